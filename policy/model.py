@@ -1,0 +1,78 @@
+"""The channel and the detector, as theory sees them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from policy.errors import ModelError, NoSteadyStateError
+
+Correlation = Literal["positive", "negative"]
+"""The sign of p11 - p01: all that round robin needs to know of the channels."""
+
+
+def check_probability(name: str, value: float) -> None:
+    if not 0 <= value <= 1:
+        raise ModelError(f"{name} is {value}; give a probability from 0 to 1.")
+
+
+@dataclass(frozen=True)
+class GilbertElliott:
+    """A two-state Markov channel.
+
+    >>> channel = GilbertElliott(p01=0.25, p11=0.75)
+    >>> channel.idle_share, channel.memory, channel.predict(1, slots=2)
+    (0.5, 0.5, 0.625)
+    """
+
+    p01: float
+    """P(idle in the next slot | busy now)."""
+    p11: float
+    """P(idle in the next slot | idle now)."""
+
+    def __post_init__(self) -> None:
+        check_probability("p01", self.p01)
+        check_probability("p11", self.p11)
+
+    @property
+    def memory(self) -> float:
+        """x = p11 - p01, the correlation between one slot and the next."""
+        return self.p11 - self.p01
+
+    @property
+    def idle_share(self) -> float:
+        """w0 = p01 / (p01 + p10), the stationary probability of idle."""
+        if self.p01 == 0 and self.p11 == 1:
+            raise NoSteadyStateError(
+                "With p01 = 0 and p11 = 1 a channel stays as it starts, so there is no unique "
+                "steady state. Raise p01 or lower p11."
+            )
+        return self.p01 / (self.p01 + (1 - self.p11))
+
+    def predict(self, belief: float, slots: int = 1) -> float:
+        """P(idle) `slots` after it was `belief`: w0 + (belief - w0) x^slots."""
+        if self.memory == 1:
+            return belief
+        idle_share = self.idle_share
+        return idle_share + (belief - idle_share) * self.memory**slots
+
+
+@dataclass(frozen=True)
+class SensingErrors:
+    """A detector's error rates."""
+
+    pfa: float = 0.0
+    """False alarm: P(sensed busy | idle)."""
+    pmd: float = 0.0
+    """Missed detection: P(sensed idle | busy)."""
+
+    def __post_init__(self) -> None:
+        check_probability("pfa", self.pfa)
+        check_probability("pmd", self.pmd)
+
+
+PERFECT = SensingErrors()
+
+
+def correlation_of(channels: Sequence[GilbertElliott]) -> Correlation:
+    """The rule that suits these channels; for unequal ones, that suits their mean memory."""
+    return "positive" if sum(channel.memory for channel in channels) >= 0 else "negative"

@@ -1,0 +1,67 @@
+"""Myopic sensing without beliefs: Theorem 1 of the paper.
+
+Invariant: the queue lists the channels from most to least likely idle, so its head is the myopic
+choice. Three facts keep it so with no probabilities:
+
+1. A channel just seen idle has the highest belief of all, and stays at the head.
+2. A channel just seen busy has the lowest, and goes to the back.
+3. The passing of a slot, watched or not, maps each belief w to p01 + (p11 - p01) w. That keeps
+   the order if p11 >= p01, and reverses it if p11 < p01.
+"""
+
+from collections import deque
+from collections.abc import Sequence
+
+from policy.errors import ModelError
+from policy.model import Correlation, check_probability
+
+
+class RoundRobin:
+    """Stay while idle (positive correlation), or stay while busy (negative). O(1) a slot.
+
+    `belief` is each channel's probability of being idle in the first slot. It sets the initial
+    order and is then forgotten.
+
+    >>> policy = RoundRobin(3, "positive", belief=[0.2, 0.9, 0.5])
+    >>> policy.select()
+    1
+    >>> policy.observe(idle=False)
+    >>> policy.select()
+    2
+    """
+
+    def __init__(
+        self,
+        channels: int,
+        correlation: Correlation = "positive",
+        belief: Sequence[float] | None = None,
+    ) -> None:
+        if correlation not in ("positive", "negative"):
+            raise ModelError(f"correlation is {correlation!r}; give 'positive' or 'negative'.")
+        self._queue = deque(_best_first(channels, belief))
+        self._reverses = correlation == "negative"
+        self._backwards = False  # Reading the queue from its other end reverses it in O(1).
+
+    def select(self) -> int:
+        return self._queue[-1 if self._backwards else 0]
+
+    def observe(self, idle: bool) -> None:
+        if not idle:
+            self._queue.rotate(1 if self._backwards else -1)
+        self.skip()
+
+    def skip(self, slots: int = 1) -> None:
+        if self._reverses and slots % 2:
+            self._backwards = not self._backwards
+
+
+def _best_first(channels: int, belief: Sequence[float] | None) -> list[int]:
+    if channels < 1:
+        raise ModelError(f"channels is {channels}; give 1 or more.")
+    if belief is None:
+        return list(range(channels))
+    if len(belief) != channels:
+        raise ModelError(f"belief has {len(belief)} values; give one per channel ({channels}).")
+    for value in belief:
+        check_probability("a belief", value)
+    return sorted(range(channels), key=lambda channel: -belief[channel])
