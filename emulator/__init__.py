@@ -1,0 +1,27 @@
+"""The air: primary users, their waveforms, and the link that serves them as IQ samples.
+
+It knows no detector and no policy, so it cannot share a bug with the theory that judges it.
+"""
+
+from emulator.air import Air
+from emulator.client import AirClient
+from emulator.config import AirConfig, Clock, Impairments, Waveform
+from emulator.errors import ConfigError, LinkError, ProtocolError
+from emulator.process import emulator_process
+from emulator.server import AirServer
+from emulator.traffic import MarkovTraffic
+
+__all__ = [
+    "Air",
+    "AirClient",
+    "AirConfig",
+    "AirServer",
+    "Clock",
+    "ConfigError",
+    "Impairments",
+    "LinkError",
+    "MarkovTraffic",
+    "ProtocolError",
+    "Waveform",
+    "emulator_process",
+]

@@ -1,0 +1,120 @@
+"""The radio's end of the ZMQ link."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+import zmq
+
+from emulator import wire
+from emulator.address import split_address
+from emulator.config import AirConfig
+from emulator.errors import ConfigError, LinkError, ProtocolError
+from emulator.waveforms import Samples
+from emulator.wire import Kind
+
+
+class AirClient:
+    """A radio whose samples come from an emulator, `samples` at a time, one channel wide.
+
+    In lock-step each capture is of the next slot; in real time, of the present one.
+    """
+
+    def __init__(self, address: str, samples: int = 1024, timeout_s: float = 4.0) -> None:
+        host, port = split_address(address)
+        if port == 0 or host == "0.0.0.0":
+            raise ConfigError(f"{address} is for listening. Give the emulator's host and port.")
+        self.address = f"tcp://{host}:{port}"
+        self.clipped_share = 0.0
+        self._count = samples
+        self._timeout_s = timeout_s
+        self._slot = self._take = 0
+        self._last_truth: tuple[int, float, bool] | None = None
+        self._socket: zmq.Socket[bytes] = zmq.Context.instance().socket(zmq.REQ)
+        try:
+            self._connect(ipv6=host.startswith("["))
+            with self._understood():
+                self.config = AirConfig.from_json(bytes(self._ask(Kind.DESCRIBE)))
+        except BaseException:
+            self.close()
+            raise
+        self._real_time = self.config.clock == "real-time"
+
+    def capture(self, frequency_hz: float) -> Samples:
+        if self._real_time:
+            self._slot, self._take = wire.NOW, self._take + 1
+        request = wire.CAPTURE_REQUEST.pack(
+            self._slot, frequency_hz, self.config.bandwidth_hz, self._count, self._take % 2**32
+        )
+        body = self._ask(Kind.CAPTURE, request, wire.CAPTURE_REPLY.size + 8 * self._count)
+        slot, self.clipped_share, idle = wire.CAPTURE_REPLY.unpack_from(body)
+        self._last_truth = slot, frequency_hz, idle
+        self._slot = slot + 1
+        return np.frombuffer(body, np.complex64, offset=wire.CAPTURE_REPLY.size)
+
+    def seek(self, slot: int) -> None:
+        """Make `slot` the next one captured, in lock-step. Going back gives new noise."""
+        self._take += slot < self._slot
+        self._slot = slot
+
+    def true_idle(self, slot: int, frequency_hz: float) -> bool:
+        """The ground truth, for scoring. That of the last capture costs no round trip."""
+        if self._last_truth and self._last_truth[:2] == (slot, frequency_hz):
+            return self._last_truth[2]
+        request = wire.TRUTH_REQUEST.pack(slot, frequency_hz)
+        return bool(self._ask(Kind.TRUTH, request, wire.TRUTH_REPLY.size)[0])
+
+    def epoch_s(self) -> float:
+        """When the emulator's slot 0 began, on this machine's `time.monotonic`.
+
+        It is taken from the quickest of several exchanges, and is right to half of that one.
+        """
+        exchanges = []
+        for _ in range(16):
+            sent_s = time.monotonic()
+            body = self._ask(Kind.TIME, reply_size=wire.TIME_REPLY.size)
+            round_trip_s = time.monotonic() - sent_s
+            elapsed_s: float = wire.TIME_REPLY.unpack(body)[0]
+            exchanges.append((round_trip_s, sent_s + round_trip_s / 2 - elapsed_s))
+        return min(exchanges)[1]
+
+    def close(self) -> None:
+        self._socket.close(linger=0)
+
+    def _connect(self, ipv6: bool) -> None:
+        socket = self._socket
+        socket.rcvtimeo = socket.sndtimeo = round(1000 * self._timeout_s)
+        socket.maxmsgsize = wire.MAX_REPLY_BYTES
+        socket.ipv6 = ipv6
+        # After a timeout the socket stays usable, and a late reply is not taken for the next one.
+        socket.req_relaxed = socket.req_correlate = 1
+        try:
+            socket.connect(self.address)
+        except zmq.ZMQError:
+            raise ConfigError(f"{self.address} does not name a host; check its spelling.") from None
+
+    def _ask(self, kind: Kind, body: bytes = b"", reply_size: int | None = None) -> memoryview:
+        try:
+            self._socket.send(wire.pack(kind, body))
+            frame = self._socket.recv()
+        except zmq.Again:
+            raise LinkError(
+                f"The emulator at {self.address} gave no answer in {self._timeout_s:g} s. "
+                f"Check that it is running: sdr-app emulate --zmq {self.address}"
+            ) from None
+        with self._understood():
+            answered, reply = wire.unpack(frame)
+            if answered != kind:
+                raise ProtocolError(f"It answered: {bytes(reply[:300]).decode(errors='replace')}")
+            return reply if reply_size is None else wire.require_size(reply, reply_size)
+
+    @contextmanager
+    def _understood(self) -> Iterator[None]:
+        try:
+            yield
+        except (ProtocolError, ConfigError) as error:
+            raise LinkError(
+                f"No usable reply from {self.address}; check that it is an sdr-app emulator. "
+                f"{error}"
+            ) from None

@@ -1,0 +1,69 @@
+"""Everything that determines the air. Two emulators with equal configs give equal samples."""
+
+import json
+from dataclasses import asdict, dataclass
+from typing import Annotated, Literal, Self
+
+from pydantic import ConfigDict, Field, TypeAdapter, ValidationError, with_config
+
+from emulator.errors import ConfigError
+
+Waveform = Literal["gaussian", "qpsk", "ofdm"]
+Clock = Literal["lock-step", "real-time"]
+
+_Positive = Annotated[float, Field(gt=0)]
+
+
+@dataclass(frozen=True)
+class Impairments:
+    """What a real receiver and a real path add. All are off by default."""
+
+    dc_spike_db: float | None = None
+    """The power of a constant offset, over the noise in a channel."""
+    noise_correlation: float = 0.0
+    """Between neighbouring noise samples, from 0 (white) to below 1."""
+    drift_db: float = 0.0
+    """The noise level swings this far each way, as a sine,"""
+    drift_period_slots: int = 100_000
+    """with this period."""
+    fading: bool = False
+    """Rayleigh fading of each primary user, drawn anew every slot."""
+    clipping: bool = False
+    """Round and clip to a 12-bit converter whose full scale is 1."""
+
+
+@with_config(ConfigDict(allow_inf_nan=False))
+@dataclass(frozen=True)
+class AirConfig:
+    frequencies_hz: tuple[float, ...]
+    """The centre of each channel."""
+    p01: tuple[float, ...]
+    """For each channel, P(idle next | busy)."""
+    p11: tuple[float, ...]
+    """For each channel, P(idle next | idle)."""
+    seed: int
+    bandwidth_hz: _Positive = 4e6
+    """The width of a channel. A primary user's waveform is made at this sample rate."""
+    snr_db: float = 10.0
+    """A primary user's mean power, over the noise in its channel."""
+    noise_dbfs: float = -40.0
+    """The noise power in one channel's width."""
+    waveform: Waveform = "gaussian"
+    impairments: Impairments = Impairments()
+    clock: Clock = "lock-step"
+    slot_s: _Positive = 0.01
+
+    def __post_init__(self) -> None:
+        if not 0 < len(self.frequencies_hz) == len(self.p01) == len(self.p11):
+            raise ConfigError("Give one frequency, one p01 and one p11 for each channel.")
+
+    def to_json(self) -> str:
+        return json.dumps(asdict(self))
+
+    @classmethod
+    def from_json(cls, text: str | bytes) -> Self:
+        try:
+            return TypeAdapter(cls).validate_json(text)
+        except ValidationError as error:
+            first = error.errors()[0]
+            raise ConfigError(f"Not a description of air: {first['loc']} {first['msg']}") from None

@@ -1,0 +1,51 @@
+"""What a primary user sends: unit mean power, at one sample per hertz of channel width."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from emulator.config import Waveform
+
+Samples = NDArray[np.complex64]
+
+_QPSK = np.exp(1j * np.pi * np.array([1, 3, 5, 7]) / 4)
+_ROLL_OFF = 0.35
+_OFDM_SIZE, _OFDM_PREFIX = 64, 16
+_OFDM_CARRIERS = np.r_[-26:0, 1:27]
+
+
+def gaussian(rng: np.random.Generator, count: int, power: float = 1.0) -> Samples:
+    """White circular Gaussian noise."""
+    parts = rng.standard_normal(2 * count, dtype=np.float32)
+    parts *= (power / 2) ** 0.5
+    return parts.view(np.complex64)
+
+
+def qpsk(rng: np.random.Generator, count: int) -> Samples:
+    """Root-raised-cosine QPSK, 2 samples a symbol: it fills 68% of the channel."""
+    symbols = count // 2 + 1
+    impulses = np.zeros(2 * symbols, dtype=np.complex128)
+    impulses[::2] = _QPSK[rng.integers(4, size=symbols)]
+    per_symbol = np.abs(np.fft.fftfreq(2 * symbols, d=0.5))
+    into_roll_off = ((per_symbol - (1 - _ROLL_OFF) / 2) / _ROLL_OFF).clip(0, 1)
+    pulse = 2 * np.cos(np.pi / 2 * into_roll_off)
+    return np.fft.ifft(np.fft.fft(impulses) * pulse)[:count].astype(np.complex64)
+
+
+def ofdm(rng: np.random.Generator, count: int) -> Samples:
+    """QPSK on 52 of 64 carriers with a 16-sample cyclic prefix, as in 802.11a."""
+    length = _OFDM_SIZE + _OFDM_PREFIX
+    grid = np.zeros((count // length + 2, _OFDM_SIZE), dtype=np.complex128)
+    grid[:, _OFDM_CARRIERS] = _QPSK[rng.integers(4, size=(len(grid), len(_OFDM_CARRIERS)))]
+    symbols = np.fft.ifft(grid) * (_OFDM_SIZE / np.sqrt(len(_OFDM_CARRIERS)))
+    stream = np.hstack([symbols[:, -_OFDM_PREFIX:], symbols]).ravel()
+    start = rng.integers(length)  # The receiver is not synchronised to the symbols.
+    return stream[start : start + count].astype(np.complex64)
+
+
+WAVEFORMS: dict[Waveform, Callable[[np.random.Generator, int], Samples]] = {
+    "gaussian": gaussian,
+    "qpsk": qpsk,
+    "ofdm": ofdm,
+}
