@@ -1,0 +1,34 @@
+"""The energy detector."""
+
+import math
+from typing import NamedTuple
+
+from sensing.calibration import OVERLOAD_SHARE, Calibration
+from sensing.energy import decibels, mean_power
+from sensing.radio import Samples
+
+
+class Decision(NamedTuple):  # One is made every slot, and a frozen dataclass is slow to make.
+    status: str
+    """`ok`, or why the samples allow no decision: `blank` or `clipped`."""
+    idle: bool = False
+    power_dbfs: float | None = None
+    threshold_dbfs: float | None = None
+
+
+class EnergyDetector:
+    """Calls a channel idle when its power is under the calibrated threshold."""
+
+    def __init__(self, calibration: Calibration) -> None:
+        self._remove_dc = calibration.remove_dc
+        self._thresholds_dbfs = [channel.threshold_dbfs for channel in calibration.channels]
+
+    def decide(self, samples: Samples, channel: int, clipped_share: float = 0.0) -> Decision:
+        power = mean_power(samples, self._remove_dc)
+        if not 0 < power < math.inf:  # Even an empty channel has noise: this is a gap in the data.
+            return Decision("blank")
+        power_dbfs, threshold_dbfs = decibels(power), self._thresholds_dbfs[channel]
+        idle = power_dbfs < threshold_dbfs
+        if idle and clipped_share > OVERLOAD_SHARE:  # An overloaded converter hides weak signals.
+            return Decision("clipped", False, power_dbfs, threshold_dbfs)
+        return Decision("ok", idle, power_dbfs, threshold_dbfs)

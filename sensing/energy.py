@@ -1,0 +1,47 @@
+"""The energy statistic and its gamma law.
+
+The mean power of n independent complex Gaussian samples is gamma distributed with shape n. Real
+noise behaves as if n were far smaller, so `shape` below is to be measured, not assumed.
+"""
+
+import math
+
+import numpy as np
+from scipy.special import gammaincc, gammainccinv
+
+from sensing.radio import Samples
+
+
+def mean_power(samples: Samples, remove_dc: bool = True) -> float:
+    """Mean |x|^2, by default about the samples' own mean, which makes it blind to a DC spike.
+
+    >>> mean_power(np.array([5 + 1j, 5 - 1j], dtype=np.complex64))
+    1.0
+    """
+    if not len(samples):
+        return math.nan
+    if remove_dc:
+        # Subtracting first matters: E|x|^2 - |E x|^2 in float32 would lose noise under a spike.
+        samples = samples - samples.sum() / len(samples)
+    return float(np.vdot(samples, samples).real) / len(samples)
+
+
+def threshold_factor(shape: float, pfa: float) -> float:
+    """The multiple of its mean that gamma-distributed noise power exceeds with probability `pfa`.
+
+    >>> round(threshold_factor(1024, 0.01), 4)
+    1.0741
+    """
+    return float(gammainccinv(shape, pfa) / shape)
+
+
+def detection_probability(shape: float, pfa: float, snr_db: float) -> float:
+    """For a Gaussian signal in known noise: Q(shape, shape * factor / (1 + snr)).
+
+    Q is the regularised upper incomplete gamma function.
+    """
+    return float(gammaincc(shape, shape * threshold_factor(shape, pfa) / (1 + 10 ** (snr_db / 10))))
+
+
+def decibels(power: float) -> float:
+    return 10 * math.log10(power)

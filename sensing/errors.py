@@ -1,0 +1,17 @@
+"""What `sensing` raises."""
+
+
+class SensingError(ValueError):
+    """A setting or an input cannot be used."""
+
+
+class RecordingError(SensingError):
+    """A file cannot be read as IQ samples."""
+
+
+class CalibrationError(SensingError):
+    """The samples give nothing to set a threshold from."""
+
+
+class RadioError(OSError):
+    """A radio failed."""

@@ -1,0 +1,71 @@
+"""A recording's samples and settings, whatever file they came from."""
+
+from bisect import bisect_right
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sensing.files.sample_types import SampleType
+from sensing.radio import Samples
+
+
+@dataclass(frozen=True)
+class Segment:
+    start: int
+    """The index of its first sample in the recording."""
+    data: NDArray[np.uint8]
+    """Mapped bytes, a row per sample."""
+
+
+@dataclass(frozen=True)
+class Contents:
+    """What a reader finds in a file. A setting that the file does not state is None."""
+
+    sample_type: SampleType
+    segments: tuple[Segment, ...]
+    sample_rate_hz: float | None = None
+    frequency_hz: float | None = None
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Recording:
+    path: Path
+    sample_type: SampleType
+    segments: tuple[Segment, ...]
+    sample_rate_hz: float
+    frequency_hz: float
+    """The centre of the band."""
+    notes: tuple[str, ...] = ()
+    """What was assumed or left out in reading it."""
+
+    @property
+    def length(self) -> int:
+        """In complex samples."""
+        return self.segments[-1].start + len(self.segments[-1].data)
+
+    def read(self, start: int, count: int) -> Samples:
+        """`count` samples from `start`; all zeros if any of them is missing."""
+        pieces, position = [], start
+        index = max(0, bisect_right(self.segments, start, key=lambda s: s.start) - 1)
+        while position < start + count:
+            if index == len(self.segments) or self.segments[index].start > position:
+                return np.zeros(count, dtype=np.complex64)
+            segment = self.segments[index]
+            pieces.append(segment.data[position - segment.start : start + count - segment.start])
+            position, index = position + len(pieces[-1]), index + 1
+        data = pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
+        return self.sample_type.decode(data.ravel())
+
+
+def map_bytes(path: Path) -> NDArray[np.uint8]:
+    if not path.stat().st_size:  # An empty file cannot be mapped.
+        return np.zeros(0, dtype=np.uint8)
+    return np.asarray(np.memmap(path, dtype=np.uint8, mode="r"))
+
+
+def rows(data: NDArray[np.uint8], row_bytes: int) -> NDArray[np.uint8]:
+    """Whole rows only: a recorder that is stopped often cuts its last sample short."""
+    return data[: len(data) - len(data) % row_bytes].reshape(-1, row_bytes)

@@ -1,0 +1,141 @@
+"""SigMF recordings: a metadata file beside its dataset, or both in a tar archive.
+
+The samples are mapped here, not by the sigmf library, so that a dataset with a cut-off last sample
+or with a header before each capture opens too, and so that clipping can be judged on raw codes.
+"""
+
+import json
+import tarfile
+from pathlib import Path, PurePosixPath
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import BaseModel, ConfigDict, Field, NonNegativeInt, PositiveFloat, ValidationError
+
+from sensing.errors import RecordingError
+from sensing.files.recording import Contents, Segment, map_bytes, rows
+from sensing.files.sample_types import SampleType
+
+META, DATA, ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf"
+MAX_METADATA_BYTES = 2**28
+
+
+class _Core(BaseModel):
+    model_config = ConfigDict(alias_generator="core:{}".format, allow_inf_nan=False)
+
+
+class _Global(_Core):
+    datatype: str
+    sample_rate: PositiveFloat | None = None
+    num_channels: int = Field(1, ge=1, le=2**16)
+    offset: NonNegativeInt = 0
+    dataset: str | None = None
+    trailing_bytes: NonNegativeInt = 0
+
+
+class _Capture(_Core):
+    sample_start: NonNegativeInt = 0
+    frequency: float | None = None
+    header_bytes: NonNegativeInt = 0
+
+
+class _Metadata(BaseModel):
+    general: _Global = Field(alias="global")
+    captures: list[_Capture] = []
+
+
+def read_pair(path: Path) -> Contents:
+    """From either of the two files."""
+    meta_path = path if path.suffix.lower() == META else _beside(path, META)
+    if not meta_path.is_file():
+        raise RecordingError(
+            f"its metadata, {meta_path.name}, is not beside it. "
+            "Put it there, or give --format and --sample-rate."
+        )
+    metadata = _parse(map_bytes(meta_path))
+    named = metadata.general.dataset
+    data_path = path.with_name(PurePosixPath(named).name or "?") if named else _beside(path, DATA)
+    if not data_path.is_file():
+        raise RecordingError(f"its samples, {data_path.name}, are not beside it. Put them there.")
+    return _contents(metadata, map_bytes(data_path))
+
+
+def read_archive(path: Path) -> Contents:
+    """In place: nothing is extracted."""
+    try:
+        with tarfile.open(path, "r:") as archive:
+            members = {PurePosixPath(m.name): m for m in archive if m.isfile() and not m.issparse()}
+    except (tarfile.TarError, ValueError, OverflowError) as error:
+        raise RecordingError(
+            f"it is not a whole, uncompressed tar archive ({error}). Unpack it or fetch it again."
+        ) from None
+    # macOS adds a "._" twin of each file to the archives that it makes.
+    metas = [name for name in members if name.suffix == META and not name.name.startswith("._")]
+    if len(metas) != 1:
+        raise RecordingError(f"it holds {len(metas)} recordings. Unpack it and give one {META}.")
+    whole = map_bytes(path)
+
+    def member(name: PurePosixPath) -> NDArray[np.uint8]:
+        if name not in members:
+            raise RecordingError(f"it lacks its samples, {name}. Fetch the whole recording.")
+        return whole[members[name].offset_data :][: members[name].size]
+
+    metadata = _parse(member(metas[0]))
+    named = metas[0].parent / (metadata.general.dataset or "")
+    return _contents(metadata, member(named if named in members else metas[0].with_suffix(DATA)))
+
+
+def _beside(path: Path, suffix: str) -> Path:
+    return path.with_suffix(suffix.upper() if path.suffix.isupper() else suffix)
+
+
+def _parse(data: NDArray[np.uint8]) -> _Metadata:
+    if len(data) > MAX_METADATA_BYTES:
+        raise RecordingError(f"its metadata is over {MAX_METADATA_BYTES >> 20} MiB. Trim it.")
+    try:
+        try:
+            document = json.loads(data.tobytes())
+        except UnicodeDecodeError:  # A legacy code page can only garble text that is not read here.
+            document = json.loads(data.tobytes().decode("latin-1"))
+        return _Metadata.model_validate(document)
+    except ValidationError as error:
+        first = error.errors()[0]
+        problem = f"{' '.join(map(str, first['loc']))}: {first['msg']}"
+    except (ValueError, RecursionError) as error:
+        problem = str(error)
+    raise RecordingError(f"its metadata is not valid SigMF ({problem}). Correct the {META} file.")
+
+
+def _contents(metadata: _Metadata, data: NDArray[np.uint8]) -> Contents:
+    general = metadata.general
+    if general.datatype.lower().startswith("r"):
+        raise RecordingError(
+            f"its samples are real-valued ({general.datatype}), not IQ. Give a complex recording."
+        )
+    sample_type = SampleType.named(general.datatype)
+    row_bytes = sample_type.size * general.num_channels
+    data = data[: max(0, len(data) - general.trailing_bytes)]
+    captures = sorted(metadata.captures, key=lambda c: c.sample_start) or [_Capture()]
+    # Indices count from core:offset, though some writers count from 0 all the same.
+    origin = general.offset if captures[0].sample_start >= general.offset else 0
+    starts = [capture.sample_start - origin for capture in captures]
+    frequency_hz = captures[0].frequency
+
+    segments, header_bytes = [], 0
+    for capture, start, end in zip(captures, starts, [*starts[1:], len(data)], strict=True):
+        header_bytes += capture.header_bytes
+        piece = rows(
+            data[header_bytes + start * row_bytes : header_bytes + end * row_bytes], row_bytes
+        )
+        if len(piece) and capture.frequency in (frequency_hz, None):
+            segments.append(Segment(start - starts[0], piece[:, : sample_type.size]))
+
+    notes = []
+    if general.num_channels > 1:
+        notes.append(f"The recording has {general.num_channels} receivers; the first is used.")
+    if elsewhere := sum(c.frequency not in (frequency_hz, None) for c in captures):
+        notes.append(
+            f"{elsewhere} of the recording's {len(captures)} captures are at another frequency "
+            "than the first, and are left out."
+        )
+    return Contents(sample_type, tuple(segments), general.sample_rate, frequency_hz, tuple(notes))

@@ -1,0 +1,1 @@
+"""Sources of samples that satisfy `sensing.Radio`."""

@@ -1,0 +1,88 @@
+"""A recording, replayed as a radio."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sensing.errors import RecordingError
+from sensing.files import Recording
+from sensing.radio import Samples
+from sensing.subbands import Subbands
+
+MAX_BLOCK = 2**24
+"""The most recorded samples that one slot may take."""
+
+
+class RecordingRadio:
+    """Splits the recorded band into `channels` equal sub-bands, lowest first.
+
+    A slot senses `samples` of one sub-band, and so `samples * channels` of the recording. Slots
+    follow each other without a gap, unless `slot_s` spaces them out. Each capture is of the next
+    slot. The recording's DC spike is removed here, so a detector need not blind itself to DC.
+    """
+
+    def __init__(
+        self, recording: Recording, channels: int, samples: int, slot_s: float | None = None
+    ) -> None:
+        self._recording = recording
+        self._block = samples * channels
+        rate_hz = recording.sample_rate_hz
+        if self._block > MAX_BLOCK:
+            raise RecordingError(
+                f"samples times channels is {self._block:,}, over the limit of {MAX_BLOCK:,} "
+                "for a recording. Lower one of them."
+            )
+        self._stride = self._block if slot_s is None else round(slot_s * rate_hz)
+        if self._stride < self._block:
+            raise RecordingError(
+                f"{samples} samples of one of {channels} sub-bands take "
+                f"{1000 * self._block / rate_hz:g} ms, longer than a slot. "
+                "Raise --slot-ms or lower --samples."
+            )
+        self.slot_s = self._stride / rate_hz
+        self.slots = max(0, (recording.length - self._block) // self._stride + 1)
+        self.frequencies_hz = tuple(
+            recording.frequency_hz + (channel + 0.5 - channels / 2) * rate_hz / channels
+            for channel in range(channels)
+        )
+        self.clipped_share = 0.0
+        self._subbands = Subbands(self._block, samples)
+        self._slot = 0
+        self._loaded: tuple[int, Samples] | None = None
+
+    def seek(self, slot: int) -> None:
+        """Make `slot` the next one captured."""
+        self._slot = slot
+
+    def capture(self, frequency_hz: float) -> Samples:
+        if not 0 <= self._slot < self.slots:
+            raise RecordingError(f"The recording has {self.slots} slots, and no slot {self._slot}.")
+        if self._loaded is None or self._loaded[0] != self._slot:
+            block = self._recording.read(self._slot * self._stride, self._block)
+            self.clipped_share = self._recording.sample_type.clipped_share(block)
+            self._loaded = self._slot, self._subbands.spectrum(block)
+        self._slot += 1
+        return self._subbands.samples(self._loaded[1], self._offset(frequency_hz))
+
+    def powers(self, slots: int) -> Iterator[NDArray[np.float32]]:
+        """Every channel's power in the first `slots` slots, in pieces with a row per slot."""
+        rows = max(1, 2**18 // self._block)
+        offsets = [self._offset(frequency_hz) for frequency_hz in self.frequencies_hz]
+        for first in range(0, slots, rows):
+            starts = range(
+                first * self._stride, min(first + rows, slots) * self._stride, self._stride
+            )
+            blocks = np.array([self._recording.read(start, self._block) for start in starts])
+            spectrum = self._subbands.spectrum(blocks)
+            parts = (self._subbands.bins(spectrum, offset).view(np.float32) for offset in offsets)
+            yield np.column_stack([np.einsum("ij,ij->i", part, part) for part in parts])
+
+    def close(self) -> None:
+        self._loaded = None
+
+    def _offset(self, frequency_hz: float) -> float:
+        offset = (frequency_hz - self._recording.frequency_hz) / self._recording.sample_rate_hz
+        if not abs(offset) < 0.5:
+            raise RecordingError(f"{frequency_hz:,.0f} Hz is outside the recorded band.")
+        return offset
