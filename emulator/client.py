@@ -84,11 +84,13 @@ class AirClient:
 
     def _connect(self, ipv6: bool) -> None:
         socket = self._socket
-        socket.rcvtimeo = socket.sndtimeo = round(1000 * self._timeout_s)
-        socket.maxmsgsize = wire.MAX_REPLY_BYTES
-        socket.ipv6 = ipv6
+        socket.set(zmq.RCVTIMEO, round(1000 * self._timeout_s))
+        socket.set(zmq.SNDTIMEO, round(1000 * self._timeout_s))
+        socket.set(zmq.MAXMSGSIZE, wire.MAX_REPLY_BYTES)
+        socket.set(zmq.IPV6, ipv6)
         # After a timeout the socket stays usable, and a late reply is not taken for the next one.
-        socket.req_relaxed = socket.req_correlate = 1
+        socket.set(zmq.REQ_RELAXED, 1)
+        socket.set(zmq.REQ_CORRELATE, 1)
         try:
             socket.connect(self.address)
         except zmq.ZMQError:

@@ -28,11 +28,13 @@ class AirServer:
         self.timebase = Timebase(config.slot_s)
         host, port = split_address(address)
         self._socket: zmq.Socket[bytes] = zmq.Context.instance().socket(zmq.REP)
-        self._socket.linger = 0
-        self._socket.rcvtimeo = _POLL_MS
-        self._socket.maxmsgsize = wire.MAX_REQUEST_BYTES
-        self._socket.sndhwm = 4  # A client that asks and never reads cannot pile replies up.
-        self._socket.ipv6 = host.startswith("[")
+        self._socket.set(zmq.LINGER, 0)
+        self._socket.set(zmq.RCVTIMEO, _POLL_MS)
+        self._socket.set(zmq.MAXMSGSIZE, wire.MAX_REQUEST_BYTES)
+        # Bounds what a client that never reads can pile up. It must stay over 200: libzmq may learn
+        # of delivered replies only every 100 requests, and drops new ones meanwhile.
+        self._socket.set(zmq.SNDHWM, 256)
+        self._socket.set(zmq.IPV6, host.startswith("["))
         try:
             self._socket.bind(f"tcp://{host}:{port}")
         except zmq.ZMQError as error:

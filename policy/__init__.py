@@ -6,12 +6,13 @@ Sensing for Multi-Channel Opportunistic Access", 2008.
 
 from policy.errors import ModelError, NoSteadyStateError
 from policy.estimation import ChannelFit, TransitionCounts
-from policy.model import Correlation, GilbertElliott, SensingErrors, correlation_of
+from policy.model import PERFECT, Correlation, GilbertElliott, SensingErrors, correlation_of
 from policy.protocol import Policy
 from policy.round_robin import RoundRobin
 from policy.simulator import Simulation, simulate
 
 __all__ = [
+    "PERFECT",
     "ChannelFit",
     "Correlation",
     "GilbertElliott",

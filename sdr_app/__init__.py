@@ -1,0 +1,46 @@
+"""A cognitive-radio testbed: sense, hop, log, and compare with theory."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from sdr_app.errors import FolderError, RunFailed, RunInterrupted, ScenarioError
+
+if TYPE_CHECKING:
+    from sdr_app.job import run
+    from sdr_app.reporting import report
+    from sdr_app.rigs import Rig, open_rig
+    from sdr_app.scenario import Scenario, load_scenario
+    from sdr_app.summary import Summary
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "FolderError",
+    "Rig",
+    "RunFailed",
+    "RunInterrupted",
+    "Scenario",
+    "ScenarioError",
+    "Summary",
+    "load_scenario",
+    "open_rig",
+    "report",
+    "run",
+]
+
+# These load numpy and scipy, which `sdr-app --help` should not wait for.
+_HOMES = {
+    "Rig": "rigs",
+    "Scenario": "scenario",
+    "Summary": "summary",
+    "load_scenario": "scenario",
+    "open_rig": "rigs",
+    "report": "reporting",
+    "run": "job",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'sdr_app' has no attribute {name!r}")
+    return getattr(import_module(f"sdr_app.{_HOMES[name]}"), name)

@@ -1,7 +1,11 @@
 """Parts that tests share."""
 
+import csv
 import math
+import subprocess
+import sys
 import threading
+import time
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -47,3 +51,42 @@ def serving(config):
 def assert_share(hits, trials, expected, sigmas=4):
     standard_error = math.sqrt(expected * (1 - expected) / trials)
     assert abs(hits / trials - expected) <= sigmas * standard_error
+
+
+SDR_APP = [sys.executable, "-m", "sdr_app"]
+
+
+def sdr_app(*arguments, **options):
+    """Run the command to its end. No outcome may show a traceback."""
+    command = [*SDR_APP, *map(str, arguments)]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=300, **options)
+    assert "Traceback" not in done.stderr, done.stderr
+    return done
+
+
+@contextmanager
+def started(*arguments):
+    command = [*SDR_APP, *map(str, arguments)]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen(command, text=True, **pipes) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def wait_until(condition, patience_s=60):
+    deadline = time.monotonic() + patience_s
+    while not condition():
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.02)
+
+
+def read_log(folder):
+    with (folder / "slots.csv").open() as file:
+        return list(csv.DictReader(file))
+
+
+def wait_for_slots(folder, slots=300):
+    log = folder / "slots.csv"
+    wait_until(lambda: log.exists() and log.read_bytes().count(b"\n") > slots)

@@ -1,0 +1,58 @@
+"""The `sdr-app` command: its subcommands, its signals and its exit codes."""
+
+import io
+import os
+import signal
+import sys
+from types import FrameType
+from typing import Annotated
+
+import typer
+
+from sdr_app import __version__
+from sdr_app.commands import emulate, report, run, theory
+from sdr_app.commands.options import Exit
+from sdr_app.views.plain import warn
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for command in (run.run, theory.theory, emulate.emulate, report.report):
+    app.command()(command)
+
+
+@app.callback(invoke_without_command=True)
+def overview(
+    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+) -> None:
+    """A cognitive-radio testbed: sense, hop, log, and compare with theory."""
+    if version:
+        print(f"sdr-app {__version__}")
+        raise typer.Exit
+
+
+def main() -> None:
+    # Our arrays are small, and idle BLAS threads spin on the core that the emulator needs.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, _interrupt)
+    try:
+        app(prog_name="sdr-app")
+    except KeyboardInterrupt:
+        sys.exit(Exit.INTERRUPTED)
+    except (ValueError, OSError) as error:
+        warn(str(error), label="Error")
+        sys.exit(Exit.BAD_INPUT if isinstance(error, ValueError) else Exit.FAILED)
+
+
+def _interrupt(number: int, frame: FrameType | None) -> None:
+    """The first signal ends the work. Later ones must not cut short the tidying up."""
+    for each in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(each, lambda *_: None)
+    raise KeyboardInterrupt

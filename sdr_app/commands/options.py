@@ -1,0 +1,76 @@
+"""Flags that mean the same in every command.
+
+Their values stay text here. The scenario parses them, exactly as it parses the same keys in YAML.
+"""
+
+from enum import IntEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+if TYPE_CHECKING:
+    from sdr_app.scenario import Scenario
+
+
+class Exit(IntEnum):
+    FAILED = 1
+    BAD_INPUT = 2
+    NOT_AGREED = 3
+    INTERRUPTED = 130
+
+
+def flag(name: str, metavar: str, help: str) -> Any:
+    return typer.Option(name, metavar=metavar, help=help, show_default=False)
+
+
+Text = str | None
+
+Source = Annotated[
+    Text,
+    typer.Argument(metavar="[SCENARIO]", help="A YAML file, a run folder or a preset's name."),
+]
+Radio = Annotated[
+    Text, flag("--radio", "RADIO", "emulator (the default), tcp://HOST:PORT or a recording's path.")
+]
+Channels = Annotated[Text, flag("--channels", "N", "How many channels. Default 8.")]
+P01 = Annotated[
+    Text, flag("--p01", "P[,P...]", "P(idle next | busy): one value, or one a channel.")
+]
+P11 = Annotated[
+    Text, flag("--p11", "P[,P...]", "P(idle next | idle): one value, or one a channel.")
+]
+Slots = Annotated[Text, flag("--slots", "N", "How many slots to run.")]
+Seed = Annotated[Text, flag("--seed", "N", "The same seed gives the same air. Default: drawn.")]
+Policy = Annotated[Text, flag("--policy", "NAME", "round-robin.")]
+Correlation = Annotated[
+    Text, flag("--correlation", "SIGN", "Round robin's rule: positive, negative or auto.")
+]
+SnrDb = Annotated[
+    Text, flag("--snr-db", "DB", "Emulated primary users over the noise. Default 10.")
+]
+Pfa = Annotated[Text, flag("--pfa", "P", "The false-alarm rate to calibrate for. Default 0.01.")]
+Samples = Annotated[Text, flag("--samples", "N", "Samples for each decision.")]
+SlotMs = Annotated[Text, flag("--slot-ms", "MS", "The length of a slot.")]
+SampleRate = Annotated[Text, flag("--sample-rate", "HZ", "Such as 4e6 or 1.6M.")]
+Frequency = Annotated[
+    Text,
+    flag("--frequency", "HZ", "Channel 0, or a recording's centre: 2.412e9, 2412M, 2.412 GHz."),
+]
+Format = Annotated[Text, flag("--format", "TYPE", "A raw recording's: cu8, cs8, cs16 or cf32.")]
+Clock = Annotated[
+    Text, flag("--clock", "CLOCK", "The emulator's: lock-step (default) or real-time.")
+]
+Out = Annotated[Path | None, flag("--out", "DIR", "The new run folder. Default: runs/DATE_TIME.")]
+Check = Annotated[bool, typer.Option("--check", help="Exit with 3 unless the verdict is 'agrees'.")]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object in place of the text.")]
+
+
+def scenario_from(context: typer.Context, *own: str) -> "Scenario":
+    """The command's scenario with its flags on top, except those that are the command's `own`."""
+    from sdr_app.scenario import load_scenario
+
+    flags = {k: v for k, v in context.params.items() if k not in (*own, "as_json")}
+    if clock := flags.pop("clock", None):
+        flags["emulator"] = {"clock": clock}
+    return load_scenario(**flags)

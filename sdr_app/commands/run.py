@@ -1,0 +1,50 @@
+"""sdr-app run"""
+
+import typer
+
+from sdr_app.commands import options as o
+from sdr_app.errors import RunFailed, RunInterrupted
+
+
+def run(
+    context: typer.Context,
+    source: o.Source = None,
+    radio: o.Radio = None,
+    channels: o.Channels = None,
+    p01: o.P01 = None,
+    p11: o.P11 = None,
+    slots: o.Slots = None,
+    seed: o.Seed = None,
+    policy: o.Policy = None,
+    correlation: o.Correlation = None,
+    snr_db: o.SnrDb = None,
+    pfa: o.Pfa = None,
+    samples: o.Samples = None,
+    slot_ms: o.SlotMs = None,
+    sample_rate: o.SampleRate = None,
+    frequency: o.Frequency = None,
+    format: o.Format = None,
+    clock: o.Clock = None,
+    out: o.Out = None,
+    check: o.Check = False,
+    as_json: o.Json = False,
+) -> None:
+    """Sense, hop and log, then compare the throughput with theory.
+
+    With no arguments: 8 emulated channels with p01 0.2 and p11 0.8. On any other radio, --p01 and
+    --p11 state the model that you expect.
+    """
+    scenario = o.scenario_from(context, "out", "check")
+
+    from sdr_app import job
+    from sdr_app.views.terminal import progress_bar, show_summary
+
+    try:
+        with progress_bar() as progress:
+            summary = job.run(scenario, out, progress)
+    except (RunFailed, RunInterrupted) as ending:
+        show_summary(ending.summary, as_json)
+        raise
+    show_summary(summary, as_json)
+    if check and summary.theory.verdict != "agrees":
+        raise typer.Exit(o.Exit.NOT_AGREED)

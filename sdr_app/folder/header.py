@@ -1,0 +1,47 @@
+"""run.json: what is known of a run besides its scenario and its slots.
+
+It is written before the first slot, so that a run that is killed can still be judged.
+"""
+
+import platform
+from collections.abc import Iterable
+from datetime import UTC, datetime
+from importlib.metadata import version
+from typing import Literal, Self
+
+from pydantic import BaseModel
+
+import sdr_app
+from sensing import Calibration
+from sensing.bursts import Burst
+
+FORMAT_VERSION = 1
+MOST_BURSTS = 1000
+
+
+class Header(BaseModel):
+    format_version: int = FORMAT_VERSION
+    started_at: datetime | None = None
+    ending: Literal["completed", "interrupted", "failed", "unfinished"] = "unfinished"
+    """`unfinished`: still running, or killed."""
+    radio: str = "an unknown radio"
+    has_truth: bool = False
+    versions: dict[str, str] = {}
+    notes: list[str] = []
+    calibration: Calibration | None = None
+    bursts: list[Burst] | None = None
+    """The strongest on any channel, where the radio can see them all."""
+
+    @classmethod
+    def begin(cls, radio: str, notes: Iterable[str], has_truth: bool) -> Self:
+        def storable(text: str) -> str:  # A file name need not be valid Unicode.
+            return text.encode(errors="backslashreplace").decode()
+
+        versions = {"sdr-app": sdr_app.__version__, "python": platform.python_version()}
+        return cls(
+            started_at=datetime.now(UTC).replace(microsecond=0),
+            radio=storable(radio),
+            has_truth=has_truth,
+            versions=versions | {name: version(name) for name in ("numpy", "scipy", "pyzmq")},
+            notes=list(map(storable, notes)),
+        )

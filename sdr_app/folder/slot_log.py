@@ -1,0 +1,45 @@
+"""Write slots.csv."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from sensing import Decision
+
+COLUMNS = (
+    "slot,time_s,channel,frequency_hz,power_dbfs,threshold_dbfs,sensed_idle,true_idle,reward,status"
+)
+
+
+class SlotLog:
+    """Each row goes to the kernel in one write as its slot ends, so a kill loses none."""
+
+    def __init__(self, path: Path, frequencies_hz: Sequence[float], slot_s: float) -> None:
+        self._path = path
+        self._slot_s = slot_s
+        self._places = [f"{channel},{hz:.15g}" for channel, hz in enumerate(frequencies_hz)]
+        self._file = path.open("xb", buffering=0)
+        self._write(f"{COLUMNS}\n")
+
+    def append(self, slot: int, channel: int, decision: Decision, true_idle: bool | None) -> None:
+        status, idle, power_dbfs, threshold_dbfs = decision
+        levels = "," if power_dbfs is None else f"{power_dbfs:.4f},{threshold_dbfs:.4f}"
+        truth = "" if true_idle is None else int(true_idle)
+        reward = idle and truth != 0
+        self._write(
+            f"{slot},{slot * self._slot_s:.6f},{self._places[channel]},{levels},"
+            f"{idle:d},{truth},{reward:d},{status}\n"
+        )
+
+    def close(self) -> None:
+        self._file.close()
+
+    def _write(self, row: str) -> None:
+        data = row.encode()
+        try:
+            while data:  # A disk that fills takes part of a row, and refuses the rest.
+                data = data[self._file.write(data) :]
+        except OSError as error:
+            raise OSError(
+                f"Cannot write {self._path}: {error.strerror}. The slots so far are kept; "
+                f"make room and run `sdr-app report {self._path.parent}`."
+            ) from None

@@ -1,0 +1,97 @@
+"""Read slots.csv: as it was written, as a crash left it, or as a spreadsheet saved it again."""
+
+import csv
+import re
+from collections.abc import Iterator
+from itertools import islice
+from operator import itemgetter
+from pathlib import Path
+from typing import NamedTuple, TextIO
+
+from sdr_app.errors import FolderError
+from sdr_app.folder.slot_log import COLUMNS
+from sdr_app.text_files import open_text
+
+_NEEDED = ("slot", "channel", "sensed_idle", "true_idle", "status")
+_FLAGS = {"0": False, "1": True, "false": False, "true": True, "": None, "nan": None, "na": None}
+_WHOLE = re.compile(r"(?P<digits>\d{1,3}(?:\D\d{3})+|\d+)(?:[.,]0{1,2})?")
+
+
+class SlotRecord(NamedTuple):
+    slot: int
+    channel: int
+    sensed_idle: bool
+    true_idle: bool | None
+    status: str
+
+
+def read_slots(path: Path, channels: int) -> Iterator[SlotRecord]:
+    """Every whole row, in constant memory. Only the last row may be cut short."""
+    with open_text(path) as file:
+        header_line, delimiter, names = _find_header(file, path)
+        if not names:
+            return
+        pick = itemgetter(*map(names.index, _NEEDED))
+        rows = csv.reader(_whole_lines(file), delimiter=delimiter)
+        expected = 0
+        try:
+            for row in rows:
+                if not "".join(row).strip():
+                    continue
+                record = _parse(*pick(row))
+                if record.slot != expected:
+                    raise ValueError(f"slot {expected} should come next, not {record.slot}")
+                if not 0 <= record.channel < channels:
+                    raise ValueError(f"the scenario has no channel {record.channel}")
+                expected += 1
+                yield record
+        except (ValueError, IndexError, csv.Error) as error:
+            problem = "it has too few columns" if isinstance(error, IndexError) else error
+            raise FolderError(
+                f"{path}, line {header_line + rows.line_num}: {problem}. "
+                "Restore the row, or delete it and all that follow."
+            ) from None
+
+
+def _find_header(file: TextIO, path: Path) -> tuple[int, str, list[str]]:
+    """Its line number, delimiter and names. No names if the run ended before it was written."""
+    line, number = "", 0
+    for number, line in enumerate(islice(iter(lambda: file.readline(2**16), ""), 20), start=1):
+        for delimiter in ",;\t|":
+            cells = line.lower().split(delimiter)
+            names = [cell.strip().strip('"').strip().replace(" ", "_") for cell in cells]
+            if set(_NEEDED) <= set(names):
+                return number, delimiter, names
+    if number <= 1 and COLUMNS.startswith(line):
+        return 0, ",", []
+    raise FolderError(f"{path} has no header with the columns {', '.join(_NEEDED)}. Restore it.")
+
+
+def _whole_lines(file: TextIO) -> Iterator[str]:
+    """A last line with no ending is whole only if its status is: editors drop the final newline."""
+    for line in file:
+        if line.endswith("\n") or re.search(r"\b(ok|late|blank|clipped)\W*$", line[-40:], re.I):
+            yield line.replace("\0", "")  # A power cut can leave zeros where rows were to go.
+
+
+def _parse(slot: str, channel: str, sensed_idle: str, true_idle: str, status: str) -> SlotRecord:
+    status, sensed = status.strip().lower(), _flag(sensed_idle)
+    if not status or (status == "ok" and sensed is None):
+        raise ValueError("status or sensed_idle is empty")
+    return SlotRecord(_whole(slot), _whole(channel), bool(sensed), _flag(true_idle), status)
+
+
+def _whole(text: str) -> int:
+    if text.isdecimal():
+        return int(text)
+    if match := _WHOLE.fullmatch(text.strip()):
+        return int(re.sub(r"\D", "", match["digits"]))
+    raise ValueError(f"{text[:40]!r} is not a whole number")
+
+
+def _flag(text: str) -> bool | None:
+    if text not in _FLAGS:
+        text = re.sub(r"[.,]0*$", "", text.strip().lower())
+        if text not in _FLAGS:
+            raise ValueError(f"{text[:40]!r} is not 0 or 1")
+    return _FLAGS[text]

@@ -1,0 +1,80 @@
+"""The main job: open a radio, calibrate, run the slots, and judge the result."""
+
+import heapq
+from contextlib import closing, suppress
+from pathlib import Path
+
+from policy import RoundRobin
+from sdr_app.errors import RunFailed, RunInterrupted
+from sdr_app.folder import Header, RunFolder
+from sdr_app.folder.header import MOST_BURSTS
+from sdr_app.loop import Progress, calibrate, run_slots
+from sdr_app.reporting import report
+from sdr_app.rigs import Rig, open_rig
+from sdr_app.scenario import Scenario
+from sdr_app.scenario.model import required
+from sdr_app.summary import Summary
+from sensing import CalibrationError, EnergyDetector
+
+
+def run(
+    setup: Scenario | Rig, out: str | Path | None = None, progress: Progress | None = None
+) -> Summary:
+    """Run a scenario, or a rig that is already open, into the new folder `out`.
+
+    Without `out`, the folder goes under ./runs. However the run ends, its folder is finished:
+    `RunInterrupted` and `RunFailed` carry the summary of the slots that were logged.
+    """
+    progress = progress or Progress()
+    RunFolder.check_free(out)
+    if isinstance(setup, Scenario):
+        with open_rig(setup) as rig:
+            folder, cause = _record(rig, out, progress)
+    else:
+        folder, cause = _record(setup, out, progress)
+
+    progress.begin("Summarising")
+    try:
+        summary = report(folder.path)
+    except KeyboardInterrupt as interrupt:
+        summary, cause = report(folder.path), cause or interrupt
+    if isinstance(cause, KeyboardInterrupt):
+        raise RunInterrupted(summary) from None
+    if isinstance(cause, ValueError):
+        raise cause
+    if cause:
+        raise RunFailed(str(cause), summary) from cause
+    return summary
+
+
+def _record(
+    rig: Rig, out: str | Path | None, progress: Progress
+) -> tuple[RunFolder, BaseException | None]:
+    """Fill a new folder. Also returns what cut the run short, if anything did."""
+    scenario = rig.scenario
+    policy = RoundRobin(
+        len(rig.frequencies_hz),
+        scenario.rule,
+        scenario.initial_belief and scenario.per_channel(scenario.initial_belief),
+    )
+    header = Header.begin(rig.description, rig.notes, has_truth=rig.truth is not None)
+    folder = RunFolder.create(out, scenario, header)
+    cause: BaseException | None = None
+    try:
+        with closing(folder.open_log(rig.frequencies_hz, required(scenario.slot_ms) / 1000)) as log:
+            header.calibration = calibrate(rig, progress)
+            folder.write_header(header)
+            run_slots(rig, EnergyDetector(header.calibration), policy, log, progress)
+        if rig.find_bursts:
+            progress.begin("Scanning every channel")
+            bursts = rig.find_bursts(header.calibration)
+            strongest = heapq.nlargest(MOST_BURSTS, bursts, key=lambda b: b.peak_over_noise_db)
+            header.bursts = sorted(strongest, key=lambda burst: burst.first_slot)
+        header.ending = "completed"
+    except KeyboardInterrupt as interrupt:
+        header.ending, cause = "interrupted", interrupt
+    except (OSError, CalibrationError) as error:
+        header.ending, cause = "failed", error
+    with suppress(OSError):  # On a full disk the earlier header stands, and the log is whole.
+        folder.write_header(header)
+    return folder, cause

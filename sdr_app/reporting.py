@@ -1,0 +1,69 @@
+"""From a run folder alone to its summary. A run makes its own summary this way too."""
+
+from collections import Counter
+from pathlib import Path
+
+from sdr_app.errors import FolderError
+from sdr_app.folder import Header, RunFolder
+from sdr_app.folder.run_folder import REPORT, SUMMARY
+from sdr_app.scenario import Scenario
+from sdr_app.summary import ChannelSummary, DetectorSummary, Summary
+from sdr_app.verdict import Tally, judge
+from sdr_app.views.page import render_page
+
+
+def report(path: str | Path) -> Summary:
+    """Summarise a run, finished or not, and save summary.json and report.html in its folder.
+
+    A folder that cannot be written to still gives its summary, with a warning.
+    """
+    try:
+        folder = RunFolder.open(path)
+        header, scenario = folder.read_header(), folder.read_scenario()
+        if not (scenario.channels and scenario.slot_ms and scenario.slots):
+            raise FolderError(f"{folder.path} holds a scenario, but not one that a run wrote.")
+        records = folder.read_slots(scenario.channels, begun=header.calibration is not None)
+        tally = Tally(records, scenario.model())
+    except OSError as error:
+        raise FolderError(f"Cannot read {error.filename or path}: {error.strerror}.") from None
+    summary = _summarise(folder, scenario, header, tally)
+    try:
+        folder.write(SUMMARY, summary.model_dump_json(indent=2))
+        folder.write(REPORT, render_page(summary))
+    except OSError as error:
+        summary.warnings.append(f"{error} Run `sdr-app report` on the folder once it is writable.")
+    return summary
+
+
+def _summarise(folder: RunFolder, scenario: Scenario, header: Header, tally: Tally) -> Summary:
+    if tally.outcomes:
+        header.has_truth = tally.count(true_idle=True) + tally.count(true_idle=False) > 0
+    visits: Counter[int] = Counter()
+    idle: Counter[int] = Counter()
+    for outcome, slots in tally.outcomes.items():
+        visits[outcome.channel] += slots
+        idle[outcome.channel] += slots * outcome.sensed_idle
+    warnings = header.calibration.warnings() if header.calibration else []
+    if header.ending == "completed" and tally.slots != scenario.slots:
+        warnings.append(f"The log has {tally.slots:,} of the run's {scenario.slots:,} slots.")
+    return Summary(
+        **dict(header),
+        slots=tally.slots,
+        lost_slots=tally.lost.total(),
+        lost_by_status=tally.lost,
+        throughput=_share(tally.rewards, tally.slots),
+        throughput_basis="truth" if header.has_truth else "sensed",
+        collisions=_share(tally.collisions, tally.slots) if header.has_truth else None,
+        detector=DetectorSummary(pfa=_share(*tally.errors(True)), pmd=_share(*tally.errors(False))),
+        theory=judge(scenario, header, tally),
+        channels=[
+            ChannelSummary(channel=c, slots=visits[c], sensed_idle=idle[c]) for c in sorted(visits)
+        ],
+        warnings=warnings,
+        scenario=scenario,
+        folder=folder.path,
+    )
+
+
+def _share(part: int, whole: int) -> float | None:
+    return part / whole if whole else None

@@ -1,0 +1,45 @@
+"""Between a scenario and the emulator's own description of the air."""
+
+import secrets
+from dataclasses import asdict, fields
+from typing import Any
+
+from emulator import AirConfig, Impairments
+from sdr_app.rigs.plan import DEFAULT_MODEL, with_plan
+from sdr_app.scenario import EmulatorSettings, Scenario
+from sdr_app.scenario.model import required
+
+
+def air_for(scenario: Scenario) -> AirConfig:
+    """The air that a scenario describes. A seed is drawn if it has none."""
+    scenario, centres_hz = with_plan(scenario.with_defaults(**DEFAULT_MODEL))
+    settings = scenario.emulator or EmulatorSettings()
+    return AirConfig(
+        frequencies_hz=centres_hz,
+        p01=scenario.per_channel(required(scenario.p01)),
+        p11=scenario.per_channel(required(scenario.p11)),
+        seed=secrets.randbits(32) if scenario.seed is None else scenario.seed,
+        bandwidth_hz=required(scenario.sample_rate_hz),
+        snr_db=AirConfig.snr_db if scenario.snr_db is None else scenario.snr_db,
+        noise_dbfs=settings.noise_dbfs,
+        waveform=settings.waveform,
+        impairments=Impairments(**{f.name: getattr(settings, f.name) for f in fields(Impairments)}),
+        clock=settings.clock,
+        slot_s=scenario.slot_ms / 1000 if scenario.slot_ms else AirConfig.slot_s,
+    )
+
+
+def settings_of(air: AirConfig) -> dict[str, Any]:
+    """The scenario's settings that only the emulator decides."""
+    return {
+        "seed": air.seed,
+        "snr_db": air.snr_db,
+        "sample_rate_hz": air.bandwidth_hz,
+        "slot_ms": round(1000 * air.slot_s, 9),
+        "emulator": EmulatorSettings(
+            clock=air.clock,
+            waveform=air.waveform,
+            noise_dbfs=air.noise_dbfs,
+            **asdict(air.impairments),
+        ),
+    }

@@ -1,0 +1,38 @@
+"""Choose the kind of rig by the form of `radio`."""
+
+import re
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from pathlib import Path
+
+from sdr_app.errors import ScenarioError
+from sdr_app.rigs.emulated import own_emulator, running_emulator
+from sdr_app.rigs.recorded import recorded
+from sdr_app.rigs.rig import Rig
+from sdr_app.scenario import Scenario
+
+
+@contextmanager
+def open_rig(scenario: Scenario) -> Iterator[Rig]:
+    """Start or reach the scenario's radio, and release it afterwards."""
+    with _opener(scenario) as rig:
+        if (rig.scenario.p01 is None) != (rig.scenario.p11 is None):
+            raise ScenarioError("An expected model needs both --p01 and --p11. Give both or none.")
+        yield rig
+
+
+def _opener(scenario: Scenario) -> AbstractContextManager[Rig]:
+    radio = scenario.radio
+    if radio.lower() == "emulator":
+        return own_emulator(scenario)
+    if radio.lower().startswith("tcp://"):
+        return running_emulator(scenario, radio)
+    like_a_name_or_address = re.fullmatch(r"[\w.-]{2,30}:.*|\w{1,30}", radio)
+    if like_a_name_or_address and not any(
+        Path(radio + end).exists() for end in ("", ".sigmf-meta")
+    ):
+        raise ScenarioError(
+            f"There is no radio or file called {radio}. "
+            "--radio takes emulator, tcp://HOST:PORT or a recording's path."
+        )
+    return nullcontext(recorded(scenario))

@@ -1,0 +1,49 @@
+"""Defaults for a radio that is tuned from channel to channel."""
+
+from itertools import pairwise
+
+from sdr_app.errors import ScenarioError
+from sdr_app.scenario import Scenario
+from sdr_app.scenario.model import required
+
+DEFAULT_CHANNELS = 8
+DEFAULT_MODEL = {"p01": 0.2, "p11": 0.8}
+DEFAULT_SAMPLES = 1024
+_FIRST_HZ, _SPACING_HZ, _SAMPLE_RATE_HZ = 2405e6, 5e6, 4e6
+
+
+def with_plan(scenario: Scenario) -> tuple[Scenario, tuple[float, ...]]:
+    """Fill in the channels, where they lie and how wide they are. Also gives their centres."""
+    count = scenario.stated_channels or DEFAULT_CHANNELS
+    if scenario.frequencies_hz:
+        centres_hz = scenario.frequencies_hz[:count]
+    else:
+        first_hz = _FIRST_HZ if scenario.frequency_hz is None else scenario.frequency_hz
+        spacing_hz = scenario.spacing_hz or max(_SPACING_HZ, scenario.sample_rate_hz or 0)
+        scenario = scenario.replace(frequency_hz=first_hz, spacing_hz=spacing_hz)
+        centres_hz = tuple(first_hz + channel * spacing_hz for channel in range(count))
+
+    closest_hz = min((b - a for a, b in pairwise(sorted(centres_hz))), default=float("inf"))
+    rate_hz = scenario.sample_rate_hz or min(_SAMPLE_RATE_HZ, closest_hz)
+    if rate_hz > closest_hz * (1 + 1e-7):
+        raise ScenarioError(
+            f"At a sample rate of {rate_hz:,.0f} Hz, channels {closest_hz:,.0f} Hz apart would "
+            "hear each other. Lower --sample-rate or space the channels wider."
+        )
+    return scenario.replace(channels=count, sample_rate_hz=rate_hz), centres_hz
+
+
+def with_run_length(scenario: Scenario, real_time: bool) -> Scenario:
+    """About 4,000 blocks of calibration hold the false-alarm rate to 15% or so of its value."""
+    scenario = scenario.with_defaults(
+        slots=2_000 if real_time else 10_000,
+        samples=DEFAULT_SAMPLES,
+        calibration_slots=max(256, 4096 // (scenario.channels or 1)),
+    )
+    sensing_ms = 1000 * required(scenario.samples) / required(scenario.sample_rate_hz)
+    if real_time and sensing_ms > 0.8 * required(scenario.slot_ms):
+        raise ScenarioError(
+            f"{scenario.samples} samples take {sensing_ms:g} ms, too long to sense clear of the "
+            f"edges of a {scenario.slot_ms:g} ms slot. Raise --slot-ms or lower --samples."
+        )
+    return scenario

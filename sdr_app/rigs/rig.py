@@ -1,0 +1,32 @@
+"""Everything that differs between radios, so that nothing else has to."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Protocol
+
+from sdr_app.clock import Clock
+from sdr_app.scenario import Scenario
+from sensing import Calibration, Radio
+from sensing.bursts import Burst
+
+
+class Truth(Protocol):
+    def true_idle(self, slot: int, frequency_hz: float) -> bool:
+        """Whether the channel really was idle, in the air's own numbering of slots."""
+
+
+@dataclass(frozen=True)
+class Rig:
+    scenario: Scenario
+    """With every setting that applies to this radio filled in."""
+    frequencies_hz: tuple[float, ...]
+    radio: Radio
+    clock: Clock
+    description: str
+    truth: Truth | None = None
+    remove_dc: bool = True
+    """False if the radio has removed its DC spike itself."""
+    notes: tuple[str, ...] = ()
+    """What was assumed in setting it up."""
+    find_bursts: Callable[[Calibration], Iterator[Burst]] | None = None
+    """For a radio that holds every channel at once."""

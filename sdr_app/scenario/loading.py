@@ -1,0 +1,75 @@
+"""A scenario from a file or a preset, with flags on top."""
+
+from contextlib import suppress
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any
+
+from sdr_app.errors import ScenarioError
+from sdr_app.scenario.model import Scenario
+from sdr_app.scenario.problems import SettingError
+from sdr_app.scenario.yaml_file import ScenarioFile, canonical
+
+_PRESETS = Path(__file__).parent.parent / "presets"
+
+
+def preset_names() -> list[str]:
+    return sorted(path.stem for path in _PRESETS.glob("*.yaml"))
+
+
+def load_scenario(source: str | Path | None = None, **overrides: Any) -> Scenario:
+    """Read a YAML file, a run folder's scenario, or a preset. Overrides that are None are ignored.
+
+    An override of a section, such as `emulator={"fading": True}`, changes only the keys it has.
+
+    >>> load_scenario("negative", channels=4).model()[0]
+    GilbertElliott(p01=0.8, p11=0.2)
+    """
+    overrides = {canonical(key): value for key, value in overrides.items() if value is not None}
+    if source is None:
+        return Scenario(**overrides)
+    file = ScenarioFile(_find(source))
+    settings = file.settings
+    if isinstance(radio := settings.get("radio"), str):
+        settings["radio"] = _beside(file.path, radio)
+    # The two ways to give a channel plan exclude each other, so a flag for one drops the other.
+    if "frequencies_hz" in overrides:
+        settings = {k: v for k, v in settings.items() if k not in ("frequency_hz", "spacing_hz")}
+    elif overrides.keys() & {"frequency_hz", "spacing_hz"}:
+        settings.pop("frequencies_hz", None)
+    for key, value in overrides.items():
+        section = settings.get(key)
+        both = isinstance(section, dict) and isinstance(value, dict)
+        settings[key] = section | value if both else value
+    try:
+        return Scenario(**settings)
+    except SettingError as error:
+        if error.key not in file.lines or error.key in overrides:
+            raise
+        raise ScenarioError(f"{file.path}, line {file.lines[error.key]}: {error}") from None
+
+
+def _find(source: str | Path) -> Path:
+    path = Path(source)
+    try:
+        for candidate in (path / "scenario.yaml", path):
+            if candidate.is_file():
+                return candidate
+    except OSError as error:
+        raise ScenarioError(f"Cannot read {path}: {error.strerror}.") from None
+    if str(source) in preset_names():
+        return _PRESETS / f"{source}.yaml"
+    close = get_close_matches(str(source), preset_names(), n=1)
+    hint = (
+        f"Did you mean {close[0]}?" if close else f"The presets are: {', '.join(preset_names())}."
+    )
+    raise ScenarioError(f"There is no scenario file or preset called {source}. {hint}")
+
+
+def _beside(scenario_path: Path, radio: str) -> str:
+    """A recording named in a scenario is looked for beside the scenario first."""
+    candidate = scenario_path.parent / radio
+    with suppress(OSError):  # Too long for a file name, say.
+        if radio != "emulator" and candidate.is_file():
+            return str(candidate)
+    return radio

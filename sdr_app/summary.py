@@ -1,0 +1,54 @@
+"""summary.json: what a run earned, and whether theory agrees."""
+
+from pathlib import Path
+from typing import Literal
+
+from pydantic import BaseModel, Field
+
+from policy.theory import Basis
+from sdr_app.folder import Header
+from sdr_app.scenario import Scenario
+
+Verdict = Literal["agrees", "disagrees", "not_applicable"]
+
+
+class DetectorSummary(BaseModel):
+    """Measured against ground truth; None without it."""
+
+    pfa: float | None
+    pmd: float | None
+
+
+class TheorySummary(BaseModel):
+    verdict: Verdict
+    reasons: list[str]
+    ideal: float | None = None
+    predicted: float | None = None
+    low: float | None = None
+    high: float | None = None
+    random_choice: float | None = None
+    collisions: float | None = None
+    method: str | None = None
+
+
+class ChannelSummary(BaseModel):
+    channel: int
+    slots: int
+    sensed_idle: int
+
+
+class Summary(Header):
+    """Shares are of all slots, lost ones included. They are None for a run with no slots."""
+
+    slots: int
+    lost_slots: int
+    lost_by_status: dict[str, int]
+    throughput: float | None
+    throughput_basis: Basis
+    collisions: float | None
+    detector: DetectorSummary
+    theory: TheorySummary
+    channels: list[ChannelSummary]
+    warnings: list[str]
+    scenario: Scenario = Field(exclude=True)
+    folder: Path = Field(exclude=True)

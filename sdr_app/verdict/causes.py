@@ -1,0 +1,87 @@
+"""What the log shows to be wrong. Each test gives sentences only on strong evidence."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+from policy import GilbertElliott
+from sdr_app.verdict.tally import Outcome, Tally
+from sensing import Calibration
+
+_SIGMAS = 4
+_MODEL_CHI_SQUARED = 18.4  # With 2 degrees of freedom, exceeded once in 10,000.
+
+
+def stale_samples(tally: Tally) -> Iterator[str]:
+    """A working radio's errors depend neither on the last slot nor on having just hopped."""
+    if _lags_a_slot(tally) or _errs_after_hops(tally):
+        wrong = sum(tally.count(hopped=True, true_idle=t, sensed_idle=not t) for t in (False, True))
+        yield (
+            "The radio seems to return stale samples, from the previous channel or slot: "
+            f"{wrong / max(tally.count(hopped=True), 1):.0%} of decisions just after a hop are "
+            "wrong. Discard what it buffered before each retune."
+        )
+
+
+def _lags_a_slot(tally: Tally) -> bool:
+    """When the truth changes, even a blind detector is right half the time. A late one is not."""
+    right, wrong = tally.changes[True], tally.changes[False]
+    return wrong > 2 * right and wrong - right > _SIGMAS * math.sqrt(wrong + right)
+
+
+def _errs_after_hops(tally: Tally) -> bool:
+    """The Mantel-Haenszel test, so that one badly calibrated channel cannot pass for this."""
+    excess = variance = 0.0
+    for channel, idle in {(o.channel, o.true_idle) for o in tally.outcomes}:
+        if idle is None:
+            continue
+        (hop_wrong, hop_right), (stay_wrong, stay_right) = (
+            [tally.outcomes[Outcome(channel, hopped, idle, said)] for said in (not idle, idle)]
+            for hopped in (True, False)
+        )
+        hops, stays = hop_wrong + hop_right, stay_wrong + stay_right
+        rate = (hop_wrong + stay_wrong) / (hops + stays)
+        excess += hop_wrong - hops * rate
+        variance += rate * (1 - rate) * hops * stays / max(hops + stays - 1, 1)
+    return excess > max(_SIGMAS * math.sqrt(variance), 5, 0.02 * tally.count(hopped=True))
+
+
+def detector_rates(tally: Tally, calibration: Calibration) -> Iterator[str]:
+    moved = "The noise level or the gain may have moved since calibration."
+    weaker = "Some primary users are weaker than calibration could see; raise --samples."
+    for name, true_idle, expected, error, hint in (
+        ("False alarms", True, calibration.pfa, calibration.pfa_error, moved),
+        ("Missed detections", False, calibration.pmd, calibration.pmd_error, weaker),
+    ):
+        wrong, slots = tally.errors(true_idle)
+        if not slots:
+            continue
+        measured = wrong / slots
+        larger = max(measured, expected)
+        spread = math.hypot(math.sqrt(larger * (1 - min(measured, expected)) / slots), error)
+        if abs(measured - expected) > max(_SIGMAS * spread, 0.003):
+            yield (
+                f"{name} came at {measured:.2%}, where calibration expected {expected:.2%}. "
+                f"{hint if measured > expected else moved}"
+            )
+
+
+def wrong_model(tally: Tally, model: Sequence[GilbertElliott], has_truth: bool) -> Iterator[str]:
+    """A likelihood-ratio test of each expected model against the one that fits best."""
+    misfits = []
+    for expected, counts in tally.transitions.items():
+        if counts.pairs >= 50:
+            fit = counts.fit()
+            evidence = 2 * (fit.log_likelihood - counts.log_likelihood(expected))
+            apart = max(abs(fit.model.p01 - expected.p01), abs(fit.model.p11 - expected.p11))
+            # Without truth, the detector's own errors move the fit a little.
+            if evidence > _MODEL_CHI_SQUARED and (has_truth or apart > 0.03):
+                misfits.append((evidence, expected, fit.model))
+    for _, expected, fitted in sorted(misfits, key=lambda misfit: -misfit[0])[:3]:
+        where = "" if len(tally.transitions) == 1 else f" of channel {model.index(expected)}"
+        turned = fitted.memory * expected.memory < 0 and abs(fitted.memory) > 0.05
+        yield (
+            f"The expected model{where} (p01 {expected.p01:g}, p11 {expected.p11:g}) is not what "
+            f"the air did: this run's {'ground truth fits' if has_truth else 'decisions fit'} "
+            f"p01 {fitted.p01:.3f}, p11 {fitted.p11:.3f}"
+            f"{', a correlation of the other sign' if turned else ''}. Correct --p01 and --p11."
+        )

@@ -1,0 +1,1 @@
+"""How results are put before a person."""

@@ -1,0 +1,16 @@
+"""Messages on stderr. This imports nothing heavy, so an early error is still instant."""
+
+import sys
+
+
+def printable(text: str) -> str:
+    """Show control characters in users' text, where a terminal would obey them.
+
+    >>> print(printable("caf\\xe9\\x1b[2J"))
+    café\\x1b[2J
+    """
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def warn(text: str, label: str = "Note") -> None:
+    print(f"{label}: {printable(text)}", file=sys.stderr)

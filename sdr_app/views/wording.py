@@ -1,0 +1,89 @@
+"""A summary in words, for the terminal and the page alike."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from sdr_app.folder.header import MOST_BURSTS
+from sdr_app.scenario import Scenario
+from sdr_app.summary import Summary
+
+_BURSTS_SHOWN = 8
+
+
+class Row(NamedTuple):
+    label: str
+    value: str
+    remark: str = ""
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def channels_in_words(scenario: Scenario) -> str:
+    words, model = counted(scenario.channels or 0, "channel"), set(scenario.model() or ())
+    if len(model) == 1:
+        (channel,) = model
+        return f"{words} (p01 {channel.p01:g}, p11 {channel.p11:g})"
+    return f"{words} (unequal)" if model else words
+
+
+def headline(summary: Summary) -> list[str]:
+    scenario = summary.scenario
+    ending = "" if summary.ending == "completed" else f" of {scenario.slots:,} ({summary.ending})"
+    seed = "" if scenario.seed is None else f", seed {scenario.seed}"
+    return [
+        f"Round robin, {scenario.rule} rule, on {channels_in_words(scenario)}",
+        f"{counted(summary.slots, 'slot')}{ending} from {summary.radio}{seed}",
+    ]
+
+
+def figures(summary: Summary) -> Iterator[Row]:
+    theory, calibration = summary.theory, summary.calibration
+    if summary.throughput is None:
+        return
+    verified = summary.throughput_basis == "truth"
+    basis = "scored against ground truth" if verified else "sensed, not verified: no ground truth"
+    yield Row("Realized throughput", f"{summary.throughput:.4f}", basis)
+    if theory.predicted is not None:
+        interval = f"99% interval {theory.low:.4f} to {theory.high:.4f}"
+        estimate = "" if theory.method == "exact" else f" (estimate: {theory.method})"
+        yield Row("Predicted", f"{theory.predicted:.4f}", interval + estimate)
+        yield Row("Ideal", f"{theory.ideal:.4f}", "with a perfect detector")
+        yield Row("Random choice", f"{theory.random_choice:.4f}")
+    for label, measured, expected in (
+        ("Collisions", summary.collisions, theory.collisions),
+        ("False alarms", summary.detector.pfa, calibration.pfa if calibration else None),
+        ("Missed detections", summary.detector.pmd, calibration.pmd if calibration else None),
+    ):
+        if measured is not None:
+            yield Row(
+                label, f"{measured:.4f}", "" if expected is None else f"expected {expected:.4f}"
+            )
+    statuses = ", ".join(f"{slots:,} {status}" for status, slots in summary.lost_by_status.items())
+    yield Row("Lost slots", f"{summary.lost_slots:,}", statuses)
+
+
+def bursts(summary: Summary) -> list[str]:
+    """A heading, then a line for each of the strongest."""
+    if summary.bursts is None:
+        return []
+    slot_s = (summary.scenario.slot_ms or 0) / 1000
+    strongest = sorted(summary.bursts, key=lambda burst: -burst.peak_over_noise_db)[:_BURSTS_SHOWN]
+    some = f"; the strongest {len(strongest)}" if len(strongest) < len(summary.bursts) else ""
+    count = counted(len(summary.bursts), "burst")
+    count += " or more" if len(summary.bursts) >= MOST_BURSTS else ""
+    lines = [f"A scan of every channel finds {count}{some}"]
+    for burst in sorted(strongest, key=lambda burst: burst.first_slot):
+        channels = ", ".join(map(str, burst.channels[:16])) + ", ..." * (len(burst.channels) > 16)
+        lines.append(
+            f"at {burst.first_slot * slot_s:.4f} s for {1000 * burst.slots * slot_s:.1f} ms, "
+            f"{burst.peak_over_noise_db:.0f} dB over the noise, "
+            f"on channel{'s' * (len(burst.channels) > 1)} {channels}"
+        )
+    return lines
+
+
+def cautions(summary: Summary) -> list[str]:
+    """Notes and warnings that the verdict's reasons have not already given."""
+    return [text for text in summary.notes + summary.warnings if text not in summary.theory.reasons]
