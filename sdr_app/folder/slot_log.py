@@ -8,6 +8,7 @@ from sensing import Decision
 COLUMNS = (
     "slot,time_s,channel,frequency_hz,power_dbfs,threshold_dbfs,sensed_idle,true_idle,reward,status"
 )
+STATUSES = ("ok", "late", "blank", "clipped")
 
 
 class SlotLog:

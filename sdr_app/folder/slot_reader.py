@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple, TextIO
 
 from sdr_app.errors import FolderError
-from sdr_app.folder.slot_log import COLUMNS
+from sdr_app.folder.slot_log import COLUMNS, STATUSES
 from sdr_app.text_files import open_text
 
 _NEEDED = ("slot", "channel", "sensed_idle", "true_idle", "status")
@@ -70,14 +70,16 @@ def _find_header(file: TextIO, path: Path) -> tuple[int, str, list[str]]:
 def _whole_lines(file: TextIO) -> Iterator[str]:
     """A last line with no ending is whole only if its status is: editors drop the final newline."""
     for line in file:
-        if line.endswith("\n") or re.search(r"\b(ok|late|blank|clipped)\W*$", line[-40:], re.I):
+        if line.endswith("\n") or line.rstrip('\0" ').lower().endswith(STATUSES):
             yield line.replace("\0", "")  # A power cut can leave zeros where rows were to go.
 
 
 def _parse(slot: str, channel: str, sensed_idle: str, true_idle: str, status: str) -> SlotRecord:
     status, sensed = status.strip().lower(), _flag(sensed_idle)
-    if not status or (status == "ok" and sensed is None):
-        raise ValueError("status or sensed_idle is empty")
+    if status not in STATUSES:
+        raise ValueError(f"status is {status[:40]!r}, not one of {', '.join(STATUSES)}")
+    if status == "ok" and sensed is None:
+        raise ValueError("sensed_idle is empty")
     return SlotRecord(_whole(slot), _whole(channel), bool(sensed), _flag(true_idle), status)
 
 

@@ -46,13 +46,15 @@ class ScenarioFile:
         """The line of each key, such as `emulator.clock`."""
         self._values_left = MAX_VALUES
         documents = [node for node in self._compose() if not node.tag.endswith(":null")]
+        if not documents:
+            raise ScenarioError(f"{path} holds no settings. Add some, such as `slots: 500`.")
         if len(documents) > 1:
             raise self._error(documents[1], "A second document starts here. Keep one to a file.")
-        if documents and not isinstance(documents[0], yaml.MappingNode):
+        if not isinstance(documents[0], yaml.MappingNode):
             raise self._error(
                 documents[0], "A scenario is lines of `key: value`, like `slots: 500`."
             )
-        self.settings = self._mapping(documents[0], "", 0) if documents else {}
+        self.settings = self._mapping(documents[0], "", 0)
 
     def _compose(self) -> list[yaml.Node]:
         try:
@@ -97,6 +99,8 @@ class ScenarioFile:
             return [self._value(item, key, depth + 1) for item in node.value]
         if UNDECODED in node.value:
             raise self._error(node, f"{key} is in an unknown encoding. Save the file as UTF-8.")
+        if not node.value:
+            raise self._error(node, f"{key} has no value. Give one, or remove the line.")
         return None if node.tag.endswith(":null") else node.value
 
     def _mapping(self, node: yaml.Node, section: str, depth: int) -> dict[str, object]:

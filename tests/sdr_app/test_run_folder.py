@@ -84,6 +84,7 @@ def test_a_log_saved_again_gives_the_same_summary(folder, original, resave):
         ("slots.csv", lambda t: t.replace("\n7,", "\n9,"), "line 9: slot 7 should come next"),
         ("slots.csv", lambda t: t.replace(",1,1,1,", ",2,1,1,"), "'2' is not 0 or 1"),
         ("slots.csv", lambda t: t.replace("sensed_idle", "x"), "no header"),
+        ("slots.csv", lambda t: t.replace(",ok", ",ok.", 1), "line 2: status is 'ok.'"),
         ("run.json", lambda t: t[:50], "damaged"),
         ("run.json", lambda t: '{"format_version": 2}', "version 2.*Upgrade"),
     ],

@@ -75,6 +75,8 @@ def test_frequencies_as_people_type_them(load, text):
         ("channels: 3\np11: 0.1,0.2", "p11 has 2 values for 3 channels"),
         ("frequencies: [1M, 1M]", "twice"),
         ("correlation: up", "'positive', 'negative' or 'auto'"),
+        ("p01:\nslots: 5", "line 1: p01 has no value"),
+        ("# nothing\n", "holds no settings"),
         ("emulator: 3", "section"),
         ("channels:4", "key: value"),
         ("a: [1", "Not valid YAML"),
