@@ -7,6 +7,7 @@ from emulator.air import Air
 from emulator.client import AirClient
 from emulator.config import AirConfig, Clock, Impairments, Waveform
 from emulator.errors import ConfigError, LinkError, ProtocolError
+from emulator.pluto import PlutoHardware, VirtualPluto
 from emulator.process import emulator_process
 from emulator.server import AirServer
 from emulator.traffic import MarkovTraffic
@@ -21,7 +22,9 @@ __all__ = [
     "Impairments",
     "LinkError",
     "MarkovTraffic",
+    "PlutoHardware",
     "ProtocolError",
+    "VirtualPluto",
     "Waveform",
     "emulator_process",
 ]

@@ -1,7 +1,7 @@
 """The radio's end of the ZMQ link."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 import numpy as np
@@ -11,6 +11,7 @@ from emulator import wire
 from emulator.address import split_address
 from emulator.config import AirConfig
 from emulator.errors import ConfigError, LinkError, ProtocolError
+from emulator.timebase import RealTime, Timebase
 from emulator.waveforms import Samples
 from emulator.wire import Kind
 
@@ -27,6 +28,7 @@ class AirClient:
             raise ConfigError(f"{address} is for listening. Give the emulator's host and port.")
         self.address = f"tcp://{host}:{port}"
         self.clipped_share = 0.0
+        self.retune_s = 0.0
         self._count = samples
         self._timeout_s = timeout_s
         self._slot = self._take = 0
@@ -65,22 +67,29 @@ class AirClient:
         request = wire.TRUTH_REQUEST.pack(slot, frequency_hz)
         return bool(self._ask(Kind.TRUTH, request, wire.TRUTH_REPLY.size)[0])
 
-    def epoch_s(self) -> float:
-        """When the emulator's slot 0 began, on this machine's `time.monotonic`.
+    def timebase(self) -> Timebase:
+        """The emulator's time.
 
-        It is taken from the quickest of several exchanges, and is right to half of that one.
+        Real time is kept here, set from the quickest of several exchanges and so right to half of
+        that one. Lock-step time is asked for, and moved on, with a request each.
         """
+        if not self._real_time:
+            return _RemoteTime(self._advance)
         exchanges = []
         for _ in range(16):
             sent_s = time.monotonic()
-            body = self._ask(Kind.TIME, reply_size=wire.TIME_REPLY.size)
+            now_s = self._advance(0)
             round_trip_s = time.monotonic() - sent_s
-            elapsed_s: float = wire.TIME_REPLY.unpack(body)[0]
-            exchanges.append((round_trip_s, sent_s + round_trip_s / 2 - elapsed_s))
-        return min(exchanges)[1]
+            exchanges.append((round_trip_s, sent_s + round_trip_s / 2 - now_s))
+        return RealTime(epoch_s=min(exchanges)[1])
 
     def close(self) -> None:
         self._socket.close(linger=0)
+
+    def _advance(self, time_s: float) -> float:
+        return float(
+            wire.TIME.unpack(self._ask(Kind.TIME, wire.TIME.pack(time_s), wire.TIME.size))[0]
+        )
 
     def _connect(self, ipv6: bool) -> None:
         socket = self._socket
@@ -120,3 +129,14 @@ class AirClient:
                 f"No usable reply from {self.address}; check that it is an sdr-app emulator. "
                 f"{error}"
             ) from None
+
+
+class _RemoteTime:
+    def __init__(self, advance: Callable[[float], float]) -> None:
+        self._advance = advance
+
+    def now_s(self) -> float:
+        return self._advance(0)
+
+    def wait_until(self, time_s: float) -> None:
+        self._advance(time_s)

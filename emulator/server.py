@@ -14,7 +14,7 @@ from emulator.air import Air
 from emulator.config import AirConfig
 from emulator.errors import LinkError, ProtocolError
 from emulator.impairments import digitise
-from emulator.timebase import Timebase
+from emulator.timebase import timebase_for
 from emulator.wire import Kind
 
 _POLL_MS = 100
@@ -25,7 +25,7 @@ class AirServer:
 
     def __init__(self, config: AirConfig, address: str = "tcp://127.0.0.1:0") -> None:
         self._air = Air(config)
-        self.timebase = Timebase(config.slot_s)
+        self.timebase = timebase_for(config)
         host, port = split_address(address)
         self._socket: zmq.Socket[bytes] = zmq.Context.instance().socket(zmq.REP)
         self._socket.set(zmq.LINGER, 0)
@@ -76,7 +76,7 @@ class AirServer:
             case Kind.DESCRIBE:
                 return wire.pack(Kind.DESCRIBE, self._air.config.to_json().encode())
             case Kind.TIME:
-                return wire.pack(Kind.TIME, wire.TIME_REPLY.pack(self.timebase.elapsed_s()))
+                return self._time(*wire.TIME.unpack(wire.require_size(body, wire.TIME.size)))
         raise ProtocolError(f"There is no request of kind {kind}.")
 
     def _capture(
@@ -98,9 +98,16 @@ class AirServer:
         facts = wire.CAPTURE_REPLY.pack(slot, clipped_share, self._air.idle(slot, frequency_hz))
         return wire.pack(Kind.CAPTURE, facts, samples.data)
 
+    def _time(self, advance_to_s: float) -> bytes:
+        if not 0 <= advance_to_s <= 1e9:
+            raise ProtocolError(f"Cannot advance to {advance_to_s} s; give 0 to 1e9.")
+        if self._air.config.clock == "lock-step":
+            self.timebase.wait_until(advance_to_s)
+        return wire.pack(Kind.TIME, wire.TIME.pack(self.timebase.now_s()))
+
     def _slot(self, asked: int) -> int:
         if asked == wire.NOW and self._air.config.clock == "real-time":
-            return self.timebase.slot()
+            return int(self.timebase.now_s() / self._air.config.slot_s)
         if asked < 0:
             raise ProtocolError(f"Slots count from 0, not {asked}; -1 needs the real-time clock.")
         return asked

@@ -1,20 +1,48 @@
-"""Where real time stands in the slots."""
+"""The time that the air is at, in seconds since its slot 0 began."""
 
 import time
+from typing import Protocol, Self
+
+from emulator.config import AirConfig
 
 
-class Timebase:
-    """Slot 0 is the interval of the system clock's grid, in multiples of `slot_s`, that holds now.
+class Timebase(Protocol):
+    def now_s(self) -> float: ...
 
-    From there time is kept on the monotonic clock, so that setting the date cannot move the air.
-    """
+    def wait_until(self, time_s: float) -> None: ...
 
-    def __init__(self, slot_s: float) -> None:
-        self._slot_s = slot_s
-        self._epoch_s = time.monotonic() - time.time_ns() % round(slot_s * 1e9) / 1e9
 
-    def elapsed_s(self) -> float:
+class RealTime:
+    """Kept on the monotonic clock, so that setting the date cannot move the air."""
+
+    def __init__(self, epoch_s: float) -> None:
+        self._epoch_s = epoch_s
+
+    @classmethod
+    def on_system_grid(cls, slot_s: float) -> Self:
+        """Slot 0 is the present interval between multiples of `slot_s` on the system clock."""
+        return cls(time.monotonic() - time.time_ns() % round(slot_s * 1e9) / 1e9)
+
+    def now_s(self) -> float:
         return time.monotonic() - self._epoch_s
 
-    def slot(self) -> int:
-        return int(self.elapsed_s() / self._slot_s)
+    def wait_until(self, time_s: float) -> None:
+        if (remaining_s := time_s - self.now_s()) > 0:
+            time.sleep(remaining_s)
+
+
+class SteppedTime:
+    """Time that passes only when something waits for it, and then at once."""
+
+    def __init__(self) -> None:
+        self._now_s = 0.0
+
+    def now_s(self) -> float:
+        return self._now_s
+
+    def wait_until(self, time_s: float) -> None:
+        self._now_s = max(self._now_s, time_s)
+
+
+def timebase_for(config: AirConfig) -> Timebase:
+    return RealTime.on_system_grid(config.slot_s) if config.clock == "real-time" else SteppedTime()

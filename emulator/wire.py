@@ -23,7 +23,7 @@ CAPTURE_REQUEST = struct.Struct("<qddII")  # slot, frequency_hz, sample_rate_hz,
 CAPTURE_REPLY = struct.Struct("<qf?xxx")  # slot, clipped_share, true_idle; then complex64 samples
 TRUTH_REQUEST = struct.Struct("<qd")  # slot, frequency_hz
 TRUTH_REPLY = struct.Struct("<?")  # true_idle
-TIME_REPLY = struct.Struct("<d")  # seconds since slot 0 began
+TIME = struct.Struct("<d")  # seconds since slot 0 began: in a request, the time to advance to
 
 
 class Kind(IntEnum):

@@ -1,9 +1,10 @@
-"""When each slot is: stepped through as fast as possible, or held to real time."""
+"""When each slot is: stepped through by the radio's own captures, or held to a grid in time."""
 
 import math
-import time
 from collections.abc import Callable
 from typing import Protocol
+
+from emulator.timebase import Timebase
 
 _GUARD_SHARE = 0.1  # Of a slot, left unused at each edge, where primary users switch.
 _LONGEST_GUARD_S = 0.002
@@ -11,21 +12,27 @@ _CALIBRATION_SPAN_SLOTS = 200  # Time enough for primary users to come and go.
 
 
 class Clock(Protocol):
+    @property
+    def real_time(self) -> bool:
+        """Whether the time that a slot's work takes means anything."""
+
     def wait_to_calibrate(self, step: int, steps: int) -> None:
         """Move to the moment for one of calibration's passes over the channels."""
 
     def start(self) -> int:
         """Begin the run. Returns the air's own number for the run's slot 0."""
 
-    def wait(self, slot: int) -> bool:
-        """Move to the moment to sense in `slot`. False if that has passed."""
+    def wait(self, slot: int) -> None:
+        """Move to the moment to sense in `slot`, unless that has passed."""
 
-    def still_in(self, slot: int) -> bool:
-        """Whether all that was sensed since `wait` lies within `slot`."""
+    def left_s(self, slot: int) -> float:
+        """The time until the guard at the end of `slot`. Negative once it is too late."""
 
 
 class SteppedClock:
     """For a radio that moves on one slot with each capture, and can `seek`. It is never late."""
+
+    real_time = False
 
     def __init__(self, seek: Callable[[int], None], calibration_span_slots: int) -> None:
         self._seek = seek
@@ -38,45 +45,39 @@ class SteppedClock:
         self._seek(0)
         return 0
 
-    def wait(self, slot: int) -> bool:
-        return True
+    def wait(self, slot: int) -> None:
+        pass
 
-    def still_in(self, slot: int) -> bool:
-        return True
+    def left_s(self, slot: int) -> float:
+        return math.inf
 
 
-class RealTimeClock:
-    """Slots on a grid through `epoch_s`, on `time.monotonic`.
+class GridClock:
+    """Every deadline is counted from slot 0, never from the last one, so lateness cannot add up."""
 
-    Every deadline is computed from the epoch, never from the last one, so lateness cannot add up.
-    """
-
-    def __init__(self, slot_s: float, epoch_s: float) -> None:
+    def __init__(self, slot_s: float, time: Timebase, real_time: bool = True) -> None:
+        self.real_time = real_time
         self._slot_s = slot_s
-        self._epoch_s = epoch_s
+        self._time = time
         self._guard_s = min(_GUARD_SHARE * slot_s, _LONGEST_GUARD_S)
-        self._start_s = time.monotonic()
+        self._origin = 0
 
     def wait_to_calibrate(self, step: int, steps: int) -> None:
         if step == 0:
-            self._start_s = time.monotonic()
-        _sleep_until(
-            self._start_s + min(steps, _CALIBRATION_SPAN_SLOTS) * self._slot_s * step / steps
-        )
+            self._origin = math.floor(self._time.now_s() / self._slot_s)
+        self.wait(min(steps, _CALIBRATION_SPAN_SLOTS) * step // steps)
 
     def start(self) -> int:
-        origin = math.ceil((time.monotonic() - self._epoch_s) / self._slot_s)
-        self._start_s = self._epoch_s + origin * self._slot_s
-        return origin
+        self._origin = math.floor(self._time.now_s() / self._slot_s) + 1
+        return self._origin
 
-    def wait(self, slot: int) -> bool:
-        _sleep_until(self._start_s + slot * self._slot_s + self._guard_s)
-        return self.still_in(slot)
+    def wait(self, slot: int) -> None:
+        self._time.wait_until((self._origin + slot) * self._slot_s + self._guard_s)
 
-    def still_in(self, slot: int) -> bool:
-        return time.monotonic() < self._start_s + (slot + 1) * self._slot_s - self._guard_s
+    def left_s(self, slot: int) -> float:
+        return (self._origin + slot + 1) * self._slot_s - self._guard_s - self._time.now_s()
 
 
-def _sleep_until(deadline_s: float) -> None:
-    if (remaining_s := deadline_s - time.monotonic()) > 0:
-        time.sleep(remaining_s)
+def shortest_slot_s(work_s: float) -> float:
+    """The slot that just holds this much work between its guards."""
+    return min(work_s / (1 - 2 * _GUARD_SHARE), work_s + 2 * _LONGEST_GUARD_S)

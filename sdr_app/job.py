@@ -64,7 +64,8 @@ def _record(
         with closing(folder.open_log(rig.frequencies_hz, required(scenario.slot_ms) / 1000)) as log:
             header.calibration = calibrate(rig, progress)
             folder.write_header(header)
-            run_slots(rig, EnergyDetector(header.calibration), policy, log, progress)
+            detector = EnergyDetector(header.calibration, rig.follow_floor)
+            run_slots(rig, detector, policy, log, progress)
         if rig.find_bursts:
             progress.begin("Scanning every channel")
             bursts = rig.find_bursts(header.calibration)

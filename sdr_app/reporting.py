@@ -7,8 +7,10 @@ from sdr_app.errors import FolderError
 from sdr_app.folder import Header, RunFolder
 from sdr_app.folder.run_folder import REPORT, SUMMARY
 from sdr_app.scenario import Scenario
-from sdr_app.summary import ChannelSummary, DetectorSummary, Summary
+from sdr_app.scenario.model import required
+from sdr_app.summary import ChannelSummary, DetectorSummary, Summary, TimingSummary
 from sdr_app.verdict import Tally, judge
+from sdr_app.verdict.timing import Durations
 from sdr_app.views.page import render_page
 
 
@@ -46,6 +48,8 @@ def _summarise(folder: RunFolder, scenario: Scenario, header: Header, tally: Tal
     warnings = header.calibration.warnings() if header.calibration else []
     if header.ending == "completed" and tally.slots != scenario.slots:
         warnings.append(f"The log has {tally.slots:,} of the run's {scenario.slots:,} slots.")
+    if clipped := tally.lost["clipped"]:
+        warnings.append(f"{clipped:,} slots were lost to a clipping converter. Lower the gain.")
     return Summary(
         **dict(header),
         slots=tally.slots,
@@ -59,9 +63,26 @@ def _summarise(folder: RunFolder, scenario: Scenario, header: Header, tally: Tal
         channels=[
             ChannelSummary(channel=c, slots=visits[c], sensed_idle=idle[c]) for c in sorted(visits)
         ],
+        timing=_timing(tally, required(scenario.slot_ms)),
         warnings=warnings,
         scenario=scenario,
         folder=folder.path,
+    )
+
+
+def _timing(tally: Tally, slot_ms: float) -> TimingSummary | None:
+    def ms(durations: Durations, share: float) -> float | None:
+        seconds = durations.quantile(share)
+        return None if seconds is None else round(1000 * seconds, 6)
+
+    if (left_ms := ms(tally.left_s, 0.5)) is None:
+        return None
+    return TimingSummary(
+        retune_median_ms=ms(tally.retune_s, 0.5),
+        retune_p99_ms=ms(tally.retune_s, 0.99),
+        sense_median_ms=ms(tally.sense_s, 0.5),
+        sense_p99_ms=ms(tally.sense_s, 0.99),
+        data_share=round(left_ms / slot_ms, 3),
     )
 
 

@@ -37,6 +37,17 @@ class ChannelSummary(BaseModel):
     sensed_idle: int
 
 
+class TimingSummary(BaseModel):
+    """Of every capture in a real-time run, late ones too. Retunes are None where none was made."""
+
+    retune_median_ms: float | None
+    retune_p99_ms: float | None
+    sense_median_ms: float
+    sense_p99_ms: float
+    data_share: float
+    """Of the median slot: what is left after the guards, the retune and sensing."""
+
+
 class Summary(Header):
     """Shares are of all slots, lost ones included. They are None for a run with no slots."""
 
@@ -48,6 +59,7 @@ class Summary(Header):
     collisions: float | None
     detector: DetectorSummary
     theory: TheorySummary
+    timing: TimingSummary | None
     channels: list[ChannelSummary]
     warnings: list[str]
     scenario: Scenario = Field(exclude=True)

@@ -3,19 +3,23 @@
 from sensing.calibration import Calibration, Calibrator, ChannelCalibration, Doubt
 from sensing.detector import Decision, EnergyDetector
 from sensing.energy import detection_probability, mean_power, threshold_factor
-from sensing.errors import CalibrationError, RadioError, RecordingError, SensingError
+from sensing.errors import CalibrationError, CaptureLost, RadioError, RecordingError, SensingError
 from sensing.files import Recording, open_recording
 from sensing.radio import Radio, Samples
+from sensing.radios.pluto import PlutoRadio, PlutoSettings
 from sensing.radios.recording import RecordingRadio
 
 __all__ = [
     "Calibration",
     "CalibrationError",
     "Calibrator",
+    "CaptureLost",
     "ChannelCalibration",
     "Decision",
     "Doubt",
     "EnergyDetector",
+    "PlutoRadio",
+    "PlutoSettings",
     "Radio",
     "RadioError",
     "Recording",

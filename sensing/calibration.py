@@ -40,6 +40,8 @@ _ADVICE: dict[Doubt, str] = {
 class ChannelCalibration:
     noise_dbfs: float
     threshold_dbfs: float
+    idle_median_dbfs: float
+    """Of the blocks under the threshold."""
     shape: float
     """How many independent samples a block of this noise is worth."""
     idle_share: float
@@ -163,7 +165,8 @@ def _fit(roots: Roots, overloaded: int, pfa: float, block_length: int) -> Channe
     pfa_error, pmd_error = np.std(rates, axis=0, ddof=1).tolist()
     _, pmd = error_rates(mixture, roots)
 
-    loud = roots[roots**3 > threshold] ** 3
+    powers = roots**3
+    quiet, loud = powers[powers <= threshold], powers[powers > threshold]
     snr_db = None
     doubts: list[Doubt] = []
     if busy_blocks >= 3 and len(loud) and np.median(loud) > noise.power:
@@ -182,6 +185,7 @@ def _fit(roots: Roots, overloaded: int, pfa: float, block_length: int) -> Channe
     return ChannelCalibration(
         noise_dbfs=decibels(noise.power),
         threshold_dbfs=decibels(threshold),
+        idle_median_dbfs=decibels(float(np.median(quiet)) if len(quiet) else noise.power),
         shape=noise.shape,
         idle_share=float(idle_blocks / (idle_blocks + busy_blocks)),
         snr_db=snr_db,

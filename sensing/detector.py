@@ -6,6 +6,7 @@ from typing import NamedTuple
 from sensing.calibration import OVERLOAD_SHARE, Calibration
 from sensing.energy import decibels, mean_power
 from sensing.radio import Samples
+from sensing.tracking import FloorTracker
 
 
 class Decision(NamedTuple):  # One is made every slot, and a frozen dataclass is slow to make.
@@ -17,9 +18,14 @@ class Decision(NamedTuple):  # One is made every slot, and a frozen dataclass is
 
 
 class EnergyDetector:
-    """Calls a channel idle when its power is under the calibrated threshold."""
+    """Calls a channel idle when its power is under the calibrated threshold.
 
-    def __init__(self, calibration: Calibration) -> None:
+    With `follow_floor`, the thresholds move with the noise that idle channels show.
+    """
+
+    def __init__(self, calibration: Calibration, follow_floor: bool = True) -> None:
+        self._floor = FloorTracker(calibration)
+        self._follow_floor = follow_floor
         self._remove_dc = calibration.remove_dc
         self._thresholds_dbfs = [channel.threshold_dbfs for channel in calibration.channels]
 
@@ -27,8 +33,11 @@ class EnergyDetector:
         power = mean_power(samples, self._remove_dc)
         if not 0 < power < math.inf:  # Even an empty channel has noise: this is a gap in the data.
             return Decision("blank")
-        power_dbfs, threshold_dbfs = decibels(power), self._thresholds_dbfs[channel]
+        power_dbfs = decibels(power)
+        threshold_dbfs = self._thresholds_dbfs[channel] + self._floor.drift_db
         idle = power_dbfs < threshold_dbfs
         if idle and clipped_share > OVERLOAD_SHARE:  # An overloaded converter hides weak signals.
             return Decision("clipped", False, power_dbfs, threshold_dbfs)
+        if idle and self._follow_floor:
+            self._floor.observe_idle(channel, power_dbfs)
         return Decision("ok", idle, power_dbfs, threshold_dbfs)

@@ -15,3 +15,7 @@ class CalibrationError(SensingError):
 
 class RadioError(OSError):
     """A radio failed."""
+
+
+class CaptureLost(RadioError):
+    """One capture failed, and the radio expects to recover. Ask again."""

@@ -63,7 +63,7 @@ class Mixture:
     shares: tuple[float, ...]
     """Of noise, level and shelf. One that is 0 stays 0."""
     skewed: bool
-    """The noise stands alone, and is not the bell that a gamma law would give."""
+    """The noise stands alone, and may not be the bell that a gamma law would give."""
     log_likelihood: float = -math.inf
 
     def refit(self, roots: Roots) -> "Mixture":
@@ -131,7 +131,9 @@ def fit_mixture(roots: Roots, block_length: int) -> Mixture:
     normal = _looks_normal(cluster)
 
     def start(noise: Bell, level: Bell, *shares: float) -> Mixture:
-        return Mixture(low, high, noise, level, shares, skewed=not normal and not any(shares[1:]))
+        # Coloured noise has a longer tail than its gamma law, by too little for a test to see.
+        skewed = not any(shares[1:]) and not (normal and _steady(noise, block_length))
+        return Mixture(low, high, noise, level, shares, skewed)
 
     starts = [start(bell, bell, 1, 0, 0), start(bell, bell, 0.9, 0, 0.1)]
     if not normal:
@@ -150,7 +152,7 @@ def fit_mixture(roots: Roots, block_length: int) -> Mixture:
         noise, level = fit.noise, fit.level
         # Noise as steady as independent samples is one bell, so a second one is a signal. Noise
         # that wanders takes any form, and then only a clear valley tells the two apart.
-        steady = noise.shape > block_length / 2
+        steady = _steady(noise, block_length)
         least_gap = 2 * noise.sigma if steady else 1.75 * (noise.sigma + level.sigma)
         return (
             level.mean - noise.mean > least_gap
@@ -159,6 +161,10 @@ def fit_mixture(roots: Roots, block_length: int) -> Mixture:
         )
 
     return max(filter(plausible, (each.refit(roots) for each in starts)), key=score)
+
+
+def _steady(noise: Bell, block_length: int) -> bool:
+    return noise.shape > block_length / 2
 
 
 def _looks_normal(cluster: Roots) -> bool:

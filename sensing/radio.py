@@ -14,8 +14,16 @@ class Radio(Protocol):
     def clipped_share(self) -> float:
         """The share of I and Q values in the last capture that hit the converter's limit."""
 
+    @property
+    def retune_s(self) -> float:
+        """How much of the last capture's time went on tuning; 0 if it needed none."""
+
     def capture(self, frequency_hz: float) -> Samples:
-        """One decision's worth of samples, all taken after tuning to `frequency_hz`."""
+        """One decision's worth of samples, all taken after tuning to `frequency_hz`.
+
+        Raises `CaptureLost` if this one failed but a later one may not, and any other OSError if
+        the radio is gone.
+        """
 
     def close(self) -> None:
         """Release the device. Safe to call twice."""

@@ -2,6 +2,7 @@
 
 import csv
 import math
+import os
 import subprocess
 import sys
 import threading
@@ -11,7 +12,8 @@ from pathlib import Path
 
 import pytest
 
-from emulator import AirConfig, AirServer
+from emulator import AirConfig, AirServer, VirtualPluto
+from sensing.radios.pluto.driver import load_pyadi
 
 ROOT = Path(__file__).parent.parent
 PUBLIC_DATA = ROOT.parent / "shared" / "data"
@@ -22,6 +24,18 @@ def public_capture(name):
     if not (PUBLIC_DATA / name).exists():
         pytest.skip(f"needs the public capture {name} in {PUBLIC_DATA}")
     return PUBLIC_DATA / name
+
+
+def missing(reason):
+    """For a user a missing system package is a skip. CI installs them, so there it is a failure."""
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+
+def need_pyadi():
+    try:
+        return load_pyadi()
+    except OSError as error:
+        return missing(str(error))
 
 
 def air_config(channels=4, p01=0.2, p11=0.8, seed=1, **settings):
@@ -46,6 +60,18 @@ def serving(config):
     """A real server on a free loopback port. Yields its address."""
     with in_thread(AirServer(config)) as server:
         yield server.address
+
+
+@contextmanager
+def pluto_with_truth(config, hardware=None):
+    """Yields a virtual Pluto on loopback, and the settings for a run that is scored on it."""
+    need_pyadi()
+    server = AirServer(config)
+    with (
+        in_thread(server),
+        VirtualPluto(config, hardware=hardware, timebase=server.timebase) as pluto,
+    ):
+        yield pluto, {"radio": f"pluto:{pluto.uri}", "truth": server.address}
 
 
 def assert_share(hits, trials, expected, sigmas=4):

@@ -1,19 +1,27 @@
 """sdr-app emulate"""
 
 import json
+import threading
+from contextlib import ExitStack
+from dataclasses import replace
 from typing import Annotated
 
 import typer
 
 from sdr_app.commands import options as o
 
+_ZMQ = "tcp://127.0.0.1:5555"
+
 
 def emulate(
     context: typer.Context,
     source: o.Source = None,
     zmq: Annotated[
-        str, typer.Option(metavar="tcp://HOST:PORT", help="Where to listen. Port 0 picks one.")
-    ] = "tcp://127.0.0.1:5555",
+        o.Text, o.flag("--zmq", "tcp://HOST:PORT", f"Serve samples and truth. Default {_ZMQ}.")
+    ] = None,
+    iiod: Annotated[
+        o.Text, o.flag("--iiod", "HOST:PORT", "Serve a virtual Pluto, in real time by default.")
+    ] = None,
     channels: o.Channels = None,
     p01: o.P01 = None,
     p11: o.P11 = None,
@@ -25,13 +33,34 @@ def emulate(
     clock: o.Clock = None,
     as_json: o.Json = False,
 ) -> None:
-    """Serve emulated air as IQ samples until interrupted."""
-    from emulator import AirServer
-    from sdr_app.rigs.air import air_for
+    """Serve emulated air until interrupted.
 
-    air = air_for(o.scenario_from(context, "zmq"))
-    server = AirServer(air, zmq)
-    facts = {"zmq": server.address, "channels": len(air.p01), "seed": air.seed, "clock": air.clock}
-    text = "Serving {channels} channel(s) at {zmq} ({clock}, seed {seed}). Ctrl-C stops."
-    print(json.dumps(facts) if as_json else text.format(**facts), flush=True)
-    server.serve()
+    Port 0 picks a free port. With both --zmq and --iiod, `run --truth` can score a Pluto run.
+    """
+    from emulator import AirServer, VirtualPluto
+    from sdr_app.rigs.air import air_for, hardware_for
+
+    scenario = o.scenario_from(context, "zmq", "iiod")
+    air = air_for(scenario)
+    if iiod and not (scenario.emulator and "clock" in scenario.emulator.model_fields_set):
+        air = replace(air, clock="real-time")
+
+    with ExitStack() as stack:
+        server = AirServer(air, zmq or _ZMQ) if zmq or not iiod else None
+        radios = {"zmq": server.address} if server else {}
+        if iiod:
+            pluto = VirtualPluto(
+                air, iiod, hardware_for(scenario), server.timebase if server else None
+            )
+            radios["iiod"] = stack.enter_context(pluto).uri
+        if as_json:
+            facts = {"channels": len(air.p01), "seed": air.seed, "clock": air.clock}
+            print(json.dumps(radios | facts), flush=True)
+        else:
+            flags = f"--radio pluto:{radios['iiod']}" if iiod else ""
+            flags += f" {'--truth' if iiod else '--radio'} {server.address}" if server else ""
+            print(f"Serving {len(air.p01)} channel(s), {air.clock}, seed {air.seed}. Ctrl-C stops.")
+            print(f"  sdr-app run {flags.strip()}", flush=True)
+        if server:
+            server.serve()
+        threading.Event().wait()

@@ -31,8 +31,13 @@ Source = Annotated[
     typer.Argument(metavar="[SCENARIO]", help="A YAML file, a run folder or a preset's name."),
 ]
 Radio = Annotated[
-    Text, flag("--radio", "RADIO", "emulator (the default), tcp://HOST:PORT or a recording's path.")
+    Text, flag("--radio", "RADIO", "emulator, tcp://HOST:PORT, pluto:URI or a recording's path.")
 ]
+Truth = Annotated[
+    Text,
+    flag("--truth", "tcp://HOST:PORT", "Score a Pluto against the emulator that plays its air."),
+]
+GainDb = Annotated[Text, flag("--gain-db", "DB", "A Pluto's receive gain. Default 40.")]
 Channels = Annotated[Text, flag("--channels", "N", "How many channels. Default 8.")]
 P01 = Annotated[
     Text, flag("--p01", "P[,P...]", "P(idle next | busy): one value, or one a channel.")
@@ -58,9 +63,7 @@ Frequency = Annotated[
     flag("--frequency", "HZ", "Channel 0, or a recording's centre: 2.412e9, 2412M, 2.412 GHz."),
 ]
 Format = Annotated[Text, flag("--format", "TYPE", "A raw recording's: cu8, cs8, cs16 or cf32.")]
-Clock = Annotated[
-    Text, flag("--clock", "CLOCK", "The emulator's: lock-step (default) or real-time.")
-]
+Clock = Annotated[Text, flag("--clock", "CLOCK", "The emulator's: lock-step or real-time.")]
 Out = Annotated[Path | None, flag("--out", "DIR", "The new run folder. Default: runs/DATE_TIME.")]
 Check = Annotated[bool, typer.Option("--check", help="Exit with 3 unless the verdict is 'agrees'.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object in place of the text.")]
@@ -71,6 +74,7 @@ def scenario_from(context: typer.Context, *own: str) -> "Scenario":
     from sdr_app.scenario import load_scenario
 
     flags = {k: v for k, v in context.params.items() if k not in (*own, "as_json")}
-    if clock := flags.pop("clock", None):
-        flags["emulator"] = {"clock": clock}
+    for section, key in (("emulator", "clock"), ("pluto", "gain_db")):
+        if (value := flags.pop(key, None)) is not None:
+            flags[section] = {key: value}
     return load_scenario(**flags)

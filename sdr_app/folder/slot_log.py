@@ -2,13 +2,22 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from sensing import Decision
 
 COLUMNS = (
-    "slot,time_s,channel,frequency_hz,power_dbfs,threshold_dbfs,sensed_idle,true_idle,reward,status"
+    "slot,time_s,channel,frequency_hz,power_dbfs,threshold_dbfs,sensed_idle,true_idle,reward,"
+    "retune_us,sense_us,left_us,status"
 )
-STATUSES = ("ok", "late", "blank", "clipped")
+STATUSES = ("ok", "late", "blank", "clipped", "radio_error")
+
+
+class Timing(NamedTuple):
+    retune_s: float
+    sense_s: float
+    left_s: float
+    """Between the end of sensing and the slot's closing guard: the time there is for data."""
 
 
 class SlotLog:
@@ -21,14 +30,22 @@ class SlotLog:
         self._file = path.open("xb", buffering=0)
         self._write(f"{COLUMNS}\n")
 
-    def append(self, slot: int, channel: int, decision: Decision, true_idle: bool | None) -> None:
+    def append(
+        self,
+        slot: int,
+        channel: int,
+        decision: Decision,
+        true_idle: bool | None,
+        timing: Timing | None,
+    ) -> None:
         status, idle, power_dbfs, threshold_dbfs = decision
         levels = "," if power_dbfs is None else f"{power_dbfs:.4f},{threshold_dbfs:.4f}"
         truth = "" if true_idle is None else int(true_idle)
+        times = ",".join(f"{1e6 * each_s:.0f}" for each_s in timing) if timing else ",,"
         reward = idle and truth != 0
         self._write(
             f"{slot},{slot * self._slot_s:.6f},{self._places[channel]},{levels},"
-            f"{idle:d},{truth},{reward:d},{status}\n"
+            f"{idle:d},{truth},{reward:d},{times},{status}\n"
         )
 
     def close(self) -> None:

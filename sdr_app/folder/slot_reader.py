@@ -9,12 +9,13 @@ from pathlib import Path
 from typing import NamedTuple, TextIO
 
 from sdr_app.errors import FolderError
-from sdr_app.folder.slot_log import COLUMNS, STATUSES
+from sdr_app.folder.slot_log import COLUMNS, STATUSES, Timing
 from sdr_app.text_files import open_text
 
 _NEEDED = ("slot", "channel", "sensed_idle", "true_idle", "status")
+_TIMES = ("retune_us", "sense_us", "left_us")
 _FLAGS = {"0": False, "1": True, "false": False, "true": True, "": None, "nan": None, "na": None}
-_WHOLE = re.compile(r"(?P<digits>\d{1,3}(?:\D\d{3})+|\d+)(?:[.,]0{1,2})?")
+_WHOLE = re.compile(r"(?P<sign>[-+]?)(?P<digits>\d{1,3}(?:\D\d{3})+|\d+)(?:[.,]0{1,2})?")
 
 
 class SlotRecord(NamedTuple):
@@ -23,6 +24,7 @@ class SlotRecord(NamedTuple):
     sensed_idle: bool
     true_idle: bool | None
     status: str
+    timing: Timing | None
 
 
 def read_slots(path: Path, channels: int) -> Iterator[SlotRecord]:
@@ -31,7 +33,7 @@ def read_slots(path: Path, channels: int) -> Iterator[SlotRecord]:
         header_line, delimiter, names = _find_header(file, path)
         if not names:
             return
-        pick = itemgetter(*map(names.index, _NEEDED))
+        pick = itemgetter(*map(names.index, _NEEDED + _TIMES * (set(_TIMES) <= set(names))))
         rows = csv.reader(_whole_lines(file), delimiter=delimiter)
         expected = 0
         try:
@@ -74,20 +76,25 @@ def _whole_lines(file: TextIO) -> Iterator[str]:
             yield line.replace("\0", "")  # A power cut can leave zeros where rows were to go.
 
 
-def _parse(slot: str, channel: str, sensed_idle: str, true_idle: str, status: str) -> SlotRecord:
+def _parse(
+    slot: str, channel: str, sensed_idle: str, true_idle: str, status: str, *times_us: str
+) -> SlotRecord:
     status, sensed = status.strip().lower(), _flag(sensed_idle)
     if status not in STATUSES:
         raise ValueError(f"status is {status[:40]!r}, not one of {', '.join(STATUSES)}")
     if status == "ok" and sensed is None:
         raise ValueError("sensed_idle is empty")
-    return SlotRecord(_whole(slot), _whole(channel), bool(sensed), _flag(true_idle), status)
+    timing = None
+    if times_us and times_us[0].strip().lower() not in ("", "nan", "na"):
+        timing = Timing(*(_whole(text) / 1e6 for text in times_us))
+    return SlotRecord(_whole(slot), _whole(channel), bool(sensed), _flag(true_idle), status, timing)
 
 
 def _whole(text: str) -> int:
-    if text.isdecimal():
+    if text.isdecimal() and len(text) < 20:
         return int(text)
-    if match := _WHOLE.fullmatch(text.strip()):
-        return int(re.sub(r"\D", "", match["digits"]))
+    if len(text) < 30 and (match := _WHOLE.fullmatch(text.strip().replace("\N{MINUS SIGN}", "-"))):
+        return int(match["sign"] + re.sub(r"\D", "", match["digits"]))
     raise ValueError(f"{text[:40]!r} is not a whole number")
 
 

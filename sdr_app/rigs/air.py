@@ -4,16 +4,16 @@ import secrets
 from dataclasses import asdict, fields
 from typing import Any
 
-from emulator import AirConfig, Impairments
+from emulator import AirConfig, Impairments, PlutoHardware
 from sdr_app.rigs.plan import DEFAULT_MODEL, with_plan
-from sdr_app.scenario import EmulatorSettings, Scenario
+from sdr_app.scenario import EmulatorSection, Scenario, VirtualPlutoSection
 from sdr_app.scenario.model import required
 
 
 def air_for(scenario: Scenario) -> AirConfig:
     """The air that a scenario describes. A seed is drawn if it has none."""
     scenario, centres_hz = with_plan(scenario.with_defaults(**DEFAULT_MODEL))
-    settings = scenario.emulator or EmulatorSettings()
+    settings = scenario.emulator or EmulatorSection()
     return AirConfig(
         frequencies_hz=centres_hz,
         p01=scenario.per_channel(required(scenario.p01)),
@@ -29,6 +29,17 @@ def air_for(scenario: Scenario) -> AirConfig:
     )
 
 
+def hardware_for(scenario: Scenario) -> PlutoHardware:
+    section = scenario.virtual_pluto or VirtualPlutoSection()
+    return PlutoHardware(
+        latency_s=section.latency_us / 1e6,
+        retune_s=section.retune_us / 1e6,
+        settle_s=section.settle_us / 1e6,
+        two_receivers=section.two_receivers,
+        wide_range=section.wide_range,
+    )
+
+
 def settings_of(air: AirConfig) -> dict[str, Any]:
     """The scenario's settings that only the emulator decides."""
     return {
@@ -36,7 +47,7 @@ def settings_of(air: AirConfig) -> dict[str, Any]:
         "snr_db": air.snr_db,
         "sample_rate_hz": air.bandwidth_hz,
         "slot_ms": round(1000 * air.slot_s, 9),
-        "emulator": EmulatorSettings(
+        "emulator": EmulatorSection(
             clock=air.clock,
             waveform=air.waveform,
             noise_dbfs=air.noise_dbfs,

@@ -5,7 +5,7 @@ from contextlib import closing, contextmanager
 from dataclasses import replace
 
 from emulator import AirClient, AirConfig, emulator_process
-from sdr_app.clock import Clock, RealTimeClock, SteppedClock
+from sdr_app.clock import Clock, GridClock, SteppedClock
 from sdr_app.errors import ScenarioError
 from sdr_app.rigs.air import air_for, settings_of
 from sdr_app.rigs.plan import DEFAULT_SAMPLES, with_plan, with_run_length
@@ -29,7 +29,7 @@ def running_emulator(scenario: Scenario, address: str) -> Iterator[Rig]:
         scenario = with_run_length(scenario, real_time)
         clock: Clock
         if real_time:
-            clock = RealTimeClock(client.config.slot_s, client.epoch_s())
+            clock = GridClock(client.config.slot_s, client.timebase())
         else:
             clock = SteppedClock(client.seek, required(scenario.calibration_slots))
         description = f"the emulator at {client.address}"
@@ -37,14 +37,17 @@ def running_emulator(scenario: Scenario, address: str) -> Iterator[Rig]:
 
 
 def fitted_to_air(
-    scenario: Scenario, air: AirConfig
+    scenario: Scenario, air: AirConfig, own_rate: bool = False
 ) -> tuple[Scenario, tuple[float, ...], tuple[str, ...]]:
     """Take from the emulator what it decides, and what the scenario leaves open.
 
-    Returns the scenario, its channels' centres, and notes on what was taken.
+    Returns the scenario, its channels' centres, and notes on what was taken. A radio with its
+    `own_rate` need not sample at the width of the emulator's channels.
     """
     notes = []
     decided = settings_of(air)
+    if own_rate and scenario.sample_rate_hz:
+        del decided["sample_rate_hz"]
     if ignored := [k for k, v in decided.items() if getattr(scenario, k) not in (None, v)]:
         notes.append(f"The running emulator has its own {', '.join(ignored)}, which were used.")
     scenario = scenario.replace(**decided).with_defaults(

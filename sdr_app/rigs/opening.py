@@ -3,10 +3,12 @@
 import re
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import replace
 from pathlib import Path
 
 from sdr_app.errors import ScenarioError
 from sdr_app.rigs.emulated import own_emulator, running_emulator
+from sdr_app.rigs.pluto import PREFIX, on_pluto
 from sdr_app.rigs.recorded import recorded
 from sdr_app.rigs.rig import Rig
 from sdr_app.scenario import Scenario
@@ -18,11 +20,17 @@ def open_rig(scenario: Scenario) -> Iterator[Rig]:
     with _opener(scenario) as rig:
         if (rig.scenario.p01 is None) != (rig.scenario.p11 is None):
             raise ScenarioError("An expected model needs both --p01 and --p11. Give both or none.")
+        if scenario.truth and not rig.scenario.truth:
+            rig = replace(rig, notes=(*rig.notes, "--truth is for a Pluto, and is not used."))
         yield rig
 
 
 def _opener(scenario: Scenario) -> AbstractContextManager[Rig]:
     radio = scenario.radio
+    if radio.lower().startswith(PREFIX):
+        return on_pluto(scenario)
+    if scenario.truth:
+        scenario = scenario.replace(truth=None)  # The other radios bring their own, or have none.
     if radio.lower() == "emulator":
         return own_emulator(scenario)
     if radio.lower().startswith("tcp://"):
@@ -33,6 +41,6 @@ def _opener(scenario: Scenario) -> AbstractContextManager[Rig]:
     ):
         raise ScenarioError(
             f"There is no radio or file called {radio}. "
-            "--radio takes emulator, tcp://HOST:PORT or a recording's path."
+            "--radio takes emulator, tcp://HOST:PORT, pluto:URI or a recording's path."
         )
     return nullcontext(recorded(scenario))

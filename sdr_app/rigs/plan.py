@@ -2,6 +2,7 @@
 
 from itertools import pairwise
 
+from sdr_app.clock import shortest_slot_s
 from sdr_app.errors import ScenarioError
 from sdr_app.scenario import Scenario
 from sdr_app.scenario.model import required
@@ -23,7 +24,7 @@ def with_plan(scenario: Scenario) -> tuple[Scenario, tuple[float, ...]]:
         scenario = scenario.replace(frequency_hz=first_hz, spacing_hz=spacing_hz)
         centres_hz = tuple(first_hz + channel * spacing_hz for channel in range(count))
 
-    closest_hz = min((b - a for a, b in pairwise(sorted(centres_hz))), default=float("inf"))
+    closest_hz = closest_spacing_hz(centres_hz)
     rate_hz = scenario.sample_rate_hz or min(_SAMPLE_RATE_HZ, closest_hz)
     if rate_hz > closest_hz * (1 + 1e-7):
         raise ScenarioError(
@@ -33,17 +34,21 @@ def with_plan(scenario: Scenario) -> tuple[Scenario, tuple[float, ...]]:
     return scenario.replace(channels=count, sample_rate_hz=rate_hz), centres_hz
 
 
-def with_run_length(scenario: Scenario, real_time: bool) -> Scenario:
-    """About 4,000 blocks of calibration hold the false-alarm rate to 15% or so of its value."""
+def closest_spacing_hz(centres_hz: tuple[float, ...]) -> float:
+    return min((b - a for a, b in pairwise(sorted(centres_hz))), default=float("inf"))
+
+
+def with_run_length(scenario: Scenario, real_time: bool, settle_s: float = 0.0) -> Scenario:
+    """About 8,000 blocks of calibration hold the false-alarm rate to a tenth of its value."""
     scenario = scenario.with_defaults(
         slots=2_000 if real_time else 10_000,
         samples=DEFAULT_SAMPLES,
-        calibration_slots=max(256, 4096 // (scenario.channels or 1)),
+        calibration_slots=max(256, 8192 // (scenario.channels or 1)),
     )
-    sensing_ms = 1000 * required(scenario.samples) / required(scenario.sample_rate_hz)
-    if real_time and sensing_ms > 0.8 * required(scenario.slot_ms):
+    sensing_s = settle_s + required(scenario.samples) / required(scenario.sample_rate_hz)
+    if real_time and 1000 * shortest_slot_s(sensing_s) > required(scenario.slot_ms):
         raise ScenarioError(
-            f"{scenario.samples} samples take {sensing_ms:g} ms, too long to sense clear of the "
-            f"edges of a {scenario.slot_ms:g} ms slot. Raise --slot-ms or lower --samples."
+            f"{scenario.samples} samples take {1000 * sensing_s:g} ms, too long to sense clear "
+            f"of the edges of a {scenario.slot_ms:g} ms slot. Raise --slot-ms or lower --samples."
         )
     return scenario

@@ -56,6 +56,7 @@ def recorded(scenario: Scenario) -> Rig:
         SteppedClock(radio.seek, calibration_span_slots=radio.slots),
         description=f"the recording {path.name}",
         remove_dc=False,
+        follow_floor=False,
         notes=tuple(notes),
         find_bursts=lambda calibration: find_bursts(radio.powers(slots), calibration),
     )

@@ -26,6 +26,8 @@ class Rig:
     truth: Truth | None = None
     remove_dc: bool = True
     """False if the radio has removed its DC spike itself."""
+    follow_floor: bool = True
+    """False if calibration sees the whole of the run's time, drift and all."""
     notes: tuple[str, ...] = ()
     """What was assumed in setting it up."""
     find_bursts: Callable[[Calibration], Iterator[Burst]] | None = None

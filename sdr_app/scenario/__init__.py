@@ -1,6 +1,13 @@
 """A run's settings: what they may be, and how they are read from YAML and flags."""
 
 from sdr_app.scenario.loading import load_scenario, preset_names
-from sdr_app.scenario.model import EmulatorSettings, Scenario
+from sdr_app.scenario.model import EmulatorSection, PlutoSection, Scenario, VirtualPlutoSection
 
-__all__ = ["EmulatorSettings", "Scenario", "load_scenario", "preset_names"]
+__all__ = [
+    "EmulatorSection",
+    "PlutoSection",
+    "Scenario",
+    "VirtualPlutoSection",
+    "load_scenario",
+    "preset_names",
+]

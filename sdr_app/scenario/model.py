@@ -10,7 +10,17 @@ from emulator.wire import MAX_SAMPLES
 from policy import Correlation, GilbertElliott, correlation_of
 from sdr_app.errors import ScenarioError
 from sdr_app.scenario.problems import explain
-from sdr_app.scenario.quantities import DECIBELS, HERTZ, LISTED, MILLISECONDS, SHARE, WHOLE, WORD
+from sdr_app.scenario.quantities import (
+    DECIBELS,
+    HERTZ,
+    LISTED,
+    MICROSECONDS,
+    MILLISECONDS,
+    SECONDS,
+    SHARE,
+    WHOLE,
+    WORD,
+)
 
 MAX_CHANNELS = 4096
 
@@ -23,6 +33,7 @@ PerChannel = Annotated[
 Frequency = Annotated[float, Field(ge=-1e12, le=1e12), HERTZ]
 Rate = Annotated[float, Field(ge=1, le=1e11), HERTZ]
 Level = Annotated[float, Field(ge=-100, le=100), DECIBELS]
+Microseconds = Annotated[float, Field(ge=0, le=50_000), MICROSECONDS]
 Slots = Annotated[int, Field(ge=1, le=10**12), WHOLE]
 
 
@@ -30,7 +41,7 @@ class _Settings(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
 
-class EmulatorSettings(_Settings):
+class EmulatorSection(_Settings):
     clock: Annotated[Clock, WORD] = "lock-step"
     waveform: Annotated[Waveform, WORD] = "gaussian"
     noise_dbfs: Annotated[float, Field(ge=-120, le=20), DECIBELS] = -40.0
@@ -42,6 +53,23 @@ class EmulatorSettings(_Settings):
     clipping: bool = False
 
 
+class PlutoSection(_Settings):
+    gain_db: Annotated[int, Field(ge=-10, le=73), DECIBELS] = 40
+    settle_us: Microseconds = 128.0
+    lo_offset_hz: Annotated[float, Field(ge=-3e7, le=3e7), HERTZ] | None = None
+    fastlock: bool = False
+    timeout_s: Annotated[float, Field(ge=0.01, le=60), SECONDS] = 0.5
+    patience_s: Annotated[float, Field(ge=0, le=86_400), SECONDS] = 30.0
+
+
+class VirtualPlutoSection(_Settings):
+    latency_us: Microseconds = 0.0
+    retune_us: Microseconds = 0.0
+    settle_us: Microseconds = 100.0
+    two_receivers: bool = False
+    wide_range: bool = False
+
+
 class Scenario(_Settings):
     """What to run. A setting left as None is filled in to suit the radio when the rig opens.
 
@@ -51,6 +79,7 @@ class Scenario(_Settings):
 
     radio: Annotated[str, Field(min_length=1, pattern=r"^[^\x00]*$")] = "emulator"
     format: str | None = None
+    truth: str | None = None
 
     channels: Annotated[int, Field(ge=1, le=MAX_CHANNELS), WHOLE] | None = None
     frequency_hz: Frequency | None = None
@@ -77,7 +106,9 @@ class Scenario(_Settings):
     calibration_slots: Annotated[int, Field(ge=50, le=100_000), WHOLE] | None = None
 
     snr_db: Level | None = None
-    emulator: EmulatorSettings | None = None
+    emulator: EmulatorSection | None = None
+    pluto: PlutoSection | None = None
+    virtual_pluto: VirtualPlutoSection | None = None
 
     def __init__(self, /, **settings: Any) -> None:
         try:

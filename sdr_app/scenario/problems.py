@@ -40,7 +40,9 @@ def _keys(model: type[BaseModel], section: str = "") -> Iterable[str]:
 
 
 def _suggest(key: str, known: list[str]) -> str:
-    by_last_part = {name.rpartition(".")[2]: name for name in known}
+    # Where two sections share a key, the one that the user is in comes last, and so wins.
+    ordered = sorted(known, key=lambda name: name.split(".")[0] == key.split(".")[0])
+    by_last_part = {name.rpartition(".")[2]: name for name in ordered}
     close = get_close_matches(key.rpartition(".")[2][:100], by_last_part, n=1)
     if not close:
         return f"The keys are: {', '.join(name for name in known if '.' not in name)}."

@@ -60,6 +60,8 @@ HERTZ = _real(
 )
 DECIBELS = _real("10 or -3.5", {"db": 0, "dbfs": 0})
 MILLISECONDS = _real("10 or 0.5", {"ms": 0, "s": 3, "us": -3, "\N{GREEK SMALL LETTER MU}s": -3})
+MICROSECONDS = _real("128", {"ms": 3, "us": 0, "\N{GREEK SMALL LETTER MU}s": 0})
+SECONDS = _real("30 or 0.5", {"s": 0, "ms": -3})
 SHARE = _real("0.2", {"%": -2})
 WHOLE = BeforeValidator(_whole)
 LISTED = BeforeValidator(_listed)

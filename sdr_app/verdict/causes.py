@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 
 from policy import GilbertElliott
-from sdr_app.verdict.tally import Outcome, Tally
+from sdr_app.verdict.tally import LONGEST_LAG, Outcome, Tally
 from sensing import Calibration
 
 _SIGMAS = 4
@@ -12,19 +12,23 @@ _MODEL_CHI_SQUARED = 18.4  # With 2 degrees of freedom, exceeded once in 10,000.
 
 
 def stale_samples(tally: Tally) -> Iterator[str]:
-    """A working radio's errors depend neither on the last slot nor on having just hopped."""
-    if _lags_a_slot(tally) or _errs_after_hops(tally):
+    """A working radio's errors depend neither on earlier slots nor on having just hopped."""
+    if any(_lags(tally, lag) for lag in range(1, LONGEST_LAG + 1)) or _errs_after_hops(tally):
         wrong = sum(tally.count(hopped=True, true_idle=t, sensed_idle=not t) for t in (False, True))
         yield (
-            "The radio seems to return stale samples, from the previous channel or slot: "
+            "The radio seems to return stale samples, from a previous channel or slot: "
             f"{wrong / max(tally.count(hopped=True), 1):.0%} of decisions just after a hop are "
             "wrong. Discard what it buffered before each retune."
         )
 
 
-def _lags_a_slot(tally: Tally) -> bool:
+def _lags(tally: Tally, lag: int) -> bool:
     """When the truth changes, even a blind detector is right half the time. A late one is not."""
-    right, wrong = tally.changes[True], tally.changes[False]
+    right = wrong = 0
+    for (history, sensed_idle), slots in tally.histories.items():
+        now, then = history & 1, history >> lag & 1
+        right += slots * (sensed_idle == now != then)
+        wrong += slots * (sensed_idle == then != now)
     return wrong > 2 * right and wrong - right > _SIGMAS * math.sqrt(wrong + right)
 
 

@@ -6,6 +6,10 @@ from typing import NamedTuple
 
 from policy import GilbertElliott, TransitionCounts
 from sdr_app.folder import SlotRecord
+from sdr_app.verdict.timing import Durations
+
+LONGEST_LAG = 8
+"""The deepest queue of stale captures that can be recognised."""
 
 
 class Outcome(NamedTuple):
@@ -23,26 +27,34 @@ class Tally:
         self.gaps = 0
         """Unbroken stretches of lost slots."""
         self.outcomes: Counter[Outcome] = Counter()
-        self.changes: Counter[bool] = Counter()
-        """Slots whose truth differs from the last one's, by whether the decision was right."""
+        self.histories: Counter[tuple[int, bool]] = Counter()
+        """Each decision, with the truth of the captures up to it: bit k is k captures ago."""
         self.transitions: defaultdict[GilbertElliott, TransitionCounts]
         """Pooled over the channels that are expected to be alike."""
         self.transitions = defaultdict(TransitionCounts)
 
+        self.retune_s, self.sense_s, self.left_s = Durations(), Durations(), Durations()
+
         counts = [self.transitions[channel] for channel in model or ()]
-        last_channel, last_truth, in_gap = None, None, False
-        for slot, channel, sensed_idle, true_idle, status in records:
+        last_channel, history, in_gap = None, 0, False
+        for slot, channel, sensed_idle, true_idle, status, timing in records:
+            if timing:
+                if timing.retune_s:
+                    self.retune_s.add(timing.retune_s)
+                self.sense_s.add(timing.sense_s)
+                self.left_s.add(max(0, timing.left_s))
             if status != "ok":
                 self.lost[status] += 1
                 self.gaps += not in_gap
                 in_gap = True
                 continue
             self.outcomes[Outcome(channel, channel != last_channel, true_idle, sensed_idle)] += 1
-            if last_truth is not None and true_idle is not None and true_idle != last_truth:
-                self.changes[sensed_idle == true_idle] += 1
+            if true_idle is not None:
+                history = (history << 1 | true_idle) % 2 ** (LONGEST_LAG + 1)
+                self.histories[history, sensed_idle] += 1
             if counts:
                 counts[channel].add(slot, channel, sensed_idle if true_idle is None else true_idle)
-            last_channel, last_truth, in_gap = channel, true_idle, False
+            last_channel, in_gap = channel, False
 
         self.slots = self.outcomes.total() + self.lost.total()
         self.collisions = self.count(true_idle=False, sensed_idle=True)

@@ -62,6 +62,15 @@ def figures(summary: Summary) -> Iterator[Row]:
             )
     statuses = ", ".join(f"{slots:,} {status}" for status, slots in summary.lost_by_status.items())
     yield Row("Lost slots", f"{summary.lost_slots:,}", statuses)
+    if timing := summary.timing:
+        for label, median_ms, p99_ms in (
+            ("Retune, ms", timing.retune_median_ms, timing.retune_p99_ms),
+            ("Sensing, ms", timing.sense_median_ms, timing.sense_p99_ms),
+        ):
+            if median_ms is not None:
+                yield Row(label, f"{median_ms:.3f}", f"median; p99 {p99_ms:.3f}")
+        slot = f"of the median {summary.scenario.slot_ms:g} ms slot"
+        yield Row("Left for data", f"{timing.data_share:.0%}", slot)
 
 
 def bursts(summary: Summary) -> list[str]:

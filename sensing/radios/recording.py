@@ -47,6 +47,7 @@ class RecordingRadio:
             for channel in range(channels)
         )
         self.clipped_share = 0.0
+        self.retune_s = 0.0
         self._subbands = Subbands(self._block, samples)
         self._slot = 0
         self._loaded: tuple[int, Samples] | None = None

@@ -103,7 +103,7 @@ def test_a_silent_or_foreign_server_is_a_link_error(reply):
 def test_real_time_slots_follow_the_system_clocks_grid():
     with serving(air_config(clock="real-time", slot_s=0.05)) as address:
         client = AirClient(address)
-        epoch_s = client.epoch_s()
+        epoch_s = -client.timebase().now_s() + time.monotonic()
         client.close()
         on_system_clock = epoch_s + time.time() - time.monotonic()
         assert abs((on_system_clock + 0.025) % 0.05 - 0.025) < 0.01

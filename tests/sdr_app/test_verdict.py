@@ -75,7 +75,7 @@ def test_a_gain_step_after_calibration_shows_as_false_alarms(tmp_path):
     captures = itertools.count()
 
     def capture(radio, frequency_hz):
-        return radio.capture(frequency_hz) * np.float32(1.03 if next(captures) > 4096 else 1)
+        return radio.capture(frequency_hz) * np.float32(1.5 if next(captures) > 8192 else 1)
 
     summary = run_faulty(tmp_path, capture)
     assert summary.theory.verdict == "disagrees"

@@ -1,0 +1,25 @@
+"""How one Pluto differs from another."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class PlutoHardware:
+    latency_s: float = 0.0
+    """The link's round trip, added to every command."""
+    retune_s: float = 0.0
+    """How long a write to the LO's frequency takes. A fastlock recall takes none."""
+    settle_s: float = 100e-6
+    """For this long after either, samples hold the old channel and a DC transient."""
+    two_receivers: bool = False
+    """A board in 2r2t mode, with four scan channels each way."""
+    wide_range: bool = False
+    """Tunes from 70 to 6,000 MHz, as a modified board does, and not 325 to 3,800."""
+
+    @property
+    def lo_range_hz(self) -> tuple[int, int]:
+        return (70_000_000, 6_000_000_000) if self.wide_range else (325_000_000, 3_800_000_000)
+
+    @property
+    def scan_channels(self) -> int:
+        return 4 if self.two_receivers else 2

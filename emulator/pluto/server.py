@@ -1,0 +1,129 @@
+"""The virtual Pluto's network side, and the faults that a test can put into it."""
+
+import errno
+import socket
+import threading
+import time
+from collections import Counter
+from contextlib import suppress
+from functools import partial
+from typing import Self
+
+from emulator.address import split_address
+from emulator.config import AirConfig
+from emulator.errors import LinkError
+from emulator.pluto.board import Board
+from emulator.pluto.hardware import PlutoHardware
+from emulator.pluto.iiod import COMMANDS, Session
+from emulator.pluto.transceiver import Refusal, Settings
+from emulator.timebase import Timebase, timebase_for
+
+MAX_CONNECTIONS = 64
+
+
+class VirtualPluto:
+    """Serves from background threads for the length of a `with` block. Give `uri` to libiio.
+
+    Pass the `timebase` of an `AirServer` with the same config, and that server holds the truth
+    about what this radio hears.
+    """
+
+    def __init__(
+        self,
+        config: AirConfig,
+        address: str = "127.0.0.1:0",
+        hardware: PlutoHardware | None = None,
+        timebase: Timebase | None = None,
+    ) -> None:
+        self._hardware = hardware or PlutoHardware()
+        self._boot = partial(Board, config, self._hardware, timebase or timebase_for(config))
+        self._board = self._boot()
+        self._connections: set[socket.socket] = set()
+        self._closed = threading.Event()
+        self._acceptor = threading.Thread(target=self._accept, daemon=True)
+        self._commands: Counter[str] = Counter()
+        self._failing_reads = 0
+        self._stalled_until_s = self._absent_until_s = 0.0
+        host, port = split_address(address)
+        family = socket.AF_INET6 if host.startswith("[") else socket.AF_INET
+        try:
+            self._listener = socket.create_server((host.strip("[]"), port), family=family)
+        except OSError as error:
+            raise LinkError(
+                f"Cannot listen on {address}: {error.strerror}. Give an IP address of this "
+                "machine and a free port (port 0 picks one)."
+            ) from None
+        self.uri = f"ip:{host}:{self._listener.getsockname()[1]}"
+
+    def __enter__(self) -> Self:
+        self._acceptor.start()
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._closed.set()
+        self._acceptor.join()
+        self._listener.close()
+        self.drop_links()
+
+    @property
+    def settings(self) -> Settings:
+        return self._board.chip.settings
+
+    @property
+    def commands(self) -> Counter[str]:
+        """How many of each command have come. Every one is a round trip."""
+        return self._commands.copy()
+
+    @property
+    def open_buffers(self) -> list[str]:
+        return list(self._board.buffers)
+
+    def time_out_reads(self, count: int = 1) -> None:
+        """Answer the next `count` buffer reads with ETIMEDOUT, as when the DMA stops."""
+        self._failing_reads = count
+
+    def stall(self, seconds: float) -> None:
+        """Answer nothing for this long, with the connections left open."""
+        self._stalled_until_s = time.monotonic() + seconds
+
+    def drop_links(self, absent_s: float = 0.0, reboot: bool = False) -> None:
+        """Cut every connection, and any new one for `absent_s`. A reboot loses the settings."""
+        self._absent_until_s = time.monotonic() + absent_s
+        for connection in list(self._connections):
+            with suppress(OSError):
+                connection.shutdown(socket.SHUT_RDWR)
+        if reboot:
+            self._board = self._boot()
+
+    def _accept(self) -> None:
+        self._listener.settimeout(0.05)
+        while not self._closed.is_set():
+            try:
+                connection, _ = self._listener.accept()
+            except OSError:
+                continue
+            if time.monotonic() < self._absent_until_s or len(self._connections) >= MAX_CONNECTIONS:
+                connection.close()
+                continue
+            self._connections.add(connection)
+            threading.Thread(target=self._serve, args=(connection,), daemon=True).start()
+
+    def _serve(self, connection: socket.socket) -> None:
+        try:
+            with suppress(OSError), connection, connection.makefile("rb") as incoming:
+                connection.setsockopt(
+                    socket.IPPROTO_TCP, socket.TCP_NODELAY, 1
+                )  # Else 40 ms a read.
+                Session(self._board, incoming, connection.sendall, self._before).serve()
+        finally:
+            self._connections.discard(connection)
+
+    def _before(self, command: str) -> None:
+        board = self._board
+        self._commands[command if command in COMMANDS else "unknown"] += 1
+        if (stall_s := self._stalled_until_s - time.monotonic()) > 0:
+            self._closed.wait(stall_s)
+        board.time.wait_until(board.time.now_s() + self._hardware.latency_s)
+        if command == "READBUF" and self._failing_reads:
+            self._failing_reads -= 1
+            raise Refusal(errno.ETIMEDOUT)

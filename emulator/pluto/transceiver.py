@@ -1,0 +1,110 @@
+"""The AD9361's settings, and the rules by which its driver takes or refuses a change."""
+
+import errno
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+from emulator.pluto.hardware import PlutoHardware
+from emulator.timebase import Timebase
+
+FASTLOCK_PROFILES = 8
+GAIN_MODES = ("manual", "fast_attack", "slow_attack", "hybrid")
+HIGHEST_RATE_HZ = 61_440_000
+
+
+class Refusal(Exception):
+    """What the driver would answer with a negative errno."""
+
+    def __init__(self, code: int = errno.EINVAL) -> None:
+        self.code = code
+
+
+def within(value: float, low: float, high: float) -> float:
+    if not low <= value <= high:
+        raise Refusal
+    return value
+
+
+def gain_range_db(lo_hz: float) -> tuple[int, int]:
+    """Each of three bands has its own gain table."""
+    return (-1, 73) if lo_hz <= 1.3e9 else (-3, 71) if lo_hz <= 4e9 else (-10, 62)
+
+
+@dataclass(frozen=True)
+class Settings:
+    """All that shapes the received samples. The defaults are those at boot."""
+
+    lo_hz: int = 2_400_000_000
+    previous_lo_hz: int = 2_400_000_000
+    settled_at_s: float = 0.0
+    sample_rate_hz: int = 30_720_000
+    gain_mode: str = "slow_attack"
+    gain_db: float = 71.0
+    tx_lo_hz: int = 2_450_000_000
+    tx_gain_db: float = -10.0
+    tx_powered_down: bool = False
+
+
+class Transceiver:
+    def __init__(
+        self, hardware: PlutoHardware, time: Timebase, before_change: Callable[[], None]
+    ) -> None:
+        self.hardware = hardware
+        self.settings = Settings()
+        self.written_lo_hz = self.settings.lo_hz
+        """The last normal tune, which is what reads back even after a fastlock recall."""
+        self.fir_enabled = False
+        self._profiles: dict[int, int] = {}
+        self._time = time
+        self._before_change = before_change
+
+    def change(self, **changes: Any) -> None:
+        self._before_change()
+        self.settings = replace(self.settings, **changes)
+
+    def tune(self, lo_hz: int) -> None:
+        within(lo_hz, *self.hardware.lo_range_hz)
+        # The kernel's clock framework skips a rate that it believes is already set, and it knows
+        # nothing of fastlock. So this write does not undo a recall.
+        if lo_hz != self.written_lo_hz:
+            self.written_lo_hz = lo_hz
+            self._time.wait_until(self._time.now_s() + self.hardware.retune_s)
+            self._move_lo(lo_hz)
+            low, high = gain_range_db(lo_hz)
+            self.change(gain_db=min(max(self.settings.gain_db, low), high))
+
+    def store_profile(self, profile: int) -> None:
+        within(profile, 0, FASTLOCK_PROFILES - 1)
+        self._profiles[profile] = self.settings.lo_hz
+
+    def recall_profile(self, profile: int) -> None:
+        if profile not in self._profiles:
+            raise Refusal
+        self._move_lo(self._profiles[profile])
+
+    def set_gain_mode(self, mode: str) -> None:
+        if mode not in GAIN_MODES:
+            raise Refusal
+        self.change(gain_mode=mode)
+
+    def set_gain(self, gain_db: float) -> None:
+        if self.settings.gain_mode != "manual":
+            raise Refusal(errno.EOPNOTSUPP)
+        self.change(gain_db=float(int(within(gain_db, *gain_range_db(self.written_lo_hz)))))
+
+    @property
+    def lowest_rate_hz(self) -> int:
+        return 520_833 if self.fir_enabled else 2_083_333
+
+    def set_sample_rate(self, rate_hz: int) -> None:
+        self.change(sample_rate_hz=within(rate_hz, self.lowest_rate_hz, HIGHEST_RATE_HZ))
+
+    def set_fir(self, enabled: bool) -> None:
+        if not enabled and self.settings.sample_rate_hz < 2_083_333:
+            raise Refusal
+        self.fir_enabled = enabled
+
+    def _move_lo(self, lo_hz: int) -> None:
+        settled_at_s = self._time.now_s() + self.hardware.settle_s
+        self.change(lo_hz=lo_hz, previous_lo_hz=self.settings.lo_hz, settled_at_s=settled_at_s)

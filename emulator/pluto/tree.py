@@ -1,0 +1,111 @@
+"""IIO devices, channels and attributes, and the XML that describes them to libiio."""
+
+import errno
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from xml.etree import ElementTree
+
+from emulator.pluto.transceiver import Refusal
+
+# libiio validates the description, and prints warnings if it comes without a grammar.
+_ELEMENTS = {
+    "context": ("(context-attribute | device)*", "name description"),
+    "context-attribute": ("EMPTY", "name value"),
+    "device": ("(channel | attribute | debug-attribute)*", "id name"),
+    "channel": ("(scan-element?, attribute*)", "id type name"),
+    "scan-element": ("EMPTY", "index format"),
+    "attribute": ("EMPTY", "name filename"),
+    "debug-attribute": ("EMPTY", "name"),
+}
+
+
+def _read_only(text: str) -> None:
+    raise Refusal(errno.EACCES)
+
+
+@dataclass(frozen=True)
+class Attribute:
+    read: Callable[[], object]
+    write: Callable[[str], object] = _read_only
+    shared: bool = False
+    """One sysfs file serves every channel of its type and direction."""
+
+
+def stored(value: object, check: Callable[[str], object] = str, shared: bool = False) -> Attribute:
+    """An attribute that keeps what is written and changes nothing else."""
+    cell = [value]
+    return Attribute(lambda: cell[0], lambda text: cell.__setitem__(0, check(text)), shared)
+
+
+@dataclass(frozen=True)
+class Channel:
+    id: str
+    output: bool
+    attributes: Mapping[str, Attribute]
+    name: str | None = None
+    sample_format: str | None = None
+
+    def filename(self, attribute: str) -> str:
+        if self.id == "out":
+            return f"in_out_{attribute}"
+        own = f"{self.id}_{self.name}" if self.name else self.id
+        stem = self.id.rstrip("0123456789") if self.attributes[attribute].shared else own
+        return f"{'out' if self.output else 'in'}_{stem}_{attribute}"
+
+
+@dataclass(frozen=True)
+class Device:
+    id: str
+    name: str
+    channels: Sequence[Channel]
+    attributes: Mapping[str, Attribute] = field(default_factory=dict)
+    debug: Mapping[str, Attribute] = field(default_factory=dict)
+
+    def find(self, words: Sequence[str]) -> Attribute:
+        """From the words that follow the device in a READ or WRITE command."""
+        match words:
+            case [name]:
+                found = self.attributes.get(name)
+            case [kind, name] if kind.upper() == "DEBUG":
+                found = self.debug.get(name)
+            case [direction, channel, name] if direction.upper() in ("INPUT", "OUTPUT"):
+                output = direction.upper() == "OUTPUT"
+                named = (
+                    c for c in self.channels if c.output == output and channel in (c.id, c.name)
+                )
+                found = next((c.attributes.get(name) for c in named), None)
+            case _:
+                raise Refusal
+        if found is None:
+            raise Refusal(errno.ENOENT)
+        return found
+
+
+def describe(devices: Sequence[Device], facts: Mapping[str, str]) -> bytes:
+    add = ElementTree.SubElement
+    root = ElementTree.Element("context", name="network", description="sdr-app virtual Pluto")
+    for name, value in facts.items():
+        add(root, "context-attribute", name=name, value=value)
+    for device in devices:
+        parent = add(root, "device", id=device.id, name=device.name)
+        for channel in device.channels:
+            node = add(
+                parent, "channel", id=channel.id, type="output" if channel.output else "input"
+            )
+            if channel.name:
+                node.set("name", channel.name)
+            if channel.sample_format:
+                add(node, "scan-element", index=channel.id[-1], format=channel.sample_format)
+            for name in channel.attributes:
+                add(node, "attribute", name=name, filename=channel.filename(name))
+        for name in device.attributes:
+            add(parent, "attribute", name=name)
+        for name in device.debug:
+            add(parent, "debug-attribute", name=name)
+    grammar = "".join(
+        f"<!ELEMENT {tag} {content}>"
+        f"<!ATTLIST {tag} {' '.join(f'{name} CDATA #IMPLIED' for name in names.split())}>"
+        for tag, (content, names) in _ELEMENTS.items()
+    )
+    prologue = f'<?xml version="1.0" encoding="utf-8"?><!DOCTYPE context [{grammar}]>'
+    return prologue.encode() + ElementTree.tostring(root)

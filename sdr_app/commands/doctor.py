@@ -1,0 +1,44 @@
+"""sdr-app doctor"""
+
+import json
+from dataclasses import asdict
+
+import typer
+
+from sdr_app.commands import options as o
+
+
+def doctor(
+    context: typer.Context,
+    source: o.Source = None,
+    radio: o.Radio = None,
+    channels: o.Channels = None,
+    samples: o.Samples = None,
+    sample_rate: o.SampleRate = None,
+    frequency: o.Frequency = None,
+    gain_db: o.GainDb = None,
+    as_json: o.Json = False,
+) -> None:
+    """Check the install, and measure a radio if one is named.
+
+    Exits with 1 if that radio fails or has a problem.
+    """
+    from sdr_app.doctor.install import check_install
+    from sdr_app.doctor.measure import measure
+    from sdr_app.views.doctor import show_checks, show_measurement
+
+    scenario = o.scenario_from(context)
+    checks = check_install()
+    if not as_json:
+        show_checks(checks)
+    measured = None
+    if "radio" in scenario.model_fields_set:
+        # The slot's length is what is being asked, so it must not be what is refused.
+        measured = measure(scenario.replace(truth=None, slot_ms=3.6e6))
+    if as_json:
+        found = {"checks": list(map(asdict, checks)), "radio": measured and asdict(measured)}
+        print(json.dumps(found, indent=2))
+    elif measured:
+        show_measurement(measured)
+    if measured and measured.problems:
+        raise typer.Exit(o.Exit.FAILED)

@@ -1,0 +1,1 @@
+"""Check the install, and measure a radio."""

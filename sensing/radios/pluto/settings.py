@@ -1,0 +1,49 @@
+"""What a Pluto is asked to do."""
+
+import re
+from dataclasses import dataclass
+
+from sensing.errors import SensingError
+
+_WHOLE_URI = re.compile(r"ip:[\w\[][\w.:%\[\]-]*|usb:\d+\.\d+(\.\d+)?|local:", re.ASCII)
+
+
+@dataclass(frozen=True)
+class PlutoSettings:
+    uri: str
+    """libiio's name for one radio, such as `usb:1.5.5` or `ip:HOST`."""
+    frequencies_hz: tuple[float, ...]
+    """Every channel that will be captured, so that each is checked before the first slot."""
+    sample_rate_hz: float = 4e6
+    samples: int = 1024
+    gain_db: int = 40
+    settle_s: float = 128e-6
+    """Dropped from the start of every capture, while the PLL and the DC correction settle."""
+    lo_offset_hz: float = 0.0
+    """Tunes this far above a channel, so that a carrier at its centre is not taken for DC."""
+    fastlock: bool = False
+    timeout_s: float = 0.5
+    """A command that takes this much longer than it should has failed."""
+    patience_s: float = 30.0
+    """How long to keep reconnecting after a failure."""
+
+    def __post_init__(self) -> None:
+        # Given less than a whole URI, libiio searches the network or the bus and takes any radio.
+        if not _WHOLE_URI.fullmatch(self.uri):
+            raise SensingError(
+                f"{self.uri!r} does not name one radio. Give pluto:ip:HOST or pluto:usb:1.5.5, "
+                "as `iio_info -s` lists it."
+            )
+        if not self.frequencies_hz:
+            raise SensingError("A Pluto needs at least one channel to tune to.")
+
+    @property
+    def prefix_samples(self) -> int:
+        return round(self.settle_s * self.sample_rate_hz)
+
+    @property
+    def capture_s(self) -> float:
+        return (self.prefix_samples + self.samples) / self.sample_rate_hz
+
+    def lo_hz(self, frequency_hz: float) -> int:
+        return round(frequency_hz + self.lo_offset_hz)

@@ -1,0 +1,95 @@
+"""Put a Pluto into the state for sensing, and read every setting back.
+
+Reading back is the only proof: pyadi-iio drops a gain write under AGC, and the driver clamps some
+values where it refuses others.
+"""
+
+import errno
+from typing import Any
+
+from sensing.errors import RadioError, SensingError
+from sensing.radios.pluto.settings import PlutoSettings
+
+_LO_TOLERANCE_HZ = 100  # The synthesiser's steps are a few hertz.
+_RATES_HZ = (521e3, 61.44e6)
+_WIDEST_FILTER_HZ = 20_000_000  # Of a stock board.
+
+
+def attribute(sdr: Any, channel: str, name: str, output: bool = False) -> Any:
+    """libiio's own handle: pyadi-iio wraps only some attributes, and looks each up on every use."""
+    found = sdr._ctrl.find_channel(channel, output)
+    if found is None or name not in found.attrs:
+        raise RadioError(f"The radio has no {channel} {name}. Update its firmware.")
+    return found.attrs[name]
+
+
+def configure(sdr: Any, settings: PlutoSettings) -> None:
+    # The TX LO is on at boot, and leaks into the receiver far above the noise.
+    powerdown = attribute(sdr, "altvoltage1", "powerdown", output=True)
+    powerdown.value = "1"
+    _confirm("TX powerdown", 1, int(powerdown.value))
+
+    _set_sample_rate(sdr, round(settings.sample_rate_hz))
+    sdr.gain_control_mode_chan0 = "manual"  # AGC lifts noise to the level of a signal.
+    if (mode := sdr.gain_control_mode_chan0) != "manual":
+        raise RadioError(f"The Pluto stays in {mode} gain mode. Stop other programs that use it.")
+
+    ranges = set()
+    for frequency_hz in settings.frequencies_hz:
+        _tune(sdr, settings.lo_hz(frequency_hz))
+        low, _, high = _span(attribute(sdr, "voltage0", "hardwaregain_available"))
+        ranges.add((low, high))
+        if not low <= settings.gain_db <= high:
+            raise SensingError(
+                f"A gain of {settings.gain_db} dB is outside the Pluto's range at "
+                f"{frequency_hz / 1e6:g} MHz. Set pluto.gain_db from {low:g} to {high:g}."
+            )
+    if settings.fastlock and len(ranges) > 1:
+        raise SensingError(
+            "These channels lie in different gain bands (the edges are 1.3 and 4 GHz), and a "
+            "fastlock recall does not change the gain table. Turn pluto.fastlock off."
+        )
+    sdr.rx_hardwaregain_chan0 = float(settings.gain_db)
+    _confirm("gain", settings.gain_db, sdr.rx_hardwaregain_chan0, tolerance=0.5)
+
+
+def _set_sample_rate(sdr: Any, rate_hz: int) -> None:
+    if not _RATES_HZ[0] <= rate_hz <= _RATES_HZ[1]:
+        raise SensingError(f"A Pluto cannot sample at {rate_hz:,} Hz. Give 521k to 61.44M.")
+    sdr.sample_rate = rate_hz
+    _confirm("sample rate", rate_hz, sdr.sample_rate, tolerance=1e-5 * rate_hz)
+    # Another program may have left the FPGA decimating by 8.
+    streamed = sdr._rxadc.find_channel("voltage0").attrs.get("sampling_frequency")
+    if streamed is not None:
+        if int(streamed.value) < rate_hz / 2:
+            streamed.value = str(sdr.sample_rate)
+        _confirm("streaming rate", rate_hz, int(streamed.value), tolerance=1e-5 * rate_hz)
+    sdr.rx_rf_bandwidth = filter_hz = min(rate_hz, _WIDEST_FILTER_HZ)
+    _confirm("filter bandwidth", filter_hz, sdr.rx_rf_bandwidth, tolerance=1e-2 * filter_hz)
+
+
+def _tune(sdr: Any, lo_hz: int) -> None:
+    try:
+        sdr.rx_lo = lo_hz
+    except OSError as error:
+        if error.errno != errno.EINVAL:
+            raise
+        low, _, high = _span(attribute(sdr, "altvoltage0", "frequency_available", output=True))
+        raise SensingError(
+            f"This Pluto cannot tune to {lo_hz / 1e6:g} MHz. "
+            f"Keep the channels from {low / 1e6:g} to {high / 1e6:g} MHz."
+        ) from None
+    _confirm("LO frequency", lo_hz, sdr.rx_lo, tolerance=_LO_TOLERANCE_HZ)
+
+
+def _span(available: Any) -> list[float]:
+    """IIO writes a range as [low step high]."""
+    return [float(word) for word in available.value.strip("[] \n").split()]
+
+
+def _confirm(what: str, wanted: float, found: float, tolerance: float = 0) -> None:
+    if abs(found - wanted) > tolerance:
+        raise RadioError(
+            f"The Pluto's {what} reads back as {found:,} after {wanted:,} was set. "
+            "Stop other programs that use it, or restart it."
+        )

@@ -1,0 +1,53 @@
+"""Move the receive LO in at most one round trip."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from sensing.radios.pluto.setup import attribute
+
+FASTLOCK_PROFILES = 8
+_NUDGE_HZ = 20
+
+
+class Tuner:
+    """The first 8 of `fastlock_hz` get a profile each, and any others are tuned the normal way.
+
+    Swapping profiles would gain nothing: round robin visits a channel just when it is the one
+    least recently used, and a swap costs a second round trip.
+    """
+
+    def __init__(self, sdr: Any, fastlock_hz: Sequence[int]) -> None:
+        self._frequency = attribute(sdr, "altvoltage0", "frequency", output=True)
+        self._profiles: dict[int, str] = {}
+        self._lo_hz: int | None = None
+        self._written_hz = int(self._frequency.value)
+        if fastlock_hz:
+            store = attribute(sdr, "altvoltage0", "fastlock_store", output=True)
+            self._recall = attribute(sdr, "altvoltage0", "fastlock_recall", output=True)
+            for profile, lo_hz in enumerate(fastlock_hz[:FASTLOCK_PROFILES]):
+                self._write(lo_hz)
+                store.value = self._profiles[lo_hz] = str(profile)
+
+    def tune(self, lo_hz: int) -> bool:
+        """False if the LO was there already."""
+        if lo_hz == self._lo_hz:
+            return False
+        if lo_hz in self._profiles:
+            self._recall.value = self._profiles[lo_hz]
+        else:
+            self._write(lo_hz)
+        self._lo_hz = lo_hz
+        return True
+
+    def leave_fastlock(self) -> None:
+        """So that the frequency which the next program reads is true."""
+        if self._profiles and self._lo_hz is not None:
+            self._write(self._lo_hz)
+
+    def _write(self, lo_hz: int) -> None:
+        # The driver may skip a write of the frequency that it last set, though a recall has moved
+        # the LO since. A few hertz more makes it a change, and is far inside the crystal's error.
+        if abs(lo_hz - self._written_hz) < _NUDGE_HZ / 2:
+            lo_hz += _NUDGE_HZ if lo_hz < 1e9 else -_NUDGE_HZ  # Away from the ends of the range.
+        self._frequency.value = str(lo_hz)
+        self._written_hz = lo_hz
