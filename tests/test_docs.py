@@ -1,0 +1,51 @@
+"""The manual's examples run, and its reference is whole."""
+
+import re
+import subprocess
+import sys
+
+import pytest
+
+from sdr_app import Scenario, load_scenario
+from sdr_app.scenario import EmulatorSection, PlutoSection, VirtualPlutoSection, preset_names
+from tests.support import ROOT, need_pyadi
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def examples(language):
+    return [
+        pytest.param(code, id=page.name)
+        for page in PAGES
+        for code in re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL)
+    ]
+
+
+@pytest.mark.parametrize("code", examples("python"))
+def test_python_examples_run(code, tmp_path):
+    if "import adi" in code:
+        need_pyadi()
+    done = subprocess.run(
+        [sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.parametrize("code", examples("yaml"))
+def test_scenario_examples_load(code, tmp_path):
+    (tmp_path / "example.yaml").write_text(code)
+    assert load_scenario(tmp_path / "example.yaml") != Scenario()
+
+
+def test_every_key_and_preset_is_documented():
+    manual = "".join(page.read_text() for page in PAGES)
+    models = (Scenario, EmulatorSection, PlutoSection, VirtualPlutoSection)
+    names = [*preset_names(), *(key for model in models for key in model.model_fields)]
+    assert [name for name in names if f"`{name}`" not in manual] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\(([\w./-]+)#?([\w-]*)\)", page.read_text()):
+        headings = re.findall(r"^#+ (.*)", (page.parent / target).read_text(), re.MULTILINE)
+        assert anchor in {"", *(heading.lower().replace(" ", "-") for heading in headings)}
