@@ -1,7 +1,7 @@
 """The radio's end of the ZMQ link."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 import numpy as np
@@ -32,7 +32,7 @@ class AirClient:
         self._count = samples
         self._timeout_s = timeout_s
         self._slot = self._take = 0
-        self._last_truth: tuple[int, float, bool] | None = None
+        self._known_truth: dict[tuple[int, float], bool] = {}
         self._socket: zmq.Socket[bytes] = zmq.Context.instance().socket(zmq.REQ)
         try:
             self._connect(ipv6=host.startswith("["))
@@ -44,16 +44,25 @@ class AirClient:
         self._real_time = self.config.clock == "real-time"
 
     def capture(self, frequency_hz: float) -> Samples:
-        if self._real_time:
-            self._slot, self._take = wire.NOW, self._take + 1
-        request = wire.CAPTURE_REQUEST.pack(
-            self._slot, frequency_hz, self.config.bandwidth_hz, self._count, self._take % 2**32
+        return self.capture_many([frequency_hz])[0]
+
+    def capture_many(self, frequencies_hz: Sequence[float]) -> list[Samples]:
+        """Several channels in one slot."""
+        slot, self._take = (
+            (wire.NOW, self._take + 1) if self._real_time else (self._slot, self._take)
         )
-        body = self._ask(Kind.CAPTURE, request, wire.CAPTURE_REPLY.size + 8 * self._count)
-        slot, self.clipped_share, idle = wire.CAPTURE_REPLY.unpack_from(body)
-        self._last_truth = slot, frequency_hz, idle
+        self._known_truth, self.clipped_share, blocks = {}, 0.0, []
+        for frequency_hz in frequencies_hz:
+            request = wire.CAPTURE_REQUEST.pack(
+                slot, frequency_hz, self.config.bandwidth_hz, self._count, self._take % 2**32
+            )
+            body = self._ask(Kind.CAPTURE, request, wire.CAPTURE_REPLY.size + 8 * self._count)
+            slot, clipped_share, idle = wire.CAPTURE_REPLY.unpack_from(body)
+            self._known_truth[slot, frequency_hz] = idle
+            self.clipped_share = max(self.clipped_share, clipped_share)
+            blocks.append(np.frombuffer(body, np.complex64, offset=wire.CAPTURE_REPLY.size))
         self._slot = slot + 1
-        return np.frombuffer(body, np.complex64, offset=wire.CAPTURE_REPLY.size)
+        return blocks
 
     def seek(self, slot: int) -> None:
         """Make `slot` the next one captured, in lock-step. Going back gives new noise."""
@@ -62,8 +71,8 @@ class AirClient:
 
     def true_idle(self, slot: int, frequency_hz: float) -> bool:
         """The ground truth, for scoring. That of the last capture costs no round trip."""
-        if self._last_truth and self._last_truth[:2] == (slot, frequency_hz):
-            return self._last_truth[2]
+        if (known := self._known_truth.get((slot, frequency_hz))) is not None:
+            return known
         request = wire.TRUTH_REQUEST.pack(slot, frequency_hz)
         return bool(self._ask(Kind.TRUTH, request, wire.TRUTH_REPLY.size)[0])
 

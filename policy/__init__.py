@@ -4,25 +4,32 @@ State 1 is idle throughout. "The paper" is Q. Zhao, B. Krishnamachari and K. Liu
 Sensing for Multi-Channel Opportunistic Access", 2008.
 """
 
-from policy.errors import ModelError, NoSteadyStateError
+from policy.errors import ModelError, NoSteadyStateError, PolicyError
 from policy.estimation import ChannelFit, TransitionCounts
 from policy.model import PERFECT, Correlation, GilbertElliott, SensingErrors, correlation_of
-from policy.protocol import Policy
+from policy.policies import policy_named
+from policy.protocol import BatchPolicy, Policy, Setup
 from policy.round_robin import RoundRobin
 from policy.simulator import Simulation, simulate
+from policy.whittle_index import whittle_index
 
 __all__ = [
     "PERFECT",
+    "BatchPolicy",
     "ChannelFit",
     "Correlation",
     "GilbertElliott",
     "ModelError",
     "NoSteadyStateError",
     "Policy",
+    "PolicyError",
     "RoundRobin",
     "SensingErrors",
+    "Setup",
     "Simulation",
     "TransitionCounts",
     "correlation_of",
+    "policy_named",
     "simulate",
+    "whittle_index",
 ]

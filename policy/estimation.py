@@ -78,3 +78,12 @@ class TransitionCounts:
         p_idle = idle_share + (before - idle_share) * memory**gap
         p_seen = np.where(after, p_idle, 1 - p_idle).clip(_EDGE, 1)
         return np.asarray(np.log(p_seen) @ counts)
+
+
+def fit_trace(idle: NDArray[np.bool_]) -> list[GilbertElliott]:
+    """A model for each column of a whole trace. Half a count each way keeps it off 0 and 1."""
+    before, after = idle[:-1], idle[1:]
+    p01, p11 = (
+        ((was & after).sum(axis=0) + 0.5) / (was.sum(axis=0) + 1) for was in (~before, before)
+    )
+    return list(map(GilbertElliott, p01.tolist(), p11.tolist()))

@@ -1,63 +1,150 @@
-"""Slot-level Monte Carlo: a policy against the channel model, with no samples."""
+"""Slot-level Monte Carlo: a policy against the channels' states, with no samples.
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+Replicas run side by side as rows of arrays. The air, the detector and the policy each have a random
+stream of their own, so with one seed every policy meets the same air.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import stdtrit
 
 from policy.errors import ModelError
-from policy.model import PERFECT, GilbertElliott, SensingErrors
-from policy.protocol import Policy
+from policy.model import GilbertElliott
+from policy.policies import PolicyFactory
+from policy.protocol import Flags, Floats, Setup
 
-_BATCHES = 200
+BATCHES = 20
+MAX_CELLS = 2**22
+"""Replicas times channels."""
+
+Traffic = Sequence[GilbertElliott] | Flags
+"""A model for each channel, or a trace: a row for each slot, True where a channel is idle."""
 
 
 @dataclass(frozen=True)
 class Simulation:
-    """Shares of slots. A variance rate is lim Var(count) / slots, here from batch means."""
+    """Counts for each batch of slots (rows) and each replica (columns)."""
 
-    slots: int
-    throughput: float
-    """Sensed idle and truly idle."""
-    collisions: float
-    """Sensed idle but busy."""
-    variance_rate: float
-    """Of the throughput."""
-    sensed_variance_rate: float
-    """Of throughput plus collisions, which is all that a radio without ground truth sees."""
+    batch_slots: Floats
+    rewards: Floats
+    """Channels sensed idle and truly idle."""
+    collided: Floats
+    """Channels sensed idle but busy."""
+    worth: Floats
+    """Rewards, each times its channel's rate."""
+    independent_replicas: bool
+
+    @property
+    def slots(self) -> int:
+        return int(self.batch_slots.sum())
+
+    @property
+    def throughput(self) -> float:
+        """Rewards a slot: a share, or up to K when K channels are sensed."""
+        return self._mean(self.rewards)
+
+    @property
+    def collisions(self) -> float:
+        return self._mean(self.collided)
+
+    @property
+    def weighted_throughput(self) -> float:
+        return self._mean(self.worth)
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        """Student's 99% interval for the throughput: over replicas, or else over batches."""
+        if self.independent_replicas:
+            means = self.rewards.sum(axis=0) / self.slots
+        else:
+            means = self.rewards.mean(axis=1) / self.batch_slots
+        half_width = stdtrit(len(means) - 1, 0.995) * means.std(ddof=1) / math.sqrt(len(means))
+        return max(0.0, float(self.throughput - half_width)), float(self.throughput + half_width)
+
+    def _mean(self, counts: Floats) -> float:
+        return float(counts.sum(axis=0).mean() / self.slots)
 
 
 def simulate(
-    policy: Policy,
-    channels: Sequence[GilbertElliott],
-    errors: SensingErrors = PERFECT,
+    make_policy: PolicyFactory,
+    setup: Setup,
+    traffic: Traffic,
     *,
     slots: int,
+    replicas: int,
     seed: int,
+    on_batch: Callable[[int], None] | None = None,
 ) -> Simulation:
-    """Run `policy` for `slots`, rounded down to whole batches, from stationary channels."""
-    batch_slots = slots // _BATCHES
-    if batch_slots < 1:
-        raise ModelError(f"slots is {slots}; give at least {_BATCHES}.")
-    rng = np.random.default_rng(seed)
-    # A channel is drawn only when visited, from its last known state: O(1) a slot at any N.
-    last = [(0, channel.idle_share) for channel in channels]
-    rewards, collisions = np.zeros((2, _BATCHES))
-    for batch in range(_BATCHES):
-        draws = rng.random((batch_slots, 2)).tolist()
-        for slot, (air, detector) in enumerate(draws, batch * batch_slots + 1):
+    """The policy knows only `setup`, whose `errors` are also the detector's.
+
+    >>> from policy.policies import policy_named
+    >>> air = [GilbertElliott(0.2, 0.8)] * 2
+    >>> run = simulate(policy_named("adaptive"), Setup(2), air, slots=2000, replicas=20, seed=1)
+    >>> 0.6 < run.throughput < 0.66
+    True
+    """
+    check_size(setup, traffic, slots, replicas)
+    air_rng, detector_rng, policy_rng = np.random.default_rng(seed).spawn(3)
+    policy = make_policy(replace(setup, rng=policy_rng), replicas)
+    if isinstance(traffic, np.ndarray):
+        air, row_starts = iter(traffic), np.zeros((replicas, 1), dtype=np.intp)
+    else:
+        air = _markov_air(traffic, replicas, air_rng)
+        row_starts = setup.channels * np.arange(replicas)[:, None]
+    pfa, pmd = setup.errors.pfa, setup.errors.pmd
+    rates = np.array(setup.rates) if setup.rates else None
+
+    batch_slots = np.diff(np.linspace(0, slots, BATCHES + 1).round())
+    rewards, collided, worth = np.zeros((3, BATCHES, replicas))
+    for batch, length in enumerate(batch_slots.astype(int)):
+        earned, hit, weighed = np.zeros((3, replicas, setup.sensed))
+        for _ in range(length):
             chosen = policy.select()
-            then, state = last[chosen]
-            idle = air < channels[chosen].predict(state, slot - then)
-            last[chosen] = slot, idle
-            sensed_idle = detector >= errors.pfa if idle else detector < errors.pmd
+            sensed_idle = reward = idle = next(air).take(row_starts + chosen)
+            if pfa or pmd:
+                draws = detector_rng.random(idle.shape)
+                reward, collision = idle & (draws >= pfa), ~idle & (draws < pmd)
+                sensed_idle = reward | collision
+                hit += collision
             policy.observe(sensed_idle)
-            if sensed_idle:
-                (rewards if idle else collisions)[batch] += 1
+            earned += reward
+            if rates is not None:
+                weighed += reward * rates.take(chosen)
+        rewards[batch], collided[batch], worth[batch] = np.sum([earned, hit, weighed], axis=2)
+        if on_batch:
+            on_batch(int(batch_slots[: batch + 1].sum()))
+    independent = replicas > 1 and not isinstance(traffic, np.ndarray)
     return Simulation(
-        slots=batch_slots * _BATCHES,
-        throughput=float(rewards.mean() / batch_slots),
-        collisions=float(collisions.mean() / batch_slots),
-        variance_rate=float(rewards.var(ddof=1) / batch_slots),
-        sensed_variance_rate=float((rewards + collisions).var(ddof=1) / batch_slots),
+        batch_slots, rewards, collided, rewards if rates is None else worth, independent
     )
+
+
+def check_size(setup: Setup, traffic: Traffic, slots: int, replicas: int) -> None:
+    if slots < BATCHES:
+        raise ModelError(f"slots is {slots}; simulate at least {BATCHES}.")
+    if not 1 <= replicas <= MAX_CELLS // setup.channels:
+        raise ModelError(f"replicas is {replicas}; give 1 to {MAX_CELLS // setup.channels:,}.")
+    if np.shape(traffic)[-1] != setup.channels:  # type: ignore[arg-type]
+        raise ModelError(f"The traffic does not have the setup's {setup.channels} channels.")
+    if isinstance(traffic, np.ndarray) and len(traffic) < slots:
+        raise ModelError(f"The trace has {len(traffic):,} slots, not {slots:,}. Lower slots.")
+
+
+def _markov_air(
+    channels: Sequence[GilbertElliott], replicas: int, rng: np.random.Generator
+) -> Iterator[Flags]:
+    """Every channel of every replica, slot after slot, from the stationary state."""
+    shares, p01, p11 = np.tile(
+        np.array([(c.idle_share, c.p01, c.p11) for c in channels]).T, replicas
+    )
+    idle = rng.random(len(shares)) < shares
+    # Raw 31-bit draws against whole-number thresholds: several times quicker than floats.
+    from_busy, from_idle = (np.round(p * 2**31).astype(np.uint32) for p in (p01, p11))
+    while True:
+        yield idle
+        draws = rng.bit_generator.random_raw((len(idle) + 1) // 2).view(np.uint32)[: len(idle)]
+        draws >>= 1
+        idle = (idle & (draws < from_idle)) | (~idle & (draws < from_busy))

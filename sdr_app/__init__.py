@@ -10,7 +10,9 @@ if TYPE_CHECKING:
     from sdr_app.reporting import report
     from sdr_app.rigs import Rig, open_rig
     from sdr_app.scenario import Scenario, load_scenario
+    from sdr_app.simulating import simulate
     from sdr_app.summary import Summary
+    from sdr_app.sweep import run_sweep
 
 __version__ = "0.1.0"
 
@@ -26,6 +28,8 @@ __all__ = [
     "open_rig",
     "report",
     "run",
+    "run_sweep",
+    "simulate",
 ]
 
 # These load numpy and scipy, which `sdr-app --help` should not wait for.
@@ -37,6 +41,8 @@ _HOMES = {
     "open_rig": "rigs",
     "report": "reporting",
     "run": "job",
+    "run_sweep": "sweep",
+    "simulate": "simulating",
 }
 
 

@@ -4,11 +4,13 @@ import heapq
 from contextlib import closing, suppress
 from pathlib import Path
 
-from policy import RoundRobin
+from policy import PolicyError, SensingErrors
 from sdr_app.errors import RunFailed, RunInterrupted
 from sdr_app.folder import Header, RunFolder
+from sdr_app.folder.files import check_free
 from sdr_app.folder.header import MOST_BURSTS
-from sdr_app.loop import Progress, calibrate, run_slots
+from sdr_app.loop import Progress, calibrate, capture_function, run_slots
+from sdr_app.policies import factory_for, setup_for
 from sdr_app.reporting import report
 from sdr_app.rigs import Rig, open_rig
 from sdr_app.scenario import Scenario
@@ -26,7 +28,7 @@ def run(
     `RunInterrupted` and `RunFailed` carry the summary of the slots that were logged.
     """
     progress = progress or Progress()
-    RunFolder.check_free(out)
+    check_free(out)
     if isinstance(setup, Scenario):
         with open_rig(setup) as rig:
             folder, cause = _record(rig, out, progress)
@@ -35,9 +37,9 @@ def run(
 
     progress.begin("Summarising")
     try:
-        summary = report(folder.path)
+        summary = report(folder.path, import_policy=True)
     except KeyboardInterrupt as interrupt:
-        summary, cause = report(folder.path), cause or interrupt
+        summary, cause = report(folder.path, import_policy=True), cause or interrupt
     if isinstance(cause, KeyboardInterrupt):
         raise RunInterrupted(summary) from None
     if isinstance(cause, ValueError):
@@ -52,11 +54,10 @@ def _record(
 ) -> tuple[RunFolder, BaseException | None]:
     """Fill a new folder. Also returns what cut the run short, if anything did."""
     scenario = rig.scenario
-    policy = RoundRobin(
-        len(rig.frequencies_hz),
-        scenario.rule,
-        scenario.initial_belief and scenario.per_channel(scenario.initial_belief),
-    )
+    make_policy = factory_for(scenario)
+    # Whatever is wrong with the policy should show before there is a folder.
+    make_policy(setup_for(scenario), 1).select()
+    capture_function(rig)
     header = Header.begin(rig.description, rig.notes, has_truth=rig.truth is not None)
     folder = RunFolder.create(out, scenario, header)
     cause: BaseException | None = None
@@ -64,6 +65,8 @@ def _record(
         with closing(folder.open_log(rig.frequencies_hz, required(scenario.slot_ms) / 1000)) as log:
             header.calibration = calibrate(rig, progress)
             folder.write_header(header)
+            errors = SensingErrors(header.calibration.pfa, header.calibration.pmd)
+            policy = make_policy(setup_for(scenario, errors), 1)
             detector = EnergyDetector(header.calibration, rig.follow_floor)
             run_slots(rig, detector, policy, log, progress)
         if rig.find_bursts:
@@ -74,7 +77,7 @@ def _record(
         header.ending = "completed"
     except KeyboardInterrupt as interrupt:
         header.ending, cause = "interrupted", interrupt
-    except (OSError, CalibrationError) as error:
+    except (OSError, CalibrationError, PolicyError) as error:
         header.ending, cause = "failed", error
     with suppress(OSError):  # On a full disk the earlier header stands, and the log is whole.
         folder.write_header(header)

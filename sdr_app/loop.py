@@ -1,13 +1,26 @@
 """The one slot loop, for every radio and policy, and the calibration that comes before it."""
 
 import time
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from policy import Policy
+import numpy as np
+
+from policy import BatchPolicy
+from sdr_app.errors import ScenarioError
 from sdr_app.folder import SlotLog, Timing
 from sdr_app.rigs import Rig
 from sdr_app.scenario.model import required
-from sensing import Calibration, Calibrator, CaptureLost, Decision, EnergyDetector, Radio, Samples
+from sensing import (
+    Calibration,
+    Calibrator,
+    CaptureLost,
+    Decision,
+    EnergyDetector,
+    MultiChannelRadio,
+    Radio,
+    Samples,
+)
 
 _LATE, _RADIO_ERROR = Decision("late"), Decision("radio_error")
 
@@ -35,7 +48,7 @@ def calibrate(rig: Rig, progress: Progress) -> Calibration:
             samples = _capture_patiently(rig.radio, frequency_hz)
             calibrator.add(channel, samples, rig.radio.clipped_share)
         progress.done = step + 1
-    return calibrator.finish(rig.scenario.pfa)
+    return calibrator.finish(required(rig.scenario.pfa))
 
 
 def _capture_patiently(radio: Radio, frequency_hz: float) -> Samples:
@@ -48,36 +61,51 @@ def _capture_patiently(radio: Radio, frequency_hz: float) -> Samples:
 
 
 def run_slots(
-    rig: Rig, detector: EnergyDetector, policy: Policy, log: SlotLog, progress: Progress
+    rig: Rig, detector: EnergyDetector, policy: BatchPolicy, log: SlotLog, progress: Progress
 ) -> None:
     clock, radio, truth = rig.clock, rig.radio, rig.truth
-    slots = required(rig.scenario.slots)
+    capture, slots = capture_function(rig), required(rig.scenario.slots)
     progress.begin("Running", slots)
     origin = clock.start()
     missed = _LATE  # What a slot that has already passed is put down to.
     for slot in range(slots):
         clock.wait(slot)
-        channel = policy.select()
-        frequency_hz = rig.frequencies_hz[channel]
+        channels: list[int] = policy.select()[0].tolist()  # Usually just one.
+        frequencies_hz = [rig.frequencies_hz[channel] for channel in channels]
 
-        decision, timing = missed, None
+        decisions, timing = [missed] * len(channels), None
         if (before_s := clock.left_s(slot)) > 0:
             try:
-                samples = radio.capture(frequency_hz)
+                blocks = capture(frequencies_hz)
             except CaptureLost:
-                decision = missed = _RADIO_ERROR
+                missed, decisions = _RADIO_ERROR, [_RADIO_ERROR] * len(channels)
             else:
                 if (left_s := clock.left_s(slot)) > 0:
-                    decision, missed = detector.decide(samples, channel, radio.clipped_share), _LATE
+                    missed, decisions = (
+                        _LATE,
+                        detector.decide_all(blocks, channels, radio.clipped_share),
+                    )
                 if clock.real_time and missed is _LATE:
                     timing = Timing(radio.retune_s, before_s - left_s - radio.retune_s, left_s)
 
-        true_idle = None
-        if decision.status == "ok":
-            policy.observe(decision.idle)
-            # Ground truth joins here, for the log alone, once everything has been decided.
-            true_idle = truth.true_idle(origin + slot, frequency_hz) if truth else None
+        if sensed := decisions[0].status == "ok":
+            policy.observe(np.array([[decision.idle for decision in decisions]]))
         else:
             policy.skip()
-        log.append(slot, channel, decision, true_idle, timing)
+
+        # Ground truth joins here, for the log alone, once everything has been decided.
+        for channel, frequency_hz, decision in zip(
+            channels, frequencies_hz, decisions, strict=True
+        ):
+            true_idle = truth.true_idle(origin + slot, frequency_hz) if truth and sensed else None
+            log.append(slot, channel, decision, true_idle, timing)
         progress.done = slot + 1
+
+
+def capture_function(rig: Rig) -> Callable[[Sequence[float]], list[Samples]]:
+    radio = rig.radio
+    if isinstance(radio, MultiChannelRadio):
+        return radio.capture_many
+    if rig.scenario.sensed_channels > 1:
+        raise ScenarioError(f"{rig.description} senses one channel a slot. Lower sensed_channels.")
+    return lambda frequencies_hz: [radio.capture(frequencies_hz[0])]

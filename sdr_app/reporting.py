@@ -14,22 +14,28 @@ from sdr_app.verdict.timing import Durations
 from sdr_app.views.page import render_page
 
 
-def report(path: str | Path) -> Summary:
+def report(path: str | Path, import_policy: bool = False) -> Summary:
     """Summarise a run, finished or not, and save summary.json and report.html in its folder.
 
-    A folder that cannot be written to still gives its summary, with a warning.
+    A folder that cannot be written to still gives its summary, with a warning. Reading a folder
+    runs no code that it names: a user's policy is simulated anew only with `import_policy`.
     """
     try:
         folder = RunFolder.open(path)
         header, scenario = folder.read_header(), folder.read_scenario()
         if not (scenario.channels and scenario.slot_ms and scenario.slots):
             raise FolderError(f"{folder.path} holds a scenario, but not one that a run wrote.")
-        records = folder.read_slots(scenario.channels, begun=header.calibration is not None)
-        tally = Tally(records, scenario.model())
+        records = folder.read_slots(
+            scenario.channels, scenario.sensed_channels, begun=header.calibration is not None
+        )
+        tally = Tally(records, scenario.model(), scenario.sensed_channels)
     except OSError as error:
         raise FolderError(f"Cannot read {error.filename or path}: {error.strerror}.") from None
-    summary = _summarise(folder, scenario, header, tally)
+    stored = header.simulated
+    summary = _summarise(folder, scenario, header, tally, import_policy)
     try:
+        if header.simulated != stored and header.ending != "unfinished":
+            folder.write_header(header)
         folder.write(SUMMARY, summary.model_dump_json(indent=2))
         folder.write(REPORT, render_page(summary))
     except OSError as error:
@@ -37,7 +43,9 @@ def report(path: str | Path) -> Summary:
     return summary
 
 
-def _summarise(folder: RunFolder, scenario: Scenario, header: Header, tally: Tally) -> Summary:
+def _summarise(
+    folder: RunFolder, scenario: Scenario, header: Header, tally: Tally, import_policy: bool
+) -> Summary:
     if tally.outcomes:
         header.has_truth = tally.count(true_idle=True) + tally.count(true_idle=False) > 0
     visits: Counter[int] = Counter()
@@ -50,6 +58,8 @@ def _summarise(folder: RunFolder, scenario: Scenario, header: Header, tally: Tal
         warnings.append(f"The log has {tally.slots:,} of the run's {scenario.slots:,} slots.")
     if clipped := tally.lost["clipped"]:
         warnings.append(f"{clipped:,} slots were lost to a clipping converter. Lower the gain.")
+    theory = judge(scenario, header, tally, import_policy)
+    rates = scenario.rates and scenario.per_channel(scenario.rates)
     return Summary(
         **dict(header),
         slots=tally.slots,
@@ -59,7 +69,8 @@ def _summarise(folder: RunFolder, scenario: Scenario, header: Header, tally: Tal
         throughput_basis="truth" if header.has_truth else "sensed",
         collisions=_share(tally.collisions, tally.slots) if header.has_truth else None,
         detector=DetectorSummary(pfa=_share(*tally.errors(True)), pmd=_share(*tally.errors(False))),
-        theory=judge(scenario, header, tally),
+        theory=theory,
+        weighted_throughput=_share(tally.worth(rates), tally.slots) if rates else None,
         channels=[
             ChannelSummary(channel=c, slots=visits[c], sensed_idle=idle[c]) for c in sorted(visits)
         ],
@@ -86,5 +97,5 @@ def _timing(tally: Tally, slot_ms: float) -> TimingSummary | None:
     )
 
 
-def _share(part: int, whole: int) -> float | None:
+def _share(part: float, whole: int) -> float | None:
     return part / whole if whole else None

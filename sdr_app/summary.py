@@ -29,6 +29,8 @@ class TheorySummary(BaseModel):
     random_choice: float | None = None
     collisions: float | None = None
     method: str | None = None
+    genie_bound: float | None = None
+    lagrangian_bound: float | None = None
 
 
 class ChannelSummary(BaseModel):
@@ -56,6 +58,7 @@ class Summary(Header):
     lost_by_status: dict[str, int]
     throughput: float | None
     throughput_basis: Basis
+    weighted_throughput: float | None
     collisions: float | None
     detector: DetectorSummary
     theory: TheorySummary

@@ -2,12 +2,18 @@
 
 from sensing.calibration import Calibration, Calibrator, ChannelCalibration, Doubt
 from sensing.detector import Decision, EnergyDetector
-from sensing.energy import detection_probability, mean_power, threshold_factor
+from sensing.energy import (
+    detection_probability,
+    false_alarm_probability,
+    mean_power,
+    threshold_factor,
+)
 from sensing.errors import CalibrationError, CaptureLost, RadioError, RecordingError, SensingError
 from sensing.files import Recording, open_recording
-from sensing.radio import Radio, Samples
+from sensing.radio import MultiChannelRadio, Radio, Samples
 from sensing.radios.pluto import PlutoRadio, PlutoSettings
 from sensing.radios.recording import RecordingRadio
+from sensing.radios.wideband import WidebandRadio
 
 __all__ = [
     "Calibration",
@@ -18,6 +24,7 @@ __all__ = [
     "Decision",
     "Doubt",
     "EnergyDetector",
+    "MultiChannelRadio",
     "PlutoRadio",
     "PlutoSettings",
     "Radio",
@@ -27,7 +34,9 @@ __all__ = [
     "RecordingRadio",
     "Samples",
     "SensingError",
+    "WidebandRadio",
     "detection_probability",
+    "false_alarm_probability",
     "mean_power",
     "open_recording",
     "threshold_factor",

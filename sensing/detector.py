@@ -1,6 +1,7 @@
 """The energy detector."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from sensing.calibration import OVERLOAD_SHARE, Calibration
@@ -41,3 +42,15 @@ class EnergyDetector:
         if idle and self._follow_floor:
             self._floor.observe_idle(channel, power_dbfs)
         return Decision("ok", idle, power_dbfs, threshold_dbfs)
+
+    def decide_all(
+        self, blocks: Sequence[Samples], channels: Sequence[int], clipped_share: float = 0.0
+    ) -> list[Decision]:
+        """The channels of one slot. If any allows no decision, the whole slot is lost."""
+        decisions = [
+            self.decide(*each, clipped_share) for each in zip(blocks, channels, strict=True)
+        ]
+        for decision in decisions:
+            if decision.status != "ok":
+                return [each._replace(status=decision.status, idle=False) for each in decisions]
+        return decisions

@@ -43,5 +43,11 @@ def detection_probability(shape: float, pfa: float, snr_db: float) -> float:
     return float(gammaincc(shape, shape * threshold_factor(shape, pfa) / (1 + 10 ** (snr_db / 10))))
 
 
+def false_alarm_probability(shape: float, pmd: float, snr_db: float) -> float:
+    """With the threshold set the other way round: to miss that signal with probability `pmd`."""
+    factor = threshold_factor(shape, 1 - pmd) * (1 + 10 ** (snr_db / 10))
+    return float(gammaincc(shape, shape * factor))
+
+
 def decibels(power: float) -> float:
     return 10 * math.log10(power)

@@ -1,6 +1,7 @@
 """The seam between a source of samples and whatever senses with it."""
 
-from typing import Protocol
+from collections.abc import Sequence
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,3 +28,9 @@ class Radio(Protocol):
 
     def close(self) -> None:
         """Release the device. Safe to call twice."""
+
+
+@runtime_checkable
+class MultiChannelRadio(Radio, Protocol):
+    def capture_many(self, frequencies_hz: Sequence[float]) -> list[Samples]:
+        """As `capture`, for several channels in the same slot."""

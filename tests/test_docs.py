@@ -7,7 +7,13 @@ import sys
 import pytest
 
 from sdr_app import Scenario, load_scenario
-from sdr_app.scenario import EmulatorSection, PlutoSection, VirtualPlutoSection, preset_names
+from sdr_app.scenario import (
+    EmulatorSection,
+    PlutoSection,
+    SweepSection,
+    VirtualPlutoSection,
+    preset_names,
+)
 from tests.support import ROOT, need_pyadi
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -39,7 +45,7 @@ def test_scenario_examples_load(code, tmp_path):
 
 def test_every_key_and_preset_is_documented():
     manual = "".join(page.read_text() for page in PAGES)
-    models = (Scenario, EmulatorSection, PlutoSection, VirtualPlutoSection)
+    models = (Scenario, EmulatorSection, PlutoSection, SweepSection, VirtualPlutoSection)
     names = [*preset_names(), *(key for model in models for key in model.model_fields)]
     assert [name for name in names if f"`{name}`" not in manual] == []
 

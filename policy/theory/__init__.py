@@ -1,7 +1,11 @@
-"""What round robin earns in the long run."""
+"""What round robin earns, and the most that any policy could."""
 
 from policy.theory.closed_form import Bounds, throughput_bounds, two_channel_throughput
-from policy.theory.prediction import Prediction, predict_run
+from policy.theory.horizon import HorizonValues, finite_horizon
+from policy.theory.limits import genie_bound, lagrangian_bound
+from policy.theory.periods import period_distribution
+from policy.theory.prediction import Prediction, predict_by_simulation, predict_run
+from policy.theory.saturation import Saturation, saturation
 from policy.theory.steady_state import (
     EXACT_LIMIT,
     Basis,
@@ -14,10 +18,18 @@ __all__ = [
     "EXACT_LIMIT",
     "Basis",
     "Bounds",
+    "HorizonValues",
     "Prediction",
+    "Saturation",
     "SteadyState",
+    "finite_horizon",
+    "genie_bound",
+    "lagrangian_bound",
+    "period_distribution",
+    "predict_by_simulation",
     "predict_run",
     "random_choice_throughput",
+    "saturation",
     "steady_state",
     "throughput_bounds",
     "two_channel_throughput",

@@ -82,6 +82,19 @@ class PositionChain:
         return float(state.reshape(self._shape)[..., 0].sum())
 
 
+def exact_chain(
+    channels: Sequence[GilbertElliott], correlation: Correlation, limit: int
+) -> Chain | None:
+    """None past `limit` identical channels, or past as many states for unequal ones."""
+    if len(set(channels)) == 1:
+        return (
+            OrderedChain(channels[0], len(channels), correlation)
+            if len(channels) <= limit
+            else None
+        )
+    return PositionChain(channels, correlation) if len(channels) <= limit - 6 else None
+
+
 def _decay(channels: Sequence[GilbertElliott]) -> Moments:
     factors = [np.array([1.0, channel.memory]) for channel in channels]
     return np.asarray(reduce(np.kron, factors), dtype=np.float64)

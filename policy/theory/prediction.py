@@ -2,12 +2,19 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from policy.model import PERFECT, Correlation, GilbertElliott, SensingErrors
+from scipy.special import stdtrit
+
+from policy.errors import ModelError
+from policy.model import PERFECT, Correlation, GilbertElliott, SensingErrors, correlation_of
+from policy.policies import PolicyFactory
+from policy.protocol import Floats, Setup
+from policy.simulator import BATCHES, simulate
 from policy.theory.steady_state import Basis, random_choice_throughput, steady_state
 
 _Z_99 = 2.5758
+_REPLICAS, _LONGEST_SIMULATION = 36, 20_000
 _QUICK_LIMIT = 16  # Solved in a fraction of a second; past it an estimate is as good for a verdict.
 
 
@@ -18,7 +25,7 @@ class Prediction:
     high: float
     """`low` to `high` holds 99% of healthy runs."""
     ideal: float
-    """With a perfect detector, no lost slots, and the rule that suits the channels."""
+    """With a perfect detector and no lost slots; for exact theory, with the right rule too."""
     random_choice: float
     collisions: float
     method: str
@@ -51,22 +58,94 @@ def predict_run(
         state.standard_error,
         _calibration_spread(channels, errors, uncertainty, correlation, basis),
     )
-    # The run's start, and each gap, leave the policy knowing less. At worst it is no better than
-    # random choice for as long as the channels remember.
-    memory_slots = 1 / max(1 - max(abs(channel.memory) for channel in channels), 1e-3)
-    restarts = (gaps + 1) * memory_slots * (state.throughput - random_choice) / slots
-    throughput = state.throughput * sensed / slots
-    half_width = _Z_99 * spread + 1 / slots  # The count of rewards is a whole number.
-    return Prediction(
-        throughput=throughput,
-        low=max(0.0, throughput - half_width - max(0.0, restarts)),
-        high=min(1.0, throughput + half_width - min(0.0, restarts)),
+    centre = Prediction(
+        throughput=state.throughput,
+        low=0,
+        high=1,
         ideal=steady_state(channels, exact_limit=_QUICK_LIMIT).throughput,
         random_choice=random_choice,
-        collisions=state.collisions * sensed / slots,
+        collisions=state.collisions,
         method=state.method,
-        fewest_slots=max(100, round(20 * memory_slots)),
+        fewest_slots=max(100, round(20 * _memory_slots(channels))),
     )
+    return _with_interval(centre, _Z_99 * spread, channels, slots, lost_slots, gaps + 1)
+
+
+def predict_by_simulation(
+    make_policy: PolicyFactory,
+    setup: Setup,
+    *,
+    slots: int,
+    uncertainty: SensingErrors = PERFECT,
+    lost_slots: int = 0,
+    gaps: int = 0,
+    basis: Basis = "truth",
+) -> Prediction:
+    """As `predict_run`, for any policy on the model in `setup`, from simulated runs of its own.
+
+    They are as long as the run, so that what a policy spends on learning is in the prediction. Past
+    20,000 slots, the rest is taken to go as the second half of those did.
+    """
+    if (channels := setup.model) is None:
+        raise ModelError("A prediction needs a model. Give p01 and p11.")
+    sensed = slots - lost_slots
+    length = min(max(sensed, BATCHES), _LONGEST_SIMULATION)
+
+    def totals(errors: SensingErrors, replicas: int) -> tuple[Floats, float]:
+        """Each replica's rewards a slot over the whole run, and the collisions."""
+        policy = replace(setup, errors=errors)
+        run = simulate(make_policy, policy, channels, slots=length, replicas=replicas, seed=0)
+        counts = run.rewards + run.collided if basis == "sensed" else run.rewards
+        settled = counts[BATCHES // 2 :].sum(axis=0) / run.batch_slots[BATCHES // 2 :].sum()
+        first = min(1, length / max(sensed, 1))
+        return first * counts.sum(axis=0) / length + (1 - first) * settled, run.collisions
+
+    means, collisions = totals(setup.errors, _REPLICAS)
+    one_run = float(means.std(ddof=1)) * math.sqrt(1 + 1 / _REPLICAS)
+    rule = correlation_of(channels)
+    by_calibration = setup.sensed * _calibration_spread(
+        channels, setup.errors, uncertainty, rule, basis
+    )
+    centre = Prediction(
+        throughput=float(means.mean()),
+        low=0,
+        high=setup.sensed,
+        ideal=float(totals(PERFECT, _REPLICAS // 3)[0].mean()),
+        random_choice=setup.sensed * random_choice_throughput(channels, setup.errors, basis=basis),
+        collisions=collisions,
+        method="simulated",
+        fewest_slots=max(100, round(20 * _memory_slots(channels))),
+    )
+    half_width = stdtrit(_REPLICAS - 1, 0.995) * math.hypot(one_run, by_calibration)
+    return _with_interval(centre, float(half_width), channels, slots, lost_slots, gaps)
+
+
+def _with_interval(
+    lossless: Prediction,
+    half_width: float,
+    channels: Sequence[GilbertElliott],
+    slots: int,
+    lost_slots: int,
+    restarts: int,
+) -> Prediction:
+    # Each gap, like a run's start, leaves the policy knowing less. At worst it is then no better
+    # than random choice for as long as the channels remember.
+    advantage = lossless.throughput - lossless.random_choice
+    forgone = restarts * _memory_slots(channels) * advantage / slots
+    half_width += 1 / slots  # The count of rewards is a whole number.
+    kept = 1 - lost_slots / slots
+    throughput = kept * lossless.throughput
+    return replace(
+        lossless,
+        throughput=throughput,
+        low=max(lossless.low, throughput - half_width - max(0.0, forgone)),
+        high=min(lossless.high, throughput + half_width - min(0.0, forgone)),
+        collisions=kept * lossless.collisions,
+    )
+
+
+def _memory_slots(channels: Sequence[GilbertElliott]) -> float:
+    return 1 / max(1 - max(abs(channel.memory) for channel in channels), 1e-3)
 
 
 def _calibration_spread(

@@ -6,20 +6,15 @@ from dataclasses import dataclass, replace
 from statistics import fmean
 from typing import Literal
 
-import numpy as np
-from scipy.sparse.linalg import LinearOperator, bicgstab, gcrotmk
-
-from policy.errors import ModelError
 from policy.model import PERFECT, Correlation, GilbertElliott, SensingErrors, correlation_of
-from policy.round_robin import RoundRobin
-from policy.simulator import simulate
-from policy.theory.chains import Chain, Moments, OrderedChain, PositionChain
+from policy.theory.chains import Chain, OrderedChain, exact_chain
 from policy.theory.closed_form import require_steady_state, throughput_bounds
+from policy.theory.estimate import estimate_round_robin
+from policy.theory.solver import NEVER, SolvedChain
 
 EXACT_LIMIT = 20
 """The most identical channels that are solved exactly. Unequal ones get 6 fewer."""
 
-_SIMULATED_SLOTS = 500_000
 _SATURATED = 2e-4  # About a quarter of what the simulation could resolve.
 
 Basis = Literal["truth", "sensed"]
@@ -60,12 +55,10 @@ def steady_state(
     require_steady_state(channels)
     correlation = correlation or correlation_of(channels)
     first, count = channels[0], len(channels)
+    if chain := exact_chain(channels, correlation, exact_limit):
+        return _solve(chain, errors, basis)
     if len(set(channels)) > 1:
-        if count <= exact_limit - 6:
-            return _solve(PositionChain(channels, correlation), errors, basis)
         return _simulate(channels, errors, correlation, basis)
-    if count <= exact_limit:
-        return _solve(OrderedChain(first, count, correlation), errors, basis)
 
     fewer, more = (_solve(OrderedChain(first, n, correlation), errors, basis) for n in (10, 14))
     change = abs(more.throughput - fewer.throughput)
@@ -96,58 +89,30 @@ def _solve(chain: Chain, errors: SensingErrors, basis: Basis) -> SteadyState:
 
     variance rate = U (1 - U) + 2 mass(y R),  where  y (I - P) = pi R - U pi  (Poisson's equation).
     """
-    sensed_idle = (errors.pmd, 1 - errors.pfa)
-    sensed_busy = (1 - errors.pmd, errors.pfa)
-    rewarded = sensed_idle if basis == "sensed" else (0, 1 - errors.pfa)
-    never = (0, 0)
-
-    def apply(state: Moments) -> Moments:
-        """I - P, plus a term that pins the total mass, which I - P alone leaves free."""
-        result = chain.step(state, sensed_idle, sensed_busy)
-        np.subtract(state, result, out=result)
-        result[0] += chain.mass(state)
-        return result
-
-    operator = LinearOperator((chain.size, chain.size), matvec=apply, dtype=np.float64)
-    start = np.zeros(chain.size)
-    start[0] = 1
-    stationary = _krylov(operator, start)
-    earning = chain.step(stationary, rewarded, never)
+    solved = SolvedChain(chain, errors)
+    stationary = solved.stationary
+    rewarded = solved.sensed_idle if basis == "sensed" else (0, 1 - errors.pfa)
+    earning = chain.step(stationary, rewarded, NEVER)
     throughput = chain.mass(earning)
-    excess = _krylov(operator, earning - throughput * stationary)
-    covariance = chain.mass(chain.step(excess, rewarded, never))
+    excess = solved.solve(earning - throughput * stationary)
+    covariance = chain.mass(chain.step(excess, rewarded, NEVER))
     return SteadyState(
         throughput=min(max(0.0, throughput), 1.0),
-        collisions=max(0.0, chain.mass(chain.step(stationary, (errors.pmd, 0), never))),
+        collisions=max(0.0, chain.mass(chain.step(stationary, (errors.pmd, 0), NEVER))),
         variance_rate=max(0.0, throughput * (1 - throughput) + 2 * covariance),
-    )
-
-
-def _krylov(operator: "LinearOperator[np.float64]", target: Moments) -> Moments:
-    """BiCGSTAB is the quickest on these chains but can break down; GCROT then takes over."""
-    # Starting from `target` leaves a residual of no mass. From zero, BiCGSTAB always breaks down.
-    for solver, rounds in ((bicgstab, 1000), (gcrotmk, 200)):
-        with np.errstate(all="ignore"):
-            solution, _ = solver(operator, target, target, rtol=0, atol=1e-10, maxiter=rounds)
-            if np.linalg.norm(operator @ solution - target) < 1e-9:
-                return np.asarray(solution, dtype=np.float64)
-    raise ModelError(
-        "These channels settle too slowly, if at all, for a steady state to be computed. "
-        "Move p01 and p11 away from 0 and 1."
     )
 
 
 def _simulate(
     channels: Sequence[GilbertElliott], errors: SensingErrors, rule: Correlation, basis: Basis
 ) -> SteadyState:
-    policy = RoundRobin(len(channels), rule)
-    run = simulate(policy, channels, errors, slots=_SIMULATED_SLOTS, seed=0)
-    sensed = basis == "sensed"
-    variance_rate = run.sensed_variance_rate if sensed else run.variance_rate
+    slots, rewards, collisions = estimate_round_robin(channels, errors, rule)
+    counts = rewards + collisions if basis == "sensed" else rewards
+    variance_rate = float(counts.var(ddof=1) / slots)
     return SteadyState(
-        throughput=run.throughput + (run.collisions if sensed else 0),
-        collisions=run.collisions,
+        throughput=float(counts.mean() / slots),
+        collisions=float(collisions.mean() / slots),
         variance_rate=variance_rate,
         method="simulated",
-        standard_error=math.sqrt(variance_rate / run.slots),
+        standard_error=math.sqrt(variance_rate / (slots * len(counts))),
     )

@@ -34,7 +34,7 @@ def doctor(
     measured = None
     if "radio" in scenario.model_fields_set:
         # The slot's length is what is being asked, so it must not be what is refused.
-        measured = measure(scenario.replace(truth=None, slot_ms=3.6e6))
+        measured = measure(scenario.replace(truth=None, sensed_channels=1, slot_ms=3.6e6))
     if as_json:
         found = {"checks": list(map(asdict, checks)), "radio": measured and asdict(measured)}
         print(json.dumps(found, indent=2))

@@ -26,6 +26,8 @@ def flag(name: str, metavar: str, help: str) -> Any:
 
 Text = str | None
 
+_POLICIES = "round-robin, myopic, whittle, adaptive, random, fixed, ucb, thompson or module:Class."
+
 Source = Annotated[
     Text,
     typer.Argument(metavar="[SCENARIO]", help="A YAML file, a run folder or a preset's name."),
@@ -47,7 +49,17 @@ P11 = Annotated[
 ]
 Slots = Annotated[Text, flag("--slots", "N", "How many slots to run.")]
 Seed = Annotated[Text, flag("--seed", "N", "The same seed gives the same air. Default: drawn.")]
-Policy = Annotated[Text, flag("--policy", "NAME", "round-robin.")]
+Policy = Annotated[Text, flag("--policy", "NAME", _POLICIES)]
+SensedChannels = Annotated[Text, flag("--sensed-channels", "K", "How many a slot. Default 1.")]
+Rates = Annotated[Text, flag("--rates", "R,R...", "What an idle slot is worth on each channel.")]
+Replicas = Annotated[Text, flag("--replicas", "N", "Independent runs. Default 32.")]
+Traffic = Annotated[Text, flag("--traffic", "FILE", "A 0/1 table in place of the Markov model.")]
+TrafficOnes = Annotated[Text, flag("--traffic-ones", "STATE", "What its 1 means: idle or busy.")]
+DetectorPfa = Annotated[Text, flag("--pfa", "P", "P(sensed busy | idle). Default 0.")]
+DetectorPmd = Annotated[Text, flag("--pmd", "P", "P(sensed idle | busy). Default 0.")]
+DetectorSnrDb = Annotated[
+    Text, flag("--snr-db", "DB", "Derive --pmd from --pfa, or the reverse, for an energy detector.")
+]
 Correlation = Annotated[
     Text, flag("--correlation", "SIGN", "Round robin's rule: positive, negative or auto.")
 ]
@@ -64,7 +76,7 @@ Frequency = Annotated[
 ]
 Format = Annotated[Text, flag("--format", "TYPE", "A raw recording's: cu8, cs8, cs16 or cf32.")]
 Clock = Annotated[Text, flag("--clock", "CLOCK", "The emulator's: lock-step or real-time.")]
-Out = Annotated[Path | None, flag("--out", "DIR", "The new run folder. Default: runs/DATE_TIME.")]
+Out = Annotated[Path | None, flag("--out", "DIR", "The new folder. Default: runs/DATE_TIME.")]
 Check = Annotated[bool, typer.Option("--check", help="Exit with 3 unless the verdict is 'agrees'.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object in place of the text.")]
 

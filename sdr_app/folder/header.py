@@ -12,11 +12,19 @@ from typing import Literal, Self
 from pydantic import BaseModel
 
 import sdr_app
+from policy.theory import Prediction
 from sensing import Calibration
 from sensing.bursts import Burst
 
 FORMAT_VERSION = 1
 MOST_BURSTS = 1000
+
+
+class StoredPrediction(BaseModel):
+    """Kept so that a report need not import a user's policy to simulate it."""
+
+    slots: int
+    prediction: Prediction
 
 
 class Header(BaseModel):
@@ -29,6 +37,7 @@ class Header(BaseModel):
     versions: dict[str, str] = {}
     notes: list[str] = []
     calibration: Calibration | None = None
+    simulated: StoredPrediction | None = None
     bursts: list[Burst] | None = None
     """The strongest on any channel, where the radio can see them all."""
 

@@ -1,15 +1,13 @@
 """Make a run folder that overwrites nothing, and read one back."""
 
 import json
-import time
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
-from itertools import count
 from pathlib import Path
 from typing import Self
 
 from sdr_app.errors import FolderError
+from sdr_app.folder.files import claim_folder, write_whole
 from sdr_app.folder.header import FORMAT_VERSION, Header
 from sdr_app.folder.slot_log import SlotLog
 from sdr_app.folder.slot_reader import SlotRecord, read_slots
@@ -24,31 +22,11 @@ SUMMARY, REPORT = "summary.json", "report.html"
 class RunFolder:
     path: Path
 
-    @staticmethod
-    def check_free(out: str | Path | None) -> None:
-        """Refuse at once what `create` would refuse after the radio has opened."""
-        path = Path(out or "")
-        try:
-            if out and path.exists() and (not path.is_dir() or any(path.iterdir())):
-                raise _taken(path)
-        except OSError as error:
-            raise _unusable(path, error) from None
-
     @classmethod
     def create(cls, out: str | Path | None, scenario: Scenario, header: Header) -> Self:
-        path = Path(out or "runs")
-        try:
-            path.mkdir(parents=True, exist_ok=True)
-            path = path if out else _new_folder_in(path)
-            # Exclusive creation settles a race between two runs for one folder.
-            with (path / SCENARIO).open("x", encoding="utf-8") as file:
-                file.write(scenario.to_yaml())
-            cls(path).write_header(header)
-        except FileExistsError:
-            raise _taken(path) from None
-        except OSError as error:
-            raise _unusable(path, error) from None
-        return cls(path)
+        folder = cls(claim_folder(out, SCENARIO, scenario.to_yaml()))
+        folder.write_header(header)
+        return folder
 
     @classmethod
     def open(cls, path: str | Path) -> Self:
@@ -69,15 +47,7 @@ class RunFolder:
         self.write(HEADER, header.model_dump_json(indent=2))
 
     def write(self, name: str, text: str) -> None:
-        """All or nothing: a failed write leaves the earlier file as it was."""
-        partial = self.path / f".{name}.partial"
-        try:
-            partial.write_text(text + "\n", encoding="utf-8")
-            partial.replace(self.path / name)
-        except OSError as error:
-            with suppress(OSError):
-                partial.unlink()
-            raise OSError(f"Cannot write {self.path / name}: {error.strerror}.") from None
+        write_whole(self.path / name, text)
 
     def read_scenario(self) -> Scenario:
         return load_scenario(self.path / SCENARIO)
@@ -102,28 +72,10 @@ class RunFolder:
             f"{FORMAT_VERSION}. Upgrade sdr-app."
         )
 
-    def read_slots(self, channels: int, begun: bool) -> Iterator[SlotRecord]:
+    def read_slots(self, channels: int, sensed: int, begun: bool) -> Iterator[SlotRecord]:
         """A run that has not `begun` its slots may have been killed before it made the file."""
         if (self.path / SLOTS).is_file():
-            return read_slots(self.path / SLOTS, channels)
+            return read_slots(self.path / SLOTS, channels, sensed)
         if begun:
             raise FolderError(f"{self.path} has no {SLOTS}. Copy the whole run folder.")
         return iter(())
-
-
-def _new_folder_in(parent: Path) -> Path:
-    stamp = time.strftime("%Y-%m-%d_%H%M%S")
-    for attempt in count(1):
-        path = parent / (stamp if attempt == 1 else f"{stamp}_{attempt}")
-        with suppress(FileExistsError):
-            path.mkdir()
-            break
-    return path
-
-
-def _taken(path: Path) -> FolderError:
-    return FolderError(f"{path} is in use, and a run never overwrites. Give a new folder to --out.")
-
-
-def _unusable(path: Path, error: OSError) -> FolderError:
-    return FolderError(f"Cannot make a run folder in {path}: {error.strerror}. Give another --out.")

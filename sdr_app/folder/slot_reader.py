@@ -27,15 +27,15 @@ class SlotRecord(NamedTuple):
     timing: Timing | None
 
 
-def read_slots(path: Path, channels: int) -> Iterator[SlotRecord]:
-    """Every whole row, in constant memory. Only the last row may be cut short."""
+def read_slots(path: Path, channels: int, sensed: int) -> Iterator[SlotRecord]:
+    """Every whole slot, of `sensed` rows, in constant memory. Only the last may be cut short."""
     with open_text(path) as file:
         header_line, delimiter, names = _find_header(file, path)
         if not names:
             return
         pick = itemgetter(*map(names.index, _NEEDED + _TIMES * (set(_TIMES) <= set(names))))
         rows = csv.reader(_whole_lines(file), delimiter=delimiter)
-        expected = 0
+        expected, pending = 0, []
         try:
             for row in rows:
                 if not "".join(row).strip():
@@ -45,8 +45,10 @@ def read_slots(path: Path, channels: int) -> Iterator[SlotRecord]:
                     raise ValueError(f"slot {expected} should come next, not {record.slot}")
                 if not 0 <= record.channel < channels:
                     raise ValueError(f"the scenario has no channel {record.channel}")
-                expected += 1
-                yield record
+                pending.append(record)
+                if len(pending) == sensed:
+                    yield from pending
+                    expected, pending = expected + 1, []
         except (ValueError, IndexError, csv.Error) as error:
             problem = "it has too few columns" if isinstance(error, IndexError) else error
             raise FolderError(

@@ -1,6 +1,7 @@
 """Choose the kind of rig by the form of `radio`."""
 
 import re
+import secrets
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import replace
@@ -8,21 +9,28 @@ from pathlib import Path
 
 from sdr_app.errors import ScenarioError
 from sdr_app.rigs.emulated import own_emulator, running_emulator
+from sdr_app.rigs.plan import DEFAULT_PFA
 from sdr_app.rigs.pluto import PREFIX, on_pluto
 from sdr_app.rigs.recorded import recorded
 from sdr_app.rigs.rig import Rig
 from sdr_app.scenario import Scenario
+from sdr_app.scenario.model import required
 
 
 @contextmanager
 def open_rig(scenario: Scenario) -> Iterator[Rig]:
     """Start or reach the scenario's radio, and release it afterwards."""
+    scenario = scenario.with_defaults(pfa=DEFAULT_PFA)
+    if not 1e-12 <= required(scenario.pfa) <= 0.5:
+        raise ScenarioError(f"pfa is {scenario.pfa}: a detector is calibrated for 1e-12 to 0.5.")
+    if scenario.traffic:
+        raise ScenarioError("A traffic file is for `simulate` and `sweep`. Leave it out of a run.")
     with _opener(scenario) as rig:
         if (rig.scenario.p01 is None) != (rig.scenario.p11 is None):
             raise ScenarioError("An expected model needs both --p01 and --p11. Give both or none.")
         if scenario.truth and not rig.scenario.truth:
             rig = replace(rig, notes=(*rig.notes, "--truth is for a Pluto, and is not used."))
-        yield rig
+        yield replace(rig, scenario=rig.scenario.with_defaults(seed=secrets.randbits(32)))
 
 
 def _opener(scenario: Scenario) -> AbstractContextManager[Rig]:

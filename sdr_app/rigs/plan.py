@@ -10,7 +10,9 @@ from sdr_app.scenario.model import required
 DEFAULT_CHANNELS = 8
 DEFAULT_MODEL = {"p01": 0.2, "p11": 0.8}
 DEFAULT_SAMPLES = 1024
-_FIRST_HZ, _SPACING_HZ, _SAMPLE_RATE_HZ = 2405e6, 5e6, 4e6
+DEFAULT_PFA = 0.01
+DEFAULT_RATE_HZ = 4e6
+_FIRST_HZ, _SPACING_HZ = 2405e6, 5e6
 
 
 def with_plan(scenario: Scenario) -> tuple[Scenario, tuple[float, ...]]:
@@ -25,7 +27,7 @@ def with_plan(scenario: Scenario) -> tuple[Scenario, tuple[float, ...]]:
         centres_hz = tuple(first_hz + channel * spacing_hz for channel in range(count))
 
     closest_hz = closest_spacing_hz(centres_hz)
-    rate_hz = scenario.sample_rate_hz or min(_SAMPLE_RATE_HZ, closest_hz)
+    rate_hz = scenario.sample_rate_hz or min(DEFAULT_RATE_HZ, closest_hz)
     if rate_hz > closest_hz * (1 + 1e-7):
         raise ScenarioError(
             f"At a sample rate of {rate_hz:,.0f} Hz, channels {closest_hz:,.0f} Hz apart would "

@@ -1,17 +1,21 @@
 """A rig on a Pluto: alone, or scored by the emulator that plays its primary users."""
 
+import math
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
+from dataclasses import replace
 
 from emulator import AirClient
 from emulator.timebase import RealTime
 from sdr_app.clock import GridClock
+from sdr_app.errors import ScenarioError
 from sdr_app.rigs.emulated import fitted_to_air
 from sdr_app.rigs.plan import closest_spacing_hz, with_plan, with_run_length
 from sdr_app.rigs.rig import Rig
 from sdr_app.scenario import PlutoSection, Scenario
 from sdr_app.scenario.model import required
-from sensing import PlutoRadio, PlutoSettings
+from sensing import PlutoRadio, PlutoSettings, Radio, WidebandRadio
+from sensing.radios.pluto.setup import WIDEST_FILTER_HZ
 
 PREFIX = "pluto:"
 _SLOT_MS = 10.0
@@ -35,8 +39,43 @@ def on_pluto(scenario: Scenario) -> Iterator[Rig]:
         scenario = _with_pluto_section(scenario, centres_hz)
         scenario = with_run_length(scenario, True, required(scenario.pluto).settle_us / 1e6)
         settings = pluto_settings(scenario, centres_hz)
-        radio = stack.enter_context(closing(PlutoRadio(settings)))
-        yield Rig(scenario, centres_hz, radio, clock, radio.description, truth=truth, notes=notes)
+        hopping = scenario.sensed_channels == 1
+        radio, description = _hopping(settings) if hopping else _wideband(settings)
+        stack.callback(radio.close)
+        yield Rig(
+            scenario, centres_hz, radio, clock, description, truth, remove_dc=hopping, notes=notes
+        )
+
+
+def _hopping(settings: PlutoSettings) -> tuple[Radio, str]:
+    radio = PlutoRadio(settings)
+    return radio, radio.description
+
+
+def _wideband(settings: PlutoSettings) -> tuple[Radio, str]:
+    """The policy may pick any K channels, so one capture has to hold the whole plan."""
+    low_hz, high_hz = min(settings.frequencies_hz), max(settings.frequencies_hz)
+    span_hz = high_hz - low_hz + settings.sample_rate_hz
+    if span_hz > WIDEST_FILTER_HZ:
+        raise ScenarioError(
+            f"To sense several channels a slot, a Pluto must capture the whole plan at once. It "
+            f"spans {span_hz / 1e6:g} MHz, and {WIDEST_FILTER_HZ / 1e6:g} MHz fit. Use fewer or "
+            "closer channels, or --sensed-channels 1."
+        )
+    # The outer fifth of the band is in the digital filters' roll-off.
+    factor = math.ceil((span_hz + 2 * abs(settings.lo_offset_hz)) / 0.8 / settings.sample_rate_hz)
+    centre_hz = (low_hz + high_hz) / 2 + settings.lo_offset_hz
+    wide = replace(
+        settings,
+        frequencies_hz=(centre_hz,),
+        sample_rate_hz=factor * settings.sample_rate_hz,
+        samples=factor * settings.samples,
+        lo_offset_hz=0,
+    )
+    radio, description = _hopping(wide)
+    return WidebandRadio(
+        radio, centre_hz, wide.sample_rate_hz, factor, settings.samples
+    ), description
 
 
 def pluto_settings(scenario: Scenario, centres_hz: tuple[float, ...]) -> PlutoSettings:

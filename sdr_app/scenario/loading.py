@@ -30,8 +30,9 @@ def load_scenario(source: str | Path | None = None, **overrides: Any) -> Scenari
         return Scenario(**overrides)
     file = ScenarioFile(_find(source))
     settings = file.settings
-    if isinstance(radio := settings.get("radio"), str):
-        settings["radio"] = _beside(file.path, radio)
+    for key in ("radio", "traffic"):
+        if isinstance(name := settings.get(key), str):
+            settings[key] = _beside(file.path, name)
     # The two ways to give a channel plan exclude each other, so a flag for one drops the other.
     if "frequencies_hz" in overrides:
         settings = {k: v for k, v in settings.items() if k not in ("frequency_hz", "spacing_hz")}
@@ -66,10 +67,10 @@ def _find(source: str | Path) -> Path:
     raise ScenarioError(f"There is no scenario file or preset called {source}. {hint}")
 
 
-def _beside(scenario_path: Path, radio: str) -> str:
-    """A recording named in a scenario is looked for beside the scenario first."""
-    candidate = scenario_path.parent / radio
+def _beside(scenario_path: Path, name: str) -> str:
+    """A file named in a scenario is looked for beside the scenario first."""
+    candidate = scenario_path.parent / name
     with suppress(OSError):  # Too long for a file name, say.
-        if radio != "emulator" and candidate.is_file():
+        if name != "emulator" and candidate.is_file():
             return str(candidate)
-    return radio
+    return name

@@ -1,13 +1,15 @@
 """Every setting, with its type and limits. docs/scenario.md is the reference."""
 
+import re
+from collections.abc import Collection
 from typing import Annotated, Any, Literal, Self, TypeVar
 
 import yaml
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from emulator import Clock, Waveform
 from emulator.wire import MAX_SAMPLES
-from policy import Correlation, GilbertElliott, correlation_of
+from policy import Correlation, GilbertElliott, correlation_of, policy_named
 from sdr_app.errors import ScenarioError
 from sdr_app.scenario.problems import explain
 from sdr_app.scenario.quantities import (
@@ -25,6 +27,21 @@ from sdr_app.scenario.quantities import (
 MAX_CHANNELS = 4096
 
 _T = TypeVar("_T")
+_OWN_POLICY = re.compile(r"[^\W\d][\w.]*:[^\W\d]\w*")
+
+
+def _policy_name(text: str) -> str:
+    if _OWN_POLICY.fullmatch(text := text.strip()):
+        return text
+    policy_named(name := re.sub(r"[_ ]", "-", text.lower()))
+    return name
+
+
+def _text(text: str) -> str:
+    if not text or "\0" in text:
+        raise ValueError("give a name or a path")
+    return text
+
 
 Probability = Annotated[float, Field(ge=0, le=1), SHARE]
 PerChannel = Annotated[
@@ -33,6 +50,8 @@ PerChannel = Annotated[
 Frequency = Annotated[float, Field(ge=-1e12, le=1e12), HERTZ]
 Rate = Annotated[float, Field(ge=1, le=1e11), HERTZ]
 Level = Annotated[float, Field(ge=-100, le=100), DECIBELS]
+Text = Annotated[str, AfterValidator(_text)]
+Worth = Annotated[float, Field(gt=0, le=1e12), HERTZ]
 Microseconds = Annotated[float, Field(ge=0, le=50_000), MICROSECONDS]
 Slots = Annotated[int, Field(ge=1, le=10**12), WHOLE]
 
@@ -70,6 +89,13 @@ class VirtualPlutoSection(_Settings):
     wide_range: bool = False
 
 
+class SweepSection(_Settings):
+    """Its values stay as they were typed, to be checked as part of each point's scenario."""
+
+    cases: tuple[dict[str, Any], ...] = ()
+    vary: dict[str, Any] = {}
+
+
 class Scenario(_Settings):
     """What to run. A setting left as None is filled in to suit the radio when the rig opens.
 
@@ -77,7 +103,7 @@ class Scenario(_Settings):
     433920000.0
     """
 
-    radio: Annotated[str, Field(min_length=1, pattern=r"^[^\x00]*$")] = "emulator"
+    radio: Text = "emulator"
     format: str | None = None
     truth: str | None = None
 
@@ -92,23 +118,32 @@ class Scenario(_Settings):
 
     p01: PerChannel | None = None
     p11: PerChannel | None = None
+    rates: (
+        Annotated[tuple[Worth, ...], Field(min_length=1, max_length=MAX_CHANNELS), LISTED] | None
+    ) = None
+    traffic: Text | None = None
+    traffic_ones: Annotated[Literal["idle", "busy"], WORD] | None = None
 
     slots: Slots | None = None
+    replicas: Annotated[int, Field(ge=1, le=2**22), WHOLE] | None = None
     slot_ms: Annotated[float, Field(ge=1e-5, le=3.6e6), MILLISECONDS] | None = None
     seed: Annotated[int, Field(ge=0, lt=2**64), WHOLE] | None = None
 
-    policy: Annotated[Literal["round-robin"], WORD] = "round-robin"
-    correlation: Annotated[Literal["positive", "negative", "auto"], WORD] = "auto"
+    policy: Annotated[str, AfterValidator(_policy_name)] = "round-robin"
+    correlation: Annotated[Literal["positive", "negative", "auto"], WORD] | None = None
+    sensed_channels: Annotated[int, Field(ge=1, le=MAX_CHANNELS), WHOLE] = 1
     initial_belief: PerChannel | None = None
 
     samples: Annotated[int, Field(ge=4, le=MAX_SAMPLES), WHOLE] | None = None
-    pfa: Annotated[float, Field(ge=1e-12, le=0.5), SHARE] = 0.01
+    pfa: Probability | None = None
+    pmd: Probability | None = None
     calibration_slots: Annotated[int, Field(ge=50, le=100_000), WHOLE] | None = None
 
     snr_db: Level | None = None
     emulator: EmulatorSection | None = None
     pluto: PlutoSection | None = None
     virtual_pluto: VirtualPlutoSection | None = None
+    sweep: SweepSection | None = None
 
     def __init__(self, /, **settings: Any) -> None:
         try:
@@ -129,7 +164,7 @@ class Scenario(_Settings):
                     f"{len(self.frequencies_hz)}; lower channels or list more"
                 )
         count = self.stated_channels
-        for key in ("p01", "p11", "initial_belief"):
+        for key in ("p01", "p11", "rates", "initial_belief"):
             values = getattr(self, key) or ()
             if len(values) > 1 and len(values) != count:
                 raise ValueError(
@@ -140,7 +175,11 @@ class Scenario(_Settings):
     @property
     def stated_channels(self) -> int | None:
         """The number of channels, if it is given or a list implies it."""
-        lists = [len(v) for v in (self.p01, self.p11, self.initial_belief) if v and len(v) > 1]
+        lists = [
+            len(v)
+            for v in (self.p01, self.p11, self.rates, self.initial_belief)
+            if v and len(v) > 1
+        ]
         return self.channels or len(self.frequencies_hz or ()) or next(iter(lists), None)
 
     def per_channel(self, values: tuple[float, ...]) -> tuple[float, ...]:
@@ -153,11 +192,15 @@ class Scenario(_Settings):
         return list(map(GilbertElliott, self.per_channel(self.p01), self.per_channel(self.p11)))
 
     @property
-    def rule(self) -> Correlation:
-        """The rule that round robin follows: for `auto`, the model's sign, or else positive."""
-        return (
-            correlation_of(self.model() or []) if self.correlation == "auto" else self.correlation
-        )
+    def rule(self) -> Correlation | None:
+        """Round robin's rule: as stated, else the model's sign. None means that it is learnt."""
+        if self.correlation is None and (model := self.model()):
+            return correlation_of(model)
+        return None if self.correlation == "auto" else self.correlation
+
+    @property
+    def has_own_policy(self) -> bool:
+        return bool(_OWN_POLICY.fullmatch(self.policy))
 
     def replace(self, **settings: object) -> "Scenario":
         """A checked copy with these settings."""
@@ -166,6 +209,14 @@ class Scenario(_Settings):
     def with_defaults(self, **settings: object) -> "Scenario":
         """A checked copy that takes these settings where it has none."""
         return self.replace(**{k: v for k, v in settings.items() if getattr(self, k) is None})
+
+    def with_sweep(self, vary: dict[str, Any], fixed: Collection[str] = ()) -> "Scenario":
+        """A copy that also varies `vary`, and whose own sweep no longer sets the `fixed` keys."""
+        own, overridden = self.sweep or SweepSection(), {*fixed, *vary}
+        cases = [{k: v for k, v in case.items() if k not in overridden} for case in own.cases]
+        cases = [case for index, case in enumerate(cases) if case not in cases[:index]]
+        kept = {key: values for key, values in own.vary.items() if key not in fixed}
+        return self.replace(sweep={"cases": cases, "vary": kept | vary})
 
     def to_yaml(self) -> str:
         settings = self.model_dump(mode="json", exclude_none=True)

@@ -28,7 +28,8 @@ def explain(error: ValidationError, model: type[BaseModel]) -> SettingError:
         advice = "it must be a section, with its own keys indented below it"
     if not key:
         return SettingError(f"{advice}.", key)
-    return SettingError(f"{key} is {brief(problem['input'])}: {advice}.", key)
+    stop = "" if advice.endswith("?") else "."
+    return SettingError(f"{key} is {brief(problem['input'])}: {advice}{stop}", key)
 
 
 def _keys(model: type[BaseModel], section: str = "") -> Iterable[str]:

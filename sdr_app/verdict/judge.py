@@ -2,20 +2,18 @@
 
 from collections.abc import Sequence
 
-from policy import GilbertElliott, ModelError, SensingErrors, correlation_of
-from policy.theory import Prediction, predict_run
+from policy import GilbertElliott, ModelError, correlation_of
+from policy.theory import Prediction, genie_bound, lagrangian_bound
 from sdr_app.folder import Header
 from sdr_app.scenario import Scenario
 from sdr_app.summary import TheorySummary, Verdict
 from sdr_app.verdict.causes import detector_rates, stale_samples, wrong_model
+from sdr_app.verdict.predicting import has_exact_theory, loss_is_excused, predict
 from sdr_app.verdict.tally import Tally
 from sensing import Calibration
 
-EXCUSED_LOSS = 0.1
-"""The prediction allows for lost slots up to this share. More than that is a fault to report."""
 
-
-def judge(scenario: Scenario, header: Header, tally: Tally) -> TheorySummary:
+def judge(scenario: Scenario, header: Header, tally: Tally, import_policy: bool) -> TheorySummary:
     model, calibration = scenario.model(), header.calibration
     if not tally.slots:
         return _no_prediction("The run logged no slots.")
@@ -23,27 +21,22 @@ def judge(scenario: Scenario, header: Header, tally: Tally) -> TheorySummary:
         return _no_prediction("No model is stated to predict from. Give --p01 and --p11.")
     if not calibration:
         return _no_prediction("The folder holds no calibration to predict from.")
-    excused = tally.lost.total() <= EXCUSED_LOSS * tally.slots
     try:
-        prediction = predict_run(
-            model,
-            SensingErrors(calibration.pfa, calibration.pmd),
-            scenario.rule,
-            slots=tally.slots,
-            uncertainty=SensingErrors(calibration.pfa_error, calibration.pmd_error),
-            lost_slots=tally.lost.total() if excused else 0,
-            gaps=tally.gaps if excused else 0,
-            basis="truth" if header.has_truth else "sensed",
-        )
+        prediction = predict(scenario, model, calibration, header, tally, import_policy)
     except ModelError as error:
         return _no_prediction(str(error))
 
-    verdict, reasons = _decide(prediction, tally, model, calibration, header.has_truth, excused)
-    if scenario.rule != correlation_of(model) and prediction.throughput < prediction.random_choice:
+    verdict, reasons = _decide(prediction, tally, model, calibration, header.has_truth)
+    if not has_exact_theory(scenario):
+        reasons.append("No exact theory covers this policy, so the prediction is from simulation.")
+    elif (
+        scenario.rule != correlation_of(model) and prediction.throughput < prediction.random_choice
+    ):
         reasons.append(
             f"The {scenario.rule} rule does not suit these channels, and earns less than random "
             f"choice. Use --correlation {correlation_of(model)}."
         )
+    rates = scenario.rates and scenario.per_channel(scenario.rates)
     return TheorySummary(
         verdict=verdict,
         reasons=reasons,
@@ -54,6 +47,8 @@ def judge(scenario: Scenario, header: Header, tally: Tally) -> TheorySummary:
         random_choice=prediction.random_choice,
         collisions=prediction.collisions,
         method=prediction.method,
+        genie_bound=genie_bound(model, scenario.sensed_channels, rates),
+        lagrangian_bound=lagrangian_bound(model, scenario.sensed_channels, rates),
     )
 
 
@@ -63,7 +58,6 @@ def _decide(
     model: Sequence[GilbertElliott],
     calibration: Calibration,
     has_truth: bool,
-    excused: bool,
 ) -> tuple[Verdict, list[str]]:
     if tally.slots < prediction.fewest_slots:
         return "not_applicable", [
@@ -82,7 +76,7 @@ def _decide(
 
     # Stale samples steer the policy by channels that the log does not show, which biases a fit.
     causes = [*faults, *([] if stale else wrong_model(tally, model, has_truth)), *doubts]
-    if not excused:
+    if not loss_is_excused(tally):
         statuses = ", ".join(f"{slots:,} {status}" for status, slots in tally.lost.most_common())
         advice = " Raise --slot-ms, or lighten the machine's load." if tally.lost["late"] else ""
         causes.insert(

@@ -21,7 +21,7 @@ class Outcome(NamedTuple):
 
 class Tally:
     def __init__(
-        self, records: Iterable[SlotRecord], model: Sequence[GilbertElliott] | None
+        self, records: Iterable[SlotRecord], model: Sequence[GilbertElliott] | None, sensed: int
     ) -> None:
         self.lost: Counter[str] = Counter()
         self.gaps = 0
@@ -56,7 +56,8 @@ class Tally:
                 counts[channel].add(slot, channel, sensed_idle if true_idle is None else true_idle)
             last_channel, in_gap = channel, False
 
-        self.slots = self.outcomes.total() + self.lost.total()
+        self.lost = Counter({status: rows // sensed for status, rows in self.lost.items()})
+        self.slots = self.outcomes.total() // sensed + self.lost.total()
         self.collisions = self.count(true_idle=False, sensed_idle=True)
         self.rewards = self.count(sensed_idle=True) - self.collisions
 
@@ -67,6 +68,11 @@ class Tally:
             for outcome, slots in self.outcomes.items()
             if all(getattr(outcome, field) == value for field, value in wanted.items())
         )
+
+    def worth(self, rates: Sequence[float]) -> float:
+        """The rewards, each times its channel's rate."""
+        rewarded = (o for o in self.outcomes if o.sensed_idle and o.true_idle is not False)
+        return sum(rates[outcome.channel] * self.outcomes[outcome] for outcome in rewarded)
 
     def errors(self, true_idle: bool) -> tuple[int, int]:
         """Among slots in this true state: the wrong decisions, and all of them."""

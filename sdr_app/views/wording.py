@@ -28,12 +28,20 @@ def channels_in_words(scenario: Scenario) -> str:
     return f"{words} (unequal)" if model else words
 
 
+def experiment_in_words(scenario: Scenario) -> str:
+    policy = f"Policy {scenario.policy}"
+    if scenario.policy == "round-robin":
+        policy = f"Round robin, {scenario.rule or 'learning its'} rule,"
+    some = f"{scenario.sensed_channels} of " if scenario.sensed_channels > 1 else ""
+    return f"{policy} on {some}{channels_in_words(scenario)}"
+
+
 def headline(summary: Summary) -> list[str]:
     scenario = summary.scenario
     ending = "" if summary.ending == "completed" else f" of {scenario.slots:,} ({summary.ending})"
     seed = "" if scenario.seed is None else f", seed {scenario.seed}"
     return [
-        f"Round robin, {scenario.rule} rule, on {channels_in_words(scenario)}",
+        experiment_in_words(scenario),
         f"{counted(summary.slots, 'slot')}{ending} from {summary.radio}{seed}",
     ]
 
@@ -45,12 +53,17 @@ def figures(summary: Summary) -> Iterator[Row]:
     verified = summary.throughput_basis == "truth"
     basis = "scored against ground truth" if verified else "sensed, not verified: no ground truth"
     yield Row("Realized throughput", f"{summary.throughput:.4f}", basis)
+    if summary.weighted_throughput is not None:
+        yield Row("Weighted by rate", f"{summary.weighted_throughput:.4f}")
     if theory.predicted is not None:
         interval = f"99% interval {theory.low:.4f} to {theory.high:.4f}"
         estimate = "" if theory.method == "exact" else f" (estimate: {theory.method})"
         yield Row("Predicted", f"{theory.predicted:.4f}", interval + estimate)
         yield Row("Ideal", f"{theory.ideal:.4f}", "with a perfect detector")
         yield Row("Random choice", f"{theory.random_choice:.4f}")
+        if theory.method == "simulated" or len(set(summary.scenario.model() or ())) > 1:
+            yield Row("Genie bound", f"{theory.genie_bound:.4f}", "no policy beats either bound")
+            yield Row("Lagrangian bound", f"{theory.lagrangian_bound:.4f}")
     for label, measured, expected in (
         ("Collisions", summary.collisions, theory.collisions),
         ("False alarms", summary.detector.pfa, calibration.pfa if calibration else None),

@@ -1,6 +1,6 @@
 """A recording, replayed as a radio."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -57,6 +57,9 @@ class RecordingRadio:
         self._slot = slot
 
     def capture(self, frequency_hz: float) -> Samples:
+        return self.capture_many([frequency_hz])[0]
+
+    def capture_many(self, frequencies_hz: Sequence[float]) -> list[Samples]:
         if not 0 <= self._slot < self.slots:
             raise RecordingError(f"The recording has {self.slots} slots, and no slot {self._slot}.")
         if self._loaded is None or self._loaded[0] != self._slot:
@@ -64,7 +67,7 @@ class RecordingRadio:
             self.clipped_share = self._recording.sample_type.clipped_share(block)
             self._loaded = self._slot, self._subbands.spectrum(block)
         self._slot += 1
-        return self._subbands.samples(self._loaded[1], self._offset(frequency_hz))
+        return [self._subbands.samples(self._loaded[1], self._offset(hz)) for hz in frequencies_hz]
 
     def powers(self, slots: int) -> Iterator[NDArray[np.float32]]:
         """Every channel's power in the first `slots` slots, in pieces with a row per slot."""

@@ -3,7 +3,7 @@ import math
 
 import pytest
 
-from policy import GilbertElliott, NoSteadyStateError, RoundRobin, SensingErrors, simulate
+from policy import GilbertElliott, NoSteadyStateError, SensingErrors
 from policy.theory import random_choice_throughput, steady_state, throughput_bounds
 from tests import reference
 
@@ -68,16 +68,14 @@ def test_the_wrong_rule_is_costly():
 
 
 @pytest.mark.parametrize("rule", ["positive", "negative"])
-def test_simulation_confirms_both_bases(rule):
-    channels, errors = [GilbertElliott(0.3, 0.7)] * 5, SensingErrors(0.1, 0.3)
-    run = simulate(RoundRobin(5, rule), channels, errors, slots=200_000, seed=1)
-    for basis, share, variance_rate in [
-        ("truth", run.throughput, run.variance_rate),
-        ("sensed", run.throughput + run.collisions, run.sensed_variance_rate),
-    ]:
-        exact = steady_state(channels, errors, rule, basis=basis)
-        assert abs(share - exact.throughput) < 4 * math.sqrt(exact.variance_rate / run.slots)
-        assert variance_rate == pytest.approx(exact.variance_rate, rel=4 * math.sqrt(2 / 199))
+@pytest.mark.parametrize("basis", ["truth", "sensed"])
+def test_simulation_confirms_both_bases(rule, basis):
+    channels = [GilbertElliott(0.3, 0.7), GilbertElliott(0.1, 0.5)] * 2
+    errors = SensingErrors(0.1, 0.3)
+    exact = steady_state(channels, errors, rule, basis=basis)
+    estimate = steady_state(channels, errors, rule, basis=basis, exact_limit=0)
+    assert abs(estimate.throughput - exact.throughput) < 4 * estimate.standard_error
+    assert estimate.variance_rate == pytest.approx(exact.variance_rate, rel=4 * math.sqrt(2 / 199))
 
 
 @pytest.mark.parametrize(

@@ -77,6 +77,7 @@ def test_frequencies_as_people_type_them(load, text):
         ("correlation: up", "'positive', 'negative' or 'auto'"),
         ("p01:\nslots: 5", "line 1: p01 has no value"),
         ("# nothing\n", "holds no settings"),
+        ("policy: whitle", "did you mean whittle"),
         ("emulator: 3", "section"),
         ("channels:4", "key: value"),
         ("a: [1", "Not valid YAML"),

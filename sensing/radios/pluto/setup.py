@@ -12,7 +12,7 @@ from sensing.radios.pluto.settings import PlutoSettings
 
 _LO_TOLERANCE_HZ = 100  # The synthesiser's steps are a few hertz.
 _RATES_HZ = (521e3, 61.44e6)
-_WIDEST_FILTER_HZ = 20_000_000  # Of a stock board.
+WIDEST_FILTER_HZ = 20_000_000  # Of a stock board.
 
 
 def attribute(sdr: Any, channel: str, name: str, output: bool = False) -> Any:
@@ -64,7 +64,7 @@ def _set_sample_rate(sdr: Any, rate_hz: int) -> None:
         if int(streamed.value) < rate_hz / 2:
             streamed.value = str(sdr.sample_rate)
         _confirm("streaming rate", rate_hz, int(streamed.value), tolerance=1e-5 * rate_hz)
-    sdr.rx_rf_bandwidth = filter_hz = min(rate_hz, _WIDEST_FILTER_HZ)
+    sdr.rx_rf_bandwidth = filter_hz = min(rate_hz, WIDEST_FILTER_HZ)
     _confirm("filter bandwidth", filter_hz, sdr.rx_rf_bandwidth, tolerance=1e-2 * filter_hz)
 
 

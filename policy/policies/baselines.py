@@ -1,0 +1,63 @@
+"""Policies that make no use of a channel's memory, to compare the others with."""
+
+import numpy as np
+
+from policy.errors import ModelError
+from policy.policies.index import IndexPolicy
+from policy.protocol import Flags, Floats, Setup
+
+
+class RandomChoice(IndexPolicy):
+    def indices(self) -> Floats:
+        return self._setup.rng.random(self._shape)
+
+    def _learn(self, idle: Flags) -> None:
+        pass
+
+
+class Fixed(IndexPolicy):
+    """Never hops: it keeps to `channel`, else the model's best, else the first."""
+
+    def __init__(self, setup: Setup, replicas: int = 1, channel: int | None = None) -> None:
+        super().__init__(setup, replicas)
+        shares = [c.idle_share if c.memory < 1 else 0.5 for c in setup.model or ()]
+        worth = self._rates * (shares or 1)
+        if channel is not None:
+            if channel >= setup.channels:
+                raise ModelError(f"There is no channel {channel}; give 0 to {setup.channels - 1}.")
+            worth[channel] = np.inf
+        self._worth = np.broadcast_to(worth, self._shape)
+
+    def indices(self) -> Floats:
+        return self._worth
+
+    def _learn(self, idle: Flags) -> None:
+        pass
+
+
+class _Bandit(IndexPolicy):
+    """Counts each channel's idle and busy slots."""
+
+    def __init__(self, setup: Setup, replicas: int = 1) -> None:
+        super().__init__(setup, replicas)
+        self._idle, self._busy = np.zeros((2, *self._shape))
+
+    def _learn(self, idle: Flags) -> None:
+        self._idle.ravel()[self._places] += idle
+        self._busy.ravel()[self._places] += ~idle
+
+
+class Ucb(_Bandit):
+    """UCB1: the idle share so far, plus sqrt(2 ln t / visits). Each channel is tried once first."""
+
+    def indices(self) -> Floats:
+        visits = self._idle + self._busy + 1e-30
+        bonus = np.sqrt(2 * np.log(max(visits[0].sum(), 2)) / visits)
+        return np.asarray((self._idle / visits + bonus) * self._rates)
+
+
+class Thompson(_Bandit):
+    """Draws each channel's idle share from its beta posterior."""
+
+    def indices(self) -> Floats:
+        return np.asarray(self._setup.rng.beta(self._idle + 1, self._busy + 1) * self._rates)

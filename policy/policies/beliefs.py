@@ -1,0 +1,49 @@
+"""Policies that know the model, and keep each channel's probability of being idle."""
+
+import numpy as np
+
+from policy.errors import ModelError
+from policy.policies.index import IndexPolicy
+from policy.protocol import Flags, Floats, Setup
+from policy.whittle_index import whittle_index
+
+
+class Myopic(IndexPolicy):
+    """Senses where this slot's expected reward is highest. Beliefs allow for sensing errors."""
+
+    def __init__(self, setup: Setup, replicas: int = 1) -> None:
+        if setup.model is None:
+            raise ModelError(
+                f"The {type(self).__name__.lower()} policy needs a model. "
+                "Give p01 and p11, or use the adaptive policy, which learns one."
+            )
+        super().__init__(setup, replicas)
+        self._p01, self._p11 = np.array([(c.p01, c.p11) for c in setup.model]).T
+        self._memory = self._p11 - self._p01
+        self._idle_share = np.array([c.idle_share if c.memory < 1 else 0.5 for c in setup.model])
+        self.beliefs = np.tile(np.array(setup.belief or self._idle_share, float), (replicas, 1))
+
+    def indices(self) -> Floats:
+        return np.asarray(self.beliefs * self._rates)
+
+    def skip(self, slots: int = 1) -> None:
+        self.beliefs -= self._idle_share
+        self.beliefs *= self._memory**slots
+        self.beliefs += self._idle_share
+
+    def _learn(self, idle: Flags) -> None:
+        """Bayes' rule. A decision that the model held impossible is simply believed."""
+        errors, prior = self._setup.errors, self.beliefs.take(self._places).clip(0, 1)
+        if_idle = prior * np.where(idle, 1 - errors.pfa, errors.pfa)
+        either = if_idle + (1 - prior) * np.where(idle, errors.pmd, 1 - errors.pmd)
+        posterior = np.divide(if_idle, either, out=idle.astype(float), where=either > 0)
+        self.beliefs.ravel()[self._places] = posterior
+
+
+class Whittle(Myopic):
+    """Also values what a look reveals, which matters when the channels differ."""
+
+    def indices(self) -> Floats:
+        # The index is flat over a range of beliefs, and there the belief decides.
+        index = whittle_index(self.beliefs, self._p01, self._p11) + 1e-6 * self.beliefs
+        return np.asarray(index * self._rates)

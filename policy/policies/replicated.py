@@ -1,0 +1,71 @@
+"""Run a plain, one-radio policy wherever a `BatchPolicy` is wanted."""
+
+import operator
+import traceback
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from policy.errors import PolicyError
+from policy.protocol import Choices, Flags, Setup
+
+
+class Replicated:
+    """One `make(setup)` for each replica. The code may be a user's, so all it does is checked.
+
+    For K = 1 it is a `Policy`. For more, `select` gives K channels and `observe` gets K decisions.
+    """
+
+    def __init__(self, make: Callable[[Setup], Any], setup: Setup, replicas: int = 1) -> None:
+        self._name = getattr(make, "__name__", "The policy")
+        self._setup = setup
+        try:
+            self._policies = [make(setup) for _ in range(replicas)]
+        except Exception as error:
+            raise self._failure(error, "being made from a `policy.Setup`") from error
+        for method in ("select", "observe", "skip"):
+            if not hasattr(self._policies[0], method):
+                raise PolicyError(f"{self._name} has no {method} method. Add one.")
+
+    def select(self) -> Choices:
+        try:
+            choices = [policy.select() for policy in self._policies]
+        except Exception as error:
+            raise self._failure(error, "select") from error
+        return np.array([self._checked(choice) for choice in choices], dtype=np.intp)
+
+    def observe(self, idle: Flags) -> None:
+        try:
+            for policy, row in zip(self._policies, idle.tolist(), strict=True):
+                policy.observe(row[0] if len(row) == 1 else row)
+        except Exception as error:
+            raise self._failure(error, "observe") from error
+
+    def skip(self, slots: int = 1) -> None:
+        try:
+            for policy in self._policies:
+                policy.skip(slots)
+        except Exception as error:
+            raise self._failure(error, "skip") from error
+
+    def _checked(self, choice: Any) -> list[int]:
+        sensed, count = self._setup.sensed, self._setup.channels
+        try:
+            channels = list(map(operator.index, [choice] if sensed == 1 else choice))
+        except TypeError:
+            channels = []
+        if (
+            len(set(channels)) == len(channels) == sensed
+            and 0 <= min(channels) <= max(channels) < count
+        ):
+            return channels
+        wanted = "a whole number" if sensed == 1 else f"{sensed} different whole numbers"
+        raise PolicyError(
+            f"{self._name} selected {choice!r}. Return {wanted} from 0 to {count - 1}."
+        )
+
+    def _failure(self, error: Exception, doing: str) -> PolicyError:
+        *_, frame = traceback.extract_tb(error.__traceback__)
+        where = "" if frame.filename == __file__ else f" at {frame.filename}, line {frame.lineno}"
+        return PolicyError(f"{self._name} failed in {doing}{where}: {error!r}")

@@ -1,0 +1,83 @@
+"""The best that any policy can do in a few slots, beside what the myopic one does.
+
+This is the paper's dynamic program, V_t(w) = max over a of [w_a + E V_t+1(w after sensing a)],
+on every belief vector that can be reached.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from policy.errors import ModelError
+from policy.model import PERFECT, GilbertElliott, SensingErrors, check_probability
+
+MAX_STEPS = 400_000
+"""Belief vectors reached, times N for each, times 1 + N // 20: a few seconds' work."""
+
+_Belief = tuple[float, ...]
+_Branches = list[tuple[float, _Belief]]
+"""For one sensed channel: the chance of each decision, and the next slot's beliefs after it."""
+
+
+@dataclass(frozen=True)
+class HorizonValues:
+    """Expected total rewards."""
+
+    optimal: float
+    myopic: float
+
+
+def finite_horizon(
+    channels: Sequence[GilbertElliott],
+    belief: Sequence[float],
+    horizon: int,
+    errors: SensingErrors = PERFECT,
+) -> HorizonValues:
+    """Myopic is optimal for two channels. For four with negative correlation it need not be:
+
+    >>> values = finite_horizon([GilbertElliott(0.9, 0.1)] * 4, [0.97, 0.97, 0.98, 0.99], 4)
+    >>> round(values.optimal, 4), round(values.myopic, 4)
+    (2.403, 2.4019)
+    """
+    if horizon < 1 or len(belief) != len(channels):
+        raise ModelError(f"Give a horizon of 1 or more, and {len(channels)} beliefs.")
+    for value in belief:
+        check_probability("a belief", value)
+    identical = len(set(channels)) == 1
+
+    def moved(channel: int, w: float) -> float:
+        """Rounding, like the sorting of channels that are alike, lets equal vectors meet."""
+        return round(channels[channel].p01 + channels[channel].memory * w, 13)
+
+    def actions(now: _Belief) -> list[_Branches]:
+        unwatched = [moved(channel, w) for channel, w in enumerate(now)]
+        found: list[_Branches] = [[] for _ in now]
+        for sensed, w in enumerate(now):
+            for if_idle, if_busy in ((1 - errors.pfa, errors.pmd), (errors.pfa, 1 - errors.pmd)):
+                if (chance := w * if_idle + (1 - w) * if_busy) > 0:
+                    then = unwatched.copy()
+                    then[sensed] = moved(sensed, w * if_idle / chance)
+                    found[sensed].append((chance, tuple(sorted(then) if identical else then)))
+        return found
+
+    layers: list[dict[_Belief, list[_Branches]]] = []
+    reached, steps = {tuple(belief)}, 0
+    for slot in range(1, horizon):
+        steps += len(reached) * len(channels) * (1 + len(channels) // 20)
+        if steps > MAX_STEPS:
+            raise ModelError(f"That horizon is too long to solve exactly. Shorten it to {slot}.")
+        layers.append({now: actions(now) for now in reached})
+        reached = {then for acts in layers[-1].values() for act in acts for _, then in act}
+
+    reward = 1 - errors.pfa
+    optimal = myopic = {now: reward * max(now) for now in reached}
+    for layer in reversed(layers):
+        best, greedy = {}, {}
+        for now, acts in layer.items():
+            best[now] = max(
+                reward * w + sum(chance * optimal[then] for chance, then in act)
+                for w, act in zip(now, acts, strict=True)
+            )
+            act = acts[now.index(max(now))]
+            greedy[now] = reward * max(now) + sum(chance * myopic[then] for chance, then in act)
+        optimal, myopic = best, greedy
+    return HorizonValues(optimal[tuple(belief)], myopic[tuple(belief)])

@@ -1,0 +1,39 @@
+"""Transmission periods: how long round robin stays on a channel."""
+
+from collections.abc import Sequence
+
+from policy.errors import ModelError
+from policy.model import PERFECT, Correlation, GilbertElliott, SensingErrors, correlation_of
+from policy.theory.chains import exact_chain
+from policy.theory.closed_form import require_steady_state
+from policy.theory.solver import NEVER, SolvedChain
+from policy.theory.steady_state import EXACT_LIMIT
+
+
+def period_distribution(
+    channels: Sequence[GilbertElliott],
+    longest: int,
+    errors: SensingErrors = PERFECT,
+    correlation: Correlation | None = None,
+) -> list[float]:
+    """P(a period lasts 1 slot, 2 slots, ... `longest`): the mass that hops in, stays, and leaves.
+
+    >>> [round(p, 4) for p in period_distribution([GilbertElliott(0.5, 0.5)] * 3, 3)]
+    [0.5, 0.25, 0.125]
+    """
+    require_steady_state(channels)
+    correlation = correlation or correlation_of(channels)
+    chain = exact_chain(channels, correlation, EXACT_LIMIT)
+    if chain is None:
+        raise ModelError(f"Periods need the exact chain: up to {EXACT_LIMIT} identical channels.")
+    solved = SolvedChain(chain, errors)
+    on_idle, on_busy = (solved.sensed_idle, NEVER), (NEVER, solved.sensed_busy)
+    stay, leave = (on_idle, on_busy) if correlation == "positive" else (on_busy, on_idle)
+    state = chain.step(solved.stationary, *leave)
+    if (hops := chain.mass(state)) < 1e-9:
+        raise ModelError("On these channels round robin never hops, so no period ends.")
+    distribution = []
+    for _ in range(longest):
+        distribution.append(max(0.0, chain.mass(chain.step(state, *leave)) / hops))
+        state = chain.step(state, *stay)
+    return distribution

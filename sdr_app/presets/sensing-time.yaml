@@ -1,0 +1,15 @@
+# A sweep: how long to sense. At every length the threshold is set so that the radio collides with
+# 5% of the busy slots that it senses. A longer look then means fewer false alarms, but leaves less
+# of the slot for data.
+channels: 8
+p01: 0.2
+p11: 0.8
+snr_db: -13
+pmd: 0.05
+slot_ms: 10
+sample_rate_hz: 4 MHz
+slots: 4000
+replicas: 200
+sweep:
+  vary:
+    samples: 1000..16000 by 1000

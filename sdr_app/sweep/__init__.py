@@ -1,0 +1,5 @@
+"""Simulate every point of a grid of policies and parameters."""
+
+from sdr_app.sweep.running import SweepResult, run_sweep
+
+__all__ = ["SweepResult", "run_sweep"]

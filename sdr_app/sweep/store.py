@@ -1,0 +1,93 @@
+"""A sweep's folder: its scenario, a journal of finished points, and the table made from them."""
+
+import csv
+import hashlib
+import io
+import json
+import secrets
+from contextlib import suppress
+from dataclasses import asdict
+from pathlib import Path
+
+import numpy as np
+
+from sdr_app.errors import FolderError
+from sdr_app.folder.files import claim_folder, write_whole
+from sdr_app.folder.run_folder import SCENARIO
+from sdr_app.scenario import Scenario, load_scenario
+from sdr_app.simulating import SimulationSummary
+from sdr_app.sweep.grid import Point
+
+JOURNAL, TABLE, PLOT = "points.jsonl", "sweep.csv", "sweep.png"
+
+
+def is_sweep(path: str | Path | None) -> bool:
+    return path is not None and (Path(path) / JOURNAL).is_file()
+
+
+def with_seed(scenario: Scenario, out: str | Path | None) -> Scenario:
+    """A sweep that is being resumed keeps the seed that it drew."""
+    seed = load_scenario(out).seed if is_sweep(out) else secrets.randbits(32)
+    traffic = scenario.traffic and str(Path(scenario.traffic).expanduser().absolute())
+    return scenario.with_defaults(seed=seed).replace(traffic=traffic)
+
+
+class SweepStore:
+    def __init__(self, out: str | Path | None, scenario: Scenario, points: list[Point]) -> None:
+        self.results: dict[int, SimulationSummary] = {}
+        self._points = points
+        self._keys = [_fingerprint(point) for point in points]
+        if out is None or not is_sweep(out):
+            self.path = claim_folder(out, SCENARIO, scenario.to_yaml())
+            (self.path / JOURNAL).touch()
+            return
+        self.path = Path(out)
+        finished = dict(self._read_journal())
+        if finished.keys() - set(self._keys) or load_scenario(out).seed != scenario.seed:
+            raise FolderError(
+                f"{out} holds another sweep, or its trace has changed. Give a new folder to --out, "
+                f"or resume that one with `sdr-app sweep {out}`."
+            )
+        write_whole(self.path / SCENARIO, scenario.to_yaml())
+        self.results = {i: finished[key] for i, key in enumerate(self._keys) if key in finished}
+
+    def add(self, index: int, result: SimulationSummary) -> None:
+        self.results[index] = result
+        entry = json.dumps({"point": self._keys[index], "result": asdict(result)})
+        with (self.path / JOURNAL).open("a", encoding="utf-8") as journal:
+            journal.write(f"\n{entry}")  # On a line of its own even after one that was cut short.
+
+    def rows(self) -> list[dict[str, object]]:
+        """In the grid's order, whatever order the points finished in."""
+        return [
+            self._points[index].labels | asdict(self.results[index])
+            for index in sorted(self.results)
+        ]
+
+    def write_table(self) -> None:
+        if rows := self.rows():
+            text = io.StringIO()
+            writer = csv.DictWriter(text, list(rows[0]), lineterminator="\n")
+            writer.writeheader()
+            writer.writerows(rows)
+            write_whole(self.path / TABLE, text.getvalue())
+
+    def _read_journal(self) -> list[tuple[str, SimulationSummary]]:
+        entries = []
+        for line in (self.path / JOURNAL).read_bytes().splitlines():
+            with suppress(ValueError, TypeError, KeyError):  # A damaged point is simply run again.
+                entry = json.loads(line)
+                entries.append((str(entry["point"]), SimulationSummary(**entry["result"])))
+        return entries
+
+
+def _fingerprint(point: Point) -> str:
+    """Of all that a result depends on: the settings that are given, and the trace's contents."""
+    experiment = point.experiment
+    settings = experiment.scenario.model_dump(
+        mode="json", exclude_defaults=True, exclude={"traffic"}
+    )
+    digest = hashlib.sha256(json.dumps(settings, sort_keys=True).encode())
+    if isinstance(experiment.traffic, np.ndarray):
+        digest.update(np.packbits(experiment.traffic).tobytes())
+    return digest.hexdigest()[:16]

@@ -1,0 +1,58 @@
+"""The prediction for a run: exact where theory covers its policy, and simulated where not."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from policy import GilbertElliott, ModelError, SensingErrors
+from policy.theory import Prediction, predict_by_simulation, predict_run
+from sdr_app.folder.header import Header, StoredPrediction
+from sdr_app.policies import factory_for, setup_for
+from sdr_app.scenario import Scenario
+from sdr_app.verdict.tally import Tally
+from sensing import Calibration
+
+_EXCUSED_LOSS = 0.1
+
+
+def loss_is_excused(tally: Tally) -> bool:
+    """The prediction allows for a few lost slots. More than that is a fault to report."""
+    return tally.lost.total() <= _EXCUSED_LOSS * tally.slots
+
+
+def has_exact_theory(scenario: Scenario) -> bool:
+    return (
+        scenario.policy == "round-robin" and scenario.sensed_channels == 1 and bool(scenario.rule)
+    )
+
+
+def predict(
+    scenario: Scenario,
+    model: Sequence[GilbertElliott],
+    calibration: Calibration,
+    header: Header,
+    tally: Tally,
+    import_policy: bool,
+) -> Prediction:
+    """A simulated prediction is left in `header`."""
+    errors, excused = SensingErrors(calibration.pfa, calibration.pmd), loss_is_excused(tally)
+    run: dict[str, Any] = {
+        "slots": tally.slots,
+        "uncertainty": SensingErrors(calibration.pfa_error, calibration.pmd_error),
+        "lost_slots": tally.lost.total() if excused else 0,
+        "gaps": tally.gaps if excused else 0,
+        "basis": "truth" if header.has_truth else "sensed",
+    }
+    if has_exact_theory(scenario) and scenario.rule:
+        return predict_run(model, errors, scenario.rule, **run)
+
+    if scenario.has_own_policy and not import_policy:
+        if header.simulated and header.simulated.slots == tally.slots:
+            return header.simulated.prediction
+        raise ModelError(
+            f"A prediction would have to run {scenario.policy}. If you trust that code, "
+            "use `sdr-app report --import-policy`."
+        )
+    prediction = predict_by_simulation(factory_for(scenario), setup_for(scenario, errors), **run)
+    if scenario.has_own_policy:
+        header.simulated = StoredPrediction(slots=tally.slots, prediction=prediction)
+    return prediction

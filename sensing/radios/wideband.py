@@ -1,0 +1,40 @@
+"""Several channels from one capture of a radio that is wider than all of them."""
+
+from collections.abc import Sequence
+
+from sensing.radio import Radio, Samples
+from sensing.subbands import Subbands
+
+
+class WidebandRadio:
+    """`radio` stays at `centre_hz`, where it takes `factor` times `samples` at `sample_rate_hz`.
+
+    Channels are cut out digitally, each 1 / `factor` of the band, with the DC spike removed.
+    """
+
+    def __init__(
+        self, radio: Radio, centre_hz: float, sample_rate_hz: float, factor: int, samples: int
+    ) -> None:
+        self._radio = radio
+        self._centre_hz = centre_hz
+        self._sample_rate_hz = sample_rate_hz
+        self._subbands = Subbands(factor * samples, samples)
+
+    @property
+    def clipped_share(self) -> float:
+        return self._radio.clipped_share
+
+    @property
+    def retune_s(self) -> float:
+        return self._radio.retune_s
+
+    def capture(self, frequency_hz: float) -> Samples:
+        return self.capture_many([frequency_hz])[0]
+
+    def capture_many(self, frequencies_hz: Sequence[float]) -> list[Samples]:
+        spectrum = self._subbands.spectrum(self._radio.capture(self._centre_hz))
+        offsets = ((hz - self._centre_hz) / self._sample_rate_hz for hz in frequencies_hz)
+        return [self._subbands.samples(spectrum, offset) for offset in offsets]
+
+    def close(self) -> None:
+        self._radio.close()
