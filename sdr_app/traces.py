@@ -38,7 +38,7 @@ def read_trace(path: str | Path, ones_are_idle: bool = True) -> Trace:
             lines = (
                 (number, line)
                 for number, line in enumerate(iter(lambda: file.readline(2**20), ""), start=1)
-                if line.strip(' \t\n,;|"\xa0\x1a') and not line.startswith("```")
+                if line.strip(' \t\n,;|"\xa0\x1a') and not line.startswith(("```", "# "))
             )
             preview = list(islice(lines, _PREVIEW_LINES))
             delimiter = _delimiter([line for _, line in preview])
@@ -103,7 +103,10 @@ def _layout(rows: list[_Row], states: dict[str, bool]) -> tuple[int, list[int], 
         return all(_state(cell, states) is None for cell in named)
 
     first = next((i for i, (_, cells) in enumerate(rows) if not is_heading(cells)), len(rows))
-    others = [c for c in range(width) if c not in columns and any(r[c].strip() for r in body)]
+    full = [[cell.strip() for cell in cells] for _, cells in rows if len(cells) == width]
+    others = [
+        c for c in range(width) if c not in columns and any(r[c : c + 1] != [""] for r in full)
+    ]
     if inside := [column for column in others if columns[0] < column < columns[-1]]:
         raise ValueError(
             f"column {inside[0] + 1} lies among the channels but is not 0/1. Remove it."
@@ -122,8 +125,6 @@ def _states(
 ) -> bytearray:
     found, known = bytearray(), dict(states)
     for number, cells in rows:
-        if cells[0].startswith("#"):
-            continue
         if "".join(cells[width:]).strip():
             raise ValueError(f"line {number} has {len(cells)} columns, not {width}. Correct it.")
         for column in columns:

@@ -73,7 +73,10 @@ def test_two_of_four_channels_a_slot(tmp_path, recording, radio):
 
 
 def test_a_plan_too_wide_for_one_capture_is_refused(tmp_path):
-    with pluto_with_truth(air_config(channels=8)) as (_, where), pytest.raises(ScenarioError, match="spans 39 MHz, and 20 MHz fit"):
+    with (
+        pluto_with_truth(air_config(channels=8)) as (_, where),
+        pytest.raises(ScenarioError, match="spans 39 MHz, and 20 MHz fit"),
+    ):
         run(Scenario(sensed_channels=2, **where), tmp_path)
 
 
@@ -97,8 +100,11 @@ def test_the_manuals_own_policy_runs_and_report_never_imports_it_unasked(tmp_pat
 
 
 def test_a_users_policy_that_crashes_is_located_and_the_log_is_kept(tmp_path):
-    crash = "\n    def observe(self, idle):\n        self.strikes += 1\n"
-        "        1 / (50 - self.strikes)\n"
+    crash = """
+    def observe(self, idle):
+        self.strikes += 1
+        1 / (50 - self.strikes)
+"""
     (tmp_path / "mine.py").write_text(EXAMPLE + crash)
     done = sdr_app(
         "run", "--policy", "mine:TwoStrikes", "--channels", 1, "--out", "a", cwd=tmp_path

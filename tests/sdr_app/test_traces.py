@@ -38,6 +38,7 @@ FORMS = {
     "blank lines, empty column": table(newline=",\r\n\r\n"),
     "utf-16": table().encode("utf-16"),
     "legacy title": ("Café\n" + table()).encode("cp1252"),
+    "comments, a broken index": "# a, b\n" + table(lead=lambda n: [str(n or "#REF!")]) + "# end\n",
     "numpy": table(lambda idle: f"{idle:.18e}", " "),
 }
 
