@@ -10,7 +10,7 @@ from emulator.errors import ConfigError, LinkError, ProtocolError
 from emulator.pluto import PlutoHardware, VirtualPluto
 from emulator.process import emulator_process
 from emulator.server import AirServer
-from emulator.traffic import MarkovTraffic
+from emulator.traffic import MarkovTraffic, pack_trace
 
 __all__ = [
     "Air",
@@ -27,4 +27,5 @@ __all__ = [
     "VirtualPluto",
     "Waveform",
     "emulator_process",
+    "pack_trace",
 ]

@@ -7,7 +7,7 @@ import numpy as np
 
 from emulator.config import AirConfig
 from emulator.impairments import colour
-from emulator.traffic import MarkovTraffic
+from emulator.traffic import MarkovTraffic, TraceTraffic
 from emulator.waveforms import WAVEFORMS, Samples, gaussian
 
 _LONGEST_WAVEFORM = 2**21
@@ -18,7 +18,11 @@ class Air:
 
     def __init__(self, config: AirConfig) -> None:
         self.config = config
-        self._traffic = MarkovTraffic(config.p01, config.p11, config.seed)
+        self._traffic = (
+            TraceTraffic(config.trace, config.trace_slots, len(config.p01))
+            if config.trace
+            else MarkovTraffic(config.p01, config.p11, config.seed)
+        )
         self._by_frequency = sorted(range(len(config.p01)), key=config.frequencies_hz.__getitem__)
         self._centres_hz = sorted(config.frequencies_hz)
         self._noise_power = 10 ** (config.noise_dbfs / 10)

@@ -52,6 +52,9 @@ class AirConfig:
     impairments: Impairments = Impairments()
     clock: Clock = "lock-step"
     slot_s: _Positive = 0.01
+    trace_slots: int = 0
+    trace: str | None = None
+    """From `pack_trace`. It is played in place of the chains, which then only describe it."""
 
     def __post_init__(self) -> None:
         if not 0 < len(self.frequencies_hz) == len(self.p01) == len(self.p11):

@@ -5,6 +5,7 @@ or repeat themselves, and each gets the same air.
 """
 
 import threading
+from dataclasses import replace
 
 import zmq
 
@@ -74,7 +75,9 @@ class AirServer:
                 idle = self._air.idle(self._slot(slot), _in_range(frequency_hz))
                 return wire.pack(Kind.TRUTH, wire.TRUTH_REPLY.pack(idle))
             case Kind.DESCRIBE:
-                return wire.pack(Kind.DESCRIBE, self._air.config.to_json().encode())
+                return wire.pack(
+                    Kind.DESCRIBE, replace(self._air.config, trace=None).to_json().encode()
+                )
             case Kind.TIME:
                 return self._time(*wire.TIME.unpack(wire.require_size(body, wire.TIME.size)))
         raise ProtocolError(f"There is no request of kind {kind}.")

@@ -5,6 +5,8 @@ from typing import Protocol, Self
 
 from emulator.config import AirConfig
 
+_OVERSLEEP_S = 100e-6  # A sleep ends about this late, so the last of a wait is spun instead.
+
 
 class Timebase(Protocol):
     def now_s(self) -> float: ...
@@ -27,8 +29,10 @@ class RealTime:
         return time.monotonic() - self._epoch_s
 
     def wait_until(self, time_s: float) -> None:
-        if (remaining_s := time_s - self.now_s()) > 0:
+        if (remaining_s := time_s - self.now_s() - _OVERSLEEP_S) > 0:
             time.sleep(remaining_s)
+        while self.now_s() < time_s:
+            pass
 
 
 class SteppedTime:

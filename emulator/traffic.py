@@ -1,15 +1,19 @@
-"""Primary users: one Gilbert-Elliott chain for each channel.
+"""Primary users: a Gilbert-Elliott chain for each channel, or a recorded trace.
 
-Every channel takes a step in every slot, driven by one uniform number u that is a hash of the seed,
+Every chain takes a step in every slot, driven by one uniform number u that is a hash of the seed,
 the channel and the slot: it is idle next if u < p11 (from idle) or u < p01 (from busy). A u outside
 the span between p01 and p11 gives the same answer from either state. So any slot's state is found
 by looking back to the last such u, 1 / (1 - |p11 - p01|) slots on average. Nothing is stepped that
 nobody watches, and the answer cannot depend on what was asked before.
 """
 
+import base64
 import struct
 from collections.abc import Sequence
 from hashlib import blake2b
+
+import numpy as np
+from numpy.typing import NDArray
 
 from emulator.errors import ConfigError
 
@@ -61,3 +65,22 @@ class MarkovTraffic:
     def _uniform(self, slot: int, channel: int) -> float:
         digest = blake2b(_KEY.pack(self._seed, channel, slot), digest_size=6).digest()
         return int.from_bytes(digest) / 2**48
+
+
+class TraceTraffic:
+    """A recorded band, played from its start again whenever it ends."""
+
+    def __init__(self, packed: str, slots: int, channels: int) -> None:
+        self._bits = base64.b64decode(packed)
+        self._slots, self._channels = slots, channels
+        if not 0 < slots * channels <= 8 * len(self._bits):
+            raise ConfigError(f"The trace does not hold {slots} slots of {channels} channels.")
+
+    def idle(self, slot: int, channel: int) -> bool:
+        byte, bit = divmod(slot % self._slots * self._channels + channel, 8)
+        return bool(self._bits[byte] >> bit & 1)
+
+
+def pack_trace(idle: NDArray[np.bool_]) -> str:
+    """A table with a row for each slot, as text for an `AirConfig`."""
+    return base64.b64encode(np.packbits(idle, bitorder="little").tobytes()).decode()

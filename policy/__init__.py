@@ -4,8 +4,9 @@ State 1 is idle throughout. "The paper" is Q. Zhao, B. Krishnamachari and K. Liu
 Sensing for Multi-Channel Opportunistic Access", 2008.
 """
 
+from policy.assumptions import Assessment, assess
 from policy.errors import ModelError, NoSteadyStateError, PolicyError
-from policy.estimation import ChannelFit, TransitionCounts
+from policy.estimation import ChannelFit, Transitions, Visits
 from policy.model import PERFECT, Correlation, GilbertElliott, SensingErrors, correlation_of
 from policy.policies import policy_named
 from policy.protocol import BatchPolicy, Policy, Setup
@@ -15,6 +16,7 @@ from policy.whittle_index import whittle_index
 
 __all__ = [
     "PERFECT",
+    "Assessment",
     "BatchPolicy",
     "ChannelFit",
     "Correlation",
@@ -27,7 +29,9 @@ __all__ = [
     "SensingErrors",
     "Setup",
     "Simulation",
-    "TransitionCounts",
+    "Transitions",
+    "Visits",
+    "assess",
     "correlation_of",
     "policy_named",
     "simulate",

@@ -8,7 +8,7 @@ never see p01 under round robin, so every pair of successive visits counts, thro
 The likelihood holds for any policy, because a policy chooses from the past alone.
 """
 
-from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,71 +16,89 @@ from numpy.typing import NDArray
 
 from policy.errors import ModelError
 from policy.model import GilbertElliott
+from policy.protocol import Flags, Floats
 
-_LONGEST_GAP = 4096  # Longer gaps are counted as this one, which keeps memory flat.
+_LONGEST_GAP = 512  # Longer gaps count as this one, with their parity kept.
 _EDGE = 1e-9  # Keeps logarithms finite at probabilities of 0 and 1.
+_HALF_CHI_SQUARED_99 = 3.317
+
+Interval = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Visits:
+    """What was seen of one channel."""
+
+    slots: NDArray[np.int64]
+    """Increasing."""
+    idle: Flags
 
 
 @dataclass(frozen=True)
 class ChannelFit:
     model: GilbertElliott
     log_likelihood: float
-    pairs: int
+    p01_interval: Interval
+    p11_interval: Interval
+    """99%, from the profile likelihood."""
 
 
-class TransitionCounts:
-    """Pairs of successive visits to a channel, pooled over the channels that are added."""
+class Transitions:
+    """Pairs of successive visits, pooled over the channels given."""
 
-    def __init__(self) -> None:
-        self._last: dict[int, tuple[int, bool]] = {}
-        self._pairs: Counter[tuple[bool, int, bool]] = Counter()
-
-    def add(self, slot: int, channel: int, idle: bool) -> None:
-        """Record one observation. Slots must increase."""
-        if channel in self._last:
-            then, was_idle = self._last[channel]
-            gap = slot - then
-            if gap < 1:
-                raise ModelError(f"Slot {slot} comes after slot {then}; sort the observations.")
-            self._pairs[was_idle, min(gap, _LONGEST_GAP + gap % 2), idle] += 1
-        self._last[channel] = slot, idle
-
-    @property
-    def pairs(self) -> int:
-        return self._pairs.total()
+    def __init__(self, channels: Sequence[Visits]) -> None:
+        counts = np.zeros(4 * (_LONGEST_GAP + 2), dtype=np.int64)
+        for visits in channels:
+            gaps = np.diff(visits.slots)
+            if (gaps < 1).any():
+                raise ModelError("A channel's slots must increase. Sort the observations.")
+            kinds = (
+                4 * np.minimum(gaps, _LONGEST_GAP + gaps % 2)
+                + 2 * visits.idle[:-1]
+                + visits.idle[1:]
+            )
+            counts += np.bincount(kinds, minlength=len(counts))
+        (kinds,) = counts.nonzero()
+        self._counts, self._gap, self._before, self._after = (
+            counts[kinds],
+            kinds >> 2,
+            kinds >> 1 & 1,
+            kinds & 1,
+        )
+        self.pairs = int(counts.sum())
 
     def log_likelihood(self, model: GilbertElliott) -> float:
         return float(self._surface(np.array(model.p01), np.array(model.p11)))
 
     def fit(self) -> ChannelFit:
-        """The likeliest model, to about 1e-4.
-
-        The surface can have a peak for each sign of x, so this searches a grid and zooms in
-        where a local optimiser could climb the wrong one.
+        """The surface can have a peak for each sign of x, where a local optimiser could climb the
+        wrong one. So this lays a grid, and shrinks it onto all that is nearly as good as the best.
         """
-        if not self._pairs:
+        if not self.pairs:
             raise ModelError("No channel was observed twice, so there is nothing to fit.")
-        p01 = p11 = reach = 0.5
-        while reach > 1e-4:
-            offsets = np.linspace(-reach, reach, 21)
-            grid01, grid11 = np.meshgrid((p01 + offsets).clip(0, 1), (p11 + offsets).clip(0, 1))
-            best = self._surface(grid01, grid11).argmax()
-            p01, p11 = float(grid01.flat[best]), float(grid11.flat[best])
-            reach /= 4
-        model = GilbertElliott(p01, p11)
-        return ChannelFit(model, self.log_likelihood(model), self.pairs)
+        box = np.array([[0.0, 1.0], [0.0, 1.0]])
+        for _ in range(8):
+            grids = np.meshgrid(*(np.linspace(low, high, 41) for low, high in box))
+            surface = self._surface(*grids)
+            near = surface >= surface.max() - _HALF_CHI_SQUARED_99
+            margin = np.diff(box) / 40 * [-1, 1]
+            spans = np.array([[grid[near].min(), grid[near].max()] for grid in grids])
+            box, before = (spans + 2 * margin).clip(0, 1), box
+            if (np.diff(box) > 0.7 * np.diff(before)).all():
+                break
+        best = GilbertElliott(*(float(grid.flat[surface.argmax()]) for grid in grids))
+        p01, p11 = (spans + margin / 2).clip(0, 1).tolist()
+        return ChannelFit(best, float(surface.max()), (p01[0], p01[1]), (p11[0], p11[1]))
 
-    def _surface(self, p01: NDArray[np.float64], p11: NDArray[np.float64]) -> NDArray[np.float64]:
-        before, gap, after = np.array(list(self._pairs), dtype=np.int64).reshape(-1, 3).T
-        counts = np.array(list(self._pairs.values()), dtype=np.float64)
+    def _surface(self, p01: Floats, p11: Floats) -> Floats:
         memory = (p11 - p01)[..., None]
         idle_share = p01[..., None] / np.maximum(1 - memory, _EDGE)
-        p_idle = idle_share + (before - idle_share) * memory**gap
-        p_seen = np.where(after, p_idle, 1 - p_idle).clip(_EDGE, 1)
-        return np.asarray(np.log(p_seen) @ counts)
+        p_idle = idle_share + (self._before - idle_share) * memory**self._gap
+        p_seen = np.where(self._after, p_idle, 1 - p_idle).clip(_EDGE, 1)
+        return np.asarray(np.log(p_seen) @ self._counts)
 
 
-def fit_trace(idle: NDArray[np.bool_]) -> list[GilbertElliott]:
+def fit_trace(idle: Flags) -> list[GilbertElliott]:
     """A model for each column of a whole trace. Half a count each way keeps it off 0 and 1."""
     before, after = idle[:-1], idle[1:]
     p01, p11 = (

@@ -67,3 +67,7 @@ class Setup:
         for name in ("model", "rates", "belief"):
             if (values := getattr(self, name)) is not None and len(values) != self.channels:
                 raise ModelError(f"{name} has {len(values)} values; give {self.channels}.")
+
+    def best_first(self) -> Choices:
+        """The channels in order of their initial belief."""
+        return np.argsort(-np.array(self.belief or [0.0] * self.channels), kind="stable")

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from sdr_app.scenario import Scenario, load_scenario
     from sdr_app.simulating import simulate
     from sdr_app.summary import Summary
+    from sdr_app.survey import run_survey
     from sdr_app.sweep import run_sweep
 
 __version__ = "0.1.0"
@@ -28,6 +29,7 @@ __all__ = [
     "open_rig",
     "report",
     "run",
+    "run_survey",
     "run_sweep",
     "simulate",
 ]
@@ -41,6 +43,7 @@ _HOMES = {
     "open_rig": "rigs",
     "report": "reporting",
     "run": "job",
+    "run_survey": "survey",
     "run_sweep": "sweep",
     "simulate": "simulating",
 }

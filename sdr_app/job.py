@@ -1,21 +1,23 @@
 """The main job: open a radio, calibrate, run the slots, and judge the result."""
 
-import heapq
-from contextlib import closing, suppress
+from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 
 from policy import PolicyError, SensingErrors
 from sdr_app.errors import RunFailed, RunInterrupted
 from sdr_app.folder import Header, RunFolder
 from sdr_app.folder.files import check_free
-from sdr_app.folder.header import MOST_BURSTS
-from sdr_app.loop import Progress, calibrate, capture_function, run_slots
+from sdr_app.folder.recorder import Recorder
+from sdr_app.hindsight import opening_occupancy, strongest_bursts
+from sdr_app.loop import calibrate, capture_function, run_slots
 from sdr_app.policies import factory_for, setup_for
+from sdr_app.progress import Progress
 from sdr_app.reporting import report
 from sdr_app.rigs import Rig, open_rig
 from sdr_app.scenario import Scenario
 from sdr_app.scenario.model import required
 from sdr_app.summary import Summary
+from sdr_app.verdict.predicting import quick_prediction
 from sensing import CalibrationError, EnergyDetector
 
 
@@ -59,21 +61,27 @@ def _record(
     make_policy(setup_for(scenario), 1).select()
     capture_function(rig)
     header = Header.begin(rig.description, rig.notes, has_truth=rig.truth is not None)
+    header.frequencies_hz, header.follows_floor = list(rig.frequencies_hz), rig.follow_floor
+    header.sample_rate_hz = rig.block_rate_hz or scenario.sample_rate_hz
     folder = RunFolder.create(out, scenario, header)
     cause: BaseException | None = None
     try:
-        with closing(folder.open_log(rig.frequencies_hz, required(scenario.slot_ms) / 1000)) as log:
-            header.calibration = calibrate(rig, progress)
+        with ExitStack() as files:
+            slot_s = required(scenario.slot_ms) / 1000
+            log = files.enter_context(closing(folder.open_log(rig.frequencies_hz, slot_s)))
+            recorder = None
+            if scenario.record:
+                recorder = files.enter_context(closing(Recorder(folder.path, scenario)))
+            header.calibration = calibration = calibrate(rig, progress)
             folder.write_header(header)
-            errors = SensingErrors(header.calibration.pfa, header.calibration.pmd)
+            errors = SensingErrors(calibration.pfa, calibration.pmd)
             policy = make_policy(setup_for(scenario, errors), 1)
-            detector = EnergyDetector(header.calibration, rig.follow_floor)
-            run_slots(rig, detector, policy, log, progress)
-        if rig.find_bursts:
-            progress.begin("Scanning every channel")
-            bursts = rig.find_bursts(header.calibration)
-            strongest = heapq.nlargest(MOST_BURSTS, bursts, key=lambda b: b.peak_over_noise_db)
-            header.bursts = sorted(strongest, key=lambda burst: burst.first_slot)
+            detector = EnergyDetector(calibration, rig.follow_floor)
+            progress.predicted = quick_prediction(scenario, errors, header.has_truth)
+            origin = run_slots(rig, detector, policy, log, recorder, progress)
+        progress.begin("Looking at every channel")
+        header.occupancy = opening_occupancy(rig, calibration, origin)
+        header.bursts = strongest_bursts(rig, calibration)
         header.ending = "completed"
     except KeyboardInterrupt as interrupt:
         header.ending, cause = "interrupted", interrupt

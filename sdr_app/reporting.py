@@ -1,17 +1,21 @@
 """From a run folder alone to its summary. A run makes its own summary this way too."""
 
 from collections import Counter
+from functools import partial
 from pathlib import Path
 
 from sdr_app.errors import FolderError
-from sdr_app.folder import Header, RunFolder
+from sdr_app.folder import Header, RunFolder, recorder
+from sdr_app.folder.files import write_whole
 from sdr_app.folder.run_folder import REPORT, SUMMARY
 from sdr_app.scenario import Scenario
 from sdr_app.scenario.model import required
 from sdr_app.summary import ChannelSummary, DetectorSummary, Summary, TimingSummary
-from sdr_app.verdict import Tally, judge
+from sdr_app.verdict.judge import judge
+from sdr_app.verdict.sketch import Sketch
+from sdr_app.verdict.tally import Tally
 from sdr_app.verdict.timing import Durations
-from sdr_app.views.page import render_page
+from sdr_app.views.page import run_page
 
 
 def report(path: str | Path, import_policy: bool = False) -> Summary:
@@ -25,26 +29,34 @@ def report(path: str | Path, import_policy: bool = False) -> Summary:
         header, scenario = folder.read_header(), folder.read_scenario()
         if not (scenario.channels and scenario.slot_ms and scenario.slots):
             raise FolderError(f"{folder.path} holds a scenario, but not one that a run wrote.")
-        records = folder.read_slots(
-            scenario.channels, scenario.sensed_channels, begun=header.calibration is not None
-        )
-        tally = Tally(records, scenario.model(), scenario.sensed_channels)
+        begun, sensed = header.calibration is not None, scenario.sensed_channels
+        log, sketch = partial(folder.read_slots, scenario.channels, sensed, begun), Sketch()
+        tally = Tally(sketch.drawing(log()), scenario.channels, sensed)
     except OSError as error:
         raise FolderError(f"Cannot read {error.filename or path}: {error.strerror}.") from None
     stored = header.simulated
-    summary = _summarise(folder, scenario, header, tally, import_policy)
+    summary = _summarise(folder, scenario, header, tally, sketch, import_policy)
     try:
         if header.simulated != stored and header.ending != "unfinished":
             folder.write_header(header)
         folder.write(SUMMARY, summary.model_dump_json(indent=2))
-        folder.write(REPORT, render_page(summary))
+        if (folder.path / recorder.DATA).is_file() and header.frequencies_hz:
+            write_whole(
+                folder.path / recorder.META, recorder.metadata(folder.path, scenario, header, log)
+            )
+        folder.write(REPORT, run_page(summary))
     except OSError as error:
         summary.warnings.append(f"{error} Run `sdr-app report` on the folder once it is writable.")
     return summary
 
 
 def _summarise(
-    folder: RunFolder, scenario: Scenario, header: Header, tally: Tally, import_policy: bool
+    folder: RunFolder,
+    scenario: Scenario,
+    header: Header,
+    tally: Tally,
+    sketch: Sketch,
+    import_policy: bool,
 ) -> Summary:
     if tally.outcomes:
         header.has_truth = tally.count(true_idle=True) + tally.count(true_idle=False) > 0
@@ -76,6 +88,8 @@ def _summarise(
         ],
         timing=_timing(tally, required(scenario.slot_ms)),
         warnings=warnings,
+        sketch=sketch,
+        durations=(tally.retune_s, tally.sense_s),
         scenario=scenario,
         folder=folder.path,
     )

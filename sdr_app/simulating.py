@@ -2,11 +2,10 @@
 
 import secrets
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import policy
 from policy import SensingErrors
-from policy.estimation import fit_trace
 from policy.simulator import Traffic, check_size
 from policy.theory import genie_bound, lagrangian_bound, throughput_bounds
 from sdr_app.errors import ScenarioError
@@ -20,7 +19,8 @@ from sdr_app.rigs.plan import (
 )
 from sdr_app.scenario import Scenario
 from sdr_app.scenario.model import required
-from sdr_app.traces import Trace, read_trace
+from sdr_app.tables import Trace
+from sdr_app.traffic import trace_of, with_fitted_model
 from sensing.energy import detection_probability, false_alarm_probability
 
 DEFAULT_SLOTS, DEFAULT_REPLICAS = 10_000, 32
@@ -96,13 +96,7 @@ def simulate(scenario: Scenario) -> SimulationSummary:
     return prepare(scenario, trace_of(scenario)).run()
 
 
-def trace_of(scenario: Scenario) -> Trace | None:
-    return (
-        read_trace(scenario.traffic, scenario.traffic_ones != "busy") if scenario.traffic else None
-    )
-
-
-def prepare(scenario: Scenario, trace: Trace | None) -> Experiment:
+def prepare(scenario: Scenario, trace: Trace | None, try_policy: bool = True) -> Experiment:
     """Everything that can be wrong with an experiment is found here, before any work."""
     scenario = scenario.with_defaults(seed=secrets.randbits(32), replicas=DEFAULT_REPLICAS)
     traffic: Traffic
@@ -117,7 +111,8 @@ def prepare(scenario: Scenario, trace: Trace | None) -> Experiment:
     errors = sensing_errors(scenario)
     setup = setup_for(scenario, errors)
     check_size(setup, traffic, required(scenario.slots), required(scenario.replicas))
-    factory_for(scenario)(setup, 1).select()
+    if try_policy:
+        factory_for(scenario)(setup, 1).select()
     return Experiment(scenario, traffic, errors, _data_share(scenario), notes)
 
 
@@ -155,11 +150,11 @@ def _on_trace(scenario: Scenario, trace: Trace) -> tuple[Scenario, Traffic, tupl
     count, notes = scenario.stated_channels or columns, trace.notes
     if count > columns:
         raise ScenarioError(f"The trace has {columns} channels, not {count}. Lower --channels.")
-    if (scenario.p01 is None) != (scenario.p11 is None):
-        raise ScenarioError("An expected model needs both --p01 and --p11. Give both or none.")
-    scenario, idle = scenario.with_defaults(channels=count, slots=slots), trace.idle[:, :count]
-    if scenario.p01 is None and scenario.policy in ("myopic", "whittle", "fixed"):
-        fitted = fit_trace(idle)
-        scenario = scenario.replace(p01=[c.p01 for c in fitted], p11=[c.p11 for c in fitted])
+    scenario = scenario.with_defaults(channels=count, slots=slots)
+    trace = replace(trace, idle=trace.idle[:, :count])
+    if scenario.p01 or scenario.p11:
+        scenario = with_fitted_model(scenario, trace)  # Only checks that both are given.
+    elif scenario.policy in ("myopic", "whittle", "fixed"):
+        scenario = with_fitted_model(scenario, trace)
         notes += (f"The {scenario.policy} policy is given a model fitted to this very trace.",)
-    return scenario, idle, notes
+    return scenario, trace.idle, notes

@@ -3,11 +3,13 @@
 from pathlib import Path
 from typing import Literal
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, InstanceOf
 
 from policy.theory import Basis
 from sdr_app.folder import Header
 from sdr_app.scenario import Scenario
+from sdr_app.verdict.sketch import Sketch
+from sdr_app.verdict.timing import Durations
 
 Verdict = Literal["agrees", "disagrees", "not_applicable"]
 
@@ -22,6 +24,8 @@ class DetectorSummary(BaseModel):
 class TheorySummary(BaseModel):
     verdict: Verdict
     reasons: list[str]
+    model_source: Literal["stated", "fitted"] | None = None
+    """`fitted`: to the very run that it judges."""
     ideal: float | None = None
     predicted: float | None = None
     low: float | None = None
@@ -65,5 +69,8 @@ class Summary(Header):
     timing: TimingSummary | None
     channels: list[ChannelSummary]
     warnings: list[str]
+    sketch: InstanceOf[Sketch] = Field(exclude=True, repr=False)
+    durations: tuple[InstanceOf[Durations], InstanceOf[Durations]] = Field(exclude=True, repr=False)
+    """Of retunes, and of sensing."""
     scenario: Scenario = Field(exclude=True)
     folder: Path = Field(exclude=True)

@@ -14,6 +14,11 @@ _MARKS = [
 UNDECODED = "\N{REPLACEMENT CHARACTER}"
 
 
+def storable(text: str) -> str:
+    """A file name need not be valid Unicode."""
+    return text.encode(errors="backslashreplace").decode()
+
+
 def open_text(path: Path) -> TextIO:
     """Any Unicode encoding and any line ending.
 

@@ -1,8 +1,10 @@
 """Tuning digitally: cut one channel out of a wider band."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import fft
 
 from sensing.radio import Samples
@@ -24,19 +26,32 @@ class Subbands:
         window = np.sin(np.pi / 2 * np.minimum(from_edge / (_TAPERED_SHARE / 2 * length), 1)) ** 2
         if length == samples:
             window[:] = 1
-        self._window = (window / np.sqrt(np.mean(window**2))).astype(np.float32)
+        self._window = (
+            (window / np.sqrt(np.mean(window**2))).astype(np.float32).repeat(2)
+        )  # I and Q.
 
     def spectrum(self, blocks: Samples) -> Samples:
         """Of one block, or of one in each row."""
         with np.errstate(invalid="ignore", over="ignore"):  # The detector deals with NaN.
-            centred = (blocks - blocks.mean(axis=-1, keepdims=True)) * self._window
+            centred = blocks - blocks.mean(axis=-1, keepdims=True)
+            centred.view(np.float32)[...] *= self._window
         return np.asarray(fft.fft(centred, norm="forward", overwrite_x=True), dtype=np.complex64)
 
-    def bins(self, spectrum: Samples, offset: float) -> Samples:
-        """Those of the sub-band centred at `offset`, in cycles per sample of the wide band."""
-        centre = math.ceil(offset * self._length - 0.501)  # Halves round down, always alike.
-        return spectrum.take(self._bins + centre, axis=-1, mode="wrap")
-
     def samples(self, spectrum: Samples, offset: float) -> Samples:
-        """That sub-band as complex baseband at its own sample rate."""
-        return np.asarray(fft.ifft(self.bins(spectrum, offset), norm="forward"), dtype=np.complex64)
+        """The sub-band centred at `offset`, in cycles per sample of the wide band, as baseband."""
+        bins = spectrum.take(self._bins + self._centre(offset), mode="wrap")
+        return np.asarray(fft.ifft(bins, norm="forward"), dtype=np.complex64)
+
+    def powers(self, spectra: Samples, offsets: Sequence[float]) -> NDArray[np.float32]:
+        """The power of each sub-band (columns) in each spectrum (rows), with nothing copied."""
+        parts, found = spectra.view(np.float32), np.zeros((len(spectra), len(offsets)), np.float32)
+        for column, offset in enumerate(offsets):
+            low = (self._centre(offset) - self._samples // 2) % self._length
+            for start, end in ((low, low + self._samples), (0, low + self._samples - self._length)):
+                if end > start:  # The second piece is what wraps round past the last bin.
+                    band = parts[:, 2 * start : 2 * end]
+                    found[:, column] += np.einsum("ij,ij->i", band, band)
+        return found
+
+    def _centre(self, offset: float) -> int:
+        return math.ceil(offset * self._length - 0.501)  # Halves round down, always alike.

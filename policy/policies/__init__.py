@@ -3,6 +3,7 @@
 from policy.policies.adaptive import Adaptive
 from policy.policies.baselines import Fixed, RandomChoice, Thompson, Ucb
 from policy.policies.beliefs import Myopic, Whittle
+from policy.policies.circle import Circle
 from policy.policies.last_visit import LastVisit
 from policy.policies.names import NAMES, PolicyFactory, policy_named
 from policy.policies.replicated import Replicated
@@ -10,6 +11,7 @@ from policy.policies.replicated import Replicated
 __all__ = [
     "NAMES",
     "Adaptive",
+    "Circle",
     "Fixed",
     "LastVisit",
     "Myopic",

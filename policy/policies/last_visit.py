@@ -25,9 +25,8 @@ class LastVisit(IndexPolicy):
 
     def __init__(self, setup: Setup, replicas: int = 1) -> None:
         super().__init__(setup, replicas)
-        order = np.argsort(-np.array(setup.belief or [0.0] * setup.channels), kind="stable")
         self._ranks = np.empty(self._shape)
-        self._ranks[:, order] = -(np.arange(setup.channels) + 1) / (setup.channels + 1)
+        self._ranks[:, setup.best_first()] = -(np.arange(setup.channels) + 1) / (setup.channels + 1)
         self._time = 2.0
         self.negative = np.full(replicas, setup.correlation == "negative")
         """The rule that each replica follows now."""

@@ -8,6 +8,7 @@ from policy.errors import ModelError
 from policy.policies.adaptive import Adaptive
 from policy.policies.baselines import Fixed, RandomChoice, Thompson, Ucb
 from policy.policies.beliefs import Myopic, Whittle
+from policy.policies.circle import Circle
 from policy.policies.last_visit import LastVisit
 from policy.policies.replicated import Replicated
 from policy.protocol import BatchPolicy, Setup
@@ -18,10 +19,12 @@ PolicyFactory = Callable[[Setup, int], BatchPolicy]
 
 
 def _round_robin(setup: Setup, replicas: int) -> BatchPolicy:
-    """The O(1) queue where it applies, which is on a radio, and its batched twin elsewhere."""
-    if replicas == setup.sensed == 1 and (rule := setup.correlation):
-        return Replicated(lambda _: RoundRobin(setup.channels, rule, setup.belief), setup)
-    return LastVisit(setup, replicas)
+    """Three forms of one policy, which tests hold to the same choices."""
+    if setup.sensed > 1 or not (rule := setup.correlation):
+        return LastVisit(setup, replicas)
+    if replicas > 1:
+        return Circle(setup, replicas)
+    return Replicated(lambda _: RoundRobin(setup.channels, rule, setup.belief), setup)
 
 
 _FACTORIES: dict[str, PolicyFactory] = {

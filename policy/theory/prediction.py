@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 
 from scipy.special import stdtrit
 
-from policy.errors import ModelError
 from policy.model import PERFECT, Correlation, GilbertElliott, SensingErrors, correlation_of
 from policy.policies import PolicyFactory
 from policy.protocol import Floats, Setup
@@ -74,6 +73,7 @@ def predict_run(
 def predict_by_simulation(
     make_policy: PolicyFactory,
     setup: Setup,
+    channels: Sequence[GilbertElliott],
     *,
     slots: int,
     uncertainty: SensingErrors = PERFECT,
@@ -81,13 +81,11 @@ def predict_by_simulation(
     gaps: int = 0,
     basis: Basis = "truth",
 ) -> Prediction:
-    """As `predict_run`, for any policy on the model in `setup`, from simulated runs of its own.
+    """As `predict_run`, for any policy that knows `setup`, from simulated runs of its own.
 
     They are as long as the run, so that what a policy spends on learning is in the prediction. Past
     20,000 slots, the rest is taken to go as the second half of those did.
     """
-    if (channels := setup.model) is None:
-        raise ModelError("A prediction needs a model. Give p01 and p11.")
     sensed = slots - lost_slots
     length = min(max(sensed, BATCHES), _LONGEST_SIMULATION)
 

@@ -25,6 +25,9 @@ def emulate(
     channels: o.Channels = None,
     p01: o.P01 = None,
     p11: o.P11 = None,
+    traffic: o.Traffic = None,
+    traffic_ones: o.TrafficOnes = None,
+    threshold_db: o.ThresholdDb = None,
     seed: o.Seed = None,
     snr_db: o.SnrDb = None,
     slot_ms: o.SlotMs = None,
@@ -39,9 +42,14 @@ def emulate(
     """
     from emulator import AirServer, VirtualPluto
     from sdr_app.rigs.air import air_for, hardware_for
+    from sdr_app.traffic import trace_of
+    from sdr_app.views.plain import warn
 
     scenario = o.scenario_from(context, "zmq", "iiod")
-    air = air_for(scenario)
+    trace = trace_of(scenario)
+    for note in trace.notes if trace else ():
+        warn(note)
+    air = air_for(scenario, trace)
     if iiod and not (scenario.emulator and "clock" in scenario.emulator.model_fields_set):
         air = replace(air, clock="real-time")
 

@@ -53,8 +53,12 @@ Policy = Annotated[Text, flag("--policy", "NAME", _POLICIES)]
 SensedChannels = Annotated[Text, flag("--sensed-channels", "K", "How many a slot. Default 1.")]
 Rates = Annotated[Text, flag("--rates", "R,R...", "What an idle slot is worth on each channel.")]
 Replicas = Annotated[Text, flag("--replicas", "N", "Independent runs. Default 32.")]
-Traffic = Annotated[Text, flag("--traffic", "FILE", "A 0/1 table in place of the Markov model.")]
+Traffic = Annotated[
+    Text, flag("--traffic", "FILE", "A table or sweep log in place of the Markov model.")
+]
 TrafficOnes = Annotated[Text, flag("--traffic-ones", "STATE", "What its 1 means: idle or busy.")]
+ThresholdDb = Annotated[Text, flag("--threshold-db", "DB", "A table's levels up to this are idle.")]
+Record = Annotated[bool | None, typer.Option("--record", help="Save the sensed samples as SigMF.")]
 DetectorPfa = Annotated[Text, flag("--pfa", "P", "P(sensed busy | idle). Default 0.")]
 DetectorPmd = Annotated[Text, flag("--pmd", "P", "P(sensed idle | busy). Default 0.")]
 DetectorSnrDb = Annotated[

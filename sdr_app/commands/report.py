@@ -1,5 +1,6 @@
 """sdr-app report"""
 
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
@@ -8,8 +9,20 @@ import typer
 from sdr_app.commands import options as o
 
 
+class FigureFormat(StrEnum):
+    PNG = "png"
+    PDF = "pdf"
+
+
 def report(
-    folder: Annotated[Path, typer.Argument(metavar="RUN_DIR", help="A run folder.")],
+    folders: Annotated[
+        list[Path],
+        typer.Argument(metavar="RUN_DIR...", help="A run, survey or sweep; or runs to compare."),
+    ],
+    figures: Annotated[
+        FigureFormat | None, typer.Option(case_sensitive=False, help="Also export the figures.")
+    ] = None,
+    out: Annotated[Path | None, o.flag("--out", "DIR", "A new folder for a comparison.")] = None,
     import_policy: Annotated[
         bool,
         typer.Option("--import-policy", help="Run the module:Class that it names, to predict."),
@@ -18,10 +31,12 @@ def report(
     as_json: o.Json = False,
 ) -> None:
     """Summarise and judge a run folder, finished or not."""
-    from sdr_app import reporting
-    from sdr_app.views.terminal import show_summary
+    from sdr_app.views.figures import export
+    from sdr_app.views.plain import warn
+    from sdr_app.views.reports import show_report
 
-    summary = reporting.report(folder, import_policy)
-    show_summary(summary, as_json)
-    if check and summary.theory.verdict != "agrees":
+    shown = show_report(folders, out, import_policy, as_json)
+    if figures:
+        warn(f"The figures are in {export(shown.plots, shown.folder, figures)}.")
+    if check and not shown.agrees:
         raise typer.Exit(o.Exit.NOT_AGREED)

@@ -16,6 +16,9 @@ def run(
     p01: o.P01 = None,
     p11: o.P11 = None,
     rates: o.Rates = None,
+    traffic: o.Traffic = None,
+    traffic_ones: o.TrafficOnes = None,
+    threshold_db: o.ThresholdDb = None,
     slots: o.Slots = None,
     seed: o.Seed = None,
     policy: o.Policy = None,
@@ -29,6 +32,7 @@ def run(
     format: o.Format = None,
     gain_db: o.GainDb = None,
     clock: o.Clock = None,
+    record: o.Record = None,
     out: o.Out = None,
     check: o.Check = False,
     as_json: o.Json = False,
@@ -41,10 +45,11 @@ def run(
     scenario = o.scenario_from(context, "out", "check")
 
     from sdr_app import job
-    from sdr_app.views.terminal import progress_bar, show_summary
+    from sdr_app.views.live import live_view
+    from sdr_app.views.terminal import show_summary
 
     try:
-        with progress_bar() as progress:
+        with live_view() as progress:
             summary = job.run(scenario, out, progress)
     except (RunFailed, RunInterrupted) as ending:
         show_summary(ending.summary, as_json)

@@ -20,6 +20,7 @@ def simulate(
     rates: o.Rates = None,
     traffic: o.Traffic = None,
     traffic_ones: o.TrafficOnes = None,
+    threshold_db: o.ThresholdDb = None,
     pfa: o.DetectorPfa = None,
     pmd: o.DetectorPmd = None,
     snr_db: o.DetectorSnrDb = None,
@@ -32,16 +33,17 @@ def simulate(
     as_json: o.Json = False,
 ) -> None:
     """Slot-level Monte Carlo of one policy."""
-    from sdr_app.simulating import prepare, trace_of
+    from sdr_app.simulating import prepare
+    from sdr_app.traffic import trace_of
+    from sdr_app.views.live import live_view
     from sdr_app.views.plain import warn
     from sdr_app.views.simulation import show_simulation
-    from sdr_app.views.terminal import progress_bar
 
     scenario = o.scenario_from(context)
     experiment = prepare(scenario, trace_of(scenario))
     for note in experiment.notes:
         warn(note)
-    with progress_bar() as progress:
+    with live_view() as progress:
         progress.begin("Simulating", experiment.scenario.slots)
         result = experiment.run(lambda done: setattr(progress, "done", done))
     if as_json:

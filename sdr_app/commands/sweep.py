@@ -1,7 +1,5 @@
 """sdr-app sweep"""
 
-import json
-from dataclasses import asdict
 from typing import Annotated
 
 import typer
@@ -30,6 +28,7 @@ def sweep(
     rates: o.Rates = None,
     traffic: o.Traffic = None,
     traffic_ones: o.TrafficOnes = None,
+    threshold_db: o.ThresholdDb = None,
     pfa: o.DetectorPfa = None,
     pmd: o.DetectorPmd = None,
     snr_db: o.DetectorSnrDb = None,
@@ -55,9 +54,9 @@ def sweep(
     from sdr_app.scenario.yaml_file import canonical
     from sdr_app.sweep import run_sweep
     from sdr_app.sweep.store import is_sweep
+    from sdr_app.views.live import live_view
     from sdr_app.views.plain import warn
     from sdr_app.views.simulation import show_sweep
-    from sdr_app.views.terminal import progress_bar
 
     given = {key: value for key, value in context.params.items() if value is not None}
     varied = {k: v for k, v in given.items() if k in _LISTABLE and ("," in v or ".." in v)}
@@ -71,7 +70,7 @@ def sweep(
 
     folder = out or (source if is_sweep(source) else None)
     try:
-        with progress_bar() as progress:
+        with live_view() as progress:
             result = run_sweep(
                 scenario, folder, workers=workers, scheduler=scheduler, progress=progress
             )
@@ -79,9 +78,4 @@ def sweep(
         for how_to_resume in interrupt.args:
             warn(how_to_resume)
         raise
-    for note in result.notes:
-        warn(note)
-    if as_json:
-        print(json.dumps(asdict(result), indent=2, default=str))
-    else:
-        show_sweep(result)
+    show_sweep(result, as_json)

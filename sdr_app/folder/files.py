@@ -1,6 +1,7 @@
 """Make folders that overwrite nothing, and write files all or nothing."""
 
 import time
+from collections.abc import Iterable
 from contextlib import suppress
 from itertools import count
 from pathlib import Path
@@ -35,11 +36,12 @@ def claim_folder(out: str | Path | None, name: str, text: str) -> Path:
     return path
 
 
-def write_whole(path: Path, text: str) -> None:
+def write_whole(path: Path, text: str | Iterable[str]) -> None:
     """A failed write leaves the earlier file as it was."""
     partial = path.with_name(f".{path.name}.partial")
     try:
-        partial.write_text(text.rstrip("\n") + "\n", encoding="utf-8")
+        with partial.open("w", encoding="utf-8") as file:
+            file.writelines([text.rstrip("\n"), "\n"] if isinstance(text, str) else text)
         partial.replace(path)
     except OSError as error:
         with suppress(OSError):

@@ -13,6 +13,7 @@ from pydantic import BaseModel
 
 import sdr_app
 from policy.theory import Prediction
+from sdr_app.text_files import storable
 from sensing import Calibration
 from sensing.bursts import Burst
 
@@ -37,15 +38,18 @@ class Header(BaseModel):
     versions: dict[str, str] = {}
     notes: list[str] = []
     calibration: Calibration | None = None
+    frequencies_hz: list[float] = []
+    sample_rate_hz: float | None = None
+    """Of the blocks that the detector gets."""
+    follows_floor: bool = True
+    occupancy: list[str] | None = None
+    """For each channel, its state in the first slots as 0s and 1s, where all can be known."""
     simulated: StoredPrediction | None = None
     bursts: list[Burst] | None = None
     """The strongest on any channel, where the radio can see them all."""
 
     @classmethod
     def begin(cls, radio: str, notes: Iterable[str], has_truth: bool) -> Self:
-        def storable(text: str) -> str:  # A file name need not be valid Unicode.
-            return text.encode(errors="backslashreplace").decode()
-
         versions = {"sdr-app": sdr_app.__version__, "python": platform.python_version()}
         return cls(
             started_at=datetime.now(UTC).replace(microsecond=0),

@@ -37,7 +37,8 @@ class SlotLog:
         decision: Decision,
         true_idle: bool | None,
         timing: Timing | None,
-    ) -> None:
+    ) -> bool:
+        """Returns whether the slot earned a reward."""
         status, idle, power_dbfs, threshold_dbfs = decision
         levels = "," if power_dbfs is None else f"{power_dbfs:.4f},{threshold_dbfs:.4f}"
         truth = "" if true_idle is None else int(true_idle)
@@ -47,6 +48,7 @@ class SlotLog:
             f"{slot},{slot * self._slot_s:.6f},{self._places[channel]},{levels},"
             f"{idle:d},{truth},{reward:d},{times},{status}\n"
         )
+        return reward
 
     def close(self) -> None:
         self._file.close()

@@ -13,7 +13,7 @@ from sdr_app.folder.slot_log import COLUMNS, STATUSES, Timing
 from sdr_app.text_files import open_text
 
 _NEEDED = ("slot", "channel", "sensed_idle", "true_idle", "status")
-_TIMES = ("retune_us", "sense_us", "left_us")
+_OPTIONAL = ("power_dbfs", "threshold_dbfs", "frequency_hz", "retune_us", "sense_us", "left_us")
 _FLAGS = {"0": False, "1": True, "false": False, "true": True, "": None, "nan": None, "na": None}
 _WHOLE = re.compile(r"(?P<sign>[-+]?)(?P<digits>\d{1,3}(?:\D\d{3})+|\d+)(?:[.,]0{1,2})?")
 
@@ -25,30 +25,39 @@ class SlotRecord(NamedTuple):
     true_idle: bool | None
     status: str
     timing: Timing | None
+    margin_db: float | None
+    """The power over the threshold."""
+    frequency_hz: float | None
 
 
-def read_slots(path: Path, channels: int, sensed: int) -> Iterator[SlotRecord]:
-    """Every whole slot, of `sensed` rows, in constant memory. Only the last may be cut short."""
+def read_slots(path: Path, channels: int, sensed: int | None) -> Iterator[SlotRecord]:
+    """Every whole slot, of `sensed` rows, in constant memory. Only the last may be cut short.
+
+    If `sensed` is not known, slots need only be in order.
+    """
     with open_text(path) as file:
         header_line, delimiter, names = _find_header(file, path)
         if not names:
             return
-        pick = itemgetter(*map(names.index, _NEEDED + _TIMES * (set(_TIMES) <= set(names))))
+        pick = itemgetter(
+            *(names.index(name) if name in names else -1 for name in _NEEDED + _OPTIONAL)
+        )
         rows = csv.reader(_whole_lines(file), delimiter=delimiter)
         expected, pending = 0, []
         try:
             for row in rows:
                 if not "".join(row).strip():
                     continue
+                row.append("")  # Column -1 stands in for any that has been removed.
                 record = _parse(*pick(row))
-                if record.slot != expected:
+                if record.slot != expected and (sensed or record.slot < expected - 1):
                     raise ValueError(f"slot {expected} should come next, not {record.slot}")
                 if not 0 <= record.channel < channels:
                     raise ValueError(f"the scenario has no channel {record.channel}")
                 pending.append(record)
-                if len(pending) == sensed:
+                if len(pending) == (sensed or 1):
                     yield from pending
-                    expected, pending = expected + 1, []
+                    expected, pending = record.slot + 1, []
         except (ValueError, IndexError, csv.Error) as error:
             problem = "it has too few columns" if isinstance(error, IndexError) else error
             raise FolderError(
@@ -79,7 +88,15 @@ def _whole_lines(file: TextIO) -> Iterator[str]:
 
 
 def _parse(
-    slot: str, channel: str, sensed_idle: str, true_idle: str, status: str, *times_us: str
+    slot: str,
+    channel: str,
+    sensed_idle: str,
+    true_idle: str,
+    status: str,
+    power_dbfs: str,
+    threshold_dbfs: str,
+    frequency_hz: str,
+    *times_us: str,
 ) -> SlotRecord:
     status, sensed = status.strip().lower(), _flag(sensed_idle)
     if status not in STATUSES:
@@ -87,9 +104,29 @@ def _parse(
     if status == "ok" and sensed is None:
         raise ValueError("sensed_idle is empty")
     timing = None
-    if times_us and times_us[0].strip().lower() not in ("", "nan", "na"):
+    if all(times_us) and times_us[0].strip().lower() not in ("", "nan", "na"):
         timing = Timing(*(_whole(text) / 1e6 for text in times_us))
-    return SlotRecord(_whole(slot), _whole(channel), bool(sensed), _flag(true_idle), status, timing)
+    power, threshold = _real(power_dbfs), _real(threshold_dbfs)
+    margin_db = None if power is None or threshold is None else power - threshold
+    return SlotRecord(
+        _whole(slot),
+        _whole(channel),
+        bool(sensed),
+        _flag(true_idle),
+        status,
+        timing,
+        margin_db,
+        _real(frequency_hz),
+    )
+
+
+def _real(text: str) -> float | None:
+    """Only labels and pictures depend on these, so one that is unreadable is left out."""
+    try:
+        value = float(text.replace(",", "."))
+    except ValueError:
+        return None
+    return value if abs(value) < 1e15 else None
 
 
 def _whole(text: str) -> int:

@@ -4,14 +4,19 @@ import secrets
 from dataclasses import asdict, fields
 from typing import Any
 
-from emulator import AirConfig, Impairments, PlutoHardware
+from emulator import AirConfig, Impairments, PlutoHardware, pack_trace
 from sdr_app.rigs.plan import DEFAULT_MODEL, with_plan
 from sdr_app.scenario import EmulatorSection, Scenario, VirtualPlutoSection
 from sdr_app.scenario.model import required
+from sdr_app.tables import Trace
+from sdr_app.traffic import with_fitted_model
 
 
-def air_for(scenario: Scenario) -> AirConfig:
+def air_for(scenario: Scenario, trace: Trace | None = None) -> AirConfig:
     """The air that a scenario describes. A seed is drawn if it has none."""
+    if trace:
+        as_it_is = scenario.replace(channels=trace.idle.shape[1], p01=None, p11=None)
+        scenario = with_fitted_model(as_it_is, trace)
     scenario, centres_hz = with_plan(scenario.with_defaults(**DEFAULT_MODEL))
     settings = scenario.emulator or EmulatorSection()
     return AirConfig(
@@ -26,6 +31,8 @@ def air_for(scenario: Scenario) -> AirConfig:
         impairments=Impairments(**{f.name: getattr(settings, f.name) for f in fields(Impairments)}),
         clock=settings.clock,
         slot_s=scenario.slot_ms / 1000 if scenario.slot_ms else AirConfig.slot_s,
+        trace_slots=len(trace.idle) if trace else 0,
+        trace=pack_trace(trace.idle) if trace else None,
     )
 
 

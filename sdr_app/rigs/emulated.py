@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import replace
+from pathlib import Path
 
 from emulator import AirClient, AirConfig, emulator_process
 from sdr_app.clock import Clock, GridClock, SteppedClock
@@ -12,13 +13,25 @@ from sdr_app.rigs.plan import DEFAULT_SAMPLES, with_plan, with_run_length
 from sdr_app.rigs.rig import Rig
 from sdr_app.scenario import Scenario
 from sdr_app.scenario.model import required
+from sdr_app.traffic import trace_of
+
+_FITTED_TO_TRACE = "The expected model is fitted to the very trace that is played."
 
 
 @contextmanager
 def own_emulator(scenario: Scenario) -> Iterator[Rig]:
-    air = air_for(scenario)
-    with emulator_process(air) as address, running_emulator(scenario, address) as rig:
-        yield replace(rig, description="the emulator", notes=())
+    trace, notes = trace_of(scenario), []
+    if trace:
+        notes = [*trace.notes, *([] if scenario.p01 and scenario.p11 else [_FITTED_TO_TRACE])]
+        scenario = scenario.replace(
+            traffic=str(Path(required(scenario.traffic)).expanduser().absolute())
+        )
+    with (
+        emulator_process(air_for(scenario, trace)) as address,
+        running_emulator(scenario, address) as rig,
+    ):
+        playing = f" playing {Path(scenario.traffic).name}" if scenario.traffic else ""
+        yield replace(rig, description=f"the emulator{playing}", notes=tuple(notes))
 
 
 @contextmanager
@@ -31,7 +44,9 @@ def running_emulator(scenario: Scenario, address: str) -> Iterator[Rig]:
         if real_time:
             clock = GridClock(client.config.slot_s, client.timebase())
         else:
-            clock = SteppedClock(client.seek, required(scenario.calibration_slots))
+            clock = SteppedClock(
+                client.seek, client.config.trace_slots or required(scenario.calibration_slots)
+            )
         description = f"the emulator at {client.address}"
         yield Rig(scenario, centres_hz, client, clock, description, truth=client, notes=notes)
 
@@ -51,7 +66,7 @@ def fitted_to_air(
     if ignored := [k for k, v in decided.items() if getattr(scenario, k) not in (None, v)]:
         notes.append(f"The running emulator has its own {', '.join(ignored)}, which were used.")
     scenario = scenario.replace(**decided).with_defaults(
-        channels=scenario.stated_channels or len(air.frequencies_hz)
+        channels=scenario.stated_channels or len(air.frequencies_hz), slots=air.trace_slots or None
     )
     known = {round(centre_hz): channel for channel, centre_hz in enumerate(air.frequencies_hz)}
     if required(scenario.channels) > len(known):
@@ -71,7 +86,8 @@ def fitted_to_air(
         )
 
     if not (planned.p01 and planned.p11):
-        notes.append("The expected model is the one that the emulator announces.")
+        announced = "The expected model is the one that the emulator announces."
+        notes.append(_FITTED_TO_TRACE if air.trace_slots else announced)
     used = [known[round(centre_hz)] for centre_hz in centres_hz]
     planned = planned.with_defaults(p01=[air.p01[c] for c in used], p11=[air.p11[c] for c in used])
     return planned, centres_hz, tuple(notes)

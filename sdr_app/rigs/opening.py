@@ -12,25 +12,30 @@ from sdr_app.rigs.emulated import own_emulator, running_emulator
 from sdr_app.rigs.plan import DEFAULT_PFA
 from sdr_app.rigs.pluto import PREFIX, on_pluto
 from sdr_app.rigs.recorded import recorded
+from sdr_app.rigs.replayed import replayed
 from sdr_app.rigs.rig import Rig
 from sdr_app.scenario import Scenario
-from sdr_app.scenario.model import required
 
 
 @contextmanager
 def open_rig(scenario: Scenario) -> Iterator[Rig]:
     """Start or reach the scenario's radio, and release it afterwards."""
-    scenario = scenario.with_defaults(pfa=DEFAULT_PFA)
-    if not 1e-12 <= required(scenario.pfa) <= 0.5:
+    if scenario.pfa is not None and not 1e-12 <= scenario.pfa <= 0.5:
         raise ScenarioError(f"pfa is {scenario.pfa}: a detector is calibrated for 1e-12 to 0.5.")
-    if scenario.traffic:
-        raise ScenarioError("A traffic file is for `simulate` and `sweep`. Leave it out of a run.")
+    notes = []
+    if scenario.traffic and scenario.radio.lower() != "emulator":
+        notes.append("--traffic is for the default radio, and is not used. Give it to `emulate`.")
+        scenario = scenario.replace(traffic=None)
     with _opener(scenario) as rig:
         if (rig.scenario.p01 is None) != (rig.scenario.p11 is None):
             raise ScenarioError("An expected model needs both --p01 and --p11. Give both or none.")
         if scenario.truth and not rig.scenario.truth:
-            rig = replace(rig, notes=(*rig.notes, "--truth is for a Pluto, and is not used."))
-        yield replace(rig, scenario=rig.scenario.with_defaults(seed=secrets.randbits(32)))
+            notes.append("--truth is for a Pluto, and is not used.")
+        yield replace(
+            rig,
+            scenario=rig.scenario.with_defaults(pfa=DEFAULT_PFA, seed=secrets.randbits(32)),
+            notes=(*rig.notes, *notes),
+        )
 
 
 def _opener(scenario: Scenario) -> AbstractContextManager[Rig]:
@@ -51,4 +56,4 @@ def _opener(scenario: Scenario) -> AbstractContextManager[Rig]:
             f"There is no radio or file called {radio}. "
             "--radio takes emulator, tcp://HOST:PORT, pluto:URI or a recording's path."
         )
-    return nullcontext(recorded(scenario))
+    return nullcontext(replayed(scenario) or recorded(scenario))

@@ -8,7 +8,6 @@ from sdr_app.rigs.plan import DEFAULT_CHANNELS
 from sdr_app.rigs.rig import Rig
 from sdr_app.scenario import Scenario
 from sensing import RecordingRadio, open_recording
-from sensing.bursts import find_bursts
 
 _SAMPLES = 256  # Recordings are short, and calibration needs many blocks of each.
 _FEWEST_SLOTS = 50
@@ -58,5 +57,5 @@ def recorded(scenario: Scenario) -> Rig:
         remove_dc=False,
         follow_floor=False,
         notes=tuple(notes),
-        find_bursts=lambda calibration: find_bursts(radio.powers(slots), calibration),
+        block_rate_hz=recording.sample_rate_hz / channels,
     )

@@ -1,13 +1,11 @@
 """Everything that differs between radios, so that nothing else has to."""
 
-from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Protocol
 
 from sdr_app.clock import Clock
 from sdr_app.scenario import Scenario
 from sensing import Calibration, Radio
-from sensing.bursts import Burst
 
 
 class Truth(Protocol):
@@ -30,5 +28,7 @@ class Rig:
     """False if calibration sees the whole of the run's time, drift and all."""
     notes: tuple[str, ...] = ()
     """What was assumed in setting it up."""
-    find_bursts: Callable[[Calibration], Iterator[Burst]] | None = None
-    """For a radio that holds every channel at once."""
+    calibration: Calibration | None = None
+    """To use in place of calibrating."""
+    block_rate_hz: float | None = None
+    """The sample rate of the radio's blocks, if that is not the scenario's."""

@@ -106,6 +106,7 @@ class Scenario(_Settings):
     radio: Text = "emulator"
     format: str | None = None
     truth: str | None = None
+    record: bool = False
 
     channels: Annotated[int, Field(ge=1, le=MAX_CHANNELS), WHOLE] | None = None
     frequency_hz: Frequency | None = None
@@ -122,6 +123,7 @@ class Scenario(_Settings):
         Annotated[tuple[Worth, ...], Field(min_length=1, max_length=MAX_CHANNELS), LISTED] | None
     ) = None
     traffic: Text | None = None
+    threshold_db: Annotated[float, Field(ge=-300, le=300), DECIBELS] | None = None
     traffic_ones: Annotated[Literal["idle", "busy"], WORD] | None = None
 
     slots: Slots | None = None

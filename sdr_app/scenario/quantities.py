@@ -58,7 +58,7 @@ HERTZ = _real(
     "2.412e9, 2412M or 2.412 GHz",
     {p + unit: power for p, power in _PREFIXES.items() for unit in ("", "hz", "s/s", "sps")},
 )
-DECIBELS = _real("10 or -3.5", {"db": 0, "dbfs": 0})
+DECIBELS = _real("10 or -3.5", {"db": 0, "dbfs": 0, "dbm": 0})
 MILLISECONDS = _real("10 or 0.5", {"ms": 0, "s": 3, "us": -3, "\N{GREEK SMALL LETTER MU}s": -3})
 MICROSECONDS = _real("128", {"ms": 3, "us": 0, "\N{GREEK SMALL LETTER MU}s": 0})
 SECONDS = _real("30 or 0.5", {"s": 0, "ms": -3})

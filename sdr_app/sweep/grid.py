@@ -8,7 +8,8 @@ from itertools import product
 
 from sdr_app.errors import ScenarioError
 from sdr_app.scenario import Scenario
-from sdr_app.simulating import Experiment, prepare, trace_of
+from sdr_app.simulating import Experiment, prepare
+from sdr_app.traffic import trace_of
 
 MAX_POINTS = 10_000
 KEYS = (
@@ -25,7 +26,7 @@ class Point:
     experiment: Experiment
 
 
-def points_of(scenario: Scenario) -> list[Point]:
+def points_of(scenario: Scenario, try_policies: bool = True) -> list[Point]:
     """Each case, with every combination of the varied settings. All are checked here."""
     cases = (scenario.sweep and scenario.sweep.cases) or ({},)
     vary = {
@@ -45,11 +46,14 @@ def points_of(scenario: Scenario) -> list[Point]:
     if (size := len(cases) * math.prod(map(len, vary.values()))) > MAX_POINTS:
         raise ScenarioError(f"The grid has {size:,} points; the limit is {MAX_POINTS:,}. Thin it.")
 
-    trace, points = trace_of(scenario), []
+    trace, points = (
+        trace_of(scenario.replace(channels=None) if "channels" in keys else scenario),
+        [],
+    )
     for case, values in product(cases, product(*vary.values())):
         settings = case | dict(zip(vary, values, strict=True))
         try:
-            experiment = prepare(scenario.replace(sweep=None, **settings), trace)
+            experiment = prepare(scenario.replace(sweep=None, **settings), trace, try_policies)
         except ValueError as error:
             where = ", ".join(f"{key} {value}" for key, value in settings.items())
             raise ScenarioError(f"At {where}: {error}") from None

@@ -1,29 +1,19 @@
 """Run what is left of a sweep."""
 
 from concurrent.futures import BrokenExecutor, CancelledError, as_completed
-from dataclasses import dataclass
 from pathlib import Path
 
-from sdr_app.loop import Progress
+from sdr_app.folder.files import write_whole
+from sdr_app.folder.run_folder import REPORT
+from sdr_app.progress import Progress
 from sdr_app.scenario import Scenario
 from sdr_app.simulating import Experiment
 from sdr_app.sweep.grid import points_of
+from sdr_app.sweep.result import SweepResult
 from sdr_app.sweep.store import PLOT, SweepStore, with_seed
 from sdr_app.sweep.workers import dask_workers, local_workers
-
-
-@dataclass(frozen=True)
-class SweepResult:
-    folder: Path
-    keys: list[str]
-    """The settings that were varied."""
-    points: list[dict[str, object]]
-    """The rows of sweep.csv."""
-    best: dict[str, object]
-    """The point with the highest net throughput."""
-    resumed: int
-    """How many points an earlier attempt had finished."""
-    notes: list[str]
+from sdr_app.views.figures.sweep import sweep_plots
+from sdr_app.views.page import sweep_page
 
 
 def run_sweep(
@@ -39,8 +29,6 @@ def run_sweep(
     Every point has the same seed, so policies meet the same air, and no result depends on where or
     in what order it ran. Call this from under `if __name__ == "__main__"`: it starts processes.
     """
-    from sdr_app.views.sweep_plot import plot_sweep  # Workers import this module, and never plot.
-
     progress = progress or Progress()
     scenario = with_seed(scenario, out)
     points = points_of(scenario)
@@ -66,9 +54,8 @@ def run_sweep(
         finally:
             store.write_table()
 
-    results = [store.results[index] for index in range(len(points))]
-    plot_sweep([point.labels for point in points], results, store.path / PLOT)
-    rows = store.rows()
-    best = max(range(len(points)), key=lambda index: results[index].net_throughput)
-    notes = dict.fromkeys(note for point in points for note in point.experiment.notes)
-    return SweepResult(store.path, list(points[0].labels), rows, rows[best], resumed, list(notes))
+    result = store.result(resumed)
+    write_whole(store.path / REPORT, sweep_page(result))
+    for plot in sweep_plots(result):
+        plot.save(store.path / PLOT, "png")
+    return result

@@ -8,6 +8,7 @@ import secrets
 from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +17,8 @@ from sdr_app.folder.files import claim_folder, write_whole
 from sdr_app.folder.run_folder import SCENARIO
 from sdr_app.scenario import Scenario, load_scenario
 from sdr_app.simulating import SimulationSummary
-from sdr_app.sweep.grid import Point
+from sdr_app.sweep.grid import Point, points_of
+from sdr_app.sweep.result import SweepResult
 
 JOURNAL, TABLE, PLOT = "points.jsonl", "sweep.csv", "sweep.png"
 
@@ -57,12 +59,23 @@ class SweepStore:
         with (self.path / JOURNAL).open("a", encoding="utf-8") as journal:
             journal.write(f"\n{entry}")  # On a line of its own even after one that was cut short.
 
-    def rows(self) -> list[dict[str, object]]:
+    def rows(self) -> list[dict[str, Any]]:
         """In the grid's order, whatever order the points finished in."""
         return [
             self._points[index].labels | asdict(self.results[index])
             for index in sorted(self.results)
         ]
+
+    def result(self, resumed: int = 0) -> SweepResult:
+        if not (rows := self.rows()):
+            raise FolderError(f"No point is finished yet. Resume with `sdr-app sweep {self.path}`.")
+        notes = list(
+            dict.fromkeys(note for point in self._points for note in point.experiment.notes)
+        )
+        if missing := len(self._points) - len(rows):
+            notes.append(f"{missing} points are still to do: `sdr-app sweep {self.path}` resumes.")
+        best = max(rows, key=lambda row: row["net_throughput"])
+        return SweepResult(self.path, list(self._points[0].labels), rows, best, resumed, notes)
 
     def write_table(self) -> None:
         if rows := self.rows():
@@ -79,6 +92,12 @@ class SweepStore:
                 entry = json.loads(line)
                 entries.append((str(entry["point"]), SimulationSummary(**entry["result"])))
         return entries
+
+
+def read_sweep(folder: Path) -> SweepResult:
+    """The points that are finished. No policy is loaded, so no code that the folder names runs."""
+    scenario = load_scenario(folder)
+    return SweepStore(folder, scenario, points_of(scenario, try_policies=False)).result()
 
 
 def _fingerprint(point: Point) -> str:

@@ -1,9 +1,10 @@
 """What the log shows to be wrong. Each test gives sentences only on strong evidence."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from policy import GilbertElliott
+from policy import GilbertElliott, Transitions, assess
 from sdr_app.verdict.tally import LONGEST_LAG, Outcome, Tally
 from sensing import Calibration
 
@@ -72,7 +73,11 @@ def detector_rates(tally: Tally, calibration: Calibration) -> Iterator[str]:
 def wrong_model(tally: Tally, model: Sequence[GilbertElliott], has_truth: bool) -> Iterator[str]:
     """A likelihood-ratio test of each expected model against the one that fits best."""
     misfits = []
-    for expected, counts in tally.transitions.items():
+    alike = defaultdict(list)
+    for expected, visits in zip(model, tally.visits, strict=True):
+        alike[expected].append(visits)
+    for expected, channels in alike.items():
+        counts = Transitions(channels)
         if counts.pairs >= 50:
             fit = counts.fit()
             evidence = 2 * (fit.log_likelihood - counts.log_likelihood(expected))
@@ -81,7 +86,7 @@ def wrong_model(tally: Tally, model: Sequence[GilbertElliott], has_truth: bool) 
             if evidence > _MODEL_CHI_SQUARED and (has_truth or apart > 0.03):
                 misfits.append((evidence, expected, fit.model))
     for _, expected, fitted in sorted(misfits, key=lambda misfit: -misfit[0])[:3]:
-        where = "" if len(tally.transitions) == 1 else f" of channel {model.index(expected)}"
+        where = "" if len(alike) == 1 else f" of channel {model.index(expected)}"
         turned = fitted.memory * expected.memory < 0 and abs(fitted.memory) > 0.05
         yield (
             f"The expected model{where} (p01 {expected.p01:g}, p11 {expected.p11:g}) is not what "
@@ -89,3 +94,18 @@ def wrong_model(tally: Tally, model: Sequence[GilbertElliott], has_truth: bool) 
             f"p01 {fitted.p01:.3f}, p11 {fitted.p11:.3f}"
             f"{', a correlation of the other sign' if turned else ''}. Correct --p01 and --p11."
         )
+
+
+def failed_assumptions(tally: Tally, identical: bool) -> Iterator[str]:
+    """`identical` says whether the model in use assumes that too."""
+    found = assess(tally.visits)
+    findings = {"Markov": found.markov, "independent": found.independent}
+    for name, finding in (findings | ({"identical": found.identical} if identical else {})).items():
+        if finding.holds is False:
+            yield f"The channels are not {name}. {finding.evidence}"
+
+
+def lost_slots(tally: Tally) -> str:
+    statuses = ", ".join(f"{slots:,} {status}" for status, slots in tally.lost.most_common())
+    advice = " Raise --slot-ms, or lighten the machine's load." if tally.lost["late"] else ""
+    return f"{tally.lost.total() / tally.slots:.0%} of slots were lost ({statuses}).{advice}"

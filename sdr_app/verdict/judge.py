@@ -3,43 +3,59 @@
 from collections.abc import Sequence
 
 from policy import GilbertElliott, ModelError, correlation_of
+from policy.assumptions import assess
 from policy.theory import Prediction, genie_bound, lagrangian_bound
 from sdr_app.folder import Header
 from sdr_app.scenario import Scenario
 from sdr_app.summary import TheorySummary, Verdict
-from sdr_app.verdict.causes import detector_rates, stale_samples, wrong_model
+from sdr_app.verdict import causes
 from sdr_app.verdict.predicting import has_exact_theory, loss_is_excused, predict
 from sdr_app.verdict.tally import Tally
 from sensing import Calibration
 
+_INSIDE = "The throughput lies inside the prediction's 99% interval."
+_SELF_FITTED = (
+    "No model was stated, so one was fitted to this very run, which makes agreement weak "
+    "evidence. For a real test, run the scenario that `sdr-app survey` writes."
+)
+_UNEXPLAINED = (
+    "No cause stands out. One healthy run in 100 falls outside, so run it again; if that "
+    "disagrees too, `sdr-app survey` tests the band's assumptions more closely."
+)
+
 
 def judge(scenario: Scenario, header: Header, tally: Tally, import_policy: bool) -> TheorySummary:
-    model, calibration = scenario.model(), header.calibration
+    stated, calibration = scenario.model(), header.calibration
     if not tally.slots:
         return _no_prediction("The run logged no slots.")
-    if not model:
-        return _no_prediction("No model is stated to predict from. Give --p01 and --p11.")
     if not calibration:
         return _no_prediction("The folder holds no calibration to predict from.")
+    model = stated or assess(tally.visits).model()
+    if not model:
+        return _no_prediction("The run is too short to fit a model to. Give --p01 and --p11.")
     try:
         prediction = predict(scenario, model, calibration, header, tally, import_policy)
     except ModelError as error:
         return _no_prediction(str(error))
 
-    verdict, reasons = _decide(prediction, tally, model, calibration, header.has_truth)
+    verdict, reasons = _decide(prediction, tally, model, calibration, header.has_truth, not stated)
+    if not stated:
+        reasons.append(_SELF_FITTED)
     if not has_exact_theory(scenario):
         reasons.append("No exact theory covers this policy, so the prediction is from simulation.")
     elif (
-        scenario.rule != correlation_of(model) and prediction.throughput < prediction.random_choice
+        scenario.rule != (right := correlation_of(model))
+        and prediction.throughput < prediction.random_choice
     ):
         reasons.append(
             f"The {scenario.rule} rule does not suit these channels, and earns less than random "
-            f"choice. Use --correlation {correlation_of(model)}."
+            f"choice. Use --correlation {right}."
         )
     rates = scenario.rates and scenario.per_channel(scenario.rates)
     return TheorySummary(
         verdict=verdict,
         reasons=reasons,
+        model_source="stated" if stated else "fitted",
         ideal=prediction.ideal,
         predicted=prediction.throughput,
         low=prediction.low,
@@ -58,39 +74,34 @@ def _decide(
     model: Sequence[GilbertElliott],
     calibration: Calibration,
     has_truth: bool,
+    self_fitted: bool,
 ) -> tuple[Verdict, list[str]]:
-    if tally.slots < prediction.fewest_slots:
-        return "not_applicable", [
-            f"Too few slots to judge. Run at least {prediction.fewest_slots}."
-        ]
+    if tally.slots < (fewest := prediction.fewest_slots):
+        return "not_applicable", [f"Too few slots to judge. Run at least {fewest:,}."]
     realized = tally.rewards / tally.slots
-    stale = list(stale_samples(tally))
-    faults = stale or list(detector_rates(tally, calibration))
+    stale = list(causes.stale_samples(tally))
+    faults = stale or list(causes.detector_rates(tally, calibration))
     doubts = _doubts(calibration, model)
 
     if prediction.low <= realized <= prediction.high:
+        # A model fitted to the run gets its throughput about right on any air at all.
+        if self_fitted and (failed := list(causes.failed_assumptions(tally, identical=False))):
+            return "disagrees", [
+                "The throughput fits, but the band is not what theory assumes.",
+                *failed,
+            ]
         if stale or doubts:
-            luck = "The throughput lies inside the interval, but that may be luck."
-            return "not_applicable", [luck, *faults, *doubts]
-        return "agrees", ["The throughput lies inside the prediction's 99% interval.", *faults]
+            return "not_applicable", [f"{_INSIDE} But that may be luck.", *faults, *doubts]
+        return "agrees", [_INSIDE, *faults]
 
-    # Stale samples steer the policy by channels that the log does not show, which biases a fit.
-    causes = [*faults, *([] if stale else wrong_model(tally, model, has_truth)), *doubts]
-    if not loss_is_excused(tally):
-        statuses = ", ".join(f"{slots:,} {status}" for status, slots in tally.lost.most_common())
-        advice = " Raise --slot-ms, or lighten the machine's load." if tally.lost["late"] else ""
-        causes.insert(
-            0, f"{tally.lost.total() / tally.slots:.0%} of slots were lost ({statuses}).{advice}"
-        )
+    found = [] if loss_is_excused(tally) else [causes.lost_slots(tally)]
+    found += faults
+    if not stale:  # They steer the policy by channels that the log does not show, biasing any fit.
+        found += causes.failed_assumptions(tally, identical=len(set(model)) == 1)
+        found += [] if self_fitted else causes.wrong_model(tally, model, has_truth)
     side = "below" if realized < prediction.low else "above"
-    unexplained = (
-        "No cause stands out. One healthy run in 100 falls outside, so run it again; if that "
-        "disagrees too, the channels may not be independent Markov chains."
-    )
-    return "disagrees", [
-        f"The throughput lies {side} the prediction's 99% interval.",
-        *(causes or [unexplained]),
-    ]
+    outside = f"The throughput lies {side} the prediction's 99% interval."
+    return "disagrees", [outside, *([*found, *doubts] or [_UNEXPLAINED])]
 
 
 def _doubts(calibration: Calibration, model: Sequence[GilbertElliott]) -> list[str]:

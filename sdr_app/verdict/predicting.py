@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
-from policy import GilbertElliott, ModelError, SensingErrors
-from policy.theory import Prediction, predict_by_simulation, predict_run
+from policy import PERFECT, GilbertElliott, ModelError, SensingErrors
+from policy.theory import Prediction, predict_by_simulation, predict_run, steady_state
 from sdr_app.folder.header import Header, StoredPrediction
 from sdr_app.policies import factory_for, setup_for
 from sdr_app.scenario import Scenario
@@ -42,6 +42,9 @@ def predict(
         "gaps": tally.gaps if excused else 0,
         "basis": "truth" if header.has_truth else "sensed",
     }
+    if not (scenario.model() or header.has_truth):
+        # A model fitted to the decisions has the detector's errors in it already.
+        errors = run["uncertainty"] = PERFECT
     if has_exact_theory(scenario) and scenario.rule:
         return predict_run(model, errors, scenario.rule, **run)
 
@@ -52,7 +55,24 @@ def predict(
             f"A prediction would have to run {scenario.policy}. If you trust that code, "
             "use `sdr-app report --import-policy`."
         )
-    prediction = predict_by_simulation(factory_for(scenario), setup_for(scenario, errors), **run)
+    prediction = predict_by_simulation(
+        factory_for(scenario), setup_for(scenario, errors), model, **run
+    )
     if scenario.has_own_policy:
         header.simulated = StoredPrediction(slots=tally.slots, prediction=prediction)
     return prediction
+
+
+def quick_prediction(scenario: Scenario, errors: SensingErrors, has_truth: bool) -> float | None:
+    """The long-run throughput for the live view, where it can be had at once."""
+    model = scenario.model()
+    if not (
+        model and has_exact_theory(scenario) and len(model) <= (14 if len(set(model)) == 1 else 8)
+    ):
+        return None
+    try:
+        return steady_state(
+            model, errors, scenario.rule, basis="truth" if has_truth else "sensed"
+        ).throughput
+    except ModelError:
+        return None

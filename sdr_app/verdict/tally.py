@@ -1,13 +1,14 @@
 """Everything that the summary needs from the log, gathered in one pass and in flat memory."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from policy import GilbertElliott, TransitionCounts
 from sdr_app.folder import SlotRecord
 from sdr_app.verdict.timing import Durations
+from sdr_app.verdict.visit_log import VisitLog
 
+_MOST_VISITS = 100_000  # Enough to fit a model to 0.005.
 LONGEST_LAG = 8
 """The deepest queue of stale captures that can be recognised."""
 
@@ -20,24 +21,19 @@ class Outcome(NamedTuple):
 
 
 class Tally:
-    def __init__(
-        self, records: Iterable[SlotRecord], model: Sequence[GilbertElliott] | None, sensed: int
-    ) -> None:
+    def __init__(self, records: Iterable[SlotRecord], channels: int, sensed: int) -> None:
         self.lost: Counter[str] = Counter()
         self.gaps = 0
         """Unbroken stretches of lost slots."""
-        self.outcomes: Counter[Outcome] = Counter()
+        outcomes: Counter[tuple[int, bool, bool | None, bool]] = Counter()
         self.histories: Counter[tuple[int, bool]] = Counter()
         """Each decision, with the truth of the captures up to it: bit k is k captures ago."""
-        self.transitions: defaultdict[GilbertElliott, TransitionCounts]
-        """Pooled over the channels that are expected to be alike."""
-        self.transitions = defaultdict(TransitionCounts)
 
         self.retune_s, self.sense_s, self.left_s = Durations(), Durations(), Durations()
 
-        counts = [self.transitions[channel] for channel in model or ()]
+        visit_log = VisitLog(_MOST_VISITS)
         last_channel, history, in_gap = None, 0, False
-        for slot, channel, sensed_idle, true_idle, status, timing in records:
+        for slot, channel, sensed_idle, true_idle, status, timing, _, _ in records:
             if timing:
                 if timing.retune_s:
                     self.retune_s.add(timing.retune_s)
@@ -48,15 +44,17 @@ class Tally:
                 self.gaps += not in_gap
                 in_gap = True
                 continue
-            self.outcomes[Outcome(channel, channel != last_channel, true_idle, sensed_idle)] += 1
+            outcomes[channel, channel != last_channel, true_idle, sensed_idle] += 1
             if true_idle is not None:
                 history = (history << 1 | true_idle) % 2 ** (LONGEST_LAG + 1)
                 self.histories[history, sensed_idle] += 1
-            if counts:
-                counts[channel].add(slot, channel, sensed_idle if true_idle is None else true_idle)
+            visit_log.add(slot, channel, sensed_idle if true_idle is None else true_idle)
             last_channel, in_gap = channel, False
 
+        self.visits = visit_log.channels(channels)
+        """Of the true state where that is known, and otherwise of the decision."""
         self.lost = Counter({status: rows // sensed for status, rows in self.lost.items()})
+        self.outcomes = Counter({Outcome(*key): slots for key, slots in outcomes.items()})
         self.slots = self.outcomes.total() // sensed + self.lost.total()
         self.collisions = self.count(true_idle=False, sensed_idle=True)
         self.rewards = self.count(sensed_idle=True) - self.collisions

@@ -18,3 +18,9 @@ class Durations:
         wanted = share * self._counts.total()
         reached = accumulate(self._counts[value] for value in values)
         return next((v for v, count in zip(values, reached, strict=True) if count >= wanted), None)
+
+    def exceedance(self) -> list[tuple[float, float]]:
+        """Each value, with the share that were at least that."""
+        values, total = sorted(self._counts, reverse=True), self._counts.total()
+        reached = accumulate(self._counts[value] / total for value in values)
+        return list(zip(values, reached, strict=True))[::-1]

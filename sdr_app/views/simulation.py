@@ -1,16 +1,17 @@
 """Simulations and sweeps, for the terminal."""
 
+import json
+from dataclasses import asdict
 from typing import TYPE_CHECKING
 
 from sdr_app.scenario import Scenario
 from sdr_app.simulating import SimulationSummary
-from sdr_app.views.terminal import say, show_rows
-from sdr_app.views.wording import Row, counted, experiment_in_words
+from sdr_app.views.plain import warn
+from sdr_app.views.terminal import say, show_rows, show_table
+from sdr_app.views.wording import Row, best_point, counted, experiment_in_words, sweep_table
 
 if TYPE_CHECKING:
     from sdr_app.sweep import SweepResult
-
-_MOST_ROWS = 60
 
 
 def show_simulation(scenario: Scenario, result: SimulationSummary) -> None:
@@ -37,22 +38,12 @@ def show_simulation(scenario: Scenario, result: SimulationSummary) -> None:
     show_rows(rows)
 
 
-def show_sweep(result: "SweepResult") -> None:
-    figures = {"throughput": "throughput", "low": "low", "high": "high", "collisions": "collisions"}
-    if any(point["net_throughput"] != point["throughput"] for point in result.points):
-        figures["net"] = "net_throughput"
-    if result.points[0]["genie_bound"] is not None:
-        figures |= {"genie": "genie_bound", "Lagrangian": "lagrangian_bound"}
-    table = [[*result.keys, *figures]] + [
-        [*(str(point[key]) for key in result.keys), *(f"{point[k]:.4f}" for k in figures.values())]
-        for point in result.points[:_MOST_ROWS]
-    ]
-    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    say(*("  ".join(map(str.rjust, row, widths)) for row in table))
-    if len(result.points) > _MOST_ROWS:
-        say(f"... and {len(result.points) - _MOST_ROWS:,} more")
-    best = ", ".join(f"{key} {result.best[key]}" for key in result.keys)
-    sensing = f", sensing for {result.best['sensing_ms']:g} ms" if "samples" in result.keys else ""
-    say("", f"Best: {result.best['net_throughput']:.4f} at {best}{sensing}")
+def show_sweep(result: "SweepResult", as_json: bool) -> None:
+    for note in result.notes:
+        warn(note)
+    if as_json:
+        print(json.dumps(asdict(result), indent=2, default=str))
+        return
+    show_table(sweep_table(result))
     resumed = f" ({result.resumed} of its points were already there)" if result.resumed else ""
-    say(f"Table and plot: {result.folder}/sweep.csv, sweep.png{resumed}")
+    say("", best_point(result), f"Folder: {result.folder}{resumed}")

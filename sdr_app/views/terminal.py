@@ -1,17 +1,11 @@
-"""Results on stdout; progress, warnings and errors on stderr."""
+"""Results on stdout, with their warnings on stderr."""
 
 import json
-import sys
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 
 from rich.console import Console
-from rich.live import Live
-from rich.progress_bar import ProgressBar
-from rich.table import Table
 from rich.text import Text
 
-from sdr_app.loop import Progress
 from sdr_app.summary import Summary
 from sdr_app.views import wording
 from sdr_app.views.plain import printable, warn
@@ -23,8 +17,7 @@ def show_summary(summary: Summary, as_json: bool) -> None:
     for caution in wording.cautions(summary):
         warn(caution)
     if as_json:
-        document = summary.model_dump(mode="json") | {"folder": str(summary.folder)}
-        print(json.dumps(document, indent=2))
+        print(json.dumps(summary_document(summary), indent=2))
         return
     say(*wording.headline(summary), "")
     show_rows(wording.figures(summary))
@@ -46,19 +39,13 @@ def say(*lines: str, style: str = "") -> None:
         console.print(Text(printable(line), style))  # Text, so that brackets are never markup.
 
 
-@contextmanager
-def progress_bar() -> Iterator[Progress]:
-    """Drawn from its own thread, and only on a terminal."""
-    progress = Progress()
+def show_table(table: wording.Table, most: int = 60) -> None:
+    shown = [list(map(printable, row)) for row in table[: most + 1]]
+    widths = [max(map(len, column)) for column in zip(*shown, strict=True)]
+    say(*("  " + "  ".join(map(str.rjust, row, widths)) for row in shown))
+    if len(table) > len(shown):
+        say(f"  ... and {len(table) - len(shown):,} more")
 
-    def draw() -> Table:
-        line = Table.grid(padding=(0, 2))
-        count = f"{progress.done:,} of {progress.total:,}" if progress.total else ""
-        line.add_row(progress.stage, ProgressBar(progress.total, progress.done, width=40), count)
-        return line
 
-    if not sys.stderr.isatty():
-        yield progress
-        return
-    with Live(console=Console(stderr=True), get_renderable=draw, transient=True):
-        yield progress
+def summary_document(summary: Summary) -> dict[str, object]:
+    return summary.model_dump(mode="json") | {"folder": str(summary.folder)}

@@ -1,13 +1,19 @@
-"""A summary in words, for the terminal and the page alike."""
+"""Runs and sweeps in words, for the terminal and the page alike."""
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, NamedTuple
 
 from sdr_app.folder.header import MOST_BURSTS
 from sdr_app.scenario import Scenario
 from sdr_app.summary import Summary
 
+if TYPE_CHECKING:
+    from sdr_app.sweep import SweepResult
+
 _BURSTS_SHOWN = 8
+
+Table = list[list[str]]
+"""A header, then rows."""
 
 
 class Row(NamedTuple):
@@ -58,6 +64,7 @@ def figures(summary: Summary) -> Iterator[Row]:
     if theory.predicted is not None:
         interval = f"99% interval {theory.low:.4f} to {theory.high:.4f}"
         estimate = "" if theory.method == "exact" else f" (estimate: {theory.method})"
+        estimate += ", from a model fitted to this run" * (theory.model_source == "fitted")
         yield Row("Predicted", f"{theory.predicted:.4f}", interval + estimate)
         yield Row("Ideal", f"{theory.ideal:.4f}", "with a perfect detector")
         yield Row("Random choice", f"{theory.random_choice:.4f}")
@@ -109,3 +116,83 @@ def bursts(summary: Summary) -> list[str]:
 def cautions(summary: Summary) -> list[str]:
     """Notes and warnings that the verdict's reasons have not already given."""
     return [text for text in summary.notes + summary.warnings if text not in summary.theory.reasons]
+
+
+def figure(value: float | None, form: str) -> str:
+    return "" if value is None else format(value, form)
+
+
+def without_empty_columns(table: Table) -> Table:
+    kept = [column for column in zip(*table, strict=True) if any(column[1:])]
+    return [list(row) for row in zip(*kept, strict=True)]
+
+
+def channel_table(summary: Summary) -> Table:
+    visited = {channel.channel: channel for channel in summary.channels}
+    table = [
+        ["channel", "MHz", "noise, dBFS", "threshold, dBFS", "SNR, dB", "slots", "sensed idle"]
+    ]
+    for index, fit in enumerate(summary.calibration.channels if summary.calibration else ()):
+        use = visited.get(index)
+        table.append(
+            [
+                str(index),
+                "".join(f"{hz / 1e6:.7g}" for hz in summary.frequencies_hz[index : index + 1]),
+                f"{fit.noise_dbfs:.2f}",
+                f"{fit.threshold_dbfs:.2f}",
+                figure(fit.snr_db, ".1f"),
+                f"{use.slots if use else 0:,}",
+                f"{use.sensed_idle / use.slots:.3f}" if use else "",
+            ]
+        )
+    return without_empty_columns(table)
+
+
+def comparison_table(summaries: Sequence[Summary]) -> Table:
+    return [
+        [
+            "run",
+            "policy",
+            "verdict",
+            "channels",
+            "slots",
+            "lost",
+            "throughput",
+            "basis",
+            "predicted",
+        ]
+    ] + [
+        [
+            f"{number}: {each.folder.name}",
+            each.scenario.policy,
+            each.theory.verdict.replace("_", " "),
+            str(each.scenario.channels),
+            f"{each.slots:,}",
+            f"{each.lost_slots:,}",
+            figure(each.throughput, ".4f"),
+            each.throughput_basis,
+            figure(each.theory.predicted, ".4f"),
+        ]
+        for number, each in enumerate(summaries, start=1)
+    ]
+
+
+def sweep_table(result: "SweepResult") -> Table:
+    columns = {name: name for name in ("throughput", "low", "high", "collisions")}
+    if any(point["net_throughput"] != point["throughput"] for point in result.points):
+        columns["net"] = "net_throughput"
+    columns |= {"genie": "genie_bound", "Lagrangian": "lagrangian_bound"}
+    rows = [
+        [
+            *(str(point[key]) for key in result.keys),
+            *(figure(point[key], ".4f") for key in columns.values()),
+        ]
+        for point in result.points
+    ]
+    return without_empty_columns([[*result.keys, *columns], *rows])
+
+
+def best_point(result: "SweepResult") -> str:
+    where = ", ".join(f"{key} {result.best[key]}" for key in result.keys)
+    sensing = f", sensing for {result.best['sensing_ms']:g} ms" if "samples" in result.keys else ""
+    return f"Best: {result.best['net_throughput']:.4f} at {where}{sensing}"

@@ -49,7 +49,7 @@ class SampleType:
         if self.component.kind == "u":
             values -= half_range - 0.5  # 127.5 for cu8: zero lies between two codes.
         if self.component.kind != "f":
-            values /= half_range
+            values *= 1 / half_range
         return values.view(np.complex64)
 
     def clipped_share(self, samples: Samples) -> float:

@@ -1,6 +1,9 @@
 """A recording, replayed as a radio."""
 
+import os
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from itertools import islice
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +13,7 @@ from sensing.files import Recording
 from sensing.radio import Samples
 from sensing.subbands import Subbands
 
+_PIECE_SAMPLES = 2**17
 MAX_BLOCK = 2**24
 """The most recorded samples that one slot may take."""
 
@@ -71,16 +75,24 @@ class RecordingRadio:
 
     def powers(self, slots: int) -> Iterator[NDArray[np.float32]]:
         """Every channel's power in the first `slots` slots, in pieces with a row per slot."""
-        rows = max(1, 2**18 // self._block)
+        rows = max(1, _PIECE_SAMPLES // self._block)
         offsets = [self._offset(frequency_hz) for frequency_hz in self.frequencies_hz]
-        for first in range(0, slots, rows):
-            starts = range(
-                first * self._stride, min(first + rows, slots) * self._stride, self._stride
-            )
-            blocks = np.array([self._recording.read(start, self._block) for start in starts])
-            spectrum = self._subbands.spectrum(blocks)
-            parts = (self._subbands.bins(spectrum, offset).view(np.float32) for offset in offsets)
-            yield np.column_stack([np.einsum("ij,ij->i", part, part) for part in parts])
+
+        def piece(first: int) -> NDArray[np.float32]:
+            count, read = min(rows, slots - first), self._recording.read
+            if self._stride == self._block and len(self._recording.segments) == 1:
+                blocks = read(first * self._block, count * self._block).reshape(count, -1)
+            else:
+                blocks = np.array(
+                    [read(slot * self._stride, self._block) for slot in range(first, first + count)]
+                )
+            return self._subbands.powers(self._subbands.spectrum(blocks), offsets)
+
+        # numpy and the FFT release Python's lock, so threads do use the cores.
+        firsts = iter(range(0, slots, rows))
+        with ThreadPoolExecutor(min(4, os.cpu_count() or 1)) as pool:
+            while some := list(islice(firsts, 32)):
+                yield np.vstack(list(pool.map(piece, some)))
 
     def close(self) -> None:
         self._loaded = None

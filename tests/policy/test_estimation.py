@@ -1,39 +1,89 @@
+"""Fits and assumption tests, on air whose nature is known."""
+
 import numpy as np
 import pytest
 
-from policy import GilbertElliott, ModelError, RoundRobin, TransitionCounts
+from emulator import MarkovTraffic
+from policy import ModelError, RoundRobin, Transitions, Visits, assess
+from policy.assumptions import ERROR_RATE
 
 
-def round_robin_log(p01, p11, seed, slots=20_000):
+def markov(p01, p11, slots, seed):
     rng = np.random.default_rng(seed)
-    policy = RoundRobin(4, "positive" if p11 >= p01 else "negative")
-    idle, counts = rng.random(4) < 0.5, TransitionCounts()
-    for slot, draws in enumerate(rng.random((slots, 4))):
-        idle = draws < np.where(idle, p11, p01)
-        channel = policy.select()
-        counts.add(slot, channel, bool(idle[channel]))
-        policy.observe(idle[channel])
-    return counts
+    idle, rows = rng.random(len(p01)) < 0.5, []
+    for draws in rng.random((slots, len(p01))):
+        rows.append(idle := draws < np.where(idle, p11, p01))
+    return np.array(rows)
 
 
-@pytest.mark.parametrize(("p01", "p11"), [(0.2, 0.8), (0.8, 0.2), (0.05, 0.6)])
-def test_recovers_the_model_from_a_policys_own_gapped_log(p01, p11):
-    counts = round_robin_log(p01, p11, seed=3)
-    fit = counts.fit()
-    # Twice the gain over the true model is chi-squared with 2 degrees: 18.4 is its 1e-4 point.
-    assert 0 <= 2 * (fit.log_likelihood - counts.log_likelihood(GilbertElliott(p01, p11))) < 18.4
-    wrong = GilbertElliott(p01 + 0.05, p11)
-    assert 2 * (fit.log_likelihood - counts.log_likelihood(wrong)) > 18.4
+def seen(table, watch):
+    """All of it, at random, or along round robin's own path."""
+    slots, count = table.shape
+    if watch == "whole":
+        return [Visits(np.arange(slots), column) for column in table.T]
+    path = np.random.default_rng(0).integers(count, size=slots)
+    if watch != "random":
+        policy = RoundRobin(count, watch)
+        for slot, row in enumerate(table.tolist()):
+            path[slot] = policy.select()
+            policy.observe(row[path[slot]])
+    return [Visits(np.flatnonzero(path == c), table[path == c, c]) for c in range(count)]
 
 
-def test_back_to_back_pairs_give_the_plain_shares():
-    counts = TransitionCounts()
-    for slot, state in enumerate("0000111110"):
-        counts.add(slot, 0, state == "1")
-    model = counts.fit().model
-    assert (model.p01, model.p11) == pytest.approx((1 / 4, 4 / 5), abs=1e-3)
+def most_by_chance(trials, rate):
+    return trials * rate + 4 * np.sqrt(trials * rate)
 
 
-def test_refuses_to_fit_nothing():
+@pytest.mark.parametrize(
+    ("p01", "p11", "watch"),
+    [(0.2, 0.8, "whole"), (0.8, 0.2, "whole"), (0.2, 0.8, "random"), (0.2, 0.8, "positive")],
+)
+def test_emulated_air_passes_at_the_stated_error_rate_and_intervals_cover(p01, p11, watch):
+    rejected, missed, trials = np.zeros(3), 0, 60
+    for seed in range(trials):
+        traffic = MarkovTraffic([p01] * 3, [p11] * 3, seed)
+        table = np.array([[traffic.idle(slot, c) for c in range(3)] for slot in range(2500)])
+        found = assess(seen(table, watch))
+        rejected += [f.holds is False for f in (found.markov, found.identical, found.independent)]
+        assert found.sign == ("positive" if p11 > p01 else "negative")
+        for fit in found.fits:
+            for (low, high), truth in ((fit.p01_interval, p01), (fit.p11_interval, p11)):
+                missed += not low <= truth <= high
+    assert rejected.max() <= most_by_chance(trials, ERROR_RATE)
+    assert missed <= most_by_chance(6 * trials, 0.01)
+
+
+def test_with_no_gaps_the_fit_and_its_interval_are_the_binomial_ones():
+    table = markov([0.1], [0.7], 50_000, seed=1)
+    fit = Transitions(seen(table, "whole")).fit()
+    stays = table[1:][table[:-1]]
+    half_width = 2.576 * stays.std() / np.sqrt(len(stays))
+    assert fit.model.p11 == pytest.approx(stays.mean(), abs=half_width / 10)
+    assert np.ptp(fit.p11_interval) == pytest.approx(2 * half_width, rel=0.1)
+
+
+@pytest.mark.parametrize("watch", ["whole", "random", "positive"])
+def test_each_broken_assumption_is_found_alone(watch):
+    def holds(table):
+        found = assess(seen(table, watch))
+        return found.markov.holds, found.identical.holds, found.independent.holds
+
+    fast = markov([0.3] * 3, [0.7] * 3, 30_000, seed=1)
+    slow = markov([0.005] * 3, [0.995] * 3, 30_000, seed=2)
+    assert holds(fast | slow)[0] is False
+    assert holds(markov([0.2, 0.2, 0.4], [0.8] * 3, 30_000, seed=3))[:2] == (True, False)
+    if watch != "positive":  # Round robin leaves only busy channels, so it has nothing to compare.
+        assert holds(fast[:, [0, 1, 1]]) == (True, True, False)
+
+
+def test_signs_that_differ_and_channels_that_never_change():
+    found = assess(seen(markov([0.2, 0.8, 0, 1], [0.8, 0.2, 0, 1], 3000, seed=1), "whole"))
+    assert found.sign == "mixed"
+    assert [round(channel.idle_share, 1) for channel in found.model()] == [0.5, 0.5, 0, 1]
+
+
+def test_too_little_data_gives_no_numbers():
+    found = assess(seen(markov([0.2] * 2, [0.8] * 2, 50, seed=1), "whole"))
+    assert (found.fits, found.model(), found.markov.holds) == ([None, None], None, None)
     with pytest.raises(ModelError, match="nothing to fit"):
-        TransitionCounts().fit()
+        Transitions([]).fit()

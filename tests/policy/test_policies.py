@@ -16,7 +16,7 @@ from policy import (
     policy_named,
     simulate,
 )
-from policy.policies import NAMES, LastVisit, Myopic, Replicated, Whittle
+from policy.policies import NAMES, Circle, LastVisit, Myopic, Replicated, Whittle
 from policy.theory import genie_bound, lagrangian_bound, steady_state
 from tests.support import ROOT
 
@@ -49,10 +49,11 @@ def trace_of(model, slots, seed):
     return np.array(rows)
 
 
+@pytest.mark.parametrize("form", [LastVisit, Circle])
 @given(beliefs, st.sampled_from(["positive", "negative"]), events)
-def test_the_last_visit_form_chooses_just_as_the_queue_does(belief, rule, events):
+def test_the_batched_forms_choose_just_as_the_queue_does(form, belief, rule, events):
     setup = Setup(len(belief), correlation=rule, belief=belief)
-    twins = LastVisit(setup), Replicated(lambda s: RoundRobin(s.channels, rule, belief), setup)
+    twins = form(setup), Replicated(lambda s: RoundRobin(s.channels, rule, belief), setup)
     for event in events:
         assert twins[0].select() == twins[1].select()
         drive(twins, event)

@@ -2,6 +2,7 @@ import contextlib
 import json
 import os
 import pty
+import re
 import subprocess
 import sys
 
@@ -108,7 +109,7 @@ def test_a_recording_of_markov_traffic_agrees_and_its_name_stays_text(tmp_path):
     assert read_log(tmp_path / "b") == read_log(tmp_path / "a")
 
 
-def test_a_terminal_gets_a_progress_bar_and_json_stays_clean(tmp_path):
+def test_a_terminal_gets_the_live_view_and_json_stays_clean(tmp_path):
     ours, theirs = pty.openpty()
     command = [*SDR_APP, "run", "--json", "--out", tmp_path]
     environment = os.environ | {"TERM": "xterm"}
@@ -120,7 +121,9 @@ def test_a_terminal_gets_a_progress_bar_and_json_stays_clean(tmp_path):
                 drawn += chunk
         os.close(ours)
         assert json.load(job.stdout)["slots"] == 10_000
-    assert b"of 10,000" in drawn
+    assert re.search(
+        rb"of 10,000.*\n.*\[[.#]\].*\n.*throughput 0\.\d+, theory 0\.704, lost 0", drawn
+    )
 
 
 def test_help_loads_nothing_heavy():

@@ -1,0 +1,89 @@
+"""Survey a 2 GB recording on 8 channels, beside GNU Radio's stock FFT chain on the same file.
+
+It needs 2 GB of temporary disk, Linux, and GNU Radio on /usr/bin/python3.
+
+python benchmarks/survey.py
+"""
+
+import re
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+from sensing import RecordingRadio, open_recording
+
+PEER = """
+import sys, time
+from gnuradio import blocks, fft, gr
+graph = gr.top_block()
+graph.connect(
+    blocks.file_source(8 * 2048, sys.argv[1]),
+    fft.fft_vcc(2048, True, fft.window.hann(2048), True),
+    blocks.complex_to_mag_squared(2048),
+    blocks.vector_to_stream(4, 2048),
+    blocks.integrate_ff(256),
+    blocks.threshold_ff(1, 1),
+    blocks.null_sink(4),
+)
+start = time.perf_counter()
+graph.run()
+print(time.perf_counter() - start)
+"""
+
+
+def write_recording(path: Path, samples: int) -> None:
+    rng = np.random.default_rng(1)
+    tones = np.exp(2j * np.pi * np.outer((np.arange(8) - 3.4) / 8, np.arange(2048))).astype("c8")
+    noise = rng.standard_normal((4096, 4096), dtype="f4").view("c8")
+    with path.open("wb") as file:
+        for _ in range(samples // noise.size):
+            busy = np.cumsum(rng.random((4096, 8)) < 0.2, axis=0) % 2
+            values = (busy.astype("c8") @ tones + noise).view("f4")
+            (values / 100 if path.suffix == ".cf32" else (values * 8 + 128).astype("u1")).tofile(
+                file
+            )
+
+
+def ours(path: Path) -> tuple[float, float]:
+    """The whole command: its seconds, and its peak private memory in megabytes."""
+    command = [sys.executable, "-m", "sdr_app", "survey", path, "--out", path.parent / "survey"]
+    start, peak_kb = time.perf_counter(), 0
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
+        while process.poll() is None:
+            status = Path(f"/proc/{process.pid}/status").read_text()
+            peak_kb = max(peak_kb, *map(int, re.findall(r"RssAnon:\s+(\d+)", status)), 0)
+            time.sleep(0.02)
+    if process.returncode:
+        raise SystemExit("the survey failed")
+    return time.perf_counter() - start, peak_kb / 1024
+
+
+def scan_alone(path: Path) -> float:
+    radio = RecordingRadio(open_recording(path), channels=8, samples=256)
+    start = time.perf_counter()
+    for _ in radio.powers(radio.slots):
+        pass
+    return time.perf_counter() - start
+
+
+def show(name: str, samples: int, seconds: float, peer_rate: float) -> None:
+    rate = samples / seconds
+    print(f"{name:<26} {rate / 1e6:4.0f} Msamples/s, {rate / peer_rate:.2f} of GNU Radio's")
+
+
+if __name__ == "__main__":
+    for kind, samples in (("cf32", 2**28), ("cu8", 2**30)):
+        with tempfile.TemporaryDirectory() as folder:
+            write_recording(path := Path(folder) / f"band_100M_20M.{kind}", samples)
+            if kind == "cf32":  # The type that GNU Radio reads with no conversion.
+                output = subprocess.check_output(["/usr/bin/python3", "-c", PEER, path])
+                peer_rate = samples / float(output.split()[-1])
+                print(f"GNU Radio's FFT chain      {peer_rate / 1e6:4.0f} Msamples/s")
+            show(f"{kind}, the scan alone", samples, scan_alone(path), peer_rate)
+            seconds, megabytes = ours(path)
+            show(f"{kind}, the whole command", samples, seconds, peer_rate)
+            print(f"{kind}, peak private memory: {megabytes:.0f} MB")

@@ -1,0 +1,181 @@
+"""Does a band meet the paper's assumptions: Markov, identical, independent? And with which sign?
+
+An assumption is rejected only if the evidence is significant at 1%, over all channels together,
+*and* the departure is large enough to matter. A long log would otherwise reject everything, for the
+detector's own errors make any air slightly non-Markov. The tests hold for gapped logs too.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from scipy.special import chdtrc, ndtr
+
+from policy.estimation import ChannelFit, Transitions, Visits
+from policy.model import GilbertElliott
+from policy.protocol import Floats
+
+ERROR_RATE = 0.01
+FEWEST_PAIRS = 100
+_MATERIAL = 0.05  # As a correlation, or a difference in a probability.
+_MOST_CELLS = 4_000_000
+
+Sign = Literal["positive", "negative", "mixed", "none"]
+
+
+@dataclass(frozen=True)
+class Finding:
+    holds: bool | None
+    """None where the data cannot tell."""
+    evidence: str
+
+
+@dataclass(frozen=True)
+class Assessment:
+    fits: list[ChannelFit | None]
+    """None for a channel that was seen too little."""
+    pooled: ChannelFit | None
+    markov: Finding
+    identical: Finding
+    independent: Finding
+    sign: Sign | None
+
+    def model(self) -> list[GilbertElliott] | None:
+        """The channels as far as known, kept off 0 and 1 so that they have a steady state."""
+        if self.pooled is None:
+            return None
+        fits = [self.pooled if self.identical.holds else fit or self.pooled for fit in self.fits]
+        pairs = np.clip([(fit.model.p01, fit.model.p11) for fit in fits], 1e-4, 1 - 1e-4).round(4)
+        return [GilbertElliott(p01, p11) for p01, p11 in pairs.tolist()]
+
+
+def assess(channels: Sequence[Visits]) -> Assessment:
+    seen = {i: visits for i, visits in enumerate(channels) if len(visits.slots) > FEWEST_PAIRS}
+    if not seen:
+        unknown = Finding(
+            None, f"Too short to fit: a channel needs over {FEWEST_PAIRS} observations."
+        )
+        return Assessment([None] * len(channels), None, unknown, unknown, unknown, None)
+    fits = {index: _fit(visits) for index, visits in seen.items()}
+    pooled = Transitions(list(seen.values())).fit()
+    return Assessment(
+        fits=[fits.get(index) for index in range(len(channels))],
+        pooled=pooled,
+        markov=_markov(seen),
+        identical=_identical(fits, pooled),
+        independent=_independent(seen),
+        sign=_sign(list(fits.values())),
+    )
+
+
+def _fit(visits: Visits) -> ChannelFit:
+    """Of a channel that never changed, one probability is unknown. It gets the other's value."""
+    fit = Transitions([visits]).fit()
+    if visits.idle.all() or not visits.idle.any():
+        state = float(visits.idle[0])
+        return ChannelFit(GilbertElliott(state, state), 0.0, fit.p01_interval, fit.p11_interval)
+    return fit
+
+
+def _surprises(values: Floats, visits: Visits) -> Floats:
+    """Each value from the second visit on, less the mean after the same state and gap."""
+    kinds = 2 * np.minimum(np.diff(visits.slots), 12) + visits.idle[:-1]
+    counts = np.bincount(kinds)
+    means = np.bincount(kinds, values) / np.maximum(counts, 1)
+    return np.asarray((values - means[kinds]) * (counts[kinds] >= 20))
+
+
+def _significant(products: Floats, tests: int) -> bool:
+    """Whether terms that should each have mean zero, whatever came before, do not."""
+    z = products.sum() / math.sqrt(products @ products + 1e-12)
+    return bool(2 * ndtr(-abs(z)) * tests < ERROR_RATE)
+
+
+def _markov(seen: dict[int, Visits]) -> Finding:
+    """Given the last state, the one before it, or the ten before it, should say nothing more."""
+    worst, tested = (0.0, 0), 0
+    for index, visits in seen.items():
+        idle = visits.idle.astype(np.float64)
+        now = _surprises(idle[1:], visits)
+        if not now.any():
+            continue
+        tested += 1
+        for depth in (1, 10):
+            earlier = np.convolve(idle - idle.mean(), np.r_[0, np.ones(depth)])[: len(now)]
+            past = _surprises(earlier, visits)
+            correlation = abs(now @ past) / math.sqrt((now @ now) * (past @ past) + 1e-12)
+            if _significant(now * past, 2 * len(seen)):
+                worst = max(worst, (float(correlation), index))
+    if not tested:
+        return Finding(None, "No channel changed state often enough to tell.")
+    if worst[0] > _MATERIAL:
+        return Finding(
+            False,
+            f"On channel {worst[1]}, states older than the last still predict the next "
+            f"(partial correlation {worst[0]:.2f}).",
+        )
+    return Finding(True, "Given a channel's last state, older ones say no more about its next.")
+
+
+def _identical(fits: dict[int, ChannelFit], pooled: ChannelFit) -> Finding:
+    """A likelihood-ratio test of one model for all, against one for each."""
+    if len(fits) < 2:
+        return Finding(None, "There is only one channel to go by.")
+    evidence = 2 * (sum(fit.log_likelihood for fit in fits.values()) - pooled.log_likelihood)
+    shares = [f.model.p01 / max(1 - f.model.memory, 1e-9) for f in fits.values()]
+    p01, p11 = zip(*((fit.model.p01, fit.model.p11) for fit in fits.values()), strict=True)
+    apart = max(np.ptp(each) for each in (shares, p01, p11))
+    if chdtrc(2 * (len(fits) - 1), max(evidence, 0)) < ERROR_RATE and apart > _MATERIAL:
+        return Finding(
+            False,
+            f"Idle shares run from {min(shares):.2f} to {max(shares):.2f}, "
+            f"and p11 from {min(p11):.2f} to {max(p11):.2f}.",
+        )
+    return Finding(
+        True, f"One model fits all: p01 {pooled.model.p01:.3f}, p11 {pooled.model.p11:.3f}."
+    )
+
+
+def _independent(seen: dict[int, Visits]) -> Finding:
+    """What a channel's own past fails to predict should be unrelated to the same on any other.
+
+    Channels that are never seen together are compared a slot apart instead.
+    """
+    indices = list(seen)[:256]
+    slots = min(max(int(seen[i].slots[-1]) for i in indices) + 1, _MOST_CELLS // len(indices))
+    table = np.zeros((slots, len(indices)), dtype=np.float32)
+    for column, visits in enumerate(map(seen.__getitem__, indices)):
+        kept = visits.slots[1:] < slots
+        table[visits.slots[1:][kept], column] = _surprises(visits.idle[1:].astype(float), visits)[
+            kept
+        ]
+    together = np.count_nonzero(table, axis=1).max() > 1
+    first, second = (table, table) if together else (table[:-1], table[1:])
+    both = (first != 0).T.astype(np.float32) @ (second != 0)
+    enough = (both >= FEWEST_PAIRS) & ~np.eye(len(indices), dtype=bool)
+    if not enough.any():
+        return Finding(None, "No two changing channels were seen together often enough to tell.")
+
+    sums = first.T @ second
+    z = sums / np.sqrt((first**2).T @ second**2 + 1e-12)
+    scale = np.sqrt(((first**2).T @ (second != 0)) * ((first != 0).T @ second**2) + 1e-12)
+    pairs = enough.sum() / (2 if together else 1)
+    correlation = sums / scale * (enough & (2 * ndtr(-np.abs(z)) * pairs < ERROR_RATE))
+    a, b = np.unravel_index(np.abs(correlation).argmax(), correlation.shape)
+    if abs(correlation[a, b]) > _MATERIAL:
+        return Finding(
+            False,
+            f"Channels {indices[a]} and {indices[b]} change together "
+            f"(correlation {correlation[a, b]:.2f}).",
+        )
+    return Finding(True, "No channel's changes go with another's.")
+
+
+def _sign(fits: Sequence[ChannelFit]) -> Sign:
+    positive = any(fit.p11_interval[0] > fit.p01_interval[1] for fit in fits)
+    negative = any(fit.p01_interval[0] > fit.p11_interval[1] for fit in fits)
+    if positive and negative:
+        return "mixed"
+    return "positive" if positive else "negative" if negative else "none"

@@ -1,0 +1,39 @@
+"""After a run: what the channels that the radio was not on were doing, where that can be known."""
+
+import heapq
+
+import numpy as np
+
+from sdr_app.folder.header import MOST_BURSTS
+from sdr_app.rigs import Rig
+from sdr_app.scenario.model import required
+from sdr_app.verdict.sketch import OPENING_SLOTS
+from sensing import Calibration, RecordingRadio
+from sensing.bursts import Burst, find_bursts
+
+_MOST_CHANNELS = 32  # More would not show in the picture.
+
+
+def opening_occupancy(rig: Rig, calibration: Calibration, origin: int) -> list[str] | None:
+    slots = min(OPENING_SLOTS, required(rig.scenario.slots))
+    if len(rig.frequencies_hz) > _MOST_CHANNELS:
+        return None
+    if truth := rig.truth:
+        idle = [
+            [truth.true_idle(origin + slot, hz) for slot in range(slots)]
+            for hz in rig.frequencies_hz
+        ]
+    elif isinstance(rig.radio, RecordingRadio):
+        thresholds = [10 ** (channel.threshold_dbfs / 10) for channel in calibration.channels]
+        idle = (np.vstack(list(rig.radio.powers(slots))) < thresholds).T.tolist()
+    else:
+        return None
+    return ["".join(f"{state:d}" for state in channel) for channel in idle]
+
+
+def strongest_bursts(rig: Rig, calibration: Calibration) -> list[Burst] | None:
+    if not isinstance(rig.radio, RecordingRadio):
+        return None
+    bursts = find_bursts(rig.radio.powers(required(rig.scenario.slots)), calibration)
+    strongest = heapq.nlargest(MOST_BURSTS, bursts, key=lambda burst: burst.peak_over_noise_db)
+    return sorted(strongest, key=lambda burst: burst.first_slot)

@@ -1,0 +1,19 @@
+"""What a sweep found."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+
+@dataclass(frozen=True)
+class SweepResult:
+    folder: Path
+    keys: list[str]
+    """The settings that were varied."""
+    points: list[dict[str, Any]]
+    """The rows of sweep.csv."""
+    best: dict[str, Any]
+    """The point with the highest net throughput."""
+    resumed: int
+    """How many points an earlier attempt had finished."""
+    notes: list[str]

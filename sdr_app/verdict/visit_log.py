@@ -1,0 +1,25 @@
+"""Each channel's observations, gathered one at a time."""
+
+from array import array
+from collections import defaultdict
+
+import numpy as np
+
+from policy.estimation import Visits
+
+
+class VisitLog:
+    """Keeps the first `most`, which bounds its memory."""
+
+    def __init__(self, most: int) -> None:
+        self._room = most
+        self._packed: defaultdict[int, array[int]] = defaultdict(lambda: array("q"))
+
+    def add(self, slot: int, channel: int, idle: bool) -> None:
+        if self._room:
+            self._room -= 1
+            self._packed[channel].append(2 * slot + idle)
+
+    def channels(self, count: int) -> list[Visits]:
+        packed = (np.array(self._packed[channel], dtype=np.int64) for channel in range(count))
+        return [Visits(each >> 1, each & 1 == 1) for each in packed]

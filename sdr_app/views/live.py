@@ -1,0 +1,83 @@
+"""Progress on stderr: redrawn in place on a terminal, and now and then a plain line off one.
+
+A frame is a few f-strings. Laying one out with a widget library would hold Python's lock for
+milliseconds, and so cost a real-time run its slots.
+"""
+
+import os
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+from sdr_app.progress import Progress
+
+FRAME_S, PLAIN_LINE_S = 0.2, 30.0
+_BAR = 30
+
+
+@contextmanager
+def live_view() -> Iterator[Progress]:
+    progress, finished = Progress(), threading.Event()
+    on_terminal = sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
+
+    def show() -> None:
+        drawn = 0
+        while not finished.wait(FRAME_S if on_terminal else PLAIN_LINE_S):
+            if on_terminal:
+                lines = frame(
+                    progress, (os.get_terminal_size(sys.stderr.fileno()).columns or 80) - 1
+                )
+                _write(_erase(drawn) + "".join(f"{line}\n" for line in lines))
+                drawn = len(lines)
+            else:
+                _write("; ".join(filter(None, [_count(progress), _figures(progress)])) + "\n")
+        _write(_erase(drawn))
+
+    thread = threading.Thread(target=show, daemon=True)
+    thread.start()
+    try:
+        yield progress
+    finally:
+        finished.set()
+        thread.join(timeout=2)
+
+
+def frame(progress: Progress, width: int) -> list[str]:
+    filled = _BAR * progress.done // progress.total if progress.total else 0
+    lines = [f"[{'=' * filled:<{_BAR}}] {_count(progress)}"]
+    if here := progress.channels:
+        room = max(1, (width - 30) // 3)
+        first = here[0] // room * room  # The page of channels that the radio is on.
+        states = progress.last_idle[first : first + room]
+        marks = ({None: "?", True: ".", False: "#"}[idle] for idle in states)
+        cells = (f"[{mark}]" if c in here else f" {mark} " for c, mark in enumerate(marks, first))
+        lines += [f"channel {here[0]:<4} {''.join(cells)}  . idle  # busy", _figures(progress)]
+    return [line[:width] for line in lines]
+
+
+def _count(progress: Progress) -> str:
+    return (
+        f"{progress.stage} {progress.done:,} of {progress.total:,}"
+        if progress.total
+        else progress.stage
+    )
+
+
+def _figures(progress: Progress) -> str:
+    if not progress.channels:
+        return ""
+    theory = "" if progress.predicted is None else f", theory {progress.predicted:.3f}"
+    return (
+        f"throughput {progress.rewards / max(progress.done, 1):.3f}{theory}, lost {progress.lost:,}"
+    )
+
+
+def _erase(lines: int) -> str:
+    return f"\x1b[{lines}F\x1b[J" if lines else ""
+
+
+def _write(text: str) -> None:
+    with suppress(OSError):
+        sys.stderr.write(text)
+        sys.stderr.flush()

@@ -1,0 +1,150 @@
+import json
+
+import numpy as np
+import pytest
+
+from sdr_app import Scenario, load_scenario, run, run_survey
+from tests.policy.test_estimation import markov
+from tests.support import air_config, pluto_with_truth, public_capture, read_log, sdr_app, started
+
+QUICK = {"samples": 128, "calibration_slots": 400, "seed": 1}
+P01, P11 = [0.05, 0.1, 0.6], [0.5, 0.95, 0.7]
+
+
+def covers(survey, p01, p11):
+    """Within 1.5 times the 99% interval, which is about 4 standard errors."""
+    for channel, *truths in zip(survey.channels, p01, p11, strict=True):
+        for name, truth in zip(("p01", "p11"), truths, strict=True):
+            low, high = getattr(channel, f"{name}_interval")
+            assert abs(truth - (low + high) / 2) < 0.75 * (high - low) < 0.25
+
+
+def write_table(path, table):
+    np.savetxt(path, table, "%d", ",")
+    return path
+
+
+def test_emulated_air_is_recovered_and_its_scenario_runs_as_it_is(tmp_path):
+    survey = run_survey("emulator", Scenario(channels=3, slots=3000, **QUICK), tmp_path / "s")
+    covers(survey, [0.2] * 3, [0.8] * 3)
+    assert (survey.markov.holds, survey.identical.holds, survey.independent.holds) == (True,) * 3
+    assert (survey.sign, survey.recommended, survey.earnings_from) == (
+        "positive",
+        "round-robin",
+        "replay",
+    )
+    assert run(load_scenario(survey.folder), tmp_path / "r").theory.verdict == "agrees"
+
+
+def test_a_pluto_can_be_surveyed(tmp_path):
+    with pluto_with_truth(air_config(2, p01=0.8, p11=0.2)) as (_, where):
+        settings = Scenario(truth=where["truth"], slots=1500, pluto={"timeout_s": 20}, **QUICK)
+        covers(run_survey(where["radio"], settings, tmp_path), [0.8] * 2, [0.2] * 2)
+
+
+def test_a_runs_own_log_gives_the_model_though_it_lingers_on_idle_channels(tmp_path):
+    folder = run(Scenario(p01=P01, p11=P11, slots=8000, **QUICK), tmp_path / "r").folder
+    survey = run_survey(folder, out=tmp_path / "a")
+    covers(survey, P01, P11)
+    resaved = (folder / "slots.csv").read_text().replace(",", ";").replace(".", ",").upper()
+    (tmp_path / "log.csv").write_text(resaved, encoding="utf-16")
+    alone = run_survey(tmp_path / "log.csv", out=tmp_path / "b")
+    assert [(c.frequency_hz, c.p01) for c in alone.channels] == [
+        (c.frequency_hz, c.p01) for c in survey.channels
+    ]
+
+
+def test_a_table_is_replayed_for_advice_and_then_through_the_emulator(tmp_path):
+    table = markov(P01, P11, 3000, seed=1)
+    path = write_table(tmp_path / "band.csv", table)
+    survey = run_survey(path, Scenario(**QUICK), tmp_path / "s")
+    earned = {earning.policy: earning.throughput for earning in survey.earnings}
+    assert (survey.earnings_from, survey.identical.holds) == ("replay", False)
+    assert earned["fixed"] == pytest.approx(table.mean(axis=0).max())
+    assert earned[survey.recommended] > earned["round-robin"] + 0.03
+
+    summary = run(load_scenario(survey.folder), tmp_path / "r")
+    assert (summary.slots, summary.theory.verdict) == (3000, "agrees")
+    for row in read_log(summary.folder):
+        assert int(row["true_idle"]) == table[int(row["slot"]), int(row["channel"])]
+
+
+def test_a_served_emulator_plays_a_trace_and_the_verdict_names_the_broken_assumption(tmp_path):
+    table = markov([0.3] * 2, [0.7] * 2, 8000, 1)[:, [0, 0]]  # Hopping cannot help: they are one.
+    bursty = markov([0.7] * 3, [0.1] * 3, 8000, 1) | markov([0.003] * 3, [0.997] * 3, 8000, 2)
+    path = write_table(tmp_path / "twins.csv", table)
+    with started("emulate", "--traffic", path, "--zmq", "tcp://127.0.0.1:0", "--json") as emulator:
+        address = json.loads(emulator.stdout.readline())["zmq"]
+        twins = run(
+            Scenario(radio=address, policy="random", p01=0.4, p11=0.8, **QUICK), tmp_path / "a"
+        )
+    assert twins.theory.verdict == "disagrees"
+    assert "not independent" in " ".join(twins.theory.reasons)
+    summary = run(Scenario(traffic=str(write_table(path, bursty)), **QUICK), tmp_path / "b")
+    assert summary.theory.verdict == "disagrees"
+    assert "not Markov" in " ".join(summary.theory.reasons)
+    assert "fitted to the very trace" in " ".join(summary.notes)
+
+
+def recording_of(path, idle):
+    tones = np.exp(2j * np.pi * np.outer([-0.2, 0.2], np.arange(128)))
+    noise = np.random.default_rng(1).normal(size=(len(idle), 256)).view(complex)
+    ((~idle @ tones + noise) / 100).astype("c8").tofile(path)
+    return str(path)
+
+
+@pytest.mark.parametrize("is_markov", [True, False])
+def test_with_no_truth_and_no_model_a_run_is_judged_by_its_own_fit(tmp_path, is_markov):
+    idle = markov([0.2] * 2, [0.8] * 2, 6000, 1)
+    idle |= markov([0.005] * 2, [0.995] * 2, 6000, 2) & (not is_markov)
+    path = recording_of(tmp_path / "x_100M_1M.cf32", idle)
+    theory = run(Scenario(radio=path, channels=2, samples=64), tmp_path / "r").theory
+    assert (theory.model_source, theory.verdict) == (
+        "fitted",
+        "agrees" if is_markov else "disagrees",
+    )
+    assert "fitted to this very run" in " ".join(theory.reasons)
+    assert ("not Markov" in " ".join(theory.reasons)) != is_markov
+
+    survey = run_survey(path, Scenario(channels=2, samples=64), tmp_path / "s")
+    assert [c.idle_share for c in survey.channels] == pytest.approx(idle.mean(axis=0), abs=0.005)
+    assert survey.markov.holds == is_markov
+
+
+def surveyed(tmp_path, name, *flags):
+    done = sdr_app("survey", public_capture(name), *flags, "--json", "--out", tmp_path)
+    return json.loads(done.stdout) if done.returncode == 0 else done.stderr
+
+
+def test_the_meyer_heavy_trace_is_not_markov(tmp_path):
+    found = surveyed(tmp_path, "tinyos_meyer-heavy.txt", "--threshold-db", -85)
+    (channel,) = found["channels"]
+    assert (found["slots"], found["markov"]["holds"]) == (196_608, False)
+    assert [channel[key] for key in ("idle_share", "p01", "p11")] == pytest.approx(
+        [0.485, 0.140, 0.851], abs=6e-4
+    )
+
+
+def test_seven_sweeps_are_too_short_to_fit(tmp_path):
+    found = surveyed(tmp_path, "rtl_power_80-1000M.csv")
+    assert (found["slots"], len(found["channels"]), found["recommended"]) == (7, 920, None)
+    assert {channel["p01"] for channel in found["channels"]} == {None}
+    assert found["channels"][0]["frequency_hz"] == 80.5e6
+
+
+@pytest.mark.parametrize(
+    ("name", "flags", "busy"),
+    [
+        ("rtlsdr_868.950M_1M6_samples2.cu8", (), (0.033, 0.04)),
+        ("wifi_dot11n_6.5mbps.dat", ("--format", "cs16", "--sample-rate", "20M"), (0.66, 0.72)),
+    ],
+)
+def test_real_captures_are_as_busy_as_they_are_known_to_be(tmp_path, name, flags, busy):
+    (channel,) = surveyed(tmp_path, name, *flags, "--channels", 1)["channels"]
+    assert busy[0] < 1 - channel["idle_share"] < busy[1]
+
+
+def test_real_captures_that_cannot_be_trusted_say_why(tmp_path):
+    assert "Give --format" in surveyed(tmp_path, "adsb_modes1.bin")
+    flags = ("--format", "cu8", "--sample-rate", "2M", "--channels", 1)
+    assert "no steady floor" in " ".join(surveyed(tmp_path, "adsb_modes1.bin", *flags)["notes"])
