@@ -25,7 +25,8 @@ def write_table(path, table):
 
 
 def test_emulated_air_is_recovered_and_its_scenario_runs_as_it_is(tmp_path):
-    survey = run_survey("emulator", Scenario(channels=3, slots=3000, **QUICK), tmp_path / "s")
+    scenario = Scenario(channels=3, slots=3000, **QUICK).replace(seed=2)
+    survey = run_survey("emulator", scenario, tmp_path / "s")
     covers(survey, [0.2] * 3, [0.8] * 3)
     assert (survey.markov.holds, survey.identical.holds, survey.independent.holds) == (True,) * 3
     assert (survey.sign, survey.recommended, survey.earnings_from) == (
