@@ -10,6 +10,7 @@ from emulator.errors import ConfigError, LinkError, ProtocolError
 from emulator.pluto import PlutoHardware, VirtualPluto
 from emulator.process import emulator_process
 from emulator.server import AirServer
+from emulator.stream import BandStream
 from emulator.traffic import MarkovTraffic, pack_trace
 
 __all__ = [
@@ -17,6 +18,7 @@ __all__ = [
     "AirClient",
     "AirConfig",
     "AirServer",
+    "BandStream",
     "Clock",
     "ConfigError",
     "Impairments",

@@ -55,6 +55,20 @@ class Air:
                 samples += self._path_gain() * self._primary(offset_hz, sample_rate_hz, count)
         return samples
 
+    def listen(
+        self, start_s: float, frequency_hz: float, sample_rate_hz: float, count: int, take: int = 0
+    ) -> Samples:
+        """As `receive`, from any moment on, and across the ends of slots."""
+        pieces, done = [], 0
+        while done < count:
+            time_s = start_s + (done + 0.5) / sample_rate_hz
+            slot = int(time_s / self.config.slot_s)
+            to_its_end = math.ceil(((slot + 1) * self.config.slot_s - time_s) * sample_rate_hz)
+            length = min(count - done, max(1, to_its_end))
+            pieces.append(self.receive(slot, frequency_hz, sample_rate_hz, length, take))
+            done += length
+        return pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
+
     def _channels_within(self, frequency_hz: float, reach_hz: float) -> list[int]:
         reach_hz *= 1 - 1e-6  # Channels that only touch do not overlap, whatever the rounding.
         first = bisect_left(self._centres_hz, frequency_hz - reach_hz)

@@ -8,9 +8,9 @@ import numpy as np
 import zmq
 
 from emulator import wire
-from emulator.address import split_address
 from emulator.config import AirConfig
 from emulator.errors import ConfigError, LinkError, ProtocolError
+from emulator.sockets import connected_socket
 from emulator.timebase import RealTime, Timebase
 from emulator.waveforms import Samples
 from emulator.wire import Kind
@@ -23,19 +23,22 @@ class AirClient:
     """
 
     def __init__(self, address: str, samples: int = 1024, timeout_s: float = 4.0) -> None:
-        host, port = split_address(address)
-        if port == 0 or host == "0.0.0.0":
-            raise ConfigError(f"{address} is for listening. Give the emulator's host and port.")
-        self.address = f"tcp://{host}:{port}"
+        options: dict[int, int] = {
+            zmq.RCVTIMEO: round(1000 * timeout_s),
+            zmq.SNDTIMEO: round(1000 * timeout_s),
+            zmq.MAXMSGSIZE: wire.MAX_REPLY_BYTES,
+            # After a timeout the socket stays usable, and a late reply is not taken for the next.
+            zmq.REQ_RELAXED: 1,
+            zmq.REQ_CORRELATE: 1,
+        }
+        self._socket, self.address = connected_socket(zmq.REQ, address, options)
         self.clipped_share = 0.0
         self.retune_s = 0.0
         self._count = samples
         self._timeout_s = timeout_s
         self._slot = self._take = 0
         self._known_truth: dict[tuple[int, float], bool] = {}
-        self._socket: zmq.Socket[bytes] = zmq.Context.instance().socket(zmq.REQ)
         try:
-            self._connect(ipv6=host.startswith("["))
             with self._understood():
                 self.config = AirConfig.from_json(bytes(self._ask(Kind.DESCRIBE)))
         except BaseException:
@@ -99,20 +102,6 @@ class AirClient:
         return float(
             wire.TIME.unpack(self._ask(Kind.TIME, wire.TIME.pack(time_s), wire.TIME.size))[0]
         )
-
-    def _connect(self, ipv6: bool) -> None:
-        socket = self._socket
-        socket.set(zmq.RCVTIMEO, round(1000 * self._timeout_s))
-        socket.set(zmq.SNDTIMEO, round(1000 * self._timeout_s))
-        socket.set(zmq.MAXMSGSIZE, wire.MAX_REPLY_BYTES)
-        socket.set(zmq.IPV6, ipv6)
-        # After a timeout the socket stays usable, and a late reply is not taken for the next one.
-        socket.set(zmq.REQ_RELAXED, 1)
-        socket.set(zmq.REQ_CORRELATE, 1)
-        try:
-            socket.connect(self.address)
-        except zmq.ZMQError:
-            raise ConfigError(f"{self.address} does not name a host; check its spelling.") from None
 
     def _ask(self, kind: Kind, body: bytes = b"", reply_size: int | None = None) -> memoryview:
         try:

@@ -10,15 +10,21 @@ from dataclasses import replace
 import zmq
 
 from emulator import wire
-from emulator.address import split_address
 from emulator.air import Air
 from emulator.config import AirConfig
-from emulator.errors import LinkError, ProtocolError
+from emulator.errors import ProtocolError
 from emulator.impairments import digitise
+from emulator.sockets import bound_socket
 from emulator.timebase import timebase_for
 from emulator.wire import Kind
 
-_POLL_MS = 100
+_OPTIONS: dict[int, int] = {
+    zmq.RCVTIMEO: 100,
+    zmq.MAXMSGSIZE: wire.MAX_REQUEST_BYTES,
+    # Bounds what a client that never reads can pile up. It must stay over 200: libzmq may learn of
+    # delivered replies only every 100 requests, and drops new ones meanwhile.
+    zmq.SNDHWM: 256,
+}
 
 
 class AirServer:
@@ -27,24 +33,7 @@ class AirServer:
     def __init__(self, config: AirConfig, address: str = "tcp://127.0.0.1:0") -> None:
         self._air = Air(config)
         self.timebase = timebase_for(config)
-        host, port = split_address(address)
-        self._socket: zmq.Socket[bytes] = zmq.Context.instance().socket(zmq.REP)
-        self._socket.set(zmq.LINGER, 0)
-        self._socket.set(zmq.RCVTIMEO, _POLL_MS)
-        self._socket.set(zmq.MAXMSGSIZE, wire.MAX_REQUEST_BYTES)
-        # Bounds what a client that never reads can pile up. It must stay over 200: libzmq may learn
-        # of delivered replies only every 100 requests, and drops new ones meanwhile.
-        self._socket.set(zmq.SNDHWM, 256)
-        self._socket.set(zmq.IPV6, host.startswith("["))
-        try:
-            self._socket.bind(f"tcp://{host}:{port}")
-        except zmq.ZMQError as error:
-            self._socket.close()
-            raise LinkError(
-                f"Cannot listen on {address}: {zmq.strerror(error.errno or 0)}. Give an IP "
-                "address of this machine and a free port (port 0 picks one)."
-            ) from None
-        self.address: str = self._socket.getsockopt_string(zmq.LAST_ENDPOINT)
+        self._socket, self.address = bound_socket(zmq.REP, address, _OPTIONS)
 
     def serve(self, stop: threading.Event | None = None) -> None:
         """Answer requests until `stop` is set or an interrupt comes, then close."""

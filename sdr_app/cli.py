@@ -10,7 +10,17 @@ from typing import Annotated
 import typer
 
 from sdr_app import __version__
-from sdr_app.commands import doctor, emulate, report, run, simulate, survey, sweep, theory
+from sdr_app.commands import (
+    companion,
+    doctor,
+    emulate,
+    report,
+    run,
+    simulate,
+    survey,
+    sweep,
+    theory,
+)
 from sdr_app.commands.options import Exit
 from sdr_app.views.plain import warn
 
@@ -21,7 +31,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for module in (run, theory, emulate, report, survey, simulate, sweep, doctor):
+for module in (run, theory, emulate, report, survey, simulate, sweep, doctor, companion):
     app.command()(getattr(module, module.__name__.rpartition(".")[2]))
 
 

@@ -5,15 +5,16 @@ from pathlib import Path
 
 from policy import PolicyError, SensingErrors
 from sdr_app.errors import RunFailed, RunInterrupted
-from sdr_app.folder import Header, RunFolder
+from sdr_app.folder import RunFolder
 from sdr_app.folder.files import check_free
 from sdr_app.folder.recorder import Recorder
 from sdr_app.hindsight import opening_occupancy, strongest_bursts
-from sdr_app.loop import calibrate, capture_function, run_slots
+from sdr_app.loop import run_slots
 from sdr_app.policies import factory_for, setup_for
 from sdr_app.progress import Progress
 from sdr_app.reporting import report
 from sdr_app.rigs import Rig, open_rig
+from sdr_app.sampling import Sampler, calibrate
 from sdr_app.scenario import Scenario
 from sdr_app.scenario.model import required
 from sdr_app.summary import Summary
@@ -59,10 +60,8 @@ def _record(
     make_policy = factory_for(scenario)
     # Whatever is wrong with the policy should show before there is a folder.
     make_policy(setup_for(scenario), 1).select()
-    capture_function(rig)
-    header = Header.begin(rig.description, rig.notes, has_truth=rig.truth is not None)
-    header.frequencies_hz, header.follows_floor = list(rig.frequencies_hz), rig.follow_floor
-    header.sample_rate_hz = rig.block_rate_hz or scenario.sample_rate_hz
+    Sampler(rig)
+    header = rig.header()
     folder = RunFolder.create(out, scenario, header)
     cause: BaseException | None = None
     try:

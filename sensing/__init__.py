@@ -6,6 +6,7 @@ from sensing.energy import (
     detection_probability,
     false_alarm_probability,
     mean_power,
+    mean_powers,
     threshold_factor,
 )
 from sensing.errors import CalibrationError, CaptureLost, RadioError, RecordingError, SensingError
@@ -38,6 +39,7 @@ __all__ = [
     "detection_probability",
     "false_alarm_probability",
     "mean_power",
+    "mean_powers",
     "open_recording",
     "threshold_factor",
 ]

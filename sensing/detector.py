@@ -31,7 +31,10 @@ class EnergyDetector:
         self._thresholds_dbfs = [channel.threshold_dbfs for channel in calibration.channels]
 
     def decide(self, samples: Samples, channel: int, clipped_share: float = 0.0) -> Decision:
-        power = mean_power(samples, self._remove_dc)
+        return self.decide_power(mean_power(samples, self._remove_dc), channel, clipped_share)
+
+    def decide_power(self, power: float, channel: int, clipped_share: float = 0.0) -> Decision:
+        """For a block whose `mean_power` is already known."""
         if not 0 < power < math.inf:  # Even an empty channel has noise: this is a gap in the data.
             return Decision("blank")
         power_dbfs = decibels(power)

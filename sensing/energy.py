@@ -7,6 +7,7 @@ noise behaves as if n were far smaller, so `shape` below is to be measured, not 
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import gammaincc, gammainccinv
 
 from sensing.radio import Samples
@@ -24,6 +25,16 @@ def mean_power(samples: Samples, remove_dc: bool = True) -> float:
         # Subtracting first matters: E|x|^2 - |E x|^2 in float32 would lose noise under a spike.
         samples = samples - samples.sum() / len(samples)
     return float(np.vdot(samples, samples).real) / len(samples)
+
+
+def mean_powers(blocks: Samples) -> NDArray[np.float32]:
+    """`mean_power` of each row, several times as fast as one at a time.
+
+    >>> mean_powers(np.array([[5 + 1j, 5 - 1j], [2, -2]], dtype=np.complex64)).tolist()
+    [1.0, 4.0]
+    """
+    values = (blocks - blocks.mean(axis=1, keepdims=True)).view(np.float32)
+    return np.asarray(np.einsum("ij,ij->i", values, values) / blocks.shape[1])
 
 
 def threshold_factor(shape: float, pfa: float) -> float:

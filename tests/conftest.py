@@ -1,9 +1,11 @@
 import os
-
-from hypothesis import settings
+from contextlib import suppress
 
 # Two test workers with a BLAS thread per core would only fight each other.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-settings.register_profile("repeatable", derandomize=True, deadline=None, max_examples=300)
-settings.load_profile("repeatable")
+with suppress(ImportError):  # GNU Radio's environment runs only the tests that need no Hypothesis.
+    from hypothesis import settings
+
+    settings.register_profile("repeatable", derandomize=True, deadline=None, max_examples=300)
+    settings.load_profile("repeatable")

@@ -1,9 +1,6 @@
 """sdr-app emulate"""
 
 import json
-import threading
-from contextlib import ExitStack
-from dataclasses import replace
 from typing import Annotated
 
 import typer
@@ -21,6 +18,9 @@ def emulate(
     ] = None,
     iiod: Annotated[
         o.Text, o.flag("--iiod", "HOST:PORT", "Serve a virtual Pluto, in real time by default.")
+    ] = None,
+    stream: Annotated[
+        o.Text, o.flag("--stream", "tcp://HOST:PORT", "Publish the whole band, for gr-zeromq.")
     ] = None,
     channels: o.Channels = None,
     p01: o.P01 = None,
@@ -40,35 +40,9 @@ def emulate(
 
     Port 0 picks a free port. With both --zmq and --iiod, `run --truth` can score a Pluto run.
     """
-    from emulator import AirServer, VirtualPluto
-    from sdr_app.rigs.air import air_for, hardware_for
-    from sdr_app.traffic import trace_of
-    from sdr_app.views.plain import warn
+    from sdr_app.serving import serve
 
-    scenario = o.scenario_from(context, "zmq", "iiod")
-    trace = trace_of(scenario)
-    for note in trace.notes if trace else ():
-        warn(note)
-    air = air_for(scenario, trace)
-    if iiod and not (scenario.emulator and "clock" in scenario.emulator.model_fields_set):
-        air = replace(air, clock="real-time")
-
-    with ExitStack() as stack:
-        server = AirServer(air, zmq or _ZMQ) if zmq or not iiod else None
-        radios = {"zmq": server.address} if server else {}
-        if iiod:
-            pluto = VirtualPluto(
-                air, iiod, hardware_for(scenario), server.timebase if server else None
-            )
-            radios["iiod"] = stack.enter_context(pluto).uri
-        if as_json:
-            facts = {"channels": len(air.p01), "seed": air.seed, "clock": air.clock}
-            print(json.dumps(radios | facts), flush=True)
-        else:
-            flags = f"--radio pluto:{radios['iiod']}" if iiod else ""
-            flags += f" {'--truth' if iiod else '--radio'} {server.address}" if server else ""
-            print(f"Serving {len(air.p01)} channel(s), {air.clock}, seed {air.seed}. Ctrl-C stops.")
-            print(f"  sdr-app run {flags.strip()}", flush=True)
-        if server:
-            server.serve()
-        threading.Event().wait()
+    scenario = o.scenario_from(context, "zmq", "iiod", "stream")
+    with serve(scenario, zmq or (None if iiod or stream else _ZMQ), iiod, stream) as served:
+        print(json.dumps(served.facts) if as_json else "\n".join(served.lines), flush=True)
+        served.wait()

@@ -1,17 +1,11 @@
 """The parts that only some users need, and how to get each."""
 
-import subprocess
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from sdr_app.gnu_radio import find_gnu_radio
 from sensing.radios.pluto import driver
-
-_SYSTEM_PYTHON = "/usr/bin/python3"
-_GNU_RADIO_ENVIRONMENT = (
-    f"{_SYSTEM_PYTHON} -m venv --system-site-packages .venv-gr && "
-    ".venv-gr/bin/pip install . 'numpy<2'  (in the sdr-app checkout)"
-)
 
 
 @dataclass(frozen=True)
@@ -39,29 +33,5 @@ def _check(name: str, version: Callable[[], str]) -> Check:
 
 
 def _gnu_radio_version() -> str:
-    version, complaint = _import_gnu_radio(sys.executable)
-    if version:
-        return version
-    if "numpy" in complaint.lower():
-        raise OSError(
-            "GNU Radio was built for numpy 1, and this environment has numpy 2. "
-            f"To fix: {sys.executable} -m pip install 'numpy<2'"
-        )
-    if version := _import_gnu_radio(_SYSTEM_PYTHON)[0]:
-        raise OSError(
-            f"Only {_SYSTEM_PYTHON} sees GNU Radio {version}. To fix: {_GNU_RADIO_ENVIRONMENT}"
-        )
-    raise OSError(
-        "GNU Radio is not installed. To fix: sudo apt-get install gnuradio python3-venv && "
-        f"{_GNU_RADIO_ENVIRONMENT}"
-    )
-
-
-def _import_gnu_radio(python: str) -> tuple[str, str]:
-    """Its version and any complaint. In a process of its own, as a bad install can crash."""
-    code = "from gnuradio import gr; print(gr.version())"
-    try:
-        done = subprocess.run([python, "-c", code], capture_output=True, text=True, timeout=30)
-    except (OSError, subprocess.TimeoutExpired) as error:
-        return "", str(error)
-    return done.stdout.strip() if done.returncode == 0 else "", done.stderr
+    python, version = find_gnu_radio()
+    return version if python == sys.executable else f"{version}, on {python}"

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from sdr_app.errors import ScenarioError
 from sdr_app.rigs.emulated import own_emulator, running_emulator
-from sdr_app.rigs.plan import DEFAULT_PFA
+from sdr_app.rigs.plan import DEFAULT_PFA, check_pfa
 from sdr_app.rigs.pluto import PREFIX, on_pluto
 from sdr_app.rigs.recorded import recorded
 from sdr_app.rigs.replayed import replayed
@@ -20,8 +20,7 @@ from sdr_app.scenario import Scenario
 @contextmanager
 def open_rig(scenario: Scenario) -> Iterator[Rig]:
     """Start or reach the scenario's radio, and release it afterwards."""
-    if scenario.pfa is not None and not 1e-12 <= scenario.pfa <= 0.5:
-        raise ScenarioError(f"pfa is {scenario.pfa}: a detector is calibrated for 1e-12 to 0.5.")
+    check_pfa(scenario)
     notes = []
     if scenario.traffic and scenario.radio.lower() != "emulator":
         notes.append("--traffic is for the default radio, and is not used. Give it to `emulate`.")

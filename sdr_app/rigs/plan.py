@@ -15,6 +15,11 @@ DEFAULT_RATE_HZ = 4e6
 _FIRST_HZ, _SPACING_HZ = 2405e6, 5e6
 
 
+def check_pfa(scenario: Scenario) -> None:
+    if scenario.pfa is not None and not 1e-12 <= scenario.pfa <= 0.5:
+        raise ScenarioError(f"pfa is {scenario.pfa}: a detector is calibrated for 1e-12 to 0.5.")
+
+
 def with_plan(scenario: Scenario) -> tuple[Scenario, tuple[float, ...]]:
     """Fill in the channels, where they lie and how wide they are. Also gives their centres."""
     count = scenario.stated_channels or DEFAULT_CHANNELS

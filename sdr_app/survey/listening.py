@@ -6,10 +6,10 @@ import numpy as np
 
 from policy.estimation import Visits
 from policy.protocol import Flags
-from sdr_app.loop import calibrate, capture_patiently
 from sdr_app.progress import Progress
 from sdr_app.rigs import Rig, open_rig
 from sdr_app.rigs.replayed import ReplayRadio
+from sdr_app.sampling import calibrate, capture_patiently
 from sdr_app.scenario import Scenario
 from sdr_app.scenario.model import required
 from sdr_app.survey.observed import MOST_VISITS, Observed, visits_in

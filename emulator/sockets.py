@@ -1,0 +1,48 @@
+"""ZMQ sockets on addresses as people type them."""
+
+from collections.abc import Mapping
+
+import zmq
+
+from emulator.address import split_address
+from emulator.errors import ConfigError, LinkError
+
+
+def bound_socket(
+    kind: int, address: str, options: Mapping[int, int]
+) -> tuple["zmq.Socket[bytes]", str]:
+    """Also returns the address that it got, which tells a free port's number."""
+    host, port = split_address(address)
+    socket = _socket(kind, host, options)
+    try:
+        socket.bind(f"tcp://{host}:{port}")
+    except zmq.ZMQError as error:
+        socket.close()
+        raise LinkError(
+            f"Cannot listen on {address}: {zmq.strerror(error.errno or 0)}. Give an IP "
+            "address of this machine and a free port (port 0 picks one)."
+        ) from None
+    return socket, socket.getsockopt_string(zmq.LAST_ENDPOINT)
+
+
+def connected_socket(
+    kind: int, address: str, options: Mapping[int, int]
+) -> tuple["zmq.Socket[bytes]", str]:
+    """Also returns the address in full."""
+    host, port = split_address(address)
+    if port == 0 or host == "0.0.0.0":
+        raise ConfigError(f"{address} is for listening. Give the other end's host and port.")
+    socket, address = _socket(kind, host, options), f"tcp://{host}:{port}"
+    try:
+        socket.connect(address)
+    except zmq.ZMQError:
+        socket.close()
+        raise ConfigError(f"{address} does not name a host; check its spelling.") from None
+    return socket, address
+
+
+def _socket(kind: int, host: str, options: Mapping[int, int]) -> "zmq.Socket[bytes]":
+    socket: zmq.Socket[bytes] = zmq.Context.instance().socket(kind)
+    for option, value in {zmq.LINGER: 0, zmq.IPV6: host.startswith("["), **options}.items():
+        socket.set(option, value)
+    return socket

@@ -1,0 +1,75 @@
+"""What our blocks share: messages as Python dicts, and failing without hanging the graph.
+
+GNU Radio answers an exception by ending that block's thread and telling no other, which leaves a
+closed loop waiting for ever. A block that declares itself done takes its neighbours with it.
+"""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import pmt
+from gnuradio import gr
+
+from sdr_app.blocks.messages import Message, from_pmt, symbol, to_pmt
+from sdr_app.commands.options import Exit
+from sdr_app.views.plain import warn
+
+DONE = -1
+
+
+class Block(gr.basic_block):
+    def __init__(self, name: str, inputs: Any = None, outputs: Any = None) -> None:
+        super().__init__(name, inputs, outputs)
+        self.error: Exception | None = None
+        """What ended this block, if anything did."""
+        self.interrupted = False
+
+    def listen(self, port: str, handler: Callable[[Message], None]) -> None:
+        def receive(message: Any) -> None:
+            if self.error is None:
+                self.guarded(lambda: handler(from_pmt(message, port)))
+
+        # GNU Radio looks a handler up on the block, by its name.
+        receive.__name__ = f"receive_{port}"
+        setattr(self, receive.__name__, receive)
+        self.message_port_register_in(symbol(port))
+        self.set_msg_handler(symbol(port), receive)
+
+    def waiting(self, port: str) -> int:
+        return int(self.gateway.nmsgs(symbol(port)))
+
+    def drain(self, port: str) -> None:
+        """Handle the messages that were still queued when the graph stopped."""
+        while self.waiting(port):
+            getattr(self, f"receive_{port}")(self.gateway.delete_head_nowait(symbol(port)))
+
+    def offer(self, port: str) -> None:
+        self.message_port_register_out(symbol(port))
+
+    def has_listeners(self, port: str) -> bool:
+        return not pmt.is_null(self.gateway.message_subscribers(symbol(port)))
+
+    def publish(self, port: str, message: Mapping[str, object]) -> None:
+        self.gateway.message_port_pub(symbol(port), to_pmt(message))
+
+    def guarded(self, work: Callable[[], int | None]) -> int | None:
+        try:
+            return work()
+        except Exception as error:
+            self.error = error
+            expected = isinstance(error, ValueError | OSError)
+            warn(f"{self.name()}: {error if expected else repr(error)}", label="Error")
+            self.on_failure()
+            self.system_handler(pmt.cons(pmt.intern("done"), pmt.from_long(1)))
+            return DONE
+
+    def on_failure(self) -> None:
+        """A last chance to send a message."""
+
+
+def exit_code(graph: object) -> int:
+    """What `sdr-app run` would exit with, for a stopped graph that has our blocks as attributes."""
+    blocks = [block for block in vars(graph).values() if isinstance(block, Block)]
+    if errors := [block.error for block in blocks if block.error]:
+        return int(Exit.BAD_INPUT if isinstance(errors[0], ValueError) else Exit.FAILED)
+    return int(Exit.INTERRUPTED) if any(block.interrupted for block in blocks) else 0

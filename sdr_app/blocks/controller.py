@@ -1,0 +1,85 @@
+"""Channel Controller."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from policy import PERFECT, BatchPolicy, SensingErrors
+from sdr_app.blocks.block import Block
+from sdr_app.blocks.messages import Message, MessageError
+from sdr_app.policies import factory_for, setup_for
+from sdr_app.scenario import Scenario
+from sdr_app.scenario.model import required
+
+
+class ChannelController(Block):
+    """Runs a policy: each decision ends a slot, and is answered with the next one's tune command.
+
+    With no `frequencies_hz` it asks the Slot Source to calibrate, and takes the channels and model
+    from its scenario. With them it starts at once and sends nothing but {freq: hertz}, which stock
+    Soapy and UHD sources take too. `policy` and `correlation` override the scenario's.
+    """
+
+    def __init__(
+        self,
+        policy: str | None = None,
+        correlation: str | None = None,
+        frequencies_hz: Sequence[float] = (),
+    ) -> None:
+        super().__init__("Channel Controller")
+        chosen = {"policy": policy, "correlation": correlation}
+        self._chosen: dict[str, Any] = {key: value for key, value in chosen.items() if value}
+        self._policy: BatchPolicy | None = None
+        own = Scenario(frequencies_hz=tuple(frequencies_hz) or None, **self._chosen)
+        self._frequencies_hz = own.frequencies_hz or ()
+        if self._frequencies_hz:
+            self._make_policy(own.replace(channels=own.stated_channels), PERFECT)
+        self.listen("decisions", self._receive)
+        self.offer("tune")
+        self.offer("log")
+
+    def start(self) -> bool:
+        if self._policy:
+            self.guarded(self._tune)
+        else:
+            self.publish("tune", {"calibrate": True})
+        return True
+
+    def on_failure(self) -> None:
+        self.publish("log", {"ending": "failed"})
+
+    def _receive(self, message: Message) -> None:
+        if "ending" in message:
+            self.publish("log", message)
+            return
+        if "setup" in message:
+            self._begin(message)
+        elif self._policy is None:
+            raise MessageError(
+                "A decision came with no setup before it. Without a Slot Source, give Frequencies."
+            )
+        else:
+            idle = message.typed("idle", bool)
+            if message.get("status", "ok") == "ok":
+                self._policy.observe(np.array([[idle]]))
+            else:
+                self._policy.skip()
+            # Before the command, so that the logger has every slot by the time the source ends.
+            self.publish("log", message)
+        self._tune()
+
+    def _begin(self, message: Message) -> None:
+        setup = message.run_setup()
+        setup.scenario = setup.scenario.replace(**self._chosen)
+        calibration = required(setup.header.calibration)
+        self._frequencies_hz = tuple(setup.header.frequencies_hz)
+        self._make_policy(setup.scenario, SensingErrors(calibration.pfa, calibration.pmd))
+        self.publish("log", {"setup": setup.model_dump_json()})
+
+    def _make_policy(self, scenario: Scenario, errors: SensingErrors) -> None:
+        self._policy = factory_for(scenario)(setup_for(scenario, errors), 1)
+
+    def _tune(self) -> None:
+        channel = required(self._policy).select()[0, 0]
+        self.publish("tune", {"freq": self._frequencies_hz[channel]})

@@ -1,0 +1,57 @@
+id: sdr_app_energy_detector
+label: Energy Detector
+category: '[sdr-app]'
+flags: [python]
+
+parameters:
+- id: samples
+  label: Samples
+  dtype: int
+  default: '0'
+  hide: ${ 'none' if samples else 'part' }
+- id: pfa
+  label: False-Alarm Rate
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if pfa else 'part' }
+- id: calibration_slots
+  label: Calibration Blocks
+  dtype: int
+  default: '0'
+  hide: ${ 'none' if calibration_slots else 'part' }
+- id: streams
+  label: Stream Outputs
+  dtype: int
+  default: '0'
+  options: ['0', '1', '3', '4']
+  option_labels: [None, Idle, 'Idle, power, threshold', 'Idle, power, threshold, channel']
+  hide: part
+
+inputs:
+- domain: stream
+  dtype: complex
+
+outputs:
+- {label: idle, domain: stream, dtype: float, hide: '${ streams < 1 }'}
+- {label: power, domain: stream, dtype: float, hide: '${ streams < 2 }'}
+- {label: threshold, domain: stream, dtype: float, hide: '${ streams < 3 }'}
+- {label: channel, domain: stream, dtype: float, hide: '${ streams < 4 }'}
+- {id: decisions, domain: message, optional: true}
+
+asserts:
+- ${ samples == 0 or 4 <= samples <= 1048576 }
+- ${ pfa == 0 or 1e-12 <= pfa <= 0.5 }
+- ${ calibration_slots == 0 or 50 <= calibration_slots <= 100000 }
+
+templates:
+  imports: import sdr_app.blocks
+  make: sdr_app.blocks.EnergyDetector(${samples} or None, ${pfa} or None, ${calibration_slots} or None)
+
+documentation: |-
+  Calls each block of samples idle or busy. It is blind to a DC spike, and sets its threshold from the stream's first blocks, busy or not.
+
+  Leave a parameter at 0 to take the Slot Source's scenario's. On any other stream, 0 means 1,024 samples, a false-alarm rate of 0.01 and 2,000 calibration blocks. After a Slot Source, the calibration blocks are always the scenario's.
+
+  Each decision is a dict: slot, channel, rx_freq, status, idle, power_dbfs, threshold_dbfs. It holds only if status is ok. The stream outputs give one float for each decision.
+
+file_format: 1

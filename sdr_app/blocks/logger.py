@@ -1,0 +1,98 @@
+"""Run Logger."""
+
+from collections import deque
+from contextlib import suppress
+
+from sdr_app.blocks.block import Block
+from sdr_app.blocks.messages import Message, MessageError, RunSetup
+from sdr_app.folder import RunFolder, SlotLog, Timing
+from sdr_app.folder.files import check_free
+from sdr_app.folder.slot_log import STATUSES
+from sdr_app.reporting import report
+from sdr_app.scenario.model import required
+from sdr_app.summary import Summary
+from sdr_app.views.terminal import show_summary
+from sensing import Decision
+
+_MOST_UNMATCHED = 100
+
+
+class RunLogger(Block):
+    """Writes the ordinary run folder: `out`, or a new one under ./runs.
+
+    `log` comes from the Channel Controller and `truth` from the Slot Source. `stop` goes back to
+    the source, so that a log which cannot be written ends the run. When the graph stops, the folder
+    is finished and `summary` is set.
+    """
+
+    def __init__(self, out: str | None = None, show: bool = True) -> None:
+        super().__init__("Run Logger")
+        check_free(out)
+        self.summary: Summary | None = None
+        self._out, self._show = out, show
+        self._open: tuple[RunSetup, RunFolder, SlotLog] | None = None
+        self._decisions: deque[Message] = deque()
+        self._truths: deque[Message] = deque()
+        self._ending = Message()
+        self.listen("log", self._receive_log)
+        self.listen("truth", self._receive_truth)
+        self.offer("stop")
+
+    def stop(self) -> bool:
+        for port in ("log", "truth"):
+            self.drain(port)
+        if self._open:
+            self.guarded(self._finish)
+        return True
+
+    def _receive_log(self, message: Message) -> None:
+        if "ending" in message:
+            self._ending = message
+        elif "setup" in message and not self._open:
+            setup = message.run_setup()
+            folder = RunFolder.create(self._out, setup.scenario, setup.header)
+            slot_s = required(setup.scenario.slot_ms) / 1000
+            self._open = setup, folder, folder.open_log(setup.header.frequencies_hz, slot_s)
+        else:
+            self._decisions.append(message)
+            self._write_matched()
+
+    def _receive_truth(self, message: Message) -> None:
+        if "ending" in message:
+            self._ending = message
+        else:
+            self._truths.append(message)
+            self._write_matched()
+
+    def _write_matched(self) -> None:
+        if self._decisions and not self._open:
+            raise MessageError("A run folder needs a Slot Source, and the controller's log output.")
+        # A slot's truth is sent before its samples, so it can only be waiting in the other queue.
+        if len(self._decisions) > _MOST_UNMATCHED and not self.waiting("truth"):
+            raise MessageError("Nothing comes to the truth port. Connect the Slot Source's to it.")
+        while self._open and self._decisions and self._truths:
+            said, known = self._decisions.popleft(), self._truths.popleft()
+            slot, status = said.typed("slot", int), said.typed("status", str)
+            if slot != known.typed("slot", int) or status not in STATUSES:
+                raise MessageError(f"Slot {known['slot']} should come next, not {said}.")
+            levels = said.get("power_dbfs"), said.get("threshold_dbfs")
+            self._open[2].append(
+                slot,
+                said.typed("channel", int),
+                Decision(status, said.typed("idle", bool), *levels),
+                known.get("true_idle") if status == "ok" else None,
+                Timing(*map(known.__getitem__, Timing._fields)) if "left_s" in known else None,
+            )
+
+    def _finish(self) -> None:
+        (setup, folder, log), self._open = required(self._open), None
+        log.close()
+        header = setup.header
+        header.ending = "failed" if self.error else self._ending.get("ending", "interrupted")
+        header.occupancy = self._ending.get("occupancy", "").split() or None
+        self.interrupted = header.ending == "interrupted"
+        with suppress(OSError):  # On a full disk the earlier header stands, and the log is whole.
+            folder.write_header(header)
+        self.summary = report(folder.path, import_policy=True)
+        if self._show:
+            show_summary(self.summary, as_json=False)

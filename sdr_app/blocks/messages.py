@@ -1,0 +1,91 @@
+"""What passes between the blocks: flat PMT dicts, the first of which describes the run."""
+
+from collections.abc import Callable, Mapping
+from functools import cache
+from typing import Any, TypeVar
+
+import pmt
+from pydantic import BaseModel
+
+from sdr_app.folder import Header
+from sdr_app.scenario import Scenario
+
+_T = TypeVar("_T")
+
+symbol = cache(pmt.intern)
+
+# pmt.to_pmt and pmt.to_python try every type in turn, which would cost more than a slot's work.
+_ENCODERS: dict[type, Callable[[Any], Any]] = {
+    bool: pmt.from_bool,
+    int: pmt.from_long,
+    float: pmt.from_double,
+    str: pmt.intern,
+}
+
+
+class MessageError(ValueError):
+    """A message is not what its port takes."""
+
+
+class RunSetup(BaseModel):
+    """Made by the source. The detector and the controller each add what they decide."""
+
+    scenario: Scenario
+    header: Header
+    remove_dc: bool
+
+
+class Message(dict[str, Any]):
+    def typed(self, key: str, kind: type[_T]) -> _T:
+        value = self.get(key)
+        if kind is float and type(value) is int:
+            value = float(value)
+        if type(value) is not kind:
+            raise MessageError(
+                f"A message needs `{key}`, of type {kind.__name__}, and this one is "
+                f"{str(self)[:200]}. Check what is connected to the block."
+            )
+        return value
+
+    def run_setup(self) -> RunSetup:
+        return RunSetup.model_validate_json(self.typed("setup", str))
+
+
+def encode(value: object) -> Any:
+    return _ENCODERS.get(type(value), pmt.to_pmt)(value)
+
+
+def decode(value: Any) -> Any:
+    if pmt.is_real(value):
+        return pmt.to_double(value)
+    if pmt.is_integer(value):
+        return pmt.to_long(value)
+    if pmt.is_bool(value):
+        return pmt.to_bool(value)
+    return pmt.symbol_to_string(value) if pmt.is_symbol(value) else pmt.to_python(value)
+
+
+def to_pmt(message: Mapping[str, object]) -> Any:
+    """Keys whose value is None are left out."""
+    built = pmt.make_dict()
+    for key, value in message.items():
+        if value is not None:
+            built = pmt.dict_add(built, symbol(key), encode(value))
+    return built
+
+
+def from_pmt(message: Any, port: str) -> Message:
+    """From a dict, or from the single (key . value) pair that many stock blocks send."""
+    try:
+        if pmt.is_symbol(pmt.car(message)):
+            message = pmt.list1(message)
+        found = Message()
+        while not pmt.is_null(message):
+            item, message = pmt.car(message), pmt.cdr(message)
+            found[pmt.symbol_to_string(pmt.car(item))] = decode(pmt.cdr(item))
+    except (ValueError, RuntimeError):
+        raise MessageError(
+            f"The {port} port takes a dict, and got {str(message)[:200]}. "
+            "Check what is connected to it."
+        ) from None
+    return found

@@ -1,0 +1,148 @@
+"""Slot Source."""
+
+from collections import deque
+from collections.abc import Iterator
+from contextlib import ExitStack
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from sdr_app.blocks.block import DONE, Block
+from sdr_app.blocks.messages import Message, MessageError, RunSetup, encode, symbol
+from sdr_app.errors import ScenarioError
+from sdr_app.hindsight import true_occupancy
+from sdr_app.rigs import Rig, open_rig
+from sdr_app.sampling import Sampler, calibration_blocks
+from sdr_app.scenario import load_scenario
+from sdr_app.scenario.model import required
+from sensing import Samples
+
+CALIBRATION_SLOT = -1
+
+_Tagged = tuple[Samples, dict[str, object]]
+
+
+class SlotSource(Block):
+    """Owns a radio, and answers each tune command with exactly one slot of fresh samples.
+
+    `scenario` is a file or a preset, and `settings` override it as flags do. The radio opens at the
+    first command. The command after the last slot ends the graph.
+    """
+
+    def __init__(self, scenario: str | None = None, **settings: Any) -> None:
+        super().__init__("Slot Source", outputs=[np.complex64])
+        self._scenario = load_scenario(scenario or None, **settings)
+        if self._scenario.sensed_channels > 1 or self._scenario.record:
+            raise ScenarioError(
+                "A flowgraph senses one channel a slot, and records with a File Sink. "
+                "Remove sensed_channels and record from the scenario."
+            )
+        self._resources = ExitStack()
+        self._orders: deque[Iterator[_Tagged]] = deque()
+        self._unsent: Samples = np.zeros(0, np.complex64)
+        self._slot = self._origin = 0
+        self._ended = False
+        self.listen("tune", self._tune)
+        self.listen("stop", self._end)
+        self.offer("truth")
+
+    def general_work(self, inputs: Any, outputs: Any) -> int | None:
+        return self.guarded(lambda: self._fill(outputs[0]))
+
+    def on_failure(self) -> None:
+        self.publish("truth", {"ending": "failed"})
+
+    def stop(self) -> bool:
+        self._ended = True
+        self._resources.close()
+        return True
+
+    @cached_property
+    def _rig(self) -> Rig:
+        return self._resources.enter_context(open_rig(self._scenario))
+
+    @cached_property
+    def _sampler(self) -> Sampler:
+        return Sampler(self._rig)
+
+    def _tune(self, command: Message) -> None:
+        if "calibrate" in command:
+            self._orders.append(self._calibration())
+        else:
+            self._orders.append(self._next_slot(command.typed("freq", float)))
+
+    def _end(self, message: Message) -> None:
+        self._ended = True
+
+    def _fill(self, output: Samples) -> int:
+        while not len(self._unsent) and self._orders and not self._ended:
+            if (tagged := next(self._orders[0], None)) is None:
+                self._orders.popleft()
+                continue
+            self._unsent, tags = tagged
+            offset = self.gateway.nitems_written(0)
+            for key, value in tags.items():
+                self.gateway.add_item_tag(0, offset, symbol(key), encode(value))
+        if self._ended:
+            return DONE
+        count = min(len(output), len(self._unsent))
+        output[:count], self._unsent = self._unsent[:count], self._unsent[count:]
+        return count
+
+    def _calibration(self) -> Iterator[_Tagged]:
+        """These blocks go through the graph, so that whatever it does to samples is calibrated."""
+        rig = self._rig
+        header = rig.header().model_copy(update={"calibration": rig.calibration})
+        setup = RunSetup(scenario=rig.scenario, header=header, remove_dc=rig.remove_dc)
+        first: dict[str, object] = {"setup": setup.model_dump_json()}
+        # A rig that brings its own calibration still needs a block to carry the tag.
+        for channel, samples in (
+            [(0, self._zeros())] if rig.calibration else calibration_blocks(rig)
+        ):
+            yield samples, self._tags(CALIBRATION_SLOT, channel) | first
+            first = {}
+
+    def _next_slot(self, frequency_hz: float) -> Iterator[_Tagged]:
+        rig, slot = self._rig, self._slot
+        if slot == rig.scenario.slots:
+            occupancy = " ".join(true_occupancy(rig, self._origin) or ())
+            self.publish("truth", {"ending": "completed", "occupancy": occupancy})
+            self._ended = True
+            return
+        channel = self._channel_at(frequency_hz)
+        frequency_hz = rig.frequencies_hz[channel]
+        if slot == 0:
+            self._origin = rig.clock.start()
+        blocks, timing = self._sampler.take(slot, [frequency_hz])
+        self._slot += 1
+
+        # The truth goes to the logger alone: neither the detector nor the controller can reach it.
+        known = rig.truth if blocks else None
+        true_idle = known.true_idle(self._origin + slot, frequency_hz) if known else None
+        times = timing._asdict() if timing else {}
+        self.publish("truth", {"slot": slot, "true_idle": true_idle} | times)
+        if blocks:
+            yield blocks[0], self._tags(slot, channel)
+        else:
+            yield self._zeros(), self._tags(slot, channel) | {"status": self._sampler.missed}
+
+    @cached_property
+    def _channels(self) -> dict[int, int]:
+        return {round(hz): channel for channel, hz in enumerate(self._rig.frequencies_hz)}
+
+    def _channel_at(self, frequency_hz: float) -> int:
+        if abs(frequency_hz) < 1e15 and round(frequency_hz) in self._channels:
+            return self._channels[round(frequency_hz)]
+        raise MessageError(
+            f"There is no channel at {frequency_hz:,.0f} Hz. Tune to one in the scenario's plan, "
+            f"such as {self._rig.frequencies_hz[0]:,.0f} Hz."
+        )
+
+    def _tags(self, slot: int, channel: int) -> dict[str, object]:
+        tags = {"slot": slot, "channel": channel, "rx_freq": self._rig.frequencies_hz[channel]}
+        clipped_share = float(self._rig.radio.clipped_share)
+        return {**tags, "clipped_share": clipped_share} if clipped_share else {**tags}
+
+    def _zeros(self) -> Samples:
+        return np.zeros(required(self._rig.scenario.samples), np.complex64)

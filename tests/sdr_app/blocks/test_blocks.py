@@ -1,0 +1,167 @@
+import threading
+
+import numpy as np
+import pmt
+import pytest
+from gnuradio import blocks, gr, iio
+
+from emulator import AirClient, VirtualPluto
+from sdr_app import Scenario, run
+from sdr_app.blocks import ChannelController, EnergyDetector, RunLogger, SlotSource, exit_code
+from tests.support import air_config, assert_share, read_log, serving, wait_until
+
+QUICK = {"channels": 3, "slots": 400, "samples": 128, "calibration_slots": 100, "seed": 3}
+
+
+def to_its_end(graph):
+    """Not a timed test: the limit only turns a hang into a failure."""
+    thread = threading.Thread(target=graph.run, daemon=True)
+    thread.start()
+    thread.join(120)
+    assert not thread.is_alive()
+
+
+def post(block, port, message):
+    block.to_basic_block().post(pmt.intern(port), pmt.to_pmt(message))
+
+
+def stored(sink):
+    return [pmt.to_python(sink.get_message(index)) for index in range(sink.num_messages())]
+
+
+class Loop(gr.top_block):
+    def __init__(self, out, between=(), controller=None, truth=True, **settings):
+        super().__init__()
+        self.source, self.detector = SlotSource(**settings), EnergyDetector()
+        self.controller, self.logger = controller or ChannelController(), RunLogger(out, False)
+        self.connect(self.source, *between, self.detector)
+        self.msg_connect(self.detector, "decisions", self.controller, "decisions")
+        self.msg_connect(self.controller, "tune", self.source, "tune")
+        self.msg_connect(self.controller, "log", self.logger, "log")
+        self.msg_connect(self.logger, "stop", self.source, "stop")
+        if truth:
+            self.msg_connect(self.source, "truth", self.logger, "truth")
+
+
+def test_each_tune_gives_exactly_one_tagged_slot_even_if_it_outgrows_the_buffer():
+    config, samples, hops = air_config(), 20_000, [2, 2, 0]
+    with serving(config) as address:
+        graph, sink = gr.top_block(), blocks.vector_sink_c()
+        source = SlotSource(radio=address, samples=samples, slots=3)
+        graph.connect(source, sink)
+        for channel in [*hops, 0]:
+            post(source, "tune", {"freq": config.frequencies_hz[channel]})
+        to_its_end(graph)
+        client = AirClient(address, samples)
+        expected = [client.capture(config.frequencies_hz[channel]) for channel in hops]
+        client.close()
+    assert np.array_equal(sink.data(), np.concatenate(expected))
+    assert {(t.offset, str(t.key), pmt.to_python(t.value)) for t in sink.tags()} == {
+        (samples * slot, key, value)
+        for slot, c in enumerate(hops)
+        for key, value in {"slot": slot, "channel": c, "rx_freq": config.frequencies_hz[c]}.items()
+    }
+
+
+def test_the_detector_calibrates_on_a_plain_stream_with_a_dc_spike():
+    rng = np.random.default_rng(1)
+    busy = rng.random(8000) < 0.4
+    noise = rng.standard_normal((8000, 200), dtype=np.float32).view(np.complex64)
+    stream = (noise * np.where(busy, 0.03, 0.01)[:, None] + 0.2).ravel()
+    graph, detector = gr.top_block(), EnergyDetector(samples=100, pfa=0.05)
+    messages, idle = blocks.message_debug(), blocks.vector_sink_f()
+    graph.connect(blocks.vector_source_c(stream.tolist()), detector, idle)
+    graph.msg_connect(detector, "decisions", messages, "store")
+    to_its_end(graph)
+    said, busy = np.array(idle.data(), dtype=bool)[2000:], busy[2000:]
+    assert not said[busy].any()
+    assert_share((~said[~busy]).sum(), (~busy).sum(), 0.05, sigmas=6)  # Calibration errs as well.
+    decisions = stored(messages)[:7000]
+    assert [each["status"] for each in decisions] == ["calibrating"] * 2000 + ["ok"] * 5000
+    assert [each["idle"] for each in decisions[2000:]] == said[:5000].tolist()
+
+
+def test_alone_the_controller_sends_only_the_key_that_soapy_and_uhd_take():
+    graph, commands = gr.top_block(), blocks.message_debug()
+    controller = ChannelController(correlation="positive", frequencies_hz=[1e8, 2e8, 3e8])
+    graph.msg_connect(controller, "tune", commands, "store")
+    for decision in ({"idle": True}, {"idle": False}, {"idle": False, "status": "late"}):
+        post(controller, "decisions", decision)
+    graph.start()
+    wait_until(lambda: commands.num_messages() == 4)
+    graph.stop()
+    graph.wait()
+    assert stored(commands) == [{"freq": hz} for hz in (1e8, 1e8, 2e8, 2e8)]
+
+
+def test_the_controllers_policy_is_the_one_that_is_run_and_logged(tmp_path):
+    graph = Loop(tmp_path / "graph", controller=ChannelController("thompson"), **QUICK)
+    to_its_end(graph)
+    expected = run(Scenario(policy="thompson", **QUICK), tmp_path / "run")
+    assert read_log(tmp_path / "graph") == read_log(tmp_path / "run")
+    assert graph.logger.summary.scenario == expected.scenario
+    assert (graph.logger.summary.occupancy, exit_code(graph)) == (expected.occupancy, 0)
+
+
+def test_calibration_goes_through_whatever_lies_between_source_and_detector(tmp_path):
+    graph = Loop(tmp_path, between=[blocks.multiply_const_cc(10)], **QUICK)
+    to_its_end(graph)
+    summary = graph.logger.summary
+    assert summary.calibration.channels[0].noise_dbfs == pytest.approx(-20, abs=0.3)
+    assert summary.theory.verdict == "agrees"
+
+
+def test_a_recorded_run_replays_with_its_own_calibration(tmp_path):
+    run(Scenario(record=True, **QUICK), tmp_path / "run")
+    to_its_end(Loop(tmp_path / "graph", radio=str(tmp_path / "run" / "recording.sigmf-meta")))
+    first, again = (read_log(tmp_path / name) for name in ("run", "graph"))
+    assert [row["power_dbfs"] for row in again] == [row["power_dbfs"] for row in first]
+
+
+@pytest.mark.parametrize(
+    ("block", "port", "message", "words"),
+    [
+        ("source", "tune", "hop", "takes a dict"),
+        ("source", "tune", {"freq": "high"}, "needs `freq`"),
+        ("source", "tune", {"freq": 1.0}, "no channel at 1 Hz"),
+        ("source", "tune", {"freq": float("nan")}, "no channel at nan"),
+        ("controller", "decisions", {"idle": 0.5}, "needs `idle`"),
+        ("controller", "decisions", (1, 2), "takes a dict"),
+        ("logger", "log", {"slot": "x"}, "needs `slot`"),
+    ],
+)
+def test_a_malformed_message_is_an_error_that_ends_the_graph(tmp_path, block, port, message, words):
+    graph = Loop(tmp_path, **QUICK | {"slots": 10**9})
+
+    def spoil():
+        wait_until(lambda: (tmp_path / "slots.csv").exists() and len(read_log(tmp_path)) > 5)
+        post(getattr(graph, block), port, message)
+
+    threading.Thread(target=spoil, daemon=True).start()
+    to_its_end(graph)
+    assert words in str(getattr(graph, block).error)
+    summary = graph.logger.summary
+    assert (exit_code(graph), summary.ending) == (2, "failed")
+    assert summary.slots == len(read_log(tmp_path))
+
+
+def test_a_logger_with_no_truth_wire_says_so(tmp_path):
+    to_its_end(graph := Loop(tmp_path, truth=False, **QUICK))
+    assert "Connect the Slot Source" in str(graph.logger.error)
+
+
+def test_gnu_radios_own_pluto_source_receives_from_the_virtual_pluto():
+    def power_db(pluto, frequency_hz):
+        source = iio.fmcomms2_source_fc32(pluto.uri, [True, True], 4096)
+        source.set_frequency(frequency_hz)
+        source.set_samplerate(4_000_000)
+        source.set_gain_mode(0, "manual")
+        source.set_gain(0, 40)
+        graph, sink = gr.top_block(), blocks.vector_sink_c()
+        graph.connect(source, blocks.head(8, 40_000), sink)
+        to_its_end(graph)
+        return 10 * np.log10(np.var(sink.data()[-20_000:]))
+
+    for frequency_hz, expected_db in ((2_405_000_000, -29.6), (2_300_000_000, -40)):
+        with VirtualPluto(air_config(1, p01=0, p11=0, clock="real-time")) as pluto:
+            assert power_db(pluto, frequency_hz) == pytest.approx(expected_db, abs=0.3)

@@ -1,0 +1,53 @@
+"""GNU Radio needs a Python of its own, so the tests in blocks/ are run from here, on that."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+from sdr_app.gnu_radio import BLOCKS_PATH, find_gnu_radio
+from tests.support import ROOT, missing, sdr_app
+
+
+@pytest.fixture(scope="module")
+def python():
+    try:
+        return find_gnu_radio()[0]
+    except OSError as error:
+        return missing(str(error))
+
+
+@pytest.mark.parametrize("name", ["test_blocks.py", "test_flowgraphs.py"])
+def test_on_gnu_radios_python(python, name, tmp_path):
+    command = [python, "-m", "pytest", "-q", f"--basetemp={tmp_path}", "-p", "no:cacheprovider"]
+    done = subprocess.run(
+        [*command, f"tests/sdr_app/blocks/{name}"], cwd=ROOT, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+
+
+def test_companion_starts_on_that_python_with_our_blocks_first(python, tmp_path):
+    (probe := tmp_path / "gnuradio-companion").write_text(
+        "#!/bin/false\nimport os, sys, sdr_app.blocks\n"
+        "print(os.environ['GRC_BLOCKS_PATH'], *sys.argv[1:])"
+    )
+    probe.chmod(0o755)
+    graph = ROOT / "flowgraphs" / "closed_loop.grc"
+    environment = os.environ | {"PATH": str(tmp_path), "GRC_BLOCKS_PATH": "mine"}
+    done = sdr_app("companion", graph, env=environment)
+    assert done.stdout.strip() == f"{BLOCKS_PATH}:mine {graph}"
+    assert sdr_app("companion", "--blocks-path").stdout.strip() == str(BLOCKS_PATH)
+
+
+def test_the_numpy_2_clash_is_told_with_its_cure(python):
+    """The real clash: GNU Radio's own compiled modules, under this environment's numpy."""
+    where = "import gnuradio; print(gnuradio.__path__[0])"
+    packages = subprocess.check_output([python, "-c", where], text=True).rpartition("/")[0]
+    code = f"import sys, numpy; sys.path.append({packages!r}); import sdr_app.blocks"
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    if done.returncode == 0 or "gr_python" in done.stderr.splitlines()[-1]:
+        pytest.skip("this numpy and this GNU Radio do not clash")
+    assert "To fix: " in done.stderr.splitlines()[-1]
+    if sys.version_info[:2] == (3, 11):
+        assert "pip install 'numpy<2'" in done.stderr.splitlines()[-1]
