@@ -19,7 +19,7 @@ import zmq
 from sdr_app import Scenario, open_rig
 from sdr_app.folder import SlotLog
 from sdr_app.loop import run_slots
-from sdr_app.policies import factory_for, setup_for
+from sdr_app.policies import policy_for
 from sdr_app.progress import Progress
 from sdr_app.sampling import calibrate
 from sensing import EnergyDetector
@@ -54,7 +54,7 @@ def loop_rate(channels):
     scenario = Scenario(channels=channels, slots=SLOTS, calibration_slots=50, seed=1)
     with open_rig(scenario) as rig, tempfile.TemporaryDirectory() as folder:
         detector = EnergyDetector(calibrate(rig, Progress()))
-        policy = factory_for(rig.scenario)(setup_for(rig.scenario), 1)
+        policy = policy_for(rig.scenario)
         with closing(SlotLog(Path(folder) / "slots.csv", rig.frequencies_hz, 0.01)) as log:
             start_s = time.perf_counter()
             run_slots(rig, detector, policy, log, None, Progress())
@@ -66,7 +66,10 @@ if __name__ == "__main__":
     bare, ours = map(statistics.median, zip(*rounds, strict=True))
     ratios = sorted(loop / floor for floor, loop in rounds)
     print(f"bare request and reply  {bare:7,.0f} a second")
-    print(f"the loop, 8 channels    {ours:7,.0f} slots/s, {statistics.median(ratios):.2f} of bare", end="")
+    print(
+        f"the loop, 8 channels    {ours:7,.0f} slots/s, {statistics.median(ratios):.2f} of bare",
+        end="",
+    )
     print(f" ({ratios[0]:.2f} to {ratios[-1]:.2f})", flush=True)
     many = statistics.median(loop_rate(1000) for _ in range(3))
     print(f"the loop, 1,000 channels{many:7,.0f} slots/s, {many / ours:.2f} of the rate at 8")

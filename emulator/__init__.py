@@ -7,6 +7,8 @@ from emulator.air import Air
 from emulator.client import AirClient
 from emulator.config import AirConfig, Clock, Impairments, Waveform
 from emulator.errors import ConfigError, LinkError, ProtocolError
+from emulator.medium import Medium
+from emulator.playout import Playout
 from emulator.pluto import PlutoHardware, VirtualPluto
 from emulator.process import emulator_process
 from emulator.server import AirServer
@@ -24,6 +26,8 @@ __all__ = [
     "Impairments",
     "LinkError",
     "MarkovTraffic",
+    "Medium",
+    "Playout",
     "PlutoHardware",
     "ProtocolError",
     "VirtualPluto",

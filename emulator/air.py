@@ -2,13 +2,16 @@
 
 import math
 from bisect import bisect_left, bisect_right
+from functools import lru_cache
 
 import numpy as np
+from scipy import fft
 
-from emulator.config import AirConfig
+from emulator.config import AirConfig, Impairments
 from emulator.impairments import colour
+from emulator.noise import Noise
 from emulator.traffic import MarkovTraffic, TraceTraffic
-from emulator.waveforms import WAVEFORMS, Samples, gaussian
+from emulator.waveforms import WAVEFORMS, Samples
 
 _LONGEST_WAVEFORM = 2**21
 
@@ -25,34 +28,56 @@ class Air:
         )
         self._by_frequency = sorted(range(len(config.p01)), key=config.frequencies_hz.__getitem__)
         self._centres_hz = sorted(config.frequencies_hz)
+        self._channels_within = lru_cache(2**14)(self._find_channels)
+        self._waveform = WAVEFORMS[config.waveform]
         self._noise_power = 10 ** (config.noise_dbfs / 10)
         self._amplitude = math.sqrt(self._noise_power * 10 ** (config.snr_db / 10))
+        # White Gaussian noise plus a white Gaussian signal is the same noise, only stronger.
+        only_white = config.waveform == "gaussian" and config.impairments == Impairments()
+        self._busy_gain = only_white and np.complex64(math.sqrt(1 + 10 ** (config.snr_db / 10)))
+        self._white = Noise(config.seed)
         self._bits = np.random.Philox(key=config.seed)
         self._origin = self._bits.state
+        self._counter = [0, 0, 0, 0]
+        self._origin["state"]["counter"] = self._counter  # type: ignore[typeddict-item]
         self._rng = np.random.Generator(self._bits)
 
     def idle(self, slot: int, frequency_hz: float) -> bool:
         """The ground truth: whether no primary user is on the channel that holds this frequency."""
-        channels = self._channels_within(frequency_hz, self.config.bandwidth_hz / 2)
-        return all(self._traffic.idle(slot, channel) for channel in channels)
+        for channel in self._channels_within(frequency_hz, self.config.bandwidth_hz / 2):
+            if not self._traffic.idle(slot, channel):
+                return False
+        return True
 
     def receive(
         self, slot: int, frequency_hz: float, sample_rate_hz: float, count: int, take: int = 0
     ) -> Samples:
         """Noise plus every busy channel in the tuned band, before any converter.
 
-        Another `take` gives the same slot with new noise and new data.
+        Another `take` gives the same slot with new noise and new data. The noise is the receiver's
+        own and does not depend on the frequency, so give each capture of a slot its own take.
         """
-        # Philox is counter-based: setting the counter jumps to a stream that nothing else uses.
-        self._origin["state"]["counter"][1:] = take, round(frequency_hz) % 2**63, slot
-        self._bits.state = self._origin
-
-        samples = self._noise(slot, sample_rate_hz, count)
-        reach_hz = (sample_rate_hz + self.config.bandwidth_hz) / 2
+        config, spectrum = self.config, None
+        samples = self._noise(slot, sample_rate_hz, count, take)
+        reach_hz = (sample_rate_hz + config.bandwidth_hz) / 2
         for channel in self._channels_within(frequency_hz, reach_hz):
-            if not self._traffic.idle(slot, channel):
-                offset_hz = self.config.frequencies_hz[channel] - frequency_hz
-                samples += self._path_gain() * self._primary(offset_hz, sample_rate_hz, count)
+            if self._traffic.idle(slot, channel):
+                continue
+            offset_hz = config.frequencies_hz[channel] - frequency_hz
+            fills_the_band = offset_hz == 0 and sample_rate_hz == config.bandwidth_hz
+            if fills_the_band and self._busy_gain:
+                samples *= self._busy_gain
+                continue
+            # Philox is counter-based: setting the counter jumps to a stream that nothing else uses.
+            self._counter[1:] = take, channel, slot
+            self._bits.state = self._origin
+            if fills_the_band:
+                samples += self._primary(count)
+            else:
+                spectrum = np.zeros(count, dtype=np.complex64) if spectrum is None else spectrum
+                self._add_primary(spectrum, offset_hz, sample_rate_hz)
+        if spectrum is not None:
+            samples += fft.ifft(fft.ifftshift(spectrum), norm="forward")
         return samples
 
     def listen(
@@ -69,41 +94,43 @@ class Air:
             done += length
         return pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
 
-    def _channels_within(self, frequency_hz: float, reach_hz: float) -> list[int]:
+    def _find_channels(self, frequency_hz: float, reach_hz: float) -> list[int]:
         reach_hz *= 1 - 1e-6  # Channels that only touch do not overlap, whatever the rounding.
         first = bisect_left(self._centres_hz, frequency_hz - reach_hz)
         return self._by_frequency[first : bisect_right(self._centres_hz, frequency_hz + reach_hz)]
 
-    def _noise(self, slot: int, sample_rate_hz: float, count: int) -> Samples:
+    def _noise(self, slot: int, sample_rate_hz: float, count: int, take: int) -> Samples:
         impairments = self.config.impairments
         power = self._noise_power * sample_rate_hz / self.config.bandwidth_hz
         if impairments.drift_db:
             swing = math.sin(math.tau * slot / impairments.drift_period_slots)
             power *= 10 ** (impairments.drift_db * swing / 10)
-        noise = gaussian(self._rng, count, power)
+        noise = self._white.take(slot, take, count, power)
         if impairments.noise_correlation:
             noise = colour(noise, impairments.noise_correlation)
         if impairments.dc_spike_db is not None:
             noise += math.sqrt(self._noise_power * 10 ** (impairments.dc_spike_db / 10))
         return noise
 
-    def _path_gain(self) -> complex:
-        if self.config.impairments.fading:
-            return self._amplitude * complex(gaussian(self._rng, 1)[0])
-        return self._amplitude
+    def _add_primary(self, spectrum: Samples, offset_hz: float, sample_rate_hz: float) -> None:
+        """A primary user, moved to `offset_hz` and cut to the tuned band.
 
-    def _primary(self, offset_hz: float, sample_rate_hz: float, count: int) -> Samples:
-        """A unit-power primary user, moved to `offset_hz` and cut to the tuned band."""
-        waveform = WAVEFORMS[self.config.waveform]
-        if offset_hz == 0 and sample_rate_hz == self.config.bandwidth_hz:
-            return waveform(self._rng, count)
-        # Over the same span of time both sample rates have the same FFT bin width, so resampling,
-        # shifting and filtering come down to copying bins.
+        Over the same span of time both sample rates have the same FFT bin width, so resampling,
+        shifting and filtering come down to copying bins.
+        """
+        count = len(spectrum)
         length = round(count * self.config.bandwidth_hz / sample_rate_hz)
         length = min(max(1, length), _LONGEST_WAVEFORM)
-        source = np.fft.fftshift(np.fft.fft(waveform(self._rng, length), norm="forward"))
-        bins = np.arange(length) - length // 2 + round(offset_hz / sample_rate_hz * count)
-        heard = (bins >= -(count // 2)) & (bins < count - count // 2)
-        spectrum = np.zeros(count, dtype=np.complex64)
-        spectrum[bins[heard]] = source[heard]
-        return np.fft.ifft(spectrum, norm="forward").astype(np.complex64)
+        source = fft.fftshift(fft.fft(self._primary(length), norm="forward"))
+        lowest = round(offset_hz / sample_rate_hz * count) - length // 2 + count // 2
+        first, last = max(0, lowest), min(count, lowest + length)
+        if last > first:
+            spectrum[first:last] += source[first - lowest : last - lowest]
+
+    def _primary(self, count: int) -> Samples:
+        gain: complex = self._amplitude
+        if self.config.impairments.fading:
+            gain *= complex(*self._rng.normal(0, math.sqrt(0.5), 2))
+        samples = self._waveform(self._rng, count)
+        samples *= gain
+        return samples

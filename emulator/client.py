@@ -1,8 +1,7 @@
 """The radio's end of the ZMQ link."""
 
 import time
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 
 import numpy as np
 import zmq
@@ -11,9 +10,12 @@ from emulator import wire
 from emulator.config import AirConfig
 from emulator.errors import ConfigError, LinkError, ProtocolError
 from emulator.sockets import connected_socket
-from emulator.timebase import RealTime, Timebase
+from emulator.timebase import RealTime
 from emulator.waveforms import Samples
 from emulator.wire import Kind
+
+_SAMPLES_AT = wire.HEADER.size + wire.CAPTURE_REPLY.size
+_TAKES_APART = 4099  # Room for a take on every channel of a slot. Odd, so that all get used.
 
 
 class AirClient:
@@ -23,24 +25,16 @@ class AirClient:
     """
 
     def __init__(self, address: str, samples: int = 1024, timeout_s: float = 4.0) -> None:
-        options: dict[int, int] = {
-            zmq.RCVTIMEO: round(1000 * timeout_s),
-            zmq.SNDTIMEO: round(1000 * timeout_s),
-            zmq.MAXMSGSIZE: wire.MAX_REPLY_BYTES,
-            # After a timeout the socket stays usable, and a late reply is not taken for the next.
-            zmq.REQ_RELAXED: 1,
-            zmq.REQ_CORRELATE: 1,
-        }
-        self._socket, self.address = connected_socket(zmq.REQ, address, options)
+        self.address = address
         self.clipped_share = 0.0
         self.retune_s = 0.0
         self._count = samples
         self._timeout_s = timeout_s
         self._slot = self._take = 0
         self._known_truth: dict[tuple[int, float], bool] = {}
+        self._connect()
         try:
-            with self._understood():
-                self.config = AirConfig.from_json(bytes(self._ask(Kind.DESCRIBE)))
+            self.config = self._describe()
         except BaseException:
             self.close()
             raise
@@ -51,90 +45,112 @@ class AirClient:
 
     def capture_many(self, frequencies_hz: Sequence[float]) -> list[Samples]:
         """Several channels in one slot."""
-        slot, self._take = (
-            (wire.NOW, self._take + 1) if self._real_time else (self._slot, self._take)
-        )
-        self._known_truth, self.clipped_share, blocks = {}, 0.0, []
-        for frequency_hz in frequencies_hz:
+        slot, count, blocks = self._slot, self._count, []
+        if self._real_time:
+            slot, self._take = wire.NOW, self._take + _TAKES_APART
+        self._known_truth, self.clipped_share = {}, 0.0
+        for take, frequency_hz in enumerate(frequencies_hz, self._take):
             request = wire.CAPTURE_REQUEST.pack(
-                slot, frequency_hz, self.config.bandwidth_hz, self._count, self._take % 2**32
+                slot, frequency_hz, self.config.bandwidth_hz, count, take % 2**32
             )
-            body = self._ask(Kind.CAPTURE, request, wire.CAPTURE_REPLY.size + 8 * self._count)
-            slot, clipped_share, idle = wire.CAPTURE_REPLY.unpack_from(body)
+            reply = self._ask(Kind.CAPTURE, request, _SAMPLES_AT + 8 * count)
+            slot, clipped_share, idle = wire.CAPTURE_REPLY.unpack_from(reply, wire.HEADER.size)
             self._known_truth[slot, frequency_hz] = idle
-            self.clipped_share = max(self.clipped_share, clipped_share)
-            blocks.append(np.frombuffer(body, np.complex64, offset=wire.CAPTURE_REPLY.size))
+            if clipped_share > self.clipped_share:
+                self.clipped_share = clipped_share
+            blocks.append(np.frombuffer(reply, np.complex64, count, _SAMPLES_AT))
         self._slot = slot + 1
         return blocks
 
     def seek(self, slot: int) -> None:
         """Make `slot` the next one captured, in lock-step. Going back gives new noise."""
-        self._take += slot < self._slot
+        self._take += _TAKES_APART * (slot < self._slot)
         self._slot = slot
+
+    def listen(
+        self, start_s: float, frequency_hz: float, sample_rate_hz: float, count: int
+    ) -> Samples:
+        """Any stretch of the air's time, with what radios had transmitted in it when asked."""
+        self._take += _TAKES_APART
+        take = (self._take - 1) % 2**32  # Not one that a client who senses would use.
+        request = wire.LISTEN_REQUEST.pack(start_s, frequency_hz, sample_rate_hz, count, take)
+        reply = self._ask(Kind.LISTEN, request, wire.HEADER.size + 8 * count)
+        return np.frombuffer(reply, np.complex64, count, wire.HEADER.size)
+
+    def transmit(
+        self, start_s: float, frequency_hz: float, sample_rate_hz: float, samples: Samples
+    ) -> None:
+        """Put samples on the air, at that time or at `wire.NOW`. Full scale is 1."""
+        facts = wire.TRANSMIT_REQUEST.pack(start_s, frequency_hz, sample_rate_hz)
+        self._ask(Kind.TRANSMIT, facts + samples.astype("<c8").tobytes(), wire.HEADER.size)
 
     def true_idle(self, slot: int, frequency_hz: float) -> bool:
         """The ground truth, for scoring. That of the last capture costs no round trip."""
         if (known := self._known_truth.get((slot, frequency_hz))) is not None:
             return known
         request = wire.TRUTH_REQUEST.pack(slot, frequency_hz)
-        return bool(self._ask(Kind.TRUTH, request, wire.TRUTH_REPLY.size)[0])
+        return bool(self._ask(Kind.TRUTH, request, wire.HEADER.size + wire.TRUTH_REPLY.size)[-1])
 
-    def timebase(self) -> Timebase:
-        """The emulator's time.
+    def now_s(self) -> float:
+        """The emulator's time, asked for."""
+        reply = self._ask(Kind.TIME, b"", wire.HEADER.size + wire.TIME_REPLY.size)
+        return float(wire.TIME_REPLY.unpack_from(reply, wire.HEADER.size)[0])
 
-        Real time is kept here, set from the quickest of several exchanges and so right to half of
-        that one. Lock-step time is asked for, and moved on, with a request each.
+    def timebase(self) -> RealTime:
+        """A real-time emulator's time, kept here.
+
+        It is set from the quickest of several exchanges, and so is right to half of that one.
         """
-        if not self._real_time:
-            return _RemoteTime(self._advance)
         exchanges = []
         for _ in range(16):
             sent_s = time.monotonic()
-            now_s = self._advance(0)
+            now_s = self.now_s()
             round_trip_s = time.monotonic() - sent_s
             exchanges.append((round_trip_s, sent_s + round_trip_s / 2 - now_s))
         return RealTime(epoch_s=min(exchanges)[1])
 
     def close(self) -> None:
-        self._socket.close(linger=0)
+        self._socket.close()
 
-    def _advance(self, time_s: float) -> float:
-        return float(
-            wire.TIME.unpack(self._ask(Kind.TIME, wire.TIME.pack(time_s), wire.TIME.size))[0]
-        )
+    def _connect(self) -> None:
+        options: dict[int, int] = {
+            zmq.RCVTIMEO: round(1000 * self._timeout_s),
+            zmq.SNDTIMEO: round(1000 * self._timeout_s),
+            zmq.MAXMSGSIZE: wire.MAX_REPLY_BYTES,
+        }
+        self._socket, self.address = connected_socket(zmq.REQ, self.address, options)
 
-    def _ask(self, kind: Kind, body: bytes = b"", reply_size: int | None = None) -> memoryview:
+    def _describe(self) -> AirConfig:
         try:
-            self._socket.send(wire.pack(kind, body))
-            frame = self._socket.recv()
-        except zmq.Again:
+            return AirConfig.from_json(self._ask(Kind.DESCRIBE, b"")[wire.HEADER.size :])
+        except ConfigError as error:
+            raise self._unusable(error) from None
+
+    def _ask(self, kind: Kind, body: bytes, reply_size: int | None = None) -> bytes:
+        """The whole reply, header and all."""
+        header = wire.HEADERS[kind]
+        try:
+            self._socket.send(header + body)
+            reply = self._socket.recv()
+        except BaseException as error:
+            # A new socket is ready to ask again, and cannot take a late reply for the next one.
+            self.close()
+            self._connect()
+            if not isinstance(error, zmq.ZMQError):
+                raise
             raise LinkError(
                 f"The emulator at {self.address} gave no answer in {self._timeout_s:g} s. "
                 f"Check that it is running: sdr-app emulate --zmq {self.address}"
             ) from None
-        with self._understood():
-            answered, reply = wire.unpack(frame)
-            if answered != kind:
-                raise ProtocolError(f"It answered: {bytes(reply[:300]).decode(errors='replace')}")
-            return reply if reply_size is None else wire.require_size(reply, reply_size)
-
-    @contextmanager
-    def _understood(self) -> Iterator[None]:
+        if reply.startswith(header) and reply_size in (len(reply), None):
+            return reply
         try:
-            yield
-        except (ProtocolError, ConfigError) as error:
-            raise LinkError(
-                f"No usable reply from {self.address}; check that it is an sdr-app emulator. "
-                f"{error}"
-            ) from None
+            said = bytes(wire.unpack(reply)[1][:300]).decode(errors="replace")
+        except ProtocolError as error:
+            raise self._unusable(error) from None
+        raise self._unusable(f"It answered: {said}")
 
-
-class _RemoteTime:
-    def __init__(self, advance: Callable[[float], float]) -> None:
-        self._advance = advance
-
-    def now_s(self) -> float:
-        return self._advance(0)
-
-    def wait_until(self, time_s: float) -> None:
-        self._advance(time_s)
+    def _unusable(self, why: object) -> LinkError:
+        return LinkError(
+            f"No usable reply from {self.address}; check that it is an sdr-app emulator. {why}"
+        )

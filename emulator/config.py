@@ -52,6 +52,12 @@ class AirConfig:
     impairments: Impairments = Impairments()
     clock: Clock = "lock-step"
     slot_s: _Positive = 0.01
+    path_loss_db: float = 30.0
+    """Between any two radios: from full scale out at 0 dB of gain, to full scale in at 0 dB."""
+    delay_s: Annotated[float, Field(ge=0)] = 0.0
+    """From any radio's transmitter to any receiver."""
+    on_radio: bool = False
+    """A real transmitter plays these users. The server has their truth, and not their samples."""
     trace_slots: int = 0
     trace: str | None = None
     """From `pack_trace`. It is played in place of the chains, which then only describe it."""

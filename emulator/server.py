@@ -1,12 +1,14 @@
 """The emulator's end of the ZMQ link.
 
-It keeps nothing about its clients. Each request names its slot, so clients may come, go, overlap
-or repeat themselves, and each gets the same air.
+It keeps nothing about its clients. Each request names its slot or its time, so clients may come,
+go, overlap or repeat themselves, and each gets the same primary users.
 """
 
 import threading
+from collections.abc import Callable
 from dataclasses import replace
 
+import numpy as np
 import zmq
 
 from emulator import wire
@@ -14,25 +16,41 @@ from emulator.air import Air
 from emulator.config import AirConfig
 from emulator.errors import ProtocolError
 from emulator.impairments import digitise
+from emulator.medium import Emission, Medium
 from emulator.sockets import bound_socket
-from emulator.timebase import timebase_for
 from emulator.wire import Kind
 
 _OPTIONS: dict[int, int] = {
     zmq.RCVTIMEO: 100,
     zmq.MAXMSGSIZE: wire.MAX_REQUEST_BYTES,
+    zmq.RCVHWM: 16,
     # Bounds what a client that never reads can pile up. It must stay over 200: libzmq may learn of
     # delivered replies only every 100 requests, and drops new ones meanwhile.
     zmq.SNDHWM: 256,
 }
+_MOST_SLOTS_HEARD = 64
+_CAPTURE_HEADER = wire.HEADERS[Kind.CAPTURE]
 
 
 class AirServer:
-    """Binds at once, to a free loopback port unless told otherwise. `serve` then answers."""
+    """Binds at once, to a free loopback port unless told otherwise. `serve` then answers.
 
-    def __init__(self, config: AirConfig, address: str = "tcp://127.0.0.1:0") -> None:
-        self._air = Air(config)
-        self.timebase = timebase_for(config)
+    Give it a `Medium` in place of a config to share the air with virtual Plutos.
+    """
+
+    def __init__(self, air: AirConfig | Medium, address: str = "tcp://127.0.0.1:0") -> None:
+        self.medium = air if isinstance(air, Medium) else Medium(air)
+        self._config = self.medium.config
+        self._air = Air(self._config)
+        self._real_time = self._config.clock == "real-time"
+        self._answers: dict[int, Callable[[memoryview], bytes]] = {
+            Kind.DESCRIBE: self._describe,
+            Kind.CAPTURE: self._capture,
+            Kind.TRUTH: self._truth,
+            Kind.TIME: self._time,
+            Kind.TRANSMIT: self._transmit,
+            Kind.LISTEN: self._listen,
+        }
         self._socket, self.address = bound_socket(zmq.REP, address, _OPTIONS)
 
     def serve(self, stop: threading.Event | None = None) -> None:
@@ -40,72 +58,99 @@ class AirServer:
         with self._socket as socket:
             while not (stop and stop.is_set()):
                 try:
-                    frames = socket.recv_multipart()
+                    reply = self._reply(socket.recv())
                 except zmq.Again:
                     continue
-                socket.send(self._reply(frames))
+                try:
+                    socket.send(reply)
+                except zmq.ZMQError:  # It takes no reply while frames of the request are unread.
+                    frames = 1 + len(socket.recv_multipart())
+                    socket.send(wire.pack(Kind.ERROR, b"A request is one frame, not %d." % frames))
 
-    def _reply(self, frames: list[bytes]) -> bytes:
+    def _reply(self, request: bytes) -> bytes:
         try:
-            if len(frames) != 1:
-                raise ProtocolError(f"A request is one frame, not {len(frames)}.")
-            return self._answer(*wire.unpack(frames[0]))
+            kind, body = wire.unpack(request)
+            if not (answer := self._answers.get(kind)):
+                raise ProtocolError(f"There is no request of kind {kind}.")
+            return answer(body)
         except ProtocolError as error:
             return wire.pack(Kind.ERROR, str(error).encode())
 
-    def _answer(self, kind: int, body: memoryview) -> bytes:
-        match kind:
-            case Kind.CAPTURE:
-                layout = wire.CAPTURE_REQUEST
-                return self._capture(*layout.unpack(wire.require_size(body, layout.size)))
-            case Kind.TRUTH:
-                layout = wire.TRUTH_REQUEST
-                slot, frequency_hz = layout.unpack(wire.require_size(body, layout.size))
-                idle = self._air.idle(self._slot(slot), _in_range(frequency_hz))
-                return wire.pack(Kind.TRUTH, wire.TRUTH_REPLY.pack(idle))
-            case Kind.DESCRIBE:
-                return wire.pack(
-                    Kind.DESCRIBE, replace(self._air.config, trace=None).to_json().encode()
-                )
-            case Kind.TIME:
-                return self._time(*wire.TIME.unpack(wire.require_size(body, wire.TIME.size)))
-        raise ProtocolError(f"There is no request of kind {kind}.")
+    def _describe(self, body: memoryview) -> bytes:
+        return wire.pack(Kind.DESCRIBE, replace(self._config, trace=None).to_json().encode())
 
-    def _capture(
-        self, slot: int, frequency_hz: float, sample_rate_hz: float, count: int, take: int
-    ) -> bytes:
-        config = self._air.config
-        if not 1 <= count <= wire.MAX_SAMPLES:
-            raise ProtocolError(f"Ask for 1 to {wire.MAX_SAMPLES} samples, not {count}.")
-        if not 1 / 2 <= sample_rate_hz / config.bandwidth_hz <= 64:
-            raise ProtocolError(
-                f"The sample rate is {sample_rate_hz:g} Hz; give 1/2 to 64 times the "
-                f"channel width, {config.bandwidth_hz:g} Hz."
-            )
-        slot = self._slot(slot)
-        samples = self._air.receive(slot, _in_range(frequency_hz), sample_rate_hz, count, take)
+    def _capture(self, body: memoryview) -> bytes:
+        asked, frequency_hz, rate_hz, count, take = wire.fields(wire.CAPTURE_REQUEST, body)
+        self._check(frequency_hz, rate_hz, count)
+        slot = asked if asked >= 0 else self._slot(asked)
+        samples = self._air.receive(slot, frequency_hz, rate_hz, count, take)
+        if asked == wire.NOW:
+            start_s = self.medium.time.now_s() - count / rate_hz
+            self.medium.add_to(samples, start_s, frequency_hz, rate_hz)
         clipped_share = 0.0
-        if config.impairments.clipping:
+        if self._config.impairments.clipping:
             samples, clipped_share = digitise(samples)
         facts = wire.CAPTURE_REPLY.pack(slot, clipped_share, self._air.idle(slot, frequency_hz))
-        return wire.pack(Kind.CAPTURE, facts, samples.data)
+        return _CAPTURE_HEADER + facts + samples.tobytes()
 
-    def _time(self, advance_to_s: float) -> bytes:
-        if not 0 <= advance_to_s <= 1e9:
-            raise ProtocolError(f"Cannot advance to {advance_to_s} s; give 0 to 1e9.")
-        if self._air.config.clock == "lock-step":
-            self.timebase.wait_until(advance_to_s)
-        return wire.pack(Kind.TIME, wire.TIME.pack(self.timebase.now_s()))
+    def _truth(self, body: memoryview) -> bytes:
+        slot, frequency_hz = wire.fields(wire.TRUTH_REQUEST, body)
+        self._check(frequency_hz, self._config.bandwidth_hz, 1)
+        idle = self._air.idle(self._slot(slot), frequency_hz)
+        return wire.pack(Kind.TRUTH, wire.TRUTH_REPLY.pack(idle))
+
+    def _time(self, body: memoryview) -> bytes:
+        return wire.pack(Kind.TIME, wire.TIME_REPLY.pack(self.medium.time.now_s()))
+
+    def _transmit(self, body: memoryview) -> bytes:
+        layout = wire.TRANSMIT_REQUEST
+        asked_s, frequency_hz, rate_hz = wire.fields(layout, body[: layout.size])
+        data = body[layout.size :]
+        self._check(frequency_hz, rate_hz, len(data) // 8)
+        samples = np.frombuffer(data, "<c8", len(data) // 8)
+        if len(data) % 8 or not np.abs(samples.view("<f4")).max() <= 1e6:
+            raise ProtocolError("The samples must be whole pairs of finite 32-bit floats.")
+        start_s = self._moment_s(asked_s)
+        if not self._real_time:  # A new run starts the air again, and must not hear the last one.
+            self.medium.revise(self, lambda earlier: [earlier] * (earlier.start_s < start_s))
+        end_s = start_s + len(samples) / rate_hz
+        self.medium.add(Emission(self, samples, rate_hz, frequency_hz, 1, start_s, start_s, end_s))
+        return wire.pack(Kind.TRANSMIT)
+
+    def _listen(self, body: memoryview) -> bytes:
+        asked_s, frequency_hz, rate_hz, count, take = wire.fields(wire.LISTEN_REQUEST, body)
+        self._check(frequency_hz, rate_hz, count)
+        if count / rate_hz > _MOST_SLOTS_HEARD * self._config.slot_s:
+            raise ProtocolError(f"Listen to at most {_MOST_SLOTS_HEARD} slots at once.")
+        start_s = self._moment_s(asked_s)
+        samples = self._air.listen(start_s, frequency_hz, rate_hz, count, take)
+        self.medium.add_to(samples, start_s, frequency_hz, rate_hz)
+        if self._config.impairments.clipping:
+            samples, _ = digitise(samples)
+        return wire.pack(Kind.LISTEN, samples.data)
+
+    def _check(self, frequency_hz: float, rate_hz: float, count: int) -> None:
+        if not abs(frequency_hz) <= 1e13:
+            raise ProtocolError(f"The frequency is {frequency_hz} Hz; give one within 10 THz.")
+        if not 1 <= count <= wire.MAX_SAMPLES:
+            raise ProtocolError(f"Give 1 to {wire.MAX_SAMPLES} samples, not {count}.")
+        if not 1 / 2 <= rate_hz / self._config.bandwidth_hz <= 64:
+            raise ProtocolError(
+                f"The sample rate is {rate_hz:g} Hz; give 1/2 to 64 times the "
+                f"channel width, {self._config.bandwidth_hz:g} Hz."
+            )
 
     def _slot(self, asked: int) -> int:
-        if asked == wire.NOW and self._air.config.clock == "real-time":
-            return int(self.timebase.now_s() / self._air.config.slot_s)
-        if asked < 0:
-            raise ProtocolError(f"Slots count from 0, not {asked}; -1 needs the real-time clock.")
+        if asked >= 0:
+            return asked
+        return int(self._moment_s(asked) / self._config.slot_s)
+
+    def _moment_s(self, asked: float) -> float:
+        if asked == wire.NOW and self._real_time:
+            return self.medium.time.now_s()
+        if not 0 <= asked <= 1e9:
+            raise ProtocolError(
+                f"Slots count from 0, and seconds from 0 to 1e9, not {asked}. "
+                "-1 needs the real-time clock."
+            )
         return asked
-
-
-def _in_range(frequency_hz: float) -> float:
-    if not abs(frequency_hz) <= 1e13:
-        raise ProtocolError(f"The frequency is {frequency_hz} Hz; give one within 10 THz.")
-    return frequency_hz

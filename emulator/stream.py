@@ -9,8 +9,9 @@ import zmq
 
 from emulator.air import Air
 from emulator.config import AirConfig
+from emulator.medium import Medium
 from emulator.sockets import bound_socket
-from emulator.timebase import RealTime, Timebase
+from emulator.timebase import RealTime
 
 _FRAME_SAMPLES = 2**14
 _BEHIND_S = 1.0
@@ -19,23 +20,25 @@ _BEHIND_S = 1.0
 class BandStream:
     """Publishes bare complex64 samples, as gr-zeromq's SUB Source takes them without tags.
 
-    It follows `timebase`, so that other radios on a real-time air see the same primary users. On a
-    band too wide to make in real time it stays unbroken, falls behind, and tells `on_behind` once.
+    It runs in real time, and on a real-time `Medium` it holds what the radios transmit too. On a
+    band too wide to make that fast it stays unbroken, falls behind, and tells `on_behind` once.
     """
 
     def __init__(
         self,
-        config: AirConfig,
+        air: AirConfig | Medium,
         address: str = "tcp://127.0.0.1:0",
-        timebase: Timebase | None = None,
         on_behind: Callable[[], object] = lambda: None,
     ) -> None:
+        self._medium = air if isinstance(air, Medium) else Medium(air)
+        config = self._medium.config
         centres_hz = sorted(config.frequencies_hz)
         pitch_hz = min((b - a for a, b in pairwise(centres_hz)), default=config.bandwidth_hz)
         self.centre_hz = (centres_hz[0] + centres_hz[-1]) / 2
         self.sample_rate_hz = centres_hz[-1] - centres_hz[0] + max(pitch_hz, config.bandwidth_hz)
         self._air = Air(config)
-        self._time = timebase or RealTime.on_system_grid(config.slot_s)
+        real_time = config.clock == "real-time"
+        self._time = self._medium.time if real_time else RealTime.on_system_grid(config.slot_s)
         self._on_behind = on_behind
         # A reader that falls behind loses frames, and holds up nobody.
         self._socket, self.address = bound_socket(zmq.PUB, address, {zmq.SNDHWM: 64})
@@ -47,11 +50,13 @@ class BandStream:
         with self._socket as socket:
             sent = round(self._time.now_s() * rate_hz)
             while not stop.is_set():
-                samples = self._air.listen(sent / rate_hz, self.centre_hz, rate_hz, count, sent)
+                start_s = sent / rate_hz
+                samples = self._air.listen(start_s, self.centre_hz, rate_hz, count, sent)
                 sent += count
                 ahead_s = sent / rate_hz - self._time.now_s()
                 if ahead_s < -_BEHIND_S and not behind:
                     behind = True
                     self._on_behind()
                 stop.wait(ahead_s)
+                self._medium.add_to(samples, start_s, self.centre_hz, rate_hz)
                 socket.send(samples.data)

@@ -4,6 +4,7 @@ import time
 from typing import Protocol, Self
 
 from emulator.config import AirConfig
+from emulator.lock_step import SteppedTime
 
 _OVERSLEEP_S = 100e-6  # A sleep ends about this late, so the last of a wait is spun instead.
 
@@ -33,19 +34,6 @@ class RealTime:
             time.sleep(remaining_s)
         while self.now_s() < time_s:
             pass
-
-
-class SteppedTime:
-    """Time that passes only when something waits for it, and then at once."""
-
-    def __init__(self) -> None:
-        self._now_s = 0.0
-
-    def now_s(self) -> float:
-        return self._now_s
-
-    def wait_until(self, time_s: float) -> None:
-        self._now_s = max(self._now_s, time_s)
 
 
 def timebase_for(config: AirConfig) -> Timebase:

@@ -41,8 +41,10 @@ class MarkovTraffic:
 
     def idle(self, slot: int, channel: int) -> bool:
         """Whether the primary user of `channel` is silent in `slot`, counted from 0."""
-        p01, p11 = self._chains[channel]
         known_slot, state = self._known[channel]
+        if known_slot == slot:
+            return state
+        p01, p11 = self._chains[channel]
         if known_slot > slot:
             known_slot, state = 0, self._initial(channel)
         if abs(p11 - p01) < 1:

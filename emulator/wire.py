@@ -5,6 +5,7 @@ A message is one frame: a header, then a body that depends on its kind. All is l
 
 import struct
 from enum import IntEnum
+from typing import Any
 
 from emulator.errors import ProtocolError
 
@@ -12,18 +13,21 @@ MAGIC = b"SDRA"
 VERSION = 1
 
 MAX_SAMPLES = 2**20
-MAX_REQUEST_BYTES = 1024
+MAX_TRANSMIT_SAMPLES = 2**13
+MAX_REQUEST_BYTES = 8 * MAX_TRANSMIT_SAMPLES + 64
 MAX_REPLY_BYTES = 8 * MAX_SAMPLES + 64
 
 NOW = -1
-"""As a slot: the one that a real-time emulator is in."""
+"""As a slot or a time: the present one of a real-time emulator."""
 
 HEADER = struct.Struct("<4sBBxx")  # magic, version, kind
 CAPTURE_REQUEST = struct.Struct("<qddII")  # slot, frequency_hz, sample_rate_hz, count, take
 CAPTURE_REPLY = struct.Struct("<qf?xxx")  # slot, clipped_share, true_idle; then complex64 samples
 TRUTH_REQUEST = struct.Struct("<qd")  # slot, frequency_hz
 TRUTH_REPLY = struct.Struct("<?")  # true_idle
-TIME = struct.Struct("<d")  # seconds since slot 0 began: in a request, the time to advance to
+TIME_REPLY = struct.Struct("<d")  # seconds since slot 0 began
+TRANSMIT_REQUEST = struct.Struct("<ddd")  # start_s, frequency_hz, sample_rate_hz; then samples
+LISTEN_REQUEST = struct.Struct("<dddII")  # start_s, frequency_hz, sample_rate_hz, count, take
 
 
 class Kind(IntEnum):
@@ -32,14 +36,22 @@ class Kind(IntEnum):
     CAPTURE = 2
     TRUTH = 3
     TIME = 4
+    TRANSMIT = 5
+    LISTEN = 6
+
+
+HEADERS = {kind: HEADER.pack(MAGIC, VERSION, kind) for kind in Kind}
+_KINDS = {header: kind.value for kind, header in HEADERS.items()}
 
 
 def pack(kind: Kind, *body: bytes | memoryview) -> bytes:
-    return b"".join((HEADER.pack(MAGIC, VERSION, kind), *body))
+    return b"".join((HEADERS[kind], *body))
 
 
 def unpack(frame: bytes) -> tuple[int, memoryview]:
     """A frame's kind and body."""
+    if (kind := _KINDS.get(frame[: HEADER.size])) is not None:
+        return kind, memoryview(frame)[HEADER.size :]
     if len(frame) < HEADER.size or not frame.startswith(MAGIC):
         raise ProtocolError(f"The message does not begin with the {MAGIC.decode()} header.")
     _, version, kind = HEADER.unpack_from(frame)
@@ -51,7 +63,7 @@ def unpack(frame: bytes) -> tuple[int, memoryview]:
     return kind, memoryview(frame)[HEADER.size :]
 
 
-def require_size(body: memoryview, size: int) -> memoryview:
-    if len(body) != size:
-        raise ProtocolError(f"The message's body has {len(body)} bytes where {size} are expected.")
-    return body
+def fields(layout: struct.Struct, body: memoryview) -> tuple[Any, ...]:
+    if len(body) != layout.size:
+        raise ProtocolError(f"The message's body has {len(body)} bytes, not {layout.size}.")
+    return layout.unpack(body)

@@ -11,6 +11,7 @@ from policy.model import PERFECT, Correlation, GilbertElliott, SensingErrors, co
 from policy.policies import policy_named
 from policy.protocol import BatchPolicy, Policy, Setup
 from policy.round_robin import RoundRobin
+from policy.shared_round_robin import SharedRoundRobin
 from policy.simulator import Simulation, simulate
 from policy.whittle_index import whittle_index
 
@@ -28,6 +29,7 @@ __all__ = [
     "RoundRobin",
     "SensingErrors",
     "Setup",
+    "SharedRoundRobin",
     "Simulation",
     "Transitions",
     "Visits",

@@ -7,8 +7,10 @@ from sdr_app.errors import FolderError, RunFailed, RunInterrupted, ScenarioError
 
 if TYPE_CHECKING:
     from sdr_app.job import run
+    from sdr_app.link.receiving import open_receiver
     from sdr_app.reporting import report
-    from sdr_app.rigs import Rig, open_rig
+    from sdr_app.rigs.opening import open_rig
+    from sdr_app.rigs.rig import Rig
     from sdr_app.scenario import Scenario, load_scenario
     from sdr_app.simulating import simulate
     from sdr_app.summary import Summary
@@ -26,6 +28,7 @@ __all__ = [
     "ScenarioError",
     "Summary",
     "load_scenario",
+    "open_receiver",
     "open_rig",
     "report",
     "run",
@@ -36,11 +39,12 @@ __all__ = [
 
 # These load numpy and scipy, which `sdr-app --help` should not wait for.
 _HOMES = {
-    "Rig": "rigs",
+    "Rig": "rigs.rig",
     "Scenario": "scenario",
     "Summary": "summary",
     "load_scenario": "scenario",
-    "open_rig": "rigs",
+    "open_receiver": "link.receiving",
+    "open_rig": "rigs.opening",
     "report": "reporting",
     "run": "job",
     "run_survey": "survey",

@@ -14,6 +14,7 @@ from sdr_app.commands import (
     companion,
     doctor,
     emulate,
+    receive,
     report,
     run,
     simulate,
@@ -24,6 +25,11 @@ from sdr_app.commands import (
 from sdr_app.commands.options import Exit
 from sdr_app.views.plain import warn
 
+# A closed terminal must not leave a transmitter on. Under nohup, that signal stays ignored.
+_ENDING_SIGNALS = [signal.SIGINT, signal.SIGTERM]
+if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
+    _ENDING_SIGNALS.append(signal.SIGHUP)
+
 app = typer.Typer(
     add_completion=False,
     no_args_is_help=True,
@@ -31,7 +37,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for module in (run, theory, emulate, report, survey, simulate, sweep, doctor, companion):
+for module in (run, theory, emulate, report, survey, simulate, sweep, doctor, receive, companion):
     app.command()(getattr(module, module.__name__.rpartition(".")[2]))
 
 
@@ -50,7 +56,7 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    for number in (signal.SIGINT, signal.SIGTERM):
+    for number in _ENDING_SIGNALS:
         signal.signal(number, _interrupt)
     try:
         app(prog_name="sdr-app")
@@ -63,6 +69,6 @@ def main() -> None:
 
 def _interrupt(number: int, frame: FrameType | None) -> None:
     """The first signal ends the work. Later ones must not cut short the tidying up."""
-    for each in (signal.SIGINT, signal.SIGTERM):
+    for each in _ENDING_SIGNALS:
         signal.signal(each, lambda *_: None)
     raise KeyboardInterrupt

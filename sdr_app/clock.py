@@ -59,7 +59,7 @@ class GridClock:
         self.real_time = real_time
         self._slot_s = slot_s
         self._time = time
-        self._guard_s = min(_GUARD_SHARE * slot_s, _LONGEST_GUARD_S)
+        self._guard_s = guard_s(slot_s)
         self._origin = 0
 
     def wait_to_calibrate(self, step: int, steps: int) -> None:
@@ -76,6 +76,10 @@ class GridClock:
 
     def left_s(self, slot: int) -> float:
         return (self._origin + slot + 1) * self._slot_s - self._guard_s - self._time.now_s()
+
+
+def guard_s(slot_s: float) -> float:
+    return min(_GUARD_SHARE * slot_s, _LONGEST_GUARD_S)
 
 
 def shortest_slot_s(work_s: float) -> float:

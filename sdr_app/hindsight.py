@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from sdr_app.folder.header import MOST_BURSTS
-from sdr_app.rigs import Rig
+from sdr_app.rigs.rig import Rig
 from sdr_app.scenario.model import required
 from sdr_app.verdict.sketch import OPENING_SLOTS
 from sensing import Calibration, RecordingRadio

@@ -4,16 +4,18 @@ from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 
 from policy import PolicyError, SensingErrors
+from policy.policies.one_radio import OneChannel
 from sdr_app.errors import RunFailed, RunInterrupted
 from sdr_app.folder import RunFolder
 from sdr_app.folder.files import check_free
 from sdr_app.folder.recorder import Recorder
 from sdr_app.hindsight import opening_occupancy, strongest_bursts
 from sdr_app.loop import run_slots
-from sdr_app.policies import factory_for, setup_for
+from sdr_app.policies import policy_for
 from sdr_app.progress import Progress
 from sdr_app.reporting import report
-from sdr_app.rigs import Rig, open_rig
+from sdr_app.rigs.opening import open_rig
+from sdr_app.rigs.rig import Rig
 from sdr_app.sampling import Sampler, calibrate
 from sdr_app.scenario import Scenario
 from sdr_app.scenario.model import required
@@ -23,17 +25,22 @@ from sensing import CalibrationError, EnergyDetector
 
 
 def run(
-    setup: Scenario | Rig, out: str | Path | None = None, progress: Progress | None = None
+    setup: Scenario | Rig,
+    out: str | Path | None = None,
+    progress: Progress | None = None,
+    *,
+    transmit: bool = False,
 ) -> Summary:
     """Run a scenario, or a rig that is already open, into the new folder `out`.
 
     Without `out`, the folder goes under ./runs. However the run ends, its folder is finished:
-    `RunInterrupted` and `RunFailed` carry the summary of the slots that were logged.
+    `RunInterrupted` and `RunFailed` carry the summary of the slots that were logged. With
+    `transmit`, the scenario's radio sends a packet in each slot that it senses idle.
     """
     progress = progress or Progress()
     check_free(out)
     if isinstance(setup, Scenario):
-        with open_rig(setup) as rig:
+        with open_rig(setup, transmit) as rig:
             folder, cause = _record(rig, out, progress)
     else:
         folder, cause = _record(setup, out, progress)
@@ -57,9 +64,8 @@ def _record(
 ) -> tuple[RunFolder, BaseException | None]:
     """Fill a new folder. Also returns what cut the run short, if anything did."""
     scenario = rig.scenario
-    make_policy = factory_for(scenario)
     # Whatever is wrong with the policy should show before there is a folder.
-    make_policy(setup_for(scenario), 1).select()
+    policy_for(scenario).select()
     Sampler(rig)
     header = rig.header()
     folder = RunFolder.create(out, scenario, header)
@@ -74,7 +80,7 @@ def _record(
             header.calibration = calibration = calibrate(rig, progress)
             folder.write_header(header)
             errors = SensingErrors(calibration.pfa, calibration.pmd)
-            policy = make_policy(setup_for(scenario, errors), 1)
+            policy = OneChannel(rig.sender.policy) if rig.sender else policy_for(scenario, errors)
             detector = EnergyDetector(calibration, rig.follow_floor)
             progress.predicted = quick_prediction(scenario, errors, header.has_truth)
             origin = run_slots(rig, detector, policy, log, recorder, progress)

@@ -9,6 +9,7 @@ import numpy as np
 
 from policy import PERFECT, SensingErrors, Setup, policy_named
 from policy.policies import PolicyFactory, Replicated
+from policy.policies.one_radio import RadioPolicy, for_one_radio
 from sdr_app.errors import ScenarioError
 from sdr_app.scenario import Scenario
 from sdr_app.scenario.model import required
@@ -28,6 +29,10 @@ def factory_for(scenario: Scenario) -> PolicyFactory:
             f"Cannot load the policy {scenario.policy}: {error}. "
             "Check the names, and run from the folder that holds the module."
         ) from error
+
+
+def policy_for(scenario: Scenario, errors: SensingErrors = PERFECT) -> RadioPolicy:
+    return for_one_radio(factory_for(scenario)(setup_for(scenario, errors), 1))
 
 
 def setup_for(scenario: Scenario, errors: SensingErrors = PERFECT) -> Setup:

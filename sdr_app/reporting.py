@@ -8,9 +8,9 @@ from sdr_app.errors import FolderError
 from sdr_app.folder import Header, RunFolder, recorder
 from sdr_app.folder.files import write_whole
 from sdr_app.folder.run_folder import REPORT, SUMMARY
-from sdr_app.scenario import Scenario
+from sdr_app.scenario import LinkSection, Scenario
 from sdr_app.scenario.model import required
-from sdr_app.summary import ChannelSummary, DetectorSummary, Summary, TimingSummary
+from sdr_app.summary import ChannelSummary, DetectorSummary, Summary, ThroughputBasis, TimingSummary
 from sdr_app.verdict.judge import judge
 from sdr_app.verdict.sketch import Sketch
 from sdr_app.verdict.tally import Tally
@@ -60,6 +60,9 @@ def _summarise(
 ) -> Summary:
     if tally.outcomes:
         header.has_truth = tally.count(true_idle=True) + tally.count(true_idle=False) > 0
+    header.transmits |= tally.packets.sent > 0
+    if header.transmits and tally.rewards and not tally.packets.sent:
+        raise FolderError(f"The log in {folder.path} has lost its delivered column. Restore it.")
     visits: Counter[int] = Counter()
     idle: Counter[int] = Counter()
     for outcome, slots in tally.outcomes.items():
@@ -72,13 +75,18 @@ def _summarise(
         warnings.append(f"{clipped:,} slots were lost to a clipping converter. Lower the gain.")
     theory = judge(scenario, header, tally, import_policy)
     rates = scenario.rates and scenario.per_channel(scenario.rates)
+    sent = tally.packets.sent
+    basis: ThroughputBasis = "truth" if header.has_truth else "sensed"
     return Summary(
         **dict(header),
         slots=tally.slots,
         lost_slots=tally.lost.total(),
         lost_by_status=tally.lost,
         throughput=_share(tally.rewards, tally.slots),
-        throughput_basis="truth" if header.has_truth else "sensed",
+        throughput_basis="delivered" if header.transmits else basis,
+        packets_sent=sent if header.transmits else None,
+        packet_loss=_share(sent - tally.rewards, sent),
+        goodput_bps=_goodput_bps(scenario, tally) if header.transmits else None,
         collisions=_share(tally.collisions, tally.slots) if header.has_truth else None,
         detector=DetectorSummary(pfa=_share(*tally.errors(True)), pmd=_share(*tally.errors(False))),
         theory=theory,
@@ -93,6 +101,11 @@ def _summarise(
         scenario=scenario,
         folder=folder.path,
     )
+
+
+def _goodput_bps(scenario: Scenario, tally: Tally) -> float | None:
+    bits = 8 * (scenario.link or LinkSection()).payload_bytes * tally.rewards
+    return _share(1000 * bits / required(scenario.slot_ms), tally.slots)
 
 
 def _timing(tally: Tally, slot_ms: float) -> TimingSummary | None:

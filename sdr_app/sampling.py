@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from sdr_app.errors import ScenarioError
 from sdr_app.folder import Timing
 from sdr_app.progress import Progress
-from sdr_app.rigs import Rig
+from sdr_app.rigs.rig import Rig
 from sdr_app.scenario.model import required
 from sensing import Calibration, Calibrator, CaptureLost, MultiChannelRadio, Radio, Samples
 

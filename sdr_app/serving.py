@@ -1,13 +1,15 @@
 """Serve a scenario's air in every way that was asked for, on one clock."""
 
+import math
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
-from emulator import AirServer, BandStream, VirtualPluto
-from emulator.timebase import timebase_for
+from emulator import AirConfig, AirServer, BandStream, Medium, VirtualPluto
+from sdr_app.playing import playing
 from sdr_app.rigs.air import air_for, hardware_for
+from sdr_app.rigs.pluto_settings import tx_gain_db
 from sdr_app.scenario import Scenario
 from sdr_app.traffic import trace_of
 from sdr_app.views.plain import warn
@@ -20,41 +22,44 @@ class Served:
     facts: dict[str, object]
     lines: list[str]
     """The same for a person, with the commands to use."""
-    wait: Callable[[], object] = field(default=threading.Event().wait)
+    wait: Callable[[], object]
     """Until interrupted."""
 
 
 @contextmanager
 def serve(
-    scenario: Scenario, zmq: str | None, iiod: str | None, stream: str | None
+    scenario: Scenario, zmq: str | None, iiod: Sequence[str], stream: str | None
 ) -> Iterator[Served]:
-    trace = trace_of(scenario)
-    for note in trace.notes if trace else ():
-        warn(note)
-    air = air_for(scenario, trace)
+    air = _air(scenario)
     stated = scenario.emulator and "clock" in scenario.emulator.model_fields_set
     if (iiod or stream) and not stated:
         air = replace(air, clock="real-time")
+    medium = Medium(air)
     served = Served(
         {"channels": len(air.p01), "seed": air.seed, "clock": air.clock},
         [f"Serving {len(air.p01)} channel(s), {air.clock}, seed {air.seed}. Ctrl-C stops."],
+        threading.Event().wait,
     )
     with ExitStack() as stack:
-        server = AirServer(air, zmq) if zmq else None
-        time, flags = server.timebase if server else timebase_for(air), []
-        if iiod:
-            pluto = stack.enter_context(VirtualPluto(air, iiod, hardware_for(scenario), time))
-            served.facts["iiod"] = pluto.uri
-            flags.append(f"--radio pluto:{pluto.uri}")
-        if server:
+        uris = [
+            stack.enter_context(VirtualPluto(medium, address, hardware)).uri
+            for address, hardware in zip(iiod, hardware_for(scenario, len(iiod)), strict=True)
+        ]
+        flags = []
+        if uris:
+            served.facts |= {"iiod": uris[0], "plutos": uris}
+            flags.append(f"--radio pluto:{uris[0]}")
+        if zmq:
+            server = AirServer(medium, zmq)
             served.facts["zmq"], served.wait = server.address, server.serve
-            flags.append(f"{'--truth' if iiod else '--radio'} {server.address}")
-        if flags:
+            flags.append(f"{'--truth' if uris else '--radio'} {server.address}")
+        if len(uris) > 1:
+            served.lines += [f"  pluto:{uri}" for uri in uris]
+        elif flags:
             served.lines.append(f"  sdr-app run {' '.join(flags)}")
         if stream:
-            shared = time if air.clock == "real-time" else None
-            band = BandStream(air, stream, shared, on_behind=lambda: warn(_BEHIND))
-            stack.enter_context(in_background(band.serve))
+            band = BandStream(medium, stream, on_behind=lambda: warn(_BEHIND))
+            stack.enter_context(_in_background(band.serve))
             centre_hz, rate_hz = band.centre_hz, band.sample_rate_hz
             served.facts |= {"stream": band.address, "centre_hz": centre_hz, "rate_hz": rate_hz}
             served.lines.append(
@@ -65,7 +70,32 @@ def serve(
 
 
 @contextmanager
-def in_background(work: Callable[[threading.Event], object]) -> Iterator[None]:
+def serve_on_radio(scenario: Scenario, radio: str, zmq: str) -> Iterator[Served]:
+    gain_db, air = tx_gain_db(scenario), _air(scenario)
+    with playing(air, radio, gain_db, zmq) as (player, server), _in_background(server.serve):
+        try:
+            yield Served(
+                {"channels": len(air.p01), "seed": air.seed, "zmq": server.address},
+                [
+                    f"Transmitting {len(air.p01)} channel(s) at {gain_db:g} dB, seed {air.seed}. "
+                    "Ctrl-C stops.",
+                    f"  Score a run with --truth {server.address}",
+                ],
+                lambda: player.wait_until(math.inf),
+            )
+        finally:
+            warn(f"Played {player.now_s():.1f} s, with {player.underruns} underrun(s).")
+
+
+def _air(scenario: Scenario) -> AirConfig:
+    trace = trace_of(scenario)
+    for note in trace.notes if trace else ():
+        warn(note)
+    return air_for(scenario, trace)
+
+
+@contextmanager
+def _in_background(work: Callable[[threading.Event], object]) -> Iterator[None]:
     """`work` is to return once its event is set."""
     stop = threading.Event()
     thread = threading.Thread(target=work, args=(stop,), daemon=True)

@@ -5,12 +5,12 @@ from typing import Literal
 
 from pydantic import BaseModel, Field, InstanceOf
 
-from policy.theory import Basis
 from sdr_app.folder import Header
 from sdr_app.scenario import Scenario
 from sdr_app.verdict.sketch import Sketch
 from sdr_app.verdict.timing import Durations
 
+ThroughputBasis = Literal["truth", "sensed", "delivered"]
 Verdict = Literal["agrees", "disagrees", "not_applicable"]
 
 
@@ -61,9 +61,13 @@ class Summary(Header):
     lost_slots: int
     lost_by_status: dict[str, int]
     throughput: float | None
-    throughput_basis: Basis
+    throughput_basis: ThroughputBasis
     weighted_throughput: float | None
     collisions: float | None
+    packets_sent: int | None
+    packet_loss: float | None
+    """The share of them that were not acknowledged in their slot."""
+    goodput_bps: float | None
     detector: DetectorSummary
     theory: TheorySummary
     timing: TimingSummary | None

@@ -12,7 +12,13 @@ from sensing.energy import (
 from sensing.errors import CalibrationError, CaptureLost, RadioError, RecordingError, SensingError
 from sensing.files import Recording, open_recording
 from sensing.radio import MultiChannelRadio, Radio, Samples
-from sensing.radios.pluto import PlutoRadio, PlutoSettings
+from sensing.radios.pluto import (
+    PlutoRadio,
+    PlutoSettings,
+    TransmitSettings,
+    pluto_transmitter,
+    silence,
+)
 from sensing.radios.recording import RecordingRadio
 from sensing.radios.wideband import WidebandRadio
 
@@ -35,11 +41,14 @@ __all__ = [
     "RecordingRadio",
     "Samples",
     "SensingError",
+    "TransmitSettings",
     "WidebandRadio",
     "detection_probability",
     "false_alarm_probability",
     "mean_power",
     "mean_powers",
     "open_recording",
+    "pluto_transmitter",
+    "silence",
     "threshold_factor",
 ]

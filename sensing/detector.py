@@ -50,6 +50,8 @@ class EnergyDetector:
         self, blocks: Sequence[Samples], channels: Sequence[int], clipped_share: float = 0.0
     ) -> list[Decision]:
         """The channels of one slot. If any allows no decision, the whole slot is lost."""
+        if len(blocks) == 1:
+            return [self.decide(blocks[0], channels[0], clipped_share)]
         decisions = [
             self.decide(*each, clipped_share) for each in zip(blocks, channels, strict=True)
         ]

@@ -5,6 +5,7 @@ noise behaves as if n were far smaller, so `shape` below is to be measured, not 
 """
 
 import math
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,10 +22,20 @@ def mean_power(samples: Samples, remove_dc: bool = True) -> float:
     """
     if not len(samples):
         return math.nan
-    if remove_dc:
-        # Subtracting first matters: E|x|^2 - |E x|^2 in float32 would lose noise under a spike.
-        samples = samples - samples.sum() / len(samples)
-    return float(np.vdot(samples, samples).real) / len(samples)
+    power = complex(np.vdot(samples, samples)).real / len(samples)
+    if not remove_dc:
+        return power
+    mean = complex(np.vdot(_ones(len(samples)), samples)) / len(samples)
+    if (about_mean := power - abs(mean) ** 2) > power / 4:
+        return about_mean
+    # Under a large spike, that difference would lose the noise in float32's rounding.
+    return mean_power(samples - samples.sum() / len(samples), remove_dc=False)
+
+
+@lru_cache(4)
+def _ones(count: int) -> Samples:
+    """A dot product with these is the quickest sum that numpy has."""
+    return np.ones(count, dtype=np.complex64)
 
 
 def mean_powers(blocks: Samples) -> NDArray[np.float32]:

@@ -69,7 +69,7 @@ def pluto_with_truth(config, hardware=None):
     server = AirServer(config)
     with (
         in_thread(server),
-        VirtualPluto(config, hardware=hardware, timebase=server.timebase) as pluto,
+        VirtualPluto(server.medium, hardware=hardware) as pluto,
     ):
         yield pluto, {"radio": f"pluto:{pluto.uri}", "truth": server.address}
 

@@ -48,7 +48,7 @@ class BlockQueue:
             self._enqueue(now_s, sample_rate_hz)
 
     def seal(self, now_s: float, settings: Settings) -> None:
-        """Call before any setting changes."""
+        """Call when a setting changes, with the settings that held until then."""
         for block in self._queued:
             block.seal(now_s, settings)
 

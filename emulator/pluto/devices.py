@@ -1,5 +1,7 @@
 """The Pluto's three IIO devices: which attributes there are, and what each is wired to."""
 
+from emulator.pluto.board_time import BoardTime
+from emulator.pluto.dac import QUIETEST_GAIN_DB, Dac
 from emulator.pluto.transceiver import (
     GAIN_MODES,
     HIGHEST_RATE_HZ,
@@ -10,23 +12,24 @@ from emulator.pluto.transceiver import (
 from emulator.pluto.tree import Attribute, Channel, Device, stored
 
 PHY, DAC, ADC = "ad9361-phy", "cf-ad9361-dds-core-lpc", "cf-ad9361-lpc"
+_STATUS_REGISTER = 0x8000_0088
 
 
-def pluto_devices(chip: Transceiver) -> list[Device]:
+def pluto_devices(chip: Transceiver, dac: Dac, time: BoardTime) -> list[Device]:
     rate = Attribute(
         lambda: chip.settings.sample_rate_hz, lambda text: chip.set_sample_rate(int(text)), True
     )
     rates = Attribute(lambda: f"{chip.settings.sample_rate_hz} ", shared=True)
     stream = {"sampling_frequency": rate, "sampling_frequency_available": rates}
     scans = [f"voltage{index}" for index in range(chip.hardware.scan_channels)]
-    tones = [_tone(index) for index in range(2 * len(scans))]
+    tones = [_tone(dac, index) for index in range(2 * len(scans))]
     return [
-        _phy(chip, rate),
+        _phy(chip, rate, time),
         Device(
             "iio:device2",
             DAC,
             [*(Channel(id, True, stream, sample_format="le:S16/16>>0") for id in scans), *tones],
-            debug=_registers(),
+            debug=_dac_registers(dac),
         ),
         Device(
             "iio:device3",
@@ -37,7 +40,7 @@ def pluto_devices(chip: Transceiver) -> list[Device]:
     ]
 
 
-def _phy(chip: Transceiver, rate: Attribute) -> Device:
+def _phy(chip: Transceiver, rate: Attribute, time: BoardTime) -> Device:
     fir = Attribute(lambda: int(chip.fir_enabled), lambda text: chip.set_fir(_flag(text)), True)
     both_ways = {
         "sampling_frequency": rate,
@@ -76,7 +79,9 @@ def _phy(chip: Transceiver, rate: Attribute) -> Device:
             "trx_rate_governor": stored("nominal"),
             "xo_correction": stored(40_000_000, int),
         },
-        debug=_registers() | {"loopback": stored(0, lambda text: within(int(text), 0, 0))},
+        debug=_registers()
+        | _host_time(time)
+        | {"loopback": stored(0, lambda text: within(int(text), 0, 0))},
     )
 
 
@@ -125,7 +130,9 @@ def _transmit_path(chip: Transceiver) -> dict[str, Attribute]:
     return {
         "hardwaregain": Attribute(
             lambda: f"{chip.settings.tx_gain_db:f} dB",
-            lambda text: chip.change(tx_gain_db=round(4 * within(_decibels(text), -89.75, 0)) / 4),
+            lambda text: chip.change(
+                tx_gain_db=round(4 * within(_decibels(text), QUIETEST_GAIN_DB, 0)) / 4
+            ),
         ),
         "hardwaregain_available": Attribute(lambda: "[-89.750000 0.250000 0.000000]"),
         "rf_bandwidth": _bandwidth(40_000_000),
@@ -133,12 +140,15 @@ def _transmit_path(chip: Transceiver) -> dict[str, Attribute]:
     }
 
 
-def _tone(index: int) -> Channel:
+def _tone(dac: Dac, index: int) -> Channel:
     attributes = {
         "frequency": stored(0, int),
         "phase": stored(0, int),
         "raw": stored(1, int),
-        "scale": stored("0.000000", lambda text: f"{within(float(text), -2, 2):f}"),
+        "scale": Attribute(
+            lambda: f"{dac.tone_scales.get(index, 0):f}",
+            lambda text: dac.tone_scales.update({index: within(float(text), -2, 2)}),
+        ),
     }
     name = f"TX{index // 4 + 1}_{'IQ'[index // 2 % 2]}_F{index % 2 + 1}"
     return Channel(f"altvoltage{index}", True, attributes, name=name)
@@ -152,6 +162,32 @@ def _bandwidth(widest_hz: int) -> Attribute:
 def _registers() -> dict[str, Attribute]:
     """Every register reads 0. GNU Radio polls one for overflows, and aborts if it cannot."""
     return {"direct_reg_access": Attribute(lambda: "0x0", lambda text: None)}
+
+
+def _dac_registers(dac: Dac) -> dict[str, Attribute]:
+    """A write of an address selects it. Bit 0 of the status is underflow, and a 1 clears it."""
+    selected = [0]
+
+    def write(text: str) -> None:
+        selected[0], *value = (int(word, 0) for word in text.split())
+        if selected[0] == _STATUS_REGISTER and value and value[0] & 1:
+            dac.clear_underflow()
+
+    def read() -> str:
+        return hex(selected[0] == _STATUS_REGISTER and dac.underflowed)
+
+    return {"direct_reg_access": Attribute(read, write)}
+
+
+def _host_time(time: BoardTime) -> dict[str, Attribute]:
+    """In lock-step the host's own clock means nothing, so it reads and sleeps on this one."""
+    if not time.steps:
+        return {}
+    return {
+        "lock_step_time": Attribute(
+            time.now_s, lambda text: time.wait_until(within(float(text), 0, 1e9)), waits=True
+        )
+    }
 
 
 def _span(low: int, high: int) -> str:

@@ -15,6 +15,14 @@ class PlutoHardware:
     """A board in 2r2t mode, with four scan channels each way."""
     wide_range: bool = False
     """Tunes from 70 to 6,000 MHz, as a modified board does, and not 325 to 3,800."""
+    crystal_ppm: float = 0.0
+    """The error of its oscillator, and so of both LOs and the sample clock."""
+    loopback: bool = False
+    """Its TX is cabled to its RX, over the same path as to any other radio."""
+
+    @property
+    def crystal(self) -> float:
+        return 1 + self.crystal_ppm / 1e6
 
     @property
     def lo_range_hz(self) -> tuple[int, int]:

@@ -63,15 +63,15 @@ class Session:
             case "READBUF", [device, size]:
                 return self._read_buffer(device, int(size))
             case "WRITE", [device, *path]:
-                with board.lock:
-                    board.device(device).find(path).write(value.rstrip(b"\0").decode().strip())
+                board.write(board.device(device).find(path), value.rstrip(b"\0").decode().strip())
                 return _number(len(value))
             case "READ", [device, *path]:
                 return _sized(f"{board.device(device).find(path).read()}\0".encode())
             case "WRITEBUF", [device, size]:
                 return self._write_buffer(device, int(size))
             case "OPEN", [device, samples, mask] | [device, samples, mask, "CYCLIC"]:
-                board.open(board.device(device), Buffer(self, int(mask, 16), int(samples)))
+                buffer = Buffer(self, int(mask, 16), int(samples), cyclic=len(words) == 4)
+                board.open(board.device(device), buffer)
             case "CLOSE", [device]:
                 board.owned(board.device(device), self)
                 board.release(self, board.device(device))
@@ -94,10 +94,10 @@ class Session:
         return b"%d\n%08x\n%b" % (size, buffer.mask, self._board.receive(buffer)[:size])
 
     def _write_buffer(self, device: str, size: int) -> bytes:
-        """The samples are taken, and go nowhere."""
         buffer = self._buffer(device, DAC, size)
         self._send(_number(0))
-        return _number(len(self._payload(size, buffer.size)))
+        self._board.transmit(buffer, self._payload(size, buffer.size))
+        return _number(size)
 
     def _buffer(self, name: str, expected: str, size: int) -> Buffer:
         device = self._board.device(name)

@@ -1,6 +1,7 @@
 """The virtual Pluto's network side, and the faults that a test can put into it."""
 
 import errno
+import math
 import socket
 import threading
 import time
@@ -12,11 +13,13 @@ from typing import Self
 from emulator.address import split_address
 from emulator.config import AirConfig
 from emulator.errors import LinkError
+from emulator.medium import Medium
 from emulator.pluto.board import Board
+from emulator.pluto.dac import QUIETEST_GAIN_DB
+from emulator.pluto.devices import DAC
 from emulator.pluto.hardware import PlutoHardware
 from emulator.pluto.iiod import COMMANDS, Session
 from emulator.pluto.transceiver import Refusal, Settings
-from emulator.timebase import Timebase, timebase_for
 
 MAX_CONNECTIONS = 64
 
@@ -24,19 +27,18 @@ MAX_CONNECTIONS = 64
 class VirtualPluto:
     """Serves from background threads for the length of a `with` block. Give `uri` to libiio.
 
-    Pass the `timebase` of an `AirServer` with the same config, and that server holds the truth
-    about what this radio hears.
+    Plutos and an `AirServer` that are given one `Medium`, in place of a config, hear each other.
+    That server then holds the truth about the primary users.
     """
 
     def __init__(
         self,
-        config: AirConfig,
+        air: AirConfig | Medium,
         address: str = "127.0.0.1:0",
         hardware: PlutoHardware | None = None,
-        timebase: Timebase | None = None,
     ) -> None:
         self._hardware = hardware or PlutoHardware()
-        self._boot = partial(Board, config, self._hardware, timebase or timebase_for(config))
+        self._boot = partial(Board, air if isinstance(air, Medium) else Medium(air), self._hardware)
         self._board = self._boot()
         self._connections: set[socket.socket] = set()
         self._closed = threading.Event()
@@ -78,6 +80,24 @@ class VirtualPluto:
     def open_buffers(self) -> list[str]:
         return list(self._board.buffers)
 
+    @property
+    def silent(self) -> bool:
+        """Fully attenuated, tone generators at zero, no transmit buffer, and the TX LO off."""
+        attenuated = self.settings.tx_gain_db == QUIETEST_GAIN_DB and self.settings.tx_powered_down
+        fed = DAC in self._board.buffers or any(self._board.dac.tone_scales.values())
+        return attenuated and not fed
+
+    @property
+    def transmissions(self) -> list[tuple[float, float, int]]:
+        """Start, end and LO of each time that the transmitter was on and not fully attenuated."""
+        changes = list(self._board.dac.history)
+        ends_s = [*(time_s for time_s, _ in changes[1:]), math.inf]
+        return [
+            (start_s, end_s, state.tx_lo_hz)
+            for (start_s, state), end_s in zip(changes, ends_s, strict=True)
+            if state.tx_gain_db > QUIETEST_GAIN_DB and not state.tx_powered_down
+        ]
+
     def time_out_reads(self, count: int = 1) -> None:
         """Answer the next `count` buffer reads with ETIMEDOUT, as when the DMA stops."""
         self._failing_reads = count
@@ -111,9 +131,8 @@ class VirtualPluto:
     def _serve(self, connection: socket.socket) -> None:
         try:
             with suppress(OSError), connection, connection.makefile("rb") as incoming:
-                connection.setsockopt(
-                    socket.IPPROTO_TCP, socket.TCP_NODELAY, 1
-                )  # Else 40 ms a read.
+                # Without this, a read takes 40 ms.
+                connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
                 Session(self._board, incoming, connection.sendall, self._before).serve()
         finally:
             self._connections.discard(connection)
@@ -123,7 +142,7 @@ class VirtualPluto:
         self._commands[command if command in COMMANDS else "unknown"] += 1
         if (stall_s := self._stalled_until_s - time.monotonic()) > 0:
             self._closed.wait(stall_s)
-        board.time.wait_until(board.time.now_s() + self._hardware.latency_s)
+        board.time.delay(self._hardware.latency_s)
         if command == "READBUF" and self._failing_reads:
             self._failing_reads -= 1
             raise Refusal(errno.ETIMEDOUT)

@@ -47,21 +47,28 @@ class Settings:
 
 
 class Transceiver:
+    """`on_change` gets the old settings and the new."""
+
     def __init__(
-        self, hardware: PlutoHardware, time: Timebase, before_change: Callable[[], None]
+        self,
+        hardware: PlutoHardware,
+        time: Timebase,
+        on_change: Callable[[Settings, Settings], None],
     ) -> None:
         self.hardware = hardware
         self.settings = Settings()
         self.written_lo_hz = self.settings.lo_hz
         """The last normal tune, which is what reads back even after a fastlock recall."""
         self.fir_enabled = False
+        self.busy_s = 0.0
+        """How long the last write takes to return."""
         self._profiles: dict[int, int] = {}
         self._time = time
-        self._before_change = before_change
+        self._on_change = on_change
 
     def change(self, **changes: Any) -> None:
-        self._before_change()
-        self.settings = replace(self.settings, **changes)
+        old, self.settings = self.settings, replace(self.settings, **changes)
+        self._on_change(old, self.settings)
 
     def tune(self, lo_hz: int) -> None:
         within(lo_hz, *self.hardware.lo_range_hz)
@@ -69,7 +76,7 @@ class Transceiver:
         # nothing of fastlock. So this write does not undo a recall.
         if lo_hz != self.written_lo_hz:
             self.written_lo_hz = lo_hz
-            self._time.wait_until(self._time.now_s() + self.hardware.retune_s)
+            self.busy_s = self.hardware.retune_s
             self._move_lo(lo_hz)
             low, high = gain_range_db(lo_hz)
             self.change(gain_db=min(max(self.settings.gain_db, low), high))
@@ -106,5 +113,5 @@ class Transceiver:
         self.fir_enabled = enabled
 
     def _move_lo(self, lo_hz: int) -> None:
-        settled_at_s = self._time.now_s() + self.hardware.settle_s
+        settled_at_s = self._time.now_s() + self.busy_s + self.hardware.settle_s
         self.change(lo_hz=lo_hz, previous_lo_hz=self.settings.lo_hz, settled_at_s=settled_at_s)

@@ -29,6 +29,8 @@ class Attribute:
     write: Callable[[str], object] = _read_only
     shared: bool = False
     """One sysfs file serves every channel of its type and direction."""
+    waits: bool = False
+    """A write changes nothing on the board, and may take any time."""
 
 
 def stored(value: object, check: Callable[[str], object] = str, shared: bool = False) -> Attribute:

@@ -21,30 +21,30 @@ class Replicated:
         self._name = getattr(make, "__name__", "The policy")
         self._setup = setup
         try:
-            self._policies = [make(setup) for _ in range(replicas)]
+            self.replicas = [make(setup) for _ in range(replicas)]
         except Exception as error:
             raise self._failure(error, "being made from a `policy.Setup`") from error
         for method in ("select", "observe", "skip"):
-            if not hasattr(self._policies[0], method):
+            if not hasattr(self.replicas[0], method):
                 raise PolicyError(f"{self._name} has no {method} method. Add one.")
 
     def select(self) -> Choices:
         try:
-            choices = [policy.select() for policy in self._policies]
+            choices = [policy.select() for policy in self.replicas]
         except Exception as error:
             raise self._failure(error, "select") from error
         return np.array([self._checked(choice) for choice in choices], dtype=np.intp)
 
     def observe(self, idle: Flags) -> None:
         try:
-            for policy, row in zip(self._policies, idle.tolist(), strict=True):
+            for policy, row in zip(self.replicas, idle.tolist(), strict=True):
                 policy.observe(row[0] if len(row) == 1 else row)
         except Exception as error:
             raise self._failure(error, "observe") from error
 
     def skip(self, slots: int = 1) -> None:
         try:
-            for policy in self._policies:
+            for policy in self.replicas:
                 policy.skip(slots)
         except Exception as error:
             raise self._failure(error, "skip") from error

@@ -3,6 +3,7 @@
 from policy.theory.closed_form import Bounds, throughput_bounds, two_channel_throughput
 from policy.theory.horizon import HorizonValues, finite_horizon
 from policy.theory.limits import genie_bound, lagrangian_bound
+from policy.theory.link import predict_link
 from policy.theory.periods import period_distribution
 from policy.theory.prediction import Prediction, predict_by_simulation, predict_run
 from policy.theory.saturation import Saturation, saturation
@@ -27,6 +28,7 @@ __all__ = [
     "lagrangian_bound",
     "period_distribution",
     "predict_by_simulation",
+    "predict_link",
     "predict_run",
     "random_choice_throughput",
     "saturation",

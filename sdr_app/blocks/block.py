@@ -10,7 +10,7 @@ from typing import Any
 import pmt
 from gnuradio import gr
 
-from sdr_app.blocks.messages import Message, from_pmt, symbol, to_pmt
+from sdr_app.blocks.messages import Message, symbol, to_pmt
 from sdr_app.commands.options import Exit
 from sdr_app.views.plain import warn
 
@@ -27,7 +27,7 @@ class Block(gr.basic_block):
     def listen(self, port: str, handler: Callable[[Message], None]) -> None:
         def receive(message: Any) -> None:
             if self.error is None:
-                self.guarded(lambda: handler(from_pmt(message, port)))
+                self.guarded(lambda: handler(Message(message, port)))
 
         # GNU Radio looks a handler up on the block, by its name.
         receive.__name__ = f"receive_{port}"
@@ -49,8 +49,9 @@ class Block(gr.basic_block):
     def has_listeners(self, port: str) -> bool:
         return not pmt.is_null(self.gateway.message_subscribers(symbol(port)))
 
-    def publish(self, port: str, message: Mapping[str, object]) -> None:
-        self.gateway.message_port_pub(symbol(port), to_pmt(message))
+    def publish(self, port: str, message: Message | Mapping[str, object]) -> None:
+        sent = message.pmt if isinstance(message, Message) else to_pmt(message)
+        self.gateway.message_port_pub(symbol(port), sent)
 
     def guarded(self, work: Callable[[], int | None]) -> int | None:
         try:

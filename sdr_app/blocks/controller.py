@@ -3,12 +3,11 @@
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-
-from policy import PERFECT, BatchPolicy, SensingErrors
+from policy import SensingErrors
+from policy.policies.one_radio import RadioPolicy
 from sdr_app.blocks.block import Block
 from sdr_app.blocks.messages import Message, MessageError
-from sdr_app.policies import factory_for, setup_for
+from sdr_app.policies import policy_for
 from sdr_app.scenario import Scenario
 from sdr_app.scenario.model import required
 
@@ -30,11 +29,11 @@ class ChannelController(Block):
         super().__init__("Channel Controller")
         chosen = {"policy": policy, "correlation": correlation}
         self._chosen: dict[str, Any] = {key: value for key, value in chosen.items() if value}
-        self._policy: BatchPolicy | None = None
+        self._policy: RadioPolicy | None = None
         own = Scenario(frequencies_hz=tuple(frequencies_hz) or None, **self._chosen)
         self._frequencies_hz = own.frequencies_hz or ()
         if self._frequencies_hz:
-            self._make_policy(own.replace(channels=own.stated_channels), PERFECT)
+            self._policy = policy_for(own.replace(channels=own.stated_channels))
         self.listen("decisions", self._receive)
         self.offer("tune")
         self.offer("log")
@@ -61,8 +60,8 @@ class ChannelController(Block):
             )
         else:
             idle = message.typed("idle", bool)
-            if message.get("status", "ok") == "ok":
-                self._policy.observe(np.array([[idle]]))
+            if message.get("status") in ("ok", None):
+                self._policy.observe([idle])
             else:
                 self._policy.skip()
             # Before the command, so that the logger has every slot by the time the source ends.
@@ -74,12 +73,9 @@ class ChannelController(Block):
         setup.scenario = setup.scenario.replace(**self._chosen)
         calibration = required(setup.header.calibration)
         self._frequencies_hz = tuple(setup.header.frequencies_hz)
-        self._make_policy(setup.scenario, SensingErrors(calibration.pfa, calibration.pmd))
+        self._policy = policy_for(setup.scenario, SensingErrors(calibration.pfa, calibration.pmd))
         self.publish("log", {"setup": setup.model_dump_json()})
 
-    def _make_policy(self, scenario: Scenario, errors: SensingErrors) -> None:
-        self._policy = factory_for(scenario)(setup_for(scenario, errors), 1)
-
     def _tune(self) -> None:
-        channel = required(self._policy).select()[0, 0]
+        (channel,) = required(self._policy).select()
         self.publish("tune", {"freq": self._frequencies_hz[channel]})

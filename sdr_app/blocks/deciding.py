@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any, Protocol
 
-from sdr_app.blocks.messages import Message, RunSetup
+from sdr_app.blocks.messages import RunSetup
 from sdr_app.errors import ScenarioError
 from sdr_app.rigs.plan import DEFAULT_PFA, DEFAULT_SAMPLES, check_pfa
 from sdr_app.scenario import Scenario
@@ -13,7 +13,7 @@ from sensing import Calibrator, Decision, EnergyDetector, Samples, mean_powers
 
 _PLAIN_CALIBRATION_BLOCKS = 2000
 
-Tags = Sequence[Message | None]
+Tags = Sequence[dict[str, Any] | None]
 
 
 class Decider(Protocol):
@@ -46,7 +46,7 @@ class RunDecider:
                     f"A block of {self.samples} samples has no tags. Set Samples to the length "
                     "that a slot has at this point in the graph."
                 )
-            channel, clipped_share = tag.typed("channel", int), tag.get("clipped_share", 0.0)
+            channel, clipped_share = tag["channel"], tag.get("clipped_share", 0.0)
             if self._detector is None:
                 self._calibrator.add(channel, block, clipped_share)
                 messages += self._setup_once_calibrated()

@@ -9,7 +9,7 @@ from gnuradio import gr
 
 from sdr_app.blocks.block import Block
 from sdr_app.blocks.deciding import Decider, PlainDecider, RunDecider
-from sdr_app.blocks.messages import Message, decode
+from sdr_app.blocks.messages import RunSetup, decode
 from sdr_app.scenario import Scenario
 from sensing import Samples
 
@@ -36,7 +36,7 @@ class EnergyDetector(Block):
         self._settings = Scenario(samples=samples, pfa=pfa, calibration_slots=calibration_slots)
         self._decider: Decider = PlainDecider(self._settings)
         self._partial: Samples = np.zeros(0, np.complex64)
-        self._tags: defaultdict[int, Message] = defaultdict(Message)
+        self._tags: defaultdict[int, dict[str, Any]] = defaultdict(dict)
         self._blocks = 0
         self.offer("decisions")
         self.set_tag_propagation_policy(gr.TPP_DONT)
@@ -83,7 +83,9 @@ class EnergyDetector(Block):
 
     def _look_for_setup(self) -> None:
         for tag in self.gateway.get_tags_in_range(0, 0, 1, pmt.intern("setup")):
-            self._decider = RunDecider(self._settings, Message(setup=decode(tag.value)).run_setup())
+            self._decider = RunDecider(
+                self._settings, RunSetup.model_validate_json(decode(tag.value))
+            )
 
     def _whole_blocks(self, samples: Samples, length: int) -> Samples:
         """As rows. What is left over waits for the next call."""

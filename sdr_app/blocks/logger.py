@@ -33,7 +33,7 @@ class RunLogger(Block):
         self._open: tuple[RunSetup, RunFolder, SlotLog] | None = None
         self._decisions: deque[Message] = deque()
         self._truths: deque[Message] = deque()
-        self._ending = Message()
+        self._ending: Message | None = None
         self.listen("log", self._receive_log)
         self.listen("truth", self._receive_truth)
         self.offer("stop")
@@ -74,22 +74,24 @@ class RunLogger(Block):
             said, known = self._decisions.popleft(), self._truths.popleft()
             slot, status = said.typed("slot", int), said.typed("status", str)
             if slot != known.typed("slot", int) or status not in STATUSES:
-                raise MessageError(f"Slot {known['slot']} should come next, not {said}.")
+                raise MessageError(f"Slot {known.get('slot')} should come next, not {said.pmt}.")
             levels = said.get("power_dbfs"), said.get("threshold_dbfs")
             self._open[2].append(
                 slot,
                 said.typed("channel", int),
                 Decision(status, said.typed("idle", bool), *levels),
                 known.get("true_idle") if status == "ok" else None,
-                Timing(*map(known.__getitem__, Timing._fields)) if "left_s" in known else None,
+                Timing(*map(known.get, Timing._fields)) if "left_s" in known else None,
             )
 
     def _finish(self) -> None:
         (setup, folder, log), self._open = required(self._open), None
         log.close()
         header = setup.header
-        header.ending = "failed" if self.error else self._ending.get("ending", "interrupted")
-        header.occupancy = self._ending.get("occupancy", "").split() or None
+        header.ending = "failed" if self.error else "interrupted"
+        if self._ending and not self.error:
+            header.ending = self._ending.get("ending")
+            header.occupancy = (self._ending.get("occupancy") or "").split() or None
         self.interrupted = header.ending == "interrupted"
         with suppress(OSError):  # On a full disk the earlier header stands, and the log is whole.
             folder.write_header(header)

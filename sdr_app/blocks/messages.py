@@ -35,7 +35,30 @@ class RunSetup(BaseModel):
     remove_dc: bool
 
 
-class Message(dict[str, Any]):
+class Message:
+    """A received dict, or the single (key . value) pair that many stock blocks send.
+
+    A value is converted only when it is asked for: conversion is most of what a message costs.
+    """
+
+    def __init__(self, received: Any, port: str) -> None:
+        is_list = pmt.is_pair(received)
+        if is_list and pmt.is_symbol(pmt.car(received)):
+            received = pmt.dcons(received, pmt.make_dict())
+        if not (is_list and pmt.is_dict(received)):
+            raise MessageError(
+                f"The {port} port takes a dict, and got {str(received)[:200]}. "
+                "Check what is connected to it."
+            )
+        self.pmt = received
+
+    def __contains__(self, key: str) -> bool:
+        return bool(pmt.dict_has_key(self.pmt, symbol(key)))
+
+    def get(self, key: str) -> Any:
+        found = pmt.dict_ref(self.pmt, symbol(key), pmt.PMT_NIL)
+        return None if found is pmt.PMT_NIL else decode(found)
+
     def typed(self, key: str, kind: type[_T]) -> _T:
         value = self.get(key)
         if kind is float and type(value) is int:
@@ -43,7 +66,7 @@ class Message(dict[str, Any]):
         if type(value) is not kind:
             raise MessageError(
                 f"A message needs `{key}`, of type {kind.__name__}, and this one is "
-                f"{str(self)[:200]}. Check what is connected to the block."
+                f"{str(self.pmt)[:200]}. Check what is connected to the block."
             )
         return value
 
@@ -70,22 +93,5 @@ def to_pmt(message: Mapping[str, object]) -> Any:
     built = pmt.make_dict()
     for key, value in message.items():
         if value is not None:
-            built = pmt.dict_add(built, symbol(key), encode(value))
+            built = pmt.acons(symbol(key), encode(value), built)
     return built
-
-
-def from_pmt(message: Any, port: str) -> Message:
-    """From a dict, or from the single (key . value) pair that many stock blocks send."""
-    try:
-        if pmt.is_symbol(pmt.car(message)):
-            message = pmt.list1(message)
-        found = Message()
-        while not pmt.is_null(message):
-            item, message = pmt.car(message), pmt.cdr(message)
-            found[pmt.symbol_to_string(pmt.car(item))] = decode(pmt.cdr(item))
-    except (ValueError, RuntimeError):
-        raise MessageError(
-            f"The {port} port takes a dict, and got {str(message)[:200]}. "
-            "Check what is connected to it."
-        ) from None
-    return found

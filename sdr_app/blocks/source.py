@@ -12,7 +12,8 @@ from sdr_app.blocks.block import DONE, Block
 from sdr_app.blocks.messages import Message, MessageError, RunSetup, encode, symbol
 from sdr_app.errors import ScenarioError
 from sdr_app.hindsight import true_occupancy
-from sdr_app.rigs import Rig, open_rig
+from sdr_app.rigs.opening import open_rig
+from sdr_app.rigs.rig import Rig
 from sdr_app.sampling import Sampler, calibration_blocks
 from sdr_app.scenario import load_scenario
 from sdr_app.scenario.model import required
@@ -46,6 +47,11 @@ class SlotSource(Block):
         self.listen("tune", self._tune)
         self.listen("stop", self._end)
         self.offer("truth")
+
+    def handle_general_work(self, *arguments: Any) -> Any:
+        # The scheduler asks again after every slot, and even wrapping its buffers takes 50 us.
+        idle = not (self._orders or len(self._unsent) or self._ended)
+        return 0 if idle else super().handle_general_work(*arguments)
 
     def general_work(self, inputs: Any, outputs: Any) -> int | None:
         return self.guarded(lambda: self._fill(outputs[0]))
@@ -81,6 +87,8 @@ class SlotSource(Block):
                 self._orders.popleft()
                 continue
             self._unsent, tags = tagged
+            if tags["slot"] != CALIBRATION_SLOT:
+                self._orders.popleft()
             offset = self.gateway.nitems_written(0)
             for key, value in tags.items():
                 self.gateway.add_item_tag(0, offset, symbol(key), encode(value))

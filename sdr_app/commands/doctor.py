@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import asdict
+from typing import Annotated
 
 import typer
 
@@ -17,17 +18,26 @@ def doctor(
     sample_rate: o.SampleRate = None,
     frequency: o.Frequency = None,
     gain_db: o.GainDb = None,
+    silence: Annotated[
+        bool, typer.Option("--silence", help="Only turn the Pluto's transmitter fully off.")
+    ] = False,
     as_json: o.Json = False,
 ) -> None:
     """Check the install, and measure a radio if one is named.
 
     Exits with 1 if that radio fails or has a problem.
     """
+    import sensing
     from sdr_app.doctor.install import check_install
     from sdr_app.doctor.measure import measure
+    from sdr_app.rigs.pluto_settings import uri_of
     from sdr_app.views.doctor import show_checks, show_measurement
 
-    scenario = o.scenario_from(context)
+    scenario = o.scenario_from(context, "silence")
+    if silence:
+        sensing.silence(uri_of(scenario.radio))
+        print(json.dumps({"silent": True}) if as_json else "The transmitter is off.")
+        return
     checks = check_install()
     if not as_json:
         show_checks(checks)

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from sdr_app.commands import options as o
+from sdr_app.errors import ScenarioError
 
 _ZMQ = "tcp://127.0.0.1:5555"
 
@@ -17,11 +18,16 @@ def emulate(
         o.Text, o.flag("--zmq", "tcp://HOST:PORT", f"Serve samples and truth. Default {_ZMQ}.")
     ] = None,
     iiod: Annotated[
-        o.Text, o.flag("--iiod", "HOST:PORT", "Serve a virtual Pluto, in real time by default.")
+        list[str] | None,
+        o.flag("--iiod", "HOST:PORT", "Serve a virtual Pluto. Repeat it for several on one air."),
     ] = None,
     stream: Annotated[
         o.Text, o.flag("--stream", "tcp://HOST:PORT", "Publish the whole band, for gr-zeromq.")
     ] = None,
+    transmit: Annotated[
+        o.Text, o.flag("--transmit", "pluto:URI", "Play the primary users on this radio.")
+    ] = None,
+    tx_gain_db: o.TxGainDb = None,
     channels: o.Channels = None,
     p01: o.P01 = None,
     p11: o.P11 = None,
@@ -39,10 +45,18 @@ def emulate(
     """Serve emulated air until interrupted.
 
     Port 0 picks a free port. With both --zmq and --iiod, `run --truth` can score a Pluto run.
+    Virtual Plutos and the stream run in real time unless --clock says otherwise.
     """
-    from sdr_app.serving import serve
+    scenario = o.scenario_from(context, "zmq", "iiod", "stream", "transmit")
+    if transmit and (iiod or stream):
+        raise ScenarioError("--transmit serves only the truth, on --zmq. Drop --iiod and --stream.")
 
-    scenario = o.scenario_from(context, "zmq", "iiod", "stream")
-    with serve(scenario, zmq or (None if iiod or stream else _ZMQ), iiod, stream) as served:
+    from sdr_app.serving import serve, serve_on_radio
+
+    if transmit:
+        serving = serve_on_radio(scenario, transmit, zmq or _ZMQ)
+    else:
+        serving = serve(scenario, zmq or (None if iiod or stream else _ZMQ), iiod or (), stream)
+    with serving as served:
         print(json.dumps(served.facts) if as_json else "\n".join(served.lines), flush=True)
         served.wait()

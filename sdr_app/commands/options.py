@@ -40,6 +40,16 @@ Truth = Annotated[
     flag("--truth", "tcp://HOST:PORT", "Score a Pluto against the emulator that plays its air."),
 ]
 GainDb = Annotated[Text, flag("--gain-db", "DB", "A Pluto's receive gain. Default 40.")]
+TxGainDb = Annotated[Text, flag("--tx-gain-db", "DB", "A Pluto's, -89.75 to 0. No default.")]
+Sync = Annotated[Text, flag("--sync", "SOURCE", "Where a Pluto's slots come from: clock or air.")]
+Loopback = Annotated[
+    bool | None, typer.Option("--loopback", help="This Pluto also plays the primary users.")
+]
+Transmit = Annotated[bool, typer.Option("--transmit", help="Send a packet in each idle slot.")]
+Acks = Annotated[
+    Text, flag("--acks", "tcp://HOST:PORT", "The receiver's. Default tcp://127.0.0.1:5556.")
+]
+Payload = Annotated[Text, flag("--payload", "FILE", "What the packets carry. Default: random.")]
 Channels = Annotated[Text, flag("--channels", "N", "How many channels. Default 8.")]
 P01 = Annotated[
     Text, flag("--p01", "P[,P...]", "P(idle next | busy): one value, or one a channel.")
@@ -84,13 +94,19 @@ Out = Annotated[Path | None, flag("--out", "DIR", "The new folder. Default: runs
 Check = Annotated[bool, typer.Option("--check", help="Exit with 3 unless the verdict is 'agrees'.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object in place of the text.")]
 
+_IN_SECTIONS = {
+    "emulator": ["clock"],
+    "pluto": ["gain_db", "tx_gain_db", "sync", "loopback"],
+    "link": ["acks", "payload"],
+}
+
 
 def scenario_from(context: typer.Context, *own: str) -> "Scenario":
     """The command's scenario with its flags on top, except those that are the command's `own`."""
     from sdr_app.scenario import load_scenario
 
     flags = {k: v for k, v in context.params.items() if k not in (*own, "as_json")}
-    for section, key in (("emulator", "clock"), ("pluto", "gain_db")):
-        if (value := flags.pop(key, None)) is not None:
-            flags[section] = {key: value}
+    for section, keys in _IN_SECTIONS.items():
+        given = {key: value for key in keys if (value := flags.pop(key, None)) is not None}
+        flags[section] = given or None
     return load_scenario(**flags)

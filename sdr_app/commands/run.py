@@ -31,6 +31,12 @@ def run(
     frequency: o.Frequency = None,
     format: o.Format = None,
     gain_db: o.GainDb = None,
+    sync: o.Sync = None,
+    loopback: o.Loopback = None,
+    transmit: o.Transmit = False,
+    tx_gain_db: o.TxGainDb = None,
+    acks: o.Acks = None,
+    payload: o.Payload = None,
     clock: o.Clock = None,
     record: o.Record = None,
     out: o.Out = None,
@@ -42,7 +48,7 @@ def run(
     With no arguments: 8 emulated channels with p01 0.2 and p11 0.8. On any other radio, --p01 and
     --p11 state the model that you expect.
     """
-    scenario = o.scenario_from(context, "out", "check")
+    scenario = o.scenario_from(context, "out", "check", "transmit")
 
     from sdr_app import job
     from sdr_app.views.live import live_view
@@ -50,7 +56,7 @@ def run(
 
     try:
         with live_view() as progress:
-            summary = job.run(scenario, out, progress)
+            summary = job.run(scenario, out, progress, transmit=transmit)
     except (RunFailed, RunInterrupted) as ending:
         show_summary(ending.summary, as_json)
         raise

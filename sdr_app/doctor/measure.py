@@ -9,12 +9,14 @@ import numpy as np
 
 from sdr_app.clock import shortest_slot_s
 from sdr_app.errors import ScenarioError
-from sdr_app.rigs import Rig, open_rig
+from sdr_app.rigs.opening import open_rig
+from sdr_app.rigs.rig import Rig
 from sdr_app.scenario import Scenario
 from sensing import PlutoRadio, PlutoSettings, RadioError, RecordingRadio, mean_power
 from sensing.calibration import OVERLOAD_SHARE
 from sensing.radios.pluto import probe
-from sensing.radios.pluto.link import KERNEL_BLOCKS, STOCK_KERNEL_BLOCKS, Link, explain
+from sensing.radios.pluto.connection import explain
+from sensing.radios.pluto.link import KERNEL_BLOCKS, STOCK_KERNEL_BLOCKS, Link
 
 _CAPTURES, _LONGEST_S = 1000, 15.0
 _MARGIN = 1.5

@@ -1,8 +1,8 @@
 """Make folders that overwrite nothing, and write files all or nothing."""
 
 import time
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
 
@@ -47,6 +47,26 @@ def write_whole(path: Path, text: str | Iterable[str]) -> None:
         with suppress(OSError):
             partial.unlink()
         raise OSError(f"Cannot write {path}: {error.strerror}.") from None
+
+
+@contextmanager
+def appender(path: Path) -> Iterator[Callable[[bytes], None]]:
+    """A new file that gets each piece at once. It is removed again if it gets none."""
+    try:
+        file = path.open("xb")
+    except OSError as error:
+        raise FolderError(f"Cannot make {path}: {error.strerror}. Give a new file.") from None
+
+    def append(data: bytes) -> None:
+        file.write(data)
+        file.flush()
+
+    with file:
+        try:
+            yield append
+        finally:
+            if not file.tell():
+                path.unlink()
 
 
 def _new_folder_in(parent: Path) -> Path:

@@ -35,6 +35,8 @@ class Header(BaseModel):
     """`unfinished`: still running, or killed."""
     radio: str = "an unknown radio"
     has_truth: bool = False
+    transmits: bool = False
+    """Packets were sent, and a reward is one that was delivered."""
     versions: dict[str, str] = {}
     notes: list[str] = []
     calibration: Calibration | None = None

@@ -44,7 +44,7 @@ def metadata(
     samples = required(scenario.samples)
     blocks = (folder / DATA).stat().st_size // (8 * samples)
     settings = scenario.model_dump(
-        mode="json", exclude_none=True, exclude={"radio", "traffic", "truth"}
+        mode="json", exclude_none=True, exclude={"radio", "traffic", "truth", "link"}
     )
     general = {
         "core:datatype": "cf32_le",

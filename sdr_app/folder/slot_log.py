@@ -8,9 +8,10 @@ from sensing import Decision
 
 COLUMNS = (
     "slot,time_s,channel,frequency_hz,power_dbfs,threshold_dbfs,sensed_idle,true_idle,reward,"
-    "retune_us,sense_us,left_us,status"
+    "delivered,retune_us,sense_us,left_us,status"
 )
 STATUSES = ("ok", "late", "blank", "clipped", "radio_error")
+_FLAG = {False: "0", True: "1", None: ""}
 
 
 class Timing(NamedTuple):
@@ -37,16 +38,17 @@ class SlotLog:
         decision: Decision,
         true_idle: bool | None,
         timing: Timing | None,
+        delivered: bool | None = None,
     ) -> bool:
-        """Returns whether the slot earned a reward."""
+        """`delivered` is None unless a packet was sent. Returns the slot's reward."""
         status, idle, power_dbfs, threshold_dbfs = decision
         levels = "," if power_dbfs is None else f"{power_dbfs:.4f},{threshold_dbfs:.4f}"
-        truth = "" if true_idle is None else int(true_idle)
         times = ",".join(f"{1e6 * each_s:.0f}" for each_s in timing) if timing else ",,"
-        reward = idle and truth != 0
+        reward = (idle and true_idle is not False) if delivered is None else delivered
         self._write(
             f"{slot},{slot * self._slot_s:.6f},{self._places[channel]},{levels},"
-            f"{idle:d},{truth},{reward:d},{times},{status}\n"
+            f"{_FLAG[idle]},{_FLAG[true_idle]},{_FLAG[reward]},{_FLAG[delivered]},"
+            f"{times},{status}\n"
         )
         return reward
 

@@ -13,7 +13,15 @@ from sdr_app.folder.slot_log import COLUMNS, STATUSES, Timing
 from sdr_app.text_files import open_text
 
 _NEEDED = ("slot", "channel", "sensed_idle", "true_idle", "status")
-_OPTIONAL = ("power_dbfs", "threshold_dbfs", "frequency_hz", "retune_us", "sense_us", "left_us")
+_OPTIONAL = (
+    "delivered",
+    "power_dbfs",
+    "threshold_dbfs",
+    "frequency_hz",
+    "retune_us",
+    "sense_us",
+    "left_us",
+)
 _FLAGS = {"0": False, "1": True, "false": False, "true": True, "": None, "nan": None, "na": None}
 _WHOLE = re.compile(r"(?P<sign>[-+]?)(?P<digits>\d{1,3}(?:\D\d{3})+|\d+)(?:[.,]0{1,2})?")
 
@@ -28,6 +36,14 @@ class SlotRecord(NamedTuple):
     margin_db: float | None
     """The power over the threshold."""
     frequency_hz: float | None
+    delivered: bool | None
+    """None unless a packet was sent."""
+
+    @property
+    def rewarded(self) -> bool:
+        if self.delivered is not None:
+            return self.delivered
+        return self.status == "ok" and self.sensed_idle and self.true_idle is not False
 
 
 def read_slots(path: Path, channels: int, sensed: int | None) -> Iterator[SlotRecord]:
@@ -93,6 +109,7 @@ def _parse(
     sensed_idle: str,
     true_idle: str,
     status: str,
+    delivered: str,
     power_dbfs: str,
     threshold_dbfs: str,
     frequency_hz: str,
@@ -117,6 +134,7 @@ def _parse(
         timing,
         margin_db,
         _real(frequency_hz),
+        _flag(delivered),
     )
 
 

@@ -1,10 +1,11 @@
 """Between a scenario and the emulator's own description of the air."""
 
 import secrets
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 from typing import Any
 
 from emulator import AirConfig, Impairments, PlutoHardware, pack_trace
+from sdr_app.errors import ScenarioError
 from sdr_app.rigs.plan import DEFAULT_MODEL, with_plan
 from sdr_app.scenario import EmulatorSection, Scenario, VirtualPlutoSection
 from sdr_app.scenario.model import required
@@ -31,20 +32,29 @@ def air_for(scenario: Scenario, trace: Trace | None = None) -> AirConfig:
         impairments=Impairments(**{f.name: getattr(settings, f.name) for f in fields(Impairments)}),
         clock=settings.clock,
         slot_s=scenario.slot_ms / 1000 if scenario.slot_ms else AirConfig.slot_s,
+        path_loss_db=settings.path_loss_db,
+        delay_s=settings.delay_us / 1e6,
         trace_slots=len(trace.idle) if trace else 0,
         trace=pack_trace(trace.idle) if trace else None,
     )
 
 
-def hardware_for(scenario: Scenario) -> PlutoHardware:
+def hardware_for(scenario: Scenario, boards: int) -> list[PlutoHardware]:
     section = scenario.virtual_pluto or VirtualPlutoSection()
-    return PlutoHardware(
+    errors_ppm = (
+        section.crystal_ppm * boards if len(section.crystal_ppm) == 1 else section.crystal_ppm
+    )
+    if len(errors_ppm) < boards:
+        raise ScenarioError(f"crystal_ppm has too few values for {boards} Plutos. Give one each.")
+    board = PlutoHardware(
         latency_s=section.latency_us / 1e6,
         retune_s=section.retune_us / 1e6,
         settle_s=section.settle_us / 1e6,
         two_receivers=section.two_receivers,
         wide_range=section.wide_range,
+        loopback=section.loopback,
     )
+    return [replace(board, crystal_ppm=ppm) for ppm in errors_ppm[:boards]]
 
 
 def settings_of(air: AirConfig) -> dict[str, Any]:
@@ -58,6 +68,8 @@ def settings_of(air: AirConfig) -> dict[str, Any]:
             clock=air.clock,
             waveform=air.waveform,
             noise_dbfs=air.noise_dbfs,
+            path_loss_db=air.path_loss_db,
+            delay_us=round(1e6 * air.delay_s, 6),
             **asdict(air.impairments),
         ),
     }

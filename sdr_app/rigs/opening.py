@@ -9,8 +9,10 @@ from pathlib import Path
 
 from sdr_app.errors import ScenarioError
 from sdr_app.rigs.emulated import own_emulator, running_emulator
-from sdr_app.rigs.plan import DEFAULT_PFA, check_pfa
-from sdr_app.rigs.pluto import PREFIX, on_pluto
+from sdr_app.rigs.linking import with_sender
+from sdr_app.rigs.plan import DEFAULT_PFA, REAL_TIME_SLOTS, check_pfa
+from sdr_app.rigs.pluto import on_pluto
+from sdr_app.rigs.pluto_settings import is_pluto
 from sdr_app.rigs.recorded import recorded
 from sdr_app.rigs.replayed import replayed
 from sdr_app.rigs.rig import Rig
@@ -18,29 +20,36 @@ from sdr_app.scenario import Scenario
 
 
 @contextmanager
-def open_rig(scenario: Scenario) -> Iterator[Rig]:
-    """Start or reach the scenario's radio, and release it afterwards."""
+def open_rig(scenario: Scenario, transmit: bool = False) -> Iterator[Rig]:
+    """Start or reach the scenario's radio, and release it afterwards.
+
+    Only with `transmit` can it send, and no scenario can set that.
+    """
+    if transmit and not scenario.traffic:
+        scenario = scenario.with_defaults(slots=REAL_TIME_SLOTS)
     check_pfa(scenario)
     notes = []
     if scenario.traffic and scenario.radio.lower() != "emulator":
         notes.append("--traffic is for the default radio, and is not used. Give it to `emulate`.")
         scenario = scenario.replace(traffic=None)
-    with _opener(scenario) as rig:
+    with _opener(scenario, transmit) as rig:
         if (rig.scenario.p01 is None) != (rig.scenario.p11 is None):
             raise ScenarioError("An expected model needs both --p01 and --p11. Give both or none.")
         if scenario.truth and not rig.scenario.truth:
             notes.append("--truth is for a Pluto, and is not used.")
-        yield replace(
+        rig = replace(
             rig,
             scenario=rig.scenario.with_defaults(pfa=DEFAULT_PFA, seed=secrets.randbits(32)),
             notes=(*rig.notes, *notes),
         )
+        with with_sender(rig) if transmit else nullcontext(rig) as ready:
+            yield ready
 
 
-def _opener(scenario: Scenario) -> AbstractContextManager[Rig]:
+def _opener(scenario: Scenario, transmit: bool) -> AbstractContextManager[Rig]:
     radio = scenario.radio
-    if radio.lower().startswith(PREFIX):
-        return on_pluto(scenario)
+    if is_pluto(scenario):
+        return on_pluto(scenario, transmit)
     if scenario.truth:
         scenario = scenario.replace(truth=None)  # The other radios bring their own, or have none.
     if radio.lower() == "emulator":

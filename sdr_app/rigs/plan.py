@@ -11,6 +11,8 @@ DEFAULT_CHANNELS = 8
 DEFAULT_MODEL = {"p01": 0.2, "p11": 0.8}
 DEFAULT_SAMPLES = 1024
 DEFAULT_PFA = 0.01
+DEFAULT_SLOT_MS = 10.0
+REAL_TIME_SLOTS = 2_000
 DEFAULT_RATE_HZ = 4e6
 _FIRST_HZ, _SPACING_HZ = 2405e6, 5e6
 
@@ -48,7 +50,7 @@ def closest_spacing_hz(centres_hz: tuple[float, ...]) -> float:
 def with_run_length(scenario: Scenario, real_time: bool, settle_s: float = 0.0) -> Scenario:
     """About 8,000 blocks of calibration hold the false-alarm rate to a tenth of its value."""
     scenario = scenario.with_defaults(
-        slots=2_000 if real_time else 10_000,
+        slots=REAL_TIME_SLOTS if real_time else 10_000,
         samples=DEFAULT_SAMPLES,
         calibration_slots=max(256, 8192 // (scenario.channels or 1)),
     )

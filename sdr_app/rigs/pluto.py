@@ -1,104 +1,127 @@
-"""A rig on a Pluto: alone, or scored by the emulator that plays its primary users."""
+"""A rig on a Pluto: alone, or scored by whatever plays its primary users."""
 
-import math
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 
 from emulator import AirClient
-from emulator.timebase import RealTime
-from sdr_app.clock import GridClock
+from emulator.timebase import RealTime, Timebase
+from sdr_app.air_clock import AirClock
+from sdr_app.aligned_truth import AlignedTruth
+from sdr_app.clock import Clock, GridClock
 from sdr_app.errors import ScenarioError
-from sdr_app.rigs.emulated import fitted_to_air
-from sdr_app.rigs.plan import closest_spacing_hz, with_plan, with_run_length
-from sdr_app.rigs.rig import Rig
-from sdr_app.scenario import PlutoSection, Scenario
+from sdr_app.link.plan import LinkPlan
+from sdr_app.rigs.fitting import fitted_to_air
+from sdr_app.rigs.plan import DEFAULT_SLOT_MS, with_plan, with_run_length
+from sdr_app.rigs.pluto_settings import (
+    pluto_settings,
+    transmit_centre_hz,
+    tx_gain_db,
+    widening,
+    with_pluto_section,
+)
+from sdr_app.rigs.rig import Rig, Truth
+from sdr_app.scenario import Scenario
 from sdr_app.scenario.model import required
-from sensing import PlutoRadio, PlutoSettings, Radio, WidebandRadio
-from sensing.radios.pluto.setup import WIDEST_FILTER_HZ
-
-PREFIX = "pluto:"
-_SLOT_MS = 10.0
+from sdr_app.timed_radio import TimedRadio
+from sensing import PlutoRadio, PlutoSettings, Radio, TransmitSettings, WidebandRadio
+from sensing.modem import burst_samples
 
 
 @contextmanager
-def on_pluto(scenario: Scenario) -> Iterator[Rig]:
+def on_pluto(scenario: Scenario, transmit: bool) -> Iterator[Rig]:
     with ExitStack() as stack:
-        truth = None
+        server = None
         notes: tuple[str, ...] = ()
         if scenario.truth:
-            truth = stack.enter_context(closing(AirClient(scenario.truth)))
-            scenario, centres_hz, notes = fitted_to_air(scenario, truth.config, own_rate=True)
-            clock = GridClock(
-                truth.config.slot_s, truth.timebase(), truth.config.clock == "real-time"
-            )
+            server = stack.enter_context(closing(AirClient(scenario.truth)))
+            scenario, centres_hz, notes = fitted_to_air(scenario, server.config, own_rate=True)
         else:
-            scenario, centres_hz = with_plan(scenario.with_defaults(slot_ms=_SLOT_MS))
-            slot_s = required(scenario.slot_ms) / 1000
-            clock = GridClock(slot_s, RealTime.on_system_grid(slot_s))
-        scenario = _with_pluto_section(scenario, centres_hz)
+            scenario, centres_hz = with_plan(scenario.with_defaults(slot_ms=DEFAULT_SLOT_MS))
+        scenario = _with_sync(with_pluto_section(scenario, centres_hz), server)
         scenario = with_run_length(scenario, True, required(scenario.pluto).settle_us / 1e6)
         settings = pluto_settings(scenario, centres_hz)
-        hopping = scenario.sensed_channels == 1
-        radio, description = _hopping(settings) if hopping else _wideband(settings)
+        if transmit:
+            settings = replace(settings, transmit=_transmit_settings(scenario, centres_hz))
+
+        hopping = scenario.sensed_channels == 1 and not settings.loopback
+        pluto, radio = _hopping(settings) if hopping else _wideband(settings)
         stack.callback(radio.close)
+        clock, truth = _clock_and_truth(scenario, settings, pluto, radio, server)
         yield Rig(
-            scenario, centres_hz, radio, clock, description, truth, remove_dc=hopping, notes=notes
+            scenario,
+            centres_hz,
+            radio,
+            clock,
+            pluto.description,
+            truth,
+            remove_dc=hopping,
+            notes=notes,
+            burst_radio=pluto if transmit else None,
         )
 
 
-def _hopping(settings: PlutoSettings) -> tuple[Radio, str]:
-    radio = PlutoRadio(settings)
-    return radio, radio.description
-
-
-def _wideband(settings: PlutoSettings) -> tuple[Radio, str]:
-    """The policy may pick any K channels, so one capture has to hold the whole plan."""
-    low_hz, high_hz = min(settings.frequencies_hz), max(settings.frequencies_hz)
-    span_hz = high_hz - low_hz + settings.sample_rate_hz
-    if span_hz > WIDEST_FILTER_HZ:
+def _with_sync(scenario: Scenario, server: AirClient | None) -> Scenario:
+    """A real transmitter's slots follow its own crystal, and no clock of ours."""
+    section = required(scenario.pluto)
+    played = bool(server and server.config.on_radio)
+    if played and section.sync == "clock":
         raise ScenarioError(
-            f"To sense several channels a slot, a Pluto must capture the whole plan at once. It "
-            f"spans {span_hz / 1e6:g} MHz, and {WIDEST_FILTER_HZ / 1e6:g} MHz fit. Use fewer or "
-            "closer channels, or --sensed-channels 1."
+            "A transmitter's truth can be lined up only from the air. Use --sync air."
         )
-    # The outer fifth of the band is in the digital filters' roll-off.
-    factor = math.ceil((span_hz + 2 * abs(settings.lo_offset_hz)) / 0.8 / settings.sample_rate_hz)
-    centre_hz = (low_hz + high_hz) / 2 + settings.lo_offset_hz
+    sync = section.sync or ("air" if played or section.loopback else "clock")
+    return scenario.replace(pluto=section.model_copy(update={"sync": sync}))
+
+
+def _transmit_settings(scenario: Scenario, centres_hz: tuple[float, ...]) -> TransmitSettings:
+    if required(scenario.pluto).loopback:
+        raise ScenarioError("In loopback the transmitter plays the primary users. Drop --transmit.")
+    samples = burst_samples(LinkPlan.of(scenario, centres_hz).payload_bytes)
+    return TransmitSettings(tx_gain_db(scenario), centres_hz, samples)
+
+
+def _hopping(settings: PlutoSettings) -> tuple[PlutoRadio, Radio]:
+    radio = PlutoRadio(settings)
+    return radio, radio
+
+
+def _wideband(settings: PlutoSettings) -> tuple[PlutoRadio, Radio]:
+    """One capture holds the whole plan: for any K channels, or to share the transmitter's rate."""
+    centres_hz, width_hz = settings.frequencies_hz, settings.sample_rate_hz
+    if settings.loopback:
+        centre_hz, purpose = transmit_centre_hz(centres_hz, width_hz), "hear its own transmitter"
+    else:
+        centre_hz = (min(centres_hz) + max(centres_hz)) / 2 + settings.lo_offset_hz
+        purpose = "sense several channels a slot"
+    factor = widening(centres_hz, width_hz, centre_hz, purpose)
     wide = replace(
         settings,
         frequencies_hz=(centre_hz,),
-        sample_rate_hz=factor * settings.sample_rate_hz,
+        sample_rate_hz=factor * width_hz,
         samples=factor * settings.samples,
         lo_offset_hz=0,
     )
-    radio, description = _hopping(wide)
-    return WidebandRadio(
-        radio, centre_hz, wide.sample_rate_hz, factor, settings.samples
-    ), description
+    pluto = PlutoRadio(wide)
+    return pluto, WidebandRadio(pluto, centre_hz, wide.sample_rate_hz, factor, settings.samples)
 
 
-def pluto_settings(scenario: Scenario, centres_hz: tuple[float, ...]) -> PlutoSettings:
-    section = required(scenario.pluto)
-    return PlutoSettings(
-        uri=scenario.radio[len(PREFIX) :],
-        frequencies_hz=centres_hz,
-        sample_rate_hz=required(scenario.sample_rate_hz),
-        samples=required(scenario.samples),
-        gain_db=section.gain_db,
-        settle_s=section.settle_us / 1e6,
-        lo_offset_hz=required(section.lo_offset_hz),
-        fastlock=section.fastlock,
-        timeout_s=section.timeout_s,
-        patience_s=section.patience_s,
-    )
+def _clock_and_truth(
+    scenario: Scenario,
+    settings: PlutoSettings,
+    pluto: PlutoRadio,
+    radio: Radio,
+    server: AirClient | None,
+) -> tuple[Clock, Truth | None]:
+    slot_s, real_time = required(scenario.slot_ms) / 1000, not pluto.lock_step
+    time: Timebase = RealTime.on_system_grid(slot_s) if real_time else pluto
+    if required(scenario.pluto).sync == "clock":
+        return GridClock(
+            slot_s, server.timebase() if server and real_time else time, real_time
+        ), server
 
-
-def _with_pluto_section(scenario: Scenario, centres_hz: tuple[float, ...]) -> Scenario:
-    """The LO goes a sixteenth of the band off centre, or as far as keeps the neighbours out."""
-    section = scenario.pluto or PlutoSection()
-    if section.lo_offset_hz is None:
-        rate_hz = required(scenario.sample_rate_hz)
-        offset_hz = min(rate_hz / 16, max(0, closest_spacing_hz(centres_hz) - rate_hz) / 2)
-        section = section.model_copy(update={"lo_offset_hz": float(round(offset_hz))})
-    return scenario.replace(pluto=section)
+    rate_hz, centres_hz = settings.sample_rate_hz, settings.frequencies_hz
+    timed = TimedRadio(radio, time, rate_hz, settings.samples / rate_hz, settings.settle_s)
+    if not server:
+        return AirClock(slot_s, timed, centres_hz, real_time), None
+    truth = AlignedTruth(server, timed, centres_hz)
+    return AirClock(slot_s, timed, centres_hz, real_time, truth.align), truth

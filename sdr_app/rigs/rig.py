@@ -5,6 +5,7 @@ from typing import Protocol
 
 from sdr_app.clock import Clock
 from sdr_app.folder import Header
+from sdr_app.link.sender import BurstRadio, Sender
 from sdr_app.scenario import Scenario
 from sensing import Calibration, Radio
 
@@ -33,10 +34,15 @@ class Rig:
     """To use in place of calibrating."""
     block_rate_hz: float | None = None
     """The sample rate of the radio's blocks, if that is not the scenario's."""
+    burst_radio: BurstRadio | None = None
+    """A Pluto that was opened to transmit."""
+    sender: Sender | None = None
+    """With one, a packet is sent in every slot that is sensed idle."""
 
     def header(self) -> Header:
         """Of a run on this rig that is about to begin."""
         header = Header.begin(self.description, self.notes, has_truth=self.truth is not None)
         header.frequencies_hz, header.follows_floor = list(self.frequencies_hz), self.follow_floor
         header.sample_rate_hz = self.block_rate_hz or self.scenario.sample_rate_hz
+        header.transmits = self.sender is not None
         return header

@@ -1,16 +1,18 @@
 """A run's settings: what they may be, and how they are read from YAML and flags."""
 
 from sdr_app.scenario.loading import load_scenario, preset_names
-from sdr_app.scenario.model import (
+from sdr_app.scenario.model import Scenario
+from sdr_app.scenario.sections import (
     EmulatorSection,
+    LinkSection,
     PlutoSection,
-    Scenario,
     SweepSection,
     VirtualPlutoSection,
 )
 
 __all__ = [
     "EmulatorSection",
+    "LinkSection",
     "PlutoSection",
     "Scenario",
     "SweepSection",

@@ -33,6 +33,8 @@ def load_scenario(source: str | Path | None = None, **overrides: Any) -> Scenari
     for key in ("radio", "traffic"):
         if isinstance(name := settings.get(key), str):
             settings[key] = _beside(file.path, name)
+    if isinstance(link := settings.get("link"), dict) and isinstance(link.get("payload"), str):
+        link["payload"] = _beside(file.path, link["payload"])
     # The two ways to give a channel plan exclude each other, so a flag for one drops the other.
     if "frequencies_hz" in overrides:
         settings = {k: v for k, v in settings.items() if k not in ("frequency_hz", "spacing_hz")}

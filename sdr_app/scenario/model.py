@@ -5,26 +5,38 @@ from collections.abc import Collection
 from typing import Annotated, Any, Literal, Self, TypeVar
 
 import yaml
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import AfterValidator, Field, ValidationError, model_validator
 
-from emulator import Clock, Waveform
 from emulator.wire import MAX_SAMPLES
 from policy import Correlation, GilbertElliott, correlation_of, policy_named
 from sdr_app.errors import ScenarioError
+from sdr_app.scenario.fields import (
+    MAX_CHANNELS,
+    Frequency,
+    Level,
+    PerChannel,
+    Probability,
+    Rate,
+    Settings,
+    Slots,
+    Text,
+    Worth,
+)
 from sdr_app.scenario.problems import explain
 from sdr_app.scenario.quantities import (
     DECIBELS,
-    HERTZ,
     LISTED,
-    MICROSECONDS,
     MILLISECONDS,
-    SECONDS,
-    SHARE,
     WHOLE,
     WORD,
 )
-
-MAX_CHANNELS = 4096
+from sdr_app.scenario.sections import (
+    EmulatorSection,
+    LinkSection,
+    PlutoSection,
+    SweepSection,
+    VirtualPlutoSection,
+)
 
 _T = TypeVar("_T")
 _OWN_POLICY = re.compile(r"[^\W\d][\w.]*:[^\W\d]\w*")
@@ -37,66 +49,7 @@ def _policy_name(text: str) -> str:
     return name
 
 
-def _text(text: str) -> str:
-    if not text or "\0" in text:
-        raise ValueError("give a name or a path")
-    return text
-
-
-Probability = Annotated[float, Field(ge=0, le=1), SHARE]
-PerChannel = Annotated[
-    tuple[Probability, ...], Field(min_length=1, max_length=MAX_CHANNELS), LISTED
-]
-Frequency = Annotated[float, Field(ge=-1e12, le=1e12), HERTZ]
-Rate = Annotated[float, Field(ge=1, le=1e11), HERTZ]
-Level = Annotated[float, Field(ge=-100, le=100), DECIBELS]
-Text = Annotated[str, AfterValidator(_text)]
-Worth = Annotated[float, Field(gt=0, le=1e12), HERTZ]
-Microseconds = Annotated[float, Field(ge=0, le=50_000), MICROSECONDS]
-Slots = Annotated[int, Field(ge=1, le=10**12), WHOLE]
-
-
-class _Settings(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
-
-
-class EmulatorSection(_Settings):
-    clock: Annotated[Clock, WORD] = "lock-step"
-    waveform: Annotated[Waveform, WORD] = "gaussian"
-    noise_dbfs: Annotated[float, Field(ge=-120, le=20), DECIBELS] = -40.0
-    dc_spike_db: Level | None = None
-    noise_correlation: Annotated[float, Field(ge=0, le=0.999), SHARE] = 0.0
-    drift_db: Annotated[float, Field(ge=0, le=30), DECIBELS] = 0.0
-    drift_period_slots: Slots = 100_000
-    fading: bool = False
-    clipping: bool = False
-
-
-class PlutoSection(_Settings):
-    gain_db: Annotated[int, Field(ge=-10, le=73), DECIBELS] = 40
-    settle_us: Microseconds = 128.0
-    lo_offset_hz: Annotated[float, Field(ge=-3e7, le=3e7), HERTZ] | None = None
-    fastlock: bool = False
-    timeout_s: Annotated[float, Field(ge=0.01, le=60), SECONDS] = 0.5
-    patience_s: Annotated[float, Field(ge=0, le=86_400), SECONDS] = 30.0
-
-
-class VirtualPlutoSection(_Settings):
-    latency_us: Microseconds = 0.0
-    retune_us: Microseconds = 0.0
-    settle_us: Microseconds = 100.0
-    two_receivers: bool = False
-    wide_range: bool = False
-
-
-class SweepSection(_Settings):
-    """Its values stay as they were typed, to be checked as part of each point's scenario."""
-
-    cases: tuple[dict[str, Any], ...] = ()
-    vary: dict[str, Any] = {}
-
-
-class Scenario(_Settings):
+class Scenario(Settings):
     """What to run. A setting left as None is filled in to suit the radio when the rig opens.
 
     >>> Scenario(p01="0.1,0.3", frequency_hz="433.92M").frequency_hz
@@ -145,6 +98,7 @@ class Scenario(_Settings):
     emulator: EmulatorSection | None = None
     pluto: PlutoSection | None = None
     virtual_pluto: VirtualPlutoSection | None = None
+    link: LinkSection | None = None
     sweep: SweepSection | None = None
 
     def __init__(self, /, **settings: Any) -> None:

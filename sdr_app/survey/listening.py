@@ -7,8 +7,9 @@ import numpy as np
 from policy.estimation import Visits
 from policy.protocol import Flags
 from sdr_app.progress import Progress
-from sdr_app.rigs import Rig, open_rig
+from sdr_app.rigs.opening import open_rig
 from sdr_app.rigs.replayed import ReplayRadio
+from sdr_app.rigs.rig import Rig
 from sdr_app.sampling import calibrate, capture_patiently
 from sdr_app.scenario import Scenario
 from sdr_app.scenario.model import required

@@ -9,7 +9,7 @@ from sdr_app.folder.run_folder import SCENARIO
 from sdr_app.folder.slot_reader import read_slots
 from sdr_app.progress import Progress
 from sdr_app.scenario import Scenario
-from sdr_app.scenario.model import MAX_CHANNELS
+from sdr_app.scenario.fields import MAX_CHANNELS
 from sdr_app.survey.listening import from_radio
 from sdr_app.survey.observed import MOST_VISITS, Observed, visits_in
 from sdr_app.tables import read_trace

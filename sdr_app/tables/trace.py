@@ -9,7 +9,7 @@ import numpy as np
 
 from policy.protocol import Flags
 from sdr_app.errors import ScenarioError
-from sdr_app.scenario.model import MAX_CHANNELS
+from sdr_app.scenario.fields import MAX_CHANNELS
 from sdr_app.tables.cells import Table, split
 from sdr_app.tables.occupancy import read_table
 from sdr_app.tables.power_sweep import is_sweep_row, read_sweeps

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from policy import GilbertElliott, Transitions, assess
+from sdr_app.verdict.predicting import EXCUSED_LOSS, EXCUSED_PACKET_LOSS
 from sdr_app.verdict.tally import LONGEST_LAG, Outcome, Tally
 from sensing import Calibration
 
@@ -103,6 +104,22 @@ def failed_assumptions(tally: Tally, identical: bool) -> Iterator[str]:
     for name, finding in (findings | ({"identical": found.identical} if identical else {})).items():
         if finding.holds is False:
             yield f"The channels are not {name}. {finding.evidence}"
+
+
+def lost_packets(tally: Tally) -> Iterator[str]:
+    packets = tally.packets
+    if packets.sent and not packets.delivered:
+        yield (
+            "No packet was delivered. Check that the receiver has the same scenario, and what it "
+            "says of the levels."
+        )
+    elif (loss := packets.loss(collided=False) or 0) > EXCUSED_PACKET_LOSS:
+        yield (
+            f"{loss:.0%} of the packets sent on idle channels got no acknowledgement in time. "
+            "Check the levels and the receiver's count of damaged packets, or raise --slot-ms."
+        )
+    elif (slots := packets.first_delivery_slot) > EXCUSED_LOSS * tally.slots:
+        yield f"The receiver took {slots:,} slots to find the sender. Run for longer."
 
 
 def lost_slots(tally: Tally) -> str:

@@ -81,6 +81,7 @@ def _decide(
     realized = tally.rewards / tally.slots
     stale = list(causes.stale_samples(tally))
     faults = stale or list(causes.detector_rates(tally, calibration))
+    faults = [*faults, *causes.lost_packets(tally)]
     doubts = _doubts(calibration, model)
 
     if prediction.low <= realized <= prediction.high:

@@ -4,19 +4,21 @@ from collections.abc import Sequence
 from typing import Any
 
 from policy import PERFECT, GilbertElliott, ModelError, SensingErrors
-from policy.theory import Prediction, predict_by_simulation, predict_run, steady_state
+from policy.theory import Prediction, predict_by_simulation, predict_link, predict_run, steady_state
 from sdr_app.folder.header import Header, StoredPrediction
 from sdr_app.policies import factory_for, setup_for
 from sdr_app.scenario import Scenario
+from sdr_app.scenario.model import required
 from sdr_app.verdict.tally import Tally
 from sensing import Calibration
 
-_EXCUSED_LOSS = 0.1
+EXCUSED_LOSS = 0.1
+EXCUSED_PACKET_LOSS = 0.05
 
 
 def loss_is_excused(tally: Tally) -> bool:
     """The prediction allows for a few lost slots. More than that is a fault to report."""
-    return tally.lost.total() <= _EXCUSED_LOSS * tally.slots
+    return tally.lost.total() <= EXCUSED_LOSS * tally.slots
 
 
 def has_exact_theory(scenario: Scenario) -> bool:
@@ -42,6 +44,8 @@ def predict(
         "gaps": tally.gaps if excused else 0,
         "basis": "truth" if header.has_truth else "sensed",
     }
+    if header.transmits:
+        return _predict_link(scenario, model, errors, tally, run)
     if not (scenario.model() or header.has_truth):
         # A model fitted to the decisions has the detector's errors in it already.
         errors = run["uncertainty"] = PERFECT
@@ -61,6 +65,29 @@ def predict(
     if scenario.has_own_policy:
         header.simulated = StoredPrediction(slots=tally.slots, prediction=prediction)
     return prediction
+
+
+def _predict_link(
+    scenario: Scenario,
+    model: Sequence[GilbertElliott],
+    errors: SensingErrors,
+    tally: Tally,
+    run: dict[str, Any],
+) -> Prediction:
+    """Nothing calibrates the link, so a little packet loss is taken as measured."""
+    packets = tally.packets
+    loss, collided_loss = packets.loss(collided=False) or 0, packets.loss(collided=True)
+    if run["lost_slots"] + packets.first_delivery_slot <= EXCUSED_LOSS * tally.slots:
+        run["lost_slots"] += packets.first_delivery_slot
+    del run["basis"]
+    return predict_link(
+        model,
+        errors,
+        required(scenario.rule),
+        packet_loss=loss if loss <= EXCUSED_PACKET_LOSS else 0,
+        collision_loss=1 if collided_loss is None else collided_loss,
+        **run,
+    )
 
 
 def quick_prediction(scenario: Scenario, errors: SensingErrors, has_truth: bool) -> float | None:

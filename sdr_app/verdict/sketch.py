@@ -33,7 +33,7 @@ class Sketch:
             if record.slot < OPENING_SLOTS:
                 self.opening.append(record)
             if record.status == "ok":
-                rewards += record.sensed_idle and record.true_idle is not False
+                rewards += record.rewarded
                 if record.margin_db is not None:
                     idle = record.sensed_idle if record.true_idle is None else record.true_idle
                     self.margins[idle, int(record.margin_db // BIN_DB)] += 1

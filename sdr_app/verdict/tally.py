@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from sdr_app.folder import SlotRecord
+from sdr_app.verdict.packets import PacketTally
 from sdr_app.verdict.timing import Durations
 from sdr_app.verdict.visit_log import VisitLog
 
@@ -29,11 +30,12 @@ class Tally:
         self.histories: Counter[tuple[int, bool]] = Counter()
         """Each decision, with the truth of the captures up to it: bit k is k captures ago."""
 
+        self.packets = PacketTally()
         self.retune_s, self.sense_s, self.left_s = Durations(), Durations(), Durations()
 
         visit_log = VisitLog(_MOST_VISITS)
         last_channel, history, in_gap = None, 0, False
-        for slot, channel, sensed_idle, true_idle, status, timing, _, _ in records:
+        for slot, channel, sensed_idle, true_idle, status, timing, _, _, delivered in records:
             if timing:
                 if timing.retune_s:
                     self.retune_s.add(timing.retune_s)
@@ -45,6 +47,8 @@ class Tally:
                 in_gap = True
                 continue
             outcomes[channel, channel != last_channel, true_idle, sensed_idle] += 1
+            if delivered is not None:
+                self.packets.add(slot, channel, true_idle, delivered)
             if true_idle is not None:
                 history = (history << 1 | true_idle) % 2 ** (LONGEST_LAG + 1)
                 self.histories[history, sensed_idle] += 1
@@ -58,6 +62,8 @@ class Tally:
         self.slots = self.outcomes.total() // sensed + self.lost.total()
         self.collisions = self.count(true_idle=False, sensed_idle=True)
         self.rewards = self.count(sensed_idle=True) - self.collisions
+        if self.packets.sent:
+            self.rewards = self.packets.delivered.total()
 
     def count(self, **wanted: bool) -> int:
         """The sensed slots whose outcome has these fields."""
@@ -69,6 +75,8 @@ class Tally:
 
     def worth(self, rates: Sequence[float]) -> float:
         """The rewards, each times its channel's rate."""
+        if self.packets.sent:
+            return sum(rates[channel] * count for channel, count in self.packets.delivered.items())
         rewarded = (o for o in self.outcomes if o.sensed_idle and o.true_idle is not False)
         return sum(rates[outcome.channel] * self.outcomes[outcome] for outcome in rewarded)
 

@@ -11,6 +11,11 @@ if TYPE_CHECKING:
     from sdr_app.sweep import SweepResult
 
 _BURSTS_SHOWN = 8
+_BASES = {
+    "truth": "scored against ground truth",
+    "sensed": "sensed, not verified: no ground truth",
+    "delivered": "packets delivered and acknowledged",
+}
 
 Table = list[list[str]]
 """A header, then rows."""
@@ -56,9 +61,7 @@ def figures(summary: Summary) -> Iterator[Row]:
     theory, calibration = summary.theory, summary.calibration
     if summary.throughput is None:
         return
-    verified = summary.throughput_basis == "truth"
-    basis = "scored against ground truth" if verified else "sensed, not verified: no ground truth"
-    yield Row("Realized throughput", f"{summary.throughput:.4f}", basis)
+    yield Row("Realized throughput", f"{summary.throughput:.4f}", _BASES[summary.throughput_basis])
     if summary.weighted_throughput is not None:
         yield Row("Weighted by rate", f"{summary.weighted_throughput:.4f}")
     if theory.predicted is not None:
@@ -80,6 +83,10 @@ def figures(summary: Summary) -> Iterator[Row]:
             yield Row(
                 label, f"{measured:.4f}", "" if expected is None else f"expected {expected:.4f}"
             )
+    if summary.packet_loss is not None:
+        yield Row("Packet loss", f"{summary.packet_loss:.4f}", f"of {summary.packets_sent:,} sent")
+    if summary.goodput_bps is not None:
+        yield Row("Goodput, bit/s", f"{summary.goodput_bps:,.0f}")
     statuses = ", ".join(f"{slots:,} {status}" for status, slots in summary.lost_by_status.items())
     yield Row("Lost slots", f"{summary.lost_slots:,}", statuses)
     if timing := summary.timing:

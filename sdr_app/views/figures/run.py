@@ -120,7 +120,7 @@ def _periods(summary: Summary, axes: "Axes") -> None:
     axes.bar(lengths, [periods[n] / periods.total() for n in lengths], color=IDLE, label="realized")
     model, calibration = summary.scenario.model(), summary.calibration
     if model and calibration and has_exact_theory(summary.scenario):
-        errors = SensingErrors(calibration.pfa, calibration.pmd)
+        errors = SensingErrors(calibration.pfa, 0 if summary.transmits else calibration.pmd)
         with suppress(ModelError):  # Too many unequal channels, or a radio that never hops.
             few = model[:14] if len(set(model)) == 1 else model
             expected = period_distribution(few, LONGEST_PERIOD, errors, summary.scenario.rule)

@@ -1,6 +1,8 @@
 """An ADALM-Pluto, through pyadi-iio. Importing this needs no libiio; opening a radio does."""
 
+from sensing.radios.pluto.player import pluto_transmitter
 from sensing.radios.pluto.radio import PlutoRadio
-from sensing.radios.pluto.settings import PlutoSettings
+from sensing.radios.pluto.settings import PlutoSettings, TransmitSettings
+from sensing.radios.pluto.transmitter import silence
 
-__all__ = ["PlutoRadio", "PlutoSettings"]
+__all__ = ["PlutoRadio", "PlutoSettings", "TransmitSettings", "pluto_transmitter", "silence"]

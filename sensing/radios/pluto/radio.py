@@ -1,17 +1,22 @@
 """A Pluto as a `Radio`: fresh samples from any channel, and a link that mends itself."""
 
 import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 
 import numpy as np
 
-from sensing.errors import CaptureLost, RadioError
+from sensing.errors import CaptureLost, RadioError, SensingError
 from sensing.radio import Samples
+from sensing.radios.pluto.connection import explain
 from sensing.radios.pluto.driver import load_pyadi
-from sensing.radios.pluto.link import Link, explain
+from sensing.radios.pluto.link import Link
 from sensing.radios.pluto.settings import PlutoSettings
+from sensing.radios.pluto.transmitter import silence
 
 FULL_SCALE = 2048
 _RETRY_S = 0.1
+_DRAIN_S = 200e-6  # For the last of a burst to pass through the transmit filters.
 
 
 class PlutoRadio:
@@ -27,26 +32,24 @@ class PlutoRadio:
         self.retune_s = 0.0
         self._skipped_values = 2 * settings.prefix_samples
         self._failed_at_s: float | None = None
-        self._retry_at_s = 0.0
+        self._retry_at_s = self._stepped_s = 0.0
+        self._may_be_transmitting = False
         load_pyadi()
         try:
             self._link: Link | None = Link(settings)
         except OSError as error:
             raise RadioError(f"Cannot open the Pluto at {settings.uri}: {explain(error)}") from None
+        self.lock_step = self._link.time is not None
+        """A virtual Pluto on lock-step air. Time passes only by `wait_until` and by captures."""
         model = self._link.sdr.ctx.attrs.get("hw_model", "")
         self.description = f"the {'virtual ' * ('virtual' in model)}Pluto at {settings.uri}"
 
     def capture(self, frequency_hz: float) -> Samples:
-        if self._link is None and time.monotonic() < self._retry_at_s:
-            raise CaptureLost("The Pluto is not connected.")
-        try:
-            link = self._link = self._link or Link(self.settings)
+        with self._linked() as link:
             start_s = time.perf_counter()
             moved = link.tuner.tune(self.settings.lo_hz(frequency_hz))
             self.retune_s = time.perf_counter() - start_s if moved else 0.0
             codes = link.read()[self._skipped_values :]
-        except OSError as error:
-            raise self._failure(error) from None
         self._failed_at_s = None
 
         values = codes.astype(np.float32)
@@ -54,17 +57,71 @@ class PlutoRadio:
         self.clipped_share = np.count_nonzero(np.abs(codes) >= FULL_SCALE - 1) / len(codes)
         return values.view(np.complex64)
 
+    def transmit(self, frequency_hz: float, burst: Callable[[], Samples | None]) -> bool:
+        """Tune while attenuated, and send what `burst` then gives, with full scale at 1.
+
+        It is asked after the retune, so that it can see how late that has made it, and give None.
+        Returns whether anything was sent, once it has gone out and the transmitter is quiet again.
+        """
+        with self._linked() as link:
+            if not link.transmitter:
+                raise SensingError("This Pluto was opened to sense only. Set `transmit`.")
+            link.transmitter.tune(frequency_hz)
+            if (samples := burst()) is None:
+                return False
+            if link is not self._link:  # It failed while `burst` was reading the time.
+                raise CaptureLost("The Pluto is not connected.")
+            with link.transmitter.keyed():
+                link.transmitter.push(samples)
+                duration_s = len(samples) / self.settings.sample_rate_hz
+                if link.time:
+                    link.time.value = repr(float(link.time.value) + duration_s + _DRAIN_S)
+                else:
+                    time.sleep(duration_s + _DRAIN_S)
+        return True
+
+    def now_s(self) -> float:
+        """The time by which to plan captures: the monotonic clock, except in lock-step."""
+        if not self.lock_step:
+            return time.monotonic()
+        with suppress(CaptureLost), self._linked() as link:
+            self._stepped_s = float(link.time.value)
+        return self._stepped_s
+
+    def wait_until(self, time_s: float) -> None:
+        if not self.lock_step:
+            time.sleep(max(0, time_s - time.monotonic()))
+            return
+        with suppress(CaptureLost), self._linked() as link:
+            link.time.value = repr(max(time_s, 0))
+        self._stepped_s = max(self._stepped_s, time_s)
+
     def close(self) -> None:
+        """Raises `RadioError` if it was transmitting and cannot be reached to be silenced."""
+        self._drop_link(healthy=True)
+        unsure, self._may_be_transmitting = self._may_be_transmitting, False
+        if unsure:
+            silence(self.settings.uri)
+
+    @contextmanager
+    def _linked(self) -> Iterator[Link]:
+        if self._link is None and time.monotonic() < self._retry_at_s:
+            raise CaptureLost("The Pluto is not connected.")
+        try:
+            self._link = self._link or Link(self.settings)
+            yield self._link
+        except OSError as error:
+            raise self._failure(error) from None
+
+    def _drop_link(self, healthy: bool) -> None:
         link, self._link = self._link, None
         if link:
-            link.close()
+            self._may_be_transmitting = not link.close(healthy)
 
     def _failure(self, error: OSError) -> RadioError:
-        link, self._link = self._link, None
-        if link:
-            link.close(healthy=False)
         now_s = time.monotonic()
-        self._retry_at_s = now_s + (0 if link else _RETRY_S)
+        self._retry_at_s = now_s + (0 if self._link else _RETRY_S)
+        self._drop_link(healthy=False)
         self._failed_at_s = self._failed_at_s or now_s
         if now_s - self._failed_at_s < self.settings.patience_s:
             return CaptureLost(explain(error))

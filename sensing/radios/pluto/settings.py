@@ -8,6 +8,29 @@ from sensing.errors import SensingError
 _WHOLE_URI = re.compile(r"ip:[\w\[][\w.:%\[\]-]*|usb:\d+\.\d+(\.\d+)?|local:", re.ASCII)
 
 
+def check_uri(uri: str) -> None:
+    # Given less than a whole URI, libiio searches the network or the bus and takes any radio.
+    if not _WHOLE_URI.fullmatch(uri):
+        raise SensingError(
+            f"{uri!r} does not name one radio. Give pluto:ip:HOST or pluto:usb:1.5.5, "
+            "as `iio_info -s` lists it."
+        )
+
+
+@dataclass(frozen=True)
+class TransmitSettings:
+    gain_db: float
+    """From -89.75 to 0. It has no default, so that nothing is sent at a level nobody chose."""
+    frequencies_hz: tuple[float, ...]
+    """The only ones that the transmitter will tune to."""
+    samples: int
+    """In every buffer."""
+
+    def __post_init__(self) -> None:
+        if not -89.75 <= self.gain_db <= 0:
+            raise SensingError(f"A TX gain of {self.gain_db} dB is out of range. Give -89.75 to 0.")
+
+
 @dataclass(frozen=True)
 class PlutoSettings:
     uri: str
@@ -26,14 +49,13 @@ class PlutoSettings:
     """A command that takes this much longer than it should has failed."""
     patience_s: float = 30.0
     """How long to keep reconnecting after a failure."""
+    transmit: TransmitSettings | None = None
+    """Without these, the transmitter is powered down,"""
+    loopback: bool = False
+    """unless another program is playing the primary users on it."""
 
     def __post_init__(self) -> None:
-        # Given less than a whole URI, libiio searches the network or the bus and takes any radio.
-        if not _WHOLE_URI.fullmatch(self.uri):
-            raise SensingError(
-                f"{self.uri!r} does not name one radio. Give pluto:ip:HOST or pluto:usb:1.5.5, "
-                "as `iio_info -s` lists it."
-            )
+        check_uri(self.uri)
         if not self.frequencies_hz:
             raise SensingError("A Pluto needs at least one channel to tune to.")
 

@@ -24,19 +24,28 @@ def attribute(sdr: Any, channel: str, name: str, output: bool = False) -> Any:
 
 
 def configure(sdr: Any, settings: PlutoSettings) -> None:
-    # The TX LO is on at boot, and leaks into the receiver far above the noise.
+    rate_hz = round(settings.sample_rate_hz)
     powerdown = attribute(sdr, "altvoltage1", "powerdown", output=True)
-    powerdown.value = "1"
-    _confirm("TX powerdown", 1, int(powerdown.value))
-
-    _set_sample_rate(sdr, round(settings.sample_rate_hz))
+    if not settings.loopback:
+        # The TX LO is on at boot, and leaks into the receiver far above the noise.
+        powerdown.value = "1"
+        confirm("TX powerdown", 1, int(powerdown.value))
+        set_sample_rate(sdr, rate_hz)
+    elif int(powerdown.value) or abs(sdr.sample_rate - rate_hz) > 1e-5 * rate_hz:
+        # The two directions share one sample clock, and setting it would break the stream.
+        raise RadioError(
+            "It is not playing this scenario's channels. Start `sdr-app emulate --transmit` on "
+            "it first, with the same scenario."
+        )
+    sdr.rx_rf_bandwidth = filter_hz = min(rate_hz, WIDEST_FILTER_HZ)
+    confirm("filter bandwidth", filter_hz, sdr.rx_rf_bandwidth, tolerance=1e-2 * filter_hz)
     sdr.gain_control_mode_chan0 = "manual"  # AGC lifts noise to the level of a signal.
     if (mode := sdr.gain_control_mode_chan0) != "manual":
         raise RadioError(f"The Pluto stays in {mode} gain mode. Stop other programs that use it.")
 
     ranges = set()
     for frequency_hz in settings.frequencies_hz:
-        _tune(sdr, settings.lo_hz(frequency_hz))
+        tune_checked(sdr, settings.lo_hz(frequency_hz))
         low, _, high = _span(attribute(sdr, "voltage0", "hardwaregain_available"))
         ranges.add((low, high))
         if not low <= settings.gain_db <= high:
@@ -50,36 +59,37 @@ def configure(sdr: Any, settings: PlutoSettings) -> None:
             "fastlock recall does not change the gain table. Turn pluto.fastlock off."
         )
     sdr.rx_hardwaregain_chan0 = float(settings.gain_db)
-    _confirm("gain", settings.gain_db, sdr.rx_hardwaregain_chan0, tolerance=0.5)
+    confirm("gain", settings.gain_db, sdr.rx_hardwaregain_chan0, tolerance=0.5)
 
 
-def _set_sample_rate(sdr: Any, rate_hz: int) -> None:
+def set_sample_rate(sdr: Any, rate_hz: int) -> None:
     if not _RATES_HZ[0] <= rate_hz <= _RATES_HZ[1]:
         raise SensingError(f"A Pluto cannot sample at {rate_hz:,} Hz. Give 521k to 61.44M.")
     sdr.sample_rate = rate_hz
-    _confirm("sample rate", rate_hz, sdr.sample_rate, tolerance=1e-5 * rate_hz)
-    # Another program may have left the FPGA decimating by 8.
-    streamed = sdr._rxadc.find_channel("voltage0").attrs.get("sampling_frequency")
-    if streamed is not None:
-        if int(streamed.value) < rate_hz / 2:
-            streamed.value = str(sdr.sample_rate)
-        _confirm("streaming rate", rate_hz, int(streamed.value), tolerance=1e-5 * rate_hz)
-    sdr.rx_rf_bandwidth = filter_hz = min(rate_hz, WIDEST_FILTER_HZ)
-    _confirm("filter bandwidth", filter_hz, sdr.rx_rf_bandwidth, tolerance=1e-2 * filter_hz)
+    confirm("sample rate", rate_hz, sdr.sample_rate, tolerance=1e-5 * rate_hz)
+    # Another program may have left the FPGA decimating, or interpolating, by 8.
+    for device, output in ((sdr._rxadc, False), (sdr._txdac, True)):
+        streamed = device.find_channel("voltage0", output).attrs.get("sampling_frequency")
+        if streamed is not None:
+            if int(streamed.value) < rate_hz / 2:
+                streamed.value = str(sdr.sample_rate)
+            confirm("streaming rate", rate_hz, int(streamed.value), tolerance=1e-5 * rate_hz)
 
 
-def _tune(sdr: Any, lo_hz: int) -> None:
+def tune_checked(sdr: Any, lo_hz: int, transmit: bool = False) -> None:
+    lo = "altvoltage1" if transmit else "altvoltage0"
+    frequency = attribute(sdr, lo, "frequency", output=True)
     try:
-        sdr.rx_lo = lo_hz
+        frequency.value = str(lo_hz)
     except OSError as error:
         if error.errno != errno.EINVAL:
             raise
-        low, _, high = _span(attribute(sdr, "altvoltage0", "frequency_available", output=True))
+        low, _, high = _span(attribute(sdr, lo, "frequency_available", output=True))
         raise SensingError(
             f"This Pluto cannot tune to {lo_hz / 1e6:g} MHz. "
             f"Keep the channels from {low / 1e6:g} to {high / 1e6:g} MHz."
         ) from None
-    _confirm("LO frequency", lo_hz, sdr.rx_lo, tolerance=_LO_TOLERANCE_HZ)
+    confirm("LO frequency", lo_hz, int(frequency.value), tolerance=_LO_TOLERANCE_HZ)
 
 
 def _span(available: Any) -> list[float]:
@@ -87,7 +97,7 @@ def _span(available: Any) -> list[float]:
     return [float(word) for word in available.value.strip("[] \n").split()]
 
 
-def _confirm(what: str, wanted: float, found: float, tolerance: float = 0) -> None:
+def confirm(what: str, wanted: float, found: float, tolerance: float = 0) -> None:
     if abs(found - wanted) > tolerance:
         raise RadioError(
             f"The Pluto's {what} reads back as {found:,} after {wanted:,} was set. "

@@ -1,0 +1,69 @@
+"""Time that waits for the programs on the air, so that no load on the machine can make one late.
+
+It stands still while any member is working. When all of them are waiting, it jumps to the first
+moment that one of them waits for. A transmitter that streams is no member: it follows the others,
+and only holds time back from running past the samples that it has queued.
+"""
+
+import threading
+import time
+from collections.abc import Hashable
+
+_HOLD_PATIENCE_S = 20.0  # Of real time. A program that has stopped streaming must not stop the air.
+
+
+class SteppedTime:
+    def __init__(self) -> None:
+        self._now_s = 0.0
+        self._changed = threading.Condition()
+        self._members: set[Hashable] = set()
+        self._waits: list[tuple[Hashable, float]] = []
+        self._follows_s: list[float] = []
+        self._holds: dict[Hashable, tuple[float, float]] = {}
+
+    def now_s(self) -> float:
+        return self._now_s
+
+    def join(self, who: Hashable) -> None:
+        with self._changed:
+            self._members.add(who)
+
+    def leave(self, who: Hashable) -> None:
+        with self._changed:
+            self._members.discard(who)
+            self._advance()
+
+    def hold(self, who: Hashable, until_s: float | None) -> None:
+        """Keep time from passing `until_s`. None lets go."""
+        with self._changed:
+            self._holds.pop(who, None)
+            if until_s is not None:
+                self._holds[who] = until_s, time.monotonic() + _HOLD_PATIENCE_S
+            self._advance()
+
+    def wait_until(self, time_s: float, who: Hashable = None) -> None:
+        with self._changed:
+            self._waits.append((who, time_s))
+            while self._advance() < time_s:
+                self._changed.wait(1)
+            self._waits.remove((who, time_s))
+
+    def follow_until(self, time_s: float) -> None:
+        """Wait for the members to get there. With none, the wait takes its real time."""
+        with self._changed:
+            self._follows_s.append(time_s)
+            while (left_s := time_s - self._advance()) > 0:
+                if not self._changed.wait(left_s) and not self._members:
+                    self._now_s = max(self._now_s, time_s)
+                    self._changed.notify_all()
+            self._follows_s.remove(time_s)
+
+    def _advance(self) -> float:
+        waiting = {who for who, _ in self._waits}
+        if waiting and self._members <= waiting:
+            held_s = [s for s, lapse_s in self._holds.values() if time.monotonic() < lapse_s]
+            next_s = min([*(time_s for _, time_s in self._waits), *self._follows_s, *held_s])
+            if next_s > self._now_s:
+                self._now_s = next_s
+                self._changed.notify_all()
+        return self._now_s

@@ -1,0 +1,101 @@
+"""What radios transmit, and what the others then hear of it."""
+
+import math
+import threading
+from collections.abc import Callable, Hashable, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from emulator.config import AirConfig
+from emulator.resampling import MARGIN_SAMPLES, retuned
+from emulator.timebase import Timebase, timebase_for
+from emulator.waveforms import Samples
+
+REFERENCE_GAIN_DB = 40
+"""At this receive gain the air arrives at the levels that its config states."""
+
+_KEPT_S, _KEPT_EMISSIONS, _KEPT_SAMPLES = 2.0, 1024, 2**25
+_MOST_AT_ONCE = 2**18
+
+
+@dataclass(frozen=True)
+class Emission:
+    """`samples`, repeated without end from `origin_s`, are on the air from `start_s` to `end_s`."""
+
+    source: Hashable
+    samples: Samples
+    sample_rate_hz: float
+    frequency_hz: float
+    amplitude: float
+    origin_s: float
+    start_s: float
+    end_s: float
+
+
+class Medium:
+    """One air and one time, for any number of virtual Plutos and a ZMQ server to share."""
+
+    def __init__(self, config: AirConfig, timebase: Timebase | None = None) -> None:
+        self.config = config
+        self.time = timebase or timebase_for(config)
+        self._emissions: list[Emission] = []  # Replaced, never changed, so readers need no lock.
+        self._lock = threading.Lock()
+
+    def add(self, emission: Emission) -> None:
+        with self._lock:
+            kept = [e for e in self._emissions if e.end_s > emission.start_s - _KEPT_S]
+            kept.append(emission)
+            while len(kept) > _KEPT_EMISSIONS or sum(len(e.samples) for e in kept) > _KEPT_SAMPLES:
+                del kept[min(range(len(kept)), key=lambda index: kept[index].end_s)]
+            self._emissions = kept
+
+    def revise(self, source: Hashable, change: Callable[[Emission], Iterable[Emission]]) -> None:
+        """Replace each of one source's emissions with what `change` makes of it."""
+        with self._lock:
+            revised = (change(e) if e.source == source else [e] for e in self._emissions)
+            self._emissions = [e for each in revised for e in each][-_KEPT_EMISSIONS:]
+
+    def add_to(
+        self,
+        samples: Samples,
+        start_s: float,
+        frequency_hz: float,
+        sample_rate_hz: float,
+        deaf_to: Hashable = None,
+    ) -> None:
+        """Add all that a receiver would hear in a capture that begins at `start_s`."""
+        sent_s = start_s - self.config.delay_s
+        path = 10 ** ((REFERENCE_GAIN_DB - self.config.path_loss_db) / 20)
+        for emission in self._emissions:
+            shift_hz = emission.frequency_hz - frequency_hz
+            in_band = abs(shift_hz) < (sample_rate_hz + emission.sample_rate_hz) / 2
+            if emission.source == deaf_to or not (emission.amplitude and in_band):
+                continue
+            # The receiver's filter rings a little beyond each end of an emission.
+            first = max(0.0, (emission.start_s - sent_s) * sample_rate_hz - MARGIN_SAMPLES)
+            last = min(len(samples), (emission.end_s - sent_s) * sample_rate_hz + MARGIN_SAMPLES)
+            step = math.ceil(_MOST_AT_ONCE * min(1, sample_rate_hz / emission.sample_rate_hz))
+            for at in range(math.floor(first), math.floor(last), step):
+                part = samples[at : min(at + step, math.floor(last))]
+                times_s = sent_s + (at + np.arange(len(part))) / sample_rate_hz
+                heard = _heard(emission, times_s, shift_hz, sample_rate_hz)
+                part += heard * np.float32(path * emission.amplitude)
+
+
+def _heard(
+    emission: Emission, times_s: NDArray[np.float64], shift_hz: float, sample_rate_hz: float
+) -> Samples:
+    rate_hz = emission.sample_rate_hz
+    on, off = ((s - emission.origin_s) * rate_hz for s in (emission.start_s, emission.end_s))
+
+    def sent(first: int, count: int) -> Samples:
+        indices = np.arange(first, first + count)
+        live = (indices > on - 0.5) & (indices < off - 0.5)
+        return np.asarray(emission.samples[indices % len(emission.samples)] * live)
+
+    positions = (times_s - emission.origin_s) * rate_hz
+    return retuned(
+        sent, positions, shift_hz / rate_hz, sample_rate_hz / rate_hz, shift_hz * times_s
+    )

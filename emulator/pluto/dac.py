@@ -1,0 +1,93 @@
+"""The transmit side: pushed blocks queue up, and go out through the chip as it is set just then."""
+
+import errno
+import math
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from emulator.medium import Emission, Medium
+from emulator.pluto.board_time import BoardTime
+from emulator.pluto.transceiver import Refusal, Settings
+
+QUIETEST_GAIN_DB = -89.75
+_FULL_SCALE = 2**15
+
+
+class Dac:
+    def __init__(self, medium: Medium, time: BoardTime, crystal: float, settings: Settings) -> None:
+        self.tone_scales: dict[int, float] = {}
+        self.history: deque[tuple[float, Settings]] = deque([(time.now_s(), settings)], 100_000)
+        """The time and the settings, at each change that matters to the transmitter."""
+        self._medium, self._time, self._crystal = medium, time, crystal
+        self._settings = settings
+        self._ends_s: deque[float] = deque()
+        self._underflowed = False
+
+    def push(self, codes: bytes, channels: int, cyclic: bool, kernel_blocks: int) -> None:
+        """Returns once the block is queued, which with room in the queue is before it is sent."""
+        if cyclic and self._ends_s:
+            raise Refusal(errno.EBUSY)
+        rows = np.frombuffer(codes, "<i2", len(codes) // (2 * channels) * channels)
+        if channels < 2 or not len(rows):
+            return
+        samples = rows.reshape(-1, channels)[:, :2].astype(np.float32).view(np.complex64).ravel()
+        self._underflowed = self.underflowed
+        rate_hz = self._settings.sample_rate_hz * self._crystal
+        start_s = max([self._time.now_s(), *self._ends_s])
+        end_s = math.inf if cyclic else start_s + len(samples) / rate_hz
+        self._medium.add(
+            Emission(self, samples, rate_hz, *self._carrier(), start_s, start_s, end_s)
+        )
+        self._ends_s.append(end_s)
+        while self._ends_s[0] <= self._time.now_s() and len(self._ends_s) > 1:
+            self._ends_s.popleft()
+        if len(self._ends_s) >= kernel_blocks and not cyclic:
+            self._time.wait_for_room(self._ends_s[-kernel_blocks], end_s)
+
+    @property
+    def underflowed(self) -> bool:
+        """Whether the queue has run dry since this was last cleared."""
+        return self._underflowed or bool(self._ends_s and self._time.now_s() > max(self._ends_s))
+
+    def clear_underflow(self) -> None:
+        self._underflowed = False
+
+    def follow(self, settings: Settings) -> None:
+        """A retune or a change of gain takes hold at once, in the middle of a block if need be."""
+        before, self._settings = self._carrier(), settings
+        frequency_hz, amplitude = self._carrier()
+        if (frequency_hz, amplitude) == before:
+            return
+        self.history.append((now_s := self._time.now_s(), settings))
+
+        def split(emission: Emission) -> Iterator[Emission]:
+            yield from _until(emission, now_s)
+            if emission.end_s > now_s:
+                start_s = max(now_s, emission.start_s)
+                yield replace(
+                    emission, start_s=start_s, frequency_hz=frequency_hz, amplitude=amplitude
+                )
+
+        self._medium.revise(self, split)
+
+    def close(self) -> None:
+        now_s = self._time.now_s()
+        self._medium.revise(self, lambda emission: _until(emission, now_s))
+        self._ends_s = deque()
+        self._time.stop_streaming()
+
+    def _carrier(self) -> tuple[float, float]:
+        """Its true frequency, and the amplitude that one code gets."""
+        settings = self._settings
+        gain = 0 if settings.tx_powered_down else 10 ** (settings.tx_gain_db / 20)
+        return settings.tx_lo_hz * self._crystal, gain / _FULL_SCALE
+
+
+def _until(emission: Emission, end_s: float) -> Iterator[Emission]:
+    if emission.end_s <= end_s:
+        yield emission
+    elif emission.start_s < end_s:
+        yield replace(emission, end_s=end_s)

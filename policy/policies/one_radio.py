@@ -1,0 +1,54 @@
+"""A policy as one radio's loop wants it: plain lists, with no array made in any slot."""
+
+from typing import Protocol
+
+import numpy as np
+
+from policy.policies.replicated import Replicated
+from policy.protocol import BatchPolicy, Policy
+from policy.round_robin import RoundRobin
+
+
+class RadioPolicy(Protocol):
+    def select(self) -> list[int]:
+        """The K channels to sense."""
+
+    def observe(self, idle: list[bool]) -> None: ...
+
+    def skip(self, slots: int = 1) -> None: ...
+
+
+def for_one_radio(policy: BatchPolicy) -> RadioPolicy:
+    """`policy` has one replica. Round robin is our own, so it needs no checks and is unwrapped."""
+    if isinstance(policy, Replicated) and type(policy.replicas[0]) is RoundRobin:
+        return OneChannel(policy.replicas[0])
+    return _FirstRow(policy)
+
+
+class OneChannel:
+    def __init__(self, policy: Policy) -> None:
+        self._policy = policy
+
+    def select(self) -> list[int]:
+        return [self._policy.select()]
+
+    def observe(self, idle: list[bool]) -> None:
+        self._policy.observe(idle[0])
+
+    def skip(self, slots: int = 1) -> None:
+        self._policy.skip(slots)
+
+
+class _FirstRow:
+    def __init__(self, policy: BatchPolicy) -> None:
+        self._policy = policy
+
+    def select(self) -> list[int]:
+        channels: list[int] = self._policy.select()[0].tolist()
+        return channels
+
+    def observe(self, idle: list[bool]) -> None:
+        self._policy.observe(np.array([idle]))
+
+    def skip(self, slots: int = 1) -> None:
+        self._policy.skip(slots)

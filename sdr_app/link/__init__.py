@@ -1,0 +1,1 @@
+"""The secondary link: packets in the idle slots, and acknowledgements back over ZMQ."""

@@ -1,0 +1,28 @@
+"""What the packets carry."""
+
+from collections.abc import Callable
+from hashlib import shake_128
+from pathlib import Path
+
+from sdr_app.errors import ScenarioError
+from sdr_app.scenario import LinkSection
+
+_MOST_BYTES = 2**30
+
+
+def payload_source(link: LinkSection) -> Callable[[int], bytes]:
+    """From a sequence number to its payload: the file's bytes, round and round, or random ones."""
+    size = link.payload_bytes
+    if link.payload is None:
+        return lambda sequence: shake_128(sequence.to_bytes(8, "little")).digest(size)
+    try:
+        with Path(link.payload).expanduser().open("rb") as file:
+            data = file.read(_MOST_BYTES + 1)
+    except OSError as error:
+        raise ScenarioError(f"Cannot read the payload {link.payload}: {error.strerror}.") from None
+    if not 0 < len(data) <= _MOST_BYTES:
+        raise ScenarioError(
+            f"The payload {link.payload} is empty or over 1 GiB. Give another file."
+        )
+    looped = memoryview(data + (data[:size] * size)[:size])
+    return lambda sequence: bytes(looped[sequence * size % len(data) :][:size])

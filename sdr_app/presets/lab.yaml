@@ -1,0 +1,11 @@
+# Four channels that one Pluto can play over USB, with slots long enough for a packet.
+# It has no TX gain, on purpose: nothing transmits until you give one.
+channels: 4
+frequency: 913.875M
+spacing_hz: 750k
+sample_rate: 600k
+slot_ms: 20
+samples: 512
+calibration_slots: 400
+p01: 0.2
+p11: 0.8

@@ -1,0 +1,33 @@
+"""The kinds of value that settings have, each with its limits and the ways it may be typed."""
+
+from typing import Annotated
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+
+from sdr_app.scenario.quantities import DECIBELS, HERTZ, LISTED, MICROSECONDS, PPM, SHARE, WHOLE
+
+MAX_CHANNELS = 4096
+
+
+def _text(text: str) -> str:
+    if not text or "\0" in text:
+        raise ValueError("give a name or a path")
+    return text
+
+
+Probability = Annotated[float, Field(ge=0, le=1), SHARE]
+PerChannel = Annotated[
+    tuple[Probability, ...], Field(min_length=1, max_length=MAX_CHANNELS), LISTED
+]
+Frequency = Annotated[float, Field(ge=-1e12, le=1e12), HERTZ]
+Rate = Annotated[float, Field(ge=1, le=1e11), HERTZ]
+Level = Annotated[float, Field(ge=-100, le=100), DECIBELS]
+Text = Annotated[str, AfterValidator(_text)]
+Worth = Annotated[float, Field(gt=0, le=1e12), HERTZ]
+Microseconds = Annotated[float, Field(ge=0, le=50_000), MICROSECONDS]
+Slots = Annotated[int, Field(ge=1, le=10**12), WHOLE]
+Ppm = Annotated[float, Field(ge=-1000, le=1000), PPM]
+
+
+class Settings(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)

@@ -1,0 +1,61 @@
+"""The sections of a scenario. Each is read only by the part that it names."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from emulator import Clock, Waveform
+from sdr_app.scenario.fields import Level, Microseconds, Ppm, Settings, Slots, Text
+from sdr_app.scenario.quantities import DECIBELS, HERTZ, LISTED, SECONDS, SHARE, WHOLE, WORD
+from sensing.modem.packet import MAX_PAYLOAD_BYTES
+
+
+class EmulatorSection(Settings):
+    clock: Annotated[Clock, WORD] = "lock-step"
+    waveform: Annotated[Waveform, WORD] = "gaussian"
+    noise_dbfs: Annotated[float, Field(ge=-120, le=20), DECIBELS] = -40.0
+    dc_spike_db: Level | None = None
+    noise_correlation: Annotated[float, Field(ge=0, le=0.999), SHARE] = 0.0
+    drift_db: Annotated[float, Field(ge=0, le=30), DECIBELS] = 0.0
+    drift_period_slots: Slots = 100_000
+    fading: bool = False
+    clipping: bool = False
+    path_loss_db: Annotated[float, Field(ge=0, le=200), DECIBELS] = 30.0
+    delay_us: Microseconds = 0.0
+
+
+class PlutoSection(Settings):
+    gain_db: Annotated[int, Field(ge=-10, le=73), DECIBELS] = 40
+    settle_us: Microseconds = 128.0
+    lo_offset_hz: Annotated[float, Field(ge=-3e7, le=3e7), HERTZ] | None = None
+    fastlock: bool = False
+    timeout_s: Annotated[float, Field(ge=0.01, le=60), SECONDS] = 0.5
+    patience_s: Annotated[float, Field(ge=0, le=86_400), SECONDS] = 30.0
+    tx_gain_db: Annotated[float, Field(ge=-89.75, le=0), DECIBELS] | None = None
+    sync: Annotated[Literal["clock", "air"], WORD] | None = None
+    loopback: bool = False
+
+
+class VirtualPlutoSection(Settings):
+    latency_us: Microseconds = 0.0
+    retune_us: Microseconds = 0.0
+    settle_us: Microseconds = 100.0
+    two_receivers: bool = False
+    wide_range: bool = False
+    crystal_ppm: Annotated[tuple[Ppm, ...], Field(min_length=1, max_length=64), LISTED] = (0.0,)
+    loopback: bool = False
+
+
+class LinkSection(Settings):
+    acks: Text | None = None
+    payload_bytes: Annotated[int, Field(ge=1, le=MAX_PAYLOAD_BYTES), WHOLE] = 128
+    payload: Text | None = None
+    snr_db: Level = 20.0
+    crystal_ppm: Ppm = 10.0
+
+
+class SweepSection(Settings):
+    """Its values stay as they were typed, to be checked as part of each point's scenario."""
+
+    cases: tuple[dict[str, Any], ...] = ()
+    vary: dict[str, Any] = Field(default_factory=dict)

@@ -1,0 +1,34 @@
+"""Captures with the time at which they began. A Pluto has no timestamps, so this is the host's."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from emulator.timebase import Timebase
+from sensing import Radio, Samples
+
+
+class TimedCapture(NamedTuple):
+    samples: Samples
+    start_s: float
+    """Counted from the request. The link's delay is then the same here as in any later request, and
+    cancels without being known."""
+    lead_s: float
+    """From the request to `start_s`: the retune and the settling prefix."""
+    excess_s: float
+    """How much longer it all took than it had to, and so how late it may really have begun."""
+
+
+@dataclass(frozen=True)
+class TimedRadio:
+    radio: Radio
+    time: Timebase
+    sample_rate_hz: float
+    duration_s: float
+    prefix_s: float = 0.0
+
+    def capture(self, frequency_hz: float) -> TimedCapture:
+        asked_s = self.time.now_s()
+        samples = self.radio.capture(frequency_hz)
+        latest_s = self.time.now_s() - self.duration_s
+        start_s = min(asked_s + self.radio.retune_s + self.prefix_s, latest_s)
+        return TimedCapture(samples, start_s, start_s - asked_s, latest_s - start_s)

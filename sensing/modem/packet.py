@@ -1,0 +1,49 @@
+"""A packet's bytes: a header, the payload and a CRC-32, whitened. All is little-endian."""
+
+import struct
+import zlib
+from dataclasses import dataclass
+from hashlib import shake_128
+from typing import Self
+
+import numpy as np
+
+MAX_PAYLOAD_BYTES = 512  # Over a longer burst, two crystals 100 ppm apart lose symbol timing.
+
+_HEADER = struct.Struct("<III")
+_CRC = struct.Struct("<I")
+OVERHEAD_BYTES = _HEADER.size + _CRC.size
+
+
+@dataclass(frozen=True)
+class Packet:
+    sequence: int
+    slot: int
+    """The sender's, from which a receiver that has just started learns round robin's direction,"""
+    offset_us: int
+    """and how far into that slot the burst began, from which it learns where slots lie."""
+    payload: bytes
+
+    def to_bytes(self) -> bytes:
+        body = _HEADER.pack(self.sequence % 2**32, self.slot % 2**32, self.offset_us) + self.payload
+        return _whiten(body + _CRC.pack(zlib.crc32(body)))
+
+    @classmethod
+    def from_bytes(cls, data: bytes) -> Self | None:
+        """None if the CRC fails.
+
+        >>> Packet.from_bytes(Packet(1, 2, 3, b"hello").to_bytes())
+        Packet(sequence=1, slot=2, offset_us=3, payload=b'hello')
+        """
+        data = _whiten(data)
+        body = data[: -_CRC.size]
+        if len(data) < OVERHEAD_BYTES or data[-_CRC.size :] != _CRC.pack(zlib.crc32(body)):
+            return None
+        sequence, slot, offset_us = _HEADER.unpack_from(body)
+        return cls(sequence, slot, offset_us, body[_HEADER.size :])
+
+
+def _whiten(data: bytes) -> bytes:
+    """Its own inverse. A run of zeros would leave the receiver no transitions to time."""
+    mask = shake_128(b"sdr-app whitening").digest(len(data))
+    return (np.frombuffer(data, np.uint8) ^ np.frombuffer(mask, np.uint8)).tobytes()

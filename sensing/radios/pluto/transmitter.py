@@ -1,0 +1,124 @@
+"""A Pluto's transmitter, which is fully attenuated except inside `keyed`."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from sensing.errors import RadioError, SensingError
+from sensing.radio import Samples
+from sensing.radios.pluto.connection import connect, destroy_buffer, explain
+from sensing.radios.pluto.settings import TransmitSettings, check_uri
+from sensing.radios.pluto.setup import WIDEST_FILTER_HZ, attribute, confirm, tune_checked
+
+QUIETEST_GAIN_DB = -89.75
+_FULL_SCALE = 2**14  # pyadi-iio does not scale, and 2^15 would wrap.
+_KERNEL_BLOCKS = 4
+_STATUS_REGISTER, _UNDERFLOW = 0x8000_0088, 1
+
+
+class Transmitter:
+    """On a radio whose sample rate is set. Whoever owns `sdr` must `close` this on every path."""
+
+    def __init__(self, sdr: Any, settings: TransmitSettings) -> None:
+        self._sdr, self._settings = sdr, settings
+        self._gain = attribute(sdr, "voltage0", "hardwaregain", output=True)
+        self._frequency = attribute(sdr, "altvoltage1", "frequency", output=True)
+        self._lo_hz: int | None = None
+        self._calibration_mode: str | None = None
+
+    def open(self) -> None:
+        """Stays attenuated throughout: until the buffer exists, junk would go out."""
+        sdr = self._sdr
+        _quieten(sdr)
+        attribute(sdr, "altvoltage1", "powerdown", output=True).value = "0"
+        sdr.tx_rf_bandwidth = min(int(sdr.sample_rate), WIDEST_FILTER_HZ)
+        for frequency_hz in self._settings.frequencies_hz:
+            tune_checked(sdr, round(frequency_hz), transmit=True)
+        # From here on, a move of over 100 MHz must not stop for a calibration.
+        mode = sdr._ctrl.attrs["calib_mode"]
+        self._calibration_mode, mode.value = mode.value, "manual"
+        sdr.tx_enabled_channels = [0]
+        sdr._tx_buffer_size = self._settings.samples
+        sdr._tx_init_channels()
+
+    def tune(self, frequency_hz: float) -> None:
+        if frequency_hz not in self._settings.frequencies_hz:
+            raise SensingError(f"{frequency_hz:,.0f} Hz is outside the plan, so nothing was sent.")
+        if (lo_hz := round(frequency_hz)) != self._lo_hz:
+            self._frequency.value = str(lo_hz)
+            self._lo_hz = lo_hz
+
+    @contextmanager
+    def keyed(self) -> Iterator[None]:
+        """At the stated gain. Stay in the block until the samples have gone out."""
+        try:
+            self._gain.value = f"{self._settings.gain_db:f}"
+            yield
+        finally:
+            self._gain.value = f"{QUIETEST_GAIN_DB:f}"
+
+    def push(self, samples: Samples) -> None:
+        """One buffer, with full scale at 1. Returns once it is queued, not once it is sent."""
+        codes = np.rint(samples.view(np.float32).clip(-1, 1) * _FULL_SCALE).astype("<i2")
+        self._sdr._tx_buffer_push(codes)
+
+    def underflowed(self) -> bool:
+        """Whether the converter has run out of samples since this was last asked."""
+        if found := bool(self._sdr._txdac.reg_read(_STATUS_REGISTER) & _UNDERFLOW):
+            self._sdr._txdac.reg_write(_STATUS_REGISTER, _UNDERFLOW)
+        return found
+
+    def close(self, healthy: bool = True) -> bool:
+        """Returns whether the radio is known to be silent."""
+        try:
+            if healthy:
+                _silence(self._sdr)
+                if self._calibration_mode:
+                    self._sdr._ctrl.attrs["calib_mode"].value = self._calibration_mode
+        except OSError:
+            healthy = False
+        destroy_buffer(self._sdr, "_txbuf", healthy)
+        return healthy
+
+
+def silence(uri: str) -> None:
+    """Over a connection of its own: after a crash, or when the one that transmitted has died."""
+    check_uri(uri)
+    try:
+        sdr = connect(uri, timeout_s=2)
+        try:
+            _silence(sdr)
+        finally:
+            sdr.close()
+    except OSError as error:
+        raise RadioError(
+            f"The Pluto at {uri} may still be transmitting: {explain(error)} "
+            f"Unplug it, or run: sdr-app doctor --silence --radio pluto:{uri}"
+        ) from None
+
+
+def refuse_if_transmitting(sdr: Any) -> None:
+    """Before touching a radio, so that another program's transmission is left alone."""
+    sdr._txdac.set_kernel_buffers_count(_KERNEL_BLOCKS)
+
+
+def _silence(sdr: Any) -> None:
+    _quieten(sdr)
+    destroy_buffer(sdr, "_txbuf")
+    powerdown = attribute(sdr, "altvoltage1", "powerdown", output=True)
+    powerdown.value = "1"
+    confirm("TX powerdown", 1, int(powerdown.value))
+
+
+def _quieten(sdr: Any) -> None:
+    """The tone generators too, for closing a buffer hands the converter back to them."""
+    for channel in sdr._ctrl.channels:
+        if channel.output and "hardwaregain" in channel.attrs:  # A 2r2t board has two.
+            gain = channel.attrs["hardwaregain"]
+            gain.value = f"{QUIETEST_GAIN_DB:f}"
+            confirm("TX gain", QUIETEST_GAIN_DB, float(gain.value.split()[0]), tolerance=0.3)
+    for channel in sdr._txdac.channels:
+        if channel.id.startswith("altvoltage"):
+            channel.attrs["scale"].value = "0"
