@@ -9,8 +9,6 @@ import threading
 import time
 from collections.abc import Hashable
 
-_HOLD_PATIENCE_S = 20.0  # Of real time. A program that has stopped streaming must not stop the air.
-
 
 class SteppedTime:
     def __init__(self) -> None:
@@ -33,12 +31,12 @@ class SteppedTime:
             self._members.discard(who)
             self._advance()
 
-    def hold(self, who: Hashable, until_s: float | None) -> None:
-        """Keep time from passing `until_s`. None lets go."""
+    def hold(self, who: Hashable, until_s: float | None, patience_s: float = 0) -> None:
+        """Keep time from passing `until_s`, for at most `patience_s` of real time. None lets go."""
         with self._changed:
             self._holds.pop(who, None)
             if until_s is not None:
-                self._holds[who] = until_s, time.monotonic() + _HOLD_PATIENCE_S
+                self._holds[who] = until_s, time.monotonic() + patience_s
             self._advance()
 
     def wait_until(self, time_s: float, who: Hashable = None) -> None:

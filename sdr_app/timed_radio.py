@@ -13,7 +13,7 @@ class TimedCapture(NamedTuple):
     """Counted from the request. The link's delay is then the same here as in any later request, and
     cancels without being known."""
     lead_s: float
-    """From the request to `start_s`: the retune and the settling prefix."""
+    """What comes before the samples: the retune and the settling prefix."""
     excess_s: float
     """How much longer it all took than it had to, and so how late it may really have begun."""
 
@@ -25,10 +25,18 @@ class TimedRadio:
     sample_rate_hz: float
     duration_s: float
     prefix_s: float = 0.0
+    tapered_share: float = 0.0
+    """Of each block, if the radio fades its ends. They are cut off, or would pass for edges."""
 
     def capture(self, frequency_hz: float) -> TimedCapture:
         asked_s = self.time.now_s()
         samples = self.radio.capture(frequency_hz)
         latest_s = self.time.now_s() - self.duration_s
         start_s = min(asked_s + self.radio.retune_s + self.prefix_s, latest_s)
-        return TimedCapture(samples, start_s, start_s - asked_s, latest_s - start_s)
+        cut = round(len(samples) * self.tapered_share / 2)
+        return TimedCapture(
+            samples[cut : len(samples) - cut],
+            start_s + cut / self.sample_rate_hz,
+            lead_s=start_s - asked_s,
+            excess_s=latest_s - start_s,
+        )

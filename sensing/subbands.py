@@ -9,7 +9,7 @@ from scipy import fft
 
 from sensing.radio import Samples
 
-_TAPERED_SHARE = 0.25
+TAPERED_SHARE = 0.25
 
 
 class Subbands:
@@ -23,7 +23,7 @@ class Subbands:
         self._length, self._samples = length, samples
         self._bins = np.fft.ifftshift(np.arange(samples) - samples // 2)
         from_edge = np.minimum(np.arange(length), np.arange(length)[::-1]) + 0.5
-        window = np.sin(np.pi / 2 * np.minimum(from_edge / (_TAPERED_SHARE / 2 * length), 1)) ** 2
+        window = np.sin(np.pi / 2 * np.minimum(from_edge / (TAPERED_SHARE / 2 * length), 1)) ** 2
         if length == samples:
             window[:] = 1
         self._window = (

@@ -3,6 +3,7 @@
 import csv
 import math
 import os
+import socket
 import subprocess
 import sys
 import threading
@@ -116,3 +117,10 @@ def read_log(folder):
 def wait_for_slots(folder, slots=300):
     log = folder / "slots.csv"
     wait_until(lambda: log.exists() and log.read_bytes().count(b"\n") > slots)
+
+
+def free_address():
+    """For a server that has to be named before it can say where it is."""
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return f"tcp://127.0.0.1:{probe.getsockname()[1]}"

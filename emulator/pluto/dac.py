@@ -44,8 +44,9 @@ class Dac:
         self._ends_s.append(end_s)
         while self._ends_s[0] <= self._time.now_s() and len(self._ends_s) > 1:
             self._ends_s.popleft()
-        if len(self._ends_s) >= kernel_blocks and not cyclic:
-            self._time.wait_for_room(self._ends_s[-kernel_blocks], end_s)
+        if not cyclic:
+            full = len(self._ends_s) >= kernel_blocks
+            self._time.queued(end_s, self._ends_s[-kernel_blocks] if full else None)
 
     @property
     def underflowed(self) -> bool:

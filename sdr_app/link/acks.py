@@ -63,7 +63,7 @@ class AckSocket:
             self._socket.send(_LAYOUT.pack(_MAGIC, _VERSION, *notice), zmq.NOBLOCK)
 
     def receive(self, within_s: float) -> Notice | None:
-        if self._socket.poll(max(0, int(1000 * within_s))):
+        if self._socket.poll(max(0, round(1000 * within_s))):
             return parse(self._socket.recv())
         return None
 

@@ -14,7 +14,7 @@ from sensing.modem import burst_samples
 
 # Shares of a slot. The rest is for the receiver to fetch, decode and acknowledge the burst.
 _PLANNED_END, _LATEST_END, _LISTENING_END = 0.5, 0.6, 0.65
-_MOST_LATENESS_S = 0.01
+_MOST_LATENESS, _MOST_LATENESS_S = 0.3, 0.01
 _FALSE_SEARCH_RATE = 1e-4
 
 
@@ -53,7 +53,8 @@ class LinkPlan:
                 f"{scenario.slot_ms:g} ms, and must fit in its first half. Raise --slot-ms, or "
                 "lower --samples or link.payload_bytes."
             )
-        latest_s = min(_LATEST_END * slot_s - burst_s, earliest_s + _MOST_LATENESS_S)
+        lateness_s = min(_MOST_LATENESS * slot_s, _MOST_LATENESS_S)
+        latest_s = min(_LATEST_END * slot_s - burst_s, earliest_s + lateness_s)
         listen_from_s = guard_s(slot_s) / 2
         listen_until_s = latest_s + burst_s + min((_LISTENING_END - _LATEST_END) * slot_s, 0.002)
         return cls(

@@ -82,8 +82,8 @@ class Sender:
         left_s = self._clock.left_s(slot)
         if math.isinf(left_s):
             return self._step_receiver(slot)
-        if self._clock.real_time:
-            return self._take_acks(slot, within_s=left_s + guard_s(self._plan.slot_s))
+        if self._clock.real_time:  # It is in time until the next slot's sensing is due.
+            return self._take_acks(slot, within_s=left_s + 2 * guard_s(self._plan.slot_s))
         self._radio.wait_until(self._radio.now_s() + left_s)
         return self._take_acks(slot, within_s=_STEPPED_GRACE_S)
 

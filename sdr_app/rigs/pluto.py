@@ -26,6 +26,7 @@ from sdr_app.scenario.model import required
 from sdr_app.timed_radio import TimedRadio
 from sensing import PlutoRadio, PlutoSettings, Radio, TransmitSettings, WidebandRadio
 from sensing.modem import burst_samples
+from sensing.subbands import TAPERED_SHARE
 
 
 @contextmanager
@@ -120,7 +121,8 @@ def _clock_and_truth(
         ), server
 
     rate_hz, centres_hz = settings.sample_rate_hz, settings.frequencies_hz
-    timed = TimedRadio(radio, time, rate_hz, settings.samples / rate_hz, settings.settle_s)
+    tapered = 0 if radio is pluto else TAPERED_SHARE
+    timed = TimedRadio(radio, time, rate_hz, settings.samples / rate_hz, settings.settle_s, tapered)
     if not server:
         return AirClock(slot_s, timed, centres_hz, real_time), None
     truth = AlignedTruth(server, timed, centres_hz)

@@ -1,8 +1,10 @@
 """Find a burst in a capture, and recover its frequency, timing and phase. All is feed-forward."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from sensing.modem.burst import (
@@ -18,6 +20,8 @@ from sensing.modem.packet import Packet
 from sensing.radio import Samples
 
 _STEP = SAMPLES_A_SYMBOL
+_ROW = 1024
+_ROW_STARTS = _ROW - _STEP * len(PREAMBLE) - 2 * TAIL_SAMPLES
 _LEAST_COHERENCE = 0.4  # Noise reaches about 0.15.
 _PHASE_SYMBOLS = 97
 _RESIDUAL_CYCLES = 0.003  # A symbol. The most that the preamble's estimate can be off.
@@ -41,10 +45,8 @@ def demodulate(samples: Samples, payload_bytes: int) -> Reception | None:
     if len(samples) < length or not np.isfinite(mean := samples.mean()):
         return None
     samples = samples - mean
-    size = fft.next_fast_len(len(samples))
-    filtered = fft.ifft(fft.fft(samples, size) * pulse_response(size))
-    start = _likeliest_start(filtered, len(samples) - length)
-    preamble = filtered[start + TAIL_SAMPLES :: _STEP][: len(PREAMBLE)] * PREAMBLE.conj()
+    start, preamble = _likeliest_preamble(samples, len(samples) - length)
+    preamble = preamble * PREAMBLE.conj()
     offset, strength = _strongest_tone(preamble, within=0.5)
     if not strength**2 > _LEAST_COHERENCE * len(preamble) * np.vdot(preamble, preamble).real:
         return None
@@ -59,17 +61,32 @@ def demodulate(samples: Samples, payload_bytes: int) -> Reception | None:
     return Reception(packet, start, offset / _STEP, float(10 * np.log10(snr + 1e-30)))
 
 
-def _likeliest_start(filtered: Samples, latest: int) -> int:
-    """Correlate the turns from one symbol to the next, which a frequency error only rotates.
+def _likeliest_preamble(samples: Samples, latest: int) -> tuple[int, Samples]:
+    """Where a burst would begin, and its first symbols from the matched filter.
 
-    Each turn counts by its angle alone, so a loud primary user cannot outweigh a burst.
+    It correlates the turns from one symbol to the next, which a frequency error only rotates. Each
+    counts by its angle alone, so a loud primary user cannot outweigh a burst. The work is done on
+    overlapping rows, since many short FFTs are several times as quick as one long one.
     """
-    turns = filtered[_STEP:] * filtered[:-_STEP].conj()
-    turns /= np.abs(turns) + 1e-30
-    expected = np.zeros(len(filtered), dtype=np.complex64)
-    expected[TAIL_SAMPLES::_STEP][: len(PREAMBLE) - 1] = PREAMBLE[1:] * PREAMBLE[:-1].conj()
-    match = fft.ifft(fft.fft(turns, len(filtered)) * fft.fft(expected).conj())
-    return int(np.abs(match[: latest + 1]).argmax())
+    padded = np.zeros((latest // _ROW_STARTS + 1) * _ROW_STARTS + _ROW, dtype=np.complex64)
+    padded[: len(samples)] = samples[: len(padded)]
+    rows = sliding_window_view(padded, _ROW)[: latest + 1 : _ROW_STARTS]
+    filtered = fft.ifft(fft.fft(rows) * pulse_response(_ROW), overwrite_x=True)
+    turns = np.roll(filtered, -_STEP, axis=1)
+    turns *= filtered.conj()
+    turns *= 1 / (np.abs(turns) + np.float32(1e-30))
+    match = fft.ifft(fft.fft(turns, overwrite_x=True) * _expected_turns(), overwrite_x=True)
+    start = int(np.abs(match[:, :_ROW_STARTS]).ravel()[: latest + 1].argmax())
+    row, column = divmod(start, _ROW_STARTS)
+    return start, filtered[row, column + TAIL_SAMPLES :: _STEP][: len(PREAMBLE)]
+
+
+@cache
+def _expected_turns() -> Samples:
+    """As a spectrum to correlate a row with."""
+    turns = np.zeros(_ROW, dtype=np.complex64)
+    turns[TAIL_SAMPLES::_STEP][: len(PREAMBLE) - 1] = PREAMBLE[1:] * PREAMBLE[:-1].conj()
+    return np.asarray(fft.fft(turns).conj(), dtype=np.complex64)
 
 
 def _at_best_timing(burst: Samples) -> Samples:
