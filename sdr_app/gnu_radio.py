@@ -32,7 +32,7 @@ def cure(complaint: str) -> str:
         return f"Only {_SYSTEM_PYTHON} sees GNU Radio {version}. To fix: {_SET_UP}."
     return (
         "GNU Radio is not installed. "
-        f"To fix: sudo apt-get install gnuradio python3-venv; then {_SET_UP}."
+        f"To fix: sudo apt-get install gnuradio gir1.2-gtk-3.0 python3-venv; then {_SET_UP}."
     )
 
 

@@ -9,6 +9,7 @@ import pytest
 from sdr_app import Scenario, load_scenario
 from sdr_app.scenario import (
     EmulatorSection,
+    LinkSection,
     PlutoSection,
     SweepSection,
     VirtualPlutoSection,
@@ -45,7 +46,14 @@ def test_scenario_examples_load(code, tmp_path):
 
 def test_every_key_and_preset_is_documented():
     manual = "".join(page.read_text() for page in PAGES)
-    models = (Scenario, EmulatorSection, PlutoSection, SweepSection, VirtualPlutoSection)
+    models = (
+        Scenario,
+        EmulatorSection,
+        LinkSection,
+        PlutoSection,
+        SweepSection,
+        VirtualPlutoSection,
+    )
     names = [*preset_names(), *(key for model in models for key in model.model_fields)]
     assert [name for name in names if f"`{name}`" not in manual] == []
 

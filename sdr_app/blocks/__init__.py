@@ -9,7 +9,7 @@ from sdr_app.gnu_radio import cure
 try:
     from gnuradio import gr  # noqa: F401
 except (ImportError, AttributeError) as error:
-    raise ImportError(cure(str(error))) from None
+    raise ImportError(cure(f"{error} {error.__cause__}")) from None
 
 from sdr_app.blocks.block import exit_code
 from sdr_app.blocks.controller import ChannelController

@@ -46,8 +46,6 @@ def test_the_numpy_2_clash_is_told_with_its_cure(python):
     packages = subprocess.check_output([python, "-c", where], text=True).rpartition("/")[0]
     code = f"import sys, numpy; sys.path.append({packages!r}); import sdr_app.blocks"
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
-    if done.returncode == 0 or "gr_python" in done.stderr.splitlines()[-1]:
-        pytest.skip("this numpy and this GNU Radio do not clash")
-    assert "To fix: " in done.stderr.splitlines()[-1]
-    if sys.version_info[:2] == (3, 11):
-        assert "pip install 'numpy<2'" in done.stderr.splitlines()[-1]
+    if "compiled using NumPy 1" not in done.stderr:
+        pytest.skip("this Python's numpy and this GNU Radio do not clash")
+    assert "pip install 'numpy<2'" in done.stderr.splitlines()[-1]

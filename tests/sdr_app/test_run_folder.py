@@ -6,6 +6,7 @@ import pytest
 from emulator import Air
 from policy import RoundRobin
 from sdr_app import FolderError, Scenario, load_scenario, report, run
+from sdr_app.folder import RunFolder
 from sdr_app.rigs.air import air_for
 from tests.support import read_log
 
@@ -59,7 +60,9 @@ def test_a_log_cut_at_any_byte_gives_its_whole_rows(folder):
     header = whole.index(b"\n")
     for cut in [0, 10, *range(header, header + 130)]:
         (folder / "slots.csv").write_bytes(whole[:cut])
-        assert report(folder).slots == whole[:cut].count(b",ok")
+        rows = RunFolder.open(folder).read_slots(channels=8, sensed=1, begun=True)
+        assert len(list(rows)) == whole[:cut].count(b",ok")
+    assert report(folder).slots == whole[:cut].count(b",ok")
 
 
 @pytest.mark.parametrize(

@@ -127,7 +127,8 @@ def test_a_uri_that_would_make_libiio_search_never_reaches_it(uri):
     ],
 )
 def test_after_a_fault_it_reconnects_and_configures_anew(fault):
-    with virtual() as pluto, radio_on(pluto, timeout_s=0.5, fastlock=True) as radio:
+    air = replace(AIR, clock="real-time")
+    with virtual(air) as pluto, radio_on(pluto, timeout_s=0.5, fastlock=True) as radio:
         recovered(radio)
         fault(pluto)
         with pytest.raises(CaptureLost):

@@ -3,9 +3,9 @@ import threading
 import numpy as np
 import pmt
 import pytest
-from gnuradio import blocks, gr, iio
+from gnuradio import blocks, gr
 
-from emulator import AirClient, VirtualPluto
+from emulator import AirClient
 from sdr_app import Scenario, run
 from sdr_app.blocks import ChannelController, EnergyDetector, RunLogger, SlotSource, exit_code
 from tests.support import air_config, assert_share, read_log, serving, wait_until
@@ -148,20 +148,3 @@ def test_a_malformed_message_is_an_error_that_ends_the_graph(tmp_path, block, po
 def test_a_logger_with_no_truth_wire_says_so(tmp_path):
     to_its_end(graph := Loop(tmp_path, truth=False, **QUICK))
     assert "Connect the Slot Source" in str(graph.logger.error)
-
-
-def test_gnu_radios_own_pluto_source_receives_from_the_virtual_pluto():
-    def power_db(pluto, frequency_hz):
-        source = iio.fmcomms2_source_fc32(pluto.uri, [True, True], 4096)
-        source.set_frequency(frequency_hz)
-        source.set_samplerate(4_000_000)
-        source.set_gain_mode(0, "manual")
-        source.set_gain(0, 40)
-        graph, sink = gr.top_block(), blocks.vector_sink_c()
-        graph.connect(source, blocks.head(8, 40_000), sink)
-        to_its_end(graph)
-        return 10 * np.log10(np.var(sink.data()[-20_000:]))
-
-    for frequency_hz, expected_db in ((2_405_000_000, -29.6), (2_300_000_000, -40)):
-        with VirtualPluto(air_config(1, p01=0, p11=0, clock="real-time")) as pluto:
-            assert power_db(pluto, frequency_hz) == pytest.approx(expected_db, abs=0.3)

@@ -10,6 +10,7 @@ from contextlib import contextmanager
 
 import pytest
 
+from emulator import VirtualPluto
 from sdr_app import Scenario, report, run
 from sdr_app.gnu_radio import BLOCKS_PATH
 from tests.support import ROOT, air_config, pluto_with_truth, read_log, started, wait_for_slots
@@ -107,7 +108,7 @@ from gnuradio import blocks
 from band_waterfall import band_waterfall
 app = Qt.QApplication([])
 top, sink = band_waterfall(address=sys.argv[1]), blocks.vector_sink_c()
-top.connect(top.band, blocks.head(8, 2**18), sink)
+top.connect(top.band, sink)
 top.start()
 top.show()
 while top.waterfall.nitems_read(0) < 2**19:
@@ -115,7 +116,7 @@ while top.waterfall.nitems_read(0) < 2**19:
     time.sleep(0.01)
 top.stop()
 top.wait()
-spectrum = np.fft.fftshift(np.abs(np.fft.fft(sink.data())) ** 2)
+spectrum = np.fft.fftshift(np.abs(np.fft.fft(sink.data()[: 2**18])) ** 2)
 print(top.centre, top.samp_rate, *spectrum.reshape(8, -1).mean(axis=1))
 """
     idle = ",".join("0" if channel == 6 else "1" for channel in range(8))
@@ -127,3 +128,28 @@ print(top.centre, top.samp_rate, *spectrum.reshape(8, -1).mean(axis=1))
     centre_hz, rate_hz, *powers = map(float, output.splitlines()[-1].split())
     assert (centre_hz, rate_hz) == (served["centre_hz"], served["rate_hz"])
     assert [power > 3 * min(powers) for power in powers] == [c == 6 for c in range(8)]
+
+
+def test_gnu_radios_own_pluto_source_receives_from_the_virtual_pluto(graph):
+    """In its own process: it holds Python's lock to connect, and can hang in its destructor."""
+    stock = """
+import os, sys, numpy as np
+from gnuradio import blocks, gr, iio
+source = iio.fmcomms2_source_fc32(sys.argv[1], [True, True], 4096)
+source.set_frequency(int(sys.argv[2]))
+source.set_samplerate(4_000_000)
+source.set_gain_mode(0, "manual")
+source.set_gain(0, 40)
+top, sink = gr.top_block(), blocks.vector_sink_c()
+top.connect(source, blocks.head(8, 40_000), sink)
+top.run()
+print(10 * np.log10(np.var(sink.data()[-20_000:])), flush=True)
+os._exit(0)
+"""
+    for frequency_hz, expected_db in ((2_405_000_000, -29.6), (2_300_000_000, -40)):
+        with (
+            VirtualPluto(air_config(1, p01=0, p11=0, clock="real-time")) as pluto,
+            graph("-c", stock, pluto.uri, frequency_hz) as process,
+        ):
+            output = process.communicate(timeout=100)[0]
+        assert float(output.split()[-1]) == pytest.approx(expected_db, abs=0.3)
