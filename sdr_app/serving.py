@@ -59,7 +59,7 @@ def serve(
             served.lines.append(f"  sdr-app run {' '.join(flags)}")
         if stream:
             band = BandStream(medium, stream, on_behind=lambda: warn(_BEHIND))
-            stack.enter_context(_in_background(band.serve))
+            stack.enter_context(in_background(band.serve))
             centre_hz, rate_hz = band.centre_hz, band.sample_rate_hz
             served.facts |= {"stream": band.address, "centre_hz": centre_hz, "rate_hz": rate_hz}
             served.lines.append(
@@ -72,7 +72,7 @@ def serve(
 @contextmanager
 def serve_on_radio(scenario: Scenario, radio: str, zmq: str) -> Iterator[Served]:
     gain_db, air = tx_gain_db(scenario), _air(scenario)
-    with playing(air, radio, gain_db, zmq) as (player, server), _in_background(server.serve):
+    with playing(air, radio, gain_db, zmq) as (player, server), in_background(server.serve):
         try:
             yield Served(
                 {"channels": len(air.p01), "seed": air.seed, "zmq": server.address},
@@ -95,7 +95,7 @@ def _air(scenario: Scenario) -> AirConfig:
 
 
 @contextmanager
-def _in_background(work: Callable[[threading.Event], object]) -> Iterator[None]:
+def in_background(work: Callable[[threading.Event], object]) -> Iterator[None]:
     """`work` is to return once its event is set."""
     stop = threading.Event()
     thread = threading.Thread(target=work, args=(stop,), daemon=True)
