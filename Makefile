@@ -6,8 +6,14 @@ READY := $(VENV)/.installed
 GR_PYTHON ?= /usr/bin/python3
 GR_READY := .venv-gr/.installed
 HAS_GR := $(shell $(GR_PYTHON) -c "import ensurepip, gnuradio" 2>/dev/null && echo yes)
+# For the benchmarks: the Python that the simulator's peer needs, and a real capture if there is one.
+PEER_PYTHON ?= python3.8
+PEER_READY := .venv-peer/.installed
+CAPTURE ?= ../shared/data/rtlsdr_868.950M_1M6_samples2.cu8
 
-.PHONY: demo test lint install gnuradio clean
+export OPENBLAS_NUM_THREADS ?= 1
+
+.PHONY: demo test lint bench soak install gnuradio clean
 
 demo: $(READY)  ## Run the main job on emulated air
 	@$(BIN)/sdr-app run --seed 1
@@ -20,6 +26,21 @@ lint: $(READY)  ## Check style, types and the package layers
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+bench: $(READY) $(GR_READY) $(PEER_READY)  ## Run every benchmark beside its peer or floor
+	$(BIN)/python benchmarks/loop.py
+	$(BIN)/python benchmarks/pluto_step.py
+	.venv-gr/bin/python benchmarks/gnu_radio.py
+	$(BIN)/python benchmarks/modem.py
+	$(BIN)/python benchmarks/simulator.py .venv-peer/bin/python
+	$(BIN)/python benchmarks/learning.py
+	$(BIN)/python benchmarks/survey.py
+	$(BIN)/python benchmarks/false_alarms.py $(wildcard $(CAPTURE))
+	$(BIN)/python benchmarks/scale.py
+	$(BIN)/python benchmarks/verdict_rate.py
+
+soak: $(READY)  ## Run for half an hour, with faults
+	$(BIN)/python benchmarks/soak.py
 
 install: $(READY)  ## Set up the virtual environment
 
@@ -36,5 +57,10 @@ $(GR_READY): pyproject.toml
 	.venv-gr/bin/pip install --quiet --disable-pip-version-check --editable . 'numpy<2' pytest
 	@touch $@
 
+$(PEER_READY):
+	$(PEER_PYTHON) -m venv .venv-peer
+	.venv-peer/bin/pip install --quiet --disable-pip-version-check SMPyBandits 'numpy<1.24'
+	@touch $@
+
 clean:  ## Remove the environments and caches; run folders stay
-	rm -rf $(VENV) .venv-gr .*_cache .hypothesis dist
+	rm -rf $(VENV) .venv-gr .venv-peer .*_cache .hypothesis dist

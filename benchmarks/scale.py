@@ -1,4 +1,4 @@
-"""The time of exact theory at 20 channels, and a run's peak memory against its length.
+"""Exact theory at 20 channels, a run's memory and report against its length, and --help.
 
 python benchmarks/scale.py
 """
@@ -8,6 +8,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from pathlib import Path
 
 
 def measure(*arguments: object) -> tuple[float, float]:
@@ -28,4 +29,8 @@ if __name__ == "__main__":
     for slots in (10_000, 100_000, 1_000_000):
         with tempfile.TemporaryDirectory() as folder:
             seconds, megabytes = measure("run", "--slots", slots, "--seed", 1, "--out", folder)
-        print(f"run, {slots:,} slots: {seconds:.1f} s, {megabytes:.1f} MB", flush=True)
+            report_s, _ = measure("report", folder)
+            page_kb = (Path(folder) / "report.html").stat().st_size / 1000
+        print(f"run, {slots:,} slots: {seconds:.1f} s, {megabytes:.1f} MB;", end=" ")
+        print(f"report {report_s:.1f} s, {page_kb:.0f} kB", flush=True)
+    print(f"--help: {min(measure('--help')[0] for _ in range(5)):.2f} s")

@@ -1,9 +1,8 @@
 """The simulator beside SMPyBandits on 8 restless channels, adaptive's speed, and memory.
 
-SMPyBandits needs an old Python of its own:
+SMPyBandits needs Python 3.8, which `make bench` puts in .venv-peer.
 
-    python3.8 -m venv .venv-peer && .venv-peer/bin/pip install SMPyBandits 'numpy<1.24'
-    python benchmarks/simulator.py .venv-peer/bin/python
+python benchmarks/simulator.py .venv-peer/bin/python
 """
 
 import subprocess

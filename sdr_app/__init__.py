@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from sdr_app.errors import FolderError, RunFailed, RunInterrupted, ScenarioError
+from sdr_app.progress import Progress
 
 if TYPE_CHECKING:
     from sdr_app.job import run
@@ -21,6 +22,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "FolderError",
+    "Progress",
     "Rig",
     "RunFailed",
     "RunInterrupted",

@@ -8,6 +8,7 @@ import subprocess
 import sys
 import threading
 import time
+import tracemalloc
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -124,3 +125,17 @@ def free_address():
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         return f"tcp://127.0.0.1:{probe.getsockname()[1]}"
+
+
+@contextmanager
+def bounded():
+    """A few bytes of input must not cost much. The limits are far above any honest use."""
+    tracemalloc.start()
+    start_s = time.process_time()
+    try:
+        yield
+    finally:
+        peak_bytes = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+    assert peak_bytes < 2**26
+    assert time.process_time() - start_s < 20

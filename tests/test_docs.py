@@ -3,6 +3,7 @@
 import re
 import subprocess
 import sys
+from importlib import import_module
 
 import pytest
 
@@ -44,6 +45,19 @@ def test_scenario_examples_load(code, tmp_path):
     assert load_scenario(tmp_path / "example.yaml") != Scenario()
 
 
+@pytest.mark.parametrize(
+    "package", ["sdr_app", "policy", "policy.theory", "sensing", "sensing.modem", "emulator"]
+)
+def test_the_public_api_is_exactly_what_is_documented(package):
+    section = (
+        (ROOT / "docs/python-api.md").read_text().split(f"## {package}\n")[1].split("\n## ")[0]
+    )
+    listed = re.findall(r"\w+", "".join(re.findall(r"^\| (`.*?) \|", section, re.MULTILINE)))
+    module = import_module(package)
+    assert sorted(listed) == sorted(module.__all__)
+    assert all(hasattr(module, name) for name in listed)
+
+
 def test_every_key_and_preset_is_documented():
     manual = "".join(page.read_text() for page in PAGES)
     models = (
@@ -63,4 +77,7 @@ def test_links_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\(([\w./-]+)#?([\w-]*)\)", page.read_text()):
         text = (page.parent / target).read_text(errors="replace")
         headings = re.findall(r"^#+ (.*)", text, re.MULTILINE)
-        assert anchor in {"", *(heading.lower().replace(" ", "-") for heading in headings)}
+        assert anchor in {
+            "",
+            *(heading.lower().replace(" ", "-").replace(".", "") for heading in headings),
+        }

@@ -40,7 +40,8 @@ class VirtualPluto:
         self._hardware = hardware or PlutoHardware()
         self._boot = partial(Board, air if isinstance(air, Medium) else Medium(air), self._hardware)
         self._board = self._boot()
-        self._connections: set[socket.socket] = set()
+        self._connections: dict[socket.socket, float] = {}
+        """Each with the time of its last reply, or 0 before the first."""
         self._closed = threading.Event()
         self._acceptor = threading.Thread(target=self._accept, daemon=True)
         self._commands: Counter[str] = Counter()
@@ -110,8 +111,7 @@ class VirtualPluto:
         """Cut every connection, and any new one for `absent_s`. A reboot loses the settings."""
         self._absent_until_s = time.monotonic() + absent_s
         for connection in list(self._connections):
-            with suppress(OSError):
-                connection.shutdown(socket.SHUT_RDWR)
+            _cut(connection)
         if reboot:
             self._board = self._boot()
 
@@ -122,20 +122,28 @@ class VirtualPluto:
                 connection, _ = self._listener.accept()
             except OSError:
                 continue
-            if time.monotonic() < self._absent_until_s or len(self._connections) >= MAX_CONNECTIONS:
+            if time.monotonic() < self._absent_until_s:
                 connection.close()
                 continue
-            self._connections.add(connection)
+            if len(known := self._connections.copy()) >= MAX_CONNECTIONS:
+                idlest = min(known, key=known.__getitem__)  # It must not lock others out.
+                self._connections.pop(idlest, None)
+                _cut(idlest)
+            self._connections[connection] = 0.0
             threading.Thread(target=self._serve, args=(connection,), daemon=True).start()
 
     def _serve(self, connection: socket.socket) -> None:
+        def send(reply: bytes) -> None:
+            self._connections[connection] = time.monotonic()
+            connection.sendall(reply)
+
         try:
             with suppress(OSError), connection, connection.makefile("rb") as incoming:
                 # Without this, a read takes 40 ms.
                 connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-                Session(self._board, incoming, connection.sendall, self._before).serve()
+                Session(self._board, incoming, send, self._before).serve()
         finally:
-            self._connections.discard(connection)
+            self._connections.pop(connection, None)
 
     def _before(self, command: str) -> None:
         board = self._board
@@ -146,3 +154,8 @@ class VirtualPluto:
         if command == "READBUF" and self._failing_reads:
             self._failing_reads -= 1
             raise Refusal(errno.ETIMEDOUT)
+
+
+def _cut(connection: socket.socket) -> None:
+    with suppress(OSError):
+        connection.shutdown(socket.SHUT_RDWR)

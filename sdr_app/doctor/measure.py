@@ -7,11 +7,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from sdr_app.clock import shortest_slot_s
 from sdr_app.errors import ScenarioError
 from sdr_app.rigs.opening import open_rig
 from sdr_app.rigs.rig import Rig
 from sdr_app.scenario import Scenario
+from sdr_app.timing.clock import shortest_slot_s
 from sensing import PlutoRadio, PlutoSettings, RadioError, RecordingRadio, mean_power
 from sensing.calibration import OVERLOAD_SHARE
 from sensing.radios.pluto import probe

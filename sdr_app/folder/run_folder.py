@@ -38,7 +38,9 @@ class RunFolder:
                 f"{path} is not a run folder: there is no {SCENARIO} in it. "
                 "Give the folder that `sdr-app run` printed."
             )
-        return cls(path)
+        folder = cls(path)
+        folder.read_header()  # A newer format is refused before any other file can confuse.
+        return folder
 
     def open_log(self, frequencies_hz: Sequence[float], slot_s: float) -> SlotLog:
         return SlotLog(self.path / SLOTS, frequencies_hz, slot_s)

@@ -6,10 +6,10 @@ from statistics import fmean
 from typing import Self
 
 from policy import Correlation
-from sdr_app.clock import guard_s
 from sdr_app.errors import ScenarioError
 from sdr_app.scenario import LinkSection, Scenario
 from sdr_app.scenario.model import required
+from sdr_app.timing.clock import guard_s
 from sensing.modem import burst_samples
 
 # Shares of a slot. The rest is for the receiver to fetch, decode and acknowledge the burst.

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from policy import SharedRoundRobin
 from sdr_app.link.acks import AckSocket, Kind, Notice, digest_of
 from sdr_app.link.plan import LinkPlan
-from sdr_app.timed_radio import TimedRadio
+from sdr_app.timing.timed_radio import TimedRadio
 from sensing import CaptureLost
 from sensing.modem import Packet, demodulate
 

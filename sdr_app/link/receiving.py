@@ -17,7 +17,7 @@ from sdr_app.rigs.fitting import fitted_to_air
 from sdr_app.rigs.plan import DEFAULT_SAMPLES, DEFAULT_SLOT_MS, with_plan
 from sdr_app.rigs.pluto_settings import is_pluto, pluto_settings, with_pluto_section
 from sdr_app.scenario import LinkSection, Scenario
-from sdr_app.timed_radio import TimedRadio
+from sdr_app.timing.timed_radio import TimedRadio
 from sensing import PlutoRadio
 
 DEFAULT_ACKS = "tcp://127.0.0.1:5556"

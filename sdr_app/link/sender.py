@@ -8,9 +8,9 @@ from typing import NamedTuple, Protocol
 
 from emulator import LinkError
 from policy import SharedRoundRobin
-from sdr_app.clock import Clock, guard_s
 from sdr_app.link.acks import AckSocket, Kind, Notice, digest_of
 from sdr_app.link.plan import LinkPlan
+from sdr_app.timing.clock import Clock, guard_s
 from sensing import CaptureLost, Decision, Samples
 from sensing.modem import Packet, modulate
 

@@ -6,7 +6,6 @@ from dataclasses import replace
 from pathlib import Path
 
 from emulator import AirClient, emulator_process
-from sdr_app.clock import Clock, GridClock, SteppedClock
 from sdr_app.errors import ScenarioError
 from sdr_app.rigs.air import air_for
 from sdr_app.rigs.fitting import FITTED_TO_TRACE, fitted_to_air
@@ -14,6 +13,7 @@ from sdr_app.rigs.plan import DEFAULT_SAMPLES, with_run_length
 from sdr_app.rigs.rig import Rig
 from sdr_app.scenario import Scenario
 from sdr_app.scenario.model import required
+from sdr_app.timing.clock import Clock, GridClock, SteppedClock
 from sdr_app.traffic import trace_of
 
 

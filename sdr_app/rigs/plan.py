@@ -2,10 +2,10 @@
 
 from itertools import pairwise
 
-from sdr_app.clock import shortest_slot_s
 from sdr_app.errors import ScenarioError
 from sdr_app.scenario import Scenario
 from sdr_app.scenario.model import required
+from sdr_app.timing.clock import shortest_slot_s
 
 DEFAULT_CHANNELS = 8
 DEFAULT_MODEL = {"p01": 0.2, "p11": 0.8}

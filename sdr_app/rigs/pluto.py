@@ -6,9 +6,6 @@ from dataclasses import replace
 
 from emulator import AirClient
 from emulator.timebase import RealTime, Timebase
-from sdr_app.air_clock import AirClock
-from sdr_app.aligned_truth import AlignedTruth
-from sdr_app.clock import Clock, GridClock
 from sdr_app.errors import ScenarioError
 from sdr_app.link.plan import LinkPlan
 from sdr_app.rigs.fitting import fitted_to_air
@@ -23,7 +20,10 @@ from sdr_app.rigs.pluto_settings import (
 from sdr_app.rigs.rig import Rig, Truth
 from sdr_app.scenario import Scenario
 from sdr_app.scenario.model import required
-from sdr_app.timed_radio import TimedRadio
+from sdr_app.timing.air_clock import AirClock
+from sdr_app.timing.aligned_truth import AlignedTruth
+from sdr_app.timing.clock import Clock, GridClock
+from sdr_app.timing.timed_radio import TimedRadio
 from sensing import PlutoRadio, PlutoSettings, Radio, TransmitSettings, WidebandRadio
 from sensing.modem import burst_samples
 from sensing.subbands import TAPERED_SHARE

@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
-from sdr_app.clock import SteppedClock
 from sdr_app.errors import ScenarioError
 from sdr_app.rigs.plan import DEFAULT_CHANNELS
 from sdr_app.rigs.rig import Rig
 from sdr_app.scenario import Scenario
+from sdr_app.timing.clock import SteppedClock
 from sensing import RecordingRadio, open_recording
 
 _SAMPLES = 256  # Recordings are short, and calibration needs many blocks of each.

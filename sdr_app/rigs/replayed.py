@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from sdr_app.clock import SteppedClock
 from sdr_app.errors import ScenarioError
 from sdr_app.folder import Header
 from sdr_app.folder.recorder import EXTENSION
 from sdr_app.rigs.rig import Rig
 from sdr_app.scenario import Scenario
 from sdr_app.scenario.model import required
+from sdr_app.timing.clock import SteppedClock
 from sensing import Samples
 from sensing.files.recording import map_bytes
 from sensing.files.sigmf import DATA, MAX_METADATA_BYTES, META

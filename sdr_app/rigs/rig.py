@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from typing import Protocol
 
-from sdr_app.clock import Clock
 from sdr_app.folder import Header
 from sdr_app.link.sender import BurstRadio, Sender
 from sdr_app.scenario import Scenario
+from sdr_app.timing.clock import Clock
 from sensing import Calibration, Radio
 
 

@@ -1,6 +1,8 @@
 import struct
 import threading
 import time
+from contextlib import closing
+from socket import create_connection
 
 import numpy as np
 import pytest
@@ -10,7 +12,7 @@ from hypothesis import strategies as st
 
 from emulator import Air, AirClient, AirServer, ConfigError, LinkError, emulator_process
 from emulator.address import split_address
-from tests.support import air_config, serving
+from tests.support import air_config, bounded, serving
 
 
 @pytest.fixture(scope="module")
@@ -62,7 +64,16 @@ captures = st.builds(
     st.integers(0, 300) | st.integers(2**20 + 1, 2**32 - 1),
     st.integers(0, 2**32 - 1),
 )
+moments = st.builds(
+    struct.Struct("<ddd").pack,
+    st.floats() | st.floats(0, 1e-4) | st.just(-1),
+    st.floats() | st.floats(2400e6, 2410e6),
+    st.floats() | st.floats(2e6, 256e6),
+)
+counts = st.builds(struct.Struct("<II").pack, st.integers(0, 300) | st.just(2**31), st.just(0))
 requests = st.one_of(
+    st.tuples(st.just(b"SDRA\x01\x05\0\0"), moments, st.binary(max_size=40)).map(b"".join),
+    st.tuples(st.just(b"SDRA\x01\x06\0\0"), moments, counts).map(b"".join),
     st.binary(max_size=60),
     st.binary(max_size=40).map(b"SDRA\x01".__add__),
     st.binary(min_size=16, max_size=16).map(b"SDRA\x01\x03\0\0".__add__),
@@ -71,8 +82,24 @@ requests = st.one_of(
 
 
 @given(st.lists(requests, min_size=1, max_size=2))
+@bounded()
 def test_any_request_gets_a_reply(address, frames):
     assert ask(address, *frames).startswith(b"SDRA\x01")
+
+
+def test_clients_that_flood_and_never_read_or_stop_mid_greeting_hold_up_no_other(address):
+    request = b"SDRA\x01\x02\0\0" + struct.pack("<qddII", 0, 2405e6, 4e6, 4096, 0)
+    with (
+        zmq.Context.instance().socket(zmq.DEALER) as flood,
+        create_connection(split_address(address)) as mute,
+        closing(AirClient(address, timeout_s=60)) as client,
+    ):
+        mute.sendall(b"\xff\0\0")
+        flood.linger, flood.rcvhwm, flood.sndhwm = 0, 1, 0
+        flood.connect(address)
+        for _ in range(3000):
+            flood.send_multipart([b"", request])
+        assert all(len(client.capture(2405e6)) == 1024 for _ in range(300))
 
 
 def test_another_version_is_told_so(address):

@@ -5,7 +5,7 @@ import shutil
 import socket
 import subprocess
 import time
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 
 import numpy as np
 import pytest
@@ -13,7 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from emulator import AirConfig, PlutoHardware, VirtualPluto
-from tests.support import missing, need_pyadi, wait_until
+from tests.support import bounded, missing, need_pyadi, wait_until
 
 BUSY_HZ, IDLE_HZ = 2_405_000_000, 2_410_000_000
 NOISE = 1e-4 * 2048**2
@@ -234,6 +234,7 @@ lines = st.lists(words, max_size=6).map(" ".join) | st.sampled_from(
 
 @pytest.mark.filterwarnings("error::pytest.PytestUnhandledThreadExceptionWarning")
 @given(st.lists(lines.map(str.encode) | st.binary(max_size=20), max_size=8))
+@bounded()
 def test_no_bytes_break_the_server(endpoint, commands):
     with suppress(OSError):  # It may hang up on what it cannot step over.
         converse(endpoint, b"\r\n".join(commands) + b"\r\n")
@@ -244,3 +245,15 @@ def test_a_client_that_stops_mid_command_holds_up_no_other(endpoint):
     with socket.create_connection(endpoint) as rude:
         rude.sendall(b"WRITE ad9361-phy OUTPUT altvoltage0 frequency 11\r\n24")
         assert converse(endpoint, b"READ ad9361-phy ensm_mode\r\n") == b"4\nfdd\0\n"
+
+
+def test_idle_connections_past_the_limit_lock_out_no_other(endpoint):
+    with ExitStack() as stack:
+        working = stack.enter_context(socket.create_connection(endpoint))
+        working.sendall(b"VERSION\n")
+        assert working.recv(100) == b"0.25.virtual\n"
+        for _ in range(100):
+            stack.enter_context(socket.create_connection(endpoint))
+        assert converse(endpoint, b"VERSION\r\n") == b"0.25.virtual\n"
+        working.sendall(b"VERSION\n")
+        assert working.recv(100) == b"0.25.virtual\n"

@@ -6,8 +6,8 @@ import pytest
 
 from emulator import Air
 from emulator.lock_step import SteppedTime
-from sdr_app.air_clock import AirClock
-from sdr_app.timed_radio import TimedRadio
+from sdr_app.timing.air_clock import AirClock
+from sdr_app.timing.timed_radio import TimedRadio
 from sensing import RadioError
 from sensing.slot_edges import Edge, common_boundary_s
 from tests.support import air_config

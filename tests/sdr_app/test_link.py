@@ -9,6 +9,8 @@ from contextlib import closing, contextmanager
 
 import pytest
 import zmq
+from hypothesis import given
+from hypothesis import strategies as st
 
 from sdr_app import Scenario, open_receiver, report, run
 from sdr_app.link.acks import AckSocket, Kind, parse
@@ -169,3 +171,8 @@ def test_an_absent_receiver_is_an_error_before_the_first_slot(tmp_path, monkeypa
         pass
     with serving(air_config()) as address, pytest.raises(OSError, match="no receiver at"):
         run(on(address, gone.address), tmp_path / "r", transmit=True)
+
+
+@given(st.binary(max_size=30) | st.binary(min_size=19, max_size=19).map(b"SDRK\x01".__add__))
+def test_any_frame_is_a_notice_or_is_ignored(frame):
+    assert (parse(frame) is not None) == (len(frame) == 24 and frame.startswith(b"SDRK\x01"))

@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 
 from sdr_app import Scenario, ScenarioError, load_scenario
 from sdr_app.scenario import preset_names
+from tests.support import bounded
 
 TEXT = """# café lab
 channels: 3
@@ -136,6 +137,7 @@ words = st.sampled_from(
 
 
 @given(st.binary(max_size=60) | st.lists(words | st.text(max_size=3), max_size=12).map("".join))
+@bounded()
 def test_any_bytes_give_a_scenario_or_our_own_error(load, content):
     try:
         scenario = load(content)

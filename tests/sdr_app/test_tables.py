@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 
 from sdr_app import Scenario, ScenarioError, simulate
 from sdr_app.tables import read_trace
+from tests.support import bounded
 
 IDLE = np.random.default_rng(1).random((300, 3)) < [0.2, 0.9, 0.5]
 
@@ -87,6 +88,7 @@ sweep_text = st.lists(st.sampled_from(SWEEP_WORDS), max_size=20).map("".join)
 
 
 @given(st.binary(max_size=40) | st.text('01-9,; \t\n"#a', max_size=40) | sweep_text)
+@bounded()
 def test_any_bytes_give_a_table_or_our_own_error(read, content):
     try:
         idle = read(content)

@@ -10,7 +10,7 @@ from scipy.io import wavfile
 
 from sensing import RecordingError, open_recording
 from sensing.files.names import settings_in_name
-from tests.support import public_capture
+from tests.support import bounded, public_capture
 
 VALUES = np.array([0.5, -0.25, -1, 0.75, 0, 0.125])
 SAMPLES = VALUES.view(np.complex128)
@@ -181,6 +181,7 @@ def good_files(tmp_path_factory):
 
 
 @given(st.data())
+@bounded()
 def test_a_damaged_file_gives_samples_or_our_own_error(good_files, data):
     path = data.draw(st.sampled_from(list(good_files)))
     good = good_files[path]

@@ -12,7 +12,7 @@ from functools import cache
 import numpy as np
 
 from emulator import AirClient
-from sdr_app.timed_radio import TimedRadio
+from sdr_app.timing.timed_radio import TimedRadio
 from sensing import CaptureLost, RadioError, mean_power
 from sensing.slot_edges import SlotGrid
 

@@ -6,10 +6,10 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from itertools import cycle
 
-from sdr_app.clock import GridClock, guard_s
 from sdr_app.errors import ScenarioError
 from sdr_app.scenario.model import required
-from sdr_app.timed_radio import TimedRadio
+from sdr_app.timing.clock import GridClock, guard_s
+from sdr_app.timing.timed_radio import TimedRadio
 from sensing import CaptureLost, RadioError
 from sensing.slot_edges import Edge, SlotGrid, common_boundary_s, find_edge
 

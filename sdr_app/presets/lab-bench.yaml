@@ -1,0 +1,12 @@
+# Empty cable for `lab`, to rehearse on: up to three virtual Plutos, each with its own crystal.
+channels: 4
+frequency: 913.875M
+spacing_hz: 750k
+sample_rate: 600k
+p01: 1
+p11: 1
+emulator:
+  clock: lock-step
+virtual_pluto:
+  crystal_ppm: [25, -25, 10]
+  loopback: true
