@@ -7,7 +7,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 
 from emulator import AirConfig, AirServer, BandStream, Medium, VirtualPluto
-from sdr_app.playing import playing
+from sdr_app.playing import Player
 from sdr_app.rigs.air import air_for, hardware_for
 from sdr_app.rigs.pluto_settings import tx_gain_db
 from sdr_app.scenario import Scenario
@@ -72,7 +72,9 @@ def serve(
 @contextmanager
 def serve_on_radio(scenario: Scenario, radio: str, zmq: str) -> Iterator[Served]:
     gain_db, air = tx_gain_db(scenario), _air(scenario)
-    with playing(air, radio, gain_db, zmq) as (player, server), in_background(server.serve):
+    player = Player(air, radio, gain_db)
+    server = AirServer(Medium(player.air, player), zmq)
+    with in_background(server.serve), player.keyed():
         try:
             yield Served(
                 {"channels": len(air.p01), "seed": air.seed, "zmq": server.address},

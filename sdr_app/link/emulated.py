@@ -29,8 +29,11 @@ class EmulatedTransmitter:
         time: Timebase = client.timebase() if self._real_time else SteppedTime()
         self.now_s, self.wait_until = time.now_s, time.wait_until
 
-    def transmit(self, frequency_hz: float, burst: Callable[[], Samples | None]) -> bool:
-        if (samples := burst()) is None:
+    def transmit(
+        self, frequency_hz: float, burst: Callable[[], Samples], in_time: Callable[[], bool]
+    ) -> bool:
+        samples = burst()
+        if not in_time():
             return False
         self._client.transmit(
             wire.NOW if self._real_time else self.now_s(),

@@ -20,8 +20,10 @@ _STEPPED_GRACE_S = 0.05  # Lock-step time stands still while an acknowledgement 
 
 
 class BurstRadio(Protocol):
-    def transmit(self, frequency_hz: float, burst: Callable[[], Samples | None]) -> bool:
-        """Tune, and send what `burst` then gives. False if that was None."""
+    def transmit(
+        self, frequency_hz: float, burst: Callable[[], Samples], in_time: Callable[[], bool]
+    ) -> bool:
+        """Tune, and send what `burst` then gives if it is still `in_time`. False if it was not."""
 
     def now_s(self) -> float: ...
 
@@ -57,26 +59,32 @@ class Sender:
         if decision.status != "ok" or not decision.idle:
             self._take_acks(slot, within_s=0)
             return decision, None
+        plan = self._plan
+        if math.isinf(self._clock.left_s(slot)):
+            self._radio.wait_until(slot * plan.slot_s + plan.earliest_burst_s)
         try:
-            frequency_hz = self._plan.frequencies_hz[channel]
-            if not self._radio.transmit(frequency_hz, lambda: self._burst(slot, channel)):
-                return decision._replace(status="late", idle=False), None
+            sent = self._radio.transmit(
+                plan.frequencies_hz[channel],
+                burst=lambda: self._burst(slot, channel),
+                in_time=lambda: self._offset_s(slot) <= plan.latest_burst_s,
+            )
         except CaptureLost:
             return decision._replace(status="radio_error", idle=False), None
+        if not sent or self._clock.left_s(slot) < 0:  # Or a stall may have carried it past the end.
+            return decision._replace(status="late", idle=False), False if sent else None
         return decision, self._await_ack(slot)
 
-    def _burst(self, slot: int, channel: int) -> Samples | None:
-        plan = self._plan
+    def _offset_s(self, slot: int) -> float:
+        """How far into the slot it is now."""
         if math.isinf(left_s := self._clock.left_s(slot)):
-            offset_s = plan.earliest_burst_s
-            self._radio.wait_until(slot * plan.slot_s + offset_s)
-        else:
-            offset_s = plan.slot_s - guard_s(plan.slot_s) - left_s
-        if not 0 <= offset_s <= plan.latest_burst_s:
-            return None
+            return self._plan.earliest_burst_s
+        return self._plan.slot_s - guard_s(self._plan.slot_s) - left_s
+
+    def _burst(self, slot: int, channel: int) -> Samples:
+        offset_us = min(max(0, round(1e6 * self._offset_s(slot))), 2**32 - 1)
         payload = self._payloads(self._sequence)
         self._unanswered.append(_Sent(slot, channel, self._sequence, digest_of(payload)))
-        return BURST_RMS * modulate(Packet(self._sequence, slot, round(1e6 * offset_s), payload))
+        return BURST_RMS * modulate(Packet(self._sequence, slot, offset_us, payload))
 
     def _await_ack(self, slot: int) -> bool:
         left_s = self._clock.left_s(slot)

@@ -12,6 +12,7 @@ import numpy as np
 from sdr_app.tables.cells import Row, Table, number, tidy
 
 _NOT_A_CHANNEL = re.compile(r"t|#|no\.?|id|n|(index|slot|time|date|sample|row|step|unnamed|seq).*")
+_SUMMARY = re.compile(r"\s*(grand )?(total|sum|mean|average|avg|median|min|max)s?:?\s*", re.I)
 _STATES = {"idle": 1.0, "free": 1.0, "busy": 0.0, "occupied": 0.0}
 _BITS = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
 
@@ -78,14 +79,13 @@ def _counts_up(cells: tuple[str, ...]) -> bool:
 def _is_heading(cells: list[str], columns: list[int], read: _Reader) -> bool:
     """A title or a header. A damaged row of data is not one: that is refused, not skipped."""
     named = [cells[c].strip() for c in columns if c < len(cells) and cells[c].strip()]
-    over_an_index = columns[0] > 0 and bool(
-        not tidy(cells[0]) or _NOT_A_CHANNEL.fullmatch(tidy(cells[0]))
-    )
+    index = tidy(cells[0]) if columns[0] > 0 else None
+    over_an_index = bool(index and _NOT_A_CHANNEL.fullmatch(index))
     for start in (0, 1):
         if named and named == [str(n) for n in range(start, start + len(named))]:
-            return over_an_index or named[-1] not in ("0", "1")
-    if not named:
-        return len(cells) <= columns[0] or number(cells[0]) is None
+            return over_an_index or index == "" or named[-1] not in ("0", "1")
+    if all(cell == "-" for cell in named):  # Nothing, or a row of units that has none.
+        return len(cells) <= columns[0] or index == "-" or number(cells[0]) is None
     # Frequencies and channel numbers are higher than any level.
     return all((value := read(cell)) is None or value > 100 for cell in named) or over_an_index
 
@@ -93,6 +93,8 @@ def _is_heading(cells: list[str], columns: list[int], read: _Reader) -> bool:
 def _values(rows: Iterator[Row], columns: list[int], width: int, read: _Reader) -> np.ndarray:
     found = array("f")
     for line, cells in rows:
+        if columns[0] > 0 and _SUMMARY.fullmatch(cells[0]):
+            continue
         if len(cells) <= columns[-1] or "".join(cells[width:]).strip():
             raise ValueError(f"line {line} has {len(cells)} columns, not {width}. Correct it.")
         for column in columns:

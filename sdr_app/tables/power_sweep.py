@@ -16,11 +16,12 @@ from sdr_app.tables.cells import Row, Table, number
 
 MAX_CELLS = 2**28
 
-_DATE, _TIME = re.compile(r"\s*\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}\s*"), re.compile(r"\s*\d?\d:\d\d.*")
+# A spreadsheet may write the date in any way at all, and the time as a fraction of a day.
+_TIME = re.compile(r"\s*(\d?\d:\d\d.*|0[.,]\d+\s*)")
 
 
 def is_sweep_row(cells: list[str]) -> bool:
-    if len(cells) < 7 or not (_DATE.fullmatch(cells[0]) and _TIME.fullmatch(cells[1])):
+    if len(cells) < 7 or not _TIME.fullmatch(cells[1]):
         return False
     low_hz, high_hz, step_hz = (number(cell) or 0 for cell in cells[2:5])
     return 0 <= low_hz < high_hz > 1000 and 0 < step_hz <= 1.01 * (high_hz - low_hz)

@@ -6,13 +6,15 @@ import signal
 import time
 from contextlib import ExitStack, closing, contextmanager
 
+import numpy as np
 import pytest
 
 from emulator import Medium, PlutoHardware, VirtualPluto
 from sdr_app import Scenario, load_scenario, run
 from sdr_app.link.acks import AckSocket
 from sdr_app.rigs.air import air_for
-from sensing import PlutoRadio, PlutoSettings, TransmitSettings
+from sensing import PlutoRadio, PlutoSettings, TransmitSettings, pluto_transmitter
+from sensing.radios.pluto.transmitter import Transmitter
 from tests.support import (
     air_config,
     free_address,
@@ -190,13 +192,43 @@ def test_nothing_is_sent_without_both_the_flag_and_a_gain(pluto, tmp_path):
     assert (len(pluto.transmissions), pluto.commands["WRITEBUF"]) == (1, 0)
 
 
-def test_the_transmitter_refuses_a_frequency_outside_the_plan():
+def test_the_transmitter_sends_nothing_outside_the_plan_or_too_late():
+    def burst():
+        return np.ones(64, "c8")
+
     need_pyadi()
     with VirtualPluto(air_config()) as pluto:
         plan = (915e6,)
         settings = PlutoSettings(pluto.uri, plan, transmit=TransmitSettings(-10, plan, 64))
         with closing(PlutoRadio(settings)) as radio:
             with pytest.raises(ValueError, match="outside the plan"):
-                radio.transmit(916e6, lambda: pytest.fail("it went on"))
-            assert radio.transmit(915e6, lambda: None) is False  # As when the retune made it late.
-        assert (len(pluto.transmissions), pluto.silent) == (1, True)
+                radio.transmit(916e6, burst, in_time=lambda: True)
+            assert not radio.transmit(915e6, burst, in_time=lambda: False)
+            assert len(pluto.transmissions) == 1
+            assert not radio.transmit(915e6, burst, in_time=iter([True, False]).__next__)
+        assert (pluto.commands["WRITEBUF"], pluto.silent) == (0, True)
+
+
+def test_ctrl_c_in_the_middle_of_silencing_waits_for_it_to_end(pluto, monkeypatch):
+    def interrupted(transmitter, close=Transmitter.close):
+        signal.raise_signal(signal.SIGINT)
+        return close(transmitter)
+
+    monkeypatch.setattr(Transmitter, "close", interrupted)
+    settings, earlier = TransmitSettings(-10, (915e6,), 64), signal.getsignal(signal.SIGINT)
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # A test worker may be ignoring it.
+    with pytest.raises(KeyboardInterrupt), pluto_transmitter(pluto.uri, 3e6, settings):
+        assert not pluto.silent
+    signal.signal(signal.SIGINT, earlier)
+    assert pluto.silent
+
+
+def test_closing_frees_the_connection_at_once_as_usb_needs_and_restores_calibration(pluto):
+    watcher = need_pyadi().Pluto(pluto.uri)
+    with pluto_transmitter(pluto.uri, 3e6, TransmitSettings(-10, (915e6,), 64)) as kept:
+        context = kept._sdr.ctx
+        assert watcher._ctrl.attrs["calib_mode"].value == "manual"
+    assert context._context is None
+    with pytest.raises(AttributeError):  # And not a crash in libiio.
+        kept.underflowed()
+    assert watcher._ctrl.attrs["calib_mode"].value == "auto"

@@ -44,6 +44,17 @@ FORMS = {
     "dBm, header, time": "t;2405;2410;2415\n"
     + table(lambda idle: "\N{MINUS SIGN}95,5" if idle else "-60 dBm", ";", lambda n: [f"{n},5"]),
     "dBm, numbered header": "0,1,2\n" + table(lambda idle: "-95" if idle else "-60"),
+    "units row": "slot,a,b,c\n-,-,-,-\n" + table(lead=lambda n: [str(n)]),
+    "empty index": ",2405,2410,2415\n"
+    + table(lambda i: "-95" if i else "-60", lead=lambda n: [""]),
+    "total row": table(lambda i: "-95" if i else "-60", lead=lambda n: [str(n)]) + "Total,-9,-8,-7",
+    **{
+        f"sweep dated {when}": table(
+            lambda idle: "-95" if idle else "-60",
+            lead=lambda n, when=when: [when, "1e8,1.03e8,1e6,9"],
+        )
+        for when in ("2 Jan 2024,10:00:00", "45293,0.4167")
+    },
     "numpy": table(lambda idle: f"{idle:.18e}", " "),
 }
 

@@ -1,6 +1,10 @@
 """Reach a Pluto, let go of its buffers, and say why it failed."""
 
 import errno
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from sensing.errors import RadioError
@@ -42,6 +46,33 @@ def destroy_buffer(sdr: Any, name: str, healthy: bool = True) -> None:
         setattr(sdr, name, None)
         buffer.__del__()
         buffer._buffer = None
+
+
+def disconnect(sdr: Any) -> None:
+    """Now, once its buffers are gone. pyadi-iio's `close` leaves the context to its devices, and
+    until that is freed, USB admits no other connection."""
+    if context := sdr._ctx:
+        sdr.close()
+        context.__del__()
+        context._context = None
+
+
+@contextmanager
+def uninterrupted() -> Iterator[None]:
+    """Put off Ctrl-C and its like until the block has ended."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    arrived: list[int] = []
+    handled = [number for number in signal.Signals if callable(signal.getsignal(number))]
+    handlers = {n: signal.signal(n, lambda number, _: arrived.append(number)) for n in handled}
+    try:
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+    if arrived:  # An error in the block matters more, and ends the program just as well.
+        signal.raise_signal(arrived[0])
 
 
 def explain(error: OSError) -> str:

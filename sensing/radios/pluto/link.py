@@ -11,10 +11,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sensing.errors import RadioError
-from sensing.radios.pluto.connection import connect, destroy_buffer, lock_step_time
+from sensing.radios.pluto.connection import (
+    connect,
+    destroy_buffer,
+    disconnect,
+    lock_step_time,
+    uninterrupted,
+)
 from sensing.radios.pluto.settings import PlutoSettings
 from sensing.radios.pluto.setup import configure
-from sensing.radios.pluto.transmitter import Transmitter, refuse_if_transmitting
+from sensing.radios.pluto.transmitter import Transmitter, refuse_if_transmitting, silence
 from sensing.radios.pluto.tuner import Tuner
 
 KERNEL_BLOCKS = 1
@@ -42,7 +48,9 @@ class Link:
             self.tuner = Tuner(self.sdr, lo_hz if settings.fastlock else [])
             self.open_buffer(KERNEL_BLOCKS, settings.prefix_samples + settings.samples)
         except BaseException as error:
-            self.close(healthy=isinstance(error, RadioError) or not isinstance(error, OSError))
+            with uninterrupted():
+                if not self.close(isinstance(error, RadioError) or not isinstance(error, OSError)):
+                    silence(settings.uri)
             raise
 
     def open_buffer(self, kernel_blocks: int, samples: int) -> None:
@@ -71,5 +79,5 @@ class Link:
                 self.sdr._rxadc.set_kernel_buffers_count(STOCK_KERNEL_BLOCKS)
                 if hasattr(self, "tuner"):
                     self.tuner.leave_fastlock()
-        self.sdr.close()
+        disconnect(self.sdr)
         return silent

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from sensing.errors import RadioError
-from sensing.radios.pluto.connection import connect, explain
+from sensing.radios.pluto.connection import connect, disconnect, explain, uninterrupted
 from sensing.radios.pluto.settings import TransmitSettings, check_uri
-from sensing.radios.pluto.setup import set_sample_rate
+from sensing.radios.pluto.setup import quieten, set_sample_rate
 from sensing.radios.pluto.transmitter import Transmitter, refuse_if_transmitting, silence
 
 
@@ -17,21 +17,21 @@ def pluto_transmitter(
     """Tuned to the first of its frequencies, and not yet keyed. However it ends, it is silenced."""
     check_uri(uri)
     sdr = transmitter = None
-    healthy = True
     try:
         sdr = connect(uri, timeout_s + 8 * settings.samples / sample_rate_hz)
         refuse_if_transmitting(sdr)
         transmitter = Transmitter(sdr, settings)
+        quieten(sdr)
         set_sample_rate(sdr, round(sample_rate_hz))
         transmitter.open()
         transmitter.tune(settings.frequencies_hz[0])
         yield transmitter
     except OSError as error:
-        healthy = False
         raise RadioError(f"Cannot transmit on the Pluto at {uri}: {explain(error)}") from None
     finally:
-        silent = transmitter is None or transmitter.close(healthy)
-        if sdr:
-            sdr.close()
-        if not silent:
-            silence(uri)
+        with uninterrupted():
+            silent = transmitter is None or transmitter.close()
+            if sdr:
+                disconnect(sdr)
+            if not silent:
+                silence(uri)

@@ -8,7 +8,7 @@ import numpy as np
 
 from sensing.errors import CaptureLost, RadioError, SensingError
 from sensing.radio import Samples
-from sensing.radios.pluto.connection import explain
+from sensing.radios.pluto.connection import explain, uninterrupted
 from sensing.radios.pluto.driver import load_pyadi
 from sensing.radios.pluto.link import Link
 from sensing.radios.pluto.settings import PlutoSettings
@@ -34,6 +34,7 @@ class PlutoRadio:
         self._failed_at_s: float | None = None
         self._retry_at_s = self._stepped_s = 0.0
         self._may_be_transmitting = False
+        self._in_use: Link | None = None
         load_pyadi()
         try:
             self._link: Link | None = Link(settings)
@@ -57,27 +58,27 @@ class PlutoRadio:
         self.clipped_share = np.count_nonzero(np.abs(codes) >= FULL_SCALE - 1) / len(codes)
         return values.view(np.complex64)
 
-    def transmit(self, frequency_hz: float, burst: Callable[[], Samples | None]) -> bool:
+    def transmit(
+        self, frequency_hz: float, burst: Callable[[], Samples], in_time: Callable[[], bool]
+    ) -> bool:
         """Tune while attenuated, and send what `burst` then gives, with full scale at 1.
 
-        It is asked after the retune, so that it can see how late that has made it, and give None.
-        Returns whether anything was sent, once it has gone out and the transmitter is quiet again.
+        Any round trip may stall, so `in_time` is asked after each. Returns whether the burst was
+        sent, once it has gone out and the transmitter is quiet again.
         """
         with self._linked() as link:
             if not link.transmitter:
                 raise SensingError("This Pluto was opened to sense only. Set `transmit`.")
             link.transmitter.tune(frequency_hz)
-            if (samples := burst()) is None:
+            if not in_time():
                 return False
-            if link is not self._link:  # It failed while `burst` was reading the time.
-                raise CaptureLost("The Pluto is not connected.")
             with link.transmitter.keyed():
+                samples = burst()
+                if not in_time():
+                    return False
                 link.transmitter.push(samples)
                 duration_s = len(samples) / self.settings.sample_rate_hz
-                if link.time:
-                    link.time.value = repr(float(link.time.value) + duration_s + _DRAIN_S)
-                else:
-                    time.sleep(duration_s + _DRAIN_S)
+                self.wait_until(self.now_s() + duration_s + _DRAIN_S)
         return True
 
     def now_s(self) -> float:
@@ -98,24 +99,31 @@ class PlutoRadio:
 
     def close(self) -> None:
         """Raises `RadioError` if it was transmitting and cannot be reached to be silenced."""
-        self._drop_link(healthy=True)
-        unsure, self._may_be_transmitting = self._may_be_transmitting, False
-        if unsure:
-            silence(self.settings.uri)
+        with uninterrupted():
+            self._drop_link(healthy=True)
+            unsure, self._may_be_transmitting = self._may_be_transmitting, False
+            if unsure:
+                silence(self.settings.uri)
 
     @contextmanager
     def _linked(self) -> Iterator[Link]:
+        if self._in_use:  # Only the outermost user may drop the link, or it would be freed in use.
+            yield self._in_use
+            return
         if self._link is None and time.monotonic() < self._retry_at_s:
             raise CaptureLost("The Pluto is not connected.")
         try:
-            self._link = self._link or Link(self.settings)
+            self._in_use = self._link = self._link or Link(self.settings)
             yield self._link
         except OSError as error:
             raise self._failure(error) from None
+        finally:
+            self._in_use = None
 
     def _drop_link(self, healthy: bool) -> None:
         link, self._link = self._link, None
         if link:
+            self._may_be_transmitting = link.transmitter is not None  # In case of an interrupt.
             self._may_be_transmitting = not link.close(healthy)
 
     def _failure(self, error: OSError) -> RadioError:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from sensing.errors import SensingError
 
+DMA_SAMPLES = 4
 _WHOLE_URI = re.compile(r"ip:[\w\[][\w.:%\[\]-]*|usb:\d+\.\d+(\.\d+)?|local:", re.ASCII)
 
 
@@ -61,7 +62,9 @@ class PlutoSettings:
 
     @property
     def prefix_samples(self) -> int:
-        return round(self.settle_s * self.sample_rate_hz)
+        """It also pads the buffer to whole DMA words, or the kernel would shorten each block."""
+        settling = round(self.settle_s * self.sample_rate_hz)
+        return settling + -(settling + self.samples) % DMA_SAMPLES
 
     @property
     def capture_s(self) -> float:

@@ -12,6 +12,7 @@ from sensing.radios.pluto.settings import PlutoSettings
 
 _LO_TOLERANCE_HZ = 100  # The synthesiser's steps are a few hertz.
 _RATES_HZ = (521e3, 61.44e6)
+QUIETEST_GAIN_DB = -89.75
 WIDEST_FILTER_HZ = 20_000_000  # Of a stock board.
 
 
@@ -27,6 +28,7 @@ def configure(sdr: Any, settings: PlutoSettings) -> None:
     rate_hz = round(settings.sample_rate_hz)
     powerdown = attribute(sdr, "altvoltage1", "powerdown", output=True)
     if not settings.loopback:
+        quieten(sdr)  # First: a change of rate may calibrate the transmitter, with a tone.
         # The TX LO is on at boot, and leaks into the receiver far above the noise.
         powerdown.value = "1"
         confirm("TX powerdown", 1, int(powerdown.value))
@@ -60,6 +62,18 @@ def configure(sdr: Any, settings: PlutoSettings) -> None:
         )
     sdr.rx_hardwaregain_chan0 = float(settings.gain_db)
     confirm("gain", settings.gain_db, sdr.rx_hardwaregain_chan0, tolerance=0.5)
+
+
+def quieten(sdr: Any) -> None:
+    """Attenuate fully. The tone generators too, for with no buffer the converter plays them."""
+    for channel in sdr._ctrl.channels:
+        if channel.output and "hardwaregain" in channel.attrs:  # A 2r2t board has two.
+            gain = channel.attrs["hardwaregain"]
+            gain.value = f"{QUIETEST_GAIN_DB:f}"
+            confirm("TX gain", QUIETEST_GAIN_DB, float(gain.value.split()[0]), tolerance=0.3)
+    for channel in sdr._txdac.channels:
+        if channel.id.startswith("altvoltage"):
+            channel.attrs["scale"].value = "0"
 
 
 def set_sample_rate(sdr: Any, rate_hz: int) -> None:

@@ -8,11 +8,17 @@ import numpy as np
 
 from sensing.errors import RadioError, SensingError
 from sensing.radio import Samples
-from sensing.radios.pluto.connection import connect, destroy_buffer, explain
+from sensing.radios.pluto.connection import connect, destroy_buffer, disconnect, explain
 from sensing.radios.pluto.settings import TransmitSettings, check_uri
-from sensing.radios.pluto.setup import WIDEST_FILTER_HZ, attribute, confirm, tune_checked
+from sensing.radios.pluto.setup import (
+    QUIETEST_GAIN_DB,
+    WIDEST_FILTER_HZ,
+    attribute,
+    confirm,
+    quieten,
+    tune_checked,
+)
 
-QUIETEST_GAIN_DB = -89.75
 _FULL_SCALE = 2**14  # pyadi-iio does not scale, and 2^15 would wrap.
 _KERNEL_BLOCKS = 4
 _STATUS_REGISTER, _UNDERFLOW = 0x8000_0088, 1
@@ -26,19 +32,17 @@ class Transmitter:
         self._gain = attribute(sdr, "voltage0", "hardwaregain", output=True)
         self._frequency = attribute(sdr, "altvoltage1", "frequency", output=True)
         self._lo_hz: int | None = None
-        self._calibration_mode: str | None = None
 
     def open(self) -> None:
         """Stays attenuated throughout: until the buffer exists, junk would go out."""
         sdr = self._sdr
-        _quieten(sdr)
+        quieten(sdr)
         attribute(sdr, "altvoltage1", "powerdown", output=True).value = "0"
         sdr.tx_rf_bandwidth = min(int(sdr.sample_rate), WIDEST_FILTER_HZ)
         for frequency_hz in self._settings.frequencies_hz:
             tune_checked(sdr, round(frequency_hz), transmit=True)
         # From here on, a move of over 100 MHz must not stop for a calibration.
-        mode = sdr._ctrl.attrs["calib_mode"]
-        self._calibration_mode, mode.value = mode.value, "manual"
+        sdr._ctrl.attrs["calib_mode"].value = "manual"
         sdr.tx_enabled_channels = [0]
         sdr._tx_buffer_size = self._settings.samples
         sdr._tx_init_channels()
@@ -75,11 +79,10 @@ class Transmitter:
         try:
             if healthy:
                 _silence(self._sdr)
-                if self._calibration_mode:
-                    self._sdr._ctrl.attrs["calib_mode"].value = self._calibration_mode
         except OSError:
             healthy = False
         destroy_buffer(self._sdr, "_txbuf", healthy)
+        self._sdr = self._gain = self._frequency = None  # They point into memory soon to be freed.
         return healthy
 
 
@@ -91,7 +94,7 @@ def silence(uri: str) -> None:
         try:
             _silence(sdr)
         finally:
-            sdr.close()
+            disconnect(sdr)
     except OSError as error:
         raise RadioError(
             f"The Pluto at {uri} may still be transmitting: {explain(error)} "
@@ -105,20 +108,9 @@ def refuse_if_transmitting(sdr: Any) -> None:
 
 
 def _silence(sdr: Any) -> None:
-    _quieten(sdr)
+    quieten(sdr)
     destroy_buffer(sdr, "_txbuf")
     powerdown = attribute(sdr, "altvoltage1", "powerdown", output=True)
     powerdown.value = "1"
     confirm("TX powerdown", 1, int(powerdown.value))
-
-
-def _quieten(sdr: Any) -> None:
-    """The tone generators too, for closing a buffer hands the converter back to them."""
-    for channel in sdr._ctrl.channels:
-        if channel.output and "hardwaregain" in channel.attrs:  # A 2r2t board has two.
-            gain = channel.attrs["hardwaregain"]
-            gain.value = f"{QUIETEST_GAIN_DB:f}"
-            confirm("TX gain", QUIETEST_GAIN_DB, float(gain.value.split()[0]), tolerance=0.3)
-    for channel in sdr._txdac.channels:
-        if channel.id.startswith("altvoltage"):
-            channel.attrs["scale"].value = "0"
+    sdr._ctrl.attrs["calib_mode"].value = "auto"
