@@ -22,17 +22,8 @@ CHANNELS_HZ = tuple(2_405_000_000 + 5_000_000 * channel for channel in range(8))
 
 @contextmanager
 def emulator(*flags):
-    command = [
-        sys.executable,
-        "-m",
-        "sdr_app",
-        "emulate",
-        "--iiod",
-        "127.0.0.1:0",
-        "--json",
-        *flags,
-    ]
-    with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
+    command = [sys.executable, "-m", "sdr_app", "emulate", "--iiod", "127.0.0.1:0", "--json"]
+    with subprocess.Popen([*command, *flags], stdout=subprocess.PIPE) as process:
         try:
             yield json.loads(process.stdout.readline())
         finally:
