@@ -81,6 +81,7 @@ def assert_share(hits, trials, expected, sigmas=4):
     assert abs(hits / trials - expected) <= sigmas * standard_error
 
 
+BRIEFLY = ("--calibration-slots", 300)
 SDR_APP = [sys.executable, "-m", "sdr_app"]
 
 

@@ -17,7 +17,10 @@ def companion(
         bool, typer.Option("--blocks-path", help="Only print the folder, for GRC_BLOCKS_PATH.")
     ] = False,
 ) -> None:
-    """Open GNU Radio Companion with our blocks, on a Python that can run them."""
+    """Open GNU Radio Companion with our blocks.
+
+    It runs on this Python if that has GNU Radio, and otherwise on that of `make gnuradio`.
+    """
     from sdr_app.gnu_radio import BLOCKS_PATH, find_gnu_radio
 
     if blocks_path:

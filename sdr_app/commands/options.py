@@ -82,6 +82,9 @@ SnrDb = Annotated[
 ]
 Pfa = Annotated[Text, flag("--pfa", "P", "The false-alarm rate to calibrate for. Default 0.01.")]
 Samples = Annotated[Text, flag("--samples", "N", "Samples for each decision.")]
+CalibrationSlots = Annotated[
+    Text, flag("--calibration-slots", "N", "Blocks from each channel, before the first slot.")
+]
 SlotMs = Annotated[Text, flag("--slot-ms", "MS", "The length of a slot.")]
 SampleRate = Annotated[Text, flag("--sample-rate", "HZ", "Such as 4e6 or 1.6M.")]
 Frequency = Annotated[

@@ -32,9 +32,9 @@ def receive(
     out: Annotated[Path | None, o.flag("--out", "FILE", "A new file for the payloads.")] = None,
     as_json: o.Json = False,
 ) -> None:
-    """Be the far end of `run --transmit`: decode its packets, and acknowledge them over ZMQ.
+    """Decode and acknowledge the packets of `run --transmit`.
 
-    Give both ends the same scenario. This end never transmits.
+    Acknowledgements return over ZMQ. Give both ends the same scenario. This end never transmits.
     """
     scenario = o.scenario_from(context, "packets", "out")
 

@@ -26,6 +26,7 @@ def run(
     snr_db: o.SnrDb = None,
     pfa: o.Pfa = None,
     samples: o.Samples = None,
+    calibration_slots: o.CalibrationSlots = None,
     slot_ms: o.SlotMs = None,
     sample_rate: o.SampleRate = None,
     frequency: o.Frequency = None,

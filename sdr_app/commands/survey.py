@@ -21,6 +21,7 @@ def survey(
     pfa: Annotated[
         o.Text, o.flag("--pfa", "P", "The detector's false alarms. Default 0.001.")
     ] = None,
+    calibration_slots: o.CalibrationSlots = None,
     slot_ms: o.SlotMs = None,
     sample_rate: o.SampleRate = None,
     frequency: o.Frequency = None,

@@ -1,6 +1,7 @@
 """The way back from receiver to sender, which is ZMQ and not the air. See docs/protocol.md."""
 
 import struct
+from contextlib import suppress
 from enum import IntEnum
 from hashlib import blake2b
 from typing import NamedTuple, Self
@@ -59,7 +60,7 @@ class AckSocket:
         return bool(self._socket.poll(round(1000 * within_s), zmq.POLLOUT))
 
     def send(self, notice: Notice) -> None:
-        if self.has_peer(within_s=0):
+        with suppress(zmq.Again):
             self._socket.send(_LAYOUT.pack(_MAGIC, _VERSION, *notice), zmq.NOBLOCK)
 
     def receive(self, within_s: float) -> Notice | None:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from sdr_app.summary import Summary
-from sdr_app.views import survey_wording, wording
+from sdr_app.views import survey_wording, sweep_wording, wording
 from sdr_app.views.figures.run import comparison_plots, run_plots
 from sdr_app.views.figures.survey import survey_plots
 from sdr_app.views.figures.sweep import sweep_plots
@@ -40,6 +40,6 @@ def _render(template: str, **values: object) -> str:
         trim_blocks=True,
     )
     page = environment.get_template(template).render(
-        wording=wording, survey_wording=survey_wording, **values
+        wording=wording, survey_wording=survey_wording, sweep_wording=sweep_wording, **values
     )
     return page.encode(errors="backslashreplace").decode()

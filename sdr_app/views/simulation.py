@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING
 from sdr_app.scenario import Scenario
 from sdr_app.simulating import SimulationSummary
 from sdr_app.views.plain import warn
+from sdr_app.views.sweep_wording import best_point, sweep_table
 from sdr_app.views.terminal import say, show_rows, show_table
-from sdr_app.views.wording import Row, best_point, counted, experiment_in_words, sweep_table
+from sdr_app.views.wording import Row, counted, experiment_in_words
 
 if TYPE_CHECKING:
     from sdr_app.sweep import SweepResult

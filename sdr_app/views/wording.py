@@ -1,14 +1,11 @@
-"""Runs and sweeps in words, for the terminal and the page alike."""
+"""Runs in words, for the terminal and the page alike."""
 
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from sdr_app.folder.header import MOST_BURSTS
 from sdr_app.scenario import Scenario
 from sdr_app.summary import Summary
-
-if TYPE_CHECKING:
-    from sdr_app.sweep import SweepResult
 
 _BURSTS_SHOWN = 8
 _BASES = {
@@ -156,19 +153,8 @@ def channel_table(summary: Summary) -> Table:
 
 
 def comparison_table(summaries: Sequence[Summary]) -> Table:
-    return [
-        [
-            "run",
-            "policy",
-            "verdict",
-            "channels",
-            "slots",
-            "lost",
-            "throughput",
-            "basis",
-            "predicted",
-        ]
-    ] + [
+    header = ["run", "policy", "verdict", "channels", "slots", "lost", "throughput", "basis"]
+    return [[*header, "predicted"]] + [
         [
             f"{number}: {each.folder.name}",
             each.scenario.policy,
@@ -182,24 +168,3 @@ def comparison_table(summaries: Sequence[Summary]) -> Table:
         ]
         for number, each in enumerate(summaries, start=1)
     ]
-
-
-def sweep_table(result: "SweepResult") -> Table:
-    columns = {name: name for name in ("throughput", "low", "high", "collisions")}
-    if any(point["net_throughput"] != point["throughput"] for point in result.points):
-        columns["net"] = "net_throughput"
-    columns |= {"genie": "genie_bound", "Lagrangian": "lagrangian_bound"}
-    rows = [
-        [
-            *(str(point[key]) for key in result.keys),
-            *(figure(point[key], ".4f") for key in columns.values()),
-        ]
-        for point in result.points
-    ]
-    return without_empty_columns([[*result.keys, *columns], *rows])
-
-
-def best_point(result: "SweepResult") -> str:
-    where = ", ".join(f"{key} {result.best[key]}" for key in result.keys)
-    sensing = f", sensing for {result.best['sensing_ms']:g} ms" if "samples" in result.keys else ""
-    return f"Best: {result.best['net_throughput']:.4f} at {where}{sensing}"
