@@ -1,8 +1,6 @@
 import os
 from contextlib import suppress
 
-import pytest
-
 # Two test workers with a BLAS thread per core would only fight each other.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
@@ -11,10 +9,3 @@ with suppress(ImportError):  # GNU Radio's environment runs only the tests that 
 
     settings.register_profile("repeatable", derandomize=True, deadline=None, max_examples=300)
     settings.load_profile("repeatable")
-
-
-@pytest.fixture(autouse=True)
-def undrawn_figures(request, monkeypatch):
-    """Drawing is most of a short run's time. test_pages.py and every command still do it."""
-    if request.path.name != "test_pages.py":
-        monkeypatch.setattr("sdr_app.views.figures.Plot.data_uri", lambda plot: "")

@@ -3,6 +3,7 @@
 import csv
 import math
 import os
+import signal
 import socket
 import subprocess
 import sys
@@ -23,8 +24,9 @@ PUBLIC_DATA = ROOT.parent / "shared" / "data"
 
 def public_capture(name):
     """A public recording that is not ours to ship. docs/contributing.md says where it is from."""
-    if not (PUBLIC_DATA / name).exists():
+    if not PUBLIC_DATA.is_dir():
         pytest.skip(f"needs the public capture {name} in {PUBLIC_DATA}")
+    assert (PUBLIC_DATA / name).exists(), f"{PUBLIC_DATA} is there, but has no {name}"
     return PUBLIC_DATA / name
 
 
@@ -81,7 +83,6 @@ def assert_share(hits, trials, expected, sigmas=4):
     assert abs(hits / trials - expected) <= sigmas * standard_error
 
 
-BRIEFLY = ("--calibration-slots", 300)
 SDR_APP = [sys.executable, "-m", "sdr_app"]
 
 
@@ -93,11 +94,16 @@ def sdr_app(*arguments, **options):
     return done
 
 
+def _heed_hangups():
+    """Under nohup a child would inherit an ignored SIGHUP, and rightly keep ignoring it."""
+    signal.signal(signal.SIGHUP, signal.SIG_DFL)
+
+
 @contextmanager
 def started(*arguments):
     command = [*SDR_APP, *map(str, arguments)]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-    with subprocess.Popen(command, text=True, **pipes) as process:
+    with subprocess.Popen(command, text=True, preexec_fn=_heed_hangups, **pipes) as process:
         try:
             yield process
         finally:

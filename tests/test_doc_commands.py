@@ -53,11 +53,7 @@ def test_commands_run(page, tmp_path, monkeypatch):
                 if "pluto:" in str(words):
                     need_pyadi()
                 if words[0] in ("run", "sweep") and "--check" not in words:
-                    words += [
-                        "--slots",
-                        "100",
-                        *["--calibration-slots", "60"] * (words[0] == "run"),
-                    ]
+                    words += ["--slots", "200"]
                 if words[-1] == "&":
                     server = background.enter_context(started(*words[:-1]))
                     assert (server.stderr if words[0] == "receive" else server.stdout).readline()

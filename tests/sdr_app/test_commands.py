@@ -9,18 +9,9 @@ import sys
 import numpy as np
 import pytest
 
-from tests.support import (
-    BRIEFLY,
-    SDR_APP,
-    air_config,
-    public_capture,
-    read_log,
-    sdr_app,
-    serving,
-    started,
-)
+from tests.support import SDR_APP, air_config, public_capture, read_log, sdr_app, serving, started
 
-QUICK = ("--channels", 2, "--slots", 1000, "--seed", 1, *BRIEFLY)
+QUICK = ("--channels", 2, "--slots", 1000, "--seed", 1)
 
 
 def test_with_no_arguments_it_runs_the_main_job(tmp_path):
@@ -48,11 +39,11 @@ def test_check_turns_the_verdict_into_an_exit_code(tmp_path):
 
 def test_a_served_emulator_gives_each_client_the_default_radios_run(tmp_path):
     air = ("--channels", 2, "--seed", 1, "--frequency", "915M")
-    sdr_app("run", *air, "--slots", 500, *BRIEFLY, "--out", tmp_path / "own")
+    sdr_app("run", *air, "--slots", 500, "--out", tmp_path / "own")
     with started("emulate", *air, "--zmq", "tcp://127.0.0.1:0", "--json") as emulator:
         address = json.loads(emulator.stdout.readline())["zmq"]
         for name in ("first", "second"):
-            sdr_app("run", "--radio", address, "--slots", 500, *BRIEFLY, "--out", tmp_path / name)
+            sdr_app("run", "--radio", address, "--slots", 500, "--out", tmp_path / name)
             assert read_log(tmp_path / name) == read_log(tmp_path / "own")
         refused = sdr_app("run", "--radio", address, "--channels", 3, cwd=tmp_path)
         assert (refused.returncode, "has 2 channels" in refused.stderr) == (2, True)
@@ -120,7 +111,7 @@ def test_a_recording_of_markov_traffic_agrees_and_its_name_stays_text(tmp_path):
 
 def test_a_terminal_gets_the_live_view_and_json_stays_clean(tmp_path):
     ours, theirs = pty.openpty()
-    command = [*SDR_APP, "run", *map(str, BRIEFLY), "--json", "--out", tmp_path]
+    command = [*SDR_APP, "run", "--json", "--out", tmp_path]
     environment = os.environ | {"TERM": "xterm"}
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=theirs, env=environment) as job:
         os.close(theirs)

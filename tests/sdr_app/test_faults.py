@@ -12,9 +12,9 @@ from pathlib import Path
 import pytest
 
 from policy import RoundRobin
-from tests.support import BRIEFLY, read_log, sdr_app, started, wait_for_slots, wait_until
+from tests.support import read_log, sdr_app, started, wait_for_slots, wait_until
 
-ENDLESS = ("--channels", 2, "--slots", "1e9", "--json", *BRIEFLY)
+ENDLESS = ("--channels", 2, "--slots", "1e9", "--json")
 
 
 def is_running(pid):
@@ -90,7 +90,7 @@ def test_a_dying_emulator_is_exit_1_with_the_log_whole(tmp_path):
 
 
 def test_real_time_slots_that_pass_during_a_stall_are_lost_and_the_policy_is_told(tmp_path):
-    flags = ("--clock", "real-time", "--slot-ms", 10, "--slots", 400, "--samples", 256, *BRIEFLY)
+    flags = ("--clock", "real-time", "--slot-ms", 10, "--slots", 400, "--samples", 256)
     with started("run", "negative", "--channels", 4, *flags, "--out", tmp_path) as job:
         wait_for_slots(tmp_path, 20)
         job.send_signal(signal.SIGSTOP)

@@ -5,7 +5,6 @@ import resource
 import signal
 import time
 from contextlib import ExitStack, closing, contextmanager
-from itertools import product
 
 import numpy as np
 import pytest
@@ -28,13 +27,7 @@ from tests.support import (
 )
 
 LAB = load_scenario(
-    "lab",
-    slot_ms=10,
-    samples=256,
-    slots=500,
-    calibration_slots=200,
-    seed=1,
-    link={"payload_bytes": 32},
+    "lab", slot_ms=10, samples=256, slots=800, seed=1, link={"payload_bytes": 32}
 ).replace(pluto={"tx_gain_db": -10})
 ADC = "cf-ad9361-lpc"
 
@@ -82,8 +75,8 @@ def test_three_plutos_with_their_own_crystals_deliver_what_theory_predicts(tmp_p
             received = json.loads(listener.communicate(timeout=60)[0])
     assert (summary["theory"]["verdict"], summary["throughput_basis"]) == ("agrees", "delivered")
     assert (summary["lost_slots"], summary["collisions"], summary["detector"]["pmd"]) == (0, 0, 0)
-    assert summary["packet_loss"] < 0.05
-    assert received["packets"] >= 500 * summary["throughput"]
+    assert summary["packet_loss"] < 0.03
+    assert received["packets"] >= 800 * summary["throughput"]
     assert received["frequency_offset_hz"] == pytest.approx(-45 * 915, abs=1000)
 
     # After its state at boot, the transmitter was live once in each idle slot, and in no other.
@@ -140,10 +133,8 @@ def playing(pluto):
         yield job
 
 
-@pytest.mark.parametrize(
-    ("role", "number"),
-    [*product(["sender", "primary"], [signal.SIGINT, signal.SIGTERM]), ("primary", signal.SIGHUP)],
-)
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
+@pytest.mark.parametrize("role", ["sender", "primary"])
 def test_a_signal_leaves_the_transmitter_silent(pluto, tmp_path, role, number):
     with sending(pluto, tmp_path) if role == "sender" else playing(pluto) as job:
         assert not pluto.silent

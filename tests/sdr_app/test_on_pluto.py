@@ -13,7 +13,6 @@ from emulator import PlutoHardware, VirtualPluto
 from sdr_app import Scenario, load_scenario, run
 from sdr_app.rigs.air import air_for
 from tests.support import (
-    BRIEFLY,
     air_config,
     need_pyadi,
     pluto_with_truth,
@@ -29,7 +28,7 @@ SIGNS = pytest.mark.parametrize(("p01", "p11"), [(0.2, 0.8), (0.8, 0.2)])
 
 def scored_run(tmp_path, p01, p11):
     with pluto_with_truth(air_config(p01=p01, p11=p11, snr_db=25)) as (_, where):
-        scenario = Scenario(slots=2000, calibration_slots=300, pluto={"timeout_s": 20}, **where)
+        scenario = Scenario(slots=3000, calibration_slots=600, pluto={"timeout_s": 20}, **where)
         return run(scenario, tmp_path)
 
 
@@ -53,7 +52,7 @@ def test_without_the_stale_sample_defence_the_same_run_fails(tmp_path, monkeypat
     summary = scored_run(tmp_path, p01, p11)
     assert summary.theory.verdict == "disagrees"
     assert "stale samples" in " ".join(summary.theory.reasons)
-    assert slots_with_a_wrong_channels_samples(tmp_path) > 300
+    assert slots_with_a_wrong_channels_samples(tmp_path) > 500
 
 
 @pytest.mark.parametrize("preset", ["802.15.4", "wifi", "ism915"])
@@ -153,7 +152,7 @@ def test_without_the_right_libiio_only_the_pluto_is_lost(tmp_path, found, words)
     assert (refused.returncode, words in refused.stderr) == (1, True)
     libiio = json.loads(sdr_app("doctor", "--json", **options).stdout)["checks"][0]
     assert (libiio["ok"], "To fix: " in libiio["detail"]) == (False, True)
-    assert sdr_app("run", "--channels", 1, "--slots", 10, *BRIEFLY, **options).returncode == 0
+    assert sdr_app("run", "--channels", 1, "--slots", 10, **options).returncode == 0
 
 
 def test_doctor_measures_what_the_virtual_pluto_was_given(tmp_path):

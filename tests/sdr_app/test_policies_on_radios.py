@@ -6,9 +6,9 @@ import pytest
 
 from policy.policies import NAMES
 from sdr_app import Scenario, ScenarioError, report, run
-from tests.support import BRIEFLY, ROOT, air_config, pluto_with_truth, read_log, sdr_app, serving
+from tests.support import ROOT, air_config, pluto_with_truth, read_log, sdr_app, serving
 
-BRIEF = {"slots": 1500, "samples": 128, "calibration_slots": 200, "seed": 3}
+BRIEF = {"slots": 1500, "samples": 128, "calibration_slots": 400, "seed": 3}
 (EXAMPLE,) = re.findall(r"```python\n(class .*?)```", (ROOT / "docs/policies.md").read_text(), re.S)
 
 
@@ -59,7 +59,7 @@ def test_two_of_four_channels_a_slot(tmp_path, recording, radio):
     if radio == "pluto":
         with pluto_with_truth(air_config(snr_db=10)) as (pluto, where):
             summary = run(scenario.replace(pluto={"timeout_s": 20}, **where), tmp_path)
-            assert pluto.commands["READBUF"] == 1 + 4 * 200 + 1500
+            assert pluto.commands["READBUF"] == 1 + 4 * 400 + 1500
     else:
         summary = run(scenario.replace(radio={"recording": recording}.get(radio, radio)), tmp_path)
     assert (summary.slots, summary.theory.verdict) == (1500, "agrees")
@@ -83,7 +83,7 @@ def test_a_plan_too_wide_for_one_capture_is_refused(tmp_path):
 def test_the_manuals_own_policy_runs_and_report_never_imports_it_unasked(tmp_path):
     (tmp_path / "mine.py").write_text(EXAMPLE)
     flags = ("--policy", "mine:TwoStrikes", "--channels", 3, "--slots", 1500, "--seed", 1, "--json")
-    ran = json.loads(sdr_app("run", *flags, *BRIEFLY, "--out", "a", cwd=tmp_path).stdout)
+    ran = json.loads(sdr_app("run", *flags, "--out", "a", cwd=tmp_path).stdout)
     simulated = json.loads(sdr_app("simulate", *flags, cwd=tmp_path).stdout)
     assert ran["theory"]["verdict"] == "agrees"
     assert ran["theory"]["low"] < simulated["throughput"] < ran["theory"]["high"]

@@ -60,7 +60,7 @@ def test_a_dask_cluster_gives_the_same_results(on_one_worker, tmp_path):
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
 def test_an_interrupted_sweep_resumes_to_the_same_table(tmp_path, number):
-    grid = ("--channels", "2..21", "--slots", 1500, "--replicas", 4)
+    grid = ("--channels", "2..21", "--slots", 3000, "--replicas", 4)
     cut, journal = tmp_path / "cut", tmp_path / "cut/points.jsonl"
     with started("sweep", *grid, "--workers", 1, "--out", cut) as job:
         wait_until(lambda: journal.exists() and journal.read_text().count("}}") >= 2)

@@ -10,8 +10,6 @@ import pytest
 from sdr_app import Scenario, load_scenario, open_rig, run
 from tests.support import air_config, assert_share, serving
 
-BRIEF = {"calibration_slots": 300}
-
 
 def reasons(summary):
     return " ".join(summary.theory.reasons)
@@ -27,7 +25,7 @@ class Faulty:
 
 
 def run_faulty(tmp_path, capture, **settings):
-    with open_rig(Scenario(channels=4, slots=3000, seed=1, **BRIEF, **settings)) as rig:
+    with open_rig(Scenario(channels=4, slots=4000, seed=1, **settings)) as rig:
         return run(replace(rig, radio=Faulty(rig.radio, capture)), tmp_path)
 
 
@@ -36,21 +34,21 @@ def run_faulty(tmp_path, capture, **settings):
     [
         *(load_scenario(name) for name in ("default", "negative", "weak-signal", "impaired")),
         Scenario(channels=1),
-        Scenario(channels=18, samples=64),
+        Scenario(channels=24, samples=64),
         Scenario(p01="0.1,0.3,0.6", p11="0.9,0.6,0.7", pfa=0.05),
         Scenario(channels=2, p01=1, p11=1),
     ],
 )
 def test_a_healthy_run_agrees(tmp_path, scenario):
-    summary = run(scenario.replace(slots=3000, seed=2, **BRIEF), tmp_path)
+    summary = run(scenario.replace(slots=5000, seed=2), tmp_path)
     assert (summary.theory.verdict, len(summary.theory.reasons)) == ("agrees", 1)
     assert summary.theory.low <= summary.throughput <= summary.theory.high
-    assert summary.theory.high - summary.theory.low < 0.1
+    assert summary.theory.high - summary.theory.low < 0.08
 
 
 def test_a_wrong_expected_model_is_named_with_the_right_one(tmp_path):
     with serving(air_config(p01=0.3, p11=0.6)) as address:
-        summary = run(Scenario(radio=address, p01=0.2, p11=0.8, slots=4000, **BRIEF), tmp_path)
+        summary = run(Scenario(radio=address, p01=0.2, p11=0.8, slots=4000), tmp_path)
     assert summary.theory.verdict == "disagrees"
     _, reason = summary.theory.reasons
     fitted = re.search(r"expected model.*fits p01 ([\d.]+), p11 (\d\.\d+)", reason).groups()
@@ -77,7 +75,7 @@ def test_a_gain_step_after_calibration_shows_as_false_alarms(tmp_path):
     captures = itertools.count()
 
     def capture(radio, frequency_hz):
-        return radio.capture(frequency_hz) * np.float32(1.5 if next(captures) > 4 * 300 else 1)
+        return radio.capture(frequency_hz) * np.float32(1.5 if next(captures) > 8192 else 1)
 
     summary = run_faulty(tmp_path, capture)
     assert summary.theory.verdict == "disagrees"
@@ -108,16 +106,12 @@ def test_a_few_lost_slots_are_allowed_for_and_many_are_the_reason(tmp_path, lost
     ],
 )
 def test_no_agreement_is_claimed_where_theory_cannot_vouch(tmp_path, settings, words):
-    summary = run(
-        Scenario(**{"channels": 2, "slots": 1000, "seed": 1} | BRIEF | settings), tmp_path
-    )
+    summary = run(Scenario(**{"channels": 2, "slots": 1000, "seed": 1} | settings), tmp_path)
     assert summary.theory.verdict != "agrees"
     assert words in reasons(summary)
 
 
 def test_the_wrong_rule_agrees_with_its_own_theory_and_is_pointed_out(tmp_path):
-    summary = run(
-        load_scenario("negative", correlation="positive", slots=2000, seed=1, **BRIEF), tmp_path
-    )
+    summary = run(load_scenario("negative", correlation="positive", slots=3000, seed=1), tmp_path)
     assert summary.theory.verdict == "agrees"
     assert "Use --correlation negative" in reasons(summary)

@@ -44,31 +44,25 @@ def graph(tmp_path_factory):
     return running
 
 
-@pytest.fixture(scope="module")
-def brief(tmp_path_factory):
-    (path := tmp_path_factory.mktemp("scenario") / "s.yaml").write_text("calibration_slots: 200")
-    return "--scenario", path
-
-
 def ended(process):
     output, errors = process.communicate(timeout=200)
     assert "Traceback" not in errors, errors
     return process.returncode, output + errors
 
 
-def test_the_headless_loop_is_sdr_app_run_slot_for_slot(graph, brief, tmp_path):
+def test_the_headless_loop_is_sdr_app_run_slot_for_slot(graph, tmp_path):
     ours, theirs = tmp_path / "graph", tmp_path / "run"
-    with graph("closed_loop.py", *brief, "--seed", 1, "--slots", 2000, "--out", ours) as process:
+    with graph("closed_loop.py", "--seed", 1, "--slots", 2000, "--out", ours) as process:
         code, said = ended(process)
-    run(Scenario(seed=1, slots=2000, calibration_slots=200), theirs)
+    run(Scenario(seed=1, slots=2000), theirs)
     assert (code, "Verdict: agrees" in said, report(ours).ending) == (0, True, "completed")
     for name in ("slots.csv", "scenario.yaml"):
         assert (ours / name).read_bytes() == (theirs / name).read_bytes()
 
 
 @pytest.mark.parametrize("script", ["closed_loop.py", "closed_loop_qt.py"])
-def test_ctrl_c_leaves_a_whole_finished_folder(graph, brief, tmp_path, script):
-    with graph(script, *brief, "--slots", 10**9, "--out", tmp_path) as process:
+def test_ctrl_c_leaves_a_whole_finished_folder(graph, tmp_path, script):
+    with graph(script, "--slots", 10**9, "--out", tmp_path) as process:
         wait_for_slots(tmp_path, 100)
         process.send_signal(signal.SIGINT)
         assert ended(process)[0] == 130
