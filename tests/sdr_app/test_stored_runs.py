@@ -1,5 +1,6 @@
 """Folders that earlier versions wrote must open for ever. Add to tests/stored; never edit it."""
 
+import csv
 import json
 import shutil
 
@@ -9,9 +10,15 @@ from hypothesis import strategies as st
 
 from sdr_app import FolderError, Scenario, ScenarioError, load_scenario, report, run, run_survey
 from sdr_app.folder import FORMAT_VERSION, RunFolder
-from tests.support import ROOT, bounded, read_log
+from tests.support import ROOT, bounded, read_log, sdr_app
 
 STORED = ROOT / "tests" / "stored"
+
+
+def stored_with(name):
+    folders = [path.parent for path in sorted(STORED.glob(f"v*/*/{name}"))]
+    assert folders
+    return pytest.mark.parametrize("stored", folders, ids=lambda path: path.name)
 
 
 def assert_holds(new, old):
@@ -26,13 +33,43 @@ def assert_holds(new, old):
         assert new == pytest.approx(old, abs=1e-6)
 
 
-@pytest.mark.parametrize("stored", sorted(STORED.glob("v*/*")), ids=lambda path: path.name)
+@stored_with("slots.csv")
 def test_a_stored_run_gives_the_summary_that_it_was_stored_with(stored, tmp_path):
     folder = shutil.copytree(stored, tmp_path / "run")
     summary = report(folder).model_dump(mode="json")
     assert_holds(summary, json.loads((stored / "summary.json").read_text()))
     assert (folder / "slots.csv").read_bytes() == (stored / "slots.csv").read_bytes()
     assert load_scenario(folder).slots == summary["slots"]
+
+
+@stored_with("survey.json")
+def test_a_stored_survey_opens_whole_and_its_scenario_runs(stored, tmp_path):
+    folder = shutil.copytree(stored, tmp_path / "survey")
+    survey = json.loads((stored / "survey.json").read_text())
+    shown = json.loads(sdr_app("report", folder, "--json").stdout)
+    assert_holds(shown, {key: value for key, value in survey.items() if key != "occupancy"})
+    assert (folder / "survey.json").read_bytes() == (stored / "survey.json").read_bytes()
+    assert f"Use {survey['recommended']}" in (folder / "report.html").read_text()
+    assert run(load_scenario(folder), tmp_path / "run").theory.verdict == "agrees"
+
+
+@stored_with("points.jsonl")
+@pytest.mark.parametrize("unfinished", [0, 2])
+def test_a_stored_sweep_opens_and_resumes_to_the_same_table(stored, tmp_path, unfinished):
+    folder = shutil.copytree(stored, tmp_path / "sweep")
+    finished = (stored / "points.jsonl").read_text().strip().splitlines()[unfinished:]
+    (folder / "points.jsonl").write_text("\n".join(finished))
+    assert len(json.loads(sdr_app("report", folder, "--json").stdout)["points"]) == len(finished)
+    assert json.loads(sdr_app("sweep", folder, "--json").stdout)["resumed"] == len(finished)
+    assert_holds(sweep_table(folder), sweep_table(stored))
+
+
+def sweep_table(folder):
+    def value(cell):
+        return float(cell) if cell[:1].isdigit() else cell
+
+    with (folder / "sweep.csv").open() as file:
+        return [{key: value(cell) for key, cell in row.items()} for row in csv.DictReader(file)]
 
 
 def test_a_stored_recording_replays_to_the_same_decisions(tmp_path):

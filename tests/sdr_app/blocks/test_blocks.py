@@ -8,6 +8,7 @@ from gnuradio import blocks, gr
 from emulator import AirClient
 from sdr_app import Scenario, run
 from sdr_app.blocks import ChannelController, EnergyDetector, RunLogger, SlotSource, exit_code
+from tests.released.surface import broken_names, python_surface, releases
 from tests.support import air_config, assert_share, read_log, serving, wait_until
 
 QUICK = {"channels": 3, "slots": 400, "samples": 128, "calibration_slots": 100, "seed": 3}
@@ -148,3 +149,8 @@ def test_a_malformed_message_is_an_error_that_ends_the_graph(tmp_path, block, po
 def test_a_logger_with_no_truth_wire_says_so(tmp_path):
     to_its_end(graph := Loop(tmp_path, truth=False, **QUICK))
     assert "Connect the Slot Source" in str(graph.logger.error)
+
+
+@pytest.mark.parametrize("release", releases("blocks"))
+def test_every_released_block_member_and_parameter_is_still_there(release):
+    assert broken_names(releases("blocks")[release], python_surface(["sdr_app.blocks"])) == []

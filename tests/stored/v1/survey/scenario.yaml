@@ -1,0 +1,28 @@
+radio: emulator
+record: false
+channels: 2
+frequency_hz: 2405000000.0
+spacing_hz: 5000000.0
+sample_rate_hz: 4000000.0
+p01: 0.1938
+p11: 0.8031
+slots: 1500
+slot_ms: 10.0
+seed: 1
+policy: round-robin
+sensed_channels: 1
+samples: 128
+pfa: 0.001
+calibration_slots: 400
+snr_db: 10.0
+emulator:
+  clock: lock-step
+  waveform: gaussian
+  noise_dbfs: -40.0
+  noise_correlation: 0.0
+  drift_db: 0.0
+  drift_period_slots: 100000
+  fading: false
+  clipping: false
+  path_loss_db: 30.0
+  delay_us: 0.0
