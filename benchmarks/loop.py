@@ -17,11 +17,11 @@ from pathlib import Path
 import zmq
 
 from sdr_app import Scenario, open_rig
-from sdr_app.folder import SlotLog
-from sdr_app.loop import run_slots
-from sdr_app.policies import policy_for
+from sdr_app.mac.loop import run_slots
+from sdr_app.mac.stepper import calibrate
 from sdr_app.progress import Progress
-from sdr_app.sampling import calibrate
+from sdr_app.runlog import SlotLog
+from sdr_app.scenario.policies import policy_for
 from sensing import EnergyDetector
 
 SLOTS, ROUNDS = 10_000, 7

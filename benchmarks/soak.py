@@ -20,8 +20,8 @@ from pathlib import Path
 
 from emulator import AirServer, VirtualPluto
 from sdr_app import Scenario
-from sdr_app.rigs.air import air_for
-from sdr_app.serving import in_background
+from sdr_app.experiments.emulate import in_background
+from sdr_app.radios.emulated.air import air_for
 
 MOST_GROWTH_MB = 5
 

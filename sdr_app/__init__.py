@@ -1,24 +1,26 @@
-"""A cognitive-radio testbed: sense, hop, log, and compare with theory."""
+"""A cognitive-radio testbed: sense, hop, log, and compare with theory.
+
+docs/contributing.md shows the layers inside this package, and follows one slot through them.
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from sdr_app.errors import FolderError, RunFailed, RunInterrupted, ScenarioError
+from sdr_app.errors import FolderError, ScenarioError
 from sdr_app.progress import Progress
+from sdr_app.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from sdr_app.job import run
-    from sdr_app.link.receiving import open_receiver
-    from sdr_app.reporting import report
-    from sdr_app.rigs.opening import open_rig
-    from sdr_app.rigs.rig import Rig
+    from sdr_app.analysis.simulation import simulate
+    from sdr_app.analysis.summary import Summary
+    from sdr_app.experiments.report import report
+    from sdr_app.experiments.run import RunFailed, RunInterrupted, run
+    from sdr_app.experiments.survey import run_survey
+    from sdr_app.experiments.sweep import run_sweep
+    from sdr_app.mac.rig import Rig
+    from sdr_app.radios.receiver import open_receiver
+    from sdr_app.radios.registry import open_rig
     from sdr_app.scenario import Scenario, load_scenario
-    from sdr_app.simulating import simulate
-    from sdr_app.summary import Summary
-    from sdr_app.survey import run_survey
-    from sdr_app.sweep import run_sweep
-
-__version__ = "0.1.0"
 
 __all__ = [
     "FolderError",
@@ -40,22 +42,22 @@ __all__ = [
 ]
 
 # These load numpy and scipy, which `sdr-app --help` should not wait for.
-_HOMES = {
-    "Rig": "rigs.rig",
-    "Scenario": "scenario",
-    "Summary": "summary",
-    "load_scenario": "scenario",
-    "open_receiver": "link.receiving",
-    "open_rig": "rigs.opening",
-    "report": "reporting",
-    "run": "job",
-    "run_survey": "survey",
-    "run_sweep": "sweep",
-    "simulate": "simulating",
+_LAZY_MODULES = {
+    "analysis.simulation": ["simulate"],
+    "analysis.summary": ["Summary"],
+    "experiments.report": ["report"],
+    "experiments.run": ["RunFailed", "RunInterrupted", "run"],
+    "experiments.survey": ["run_survey"],
+    "experiments.sweep": ["run_sweep"],
+    "mac.rig": ["Rig"],
+    "radios.receiver": ["open_receiver"],
+    "radios.registry": ["open_rig"],
+    "scenario": ["Scenario", "load_scenario"],
 }
 
 
 def __getattr__(name: str) -> object:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'sdr_app' has no attribute {name!r}")
-    return getattr(import_module(f"sdr_app.{_HOMES[name]}"), name)
+    for module, names in _LAZY_MODULES.items():
+        if name in names:
+            return getattr(import_module(f"sdr_app.{module}"), name)
+    raise AttributeError(f"module 'sdr_app' has no attribute {name!r}")

@@ -1,9 +1,6 @@
-"""What `sdr_app` raises. In every package, bad input is a ValueError and a failure an OSError."""
+"""Errors and exit codes. In every package, bad input is a ValueError and a failure an OSError."""
 
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from sdr_app.summary import Summary
+from enum import IntEnum
 
 
 class ScenarioError(ValueError):
@@ -14,17 +11,15 @@ class FolderError(ValueError):
     """A run folder cannot be made or read."""
 
 
-class RunFailed(OSError):
-    """The radio or the disk failed during a run. `summary` covers the slots before that."""
+class ExitCode(IntEnum):
+    """How a command or a flowgraph ended, if not well."""
 
-    def __init__(self, message: str, summary: "Summary") -> None:
-        super().__init__(message)
-        self.summary = summary
+    FAILED = 1
+    BAD_INPUT = 2
+    NOT_AGREED = 3
+    INTERRUPTED = 130
 
-
-class RunInterrupted(KeyboardInterrupt):
-    """Ctrl-C ended a run, and its folder is finished. `summary` covers the slots before that."""
-
-    def __init__(self, summary: "Summary") -> None:
-        super().__init__()
-        self.summary = summary
+    @classmethod
+    def of(cls, error: Exception) -> "ExitCode":
+        """Tell bad input from a failure."""
+        return cls.BAD_INPUT if isinstance(error, ValueError) else cls.FAILED

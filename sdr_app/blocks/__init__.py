@@ -4,7 +4,7 @@ SlotSource ==samples==> EnergyDetector --decisions--> ChannelController --log-->
     ^-------------------------------tune-------------------'
 """
 
-from sdr_app.gnu_radio import cure
+from sdr_app.experiments.doctor.gnu_radio import cure
 
 try:
     from gnuradio import gr  # noqa: F401

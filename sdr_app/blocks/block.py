@@ -11,8 +11,8 @@ import pmt
 from gnuradio import gr
 
 from sdr_app.blocks.messages import Message, symbol, to_pmt
-from sdr_app.commands.options import Exit
-from sdr_app.views.plain import warn
+from sdr_app.errors import ExitCode
+from sdr_app.reports.messages import warn
 
 DONE = -1
 
@@ -72,5 +72,5 @@ def exit_code(graph: object) -> int:
     """What `sdr-app run` would exit with, for a stopped graph that has our blocks as attributes."""
     blocks = [block for block in vars(graph).values() if isinstance(block, Block)]
     if errors := [block.error for block in blocks if block.error]:
-        return int(Exit.BAD_INPUT if isinstance(errors[0], ValueError) else Exit.FAILED)
-    return int(Exit.INTERRUPTED) if any(block.interrupted for block in blocks) else 0
+        return int(ExitCode.of(errors[0]))
+    return int(ExitCode.INTERRUPTED) if any(block.interrupted for block in blocks) else 0

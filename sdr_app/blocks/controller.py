@@ -7,9 +7,9 @@ from policy import SensingErrors
 from policy.policies.one_radio import RadioPolicy
 from sdr_app.blocks.block import Block
 from sdr_app.blocks.messages import Message, MessageError
-from sdr_app.policies import policy_for
 from sdr_app.scenario import Scenario
 from sdr_app.scenario.model import required
+from sdr_app.scenario.policies import policy_for
 
 
 class ChannelController(Block):

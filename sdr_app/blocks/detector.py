@@ -8,7 +8,7 @@ import pmt
 from gnuradio import gr
 
 from sdr_app.blocks.block import Block
-from sdr_app.blocks.deciding import Decider, PlainDecider, RunDecider
+from sdr_app.blocks.deciders import Decider, PlainDecider, RunDecider
 from sdr_app.blocks.messages import RunSetup, decode
 from sdr_app.scenario import Scenario
 from sensing import Samples

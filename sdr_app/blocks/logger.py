@@ -3,15 +3,15 @@
 from collections import deque
 from contextlib import suppress
 
+from sdr_app.analysis.summary import Summary
 from sdr_app.blocks.block import Block
 from sdr_app.blocks.messages import Message, MessageError, RunSetup
-from sdr_app.folder import RunFolder, SlotLog, Timing
-from sdr_app.folder.files import check_free
-from sdr_app.folder.slot_log import STATUSES
-from sdr_app.reporting import report
+from sdr_app.experiments.report import report
+from sdr_app.reports.terminal import show_summary
+from sdr_app.runlog import RunFolder, SlotLog, Timing
+from sdr_app.runlog.files import check_free
+from sdr_app.runlog.slot_log import STATUSES
 from sdr_app.scenario.model import required
-from sdr_app.summary import Summary
-from sdr_app.views.terminal import show_summary
 from sensing import Decision
 
 _MOST_UNMATCHED = 100

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import pmt
 from pydantic import BaseModel
 
-from sdr_app.folder import Header
+from sdr_app.runlog import Header
 from sdr_app.scenario import Scenario
 
 _T = TypeVar("_T")

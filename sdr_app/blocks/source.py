@@ -11,10 +11,10 @@ import numpy as np
 from sdr_app.blocks.block import DONE, Block
 from sdr_app.blocks.messages import Message, MessageError, RunSetup, encode, symbol
 from sdr_app.errors import ScenarioError
-from sdr_app.hindsight import true_occupancy
-from sdr_app.rigs.opening import open_rig
-from sdr_app.rigs.rig import Rig
-from sdr_app.sampling import Sampler, calibration_blocks
+from sdr_app.experiments.occupancy import true_occupancy
+from sdr_app.mac.rig import Rig
+from sdr_app.mac.stepper import Sampler, calibration_blocks
+from sdr_app.radios.registry import open_rig
 from sdr_app.scenario import load_scenario
 from sdr_app.scenario.model import required
 from sensing import Samples

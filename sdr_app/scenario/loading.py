@@ -10,7 +10,7 @@ from sdr_app.scenario.model import Scenario
 from sdr_app.scenario.problems import SettingError
 from sdr_app.scenario.yaml_file import ScenarioFile, canonical
 
-_PRESETS = Path(__file__).parent.parent / "presets"
+_PRESETS = Path(__file__).parent / "presets"
 
 
 def preset_names() -> list[str]:

@@ -12,7 +12,7 @@ import pytest
 
 from emulator import VirtualPluto
 from sdr_app import Scenario, report, run
-from sdr_app.gnu_radio import BLOCKS_PATH
+from sdr_app.experiments.doctor.gnu_radio import BLOCKS_PATH
 from tests.support import ROOT, air_config, pluto_with_truth, read_log, started, wait_for_slots
 
 NAMES = ["band_waterfall", "closed_loop", "closed_loop_qt", "pluto_loop"]
@@ -55,7 +55,9 @@ def test_the_headless_loop_is_sdr_app_run_slot_for_slot(graph, tmp_path):
     with graph("closed_loop.py", "--seed", 1, "--slots", 2000, "--out", ours) as process:
         code, said = ended(process)
     run(Scenario(seed=1, slots=2000), theirs)
-    assert (code, "Verdict: agrees" in said, report(ours).ending) == (0, True, "completed")
+    assert "Verdict: agrees" in said
+    assert code == 0
+    assert report(ours).ending == "completed"
     for name in ("slots.csv", "scenario.yaml"):
         assert (ours / name).read_bytes() == (theirs / name).read_bytes()
 
@@ -81,7 +83,8 @@ def test_a_radio_that_dies_is_an_error_with_the_log_whole(graph, tmp_path):
             emulator.kill()
             code, said = ended(process)
     summary = json.loads((out / "summary.json").read_text())
-    assert (code, "gave no answer" in said) == (1, True)
+    assert "gave no answer" in said
+    assert code == 1
     assert (summary["ending"], summary["slots"]) == ("failed", len(read_log(out)))
 
 
@@ -91,13 +94,16 @@ def test_the_pluto_loop_agrees_with_theory_on_the_virtual_pluto(graph, tmp_path)
         flags = ("--uri", pluto.uri, "--truth", where["truth"], "--scenario", scenario)
         with graph("pluto_loop.py", *flags, "--slots", 800, "--out", tmp_path / "out") as process:
             code, said = ended(process)
-        assert (code, "Verdict: agrees" in said, pluto.open_buffers) == (0, True, [])
+        assert "Verdict: agrees" in said
+        assert code == 0
+        assert pluto.open_buffers == []
 
 
 def test_the_pluto_loop_refuses_to_start_without_a_uri(graph):
     with graph("pluto_loop.py") as process:
         code, said = ended(process)
-    assert (code, "does not name one radio" in said) == (2, True)
+    assert "does not name one radio" in said
+    assert code == 2
 
 
 def test_stock_blocks_show_the_band_with_the_busy_channel_in_its_place(graph):

@@ -1,0 +1,1 @@
+"""From a log or a model to results: statistics, the verdict, theory and simulations."""

@@ -1,0 +1,42 @@
+"""What each policy would earn in a surveyed band, and which to use."""
+
+import numpy as np
+
+from policy import Assessment, GilbertElliott, Setup, correlation_of, policy_named, simulate
+from policy.protocol import Flags
+from sdr_app.analysis.survey_result import PolicyThroughput
+
+# Simplest first: a later one has to be clearly better to be recommended.
+_POLICIES = ("round-robin", "fixed", "myopic", "whittle", "adaptive", "thompson", "ucb", "random")
+_CLEARLY = 0.01
+_MOST_SLOTS, _STRETCHES = 10_000, 20
+_MOST_TO_LEARN = 256
+
+
+def earnings(model: list[GilbertElliott], whole: Flags | None) -> list[PolicyThroughput]:
+    """By replay if there is a `whole` trace, and otherwise from the model."""
+    if whole is not None and len(whole) > _MOST_SLOTS:  # A band changes, so sample all of it.
+        length = _MOST_SLOTS // _STRETCHES
+        starts = np.linspace(0, len(whole) - length, _STRETCHES).astype(int)
+        whole = np.vstack([whole[start : start + length] for start in starts])
+    setup = Setup(len(model), model=tuple(model), correlation=correlation_of(model))
+    slots, replicas = (_MOST_SLOTS // 2, 8) if whole is None else (len(whole), 1)
+    found = []
+    for name in _POLICIES[:1] if len(model) == 1 else _POLICIES:
+        if name != "adaptive" or len(model) <= _MOST_TO_LEARN:
+            air = model if whole is None else whole
+            run = simulate(policy_named(name), setup, air, slots=slots, replicas=replicas, seed=0)
+            low, high = run.interval
+            found.append(
+                PolicyThroughput(policy=name, throughput=run.throughput, low=low, high=min(high, 1))
+            )
+    return found
+
+
+def recommend(found: list[PolicyThroughput], band: Assessment) -> str:
+    """Where the paper's assumptions hold, so does its policy, whatever luck the others had."""
+    if band.identical.holds and False not in (band.markov.holds, band.independent.holds):
+        return "round-robin"
+    best = max(found, key=lambda earning: earning.throughput)
+    good_enough = best.throughput - max(_CLEARLY, (best.throughput - best.low) / 3)
+    return next(earning.policy for earning in found if earning.throughput >= good_enough)

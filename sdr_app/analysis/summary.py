@@ -1,0 +1,82 @@
+"""summary.json: what a run earned, and whether theory agrees."""
+
+from pathlib import Path
+from typing import Literal
+
+from pydantic import BaseModel, Field, InstanceOf
+
+from sdr_app.analysis.statistics.durations import DurationHistogram
+from sdr_app.analysis.statistics.plot_data import PlotData
+from sdr_app.runlog import Header
+from sdr_app.scenario import Scenario
+
+ThroughputBasis = Literal["truth", "sensed", "delivered"]
+Verdict = Literal["agrees", "disagrees", "not_applicable"]
+
+
+class DetectorSummary(BaseModel):
+    """Measured against ground truth; None without it."""
+
+    pfa: float | None
+    pmd: float | None
+
+
+class TheorySummary(BaseModel):
+    verdict: Verdict
+    reasons: list[str]
+    model_source: Literal["stated", "fitted"] | None = None
+    """`fitted`: to the very run that it judges."""
+    ideal: float | None = None
+    predicted: float | None = None
+    low: float | None = None
+    high: float | None = None
+    random_choice: float | None = None
+    collisions: float | None = None
+    method: str | None = None
+    genie_bound: float | None = None
+    lagrangian_bound: float | None = None
+
+
+class ChannelSummary(BaseModel):
+    channel: int
+    slots: int
+    sensed_idle: int
+
+
+class TimingSummary(BaseModel):
+    """Of every capture in a real-time run, late ones too. Retunes are None where none was made."""
+
+    retune_median_ms: float | None
+    retune_p99_ms: float | None
+    sense_median_ms: float
+    sense_p99_ms: float
+    data_share: float
+    """Of the median slot: what is left after the guards, the retune and sensing."""
+
+
+class Summary(Header):
+    """Shares are of all slots, lost ones included. They are None for a run with no slots."""
+
+    slots: int
+    lost_slots: int
+    lost_by_status: dict[str, int]
+    throughput: float | None
+    throughput_basis: ThroughputBasis
+    weighted_throughput: float | None
+    collisions: float | None
+    packets_sent: int | None
+    packet_loss: float | None
+    """The share of them that were not acknowledged in their slot."""
+    goodput_bps: float | None
+    detector: DetectorSummary
+    theory: TheorySummary
+    timing: TimingSummary | None
+    channels: list[ChannelSummary]
+    warnings: list[str]
+    sketch: InstanceOf[PlotData] = Field(exclude=True, repr=False)
+    durations: tuple[InstanceOf[DurationHistogram], InstanceOf[DurationHistogram]] = Field(
+        exclude=True, repr=False
+    )
+    """Of retunes, and of sensing."""
+    scenario: Scenario = Field(exclude=True)
+    folder: Path = Field(exclude=True)

@@ -1,0 +1,65 @@
+"""survey.json"""
+
+from pathlib import Path
+from typing import Literal
+
+from pydantic import BaseModel, Field
+
+from policy.assumptions import Finding, Sign
+from policy.estimation import Interval
+from sdr_app.errors import FolderError
+from sdr_app.scenario.text_files import open_text
+
+SURVEY = "survey.json"
+
+
+class ChannelSurvey(BaseModel):
+    """What is unknown is None. Intervals are 99%."""
+
+    frequency_hz: float | None
+    label: str | None
+    observations: int
+    noise_db: float | None
+    idle_share: float | None
+    p01: float | None
+    p11: float | None
+    p01_interval: Interval | None
+    p11_interval: Interval | None
+
+
+class PolicyThroughput(BaseModel):
+    policy: str
+    throughput: float
+    low: float
+    high: float
+
+
+class Survey(BaseModel):
+    format_version: Literal[1] = 1
+    source: str
+    slots: int
+    channels: list[ChannelSurvey]
+    markov: Finding
+    identical: Finding
+    independent: Finding
+    sign: Sign | None
+    earnings: list[PolicyThroughput]
+    earnings_from: Literal["replay", "fit"] | None
+    recommended: str | None
+    calibration_in_doubt: bool
+    notes: list[str]
+    occupancy: list[list[float | None]]
+    """For the picture: the idle share of up to 256 groups of channels in up to 200 spans."""
+    folder: Path = Field(Path(), exclude=True)
+
+    @classmethod
+    def read(cls, folder: Path) -> "Survey":
+        try:
+            with open_text(folder / SURVEY) as file:
+                survey = cls.model_validate_json(file.read())
+        except (OSError, ValueError):
+            raise FolderError(
+                f"{folder / SURVEY} is damaged, or from a later release. Survey again."
+            ) from None
+        survey.folder = folder
+        return survey

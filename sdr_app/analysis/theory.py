@@ -1,0 +1,81 @@
+"""Everything that theory says of a scenario, as `sdr-app theory` prints it."""
+
+from dataclasses import asdict, dataclass
+
+from policy import PERFECT, Correlation, correlation_of, theory
+from sdr_app.analysis.simulation import sensing_errors
+from sdr_app.errors import ScenarioError
+from sdr_app.scenario import Scenario
+from sdr_app.scenario.channel_plan import DEFAULT_CHANNELS, DEFAULT_MODEL
+from sdr_app.scenario.model import required
+from sdr_app.scenario.policies import setup_for
+
+_LONGEST_PERIOD = 20
+
+
+@dataclass(frozen=True)
+class TheoryResult:
+    """What is None was not asked for, or does not apply."""
+
+    correlation: Correlation
+    pfa: float
+    pmd: float
+    random_choice: float
+    genie_bound: float
+    lagrangian_bound: float
+    throughput: float | None = None
+    collisions: float | None = None
+    variance_rate: float | None = None
+    method: str | None = None
+    standard_error: float | None = None
+    ideal: float | None = None
+    lower_bound: float | None = None
+    upper_bound: float | None = None
+    optimal: float | None = None
+    myopic: float | None = None
+    periods: list[float] | None = None
+    saturation: theory.Saturation | None = None
+
+
+def with_model(scenario: Scenario) -> Scenario:
+    return scenario.with_defaults(
+        channels=scenario.stated_channels or DEFAULT_CHANNELS, **DEFAULT_MODEL
+    )
+
+
+def analyse(
+    scenario: Scenario, horizon: int | None = None, periods: bool = False, saturation: bool = False
+) -> TheoryResult:
+    scenario = with_model(scenario)
+    model, errors, setup = required(scenario.model()), sensing_errors(scenario), setup_for(scenario)
+    rule, identical = scenario.rule or correlation_of(model), len(set(model)) == 1
+    if setup.sensed > 1 and (horizon is not None or periods or saturation):
+        raise ScenarioError("--horizon, --periods and --saturation are for one sensed channel.")
+    if saturation and not identical:
+        raise ScenarioError("--saturation is for identical channels. Give one p01 and one p11.")
+
+    found: dict[str, object] = {}
+    if horizon is not None:
+        belief = setup.belief or [channel.idle_share for channel in model]
+        found |= asdict(theory.finite_horizon(model, belief, horizon, errors))
+    if setup.sensed == 1:
+        state = theory.steady_state(model, errors, rule)
+        as_in_the_paper = errors == PERFECT and rule == correlation_of(model)
+        found |= asdict(state)
+        found["ideal"] = (state if as_in_the_paper else theory.steady_state(model)).throughput
+        if identical:
+            bounds = theory.throughput_bounds(model[0], len(model))
+            found |= {"lower_bound": bounds.lower, "upper_bound": bounds.upper}
+    return TheoryResult(
+        correlation=rule,
+        pfa=errors.pfa,
+        pmd=errors.pmd,
+        random_choice=setup.sensed * theory.random_choice_throughput(model, errors),
+        genie_bound=theory.genie_bound(model, setup.sensed, setup.rates),
+        lagrangian_bound=theory.lagrangian_bound(model, setup.sensed, setup.rates),
+        periods=theory.period_distribution(model, _LONGEST_PERIOD, errors, rule)
+        if periods
+        else None,
+        saturation=theory.saturation(model[0]) if saturation else None,
+        **found,  # type: ignore[arg-type]
+    )

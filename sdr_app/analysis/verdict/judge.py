@@ -1,0 +1,121 @@
+"""The verdict: does the realized throughput lie in the prediction's 99% interval?"""
+
+from collections.abc import Sequence
+
+from policy import GilbertElliott, ModelError, correlation_of
+from policy.assumptions import assess
+from policy.theory import Prediction, genie_bound, lagrangian_bound
+from sdr_app.analysis.statistics.log import LogStatistics
+from sdr_app.analysis.summary import TheorySummary, Verdict
+from sdr_app.analysis.verdict import causes
+from sdr_app.analysis.verdict.prediction import has_exact_theory, loss_is_excused, predict
+from sdr_app.runlog import Header
+from sdr_app.scenario import Scenario
+from sensing import Calibration
+
+_INSIDE = "The throughput lies inside the prediction's 99% interval."
+_SELF_FITTED = (
+    "No model was stated, so one was fitted to this very run, which makes agreement weak "
+    "evidence. For a real test, run the scenario that `sdr-app survey` writes."
+)
+_UNEXPLAINED = (
+    "No cause stands out. One healthy run in 100 falls outside, so run it again; if that "
+    "disagrees too, `sdr-app survey` tests the band's assumptions more closely."
+)
+
+
+def judge(
+    scenario: Scenario, header: Header, stats: LogStatistics, import_policy: bool
+) -> TheorySummary:
+    stated, calibration = scenario.model(), header.calibration
+    if not stats.slots:
+        return _no_prediction("The run logged no slots.")
+    if not calibration:
+        return _no_prediction("The folder holds no calibration to predict from.")
+    model = stated or assess(stats.visits).model()
+    if not model:
+        return _no_prediction("The run is too short to fit a model to. Give --p01 and --p11.")
+    try:
+        prediction = predict(scenario, model, calibration, header, stats, import_policy)
+    except ModelError as error:
+        return _no_prediction(str(error))
+
+    verdict, reasons = _decide(prediction, stats, model, calibration, header.has_truth, not stated)
+    if not stated:
+        reasons.append(_SELF_FITTED)
+    if not has_exact_theory(scenario):
+        reasons.append("No exact theory covers this policy, so the prediction is from simulation.")
+    elif (
+        scenario.rule != (right := correlation_of(model))
+        and prediction.throughput < prediction.random_choice
+    ):
+        reasons.append(
+            f"The {scenario.rule} rule does not suit these channels, and earns less than random "
+            f"choice. Use --correlation {right}."
+        )
+    rates = scenario.rates and scenario.per_channel(scenario.rates)
+    return TheorySummary(
+        verdict=verdict,
+        reasons=reasons,
+        model_source="stated" if stated else "fitted",
+        ideal=prediction.ideal,
+        predicted=prediction.throughput,
+        low=prediction.low,
+        high=prediction.high,
+        random_choice=prediction.random_choice,
+        collisions=prediction.collisions,
+        method=prediction.method,
+        genie_bound=genie_bound(model, scenario.sensed_channels, rates),
+        lagrangian_bound=lagrangian_bound(model, scenario.sensed_channels, rates),
+    )
+
+
+def _decide(
+    prediction: Prediction,
+    stats: LogStatistics,
+    model: Sequence[GilbertElliott],
+    calibration: Calibration,
+    has_truth: bool,
+    self_fitted: bool,
+) -> tuple[Verdict, list[str]]:
+    if stats.slots < (fewest := prediction.fewest_slots):
+        return "not_applicable", [f"Too few slots to judge. Run at least {fewest:,}."]
+    realized = stats.rewards / stats.slots
+    stale = list(causes.stale_samples(stats))
+    faults = stale or list(causes.detector_rates(stats, calibration))
+    faults = [*faults, *causes.lost_packets(stats)]
+    doubts = _doubts(calibration, model)
+
+    if prediction.low <= realized <= prediction.high:
+        # A model fitted to the run gets its throughput about right on any air at all.
+        if self_fitted and (failed := list(causes.failed_assumptions(stats, identical=False))):
+            return "disagrees", [
+                "The throughput fits, but the band is not what theory assumes.",
+                *failed,
+            ]
+        if stale or doubts:
+            return "not_applicable", [f"{_INSIDE} But that may be luck.", *faults, *doubts]
+        return "agrees", [_INSIDE, *faults]
+
+    found = [] if loss_is_excused(stats) else [causes.lost_slots(stats)]
+    found += faults
+    if not stale:  # They steer the policy by channels that the log does not show, biasing any fit.
+        found += causes.failed_assumptions(stats, identical=len(set(model)) == 1)
+        found += [] if self_fitted else causes.wrong_model(stats, model, has_truth)
+    side = "below" if realized < prediction.low else "above"
+    outside = f"The throughput lies {side} the prediction's 99% interval."
+    return "disagrees", [outside, *([*found, *doubts] or [_UNEXPLAINED])]
+
+
+def _doubts(calibration: Calibration, model: Sequence[GilbertElliott]) -> list[str]:
+    """Those that undermine the prediction. Too few blocks only widen its interval."""
+    for channel, expected in zip(calibration.channels, model, strict=False):
+        harmless = {"few"} | ({"one_level"} if expected.idle_share > 0.95 else set())
+        harmless |= {"always_busy"} if expected.idle_share < 0.05 else set()
+        if set(channel.doubts) - harmless:
+            return calibration.warnings()
+    return []
+
+
+def _no_prediction(reason: str) -> TheorySummary:
+    return TheorySummary(verdict="not_applicable", reasons=[reason])

@@ -1,0 +1,121 @@
+"""From blocks of a stream, and their tags, to the messages that the detector block sends."""
+
+from collections.abc import Sequence
+from typing import Any, Protocol
+
+from sdr_app.blocks.messages import RunSetup
+from sdr_app.errors import ScenarioError
+from sdr_app.reports.messages import warn
+from sdr_app.scenario import Scenario
+from sdr_app.scenario.channel_plan import DEFAULT_PFA, DEFAULT_SAMPLES, check_pfa
+from sdr_app.scenario.model import required
+from sensing import Calibrator, Decision, EnergyDetector, Samples, mean_powers
+
+_PLAIN_CALIBRATION_BLOCKS = 2000
+
+Tags = Sequence[dict[str, Any] | None]
+
+
+class Decider(Protocol):
+    tag_keys: frozenset[str]
+    """The keys that it reads."""
+    samples: int
+
+    def decide(self, blocks: Samples, tags: Tags) -> list[dict[str, Any]]: ...
+
+
+class RunDecider:
+    """After a Slot Source: a threshold for each channel, set as `sdr-app run` sets it."""
+
+    tag_keys = frozenset({"slot", "channel", "rx_freq", "clipped_share", "status"})
+
+    def __init__(self, own: Scenario, setup: RunSetup) -> None:
+        setup.scenario = scenario = setup.scenario.replace(pfa=own.pfa or setup.scenario.pfa)
+        self.samples = own.samples or required(scenario.samples)
+        channels = required(scenario.channels)
+        self._setup = setup
+        self._calibrator = Calibrator(channels, setup.remove_dc)
+        self._blocks_wanted = channels * (scenario.calibration_slots or 0)
+        self._detector: EnergyDetector | None = None
+
+    def decide(self, blocks: Samples, tags: Tags) -> list[dict[str, Any]]:
+        messages = []
+        for block, tag in zip(blocks, tags, strict=True):
+            if not tag:
+                raise ScenarioError(
+                    f"A block of {self.samples} samples has no tags. Set Samples to the length "
+                    "that a slot has at this point in the graph."
+                )
+            channel, clipped_share = tag["channel"], tag.get("clipped_share", 0.0)
+            if self._detector is None:
+                self._calibrator.add(channel, block, clipped_share)
+                messages += self._setup_once_calibrated()
+                continue
+            if "status" in tag:
+                decision = Decision(tag["status"])
+            else:
+                decision = self._detector.decide(block, channel, clipped_share)
+            messages.append(_message(decision, tag["slot"], channel, tag["rx_freq"]))
+        return messages
+
+    def _setup_once_calibrated(self) -> list[dict[str, Any]]:
+        header = self._setup.header
+        self._blocks_wanted -= 1
+        if header.calibration is None:
+            if self._blocks_wanted:
+                return []
+            header.calibration = self._calibrator.finish(required(self._setup.scenario.pfa))
+        self._detector = EnergyDetector(header.calibration, header.follows_floor)
+        return [{"setup": self._setup.model_dump_json()}]
+
+
+class PlainDecider:
+    """On any other stream: one threshold, and every block is a slot."""
+
+    tag_keys = frozenset({"channel", "rx_freq"})
+
+    def __init__(self, own: Scenario) -> None:
+        check_pfa(own)
+        self.samples = own.samples or DEFAULT_SAMPLES
+        self._pfa = own.pfa or DEFAULT_PFA
+        self._calibration_blocks = own.calibration_slots or _PLAIN_CALIBRATION_BLOCKS
+        self._calibrator = Calibrator(1)
+        self._detector: EnergyDetector | None = None
+        self._slot = self._channel = 0
+        self._frequency_hz: float | None = None
+
+    def decide(self, blocks: Samples, tags: Tags) -> list[dict[str, Any]]:
+        messages = []
+        for index, power in enumerate(mean_powers(blocks).tolist()):
+            if tag := tags[index]:
+                self._channel = tag.get("channel", self._channel)
+                self._frequency_hz = tag.get("rx_freq", self._frequency_hz)
+            if self._detector:
+                decision = self._detector.decide_power(power, 0)
+            else:
+                decision = self._calibrate(blocks[index])
+            messages.append(_message(decision, self._slot, self._channel, self._frequency_hz))
+            self._slot += 1
+        return messages
+
+    def _calibrate(self, block: Samples) -> Decision:
+        self._calibrator.add(0, block)
+        if self._slot + 1 == self._calibration_blocks:
+            calibration = self._calibrator.finish(self._pfa)
+            for warning in calibration.warnings():
+                warn(warning)
+            self._detector = EnergyDetector(calibration)
+        return Decision("calibrating")
+
+
+def _message(decision: Decision, slot: int, channel: int, hz: float | None) -> dict[str, Any]:
+    status, idle, power_dbfs, threshold_dbfs = decision
+    return {
+        "slot": slot,
+        "channel": channel,
+        "rx_freq": hz,
+        "status": status,
+        "idle": idle,
+        "power_dbfs": power_dbfs,
+        "threshold_dbfs": threshold_dbfs,
+    }

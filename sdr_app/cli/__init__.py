@@ -1,0 +1,5 @@
+"""The command line: flags in, text out."""
+
+from sdr_app.cli.program import app, main
+
+__all__ = ["app", "main"]

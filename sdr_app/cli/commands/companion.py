@@ -1,0 +1,35 @@
+"""sdr-app companion"""
+
+import os
+import shutil
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def companion(
+    flowgraphs: Annotated[
+        list[Path] | None,
+        typer.Argument(metavar="[FLOWGRAPH]...", exists=True, help=".grc files to open."),
+    ] = None,
+    blocks_path: Annotated[
+        bool, typer.Option("--blocks-path", help="Only print the folder, for GRC_BLOCKS_PATH.")
+    ] = False,
+) -> None:
+    """Open GNU Radio Companion with our blocks.
+
+    It runs on this Python if that has GNU Radio, and otherwise on that of `make gnuradio`.
+    """
+    from sdr_app.experiments.doctor.gnu_radio import BLOCKS_PATH, find_gnu_radio
+
+    if blocks_path:
+        print(BLOCKS_PATH)
+        return
+    python, _ = find_gnu_radio()
+    if not (script := shutil.which("gnuradio-companion")):
+        raise OSError("gnuradio-companion is not on the PATH. Install it, or add its folder.")
+    paths = os.pathsep.join(filter(None, [str(BLOCKS_PATH), os.environ.get("GRC_BLOCKS_PATH")]))
+    # Companion runs flowgraphs with the Python that runs it, whatever its first line names.
+    command = [python, script, *(str(path.absolute()) for path in flowgraphs or ())]
+    os.execve(python, command, os.environ | {"GRC_BLOCKS_PATH": paths})

@@ -1,0 +1,55 @@
+"""sdr-app doctor"""
+
+import json
+from dataclasses import asdict
+from typing import Annotated
+
+import typer
+
+from sdr_app.cli import options as o
+from sdr_app.errors import ExitCode
+
+
+def doctor(
+    context: typer.Context,
+    source: o.Source = None,
+    radio: o.Radio = None,
+    channels: o.Channels = None,
+    samples: o.Samples = None,
+    sample_rate: o.SampleRate = None,
+    frequency: o.Frequency = None,
+    gain_db: o.GainDb = None,
+    silence: Annotated[
+        bool, typer.Option("--silence", help="Only turn the Pluto's transmitter fully off.")
+    ] = False,
+    as_json: o.Json = False,
+) -> None:
+    """Check the install, and measure a radio if one is named.
+
+    Exits with 1 if that radio fails or has a problem.
+    """
+    import sensing
+    from sdr_app.cli.views.doctor import show_checks, show_measurement
+    from sdr_app.experiments.doctor.install import check_install
+    from sdr_app.experiments.doctor.measure import measure
+    from sdr_app.radios.pluto.settings import uri_of
+
+    scenario = o.scenario_from(context, "silence")
+    if silence:
+        sensing.silence(uri_of(scenario.radio))
+        print(json.dumps({"silent": True}) if as_json else "The transmitter is off.")
+        return
+    checks = check_install()
+    if not as_json:
+        show_checks(checks)
+    measured = None
+    if "radio" in scenario.model_fields_set:
+        # The slot's length is what is being asked, so it must not be what is refused.
+        measured = measure(scenario.replace(truth=None, sensed_channels=1, slot_ms=3.6e6))
+    if as_json:
+        found = {"checks": list(map(asdict, checks)), "radio": measured and asdict(measured)}
+        print(json.dumps(found, indent=2))
+    elif measured:
+        show_measurement(measured)
+    if measured and measured.problems:
+        raise typer.Exit(ExitCode.FAILED)

@@ -1,0 +1,53 @@
+"""sdr-app receive"""
+
+import json
+import sys
+from contextlib import ExitStack
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sdr_app.cli import options as o
+
+
+def receive(
+    context: typer.Context,
+    source: o.Source = None,
+    radio: o.Radio = None,
+    acks: o.Acks = None,
+    channels: o.Channels = None,
+    p01: o.P01 = None,
+    p11: o.P11 = None,
+    correlation: o.Correlation = None,
+    samples: o.Samples = None,
+    slot_ms: o.SlotMs = None,
+    sample_rate: o.SampleRate = None,
+    frequency: o.Frequency = None,
+    gain_db: o.GainDb = None,
+    packets: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="Stop after so many, and not at Ctrl-C.")
+    ] = None,
+    out: Annotated[Path | None, o.flag("--out", "FILE", "A new file for the payloads.")] = None,
+    as_json: o.Json = False,
+) -> None:
+    """Decode and acknowledge the packets of `run --transmit`.
+
+    Acknowledgements return over ZMQ. Give both ends the same scenario. This end never transmits.
+    """
+    scenario = o.scenario_from(context, "packets", "out")
+
+    from sdr_app.cli.views.link import received_lines
+    from sdr_app.radios.receiver import open_receiver
+    from sdr_app.runlog.files import appender
+
+    with ExitStack() as stack:
+        deliver = stack.enter_context(appender(out)) if out else lambda payload: None
+        listening = stack.enter_context(open_receiver(scenario, deliver))
+        print(f"Listening. Give the sender --acks {listening.address}", file=sys.stderr, flush=True)
+        try:
+            listening.run(packets)
+        finally:
+            received = listening.received
+            print(json.dumps(asdict(received)) if as_json else "\n".join(received_lines(received)))

@@ -1,0 +1,74 @@
+"""The `sdr-app` command: its subcommands, its signals and its exit codes."""
+
+import io
+import os
+import signal
+import sys
+from types import FrameType
+from typing import Annotated
+
+import typer
+
+from sdr_app.cli.commands import (
+    companion,
+    doctor,
+    emulate,
+    receive,
+    report,
+    run,
+    simulate,
+    survey,
+    sweep,
+    theory,
+)
+from sdr_app.errors import ExitCode
+from sdr_app.reports.messages import warn
+from sdr_app.version import __version__
+
+# A closed terminal must not leave a transmitter on. Under nohup, that signal stays ignored.
+_ENDING_SIGNALS = [signal.SIGINT, signal.SIGTERM]
+if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
+    _ENDING_SIGNALS.append(signal.SIGHUP)
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for module in (run, theory, emulate, report, survey, simulate, sweep, doctor, receive, companion):
+    app.command()(getattr(module, module.__name__.rpartition(".")[2]))
+
+
+@app.callback(invoke_without_command=True)
+def overview(
+    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+) -> None:
+    """A cognitive-radio testbed: sense, hop, log, and compare with theory."""
+    if version:
+        print(f"sdr-app {__version__}")
+        raise typer.Exit
+
+
+def main() -> None:
+    # Our arrays are small, and idle BLAS threads spin on the core that the emulator needs.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    for number in _ENDING_SIGNALS:
+        signal.signal(number, _interrupt)
+    try:
+        app(prog_name="sdr-app")
+    except KeyboardInterrupt:
+        sys.exit(ExitCode.INTERRUPTED)
+    except (ValueError, OSError) as error:
+        warn(str(error), label="Error")
+        sys.exit(ExitCode.of(error))
+
+
+def _interrupt(number: int, frame: FrameType | None) -> None:
+    """The first signal ends the work. Later ones must not cut short the tidying up."""
+    for each in _ENDING_SIGNALS:
+        signal.signal(each, lambda *_: None)
+    raise KeyboardInterrupt

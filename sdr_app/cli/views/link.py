@@ -1,0 +1,21 @@
+"""What a receiver got, in words."""
+
+from collections.abc import Iterator
+
+from sdr_app.mac.link.receiver import ReceiverStatistics
+
+
+def received_lines(received: ReceiverStatistics) -> Iterator[str]:
+    yield (
+        f"{received.packets:,} packets, {received.repeats:,} repeated, {received.damaged:,} "
+        f"damaged. The sender was lost {received.searches:,} time(s)."
+    )
+    if received.packets:
+        yield (
+            f"The last came at an Es/N0 of {received.snr_db} dB, "
+            f"{received.frequency_offset_hz:+,} Hz off tune."
+        )
+    elif received.damaged:
+        yield "No burst passed its CRC. Check link.payload_bytes at both ends, and the levels."
+    else:
+        yield "No burst was heard. Check that both ends have the same scenario, and the levels."

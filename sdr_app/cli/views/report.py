@@ -1,0 +1,75 @@
+"""Whatever kind of folder `report` is given: write its page again, and show it."""
+
+import json
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from sdr_app.analysis.survey_result import SURVEY, Survey
+from sdr_app.cli.views.simulation import show_sweep
+from sdr_app.cli.views.survey import show_survey
+from sdr_app.errors import FolderError
+from sdr_app.experiments.report import report
+from sdr_app.experiments.sweep.store import is_sweep, read_sweep
+from sdr_app.reports import pages, run_text
+from sdr_app.reports.figures import Plot
+from sdr_app.reports.figures.run import comparison_plots, run_plots
+from sdr_app.reports.figures.survey import survey_plots
+from sdr_app.reports.figures.sweep import sweep_plots
+from sdr_app.reports.terminal import say, show_summary, show_table, summary_document
+from sdr_app.runlog.files import check_free, claim_folder, write_whole
+from sdr_app.runlog.run_folder import REPORT
+
+
+@dataclass(frozen=True)
+class ShownReport:
+    folder: Path
+    plots: Iterable[Plot]
+    agrees: bool = False
+
+
+def show_report(
+    folders: Sequence[Path], out: Path | None, import_policy: bool, as_json: bool
+) -> ShownReport:
+    if len(folders) > 1:
+        return _compare(folders, out, import_policy, as_json)
+    (folder,) = folders
+    if out:
+        raise FolderError("--out is for comparing runs. One folder's report goes in that folder.")
+    if (folder / SURVEY).is_file():
+        survey = Survey.read(folder)
+        write_whole(folder / REPORT, pages.survey_page(survey))
+        show_survey(survey, as_json)
+        return ShownReport(folder, survey_plots(survey))
+    if is_sweep(folder):
+        result = read_sweep(folder)
+        write_whole(folder / REPORT, pages.sweep_page(result))
+        show_sweep(result, as_json)
+        return ShownReport(folder, sweep_plots(result))
+    summary = report(folder, import_policy)
+    show_summary(summary, as_json)
+    return ShownReport(summary.folder, run_plots(summary), summary.theory.verdict == "agrees")
+
+
+def _compare(
+    folders: Sequence[Path], out: Path | None, import_policy: bool, as_json: bool
+) -> ShownReport:
+    check_free(out)
+    for folder in folders:
+        if (folder / SURVEY).is_file() or is_sweep(folder):
+            raise FolderError(
+                f"{folder} is a survey or a sweep, and only runs compare. Report it alone."
+            )
+    summaries = [report(folder, import_policy) for folder in folders]
+    folder = claim_folder(out, REPORT, pages.comparison_page(summaries))
+    if as_json:
+        print(
+            json.dumps(
+                {"runs": list(map(summary_document, summaries)), "folder": str(folder)}, indent=2
+            )
+        )
+    else:
+        show_table(run_text.comparison_table(summaries))
+        say("", f"Report: {folder / REPORT}")
+    agrees = all(summary.theory.verdict == "agrees" for summary in summaries)
+    return ShownReport(folder, comparison_plots(summaries), agrees)

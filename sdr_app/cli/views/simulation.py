@@ -1,0 +1,47 @@
+"""Simulations and sweeps, for the terminal."""
+
+import json
+from dataclasses import asdict
+
+from sdr_app.analysis.simulation import SimulationSummary
+from sdr_app.analysis.sweep_result import SweepResult
+from sdr_app.reports.messages import warn
+from sdr_app.reports.run_text import Row, counted, experiment_in_words
+from sdr_app.reports.sweep_text import best_point, sweep_table
+from sdr_app.reports.terminal import say, show_rows, show_table
+from sdr_app.scenario import Scenario
+
+
+def show_simulation(scenario: Scenario, result: SimulationSummary) -> None:
+    detector = f", pfa {result.pfa:.3g}, pmd {result.pmd:.3g}" if result.pfa or result.pmd else ""
+    air = f" of {scenario.traffic}" if scenario.traffic else ""
+    size = f"{counted(result.replicas, 'replica')} of {counted(result.slots, 'slot')}{air}"
+    say(experiment_in_words(scenario) + detector, f"{size}, seed {result.seed}", "")
+    rows = [
+        Row(
+            "Throughput",
+            f"{result.throughput:.4f}",
+            f"99% interval {result.low:.4f} to {result.high:.4f}",
+        ),
+        Row("Collisions", f"{result.collisions:.4f}"),
+    ]
+    if scenario.rates:
+        rows.append(Row("Weighted by rate", f"{result.weighted_throughput:.4f}"))
+    if result.data_share < 1:
+        left = f"sensing leaves {result.data_share:.0%} of a slot"
+        rows.append(Row("Net throughput", f"{result.net_throughput:.4f}", left))
+    if result.genie_bound is not None:
+        rows.append(Row("Genie bound", f"{result.genie_bound:.4f}", "no policy beats either bound"))
+        rows.append(Row("Lagrangian bound", f"{result.lagrangian_bound:.4f}"))
+    show_rows(rows)
+
+
+def show_sweep(result: SweepResult, as_json: bool) -> None:
+    for note in result.notes:
+        warn(note)
+    if as_json:
+        print(json.dumps(asdict(result), indent=2, default=str))
+        return
+    show_table(sweep_table(result))
+    resumed = f" ({result.resumed} of its points were already there)" if result.resumed else ""
+    say("", best_point(result), f"Folder: {result.folder}{resumed}")

@@ -1,0 +1,27 @@
+"""A survey, for the terminal."""
+
+import json
+
+from sdr_app.analysis.survey_result import Survey
+from sdr_app.reports import survey_text as words
+from sdr_app.reports.messages import warn
+from sdr_app.reports.terminal import say, show_rows, show_table
+
+
+def show_survey(survey: Survey, as_json: bool) -> None:
+    for note in survey.notes:
+        warn(note)
+    if as_json:
+        document = survey.model_dump(mode="json", exclude={"occupancy"})
+        print(json.dumps(document | {"folder": str(survey.folder)}, indent=2))
+        return
+    say(words.headline(survey), "")
+    show_table(words.channel_table(survey), most=32)
+    say("")
+    show_rows(words.assumptions(survey))
+    if survey.earnings:
+        say("", words.method(survey))
+        show_table(words.earnings_table(survey))
+    say("")
+    say(words.conclusion(survey), style="bold")
+    say(f"Report: {survey.folder / 'report.html'}", f"To run it: sdr-app run {survey.folder}")

@@ -1,0 +1,50 @@
+"""What theory says, for the terminal."""
+
+from collections.abc import Iterator
+
+from sdr_app.analysis.theory import TheoryResult
+from sdr_app.reports.run_text import Row, experiment_in_words
+from sdr_app.reports.terminal import say, show_rows
+from sdr_app.scenario import Scenario
+
+
+def show_analysis(scenario: Scenario, found: TheoryResult) -> None:
+    detector = f", pfa {found.pfa:.3g}, pmd {found.pmd:.3g}" if found.pfa or found.pmd else ""
+    as_analysed = scenario.replace(policy="round-robin", correlation=found.correlation)
+    say(experiment_in_words(as_analysed) + detector, "")
+    show_rows(_rows(scenario, found))
+    if found.periods:
+        say("", "How long it stays on a channel")
+        show_rows(
+            Row(f"{n} slot{'s' * (n > 1)}", f"{p:.6f}") for n, p in enumerate(found.periods, 1)
+        )
+
+
+def _rows(scenario: Scenario, found: TheoryResult) -> Iterator[Row]:
+    if found.throughput is None:
+        yield Row("Throughput", "", "no exact value for several sensed channels: use `simulate`")
+    else:
+        estimate = f"estimate ({found.method}), standard error {found.standard_error:.1g}"
+        yield Row(
+            "Throughput",
+            f"{found.throughput:.6f}",
+            "exact" if found.method == "exact" else estimate,
+        )
+        yield Row("Collisions", f"{found.collisions:.6f}")
+        yield Row("Variance rate", f"{found.variance_rate:.6f}", "of the total reward, per slot")
+    yield Row("Random choice", f"{found.random_choice:.6f}")
+    if found.ideal != found.throughput:
+        yield Row("Ideal", f"{found.ideal:.6f}", "a perfect detector and the right rule")
+    if found.lower_bound is not None:
+        source = {1: "the idle share", 2: "Theorem 3"}.get(scenario.channels or 0, "Theorem 4")
+        yield Row("Lower bound", f"{found.lower_bound:.6f}", f"{source}, for a perfect detector")
+        yield Row("Upper bound", f"{found.upper_bound:.6f}")
+    yield Row("Genie bound", f"{found.genie_bound:.6f}", "no policy beats this, or the next")
+    yield Row("Lagrangian bound", f"{found.lagrangian_bound:.6f}")
+    if found.optimal is not None:
+        yield Row("Optimal", f"{found.optimal:.6f}", "expected total reward over the horizon")
+        yield Row("Myopic", f"{found.myopic:.6f}")
+    if saturation := found.saturation:
+        yield Row("Limit in N", f"{saturation.limit:.6f}", "for a perfect detector")
+        enough = "" if saturation.exact else "at most" if saturation.channels else "over 16"
+        yield Row("Channels for 99%", str(saturation.channels or ""), enough)

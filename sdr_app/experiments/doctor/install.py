@@ -1,0 +1,37 @@
+"""The parts that only some users need, and how to get each."""
+
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from sdr_app.experiments.doctor.gnu_radio import find_gnu_radio
+from sensing.radios.pluto import driver
+
+
+@dataclass(frozen=True)
+class Check:
+    name: str
+    ok: bool
+    detail: str
+    """The version, or the problem and its remedy."""
+
+
+def check_install() -> list[Check]:
+    return [
+        _check("libiio", driver.libiio_version),
+        _check("pylibiio", driver.binding_version),
+        _check("pyadi-iio", driver.pyadi_version),
+        _check("GNU Radio", _gnu_radio_version),
+    ]
+
+
+def _check(name: str, version: Callable[[], str]) -> Check:
+    try:
+        return Check(name, True, version())
+    except OSError as error:
+        return Check(name, False, str(error))
+
+
+def _gnu_radio_version() -> str:
+    python, version = find_gnu_radio()
+    return version if python == sys.executable else f"{version}, on {python}"

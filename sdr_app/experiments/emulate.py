@@ -1,0 +1,109 @@
+"""Serve a scenario's air in every way that was asked for, on one clock."""
+
+import math
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
+
+from emulator import AirConfig, AirServer, BandStream, Medium, VirtualPluto
+from sdr_app.radios.emulated.air import air_for, hardware_for
+from sdr_app.radios.pluto.primary import PrimaryTransmitter
+from sdr_app.radios.pluto.settings import tx_gain_db
+from sdr_app.reports.messages import warn
+from sdr_app.scenario import Scenario
+from sdr_app.scenario.traffic import trace_of
+
+_BEHIND = "The band is too wide to stream in real time, so the stream runs slow. Try `narrowband`."
+
+
+@dataclass
+class Servers:
+    facts: dict[str, object]
+    lines: list[str]
+    """The same for a person, with the commands to use."""
+    wait: Callable[[], object]
+    """Until interrupted."""
+
+
+@contextmanager
+def serve(
+    scenario: Scenario, zmq: str | None, iiod: Sequence[str], stream: str | None
+) -> Iterator[Servers]:
+    air = _air(scenario)
+    stated = scenario.emulator and "clock" in scenario.emulator.model_fields_set
+    if (iiod or stream) and not stated:
+        air = replace(air, clock="real-time")
+    medium = Medium(air)
+    served = Servers(
+        {"channels": len(air.p01), "seed": air.seed, "clock": air.clock},
+        [f"Serving {len(air.p01)} channel(s), {air.clock}, seed {air.seed}. Ctrl-C stops."],
+        threading.Event().wait,
+    )
+    with ExitStack() as stack:
+        uris = [
+            stack.enter_context(VirtualPluto(medium, address, hardware)).uri
+            for address, hardware in zip(iiod, hardware_for(scenario, len(iiod)), strict=True)
+        ]
+        flags = []
+        if uris:
+            served.facts |= {"iiod": uris[0], "plutos": uris}
+            flags.append(f"--radio pluto:{uris[0]}")
+        if zmq:
+            server = AirServer(medium, zmq)
+            served.facts["zmq"], served.wait = server.address, server.serve
+            flags.append(f"{'--truth' if uris else '--radio'} {server.address}")
+        if len(uris) > 1:
+            served.lines += [f"  pluto:{uri}" for uri in uris]
+        elif flags:
+            served.lines.append(f"  sdr-app run {' '.join(flags)}")
+        if stream:
+            band = BandStream(medium, stream, on_behind=lambda: warn(_BEHIND))
+            stack.enter_context(in_background(band.serve))
+            centre_hz, rate_hz = band.centre_hz, band.sample_rate_hz
+            served.facts |= {"stream": band.address, "centre_hz": centre_hz, "rate_hz": rate_hz}
+            served.lines.append(
+                f"  The whole band is at {band.address}: centre {centre_hz / 1e6:g} MHz, "
+                f"{rate_hz / 1e6:g} MS/s."
+            )
+        yield served
+
+
+@contextmanager
+def serve_on_radio(scenario: Scenario, radio: str, zmq: str) -> Iterator[Servers]:
+    gain_db, air = tx_gain_db(scenario), _air(scenario)
+    player = PrimaryTransmitter(air, radio, gain_db, warn)
+    server = AirServer(Medium(player.air, player), zmq)
+    with in_background(server.serve), player.keyed():
+        try:
+            yield Servers(
+                {"channels": len(air.p01), "seed": air.seed, "zmq": server.address},
+                [
+                    f"Transmitting {len(air.p01)} channel(s) at {gain_db:g} dB, seed {air.seed}. "
+                    "Ctrl-C stops.",
+                    f"  Score a run with --truth {server.address}",
+                ],
+                lambda: player.wait_until(math.inf),
+            )
+        finally:
+            warn(f"Played {player.now_s():.1f} s, with {player.underruns} underrun(s).")
+
+
+def _air(scenario: Scenario) -> AirConfig:
+    trace = trace_of(scenario)
+    for note in trace.notes if trace else ():
+        warn(note)
+    return air_for(scenario, trace)
+
+
+@contextmanager
+def in_background(work: Callable[[threading.Event], object]) -> Iterator[None]:
+    """`work` is to return once its event is set."""
+    stop = threading.Event()
+    thread = threading.Thread(target=work, args=(stop,), daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        stop.set()
+        thread.join()

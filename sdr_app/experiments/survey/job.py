@@ -1,0 +1,99 @@
+"""A survey from start to finish."""
+
+from pathlib import Path
+
+import numpy as np
+
+from policy.assumptions import assess
+from policy.estimation import ChannelFit
+from sdr_app.analysis.recommendation import earnings, recommend
+from sdr_app.analysis.survey_result import SURVEY, ChannelSurvey, Survey
+from sdr_app.experiments.survey.observations import Observations
+from sdr_app.experiments.survey.sources import observe
+from sdr_app.progress import Progress
+from sdr_app.reports.pages import survey_page
+from sdr_app.runlog.files import check_free, claim_folder, write_whole
+from sdr_app.runlog.run_folder import REPORT, SCENARIO
+from sdr_app.scenario import Scenario
+from sdr_app.scenario.text_files import storable
+
+
+def run_survey(
+    source: str | Path,
+    settings: Scenario | None = None,
+    out: str | Path | None = None,
+    progress: Progress | None = None,
+) -> Survey:
+    """Survey a radio, a recording, a sweep log, a table or a run folder, into the new folder `out`.
+
+    Its scenario.yaml runs the recommended policy on the same air, against the fitted model.
+    """
+    progress = progress or Progress()
+    check_free(out)
+    seen = observe(str(source), settings or Scenario(), progress)
+    progress.begin("Fitting and comparing policies")
+    found = assess(seen.channels)
+    model = found.model()
+    earned = earnings(model, seen.whole) if model else []
+
+    scenario = seen.scenario
+    if model:
+        p01, p11 = [channel.p01 for channel in model], [channel.p11 for channel in model]
+        scenario = scenario.replace(
+            p01=p01, p11=p11, policy=recommend(earned, found), correlation=None
+        )
+    survey = Survey(
+        source=storable(seen.description),
+        slots=seen.slots,
+        channels=[_channel(seen, index, fit) for index, fit in enumerate(found.fits)],
+        markov=found.markov,
+        identical=found.identical,
+        independent=found.independent,
+        sign=found.sign,
+        earnings=earned,
+        earnings_from=("fit" if seen.whole is None else "replay") if earned else None,
+        recommended=scenario.policy if earned else None,
+        calibration_in_doubt=seen.in_doubt,
+        notes=list(map(storable, seen.notes)),
+        occupancy=_occupancy(seen),
+        folder=claim_folder(out, SCENARIO, scenario.to_yaml()),
+    )
+    write_whole(survey.folder / SURVEY, survey.model_dump_json(indent=1))
+    write_whole(survey.folder / REPORT, survey_page(survey))
+    return survey
+
+
+def _channel(seen: Observations, index: int, fit: ChannelFit | None) -> ChannelSurvey:
+    visits = seen.channels[index]
+    share = float(visits.idle.mean()) if len(visits.idle) else None
+    after_busy, after_idle = (fit if share != 1 else None), (fit if share != 0 else None)
+    # A policy lingers on idle channels, which biases the plain share of a gapped log.
+    if fit and len(visits.slots) < 0.99 * seen.slots and fit.model.memory < 1:
+        share = fit.model.idle_share
+    return ChannelSurvey(
+        frequency_hz=seen.frequencies_hz[index] if seen.frequencies_hz else None,
+        label=seen.labels[index] if seen.labels else None,
+        observations=len(visits.slots),
+        noise_db=seen.floors_db[index] if seen.floors_db else None,
+        idle_share=share,
+        p01=after_busy.model.p01 if after_busy else None,
+        p11=after_idle.model.p11 if after_idle else None,
+        p01_interval=after_busy.p01_interval if after_busy else None,
+        p11_interval=after_idle.p11_interval if after_idle else None,
+    )
+
+
+def _occupancy(seen: Observations) -> list[list[float | None]]:
+    groups, spans = min(len(seen.channels), 256), max(1, min(seen.slots, 200))
+    idle, looks = np.zeros((2, groups, spans))
+    for channel, visits in enumerate(seen.channels):
+        group, span = (
+            channel * groups // len(seen.channels),
+            visits.slots * spans // max(seen.slots, 1),
+        )
+        idle[group] += np.bincount(span, visits.idle, spans)
+        looks[group] += np.bincount(span, minlength=spans)
+    return [
+        [round(part / whole, 2) if whole else None for part, whole in zip(*row, strict=True)]
+        for row in zip(idle.tolist(), looks.tolist(), strict=True)
+    ]

@@ -1,0 +1,86 @@
+"""Tell what kind of source a survey is given, and read those that are text."""
+
+import re
+from pathlib import Path
+
+from sdr_app.analysis.statistics.visits import VisitLog
+from sdr_app.errors import ScenarioError
+from sdr_app.experiments.survey.observations import MOST_VISITS, Observations, visits_in
+from sdr_app.experiments.survey.scan import from_radio
+from sdr_app.progress import Progress
+from sdr_app.runlog import RunFolder
+from sdr_app.runlog.run_folder import SCENARIO
+from sdr_app.runlog.slot_reader import read_slots
+from sdr_app.scenario import Scenario
+from sdr_app.scenario.fields import MAX_CHANNELS
+from sdr_app.scenario.tables import read_trace
+from sdr_app.scenario.text_files import open_text
+
+_TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".log")
+
+
+def observe(source: str, scenario: Scenario, progress: Progress) -> Observations:
+    path = Path(source).expanduser()
+    if source != "emulator" and path.is_dir():
+        return _from_log(RunFolder.open(path).path / "slots.csv")
+    if not scenario.format and path.is_file() and (head := _text_at_head(path)) is not None:
+        is_log = re.search(r"sensed.idle", head, re.IGNORECASE)
+        return _from_log(path) if is_log else _from_table(path, scenario)
+    return from_radio(scenario.replace(radio=source), progress)
+
+
+def _text_at_head(path: Path) -> str | None:
+    """None if the file is not a table. Quiet cu8 samples are printable, but have no lines."""
+    if path.suffix.lower().startswith(".sigmf"):
+        return None
+    try:
+        with open_text(path) as file:
+            head = file.read(2**16)
+    except OSError as error:
+        raise ScenarioError(f"Cannot read {path}: {error.strerror}.") from None
+    tabular = re.sub(r"[^\d\s,;.:a-zA-Z-]", "", head)
+    looks_it = "\n" in head and len(tabular) > 0.9 * len(head)
+    return head if looks_it or path.suffix.lower() in _TEXT_SUFFIXES else None
+
+
+def _from_table(path: Path, scenario: Scenario) -> Observations:
+    trace = read_trace(
+        path, scenario.traffic_ones != "busy", scenario.threshold_db, scenario.channels
+    )
+    idle, known = trace.idle[: scenario.slots], trace.known[: scenario.slots]
+    return Observations(
+        path.name,
+        scenario.replace(traffic=str(path.absolute()), channels=idle.shape[1]),
+        len(idle),
+        visits_in(idle, known),
+        idle if known.mean() > 0.99 else None,
+        trace.frequencies_hz,
+        trace.labels,
+        trace.floors_db,
+        trace.notes,
+    )
+
+
+def _from_log(path: Path) -> Observations:
+    """A run's log, with its folder if that is still around it."""
+    folder = RunFolder(path.parent) if (path.parent / SCENARIO).is_file() else None
+    scenario = folder.read_scenario() if folder else Scenario()
+    calibration = folder.read_header().calibration if folder else None
+    log, frequencies_hz, slots = VisitLog(MOST_VISITS), {}, 0
+    try:
+        for record in read_slots(path, scenario.channels or MAX_CHANNELS, sensed=None):
+            frequencies_hz[record.channel], slots = record.frequency_hz, record.slot + 1
+            if record.status == "ok":
+                idle = record.sensed_idle if record.true_idle is None else record.true_idle
+                log.add(record.slot, record.channel, idle)
+    except OSError as error:
+        raise ScenarioError(f"Cannot read {path}: {error.strerror}.") from None
+    count = scenario.channels or max(frequencies_hz, default=0) + 1
+    return Observations(
+        f"the run {path.parent.absolute().name}" if folder else path.name,
+        scenario.replace(channels=count),
+        slots,
+        log.channels(count),
+        frequencies_hz=[frequencies_hz.get(channel) for channel in range(count)],
+        floors_db=[channel.noise_dbfs for channel in calibration.channels] if calibration else None,
+    )

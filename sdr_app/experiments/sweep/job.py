@@ -1,0 +1,61 @@
+"""Run what is left of a sweep."""
+
+from concurrent.futures import BrokenExecutor, CancelledError, as_completed
+from pathlib import Path
+
+from sdr_app.analysis.simulation import SimulationJob
+from sdr_app.analysis.sweep_result import SweepResult
+from sdr_app.experiments.sweep.grid import points_of
+from sdr_app.experiments.sweep.store import PLOT, SweepFolder, with_seed
+from sdr_app.experiments.sweep.workers import dask_workers, local_workers
+from sdr_app.progress import Progress
+from sdr_app.reports.figures.sweep import sweep_plots
+from sdr_app.reports.pages import sweep_page
+from sdr_app.runlog.files import write_whole
+from sdr_app.runlog.run_folder import REPORT
+from sdr_app.scenario import Scenario
+
+
+def run_sweep(
+    scenario: Scenario,
+    out: str | Path | None = None,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> SweepResult:
+    """Simulate the scenario's grid into `out`, or resume the sweep that is there.
+
+    Every point has the same seed, so policies meet the same air, and no result depends on where or
+    in what order it ran. Call this from under `if __name__ == "__main__"`: it starts processes.
+    """
+    progress = progress or Progress()
+    scenario = with_seed(scenario, out)
+    points = points_of(scenario)
+    with dask_workers(scheduler) if scheduler else local_workers(workers) as pool:
+        store = SweepFolder(out, scenario, points)
+        progress.begin("Sweeping", len(points))
+        progress.done = resumed = len(store.results)
+        try:
+            futures = {
+                pool.submit(SimulationJob.run, point.experiment): index
+                for index, point in enumerate(points)
+                if index not in store.results
+            }
+            for future in as_completed(futures):
+                store.add(futures[future], future.result())
+                progress.done += 1
+        except KeyboardInterrupt:
+            raise KeyboardInterrupt(f"Resume with: sdr-app sweep {store.path}") from None
+        except (BrokenExecutor, CancelledError, ImportError) as error:
+            raise OSError(
+                f"A worker failed ({error!r}). Resume with: sdr-app sweep {store.path}"
+            ) from None
+        finally:
+            store.write_table()
+
+    result = store.result(resumed)
+    write_whole(store.path / REPORT, sweep_page(result))
+    for plot in sweep_plots(result):
+        plot.save(store.path / PLOT, "png")
+    return result

@@ -1,0 +1,112 @@
+"""A sweep's folder: its scenario, a journal of finished points, and the table made from them."""
+
+import csv
+import hashlib
+import io
+import json
+import secrets
+from contextlib import suppress
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sdr_app.analysis.simulation import SimulationSummary
+from sdr_app.analysis.sweep_result import SweepResult
+from sdr_app.errors import FolderError
+from sdr_app.experiments.sweep.grid import Point, points_of
+from sdr_app.runlog.files import claim_folder, write_whole
+from sdr_app.runlog.run_folder import SCENARIO
+from sdr_app.scenario import Scenario, load_scenario
+
+JOURNAL, TABLE, PLOT = "points.jsonl", "sweep.csv", "sweep.png"
+
+
+def is_sweep(path: str | Path | None) -> bool:
+    return path is not None and (Path(path) / JOURNAL).is_file()
+
+
+def with_seed(scenario: Scenario, out: str | Path | None) -> Scenario:
+    """A sweep that is being resumed keeps the seed that it drew."""
+    seed = load_scenario(out).seed if is_sweep(out) else secrets.randbits(32)
+    traffic = scenario.traffic and str(Path(scenario.traffic).expanduser().absolute())
+    return scenario.with_defaults(seed=seed).replace(traffic=traffic)
+
+
+class SweepFolder:
+    def __init__(self, out: str | Path | None, scenario: Scenario, points: list[Point]) -> None:
+        self.results: dict[int, SimulationSummary] = {}
+        self._points = points
+        self._keys = [_fingerprint(point) for point in points]
+        if out is None or not is_sweep(out):
+            self.path = claim_folder(out, SCENARIO, scenario.to_yaml())
+            (self.path / JOURNAL).touch()
+            return
+        self.path = Path(out)
+        finished = dict(self._read_journal())
+        if finished.keys() - set(self._keys) or load_scenario(out).seed != scenario.seed:
+            raise FolderError(
+                f"{out} holds another sweep, or its trace has changed. Give a new folder to --out, "
+                f"or resume that one with `sdr-app sweep {out}`."
+            )
+        write_whole(self.path / SCENARIO, scenario.to_yaml())
+        self.results = {i: finished[key] for i, key in enumerate(self._keys) if key in finished}
+
+    def add(self, index: int, result: SimulationSummary) -> None:
+        self.results[index] = result
+        entry = json.dumps({"point": self._keys[index], "result": asdict(result)})
+        with (self.path / JOURNAL).open("a", encoding="utf-8") as journal:
+            journal.write(f"\n{entry}")  # On a line of its own even after one that was cut short.
+
+    def rows(self) -> list[dict[str, Any]]:
+        """In the grid's order, whatever order the points finished in."""
+        return [
+            self._points[index].labels | asdict(self.results[index])
+            for index in sorted(self.results)
+        ]
+
+    def result(self, resumed: int = 0) -> SweepResult:
+        if not (rows := self.rows()):
+            raise FolderError(f"No point is finished yet. Resume with `sdr-app sweep {self.path}`.")
+        notes = list(
+            dict.fromkeys(note for point in self._points for note in point.experiment.notes)
+        )
+        if missing := len(self._points) - len(rows):
+            notes.append(f"{missing} points are still to do: `sdr-app sweep {self.path}` resumes.")
+        best = max(rows, key=lambda row: row["net_throughput"])
+        return SweepResult(self.path, list(self._points[0].labels), rows, best, resumed, notes)
+
+    def write_table(self) -> None:
+        if rows := self.rows():
+            text = io.StringIO()
+            writer = csv.DictWriter(text, list(rows[0]), lineterminator="\n")
+            writer.writeheader()
+            writer.writerows(rows)
+            write_whole(self.path / TABLE, text.getvalue())
+
+    def _read_journal(self) -> list[tuple[str, SimulationSummary]]:
+        entries = []
+        for line in (self.path / JOURNAL).read_bytes().splitlines():
+            with suppress(ValueError, TypeError, KeyError):  # A damaged point is simply run again.
+                entry = json.loads(line)
+                entries.append((str(entry["point"]), SimulationSummary(**entry["result"])))
+        return entries
+
+
+def read_sweep(folder: Path) -> SweepResult:
+    """The points that are finished. No policy is loaded, so no code that the folder names runs."""
+    scenario = load_scenario(folder)
+    return SweepFolder(folder, scenario, points_of(scenario, try_policies=False)).result()
+
+
+def _fingerprint(point: Point) -> str:
+    """Of all that a result depends on: the settings that are given, and the trace's contents."""
+    experiment = point.experiment
+    settings = experiment.scenario.model_dump(
+        mode="json", exclude_defaults=True, exclude={"traffic"}
+    )
+    digest = hashlib.sha256(json.dumps(settings, sort_keys=True).encode())
+    if isinstance(experiment.traffic, np.ndarray):
+        digest.update(np.packbits(experiment.traffic).tobytes())
+    return digest.hexdigest()[:16]

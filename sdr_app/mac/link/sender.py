@@ -1,0 +1,132 @@
+"""The sending end: a burst in each slot that was sensed idle, and the wait for its answer."""
+
+import math
+import time
+from collections import deque
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
+
+from emulator import LinkError
+from policy import SharedRoundRobin
+from sdr_app.mac.link.acks import AckMessage, AckSocket, Kind, digest_of
+from sdr_app.mac.link.plan import LinkPlan
+from sdr_app.mac.timing.clock import Clock, guard_s
+from sensing import CaptureLost, Decision, Samples
+from sensing.modem import Packet, modulate
+
+BURST_RMS = 0.5  # Of full scale.
+PATIENCE_S = 10.0
+_STEPPED_GRACE_S = 0.05  # Lock-step time stands still while an acknowledgement is on its way.
+
+
+class BurstRadio(Protocol):
+    def transmit(
+        self, frequency_hz: float, burst: Callable[[], Samples], in_time: Callable[[], bool]
+    ) -> bool:
+        """Tune, and send what `burst` then gives if it is still `in_time`. False if it was not."""
+
+    def now_s(self) -> float: ...
+
+    def wait_until(self, time_s: float) -> None: ...
+
+
+class _Sent(NamedTuple):
+    slot: int
+    channel: int
+    sequence: int
+    digest: bytes
+
+
+class Sender:
+    """Stop and wait: a payload is sent again until it is acknowledged."""
+
+    def __init__(
+        self,
+        plan: LinkPlan,
+        radio: BurstRadio,
+        clock: Clock,
+        acks: AckSocket,
+        payloads: Callable[[int], bytes],
+    ) -> None:
+        self.policy = SharedRoundRobin(len(plan.frequencies_hz), plan.rule)
+        self._plan, self._radio, self._clock = plan, radio, clock
+        self._acks, self._payloads = acks, payloads
+        self._sequence = 0
+        self._unanswered: deque[_Sent] = deque(maxlen=64)
+
+    def use(self, slot: int, channel: int, decision: Decision) -> tuple[Decision, bool | None]:
+        """The decision, lost if its burst could not be sent; and whether one sent was delivered."""
+        if decision.status != "ok" or not decision.idle:
+            self._take_acks(slot, within_s=0)
+            return decision, None
+        plan = self._plan
+        if math.isinf(self._clock.left_s(slot)):
+            self._radio.wait_until(slot * plan.slot_s + plan.earliest_burst_s)
+        try:
+            sent = self._radio.transmit(
+                plan.frequencies_hz[channel],
+                burst=lambda: self._burst(slot, channel),
+                in_time=lambda: self._offset_s(slot) <= plan.latest_burst_s,
+            )
+        except CaptureLost:
+            return decision._replace(status="radio_error", idle=False), None
+        if not sent or self._clock.left_s(slot) < 0:  # Or a stall may have carried it past the end.
+            return decision._replace(status="late", idle=False), False if sent else None
+        return decision, self._await_ack(slot)
+
+    def _offset_s(self, slot: int) -> float:
+        """How far into the slot it is now."""
+        if math.isinf(left_s := self._clock.left_s(slot)):
+            return self._plan.earliest_burst_s
+        return self._plan.slot_s - guard_s(self._plan.slot_s) - left_s
+
+    def _burst(self, slot: int, channel: int) -> Samples:
+        offset_us = min(max(0, round(1e6 * self._offset_s(slot))), 2**32 - 1)
+        payload = self._payloads(self._sequence)
+        self._unanswered.append(_Sent(slot, channel, self._sequence, digest_of(payload)))
+        return BURST_RMS * modulate(Packet(self._sequence, slot, offset_us, payload))
+
+    def _await_ack(self, slot: int) -> bool:
+        left_s = self._clock.left_s(slot)
+        if math.isinf(left_s):
+            return self._step_receiver(slot)
+        if self._clock.real_time:  # It is in time until the next slot's sensing is due.
+            return self._take_acks(slot, within_s=left_s + 2 * guard_s(self._plan.slot_s))
+        self._radio.wait_until(self._radio.now_s() + left_s)
+        return self._take_acks(slot, within_s=_STEPPED_GRACE_S)
+
+    def _take_acks(self, slot: int, within_s: float) -> bool:
+        deadline_s = time.monotonic() + within_s
+        while message := self._acks.receive(deadline_s - time.monotonic()):
+            if self._accept(message, slot):
+                return True
+            if time.monotonic() > deadline_s + 0.001:
+                break
+        return False
+
+    def _step_receiver(self, slot: int) -> bool:
+        delivered, give_up_s = False, time.monotonic() + PATIENCE_S
+        while time.monotonic() < give_up_s:
+            self._acks.send(AckMessage(Kind.STEP, slot))
+            while message := self._acks.receive(within_s=0.5):
+                if message[:2] == (Kind.STEPPED, slot):
+                    return delivered
+                delivered |= self._accept(message, slot)
+        raise LinkError(
+            f"The receiver at {self._acks.address} gave no answer in {PATIENCE_S:g} s, and "
+            "lock-step air cannot go on without it. Check that `sdr-app receive` is running."
+        )
+
+    def _accept(self, message: AckMessage, slot: int) -> bool:
+        """Whether it acknowledges this slot's payload. A late one still mends the order."""
+        for sent in self._unanswered:
+            if message == (Kind.ACK, sent.slot % 2**32, sent.digest):
+                self._sequence = max(self._sequence, sent.sequence + 1)
+                while self._unanswered.popleft() != sent:
+                    pass
+                if sent.slot == slot:
+                    self.policy.restart(slot, sent.channel)
+                else:
+                    self.policy.correct(sent.slot, sent.channel)
+                return sent.slot == slot
+        return False

@@ -1,0 +1,48 @@
+"""Everything that differs between radios, so that nothing else has to."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from sdr_app.mac.link.sender import BurstRadio, Sender
+from sdr_app.mac.timing.clock import Clock
+from sdr_app.runlog import Header
+from sdr_app.scenario import Scenario
+from sensing import Calibration, Radio
+
+
+class Truth(Protocol):
+    def true_idle(self, slot: int, frequency_hz: float) -> bool:
+        """Whether the channel really was idle, in the air's own numbering of slots."""
+
+
+@dataclass(frozen=True)
+class Rig:
+    scenario: Scenario
+    """With every setting that applies to this radio filled in."""
+    frequencies_hz: tuple[float, ...]
+    radio: Radio
+    clock: Clock
+    description: str
+    truth: Truth | None = None
+    remove_dc: bool = True
+    """False if the radio has removed its DC spike itself."""
+    follow_floor: bool = True
+    """False if calibration sees the whole of the run's time, drift and all."""
+    notes: tuple[str, ...] = ()
+    """What was assumed in setting it up."""
+    calibration: Calibration | None = None
+    """To use in place of calibrating."""
+    block_rate_hz: float | None = None
+    """The sample rate of the radio's blocks, if that is not the scenario's."""
+    burst_radio: BurstRadio | None = None
+    """A Pluto that was opened to transmit."""
+    sender: Sender | None = None
+    """With one, a packet is sent in every slot that is sensed idle."""
+
+    def header(self) -> Header:
+        """Of a run on this rig that is about to begin."""
+        header = Header.begin(self.description, self.notes, has_truth=self.truth is not None)
+        header.frequencies_hz, header.follows_floor = list(self.frequencies_hz), self.follow_floor
+        header.sample_rate_hz = self.block_rate_hz or self.scenario.sample_rate_hz
+        header.transmits = self.sender is not None
+        return header

@@ -1,0 +1,114 @@
+"""Slots that are the primary users' own, found and followed by listening to them switch."""
+
+import math
+import random
+from collections import deque
+from collections.abc import Callable, Sequence
+from itertools import cycle
+
+from sdr_app.errors import ScenarioError
+from sdr_app.mac.timing.clock import GridClock, guard_s
+from sdr_app.mac.timing.timed_radio import TimedRadio
+from sdr_app.scenario.model import required
+from sensing import CaptureLost, RadioError
+from sensing.slot_edges import Edge, SlotGrid, common_boundary_s, find_edge
+
+_FIRST_SEARCH_SLOTS, _LATER_SEARCH_SLOTS = 3000, 400
+_PROBE_EVERY_SLOTS = 2
+_FEWEST_DRY_PROBES = 60
+
+
+class RecoveredSlotClock:
+    """Now and then it takes one more capture, across a boundary, to see where that has drifted.
+
+    If the edges stop coming it searches anew, and the slots that this takes are late. After every
+    search, `on_lock` is given the new grid.
+    """
+
+    def __init__(
+        self,
+        slot_s: float,
+        radio: TimedRadio,
+        frequencies_hz: Sequence[float],
+        real_time: bool,
+        on_lock: Callable[[SlotGrid], None] = lambda grid: None,
+    ) -> None:
+        if radio.prefix_s + radio.duration_s > slot_s / 4:
+            raise ScenarioError(
+                "To follow the primary users' slots, sensing must take at most a quarter of one. "
+                "Raise --slot-ms or lower --samples."
+            )
+        self.real_time = real_time
+        # Calibration takes channels as they come, so it needs a pace but no boundaries.
+        self.wait_to_calibrate = GridClock(slot_s, radio.time).wait_to_calibrate
+        self._slot_s, self._guard_s = slot_s, guard_s(slot_s)
+        self._radio, self._time, self._on_lock = radio, radio.time, on_lock
+        self._frequencies_hz = cycle(frequencies_hz)
+        self._grid: SlotGrid | None = None
+        self._origin = self._probes = self._edges = self._dry_probes = 0
+        self._lead_s = radio.prefix_s
+
+    def start(self) -> int:
+        if not self._search(_FIRST_SEARCH_SLOTS):
+            raise RadioError(
+                f"No slots of {1000 * self._slot_s:g} ms show on the air. Check that the primary "
+                "users are on, 3 dB or more over the noise, with that slot; or use --sync clock."
+            )
+        self._origin = math.floor(required(self._grid).slot_at(self._time.now_s())) + 1
+        return self._origin
+
+    def wait(self, slot: int) -> None:
+        if slot % _PROBE_EVERY_SLOTS == 1:
+            self._probe(self._start_s(slot))
+        self._time.wait_until(self._start_s(slot) + self._guard_s)
+
+    def left_s(self, slot: int) -> float:
+        return self._start_s(slot + 1) - self._guard_s - self._time.now_s()
+
+    def _start_s(self, slot: int) -> float:
+        return required(self._grid).start_s(self._origin + slot)
+
+    def _probe(self, boundary_s: float) -> None:
+        ask_s = boundary_s - self._lead_s - self._radio.duration_s / 2
+        if self._time.now_s() > ask_s + self._radio.duration_s / 4:
+            return
+        self._time.wait_until(ask_s)
+        edge = self._listen(next(self._frequencies_hz))
+        self._probes += 1
+        if edge and required(self._grid).observe(edge):
+            self._edges, self._dry_probes = self._edges + 1, 0
+            return
+        self._dry_probes += 1
+        usual_gap = (self._probes - self._dry_probes + 1) / (self._edges + 1)
+        if self._dry_probes > max(_FEWEST_DRY_PROBES, 15 * usual_gap):
+            self._probes -= self._dry_probes * self._search(_LATER_SEARCH_SLOTS)
+            self._dry_probes = 0
+
+    def _search(self, most_slots: int) -> bool:
+        edges: deque[Edge] = deque(maxlen=48)
+        dither = random.Random(0)  # Or a boundary could fall between captures every time.
+        give_up_s = self._time.now_s() + most_slots * self._slot_s
+        while self._time.now_s() < give_up_s:
+            frequency_hz = next(self._frequencies_hz)
+            for _ in range(8):
+                if edge := self._listen(frequency_hz):
+                    edges.append(edge)
+            if (boundary_s := common_boundary_s(edges, self._slot_s)) is not None:
+                slot = round(self._grid.slot_at(boundary_s)) if self._grid else 0
+                self._grid = SlotGrid(slot, boundary_s, self._slot_s)
+                self._on_lock(self._grid)
+                return True
+            self._time.wait_until(self._time.now_s() + dither.random() * self._radio.duration_s)
+        return False
+
+    def _listen(self, frequency_hz: float) -> Edge | None:
+        try:
+            samples, start_s, lead_s, excess_s = self._radio.capture(frequency_hz)
+        except CaptureLost:
+            self._time.wait_until(self._time.now_s() + self._guard_s)
+            return None
+        if self._radio.radio.retune_s:
+            self._lead_s += (lead_s - self._lead_s) / 4
+        if excess_s > self._slot_s / 4:  # The host was held up, at some unknown point.
+            return None
+        return find_edge(samples, start_s, self._radio.sample_rate_hz)

@@ -1,0 +1,1 @@
+"""The ZMQ emulator as a radio."""

@@ -1,0 +1,98 @@
+"""The link's two radios on a ZMQ emulator."""
+
+import math
+import threading
+from collections.abc import Callable
+
+from emulator import AirClient, wire
+from emulator.lock_step import SteppedTime
+from emulator.medium import REFERENCE_GAIN_DB
+from emulator.timebase import Timebase
+from sdr_app.mac.link.acks import AckMessage, AckSocket, Kind
+from sdr_app.mac.link.plan import LinkPlan
+from sdr_app.mac.link.sender import BURST_RMS
+from sdr_app.scenario import LinkSection
+from sensing import Samples
+
+_LONGEST_STEP_SLOTS = 2000
+
+
+class EmulatedTransmitter:
+    """Its bursts arrive at the link's `snr_db`, and its crystal is off by `crystal_ppm`."""
+
+    def __init__(self, client: AirClient, link: LinkSection) -> None:
+        air = client.config
+        self._client, self._real_time = client, air.clock == "real-time"
+        self._crystal = 1 + link.crystal_ppm / 1e6
+        level_db = air.noise_dbfs + link.snr_db + air.path_loss_db - REFERENCE_GAIN_DB
+        self._gain = math.pow(10, level_db / 20) / BURST_RMS
+        time: Timebase = client.timebase() if self._real_time else SteppedTime()
+        self.now_s, self.wait_until = time.now_s, time.wait_until
+
+    def transmit(
+        self, frequency_hz: float, burst: Callable[[], Samples], in_time: Callable[[], bool]
+    ) -> bool:
+        samples = burst()
+        if not in_time():
+            return False
+        self._client.transmit(
+            wire.NOW if self._real_time else self.now_s(),
+            frequency_hz * self._crystal,
+            self._client.config.bandwidth_hz * self._crystal,
+            self._gain * samples,
+        )
+        return True
+
+
+class Stopped(Exception):
+    """The receiver was told to stop while it waited for a sender."""
+
+
+class SenderPacedTime:
+    """Lock-step time, which passes as the sender ends its slots. It never goes back."""
+
+    def __init__(self, acks: AckSocket, slot_s: float, stop: threading.Event) -> None:
+        self.ahead_of_air_s = 0.0
+        self._acks, self._slot_s, self._stop = acks, slot_s, stop
+        self._now_s = self._limit_s = 0.0
+        self._slot: int | None = None
+
+    def now_s(self) -> float:
+        return self._now_s
+
+    def wait_until(self, time_s: float) -> None:
+        while self._limit_s < time_s:
+            if self._slot is not None:
+                self._acks.send(AckMessage(Kind.STEPPED, self._slot))
+            slot = self._next_step()
+            if self._slot is None or not 0 <= slot - self._slot <= _LONGEST_STEP_SLOTS:
+                self.ahead_of_air_s = self._limit_s - slot * self._slot_s  # A new sender.
+            self._slot, self._limit_s = slot, self.ahead_of_air_s + (slot + 1) * self._slot_s
+        self._now_s = max(self._now_s, time_s)
+
+    def _next_step(self) -> int:
+        while not self._stop.is_set():
+            message = self._acks.receive(within_s=0.1)
+            if message and message.kind == Kind.STEP and message.slot * self._slot_s < 1e9:
+                return message.slot
+        raise Stopped
+
+
+class EmulatedReceiveRadio:
+    """A `Radio` whose captures take their time, and hold what was transmitted in it."""
+
+    clipped_share = retune_s = 0.0
+
+    def __init__(self, client: AirClient, plan: LinkPlan, time: Timebase) -> None:
+        self._client, self._plan, self._time = client, plan, time
+
+    def capture(self, frequency_hz: float) -> Samples:
+        count, rate_hz = self._plan.listen_samples, self._plan.sample_rate_hz
+        start_s = self._time.now_s()
+        self._time.wait_until(start_s + count / rate_hz)
+        if isinstance(self._time, SenderPacedTime):
+            start_s = max(0, start_s - self._time.ahead_of_air_s)
+        return self._client.listen(start_s, frequency_hz, rate_hz, count)
+
+    def close(self) -> None:
+        self._client.close()

@@ -1,0 +1,1 @@
+"""An ADALM-Pluto as a radio."""

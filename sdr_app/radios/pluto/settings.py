@@ -1,0 +1,80 @@
+"""From a scenario to the settings of a Pluto."""
+
+import math
+from collections.abc import Sequence
+
+from sdr_app.errors import ScenarioError
+from sdr_app.scenario import PlutoSection, Scenario
+from sdr_app.scenario.channel_plan import closest_spacing_hz
+from sdr_app.scenario.model import required
+from sensing import PlutoSettings
+from sensing.radios.pluto.setup import WIDEST_FILTER_HZ
+
+_PREFIX = "pluto:"
+
+
+def is_pluto(scenario: Scenario) -> bool:
+    return scenario.radio.lower().startswith(_PREFIX)
+
+
+def uri_of(radio: str) -> str:
+    if not radio.lower().startswith(_PREFIX):
+        raise ScenarioError(f"{radio} is not a Pluto. Name one, such as pluto:usb:1.5.5.")
+    return radio[len(_PREFIX) :]
+
+
+def pluto_settings(scenario: Scenario, centres_hz: tuple[float, ...]) -> PlutoSettings:
+    section = required(scenario.pluto)
+    return PlutoSettings(
+        uri=uri_of(scenario.radio),
+        frequencies_hz=centres_hz,
+        sample_rate_hz=required(scenario.sample_rate_hz),
+        samples=required(scenario.samples),
+        gain_db=section.gain_db,
+        settle_s=section.settle_us / 1e6,
+        lo_offset_hz=required(section.lo_offset_hz),
+        fastlock=section.fastlock,
+        timeout_s=section.timeout_s,
+        patience_s=section.patience_s,
+        loopback=section.loopback,
+    )
+
+
+def with_pluto_section(scenario: Scenario, centres_hz: tuple[float, ...]) -> Scenario:
+    """The LO goes a sixteenth of the band off centre, or as far as keeps the neighbours out."""
+    section = scenario.pluto or PlutoSection()
+    if section.lo_offset_hz is None:
+        rate_hz = required(scenario.sample_rate_hz)
+        offset_hz = min(rate_hz / 16, max(0, closest_spacing_hz(centres_hz) - rate_hz) / 2)
+        section = section.model_copy(update={"lo_offset_hz": float(round(offset_hz))})
+    return scenario.replace(pluto=section)
+
+
+def tx_gain_db(scenario: Scenario) -> float:
+    if not scenario.pluto or scenario.pluto.tx_gain_db is None:
+        raise ScenarioError(
+            "A Pluto transmits only at a stated gain. Set pluto.tx_gain_db or --tx-gain-db, "
+            "from -89.75 to 0. Put 30 dB of attenuation in any cable to a receiver."
+        )
+    return scenario.pluto.tx_gain_db
+
+
+def transmit_centre_hz(centres_hz: Sequence[float], width_hz: float) -> float:
+    """Between the middle two channels, where the LO's leakage is on neither."""
+    ordered = sorted(centres_hz)
+    middle = len(ordered) // 2
+    return (ordered[middle - 1] + ordered[middle]) / 2 if middle else ordered[0] + width_hz / 2
+
+
+def wideband_factor(
+    centres_hz: Sequence[float], width_hz: float, about_hz: float, purpose: str
+) -> int:
+    """How many channel widths of sample rate hold the whole plan, with the LO at `about_hz`."""
+    span_hz = max(centres_hz) - min(centres_hz) + width_hz
+    if span_hz > WIDEST_FILTER_HZ:
+        raise ScenarioError(
+            f"To {purpose}, a Pluto must hold the whole plan at once. It spans {span_hz / 1e6:g} "
+            f"MHz, and {WIDEST_FILTER_HZ / 1e6:g} MHz fit. Use fewer or closer channels."
+        )
+    reach_hz = max(abs(hz - about_hz) for hz in centres_hz) + width_hz / 2
+    return math.ceil(2 * reach_hz / 0.8 / width_hz)  # The outer fifth is in the filters' roll-off.

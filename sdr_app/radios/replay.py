@@ -1,0 +1,116 @@
+"""A rig on the recording of an earlier run, with that run's own calibration."""
+
+import json
+from bisect import bisect_right
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sdr_app.errors import ScenarioError
+from sdr_app.mac.rig import Rig
+from sdr_app.mac.timing.clock import SteppedClock
+from sdr_app.runlog import Header
+from sdr_app.runlog.recorder import EXTENSION
+from sdr_app.scenario import Scenario
+from sdr_app.scenario.model import required
+from sensing import Samples
+from sensing.files.recording import map_bytes
+from sensing.files.sigmf import DATA, MAX_METADATA_BYTES, META
+
+_FIXED = ("channels", "sensed_channels", "samples", "pfa", "slot_ms", "sample_rate_hz")
+_DEFAULTS = ("policy", "correlation", "initial_belief", "p01", "p11", "rates", "seed")
+
+
+class ReplayRadio:
+    """Gives each slot's recorded block, or zeros if another channel is asked for."""
+
+    retune_s = 0.0
+
+    def __init__(self, path: Path, document: Any, scenario: Scenario, header: Header) -> None:
+        length, self._sensed = required(scenario.samples), scenario.sensed_channels
+        data = map_bytes(path.with_suffix(DATA))
+        self._blocks = data[: len(data) - len(data) % (8 * length)].view("<c8").reshape(-1, length)
+        self._labels = {
+            a["core:sample_start"] // length: a.get("core:label") for a in document["annotations"]
+        }
+        self._starts = [capture["core:sample_start"] // length for capture in document["captures"]]
+        self._channels = [
+            header.frequencies_hz.index(c["core:frequency"]) for c in document["captures"]
+        ]
+        self._frequencies_hz = header.frequencies_hz
+        self.slots = min(len(self._blocks), max(self._labels, default=-1) + 1) // self._sensed
+        self.clipped_share = 0.0
+        self._slot = 0
+
+    def seek(self, slot: int) -> None:
+        self._slot = slot
+
+    def capture(self, frequency_hz: float) -> Samples:
+        return self.capture_many([frequency_hz])[0]
+
+    def capture_many(self, frequencies_hz: Sequence[float]) -> list[Samples]:
+        rows = range(self._slot * self._sensed, (self._slot + 1) * self._sensed)
+        self._slot += 1
+        self.clipped_share = float(self._labels.get(rows[0]) == "clipped")
+        recorded = {self._frequencies_hz[self._channel(row)]: self._blocks[row] for row in rows}
+        return [recorded.get(hz, np.zeros_like(self._blocks[0])) for hz in frequencies_hz]
+
+    def decisions(self) -> Iterator[tuple[int, int, bool]]:
+        """Slot, channel and idle, as the annotations have them."""
+        for row, label in sorted(self._labels.items()):
+            if label in ("idle", "busy"):
+                yield row // self._sensed, self._channel(row), label == "idle"
+
+    def close(self) -> None:
+        pass
+
+    def _channel(self, row: int) -> int:
+        return self._channels[bisect_right(self._starts, row) - 1]
+
+
+def replayed(scenario: Scenario) -> Rig | None:
+    """None if the radio is not such a recording; the ordinary reader then judges it."""
+    path, document = Path(scenario.radio).expanduser(), None
+    with suppress(OSError, ValueError, RecursionError):
+        path = path.with_suffix(META) if path.suffix in (META, DATA) else Path(f"{path}{META}")
+        if path.is_file() and path.stat().st_size <= MAX_METADATA_BYTES:
+            document = json.loads(path.read_bytes())
+    try:
+        if not (isinstance(document, dict) and f"{EXTENSION}:run" in document.get("global", ())):
+            return None
+        original = Scenario(**document["global"][f"{EXTENSION}:scenario"])
+        header = Header.model_validate(document["global"][f"{EXTENSION}:run"])
+        radio = ReplayRadio(path, document, original, header)
+        if not (radio.slots and len(required(header.calibration).channels) == original.channels):
+            raise ValueError("it has no whole slot")
+    except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
+        raise ScenarioError(
+            f"Cannot replay {path} ({error}). Run `sdr-app report` on its run folder."
+        ) from None
+
+    stated = {key for key, value in scenario if value != Scenario.model_fields[key].default}
+    changed = [
+        key for key in _FIXED if key in stated and getattr(scenario, key) != getattr(original, key)
+    ]
+    taken = {key: getattr(original, key) for key in (*_FIXED, *(set(_DEFAULTS) - stated))}
+    slots = min(scenario.slots or radio.slots, radio.slots)
+    notes = [
+        "The recording holds only the channels that its run chose; a slot spent elsewhere is blank."
+    ]
+    notes += (
+        [f"The recording has its own {', '.join(changed)}, which were used."] if changed else []
+    )
+    return Rig(
+        scenario.replace(**taken, radio=str(path.absolute()), slots=slots),
+        tuple(header.frequencies_hz),
+        radio,
+        SteppedClock(radio.seek, radio.slots),
+        f"the recorded run {path.parent.absolute().name}",
+        follow_floor=header.follows_floor,
+        notes=tuple(notes),
+        calibration=header.calibration,
+        block_rate_hz=header.sample_rate_hz,
+    )

@@ -1,0 +1,42 @@
+"""report.html: one file that opens offline, with its conclusion first."""
+
+from collections.abc import Sequence
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from sdr_app.analysis.summary import Summary
+from sdr_app.analysis.survey_result import Survey
+from sdr_app.analysis.sweep_result import SweepResult
+from sdr_app.reports import run_text, survey_text, sweep_text
+from sdr_app.reports.figures.run import comparison_plots, run_plots
+from sdr_app.reports.figures.survey import survey_plots
+from sdr_app.reports.figures.sweep import sweep_plots
+
+
+def run_page(summary: Summary) -> str:
+    return _render("run.html", summary=summary, plots=run_plots(summary))
+
+
+def comparison_page(summaries: Sequence[Summary]) -> str:
+    return _render("comparison.html", summaries=summaries, plots=comparison_plots(summaries))
+
+
+def survey_page(survey: Survey) -> str:
+    return _render("survey.html", survey=survey, plots=survey_plots(survey))
+
+
+def sweep_page(result: SweepResult) -> str:
+    return _render("sweep.html", result=result, plots=sweep_plots(result))
+
+
+def _render(template: str, **values: object) -> str:
+    environment = Environment(
+        loader=PackageLoader("sdr_app.reports"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+    )
+    page = environment.get_template(template).render(
+        run_text=run_text, survey_text=survey_text, sweep_text=sweep_text, **values
+    )
+    return page.encode(errors="backslashreplace").decode()

@@ -1,0 +1,170 @@
+"""Runs in words, for the terminal and the page alike."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from sdr_app.analysis.summary import Summary
+from sdr_app.runlog.header import MOST_BURSTS
+from sdr_app.scenario import Scenario
+
+_BURSTS_SHOWN = 8
+_BASES = {
+    "truth": "scored against ground truth",
+    "sensed": "sensed, not verified: no ground truth",
+    "delivered": "packets delivered and acknowledged",
+}
+
+Table = list[list[str]]
+"""A header, then rows."""
+
+
+class Row(NamedTuple):
+    label: str
+    value: str
+    remark: str = ""
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def channels_in_words(scenario: Scenario) -> str:
+    words, model = counted(scenario.channels or 0, "channel"), set(scenario.model() or ())
+    if len(model) == 1:
+        (channel,) = model
+        return f"{words} (p01 {channel.p01:g}, p11 {channel.p11:g})"
+    return f"{words} (unequal)" if model else words
+
+
+def experiment_in_words(scenario: Scenario) -> str:
+    policy = f"Policy {scenario.policy}"
+    if scenario.policy == "round-robin":
+        policy = f"Round robin, {scenario.rule or 'learning its'} rule,"
+    some = f"{scenario.sensed_channels} of " if scenario.sensed_channels > 1 else ""
+    return f"{policy} on {some}{channels_in_words(scenario)}"
+
+
+def headline(summary: Summary) -> list[str]:
+    scenario = summary.scenario
+    ending = "" if summary.ending == "completed" else f" of {scenario.slots:,} ({summary.ending})"
+    seed = "" if scenario.seed is None else f", seed {scenario.seed}"
+    return [
+        experiment_in_words(scenario),
+        f"{counted(summary.slots, 'slot')}{ending} from {summary.radio}{seed}",
+    ]
+
+
+def figures(summary: Summary) -> Iterator[Row]:
+    theory, calibration = summary.theory, summary.calibration
+    if summary.throughput is None:
+        return
+    yield Row("Realized throughput", f"{summary.throughput:.4f}", _BASES[summary.throughput_basis])
+    if summary.weighted_throughput is not None:
+        yield Row("Weighted by rate", f"{summary.weighted_throughput:.4f}")
+    if theory.predicted is not None:
+        interval = f"99% interval {theory.low:.4f} to {theory.high:.4f}"
+        estimate = "" if theory.method == "exact" else f" (estimate: {theory.method})"
+        estimate += ", from a model fitted to this run" * (theory.model_source == "fitted")
+        yield Row("Predicted", f"{theory.predicted:.4f}", interval + estimate)
+        yield Row("Ideal", f"{theory.ideal:.4f}", "with a perfect detector")
+        yield Row("Random choice", f"{theory.random_choice:.4f}")
+        if theory.method == "simulated" or len(set(summary.scenario.model() or ())) > 1:
+            yield Row("Genie bound", f"{theory.genie_bound:.4f}", "no policy beats either bound")
+            yield Row("Lagrangian bound", f"{theory.lagrangian_bound:.4f}")
+    for label, measured, expected in (
+        ("Collisions", summary.collisions, theory.collisions),
+        ("False alarms", summary.detector.pfa, calibration.pfa if calibration else None),
+        ("Missed detections", summary.detector.pmd, calibration.pmd if calibration else None),
+    ):
+        if measured is not None:
+            yield Row(
+                label, f"{measured:.4f}", "" if expected is None else f"expected {expected:.4f}"
+            )
+    if summary.packet_loss is not None:
+        yield Row("Packet loss", f"{summary.packet_loss:.4f}", f"of {summary.packets_sent:,} sent")
+    if summary.goodput_bps is not None:
+        yield Row("Goodput, bit/s", f"{summary.goodput_bps:,.0f}")
+    statuses = ", ".join(f"{slots:,} {status}" for status, slots in summary.lost_by_status.items())
+    yield Row("Lost slots", f"{summary.lost_slots:,}", statuses)
+    if timing := summary.timing:
+        for label, median_ms, p99_ms in (
+            ("Retune, ms", timing.retune_median_ms, timing.retune_p99_ms),
+            ("Sensing, ms", timing.sense_median_ms, timing.sense_p99_ms),
+        ):
+            if median_ms is not None:
+                yield Row(label, f"{median_ms:.3f}", f"median; p99 {p99_ms:.3f}")
+        slot = f"of the median {summary.scenario.slot_ms:g} ms slot"
+        yield Row("Left for data", f"{timing.data_share:.0%}", slot)
+
+
+def bursts(summary: Summary) -> list[str]:
+    """A heading, then a line for each of the strongest."""
+    if summary.bursts is None:
+        return []
+    slot_s = (summary.scenario.slot_ms or 0) / 1000
+    strongest = sorted(summary.bursts, key=lambda burst: -burst.peak_over_noise_db)[:_BURSTS_SHOWN]
+    some = f"; the strongest {len(strongest)}" if len(strongest) < len(summary.bursts) else ""
+    count = counted(len(summary.bursts), "burst")
+    count += " or more" if len(summary.bursts) >= MOST_BURSTS else ""
+    lines = [f"A scan of every channel finds {count}{some}"]
+    for burst in sorted(strongest, key=lambda burst: burst.first_slot):
+        channels = ", ".join(map(str, burst.channels[:16])) + ", ..." * (len(burst.channels) > 16)
+        lines.append(
+            f"at {burst.first_slot * slot_s:.4f} s for {1000 * burst.slots * slot_s:.1f} ms, "
+            f"{burst.peak_over_noise_db:.0f} dB over the noise, "
+            f"on channel{'s' * (len(burst.channels) > 1)} {channels}"
+        )
+    return lines
+
+
+def cautions(summary: Summary) -> list[str]:
+    """Notes and warnings that the verdict's reasons have not already given."""
+    return [text for text in summary.notes + summary.warnings if text not in summary.theory.reasons]
+
+
+def figure(value: float | None, form: str) -> str:
+    return "" if value is None else format(value, form)
+
+
+def without_empty_columns(table: Table) -> Table:
+    kept = [column for column in zip(*table, strict=True) if any(column[1:])]
+    return [list(row) for row in zip(*kept, strict=True)]
+
+
+def channel_table(summary: Summary) -> Table:
+    visited = {channel.channel: channel for channel in summary.channels}
+    table = [
+        ["channel", "MHz", "noise, dBFS", "threshold, dBFS", "SNR, dB", "slots", "sensed idle"]
+    ]
+    for index, fit in enumerate(summary.calibration.channels if summary.calibration else ()):
+        use = visited.get(index)
+        table.append(
+            [
+                str(index),
+                "".join(f"{hz / 1e6:.7g}" for hz in summary.frequencies_hz[index : index + 1]),
+                f"{fit.noise_dbfs:.2f}",
+                f"{fit.threshold_dbfs:.2f}",
+                figure(fit.snr_db, ".1f"),
+                f"{use.slots if use else 0:,}",
+                f"{use.sensed_idle / use.slots:.3f}" if use else "",
+            ]
+        )
+    return without_empty_columns(table)
+
+
+def comparison_table(summaries: Sequence[Summary]) -> Table:
+    header = ["run", "policy", "verdict", "channels", "slots", "lost", "throughput", "basis"]
+    return [[*header, "predicted"]] + [
+        [
+            f"{number}: {each.folder.name}",
+            each.scenario.policy,
+            each.theory.verdict.replace("_", " "),
+            str(each.scenario.channels),
+            f"{each.slots:,}",
+            f"{each.lost_slots:,}",
+            figure(each.throughput, ".4f"),
+            each.throughput_basis,
+            figure(each.theory.predicted, ".4f"),
+        ]
+        for number, each in enumerate(summaries, start=1)
+    ]

@@ -1,0 +1,84 @@
+"""A survey in words, for the terminal and the page alike."""
+
+from policy.estimation import Interval
+from sdr_app.analysis.survey_result import Survey
+from sdr_app.reports.run_text import Row, Table, counted, figure, without_empty_columns
+
+_SIGNS = {
+    "positive": "Channels tend to stay as they are.",
+    "negative": "Channels tend to flip from slot to slot.",
+    "mixed": "Some channels tend to stay as they are, and some to flip.",
+    "none": "No channel's state says anything clear about its next.",
+}
+
+
+def headline(survey: Survey) -> str:
+    channels = counted(len(survey.channels), "channel")
+    return f"{channels} over {counted(survey.slots, 'slot')} of {survey.source}"
+
+
+def conclusion(survey: Survey) -> str:
+    doubt = ", but calibration is in doubt" * survey.calibration_in_doubt
+    for earning in survey.earnings:
+        if earning.policy == survey.recommended:
+            return f"Use {earning.policy}: it would earn {earning.throughput:.2f} here{doubt}"
+    return "Too short to fit: occupancy only"
+
+
+def assumptions(survey: Survey) -> list[Row]:
+    if not survey.earnings:
+        return [Row("Model", "unknown", survey.markov.evidence)]
+    findings = {
+        "Markov": survey.markov,
+        "Identical": survey.identical,
+        "Independent": survey.independent,
+    }
+    answers = {True: "yes", False: "no", None: "unknown"}
+    rows = [Row(name, answers[found.holds], found.evidence) for name, found in findings.items()]
+    return [*rows, Row("Correlation", survey.sign or "unknown", _SIGNS.get(survey.sign or "", ""))]
+
+
+def method(survey: Survey) -> str:
+    if survey.earnings_from == "replay":
+        return "By replay of up to 10,000 slots. Policies that need a model got this fit."
+    caveat = " The band does not meet that model, so trust them less."
+    failed = False in (survey.markov.holds, survey.independent.holds)
+    return f"Simulated on the fitted model.{caveat * failed}"
+
+
+def earnings_table(survey: Survey) -> Table:
+    rows = ([e.policy, f"{e.throughput:.3f}", _span((e.low, e.high))] for e in survey.earnings)
+    return [["policy", "throughput", "99% interval"], *rows]
+
+
+def channel_table(survey: Survey) -> Table:
+    header = [
+        "channel",
+        "label",
+        "MHz",
+        "floor, dB",
+        "idle",
+        "p01",
+        "99% interval",
+        "p11",
+        "99% interval",
+    ]
+    rows = [
+        [
+            str(index),
+            (c.label or "")[:40],
+            figure(c.frequency_hz and c.frequency_hz / 1e6, ".7g"),
+            figure(c.noise_db, ".1f"),
+            figure(c.idle_share, ".3f"),
+            figure(c.p01, ".3f"),
+            _span(c.p01_interval),
+            figure(c.p11, ".3f"),
+            _span(c.p11_interval),
+        ]
+        for index, c in enumerate(survey.channels)
+    ]
+    return without_empty_columns([header, *rows])
+
+
+def _span(interval: Interval | None) -> str:
+    return f"{interval[0]:.3f}-{interval[1]:.3f}" if interval else ""

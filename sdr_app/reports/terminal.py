@@ -1,0 +1,51 @@
+"""Results on stdout, with their warnings on stderr."""
+
+import json
+from collections.abc import Iterable
+
+from rich.console import Console
+from rich.text import Text
+
+from sdr_app.analysis.summary import Summary
+from sdr_app.reports import run_text
+from sdr_app.reports.messages import printable, warn
+
+_COLOURS = {"agrees": "green", "disagrees": "red", "not_applicable": "yellow"}
+
+
+def show_summary(summary: Summary, as_json: bool) -> None:
+    for caution in run_text.cautions(summary):
+        warn(caution)
+    if as_json:
+        print(json.dumps(summary_document(summary), indent=2))
+        return
+    say(*run_text.headline(summary), "")
+    show_rows(run_text.figures(summary))
+    if bursts := run_text.bursts(summary):
+        say("", bursts[0], *(f"  {line}" for line in bursts[1:]))
+    verdict = summary.theory.verdict
+    say("")
+    say(f"Verdict: {verdict.replace('_', ' ')}", style=f"bold {_COLOURS[verdict]}")
+    say(*(f"  {reason}" for reason in summary.theory.reasons), "", f"Run folder: {summary.folder}")
+
+
+def show_rows(rows: Iterable[run_text.Row]) -> None:
+    say(*(f"  {label:<20}{value:>8}   {remark}".rstrip() for label, value, remark in rows))
+
+
+def say(*lines: str, style: str = "") -> None:
+    console = Console(soft_wrap=True)
+    for line in lines:
+        console.print(Text(printable(line), style))  # Text, so that brackets are never markup.
+
+
+def show_table(table: run_text.Table, most: int = 60) -> None:
+    shown = [list(map(printable, row)) for row in table[: most + 1]]
+    widths = [max(map(len, column)) for column in zip(*shown, strict=True)]
+    say(*("  " + "  ".join(map(str.rjust, row, widths)) for row in shown))
+    if len(table) > len(shown):
+        say(f"  ... and {len(table) - len(shown):,} more")
+
+
+def summary_document(summary: Summary) -> dict[str, object]:
+    return summary.model_dump(mode="json") | {"folder": str(summary.folder)}

@@ -1,0 +1,62 @@
+"""run.json: what is known of a run besides its scenario and its slots.
+
+It is written before the first slot, so that a run that is killed can still be judged.
+"""
+
+import platform
+from collections.abc import Iterable
+from datetime import UTC, datetime
+from importlib.metadata import version
+from typing import Literal, Self
+
+from pydantic import BaseModel
+
+from policy.theory import Prediction
+from sdr_app.scenario.text_files import storable
+from sdr_app.version import __version__
+from sensing import Calibration
+from sensing.bursts import Burst
+
+FORMAT_VERSION = 1
+MOST_BURSTS = 1000
+
+
+class StoredPrediction(BaseModel):
+    """Kept so that a report need not import a user's policy to simulate it."""
+
+    slots: int
+    prediction: Prediction
+
+
+class Header(BaseModel):
+    format_version: int = FORMAT_VERSION
+    started_at: datetime | None = None
+    ending: Literal["completed", "interrupted", "failed", "unfinished"] = "unfinished"
+    """`unfinished`: still running, or killed."""
+    radio: str = "an unknown radio"
+    has_truth: bool = False
+    transmits: bool = False
+    """Packets were sent, and a reward is one that was delivered."""
+    versions: dict[str, str] = {}
+    notes: list[str] = []
+    calibration: Calibration | None = None
+    frequencies_hz: list[float] = []
+    sample_rate_hz: float | None = None
+    """Of the blocks that the detector gets."""
+    follows_floor: bool = True
+    occupancy: list[str] | None = None
+    """For each channel, its state in the first slots as 0s and 1s, where all can be known."""
+    simulated: StoredPrediction | None = None
+    bursts: list[Burst] | None = None
+    """The strongest on any channel, where the radio can see them all."""
+
+    @classmethod
+    def begin(cls, radio: str, notes: Iterable[str], has_truth: bool) -> Self:
+        versions = {"sdr-app": __version__, "python": platform.python_version()}
+        return cls(
+            started_at=datetime.now(UTC).replace(microsecond=0),
+            radio=storable(radio),
+            has_truth=has_truth,
+            versions=versions | {name: version(name) for name in ("numpy", "scipy", "pyzmq")},
+            notes=list(map(storable, notes)),
+        )

@@ -1,0 +1,91 @@
+"""Save what a run senses as SigMF: a block for each row of the log, in the same order.
+
+The samples are appended as the run goes. The metadata is made from the log afterwards, so
+`sdr-app report` can finish the recording of a run that was killed.
+"""
+
+import json
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import islice
+from pathlib import Path
+
+from sdr_app.runlog.header import Header
+from sdr_app.runlog.slot_reader import SlotRecord
+from sdr_app.scenario import Scenario
+from sdr_app.scenario.model import required
+from sensing import Samples
+
+DATA, META = "recording.sigmf-data", "recording.sigmf-meta"
+EXTENSION = "sdr_app"
+
+
+class Recorder:
+    def __init__(self, folder: Path, scenario: Scenario) -> None:
+        self._silence = bytes(8 * required(scenario.samples) * scenario.sensed_channels)
+        self._file = (folder / DATA).open("xb", buffering=0)
+
+    def append(self, blocks: Sequence[Samples] | None) -> None:
+        """One slot's blocks. A slot that was missed has None, and is stored as zeros."""
+        data = b"".join(b.astype("<c8").tobytes() for b in blocks) if blocks else self._silence
+        try:
+            while data:
+                data = data[self._file.write(data) :]
+        except OSError as error:
+            raise OSError(f"Cannot write {self._file.name}: {error.strerror}. Make room.") from None
+
+    def close(self) -> None:
+        self._file.close()
+
+
+def metadata(
+    folder: Path, scenario: Scenario, header: Header, log: Callable[[], Iterable[SlotRecord]]
+) -> Iterator[str]:
+    """The text of the .sigmf-meta, in pieces: it has a line for every slot."""
+    samples = required(scenario.samples)
+    blocks = (folder / DATA).stat().st_size // (8 * samples)
+    settings = scenario.model_dump(
+        mode="json", exclude_none=True, exclude={"radio", "traffic", "truth", "link"}
+    )
+    general = {
+        "core:datatype": "cf32_le",
+        "core:version": "1.2.0",
+        "core:sample_rate": header.sample_rate_hz,
+        "core:recorder": "sdr-app",
+        "core:description": "A hopping radio's sensed blocks, end to end: not continuous in time.",
+        "core:extensions": [{"name": EXTENSION, "version": "1.0.0", "optional": True}],
+        f"{EXTENSION}:scenario": settings,
+        f"{EXTENSION}:run": header.model_dump(
+            mode="json",
+            include={"calibration", "follows_floor", "frequencies_hz", "sample_rate_hz"},
+        ),
+    }
+
+    def captures() -> Iterator[dict[str, object]]:
+        channel = None
+        for index, record in enumerate(islice(log(), blocks)):
+            if record.channel != channel:
+                channel = record.channel
+                yield {
+                    "core:sample_start": index * samples,
+                    "core:frequency": header.frequencies_hz[channel],
+                }
+
+    def annotations() -> Iterator[dict[str, object]]:
+        for index, record in enumerate(islice(log(), blocks)):
+            label = (
+                record.status if record.status != "ok" else "idle" if record.sensed_idle else "busy"
+            )
+            yield {
+                "core:sample_start": index * samples,
+                "core:sample_count": samples,
+                "core:label": label,
+            }
+
+    yield f'{{"global": {json.dumps(general, indent=1)}'
+    for name, entries in (("captures", captures()), ("annotations", annotations())):
+        yield f',\n"{name}": ['
+        yield from (
+            f"{',' * (index > 0)}\n{json.dumps(entry)}" for index, entry in enumerate(entries)
+        )
+        yield "\n]"
+    yield "}\n"

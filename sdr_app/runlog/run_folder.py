@@ -1,0 +1,83 @@
+"""Make a run folder that overwrites nothing, and read one back."""
+
+import json
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+from sdr_app.errors import FolderError
+from sdr_app.runlog.files import claim_folder, write_whole
+from sdr_app.runlog.header import FORMAT_VERSION, Header
+from sdr_app.runlog.slot_log import SlotLog
+from sdr_app.runlog.slot_reader import SlotRecord, read_slots
+from sdr_app.scenario import Scenario, load_scenario
+from sdr_app.scenario.text_files import open_text
+
+SCENARIO, SLOTS, HEADER = "scenario.yaml", "slots.csv", "run.json"
+SUMMARY, REPORT = "summary.json", "report.html"
+
+
+@dataclass(frozen=True)
+class RunFolder:
+    path: Path
+
+    @classmethod
+    def create(cls, out: str | Path | None, scenario: Scenario, header: Header) -> Self:
+        folder = cls(claim_folder(out, SCENARIO, scenario.to_yaml()))
+        folder.write_header(header)
+        return folder
+
+    @classmethod
+    def open(cls, path: str | Path) -> Self:
+        path = Path(path)
+        if path.name in (SCENARIO, SLOTS, HEADER, SUMMARY, REPORT) and path.is_file():
+            path = path.parent
+        if not (path / SCENARIO).is_file():
+            raise FolderError(
+                f"{path} is not a run folder: there is no {SCENARIO} in it. "
+                "Give the folder that `sdr-app run` printed."
+            )
+        folder = cls(path)
+        folder.read_header()  # A newer format is refused before any other file can confuse.
+        return folder
+
+    def open_log(self, frequencies_hz: Sequence[float], slot_s: float) -> SlotLog:
+        return SlotLog(self.path / SLOTS, frequencies_hz, slot_s)
+
+    def write_header(self, header: Header) -> None:
+        self.write(HEADER, header.model_dump_json(indent=2))
+
+    def write(self, name: str, text: str) -> None:
+        write_whole(self.path / name, text)
+
+    def read_scenario(self) -> Scenario:
+        return load_scenario(self.path / SCENARIO)
+
+    def read_header(self) -> Header:
+        """From run.json; or from summary.json, which repeats it, if only that was kept."""
+        path = next((p for p in (self.path / HEADER, self.path / SUMMARY) if p.is_file()), None)
+        if path is None:
+            return Header()
+        try:
+            with open_text(path) as file:
+                document = json.load(file)
+            version = int(document["format_version"])
+            if version <= FORMAT_VERSION:
+                return Header.model_validate(document)
+        except (ValueError, TypeError, KeyError, OverflowError, RecursionError):
+            raise FolderError(
+                f"{path} is damaged. Restore it, or move it away to read the slots without it."
+            ) from None
+        raise FolderError(
+            f"{self.path} is of format version {version}, and this sdr-app reads up to "
+            f"{FORMAT_VERSION}. Upgrade sdr-app."
+        )
+
+    def read_slots(self, channels: int, sensed: int, begun: bool) -> Iterator[SlotRecord]:
+        """A run that has not `begun` its slots may have been killed before it made the file."""
+        if (self.path / SLOTS).is_file():
+            return read_slots(self.path / SLOTS, channels, sensed)
+        if begun:
+            raise FolderError(f"{self.path} has no {SLOTS}. Copy the whole run folder.")
+        return iter(())

@@ -1,0 +1,163 @@
+"""Read slots.csv: as it was written, as a crash left it, or as a spreadsheet saved it again."""
+
+import csv
+import re
+from collections.abc import Iterator
+from itertools import islice
+from operator import itemgetter
+from pathlib import Path
+from typing import NamedTuple, TextIO
+
+from sdr_app.errors import FolderError
+from sdr_app.runlog.slot_log import COLUMNS, STATUSES, Timing
+from sdr_app.scenario.text_files import open_text
+
+_NEEDED = ("slot", "channel", "sensed_idle", "true_idle", "status")
+_OPTIONAL = (
+    "delivered",
+    "power_dbfs",
+    "threshold_dbfs",
+    "frequency_hz",
+    "retune_us",
+    "sense_us",
+    "left_us",
+)
+_FLAGS = {"0": False, "1": True, "false": False, "true": True, "": None, "nan": None, "na": None}
+_WHOLE = re.compile(r"(?P<sign>[-+]?)(?P<digits>\d{1,3}(?:\D\d{3})+|\d+)(?:[.,]0{1,2})?")
+
+
+class SlotRecord(NamedTuple):
+    slot: int
+    channel: int
+    sensed_idle: bool
+    true_idle: bool | None
+    status: str
+    timing: Timing | None
+    margin_db: float | None
+    """The power over the threshold."""
+    frequency_hz: float | None
+    delivered: bool | None
+    """None unless a packet was sent."""
+
+    @property
+    def rewarded(self) -> bool:
+        if self.delivered is not None:
+            return self.delivered
+        return self.status == "ok" and self.sensed_idle and self.true_idle is not False
+
+
+def read_slots(path: Path, channels: int, sensed: int | None) -> Iterator[SlotRecord]:
+    """Every whole slot, of `sensed` rows, in constant memory. Only the last may be cut short.
+
+    If `sensed` is not known, slots need only be in order.
+    """
+    with open_text(path) as file:
+        header_line, delimiter, names = _find_header(file, path)
+        if not names:
+            return
+        pick = itemgetter(
+            *(names.index(name) if name in names else -1 for name in _NEEDED + _OPTIONAL)
+        )
+        rows = csv.reader(_whole_lines(file), delimiter=delimiter)
+        expected, pending = 0, []
+        try:
+            for row in rows:
+                if not "".join(row).strip():
+                    continue
+                row.append("")  # Column -1 stands in for any that has been removed.
+                record = _parse(*pick(row))
+                if record.slot != expected and (sensed or record.slot < expected - 1):
+                    raise ValueError(f"slot {expected} should come next, not {record.slot}")
+                if not 0 <= record.channel < channels:
+                    raise ValueError(f"the scenario has no channel {record.channel}")
+                pending.append(record)
+                if len(pending) == (sensed or 1):
+                    yield from pending
+                    expected, pending = record.slot + 1, []
+        except (ValueError, IndexError, csv.Error) as error:
+            problem = "it has too few columns" if isinstance(error, IndexError) else error
+            raise FolderError(
+                f"{path}, line {header_line + rows.line_num}: {problem}. "
+                "Restore the row, or delete it and all that follow."
+            ) from None
+
+
+def _find_header(file: TextIO, path: Path) -> tuple[int, str, list[str]]:
+    """Its line number, delimiter and names. No names if the run ended before it was written."""
+    line, number = "", 0
+    for number, line in enumerate(islice(iter(lambda: file.readline(2**16), ""), 20), start=1):
+        for delimiter in ",;\t|":
+            cells = line.lower().split(delimiter)
+            names = [cell.strip().strip('"').strip().replace(" ", "_") for cell in cells]
+            if set(_NEEDED) <= set(names):
+                return number, delimiter, names
+    if number <= 1 and COLUMNS.startswith(line):
+        return 0, ",", []
+    raise FolderError(f"{path} has no header with the columns {', '.join(_NEEDED)}. Restore it.")
+
+
+def _whole_lines(file: TextIO) -> Iterator[str]:
+    """A last line with no ending is whole only if its status is: editors drop the final newline."""
+    for line in file:
+        if line.endswith("\n") or line.rstrip('\0" ').lower().endswith(STATUSES):
+            yield line.replace("\0", "")  # A power cut can leave zeros where rows were to go.
+
+
+def _parse(
+    slot: str,
+    channel: str,
+    sensed_idle: str,
+    true_idle: str,
+    status: str,
+    delivered: str,
+    power_dbfs: str,
+    threshold_dbfs: str,
+    frequency_hz: str,
+    *times_us: str,
+) -> SlotRecord:
+    status, sensed = status.strip().lower(), _flag(sensed_idle)
+    if status not in STATUSES:
+        raise ValueError(f"status is {status[:40]!r}, not one of {', '.join(STATUSES)}")
+    if status == "ok" and sensed is None:
+        raise ValueError("sensed_idle is empty")
+    timing = None
+    if all(times_us) and times_us[0].strip().lower() not in ("", "nan", "na"):
+        timing = Timing(*(_whole(text) / 1e6 for text in times_us))
+    power, threshold = _real(power_dbfs), _real(threshold_dbfs)
+    margin_db = None if power is None or threshold is None else power - threshold
+    return SlotRecord(
+        _whole(slot),
+        _whole(channel),
+        bool(sensed),
+        _flag(true_idle),
+        status,
+        timing,
+        margin_db,
+        _real(frequency_hz),
+        _flag(delivered),
+    )
+
+
+def _real(text: str) -> float | None:
+    """Only labels and pictures depend on these, so one that is unreadable is left out."""
+    try:
+        value = float(text.replace(",", "."))
+    except ValueError:
+        return None
+    return value if abs(value) < 1e15 else None
+
+
+def _whole(text: str) -> int:
+    if text.isdecimal() and len(text) < 20:
+        return int(text)
+    if len(text) < 30 and (match := _WHOLE.fullmatch(text.strip().replace("\N{MINUS SIGN}", "-"))):
+        return int(match["sign"] + re.sub(r"\D", "", match["digits"]))
+    raise ValueError(f"{text[:40]!r} is not a whole number")
+
+
+def _flag(text: str) -> bool | None:
+    if text not in _FLAGS:
+        text = re.sub(r"[.,]0*$", "", text.strip().lower())
+        if text not in _FLAGS:
+            raise ValueError(f"{text[:40]!r} is not 0 or 1")
+    return _FLAGS[text]

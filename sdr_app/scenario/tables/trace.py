@@ -1,0 +1,114 @@
+"""From a table or a sweep log to each channel's state in each slot."""
+
+import csv
+import warnings
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from policy.protocol import Flags
+from sdr_app.errors import ScenarioError
+from sdr_app.scenario.fields import MAX_CHANNELS
+from sdr_app.scenario.tables.cells import Table, split
+from sdr_app.scenario.tables.occupancy import read_table
+from sdr_app.scenario.tables.power_sweep import is_sweep_row, read_sweeps
+from sdr_app.scenario.text_files import open_text
+
+_MARGIN_DB = 6.0
+
+
+@dataclass(frozen=True)
+class Trace:
+    idle: Flags
+    """A row for each slot. Where a state is not `known`, it is the last that was."""
+    known: Flags
+    frequencies_hz: list[float] | None
+    labels: list[str] | None
+    floors_db: list[float] | None
+    notes: tuple[str, ...]
+    """What was assumed."""
+
+
+def read_trace(
+    path: str | Path,
+    ones_are_idle: bool = True,
+    threshold_db: float | None = None,
+    channels: int | None = None,
+) -> Trace:
+    """Levels up to `threshold_db` are idle.
+
+    With `channels`, a sweep's bins are merged into that many; of a table, that many are kept.
+    """
+    path = Path(path).expanduser()
+    try:
+        with open_text(path) as file:
+            preview, rows = split(file)
+            if 2 * sum(is_sweep_row(cells) for _, cells in preview) >= len(preview):
+                table = _merged(read_sweeps(rows), channels)
+            else:
+                table = read_table(preview, rows, ones_are_idle)
+        count = channels or table.values.shape[1]
+        if count > min(table.values.shape[1], MAX_CHANNELS):
+            most = min(table.values.shape[1], MAX_CHANNELS)
+            raise ValueError(f"it gives at most {most} channels, not {count}. Set --channels.")
+        if np.isnan(values := table.values[:, :count]).all():
+            raise ValueError("it holds no values. Check the file.")
+    except OSError as error:
+        raise ScenarioError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+    except (ValueError, csv.Error) as error:
+        raise ScenarioError(f"Cannot use {path}: {error}") from None
+
+    known, notes, floors_db = ~np.isnan(values), list(table.notes), None
+    if table.are_levels:
+        floors_db = _floors_db(values)
+        idle = values <= (
+            np.float32(threshold_db) if threshold_db is not None else floors_db + _MARGIN_DB
+        )
+        if threshold_db is None:
+            notes.append(
+                f"Up to {_MARGIN_DB:g} dB over a channel's floor is taken as idle (typically "
+                f"{np.median(floors_db) + _MARGIN_DB:.1f} dB). --threshold-db sets another level."
+            )
+    else:
+        idle = values == 1
+    if not known.all():
+        notes.append(
+            f"{np.count_nonzero(~known):,} cells are missing. A replay holds the state before."
+        )
+        latest = np.maximum.accumulate(known * np.arange(len(known))[:, None], axis=0)
+        idle = np.take_along_axis(idle, latest, axis=0)
+    return Trace(
+        idle,
+        known,
+        table.frequencies_hz,
+        table.labels and table.labels[:count],
+        None if floors_db is None else floors_db.tolist(),
+        tuple(f"{path.name}: {note}" for note in notes),
+    )
+
+
+def _floors_db(levels: np.ndarray) -> np.ndarray:
+    """Each channel's lowest tenth; but one that never comes down near the others is always busy."""
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # All-NaN channels.
+        own = np.nanquantile(levels, 0.1, axis=0)
+    typical = np.nanquantile(own, 0.5, method="lower")
+    return np.asarray(np.where(own <= typical + _MARGIN_DB, own, typical))
+
+
+def _merged(sweep: Table, channels: int | None) -> Table:
+    bins = sweep.values.shape[1]
+    count = channels or min(bins, MAX_CHANNELS)
+    if count >= bins or sweep.frequencies_hz is None:
+        return sweep
+    starts = np.arange(count) * bins // count
+    powers = 10 ** (sweep.values.clip(-300, 300) / 10)
+    with np.errstate(invalid="ignore"):
+        means = np.add.reduceat(np.nan_to_num(powers), starts, 1) / np.add.reduceat(
+            powers > 0, starts, 1, dtype=np.int32
+        )
+    centres_hz = np.add.reduceat(sweep.frequencies_hz, starts) / np.diff([*starts, bins])
+    notes = (*sweep.notes, f"Its {bins:,} bins are merged into {count} channels.")
+    return replace(
+        sweep, values=10 * np.log10(means), frequencies_hz=centres_hz.tolist(), notes=notes
+    )

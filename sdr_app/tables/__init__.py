@@ -1,5 +1,0 @@
-"""Readers of text files that say how busy a band was: occupancy and RSSI tables, and sweep logs."""
-
-from sdr_app.tables.trace import Trace, read_trace
-
-__all__ = ["Trace", "read_trace"]

@@ -1,1 +1,0 @@
-"""How results are put before a person."""

@@ -1,0 +1,130 @@
+import csv
+import json
+import signal
+
+import pytest
+
+from policy import GilbertElliott, SensingErrors
+from policy.theory import steady_state
+from tests.support import missing, sdr_app, started, wait_until
+
+GRID = ("--policy", "thompson,adaptive", "--channels", "2..4", "--slots", 500, "--replicas", 4)
+
+
+def table(folder):
+    with (folder / "sweep.csv").open() as file:
+        return list(csv.DictReader(file))
+
+
+@pytest.fixture(scope="module")
+def on_one_worker(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("sweep")
+    assert sdr_app("sweep", *GRID, "--seed", 1, "--workers", 1, "--out", folder).returncode == 0
+    return folder
+
+
+def test_a_point_is_what_simulate_gives(on_one_worker):
+    flags = ("--policy", "adaptive", "--channels", 4, *GRID[4:], "--seed", 1, "--json")
+    alone, row = json.loads(sdr_app("simulate", *flags).stdout), table(on_one_worker)[-1]
+    for key in (
+        "throughput",
+        "low",
+        "high",
+        "slots",
+        "replicas",
+        "genie_bound",
+        "lagrangian_bound",
+    ):
+        assert alone[key] == float(row[key])
+    assert (on_one_worker / "sweep.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_results_do_not_depend_on_the_number_of_workers(on_one_worker, tmp_path):
+    sdr_app("sweep", *GRID, "--seed", 1, "--workers", 3, "--out", tmp_path)
+    assert table(tmp_path) == table(on_one_worker)
+
+
+def test_a_dask_cluster_gives_the_same_results(on_one_worker, tmp_path):
+    try:
+        from distributed import LocalCluster
+    except ImportError:
+        missing("needs Dask: pip install '.[dask]'")
+    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_port": 0}
+    with LocalCluster(n_workers=2, threads_per_worker=1, **loopback) as cluster:
+        sdr_app(
+            "sweep", *GRID, "--seed", 1, "--scheduler", cluster.scheduler_address, "--out", tmp_path
+        )
+        assert cluster.scheduler.n_tasks >= 6
+    assert table(tmp_path) == table(on_one_worker)
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
+def test_an_interrupted_sweep_resumes_to_the_same_table(tmp_path, number):
+    grid = ("--channels", "2..21", "--slots", 3000, "--replicas", 4)
+    cut, journal = tmp_path / "cut", tmp_path / "cut/points.jsonl"
+    with started("sweep", *grid, "--workers", 1, "--out", cut) as job:
+        wait_until(lambda: journal.exists() and journal.read_text().count("}}") >= 2)
+        job.send_signal(number)
+        _, errors = job.communicate(timeout=60)  # Returns only once the workers have gone too.
+    assert number == signal.SIGKILL or (job.returncode, "Resume with" in errors) == (130, True)
+    with journal.open("a") as file:
+        file.write('\n{"point": "cut sho')
+    resumed = json.loads(sdr_app("sweep", cut, "--json").stdout)
+    assert 2 <= resumed["resumed"] < 20
+    sdr_app("sweep", *grid, "--seed", resumed["points"][0]["seed"], "--out", tmp_path / "whole")
+    assert table(cut) == table(tmp_path / "whole")
+
+
+def test_another_sweep_is_not_mixed_into_the_folder(on_one_worker):
+    before = table(on_one_worker)
+    done = sdr_app("sweep", *GRID, "--pfa", 0.1, "--out", on_one_worker)
+    assert "another sweep" in done.stderr
+    assert done.returncode == 2
+    assert table(on_one_worker) == before
+
+
+def test_the_saturation_preset_lies_inside_the_papers_bounds(tmp_path):
+    flags = ("--replicas", 20, "--seed", 1, "--out", tmp_path, "--json")
+    points = json.loads(sdr_app("sweep", "saturation", *flags).stdout)["points"]
+    assert len(points) == 24
+    for point in points:
+        margin = 4 / 2.86 * (point["high"] - point["throughput"])
+        assert point["lower_bound"] - margin < point["throughput"] < point["upper_bound"] + margin
+
+
+def test_the_sensing_time_preset_finds_the_optimum_of_exact_theory(tmp_path):
+    result = json.loads(
+        sdr_app("sweep", "sensing-time", "--seed", 1, "--out", tmp_path, "--json").stdout
+    )
+
+    def exact(point):
+        errors = SensingErrors(point["pfa"], point["pmd"])
+        return steady_state([GilbertElliott(0.2, 0.8)] * 8, errors).throughput * point["data_share"]
+
+    assert {point["pmd"] for point in result["points"]} == {0.05}
+    assert result["best"] not in (result["points"][0], result["points"][-1])
+    margin = result["best"]["high"] - result["best"]["low"]
+    assert exact(result["best"]) > max(map(exact, result["points"])) - margin
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ("sweep", "nothing to sweep"),
+        ("sweep --policy ucb,thomson", "did you mean thompson"),
+        ("sweep --vary chanels=1,2", "Try channels"),
+        ("sweep --vary p11=0.5,1.5", "At p11 1.5"),
+        ("sweep --channels 8..2", "low..high"),
+        ("sweep --channels 1..4 --sensed-channels 2", "At channels 1: Cannot sense 2"),
+        ("sweep --channels 1..4000 --slots 100..200", "the limit is 10,000"),
+        ("sweep --channels 1,2 --traffic absent.csv", "absent.csv: No such file"),
+        ("simulate --policy absent:Mine", "No module named 'absent'"),
+        ("simulate --policy fixed:9", "no channel 9"),
+        ("simulate --replicas 1e6", "replicas is"),
+    ],
+)
+def test_bad_input_is_refused_before_any_work(tmp_path, arguments, words):
+    done = sdr_app(*arguments.split(), cwd=tmp_path)
+    assert words in done.stderr
+    assert done.returncode == 2
+    assert not any(tmp_path.iterdir())

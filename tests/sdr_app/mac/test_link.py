@@ -1,0 +1,179 @@
+"""The secondary link on the ZMQ emulator."""
+
+import json
+import random
+import signal
+import threading
+import time
+from contextlib import closing, contextmanager
+
+import pytest
+import zmq
+from hypothesis import given
+from hypothesis import strategies as st
+
+from sdr_app import Scenario, open_receiver, report, run
+from sdr_app.mac.link.acks import AckSocket, Kind, parse
+from sdr_app.scenario import load_scenario
+from tests.support import air_config, free_address, read_log, sdr_app, serving, started
+
+QUICK = {"samples": 256, "calibration_slots": 400, "slots": 1200}
+AIR = {"bandwidth_hz": 1e6, "slot_s": 0.005}
+SIGNS = pytest.mark.parametrize(("p01", "p11"), [(0.2, 0.8), (0.8, 0.2)])
+
+
+@contextmanager
+def receiving(scenario, payloads):
+    with open_receiver(scenario, payloads.append) as listening:
+        thread = threading.Thread(target=listening.run)
+        thread.start()
+        try:
+            yield listening
+        finally:
+            listening.stop()
+            thread.join()
+
+
+def on(address, acks="tcp://127.0.0.1:0", **link):
+    return Scenario(radio=address, link={"acks": acks, "payload_bytes": 32, **link}, **QUICK)
+
+
+def share_delivered(rows):
+    sent = [row["delivered"] for row in rows if row["delivered"]]
+    return sent.count("1") / len(sent)
+
+
+@SIGNS
+def test_delivered_throughput_agrees_with_theory_and_the_payloads_are_those_sent(
+    tmp_path, p01, p11
+):
+    (file := tmp_path / "data").write_bytes(data := random.Random(1).randbytes(50_000))
+    with (
+        serving(air_config(p01=p01, p11=p11, **AIR)) as address,
+        receiving(on(address), got := []) as far,
+    ):
+        summary = run(on(address, far.address, payload=str(file)), tmp_path / "r", transmit=True)
+    assert (summary.theory.verdict, summary.throughput_basis) == ("agrees", "delivered")
+    assert len(got) >= round(summary.throughput * 1200) > 700
+    assert b"".join(got) == data[: 32 * len(got)]
+    assert summary.goodput_bps == pytest.approx(summary.throughput * 256 / 0.005)
+    assert summary.packet_loss < 0.02
+    assert far.received.frequency_offset_hz == pytest.approx(24_100, abs=1000)
+    assert all(
+        (row["delivered"] != "") == (row["sensed_idle"] == "1") for row in read_log(summary.folder)
+    )
+    assert report(summary.folder).model_dump() == summary.model_dump()
+
+
+def test_by_default_it_starts_its_own_receiver_and_a_miss_is_a_collision(tmp_path):
+    scenario = load_scenario("weak-signal", seed=1, slots=1200, slot_ms=3, calibration_slots=600)
+    (tmp_path / "s.yaml").write_text(scenario.to_yaml())
+    done = sdr_app("run", "s.yaml", "--transmit", "--check", "--json", cwd=tmp_path)
+    summary = json.loads(done.stdout)
+    assert done.returncode == 0
+    assert summary["collisions"] == pytest.approx(summary["theory"]["collisions"], abs=0.035)
+    assert summary["collisions"] > 0.02
+
+
+@SIGNS
+def test_the_ends_find_each_other_after_lost_acknowledgements(tmp_path, p01, p11):
+    stop, context = threading.Event(), zmq.Context.instance()
+
+    def relay(near, far):
+        acks = 0
+        while not stop.is_set():
+            for socket in zmq.select([near, far], [], [], 0.05)[0]:
+                frame = socket.recv()
+                acks += (is_ack := parse(frame).kind == Kind.ACK)
+                if not (is_ack and acks in (100, 200, 300)):
+                    (far if socket is near else near).send(frame)
+
+    with (
+        serving(air_config(p01=p01, p11=p11, **AIR)) as address,
+        receiving(on(address), got := []) as receiver,
+        context.socket(zmq.DEALER) as near,
+        context.socket(zmq.DEALER) as far,
+    ):
+        near.linger = far.linger = 0
+        port = near.bind_to_random_port("tcp://127.0.0.1")
+        far.connect(receiver.address)
+        (thread := threading.Thread(target=relay, args=(near, far))).start()
+        try:
+            summary = run(on(address, f"tcp://127.0.0.1:{port}"), tmp_path, transmit=True)
+        finally:
+            stop.set()
+            thread.join()
+    assert receiver.received.repeats >= 3
+    assert len(set(got)) == len(got) > 600
+    assert share_delivered(read_log(summary.folder)[-300:]) == 1
+
+
+@SIGNS
+def test_either_end_can_restart(tmp_path, p01, p11):
+    acks, summaries = free_address(), []
+    with serving(air_config(p01=p01, p11=p11, **AIR)) as address:
+        scenario = on(address, acks).replace(slots=500)
+
+        def send_twice():
+            summaries.extend(run(scenario, tmp_path / name, transmit=True) for name in "ab")
+
+        with open_receiver(scenario) as first:
+            (sender := threading.Thread(target=send_twice)).start()
+            first.run(packets=100)
+        time.sleep(0.2)  # For the port to be free again.
+        with receiving(scenario, []):
+            sender.join()
+    assert [share_delivered(read_log(each.folder)[-250:]) for each in summaries] == [1, 1]
+
+
+def test_the_receive_command_saves_payloads_and_never_overwrites(tmp_path):
+    out, sent = tmp_path / "got", tmp_path / "sent"
+    sent.write_bytes(b"hello, air. ")
+    with serving(air_config(bandwidth_hz=1e6)) as address:
+        flags = ("--radio", address, "--acks", "tcp://127.0.0.1:0", "--out", out, "--json")
+        with started("receive", *flags) as receiver:
+            acks = receiver.stderr.readline().split()[-1]
+            scenario = on(address, acks, payload=str(sent), payload_bytes=128).replace(slots=60)
+            run(scenario.replace(samples=1024), tmp_path / "r", transmit=True)
+            receiver.send_signal(signal.SIGINT)
+            received = json.loads(receiver.communicate(timeout=60)[0])
+        assert out.read_bytes() == (b"hello, air. " * 1000)[: 128 * received["packets"]] != b""
+        again = sdr_app("receive", *flags)
+    assert "Give a new file" in again.stderr
+    assert again.returncode == 2
+
+
+def test_a_link_too_weak_disagrees_and_says_why(tmp_path):
+    with serving(air_config(**AIR)) as address, receiving(on(address), []) as far:
+        summary = run(on(address, far.address, snr_db=6.5), tmp_path, transmit=True)
+    assert summary.theory.verdict == "disagrees"
+    assert "got no acknowledgement" in " ".join(summary.theory.reasons)
+    assert far.received.damaged > 50
+
+
+@pytest.mark.parametrize(
+    ("settings", "words"),
+    [
+        ({"policy": "ucb"}, "plain round robin"),
+        ({"correlation": "auto"}, "fixed rule"),
+        ({"slot_ms": 1}, "Raise --slot-ms"),
+        ({"link": {"payload": "nowhere.bin"}}, "Cannot read the payload"),
+    ],
+)
+def test_what_a_link_cannot_do_is_refused_before_there_is_a_folder(tmp_path, settings, words):
+    with pytest.raises(ValueError, match=words):
+        run(Scenario(**settings), tmp_path / "r", transmit=True)
+    assert not (tmp_path / "r").exists()
+
+
+def test_an_absent_receiver_is_an_error_before_the_first_slot(tmp_path, monkeypatch):
+    monkeypatch.setattr("sdr_app.radios.sender.PATIENCE_S", 1)
+    with closing(AckSocket.listening("tcp://127.0.0.1:0")) as gone:
+        pass
+    with serving(air_config()) as address, pytest.raises(OSError, match="no receiver at"):
+        run(on(address, gone.address), tmp_path / "r", transmit=True)
+
+
+@given(st.binary(max_size=30) | st.binary(min_size=19, max_size=19).map(b"SDRK\x01".__add__))
+def test_any_frame_is_a_notice_or_is_ignored(frame):
+    assert (parse(frame) is not None) == (len(frame) == 24 and frame.startswith(b"SDRK\x01"))

@@ -1,0 +1,110 @@
+"""Every kind of report.html, in a real browser."""
+
+import html
+import json
+import os
+import re
+import shutil
+import subprocess
+
+import pytest
+
+from sdr_app import Scenario, run, run_survey
+from sdr_app.cli.views import live
+from sdr_app.progress import Progress
+from tests.policy.test_estimation import markov
+from tests.support import missing, sdr_app, wait_until
+
+HOSTILE = "<img src=x onerror=alert(1)>$\\x{$"
+QUICK = {"channels": 3, "samples": 64, "slots": 1000, "calibration_slots": 300, "seed": 1}
+
+# The page forbids scripts, so another page frames it and reports on what was really rendered.
+INSPECTOR = """<iframe src="{}" onload="
+const page = this.contentDocument;
+document.title = JSON.stringify({{
+  heading: page.querySelector('h1').innerText, text: page.body.innerText,
+  widths: [...page.images].map(image => image.naturalWidth)}})"></iframe>"""
+
+
+@pytest.fixture(scope="module")
+def folders(tmp_path_factory):
+    root = tmp_path_factory.mktemp("pages")
+    run(Scenario(**QUICK), root / "run")
+    run(Scenario(policy="ucb", **QUICK), root / HOSTILE)
+    rows = (f"{a:d},{b:d}" for a, b in markov([0.2] * 2, [0.8] * 2, 600, seed=1))
+    (root / "band.csv").write_text("\n".join([f"{HOSTILE},b", *rows]))
+    run_survey(root / "band.csv", out=root / "survey")
+    sdr_app("sweep", "--channels", "1..3", "--slots", 200, "--out", root / "sweep")
+    sdr_app(
+        "report", root / "run", root / HOSTILE, "--out", root / "comparison", "--figures", "pdf"
+    )
+    return root
+
+
+def rendered(page, scratch):
+    browser = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not browser:
+        missing("needs Chromium: sudo apt-get install chromium")
+    (scratch / "inspect.html").write_text(INSPECTOR.format(page.as_uri()))
+    flags = [
+        "--headless",
+        "--disable-gpu",
+        "--disable-quic",
+        "--no-first-run",
+        "--disable-background-networking",
+        "--disable-component-update",
+        "--disable-sync",
+        "--allow-file-access-from-files",
+        "--dump-dom",
+    ]
+    flags += ["--host-resolver-rules=MAP * ~NOTFOUND", f"--user-data-dir={scratch / 'profile'}"]
+    flags += ["--no-sandbox"] * (os.geteuid() == 0)
+    command = [browser, *flags, (scratch / "inspect.html").as_uri()]
+    dom = subprocess.run(command, capture_output=True, text=True, timeout=120).stdout
+    return json.loads(html.unescape(re.search(r"<title>(.*)</title>", dom)[1]))
+
+
+@pytest.mark.parametrize(
+    ("kind", "heading", "figures"),
+    [
+        ("run", "The run agrees with theory", 4),
+        ("survey", "Use round-robin", 3),
+        ("sweep", "Best: 0.", 1),
+        ("comparison", "2 of 2 runs agree", 1),
+    ],
+)
+def test_a_page_opens_offline_with_its_conclusion_first(folders, tmp_path, kind, heading, figures):
+    page = rendered(folders / kind / "report.html", tmp_path)
+    assert page["heading"].startswith(heading)
+    assert page["text"].startswith(page["heading"])
+    assert [width > 0 for width in page["widths"]] == [True] * figures
+    assert (HOSTILE in page["text"]) == (kind in ("survey", "comparison"))
+
+
+@pytest.mark.parametrize(
+    ("kind", "name"), [("run", "hops"), ("survey", "occupancy"), ("sweep", "sweep")]
+)
+def test_report_rebuilds_each_kind_of_page_and_exports_its_figures(folders, kind, name):
+    before = (folders / kind / "report.html").read_text()
+    (folders / kind / "report.html").unlink()
+    assert sdr_app("report", folders / kind, "--figures", "png").returncode == 0
+    assert (folders / kind / "report.html").read_text() == before
+    assert (folders / kind / f"figures/{name}.png").read_bytes().startswith(b"\x89PNG")
+    assert (folders / "comparison/figures/throughput.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_off_a_terminal_the_live_view_is_plain_lines(monkeypatch, capsys):
+    monkeypatch.setattr(live, "PLAIN_LINE_S", 0.01)
+    with live.live_view() as progress:
+        progress.begin("Running", 100)
+        progress.done, progress.rewards, progress.lost, progress.channels = 50, 30, 2, [1]
+        wait_until(
+            lambda: "Running 50 of 100; throughput 0.600, lost 2\n" in capsys.readouterr().err
+        )
+
+
+def test_the_live_view_pages_to_the_channel_in_use():
+    progress = Progress("Running", 1, 2, channels=[777], last_idle=[None] * 777 + [False] * 223)
+    lines = live.frame(progress, width=79)
+    assert "[#]" in lines[1]
+    assert max(map(len, lines)) <= 79
