@@ -21,7 +21,6 @@ from sdr_app.mac.loop import run_slots
 from sdr_app.mac.stepper import calibrate
 from sdr_app.progress import Progress
 from sdr_app.runlog import SlotLog
-from sdr_app.scenario.policies import policy_for
 from sensing import EnergyDetector
 
 SLOTS, ROUNDS = 10_000, 7
@@ -54,7 +53,7 @@ def loop_rate(channels):
     scenario = Scenario(channels=channels, slots=SLOTS, calibration_slots=50, seed=1)
     with open_rig(scenario) as rig, tempfile.TemporaryDirectory() as folder:
         detector = EnergyDetector(calibrate(rig, Progress()))
-        policy = policy_for(rig.scenario)
+        policy = rig.settings.policy.build()
         with closing(SlotLog(Path(folder) / "slots.csv", rig.frequencies_hz, 0.01)) as log:
             start_s = time.perf_counter()
             run_slots(rig, detector, policy, log, None, Progress())

@@ -18,8 +18,8 @@ if TYPE_CHECKING:
     from sdr_app.experiments.survey import run_survey
     from sdr_app.experiments.sweep import run_sweep
     from sdr_app.mac.rig import Rig
+    from sdr_app.radios.opening import open_rig
     from sdr_app.radios.receiver import open_receiver
-    from sdr_app.radios.registry import open_rig
     from sdr_app.scenario import Scenario, load_scenario
 
 __all__ = [
@@ -51,7 +51,7 @@ _LAZY_MODULES = {
     "experiments.sweep": ["run_sweep"],
     "mac.rig": ["Rig"],
     "radios.receiver": ["open_receiver"],
-    "radios.registry": ["open_rig"],
+    "radios.opening": ["open_rig"],
     "scenario": ["Scenario", "load_scenario"],
 }
 

@@ -19,6 +19,15 @@ from emulator import AirConfig, AirServer, VirtualPluto
 from sensing.radios.pluto.driver import load_pyadi
 
 ROOT = Path(__file__).parent.parent
+PUBLIC_PACKAGES = [
+    "sdr_app",
+    "sdr_app.radios",
+    "policy",
+    "policy.theory",
+    "sensing",
+    "sensing.modem",
+    "emulator",
+]
 PUBLIC_DATA = ROOT.parent / "shared" / "data"
 
 

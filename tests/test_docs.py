@@ -16,7 +16,7 @@ from sdr_app.scenario import (
     VirtualPlutoSection,
     preset_names,
 )
-from tests.support import ROOT, need_pyadi
+from tests.support import PUBLIC_PACKAGES, ROOT, need_pyadi
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -45,9 +45,7 @@ def test_scenario_examples_load(code, tmp_path):
     assert load_scenario(tmp_path / "example.yaml") != Scenario()
 
 
-@pytest.mark.parametrize(
-    "package", ["sdr_app", "policy", "policy.theory", "sensing", "sensing.modem", "emulator"]
-)
+@pytest.mark.parametrize("package", PUBLIC_PACKAGES)
 def test_the_public_api_is_exactly_what_is_documented(package):
     section = (
         (ROOT / "docs/python-api.md").read_text().split(f"## {package}\n")[1].split("\n## ")[0]

@@ -1,29 +1,21 @@
 """A scenario at slot level: no samples, and a detector reduced to its two error rates."""
 
-import secrets
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import policy
 from policy import SensingErrors
 from policy.simulator import Traffic, check_size
 from policy.theory import genie_bound, lagrangian_bound, throughput_bounds
 from sdr_app.errors import ScenarioError
-from sdr_app.scenario import Scenario
-from sdr_app.scenario.channel_plan import (
-    DEFAULT_CHANNELS,
-    DEFAULT_MODEL,
-    DEFAULT_PFA,
-    DEFAULT_RATE_HZ,
-    DEFAULT_SAMPLES,
-)
-from sdr_app.scenario.model import required
-from sdr_app.scenario.policies import factory_for, setup_for
+from sdr_app.scenario import Scenario, defaults
+from sdr_app.scenario.channel_model import check_model_is_whole
+from sdr_app.scenario.settings import Settings, resolve
 from sdr_app.scenario.tables import Trace
-from sdr_app.scenario.traffic import trace_of, with_fitted_model
+from sdr_app.scenario.traffic import model_of_trace, trace_of
 from sensing.energy import detection_probability, false_alarm_probability
 
-DEFAULT_SLOTS, DEFAULT_REPLICAS = 10_000, 32
+_NEED_A_MODEL = ("myopic", "whittle", "fixed")
 
 
 @dataclass(frozen=True)
@@ -55,21 +47,33 @@ class SimulationSummary:
 
 @dataclass(frozen=True)
 class SimulationJob:
-    """A checked scenario with every default filled in, and the air that it runs on."""
+    """A simulation that has been checked and is ready to run, here or on a worker."""
 
     scenario: Scenario
+    """As stated, with the size, the seed and any model filled in. It identifies a sweep's point."""
+    settings: Settings
+    replicas: int
     traffic: Traffic
     errors: SensingErrors
-    data_share: float
     notes: tuple[str, ...]
 
+    @property
+    def sensing_ms(self) -> float:
+        """The time that one decision's samples take."""
+        return 1000 * self.settings.samples / self.settings.sample_rate_hz
+
+    @property
+    def data_share(self) -> float:
+        """The share of a slot that sensing leaves. It is 1 unless the slot's length is stated."""
+        return 1 - self.sensing_ms / self.scenario.slot_ms if self.scenario.slot_ms else 1.0
+
     def run(self, on_batch: Callable[[int], None] | None = None) -> SimulationSummary:
-        scenario, setup = self.scenario, setup_for(self.scenario, self.errors)
-        size = {key: required(getattr(scenario, key)) for key in ("slots", "replicas", "seed")}
-        result = policy.simulate(
-            factory_for(scenario), setup, self.traffic, on_batch=on_batch, **size
-        )
-        model = None if scenario.traffic else setup.model
+        """Simulate, and put the bounds beside the result. `on_batch` is told the slots done."""
+        chosen = self.settings.policy
+        setup = chosen.setup_with(self.errors)
+        size = {"slots": self.settings.slots, "replicas": self.replicas, "seed": self.settings.seed}
+        result = policy.simulate(chosen.factory(), setup, self.traffic, on_batch=on_batch, **size)
+        model = None if self.scenario.traffic else setup.model
         paper = None
         if model and len(set(model)) == setup.sensed == 1 and abs(model[0].memory) < 1:
             paper = throughput_bounds(model[0], len(model))
@@ -81,7 +85,7 @@ class SimulationJob:
             pfa=self.errors.pfa,
             pmd=self.errors.pmd,
             weighted_throughput=result.weighted_throughput,
-            sensing_ms=_sensing_ms(scenario),
+            sensing_ms=self.sensing_ms,
             data_share=self.data_share,
             net_throughput=result.weighted_throughput * self.data_share,
             genie_bound=genie_bound(model, setup.sensed, setup.rates) if model else None,
@@ -97,52 +101,45 @@ def simulate(scenario: Scenario) -> SimulationSummary:
 
 
 def prepare(scenario: Scenario, trace: Trace | None, try_policy: bool = True) -> SimulationJob:
-    """Everything that can be wrong with an experiment is found here, before any work."""
-    scenario = scenario.with_defaults(seed=secrets.randbits(32), replicas=DEFAULT_REPLICAS)
+    """Check a simulation, so that everything that can be wrong with it shows before any work."""
     traffic: Traffic
     if trace:
         scenario, traffic, notes = _on_trace(scenario, trace)
     else:
-        count = scenario.stated_channels or DEFAULT_CHANNELS
-        scenario = scenario.with_defaults(channels=count, slots=DEFAULT_SLOTS, **DEFAULT_MODEL)
-        traffic, notes = required(scenario.model()), ()
+        scenario, notes = with_model(scenario), ()
+        traffic = scenario.model() or ()
         for channel in traffic:
             _ = channel.idle_share  # Raises for a channel with no stationary state to start in.
-    errors = sensing_errors(scenario)
-    setup = setup_for(scenario, errors)
-    check_size(setup, traffic, required(scenario.slots), required(scenario.replicas))
+    settings = resolve(scenario, frequencies_hz=())
+    replicas = scenario.replicas or defaults.REPLICAS
+    scenario = scenario.replace(slots=settings.slots, replicas=replicas, seed=settings.seed)
+    job = SimulationJob(scenario, settings, replicas, traffic, sensing_errors(scenario), notes)
+    check_size(settings.policy.setup, traffic, settings.slots, replicas)
     if try_policy:
-        factory_for(scenario)(setup, 1).select()
-    return SimulationJob(scenario, traffic, errors, _data_share(scenario), notes)
+        settings.policy.build(job.errors).select()
+    if job.data_share < 0:
+        raise ScenarioError(
+            f"Sensing takes {job.sensing_ms:g} ms, longer than a slot. "
+            "Raise --slot-ms or lower --samples."
+        )
+    return job
+
+
+def with_model(scenario: Scenario) -> Scenario:
+    """Fill in the number of channels, p01 and p11, for work that has no radio to take them from."""
+    channels = scenario.stated_channels or defaults.CHANNELS
+    return scenario.with_defaults(channels=channels, **defaults.MODEL)
 
 
 def sensing_errors(scenario: Scenario) -> SensingErrors:
-    """The stated rates. With an SNR, the textbook energy detector supplies the one left out."""
-    pfa, pmd, samples = scenario.pfa, scenario.pmd, scenario.samples or DEFAULT_SAMPLES
+    """Take the stated error rates. With an SNR, the textbook detector supplies one left out."""
+    pfa, pmd, samples = scenario.pfa, scenario.pmd, scenario.samples or defaults.SAMPLES
     if scenario.snr_db is not None and pmd is None:
-        pfa = DEFAULT_PFA if pfa is None else pfa
+        pfa = defaults.PFA if pfa is None else pfa
         pmd = 1 - detection_probability(samples, pfa, scenario.snr_db)
     elif scenario.snr_db is not None and pmd is not None and pfa is None:
         pfa = false_alarm_probability(samples, pmd, scenario.snr_db)
     return SensingErrors(pfa or 0.0, pmd or 0.0)
-
-
-def _sensing_ms(scenario: Scenario) -> float:
-    return (
-        1000 * (scenario.samples or DEFAULT_SAMPLES) / (scenario.sample_rate_hz or DEFAULT_RATE_HZ)
-    )
-
-
-def _data_share(scenario: Scenario) -> float:
-    if scenario.slot_ms is None:
-        return 1.0
-    sensing_ms = _sensing_ms(scenario)
-    if sensing_ms > scenario.slot_ms:
-        raise ScenarioError(
-            f"Sensing takes {sensing_ms:g} ms, longer than a slot. "
-            "Raise --slot-ms or lower --samples."
-        )
-    return 1 - sensing_ms / scenario.slot_ms
 
 
 def _on_trace(scenario: Scenario, trace: Trace) -> tuple[Scenario, Traffic, tuple[str, ...]]:
@@ -150,11 +147,9 @@ def _on_trace(scenario: Scenario, trace: Trace) -> tuple[Scenario, Traffic, tupl
     count, notes = scenario.stated_channels or columns, trace.notes
     if count > columns:
         raise ScenarioError(f"The trace has {columns} channels, not {count}. Lower --channels.")
-    scenario = scenario.with_defaults(channels=count, slots=slots)
-    trace = replace(trace, idle=trace.idle[:, :count])
-    if scenario.p01 or scenario.p11:
-        scenario = with_fitted_model(scenario, trace)  # Only checks that both are given.
-    elif scenario.policy in ("myopic", "whittle", "fixed"):
-        scenario = with_fitted_model(scenario, trace)
+    check_model_is_whole(scenario)
+    scenario, idle = scenario.with_defaults(channels=count, slots=slots), trace.idle[:, :count]
+    if not scenario.model() and scenario.policy in _NEED_A_MODEL:
+        scenario = model_of_trace(idle).fill(scenario)
         notes += (f"The {scenario.policy} policy is given a model fitted to this very trace.",)
-    return scenario, trace.idle, notes
+    return scenario, idle, notes

@@ -25,7 +25,7 @@ class TheorySummary(BaseModel):
     verdict: Verdict
     reasons: list[str]
     model_source: Literal["stated", "fitted"] | None = None
-    """`fitted`: to the very run that it judges."""
+    """`fitted`: to the very run that it judges, or to the trace that the run played."""
     ideal: float | None = None
     predicted: float | None = None
     low: float | None = None

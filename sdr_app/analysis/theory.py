@@ -3,12 +3,10 @@
 from dataclasses import asdict, dataclass
 
 from policy import PERFECT, Correlation, correlation_of, theory
-from sdr_app.analysis.simulation import sensing_errors
+from sdr_app.analysis.simulation import sensing_errors, with_model
 from sdr_app.errors import ScenarioError
 from sdr_app.scenario import Scenario
-from sdr_app.scenario.channel_plan import DEFAULT_CHANNELS, DEFAULT_MODEL
-from sdr_app.scenario.model import required
-from sdr_app.scenario.policies import setup_for
+from sdr_app.scenario.policies import PolicySettings
 
 _LONGEST_PERIOD = 20
 
@@ -37,18 +35,13 @@ class TheoryResult:
     saturation: theory.Saturation | None = None
 
 
-def with_model(scenario: Scenario) -> Scenario:
-    return scenario.with_defaults(
-        channels=scenario.stated_channels or DEFAULT_CHANNELS, **DEFAULT_MODEL
-    )
-
-
 def analyse(
     scenario: Scenario, horizon: int | None = None, periods: bool = False, saturation: bool = False
 ) -> TheoryResult:
     scenario = with_model(scenario)
-    model, errors, setup = required(scenario.model()), sensing_errors(scenario), setup_for(scenario)
-    rule, identical = scenario.rule or correlation_of(model), len(set(model)) == 1
+    setup, errors = PolicySettings.of(scenario).setup, sensing_errors(scenario)
+    model = setup.model or ()
+    rule, identical = setup.correlation or correlation_of(model), len(set(model)) == 1
     if setup.sensed > 1 and (horizon is not None or periods or saturation):
         raise ScenarioError("--horizon, --periods and --saturation are for one sensed channel.")
     if saturation and not identical:

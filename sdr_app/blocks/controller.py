@@ -8,8 +8,7 @@ from policy.policies.one_radio import RadioPolicy
 from sdr_app.blocks.block import Block
 from sdr_app.blocks.messages import Message, MessageError
 from sdr_app.scenario import Scenario
-from sdr_app.scenario.model import required
-from sdr_app.scenario.policies import policy_for
+from sdr_app.scenario.policies import PolicySettings
 
 
 class ChannelController(Block):
@@ -33,7 +32,7 @@ class ChannelController(Block):
         own = Scenario(frequencies_hz=tuple(frequencies_hz) or None, **self._chosen)
         self._frequencies_hz = own.frequencies_hz or ()
         if self._frequencies_hz:
-            self._policy = policy_for(own.replace(channels=own.stated_channels))
+            self._policy = PolicySettings.of(own).build()
         self.listen("decisions", self._receive)
         self.offer("tune")
         self.offer("log")
@@ -71,11 +70,15 @@ class ChannelController(Block):
     def _begin(self, message: Message) -> None:
         setup = message.run_setup()
         setup.scenario = setup.scenario.replace(**self._chosen)
-        calibration = required(setup.header.calibration)
+        if not (calibration := setup.header.calibration):
+            raise MessageError("The setup has no calibration. Put an Energy Detector before this.")
         self._frequencies_hz = tuple(setup.header.frequencies_hz)
-        self._policy = policy_for(setup.scenario, SensingErrors(calibration.pfa, calibration.pmd))
+        self._policy = setup.settings().policy.build(
+            SensingErrors(calibration.pfa, calibration.pmd)
+        )
         self.publish("log", {"setup": setup.model_dump_json()})
 
     def _tune(self) -> None:
-        (channel,) = required(self._policy).select()
-        self.publish("tune", {"freq": self._frequencies_hz[channel]})
+        if self._policy:
+            (channel,) = self._policy.select()
+            self.publish("tune", {"freq": self._frequencies_hz[channel]})

@@ -6,12 +6,9 @@ from typing import Any, Protocol
 from sdr_app.blocks.messages import RunSetup
 from sdr_app.errors import ScenarioError
 from sdr_app.reports.messages import warn
-from sdr_app.scenario import Scenario
-from sdr_app.scenario.channel_plan import DEFAULT_PFA, DEFAULT_SAMPLES, check_pfa
-from sdr_app.scenario.model import required
+from sdr_app.scenario import Scenario, defaults
+from sdr_app.scenario.settings import check_pfa
 from sensing import Calibrator, Decision, EnergyDetector, Samples, mean_powers
-
-_PLAIN_CALIBRATION_BLOCKS = 2000
 
 Tags = Sequence[dict[str, Any] | None]
 
@@ -30,12 +27,12 @@ class RunDecider:
     tag_keys = frozenset({"slot", "channel", "rx_freq", "clipped_share", "status"})
 
     def __init__(self, own: Scenario, setup: RunSetup) -> None:
-        setup.scenario = scenario = setup.scenario.replace(pfa=own.pfa or setup.scenario.pfa)
-        self.samples = own.samples or required(scenario.samples)
-        channels = required(scenario.channels)
-        self._setup = setup
-        self._calibrator = Calibrator(channels, setup.remove_dc)
-        self._blocks_wanted = channels * (scenario.calibration_slots or 0)
+        setup.scenario = setup.scenario.replace(pfa=own.pfa or setup.scenario.pfa)
+        settings = setup.settings()
+        self.samples = own.samples or settings.samples
+        self._setup, self._pfa = setup, settings.pfa
+        self._calibrator = Calibrator(settings.channels, setup.remove_dc)
+        self._blocks_wanted = settings.channels * settings.calibration_slots
         self._detector: EnergyDetector | None = None
 
     def decide(self, blocks: Samples, tags: Tags) -> list[dict[str, Any]]:
@@ -64,7 +61,7 @@ class RunDecider:
         if header.calibration is None:
             if self._blocks_wanted:
                 return []
-            header.calibration = self._calibrator.finish(required(self._setup.scenario.pfa))
+            header.calibration = self._calibrator.finish(self._pfa)
         self._detector = EnergyDetector(header.calibration, header.follows_floor)
         return [{"setup": self._setup.model_dump_json()}]
 
@@ -75,10 +72,10 @@ class PlainDecider:
     tag_keys = frozenset({"channel", "rx_freq"})
 
     def __init__(self, own: Scenario) -> None:
-        check_pfa(own)
-        self.samples = own.samples or DEFAULT_SAMPLES
-        self._pfa = own.pfa or DEFAULT_PFA
-        self._calibration_blocks = own.calibration_slots or _PLAIN_CALIBRATION_BLOCKS
+        check_pfa(own.pfa)
+        self.samples = own.samples or defaults.SAMPLES
+        self._pfa = own.pfa or defaults.PFA
+        self._calibration_blocks = own.calibration_slots or defaults.STREAM_CALIBRATION_SLOTS
         self._calibrator = Calibrator(1)
         self._detector: EnergyDetector | None = None
         self._slot = self._channel = 0

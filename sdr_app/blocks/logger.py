@@ -11,7 +11,6 @@ from sdr_app.reports.terminal import show_summary
 from sdr_app.runlog import RunFolder, SlotLog, Timing
 from sdr_app.runlog.files import check_free
 from sdr_app.runlog.slot_log import STATUSES
-from sdr_app.scenario.model import required
 from sensing import Decision
 
 _MOST_UNMATCHED = 100
@@ -51,7 +50,7 @@ class RunLogger(Block):
         elif "setup" in message and not self._open:
             setup = message.run_setup()
             folder = RunFolder.create(self._out, setup.scenario, setup.header)
-            slot_s = required(setup.scenario.slot_ms) / 1000
+            slot_s = setup.settings().slot_s
             self._open = setup, folder, folder.open_log(setup.header.frequencies_hz, slot_s)
         else:
             self._decisions.append(message)
@@ -85,7 +84,8 @@ class RunLogger(Block):
             )
 
     def _finish(self) -> None:
-        (setup, folder, log), self._open = required(self._open), None
+        assert self._open
+        (setup, folder, log), self._open = self._open, None
         log.close()
         header = setup.header
         header.ending = "failed" if self.error else "interrupted"

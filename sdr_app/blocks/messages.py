@@ -9,6 +9,7 @@ from pydantic import BaseModel
 
 from sdr_app.runlog import Header
 from sdr_app.scenario import Scenario
+from sdr_app.scenario.settings import Settings, resolve
 
 _T = TypeVar("_T")
 
@@ -33,6 +34,10 @@ class RunSetup(BaseModel):
     scenario: Scenario
     header: Header
     remove_dc: bool
+
+    def settings(self) -> Settings:
+        """Give the scenario's values, typed and complete."""
+        return resolve(self.scenario, frequencies_hz=tuple(self.header.frequencies_hz))
 
 
 class Message:

@@ -14,9 +14,8 @@ from sdr_app.errors import ScenarioError
 from sdr_app.experiments.occupancy import true_occupancy
 from sdr_app.mac.rig import Rig
 from sdr_app.mac.stepper import Sampler, calibration_blocks
-from sdr_app.radios.registry import open_rig
+from sdr_app.radios.opening import open_rig
 from sdr_app.scenario import load_scenario
-from sdr_app.scenario.model import required
 from sensing import Samples
 
 CALIBRATION_SLOT = -1
@@ -153,4 +152,4 @@ class SlotSource(Block):
         return {**tags, "clipped_share": clipped_share} if clipped_share else {**tags}
 
     def _zeros(self) -> Samples:
-        return np.zeros(required(self._rig.scenario.samples), np.complex64)
+        return np.zeros(self._rig.settings.samples, np.complex64)

@@ -8,7 +8,6 @@ import numpy as np
 from sdr_app.analysis.statistics.plot_data import OPENING_SLOTS
 from sdr_app.mac.rig import Rig
 from sdr_app.runlog.header import MOST_BURSTS
-from sdr_app.scenario.model import required
 from sensing import Calibration, RecordingRadio
 from sensing.bursts import Burst, find_bursts
 
@@ -35,14 +34,14 @@ def true_occupancy(rig: Rig, origin: int) -> list[str] | None:
 def strongest_bursts(rig: Rig, calibration: Calibration) -> list[Burst] | None:
     if not isinstance(rig.radio, RecordingRadio):
         return None
-    bursts = find_bursts(rig.radio.powers(required(rig.scenario.slots)), calibration)
+    bursts = find_bursts(rig.radio.powers(rig.settings.slots), calibration)
     strongest = heapq.nlargest(MOST_BURSTS, bursts, key=lambda burst: burst.peak_over_noise_db)
     return sorted(strongest, key=lambda burst: burst.first_slot)
 
 
 def _opening_slots(rig: Rig) -> int:
     too_many = len(rig.frequencies_hz) > _MOST_CHANNELS
-    return 0 if too_many else min(OPENING_SLOTS, required(rig.scenario.slots))
+    return 0 if too_many else min(OPENING_SLOTS, rig.settings.slots)
 
 
 def _digits(states: Iterable[bool]) -> str:

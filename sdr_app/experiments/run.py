@@ -13,13 +13,11 @@ from sdr_app.mac.loop import run_slots
 from sdr_app.mac.rig import Rig
 from sdr_app.mac.stepper import Sampler, calibrate
 from sdr_app.progress import Progress
-from sdr_app.radios.registry import open_rig
+from sdr_app.radios.opening import open_rig
 from sdr_app.runlog import RunFolder
 from sdr_app.runlog.files import check_free
 from sdr_app.runlog.recorder import Recorder
 from sdr_app.scenario import Scenario
-from sdr_app.scenario.model import required
-from sdr_app.scenario.policies import policy_for
 from sensing import CalibrationError, EnergyDetector
 
 
@@ -80,24 +78,28 @@ def _record(
     """Fill a new folder. Also returns what cut the run short, if anything did."""
     scenario = rig.scenario
     # Whatever is wrong with the policy should show before there is a folder.
-    policy_for(scenario).select()
+    rig.settings.policy.build().select()
     Sampler(rig)
     header = rig.header()
     folder = RunFolder.create(out, scenario, header)
     cause: BaseException | None = None
     try:
         with ExitStack() as files:
-            slot_s = required(scenario.slot_ms) / 1000
+            slot_s = rig.settings.slot_s
             log = files.enter_context(closing(folder.open_log(rig.frequencies_hz, slot_s)))
             recorder = None
             if scenario.record:
-                recorder = files.enter_context(closing(Recorder(folder.path, scenario)))
+                recorder = files.enter_context(
+                    closing(Recorder(folder.path, rig.settings.samples * scenario.sensed_channels))
+                )
             header.calibration = calibration = calibrate(rig, progress)
             folder.write_header(header)
             errors = SensingErrors(calibration.pfa, calibration.pmd)
-            policy = OneChannel(rig.sender.policy) if rig.sender else policy_for(scenario, errors)
+            policy = (
+                OneChannel(rig.sender.policy) if rig.sender else rig.settings.policy.build(errors)
+            )
             detector = EnergyDetector(calibration, rig.follow_floor)
-            progress.predicted = quick_prediction(scenario, errors, header.has_truth)
+            progress.predicted = quick_prediction(rig.settings.policy, errors, header.has_truth)
             origin = run_slots(rig, detector, policy, log, recorder, progress)
         progress.begin("Looking at every channel")
         header.occupancy = opening_occupancy(rig, calibration, origin)

@@ -6,7 +6,6 @@ from sdr_app.mac.stepper import Sampler
 from sdr_app.progress import Progress
 from sdr_app.runlog import SlotLog
 from sdr_app.runlog.recorder import Recorder
-from sdr_app.scenario.model import required
 from sensing import Decision, EnergyDetector
 
 
@@ -20,7 +19,7 @@ def run_slots(
 ) -> int:
     """Returns the air's own number for slot 0."""
     sampler, sender, truth = Sampler(rig), rig.sender, rig.truth
-    slots = required(rig.scenario.slots)
+    slots = rig.settings.slots
     progress.begin("Finding the first slot")
     origin = rig.clock.start()
     progress.begin("Running", slots)

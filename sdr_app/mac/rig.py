@@ -1,12 +1,15 @@
 """Everything that differs between radios, so that nothing else has to."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Protocol
 
 from sdr_app.mac.link.sender import BurstRadio, Sender
 from sdr_app.mac.timing.clock import Clock
 from sdr_app.runlog import Header
 from sdr_app.scenario import Scenario
+from sdr_app.scenario.channel_model import ChannelModel
+from sdr_app.scenario.settings import Settings, resolve
 from sensing import Calibration, Radio
 
 
@@ -38,11 +41,25 @@ class Rig:
     """A Pluto that was opened to transmit."""
     sender: Sender | None = None
     """With one, a packet is sent in every slot that is sensed idle."""
+    air_model: ChannelModel | None = None
+    """The model that came with the air: an emulator's own, or one fitted to its trace."""
+    receiver_radio: str | None = None
+    """The `--radio` on which to start a receiver for our packets. None if the user runs one."""
+
+    @cached_property
+    def settings(self) -> Settings:
+        """The scenario's values, typed and complete."""
+        return resolve(self.scenario, self.clock.real_time, self.frequencies_hz)
 
     def header(self) -> Header:
         """Of a run on this rig that is about to begin."""
-        header = Header.begin(self.description, self.notes, has_truth=self.truth is not None)
-        header.frequencies_hz, header.follows_floor = list(self.frequencies_hz), self.follow_floor
-        header.sample_rate_hz = self.block_rate_hz or self.scenario.sample_rate_hz
-        header.transmits = self.sender is not None
-        return header
+        return Header.begin(
+            self.description,
+            self.notes,
+            has_truth=self.truth is not None,
+            transmits=self.sender is not None,
+            frequencies_hz=list(self.frequencies_hz),
+            sample_rate_hz=self.block_rate_hz or self.settings.sample_rate_hz,
+            follows_floor=self.follow_floor,
+            air_model=self.air_model,
+        )

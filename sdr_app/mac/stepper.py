@@ -7,7 +7,6 @@ from sdr_app.errors import ScenarioError
 from sdr_app.mac.rig import Rig
 from sdr_app.progress import Progress
 from sdr_app.runlog import Timing
-from sdr_app.scenario.model import required
 from sensing import Calibration, Calibrator, CaptureLost, MultiChannelRadio, Radio, Samples
 
 
@@ -16,16 +15,16 @@ def calibrate(rig: Rig, progress: Progress) -> Calibration:
         return rig.calibration
     channels = len(rig.frequencies_hz)
     calibrator = Calibrator(channels, rig.remove_dc)
-    progress.begin("Calibrating", channels * required(rig.scenario.calibration_slots))
+    progress.begin("Calibrating", channels * rig.settings.calibration_slots)
     for channel, samples in calibration_blocks(rig):
         calibrator.add(channel, samples, rig.radio.clipped_share)
         progress.done += 1
-    return calibrator.finish(required(rig.scenario.pfa))
+    return calibrator.finish(rig.settings.pfa)
 
 
 def calibration_blocks(rig: Rig) -> Iterator[tuple[int, Samples]]:
     """Visit every channel in turn, many times over, whatever its primary user is doing."""
-    steps = required(rig.scenario.calibration_slots)
+    steps = rig.settings.calibration_slots
     for step in range(steps):
         for channel, frequency_hz in enumerate(rig.frequencies_hz):
             rig.clock.wait_to_calibrate(step, steps)

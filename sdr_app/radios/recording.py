@@ -1,27 +1,35 @@
 """A rig on a recording."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from sdr_app.errors import ScenarioError
 from sdr_app.mac.rig import Rig
 from sdr_app.mac.timing.clock import SteppedClock
-from sdr_app.scenario import Scenario
-from sdr_app.scenario.channel_plan import DEFAULT_CHANNELS
+from sdr_app.radios.kind import Capability, RadioKind
+from sdr_app.radios.replay import replay_rig
+from sdr_app.scenario import Scenario, defaults
 from sensing import RecordingRadio, open_recording
 
-_SAMPLES = 256  # Recordings are short, and calibration needs many blocks of each.
 _FEWEST_SLOTS = 50
 
 
-def recorded(scenario: Scenario) -> Rig:
+@contextmanager
+def _open(scenario: Scenario, transmit: bool) -> Iterator[Rig]:
+    """Replay the recording of an earlier run, or split any other into equal sub-bands."""
+    yield replay_rig(scenario) or _subband_rig(scenario)
+
+
+def _subband_rig(scenario: Scenario) -> Rig:
     path = Path(scenario.radio).expanduser()
     recording = open_recording(
         path, scenario.format, scenario.sample_rate_hz, scenario.frequency_hz
     )
-    channels, samples = scenario.stated_channels or DEFAULT_CHANNELS, scenario.samples or _SAMPLES
-    radio = RecordingRadio(
-        recording, channels, samples, scenario.slot_ms and scenario.slot_ms / 1000
-    )
+    channels = scenario.stated_channels or defaults.CHANNELS
+    samples = scenario.samples or defaults.RECORDING_SAMPLES
+    slot_s = scenario.slot_ms and scenario.slot_ms / 1000
+    radio = RecordingRadio(recording, channels, samples, slot_s)
     if radio.slots < _FEWEST_SLOTS:
         raise ScenarioError(
             f"{path} has {recording.length:,} samples, which make {radio.slots} slots; calibration "
@@ -34,19 +42,16 @@ def recorded(scenario: Scenario) -> Rig:
         notes.append(
             f"The recording ends after {slots:,} of the {scenario.slots:,} slots asked for."
         )
-    if scenario.frequencies_hz or scenario.spacing_hz:
-        notes.append("A recording is split into equal sub-bands; the channel plan is not used.")
+    calibration_slots = scenario.calibration_slots or defaults.STREAM_CALIBRATION_SLOTS
     resolved = scenario.replace(
         radio=str(path.absolute()),
         channels=channels,
         frequency_hz=recording.frequency_hz,
-        frequencies_hz=None,
-        spacing_hz=None,
         sample_rate_hz=recording.sample_rate_hz,
         slots=slots,
         slot_ms=1000 * radio.slot_s,
         samples=samples,
-        calibration_slots=min(scenario.calibration_slots or 2000, radio.slots),
+        calibration_slots=min(calibration_slots, radio.slots),
     )
     return Rig(
         resolved,
@@ -59,3 +64,6 @@ def recorded(scenario: Scenario) -> Rig:
         notes=tuple(notes),
         block_rate_hz=recording.sample_rate_hz / channels,
     )
+
+
+RECORDING = RadioKind("a recording's path", _open, Capability.WIDEBAND)

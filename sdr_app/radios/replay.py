@@ -15,7 +15,6 @@ from sdr_app.mac.timing.clock import SteppedClock
 from sdr_app.runlog import Header
 from sdr_app.runlog.recorder import EXTENSION
 from sdr_app.scenario import Scenario
-from sdr_app.scenario.model import required
 from sensing import Samples
 from sensing.files.recording import map_bytes
 from sensing.files.sigmf import DATA, MAX_METADATA_BYTES, META
@@ -29,8 +28,8 @@ class ReplayRadio:
 
     retune_s = 0.0
 
-    def __init__(self, path: Path, document: Any, scenario: Scenario, header: Header) -> None:
-        length, self._sensed = required(scenario.samples), scenario.sensed_channels
+    def __init__(self, path: Path, document: Any, length: int, sensed: int, header: Header) -> None:
+        self._sensed = sensed
         data = map_bytes(path.with_suffix(DATA))
         self._blocks = data[: len(data) - len(data) % (8 * length)].view("<c8").reshape(-1, length)
         self._labels = {
@@ -71,8 +70,8 @@ class ReplayRadio:
         return self._channels[bisect_right(self._starts, row) - 1]
 
 
-def replayed(scenario: Scenario) -> Rig | None:
-    """None if the radio is not such a recording; the ordinary reader then judges it."""
+def replay_rig(scenario: Scenario) -> Rig | None:
+    """Open the recording of an earlier run. Returns None if the radio is any other file."""
     path, document = Path(scenario.radio).expanduser(), None
     with suppress(OSError, ValueError, RecursionError):
         path = path.with_suffix(META) if path.suffix in (META, DATA) else Path(f"{path}{META}")
@@ -83,8 +82,10 @@ def replayed(scenario: Scenario) -> Rig | None:
             return None
         original = Scenario(**document["global"][f"{EXTENSION}:scenario"])
         header = Header.model_validate(document["global"][f"{EXTENSION}:run"])
-        radio = ReplayRadio(path, document, original, header)
-        if not (radio.slots and len(required(header.calibration).channels) == original.channels):
+        if not (original.samples and header.calibration):
+            raise ValueError("its settings are incomplete")
+        radio = ReplayRadio(path, document, original.samples, original.sensed_channels, header)
+        if not (radio.slots and len(header.calibration.channels) == original.channels):
             raise ValueError("it has no whole slot")
     except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
         raise ScenarioError(
@@ -95,14 +96,14 @@ def replayed(scenario: Scenario) -> Rig | None:
     changed = [
         key for key in _FIXED if key in stated and getattr(scenario, key) != getattr(original, key)
     ]
-    taken = {key: getattr(original, key) for key in (*_FIXED, *(set(_DEFAULTS) - stated))}
+    inherited = (*_FIXED, "calibration_slots", *(set(_DEFAULTS) - stated))
+    taken = {key: getattr(original, key) for key in inherited}
     slots = min(scenario.slots or radio.slots, radio.slots)
     notes = [
         "The recording holds only the channels that its run chose; a slot spent elsewhere is blank."
     ]
-    notes += (
-        [f"The recording has its own {', '.join(changed)}, which were used."] if changed else []
-    )
+    if changed:
+        notes.append(f"The recording has its own {', '.join(changed)}, which were used.")
     return Rig(
         scenario.replace(**taken, radio=str(path.absolute()), slots=slots),
         tuple(header.frequencies_hz),
@@ -113,4 +114,5 @@ def replayed(scenario: Scenario) -> Rig | None:
         notes=tuple(notes),
         calibration=header.calibration,
         block_rate_hz=header.sample_rate_hz,
+        air_model=header.air_model,
     )

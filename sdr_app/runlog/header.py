@@ -7,11 +7,12 @@ import platform
 from collections.abc import Iterable
 from datetime import UTC, datetime
 from importlib.metadata import version
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import BaseModel
 
 from policy.theory import Prediction
+from sdr_app.scenario.channel_model import ChannelModel
 from sdr_app.scenario.text_files import storable
 from sdr_app.version import __version__
 from sensing import Calibration
@@ -46,17 +47,21 @@ class Header(BaseModel):
     follows_floor: bool = True
     occupancy: list[str] | None = None
     """For each channel, its state in the first slots as 0s and 1s, where all can be known."""
+    air_model: ChannelModel | None = None
+    """The model that came with the air: an emulator's own, or one fitted to its trace."""
     simulated: StoredPrediction | None = None
     bursts: list[Burst] | None = None
     """The strongest on any channel, where the radio can see them all."""
 
     @classmethod
-    def begin(cls, radio: str, notes: Iterable[str], has_truth: bool) -> Self:
+    def begin(cls, radio: str, notes: Iterable[str], has_truth: bool, **facts: Any) -> Self:
+        """Make the header of a run that starts now. `facts` are any of its other fields."""
         versions = {"sdr-app": __version__, "python": platform.python_version()}
         return cls(
             started_at=datetime.now(UTC).replace(microsecond=0),
             radio=storable(radio),
-            has_truth=has_truth,
             versions=versions | {name: version(name) for name in ("numpy", "scipy", "pyzmq")},
             notes=list(map(storable, notes)),
+            has_truth=has_truth,
+            **facts,
         )

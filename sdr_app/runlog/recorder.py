@@ -9,10 +9,11 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import islice
 from pathlib import Path
 
+from sdr_app.runlog.files import write_whole
 from sdr_app.runlog.header import Header
+from sdr_app.runlog.run_folder import RunFolder
 from sdr_app.runlog.slot_reader import SlotRecord
 from sdr_app.scenario import Scenario
-from sdr_app.scenario.model import required
 from sensing import Samples
 
 DATA, META = "recording.sigmf-data", "recording.sigmf-meta"
@@ -20,8 +21,8 @@ EXTENSION = "sdr_app"
 
 
 class Recorder:
-    def __init__(self, folder: Path, scenario: Scenario) -> None:
-        self._silence = bytes(8 * required(scenario.samples) * scenario.sensed_channels)
+    def __init__(self, folder: Path, samples_per_slot: int) -> None:
+        self._silence = bytes(8 * samples_per_slot)
         self._file = (folder / DATA).open("xb", buffering=0)
 
     def append(self, blocks: Sequence[Samples] | None) -> None:
@@ -37,12 +38,23 @@ class Recorder:
         self._file.close()
 
 
-def metadata(
-    folder: Path, scenario: Scenario, header: Header, log: Callable[[], Iterable[SlotRecord]]
+def write_metadata(folder: RunFolder, scenario: Scenario, header: Header) -> None:
+    """Write the .sigmf-meta from the log, if the folder holds a run's samples."""
+    data, channels = folder.path / DATA, len(header.frequencies_hz)
+    if not (data.is_file() and channels and scenario.samples):
+        return
+    blocks = data.stat().st_size // (8 * scenario.samples)
+
+    def log() -> Iterator[SlotRecord]:
+        return islice(folder.read_slots(channels, scenario.sensed_channels, begun=False), blocks)
+
+    write_whole(folder.path / META, _metadata(scenario, scenario.samples, header, log))
+
+
+def _metadata(
+    scenario: Scenario, samples: int, header: Header, log: Callable[[], Iterable[SlotRecord]]
 ) -> Iterator[str]:
-    """The text of the .sigmf-meta, in pieces: it has a line for every slot."""
-    samples = required(scenario.samples)
-    blocks = (folder / DATA).stat().st_size // (8 * samples)
+    """Make the text in pieces, since it has a line for every slot."""
     settings = scenario.model_dump(
         mode="json", exclude_none=True, exclude={"radio", "traffic", "truth", "link"}
     )
@@ -56,13 +68,19 @@ def metadata(
         f"{EXTENSION}:scenario": settings,
         f"{EXTENSION}:run": header.model_dump(
             mode="json",
-            include={"calibration", "follows_floor", "frequencies_hz", "sample_rate_hz"},
+            include={
+                "air_model",
+                "calibration",
+                "follows_floor",
+                "frequencies_hz",
+                "sample_rate_hz",
+            },
         ),
     }
 
     def captures() -> Iterator[dict[str, object]]:
         channel = None
-        for index, record in enumerate(islice(log(), blocks)):
+        for index, record in enumerate(log()):
             if record.channel != channel:
                 channel = record.channel
                 yield {
@@ -71,14 +89,12 @@ def metadata(
                 }
 
     def annotations() -> Iterator[dict[str, object]]:
-        for index, record in enumerate(islice(log(), blocks)):
-            label = (
-                record.status if record.status != "ok" else "idle" if record.sensed_idle else "busy"
-            )
+        for index, record in enumerate(log()):
+            decision = "idle" if record.sensed_idle else "busy"
             yield {
                 "core:sample_start": index * samples,
                 "core:sample_count": samples,
-                "core:label": label,
+                "core:label": decision if record.status == "ok" else record.status,
             }
 
     yield f'{{"global": {json.dumps(general, indent=1)}'

@@ -29,5 +29,7 @@ Slots = Annotated[int, Field(ge=1, le=10**12), WHOLE]
 Ppm = Annotated[float, Field(ge=-1000, le=1000), PPM]
 
 
-class Settings(BaseModel):
+class StrictModel(BaseModel):
+    """Frozen, and refuses unknown keys, infinities and NaN."""
+
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)

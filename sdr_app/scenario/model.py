@@ -2,14 +2,13 @@
 
 import re
 from collections.abc import Collection
-from typing import Annotated, Any, Literal, Self, TypeVar
+from typing import Annotated, Any, Literal, Self
 
 import yaml
 from pydantic import AfterValidator, Field, ValidationError, model_validator
 
 from emulator.wire import MAX_SAMPLES
 from policy import Correlation, GilbertElliott, correlation_of, policy_named
-from sdr_app.errors import ScenarioError
 from sdr_app.scenario.fields import (
     MAX_CHANNELS,
     Frequency,
@@ -17,8 +16,8 @@ from sdr_app.scenario.fields import (
     PerChannel,
     Probability,
     Rate,
-    Settings,
     Slots,
+    StrictModel,
     Text,
     Worth,
 )
@@ -38,7 +37,6 @@ from sdr_app.scenario.sections import (
     VirtualPlutoSection,
 )
 
-_T = TypeVar("_T")
 _OWN_POLICY = re.compile(r"[^\W\d][\w.]*:[^\W\d]\w*")
 
 
@@ -49,7 +47,7 @@ def _policy_name(text: str) -> str:
     return name
 
 
-class Scenario(Settings):
+class Scenario(StrictModel):
     """What to run. A setting left as None is filled in to suit the radio when the rig opens.
 
     >>> Scenario(p01="0.1,0.3", frequency_hz="433.92M").frequency_hz
@@ -180,12 +178,3 @@ class Scenario(Settings):
             if len(set(settings.get(key, ()))) == 1:
                 settings[key] = settings[key][0]
         return yaml.safe_dump(settings, sort_keys=False, allow_unicode=True, width=2**20)
-
-
-def required(setting: _T | None) -> _T:
-    """A setting that opening the rig has filled in."""
-    if setting is None:
-        raise ScenarioError(
-            "The scenario is not resolved. Take it from `open_rig` or a run folder."
-        )
-    return setting

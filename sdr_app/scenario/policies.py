@@ -1,49 +1,75 @@
 """From a scenario to its policy, built in or a user's own."""
 
 import sys
+from dataclasses import dataclass, replace
 from functools import partial
 from importlib import import_module
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 
-from policy import PERFECT, SensingErrors, Setup, policy_named
+from policy import PERFECT, Correlation, SensingErrors, Setup, policy_named
 from policy.policies import PolicyFactory, Replicated
 from policy.policies.one_radio import RadioPolicy, for_one_radio
 from sdr_app.errors import ScenarioError
-from sdr_app.scenario import Scenario
-from sdr_app.scenario.model import required
+from sdr_app.scenario import defaults
+from sdr_app.scenario.model import Scenario
 
 
-def factory_for(scenario: Scenario) -> PolicyFactory:
-    """A `module:Class` is imported, from the working directory if it is not installed."""
-    if not scenario.has_own_policy:
-        return policy_named(scenario.policy)
-    module, _, name = scenario.policy.partition(":")
-    if (here := str(Path.cwd())) not in sys.path:
-        sys.path.append(here)
-    try:
-        return partial(Replicated, getattr(import_module(module.removesuffix(".py")), name))
-    except Exception as error:
-        raise ScenarioError(
-            f"Cannot load the policy {scenario.policy}: {error}. "
-            "Check the names, and run from the folder that holds the module."
-        ) from error
+@dataclass(frozen=True)
+class PolicySettings:
+    """Which policy to run, and what it may know."""
 
+    name: str
+    is_users_own: bool
+    setup: Setup
+    """For a perfect detector. `setup_with` gives it a real one's errors."""
+    seed: int | None
 
-def policy_for(scenario: Scenario, errors: SensingErrors = PERFECT) -> RadioPolicy:
-    return for_one_radio(factory_for(scenario)(setup_for(scenario, errors), 1))
+    @classmethod
+    def of(cls, scenario: Scenario) -> Self:
+        """Take the policy's part of a scenario, with a value for each channel."""
+        channels = scenario.stated_channels or defaults.CHANNELS
+        scenario = scenario.replace(channels=channels)
+        setup = Setup(
+            channels,
+            sensed=scenario.sensed_channels,
+            model=tuple(scenario.model() or ()) or None,
+            rates=scenario.rates and scenario.per_channel(scenario.rates),
+            correlation=scenario.rule,
+            belief=scenario.initial_belief and scenario.per_channel(scenario.initial_belief),
+        )
+        return cls(scenario.policy, scenario.has_own_policy, setup, scenario.seed)
 
+    @property
+    def fixed_rule(self) -> Correlation | None:
+        """Round robin's rule, if this is the policy that exact theory covers, and otherwise None.
 
-def setup_for(scenario: Scenario, errors: SensingErrors = PERFECT) -> Setup:
-    model = scenario.model()
-    return Setup(
-        channels=required(scenario.channels),
-        sensed=scenario.sensed_channels,
-        model=tuple(model) if model else None,
-        errors=errors,
-        rates=scenario.rates and scenario.per_channel(scenario.rates),
-        correlation=scenario.rule,
-        belief=scenario.initial_belief and scenario.per_channel(scenario.initial_belief),
-        rng=np.random.default_rng(scenario.seed),
-    )
+        That is round robin on one channel a slot, with a rule that it does not have to learn.
+        """
+        is_plain = self.name == "round-robin" and self.setup.sensed == 1
+        return self.setup.correlation if is_plain else None
+
+    def setup_with(self, errors: SensingErrors) -> Setup:
+        """Copy the setup, with these error rates and a newly seeded random generator."""
+        return replace(self.setup, errors=errors, rng=np.random.default_rng(self.seed))
+
+    def factory(self) -> PolicyFactory:
+        """Look the policy up. A `module:Class` is imported, from the working directory too."""
+        if not self.is_users_own:
+            return policy_named(self.name)
+        module, _, name = self.name.partition(":")
+        if (here := str(Path.cwd())) not in sys.path:
+            sys.path.append(here)
+        try:
+            return partial(Replicated, getattr(import_module(module.removesuffix(".py")), name))
+        except Exception as error:
+            raise ScenarioError(
+                f"Cannot load the policy {self.name}: {error}. "
+                "Check the names, and run from the folder that holds the module."
+            ) from error
+
+    def build(self, errors: SensingErrors = PERFECT) -> RadioPolicy:
+        """Make the policy for one radio, whose detector has these error rates."""
+        return for_one_radio(self.factory()(self.setup_with(errors), 1))

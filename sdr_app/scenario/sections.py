@@ -5,12 +5,12 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from emulator import Clock, Waveform
-from sdr_app.scenario.fields import Level, Microseconds, Ppm, Settings, Slots, Text
+from sdr_app.scenario.fields import Level, Microseconds, Ppm, Slots, StrictModel, Text
 from sdr_app.scenario.quantities import DECIBELS, HERTZ, LISTED, SECONDS, SHARE, WHOLE, WORD
 from sensing.modem.packet import MAX_PAYLOAD_BYTES
 
 
-class EmulatorSection(Settings):
+class EmulatorSection(StrictModel):
     clock: Annotated[Clock, WORD] = "lock-step"
     waveform: Annotated[Waveform, WORD] = "gaussian"
     noise_dbfs: Annotated[float, Field(ge=-120, le=20), DECIBELS] = -40.0
@@ -24,7 +24,7 @@ class EmulatorSection(Settings):
     delay_us: Microseconds = 0.0
 
 
-class PlutoSection(Settings):
+class PlutoSection(StrictModel):
     gain_db: Annotated[int, Field(ge=-10, le=73), DECIBELS] = 40
     settle_us: Microseconds = 128.0
     lo_offset_hz: Annotated[float, Field(ge=-3e7, le=3e7), HERTZ] | None = None
@@ -36,7 +36,7 @@ class PlutoSection(Settings):
     loopback: bool = False
 
 
-class VirtualPlutoSection(Settings):
+class VirtualPlutoSection(StrictModel):
     latency_us: Microseconds = 0.0
     retune_us: Microseconds = 0.0
     settle_us: Microseconds = 100.0
@@ -46,7 +46,7 @@ class VirtualPlutoSection(Settings):
     loopback: bool = False
 
 
-class LinkSection(Settings):
+class LinkSection(StrictModel):
     acks: Text | None = None
     payload_bytes: Annotated[int, Field(ge=1, le=MAX_PAYLOAD_BYTES), WHOLE] = 128
     payload: Text | None = None
@@ -54,7 +54,7 @@ class LinkSection(Settings):
     crystal_ppm: Ppm = 10.0
 
 
-class SweepSection(Settings):
+class SweepSection(StrictModel):
     """Its values stay as they were typed, to be checked as part of each point's scenario."""
 
     cases: tuple[dict[str, Any], ...] = ()

@@ -1,12 +1,14 @@
 """A scenario's `traffic`: a recorded band in place of the Markov model."""
 
 from policy.estimation import fit_trace
-from sdr_app.errors import ScenarioError
-from sdr_app.scenario import Scenario
+from policy.protocol import Flags
+from sdr_app.scenario.channel_model import ChannelModel
+from sdr_app.scenario.model import Scenario
 from sdr_app.scenario.tables import Trace, read_trace
 
 
 def trace_of(scenario: Scenario) -> Trace | None:
+    """Read the scenario's `traffic` file, if it names one."""
     if not scenario.traffic:
         return None
     ones_are_idle = scenario.traffic_ones != "busy"
@@ -15,8 +17,6 @@ def trace_of(scenario: Scenario) -> Trace | None:
     )
 
 
-def with_fitted_model(scenario: Scenario, trace: Trace) -> Scenario:
-    if (scenario.p01 is None) != (scenario.p11 is None):
-        raise ScenarioError("An expected model needs both --p01 and --p11. Give both or none.")
-    fitted = fit_trace(trace.idle)
-    return scenario.with_defaults(p01=[c.p01 for c in fitted], p11=[c.p11 for c in fitted])
+def model_of_trace(idle: Flags) -> ChannelModel:
+    """Fit a model to each column of a trace."""
+    return ChannelModel(tuple(fit_trace(idle)), "trace")

@@ -9,13 +9,12 @@ from tests.released.surface import (
     python_surface,
     releases,
 )
-
-PACKAGES = ["sdr_app", "policy", "policy.theory", "sensing", "sensing.modem", "emulator"]
+from tests.support import PUBLIC_PACKAGES
 
 
 @pytest.mark.parametrize("release", releases("python"))
 def test_every_released_name_member_and_parameter_is_still_there(release):
-    assert broken_names(releases("python")[release], python_surface(PACKAGES)) == []
+    assert broken_names(releases("python")[release], python_surface(PUBLIC_PACKAGES)) == []
 
 
 def test_every_released_flag_key_and_preset_is_still_there(tmp_path):

@@ -21,7 +21,7 @@ class PlotData:
         self.periods: Counter[int] = Counter()
         """Stays on one channel, by length; longer ones all count as one past the longest."""
 
-    def drawing(self, records: Iterable[SlotRecord]) -> Iterator[SlotRecord]:
+    def gather(self, records: Iterable[SlotRecord]) -> Iterator[SlotRecord]:
         """Pass the records on, taking note of each."""
         rewards, stride, next_point, channel, stay = 0, 1, 1, None, 0
         for record in records:

@@ -8,15 +8,16 @@ from policy.theory import Prediction, genie_bound, lagrangian_bound
 from sdr_app.analysis.statistics.log import LogStatistics
 from sdr_app.analysis.summary import TheorySummary, Verdict
 from sdr_app.analysis.verdict import causes
-from sdr_app.analysis.verdict.prediction import has_exact_theory, loss_is_excused, predict
+from sdr_app.analysis.verdict.prediction import loss_is_excused, predict
 from sdr_app.runlog import Header
-from sdr_app.scenario import Scenario
+from sdr_app.scenario.channel_model import ChannelModel
+from sdr_app.scenario.policies import PolicySettings
 from sensing import Calibration
 
 _INSIDE = "The throughput lies inside the prediction's 99% interval."
 _SELF_FITTED = (
-    "No model was stated, so one was fitted to this very run, which makes agreement weak "
-    "evidence. For a real test, run the scenario that `sdr-app survey` writes."
+    "The model was fitted to this very {}, which makes agreement weak evidence. For a real test, "
+    "take the model from other data, as `sdr-app survey` of the same band does."
 )
 _UNEXPLAINED = (
     "No cause stands out. One healthy run in 100 falls outside, so run it again; if that "
@@ -25,39 +26,44 @@ _UNEXPLAINED = (
 
 
 def judge(
-    scenario: Scenario, header: Header, stats: LogStatistics, import_policy: bool
+    policy: PolicySettings,
+    expected: ChannelModel | None,
+    header: Header,
+    stats: LogStatistics,
+    import_policy: bool,
 ) -> TheorySummary:
-    stated, calibration = scenario.model(), header.calibration
+    """Compare a run with theory, and give the verdict with its reasons.
+
+    With no `expected` model, one is fitted to the run's own log.
+    """
+    calibration = header.calibration
     if not stats.slots:
         return _no_prediction("The run logged no slots.")
     if not calibration:
         return _no_prediction("The folder holds no calibration to predict from.")
-    model = stated or assess(stats.visits).model()
-    if not model:
+    model = expected or ChannelModel(tuple(assess(stats.visits).model() or ()), "run")
+    if not model.channels:
         return _no_prediction("The run is too short to fit a model to. Give --p01 and --p11.")
     try:
-        prediction = predict(scenario, model, calibration, header, stats, import_policy)
+        prediction = predict(policy, model, calibration, header, stats, import_policy)
     except ModelError as error:
         return _no_prediction(str(error))
 
-    verdict, reasons = _decide(prediction, stats, model, calibration, header.has_truth, not stated)
-    if not stated:
-        reasons.append(_SELF_FITTED)
-    if not has_exact_theory(scenario):
+    verdict, reasons = _decide(prediction, stats, model, calibration, header.has_truth)
+    if model.is_fitted:
+        reasons.append(_SELF_FITTED.format(model.origin))
+    right_rule = correlation_of(model.channels)
+    if not policy.fixed_rule:
         reasons.append("No exact theory covers this policy, so the prediction is from simulation.")
-    elif (
-        scenario.rule != (right := correlation_of(model))
-        and prediction.throughput < prediction.random_choice
-    ):
+    elif policy.fixed_rule != right_rule and prediction.throughput < prediction.random_choice:
         reasons.append(
-            f"The {scenario.rule} rule does not suit these channels, and earns less than random "
-            f"choice. Use --correlation {right}."
+            f"The {policy.fixed_rule} rule does not suit these channels, and earns less than "
+            f"random choice. Use --correlation {right_rule}."
         )
-    rates = scenario.rates and scenario.per_channel(scenario.rates)
     return TheorySummary(
         verdict=verdict,
         reasons=reasons,
-        model_source="stated" if stated else "fitted",
+        model_source="fitted" if model.is_fitted else "stated",
         ideal=prediction.ideal,
         predicted=prediction.throughput,
         low=prediction.low,
@@ -65,18 +71,17 @@ def judge(
         random_choice=prediction.random_choice,
         collisions=prediction.collisions,
         method=prediction.method,
-        genie_bound=genie_bound(model, scenario.sensed_channels, rates),
-        lagrangian_bound=lagrangian_bound(model, scenario.sensed_channels, rates),
+        genie_bound=genie_bound(model.channels, policy.setup.sensed, policy.setup.rates),
+        lagrangian_bound=lagrangian_bound(model.channels, policy.setup.sensed, policy.setup.rates),
     )
 
 
 def _decide(
     prediction: Prediction,
     stats: LogStatistics,
-    model: Sequence[GilbertElliott],
+    model: ChannelModel,
     calibration: Calibration,
     has_truth: bool,
-    self_fitted: bool,
 ) -> tuple[Verdict, list[str]]:
     if stats.slots < (fewest := prediction.fewest_slots):
         return "not_applicable", [f"Too few slots to judge. Run at least {fewest:,}."]
@@ -84,11 +89,11 @@ def _decide(
     stale = list(causes.stale_samples(stats))
     faults = stale or list(causes.detector_rates(stats, calibration))
     faults = [*faults, *causes.lost_packets(stats)]
-    doubts = _doubts(calibration, model)
+    doubts = _doubts(calibration, model.channels)
 
     if prediction.low <= realized <= prediction.high:
         # A model fitted to the run gets its throughput about right on any air at all.
-        if self_fitted and (failed := list(causes.failed_assumptions(stats, identical=False))):
+        if model.is_fitted and (failed := list(causes.failed_assumptions(stats, identical=False))):
             return "disagrees", [
                 "The throughput fits, but the band is not what theory assumes.",
                 *failed,
@@ -100,8 +105,9 @@ def _decide(
     found = [] if loss_is_excused(stats) else [causes.lost_slots(stats)]
     found += faults
     if not stale:  # They steer the policy by channels that the log does not show, biasing any fit.
-        found += causes.failed_assumptions(stats, identical=len(set(model)) == 1)
-        found += [] if self_fitted else causes.wrong_model(stats, model, has_truth)
+        found += causes.failed_assumptions(stats, identical=len(set(model.channels)) == 1)
+        if not model.is_fitted:
+            found += causes.wrong_model(stats, model.channels, has_truth)
     side = "below" if realized < prediction.low else "above"
     outside = f"The throughput lies {side} the prediction's 99% interval."
     return "disagrees", [outside, *([*found, *doubts] or [_UNEXPLAINED])]

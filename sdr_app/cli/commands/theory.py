@@ -37,7 +37,8 @@ def theory(
     as_json: o.Json = False,
 ) -> None:
     """Throughput, bounds and optimum, with no radio."""
-    from sdr_app.analysis.theory import analyse, with_model
+    from sdr_app.analysis.simulation import with_model
+    from sdr_app.analysis.theory import analyse
     from sdr_app.cli.views.theory import show_analysis
 
     scenario = o.scenario_from(context, "horizon", "periods", "saturation")

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import yaml
 
 from sdr_app.experiments.doctor.install import Check
-from sdr_app.experiments.doctor.measure import Measurement
+from sdr_app.radios.measurement import Measurement
 from sdr_app.reports.run_text import Row
 from sdr_app.reports.terminal import say, show_rows
 

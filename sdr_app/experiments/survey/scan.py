@@ -11,17 +11,14 @@ from sdr_app.experiments.survey.observations import MOST_VISITS, Observations, v
 from sdr_app.mac.rig import Rig
 from sdr_app.mac.stepper import calibrate, capture_with_retry
 from sdr_app.progress import Progress
-from sdr_app.radios.registry import open_rig
+from sdr_app.radios.opening import open_rig
 from sdr_app.radios.replay import ReplayRadio
-from sdr_app.scenario import Scenario
-from sdr_app.scenario.model import required
+from sdr_app.scenario import Scenario, defaults
 from sensing import Calibration, EnergyDetector, MultiChannelRadio, RecordingRadio
-
-_PFA = 0.001  # A run's 1% would show as 0.01 off every p11.
 
 
 def from_radio(scenario: Scenario, progress: Progress) -> Observations:
-    with open_rig(scenario.with_defaults(pfa=_PFA)) as rig:
+    with open_rig(scenario.with_defaults(pfa=defaults.SURVEY_PFA)) as rig:
         if isinstance(rig.radio, ReplayRadio):
             return _from_replay(rig, rig.radio)
         calibration = calibrate(rig, progress)
@@ -38,7 +35,7 @@ def _on_rig(
     return Observations(
         rig.description,
         rig.scenario,
-        required(rig.scenario.slots),
+        rig.settings.slots,
         channels,
         whole,
         list(rig.frequencies_hz),
@@ -52,13 +49,13 @@ def _from_replay(rig: Rig, radio: ReplayRadio) -> Observations:
     log = VisitLog(MOST_VISITS)
     for slot, channel, idle in radio.decisions():
         log.add(slot, channel, idle)
-    return _on_rig(rig, required(rig.calibration), log.channels(len(rig.frequencies_hz)))
+    return _on_rig(rig, calibrate(rig, Progress()), log.channels(len(rig.frequencies_hz)))
 
 
 def _from_recording(
     rig: Rig, radio: RecordingRadio, calibration: Calibration, progress: Progress
 ) -> Observations:
-    slots = required(rig.scenario.slots)
+    slots = rig.settings.slots
     thresholds = 10 ** (np.array([channel.threshold_dbfs for channel in calibration.channels]) / 10)
     idle, known = np.zeros((2, slots, len(thresholds)), dtype=np.bool_)
     progress.begin("Scanning", slots)
@@ -78,7 +75,7 @@ def _all_at_once(
 ) -> Observations:
     """Air that waits can be seen whole. By default that takes about 25,000 captures."""
     count, detector = len(rig.frequencies_hz), EnergyDetector(calibration)
-    slots = slots or min(required(rig.scenario.slots), max(200, 25_000 // count))
+    slots = slots or min(rig.settings.slots, max(200, 25_000 // count))
     idle, known = np.zeros((2, slots, count), dtype=np.bool_)
     progress.begin("Scanning", slots)
     rig.clock.start()
@@ -93,7 +90,7 @@ def _all_at_once(
 
 def _from_live_radio(rig: Rig, calibration: Calibration, progress: Progress) -> Observations:
     """One channel a slot: dwell a little to see its short lags, then draw the next at random."""
-    slots, count = required(rig.scenario.slots), len(rig.frequencies_hz)
+    slots, count = rig.settings.slots, len(rig.frequencies_hz)
     detector, log = EnergyDetector(calibration), VisitLog(MOST_VISITS)
     rng, channel = np.random.default_rng(rig.scenario.seed), 0
     progress.begin("Scanning", slots)

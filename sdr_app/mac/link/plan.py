@@ -5,11 +5,10 @@ from dataclasses import dataclass
 from statistics import fmean
 from typing import Self
 
-from policy import Correlation
+from policy import Correlation, Setup
 from sdr_app.errors import ScenarioError
 from sdr_app.mac.timing.clock import guard_s
-from sdr_app.scenario import LinkSection, Scenario
-from sdr_app.scenario.model import required
+from sdr_app.scenario.settings import Settings
 from sensing.modem import burst_samples
 
 # Shares of a slot. The rest is for the receiver to fetch, decode and acknowledge the burst.
@@ -34,23 +33,28 @@ class LinkPlan:
     patience_slots: int
     """So many in a row with no packet are too many for chance: the ends are out of step."""
 
+    @property
+    def listen_s(self) -> float:
+        """The length of the receiver's capture."""
+        return self.listen_samples / self.sample_rate_hz
+
     @classmethod
-    def of(cls, scenario: Scenario, frequencies_hz: tuple[float, ...]) -> Self:
-        rule = scenario.rule
-        plain = scenario.sensed_channels == 1 and not scenario.initial_belief
-        if scenario.policy != "round-robin" or not plain or not rule:
+    def of(cls, settings: Settings) -> Self:
+        """Lay out a slot for these settings, or say why a link cannot run with them."""
+        rule, setup = settings.policy.fixed_rule, settings.policy.setup
+        if not rule or setup.belief:
             raise ScenarioError(
                 "A link runs plain round robin with a fixed rule. Give --p01 and --p11, "
                 "or --correlation positive or negative, and no policy, sensed_channels or belief."
             )
-        slot_s, rate_hz = required(scenario.slot_ms) / 1000, required(scenario.sample_rate_hz)
-        payload_bytes = (scenario.link or LinkSection()).payload_bytes
+        slot_s, rate_hz = settings.slot_s, settings.sample_rate_hz
+        payload_bytes = settings.link.payload_bytes
         burst_s = burst_samples(payload_bytes) / rate_hz
-        earliest_s = guard_s(slot_s) + required(scenario.samples) / rate_hz
+        earliest_s = guard_s(slot_s) + settings.samples / rate_hz
         if earliest_s + burst_s > _PLANNED_END * slot_s:
             raise ScenarioError(
                 f"Sensing and a burst end {1000 * (earliest_s + burst_s):.3g} ms into a slot of "
-                f"{scenario.slot_ms:g} ms, and must fit in its first half. Raise --slot-ms, or "
+                f"{1000 * slot_s:g} ms, and must fit in its first half. Raise --slot-ms, or "
                 "lower --samples or link.payload_bytes."
             )
         lateness_s = min(_MOST_LATENESS * slot_s, _MOST_LATENESS_S)
@@ -58,7 +62,7 @@ class LinkPlan:
         listen_from_s = guard_s(slot_s) / 2
         listen_until_s = latest_s + burst_s + min((_LISTENING_END - _LATEST_END) * slot_s, 0.002)
         return cls(
-            frequencies_hz,
+            settings.frequencies_hz,
             rule,
             slot_s,
             rate_hz,
@@ -67,14 +71,18 @@ class LinkPlan:
             latest_s,
             listen_from_s,
             math.ceil((listen_until_s - listen_from_s) * rate_hz),
-            _patience_slots(scenario),
+            _patience_slots(setup),
         )
 
 
-def _patience_slots(scenario: Scenario) -> int:
-    """At worst, the next channel was last seen busy one round ago, or one slot ago if it stays."""
-    if not (model := scenario.model()):
+def _patience_slots(setup: Setup) -> int:
+    """Count the silent slots in a row that chance gives only at the false search rate.
+
+    At worst, the next channel was last seen busy one round ago, or one slot ago if the rule stays.
+    """
+    if not setup.model:
         return 40
-    ago = len(model) if scenario.rule == "positive" else 1
-    idle = fmean(channel.predict(0, ago) for channel in model)
-    return min(1000, math.ceil(math.log(_FALSE_SEARCH_RATE) / math.log1p(-0.9 * max(idle, 1e-3))))
+    slots_ago = setup.channels if setup.correlation == "positive" else 1
+    idle = fmean(channel.predict(0, slots_ago) for channel in setup.model)
+    delivery = 0.9 * max(idle, 1e-3)
+    return min(1000, math.ceil(math.log(_FALSE_SEARCH_RATE) / math.log1p(-delivery)))

@@ -12,6 +12,10 @@ from sensing import CaptureLost
 from sensing.modem import Packet, demodulate
 
 
+class ReceiverStopped(Exception):
+    """The receiver was told to stop while it waited for a sender."""
+
+
 @dataclass
 class ReceiverStatistics:
     packets: int = 0

@@ -4,7 +4,9 @@ import math
 from collections.abc import Callable
 from typing import Protocol
 
-from emulator.timebase import Timebase
+from emulator.timebase import RealTime, Timebase
+from sdr_app.errors import ScenarioError
+from sdr_app.scenario.settings import Settings
 
 _GUARD_SHARE = 0.1  # Of a slot, left unused at each edge, where primary users switch.
 _LONGEST_GUARD_S = 0.002
@@ -55,10 +57,10 @@ class SteppedClock:
 class GridClock:
     """Every deadline is counted from slot 0, never from the last one, so lateness cannot add up."""
 
-    def __init__(self, slot_s: float, time: Timebase, real_time: bool = True) -> None:
+    def __init__(self, slot_s: float, time: Timebase | None = None, real_time: bool = True) -> None:
         self.real_time = real_time
         self._slot_s = slot_s
-        self._time = time
+        self._time = time or RealTime.on_system_grid(slot_s)
         self._guard_s = guard_s(slot_s)
         self._origin = 0
 
@@ -85,3 +87,14 @@ def guard_s(slot_s: float) -> float:
 def shortest_slot_s(work_s: float) -> float:
     """The slot that just holds this much work between its guards."""
     return min(work_s / (1 - 2 * _GUARD_SHARE), work_s + 2 * _LONGEST_GUARD_S)
+
+
+def check_sensing_fits(settings: Settings, settle_s: float = 0.0) -> None:
+    """Refuse a slot that is too short to hold a capture between its guards."""
+    sensing_s = settle_s + settings.samples / settings.sample_rate_hz
+    if shortest_slot_s(sensing_s) > settings.slot_s:
+        raise ScenarioError(
+            f"{settings.samples} samples take {1000 * sensing_s:g} ms, too long to fit between "
+            f"the guards of a {1000 * settings.slot_s:g} ms slot. "
+            "Raise --slot-ms or lower --samples."
+        )

@@ -9,7 +9,6 @@ from itertools import cycle
 from sdr_app.errors import ScenarioError
 from sdr_app.mac.timing.clock import GridClock, guard_s
 from sdr_app.mac.timing.timed_radio import TimedRadio
-from sdr_app.scenario.model import required
 from sensing import CaptureLost, RadioError
 from sensing.slot_edges import Edge, SlotGrid, common_boundary_s, find_edge
 
@@ -44,7 +43,8 @@ class RecoveredSlotClock:
         self._slot_s, self._guard_s = slot_s, guard_s(slot_s)
         self._radio, self._time, self._on_lock = radio, radio.time, on_lock
         self._frequencies_hz = cycle(frequencies_hz)
-        self._grid: SlotGrid | None = None
+        self._grid = SlotGrid(0, 0.0, slot_s)  # Stands in until the first search.
+        self._locked = False
         self._origin = self._probes = self._edges = self._dry_probes = 0
         self._lead_s = radio.prefix_s
 
@@ -54,7 +54,7 @@ class RecoveredSlotClock:
                 f"No slots of {1000 * self._slot_s:g} ms show on the air. Check that the primary "
                 "users are on, 3 dB or more over the noise, with that slot; or use --sync clock."
             )
-        self._origin = math.floor(required(self._grid).slot_at(self._time.now_s())) + 1
+        self._origin = math.floor(self._grid.slot_at(self._time.now_s())) + 1
         return self._origin
 
     def wait(self, slot: int) -> None:
@@ -66,7 +66,7 @@ class RecoveredSlotClock:
         return self._start_s(slot + 1) - self._guard_s - self._time.now_s()
 
     def _start_s(self, slot: int) -> float:
-        return required(self._grid).start_s(self._origin + slot)
+        return self._grid.start_s(self._origin + slot)
 
     def _probe(self, boundary_s: float) -> None:
         ask_s = boundary_s - self._lead_s - self._radio.duration_s / 2
@@ -75,7 +75,7 @@ class RecoveredSlotClock:
         self._time.wait_until(ask_s)
         edge = self._listen(next(self._frequencies_hz))
         self._probes += 1
-        if edge and required(self._grid).observe(edge):
+        if edge and self._grid.observe(edge):
             self._edges, self._dry_probes = self._edges + 1, 0
             return
         self._dry_probes += 1
@@ -94,8 +94,9 @@ class RecoveredSlotClock:
                 if edge := self._listen(frequency_hz):
                     edges.append(edge)
             if (boundary_s := common_boundary_s(edges, self._slot_s)) is not None:
-                slot = round(self._grid.slot_at(boundary_s)) if self._grid else 0
+                slot = round(self._grid.slot_at(boundary_s)) if self._locked else 0
                 self._grid = SlotGrid(slot, boundary_s, self._slot_s)
+                self._locked = True
                 self._on_lock(self._grid)
                 return True
             self._time.wait_until(self._time.now_s() + dither.random() * self._radio.duration_s)

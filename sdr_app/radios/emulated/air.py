@@ -1,39 +1,43 @@
 """Between a scenario and the emulator's own description of the air."""
 
-import secrets
 from dataclasses import asdict, fields, replace
 from typing import Any
 
 from emulator import AirConfig, Impairments, PlutoHardware, pack_trace
 from sdr_app.errors import ScenarioError
-from sdr_app.scenario import EmulatorSection, Scenario, VirtualPlutoSection
-from sdr_app.scenario.channel_plan import DEFAULT_MODEL, with_plan
-from sdr_app.scenario.model import required
+from sdr_app.scenario import EmulatorSection, Scenario, VirtualPlutoSection, defaults
+from sdr_app.scenario.settings import resolve
 from sdr_app.scenario.tables import Trace
-from sdr_app.scenario.traffic import with_fitted_model
+from sdr_app.scenario.traffic import model_of_trace
 
 
-def air_for(scenario: Scenario, trace: Trace | None = None) -> AirConfig:
-    """The air that a scenario describes. A seed is drawn if it has none."""
+def air_for(
+    scenario: Scenario, trace: Trace | None = None, played_slots: int | None = None
+) -> AirConfig:
+    """Describe a scenario's air to the emulator. A seed is drawn if the scenario has none.
+
+    A `trace` is played in place of the model, which is then fitted to its first `played_slots`.
+    """
     if trace:
-        as_it_is = scenario.replace(channels=trace.idle.shape[1], p01=None, p11=None)
-        scenario = with_fitted_model(as_it_is, trace)
-    scenario, centres_hz = with_plan(scenario.with_defaults(**DEFAULT_MODEL))
-    settings = scenario.emulator or EmulatorSection()
+        scenario = scenario.replace(channels=trace.idle.shape[1], p01=None, p11=None)
+        scenario = model_of_trace(trace.idle[:played_slots]).fill(scenario)
+    settings = resolve(scenario.with_defaults(**defaults.MODEL))
+    model = settings.scenario.model() or ()
+    section = scenario.emulator or EmulatorSection()
     return AirConfig(
-        frequencies_hz=centres_hz,
-        p01=scenario.per_channel(required(scenario.p01)),
-        p11=scenario.per_channel(required(scenario.p11)),
-        seed=secrets.randbits(32) if scenario.seed is None else scenario.seed,
-        bandwidth_hz=required(scenario.sample_rate_hz),
+        frequencies_hz=settings.frequencies_hz,
+        p01=tuple(channel.p01 for channel in model),
+        p11=tuple(channel.p11 for channel in model),
+        seed=settings.seed,
+        bandwidth_hz=settings.sample_rate_hz,
         snr_db=AirConfig.snr_db if scenario.snr_db is None else scenario.snr_db,
-        noise_dbfs=settings.noise_dbfs,
-        waveform=settings.waveform,
-        impairments=Impairments(**{f.name: getattr(settings, f.name) for f in fields(Impairments)}),
-        clock=settings.clock,
-        slot_s=scenario.slot_ms / 1000 if scenario.slot_ms else AirConfig.slot_s,
-        path_loss_db=settings.path_loss_db,
-        delay_s=settings.delay_us / 1e6,
+        noise_dbfs=section.noise_dbfs,
+        waveform=section.waveform,
+        impairments=Impairments(**{f.name: getattr(section, f.name) for f in fields(Impairments)}),
+        clock=section.clock,
+        slot_s=settings.slot_s,
+        path_loss_db=section.path_loss_db,
+        delay_s=section.delay_us / 1e6,
         trace_slots=len(trace.idle) if trace else 0,
         trace=pack_trace(trace.idle) if trace else None,
     )

@@ -1,22 +1,28 @@
-"""Fit a scenario to an emulator that is already running."""
+"""Match a scenario to the air that a running emulator announces."""
+
+from typing import NamedTuple
 
 from emulator import AirConfig
+from policy import GilbertElliott
 from sdr_app.errors import ScenarioError
 from sdr_app.radios.emulated.air import settings_of
 from sdr_app.scenario import Scenario
-from sdr_app.scenario.channel_plan import with_plan
-from sdr_app.scenario.model import required
-
-FITTED_TO_TRACE = "The expected model is fitted to the very trace that is played."
+from sdr_app.scenario.channel_model import ChannelModel
+from sdr_app.scenario.settings import resolve
 
 
-def fitted_to_air(
-    scenario: Scenario, air: AirConfig, own_rate: bool = False
-) -> tuple[Scenario, tuple[float, ...], tuple[str, ...]]:
-    """Take from the emulator what it decides, and what the scenario leaves open.
+class Announced(NamedTuple):
+    """A scenario that suits an emulator's air, that air's own model, and what the user is told."""
 
-    Returns the scenario, its channels' centres, and notes on what was taken. A radio with its
-    `own_rate` need not sample at the width of the emulator's channels.
+    scenario: Scenario
+    model: ChannelModel | None = None
+    notes: tuple[str, ...] = ()
+
+
+def match_to_air(scenario: Scenario, air: AirConfig, own_rate: bool = False) -> Announced:
+    """Take from the emulator what only it decides, and then what the scenario leaves open.
+
+    A radio with its `own_rate` need not sample at the width of the emulator's channels.
     """
     notes = []
     decided = settings_of(air)
@@ -24,29 +30,34 @@ def fitted_to_air(
         del decided["sample_rate_hz"]
     if ignored := [k for k, v in decided.items() if getattr(scenario, k) not in (None, v)]:
         notes.append(f"The running emulator has its own {', '.join(ignored)}, which were used.")
-    scenario = scenario.replace(**decided).with_defaults(
-        channels=scenario.stated_channels or len(air.frequencies_hz), slots=air.trace_slots or None
-    )
-    known = {round(centre_hz): channel for channel, centre_hz in enumerate(air.frequencies_hz)}
-    if required(scenario.channels) > len(known):
+    available = len(air.frequencies_hz)
+    channels = scenario.stated_channels or available
+    if channels > available:
         raise ScenarioError(
-            f"The emulator has {len(known)} channels, not {scenario.channels}. Lower --channels."
+            f"The emulator has {available} channels, not {channels}. Lower --channels."
         )
-    planned, centres_hz = with_plan(scenario)
-    plan_stated = (
-        scenario.frequencies_hz or scenario.spacing_hz or scenario.frequency_hz is not None
-    )
-    if not plan_stated and centres_hz != air.frequencies_hz[: len(centres_hz)]:
-        planned, centres_hz = with_plan(scenario.replace(frequencies_hz=air.frequencies_hz))
-    if unknown := [centre_hz for centre_hz in centres_hz if round(centre_hz) not in known]:
+    slots = scenario.slots or air.trace_slots or None
+    scenario = scenario.replace(**decided, channels=channels, slots=slots)
+
+    centres_hz = resolve(scenario).frequencies_hz
+    stated_plan = (scenario.frequencies_hz, scenario.spacing_hz, scenario.frequency_hz)
+    if stated_plan == (None, None, None) and centres_hz != air.frequencies_hz[:channels]:
+        scenario = scenario.replace(frequencies_hz=air.frequencies_hz)
+        centres_hz = air.frequencies_hz[:channels]
+
+    model = _model_at(centres_hz, air)
+    if not (scenario.model() or model.is_fitted):
+        notes.append("The expected model is the one that the emulator announces.")
+    return Announced(model.fill(scenario), model, tuple(notes))
+
+
+def _model_at(centres_hz: tuple[float, ...], air: AirConfig) -> ChannelModel:
+    chains = map(GilbertElliott, air.p01, air.p11)
+    by_hz = dict(zip(map(round, air.frequencies_hz), chains, strict=True))
+    if unknown := [hz for hz in centres_hz if round(hz) not in by_hz]:
         raise ScenarioError(
             f"The emulator has no channel at {unknown[0]:,.0f} Hz. Give both ends the same "
             "scenario, or leave the frequencies out to take the emulator's."
         )
-
-    if not (planned.p01 and planned.p11):
-        announced = "The expected model is the one that the emulator announces."
-        notes.append(FITTED_TO_TRACE if air.trace_slots else announced)
-    used = [known[round(centre_hz)] for centre_hz in centres_hz]
-    planned = planned.with_defaults(p01=[air.p01[c] for c in used], p11=[air.p11[c] for c in used])
-    return planned, centres_hz, tuple(notes)
+    channels = tuple(by_hz[round(hz)] for hz in centres_hz)
+    return ChannelModel(channels, "trace" if air.trace_slots else "stated")

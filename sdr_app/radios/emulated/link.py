@@ -2,7 +2,8 @@
 
 import math
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
 
 from emulator import AirClient, wire
 from emulator.lock_step import SteppedTime
@@ -10,8 +11,13 @@ from emulator.medium import REFERENCE_GAIN_DB
 from emulator.timebase import Timebase
 from sdr_app.mac.link.acks import AckMessage, AckSocket, Kind
 from sdr_app.mac.link.plan import LinkPlan
+from sdr_app.mac.link.receiver import ReceiverStopped
 from sdr_app.mac.link.sender import BURST_RMS
-from sdr_app.scenario import LinkSection
+from sdr_app.mac.timing.timed_radio import TimedRadio
+from sdr_app.radios.emulated.announcement import match_to_air
+from sdr_app.radios.kind import Listener
+from sdr_app.scenario import LinkSection, Scenario
+from sdr_app.scenario.settings import resolve
 from sensing import Samples
 
 _LONGEST_STEP_SLOTS = 2000
@@ -44,10 +50,6 @@ class EmulatedTransmitter:
         return True
 
 
-class Stopped(Exception):
-    """The receiver was told to stop while it waited for a sender."""
-
-
 class SenderPacedTime:
     """Lock-step time, which passes as the sender ends its slots. It never goes back."""
 
@@ -75,7 +77,7 @@ class SenderPacedTime:
             message = self._acks.receive(within_s=0.1)
             if message and message.kind == Kind.STEP and message.slot * self._slot_s < 1e9:
                 return message.slot
-        raise Stopped
+        raise ReceiverStopped
 
 
 class EmulatedReceiveRadio:
@@ -89,10 +91,23 @@ class EmulatedReceiveRadio:
     def capture(self, frequency_hz: float) -> Samples:
         count, rate_hz = self._plan.listen_samples, self._plan.sample_rate_hz
         start_s = self._time.now_s()
-        self._time.wait_until(start_s + count / rate_hz)
+        self._time.wait_until(start_s + self._plan.listen_s)
         if isinstance(self._time, SenderPacedTime):
             start_s = max(0, start_s - self._time.ahead_of_air_s)
         return self._client.listen(start_s, frequency_hz, rate_hz, count)
 
     def close(self) -> None:
         self._client.close()
+
+
+@contextmanager
+def open_listener(scenario: Scenario, acks: AckSocket, stop: threading.Event) -> Iterator[Listener]:
+    """Open a running emulator as the radio of a link's receiving end."""
+    with closing(AirClient(scenario.radio)) as client:
+        plan = LinkPlan.of(resolve(match_to_air(scenario, client.config).scenario))
+        real_time = client.config.clock == "real-time"
+        time: Timebase = (
+            client.timebase() if real_time else SenderPacedTime(acks, plan.slot_s, stop)
+        )
+        radio = EmulatedReceiveRadio(client, plan, time)
+        yield plan, TimedRadio(radio, time, plan.sample_rate_hz, plan.listen_s)

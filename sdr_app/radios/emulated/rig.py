@@ -10,47 +10,62 @@ from sdr_app.errors import ScenarioError
 from sdr_app.mac.rig import Rig
 from sdr_app.mac.timing.clock import Clock, GridClock, SteppedClock
 from sdr_app.radios.emulated.air import air_for
-from sdr_app.radios.emulated.announcement import FITTED_TO_TRACE, fitted_to_air
-from sdr_app.radios.run_length import with_run_length
-from sdr_app.scenario import Scenario
-from sdr_app.scenario.channel_plan import DEFAULT_SAMPLES
-from sdr_app.scenario.model import required
+from sdr_app.radios.emulated.announcement import match_to_air
+from sdr_app.radios.emulated.link import EmulatedTransmitter, open_listener
+from sdr_app.radios.kind import Capability, RadioKind
+from sdr_app.scenario import Scenario, defaults
+from sdr_app.scenario.settings import resolve
 from sdr_app.scenario.traffic import trace_of
 
 
 @contextmanager
-def own_emulator(scenario: Scenario) -> Iterator[Rig]:
-    trace, notes = trace_of(scenario), []
-    if trace:
-        notes = [*trace.notes, *([] if scenario.p01 and scenario.p11 else [FITTED_TO_TRACE])]
-        scenario = scenario.replace(
-            traffic=str(Path(required(scenario.traffic)).expanduser().absolute())
-        )
+def _start(scenario: Scenario, transmit: bool) -> Iterator[Rig]:
+    """Start an emulator of the scenario's air in a child process, and connect to it."""
+    trace, description = trace_of(scenario), "the emulator"
+    if scenario.traffic:
+        path = Path(scenario.traffic).expanduser().absolute()
+        scenario = scenario.replace(traffic=str(path))
+        description += f" playing {path.name}"
     with (
-        emulator_process(air_for(scenario, trace)) as address,
-        running_emulator(scenario, address) as rig,
+        emulator_process(air_for(scenario, trace, scenario.slots)) as address,
+        _connect(scenario, transmit, address) as rig,
     ):
-        playing = f" playing {Path(scenario.traffic).name}" if scenario.traffic else ""
-        yield replace(rig, description=f"the emulator{playing}", notes=tuple(notes))
+        notes = trace.notes if trace else ()
+        yield replace(rig, description=description, notes=notes, receiver_radio=address)
 
 
 @contextmanager
-def running_emulator(scenario: Scenario, address: str) -> Iterator[Rig]:
-    with closing(AirClient(address, scenario.samples or DEFAULT_SAMPLES)) as client:
-        if client.config.on_radio:
+def _connect(scenario: Scenario, transmit: bool, address: str | None = None) -> Iterator[Rig]:
+    """Connect to the emulator at `address`, by default the scenario's radio."""
+    samples = scenario.samples or defaults.SAMPLES
+    with closing(AirClient(address or scenario.radio, samples)) as client:
+        air = client.config
+        if air.on_radio:
             raise ScenarioError(
                 f"{client.address} has only the truth about a transmitter. Give it to --truth, "
                 "with a Pluto as --radio."
             )
-        real_time = client.config.clock == "real-time"
-        scenario, centres_hz, notes = fitted_to_air(scenario, client.config)
-        scenario = with_run_length(scenario, real_time)
+        announced, real_time = match_to_air(scenario, air), air.clock == "real-time"
+        settings = resolve(announced.scenario, real_time)
         clock: Clock
         if real_time:
-            clock = GridClock(client.config.slot_s, client.timebase())
+            clock = GridClock(air.slot_s, client.timebase())
         else:
-            clock = SteppedClock(
-                client.seek, client.config.trace_slots or required(scenario.calibration_slots)
-            )
-        description = f"the emulator at {client.address}"
-        yield Rig(scenario, centres_hz, client, clock, description, truth=client, notes=notes)
+            clock = SteppedClock(client.seek, air.trace_slots or settings.calibration_slots)
+        yield Rig(
+            settings.scenario,
+            settings.frequencies_hz,
+            client,
+            clock,
+            f"the emulator at {client.address}",
+            truth=client,
+            notes=announced.notes,
+            burst_radio=EmulatedTransmitter(client, settings.link) if transmit else None,
+            air_model=announced.model,
+            receiver_radio=None if settings.link.acks else client.address,
+        )
+
+
+_CAPABILITIES = Capability.HOP | Capability.WIDEBAND | Capability.TRANSMIT | Capability.MEASURE
+OWN_EMULATOR = RadioKind("emulator", _start, _CAPABILITIES | Capability.TRAFFIC)
+RUNNING_EMULATOR = RadioKind("tcp://HOST:PORT", _connect, _CAPABILITIES, open_listener)

@@ -1,5 +1,6 @@
 """A rig on a Pluto: alone, or scored by whatever plays its primary users."""
 
+import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
@@ -7,79 +8,78 @@ from dataclasses import replace
 from emulator import AirClient
 from emulator.timebase import RealTime, Timebase
 from sdr_app.errors import ScenarioError
+from sdr_app.mac.link.acks import AckSocket
 from sdr_app.mac.link.plan import LinkPlan
 from sdr_app.mac.rig import Rig, Truth
 from sdr_app.mac.timing.aligned_truth import AlignedTruth
-from sdr_app.mac.timing.clock import Clock, GridClock
+from sdr_app.mac.timing.clock import Clock, GridClock, check_sensing_fits
 from sdr_app.mac.timing.slot_recovery import RecoveredSlotClock
 from sdr_app.mac.timing.timed_radio import TimedRadio
-from sdr_app.radios.emulated.announcement import fitted_to_air
+from sdr_app.radios.emulated.announcement import Announced, match_to_air
+from sdr_app.radios.kind import Capability, Listener, RadioKind
+from sdr_app.radios.pluto.probe import probe_pluto
 from sdr_app.radios.pluto.settings import (
     pluto_settings,
     transmit_centre_hz,
     tx_gain_db,
     wideband_factor,
-    with_pluto_section,
 )
-from sdr_app.radios.run_length import with_run_length
-from sdr_app.scenario import Scenario
-from sdr_app.scenario.channel_plan import DEFAULT_SLOT_MS, with_plan
-from sdr_app.scenario.model import required
+from sdr_app.scenario import PlutoSection, Scenario
+from sdr_app.scenario.settings import Settings, resolve
 from sensing import PlutoRadio, PlutoSettings, Radio, TransmitSettings, WidebandRadio
 from sensing.modem import burst_samples
 from sensing.subbands import TAPERED_SHARE
 
 
 @contextmanager
-def on_pluto(scenario: Scenario, transmit: bool) -> Iterator[Rig]:
+def _open(scenario: Scenario, transmit: bool) -> Iterator[Rig]:
+    """Open the Pluto, and the emulator that holds the truth about its air if one is named."""
     with ExitStack() as stack:
-        server = None
-        notes: tuple[str, ...] = ()
+        server, announced = None, Announced(scenario)
         if scenario.truth:
             server = stack.enter_context(closing(AirClient(scenario.truth)))
-            scenario, centres_hz, notes = fitted_to_air(scenario, server.config, own_rate=True)
-        else:
-            scenario, centres_hz = with_plan(scenario.with_defaults(slot_ms=DEFAULT_SLOT_MS))
-        scenario = _with_sync(with_pluto_section(scenario, centres_hz), server)
-        scenario = with_run_length(scenario, True, required(scenario.pluto).settle_us / 1e6)
-        settings = pluto_settings(scenario, centres_hz)
+            announced = match_to_air(scenario, server.config, own_rate=True)
+        settings = resolve(announced.scenario, real_time=True)
+        section, driver = scenario.pluto or PlutoSection(), pluto_settings(settings)
+        sync = _slot_source(section, server)
+        check_sensing_fits(settings, driver.settle_s)
         if transmit:
-            settings = replace(settings, transmit=_transmit_settings(scenario, centres_hz))
+            driver = replace(driver, transmit=_transmit_settings(settings, driver.loopback))
 
-        hopping = scenario.sensed_channels == 1 and not settings.loopback
-        pluto, radio = _hopping(settings) if hopping else _wideband(settings)
+        hopping = scenario.sensed_channels == 1 and not driver.loopback
+        pluto, radio = _hopping(driver) if hopping else _wideband(driver)
         stack.callback(radio.close)
-        clock, truth = _clock_and_truth(scenario, settings, pluto, radio, server)
+        clock, truth = _clock_and_truth(sync, settings.slot_s, driver, pluto, radio, server)
+        section = section.model_copy(update={"sync": sync, "lo_offset_hz": driver.lo_offset_hz})
         yield Rig(
-            scenario,
-            centres_hz,
+            settings.scenario.replace(pluto=section),
+            settings.frequencies_hz,
             radio,
             clock,
             pluto.description,
             truth,
             remove_dc=hopping,
-            notes=notes,
+            notes=announced.notes,
             burst_radio=pluto if transmit else None,
+            air_model=announced.model,
         )
 
 
-def _with_sync(scenario: Scenario, server: AirClient | None) -> Scenario:
-    """A real transmitter's slots follow its own crystal, and no clock of ours."""
-    section = required(scenario.pluto)
+def _slot_source(section: PlutoSection, server: AirClient | None) -> str:
+    """Choose `clock` or `air`. A real transmitter's slots follow its crystal, not our clock."""
     played = bool(server and server.config.on_radio)
     if played and section.sync == "clock":
         raise ScenarioError(
             "A transmitter's truth can be lined up only from the air. Use --sync air."
         )
-    sync = section.sync or ("air" if played or section.loopback else "clock")
-    return scenario.replace(pluto=section.model_copy(update={"sync": sync}))
+    return section.sync or ("air" if played or section.loopback else "clock")
 
 
-def _transmit_settings(scenario: Scenario, centres_hz: tuple[float, ...]) -> TransmitSettings:
-    if required(scenario.pluto).loopback:
+def _transmit_settings(settings: Settings, loopback: bool) -> TransmitSettings:
+    if loopback:
         raise ScenarioError("In loopback the transmitter plays the primary users. Drop --transmit.")
-    samples = burst_samples(LinkPlan.of(scenario, centres_hz).payload_bytes)
-    return TransmitSettings(tx_gain_db(scenario), centres_hz, samples)
+    samples = burst_samples(LinkPlan.of(settings).payload_bytes)
+    return TransmitSettings(tx_gain_db(settings.scenario), settings.frequencies_hz, samples)
 
 
 def _hopping(settings: PlutoSettings) -> tuple[PlutoRadio, Radio]:
@@ -108,18 +108,18 @@ def _wideband(settings: PlutoSettings) -> tuple[PlutoRadio, Radio]:
 
 
 def _clock_and_truth(
-    scenario: Scenario,
+    sync: str,
+    slot_s: float,
     settings: PlutoSettings,
     pluto: PlutoRadio,
     radio: Radio,
     server: AirClient | None,
 ) -> tuple[Clock, Truth | None]:
-    slot_s, real_time = required(scenario.slot_ms) / 1000, not pluto.lock_step
+    real_time = not pluto.lock_step
     time: Timebase = RealTime.on_system_grid(slot_s) if real_time else pluto
-    if required(scenario.pluto).sync == "clock":
-        return GridClock(
-            slot_s, server.timebase() if server and real_time else time, real_time
-        ), server
+    if sync == "clock":
+        time = server.timebase() if server and real_time else time
+        return GridClock(slot_s, time, real_time), server
 
     rate_hz, centres_hz = settings.sample_rate_hz, settings.frequencies_hz
     tapered = 0 if radio is pluto else TAPERED_SHARE
@@ -128,3 +128,19 @@ def _clock_and_truth(
         return RecoveredSlotClock(slot_s, timed, centres_hz, real_time), None
     truth = AlignedTruth(server, timed, centres_hz)
     return RecoveredSlotClock(slot_s, timed, centres_hz, real_time, truth.align), truth
+
+
+@contextmanager
+def _listen(scenario: Scenario, acks: AckSocket, stop: threading.Event) -> Iterator[Listener]:
+    """Open the Pluto as the radio of a link's receiving end."""
+    settings = resolve(scenario, real_time=True)
+    plan, driver = LinkPlan.of(settings), pluto_settings(settings)
+    # On centre, so that all the room beside a burst is left for frequency error.
+    driver = replace(driver, samples=plan.listen_samples, lo_offset_hz=0, loopback=False)
+    with closing(PlutoRadio(driver)) as radio:
+        time = radio if radio.lock_step else RealTime(0)
+        yield plan, TimedRadio(radio, time, plan.sample_rate_hz, plan.listen_s, driver.settle_s)
+
+
+_CAPABILITIES = Capability.HOP | Capability.WIDEBAND | Capability.TRANSMIT | Capability.MEASURE
+PLUTO = RadioKind("pluto:URI", _open, _CAPABILITIES | Capability.TRUTH, _listen, probe_pluto)

@@ -6,15 +6,11 @@ from collections.abc import Sequence
 from sdr_app.errors import ScenarioError
 from sdr_app.scenario import PlutoSection, Scenario
 from sdr_app.scenario.channel_plan import closest_spacing_hz
-from sdr_app.scenario.model import required
+from sdr_app.scenario.settings import Settings
 from sensing import PlutoSettings
 from sensing.radios.pluto.setup import WIDEST_FILTER_HZ
 
 _PREFIX = "pluto:"
-
-
-def is_pluto(scenario: Scenario) -> bool:
-    return scenario.radio.lower().startswith(_PREFIX)
 
 
 def uri_of(radio: str) -> str:
@@ -23,31 +19,26 @@ def uri_of(radio: str) -> str:
     return radio[len(_PREFIX) :]
 
 
-def pluto_settings(scenario: Scenario, centres_hz: tuple[float, ...]) -> PlutoSettings:
-    section = required(scenario.pluto)
+def pluto_settings(settings: Settings) -> PlutoSettings:
+    """Translate a run's settings into the driver's."""
+    section = settings.scenario.pluto or PlutoSection()
+    lo_offset_hz = section.lo_offset_hz
+    if lo_offset_hz is None:  # A sixteenth of the band, or as far as keeps the neighbours out.
+        gap_hz = max(0, closest_spacing_hz(settings.frequencies_hz) - settings.sample_rate_hz)
+        lo_offset_hz = float(round(min(settings.sample_rate_hz / 16, gap_hz / 2)))
     return PlutoSettings(
-        uri=uri_of(scenario.radio),
-        frequencies_hz=centres_hz,
-        sample_rate_hz=required(scenario.sample_rate_hz),
-        samples=required(scenario.samples),
+        uri=uri_of(settings.scenario.radio),
+        frequencies_hz=settings.frequencies_hz,
+        sample_rate_hz=settings.sample_rate_hz,
+        samples=settings.samples,
         gain_db=section.gain_db,
         settle_s=section.settle_us / 1e6,
-        lo_offset_hz=required(section.lo_offset_hz),
+        lo_offset_hz=lo_offset_hz,
         fastlock=section.fastlock,
         timeout_s=section.timeout_s,
         patience_s=section.patience_s,
         loopback=section.loopback,
     )
-
-
-def with_pluto_section(scenario: Scenario, centres_hz: tuple[float, ...]) -> Scenario:
-    """The LO goes a sixteenth of the band off centre, or as far as keeps the neighbours out."""
-    section = scenario.pluto or PlutoSection()
-    if section.lo_offset_hz is None:
-        rate_hz = required(scenario.sample_rate_hz)
-        offset_hz = min(rate_hz / 16, max(0, closest_spacing_hz(centres_hz) - rate_hz) / 2)
-        section = section.model_copy(update={"lo_offset_hz": float(round(offset_hz))})
-    return scenario.replace(pluto=section)
 
 
 def tx_gain_db(scenario: Scenario) -> float:

@@ -11,8 +11,8 @@ from policy import ModelError, SensingErrors
 from policy.theory import period_distribution
 from sdr_app.analysis.statistics.plot_data import BIN_DB, LONGEST_PERIOD
 from sdr_app.analysis.summary import Summary
-from sdr_app.analysis.verdict.prediction import has_exact_theory
 from sdr_app.reports.figures.canvas import BUSY, IDLE, INK, THEORY, Plot
+from sdr_app.scenario.policies import PolicySettings
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -119,7 +119,7 @@ def _periods(summary: Summary, axes: "Axes") -> None:
     periods, lengths = summary.sketch.periods, range(1, LONGEST_PERIOD + 2)
     axes.bar(lengths, [periods[n] / periods.total() for n in lengths], color=IDLE, label="realized")
     model, calibration = summary.scenario.model(), summary.calibration
-    if model and calibration and has_exact_theory(summary.scenario):
+    if model and calibration and PolicySettings.of(summary.scenario).fixed_rule:
         errors = SensingErrors(calibration.pfa, 0 if summary.transmits else calibration.pmd)
         with suppress(ModelError):  # Too many unequal channels, or a radio that never hops.
             few = model[:14] if len(set(model)) == 1 else model

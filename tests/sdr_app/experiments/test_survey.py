@@ -149,3 +149,15 @@ def test_real_captures_that_cannot_be_trusted_say_why(tmp_path):
     assert "Give --format" in surveyed(tmp_path, "adsb_modes1.bin")
     flags = ("--format", "cu8", "--sample-rate", "2M", "--channels", 1)
     assert "no steady floor" in " ".join(surveyed(tmp_path, "adsb_modes1.bin", *flags)["notes"])
+
+
+def test_a_model_fitted_to_the_played_rows_is_called_fitted_even_when_run_again(tmp_path):
+    played, rest = markov([0.2] * 2, [0.8] * 2, 2000, 1), markov([0.8] * 2, [0.2] * 2, 6000, 1)
+    path = write_table(tmp_path / "band.csv", np.vstack([played, rest]))
+    first = run(Scenario(traffic=str(path), slots=2000, **QUICK), tmp_path / "first")
+    again = run(load_scenario(first.folder), tmp_path / "again")
+    stated = run(first.scenario.replace(p01=0.2, p11=0.8), tmp_path / "stated")
+    assert first.scenario.p11 == pytest.approx([0.8, 0.8], abs=4 * (0.16 / 1000) ** 0.5)
+    sources = [summary.theory.model_source for summary in (first, again, stated)]
+    assert sources == ["fitted", "fitted", "stated"]
+    assert "fitted to this very trace" in " ".join(again.theory.reasons)

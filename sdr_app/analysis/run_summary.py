@@ -1,0 +1,104 @@
+"""From a run folder alone to its summary. A run makes its own summary this way too."""
+
+from collections import Counter
+
+from sdr_app.analysis.statistics.durations import DurationHistogram
+from sdr_app.analysis.statistics.log import LogStatistics
+from sdr_app.analysis.statistics.plot_data import PlotData
+from sdr_app.analysis.summary import (
+    ChannelSummary,
+    DetectorSummary,
+    Summary,
+    ThroughputBasis,
+    TimingSummary,
+)
+from sdr_app.analysis.verdict.judge import judge
+from sdr_app.errors import FolderError
+from sdr_app.runlog import Header, RunFolder
+from sdr_app.scenario.channel_model import expected_model
+from sdr_app.scenario.settings import resolve
+
+
+def summarise(folder: RunFolder, header: Header, import_policy: bool) -> Summary:
+    """Read the folder's log once, count what happened, and judge it. `header` is brought in line.
+
+    A user's own policy is imported, to be simulated, only with `import_policy`.
+    """
+    scenario = folder.read_scenario()
+    if not (scenario.channels and scenario.slot_ms and scenario.slots):
+        raise FolderError(f"{folder.path} holds a scenario, but not one that a run wrote.")
+    settings = resolve(scenario, frequencies_hz=tuple(header.frequencies_hz))
+    policy, plot_data = settings.policy, PlotData()
+    log = folder.read_slots(settings.channels, policy.setup.sensed, header.calibration is not None)
+    stats = LogStatistics(plot_data.gather(log), settings.channels, policy.setup.sensed)
+
+    if stats.outcomes:
+        header.has_truth = any(outcome.true_idle is not None for outcome in stats.outcomes)
+    sent, rates = stats.packets.sent, policy.setup.rates
+    header.transmits |= sent > 0
+    if header.transmits and stats.rewards and not sent:
+        raise FolderError(f"The log in {folder.path} has lost its delivered column. Restore it.")
+    theory = judge(policy, expected_model(scenario, header.air_model), header, stats, import_policy)
+    basis: ThroughputBasis = "truth" if header.has_truth else "sensed"
+    delivered_bits = 8 * settings.link.payload_bytes * stats.rewards
+    duration_s = stats.slots * settings.slot_s
+    return Summary(
+        **dict(header),
+        slots=stats.slots,
+        lost_slots=stats.lost.total(),
+        lost_by_status=stats.lost,
+        throughput=_share(stats.rewards, stats.slots),
+        throughput_basis="delivered" if header.transmits else basis,
+        packets_sent=sent if header.transmits else None,
+        packet_loss=_share(sent - stats.rewards, sent),
+        goodput_bps=_share(delivered_bits, duration_s) if header.transmits else None,
+        collisions=_share(stats.collisions, stats.slots) if header.has_truth else None,
+        detector=DetectorSummary(pfa=_share(*stats.errors(True)), pmd=_share(*stats.errors(False))),
+        theory=theory,
+        weighted_throughput=_share(stats.worth(rates), stats.slots) if rates else None,
+        channels=_channels(stats),
+        timing=_timing(stats, scenario.slot_ms),
+        warnings=_warnings(header, stats, settings.slots),
+        sketch=plot_data,
+        durations=(stats.retune_s, stats.sense_s),
+        scenario=scenario,
+        folder=folder.path,
+    )
+
+
+def _channels(stats: LogStatistics) -> list[ChannelSummary]:
+    visits: Counter[int] = Counter()
+    idle: Counter[int] = Counter()
+    for outcome, slots in stats.outcomes.items():
+        visits[outcome.channel] += slots
+        idle[outcome.channel] += slots * outcome.sensed_idle
+    return [ChannelSummary(channel=c, slots=visits[c], sensed_idle=idle[c]) for c in sorted(visits)]
+
+
+def _warnings(header: Header, stats: LogStatistics, planned_slots: int) -> list[str]:
+    warnings = header.calibration.warnings() if header.calibration else []
+    if header.ending == "completed" and stats.slots != planned_slots:
+        warnings.append(f"The log has {stats.slots:,} of the run's {planned_slots:,} slots.")
+    if clipped := stats.lost["clipped"]:
+        warnings.append(f"{clipped:,} slots were lost to a clipping converter. Lower the gain.")
+    return warnings
+
+
+def _timing(stats: LogStatistics, slot_ms: float) -> TimingSummary | None:
+    def ms(durations: DurationHistogram, share: float) -> float | None:
+        seconds = durations.quantile(share)
+        return None if seconds is None else round(1000 * seconds, 6)
+
+    if (left_ms := ms(stats.left_s, 0.5)) is None:
+        return None
+    return TimingSummary(
+        retune_median_ms=ms(stats.retune_s, 0.5),
+        retune_p99_ms=ms(stats.retune_s, 0.99),
+        sense_median_ms=ms(stats.sense_s, 0.5),
+        sense_p99_ms=ms(stats.sense_s, 0.99),
+        data_share=round(left_ms / slot_ms, 3),
+    )
+
+
+def _share(part: float, whole: float) -> float | None:
+    return part / whole if whole else None

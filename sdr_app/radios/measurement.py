@@ -1,0 +1,37 @@
+"""What `doctor` finds out about a radio."""
+
+import math
+from dataclasses import dataclass, field
+
+from sdr_app.mac.timing.clock import shortest_slot_s
+
+MARGIN = 1.5
+"""A suggested time is this many times the one that was measured."""
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """A radio's timing and levels, its problems, and the settings that would suit it."""
+
+    radio: str
+    retune_median_ms: float
+    retune_p99_ms: float
+    hop_median_ms: float
+    """A whole step: retune and capture."""
+    hop_p99_ms: float
+    noise_dbfs: list[float | None]
+    """For each channel, the level that a tenth of its captures stay under."""
+    clipped_share: float
+    """Of captures."""
+    shortest_slot_ms: float
+    stale_blocks: int | None = None
+    """With our queue of one block. Anything but 0 means that hopping is unsafe on this radio."""
+    stock_stale_blocks: int | None = None
+    settling_us: float | None = None
+    problems: list[str] = field(default_factory=list)
+    suggested: dict[str, object] = field(default_factory=dict)
+
+
+def suggested_slot_ms(hop_s: float) -> float:
+    """Choose a slot that holds this hop with the margin, rounded up to half a millisecond."""
+    return math.ceil(2000 * shortest_slot_s(MARGIN * hop_s)) / 2

@@ -1,0 +1,63 @@
+"""The measurements that `doctor` makes on a Pluto alone."""
+
+import math
+from contextlib import closing
+from dataclasses import replace
+
+from sdr_app.mac.rig import Rig
+from sdr_app.radios.measurement import MARGIN, Measurement, suggested_slot_ms
+from sdr_app.radios.pluto.settings import pluto_settings
+from sensing import RadioError
+from sensing.radios.pluto import probe
+from sensing.radios.pluto.connection import explain
+from sensing.radios.pluto.link import KERNEL_BLOCKS, STOCK_KERNEL_BLOCKS, Link
+
+_LOWEST_NOISE_DBFS = -55.0  # A few codes. Under it the converter's rounding is the noise.
+
+
+def probe_pluto(rig: Rig, measured: Measurement) -> Measurement:
+    """Count stale blocks, time the settling after a hop, and suggest a gain."""
+    settings = pluto_settings(rig.settings)
+    if settings.loopback:  # The probes would disturb the program that shares this radio.
+        return measured
+    try:
+        # The probes read longer blocks than a run does, so they get longer to do it.
+        with closing(Link(replace(settings, timeout_s=settings.timeout_s + 1))) as link:
+            stock = probe.stale_blocks(link, STOCK_KERNEL_BLOCKS)
+            stale = probe.stale_blocks(link, KERNEL_BLOCKS)
+            settling_s = probe.settling_s(link)
+    except OSError as error:
+        raise RadioError(f"The Pluto failed while being measured: {explain(error)}") from None
+
+    problems = []
+    if stale is None:
+        problems.append("A gain step does not show, so staleness is unknown. Unplug the antenna.")
+    elif stale:
+        problems.append(
+            f"{stale} stale block(s) come even with a queue of one, so hopping is unsafe."
+        )
+
+    gain_db = settings.gain_db
+    quietest_dbfs = min(-90 if floor is None else floor for floor in measured.noise_dbfs)
+    if measured.clipped_share > 0.01:
+        gain_db = max(0, gain_db - 10)
+        problems.append("The converter clips. Lower the gain, as suggested, and measure again.")
+    elif quietest_dbfs < _LOWEST_NOISE_DBFS:
+        gain_db = min(62, gain_db + math.ceil(_LOWEST_NOISE_DBFS + 5 - quietest_dbfs))
+        problems.append(
+            "The noise is lost in the converter's rounding. Raise the gain, as suggested."
+        )
+
+    # The link's own delay hides some settling and may be shorter next time, so never suggest less.
+    settle_s = max(settings.settle_s, MARGIN * settling_s)
+    slot_ms = suggested_slot_ms(measured.hop_p99_ms / 1000 + settle_s - settings.settle_s)
+    pluto = {"gain_db": gain_db, "settle_us": round(1e6 * settle_s)}
+    return replace(
+        measured,
+        shortest_slot_ms=slot_ms,
+        stale_blocks=stale,
+        stock_stale_blocks=stock,
+        settling_us=1e6 * settling_s,
+        problems=problems,
+        suggested={"slot_ms": slot_ms, "pluto": pluto},
+    )

@@ -1,0 +1,50 @@
+"""The Gilbert-Elliott model that theory expects of the air, and where it came from."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from policy import GilbertElliott
+from sdr_app.errors import ScenarioError
+from sdr_app.scenario.model import Scenario
+
+
+@dataclass(frozen=True)
+class ChannelModel:
+    """A model for each channel, with its origin.
+
+    The origin decides what agreement is worth. A `stated` model came from the user or an emulator,
+    so the run tests it. One fitted to the `trace` that is played, or to the `run` that is judged,
+    gets the throughput about right on any air.
+    """
+
+    channels: tuple[GilbertElliott, ...]
+    origin: Literal["stated", "trace", "run"]
+
+    @property
+    def is_fitted(self) -> bool:
+        """Whether it was fitted to the very data that it is to judge."""
+        return self.origin != "stated"
+
+    def fill(self, scenario: Scenario) -> Scenario:
+        """Give a scenario this model's p01 and p11, where it has none of its own."""
+        return scenario.with_defaults(
+            p01=[channel.p01 for channel in self.channels],
+            p11=[channel.p11 for channel in self.channels],
+        )
+
+
+def expected_model(scenario: Scenario, of_air: ChannelModel | None) -> ChannelModel | None:
+    """Find the scenario's model, if it has one, and say where that came from.
+
+    `of_air` is the model that came with the air. If the scenario's values are those, they have its
+    origin. So a fitted model stays fitted when a run folder's scenario is run again.
+    """
+    if not (channels := tuple(scenario.model() or ())):
+        return None
+    return of_air if of_air and of_air.channels == channels else ChannelModel(channels, "stated")
+
+
+def check_model_is_whole(scenario: Scenario) -> None:
+    """Refuse a p01 without a p11, or the reverse."""
+    if (scenario.p01 is None) != (scenario.p11 is None):
+        raise ScenarioError("An expected model needs both --p01 and --p11. Give both or none.")

@@ -1,0 +1,76 @@
+"""From a scenario, in which anything may be left out, to settings that are complete."""
+
+import secrets
+from dataclasses import dataclass
+
+from sdr_app.errors import ScenarioError
+from sdr_app.scenario import defaults
+from sdr_app.scenario.channel_plan import with_plan
+from sdr_app.scenario.model import Scenario
+from sdr_app.scenario.policies import PolicySettings
+from sdr_app.scenario.sections import LinkSection
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What a radio and its run need, with nothing left open. `resolve` makes them."""
+
+    scenario: Scenario
+    """The same values as a scenario, for the run folder."""
+    frequencies_hz: tuple[float, ...]
+    channels: int
+    sample_rate_hz: float
+    samples: int
+    slots: int
+    slot_s: float
+    calibration_slots: int
+    pfa: float
+    seed: int
+    link: LinkSection
+
+    @property
+    def policy(self) -> PolicySettings:
+        """The policy to run, and what it may know."""
+        return PolicySettings.of(self.scenario)
+
+
+def resolve(
+    scenario: Scenario, real_time: bool = False, frequencies_hz: tuple[float, ...] | None = None
+) -> Settings:
+    """Fill in all that the scenario leaves open, and draw a seed if it has none.
+
+    A run is shorter by default in `real_time`. Give `frequencies_hz` if the radio's channels are
+    its own, and not those of the scenario's plan. Resolving the result again changes nothing.
+
+    >>> settings = resolve(Scenario(channels=2, frequency_hz="915M"))
+    >>> settings.frequencies_hz, settings.samples, settings.slot_s
+    ((915000000.0, 920000000.0), 1024, 0.01)
+    """
+    channels = scenario.stated_channels or len(frequencies_hz or ()) or defaults.CHANNELS
+    if frequencies_hz is None:
+        scenario, frequencies_hz = with_plan(scenario, channels)
+    rate_hz = scenario.sample_rate_hz or defaults.SAMPLE_RATE_HZ
+    slot_ms = scenario.slot_ms or defaults.SLOT_MS
+    pfa = defaults.PFA if scenario.pfa is None else scenario.pfa
+    counts = {
+        "channels": channels,
+        "samples": scenario.samples or defaults.SAMPLES,
+        "slots": scenario.slots or (defaults.REAL_TIME_SLOTS if real_time else defaults.SLOTS),
+        "calibration_slots": scenario.calibration_slots or defaults.calibration_slots(channels),
+        "seed": secrets.randbits(32) if scenario.seed is None else scenario.seed,
+    }
+    return Settings(
+        scenario.replace(sample_rate_hz=rate_hz, slot_ms=slot_ms, pfa=pfa, **counts),
+        frequencies_hz,
+        sample_rate_hz=rate_hz,
+        slot_s=slot_ms / 1000,
+        pfa=pfa,
+        link=scenario.link or LinkSection(),
+        **counts,
+    )
+
+
+def check_pfa(pfa: float | None) -> None:
+    """Refuse a false-alarm rate that a real detector cannot be set for. A simulated one can."""
+    if pfa is not None and not 1e-12 <= pfa <= 0.5:
+        raise ScenarioError(f"pfa is {pfa}: a detector is calibrated for 1e-12 to 0.5.")
