@@ -17,8 +17,9 @@ from pathlib import Path
 import zmq
 
 from sdr_app import Scenario, open_rig
+from sdr_app.mac.calibration import calibrate
 from sdr_app.mac.loop import run_slots
-from sdr_app.mac.stepper import calibrate
+from sdr_app.mac.stepper import SlotStepper
 from sdr_app.progress import Progress
 from sdr_app.runlog import SlotLog
 from sensing import EnergyDetector
@@ -54,9 +55,10 @@ def loop_rate(channels):
     with open_rig(scenario) as rig, tempfile.TemporaryDirectory() as folder:
         detector = EnergyDetector(calibrate(rig, Progress()))
         policy = rig.settings.policy.build()
+        progress = Progress(last_idle=[None] * channels)
         with closing(SlotLog(Path(folder) / "slots.csv", rig.frequencies_hz, 0.01)) as log:
             start_s = time.perf_counter()
-            run_slots(rig, detector, policy, log, None, Progress())
+            run_slots(SLOTS, SlotStepper(rig), detector, policy, log, progress)
             return SLOTS / (time.perf_counter() - start_s)
 
 

@@ -2,12 +2,17 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from sensing.calibration import OVERLOAD_SHARE, Calibration
 from sensing.energy import decibels, mean_power
 from sensing.radio import Samples
 from sensing.tracking import FloorTracker
+
+_Flags = NDArray[np.bool_]
 
 
 class Decision(NamedTuple):  # One is made every slot, and a frozen dataclass is slow to make.
@@ -16,6 +21,21 @@ class Decision(NamedTuple):  # One is made every slot, and a frozen dataclass is
     idle: bool = False
     power_dbfs: float | None = None
     threshold_dbfs: float | None = None
+
+
+def is_idle(power_dbfs: Any, threshold_dbfs: Any) -> Any:
+    """Compare a power with its threshold, or an array of powers with theirs."""
+    return power_dbfs < threshold_dbfs
+
+
+def decide_band(powers: NDArray[np.float32], calibration: Calibration) -> tuple[_Flags, _Flags]:
+    """Decide on a table of powers, with a row for each slot and a column for each channel.
+
+    Returns where a channel is idle, and where that is known: a blank block is neither.
+    """
+    known = (powers > 0) & np.isfinite(powers)
+    powers_dbfs = 10 * np.log10(np.where(known, powers, np.inf), dtype=np.float64)
+    return is_idle(powers_dbfs, [channel.threshold_dbfs for channel in calibration.channels]), known
 
 
 class EnergyDetector:
@@ -39,7 +59,7 @@ class EnergyDetector:
             return Decision("blank")
         power_dbfs = decibels(power)
         threshold_dbfs = self._thresholds_dbfs[channel] + self._floor.drift_db
-        idle = power_dbfs < threshold_dbfs
+        idle = is_idle(power_dbfs, threshold_dbfs)
         if idle and clipped_share > OVERLOAD_SHARE:  # An overloaded converter hides weak signals.
             return Decision("clipped", False, power_dbfs, threshold_dbfs)
         if idle and self._follow_floor:

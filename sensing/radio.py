@@ -1,6 +1,6 @@
 """The seam between a source of samples and whatever senses with it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Protocol, runtime_checkable
 
 import numpy as np
@@ -34,3 +34,14 @@ class Radio(Protocol):
 class MultiChannelRadio(Radio, Protocol):
     def capture_many(self, frequencies_hz: Sequence[float]) -> list[Samples]:
         """As `capture`, for several channels in the same slot."""
+
+
+@runtime_checkable
+class BandScanner(MultiChannelRadio, Protocol):
+    """A radio that holds the whole band for the whole run, as a recording does."""
+
+    def seek(self, slot: int) -> None:
+        """Make `slot` the next one captured."""
+
+    def powers(self, slots: int) -> Iterator[NDArray[np.float32]]:
+        """Measure every channel in the first `slots` slots, in pieces with a row for each slot."""

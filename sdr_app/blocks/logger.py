@@ -1,15 +1,15 @@
 """Run Logger."""
 
 from collections import deque
-from contextlib import suppress
 
 from sdr_app.analysis.summary import Summary
 from sdr_app.blocks.block import Block
-from sdr_app.blocks.messages import Message, MessageError, RunSetup
-from sdr_app.experiments.report import report
+from sdr_app.blocks.messages import Message, MessageError
+from sdr_app.experiments.lifecycle import ActiveRun
 from sdr_app.reports.terminal import show_summary
-from sdr_app.runlog import RunFolder, SlotLog, Timing
+from sdr_app.runlog import Timing
 from sdr_app.runlog.files import check_free
+from sdr_app.runlog.header import Ending
 from sdr_app.runlog.slot_log import STATUSES
 from sensing import Decision
 
@@ -29,7 +29,7 @@ class RunLogger(Block):
         check_free(out)
         self.summary: Summary | None = None
         self._out, self._show = out, show
-        self._open: tuple[RunSetup, RunFolder, SlotLog] | None = None
+        self._run: ActiveRun | None = None
         self._decisions: deque[Message] = deque()
         self._truths: deque[Message] = deque()
         self._ending: Message | None = None
@@ -40,18 +40,17 @@ class RunLogger(Block):
     def stop(self) -> bool:
         for port in ("log", "truth"):
             self.drain(port)
-        if self._open:
-            self.guarded(self._finish)
+        run, self._run = self._run, None
+        if run:
+            self.guarded(lambda: self._finish(run))
         return True
 
     def _receive_log(self, message: Message) -> None:
         if "ending" in message:
             self._ending = message
-        elif "setup" in message and not self._open:
+        elif "setup" in message and not self._run:
             setup = message.run_setup()
-            folder = RunFolder.create(self._out, setup.scenario, setup.header)
-            slot_s = setup.settings().slot_s
-            self._open = setup, folder, folder.open_log(setup.header.frequencies_hz, slot_s)
+            self._run = ActiveRun(self._out, setup.settings(), setup.header)
         else:
             self._decisions.append(message)
             self._write_matched()
@@ -64,18 +63,18 @@ class RunLogger(Block):
             self._write_matched()
 
     def _write_matched(self) -> None:
-        if self._decisions and not self._open:
+        if self._decisions and not self._run:
             raise MessageError("A run folder needs a Slot Source, and the controller's log output.")
         # A slot's truth is sent before its samples, so it can only be waiting in the other queue.
         if len(self._decisions) > _MOST_UNMATCHED and not self.waiting("truth"):
             raise MessageError("Nothing comes to the truth port. Connect the Slot Source's to it.")
-        while self._open and self._decisions and self._truths:
+        while self._run and self._decisions and self._truths:
             said, known = self._decisions.popleft(), self._truths.popleft()
             slot, status = said.typed("slot", int), said.typed("status", str)
             if slot != known.typed("slot", int) or status not in STATUSES:
                 raise MessageError(f"Slot {known.get('slot')} should come next, not {said.pmt}.")
             levels = said.get("power_dbfs"), said.get("threshold_dbfs")
-            self._open[2].append(
+            self._run.log.append(
                 slot,
                 said.typed("channel", int),
                 Decision(status, said.typed("idle", bool), *levels),
@@ -83,18 +82,13 @@ class RunLogger(Block):
                 Timing(*map(known.get, Timing._fields)) if "left_s" in known else None,
             )
 
-    def _finish(self) -> None:
-        assert self._open
-        (setup, folder, log), self._open = self._open, None
-        log.close()
-        header = setup.header
-        header.ending = "failed" if self.error else "interrupted"
+    def _finish(self, run: ActiveRun) -> None:
+        ending: Ending = "failed" if self.error else "interrupted"
         if self._ending and not self.error:
-            header.ending = self._ending.get("ending")
-            header.occupancy = (self._ending.get("occupancy") or "").split() or None
-        self.interrupted = header.ending == "interrupted"
-        with suppress(OSError):  # On a full disk the earlier header stands, and the log is whole.
-            folder.write_header(header)
-        self.summary = report(folder.path, import_policy=True)
+            ending = self._ending.get("ending")
+            run.header.occupancy = (self._ending.get("occupancy") or "").split() or None
+        self.interrupted = ending == "interrupted"
+        run.close(ending)
+        self.summary = run.summarise()
         if self._show:
             show_summary(self.summary, as_json=False)

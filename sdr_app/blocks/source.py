@@ -11,9 +11,10 @@ import numpy as np
 from sdr_app.blocks.block import DONE, Block
 from sdr_app.blocks.messages import Message, MessageError, RunSetup, encode, symbol
 from sdr_app.errors import ScenarioError
-from sdr_app.experiments.occupancy import true_occupancy
+from sdr_app.experiments.occupancy import opening_occupancy
+from sdr_app.mac.calibration import calibration_blocks
 from sdr_app.mac.rig import Rig
-from sdr_app.mac.stepper import Sampler, calibration_blocks
+from sdr_app.mac.stepper import SlotStepper
 from sdr_app.radios.opening import open_rig
 from sdr_app.scenario import load_scenario
 from sensing import Samples
@@ -39,9 +40,9 @@ class SlotSource(Block):
                 "Remove sensed_channels and record from the scenario."
             )
         self._resources = ExitStack()
-        self._orders: deque[Iterator[_Tagged]] = deque()
+        self._commands: deque[Iterator[_Tagged]] = deque()
         self._unsent: Samples = np.zeros(0, np.complex64)
-        self._slot = self._origin = 0
+        self._slot = 0
         self._ended = False
         self.listen("tune", self._tune)
         self.listen("stop", self._end)
@@ -49,7 +50,7 @@ class SlotSource(Block):
 
     def handle_general_work(self, *arguments: Any) -> Any:
         # The scheduler asks again after every slot, and even wrapping its buffers takes 50 us.
-        idle = not (self._orders or len(self._unsent) or self._ended)
+        idle = not (self._commands or len(self._unsent) or self._ended)
         return 0 if idle else super().handle_general_work(*arguments)
 
     def general_work(self, inputs: Any, outputs: Any) -> int | None:
@@ -68,26 +69,26 @@ class SlotSource(Block):
         return self._resources.enter_context(open_rig(self._scenario))
 
     @cached_property
-    def _sampler(self) -> Sampler:
-        return Sampler(self._rig)
+    def _stepper(self) -> SlotStepper:
+        return SlotStepper(self._rig)
 
     def _tune(self, command: Message) -> None:
         if "calibrate" in command:
-            self._orders.append(self._calibration())
+            self._commands.append(self._calibration())
         else:
-            self._orders.append(self._next_slot(command.typed("freq", float)))
+            self._commands.append(self._next_slot(command.typed("freq", float)))
 
     def _end(self, message: Message) -> None:
         self._ended = True
 
     def _fill(self, output: Samples) -> int:
-        while not len(self._unsent) and self._orders and not self._ended:
-            if (tagged := next(self._orders[0], None)) is None:
-                self._orders.popleft()
+        while not len(self._unsent) and self._commands and not self._ended:
+            if (tagged := next(self._commands[0], None)) is None:
+                self._commands.popleft()
                 continue
             self._unsent, tags = tagged
             if tags["slot"] != CALIBRATION_SLOT:
-                self._orders.popleft()
+                self._commands.popleft()
             offset = self.gateway.nitems_written(0)
             for key, value in tags.items():
                 self.gateway.add_item_tag(0, offset, symbol(key), encode(value))
@@ -104,35 +105,32 @@ class SlotSource(Block):
         setup = RunSetup(scenario=rig.scenario, header=header, remove_dc=rig.remove_dc)
         first: dict[str, object] = {"setup": setup.model_dump_json()}
         # A rig that brings its own calibration still needs a block to carry the tag.
-        for channel, samples in (
-            [(0, self._zeros())] if rig.calibration else calibration_blocks(rig)
-        ):
+        blocks = [(0, self._zeros())] if rig.calibration else calibration_blocks(rig)
+        for channel, samples in blocks:
             yield samples, self._tags(CALIBRATION_SLOT, channel) | first
             first = {}
 
     def _next_slot(self, frequency_hz: float) -> Iterator[_Tagged]:
         rig, slot = self._rig, self._slot
-        if slot == rig.scenario.slots:
-            occupancy = " ".join(true_occupancy(rig, self._origin) or ())
+        if slot == rig.settings.slots:
+            occupancy = " ".join(opening_occupancy(rig, self._stepper) or ())
             self.publish("truth", {"ending": "completed", "occupancy": occupancy})
             self._ended = True
             return
         channel = self._channel_at(frequency_hz)
-        frequency_hz = rig.frequencies_hz[channel]
         if slot == 0:
-            self._origin = rig.clock.start()
-        blocks, timing = self._sampler.take(slot, [frequency_hz])
+            self._stepper.start()
+        status, blocks, timing = self._stepper.capture(slot, [channel])
         self._slot += 1
 
         # The truth goes to the logger alone: neither the detector nor the controller can reach it.
-        known = rig.truth if blocks else None
-        true_idle = known.true_idle(self._origin + slot, frequency_hz) if known else None
+        true_idle = self._stepper.true_idle(slot, channel) if blocks else None
         times = timing._asdict() if timing else {}
         self.publish("truth", {"slot": slot, "true_idle": true_idle} | times)
         if blocks:
             yield blocks[0], self._tags(slot, channel)
         else:
-            yield self._zeros(), self._tags(slot, channel) | {"status": self._sampler.missed}
+            yield self._zeros(), self._tags(slot, channel) | {"status": status}
 
     @cached_property
     def _channels(self) -> dict[int, int]:

@@ -1,24 +1,24 @@
 """The main job: open a radio, calibrate, run the slots, and judge the result."""
 
-from contextlib import ExitStack, closing, suppress
+from contextlib import nullcontext
 from pathlib import Path
 
-from policy import PolicyError, SensingErrors
+from policy import SensingErrors
 from policy.policies.one_radio import OneChannel
 from sdr_app.analysis.summary import Summary
 from sdr_app.analysis.verdict.prediction import quick_prediction
+from sdr_app.experiments.lifecycle import ActiveRun
 from sdr_app.experiments.occupancy import opening_occupancy, strongest_bursts
-from sdr_app.experiments.report import report
+from sdr_app.mac.calibration import calibrate
 from sdr_app.mac.loop import run_slots
 from sdr_app.mac.rig import Rig
-from sdr_app.mac.stepper import Sampler, calibrate
+from sdr_app.mac.stepper import SlotStepper
 from sdr_app.progress import Progress
 from sdr_app.radios.opening import open_rig
-from sdr_app.runlog import RunFolder
 from sdr_app.runlog.files import check_free
-from sdr_app.runlog.recorder import Recorder
+from sdr_app.runlog.header import Ending
 from sdr_app.scenario import Scenario
-from sensing import CalibrationError, EnergyDetector
+from sensing import EnergyDetector
 
 
 class RunFailed(OSError):
@@ -52,63 +52,49 @@ def run(
     """
     progress = progress or Progress()
     check_free(out)
-    if isinstance(setup, Scenario):
-        with open_rig(setup, transmit) as rig:
-            folder, cause = _record(rig, out, progress)
-    else:
-        folder, cause = _record(setup, out, progress)
+    cause: BaseException | None = None
+    with open_rig(setup, transmit) if isinstance(setup, Scenario) else nullcontext(setup) as rig:
+        # Whatever is wrong with the policy or the radio should show before there is a folder.
+        rig.settings.policy.build().select()
+        stepper = SlotStepper(rig)
+        active = ActiveRun(out, rig.settings, rig.header())
+        try:
+            _calibrate_and_run(rig, stepper, active, progress)
+        except (KeyboardInterrupt, Exception) as error:
+            cause = error
+        stopped: Ending = "interrupted" if isinstance(cause, KeyboardInterrupt) else "failed"
+        active.close(stopped if cause else "completed")
 
     progress.begin("Summarising")
     try:
-        summary = report(folder.path, import_policy=True)
+        summary = active.summarise()
     except KeyboardInterrupt as interrupt:
-        summary, cause = report(folder.path, import_policy=True), cause or interrupt
+        summary, cause = active.summarise(), cause or interrupt
     if isinstance(cause, KeyboardInterrupt):
         raise RunInterrupted(summary) from None
-    if isinstance(cause, ValueError):
-        raise cause
-    if cause:
+    if isinstance(cause, OSError):
         raise RunFailed(str(cause), summary) from cause
+    if cause:
+        raise cause
     return summary
 
 
-def _record(
-    rig: Rig, out: str | Path | None, progress: Progress
-) -> tuple[RunFolder, BaseException | None]:
-    """Fill a new folder. Also returns what cut the run short, if anything did."""
-    scenario = rig.scenario
-    # Whatever is wrong with the policy should show before there is a folder.
-    rig.settings.policy.build().select()
-    Sampler(rig)
-    header = rig.header()
-    folder = RunFolder.create(out, scenario, header)
-    cause: BaseException | None = None
-    try:
-        with ExitStack() as files:
-            slot_s = rig.settings.slot_s
-            log = files.enter_context(closing(folder.open_log(rig.frequencies_hz, slot_s)))
-            recorder = None
-            if scenario.record:
-                recorder = files.enter_context(
-                    closing(Recorder(folder.path, rig.settings.samples * scenario.sensed_channels))
-                )
-            header.calibration = calibration = calibrate(rig, progress)
-            folder.write_header(header)
-            errors = SensingErrors(calibration.pfa, calibration.pmd)
-            policy = (
-                OneChannel(rig.sender.policy) if rig.sender else rig.settings.policy.build(errors)
-            )
-            detector = EnergyDetector(calibration, rig.follow_floor)
-            progress.predicted = quick_prediction(rig.settings.policy, errors, header.has_truth)
-            origin = run_slots(rig, detector, policy, log, recorder, progress)
-        progress.begin("Looking at every channel")
-        header.occupancy = opening_occupancy(rig, calibration, origin)
-        header.bursts = strongest_bursts(rig, calibration)
-        header.ending = "completed"
-    except KeyboardInterrupt as interrupt:
-        header.ending, cause = "interrupted", interrupt
-    except (OSError, CalibrationError, PolicyError) as error:
-        header.ending, cause = "failed", error
-    with suppress(OSError):  # On a full disk the earlier header stands, and the log is whole.
-        folder.write_header(header)
-    return folder, cause
+def _calibrate_and_run(
+    rig: Rig, stepper: SlotStepper, active: ActiveRun, progress: Progress
+) -> None:
+    header, chosen, sender = active.header, rig.settings.policy, rig.sender
+    header.calibration = calibration = calibrate(rig, progress)
+    active.folder.write_header(header)
+
+    errors = SensingErrors(calibration.pfa, calibration.pmd)
+    policy = OneChannel(sender.policy) if sender else chosen.build(errors)
+    detector = EnergyDetector(calibration, rig.follow_floor)
+    progress.predicted = quick_prediction(chosen, errors, header.has_truth)
+    progress.last_idle = [None] * len(rig.frequencies_hz)
+    run_slots(
+        rig.settings.slots, stepper, detector, policy, active.log, progress, sender, active.recorder
+    )
+
+    progress.begin("Looking at every channel")
+    header.occupancy = opening_occupancy(rig, stepper, calibration)
+    header.bursts = strongest_bursts(rig, calibration)

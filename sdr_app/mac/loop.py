@@ -1,54 +1,61 @@
-"""The one slot loop, for every radio and policy."""
+"""The slot loop, for every radio and policy.
+
+    policy.select() -> stepper.sense() -> [sender.use()] -> policy.observe() -> log.append()
+
+Three rules hold in every slot:
+
+1. It gets its rows in the log, and exactly one `observe` or `skip` of the policy. So the policy's
+   idea of time never falls behind the air's, however many slots are lost.
+2. On a link the policy observes the acknowledgement, not the detector. That is all that the
+   receiver knows too, and both ends must make the same hop.
+3. Ground truth is read last, and goes to the log alone. Nothing that decides can depend on it.
+"""
 
 from policy.policies.one_radio import RadioPolicy
-from sdr_app.mac.rig import Rig
-from sdr_app.mac.stepper import Sampler
+from sdr_app.mac.link.sender import Sender
+from sdr_app.mac.stepper import SlotStepper
 from sdr_app.progress import Progress
 from sdr_app.runlog import SlotLog
 from sdr_app.runlog.recorder import Recorder
-from sensing import Decision, EnergyDetector
+from sensing import EnergyDetector
 
 
 def run_slots(
-    rig: Rig,
+    slots: int,
+    stepper: SlotStepper,
     detector: EnergyDetector,
     policy: RadioPolicy,
     log: SlotLog,
-    recorder: Recorder | None,
     progress: Progress,
-) -> int:
-    """Returns the air's own number for slot 0."""
-    sampler, sender, truth = Sampler(rig), rig.sender, rig.truth
-    slots = rig.settings.slots
+    sender: Sender | None = None,
+    recorder: Recorder | None = None,
+) -> None:
+    """Sense, hop and log for `slots` slots. A `sender` sends a packet in each idle one."""
     progress.begin("Finding the first slot")
-    origin = rig.clock.start()
+    stepper.start()
     progress.begin("Running", slots)
-    progress.last_idle = [None] * len(rig.frequencies_hz)
     for slot in range(slots):
         channels = policy.select()  # Usually just one.
-        tuned_hz = [rig.frequencies_hz[channel] for channel in channels]
-        blocks, timing = sampler.take(slot, tuned_hz)
-        if blocks:
-            decisions = detector.decide_all(blocks, channels, rig.radio.clipped_share)
-        else:
-            decisions = [Decision(sampler.missed)] * len(channels)
+        decisions, capture = stepper.sense(slot, channels, detector)
         delivered = None
         if sender:
             decisions[0], delivered = sender.use(slot, channels[0], decisions[0])
-        if not (sensed := decisions[0].status == "ok"):
+
+        is_lost = decisions[0].status != "ok"
+        if is_lost:
             policy.skip()
         elif sender:
-            policy.observe([bool(delivered)])  # Only this is known at both ends.
+            policy.observe([bool(delivered)])
         else:
             policy.observe([decision.idle for decision in decisions])
 
         if recorder:
-            recorder.append(blocks)
-        # Ground truth joins here, for the log alone, once everything has been decided.
-        for channel, hz, decision in zip(channels, tuned_hz, decisions, strict=True):
-            true_idle = truth.true_idle(origin + slot, hz) if truth and sensed else None
-            progress.rewards += log.append(slot, channel, decision, true_idle, timing, delivered)
-            progress.last_idle[channel] = decision.idle if sensed else None
+            recorder.append(capture.blocks)
+        is_scored = not is_lost or delivered is not None  # A burst sent late can still collide.
+        for channel, decision in zip(channels, decisions, strict=True):
+            true_idle = stepper.true_idle(slot, channel) if is_scored else None
+            reward = log.append(slot, channel, decision, true_idle, capture.timing, delivered)
+            progress.rewards += reward
+            progress.last_idle[channel] = None if is_lost else decision.idle
         progress.done, progress.channels = slot + 1, channels
-        progress.lost += not sensed
-    return origin
+        progress.lost += is_lost

@@ -1,5 +1,6 @@
 """Everything that differs between radios, so that nothing else has to."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol
@@ -10,7 +11,8 @@ from sdr_app.runlog import Header
 from sdr_app.scenario import Scenario
 from sdr_app.scenario.channel_model import ChannelModel
 from sdr_app.scenario.settings import Settings, resolve
-from sensing import Calibration, Radio
+from sensing import Calibration, MultiChannelRadio, Radio
+from sensing.radio import BandScanner
 
 
 class Truth(Protocol):
@@ -45,11 +47,23 @@ class Rig:
     """The model that came with the air: an emulator's own, or one fitted to its trace."""
     receiver_radio: str | None = None
     """The `--radio` on which to start a receiver for our packets. None if the user runs one."""
+    past_decisions: Callable[[], Iterable[tuple[int, int, bool]]] | None = None
+    """For a radio that replays a run: gives each slot, channel and decision of that run."""
 
     @cached_property
     def settings(self) -> Settings:
         """The scenario's values, typed and complete."""
         return resolve(self.scenario, self.clock.real_time, self.frequencies_hz)
+
+    @property
+    def wideband_radio(self) -> MultiChannelRadio | None:
+        """The radio, if it offers several channels in one slot."""
+        return self.radio if isinstance(self.radio, MultiChannelRadio) else None
+
+    @property
+    def scanner(self) -> BandScanner | None:
+        """The radio, if it offers every channel's power in every slot."""
+        return self.radio if isinstance(self.radio, BandScanner) else None
 
     def header(self) -> Header:
         """Of a run on this rig that is about to begin."""

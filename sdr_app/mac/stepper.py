@@ -1,79 +1,88 @@
-"""Take samples from a rig at the right moments: for calibration, and then slot by slot."""
+"""The slot stepper: the one way in which runs, surveys and the Slot Source take a slot's samples.
 
-import time
-from collections.abc import Callable, Iterator, Sequence
+A slot gives samples only if all of them were taken inside it, between the guards at its edges.
+Otherwise they could hold two states of a channel. So each step is:
+
+1. Wait for the slot. If it is already over, it is lost, and the radio is not asked.
+2. Capture. If the radio fails, the slot is lost.
+3. Read the clock again. If the slot ended during the capture, it is lost.
+
+A lost slot is `late`, or `radio_error` from a failure until a capture is next on time: reconnecting
+takes many slots, and a longer slot would not have saved them.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
 
 from sdr_app.errors import ScenarioError
 from sdr_app.mac.rig import Rig
-from sdr_app.progress import Progress
+from sdr_app.mac.timing.clock import is_late
 from sdr_app.runlog import Timing
-from sensing import Calibration, Calibrator, CaptureLost, MultiChannelRadio, Radio, Samples
+from sensing import CaptureLost, Decision, EnergyDetector, Samples
 
 
-def calibrate(rig: Rig, progress: Progress) -> Calibration:
-    if rig.calibration:
-        return rig.calibration
-    channels = len(rig.frequencies_hz)
-    calibrator = Calibrator(channels, rig.remove_dc)
-    progress.begin("Calibrating", channels * rig.settings.calibration_slots)
-    for channel, samples in calibration_blocks(rig):
-        calibrator.add(channel, samples, rig.radio.clipped_share)
-        progress.done += 1
-    return calibrator.finish(rig.settings.pfa)
+class SlotCapture(NamedTuple):
+    """What one slot gave."""
+
+    status: str
+    blocks: list[Samples] | None = None
+    """One for each channel that was asked for. None unless the status is `ok`."""
+    timing: Timing | None = None
 
 
-def calibration_blocks(rig: Rig) -> Iterator[tuple[int, Samples]]:
-    """Visit every channel in turn, many times over, whatever its primary user is doing."""
-    steps = rig.settings.calibration_slots
-    for step in range(steps):
-        for channel, frequency_hz in enumerate(rig.frequencies_hz):
-            rig.clock.wait_to_calibrate(step, steps)
-            yield channel, capture_with_retry(rig.radio, frequency_hz)
-
-
-def capture_with_retry(radio: Radio, frequency_hz: float) -> Samples:
-    """No slot is at stake yet, so wait for a radio that is mending. It says when to give up."""
-    while True:
-        try:
-            return radio.capture(frequency_hz)
-        except CaptureLost:
-            time.sleep(0.02)
-
-
-class Sampler:
-    """Gives a slot's samples only if all of them were taken inside it."""
+class SlotStepper:
+    """Takes a rig's slots in order. Call `start` once, and then `capture` or `sense` for each."""
 
     def __init__(self, rig: Rig) -> None:
-        self.missed = "late"
-        """The status of a slot that gave no samples."""
-        self._clock, self._radio = rig.clock, rig.radio
-        self._capture = _capture_function(rig)
+        self._rig, self._wideband = rig, rig.wideband_radio
+        if rig.scenario.sensed_channels > 1 and not self._wideband:
+            raise ScenarioError(
+                f"{rig.description} senses one channel a slot. Lower sensed_channels."
+            )
+        self._first_air_slot = 0
+        self._lost_status = "late"
 
-    def take(
-        self, slot: int, frequencies_hz: Sequence[float]
-    ) -> tuple[list[Samples] | None, Timing | None]:
-        clock = self._clock
+    def start(self) -> None:
+        """Make the air's next slot the run's slot 0."""
+        self._first_air_slot = self._rig.clock.start()
+
+    def capture(self, slot: int, channels: Sequence[int]) -> SlotCapture:
+        """Wait for `slot`, and take a block of samples from each of `channels` inside it."""
+        clock, radio = self._rig.clock, self._rig.radio
+        tuned_hz = [self._rig.frequencies_hz[channel] for channel in channels]
         clock.wait(slot)
-        if (before_s := clock.left_s(slot)) <= 0:
-            return None, None
+        before_s = clock.left_s(slot)
+        if is_late(before_s):
+            return SlotCapture(self._lost_status)
         try:
-            blocks = self._capture(frequencies_hz)
+            if self._wideband:
+                blocks = self._wideband.capture_many(tuned_hz)
+            else:
+                blocks = [radio.capture(tuned_hz[0])]
         except CaptureLost:
-            self.missed = "radio_error"  # So are the slots that pass while it mends.
-            return None, None
-        if (left_s := clock.left_s(slot)) > 0:
-            self.missed = "late"
-        timing = None
-        if clock.real_time and self.missed == "late":
-            retune_s = self._radio.retune_s
-            timing = Timing(retune_s, before_s - left_s - retune_s, left_s)
-        return blocks if left_s > 0 else None, timing
+            self._lost_status = "radio_error"
+            return SlotCapture(self._lost_status)
 
+        left_s, timing = clock.left_s(slot), None
+        if not is_late(left_s):
+            self._lost_status = "late"
+        if clock.real_time and self._lost_status == "late":  # A reconnection is not a capture.
+            timing = Timing(radio.retune_s, before_s - left_s - radio.retune_s, left_s)
+        if is_late(left_s):
+            return SlotCapture(self._lost_status, None, timing)
+        return SlotCapture("ok", blocks, timing)
 
-def _capture_function(rig: Rig) -> Callable[[Sequence[float]], list[Samples]]:
-    radio = rig.radio
-    if isinstance(radio, MultiChannelRadio):
-        return radio.capture_many
-    if rig.scenario.sensed_channels > 1:
-        raise ScenarioError(f"{rig.description} senses one channel a slot. Lower sensed_channels.")
-    return lambda frequencies_hz: [radio.capture(frequencies_hz[0])]
+    def sense(
+        self, slot: int, channels: Sequence[int], detector: EnergyDetector
+    ) -> tuple[list[Decision], SlotCapture]:
+        """Capture a slot, and decide on each of its channels. If any is lost, all are."""
+        capture = self.capture(slot, channels)
+        if not capture.blocks:
+            return [Decision(capture.status)] * len(channels), capture
+        return detector.decide_all(capture.blocks, channels, self._rig.radio.clipped_share), capture
+
+    def true_idle(self, slot: int, channel: int) -> bool | None:
+        """Look up the ground truth, if the rig has any. It is for scoring, never for deciding."""
+        if not (truth := self._rig.truth):
+            return None
+        return truth.true_idle(self._first_air_slot + slot, self._rig.frequencies_hz[channel])

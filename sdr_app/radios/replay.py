@@ -115,4 +115,5 @@ def replay_rig(scenario: Scenario) -> Rig | None:
         calibration=header.calibration,
         block_rate_hz=header.sample_rate_hz,
         air_model=header.air_model,
+        past_decisions=radio.decisions,
     )

@@ -11,6 +11,7 @@ from sdr_app.reports import run_text, survey_text, sweep_text
 from sdr_app.reports.figures.run import comparison_plots, run_plots
 from sdr_app.reports.figures.survey import survey_plots
 from sdr_app.reports.figures.sweep import sweep_plots
+from sdr_app.scenario.text_files import storable
 
 
 def run_page(summary: Summary) -> str:
@@ -39,4 +40,4 @@ def _render(template: str, **values: object) -> str:
     page = environment.get_template(template).render(
         run_text=run_text, survey_text=survey_text, sweep_text=sweep_text, **values
     )
-    return page.encode(errors="backslashreplace").decode()
+    return storable(page)

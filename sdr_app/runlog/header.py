@@ -21,6 +21,8 @@ from sensing.bursts import Burst
 FORMAT_VERSION = 1
 MOST_BURSTS = 1000
 
+Ending = Literal["completed", "interrupted", "failed", "unfinished"]
+
 
 class StoredPrediction(BaseModel):
     """Kept so that a report need not import a user's policy to simulate it."""
@@ -32,7 +34,7 @@ class StoredPrediction(BaseModel):
 class Header(BaseModel):
     format_version: int = FORMAT_VERSION
     started_at: datetime | None = None
-    ending: Literal["completed", "interrupted", "failed", "unfinished"] = "unfinished"
+    ending: Ending = "unfinished"
     """`unfinished`: still running, or killed."""
     radio: str = "an unknown radio"
     has_truth: bool = False

@@ -1,7 +1,7 @@
 """Make a run folder that overwrites nothing, and read one back."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
@@ -9,7 +9,6 @@ from typing import Self
 from sdr_app.errors import FolderError
 from sdr_app.runlog.files import claim_folder, write_whole
 from sdr_app.runlog.header import FORMAT_VERSION, Header
-from sdr_app.runlog.slot_log import SlotLog
 from sdr_app.runlog.slot_reader import SlotRecord, read_slots
 from sdr_app.scenario import Scenario, load_scenario
 from sdr_app.scenario.text_files import open_text
@@ -41,9 +40,6 @@ class RunFolder:
         folder = cls(path)
         folder.read_header()  # A newer format is refused before any other file can confuse.
         return folder
-
-    def open_log(self, frequencies_hz: Sequence[float], slot_s: float) -> SlotLog:
-        return SlotLog(self.path / SLOTS, frequencies_hz, slot_s)
 
     def write_header(self, header: Header) -> None:
         self.write(HEADER, header.model_dump_json(indent=2))

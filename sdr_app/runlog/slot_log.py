@@ -14,6 +14,17 @@ STATUSES = ("ok", "late", "blank", "clipped", "radio_error")
 _FLAG = {False: "0", True: "1", None: ""}
 
 
+def is_rewarded(status: str, idle: bool, true_idle: bool | None, delivered: bool | None) -> bool:
+    """Apply the reward rule to a row of the log.
+
+    A slot that sent a packet earns if that was delivered. Any other earns if it was sensed idle and
+    is not known to have been busy.
+    """
+    if delivered is not None:
+        return delivered
+    return status == "ok" and idle and true_idle is not False
+
+
 class Timing(NamedTuple):
     retune_s: float
     sense_s: float
@@ -44,7 +55,7 @@ class SlotLog:
         status, idle, power_dbfs, threshold_dbfs = decision
         levels = "," if power_dbfs is None else f"{power_dbfs:.4f},{threshold_dbfs:.4f}"
         times = ",".join(f"{1e6 * each_s:.0f}" for each_s in timing) if timing else ",,"
-        reward = (idle and true_idle is not False) if delivered is None else delivered
+        reward = is_rewarded(status, idle, true_idle, delivered)
         self._write(
             f"{slot},{slot * self._slot_s:.6f},{self._places[channel]},{levels},"
             f"{_FLAG[idle]},{_FLAG[true_idle]},{_FLAG[reward]},{_FLAG[delivered]},"

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple, TextIO
 
 from sdr_app.errors import FolderError
-from sdr_app.runlog.slot_log import COLUMNS, STATUSES, Timing
+from sdr_app.runlog.slot_log import COLUMNS, STATUSES, Timing, is_rewarded
 from sdr_app.scenario.text_files import open_text
 
 _NEEDED = ("slot", "channel", "sensed_idle", "true_idle", "status")
@@ -40,10 +40,14 @@ class SlotRecord(NamedTuple):
     """None unless a packet was sent."""
 
     @property
+    def best_known_idle(self) -> bool:
+        """The true state where that is known, and otherwise the decision."""
+        return self.sensed_idle if self.true_idle is None else self.true_idle
+
+    @property
     def rewarded(self) -> bool:
-        if self.delivered is not None:
-            return self.delivered
-        return self.status == "ok" and self.sensed_idle and self.true_idle is not False
+        """Whether the slot earned."""
+        return is_rewarded(self.status, self.sensed_idle, self.true_idle, self.delivered)
 
 
 def read_slots(path: Path, channels: int, sensed: int | None) -> Iterator[SlotRecord]:

@@ -2,9 +2,10 @@ import itertools
 import math
 
 import pytest
+from scipy.stats import norm
 
 from policy import GilbertElliott, NoSteadyStateError, SensingErrors
-from policy.theory import random_choice_throughput, steady_state, throughput_bounds
+from policy.theory import predict_run, random_choice_throughput, steady_state, throughput_bounds
 from tests import reference
 
 GRID = [
@@ -92,3 +93,10 @@ def test_past_the_limit_the_estimate_is_labelled_and_close(p01, p11, method):
 def test_a_thousand_channels_reach_the_papers_limit():
     state = steady_state([GilbertElliott(0.2, 0.8)] * 1000)
     assert state.throughput == pytest.approx(0.5 / 0.7, abs=1e-12)
+
+
+def test_a_runs_interval_is_99_percent_by_the_reference_variance():
+    slots, throughput, variance_rate = 10**8, 0.7073668394, 0.426265221
+    found = predict_run([GilbertElliott(0.2, 0.8)] * 4, SensingErrors(), "positive", slots=slots)
+    limits = norm.interval(0.99, throughput, (variance_rate / slots) ** 0.5)
+    assert (found.low, found.high) == pytest.approx(limits, abs=1e-7)

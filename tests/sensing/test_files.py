@@ -1,4 +1,5 @@
 import json
+import struct
 import tarfile
 
 import numpy as np
@@ -138,6 +139,29 @@ def test_wav(tmp_path, format, finished):
     recording = open_recording(path)
     assert recording.sample_rate_hz == 48_000
     assert np.array_equal(everything(recording), expected(format))
+
+
+def wav_of(*chunks):
+    """Laid out as the RIFF specification says: a chunk of odd size is followed by a pad byte."""
+    body = b"".join(
+        struct.pack("<4sI", name, len(data)) + data + bytes(len(data) % 2) for name, data in chunks
+    )
+    return struct.pack("<4sI4s", b"RIFF", 4 + len(body), b"WAVE") + body
+
+
+@pytest.mark.parametrize(("format", "tag"), [("cs16", 1), ("cf32", 3)])
+@pytest.mark.parametrize("layout", ["an odd chunk first", "extensible"])
+def test_wav_layouts_read_as_scipy_reads_them(tmp_path, layout, format, tag):
+    size = STORED[format].itemsize
+    shape = struct.pack("<HIIHH", 2, 48_000, 96_000 * size, 2 * size, 8 * size)
+    if layout == "extensible":
+        guid = struct.pack("<I", tag) + bytes.fromhex("00001000800000aa00389b71")
+        head = [(b"fmt ", b"\xfe\xff" + shape + struct.pack("<HHI", 22, 8 * size, 3) + guid)]
+    else:
+        head = [(b"fmt ", struct.pack("<H", tag) + shape), (b"JUNK", b"odd")]
+    (path := tmp_path / "x.wav").write_bytes(wav_of(*head, (b"data", STORED[format].tobytes())))
+    assert np.array_equal(wavfile.read(path)[1].ravel(), STORED[format])
+    assert np.array_equal(everything(open_recording(path)), SAMPLES)
 
 
 @pytest.mark.parametrize(

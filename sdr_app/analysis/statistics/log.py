@@ -15,6 +15,8 @@ LONGEST_LAG = 8
 
 
 class Outcome(NamedTuple):
+    """What happened on one channel in a slot that was not lost."""
+
     channel: int
     hopped: bool
     true_idle: bool | None
@@ -22,52 +24,51 @@ class Outcome(NamedTuple):
 
 
 class LogStatistics:
+    """Counts a log's outcomes, rewards, lost slots, packets and times, as its records go by."""
+
     def __init__(self, records: Iterable[SlotRecord], channels: int, sensed: int) -> None:
-        self.lost: Counter[str] = Counter()
         self.gaps = 0
         """Unbroken stretches of lost slots."""
-        outcomes: Counter[tuple[int, bool, bool | None, bool]] = Counter()
+        self.collisions = 0
         self.histories: Counter[tuple[int, bool]] = Counter()
         """Each decision, with the truth of the captures up to it: bit k is k captures ago."""
-
         self.packets = PacketStatistics()
-        self.retune_s, self.sense_s, self.left_s = (
-            DurationHistogram(),
-            DurationHistogram(),
-            DurationHistogram(),
-        )
+        self.retune_s, self.sense_s, self.left_s = (DurationHistogram() for _ in range(3))
+        self._channel_rewards = [0] * channels
 
+        lost_rows: Counter[str] = Counter()
+        outcomes: Counter[tuple[int, bool, bool | None, bool]] = Counter()
         visit_log = VisitLog(_MOST_VISITS)
         last_channel, history, in_gap = None, 0, False
-        for slot, channel, sensed_idle, true_idle, status, timing, _, _, delivered in records:
-            if timing:
+        for record in records:
+            channel, sensed_idle, true_idle = record.channel, record.sensed_idle, record.true_idle
+            self._channel_rewards[channel] += record.rewarded
+            self.collisions += sensed_idle and true_idle is False
+            if record.delivered is not None:
+                self.packets.add(record)
+            if timing := record.timing:
                 if timing.retune_s:
                     self.retune_s.add(timing.retune_s)
                 self.sense_s.add(timing.sense_s)
                 self.left_s.add(max(0, timing.left_s))
-            if status != "ok":
-                self.lost[status] += 1
+            if record.status != "ok":
+                lost_rows[record.status] += 1
                 self.gaps += not in_gap
                 in_gap = True
                 continue
             outcomes[channel, channel != last_channel, true_idle, sensed_idle] += 1
-            if delivered is not None:
-                self.packets.add(slot, channel, true_idle, delivered)
             if true_idle is not None:
                 history = (history << 1 | true_idle) % 2 ** (LONGEST_LAG + 1)
                 self.histories[history, sensed_idle] += 1
-            visit_log.add(slot, channel, sensed_idle if true_idle is None else true_idle)
+            visit_log.add(record.slot, channel, record.best_known_idle)
             last_channel, in_gap = channel, False
 
         self.visits = visit_log.channels(channels)
         """Of the true state where that is known, and otherwise of the decision."""
-        self.lost = Counter({status: rows // sensed for status, rows in self.lost.items()})
+        self.lost = Counter({status: rows // sensed for status, rows in lost_rows.items()})
         self.outcomes = Counter({Outcome(*key): slots for key, slots in outcomes.items()})
         self.slots = self.outcomes.total() // sensed + self.lost.total()
-        self.collisions = self.count(true_idle=False, sensed_idle=True)
-        self.rewards = self.count(sensed_idle=True) - self.collisions
-        if self.packets.sent:
-            self.rewards = self.packets.delivered.total()
+        self.rewards = sum(self._channel_rewards)
 
     def count(self, **wanted: bool) -> int:
         """The sensed slots whose outcome has these fields."""
@@ -79,10 +80,7 @@ class LogStatistics:
 
     def worth(self, rates: Sequence[float]) -> float:
         """The rewards, each times its channel's rate."""
-        if self.packets.sent:
-            return sum(rates[channel] * count for channel, count in self.packets.delivered.items())
-        rewarded = (o for o in self.outcomes if o.sensed_idle and o.true_idle is not False)
-        return sum(rates[outcome.channel] * self.outcomes[outcome] for outcome in rewarded)
+        return sum(rate * count for rate, count in zip(rates, self._channel_rewards, strict=True))
 
     def errors(self, true_idle: bool) -> tuple[int, int]:
         """Among slots in this true state: the wrong decisions, and all of them."""

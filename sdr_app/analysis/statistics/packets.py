@@ -2,23 +2,26 @@
 
 from collections import Counter
 
+from sdr_app.runlog import SlotRecord
+
 
 class PacketStatistics:
+    """Counts the packets that were sent and delivered, and those that the link itself lost."""
+
     def __init__(self) -> None:
-        self.sent = 0
-        self.delivered: Counter[int] = Counter()
-        """By channel."""
+        self.sent = self.delivered = 0
         self.first_delivery_slot = 0
         """Until then the receiver was looking for the sender, which is not the link's loss."""
         self._fates: Counter[tuple[bool, bool]] = Counter()
 
-    def add(self, slot: int, channel: int, true_idle: bool | None, delivered: bool) -> None:
+    def add(self, record: SlotRecord) -> None:
+        """Count a slot in which a packet was sent. If that overran, it is already a lost slot."""
         self.sent += 1
-        if delivered:
-            self.first_delivery_slot = self.first_delivery_slot if self.delivered else slot
-            self.delivered[channel] += 1
-        if self.delivered:
-            self._fates[true_idle is False, delivered] += 1
+        if record.delivered:
+            self.first_delivery_slot = self.first_delivery_slot if self.delivered else record.slot
+            self.delivered += 1
+        if self.delivered and record.status == "ok":
+            self._fates[record.true_idle is False, bool(record.delivered)] += 1
 
     def loss(self, collided: bool) -> float | None:
         """From then on: among the packets known to have collided, or among the others."""

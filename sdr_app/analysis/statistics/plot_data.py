@@ -35,8 +35,7 @@ class PlotData:
             if record.status == "ok":
                 rewards += record.rewarded
                 if record.margin_db is not None:
-                    idle = record.sensed_idle if record.true_idle is None else record.true_idle
-                    self.margins[idle, int(record.margin_db // BIN_DB)] += 1
+                    self.margins[record.best_known_idle, int(record.margin_db // BIN_DB)] += 1
             if record.channel != channel and stay:
                 self.periods[min(stay, LONGEST_PERIOD + 1)] += 1
                 stay = 0

@@ -45,8 +45,8 @@ def receive(
     with ExitStack() as stack:
         deliver = stack.enter_context(appender(out)) if out else lambda payload: None
         listening = stack.enter_context(open_receiver(scenario, deliver))
-        print(f"Listening. Give the sender --acks {listening.address}", file=sys.stderr, flush=True)
         try:
+            print(f"Listening. Give the sender --acks {listening.address}", file=sys.stderr)
             listening.run(packets)
         finally:
             received = listening.received

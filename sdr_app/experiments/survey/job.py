@@ -8,7 +8,7 @@ from policy.assumptions import assess
 from policy.estimation import ChannelFit
 from sdr_app.analysis.recommendation import earnings, recommend
 from sdr_app.analysis.survey_result import SURVEY, ChannelSurvey, Survey
-from sdr_app.experiments.survey.observations import Observations
+from sdr_app.experiments.survey.observations import NEARLY_ALL, Observations
 from sdr_app.experiments.survey.sources import observe
 from sdr_app.progress import Progress
 from sdr_app.reports.pages import survey_page
@@ -33,8 +33,8 @@ def run_survey(
     seen = observe(str(source), settings or Scenario(), progress)
     progress.begin("Fitting and comparing policies")
     found = assess(seen.channels)
-    model = found.model()
-    earned = earnings(model, seen.whole) if model else []
+    model, trace = found.model(), seen.as_trace()
+    earned = earnings(model, trace) if model else []
 
     scenario = seen.scenario
     if model:
@@ -51,7 +51,7 @@ def run_survey(
         independent=found.independent,
         sign=found.sign,
         earnings=earned,
-        earnings_from=("fit" if seen.whole is None else "replay") if earned else None,
+        earnings_from=("fit" if trace is None else "replay") if earned else None,
         recommended=scenario.policy if earned else None,
         calibration_in_doubt=seen.in_doubt,
         notes=list(map(storable, seen.notes)),
@@ -68,7 +68,7 @@ def _channel(seen: Observations, index: int, fit: ChannelFit | None) -> ChannelS
     share = float(visits.idle.mean()) if len(visits.idle) else None
     after_busy, after_idle = (fit if share != 1 else None), (fit if share != 0 else None)
     # A policy lingers on idle channels, which biases the plain share of a gapped log.
-    if fit and len(visits.slots) < 0.99 * seen.slots and fit.model.memory < 1:
+    if fit and len(visits.slots) < NEARLY_ALL * seen.slots and fit.model.memory < 1:
         share = fit.model.idle_share
     return ChannelSurvey(
         frequency_hz=seen.frequencies_hz[index] if seen.frequencies_hz else None,

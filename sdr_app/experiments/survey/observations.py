@@ -7,8 +7,10 @@ import numpy as np
 from policy.estimation import Visits
 from policy.protocol import Flags
 from sdr_app.scenario import Scenario
+from sdr_app.scenario.tables.trace import hold_through_gaps
 
 MOST_VISITS = 20_000_000
+NEARLY_ALL = 0.99
 
 
 @dataclass(frozen=True)
@@ -18,13 +20,24 @@ class Observations:
     """What a run on the same air needs."""
     slots: int
     channels: list[Visits]
-    whole: Flags | None = None
-    """Every channel at every slot, where the source holds that."""
     frequencies_hz: list[float] | list[float | None] | None = None
     labels: list[str] | None = None
     floors_db: list[float] | None = None
     notes: tuple[str, ...] = ()
     in_doubt: bool = False
+
+    def as_trace(self) -> Flags | None:
+        """Lay the band out with a row for each slot, if nearly every channel was seen in each.
+
+        In a gap, a channel holds the state that it had before.
+        """
+        cells = self.slots * len(self.channels)
+        if sum(len(visits.slots) for visits in self.channels) <= NEARLY_ALL * cells:
+            return None
+        idle, known = np.zeros((2, self.slots, len(self.channels)), dtype=np.bool_)
+        for channel, visits in enumerate(self.channels):
+            idle[visits.slots, channel], known[visits.slots, channel] = visits.idle, True
+        return hold_through_gaps(idle, known)
 
 
 def visits_in(idle: Flags, known: Flags) -> list[Visits]:

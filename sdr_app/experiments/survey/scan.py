@@ -1,43 +1,47 @@
 """Observe a band through a radio, live or recorded."""
 
-from dataclasses import replace
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import repeat
 
 import numpy as np
 
 from policy.estimation import Visits
-from policy.protocol import Flags
 from sdr_app.analysis.statistics.visits import VisitLog
 from sdr_app.experiments.survey.observations import MOST_VISITS, Observations, visits_in
+from sdr_app.mac.calibration import calibrate
 from sdr_app.mac.rig import Rig
-from sdr_app.mac.stepper import calibrate, capture_with_retry
+from sdr_app.mac.stepper import SlotStepper
 from sdr_app.progress import Progress
 from sdr_app.radios.opening import open_rig
-from sdr_app.radios.replay import ReplayRadio
 from sdr_app.scenario import Scenario, defaults
-from sensing import Calibration, EnergyDetector, MultiChannelRadio, RecordingRadio
+from sensing import Calibration, EnergyDetector
+from sensing.detector import decide_band
+from sensing.radio import BandScanner
+
+_WHOLE_BAND_CAPTURES = 25_000  # By default, where every channel is sensed in every slot.
+_HOP_CHANCE = 0.3
 
 
 def from_radio(scenario: Scenario, progress: Progress) -> Observations:
+    """Open the radio, calibrate, and see as much of each slot as that radio can."""
     with open_rig(scenario.with_defaults(pfa=defaults.SURVEY_PFA)) as rig:
-        if isinstance(rig.radio, ReplayRadio):
-            return _from_replay(rig, rig.radio)
         calibration = calibrate(rig, progress)
-        if isinstance(rig.radio, RecordingRadio):
-            return _from_recording(rig, rig.radio, calibration, progress)
-        if isinstance(rig.radio, MultiChannelRadio) and not rig.clock.real_time:
-            return _all_at_once(rig, rig.radio, calibration, scenario.slots, progress)
-        return _from_live_radio(rig, calibration, progress)
-
-
-def _on_rig(
-    rig: Rig, calibration: Calibration, channels: list[Visits], whole: Flags | None = None
-) -> Observations:
+        slots, count = rig.settings.slots, len(rig.frequencies_hz)
+        if rig.past_decisions:
+            visits = _gather(rig.past_decisions(), count)
+        elif rig.scanner:
+            visits = _scan(rig.scanner, calibration, slots, progress)
+        elif rig.wideband_radio and not rig.clock.real_time:  # Air that waits can be seen whole.
+            slots = scenario.slots or min(slots, max(200, _WHOLE_BAND_CAPTURES // count))
+            visits = _gather(_step(rig, calibration, repeat(range(count)), slots, progress), count)
+        else:
+            path = _random_hops(count, rig.settings.seed)
+            visits = _gather(_step(rig, calibration, path, slots, progress), count)
     return Observations(
         rig.description,
         rig.scenario,
-        rig.settings.slots,
-        channels,
-        whole,
+        slots,
+        visits,
         list(rig.frequencies_hz),
         floors_db=[channel.noise_dbfs for channel in calibration.channels],
         notes=(*rig.notes, *calibration.warnings()),
@@ -45,65 +49,49 @@ def _on_rig(
     )
 
 
-def _from_replay(rig: Rig, radio: ReplayRadio) -> Observations:
-    log = VisitLog(MOST_VISITS)
-    for slot, channel, idle in radio.decisions():
-        log.add(slot, channel, idle)
-    return _on_rig(rig, calibrate(rig, Progress()), log.channels(len(rig.frequencies_hz)))
-
-
-def _from_recording(
-    rig: Rig, radio: RecordingRadio, calibration: Calibration, progress: Progress
-) -> Observations:
-    slots = rig.settings.slots
-    thresholds = 10 ** (np.array([channel.threshold_dbfs for channel in calibration.channels]) / 10)
-    idle, known = np.zeros((2, slots, len(thresholds)), dtype=np.bool_)
+def _scan(
+    radio: BandScanner, calibration: Calibration, slots: int, progress: Progress
+) -> list[Visits]:
+    """Decide on a whole recording, many slots at a time."""
+    idle, known = np.zeros((2, slots, len(calibration.channels)), dtype=np.bool_)
     progress.begin("Scanning", slots)
     for powers in radio.powers(slots):
         rows = slice(progress.done, progress.done + len(powers))
-        idle[rows], known[rows] = powers < thresholds, (powers > 0) & np.isfinite(powers)
+        idle[rows], known[rows] = decide_band(powers, calibration)
         progress.done = rows.stop
-    return _on_rig(rig, calibration, visits_in(idle, known), idle if known.mean() > 0.99 else None)
+    return visits_in(idle, known)
 
 
-def _all_at_once(
+def _step(
     rig: Rig,
-    radio: MultiChannelRadio,
     calibration: Calibration,
-    slots: int | None,
+    path: Iterator[Sequence[int]],
+    slots: int,
     progress: Progress,
-) -> Observations:
-    """Air that waits can be seen whole. By default that takes about 25,000 captures."""
-    count, detector = len(rig.frequencies_hz), EnergyDetector(calibration)
-    slots = slots or min(rig.settings.slots, max(200, 25_000 // count))
-    idle, known = np.zeros((2, slots, count), dtype=np.bool_)
+) -> Iterator[tuple[int, int, bool]]:
+    """Sense the channels that `path` gives for each slot. Yields slot, channel and decision."""
+    stepper, detector = SlotStepper(rig), EnergyDetector(calibration, rig.follow_floor)
     progress.begin("Scanning", slots)
-    rig.clock.start()
-    for slot in range(slots):
-        blocks = radio.capture_many(rig.frequencies_hz)
-        decisions = detector.decide_all(blocks, range(count), radio.clipped_share)
-        idle[slot], known[slot] = [d.idle for d in decisions], decisions[0].status == "ok"
+    stepper.start()
+    for slot, channels in zip(range(slots), path, strict=False):
+        decisions, _ = stepper.sense(slot, channels, detector)
+        for channel, decision in zip(channels, decisions, strict=True):
+            if decision.status == "ok":
+                yield slot, channel, decision.idle
         progress.done = slot + 1
-    seen = _on_rig(rig, calibration, visits_in(idle, known), idle if known.mean() > 0.99 else None)
-    return replace(seen, slots=slots)
 
 
-def _from_live_radio(rig: Rig, calibration: Calibration, progress: Progress) -> Observations:
-    """One channel a slot: dwell a little to see its short lags, then draw the next at random."""
-    slots, count = rig.settings.slots, len(rig.frequencies_hz)
-    detector, log = EnergyDetector(calibration), VisitLog(MOST_VISITS)
-    rng, channel = np.random.default_rng(rig.scenario.seed), 0
-    progress.begin("Scanning", slots)
-    rig.clock.start()
-    for slot in range(slots):
-        rig.clock.wait(slot)
-        if rng.random() < 0.3:
+def _random_hops(count: int, seed: int) -> Iterator[Sequence[int]]:
+    """Stay on a channel for a few slots, to see its short lags, and then draw the next."""
+    rng, channel = np.random.default_rng(seed), 0
+    while True:
+        if rng.random() < _HOP_CHANCE:
             channel = int(rng.integers(count))
-        if rig.clock.left_s(slot) > 0:
-            samples = capture_with_retry(rig.radio, rig.frequencies_hz[channel])
-            if rig.clock.left_s(slot) > 0:
-                decision = detector.decide(samples, channel, rig.radio.clipped_share)
-                if decision.status == "ok":
-                    log.add(slot, channel, decision.idle)
-        progress.done = slot + 1
-    return _on_rig(rig, calibration, log.channels(count))
+        yield [channel]
+
+
+def _gather(decisions: Iterable[tuple[int, int, bool]], count: int) -> list[Visits]:
+    log = VisitLog(MOST_VISITS)
+    for slot, channel, idle in decisions:
+        log.add(slot, channel, idle)
+    return log.channels(count)

@@ -53,7 +53,6 @@ def _from_table(path: Path, scenario: Scenario) -> Observations:
         scenario.replace(traffic=str(path.absolute()), channels=idle.shape[1]),
         len(idle),
         visits_in(idle, known),
-        idle if known.mean() > 0.99 else None,
         trace.frequencies_hz,
         trace.labels,
         trace.floors_db,
@@ -71,8 +70,7 @@ def _from_log(path: Path) -> Observations:
         for record in read_slots(path, scenario.channels or MAX_CHANNELS, sensed=None):
             frequencies_hz[record.channel], slots = record.frequency_hz, record.slot + 1
             if record.status == "ok":
-                idle = record.sensed_idle if record.true_idle is None else record.true_idle
-                log.add(record.slot, record.channel, idle)
+                log.add(record.slot, record.channel, record.best_known_idle)
     except OSError as error:
         raise ScenarioError(f"Cannot read {path}: {error.strerror}.") from None
     count = scenario.channels or max(frequencies_hz, default=0) + 1

@@ -10,7 +10,7 @@ from emulator import LinkError
 from policy import SharedRoundRobin
 from sdr_app.mac.link.acks import AckMessage, AckSocket, Kind, digest_of
 from sdr_app.mac.link.plan import LinkPlan
-from sdr_app.mac.timing.clock import Clock, guard_s
+from sdr_app.mac.timing.clock import Clock, guard_s, is_late
 from sensing import CaptureLost, Decision, Samples
 from sensing.modem import Packet, modulate
 
@@ -55,7 +55,11 @@ class Sender:
         self._unanswered: deque[_Sent] = deque(maxlen=64)
 
     def use(self, slot: int, channel: int, decision: Decision) -> tuple[Decision, bool | None]:
-        """The decision, lost if its burst could not be sent; and whether one sent was delivered."""
+        """Send a burst if the slot was sensed idle, and wait for its acknowledgement.
+
+        Returns the decision, marked lost if the burst did not fit in the slot, and whether the
+        packet was delivered. That is None if none was sent.
+        """
         if decision.status != "ok" or not decision.idle:
             self._take_acks(slot, within_s=0)
             return decision, None
@@ -70,8 +74,11 @@ class Sender:
             )
         except CaptureLost:
             return decision._replace(status="radio_error", idle=False), None
-        if not sent or self._clock.left_s(slot) < 0:  # Or a stall may have carried it past the end.
-            return decision._replace(status="late", idle=False), False if sent else None
+        if not sent:
+            return decision._replace(status="late", idle=False), None
+        if is_late(self._clock.left_s(slot)):
+            # A stall carried the burst past the slot. It did go out, so the decision stands.
+            return decision._replace(status="late"), False
         return decision, self._await_ack(slot)
 
     def _offset_s(self, slot: int) -> float:

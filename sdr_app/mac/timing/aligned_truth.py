@@ -12,6 +12,7 @@ from functools import cache
 import numpy as np
 
 from emulator import AirClient
+from sdr_app.mac.timing.clock import is_late
 from sdr_app.mac.timing.timed_radio import TimedRadio
 from sensing import CaptureLost, RadioError, mean_power
 from sensing.slot_edges import SlotGrid
@@ -50,7 +51,7 @@ class AlignedTruth:
             time.wait_until(grid.start_s(slot) + grid.slot_s / 5)
             with suppress(CaptureLost):
                 capture = self._radio.capture(frequency_hz)
-                if time.now_s() < grid.start_s(slot + 1):
+                if not is_late(grid.start_s(slot + 1) - time.now_s()):
                     heard.append((slot, frequency_hz, mean_power(capture.samples)))
 
         queued = round(

@@ -80,6 +80,11 @@ class GridClock:
         return (self._origin + slot + 1) * self._slot_s - self._guard_s - self._time.now_s()
 
 
+def is_late(left_s: float) -> bool:
+    """Tell from `Clock.left_s` whether a slot's closing guard has begun."""
+    return left_s <= 0
+
+
 def guard_s(slot_s: float) -> float:
     return min(_GUARD_SHARE * slot_s, _LONGEST_GUARD_S)
 

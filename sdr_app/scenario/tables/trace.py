@@ -76,16 +76,22 @@ def read_trace(
         notes.append(
             f"{np.count_nonzero(~known):,} cells are missing. A replay holds the state before."
         )
-        latest = np.maximum.accumulate(known * np.arange(len(known))[:, None], axis=0)
-        idle = np.take_along_axis(idle, latest, axis=0)
     return Trace(
-        idle,
+        hold_through_gaps(idle, known),
         known,
         table.frequencies_hz,
         table.labels and table.labels[:count],
         None if floors_db is None else floors_db.tolist(),
         tuple(f"{path.name}: {note}" for note in notes),
     )
+
+
+def hold_through_gaps(idle: Flags, known: Flags) -> Flags:
+    """Give each cell that is not `known` the last state that was, in its column."""
+    if known.all():
+        return idle
+    latest = np.maximum.accumulate(known * np.arange(len(known))[:, None], axis=0)
+    return np.take_along_axis(idle, latest, axis=0)
 
 
 def _floors_db(levels: np.ndarray) -> np.ndarray:

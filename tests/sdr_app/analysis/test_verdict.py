@@ -115,3 +115,10 @@ def test_the_wrong_rule_agrees_with_its_own_theory_and_is_pointed_out(tmp_path):
     summary = run(load_scenario("negative", correlation="positive", slots=3000, seed=1), tmp_path)
     assert summary.theory.verdict == "agrees"
     assert "Use --correlation negative" in reasons(summary)
+
+
+def test_a_run_that_earns_more_than_predicted_disagrees_too(tmp_path):
+    with serving(air_config()) as address:
+        summary = run(Scenario(radio=address, p01=0.3, p11=0.6, slots=2000), tmp_path)
+    assert summary.theory.verdict == "disagrees"
+    assert "lies above" in summary.theory.reasons[0]

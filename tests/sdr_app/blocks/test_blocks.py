@@ -154,3 +154,13 @@ def test_a_logger_with_no_truth_wire_says_so(tmp_path):
 @pytest.mark.parametrize("release", releases("blocks"))
 def test_every_released_block_member_and_parameter_is_still_there(release):
     assert broken_names(releases("blocks")[release], python_surface(["sdr_app.blocks"])) == []
+
+
+def test_a_single_key_and_value_pair_is_a_message_too():
+    graph, sink = gr.top_block(), blocks.vector_sink_c()
+    graph.connect(source := SlotSource(slots=1, samples=64), sink)
+    for _ in range(2):
+        pair = pmt.cons(pmt.intern("freq"), pmt.from_double(2410e6))
+        source.to_basic_block().post(pmt.intern("tune"), pair)
+    to_its_end(graph)
+    assert ("channel", 1) in {(str(tag.key), pmt.to_python(tag.value)) for tag in sink.tags()}

@@ -161,3 +161,11 @@ def test_a_model_fitted_to_the_played_rows_is_called_fitted_even_when_run_again(
     sources = [summary.theory.model_source for summary in (first, again, stated)]
     assert sources == ["fitted", "fitted", "stated"]
     assert "fitted to this very trace" in " ".join(again.theory.reasons)
+
+
+def test_a_wideband_pluto_in_lock_step_is_surveyed_one_slot_at_a_time(tmp_path):
+    with pluto_with_truth(air_config(3)) as (_, where):
+        settings = Scenario(truth=where["truth"], sensed_channels=2, slots=1500, **QUICK)
+        survey = run_survey(where["radio"], settings, tmp_path)
+    covers(survey, [0.2] * 3, [0.8] * 3)
+    assert [channel.observations for channel in survey.channels] == [1500] * 3

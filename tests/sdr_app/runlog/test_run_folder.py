@@ -1,11 +1,13 @@
 import json
 import shutil
+from dataclasses import replace
+from types import SimpleNamespace
 
 import pytest
 
 from emulator import Air
 from policy import RoundRobin
-from sdr_app import FolderError, Scenario, load_scenario, report, run
+from sdr_app import FolderError, Scenario, load_scenario, open_rig, report, run
 from sdr_app.radios.emulated.air import air_for
 from sdr_app.runlog import RunFolder
 from tests.support import read_log
@@ -107,3 +109,25 @@ def test_a_run_never_overwrites_another(folder, tmp_path, monkeypatch):
     monkeypatch.setattr("time.strftime", lambda _: "same-second")
     brief = Scenario(channels=1, slots=1, calibration_slots=50)
     assert [run(brief).folder.name for _ in range(2)] == ["same-second", "same-second_2"]
+
+
+def test_every_earlier_slot_is_on_disk_when_the_next_is_sensed(tmp_path):
+    rows_on_disk = []
+    with open_rig(Scenario(channels=1, slots=20, calibration_slots=50)) as rig:
+
+        def capture(frequency_hz):
+            rows_on_disk.append(len(read_log(tmp_path)))
+            return rig.radio.capture(frequency_hz)
+
+        run(replace(rig, radio=SimpleNamespace(capture=capture, clipped_share=0)), tmp_path)
+    assert rows_on_disk[50:] == list(range(20))
+
+
+def test_any_error_from_a_users_radio_still_finishes_the_folder(tmp_path):
+    with open_rig(Scenario(channels=1, calibration_slots=50)) as rig:
+        blocks = [rig.radio.capture(rig.frequencies_hz[0]) for _ in range(57)]
+        radio = SimpleNamespace(capture=lambda frequency_hz: blocks.pop(), clipped_share=0)
+        with pytest.raises(IndexError):
+            run(replace(rig, radio=radio), tmp_path)
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    assert (summary["ending"], summary["slots"]) == ("failed", 7)

@@ -166,3 +166,7 @@ def test_power_sweeps(tmp_path, text):
 def test_a_sweeps_non_numbers_are_gaps(tmp_path, junk):
     (tmp_path / "scan.csv").write_text(sweep_log([0, 1, 2, 3]).replace("-80.0", junk, 3))
     assert np.count_nonzero(~read_trace(tmp_path / "scan.csv").known) == 3
+
+
+def test_by_default_a_level_is_idle_up_to_6_db_over_the_floor(read):
+    assert read("-95\n-95\n-89.1\n-88.9\n" * 20).T.tolist() == [[True, True, True, False] * 20]

@@ -1,0 +1,37 @@
+"""A run's folder from its first file to its summary, for `run` and the Run Logger alike."""
+
+from contextlib import suppress
+from pathlib import Path
+
+from sdr_app.analysis.summary import Summary
+from sdr_app.experiments.report import report
+from sdr_app.runlog import Header, RunFolder, SlotLog
+from sdr_app.runlog.header import Ending
+from sdr_app.runlog.recorder import Recorder
+from sdr_app.runlog.run_folder import SLOTS
+from sdr_app.scenario.settings import Settings
+
+
+class ActiveRun:
+    """A new run folder, open for slots. However the run ends, `close` it and `summarise` it."""
+
+    def __init__(self, out: str | Path | None, settings: Settings, header: Header) -> None:
+        scenario = settings.scenario
+        self.header = header
+        self.folder = RunFolder.create(out, scenario, header)
+        self.log = SlotLog(self.folder.path / SLOTS, header.frequencies_hz, settings.slot_s)
+        samples_per_slot = settings.samples * scenario.sensed_channels
+        self.recorder = Recorder(self.folder.path, samples_per_slot) if scenario.record else None
+
+    def close(self, ending: Ending) -> None:
+        """Close the files, and save the header with how the run ended."""
+        self.log.close()
+        if self.recorder:
+            self.recorder.close()
+        self.header.ending = ending
+        with suppress(OSError):  # On a full disk the earlier header stands, and the log is whole.
+            self.folder.write_header(self.header)
+
+    def summarise(self) -> Summary:
+        """Judge the run from its folder alone, as `sdr-app report` would."""
+        return report(self.folder.path, import_policy=True)
