@@ -4,23 +4,12 @@ import io
 import os
 import signal
 import sys
+from importlib import import_module
 from types import FrameType
 from typing import Annotated
 
 import typer
 
-from sdr_app.cli.commands import (
-    companion,
-    doctor,
-    emulate,
-    receive,
-    report,
-    run,
-    simulate,
-    survey,
-    sweep,
-    theory,
-)
 from sdr_app.errors import ExitCode
 from sdr_app.reports.messages import warn
 from sdr_app.version import __version__
@@ -37,8 +26,9 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for module in (run, theory, emulate, report, survey, simulate, sweep, doctor, receive, companion):
-    app.command()(getattr(module, module.__name__.rpartition(".")[2]))
+_COMMANDS = "run theory emulate report survey simulate sweep doctor receive companion"
+for name in _COMMANDS.split():
+    app.command()(getattr(import_module(f"sdr_app.cli.commands.{name}"), name))
 
 
 @app.callback(invoke_without_command=True)
@@ -52,6 +42,7 @@ def overview(
 
 
 def main() -> None:
+    """Run the command that was typed, and turn its errors and signals into exit codes."""
     # Our arrays are small, and idle BLAS threads spin on the core that the emulator needs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if isinstance(sys.stdout, io.TextIOWrapper):
@@ -68,7 +59,7 @@ def main() -> None:
 
 
 def _interrupt(number: int, frame: FrameType | None) -> None:
-    """The first signal ends the work. Later ones must not cut short the tidying up."""
+    """End the work at the first signal. Later ones must not cut short the tidying up."""
     for each in _ENDING_SIGNALS:
         signal.signal(each, lambda *_: None)
     raise KeyboardInterrupt

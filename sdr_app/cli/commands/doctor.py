@@ -7,18 +7,14 @@ from typing import Annotated
 import typer
 
 from sdr_app.cli import options as o
+from sdr_app.cli.scenario_flags import Flags, scenario_flags, scenario_from
 from sdr_app.errors import ExitCode
 
 
+@scenario_flags("--radio --channels --samples --sample-rate --frequency --gain-db")
 def doctor(
-    context: typer.Context,
+    flags: Flags,
     source: o.Source = None,
-    radio: o.Radio = None,
-    channels: o.Channels = None,
-    samples: o.Samples = None,
-    sample_rate: o.SampleRate = None,
-    frequency: o.Frequency = None,
-    gain_db: o.GainDb = None,
     silence: Annotated[
         bool, typer.Option("--silence", help="Only turn the Pluto's transmitter fully off.")
     ] = False,
@@ -34,7 +30,7 @@ def doctor(
     from sdr_app.experiments.doctor.measure import measure
     from sdr_app.radios.pluto.settings import uri_of
 
-    scenario = o.scenario_from(context, "silence")
+    scenario = scenario_from(source, flags)
     if silence:
         sensing.silence(uri_of(scenario.radio))
         print(json.dumps({"silent": True}) if as_json else "The transmitter is off.")

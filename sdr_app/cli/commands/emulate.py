@@ -3,16 +3,18 @@
 import json
 from typing import Annotated
 
-import typer
-
 from sdr_app.cli import options as o
+from sdr_app.cli.scenario_flags import TRAFFIC, Flags, scenario_flags, scenario_from
 from sdr_app.errors import ScenarioError
 
 _ZMQ = "tcp://127.0.0.1:5555"
+_FLAGS = f"""--tx-gain-db --channels --p01 --p11 {TRAFFIC} --seed --snr-db --slot-ms --sample-rate
+    --frequency --clock"""
 
 
+@scenario_flags(_FLAGS)
 def emulate(
-    context: typer.Context,
+    flags: Flags,
     source: o.Source = None,
     zmq: Annotated[
         o.Text, o.flag("--zmq", "tcp://HOST:PORT", f"Serve samples and truth. Default {_ZMQ}.")
@@ -27,19 +29,6 @@ def emulate(
     transmit: Annotated[
         o.Text, o.flag("--transmit", "pluto:URI", "Play the primary users on this radio.")
     ] = None,
-    tx_gain_db: o.TxGainDb = None,
-    channels: o.Channels = None,
-    p01: o.P01 = None,
-    p11: o.P11 = None,
-    traffic: o.Traffic = None,
-    traffic_ones: o.TrafficOnes = None,
-    threshold_db: o.ThresholdDb = None,
-    seed: o.Seed = None,
-    snr_db: o.SnrDb = None,
-    slot_ms: o.SlotMs = None,
-    sample_rate: o.SampleRate = None,
-    frequency: o.Frequency = None,
-    clock: o.Clock = None,
     as_json: o.Json = False,
 ) -> None:
     """Serve emulated air until interrupted.
@@ -47,7 +36,7 @@ def emulate(
     Port 0 picks a free port. With both --zmq and --iiod, `run --truth` can score a Pluto run.
     Virtual Plutos and the stream run in real time unless --clock says otherwise.
     """
-    scenario = o.scenario_from(context, "zmq", "iiod", "stream", "transmit")
+    scenario = scenario_from(source, flags)
     if transmit and (iiod or stream):
         raise ScenarioError("--transmit serves only the truth, on --zmq. Drop --iiod and --stream.")
 

@@ -10,22 +10,16 @@ from typing import Annotated
 import typer
 
 from sdr_app.cli import options as o
+from sdr_app.cli.scenario_flags import Flags, scenario_flags, scenario_from
+
+_FLAGS = """--radio --acks --channels --p01 --p11 --correlation --samples --slot-ms --sample-rate
+    --frequency --gain-db"""
 
 
+@scenario_flags(_FLAGS)
 def receive(
-    context: typer.Context,
+    flags: Flags,
     source: o.Source = None,
-    radio: o.Radio = None,
-    acks: o.Acks = None,
-    channels: o.Channels = None,
-    p01: o.P01 = None,
-    p11: o.P11 = None,
-    correlation: o.Correlation = None,
-    samples: o.Samples = None,
-    slot_ms: o.SlotMs = None,
-    sample_rate: o.SampleRate = None,
-    frequency: o.Frequency = None,
-    gain_db: o.GainDb = None,
     packets: Annotated[
         int | None, typer.Option(metavar="N", min=1, help="Stop after so many, and not at Ctrl-C.")
     ] = None,
@@ -36,7 +30,7 @@ def receive(
 
     Acknowledgements return over ZMQ. Give both ends the same scenario. This end never transmits.
     """
-    scenario = o.scenario_from(context, "packets", "out")
+    scenario = scenario_from(source, flags)
 
     from sdr_app.cli.views.link import received_lines
     from sdr_app.radios.receiver import open_receiver

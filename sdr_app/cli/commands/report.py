@@ -11,6 +11,8 @@ from sdr_app.errors import ExitCode
 
 
 class FigureFormat(StrEnum):
+    """The file types that figures can be exported as."""
+
     PNG = "png"
     PDF = "pdf"
 

@@ -5,6 +5,13 @@ from typing import Annotated
 import typer
 
 from sdr_app.cli import options as o
+from sdr_app.cli.scenario_flags import (
+    SIMULATION,
+    TEXTBOOK_DETECTOR,
+    Flags,
+    scenario_flags,
+    scenario_from,
+)
 from sdr_app.errors import ScenarioError
 
 _LISTABLE = (
@@ -13,31 +20,13 @@ _LISTABLE = (
 )
 
 
+@scenario_flags(SIMULATION, TEXTBOOK_DETECTOR)
 def sweep(
-    context: typer.Context,
+    flags: Flags,
     source: o.Source = None,
     vary: Annotated[
         list[str] | None, o.flag("--vary", "KEY=VALUES", "Such as p11=0.6,0.9 or channels=2..8.")
     ] = None,
-    policy: o.Policy = None,
-    correlation: o.Correlation = None,
-    channels: o.Channels = None,
-    sensed_channels: o.SensedChannels = None,
-    p01: o.P01 = None,
-    p11: o.P11 = None,
-    rates: o.Rates = None,
-    traffic: o.Traffic = None,
-    traffic_ones: o.TrafficOnes = None,
-    threshold_db: o.ThresholdDb = None,
-    pfa: o.DetectorPfa = None,
-    pmd: o.DetectorPmd = None,
-    snr_db: o.DetectorSnrDb = None,
-    samples: o.Samples = None,
-    slot_ms: o.SlotMs = None,
-    sample_rate: o.SampleRate = None,
-    slots: o.Slots = None,
-    replicas: o.Replicas = None,
-    seed: o.Seed = None,
     workers: Annotated[
         int | None, typer.Option(min=1, max=1024, metavar="N", help="Default: one for each core.")
     ] = None,
@@ -58,15 +47,14 @@ def sweep(
     from sdr_app.reports.messages import warn
     from sdr_app.scenario.yaml_file import canonical
 
-    given = {key: value for key, value in context.params.items() if value is not None}
-    varied = {k: v for k, v in given.items() if k in _LISTABLE and ("," in v or ".." in v)}
-    scenario = o.scenario_from(context, "vary", "workers", "scheduler", "out", *varied)
+    varied = {k: v for k, v in flags.items() if k in _LISTABLE and ("," in v or ".." in v)}
+    scenario = scenario_from(source, {k: v for k, v in flags.items() if k not in varied})
     for item in vary or ():
         key, equals, values = item.partition("=")
         if not equals:
             raise ScenarioError(f"--vary is {item!r}: give KEY=VALUES, such as p11=0.6,0.9.")
         varied[canonical(key)] = values
-    scenario = scenario.with_sweep(varied, fixed=given)
+    scenario = scenario.with_sweep(varied, fixed=flags)
 
     folder = out or (source if is_sweep(source) else None)
     try:

@@ -7,26 +7,18 @@ from typing import Annotated
 import typer
 
 from sdr_app.cli import options as o
+from sdr_app.cli.scenario_flags import TEXTBOOK_DETECTOR, Flags, scenario_flags, scenario_from
+
+_FLAGS = """--channels --sensed-channels --p01 --p11 --rates --correlation --pfa --pmd --snr-db
+    --samples --belief"""
 
 
+@scenario_flags(_FLAGS, TEXTBOOK_DETECTOR)
 def theory(
-    context: typer.Context,
+    flags: Flags,
     source: o.Source = None,
-    channels: o.Channels = None,
-    sensed_channels: o.SensedChannels = None,
-    p01: o.P01 = None,
-    p11: o.P11 = None,
-    rates: o.Rates = None,
-    correlation: o.Correlation = None,
-    pfa: o.DetectorPfa = None,
-    pmd: o.DetectorPmd = None,
-    snr_db: o.DetectorSnrDb = None,
-    samples: o.Samples = None,
     horizon: Annotated[
         int | None, o.flag("--horizon", "T", "Also the optimum over T slots, beside myopic.")
-    ] = None,
-    initial_belief: Annotated[
-        o.Text, o.flag("--belief", "P,P...", "Each channel's P(idle) in the horizon's first slot.")
     ] = None,
     periods: Annotated[
         bool, typer.Option("--periods", help="Also how long round robin stays on a channel.")
@@ -41,8 +33,8 @@ def theory(
     from sdr_app.analysis.theory import analyse
     from sdr_app.cli.views.theory import show_analysis
 
-    scenario = o.scenario_from(context, "horizon", "periods", "saturation")
-    if initial_belief and "," not in initial_belief:
+    scenario = scenario_from(source, flags)
+    if "," not in flags.get("initial_belief", ","):  # One belief is for one channel.
         scenario = scenario.with_defaults(channels=scenario.stated_channels or 1)
     scenario = with_model(scenario)
     found = analyse(scenario, horizon, periods, saturation)

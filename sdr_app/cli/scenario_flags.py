@@ -1,0 +1,110 @@
+"""The flags that set a scenario's keys. Each stands here once, and a command names those it takes.
+
+Their values stay text here. The scenario parses them, exactly as it parses the same keys in YAML.
+"""
+
+from collections.abc import Callable, Mapping
+from functools import wraps
+from inspect import Parameter, signature
+from typing import TYPE_CHECKING, Annotated, Any
+
+from sdr_app.cli.options import flag
+
+if TYPE_CHECKING:
+    from sdr_app.scenario import Scenario
+
+Flags = dict[str, Any]
+"""The scenario flags that the user gave, by key."""
+_Command = Callable[..., None]
+
+_POLICIES = "round-robin, myopic, whittle, adaptive, random, fixed, ucb, thompson or module:Class."
+
+# Each flag's placeholder for its value, which a switch lacks, and its help.
+_FLAGS = {
+    "--radio": ("RADIO", "emulator, tcp://HOST:PORT, pluto:URI or a recording's path."),
+    "--truth": ("tcp://HOST:PORT", "Score a Pluto against the emulator that plays its air."),
+    "--format": ("TYPE", "A raw recording's sample type: cu8, cs8, cs16 or cf32."),
+    "--record": ("", "Save the sensed samples as SigMF."),
+    "--channels": ("N", "How many channels. Default 8."),
+    "--frequency": ("HZ", "Channel 0, or a recording's centre: 2.412e9, 2412M, 2.412 GHz."),
+    "--sample-rate": ("HZ", "Samples a second, such as 4e6 or 1.6M."),
+    "--p01": ("P[,P...]", "P(idle next | busy): one value, or one a channel."),
+    "--p11": ("P[,P...]", "P(idle next | idle): one value, or one a channel."),
+    "--rates": ("R,R...", "What an idle slot is worth on each channel."),
+    "--traffic": ("FILE", "A table or sweep log to play in place of the Markov model."),
+    "--traffic-ones": ("STATE", "What a 1 in the table means: idle or busy."),
+    "--threshold-db": ("DB", "A table's levels up to this are idle."),
+    "--slots": ("N", "How many slots to run."),
+    "--slot-ms": ("MS", "The length of a slot."),
+    "--replicas": ("N", "How many independent runs to simulate. Default 32."),
+    "--seed": ("N", "The same seed gives the same air. Default: drawn."),
+    "--policy": ("NAME", _POLICIES),
+    "--correlation": ("SIGN", "Round robin's rule: positive, negative or auto."),
+    "--sensed-channels": ("K", "How many channels to sense in a slot. Default 1."),
+    "--belief": ("P,P...", "Each channel's P(idle) in the horizon's first slot."),
+    "--samples": ("N", "Samples for each decision."),
+    "--pfa": ("P", "The false-alarm rate to calibrate for. Default 0.01."),
+    "--pmd": ("P", "P(sensed idle | busy). Default 0."),
+    "--calibration-slots": ("N", "Blocks to take from each channel before the first slot."),
+    "--snr-db": ("DB", "The level of emulated primary users over the noise. Default 10."),
+    "--clock": ("CLOCK", "The emulator's clock: lock-step or real-time."),
+    "--gain-db": ("DB", "A Pluto's receive gain. Default 40."),
+    "--tx-gain-db": ("DB", "A Pluto's transmit gain, -89.75 to 0. No default."),
+    "--sync": ("SOURCE", "Where a Pluto's slots come from: clock or air."),
+    "--loopback": ("", "This Pluto also plays the primary users."),
+    "--acks": ("tcp://HOST:PORT", "Where the receiver listens. Default tcp://127.0.0.1:5556."),
+    "--payload": ("FILE", "What the packets carry. Default: random bytes."),
+}
+_SECTIONS = {
+    "emulator": ["clock"],
+    "pluto": ["gain_db", "tx_gain_db", "sync", "loopback"],
+    "link": ["acks", "payload"],
+}
+
+TRAFFIC = "--traffic --traffic-ones --threshold-db"
+SIMULATION = f"""--policy --correlation --channels --sensed-channels --p01 --p11 --rates {TRAFFIC}
+    --pfa --pmd --snr-db --samples --slot-ms --sample-rate --slots --replicas --seed"""
+TEXTBOOK_DETECTOR = {
+    "--pfa": "P(sensed busy | idle). Default 0.",
+    "--snr-db": "Derive --pmd from --pfa, or the reverse, for an energy detector.",
+}
+"""The help of commands that have no samples, and so take a detector as its error rates."""
+
+
+def scenario_flags(names: str, own_help: Mapping[str, str] = {}) -> Callable[[_Command], _Command]:
+    """Give a command the flags in `names`. Those that the user gives reach it as `flags`."""
+    added = [_parameter(name, own_help.get(name)) for name in names.split()]
+
+    def decorate(command: _Command) -> _Command:
+        @wraps(command)
+        def with_flags(**values: Any) -> None:
+            given = {each.name: values.pop(each.name) for each in added}
+            command({key: value for key, value in given.items() if value is not None}, **values)
+
+        # Typer reads a command's flags from its signature. The positional argument comes first.
+        _, *own = signature(command).parameters.values()
+        parameters = [each.replace(kind=each.KEYWORD_ONLY) for each in (own[0], *added, *own[1:])]
+        vars(with_flags)["__signature__"] = signature(command).replace(parameters=parameters)
+        with_flags.__annotations__ = {each.name: each.annotation for each in parameters}
+        return with_flags
+
+    return decorate
+
+
+def _parameter(name: str, own_help: str | None) -> Parameter:
+    metavar, help = _FLAGS[name]
+    key = "initial_belief" if name == "--belief" else name.removeprefix("--").replace("-", "_")
+    annotation: Any = Annotated[
+        (str if metavar else bool) | None, flag(name, metavar, own_help or help)
+    ]
+    return Parameter(key, Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
+
+
+def scenario_from(source: str | None, flags: Flags) -> "Scenario":
+    """Load a scenario file or preset, if one is named, and put the flags on top of it."""
+    from sdr_app.scenario import load_scenario
+
+    overrides = dict(flags)
+    for section, keys in _SECTIONS.items():
+        overrides[section] = {key: overrides.pop(key) for key in keys if key in flags} or None
+    return load_scenario(source, **overrides)
