@@ -12,7 +12,7 @@ _ADDRESS = re.compile(
 
 
 def split_address(address: str) -> tuple[str, int]:
-    """Host and port. No host means loopback; port 0 or * means any free one.
+    """Split an address into host and port. No host means loopback; port 0 or * means any.
 
     >>> split_address("tcp://localhost:5555"), split_address("0")
     (('127.0.0.1', 5555), ('127.0.0.1', 0))

@@ -17,7 +17,10 @@ _LONGEST_WAVEFORM = 2**21
 
 
 class Air:
-    """A pure function of its config: no answer depends on what was asked before."""
+    """The primary users and the noise, as samples and as ground truth.
+
+    It is a pure function of its config: no answer depends on what was asked before.
+    """
 
     def __init__(self, config: AirConfig) -> None:
         self.config = config
@@ -43,7 +46,7 @@ class Air:
         self._rng = np.random.Generator(self._bits)
 
     def idle(self, slot: int, frequency_hz: float) -> bool:
-        """The ground truth: whether no primary user is on the channel that holds this frequency."""
+        """Tell whether no primary user is on the channel that holds this frequency."""
         for channel in self._channels_within(frequency_hz, self.config.bandwidth_hz / 2):
             if not self._traffic.idle(slot, channel):
                 return False
@@ -52,7 +55,7 @@ class Air:
     def receive(
         self, slot: int, frequency_hz: float, sample_rate_hz: float, count: int, take: int = 0
     ) -> Samples:
-        """Noise plus every busy channel in the tuned band, before any converter.
+        """Make one capture: noise plus every busy channel in the tuned band, before any converter.
 
         Another `take` gives the same slot with new noise and new data. The noise is the receiver's
         own and does not depend on the frequency, so give each capture of a slot its own take.
@@ -83,7 +86,7 @@ class Air:
     def listen(
         self, start_s: float, frequency_hz: float, sample_rate_hz: float, count: int, take: int = 0
     ) -> Samples:
-        """As `receive`, from any moment on, and across the ends of slots."""
+        """Make a capture as `receive` does, from any moment on and across the ends of slots."""
         pieces, done = [], 0
         while done < count:
             time_s = start_s + (done + 0.5) / sample_rate_hz
@@ -113,7 +116,7 @@ class Air:
         return noise
 
     def _add_primary(self, spectrum: Samples, offset_hz: float, sample_rate_hz: float) -> None:
-        """A primary user, moved to `offset_hz` and cut to the tuned band.
+        """Add a primary user to a spectrum, moved to `offset_hz` and cut to the tuned band.
 
         Over the same span of time both sample rates have the same FFT bin width, so resampling,
         shifting and filtering come down to copying bins.

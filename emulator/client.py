@@ -41,10 +41,11 @@ class AirClient:
         self._real_time = self.config.clock == "real-time"
 
     def capture(self, frequency_hz: float) -> Samples:
+        """Take one slot's samples of a channel."""
         return self.capture_many([frequency_hz])[0]
 
     def capture_many(self, frequencies_hz: Sequence[float]) -> list[Samples]:
-        """Several channels in one slot."""
+        """Take samples of several channels in one slot."""
         slot, count, blocks = self._slot, self._count, []
         if self._real_time:
             slot, self._take = wire.NOW, self._take + _TAKES_APART
@@ -70,7 +71,7 @@ class AirClient:
     def listen(
         self, start_s: float, frequency_hz: float, sample_rate_hz: float, count: int
     ) -> Samples:
-        """Any stretch of the air's time, with what radios had transmitted in it when asked."""
+        """Take any stretch of the air's time, with what radios had transmitted in it when asked."""
         self._take += _TAKES_APART
         take = (self._take - 1) % 2**32  # Not one that a client who senses would use.
         request = wire.LISTEN_REQUEST.pack(start_s, frequency_hz, sample_rate_hz, count, take)
@@ -85,19 +86,19 @@ class AirClient:
         self._ask(Kind.TRANSMIT, facts + samples.astype("<c8").tobytes(), wire.HEADER.size)
 
     def true_idle(self, slot: int, frequency_hz: float) -> bool:
-        """The ground truth, for scoring. That of the last capture costs no round trip."""
+        """Ask for the ground truth, for scoring. That of the last capture costs no round trip."""
         if (known := self._known_truth.get((slot, frequency_hz))) is not None:
             return known
         request = wire.TRUTH_REQUEST.pack(slot, frequency_hz)
         return bool(self._ask(Kind.TRUTH, request, wire.HEADER.size + wire.TRUTH_REPLY.size)[-1])
 
     def now_s(self) -> float:
-        """The emulator's time, asked for."""
+        """Ask for the emulator's time."""
         reply = self._ask(Kind.TIME, b"", wire.HEADER.size + wire.TIME_REPLY.size)
         return float(wire.TIME_REPLY.unpack_from(reply, wire.HEADER.size)[0])
 
     def timebase(self) -> RealTime:
-        """A real-time emulator's time, kept here.
+        """Make a local clock that keeps a real-time emulator's time.
 
         It is set from the quickest of several exchanges, and so is right to half of that one.
         """
@@ -110,6 +111,7 @@ class AirClient:
         return RealTime(epoch_s=min(exchanges)[1])
 
     def close(self) -> None:
+        """Close the socket."""
         self._socket.close()
 
     def _connect(self) -> None:
@@ -127,7 +129,7 @@ class AirClient:
             raise self._unusable(error) from None
 
     def _ask(self, kind: Kind, body: bytes, reply_size: int | None = None) -> bytes:
-        """The whole reply, header and all."""
+        """Send a request, and return the whole reply with its header."""
         header = wire.HEADERS[kind]
         try:
             self._socket.send(header + body)

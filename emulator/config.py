@@ -35,6 +35,8 @@ class Impairments:
 @with_config(ConfigDict(allow_inf_nan=False))
 @dataclass(frozen=True)
 class AirConfig:
+    """The channels, their primary users, the noise and the clock."""
+
     frequencies_hz: tuple[float, ...]
     """The centre of each channel."""
     p01: tuple[float, ...]
@@ -67,10 +69,12 @@ class AirConfig:
             raise ConfigError("Give one frequency, one p01 and one p11 for each channel.")
 
     def to_json(self) -> str:
+        """Write it as the protocol's `describe` reply has it."""
         return json.dumps(asdict(self))
 
     @classmethod
     def from_json(cls, text: str | bytes) -> Self:
+        """Read and check what `to_json` wrote."""
         try:
             return TypeAdapter(cls).validate_json(text)
         except ValidationError as error:

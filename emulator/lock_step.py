@@ -1,4 +1,13 @@
-"""Time that waits for the programs on the air, so that no load on the machine can make one late.
+"""Lock-step time, which waits for the programs on the air so that no load can make one late.
+
+The virtual Pluto's time is this when its clock is `lock-step`. A program has one of two roles:
+
+- A member, which is any board with its receive buffer open. Time stands still while a member is
+  working. When all of them are waiting, it jumps to the first moment that one waits for.
+- A follower, which is a transmitter that streams. It waits for the members to reach a moment, and
+  holds time back from running past the samples that it has queued, so it never runs dry.
+
+A hold lapses after some real seconds, so that a transmitter which has died cannot stop the air.
 
 It stands still while any member is working. When all of them are waiting, it jumps to the first
 moment that one of them waits for. A transmitter that streams is no member: it follows the others,

@@ -44,6 +44,7 @@ class Medium:
         self._lock = threading.Lock()
 
     def add(self, emission: Emission) -> None:
+        """Put an emission on the air, and forget those that ended long ago."""
         with self._lock:
             kept = [e for e in self._emissions if e.end_s > emission.start_s - _KEPT_S]
             kept.append(emission)

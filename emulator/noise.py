@@ -9,7 +9,9 @@ _SAMPLES_A_STEP = 8  # One step of Philox's counter gives 256 bits, and a sample
 
 
 class Noise:
-    """Every slot has a stretch of its own in one counter-based stream, so none is ever reused.
+    """A source of white noise that never gives the same samples twice.
+
+    Every slot has a stretch of its own in one counter-based stream, so none is ever reused.
 
     A client that goes from slot to slot is served from a page of them. One call that makes 32
     slots costs far less than 32 calls, each just after the process has woken.
@@ -24,7 +26,7 @@ class Noise:
         self._page: list[Samples] = []
 
     def take(self, slot: int, take: int, count: int, power: float) -> Samples:
-        """The caller may change the samples."""
+        """Make the noise of one capture. The caller may change the samples."""
         in_order = slot == self._next_slot and (take, count, power) == self._asked
         self._next_slot, self._asked = slot + 1, (take, count, power)
         if not (in_order and self._page):

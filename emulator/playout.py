@@ -15,7 +15,9 @@ _RAMP_SAMPLES = 32
 
 
 class Playout:
-    """Slot 0 begins at sample 0. The rate is `factor` channel widths, about `centre_hz`.
+    """The primary users as one signal, `factor` channel widths wide about `centre_hz`.
+
+    Slot 0 begins at sample 0.
 
     Each user loops a waveform that is exactly periodic, and so has nothing outside its channel. It
     is switched with raised-cosine ramps, centred on the slots' edges.
@@ -33,7 +35,7 @@ class Playout:
         ]
 
     def samples(self, first: int, count: int) -> Samples:
-        """Full scale is 1."""
+        """Make `count` samples from sample `first` on, with full scale at 1."""
         indices = np.arange(first, first + count)
         nearest_edge = np.rint(indices / self._slot_samples)
         into_ramp = (indices - nearest_edge * self._slot_samples) / self._ramp_samples
@@ -52,7 +54,7 @@ class Playout:
 
 
 def _loop(config: AirConfig, rng: np.random.Generator, offset: float, factor: int) -> Samples:
-    """`offset` is in channel widths."""
+    """Make one user's periodic waveform, `offset` channel widths from the centre."""
     widths = np.fft.fftfreq(_LOOP_SAMPLES)
     skirt = np.cos(np.pi / 2 * ((np.abs(widths) - _FLAT) / (_SILENT - _FLAT)).clip(0, 1))
     spectrum = np.zeros(factor * _LOOP_SAMPLES, dtype=np.complex128)

@@ -20,7 +20,7 @@ def retuned(
     width: float,
     carrier_cycles: NDArray[np.float64],
 ) -> Samples:
-    """The signal at fractional sample `positions`, moved up by `shift` and cut to `width` about 0.
+    """Resample a signal at fractional `positions`, moved up by `shift` and cut to `width`.
 
     `sent(first, count)` gives its samples. `shift` and `width` are in cycles for each of those.
     `carrier_cycles` is the phase that the shift has built up at each position.

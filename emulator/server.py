@@ -33,7 +33,7 @@ _CAPTURE_HEADER = wire.HEADERS[Kind.CAPTURE]
 
 
 class AirServer:
-    """Binds at once, to a free loopback port unless told otherwise. `serve` then answers.
+    """Serves the air over ZMQ. It binds at once, to a free loopback port unless told otherwise.
 
     Give it a `Medium` in place of a config to share the air with virtual Plutos.
     """

@@ -11,7 +11,7 @@ from emulator.errors import ConfigError, LinkError
 def bound_socket(
     kind: int, address: str, options: Mapping[int, int]
 ) -> tuple["zmq.Socket[bytes]", str]:
-    """Also returns the address that it got, which tells a free port's number."""
+    """Bind a socket. Also returns the address that it got, which tells a free port's number."""
     host, port = split_address(address)
     socket = _socket(kind, host, options)
     try:
@@ -28,7 +28,7 @@ def bound_socket(
 def connected_socket(
     kind: int, address: str, options: Mapping[int, int]
 ) -> tuple["zmq.Socket[bytes]", str]:
-    """Also returns the address in full."""
+    """Connect a socket. Also returns the address in full."""
     host, port = split_address(address)
     if port == 0 or host == "0.0.0.0":
         raise ConfigError(f"{address} is for listening. Give the other end's host and port.")

@@ -10,13 +10,15 @@ _OVERSLEEP_S = 100e-6  # A sleep ends about this late, so the last of a wait is 
 
 
 class Timebase(Protocol):
+    """A clock that can be read and waited on."""
+
     def now_s(self) -> float: ...
 
     def wait_until(self, time_s: float) -> None: ...
 
 
 class RealTime:
-    """Kept on the monotonic clock, so that setting the date cannot move the air."""
+    """Real time, kept on the monotonic clock so that setting the date cannot move the air."""
 
     def __init__(self, epoch_s: float) -> None:
         self._epoch_s = epoch_s
@@ -37,4 +39,5 @@ class RealTime:
 
 
 def timebase_for(config: AirConfig) -> Timebase:
+    """Make the clock that the config asks for."""
     return RealTime.on_system_grid(config.slot_s) if config.clock == "real-time" else SteppedTime()

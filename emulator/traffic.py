@@ -22,7 +22,10 @@ _LONGEST_MEMORY_SLOTS = 1e6  # Bounds the look back, and so the time that one re
 
 
 class MarkovTraffic:
-    """Channels start in their stationary state; one that never changes tosses a coin for it."""
+    """A Gilbert-Elliott chain for each channel.
+
+    Channels start in their stationary state. One that never changes tosses a coin for it.
+    """
 
     def __init__(self, p01: Sequence[float], p11: Sequence[float], seed: int) -> None:
         if not 0 <= seed < 2**64:
@@ -40,7 +43,7 @@ class MarkovTraffic:
         self._known = [(0, self._initial(channel)) for channel in range(len(self._chains))]
 
     def idle(self, slot: int, channel: int) -> bool:
-        """Whether the primary user of `channel` is silent in `slot`, counted from 0."""
+        """Tell whether the primary user of `channel` is silent in `slot`, counted from 0."""
         known_slot, state = self._known[channel]
         if known_slot == slot:
             return state
@@ -84,5 +87,5 @@ class TraceTraffic:
 
 
 def pack_trace(idle: NDArray[np.bool_]) -> str:
-    """A table with a row for each slot, as text for an `AirConfig`."""
+    """Pack a table with a row for each slot into text, for an `AirConfig`."""
     return base64.b64encode(np.packbits(idle, bitorder="little").tobytes()).decode()

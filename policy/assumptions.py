@@ -27,6 +27,8 @@ Sign = Literal["positive", "negative", "mixed", "none"]
 
 @dataclass(frozen=True)
 class Finding:
+    """Whether one assumption holds, with a sentence of evidence."""
+
     holds: bool | None
     """None where the data cannot tell."""
     evidence: str
@@ -34,6 +36,8 @@ class Finding:
 
 @dataclass(frozen=True)
 class Assessment:
+    """A band's fitted models, and the tests of the paper's assumptions on it."""
+
     fits: list[ChannelFit | None]
     """None for a channel that was seen too little."""
     pooled: ChannelFit | None
@@ -43,7 +47,11 @@ class Assessment:
     sign: Sign | None
 
     def model(self) -> list[GilbertElliott] | None:
-        """The channels as far as known, kept off 0 and 1 so that they have a steady state."""
+        """Choose a model for each channel, kept off 0 and 1 so that it has a steady state.
+
+        Channels share the pooled fit if they are identical. Returns None if nothing could be
+        fitted.
+        """
         if self.pooled is None:
             return None
         fits = [self.pooled if self.identical.holds else fit or self.pooled for fit in self.fits]
@@ -52,6 +60,7 @@ class Assessment:
 
 
 def assess(channels: Sequence[Visits]) -> Assessment:
+    """Fit each channel, and test whether the band is Markov, identical and independent."""
     seen = {i: visits for i, visits in enumerate(channels) if len(visits.slots) > FEWEST_PAIRS}
     if not seen:
         unknown = Finding(
@@ -71,7 +80,7 @@ def assess(channels: Sequence[Visits]) -> Assessment:
 
 
 def _fit(visits: Visits) -> ChannelFit:
-    """Of a channel that never changed, one probability is unknown. It gets the other's value."""
+    """Fit one channel. If it never changed, its unknown probability gets the other's value."""
     fit = Transitions([visits]).fit()
     if visits.idle.all() or not visits.idle.any():
         state = float(visits.idle[0])
@@ -80,7 +89,7 @@ def _fit(visits: Visits) -> ChannelFit:
 
 
 def _surprises(values: Floats, visits: Visits) -> Floats:
-    """Each value from the second visit on, less the mean after the same state and gap."""
+    """Subtract from each value, from the second visit on, the mean after the same state and gap."""
     kinds = 2 * np.minimum(np.diff(visits.slots), 12) + visits.idle[:-1]
     counts = np.bincount(kinds)
     means = np.bincount(kinds, values) / np.maximum(counts, 1)
@@ -88,13 +97,13 @@ def _surprises(values: Floats, visits: Visits) -> Floats:
 
 
 def _significant(products: Floats, tests: int) -> bool:
-    """Whether terms that should each have mean zero, whatever came before, do not."""
+    """Test whether terms that should each have mean zero, whatever came before, do not."""
     z = products.sum() / math.sqrt(products @ products + 1e-12)
     return bool(2 * ndtr(-abs(z)) * tests < ERROR_RATE)
 
 
 def _markov(seen: dict[int, Visits]) -> Finding:
-    """Given the last state, the one before it, or the ten before it, should say nothing more."""
+    """Test that, given the last state, the one before it and the ten before it say nothing more."""
     worst, tested = (0.0, 0), 0
     for index, visits in seen.items():
         idle = visits.idle.astype(np.float64)
@@ -120,7 +129,7 @@ def _markov(seen: dict[int, Visits]) -> Finding:
 
 
 def _identical(fits: dict[int, ChannelFit], pooled: ChannelFit) -> Finding:
-    """A likelihood-ratio test of one model for all, against one for each."""
+    """Test one model for all channels against one for each, by likelihood ratio."""
     if len(fits) < 2:
         return Finding(None, "There is only one channel to go by.")
     evidence = 2 * (sum(fit.log_likelihood for fit in fits.values()) - pooled.log_likelihood)
@@ -139,7 +148,7 @@ def _identical(fits: dict[int, ChannelFit], pooled: ChannelFit) -> Finding:
 
 
 def _independent(seen: dict[int, Visits]) -> Finding:
-    """What a channel's own past fails to predict should be unrelated to the same on any other.
+    """Test that what one channel's past fails to predict is unrelated to the same on any other.
 
     Channels that are never seen together are compared a slot apart instead.
     """
@@ -148,9 +157,8 @@ def _independent(seen: dict[int, Visits]) -> Finding:
     table = np.zeros((slots, len(indices)), dtype=np.float32)
     for column, visits in enumerate(map(seen.__getitem__, indices)):
         kept = visits.slots[1:] < slots
-        table[visits.slots[1:][kept], column] = _surprises(visits.idle[1:].astype(float), visits)[
-            kept
-        ]
+        surprises = _surprises(visits.idle[1:].astype(float), visits)
+        table[visits.slots[1:][kept], column] = surprises[kept]
     together = np.count_nonzero(table, axis=1).max() > 1
     first, second = (table, table) if together else (table[:-1], table[1:])
     both = (first != 0).T.astype(np.float32) @ (second != 0)

@@ -36,6 +36,8 @@ class Visits:
 
 @dataclass(frozen=True)
 class ChannelFit:
+    """A maximum-likelihood model, with the uncertainty of its two probabilities."""
+
     model: GilbertElliott
     log_likelihood: float
     p01_interval: Interval
@@ -52,26 +54,23 @@ class Transitions:
             gaps = np.diff(visits.slots)
             if (gaps < 1).any():
                 raise ModelError("A channel's slots must increase. Sort the observations.")
-            kinds = (
-                4 * np.minimum(gaps, _LONGEST_GAP + gaps % 2)
-                + 2 * visits.idle[:-1]
-                + visits.idle[1:]
-            )
+            # Each pair is filed under one number, which packs its gap and its two states.
+            capped = np.minimum(gaps, _LONGEST_GAP + gaps % 2)
+            kinds = 4 * capped + 2 * visits.idle[:-1] + visits.idle[1:]
             counts += np.bincount(kinds, minlength=len(counts))
         (kinds,) = counts.nonzero()
-        self._counts, self._gap, self._before, self._after = (
-            counts[kinds],
-            kinds >> 2,
-            kinds >> 1 & 1,
-            kinds & 1,
-        )
+        self._counts = counts[kinds]
+        self._gap, self._before, self._after = kinds >> 2, kinds >> 1 & 1, kinds & 1
         self.pairs = int(counts.sum())
 
     def log_likelihood(self, model: GilbertElliott) -> float:
+        """Compute the log-likelihood of these pairs under `model`."""
         return float(self._surface(np.array(model.p01), np.array(model.p11)))
 
     def fit(self) -> ChannelFit:
-        """The surface can have a peak for each sign of x, where a local optimiser could climb the
+        """Find the likeliest p01 and p11, and their 99% intervals.
+
+        The surface can have a peak for each sign of x, where a local optimiser could climb the
         wrong one. So this lays a grid, and shrinks it onto all that is nearly as good as the best.
         """
         if not self.pairs:
@@ -99,7 +98,7 @@ class Transitions:
 
 
 def fit_trace(idle: Flags) -> list[GilbertElliott]:
-    """A model for each column of a whole trace. Half a count each way keeps it off 0 and 1."""
+    """Fit a model to each column of a whole trace. Half a count each way keeps it off 0 and 1."""
     before, after = idle[:-1], idle[1:]
     p01, p11 = (
         ((was & after).sum(axis=0) + 0.5) / (was.sum(axis=0) + 1) for was in (~before, before)

@@ -11,6 +11,7 @@ Correlation = Literal["positive", "negative"]
 
 
 def check_probability(name: str, value: float) -> None:
+    """Refuse a value outside 0 to 1, by its name."""
     if not 0 <= value <= 1:
         raise ModelError(f"{name} is {value}; give a probability from 0 to 1.")
 
@@ -49,7 +50,7 @@ class GilbertElliott:
         return self.p01 / (self.p01 + (1 - self.p11))
 
     def predict(self, belief: float, slots: int = 1) -> float:
-        """P(idle) `slots` after it was `belief`: w0 + (belief - w0) x^slots."""
+        """Predict P(idle) `slots` after it was `belief`: w0 + (belief - w0) x^slots."""
         if self.memory == 1:
             return belief
         idle_share = self.idle_share
@@ -74,5 +75,5 @@ PERFECT = SensingErrors()
 
 
 def correlation_of(channels: Sequence[GilbertElliott]) -> Correlation:
-    """The rule that suits these channels; for unequal ones, that suits their mean memory."""
+    """Choose the rule that suits these channels: the sign of their mean memory."""
     return "positive" if sum(channel.memory for channel in channels) >= 0 else "negative"

@@ -18,7 +18,7 @@ class Policy(Protocol):
     """Chooses a channel each slot. Every slot ends with one `observe` or is counted in a `skip`."""
 
     def select(self) -> int:
-        """The channel to sense in this slot, counted from 0."""
+        """Choose the channel to sense in this slot, counted from 0."""
 
     def observe(self, idle: bool) -> None:
         """End the slot with the detector's decision on the selected channel."""
@@ -34,12 +34,13 @@ class BatchPolicy(Protocol):
     """
 
     def select(self) -> Choices:
-        """K different channels in each row."""
+        """Choose K different channels in each row."""
 
     def observe(self, idle: Flags) -> None:
-        """The decisions, laid out as the selection was."""
+        """End the slot with the decisions, laid out as the selection was."""
 
-    def skip(self, slots: int = 1) -> None: ...
+    def skip(self, slots: int = 1) -> None:
+        """End `slots` slots in which nothing was sensed."""
 
 
 @dataclass(frozen=True)
@@ -69,5 +70,5 @@ class Setup:
                 raise ModelError(f"{name} has {len(values)} values; give {self.channels}.")
 
     def best_first(self) -> Choices:
-        """The channels in order of their initial belief."""
+        """Order the channels by their initial belief, highest first."""
         return np.argsort(-np.array(self.belief or [0.0] * self.channels), kind="stable")

@@ -43,14 +43,17 @@ class RoundRobin:
         self._backwards = False  # Reading the queue from its other end reverses it in O(1).
 
     def select(self) -> int:
+        """Choose the channel at the head of the queue."""
         return self._queue[-1 if self._backwards else 0]
 
     def observe(self, idle: bool) -> None:
+        """End the slot with the decision. A busy channel goes to the back."""
         if not idle:
             self._queue.rotate(1 if self._backwards else -1)
         self.skip()
 
     def skip(self, slots: int = 1) -> None:
+        """Let slots pass. Under negative correlation, each one reverses the queue."""
         if self._reverses and slots % 2:
             self._backwards = not self._backwards
 

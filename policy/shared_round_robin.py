@@ -9,7 +9,8 @@ from policy.round_robin import RoundRobin
 
 
 class SharedRoundRobin:
-    """
+    """Round robin that moves on deliveries, and can be put in step with the other end.
+
     >>> sender, receiver = SharedRoundRobin(4, "positive"), SharedRoundRobin(4, "positive")
     >>> sender.skip(2), sender.select()
     (None, 2)
@@ -26,15 +27,16 @@ class SharedRoundRobin:
         self._policy = RoundRobin(channels, correlation)
 
     def select(self) -> int:
+        """Choose the channel for this slot."""
         return self._policy.select()
 
     def observe(self, idle: bool) -> None:
-        """`idle` is whether a packet was delivered."""
+        """End the slot. `idle` is whether a packet was delivered."""
         self._policy.observe(idle)
         self.slot += 1
 
     def skip(self, slots: int = 1) -> None:
-        """A lost slot counts as busy, since the other end cannot tell the two apart."""
+        """End lost slots. Each counts as busy, since the other end cannot tell the two apart."""
         for _ in range(slots % (2 * self._channels)):  # Which brings either rule full circle.
             self._policy.observe(False)
         self.slot += slots
@@ -50,7 +52,7 @@ class SharedRoundRobin:
                 self._policy.skip()  # Turns the direction back.
 
     def correct(self, slot: int, channel: int) -> None:
-        """A packet did get through in that earlier slot, and the other end has heard none since."""
+        """Rejoin the other end, whose last packet came in that earlier slot."""
         now = self.slot
         self.restart(slot, channel)
         self.observe(True)

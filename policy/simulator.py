@@ -26,7 +26,7 @@ Traffic = Sequence[GilbertElliott] | Flags
 
 @dataclass(frozen=True)
 class Simulation:
-    """Counts for each batch of slots (rows) and each replica (columns)."""
+    """A simulation's counts, for each batch of slots (rows) and each replica (columns)."""
 
     batch_slots: Floats
     rewards: Floats
@@ -39,6 +39,7 @@ class Simulation:
 
     @property
     def slots(self) -> int:
+        """The length of each replica."""
         return int(self.batch_slots.sum())
 
     @property
@@ -48,10 +49,12 @@ class Simulation:
 
     @property
     def collisions(self) -> float:
+        """Channels sensed idle but busy, for each slot."""
         return self._mean(self.collided)
 
     @property
     def weighted_throughput(self) -> float:
+        """Rewards a slot, each times its channel's rate."""
         return self._mean(self.worth)
 
     @property
@@ -78,7 +81,9 @@ def simulate(
     seed: int,
     on_batch: Callable[[int], None] | None = None,
 ) -> Simulation:
-    """The policy knows only `setup`, whose `errors` are also the detector's.
+    """Run independent replicas of a policy against a model or a trace.
+
+    The policy knows only `setup`, whose `errors` are also the detector's.
 
     >>> from policy.policies import policy_named
     >>> air = [GilbertElliott(0.2, 0.8)] * 2
@@ -123,6 +128,7 @@ def simulate(
 
 
 def check_size(setup: Setup, traffic: Traffic, slots: int, replicas: int) -> None:
+    """Refuse a simulation that is too short, too large, or longer than its trace."""
     if slots < BATCHES:
         raise ModelError(f"slots is {slots}; simulate at least {BATCHES}.")
     if not 1 <= replicas <= MAX_CELLS // setup.channels:

@@ -7,7 +7,7 @@ from policy.protocol import Floats
 
 
 def whittle_index(belief: ArrayLike, p01: ArrayLike, p11: ArrayLike) -> Floats:
-    """The pay for resting at which sensing this channel is just no longer worth it.
+    """Compute the pay for resting at which sensing this channel is just no longer worth it.
 
     It is the belief w itself, except between p01 and p11. There it is higher, as what a look
     reveals has a value too. T is one slot's belief update. The arguments broadcast.

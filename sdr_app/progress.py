@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 
 @dataclass
 class Progress:
+    """The stage that a job is at, and how far through it. Read it from another thread."""
+
     stage: str = "Starting"
     done: int = 0
     total: int | None = None
@@ -19,4 +21,5 @@ class Progress:
     predicted: float | None = None
 
     def begin(self, stage: str, total: int | None = None) -> None:
+        """Start a stage, of `total` steps if that is known."""
         self.stage, self.done, self.total, self.channels = stage, 0, total, []

@@ -13,6 +13,8 @@ _MARGIN_DB = 3.0  # Over the threshold, which takes a burst far beyond any false
 
 @dataclass(frozen=True)
 class Burst:
+    """An unbroken stretch of slots with a strong signal."""
+
     first_slot: int
     slots: int
     channels: tuple[int, ...]
@@ -20,7 +22,7 @@ class Burst:
 
 
 def find_bursts(powers: Iterable[NDArray[np.float32]], calibration: Calibration) -> Iterator[Burst]:
-    """Unbroken runs of slots in which some channel is well over its threshold.
+    """Find the unbroken runs of slots in which some channel is well over its threshold.
 
     `powers` comes in pieces, each with a row per slot and a column per channel. Channels that
     are always busy are left out, or they would join everything into one burst.

@@ -1,4 +1,16 @@
-"""Set each channel's threshold from its own samples, and say how far to trust it."""
+"""Set each channel's threshold from its own samples, and say how far to trust it.
+
+Nobody tells us when a channel is idle, and real noise is less steady than the textbook's. So
+calibration takes blocks as they come, and works on their powers:
+
+1. The noise is the lowest cluster of powers (see mixture.py).
+2. The threshold lies where that cluster's upper tail holds `pfa` of it.
+3. The signals that fall under the threshold give the miss rate, and a bootstrap gives the
+   uncertainty of both rates.
+4. A channel with one level, far above the others' noise, is always busy and borrows their floor.
+
+Whatever could not be established is recorded as a doubt, which the user is told.
+"""
 
 import math
 from array import array
@@ -38,6 +50,8 @@ _ADVICE: dict[Doubt, str] = {
 
 @dataclass(frozen=True)
 class ChannelCalibration:
+    """One channel's noise, its threshold, and the errors to expect there."""
+
     noise_dbfs: float
     threshold_dbfs: float
     idle_median_dbfs: float
@@ -57,6 +71,8 @@ class ChannelCalibration:
 
 @dataclass(frozen=True)
 class Calibration:
+    """Every channel's threshold, for an `EnergyDetector`."""
+
     pfa: float
     """The false-alarm rate that the thresholds are set for."""
     remove_dc: bool
@@ -74,13 +90,15 @@ class Calibration:
 
     @property
     def pmd_error(self) -> float:
+        """The standard error of the miss rate, over channels visited equally."""
         return math.hypot(*(c.pmd_error for c in self.channels)) / len(self.channels)
 
     def doubted(self, doubt: Doubt) -> list[int]:
+        """List the channels that have this doubt."""
         return [index for index, c in enumerate(self.channels) if doubt in c.doubts]
 
     def warnings(self) -> list[str]:
-        """A sentence for each kind of doubt, with its channels and its remedy."""
+        """Write a sentence for each kind of doubt, with its channels and its remedy."""
         return [
             f"Calibration is not trustworthy on {self._name(channels)}: {advice}."
             if doubt != "one_level"
@@ -107,6 +125,7 @@ class Calibrator:
         self._block_length = 0
 
     def add(self, channel: int, samples: Samples, clipped_share: float = 0.0) -> None:
+        """Take one block from a channel. `clipped_share` is the radio's, for that capture."""
         power = mean_power(samples, self._remove_dc)
         self._block_length = max(self._block_length, len(samples))
         if 0 < power < math.inf:
@@ -116,6 +135,7 @@ class Calibrator:
             self._blank[channel] += 1
 
     def finish(self, pfa: float) -> Calibration:
+        """Fit every channel's noise, and set its threshold for a false-alarm rate of `pfa`."""
         if not 0 < pfa < 1:
             raise SensingError(f"pfa is {pfa}; give a rate between 0 and 1, such as 0.01.")
         fits = [self._channel(channel, pfa) for channel in range(len(self._powers))]

@@ -16,6 +16,8 @@ _Flags = NDArray[np.bool_]
 
 
 class Decision(NamedTuple):  # One is made every slot, and a frozen dataclass is slow to make.
+    """What the detector made of one block."""
+
     status: str
     """`ok`, or why the samples allow no decision: `blank` or `clipped`."""
     idle: bool = False
@@ -51,10 +53,11 @@ class EnergyDetector:
         self._thresholds_dbfs = [channel.threshold_dbfs for channel in calibration.channels]
 
     def decide(self, samples: Samples, channel: int, clipped_share: float = 0.0) -> Decision:
+        """Measure a block's power, and call its channel idle or busy."""
         return self.decide_power(mean_power(samples, self._remove_dc), channel, clipped_share)
 
     def decide_power(self, power: float, channel: int, clipped_share: float = 0.0) -> Decision:
-        """For a block whose `mean_power` is already known."""
+        """Decide on a block whose `mean_power` is already known."""
         if not 0 < power < math.inf:  # Even an empty channel has noise: this is a gap in the data.
             return Decision("blank")
         power_dbfs = decibels(power)
@@ -69,7 +72,7 @@ class EnergyDetector:
     def decide_all(
         self, blocks: Sequence[Samples], channels: Sequence[int], clipped_share: float = 0.0
     ) -> list[Decision]:
-        """The channels of one slot. If any allows no decision, the whole slot is lost."""
+        """Decide on the channels of one slot. If any allows no decision, the whole slot is lost."""
         if len(blocks) == 1:
             return [self.decide(blocks[0], channels[0], clipped_share)]
         decisions = [

@@ -15,7 +15,7 @@ from sensing.radio import Samples
 
 
 def mean_power(samples: Samples, remove_dc: bool = True) -> float:
-    """Mean |x|^2, by default about the samples' own mean, which makes it blind to a DC spike.
+    """Measure mean |x|^2, by default about the samples' own mean, which hides a DC spike.
 
     >>> mean_power(np.array([5 + 1j, 5 - 1j], dtype=np.complex64))
     1.0
@@ -39,7 +39,7 @@ def _ones(count: int) -> Samples:
 
 
 def mean_powers(blocks: Samples) -> NDArray[np.float32]:
-    """`mean_power` of each row, several times as fast as one at a time.
+    """Measure the `mean_power` of each row, several times as fast as one at a time.
 
     >>> mean_powers(np.array([[5 + 1j, 5 - 1j], [2, -2]], dtype=np.complex64)).tolist()
     [1.0, 4.0]
@@ -49,7 +49,7 @@ def mean_powers(blocks: Samples) -> NDArray[np.float32]:
 
 
 def threshold_factor(shape: float, pfa: float) -> float:
-    """The multiple of its mean that gamma-distributed noise power exceeds with probability `pfa`.
+    """Find the multiple of its mean that gamma-distributed power exceeds with probability `pfa`.
 
     >>> round(threshold_factor(1024, 0.01), 4)
     1.0741
@@ -58,7 +58,9 @@ def threshold_factor(shape: float, pfa: float) -> float:
 
 
 def detection_probability(shape: float, pfa: float, snr_db: float) -> float:
-    """For a Gaussian signal in known noise: Q(shape, shape * factor / (1 + snr)).
+    """Compute the chance of detecting a Gaussian signal in known noise.
+
+    It is Q(shape, shape * factor / (1 + snr)), with the factor of `threshold_factor`.
 
     Q is the regularised upper incomplete gamma function.
     """
@@ -66,10 +68,11 @@ def detection_probability(shape: float, pfa: float, snr_db: float) -> float:
 
 
 def false_alarm_probability(shape: float, pmd: float, snr_db: float) -> float:
-    """With the threshold set the other way round: to miss that signal with probability `pmd`."""
+    """Compute the false alarms of a threshold that misses that signal with probability `pmd`."""
     factor = threshold_factor(shape, 1 - pmd) * (1 + 10 ** (snr_db / 10))
     return float(gammaincc(shape, shape * factor))
 
 
 def decibels(power: float) -> float:
+    """Convert a power, or a ratio of powers, to dB."""
     return 10 * math.log10(power)

@@ -74,15 +74,13 @@ class Mixture:
             total = parts.sum(axis=0) + 1e-300
             log_likelihood = float(np.log(total).sum())
             noise, level, shelf = parts / total
-            fit, gain = (
-                replace(
-                    fit,
-                    noise=Bell.of(roots, noise),
-                    level=Bell.of(roots, level) if fit.shares[1] else fit.level,
-                    shares=(noise.mean(), level.mean(), shelf.mean()),
-                    log_likelihood=log_likelihood,
-                ),
-                log_likelihood - fit.log_likelihood,
+            gain = log_likelihood - fit.log_likelihood
+            fit = replace(
+                fit,
+                noise=Bell.of(roots, noise),
+                level=Bell.of(roots, level) if fit.shares[1] else fit.level,
+                shares=(noise.mean(), level.mean(), shelf.mean()),
+                log_likelihood=log_likelihood,
             )
             if abs(gain) < 2e-3:
                 break

@@ -11,6 +11,8 @@ Samples = NDArray[np.complex64]
 
 
 class Radio(Protocol):
+    """A source of samples that can be tuned."""
+
     @property
     def clipped_share(self) -> float:
         """The share of I and Q values in the last capture that hit the converter's limit."""
@@ -20,7 +22,7 @@ class Radio(Protocol):
         """How much of the last capture's time went on tuning; 0 if it needed none."""
 
     def capture(self, frequency_hz: float) -> Samples:
-        """One decision's worth of samples, all taken after tuning to `frequency_hz`.
+        """Tune to `frequency_hz`, and take one decision's worth of samples, all after the tune.
 
         Raises `CaptureLost` if this one failed but a later one may not, and any other OSError if
         the radio is gone.
@@ -32,8 +34,10 @@ class Radio(Protocol):
 
 @runtime_checkable
 class MultiChannelRadio(Radio, Protocol):
+    """A radio that can sense several channels in one slot."""
+
     def capture_many(self, frequencies_hz: Sequence[float]) -> list[Samples]:
-        """As `capture`, for several channels in the same slot."""
+        """Take a block from each of several channels, all in the same slot."""
 
 
 @runtime_checkable

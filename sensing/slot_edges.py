@@ -19,12 +19,14 @@ _WANDER = 1e-6  # How far the ratio of two crystals moves in a second, as they w
 
 
 class Edge(NamedTuple):
+    """A step in power, at which a primary user switched on or off."""
+
     time_s: float
     rising: bool
 
 
 def find_edge(samples: Samples, start_s: float, sample_rate_hz: float) -> Edge | None:
-    """The likeliest single step in power, if it is clear. It needs no threshold or calibration."""
+    """Find the likeliest single step in power, if it is clear. It needs no calibration."""
     count = len(samples)
     energy = np.cumsum(np.abs(samples - samples.mean()) ** 2, dtype=np.float64)
     if count <= 2 * _LEAST_SAMPLES or not 0 < energy[-1] < math.inf:
@@ -42,7 +44,7 @@ def find_edge(samples: Samples, start_s: float, sample_rate_hz: float) -> Edge |
 
 
 def common_boundary_s(edges: Sequence[Edge], slot_s: float) -> float | None:
-    """A recent moment at which slots meet, once enough edges agree on it.
+    """Find a recent moment at which slots meet, once enough edges agree on it.
 
     They must be of both kinds. Another secondary's bursts also keep to the slots, but they rise at
     one point of a slot and fall at another.
@@ -54,9 +56,8 @@ def common_boundary_s(edges: Sequence[Edge], slot_s: float) -> float | None:
     near = np.abs(apart) < TOLERANCE_SLOTS
     of_each_kind = np.minimum((near & rising).sum(axis=1), (near & ~rising).sum(axis=1))
     best = int(of_each_kind.argmax())
-    if of_each_kind[best] < _FEWEST_EDGES / 3 or near[best].sum() < max(
-        _FEWEST_EDGES, len(edges) / 3
-    ):
+    too_few = near[best].sum() < max(_FEWEST_EDGES, len(edges) / 3)
+    if too_few or of_each_kind[best] < _FEWEST_EDGES / 3:
         return None
     boundary_s = times_s[best] + slot_s * np.median(apart[best, near[best]])
     return float(boundary_s + slot_s * round((times_s[-1] - boundary_s) / slot_s))
@@ -78,7 +79,7 @@ class SlotGrid:
         return self._slot + (time_s - self._boundary_s) / self.slot_s
 
     def observe(self, edge: Edge) -> bool:
-        """False if the edge is too far from any boundary to be one."""
+        """Correct the grid by an edge. Returns False if that is too far from any boundary."""
         slot = round(self.slot_at(edge.time_s))
         error_s, slots = edge.time_s - self.start_s(slot), slot - self._slot
         if abs(error_s) > 2 * TOLERANCE_SLOTS * self.slot_s:

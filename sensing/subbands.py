@@ -26,9 +26,8 @@ class Subbands:
         window = np.sin(np.pi / 2 * np.minimum(from_edge / (TAPERED_SHARE / 2 * length), 1)) ** 2
         if length == samples:
             window[:] = 1
-        self._window = (
-            (window / np.sqrt(np.mean(window**2))).astype(np.float32).repeat(2)
-        )  # I and Q.
+        window /= np.sqrt(np.mean(window**2))
+        self._window = window.astype(np.float32).repeat(2)  # For I and for Q.
 
     def spectrum(self, blocks: Samples) -> Samples:
         """Of one block, or of one in each row."""

@@ -1,5 +1,7 @@
 """The manual's examples run, and its reference is whole."""
 
+import ast
+import inspect
 import re
 import subprocess
 import sys
@@ -79,3 +81,18 @@ def test_links_lead_somewhere(page):
             "",
             *(heading.lower().replace(" ", "-").replace(".", "") for heading in headings),
         }
+
+
+@pytest.mark.parametrize("package", PUBLIC_PACKAGES)
+def test_every_public_class_function_and_method_has_a_docstring(package):
+    module = import_module(package)
+    definitions = [
+        node
+        for value in (getattr(module, name) for name in module.__all__)
+        if inspect.isclass(value) or inspect.isfunction(value)
+        for top in ast.parse(inspect.getsource(value)).body
+        for node in [top, *(top.body if isinstance(top, ast.ClassDef) else ())]
+        if isinstance(node, ast.ClassDef | ast.FunctionDef) and not node.name.startswith("_")
+    ]
+    assert definitions
+    assert [node.name for node in definitions if not ast.get_docstring(node)] == []

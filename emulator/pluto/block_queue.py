@@ -15,6 +15,8 @@ from emulator.pluto.transceiver import Settings
 
 @dataclass
 class Block:
+    """One DMA block: when it fills, and the settings under which each part of it was taken."""
+
     start_s: float
     samples: int
     sample_rate_hz: float
@@ -40,6 +42,8 @@ class Block:
 
 
 class BlockQueue:
+    """The blocks that are filling or waiting to be read, oldest first."""
+
     def __init__(self, blocks: int, samples: int, now_s: float, sample_rate_hz: float) -> None:
         self.samples = samples
         self._queued: deque[Block] = deque()

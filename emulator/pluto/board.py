@@ -32,6 +32,8 @@ class Buffer:
 
 
 class Board:
+    """One virtual Pluto: its chip, its buffers and its IIO devices."""
+
     def __init__(self, medium: Medium, hardware: PlutoHardware) -> None:
         self.time = BoardTime(medium.time)
         self._lock = threading.RLock()
@@ -54,7 +56,10 @@ class Board:
         raise Refusal(errno.ENODEV)
 
     def write(self, attribute: Attribute, text: str) -> None:
-        """No wait is made under the lock: in lock-step, it may be a wait for another client."""
+        """Write an attribute, and take the time that the chip would.
+
+        No wait is made under the lock: in lock-step, it may be a wait for another client.
+        """
         if attribute.waits:
             attribute.write(text)
             return
@@ -104,7 +109,7 @@ class Board:
         self.dac.push(codes, buffer.mask.bit_count(), buffer.cyclic, self.kernel_blocks[DAC])
 
     def receive(self, buffer: Buffer) -> bytes:
-        """The next block, once it has filled, with the channels in the buffer's mask."""
+        """Wait for the next block to fill, and return the channels in the buffer's mask."""
         with self._lock:
             if self._queue is None:
                 raise Refusal(errno.EBADF)

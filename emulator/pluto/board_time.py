@@ -1,4 +1,13 @@
-"""One board's part in the air's time, whether that is real or in lock-step."""
+"""One board's part in the air's time, whether that is real or in lock-step.
+
+In real time a board simply sleeps. In lock-step (see emulator/lock_step.py) its role follows from
+what its client does:
+
+- While its receive buffer is open, it is a member, and time waits for it.
+- Once it pushes blocks without receiving, or fills its queue, it is streaming. It then follows the
+  members, and holds time at the end of its last block.
+- A single burst from a board that is receiving is neither: the client waits for that itself.
+"""
 
 from emulator.lock_step import SteppedTime
 from emulator.timebase import Timebase
@@ -8,6 +17,8 @@ _FILLING_S, _STREAMING_S = 3.0, 20.0
 
 
 class BoardTime:
+    """Waits on behalf of one board."""
+
     def __init__(self, time: Timebase) -> None:
         self.now_s = time.now_s
         self._time = time
@@ -21,21 +32,20 @@ class BoardTime:
             self._time.wait_until(time_s)
 
     def delay(self, seconds: float) -> None:
-        """A stream cannot wait for time that it is itself holding back, so it skips delays."""
+        """Let a command take time. A stream skips this, as it is itself holding time back."""
         if seconds > 0 and not self._streaming:
             self.wait_until(self.now_s() + seconds)
 
     def set_receiving(self, receiving: bool) -> None:
-        """In lock-step, time waits for a board for as long as its receive buffer is open."""
+        """Join the air's members when the receive buffer opens, and leave when it closes."""
         self._receiving = receiving
         if self.steps:
             (self.steps.join if receiving else self.steps.leave)(self)
 
     def queued(self, until_s: float, room_s: float | None) -> None:
-        """After a push. `room_s` is when the queue has room again, if it is full.
+        """Wait after a push, whose block ends at `until_s`, until the queue has room.
 
-        In lock-step, a program that streams holds time back, so that it never runs dry. That is one
-        which fills its queue, or is about to: it pushes, and the board is not receiving.
+        `room_s` is when it has room again, or None if it is not full.
         """
         if not self.steps or room_s == until_s:
             self.wait_until(room_s or 0)
@@ -45,6 +55,7 @@ class BoardTime:
             self.steps.follow_until(room_s or 0)
 
     def stop_streaming(self) -> None:
+        """Let go of time, when the transmit buffer closes."""
         self._streaming = False
         if self.steps:
             self.steps.hold(self, None)

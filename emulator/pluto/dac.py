@@ -17,6 +17,8 @@ _FULL_SCALE = 2**15
 
 
 class Dac:
+    """Turns pushed blocks into emissions on the medium."""
+
     def __init__(self, medium: Medium, time: BoardTime, crystal: float, settings: Settings) -> None:
         self.tone_scales: dict[int, float] = {}
         self.history: deque[tuple[float, Settings]] = deque([(time.now_s(), settings)], 100_000)

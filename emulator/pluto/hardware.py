@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class PlutoHardware:
+    """The delays, ranges and faults of one virtual board."""
+
     latency_s: float = 0.0
     """The link's round trip, added to every command."""
     retune_s: float = 0.0
@@ -22,12 +24,15 @@ class PlutoHardware:
 
     @property
     def crystal(self) -> float:
+        """The ratio of its oscillator's frequency to the nominal one."""
         return 1 + self.crystal_ppm / 1e6
 
     @property
     def lo_range_hz(self) -> tuple[int, int]:
+        """The lowest and highest frequency that it tunes to."""
         return (70_000_000, 6_000_000_000) if self.wide_range else (325_000_000, 3_800_000_000)
 
     @property
     def scan_channels(self) -> int:
+        """How many I and Q channels it streams each way."""
         return 4 if self.two_receivers else 2

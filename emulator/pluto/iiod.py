@@ -20,7 +20,7 @@ MAX_VALUE_BYTES = 2**16
 
 
 class Session:
-    """`before` is called with each command's name, and may delay it or refuse it."""
+    """Answers one client. `before` gets each command's name, and may delay it or refuse it."""
 
     def __init__(
         self,
@@ -35,7 +35,7 @@ class Session:
         self._before = before
 
     def serve(self) -> None:
-        """Until the client leaves, or sends what cannot be stepped over."""
+        """Answer commands until the client leaves, or sends what cannot be stepped over."""
         try:
             while (line := self._incoming.readline(MAX_LINE_BYTES)).endswith(b"\n"):
                 if words := line.decode("ascii", errors="replace").split():

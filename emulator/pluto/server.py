@@ -25,7 +25,9 @@ MAX_CONNECTIONS = 64
 
 
 class VirtualPluto:
-    """Serves from background threads for the length of a `with` block. Give `uri` to libiio.
+    """An iiod server that libiio takes for a Pluto. Give its `uri` to libiio.
+
+    It serves from background threads for the length of a `with` block.
 
     Plutos and an `AirServer` that are given one `Medium`, in place of a config, hear each other.
     That server then holds the truth about the primary users.
@@ -70,6 +72,7 @@ class VirtualPluto:
 
     @property
     def settings(self) -> Settings:
+        """The chip's present state."""
         return self._board.chip.settings
 
     @property
@@ -79,6 +82,7 @@ class VirtualPluto:
 
     @property
     def open_buffers(self) -> list[str]:
+        """The names of the devices that have a buffer open."""
         return list(self._board.buffers)
 
     @property

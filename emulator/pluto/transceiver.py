@@ -47,7 +47,7 @@ class Settings:
 
 
 class Transceiver:
-    """`on_change` gets the old settings and the new."""
+    """The chip's state. At each change, `on_change` gets the old settings and the new."""
 
     def __init__(
         self,

@@ -40,6 +40,8 @@ def _tables() -> tuple[NDArray[np.float32], Floats]:
 
 
 class Adaptive(IndexPolicy):
+    """Thompson sampling over each channel's model, with channels ranked by Whittle's index."""
+
     def __init__(self, setup: Setup, replicas: int = 1) -> None:
         super().__init__(setup, replicas)
         self._log_likelihood, self._index = _tables()

@@ -8,6 +8,8 @@ from policy.protocol import Flags, Floats, Setup
 
 
 class RandomChoice(IndexPolicy):
+    """Senses any channel, with equal chances."""
+
     def indices(self) -> Floats:
         return self._setup.rng.random(self._shape)
 

@@ -8,6 +8,8 @@ from policy.protocol import Choices, Flags, Floats, Setup
 
 
 class IndexPolicy(ABC):
+    """A `BatchPolicy` that senses the channels with the highest indices."""
+
     def __init__(self, setup: Setup, replicas: int = 1) -> None:
         self._setup = setup
         self._shape = replicas, setup.channels
@@ -18,7 +20,7 @@ class IndexPolicy(ABC):
 
     @abstractmethod
     def indices(self) -> Floats:
-        """For each replica and channel. Of equal ones, the lower channel is sensed."""
+        """Rank each channel, for each replica. Of equal ones, the lower channel is sensed."""
 
     @abstractmethod
     def _learn(self, idle: Flags) -> None:

@@ -15,7 +15,9 @@ _SIGMAS = 2.0
 
 
 class LastVisit(IndexPolicy):
-    """With no `correlation` in its setup, it starts on the positive rule and learns.
+    """Round robin for any K, which can also learn its rule.
+
+    With no `correlation` in its setup, it starts on the positive rule and learns.
 
     Each rule is a claim that staying beats hopping: after an idle slot for the positive rule, and
     after a busy one for the negative. A hop finds an idle channel with a probability between p01

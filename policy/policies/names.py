@@ -19,7 +19,7 @@ PolicyFactory = Callable[[Setup, int], BatchPolicy]
 
 
 def _round_robin(setup: Setup, replicas: int) -> BatchPolicy:
-    """Three forms of one policy, which tests hold to the same choices."""
+    """Pick the quickest of round robin's three forms. Tests hold them to the same choices."""
     if setup.sensed > 1 or not (rule := setup.correlation):
         return LastVisit(setup, replicas)
     if replicas > 1:
@@ -41,7 +41,7 @@ NAMES = tuple(_FACTORIES)
 
 
 def policy_named(name: str) -> PolicyFactory:
-    """One of `NAMES`, or `fixed:3` for a fixed channel of your choice."""
+    """Look up one of `NAMES`, or `fixed:3` for a fixed channel. Returns its factory."""
     kind, _, channel = name.partition(":")
     if kind == "fixed" and channel.isdecimal():
         return partial(Fixed, channel=int(channel))

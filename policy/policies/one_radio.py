@@ -10,22 +10,28 @@ from policy.round_robin import RoundRobin
 
 
 class RadioPolicy(Protocol):
+    """A policy that senses K channels a slot for one radio."""
+
     def select(self) -> list[int]:
-        """The K channels to sense."""
+        """Choose the K channels to sense."""
 
-    def observe(self, idle: list[bool]) -> None: ...
+    def observe(self, idle: list[bool]) -> None:
+        """End the slot with the decision on each of them."""
 
-    def skip(self, slots: int = 1) -> None: ...
+    def skip(self, slots: int = 1) -> None:
+        """End `slots` slots in which nothing was sensed."""
 
 
 def for_one_radio(policy: BatchPolicy) -> RadioPolicy:
-    """`policy` has one replica. Round robin is our own, so it needs no checks and is unwrapped."""
+    """Adapt a policy of one replica. Our own round robin needs no checks, and is unwrapped."""
     if isinstance(policy, Replicated) and type(policy.replicas[0]) is RoundRobin:
         return OneChannel(policy.replicas[0])
     return _FirstRow(policy)
 
 
 class OneChannel:
+    """A `Policy` as a `RadioPolicy`."""
+
     def __init__(self, policy: Policy) -> None:
         self._policy = policy
 

@@ -21,6 +21,8 @@ Weights = tuple[float, float]
 
 
 class Chain(Protocol):
+    """The joint state of round robin and its channels, and one slot's step of it."""
+
     size: int
     """The length of a state. The state [1, 0, 0, ...] is the first slot of a run."""
 
@@ -85,13 +87,10 @@ class PositionChain:
 def exact_chain(
     channels: Sequence[GilbertElliott], correlation: Correlation, limit: int
 ) -> Chain | None:
-    """None past `limit` identical channels, or past as many states for unequal ones."""
+    """Build the chain, or return None past `limit` identical channels or as many states."""
     if len(set(channels)) == 1:
-        return (
-            OrderedChain(channels[0], len(channels), correlation)
-            if len(channels) <= limit
-            else None
-        )
+        count = len(channels)
+        return OrderedChain(channels[0], count, correlation) if count <= limit else None
     return PositionChain(channels, correlation) if len(channels) <= limit - 6 else None
 
 

@@ -12,6 +12,8 @@ from policy.model import GilbertElliott
 
 @dataclass(frozen=True)
 class Bounds:
+    """A lower and an upper bound on the throughput."""
+
     lower: float
     upper: float
 
@@ -30,7 +32,7 @@ def require_steady_state(channels: Sequence[GilbertElliott]) -> None:
 
 
 def two_channel_throughput(channel: GilbertElliott) -> float:
-    """Theorem 3: the throughput for N = 2.
+    """Compute the throughput for N = 2, by Theorem 3.
 
     `w` is the mean probability that the channel switched to is idle.
 
@@ -51,7 +53,7 @@ def two_channel_throughput(channel: GilbertElliott) -> float:
 
 
 def throughput_bounds(channel: GilbertElliott, count: int) -> Bounds:
-    """Theorem 4: bounds on the throughput for N > 2. For N = 1 and 2 both are the exact value.
+    """Bound the throughput for N > 2, by Theorem 4. For N = 1 and 2 both bounds are exact.
 
     >>> bounds = throughput_bounds(GilbertElliott(0.2, 0.8), 8)
     >>> round(bounds.lower, 4), round(bounds.upper, 4)

@@ -18,7 +18,7 @@ _BATCHES, _BATCH_SLOTS = 200, 2500
 def estimate_round_robin(
     channels: Sequence[GilbertElliott], errors: SensingErrors, correlation: Correlation
 ) -> tuple[int, Floats, Floats]:
-    """The length of a batch, then the rewards and the collisions in each batch."""
+    """Simulate one long run. Returns a batch's length, and each one's rewards and collisions."""
     rng, policy = np.random.default_rng(0), RoundRobin(len(channels), correlation)
     last = [(0, channel.idle_share) for channel in channels]
     rewards, collisions = np.zeros((2, _BATCHES))

@@ -20,7 +20,7 @@ _Branches = list[tuple[float, _Belief]]
 
 @dataclass(frozen=True)
 class HorizonValues:
-    """Expected total rewards."""
+    """The expected total reward of the best policy, and of the myopic one."""
 
     optimal: float
     myopic: float
@@ -32,7 +32,9 @@ def finite_horizon(
     horizon: int,
     errors: SensingErrors = PERFECT,
 ) -> HorizonValues:
-    """Myopic is optimal for two channels. For four with negative correlation it need not be:
+    """Solve for the best expected reward over `horizon` slots, beside the myopic policy's.
+
+    Myopic is optimal for two channels. For four with negative correlation it need not be:
 
     >>> values = finite_horizon([GilbertElliott(0.9, 0.1)] * 4, [0.97, 0.97, 0.98, 0.99], 4)
     >>> round(values.optimal, 4), round(values.myopic, 4)

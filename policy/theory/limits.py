@@ -13,7 +13,7 @@ from policy.protocol import Floats
 def genie_bound(
     channels: Sequence[GilbertElliott], sensed: int = 1, rates: Sequence[float] | None = None
 ) -> float:
-    """A genie reveals every channel's state in the last slot, and the best K are sensed.
+    """Bound any policy by one that is told every channel's state in the last slot.
 
     Each channel is then worth p01 or p11 times its rate, and the sum of the K highest is the
     integral over t of min(K, how many are worth more than t).
@@ -37,7 +37,9 @@ def genie_bound(
 def lagrangian_bound(
     channels: Sequence[GilbertElliott], sensed: int = 1, rates: Sequence[float] | None = None
 ) -> float:
-    """K channels are sensed only on average (Whittle's relaxation; Liu and Zhao, 2010).
+    """Bound any policy by one that senses K channels only on average.
+
+    This is Whittle's relaxation (Liu and Zhao, 2010).
 
     If each look costs m, the channels decouple. The bound is the least, over m, of m K plus what
     each channel nets on its best schedule.

@@ -19,7 +19,7 @@ def predict_link(
     lost_slots: int = 0,
     gaps: int = 0,
 ) -> Prediction:
-    """As `predict_run`, for the share of slots in which a packet is delivered.
+    """Predict the share of slots in which a packet is delivered, as `predict_run` does rewards.
 
     Packets are lost at the rate `packet_loss` on an idle channel, and `collision_loss` on a busy
     one. The acknowledgement then acts as a detector with errors of its own,

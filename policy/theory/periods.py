@@ -16,7 +16,9 @@ def period_distribution(
     errors: SensingErrors = PERFECT,
     correlation: Correlation | None = None,
 ) -> list[float]:
-    """P(a period lasts 1 slot, 2 slots, ... `longest`): the mass that hops in, stays, and leaves.
+    """Compute the chance that round robin stays on a channel for 1, 2, ... `longest` slots.
+
+    Each is the mass that hops in, stays so long, and leaves.
 
     >>> [round(p, 4) for p in period_distribution([GilbertElliott(0.5, 0.5)] * 3, 3)]
     [0.5, 0.25, 0.125]

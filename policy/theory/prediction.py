@@ -19,6 +19,8 @@ _QUICK_LIMIT = 16  # Solved in a fraction of a second; past it an estimate is as
 
 @dataclass(frozen=True)
 class Prediction:
+    """The throughput to expect of one run, its 99% interval, and what to compare it with."""
+
     throughput: float
     low: float
     high: float
@@ -43,7 +45,7 @@ def predict_run(
     gaps: int = 0,
     basis: Basis = "truth",
 ) -> Prediction:
-    """Round robin's share of rewarded slots in a run of `slots`, of which some were lost.
+    """Predict round robin's share of rewarded slots in a run of `slots`, of which some were lost.
 
     `errors` are the rates that the detector should have, never those measured in the run: a broken
     radio would then agree with a prediction of its own fault. `uncertainty` holds their standard
@@ -81,7 +83,7 @@ def predict_by_simulation(
     gaps: int = 0,
     basis: Basis = "truth",
 ) -> Prediction:
-    """As `predict_run`, for any policy that knows `setup`, from simulated runs of its own.
+    """Predict a run of any policy, as `predict_run` does, from simulated runs of that policy.
 
     They are as long as the run, so that what a policy spends on learning is in the prediction. Past
     20,000 slots, the rest is taken to go as the second half of those did.

@@ -11,6 +11,8 @@ _MOST_SOLVED, _MANY = 16, 4096
 
 @dataclass(frozen=True)
 class Saturation:
+    """The throughput of very many channels, and how few come close to it."""
+
     limit: float
     """The throughput as N grows without end; an estimate under negative correlation."""
     channels: int | None
@@ -20,7 +22,7 @@ class Saturation:
 
 
 def saturation(channel: GilbertElliott, share: float = 0.99) -> Saturation:
-    """For a perfect detector.
+    """Find how many such channels give `share` of the limit in N, with a perfect detector.
 
     >>> saturation(GilbertElliott(0.2, 0.8)).channels
     4

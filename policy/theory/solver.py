@@ -22,7 +22,7 @@ class SolvedChain:
         self.stationary = self.solve(start)
 
     def solve(self, target: Moments) -> Moments:
-        """BiCGSTAB is the quickest on these chains but can break down; GCROT then takes over."""
+        """Solve y (I - P) = `target`. BiCGSTAB is quickest, and GCROT takes over if it fails."""
         operator = LinearOperator((len(target), len(target)), matvec=self._apply, dtype=np.float64)
         # Starting from `target` leaves a residual of no mass. From 0, BiCGSTAB always breaks down.
         for solver, rounds in ((bicgstab, 1000), (gcrotmk, 200)):

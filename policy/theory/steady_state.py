@@ -23,6 +23,8 @@ Basis = Literal["truth", "sensed"]
 
 @dataclass(frozen=True)
 class SteadyState:
+    """Round robin's long-run rates, and how they were found."""
+
     throughput: float
     """The share of slots that earn a reward."""
     collisions: float
@@ -43,7 +45,7 @@ def steady_state(
     basis: Basis = "truth",
     exact_limit: int = EXACT_LIMIT,
 ) -> SteadyState:
-    """What round robin earns when it follows the detector's decisions, right or wrong.
+    """Solve for what round robin earns when it follows the detector's decisions, right or wrong.
 
     `correlation` is the rule that it follows: by default, the one that suits the channels. Past
     `exact_limit` channels the result is an estimate, and its `method` says so.
@@ -79,7 +81,7 @@ def steady_state(
 def random_choice_throughput(
     channels: Sequence[GilbertElliott], errors: SensingErrors = PERFECT, *, basis: Basis = "truth"
 ) -> float:
-    """What a radio earns that draws its channel at random each slot: w0 (1 - pfa)."""
+    """Compute what a radio earns that draws its channel at random each slot: w0 (1 - pfa)."""
     idle = fmean(channel.idle_share for channel in channels)
     return idle * (1 - errors.pfa) + ((1 - idle) * errors.pmd if basis == "sensed" else 0)
 

@@ -14,7 +14,7 @@ _MOST_TO_LEARN = 256
 
 
 def earnings(model: list[GilbertElliott], whole: Flags | None) -> list[PolicyThroughput]:
-    """By replay if there is a `whole` trace, and otherwise from the model."""
+    """Try each policy on the band: by replay if there is a `whole` trace, else on the model."""
     if whole is not None and len(whole) > _MOST_SLOTS:  # A band changes, so sample all of it.
         length = _MOST_SLOTS // _STRETCHES
         starts = np.linspace(0, len(whole) - length, _STRETCHES).astype(int)
@@ -27,14 +27,16 @@ def earnings(model: list[GilbertElliott], whole: Flags | None) -> list[PolicyThr
             air = model if whole is None else whole
             run = simulate(policy_named(name), setup, air, slots=slots, replicas=replicas, seed=0)
             low, high = run.interval
-            found.append(
-                PolicyThroughput(policy=name, throughput=run.throughput, low=low, high=min(high, 1))
-            )
+            interval = {"low": low, "high": min(high, 1)}
+            found.append(PolicyThroughput(policy=name, throughput=run.throughput, **interval))
     return found
 
 
 def recommend(found: list[PolicyThroughput], band: Assessment) -> str:
-    """Where the paper's assumptions hold, so does its policy, whatever luck the others had."""
+    """Choose the simplest policy that is as good as the best.
+
+    Where the paper's assumptions hold, that is round robin, whatever luck the others had.
+    """
     if band.identical.holds and False not in (band.markov.holds, band.independent.holds):
         return "round-robin"
     best = max(found, key=lambda earning: earning.throughput)

@@ -20,6 +20,8 @@ _NEED_A_MODEL = ("myopic", "whittle", "fixed")
 
 @dataclass(frozen=True)
 class SimulationSummary:
+    """What a simulated policy earned, with its interval and the bounds of theory."""
+
     throughput: float
     low: float
     high: float
@@ -96,7 +98,7 @@ class SimulationJob:
 
 
 def simulate(scenario: Scenario) -> SimulationSummary:
-    """Monte Carlo of the scenario's policy, on its model or its `traffic` file."""
+    """Run a Monte Carlo of the scenario's policy, on its model or its `traffic` file."""
     return prepare(scenario, trace_of(scenario)).run()
 
 

@@ -15,13 +15,15 @@ Verdict = Literal["agrees", "disagrees", "not_applicable"]
 
 
 class DetectorSummary(BaseModel):
-    """Measured against ground truth; None without it."""
+    """The detector's error rates, measured against ground truth. None without it."""
 
     pfa: float | None
     pmd: float | None
 
 
 class TheorySummary(BaseModel):
+    """The verdict, its reasons, and the prediction that it rests on."""
+
     verdict: Verdict
     reasons: list[str]
     model_source: Literal["stated", "fitted"] | None = None
@@ -38,13 +40,18 @@ class TheorySummary(BaseModel):
 
 
 class ChannelSummary(BaseModel):
+    """How many slots the radio spent on a channel, and how many it sensed idle."""
+
     channel: int
     slots: int
     sensed_idle: int
 
 
 class TimingSummary(BaseModel):
-    """Of every capture in a real-time run, late ones too. Retunes are None where none was made."""
+    """How long the captures of a real-time run took, late ones included.
+
+    The retune times are None if the radio never retuned.
+    """
 
     retune_median_ms: float | None
     retune_p99_ms: float | None
@@ -55,7 +62,10 @@ class TimingSummary(BaseModel):
 
 
 class Summary(Header):
-    """Shares are of all slots, lost ones included. They are None for a run with no slots."""
+    """What a run earned and whether theory agrees: the contents of summary.json.
+
+    Shares are of all slots, lost ones included. They are None for a run with no slots.
+    """
 
     slots: int
     lost_slots: int

@@ -1,4 +1,4 @@
-"""survey.json"""
+"""What a survey found: the contents of survey.json."""
 
 from pathlib import Path
 from typing import Literal
@@ -14,7 +14,7 @@ SURVEY = "survey.json"
 
 
 class ChannelSurvey(BaseModel):
-    """What is unknown is None. Intervals are 99%."""
+    """One channel's occupancy and fitted model, with 99% intervals. What is unknown is None."""
 
     frequency_hz: float | None
     label: str | None
@@ -28,6 +28,8 @@ class ChannelSurvey(BaseModel):
 
 
 class PolicyThroughput(BaseModel):
+    """What one policy would earn in the band, with its 99% interval."""
+
     policy: str
     throughput: float
     low: float
@@ -35,6 +37,8 @@ class PolicyThroughput(BaseModel):
 
 
 class Survey(BaseModel):
+    """A band's channels, the tests of the paper's assumptions, and the policy to use."""
+
     format_version: Literal[1] = 1
     source: str
     slots: int
@@ -54,6 +58,7 @@ class Survey(BaseModel):
 
     @classmethod
     def read(cls, folder: Path) -> "Survey":
+        """Read the survey that is stored in `folder`."""
         try:
             with open_text(folder / SURVEY) as file:
                 survey = cls.model_validate_json(file.read())

@@ -7,6 +7,8 @@ from typing import Any
 
 @dataclass(frozen=True)
 class SweepResult:
+    """The finished points of a sweep, and the best of them."""
+
     folder: Path
     keys: list[str]
     """The settings that were varied."""

@@ -13,7 +13,7 @@ _LONGEST_PERIOD = 20
 
 @dataclass(frozen=True)
 class TheoryResult:
-    """What is None was not asked for, or does not apply."""
+    """Theory's figures for a scenario. One that is None was not asked for, or does not apply."""
 
     correlation: Correlation
     pfa: float
@@ -38,6 +38,7 @@ class TheoryResult:
 def analyse(
     scenario: Scenario, horizon: int | None = None, periods: bool = False, saturation: bool = False
 ) -> TheoryResult:
+    """Solve for round robin's throughput and the bounds, and for any extras that are asked for."""
     scenario = with_model(scenario)
     setup, errors = PolicySettings.of(scenario).setup, sensing_errors(scenario)
     model = setup.model or ()
@@ -59,6 +60,8 @@ def analyse(
         if identical:
             bounds = theory.throughput_bounds(model[0], len(model))
             found |= {"lower_bound": bounds.lower, "upper_bound": bounds.upper}
+    if periods:
+        found["periods"] = theory.period_distribution(model, _LONGEST_PERIOD, errors, rule)
     return TheoryResult(
         correlation=rule,
         pfa=errors.pfa,
@@ -66,9 +69,6 @@ def analyse(
         random_choice=setup.sensed * theory.random_choice_throughput(model, errors),
         genie_bound=theory.genie_bound(model, setup.sensed, setup.rates),
         lagrangian_bound=theory.lagrangian_bound(model, setup.sensed, setup.rates),
-        periods=theory.period_distribution(model, _LONGEST_PERIOD, errors, rule)
-        if periods
-        else None,
         saturation=theory.saturation(model[0]) if saturation else None,
         **found,  # type: ignore[arg-type]
     )

@@ -18,6 +18,8 @@ DONE = -1
 
 
 class Block(gr.basic_block):
+    """A GNU Radio block whose failure is reported, and stops the graph."""
+
     def __init__(self, name: str, inputs: Any = None, outputs: Any = None) -> None:
         super().__init__(name, inputs, outputs)
         self.error: Exception | None = None
@@ -25,6 +27,8 @@ class Block(gr.basic_block):
         self.interrupted = False
 
     def listen(self, port: str, handler: Callable[[Message], None]) -> None:
+        """Add a message input, whose messages go to `handler`."""
+
         def receive(message: Any) -> None:
             if self.error is None:
                 self.guarded(lambda: handler(Message(message, port)))
@@ -36,6 +40,7 @@ class Block(gr.basic_block):
         self.set_msg_handler(symbol(port), receive)
 
     def waiting(self, port: str) -> int:
+        """Count the messages that are queued at an input."""
         return int(self.gateway.nmsgs(symbol(port)))
 
     def drain(self, port: str) -> None:
@@ -44,16 +49,20 @@ class Block(gr.basic_block):
             getattr(self, f"receive_{port}")(self.gateway.delete_head_nowait(symbol(port)))
 
     def offer(self, port: str) -> None:
+        """Add a message output."""
         self.message_port_register_out(symbol(port))
 
     def has_listeners(self, port: str) -> bool:
+        """Tell whether anything is connected to a message output."""
         return not pmt.is_null(self.gateway.message_subscribers(symbol(port)))
 
     def publish(self, port: str, message: Message | Mapping[str, object]) -> None:
+        """Send a message from an output."""
         sent = message.pmt if isinstance(message, Message) else to_pmt(message)
         self.gateway.message_port_pub(symbol(port), sent)
 
     def guarded(self, work: Callable[[], int | None]) -> int | None:
+        """Do `work`. If it raises, print the error and declare this block done."""
         try:
             return work()
         except Exception as error:
@@ -65,11 +74,14 @@ class Block(gr.basic_block):
             return DONE
 
     def on_failure(self) -> None:
-        """A last chance to send a message."""
+        """Send any last message, just before a failed block ends."""
 
 
 def exit_code(graph: object) -> int:
-    """What `sdr-app run` would exit with, for a stopped graph that has our blocks as attributes."""
+    """Give the exit code of a stopped graph, as `sdr-app run` would.
+
+    Our blocks are looked for among the graph's attributes, which is where Companion puts them.
+    """
     blocks = [block for block in vars(graph).values() if isinstance(block, Block)]
     if errors := [block.error for block in blocks if block.error]:
         return int(ExitCode.of(errors[0]))

@@ -38,6 +38,7 @@ class ChannelController(Block):
         self.offer("log")
 
     def start(self) -> bool:
+        """Send the first command: to calibrate, or with `frequencies_hz` to tune."""
         if self._policy:
             self.guarded(self._tune)
         else:
@@ -45,6 +46,7 @@ class ChannelController(Block):
         return True
 
     def on_failure(self) -> None:
+        """Tell the Run Logger that the run has failed."""
         self.publish("log", {"ending": "failed"})
 
     def _receive(self, message: Message) -> None:

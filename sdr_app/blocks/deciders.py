@@ -14,15 +14,18 @@ Tags = Sequence[dict[str, Any] | None]
 
 
 class Decider(Protocol):
+    """Turns blocks of samples into the Energy Detector's messages."""
+
     tag_keys: frozenset[str]
     """The keys that it reads."""
     samples: int
 
-    def decide(self, blocks: Samples, tags: Tags) -> list[dict[str, Any]]: ...
+    def decide(self, blocks: Samples, tags: Tags) -> list[dict[str, Any]]:
+        """Calibrate or decide on each row of `blocks`, and make the messages to send."""
 
 
 class RunDecider:
-    """After a Slot Source: a threshold for each channel, set as `sdr-app run` sets it."""
+    """Decides after a Slot Source, with each channel's threshold set as `sdr-app run` sets it."""
 
     tag_keys = frozenset({"slot", "channel", "rx_freq", "clipped_share", "status"})
 
@@ -67,7 +70,7 @@ class RunDecider:
 
 
 class PlainDecider:
-    """On any other stream: one threshold, and every block is a slot."""
+    """Decides on any other stream, with one threshold. Every block is a slot."""
 
     tag_keys = frozenset({"channel", "rx_freq"})
 
@@ -106,13 +109,4 @@ class PlainDecider:
 
 
 def _message(decision: Decision, slot: int, channel: int, hz: float | None) -> dict[str, Any]:
-    status, idle, power_dbfs, threshold_dbfs = decision
-    return {
-        "slot": slot,
-        "channel": channel,
-        "rx_freq": hz,
-        "status": status,
-        "idle": idle,
-        "power_dbfs": power_dbfs,
-        "threshold_dbfs": threshold_dbfs,
-    }
+    return {"slot": slot, "channel": channel, "rx_freq": hz} | decision._asdict()

@@ -45,16 +45,20 @@ class EnergyDetector(Block):
         self.set_relative_rate(1, _BUFFER_SAMPLES)
 
     def start(self) -> bool:
+        """Put the relative rate back, now that the input buffer has been sized."""
         self.set_relative_rate(1, 1)
         return True
 
     def forecast(self, outputs: int, inputs: int) -> list[int]:
+        """Ask for any input at all: a part of a block is kept until the rest comes."""
         return [1]
 
     def general_work(self, inputs: Any, outputs: Any) -> int | None:
+        """Decide on every whole block of the input."""
         return self.guarded(lambda: self._work(inputs[0], outputs))
 
     def on_failure(self) -> None:
+        """Tell the blocks downstream that the run has failed."""
         self.publish("decisions", {"ending": "failed"})
 
     def _work(self, samples: Samples, outputs: Any) -> int:
@@ -83,12 +87,11 @@ class EnergyDetector(Block):
 
     def _look_for_setup(self) -> None:
         for tag in self.gateway.get_tags_in_range(0, 0, 1, pmt.intern("setup")):
-            self._decider = RunDecider(
-                self._settings, RunSetup.model_validate_json(decode(tag.value))
-            )
+            setup = RunSetup.model_validate_json(decode(tag.value))
+            self._decider = RunDecider(self._settings, setup)
 
     def _whole_blocks(self, samples: Samples, length: int) -> Samples:
-        """As rows. What is left over waits for the next call."""
+        """Cut the samples into rows of `length`. What is left over waits for the next call."""
         if len(self._partial):
             samples = np.concatenate([self._partial, samples])
         whole = len(samples) // length * length

@@ -38,6 +38,7 @@ class RunLogger(Block):
         self.offer("stop")
 
     def stop(self) -> bool:
+        """Log the messages that are still queued, and finish the folder."""
         for port in ("log", "truth"):
             self.drain(port)
         run, self._run = self._run, None

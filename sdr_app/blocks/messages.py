@@ -29,7 +29,7 @@ class MessageError(ValueError):
 
 
 class RunSetup(BaseModel):
-    """Made by the source. The detector and the controller each add what they decide."""
+    """Describes the run. The source makes it, and the detector and the controller add to it."""
 
     scenario: Scenario
     header: Header
@@ -61,10 +61,12 @@ class Message:
         return bool(pmt.dict_has_key(self.pmt, symbol(key)))
 
     def get(self, key: str) -> Any:
+        """Read a key's value, or None if the message lacks it."""
         found = pmt.dict_ref(self.pmt, symbol(key), pmt.PMT_NIL)
         return None if found is pmt.PMT_NIL else decode(found)
 
     def typed(self, key: str, kind: type[_T]) -> _T:
+        """Read a key's value, which must be there and of this type."""
         value = self.get(key)
         if kind is float and type(value) is int:
             value = float(value)
@@ -76,14 +78,17 @@ class Message:
         return value
 
     def run_setup(self) -> RunSetup:
+        """Read the description of the run that the first message carries."""
         return RunSetup.model_validate_json(self.typed("setup", str))
 
 
 def encode(value: object) -> Any:
+    """Convert a Python value to a PMT."""
     return _ENCODERS.get(type(value), pmt.to_pmt)(value)
 
 
 def decode(value: Any) -> Any:
+    """Convert a PMT to a Python value."""
     if pmt.is_real(value):
         return pmt.to_double(value)
     if pmt.is_integer(value):
@@ -94,7 +99,7 @@ def decode(value: Any) -> Any:
 
 
 def to_pmt(message: Mapping[str, object]) -> Any:
-    """Keys whose value is None are left out."""
+    """Build a PMT dict, leaving out the keys whose value is None."""
     built = pmt.make_dict()
     for key, value in message.items():
         if value is not None:

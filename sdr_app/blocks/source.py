@@ -49,17 +49,21 @@ class SlotSource(Block):
         self.offer("truth")
 
     def handle_general_work(self, *arguments: Any) -> Any:
+        """Return at once if no command is waiting."""
         # The scheduler asks again after every slot, and even wrapping its buffers takes 50 us.
         idle = not (self._commands or len(self._unsent) or self._ended)
         return 0 if idle else super().handle_general_work(*arguments)
 
     def general_work(self, inputs: Any, outputs: Any) -> int | None:
+        """Carry out the commands that have come, as far as the output has room."""
         return self.guarded(lambda: self._fill(outputs[0]))
 
     def on_failure(self) -> None:
+        """Tell the Run Logger that the run has failed."""
         self.publish("truth", {"ending": "failed"})
 
     def stop(self) -> bool:
+        """Release the radio."""
         self._ended = True
         self._resources.close()
         return True
@@ -99,7 +103,7 @@ class SlotSource(Block):
         return count
 
     def _calibration(self) -> Iterator[_Tagged]:
-        """These blocks go through the graph, so that whatever it does to samples is calibrated."""
+        """Send calibration's blocks through the graph, so that its filters are calibrated too."""
         rig = self._rig
         header = rig.header().model_copy(update={"calibration": rig.calibration})
         setup = RunSetup(scenario=rig.scenario, header=header, remove_dc=rig.remove_dc)

@@ -19,6 +19,8 @@ _BEHIND = "The band is too wide to stream in real time, so the stream runs slow.
 
 @dataclass
 class Servers:
+    """The servers that are running: their addresses, and how to wait on them."""
+
     facts: dict[str, object]
     lines: list[str]
     """The same for a person, with the commands to use."""
@@ -30,6 +32,7 @@ class Servers:
 def serve(
     scenario: Scenario, zmq: str | None, iiod: Sequence[str], stream: str | None
 ) -> Iterator[Servers]:
+    """Serve the air over ZMQ, as virtual Plutos and as a stream, for the length of the block."""
     air = _air(scenario)
     stated = scenario.emulator and "clock" in scenario.emulator.model_fields_set
     if (iiod or stream) and not stated:
@@ -71,22 +74,18 @@ def serve(
 
 @contextmanager
 def serve_on_radio(scenario: Scenario, radio: str, zmq: str) -> Iterator[Servers]:
+    """Play the primary users on a Pluto, and serve the truth about them over ZMQ."""
     gain_db, air = tx_gain_db(scenario), _air(scenario)
-    player = PrimaryTransmitter(air, radio, gain_db, warn)
-    server = AirServer(Medium(player.air, player), zmq)
-    with in_background(server.serve), player.keyed():
+    primary = PrimaryTransmitter(air, radio, gain_db, warn)
+    server = AirServer(Medium(primary.air, primary), zmq)
+    with in_background(server.serve), primary.keyed():
         try:
-            yield Servers(
-                {"channels": len(air.p01), "seed": air.seed, "zmq": server.address},
-                [
-                    f"Transmitting {len(air.p01)} channel(s) at {gain_db:g} dB, seed {air.seed}. "
-                    "Ctrl-C stops.",
-                    f"  Score a run with --truth {server.address}",
-                ],
-                lambda: player.wait_until(math.inf),
-            )
+            facts = {"channels": len(air.p01), "seed": air.seed, "zmq": server.address}
+            playing = f"Transmitting {len(air.p01)} channel(s) at {gain_db:g} dB, seed {air.seed}."
+            lines = [f"{playing} Ctrl-C stops.", f"  Score a run with --truth {server.address}"]
+            yield Servers(facts, lines, lambda: primary.wait_until(math.inf))
         finally:
-            warn(f"Played {player.now_s():.1f} s, with {player.underruns} underrun(s).")
+            warn(f"Played {primary.now_s():.1f} s, with {primary.underruns} underrun(s).")
 
 
 def _air(scenario: Scenario) -> AirConfig:
@@ -98,7 +97,7 @@ def _air(scenario: Scenario) -> AirConfig:
 
 @contextmanager
 def in_background(work: Callable[[threading.Event], object]) -> Iterator[None]:
-    """`work` is to return once its event is set."""
+    """Run `work` in a thread for the length of the block. It must return once its event is set."""
     stop = threading.Event()
     thread = threading.Thread(target=work, args=(stop,), daemon=True)
     thread.start()

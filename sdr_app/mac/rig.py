@@ -16,12 +16,19 @@ from sensing.radio import BandScanner
 
 
 class Truth(Protocol):
+    """Knows what the primary users really did."""
+
     def true_idle(self, slot: int, frequency_hz: float) -> bool:
-        """Whether the channel really was idle, in the air's own numbering of slots."""
+        """Tell whether the channel really was idle, in the air's own numbering of slots."""
 
 
 @dataclass(frozen=True)
 class Rig:
+    """An open radio, with the clock of its slots and any ground truth about its air.
+
+    `open_rig` makes one. To run a radio of your own, put it in one with `dataclasses.replace`.
+    """
+
     scenario: Scenario
     """With every setting that applies to this radio filled in."""
     frequencies_hz: tuple[float, ...]
@@ -66,7 +73,7 @@ class Rig:
         return self.radio if isinstance(self.radio, BandScanner) else None
 
     def header(self) -> Header:
-        """Of a run on this rig that is about to begin."""
+        """Make the header of a run on this rig that is about to begin."""
         return Header.begin(
             self.description,
             self.notes,

@@ -21,13 +21,14 @@ class RunningReceiver:
         self._receiver, self._stop = receiver, stop
 
     def run(self, packets: int | None = None) -> ReceiverStatistics:
-        """Until `stop` is called from another thread, or that many packets have come."""
+        """Receive until `stop` is called from another thread, or that many packets have come."""
         with suppress(ReceiverStopped):
             while not self._stop.is_set() and self.received.packets != packets:
                 self._receiver.step()
         return self.received
 
     def stop(self) -> None:
+        """Make `run` return."""
         self._stop.set()
 
 
@@ -58,6 +59,7 @@ def receiver_process(scenario: Scenario) -> AbstractContextManager[str]:
 
 
 def serve_receiver(settings: str) -> None:
+    """Run a receiver in this child process, until its parent is gone."""
     # Its emulator ends with the same parent, so losing that is no news.
     with suppress(OSError), open_receiver(Scenario.model_validate_json(settings)) as listening:
         orphaned = announce(listening.address)

@@ -58,7 +58,7 @@ class ReplayRadio:
         return [recorded.get(hz, np.zeros_like(self._blocks[0])) for hz in frequencies_hz]
 
     def decisions(self) -> Iterator[tuple[int, int, bool]]:
-        """Slot, channel and idle, as the annotations have them."""
+        """Read the run's slot, channel and decision from each annotation."""
         for row, label in sorted(self._labels.items()):
             if label in ("idle", "busy"):
                 yield row // self._sensed, self._channel(row), label == "idle"

@@ -13,4 +13,5 @@ def printable(text: str) -> str:
 
 
 def warn(text: str, label: str = "Note") -> None:
+    """Print a note or an error on stderr."""
     print(f"{label}: {printable(text)}", file=sys.stderr)

@@ -15,18 +15,22 @@ from sdr_app.scenario.text_files import storable
 
 
 def run_page(summary: Summary) -> str:
+    """Render a run's page."""
     return _render("run.html", summary=summary, plots=run_plots(summary))
 
 
 def comparison_page(summaries: Sequence[Summary]) -> str:
+    """Render the page that compares several runs."""
     return _render("comparison.html", summaries=summaries, plots=comparison_plots(summaries))
 
 
 def survey_page(survey: Survey) -> str:
+    """Render a survey's page."""
     return _render("survey.html", survey=survey, plots=survey_plots(survey))
 
 
 def sweep_page(result: SweepResult) -> str:
+    """Render a sweep's page."""
     return _render("sweep.html", result=result, plots=sweep_plots(result))
 
 

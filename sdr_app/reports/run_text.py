@@ -19,16 +19,20 @@ Table = list[list[str]]
 
 
 class Row(NamedTuple):
+    """One figure of a result, with its label and a remark."""
+
     label: str
     value: str
     remark: str = ""
 
 
 def counted(count: int, noun: str) -> str:
+    """Write a count with its noun, such as "1 slot" or "2,000 slots"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def channels_in_words(scenario: Scenario) -> str:
+    """Say how many channels there are, and their model if they share one."""
     words, model = counted(scenario.channels or 0, "channel"), set(scenario.model() or ())
     if len(model) == 1:
         (channel,) = model
@@ -37,6 +41,7 @@ def channels_in_words(scenario: Scenario) -> str:
 
 
 def experiment_in_words(scenario: Scenario) -> str:
+    """Say which policy runs on which channels."""
     policy = f"Policy {scenario.policy}"
     if scenario.policy == "round-robin":
         policy = f"Round robin, {scenario.rule or 'learning its'} rule,"
@@ -45,6 +50,7 @@ def experiment_in_words(scenario: Scenario) -> str:
 
 
 def headline(summary: Summary) -> list[str]:
+    """Say what was run, for how long, and on which radio."""
     scenario = summary.scenario
     ending = "" if summary.ending == "completed" else f" of {scenario.slots:,} ({summary.ending})"
     seed = "" if scenario.seed is None else f", seed {scenario.seed}"
@@ -55,6 +61,7 @@ def headline(summary: Summary) -> list[str]:
 
 
 def figures(summary: Summary) -> Iterator[Row]:
+    """List a run's figures, each beside what was expected."""
     theory, calibration = summary.theory, summary.calibration
     if summary.throughput is None:
         return
@@ -77,9 +84,8 @@ def figures(summary: Summary) -> Iterator[Row]:
         ("Missed detections", summary.detector.pmd, calibration.pmd if calibration else None),
     ):
         if measured is not None:
-            yield Row(
-                label, f"{measured:.4f}", "" if expected is None else f"expected {expected:.4f}"
-            )
+            remark = "" if expected is None else f"expected {expected:.4f}"
+            yield Row(label, f"{measured:.4f}", remark)
     if summary.packet_loss is not None:
         yield Row("Packet loss", f"{summary.packet_loss:.4f}", f"of {summary.packets_sent:,} sent")
     if summary.goodput_bps is not None:
@@ -98,7 +104,7 @@ def figures(summary: Summary) -> Iterator[Row]:
 
 
 def bursts(summary: Summary) -> list[str]:
-    """A heading, then a line for each of the strongest."""
+    """Describe a recording's bursts: a heading, then a line for each of the strongest."""
     if summary.bursts is None:
         return []
     slot_s = (summary.scenario.slot_ms or 0) / 1000
@@ -118,20 +124,23 @@ def bursts(summary: Summary) -> list[str]:
 
 
 def cautions(summary: Summary) -> list[str]:
-    """Notes and warnings that the verdict's reasons have not already given."""
+    """List the notes and warnings that the verdict's reasons have not already given."""
     return [text for text in summary.notes + summary.warnings if text not in summary.theory.reasons]
 
 
 def figure(value: float | None, form: str) -> str:
+    """Format a number, or give an empty cell for None."""
     return "" if value is None else format(value, form)
 
 
 def without_empty_columns(table: Table) -> Table:
+    """Drop the columns that have nothing under their header."""
     kept = [column for column in zip(*table, strict=True) if any(column[1:])]
     return [list(row) for row in zip(*kept, strict=True)]
 
 
 def channel_table(summary: Summary) -> Table:
+    """Tabulate each channel's calibration and use."""
     visited = {channel.channel: channel for channel in summary.channels}
     table = [
         ["channel", "MHz", "noise, dBFS", "threshold, dBFS", "SNR, dB", "slots", "sensed idle"]
@@ -153,6 +162,7 @@ def channel_table(summary: Summary) -> Table:
 
 
 def comparison_table(summaries: Sequence[Summary]) -> Table:
+    """Tabulate several runs, one to a row."""
     header = ["run", "policy", "verdict", "channels", "slots", "lost", "throughput", "basis"]
     return [[*header, "predicted"]] + [
         [

@@ -13,11 +13,13 @@ _SIGNS = {
 
 
 def headline(survey: Survey) -> str:
+    """Say what was surveyed."""
     channels = counted(len(survey.channels), "channel")
     return f"{channels} over {counted(survey.slots, 'slot')} of {survey.source}"
 
 
 def conclusion(survey: Survey) -> str:
+    """Say which policy to use, and what it would earn."""
     doubt = ", but calibration is in doubt" * survey.calibration_in_doubt
     for earning in survey.earnings:
         if earning.policy == survey.recommended:
@@ -26,6 +28,7 @@ def conclusion(survey: Survey) -> str:
 
 
 def assumptions(survey: Survey) -> list[Row]:
+    """List each of the paper's assumptions, whether it holds, and the evidence."""
     if not survey.earnings:
         return [Row("Model", "unknown", survey.markov.evidence)]
     findings = {
@@ -39,6 +42,7 @@ def assumptions(survey: Survey) -> list[Row]:
 
 
 def method(survey: Survey) -> str:
+    """Say how the policies were compared."""
     if survey.earnings_from == "replay":
         return "By replay of up to 10,000 slots. Policies that need a model got this fit."
     caveat = " The band does not meet that model, so trust them less."
@@ -47,22 +51,15 @@ def method(survey: Survey) -> str:
 
 
 def earnings_table(survey: Survey) -> Table:
+    """Tabulate what each policy would earn."""
     rows = ([e.policy, f"{e.throughput:.3f}", _span((e.low, e.high))] for e in survey.earnings)
     return [["policy", "throughput", "99% interval"], *rows]
 
 
 def channel_table(survey: Survey) -> Table:
-    header = [
-        "channel",
-        "label",
-        "MHz",
-        "floor, dB",
-        "idle",
-        "p01",
-        "99% interval",
-        "p11",
-        "99% interval",
-    ]
+    """Tabulate each channel's floor, occupancy and fitted model."""
+    header = ["channel", "label", "MHz", "floor, dB", "idle"]
+    header += ["p01", "99% interval", "p11", "99% interval"]
     rows = [
         [
             str(index),

@@ -14,6 +14,7 @@ _COLOURS = {"agrees": "green", "disagrees": "red", "not_applicable": "yellow"}
 
 
 def show_summary(summary: Summary, as_json: bool) -> None:
+    """Print a run's figures and verdict, or its JSON."""
     for caution in run_text.cautions(summary):
         warn(caution)
     if as_json:
@@ -30,16 +31,19 @@ def show_summary(summary: Summary, as_json: bool) -> None:
 
 
 def show_rows(rows: Iterable[run_text.Row]) -> None:
+    """Print labelled figures in aligned columns."""
     say(*(f"  {label:<20}{value:>8}   {remark}".rstrip() for label, value, remark in rows))
 
 
 def say(*lines: str, style: str = "") -> None:
+    """Print lines as plain text, whatever characters they hold."""
     console = Console(soft_wrap=True)
     for line in lines:
         console.print(Text(printable(line), style))  # Text, so that brackets are never markup.
 
 
 def show_table(table: run_text.Table, most: int = 60) -> None:
+    """Print a table's header and at `most` so many rows."""
     shown = [list(map(printable, row)) for row in table[: most + 1]]
     widths = [max(map(len, column)) for column in zip(*shown, strict=True)]
     say(*("  " + "  ".join(map(str.rjust, row, widths)) for row in shown))
@@ -48,4 +52,5 @@ def show_table(table: run_text.Table, most: int = 60) -> None:
 
 
 def summary_document(summary: Summary) -> dict[str, object]:
+    """Make the object that `--json` prints for a run."""
     return summary.model_dump(mode="json") | {"folder": str(summary.folder)}

@@ -20,7 +20,7 @@ def check_free(out: str | Path | None) -> None:
 
 
 def claim_folder(out: str | Path | None, name: str, text: str) -> Path:
-    """`out`, or a new folder under ./runs, with its first file in it."""
+    """Make `out`, or a new folder under ./runs, and write its first file."""
     check_free(out)
     path = Path(out or "runs")
     try:
@@ -37,7 +37,7 @@ def claim_folder(out: str | Path | None, name: str, text: str) -> Path:
 
 
 def write_whole(path: Path, text: str | Iterable[str]) -> None:
-    """A failed write leaves the earlier file as it was."""
+    """Replace a file in one step. A failed write leaves the earlier file as it was."""
     partial = path.with_name(f".{path.name}.partial")
     try:
         with partial.open("w", encoding="utf-8") as file:
@@ -51,7 +51,7 @@ def write_whole(path: Path, text: str | Iterable[str]) -> None:
 
 @contextmanager
 def appender(path: Path) -> Iterator[Callable[[bytes], None]]:
-    """A new file that gets each piece at once. It is removed again if it gets none."""
+    """Make a new file that gets each piece at once. It is removed again if it gets none."""
     try:
         file = path.open("xb")
     except OSError as error:

@@ -25,13 +25,15 @@ Ending = Literal["completed", "interrupted", "failed", "unfinished"]
 
 
 class StoredPrediction(BaseModel):
-    """Kept so that a report need not import a user's policy to simulate it."""
+    """The prediction for a user's own policy, kept so that a report need not import that."""
 
     slots: int
     prediction: Prediction
 
 
 class Header(BaseModel):
+    """Where a run came from, its calibration, and how it ended."""
+
     format_version: int = FORMAT_VERSION
     started_at: datetime | None = None
     ending: Ending = "unfinished"

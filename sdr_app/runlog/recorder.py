@@ -21,12 +21,14 @@ EXTENSION = "sdr_app"
 
 
 class Recorder:
+    """Appends the samples that a run senses to its SigMF dataset."""
+
     def __init__(self, folder: Path, samples_per_slot: int) -> None:
         self._silence = bytes(8 * samples_per_slot)
         self._file = (folder / DATA).open("xb", buffering=0)
 
     def append(self, blocks: Sequence[Samples] | None) -> None:
-        """One slot's blocks. A slot that was missed has None, and is stored as zeros."""
+        """Store one slot's blocks. A slot that was missed has None, and is stored as zeros."""
         data = b"".join(b.astype("<c8").tobytes() for b in blocks) if blocks else self._silence
         try:
             while data:
@@ -35,6 +37,7 @@ class Recorder:
             raise OSError(f"Cannot write {self._file.name}: {error.strerror}. Make room.") from None
 
     def close(self) -> None:
+        """Close the dataset."""
         self._file.close()
 
 
@@ -55,9 +58,9 @@ def _metadata(
     scenario: Scenario, samples: int, header: Header, log: Callable[[], Iterable[SlotRecord]]
 ) -> Iterator[str]:
     """Make the text in pieces, since it has a line for every slot."""
-    settings = scenario.model_dump(
-        mode="json", exclude_none=True, exclude={"radio", "traffic", "truth", "link"}
-    )
+    local_keys = {"radio", "traffic", "truth", "link"}
+    settings = scenario.model_dump(mode="json", exclude_none=True, exclude=local_keys)
+    kept = {"air_model", "calibration", "follows_floor", "frequencies_hz", "sample_rate_hz"}
     general = {
         "core:datatype": "cf32_le",
         "core:version": "1.2.0",
@@ -66,16 +69,7 @@ def _metadata(
         "core:description": "A hopping radio's sensed blocks, end to end: not continuous in time.",
         "core:extensions": [{"name": EXTENSION, "version": "1.0.0", "optional": True}],
         f"{EXTENSION}:scenario": settings,
-        f"{EXTENSION}:run": header.model_dump(
-            mode="json",
-            include={
-                "air_model",
-                "calibration",
-                "follows_floor",
-                "frequencies_hz",
-                "sample_rate_hz",
-            },
-        ),
+        f"{EXTENSION}:run": header.model_dump(mode="json", include=kept),
     }
 
     def captures() -> Iterator[dict[str, object]]:
@@ -83,10 +77,8 @@ def _metadata(
         for index, record in enumerate(log()):
             if record.channel != channel:
                 channel = record.channel
-                yield {
-                    "core:sample_start": index * samples,
-                    "core:frequency": header.frequencies_hz[channel],
-                }
+                frequency_hz = header.frequencies_hz[channel]
+                yield {"core:sample_start": index * samples, "core:frequency": frequency_hz}
 
     def annotations() -> Iterator[dict[str, object]]:
         for index, record in enumerate(log()):
@@ -100,8 +92,7 @@ def _metadata(
     yield f'{{"global": {json.dumps(general, indent=1)}'
     for name, entries in (("captures", captures()), ("annotations", annotations())):
         yield f',\n"{name}": ['
-        yield from (
-            f"{',' * (index > 0)}\n{json.dumps(entry)}" for index, entry in enumerate(entries)
-        )
+        for index, entry in enumerate(entries):
+            yield f"{',' if index else ''}\n{json.dumps(entry)}"
         yield "\n]"
     yield "}\n"

@@ -19,16 +19,20 @@ SUMMARY, REPORT = "summary.json", "report.html"
 
 @dataclass(frozen=True)
 class RunFolder:
+    """The files of one run."""
+
     path: Path
 
     @classmethod
     def create(cls, out: str | Path | None, scenario: Scenario, header: Header) -> Self:
+        """Make a new folder, with the scenario and the header in it."""
         folder = cls(claim_folder(out, SCENARIO, scenario.to_yaml()))
         folder.write_header(header)
         return folder
 
     @classmethod
     def open(cls, path: str | Path) -> Self:
+        """Open a run folder, given its path or that of one of its files."""
         path = Path(path)
         if path.name in (SCENARIO, SLOTS, HEADER, SUMMARY, REPORT) and path.is_file():
             path = path.parent
@@ -42,16 +46,19 @@ class RunFolder:
         return folder
 
     def write_header(self, header: Header) -> None:
+        """Replace run.json."""
         self.write(HEADER, header.model_dump_json(indent=2))
 
     def write(self, name: str, text: str) -> None:
+        """Replace one of the folder's files in one step."""
         write_whole(self.path / name, text)
 
     def read_scenario(self) -> Scenario:
+        """Read the scenario as the run resolved it."""
         return load_scenario(self.path / SCENARIO)
 
     def read_header(self) -> Header:
-        """From run.json; or from summary.json, which repeats it, if only that was kept."""
+        """Read run.json; or summary.json, which repeats it, if only that was kept."""
         path = next((p for p in (self.path / HEADER, self.path / SUMMARY) if p.is_file()), None)
         if path is None:
             return Header()
@@ -71,7 +78,7 @@ class RunFolder:
         )
 
     def read_slots(self, channels: int, sensed: int, begun: bool) -> Iterator[SlotRecord]:
-        """A run that has not `begun` its slots may have been killed before it made the file."""
+        """Read the log. A run that has not `begun` its slots may have been killed with none."""
         if (self.path / SLOTS).is_file():
             return read_slots(self.path / SLOTS, channels, sensed)
         if begun:

@@ -26,6 +26,8 @@ def is_rewarded(status: str, idle: bool, true_idle: bool | None, delivered: bool
 
 
 class Timing(NamedTuple):
+    """How a real-time slot was spent."""
+
     retune_s: float
     sense_s: float
     left_s: float
@@ -33,7 +35,7 @@ class Timing(NamedTuple):
 
 
 class SlotLog:
-    """Each row goes to the kernel in one write as its slot ends, so a kill loses none."""
+    """Writes the log. Each row goes to the kernel as its slot ends, so a kill loses none."""
 
     def __init__(self, path: Path, frequencies_hz: Sequence[float], slot_s: float) -> None:
         self._path = path
@@ -51,7 +53,7 @@ class SlotLog:
         timing: Timing | None,
         delivered: bool | None = None,
     ) -> bool:
-        """`delivered` is None unless a packet was sent. Returns the slot's reward."""
+        """Write one row, and return its reward. `delivered` is None unless a packet was sent."""
         status, idle, power_dbfs, threshold_dbfs = decision
         levels = "," if power_dbfs is None else f"{power_dbfs:.4f},{threshold_dbfs:.4f}"
         times = ",".join(f"{1e6 * each_s:.0f}" for each_s in timing) if timing else ",,"
@@ -64,6 +66,7 @@ class SlotLog:
         return reward
 
     def close(self) -> None:
+        """Close the file."""
         self._file.close()
 
     def _write(self, row: str) -> None:

@@ -13,20 +13,15 @@ from sdr_app.runlog.slot_log import COLUMNS, STATUSES, Timing, is_rewarded
 from sdr_app.scenario.text_files import open_text
 
 _NEEDED = ("slot", "channel", "sensed_idle", "true_idle", "status")
-_OPTIONAL = (
-    "delivered",
-    "power_dbfs",
-    "threshold_dbfs",
-    "frequency_hz",
-    "retune_us",
-    "sense_us",
-    "left_us",
-)
+_TIMES = ("retune_us", "sense_us", "left_us")
+_OPTIONAL = ("delivered", "power_dbfs", "threshold_dbfs", "frequency_hz", *_TIMES)
 _FLAGS = {"0": False, "1": True, "false": False, "true": True, "": None, "nan": None, "na": None}
 _WHOLE = re.compile(r"(?P<sign>[-+]?)(?P<digits>\d{1,3}(?:\D\d{3})+|\d+)(?:[.,]0{1,2})?")
 
 
 class SlotRecord(NamedTuple):
+    """One row of the log."""
+
     slot: int
     channel: int
     sensed_idle: bool
@@ -51,7 +46,7 @@ class SlotRecord(NamedTuple):
 
 
 def read_slots(path: Path, channels: int, sensed: int | None) -> Iterator[SlotRecord]:
-    """Every whole slot, of `sensed` rows, in constant memory. Only the last may be cut short.
+    """Read every whole slot, of `sensed` rows, in constant memory. Only the last may be cut.
 
     If `sensed` is not known, slots need only be in order.
     """
@@ -59,9 +54,8 @@ def read_slots(path: Path, channels: int, sensed: int | None) -> Iterator[SlotRe
         header_line, delimiter, names = _find_header(file, path)
         if not names:
             return
-        pick = itemgetter(
-            *(names.index(name) if name in names else -1 for name in _NEEDED + _OPTIONAL)
-        )
+        columns = [names.index(name) if name in names else -1 for name in _NEEDED + _OPTIONAL]
+        pick = itemgetter(*columns)
         rows = csv.reader(_whole_lines(file), delimiter=delimiter)
         expected, pending = 0, []
         try:
@@ -87,7 +81,7 @@ def read_slots(path: Path, channels: int, sensed: int | None) -> Iterator[SlotRe
 
 
 def _find_header(file: TextIO, path: Path) -> tuple[int, str, list[str]]:
-    """Its line number, delimiter and names. No names if the run ended before it was written."""
+    """Find the header's line number, delimiter and names. A run killed early has no names."""
     line, number = "", 0
     for number, line in enumerate(islice(iter(lambda: file.readline(2**16), ""), 20), start=1):
         for delimiter in ",;\t|":
@@ -101,7 +95,10 @@ def _find_header(file: TextIO, path: Path) -> tuple[int, str, list[str]]:
 
 
 def _whole_lines(file: TextIO) -> Iterator[str]:
-    """A last line with no ending is whole only if its status is: editors drop the final newline."""
+    """Drop a last line that was cut short.
+
+    One with no line ending is whole if its status is, since editors drop the final newline.
+    """
     for line in file:
         if line.endswith("\n") or line.rstrip('\0" ').lower().endswith(STATUSES):
             yield line.replace("\0", "")  # A power cut can leave zeros where rows were to go.
@@ -143,7 +140,7 @@ def _parse(
 
 
 def _real(text: str) -> float | None:
-    """Only labels and pictures depend on these, so one that is unreadable is left out."""
+    """Read a number, or None if it is unreadable. Only labels and pictures depend on these."""
     try:
         value = float(text.replace(",", "."))
     except ValueError:

@@ -1,12 +1,13 @@
 """The kinds of value that settings have, each with its limits and the ways it may be typed."""
 
-from typing import Annotated
+from typing import Annotated, TypeVar
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
 from sdr_app.scenario.quantities import DECIBELS, HERTZ, LISTED, MICROSECONDS, PPM, SHARE, WHOLE
 
 MAX_CHANNELS = 4096
+_T = TypeVar("_T")
 
 
 def _text(text: str) -> str:
@@ -16,9 +17,7 @@ def _text(text: str) -> str:
 
 
 Probability = Annotated[float, Field(ge=0, le=1), SHARE]
-PerChannel = Annotated[
-    tuple[Probability, ...], Field(min_length=1, max_length=MAX_CHANNELS), LISTED
-]
+PerChannel = Annotated[tuple[_T, ...], Field(min_length=1, max_length=MAX_CHANNELS), LISTED]
 Frequency = Annotated[float, Field(ge=-1e12, le=1e12), HERTZ]
 Rate = Annotated[float, Field(ge=1, le=1e11), HERTZ]
 Level = Annotated[float, Field(ge=-100, le=100), DECIBELS]

@@ -14,6 +14,7 @@ _PRESETS = Path(__file__).parent / "presets"
 
 
 def preset_names() -> list[str]:
+    """List the scenarios that come with sdr-app."""
     return sorted(path.stem for path in _PRESETS.glob("*.yaml"))
 
 
@@ -63,14 +64,13 @@ def _find(source: str | Path) -> Path:
     if str(source) in preset_names():
         return _PRESETS / f"{source}.yaml"
     close = get_close_matches(str(source), preset_names(), n=1)
-    hint = (
-        f"Did you mean {close[0]}?" if close else f"The presets are: {', '.join(preset_names())}."
-    )
+    presets = ", ".join(preset_names())
+    hint = f"Did you mean {close[0]}?" if close else f"The presets are: {presets}."
     raise ScenarioError(f"There is no scenario file or preset called {source}. {hint}")
 
 
 def _beside(scenario_path: Path, name: str) -> str:
-    """A file named in a scenario is looked for beside the scenario first."""
+    """Look for a file beside the scenario that names it, and otherwise keep the name as it is."""
     candidate = scenario_path.parent / name
     with suppress(OSError):  # Too long for a file name, say.
         if name != "emulator" and candidate.is_file():

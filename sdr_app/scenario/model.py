@@ -22,13 +22,7 @@ from sdr_app.scenario.fields import (
     Worth,
 )
 from sdr_app.scenario.problems import explain
-from sdr_app.scenario.quantities import (
-    DECIBELS,
-    LISTED,
-    MILLISECONDS,
-    WHOLE,
-    WORD,
-)
+from sdr_app.scenario.quantities import DECIBELS, MILLISECONDS, WHOLE, WORD
 from sdr_app.scenario.sections import (
     EmulatorSection,
     LinkSection,
@@ -62,17 +56,12 @@ class Scenario(StrictModel):
     channels: Annotated[int, Field(ge=1, le=MAX_CHANNELS), WHOLE] | None = None
     frequency_hz: Frequency | None = None
     spacing_hz: Rate | None = None
-    frequencies_hz: (
-        Annotated[tuple[Frequency, ...], Field(min_length=1, max_length=MAX_CHANNELS), LISTED]
-        | None
-    ) = None
+    frequencies_hz: PerChannel[Frequency] | None = None
     sample_rate_hz: Rate | None = None
 
-    p01: PerChannel | None = None
-    p11: PerChannel | None = None
-    rates: (
-        Annotated[tuple[Worth, ...], Field(min_length=1, max_length=MAX_CHANNELS), LISTED] | None
-    ) = None
+    p01: PerChannel[Probability] | None = None
+    p11: PerChannel[Probability] | None = None
+    rates: PerChannel[Worth] | None = None
     traffic: Text | None = None
     threshold_db: Annotated[float, Field(ge=-300, le=300), DECIBELS] | None = None
     traffic_ones: Annotated[Literal["idle", "busy"], WORD] | None = None
@@ -85,7 +74,7 @@ class Scenario(StrictModel):
     policy: Annotated[str, AfterValidator(_policy_name)] = "round-robin"
     correlation: Annotated[Literal["positive", "negative", "auto"], WORD] | None = None
     sensed_channels: Annotated[int, Field(ge=1, le=MAX_CHANNELS), WHOLE] = 1
-    initial_belief: PerChannel | None = None
+    initial_belief: PerChannel[Probability] | None = None
 
     samples: Annotated[int, Field(ge=4, le=MAX_SAMPLES), WHOLE] | None = None
     pfa: Probability | None = None
@@ -129,18 +118,16 @@ class Scenario(StrictModel):
     @property
     def stated_channels(self) -> int | None:
         """The number of channels, if it is given or a list implies it."""
-        lists = [
-            len(v)
-            for v in (self.p01, self.p11, self.rates, self.initial_belief)
-            if v and len(v) > 1
-        ]
-        return self.channels or len(self.frequencies_hz or ()) or next(iter(lists), None)
+        lists = (self.p01, self.p11, self.rates, self.initial_belief)
+        lengths = (len(values) for values in lists if values and len(values) > 1)
+        return self.channels or len(self.frequencies_hz or ()) or next(lengths, None)
 
     def per_channel(self, values: tuple[float, ...]) -> tuple[float, ...]:
+        """Repeat a single value for every channel. A list is returned as it is."""
         return values * (self.stated_channels or 1) if len(values) == 1 else values
 
     def model(self) -> list[GilbertElliott] | None:
-        """The channels that theory should expect, if p01 and p11 are known."""
+        """Build the channels that theory should expect. None unless p01 and p11 are known."""
         if not (self.p01 and self.p11):
             return None
         return list(map(GilbertElliott, self.per_channel(self.p01), self.per_channel(self.p11)))
@@ -154,18 +141,19 @@ class Scenario(StrictModel):
 
     @property
     def has_own_policy(self) -> bool:
+        """Whether the policy is a user's own, written as `module:Class`."""
         return bool(_OWN_POLICY.fullmatch(self.policy))
 
     def replace(self, **settings: object) -> "Scenario":
-        """A checked copy with these settings."""
+        """Make a checked copy with these settings."""
         return Scenario(**(dict(self) | settings))
 
     def with_defaults(self, **settings: object) -> "Scenario":
-        """A checked copy that takes these settings where it has none."""
+        """Make a checked copy that takes these settings where it has none."""
         return self.replace(**{k: v for k, v in settings.items() if getattr(self, k) is None})
 
     def with_sweep(self, vary: dict[str, Any], fixed: Collection[str] = ()) -> "Scenario":
-        """A copy that also varies `vary`, and whose own sweep no longer sets the `fixed` keys."""
+        """Make a copy that also varies `vary`, and whose sweep leaves the `fixed` keys alone."""
         own, overridden = self.sweep or SweepSection(), {*fixed, *vary}
         cases = [{k: v for k, v in case.items() if k not in overridden} for case in own.cases]
         cases = [case for index, case in enumerate(cases) if case not in cases[:index]]
@@ -173,6 +161,7 @@ class Scenario(StrictModel):
         return self.replace(sweep={"cases": cases, "vary": kept | vary})
 
     def to_yaml(self) -> str:
+        """Write the settings that are not None, as a file that `load_scenario` reads back."""
         settings = self.model_dump(mode="json", exclude_none=True)
         for key in ("p01", "p11"):
             if len(set(settings.get(key, ()))) == 1:

@@ -11,7 +11,7 @@ from sdr_app.errors import ScenarioError
 
 
 class SettingError(ScenarioError):
-    """Carries the key, so that a loader can add the line or the flag that it came from."""
+    """One key's value is wrong. It carries the key, so that a loader can add the line."""
 
     def __init__(self, message: str, key: str) -> None:
         super().__init__(message)
@@ -19,6 +19,7 @@ class SettingError(ScenarioError):
 
 
 def explain(error: ValidationError, model: type[BaseModel]) -> SettingError:
+    """Turn pydantic's first complaint into a sentence that names the key and the remedy."""
     problem = error.errors()[0]
     key = ".".join(part for part in problem["loc"] if isinstance(part, str))
     advice = problem["msg"].removeprefix("Value error, ").replace("Input should be", "it must be")

@@ -13,7 +13,7 @@ _PREFIXES = {"": 0, "k": 3, "m": 6, "g": 9}  # Nobody means millihertz.
 
 
 def _parser(example: str, units: Mapping[str, int]) -> Callable[[object], Decimal]:
-    """`units` gives the power of ten for each lower-case suffix."""
+    """Make a parser of numbers. `units` gives the power of ten for each lower-case suffix."""
 
     def parse(value: object) -> Decimal:
         if isinstance(value, Real) and not isinstance(value, bool):

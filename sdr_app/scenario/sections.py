@@ -11,6 +11,8 @@ from sensing.modem.packet import MAX_PAYLOAD_BYTES
 
 
 class EmulatorSection(StrictModel):
+    """The emulated air's clock, waveform and impairments. See docs/protocol.md."""
+
     clock: Annotated[Clock, WORD] = "lock-step"
     waveform: Annotated[Waveform, WORD] = "gaussian"
     noise_dbfs: Annotated[float, Field(ge=-120, le=20), DECIBELS] = -40.0
@@ -25,6 +27,8 @@ class EmulatorSection(StrictModel):
 
 
 class PlutoSection(StrictModel):
+    """How a Pluto is set up. See docs/pluto.md."""
+
     gain_db: Annotated[int, Field(ge=-10, le=73), DECIBELS] = 40
     settle_us: Microseconds = 128.0
     lo_offset_hz: Annotated[float, Field(ge=-3e7, le=3e7), HERTZ] | None = None
@@ -37,6 +41,8 @@ class PlutoSection(StrictModel):
 
 
 class VirtualPlutoSection(StrictModel):
+    """The hardware that a virtual Pluto models. See docs/virtual-pluto.md."""
+
     latency_us: Microseconds = 0.0
     retune_us: Microseconds = 0.0
     settle_us: Microseconds = 100.0
@@ -47,6 +53,8 @@ class VirtualPlutoSection(StrictModel):
 
 
 class LinkSection(StrictModel):
+    """The secondary link's packets and acknowledgements. See docs/link.md."""
+
     acks: Text | None = None
     payload_bytes: Annotated[int, Field(ge=1, le=MAX_PAYLOAD_BYTES), WHOLE] = 128
     payload: Text | None = None
@@ -55,7 +63,7 @@ class LinkSection(StrictModel):
 
 
 class SweepSection(StrictModel):
-    """Its values stay as they were typed, to be checked as part of each point's scenario."""
+    """A sweep's grid. Values stay as typed, to be checked as part of each point's scenario."""
 
     cases: tuple[dict[str, Any], ...] = ()
     vary: dict[str, Any] = Field(default_factory=dict)

@@ -15,12 +15,12 @@ UNDECODED = "\N{REPLACEMENT CHARACTER}"
 
 
 def storable(text: str) -> str:
-    """A file name need not be valid Unicode."""
+    """Escape what cannot be written as UTF-8. A file name need not be valid Unicode."""
     return text.encode(errors="backslashreplace").decode()
 
 
 def open_text(path: Path) -> TextIO:
-    """Any Unicode encoding and any line ending.
+    """Open a text file in any Unicode encoding, with any line ending.
 
     A legacy code page cannot be told from its bytes, so its non-ASCII characters come out as
     `UNDECODED`. That is harmless in a comment, and the caller can refuse it in a value.

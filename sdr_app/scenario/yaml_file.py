@@ -29,17 +29,19 @@ FLAG_SPELLINGS = {
 
 
 def canonical(key: str) -> str:
-    """A key may be written as its flag is: `slot-ms`, `frequency`."""
+    """Find the key that a spelling means. It may be written as its flag is, like `slot-ms`."""
     key = key.strip().lower().replace("-", "_")
     return FLAG_SPELLINGS.get(key, key)
 
 
 def _with_plain_spaces(layout: re.Match[str]) -> str:
-    """YAML takes neither an editor's tabs nor a web page's no-break spaces as layout."""
+    """Replace tabs and no-break spaces, neither of which YAML takes as layout."""
     return layout[0].replace("\xa0", " ").expandtabs(4)
 
 
 class ScenarioFile:
+    """A scenario file's settings as plain text, and the line of each."""
+
     def __init__(self, path: Path) -> None:
         self.path = path
         self.lines: dict[str, int] = {}
@@ -83,7 +85,7 @@ class ScenarioFile:
             ) from None
 
     def _check_nesting(self, text: str) -> None:
-        """Before composing, which recurses once for each level."""
+        """Refuse deep nesting before composing, which recurses once for each level."""
         depth = 0
         for event in yaml.parse(text, Loader=_LOADER):
             depth += isinstance(event, yaml.CollectionStartEvent)

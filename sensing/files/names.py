@@ -13,7 +13,7 @@ _LOWEST_BARE_FREQUENCY_HZ = 62e6  # Above any common sample rate.
 
 
 def settings_in_name(stem: str) -> tuple[float | None, float | None]:
-    """The centre frequency and sample rate, each None where the name leaves it in doubt.
+    """Read the centre frequency and sample rate from a name. Each is None where it is in doubt.
 
     >>> settings_in_name("g001_433.92M_250k")
     (433920000.0, 250000.0)
@@ -24,9 +24,8 @@ def settings_in_name(stem: str) -> tuple[float | None, float | None]:
     """
     if gqrx := _GQRX.search(stem):
         return float(gqrx["frequency"]), float(gqrx["rate"]) or None
-    stem = re.sub(
-        r"(?<=[-_]\d)_(?=\d{1,3}MSps)|(?<=-\d{3})_(?=\d{1,3}MHz)", ".", stem
-    )  # URH's dots.
+    # Universal Radio Hacker writes a decimal point as an underscore.
+    stem = re.sub(r"(?<=[-_]\d)_(?=\d{1,3}MSps)|(?<=-\d{3})_(?=\d{1,3}MHz)", ".", stem)
     rates: list[float] = []
     others: list[float] = []
     in_hertz = []

@@ -13,6 +13,8 @@ from sensing.radio import Samples
 
 @dataclass(frozen=True)
 class Segment:
+    """A stretch of a recording with no gap in it."""
+
     start: int
     """The index of its first sample in the recording."""
     data: NDArray[np.uint8]
@@ -32,6 +34,8 @@ class Contents:
 
 @dataclass(frozen=True)
 class Recording:
+    """IQ samples on disk, with their rate and centre frequency."""
+
     path: Path
     sample_type: SampleType
     segments: tuple[Segment, ...]
@@ -43,11 +47,11 @@ class Recording:
 
     @property
     def length(self) -> int:
-        """In complex samples."""
+        """The number of complex samples."""
         return self.segments[-1].start + len(self.segments[-1].data)
 
     def read(self, start: int, count: int) -> Samples:
-        """`count` samples from `start`; all zeros if any of them is missing."""
+        """Read `count` samples from `start`. They are all zeros if any of them is missing."""
         pieces, position = [], start
         index = max(0, bisect_right(self.segments, start, key=lambda s: s.start) - 1)
         while position < start + count:
@@ -61,11 +65,12 @@ class Recording:
 
 
 def map_bytes(path: Path) -> NDArray[np.uint8]:
+    """Memory-map a file for reading."""
     if not path.stat().st_size:  # An empty file cannot be mapped.
         return np.zeros(0, dtype=np.uint8)
     return np.asarray(np.memmap(path, dtype=np.uint8, mode="r"))
 
 
 def rows(data: NDArray[np.uint8], row_bytes: int) -> NDArray[np.uint8]:
-    """Whole rows only: a recorder that is stopped often cuts its last sample short."""
+    """Cut bytes into whole rows. A recorder that is stopped often cuts its last sample short."""
     return data[: len(data) - len(data) % row_bytes].reshape(-1, row_bytes)

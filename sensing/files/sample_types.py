@@ -25,6 +25,8 @@ _NAME = re.compile(r"c(?P<kind>[fisu])(?P<bits>8|16|32|64)(?:_(?P<order>le|be))?
 
 @dataclass(frozen=True)
 class SampleType:
+    """The number format of a file's samples."""
+
     component: np.dtype[np.generic]
     """Of I, and of the Q that follows it."""
 
@@ -43,6 +45,7 @@ class SampleType:
         return 2 * self.component.itemsize
 
     def decode(self, data: NDArray[np.uint8]) -> Samples:
+        """Convert stored bytes to samples, with full scale at 1."""
         with np.errstate(over="ignore", invalid="ignore"):
             values = data.view(self.component).astype(np.float32)
         half_range = 2.0 ** (8 * self.component.itemsize - 1)

@@ -45,7 +45,7 @@ class _Metadata(BaseModel):
 
 
 def read_pair(path: Path) -> Contents:
-    """From either of the two files."""
+    """Open a metadata file and its dataset, given the path of either."""
     meta_path = path if path.suffix.lower() == META else _beside(path, META)
     if not meta_path.is_file():
         raise RecordingError(
@@ -61,7 +61,7 @@ def read_pair(path: Path) -> Contents:
 
 
 def read_archive(path: Path) -> Contents:
-    """In place: nothing is extracted."""
+    """Open a SigMF archive in place, with nothing extracted."""
     try:
         with tarfile.open(path, "r:") as archive:
             members = {PurePosixPath(m.name): m for m in archive if m.isfile() and not m.issparse()}

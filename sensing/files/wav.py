@@ -15,7 +15,10 @@ _TYPES = {(1, 8): "cu8", (1, 16): "cs16", (1, 32): "cs32", (3, 32): "cf32", (3, 
 
 
 def read_wav(path: Path) -> Contents:
-    """Library readers reject float samples or an unfinished header, and SDR programs leave both."""
+    """Map a WAV file's samples.
+
+    Library readers reject float samples or an unfinished header, and SDR programs leave both.
+    """
     data = map_bytes(path)
     head = data[:_HEAD_BYTES].tobytes().ljust(_HEAD_BYTES + 64)
     position, layout = 12, None

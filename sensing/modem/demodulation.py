@@ -29,6 +29,8 @@ _RESIDUAL_CYCLES = 0.003  # A symbol. The most that the preamble's estimate can 
 
 @dataclass(frozen=True)
 class Reception:
+    """A burst that was found, and what was measured on it."""
+
     packet: Packet | None
     """None if the CRC failed."""
     start: int
@@ -40,7 +42,7 @@ class Reception:
 
 
 def demodulate(samples: Samples, payload_bytes: int) -> Reception | None:
-    """The clearest whole burst in `samples`, if any. It may be 0.15 of the rate off tune."""
+    """Find and decode the clearest whole burst, if any. It may be 0.15 of the rate off tune."""
     length = burst_samples(payload_bytes)
     if len(samples) < length or not np.isfinite(mean := samples.mean()):
         return None

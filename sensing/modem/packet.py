@@ -17,6 +17,8 @@ OVERHEAD_BYTES = _HEADER.size + _CRC.size
 
 @dataclass(frozen=True)
 class Packet:
+    """A payload, with what the receiver needs to follow the sender."""
+
     sequence: int
     slot: int
     """The sender's, from which a receiver that has just started learns round robin's direction,"""
@@ -25,12 +27,13 @@ class Packet:
     payload: bytes
 
     def to_bytes(self) -> bytes:
+        """Lay the packet out, add its CRC, and whiten it."""
         body = _HEADER.pack(self.sequence % 2**32, self.slot % 2**32, self.offset_us) + self.payload
         return _whiten(body + _CRC.pack(zlib.crc32(body)))
 
     @classmethod
     def from_bytes(cls, data: bytes) -> Self | None:
-        """None if the CRC fails.
+        """Undo `to_bytes`. Returns None if the CRC fails.
 
         >>> Packet.from_bytes(Packet(1, 2, 3, b"hello").to_bytes())
         Packet(sequence=1, slot=2, offset_us=3, payload=b'hello')

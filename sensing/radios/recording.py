@@ -61,9 +61,11 @@ class RecordingRadio:
         self._slot = slot
 
     def capture(self, frequency_hz: float) -> Samples:
+        """Cut one sub-band out of the next slot."""
         return self.capture_many([frequency_hz])[0]
 
     def capture_many(self, frequencies_hz: Sequence[float]) -> list[Samples]:
+        """Cut several sub-bands out of the next slot."""
         if not 0 <= self._slot < self.slots:
             raise RecordingError(f"The recording has {self.slots} slots, and no slot {self._slot}.")
         if self._loaded is None or self._loaded[0] != self._slot:
@@ -74,7 +76,7 @@ class RecordingRadio:
         return [self._subbands.samples(self._loaded[1], self._offset(hz)) for hz in frequencies_hz]
 
     def powers(self, slots: int) -> Iterator[NDArray[np.float32]]:
-        """Every channel's power in the first `slots` slots, in pieces with a row per slot."""
+        """Measure every channel in the first `slots` slots, in pieces with a row for each slot."""
         rows = max(1, _PIECE_SAMPLES // self._block)
         offsets = [self._offset(frequency_hz) for frequency_hz in self.frequencies_hz]
 
@@ -95,6 +97,7 @@ class RecordingRadio:
                 yield np.vstack(list(pool.map(piece, some)))
 
     def close(self) -> None:
+        """Forget the slot that was last read."""
         self._loaded = None
 
     def _offset(self, frequency_hz: float) -> float:

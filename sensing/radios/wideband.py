@@ -7,7 +7,9 @@ from sensing.subbands import Subbands
 
 
 class WidebandRadio:
-    """`radio` stays at `centre_hz`, where it takes `factor` times `samples` at `sample_rate_hz`.
+    """Senses channels that all lie inside one capture of another radio.
+
+    `radio` stays at `centre_hz`, where it takes `factor` times `samples` at `sample_rate_hz`.
 
     Channels are cut out digitally, each 1 / `factor` of the band, with the DC spike removed.
     """
@@ -22,19 +24,24 @@ class WidebandRadio:
 
     @property
     def clipped_share(self) -> float:
+        """That of the last wide capture."""
         return self._radio.clipped_share
 
     @property
     def retune_s(self) -> float:
+        """That of the last wide capture."""
         return self._radio.retune_s
 
     def capture(self, frequency_hz: float) -> Samples:
+        """Take a wide capture, and cut one channel out of it."""
         return self.capture_many([frequency_hz])[0]
 
     def capture_many(self, frequencies_hz: Sequence[float]) -> list[Samples]:
+        """Take a wide capture, and cut several channels out of it."""
         spectrum = self._subbands.spectrum(self._radio.capture(self._centre_hz))
         offsets = ((hz - self._centre_hz) / self._sample_rate_hz for hz in frequencies_hz)
         return [self._subbands.samples(spectrum, offset) for offset in offsets]
 
     def close(self) -> None:
+        """Release the wide radio."""
         self._radio.close()

@@ -16,7 +16,10 @@ from policy import (
     policy_named,
     simulate,
 )
-from policy.policies import NAMES, Circle, LastVisit, Myopic, Replicated, Whittle
+from policy.policies import NAMES, Replicated
+from policy.policies.beliefs import Myopic, Whittle
+from policy.policies.circle import Circle
+from policy.policies.last_visit import LastVisit
 from policy.theory import genie_bound, lagrangian_bound, steady_state
 from tests.support import ROOT
 

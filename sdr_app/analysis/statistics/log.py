@@ -71,7 +71,7 @@ class LogStatistics:
         self.rewards = sum(self._channel_rewards)
 
     def count(self, **wanted: bool) -> int:
-        """The sensed slots whose outcome has these fields."""
+        """Count the slots whose outcome has these fields. Lost slots have no outcome."""
         return sum(
             slots
             for outcome, slots in self.outcomes.items()
@@ -79,10 +79,10 @@ class LogStatistics:
         )
 
     def worth(self, rates: Sequence[float]) -> float:
-        """The rewards, each times its channel's rate."""
+        """Add up the rewards, each times its channel's rate."""
         return sum(rate * count for rate, count in zip(rates, self._channel_rewards, strict=True))
 
     def errors(self, true_idle: bool) -> tuple[int, int]:
-        """Among slots in this true state: the wrong decisions, and all of them."""
+        """Count the wrong decisions among the slots in this true state, and all those slots."""
         wrong = self.count(true_idle=true_idle, sensed_idle=not true_idle)
         return wrong, self.count(true_idle=true_idle)

@@ -24,6 +24,6 @@ class PacketStatistics:
             self._fates[record.true_idle is False, bool(record.delivered)] += 1
 
     def loss(self, collided: bool) -> float | None:
-        """From then on: among the packets known to have collided, or among the others."""
+        """Measure the share lost since the first delivery, of packets that `collided` or not."""
         lost, got = self._fates[collided, False], self._fates[collided, True]
         return lost / (lost + got) if lost + got else None

@@ -12,6 +12,8 @@ _MOST_POINTS = 400
 
 
 class PlotData:
+    """The points and histograms behind a run's figures."""
+
     def __init__(self) -> None:
         self.opening: list[SlotRecord] = []
         self.running: list[tuple[int, int]] = []

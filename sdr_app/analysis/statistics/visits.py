@@ -9,17 +9,19 @@ from policy.estimation import Visits
 
 
 class VisitLog:
-    """Keeps the first `most`, which bounds its memory."""
+    """Gathers observations of channels. It keeps the first `most`, which bounds its memory."""
 
     def __init__(self, most: int) -> None:
         self._room = most
         self._packed: defaultdict[int, array[int]] = defaultdict(lambda: array("q"))
 
     def add(self, slot: int, channel: int, idle: bool) -> None:
+        """Note one channel's state in one slot."""
         if self._room:
             self._room -= 1
             self._packed[channel].append(2 * slot + idle)
 
     def channels(self, count: int) -> list[Visits]:
+        """Sort what was noted by channel, for `count` channels."""
         packed = (np.array(self._packed[channel], dtype=np.int64) for channel in range(count))
         return [Visits(each >> 1, each & 1 == 1) for each in packed]

@@ -14,7 +14,10 @@ _MODEL_CHI_SQUARED = 18.4  # With 2 degrees of freedom, exceeded once in 10,000.
 
 
 def stale_samples(stats: LogStatistics) -> Iterator[str]:
-    """A working radio's errors depend neither on earlier slots nor on having just hopped."""
+    """Look for decisions that were made on the samples of an earlier capture.
+
+    A working radio's errors depend neither on earlier slots nor on having just hopped.
+    """
     if any(_lags(stats, lag) for lag in range(1, LONGEST_LAG + 1)) or _errs_after_hops(stats):
         wrong = sum(stats.count(hopped=True, true_idle=t, sensed_idle=not t) for t in (False, True))
         yield (
@@ -25,7 +28,10 @@ def stale_samples(stats: LogStatistics) -> Iterator[str]:
 
 
 def _lags(stats: LogStatistics, lag: int) -> bool:
-    """When the truth changes, even a blind detector is right half the time. A late one is not."""
+    """Test whether decisions follow the truth of `lag` captures ago, more than their own.
+
+    Where the two truths differ, even a blind detector is right half the time.
+    """
     right = wrong = 0
     for (history, sensed_idle), slots in stats.histories.items():
         now, then = history & 1, history >> lag & 1
@@ -35,7 +41,10 @@ def _lags(stats: LogStatistics, lag: int) -> bool:
 
 
 def _errs_after_hops(stats: LogStatistics) -> bool:
-    """The Mantel-Haenszel test, so that one badly calibrated channel cannot pass for this."""
+    """Test whether errors are more common just after a hop.
+
+    It is the Mantel-Haenszel test, so that one badly calibrated channel cannot pass for this.
+    """
     excess = variance = 0.0
     for channel, idle in {(o.channel, o.true_idle) for o in stats.outcomes}:
         if idle is None:
@@ -52,6 +61,7 @@ def _errs_after_hops(stats: LogStatistics) -> bool:
 
 
 def detector_rates(stats: LogStatistics, calibration: Calibration) -> Iterator[str]:
+    """Compare the measured false alarms and misses with those that calibration expected."""
     moved = "The noise level or the gain may have moved since calibration."
     weaker = "Some primary users are weaker than calibration could see; raise --samples."
     for name, true_idle, expected, error, hint in (
@@ -74,7 +84,7 @@ def detector_rates(stats: LogStatistics, calibration: Calibration) -> Iterator[s
 def wrong_model(
     stats: LogStatistics, model: Sequence[GilbertElliott], has_truth: bool
 ) -> Iterator[str]:
-    """A likelihood-ratio test of each expected model against the one that fits best."""
+    """Test each expected model against the one that fits the log best, by likelihood ratio."""
     misfits = []
     alike = defaultdict(list)
     for expected, visits in zip(model, stats.visits, strict=True):
@@ -100,7 +110,7 @@ def wrong_model(
 
 
 def failed_assumptions(stats: LogStatistics, identical: bool) -> Iterator[str]:
-    """`identical` says whether the model in use assumes that too."""
+    """Test that the channels are Markov and independent, and `identical` if the model says so."""
     found = assess(stats.visits)
     findings = {"Markov": found.markov, "independent": found.independent}
     for name, finding in (findings | ({"identical": found.identical} if identical else {})).items():
@@ -109,6 +119,7 @@ def failed_assumptions(stats: LogStatistics, identical: bool) -> Iterator[str]:
 
 
 def lost_packets(stats: LogStatistics) -> Iterator[str]:
+    """Look for a link that lost too many packets, or took too long to come up."""
     packets = stats.packets
     if packets.sent and not packets.delivered:
         yield (
@@ -125,6 +136,7 @@ def lost_packets(stats: LogStatistics) -> Iterator[str]:
 
 
 def lost_slots(stats: LogStatistics) -> str:
+    """Say how many slots were lost, and why."""
     statuses = ", ".join(f"{slots:,} {status}" for status, slots in stats.lost.most_common())
     advice = " Raise --slot-ms, or lighten the machine's load." if stats.lost["late"] else ""
     return f"{stats.lost.total() / stats.slots:.0%} of slots were lost ({statuses}).{advice}"

@@ -15,6 +15,7 @@ from sdr_app.scenario.policies import PolicySettings
 from sensing import Calibration
 
 _INSIDE = "The throughput lies inside the prediction's 99% interval."
+_UNFIT_BAND = "The throughput fits, but the band is not what theory assumes."
 _SELF_FITTED = (
     "The model was fitted to this very {}, which makes agreement weak evidence. For a real test, "
     "take the model from other data, as `sdr-app survey` of the same band does."
@@ -94,10 +95,7 @@ def _decide(
     if prediction.low <= realized <= prediction.high:
         # A model fitted to the run gets its throughput about right on any air at all.
         if model.is_fitted and (failed := list(causes.failed_assumptions(stats, identical=False))):
-            return "disagrees", [
-                "The throughput fits, but the band is not what theory assumes.",
-                *failed,
-            ]
+            return "disagrees", [_UNFIT_BAND, *failed]
         if stale or doubts:
             return "not_applicable", [f"{_INSIDE} But that may be luck.", *faults, *doubts]
         return "agrees", [_INSIDE, *faults]
@@ -114,7 +112,10 @@ def _decide(
 
 
 def _doubts(calibration: Calibration, model: Sequence[GilbertElliott]) -> list[str]:
-    """Those that undermine the prediction. Too few blocks only widen its interval."""
+    """List calibration's warnings, if any of its doubts undermines the prediction.
+
+    Too few blocks only widen the interval, and one level is what a model of one state expects.
+    """
     for channel, expected in zip(calibration.channels, model, strict=False):
         harmless = {"few"} | ({"one_level"} if expected.idle_share > 0.95 else set())
         harmless |= {"always_busy"} if expected.idle_share < 0.05 else set()

@@ -11,11 +11,13 @@ from sdr_app.reports.terminal import say, show_rows
 
 
 def show_checks(checks: list[Check]) -> None:
+    """Print which of the optional parts are installed."""
     say("A Pluto needs the first three. The emulator and recordings need none.", "")
     show_rows(Row(check.name, "ok" if check.ok else "not ok", check.detail) for check in checks)
 
 
 def show_measurement(measured: Measurement) -> None:
+    """Print what was measured on a radio, its problems, and the settings to use."""
     say("", f"Measured on {measured.radio}", "")
     show_rows(_rows(measured))
     for problem in measured.problems:
@@ -25,26 +27,19 @@ def show_measurement(measured: Measurement) -> None:
 
 
 def _rows(measured: Measurement) -> Iterator[Row]:
-    yield Row(
-        "Retune, ms",
-        f"{measured.retune_median_ms:.3f}",
-        f"median; p99 {measured.retune_p99_ms:.3f}",
-    )
-    yield Row(
-        "Hop and sense, ms",
-        f"{measured.hop_median_ms:.3f}",
-        f"median; p99 {measured.hop_p99_ms:.3f}",
-    )
+    for label, median_ms, p99_ms in (
+        ("Retune, ms", measured.retune_median_ms, measured.retune_p99_ms),
+        ("Hop and sense, ms", measured.hop_median_ms, measured.hop_p99_ms),
+    ):
+        yield Row(label, f"{median_ms:.3f}", f"median; p99 {p99_ms:.3f}")
     if measured.stale_blocks is not None:
         stock = f"as we read; {measured.stock_stale_blocks} as a stock script reads"
         yield Row("Stale blocks", str(measured.stale_blocks), stock)
     if measured.settling_us is not None:
         yield Row("Settling, us", f"{measured.settling_us:.0f}", "into a capture just after a hop")
     if floors := [floor for floor in measured.noise_dbfs if floor is not None]:
-        yield Row(
-            "Noise floor, dBFS", f"{min(floors):.1f}", f"to {max(floors):.1f} across channels"
-        )
+        highest = f"to {max(floors):.1f} across channels"
+        yield Row("Noise floor, dBFS", f"{min(floors):.1f}", highest)
     yield Row("Clipped captures", f"{measured.clipped_share:.1%}")
-    yield Row(
-        "Shortest slot, ms", f"{measured.shortest_slot_ms:g}", "the p99 hop with half to spare"
-    )
+    basis = "the p99 hop with half to spare"
+    yield Row("Shortest slot, ms", f"{measured.shortest_slot_ms:g}", basis)

@@ -6,6 +6,7 @@ from sdr_app.mac.link.receiver import ReceiverStatistics
 
 
 def received_lines(received: ReceiverStatistics) -> Iterator[str]:
+    """Say how many packets came, or what to check if none did."""
     yield (
         f"{received.packets:,} packets, {received.repeats:,} repeated, {received.damaged:,} "
         f"damaged. The sender was lost {received.searches:,} time(s)."

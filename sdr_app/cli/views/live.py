@@ -18,6 +18,7 @@ _BAR = 30
 
 @contextmanager
 def live_view() -> Iterator[Progress]:
+    """Show the progress that the block writes, from a thread of its own."""
     progress, finished = Progress(), threading.Event()
     on_terminal = sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
 
@@ -25,9 +26,8 @@ def live_view() -> Iterator[Progress]:
         drawn = 0
         while not finished.wait(FRAME_S if on_terminal else PLAIN_LINE_S):
             if on_terminal:
-                lines = frame(
-                    progress, (os.get_terminal_size(sys.stderr.fileno()).columns or 80) - 1
-                )
+                columns = os.get_terminal_size(sys.stderr.fileno()).columns or 80
+                lines = frame(progress, columns - 1)
                 _write(_erase(drawn) + "".join(f"{line}\n" for line in lines))
                 drawn = len(lines)
             else:
@@ -44,6 +44,7 @@ def live_view() -> Iterator[Progress]:
 
 
 def frame(progress: Progress, width: int) -> list[str]:
+    """Lay out one frame of the live view, as lines of at most `width`."""
     filled = _BAR * progress.done // progress.total if progress.total else 0
     lines = [f"[{'=' * filled:<{_BAR}}] {_count(progress)}"]
     if here := progress.channels:
@@ -57,20 +58,16 @@ def frame(progress: Progress, width: int) -> list[str]:
 
 
 def _count(progress: Progress) -> str:
-    return (
-        f"{progress.stage} {progress.done:,} of {progress.total:,}"
-        if progress.total
-        else progress.stage
-    )
+    done = f" {progress.done:,} of {progress.total:,}" if progress.total else ""
+    return progress.stage + done
 
 
 def _figures(progress: Progress) -> str:
     if not progress.channels:
         return ""
     theory = "" if progress.predicted is None else f", theory {progress.predicted:.3f}"
-    return (
-        f"throughput {progress.rewards / max(progress.done, 1):.3f}{theory}, lost {progress.lost:,}"
-    )
+    throughput = progress.rewards / max(progress.done, 1)
+    return f"throughput {throughput:.3f}{theory}, lost {progress.lost:,}"
 
 
 def _erase(lines: int) -> str:

@@ -23,6 +23,8 @@ from sdr_app.runlog.run_folder import REPORT
 
 @dataclass(frozen=True)
 class ShownReport:
+    """The folder that was reported on, its figures, and whether its runs all agree."""
+
     folder: Path
     plots: Iterable[Plot]
     agrees: bool = False
@@ -31,6 +33,7 @@ class ShownReport:
 def show_report(
     folders: Sequence[Path], out: Path | None, import_policy: bool, as_json: bool
 ) -> ShownReport:
+    """Write the page of one folder again, or compare several runs, and print the result."""
     if len(folders) > 1:
         return _compare(folders, out, import_policy, as_json)
     (folder,) = folders
@@ -63,11 +66,8 @@ def _compare(
     summaries = [report(folder, import_policy) for folder in folders]
     folder = claim_folder(out, REPORT, pages.comparison_page(summaries))
     if as_json:
-        print(
-            json.dumps(
-                {"runs": list(map(summary_document, summaries)), "folder": str(folder)}, indent=2
-            )
-        )
+        runs = [summary_document(summary) for summary in summaries]
+        print(json.dumps({"runs": runs, "folder": str(folder)}, indent=2))
     else:
         show_table(run_text.comparison_table(summaries))
         say("", f"Report: {folder / REPORT}")

@@ -13,16 +13,14 @@ from sdr_app.scenario import Scenario
 
 
 def show_simulation(scenario: Scenario, result: SimulationSummary) -> None:
+    """Print a simulation's throughput beside the bounds."""
     detector = f", pfa {result.pfa:.3g}, pmd {result.pmd:.3g}" if result.pfa or result.pmd else ""
     air = f" of {scenario.traffic}" if scenario.traffic else ""
     size = f"{counted(result.replicas, 'replica')} of {counted(result.slots, 'slot')}{air}"
     say(experiment_in_words(scenario) + detector, f"{size}, seed {result.seed}", "")
+    interval = f"99% interval {result.low:.4f} to {result.high:.4f}"
     rows = [
-        Row(
-            "Throughput",
-            f"{result.throughput:.4f}",
-            f"99% interval {result.low:.4f} to {result.high:.4f}",
-        ),
+        Row("Throughput", f"{result.throughput:.4f}", interval),
         Row("Collisions", f"{result.collisions:.4f}"),
     ]
     if scenario.rates:
@@ -37,6 +35,7 @@ def show_simulation(scenario: Scenario, result: SimulationSummary) -> None:
 
 
 def show_sweep(result: SweepResult, as_json: bool) -> None:
+    """Print a sweep's table and its best point."""
     for note in result.notes:
         warn(note)
     if as_json:

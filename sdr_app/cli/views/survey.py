@@ -9,6 +9,7 @@ from sdr_app.reports.terminal import say, show_rows, show_table
 
 
 def show_survey(survey: Survey, as_json: bool) -> None:
+    """Print a survey's channels, its tests and its advice."""
     for note in survey.notes:
         warn(note)
     if as_json:

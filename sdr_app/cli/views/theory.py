@@ -9,6 +9,7 @@ from sdr_app.scenario import Scenario
 
 
 def show_analysis(scenario: Scenario, found: TheoryResult) -> None:
+    """Print theory's figures."""
     detector = f", pfa {found.pfa:.3g}, pmd {found.pmd:.3g}" if found.pfa or found.pmd else ""
     as_analysed = scenario.replace(policy="round-robin", correlation=found.correlation)
     say(experiment_in_words(as_analysed) + detector, "")
@@ -25,11 +26,8 @@ def _rows(scenario: Scenario, found: TheoryResult) -> Iterator[Row]:
         yield Row("Throughput", "", "no exact value for several sensed channels: use `simulate`")
     else:
         estimate = f"estimate ({found.method}), standard error {found.standard_error:.1g}"
-        yield Row(
-            "Throughput",
-            f"{found.throughput:.6f}",
-            "exact" if found.method == "exact" else estimate,
-        )
+        method = "exact" if found.method == "exact" else estimate
+        yield Row("Throughput", f"{found.throughput:.6f}", method)
         yield Row("Collisions", f"{found.collisions:.6f}")
         yield Row("Variance rate", f"{found.variance_rate:.6f}", "of the total reward, per slot")
     yield Row("Random choice", f"{found.random_choice:.6f}")

@@ -12,7 +12,10 @@ _SET_UP = "run `make gnuradio` in the sdr-app checkout, and use the .venv-gr tha
 
 
 def find_gnu_radio() -> tuple[str, str]:
-    """A Python that has it, and its version: this one, or that of `make gnuradio`."""
+    """Look for GNU Radio in this Python, then in that of `make gnuradio`.
+
+    Returns the Python that has it, and GNU Radio's version.
+    """
     version, complaint = _try_import(sys.executable)
     if version:
         return sys.executable, version
@@ -22,7 +25,7 @@ def find_gnu_radio() -> tuple[str, str]:
 
 
 def cure(complaint: str) -> str:
-    """What to do, given what importing GNU Radio into this Python said."""
+    """Say how to get GNU Radio working, given the error from importing it into this Python."""
     if "numpy" in complaint.lower():
         return (
             "GNU Radio was built for numpy 1, and this environment has numpy 2. "
@@ -37,7 +40,10 @@ def cure(complaint: str) -> str:
 
 
 def _try_import(python: str) -> tuple[str, str]:
-    """Its version and any complaint. In a process of its own, as a bad install can crash."""
+    """Import GNU Radio in a process of its own, as a bad install can crash.
+
+    Returns its version, which is empty on failure, and anything printed on stderr.
+    """
     code = "from gnuradio import gr; print(gr.version())"
     try:
         done = subprocess.run([python, "-c", code], capture_output=True, text=True, timeout=30)

@@ -10,6 +10,8 @@ from sensing.radios.pluto import driver
 
 @dataclass(frozen=True)
 class Check:
+    """Whether one optional part is installed and usable."""
+
     name: str
     ok: bool
     detail: str
@@ -17,6 +19,7 @@ class Check:
 
 
 def check_install() -> list[Check]:
+    """Check each of the parts that a Pluto or GNU Radio needs."""
     return [
         _check("libiio", driver.libiio_version),
         _check("pylibiio", driver.binding_version),

@@ -39,9 +39,8 @@ def run_survey(
     scenario = seen.scenario
     if model:
         p01, p11 = [channel.p01 for channel in model], [channel.p11 for channel in model]
-        scenario = scenario.replace(
-            p01=p01, p11=p11, policy=recommend(earned, found), correlation=None
-        )
+        policy = recommend(earned, found)
+        scenario = scenario.replace(p01=p01, p11=p11, policy=policy, correlation=None)
     survey = Survey(
         source=storable(seen.description),
         slots=seen.slots,
@@ -87,10 +86,8 @@ def _occupancy(seen: Observations) -> list[list[float | None]]:
     groups, spans = min(len(seen.channels), 256), max(1, min(seen.slots, 200))
     idle, looks = np.zeros((2, groups, spans))
     for channel, visits in enumerate(seen.channels):
-        group, span = (
-            channel * groups // len(seen.channels),
-            visits.slots * spans // max(seen.slots, 1),
-        )
+        group = channel * groups // len(seen.channels)
+        span = visits.slots * spans // max(seen.slots, 1)
         idle[group] += np.bincount(span, visits.idle, spans)
         looks[group] += np.bincount(span, minlength=spans)
     return [

@@ -15,6 +15,8 @@ NEARLY_ALL = 0.99
 
 @dataclass(frozen=True)
 class Observations:
+    """Each channel's states as a survey saw them, with what is known of the source."""
+
     description: str
     scenario: Scenario
     """What a run on the same air needs."""
@@ -41,6 +43,7 @@ class Observations:
 
 
 def visits_in(idle: Flags, known: Flags) -> list[Visits]:
+    """Turn a table of states into each channel's visits, leaving out what is not `known`."""
     every = np.arange(len(idle))
     return [
         Visits(every, states) if seen.all() else Visits(every[seen], states[seen])

@@ -20,6 +20,7 @@ _TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".log")
 
 
 def observe(source: str, scenario: Scenario, progress: Progress) -> Observations:
+    """Observe the band in a run folder, a slot log, a table, a recording or a radio."""
     path = Path(source).expanduser()
     if source != "emulator" and path.is_dir():
         return _from_log(RunFolder.open(path).path / "slots.csv")
@@ -30,7 +31,10 @@ def observe(source: str, scenario: Scenario, progress: Progress) -> Observations
 
 
 def _text_at_head(path: Path) -> str | None:
-    """None if the file is not a table. Quiet cu8 samples are printable, but have no lines."""
+    """Read the start of a file if it is a table, and otherwise return None.
+
+    Quiet cu8 samples are printable too, but have no lines.
+    """
     if path.suffix.lower().startswith(".sigmf"):
         return None
     try:
@@ -44,9 +48,8 @@ def _text_at_head(path: Path) -> str | None:
 
 
 def _from_table(path: Path, scenario: Scenario) -> Observations:
-    trace = read_trace(
-        path, scenario.traffic_ones != "busy", scenario.threshold_db, scenario.channels
-    )
+    ones_are_idle = scenario.traffic_ones != "busy"
+    trace = read_trace(path, ones_are_idle, scenario.threshold_db, scenario.channels)
     idle, known = trace.idle[: scenario.slots], trace.known[: scenario.slots]
     return Observations(
         path.name,
@@ -61,7 +64,7 @@ def _from_table(path: Path, scenario: Scenario) -> Observations:
 
 
 def _from_log(path: Path) -> Observations:
-    """A run's log, with its folder if that is still around it."""
+    """Read a run's log, and its scenario and calibration if the folder is still around it."""
     folder = RunFolder(path.parent) if (path.parent / SCENARIO).is_file() else None
     scenario = folder.read_scenario() if folder else Scenario()
     calibration = folder.read_header().calibration if folder else None

@@ -8,7 +8,7 @@ from itertools import product
 
 from sdr_app.analysis.simulation import SimulationJob, prepare
 from sdr_app.errors import ScenarioError
-from sdr_app.scenario import Scenario
+from sdr_app.scenario import Scenario, SweepSection
 from sdr_app.scenario.traffic import trace_of
 
 MAX_POINTS = 10_000
@@ -21,18 +21,18 @@ _RANGE = re.compile(r"(-?\d{1,9})\s*\.\.\s*(-?\d{1,9})(?:\s*(?:\.\.|by)\s*([1-9]
 
 @dataclass(frozen=True)
 class Point:
+    """One simulation of a sweep."""
+
     labels: dict[str, str]
     """The settings that tell it from the other points."""
     experiment: SimulationJob
 
 
 def points_of(scenario: Scenario, try_policies: bool = True) -> list[Point]:
-    """Each case, with every combination of the varied settings. All are checked here."""
-    cases = (scenario.sweep and scenario.sweep.cases) or ({},)
-    vary = {
-        key: _values(key, text)
-        for key, text in (scenario.sweep.vary if scenario.sweep else {}).items()
-    }
+    """Combine each case with every value of the varied settings, and check all the points."""
+    grid = scenario.sweep or SweepSection()
+    cases = grid.cases or ({},)
+    vary = {key: _values(key, text) for key, text in grid.vary.items()}
     keys = list(dict.fromkeys([*(key for case in cases for key in case), *vary]))
     if not keys:
         raise ScenarioError(
@@ -46,10 +46,8 @@ def points_of(scenario: Scenario, try_policies: bool = True) -> list[Point]:
     if (size := len(cases) * math.prod(map(len, vary.values()))) > MAX_POINTS:
         raise ScenarioError(f"The grid has {size:,} points; the limit is {MAX_POINTS:,}. Thin it.")
 
-    trace, points = (
-        trace_of(scenario.replace(channels=None) if "channels" in keys else scenario),
-        [],
-    )
+    trace = trace_of(scenario.replace(channels=None) if "channels" in keys else scenario)
+    points = []
     for case, values in product(cases, product(*vary.values())):
         settings = case | dict(zip(vary, values, strict=True))
         try:
@@ -57,14 +55,13 @@ def points_of(scenario: Scenario, try_policies: bool = True) -> list[Point]:
         except ValueError as error:
             where = ", ".join(f"{key} {value}" for key, value in settings.items())
             raise ScenarioError(f"At {where}: {error}") from None
-        points.append(
-            Point({key: _label(getattr(experiment.scenario, key)) for key in keys}, experiment)
-        )
+        labels = {key: _label(getattr(experiment.scenario, key)) for key in keys}
+        points.append(Point(labels, experiment))
     return points
 
 
 def _values(key: str, given: object) -> list[object]:
-    """A list, a comma list, or whole numbers as `2..8` or `1000..9000 by 500`."""
+    """Expand a list, a comma list, or whole numbers as `2..8` or `1000..9000 by 500`."""
     items = given if isinstance(given, list | tuple) else str(given).split(",")
     values: list[object] = []
     for item in items:

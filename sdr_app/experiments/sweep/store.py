@@ -24,17 +24,20 @@ JOURNAL, TABLE, PLOT = "points.jsonl", "sweep.csv", "sweep.png"
 
 
 def is_sweep(path: str | Path | None) -> bool:
+    """Tell whether a path is a sweep's folder."""
     return path is not None and (Path(path) / JOURNAL).is_file()
 
 
 def with_seed(scenario: Scenario, out: str | Path | None) -> Scenario:
-    """A sweep that is being resumed keeps the seed that it drew."""
+    """Give the scenario a seed if it has none. A sweep that is resumed keeps the one it drew."""
     seed = load_scenario(out).seed if is_sweep(out) else secrets.randbits(32)
     traffic = scenario.traffic and str(Path(scenario.traffic).expanduser().absolute())
     return scenario.with_defaults(seed=seed).replace(traffic=traffic)
 
 
 class SweepFolder:
+    """Makes a sweep's folder, or reads the finished points of one that is there."""
+
     def __init__(self, out: str | Path | None, scenario: Scenario, points: list[Point]) -> None:
         self.results: dict[int, SimulationSummary] = {}
         self._points = points
@@ -54,30 +57,30 @@ class SweepFolder:
         self.results = {i: finished[key] for i, key in enumerate(self._keys) if key in finished}
 
     def add(self, index: int, result: SimulationSummary) -> None:
+        """Append a finished point to the journal."""
         self.results[index] = result
         entry = json.dumps({"point": self._keys[index], "result": asdict(result)})
         with (self.path / JOURNAL).open("a", encoding="utf-8") as journal:
             journal.write(f"\n{entry}")  # On a line of its own even after one that was cut short.
 
     def rows(self) -> list[dict[str, Any]]:
-        """In the grid's order, whatever order the points finished in."""
-        return [
-            self._points[index].labels | asdict(self.results[index])
-            for index in sorted(self.results)
-        ]
+        """List the finished points in the grid's order, whatever order they finished in."""
+        finished = sorted(self.results.items())
+        return [self._points[index].labels | asdict(result) for index, result in finished]
 
     def result(self, resumed: int = 0) -> SweepResult:
+        """Gather the finished points, and pick the best."""
         if not (rows := self.rows()):
             raise FolderError(f"No point is finished yet. Resume with `sdr-app sweep {self.path}`.")
-        notes = list(
-            dict.fromkeys(note for point in self._points for note in point.experiment.notes)
-        )
+        all_notes = [note for point in self._points for note in point.experiment.notes]
+        notes = list(dict.fromkeys(all_notes))
         if missing := len(self._points) - len(rows):
             notes.append(f"{missing} points are still to do: `sdr-app sweep {self.path}` resumes.")
         best = max(rows, key=lambda row: row["net_throughput"])
         return SweepResult(self.path, list(self._points[0].labels), rows, best, resumed, notes)
 
     def write_table(self) -> None:
+        """Write sweep.csv, if any point is finished."""
         if rows := self.rows():
             text = io.StringIO()
             writer = csv.DictWriter(text, list(rows[0]), lineterminator="\n")
@@ -95,13 +98,16 @@ class SweepFolder:
 
 
 def read_sweep(folder: Path) -> SweepResult:
-    """The points that are finished. No policy is loaded, so no code that the folder names runs."""
+    """Read the points that are finished. No policy is loaded, so none of its code runs."""
     scenario = load_scenario(folder)
     return SweepFolder(folder, scenario, points_of(scenario, try_policies=False)).result()
 
 
 def _fingerprint(point: Point) -> str:
-    """Of all that a result depends on: the settings that are given, and the trace's contents."""
+    """Hash all that a result depends on: the settings that are given, and the trace.
+
+    Stored journals hold these hashes, so what goes into one must never change.
+    """
     experiment = point.experiment
     settings = experiment.scenario.model_dump(
         mode="json", exclude_defaults=True, exclude={"traffic"}

@@ -16,6 +16,7 @@ _CONNECT_S = 5
 
 @contextmanager
 def local_workers(count: int | None) -> Iterator[Executor]:
+    """Start a pool of processes, by default one for each core."""
     others = set(multiprocessing.active_children())
     pool = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _follow_parent)
     try:
@@ -30,6 +31,7 @@ def local_workers(count: int | None) -> Iterator[Executor]:
 
 @contextmanager
 def dask_workers(address: str) -> Iterator[Executor]:
+    """Connect to a Dask scheduler, and wait until it has a worker."""
     try:
         distributed = import_module("distributed")
     except ImportError:

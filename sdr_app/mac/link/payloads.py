@@ -11,7 +11,10 @@ _MOST_BYTES = 2**30
 
 
 def payload_source(link: LinkSection) -> Callable[[int], bytes]:
-    """From a sequence number to its payload: the file's bytes, round and round, or random ones."""
+    """Make the function that gives each sequence number its payload.
+
+    Payloads are the file's bytes, round and round, or else random ones.
+    """
     size = link.payload_bytes
     if link.payload is None:
         return lambda sequence: shake_128(sequence.to_bytes(8, "little")).digest(size)

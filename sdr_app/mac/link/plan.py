@@ -19,7 +19,7 @@ _FALSE_SEARCH_RATE = 1e-4
 
 @dataclass(frozen=True)
 class LinkPlan:
-    """Times are from the start of a slot."""
+    """When in a slot the burst goes out and the receiver listens. Times are from its start."""
 
     frequencies_hz: tuple[float, ...]
     rule: Correlation

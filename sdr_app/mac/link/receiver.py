@@ -1,4 +1,15 @@
-"""The receiving end. It learns the sender's slots and channel from the packets alone."""
+"""The receiving end. It learns the sender's slots and channel from the packets alone.
+
+Nothing tells the receiver where to listen. Both ends run round robin on one shared fact, whether
+the slot's packet got through, and so they make the same hops. The receiver has two states:
+
+1. Tracking. It listens once a slot, on its policy's channel. Each packet holds its slot's number
+   and its offset in that slot, which correct the receiver's clock and restart its policy.
+2. Searching. It listens without a break, at every phase of the slot, until one packet comes.
+
+A lost acknowledgement parts the ends, since the receiver counts a delivery and the sender does not.
+The receiver then hears nothing. After more silent slots than chance would give, it searches.
+"""
 
 import random
 from collections.abc import Callable
@@ -18,6 +29,8 @@ class ReceiverStopped(Exception):
 
 @dataclass
 class ReceiverStatistics:
+    """What a receiver has heard so far."""
+
     packets: int = 0
     """With a good CRC, each payload counted once."""
     repeats: int = 0
@@ -31,6 +44,8 @@ class ReceiverStatistics:
 
 
 class Receiver:
+    """Follows a sender from channel to channel, and acknowledges its packets."""
+
     def __init__(
         self, plan: LinkPlan, radio: TimedRadio, acks: AckSocket, deliver: Callable[[bytes], object]
     ) -> None:
@@ -59,9 +74,10 @@ class Receiver:
             self.received.searches += 1
 
     def _search(self) -> int:
-        """Unanswered, a sender goes round under the positive rule, and stays under the negative.
+        """Choose the channel to search on, so as to cross the sender's path.
 
-        So do the opposite. Captures follow each other at once, at every phase of the slot.
+        An unanswered sender goes round the channels under the positive rule, so the receiver stays
+        long on each. Under the negative rule the sender stays, so the receiver goes round.
         """
         plan, time = self._plan, self._radio.time
         time.wait_until(time.now_s() + self._dither.random() * plan.slot_s / 10)

@@ -1,4 +1,10 @@
-"""The sending end: a burst in each slot that was sensed idle, and the wait for its answer."""
+"""The sending end: a burst in each slot that was sensed idle, and the wait for its answer.
+
+An acknowledgement counts only if it comes before the next slot's sensing. One that comes later
+shows that the receiver counted a delivery which the sender did not. So the sender keeps its last
+unanswered packets, and on a late answer it replays round robin from that slot to rejoin the
+receiver. receiver.py tells what happens if the answer never comes.
+"""
 
 import math
 import time
@@ -20,14 +26,18 @@ _STEPPED_GRACE_S = 0.05  # Lock-step time stands still while an acknowledgement 
 
 
 class BurstRadio(Protocol):
+    """A radio that can send a burst, and keep the time to send it by."""
+
     def transmit(
         self, frequency_hz: float, burst: Callable[[], Samples], in_time: Callable[[], bool]
     ) -> bool:
         """Tune, and send what `burst` then gives if it is still `in_time`. False if it was not."""
 
-    def now_s(self) -> float: ...
+    def now_s(self) -> float:
+        """Read the radio's time."""
 
-    def wait_until(self, time_s: float) -> None: ...
+    def wait_until(self, time_s: float) -> None:
+        """Wait until that time of the radio's."""
 
 
 class _Sent(NamedTuple):
@@ -38,7 +48,7 @@ class _Sent(NamedTuple):
 
 
 class Sender:
-    """Stop and wait: a payload is sent again until it is acknowledged."""
+    """Sends by stop and wait: a payload goes out again until it is acknowledged."""
 
     def __init__(
         self,
@@ -125,7 +135,7 @@ class Sender:
         )
 
     def _accept(self, message: AckMessage, slot: int) -> bool:
-        """Whether it acknowledges this slot's payload. A late one still mends the order."""
+        """Take in a message, and return whether it acknowledges this slot's payload."""
         for sent in self._unanswered:
             if message == (Kind.ACK, sent.slot % 2**32, sent.digest):
                 self._sequence = max(self._sequence, sent.sequence + 1)

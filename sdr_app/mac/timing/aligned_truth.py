@@ -24,6 +24,8 @@ _LEAST_MATCH = 0.7
 
 
 class AlignedTruth:
+    """Ground truth from a transmitter, renumbered to the slots that this radio has recovered."""
+
     def __init__(
         self, server: AirClient, radio: TimedRadio, frequencies_hz: Sequence[float]
     ) -> None:
@@ -39,10 +41,12 @@ class AlignedTruth:
         self._offsets: list[tuple[int, int]] = []
 
     def true_idle(self, slot: int, frequency_hz: float) -> bool:
+        """Look a slot up, with the offset that was in force at that slot."""
         offset = next((o for since, o in reversed(self._offsets) if slot >= since), 0)
         return self._server.true_idle(max(0, slot + offset), frequency_hz)
 
     def align(self, grid: SlotGrid) -> None:
+        """Listen for some slots, and find the offset at which the truth matches what was heard."""
         time = self._radio.time
         first = math.floor(grid.slot_at(time.now_s())) + 1
         heard = []
@@ -54,9 +58,8 @@ class AlignedTruth:
                 if not is_late(grid.start_s(slot + 1) - time.now_s()):
                     heard.append((slot, frequency_hz, mean_power(capture.samples)))
 
-        queued = round(
-            self._server.now_s() / self._server.config.slot_s - grid.slot_at(time.now_s())
-        )
+        servers_slot = self._server.now_s() / self._server.config.slot_s
+        queued = round(servers_slot - grid.slot_at(time.now_s()))
         offsets = range(queued - round(_LONGEST_QUEUE_S / grid.slot_s) - 8, queued + 8)
         matches = self._matches(heard, offsets)
         if not max(matches) > _LEAST_MATCH:
@@ -67,7 +70,7 @@ class AlignedTruth:
         self._offsets.append((first, offsets[int(np.argmax(matches))]))
 
     def _matches(self, heard: list[tuple[int, float, float]], offsets: range) -> list[float]:
-        """At each offset, the correlation between the power heard and being busy."""
+        """Correlate the power heard with the channel being busy, at each offset."""
         if len(heard) < _SLOTS_HEARD / 4:
             return [0.0]
         idle = cache(self._server.true_idle)

@@ -14,6 +14,8 @@ _CALIBRATION_SPAN_SLOTS = 200  # Time enough for primary users to come and go.
 
 
 class Clock(Protocol):
+    """Says when each slot is, and waits for it."""
+
     @property
     def real_time(self) -> bool:
         """Whether the time that a slot's work takes means anything."""
@@ -28,11 +30,14 @@ class Clock(Protocol):
         """Move to the moment to sense in `slot`, unless that has passed."""
 
     def left_s(self, slot: int) -> float:
-        """The time until the guard at the end of `slot`. Negative once it is too late."""
+        """Measure the time until the guard at the end of `slot`. Negative once it has begun."""
 
 
 class SteppedClock:
-    """For a radio that moves on one slot with each capture, and can `seek`. It is never late."""
+    """The clock of a radio that moves on one slot with each capture. It is never late.
+
+    `seek` moves the radio to a slot. Calibration is spread over its first `calibration_span_slots`.
+    """
 
     real_time = False
 
@@ -41,21 +46,27 @@ class SteppedClock:
         self._span_slots = calibration_span_slots
 
     def wait_to_calibrate(self, step: int, steps: int) -> None:
+        """Seek to the slot for one of calibration's passes."""
         self._seek(step * self._span_slots // steps)
 
     def start(self) -> int:
+        """Seek back to slot 0, which is also the air's slot 0."""
         self._seek(0)
         return 0
 
     def wait(self, slot: int) -> None:
-        pass
+        """Do nothing: the last capture has already moved the radio on."""
 
     def left_s(self, slot: int) -> float:
+        """Give infinity, since the radio waits for us."""
         return math.inf
 
 
 class GridClock:
-    """Every deadline is counted from slot 0, never from the last one, so lateness cannot add up."""
+    """Slots on a regular grid in `time`, which by default is the system clock.
+
+    Every deadline is counted from slot 0, never from the last one, so lateness cannot add up.
+    """
 
     def __init__(self, slot_s: float, time: Timebase | None = None, real_time: bool = True) -> None:
         self.real_time = real_time
@@ -65,18 +76,22 @@ class GridClock:
         self._origin = 0
 
     def wait_to_calibrate(self, step: int, steps: int) -> None:
+        """Wait for the slot of one of calibration's passes."""
         if step == 0:
             self._origin = math.floor(self._time.now_s() / self._slot_s)
         self.wait(min(steps, _CALIBRATION_SPAN_SLOTS) * step // steps)
 
     def start(self) -> int:
+        """Make the next slot of the grid the run's slot 0. Returns its number on the grid."""
         self._origin = math.floor(self._time.now_s() / self._slot_s) + 1
         return self._origin
 
     def wait(self, slot: int) -> None:
+        """Wait until the guard at the start of `slot` is over."""
         self._time.wait_until((self._origin + slot) * self._slot_s + self._guard_s)
 
     def left_s(self, slot: int) -> float:
+        """Measure the time until the guard at the end of `slot`."""
         return (self._origin + slot + 1) * self._slot_s - self._guard_s - self._time.now_s()
 
 
@@ -86,11 +101,12 @@ def is_late(left_s: float) -> bool:
 
 
 def guard_s(slot_s: float) -> float:
+    """Work out the time left unused at each edge of a slot, where primary users switch."""
     return min(_GUARD_SHARE * slot_s, _LONGEST_GUARD_S)
 
 
 def shortest_slot_s(work_s: float) -> float:
-    """The slot that just holds this much work between its guards."""
+    """Work out the slot that just holds this much work between its guards."""
     return min(work_s / (1 - 2 * _GUARD_SHARE), work_s + 2 * _LONGEST_GUARD_S)
 
 

@@ -1,4 +1,14 @@
-"""Slots that are the primary users' own, found and followed by listening to them switch."""
+"""Slot recovery: find the primary users' slots by listening to them switch, and follow them.
+
+A transmitter's slots keep to its own crystal, and reach us after an unknown delay. But primary
+users switch only at slot boundaries, so every step in power marks one.
+
+1. Search. Capture at every phase of the slot, until enough steps fall at the same phase.
+2. Track. Every second slot, take one more capture across the expected boundary. A step that is
+   found in it corrects the grid's phase and rate, through a Kalman filter.
+3. Search again if the probes find no step for far longer than usual, as after an underrun. The
+   run's slots keep their numbers, and those that pass during the search are late.
+"""
 
 import math
 import random
@@ -18,11 +28,7 @@ _FEWEST_DRY_PROBES = 60
 
 
 class RecoveredSlotClock:
-    """Now and then it takes one more capture, across a boundary, to see where that has drifted.
-
-    If the edges stop coming it searches anew, and the slots that this takes are late. After every
-    search, `on_lock` is given the new grid.
-    """
+    """A `Clock` that follows the slots on the air. After every search, `on_lock` gets the grid."""
 
     def __init__(
         self,
@@ -49,6 +55,7 @@ class RecoveredSlotClock:
         self._lead_s = radio.prefix_s
 
     def start(self) -> int:
+        """Search for the boundaries, and begin the run at the next one."""
         if not self._search(_FIRST_SEARCH_SLOTS):
             raise RadioError(
                 f"No slots of {1000 * self._slot_s:g} ms show on the air. Check that the primary "
@@ -58,11 +65,13 @@ class RecoveredSlotClock:
         return self._origin
 
     def wait(self, slot: int) -> None:
+        """Probe the slot's boundary if it is the turn for that, and wait out its guard."""
         if slot % _PROBE_EVERY_SLOTS == 1:
             self._probe(self._start_s(slot))
         self._time.wait_until(self._start_s(slot) + self._guard_s)
 
     def left_s(self, slot: int) -> float:
+        """Measure the time until the guard at the end of `slot`."""
         return self._start_s(slot + 1) - self._guard_s - self._time.now_s()
 
     def _start_s(self, slot: int) -> float:

@@ -8,6 +8,8 @@ from sensing import Radio, Samples
 
 
 class TimedCapture(NamedTuple):
+    """Samples, and when the first of them was taken."""
+
     samples: Samples
     start_s: float
     """Counted from the request. The link's delay is then the same here as in any later request, and
@@ -20,6 +22,8 @@ class TimedCapture(NamedTuple):
 
 @dataclass(frozen=True)
 class TimedRadio:
+    """A radio together with the clock and the delays that date its captures."""
+
     radio: Radio
     time: Timebase
     sample_rate_hz: float
@@ -29,6 +33,7 @@ class TimedRadio:
     """Of each block, if the radio fades its ends. They are cut off, or would pass for edges."""
 
     def capture(self, frequency_hz: float) -> TimedCapture:
+        """Capture, and work out when the samples began."""
         asked_s = self.time.now_s()
         samples = self.radio.capture(frequency_hz)
         latest_s = self.time.now_s() - self.duration_s

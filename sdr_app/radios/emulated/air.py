@@ -44,10 +44,9 @@ def air_for(
 
 
 def hardware_for(scenario: Scenario, boards: int) -> list[PlutoHardware]:
+    """Describe so many virtual Plutos, each with its own crystal error."""
     section = scenario.virtual_pluto or VirtualPlutoSection()
-    errors_ppm = (
-        section.crystal_ppm * boards if len(section.crystal_ppm) == 1 else section.crystal_ppm
-    )
+    errors_ppm = section.crystal_ppm * (boards if len(section.crystal_ppm) == 1 else 1)
     if len(errors_ppm) < boards:
         raise ScenarioError(f"crystal_ppm has too few values for {boards} Plutos. Give one each.")
     board = PlutoHardware(
@@ -62,7 +61,7 @@ def hardware_for(scenario: Scenario, boards: int) -> list[PlutoHardware]:
 
 
 def settings_of(air: AirConfig) -> dict[str, Any]:
-    """The scenario's settings that only the emulator decides."""
+    """Translate back into a scenario's keys the settings that only the emulator decides."""
     return {
         "seed": air.seed,
         "snr_db": air.snr_db,

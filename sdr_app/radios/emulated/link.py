@@ -24,7 +24,7 @@ _LONGEST_STEP_SLOTS = 2000
 
 
 class EmulatedTransmitter:
-    """Its bursts arrive at the link's `snr_db`, and its crystal is off by `crystal_ppm`."""
+    """A `BurstRadio` whose bursts arrive at the link's `snr_db`, off tune by its `crystal_ppm`."""
 
     def __init__(self, client: AirClient, link: LinkSection) -> None:
         air = client.config
@@ -81,7 +81,7 @@ class SenderPacedTime:
 
 
 class EmulatedReceiveRadio:
-    """A `Radio` whose captures take their time, and hold what was transmitted in it."""
+    """A `Radio` whose captures take their time, and hold what was transmitted during it."""
 
     clipped_share = retune_s = 0.0
 

@@ -16,7 +16,10 @@ _USB_RATE_HZ = 5e6
 
 
 class PrimaryTransmitter:
-    """Its time is that of the samples queued, which is ahead of the air by an unknown delay."""
+    """Streams the primary users through a Pluto, and reports each underrun through `warn`.
+
+    Its time is that of the samples queued, which is ahead of the air by an unknown delay.
+    """
 
     def __init__(
         self, air: AirConfig, radio: str, gain_db: float, warn: Callable[[str], None]
@@ -38,7 +41,7 @@ class PrimaryTransmitter:
 
     @contextmanager
     def keyed(self) -> Iterator[None]:
-        """The radio is silent again however the block ends."""
+        """Turn the transmitter on. It is silent again however the block ends."""
         with (
             pluto_transmitter(self._uri, self._playout.sample_rate_hz, self._settings) as opened,
             opened.keyed(),
@@ -50,6 +53,7 @@ class PrimaryTransmitter:
                 self._transmitter = None
 
     def now_s(self) -> float:
+        """Read how many seconds of samples have been queued."""
         return self._queued / self._playout.sample_rate_hz
 
     def wait_until(self, time_s: float) -> None:

@@ -18,16 +18,10 @@ from sdr_app.mac.timing.timed_radio import TimedRadio
 from sdr_app.radios.emulated.announcement import Announced, match_to_air
 from sdr_app.radios.kind import Capability, Listener, RadioKind
 from sdr_app.radios.pluto.probe import probe_pluto
-from sdr_app.radios.pluto.settings import (
-    pluto_settings,
-    transmit_centre_hz,
-    tx_gain_db,
-    wideband_factor,
-)
+from sdr_app.radios.pluto.settings import pluto_settings, transmit_settings, wideband_settings
 from sdr_app.scenario import PlutoSection, Scenario
-from sdr_app.scenario.settings import Settings, resolve
-from sensing import PlutoRadio, PlutoSettings, Radio, TransmitSettings, WidebandRadio
-from sensing.modem import burst_samples
+from sdr_app.scenario.settings import resolve
+from sensing import PlutoRadio, PlutoSettings, Radio, WidebandRadio
 from sensing.subbands import TAPERED_SHARE
 
 
@@ -44,10 +38,17 @@ def _open(scenario: Scenario, transmit: bool) -> Iterator[Rig]:
         sync = _slot_source(section, server)
         check_sensing_fits(settings, driver.settle_s)
         if transmit:
-            driver = replace(driver, transmit=_transmit_settings(settings, driver.loopback))
+            driver = replace(driver, transmit=transmit_settings(settings, driver.loopback))
 
         hopping = scenario.sensed_channels == 1 and not driver.loopback
-        pluto, radio = _hopping(driver) if hopping else _wideband(driver)
+        radio: Radio
+        if hopping:
+            pluto = radio = PlutoRadio(driver)
+        else:
+            wide = wideband_settings(driver)
+            pluto, factor = PlutoRadio(wide), wide.samples // driver.samples
+            (centre_hz,) = wide.frequencies_hz
+            radio = WidebandRadio(pluto, centre_hz, wide.sample_rate_hz, factor, driver.samples)
         stack.callback(radio.close)
         clock, truth = _clock_and_truth(sync, settings.slot_s, driver, pluto, radio, server)
         section = section.model_copy(update={"sync": sync, "lo_offset_hz": driver.lo_offset_hz})
@@ -73,38 +74,6 @@ def _slot_source(section: PlutoSection, server: AirClient | None) -> str:
             "A transmitter's truth can be lined up only from the air. Use --sync air."
         )
     return section.sync or ("air" if played or section.loopback else "clock")
-
-
-def _transmit_settings(settings: Settings, loopback: bool) -> TransmitSettings:
-    if loopback:
-        raise ScenarioError("In loopback the transmitter plays the primary users. Drop --transmit.")
-    samples = burst_samples(LinkPlan.of(settings).payload_bytes)
-    return TransmitSettings(tx_gain_db(settings.scenario), settings.frequencies_hz, samples)
-
-
-def _hopping(settings: PlutoSettings) -> tuple[PlutoRadio, Radio]:
-    radio = PlutoRadio(settings)
-    return radio, radio
-
-
-def _wideband(settings: PlutoSettings) -> tuple[PlutoRadio, Radio]:
-    """One capture holds the whole plan: for any K channels, or to share the transmitter's rate."""
-    centres_hz, width_hz = settings.frequencies_hz, settings.sample_rate_hz
-    if settings.loopback:
-        centre_hz, purpose = transmit_centre_hz(centres_hz, width_hz), "hear its own transmitter"
-    else:
-        centre_hz = (min(centres_hz) + max(centres_hz)) / 2 + settings.lo_offset_hz
-        purpose = "sense several channels a slot"
-    factor = wideband_factor(centres_hz, width_hz, centre_hz, purpose)
-    wide = replace(
-        settings,
-        frequencies_hz=(centre_hz,),
-        sample_rate_hz=factor * width_hz,
-        samples=factor * settings.samples,
-        lo_offset_hz=0,
-    )
-    pluto = PlutoRadio(wide)
-    return pluto, WidebandRadio(pluto, centre_hz, wide.sample_rate_hz, factor, settings.samples)
 
 
 def _clock_and_truth(

@@ -2,18 +2,22 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 from sdr_app.errors import ScenarioError
+from sdr_app.mac.link.plan import LinkPlan
 from sdr_app.scenario import PlutoSection, Scenario
 from sdr_app.scenario.channel_plan import closest_spacing_hz
 from sdr_app.scenario.settings import Settings
-from sensing import PlutoSettings
+from sensing import PlutoSettings, TransmitSettings
+from sensing.modem import burst_samples
 from sensing.radios.pluto.setup import WIDEST_FILTER_HZ
 
 _PREFIX = "pluto:"
 
 
 def uri_of(radio: str) -> str:
+    """Take libiio's URI from a radio written as `pluto:URI`."""
     if not radio.lower().startswith(_PREFIX):
         raise ScenarioError(f"{radio} is not a Pluto. Name one, such as pluto:usb:1.5.5.")
     return radio[len(_PREFIX) :]
@@ -41,7 +45,34 @@ def pluto_settings(settings: Settings) -> PlutoSettings:
     )
 
 
+def wideband_settings(settings: PlutoSettings) -> PlutoSettings:
+    """Widen the capture to hold the whole plan: for K channels, or for a shared sample clock."""
+    centres_hz, width_hz = settings.frequencies_hz, settings.sample_rate_hz
+    if settings.loopback:
+        centre_hz, purpose = transmit_centre_hz(centres_hz, width_hz), "hear its own transmitter"
+    else:
+        centre_hz = (min(centres_hz) + max(centres_hz)) / 2 + settings.lo_offset_hz
+        purpose = "sense several channels a slot"
+    factor = wideband_factor(centres_hz, width_hz, centre_hz, purpose)
+    return replace(
+        settings,
+        frequencies_hz=(centre_hz,),
+        sample_rate_hz=factor * width_hz,
+        samples=factor * settings.samples,
+        lo_offset_hz=0,
+    )
+
+
+def transmit_settings(settings: Settings, loopback: bool) -> TransmitSettings:
+    """Allow the transmitter the plan's channels, at the stated gain, for one burst at a time."""
+    if loopback:
+        raise ScenarioError("In loopback the transmitter plays the primary users. Drop --transmit.")
+    samples = burst_samples(LinkPlan.of(settings).payload_bytes)
+    return TransmitSettings(tx_gain_db(settings.scenario), settings.frequencies_hz, samples)
+
+
 def tx_gain_db(scenario: Scenario) -> float:
+    """Read the transmit gain, which the user must have stated."""
     if not scenario.pluto or scenario.pluto.tx_gain_db is None:
         raise ScenarioError(
             "A Pluto transmits only at a stated gain. Set pluto.tx_gain_db or --tx-gain-db, "
@@ -51,7 +82,7 @@ def tx_gain_db(scenario: Scenario) -> float:
 
 
 def transmit_centre_hz(centres_hz: Sequence[float], width_hz: float) -> float:
-    """Between the middle two channels, where the LO's leakage is on neither."""
+    """Place the TX LO between the middle two channels, where its leakage is on neither."""
     ordered = sorted(centres_hz)
     middle = len(ordered) // 2
     return (ordered[middle - 1] + ordered[middle]) / 2 if middle else ordered[0] + width_hz / 2
@@ -60,7 +91,7 @@ def transmit_centre_hz(centres_hz: Sequence[float], width_hz: float) -> float:
 def wideband_factor(
     centres_hz: Sequence[float], width_hz: float, about_hz: float, purpose: str
 ) -> int:
-    """How many channel widths of sample rate hold the whole plan, with the LO at `about_hz`."""
+    """Count the channel widths of sample rate that hold the plan, with the LO at `about_hz`."""
     span_hz = max(centres_hz) - min(centres_hz) + width_hz
     if span_hz > WIDEST_FILTER_HZ:
         raise ScenarioError(

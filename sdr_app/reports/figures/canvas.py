@@ -27,17 +27,21 @@ _STYLE: Any = {
 
 @dataclass(frozen=True)
 class Plot:
+    """A figure that has not been drawn yet, with its name and caption."""
+
     name: str
     caption: str
     draw: Callable[["Axes"], None]
     height_in: float = 2.8
 
     def data_uri(self) -> str:
+        """Draw it as SVG, to be embedded in a page."""
         buffer = io.BytesIO()
         self.save(buffer, "svg")
         return f"data:image/svg+xml;base64,{base64.b64encode(buffer.getvalue()).decode()}"
 
     def save(self, target: Path | BinaryIO, format: str) -> None:
+        """Draw it into a file."""
         import matplotlib
         from matplotlib.figure import Figure
 
@@ -50,24 +54,17 @@ class Plot:
             margin = 0.5 / self.height_in
             axes = figure.add_axes((0.1, margin, 0.87, 1 - 1.7 * margin))
             self.draw(axes)
-            handles, labels = axes.get_legend_handles_labels()
+            handles, _ = axes.get_legend_handles_labels()
             if 0 < len(handles) <= 4:
-                axes.legend(
-                    handles,
-                    labels,
-                    loc="lower right",
-                    bbox_to_anchor=(1, 1),
-                    ncols=4,
-                    borderaxespad=0,
-                )
+                axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=4, borderaxespad=0)
             elif 0 < len(handles) <= 16:
-                axes.legend(handles, labels, fontsize="small")
-            figure.savefig(
-                target, format=format, metadata={"Date": None} if format == "svg" else None
-            )
+                axes.legend(fontsize="small")
+            undated = {"Date": None} if format == "svg" else None
+            figure.savefig(target, format=format, metadata=undated)
 
 
 def export(plots: Iterable[Plot], folder: Path, format: str) -> Path:
+    """Save figures in the folder's `figures`, and return that path."""
     (folder := folder / "figures").mkdir(exist_ok=True)
     for plot in plots:
         plot.save(folder / f"{plot.name}.{format}", format)

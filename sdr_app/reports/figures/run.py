@@ -19,19 +19,19 @@ if TYPE_CHECKING:
 
 
 def run_plots(summary: Summary) -> Iterator[Plot]:
+    """List the figures that a run has data for."""
     if not summary.slots:
         return
-    band = " The band is the verdict's 99% interval, widened for fewer slots." * (
-        summary.theory.low is not None
-    )
-    yield Plot("throughput", f"Throughput so far.{band}", partial(_throughput, summary))
+    caption = "Throughput so far."
+    if summary.theory.low is not None:
+        caption += " The band is the verdict's 99% interval, widened for fewer slots."
+    yield Plot("throughput", caption, partial(_throughput, summary))
     shaded = " Shaded slots were busy." if summary.occupancy else ""
     yield Plot("hops", f"The radio's path in the first slots.{shaded}", partial(_hops, summary))
     if summary.sketch.margins:
         basis = "true" if summary.has_truth else "sensed"
-        yield Plot(
-            "power", f"Power against the threshold, by {basis} state.", partial(_power, summary)
-        )
+        caption = f"Power against the threshold, by {basis} state."
+        yield Plot("power", caption, partial(_power, summary))
     if summary.sketch.periods and summary.scenario.sensed_channels == 1:
         caption = "Transmission periods: how long the radio stays on a channel."
         yield Plot("periods", caption, partial(_periods, summary))
@@ -41,19 +41,19 @@ def run_plots(summary: Summary) -> Iterator[Plot]:
 
 
 def comparison_plots(summaries: Sequence[Summary]) -> Iterator[Plot]:
+    """List the figures that compare several runs."""
+
     def draw(axes: "Axes") -> None:
         for number, summary in enumerate(summaries, start=1):
             if summary.slots:
                 slots, rewards = np.array(summary.sketch.running).T
-                (line,) = axes.plot(
-                    slots, rewards / slots, label=f"{number}: {summary.folder.name[:24]}"
-                )
+                label = f"{number}: {summary.folder.name[:24]}"
+                (line,) = axes.plot(slots, rewards / slots, label=label)
                 if summary.theory.predicted is not None:
                     axes.axhline(summary.theory.predicted, color=line.get_color(), ls=":", lw=1)
         shares = [summary.throughput or 0 for summary in summaries]
-        axes.set(
-            xlabel="Slots", ylabel="Throughput", ylim=(max(0, min(shares) - 0.1), max(shares) + 0.1)
-        )
+        limits = max(0, min(shares) - 0.1), max(shares) + 0.1
+        axes.set(xlabel="Slots", ylabel="Throughput", ylim=limits)
 
     yield Plot("throughput", "Throughput so far. Dotted lines are the predictions.", draw, 3.4)
 
@@ -64,10 +64,8 @@ def _throughput(summary: Summary, axes: "Axes") -> None:
     theory, shown = summary.theory, [summary.throughput or 0]
     if theory.predicted is not None and theory.low is not None and theory.high is not None:
         widening = np.sqrt(summary.slots / slots)
-        low, high = (
-            theory.predicted + (edge - theory.predicted) * widening
-            for edge in (theory.low, theory.high)
-        )
+        low = theory.predicted - (theory.predicted - theory.low) * widening
+        high = theory.predicted + (theory.high - theory.predicted) * widening
         axes.fill_between(slots, low, high, color=THEORY, alpha=0.18, lw=0)
         axes.axhline(theory.predicted, color=THEORY, lw=1, label="predicted")
         shown += [theory.low, theory.high]
@@ -91,14 +89,8 @@ def _hops(summary: Summary, axes: "Axes") -> None:
         ("lost", INK, "x", [r for r in records if r.status != "ok"]),
     ):
         if chosen:
-            axes.plot(
-                [r.slot for r in chosen],
-                [r.channel for r in chosen],
-                marker,
-                ms=2.8,
-                color=colour,
-                label=label,
-            )
+            slots, channels = [r.slot for r in chosen], [r.channel for r in chosen]
+            axes.plot(slots, channels, marker, ms=2.8, color=colour, label=label)
     axes.set(xlabel="Slot", ylabel="Channel")
     axes.locator_params(axis="y", integer=True, min_n_ticks=1)
 
@@ -131,9 +123,8 @@ def _periods(summary: Summary, axes: "Axes") -> None:
 
 
 def _timing(summary: Summary, axes: "Axes") -> None:
-    for label, colour, durations in zip(
-        ("retune", "sensing"), (BUSY, IDLE), summary.durations, strict=True
-    ):
+    retunes, captures = summary.durations
+    for label, colour, durations in (("retune", BUSY, retunes), ("sensing", IDLE, captures)):
         if steps := durations.exceedance():
             times_s, shares = np.array(steps).T
             axes.step(1000 * times_s, shares, color=colour, label=label)

@@ -14,19 +14,14 @@ if TYPE_CHECKING:
 
 
 def survey_plots(survey: Survey) -> Iterator[Plot]:
+    """List a survey's figures."""
     caption = "Occupancy: the darker, the busier. Pale blue was not observed."
     yield Plot("occupancy", caption, partial(_occupancy, survey))
-    yield Plot(
-        "channels",
-        "Each channel's idle share and model, with 99% intervals.",
-        partial(_channels, survey),
-    )
+    caption = "Each channel's idle share and model, with 99% intervals."
+    yield Plot("channels", caption, partial(_channels, survey))
     if len(survey.earnings) > 1:
-        yield Plot(
-            "policies",
-            "What each policy would earn, with 99% intervals.",
-            partial(_earnings, survey),
-        )
+        caption = "What each policy would earn, with 99% intervals."
+        yield Plot("policies", caption, partial(_earnings, survey))
 
 
 def _occupancy(survey: Survey, axes: "Axes") -> None:
@@ -41,15 +36,9 @@ def _occupancy(survey: Survey, axes: "Axes") -> None:
 def _channels(survey: Survey, axes: "Axes") -> None:
     channels = survey.channels
     places = np.arange(len(channels))
-    shares = np.array([channel.idle_share for channel in channels], dtype=float)
-    axes.stairs(
-        np.nan_to_num(shares),
-        np.arange(len(channels) + 1) - 0.5,
-        fill=True,
-        color=THEORY,
-        alpha=0.3,
-        label="idle share",
-    )
+    shares = [channel.idle_share or 0 for channel in channels]
+    edges = np.arange(len(channels) + 1) - 0.5
+    axes.stairs(shares, edges, fill=True, color=THEORY, alpha=0.3, label="idle share")
     for name, colour in (("p11", IDLE), ("p01", BUSY)):
         values = np.array([getattr(channel, name) for channel in channels], dtype=float)
         if not np.isnan(values).all():
@@ -64,7 +53,6 @@ def _earnings(survey: Survey, axes: "Axes") -> None:
     names = [earning.policy for earning in survey.earnings]
     colours = [IDLE if name == survey.recommended else "#b8bec8" for name in names]
     axes.bar(names, [earning.throughput for earning in survey.earnings], color=colours)
-    axes.vlines(
-        names, [e.low for e in survey.earnings], [e.high for e in survey.earnings], color=INK
-    )
+    lows, highs = [e.low for e in survey.earnings], [e.high for e in survey.earnings]
+    axes.vlines(names, lows, highs, color=INK)
     axes.set(ylabel="Throughput")

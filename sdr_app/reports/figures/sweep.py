@@ -16,6 +16,7 @@ _Line = list[tuple[float, dict[str, Any]]]
 
 
 def sweep_plots(result: SweepResult) -> Iterator[Plot]:
+    """List a sweep's figures."""
     yield Plot("sweep", "Simulated throughput, with 99% intervals.", partial(_draw, result), 4.5)
 
 
@@ -50,19 +51,12 @@ def _draw_line(axes: "Axes", name: str, line: _Line, joined: bool, first: bool) 
     drawn = axes.errorbar(places, heights, errors, fmt="o-" if joined else "o", ms=3.5, label=name)
     colour = drawn.lines[0].get_color()
     # The bounds are for a perfect detector and a whole slot, and would dwarf anything less.
-    if (
-        any(column("pfa") + column("pmd"))
-        or min(column("data_share")) < 1
-        or None in column("genie_bound")
-    ):
+    is_ideal = not any(column("pfa") + column("pmd")) and min(column("data_share")) == 1
+    if not is_ideal or None in column("genie_bound"):
         return
     if joined and None not in column("lower_bound") and heights == column("throughput"):
-        style: Any = {
-            "color": colour,
-            "alpha": 0.15,
-            "lw": 0,
-            "label": "Theorem 4's bounds" * first,
-        }
+        label = "Theorem 4's bounds" if first else ""
+        style: Any = {"color": colour, "alpha": 0.15, "lw": 0, "label": label}
         axes.fill_between(places, column("lower_bound"), column("upper_bound"), **style)
     else:
         bounds = list(map(min, column("genie_bound"), column("lagrangian_bound")))

@@ -22,6 +22,8 @@ _LEVEL_WITH_COMMA = re.compile(r"-\d+(,\d+)?")
 
 @dataclass(frozen=True)
 class Table:
+    """The values that were read from a file, before any threshold."""
+
     values: Floats
     """A row for each slot and a column for each channel; NaN where nothing is known."""
     are_levels: bool
@@ -32,7 +34,10 @@ class Table:
 
 
 def split(file: TextIO) -> tuple[list[Row], Iterator[Row]]:
-    """The first rows, and then all rows from the first on. Blank lines and comments are dropped."""
+    """Split a file into rows of cells, dropping blank lines and comments.
+
+    Returns the first rows as a preview, and then all rows from the first on.
+    """
     lines = (
         (number, line)
         for number, line in enumerate(iter(lambda: file.readline(2**24), ""), start=1)
@@ -47,11 +52,12 @@ def split(file: TextIO) -> tuple[list[Row], Iterator[Row]]:
 
 
 def tidy(cell: str) -> str:
+    """Strip a cell, lower its case, and replace a typographic minus."""
     return cell.strip().strip("'").lower().replace("\N{MINUS SIGN}", "-")
 
 
 def number(cell: str) -> float | None:
-    """NaN for a cell that is marked as missing, and None for one that is not a number."""
+    """Read a cell. Returns NaN if it is marked as missing, and None if it is not a number."""
     if match := _NUMBER.fullmatch(text := tidy(cell)):
         value = float(match[1].replace(",", "."))
         return value if abs(value) < 1e30 else None
@@ -59,7 +65,7 @@ def number(cell: str) -> float | None:
 
 
 def _delimiter(lines: list[str]) -> str:
-    """A semicolon, tab or bar in most lines is the delimiter, and any comma then a decimal one."""
+    """Choose the delimiter. If it is a semicolon, tab or bar, any comma is a decimal one."""
 
     def most(found: Iterable[object]) -> bool:
         return 2 * sum(map(bool, found)) > len(lines)
@@ -73,8 +79,7 @@ def _rows(lines: Iterable[tuple[int, str]], delimiter: str) -> Iterator[Row]:
     for line_number, line in lines:
         if '"' in line:
             yield line_number, next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+        elif delimiter == " ":
+            yield line_number, line.split()
         else:
-            yield (
-                line_number,
-                line.split() if delimiter == " " else line.rstrip("\n").split(delimiter),
-            )
+            yield line_number, line.rstrip("\n").split(delimiter)

@@ -20,6 +20,8 @@ _Reader = Callable[[str], float | None]
 
 
 def read_table(preview: list[Row], rows: Iterator[Row], ones_are_idle: bool) -> Table:
+    """Tell from the preview which columns are channels and where the data begins, and read it."""
+
     def state(cell: str) -> float | None:
         if (text := tidy(cell)) in _STATES:
             return _STATES[text]
@@ -36,19 +38,15 @@ def read_table(preview: list[Row], rows: Iterator[Row], ones_are_idle: bool) -> 
     columns = [c for c, cells in enumerate(by_column) if _mostly(state, cells)]
     if not columns:
         read = number
-        columns = [
-            c
-            for c, cells in enumerate(by_column)
-            if _mostly(number, cells) and not _counts_up(cells)
-        ]
+        numeric = [c for c, cells in enumerate(by_column) if _mostly(number, cells)]
+        columns = [c for c in numeric if not _counts_up(by_column[c])]
     if not columns:
         raise ValueError(
             "no column holds 0/1, true/false, idle/busy or dBm. Give a table that does."
         )
 
-    first = next(
-        (i for i, (_, cells) in enumerate(preview) if not _is_heading(cells, columns, read)), 0
-    )
+    data_rows = (i for i, (_, cells) in enumerate(preview) if not _is_heading(cells, columns, read))
+    first = next(data_rows, 0)
     header = next((cells for _, cells in preview[:first] if len(cells) == width), None)
     if header:
         columns = [c for c in columns if not _NOT_A_CHANNEL.fullmatch(tidy(header[c]))] or columns
@@ -71,13 +69,13 @@ def _mostly(read: _Reader, cells: tuple[str, ...]) -> bool:
 
 
 def _counts_up(cells: tuple[str, ...]) -> bool:
-    """As an index or a time does, and no level."""
+    """Tell whether a column only rises, as an index or a time does and no level."""
     values = [value for value in map(number, cells) if value is not None and not math.isnan(value)]
     return 0 <= values[0] < values[-1] and all(a <= b for a, b in pairwise(values))
 
 
 def _is_heading(cells: list[str], columns: list[int], read: _Reader) -> bool:
-    """A title or a header. A damaged row of data is not one: that is refused, not skipped."""
+    """Tell a title or a header from data. A damaged row is data: it is refused, not skipped."""
     named = [cells[c].strip() for c in columns if c < len(cells) and cells[c].strip()]
     index = tidy(cells[0]) if columns[0] > 0 else None
     over_an_index = bool(index and _NOT_A_CHANNEL.fullmatch(index))

@@ -21,6 +21,7 @@ _TIME = re.compile(r"\s*(\d?\d:\d\d.*|0[.,]\d+\s*)")
 
 
 def is_sweep_row(cells: list[str]) -> bool:
+    """Tell whether a row has a time, and a frequency range with its step."""
     if len(cells) < 7 or not _TIME.fullmatch(cells[1]):
         return False
     low_hz, high_hz, step_hz = (number(cell) or 0 for cell in cells[2:5])
@@ -28,6 +29,7 @@ def is_sweep_row(cells: list[str]) -> bool:
 
 
 def read_sweeps(rows: Iterator[Row]) -> Table:
+    """Gather the rows into sweeps, with a row for each sweep and a column for each bin."""
     level = lru_cache(2**16)(number)
     sweeps: list[dict[float, np.ndarray]] = [{}]
     centres_hz: dict[float, np.ndarray] = {}

@@ -20,6 +20,8 @@ _MARGIN_DB = 6.0
 
 @dataclass(frozen=True)
 class Trace:
+    """Each channel's state in each slot, as a file gave it."""
+
     idle: Flags
     """A row for each slot. Where a state is not `known`, it is the last that was."""
     known: Flags
@@ -36,7 +38,7 @@ def read_trace(
     threshold_db: float | None = None,
     channels: int | None = None,
 ) -> Trace:
-    """Levels up to `threshold_db` are idle.
+    """Read a table or a sweep log. Levels up to `threshold_db` are idle.
 
     With `channels`, a sweep's bins are merged into that many; of a table, that many are kept.
     """
@@ -62,9 +64,8 @@ def read_trace(
     known, notes, floors_db = ~np.isnan(values), list(table.notes), None
     if table.are_levels:
         floors_db = _floors_db(values)
-        idle = values <= (
-            np.float32(threshold_db) if threshold_db is not None else floors_db + _MARGIN_DB
-        )
+        limit_db = floors_db + _MARGIN_DB if threshold_db is None else np.float32(threshold_db)
+        idle = values <= limit_db
         if threshold_db is None:
             notes.append(
                 f"Up to {_MARGIN_DB:g} dB over a channel's floor is taken as idle (typically "
@@ -95,7 +96,10 @@ def hold_through_gaps(idle: Flags, known: Flags) -> Flags:
 
 
 def _floors_db(levels: np.ndarray) -> np.ndarray:
-    """Each channel's lowest tenth; but one that never comes down near the others is always busy."""
+    """Take each channel's lowest tenth as its floor.
+
+    A channel that never comes down near the others is always busy, and gets their typical floor.
+    """
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # All-NaN channels.
         own = np.nanquantile(levels, 0.1, axis=0)
     typical = np.nanquantile(own, 0.5, method="lower")

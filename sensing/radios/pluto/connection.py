@@ -14,6 +14,7 @@ _LOCK_STEP_TIMEOUT_S = 60.0  # There a read also waits for every other program o
 
 
 def connect(uri: str, timeout_s: float) -> Any:
+    """Open a Pluto through pyadi-iio, with this timeout on each command."""
     adi = load_pyadi()
     try:
         sdr = adi.Pluto(uri)
@@ -24,9 +25,9 @@ def connect(uri: str, timeout_s: float) -> Any:
         if isinstance(cause, OSError):
             raise OSError(cause.errno, cause.strerror) from None
         raise RadioError(f"{uri} is not a Pluto ({error}). Check the URI.") from None
-    sdr.ctx.set_timeout(
-        round(1000 * (timeout_s + _LOCK_STEP_TIMEOUT_S * bool(lock_step_time(sdr))))
-    )
+    if lock_step_time(sdr):
+        timeout_s += _LOCK_STEP_TIMEOUT_S
+    sdr.ctx.set_timeout(round(1000 * timeout_s))
     return sdr
 
 
@@ -36,7 +37,7 @@ def lock_step_time(sdr: Any) -> Any:
 
 
 def destroy_buffer(sdr: Any, name: str, healthy: bool = True) -> None:
-    """Now, not when the last reference goes.
+    """Destroy a buffer now, and not when its last reference goes.
 
     A traceback can hold one, and if the collector then frees the context first, libiio crashes.
     """
@@ -49,8 +50,11 @@ def destroy_buffer(sdr: Any, name: str, healthy: bool = True) -> None:
 
 
 def disconnect(sdr: Any) -> None:
-    """Now, once its buffers are gone. pyadi-iio's `close` leaves the context to its devices, and
-    until that is freed, USB admits no other connection."""
+    """Free the connection now, once its buffers are gone.
+
+    pyadi-iio's `close` leaves the context to its devices, and until that is freed, USB admits no
+    other connection.
+    """
     if context := sdr._ctx:
         sdr.close()
         context.__del__()
@@ -76,6 +80,7 @@ def uninterrupted() -> Iterator[None]:
 
 
 def explain(error: OSError) -> str:
+    """Turn libiio's error into a sentence with a remedy."""
     if isinstance(error, RadioError):
         return str(error)
     remedy = {

@@ -28,7 +28,10 @@ STOCK_KERNEL_BLOCKS = 4
 
 
 class Link:
-    """Any OSError from it means that the connection is no longer to be trusted."""
+    """A Pluto that is configured and has its receive buffer open.
+
+    Any OSError from it means that the connection is no longer to be trusted.
+    """
 
     def __init__(self, settings: PlutoSettings) -> None:
         self.settings = settings

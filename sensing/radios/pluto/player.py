@@ -14,7 +14,10 @@ from sensing.radios.pluto.transmitter import Transmitter, refuse_if_transmitting
 def pluto_transmitter(
     uri: str, sample_rate_hz: float, settings: TransmitSettings, timeout_s: float = 2.0
 ) -> Iterator[Transmitter]:
-    """Tuned to the first of its frequencies, and not yet keyed. However it ends, it is silenced."""
+    """Open a Pluto to stream, tuned to the first of its frequencies and not yet keyed.
+
+    However the block ends, the radio is silenced.
+    """
     check_uri(uri)
     sdr = transmitter = None
     try:

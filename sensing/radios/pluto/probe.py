@@ -21,9 +21,8 @@ def stale_blocks(link: Link, kernel_blocks: int) -> int | None:
     link.open_buffer(kernel_blocks, 4096)
 
     def powers_at(gain_db: float) -> list[float]:
-        time.sleep(
-            0.01 + 2 * kernel_blocks * 4096 / link.settings.sample_rate_hz
-        )  # Fill the queue.
+        queue_s = kernel_blocks * 4096 / link.settings.sample_rate_hz
+        time.sleep(0.01 + 2 * queue_s)  # Let the queue fill.
         link.sdr.rx_hardwaregain_chan0 = gain_db
         return [float(_complex(link.read())[1024:].var()) for _ in range(_READS)]
 

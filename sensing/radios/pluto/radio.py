@@ -20,7 +20,7 @@ _DRAIN_S = 200e-6  # For the last of a burst to pass through the transmit filter
 
 
 class PlutoRadio:
-    """A hop costs two round trips and a stay one.
+    """A Pluto that hops without stale samples. A hop costs two round trips and a stay one.
 
     When the link fails, `capture` raises `CaptureLost` and later calls try to reconnect and
     configure the radio anew. Once that has failed for `patience_s`, it raises `RadioError`.
@@ -46,6 +46,7 @@ class PlutoRadio:
         self.description = f"the {'virtual ' * ('virtual' in model)}Pluto at {settings.uri}"
 
     def capture(self, frequency_hz: float) -> Samples:
+        """Tune if need be, and take fresh samples after the settling time."""
         with self._linked() as link:
             start_s = time.perf_counter()
             moved = link.tuner.tune(self.settings.lo_hz(frequency_hz))
@@ -82,7 +83,7 @@ class PlutoRadio:
         return True
 
     def now_s(self) -> float:
-        """The time by which to plan captures: the monotonic clock, except in lock-step."""
+        """Read the time by which to plan captures: the monotonic clock, except in lock-step."""
         if not self.lock_step:
             return time.monotonic()
         with suppress(CaptureLost), self._linked() as link:
@@ -90,6 +91,7 @@ class PlutoRadio:
         return self._stepped_s
 
     def wait_until(self, time_s: float) -> None:
+        """Wait until that time of `now_s`."""
         if not self.lock_step:
             time.sleep(max(0, time_s - time.monotonic()))
             return
@@ -98,7 +100,7 @@ class PlutoRadio:
         self._stepped_s = max(self._stepped_s, time_s)
 
     def close(self) -> None:
-        """Raises `RadioError` if it was transmitting and cannot be reached to be silenced."""
+        """Release the radio. Raises `RadioError` if it may still be transmitting."""
         with uninterrupted():
             self._drop_link(healthy=True)
             unsure, self._may_be_transmitting = self._may_be_transmitting, False

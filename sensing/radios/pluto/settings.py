@@ -10,6 +10,7 @@ _WHOLE_URI = re.compile(r"ip:[\w\[][\w.:%\[\]-]*|usb:\d+\.\d+(\.\d+)?|local:", r
 
 
 def check_uri(uri: str) -> None:
+    """Refuse a URI that does not name exactly one radio."""
     # Given less than a whole URI, libiio searches the network or the bus and takes any radio.
     if not _WHOLE_URI.fullmatch(uri):
         raise SensingError(
@@ -20,6 +21,8 @@ def check_uri(uri: str) -> None:
 
 @dataclass(frozen=True)
 class TransmitSettings:
+    """What a Pluto's transmitter is allowed to do."""
+
     gain_db: float
     """From -89.75 to 0. It has no default, so that nothing is sent at a level nobody chose."""
     frequencies_hz: tuple[float, ...]
@@ -34,6 +37,8 @@ class TransmitSettings:
 
 @dataclass(frozen=True)
 class PlutoSettings:
+    """Which Pluto to open, and how to set it up."""
+
     uri: str
     """libiio's name for one radio, such as `usb:1.5.5` or `ip:HOST`."""
     frequencies_hz: tuple[float, ...]
@@ -62,13 +67,18 @@ class PlutoSettings:
 
     @property
     def prefix_samples(self) -> int:
-        """It also pads the buffer to whole DMA words, or the kernel would shorten each block."""
+        """The samples dropped from the start of each capture, while the radio settles.
+
+        They also pad the buffer to whole DMA words, or the kernel would shorten each block.
+        """
         settling = round(self.settle_s * self.sample_rate_hz)
         return settling + -(settling + self.samples) % DMA_SAMPLES
 
     @property
     def capture_s(self) -> float:
+        """The length of one capture, with its prefix."""
         return (self.prefix_samples + self.samples) / self.sample_rate_hz
 
     def lo_hz(self, frequency_hz: float) -> int:
+        """Work out where to tune the LO for a channel."""
         return round(frequency_hz + self.lo_offset_hz)

@@ -25,6 +25,7 @@ def attribute(sdr: Any, channel: str, name: str, output: bool = False) -> Any:
 
 
 def configure(sdr: Any, settings: PlutoSettings) -> None:
+    """Set the rate, filter and gain, and check that every channel can be tuned."""
     rate_hz = round(settings.sample_rate_hz)
     powerdown = attribute(sdr, "altvoltage1", "powerdown", output=True)
     if not settings.loopback:

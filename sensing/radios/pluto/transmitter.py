@@ -25,7 +25,7 @@ _STATUS_REGISTER, _UNDERFLOW = 0x8000_0088, 1
 
 
 class Transmitter:
-    """On a radio whose sample rate is set. Whoever owns `sdr` must `close` this on every path."""
+    """Transmits on a Pluto whose rate is set. Whoever owns `sdr` must `close` it on every path."""
 
     def __init__(self, sdr: Any, settings: TransmitSettings) -> None:
         self._sdr, self._settings = sdr, settings
@@ -34,7 +34,7 @@ class Transmitter:
         self._lo_hz: int | None = None
 
     def open(self) -> None:
-        """Stays attenuated throughout: until the buffer exists, junk would go out."""
+        """Power up and make the buffer, fully attenuated: until that exists, junk would go out."""
         sdr = self._sdr
         quieten(sdr)
         attribute(sdr, "altvoltage1", "powerdown", output=True).value = "0"
@@ -48,6 +48,7 @@ class Transmitter:
         sdr._tx_init_channels()
 
     def tune(self, frequency_hz: float) -> None:
+        """Move the TX LO, but only within the plan."""
         if frequency_hz not in self._settings.frequencies_hz:
             raise SensingError(f"{frequency_hz:,.0f} Hz is outside the plan, so nothing was sent.")
         if (lo_hz := round(frequency_hz)) != self._lo_hz:
@@ -56,7 +57,7 @@ class Transmitter:
 
     @contextmanager
     def keyed(self) -> Iterator[None]:
-        """At the stated gain. Stay in the block until the samples have gone out."""
+        """Transmit at the stated gain. Stay in the block until the samples have gone out."""
         try:
             self._gain.value = f"{self._settings.gain_db:f}"
             yield
@@ -64,7 +65,7 @@ class Transmitter:
             self._gain.value = f"{QUIETEST_GAIN_DB:f}"
 
     def push(self, samples: Samples) -> None:
-        """One buffer, with full scale at 1. Returns once it is queued, not once it is sent."""
+        """Queue one buffer, with full scale at 1. It may not have been sent yet on return."""
         codes = np.rint(samples.view(np.float32).clip(-1, 1) * _FULL_SCALE).astype("<i2")
         self._sdr._tx_buffer_push(codes)
 
@@ -75,7 +76,7 @@ class Transmitter:
         return found
 
     def close(self, healthy: bool = True) -> bool:
-        """Returns whether the radio is known to be silent."""
+        """Silence the radio and free the buffer. Returns whether it is known to be silent."""
         try:
             if healthy:
                 _silence(self._sdr)
@@ -87,7 +88,7 @@ class Transmitter:
 
 
 def silence(uri: str) -> None:
-    """Over a connection of its own: after a crash, or when the one that transmitted has died."""
+    """Turn a Pluto's transmitter fully off, over a new connection: after a crash, say."""
     check_uri(uri)
     try:
         sdr = connect(uri, timeout_s=2)
@@ -103,7 +104,7 @@ def silence(uri: str) -> None:
 
 
 def refuse_if_transmitting(sdr: Any) -> None:
-    """Before touching a radio, so that another program's transmission is left alone."""
+    """Raise EBUSY if another program is transmitting, before anything is changed."""
     sdr._txdac.set_kernel_buffers_count(_KERNEL_BLOCKS)
 
 
