@@ -2,10 +2,16 @@ import itertools
 import math
 
 import pytest
-from scipy.stats import norm
+from scipy.stats import norm, t
 
-from policy import GilbertElliott, NoSteadyStateError, SensingErrors
-from policy.theory import predict_run, random_choice_throughput, steady_state, throughput_bounds
+from policy import GilbertElliott, NoSteadyStateError, SensingErrors, Setup, policy_named, simulate
+from policy.theory import (
+    predict_by_simulation,
+    predict_run,
+    random_choice_throughput,
+    steady_state,
+    throughput_bounds,
+)
 from tests import reference
 
 GRID = [
@@ -100,3 +106,11 @@ def test_a_runs_interval_is_99_percent_by_the_reference_variance():
     found = predict_run([GilbertElliott(0.2, 0.8)] * 4, SensingErrors(), "positive", slots=slots)
     limits = norm.interval(0.99, throughput, (variance_rate / slots) ** 0.5)
     assert (found.low, found.high) == pytest.approx(limits, abs=1e-7)
+
+
+def test_a_simulated_interval_is_students_99_percent_for_one_more_run():
+    air, policy = [GilbertElliott(0.2, 0.8)] * 2, policy_named("random")
+    runs = simulate(policy, Setup(2), air, slots=500, replicas=36, seed=0).rewards.sum(axis=0) / 500
+    low, high = t.interval(0.99, 35, runs.mean(), runs.std(ddof=1) * (1 + 1 / 36) ** 0.5)
+    found = predict_by_simulation(policy, Setup(2), air, slots=500)
+    assert (found.low, found.high) == pytest.approx((low - 1 / 500, high + 1 / 500))
