@@ -8,6 +8,8 @@ from functools import wraps
 from inspect import Parameter, signature
 from typing import TYPE_CHECKING, Annotated, Any
 
+import typer
+
 from sdr_app.cli.options import flag
 
 if TYPE_CHECKING:
@@ -74,16 +76,19 @@ TEXTBOOK_DETECTOR = {
 def scenario_flags(names: str, own_help: Mapping[str, str] = {}) -> Callable[[_Command], _Command]:
     """Give a command the flags in `names`. Those that the user gives reach it as `flags`."""
     added = [_parameter(name, own_help.get(name)) for name in names.split()]
+    keys = {each.name for each in added}
 
     def decorate(command: _Command) -> _Command:
         @wraps(command)
-        def with_flags(**values: Any) -> None:
-            given = {each.name: values.pop(each.name) for each in added}
+        def with_flags(context: typer.Context, **values: Any) -> None:
+            # In the order in which they were typed, which is that of a sweep's columns.
+            given = {key: values.pop(key) for key in context.params if key in keys}
             command({key: value for key, value in given.items() if value is not None}, **values)
 
         # Typer reads a command's flags from its signature. The positional argument comes first.
         _, *own = signature(command).parameters.values()
-        parameters = [each.replace(kind=each.KEYWORD_ONLY) for each in (own[0], *added, *own[1:])]
+        context = Parameter("context", Parameter.KEYWORD_ONLY, annotation=typer.Context)
+        parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in (own[0], *added, *own[1:], context)]
         vars(with_flags)["__signature__"] = signature(command).replace(parameters=parameters)
         with_flags.__annotations__ = {each.name: each.annotation for each in parameters}
         return with_flags

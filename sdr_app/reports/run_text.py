@@ -71,7 +71,7 @@ def figures(summary: Summary) -> Iterator[Row]:
     if theory.predicted is not None:
         interval = f"99% interval {theory.low:.4f} to {theory.high:.4f}"
         estimate = "" if theory.method == "exact" else f" (estimate: {theory.method})"
-        estimate += ", from a model fitted to this run" * (theory.model_source == "fitted")
+        estimate += ", from a model fitted to this very air" * (theory.model_source == "fitted")
         yield Row("Predicted", f"{theory.predicted:.4f}", interval + estimate)
         yield Row("Ideal", f"{theory.ideal:.4f}", "with a perfect detector")
         yield Row("Random choice", f"{theory.random_choice:.4f}")

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import islice
 from pathlib import Path
 
+from sdr_app.errors import ScenarioError
 from sdr_app.runlog.files import write_whole
 from sdr_app.runlog.header import Header
 from sdr_app.runlog.run_folder import RunFolder
@@ -30,6 +31,8 @@ class Recorder:
     def append(self, blocks: Sequence[Samples] | None) -> None:
         """Store one slot's blocks. A slot that was missed has None, and is stored as zeros."""
         data = b"".join(b.astype("<c8").tobytes() for b in blocks) if blocks else self._silence
+        if len(data) != len(self._silence):
+            raise ScenarioError("The radio's blocks are not `samples` long. Correct that setting.")
         try:
             while data:
                 data = data[self._file.write(data) :]

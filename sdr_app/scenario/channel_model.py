@@ -36,12 +36,16 @@ class ChannelModel:
 def expected_model(scenario: Scenario, of_air: ChannelModel | None) -> ChannelModel | None:
     """Find the scenario's model, if it has one, and say where that came from.
 
-    `of_air` is the model that came with the air. If the scenario's values are those, they have its
-    origin. So a fitted model stays fitted when a run folder's scenario is run again.
+    `of_air` is the model that came with the air. If the scenario's p01 or its p11 are that model's,
+    they have its origin. So a fitted model stays fitted when a run folder's scenario is run again.
     """
     if not (channels := tuple(scenario.model() or ())):
         return None
-    return of_air if of_air and of_air.channels == channels else ChannelModel(channels, "stated")
+    if of_air and len(of_air.channels) == len(channels):
+        pairs = list(zip(channels, of_air.channels, strict=True))
+        if all(a.p01 == b.p01 for a, b in pairs) or all(a.p11 == b.p11 for a, b in pairs):
+            return ChannelModel(channels, of_air.origin)
+    return ChannelModel(channels, "stated")
 
 
 def check_model_is_whole(scenario: Scenario) -> None:

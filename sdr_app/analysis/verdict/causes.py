@@ -2,11 +2,12 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
-from policy import GilbertElliott, Transitions, assess
+from policy import Transitions, assess
 from sdr_app.analysis.statistics.log import LONGEST_LAG, LogStatistics, Outcome
 from sdr_app.analysis.verdict.prediction import EXCUSED_LOSS, EXCUSED_PACKET_LOSS
+from sdr_app.scenario.channel_model import ChannelModel
 from sensing import Calibration
 
 _SIGMAS = 4
@@ -81,13 +82,11 @@ def detector_rates(stats: LogStatistics, calibration: Calibration) -> Iterator[s
             )
 
 
-def wrong_model(
-    stats: LogStatistics, model: Sequence[GilbertElliott], has_truth: bool
-) -> Iterator[str]:
+def wrong_model(stats: LogStatistics, model: ChannelModel, has_truth: bool) -> Iterator[str]:
     """Test each expected model against the one that fits the log best, by likelihood ratio."""
     misfits = []
     alike = defaultdict(list)
-    for expected, visits in zip(model, stats.visits, strict=True):
+    for expected, visits in zip(model.channels, stats.visits, strict=True):
         alike[expected].append(visits)
     for expected, channels in alike.items():
         counts = Transitions(channels)
@@ -98,14 +97,17 @@ def wrong_model(
             # Without truth, the detector's own errors move the fit a little.
             if evidence > _MODEL_CHI_SQUARED and (has_truth or apart > 0.03):
                 misfits.append((evidence, expected, fit.model))
+    advice = "Correct --p01 and --p11."
+    if model.is_fitted:
+        advice = "The model is of the whole trace, and the rows that were played differ from it."
     for _, expected, fitted in sorted(misfits, key=lambda misfit: -misfit[0])[:3]:
-        where = "" if len(alike) == 1 else f" of channel {model.index(expected)}"
+        where = "" if len(alike) == 1 else f" of channel {model.channels.index(expected)}"
         turned = fitted.memory * expected.memory < 0 and abs(fitted.memory) > 0.05
         yield (
             f"The expected model{where} (p01 {expected.p01:g}, p11 {expected.p11:g}) is not what "
             f"the air did: this run's {'ground truth fits' if has_truth else 'decisions fit'} "
             f"p01 {fitted.p01:.3f}, p11 {fitted.p11:.3f}"
-            f"{', a correlation of the other sign' if turned else ''}. Correct --p01 and --p11."
+            f"{', a correlation of the other sign' if turned else ''}. {advice}"
         )
 
 

@@ -104,8 +104,8 @@ def _decide(
     found += faults
     if not stale:  # They steer the policy by channels that the log does not show, biasing any fit.
         found += causes.failed_assumptions(stats, identical=len(set(model.channels)) == 1)
-        if not model.is_fitted:
-            found += causes.wrong_model(stats, model.channels, has_truth)
+        if model.origin != "run":
+            found += causes.wrong_model(stats, model, has_truth)
     side = "below" if realized < prediction.low else "above"
     outside = f"The throughput lies {side} the prediction's 99% interval."
     return "disagrees", [outside, *([*found, *doubts] or [_UNEXPLAINED])]

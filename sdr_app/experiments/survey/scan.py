@@ -28,7 +28,7 @@ def from_radio(scenario: Scenario, progress: Progress) -> Observations:
         calibration = calibrate(rig, progress)
         slots, count = rig.settings.slots, len(rig.frequencies_hz)
         if rig.past_decisions:
-            visits = _gather(rig.past_decisions(), count)
+            visits = _gather((each for each in rig.past_decisions() if each[0] < slots), count)
         elif rig.scanner:
             visits = _scan(rig.scanner, calibration, slots, progress)
         elif rig.wideband_radio and not rig.clock.real_time:  # Air that waits can be seen whole.

@@ -113,7 +113,7 @@ def shortest_slot_s(work_s: float) -> float:
 def check_sensing_fits(settings: Settings, settle_s: float = 0.0) -> None:
     """Refuse a slot that is too short to hold a capture between its guards."""
     sensing_s = settle_s + settings.samples / settings.sample_rate_hz
-    if shortest_slot_s(sensing_s) > settings.slot_s:
+    if shortest_slot_s(sensing_s) > settings.slot_s * (1 + 1e-9):
         raise ScenarioError(
             f"{settings.samples} samples take {1000 * sensing_s:g} ms, too long to fit between "
             f"the guards of a {1000 * settings.slot_s:g} ms slot. "

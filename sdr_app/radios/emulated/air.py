@@ -11,16 +11,14 @@ from sdr_app.scenario.tables import Trace
 from sdr_app.scenario.traffic import model_of_trace
 
 
-def air_for(
-    scenario: Scenario, trace: Trace | None = None, played_slots: int | None = None
-) -> AirConfig:
+def air_for(scenario: Scenario, trace: Trace | None = None) -> AirConfig:
     """Describe a scenario's air to the emulator. A seed is drawn if the scenario has none.
 
-    A `trace` is played in place of the model, which is then fitted to its first `played_slots`.
+    A `trace` is played in place of the model, which is then fitted to it.
     """
     if trace:
         scenario = scenario.replace(channels=trace.idle.shape[1], p01=None, p11=None)
-        scenario = model_of_trace(trace.idle[:played_slots]).fill(scenario)
+        scenario = model_of_trace(trace.idle).fill(scenario)
     settings = resolve(scenario.with_defaults(**defaults.MODEL))
     model = settings.scenario.model() or ()
     section = scenario.emulator or EmulatorSection()

@@ -27,7 +27,7 @@ def _start(scenario: Scenario, transmit: bool) -> Iterator[Rig]:
         scenario = scenario.replace(traffic=str(path))
         description += f" playing {path.name}"
     with (
-        emulator_process(air_for(scenario, trace, scenario.slots)) as address,
+        emulator_process(air_for(scenario, trace)) as address,
         _connect(scenario, transmit, address) as rig,
     ):
         notes = trace.notes if trace else ()

@@ -151,16 +151,23 @@ def test_real_captures_that_cannot_be_trusted_say_why(tmp_path):
     assert "no steady floor" in " ".join(surveyed(tmp_path, "adsb_modes1.bin", *flags)["notes"])
 
 
-def test_a_model_fitted_to_the_played_rows_is_called_fitted_even_when_run_again(tmp_path):
-    played, rest = markov([0.2] * 2, [0.8] * 2, 2000, 1), markov([0.8] * 2, [0.2] * 2, 6000, 1)
-    path = write_table(tmp_path / "band.csv", np.vstack([played, rest]))
-    first = run(Scenario(traffic=str(path), slots=2000, **QUICK), tmp_path / "first")
-    again = run(load_scenario(first.folder), tmp_path / "again")
-    stated = run(first.scenario.replace(p01=0.2, p11=0.8), tmp_path / "stated")
-    assert first.scenario.p11 == pytest.approx([0.8, 0.8], abs=4 * (0.16 / 1000) ** 0.5)
-    sources = [summary.theory.model_source for summary in (first, again, stated)]
-    assert sources == ["fitted", "fitted", "stated"]
+def test_a_model_fitted_to_the_trace_is_called_fitted_even_when_run_again_or_half_stated(tmp_path):
+    path = write_table(tmp_path / "band.csv", markov([0.2] * 2, [0.8] * 2, 2000, 1))
+    scenario = Scenario(traffic=str(path), slots=500, **QUICK)
+    first = run(scenario, tmp_path / "first")
+    again = run(load_scenario(first.folder, slots=400), tmp_path / "again")
+    half = run(scenario.replace(p01=0.2), tmp_path / "half")
+    stated = run(scenario.replace(p01=0.2, p11=0.8), tmp_path / "stated")
+    sources = [summary.theory.model_source for summary in (first, again, half, stated)]
+    assert sources == ["fitted", "fitted", "fitted", "stated"]
     assert "fitted to this very trace" in " ".join(again.theory.reasons)
+
+
+def test_played_rows_that_are_unlike_the_rest_of_their_trace_are_the_reason(tmp_path):
+    played, rest = markov([0.8] * 2, [0.2] * 2, 500, 1), markov([0.2] * 2, [0.8] * 2, 4000, 1)
+    path = write_table(tmp_path / "band.csv", np.vstack([played, rest]))
+    theory = run(Scenario(traffic=str(path), slots=500, **QUICK), tmp_path / "r").theory
+    assert "the rows that were played differ" in theory.reasons[1]
 
 
 def test_a_wideband_pluto_in_lock_step_is_surveyed_one_slot_at_a_time(tmp_path):

@@ -128,3 +128,10 @@ def test_bad_input_is_refused_before_any_work(tmp_path, arguments, words):
     assert words in done.stderr
     assert done.returncode == 2
     assert not any(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_the_columns_come_in_the_order_of_the_flags(tmp_path, step):
+    flags = ["--channels=2,3", "--policy=ucb,random"][::step]
+    done = sdr_app("sweep", *flags, "--slots", 20, "--workers", 1, "--out", tmp_path, "--json")
+    assert json.loads(done.stdout)["keys"] == ["channels", "policy"][::step]

@@ -1,10 +1,11 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
 import sigmf
 
-from sdr_app import Scenario, report, run, run_survey
+from sdr_app import Scenario, open_rig, report, run, run_survey
 from tests.support import read_log, started, wait_for_slots
 
 DECISIONS = ("channel", "power_dbfs", "threshold_dbfs", "sensed_idle", "status")
@@ -39,6 +40,13 @@ def test_another_policy_gets_no_samples_from_channels_that_were_not_recorded(tmp
     assert [row["status"] for row in read_log(tmp_path / "b")] == expected
     survey = run_survey(folder / "recording.sigmf-meta", out=tmp_path / "c")
     assert survey.channels[1].observations == expected.count("ok")
+    start = run_survey(folder / "recording.sigmf-meta", Scenario(slots=200), tmp_path / "d")
+    assert start.channels[1].observations == expected[:200].count("ok")
+
+
+def test_blocks_of_another_length_than_stated_are_not_recorded_as_if_they_fitted(tmp_path):
+    with open_rig(Scenario(**QUICK)) as rig, pytest.raises(ValueError, match="`samples` long"):
+        run(replace(rig, scenario=rig.scenario.replace(samples=256)), tmp_path)
 
 
 def test_report_finishes_the_recording_of_a_killed_run(tmp_path):
