@@ -11,6 +11,7 @@ from emulator.medium import Medium
 from emulator.playout import Playout
 from emulator.pluto import PlutoHardware, VirtualPluto
 from emulator.process import emulator_process
+from emulator.recorded_noise import pack_noise
 from emulator.server import AirServer
 from emulator.stream import BandStream
 from emulator.traffic import MarkovTraffic, pack_trace
@@ -33,5 +34,6 @@ __all__ = [
     "VirtualPluto",
     "Waveform",
     "emulator_process",
+    "pack_noise",
     "pack_trace",
 ]

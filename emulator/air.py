@@ -8,8 +8,10 @@ import numpy as np
 from scipy import fft
 
 from emulator.config import AirConfig, Impairments
-from emulator.impairments import colour
+from emulator.draws import uniform
+from emulator.impairments import add_impulses, colour, noise_level_db, quantise
 from emulator.noise import Noise
+from emulator.recorded_noise import RecordedNoise
 from emulator.traffic import MarkovTraffic, TraceTraffic
 from emulator.waveforms import WAVEFORMS, Samples
 
@@ -36,9 +38,12 @@ class Air:
         self._noise_power = 10 ** (config.noise_dbfs / 10)
         self._amplitude = math.sqrt(self._noise_power * 10 ** (config.snr_db / 10))
         # White Gaussian noise plus a white Gaussian signal is the same noise, only stronger.
-        only_white = config.waveform == "gaussian" and config.impairments == Impairments()
+        self._is_impaired = config.impairments != Impairments()
+        only_white = config.waveform == "gaussian" and not (self._is_impaired or config.noise)
         self._busy_gain = only_white and np.complex64(math.sqrt(1 + 10 ** (config.snr_db / 10)))
-        self._white = Noise(config.seed)
+        self._source = (
+            RecordedNoise(config.noise, config.seed) if config.noise else Noise(config.seed)
+        )
         self._bits = np.random.Philox(key=config.seed)
         self._origin = self._bits.state
         self._counter = [0, 0, 0, 0]
@@ -81,7 +86,7 @@ class Air:
                 self._add_primary(spectrum, offset_hz, sample_rate_hz)
         if spectrum is not None:
             samples += fft.ifft(fft.ifftshift(spectrum), norm="forward")
-        return samples
+        return self._through_receiver(samples, slot) if self._is_impaired else samples
 
     def listen(
         self, start_s: float, frequency_hz: float, sample_rate_hz: float, count: int, take: int = 0
@@ -105,15 +110,27 @@ class Air:
     def _noise(self, slot: int, sample_rate_hz: float, count: int, take: int) -> Samples:
         impairments = self.config.impairments
         power = self._noise_power * sample_rate_hz / self.config.bandwidth_hz
-        if impairments.drift_db:
-            swing = math.sin(math.tau * slot / impairments.drift_period_slots)
-            power *= 10 ** (impairments.drift_db * swing / 10)
-        noise = self._white.take(slot, take, count, power)
+        if not self._is_impaired:
+            return self._source.take(slot, take, count, power)
+        power *= 10 ** (noise_level_db(impairments, self.config.seed, slot) / 10)
+        noise = self._source.take(slot, take, count, power)
         if impairments.noise_correlation:
             noise = colour(noise, impairments.noise_correlation)
+        if impairments.impulse_db is not None:
+            add_impulses(noise, impairments, uniform(b"impulses", self.config.seed, slot, take))
         if impairments.dc_spike_db is not None:
             noise += math.sqrt(self._noise_power * 10 ** (impairments.dc_spike_db / 10))
         return noise
+
+    def _through_receiver(self, samples: Samples, slot: int) -> Samples:
+        """Apply what acts on noise and signals alike: a step in gain, and coarse rounding."""
+        impairments = self.config.impairments
+        if impairments.gain_step_db and slot >= impairments.step_slot:
+            samples *= 10 ** (impairments.gain_step_db / 20)
+        if impairments.quantisation_db is None:
+            return samples
+        noise_rms = math.sqrt(self._noise_power / 2)
+        return quantise(samples, noise_rms * 10 ** (impairments.quantisation_db / 20))
 
     def _add_primary(self, spectrum: Samples, offset_hz: float, sample_rate_hz: float) -> None:
         """Add a primary user to a spectrum, moved to `offset_hz` and cut to the tuned band.

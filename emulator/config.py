@@ -12,6 +12,7 @@ Waveform = Literal["gaussian", "qpsk", "ofdm"]
 Clock = Literal["lock-step", "real-time"]
 
 _Positive = Annotated[float, Field(gt=0)]
+_Count = Annotated[int, Field(ge=1)]
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,29 @@ class Impairments:
     """Rayleigh fading of each primary user, drawn anew every slot."""
     clipping: bool = False
     """Round and clip to a 12-bit converter whose full scale is 1."""
+    impulse_db: float | None = None
+    """The power during an impulse, over the steady noise. Impulses come on top of that noise."""
+    impulse_samples: _Count = 20
+    """The length of each impulse."""
+    impulse_period_samples: _Count = 200
+    """From the start of one impulse to the start of the next."""
+    wander_db: float = 0.0
+    """The standard deviation of a noise level that wanders at random."""
+    wander_slots: _Count = 20
+    """About how long the wandering level takes to forget where it was."""
+    gain_step_db: float = 0.0
+    """From `step_slot` on, noise and signals alike are this much stronger."""
+    floor_step_db: float = 0.0
+    """From `step_slot` on, the noise alone is this much stronger."""
+    step_slot: int = 500
+    """The first slot after the step."""
+    quantisation_db: float | None = None
+    """Round I and Q to steps this far over the noise's RMS value in each. 0 is very coarse."""
+
+    @property
+    def has_step(self) -> bool:
+        """Whether the gain or the floor steps."""
+        return bool(self.gain_step_db or self.floor_step_db)
 
 
 @with_config(ConfigDict(allow_inf_nan=False))
@@ -63,6 +87,10 @@ class AirConfig:
     trace_slots: int = 0
     trace: str | None = None
     """From `pack_trace`. It is played in place of the chains, which then only describe it."""
+    noise_samples: int = 0
+    """The length of the recorded noise, or 0 if the noise is made up."""
+    noise: str | None = None
+    """From `pack_noise`. It is played in place of white noise, at `noise_dbfs`."""
 
     def __post_init__(self) -> None:
         if not 0 < len(self.frequencies_hz) == len(self.p01) == len(self.p11):

@@ -1,7 +1,12 @@
 """What a real receiver does to samples."""
 
-import numpy as np
+import math
 
+import numpy as np
+from scipy.special import ndtri
+
+from emulator.config import Impairments
+from emulator.draws import uniform
 from emulator.waveforms import Samples
 
 FULL_SCALE_COUNTS = 2048
@@ -12,6 +17,31 @@ def colour(noise: Samples, correlation: float) -> Samples:
     response = 1 / np.abs(1 - correlation * np.exp(-2j * np.pi * np.fft.fftfreq(len(noise))))
     response /= np.sqrt(np.mean(response**2))
     return np.fft.ifft(np.fft.fft(noise) * response).astype(np.complex64)
+
+
+def noise_level_db(impairments: Impairments, seed: int, slot: int) -> float:
+    """Add up how far the drift, the wander and a step in the floor have moved the noise."""
+    level_db = impairments.drift_db * math.sin(math.tau * slot / impairments.drift_period_slots)
+    if impairments.wander_db:
+        # A normal draw every `wander_slots`, cross-faded so that the variance stays the same.
+        knot, between = divmod(slot / impairments.wander_slots, 1)
+        before, after = (float(ndtri(uniform(b"wander", seed, int(knot) + k))) for k in (0, 1))
+        angle = between * math.pi / 2
+        level_db += impairments.wander_db * (before * math.cos(angle) + after * math.sin(angle))
+    return level_db + (impairments.floor_step_db if slot >= impairments.step_slot else 0)
+
+
+def add_impulses(noise: Samples, impairments: Impairments, phase: float) -> None:
+    """Raise the noise for a few samples in every period. `phase`, from 0 to 1, places them."""
+    period = impairments.impulse_period_samples
+    during = (np.arange(len(noise)) + int(phase * period)) % period < impairments.impulse_samples
+    noise[during] *= math.sqrt(1 + 10 ** ((impairments.impulse_db or 0) / 10))
+
+
+def quantise(samples: Samples, step: float) -> Samples:
+    """Round I and Q to multiples of `step`."""
+    values = np.rint(samples.view(np.float32) / step) * step
+    return np.asarray(values, dtype=np.float32).view(np.complex64)
 
 
 def digitise(samples: Samples) -> tuple[Samples, float]:

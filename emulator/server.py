@@ -77,7 +77,8 @@ class AirServer:
             return wire.pack(Kind.ERROR, str(error).encode())
 
     def _describe(self, body: memoryview) -> bytes:
-        return wire.pack(Kind.DESCRIBE, replace(self._config, trace=None).to_json().encode())
+        described = replace(self._config, trace=None, noise=None)
+        return wire.pack(Kind.DESCRIBE, described.to_json().encode())
 
     def _capture(self, body: memoryview) -> bytes:
         asked, frequency_hz, rate_hz, count, take = wire.fields(wire.CAPTURE_REQUEST, body)

@@ -1,0 +1,38 @@
+"""A real receiver's noise, to be played under the primary users."""
+
+import base64
+import math
+
+import numpy as np
+
+from emulator.draws import uniform
+from emulator.errors import ConfigError
+from emulator.waveforms import Samples
+
+MAX_NOISE_SAMPLES = 2**22
+_FEWEST_SAMPLES = 64
+
+
+def pack_noise(samples: Samples) -> str:
+    """Remove the mean of some recorded noise, scale it to a power of 1, and pack it into text."""
+    if not _FEWEST_SAMPLES <= len(samples) <= MAX_NOISE_SAMPLES:
+        raise ConfigError(f"Give {_FEWEST_SAMPLES} to {MAX_NOISE_SAMPLES:,} samples of noise.")
+    if not np.isfinite(samples).all() or (samples == samples[0]).all():
+        raise ConfigError("The noise is constant, or not numbers. Check the file and its format.")
+    centred = samples - samples.mean(dtype=np.complex128)
+    return base64.b64encode((centred / centred.std()).astype("<c8").tobytes()).decode()
+
+
+class RecordedNoise:
+    """Gives each capture an unbroken piece of the recording, from a place drawn for it alone."""
+
+    def __init__(self, packed: str, seed: int) -> None:
+        self._samples = np.frombuffer(base64.b64decode(packed), "<c8")
+        self._seed = seed
+
+    def take(self, slot: int, take: int, count: int, power: float) -> Samples:
+        """Cut out the noise of one capture. One longer than the recording goes round it."""
+        room = max(1, len(self._samples) - count + 1)
+        start = int(room * uniform(b"recorded noise", self._seed, slot, take))
+        piece = self._samples.take(np.arange(start, start + count), mode="wrap")
+        return np.asarray(piece * math.sqrt(power), dtype=np.complex64)
