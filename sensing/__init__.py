@@ -1,6 +1,13 @@
 """From a frequency to an idle/busy decision. Knows no policy."""
 
-from sensing.calibration import Calibration, Calibrator, ChannelCalibration, Doubt
+from sensing.calibration import (
+    Calibration,
+    Calibrator,
+    ChannelCalibration,
+    Doubt,
+    FloorProof,
+    OperatingPoint,
+)
 from sensing.detector import Decision, EnergyDetector
 from sensing.energy import (
     detection_probability,
@@ -11,6 +18,7 @@ from sensing.energy import (
 )
 from sensing.errors import CalibrationError, CaptureLost, RadioError, RecordingError, SensingError
 from sensing.files import Recording, open_recording
+from sensing.floor_steps import FloorStep
 from sensing.radio import MultiChannelRadio, Radio, Samples
 from sensing.radios.pluto import (
     PlutoRadio,
@@ -31,7 +39,10 @@ __all__ = [
     "Decision",
     "Doubt",
     "EnergyDetector",
+    "FloorProof",
+    "FloorStep",
     "MultiChannelRadio",
+    "OperatingPoint",
     "PlutoRadio",
     "PlutoSettings",
     "Radio",

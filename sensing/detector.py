@@ -7,8 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from sensing.blanking import blanked_powers
 from sensing.calibration import OVERLOAD_SHARE, Calibration
 from sensing.energy import decibels, mean_power
+from sensing.floor_steps import FloorStep
 from sensing.radio import Samples
 from sensing.tracking import FloorTracker
 
@@ -43,30 +45,60 @@ def decide_band(powers: NDArray[np.float32], calibration: Calibration) -> tuple[
 class EnergyDetector:
     """Calls a channel idle when its power is under the calibrated threshold.
 
-    With `follow_floor`, the thresholds move with the noise that idle channels show.
+    With `follow_floor`, the thresholds follow the noise as it drifts or steps. A fixed threshold
+    never moves.
     """
 
     def __init__(self, calibration: Calibration, follow_floor: bool = True) -> None:
+        self.slot = 0
+        """Set it before each slot's decisions, and `floor_steps` will say when they came."""
         self._floor = FloorTracker(calibration)
-        self._follow_floor = follow_floor
+        self._follow_floor = follow_floor and calibration.rule != "fixed"
         self._remove_dc = calibration.remove_dc
-        self._thresholds_dbfs = [channel.threshold_dbfs for channel in calibration.channels]
+        self._channels = calibration.channels
+
+    @property
+    def floor_steps(self) -> list[FloorStep]:
+        """The steps in gain or floor so far. It is one list, which grows."""
+        return self._floor.steps
+
+    @property
+    def probe(self) -> int | None:
+        """A channel to sense next, in place of the policy's, to settle whether the floor moved."""
+        return self._floor.step_finder.probe
 
     def decide(self, samples: Samples, channel: int, clipped_share: float = 0.0) -> Decision:
         """Measure a block's power, and call its channel idle or busy."""
-        return self.decide_power(mean_power(samples, self._remove_dc), channel, clipped_share)
+        if self._channels[channel].blanks_impulses and len(samples):
+            power = float(blanked_powers(samples[None], self._remove_dc)[0])
+        else:
+            power = mean_power(samples, self._remove_dc)
+        return self._decide(power, channel, clipped_share, self._follow_floor)
 
     def decide_power(self, power: float, channel: int, clipped_share: float = 0.0) -> Decision:
-        """Decide on a block whose `mean_power` is already known."""
+        """Decide on a block whose `mean_power` is already known.
+
+        Impulses cannot be blanked from that. On a channel that has them, the threshold is raised to
+        clear them and does not follow the floor, so `decide` does better there.
+        """
+        fit = self._channels[channel]
+        follows = self._follow_floor and not fit.blanks_impulses
+        return self._decide(power, channel, clipped_share, follows, fit.impulse_excess_db)
+
+    def _decide(
+        self, power: float, channel: int, clipped_share: float, follows: bool, raised_db: float = 0
+    ) -> Decision:
         if not 0 < power < math.inf:  # Even an empty channel has noise: this is a gap in the data.
             return Decision("blank")
         power_dbfs = decibels(power)
-        threshold_dbfs = self._thresholds_dbfs[channel] + self._floor.drift_db
+        floor = self._floor
+        threshold_dbfs = self._channels[channel].threshold_dbfs + raised_db
+        threshold_dbfs += floor.stepped_db[channel] + floor.drift_db
         idle = is_idle(power_dbfs, threshold_dbfs)
         if idle and clipped_share > OVERLOAD_SHARE:  # An overloaded converter hides weak signals.
             return Decision("clipped", False, power_dbfs, threshold_dbfs)
-        if idle and self._follow_floor:
-            self._floor.observe_idle(channel, power_dbfs)
+        if follows:
+            floor.observe(self.slot, channel, power_dbfs, idle)
         return Decision("ok", idle, power_dbfs, threshold_dbfs)
 
     def decide_all(

@@ -76,3 +76,8 @@ def false_alarm_probability(shape: float, pmd: float, snr_db: float) -> float:
 def decibels(power: float) -> float:
     """Convert a power, or a ratio of powers, to dB."""
     return 10 * math.log10(power)
+
+
+def spread_db(shape: float) -> float:
+    """Compute the standard deviation, in dB, of a gamma-distributed power."""
+    return 10 / math.log(10) / math.sqrt(shape)

@@ -1,6 +1,6 @@
 """The seam between a source of samples and whatever senses with it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import Protocol, runtime_checkable
 
 import numpy as np
@@ -47,5 +47,8 @@ class BandScanner(MultiChannelRadio, Protocol):
     def seek(self, slot: int) -> None:
         """Make `slot` the next one captured."""
 
-    def powers(self, slots: int) -> Iterator[NDArray[np.float32]]:
-        """Measure every channel in the first `slots` slots, in pieces with a row for each slot."""
+    def powers(self, slots: int, blanked: Collection[int] = ()) -> Iterator[NDArray[np.float32]]:
+        """Measure every channel in the first `slots` slots, in pieces with a row for each slot.
+
+        On the `blanked` channels, impulses are left out of the power.
+        """

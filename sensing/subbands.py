@@ -28,17 +28,18 @@ class Subbands:
             window[:] = 1
         window /= np.sqrt(np.mean(window**2))
         self._window = window.astype(np.float32).repeat(2)  # For I and for Q.
+        self._dc_weights = (window / window.sum()).astype(np.complex64)
 
     def spectrum(self, blocks: Samples) -> Samples:
         """Of one block, or of one in each row."""
         with np.errstate(invalid="ignore", over="ignore"):  # The detector deals with NaN.
-            centred = blocks - blocks.mean(axis=-1, keepdims=True)
+            centred = blocks - self._dc(blocks)
             centred.view(np.float32)[...] *= self._window
         return np.asarray(fft.fft(centred, norm="forward", overwrite_x=True), dtype=np.complex64)
 
     def samples(self, spectrum: Samples, offset: float) -> Samples:
         """The sub-band centred at `offset`, in cycles per sample of the wide band, as baseband."""
-        bins = spectrum.take(self._bins + self._centre(offset), mode="wrap")
+        bins = spectrum.take(self._bins + self._centre(offset), axis=-1, mode="wrap")
         return np.asarray(fft.ifft(bins, norm="forward"), dtype=np.complex64)
 
     def powers(self, spectra: Samples, offsets: Sequence[float]) -> NDArray[np.float32]:
@@ -51,6 +52,14 @@ class Subbands:
                     band = parts[:, 2 * start : 2 * end]
                     found[:, column] += np.einsum("ij,ij->i", band, band)
         return found
+
+    def _dc(self, blocks: Samples) -> Samples:
+        """Estimate each block's DC through the window.
+
+        The plain mean would take in the leakage of every strong signal in the band, and
+        subtracting it would put that into the sub-band that holds DC.
+        """
+        return np.asarray(blocks @ self._dc_weights)[..., None]
 
     def _centre(self, offset: float) -> int:
         return math.ceil(offset * self._length - 0.501)  # Halves round down, always alike.

@@ -1,34 +1,67 @@
-"""Follow a noise floor that drifts, as it does with temperature."""
+"""Follow a noise floor that drifts, as it does with temperature, or that steps."""
 
 import math
 
 from sensing.calibration import Calibration
+from sensing.energy import spread_db
+from sensing.floor_steps import FloorStep, StepFinder
 
 MAX_DRIFT_DB = 10.0
-_STEP_SIGMAS = 0.02  # The threshold then jitters by a tenth of the noise's own spread.
+_NUDGE_SIGMAS = 0.02  # The threshold then jitters by a tenth of the noise's own spread.
+_MOST_NUDGES_OVER = 4 / _NUDGE_SIGMAS  # A block further over the floor holds a signal.
 _MOST_MISSES = 0.02
+_MOST_FALSE_ALARMS = 0.1
 
 
 class FloorTracker:
-    """One offset for all channels, since a policy may not see a channel for a long time.
+    """Keeps how far each channel's floor has moved since calibration.
 
-    Each idle block nudges it by a fixed step, so that half of them stay under their calibrated
+    The drift is one offset for all channels, since a policy may not see a channel for a long time.
+    Each idle block nudges it by a fixed amount, so that half of them stay under their calibrated
     median. No single block can move it far. A channel on which signals pass for idle is left out,
-    or they would drag the threshold up.
+    or they would drag the threshold up. For the same reason, a threshold that is set for a miss
+    rate only ever drifts below where it began. Steps come on top of the drift.
     """
 
     def __init__(self, calibration: Calibration) -> None:
         self.drift_db = 0.0
+        self.stepped_db = [0.0] * len(calibration.channels)
+        self.steps: list[FloorStep] = []
+        self.step_finder = StepFinder(calibration)
+        self._common_step_db = 0.0
         self._medians_dbfs = [channel.idle_median_dbfs for channel in calibration.channels]
-        self._steps_db = [
-            _STEP_SIGMAS * 10 / math.log(10) / math.sqrt(channel.shape)
-            if channel.pmd < _MOST_MISSES and set(channel.doubts) <= {"one_level", "few"}
+        is_for_misses = calibration.rule == "pmd"
+        self._highest_drift_db = 0.0 if is_for_misses else MAX_DRIFT_DB
+        # Under a threshold that cuts deep into the noise, idle blocks say little of its level.
+        is_blind = is_for_misses and calibration.pfa > _MOST_FALSE_ALARMS
+        self._nudges_db = [
+            _NUDGE_SIGMAS * spread_db(channel.shape)
+            if channel.pmd < _MOST_MISSES
+            and set(channel.doubts) <= {"one_level", "few"}
+            and not is_blind
             else 0.0
             for channel in calibration.channels
         ]
 
-    def observe_idle(self, channel: int, power_dbfs: float) -> None:
-        excess_db = power_dbfs - self.drift_db - self._medians_dbfs[channel]
-        drift_db = self.drift_db + math.copysign(self._steps_db[channel], excess_db)
-        if abs(drift_db) <= MAX_DRIFT_DB:
-            self.drift_db = drift_db
+    def observe(self, slot: int, channel: int, power_dbfs: float, idle: bool) -> None:
+        """Take one block's power, with the decision that was made on it."""
+        floor_dbfs = self._medians_dbfs[channel] + self.stepped_db[channel] + self.drift_db
+        excess_db = power_dbfs - floor_dbfs
+        nudge_db = self._nudges_db[channel]
+        if idle and excess_db < _MOST_NUDGES_OVER * nudge_db:
+            drift_db = self.drift_db + math.copysign(nudge_db, excess_db)
+            if -MAX_DRIFT_DB <= drift_db <= self._highest_drift_db:
+                self.drift_db = drift_db
+        if step := self.step_finder.observe(slot, channel, excess_db):
+            self._follow(step)
+
+    def _follow(self, step: FloorStep) -> None:
+        self.steps.append(step)
+        if step.channels:
+            for channel in step.channels:
+                self.stepped_db[channel] += step.change_db
+            return
+        self._common_step_db += step.change_db
+        # A channel that had fallen alone may only have been the first to show this fall.
+        rise_db = max(0.0, step.change_db)
+        self.stepped_db = [min(db + rise_db, self._common_step_db) for db in self.stepped_db]

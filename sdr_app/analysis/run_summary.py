@@ -17,6 +17,7 @@ from sdr_app.errors import FolderError
 from sdr_app.runlog import Header, RunFolder
 from sdr_app.scenario.channel_model import expected_model
 from sdr_app.scenario.settings import resolve
+from sensing.floor_steps import MOST_STEPS_TOLD
 
 
 def summarise(folder: RunFolder, header: Header, import_policy: bool) -> Summary:
@@ -77,6 +78,11 @@ def _channels(stats: LogStatistics) -> list[ChannelSummary]:
 
 def _warnings(header: Header, stats: LogStatistics, planned_slots: int) -> list[str]:
     warnings = header.calibration.warnings() if header.calibration else []
+    warnings += [step.in_words() for step in header.floor_steps[:MOST_STEPS_TOLD]]
+    if len(header.floor_steps) > MOST_STEPS_TOLD:
+        warnings.append(
+            f"The floor stepped {len(header.floor_steps):,} times in all. Use manual gain."
+        )
     if header.ending == "completed" and stats.slots != planned_slots:
         warnings.append(f"The log has {stats.slots:,} of the run's {planned_slots:,} slots.")
     if clipped := stats.lost["clipped"]:

@@ -9,6 +9,7 @@ from policy.assumptions import Finding, Sign
 from policy.estimation import Interval
 from sdr_app.errors import FolderError
 from sdr_app.scenario.text_files import open_text
+from sensing import FloorProof
 
 SURVEY = "survey.json"
 
@@ -20,6 +21,8 @@ class ChannelSurvey(BaseModel):
     label: str | None
     observations: int
     noise_db: float | None
+    floor: FloorProof | None = None
+    """What proves the noise floor. If it is `unknown`, the idle share is only an upper limit."""
     idle_share: float | None
     p01: float | None
     p11: float | None
@@ -51,6 +54,8 @@ class Survey(BaseModel):
     earnings_from: Literal["replay", "fit"] | None
     recommended: str | None
     calibration_in_doubt: bool
+    warning: str | None = None
+    """What must be read before any figure: that idle may not mean idle."""
     notes: list[str]
     occupancy: list[list[float | None]]
     """For the picture: the idle share of up to 256 groups of channels in up to 200 spans."""

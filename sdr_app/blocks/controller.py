@@ -29,6 +29,8 @@ class ChannelController(Block):
         chosen = {"policy": policy, "correlation": correlation}
         self._chosen: dict[str, Any] = {key: value for key, value in chosen.items() if value}
         self._policy: RadioPolicy | None = None
+        self._probe: int | None = None
+        """The channel that the detector asked to look at in this slot, if any."""
         own = Scenario(frequencies_hz=tuple(frequencies_hz) or None, **self._chosen)
         self._frequencies_hz = own.frequencies_hz or ()
         if self._frequencies_hz:
@@ -61,10 +63,14 @@ class ChannelController(Block):
             )
         else:
             idle = message.typed("idle", bool)
-            if message.get("status") in ("ok", None):
+            is_sensed = message.get("status") in ("ok", None)
+            if is_sensed and self._probe is None:
                 self._policy.observe([idle])
             else:
                 self._policy.skip()
+            if is_sensed and self._probe is not None:
+                message.update(status="recalibrating", idle=False)
+            self._probe = message.get("probe")
             # Before the command, so that the logger has every slot by the time the source ends.
             self.publish("log", message)
         self._tune()
@@ -82,5 +88,5 @@ class ChannelController(Block):
 
     def _tune(self) -> None:
         if self._policy:
-            (channel,) = self._policy.select()
+            (channel,) = self._policy.select() if self._probe is None else [self._probe]
             self.publish("tune", {"freq": self._frequencies_hz[channel]})

@@ -1,13 +1,17 @@
 """From blocks of a stream, and their tags, to the messages that the detector block sends."""
 
+import json
 from collections.abc import Sequence
+from dataclasses import asdict
 from typing import Any, Protocol
 
 from sdr_app.blocks.messages import RunSetup
 from sdr_app.errors import ScenarioError
+from sdr_app.mac.calibration import idle_channels
 from sdr_app.reports.messages import warn
 from sdr_app.scenario import Scenario, defaults
-from sdr_app.scenario.settings import check_pfa
+from sdr_app.scenario.channel_model import expected_model
+from sdr_app.scenario.detector import operating_point_of
 from sensing import Calibrator, Decision, EnergyDetector, Samples, mean_powers
 
 Tags = Sequence[dict[str, Any] | None]
@@ -27,15 +31,15 @@ class Decider(Protocol):
 class RunDecider:
     """Decides after a Slot Source, with each channel's threshold set as `sdr-app run` sets it."""
 
-    tag_keys = frozenset({"slot", "channel", "rx_freq", "clipped_share", "status"})
+    tag_keys = frozenset({"slot", "channel", "rx_freq", "clipped_share", "status", "calibrated"})
 
     def __init__(self, own: Scenario, setup: RunSetup) -> None:
-        setup.scenario = setup.scenario.replace(pfa=own.pfa or setup.scenario.pfa)
+        keys = {"pfa", "pmd", "weakest_snr_db", "threshold_dbfs"}
+        setup.scenario = setup.scenario.replace(**own.model_dump(include=keys, exclude_none=True))
         settings = setup.settings()
         self.samples = own.samples or settings.samples
-        self._setup, self._pfa = setup, settings.pfa
+        self._setup, self._operating_point = setup, settings.operating_point
         self._calibrator = Calibrator(settings.channels, setup.remove_dc)
-        self._blocks_wanted = settings.channels * settings.calibration_slots
         self._detector: EnergyDetector | None = None
 
     def decide(self, blocks: Samples, tags: Tags) -> list[dict[str, Any]]:
@@ -49,24 +53,28 @@ class RunDecider:
             channel, clipped_share = tag["channel"], tag.get("clipped_share", 0.0)
             if self._detector is None:
                 self._calibrator.add(channel, block, clipped_share)
-                messages += self._setup_once_calibrated()
+                if "calibrated" in tag:
+                    messages.append(self._finish_calibration())
                 continue
+            self._detector.slot, steps = tag["slot"], len(self._detector.floor_steps)
             if "status" in tag:
                 decision = Decision(tag["status"])
             else:
                 decision = self._detector.decide(block, channel, clipped_share)
-            messages.append(_message(decision, tag["slot"], channel, tag["rx_freq"]))
+            message = _message(decision, tag["slot"], channel, tag["rx_freq"])
+            for step in self._detector.floor_steps[steps:]:
+                message["floor_step"] = json.dumps(asdict(step))
+            messages.append(message | {"probe": self._detector.probe})
         return messages
 
-    def _setup_once_calibrated(self) -> list[dict[str, Any]]:
-        header = self._setup.header
-        self._blocks_wanted -= 1
+    def _finish_calibration(self) -> dict[str, Any]:
+        setup, header = self._setup, self._setup.header
         if header.calibration is None:
-            if self._blocks_wanted:
-                return []
-            header.calibration = self._calibrator.finish(self._pfa)
+            always_idle = idle_channels(expected_model(setup.scenario, header.air_model))
+            point, reference_dbfs = self._operating_point, setup.reference_dbfs
+            header.calibration = self._calibrator.finish(point, reference_dbfs, always_idle)
         self._detector = EnergyDetector(header.calibration, header.follows_floor)
-        return [{"setup": self._setup.model_dump_json()}]
+        return {"setup": setup.model_dump_json()}
 
 
 class PlainDecider:
@@ -75,12 +83,12 @@ class PlainDecider:
     tag_keys = frozenset({"channel", "rx_freq"})
 
     def __init__(self, own: Scenario) -> None:
-        check_pfa(own.pfa)
         self.samples = own.samples or defaults.SAMPLES
-        self._pfa = own.pfa or defaults.PFA
+        self._operating_point = operating_point_of(own)
         self._calibration_blocks = own.calibration_slots or defaults.STREAM_CALIBRATION_SLOTS
         self._calibrator = Calibrator(1)
         self._detector: EnergyDetector | None = None
+        self._blanks_impulses = False
         self._slot = self._channel = 0
         self._frequency_hz: float | None = None
 
@@ -90,10 +98,12 @@ class PlainDecider:
             if tag := tags[index]:
                 self._channel = tag.get("channel", self._channel)
                 self._frequency_hz = tag.get("rx_freq", self._frequency_hz)
-            if self._detector:
-                decision = self._detector.decide_power(power, 0)
-            else:
+            if not self._detector:
                 decision = self._calibrate(blocks[index])
+            elif self._blanks_impulses:
+                decision = self._detector.decide(blocks[index], 0)
+            else:
+                decision = self._detector.decide_power(power, 0)
             messages.append(_message(decision, self._slot, self._channel, self._frequency_hz))
             self._slot += 1
         return messages
@@ -101,10 +111,11 @@ class PlainDecider:
     def _calibrate(self, block: Samples) -> Decision:
         self._calibrator.add(0, block)
         if self._slot + 1 == self._calibration_blocks:
-            calibration = self._calibrator.finish(self._pfa)
-            for warning in calibration.warnings():
+            calibration = self._calibrator.finish(self._operating_point)
+            for warning in calibration.warnings() + calibration.notes():
                 warn(warning)
             self._detector = EnergyDetector(calibration)
+            self._blanks_impulses = bool(calibration.blanked_channels)
         return Decision("calibrating")
 
 

@@ -21,8 +21,8 @@ class EnergyDetector(Block):
     """Makes a decision on every `samples` samples, once it has calibrated on the first of them.
 
     Settings left as None are the Slot Source's scenario's. On any other stream they are 1,024
-    samples, a `pfa` of 0.01 and 2,000 blocks of calibration. The optional float outputs give, for
-    each decision: idle, power, threshold and channel.
+    samples, under 1% false alarms with a margin, and 2,000 blocks of calibration. The optional
+    float outputs give, for each decision: idle, power, threshold and channel.
     """
 
     def __init__(
@@ -30,10 +30,21 @@ class EnergyDetector(Block):
         samples: int | None = None,
         pfa: float | None = None,
         calibration_slots: int | None = None,
+        *,
+        pmd: float | None = None,
+        weakest_snr_db: float | None = None,
+        threshold_dbfs: float | None = None,
     ) -> None:
         outputs = gr.gateway.py_io_signature(0, len(_OUTPUTS), [np.float32])
         super().__init__("Energy Detector", [np.complex64], outputs)
-        self._settings = Scenario(samples=samples, pfa=pfa, calibration_slots=calibration_slots)
+        self._settings = Scenario(
+            samples=samples,
+            pfa=pfa,
+            calibration_slots=calibration_slots,
+            pmd=pmd,
+            weakest_snr_db=weakest_snr_db,
+            threshold_dbfs=threshold_dbfs,
+        )
         self._decider: Decider = PlainDecider(self._settings)
         self._partial: Samples = np.zeros(0, np.complex64)
         self._tags: defaultdict[int, dict[str, Any]] = defaultdict(dict)

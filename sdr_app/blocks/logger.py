@@ -2,6 +2,8 @@
 
 from collections import deque
 
+from pydantic import TypeAdapter
+
 from sdr_app.analysis.summary import Summary
 from sdr_app.blocks.block import Block
 from sdr_app.blocks.messages import Message, MessageError
@@ -11,7 +13,7 @@ from sdr_app.runlog import Timing
 from sdr_app.runlog.files import check_free
 from sdr_app.runlog.header import Ending
 from sdr_app.runlog.slot_log import STATUSES
-from sensing import Decision
+from sensing import Decision, FloorStep
 
 _MOST_UNMATCHED = 100
 
@@ -74,6 +76,9 @@ class RunLogger(Block):
             slot, status = said.typed("slot", int), said.typed("status", str)
             if slot != known.typed("slot", int) or status not in STATUSES:
                 raise MessageError(f"Slot {known.get('slot')} should come next, not {said.pmt}.")
+            if "floor_step" in said:
+                step = TypeAdapter(FloorStep).validate_json(said.typed("floor_step", str))
+                self._run.header.floor_steps.append(step)
             levels = said.get("power_dbfs"), said.get("threshold_dbfs")
             self._run.log.append(
                 slot,

@@ -34,6 +34,7 @@ class RunSetup(BaseModel):
     scenario: Scenario
     header: Header
     remove_dc: bool
+    reference_dbfs: list[float] | None = None
 
     def settings(self) -> Settings:
         """Give the scenario's values, typed and complete."""
@@ -76,6 +77,11 @@ class Message:
                 f"{str(self.pmt)[:200]}. Check what is connected to the block."
             )
         return value
+
+    def update(self, **values: object) -> None:
+        """Set some keys, for a message that is to be passed on."""
+        for key, value in values.items():
+            self.pmt = pmt.dict_add(self.pmt, symbol(key), encode(value))
 
     def run_setup(self) -> RunSetup:
         """Read the description of the run that the first message carries."""

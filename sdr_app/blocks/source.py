@@ -12,7 +12,7 @@ from sdr_app.blocks.block import DONE, Block
 from sdr_app.blocks.messages import Message, MessageError, RunSetup, encode, symbol
 from sdr_app.errors import ScenarioError
 from sdr_app.experiments.occupancy import opening_occupancy
-from sdr_app.mac.calibration import calibration_blocks
+from sdr_app.mac.calibration import CalibrationBlock, calibration_blocks
 from sdr_app.mac.rig import Rig
 from sdr_app.mac.stepper import SlotStepper
 from sdr_app.radios.opening import open_rig
@@ -106,12 +106,18 @@ class SlotSource(Block):
         """Send calibration's blocks through the graph, so that its filters are calibrated too."""
         rig = self._rig
         header = rig.header().model_copy(update={"calibration": rig.calibration})
-        setup = RunSetup(scenario=rig.scenario, header=header, remove_dc=rig.remove_dc)
+        setup = RunSetup(
+            scenario=rig.scenario,
+            header=header,
+            remove_dc=rig.remove_dc,
+            reference_dbfs=rig.reference_dbfs,
+        )
         first: dict[str, object] = {"setup": setup.model_dump_json()}
-        # A rig that brings its own calibration still needs a block to carry the tag.
-        blocks = [(0, self._zeros())] if rig.calibration else calibration_blocks(rig)
-        for channel, samples in blocks:
-            yield samples, self._tags(CALIBRATION_SLOT, channel) | first
+        # A rig that brings its own calibration still needs a block to carry the tags.
+        carrier = [CalibrationBlock(0, self._zeros(), rig.calibration)]
+        for channel, samples, result in carrier if rig.calibration else calibration_blocks(rig):
+            last = {"calibrated": True} if result else {}
+            yield samples, self._tags(CALIBRATION_SLOT, channel) | first | last
             first = {}
 
     def _next_slot(self, frequency_hz: float) -> Iterator[_Tagged]:

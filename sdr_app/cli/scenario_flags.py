@@ -45,9 +45,12 @@ _FLAGS = {
     "--sensed-channels": ("K", "How many channels to sense in a slot. Default 1."),
     "--belief": ("P,P...", "Each channel's P(idle) in the horizon's first slot."),
     "--samples": ("N", "Samples for each decision."),
-    "--pfa": ("P", "The false-alarm rate to calibrate for. Default 0.01."),
-    "--pmd": ("P", "P(sensed idle | busy). Default 0."),
-    "--calibration-slots": ("N", "Blocks to take from each channel before the first slot."),
+    "--pfa": ("P", "Set the threshold for this false-alarm rate. Default: under 0.01."),
+    "--pmd": ("P", "Set the threshold to miss no more than this share at --weakest-snr-db."),
+    "--weakest-snr-db": ("DB", "The weakest primary user that --pmd must protect."),
+    "--threshold-dbfs": ("DB", "Fix the threshold at this power."),
+    "--noise-reference": ("FILE", "The receiver's own noise, as `doctor` saved it."),
+    "--calibration-slots": ("N", "Blocks to calibrate each channel on. Default: as needed."),
     "--snr-db": ("DB", "The level of emulated primary users over the noise. Default 10."),
     "--clock": ("CLOCK", "The emulator's clock: lock-step or real-time."),
     "--gain-db": ("DB", "A Pluto's receive gain. Default 40."),
@@ -64,10 +67,12 @@ _SECTIONS = {
 }
 
 TRAFFIC = "--traffic --traffic-ones --threshold-db"
+THRESHOLD = "--pfa --pmd --weakest-snr-db --threshold-dbfs --noise-reference"
 SIMULATION = f"""--policy --correlation --channels --sensed-channels --p01 --p11 --rates {TRAFFIC}
     --pfa --pmd --snr-db --samples --slot-ms --sample-rate --slots --replicas --seed"""
 TEXTBOOK_DETECTOR = {
     "--pfa": "P(sensed busy | idle). Default 0.",
+    "--pmd": "P(sensed idle | busy). Default 0.",
     "--snr-db": "Derive --pmd from --pfa, or the reverse, for an energy detector.",
 }
 """The help of commands that have no samples, and so take a detector as its error rates."""

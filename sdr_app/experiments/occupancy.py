@@ -26,7 +26,9 @@ def opening_occupancy(
     if channels > _MOST_CHANNELS:
         return None
     if rig.scanner and calibration:
-        idle, _ = decide_band(np.vstack(list(rig.scanner.powers(slots))), calibration)
+        idle, _ = decide_band(
+            np.vstack(list(rig.scanner.powers(slots, calibration.blanked_channels))), calibration
+        )
         rows = idle.T.tolist()
     elif rig.truth:
         rows = [[stepper.true_idle(slot, c) for slot in range(slots)] for c in range(channels)]
@@ -39,6 +41,7 @@ def strongest_bursts(rig: Rig, calibration: Calibration) -> list[Burst] | None:
     """Scan all of a recording for bursts, and keep the strongest, in order of time."""
     if not rig.scanner:
         return None
-    bursts = find_bursts(rig.scanner.powers(rig.settings.slots), calibration)
+    powers = rig.scanner.powers(rig.settings.slots, calibration.blanked_channels)
+    bursts = find_bursts(powers, calibration)
     strongest = heapq.nlargest(MOST_BURSTS, bursts, key=lambda burst: burst.peak_over_noise_db)
     return sorted(strongest, key=lambda burst: burst.first_slot)

@@ -9,7 +9,7 @@ from sdr_app.analysis.summary import Summary
 from sdr_app.analysis.verdict.prediction import quick_prediction
 from sdr_app.experiments.lifecycle import ActiveRun
 from sdr_app.experiments.occupancy import opening_occupancy, strongest_bursts
-from sdr_app.mac.calibration import calibrate
+from sdr_app.mac.calibration import calibrate, usable_channels
 from sdr_app.mac.loop import run_slots
 from sdr_app.mac.rig import Rig
 from sdr_app.mac.stepper import SlotStepper
@@ -86,9 +86,12 @@ def _calibrate_and_run(
     header.calibration = calibration = calibrate(rig, progress)
     active.folder.write_header(header)
 
+    if sender:
+        sender.usable_channels = usable_channels(calibration)
     errors = SensingErrors(calibration.pfa, calibration.pmd)
     policy = OneChannel(sender.policy) if sender else chosen.build(errors)
     detector = EnergyDetector(calibration, rig.follow_floor)
+    header.floor_steps = detector.floor_steps  # It grows, so an early end loses none.
     progress.predicted = quick_prediction(chosen, errors, header.has_truth)
     progress.last_idle = [None] * len(rig.frequencies_hz)
     run_slots(

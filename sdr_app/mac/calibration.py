@@ -1,33 +1,113 @@
-"""Before the first slot: take blocks from every channel, and set the thresholds from them."""
+"""Before the first slot: take blocks from every channel, and set the thresholds from them.
 
+Unless the scenario states its length, calibration goes in rounds. Each is longer than the last, and
+it ends after the first whose result is sure enough. With strong signals that is very soon, since a
+threshold in the middle of a wide gap need not be placed finely.
+"""
+
+import math
 import time
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from sdr_app.mac.rig import Rig
 from sdr_app.progress import Progress
-from sensing import Calibration, Calibrator, CaptureLost, Radio, Samples
+from sdr_app.scenario import defaults
+from sdr_app.scenario.channel_model import ChannelModel, expected_model
+from sensing import Calibration, CalibrationError, Calibrator, CaptureLost, Radio, Samples
+
+_FIRST_ROUND_BLOCKS = 64
+_FIRST_ROUND_SAMPLES = 2**15  # Enough of each channel to show its impulses.
+_QUIET_BLOCKS = 128  # Before a channel that shows one level is taken to have no other.
+_NEARLY_ALWAYS = 0.95
+
+
+class CalibrationBlock(NamedTuple):
+    """One of calibration's captures."""
+
+    channel: int
+    samples: Samples
+    result: Calibration | None = None
+    """Set on the last block."""
 
 
 def calibrate(rig: Rig, progress: Progress) -> Calibration:
     """Calibrate the detector on the rig's radio, unless the rig brings a calibration."""
-    if rig.calibration:
-        return rig.calibration
-    settings = rig.settings
-    calibrator = Calibrator(len(rig.frequencies_hz), rig.remove_dc)
-    progress.begin("Calibrating", len(rig.frequencies_hz) * settings.calibration_slots)
-    for channel, samples in calibration_blocks(rig):
-        calibrator.add(channel, samples, rig.radio.clipped_share)
+    progress.begin("Calibrating", len(rig.frequencies_hz) * rig.settings.calibration_slots)
+    calibration, blocks = rig.calibration, calibration_blocks(rig)
+    while not calibration:
+        calibration = next(blocks).result
         progress.done += 1
-    return calibrator.finish(settings.pfa)
+    return calibration
 
 
-def calibration_blocks(rig: Rig) -> Iterator[tuple[int, Samples]]:
+def calibration_blocks(rig: Rig) -> Iterator[CalibrationBlock]:
     """Visit every channel in turn, many times over, whatever its primary user is doing."""
-    passes = rig.settings.calibration_slots
-    for number in range(passes):
-        for channel, frequency_hz in enumerate(rig.frequencies_hz):
+    settings, count = rig.settings, len(rig.frequencies_hz)
+    model = expected_model(rig.scenario, rig.air_model)
+    calibrator = Calibrator(count, rig.remove_dc)
+    left = passes = settings.calibration_slots
+    if settings.end_calibration_early:
+        passes = max(_FIRST_ROUND_BLOCKS, _FIRST_ROUND_SAMPLES // settings.samples)
+    while True:
+        passes = min(passes, left)
+        left -= passes
+        for step in range(passes * count):
+            number, channel = divmod(step, count)
             rig.clock.wait_to_calibrate(number, passes)
-            yield channel, _capture_with_retry(rig.radio, frequency_hz)
+            samples = _capture_with_retry(rig.radio, rig.frequencies_hz[channel])
+            calibrator.add(channel, samples, rig.radio.clipped_share)
+            if step + 1 < passes * count:
+                yield CalibrationBlock(channel, samples)
+
+        result = calibrator.finish(
+            settings.operating_point, rig.reference_dbfs, idle_channels(model)
+        )
+        if not left or _is_sure(result, settings.operating_point.pfa or defaults.PFA, model):
+            yield CalibrationBlock(channel, samples, result)
+            return
+        yield CalibrationBlock(channel, samples)
+        passes = math.ceil(1.6 * passes)
+
+
+def idle_channels(model: ChannelModel | None) -> list[int]:
+    """List the channels that a stated model makes nearly always idle, which proves their floor."""
+    if not model or model.is_fitted:
+        return []
+    return [c for c, share in enumerate(_idle_shares(model)) if share > _NEARLY_ALWAYS]
+
+
+def usable_channels(calibration: Calibration) -> set[int]:
+    """Find the channels on which a packet may be sent: those with a proven floor."""
+    usable = {c for c, channel in enumerate(calibration.channels) if not channel.is_unknown}
+    if not usable:
+        raise CalibrationError(
+            "Nothing was sent: no channel has a proven noise floor, so what looks idle may be a "
+            "primary user that is always on. Terminate the antenna port, run `sdr-app doctor "
+            "--save-noise-reference FILE`, and give that file to --noise-reference."
+        )
+    return usable
+
+
+def _idle_shares(model: ChannelModel) -> list[float]:
+    return [channel.idle_share if channel.memory < 1 else 0.5 for channel in model.channels]
+
+
+def _is_sure(result: Calibration, pfa: float, model: ChannelModel | None) -> bool:
+    """Tell whether more blocks would add nothing: the error rates and the floors are known."""
+    if result.pfa_error > 0.1 * max(pfa, result.pfa) or result.pmd_error > 0.003:
+        return False
+    shares = _idle_shares(model) if model else [1.0] * len(result.channels)
+    for channel, share in zip(result.channels, shares, strict=False):
+        if {"few", "low_snr"} & set(channel.doubts):
+            return False
+        if channel.floor not in ("two_levels", "gaps"):
+            expects_two_levels = 1 - _NEARLY_ALWAYS < share < _NEARLY_ALWAYS
+            if expects_two_levels and channel.floor != "reference":
+                return False
+            if (result.blocks or 0) < _QUIET_BLOCKS:
+                return False
+    return True
 
 
 def _capture_with_retry(radio: Radio, frequency_hz: float) -> Samples:

@@ -9,6 +9,9 @@ Three rules hold in every slot:
 2. On a link the policy observes the acknowledgement, not the detector. That is all that the
    receiver knows too, and both ends must make the same hop.
 3. Ground truth is read last, and goes to the log alone. Nothing that decides can depend on it.
+
+When the detector suspects that the noise floor has stepped, it may ask to probe a channel. That
+slot is lost to the policy, as `recalibrating`.
 """
 
 from policy.policies.one_radio import RadioPolicy
@@ -35,8 +38,11 @@ def run_slots(
     stepper.start()
     progress.begin("Running", slots)
     for slot in range(slots):
-        channels = policy.select()  # Usually just one.
+        probe = detector.probe
+        channels = policy.select() if probe is None else stepper.channels_from(probe)
         decisions, capture = stepper.sense(slot, channels, detector)
+        if probe is not None and decisions[0].status == "ok":
+            decisions = [each._replace(status="recalibrating", idle=False) for each in decisions]
         delivered = None
         if sender:
             decisions[0], delivered = sender.use(slot, channels[0], decisions[0])

@@ -10,6 +10,7 @@ from sdr_app.mac.timing.clock import Clock
 from sdr_app.runlog import Header
 from sdr_app.scenario import Scenario
 from sdr_app.scenario.channel_model import ChannelModel
+from sdr_app.scenario.noise_reference import NoiseReference
 from sdr_app.scenario.settings import Settings, resolve
 from sensing import Calibration, MultiChannelRadio, Radio
 from sensing.radio import BandScanner
@@ -56,11 +57,26 @@ class Rig:
     """The `--radio` on which to start a receiver for our packets. None if the user runs one."""
     past_decisions: Callable[[], Iterable[tuple[int, int, bool]]] | None = None
     """For a radio that replays a run: gives each slot, channel and decision of that run."""
+    gain_db: float | None = None
+    """The receive gain, if we set it."""
 
     @cached_property
     def settings(self) -> Settings:
         """The scenario's values, typed and complete."""
         return resolve(self.scenario, self.clock.real_time, self.frequencies_hz)
+
+    @cached_property
+    def reference_dbfs(self) -> list[float] | None:
+        """Each channel's floor according to the scenario's noise reference, if it names one."""
+        if not self.scenario.noise_reference:
+            return None
+        reference = NoiseReference.read(self.scenario.noise_reference)
+        return reference.levels_for(self.frequencies_hz, self.channel_width_hz, self.gain_db)
+
+    @property
+    def channel_width_hz(self) -> float:
+        """The sample rate of the blocks that the detector gets."""
+        return self.block_rate_hz or self.settings.sample_rate_hz
 
     @property
     def wideband_radio(self) -> MultiChannelRadio | None:
@@ -80,7 +96,7 @@ class Rig:
             has_truth=self.truth is not None,
             transmits=self.sender is not None,
             frequencies_hz=list(self.frequencies_hz),
-            sample_rate_hz=self.block_rate_hz or self.settings.sample_rate_hz,
+            sample_rate_hz=self.channel_width_hz,
             follows_floor=self.follow_floor,
             air_model=self.air_model,
         )

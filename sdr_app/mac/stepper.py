@@ -46,6 +46,11 @@ class SlotStepper:
         """Make the air's next slot the run's slot 0."""
         self._first_air_slot = self._rig.clock.start()
 
+    def channels_from(self, first: int) -> list[int]:
+        """List as many channels as a slot senses, beginning with this one."""
+        count = len(self._rig.frequencies_hz)
+        return [(first + k) % count for k in range(self._rig.scenario.sensed_channels)]
+
     def capture(self, slot: int, channels: Sequence[int]) -> SlotCapture:
         """Wait for `slot`, and take a block of samples from each of `channels` inside it."""
         clock, radio = self._rig.clock, self._rig.radio
@@ -79,6 +84,7 @@ class SlotStepper:
         capture = self.capture(slot, channels)
         if not capture.blocks:
             return [Decision(capture.status)] * len(channels), capture
+        detector.slot = slot
         return detector.decide_all(capture.blocks, channels, self._rig.radio.clipped_share), capture
 
     def true_idle(self, slot: int, channel: int) -> bool | None:

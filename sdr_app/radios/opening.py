@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import replace
+from pathlib import Path
 
 from sdr_app.mac.rig import Rig
 from sdr_app.mac.timing.clock import check_sensing_fits
@@ -11,7 +12,7 @@ from sdr_app.radios.registry import kind_of
 from sdr_app.radios.sender import with_sender
 from sdr_app.scenario import Scenario, defaults
 from sdr_app.scenario.channel_model import check_model_is_whole, expected_model
-from sdr_app.scenario.settings import check_pfa
+from sdr_app.scenario.detector import operating_point_of
 
 # The settings that need a capability, and what a user is told if the radio lacks it.
 _UNUSED_WITHOUT = [
@@ -28,12 +29,17 @@ def open_rig(scenario: Scenario, transmit: bool = False) -> Iterator[Rig]:
     The rig's `scenario` has every setting filled in. Only with `transmit` can the rig send, and no
     scenario can set that.
     """
-    check_pfa(scenario.pfa)
+    operating_point_of(scenario)  # Refuses a bad one before the radio is touched.
     kind, notes = kind_of(scenario.radio), []
     for capability, keys, note in _UNUSED_WITHOUT:
         if capability not in kind.capabilities and any(getattr(scenario, key) for key in keys):
             scenario = scenario.replace(channels=scenario.stated_channels, **dict.fromkeys(keys))
             notes.append(note)
+    if scenario.pmd is not None and scenario.weakest_snr_db is None:
+        notes.append("pmd is not used. To set the threshold by it, give --weakest-snr-db too.")
+    if scenario.noise_reference:
+        path = Path(scenario.noise_reference).expanduser().absolute()
+        scenario = scenario.replace(noise_reference=str(path))
     if scenario.sensed_channels > 1:
         kind.require(Capability.WIDEBAND, scenario.radio)
     if transmit:
@@ -43,6 +49,7 @@ def open_rig(scenario: Scenario, transmit: bool = False) -> Iterator[Rig]:
 
     with kind.open(scenario, transmit) as rig:
         check_model_is_whole(rig.scenario)
+        _ = rig.reference_dbfs  # Refuses a reference that does not fit, before there is a folder.
         if rig.clock.real_time:
             check_sensing_fits(rig.settings)
         if (model := expected_model(rig.scenario, rig.air_model)) and model.is_fitted:

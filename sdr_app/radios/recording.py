@@ -52,6 +52,7 @@ def _subband_rig(scenario: Scenario) -> Rig:
         slot_ms=1000 * radio.slot_s,
         samples=samples,
         calibration_slots=min(calibration_slots, radio.slots),
+        end_calibration_early=scenario.end_calibration_early,
     )
     return Rig(
         resolved,

@@ -19,7 +19,10 @@ from sensing import Samples
 from sensing.files.recording import map_bytes
 from sensing.files.sigmf import DATA, MAX_METADATA_BYTES, META
 
-_FIXED = ("channels", "sensed_channels", "samples", "pfa", "slot_ms", "sample_rate_hz")
+_FIXED = (
+    *("channels", "sensed_channels", "samples", "slot_ms", "sample_rate_hz"),
+    *("pfa", "keep_margin", "pmd", "weakest_snr_db", "threshold_dbfs", "noise_reference"),
+)
 _DEFAULTS = ("policy", "correlation", "initial_belief", "p01", "p11", "rates", "seed")
 
 

@@ -6,12 +6,19 @@ from typing import NamedTuple
 from sdr_app.analysis.summary import Summary
 from sdr_app.runlog.header import MOST_BURSTS
 from sdr_app.scenario import Scenario
+from sensing import Calibration
 
 _BURSTS_SHOWN = 8
 _BASES = {
     "truth": "scored against ground truth",
     "sensed": "sensed, not verified: no ground truth",
     "delivered": "packets delivered and acknowledged",
+}
+_THRESHOLD_RULES = {
+    "margin": "kept against a rise in the noise",
+    "pfa": "the threshold is set for the stated false-alarm rate",
+    "pmd": "the threshold is set for the stated miss rate",
+    "fixed": "the threshold is fixed",
 }
 
 Table = list[list[str]]
@@ -86,6 +93,7 @@ def figures(summary: Summary) -> Iterator[Row]:
         if measured is not None:
             remark = "" if expected is None else f"expected {expected:.4f}"
             yield Row(label, f"{measured:.4f}", remark)
+    yield from _threshold_rows(summary.calibration)
     if summary.packet_loss is not None:
         yield Row("Packet loss", f"{summary.packet_loss:.4f}", f"of {summary.packets_sent:,} sent")
     if summary.goodput_bps is not None:
@@ -101,6 +109,15 @@ def figures(summary: Summary) -> Iterator[Row]:
                 yield Row(label, f"{median_ms:.3f}", f"median; p99 {p99_ms:.3f}")
         slot = f"of the median {summary.scenario.slot_ms:g} ms slot"
         yield Row("Left for data", f"{timing.data_share:.0%}", slot)
+
+
+def _threshold_rows(calibration: Calibration | None) -> Iterator[Row]:
+    if calibration and calibration.margin_db is not None:
+        margin, rule = f"{calibration.margin_db:.1f}", _THRESHOLD_RULES[calibration.rule]
+        yield Row("Margin, dB", margin, rule)
+        if calibration.pfa < 0.5:  # Otherwise noise alone is "detected".
+            weakest = f"{calibration.weakest_snr_db:.1f}"
+            yield Row("Weakest SNR, dB", weakest, "of a steady signal that is still detected")
 
 
 def bursts(summary: Summary) -> list[str]:
@@ -125,7 +142,19 @@ def bursts(summary: Summary) -> list[str]:
 
 def cautions(summary: Summary) -> list[str]:
     """List the notes and warnings that the verdict's reasons have not already given."""
-    return [text for text in summary.notes + summary.warnings if text not in summary.theory.reasons]
+    given = [first_warning(summary), *summary.theory.reasons]
+    notes = summary.notes + (summary.calibration.notes() if summary.calibration else [])
+    return [text for text in notes + summary.warnings if text not in given]
+
+
+def first_warning(summary: Summary) -> str | None:
+    """Give the warning that must come before any figure: that idle may not mean idle."""
+    return summary.calibration.first_warning() if summary.calibration else None
+
+
+def reasons(summary: Summary) -> list[str]:
+    """List the verdict's reasons, but for one that has come first already."""
+    return [text for text in summary.theory.reasons if text != first_warning(summary)]
 
 
 def figure(value: float | None, form: str) -> str:
@@ -143,7 +172,16 @@ def channel_table(summary: Summary) -> Table:
     """Tabulate each channel's calibration and use."""
     visited = {channel.channel: channel for channel in summary.channels}
     table = [
-        ["channel", "MHz", "noise, dBFS", "threshold, dBFS", "SNR, dB", "slots", "sensed idle"]
+        [
+            "channel",
+            "MHz",
+            "noise, dBFS",
+            "threshold, dBFS",
+            "SNR, dB",
+            "slots",
+            "sensed idle",
+            "floor from",
+        ]
     ]
     for index, fit in enumerate(summary.calibration.channels if summary.calibration else ()):
         use = visited.get(index)
@@ -156,6 +194,7 @@ def channel_table(summary: Summary) -> Table:
                 figure(fit.snr_db, ".1f"),
                 f"{use.slots if use else 0:,}",
                 f"{use.sensed_idle / use.slots:.3f}" if use else "",
+                (fit.floor or "").replace("_", " "),
             ]
         )
     return without_empty_columns(table)

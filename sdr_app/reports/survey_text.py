@@ -20,6 +20,8 @@ def headline(survey: Survey) -> str:
 
 def conclusion(survey: Survey) -> str:
     """Say which policy to use, and what it would earn."""
+    if all(channel.floor == "unknown" for channel in survey.channels):
+        return "Whether this band is ever idle is unknown"
     doubt = ", but calibration is in doubt" * survey.calibration_in_doubt
     for earning in survey.earnings:
         if earning.policy == survey.recommended:
@@ -66,7 +68,7 @@ def channel_table(survey: Survey) -> Table:
             (c.label or "")[:40],
             figure(c.frequency_hz and c.frequency_hz / 1e6, ".7g"),
             figure(c.noise_db, ".1f"),
-            figure(c.idle_share, ".3f"),
+            "unknown" if c.floor == "unknown" else figure(c.idle_share, ".3f"),
             figure(c.p01, ".3f"),
             _span(c.p01_interval),
             figure(c.p11, ".3f"),

@@ -18,8 +18,11 @@ def show_summary(summary: Summary, as_json: bool) -> None:
     for caution in run_text.cautions(summary):
         warn(caution)
     if as_json:
+        if warning := run_text.first_warning(summary):
+            warn(warning, label="Warning")
         print(json.dumps(summary_document(summary), indent=2))
         return
+    show_warning(run_text.first_warning(summary))
     say(*run_text.headline(summary), "")
     show_rows(run_text.figures(summary))
     if bursts := run_text.bursts(summary):
@@ -27,7 +30,17 @@ def show_summary(summary: Summary, as_json: bool) -> None:
     verdict = summary.theory.verdict
     say("")
     say(f"Verdict: {verdict.replace('_', ' ')}", style=f"bold {_COLOURS[verdict]}")
-    say(*(f"  {reason}" for reason in summary.theory.reasons), "", f"Run folder: {summary.folder}")
+    say(
+        *(f"  {reason}" for reason in run_text.reasons(summary)),
+        "",
+        f"Run folder: {summary.folder}",
+    )
+
+
+def show_warning(text: str | None) -> None:
+    """Print what must be read before the figures, if there is anything."""
+    if text:
+        say(f"Warning: {text}", "", style="bold yellow")
 
 
 def show_rows(rows: Iterable[run_text.Row]) -> None:

@@ -15,7 +15,7 @@ from policy.theory import Prediction
 from sdr_app.scenario.channel_model import ChannelModel
 from sdr_app.scenario.text_files import storable
 from sdr_app.version import __version__
-from sensing import Calibration
+from sensing import Calibration, FloorStep
 from sensing.bursts import Burst
 
 FORMAT_VERSION = 1
@@ -49,6 +49,8 @@ class Header(BaseModel):
     sample_rate_hz: float | None = None
     """Of the blocks that the detector gets."""
     follows_floor: bool = True
+    floor_steps: list[FloorStep] = []
+    """The steps in gain or noise floor that the detector followed."""
     occupancy: list[str] | None = None
     """For each channel, its state in the first slots as 0s and 1s, where all can be known."""
     air_model: ChannelModel | None = None

@@ -61,7 +61,7 @@ def _metadata(
     scenario: Scenario, samples: int, header: Header, log: Callable[[], Iterable[SlotRecord]]
 ) -> Iterator[str]:
     """Make the text in pieces, since it has a line for every slot."""
-    local_keys = {"radio", "traffic", "truth", "link"}
+    local_keys = {"radio", "traffic", "truth", "link", "noise_reference", "emulator"}
     settings = scenario.model_dump(mode="json", exclude_none=True, exclude=local_keys)
     kept = {"air_model", "calibration", "follows_floor", "frequencies_hz", "sample_rate_hz"}
     general = {

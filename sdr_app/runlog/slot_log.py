@@ -10,7 +10,7 @@ COLUMNS = (
     "slot,time_s,channel,frequency_hz,power_dbfs,threshold_dbfs,sensed_idle,true_idle,reward,"
     "delivered,retune_us,sense_us,left_us,status"
 )
-STATUSES = ("ok", "late", "blank", "clipped", "radio_error")
+STATUSES = ("ok", "late", "blank", "clipped", "radio_error", "recalibrating")
 _FLAG = {False: "0", True: "1", None: ""}
 
 

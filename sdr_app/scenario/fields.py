@@ -1,8 +1,9 @@
 """The kinds of value that settings have, each with its limits and the ways it may be typed."""
 
+import re
 from typing import Annotated, TypeVar
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
 from sdr_app.scenario.quantities import DECIBELS, HERTZ, LISTED, MICROSECONDS, PPM, SHARE, WHOLE
 
@@ -16,6 +17,19 @@ def _text(text: str) -> str:
     return text
 
 
+def _ends(value: object) -> object:
+    ends = re.split(r"\.\.|:|\bto\b", value) if isinstance(value, str) else value
+    if not isinstance(ends, list | tuple) or len(ends) != 2:
+        raise ValueError("give the first sample and the end, such as 0..380000")
+    return ends
+
+
+def _rising(ends: tuple[int, int]) -> tuple[int, int]:
+    if ends[0] >= ends[1]:
+        raise ValueError("the end must come after the first sample")
+    return ends
+
+
 Probability = Annotated[float, Field(ge=0, le=1), SHARE]
 PerChannel = Annotated[tuple[_T, ...], Field(min_length=1, max_length=MAX_CHANNELS), LISTED]
 Frequency = Annotated[float, Field(ge=-1e12, le=1e12), HERTZ]
@@ -24,7 +38,10 @@ Level = Annotated[float, Field(ge=-100, le=100), DECIBELS]
 Text = Annotated[str, AfterValidator(_text)]
 Worth = Annotated[float, Field(gt=0, le=1e12), HERTZ]
 Microseconds = Annotated[float, Field(ge=0, le=50_000), MICROSECONDS]
-Slots = Annotated[int, Field(ge=1, le=10**12), WHOLE]
+Count = Annotated[int, Field(ge=1, le=10**12), WHOLE]
+Slots = Count
+_Index = Annotated[int, Field(ge=0), WHOLE]
+SampleRange = Annotated[tuple[_Index, _Index], BeforeValidator(_ends), AfterValidator(_rising)]
 Ppm = Annotated[float, Field(ge=-1000, le=1000), PPM]
 
 

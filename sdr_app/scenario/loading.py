@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from sdr_app.errors import ScenarioError
-from sdr_app.scenario.model import Scenario
+from sdr_app.scenario.model import Scenario, without_displaced
 from sdr_app.scenario.problems import SettingError
 from sdr_app.scenario.yaml_file import ScenarioFile, canonical
 
@@ -31,11 +31,13 @@ def load_scenario(source: str | Path | None = None, **overrides: Any) -> Scenari
         return Scenario(**overrides)
     file = ScenarioFile(_find(source))
     settings = file.settings
-    for key in ("radio", "traffic"):
+    for key in ("radio", "traffic", "noise_reference"):
         if isinstance(name := settings.get(key), str):
             settings[key] = _beside(file.path, name)
-    if isinstance(link := settings.get("link"), dict) and isinstance(link.get("payload"), str):
-        link["payload"] = _beside(file.path, link["payload"])
+    for name, key in (("link", "payload"), ("emulator", "noise")):
+        if isinstance(inner := settings.get(name), dict) and isinstance(inner.get(key), str):
+            inner[key] = _beside(file.path, inner[key])
+    settings = without_displaced(settings, overrides)
     # The two ways to give a channel plan exclude each other, so a flag for one drops the other.
     if "frequencies_hz" in overrides:
         settings = {k: v for k, v in settings.items() if k not in ("frequency_hz", "spacing_hz")}

@@ -41,6 +41,24 @@ def _policy_name(text: str) -> str:
     return name
 
 
+# A new value for a key on the left displaces the settings on its right, which would override it.
+_DISPLACES = {
+    "pfa": ["keep_margin", "threshold_dbfs"],
+    "weakest_snr_db": ["threshold_dbfs", "keep_margin"],
+    "threshold_dbfs": ["pfa", "keep_margin", "weakest_snr_db"],
+    "calibration_slots": ["end_calibration_early"],
+}
+
+
+def without_displaced(settings: dict[str, Any], overrides: dict[str, Any]) -> dict[str, Any]:
+    """Drop the settings that would keep `overrides` from meaning what they say."""
+    given = [key for key, value in overrides.items() if value is not None]
+    displaced = {each for key in given for each in _DISPLACES.get(key, ())}
+    if "keep_margin" in displaced and settings.get("keep_margin"):
+        displaced.add("pfa")  # It was only the limit that went with the margin.
+    return {key: value for key, value in settings.items() if key not in displaced}
+
+
 class Scenario(StrictModel):
     """What to run. A setting left as None is filled in to suit the radio when the rig opens.
 
@@ -79,7 +97,12 @@ class Scenario(StrictModel):
     samples: Annotated[int, Field(ge=4, le=MAX_SAMPLES), WHOLE] | None = None
     pfa: Probability | None = None
     pmd: Probability | None = None
+    keep_margin: bool | None = None
+    weakest_snr_db: Level | None = None
+    threshold_dbfs: Annotated[float, Field(ge=-300, le=300), DECIBELS] | None = None
+    noise_reference: Text | None = None
     calibration_slots: Annotated[int, Field(ge=50, le=100_000), WHOLE] | None = None
+    end_calibration_early: bool | None = None
 
     snr_db: Level | None = None
     emulator: EmulatorSection | None = None
@@ -106,6 +129,10 @@ class Scenario(StrictModel):
                     f"channels is {self.channels}, but frequencies_hz lists only "
                     f"{len(self.frequencies_hz)}; lower channels or list more"
                 )
+        if self.threshold_dbfs is not None and (self.pfa, self.weakest_snr_db) != (None, None):
+            raise ValueError("threshold_dbfs fixes the threshold; give no pfa or weakest_snr_db")
+        if self.weakest_snr_db is not None and not 0 < (self.pmd or 0) <= 0.5:
+            raise ValueError("weakest_snr_db needs pmd, over 0 and up to 0.5, such as --pmd 0.01")
         count = self.stated_channels
         for key in ("p01", "p11", "rates", "initial_belief"):
             values = getattr(self, key) or ()
@@ -145,8 +172,8 @@ class Scenario(StrictModel):
         return bool(_OWN_POLICY.fullmatch(self.policy))
 
     def replace(self, **settings: object) -> "Scenario":
-        """Make a checked copy with these settings."""
-        return Scenario(**(dict(self) | settings))
+        """Make a checked copy with these settings, in place of any that they displace."""
+        return Scenario(**(without_displaced(dict(self), settings) | settings))
 
     def with_defaults(self, **settings: object) -> "Scenario":
         """Make a checked copy that takes these settings where it has none."""

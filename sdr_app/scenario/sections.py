@@ -5,7 +5,16 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from emulator import Clock, Waveform
-from sdr_app.scenario.fields import Level, Microseconds, Ppm, Slots, StrictModel, Text
+from sdr_app.scenario.fields import (
+    Count,
+    Level,
+    Microseconds,
+    Ppm,
+    SampleRange,
+    Slots,
+    StrictModel,
+    Text,
+)
 from sdr_app.scenario.quantities import DECIBELS, HERTZ, LISTED, SECONDS, SHARE, WHOLE, WORD
 from sensing.modem.packet import MAX_PAYLOAD_BYTES
 
@@ -22,6 +31,18 @@ class EmulatorSection(StrictModel):
     drift_period_slots: Slots = 100_000
     fading: bool = False
     clipping: bool = False
+    impulse_db: Level | None = None
+    impulse_samples: Count = 20
+    impulse_period_samples: Count = 200
+    wander_db: Annotated[float, Field(ge=0, le=10), DECIBELS] = 0.0
+    wander_slots: Slots = 20
+    gain_step_db: Level = 0.0
+    floor_step_db: Level = 0.0
+    step_slot: Slots = 500
+    quantisation_db: Level | None = None
+    noise: Text | None = None
+    noise_range: SampleRange | None = None
+    noise_format: Text | None = None
     path_loss_db: Annotated[float, Field(ge=0, le=200), DECIBELS] = 30.0
     delay_us: Microseconds = 0.0
 

@@ -3,12 +3,13 @@
 import secrets
 from dataclasses import dataclass
 
-from sdr_app.errors import ScenarioError
 from sdr_app.scenario import defaults
 from sdr_app.scenario.channel_plan import with_plan
+from sdr_app.scenario.detector import operating_point_of, with_operating_point
 from sdr_app.scenario.model import Scenario
 from sdr_app.scenario.policies import PolicySettings
 from sdr_app.scenario.sections import LinkSection
+from sensing import OperatingPoint
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,8 @@ class Settings:
     slots: int
     slot_s: float
     calibration_slots: int
-    pfa: float
+    """The most blocks to take from each channel."""
+    end_calibration_early: bool
     seed: int
     link: LinkSection
 
@@ -32,6 +34,11 @@ class Settings:
     def policy(self) -> PolicySettings:
         """The policy to run, and what it may know."""
         return PolicySettings.of(self.scenario)
+
+    @property
+    def operating_point(self) -> OperatingPoint:
+        """How the detector's threshold is to be placed."""
+        return operating_point_of(self.scenario)
 
 
 def resolve(
@@ -51,7 +58,10 @@ def resolve(
         scenario, frequencies_hz = with_plan(scenario, channels)
     rate_hz = scenario.sample_rate_hz or defaults.SAMPLE_RATE_HZ
     slot_ms = scenario.slot_ms or defaults.SLOT_MS
-    pfa = defaults.PFA if scenario.pfa is None else scenario.pfa
+    scenario = with_operating_point(scenario)
+    ends_early = scenario.end_calibration_early
+    if ends_early is None and not scenario.calibration_slots:
+        ends_early = True
     counts = {
         "channels": channels,
         "samples": scenario.samples or defaults.SAMPLES,
@@ -60,17 +70,13 @@ def resolve(
         "seed": secrets.randbits(32) if scenario.seed is None else scenario.seed,
     }
     return Settings(
-        scenario.replace(sample_rate_hz=rate_hz, slot_ms=slot_ms, pfa=pfa, **counts),
+        scenario.replace(
+            sample_rate_hz=rate_hz, slot_ms=slot_ms, end_calibration_early=ends_early, **counts
+        ),
         frequencies_hz,
         sample_rate_hz=rate_hz,
         slot_s=slot_ms / 1000,
-        pfa=pfa,
+        end_calibration_early=bool(ends_early),
         link=scenario.link or LinkSection(),
         **counts,
     )
-
-
-def check_pfa(pfa: float | None) -> None:
-    """Refuse a false-alarm rate that a real detector cannot be set for. A simulated one can."""
-    if pfa is not None and not 1e-12 <= pfa <= 0.5:
-        raise ScenarioError(f"pfa is {pfa}: a detector is calibrated for 1e-12 to 0.5.")

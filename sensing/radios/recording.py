@@ -1,13 +1,14 @@
 """A recording, replayed as a radio."""
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from itertools import islice
 
 import numpy as np
 from numpy.typing import NDArray
 
+from sensing.blanking import blanked_powers
 from sensing.errors import RecordingError
 from sensing.files import Recording
 from sensing.radio import Samples
@@ -75,8 +76,11 @@ class RecordingRadio:
         self._slot += 1
         return [self._subbands.samples(self._loaded[1], self._offset(hz)) for hz in frequencies_hz]
 
-    def powers(self, slots: int) -> Iterator[NDArray[np.float32]]:
-        """Measure every channel in the first `slots` slots, in pieces with a row for each slot."""
+    def powers(self, slots: int, blanked: Collection[int] = ()) -> Iterator[NDArray[np.float32]]:
+        """Measure every channel in the first `slots` slots, in pieces with a row for each slot.
+
+        On the `blanked` channels, impulses are left out of the power.
+        """
         rows = max(1, _PIECE_SAMPLES // self._block)
         offsets = [self._offset(frequency_hz) for frequency_hz in self.frequencies_hz]
 
@@ -88,7 +92,12 @@ class RecordingRadio:
                 blocks = np.array(
                     [read(slot * self._stride, self._block) for slot in range(first, first + count)]
                 )
-            return self._subbands.powers(self._subbands.spectrum(blocks), offsets)
+            spectra = self._subbands.spectrum(blocks)
+            powers = self._subbands.powers(spectra, offsets)
+            for channel in blanked:
+                samples = self._subbands.samples(spectra, offsets[channel])
+                powers[:, channel] = blanked_powers(samples, remove_dc=False)
+            return powers
 
         # numpy and the FFT release Python's lock, so threads do use the cores.
         firsts = iter(range(0, slots, rows))

@@ -64,3 +64,18 @@ def test_clipping_is_seen_at_each_formats_rails(tmp_path, name, low, high, dtype
 def test_a_slot_too_short_for_its_samples_is_refused(tmp_path):
     with pytest.raises(RecordingError, match="Raise --slot-ms"):
         radio_on(tmp_path, tone(0), 4, slot_s=1e-3)
+
+
+@pytest.mark.parametrize("channels", [4, 5, 8])
+@pytest.mark.parametrize("offset", [-0.4, -0.013, 0.21])
+def test_no_sub_band_hears_a_neighbour_that_is_50_db_stronger(tmp_path, channels, offset):
+    count, width_hz = 100 * 256 * channels, 1e6 / channels
+    noise = np.random.default_rng(1).standard_normal(2 * count, "f4").view(np.complex64)
+    noise *= np.sqrt(0.25e-5 * channels / 2)
+    alone = np.vstack(list(radio_on(tmp_path, noise, channels).powers(100))).mean(axis=0)
+    for strong in range(channels):
+        signal = noise + tone((strong + 0.5 + offset) * width_hz - 0.5e6, count)
+        radio = radio_on(tmp_path, signal, channels, name=f"{strong}_100M_1M.cf32")
+        rise_db = 10 * np.log10(np.vstack(list(radio.powers(100))).mean(axis=0) / alone)
+        assert rise_db[strong] > 45
+        assert np.delete(rise_db, strong).max() < 0.2

@@ -119,7 +119,7 @@ def _doubts(calibration: Calibration, model: Sequence[GilbertElliott]) -> list[s
     for channel, expected in zip(calibration.channels, model, strict=False):
         harmless = {"few"} | ({"one_level"} if expected.idle_share > 0.95 else set())
         harmless |= {"always_busy"} if expected.idle_share < 0.05 else set()
-        if set(channel.doubts) - harmless:
+        if set(channel.doubts) - harmless or channel.floor == "unknown":
             return calibration.warnings()
     return []
 

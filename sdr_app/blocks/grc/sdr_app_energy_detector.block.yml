@@ -14,6 +14,21 @@ parameters:
   dtype: real
   default: '0'
   hide: ${ 'none' if pfa else 'part' }
+- id: pmd
+  label: Miss Rate
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if pmd else 'part' }
+- id: weakest_snr_db
+  label: Weakest SNR (dB)
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if pmd else 'all' }
+- id: threshold_dbfs
+  label: Fixed Threshold (dBFS)
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if threshold_dbfs else 'part' }
 - id: calibration_slots
   label: Calibration Blocks
   dtype: int
@@ -41,16 +56,24 @@ outputs:
 asserts:
 - ${ samples == 0 or 4 <= samples <= 1048576 }
 - ${ pfa == 0 or 1e-12 <= pfa <= 0.5 }
+- ${ 0 <= pmd <= 0.5 }
+- ${ threshold_dbfs == 0 or pfa == pmd == 0 }
 - ${ calibration_slots == 0 or 50 <= calibration_slots <= 100000 }
 
 templates:
   imports: import sdr_app.blocks
-  make: sdr_app.blocks.EnergyDetector(${samples} or None, ${pfa} or None, ${calibration_slots} or None)
+  make: |-
+    sdr_app.blocks.EnergyDetector(
+        ${samples} or None, ${pfa} or None, ${calibration_slots} or None,
+        pmd=${pmd} or None, weakest_snr_db=${weakest_snr_db} if ${pmd} else None,
+        threshold_dbfs=${threshold_dbfs} or None)
 
 documentation: |-
   Calls each block of samples idle or busy. It is blind to a DC spike, and sets its threshold from the stream's first blocks, busy or not.
 
-  Leave a parameter at 0 to take the Slot Source's scenario's. On any other stream, 0 means 1,024 samples, a false-alarm rate of 0.01 and 2,000 calibration blocks. After a Slot Source, the calibration blocks are always the scenario's.
+  Leave a parameter at 0 to take the Slot Source's scenario's. On any other stream, 0 means 1,024 samples, under 1% false alarms with a margin, and 2,000 calibration blocks. After a Slot Source, the calibration blocks are always the scenario's.
+
+  The threshold can instead be set for a false-alarm rate, or for a miss rate at the weakest SNR that must be protected, or be fixed.
 
   Each decision is a dict: slot, channel, rx_freq, status, idle, power_dbfs, threshold_dbfs. It holds only if status is ok. The stream outputs give one float for each decision.
 

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import asdict
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -11,13 +12,19 @@ from sdr_app.cli.scenario_flags import Flags, scenario_flags, scenario_from
 from sdr_app.errors import ExitCode
 
 
-@scenario_flags("--radio --channels --samples --sample-rate --frequency --gain-db")
+@scenario_flags("--radio --channels --samples --sample-rate --frequency --format --gain-db")
 def doctor(
     flags: Flags,
     source: o.Source = None,
     silence: Annotated[
         bool, typer.Option("--silence", help="Only turn the Pluto's transmitter fully off.")
     ] = False,
+    reference: Annotated[
+        Path | None,
+        o.flag(
+            "--save-noise-reference", "FILE", "Only measure the noise, with a load on the port."
+        ),
+    ] = None,
     as_json: o.Json = False,
 ) -> None:
     """Check the install, and measure a radio if one is named.
@@ -25,15 +32,22 @@ def doctor(
     Exits with 1 if that radio fails or has a problem.
     """
     import sensing
-    from sdr_app.cli.views.doctor import show_checks, show_measurement
+    from sdr_app.cli.views.doctor import show_checks, show_measurement, show_reference
+    from sdr_app.cli.views.live import live_view
     from sdr_app.experiments.doctor.install import check_install
     from sdr_app.experiments.doctor.measure import measure
+    from sdr_app.experiments.doctor.reference import save_noise_reference
     from sdr_app.radios.pluto.settings import uri_of
 
     scenario = scenario_from(source, flags)
     if silence:
         sensing.silence(uri_of(scenario.radio))
         print(json.dumps({"silent": True}) if as_json else "The transmitter is off.")
+        return
+    if reference:
+        with live_view() as progress:
+            saved = save_noise_reference(scenario, reference, progress)
+        show_reference(saved, reference, as_json)
         return
     checks = check_install()
     if not as_json:

@@ -5,11 +5,11 @@ from typing import Annotated
 import typer
 
 from sdr_app.cli import options as o
-from sdr_app.cli.scenario_flags import TRAFFIC, Flags, scenario_flags, scenario_from
+from sdr_app.cli.scenario_flags import THRESHOLD, TRAFFIC, Flags, scenario_flags, scenario_from
 from sdr_app.errors import ExitCode
 
 _FLAGS = f"""--radio --truth --channels --sensed-channels --p01 --p11 --rates {TRAFFIC} --slots
-    --seed --policy --correlation --snr-db --pfa --samples --calibration-slots --slot-ms
+    --seed --policy --correlation --snr-db {THRESHOLD} --samples --calibration-slots --slot-ms
     --sample-rate --frequency --format --gain-db --sync --loopback --tx-gain-db --acks --payload
     --clock --record"""
 

@@ -5,15 +5,15 @@ from typing import Annotated
 import typer
 
 from sdr_app.cli import options as o
-from sdr_app.cli.scenario_flags import Flags, scenario_flags, scenario_from
+from sdr_app.cli.scenario_flags import THRESHOLD, Flags, scenario_flags, scenario_from
 
 _SOURCES = "A radio, an IQ recording, a sweep log, an occupancy or RSSI table, or a run folder."
-_FLAGS = """--channels --slots --samples --pfa --calibration-slots --slot-ms --sample-rate
+_FLAGS = f"""--channels --slots --samples {THRESHOLD} --calibration-slots --slot-ms --sample-rate
     --frequency --format --threshold-db --traffic-ones --gain-db --truth --p01 --p11 --snr-db
     --seed"""
 
 
-@scenario_flags(_FLAGS, {"--pfa": "The detector's false-alarm rate. Default 0.001."})
+@scenario_flags(_FLAGS, {"--pfa": "The detector's false-alarm rate. Default: under 0.001."})
 def survey(
     flags: Flags,
     what: Annotated[str, typer.Argument(metavar="SOURCE", help=_SOURCES)],

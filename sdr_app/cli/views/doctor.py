@@ -1,6 +1,7 @@
 """What `doctor` found, for the terminal."""
 
 from collections.abc import Iterator
+from pathlib import Path
 
 import yaml
 
@@ -8,6 +9,7 @@ from sdr_app.experiments.doctor.install import Check
 from sdr_app.radios.measurement import Measurement
 from sdr_app.reports.run_text import Row
 from sdr_app.reports.terminal import say, show_rows
+from sdr_app.scenario.noise_reference import NoiseReference
 
 
 def show_checks(checks: list[Check]) -> None:
@@ -24,6 +26,18 @@ def show_measurement(measured: Measurement) -> None:
         say("", f"Problem: {problem}", style="bold red")
     say("", "Suggested for your scenario:", "")
     say(*yaml.safe_dump(measured.suggested, sort_keys=False).splitlines())
+
+
+def show_reference(reference: NoiseReference, path: Path, as_json: bool) -> None:
+    """Print the noise reference that was saved, and how to use it."""
+    if as_json:
+        print(reference.model_dump_json(indent=2))
+        return
+    lowest, highest = min(reference.noise_dbfs), max(reference.noise_dbfs)
+    say(
+        f"The noise of {reference.radio} is {lowest:.1f} to {highest:.1f} dBFS across its channels."
+    )
+    say(f"Connect the antenna again, and give `run` or `survey` --noise-reference {path}")
 
 
 def _rows(measured: Measurement) -> Iterator[Row]:

@@ -5,17 +5,19 @@ import json
 from sdr_app.analysis.survey_result import Survey
 from sdr_app.reports import survey_text as words
 from sdr_app.reports.messages import warn
-from sdr_app.reports.terminal import say, show_rows, show_table
+from sdr_app.reports.terminal import say, show_rows, show_table, show_warning
 
 
 def show_survey(survey: Survey, as_json: bool) -> None:
     """Print a survey's channels, its tests and its advice."""
     for note in survey.notes:
-        warn(note)
+        if as_json or note != survey.warning:
+            warn(note)
     if as_json:
         document = survey.model_dump(mode="json", exclude={"occupancy"})
         print(json.dumps(document | {"folder": str(survey.folder)}, indent=2))
         return
+    show_warning(survey.warning)
     say(words.headline(survey), "")
     show_table(words.channel_table(survey), most=32)
     say("")

@@ -17,6 +17,8 @@ from sdr_app.runlog.run_folder import REPORT, SCENARIO
 from sdr_app.scenario import Scenario
 from sdr_app.scenario.text_files import storable
 
+_HARMLESS = {"one_level", "always_busy"}
+
 
 def run_survey(
     source: str | Path,
@@ -41,6 +43,7 @@ def run_survey(
         p01, p11 = [channel.p01 for channel in model], [channel.p11 for channel in model]
         policy = recommend(earned, found)
         scenario = scenario.replace(p01=p01, p11=p11, policy=policy, correlation=None)
+    calibrated = seen.calibration.channels if seen.calibration else ()
     survey = Survey(
         source=storable(seen.description),
         slots=seen.slots,
@@ -52,7 +55,8 @@ def run_survey(
         earnings=earned,
         earnings_from=("fit" if trace is None else "replay") if earned else None,
         recommended=scenario.policy if earned else None,
-        calibration_in_doubt=seen.in_doubt,
+        calibration_in_doubt=any(c.is_unknown or set(c.doubts) - _HARMLESS for c in calibrated),
+        warning=seen.calibration.first_warning() if seen.calibration else None,
         notes=list(map(storable, seen.notes)),
         occupancy=_occupancy(seen),
         folder=claim_folder(out, SCENARIO, scenario.to_yaml()),
@@ -69,11 +73,13 @@ def _channel(seen: Observations, index: int, fit: ChannelFit | None) -> ChannelS
     # A policy lingers on idle channels, which biases the plain share of a gapped log.
     if fit and len(visits.slots) < NEARLY_ALL * seen.slots and fit.model.memory < 1:
         share = fit.model.idle_share
+    calibrated = seen.calibration.channels[index] if seen.calibration else None
     return ChannelSurvey(
         frequency_hz=seen.frequencies_hz[index] if seen.frequencies_hz else None,
         label=seen.labels[index] if seen.labels else None,
         observations=len(visits.slots),
         noise_db=seen.floors_db[index] if seen.floors_db else None,
+        floor=calibrated.floor if calibrated else None,
         idle_share=share,
         p01=after_busy.model.p01 if after_busy else None,
         p11=after_idle.model.p11 if after_idle else None,

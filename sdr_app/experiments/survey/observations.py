@@ -8,6 +8,7 @@ from policy.estimation import Visits
 from policy.protocol import Flags
 from sdr_app.scenario import Scenario
 from sdr_app.scenario.tables.trace import hold_through_gaps
+from sensing import Calibration
 
 MOST_VISITS = 20_000_000
 NEARLY_ALL = 0.99
@@ -26,7 +27,8 @@ class Observations:
     labels: list[str] | None = None
     floors_db: list[float] | None = None
     notes: tuple[str, ...] = ()
-    in_doubt: bool = False
+    calibration: Calibration | None = None
+    """Of the detector, if the states are its decisions."""
 
     def as_trace(self) -> Flags | None:
         """Lay the band out with a row for each slot, if nearly every channel was seen in each.

@@ -14,8 +14,10 @@ from sdr_app.mac.stepper import SlotStepper
 from sdr_app.progress import Progress
 from sdr_app.radios.opening import open_rig
 from sdr_app.scenario import Scenario, defaults
+from sdr_app.scenario.detector import with_operating_point
 from sensing import Calibration, EnergyDetector
 from sensing.detector import decide_band
+from sensing.floor_steps import MOST_STEPS_TOLD
 from sensing.radio import BandScanner
 
 _WHOLE_BAND_CAPTURES = 25_000  # By default, where every channel is sensed in every slot.
@@ -24,19 +26,21 @@ _HOP_CHANCE = 0.3
 
 def from_radio(scenario: Scenario, progress: Progress) -> Observations:
     """Open the radio, calibrate, and see as much of each slot as that radio can."""
-    with open_rig(scenario.with_defaults(pfa=defaults.SURVEY_PFA)) as rig:
+    with open_rig(with_operating_point(scenario, defaults.SURVEY_PFA)) as rig:
         calibration = calibrate(rig, progress)
         slots, count = rig.settings.slots, len(rig.frequencies_hz)
+        detector = EnergyDetector(calibration, rig.follow_floor)
         if rig.past_decisions:
             visits = _gather((each for each in rig.past_decisions() if each[0] < slots), count)
         elif rig.scanner:
             visits = _scan(rig.scanner, calibration, slots, progress)
         elif rig.wideband_radio and not rig.clock.real_time:  # Air that waits can be seen whole.
             slots = scenario.slots or min(slots, max(200, _WHOLE_BAND_CAPTURES // count))
-            visits = _gather(_step(rig, calibration, repeat(range(count)), slots, progress), count)
+            visits = _gather(_step(rig, detector, repeat(range(count)), slots, progress), count)
         else:
             path = _random_hops(count, rig.settings.seed)
-            visits = _gather(_step(rig, calibration, path, slots, progress), count)
+            visits = _gather(_step(rig, detector, path, slots, progress), count)
+    steps = [step.in_words() for step in detector.floor_steps[:MOST_STEPS_TOLD]]
     return Observations(
         rig.description,
         rig.scenario,
@@ -44,8 +48,8 @@ def from_radio(scenario: Scenario, progress: Progress) -> Observations:
         visits,
         list(rig.frequencies_hz),
         floors_db=[channel.noise_dbfs for channel in calibration.channels],
-        notes=(*rig.notes, *calibration.warnings()),
-        in_doubt=any(set(c.doubts) - {"one_level", "always_busy"} for c in calibration.channels),
+        notes=(*calibration.warnings(), *rig.notes, *calibration.notes(), *steps),
+        calibration=calibration,
     )
 
 
@@ -55,7 +59,7 @@ def _scan(
     """Decide on a whole recording, many slots at a time."""
     idle, known = np.zeros((2, slots, len(calibration.channels)), dtype=np.bool_)
     progress.begin("Scanning", slots)
-    for powers in radio.powers(slots):
+    for powers in radio.powers(slots, calibration.blanked_channels):
         rows = slice(progress.done, progress.done + len(powers))
         idle[rows], known[rows] = decide_band(powers, calibration)
         progress.done = rows.stop
@@ -64,13 +68,13 @@ def _scan(
 
 def _step(
     rig: Rig,
-    calibration: Calibration,
+    detector: EnergyDetector,
     path: Iterator[Sequence[int]],
     slots: int,
     progress: Progress,
 ) -> Iterator[tuple[int, int, bool]]:
     """Sense the channels that `path` gives for each slot. Yields slot, channel and decision."""
-    stepper, detector = SlotStepper(rig), EnergyDetector(calibration, rig.follow_floor)
+    stepper = SlotStepper(rig)
     progress.begin("Scanning", slots)
     stepper.start()
     for slot, channels in zip(range(slots), path, strict=False):

@@ -8,7 +8,7 @@ from sdr_app.errors import ScenarioError
 from sdr_app.experiments.survey.observations import MOST_VISITS, Observations, visits_in
 from sdr_app.experiments.survey.scan import from_radio
 from sdr_app.progress import Progress
-from sdr_app.runlog import RunFolder
+from sdr_app.runlog import Header, RunFolder
 from sdr_app.runlog.run_folder import SCENARIO
 from sdr_app.runlog.slot_reader import read_slots
 from sdr_app.scenario import Scenario
@@ -67,7 +67,8 @@ def _from_log(path: Path) -> Observations:
     """Read a run's log, and its scenario and calibration if the folder is still around it."""
     folder = RunFolder(path.parent) if (path.parent / SCENARIO).is_file() else None
     scenario = folder.read_scenario() if folder else Scenario()
-    calibration = folder.read_header().calibration if folder else None
+    header = folder.read_header() if folder else Header()
+    calibration, has_truth = header.calibration, header.has_truth
     log, frequencies_hz, slots = VisitLog(MOST_VISITS), {}, 0
     try:
         for record in read_slots(path, scenario.channels or MAX_CHANNELS, sensed=None):
@@ -84,4 +85,6 @@ def _from_log(path: Path) -> Observations:
         log.channels(count),
         frequencies_hz=[frequencies_hz.get(channel) for channel in range(count)],
         floors_db=[channel.noise_dbfs for channel in calibration.channels] if calibration else None,
+        notes=tuple(calibration.warnings()) if calibration and not has_truth else (),
+        calibration=None if has_truth else calibration,
     )

@@ -59,6 +59,8 @@ class Sender:
         payloads: Callable[[int], bytes],
     ) -> None:
         self.policy = SharedRoundRobin(len(plan.frequencies_hz), plan.rule)
+        self.usable_channels = set(range(len(plan.frequencies_hz)))
+        """Any other counts as busy, whatever the detector says."""
         self._plan, self._radio, self._clock = plan, radio, clock
         self._acks, self._payloads = acks, payloads
         self._sequence = 0
@@ -70,6 +72,8 @@ class Sender:
         Returns the decision, marked lost if the burst did not fit in the slot, and whether the
         packet was delivered. That is None if none was sent.
         """
+        if channel not in self.usable_channels:
+            decision = decision._replace(idle=False)
         if decision.status != "ok" or not decision.idle:
             self._take_acks(slot, within_s=0)
             return decision, None

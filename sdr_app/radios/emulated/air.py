@@ -1,14 +1,17 @@
 """Between a scenario and the emulator's own description of the air."""
 
 from dataclasses import asdict, fields, replace
+from pathlib import Path
 from typing import Any
 
-from emulator import AirConfig, Impairments, PlutoHardware, pack_trace
+from emulator import AirConfig, Impairments, PlutoHardware, pack_noise, pack_trace
+from emulator.recorded_noise import MAX_NOISE_SAMPLES
 from sdr_app.errors import ScenarioError
 from sdr_app.scenario import EmulatorSection, Scenario, VirtualPlutoSection, defaults
 from sdr_app.scenario.settings import resolve
 from sdr_app.scenario.tables import Trace
 from sdr_app.scenario.traffic import model_of_trace
+from sensing import RecordingError, Samples, open_recording
 
 
 def air_for(scenario: Scenario, trace: Trace | None = None) -> AirConfig:
@@ -22,6 +25,7 @@ def air_for(scenario: Scenario, trace: Trace | None = None) -> AirConfig:
     settings = resolve(scenario.with_defaults(**defaults.MODEL))
     model = settings.scenario.model() or ()
     section = scenario.emulator or EmulatorSection()
+    noise = _recorded_noise(section)
     return AirConfig(
         frequencies_hz=settings.frequencies_hz,
         p01=tuple(channel.p01 for channel in model),
@@ -38,7 +42,30 @@ def air_for(scenario: Scenario, trace: Trace | None = None) -> AirConfig:
         delay_s=section.delay_us / 1e6,
         trace_slots=len(trace.idle) if trace else 0,
         trace=pack_trace(trace.idle) if trace else None,
+        noise_samples=0 if noise is None else len(noise),
+        noise=None if noise is None else pack_noise(noise),
     )
+
+
+def _recorded_noise(section: EmulatorSection) -> Samples | None:
+    """Read the samples that `emulator.noise` names: its range, or else as many as may be played."""
+    if not section.noise:
+        if section.noise_range:
+            raise ScenarioError(
+                "emulator.noise_range needs a recording. Name it in emulator.noise."
+            )
+        return None
+    try:  # The samples are played at the air's rate, so the file need not state its own.
+        recording = open_recording(Path(section.noise).expanduser(), section.noise_format, 1.0)
+    except RecordingError as error:
+        raise ScenarioError(str(error).replace("--format", "emulator.noise_format")) from None
+    first, end = section.noise_range or (0, min(recording.length, MAX_NOISE_SAMPLES))
+    if end > recording.length or end - first > MAX_NOISE_SAMPLES:
+        raise ScenarioError(
+            f"emulator.noise_range is {first:,} to {end:,}. Give at most {MAX_NOISE_SAMPLES:,} "
+            f"of the {recording.length:,} samples in {section.noise}."
+        )
+    return recording.read(first, end - first)
 
 
 def hardware_for(scenario: Scenario, boards: int) -> list[PlutoHardware]:
@@ -58,8 +85,13 @@ def hardware_for(scenario: Scenario, boards: int) -> list[PlutoHardware]:
     return [replace(board, crystal_ppm=ppm) for ppm in errors_ppm[:boards]]
 
 
-def settings_of(air: AirConfig) -> dict[str, Any]:
-    """Translate back into a scenario's keys the settings that only the emulator decides."""
+def settings_of(air: AirConfig, stated: EmulatorSection | None) -> dict[str, Any]:
+    """Translate back into a scenario's keys the settings that only the emulator decides.
+
+    The air does not say which file its recorded noise is from, so that is kept as `stated`.
+    """
+    keys = ("noise", "noise_range", "noise_format")
+    noise = {key: getattr(stated, key) for key in keys} if stated and air.noise_samples else {}
     return {
         "seed": air.seed,
         "snr_db": air.snr_db,
@@ -72,5 +104,6 @@ def settings_of(air: AirConfig) -> dict[str, Any]:
             path_loss_db=air.path_loss_db,
             delay_us=round(1e6 * air.delay_s, 6),
             **asdict(air.impairments),
+            **noise,
         ),
     }

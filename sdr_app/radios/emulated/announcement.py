@@ -25,7 +25,7 @@ def match_to_air(scenario: Scenario, air: AirConfig, own_rate: bool = False) -> 
     A radio with its `own_rate` need not sample at the width of the emulator's channels.
     """
     notes = []
-    decided = settings_of(air)
+    decided = settings_of(air, scenario.emulator)
     if own_rate and scenario.sample_rate_hz:
         del decided["sample_rate_hz"]
     if ignored := [k for k, v in decided.items() if getattr(scenario, k) not in (None, v)]:

@@ -26,6 +26,10 @@ def _start(scenario: Scenario, transmit: bool) -> Iterator[Rig]:
         path = Path(scenario.traffic).expanduser().absolute()
         scenario = scenario.replace(traffic=str(path))
         description += f" playing {path.name}"
+    if (section := scenario.emulator) and section.noise:
+        path = Path(section.noise).expanduser().absolute()
+        scenario = scenario.replace(emulator=section.model_copy(update={"noise": str(path)}))
+        description += f" on the noise of {path.name}"
     with (
         emulator_process(air_for(scenario, trace)) as address,
         _connect(scenario, transmit, address) as rig,
@@ -51,7 +55,10 @@ def _connect(scenario: Scenario, transmit: bool, address: str | None = None) -> 
         if real_time:
             clock = GridClock(air.slot_s, client.timebase())
         else:
-            clock = SteppedClock(client.seek, air.trace_slots or settings.calibration_slots)
+            span_slots = air.trace_slots or settings.calibration_slots
+            if air.impairments.has_step:  # Calibration comes before the run, and so before that.
+                span_slots = min(span_slots, air.impairments.step_slot)
+            clock = SteppedClock(client.seek, span_slots)
         yield Rig(
             settings.scenario,
             settings.frequencies_hz,

@@ -63,6 +63,7 @@ def _open(scenario: Scenario, transmit: bool) -> Iterator[Rig]:
             notes=announced.notes,
             burst_radio=pluto if transmit else None,
             air_model=announced.model,
+            gain_db=driver.gain_db,
         )
 
 

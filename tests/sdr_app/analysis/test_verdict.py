@@ -71,13 +71,13 @@ def test_a_radio_that_returns_the_previous_channels_samples_is_named(tmp_path, f
     assert "stale samples" in reason
 
 
-def test_a_gain_step_after_calibration_shows_as_false_alarms(tmp_path):
+def test_a_gain_step_over_a_fixed_threshold_shows_as_false_alarms(tmp_path):
     captures = itertools.count()
 
     def capture(radio, frequency_hz):
         return radio.capture(frequency_hz) * np.float32(1.5 if next(captures) > 8192 else 1)
 
-    summary = run_faulty(tmp_path, capture)
+    summary = run_faulty(tmp_path, capture, threshold_dbfs=-38, calibration_slots=2048)
     assert summary.theory.verdict == "disagrees"
     _, reason = summary.theory.reasons
     assert reason.startswith("False alarms came at")

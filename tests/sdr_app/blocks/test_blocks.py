@@ -6,7 +6,7 @@ import pytest
 from gnuradio import blocks, gr
 
 from emulator import AirClient
-from sdr_app import Scenario, run
+from sdr_app import Scenario, report, run
 from sdr_app.blocks import ChannelController, EnergyDetector, RunLogger, SlotSource, exit_code
 from tests.released.surface import broken_names, python_surface, releases
 from tests.support import air_config, assert_share, read_log, serving, wait_until
@@ -31,9 +31,9 @@ def stored(sink):
 
 
 class Loop(gr.top_block):
-    def __init__(self, out, between=(), controller=None, truth=True, **settings):
+    def __init__(self, out, between=(), controller=None, detector=None, truth=True, **settings):
         super().__init__()
-        self.source, self.detector = SlotSource(**settings), EnergyDetector()
+        self.source, self.detector = SlotSource(**settings), detector or EnergyDetector()
         self.controller, self.logger = controller or ChannelController(), RunLogger(out, False)
         self.connect(self.source, *between, self.detector)
         self.msg_connect(self.detector, "decisions", self.controller, "decisions")
@@ -110,6 +110,22 @@ def test_calibration_goes_through_whatever_lies_between_source_and_detector(tmp_
     summary = graph.logger.summary
     assert summary.calibration.channels[0].noise_dbfs == pytest.approx(-20, abs=0.3)
     assert summary.theory.verdict == "agrees"
+
+
+def test_the_loop_calibrates_and_follows_a_step_just_as_a_run_does(tmp_path):
+    step = {"gain_step_db": 6, "step_slot": 200}
+    settings = {"channels": 3, "slots": 400, "seed": 3, "policy": "fixed", "emulator": step}
+    to_its_end(Loop(tmp_path / "graph", controller=ChannelController("fixed"), **settings))
+    summary = run(Scenario(**settings), tmp_path / "run")
+    assert summary.lost_by_status["recalibrating"] > 0
+    assert read_log(tmp_path / "graph") == read_log(summary.folder)
+    assert report(tmp_path / "graph").floor_steps == summary.floor_steps != []
+
+
+def test_the_detectors_own_operating_point_replaces_the_scenarios(tmp_path):
+    graph = Loop(tmp_path / "graph", detector=EnergyDetector(threshold_dbfs=-35), **QUICK)
+    to_its_end(graph)
+    assert {float(row["threshold_dbfs"]) for row in read_log(tmp_path / "graph")} == {-35}
 
 
 def test_a_recorded_run_replays_with_its_own_calibration(tmp_path):

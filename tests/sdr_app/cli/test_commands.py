@@ -82,7 +82,8 @@ def test_bad_input_is_one_line_and_exit_2_and_leaves_nothing(tmp_path, arguments
 
 def test_a_real_capture_shows_its_two_bursts_and_is_called_unverified(tmp_path):
     path = public_capture("rtlsdr_868.950M_1M6_samples2.cu8")
-    done = sdr_app("run", "--radio", path, "--channels", 4, "--out", tmp_path)
+    policy = ("--policy", "random", "--seed", 1)  # Round robin would stay on a quiet channel.
+    done = sdr_app("run", "--radio", path, "--channels", 4, *policy, "--out", tmp_path)
     assert done.returncode == 0
     assert "sensed, not verified" in done.stdout
     assert "finds 2 bursts" in done.stdout
@@ -123,7 +124,7 @@ def test_a_terminal_gets_the_live_view_and_json_stays_clean(tmp_path):
         os.close(ours)
         assert json.load(job.stdout)["slots"] == 10_000
     assert re.search(
-        rb"of 10,000.*\n.*\[[.#]\].*\n.*throughput 0\.\d+, theory 0\.704, lost 0", drawn
+        rb"of 10,000.*\n.*\[[.#]\].*\n.*throughput 0\.\d+, theory 0\.714, lost 0", drawn
     )
 
 

@@ -137,12 +137,13 @@ def test_seven_sweeps_are_too_short_to_fit(tmp_path):
     ("name", "flags", "busy"),
     [
         ("rtlsdr_868.950M_1M6_samples2.cu8", (), (0.033, 0.04)),
-        ("wifi_dot11n_6.5mbps.dat", ("--format", "cs16", "--sample-rate", "20M"), (0.66, 0.72)),
+        # One station fills 69% of it. The rest is another, which is still 35 dB over the floor.
+        ("wifi_dot11n_6.5mbps.dat", ("--format", "cs16", "--sample-rate", "20M"), (0.98, 1)),
     ],
 )
 def test_real_captures_are_as_busy_as_they_are_known_to_be(tmp_path, name, flags, busy):
     (channel,) = surveyed(tmp_path, name, *flags, "--channels", 1)["channels"]
-    assert busy[0] < 1 - channel["idle_share"] < busy[1]
+    assert busy[0] < 1 - channel["idle_share"] <= busy[1]
 
 
 def test_real_captures_that_cannot_be_trusted_say_why(tmp_path):

@@ -26,6 +26,8 @@ _WINDOW_SIGMAS = 10
 
 @dataclass(frozen=True)
 class Bell:
+    """A normal law of the roots, and so a gamma law of the powers."""
+
     mean: float
     sigma: float
 
@@ -35,6 +37,12 @@ class Bell:
         mean = float(roots @ weights / weights.sum())
         sigma = math.sqrt((roots - mean) ** 2 @ weights / weights.sum())
         return cls(mean, max(sigma, 1e-5 * mean))
+
+    @classmethod
+    def of_gamma(cls, power: float, shape: float) -> "Bell":
+        """Make the bell that matches a gamma law."""
+        root, variance = power ** (1 / 3), 1 / (9 * shape)
+        return cls(root * (1 - variance), root * math.sqrt(variance))
 
     def density(self, roots: Roots) -> NDArray[np.float64]:
         z = (roots - self.mean) / self.sigma
@@ -50,6 +58,17 @@ class Bell:
     def power(self) -> float:
         """The mean of that gamma law."""
         return self.mean**3 + 3 * self.mean * self.sigma**2
+
+
+def upper_tail(roots: Roots) -> Bell | None:
+    """Fit a bell to the top quarter of some noise, which is all that matters to a threshold."""
+    if len(roots) < 2:
+        return None
+    ordered = np.sort(roots)
+    z = ndtri((np.arange(len(ordered)) + 0.5) / len(ordered))
+    top = slice(-max(FEWEST_BLOCKS, len(ordered) // 4), None)
+    sigma, mean = np.polyfit(z[top], ordered[top], 1).tolist()
+    return Bell(mean, max(sigma, 1e-5 * mean)) if mean > 0 else None
 
 
 @dataclass(frozen=True)
@@ -90,11 +109,7 @@ class Mixture:
         """The bell to set a threshold by: for skewed noise, one fitted to its top quarter alone."""
         if not self.skewed:
             return self.noise
-        ordered = np.sort(self._inside(roots))
-        z = ndtri((np.arange(len(ordered)) + 0.5) / len(ordered))
-        top = slice(-max(FEWEST_BLOCKS, len(ordered) // 4), None)
-        sigma, mean = np.polyfit(z[top], ordered[top], 1).tolist()
-        return Bell(mean, max(sigma, 1e-5 * mean)) if mean > 0 else self.noise
+        return upper_tail(self._inside(roots)) or self.noise
 
     def noise_blocks(self, roots: Roots) -> float:
         return len(self._inside(roots)) * self.shares[0]

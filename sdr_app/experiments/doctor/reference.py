@@ -1,0 +1,36 @@
+"""Measure a receiver's own noise, and save it as a noise reference."""
+
+from pathlib import Path
+
+from sdr_app.errors import ScenarioError
+from sdr_app.mac.calibration import calibrate
+from sdr_app.progress import Progress
+from sdr_app.radios.opening import open_rig
+from sdr_app.runlog.files import appender
+from sdr_app.scenario import Scenario
+from sdr_app.scenario.noise_reference import NoiseReference
+from sdr_app.scenario.text_files import storable
+
+_MOST_BUSY = 0.05
+
+
+def save_noise_reference(scenario: Scenario, path: Path, progress: Progress) -> NoiseReference:
+    """Calibrate on a radio whose antenna port is terminated, and write each floor to a new file."""
+    with appender(path) as write, open_rig(scenario.replace(noise_reference=None)) as rig:
+        channels = calibrate(rig, progress).channels
+        for index, channel in enumerate(channels):
+            is_disturbed = {"clipping", "unsteady"} & set(channel.doubts)
+            if is_disturbed or channel.idle_share < 1 - _MOST_BUSY:
+                raise ScenarioError(
+                    f"Channel {index} holds more than steady noise, so nothing was saved. Put a "
+                    "50 ohm load on the antenna port, use manual gain, and measure again."
+                )
+        reference = NoiseReference(
+            radio=storable(rig.description),
+            sample_rate_hz=rig.channel_width_hz,
+            gain_db=rig.gain_db,
+            frequencies_hz=list(rig.frequencies_hz),
+            noise_dbfs=[round(channel.noise_dbfs, 2) for channel in channels],
+        )
+        write(f"{reference.model_dump_json(indent=2)}\n".encode())
+    return reference

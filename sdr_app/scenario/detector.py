@@ -1,0 +1,27 @@
+"""From a scenario to the detector's operating point."""
+
+from sdr_app.errors import ScenarioError
+from sdr_app.scenario import defaults
+from sdr_app.scenario.model import Scenario
+from sensing import OperatingPoint
+
+
+def with_operating_point(scenario: Scenario, pfa: float = defaults.PFA) -> Scenario:
+    """If nothing places the threshold, keep false alarms under `pfa`, with a margin."""
+    if (scenario.pfa, scenario.weakest_snr_db, scenario.threshold_dbfs) != (None, None, None):
+        return scenario
+    return scenario.replace(pfa=pfa, keep_margin=scenario.keep_margin is not False)
+
+
+def operating_point_of(scenario: Scenario) -> OperatingPoint:
+    """Read how the threshold is to be placed, and refuse a rate that no real detector can hold."""
+    scenario = with_operating_point(scenario)
+    if scenario.pfa is not None and not 1e-12 <= scenario.pfa <= 0.5:
+        raise ScenarioError(f"pfa is {scenario.pfa}: a detector is calibrated for 1e-12 to 0.5.")
+    return OperatingPoint(
+        scenario.pfa,
+        keep_margin=bool(scenario.keep_margin),
+        pmd=None if scenario.weakest_snr_db is None else scenario.pmd,
+        weakest_snr_db=scenario.weakest_snr_db,
+        threshold_dbfs=scenario.threshold_dbfs,
+    )

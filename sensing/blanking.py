@@ -1,0 +1,75 @@
+"""Impulse blanking: take short spikes out of a block's power, and leave packets in it.
+
+A block is cut into cells of 8 samples. A cell far over the median of the 13 around it is an
+impulse, and counts as that median. A burst of 64 samples fills at least 7 cells, so around each of
+them the median is the burst's own level, and it stays. So does an on-off keyed one, whose
+short dips are bridged first. Only ratios are compared, so this works the same under a signal and
+after a change of gain.
+"""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from sensing.radio import Samples
+
+Powers = NDArray[np.float64]
+
+CELL_SAMPLES = 8
+_MEDIAN_CELLS = 13
+_FEWEST_CELLS = 5
+_LONGEST_DIP_CELLS = 4
+_IMPULSE_RATIO = 2.2
+
+
+def cell_powers(blocks: Samples, remove_dc: bool) -> Powers:
+    """Measure the mean power in each cell of each row. The last cell takes any odd samples."""
+    starts = np.arange(max(1, blocks.shape[1] // CELL_SAMPLES)) * CELL_SAMPLES
+    lengths = np.diff(starts, append=blocks.shape[1])
+    if remove_dc:  # By the median of the cells' means, since an impulse would move the block's.
+        means = np.add.reduceat(blocks, starts, axis=1) / lengths
+        dc = _median(means.real) + 1j * _median(means.imag)
+        blocks = blocks - dc.astype(np.complex64)
+    squares = np.square(np.ascontiguousarray(blocks, np.complex64).view(np.float32), dtype="f8")
+    return np.asarray(np.add.reduceat(squares, 2 * starts, axis=1) / lengths)
+
+
+def _median(values: Powers) -> Powers:
+    """Take the lower median along the last axis, and keep that axis."""
+    middle = (values.shape[-1] - 1) // 2
+    return np.partition(values, middle)[..., middle : middle + 1]
+
+
+def without_impulses(cells: Powers) -> Powers:
+    """Replace each impulse among the cells with the median of the cells around it."""
+    blanked = cells.copy()
+    if cells.shape[1] >= _FEWEST_CELLS:
+        rows = (cells > _IMPULSE_RATIO * _median(cells)).any(axis=1)  # The rest need no work.
+        spiky = cells[rows]
+        is_impulse = spiky > _IMPULSE_RATIO * _running_median(_bridged(spiky))
+        blanked[rows] = np.where(is_impulse, _running_median(spiky), spiky)
+    return blanked
+
+
+def _bridged(cells: Powers) -> Powers:
+    """Fill every short dip, so that a train of on-off pulses is one long burst."""
+    padded = np.zeros((len(cells), cells.shape[1] + 2 * _LONGEST_DIP_CELLS))
+    padded[:, _LONGEST_DIP_CELLS:-_LONGEST_DIP_CELLS] = cells
+    for extreme in (np.maximum, np.minimum):  # A morphological closing.
+        for _ in range(_LONGEST_DIP_CELLS):
+            padded = extreme(padded[:, :-1], padded[:, 1:])
+    return padded
+
+
+def _running_median(cells: Powers) -> Powers:
+    """Take the median of the window around each cell, or near an end of the one that ends there."""
+    if cells.shape[1] <= _MEDIAN_CELLS:
+        return _median(cells)
+    medians = _median(sliding_window_view(cells, _MEDIAN_CELLS, axis=1))[..., 0]
+    return medians.take(np.arange(cells.shape[1]) - _MEDIAN_CELLS // 2, axis=1, mode="clip")
+
+
+def blanked_powers(blocks: Samples, remove_dc: bool) -> Powers:
+    """Measure the mean power of each row, with its impulses blanked."""
+    with np.errstate(invalid="ignore", over="ignore"):  # The detector deals with NaN.
+        return np.asarray(without_impulses(cell_powers(blocks, remove_dc)).mean(axis=1))

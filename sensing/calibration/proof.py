@@ -1,0 +1,79 @@
+"""What proves that a channel's lowest power is noise.
+
+Energy alone cannot tell noise from a noise-like signal that is always on. So a floor counts as
+proven only by the channel's own two levels, by gaps between its packets, by a noise reference, by
+its neighbours' floor, or by a model that makes it nearly always idle. Any other is unknown.
+"""
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from statistics import median_low
+
+from sensing.calibration.noise import ChannelNoise
+from sensing.calibration.result import ChannelCalibration, FloorProof
+from sensing.energy import decibels
+from sensing.errors import CalibrationError
+
+_SAME_FLOOR_DB = 2.0  # Under this, a signal at 0 dB SNR cannot hide.
+_ALWAYS_BUSY_DB = 4.0  # More than a receiver's floor varies across one band.
+_ANTENNA_NOISE_DB = 6.0  # What an antenna may add to the noise of a terminated port.
+
+
+def own_proof(found: ChannelNoise, reference_dbfs: float | None) -> tuple[ChannelNoise, FloorProof]:
+    """Prove a floor from the channel's blocks and any reference, which may replace that floor."""
+    proof: FloorProof = "two_levels" if found.has_two_levels else "unknown"
+    proof = "gaps" if found.is_from_gaps else proof
+    if reference_dbfs is None:
+        return found, proof
+    excess_db = decibels(found.model.noise.power) - reference_dbfs
+    if excess_db < -_ALWAYS_BUSY_DB:
+        raise CalibrationError(
+            f"The noise is {-excess_db:.0f} dB under the noise reference, so that is not this "
+            "receiver's at this gain. Save a new one, with the antenna port terminated."
+        )
+    if excess_db <= _SAME_FLOOR_DB:
+        return found, "reference"
+    if proof != "unknown" and excess_db <= _ANTENNA_NOISE_DB:
+        return found, proof
+    return found.with_floor(10 ** (reference_dbfs / 10)), "reference"
+
+
+def with_neighbours(
+    fits: Sequence[ChannelCalibration | None], nearly_always_idle: Collection[int]
+) -> tuple[ChannelCalibration, ...]:
+    """Judge each channel that has no proof of its own by a typical one. None is a blank channel."""
+    fitted = [fit for fit in fits if fit]
+    proven = [fit for fit in fitted if fit.floor != "unknown"] or _quiet_beside_busy(fitted)
+    ranked = sorted(proven or fitted, key=lambda fit: fit.noise_dbfs)
+    typical = ranked[(len(ranked) - 1) // 2]
+    borrowed = replace(typical, idle_share=0.0, floor="neighbours" if proven else "unknown")
+
+    def judged(channel: int, fit: ChannelCalibration | None) -> ChannelCalibration:
+        if fit is None:
+            return replace(borrowed, snr_db=None, doubts=("zeros",))
+        if fit.floor != "unknown":
+            return fit
+        excess_db = fit.noise_dbfs - typical.noise_dbfs
+        if excess_db > _ALWAYS_BUSY_DB and (proven or _has_no_floor(fit)):
+            snr_db = decibels(10 ** (excess_db / 10) - 1)
+            return replace(borrowed, snr_db=snr_db, doubts=("always_busy",))
+        if {"always_busy", "unsteady"} & set(fit.doubts):
+            return fit
+        if proven and excess_db <= _SAME_FLOOR_DB:
+            return replace(fit, floor="neighbours")
+        return replace(fit, floor="model") if channel in nearly_always_idle else fit
+
+    return tuple(judged(channel, fit) for channel, fit in enumerate(fits))
+
+
+def _has_no_floor(fit: ChannelCalibration) -> bool:
+    return bool({"one_level", "always_busy", "unsteady"} & set(fit.doubts))
+
+
+def _quiet_beside_busy(fitted: list[ChannelCalibration]) -> list[ChannelCalibration]:
+    """Find the band's two levels: one that most channels hold steadily, and another far above."""
+    typical_dbfs = median_low(fit.noise_dbfs for fit in fitted)
+    steady = [fit for fit in fitted if fit.doubts == ("one_level",)]
+    quiet = [fit for fit in steady if abs(fit.noise_dbfs - typical_dbfs) <= _SAME_FLOOR_DB]
+    has_busy = any(fit.noise_dbfs > typical_dbfs + _ANTENNA_NOISE_DB for fit in fitted)
+    return quiet if has_busy and len(quiet) > len(fitted) / 2 else []

@@ -1,0 +1,170 @@
+"""What calibration found, and what the user is told of it."""
+
+import math
+from dataclasses import dataclass
+from statistics import fmean
+from typing import Literal
+
+Doubt = Literal["zeros", "clipping", "always_busy", "low_snr", "unsteady", "few", "one_level"]
+FloorProof = Literal["two_levels", "gaps", "neighbours", "reference", "model", "unknown"]
+"""What shows that a channel's floor is noise, and not a signal that is always on."""
+ThresholdRule = Literal["pfa", "margin", "pmd", "fixed"]
+
+_SUSPECT_WANDER_DB = 1.0
+
+ADVICE: dict[Doubt, str] = {
+    "zeros": "the samples are all zeros, or not numbers. Check the source and its format",
+    "clipping": "the converter is clipping, which hides the noise. Lower the gain",
+    "always_busy": "always busy during calibration, so the threshold is not from its own noise. "
+    "Raise calibration_slots if it is ever idle",
+    "low_snr": "the SNR is too low to separate signal from noise. Raise --samples",
+    "unsteady": "the power has no steady floor, as under AGC or constant traffic. Use manual gain",
+    "few": "too few idle blocks to set a threshold well. Raise calibration_slots, or on a "
+    "recording lower --samples",
+    "one_level": "one power level only. That is noise if it was idle throughout, but not if it was "
+    "always busy or the SNR is too low to separate",
+}
+
+
+@dataclass(frozen=True)
+class ChannelCalibration:
+    """One channel's noise, its threshold, and the errors to expect there."""
+
+    noise_dbfs: float
+    threshold_dbfs: float
+    idle_median_dbfs: float
+    """Of the blocks under the threshold."""
+    shape: float
+    """How many independent samples a block of this noise is worth."""
+    idle_share: float
+    snr_db: float | None
+    """Of the median block over the threshold; None where no signal was seen."""
+    pmd: float
+    """The share of busy blocks that fall under the threshold."""
+    pfa_error: float
+    """The standard error of the false-alarm rate that this threshold really has."""
+    pmd_error: float
+    doubts: tuple[Doubt, ...] = ()
+    floor: FloorProof | None = None
+    """None in a calibration that did not ask."""
+    blanks_impulses: bool = False
+    """Whether every power on this channel, these included, is measured with impulses blanked."""
+    impulse_excess_db: float = 0.0
+    """How much higher the threshold must be for a power that still holds its impulses."""
+    wander_db: float = 0.0
+    """The standard deviation of a floor that does not hold still."""
+    pfa: float | None = None
+    """The false-alarm rate to expect at this threshold."""
+    margin_db: float | None = None
+    """How far the noise may rise before false alarms pass their limit."""
+    weakest_snr_db: float | None = None
+    """Of a steady signal that is still detected 99 times in 100, or as often as `pmd` asks."""
+
+    @property
+    def is_unknown(self) -> bool:
+        """Whether a block under the threshold may hold a signal that was taken for the floor."""
+        return self.floor == "unknown" or (self.floor is None and "one_level" in self.doubts)
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """Every channel's threshold, for an `EnergyDetector`."""
+
+    pfa: float
+    """The false-alarm rate to expect. Under the rule `pfa`, the one that was asked for."""
+    remove_dc: bool
+    channels: tuple[ChannelCalibration, ...]
+    rule: ThresholdRule = "pfa"
+    """What placed the thresholds: a false-alarm rate, a margin, a miss rate or a fixed level."""
+    blocks: int | None = None
+    """How many were taken from each channel."""
+    margin_db: float | None = None
+    """The smallest of the channels' margins."""
+    weakest_snr_db: float | None = None
+    """The weakest signal that every channel detects."""
+
+    @property
+    def pmd(self) -> float:
+        """The miss rate to expect, over the channels where a signal was seen."""
+        return fmean([c.pmd for c in self.channels if c.snr_db is not None] or [0.0])
+
+    @property
+    def pfa_error(self) -> float:
+        """The standard error of the false-alarm rate, over channels visited equally."""
+        return math.hypot(*(c.pfa_error for c in self.channels)) / len(self.channels)
+
+    @property
+    def pmd_error(self) -> float:
+        """The standard error of the miss rate, over channels visited equally."""
+        return math.hypot(*(c.pmd_error for c in self.channels)) / len(self.channels)
+
+    @property
+    def blanked_channels(self) -> list[int]:
+        """The channels whose power is measured with impulses blanked."""
+        return [index for index, c in enumerate(self.channels) if c.blanks_impulses]
+
+    def doubted(self, doubt: Doubt) -> list[int]:
+        """List the channels that have this doubt."""
+        return [index for index, c in enumerate(self.channels) if doubt in c.doubts]
+
+    def first_warning(self) -> str | None:
+        """Write the warning that must come before any figure, if idle may not mean idle."""
+        unknown = [index for index, c in enumerate(self.channels) if c.floor == "unknown"]
+        wandering = [
+            index
+            for index, c in enumerate(self.channels)
+            if c.wander_db > _SUSPECT_WANDER_DB and c.floor != "reference"
+        ]
+        if unknown:
+            cause = (
+                f"The state of {self._name(unknown)} is unknown: nothing proves that the lowest "
+                "power there is noise"
+            )
+        elif wandering:
+            cause = f"The floor of {self._name(wandering)} moves more than most receivers' noise"
+        else:
+            return self._distrust("low_snr")
+        return (
+            f"{cause}, so what is counted as idle may be a signal that is always on. Save a noise "
+            "reference with `sdr-app doctor --save-noise-reference`, and give it to "
+            "--noise-reference."
+        )
+
+    def warnings(self) -> list[str]:
+        """Write a sentence for each kind of doubt, with its channels and its remedy."""
+        sentences = [self.first_warning(), *(self._distrust(d) for d in ADVICE if d != "one_level")]
+        if level := [c for c in self.doubted("one_level") if self.channels[c].is_unknown]:
+            sentences.append(f"Calibration saw, on {self._name(level)}, {ADVICE['one_level']}.")
+        warnings = [sentence for sentence in dict.fromkeys(sentences) if sentence]
+        if self.rule == "fixed" and max(self.pfa, self.pmd) > 0.5:
+            side = "under the noise" if self.pfa > 0.5 else "over most of the signals"
+            warnings.append(f"The fixed threshold lies {side}. Check --threshold-dbfs.")
+        return warnings
+
+    def notes(self) -> list[str]:
+        """Write a sentence for each thing that calibration did beyond the usual."""
+        blanked = self.blanked_channels
+        gapped = [index for index, c in enumerate(self.channels) if c.floor == "gaps"]
+        quiet = [
+            index for index in self.doubted("one_level") if not self.channels[index].is_unknown
+        ]
+        sentences = (
+            (
+                blanked,
+                "The noise on {} has impulses, which are blanked. Bursts of 64 samples stay.",
+            ),
+            (gapped, "The floor of {} was found in short gaps between packets."),
+            (quiet, "Calibration saw no signal on {}."),
+        )
+        return [text.format(self._name(channels)) for channels, text in sentences if channels]
+
+    def _distrust(self, doubt: Doubt) -> str | None:
+        if channels := self.doubted(doubt):
+            return f"Calibration is not trustworthy on {self._name(channels)}: {ADVICE[doubt]}."
+        return None
+
+    def _name(self, channels: list[int]) -> str:
+        if len(channels) == len(self.channels) > 1:
+            return "every channel"
+        more = f" and {len(channels) - 8} more" if len(channels) > 8 else ""
+        return f"channel{'s' * (len(channels) > 1)} {', '.join(map(str, channels[:8]))}{more}"

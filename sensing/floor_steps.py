@@ -1,0 +1,174 @@
+"""Notice a step in the gain or the noise floor, and measure it.
+
+Every power is given as its excess over its channel's floor. Traffic only ever adds to the floor,
+and only on its own channel, while a step moves every channel at once. So:
+
+- A rise is suspected when no channel has been at its floor for a while, and the lowest powers share
+  a level that the band's traffic has not been showing. One block at the old floor ends the
+  suspicion, and those powers are learnt as traffic.
+- A fall is suspected when powers keep coming under the floor.
+
+Either is a step once several channels show the same new level. If the policy is not visiting
+enough channels, `probe` names one to look at. A fall that stays on one channel moves that channel
+alone: what calibration took for its floor was a signal, which has now ended.
+
+A rise of over 8 dB, or on a radio with one channel, could as well be a primary user. It is taken
+only if the signals have risen by as much, which is the mark of a change in gain.
+"""
+
+from collections import deque
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from statistics import median
+
+from sensing.calibration import Calibration
+from sensing.energy import decibels, spread_db
+
+MOST_STEPS_TOLD = 5
+
+_TEST_EVERY = 24  # Blocks. It is also the most that are spent on probing one suspicion.
+_FEWEST_AT_LEVEL = 6
+_LEAST_FALL_DB, _CLEAR_FALL_DB = 1.0, 6.0
+_MOST_RISE_DB = 8.0
+
+_Look = tuple[int, float]
+"""A channel, and a block's excess over that channel's floor in dB."""
+
+
+@dataclass(frozen=True)
+class FloorStep:
+    """A sudden move of the noise floor, which the thresholds have followed."""
+
+    slot: int
+    """In which it was confirmed, a few dozen slots after it happened."""
+    change_db: float
+    channels: tuple[int, ...] | None = None
+    """None if every channel moved."""
+
+    def in_words(self) -> str:
+        """Say what happened, for the user."""
+        where = f" of channel {', '.join(map(str, self.channels))}" if self.channels else ""
+        return (
+            f"The noise floor{where} stepped by {self.change_db:+.1f} dB shortly before slot "
+            f"{self.slot:,}, and the threshold followed it from there."
+        )
+
+
+class StepFinder:
+    """Watches the powers that the detector measures, on the channels whose floor was seen."""
+
+    def __init__(self, calibration: Calibration) -> None:
+        self.probe: int | None = None
+        """A channel whose next block would help to settle a suspicion."""
+        self._tolerances_db = {
+            index: max(0.5, 3 * spread_db(channel.shape))
+            for index, channel in enumerate(calibration.channels)
+            if channel.idle_share > 0
+        }
+        self._tolerance_db = median(self._tolerances_db.values() or [0])
+        self._channels_needed = min(len(self._tolerances_db), 4, 2 + len(self._tolerances_db) // 4)
+        snrs_db = [c.snr_db for c in calibration.channels if c.snr_db is not None]
+        self._traffic_db = deque([decibels(1 + 10 ** (snr / 10)) for snr in snrs_db] * 8, 256)
+        self._risen_db = 0.0
+        self._rise: deque[_Look] = deque(maxlen=4 * _TEST_EVERY)
+        self._fall: list[_Look] = []
+        self._probes: list[int] = []
+        self._wait = self._until_test = _TEST_EVERY
+
+    def observe(self, slot: int, channel: int, excess_db: float) -> FloorStep | None:
+        """Take one block's excess over its channel's floor. Returns a step, once one is certain."""
+        tolerance_db = self._tolerances_db.get(channel)
+        if tolerance_db is None:
+            return None
+        is_fall = excess_db < -tolerance_db and excess_db < -_LEAST_FALL_DB
+        if self._rise and excess_db <= tolerance_db:
+            self._traffic_db.extend(level_db for _, level_db in self._rise)
+            self._forget()
+        if self._fall or is_fall:
+            self._fall.append((channel, excess_db))
+        elif excess_db > tolerance_db:
+            self._rise.append((channel, excess_db))
+        else:
+            return None
+
+        self._until_test -= 1
+        was_probing = self.probe is not None
+        self.probe = self._probes.pop() if self._probes else None
+        if self._until_test > 0 and not was_probing:
+            return None
+        step = (
+            self._test_fall(slot, was_probing) if self._fall else self._test_rise(slot, was_probing)
+        )
+        if step:
+            self._risen_db += 0 if step.channels else step.change_db
+            self._forget()
+        return step
+
+    def _test_rise(self, slot: int, was_probing: bool) -> FloorStep | None:
+        self._until_test = self._wait
+        level_db = self._lowest_level_db(self._rise)
+        if level_db is None or not self._could_be_floor(level_db):
+            return None
+        channels = self._channels_at(level_db, self._rise)
+        if len(channels) >= self._channels_needed:
+            return FloorStep(slot, level_db)
+        if not was_probing:
+            self._begin_probing(channels)
+            self._wait *= 2  # If the other channels are simply busy, ask less and less often.
+        return None
+
+    def _could_be_floor(self, level_db: float) -> bool:
+        """Tell a level that may be the new floor from one that is likelier to be traffic."""
+        if self._traffic_db:
+            signal_db = level_db + median(self._traffic_db)
+            is_new = self._share_at(signal_db, self._traffic_db) < 0.05
+            if is_new and self._share_at(signal_db, [db for _, db in self._rise]) > 0.15:
+                return True
+        undoes_a_fall = self._risen_db + level_db <= self._tolerance_db
+        is_modest = self._channels_needed > 1 and level_db <= _MOST_RISE_DB
+        return (undoes_a_fall or is_modest) and self._share_at(level_db, self._traffic_db) < 0.2
+
+    def _test_fall(self, slot: int, was_probing: bool) -> FloorStep | None:
+        level_db = self._lowest_level_db(self._fall)
+        if level_db is not None and level_db < -max(_LEAST_FALL_DB, self._tolerance_db):
+            channels = self._channels_at(level_db, self._fall)
+            levels_db = [db for channel, db in self._fall if channel in channels]
+            # Real noise has dropouts, but it spends most of its time at its floor.
+            is_lasting = self._share_at(level_db, levels_db) >= self._share_at(0, levels_db)
+            if is_lasting or level_db < -_CLEAR_FALL_DB:
+                if len(channels) >= self._channels_needed:
+                    return FloorStep(slot, level_db)
+                if not was_probing:
+                    self._begin_probing(channels)
+                return None if self.probe is not None else FloorStep(slot, level_db, channels)
+        self._until_test = _TEST_EVERY
+        if len(self._fall) >= 4 * _TEST_EVERY:
+            self._forget()
+        return None
+
+    def _lowest_level_db(self, looks: Iterable[_Look]) -> float | None:
+        """Find the level that the lowest powers share, if they do. A few may lie under it."""
+        levels_db, width_db = sorted(db for _, db in looks), 2 * self._tolerance_db
+        for lowest_db in levels_db[: 1 + len(levels_db) // 10]:
+            shared = [db for db in levels_db if lowest_db <= db <= lowest_db + width_db]
+            if len(shared) >= _FEWEST_AT_LEVEL:
+                return median(shared)
+        return None
+
+    def _share_at(self, level_db: float, levels_db: Sequence[float]) -> float:
+        near = sum(abs(db - level_db) <= self._tolerance_db for db in levels_db)
+        return near / max(len(levels_db), 1)
+
+    def _channels_at(self, level_db: float, looks: Iterable[_Look]) -> tuple[int, ...]:
+        return tuple(sorted({c for c, db in looks if abs(db - level_db) <= self._tolerances_db[c]}))
+
+    def _begin_probing(self, known: tuple[int, ...]) -> None:
+        others = [channel for channel in self._tolerances_db if channel not in known]
+        spread_out = others[:: max(1, len(others) // _TEST_EVERY)]
+        self._probes = (spread_out * _TEST_EVERY)[:_TEST_EVERY]
+        self.probe = self._probes.pop()
+
+    def _forget(self) -> None:
+        self._rise.clear()
+        self._fall, self._probes, self.probe = [], [], None
+        self._wait = self._until_test = _TEST_EVERY
