@@ -6,10 +6,10 @@ READY := $(VENV)/.installed
 GR_PYTHON ?= /usr/bin/python3
 GR_READY := .venv-gr/.installed
 HAS_GR := $(shell $(GR_PYTHON) -c "import ensurepip, gnuradio" 2>/dev/null && echo yes)
-# For the benchmarks: the Python that the simulator's peer needs, and a real capture if there is one.
+# For the benchmarks: the Python that the simulator's peer needs, and public captures, if present.
 PEER_PYTHON ?= python3.8
 PEER_READY := .venv-peer/.installed
-CAPTURE ?= ../shared/data/rtlsdr_868.950M_1M6_samples2.cu8
+CAPTURES ?= ../shared/data
 
 export OPENBLAS_NUM_THREADS ?= 1
 
@@ -35,7 +35,7 @@ bench: $(READY) $(GR_READY) $(PEER_READY)  ## Run every benchmark beside its pee
 	$(BIN)/python benchmarks/simulator.py .venv-peer/bin/python
 	$(BIN)/python benchmarks/learning.py
 	$(BIN)/python benchmarks/survey.py
-	$(BIN)/python benchmarks/false_alarms.py $(wildcard $(CAPTURE))
+	$(BIN)/python benchmarks/false_alarms.py $(wildcard $(CAPTURES))
 	$(BIN)/python benchmarks/scale.py
 	$(BIN)/python benchmarks/verdict_rate.py
 

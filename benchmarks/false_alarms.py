@@ -1,55 +1,71 @@
-"""Measured false alarms at a wanted 1%: our calibrated threshold beside the textbook's.
+"""False alarms and misses of default runs, with known traffic over real receivers' noise.
 
-python benchmarks/false_alarms.py [RECORDING]
+python benchmarks/false_alarms.py [FOLDER]
+
+FOLDER holds the public captures that docs/contributing.md lists. Without it, only made-up noise is
+measured. Exits with 1 if any rate is over the limit.
 """
 
 import sys
 import tempfile
-
-import numpy as np
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import Any
 
 from sdr_app import Scenario, run
-from sensing import Calibrator, RecordingRadio, open_recording, threshold_factor
 
-PFA = 0.01
+LIMIT = 0.03
+SEEDS = (1, 2)
+CASES = [(10, samples) for samples in (64, 128, 256, 1024)]
+CASES += [(0, samples) for samples in (128, 256, 1024)]
+MADE_UP = {
+    "white": {},
+    "impulses": {"impulse_db": 15},
+    "wander": {"wander_db": 0.5},
+    "quantised": {"quantisation_db": 9},
+}
+QUIET_STRETCHES = {
+    "rtlsdr_868.950M_1M6_samples2.cu8": (0, 380_000),
+    "rtl433_lacrosse_250k.cu8": (0, 64_000),
+    "rtl433_danfoss_250k.cu8": (0, 48_000),
+    "urh_wsp.cf32": (20_000, 66_000),
+    "gps_l1_noiselike_4M.cf32": (0, 40_000),
+}
 
 
-def emulated(noise_correlation: float) -> tuple[float, float]:
-    scenario = Scenario(slots=50_000, seed=1, emulator={"noise_correlation": noise_correlation})
+def error_rates(scenario: Scenario) -> tuple[float, float]:
     with tempfile.TemporaryDirectory() as folder:
-        summary = run(scenario, folder)
-        log = np.genfromtxt(f"{folder}/slots.csv", delimiter=",", names=True)
-    return summary.detector.pfa, textbook(
-        10 ** (log["power_dbfs"][log["true_idle"] == 1] / 10), 1023
-    )
+        detector = run(scenario, folder).detector
+    return detector.pfa, detector.pmd
 
 
-def recorded(path: str, channels: int, samples: int) -> tuple[float, float]:
-    """Calibrated on the first half, bursts and all; measured on the second half's quiet slots."""
-    radio = RecordingRadio(open_recording(path), channels, samples)
-    calibrator, half = Calibrator(channels, remove_dc=False), radio.slots // 2
-    for slot in range(half):
-        for channel, frequency_hz in enumerate(radio.frequencies_hz):
-            radio.seek(slot)
-            calibrator.add(channel, radio.capture(frequency_hz), radio.clipped_share)
-    thresholds_dbfs = [channel.threshold_dbfs for channel in calibrator.finish(PFA).channels]
-    powers = np.vstack(list(radio.powers(radio.slots)))[half:]
-    quiet = powers[powers.sum(axis=1) < 4 * np.median(powers.sum(axis=1))]
-    return float(np.mean(10 * np.log10(quiet) > thresholds_dbfs)), textbook(quiet, samples)
+def worst_rates(
+    pool: ProcessPoolExecutor, noise: dict[str, Any], snr_db: float, samples: int
+) -> tuple[float, float]:
+    """Every detector setting is left at its default. Random choice meets both states equally."""
+    settings = {"policy": "random", "slots": 4000, "snr_db": snr_db, "samples": samples}
+    scenarios = [Scenario(seed=seed, emulator=noise, **settings) for seed in SEEDS]
+    false_alarms, misses = zip(*pool.map(error_rates, scenarios), strict=True)
+    return max(false_alarms), max(misses)
 
 
-def textbook(noise_powers: np.ndarray, samples: int) -> float:
-    """It is even given the true mean of the noise."""
-    return float(np.mean(noise_powers > noise_powers.mean(axis=0) * threshold_factor(samples, PFA)))
-
-
-def show(label: str, rates: tuple[float, float]) -> None:
-    print(f"{label:<38} calibrated {rates[0]:.2%}   textbook {rates[1]:.2%}")
+def main() -> int:
+    noises = dict(MADE_UP)
+    for folder in sys.argv[1:]:
+        for name, stretch in QUIET_STRETCHES.items():
+            noises[name] = {"noise": str(Path(folder, name)), "noise_range": stretch}
+    print(f"False alarms / misses in %, the worst of {len(SEEDS)} seeds")
+    print(" " * 32, *(f"{f'{snr_db} dB, {samples}':>12}" for snr_db, samples in CASES))
+    worst = 0.0
+    with ProcessPoolExecutor(len(SEEDS)) as pool:
+        for name, noise in noises.items():
+            row = [worst_rates(pool, noise, *case) for case in CASES]
+            cells = [f"{100 * pfa:.1f} / {100 * pmd:.1f}" for pfa, pmd in row]
+            print(f"{name:<32}", *(f"{cell:>12}" for cell in cells), flush=True)
+            worst = max(worst, *map(max, row))
+    print(f"The worst is {worst:.1%}, and the limit {LIMIT:.0%}.")
+    return int(worst > LIMIT)
 
 
 if __name__ == "__main__":
-    show("white noise", emulated(0))
-    show("coloured noise, correlation 0.9", emulated(0.9))
-    for path in sys.argv[1:]:
-        for channels, samples in [(1, 256), (4, 256), (1, 1024), (4, 1024), (1, 128)]:
-            show(f"recording, {channels} x {samples} samples", recorded(path, channels, samples))
+    sys.exit(main())
