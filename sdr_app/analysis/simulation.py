@@ -10,6 +10,7 @@ from policy.theory import genie_bound, lagrangian_bound, throughput_bounds
 from sdr_app.errors import ScenarioError
 from sdr_app.scenario import Scenario, defaults
 from sdr_app.scenario.channel_model import check_model_is_whole
+from sdr_app.scenario.detector import notes_without_a_detector
 from sdr_app.scenario.settings import Settings, resolve
 from sdr_app.scenario.tables import Trace
 from sdr_app.scenario.traffic import model_of_trace, trace_of
@@ -115,6 +116,7 @@ def prepare(scenario: Scenario, trace: Trace | None, try_policy: bool = True) ->
     settings = resolve(scenario, frequencies_hz=())
     replicas = scenario.replicas or defaults.REPLICAS
     scenario = scenario.replace(slots=settings.slots, replicas=replicas, seed=settings.seed)
+    notes += notes_without_a_detector(scenario)
     job = SimulationJob(scenario, settings, replicas, traffic, sensing_errors(scenario), notes)
     check_size(settings.policy.setup, traffic, settings.slots, replicas)
     if try_policy:

@@ -29,13 +29,13 @@ def open_rig(scenario: Scenario, transmit: bool = False) -> Iterator[Rig]:
     The rig's `scenario` has every setting filled in. Only with `transmit` can the rig send, and no
     scenario can set that.
     """
-    operating_point_of(scenario)  # Refuses a bad one before the radio is touched.
+    operating_point = operating_point_of(scenario)  # Refuses a bad one before a radio is touched.
     kind, notes = kind_of(scenario.radio), []
     for capability, keys, note in _UNUSED_WITHOUT:
         if capability not in kind.capabilities and any(getattr(scenario, key) for key in keys):
             scenario = scenario.replace(channels=scenario.stated_channels, **dict.fromkeys(keys))
             notes.append(note)
-    if scenario.pmd is not None and scenario.weakest_snr_db is None:
+    if scenario.pmd is not None and operating_point.rule not in ("pmd", "fixed"):
         notes.append("pmd is not used. To set the threshold by it, give --weakest-snr-db too.")
     if scenario.noise_reference:
         path = Path(scenario.noise_reference).expanduser().absolute()

@@ -25,3 +25,17 @@ def operating_point_of(scenario: Scenario) -> OperatingPoint:
         weakest_snr_db=scenario.weakest_snr_db,
         threshold_dbfs=scenario.threshold_dbfs,
     )
+
+
+def notes_without_a_detector(scenario: Scenario) -> tuple[str, ...]:
+    """Warn that theory and simulations, which have no samples, cannot place a threshold."""
+    unused = [
+        key for key in ("weakest_snr_db", "threshold_dbfs") if getattr(scenario, key) is not None
+    ]
+    unused += ["keep_margin"] if scenario.keep_margin else []
+    if not unused:
+        return ()
+    return (
+        f"Only a run can use {' and '.join(unused)}, so its error rates will differ from these. "
+        "Its summary has them, to give as --pfa and --pmd.",
+    )

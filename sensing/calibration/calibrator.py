@@ -48,9 +48,8 @@ class Calibrator:
             blocks = self._measured.of(channel)
             if len(blocks.power) >= FEWEST_BLOCKS:
                 noise = find_noise(blocks, self._measured.block_length, may_blank=point is pfa)
-                found[channel] = own_proof(
-                    noise, reference_dbfs[channel] if reference_dbfs else None
-                )
+                reference = reference_dbfs[channel] if reference_dbfs else None
+                found[channel] = own_proof(noise, reference, point.weakest_snr_db)
         if not found:
             cause = ADVICE["zeros" if sum(self._measured.blank) else "few"]
             raise CalibrationError(f"Calibration failed on every channel: {cause}.")
@@ -62,7 +61,7 @@ class Calibrator:
         for channel, (noise, proof) in found.items():
             fit = calibrate_channel(noise, point, rooms.get(channel, least_room))
             fits[channel] = replace(fit, floor=proof, doubts=fit.doubts + self._faults(channel))
-        return self._whole(point, with_neighbours(fits, nearly_always_idle))
+        return self._whole(point, with_neighbours(fits, nearly_always_idle, point.weakest_snr_db))
 
     def _faults(self, channel: int) -> tuple[Doubt, ...]:
         overloaded = self._measured.of(channel).overloaded

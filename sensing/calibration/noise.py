@@ -76,10 +76,11 @@ class ChannelNoise:
         stands_apart = self.valley is not None and self.valley.is_deep
         return bool(has_user and (holds_still or stands_apart) and not self.is_unsteady)
 
-    def with_floor(self, power: float) -> "ChannelNoise":
+    def with_floor(self, power: float, highest_power: float | None = None) -> "ChannelNoise":
         """Take a floor that the blocks do not show. Its spread is not known, so allow plenty."""
         noise = Bell.of_gamma(power, min(self.block_length, GAP_SAMPLES) / 2)
-        model = ValleySplit(noise.mean + 4 * noise.sigma, noise, is_given=True)
+        high = highest_power ** (1 / 3) if highest_power else noise.mean + 4 * noise.sigma
+        model = ValleySplit(high, noise, is_given=True)
         return replace(self, model=model, idle_plain_powers=None, has_dips=False)
 
 
@@ -132,6 +133,11 @@ def _choose_model(
 ) -> Mixture | ValleySplit:
     """Keep the mixture if the noise is steady. Otherwise all that is under the valley is noise."""
     under = roots[roots**3 <= valley.power] if valley else roots
+    if valley and valley.is_deep and _drifts_between_bells(mixture, under):
+        return ValleySplit(valley.power ** (1 / 3), Bell.of(under))
+    is_common = mixture.noise_blocks(roots) > len(under) / 10  # More than mere dropouts.
+    if (is_white or is_common) and _switches_sharply(mixture.noise, roots, shape):
+        return mixture
     # Unless the noise is white, a second bell is its own if that overlaps or outweighs the first.
     noise, level = mixture.noise, mixture.level
     overlap = mixture.shares[1] and level.mean - noise.mean < 2.5 * (noise.sigma + level.sigma)
@@ -148,6 +154,31 @@ def _choose_model(
         return mixture
     limit = high * _WIDEST_WANDER ** (1 / 3)
     return ValleySplit(float(limit), Bell.of(roots[roots <= limit]))
+
+
+def _drifts_between_bells(mixture: Mixture, under: Roots) -> bool:
+    """Tell whether a second bell under the valley is only where a slow wander has lingered."""
+    low, high = mixture.noise.mean, mixture.level.mean
+    is_over = under > (low + high) / 2
+    crossings = np.abs(np.diff(under))[is_over[1:] != is_over[:-1]]
+    return bool(mixture.shares[1] and len(crossings) and np.median(crossings) < 0.7 * (high - low))
+
+
+def _switches_sharply(noise: Bell, roots: Roots, shape: float) -> bool:
+    """Tell whether the power holds still at this bell, and leaves it only by a clean jump.
+
+    A primary user does that, however weak. A wandering level passes through what lies between.
+    """
+    sigmas = (roots - noise.mean) / noise.sigma
+    is_over = sigmas > 3.5
+    jumps = np.abs(np.diff(sigmas))[is_over[1:] != is_over[:-1]]
+    between = np.count_nonzero(is_over & (sigmas < 5.5))
+    at_floor = np.count_nonzero(np.abs(sigmas) <= 3.5)
+    if len(jumps) < 2 or noise.shape < shape / 2 or at_floor < 0.9 * np.count_nonzero(~is_over):
+        return False
+    near = np.count_nonzero(is_over & (roots**3 < _WIDEST_WANDER * noise.power))
+    is_clean = between <= 0.03 * min(at_floor, near) and near >= FEWEST_BLOCKS
+    return bool(is_clean and np.median(jumps) > 6)
 
 
 def _is_steady(mixture: Mixture, roots: Roots, under: Roots, shape: float) -> bool:

@@ -19,7 +19,15 @@ _ALWAYS_BUSY_DB = 4.0  # More than a receiver's floor varies across one band.
 _ANTENNA_NOISE_DB = 6.0  # What an antenna may add to the noise of a terminated port.
 
 
-def own_proof(found: ChannelNoise, reference_dbfs: float | None) -> tuple[ChannelNoise, FloorProof]:
+def same_floor_db(*snrs_db: float | None) -> float:
+    """Say how far two floors may differ, if no signal at any of these SNRs is to hide in that."""
+    rises_db = [decibels(1 + 10 ** (snr_db / 10)) for snr_db in snrs_db if snr_db is not None]
+    return min([_SAME_FLOOR_DB, *(2 / 3 * rise_db for rise_db in rises_db)])
+
+
+def own_proof(
+    found: ChannelNoise, reference_dbfs: float | None, weakest_snr_db: float | None
+) -> tuple[ChannelNoise, FloorProof]:
     """Prove a floor from the channel's blocks and any reference, which may replace that floor."""
     proof: FloorProof = "two_levels" if found.has_two_levels else "unknown"
     proof = "gaps" if found.is_from_gaps else proof
@@ -31,21 +39,26 @@ def own_proof(found: ChannelNoise, reference_dbfs: float | None) -> tuple[Channe
             f"The noise is {-excess_db:.0f} dB under the noise reference, so that is not this "
             "receiver's at this gain. Save a new one, with the antenna port terminated."
         )
-    if excess_db <= _SAME_FLOOR_DB:
+    tolerance_db = same_floor_db(weakest_snr_db)
+    if excess_db <= tolerance_db:
         return found, "reference"
     if proof != "unknown" and excess_db <= _ANTENNA_NOISE_DB:
         return found, proof
-    return found.with_floor(10 ** (reference_dbfs / 10)), "reference"
+    floor = 10 ** (reference_dbfs / 10)
+    return found.with_floor(floor, floor * 10 ** (tolerance_db / 10)), "reference"
 
 
 def with_neighbours(
-    fits: Sequence[ChannelCalibration | None], nearly_always_idle: Collection[int]
+    fits: Sequence[ChannelCalibration | None],
+    nearly_always_idle: Collection[int],
+    weakest_snr_db: float | None,
 ) -> tuple[ChannelCalibration, ...]:
     """Judge each channel that has no proof of its own by a typical one. None is a blank channel."""
     fitted = [fit for fit in fits if fit]
     proven = [fit for fit in fitted if fit.floor != "unknown"] or _quiet_beside_busy(fitted)
     ranked = sorted(proven or fitted, key=lambda fit: fit.noise_dbfs)
     typical = ranked[(len(ranked) - 1) // 2]
+    tolerance_db = same_floor_db(weakest_snr_db, typical.snr_db)
     borrowed = replace(typical, idle_share=0.0, floor="neighbours" if proven else "unknown")
 
     def judged(channel: int, fit: ChannelCalibration | None) -> ChannelCalibration:
@@ -59,7 +72,7 @@ def with_neighbours(
             return replace(borrowed, snr_db=snr_db, doubts=("always_busy",))
         if {"always_busy", "unsteady"} & set(fit.doubts):
             return fit
-        if proven and excess_db <= _SAME_FLOOR_DB:
+        if proven and excess_db <= tolerance_db:
             return replace(fit, floor="neighbours")
         return replace(fit, floor="model") if channel in nearly_always_idle else fit
 

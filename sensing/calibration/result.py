@@ -113,20 +113,18 @@ class Calibration:
         wandering = [
             index
             for index, c in enumerate(self.channels)
-            if c.wander_db > _SUSPECT_WANDER_DB and c.floor != "reference"
+            if c.wander_db > _SUSPECT_WANDER_DB and c.floor not in ("reference", "unknown")
         ]
+        causes = []
         if unknown:
-            cause = (
-                f"The state of {self._name(unknown)} is unknown: nothing proves that the lowest "
-                "power there is noise"
-            )
-        elif wandering:
-            cause = f"The floor of {self._name(wandering)} moves more than most receivers' noise"
-        else:
+            causes.append(f"The state of {self._name(unknown)} is unknown: no floor is proven.")
+        if wandering:
+            causes.append(f"The floor of {self._name(wandering)} moves more than most noise does.")
+        if not causes:
             return self._distrust("low_snr")
         return (
-            f"{cause}, so what is counted as idle may be a signal that is always on. Save a noise "
-            "reference with `sdr-app doctor --save-noise-reference`, and give it to "
+            f"{' '.join(causes)} So what is counted as idle may be a signal that is always on. "
+            "Save a noise reference with `sdr-app doctor --save-noise-reference`, and give it to "
             "--noise-reference."
         )
 

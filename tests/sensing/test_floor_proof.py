@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from sensing import CalibrationError, Calibrator, EnergyDetector
+from sensing import CalibrationError, Calibrator, EnergyDetector, OperatingPoint
 from tests.sensing.test_detector import blocks
 from tests.sensing.test_operating_point import MARGIN
 from tests.sensing.test_real_noise import white
@@ -14,12 +14,12 @@ from tests.support import air_config
 TRAFFIC, IDLE, BUSY = (0.2, 0.8), (1, 1), (0, 0)
 
 
-def band(*chains, **proofs):
+def band(*chains, snr_db=10, point=MARGIN, **proofs):
     p01, p11 = zip(*chains, strict=True)
     calibrator = Calibrator(len(chains))
-    for *block, _ in blocks(replace(air_config(len(chains)), p01=p01, p11=p11), 300):
+    for *block, _ in blocks(replace(air_config(len(chains), snr_db=snr_db), p01=p01, p11=p11), 300):
         calibrator.add(block[1], block[0])
-    return calibrator.finish(MARGIN, **proofs)
+    return calibrator.finish(point, **proofs)
 
 
 @pytest.mark.parametrize(
@@ -60,3 +60,27 @@ def test_gaps_between_packets_show_a_floor_that_no_whole_block_does():
     assert channel.noise_dbfs == pytest.approx(3, abs=1.5)
     assert not any(detector.decide(block, 0).idle for block in packets)
     assert all(detector.decide(block, 0).idle for block in white(100, 256))
+
+
+@pytest.mark.parametrize("samples", [256, 1024, 8192])
+@pytest.mark.parametrize("snr_db", [-4, -3, -2, -1])
+def test_a_weak_primary_user_is_not_merged_into_white_noise(snr_db, samples):
+    calibrator = Calibrator(4)
+    for block, channel, *_ in blocks(air_config(snr_db=snr_db), 256, samples=samples):
+        calibrator.add(channel, block)
+    for channel in calibrator.finish(MARGIN).channels:
+        assert channel.floor == "two_levels"
+        assert channel.noise_dbfs == pytest.approx(-40, abs=0.2)
+
+
+def test_a_signal_as_weak_as_its_neighbours_cannot_hide_in_their_floor():
+    calibration = band(TRAFFIC, BUSY, IDLE, snr_db=-3)
+    assert [c.floor for c in calibration.channels] == ["two_levels", "unknown", "neighbours"]
+
+
+def test_a_protected_signal_that_is_always_on_cannot_hide_in_the_reference():
+    point = OperatingPoint(pmd=0.01, weakest_snr_db=-3)
+    calibration = band(BUSY, snr_db=-3, point=point, reference_dbfs=[-40])
+    (channel,) = calibration.channels
+    assert channel.threshold_dbfs < -40 + 1.76 - 0.7
+    assert channel.idle_share < 0.05

@@ -71,3 +71,12 @@ def test_a_burst_of_64_samples_is_never_blanked(start, gain):
     blocks[:, start : start + 64] += gain * np.exp(0.7j * np.arange(64))
     plain = np.array([mean_power(block) for block in blocks])
     assert np.all(blanked_powers(blocks, remove_dc=True) > 0.85 * plain)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_where_a_slow_wander_lingers_is_not_a_weak_primary_user(seed):
+    wander = Impairments(wander_db=0.7, wander_slots=100)
+    config = air_config(1, seed=seed, impairments=wander)
+    calibration = calibrated(config, 256, MARGIN)
+    truly_idle, sensed_idle = decisions(config, calibration, 256)
+    assert np.array_equal(truly_idle, sensed_idle)

@@ -14,12 +14,14 @@ _SIGMAS = 4
 _MODEL_CHI_SQUARED = 18.4  # With 2 degrees of freedom, exceeded once in 10,000.
 
 
-def stale_samples(stats: LogStatistics) -> Iterator[str]:
+def stale_samples(stats: LogStatistics, floor_stepped: bool) -> Iterator[str]:
     """Look for decisions that were made on the samples of an earlier capture.
 
-    A working radio's errors depend neither on earlier slots nor on having just hopped.
+    A working radio's errors depend neither on earlier slots nor on having just hopped. But until
+    a step in the floor is followed, every slot is a false alarm and so a hop.
     """
-    if any(_lags(stats, lag) for lag in range(1, LONGEST_LAG + 1)) or _errs_after_hops(stats):
+    lags = any(_lags(stats, lag) for lag in range(1, LONGEST_LAG + 1))
+    if lags or (not floor_stepped and _errs_after_hops(stats)):
         wrong = sum(stats.count(hopped=True, true_idle=t, sensed_idle=not t) for t in (False, True))
         yield (
             "The radio seems to return stale samples, from a previous channel or slot: "

@@ -50,7 +50,7 @@ def judge(
     except ModelError as error:
         return _no_prediction(str(error))
 
-    verdict, reasons = _decide(prediction, stats, model, calibration, header.has_truth)
+    verdict, reasons = _decide(prediction, stats, model, calibration, header)
     if model.is_fitted:
         reasons.append(_SELF_FITTED.format(model.origin))
     right_rule = correlation_of(model.channels)
@@ -82,12 +82,12 @@ def _decide(
     stats: LogStatistics,
     model: ChannelModel,
     calibration: Calibration,
-    has_truth: bool,
+    header: Header,
 ) -> tuple[Verdict, list[str]]:
     if stats.slots < (fewest := prediction.fewest_slots):
         return "not_applicable", [f"Too few slots to judge. Run at least {fewest:,}."]
     realized = stats.rewards / stats.slots
-    stale = list(causes.stale_samples(stats))
+    stale = list(causes.stale_samples(stats, bool(header.floor_steps)))
     faults = stale or list(causes.detector_rates(stats, calibration))
     faults = [*faults, *causes.lost_packets(stats)]
     doubts = _doubts(calibration, model.channels)
@@ -105,7 +105,7 @@ def _decide(
     if not stale:  # They steer the policy by channels that the log does not show, biasing any fit.
         found += causes.failed_assumptions(stats, identical=len(set(model.channels)) == 1)
         if model.origin != "run":
-            found += causes.wrong_model(stats, model, has_truth)
+            found += causes.wrong_model(stats, model, header.has_truth)
     side = "below" if realized < prediction.low else "above"
     outside = f"The throughput lies {side} the prediction's 99% interval."
     return "disagrees", [outside, *([*found, *doubts] or [_UNEXPLAINED])]

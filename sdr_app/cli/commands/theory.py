@@ -32,12 +32,16 @@ def theory(
     from sdr_app.analysis.simulation import with_model
     from sdr_app.analysis.theory import analyse
     from sdr_app.cli.views.theory import show_analysis
+    from sdr_app.reports.messages import warn
+    from sdr_app.scenario.detector import notes_without_a_detector
 
     scenario = scenario_from(source, flags)
     if "," not in flags.get("initial_belief", ","):  # One belief is for one channel.
         scenario = scenario.with_defaults(channels=scenario.stated_channels or 1)
     scenario = with_model(scenario)
     found = analyse(scenario, horizon, periods, saturation)
+    for note in notes_without_a_detector(scenario):
+        warn(note)
     if as_json:
         print(json.dumps(asdict(found), indent=2))
     else:

@@ -94,3 +94,16 @@ def test_a_stated_model_that_is_nearly_always_idle_allows_sending(tmp_path):
     scenario = Scenario(channels=2, p01=1, p11=1, slots=50, seed=1)
     summary = run(scenario, tmp_path / "run", transmit=True)
     assert json.loads((summary.folder / "summary.json").read_text())["packets_sent"] == 50
+
+
+def test_a_step_that_was_followed_is_not_blamed_on_stale_samples(tmp_path):
+    air = {"gain_step_db": 6, "impulse_db": 20}
+    summary = run(Scenario(slots=1000, seed=1, emulator=air), tmp_path / "run")
+    assert len(summary.floor_steps) == 1
+    assert "stale" not in " ".join(summary.theory.reasons)
+
+
+@pytest.mark.parametrize("command", ["theory", "simulate"])
+def test_work_with_no_samples_says_that_it_cannot_use_a_threshold(tmp_path, command):
+    (tmp_path / "s.yaml").write_text("threshold_dbfs: 0\nslots: 100\n")
+    assert "Only a run can use threshold_dbfs" in sdr_app(command, tmp_path / "s.yaml").stderr
