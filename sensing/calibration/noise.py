@@ -141,8 +141,10 @@ def _choose_model(
     # Unless the noise is white, a second bell is its own if that overlaps or outweighs the first.
     noise, level = mixture.noise, mixture.level
     overlap = mixture.shares[1] and level.mean - noise.mean < 2.5 * (noise.sigma + level.sigma)
-    is_minority = mixture.noise_blocks(roots) < len(under) / 2
+    is_minority = mixture.noise_blocks(roots) < len(under) / (5 if mixture.shares[1] else 2)
     if (is_white or not (overlap or is_minority)) and _is_steady(mixture, roots, under, shape):
+        return mixture
+    if is_white and not valley and _is_under_fading(mixture, roots, shape):
         return mixture
     if valley:
         fading_fills_it = valley.depth > 0.02 and mixture.shares[2] > 0
@@ -196,9 +198,18 @@ def _is_steady(mixture: Mixture, roots: Roots, under: Roots, shape: float) -> bo
     explained = noise_blocks * (1 + mixture.shares[1] / mixture.shares[0])
     if explained > 0.75 * len(under):
         return True
-    jumps = np.abs(np.diff(roots))[roots[1:] > mixture.noise.mean + 3 * mixture.noise.sigma]
-    fades = len(jumps) and np.median(jumps) > 3 * mixture.noise.sigma
-    return bool(fades and explained > 0.25 * len(under))
+    return _fades(mixture.noise, roots) and explained > 0.25 * len(under)
+
+
+def _is_under_fading(mixture: Mixture, roots: Roots, shape: float) -> bool:
+    """Tell whether many blocks hold still at the lowest bell, while those over it leap about."""
+    holds_still = mixture.noise.shape > shape / 2 and mixture.noise_blocks(roots) > len(roots) / 4
+    return holds_still and _fades(mixture.noise, roots)
+
+
+def _fades(noise: Bell, roots: Roots) -> bool:
+    jumps = np.abs(np.diff(roots))[roots[1:] > noise.mean + 3 * noise.sigma]
+    return bool(len(jumps) and np.median(jumps) > 3 * noise.sigma)
 
 
 def _gap_powers(blocks: Blocks, fitted_power: float) -> Powers:

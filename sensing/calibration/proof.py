@@ -72,7 +72,8 @@ def with_neighbours(
             return replace(borrowed, snr_db=snr_db, doubts=("always_busy",))
         if {"always_busy", "unsteady"} & set(fit.doubts):
             return fit
-        if proven and excess_db <= tolerance_db:
+        # A level far less steady than theirs may be noise and a weak signal, taken as one.
+        if proven and excess_db <= tolerance_db and fit.shape > typical.shape / 4:
             return replace(fit, floor="neighbours")
         return replace(fit, floor="model") if channel in nearly_always_idle else fit
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from emulator import Impairments
 from sensing import CalibrationError, Calibrator, EnergyDetector, OperatingPoint
 from tests.sensing.test_detector import blocks
 from tests.sensing.test_operating_point import MARGIN
@@ -71,6 +72,18 @@ def test_a_weak_primary_user_is_not_merged_into_white_noise(snr_db, samples):
     for channel in calibrator.finish(MARGIN).channels:
         assert channel.floor == "two_levels"
         assert channel.noise_dbfs == pytest.approx(-40, abs=0.2)
+
+
+@pytest.mark.parametrize("impairments", [{"fading": True}, {"noise_correlation": 0.8}], ids=str)
+def test_nor_is_it_merged_when_it_fades_or_the_noise_is_coloured(impairments):
+    config, calibrator = (
+        air_config(snr_db=-3, impairments=Impairments(**impairments)),
+        Calibrator(4),
+    )
+    for block, channel, *_ in blocks(config, 600, samples=1024):
+        calibrator.add(channel, block)
+    floors_dbfs = [channel.noise_dbfs for channel in calibrator.finish(MARGIN).channels]
+    assert floors_dbfs == pytest.approx([-40] * 4, abs=0.2)
 
 
 def test_a_signal_as_weak_as_its_neighbours_cannot_hide_in_their_floor():
