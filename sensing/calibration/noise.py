@@ -144,7 +144,9 @@ def _choose_model(
     is_minority = mixture.noise_blocks(roots) < len(under) / (5 if mixture.shares[1] else 2)
     if (is_white or not (overlap or is_minority)) and _is_steady(mixture, roots, under, shape):
         return mixture
-    if is_white and not valley and _is_under_fading(mixture, roots, shape):
+    # A shallow valley with few blocks over it may be no more than a chance gap among fades.
+    is_parted = valley and (valley.is_deep or len(under) < 0.85 * len(roots))
+    if not is_parted and _is_under_fading(mixture, roots, shape):
         return mixture
     if valley:
         fading_fills_it = valley.depth > 0.02 and mixture.shares[2] > 0
@@ -202,9 +204,17 @@ def _is_steady(mixture: Mixture, roots: Roots, under: Roots, shape: float) -> bo
 
 
 def _is_under_fading(mixture: Mixture, roots: Roots, shape: float) -> bool:
-    """Tell whether many blocks hold still at the lowest bell, while those over it leap about."""
-    holds_still = mixture.noise.shape > shape / 2 and mixture.noise_blocks(roots) > len(roots) / 4
-    return holds_still and _fades(mixture.noise, roots)
+    """Tell whether many blocks hold still at the lowest bell, and many others leap far over it.
+
+    The second mode of a receiver's noise is only 3 or 4 of the first one's sigmas away.
+    """
+    noise = mixture.noise
+    is_over = roots > noise.mean + 3 * noise.sigma
+    least_share = min(mixture.noise_blocks(roots) / len(roots), float(is_over.mean()))
+    if least_share < 0.15 or noise.shape < shape / 3:
+        return False
+    leaps = np.abs(np.diff(roots))[is_over[1:] != is_over[:-1]]
+    return bool(len(leaps) and np.median(leaps) > 5 * noise.sigma)
 
 
 def _fades(noise: Bell, roots: Roots) -> bool:
