@@ -37,7 +37,8 @@ bench: $(READY) $(GR_READY) $(PEER_READY)  ## Run every benchmark beside its pee
 	$(BIN)/python benchmarks/survey.py
 	$(BIN)/python benchmarks/false_alarms.py $(wildcard $(CAPTURES))
 	$(BIN)/python benchmarks/scale.py
-	$(BIN)/python benchmarks/verdict_rate.py
+	$(BIN)/python benchmarks/verdict_rate.py $(addprefix --captures ,$(wildcard $(CAPTURES)))
+	$(BIN)/python benchmarks/verdict_faults.py
 
 soak: $(READY)  ## Run for half an hour, with faults
 	$(BIN)/python benchmarks/soak.py

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import chdtrc, ndtr
 
 from policy.estimation import ChannelFit, Transitions, Visits
@@ -21,6 +22,7 @@ ERROR_RATE = 0.01
 FEWEST_PAIRS = 100
 _MATERIAL = 0.05  # As a correlation, or a difference in a probability.
 _MOST_CELLS = 4_000_000
+_LONGEST_LAG = 8  # In slots, between one channel's change and another's.
 
 Sign = Literal["positive", "negative", "mixed", "none"]
 
@@ -59,24 +61,27 @@ class Assessment:
         return [GilbertElliott(p01, p11) for p01, p11 in pairs.tolist()]
 
 
+_TOO_SHORT = Finding(None, f"Too short to fit: a channel needs over {FEWEST_PAIRS} observations.")
+
+
 def assess(channels: Sequence[Visits]) -> Assessment:
     """Fit each channel, and test whether the band is Markov, identical and independent."""
-    seen = {i: visits for i, visits in enumerate(channels) if len(visits.slots) > FEWEST_PAIRS}
-    if not seen:
-        unknown = Finding(
-            None, f"Too short to fit: a channel needs over {FEWEST_PAIRS} observations."
-        )
-        return Assessment([None] * len(channels), None, unknown, unknown, unknown, None)
+    if not (seen := _seen_enough(channels)):
+        return Assessment([None] * len(channels), None, _TOO_SHORT, _TOO_SHORT, _TOO_SHORT, None)
     fits = {index: _fit(visits) for index, visits in seen.items()}
     pooled = Transitions(list(seen.values())).fit()
     return Assessment(
         fits=[fits.get(index) for index in range(len(channels))],
         pooled=pooled,
-        markov=_markov(seen),
+        markov=markov_finding(channels),
         identical=_identical(fits, pooled),
-        independent=_independent(seen),
+        independent=independence_finding(channels),
         sign=_sign(list(fits.values())),
     )
+
+
+def _seen_enough(channels: Sequence[Visits]) -> dict[int, Visits]:
+    return {i: visits for i, visits in enumerate(channels) if len(visits.slots) > FEWEST_PAIRS}
 
 
 def _fit(visits: Visits) -> ChannelFit:
@@ -96,26 +101,36 @@ def _surprises(values: Floats, visits: Visits) -> Floats:
     return np.asarray((values - means[kinds]) * (counts[kinds] >= 20))
 
 
-def _significant(products: Floats, tests: int) -> bool:
+def _significant(products: Floats, error_rate: float) -> bool:
     """Test whether terms that should each have mean zero, whatever came before, do not."""
     z = products.sum() / math.sqrt(products @ products + 1e-12)
-    return bool(2 * ndtr(-abs(z)) * tests < ERROR_RATE)
+    return bool(2 * ndtr(-abs(z)) < error_rate)
 
 
-def _markov(seen: dict[int, Visits]) -> Finding:
-    """Test that, given the last state, the one before it and the ten before it say nothing more."""
+def markov_finding(
+    channels: Sequence[Visits],
+    error_rate: float = ERROR_RATE,
+    forecasts: Sequence[Floats] | None = None,
+) -> Finding:
+    """Test that, given the last state, the one before it and the ten before it say nothing more.
+
+    Give each channel's `forecasts`, and the memory that a detector's errors add is not counted.
+    """
+    if not (seen := _seen_enough(channels)):
+        return _TOO_SHORT
     worst, tested = (0.0, 0), 0
     for index, visits in seen.items():
         idle = visits.idle.astype(np.float64)
-        now = _surprises(idle[1:], visits)
-        if not now.any():
+        if not (now := _surprises(idle[1:], visits)).any():
             continue
+        if forecasts:
+            now = _surprises(idle[1:] - forecasts[index], visits)
         tested += 1
         for depth in (1, 10):
             earlier = np.convolve(idle - idle.mean(), np.r_[0, np.ones(depth)])[: len(now)]
             past = _surprises(earlier, visits)
             correlation = abs(now @ past) / math.sqrt((now @ now) * (past @ past) + 1e-12)
-            if _significant(now * past, 2 * len(seen)):
+            if _significant(now * past, error_rate / (2 * len(seen))):
                 worst = max(worst, (float(correlation), index))
     if not tested:
         return Finding(None, "No channel changed state often enough to tell.")
@@ -147,11 +162,13 @@ def _identical(fits: dict[int, ChannelFit], pooled: ChannelFit) -> Finding:
     )
 
 
-def _independent(seen: dict[int, Visits]) -> Finding:
+def independence_finding(channels: Sequence[Visits], error_rate: float = ERROR_RATE) -> Finding:
     """Test that what one channel's past fails to predict is unrelated to the same on any other.
 
-    Channels that are never seen together are compared a slot apart instead.
+    They are compared in the same slot, and up to 8 slots apart: one channel may follow another.
     """
+    if not (seen := _seen_enough(channels)):
+        return _TOO_SHORT
     indices = list(seen)[:256]
     slots = min(max(int(seen[i].slots[-1]) for i in indices) + 1, _MOST_CELLS // len(indices))
     table = np.zeros((slots, len(indices)), dtype=np.float32)
@@ -159,26 +176,37 @@ def _independent(seen: dict[int, Visits]) -> Finding:
         kept = visits.slots[1:] < slots
         surprises = _surprises(visits.idle[1:].astype(float), visits)
         table[visits.slots[1:][kept], column] = surprises[kept]
-    together = np.count_nonzero(table, axis=1).max() > 1
-    first, second = (table, table) if together else (table[:-1], table[1:])
-    both = (first != 0).T.astype(np.float32) @ (second != 0)
-    enough = (both >= FEWEST_PAIRS) & ~np.eye(len(indices), dtype=bool)
-    if not enough.any():
-        return Finding(None, "No two changing channels were seen together often enough to tell.")
 
+    correlations, p_values = np.array(
+        [_cross_correlation(table, lag) for lag in range(_LONGEST_LAG + 1)]
+    ).swapaxes(0, 1)
+    if not (tests := np.count_nonzero(~np.isnan(p_values))):
+        return Finding(None, "No two changing channels were seen together often enough to tell.")
+    correlations *= p_values * tests < error_rate
+    lag, a, b = np.unravel_index(np.abs(correlations).argmax(), correlations.shape)
+    if abs(worst := correlations[lag, a, b]) <= _MATERIAL:
+        return Finding(True, "No channel's changes go with another's, or follow them.")
+    how = f"Channels {indices[a]} and {indices[b]} change together"
+    if lag:
+        later = "a slot later" if lag == 1 else f"{lag} slots later"
+        how = f"Channel {indices[b]} follows channel {indices[a]}, {later}"
+    return Finding(False, f"{how} (correlation {worst:.2f}).")
+
+
+def _cross_correlation(table: NDArray[np.float32], lag: int) -> tuple[Floats, Floats]:
+    """Correlate each column with each other one `lag` rows later, where neither is zero.
+
+    Returns the correlations and their p-values. Those are NaN for a pair that cannot be tested.
+    """
+    first, second = table[: len(table) - lag], table[lag:]
+    in_first, in_second = (first != 0).astype(np.float32), (second != 0).astype(np.float32)
     sums = first.T @ second
     z = sums / np.sqrt((first**2).T @ second**2 + 1e-12)
-    scale = np.sqrt(((first**2).T @ (second != 0)) * ((first != 0).T @ second**2) + 1e-12)
-    pairs = enough.sum() / (2 if together else 1)
-    correlation = sums / scale * (enough & (2 * ndtr(-np.abs(z)) * pairs < ERROR_RATE))
-    a, b = np.unravel_index(np.abs(correlation).argmax(), correlation.shape)
-    if abs(correlation[a, b]) > _MATERIAL:
-        return Finding(
-            False,
-            f"Channels {indices[a]} and {indices[b]} change together "
-            f"(correlation {correlation[a, b]:.2f}).",
-        )
-    return Finding(True, "No channel's changes go with another's.")
+    scale = np.sqrt(((first**2).T @ in_second) * (in_first.T @ second**2) + 1e-12)
+
+    others = ~np.eye(len(sums), dtype=bool)
+    testable = (in_first.T @ in_second >= FEWEST_PAIRS) & (others if lag else np.triu(others))
+    return sums / scale, np.where(testable, 2 * ndtr(-np.abs(z.astype(np.float64))), np.nan)
 
 
 def _sign(fits: Sequence[ChannelFit]) -> Sign:

@@ -80,10 +80,12 @@ def simulate(
     replicas: int,
     seed: int,
     on_batch: Callable[[int], None] | None = None,
+    on_slot: Callable[[int], None] | None = None,
 ) -> Simulation:
     """Run independent replicas of a policy against a model or a trace.
 
-    The policy knows only `setup`, whose `errors` are also the detector's.
+    The policy knows only `setup`, whose `errors` are also the detector's. `on_batch` and `on_slot`
+    are told how many slots are done, after each of 20 batches and after each slot.
 
     >>> from policy.policies import policy_named
     >>> air = [GilbertElliott(0.2, 0.8)] * 2
@@ -106,7 +108,8 @@ def simulate(
     rewards, collided, worth = np.zeros((3, BATCHES, replicas))
     for batch, length in enumerate(batch_slots.astype(int)):
         earned, hit, weighed = np.zeros((3, replicas, setup.sensed))
-        for _ in range(length):
+        first = int(batch_slots[:batch].sum())
+        for slot in range(first, first + length):
             chosen = policy.select()
             sensed_idle = reward = idle = next(air).take(row_starts + chosen)
             if pfa or pmd:
@@ -118,9 +121,11 @@ def simulate(
             earned += reward
             if rates is not None:
                 weighed += reward * rates.take(chosen)
+            if on_slot:
+                on_slot(slot + 1)
         rewards[batch], collided[batch], worth[batch] = np.sum([earned, hit, weighed], axis=2)
         if on_batch:
-            on_batch(int(batch_slots[: batch + 1].sum()))
+            on_batch(int(first + length))
     independent = replicas > 1 and not isinstance(traffic, np.ndarray)
     return Simulation(
         batch_slots, rewards, collided, rewards if rates is None else worth, independent

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from sdr_app.analysis.summary import Summary
     from sdr_app.experiments.report import report
     from sdr_app.experiments.run import RunFailed, RunInterrupted, run
-    from sdr_app.experiments.survey import run_survey
+    from sdr_app.experiments.survey import SurveyFailed, SurveyInterrupted, run_survey
     from sdr_app.experiments.sweep import run_sweep
     from sdr_app.mac.rig import Rig
     from sdr_app.radios.opening import open_rig
@@ -31,6 +31,8 @@ __all__ = [
     "Scenario",
     "ScenarioError",
     "Summary",
+    "SurveyFailed",
+    "SurveyInterrupted",
     "load_scenario",
     "open_receiver",
     "open_rig",
@@ -47,7 +49,7 @@ _LAZY_MODULES = {
     "analysis.summary": ["Summary"],
     "experiments.report": ["report"],
     "experiments.run": ["RunFailed", "RunInterrupted", "run"],
-    "experiments.survey": ["run_survey"],
+    "experiments.survey": ["SurveyFailed", "SurveyInterrupted", "run_survey"],
     "experiments.sweep": ["run_sweep"],
     "mac.rig": ["Rig"],
     "radios.receiver": ["open_receiver"],

@@ -11,6 +11,15 @@ class FolderError(ValueError):
     """A run folder cannot be made or read."""
 
 
+class DiskFull(OSError):
+    """A file cannot be written for lack of room."""
+
+
+def in_words(error: BaseException) -> str:
+    """Give an error's message. One that is not meant for users keeps its type, as a clue."""
+    return str(error) if isinstance(error, ValueError | OSError) and str(error) else repr(error)
+
+
 class ExitCode(IntEnum):
     """How a command or a flowgraph ended, if not well."""
 

@@ -12,6 +12,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
+from policy.errors import ModelError
 from policy.policies.index import IndexPolicy
 from policy.protocol import Flags, Floats, Setup
 from policy.whittle_index import whittle_index
@@ -20,6 +21,7 @@ MEMORY_SLOTS = 5000
 _GRID = np.array([0.01, *np.linspace(0.05, 0.95, 19), 0.99])
 _SHARPNESS = 1.5  # Plain Thompson sampling explores more than a run of practical length repays.
 _REDRAW_SLOTS = 16
+MAX_CELLS = 2**19  # Replicas times channels. Each keeps 441 likelihoods, which makes 0.9 GB.
 _OLDEST = 64  # Older visits count as this old. Even, so that parity can be kept.
 
 
@@ -39,10 +41,20 @@ def _tables() -> tuple[NDArray[np.float32], Floats]:
     return log_likelihood, (whittle_index(belief, p01, p11) + belief) / 2
 
 
+def check_size(channels: int, replicas: int) -> None:
+    """Refuse more replicas than fit in memory."""
+    if replicas * channels > MAX_CELLS:
+        raise ModelError(
+            f"replicas is {replicas}; for the adaptive policy on {channels:,} channels, "
+            f"give 1 to {MAX_CELLS // channels:,}."
+        )
+
+
 class Adaptive(IndexPolicy):
     """Thompson sampling over each channel's model, with channels ranked by Whittle's index."""
 
     def __init__(self, setup: Setup, replicas: int = 1) -> None:
+        check_size(setup.channels, replicas)
         super().__init__(setup, replicas)
         self._log_likelihood, self._index = _tables()
         self._evidence = np.zeros((replicas * setup.channels, len(_GRID) ** 2), dtype=np.float32)
@@ -78,6 +90,7 @@ class Adaptive(IndexPolicy):
     def _draw_models(self) -> None:
         self._evidence -= self._evidence.max(axis=1, keepdims=True)
         # The floor keeps exp clear of denormals, which are very slow.
-        cumulative = np.exp(np.maximum(_SHARPNESS * self._evidence, -40)).cumsum(axis=1)
+        weights = np.maximum(_SHARPNESS * self._evidence, -40)
+        cumulative = np.exp(weights, out=weights).cumsum(axis=1, out=weights)
         draws = self._setup.rng.random((len(cumulative), 1), dtype=np.float32) * cumulative[:, -1:]
         self._models = (cumulative >= draws).argmax(axis=1).reshape(self._shape)

@@ -22,7 +22,7 @@ class Replicated:
         self._setup = setup
         try:
             self.replicas = [make(setup) for _ in range(replicas)]
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             raise self._failure(error, "being made from a `policy.Setup`") from error
         for method in ("select", "observe", "skip"):
             if not hasattr(self.replicas[0], method):
@@ -31,7 +31,7 @@ class Replicated:
     def select(self) -> Choices:
         try:
             choices = [policy.select() for policy in self.replicas]
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             raise self._failure(error, "select") from error
         return np.array([self._checked(choice) for choice in choices], dtype=np.intp)
 
@@ -39,14 +39,14 @@ class Replicated:
         try:
             for policy, row in zip(self.replicas, idle.tolist(), strict=True):
                 policy.observe(row[0] if len(row) == 1 else row)
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             raise self._failure(error, "observe") from error
 
     def skip(self, slots: int = 1) -> None:
         try:
             for policy in self.replicas:
                 policy.skip(slots)
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             raise self._failure(error, "skip") from error
 
     def _checked(self, choice: Any) -> list[int]:
@@ -65,7 +65,7 @@ class Replicated:
             f"{self._name} selected {choice!r}. Return {wanted} from 0 to {count - 1}."
         )
 
-    def _failure(self, error: Exception, doing: str) -> PolicyError:
+    def _failure(self, error: BaseException, doing: str) -> PolicyError:
         *_, frame = traceback.extract_tb(error.__traceback__)
         where = "" if frame.filename == __file__ else f" at {frame.filename}, line {frame.lineno}"
         return PolicyError(f"{self._name} failed in {doing}{where}: {error!r}")

@@ -7,6 +7,19 @@ from policy.model import PERFECT, Correlation, GilbertElliott, SensingErrors
 from policy.theory.prediction import Prediction, predict_run
 
 
+def acknowledgement_errors(
+    errors: SensingErrors, packet_loss: float, collision_loss: float
+) -> SensingErrors:
+    """Work out the errors of an acknowledgement, taken as a detector of idle slots.
+
+        pfa' = 1 - (1 - pfa) (1 - packet_loss),    pmd' = pmd (1 - collision_loss)
+
+    So a miss that earns none moves the radio on, just as a busy slot does.
+    """
+    pfa = 1 - (1 - errors.pfa) * (1 - packet_loss)
+    return SensingErrors(pfa, errors.pmd * (1 - collision_loss))
+
+
 def predict_link(
     channels: Sequence[GilbertElliott],
     errors: SensingErrors,
@@ -22,20 +35,15 @@ def predict_link(
     """Predict the share of slots in which a packet is delivered, as `predict_run` does rewards.
 
     Packets are lost at the rate `packet_loss` on an idle channel, and `collision_loss` on a busy
-    one. The acknowledgement then acts as a detector with errors of its own,
-
-        pfa' = 1 - (1 - pfa) (1 - packet_loss),    pmd' = pmd (1 - collision_loss),
-
-    so a miss that earns none moves the radio on, just as a busy slot does.
+    one. Round robin then follows a detector with `acknowledgement_errors`.
     """
-    survival = 1 - collision_loss
-    acks = SensingErrors(1 - (1 - errors.pfa) * (1 - packet_loss), errors.pmd * survival)
+    acks = acknowledgement_errors(errors, packet_loss, collision_loss)
     delivered = predict_run(
         channels,
         acks,
         correlation,
         slots=slots,
-        uncertainty=SensingErrors(uncertainty.pfa, uncertainty.pmd * survival),
+        uncertainty=SensingErrors(uncertainty.pfa, uncertainty.pmd * (1 - collision_loss)),
         lost_slots=lost_slots,
         gaps=gaps,
         basis="sensed",

@@ -14,7 +14,7 @@ from policy.theory.steady_state import Basis, random_choice_throughput, steady_s
 
 _Z_99 = 2.5758
 _REPLICAS, _LONGEST_SIMULATION = 36, 20_000
-_QUICK_LIMIT = 16  # Solved in a fraction of a second; past it an estimate is as good for a verdict.
+QUICK_LIMIT = 16  # Solved in a fraction of a second; past it an estimate is as good for a verdict.
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ def predict_run(
     radio would then agree with a prediction of its own fault. `uncertainty` holds their standard
     errors. The lost slots came in `gaps` unbroken stretches.
     """
-    state = steady_state(channels, errors, correlation, basis=basis, exact_limit=_QUICK_LIMIT)
+    state = steady_state(channels, errors, correlation, basis=basis, exact_limit=QUICK_LIMIT)
     random_choice = random_choice_throughput(channels, errors, basis=basis)
     sensed = slots - lost_slots
     spread = math.hypot(
@@ -63,7 +63,7 @@ def predict_run(
         throughput=state.throughput,
         low=0,
         high=1,
-        ideal=steady_state(channels, exact_limit=_QUICK_LIMIT).throughput,
+        ideal=steady_state(channels, exact_limit=QUICK_LIMIT).throughput,
         random_choice=random_choice,
         collisions=state.collisions,
         method=state.method,

@@ -9,6 +9,7 @@ from sdr_app.analysis.survey_result import PolicyThroughput
 # Simplest first: a later one has to be clearly better to be recommended.
 _POLICIES = ("round-robin", "fixed", "myopic", "whittle", "adaptive", "thompson", "ucb", "random")
 _CLEARLY = 0.01
+_MOST_LUCK = 0.03  # A band that changes gives wide intervals, but every policy met the same band.
 _MOST_SLOTS, _STRETCHES = 10_000, 20
 _MOST_TO_LEARN = 256
 
@@ -35,10 +36,14 @@ def earnings(model: list[GilbertElliott], whole: Flags | None) -> list[PolicyThr
 def recommend(found: list[PolicyThroughput], band: Assessment) -> str:
     """Choose the simplest policy that is as good as the best.
 
-    Where the paper's assumptions hold, that is round robin, whatever luck the others had.
+    Where the paper's assumptions hold, that is round robin, unless another beat it by more than
+    luck. A band can break an assumption in a way that no test looks for.
     """
-    if band.identical.holds and False not in (band.markov.holds, band.independent.holds):
-        return "round-robin"
     best = max(found, key=lambda earning: earning.throughput)
-    good_enough = best.throughput - max(_CLEARLY, (best.throughput - best.low) / 3)
-    return next(earning.policy for earning in found if earning.throughput >= good_enough)
+    luck = min(best.throughput - best.low, _MOST_LUCK)
+    holds = band.identical.holds and False not in (band.markov.holds, band.independent.holds)
+    for earning in found:
+        allowance = luck if holds and earning.policy == "round-robin" else luck / 3
+        if earning.throughput >= best.throughput - max(_CLEARLY, allowance):
+            break
+    return earning.policy

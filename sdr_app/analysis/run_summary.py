@@ -12,10 +12,10 @@ from sdr_app.analysis.summary import (
     ThroughputBasis,
     TimingSummary,
 )
+from sdr_app.analysis.verdict.advice import in_users_terms
 from sdr_app.analysis.verdict.judge import judge
 from sdr_app.errors import FolderError
 from sdr_app.runlog import Header, RunFolder
-from sdr_app.scenario.channel_model import expected_model
 from sdr_app.scenario.settings import resolve
 from sensing.floor_steps import MOST_STEPS_TOLD
 
@@ -31,7 +31,8 @@ def summarise(folder: RunFolder, header: Header, import_policy: bool) -> Summary
     settings = resolve(scenario, frequencies_hz=tuple(header.frequencies_hz))
     policy, plot_data = settings.policy, PlotData()
     log = folder.read_slots(settings.channels, policy.setup.sensed, header.calibration is not None)
-    stats = LogStatistics(plot_data.gather(log), settings.channels, policy.setup.sensed)
+    records = plot_data.gather(log)
+    stats = LogStatistics(records, settings.channels, policy.setup.sensed, header.calibration)
 
     if stats.outcomes:
         header.has_truth = any(outcome.true_idle is not None for outcome in stats.outcomes)
@@ -39,7 +40,7 @@ def summarise(folder: RunFolder, header: Header, import_policy: bool) -> Summary
     header.transmits |= sent > 0
     if header.transmits and stats.rewards and not sent:
         raise FolderError(f"The log in {folder.path} has lost its delivered column. Restore it.")
-    theory = judge(policy, expected_model(scenario, header.air_model), header, stats, import_policy)
+    theory = judge(settings, header, stats, import_policy)
     basis: ThroughputBasis = "truth" if header.has_truth else "sensed"
     delivered_bits = 8 * settings.link.payload_bytes * stats.rewards
     duration_s = stats.slots * settings.slot_s
@@ -87,7 +88,7 @@ def _warnings(header: Header, stats: LogStatistics, planned_slots: int) -> list[
         warnings.append(f"The log has {stats.slots:,} of the run's {planned_slots:,} slots.")
     if clipped := stats.lost["clipped"]:
         warnings.append(f"{clipped:,} slots were lost to a clipping converter. Lower the gain.")
-    return warnings
+    return [in_users_terms(warning, header) for warning in warnings]
 
 
 def _timing(stats: LogStatistics, slot_ms: float) -> TimingSummary | None:

@@ -2,9 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import policy
 from policy import SensingErrors
+from policy.policies import adaptive
 from policy.simulator import Traffic, check_size
 from policy.theory import genie_bound, lagrangian_bound, throughput_bounds
 from sdr_app.errors import ScenarioError
@@ -70,12 +72,13 @@ class SimulationJob:
         """The share of a slot that sensing leaves. It is 1 unless the slot's length is stated."""
         return 1 - self.sensing_ms / self.scenario.slot_ms if self.scenario.slot_ms else 1.0
 
-    def run(self, on_batch: Callable[[int], None] | None = None) -> SimulationSummary:
-        """Simulate, and put the bounds beside the result. `on_batch` is told the slots done."""
+    def run(self, on_slot: Callable[[int], None] | None = None) -> SimulationSummary:
+        """Simulate, and put the bounds beside the result. `on_slot` is told the slots done."""
         chosen = self.settings.policy
         setup = chosen.setup_with(self.errors)
-        size = {"slots": self.settings.slots, "replicas": self.replicas, "seed": self.settings.seed}
-        result = policy.simulate(chosen.factory(), setup, self.traffic, on_batch=on_batch, **size)
+        slots, seed = self.settings.slots, self.settings.seed
+        size: dict[str, Any] = {"slots": slots, "replicas": self.replicas, "seed": seed}
+        result = policy.simulate(chosen.factory(), setup, self.traffic, on_slot=on_slot, **size)
         model = None if self.scenario.traffic else setup.model
         paper = None
         if model and len(set(model)) == setup.sensed == 1 and abs(model[0].memory) < 1:
@@ -120,6 +123,8 @@ def prepare(scenario: Scenario, trace: Trace | None, try_policy: bool = True) ->
     job = SimulationJob(scenario, settings, replicas, traffic, sensing_errors(scenario), notes)
     check_size(settings.policy.setup, traffic, settings.slots, replicas)
     if try_policy:
+        if scenario.policy == "adaptive":
+            adaptive.check_size(settings.channels, replicas)
         settings.policy.build(job.errors).select()
     if job.data_share < 0:
         raise ScenarioError(
@@ -154,6 +159,6 @@ def _on_trace(scenario: Scenario, trace: Trace) -> tuple[Scenario, Traffic, tupl
     check_model_is_whole(scenario)
     scenario, idle = scenario.with_defaults(channels=count, slots=slots), trace.idle[:, :count]
     if not scenario.model() and scenario.policy in _NEED_A_MODEL:
-        scenario = model_of_trace(idle).fill(scenario)
+        scenario = model_of_trace(idle[: scenario.slots]).fill(scenario)
         notes += (f"The {scenario.policy} policy is given a model fitted to this very trace.",)
     return scenario, idle, notes

@@ -21,11 +21,34 @@ class DetectorSummary(BaseModel):
     pmd: float | None
 
 
+class Check(BaseModel):
+    """One of the things that must hold for a run to agree, and what the run showed of it."""
+
+    name: str
+    status: Literal["pass", "fail", "not_judged"]
+    evidence: str
+
+
+class Gap(BaseModel):
+    """The ideal throughput less the realized one, by cause. A negative part is a gain."""
+
+    wrong_rule: float = 0.0
+    false_alarms: float = 0.0
+    misses: float = 0.0
+    packet_loss: float = 0.0
+    lost_slots: float = 0.0
+    chance: float = 0.0
+    unexplained: float = 0.0
+    """What is left over, if that is too much for chance."""
+
+
 class TheorySummary(BaseModel):
-    """The verdict, its reasons, and the prediction that it rests on."""
+    """The verdict, its reasons, and the checks and the prediction that it rests on."""
 
     verdict: Verdict
     reasons: list[str]
+    """The likeliest cause comes first."""
+    checks: list[Check] = []
     model_source: Literal["stated", "fitted"] | None = None
     """`fitted`: to the very run that it judges, or to the trace that the run played."""
     ideal: float | None = None
@@ -37,6 +60,7 @@ class TheorySummary(BaseModel):
     method: str | None = None
     genie_bound: float | None = None
     lagrangian_bound: float | None = None
+    gap: Gap | None = None
 
 
 class ChannelSummary(BaseModel):
@@ -88,5 +112,7 @@ class Summary(Header):
         exclude=True, repr=False
     )
     """Of retunes, and of sensing."""
+    lacked_room: bool = Field(default=False, exclude=True)
+    """The disk was too full to save this summary or its page. The last warning says which."""
     scenario: Scenario = Field(exclude=True)
     folder: Path = Field(exclude=True)

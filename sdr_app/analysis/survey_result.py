@@ -8,6 +8,7 @@ from pydantic import BaseModel, Field
 from policy.assumptions import Finding, Sign
 from policy.estimation import Interval
 from sdr_app.errors import FolderError
+from sdr_app.runlog.header import Ending
 from sdr_app.scenario.text_files import open_text
 from sensing import FloorProof
 
@@ -45,6 +46,7 @@ class Survey(BaseModel):
     format_version: Literal[1] = 1
     source: str
     slots: int
+    ending: Ending = "completed"
     channels: list[ChannelSurvey]
     markov: Finding
     identical: Finding

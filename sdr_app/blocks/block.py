@@ -11,8 +11,9 @@ import pmt
 from gnuradio import gr
 
 from sdr_app.blocks.messages import Message, symbol, to_pmt
-from sdr_app.errors import ExitCode
+from sdr_app.errors import ExitCode, in_words
 from sdr_app.reports.messages import warn
+from sdr_app.scenario.text_files import storable
 
 DONE = -1
 
@@ -67,14 +68,14 @@ class Block(gr.basic_block):
             return work()
         except Exception as error:
             self.error = error
-            expected = isinstance(error, ValueError | OSError)
-            warn(f"{self.name()}: {error if expected else repr(error)}", label="Error")
-            self.on_failure()
+            failure = f"{self.name()}: {in_words(error)}"
+            warn(failure, label="Error")
+            self.on_failure({"ending": "failed", "error": storable(failure)})
             self.system_handler(pmt.cons(pmt.intern("done"), pmt.from_long(1)))
             return DONE
 
-    def on_failure(self) -> None:
-        """Send any last message, just before a failed block ends."""
+    def on_failure(self, notice: Mapping[str, object]) -> None:
+        """Pass on the message that tells of this block's failure, just before it ends."""
 
 
 def exit_code(graph: object) -> int:

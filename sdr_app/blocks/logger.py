@@ -7,6 +7,7 @@ from pydantic import TypeAdapter
 from sdr_app.analysis.summary import Summary
 from sdr_app.blocks.block import Block
 from sdr_app.blocks.messages import Message, MessageError
+from sdr_app.errors import in_words
 from sdr_app.experiments.lifecycle import ActiveRun
 from sdr_app.reports.terminal import show_summary
 from sdr_app.runlog import Timing
@@ -90,11 +91,12 @@ class RunLogger(Block):
 
     def _finish(self, run: ActiveRun) -> None:
         ending: Ending = "failed" if self.error else "interrupted"
+        failure = in_words(self.error) if self.error else None
         if self._ending and not self.error:
-            ending = self._ending.get("ending")
+            ending, failure = self._ending.get("ending"), self._ending.get("error")
             run.header.occupancy = (self._ending.get("occupancy") or "").split() or None
         self.interrupted = ending == "interrupted"
-        run.close(ending)
+        run.close(ending, failure)
         self.summary = run.summarise()
         if self._show:
             show_summary(self.summary, as_json=False)

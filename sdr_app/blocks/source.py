@@ -1,7 +1,7 @@
 """Slot Source."""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack
 from functools import cached_property
 from typing import Any
@@ -58,9 +58,9 @@ class SlotSource(Block):
         """Carry out the commands that have come, as far as the output has room."""
         return self.guarded(lambda: self._fill(outputs[0]))
 
-    def on_failure(self) -> None:
+    def on_failure(self, notice: Mapping[str, object]) -> None:
         """Tell the Run Logger that the run has failed."""
-        self.publish("truth", {"ending": "failed"})
+        self.publish("truth", notice)
 
     def stop(self) -> bool:
         """Release the radio."""
@@ -105,7 +105,9 @@ class SlotSource(Block):
     def _calibration(self) -> Iterator[_Tagged]:
         """Send calibration's blocks through the graph, so that its filters are calibrated too."""
         rig = self._rig
-        header = rig.header().model_copy(update={"calibration": rig.calibration})
+        header = rig.header().model_copy(
+            update={"calibration": rig.calibration, "in_flowgraph": True}
+        )
         setup = RunSetup(
             scenario=rig.scenario,
             header=header,

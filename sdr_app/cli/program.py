@@ -53,8 +53,11 @@ def main() -> None:
         app(prog_name="sdr-app")
     except KeyboardInterrupt:
         sys.exit(ExitCode.INTERRUPTED)
+    except MemoryError:
+        warn("There is not enough memory. Lower --replicas, --channels or --samples.", "Error")
+        sys.exit(ExitCode.FAILED)
     except (ValueError, OSError) as error:
-        warn(str(error), label="Error")
+        warn(" ".join([str(error), *getattr(error, "__notes__", ())]), label="Error")
         sys.exit(ExitCode.of(error))
 
 

@@ -10,6 +10,7 @@ from sdr_app.runlog.header import Ending
 from sdr_app.runlog.recorder import Recorder
 from sdr_app.runlog.run_folder import SLOTS
 from sdr_app.scenario.settings import Settings
+from sdr_app.scenario.text_files import storable
 
 
 class ActiveRun:
@@ -23,12 +24,12 @@ class ActiveRun:
         samples_per_slot = settings.samples * scenario.sensed_channels
         self.recorder = Recorder(self.folder.path, samples_per_slot) if scenario.record else None
 
-    def close(self, ending: Ending) -> None:
-        """Close the files, and save the header with how the run ended."""
+    def close(self, ending: Ending, failure: str | None = None) -> None:
+        """Close the files, and save the header with how the run ended, and why if it failed."""
         self.log.close()
         if self.recorder:
             self.recorder.close()
-        self.header.ending = ending
+        self.header.ending, self.header.failure = ending, failure and storable(failure)
         with suppress(OSError):  # On a full disk the earlier header stands, and the log is whole.
             self.folder.write_header(self.header)
 

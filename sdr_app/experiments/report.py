@@ -4,7 +4,7 @@ from pathlib import Path
 
 from sdr_app.analysis.run_summary import summarise
 from sdr_app.analysis.summary import Summary
-from sdr_app.errors import FolderError
+from sdr_app.errors import DiskFull, FolderError
 from sdr_app.reports.pages import run_page
 from sdr_app.runlog import RunFolder
 from sdr_app.runlog.recorder import write_metadata
@@ -32,4 +32,5 @@ def report(path: str | Path, import_policy: bool = False) -> Summary:
         folder.write(REPORT, run_page(summary))
     except OSError as error:
         summary.warnings.append(f"{error} Run `sdr-app report` on the folder once it is writable.")
+        summary.lacked_room = isinstance(error, DiskFull)
     return summary

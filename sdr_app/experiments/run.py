@@ -7,6 +7,7 @@ from policy import SensingErrors
 from policy.policies.one_radio import OneChannel
 from sdr_app.analysis.summary import Summary
 from sdr_app.analysis.verdict.prediction import quick_prediction
+from sdr_app.errors import in_words
 from sdr_app.experiments.lifecycle import ActiveRun
 from sdr_app.experiments.occupancy import opening_occupancy, strongest_bursts
 from sdr_app.mac.calibration import calibrate, usable_channels
@@ -16,7 +17,6 @@ from sdr_app.mac.stepper import SlotStepper
 from sdr_app.progress import Progress
 from sdr_app.radios.opening import open_rig
 from sdr_app.runlog.files import check_free
-from sdr_app.runlog.header import Ending
 from sdr_app.scenario import Scenario
 from sensing import EnergyDetector
 
@@ -52,20 +52,22 @@ def run(
     """
     progress = progress or Progress()
     check_free(out)
-    cause: BaseException | None = None
-    with open_rig(setup, transmit) if isinstance(setup, Scenario) else nullcontext(setup) as rig:
-        # Whatever is wrong with the policy or the radio should show before there is a folder.
-        rig.settings.policy.build().select()
-        stepper = SlotStepper(rig)
-        active = ActiveRun(out, rig.settings, rig.header())
-        try:
-            _calibrate_and_run(rig, stepper, active, progress)
-        except (KeyboardInterrupt, Exception) as error:
-            cause = error
-        stopped: Ending = "interrupted" if isinstance(cause, KeyboardInterrupt) else "failed"
-        active.close(stopped if cause else "completed")
+    active, cause = None, None
+    try:
+        opening = open_rig(setup, transmit) if isinstance(setup, Scenario) else nullcontext(setup)
+        with opening as rig:
+            # Whatever is wrong with the policy or the radio should show before there is a folder.
+            rig.settings.policy.build().select()
+            stepper = SlotStepper(rig)
+            active = ActiveRun(out, rig.settings, rig.header())
+            cause = _run_to_its_end(rig, stepper, active, progress)
+    except BaseException as error:  # With a folder, this came as the radio was being released.
+        if not active:
+            raise
+        cause = cause or error
 
     progress.begin("Summarising")
+    assert active
     try:
         summary = active.summarise()
     except KeyboardInterrupt as interrupt:
@@ -75,8 +77,25 @@ def run(
     if isinstance(cause, OSError):
         raise RunFailed(str(cause), summary) from cause
     if cause:
+        cause.add_note(f"The {summary.slots:,} slots before this are in {summary.folder}.")
         raise cause
     return summary
+
+
+def _run_to_its_end(
+    rig: Rig, stepper: SlotStepper, active: ActiveRun, progress: Progress
+) -> BaseException | None:
+    """Run, and close the folder. Returns what ended the run early, if anything did."""
+    try:
+        _calibrate_and_run(rig, stepper, active, progress)
+    except KeyboardInterrupt as interrupt:
+        active.close("interrupted")
+        return interrupt
+    except BaseException as error:  # A user's radio may raise anything, even SystemExit.
+        active.close("failed", in_words(error))
+        return error
+    active.close("completed")
+    return None
 
 
 def _calibrate_and_run(

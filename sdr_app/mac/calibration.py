@@ -71,10 +71,13 @@ def calibration_blocks(rig: Rig) -> Iterator[CalibrationBlock]:
 
 
 def idle_channels(model: ChannelModel | None) -> list[int]:
-    """List the channels that a stated model makes nearly always idle, which proves their floor."""
-    if not model or model.is_fitted:
+    """List the channels that a stated model makes nearly always idle, which proves their floor.
+
+    A model that was measured proves nothing: it too may have taken a carrier for the noise.
+    """
+    if not model or model.origin != "stated":
         return []
-    return [c for c, share in enumerate(_idle_shares(model)) if share > _NEARLY_ALWAYS]
+    return [c for c, share in enumerate(model.idle_shares) if share > _NEARLY_ALWAYS]
 
 
 def usable_channels(calibration: Calibration) -> set[int]:
@@ -89,15 +92,11 @@ def usable_channels(calibration: Calibration) -> set[int]:
     return usable
 
 
-def _idle_shares(model: ChannelModel) -> list[float]:
-    return [channel.idle_share if channel.memory < 1 else 0.5 for channel in model.channels]
-
-
 def _is_sure(result: Calibration, pfa: float, model: ChannelModel | None) -> bool:
     """Tell whether more blocks would add nothing: the error rates and the floors are known."""
     if result.pfa_error > 0.1 * max(pfa, result.pfa) or result.pmd_error > 0.003:
         return False
-    shares = _idle_shares(model) if model else [1.0] * len(result.channels)
+    shares = model.idle_shares if model else [1.0] * len(result.channels)
     for channel, share in zip(result.channels, shares, strict=False):
         if {"few", "low_snr"} & set(channel.doubts):
             return False

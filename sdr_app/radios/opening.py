@@ -11,8 +11,10 @@ from sdr_app.radios.kind import Capability
 from sdr_app.radios.registry import kind_of
 from sdr_app.radios.sender import with_sender
 from sdr_app.scenario import Scenario, defaults
-from sdr_app.scenario.channel_model import check_model_is_whole, expected_model
+from sdr_app.scenario.channel_model import ChannelModel, check_model_is_whole, expected_model
+from sdr_app.scenario.channel_plan import check_frequencies
 from sdr_app.scenario.detector import operating_point_of
+from sdr_app.scenario.provenance import replays_fitted_data
 
 # The settings that need a capability, and what a user is told if the radio lacks it.
 _UNUSED_WITHOUT = [
@@ -30,7 +32,7 @@ def open_rig(scenario: Scenario, transmit: bool = False) -> Iterator[Rig]:
     scenario can set that.
     """
     operating_point = operating_point_of(scenario)  # Refuses a bad one before a radio is touched.
-    kind, notes = kind_of(scenario.radio), []
+    kind, notes, traffic = kind_of(scenario.radio), [], scenario.traffic
     for capability, keys, note in _UNUSED_WITHOUT:
         if capability not in kind.capabilities and any(getattr(scenario, key) for key in keys):
             scenario = scenario.replace(channels=scenario.stated_channels, **dict.fromkeys(keys))
@@ -50,10 +52,25 @@ def open_rig(scenario: Scenario, transmit: bool = False) -> Iterator[Rig]:
     with kind.open(scenario, transmit) as rig:
         check_model_is_whole(rig.scenario)
         _ = rig.reference_dbfs  # Refuses a reference that does not fit, before there is a folder.
-        if rig.clock.real_time:
-            check_sensing_fits(rig.settings)
-        if (model := expected_model(rig.scenario, rig.air_model)) and model.is_fitted:
+        check_frequencies(scenario, rig.settings.sample_rate_hz)
+        if Capability.HOP in kind.capabilities:  # Any other radio has slots of its own.
+            check_sensing_fits(rig.settings, guarded=rig.clock.real_time)
+        air_model = _air_model(rig, traffic)
+        if (model := expected_model(rig.scenario, air_model)) and model.is_fitted:
             notes.append("The expected model is fitted to the very trace that is played.")
-        rig = replace(rig, scenario=rig.settings.scenario, notes=(*rig.notes, *notes))
+        all_notes = (*rig.notes, *notes)
+        rig = replace(rig, scenario=rig.settings.scenario, notes=all_notes, air_model=air_model)
         with with_sender(rig) if transmit else nullcontext(rig) as ready:
             yield ready
+
+
+def _air_model(rig: Rig, traffic: str | None) -> ChannelModel | None:
+    """Take the scenario's model as the air's own, if it was fitted to what is about to be played.
+
+    The scenario's `traffic` counts even where another process plays it.
+    """
+    of_air, scenario = rig.air_model, rig.scenario
+    played = scenario.replace(traffic=traffic) if of_air and of_air.is_fitted else scenario
+    if not ((channels := scenario.model()) and replays_fitted_data(played)):
+        return of_air
+    return ChannelModel(tuple(channels), "trace", of_air.trace_findings if of_air else None)

@@ -7,7 +7,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from sdr_app.analysis.summary import Summary
 from sdr_app.analysis.survey_result import Survey
 from sdr_app.analysis.sweep_result import SweepResult
-from sdr_app.reports import run_text, survey_text, sweep_text
+from sdr_app.reports import run_text, survey_text, sweep_text, verdict_text
 from sdr_app.reports.figures.run import comparison_plots, run_plots
 from sdr_app.reports.figures.survey import survey_plots
 from sdr_app.reports.figures.sweep import sweep_plots
@@ -42,6 +42,10 @@ def _render(template: str, **values: object) -> str:
         trim_blocks=True,
     )
     page = environment.get_template(template).render(
-        run_text=run_text, survey_text=survey_text, sweep_text=sweep_text, **values
+        run_text=run_text,
+        survey_text=survey_text,
+        sweep_text=sweep_text,
+        verdict_text=verdict_text,
+        **values,
     )
     return storable(page)

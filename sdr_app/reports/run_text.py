@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from sdr_app.analysis.summary import Summary
+from sdr_app.analysis.summary import Gap, Summary
 from sdr_app.runlog.header import MOST_BURSTS
 from sdr_app.scenario import Scenario
 from sensing import Calibration
@@ -85,6 +85,9 @@ def figures(summary: Summary) -> Iterator[Row]:
         if theory.method == "simulated" or len(set(summary.scenario.model() or ())) > 1:
             yield Row("Genie bound", f"{theory.genie_bound:.4f}", "no policy beats either bound")
             yield Row("Lagrangian bound", f"{theory.lagrangian_bound:.4f}")
+    if theory.gap and theory.ideal is not None:
+        gap = _four_places(theory.ideal - summary.throughput)
+        yield Row("Gap from ideal", gap, _gap_in_words(theory.gap))
     for label, measured, expected in (
         ("Collisions", summary.collisions, theory.collisions),
         ("False alarms", summary.detector.pfa, calibration.pfa if calibration else None),
@@ -109,6 +112,15 @@ def figures(summary: Summary) -> Iterator[Row]:
                 yield Row(label, f"{median_ms:.3f}", f"median; p99 {p99_ms:.3f}")
         slot = f"of the median {summary.scenario.slot_ms:g} ms slot"
         yield Row("Left for data", f"{timing.data_share:.0%}", slot)
+
+
+def _gap_in_words(gap: Gap) -> str:
+    parts = ((cause.replace("_", " "), _four_places(size)) for cause, size in gap)
+    return ", ".join(f"{cause} {size}" for cause, size in parts if float(size))
+
+
+def _four_places(value: float) -> str:
+    return f"{value:z.4f}"
 
 
 def _threshold_rows(calibration: Calibration | None) -> Iterator[Row]:
@@ -138,23 +150,6 @@ def bursts(summary: Summary) -> list[str]:
             f"on channel{'s' * (len(burst.channels) > 1)} {channels}"
         )
     return lines
-
-
-def cautions(summary: Summary) -> list[str]:
-    """List the notes and warnings that the verdict's reasons have not already given."""
-    given = [first_warning(summary), *summary.theory.reasons]
-    notes = summary.notes + (summary.calibration.notes() if summary.calibration else [])
-    return [text for text in notes + summary.warnings if text not in given]
-
-
-def first_warning(summary: Summary) -> str | None:
-    """Give the warning that must come before any figure: that idle may not mean idle."""
-    return summary.calibration.first_warning() if summary.calibration else None
-
-
-def reasons(summary: Summary) -> list[str]:
-    """List the verdict's reasons, but for one that has come first already."""
-    return [text for text in summary.theory.reasons if text != first_warning(summary)]
 
 
 def figure(value: float | None, form: str) -> str:

@@ -15,7 +15,8 @@ _SIGNS = {
 def headline(survey: Survey) -> str:
     """Say what was surveyed."""
     channels = counted(len(survey.channels), "channel")
-    return f"{channels} over {counted(survey.slots, 'slot')} of {survey.source}"
+    early = "" if survey.ending == "completed" else f" ({survey.ending})"
+    return f"{channels} over {counted(survey.slots, 'slot')}{early} of {survey.source}"
 
 
 def conclusion(survey: Survey) -> str:

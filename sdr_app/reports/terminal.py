@@ -7,7 +7,7 @@ from rich.console import Console
 from rich.text import Text
 
 from sdr_app.analysis.summary import Summary
-from sdr_app.reports import run_text
+from sdr_app.reports import run_text, verdict_text
 from sdr_app.reports.messages import printable, warn
 
 _COLOURS = {"agrees": "green", "disagrees": "red", "not_applicable": "yellow"}
@@ -15,14 +15,14 @@ _COLOURS = {"agrees": "green", "disagrees": "red", "not_applicable": "yellow"}
 
 def show_summary(summary: Summary, as_json: bool) -> None:
     """Print a run's figures and verdict, or its JSON."""
-    for caution in run_text.cautions(summary):
+    for caution in verdict_text.cautions(summary):
         warn(caution)
     if as_json:
-        if warning := run_text.first_warning(summary):
+        if warning := verdict_text.first_warning(summary):
             warn(warning, label="Warning")
         print(json.dumps(summary_document(summary), indent=2))
         return
-    show_warning(run_text.first_warning(summary))
+    show_warning(verdict_text.first_warning(summary))
     say(*run_text.headline(summary), "")
     show_rows(run_text.figures(summary))
     if bursts := run_text.bursts(summary):
@@ -31,7 +31,9 @@ def show_summary(summary: Summary, as_json: bool) -> None:
     say("")
     say(f"Verdict: {verdict.replace('_', ' ')}", style=f"bold {_COLOURS[verdict]}")
     say(
-        *(f"  {reason}" for reason in run_text.reasons(summary)),
+        *(f"  {reason}" for reason in verdict_text.reasons(summary)),
+        "",
+        *(f"  {line}" for line in verdict_text.checks_in_brief(summary)),
         "",
         f"Run folder: {summary.folder}",
     )

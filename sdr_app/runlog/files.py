@@ -1,20 +1,27 @@
 """Make folders that overwrite nothing, and write files all or nothing."""
 
+import errno
+import os
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
 
-from sdr_app.errors import FolderError
+from sdr_app.errors import DiskFull, FolderError
+
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 def check_free(out: str | Path | None) -> None:
-    """Refuse at once what `claim_folder` would refuse later."""
-    path = Path(out or "")
+    """Refuse at once what `claim_folder` would refuse later, when there may be much to lose."""
+    path = Path(out or "runs")
     try:
         if out and path.exists() and (not path.is_dir() or any(path.iterdir())):
             raise _taken(path)
+        nearest = next(each for each in (path, *path.absolute().parents) if each.exists())
+        if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
+            raise OSError(errno.EACCES, f"{nearest} is not a folder that can be written to")
     except OSError as error:
         raise _unusable(path, error) from None
 
@@ -27,26 +34,45 @@ def claim_folder(out: str | Path | None, name: str, text: str) -> Path:
         path.mkdir(parents=True, exist_ok=True)
         path = path if out else _new_folder_in(path)
         # Exclusive creation settles a race between two runs for one folder.
-        with (path / name).open("x", encoding="utf-8") as file:
-            file.write(text)
+        (path / name).touch(exist_ok=False)
     except FileExistsError:
         raise _taken(path) from None
     except OSError as error:
-        raise _unusable(path, error) from None
+        raise (_unwritable if error.errno in _NO_ROOM else _unusable)(path, error) from None
+    try:
+        write_whole(path / name, text)
+    except OSError:
+        (path / name).unlink()  # The folder is then free for another try.
+        raise
     return path
 
 
-def write_whole(path: Path, text: str | Iterable[str]) -> None:
+def write_whole(path: Path, content: bytes | str | Iterable[str]) -> None:
     """Replace a file in one step. A failed write leaves the earlier file as it was."""
+    if isinstance(content, str):
+        content = [content.rstrip("\n"), "\n"]
     partial = path.with_name(f".{path.name}.partial")
     try:
-        with partial.open("w", encoding="utf-8") as file:
-            file.writelines([text.rstrip("\n"), "\n"] if isinstance(text, str) else text)
+        with partial.open("wb") as file:
+            file.writelines([content] if isinstance(content, bytes) else map(str.encode, content))
         partial.replace(path)
     except OSError as error:
+        raise _unwritable(path, error) from None
+    finally:
         with suppress(OSError):
             partial.unlink()
-        raise OSError(f"Cannot write {path}: {error.strerror}.") from None
+
+
+def append_whole(path: Path, text: str) -> None:
+    """Add to a file. A failed write leaves it as it was."""
+    size = path.stat().st_size
+    try:
+        with path.open("a", encoding="utf-8") as file:
+            file.write(text)
+    except OSError as error:
+        with suppress(OSError):
+            os.truncate(path, size)
+        raise _unwritable(path, error) from None
 
 
 @contextmanager
@@ -85,3 +111,8 @@ def _taken(path: Path) -> FolderError:
 
 def _unusable(path: Path, error: OSError) -> FolderError:
     return FolderError(f"Cannot make a run folder in {path}: {error.strerror}. Give another --out.")
+
+
+def _unwritable(path: Path, error: OSError) -> OSError:
+    message = f"Cannot write {path}: {error.strerror}."
+    return DiskFull(f"{message} Make room.") if error.errno in _NO_ROOM else OSError(message)

@@ -38,7 +38,11 @@ class Header(BaseModel):
     started_at: datetime | None = None
     ending: Ending = "unfinished"
     """`unfinished`: still running, or killed."""
+    failure: str | None = None
+    """The error that ended a `failed` run."""
     radio: str = "an unknown radio"
+    in_flowgraph: bool = False
+    """The samples went through a GNU Radio graph, which has settings but no flags."""
     has_truth: bool = False
     transmits: bool = False
     """Packets were sent, and a reward is one that was delivered."""

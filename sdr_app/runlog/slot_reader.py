@@ -33,6 +33,7 @@ class SlotRecord(NamedTuple):
     frequency_hz: float | None
     delivered: bool | None
     """None unless a packet was sent."""
+    power_dbfs: float | None = None
 
     @property
     def best_known_idle(self) -> bool:
@@ -136,6 +137,7 @@ def _parse(
         margin_db,
         _real(frequency_hz),
         _flag(delivered),
+        power,
     )
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from policy import GilbertElliott
+from policy.assumptions import Finding
 from sdr_app.errors import ScenarioError
 from sdr_app.scenario.model import Scenario
 
@@ -13,17 +14,24 @@ class ChannelModel:
     """A model for each channel, with its origin.
 
     The origin decides what agreement is worth. A `stated` model came from the user or an emulator,
-    so the run tests it. One fitted to the `trace` that is played, or to the `run` that is judged,
-    gets the throughput about right on any air.
+    and a `survey`'s from other data, so the run tests either. One fitted to the `trace` that is
+    played, or to the `run` that is judged, gets the throughput about right on any air.
     """
 
     channels: tuple[GilbertElliott, ...]
-    origin: Literal["stated", "trace", "run"]
+    origin: Literal["stated", "survey", "trace", "run"]
+    trace_findings: dict[str, Finding] | None = None
+    """Whether the trace that is played is `Markov` and `independent`, where that is known."""
 
     @property
     def is_fitted(self) -> bool:
         """Whether it was fitted to the very data that it is to judge."""
-        return self.origin != "stated"
+        return self.origin in ("trace", "run")
+
+    @property
+    def idle_shares(self) -> list[float]:
+        """How often each channel is idle. One that never changes could be either."""
+        return [channel.idle_share if channel.memory < 1 else 0.5 for channel in self.channels]
 
     def fill(self, scenario: Scenario) -> Scenario:
         """Give a scenario this model's p01 and p11, where it has none of its own."""
@@ -45,7 +53,7 @@ def expected_model(scenario: Scenario, of_air: ChannelModel | None) -> ChannelMo
         pairs = list(zip(channels, of_air.channels, strict=True))
         if all(a.p01 == b.p01 for a, b in pairs) or all(a.p11 == b.p11 for a, b in pairs):
             return ChannelModel(channels, of_air.origin)
-    return ChannelModel(channels, "stated")
+    return ChannelModel(channels, "survey" if scenario.fitted_to else "stated")
 
 
 def check_model_is_whole(scenario: Scenario) -> None:

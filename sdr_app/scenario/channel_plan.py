@@ -7,6 +7,8 @@ from sdr_app.errors import ScenarioError
 from sdr_app.scenario import defaults
 from sdr_app.scenario.model import Scenario
 
+_LOWEST_RADIO_HZ = 9e3
+
 
 def with_plan(scenario: Scenario, channels: int) -> tuple[Scenario, tuple[float, ...]]:
     """Fill in the plan's frequencies and sample rate. Also returns the channels' centres."""
@@ -27,6 +29,19 @@ def with_plan(scenario: Scenario, channels: int) -> tuple[Scenario, tuple[float,
             "hear each other. Lower --sample-rate or space the channels wider."
         )
     return scenario.replace(sample_rate_hz=rate_hz), centres_hz
+
+
+def check_frequencies(scenario: Scenario, rate_hz: float) -> None:
+    """Refuse a frequency that can only be one in MHz or GHz with its unit left off.
+
+    0 is baseband, and stays. So does a few kHz with a sample rate to match, as in acoustics.
+    """
+    for hz in scenario.frequencies_hz or [scenario.frequency_hz or 0]:
+        if 0 < hz < min(_LOWEST_RADIO_HZ, rate_hz / 40):
+            meant = f"{hz:g}{'G' if hz < 10 else 'M'}"
+            raise ScenarioError(
+                f"The frequency is {hz:g} Hz, which no radio tunes to. Add a unit, as in {meant}."
+            )
 
 
 def closest_spacing_hz(centres_hz: tuple[float, ...]) -> float:

@@ -24,3 +24,8 @@ STREAM_CALIBRATION_SLOTS = 2000
 def calibration_slots(channels: int) -> int:
     """Share 8,192 blocks among the channels, which sets the false-alarm rate to within a tenth."""
     return max(256, 8192 // channels)
+
+
+def slot_ms(sensing_s: float) -> float:
+    """Lengthen the usual slot to hold a long capture. Over 10 s, the sample rate is a mistake."""
+    return max(SLOT_MS, 1000 * sensing_s) if sensing_s <= 10 else SLOT_MS

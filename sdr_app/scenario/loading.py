@@ -8,6 +8,7 @@ from typing import Any
 from sdr_app.errors import ScenarioError
 from sdr_app.scenario.model import Scenario, without_displaced
 from sdr_app.scenario.problems import SettingError
+from sdr_app.scenario.provenance import fingerprint_of_air
 from sdr_app.scenario.yaml_file import ScenarioFile, canonical
 
 _PRESETS = Path(__file__).parent / "presets"
@@ -37,6 +38,8 @@ def load_scenario(source: str | Path | None = None, **overrides: Any) -> Scenari
     for name, key in (("link", "payload"), ("emulator", "noise")):
         if isinstance(inner := settings.get(name), dict) and isinstance(inner.get(key), str):
             inner[key] = _beside(file.path, inner[key])
+    if file.path.name == "scenario.yaml" and "p01" in settings:
+        _mark_if_surveyed(file.path.parent, settings)
     settings = without_displaced(settings, overrides)
     # The two ways to give a channel plan exclude each other, so a flag for one drops the other.
     if "frequencies_hz" in overrides:
@@ -53,6 +56,13 @@ def load_scenario(source: str | Path | None = None, **overrides: Any) -> Scenari
         if error.key not in file.lines or error.key in overrides:
             raise
         raise ScenarioError(f"{file.path}, line {file.lines[error.key]}: {error}") from None
+
+
+def _mark_if_surveyed(folder: Path, settings: dict[str, Any]) -> None:
+    """Say where a survey's model came from, in a folder that was stored without `fitted_to`."""
+    if "fitted_to" not in settings and (folder / "survey.json").is_file():
+        with suppress(ScenarioError):  # It is raised again, with its line, once flags are applied.
+            settings["fitted_to"] = fingerprint_of_air(Scenario(**settings))
 
 
 def _find(source: str | Path) -> Path:

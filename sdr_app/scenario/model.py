@@ -54,6 +54,8 @@ def without_displaced(settings: dict[str, Any], overrides: dict[str, Any]) -> di
     """Drop the settings that would keep `overrides` from meaning what they say."""
     given = [key for key, value in overrides.items() if value is not None]
     displaced = {each for key in given for each in _DISPLACES.get(key, ())}
+    if {"p01", "p11"} <= set(given):
+        displaced.add("fitted_to")
     if "keep_margin" in displaced and settings.get("keep_margin"):
         displaced.add("pfa")  # It was only the limit that went with the margin.
     return {key: value for key, value in settings.items() if key not in displaced}
@@ -79,6 +81,7 @@ class Scenario(StrictModel):
 
     p01: PerChannel[Probability] | None = None
     p11: PerChannel[Probability] | None = None
+    fitted_to: Text | None = None
     rates: PerChannel[Worth] | None = None
     traffic: Text | None = None
     threshold_db: Annotated[float, Field(ge=-300, le=300), DECIBELS] | None = None

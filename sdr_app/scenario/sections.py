@@ -81,6 +81,7 @@ class LinkSection(StrictModel):
     payload: Text | None = None
     snr_db: Level = 20.0
     crystal_ppm: Ppm = 10.0
+    expected_loss: Annotated[float, Field(ge=0, le=0.99), SHARE] | None = None
 
 
 class SweepSection(StrictModel):

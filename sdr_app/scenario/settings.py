@@ -57,14 +57,15 @@ def resolve(
     if frequencies_hz is None:
         scenario, frequencies_hz = with_plan(scenario, channels)
     rate_hz = scenario.sample_rate_hz or defaults.SAMPLE_RATE_HZ
-    slot_ms = scenario.slot_ms or defaults.SLOT_MS
+    samples = scenario.samples or defaults.SAMPLES
+    slot_ms = scenario.slot_ms or defaults.slot_ms(0 if real_time else samples / rate_hz)
     scenario = with_operating_point(scenario)
     ends_early = scenario.end_calibration_early
     if ends_early is None and not scenario.calibration_slots:
         ends_early = True
     counts = {
         "channels": channels,
-        "samples": scenario.samples or defaults.SAMPLES,
+        "samples": samples,
         "slots": scenario.slots or (defaults.REAL_TIME_SLOTS if real_time else defaults.SLOTS),
         "calibration_slots": scenario.calibration_slots or defaults.calibration_slots(channels),
         "seed": secrets.randbits(32) if scenario.seed is None else scenario.seed,

@@ -103,6 +103,11 @@ class Calibration:
         """The channels whose power is measured with impulses blanked."""
         return [index for index, c in enumerate(self.channels) if c.blanks_impulses]
 
+    @property
+    def is_threshold_misplaced(self) -> bool:
+        """Whether a fixed threshold lies under the noise, or over most of the signals."""
+        return self.rule == "fixed" and max(self.pfa, self.pmd) > 0.5
+
     def doubted(self, doubt: Doubt) -> list[int]:
         """List the channels that have this doubt."""
         return [index for index, c in enumerate(self.channels) if doubt in c.doubts]
@@ -134,7 +139,7 @@ class Calibration:
         if level := [c for c in self.doubted("one_level") if self.channels[c].is_unknown]:
             sentences.append(f"Calibration saw, on {self._name(level)}, {ADVICE['one_level']}.")
         warnings = [sentence for sentence in dict.fromkeys(sentences) if sentence]
-        if self.rule == "fixed" and max(self.pfa, self.pmd) > 0.5:
+        if self.is_threshold_misplaced:
             side = "under the noise" if self.pfa > 0.5 else "over most of the signals"
             warnings.append(f"The fixed threshold lies {side}. Check --threshold-dbfs.")
         return warnings

@@ -6,8 +6,10 @@ from typing import NamedTuple
 
 from sdr_app.analysis.statistics.durations import DurationHistogram
 from sdr_app.analysis.statistics.packets import PacketStatistics
+from sdr_app.analysis.statistics.powers import PowerStatistics
 from sdr_app.analysis.statistics.visits import VisitLog
 from sdr_app.runlog import SlotRecord
+from sensing import Calibration
 
 _MOST_VISITS = 100_000  # Enough to fit a model to 0.005.
 LONGEST_LAG = 8
@@ -18,28 +20,40 @@ class Outcome(NamedTuple):
     """What happened on one channel in a slot that was not lost."""
 
     channel: int
-    hopped: bool
     true_idle: bool | None
     sensed_idle: bool
+
+
+Stratum = tuple[int, bool, bool]
+"""A channel, its true state, and whether the last decision in that state was wrong."""
 
 
 class LogStatistics:
     """Counts a log's outcomes, rewards, lost slots, packets and times, as its records go by."""
 
-    def __init__(self, records: Iterable[SlotRecord], channels: int, sensed: int) -> None:
+    def __init__(
+        self,
+        records: Iterable[SlotRecord],
+        channels: int,
+        sensed: int,
+        calibration: Calibration | None = None,
+    ) -> None:
         self.gaps = 0
         """Unbroken stretches of lost slots."""
         self.collisions = 0
         self.histories: Counter[tuple[int, bool]] = Counter()
         """Each decision, with the truth of the captures up to it: bit k is k captures ago."""
-        self.packets = PacketStatistics()
+        self.errors_by_hop: Counter[tuple[Stratum, bool, bool]] = Counter()
+        """Decisions by their stratum, by whether the radio had hopped, and by being wrong."""
+        self.packets, self.powers = PacketStatistics(), PowerStatistics(calibration)
         self.retune_s, self.sense_s, self.left_s = (DurationHistogram() for _ in range(3))
         self._channel_rewards = [0] * channels
 
         lost_rows: Counter[str] = Counter()
-        outcomes: Counter[tuple[int, bool, bool | None, bool]] = Counter()
+        outcomes: Counter[tuple[int, bool | None, bool]] = Counter()
         visit_log = VisitLog(_MOST_VISITS)
         last_channel, history, in_gap = None, 0, False
+        was_wrong = {True: False, False: False}
         for record in records:
             channel, sensed_idle, true_idle = record.channel, record.sensed_idle, record.true_idle
             self._channel_rewards[channel] += record.rewarded
@@ -56,10 +70,17 @@ class LogStatistics:
                 self.gaps += not in_gap
                 in_gap = True
                 continue
-            outcomes[channel, channel != last_channel, true_idle, sensed_idle] += 1
+            outcomes[channel, true_idle, sensed_idle] += 1
+            self.powers.add(record)
             if true_idle is not None:
                 history = (history << 1 | true_idle) % 2 ** (LONGEST_LAG + 1)
                 self.histories[history, sensed_idle] += 1
+                stratum, wrong = (
+                    (channel, true_idle, was_wrong[true_idle]),
+                    sensed_idle != true_idle,
+                )
+                self.errors_by_hop[stratum, channel != last_channel, wrong] += 1
+                was_wrong[true_idle] = wrong
             visit_log.add(record.slot, channel, record.best_known_idle)
             last_channel, in_gap = channel, False
 

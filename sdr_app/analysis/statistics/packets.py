@@ -23,7 +23,12 @@ class PacketStatistics:
         if self.delivered and record.status == "ok":
             self._fates[record.true_idle is False, bool(record.delivered)] += 1
 
+    def losses(self, collided: bool) -> tuple[int, int]:
+        """Count the lost ones, and all, of the packets since the first delivery that `collided`."""
+        lost = self._fates[collided, False]
+        return lost, lost + self._fates[collided, True]
+
     def loss(self, collided: bool) -> float | None:
-        """Measure the share lost since the first delivery, of packets that `collided` or not."""
-        lost, got = self._fates[collided, False], self._fates[collided, True]
-        return lost / (lost + got) if lost + got else None
+        """Give `losses` as a share, if there were any such packets."""
+        lost, packets = self.losses(collided)
+        return lost / packets if packets else None

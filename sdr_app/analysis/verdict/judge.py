@@ -1,128 +1,176 @@
-"""The verdict: does the realized throughput lie in the prediction's 99% interval?"""
+"""The verdict: run every check, and say what they add up to.
 
-from collections.abc import Sequence
+A run `agrees` only if its throughput passes and no check fails. One fault often fails several
+checks: stale samples also give false alarms, a misfit model and a low throughput. So the reasons
+are in the order of cause and effect, and the first is the one to act on.
+"""
 
-from policy import GilbertElliott, ModelError, correlation_of
+from dataclasses import replace
+
+from policy import ModelError, correlation_of
 from policy.assumptions import assess
-from policy.theory import Prediction, genie_bound, lagrangian_bound
+from policy.theory import genie_bound, lagrangian_bound
 from sdr_app.analysis.statistics.log import LogStatistics
-from sdr_app.analysis.summary import TheorySummary, Verdict
-from sdr_app.analysis.verdict import causes
-from sdr_app.analysis.verdict.prediction import loss_is_excused, predict
+from sdr_app.analysis.summary import Check, TheorySummary, Verdict
+from sdr_app.analysis.verdict.advice import in_users_terms
+from sdr_app.analysis.verdict.checks import detector, experiment, freshness, link, model, throughput
+from sdr_app.analysis.verdict.evidence import Evidence, Result
+from sdr_app.analysis.verdict.gap import divide_gap
+from sdr_app.analysis.verdict.prediction import predict
 from sdr_app.runlog import Header
-from sdr_app.scenario.channel_model import ChannelModel
-from sdr_app.scenario.policies import PolicySettings
-from sensing import Calibration
+from sdr_app.scenario.channel_model import ChannelModel, expected_model
+from sdr_app.scenario.settings import Settings
 
-_INSIDE = "The throughput lies inside the prediction's 99% interval."
-_UNFIT_BAND = "The throughput fits, but the band is not what theory assumes."
+CHECKS = {
+    "completed": experiment.completed,
+    "calibration": experiment.calibration,
+    "fresh_samples": freshness.fresh_samples,
+    "false_alarms": detector.false_alarms,
+    "misses": detector.misses,
+    "model": model.parameters,
+    "assumptions": model.assumptions,
+    "lost_slots": experiment.lost_slots,
+    "link": link.link,
+    "throughput": throughput.throughput,
+}
+_SOUNDNESS = ("completed", "fresh_samples", "calibration")
+"""If one of these fails, the run was no fair test of theory."""
+_CAUSES_FIRST = (
+    *_SOUNDNESS,
+    "lost_slots",
+    "false_alarms",
+    "misses",
+    "link",
+    "assumptions",
+    "model",
+)
+_CLOSER_LOOK = 0.2  # Of the usual tolerances.
+
 _SELF_FITTED = (
     "The model was fitted to this very {}, which makes agreement weak evidence. For a real test, "
-    "take the model from other data, as `sdr-app survey` of the same band does."
+    "take the model from other data, such as an earlier `sdr-app survey` of the same band."
 )
 _UNEXPLAINED = (
     "No cause stands out. One healthy run in 100 falls outside, so run it again; if that "
     "disagrees too, `sdr-app survey` tests the band's assumptions more closely."
 )
+_UNTRUSTED_LOG = Result("not_judged", "The radio's faults hide what the air did.")
 
 
 def judge(
-    policy: PolicySettings,
-    expected: ChannelModel | None,
-    header: Header,
-    stats: LogStatistics,
-    import_policy: bool,
+    settings: Settings, header: Header, stats: LogStatistics, import_policy: bool
 ) -> TheorySummary:
-    """Compare a run with theory, and give the verdict with its reasons.
+    """Check a run, compare it with theory, and give the verdict with its reasons.
 
-    With no `expected` model, one is fitted to the run's own log.
+    If the scenario has no model, one is fitted to the run's own log.
     """
-    calibration = header.calibration
-    if not stats.slots:
-        return _no_prediction("The run logged no slots.")
-    if not calibration:
-        return _no_prediction("The folder holds no calibration to predict from.")
-    model = expected or ChannelModel(tuple(assess(stats.visits).model() or ()), "run")
-    if not model.channels:
-        return _no_prediction("The run is too short to fit a model to. Give --p01 and --p11.")
-    try:
-        prediction = predict(policy, model, calibration, header, stats, import_policy)
-    except ModelError as error:
-        return _no_prediction(str(error))
+    run = _gather(settings, header, stats, import_policy)
+    results = _run_checks(run)
+    if _failed(results) == {"throughput"}:
+        # Something has moved the throughput, so a small departure may matter after all.
+        results = _run_checks(replace(run, tolerance_share=_CLOSER_LOOK))
 
-    verdict, reasons = _decide(prediction, stats, model, calibration, header)
-    if model.is_fitted:
-        reasons.append(_SELF_FITTED.format(model.origin))
-    right_rule = correlation_of(model.channels)
-    if not policy.fixed_rule:
-        reasons.append("No exact theory covers this policy, so the prediction is from simulation.")
-    elif policy.fixed_rule != right_rule and prediction.throughput < prediction.random_choice:
-        reasons.append(
-            f"The {policy.fixed_rule} rule does not suit these channels, and earns less than "
+    theory = TheorySummary(
+        verdict=_verdict(results),
+        reasons=[in_users_terms(text, header) for text in _reasons(results, run) + _remarks(run)],
+        checks=[
+            Check(name=name, status=status, evidence=in_users_terms(evidence, header))
+            for name, (status, evidence) in results.items()
+        ],
+    )
+    return theory.model_copy(update=_figures(run))
+
+
+def _gather(
+    settings: Settings, header: Header, stats: LogStatistics, import_policy: bool
+) -> Evidence:
+    """Find the model and the prediction, or the reason why there is none."""
+    expected = expected_model(settings.scenario, header.air_model)
+    if not expected and (fitted := assess(stats.visits).model()):
+        expected = ChannelModel(tuple(fitted), "run")
+    run = Evidence(settings, header, stats, expected, prediction=None)
+    if not stats.slots:
+        why = "The run logged no slots."
+    elif not header.calibration:
+        why = "The folder holds no calibration to predict from."
+    elif not expected:
+        why = "The run is too short to fit a model to. Give --p01 and --p11."
+    else:
+        try:
+            found = predict(settings, expected, header.calibration, header, stats, import_policy)
+            return replace(run, prediction=found)
+        except ModelError as error:
+            why = str(error)
+    return replace(run, why_no_prediction=why)
+
+
+def _run_checks(run: Evidence) -> dict[str, Result]:
+    results = {name: check(run) for name, check in CHECKS.items()}
+    # Stale samples steer the policy by channels that the log does not show. And without ground
+    # truth, the log is only as good as the detector.
+    spoilers = {"fresh_samples"} | (set() if run.header.has_truth else {"false_alarms", "misses"})
+    if _failed(results) & spoilers:
+        results["model"] = results["assumptions"] = _UNTRUSTED_LOG
+    return results
+
+
+def _failed(results: dict[str, Result]) -> set[str]:
+    return {name for name, result in results.items() if result.status == "fail"}
+
+
+def _verdict(results: dict[str, Result]) -> Verdict:
+    failed = _failed(results)
+    if "throughput" in failed or (failed and failed.isdisjoint(_SOUNDNESS)):
+        return "disagrees"
+    return "agrees" if results["throughput"].status == "pass" and not failed else "not_applicable"
+
+
+def _reasons(results: dict[str, Result], run: Evidence) -> list[str]:
+    """List what failed, causes before their effects, and then what the throughput did."""
+    failed = _failed(results)
+    names = [name for name in _CAUSES_FIRST if name in failed]
+    if run.header.ending == "interrupted":  # The user's own doing explains nothing else.
+        names = [*names[1:], "completed"]
+    if "fresh_samples" in failed:
+        names = [name for name in names if name not in ("false_alarms", "misses")]
+    status, outcome = results["throughput"]
+    if status == "pass" and failed:
+        outcome += " That alone is not enough."
+    unexplained = status == "fail" and failed <= {"throughput", "completed"}
+    return [*(results[name].evidence for name in names), outcome, *[_UNEXPLAINED] * unexplained]
+
+
+def _remarks(run: Evidence) -> list[str]:
+    """List what a reader should know of the prediction, whatever the verdict."""
+    if not (run.model and run.prediction):
+        return []
+    remarks = [_SELF_FITTED.format(run.model.origin)] * run.model.is_fitted
+    rule, right_rule = run.settings.policy.fixed_rule, correlation_of(run.model.channels)
+    if not rule:
+        remarks.append("No exact theory covers this policy, so the prediction is from simulation.")
+    elif rule != right_rule and run.prediction.throughput < run.prediction.random_choice:
+        remarks.append(
+            f"The {rule} rule does not suit these channels, and earns less than "
             f"random choice. Use --correlation {right_rule}."
         )
-    return TheorySummary(
-        verdict=verdict,
-        reasons=reasons,
-        model_source="fitted" if model.is_fitted else "stated",
-        ideal=prediction.ideal,
-        predicted=prediction.throughput,
-        low=prediction.low,
-        high=prediction.high,
-        random_choice=prediction.random_choice,
-        collisions=prediction.collisions,
-        method=prediction.method,
-        genie_bound=genie_bound(model.channels, policy.setup.sensed, policy.setup.rates),
-        lagrangian_bound=lagrangian_bound(model.channels, policy.setup.sensed, policy.setup.rates),
-    )
+    return remarks
 
 
-def _decide(
-    prediction: Prediction,
-    stats: LogStatistics,
-    model: ChannelModel,
-    calibration: Calibration,
-    header: Header,
-) -> tuple[Verdict, list[str]]:
-    if stats.slots < (fewest := prediction.fewest_slots):
-        return "not_applicable", [f"Too few slots to judge. Run at least {fewest:,}."]
-    realized = stats.rewards / stats.slots
-    stale = list(causes.stale_samples(stats, bool(header.floor_steps)))
-    faults = stale or list(causes.detector_rates(stats, calibration))
-    faults = [*faults, *causes.lost_packets(stats)]
-    doubts = _doubts(calibration, model.channels)
-
-    if prediction.low <= realized <= prediction.high:
-        # A model fitted to the run gets its throughput about right on any air at all.
-        if model.is_fitted and (failed := list(causes.failed_assumptions(stats, identical=False))):
-            return "disagrees", [_UNFIT_BAND, *failed]
-        if stale or doubts:
-            return "not_applicable", [f"{_INSIDE} But that may be luck.", *faults, *doubts]
-        return "agrees", [_INSIDE, *faults]
-
-    found = [] if loss_is_excused(stats) else [causes.lost_slots(stats)]
-    found += faults
-    if not stale:  # They steer the policy by channels that the log does not show, biasing any fit.
-        found += causes.failed_assumptions(stats, identical=len(set(model.channels)) == 1)
-        if model.origin != "run":
-            found += causes.wrong_model(stats, model, header.has_truth)
-    side = "below" if realized < prediction.low else "above"
-    outside = f"The throughput lies {side} the prediction's 99% interval."
-    return "disagrees", [outside, *([*found, *doubts] or [_UNEXPLAINED])]
-
-
-def _doubts(calibration: Calibration, model: Sequence[GilbertElliott]) -> list[str]:
-    """List calibration's warnings, if any of its doubts undermines the prediction.
-
-    Too few blocks only widen the interval, and one level is what a model of one state expects.
-    """
-    for channel, expected in zip(calibration.channels, model, strict=False):
-        harmless = {"few"} | ({"one_level"} if expected.idle_share > 0.95 else set())
-        harmless |= {"always_busy"} if expected.idle_share < 0.05 else set()
-        if set(channel.doubts) - harmless or channel.floor == "unknown":
-            return calibration.warnings()
-    return []
-
-
-def _no_prediction(reason: str) -> TheorySummary:
-    return TheorySummary(verdict="not_applicable", reasons=[reason])
+def _figures(run: Evidence) -> dict[str, object]:
+    """Give the rest of the `TheorySummary`, if there is a prediction."""
+    if not (run.model and (prediction := run.prediction)):
+        return {}
+    channels, setup = run.model.channels, run.settings.policy.setup
+    return {
+        "model_source": "fitted" if run.model.is_fitted else "stated",
+        "ideal": prediction.ideal,
+        "predicted": prediction.throughput,
+        "low": prediction.low,
+        "high": prediction.high,
+        "random_choice": prediction.random_choice,
+        "collisions": prediction.collisions,
+        "method": prediction.method,
+        "genie_bound": genie_bound(channels, setup.sensed, setup.rates),
+        "lagrangian_bound": lagrangian_bound(channels, setup.sensed, setup.rates),
+        "gap": divide_gap(run, run.model, prediction),
+    }

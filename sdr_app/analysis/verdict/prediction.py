@@ -17,10 +17,10 @@ from sdr_app.analysis.statistics.log import LogStatistics
 from sdr_app.runlog.header import Header, StoredPrediction
 from sdr_app.scenario.channel_model import ChannelModel
 from sdr_app.scenario.policies import PolicySettings
+from sdr_app.scenario.settings import Settings
 from sensing import Calibration
 
 EXCUSED_LOSS = 0.1
-EXCUSED_PACKET_LOSS = 0.05
 
 
 def loss_is_excused(stats: LogStatistics) -> bool:
@@ -28,8 +28,14 @@ def loss_is_excused(stats: LogStatistics) -> bool:
     return stats.lost.total() <= EXCUSED_LOSS * stats.slots
 
 
+def collision_loss(stats: LogStatistics) -> float:
+    """Measure the share of collided packets that were lost: all, unless truth shows otherwise."""
+    loss = stats.packets.loss(collided=True)
+    return 1.0 if loss is None else loss
+
+
 def predict(
-    policy: PolicySettings,
+    settings: Settings,
     model: ChannelModel,
     calibration: Calibration,
     header: Header,
@@ -40,6 +46,7 @@ def predict(
 
     A user's own policy is run only with `import_policy`, and its prediction is left in `header`.
     """
+    policy = settings.policy
     errors, excused = SensingErrors(calibration.pfa, calibration.pmd), loss_is_excused(stats)
     run: dict[str, Any] = {
         "slots": stats.slots,
@@ -48,6 +55,7 @@ def predict(
         "gaps": stats.gaps if excused else 0,
     }
     if header.transmits and policy.fixed_rule:
+        run["packet_loss"] = settings.link.expected_loss or 0.0
         return _predict_link(policy.fixed_rule, model.channels, errors, stats, run)
     run["basis"] = "truth" if header.has_truth else "sensed"
     if model.origin == "run" and not header.has_truth:
@@ -77,13 +85,11 @@ def _predict_link(
     stats: LogStatistics,
     run: dict[str, Any],
 ) -> Prediction:
-    """Predict deliveries. Nothing calibrates the link, so a little loss is taken as measured."""
-    packets = stats.packets
-    loss, collided_loss = packets.loss(collided=False) or 0, packets.loss(collided=True)
-    if run["lost_slots"] + packets.first_delivery_slot <= EXCUSED_LOSS * stats.slots:
-        run["lost_slots"] += packets.first_delivery_slot
-    run["packet_loss"] = loss if loss <= EXCUSED_PACKET_LOSS else 0
-    run["collision_loss"] = 1 if collided_loss is None else collided_loss
+    """Predict deliveries. The slots until the receiver first found the sender count as lost."""
+    searching = stats.packets.first_delivery_slot
+    if run["lost_slots"] + searching <= EXCUSED_LOSS * stats.slots:
+        run["lost_slots"] += searching
+    run["collision_loss"] = collision_loss(stats)
     return predict_link(model, errors, rule, **run)
 
 

@@ -32,8 +32,12 @@ def survey(
 
     from sdr_app.cli.views.live import live_view
     from sdr_app.cli.views.survey import show_survey
-    from sdr_app.experiments.survey import run_survey
+    from sdr_app.experiments.survey import SurveyFailed, SurveyInterrupted, run_survey
 
-    with live_view() as progress:
-        result = run_survey(what, settings, out, progress)
+    try:
+        with live_view() as progress:
+            result = run_survey(what, settings, out, progress)
+    except (SurveyFailed, SurveyInterrupted) as ending:
+        show_survey(ending.survey, as_json)
+        raise
     show_survey(result, as_json)

@@ -8,7 +8,7 @@ from pathlib import Path
 from sdr_app.analysis.survey_result import SURVEY, Survey
 from sdr_app.cli.views.simulation import show_sweep
 from sdr_app.cli.views.survey import show_survey
-from sdr_app.errors import FolderError
+from sdr_app.errors import DiskFull, FolderError
 from sdr_app.experiments.report import report
 from sdr_app.experiments.sweep.store import is_sweep, read_sweep
 from sdr_app.reports import pages, run_text
@@ -50,7 +50,10 @@ def show_report(
         show_sweep(result, as_json)
         return ShownReport(folder, sweep_plots(result))
     summary = report(folder, import_policy)
+    unsaved = summary.warnings.pop() if summary.lacked_room else None
     show_summary(summary, as_json)
+    if unsaved:
+        raise DiskFull(unsaved)
     return ShownReport(summary.folder, run_plots(summary), summary.theory.verdict == "agrees")
 
 

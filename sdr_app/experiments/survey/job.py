@@ -8,16 +8,35 @@ from policy.assumptions import assess
 from policy.estimation import ChannelFit
 from sdr_app.analysis.recommendation import earnings, recommend
 from sdr_app.analysis.survey_result import SURVEY, ChannelSurvey, Survey
+from sdr_app.errors import in_words
 from sdr_app.experiments.survey.observations import NEARLY_ALL, Observations
 from sdr_app.experiments.survey.sources import observe
 from sdr_app.progress import Progress
 from sdr_app.reports.pages import survey_page
 from sdr_app.runlog.files import check_free, claim_folder, write_whole
+from sdr_app.runlog.header import Ending
 from sdr_app.runlog.run_folder import REPORT, SCENARIO
 from sdr_app.scenario import Scenario
+from sdr_app.scenario.provenance import fingerprint_of_air
 from sdr_app.scenario.text_files import storable
 
 _HARMLESS = {"one_level", "always_busy"}
+
+
+class SurveyFailed(OSError):
+    """The radio failed during a survey. `survey` covers the slots before that, and is saved."""
+
+    def __init__(self, message: str, survey: Survey) -> None:
+        super().__init__(message)
+        self.survey = survey
+
+
+class SurveyInterrupted(KeyboardInterrupt):
+    """Ctrl-C ended a survey. `survey` covers the slots before that, and is saved."""
+
+    def __init__(self, survey: Survey) -> None:
+        super().__init__()
+        self.survey = survey
 
 
 def run_survey(
@@ -28,12 +47,36 @@ def run_survey(
 ) -> Survey:
     """Survey a radio, a recording, a sweep log, a table or a run folder, into the new folder `out`.
 
-    Its scenario.yaml runs the recommended policy on the same air, against the fitted model.
+    Its scenario.yaml runs the recommended policy on the same air, against the fitted model. If the
+    scan ends early, what it saw is still saved, and `SurveyInterrupted` or `SurveyFailed` has it.
     """
     progress = progress or Progress()
     check_free(out)
     seen = observe(str(source), settings or Scenario(), progress)
+    cause = seen.cut_short_by
     progress.begin("Fitting and comparing policies")
+    try:
+        survey, scenario, page = _fit(seen)
+    except KeyboardInterrupt as interrupt:
+        if not seen.is_live:
+            raise
+        (survey, scenario, page), cause = _fit(seen), cause or interrupt
+
+    survey.folder = claim_folder(out, SCENARIO, scenario.to_yaml())
+    write_whole(survey.folder / SURVEY, survey.model_dump_json(indent=1))
+    write_whole(survey.folder / REPORT, page)
+    if isinstance(cause, KeyboardInterrupt):
+        raise SurveyInterrupted(survey) from None
+    if isinstance(cause, OSError):
+        raise SurveyFailed(str(cause), survey) from cause
+    if cause:
+        cause.add_note(f"The {survey.slots:,} slots before this are in {survey.folder}.")
+        raise cause
+    return survey
+
+
+def _fit(seen: Observations) -> tuple[Survey, Scenario, str]:
+    """Fit the band and compare policies on it. Returns the survey, its scenario and its page."""
     found = assess(seen.channels)
     model, trace = found.model(), seen.as_trace()
     earned = earnings(model, trace) if model else []
@@ -42,7 +85,9 @@ def run_survey(
     if model:
         p01, p11 = [channel.p01 for channel in model], [channel.p11 for channel in model]
         policy = recommend(earned, found)
-        scenario = scenario.replace(p01=p01, p11=p11, policy=policy, correlation=None)
+        fitted = {"p01": p01, "p11": p11, "fitted_to": fingerprint_of_air(scenario)}
+        scenario = scenario.replace(**fitted, policy=policy, correlation=None)
+    ending, early_notes = _ending(seen)
     calibrated = seen.calibration.channels if seen.calibration else ()
     survey = Survey(
         source=storable(seen.description),
@@ -57,13 +102,20 @@ def run_survey(
         recommended=scenario.policy if earned else None,
         calibration_in_doubt=any(c.is_unknown or set(c.doubts) - _HARMLESS for c in calibrated),
         warning=seen.calibration.first_warning() if seen.calibration else None,
-        notes=list(map(storable, seen.notes)),
+        ending=ending,
+        notes=list(map(storable, [*early_notes, *seen.notes])),
         occupancy=_occupancy(seen),
-        folder=claim_folder(out, SCENARIO, scenario.to_yaml()),
     )
-    write_whole(survey.folder / SURVEY, survey.model_dump_json(indent=1))
-    write_whole(survey.folder / REPORT, survey_page(survey))
-    return survey
+    return survey, scenario, survey_page(survey)
+
+
+def _ending(seen: Observations) -> tuple[Ending, list[str]]:
+    """Say how the scan ended, with a note if that was early."""
+    if (cause := seen.cut_short_by) is None:
+        return "completed", []
+    if isinstance(cause, KeyboardInterrupt):
+        return "interrupted", [f"The survey was interrupted after {seen.slots:,} slots."]
+    return "failed", [f"The survey failed after {seen.slots:,} slots. {in_words(cause)}"]
 
 
 def _channel(seen: Observations, index: int, fit: ChannelFit | None) -> ChannelSurvey:

@@ -29,6 +29,10 @@ class Observations:
     notes: tuple[str, ...] = ()
     calibration: Calibration | None = None
     """Of the detector, if the states are its decisions."""
+    is_live: bool = False
+    """Whether it would take as long again to see the same, as it would not from a file."""
+    cut_short_by: BaseException | None = None
+    """The interrupt or the error that ended the survey before its last slot."""
 
     def as_trace(self) -> Flags | None:
         """Lay the band out with a row for each slot, if nearly every channel was seen in each.

@@ -1,11 +1,11 @@
 """Observe a band through a radio, live or recorded."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import repeat
 
 import numpy as np
 
-from policy.estimation import Visits
+from policy.protocol import Flags
 from sdr_app.analysis.statistics.visits import VisitLog
 from sdr_app.experiments.survey.observations import MOST_VISITS, Observations, visits_in
 from sdr_app.mac.calibration import calibrate
@@ -25,64 +25,92 @@ _HOP_CHANCE = 0.3
 
 
 def from_radio(scenario: Scenario, progress: Progress) -> Observations:
-    """Open the radio, calibrate, and see as much of each slot as that radio can."""
-    with open_rig(with_operating_point(scenario, defaults.SURVEY_PFA)) as rig:
-        calibration = calibrate(rig, progress)
-        slots, count = rig.settings.slots, len(rig.frequencies_hz)
-        detector = EnergyDetector(calibration, rig.follow_floor)
+    """Open the radio, calibrate, and see as much of each slot as that radio can.
+
+    If Ctrl-C or the radio ends the scan, what was seen until then is returned, with the cause.
+    """
+    scan = None
+    try:
+        with open_rig(with_operating_point(scenario, defaults.SURVEY_PFA)) as rig:
+            scan = _Scan(rig, calibrate(rig, progress), progress)
+            scan.watch(scenario.slots)
+            return scan.observations()
+    except BaseException as error:
+        if not (scan and scan.slots):
+            raise
+        return scan.observations(cut_short_by=error)
+
+
+class _Scan:
+    """Gathers a calibrated radio's decisions, and can give them up at any slot."""
+
+    def __init__(self, rig: Rig, calibration: Calibration, progress: Progress) -> None:
+        self.slots = 0
+        """How many have been seen."""
+        self._rig, self._calibration, self._progress = rig, calibration, progress
+        self._count = len(rig.frequencies_hz)
+        self._detector = EnergyDetector(calibration, rig.follow_floor)
+        self._log = VisitLog(MOST_VISITS)
+        self._table: Flags | None = None
+        """For a recording, in place of the log: where each channel is idle, and where known."""
+
+    def watch(self, stated_slots: int | None) -> None:
+        """Go through the slots, in the way that shows most of them."""
+        rig, slots = self._rig, self._rig.settings.slots
         if rig.past_decisions:
-            visits = _gather((each for each in rig.past_decisions() if each[0] < slots), count)
+            for slot, channel, idle in rig.past_decisions():
+                if slot < slots:
+                    self._log.add(slot, channel, idle)
+            self.slots = slots
         elif rig.scanner:
-            visits = _scan(rig.scanner, calibration, slots, progress)
+            self._scan_recording(rig.scanner, slots)
         elif rig.wideband_radio and not rig.clock.real_time:  # Air that waits can be seen whole.
-            slots = scenario.slots or min(slots, max(200, _WHOLE_BAND_CAPTURES // count))
-            visits = _gather(_step(rig, detector, repeat(range(count)), slots, progress), count)
+            slots = stated_slots or min(slots, max(200, _WHOLE_BAND_CAPTURES // self._count))
+            self._step(repeat(range(self._count)), slots)
         else:
-            path = _random_hops(count, rig.settings.seed)
-            visits = _gather(_step(rig, detector, path, slots, progress), count)
-    steps = [step.in_words() for step in detector.floor_steps[:MOST_STEPS_TOLD]]
-    return Observations(
-        rig.description,
-        rig.scenario,
-        slots,
-        visits,
-        list(rig.frequencies_hz),
-        floors_db=[channel.noise_dbfs for channel in calibration.channels],
-        notes=(*calibration.warnings(), *rig.notes, *calibration.notes(), *steps),
-        calibration=calibration,
-    )
+            self._step(_random_hops(self._count, rig.settings.seed), slots)
 
+    def observations(self, cut_short_by: BaseException | None = None) -> Observations:
+        """Give what has been seen so far."""
+        rig, calibration = self._rig, self._calibration
+        if self._table is None:
+            visits = self._log.channels(self._count)
+        else:
+            visits = visits_in(*self._table[:, : self.slots])
+        steps = [step.in_words() for step in self._detector.floor_steps[:MOST_STEPS_TOLD]]
+        return Observations(
+            rig.description,
+            rig.scenario,
+            self.slots,
+            visits,
+            list(rig.frequencies_hz),
+            floors_db=[channel.noise_dbfs for channel in calibration.channels],
+            notes=(*calibration.warnings(), *rig.notes, *calibration.notes(), *steps),
+            calibration=calibration,
+            is_live=not (rig.scanner or rig.past_decisions),
+            cut_short_by=cut_short_by,
+        )
 
-def _scan(
-    radio: BandScanner, calibration: Calibration, slots: int, progress: Progress
-) -> list[Visits]:
-    """Decide on a whole recording, many slots at a time."""
-    idle, known = np.zeros((2, slots, len(calibration.channels)), dtype=np.bool_)
-    progress.begin("Scanning", slots)
-    for powers in radio.powers(slots, calibration.blanked_channels):
-        rows = slice(progress.done, progress.done + len(powers))
-        idle[rows], known[rows] = decide_band(powers, calibration)
-        progress.done = rows.stop
-    return visits_in(idle, known)
+    def _scan_recording(self, radio: BandScanner, slots: int) -> None:
+        """Decide on a whole recording, many slots at a time."""
+        self._table = np.zeros((2, slots, self._count), dtype=np.bool_)
+        self._progress.begin("Scanning", slots)
+        for powers in radio.powers(slots, self._calibration.blanked_channels):
+            rows = slice(self.slots, self.slots + len(powers))
+            self._table[:, rows] = decide_band(powers, self._calibration)
+            self._progress.done = self.slots = rows.stop
 
-
-def _step(
-    rig: Rig,
-    detector: EnergyDetector,
-    path: Iterator[Sequence[int]],
-    slots: int,
-    progress: Progress,
-) -> Iterator[tuple[int, int, bool]]:
-    """Sense the channels that `path` gives for each slot. Yields slot, channel and decision."""
-    stepper = SlotStepper(rig)
-    progress.begin("Scanning", slots)
-    stepper.start()
-    for slot, channels in zip(range(slots), path, strict=False):
-        decisions, _ = stepper.sense(slot, channels, detector)
-        for channel, decision in zip(channels, decisions, strict=True):
-            if decision.status == "ok":
-                yield slot, channel, decision.idle
-        progress.done = slot + 1
+    def _step(self, path: Iterator[Sequence[int]], slots: int) -> None:
+        """Sense the channels that `path` gives for each slot."""
+        stepper = SlotStepper(self._rig)
+        self._progress.begin("Scanning", slots)
+        stepper.start()
+        for slot, channels in zip(range(slots), path, strict=False):
+            decisions, _ = stepper.sense(slot, channels, self._detector)
+            self._progress.done = self.slots = slot + 1
+            for channel, decision in zip(channels, decisions, strict=True):
+                if decision.status == "ok":
+                    self._log.add(slot, channel, decision.idle)
 
 
 def _random_hops(count: int, seed: int) -> Iterator[Sequence[int]]:
@@ -92,10 +120,3 @@ def _random_hops(count: int, seed: int) -> Iterator[Sequence[int]]:
         if rng.random() < _HOP_CHANCE:
             channel = int(rng.integers(count))
         yield [channel]
-
-
-def _gather(decisions: Iterable[tuple[int, int, bool]], count: int) -> list[Visits]:
-    log = VisitLog(MOST_VISITS)
-    for slot, channel, idle in decisions:
-        log.add(slot, channel, idle)
-    return log.channels(count)

@@ -1,11 +1,12 @@
 """Run what is left of a sweep."""
 
-from concurrent.futures import BrokenExecutor, CancelledError, as_completed
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, as_completed
+from contextlib import suppress
 from pathlib import Path
 
 from sdr_app.analysis.simulation import SimulationJob
 from sdr_app.analysis.sweep_result import SweepResult
-from sdr_app.experiments.sweep.grid import points_of
+from sdr_app.experiments.sweep.grid import Point, points_of
 from sdr_app.experiments.sweep.store import PLOT, SweepFolder, with_seed
 from sdr_app.experiments.sweep.workers import dask_workers, local_workers
 from sdr_app.progress import Progress
@@ -37,23 +38,38 @@ def run_sweep(
         progress.begin("Sweeping", len(points))
         progress.done = resumed = len(store.results)
         try:
-            futures = {
-                pool.submit(SimulationJob.run, point.experiment): index
-                for index, point in enumerate(points)
-                if index not in store.results
-            }
-            for future in as_completed(futures):
-                store.add(futures[future], future.result())
-                progress.done += 1
-        except KeyboardInterrupt:
-            raise KeyboardInterrupt(f"Resume with: sdr-app sweep {store.path}") from None
-        except (BrokenExecutor, CancelledError, ImportError) as error:
-            raise OSError(
-                f"A worker failed ({error!r}). Resume with: sdr-app sweep {store.path}"
-            ) from None
-        finally:
-            store.write_table()
+            _run_points(points, pool, store, progress)
+            return _write_results(store, resumed)
+        except (KeyboardInterrupt, OSError) as error:
+            with suppress(OSError):
+                store.write_table()
+            how_to_resume = f"Resume with: sdr-app sweep {store.path}"
+            if isinstance(error, KeyboardInterrupt):
+                raise KeyboardInterrupt(how_to_resume) from None
+            raise OSError(f"{error} {how_to_resume}") from None
 
+
+def _run_points(
+    points: list[Point], pool: Executor, store: SweepFolder, progress: Progress
+) -> None:
+    try:
+        futures = {
+            pool.submit(SimulationJob.run, point.experiment): index
+            for index, point in enumerate(points)
+            if index not in store.results
+        }
+        for future in as_completed(futures):
+            store.add(futures[future], future.result())
+            progress.done += 1
+    except (BrokenExecutor, CancelledError, ImportError, MemoryError) as error:
+        raise OSError(f"A worker failed ({error!r}).") from None
+    except ValueError:  # A user's policy failed, which resuming would not mend.
+        store.write_table()
+        raise
+
+
+def _write_results(store: SweepFolder, resumed: int) -> SweepResult:
+    store.write_table()
     result = store.result(resumed)
     write_whole(store.path / REPORT, sweep_page(result))
     for plot in sweep_plots(result):

@@ -16,7 +16,7 @@ from sdr_app.analysis.simulation import SimulationSummary
 from sdr_app.analysis.sweep_result import SweepResult
 from sdr_app.errors import FolderError
 from sdr_app.experiments.sweep.grid import Point, points_of
-from sdr_app.runlog.files import claim_folder, write_whole
+from sdr_app.runlog.files import append_whole, claim_folder, write_whole
 from sdr_app.runlog.run_folder import SCENARIO
 from sdr_app.scenario import Scenario, load_scenario
 
@@ -58,10 +58,9 @@ class SweepFolder:
 
     def add(self, index: int, result: SimulationSummary) -> None:
         """Append a finished point to the journal."""
-        self.results[index] = result
         entry = json.dumps({"point": self._keys[index], "result": asdict(result)})
-        with (self.path / JOURNAL).open("a", encoding="utf-8") as journal:
-            journal.write(f"\n{entry}")  # On a line of its own even after one that was cut short.
+        append_whole(self.path / JOURNAL, f"\n{entry}")  # A new line, even after a power cut.
+        self.results[index] = result
 
     def rows(self) -> list[dict[str, Any]]:
         """List the finished points in the grid's order, whatever order they finished in."""
@@ -110,7 +109,7 @@ def _fingerprint(point: Point) -> str:
     """
     experiment = point.experiment
     settings = experiment.scenario.model_dump(
-        mode="json", exclude_defaults=True, exclude={"traffic"}
+        mode="json", exclude_defaults=True, exclude={"traffic", "fitted_to"}
     )
     digest = hashlib.sha256(json.dumps(settings, sort_keys=True).encode())
     if isinstance(experiment.traffic, np.ndarray):

@@ -110,12 +110,13 @@ def shortest_slot_s(work_s: float) -> float:
     return min(work_s / (1 - 2 * _GUARD_SHARE), work_s + 2 * _LONGEST_GUARD_S)
 
 
-def check_sensing_fits(settings: Settings, settle_s: float = 0.0) -> None:
-    """Refuse a slot that is too short to hold a capture between its guards."""
+def check_sensing_fits(settings: Settings, settle_s: float = 0.0, guarded: bool = True) -> None:
+    """Refuse a slot that is too short to hold a capture, between its guards if it has them."""
     sensing_s = settle_s + settings.samples / settings.sample_rate_hz
-    if shortest_slot_s(sensing_s) > settings.slot_s * (1 + 1e-9):
+    room = "between the guards of" if guarded else "in"
+    if (shortest_slot_s(sensing_s) if guarded else sensing_s) > settings.slot_s * (1 + 1e-9):
         raise ScenarioError(
-            f"{settings.samples} samples take {1000 * sensing_s:g} ms, too long to fit between "
-            f"the guards of a {1000 * settings.slot_s:g} ms slot. "
-            "Raise --slot-ms or lower --samples."
+            f"At {settings.sample_rate_hz:,.0f} samples a second, {settings.samples} samples take "
+            f"{1000 * sensing_s:g} ms, too long to fit {room} a {1000 * settings.slot_s:g} ms "
+            "slot. Raise --slot-ms or lower --samples."
         )

@@ -8,21 +8,23 @@ from emulator import AirConfig, Impairments, PlutoHardware, pack_noise, pack_tra
 from emulator.recorded_noise import MAX_NOISE_SAMPLES
 from sdr_app.errors import ScenarioError
 from sdr_app.scenario import EmulatorSection, Scenario, VirtualPlutoSection, defaults
+from sdr_app.scenario.channel_plan import check_frequencies
 from sdr_app.scenario.settings import resolve
 from sdr_app.scenario.tables import Trace
-from sdr_app.scenario.traffic import model_of_trace
+from sdr_app.scenario.traffic import model_of_trace, rows_played
 from sensing import RecordingError, Samples, open_recording
 
 
 def air_for(scenario: Scenario, trace: Trace | None = None) -> AirConfig:
     """Describe a scenario's air to the emulator. A seed is drawn if the scenario has none.
 
-    A `trace` is played in place of the model, which is then fitted to it.
+    A `trace` is played in place of the model, which is then fitted to the rows that are played.
     """
     if trace:
         scenario = scenario.replace(channels=trace.idle.shape[1], p01=None, p11=None)
-        scenario = model_of_trace(trace.idle).fill(scenario)
+        scenario = model_of_trace(rows_played(trace.idle, scenario)).fill(scenario)
     settings = resolve(scenario.with_defaults(**defaults.MODEL))
+    check_frequencies(scenario, settings.sample_rate_hz)
     model = settings.scenario.model() or ()
     section = scenario.emulator or EmulatorSection()
     noise = _recorded_noise(section)

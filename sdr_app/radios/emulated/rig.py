@@ -14,8 +14,11 @@ from sdr_app.radios.emulated.announcement import match_to_air
 from sdr_app.radios.emulated.link import EmulatedTransmitter, open_listener
 from sdr_app.radios.kind import Capability, RadioKind
 from sdr_app.scenario import Scenario, defaults
+from sdr_app.scenario.channel_model import expected_model
+from sdr_app.scenario.provenance import fingerprint_of_air
 from sdr_app.scenario.settings import resolve
-from sdr_app.scenario.traffic import trace_of
+from sdr_app.scenario.tables import Trace
+from sdr_app.scenario.traffic import findings_of_trace, model_of_trace, rows_played, trace_of
 
 
 @contextmanager
@@ -34,8 +37,22 @@ def _start(scenario: Scenario, transmit: bool) -> Iterator[Rig]:
         emulator_process(air_for(scenario, trace)) as address,
         _connect(scenario, transmit, address) as rig,
     ):
-        notes = trace.notes if trace else ()
-        yield replace(rig, description=description, notes=notes, receiver_radio=address)
+        ours = replace(rig, description=description, notes=(), receiver_radio=address)
+        yield _playing(ours, trace) if trace else ours
+
+
+def _playing(rig: Rig, trace: Trace) -> Rig:
+    """Add what only a reader of the trace knows: its notes, and whether theory's assumptions hold.
+
+    A model that was fitted to it is marked so, and stays `fitted` when the scenario is run again.
+    """
+    scenario, idle = rig.scenario, trace.idle[:, : rig.settings.channels]
+    played = rows_played(idle, scenario)
+    air_model = replace(model_of_trace(played), trace_findings=findings_of_trace(played))
+    models = (expected_model(scenario, fit) for fit in (air_model, model_of_trace(idle)))
+    if any(model and model.is_fitted for model in models):
+        scenario = scenario.replace(fitted_to=fingerprint_of_air(scenario))
+    return replace(rig, scenario=scenario, notes=trace.notes, air_model=air_model)
 
 
 @contextmanager

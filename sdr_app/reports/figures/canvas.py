@@ -6,7 +6,9 @@ import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, BinaryIO
+from typing import TYPE_CHECKING, Any
+
+from sdr_app.runlog.files import write_whole
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -36,12 +38,13 @@ class Plot:
 
     def data_uri(self) -> str:
         """Draw it as SVG, to be embedded in a page."""
-        buffer = io.BytesIO()
-        self.save(buffer, "svg")
-        return f"data:image/svg+xml;base64,{base64.b64encode(buffer.getvalue()).decode()}"
+        return f"data:image/svg+xml;base64,{base64.b64encode(self._render('svg')).decode()}"
 
-    def save(self, target: Path | BinaryIO, format: str) -> None:
+    def save(self, path: Path, format: str) -> None:
         """Draw it into a file."""
+        write_whole(path, self._render(format))
+
+    def _render(self, format: str) -> bytes:
         import matplotlib
         from matplotlib.figure import Figure
 
@@ -60,7 +63,8 @@ class Plot:
             elif 0 < len(handles) <= 16:
                 axes.legend(fontsize="small")
             undated = {"Date": None} if format == "svg" else None
-            figure.savefig(target, format=format, metadata=undated)
+            figure.savefig(buffer := io.BytesIO(), format=format, metadata=undated)
+        return buffer.getvalue()
 
 
 def export(plots: Iterable[Plot], folder: Path, format: str) -> Path:

@@ -1,0 +1,85 @@
+"""What the logged powers show of the radio, with or without ground truth."""
+
+from collections import Counter, deque
+from dataclasses import dataclass
+
+from sdr_app.runlog import SlotRecord
+from sensing import Calibration, ChannelCalibration
+from sensing.energy import decibels
+
+LONGEST_LOOP = 9
+"""The most captures that a radio can go round and round, and still be recognised."""
+_CLEAR_DB = 1.0  # Over the threshold. False alarms lie closer to it than this.
+_COMMON = 0.1  # A state that calibration saw so often is to be expected in the run too.
+
+
+@dataclass
+class Absence:
+    """Measures the stretches of captures in which something did not happen."""
+
+    looks: int = 0
+    """How long the present stretch is."""
+    since_slot: int = 0
+    longest_earlier: int = 0
+
+    def add(self, slot: int, happened: bool) -> None:
+        """Count one capture."""
+        if happened:
+            self.longest_earlier = max(self.longest_earlier, self.looks)
+            self.looks, self.since_slot = 0, slot + 1
+        else:
+            self.looks += 1
+
+
+class PowerStatistics:
+    """Counts powers that repeat, signals or a floor that stop showing, and where errors lie."""
+
+    def __init__(self, calibration: Calibration | None) -> None:
+        self.captures = 0
+        self.repeats = [0] * LONGEST_LOOP
+        """Captures whose power is exactly that of 1, 2, ... captures before, and of none nearer."""
+        self.no_signal, self.no_floor = Absence(), Absence()
+        """Each counts only the channels where calibration often saw what is absent."""
+        self._recent: deque[float] = deque(maxlen=LONGEST_LOOP)
+        self._called_idle: Counter[bool | None] = Counter()
+        self._depths_db = {True: 0.0, False: 0.0, None: 0.0}
+        channels = dict(enumerate(calibration.channels if calibration else ()))
+        self._with_signals = {c for c, fit in channels.items() if _shows_clear_signals(fit)}
+        self._with_floor = {c for c, fit in channels.items() if fit.idle_share > _COMMON}
+        # A floor that has risen to the threshold still gives idle decisions, but none so far under.
+        self._floor_margins_db = {
+            c: -min((fit.threshold_dbfs - fit.idle_median_dbfs) / 2, _CLEAR_DB / 2)
+            for c, fit in channels.items()
+        }
+
+    def add(self, record: SlotRecord) -> None:
+        """Count one capture that was decided on."""
+        power_dbfs, margin_db = record.power_dbfs, record.margin_db
+        if power_dbfs is None or margin_db is None:
+            return
+        self.captures += 1
+        # A power with one decimal or none has been through a spreadsheet, and repeats by chance.
+        if power_dbfs in self._recent and round(power_dbfs, 1) != power_dbfs:
+            self.repeats[self._recent.index(power_dbfs)] += 1
+        self._recent.appendleft(power_dbfs)
+
+        if margin_db > _CLEAR_DB or record.channel in self._with_signals:
+            self.no_signal.add(record.slot, margin_db > _CLEAR_DB)
+        is_floor = margin_db < self._floor_margins_db.get(record.channel, 0)
+        if is_floor or record.channel in self._with_floor:
+            self.no_floor.add(record.slot, is_floor)
+        if record.sensed_idle:
+            self._called_idle[record.true_idle] += 1
+            self._depths_db[record.true_idle] -= margin_db
+
+    def depth_db(self, true_idle: bool) -> float | None:
+        """Average how far under the threshold the idle decisions lay, in one true state."""
+        count = self._called_idle[true_idle]
+        return self._depths_db[true_idle] / count if count else None
+
+
+def _shows_clear_signals(fit: ChannelCalibration) -> bool:
+    if fit.snr_db is None or fit.idle_share > 1 - _COMMON:
+        return False
+    signal_dbfs = fit.noise_dbfs + decibels(1 + 10 ** (fit.snr_db / 10))
+    return signal_dbfs > fit.threshold_dbfs + 1.3 * _CLEAR_DB

@@ -1,0 +1,124 @@
+"""Did the detector err as often as calibration said that it would?
+
+Without ground truth its errors cannot be counted. But one that has gone deaf, or whose threshold
+the noise has risen over, still shows: a state that calibration often saw stops coming for good.
+"""
+
+import math
+from collections import Counter
+
+from sdr_app.analysis.statistics.powers import Absence
+from sdr_app.analysis.verdict.evidence import ERROR_RATE, Evidence, Result
+from sensing import Calibration
+
+_FALSE_ALARM_TOLERANCE, _MISS_TOLERANCE = 0.015, 0.01
+_RELATIVE_TOLERANCE = 0.25  # Of the expected rate, where that is more.
+_SHORTEST_ABSENCE = 100
+_NO_TRUTH = Result("not_judged", "They cannot be counted without ground truth.")
+_MOVED = "The noise level or the gain may have moved since calibration. Use manual gain."
+_CHECK_THE_PATH = "Check the antenna, the gain and the tuning."
+
+
+def false_alarms(run: Evidence) -> Result:
+    """Compare the share of idle slots that were called busy with calibration's."""
+    if not (calibration := run.header.calibration):
+        return Result("not_judged", "The folder holds no calibration.")
+    absence = run.stats.powers.no_floor
+    stuck = ""
+    if _has_stopped(absence, run, idle=True):
+        stuck = f"The calibrated floor has not been seen since slot {absence.since_slot:,}. "
+    if not run.header.has_truth:
+        either = f"Either the whole band became busy, or the noise rose. {_why_noisier(run)}"
+        return Result("fail", stuck + either) if stuck else _NO_TRUTH
+
+    wrong, slots = counts = run.stats.errors(true_idle=True)
+    if not slots:
+        return Result("not_judged", "The radio never met an idle slot.")
+    found = f"False alarms came at {_beside(wrong / slots, calibration.pfa)}."
+    tolerance = max(_FALSE_ALARM_TOLERANCE, _RELATIVE_TOLERANCE * calibration.pfa)
+    if not run.departs(counts, calibration.pfa, tolerance, _error(run, calibration, True)):
+        return Result("pass", found)
+    cause = _why_noisier(run) if wrong / slots > calibration.pfa else _MOVED
+    return Result("fail", f"{found} {stuck}{cause}")
+
+
+def misses(run: Evidence) -> Result:
+    """Compare the share of busy slots that were called idle with calibration's."""
+    if not (calibration := run.header.calibration):
+        return Result("not_judged", "The folder holds no calibration.")
+    stats, absence = run.stats, run.stats.powers.no_signal
+    deaf = ""
+    if _has_stopped(absence, run, idle=False):
+        deaf = f"No signal has been heard since slot {absence.since_slot:,}. "
+    if not run.header.has_truth:
+        either = f"Either the primary users stopped, or the radio went deaf. {_CHECK_THE_PATH}"
+        return Result("fail", deaf + either) if deaf else _NO_TRUTH
+
+    wrong, slots = counts = stats.errors(true_idle=False)
+    if not slots:
+        return Result("not_judged", "The radio never met a busy slot.")
+    found = (
+        f"Missed detections came at {_beside(wrong / slots, calibration.pmd)}, "
+        f"and collisions in {stats.collisions / stats.slots:.2%} of slots."
+    )
+    tolerance = max(_MISS_TOLERANCE, _RELATIVE_TOLERANCE * calibration.pmd)
+    if calibration.rule == "pmd" and (limit := run.settings.scenario.pmd):
+        tolerance = min(tolerance, max(limit - calibration.pmd, limit / 2))
+    if not run.departs(counts, calibration.pmd, tolerance, _error(run, calibration, False)):
+        return Result("pass", found)
+    cause = _why_missed(run) if wrong / slots > calibration.pmd else _MOVED
+    return Result("fail", f"{found} {deaf}{cause}")
+
+
+def _beside(measured: float, expected: float) -> str:
+    return f"{measured:.2%}, where calibration expected {expected:.2%}"
+
+
+def _error(run: Evidence, calibration: Calibration, true_idle: bool) -> float:
+    """Combine the channels' uncertainties about one error rate, as often as each was visited."""
+    looks: Counter[int] = Counter()
+    for outcome, slots in run.stats.outcomes.items():
+        looks[outcome.channel] += slots * (outcome.true_idle == true_idle)
+    errors = (fit.pfa_error if true_idle else fit.pmd_error for fit in calibration.channels)
+    return math.hypot(*(looks[c] * error for c, error in enumerate(errors))) / looks.total()
+
+
+def _has_stopped(absence: Absence, run: Evidence, idle: bool) -> bool:
+    """Test whether the run ended in a far longer absence of a state than its air would give.
+
+    Calibration sees the whole of a recording, so there nothing can have changed since.
+    """
+    shortest = max(_SHORTEST_ABSENCE, 0.05 * run.stats.powers.captures, 5 * absence.longest_earlier)
+    if absence.looks < shortest or not run.header.follows_floor:
+        return False
+    if not run.model or run.model.origin == "run":
+        return True
+    # Whatever the policy, a look finds the state with a chance of at least this. Half of it
+    # allows for signals that fade.
+    chance = min(min(c.p01, c.p11) if idle else 1 - max(c.p01, c.p11) for c in run.model.channels)
+    return (1 - chance / 2) ** absence.looks < ERROR_RATE
+
+
+def _why_noisier(run: Evidence) -> str:
+    calibration = run.header.calibration
+    if calibration and calibration.rule == "fixed":
+        return "A fixed threshold cannot follow a step in gain or floor. Drop --threshold-dbfs."
+    if rises := [step for step in run.header.floor_steps if step.change_db > 0]:
+        return (
+            f"The gain or the floor stepped by {rises[0].change_db:+.1f} dB near slot "
+            f"{rises[0].slot:,}, and idle slots read busy until that is followed. Use manual gain."
+        )
+    return "The gain or the noise floor seems to have risen since calibration. Use manual gain."
+
+
+def _why_missed(run: Evidence) -> str:
+    """Tell signals that were just too weak from signals that were not there at all."""
+    missed_db, noise_db = (run.stats.powers.depth_db(true_idle) for true_idle in (False, True))
+    if falls := [step for step in run.header.floor_steps if step.change_db < 0]:
+        return (
+            f"The gain or the floor stepped by {falls[0].change_db:+.1f} dB near slot "
+            f"{falls[0].slot:,}. {_CHECK_THE_PATH}"
+        )
+    if missed_db is not None and noise_db is not None and missed_db > 0.85 * noise_db:
+        return f"Those captures held only noise, so the radio was deaf in them. {_CHECK_THE_PATH}"
+    return "The primary users were weaker than in calibration. Check the gain, or raise --samples."

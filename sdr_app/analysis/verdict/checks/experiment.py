@@ -1,0 +1,78 @@
+"""Did the experiment take place: to its end, on a sound calibration, and in most of its slots?"""
+
+from sdr_app.analysis.verdict.evidence import Evidence, Result
+from sdr_app.analysis.verdict.prediction import EXCUSED_LOSS, loss_is_excused
+from sdr_app.mac.calibration import idle_channels
+from sensing import Calibration
+
+_NEARLY_ALWAYS = 0.95
+_NO_TRAFFIC = (
+    "Calibration saw no primary user on any channel, so nothing shows that the radio hears the "
+    "band. Check the antenna, the gain and the frequency. If the band really is empty, say so "
+    "with --p01 1 and --p11 1."
+)
+_REMEDIES = {
+    "late": "Raise --slot-ms, or lighten the machine's load.",
+    "blank": "Their samples were all zeros, or not numbers. Check the source for dropouts.",
+    "clipped": "The converter was clipping. Lower the gain.",
+    "radio_error": "The radio failed or was being reconnected. Check its cable and its power.",
+    "recalibrating": "They went on checking whether the noise floor had stepped. Use manual gain.",
+}
+
+
+def completed(run: Evidence) -> Result:
+    """Check that the run got to its last slot, and that the log holds them all."""
+    header, slots, planned = run.header, run.stats.slots, run.settings.slots
+    progress = f"after {slots:,} of its {planned:,} slots"
+    if header.ending == "failed":
+        return Result("fail", f"The run failed {progress}. {header.failure or ''}".rstrip())
+    if header.ending == "interrupted":
+        return Result("fail", f"The run was interrupted {progress}.")
+    if header.ending == "unfinished":
+        return Result("fail", f"The run was killed, or is still going, {progress}.")
+    if slots != planned:
+        return Result("fail", f"The log has {slots:,} of the run's {planned:,} slots. Restore it.")
+    return Result("pass", f"All {slots:,} slots are in the log.")
+
+
+def calibration(run: Evidence) -> Result:
+    """Check that the thresholds can be trusted, and that there was traffic to tell from noise."""
+    if not (found := run.header.calibration):
+        return Result("not_judged", "The folder holds no calibration.")
+    heard = sum(fit.snr_db is not None or "always_busy" in fit.doubts for fit in found.channels)
+    is_stated_empty = len(idle_channels(run.model)) == len(found.channels)
+    faults = [] if heard or is_stated_empty else [_NO_TRAFFIC]
+    faults += found.warnings() if _is_in_doubt(found, run) else []
+    if faults:
+        return Result("fail", " ".join(faults))
+    if not heard:
+        return Result("pass", "It saw no signal, as the stated model expects.")
+    return Result("pass", f"It saw signals on {heard:,} of {len(found.channels):,} channels.")
+
+
+def _is_in_doubt(found: Calibration, run: Evidence) -> bool:
+    """Tell whether any of calibration's doubts undermines the prediction.
+
+    Too few blocks only widen the interval, and one level is what a model of one state expects.
+    """
+    shares = run.model.idle_shares if run.model else [0.5] * len(found.channels)
+    for fit, share in zip(found.channels, shares, strict=False):
+        harmless = {"few"} | ({"one_level"} if share > _NEARLY_ALWAYS else set())
+        harmless |= {"always_busy"} if share < 1 - _NEARLY_ALWAYS else set()
+        if set(fit.doubts) - harmless or fit.floor == "unknown":
+            return True
+    return found.is_threshold_misplaced
+
+
+def lost_slots(run: Evidence) -> Result:
+    """Check that no more slots were lost than the prediction allows for."""
+    lost, slots = run.stats.lost, run.stats.slots
+    if not slots:
+        return Result("not_judged", "The run logged no slots.")
+    if not lost.total():
+        return Result("pass", "No slot was lost.")
+    statuses = ", ".join(f"{count:,} {status}" for status, count in lost.most_common())
+    found = f"{lost.total() / slots:.1%} of slots were lost ({statuses})."
+    if loss_is_excused(run.stats):
+        return Result("pass", f"{found} The prediction allows for up to {EXCUSED_LOSS:.0%}.")
+    return Result("fail", f"{found} {_REMEDIES[lost.most_common(1)[0][0]]}")

@@ -1,0 +1,93 @@
+"""Was each decision made on samples of its own channel and its own slot?"""
+
+import math
+
+from sdr_app.analysis.statistics.log import LONGEST_LAG, LogStatistics
+from sdr_app.analysis.statistics.powers import PowerStatistics
+from sdr_app.analysis.verdict.evidence import Evidence, Result
+
+_SIGMAS = 4
+_TOLERANCE = 0.02  # Of the decisions just after a hop.
+_MOST_REPEATS = 0.01
+_IN_A_FLOWGRAPH = (
+    "The Slot Source gives only fresh ones, so look at the blocks between it and the Energy "
+    "Detector: a filter or a delay carries the end of one slot into the next. Remove or shorten it."
+)
+_ON_A_PLUTO = "Close any other program that has the Pluto open, and run `sdr-app doctor` on it."
+
+
+def fresh_samples(run: Evidence) -> Result:
+    """Look for captures that repeat, and for decisions that follow an earlier capture's truth."""
+    stats = run.stats
+    if repeated := _repeated_captures(stats.powers):
+        return Result(
+            "fail",
+            f"The samples are frozen: {repeated / stats.powers.captures:.0%} of captures have "
+            "exactly the power of one just before. The source is handing back old buffers. "
+            + _remedy(run, "Restart it, and check that each capture reads new samples."),
+        )
+    if not stats.histories:
+        if not stats.powers.captures:
+            return Result("not_judged", "The log has no powers and no ground truth.")
+        return Result("not_judged", "No capture is frozen, but only ground truth shows late ones.")
+
+    lags = any(_lags(stats, lag) for lag in range(1, LONGEST_LAG + 1))
+    if not (lags or _errs_after_hops(stats)):
+        return Result("pass", "No capture is frozen, and errors do not follow hops.")
+    hops = {key: count for key, count in stats.errors_by_hop.items() if key[1]}
+    wrong = sum(count for (_, _, is_wrong), count in hops.items() if is_wrong)
+    return Result(
+        "fail",
+        "The detector seems to get stale samples, from a previous channel or slot: "
+        f"{wrong / max(sum(hops.values()), 1):.0%} of decisions just after a hop are wrong. "
+        + _remedy(run, "Have the radio discard what it buffered before each retune."),
+    )
+
+
+def _remedy(run: Evidence, for_other_radios: str) -> str:
+    if run.header.in_flowgraph:
+        return _IN_A_FLOWGRAPH
+    is_pluto = run.settings.scenario.radio.lower().startswith("pluto:")
+    return _ON_A_PLUTO if is_pluto else for_other_radios
+
+
+def _repeated_captures(powers: PowerStatistics) -> int:
+    """Count the captures that came twice, if there are enough to matter.
+
+    Coarsely quantised noise repeats a power by chance, but then about as often at every distance.
+    A stuck buffer, or a ring of them, repeats at one distance.
+    """
+    by_chance, most = sorted(powers.repeats)[-3], max(powers.repeats)
+    return most if most > max(10 * by_chance + 10, _MOST_REPEATS * powers.captures) else 0
+
+
+def _lags(stats: LogStatistics, lag: int) -> bool:
+    """Test whether decisions follow the truth of `lag` captures ago, more than their own.
+
+    Where the two truths differ, even a blind detector is right half the time.
+    """
+    right = wrong = 0
+    for (history, sensed_idle), slots in stats.histories.items():
+        now, then = history & 1, history >> lag & 1
+        right += slots * (sensed_idle == now != then)
+        wrong += slots * (sensed_idle == then != now)
+    return wrong > 2 * right and wrong - right > _SIGMAS * math.sqrt(wrong + right)
+
+
+def _errs_after_hops(stats: LogStatistics) -> bool:
+    """Test whether errors are more common just after a hop.
+
+    It is the Mantel-Haenszel test, which compares like with like. So neither one badly calibrated
+    channel can pass for this, nor a rise in the floor, whose false alarms are also all hops.
+    """
+    counts = stats.errors_by_hop
+    excess = variance = all_hops = 0.0
+    for stratum in {key[0] for key in counts}:
+        hop_wrong, stay_wrong = counts[stratum, True, True], counts[stratum, False, True]
+        hops = hop_wrong + counts[stratum, True, False]
+        stays = stay_wrong + counts[stratum, False, False]
+        rate = (hop_wrong + stay_wrong) / (hops + stays)
+        excess += hop_wrong - hops * rate
+        variance += rate * (1 - rate) * hops * stays / max(hops + stays - 1, 1)
+        all_hops += hops
+    return excess > max(_SIGMAS * math.sqrt(variance), 5, _TOLERANCE * all_hops)

@@ -1,0 +1,102 @@
+"""Was the air what theory was told: these p01 and p11, Markov, independent and identical?"""
+
+from collections import defaultdict
+
+from policy import GilbertElliott, Transitions, assess
+from policy.assumptions import ERROR_RATE as SURVEY_ERROR_RATE
+from policy.assumptions import independence_finding, markov_finding
+from policy.forecast import misfit
+from sdr_app.analysis.verdict.evidence import ERROR_RATE, Evidence, Result
+
+_TOLERANCE = 0.05  # In the chance that a slot is idle.
+_FEWEST_PAIRS = 50
+_NO_MODEL = Result("not_judged", "There is no model, and the run is too short to fit one.")
+
+
+def parameters(run: Evidence) -> Result:
+    """Check that slots came idle as often as the model forecast, after each state and gap."""
+    if not (model := run.model):
+        return _NO_MODEL
+    if model.origin == "run":
+        return Result("not_judged", "They were fitted to this very run.")
+    if sum(map(len, run.forecasts)) < _FEWEST_PAIRS:
+        return Result("not_judged", "The run is too short to tell.")
+    if not (channels := _misfit_channels(run)):
+        if model.is_fitted:
+            return Result("not_judged", "They were fitted to the very data that was played.")
+        return Result("pass", "Slots came idle as often as p01 and p11 forecast.")
+
+    expected = model.channels[channels[0]]
+    fitted = Transitions([run.stats.visits[channel] for channel in channels]).fit().model
+    where = "" if len(channels) == len(model.channels) else f" of channel {channels[0]}"
+    source = "ground truth fits" if run.header.has_truth else "decisions fit"
+    is_turned = fitted.memory * expected.memory < 0 and abs(fitted.memory) > 0.05
+    turned = ", a correlation of the other sign" if is_turned else ""
+    return Result(
+        "fail",
+        f"The expected model{where} (p01 {expected.p01:.4g}, p11 {expected.p11:.4g}) is not what "
+        f"the air did: this run's {source} p01 {fitted.p01:.3f}, p11 {fitted.p11:.3f}{turned}. "
+        + _remedy(run),
+    )
+
+
+def _misfit_channels(run: Evidence) -> list[int]:
+    """Find channels with one model that do not fit it: all together, or else one alone."""
+    alike: defaultdict[GilbertElliott, list[int]] = defaultdict(list)
+    for channel, expected in enumerate(run.model.channels if run.model else ()):
+        alike[expected].append(channel)
+    alone = [[channel] for group in alike.values() if len(group) > 1 for channel in group]
+
+    tolerance, calibration = _TOLERANCE * run.tolerance_share, run.header.calibration
+    if calibration and not run.header.has_truth:  # The forecasts rest on its error rates.
+        tolerance += 3 * max(fit.pfa_error + fit.pmd_error for fit in calibration.channels)
+    for groups in (list(alike.values()), alone):
+        for group in groups:
+            visits = [run.stats.visits[channel] for channel in group]
+            forecasts = [run.forecasts[channel] for channel in group]
+            if misfit(visits, forecasts, ERROR_RATE / len(groups), tolerance):
+                return group
+    return []
+
+
+def _remedy(run: Evidence) -> str:
+    if run.model and run.model.is_fitted:
+        return "It was fitted to more of the trace, and the rows that were played differ."
+    remedy = "Correct --p01 and --p11, or take them from `sdr-app survey`."
+    if run.header.has_truth:
+        return remedy
+    return f"{remedy} Without ground truth a faulty radio looks the same: try `sdr-app doctor`."
+
+
+def assumptions(run: Evidence) -> Result:
+    """Check that the channels are Markov and independent, and identical if the model says so."""
+    if not (model := run.model):
+        return _NO_MODEL
+    visits, of_air = run.stats.visits, run.header.air_model
+    # A fitted model gets the throughput about right on any air, so these tests are its verdict.
+    error_rate = SURVEY_ERROR_RATE if model.is_fitted else 5 * ERROR_RATE
+    findings = {
+        "Markov": markov_finding(visits, error_rate, run.forecasts),
+        "independent": independence_finding(visits, error_rate),
+    }
+    if of_air and of_air.trace_findings:  # A trace shows every channel, and the log only a path.
+        findings |= {
+            name: finding
+            for name, finding in of_air.trace_findings.items()
+            if findings[name].holds is not False and finding.holds is not None
+        }
+    if model.origin != "run" and len(set(model.channels)) == 1 and _misfit_channels(run):
+        findings["identical"] = assess(visits).identical
+
+    broken = [
+        f"The channels are not {name}. {finding.evidence}"
+        for name, finding in findings.items()
+        if finding.holds is False
+    ]
+    if broken:
+        return Result("fail", " ".join(broken))
+    if not (held := [name for name, finding in findings.items() if finding.holds]):
+        return Result("not_judged", findings["Markov"].evidence)
+    untested = "independent" not in held and len(model.channels) > 1
+    rest = " The radio's path cannot show whether they are independent." * untested
+    return Result("pass", f"The channels are {' and '.join(held)}, as far as the data shows.{rest}")

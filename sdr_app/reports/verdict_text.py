@@ -1,0 +1,81 @@
+"""A run's verdict, checks and warnings in words, for the terminal and the page alike."""
+
+from typing import NamedTuple
+
+from sdr_app.analysis.summary import Summary
+from sdr_app.analysis.verdict.advice import in_users_terms
+
+_LABELS = {"misses": "misses and collisions", "model": "the model's parameters"}
+_HEADINGS = {"fail": "Failed", "not_judged": "Not judged", "pass": "Passed"}
+_TITLES = {
+    "agrees": "The run agrees with theory",
+    "disagrees": "The run disagrees with theory",
+    "not_applicable": "Theory gives no verdict on this run",
+}
+
+
+class CheckRow(NamedTuple):
+    """One line of the checklist."""
+
+    label: str
+    status: str
+    evidence: str
+
+
+def title(summary: Summary) -> str:
+    """Give the verdict as a heading, which also says if the run stopped short."""
+    early = "" if summary.ending == "completed" else ", which did not complete"
+    verdict = summary.theory.verdict
+    if early and verdict == "disagrees":
+        return "The run did not complete, and disagrees with theory"
+    return _TITLES[verdict] + early
+
+
+def first_warning(summary: Summary) -> str | None:
+    """Give the warning that must come before any figure: that idle may not mean idle."""
+    warning = summary.calibration.first_warning() if summary.calibration else None
+    return warning and in_users_terms(warning, summary)
+
+
+def reasons(summary: Summary) -> list[str]:
+    """List the verdict's reasons, without repeating the warning that has come first."""
+    return [_without_first_warning(text, summary) for text in summary.theory.reasons]
+
+
+def checklist(summary: Summary) -> list[CheckRow]:
+    """List every check, with how it came out and why."""
+    return [
+        CheckRow(
+            _LABELS.get(check.name, check.name.replace("_", " ")),
+            check.status,
+            _without_first_warning(check.evidence, summary),
+        )
+        for check in summary.theory.checks
+    ]
+
+
+def checks_in_brief(summary: Summary) -> list[str]:
+    """Name the checks that failed, that could not be judged and that passed, a line for each."""
+    names = {
+        heading: [c.name.replace("_", " ") for c in summary.theory.checks if c.status == status]
+        for status, heading in _HEADINGS.items()
+    }
+    return [f"{heading}: {', '.join(each)}" for heading, each in names.items() if each]
+
+
+def remarks(summary: Summary) -> list[str]:
+    """List the reasons that neither come first nor stand in the checklist."""
+    shown = tuple(row.evidence for row in checklist(summary))
+    return [text for text in reasons(summary)[1:] if not text.startswith(shown)]
+
+
+def cautions(summary: Summary) -> list[str]:
+    """List the notes and warnings that the verdict's reasons have not already given."""
+    given = " ".join([first_warning(summary) or "", *summary.theory.reasons])
+    notes = summary.notes + (summary.calibration.notes() if summary.calibration else [])
+    return [text for text in notes + summary.warnings if text not in given]
+
+
+def _without_first_warning(text: str, summary: Summary) -> str:
+    warning = first_warning(summary)
+    return text.replace(warning, "See the warning at the top.") if warning else text
