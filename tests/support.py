@@ -92,6 +92,10 @@ def assert_share(hits, trials, expected, sigmas=4):
     assert abs(hits / trials - expected) <= sigmas * standard_error
 
 
+def failed_checks(summary):
+    return [check.name for check in summary.theory.checks if check.status == "fail"]
+
+
 SDR_APP = [sys.executable, "-m", "sdr_app"]
 
 

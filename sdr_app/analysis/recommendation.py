@@ -40,10 +40,8 @@ def recommend(found: list[PolicyThroughput], band: Assessment) -> str:
     luck. A band can break an assumption in a way that no test looks for.
     """
     best = max(found, key=lambda earning: earning.throughput)
-    luck = min(best.throughput - best.low, _MOST_LUCK)
-    holds = band.identical.holds and False not in (band.markov.holds, band.independent.holds)
-    for earning in found:
-        allowance = luck if holds and earning.policy == "round-robin" else luck / 3
-        if earning.throughput >= best.throughput - max(_CLEARLY, allowance):
-            break
-    return earning.policy
+    if band.identical.holds and False not in (band.markov.holds, band.independent.holds):
+        round_robin = next(earning for earning in found if earning.policy == "round-robin")
+        if best.throughput - round_robin.throughput <= min(best.throughput - best.low, _MOST_LUCK):
+            return round_robin.policy
+    return next(each.policy for each in found if each.throughput >= best.throughput - _CLEARLY)

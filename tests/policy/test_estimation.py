@@ -4,8 +4,19 @@ import numpy as np
 import pytest
 
 from emulator import MarkovTraffic
-from policy import ModelError, RoundRobin, Transitions, Visits, assess
+from policy import (
+    GilbertElliott,
+    ModelError,
+    RoundRobin,
+    SensingErrors,
+    Setup,
+    Transitions,
+    Visits,
+    assess,
+    policy_named,
+)
 from policy.assumptions import ERROR_RATE
+from policy.forecast import forecast, misfit
 
 
 def markov(p01, p11, slots, seed):
@@ -87,3 +98,38 @@ def test_too_little_data_gives_no_numbers():
     assert (found.fits, found.model(), found.markov.holds) == ([None, None], None, None)
     with pytest.raises(ModelError, match="nothing to fit"):
         Transitions([]).fit()
+
+
+@pytest.mark.parametrize("lag", [1, 2, 8])
+def test_a_channel_that_follows_another_is_found_with_its_lag(lag):
+    table = markov([0.3] * 3, [0.7] * 3, 3000, seed=1)
+    table[:, 0] = np.roll(table[:, 2], lag)
+    finding = assess(seen(table, "whole")).independent
+    assert finding.holds is False
+    assert f"Channel 0 follows channel 2, {lag if lag > 1 else 'a'} slot" in finding.evidence
+
+
+def test_forecasts_allow_for_the_detectors_errors_as_the_myopic_policys_beliefs_do():
+    model, errors = GilbertElliott(0.1, 0.85), SensingErrors(0.1, 0.2)
+    rng = np.random.default_rng(1)
+    visits = Visits(np.cumsum(rng.integers(1, 5, 50)), rng.random(50) < 0.6)
+    policy = policy_named("myopic")(Setup(1, model=(model,), errors=errors), 1)
+    beliefs = []
+    for idle, gap in zip(visits.idle, np.diff(visits.slots), strict=False):
+        policy.select()
+        policy.observe(np.array([[idle]]))
+        policy.skip(gap - 1)
+        beliefs.append(policy.beliefs.item())
+    assert forecast(visits, model, errors) == pytest.approx(0.2 + 0.7 * np.array(beliefs))
+
+
+@pytest.mark.parametrize("watch", ["whole", "positive"])
+def test_the_right_model_seldom_misfits_and_a_wrong_one_does(watch):
+    def misfits(model, seed):
+        channels = seen(markov([0.2] * 3, [0.8] * 3, 1500, seed), watch)
+        return bool(misfit(channels, [forecast(each, model) for each in channels], 0.02, 0))
+
+    assert sum(misfits(GilbertElliott(0.2, 0.8), s) for s in range(100)) <= most_by_chance(
+        100, 0.02
+    )
+    assert all(misfits(GilbertElliott(0.2, 0.7), seed) for seed in range(5))

@@ -26,6 +26,8 @@ class Outcome(NamedTuple):
 
 Stratum = tuple[int, bool, bool]
 """A channel, its true state, and whether the last decision in that state was wrong."""
+ErrorTable = Counter[tuple[Stratum, bool, bool]]
+"""Decisions by their stratum, by whether they came just after some event, and by being wrong."""
 
 
 class LogStatistics:
@@ -43,8 +45,9 @@ class LogStatistics:
         self.collisions = 0
         self.histories: Counter[tuple[int, bool]] = Counter()
         """Each decision, with the truth of the captures up to it: bit k is k captures ago."""
-        self.errors_by_hop: Counter[tuple[Stratum, bool, bool]] = Counter()
-        """Decisions by their stratum, by whether the radio had hopped, and by being wrong."""
+        self.after_hop: ErrorTable = Counter()
+        self.after_change: ErrorTable = Counter()
+        """The last capture's true state was not this one's."""
         self.packets, self.powers = PacketStatistics(), PowerStatistics(calibration)
         self.retune_s, self.sense_s, self.left_s = (DurationHistogram() for _ in range(3))
         self._channel_rewards = [0] * channels
@@ -79,7 +82,8 @@ class LogStatistics:
                     (channel, true_idle, was_wrong[true_idle]),
                     sensed_idle != true_idle,
                 )
-                self.errors_by_hop[stratum, channel != last_channel, wrong] += 1
+                self.after_hop[stratum, channel != last_channel, wrong] += 1
+                self.after_change[stratum, history >> 1 & 1 != true_idle, wrong] += 1
                 was_wrong[true_idle] = wrong
             visit_log.add(record.slot, channel, record.best_known_idle)
             last_channel, in_gap = channel, False

@@ -1,32 +1,24 @@
 """Whole runs over real sockets: healthy ones agree, and broken ones are told why not."""
 
-import itertools
 import re
-from dataclasses import replace
 
-import numpy as np
 import pytest
 
-from sdr_app import Scenario, load_scenario, open_rig, run
-from tests.support import air_config, assert_share, serving
+from benchmarks.planted_faults import Trial
+from policy import GilbertElliott, SensingErrors
+from policy.theory import steady_state
+from sdr_app import Scenario, load_scenario, report, run
+from tests.support import air_config, assert_share, failed_checks, serving
+
+CHECKS = "completed calibration fresh_samples false_alarms misses model assumptions lost_slots link"
 
 
 def reasons(summary):
     return " ".join(summary.theory.reasons)
 
 
-class Faulty:
-    """A radio with `capture(radio, frequency_hz)` in place of its own."""
-
-    clipped_share = 0.0
-
-    def __init__(self, radio, capture):
-        self.capture = lambda frequency_hz: capture(radio, frequency_hz)
-
-
-def run_faulty(tmp_path, capture, **settings):
-    with open_rig(Scenario(channels=4, slots=4000, seed=1, **settings)) as rig:
-        return run(replace(rig, radio=Faulty(rig.radio, capture)), tmp_path)
+def statuses(summary):
+    return {check.name: check.status for check in summary.theory.checks}
 
 
 @pytest.mark.parametrize(
@@ -44,53 +36,150 @@ def test_a_healthy_run_agrees(tmp_path, scenario):
     assert (summary.theory.verdict, len(summary.theory.reasons)) == ("agrees", 1)
     assert summary.theory.low <= summary.throughput <= summary.theory.high
     assert summary.theory.high - summary.theory.low < 0.08
+    assert list(statuses(summary)) == [*CHECKS.split(), "throughput"]
+    gap = summary.theory.gap.model_dump()
+    assert sum(gap.values()) == pytest.approx(summary.theory.ideal - summary.throughput)
+    assert (gap["unexplained"], gap["lost_slots"], gap["packet_loss"]) == (0, 0, 0)
+
+
+@pytest.mark.parametrize("knows", ["model", "nothing"])
+def test_with_no_truth_the_errors_are_said_not_to_be_judged(tmp_path, knows):
+    summary = Trial(tmp_path, knows).run()
+    unjudged = {name for name, status in statuses(summary).items() if status == "not_judged"}
+    fitted = {"model"} if knows == "nothing" else set()
+    assert unjudged == {"fresh_samples", "false_alarms", "misses", "link", *fitted}
+    assert summary.theory.verdict == "agrees"
+
+
+def test_the_detectors_own_errors_are_not_taken_for_a_wrong_model_or_for_memory(tmp_path):
+    summary = Trial(tmp_path, "model").run(p01=0.05, p11=0.95, pfa=0.1, slots=10_000)
+    assert (statuses(summary)["model"], statuses(summary)["assumptions"]) == ("pass", "pass")
+
+
+@pytest.mark.parametrize(
+    ("fault", "strength", "check", "words"),
+    [
+        ("deaf_from", 0, "misses", "held only noise"),
+        ("deaf_in", 0.06, "misses", "held only noise"),
+        ("wrong_model", (0.71, 0.71), "model", "not what the air did"),
+        ("weak_link", (8, 100), "link", "Raise link.snr_db"),
+        ("radio_dies", 1466, "completed", "after 1,466 of its 1,000,000 slots. The radio was"),
+        ("long_silences", 0.005, "assumptions", "not Markov"),
+    ],
+)
+def test_a_broken_run_does_not_agree_though_its_throughput_may_fit(
+    tmp_path, fault, strength, check, words
+):
+    summary = getattr(Trial(tmp_path), fault)(strength)
+    assert summary.theory.verdict != "agrees"
+    assert words in summary.theory.reasons[0]
+    assert check in failed_checks(summary)
+    page = (summary.folder / "report.html").read_text()
+    assert "The run agrees" not in page
+    assert words in page
+
+
+@pytest.mark.parametrize(
+    ("knows", "fault", "strength", "words"),
+    [
+        ("nothing", "no_antenna", 8, "saw no primary user"),
+        ("nothing", "deaf_from", 2000, "No signal has been heard since slot (1,99|2,000)"),
+        ("nothing", "frozen_from", 3800, "frozen: 5% of captures"),
+        ("nothing", "floor_step", 10, "floor has not been seen since slot (49|500)"),
+        ("model", "gain_step", 2, "Drop --threshold-dbfs"),
+        ("truth", "floor_step", 10, "^False alarms came at .* noise floor seems to have risen"),
+        ("truth", "gain_step", 6, "^False alarms came at .* Drop --threshold-dbfs"),
+        ("truth", "frozen_from", 1, "^The samples are frozen"),
+        ("truth", "late_retunes", 0.1, "stale samples"),
+        ("truth", "unequal_channels", 0.6, "not identical"),
+        ("truth", "copied_channels", 1, "follows channel \\d, a slot later"),
+    ],
+)
+def test_the_first_reason_is_the_true_one(tmp_path, knows, fault, strength, words):
+    theory = getattr(Trial(tmp_path, knows), fault)(strength).theory
+    assert theory.verdict != "agrees"
+    assert re.search(words, theory.reasons[0])
+    assert "--slot-ms" not in " ".join(theory.reasons)
+
+
+def test_a_ring_of_frozen_buffers_is_found_and_coarse_noise_is_not_taken_for_one(tmp_path):
+    assert "frozen" in Trial(tmp_path / "a", "model").frozen_from(2000, ring=4).theory.reasons[0]
+    coarse = Trial(tmp_path / "b").run(samples=16, snr_db=20, emulator={"quantisation_db": 9})
+    assert statuses(coarse)["fresh_samples"] == "pass"
+
+
+def test_noise_alone_is_not_a_test_of_theory_even_with_its_floor_proven(tmp_path):
+    summary = Trial(tmp_path, "nothing").run(p01=1, p11=1, threshold_dbfs=-38)
+    assert summary.theory.verdict == "not_applicable"
+    assert summary.theory.reasons[0].startswith("Calibration saw no primary user")
+
+
+def test_a_long_run_is_not_failed_for_a_departure_too_small_to_matter(tmp_path):
+    small = Trial(tmp_path).run(slots=150_000, samples=16, snr_db=20, stated={"p11": 0.807})
+    assert small.throughput < small.theory.low
+    assert small.theory.verdict == "agrees"
+    assert "Up to 1.5% is allowed" in small.theory.reasons[0]
+
+    scenario = small.folder / "scenario.yaml"
+    scenario.write_text(scenario.read_text().replace("p11: 0.807", "p11: 0.82"))
+    larger = report(small.folder)
+    assert failed_checks(larger) == ["model", "throughput"]
+    assert larger.theory.gap.unexplained > 0.01
+
+
+def test_the_gap_from_the_ideal_is_divided_among_its_causes(tmp_path):
+    summary = Trial(tmp_path).dropouts(0.05, pfa=0.1)
+    air, gap = [GilbertElliott(0.2, 0.8)] * 4, summary.theory.gap
+    with_false_alarms = steady_state(air, SensingErrors(summary.detector.pfa)).throughput
+    assert gap.false_alarms == pytest.approx(steady_state(air).throughput - with_false_alarms)
+    assert gap.lost_slots == pytest.approx(with_false_alarms * summary.lost_slots / 4000)
+    assert (gap.wrong_rule, gap.misses, gap.unexplained) == pytest.approx((0, 0, 0))
+
+
+def test_packet_loss_is_allowed_for_only_if_the_scenario_states_it(tmp_path):
+    unstated = Trial(tmp_path).weak_link((9, 2000))
+    assert 0.03 < unstated.packet_loss < 0.06
+    assert unstated.theory.predicted == pytest.approx(unstated.theory.ideal, abs=0.005)
+    assert unstated.theory.reasons[0].endswith("state the loss in link.expected_loss.")
+    assert unstated.theory.gap.packet_loss > 0.7 * unstated.packet_loss
+
+    def stating(loss):
+        scenario = load_scenario(unstated.folder, link={"expected_loss": loss})
+        (unstated.folder / "scenario.yaml").write_text(scenario.to_yaml())
+        return report(unstated.folder).theory
+
+    assert stating("4.5%").verdict == "agrees"
+    assert stating(0.2).reasons[0].endswith("Lower link.expected_loss.")
 
 
 def test_a_wrong_expected_model_is_named_with_the_right_one(tmp_path):
     with serving(air_config(p01=0.3, p11=0.6)) as address:
         summary = run(Scenario(radio=address, p01=0.2, p11=0.8, slots=4000), tmp_path)
     assert summary.theory.verdict == "disagrees"
-    _, reason = summary.theory.reasons
+    reason, _ = summary.theory.reasons
     fitted = re.search(r"expected model.*fits p01 ([\d.]+), p11 (\d\.\d+)", reason).groups()
     assert list(map(float, fitted)) == pytest.approx([0.3, 0.6], abs=0.06)
 
 
 @pytest.mark.parametrize(("p01", "p11"), [(0.2, 0.8), (0.8, 0.2)])
-@pytest.mark.parametrize("fault", ["a buffer behind", "a retune behind"])
+@pytest.mark.parametrize("fault", ["buffers_behind", "late_retunes"])
 def test_a_radio_that_returns_the_previous_channels_samples_is_named(tmp_path, fault, p01, p11):
-    earlier = []
-
-    def capture(radio, frequency_hz):
-        earlier.append(radio.capture(frequency_hz) if fault == "a buffer behind" else frequency_hz)
-        del earlier[:-2]
-        return earlier[0] if fault == "a buffer behind" else radio.capture(earlier[0])
-
-    summary = run_faulty(tmp_path, capture, p01=p01, p11=p11)
+    summary = getattr(Trial(tmp_path), fault)(1, p01=p01, p11=p11)
     assert summary.theory.verdict == "disagrees"
-    _, reason = summary.theory.reasons
+    reason, _ = summary.theory.reasons
     assert "stale samples" in reason
 
 
 def test_a_gain_step_over_a_fixed_threshold_shows_as_false_alarms(tmp_path):
-    captures = itertools.count()
-
-    def capture(radio, frequency_hz):
-        return radio.capture(frequency_hz) * np.float32(1.5 if next(captures) > 8192 else 1)
-
-    summary = run_faulty(tmp_path, capture, threshold_dbfs=-38, calibration_slots=2048)
+    summary = Trial(tmp_path).run(lambda radio, hz, _: 1.5 * radio.capture(hz), threshold_dbfs=-38)
     assert summary.theory.verdict == "disagrees"
-    _, reason = summary.theory.reasons
+    reason, _ = summary.theory.reasons
     assert reason.startswith("False alarms came at")
 
 
 @pytest.mark.parametrize(("lost_share", "verdict"), [(0.05, "agrees"), (0.3, "disagrees")])
 def test_a_few_lost_slots_are_allowed_for_and_many_are_the_reason(tmp_path, lost_share, verdict):
-    rng = np.random.default_rng(1)
-
-    def capture(radio, frequency_hz):
-        return radio.capture(frequency_hz) * np.float32(rng.random() > lost_share)
-
-    summary = run_faulty(tmp_path, capture, p01=0.9, p11=0.1)
+    summary = Trial(tmp_path).dropouts(lost_share, p01=0.9, p11=0.1)
     assert_share(summary.lost_slots, summary.slots, lost_share)
     assert summary.theory.verdict == verdict
     assert ("slots were lost" in reasons(summary)) == (verdict == "disagrees")
@@ -115,10 +204,11 @@ def test_the_wrong_rule_agrees_with_its_own_theory_and_is_pointed_out(tmp_path):
     summary = run(load_scenario("negative", correlation="positive", slots=3000, seed=1), tmp_path)
     assert summary.theory.verdict == "agrees"
     assert "Use --correlation negative" in reasons(summary)
+    assert summary.theory.gap.wrong_rule == pytest.approx(0.3, abs=0.01)
 
 
 def test_a_run_that_earns_more_than_predicted_disagrees_too(tmp_path):
     with serving(air_config()) as address:
         summary = run(Scenario(radio=address, p01=0.3, p11=0.6, slots=2000), tmp_path)
     assert summary.theory.verdict == "disagrees"
-    assert "lies above" in summary.theory.reasons[0]
+    assert "lies above" in summary.theory.reasons[-1]

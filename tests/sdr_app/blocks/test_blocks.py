@@ -3,7 +3,7 @@ import threading
 import numpy as np
 import pmt
 import pytest
-from gnuradio import blocks, gr
+from gnuradio import blocks, filter, gr
 
 from emulator import AirClient
 from sdr_app import Scenario, report, run
@@ -110,6 +110,24 @@ def test_calibration_goes_through_whatever_lies_between_source_and_detector(tmp_
     summary = graph.logger.summary
     assert summary.calibration.channels[0].noise_dbfs == pytest.approx(-20, abs=0.3)
     assert summary.theory.verdict == "agrees"
+
+
+@pytest.mark.parametrize("taps", [65, 257])
+def test_a_filter_that_carries_one_slot_into_the_next_is_blamed_and_not_the_radio(tmp_path, taps):
+    low_pass = filter.fir_filter_ccf(
+        1, (np.sinc(0.8 * (np.arange(taps) - taps // 2)) * 0.8).tolist()
+    )
+    to_its_end(graph := Loop(tmp_path, between=[low_pass], **QUICK | {"slots": 1500}))
+    theory = graph.logger.summary.theory
+    assert theory.verdict != "agrees"
+    assert "a filter or a delay" in theory.reasons[0]
+
+
+def test_advice_in_a_flowgraph_names_no_flag(tmp_path):
+    to_its_end(graph := Loop(tmp_path, **QUICK | {"snr_db": -25}))
+    said = " ".join(graph.logger.summary.theory.reasons + graph.logger.summary.warnings)
+    assert "the scenario's noise_reference" in said
+    assert "--" not in said.replace("`sdr-app doctor --save-noise-reference`", "")
 
 
 def test_the_loop_calibrates_and_follows_a_step_just_as_a_run_does(tmp_path):

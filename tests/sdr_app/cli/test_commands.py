@@ -133,3 +133,27 @@ def test_help_loads_nothing_heavy():
         "import sys, sdr_app.cli; print({'numpy', 'scipy', 'pydantic', 'zmq'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+
+
+@pytest.mark.parametrize(
+    ("command", "words"),
+    [
+        ("run --slot-ms 0.1", "1024 samples take 0.256 ms, too long to fit in a 0.1 ms slot"),
+        ("run --sample-rate 4", "At 4 samples a second"),
+        ("run --frequency 2.4", "as in 2.4G"),
+        ("survey emulator --frequency 433.92", "as in 433.92M"),
+        ("emulate --frequency 2412 --zmq tcp://127.0.0.1:0", "as in 2412M"),
+        ("simulate --channels 4096 --replicas 1024 --slots 20 --policy adaptive", "give 1 to 128"),
+        ("survey emulator --slots 1e9 --out /dev/null/band", "not a folder"),
+    ],
+)
+def test_the_impossible_is_refused_before_there_is_a_folder(tmp_path, command, words):
+    done = sdr_app(*command.split(), cwd=tmp_path)
+    assert words in done.stderr
+    assert (done.returncode, list(tmp_path.iterdir())) == (2, [])
+
+
+def test_a_slot_that_is_not_stated_is_long_enough_for_its_samples(tmp_path):
+    flags = ("--samples", 50_000, "--slots", 20, "--channels", 1, "--frequency", 0)
+    assert sdr_app("run", *flags, "--out", tmp_path).returncode == 0
+    assert "slot_ms: 12.5\n" in (tmp_path / "scenario.yaml").read_text()

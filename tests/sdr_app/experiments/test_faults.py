@@ -2,17 +2,24 @@
 
 import contextlib
 import json
+import re
 import resource
 import signal
 import socket
+import subprocess
 import sys
+import threading
 import time
 from pathlib import Path
 
 import pytest
 
+from benchmarks.planted_faults import Trial
+from emulator import AirServer
+from emulator.wire import Kind
 from policy import RoundRobin
-from tests.support import read_log, sdr_app, started, wait_for_slots, wait_until
+from sdr_app import load_scenario
+from tests.support import air_config, read_log, sdr_app, started, wait_for_slots, wait_until
 
 ENDLESS = ("--channels", 2, "--slots", "1e9", "--json")
 
@@ -44,6 +51,7 @@ def test_an_interrupt_finishes_the_folder(tmp_path, number):
     saved = json.loads((tmp_path / "summary.json").read_text())
     assert json.loads(output)["slots"] == saved["slots"] == len(read_log(tmp_path))
     assert saved["ending"] == "interrupted"
+    assert saved["theory"]["checks"][0]["status"] == "fail"
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="finds processes through /proc")
@@ -59,10 +67,7 @@ def test_after_kill_9_the_emulator_is_gone_and_report_reads_every_row(tmp_path):
 
 
 def test_a_disk_that_fills_is_exit_1_and_loses_no_whole_row(tmp_path):
-    def limit():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (50_000, 50_000))
-
-    done = sdr_app("run", *ENDLESS, "--out", tmp_path, preexec_fn=limit)
+    done = sdr_app("run", *ENDLESS, "--out", tmp_path, preexec_fn=with_room_for(50_000))
     assert done.returncode == 1
     assert "Cannot write" in done.stderr
     whole_rows = (tmp_path / "slots.csv").read_text().count(",ok")
@@ -86,7 +91,110 @@ def test_a_dying_emulator_is_exit_1_with_the_log_whole(tmp_path):
             output, errors = job.communicate(timeout=60)
     assert job.returncode == 1
     assert "gave no answer" in errors
-    assert json.loads(output)["slots"] == len(read_log(tmp_path))
+    summary = json.loads(output)
+    assert summary["slots"] == len(read_log(tmp_path))
+    assert summary["theory"]["verdict"] != "agrees"
+    assert "gave no answer" in summary["theory"]["reasons"][0]
+    assert "did not complete" in (tmp_path / "report.html").read_text()
+
+
+@pytest.mark.parametrize(("ending", "code"), [("interrupted", 130), ("failed", 1)])
+def test_a_survey_that_is_cut_short_saves_and_fits_what_it_saw(tmp_path, ending, code):
+    server, stop, served = AirServer(air_config(2)), threading.Event(), []
+    answer = server._answers[Kind.CAPTURE]
+    server._answers[Kind.CAPTURE] = lambda body: served.append(None) or answer(body)
+    flags = ("--slots", "1e9", "--calibration-slots", 200, "--json", "--out", tmp_path)
+    (thread := threading.Thread(target=server.serve, args=(stop,))).start()
+    try:
+        with started("survey", server.address, *flags) as job:
+            wait_until(lambda: len(served) > 4500)
+            job.send_signal(signal.SIGINT) if ending == "interrupted" else stop.set()
+            output, errors = job.communicate(timeout=120)
+    finally:
+        stop.set()
+        thread.join()
+    assert job.returncode == code, errors
+    survey = json.loads((tmp_path / "survey.json").read_text())
+    assert json.loads(output)["ending"] == survey["ending"] == ending
+    assert 2000 <= survey["slots"] < 1e6
+    assert [channel["p11"] for channel in survey["channels"]] == pytest.approx([0.8] * 2, abs=0.05)
+    assert load_scenario(tmp_path).policy == survey["recommended"]
+
+
+@pytest.mark.parametrize("error", [KeyError("gain"), SystemExit(4)])
+def test_whatever_a_users_radio_raises_the_folder_is_finished(tmp_path, error):
+    def capture(radio, frequency_hz, slot):
+        if slot == 300:
+            raise error
+        return radio.capture(frequency_hz)
+
+    with pytest.raises(type(error)) as raised:
+        Trial(tmp_path).run(capture)
+    assert raised.value.__notes__ == [f"The 300 slots before this are in {tmp_path / 'run'}."]
+    summary = json.loads((tmp_path / "run/summary.json").read_text())
+    assert (summary["slots"], summary["failure"]) == (300, repr(error))
+    assert (tmp_path / "run/report.html").is_file()
+
+
+def test_a_users_policy_that_exits_leaves_a_finished_folder_and_says_where(tmp_path):
+    (tmp_path / "mine.py").write_text(
+        "class Quits:\n"
+        "    def __init__(self, setup): self.slots = 0\n"
+        "    def select(self): return 0\n"
+        "    def skip(self, slots): pass\n"
+        "    def observe(self, idle):\n"
+        "        self.slots += 1\n"
+        "        if self.slots > 200: raise SystemExit\n"
+    )
+    done = sdr_app("run", "--policy", "mine:Quits", "--out", "r", cwd=tmp_path)
+    assert done.returncode == 2
+    assert "The 200 slots before this are in r." in done.stderr
+    assert "mine.py, line 7" in json.loads((tmp_path / "r/summary.json").read_text())["failure"]
+
+
+def with_room_for(size):
+    return lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (size, size))
+
+
+def files_in(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+@pytest.mark.parametrize("flags", [["--figures", "png"], ["r", "--out", "both"]])
+def test_a_full_disk_in_report_is_one_message_and_changes_no_file(tmp_path, flags):
+    sdr_app("run", "--channels", 2, "--slots", 200, "--out", "r", cwd=tmp_path)
+    before = files_in(tmp_path)
+    done = sdr_app("report", "r", *flags, cwd=tmp_path, preexec_fn=with_room_for(12_000))
+    assert done.returncode == 1
+    (message,) = done.stderr.splitlines()
+    assert re.match(r"Error: Cannot write .*report.html: .* Make room\.", message)
+    assert files_in(tmp_path) == before
+
+
+@pytest.mark.parametrize("room", [1000, 12_000])
+def test_a_full_disk_in_a_sweep_is_one_message_and_leaves_whole_files_to_resume(tmp_path, room):
+    sweep = ("sweep", "--channels", "2..6", "--slots", 100, "--seed", 1, "--workers", 1, "--out")
+    done = sdr_app(*sweep, tmp_path / "cut", preexec_fn=with_room_for(room))
+    assert done.returncode == 1
+    (message,) = done.stderr.splitlines()
+    assert re.fullmatch(
+        r"Error: Cannot write .* Make room\. Resume with: sdr-app sweep .*", message
+    )
+    names = {path.name for path in files_in(tmp_path)}
+    assert names == {"scenario.yaml", "points.jsonl", "sweep.csv"}
+    points = (tmp_path / "cut/points.jsonl").read_text().strip().splitlines()
+    resumed = json.loads(sdr_app("sweep", tmp_path / "cut", "--json").stdout)
+    assert resumed["resumed"] == len([json.loads(point) for point in points]) > 0
+
+
+def test_a_figure_that_does_not_fit_on_the_disk_leaves_no_file(tmp_path):
+    code = (
+        "from pathlib import Path; from sdr_app.reports.figures import Plot;"
+        "Plot('a', 'A', lambda axes: axes.plot([1, 2])).save(Path('a.png'), 'png')"
+    )
+    options = {"cwd": tmp_path, "capture_output": True, "preexec_fn": with_room_for(2000)}
+    assert b"Make room" in subprocess.run([sys.executable, "-c", code], **options).stderr
+    assert files_in(tmp_path) == {}
 
 
 def test_real_time_slots_that_pass_during_a_stall_are_lost_and_the_policy_is_told(tmp_path):

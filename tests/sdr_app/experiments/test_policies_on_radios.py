@@ -42,7 +42,7 @@ def test_a_simulated_prediction_can_disagree(tmp_path):
             Scenario(radio=address, p01=0.2, p11=0.8, policy="whittle", **BRIEF), tmp_path
         )
     assert summary.theory.verdict == "disagrees"
-    assert "expected model" in summary.theory.reasons[1]
+    assert "expected model" in summary.theory.reasons[0]
 
 
 def test_the_rule_is_learnt_on_request_and_when_no_model_is_stated(tmp_path, recording):

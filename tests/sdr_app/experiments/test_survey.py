@@ -3,9 +3,20 @@ import json
 import numpy as np
 import pytest
 
+from policy import assess
+from policy.estimation import fit_trace
 from sdr_app import Scenario, load_scenario, run, run_survey
-from tests.policy.test_estimation import markov
-from tests.support import air_config, pluto_with_truth, public_capture, read_log, sdr_app, started
+from sdr_app.analysis.recommendation import recommend
+from tests.policy.test_estimation import markov, seen
+from tests.support import (
+    air_config,
+    pluto_with_truth,
+    public_capture,
+    read_log,
+    sdr_app,
+    serving,
+    started,
+)
 
 QUICK = {"samples": 128, "calibration_slots": 400, "seed": 1}
 P01, P11 = [0.05, 0.1, 0.6], [0.5, 0.95, 0.7]
@@ -164,11 +175,73 @@ def test_a_model_fitted_to_the_trace_is_called_fitted_even_when_run_again_or_hal
     assert "fitted to this very trace" in " ".join(again.theory.reasons)
 
 
-def test_played_rows_that_are_unlike_the_rest_of_their_trace_are_the_reason(tmp_path):
+def test_a_run_fits_the_rows_that_it_plays_and_a_served_trace_says_when_they_differ(tmp_path):
     played, rest = markov([0.8] * 2, [0.2] * 2, 500, 1), markov([0.2] * 2, [0.8] * 2, 4000, 1)
     path = write_table(tmp_path / "band.csv", np.vstack([played, rest]))
-    theory = run(Scenario(traffic=str(path), slots=500, **QUICK), tmp_path / "r").theory
-    assert "the rows that were played differ" in theory.reasons[1]
+    own = run(Scenario(traffic=str(path), slots=500, **QUICK), tmp_path / "own")
+    assert own.scenario.model() == fit_trace(played)
+    assert own.theory.verdict == "agrees"
+    with started("emulate", "--traffic", path, "--zmq", "tcp://127.0.0.1:0", "--json") as emulator:
+        address = json.loads(emulator.stdout.readline())["zmq"]
+        theory = run(Scenario(radio=address, slots=500, **QUICK), tmp_path / "served").theory
+    assert "the rows that were played differ" in theory.reasons[0]
+    assert "--p01" not in " ".join(theory.reasons)
+
+
+@pytest.mark.parametrize("source", ["table", "recording"])
+def test_a_surveys_model_is_fitted_on_its_own_data_and_stated_on_any_other(tmp_path, source):
+    def band(name, seed):
+        idle = markov([0.2] * 2, [0.8] * 2, 1000, seed)
+        if source == "table":
+            return str(write_table(tmp_path / f"{name}.csv", idle))
+        return recording_of(tmp_path / f"{name}_100M_1M.cf32", idle)
+
+    def model_source(name, **flags):
+        return run(load_scenario(folder, **flags), tmp_path / name).theory.model_source
+
+    key = "traffic" if source == "table" else "radio"
+    folder = run_survey(band("a", 1), Scenario(channels=2, samples=64), tmp_path / "s").folder
+    assert model_source("same") == model_source("moved", **{key: band("b", 1)}) == "fitted"
+    assert model_source("other", **{key: band("c", 2)}) == "stated"
+    assert model_source("given", p01=0.2, p11=0.8) == "stated"
+    as_released = load_scenario(folder).replace(fitted_to=None).to_yaml()
+    (folder / "scenario.yaml").write_text(as_released)
+    assert model_source("stored") == "fitted"
+
+
+def test_a_run_of_the_meyer_heavy_survey_does_not_agree(tmp_path):
+    surveyed(tmp_path / "s", "tinyos_meyer-heavy.txt", "--threshold-db", -85, "--slots", 8000)
+    theory = run(load_scenario(tmp_path / "s", seed=1), tmp_path / "r").theory
+    assert (theory.verdict, theory.model_source) == ("disagrees", "fitted")
+    assert "not Markov" in theory.reasons[0]
+
+
+def test_a_survey_that_took_a_carrier_for_noise_does_not_allow_sending_over_it(tmp_path):
+    with serving(air_config(2, p01=0, p11=0)) as address:
+        survey = run_survey(address, Scenario(slots=300, **QUICK), tmp_path / "s")
+    scenario = load_scenario(survey.folder)
+    assert min(scenario.p11) > 0.99
+    with (
+        serving(air_config(2, p01=0, p11=0, seed=2)) as address,
+        pytest.raises(ValueError, match="Nothing was sent"),
+    ):
+        run(scenario.replace(radio=address, policy="round-robin"), tmp_path / "r", transmit=True)
+
+
+def test_channels_that_copy_their_neighbour_are_not_independent_nor_given_round_robin(tmp_path):
+    first = markov([0.2], [0.8], 3000, seed=1)
+    table = np.hstack([np.roll(first, channel) for channel in range(8)])
+    survey = run_survey(write_table(tmp_path / "band.csv", table), out=tmp_path / "s")
+    earned = {earning.policy: earning.throughput for earning in survey.earnings}
+    assert "a slot later" in survey.independent.evidence
+    assert earned[survey.recommended] > earned["round-robin"] + 0.2
+
+    # Had every assumption seemed to hold, the replay would still have the last word.
+    seems_sound = assess(seen(markov([0.2] * 2, [0.8] * 2, 3000, seed=1), "whole"))
+    assert seems_sound.identical.holds
+    assert seems_sound.markov.holds
+    assert seems_sound.independent.holds
+    assert earned[recommend(survey.earnings, seems_sound)] >= max(earned.values()) - 0.01
 
 
 def test_a_wideband_pluto_in_lock_step_is_surveyed_one_slot_at_a_time(tmp_path):

@@ -7,6 +7,7 @@ the noise has risen over, still shows: a state that calibration often saw stops 
 import math
 from collections import Counter
 
+from sdr_app.analysis.statistics.log import Outcome
 from sdr_app.analysis.statistics.powers import Absence
 from sdr_app.analysis.verdict.evidence import ERROR_RATE, Evidence, Result
 from sensing import Calibration
@@ -39,7 +40,7 @@ def false_alarms(run: Evidence) -> Result:
     if not run.departs(counts, calibration.pfa, tolerance, _error(run, calibration, True)):
         return Result("pass", found)
     cause = _why_noisier(run) if wrong / slots > calibration.pfa else _MOVED
-    return Result("fail", f"{found} {stuck}{cause}")
+    return Result("fail", f"{found} {_where(run, True)}{stuck}{cause}{_in_between(run)}")
 
 
 def misses(run: Evidence) -> Result:
@@ -67,11 +68,29 @@ def misses(run: Evidence) -> Result:
     if not run.departs(counts, calibration.pmd, tolerance, _error(run, calibration, False)):
         return Result("pass", found)
     cause = _why_missed(run) if wrong / slots > calibration.pmd else _MOVED
-    return Result("fail", f"{found} {deaf}{cause}")
+    return Result("fail", f"{found} {_where(run, False)}{deaf}{cause}{_in_between(run)}")
 
 
 def _beside(measured: float, expected: float) -> str:
     return f"{measured:.2%}, where calibration expected {expected:.2%}"
+
+
+def _where(run: Evidence, true_idle: bool) -> str:
+    """Name the channel that has nearly all the errors in one true state, but not the visits."""
+    outcomes, (wrong, slots) = run.stats.outcomes, run.stats.errors(true_idle)
+    for channel in range(run.settings.channels):
+        errors = outcomes[Outcome(channel, true_idle, not true_idle)]
+        looks = errors + outcomes[Outcome(channel, true_idle, true_idle)]
+        if errors > 0.8 * wrong and looks < 0.8 * slots:
+            return f"Nearly all were on channel {channel}. "
+    return ""
+
+
+def _in_between(run: Evidence) -> str:
+    """A filter's tail can spoil one channel's calibration, which looks like a floor that moved."""
+    if not run.header.in_flowgraph:
+        return ""
+    return " But first remove any filter or AGC between the Slot Source and the Energy Detector."
 
 
 def _error(run: Evidence, calibration: Calibration, true_idle: bool) -> float:

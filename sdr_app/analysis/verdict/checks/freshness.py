@@ -2,12 +2,12 @@
 
 import math
 
-from sdr_app.analysis.statistics.log import LONGEST_LAG, LogStatistics
+from sdr_app.analysis.statistics.log import LONGEST_LAG, ErrorTable, LogStatistics
 from sdr_app.analysis.statistics.powers import PowerStatistics
 from sdr_app.analysis.verdict.evidence import Evidence, Result
 
 _SIGMAS = 4
-_TOLERANCE = 0.02  # Of the decisions just after a hop.
+_TOLERANCE = 0.02  # Of the decisions just after a hop, or a change.
 _MOST_REPEATS = 0.01
 _IN_A_FLOWGRAPH = (
     "The Slot Source gives only fresh ones, so look at the blocks between it and the Energy "
@@ -31,15 +31,19 @@ def fresh_samples(run: Evidence) -> Result:
             return Result("not_judged", "The log has no powers and no ground truth.")
         return Result("not_judged", "No capture is frozen, but only ground truth shows late ones.")
 
-    lags = any(_lags(stats, lag) for lag in range(1, LONGEST_LAG + 1))
-    if not (lags or _errs_after_hops(stats)):
-        return Result("pass", "No capture is frozen, and errors do not follow hops.")
-    hops = {key: count for key, count in stats.errors_by_hop.items() if key[1]}
-    wrong = sum(count for (_, _, is_wrong), count in hops.items() if is_wrong)
+    events = {"a hop": stats.after_hop, "a capture in the other state": stats.after_change}
+    culprits = [event for event, table in events.items() if _errs_after(table)]
+    if not (culprits or any(_lags(stats, lag) for lag in range(1, LONGEST_LAG + 1))):
+        return Result("pass", "No capture is frozen, and errors do not depend on the one before.")
+    event = culprits[0] if culprits else "a hop"
+    wrong, right = (
+        sum(count for key, count in events[event].items() if key[1:] == (True, is_wrong))
+        for is_wrong in (True, False)
+    )
     return Result(
         "fail",
         "The detector seems to get stale samples, from a previous channel or slot: "
-        f"{wrong / max(sum(hops.values()), 1):.0%} of decisions just after a hop are wrong. "
+        f"{wrong / max(wrong + right, 1):.0%} of decisions just after {event} are wrong. "
         + _remedy(run, "Have the radio discard what it buffered before each retune."),
     )
 
@@ -74,20 +78,19 @@ def _lags(stats: LogStatistics, lag: int) -> bool:
     return wrong > 2 * right and wrong - right > _SIGMAS * math.sqrt(wrong + right)
 
 
-def _errs_after_hops(stats: LogStatistics) -> bool:
-    """Test whether errors are more common just after a hop.
+def _errs_after(table: ErrorTable) -> bool:
+    """Test whether errors are more common just after the table's event than at other times.
 
     It is the Mantel-Haenszel test, which compares like with like. So neither one badly calibrated
     channel can pass for this, nor a rise in the floor, whose false alarms are also all hops.
     """
-    counts = stats.errors_by_hop
-    excess = variance = all_hops = 0.0
-    for stratum in {key[0] for key in counts}:
-        hop_wrong, stay_wrong = counts[stratum, True, True], counts[stratum, False, True]
-        hops = hop_wrong + counts[stratum, True, False]
-        stays = stay_wrong + counts[stratum, False, False]
-        rate = (hop_wrong + stay_wrong) / (hops + stays)
-        excess += hop_wrong - hops * rate
-        variance += rate * (1 - rate) * hops * stays / max(hops + stays - 1, 1)
-        all_hops += hops
-    return excess > max(_SIGMAS * math.sqrt(variance), 5, _TOLERANCE * all_hops)
+    excess = variance = events = 0.0
+    for stratum in {key[0] for key in table}:
+        wrong_after, wrong_elsewhere = table[stratum, True, True], table[stratum, False, True]
+        after = wrong_after + table[stratum, True, False]
+        elsewhere = wrong_elsewhere + table[stratum, False, False]
+        rate = (wrong_after + wrong_elsewhere) / (after + elsewhere)
+        excess += wrong_after - after * rate
+        variance += rate * (1 - rate) * after * elsewhere / max(after + elsewhere - 1, 1)
+        events += after
+    return excess > max(_SIGMAS * math.sqrt(variance), 5, _TOLERANCE * events)
