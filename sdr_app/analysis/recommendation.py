@@ -1,10 +1,14 @@
 """What each policy would earn in a surveyed band, and which to use."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from policy import Assessment, GilbertElliott, Setup, correlation_of, policy_named, simulate
+from policy import Assessment, GilbertElliott, correlation_of, policy_named, simulate
 from policy.protocol import Flags
 from sdr_app.analysis.survey_result import PolicyThroughput
+from sdr_app.scenario import Scenario
+from sdr_app.scenario.policies import PolicySettings
 
 # Simplest first: a later one has to be clearly better to be recommended.
 _POLICIES = ("round-robin", "fixed", "myopic", "whittle", "adaptive", "thompson", "ucb", "random")
@@ -14,13 +18,19 @@ _MOST_SLOTS, _STRETCHES = 10_000, 20
 _MOST_TO_LEARN = 256
 
 
-def earnings(model: list[GilbertElliott], whole: Flags | None) -> list[PolicyThroughput]:
-    """Try each policy on the band: by replay if there is a `whole` trace, else on the model."""
+def earnings(
+    model: list[GilbertElliott], whole: Flags | None, scenario: Scenario
+) -> list[PolicyThroughput]:
+    """Try each policy on the band: by replay if there is a `whole` trace, else on the model.
+
+    It senses as many channels as the scenario does, and they are worth the scenario's `rates`.
+    """
     if whole is not None and len(whole) > _MOST_SLOTS:  # A band changes, so sample all of it.
         length = _MOST_SLOTS // _STRETCHES
         starts = np.linspace(0, len(whole) - length, _STRETCHES).astype(int)
         whole = np.vstack([whole[start : start + length] for start in starts])
-    setup = Setup(len(model), model=tuple(model), correlation=correlation_of(model))
+    stated = PolicySettings.of(scenario).setup
+    setup = replace(stated, model=tuple(model), correlation=correlation_of(model))
     slots, replicas = (_MOST_SLOTS // 2, 8) if whole is None else (len(whole), 1)
     found = []
     for name in _POLICIES[:1] if len(model) == 1 else _POLICIES:
@@ -28,8 +38,15 @@ def earnings(model: list[GilbertElliott], whole: Flags | None) -> list[PolicyThr
             air = model if whole is None else whole
             run = simulate(policy_named(name), setup, air, slots=slots, replicas=replicas, seed=0)
             low, high = run.interval
-            interval = {"low": low, "high": min(high, 1)}
-            found.append(PolicyThroughput(policy=name, throughput=run.throughput, **interval))
+            found.append(
+                PolicyThroughput(
+                    policy=name,
+                    throughput=run.throughput,
+                    low=low,
+                    high=min(high, setup.sensed),
+                    weighted_throughput=run.weighted_throughput if setup.rates else None,
+                )
+            )
     return found
 
 
@@ -39,9 +56,10 @@ def recommend(found: list[PolicyThroughput], band: Assessment) -> str:
     Where the paper's assumptions hold, that is round robin, unless another beat it by more than
     luck. A band can break an assumption in a way that no test looks for.
     """
-    best = max(found, key=lambda earning: earning.throughput)
-    if band.identical.holds and False not in (band.markov.holds, band.independent.holds):
-        round_robin = next(earning for earning in found if earning.policy == "round-robin")
-        if best.throughput - round_robin.throughput <= min(best.throughput - best.low, _MOST_LUCK):
-            return round_robin.policy
-    return next(each.policy for each in found if each.throughput >= best.throughput - _CLEARLY)
+    best = max(found, key=lambda earning: earning.worth)
+    scale = best.throughput / best.worth if best.worth else 1  # From worth back to slots.
+    shortfalls = {earning.policy: scale * (best.worth - earning.worth) for earning in found}
+    holds = band.identical.holds and False not in (band.markov.holds, band.independent.holds)
+    if holds and shortfalls["round-robin"] <= min(best.throughput - best.low, _MOST_LUCK):
+        return "round-robin"
+    return next(policy for policy, shortfall in shortfalls.items() if shortfall <= _CLEARLY)

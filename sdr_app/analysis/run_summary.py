@@ -32,7 +32,7 @@ def summarise(folder: RunFolder, header: Header, import_policy: bool) -> Summary
     policy, plot_data = settings.policy, PlotData()
     log = folder.read_slots(settings.channels, policy.setup.sensed, header.calibration is not None)
     records = plot_data.gather(log)
-    stats = LogStatistics(records, settings.channels, policy.setup.sensed, header.calibration)
+    stats = LogStatistics(records, settings.channels, policy.setup.sensed, header)
 
     if stats.outcomes:
         header.has_truth = any(outcome.true_idle is not None for outcome in stats.outcomes)

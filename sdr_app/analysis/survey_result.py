@@ -38,6 +38,13 @@ class PolicyThroughput(BaseModel):
     throughput: float
     low: float
     high: float
+    weighted_throughput: float | None = None
+    """With the scenario's `rates`, if it has any."""
+
+    @property
+    def worth(self) -> float:
+        """What policies are ranked by."""
+        return self.throughput if self.weighted_throughput is None else self.weighted_throughput
 
 
 class Survey(BaseModel):

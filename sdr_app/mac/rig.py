@@ -94,6 +94,7 @@ class Rig:
             self.description,
             self.notes,
             has_truth=self.truth is not None,
+            is_replay=self.past_decisions is not None,
             transmits=self.sender is not None,
             frequencies_hz=list(self.frequencies_hz),
             sample_rate_hz=self.channel_width_hz,

@@ -73,4 +73,5 @@ def _air_model(rig: Rig, traffic: str | None) -> ChannelModel | None:
     played = scenario.replace(traffic=traffic) if of_air and of_air.is_fitted else scenario
     if not ((channels := scenario.model()) and replays_fitted_data(played)):
         return of_air
-    return ChannelModel(tuple(channels), "trace", of_air.trace_findings if of_air else None)
+    fitted = ChannelModel(tuple(channels), "trace")
+    return replace(of_air, channels=fitted.channels, origin="trace") if of_air else fitted

@@ -55,8 +55,16 @@ def method(survey: Survey) -> str:
 
 def earnings_table(survey: Survey) -> Table:
     """Tabulate what each policy would earn."""
-    rows = ([e.policy, f"{e.throughput:.3f}", _span((e.low, e.high))] for e in survey.earnings)
-    return [["policy", "throughput", "99% interval"], *rows]
+    rows = (
+        [
+            e.policy,
+            f"{e.throughput:.3f}",
+            _span((e.low, e.high)),
+            figure(e.weighted_throughput, ".4g"),
+        ]
+        for e in survey.earnings
+    )
+    return without_empty_columns([["policy", "throughput", "99% interval", "by rate"], *rows])
 
 
 def channel_table(survey: Survey) -> Table:

@@ -43,6 +43,8 @@ class Header(BaseModel):
     radio: str = "an unknown radio"
     in_flowgraph: bool = False
     """The samples went through a GNU Radio graph, which has settings but no flags."""
+    is_replay: bool = False
+    """The radio is the recording of an earlier run, and holds only that run's path."""
     has_truth: bool = False
     transmits: bool = False
     """Packets were sent, and a reward is one that was delivered."""
@@ -62,6 +64,11 @@ class Header(BaseModel):
     simulated: StoredPrediction | None = None
     bursts: list[Burst] | None = None
     """The strongest on any channel, where the radio can see them all."""
+
+    @property
+    def trace_slots(self) -> int | None:
+        """After so many slots the air repeats itself, if it is a trace."""
+        return self.air_model.trace_slots if self.air_model else None
 
     @classmethod
     def begin(cls, radio: str, notes: Iterable[str], has_truth: bool, **facts: Any) -> Self:

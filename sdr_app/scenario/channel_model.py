@@ -20,6 +20,8 @@ class ChannelModel:
 
     channels: tuple[GilbertElliott, ...]
     origin: Literal["stated", "survey", "trace", "run"]
+    trace_slots: int | None = None
+    """The length of a trace that an emulator plays. It starts again when it ends."""
     trace_findings: dict[str, Finding] | None = None
     """Whether the trace that is played is `Markov` and `independent`, where that is known."""
 

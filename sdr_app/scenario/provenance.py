@@ -1,6 +1,7 @@
 """Recognise the data that a model was fitted to, when that is played again."""
 
 import hashlib
+import re
 from contextlib import suppress
 from pathlib import Path
 
@@ -11,17 +12,11 @@ LIVE_AIR = "live air"
 _HEAD_BYTES = 2**16
 
 
-def fingerprint_of_air(scenario: Scenario) -> str:
-    """Name the data that a scenario plays, for its `fitted_to`. `LIVE_AIR` never comes again.
-
-    A file is known by its first bytes, so that it may be moved, renamed or added to.
-    """
-    path = Path(scenario.traffic or scenario.radio).expanduser()
-    with suppress(OSError, ValueError):
-        path = path.with_suffix(DATA) if path.suffix == META else path
-        if (scenario.traffic or scenario.radio != "emulator") and path.is_file():
-            with path.open("rb") as file:
-                return f"file {hashlib.sha256(file.read(_HEAD_BYTES)).hexdigest()[:16]}"
+def fingerprint_of_air(scenario: Scenario, head_bytes: int = _HEAD_BYTES) -> str:
+    """Name the data that a scenario plays, for its `fitted_to`. `LIVE_AIR` never comes again."""
+    is_named = scenario.traffic or scenario.radio != "emulator"
+    if is_named and (found := fingerprint_of_file(scenario.traffic or scenario.radio, head_bytes)):
+        return found
     # Our own emulator makes new air from whatever model it is given. One that is running does not.
     is_served = scenario.truth or scenario.radio.startswith("tcp://")
     if is_served and scenario.emulator and scenario.emulator.clock == "lock-step":
@@ -29,7 +24,26 @@ def fingerprint_of_air(scenario: Scenario) -> str:
     return LIVE_AIR
 
 
+def fingerprint_of_file(name: str | Path, head_bytes: int = _HEAD_BYTES) -> str | None:
+    """Know a file by its first bytes, so that it may be moved, renamed or added to."""
+    with suppress(OSError, ValueError, RuntimeError):
+        path = Path(name).expanduser()
+        path = path.with_suffix(DATA) if path.suffix == META else path
+        if path.is_file():
+            with path.open("rb") as file:
+                head = file.read(head_bytes)
+            return f"{len(head)} bytes with hash {hashlib.sha256(head).hexdigest()[:16]}"
+    return None
+
+
 def replays_fitted_data(scenario: Scenario) -> bool:
-    """Tell whether the scenario's model was fitted to the very data that the scenario plays."""
-    fitted_to = scenario.fitted_to
-    return fitted_to not in (None, LIVE_AIR) and fitted_to == fingerprint_of_air(scenario)
+    """Tell whether the scenario's model was fitted to the very data that the scenario plays.
+
+    Its `fitted_to` may list several forms of that data, such as a run's table and its recording.
+    """
+    for fingerprint in (scenario.fitted_to or LIVE_AIR).split(", "):
+        size = re.match(r"\d{1,5}(?= bytes)", fingerprint)
+        played = fingerprint_of_air(scenario, int(size[0]) if size else _HEAD_BYTES)
+        if fingerprint == played != LIVE_AIR:
+            return True
+    return False

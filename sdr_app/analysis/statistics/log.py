@@ -1,5 +1,6 @@
 """Everything that the summary needs from the log, gathered in one pass and in flat memory."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
@@ -8,8 +9,7 @@ from sdr_app.analysis.statistics.durations import DurationHistogram
 from sdr_app.analysis.statistics.packets import PacketStatistics
 from sdr_app.analysis.statistics.powers import PowerStatistics
 from sdr_app.analysis.statistics.visits import VisitLog
-from sdr_app.runlog import SlotRecord
-from sensing import Calibration
+from sdr_app.runlog import Header, SlotRecord
 
 _MOST_VISITS = 100_000  # Enough to fit a model to 0.005.
 LONGEST_LAG = 8
@@ -38,7 +38,7 @@ class LogStatistics:
         records: Iterable[SlotRecord],
         channels: int,
         sensed: int,
-        calibration: Calibration | None = None,
+        header: Header,
     ) -> None:
         self.gaps = 0
         """Unbroken stretches of lost slots."""
@@ -48,14 +48,15 @@ class LogStatistics:
         self.after_hop: ErrorTable = Counter()
         self.after_change: ErrorTable = Counter()
         """The last capture's true state was not this one's."""
-        self.packets, self.powers = PacketStatistics(), PowerStatistics(calibration)
+        self.packets, self.powers = PacketStatistics(), PowerStatistics(header.calibration)
         self.retune_s, self.sense_s, self.left_s = (DurationHistogram() for _ in range(3))
         self._channel_rewards = [0] * channels
 
         lost_rows: Counter[str] = Counter()
         outcomes: Counter[tuple[int, bool | None, bool]] = Counter()
         visit_log = VisitLog(_MOST_VISITS)
-        last_channel, history, in_gap = None, 0, False
+        new_air_slots = header.trace_slots or math.inf
+        last_channel, history, in_gap, dead_rows = None, 0, False, 0
         was_wrong = {True: False, False: False}
         for record in records:
             channel, sensed_idle, true_idle = record.channel, record.sensed_idle, record.true_idle
@@ -71,7 +72,7 @@ class LogStatistics:
             if record.status != "ok":
                 lost_rows[record.status] += 1
                 self.gaps += not in_gap
-                in_gap = True
+                in_gap, dead_rows = True, dead_rows + (record.status != "late")
                 continue
             outcomes[channel, true_idle, sensed_idle] += 1
             self.powers.add(record)
@@ -85,12 +86,15 @@ class LogStatistics:
                 self.after_hop[stratum, channel != last_channel, wrong] += 1
                 self.after_change[stratum, history >> 1 & 1 != true_idle, wrong] += 1
                 was_wrong[true_idle] = wrong
-            visit_log.add(record.slot, channel, record.best_known_idle)
-            last_channel, in_gap = channel, False
+            if record.slot < new_air_slots:
+                visit_log.add(record.slot, channel, record.best_known_idle)
+            last_channel, in_gap, dead_rows = channel, False, 0
 
         self.visits = visit_log.channels(channels)
         """Of the true state where that is known, and otherwise of the decision."""
         self.lost = Counter({status: rows // sensed for status, rows in lost_rows.items()})
+        self.dead_slots = dead_rows // sensed
+        """Lost after the last slot that was decided on, and not just by being late."""
         self.outcomes = Counter({Outcome(*key): slots for key, slots in outcomes.items()})
         self.slots = self.outcomes.total() // sensed + self.lost.total()
         self.rewards = sum(self._channel_rewards)

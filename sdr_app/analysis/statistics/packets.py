@@ -12,6 +12,8 @@ class PacketStatistics:
         self.sent = self.delivered = 0
         self.first_delivery_slot = 0
         """Until then the receiver was looking for the sender, which is not the link's loss."""
+        self.lost_in_search = 0
+        """The packets that were sent in that time."""
         self._fates: Counter[tuple[bool, bool]] = Counter()
 
     def add(self, record: SlotRecord) -> None:
@@ -20,6 +22,7 @@ class PacketStatistics:
         if record.delivered:
             self.first_delivery_slot = self.first_delivery_slot if self.delivered else record.slot
             self.delivered += 1
+        self.lost_in_search += not self.delivered
         if self.delivered and record.status == "ok":
             self._fates[record.true_idle is False, bool(record.delivered)] += 1
 

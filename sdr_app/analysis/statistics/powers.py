@@ -1,14 +1,13 @@
 """What the logged powers show of the radio, with or without ground truth."""
 
-from collections import Counter, deque
+from collections import Counter
 from dataclasses import dataclass
 
+from sdr_app.analysis.statistics.repeats import Repeats
 from sdr_app.runlog import SlotRecord
 from sensing import Calibration, ChannelCalibration
 from sensing.energy import decibels
 
-LONGEST_LOOP = 9
-"""The most captures that a radio can go round and round, and still be recognised."""
 _CLEAR_DB = 1.0  # Over the threshold. False alarms lie closer to it than this.
 _COMMON = 0.1  # A state that calibration saw so often is to be expected in the run too.
 
@@ -36,11 +35,9 @@ class PowerStatistics:
 
     def __init__(self, calibration: Calibration | None) -> None:
         self.captures = 0
-        self.repeats = [0] * LONGEST_LOOP
-        """Captures whose power is exactly that of 1, 2, ... captures before, and of none nearer."""
+        self.repeats = Repeats()
         self.no_signal, self.no_floor = Absence(), Absence()
         """Each counts only the channels where calibration often saw what is absent."""
-        self._recent: deque[float] = deque(maxlen=LONGEST_LOOP)
         self._called_idle: Counter[bool | None] = Counter()
         self._depths_db = {True: 0.0, False: 0.0, None: 0.0}
         channels = dict(enumerate(calibration.channels if calibration else ()))
@@ -58,10 +55,7 @@ class PowerStatistics:
         if power_dbfs is None or margin_db is None:
             return
         self.captures += 1
-        # A power with one decimal or none has been through a spreadsheet, and repeats by chance.
-        if power_dbfs in self._recent and round(power_dbfs, 1) != power_dbfs:
-            self.repeats[self._recent.index(power_dbfs)] += 1
-        self._recent.appendleft(power_dbfs)
+        self.repeats.add(power_dbfs)
 
         if margin_db > _CLEAR_DB or record.channel in self._with_signals:
             self.no_signal.add(record.slot, margin_db > _CLEAR_DB)

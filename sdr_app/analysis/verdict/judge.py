@@ -16,7 +16,7 @@ from sdr_app.analysis.verdict.advice import in_users_terms
 from sdr_app.analysis.verdict.checks import detector, experiment, freshness, link, model, throughput
 from sdr_app.analysis.verdict.evidence import Evidence, Result
 from sdr_app.analysis.verdict.gap import divide_gap
-from sdr_app.analysis.verdict.prediction import predict
+from sdr_app.analysis.verdict.prediction import for_one_pass, predict
 from sdr_app.runlog import Header
 from sdr_app.scenario.channel_model import ChannelModel, expected_model
 from sdr_app.scenario.settings import Settings
@@ -71,7 +71,7 @@ def judge(
         results = _run_checks(replace(run, tolerance_share=_CLOSER_LOOK))
 
     theory = TheorySummary(
-        verdict=_verdict(results),
+        verdict=_verdict(results, header),
         reasons=[in_users_terms(text, header) for text in _reasons(results, run) + _remarks(run)],
         checks=[
             Check(name=name, status=status, evidence=in_users_terms(evidence, header))
@@ -98,7 +98,7 @@ def _gather(
     else:
         try:
             found = predict(settings, expected, header.calibration, header, stats, import_policy)
-            return replace(run, prediction=found)
+            return replace(run, prediction=for_one_pass(found, settings, header, stats))
         except ModelError as error:
             why = str(error)
     return replace(run, why_no_prediction=why)
@@ -118,9 +118,10 @@ def _failed(results: dict[str, Result]) -> set[str]:
     return {name for name, result in results.items() if result.status == "fail"}
 
 
-def _verdict(results: dict[str, Result]) -> Verdict:
+def _verdict(results: dict[str, Result], header: Header) -> Verdict:
     failed = _failed(results)
-    if "throughput" in failed or (failed and failed.isdisjoint(_SOUNDNESS)):
+    unfair = {*_SOUNDNESS, "lost_slots"} if header.is_replay else _SOUNDNESS
+    if "throughput" in failed or (failed and failed.isdisjoint(unfair)):
         return "disagrees"
     return "agrees" if results["throughput"].status == "pass" and not failed else "not_applicable"
 
@@ -145,10 +146,16 @@ def _remarks(run: Evidence) -> list[str]:
     if not (run.model and run.prediction):
         return []
     remarks = [_SELF_FITTED.format(run.model.origin)] * run.model.is_fitted
-    rule, right_rule = run.settings.policy.fixed_rule, correlation_of(run.model.channels)
-    if not rule:
+    policy, right_rule = run.settings.policy, correlation_of(run.model.channels)
+    if (trace_slots := run.header.trace_slots) and trace_slots < run.stats.slots:
+        remarks.append(
+            f"The trace has {trace_slots:,} slots, and was played more than once. "
+            "The interval and the tests of the model are those of one pass."
+        )
+    if not policy.fixed_rule:
         remarks.append("No exact theory covers this policy, so the prediction is from simulation.")
-    elif rule != right_rule and run.prediction.throughput < run.prediction.random_choice:
+    rule = policy.setup.correlation if policy.name == "round-robin" else None
+    if rule not in (None, right_rule) and run.prediction.throughput < run.prediction.random_choice:
         remarks.append(
             f"The {rule} rule does not suit these channels, and earns less than "
             f"random choice. Use --correlation {right_rule}."

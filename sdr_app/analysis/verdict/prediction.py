@@ -1,7 +1,9 @@
 """The prediction for a run: exact where theory covers its policy, and simulated where not."""
 
+import math
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 from policy import PERFECT, Correlation, GilbertElliott, ModelError, SensingErrors
@@ -34,6 +36,18 @@ def collision_loss(stats: LogStatistics) -> float:
     return 1.0 if loss is None else loss
 
 
+def predicted_errors(model: ChannelModel, header: Header) -> SensingErrors:
+    """Give the error rates that the prediction applies to the model."""
+    if not header.calibration or _holds_the_errors(model, header):
+        return PERFECT
+    return SensingErrors(header.calibration.pfa, header.calibration.pmd)
+
+
+def _holds_the_errors(model: ChannelModel, header: Header) -> bool:
+    """Tell whether the model was fitted to the decisions, the detector's errors among them."""
+    return model.origin == "run" and not header.has_truth
+
+
 def predict(
     settings: Settings,
     model: ChannelModel,
@@ -58,8 +72,7 @@ def predict(
         run["packet_loss"] = settings.link.expected_loss or 0.0
         return _predict_link(policy.fixed_rule, model.channels, errors, stats, run)
     run["basis"] = "truth" if header.has_truth else "sensed"
-    if model.origin == "run" and not header.has_truth:
-        # A model fitted to the decisions has the detector's errors in it already.
+    if _holds_the_errors(model, header):
         errors = run["uncertainty"] = PERFECT
     if policy.fixed_rule:
         return predict_run(model.channels, errors, policy.fixed_rule, **run)
@@ -91,6 +104,20 @@ def _predict_link(
         run["lost_slots"] += searching
     run["collision_loss"] = collision_loss(stats)
     return predict_link(model, errors, rule, **run)
+
+
+def for_one_pass(
+    prediction: Prediction, settings: Settings, header: Header, stats: LogStatistics
+) -> Prediction:
+    """Widen the interval if a trace was played more than once: its luck does not average out."""
+    if not header.trace_slots or stats.slots <= header.trace_slots:
+        return prediction
+    wider, centre = math.sqrt(stats.slots / header.trace_slots), prediction.throughput
+    return replace(
+        prediction,
+        low=max(centre - wider * (centre - prediction.low), 0),
+        high=min(centre + wider * (prediction.high - centre), settings.policy.setup.sensed),
+    )
 
 
 def quick_prediction(

@@ -17,7 +17,7 @@ from sdr_app.runlog.files import check_free, claim_folder, write_whole
 from sdr_app.runlog.header import Ending
 from sdr_app.runlog.run_folder import REPORT, SCENARIO
 from sdr_app.scenario import Scenario
-from sdr_app.scenario.provenance import fingerprint_of_air
+from sdr_app.scenario.provenance import fingerprint_of_air, fingerprint_of_file
 from sdr_app.scenario.text_files import storable
 
 _HARMLESS = {"one_level", "always_busy"}
@@ -79,13 +79,15 @@ def _fit(seen: Observations) -> tuple[Survey, Scenario, str]:
     """Fit the band and compare policies on it. Returns the survey, its scenario and its page."""
     found = assess(seen.channels)
     model, trace = found.model(), seen.as_trace()
-    earned = earnings(model, trace) if model else []
+    earned = earnings(model, trace, seen.scenario) if model else []
 
     scenario = seen.scenario
     if model:
         p01, p11 = [channel.p01 for channel in model], [channel.p11 for channel in model]
         policy = recommend(earned, found)
-        fitted = {"p01": p01, "p11": p11, "fitted_to": fingerprint_of_air(scenario)}
+        recorded = fingerprint_of_file(seen.recording) if seen.recording else None
+        data = [fingerprint_of_air(scenario), recorded]
+        fitted = {"p01": p01, "p11": p11, "fitted_to": ", ".join(filter(None, data))}
         scenario = scenario.replace(**fitted, policy=policy, correlation=None)
     ending, early_notes = _ending(seen)
     calibrated = seen.calibration.channels if seen.calibration else ()

@@ -1,6 +1,7 @@
 """What was seen of each channel, whatever the source."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
@@ -29,6 +30,8 @@ class Observations:
     notes: tuple[str, ...] = ()
     calibration: Calibration | None = None
     """Of the detector, if the states are its decisions."""
+    recording: Path | None = None
+    """Where a run that was surveyed would have recorded the same captures."""
     is_live: bool = False
     """Whether it would take as long again to see the same, as it would not from a file."""
     cut_short_by: BaseException | None = None

@@ -9,6 +9,7 @@ from sdr_app.experiments.survey.observations import MOST_VISITS, Observations, v
 from sdr_app.experiments.survey.scan import from_radio
 from sdr_app.progress import Progress
 from sdr_app.runlog import Header, RunFolder
+from sdr_app.runlog.recorder import DATA
 from sdr_app.runlog.run_folder import SCENARIO
 from sdr_app.runlog.slot_reader import read_slots
 from sdr_app.scenario import Scenario
@@ -87,4 +88,5 @@ def _from_log(path: Path) -> Observations:
         floors_db=[channel.noise_dbfs for channel in calibration.channels] if calibration else None,
         notes=tuple(calibration.warnings()) if calibration and not has_truth else (),
         calibration=None if has_truth else calibration,
+        recording=path.parent / DATA,
     )

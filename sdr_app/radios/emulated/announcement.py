@@ -60,4 +60,4 @@ def _model_at(centres_hz: tuple[float, ...], air: AirConfig) -> ChannelModel:
             "scenario, or leave the frequencies out to take the emulator's."
         )
     channels = tuple(by_hz[round(hz)] for hz in centres_hz)
-    return ChannelModel(channels, "trace" if air.trace_slots else "stated")
+    return ChannelModel(channels, "trace" if air.trace_slots else "stated", air.trace_slots or None)

@@ -48,7 +48,8 @@ def _playing(rig: Rig, trace: Trace) -> Rig:
     """
     scenario, idle = rig.scenario, trace.idle[:, : rig.settings.channels]
     played = rows_played(idle, scenario)
-    air_model = replace(model_of_trace(played), trace_findings=findings_of_trace(played))
+    findings = findings_of_trace(played)
+    air_model = replace(model_of_trace(played), trace_slots=len(idle), trace_findings=findings)
     models = (expected_model(scenario, fit) for fit in (air_model, model_of_trace(idle)))
     if any(model and model.is_fitted for model in models):
         scenario = scenario.replace(fitted_to=fingerprint_of_air(scenario))

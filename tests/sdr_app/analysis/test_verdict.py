@@ -1,14 +1,16 @@
 """Whole runs over real sockets: healthy ones agree, and broken ones are told why not."""
 
 import re
+from itertools import pairwise
 
+import numpy as np
 import pytest
 
-from benchmarks.planted_faults import Trial
+from benchmarks.planted_faults import Trial, markov_table
 from policy import GilbertElliott, SensingErrors
 from policy.theory import steady_state
 from sdr_app import Scenario, load_scenario, report, run
-from tests.support import air_config, assert_share, failed_checks, serving
+from tests.support import air_config, assert_share, failed_checks, read_log, serving
 
 CHECKS = "completed calibration fresh_samples false_alarms misses model assumptions lost_slots link"
 
@@ -102,10 +104,61 @@ def test_the_first_reason_is_the_true_one(tmp_path, knows, fault, strength, word
     assert "--slot-ms" not in " ".join(theory.reasons)
 
 
-def test_a_ring_of_frozen_buffers_is_found_and_coarse_noise_is_not_taken_for_one(tmp_path):
-    assert "frozen" in Trial(tmp_path / "a", "model").frozen_from(2000, ring=4).theory.reasons[0]
-    coarse = Trial(tmp_path / "b").run(samples=16, snr_db=20, emulator={"quantisation_db": 9})
-    assert statuses(coarse)["fresh_samples"] == "pass"
+@pytest.mark.parametrize("ring", [4, 256])
+def test_a_ring_of_frozen_buffers_is_found(tmp_path, ring):
+    assert "frozen" in Trial(tmp_path, "model").frozen_from(2000, ring).theory.reasons[0]
+
+
+def test_coarse_noise_that_repeats_its_powers_is_not_taken_for_frozen_samples(tmp_path):
+    summary = Trial(tmp_path).run(samples=16, snr_db=20, emulator={"quantisation_db": 9})
+    powers = [row["power_dbfs"] for row in read_log(summary.folder)]
+    assert sum(a == b for a, b in pairwise(powers)) > 0.01 * len(powers)
+    assert statuses(summary)["fresh_samples"] == "pass"
+
+
+def test_a_radio_that_never_comes_back_fails_though_few_slots_were_lost(tmp_path):
+    summary = Trial(tmp_path).run(lambda radio, hz, slot: radio.capture(hz) * (slot < 3800))
+    assert failed_checks(summary) == ["lost_slots"]
+    assert "The last 200 were lost in a row" in summary.theory.reasons[0]
+
+
+def test_a_replay_that_leaves_the_recorded_path_is_told_so_and_gets_no_verdict(tmp_path):
+    recorded = Trial(tmp_path).run(slots=500, samples=128, record=True).folder
+    replay = Scenario(radio=str(recorded / "recording.sigmf-meta"), policy="random")
+    theory = run(replay, tmp_path / "replay").theory
+    assert theory.verdict == "not_applicable"
+    assert "left the recorded run's path" in theory.reasons[0]
+
+
+def test_a_short_trace_that_is_played_many_times_is_judged_as_one_pass(tmp_path):
+    np.savetxt(path := tmp_path / "short.csv", markov_table(0.2, 0.8, 4, 5)[:300], "%d", ",")
+    once, often = (
+        Trial(tmp_path / str(slots)).run(traffic=str(path), slots=slots, samples=128).theory
+        for slots in (300, 4000)
+    )
+    assert often.verdict == "agrees"
+    assert often.high - often.low == pytest.approx(once.high - once.low, rel=0.1)
+    assert "played more than once" in often.reasons[-1]
+
+
+def test_a_link_on_a_busy_band_is_not_blamed_for_the_wait_for_an_idle_slot(tmp_path):
+    summary = Trial(tmp_path, seed=3).run(transmit=True, p01=0.05, p11=0.5, slots=400, samples=256)
+    assert [row["delivered"] for row in read_log(summary.folder)].index("1") > 40
+    assert summary.theory.verdict == "agrees"
+
+
+def test_with_a_simulated_prediction_errors_cost_more_than_their_own_slots_too(tmp_path):
+    exact, simulated = (
+        Trial(tmp_path / name).run(policy=name, pfa=0.1, samples=128, slots=2000).theory.gap
+        for name in ("round-robin", "myopic")
+    )
+    assert simulated.false_alarms == pytest.approx(exact.false_alarms, abs=0.015)
+    assert simulated.unexplained == 0
+
+
+def test_the_wrong_rule_is_pointed_out_for_several_sensed_channels_too(tmp_path):
+    summary = Trial(tmp_path).run(correlation="negative", sensed_channels=2, slots=300, samples=128)
+    assert "Use --correlation positive" in reasons(summary)
 
 
 def test_noise_alone_is_not_a_test_of_theory_even_with_its_floor_proven(tmp_path):

@@ -1,11 +1,12 @@
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from policy import assess
 from policy.estimation import fit_trace
-from sdr_app import Scenario, load_scenario, run, run_survey
+from sdr_app import Scenario, load_scenario, run, run_survey, simulate
 from sdr_app.analysis.recommendation import recommend
 from tests.policy.test_estimation import markov, seen
 from tests.support import (
@@ -202,11 +203,33 @@ def test_a_surveys_model_is_fitted_on_its_own_data_and_stated_on_any_other(tmp_p
     key = "traffic" if source == "table" else "radio"
     folder = run_survey(band("a", 1), Scenario(channels=2, samples=64), tmp_path / "s").folder
     assert model_source("same") == model_source("moved", **{key: band("b", 1)}) == "fitted"
+    with Path(grown := band("d", 1)).open("a") as file:
+        file.write("1,0\n" * 2)
+    assert model_source("grown", **{key: grown}) == "fitted"
     assert model_source("other", **{key: band("c", 2)}) == "stated"
     assert model_source("given", p01=0.2, p11=0.8) == "stated"
     as_released = load_scenario(folder).replace(fitted_to=None).to_yaml()
     (folder / "scenario.yaml").write_text(as_released)
     assert model_source("stored") == "fitted"
+
+
+def test_a_survey_of_a_run_is_fitted_to_that_runs_recording_too(tmp_path):
+    recorded = run(Scenario(channels=2, slots=600, record=True, **QUICK), tmp_path / "r").folder
+    folder = run_survey(recorded, out=tmp_path / "s").folder
+    replay = load_scenario(folder, radio=str(recorded / "recording.sigmf-meta"))
+    assert run(replay, tmp_path / "again").theory.model_source == "fitted"
+
+
+@pytest.mark.parametrize("settings", [{"rates": [1, 1, 10]}, {"sensed_channels": 2}])
+def test_policies_are_compared_under_the_settings_that_are_saved(tmp_path, settings):
+    path = write_table(tmp_path / "band.csv", markov([0.2] * 3, [0.8] * 3, 2000, 1))
+    survey = run_survey(path, Scenario(**settings), tmp_path / "s")
+    advised, whittle = (
+        simulate(load_scenario(survey.folder, policy=policy, replicas=1)).weighted_throughput
+        for policy in (survey.recommended, "whittle")
+    )
+    assert advised >= 0.97 * whittle
+    assert {each.policy: each.worth for each in survey.earnings}["whittle"] == whittle
 
 
 def test_a_run_of_the_meyer_heavy_survey_does_not_agree(tmp_path):

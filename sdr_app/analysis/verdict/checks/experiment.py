@@ -11,6 +11,11 @@ _NO_TRAFFIC = (
     "band. Check the antenna, the gain and the frequency. If the band really is empty, say so "
     "with --p01 1 and --p11 1."
 )
+_FEWEST_DEAD_SLOTS = 50  # At the end of a run, to show that the radio never came back.
+_LEFT_THE_PATH = (
+    "The replay left the recorded run's path, and the recording holds no other channels. It stays "
+    "on it only with the same policy and rule, and if that run did not follow acknowledgements."
+)
 _REMEDIES = {
     "late": "Raise --slot-ms, or lighten the machine's load.",
     "blank": "Their samples were all zeros, or not numbers. Check the source for dropouts.",
@@ -31,7 +36,7 @@ def completed(run: Evidence) -> Result:
     if header.ending == "unfinished":
         return Result("fail", f"The run was killed, or is still going, {progress}.")
     if slots != planned:
-        return Result("fail", f"The log has {slots:,} of the run's {planned:,} slots. Restore it.")
+        return Result("fail", f"The log has {slots:,} slots, and its scenario {planned:,}.")
     return Result("pass", f"All {slots:,} slots are in the log.")
 
 
@@ -73,6 +78,9 @@ def lost_slots(run: Evidence) -> Result:
         return Result("pass", "No slot was lost.")
     statuses = ", ".join(f"{count:,} {status}" for status, count in lost.most_common())
     found = f"{lost.total() / slots:.1%} of slots were lost ({statuses})."
-    if loss_is_excused(run.stats):
-        return Result("pass", f"{found} The prediction allows for up to {EXCUSED_LOSS:.0%}.")
-    return Result("fail", f"{found} {_REMEDIES[lost.most_common(1)[0][0]]}")
+    remedy = _LEFT_THE_PATH if run.header.is_replay else _REMEDIES[lost.most_common(1)[0][0]]
+    if not loss_is_excused(run.stats):
+        return Result("fail", f"{found} {remedy}")
+    if (dead := run.stats.dead_slots) > max(_FEWEST_DEAD_SLOTS, 0.01 * slots):
+        return Result("fail", f"{found} The last {dead:,} were lost in a row. {remedy}")
+    return Result("pass", f"{found} The prediction allows for up to {EXCUSED_LOSS:.0%}.")

@@ -3,7 +3,6 @@
 import math
 
 from sdr_app.analysis.statistics.log import LONGEST_LAG, ErrorTable, LogStatistics
-from sdr_app.analysis.statistics.powers import PowerStatistics
 from sdr_app.analysis.verdict.evidence import Evidence, Result
 
 _SIGMAS = 4
@@ -19,11 +18,11 @@ _ON_A_PLUTO = "Close any other program that has the Pluto open, and run `sdr-app
 def fresh_samples(run: Evidence) -> Result:
     """Look for captures that repeat, and for decisions that follow an earlier capture's truth."""
     stats = run.stats
-    if repeated := _repeated_captures(stats.powers):
+    if (repeated := stats.powers.repeats.count()) > _MOST_REPEATS * stats.powers.captures:
         return Result(
             "fail",
             f"The samples are frozen: {repeated / stats.powers.captures:.0%} of captures have "
-            "exactly the power of one just before. The source is handing back old buffers. "
+            "exactly the power of an earlier one. The source is handing back old buffers. "
             + _remedy(run, "Restart it, and check that each capture reads new samples."),
         )
     if not stats.histories:
@@ -53,16 +52,6 @@ def _remedy(run: Evidence, for_other_radios: str) -> str:
         return _IN_A_FLOWGRAPH
     is_pluto = run.settings.scenario.radio.lower().startswith("pluto:")
     return _ON_A_PLUTO if is_pluto else for_other_radios
-
-
-def _repeated_captures(powers: PowerStatistics) -> int:
-    """Count the captures that came twice, if there are enough to matter.
-
-    Coarsely quantised noise repeats a power by chance, but then about as often at every distance.
-    A stuck buffer, or a ring of them, repeats at one distance.
-    """
-    by_chance, most = sorted(powers.repeats)[-3], max(powers.repeats)
-    return most if most > max(10 * by_chance + 10, _MOST_REPEATS * powers.captures) else 0
 
 
 def _lags(stats: LogStatistics, lag: int) -> bool:

@@ -29,9 +29,12 @@ def link(run: Evidence) -> Result:
         if lost / sent < expected:
             return Result("fail", f"{found} Lower link.expected_loss.")
         return Result("fail", f"{found} {_remedy(run)} Or state the loss in link.expected_loss.")
-    if (slots := packets.first_delivery_slot) > EXCUSED_LOSS * run.stats.slots:
+    slots, missed = packets.first_delivery_slot, packets.lost_in_search
+    if slots > EXCUSED_LOSS * run.stats.slots and missed > EXCUSED_LOSS * packets.sent:
         return Result(
-            "fail", f"The receiver took {slots:,} slots to find the sender. Raise --slots."
+            "fail",
+            f"The receiver took {slots:,} slots to find the sender, and missed {missed:,} of its "
+            f"{packets.sent:,} packets in that time. Raise --slots.",
         )
     return Result("pass", found)
 

@@ -61,7 +61,7 @@ def _misfit_channels(run: Evidence) -> list[int]:
 
 def _remedy(run: Evidence) -> str:
     if run.model and run.model.is_fitted:
-        return "It was fitted to more of the trace, and the rows that were played differ."
+        return "Either it was changed after it was fitted, or the rows that were played differ."
     remedy = "Correct --p01 and --p11, or take them from `sdr-app survey`."
     if run.header.has_truth:
         return remedy

@@ -1,6 +1,7 @@
 """Did the run earn what theory predicts?"""
 
 from sdr_app.analysis.verdict.evidence import Evidence, Result
+from sdr_app.analysis.verdict.prediction import loss_is_excused
 
 _TOLERANCE = 0.015  # Of the prediction. A long run's interval is narrower than any model is true.
 
@@ -10,7 +11,9 @@ def throughput(run: Evidence) -> Result:
     if not (prediction := run.prediction):
         return Result("not_judged", run.why_no_prediction)
     if run.stats.slots < (fewest := prediction.fewest_slots):
-        return Result("not_judged", f"Too few slots to judge. Run at least {fewest:,}.")
+        return Result("not_judged", f"Too few slots to judge: theory needs at least {fewest:,}.")
+    if run.header.is_replay and not loss_is_excused(run.stats):
+        return Result("not_judged", "Too much of the replay is blank to judge its throughput.")
     realized = run.stats.rewards / run.stats.slots
     if prediction.low <= realized <= prediction.high:
         return Result("pass", "The throughput lies inside the prediction's 99% interval.")
