@@ -20,6 +20,9 @@ from sdr_app.mac.timing.clock import is_late
 from sdr_app.runlog import Timing
 from sensing import CaptureLost, Decision, EnergyDetector, Samples
 
+MAX_SLOT_SAMPLES = 2**26
+"""Over all the channels of one slot, which are in memory together."""
+
 
 class SlotCapture(NamedTuple):
     """What one slot gave."""
@@ -38,6 +41,10 @@ class SlotStepper:
         if rig.scenario.sensed_channels > 1 and not self._wideband:
             raise ScenarioError(
                 f"{rig.description} senses one channel a slot. Lower sensed_channels."
+            )
+        if rig.scenario.sensed_channels * rig.settings.samples > MAX_SLOT_SAMPLES:
+            raise ScenarioError(
+                f"A slot holds {MAX_SLOT_SAMPLES:,} samples. Lower --samples or --sensed-channels."
             )
         self._first_air_slot = 0
         self._lost_status = "late"

@@ -10,7 +10,7 @@ from sdr_app.analysis.statistics.visits import VisitLog
 from sdr_app.experiments.survey.observations import MOST_VISITS, Observations, visits_in
 from sdr_app.mac.calibration import calibrate
 from sdr_app.mac.rig import Rig
-from sdr_app.mac.stepper import SlotStepper
+from sdr_app.mac.stepper import MAX_SLOT_SAMPLES, SlotStepper
 from sdr_app.progress import Progress
 from sdr_app.radios.opening import open_rig
 from sdr_app.scenario import Scenario, defaults
@@ -57,6 +57,7 @@ class _Scan:
     def watch(self, stated_slots: int | None) -> None:
         """Go through the slots, in the way that shows most of them."""
         rig, slots = self._rig, self._rig.settings.slots
+        fits = self._count * rig.settings.samples <= MAX_SLOT_SAMPLES
         if rig.past_decisions:
             for slot, channel, idle in rig.past_decisions():
                 if slot < slots:
@@ -64,7 +65,7 @@ class _Scan:
             self.slots = slots
         elif rig.scanner:
             self._scan_recording(rig.scanner, slots)
-        elif rig.wideband_radio and not rig.clock.real_time:  # Air that waits can be seen whole.
+        elif rig.wideband_radio and fits and not rig.clock.real_time:  # It waits to be seen whole.
             slots = stated_slots or min(slots, max(200, _WHOLE_BAND_CAPTURES // self._count))
             self._step(repeat(range(self._count)), slots)
         else:

@@ -140,6 +140,7 @@ def test_help_loads_nothing_heavy():
     [
         ("run --slot-ms 0.1", "1024 samples take 0.256 ms, too long to fit in a 0.1 ms slot"),
         ("run --sample-rate 4", "At 4 samples a second"),
+        ("run --channels 99 --sensed-channels 99 --samples 1e6", "A slot holds 67,108,864"),
         ("run --frequency 2.4", "as in 2.4G"),
         ("survey emulator --frequency 433.92", "as in 433.92M"),
         ("emulate --frequency 2412 --zmq tcp://127.0.0.1:0", "as in 2412M"),
