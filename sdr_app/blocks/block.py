@@ -68,14 +68,17 @@ class Block(gr.basic_block):
             return work()
         except Exception as error:
             self.error = error
-            failure = f"{self.name()}: {in_words(error)}"
-            warn(failure, label="Error")
-            self.on_failure({"ending": "failed", "error": storable(failure)})
+            warn(f"{self.name()}: {in_words(error)}", label="Error")
+            self.on_failure()
             self.system_handler(pmt.cons(pmt.intern("done"), pmt.from_long(1)))
             return DONE
 
-    def on_failure(self, notice: Mapping[str, object]) -> None:
-        """Pass on the message that tells of this block's failure, just before it ends."""
+    def on_failure(self) -> None:
+        """Send any last message, just before a failed block ends."""
+
+    def _publish_failure(self, port: str) -> None:
+        error = self.error and storable(f"{self.name()}: {in_words(self.error)}")
+        self.publish(port, {"ending": "failed", "error": error})
 
 
 def exit_code(graph: object) -> int:

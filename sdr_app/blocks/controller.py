@@ -1,6 +1,6 @@
 """Channel Controller."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from policy import SensingErrors
@@ -47,9 +47,9 @@ class ChannelController(Block):
             self.publish("tune", {"calibrate": True})
         return True
 
-    def on_failure(self, notice: Mapping[str, object]) -> None:
+    def on_failure(self) -> None:
         """Tell the Run Logger that the run has failed."""
-        self.publish("log", notice)
+        self._publish_failure("log")
 
     def _receive(self, message: Message) -> None:
         if "ending" in message:

@@ -1,7 +1,6 @@
 """Energy Detector."""
 
 from collections import defaultdict
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -69,9 +68,9 @@ class EnergyDetector(Block):
         """Decide on every whole block of the input."""
         return self.guarded(lambda: self._work(inputs[0], outputs))
 
-    def on_failure(self, notice: Mapping[str, object]) -> None:
+    def on_failure(self) -> None:
         """Tell the blocks downstream that the run has failed."""
-        self.publish("decisions", notice)
+        self._publish_failure("decisions")
 
     def _work(self, samples: Samples, outputs: Any) -> int:
         first = self.gateway.nitems_read(0)

@@ -1,7 +1,7 @@
 """Slot Source."""
 
 from collections import deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import ExitStack
 from functools import cached_property
 from typing import Any
@@ -58,9 +58,9 @@ class SlotSource(Block):
         """Carry out the commands that have come, as far as the output has room."""
         return self.guarded(lambda: self._fill(outputs[0]))
 
-    def on_failure(self, notice: Mapping[str, object]) -> None:
+    def on_failure(self) -> None:
         """Tell the Run Logger that the run has failed."""
-        self.publish("truth", notice)
+        self._publish_failure("truth")
 
     def stop(self) -> bool:
         """Release the radio."""

@@ -177,6 +177,7 @@ def test_a_malformed_message_is_an_error_that_ends_the_graph(tmp_path, block, po
     assert words in str(getattr(graph, block).error)
     summary = graph.logger.summary
     assert (exit_code(graph), summary.ending) == (2, "failed")
+    assert words in summary.theory.reasons[0]
     assert summary.slots == len(read_log(tmp_path))
 
 

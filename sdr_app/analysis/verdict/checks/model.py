@@ -97,6 +97,6 @@ def assumptions(run: Evidence) -> Result:
         return Result("fail", " ".join(broken))
     if not (held := [name for name, finding in findings.items() if finding.holds]):
         return Result("not_judged", findings["Markov"].evidence)
-    untested = "independent" not in held and len(model.channels) > 1
-    rest = " The radio's path cannot show whether they are independent." * untested
-    return Result("pass", f"The channels are {' and '.join(held)}, as far as the data shows.{rest}")
+    is_partly_seen = len(model.channels) > 1 and not (of_air and of_air.trace_findings)
+    limit = " A run's path shows little of independence; a survey shows more." * is_partly_seen
+    return Result("pass", f"The channels seem {' and '.join(held)}.{limit}")
