@@ -51,9 +51,9 @@ class Trial:
         """Only noise comes, on channels whose throughput that hardly changes."""
         return self._deaf(lambda slot: slot >= first_slot, p01=0.5, p11=0.52)
 
-    def deaf_in(self, share: float) -> Summary:
+    def deaf_in(self, share: float, **settings: Any) -> Summary:
         rng = np.random.default_rng(self.seed)
-        return self._deaf(lambda _: rng.random() < share)
+        return self._deaf(lambda _: rng.random() < share, **settings)
 
     def wrong_model(self, stated: tuple[float, float]) -> Summary:
         return self.run(stated=dict(zip(("p01", "p11"), stated, strict=True)))

@@ -104,6 +104,13 @@ def test_the_first_reason_is_the_true_one(tmp_path, knows, fault, strength, word
     assert "--slot-ms" not in " ".join(theory.reasons)
 
 
+def test_a_check_fails_by_itself_while_the_throughput_passes(tmp_path):
+    deaf = Trial(tmp_path / "a").deaf_in(0.03, p01=0.5, p11=0.52)
+    lossy = Trial(tmp_path / "b").weak_link((9, 800))
+    assert (failed_checks(deaf), failed_checks(lossy)) == (["misses"], ["link"])
+    assert deaf.theory.verdict == lossy.theory.verdict == "disagrees"
+
+
 @pytest.mark.parametrize("ring", [4, 256])
 def test_a_ring_of_frozen_buffers_is_found(tmp_path, ring):
     assert "frozen" in Trial(tmp_path, "model").frozen_from(2000, ring).theory.reasons[0]
