@@ -68,8 +68,8 @@ def assess(channels: Sequence[Visits]) -> Assessment:
     """Fit each channel, and test whether the band is Markov, identical and independent."""
     if not (seen := _seen_enough(channels)):
         return Assessment([None] * len(channels), None, _TOO_SHORT, _TOO_SHORT, _TOO_SHORT, None)
-    fits = {index: _fit(visits) for index, visits in seen.items()}
-    pooled = Transitions(list(seen.values())).fit()
+    fits = {index: _fit([visits]) for index, visits in seen.items()}
+    pooled = _fit(list(seen.values()))
     return Assessment(
         fits=[fits.get(index) for index in range(len(channels))],
         pooled=pooled,
@@ -84,11 +84,10 @@ def _seen_enough(channels: Sequence[Visits]) -> dict[int, Visits]:
     return {i: visits for i, visits in enumerate(channels) if len(visits.slots) > FEWEST_PAIRS}
 
 
-def _fit(visits: Visits) -> ChannelFit:
-    """Fit one channel. If it never changed, its unknown probability gets the other's value."""
-    fit = Transitions([visits]).fit()
-    if visits.idle.all() or not visits.idle.any():
-        state = float(visits.idle[0])
+def _fit(channels: Sequence[Visits]) -> ChannelFit:
+    """Fit one model. If only one state was seen, the unknown probability gets the other's value."""
+    fit, state = Transitions(channels).fit(), float(channels[0].idle[0])
+    if all((visits.idle == state).all() for visits in channels):
         return ChannelFit(GilbertElliott(state, state), 0.0, fit.p01_interval, fit.p11_interval)
     return fit
 

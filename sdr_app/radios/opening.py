@@ -10,6 +10,7 @@ from sdr_app.mac.timing.clock import check_sensing_fits
 from sdr_app.radios.kind import Capability
 from sdr_app.radios.registry import kind_of
 from sdr_app.radios.sender import with_sender
+from sdr_app.runlog.header import FITTED_NOTE
 from sdr_app.scenario import Scenario, defaults
 from sdr_app.scenario.channel_model import ChannelModel, check_model_is_whole, expected_model
 from sdr_app.scenario.channel_plan import check_frequencies
@@ -57,7 +58,7 @@ def open_rig(scenario: Scenario, transmit: bool = False) -> Iterator[Rig]:
             check_sensing_fits(rig.settings, guarded=rig.clock.real_time)
         air_model = _air_model(rig, traffic)
         if (model := expected_model(rig.scenario, air_model)) and model.is_fitted:
-            notes.append("The expected model is fitted to the very trace that is played.")
+            notes.append(FITTED_NOTE)
         all_notes = (*rig.notes, *notes)
         rig = replace(rig, scenario=rig.settings.scenario, notes=all_notes, air_model=air_model)
         with with_sender(rig) if transmit else nullcontext(rig) as ready:

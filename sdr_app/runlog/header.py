@@ -20,6 +20,8 @@ from sensing.bursts import Burst
 
 FORMAT_VERSION = 1
 MOST_BURSTS = 1000
+FITTED_NOTE = "The expected model is fitted to the very trace that is played."
+"""In a folder that has no `air_model`, this note is all that says so. Never reword it."""
 
 Ending = Literal["completed", "interrupted", "failed", "unfinished"]
 

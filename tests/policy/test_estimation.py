@@ -93,6 +93,12 @@ def test_signs_that_differ_and_channels_that_never_change():
     assert [round(channel.idle_share, 1) for channel in found.model()] == [0.5, 0.5, 0, 1]
 
 
+@pytest.mark.parametrize("state", [0, 1])
+def test_a_band_that_never_leaves_one_state_gets_a_model_that_stays_in_it(state):
+    found = assess(seen(np.full((300, 2), bool(state)), "whole"))
+    assert [c.idle_share for c in found.model()] == pytest.approx([state] * 2, abs=0.001)
+
+
 def test_too_little_data_gives_no_numbers():
     found = assess(seen(markov([0.2] * 2, [0.8] * 2, 50, seed=1), "whole"))
     assert (found.fits, found.model(), found.markov.holds) == ([None, None], None, None)

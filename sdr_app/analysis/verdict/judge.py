@@ -18,6 +18,7 @@ from sdr_app.analysis.verdict.evidence import Evidence, Result
 from sdr_app.analysis.verdict.gap import divide_gap
 from sdr_app.analysis.verdict.prediction import for_one_pass, predict
 from sdr_app.runlog import Header
+from sdr_app.runlog.header import FITTED_NOTE
 from sdr_app.scenario.channel_model import ChannelModel, expected_model
 from sdr_app.scenario.settings import Settings
 
@@ -86,6 +87,8 @@ def _gather(
 ) -> Evidence:
     """Find the model and the prediction, or the reason why there is none."""
     expected = expected_model(settings.scenario, header.air_model)
+    if expected and not header.air_model and FITTED_NOTE in header.notes:
+        expected = replace(expected, origin="trace")
     if not expected and (fitted := assess(stats.visits).model()):
         expected = ChannelModel(tuple(fitted), "run")
     run = Evidence(settings, header, stats, expected, prediction=None)

@@ -6,7 +6,7 @@ import pytest
 
 from policy import assess
 from policy.estimation import fit_trace
-from sdr_app import Scenario, load_scenario, run, run_survey, simulate
+from sdr_app import Scenario, load_scenario, report, run, run_survey, simulate
 from sdr_app.analysis.recommendation import recommend
 from tests.policy.test_estimation import markov, seen
 from tests.support import (
@@ -175,6 +175,11 @@ def test_a_model_fitted_to_the_trace_is_called_fitted_even_when_run_again_or_hal
     assert sources == ["fitted", "fitted", "fitted", "stated"]
     assert "fitted to this very trace" in " ".join(again.theory.reasons)
 
+    as_released = json.loads((first.folder / "run.json").read_text())
+    del as_released["air_model"]
+    (first.folder / "run.json").write_text(json.dumps(as_released))
+    assert report(first.folder).theory.model_source == "fitted"
+
 
 def test_a_run_fits_the_rows_that_it_plays_and_a_served_trace_says_when_they_differ(tmp_path):
     played, rest = markov([0.8] * 2, [0.2] * 2, 500, 1), markov([0.2] * 2, [0.8] * 2, 4000, 1)
@@ -243,7 +248,7 @@ def test_a_survey_that_took_a_carrier_for_noise_does_not_allow_sending_over_it(t
     with serving(air_config(2, p01=0, p11=0)) as address:
         survey = run_survey(address, Scenario(slots=300, **QUICK), tmp_path / "s")
     scenario = load_scenario(survey.folder)
-    assert min(scenario.p11) > 0.99
+    assert min(channel.idle_share for channel in scenario.model()) > 0.99
     with (
         serving(air_config(2, p01=0, p11=0, seed=2)) as address,
         pytest.raises(ValueError, match="Nothing was sent"),
