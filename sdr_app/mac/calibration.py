@@ -19,7 +19,7 @@ from sensing import Calibration, CalibrationError, Calibrator, CaptureLost, Radi
 _FIRST_ROUND_BLOCKS = 64
 _FIRST_ROUND_SAMPLES = 2**15  # Enough of each channel to show its impulses.
 _QUIET_BLOCKS = 128  # Before a channel that shows one level is taken to have no other.
-_NEARLY_ALWAYS = 0.95
+NEARLY_ALWAYS = 0.95
 
 
 class CalibrationBlock(NamedTuple):
@@ -77,7 +77,7 @@ def idle_channels(model: ChannelModel | None) -> list[int]:
     """
     if not model or model.origin != "stated":
         return []
-    return [c for c, share in enumerate(model.idle_shares) if share > _NEARLY_ALWAYS]
+    return [c for c, share in enumerate(model.idle_shares) if share > NEARLY_ALWAYS]
 
 
 def usable_channels(calibration: Calibration) -> set[int]:
@@ -101,7 +101,7 @@ def _is_sure(result: Calibration, pfa: float, model: ChannelModel | None) -> boo
         if {"few", "low_snr"} & set(channel.doubts):
             return False
         if channel.floor not in ("two_levels", "gaps"):
-            expects_two_levels = 1 - _NEARLY_ALWAYS < share < _NEARLY_ALWAYS
+            expects_two_levels = 1 - NEARLY_ALWAYS < share < NEARLY_ALWAYS
             if expects_two_levels and channel.floor != "reference":
                 return False
             if (result.blocks or 0) < _QUIET_BLOCKS:

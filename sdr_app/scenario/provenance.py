@@ -41,7 +41,9 @@ def replays_fitted_data(scenario: Scenario) -> bool:
 
     Its `fitted_to` may list several forms of that data, such as a run's table and its recording.
     """
-    for fingerprint in (scenario.fitted_to or LIVE_AIR).split(", "):
+    if not scenario.fitted_to:
+        return False
+    for fingerprint in scenario.fitted_to.split(", "):
         size = re.match(r"\d{1,5}(?= bytes)", fingerprint)
         played = fingerprint_of_air(scenario, int(size[0]) if size else _HEAD_BYTES)
         if fingerprint == played != LIVE_AIR:

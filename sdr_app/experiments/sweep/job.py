@@ -40,13 +40,15 @@ def run_sweep(
         try:
             _run_points(points, pool, store, progress)
             return _write_results(store, resumed)
-        except (KeyboardInterrupt, OSError) as error:
+        except BaseException as error:
             with suppress(OSError):
                 store.write_table()
             how_to_resume = f"Resume with: sdr-app sweep {store.path}"
             if isinstance(error, KeyboardInterrupt):
                 raise KeyboardInterrupt(how_to_resume) from None
-            raise OSError(f"{error} {how_to_resume}") from None
+            if isinstance(error, OSError):
+                raise OSError(f"{error} {how_to_resume}") from None
+            raise
 
 
 def _run_points(
@@ -63,9 +65,6 @@ def _run_points(
             progress.done += 1
     except (BrokenExecutor, CancelledError, ImportError, MemoryError) as error:
         raise OSError(f"A worker failed ({error!r}).") from None
-    except ValueError:  # A user's policy failed, which resuming would not mend.
-        store.write_table()
-        raise
 
 
 def _write_results(store: SweepFolder, resumed: int) -> SweepResult:

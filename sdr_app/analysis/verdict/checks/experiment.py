@@ -2,10 +2,9 @@
 
 from sdr_app.analysis.verdict.evidence import Evidence, Result
 from sdr_app.analysis.verdict.prediction import EXCUSED_LOSS, loss_is_excused
-from sdr_app.mac.calibration import idle_channels
+from sdr_app.mac.calibration import NEARLY_ALWAYS, idle_channels
 from sensing import Calibration
 
-_NEARLY_ALWAYS = 0.95
 _NO_TRAFFIC = (
     "Calibration saw no primary user on any channel, so nothing shows that the radio hears the "
     "band. Check the antenna, the gain and the frequency. If the band really is empty, say so "
@@ -62,8 +61,8 @@ def _is_in_doubt(found: Calibration, run: Evidence) -> bool:
     """
     shares = run.model.idle_shares if run.model else [0.5] * len(found.channels)
     for fit, share in zip(found.channels, shares, strict=False):
-        harmless = {"few"} | ({"one_level"} if share > _NEARLY_ALWAYS else set())
-        harmless |= {"always_busy"} if share < 1 - _NEARLY_ALWAYS else set()
+        harmless = {"few"} | ({"one_level"} if share > NEARLY_ALWAYS else set())
+        harmless |= {"always_busy"} if share < 1 - NEARLY_ALWAYS else set()
         if set(fit.doubts) - harmless or fit.floor == "unknown":
             return True
     return found.is_threshold_misplaced
