@@ -6,6 +6,8 @@ READY := $(VENV)/.installed
 GR_PYTHON ?= /usr/bin/python3
 GR_READY := .venv-gr/.installed
 HAS_GR := $(shell $(GR_PYTHON) -c "import ensurepip, gnuradio" 2>/dev/null && echo yes)
+# Other people's programs that the tests run. They need Debian's apt, and skip without it.
+TOOLS := .tools/pyadi-iio $(if $(shell command -v apt-get),.tools/iiod)
 # For the benchmarks: the Python that the simulator's peer needs, and public captures, if present.
 PEER_PYTHON ?= python3.8
 PEER_READY := .venv-peer/.installed
@@ -13,12 +15,12 @@ CAPTURES ?= ../shared/data
 
 export OPENBLAS_NUM_THREADS ?= 1
 
-.PHONY: demo test lint bench soak install gnuradio clean
+.PHONY: demo test lint bench soak install gnuradio tools clean
 
 demo: $(READY)  ## Run the main job on emulated air
 	@$(BIN)/sdr-app run --seed 1
 
-test: $(READY) $(if $(HAS_GR),$(GR_READY))  ## Run the tests
+test: $(READY) tools $(if $(HAS_GR),$(GR_READY))  ## Run the tests
 	$(BIN)/pytest -q -n 2
 
 lint: $(READY)  ## Check style, types and the package layers
@@ -58,10 +60,20 @@ $(GR_READY): pyproject.toml
 	.venv-gr/bin/pip install --quiet --disable-pip-version-check --editable . 'numpy<2' pytest
 	@touch $@
 
+tools: $(TOOLS)  ## Fetch ADI's iiod, and the oldest pyadi-iio that is accepted
+
+# Unpacked and not installed, since the package would start iiod as a service on every address.
+.tools/iiod:
+	mkdir -p .tools
+	-cd .tools && apt-get download -qq iiod && dpkg -x iiod_*.deb iiod && rm iiod_*.deb
+
+.tools/pyadi-iio: | $(READY)
+	$(BIN)/pip install --quiet --disable-pip-version-check --no-deps --target $@ pyadi-iio==0.0.19
+
 $(PEER_READY):
 	$(PEER_PYTHON) -m venv .venv-peer
 	.venv-peer/bin/pip install --quiet --disable-pip-version-check SMPyBandits 'numpy<1.24'
 	@touch $@
 
 clean:  ## Remove the environments and caches; run folders stay
-	rm -rf $(VENV) .venv-gr .venv-peer .*_cache .hypothesis dist
+	rm -rf $(VENV) .venv-gr .venv-peer .tools .*_cache .hypothesis dist

@@ -8,10 +8,6 @@ The virtual Pluto's time is this when its clock is `lock-step`. A program has on
   holds time back from running past the samples that it has queued, so it never runs dry.
 
 A hold lapses after some real seconds, so that a transmitter which has died cannot stop the air.
-
-It stands still while any member is working. When all of them are waiting, it jumps to the first
-moment that one of them waits for. A transmitter that streams is no member: it follows the others,
-and only holds time back from running past the samples that it has queued.
 """
 
 import threading

@@ -12,13 +12,16 @@ import time
 import tracemalloc
 from contextlib import contextmanager
 from pathlib import Path
+from xml.etree import ElementTree
 
 import pytest
 
 from emulator import AirConfig, AirServer, VirtualPluto
 from sensing.radios.pluto.driver import load_pyadi
+from tests.iiod import behind_iiod
 
 ROOT = Path(__file__).parent.parent
+TOOLS = ROOT / ".tools"
 PUBLIC_PACKAGES = [
     "sdr_app",
     "sdr_app.radios",
@@ -76,13 +79,21 @@ def serving(config):
 
 
 @contextmanager
+def virtual_pluto(air, hardware=None):
+    """A virtual Pluto on loopback, which is behind the real iiod where that is being tested."""
+    need_pyadi()
+    with VirtualPluto(air, hardware=hardware) as pluto, behind_iiod(pluto):
+        yield pluto
+
+
+@contextmanager
 def pluto_with_truth(config, hardware=None):
     """Yields a virtual Pluto on loopback, and the settings for a run that is scored on it."""
     need_pyadi()
     server = AirServer(config)
     with (
         in_thread(server),
-        VirtualPluto(server.medium, hardware=hardware) as pluto,
+        virtual_pluto(server.medium, hardware) as pluto,
     ):
         yield pluto, {"radio": f"pluto:{pluto.uri}", "truth": server.address}
 
@@ -105,6 +116,23 @@ def sdr_app(*arguments, **options):
     done = subprocess.run(command, capture_output=True, text=True, timeout=300, **options)
     assert "Traceback" not in done.stderr, done.stderr
     return done
+
+
+def run_tests(python, arguments, scratch, **environment):
+    """Run tests with the command `python`. Fail if one fails, and skip if one skips."""
+    results = scratch / "results.xml"
+    options = [f"--basetemp={scratch / 'inner'}", f"--junitxml={results}", "-pno:cacheprovider"]
+    command = [*python, "-m", "pytest", "-q", *options, *arguments]
+    environment = os.environ | environment
+    done = subprocess.run(command, cwd=ROOT, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    skips = [
+        f"{case.get('name')}: {skip.get('message')}"
+        for case in ElementTree.parse(results).iter("testcase")
+        for skip in case.iter("skipped")
+    ]
+    if skips:
+        pytest.skip(f"the rest passed, but it skipped {'; '.join(skips)}")
 
 
 def _heed_hangups():

@@ -1,4 +1,13 @@
-"""The state that all of a virtual Pluto's clients share."""
+"""The state that all of a virtual Pluto's clients share.
+
+iiod does not keep a device for one client, and so neither does this:
+
+- A second plain OPEN joins the first one's buffer, which is made anew whenever one comes or goes.
+- Only a cyclic buffer, whether it is the old one or the new, makes OPEN fail with EBUSY.
+- Setting the number of kernel blocks on a device in use reports success, and changes nothing.
+
+Each of these first waits a moment, in case the other client is just closing.
+"""
 
 import errno
 import threading
@@ -9,14 +18,16 @@ import numpy as np
 from emulator.medium import Medium
 from emulator.pluto.block_queue import BlockQueue
 from emulator.pluto.board_time import BoardTime
+from emulator.pluto.converters import ADC, DAC, adc_device, dac_device
 from emulator.pluto.dac import Dac
-from emulator.pluto.devices import ADC, DAC, pluto_devices
 from emulator.pluto.front_end import FrontEnd
 from emulator.pluto.hardware import PlutoHardware
+from emulator.pluto.phy import phy_device
 from emulator.pluto.transceiver import Refusal, Settings, Transceiver, within
 from emulator.pluto.tree import Attribute, Device, describe
 
-MAX_BUFFER_SAMPLES = 2**22
+MAX_BUFFER_SAMPLES = 2**24
+_CLOSING_S = 0.2
 
 
 @dataclass(frozen=True)
@@ -36,15 +47,14 @@ class Board:
 
     def __init__(self, medium: Medium, hardware: PlutoHardware) -> None:
         self.time = BoardTime(medium.time)
-        self._lock = threading.RLock()
+        self._lock = threading.Condition()
         self.chip = Transceiver(hardware, medium.time, self._on_change)
         self.dac = Dac(medium, self.time, hardware.crystal, self.chip.settings)
-        self.buffers: dict[str, Buffer] = {}
+        self.buffers: dict[str, list[Buffer]] = {ADC: [], DAC: []}
         self.kernel_blocks = {ADC: 4, DAC: 4}
-        self._devices = pluto_devices(self.chip, self.dac, self.time)
-        self._front_end = FrontEnd(
-            medium, hardware.crystal, None if hardware.loopback else self.dac
-        )
+        self._front_end = FrontEnd(medium, hardware, self.dac)
+        phy = phy_device(self.chip, self.time, self._rssi_db)
+        self._devices = [phy, dac_device(self.chip, self.dac), adc_device(self.chip)]
         self._queue: BlockQueue | None = None
         model = "Analog Devices PlutoSDR (virtual, by sdr-app)"
         self.description = describe(self._devices, {"hw_model": model, "fw_version": "virtual"})
@@ -69,41 +79,54 @@ class Board:
         self.time.delay(busy_s)
 
     def set_kernel_blocks(self, device: Device, blocks: int) -> None:
+        within(blocks, 1, 64)
         with self._lock:
-            if device.name in self.buffers:
-                raise Refusal(errno.EBUSY)
-            self.kernel_blocks[device.name] = int(within(blocks, 1, 64))
+            if not self._users(device):
+                self.kernel_blocks[device.name] = blocks
 
     def open(self, device: Device, buffer: Buffer) -> None:
         within(buffer.samples, 1, MAX_BUFFER_SAMPLES)
         within(buffer.mask, 1, 2**self.chip.hardware.scan_channels - 1)
         with self._lock:
-            if device.name not in (ADC, DAC):
-                raise Refusal
-            if device.name in self.buffers:
+            if any(each.owner is buffer.owner for each in self.buffers.get(device.name, ())):
                 raise Refusal(errno.EBUSY)
-            self.buffers[device.name] = buffer
-            if device.name == ADC:
-                self.time.set_receiving(True)
-                blocks, now_s = self.kernel_blocks[ADC], self.time.now_s()
-                self._queue = BlockQueue(blocks, buffer.samples, now_s, self._rate_hz)
+            if any(other.cyclic or buffer.cyclic for other in self._users(device)):
+                raise Refusal(errno.EBUSY)
+            self._share(device.name, [*self.buffers[device.name], buffer])
 
     def owned(self, device: Device, owner: object) -> Buffer:
-        buffer = self.buffers.get(device.name)
-        if buffer is None or buffer.owner is not owner:
-            raise Refusal(errno.EBADF)
-        return buffer
+        for buffer in self.buffers.get(device.name, ()):
+            if buffer.owner is owner:
+                return buffer
+        raise Refusal(errno.EBADF)
 
     def release(self, owner: object, device: Device | None = None) -> None:
         with self._lock:
-            for name, buffer in list(self.buffers.items()):
-                if buffer.owner is owner and (device is None or device.name == name):
-                    del self.buffers[name]
-                    if name == DAC:
-                        self.dac.close()
-                    else:
-                        self._queue = None
-                        self.time.set_receiving(False)
+            for name, buffers in self.buffers.items():
+                others = [buffer for buffer in buffers if buffer.owner is not owner]
+                if len(others) < len(buffers) and (device is None or device.name == name):
+                    self._share(name, others)
+            self._lock.notify_all()
+
+    def _users(self, device: Device) -> list[Buffer]:
+        """The buffers that are open on a device, once any that is closing has had time to."""
+        if device.name not in self.buffers:
+            raise Refusal
+        self._lock.wait_for(lambda: not self.buffers[device.name], _CLOSING_S)
+        return self.buffers[device.name]
+
+    def _share(self, name: str, buffers: list[Buffer]) -> None:
+        """Make a device's kernel buffer anew for these clients, as long as the longest of them."""
+        self.buffers[name] = buffers
+        if name == DAC:
+            self.dac.close()
+            self.dac.is_open = bool(buffers)
+            return
+        self._queue = None
+        self.time.set_receiving(bool(buffers))
+        if buffers:
+            samples, now_s = max(buffer.samples for buffer in buffers), self.time.now_s()
+            self._queue = BlockQueue(self.kernel_blocks[ADC], samples, now_s, self._rate_hz)
 
     def transmit(self, buffer: Buffer, codes: bytes) -> None:
         self.dac.push(codes, buffer.mask.bit_count(), buffer.cyclic, self.kernel_blocks[DAC])
@@ -113,6 +136,8 @@ class Board:
         with self._lock:
             if self._queue is None:
                 raise Refusal(errno.EBADF)
+            if self.chip.settings.ensm_mode != "fdd":  # No samples come, so the read times out.
+                raise Refusal(errno.ETIMEDOUT)
             block = self._queue.take(self.time.now_s(), self._rate_hz)
             spans = list(block.spans(self.chip.settings))
         # Rendering overlaps the wait for the block to fill, and holds up no other client.
@@ -132,7 +157,10 @@ class Board:
 
     @property
     def _rate_hz(self) -> float:
-        return self.chip.settings.sample_rate_hz * self.chip.hardware.crystal
+        return self.chip.settings.rx_rate_hz * self.chip.hardware.crystal
+
+    def _rssi_db(self) -> float:
+        return self._front_end.rssi_db(self.chip.settings, self.time.now_s())
 
     def _on_change(self, old: Settings, new: Settings) -> None:
         if self._queue:

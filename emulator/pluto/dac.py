@@ -10,7 +10,8 @@ import numpy as np
 
 from emulator.medium import Emission, Medium
 from emulator.pluto.board_time import BoardTime
-from emulator.pluto.transceiver import Refusal, Settings
+from emulator.pluto.transceiver import FPGA_LOOPBACK, INJECT_TX, Refusal, Settings
+from emulator.waveforms import Samples
 
 QUIETEST_GAIN_DB = -89.75
 _FULL_SCALE = 2**15
@@ -23,6 +24,8 @@ class Dac:
         self.tone_scales: dict[int, float] = {}
         self.history: deque[tuple[float, Settings]] = deque([(time.now_s(), settings)], 100_000)
         """The time and the settings, at each change that matters to the transmitter."""
+        self.is_open = False
+        self._pushed: deque[Emission] = deque(maxlen=8)
         self._medium, self._time, self._crystal = medium, time, crystal
         self._settings = settings
         self._ends_s: deque[float] = deque()
@@ -37,18 +40,29 @@ class Dac:
             return
         samples = rows.reshape(-1, channels)[:, :2].astype(np.float32).view(np.complex64).ravel()
         self._underflowed = self.underflowed
-        rate_hz = self._settings.sample_rate_hz * self._crystal
+        rate_hz = self._settings.tx_rate_hz * self._crystal
         start_s = max([self._time.now_s(), *self._ends_s])
         end_s = math.inf if cyclic else start_s + len(samples) / rate_hz
-        self._medium.add(
-            Emission(self, samples, rate_hz, *self._carrier(), start_s, start_s, end_s)
-        )
+        emission = Emission(self, samples, rate_hz, *self._carrier(), start_s, start_s, end_s)
+        self._medium.add(emission)
+        self._pushed.append(emission)
         self._ends_s.append(end_s)
         while self._ends_s[0] <= self._time.now_s() and len(self._ends_s) > 1:
             self._ends_s.popleft()
         if not cyclic:
             full = len(self._ends_s) >= kernel_blocks
             self._time.queued(end_s, self._ends_s[-kernel_blocks] if full else None)
+
+    def output(self, start_s: float, rate_hz: float, count: int) -> Samples:
+        """The pushed samples that leave the queue from `start_s` on, with full scale at 1."""
+        times_s = start_s + np.arange(count) / rate_hz
+        samples = np.zeros(count, np.complex64)
+        for block in list(self._pushed):
+            during = (times_s >= block.start_s) & (times_s < block.end_s)
+            first = round((start_s - block.origin_s) * block.sample_rate_hz)
+            indices = first + np.flatnonzero(during) * (block.sample_rate_hz / rate_hz)
+            samples[during] = block.samples.take(indices.astype(int), mode="wrap") / _FULL_SCALE
+        return samples
 
     @property
     def underflowed(self) -> bool:
@@ -79,13 +93,16 @@ class Dac:
     def close(self) -> None:
         now_s = self._time.now_s()
         self._medium.revise(self, lambda emission: _until(emission, now_s))
-        self._ends_s = deque()
+        self.is_open, self._ends_s = False, deque()
+        self._pushed.clear()
         self._time.stop_streaming()
 
     def _carrier(self) -> tuple[float, float]:
         """Its true frequency, and the amplitude that one code gets."""
         settings = self._settings
-        gain = 0 if settings.tx_powered_down else 10 ** (settings.tx_gain_db / 20)
+        is_tested = INJECT_TX in (settings.bist_tone, settings.bist_prbs)
+        is_sent = settings.tx_is_on and not is_tested and settings.loopback != FPGA_LOOPBACK
+        gain = 10 ** (settings.tx_gain_db / 20) if is_sent else 0
         return settings.tx_lo_hz * self._crystal, gain / _FULL_SCALE
 
 

@@ -16,7 +16,7 @@ class PlutoHardware:
     two_receivers: bool = False
     """A board in 2r2t mode, with four scan channels each way."""
     wide_range: bool = False
-    """Tunes from 70 to 6,000 MHz, as a modified board does, and not 325 to 3,800."""
+    """A modified board: 70 to 6,000 MHz in place of 325 to 3,800, and filters over 20 MHz wide."""
     crystal_ppm: float = 0.0
     """The error of its oscillator, and so of both LOs and the sample clock."""
     loopback: bool = False
@@ -31,6 +31,11 @@ class PlutoHardware:
     def lo_range_hz(self) -> tuple[int, int]:
         """The lowest and highest frequency that it tunes to."""
         return (70_000_000, 6_000_000_000) if self.wide_range else (325_000_000, 3_800_000_000)
+
+    @property
+    def highest_rate_hz(self) -> int:
+        """The highest sample rate. Two receivers share one data bus, and get half each."""
+        return 30_720_000 if self.two_receivers else 61_440_000
 
     @property
     def scan_channels(self) -> int:

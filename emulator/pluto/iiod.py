@@ -8,7 +8,7 @@ from collections.abc import Callable
 from io import BufferedIOBase
 
 from emulator.pluto.board import Board, Buffer
-from emulator.pluto.devices import ADC, DAC
+from emulator.pluto.converters import ADC, DAC
 from emulator.pluto.transceiver import Refusal, within
 
 COMMANDS = frozenset(

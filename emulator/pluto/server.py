@@ -15,8 +15,8 @@ from emulator.config import AirConfig
 from emulator.errors import LinkError
 from emulator.medium import Medium
 from emulator.pluto.board import Board
+from emulator.pluto.converters import DAC
 from emulator.pluto.dac import QUIETEST_GAIN_DB
-from emulator.pluto.devices import DAC
 from emulator.pluto.hardware import PlutoHardware
 from emulator.pluto.iiod import COMMANDS, Session
 from emulator.pluto.transceiver import Refusal, Settings
@@ -83,13 +83,18 @@ class VirtualPluto:
     @property
     def open_buffers(self) -> list[str]:
         """The names of the devices that have a buffer open."""
-        return list(self._board.buffers)
+        return [name for name, buffers in self._board.buffers.items() if buffers]
+
+    @property
+    def kernel_blocks(self) -> dict[str, int]:
+        """By device, the length of the queue that its next buffer will get."""
+        return dict(self._board.kernel_blocks)
 
     @property
     def silent(self) -> bool:
         """Fully attenuated, tone generators at zero, no transmit buffer, and the TX LO off."""
         attenuated = self.settings.tx_gain_db == QUIETEST_GAIN_DB and self.settings.tx_powered_down
-        fed = DAC in self._board.buffers or any(self._board.dac.tone_scales.values())
+        fed = DAC in self.open_buffers or any(self._board.dac.tone_scales.values())
         return attenuated and not fed
 
     @property
@@ -100,7 +105,7 @@ class VirtualPluto:
         return [
             (start_s, end_s, state.tx_lo_hz)
             for (start_s, state), end_s in zip(changes, ends_s, strict=True)
-            if state.tx_gain_db > QUIETEST_GAIN_DB and not state.tx_powered_down
+            if state.tx_gain_db > QUIETEST_GAIN_DB and state.tx_is_on
         ]
 
     def time_out_reads(self, count: int = 1) -> None:

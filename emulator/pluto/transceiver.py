@@ -10,7 +10,13 @@ from emulator.timebase import Timebase
 
 FASTLOCK_PROFILES = 8
 GAIN_MODES = ("manual", "fast_attack", "slow_attack", "hybrid")
-HIGHEST_RATE_HZ = 61_440_000
+ENSM_MODES = ("sleep", "wait", "alert", "fdd")
+"""The states of the chip's enable state machine. Only in `fdd` does it receive and transmit."""
+FPGA_FACTORS = (1, 8)
+INJECT_TX, INJECT_RX = 1, 2
+"""Where a built-in self test (BIST) puts its signal. 0 is off."""
+DIGITAL_LOOPBACK, FPGA_LOOPBACK = 1, 2
+"""The first feeds what is pushed to the receiver. The second transmits what is received."""
 
 
 class Refusal(Exception):
@@ -44,6 +50,29 @@ class Settings:
     tx_lo_hz: int = 2_450_000_000
     tx_gain_db: float = -10.0
     tx_powered_down: bool = False
+    rx_powered_down: bool = False
+    ensm_mode: str = "fdd"
+    loopback: int = 0
+    bist_tone: int = 0
+    bist_prbs: int = 0
+    decimation: int = 1
+    """In the FPGA, between the chip and the receive buffer."""
+    interpolation: int = 1
+
+    @property
+    def rx_rate_hz(self) -> float:
+        """The rate of the samples in the receive buffer."""
+        return self.sample_rate_hz / self.decimation
+
+    @property
+    def tx_rate_hz(self) -> float:
+        """The rate of the samples in the transmit buffer."""
+        return self.sample_rate_hz / self.interpolation
+
+    @property
+    def tx_is_on(self) -> bool:
+        """Whether anything at all can leave the transmitter."""
+        return self.ensm_mode == "fdd" and not self.tx_powered_down
 
 
 class Transceiver:
@@ -70,6 +99,16 @@ class Transceiver:
         old, self.settings = self.settings, replace(self.settings, **changes)
         self._on_change(old, self.settings)
 
+    def check_awake(self) -> None:
+        """Asleep, the driver refuses every write of a gain, a rate, a filter or an LO."""
+        if self.settings.ensm_mode == "sleep":
+            raise Refusal
+
+    def set_ensm_mode(self, mode: str) -> None:
+        if mode not in ENSM_MODES:
+            raise Refusal
+        self.change(ensm_mode=mode)
+
     def tune(self, lo_hz: int) -> None:
         within(lo_hz, *self.hardware.lo_range_hz)
         # The kernel's clock framework skips a rate that it believes is already set, and it knows
@@ -84,6 +123,16 @@ class Transceiver:
     def store_profile(self, profile: int) -> None:
         within(profile, 0, FASTLOCK_PROFILES - 1)
         self._profiles[profile] = self.settings.lo_hz
+
+    def save_profile(self, profile: int) -> list[int]:
+        """A profile as 16 bytes. A real one holds the synthesiser's registers; ours, the hertz."""
+        return list(self._profiles.get(profile, 0).to_bytes(16, "little"))
+
+    def load_profile(self, profile: int, saved: list[int]) -> None:
+        within(profile, 0, FASTLOCK_PROFILES - 1)
+        within(len(saved), 16, 16)
+        lo_hz = int.from_bytes(saved, "little")
+        self._profiles[profile] = int(within(lo_hz, *self.hardware.lo_range_hz))
 
     def recall_profile(self, profile: int) -> None:
         if profile not in self._profiles:
@@ -105,7 +154,15 @@ class Transceiver:
         return 520_833 if self.fir_enabled else 2_083_333
 
     def set_sample_rate(self, rate_hz: int) -> None:
-        self.change(sample_rate_hz=within(rate_hz, self.lowest_rate_hz, HIGHEST_RATE_HZ))
+        within(rate_hz, self.lowest_rate_hz, self.hardware.highest_rate_hz)
+        self.change(sample_rate_hz=rate_hz)
+
+    def fpga_factor(self, streamed_hz: int) -> int:
+        """Choose the FPGA's factor for a rate that was written to a streaming device."""
+        factor = round(self.settings.sample_rate_hz / within(streamed_hz, 1, 2**31))
+        if factor not in FPGA_FACTORS:
+            raise Refusal
+        return factor
 
     def set_fir(self, enabled: bool) -> None:
         if not enabled and self.settings.sample_rate_hz < 2_083_333:

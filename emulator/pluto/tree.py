@@ -1,6 +1,7 @@
 """IIO devices, channels and attributes, and the XML that describes them to libiio."""
 
 import errno
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from xml.etree import ElementTree
@@ -37,6 +38,17 @@ def stored(value: object, check: Callable[[str], object] = str, shared: bool = F
     """An attribute that keeps what is written and changes nothing else."""
     cell = [value]
     return Attribute(lambda: cell[0], lambda text: cell.__setitem__(0, check(text)), shared)
+
+
+def whole_part(text: str) -> int:
+    """Parse a number as the kernel does for a rate: it may have decimals, but no exponent.
+
+    >>> whole_part("1000000.0")
+    1000000
+    """
+    if not re.fullmatch(r"\+?\d+(\.\d*)?", text, re.ASCII):
+        raise Refusal
+    return int(text.partition(".")[0])
 
 
 @dataclass(frozen=True)

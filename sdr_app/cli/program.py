@@ -1,6 +1,7 @@
 """The `sdr-app` command: its subcommands, its signals and its exit codes."""
 
 import io
+import logging
 import os
 import signal
 import sys
@@ -11,13 +12,15 @@ from typing import Annotated
 import typer
 
 from sdr_app.errors import ExitCode
-from sdr_app.reports.messages import warn
+from sdr_app.reports.messages import NoteHandler, warn
 from sdr_app.version import __version__
 
 # A closed terminal must not leave a transmitter on. Under nohup, that signal stays ignored.
 _ENDING_SIGNALS = [signal.SIGINT, signal.SIGTERM]
 if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
     _ENDING_SIGNALS.append(signal.SIGHUP)
+if hasattr(signal, "SIGQUIT"):
+    _ENDING_SIGNALS.append(signal.SIGQUIT)
 
 app = typer.Typer(
     add_completion=False,
@@ -47,6 +50,7 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
+    logging.getLogger("sensing").addHandler(NoteHandler())
     for number in _ENDING_SIGNALS:
         signal.signal(number, _interrupt)
     try:

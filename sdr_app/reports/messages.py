@@ -1,5 +1,6 @@
 """Messages on stderr. This imports nothing heavy, so an early error is still instant."""
 
+import logging
 import sys
 
 
@@ -15,3 +16,11 @@ def printable(text: str) -> str:
 def warn(text: str, label: str = "Note") -> None:
     """Print a note or an error on stderr."""
     print(f"{label}: {printable(text)}", file=sys.stderr)
+
+
+class NoteHandler(logging.Handler):
+    """Prints the warnings that a radio's driver logs, as notes."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        """Print one."""
+        warn(record.getMessage())

@@ -135,6 +135,7 @@ def test_fastlock_moves_the_lo_but_not_what_reads_back():
         ("tx_hardwaregain_chan0", 1),
         ("sample_rate", 70_000_000),
         ("gain_control_mode_chan0", "loud"),
+        ("loopback", 3),
     ],
 )
 def test_values_out_of_range_are_refused(name, value):
@@ -152,9 +153,69 @@ def test_low_rates_through_the_fir_and_transmit_buffers_work():
         assert pluto.commands["WRITEBUF"] == 3
 
 
+def test_it_takes_and_refuses_what_the_real_driver_does():
+    with stock_client() as (sdr, pluto):
+        sdr.sample_rate, sdr.rx_rf_bandwidth = 1e6, 40_000_000
+        assert (sdr.sample_rate, sdr.rx_rf_bandwidth) == (1_000_000, 20_000_000)
+        sdr.rx_dec8_filter_en = sdr.tx_int8_filter_en = True
+        assert (sdr.sample_rate, pluto.settings.rx_rate_hz) == (1_000_000, 125_000)
+        assert (sdr.rx_dec8_filter_en, sdr.tx_int8_filter_en) == (True, True)
+        assert decibels_over_noise(fresh(sdr)) == about(10 * np.log10(125e3 / 4e6))
+        receiver, adc = (
+            device.find_channel("voltage0").attrs for device in (sdr._ctrl, sdr._rxadc)
+        )
+        receiver["rf_port_select"].value = "A_BALANCED"
+        for attribute, value in [
+            (receiver["rf_port_select"], "B_BALANCED"),
+            (receiver["sampling_frequency"], "3e6"),
+            (adc["sampling_frequency"], "250000"),
+            (sdr._ctrl.debug_attrs["bist_tone"], "0"),
+        ]:
+            with pytest.raises(OSError, match="Invalid argument"):
+                attribute.value = value
+        assert float(adc["calibscale"].value) == 1
+        assert 0 < int(sdr._ctrl.find_channel("temp0").attrs["input"].value) / 1000 < 85
+
+
+def test_rssi_falls_as_the_signal_rises():
+    with stock_client() as (sdr, _):
+        idle_db = sdr._get_iio_attr("voltage0", "rssi", False)
+        sdr.rx_lo = BUSY_HZ
+        time.sleep(0.002)
+        assert idle_db - sdr._get_iio_attr("voltage0", "rssi", False) == pytest.approx(20, abs=1)
+
+
+def test_a_saved_fastlock_profile_loads_into_another():
+    with stock_client() as (sdr, pluto):
+        lo(sdr)["fastlock_store"].value = lo(sdr)["fastlock_save"].value = "3"
+        profile, saved = lo(sdr)["fastlock_save"].value.split()
+        assert (profile, len(saved.split(","))) == ("3", 16)
+        sdr.rx_lo = BUSY_HZ
+        lo(sdr)["fastlock_load"].value = f"5 {saved}"
+        lo(sdr)["fastlock_recall"].value = "5"
+        assert pluto.settings.lo_hz == IDLE_HZ
+
+
+def test_digital_loopback_returns_what_is_pushed_in_12_bits():
+    with stock_client() as (sdr, _):
+        sdr.loopback, sdr.tx_cyclic_buffer = 1, True
+        sdr.tx(16 * (np.arange(1024) - 500j))
+        samples = fresh(sdr)
+    assert np.array_equal(samples, np.roll(np.arange(1024) - 500j, samples.real.argmin()))
+
+
+def test_a_buffer_of_ten_million_samples_is_served():
+    with stock_client("lock-step") as (sdr, _):
+        sdr.rx_buffer_size = 10_000_000
+        samples = sdr.rx()
+    assert (len(samples), decibels_over_noise(samples[-1024:])) == (10_000_000, about(0))
+
+
 def test_a_2r2t_board_streams_two_receivers():
     with stock_client(board="ad9361", two_receivers=True) as (sdr, _):
         first, second = fresh(sdr)
+        with pytest.raises(OSError, match="Invalid argument"):
+            sdr.sample_rate = 40_000_000
     assert [decibels_over_noise(first), decibels_over_noise(second)] == [about(0)] * 2
     assert not np.array_equal(first, second)
 

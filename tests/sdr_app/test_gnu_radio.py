@@ -3,12 +3,11 @@
 import os
 import subprocess
 import sys
-from xml.etree import ElementTree
 
 import pytest
 
 from sdr_app.experiments.doctor.gnu_radio import BLOCKS_PATH, find_gnu_radio
-from tests.support import ROOT, missing, sdr_app
+from tests.support import ROOT, missing, run_tests, sdr_app
 
 
 @pytest.fixture(scope="module")
@@ -19,25 +18,9 @@ def python():
         return missing(str(error))
 
 
-def run_tests_on(python, path, scratch):
-    """Fail if a test in the file fails on that Python. If one skips there, skip with its reason."""
-    results = scratch / "results.xml"
-    options = [f"--basetemp={scratch / 'inner'}", f"--junitxml={results}", "-pno:cacheprovider"]
-    command = [python, "-m", "pytest", "-q", *options, path]
-    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
-    assert done.returncode == 0, done.stdout + done.stderr
-    skips = [
-        f"{case.get('name')}: {skip.get('message')}"
-        for case in ElementTree.parse(results).iter("testcase")
-        for skip in case.iter("skipped")
-    ]
-    if skips:
-        pytest.skip(f"the rest of {path.name} passed, but it skipped {'; '.join(skips)}")
-
-
 @pytest.mark.parametrize("name", ["test_blocks.py", "test_flowgraphs.py"])
 def test_on_gnu_radios_python(python, name, tmp_path):
-    run_tests_on(python, ROOT / "tests/sdr_app/blocks" / name, tmp_path)
+    run_tests([python], [ROOT / "tests/sdr_app/blocks" / name], tmp_path)
 
 
 def test_a_skip_on_that_python_is_seen_here(python, tmp_path):
@@ -45,7 +28,7 @@ def test_a_skip_on_that_python_is_seen_here(python, tmp_path):
         "import pytest\ndef test_a(): assert True\ndef test_b(): pytest.skip('needs a widget')"
     )
     with pytest.raises(pytest.skip.Exception, match="test_b: needs a widget"):
-        run_tests_on(python, inner, tmp_path)
+        run_tests([python], [inner], tmp_path)
 
 
 def test_companion_starts_on_that_python_with_our_blocks_first(python, tmp_path):

@@ -2,26 +2,23 @@
 
 import gc
 import time
-from contextlib import closing, contextmanager
+from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from emulator import AirConfig, PlutoHardware, VirtualPluto
+from emulator import AirConfig, PlutoHardware
 from sensing import CaptureLost, PlutoRadio, PlutoSettings, RadioError, SensingError, mean_power
-from tests.support import need_pyadi, wait_until
+from tests.support import virtual_pluto, wait_until
 
 CHANNELS_HZ = tuple(2405e6 + 5e6 * channel for channel in range(12))
 IDLE = tuple(channel % 2 for channel in range(12))
 AIR = AirConfig(CHANNELS_HZ, IDLE, IDLE, seed=1, snr_db=25)
 
 
-@contextmanager
 def virtual(air=AIR, **hardware):
-    need_pyadi()
-    with VirtualPluto(air, hardware=PlutoHardware(**hardware)) as pluto:
-        yield pluto
+    return virtual_pluto(air, PlutoHardware(**hardware))
 
 
 def radio_on(pluto, frequencies_hz=CHANNELS_HZ, **settings):
@@ -57,7 +54,7 @@ def test_every_sample_is_from_the_channel_asked_for(clock, settings, hardware):
                 samples = radio.capture(CHANNELS_HZ[channel])
                 assert (len(samples), is_pure_noise(samples)) == (1024, IDLE[channel])
                 assert abs(pluto.settings.lo_hz - CHANNELS_HZ[channel] - 250e3) <= 20
-        assert pluto.open_buffers == []
+        wait_until(lambda: not pluto.open_buffers)
 
 
 def test_without_the_prefix_the_old_channel_shows():
@@ -100,15 +97,7 @@ def test_what_the_radio_cannot_do_is_refused_on_opening(frequencies_hz, settings
     with virtual(wide_range=True) as pluto:
         with pytest.raises(SensingError, match=message):
             radio_on(pluto, frequencies_hz, **settings)
-        assert pluto.open_buffers == []
-
-
-def test_a_radio_in_use_is_refused_and_left_as_it_was():
-    with virtual() as pluto, radio_on(pluto):
-        before = pluto.settings
-        with pytest.raises(RadioError, match="Another program"):
-            radio_on(pluto, (915e6,), gain_db=10)
-        assert pluto.settings == before
+        wait_until(lambda: not pluto.open_buffers)
 
 
 @pytest.mark.parametrize("uri", ["", "ip:", "usb:", "ip::30431", "ip: ", "auto"])
@@ -117,6 +106,7 @@ def test_a_uri_that_would_make_libiio_search_never_reaches_it(uri):
         PlutoSettings(uri, CHANNELS_HZ)
 
 
+@pytest.mark.virtual_only
 @pytest.mark.parametrize(
     "fault",
     [
@@ -138,9 +128,16 @@ def test_after_a_fault_it_reconnects_and_configures_anew(fault):
     gc.collect()  # Where a buffer that outlived its context would crash the process.
 
 
-def test_past_its_patience_it_gives_up():
+@pytest.mark.virtual_only
+def test_past_its_patience_it_gives_up_and_says_what_it_left(caplog):
     with virtual() as pluto, radio_on(pluto, patience_s=0.3) as radio:
         pluto.drop_links(absent_s=600)
         with pytest.raises(RadioError, match=r"did not come back within 0\.3 s"):
             recovered(radio)
         wait_until(lambda: not pluto.open_buffers)
+    assert "may still have our settings" in caplog.text
+
+
+def test_two_receivers_halve_the_highest_rate():
+    with virtual(two_receivers=True) as pluto, pytest.raises(SensingError, match=r"to 30\.72M"):
+        radio_on(pluto, sample_rate_hz=40e6)

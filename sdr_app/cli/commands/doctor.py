@@ -38,10 +38,12 @@ def doctor(
     from sdr_app.experiments.doctor.measure import measure
     from sdr_app.experiments.doctor.reference import save_noise_reference
     from sdr_app.radios.pluto.settings import uri_of
+    from sensing.radios.pluto.state import tell_transmitter_is_off
 
     scenario = scenario_from(source, flags)
     if silence:
-        sensing.silence(uri_of(scenario.radio))
+        sensing.silence(uri := uri_of(scenario.radio))
+        tell_transmitter_is_off(uri)
         print(json.dumps({"silent": True}) if as_json else "The transmitter is off.")
         return
     if reference:

@@ -10,7 +10,8 @@ from sdr_app.radios.pluto.settings import pluto_settings
 from sensing import RadioError
 from sensing.radios.pluto import probe
 from sensing.radios.pluto.connection import explain
-from sensing.radios.pluto.link import KERNEL_BLOCKS, STOCK_KERNEL_BLOCKS, Link
+from sensing.radios.pluto.link import KERNEL_BLOCKS, Link
+from sensing.radios.pluto.settings import STOCK_KERNEL_BLOCKS
 
 _LOWEST_NOISE_DBFS = -55.0  # A few codes. Under it the converter's rounding is the noise.
 

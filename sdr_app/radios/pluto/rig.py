@@ -60,7 +60,7 @@ def _open(scenario: Scenario, transmit: bool) -> Iterator[Rig]:
             pluto.description,
             truth,
             remove_dc=hopping,
-            notes=announced.notes,
+            notes=(*announced.notes, *pluto.notes),
             burst_radio=pluto if transmit else None,
             air_model=announced.model,
             gain_db=driver.gain_db,

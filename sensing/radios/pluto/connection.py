@@ -45,18 +45,23 @@ def destroy_buffer(sdr: Any, name: str, healthy: bool = True) -> None:
         if not healthy:
             buffer.cancel()  # Or destroying it would wait for an answer.
         setattr(sdr, name, None)
-        buffer.__del__()
-        buffer._buffer = None
+        free_buffer(buffer)
+
+
+def free_buffer(buffer: Any) -> None:
+    """Destroy one of pylibiio's buffers, which has no method for it."""
+    buffer.__del__()
+    buffer._buffer = None
 
 
 def disconnect(sdr: Any) -> None:
     """Free the connection now, once its buffers are gone.
 
-    pyadi-iio's `close` leaves the context to its devices, and until that is freed, USB admits no
-    other connection.
+    pyadi-iio has no `close` before 0.0.20, and since then it leaves the context to its devices.
+    Until that is freed, USB admits no other connection.
     """
     if context := sdr._ctx:
-        sdr.close()
+        sdr._ctx = sdr._ctrl = sdr._rxadc = sdr._txdac = None  # Or even its repr would crash.
         context.__del__()
         context._context = None
 

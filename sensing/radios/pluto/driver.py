@@ -11,7 +11,8 @@ from types import ModuleType
 
 from sensing.errors import RadioError
 
-PYADI_VERSION = "0.0.21"  # Its private members are used, so no other version will do.
+# Its private members are used, so only versions that have been tested will do.
+PYADI_VERSIONS = ("0.0.19", "0.0.20", "0.0.21")
 
 _INSTALL_LIBIIO = {
     "linux": "sudo apt-get install libiio0 libiio-utils (or your distribution's libiio 0.x)",
@@ -41,7 +42,8 @@ def binding_version() -> str:
 
 
 def pyadi_version() -> str:
-    return _installed("pyadi-iio", (PYADI_VERSION,), f"pyadi-iio=={PYADI_VERSION}")
+    requirement = f"pyadi-iio>={PYADI_VERSIONS[0]},<={PYADI_VERSIONS[-1]}"
+    return _installed("pyadi-iio", PYADI_VERSIONS, requirement)
 
 
 def load_pyadi() -> ModuleType:

@@ -18,31 +18,43 @@ from sensing.radios.pluto.connection import (
     lock_step_time,
     uninterrupted,
 )
-from sensing.radios.pluto.settings import PlutoSettings
+from sensing.radios.pluto.settings import STOCK_KERNEL_BLOCKS, PlutoSettings
 from sensing.radios.pluto.setup import configure
-from sensing.radios.pluto.transmitter import Transmitter, refuse_if_transmitting, silence
+from sensing.radios.pluto.sharing import (
+    is_receiving,
+    once_closed,
+    refuse_if_receiving,
+    refuse_if_transmitting,
+)
+from sensing.radios.pluto.state import FoundState, wake
+from sensing.radios.pluto.transmitter import Transmitter, silence
 from sensing.radios.pluto.tuner import Tuner
 
 KERNEL_BLOCKS = 1
-STOCK_KERNEL_BLOCKS = 4
 
 
 class Link:
     """A Pluto that is configured and has its receive buffer open.
 
-    Any OSError from it means that the connection is no longer to be trusted.
+    Any OSError from it means that the connection is no longer to be trusted. After reconnecting,
+    give it the state that the first link `found`.
     """
 
-    def __init__(self, settings: PlutoSettings) -> None:
+    def __init__(self, settings: PlutoSettings, found: FoundState | None = None) -> None:
         self.settings = settings
         self.sdr = connect(settings.uri, settings.timeout_s + 2 * settings.capture_s)
         self.time = lock_step_time(self.sdr)
         self.transmitter: Transmitter | None = None
+        self.found: FoundState | None = None
+        """None until the radio is known to be ours to change."""
+        self.is_restored = self.was_joined = False
+        """What `close` did, and whether it found that another program had begun to receive."""
         try:
-            # First, so that a radio which another program is reading is refused untouched.
-            self.sdr._rxadc.set_kernel_buffers_count(KERNEL_BLOCKS)
+            refuse_if_receiving(self.sdr)
             if not settings.loopback:
                 refuse_if_transmitting(self.sdr)
+            self.found = found or FoundState.read(self.sdr)
+            self.undone = wake(self.sdr)
             configure(self.sdr, settings)
             if settings.transmit:
                 self.transmitter = Transmitter(self.sdr, settings.transmit)
@@ -61,7 +73,7 @@ class Link:
         self.sdr._rxadc.set_kernel_buffers_count(kernel_blocks)
         self.sdr.rx_enabled_channels = [0]
         self.sdr.rx_buffer_size = samples
-        self.sdr._rx_init_channels()
+        once_closed(self.sdr._rx_init_channels)
         self.read()
 
     def read(self) -> NDArray[np.int16]:
@@ -71,16 +83,28 @@ class Link:
         return np.frombuffer(buffer.read(), dtype="<i2")
 
     def close(self, healthy: bool = True) -> bool:
-        """On a healthy link, also leave the radio fit for a program that streams.
+        """On a healthy link, also leave the radio as it was found, where that is safe.
 
         Returns False if a transmitter of ours could not be silenced.
         """
         silent = self.transmitter is None or self.transmitter.close(healthy)
         destroy_buffer(self.sdr, "_rxbuf", healthy)
-        if healthy:
+        if healthy and self.found:
             with suppress(OSError):
-                self.sdr._rxadc.set_kernel_buffers_count(STOCK_KERNEL_BLOCKS)
-                if hasattr(self, "tuner"):
-                    self.tuner.leave_fastlock()
+                self.was_joined = is_receiving(self.sdr)
+                if not self.was_joined:
+                    self._restore(self.found)
         disconnect(self.sdr)
         return silent
+
+    def _restore(self, found: FoundState) -> None:
+        """A transmitter that we have used stays off, and one that is another's is left alone."""
+        self.sdr._rxadc.set_kernel_buffers_count(STOCK_KERNEL_BLOCKS)
+        if hasattr(self, "tuner"):
+            self.tuner.leave_fastlock()
+        found.restore_receiver(self.sdr)
+        if not self.settings.loopback:
+            found.restore_sample_rate(self.sdr)
+        if not (self.settings.loopback or self.settings.transmit):
+            found.restore_transmitter(self.sdr)
+        self.is_restored = True

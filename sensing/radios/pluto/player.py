@@ -7,7 +7,9 @@ from sensing.errors import RadioError
 from sensing.radios.pluto.connection import connect, disconnect, explain, uninterrupted
 from sensing.radios.pluto.settings import TransmitSettings, check_uri
 from sensing.radios.pluto.setup import quieten, set_sample_rate
-from sensing.radios.pluto.transmitter import Transmitter, refuse_if_transmitting, silence
+from sensing.radios.pluto.sharing import refuse_if_receiving, refuse_if_transmitting
+from sensing.radios.pluto.state import tell_transmitter_is_off, wake
+from sensing.radios.pluto.transmitter import Transmitter, silence
 
 
 @contextmanager
@@ -23,7 +25,10 @@ def pluto_transmitter(
     try:
         sdr = connect(uri, timeout_s + 8 * settings.samples / sample_rate_hz)
         refuse_if_transmitting(sdr)
+        if abs(sdr.sample_rate - sample_rate_hz) > 1e-5 * sample_rate_hz:
+            refuse_if_receiving(sdr)  # The two directions share one sample clock.
         transmitter = Transmitter(sdr, settings)
+        wake(sdr)
         quieten(sdr)
         set_sample_rate(sdr, round(sample_rate_hz))
         transmitter.open()
@@ -38,3 +43,5 @@ def pluto_transmitter(
                 disconnect(sdr)
             if not silent:
                 silence(uri)
+            if transmitter:
+                tell_transmitter_is_off(uri)

@@ -12,6 +12,7 @@ from sensing.radios.pluto.connection import explain, uninterrupted
 from sensing.radios.pluto.driver import load_pyadi
 from sensing.radios.pluto.link import Link
 from sensing.radios.pluto.settings import PlutoSettings
+from sensing.radios.pluto.state import tell_not_restored, tell_transmitter_is_off
 from sensing.radios.pluto.transmitter import silence
 
 FULL_SCALE = 2048
@@ -40,6 +41,11 @@ class PlutoRadio:
             self._link: Link | None = Link(settings)
         except OSError as error:
             raise RadioError(f"Cannot open the Pluto at {settings.uri}: {explain(error)}") from None
+        self._found = self._link.found
+        self._is_closed = False
+        left = " and ".join(self._link.undone)
+        self.notes = (f"The Pluto had been left with {left}. That was undone.",) if left else ()
+        """What the user should know of the state that the radio was in."""
         self.lock_step = self._link.time is not None
         """A virtual Pluto on lock-step air. Time passes only by `wait_until` and by captures."""
         model = self._link.sdr.ctx.attrs.get("hw_model", "")
@@ -100,22 +106,39 @@ class PlutoRadio:
         self._stepped_s = max(self._stepped_s, time_s)
 
     def close(self) -> None:
-        """Release the radio. Raises `RadioError` if it may still be transmitting."""
+        """Release the radio, and log a warning about any setting that is not put back.
+
+        Raises `RadioError` if it may still be transmitting, or if another program has joined in.
+        """
         with uninterrupted():
+            if self._is_closed:
+                return
+            self._is_closed, link, uri = True, self._link, self.settings.uri
             self._drop_link(healthy=True)
-            unsure, self._may_be_transmitting = self._may_be_transmitting, False
-            if unsure:
-                silence(self.settings.uri)
+            if self._may_be_transmitting:
+                silence(uri)
+            if not (link and link.is_restored):
+                tell_not_restored(uri)
+            elif self.settings.transmit:
+                tell_transmitter_is_off(uri)
+            if link and link.was_joined:
+                raise RadioError(
+                    f"Another program began to receive on the Pluto at {uri} while we were "
+                    "using it, and may have retuned it. Do not trust these results: stop that "
+                    "program, and run again."
+                )
 
     @contextmanager
     def _linked(self) -> Iterator[Link]:
         if self._in_use:  # Only the outermost user may drop the link, or it would be freed in use.
             yield self._in_use
             return
+        if self._is_closed:
+            raise RadioError(f"The Pluto at {self.settings.uri} has been closed.")
         if self._link is None and time.monotonic() < self._retry_at_s:
             raise CaptureLost("The Pluto is not connected.")
         try:
-            self._in_use = self._link = self._link or Link(self.settings)
+            self._in_use = self._link = self._link or Link(self.settings, self._found)
             yield self._link
         except OSError as error:
             raise self._failure(error) from None

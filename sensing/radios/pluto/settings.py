@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from sensing.errors import SensingError
 
 DMA_SAMPLES = 4
+STOCK_KERNEL_BLOCKS = 4
 _WHOLE_URI = re.compile(r"ip:[\w\[][\w.:%\[\]-]*|usb:\d+\.\d+(\.\d+)?|local:", re.ASCII)
 
 

@@ -5,13 +5,16 @@ values where it refuses others.
 """
 
 import errno
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from sensing.errors import RadioError, SensingError
 from sensing.radios.pluto.settings import PlutoSettings
 
 _LO_TOLERANCE_HZ = 100  # The synthesiser's steps are a few hertz.
-_RATES_HZ = (521e3, 61.44e6)
+LOWEST_RATE_HZ = 521_000
+_HIGHEST_RATE_HZ = 61_440_000
 QUIETEST_GAIN_DB = -89.75
 WIDEST_FILTER_HZ = 20_000_000  # Of a stock board.
 
@@ -67,19 +70,53 @@ def configure(sdr: Any, settings: PlutoSettings) -> None:
 
 def quieten(sdr: Any) -> None:
     """Attenuate fully. The tone generators too, for with no buffer the converter plays them."""
-    for channel in sdr._ctrl.channels:
-        if channel.output and "hardwaregain" in channel.attrs:  # A 2r2t board has two.
-            gain = channel.attrs["hardwaregain"]
-            gain.value = f"{QUIETEST_GAIN_DB:f}"
-            confirm("TX gain", QUIETEST_GAIN_DB, float(gain.value.split()[0]), tolerance=0.3)
+    for gain in transmit_gains(sdr):
+        gain.value = f"{QUIETEST_GAIN_DB:f}"
+        confirm("TX gain", QUIETEST_GAIN_DB, gain_db(gain), tolerance=0.3)
     for channel in sdr._txdac.channels:
         if channel.id.startswith("altvoltage"):
             channel.attrs["scale"].value = "0"
 
 
+@contextmanager
+def attenuated(sdr: Any) -> Iterator[None]:
+    """Attenuate fully for the length of the block, if the transmitter is on at all."""
+    is_off = int(attribute(sdr, "altvoltage1", "powerdown", output=True).value)
+    gains = [] if is_off or sdr._ctrl.attrs["ensm_mode"].value != "fdd" else transmit_gains(sdr)
+    found = [(gain, gain_db(gain)) for gain in gains]
+    for gain, _ in found:
+        gain.value = f"{QUIETEST_GAIN_DB:f}"
+    try:
+        yield
+    finally:
+        for gain, found_db in found:
+            gain.value = f"{found_db:f}"
+
+
+def leave_sleep(sdr: Any) -> None:
+    """A sleeping chip refuses every setting. In `alert` it takes them, and does not transmit."""
+    if (ensm_mode := sdr._ctrl.attrs["ensm_mode"]).value in ("sleep", "wait"):
+        ensm_mode.value = "alert"
+
+
+def transmit_gains(sdr: Any) -> list[Any]:
+    """The gain attribute of each transmitter. A 2r2t board has two."""
+    outputs = (channel.attrs for channel in sdr._ctrl.channels if channel.output)
+    return [attrs["hardwaregain"] for attrs in outputs if "hardwaregain" in attrs]
+
+
+def gain_db(gain: Any) -> float:
+    """Read a gain attribute, whose value is written like `-10.000000 dB`."""
+    return float(gain.value.split()[0])
+
+
 def set_sample_rate(sdr: Any, rate_hz: int) -> None:
-    if not _RATES_HZ[0] <= rate_hz <= _RATES_HZ[1]:
-        raise SensingError(f"A Pluto cannot sample at {rate_hz:,} Hz. Give 521k to 61.44M.")
+    receivers = sum(channel.scan_element for channel in sdr._rxadc.channels) // 2
+    highest_hz = _HIGHEST_RATE_HZ / max(receivers, 1)
+    if not LOWEST_RATE_HZ <= rate_hz <= highest_hz:
+        raise SensingError(
+            f"This Pluto cannot sample at {rate_hz:,} Hz. Give 521k to {highest_hz / 1e6:g}M."
+        )
     sdr.sample_rate = rate_hz
     confirm("sample rate", rate_hz, sdr.sample_rate, tolerance=1e-5 * rate_hz)
     # Another program may have left the FPGA decimating, or interpolating, by 8.
@@ -99,12 +136,18 @@ def tune_checked(sdr: Any, lo_hz: int, transmit: bool = False) -> None:
     except OSError as error:
         if error.errno != errno.EINVAL:
             raise
-        low, _, high = _span(attribute(sdr, lo, "frequency_available", output=True))
+        low, high = lo_range_hz(sdr, lo)
         raise SensingError(
             f"This Pluto cannot tune to {lo_hz / 1e6:g} MHz. "
             f"Keep the channels from {low / 1e6:g} to {high / 1e6:g} MHz."
         ) from None
     confirm("LO frequency", lo_hz, int(frequency.value), tolerance=_LO_TOLERANCE_HZ)
+
+
+def lo_range_hz(sdr: Any, lo: str = "altvoltage0") -> tuple[int, int]:
+    """Read the lowest and highest frequency of an LO."""
+    low, _, high = _span(attribute(sdr, lo, "frequency_available", output=True))
+    return int(low), int(high)
 
 
 def _span(available: Any) -> list[float]:

@@ -1,7 +1,7 @@
 """A Pluto's transmitter, which is fully attenuated except inside `keyed`."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
@@ -9,18 +9,19 @@ import numpy as np
 from sensing.errors import RadioError, SensingError
 from sensing.radio import Samples
 from sensing.radios.pluto.connection import connect, destroy_buffer, disconnect, explain
-from sensing.radios.pluto.settings import TransmitSettings, check_uri
+from sensing.radios.pluto.settings import STOCK_KERNEL_BLOCKS, TransmitSettings, check_uri
 from sensing.radios.pluto.setup import (
     QUIETEST_GAIN_DB,
     WIDEST_FILTER_HZ,
     attribute,
     confirm,
+    leave_sleep,
     quieten,
     tune_checked,
 )
+from sensing.radios.pluto.sharing import once_closed
 
 _FULL_SCALE = 2**14  # pyadi-iio does not scale, and 2^15 would wrap.
-_KERNEL_BLOCKS = 4
 _STATUS_REGISTER, _UNDERFLOW = 0x8000_0088, 1
 
 
@@ -45,7 +46,8 @@ class Transmitter:
         sdr._ctrl.attrs["calib_mode"].value = "manual"
         sdr.tx_enabled_channels = [0]
         sdr._tx_buffer_size = self._settings.samples
-        sdr._tx_init_channels()
+        sdr._txdac.set_kernel_buffers_count(STOCK_KERNEL_BLOCKS)
+        once_closed(sdr._tx_init_channels)
 
     def tune(self, frequency_hz: float) -> None:
         """Move the TX LO, but only within the plan."""
@@ -88,12 +90,18 @@ class Transmitter:
 
 
 def silence(uri: str) -> None:
-    """Turn a Pluto's transmitter fully off, over a new connection: after a crash, say."""
+    """Turn a Pluto's transmitter fully off, over a new connection: after a crash, say.
+
+    Its receive queue gets its usual length back too, unless a program is receiving.
+    """
     check_uri(uri)
     try:
         sdr = connect(uri, timeout_s=2)
         try:
+            leave_sleep(sdr)
             _silence(sdr)
+            with suppress(OSError):  # Before iiod 0.23, a device in use refuses.
+                sdr._rxadc.set_kernel_buffers_count(STOCK_KERNEL_BLOCKS)
         finally:
             disconnect(sdr)
     except OSError as error:
@@ -101,11 +109,6 @@ def silence(uri: str) -> None:
             f"The Pluto at {uri} may still be transmitting: {explain(error)} "
             f"Unplug it, or run: sdr-app doctor --silence --radio pluto:{uri}"
         ) from None
-
-
-def refuse_if_transmitting(sdr: Any) -> None:
-    """Raise EBUSY if another program is transmitting, before anything is changed."""
-    sdr._txdac.set_kernel_buffers_count(_KERNEL_BLOCKS)
 
 
 def _silence(sdr: Any) -> None:

@@ -29,7 +29,6 @@ from tests.support import (
 LAB = load_scenario(
     "lab", slot_ms=10, samples=256, slots=800, seed=1, link={"payload_bytes": 32}
 ).replace(pluto={"tx_gain_db": -10})
-ADC = "cf-ad9361-lpc"
 
 
 @contextmanager
@@ -55,7 +54,7 @@ def bench(tmp_path, *boards, scenario=LAB):
 
 
 def summary_of(job, medium, receivers):
-    wait_until(lambda: job.poll() or all(ADC in pluto.open_buffers for pluto in receivers))
+    wait_until(lambda: job.poll() or all(pluto.commands["READBUF"] for pluto in receivers))
     medium.time.leave("the test")
     output, errors = job.communicate(timeout=400)
     assert job.returncode == 0, errors
@@ -79,15 +78,17 @@ def test_three_plutos_with_their_own_crystals_deliver_what_theory_predicts(tmp_p
     assert received["packets"] >= 800 * summary["throughput"]
     assert received["frequency_offset_hz"] == pytest.approx(-45 * 915, abs=1000)
 
-    # After its state at boot, the transmitter was live once in each idle slot, and in no other.
+    # Its state at boot is cut in two by our test for other users. After that, the transmitter was
+    # live once in each idle slot, and in no other.
     idle = [row for row in read_log(tmp_path / "r") if row["sensed_idle"] == "1"]
-    live = sender.transmissions[1:]
+    live = sender.transmissions[2:]
     assert [lo_hz for _, _, lo_hz in live] == [float(row["frequency_hz"]) for row in idle]
     zero_s = live[0][0] - 0.01 * int(idle[0]["slot"]) - 0.0015
     for (start_s, end_s, _), row in zip(live, idle, strict=True):
         assert 0 < start_s - zero_s - 0.01 * int(row["slot"]) < 0.006 - (end_s - start_s)
     assert sender.silent
-    assert len(receiver.transmissions) == 1
+    assert {lo_hz for _, _, lo_hz in receiver.transmissions} == {2450e6}  # As it boots.
+    assert receiver.commands["WRITEBUF"] == 0
 
 
 def test_one_pluto_cabled_to_itself_agrees_with_theory(tmp_path):
@@ -121,7 +122,7 @@ def sending(pluto, tmp_path, patience_s=30):
         flags = ("--radio", f"pluto:{pluto.uri}", "--transmit", "--acks", deaf.address)
         with started("run", tmp_path / "s.yaml", *flags, "--out", tmp_path / "r") as job:
             wait_for_slots(tmp_path / "r", 5)
-            wait_until(lambda: len(pluto.transmissions) > 3)
+            wait_until(lambda: len(pluto.transmissions) > 4)
             yield job
 
 
@@ -134,13 +135,14 @@ def playing(pluto):
         yield job
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT])
 @pytest.mark.parametrize("role", ["sender", "primary"])
 def test_a_signal_leaves_the_transmitter_silent(pluto, tmp_path, role, number):
     with sending(pluto, tmp_path) if role == "sender" else playing(pluto) as job:
         assert not pluto.silent
         job.send_signal(number)
-        assert job.wait(timeout=60) == 130
+        assert "is left off" in job.communicate(timeout=60)[1]
+        assert job.returncode == 130
     assert pluto.silent
 
 
@@ -192,7 +194,10 @@ def test_nothing_is_sent_without_both_the_flag_and_a_gain(pluto, tmp_path):
     with pytest.raises(ValueError, match="Unknown key 'transmit'"):
         Scenario(transmit=True)
     run(LAB.replace(radio=radio, slots=20, calibration_slots=50), tmp_path / "b")
-    assert (len(pluto.transmissions), pluto.commands["WRITEBUF"]) == (1, 0)
+    # Its LO is on as it boots, until we attenuate it. Only the last span is after the run.
+    assert pluto.transmissions[-1][0] - pluto.transmissions[-2][1] > 20 * 0.01
+    assert pluto.commands["WRITEBUF"] == 0
+    assert list(map(float, need_pyadi().Pluto(pluto.uri).dds_scales)) == [0] * 4
 
 
 def test_the_transmitter_sends_nothing_outside_the_plan_or_too_late():
@@ -204,10 +209,11 @@ def test_the_transmitter_sends_nothing_outside_the_plan_or_too_late():
         plan = (915e6,)
         settings = PlutoSettings(pluto.uri, plan, transmit=TransmitSettings(-10, plan, 64))
         with closing(PlutoRadio(settings)) as radio:
+            before = pluto.transmissions
             with pytest.raises(ValueError, match="outside the plan"):
                 radio.transmit(916e6, burst, in_time=lambda: True)
             assert not radio.transmit(915e6, burst, in_time=lambda: False)
-            assert len(pluto.transmissions) == 1
+            assert pluto.transmissions == before
             assert not radio.transmit(915e6, burst, in_time=iter([True, False]).__next__)
         assert (pluto.commands["WRITEBUF"], pluto.silent) == (0, True)
 

@@ -19,6 +19,7 @@ from tests.support import (
     read_log,
     sdr_app,
     started,
+    virtual_pluto,
     wait_for_slots,
     wait_until,
 )
@@ -47,6 +48,7 @@ def test_both_signs_agree_with_theory_with_no_sample_from_a_wrong_channel(tmp_pa
 
 
 @SIGNS
+@pytest.mark.virtual_only
 def test_without_the_stale_sample_defence_the_same_run_fails(tmp_path, monkeypatch, p01, p11):
     monkeypatch.setattr("sensing.radios.pluto.link.KERNEL_BLOCKS", 4)
     summary = scored_run(tmp_path, p01, p11)
@@ -56,6 +58,7 @@ def test_without_the_stale_sample_defence_the_same_run_fails(tmp_path, monkeypat
 
 
 @pytest.mark.parametrize("preset", ["802.15.4", "wifi", "ism915"])
+@pytest.mark.virtual_only
 def test_channel_plans_run_on_a_pluto(tmp_path, preset):
     air = air_for(load_scenario(preset, seed=1, snr_db=25))
     with pluto_with_truth(air) as (_, where):
@@ -64,6 +67,7 @@ def test_channel_plans_run_on_a_pluto(tmp_path, preset):
     assert slots_with_a_wrong_channels_samples(tmp_path) == 0
 
 
+@pytest.mark.virtual_only
 def test_in_real_time_sensing_keeps_inside_the_emulators_slots(tmp_path):
     need_pyadi()
     air = ("--channels", 4, "--snr-db", 25, "--slot-ms", 20, "--p01", 0.8, "--p11", 0.2)
@@ -79,6 +83,25 @@ def test_in_real_time_sensing_keeps_inside_the_emulators_slots(tmp_path):
     assert 0 < timing.retune_median_ms <= timing.retune_p99_ms
     assert 0.384 <= timing.sense_median_ms <= timing.sense_p99_ms  # The capture alone takes that.
     assert timing.data_share <= 0.8 - 0.384 / 20
+
+
+@pytest.mark.parametrize("command", ["run", "doctor"])
+def test_beside_an_idle_notebook_it_exits_1_and_changes_nothing(tmp_path, command):
+    with virtual_pluto(air_config(clock="real-time")) as pluto:
+        (notebook := need_pyadi().Pluto(pluto.uri)).rx()
+        before = pluto.settings
+        done = sdr_app(command, "--radio", f"pluto:{pluto.uri}", cwd=tmp_path)
+        notebook.rx_destroy_buffer()
+    assert "rx_destroy_buffer()" in done.stderr
+    assert (done.returncode, pluto.settings, list(tmp_path.iterdir())) == (1, before, [])
+
+
+def test_a_run_wakes_a_receiver_that_gqrx_left_powered_down_and_says_so(tmp_path):
+    with pluto_with_truth(air_config(snr_db=25)) as (pluto, where):
+        need_pyadi().Pluto(pluto.uri)._set_iio_attr("altvoltage0", "powerdown", True, 1)
+        summary = run(Scenario(slots=200, calibration_slots=100, **where), tmp_path)
+    assert "RX LO powered down" in " ".join(summary.notes)
+    assert slots_with_a_wrong_channels_samples(tmp_path) == 0
 
 
 @pytest.fixture
@@ -99,6 +122,7 @@ def statuses(out):
     return [line.rpartition(",")[2] for line in (out / "slots.csv").read_text().splitlines()[1:]]
 
 
+@pytest.mark.virtual_only
 def test_a_dropped_link_is_a_logged_gap_and_a_signal_releases_the_radio(live):
     pluto, job, out = live
     pluto.drop_links(absent_s=0.5, reboot=True)
@@ -110,10 +134,11 @@ def test_a_dropped_link_is_a_logged_gap_and_a_signal_releases_the_radio(live):
     rows = read_log(out)
     assert [int(row["slot"]) for row in rows] == list(range(summary["slots"]))
     assert {row["sensed_idle"] for row in rows if row["status"] != "ok"} == {"0"}
-    assert pluto.commands["CLOSE"] == 1
-    assert pluto.open_buffers == []
+    assert (pluto.open_buffers, pluto.kernel_blocks["cf-ad9361-lpc"]) == ([], 4)
+    assert pluto.settings.gain_mode == "slow_attack"
 
 
+@pytest.mark.virtual_only
 def test_a_radio_that_stays_away_ends_the_run_with_its_log_whole(live):
     pluto, job, out = live
     pluto.drop_links(absent_s=600)
@@ -123,6 +148,7 @@ def test_a_radio_that_stays_away_ends_the_run_with_its_log_whole(live):
     assert json.loads(output)["slots"] == len(read_log(out))
 
 
+@pytest.mark.virtual_only
 def test_an_unreachable_radio_or_frequency_is_an_error_before_the_first_slot(tmp_path):
     need_pyadi()
     with socket.socket() as held, VirtualPluto(air_config()) as pluto:
@@ -143,6 +169,7 @@ def test_an_unreachable_radio_or_frequency_is_an_error_before_the_first_slot(tmp
 @pytest.mark.parametrize(
     ("found", "words"), [("None", "libiio is not installed"), ("find('m')", "is not libiio 0.x")]
 )
+@pytest.mark.virtual_only
 def test_without_the_right_libiio_only_the_pluto_is_lost(tmp_path, found, words):
     (tmp_path / "sitecustomize.py").write_text(
         "import ctypes.util\nfind = ctypes.util.find_library\n"
@@ -162,7 +189,7 @@ def test_without_the_right_libiio_only_the_pluto_is_lost(tmp_path, found, words)
 def test_doctor_measures_what_the_virtual_pluto_was_given(tmp_path):
     need_pyadi()
     hardware = PlutoHardware(retune_s=1.4e-3, settle_s=3e-3)
-    with VirtualPluto(air_config(clock="real-time"), hardware=hardware) as pluto:
+    with virtual_pluto(air_config(clock="real-time"), hardware) as pluto:
         done = sdr_app("doctor", "--radio", f"pluto:{pluto.uri}", "--channels", 4, "--json")
     found = json.loads(done.stdout)["radio"]
     assert (found["stale_blocks"], found["stock_stale_blocks"], done.returncode) == (0, 3, 0)
@@ -172,6 +199,7 @@ def test_doctor_measures_what_the_virtual_pluto_was_given(tmp_path):
     assert Scenario(**found["suggested"]).pluto.settle_us > found["settling_us"]
 
 
+@pytest.mark.virtual_only
 def test_doctor_finds_the_floor_and_a_gain_that_is_too_low():
     need_pyadi()
     with VirtualPluto(air_config(clock="real-time", noise_dbfs=-58)) as pluto:

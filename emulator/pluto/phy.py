@@ -1,55 +1,42 @@
-"""The Pluto's three IIO devices: which attributes there are, and what each is wired to."""
+"""The IIO device `ad9361-phy`: which attributes it has, and what each is wired to."""
+
+from collections.abc import Callable
+from dataclasses import replace
 
 from emulator.pluto.board_time import BoardTime
-from emulator.pluto.dac import QUIETEST_GAIN_DB, Dac
+from emulator.pluto.dac import QUIETEST_GAIN_DB
 from emulator.pluto.transceiver import (
+    ENSM_MODES,
+    FASTLOCK_PROFILES,
     GAIN_MODES,
-    HIGHEST_RATE_HZ,
+    Refusal,
     Transceiver,
     gain_range_db,
     within,
 )
-from emulator.pluto.tree import Attribute, Channel, Device, stored
+from emulator.pluto.tree import Attribute, Channel, Device, stored, whole_part
 
-PHY, DAC, ADC = "ad9361-phy", "cf-ad9361-dds-core-lpc", "cf-ad9361-lpc"
-_STATUS_REGISTER = 0x8000_0088
+Attributes = dict[str, Attribute]
 
-
-def pluto_devices(chip: Transceiver, dac: Dac, time: BoardTime) -> list[Device]:
-    rate = Attribute(
-        lambda: chip.settings.sample_rate_hz, lambda text: chip.set_sample_rate(int(text)), True
-    )
-    rates = Attribute(lambda: f"{chip.settings.sample_rate_hz} ", shared=True)
-    stream = {"sampling_frequency": rate, "sampling_frequency_available": rates}
-    scans = [f"voltage{index}" for index in range(chip.hardware.scan_channels)]
-    tones = [_tone(dac, index) for index in range(2 * len(scans))]
-    return [
-        _phy(chip, rate, time),
-        Device(
-            "iio:device2",
-            DAC,
-            [*(Channel(id, True, stream, sample_format="le:S16/16>>0") for id in scans), *tones],
-            debug=_dac_registers(dac),
-        ),
-        Device(
-            "iio:device3",
-            ADC,
-            [Channel(id, False, stream, sample_format="le:S12/16>>0") for id in scans],
-            debug=_registers(),
-        ),
-    ]
+_STOCK_BANDWIDTH_HZ = 20_000_000
+_TEMPERATURE_MILLIDEGREES = 35_000
 
 
-def _phy(chip: Transceiver, rate: Attribute, time: BoardTime) -> Device:
+def phy_device(chip: Transceiver, time: BoardTime, rssi_db: Callable[[], float]) -> Device:
     fir = Attribute(lambda: int(chip.fir_enabled), lambda text: chip.set_fir(_flag(text)), True)
     both_ways = {
-        "sampling_frequency": rate,
+        "sampling_frequency": Attribute(
+            lambda: chip.settings.sample_rate_hz,
+            lambda text: chip.set_sample_rate(whole_part(text)),
+            shared=True,
+        ),
         "sampling_frequency_available": Attribute(
-            lambda: f"[{chip.lowest_rate_hz} 1 {HIGHEST_RATE_HZ}]", shared=True
+            lambda: _span(chip.lowest_rate_hz, chip.hardware.highest_rate_hz), shared=True
         ),
         "filter_fir_en": fir,
     }
-    receive, transmit = _receive_path(chip) | both_ways, _transmit_path(chip) | both_ways
+    receive = _only_awake(chip, _receive_path(chip, rssi_db) | both_ways)
+    transmit = _only_awake(chip, _transmit_path(chip) | both_ways)
     # The second receiver and transmitter of a 2r2t board share the first's settings here.
     paths = [f"voltage{index}" for index in range(chip.hardware.scan_channels // 2)]
 
@@ -62,41 +49,73 @@ def _phy(chip: Transceiver, rate: Attribute, time: BoardTime) -> Device:
 
     return Device(
         "iio:device0",
-        PHY,
+        "ad9361-phy",
         [
-            Channel("altvoltage0", True, _receive_lo(chip), name="RX_LO"),
-            Channel("altvoltage1", True, _transmit_lo(chip), name="TX_LO"),
+            Channel("altvoltage0", True, _only_awake(chip, _receive_lo(chip)), name="RX_LO"),
+            Channel("altvoltage1", True, _only_awake(chip, _transmit_lo(chip)), name="TX_LO"),
             *(Channel(id, False, receive) for id in paths),
             *(Channel(id, True, transmit) for id in paths),
+            Channel("temp0", False, {"input": Attribute(lambda: _TEMPERATURE_MILLIDEGREES)}),
             Channel("out", False, {"voltage_filter_fir_en": fir}),
         ],
         attributes={
             "calib_mode": stored("auto"),
-            "ensm_mode": stored("fdd"),
+            "ensm_mode": Attribute(lambda: chip.settings.ensm_mode, chip.set_ensm_mode),
+            "ensm_mode_available": Attribute(lambda: " ".join(ENSM_MODES)),
             "filter_fir_config": stored("FIR Rx: 0,0 Tx: 0,0", lambda _: "FIR Rx: 128,4 Tx: 128,4"),
             "rx_path_rates": path_rates("ADC", "R2", "R1", "RF", "RXSAMP"),
             "tx_path_rates": path_rates("DAC", "T2", "T1", "TF", "TXSAMP"),
             "trx_rate_governor": stored("nominal"),
             "xo_correction": stored(40_000_000, int),
         },
-        debug=_registers()
-        | _host_time(time)
-        | {"loopback": stored(0, lambda text: within(int(text), 0, 0))},
+        debug={
+            "direct_reg_access": Attribute(lambda: "0x0", lambda text: None),
+            "loopback": _test_mode(chip, "loopback", words=1),
+            "bist_prbs": _test_mode(chip, "bist_prbs", words=1),
+            "bist_tone": _test_mode(chip, "bist_tone", words=4),
+        }
+        | _host_time(time),
     )
 
 
-def _receive_lo(chip: Transceiver) -> dict[str, Attribute]:
+def _only_awake(chip: Transceiver, attributes: Attributes) -> Attributes:
+    def guarded(attribute: Attribute) -> Attribute:
+        def write(text: str) -> None:
+            chip.check_awake()
+            attribute.write(text)
+
+        return replace(attribute, write=write)
+
+    return {name: guarded(attribute) for name, attribute in attributes.items()}
+
+
+def _receive_lo(chip: Transceiver) -> Attributes:
+    chosen = stored(0, lambda text: within(int(text), 0, FASTLOCK_PROFILES - 1))
+
+    def save() -> str:
+        profile = int(str(chosen.read()))
+        return f"{profile} {','.join(map(str, chip.save_profile(profile)))}"
+
+    def load(text: str) -> None:
+        profile, saved = text.split(maxsplit=1)
+        chip.load_profile(int(profile), [int(byte) for byte in saved.split(",")])
+
     return {
         # The synthesiser's steps leave the frequency a few hertz off what was asked.
         "frequency": Attribute(lambda: chip.written_lo_hz - 2, lambda text: chip.tune(int(text))),
         "frequency_available": Attribute(lambda: _span(*chip.hardware.lo_range_hz)),
         "fastlock_store": Attribute(lambda: 0, lambda text: chip.store_profile(int(text))),
         "fastlock_recall": Attribute(lambda: 0, lambda text: chip.recall_profile(int(text))),
-        "powerdown": stored(0, int),
+        "fastlock_save": Attribute(save, chosen.write),
+        "fastlock_load": Attribute(lambda: 0, load),
+        "powerdown": Attribute(
+            lambda: int(chip.settings.rx_powered_down),
+            lambda text: chip.change(rx_powered_down=_flag(text)),
+        ),
     }
 
 
-def _transmit_lo(chip: Transceiver) -> dict[str, Attribute]:
+def _transmit_lo(chip: Transceiver) -> Attributes:
     limits = chip.hardware.lo_range_hz
     return {
         "frequency": Attribute(
@@ -111,7 +130,7 @@ def _transmit_lo(chip: Transceiver) -> dict[str, Attribute]:
     }
 
 
-def _receive_path(chip: Transceiver) -> dict[str, Attribute]:
+def _receive_path(chip: Transceiver, rssi_db: Callable[[], float]) -> Attributes:
     tracking = ("bb_dc_offset_tracking_en", "rf_dc_offset_tracking_en", "quadrature_tracking_en")
     return {
         "gain_control_mode": Attribute(lambda: chip.settings.gain_mode, chip.set_gain_mode),
@@ -120,13 +139,14 @@ def _receive_path(chip: Transceiver) -> dict[str, Attribute]:
             lambda: f"{chip.settings.gain_db:f} dB", lambda text: chip.set_gain(_decibels(text))
         ),
         "hardwaregain_available": Attribute(lambda: _span(*gain_range_db(chip.written_lo_hz))),
-        "rf_bandwidth": _bandwidth(56_000_000),
-        "rf_port_select": stored("A_BALANCED"),
+        "rf_bandwidth": _bandwidth(56_000_000 if chip.hardware.wide_range else _STOCK_BANDWIDTH_HZ),
+        "rf_port_select": _locked("A_BALANCED"),
+        "rssi": Attribute(lambda: f"{rssi_db():.2f} dB"),
         **{name: stored(1, int, shared=True) for name in tracking},
     }
 
 
-def _transmit_path(chip: Transceiver) -> dict[str, Attribute]:
+def _transmit_path(chip: Transceiver) -> Attributes:
     return {
         "hardwaregain": Attribute(
             lambda: f"{chip.settings.tx_gain_db:f} dB",
@@ -135,23 +155,9 @@ def _transmit_path(chip: Transceiver) -> dict[str, Attribute]:
             ),
         ),
         "hardwaregain_available": Attribute(lambda: "[-89.750000 0.250000 0.000000]"),
-        "rf_bandwidth": _bandwidth(40_000_000),
-        "rf_port_select": stored("A"),
+        "rf_bandwidth": _bandwidth(40_000_000 if chip.hardware.wide_range else _STOCK_BANDWIDTH_HZ),
+        "rf_port_select": _locked("A"),
     }
-
-
-def _tone(dac: Dac, index: int) -> Channel:
-    attributes = {
-        "frequency": stored(0, int),
-        "phase": stored(0, int),
-        "raw": stored(1, int),
-        "scale": Attribute(
-            lambda: f"{dac.tone_scales.get(index, 0):f}",
-            lambda text: dac.tone_scales.update({index: within(float(text), -2, 2)}),
-        ),
-    }
-    name = f"TX{index // 4 + 1}_{'IQ'[index // 2 % 2]}_F{index % 2 + 1}"
-    return Channel(f"altvoltage{index}", True, attributes, name=name)
 
 
 def _bandwidth(widest_hz: int) -> Attribute:
@@ -159,27 +165,28 @@ def _bandwidth(widest_hz: int) -> Attribute:
     return stored(18_000_000, lambda text: min(max(int(text), 200_000), widest_hz), shared=True)
 
 
-def _registers() -> dict[str, Attribute]:
-    """Every register reads 0. GNU Radio polls one for overflows, and aborts if it cannot."""
-    return {"direct_reg_access": Attribute(lambda: "0x0", lambda text: None)}
-
-
-def _dac_registers(dac: Dac) -> dict[str, Attribute]:
-    """A write of an address selects it. Bit 0 of the status is underflow, and a 1 clears it."""
-    selected = [0]
+def _locked(port: str) -> Attribute:
+    """A Pluto wires up one port each way, and its driver takes no other."""
 
     def write(text: str) -> None:
-        selected[0], *value = (int(word, 0) for word in text.split())
-        if selected[0] == _STATUS_REGISTER and value and value[0] & 1:
-            dac.clear_underflow()
+        if text != port:
+            raise Refusal
 
-    def read() -> str:
-        return hex(selected[0] == _STATUS_REGISTER and dac.underflowed)
-
-    return {"direct_reg_access": Attribute(read, write)}
+    return Attribute(lambda: port, write)
 
 
-def _host_time(time: BoardTime) -> dict[str, Attribute]:
+def _test_mode(chip: Transceiver, name: str, words: int) -> Attribute:
+    """The driver wants exactly so many numbers. The first is the mode, and alone reads back."""
+
+    def write(text: str) -> None:
+        numbers = [int(word, 0) for word in text.split()]
+        within(len(numbers), words, words)
+        chip.change(**{name: within(numbers[0], 0, 2)})
+
+    return Attribute(lambda: getattr(chip.settings, name), write)
+
+
+def _host_time(time: BoardTime) -> Attributes:
     """In lock-step the host's own clock means nothing, so it reads and sleeps on this one."""
     if not time.steps:
         return {}

@@ -1,0 +1,80 @@
+"""Find out whether another program is using a Pluto, without disturbing that program.
+
+iiod lets a second client join the first one's buffer, with no error. The queue then keeps the first
+one's length, and every capture is three hops old. The one thing that iiod does refuse on a device
+in use is a cyclic buffer, so opening one is the test.
+"""
+
+import errno
+import time
+from collections.abc import Callable
+from importlib import import_module
+from typing import Any, TypeVar
+
+from sensing.errors import RadioError
+from sensing.radios.pluto.connection import free_buffer
+from sensing.radios.pluto.setup import attenuated
+
+_T = TypeVar("_T")
+
+_ATTEMPTS, _PAUSE_S = 4, 0.1
+_SOURCE_REGISTER, _FROM_BUFFER = 0x8000_0418, 2
+
+
+def refuse_if_receiving(sdr: Any) -> None:
+    """Raise `RadioError` if another program has a receive buffer open."""
+    if is_receiving(sdr):
+        raise RadioError(
+            "Another program is receiving on it, and each would spoil the other's samples. Stop "
+            "that one. A notebook holds the radio from its first rx() until rx_destroy_buffer()."
+        )
+
+
+def refuse_if_transmitting(sdr: Any) -> None:
+    """Raise `RadioError` if another program has a transmit buffer open."""
+    if _is_transmitting(sdr):
+        raise RadioError(
+            "Another program is transmitting on it. Stop that one; or if it is `sdr-app emulate "
+            "--transmit` and you are sensing it, add --loopback."
+        )
+
+
+def is_receiving(sdr: Any) -> bool:
+    """Tell whether any program, this one included, has a receive buffer open."""
+    return _is_open(sdr._rxadc, output=False)
+
+
+def once_closed(open_buffer: Callable[[], _T]) -> _T:
+    """Open a buffer, and try again on EBUSY: iiod may still be closing the one before."""
+    for _ in range(_ATTEMPTS - 1):
+        try:
+            return open_buffer()
+        except OSError as error:
+            if error.errno != errno.EBUSY:
+                raise
+        time.sleep(_PAUSE_S)
+    return open_buffer()
+
+
+def _is_transmitting(sdr: Any) -> bool:
+    """On a free converter the test's buffer might send junk, so the radio is attenuated for it.
+
+    That would cut a gap into another program's signal. So it is left out where the converter says
+    that a buffer feeds it, for there the test is refused before it reaches the hardware.
+    """
+    if sdr._txdac.reg_read(_SOURCE_REGISTER) & 0xF == _FROM_BUFFER:
+        return _is_open(sdr._txdac, output=True)
+    with attenuated(sdr):
+        return _is_open(sdr._txdac, output=True)
+
+
+def _is_open(device: Any, output: bool) -> bool:
+    for name in ("voltage0", "voltage1"):
+        device.find_channel(name, output).enabled = True
+    try:
+        free_buffer(once_closed(lambda: import_module("iio").Buffer(device, 4, True)))
+    except OSError as error:
+        if error.errno != errno.EBUSY:
+            raise
+        return True
+    return False
