@@ -12,6 +12,7 @@ from emulator.playout import Playout
 from emulator.pluto import PlutoHardware, VirtualPluto
 from emulator.process import emulator_process
 from emulator.recorded_noise import pack_noise
+from emulator.rtl_sdr import RtlHardware, VirtualRtlSdr
 from emulator.server import AirServer
 from emulator.stream import BandStream
 from emulator.traffic import MarkovTraffic, pack_trace
@@ -31,7 +32,9 @@ __all__ = [
     "Playout",
     "PlutoHardware",
     "ProtocolError",
+    "RtlHardware",
     "VirtualPluto",
+    "VirtualRtlSdr",
     "Waveform",
     "emulator_process",
     "pack_noise",

@@ -1,6 +1,8 @@
-"""ZMQ sockets on addresses as people type them."""
+"""ZMQ and TCP sockets on addresses as people type them."""
 
+import socket as tcp
 from collections.abc import Mapping
+from contextlib import suppress
 
 import zmq
 
@@ -18,10 +20,7 @@ def bound_socket(
         socket.bind(f"tcp://{host}:{port}")
     except zmq.ZMQError as error:
         socket.close()
-        raise LinkError(
-            f"Cannot listen on {address}: {zmq.strerror(error.errno or 0)}. Give an IP "
-            "address of this machine and a free port (port 0 picks one)."
-        ) from None
+        raise _cannot_listen(address, zmq.strerror(error.errno or 0)) from None
     return socket, socket.getsockopt_string(zmq.LAST_ENDPOINT)
 
 
@@ -39,6 +38,30 @@ def connected_socket(
         socket.close()
         raise ConfigError(f"{address} does not name a host; check its spelling.") from None
     return socket, address
+
+
+def listening_socket(address: str) -> tuple[tcp.socket, str]:
+    """Listen for plain TCP connections. Also returns the host and the port that it got."""
+    host, port = split_address(address)
+    family = tcp.AF_INET6 if host.startswith("[") else tcp.AF_INET
+    try:
+        listener = tcp.create_server((host.strip("[]"), port), family=family)
+    except OSError as error:
+        raise _cannot_listen(address, error.strerror) from None
+    return listener, f"{host}:{listener.getsockname()[1]}"
+
+
+def cut(connection: tcp.socket) -> None:
+    """End a TCP connection, and wake any thread that is waiting on it."""
+    with suppress(OSError):
+        connection.shutdown(tcp.SHUT_RDWR)
+
+
+def _cannot_listen(address: str, why: str | None) -> LinkError:
+    return LinkError(
+        f"Cannot listen on {address}: {why}. Give an IP address of this machine and a free port "
+        "(port 0 picks one)."
+    )
 
 
 def _socket(kind: int, host: str, options: Mapping[int, int]) -> "zmq.Socket[bytes]":

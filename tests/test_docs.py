@@ -12,10 +12,12 @@ import pytest
 from sdr_app import Scenario, load_scenario
 from sdr_app.scenario import (
     EmulatorSection,
+    FreeRunningSection,
     LinkSection,
     PlutoSection,
     SweepSection,
     VirtualPlutoSection,
+    VirtualRtlSection,
     preset_names,
 )
 from tests.support import PUBLIC_PACKAGES, ROOT, need_pyadi
@@ -67,6 +69,8 @@ def test_every_key_and_preset_is_documented():
         PlutoSection,
         SweepSection,
         VirtualPlutoSection,
+        FreeRunningSection,
+        VirtualRtlSection,
     )
     names = [*preset_names(), *(key for model in models for key in model.model_fields)]
     assert [name for name in names if f"`{name}`" not in manual] == []

@@ -10,9 +10,7 @@ from contextlib import suppress
 from functools import partial
 from typing import Self
 
-from emulator.address import split_address
 from emulator.config import AirConfig
-from emulator.errors import LinkError
 from emulator.medium import Medium
 from emulator.pluto.board import Board
 from emulator.pluto.converters import DAC
@@ -20,6 +18,7 @@ from emulator.pluto.dac import QUIETEST_GAIN_DB
 from emulator.pluto.hardware import PlutoHardware
 from emulator.pluto.iiod import COMMANDS, Session
 from emulator.pluto.transceiver import Refusal, Settings
+from emulator.sockets import cut, listening_socket
 
 MAX_CONNECTIONS = 64
 
@@ -49,16 +48,8 @@ class VirtualPluto:
         self._commands: Counter[str] = Counter()
         self._failing_reads = 0
         self._stalled_until_s = self._absent_until_s = 0.0
-        host, port = split_address(address)
-        family = socket.AF_INET6 if host.startswith("[") else socket.AF_INET
-        try:
-            self._listener = socket.create_server((host.strip("[]"), port), family=family)
-        except OSError as error:
-            raise LinkError(
-                f"Cannot listen on {address}: {error.strerror}. Give an IP address of this "
-                "machine and a free port (port 0 picks one)."
-            ) from None
-        self.uri = f"ip:{host}:{self._listener.getsockname()[1]}"
+        self._listener, bound = listening_socket(address)
+        self.uri = f"ip:{bound}"
 
     def __enter__(self) -> Self:
         self._acceptor.start()
@@ -120,7 +111,7 @@ class VirtualPluto:
         """Cut every connection, and any new one for `absent_s`. A reboot loses the settings."""
         self._absent_until_s = time.monotonic() + absent_s
         for connection in list(self._connections):
-            _cut(connection)
+            cut(connection)
         if reboot:
             self._board = self._boot()
 
@@ -137,7 +128,7 @@ class VirtualPluto:
             if len(known := self._connections.copy()) >= MAX_CONNECTIONS:
                 idlest = min(known, key=known.__getitem__)  # It must not lock others out.
                 self._connections.pop(idlest, None)
-                _cut(idlest)
+                cut(idlest)
             self._connections[connection] = 0.0
             threading.Thread(target=self._serve, args=(connection,), daemon=True).start()
 
@@ -163,8 +154,3 @@ class VirtualPluto:
         if command == "READBUF" and self._failing_reads:
             self._failing_reads -= 1
             raise Refusal(errno.ETIMEDOUT)
-
-
-def _cut(connection: socket.socket) -> None:
-    with suppress(OSError):
-        connection.shutdown(socket.SHUT_RDWR)

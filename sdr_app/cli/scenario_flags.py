@@ -19,12 +19,15 @@ Flags = dict[str, Any]
 """The scenario flags that the user gave, by key."""
 _Command = Callable[..., None]
 
+_RADIOS = (
+    "emulator, tcp://HOST:PORT, pluto:URI, rtl_tcp:HOST:PORT, soapy:driver=NAME or a recording."
+)
 _POLICIES = "round-robin, myopic, whittle, adaptive, random, fixed, ucb, thompson or module:Class."
 
 # Each flag's placeholder for its value, which a switch lacks, and its help.
 _FLAGS = {
-    "--radio": ("RADIO", "emulator, tcp://HOST:PORT, pluto:URI or a recording's path."),
-    "--truth": ("tcp://HOST:PORT", "Score a Pluto against the emulator that plays its air."),
+    "--radio": ("RADIO", _RADIOS),
+    "--truth": ("tcp://HOST:PORT", "Score a radio against the emulator that plays its air."),
     "--format": ("TYPE", "A raw recording's sample type: cu8, cs8, cs16 or cf32."),
     "--record": ("", "Save the sensed samples as SigMF."),
     "--channels": ("N", "How many channels. Default 8."),
@@ -53,16 +56,16 @@ _FLAGS = {
     "--calibration-slots": ("N", "Blocks to calibrate each channel on. Default: as needed."),
     "--snr-db": ("DB", "The level of emulated primary users over the noise. Default 10."),
     "--clock": ("CLOCK", "The emulator's clock: lock-step or real-time."),
-    "--gain-db": ("DB", "A Pluto's receive gain. Default 40."),
+    "--gain-db": ("DB", "The receive gain. Default 40 on a Pluto, and 30 on other radios."),
     "--tx-gain-db": ("DB", "A Pluto's transmit gain, -89.75 to 0. No default."),
-    "--sync": ("SOURCE", "Where a Pluto's slots come from: clock or air."),
+    "--sync": ("SOURCE", "Where a radio's slots come from: clock or air."),
     "--loopback": ("", "This Pluto also plays the primary users."),
     "--acks": ("tcp://HOST:PORT", "Where the receiver listens. Default tcp://127.0.0.1:5556."),
     "--payload": ("FILE", "What the packets carry. Default: random bytes."),
 }
 _SECTIONS = {
     "emulator": ["clock"],
-    "pluto": ["gain_db", "tx_gain_db", "sync", "loopback"],
+    "pluto": ["tx_gain_db", "sync", "loopback"],
     "link": ["acks", "payload"],
 }
 

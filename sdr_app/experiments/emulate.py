@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 
-from emulator import AirConfig, AirServer, BandStream, Medium, VirtualPluto
-from sdr_app.radios.emulated.air import air_for, hardware_for
+from emulator import AirConfig, AirServer, BandStream, Medium, VirtualPluto, VirtualRtlSdr
+from sdr_app.radios.emulated.air import air_for, hardware_for, rtl_hardware_for
 from sdr_app.radios.pluto.primary import PrimaryTransmitter
 from sdr_app.radios.pluto.settings import tx_gain_db
 from sdr_app.reports.messages import warn
@@ -30,12 +30,16 @@ class Servers:
 
 @contextmanager
 def serve(
-    scenario: Scenario, zmq: str | None, iiod: Sequence[str], stream: str | None
+    scenario: Scenario,
+    zmq: str | None,
+    iiod: Sequence[str],
+    stream: str | None,
+    rtl_tcp: str | None = None,
 ) -> Iterator[Servers]:
-    """Serve the air over ZMQ, as virtual Plutos and as a stream, for the length of the block."""
+    """Serve the air over ZMQ, as virtual radios and as a stream, for the length of the block."""
     air = _air(scenario)
     stated = scenario.emulator and "clock" in scenario.emulator.model_fields_set
-    if (iiod or stream) and not stated:
+    if (iiod or stream or rtl_tcp) and not stated:
         air = replace(air, clock="real-time")
     medium = Medium(air)
     served = Servers(
@@ -48,18 +52,21 @@ def serve(
             stack.enter_context(VirtualPluto(medium, address, hardware)).uri
             for address, hardware in zip(iiod, hardware_for(scenario, len(iiod)), strict=True)
         ]
-        flags = []
+        radios, truth = [f"pluto:{uri}" for uri in uris], ""
         if uris:
             served.facts |= {"iiod": uris[0], "plutos": uris}
-            flags.append(f"--radio pluto:{uris[0]}")
+        if rtl_tcp:
+            dongle = stack.enter_context(VirtualRtlSdr(medium, rtl_tcp, rtl_hardware_for(scenario)))
+            served.facts["rtl_tcp"] = dongle.address
+            radios.append(f"rtl_tcp:{dongle.address}")
         if zmq:
             server = AirServer(medium, zmq)
             served.facts["zmq"], served.wait = server.address, server.serve
-            flags.append(f"{'--truth' if uris else '--radio'} {server.address}")
+            radios, truth = radios or [server.address], f" --truth {server.address}" * bool(radios)
         if len(uris) > 1:
-            served.lines += [f"  pluto:{uri}" for uri in uris]
-        elif flags:
-            served.lines.append(f"  sdr-app run {' '.join(flags)}")
+            served.lines += [f"  {radio}" for radio in radios]
+        else:
+            served.lines += [f"  sdr-app run --radio {radio}{truth}" for radio in radios]
         if stream:
             band = BandStream(medium, stream, on_behind=lambda: warn(_BEHIND))
             stack.enter_context(in_background(band.serve))

@@ -59,6 +59,8 @@ class Rig:
     """For a radio that replays a run: gives each slot, channel and decision of that run."""
     gain_db: float | None = None
     """The receive gain, if we set it."""
+    rounding_dbfs: float | None = None
+    """The converter's rounding noise in one channel, if it is known."""
 
     @cached_property
     def settings(self) -> Settings:

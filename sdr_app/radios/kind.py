@@ -56,6 +56,8 @@ class RadioKind:
     """Opens it for `receive`, which has that socket and ends at that event."""
     probe: Callable[[Rig, Measurement], Measurement] | None = None
     """Adds tests of its own to `doctor`'s, once the rig has been closed."""
+    stale_remedy: str | None = None
+    """What the verdict advises when this radio's samples are stale or frozen."""
 
     def require(self, capability: Capability, radio: str) -> None:
         """Refuse, with the remedy, what this kind cannot do. `radio` is what the user wrote."""

@@ -20,7 +20,7 @@ from sdr_app.scenario.provenance import replays_fitted_data
 # The settings that need a capability, and what a user is told if the radio lacks it.
 _UNUSED_WITHOUT = [
     (Capability.HOP, ["frequencies_hz", "spacing_hz"], "This radio does not use the channel plan."),
-    (Capability.TRUTH, ["truth"], "--truth is for a Pluto, and is not used."),
+    (Capability.TRUTH, ["truth"], "This radio does not use --truth."),
     (Capability.TRAFFIC, ["traffic"], "--traffic is not used by this radio. Give it to `emulate`."),
 ]
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from sdr_app.errors import ScenarioError
 from sdr_app.radios.emulated.rig import OWN_EMULATOR, RUNNING_EMULATOR
+from sdr_app.radios.free_running.rig import RTL_TCP, SOAPY
 from sdr_app.radios.kind import RadioKind
 from sdr_app.radios.pluto.rig import PLUTO
 from sdr_app.radios.recording import RECORDING
@@ -14,6 +15,8 @@ KINDS = {
     "emulator": OWN_EMULATOR,
     "tcp": RUNNING_EMULATOR,
     "pluto": PLUTO,
+    "rtl_tcp": RTL_TCP,
+    "soapy": SOAPY,
 }
 
 
@@ -33,6 +36,12 @@ def kind_of(radio: str) -> RadioKind:
             f"--radio takes {', '.join(known)} or {RECORDING.syntax}."
         )
     return RECORDING
+
+
+def stale_remedy(radio: str) -> str | None:
+    """Look up a radio's own advice on stale samples. This loads no other package's code."""
+    kind = KINDS.get(radio.lower().partition(":")[0])
+    return kind.stale_remedy if kind else None
 
 
 def _load(point: EntryPoint) -> RadioKind:

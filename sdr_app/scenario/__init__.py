@@ -4,19 +4,23 @@ from sdr_app.scenario.loading import load_scenario, preset_names
 from sdr_app.scenario.model import Scenario
 from sdr_app.scenario.sections import (
     EmulatorSection,
+    FreeRunningSection,
     LinkSection,
     PlutoSection,
     SweepSection,
     VirtualPlutoSection,
+    VirtualRtlSection,
 )
 
 __all__ = [
     "EmulatorSection",
+    "FreeRunningSection",
     "LinkSection",
     "PlutoSection",
     "Scenario",
     "SweepSection",
     "VirtualPlutoSection",
+    "VirtualRtlSection",
     "load_scenario",
     "preset_names",
 ]

@@ -7,6 +7,8 @@ from sdr_app.errors import ScenarioError
 from sdr_app.scenario import defaults
 from sdr_app.scenario.model import Scenario
 
+USABLE_SHARE = 0.8
+"""Of a radio's band. The outer fifth is in its filters' roll-off."""
 _LOWEST_RADIO_HZ = 9e3
 
 
@@ -47,3 +49,12 @@ def check_frequencies(scenario: Scenario, rate_hz: float) -> None:
 def closest_spacing_hz(centres_hz: tuple[float, ...]) -> float:
     """Find the smallest distance between two channels. It is infinite if there is only one."""
     return min((b - a for a, b in pairwise(sorted(centres_hz))), default=math.inf)
+
+
+def off_centre_hz(centres_hz: tuple[float, ...], width_hz: float) -> float:
+    """Choose how far to tune off a channel, so that a carrier at its centre is not taken for DC.
+
+    It is a sixteenth of the width, or as far as keeps the neighbours out.
+    """
+    gap_hz = max(0, closest_spacing_hz(centres_hz) - width_hz)
+    return float(round(min(width_hz / 16, gap_hz / 2)))

@@ -25,10 +25,12 @@ from sdr_app.scenario.problems import explain
 from sdr_app.scenario.quantities import DECIBELS, MILLISECONDS, WHOLE, WORD
 from sdr_app.scenario.sections import (
     EmulatorSection,
+    FreeRunningSection,
     LinkSection,
     PlutoSection,
     SweepSection,
     VirtualPlutoSection,
+    VirtualRtlSection,
 )
 
 _OWN_POLICY = re.compile(r"[^\W\d][\w.]*:[^\W\d]\w*")
@@ -72,6 +74,7 @@ class Scenario(StrictModel):
     format: str | None = None
     truth: str | None = None
     record: bool = False
+    gain_db: Annotated[float, Field(ge=-100, le=200), DECIBELS] | None = None
 
     channels: Annotated[int, Field(ge=1, le=MAX_CHANNELS), WHOLE] | None = None
     frequency_hz: Frequency | None = None
@@ -111,6 +114,8 @@ class Scenario(StrictModel):
     emulator: EmulatorSection | None = None
     pluto: PlutoSection | None = None
     virtual_pluto: VirtualPlutoSection | None = None
+    free_running: FreeRunningSection | None = None
+    virtual_rtl: VirtualRtlSection | None = None
     link: LinkSection | None = None
     sweep: SweepSection | None = None
 

@@ -10,13 +10,25 @@ from sdr_app.scenario.fields import (
     Level,
     Microseconds,
     Ppm,
+    Rate,
     SampleRange,
     Slots,
     StrictModel,
     Text,
 )
-from sdr_app.scenario.quantities import DECIBELS, HERTZ, LISTED, SECONDS, SHARE, WHOLE, WORD
+from sdr_app.scenario.quantities import (
+    DECIBELS,
+    HERTZ,
+    LISTED,
+    MILLISECONDS,
+    SECONDS,
+    SHARE,
+    WHOLE,
+    WORD,
+)
 from sensing.modem.packet import MAX_PAYLOAD_BYTES
+
+_Milliseconds = Annotated[float, Field(ge=0, le=1000), MILLISECONDS]
 
 
 class EmulatorSection(StrictModel):
@@ -71,6 +83,25 @@ class VirtualPlutoSection(StrictModel):
     wide_range: bool = False
     crystal_ppm: Annotated[tuple[Ppm, ...], Field(min_length=1, max_length=64), LISTED] = (0.0,)
     loopback: bool = False
+
+
+class FreeRunningSection(StrictModel):
+    """How a radio behind rtl_tcp or SoapySDR is set up. See docs/rtl-sdr-and-soapy.md."""
+
+    sample_rate_hz: Rate | None = None
+    antenna: Text | None = None
+    settle_ms: _Milliseconds = 5.0
+    tune_ms: _Milliseconds = 100.0
+    timeout_s: Annotated[float, Field(ge=0.01, le=60), SECONDS] = 6.0
+    patience_s: Annotated[float, Field(ge=0, le=86_400), SECONDS] = 30.0
+
+
+class VirtualRtlSection(StrictModel):
+    """The hardware that a virtual RTL-SDR models. See docs/rtl-sdr-and-soapy.md."""
+
+    tune_ms: _Milliseconds = 50.0
+    block_samples: Annotated[int, Field(ge=256, le=2**18), WHOLE] = 131_072
+    queue_blocks: Annotated[int, Field(ge=1, le=2000), WHOLE] = 500
 
 
 class LinkSection(StrictModel):

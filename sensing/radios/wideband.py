@@ -15,12 +15,12 @@ class WidebandRadio:
     """
 
     def __init__(
-        self, radio: Radio, centre_hz: float, sample_rate_hz: float, factor: int, samples: int
+        self, radio: Radio, centre_hz: float, sample_rate_hz: float, factor: float, samples: int
     ) -> None:
         self._radio = radio
         self._centre_hz = centre_hz
         self._sample_rate_hz = sample_rate_hz
-        self._subbands = Subbands(factor * samples, samples)
+        self._subbands = Subbands(round(factor * samples), samples)
 
     @property
     def clipped_share(self) -> float:

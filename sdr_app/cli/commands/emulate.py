@@ -23,6 +23,7 @@ def emulate(
         list[str] | None,
         o.flag("--iiod", "HOST:PORT", "Serve a virtual Pluto. Repeat it for several on one air."),
     ] = None,
+    rtl_tcp: Annotated[o.Text, o.flag("--rtl-tcp", "HOST:PORT", "Serve a virtual RTL-SDR.")] = None,
     stream: Annotated[
         o.Text, o.flag("--stream", "tcp://HOST:PORT", "Publish the whole band, for gr-zeromq.")
     ] = None,
@@ -33,19 +34,23 @@ def emulate(
 ) -> None:
     """Serve emulated air until interrupted.
 
-    Port 0 picks a free port. With both --zmq and --iiod, `run --truth` can score a Pluto run.
-    Virtual Plutos and the stream run in real time unless --clock says otherwise.
+    Port 0 picks a free port. With --zmq too, `run --truth` can score a run on a virtual radio.
+    Virtual radios and the stream run in real time unless --clock says otherwise.
     """
     scenario = scenario_from(source, flags)
-    if transmit and (iiod or stream):
-        raise ScenarioError("--transmit serves only the truth, on --zmq. Drop --iiod and --stream.")
+    serves_more = iiod or rtl_tcp or stream
+    if transmit and serves_more:
+        raise ScenarioError(
+            "--transmit serves only the truth, on --zmq. Drop --iiod, --rtl-tcp and --stream."
+        )
 
     from sdr_app.experiments.emulate import serve, serve_on_radio
 
     if transmit:
         serving = serve_on_radio(scenario, transmit, zmq or _ZMQ)
     else:
-        serving = serve(scenario, zmq or (None if iiod or stream else _ZMQ), iiod or (), stream)
+        zmq = zmq or (None if serves_more else _ZMQ)
+        serving = serve(scenario, zmq, iiod or (), stream, rtl_tcp)
     with serving as served:
         print(json.dumps(served.facts) if as_json else "\n".join(served.lines), flush=True)
         served.wait()

@@ -14,7 +14,7 @@ from sdr_app.scenario.noise_reference import NoiseReference
 
 def show_checks(checks: list[Check]) -> None:
     """Print which of the optional parts are installed."""
-    say("A Pluto needs the first three. The emulator and recordings need none.", "")
+    say("A Pluto needs the first three. The emulator, rtl_tcp and recordings need none.", "")
     show_rows(Row(check.name, "ok" if check.ok else "not ok", check.detail) for check in checks)
 
 

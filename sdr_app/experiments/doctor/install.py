@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from sdr_app.experiments.doctor.gnu_radio import find_gnu_radio
 from sensing.radios.pluto import driver
+from sensing.radios.soapy.library import soapy_version
 
 
 @dataclass(frozen=True)
@@ -19,12 +20,13 @@ class Check:
 
 
 def check_install() -> list[Check]:
-    """Check each of the parts that a Pluto or GNU Radio needs."""
+    """Check each of the parts that a Pluto, GNU Radio or a SoapySDR radio needs."""
     return [
         _check("libiio", driver.libiio_version),
         _check("pylibiio", driver.binding_version),
         _check("pyadi-iio", driver.pyadi_version),
         _check("GNU Radio", _gnu_radio_version),
+        _check("SoapySDR", soapy_version),
     ]
 
 

@@ -4,10 +4,16 @@ from dataclasses import asdict, fields, replace
 from pathlib import Path
 from typing import Any
 
-from emulator import AirConfig, Impairments, PlutoHardware, pack_noise, pack_trace
+from emulator import AirConfig, Impairments, PlutoHardware, RtlHardware, pack_noise, pack_trace
 from emulator.recorded_noise import MAX_NOISE_SAMPLES
 from sdr_app.errors import ScenarioError
-from sdr_app.scenario import EmulatorSection, Scenario, VirtualPlutoSection, defaults
+from sdr_app.scenario import (
+    EmulatorSection,
+    Scenario,
+    VirtualPlutoSection,
+    VirtualRtlSection,
+    defaults,
+)
 from sdr_app.scenario.channel_plan import check_frequencies
 from sdr_app.scenario.settings import resolve
 from sdr_app.scenario.tables import Trace
@@ -85,6 +91,12 @@ def hardware_for(scenario: Scenario, boards: int) -> list[PlutoHardware]:
         loopback=section.loopback,
     )
     return [replace(board, crystal_ppm=ppm) for ppm in errors_ppm[:boards]]
+
+
+def rtl_hardware_for(scenario: Scenario) -> RtlHardware:
+    """Describe a virtual RTL-SDR."""
+    section = scenario.virtual_rtl or VirtualRtlSection()
+    return RtlHardware(section.tune_ms / 1000, section.block_samples, section.queue_blocks)
 
 
 def settings_of(air: AirConfig, stated: EmulatorSection | None) -> dict[str, Any]:

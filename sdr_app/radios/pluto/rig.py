@@ -7,19 +7,21 @@ from dataclasses import replace
 
 from emulator import AirClient
 from emulator.timebase import RealTime, Timebase
-from sdr_app.errors import ScenarioError
 from sdr_app.mac.link.acks import AckSocket
 from sdr_app.mac.link.plan import LinkPlan
 from sdr_app.mac.rig import Rig, Truth
-from sdr_app.mac.timing.aligned_truth import AlignedTruth
 from sdr_app.mac.timing.clock import Clock, GridClock, check_sensing_fits
-from sdr_app.mac.timing.slot_recovery import RecoveredSlotClock
 from sdr_app.mac.timing.timed_radio import TimedRadio
-from sdr_app.radios.emulated.announcement import Announced, match_to_air
 from sdr_app.radios.kind import Capability, Listener, RadioKind
+from sdr_app.radios.live_air import connect_to_truth, slot_source, slots_from_the_air
 from sdr_app.radios.pluto.probe import probe_pluto
-from sdr_app.radios.pluto.settings import pluto_settings, transmit_settings, wideband_settings
-from sdr_app.scenario import PlutoSection, Scenario
+from sdr_app.radios.pluto.settings import (
+    pluto_settings,
+    section_of,
+    transmit_settings,
+    wideband_settings,
+)
+from sdr_app.scenario import Scenario
 from sdr_app.scenario.settings import resolve
 from sensing import PlutoRadio, PlutoSettings, Radio, WidebandRadio
 from sensing.subbands import TAPERED_SHARE
@@ -29,13 +31,10 @@ from sensing.subbands import TAPERED_SHARE
 def _open(scenario: Scenario, transmit: bool) -> Iterator[Rig]:
     """Open the Pluto, and the emulator that holds the truth about its air if one is named."""
     with ExitStack() as stack:
-        server, announced = None, Announced(scenario)
-        if scenario.truth:
-            server = stack.enter_context(closing(AirClient(scenario.truth)))
-            announced = match_to_air(scenario, server.config, own_rate=True)
+        server, announced = connect_to_truth(scenario, stack)
         settings = resolve(announced.scenario, real_time=True)
-        section, driver = scenario.pluto or PlutoSection(), pluto_settings(settings)
-        sync = _slot_source(section, server)
+        section, driver = section_of(scenario), pluto_settings(settings)
+        sync = slot_source(section, server)
         check_sensing_fits(settings, driver.settle_s)
         if transmit:
             driver = replace(driver, transmit=transmit_settings(settings, driver.loopback))
@@ -53,7 +52,7 @@ def _open(scenario: Scenario, transmit: bool) -> Iterator[Rig]:
         clock, truth = _clock_and_truth(sync, settings.slot_s, driver, pluto, radio, server)
         section = section.model_copy(update={"sync": sync, "lo_offset_hz": driver.lo_offset_hz})
         yield Rig(
-            settings.scenario.replace(pluto=section),
+            settings.scenario.replace(pluto=section, gain_db=None),
             settings.frequencies_hz,
             radio,
             clock,
@@ -65,16 +64,6 @@ def _open(scenario: Scenario, transmit: bool) -> Iterator[Rig]:
             air_model=announced.model,
             gain_db=driver.gain_db,
         )
-
-
-def _slot_source(section: PlutoSection, server: AirClient | None) -> str:
-    """Choose `clock` or `air`. A real transmitter's slots follow its crystal, not our clock."""
-    played = bool(server and server.config.on_radio)
-    if played and section.sync == "clock":
-        raise ScenarioError(
-            "A transmitter's truth can be lined up only from the air. Use --sync air."
-        )
-    return section.sync or ("air" if played or section.loopback else "clock")
 
 
 def _clock_and_truth(
@@ -94,10 +83,7 @@ def _clock_and_truth(
     rate_hz, centres_hz = settings.sample_rate_hz, settings.frequencies_hz
     tapered = 0 if radio is pluto else TAPERED_SHARE
     timed = TimedRadio(radio, time, rate_hz, settings.samples / rate_hz, settings.settle_s, tapered)
-    if not server:
-        return RecoveredSlotClock(slot_s, timed, centres_hz, real_time), None
-    truth = AlignedTruth(server, timed, centres_hz)
-    return RecoveredSlotClock(slot_s, timed, centres_hz, real_time, truth.align), truth
+    return slots_from_the_air(slot_s, timed, centres_hz, real_time, server)
 
 
 @contextmanager
@@ -113,4 +99,11 @@ def _listen(scenario: Scenario, acks: AckSocket, stop: threading.Event) -> Itera
 
 
 _CAPABILITIES = Capability.HOP | Capability.WIDEBAND | Capability.TRANSMIT | Capability.MEASURE
-PLUTO = RadioKind("pluto:URI", _open, _CAPABILITIES | Capability.TRUTH, _listen, probe_pluto)
+PLUTO = RadioKind(
+    "pluto:URI",
+    _open,
+    _CAPABILITIES | Capability.TRUTH,
+    _listen,
+    probe_pluto,
+    stale_remedy="Close any other program that has the Pluto open, and run `sdr-app doctor` on it.",
+)

@@ -7,7 +7,7 @@ from dataclasses import replace
 from sdr_app.errors import ScenarioError
 from sdr_app.mac.link.plan import LinkPlan
 from sdr_app.scenario import PlutoSection, Scenario
-from sdr_app.scenario.channel_plan import closest_spacing_hz
+from sdr_app.scenario.channel_plan import USABLE_SHARE, off_centre_hz
 from sdr_app.scenario.settings import Settings
 from sensing import PlutoSettings, TransmitSettings
 from sensing.modem import burst_samples
@@ -23,13 +23,21 @@ def uri_of(radio: str) -> str:
     return radio[len(_PREFIX) :]
 
 
+def section_of(scenario: Scenario) -> PlutoSection:
+    """Give the scenario's `pluto` section, with the gain that it states for any radio."""
+    section = scenario.pluto or PlutoSection()
+    if scenario.gain_db is None:
+        return section
+    stated = Scenario(pluto=section.model_dump() | {"gain_db": scenario.gain_db})
+    return stated.pluto or section
+
+
 def pluto_settings(settings: Settings) -> PlutoSettings:
     """Translate a run's settings into the driver's."""
-    section = settings.scenario.pluto or PlutoSection()
+    section = section_of(settings.scenario)
     lo_offset_hz = section.lo_offset_hz
-    if lo_offset_hz is None:  # A sixteenth of the band, or as far as keeps the neighbours out.
-        gap_hz = max(0, closest_spacing_hz(settings.frequencies_hz) - settings.sample_rate_hz)
-        lo_offset_hz = float(round(min(settings.sample_rate_hz / 16, gap_hz / 2)))
+    if lo_offset_hz is None:
+        lo_offset_hz = off_centre_hz(settings.frequencies_hz, settings.sample_rate_hz)
     return PlutoSettings(
         uri=uri_of(settings.scenario.radio),
         frequencies_hz=settings.frequencies_hz,
@@ -99,4 +107,4 @@ def wideband_factor(
             f"MHz, and {WIDEST_FILTER_HZ / 1e6:g} MHz fit. Use fewer or closer channels."
         )
     reach_hz = max(abs(hz - about_hz) for hz in centres_hz) + width_hz / 2
-    return math.ceil(2 * reach_hz / 0.8 / width_hz)  # The outer fifth is in the filters' roll-off.
+    return math.ceil(2 * reach_hz / USABLE_SHARE / width_hz)

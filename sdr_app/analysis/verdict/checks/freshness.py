@@ -4,6 +4,7 @@ import math
 
 from sdr_app.analysis.statistics.log import LONGEST_LAG, ErrorTable, LogStatistics
 from sdr_app.analysis.verdict.evidence import Evidence, Result
+from sdr_app.radios.registry import stale_remedy
 
 _SIGMAS = 4
 _TOLERANCE = 0.02  # Of the decisions just after a hop, or a change.
@@ -12,7 +13,6 @@ _IN_A_FLOWGRAPH = (
     "The Slot Source gives only fresh ones, so look at the blocks between it and the Energy "
     "Detector: a filter or a delay carries the end of one slot into the next. Remove or shorten it."
 )
-_ON_A_PLUTO = "Close any other program that has the Pluto open, and run `sdr-app doctor` on it."
 
 
 def fresh_samples(run: Evidence) -> Result:
@@ -50,8 +50,7 @@ def fresh_samples(run: Evidence) -> Result:
 def _remedy(run: Evidence, for_other_radios: str) -> str:
     if run.header.in_flowgraph:
         return _IN_A_FLOWGRAPH
-    is_pluto = run.settings.scenario.radio.lower().startswith("pluto:")
-    return _ON_A_PLUTO if is_pluto else for_other_radios
+    return stale_remedy(run.settings.scenario.radio) or for_other_radios
 
 
 def _lags(stats: LogStatistics, lag: int) -> bool:

@@ -1,0 +1,144 @@
+"""An RTL2832U with an R820T tuner: what each command does, when, and the bytes that result.
+
+Commands take their time one after another, while the samples keep coming. Until a command has
+finished, they are still taken with the settings from before it.
+"""
+
+import math
+import threading
+from collections import deque
+from dataclasses import dataclass, replace
+from itertools import count as counter
+
+import numpy as np
+
+from emulator.air import Air
+from emulator.medium import Medium
+
+TUNER_TYPE = 5
+GAINS_DB = (
+    *(0.0, 0.9, 1.4, 2.7, 3.7, 7.7, 8.7, 12.5, 14.4, 15.7, 16.6, 19.7, 20.7, 22.9, 25.4),
+    *(28.0, 29.7, 32.8, 33.8, 36.4, 37.2, 38.6, 40.2, 42.1, 43.4, 43.9, 44.5, 48.0, 49.6),
+)
+_REFERENCE_GAIN_DB = 29.7  # Where the air arrives at the levels that its config states.
+_AGC_TARGET_DBFS = -15
+_DC_OFFSET_CODES = -0.1
+_COMMAND_S = 0.5e-3  # One register, written over USB.
+_PIECE_SAMPLES = 2**14
+_NOWHERE_HZ = -1e12
+
+
+@dataclass(frozen=True)
+class RtlHardware:
+    """The delays and sizes of one virtual dongle and its server. The defaults are the real ones."""
+
+    tune_s: float = 0.05
+    """How long a change of frequency or rate takes."""
+    block_samples: int = 131_072
+    queue_blocks: int = 500
+    """Past so many unsent blocks, the oldest is dropped."""
+    test_mode: bool = True
+    """False for the servers of other radios that speak rtl_tcp, which ignore that command."""
+
+
+@dataclass(frozen=True)
+class RtlSettings:
+    """The dongle's state, which outlives a client. The defaults are rtl_tcp's."""
+
+    frequency_hz: int = 100_000_000
+    sample_rate_hz: int = 2_048_000
+    manual_gain: bool = False
+    gain_db: float = 0.0
+    digital_agc: bool = False
+    direct_sampling: bool = False
+    test_mode: bool = False
+
+
+class Dongle:
+    """Takes commands from one thread, and gives samples to another, in real time."""
+
+    def __init__(self, medium: Medium, hardware: RtlHardware) -> None:
+        self.settings = RtlSettings()
+        """As they will be once every command so far has finished."""
+        self._medium, self._hardware, self._air = medium, hardware, Air(medium.config)
+        self._changes = deque([(0.0, self.settings)])
+        self._lock = threading.Lock()
+        self._takes = counter(1)
+        self._time_s, self._counter = 0.0, 0
+
+    def command(self, code: int, value: int) -> None:
+        """Begin one of rtl_tcp's commands, as soon as the one before has finished."""
+        with self._lock:
+            self.settings = self._after(code, value)
+            begin_s = max(self._medium.time.now_s(), self._changes[-1][0])
+            takes_s = _COMMAND_S + (self._hardware.tune_s if code in (1, 2) else 0)
+            self._changes.append((begin_s + takes_s, self.settings))
+
+    def restart(self) -> None:
+        """Make the next block begin now."""
+        self._time_s = self._medium.time.now_s()
+
+    def block(self, stop: threading.Event) -> bytes:
+        """Wait for the next block to fill. It is made piece by piece, so it is ready on time."""
+        pieces, left = [], self._hardware.block_samples
+        while left and not stop.is_set():
+            count = min(left, _PIECE_SAMPLES)
+            settings, _ = self._in_force()
+            stop.wait(self._time_s + count / settings.sample_rate_hz - self._medium.time.now_s())
+            settings, until_s = self._in_force()
+            if until_s < math.inf:
+                count = min(count, math.ceil((until_s - self._time_s) * settings.sample_rate_hz))
+            pieces.append(self._codes(settings, count))
+            self._time_s += count / settings.sample_rate_hz
+            left -= count
+        return b"".join(pieces)
+
+    def _after(self, code: int, value: int) -> RtlSettings:
+        """An illegal rate, and any command that is not modelled, change nothing."""
+        settings = self.settings
+        match code:
+            case 1:
+                return replace(settings, frequency_hz=value)
+            case 2 if 225_000 < value <= 300_000 or 900_000 < value <= 3_200_000:
+                return replace(settings, sample_rate_hz=value)
+            case 3:
+                return replace(settings, manual_gain=bool(value), gain_db=0.0)
+            case 4:  # The value is signed, in tenths of a dB, and is rounded up to a step.
+                wanted_db = (value - 2**32 * (value >= 2**31)) / 10
+                step_db = min((db for db in GAINS_DB if db >= wanted_db), default=GAINS_DB[-1])
+                return replace(settings, manual_gain=True, gain_db=step_db)
+            case 7 if self._hardware.test_mode:  # It shares a register with the digital AGC.
+                return replace(settings, test_mode=bool(value), digital_agc=False)
+            case 8:
+                return replace(settings, digital_agc=bool(value), test_mode=False)
+            case 9:
+                return replace(settings, direct_sampling=bool(value))
+            case 13 if value < len(GAINS_DB):
+                return replace(settings, manual_gain=True, gain_db=GAINS_DB[value])
+        return settings
+
+    def _in_force(self) -> tuple[RtlSettings, float]:
+        """The settings for the next sample, and when they next change."""
+        with self._lock:
+            while len(self._changes) > 1 and self._changes[1][0] <= self._time_s:
+                self._changes.popleft()
+            return self._changes[0][1], self._changes[1][0] if len(self._changes) > 1 else math.inf
+
+    def _codes(self, settings: RtlSettings, count: int) -> bytes:
+        if settings.test_mode:
+            first, self._counter = self._counter, (self._counter + 2 * count) % 256
+            return np.arange(first, first + 2 * count).astype(np.uint8).tobytes()
+        is_tuned = 24e6 <= settings.frequency_hz <= 1766e6 and not settings.direct_sampling
+        tuned_hz = settings.frequency_hz if is_tuned else _NOWHERE_HZ
+        rate_hz = settings.sample_rate_hz
+        samples = self._air.listen(self._time_s, tuned_hz, rate_hz, count, next(self._takes))
+        self._medium.add_to(samples, self._time_s, tuned_hz, rate_hz)
+
+        gain_db = settings.gain_db - _REFERENCE_GAIN_DB
+        if settings.digital_agc or not settings.manual_gain:
+            power = np.vdot(samples, samples).real / count
+            gain_db = _AGC_TARGET_DBFS - 10 * math.log10(power + 1e-30)
+        values = samples.view(np.float32)
+        values *= 127.5 * 10 ** (gain_db / 20)
+        values += 128 + _DC_OFFSET_CODES  # The cast rounds down, so 128 is the middle, 127.5.
+        return values.clip(0, 255).astype(np.uint8).tobytes()

@@ -1,0 +1,1 @@
+"""Rigs on radios that stream without pause, through rtl_tcp or SoapySDR."""

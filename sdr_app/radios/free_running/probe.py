@@ -1,0 +1,29 @@
+"""What `doctor` adds for a free-running radio."""
+
+from dataclasses import replace
+
+from sdr_app.mac.rig import Rig
+from sdr_app.radios.measurement import Measurement, suggested_slot_ms
+
+_SHORTEST_PARKED_SLOT_MS = 10.0  # A sample's date can be wrong by some milliseconds.
+
+
+def probe_free_running(rig: Rig, measured: Measurement) -> Measurement:
+    """Suggest a gain, and for a radio that never retunes a slot that need not hold a block."""
+    slot_ms, gain_db, problems = measured.shortest_slot_ms, rig.gain_db or 0.0, []
+    if rig.wideband_radio:
+        sensing_s = rig.settings.samples / rig.settings.sample_rate_hz
+        slot_ms = max(_SHORTEST_PARKED_SLOT_MS, suggested_slot_ms(sensing_s))
+
+    quietest_dbfs = min(-200 if floor is None else floor for floor in measured.noise_dbfs)
+    if measured.clipped_share > 0.01:
+        gain_db = max(0, gain_db - 10)
+        problems.append("The converter clips. Lower the gain, as suggested, and measure again.")
+    elif rig.rounding_dbfs is not None and quietest_dbfs < rig.rounding_dbfs + 6:
+        gain_db += 10
+        problems.append(
+            "The noise is lost in the converter's rounding. Raise the gain, as suggested or as far "
+            "as it goes, and measure again."
+        )
+    suggested: dict[str, object] = {"slot_ms": slot_ms, "gain_db": round(gain_db, 1)}
+    return replace(measured, shortest_slot_ms=slot_ms, problems=problems, suggested=suggested)

@@ -1,0 +1,169 @@
+"""A rig on an RTL-SDR, a HackRF or a USRP: parked on the whole plan if that fits, or hopping."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import replace
+from functools import partial
+
+from emulator import AirClient
+from emulator.timebase import RealTime, Timebase
+from sdr_app.errors import ScenarioError
+from sdr_app.mac.rig import Rig
+from sdr_app.mac.timing.clock import GridClock, check_sensing_fits, guard_s, shortest_slot_s
+from sdr_app.mac.timing.timed_radio import TimedRadio
+from sdr_app.radios.free_running.drivers import notes_on, open_rtl_tcp, open_soapy
+from sdr_app.radios.free_running.probe import probe_free_running
+from sdr_app.radios.free_running.tuning import Tuning, choose_tuning
+from sdr_app.radios.kind import Capability, RadioKind
+from sdr_app.radios.live_air import connect_to_truth, slot_source, slots_from_the_air
+from sdr_app.radios.measurement import suggested_slot_ms
+from sdr_app.scenario import FreeRunningSection, PlutoSection, Scenario
+from sdr_app.scenario.channel_plan import closest_spacing_hz
+from sdr_app.scenario.settings import Settings, resolve
+from sensing import WidebandRadio
+from sensing.radios.free_running.mending import StreamSettings
+from sensing.radios.free_running.radio import HoppingRadio, ParkedRadio
+from sensing.radios.free_running.receiver import Receiver
+from sensing.radios.off_centre import OffCentreRadio
+from sensing.subbands import TAPERED_SHARE
+
+_WIDTH_HZ = 2e6  # Of a channel, unless the scenario says. Every one of these radios holds it.
+_HOPPING_CALIBRATION_BLOCKS = 256  # Each costs a hop, which may be a tenth of a second.
+_MOST_SAMPLES = 2**24
+
+
+@contextmanager
+def _open(
+    driver: Callable[[Scenario], Receiver], scenario: Scenario, transmit: bool
+) -> Iterator[Rig]:
+    with ExitStack() as stack:
+        server, announced = connect_to_truth(scenario, stack)
+        if server and server.config.clock != "real-time":
+            raise ScenarioError("This radio cannot wait for --truth. Give it --clock real-time.")
+        scenario = _with_width(announced.scenario)
+        settings, section = resolve(scenario, True), scenario.free_running or FreeRunningSection()
+        receiver = stack.enter_context(closing(driver(scenario)))
+        tuning = choose_tuning(settings, receiver.limits, section.sample_rate_hz)
+        stream = StreamSettings(
+            tuning.sample_rate_hz,
+            samples=round(settings.samples * tuning.sample_rate_hz / settings.sample_rate_hz),
+            frequency_hz=tuning.lo_hz(settings.frequencies_hz[0]),
+            settle_s=section.settle_ms / 1000,
+            patience_s=section.patience_s,
+        )
+        if stream.samples > _MOST_SAMPLES:
+            raise ScenarioError("One capture is too long. Lower --samples, or raise --sample-rate.")
+        make_rig = _hopping_rig if tuning.parked_at_hz is None else _parked_rig
+        rig = make_rig(
+            scenario.replace(seed=settings.seed), receiver, tuning, stream, server, stack
+        )
+        yield replace(
+            rig,
+            scenario=rig.scenario.replace(gain_db=receiver.gain_db),
+            remove_dc=False,
+            notes=(*announced.notes, *rig.notes, *notes_on(receiver, tuning)),
+            air_model=announced.model,
+            gain_db=receiver.gain_db,
+            rounding_dbfs=receiver.limits.rounding_dbfs(settings.samples / stream.samples),
+        )
+
+
+def _with_width(scenario: Scenario) -> Scenario:
+    spacing_hz = closest_spacing_hz(resolve(scenario).frequencies_hz)
+    return scenario.with_defaults(sample_rate_hz=min(_WIDTH_HZ, spacing_hz))
+
+
+def _parked_rig(
+    scenario: Scenario,
+    receiver: Receiver,
+    tuning: Tuning,
+    stream: StreamSettings,
+    server: AirClient | None,
+    stack: ExitStack,
+) -> Rig:
+    """Slots are cut from the stream after the fact, so the time that a step takes means nothing."""
+    settings = resolve(scenario, real_time=True)
+    centres_hz, slot_s, width_hz = settings.frequencies_hz, settings.slot_s, settings.sample_rate_hz
+    sensing_s = settings.samples / width_hz
+    check_sensing_fits(settings)
+    is_on_grid = slot_source(scenario.pluto or PlutoSection(), server) == "clock"
+    real_s = _timebase(settings, server if is_on_grid else None).now_s
+    parked = stack.enter_context(closing(ParkedRadio(receiver, stream, real_s)))
+    factor = stream.samples / settings.samples
+    radio = WidebandRadio(
+        parked, stream.frequency_hz, stream.sample_rate_hz, factor, settings.samples
+    )
+    rig = partial(Rig, settings.scenario, centres_hz, radio, description=receiver.description)
+    if is_on_grid:  # In the middle of the slot, where an error in the samples' dates matters least.
+        delay_s = (slot_s - sensing_s) / 2 - guard_s(slot_s)
+        return rig(GridClock(slot_s, parked, real_time=False, delay_s=delay_s), truth=server)
+    timed = TimedRadio(radio, parked, width_hz, sensing_s, tapered_share=TAPERED_SHARE)
+    clock, truth = slots_from_the_air(slot_s, timed, centres_hz, False, server)
+    return rig(clock, truth=truth)
+
+
+def _hopping_rig(
+    scenario: Scenario,
+    receiver: Receiver,
+    tuning: Tuning,
+    stream: StreamSettings,
+    server: AirClient | None,
+    stack: ExitStack,
+) -> Rig:
+    """Measure the hop, and then choose a slot that holds it, or check the one that is stated."""
+    needs_parking = "To do that, the channels must all fit in one capture. Bring them closer."
+    if scenario.sensed_channels > 1:
+        raise ScenarioError(f"This radio cannot sense several channels a slot. {needs_parking}")
+    if slot_source(scenario.pluto or PlutoSection(), server) == "air":
+        raise ScenarioError(f"This radio cannot follow slots on the air. {needs_parking}")
+    hopping = stack.enter_context(closing(HoppingRadio(receiver, stream)))
+    centres_hz = resolve(scenario).frequencies_hz
+    hop_s = hopping.longest_hop_s([tuning.lo_hz(frequency_hz) for frequency_hz in centres_hz])
+    fitting_ms, notes = 10 * math.ceil(suggested_slot_ms(hop_s) / 10), []
+    measured = (
+        f"The channels do not fit in one capture, and a hop takes up to {1000 * hop_s:.0f} ms"
+    )
+    if not scenario.slot_ms:
+        notes.append(f"{measured}, so the slot was set to {fitting_ms} ms.")
+    elif scenario.slot_ms < 1000 * shortest_slot_s(hop_s):
+        raise ScenarioError(
+            f"{measured}, which is too long for a slot of {scenario.slot_ms:g} ms. Give "
+            f"{'the emulator ' if server else ''}--slot-ms {fitting_ms}, or bring them closer."
+        )
+    if not scenario.calibration_slots:
+        scenario = scenario.replace(
+            calibration_slots=_HOPPING_CALIBRATION_BLOCKS,
+            end_calibration_early=scenario.end_calibration_early is not False,
+        )
+    settings = resolve(scenario.with_defaults(slot_ms=fitting_ms), real_time=True)
+    radio = OffCentreRadio(
+        hopping, tuning.offset_hz, stream.sample_rate_hz, stream.samples, settings.samples
+    )
+    clock = GridClock(settings.slot_s, _timebase(settings, server))
+    return Rig(
+        settings.scenario, centres_hz, radio, clock, receiver.description, server, notes=(*notes,)
+    )
+
+
+def _timebase(settings: Settings, server: AirClient | None) -> Timebase:
+    return server.timebase() if server else RealTime.on_system_grid(settings.slot_s)
+
+
+def _kind(syntax: str, driver: Callable[[Scenario], Receiver], stale_remedy: str) -> RadioKind:
+    capabilities = Capability.HOP | Capability.WIDEBAND | Capability.MEASURE | Capability.TRUTH
+    return RadioKind(
+        syntax,
+        partial(_open, driver),
+        capabilities,
+        probe=probe_free_running,
+        stale_remedy=stale_remedy,
+    )
+
+
+RTL_TCP = _kind(
+    "rtl_tcp:HOST:PORT",
+    open_rtl_tcp,
+    "Raise --slot-ms and free_running.settle_ms, and tune_ms too if a note says that it was used.",
+)
+SOAPY = _kind("soapy:driver=NAME", open_soapy, "Raise --slot-ms and free_running.settle_ms.")

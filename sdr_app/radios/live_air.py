@@ -1,0 +1,46 @@
+"""What every rig on live air shares: the emulator that holds its truth, and where its slots lie."""
+
+from collections.abc import Sequence
+from contextlib import ExitStack, closing
+
+from emulator import AirClient
+from sdr_app.errors import ScenarioError
+from sdr_app.mac.rig import Truth
+from sdr_app.mac.timing.aligned_truth import AlignedTruth
+from sdr_app.mac.timing.clock import Clock
+from sdr_app.mac.timing.slot_recovery import RecoveredSlotClock
+from sdr_app.mac.timing.timed_radio import TimedRadio
+from sdr_app.radios.emulated.announcement import Announced, match_to_air
+from sdr_app.scenario import PlutoSection, Scenario
+
+
+def connect_to_truth(scenario: Scenario, stack: ExitStack) -> tuple[AirClient | None, Announced]:
+    """Reach the emulator that `--truth` names, if any, and match the scenario to its air."""
+    if not scenario.truth:
+        return None, Announced(scenario)
+    server = stack.enter_context(closing(AirClient(scenario.truth)))
+    return server, match_to_air(scenario, server.config, own_rate=True)
+
+
+def slot_source(section: PlutoSection, server: AirClient | None) -> str:
+    """Choose `clock` or `air`. A real transmitter's slots follow its crystal, not our clock."""
+    played = bool(server and server.config.on_radio)
+    if played and section.sync == "clock":
+        raise ScenarioError(
+            "A transmitter's truth can be lined up only from the air. Use --sync air."
+        )
+    return section.sync or ("air" if played or section.loopback else "clock")
+
+
+def slots_from_the_air(
+    slot_s: float,
+    radio: TimedRadio,
+    centres_hz: Sequence[float],
+    real_time: bool,
+    server: AirClient | None,
+) -> tuple[Clock, Truth | None]:
+    """Make a clock that follows the primary users' slots, and line any truth up with it."""
+    if not server:
+        return RecoveredSlotClock(slot_s, radio, centres_hz, real_time), None
+    truth = AlignedTruth(server, radio, centres_hz)
+    return RecoveredSlotClock(slot_s, radio, centres_hz, real_time, truth.align), truth

@@ -1,0 +1,122 @@
+"""A free-running receiver as a `Radio`, in the two ways that keep its captures fresh.
+
+Its samples come in blocks, up to a whole block after they were taken, and a retune flushes nothing.
+
+- `HoppingRadio` retunes, finds the first sample that was taken after the retune, and waits for it.
+  A capture takes the tune and up to a block, all of which must fit in the slot.
+- `ParkedRadio` never retunes, so nothing has to wait for a decision. It cuts each capture from its
+  own moment in the stream, however much later that arrives. Slots can be far shorter than a block.
+"""
+
+import time
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from sensing.errors import CaptureLost
+from sensing.radio import Samples
+from sensing.radios.free_running.mending import RETRY_S, SelfMendingStream, StreamSettings
+from sensing.radios.free_running.receiver import Receiver
+
+_CLIPPED = 0.99  # An 8-bit converter's highest code stops just short of 1.
+_MEASURED_HOPS, _TRIES = 6, 3
+
+
+class HoppingRadio:
+    """Retunes for each channel, and returns only samples that were taken after that."""
+
+    def __init__(self, receiver: Receiver, settings: StreamSettings) -> None:
+        self.clipped_share = self.retune_s = 0.0
+        self._receiver, self._settings = receiver, settings
+        self._source = SelfMendingStream(receiver, settings, time.monotonic)
+
+    def capture(self, frequency_hz: float) -> Samples:
+        """Tune if need be, and wait for fresh samples."""
+        settings = self._settings
+        with self._source.in_use() as stream:
+            asked_s = time.monotonic()
+            if is_hop := frequency_hz != self._source.lo_hz:
+                self._source.lo_hz = frequency_hz
+                self._receiver.tune(frequency_hz)
+            fresh = stream.fresh_index(is_hop)
+            self.retune_s = max(0.0, stream.clock.time_of(fresh) - asked_s) if is_hop else 0.0
+            settled = fresh + round(settings.settle_s * settings.sample_rate_hz)
+            _, samples = stream.take(settled, settings.samples, dated=False)
+        self.clipped_share = _clipped_share(samples)
+        return samples
+
+    def longest_hop_s(self, frequencies_hz: Sequence[float]) -> float:
+        """Measure how long a capture can take: the slowest tune, the samples, and a whole block.
+
+        Each hop's time is the least of a few tries, since a busy host can only add to it.
+        """
+        ends_hz = [min(frequencies_hz), max(frequencies_hz)]
+        path_hz = list(dict.fromkeys([*ends_hz, *frequencies_hz]))[:_MEASURED_HOPS]
+        tunes_s: dict[float, list[float]] = {frequency_hz: [] for frequency_hz in path_hz}
+        self._capture_with_retry(path_hz[-1])
+        for frequency_hz in path_hz * _TRIES:
+            self._capture_with_retry(frequency_hz)
+            tunes_s[frequency_hz].append(self.retune_s)
+        settings, stream = self._settings, self._source.stream
+        assert stream
+        sensing_s = settings.settle_s + settings.samples / settings.sample_rate_hz
+        return max(map(min, tunes_s.values())) + sensing_s + stream.block_s()
+
+    def close(self) -> None:
+        """End the stream, and release the device."""
+        self._source.stop()
+        self._receiver.close()
+
+    def _capture_with_retry(self, frequency_hz: float) -> None:
+        while True:
+            try:
+                self.capture(frequency_hz)
+                return
+            except CaptureLost:
+                time.sleep(RETRY_S)
+
+
+class ParkedRadio:
+    """Stays at one frequency, and is its own timebase: its time is that of the next sample to take.
+
+    That runs behind `real_s`, the clock that dates the samples, by a block or more.
+    """
+
+    retune_s = 0.0
+
+    def __init__(
+        self, receiver: Receiver, settings: StreamSettings, real_s: Callable[[], float]
+    ) -> None:
+        self.clipped_share = 0.0
+        self._receiver, self._settings, self._real_s = receiver, settings, real_s
+        self._source = SelfMendingStream(receiver, settings, real_s)
+        self._time_s = real_s()
+
+    def now_s(self) -> float:
+        """Read the time at which the next capture would begin."""
+        if stream := self._source.stream:
+            self._time_s = max(self._time_s, stream.clock.time_of(stream.first))
+        return self._time_s
+
+    def wait_until(self, time_s: float) -> None:
+        """Move on to that moment of the stream, once it has come in real time too."""
+        time.sleep(max(0.0, time_s - self._real_s()))
+        self._time_s = max(self._time_s, time_s)
+
+    def capture(self, frequency_hz: float) -> Samples:
+        """Take the samples from `now_s` on. The frequency is the one that it is parked at."""
+        count = self._settings.samples
+        with self._source.in_use() as stream:
+            first, samples = stream.take(stream.clock.index_at(self._time_s), count, dated=True)
+            self._time_s = max(self._time_s, stream.clock.time_of(first + count))
+        self.clipped_share = _clipped_share(samples)
+        return samples
+
+    def close(self) -> None:
+        """End the stream, and release the device."""
+        self._source.stop()
+        self._receiver.close()
+
+
+def _clipped_share(samples: Samples) -> float:
+    return np.count_nonzero(np.abs(samples.view(np.float32)) >= _CLIPPED) / (2 * len(samples))

@@ -1,0 +1,80 @@
+"""When each sample of a stream was taken, worked out from when the samples arrive.
+
+No sample arrives before it was taken. So with n samples in by time t, sample 0 was taken no later
+than t - n / rate, and the least of these bounds is the estimate. Delays in the driver, the network
+or this program only raise a bound, so they cannot move it. It errs by the shortest delay.
+
+The estimate may also rise, but no faster than two crystals drift apart. A chunk whose bound lies
+far over it is late: either it was held up, or samples before it were dropped without a word. Only a
+later chunk that is on time again shows that none were, and until then its samples have no date.
+"""
+
+import math
+from collections import deque
+from itertools import pairwise
+
+_DRIFT = 300e-6
+_ON_TIME_S = 0.02  # Under the shortest block that rtl_tcp can drop.
+_KEPT_CHUNKS = 512
+
+
+class SampleClock:
+    """Dates the samples of one unbroken stream. Tell it of each chunk with `arrived`."""
+
+    def __init__(self, sample_rate_hz: float) -> None:
+        self.count = 0
+        """How many samples have arrived."""
+        self.dated = 0
+        """How many of them are known to have no gap before them."""
+        self.on_time_s = -math.inf
+        """When a chunk was last on time."""
+        self._rate_hz = sample_rate_hz
+        self._first_s: float | None = None
+        self._zero_s = math.inf
+        self._arrivals: deque[tuple[float, int]] = deque(maxlen=_KEPT_CHUNKS)
+
+    def arrived(self, samples: int, now_s: float) -> None:
+        """Take note of a chunk."""
+        self._arrivals.append((now_s, self.count))
+        self.count += samples
+        bound_s = now_s - self.count / self._rate_hz
+        if self._first_s is None:
+            self._first_s = now_s
+        elif bound_s > self._zero_s + _ON_TIME_S:
+            return
+        self._zero_s = min(bound_s, self._zero_s + _DRIFT * (now_s - self.on_time_s))
+        self.dated, self.on_time_s = self.count, now_s
+
+    def index_at(self, time_s: float) -> int:
+        """Find the first sample that was taken at or after this time."""
+        return math.ceil((time_s - self._zero_s) * self._rate_hz)
+
+    def time_of(self, index: int) -> float:
+        """Find when a sample was taken."""
+        return self._zero_s + index / self._rate_hz
+
+    @property
+    def age_s(self) -> float:
+        """The time from the first chunk to the last one that was on time."""
+        return 0.0 if self._first_s is None else self.on_time_s - self._first_s
+
+    @property
+    def is_too_fast(self) -> bool:
+        """Whether far more samples have come than the rate allows, even with a queue at first."""
+        return self.count / self._rate_hz > 1.02 * self.age_s + 2
+
+    def block_s(self) -> float:
+        """Measure how long a sample may wait to be delivered, which is the length of a block.
+
+        A block may arrive in many pieces. So this is the age of a chunk's first sample, as a median
+        that weighs each chunk by the wait for it.
+        """
+        ages = sorted(
+            (now_s - self.time_of(first), now_s - before_s)
+            for (before_s, _), (now_s, first) in pairwise(self._arrivals)
+        )
+        left_s = sum(wait_s for _, wait_s in ages) / 2
+        for age_s, wait_s in ages:
+            if (left_s := left_s - wait_s) <= 0:
+                return age_s
+        return 0.0

@@ -1,0 +1,133 @@
+"""One unbroken stream from a receiver, read by a thread so that the driver's queue stays empty.
+
+It keeps the last few seconds. The first failure ends it: after an overflow or a gap, no driver says
+how old its queued samples are, so the only safe cure is a new stream.
+"""
+
+import threading
+from collections import deque
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from sensing.errors import RadioError
+from sensing.radio import Samples
+from sensing.radios.free_running.receiver import Receiver
+from sensing.radios.free_running.sample_clock import SampleClock
+
+_LONGEST_LATE_S = 2.0
+_KEPT_S, _KEPT_SAMPLES = 3.0, 2**24
+_WARM_UP_S = 0.25
+
+
+class Stream:
+    """Reads a receiver that has been started, for captures of up to `samples`.
+
+    Its methods raise the OSError that ended it.
+    """
+
+    def __init__(
+        self, receiver: Receiver, sample_rate_hz: float, samples: int, now_s: Callable[[], float]
+    ) -> None:
+        self.clock = SampleClock(sample_rate_hz)
+        self.first = 0
+        """The index of the oldest sample that is still kept."""
+        self._receiver, self._rate_hz, self._now_s = receiver, sample_rate_hz, now_s
+        self._kept_samples = samples + min(round(_KEPT_S * sample_rate_hz), _KEPT_SAMPLES)
+        self._chunks: deque[Samples] = deque()
+        self._marks_asked = self._marks_seen = self._after_mark = 0
+        self._error: BaseException | None = None
+        self._changed = threading.Condition()
+        self._stopped = threading.Event()
+        self._reader = threading.Thread(target=self._read, daemon=True)
+        self._reader.start()
+
+    def warm_up(self) -> None:
+        """Wait until enough chunks have come for the clock to be trusted."""
+        self._wait_for(lambda: self.clock.age_s >= _WARM_UP_S)
+
+    def fresh_index(self, was_tuned: bool) -> int:
+        """Find the first sample that is taken from now on, and after any tune just asked for."""
+        if not self._receiver.mark():
+            return self.clock.index_at(self._now_s() + was_tuned * self._receiver.tune_delay_s)
+        self._marks_asked += 1
+        self._wait_for(lambda: self._marks_seen >= self._marks_asked, 2 * _LONGEST_LATE_S)
+        return self._after_mark
+
+    def take(self, first: int, count: int, dated: bool) -> tuple[int, Samples]:
+        """Wait for these samples, and if `dated`, for proof that no gap came before them.
+
+        If the first are no longer kept, later ones are taken. Also returns where they begin.
+        """
+
+        def have_come() -> bool:
+            return max(first, self.first) + count <= (
+                self.clock.dated if dated else self.clock.count
+            )
+
+        with self._changed:
+            self._wait_for(have_come)
+            first = max(first, self.first)
+            self._forget_before(first)
+            parts, at = [], self.first
+            for chunk in self._chunks:
+                if at < first + count:
+                    parts.append(chunk[max(0, first - at) : first + count - at])
+                at += len(chunk)
+        return first, np.concatenate(parts)
+
+    def block_s(self) -> float:
+        """Measure how long a sample may wait to be delivered."""
+        with self._changed:
+            return self.clock.block_s()
+
+    def stop(self) -> None:
+        """End the thread, and then the receiver's stream."""
+        self._stopped.set()
+        self._reader.join()
+        self._receiver.stop()
+
+    def _wait_for(self, condition: Callable[[], bool], timeout_s: float | None = None) -> None:
+        with self._changed:
+            if not self._changed.wait_for(lambda: self._error or condition(), timeout_s):
+                raise RadioError("A retune was never confirmed. Check the cable or the network.")
+            if self._error:
+                raise self._error
+
+    def _read(self) -> None:
+        began_s = self._now_s()
+        try:
+            while not self._stopped.is_set():
+                samples, marks = self._receiver.read()
+                now_s = self._now_s()
+                if len(samples):
+                    self._keep(samples, marks, now_s)
+                self._check_pace(now_s - max(began_s, self.clock.on_time_s))
+        except BaseException as error:
+            with self._changed:
+                self._error = error
+                self._changed.notify_all()
+
+    def _keep(self, samples: Samples, marks: Sequence[int], now_s: float) -> None:
+        with self._changed:
+            if marks:
+                self._marks_seen += len(marks)
+                self._after_mark = self.clock.count + marks[-1]
+            self._chunks.append(samples)
+            self.clock.arrived(len(samples), now_s)
+            self._forget_before(self.clock.count - self._kept_samples)
+            self._changed.notify_all()
+
+    def _check_pace(self, late_for_s: float) -> None:
+        rate = f"{self._rate_hz / 1e6:g} MS/s"
+        if late_for_s > _LONGEST_LATE_S:
+            raise RadioError(
+                f"Its samples have stopped, or come slower than {rate}. Check the cable or the "
+                "network, or lower free_running.sample_rate_hz."
+            )
+        if self.clock.is_too_fast:
+            raise RadioError(f"Its samples come faster than {rate}, so it has not taken that rate.")
+
+    def _forget_before(self, index: int) -> None:
+        while self._chunks and self.first + len(self._chunks[0]) <= index:
+            self.first += len(self._chunks.popleft())

@@ -1,0 +1,37 @@
+"""One channel at a time from a radio that is wider than it, and is tuned beside it."""
+
+from sensing.radio import Radio, Samples
+from sensing.subbands import Subbands
+
+
+class OffCentreRadio:
+    """Tunes `radio` to `offset_hz` above each channel, and cuts the channel out of its capture.
+
+    `radio` takes `length` samples at `sample_rate_hz`, and each channel gets `samples` of them.
+    """
+
+    def __init__(
+        self, radio: Radio, offset_hz: float, sample_rate_hz: float, length: int, samples: int
+    ) -> None:
+        self._radio, self._offset_hz = radio, offset_hz
+        self._offset = -offset_hz / sample_rate_hz
+        self._subbands = Subbands(length, samples)
+
+    @property
+    def clipped_share(self) -> float:
+        """That of the last wide capture."""
+        return self._radio.clipped_share
+
+    @property
+    def retune_s(self) -> float:
+        """That of the last wide capture."""
+        return self._radio.retune_s
+
+    def capture(self, frequency_hz: float) -> Samples:
+        """Take a wide capture, and cut the channel out of it with the DC spike removed."""
+        spectrum = self._subbands.spectrum(self._radio.capture(frequency_hz + self._offset_hz))
+        return self._subbands.samples(spectrum, self._offset)
+
+    def close(self) -> None:
+        """Release the wide radio."""
+        self._radio.close()

@@ -1,0 +1,208 @@
+"""An RTL-SDR behind rtl_tcp.
+
+The server greets with `RTL0` and its tuner's type, and then sends bytes of I and Q for ever. It
+answers no command, and says nothing of one that failed. So every setting is checked here first.
+
+Nor does it say when a tune is over. But it carries out commands in order, and one of them makes the
+chip send a counter in place of samples. So we turn that on and off again after each tune, and the
+short count that this leaves in the stream is a mark: whatever follows it is fresh. For a server
+that has no such test mode, `tune_delay_s` has to be taken on trust.
+"""
+
+import select
+import socket
+import struct
+import time
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from sensing.errors import RadioError
+from sensing.radios.free_running.receiver import (
+    RTL_SUSTAINED_RATE_HZ,
+    Chunk,
+    Limits,
+    Ranges,
+    checked_gain_db,
+)
+
+
+class _Command(IntEnum):
+    FREQUENCY = 1
+    SAMPLE_RATE = 2
+    MANUAL_GAIN = 3
+    GAIN = 4
+    TEST_MODE = 7
+    DIGITAL_AGC = 8
+    DIRECT_SAMPLING = 9
+
+
+class _Tuner(NamedTuple):
+    frequencies_hz: Ranges
+    gains: str
+    """In tenths of a dB. Any other value is rounded up by some tuners, and ignored by others."""
+
+
+_R82XX_GAINS = """0 9 14 27 37 77 87 125 144 157 166 197 207 229 254 280 297 328 338 364 372 386 402
+    421 434 439 445 480 496"""
+_E4000_GAINS = "-10 15 40 65 90 115 140 165 190 215 240 290 340 420"
+_FC0013_GAINS = (
+    "-99 -73 -65 -63 -60 -58 -54 58 61 63 65 67 68 70 71 179 181 182 184 186 188 191 197"
+)
+_TUNERS = {
+    1: _Tuner([(52e6, 1100e6), (1250e6, 2200e6)], _E4000_GAINS),
+    2: _Tuner([(22e6, 948.6e6)], "-99 -40 71 179 192"),  # FC0012
+    3: _Tuner([(22e6, 1100e6)], _FC0013_GAINS),
+    4: _Tuner([(146e6, 308e6), (438e6, 924e6)], "0"),  # FC2580
+    5: _Tuner([(24e6, 1766e6)], _R82XX_GAINS),  # R820T
+    6: _Tuner([(24e6, 1766e6)], _R82XX_GAINS),  # R828D
+}
+_RATES_HZ = [
+    (900_001, 3_200_000)
+]  # It also has 225 to 300 kS/s, where a block takes half a second.
+_GREETING = struct.Struct(">4sII")
+_VALUES = ((np.arange(256) - 127.5) / 127.5).astype(np.float32)
+_MARK_END = b"\1" * 32 + b"\0"  # So many steps of +1 from byte to byte, and then any other step.
+_SETTING_UP_S = 2.5
+
+
+class RtlTcp:
+    """A `Receiver` on an rtl_tcp server. With no `gain_db`, it takes the step nearest to 30 dB."""
+
+    def __init__(
+        self, host: str, port: int, gain_db: float | None, tune_delay_s: float, timeout_s: float
+    ) -> None:
+        self.description = f"the RTL-SDR at {host}:{port}"
+        self.tune_delay_s = tune_delay_s
+        self.can_mark: bool | None = None
+        """Whether the server has a test mode. None until the first stream has begun."""
+        self._address, self._timeout_s = (host.strip("[]"), port), timeout_s
+        self._socket: socket.socket | None = None
+        self._odd_byte = self._tail = b""
+        try:
+            tuner = self._connect()
+            self.gain_db: float | None = _nearest_gain_db(tuner, gain_db)
+        except OSError as error:
+            raise RadioError(f"Cannot open {self.description}: {error}") from None
+        except BaseException:
+            self.close()
+            raise
+        self.limits = Limits(_RATES_HZ, RTL_SUSTAINED_RATE_HZ, tuner.frequencies_hz, bits=8)
+
+    def start(self, sample_rate_hz: float, frequency_hz: float) -> None:
+        """Undo what an earlier client may have set, and skip all that was sent before that."""
+        if not self._socket:
+            self._connect()
+        try:
+            self._send(
+                (_Command.DIRECT_SAMPLING, 0),  # First, for it resets the tuner.
+                (_Command.SAMPLE_RATE, round(sample_rate_hz)),
+                (_Command.DIGITAL_AGC, 0),
+                (_Command.MANUAL_GAIN, 1),
+                (_Command.GAIN, round(10 * (self.gain_db or 0))),
+                (_Command.FREQUENCY, round(frequency_hz)),
+            )
+            self.mark()
+            is_marked = self._skip_to_mark()
+            if self.can_mark and not is_marked:
+                raise RadioError("It does not confirm its settings. Check the network.")
+        except BaseException:
+            self.stop()
+            raise
+        self.can_mark = is_marked
+
+    def read(self) -> Chunk:
+        """Take whatever has arrived, and find the marks in it."""
+        assert self._socket
+        if not select.select([self._socket], [], [], 0.1)[0]:
+            return Chunk(np.zeros(0, np.complex64))
+        if not (received := self._socket.recv(2**20)):
+            raise RadioError("The server closed the connection. Check that rtl_tcp is running.")
+        data = self._odd_byte + received
+        whole = len(data) - len(data) % 2
+        data, self._odd_byte = data[:whole], data[whole:]
+        samples = _VALUES.take(np.frombuffer(data, np.uint8)).view(np.complex64)
+        return Chunk(samples, self._marks_in(data))
+
+    def tune(self, frequency_hz: float) -> None:
+        """Ask for a tune, which the server begins once it has finished any earlier command."""
+        self._send((_Command.FREQUENCY, round(frequency_hz)))
+
+    def mark(self) -> bool:
+        """Turn the test mode on and off."""
+        if self.can_mark is False:
+            return False
+        self._send((_Command.TEST_MODE, 1), (_Command.TEST_MODE, 0))
+        return True
+
+    def stop(self) -> None:
+        """Hang up, which is the one thing that makes the server empty its queue."""
+        connection, self._socket = self._socket, None
+        if connection:
+            connection.close()
+
+    close = stop
+
+    def _connect(self) -> _Tuner:
+        try:
+            self._socket = socket.create_connection(self._address, self._timeout_s)
+        except OSError as error:
+            raise RadioError(
+                f"{error.strerror or error}. Start `rtl_tcp` there, and check the host and port."
+            ) from None
+        try:
+            self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            self._odd_byte = self._tail = b""
+            return _tuner_of(self._socket)
+        except BaseException:
+            self.stop()
+            raise
+
+    def _send(self, *commands: tuple[_Command, int]) -> None:
+        assert self._socket
+        self._socket.sendall(b"".join(struct.pack(">BI", c, v % 2**32) for c, v in commands))
+
+    def _skip_to_mark(self) -> bool:
+        deadline_s = time.monotonic() + _SETTING_UP_S
+        while time.monotonic() < deadline_s:
+            if self.read().marks:
+                return True
+        return False
+
+    def _marks_in(self, data: bytes) -> list[int]:
+        """The last bytes of the chunk before are looked at too, for a mark may span both."""
+        earlier, joined = len(self._tail), self._tail + data
+        self._tail = joined[-len(_MARK_END) :]
+        steps = (np.diff(np.frombuffer(joined, np.uint8)) == 1).tobytes()
+        marks, at = [], 0
+        while (at := steps.find(_MARK_END, at)) >= 0:
+            at += len(_MARK_END)
+            marks.append((at - earlier + 1) // 2)
+        return marks
+
+
+def _tuner_of(connection: socket.socket) -> _Tuner:
+    greeting = b""
+    try:
+        while len(greeting) < _GREETING.size:
+            if not (more := connection.recv(_GREETING.size - len(greeting))):
+                raise RadioError("It hung up. Check that rtl_tcp still has its dongle.")
+            greeting += more
+    except TimeoutError:
+        raise RadioError(
+            "It sent no greeting. rtl_tcp serves one program at a time, so stop any other that is "
+            "connected to it, and check the port."
+        ) from None
+    magic, tuner, _ = _GREETING.unpack(greeting)
+    if magic != b"RTL0":
+        raise RadioError("That is no rtl_tcp server. Check the port, which is usually 1234.")
+    if tuner not in _TUNERS:
+        raise RadioError("Its dongle has no known tuner, so it cannot be tuned. Plug it in anew.")
+    return _TUNERS[tuner]
+
+
+def _nearest_gain_db(tuner: _Tuner, stated_db: float | None) -> float:
+    steps_db = [int(tenths) / 10 for tenths in tuner.gains.split()]
+    wanted_db = checked_gain_db(stated_db, steps_db[0], steps_db[-1])
+    return min(steps_db, key=lambda step_db: abs(step_db - wanted_db))

@@ -1,0 +1,180 @@
+"""A SoapySDR device as a `Receiver`.
+
+The RTL-SDR, HackRF and UHD modules all return from `setFrequency` once the hardware has been told,
+and all keep the samples that were queued before it. Only closing the stream empties every one of
+their queues. Timestamps are not used: the HackRF has none, and the RTL-SDR's only count samples.
+"""
+
+import math
+import time
+from contextlib import suppress
+from ctypes import byref, c_double, c_int, c_longlong, c_size_t, c_void_p
+
+import numpy as np
+
+from sensing.errors import RadioError, SensingError
+from sensing.radios.free_running.receiver import (
+    RTL_SUSTAINED_RATE_HZ,
+    Chunk,
+    Limits,
+    at_least,
+    checked_gain_db,
+)
+from sensing.radios.soapy.arguments import parse_arguments
+from sensing.radios.soapy.library import RX, Device, keywords, soapy_version
+
+_TIMEOUT, _OVERFLOW = -1, -4
+_SUSTAINED_RATE_HZ = 10e6
+# In bytes. Blocks of 7 ms in place of 55 make a hop that much shorter.
+_RTL_STREAM_ARGUMENTS = {"bufflen": "32768", "buffers": "128"}
+_SHORTEST_READ_S = 0.004  # A USRP's packets are too short to take one at a time in Python.
+_LOCK_S = 0.5
+_TUNED_WITHIN_HZ = 1000
+
+
+class SoapyReceiver:
+    """A `Receiver` on the first receive channel of the device that `arguments` name."""
+
+    tune_delay_s = 0.0
+
+    def __init__(self, arguments: str, gain_db: float | None, antenna: str | None) -> None:
+        self._arguments, self._antenna = parse_arguments(arguments), antenna
+        self.description = f"the SoapySDR radio {arguments}"
+        self._device: Device | None = None
+        self._stream: int | None = None
+        self._chunk_samples = 0
+        self._is_broken = False
+        soapy_version()
+        try:
+            self._inspect(self._open(), gain_db)
+        except BaseException as error:
+            self.close()
+            if isinstance(error, OSError):
+                raise RadioError(f"Cannot open {self.description}: {error}") from None
+            raise
+
+    def start(self, sample_rate_hz: float, frequency_hz: float) -> None:
+        """Open the device again if it had failed, set it up, and start a new stream."""
+        device = self._device or self._open()
+        self._is_broken = True  # Until all of this has worked.
+        try:
+            self._configure(device, sample_rate_hz)
+            self.tune(frequency_hz)
+            options = keywords(_RTL_STREAM_ARGUMENTS if self._is_rtl else {})
+            self._stream = device.call("setupStream", RX, b"CF32", byref(c_size_t(0)), 1, options)
+            # Whole blocks, since the HackRF module can hand back an old one that was read in parts.
+            block = max(1, device.call("getStreamMTU", self._stream))
+            self._chunk_samples = block * math.ceil(_SHORTEST_READ_S * sample_rate_hz / block)
+            if code := device.call("activateStream", self._stream, 0, 0, 0):
+                raise RadioError(f"Its stream does not start (error {code}). Plug it in anew.")
+        except BaseException:
+            self.stop()
+            raise
+        self._is_broken = False
+
+    def read(self) -> Chunk:
+        """Read up to a block."""
+        assert self._device
+        samples = np.empty(self._chunk_samples, np.complex64)
+        buffers, flags, time_ns = c_void_p(samples.ctypes.data), c_int(), c_longlong()
+        self._is_broken = True
+        count = self._device.call(
+            "readStream",
+            *(self._stream, byref(buffers), len(samples), byref(flags), byref(time_ns), 100_000),
+        )
+        if count < 0 and count not in (_TIMEOUT, _OVERFLOW):
+            raise RadioError(f"Its stream failed (SoapySDR error {count}). Check the cable.")
+        self._is_broken = count == _TIMEOUT  # An unplugged RTL-SDR only ever times out.
+        if count == _OVERFLOW:
+            raise RadioError("It overflows. Lower free_running.sample_rate_hz, or the host's load.")
+        return Chunk(samples if count == len(samples) else samples[: max(count, 0)].copy())
+
+    def tune(self, frequency_hz: float) -> None:
+        """Tune, read the frequency back, and wait for the LO to lock if the radio can tell."""
+        device = self._device
+        assert device
+        device.call("setFrequency", frequency_hz, keywords({}))
+        if not abs((found_hz := device.call("getFrequency")) - frequency_hz) <= _TUNED_WITHIN_HZ:
+            raise SensingError(
+                f"The radio went to {found_hz / 1e6:g} MHz when it was tuned to "
+                f"{frequency_hz / 1e6:g} MHz. Keep the channels within its range."
+            )
+        deadline_s = time.monotonic() + _LOCK_S
+        while self._senses_lock and device.text("readChannelSensor", b"lo_locked") != "true":
+            if time.monotonic() > deadline_s:
+                raise RadioError(f"Its LO does not lock at {frequency_hz / 1e6:g} MHz.")
+            time.sleep(0.001)
+
+    def mark(self) -> bool:
+        """SoapySDR has no way to."""
+        return False
+
+    def stop(self) -> None:
+        """Close the stream, and the device too if it has failed."""
+        stream, self._stream = self._stream, None
+        if self._device and stream:
+            with suppress(OSError):
+                self._device.call("deactivateStream", stream, 0, 0)
+            with suppress(OSError):
+                self._device.call("closeStream", stream)
+        if self._device and self._is_broken:
+            device, self._device = self._device, None
+            with suppress(OSError):
+                device.call("unmake")
+
+    def close(self) -> None:
+        """Close the stream and the device."""
+        self._is_broken = True
+        self.stop()
+
+    def _open(self) -> Device:
+        try:
+            self._device = Device(self._arguments)
+        except OSError as error:
+            driver = self._arguments["driver"]
+            raise RadioError(
+                f"{str(error).rstrip('.')}. Check that it is plugged in and free, and that "
+                f"`SoapySDRUtil --check={driver}` finds its module. On Debian, each module is a "
+                "package named like soapysdr-module-rtlsdr."
+            ) from None
+        return self._device
+
+    def _inspect(self, device: Device, gain_db: float | None) -> None:
+        if not device.call("getNumChannels", RX):
+            raise RadioError("It has no receive channel. Check the driver's name.")
+        if self._antenna and self._antenna not in (antennas := device.names("listAntennas")):
+            raise SensingError(
+                f"This radio has no antenna {self._antenna}. Set free_running.antenna to one of: "
+                f"{', '.join(antennas)}."
+            )
+        self._is_rtl = device.text("getDriverKey") == "RTLSDR"
+        self._senses_lock = "lo_locked" in device.names("listChannelSensors")
+        gains = device.call("getGainRange")
+        self._wanted_gain_db = checked_gain_db(gain_db, gains.minimum, gains.maximum)
+        self.gain_db: float | None = None
+        device.text("getNativeStreamFormat", byref(full_scale := c_double()))
+        self.limits = Limits(
+            device.ranges("getSampleRateRange"),
+            RTL_SUSTAINED_RATE_HZ if self._is_rtl else _SUSTAINED_RATE_HZ,
+            device.ranges("getFrequencyRange"),
+            bits=8 if full_scale.value == 128 else None,
+        )
+
+    def _configure(self, device: Device, rate_hz: float) -> None:
+        if self._antenna:
+            device.call("setAntenna", self._antenna.encode())
+        device.call("setSampleRate", rate_hz)
+        if not abs((found_hz := device.call("getSampleRate")) - rate_hz) <= 1e-5 * rate_hz:
+            raise SensingError(
+                f"The radio samples at {found_hz:,.0f} Hz when asked for {rate_hz:,.0f}. Set "
+                "free_running.sample_rate_hz to a rate that it has."
+            )
+        # Left to itself, a HackRF picks a filter that cuts into the part of the band that we use.
+        if bandwidth_hz := at_least(device.ranges("getBandwidthRange"), rate_hz):
+            device.call("setBandwidth", bandwidth_hz)
+        if device.call("hasGainMode"):
+            device.call("setGainMode", False)
+            if device.call("getGainMode"):
+                raise RadioError("Its AGC stays on, which lifts noise to the level of a signal.")
+        device.call("setGain", self._wanted_gain_db)
+        self.gain_db = round(device.call("getGain"), 2)
