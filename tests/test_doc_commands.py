@@ -42,7 +42,7 @@ def test_commands_run(page, tmp_path, monkeypatch):
     port_for = cache(lambda match: free_address().removeprefix("tcp://"))
 
     for block in blocks_of(page):
-        if re.search(r"usb:|HOST", str(block)):
+        if re.search(r"usb:|HOST|soapy:", str(block)):
             for words in block:
                 parse(words)
             continue

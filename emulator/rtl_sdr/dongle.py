@@ -8,9 +8,11 @@ import math
 import threading
 from collections import deque
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from itertools import count as counter
 
 import numpy as np
+from scipy import fft
 
 from emulator.air import Air
 from emulator.medium import Medium
@@ -74,21 +76,27 @@ class Dongle:
             takes_s = _COMMAND_S + (self._hardware.tune_s if code in (1, 2) else 0)
             self._changes.append((begin_s + takes_s, self.settings))
 
+    @property
+    def behind_s(self) -> float:
+        """How far the making of samples has fallen behind real time."""
+        return self._medium.time.now_s() - self._time_s
+
     def restart(self) -> None:
         """Make the next block begin now."""
         self._time_s = self._medium.time.now_s()
 
     def block(self, stop: threading.Event) -> bytes:
         """Wait for the next block to fill. It is made piece by piece, so it is ready on time."""
-        pieces, left = [], self._hardware.block_samples
+        pieces, left, slot_s = [], self._hardware.block_samples, self._medium.config.slot_s
         while left and not stop.is_set():
             count = min(left, _PIECE_SAMPLES)
             settings, _ = self._in_force()
             stop.wait(self._time_s + count / settings.sample_rate_hz - self._medium.time.now_s())
             settings, until_s = self._in_force()
-            if until_s < math.inf:
-                count = min(count, math.ceil((until_s - self._time_s) * settings.sample_rate_hz))
-            pieces.append(self._codes(settings, count))
+            slot = int((self._time_s + 0.5 / settings.sample_rate_hz) / slot_s)
+            until_s = min(until_s, (slot + 1) * slot_s)
+            count = min(count, max(1, round((until_s - self._time_s) * settings.sample_rate_hz)))
+            pieces.append(self._codes(settings, slot, count))
             self._time_s += count / settings.sample_rate_hz
             left -= count
         return b"".join(pieces)
@@ -124,14 +132,15 @@ class Dongle:
                 self._changes.popleft()
             return self._changes[0][1], self._changes[1][0] if len(self._changes) > 1 else math.inf
 
-    def _codes(self, settings: RtlSettings, count: int) -> bytes:
+    def _codes(self, settings: RtlSettings, slot: int, count: int) -> bytes:
         if settings.test_mode:
             first, self._counter = self._counter, (self._counter + 2 * count) % 256
             return np.arange(first, first + 2 * count).astype(np.uint8).tobytes()
         is_tuned = 24e6 <= settings.frequency_hz <= 1766e6 and not settings.direct_sampling
         tuned_hz = settings.frequency_hz if is_tuned else _NOWHERE_HZ
         rate_hz = settings.sample_rate_hz
-        samples = self._air.listen(self._time_s, tuned_hz, rate_hz, count, next(self._takes))
+        made = _quick_length(count, self._medium.config.bandwidth_hz / rate_hz)
+        samples = self._air.receive(slot, tuned_hz, rate_hz, made, next(self._takes))[:count]
         self._medium.add_to(samples, self._time_s, tuned_hz, rate_hz)
 
         gain_db = settings.gain_db - _REFERENCE_GAIN_DB
@@ -142,3 +151,9 @@ class Dongle:
         values *= 127.5 * 10 ** (gain_db / 20)
         values += 128 + _DC_OFFSET_CODES  # The cast rounds down, so 128 is the middle, 127.5.
         return values.clip(0, 255).astype(np.uint8).tobytes()
+
+
+def _quick_length(count: int, ratio: float) -> int:
+    """Round a length up, so that its FFT is quick both at this rate and at `ratio` times it."""
+    unit = Fraction(ratio).limit_denominator(64).denominator
+    return unit * fft.next_fast_len(math.ceil(count / unit), real=True)

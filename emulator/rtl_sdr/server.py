@@ -5,6 +5,7 @@ import struct
 import threading
 import time
 from collections import deque
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Self
 
@@ -15,13 +16,15 @@ from emulator.rtl_sdr.dongle import GAINS_DB, TUNER_TYPE, Dongle, RtlHardware, R
 from emulator.sockets import cut, listening_socket
 
 _COMMAND = struct.Struct(">BI")
+_BEHIND_S = 0.5
 
 
 class VirtualRtlSdr:
     """An rtl_tcp server on real-time air. Give its `address` to any client of rtl_tcp.
 
     It serves from background threads for the length of a `with` block. Like the real one it takes
-    one client at a time, and the next gets no greeting until that one has left.
+    one client at a time, and the next gets no greeting until that one has left. If this machine
+    cannot make the samples as fast as they are due, `on_behind` is told once.
     """
 
     def __init__(
@@ -29,6 +32,7 @@ class VirtualRtlSdr:
         air: AirConfig | Medium,
         address: str = "127.0.0.1:0",
         hardware: RtlHardware | None = None,
+        on_behind: Callable[[], object] = lambda: None,
     ) -> None:
         medium = air if isinstance(air, Medium) else Medium(air)
         if medium.config.clock != "real-time":
@@ -37,6 +41,7 @@ class VirtualRtlSdr:
         """How many blocks no client got, because it read too slowly or by `drop_blocks`."""
         self._hardware = hardware or RtlHardware()
         self._dongle = Dongle(medium, self._hardware)
+        self._on_behind: Callable[[], object] | None = on_behind
         self._client: socket.socket | None = None
         self._blocks_to_drop, self._absent_until_s = 0, 0.0
         self._closed = threading.Event()
@@ -93,6 +98,9 @@ class VirtualRtlSdr:
                 else:
                     queue.append(block)
                 queued.release()
+                if self._on_behind and self._dongle.behind_s > _BEHIND_S:
+                    self._on_behind, tell = None, self._on_behind
+                    tell()
 
         def send() -> None:
             with suppress(OSError):

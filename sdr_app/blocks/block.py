@@ -25,6 +25,8 @@ class Block(gr.basic_block):
         super().__init__(name, inputs, outputs)
         self.error: Exception | None = None
         """What ended this block, if anything did."""
+        self.fault: Exception | None = None
+        """What makes the graph's results wrong, even if this block goes on."""
         self.interrupted = False
 
     def listen(self, port: str, handler: Callable[[Message], None]) -> None:
@@ -68,10 +70,15 @@ class Block(gr.basic_block):
             return work()
         except Exception as error:
             self.error = error
-            warn(f"{self.name()}: {in_words(error)}", label="Error")
+            self.report(error)
             self.on_failure()
             self.system_handler(pmt.cons(pmt.intern("done"), pmt.from_long(1)))
             return DONE
+
+    def report(self, error: Exception) -> None:
+        """Print an error, and keep it for the graph's exit code."""
+        self.fault = error
+        warn(f"{self.name()}: {in_words(error)}", label="Error")
 
     def on_failure(self) -> None:
         """Send any last message, just before a failed block ends."""
@@ -87,6 +94,6 @@ def exit_code(graph: object) -> int:
     Our blocks are looked for among the graph's attributes, which is where Companion puts them.
     """
     blocks = [block for block in vars(graph).values() if isinstance(block, Block)]
-    if errors := [block.error for block in blocks if block.error]:
+    if errors := [block.fault for block in blocks if block.fault]:
         return int(ExitCode.of(errors[0]))
     return int(ExitCode.INTERRUPTED) if any(block.interrupted for block in blocks) else 0

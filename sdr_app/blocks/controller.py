@@ -10,13 +10,21 @@ from sdr_app.blocks.messages import Message, MessageError
 from sdr_app.scenario import Scenario
 from sdr_app.scenario.policies import PolicySettings
 
+_UNKNOWN_CHANNEL = -1
+_FREE_RUNNING = (
+    "The source runs free, so most decisions are made on samples from before the last retune, and "
+    "the hops are close to random. Use a Slot Source, with its radio set to soapy:driver=NAME, "
+    "rtl_tcp:HOST:PORT or pluto:URI, and leave Frequencies empty."
+)
+
 
 class ChannelController(Block):
     """Runs a policy: each decision ends a slot, and is answered with the next one's tune command.
 
     With no `frequencies_hz` it asks the Slot Source to calibrate, and takes the channels and model
-    from its scenario. With them it starts at once and sends nothing but {freq: hertz}, which stock
-    Soapy and UHD sources take too. `policy` and `correlation` override the scenario's.
+    from its scenario. With them it starts at once and sends nothing but {freq: hertz}. A stock
+    Soapy or UHD source takes that too, but cannot say which samples came after it, so such a loop
+    is reported as an error. `policy` and `correlation` override the scenario's.
     """
 
     def __init__(
@@ -33,7 +41,8 @@ class ChannelController(Block):
         """The channel that the detector asked to look at in this slot, if any."""
         own = Scenario(frequencies_hz=tuple(frequencies_hz) or None, **self._chosen)
         self._frequencies_hz = own.frequencies_hz or ()
-        if self._frequencies_hz:
+        self._has_own_plan = bool(self._frequencies_hz)
+        if self._has_own_plan:
             self._policy = PolicySettings.of(own).build()
         self.listen("decisions", self._receive)
         self.offer("tune")
@@ -59,10 +68,13 @@ class ChannelController(Block):
             self._begin(message)
         elif self._policy is None:
             raise MessageError(
-                "A decision came with no setup before it. Without a Slot Source, give Frequencies."
+                "A decision came with no setup before it. Feed the Energy Detector from a Slot "
+                "Source, with no Tag Gate, Skip Head or long Delay on the way."
             )
         else:
             idle = message.typed("idle", bool)
+            if self._has_own_plan:
+                self._check_source(message)
             is_sensed = message.get("status") in ("ok", None)
             if is_sensed and self._probe is None:
                 self._policy.observe([idle])
@@ -74,6 +86,13 @@ class ChannelController(Block):
             # Before the command, so that the logger has every slot by the time the source ends.
             self.publish("log", message)
         self._tune()
+
+    def _check_source(self, decision: Message) -> None:
+        """The commands go on, for whoever only wants a radio to hop. The results mean nothing."""
+        if "free_running" in decision:
+            self.report(MessageError(_FREE_RUNNING))
+        if self.fault:
+            decision.update(channel=_UNKNOWN_CHANNEL)
 
     def _begin(self, message: Message) -> None:
         setup = message.run_setup()

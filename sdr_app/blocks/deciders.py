@@ -5,7 +5,10 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any, Protocol
 
+from sdr_app.blocks import guard
+from sdr_app.blocks.cutters import AtSlotTags, BackToBack, Cutter
 from sdr_app.blocks.messages import RunSetup
+from sdr_app.blocks.path_check import PathCheck
 from sdr_app.errors import ScenarioError
 from sdr_app.mac.calibration import idle_channels
 from sdr_app.reports.messages import warn
@@ -13,6 +16,8 @@ from sdr_app.scenario import Scenario, defaults
 from sdr_app.scenario.channel_model import expected_model
 from sdr_app.scenario.detector import operating_point_of
 from sensing import Calibrator, Decision, EnergyDetector, Samples, mean_powers
+
+_FEWEST_SAMPLES = 4
 
 Tags = Sequence[dict[str, Any] | None]
 
@@ -22,7 +27,7 @@ class Decider(Protocol):
 
     tag_keys: frozenset[str]
     """The keys that it reads."""
-    samples: int
+    cutter: Cutter
 
     def decide(self, blocks: Samples, tags: Tags) -> list[dict[str, Any]]:
         """Calibrate or decide on each row of `blocks`, and make the messages to send."""
@@ -31,25 +36,28 @@ class Decider(Protocol):
 class RunDecider:
     """Decides after a Slot Source, with each channel's threshold set as `sdr-app run` sets it."""
 
-    tag_keys = frozenset({"slot", "channel", "rx_freq", "clipped_share", "status", "calibrated"})
+    tag_keys = frozenset(
+        {"slot", "channel", "rx_freq", "clipped_share", "status"}
+        | {"calibrated", "sounding", "slot_end", "sent_power"}
+    )
 
-    def __init__(self, own: Scenario, setup: RunSetup) -> None:
+    def __init__(self, own: Scenario, setup: RunSetup, path: guard.Path | None) -> None:
         keys = {"pfa", "pmd", "weakest_snr_db", "threshold_dbfs"}
         setup.scenario = setup.scenario.replace(**own.model_dump(include=keys, exclude_none=True))
         settings = setup.settings()
-        self.samples = own.samples or settings.samples
+        self.cutter: Cutter = AtSlotTags(None if setup.guard_samples else settings.samples)
         self._setup, self._operating_point = setup, settings.operating_point
+        self._path_check, self._stated_samples = PathCheck(setup, path), own.samples
         self._calibrator = Calibrator(settings.channels, setup.remove_dc)
         self._detector: EnergyDetector | None = None
 
     def decide(self, blocks: Samples, tags: Tags) -> list[dict[str, Any]]:
         messages = []
-        for block, tag in zip(blocks, tags, strict=True):
-            if not tag:
-                raise ScenarioError(
-                    f"A block of {self.samples} samples has no tags. Set Samples to the length "
-                    "that a slot has at this point in the graph."
-                )
+        for whole, tag in zip(blocks, tags, strict=True):
+            assert tag
+            block = self._stated_part(whole)
+            if self._detector is None and not self._path_check.passes(whole, tag):
+                continue
             channel, clipped_share = tag["channel"], tag.get("clipped_share", 0.0)
             if self._detector is None:
                 self._calibrator.add(channel, block, clipped_share)
@@ -67,6 +75,14 @@ class RunDecider:
             messages.append(message | {"probe": self._detector.probe})
         return messages
 
+    def _stated_part(self, block: Samples) -> Samples:
+        if len(block) < (self._stated_samples or _FEWEST_SAMPLES):
+            raise ScenarioError(
+                f"A slot has {len(block)} samples at the Energy Detector, which is too few. Leave "
+                "its Samples empty, or raise the scenario's samples, or decimate less."
+            )
+        return block[: self._stated_samples]
+
     def _finish_calibration(self) -> dict[str, Any]:
         setup, header = self._setup, self._setup.header
         if header.calibration is None:
@@ -80,10 +96,10 @@ class RunDecider:
 class PlainDecider:
     """Decides on any other stream, with one threshold. Every block is a slot."""
 
-    tag_keys = frozenset({"channel", "rx_freq"})
+    tag_keys = frozenset({"slot", "channel", "rx_freq"})
 
     def __init__(self, own: Scenario) -> None:
-        self.samples = own.samples or defaults.SAMPLES
+        self.cutter: Cutter = BackToBack(own.samples or defaults.SAMPLES)
         self._operating_point = operating_point_of(own)
         self._calibration_blocks = own.calibration_slots or defaults.STREAM_CALIBRATION_SLOTS
         self._calibrator = Calibrator(1)
@@ -104,9 +120,21 @@ class PlainDecider:
                 decision = self._detector.decide(blocks[index], 0)
             else:
                 decision = self._detector.decide_power(power, 0)
-            messages.append(_message(decision, self._slot, self._channel, self._frequency_hz))
+            message = _message(decision, self._slot, self._channel, self._frequency_hz)
+            if self._slot == 0 and not (tag and "channel" in tag):
+                message["free_running"] = True
+            messages.append(message)
             self._slot += 1
         return messages
+
+    def check_calibrated(self) -> None:
+        """Raise an error, once the stream has ended, if it was too short for any decision."""
+        if self._slot <= self._calibration_blocks:
+            raise ScenarioError(
+                f"No decision was made: the stream ended after {self._slot:,} blocks, and "
+                f"calibration takes the first {self._calibration_blocks:,}. Lower Calibration "
+                "Slots or Samples; or for a file use a Slot Source, which decides on all of it."
+            )
 
     def _calibrate(self, block: Samples) -> Decision:
         self._calibrator.add(0, block)

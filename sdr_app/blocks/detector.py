@@ -1,13 +1,14 @@
 """Energy Detector."""
 
-from collections import defaultdict
 from typing import Any
 
 import numpy as np
 import pmt
 from gnuradio import gr
 
+from sdr_app.blocks import guard
 from sdr_app.blocks.block import Block
+from sdr_app.blocks.cutters import Tag
 from sdr_app.blocks.deciders import Decider, PlainDecider, RunDecider
 from sdr_app.blocks.messages import RunSetup, decode
 from sdr_app.scenario import Scenario
@@ -22,7 +23,8 @@ class EnergyDetector(Block):
 
     Settings left as None are the Slot Source's scenario's. On any other stream they are 1,024
     samples, under 1% false alarms with a margin, and 2,000 blocks of calibration. The optional
-    float outputs give, for each decision: idle, power, threshold and channel.
+    float outputs give, for each decision: idle, power, threshold and channel. A power or a
+    threshold that a slot lacks is NaN.
     """
 
     def __init__(
@@ -46,9 +48,9 @@ class EnergyDetector(Block):
             threshold_dbfs=threshold_dbfs,
         )
         self._decider: Decider = PlainDecider(self._settings)
-        self._partial: Samples = np.zeros(0, np.complex64)
-        self._tags: defaultdict[int, dict[str, Any]] = defaultdict(dict)
-        self._blocks = 0
+        self._path: guard.Path | None = None
+        self._origin = 0
+        """The offset of the first sample that the decider was given."""
         self.offer("decisions")
         self.set_tag_propagation_policy(gr.TPP_DONT)
         # The input buffer is sized by this rate. With the usual small one, calls into Python would
@@ -58,6 +60,16 @@ class EnergyDetector(Block):
     def start(self) -> bool:
         """Put the relative rate back, now that the input buffer has been sized."""
         self.set_relative_rate(1, 1)
+        guard.unfed_detectors.add(self)
+        return True
+
+    def stop(self) -> bool:
+        """Report a stream that ended before any decision was made on it."""
+        is_fed = self not in guard.unfed_detectors
+        guard.unfed_detectors.discard(self)
+        no_source = not guard.Path.exists()  # One that sent nothing has said why itself.
+        if isinstance(self._decider, PlainDecider) and not self.error and (is_fed or no_source):
+            self.guarded(self._decider.check_calibrated)
         return True
 
     def forecast(self, outputs: int, inputs: int) -> list[int]:
@@ -75,36 +87,46 @@ class EnergyDetector(Block):
     def _work(self, samples: Samples, outputs: Any) -> int:
         first = self.gateway.nitems_read(0)
         if first == 0:
-            self._look_for_setup()
-        length = self._decider.samples
+            guard.unfed_detectors.discard(self)
         if outputs:
-            samples = samples[: length * len(outputs[0]) - len(self._partial)]
-        for tag in self.gateway.get_tags_in_range(0, first, first + len(samples)):
-            if (key := pmt.write_string(tag.key)) in self._decider.tag_keys:
-                self._tags[tag.offset // length][key] = decode(tag.value)
-        blocks = self._whole_blocks(samples, length)
-        tags = [self._tags.pop(self._blocks + index, None) for index in range(len(blocks))]
-        self._blocks += len(blocks)
-        messages = self._decider.decide(blocks, tags)
-        self.gateway.consume(0, len(samples))
+            samples = samples[: self._decider.cutter.room(len(outputs[0]))]
+        count, tags = self._read_tags(first, len(samples))
+        blocks, block_tags = self._decider.cutter.cut(samples[:count], tags)
+        if path := self._path:
+            path.arrived_samples = first + count
+            path.arrived += sum("slot" in tag for tag in block_tags if tag)
+        messages = self._decider.decide(blocks, block_tags)
+        self.gateway.consume(0, count)
 
         if self.has_listeners("decisions"):
             for message in messages:
                 self.publish("decisions", message)
         decisions = [message for message in messages if "slot" in message]
         for output, key in zip(outputs, _OUTPUTS, strict=False):
-            output[: len(decisions)] = [decision[key] or 0 for decision in decisions]
+            # A level that was not measured is NaN, since 0 dBFS would plot as a spike.
+            output[: len(decisions)] = [np.nan if d[key] is None else d[key] for d in decisions]
         return len(decisions) if outputs else 0
 
-    def _look_for_setup(self) -> None:
-        for tag in self.gateway.get_tags_in_range(0, 0, 1, pmt.intern("setup")):
-            setup = RunSetup.model_validate_json(decode(tag.value))
-            self._decider = RunDecider(self._settings, setup)
+    def _read_tags(self, first: int, count: int) -> tuple[int, list[Tag]]:
+        """A `setup` tag begins a new run, so the samples from there on wait for the next call."""
+        found = self.gateway.get_tags_in_range(0, first, first + count)
+        keyed = [(pmt.write_string(tag.key), tag) for tag in found]
+        for key, tag in keyed:
+            if key == "slot" and not self._path:
+                self._path = guard.Path.named(pmt.write_string(tag.srcid))
+        for key, tag in keyed:
+            if key == "setup" and tag.offset > first:
+                count = min(count, tag.offset - first)
+            elif key == "setup":
+                self._begin_run(RunSetup.model_validate_json(decode(tag.value)), first)
+        wanted = self._decider.tag_keys
+        return count, [
+            (tag.offset - self._origin, key, decode(tag.value))
+            for key, tag in keyed
+            if key in wanted and tag.offset < first + count
+        ]
 
-    def _whole_blocks(self, samples: Samples, length: int) -> Samples:
-        """Cut the samples into rows of `length`. What is left over waits for the next call."""
-        if len(self._partial):
-            samples = np.concatenate([self._partial, samples])
-        whole = len(samples) // length * length
-        self._partial = samples[whole:].copy()
-        return samples[:whole].reshape(-1, length)
+    def _begin_run(self, setup: RunSetup, first: int) -> None:
+        self._decider, self._origin = RunDecider(self._settings, setup, self._path), first
+        if self._path:
+            self._path.arrived = 0

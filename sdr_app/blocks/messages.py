@@ -35,6 +35,9 @@ class RunSetup(BaseModel):
     header: Header
     remove_dc: bool
     reference_dbfs: list[float] | None = None
+    fingerprint: list[float] = []
+    """Of the first samples as they were sent. Empty if they are sent with a guard."""
+    guard_samples: int = 0
 
     def settings(self) -> Settings:
         """Give the scenario's values, typed and complete."""

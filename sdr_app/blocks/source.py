@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from sdr_app.blocks import guard
 from sdr_app.blocks.block import DONE, Block
 from sdr_app.blocks.messages import Message, MessageError, RunSetup, encode, symbol
 from sdr_app.errors import ScenarioError
@@ -17,7 +18,7 @@ from sdr_app.mac.rig import Rig
 from sdr_app.mac.stepper import SlotStepper
 from sdr_app.radios.opening import open_rig
 from sdr_app.scenario import load_scenario
-from sensing import Samples
+from sensing import Samples, mean_power
 
 CALIBRATION_SLOT = -1
 
@@ -28,7 +29,8 @@ class SlotSource(Block):
     """Owns a radio, and answers each tune command with exactly one slot of fresh samples.
 
     `scenario` is a file or a preset, and `settings` override it as flags do. The radio opens at the
-    first command. The command after the last slot ends the graph.
+    first command. The command after the last slot ends the graph. If there is a filter between it
+    and the Energy Detector, each slot is repeated on both sides as a guard.
     """
 
     def __init__(self, scenario: str | None = None, **settings: Any) -> None:
@@ -42,6 +44,9 @@ class SlotSource(Block):
         self._resources = ExitStack()
         self._commands: deque[Iterator[_Tagged]] = deque()
         self._unsent: Samples = np.zeros(0, np.complex64)
+        self._last: Samples = self._unsent
+        self._path = guard.Path()
+        self._is_calibrated = False
         self._slot = 0
         self._ended = False
         self.listen("tune", self._tune)
@@ -49,9 +54,10 @@ class SlotSource(Block):
         self.offer("truth")
 
     def handle_general_work(self, *arguments: Any) -> Any:
-        """Return at once if no command is waiting."""
+        """Return at once if no command is waiting. The scheduler then asks every 250 ms."""
         # The scheduler asks again after every slot, and even wrapping its buffers takes 50 us.
-        idle = not (self._commands or len(self._unsent) or self._ended)
+        has_work = self._commands or len(self._unsent) or self._ended
+        idle = not (has_work or self._must_start_again or self._path.is_stalled())
         return 0 if idle else super().handle_general_work(*arguments)
 
     def general_work(self, inputs: Any, outputs: Any) -> int | None:
@@ -76,6 +82,10 @@ class SlotSource(Block):
     def _stepper(self) -> SlotStepper:
         return SlotStepper(self._rig)
 
+    @property
+    def _must_start_again(self) -> bool:
+        return self._path.wanted_before > self._path.before
+
     def _tune(self, command: Message) -> None:
         if "calibrate" in command:
             self._commands.append(self._calibration())
@@ -86,41 +96,83 @@ class SlotSource(Block):
         self._ended = True
 
     def _fill(self, output: Samples) -> int:
+        if not len(self._unsent):
+            if self._must_start_again:
+                self._path.start_again()
+                self._commands = deque([self._calibration()])
+            elif not self._commands and self._path.is_stalled():
+                self._push_through()
         while not len(self._unsent) and self._commands and not self._ended:
             if (tagged := next(self._commands[0], None)) is None:
                 self._commands.popleft()
                 continue
-            self._unsent, tags = tagged
-            if tags["slot"] != CALIBRATION_SLOT:
+            if tagged[1]["slot"] != CALIBRATION_SLOT:
                 self._commands.popleft()
-            offset = self.gateway.nitems_written(0)
-            for key, value in tags.items():
-                self.gateway.add_item_tag(0, offset, symbol(key), encode(value))
+            self._queue(*tagged)
         if self._ended:
             return DONE
         count = min(len(output), len(self._unsent))
         output[:count], self._unsent = self._unsent[:count], self._unsent[count:]
         return count
 
+    def _queue(self, samples: Samples, tags: dict[str, object]) -> None:
+        self._last, (self._unsent, start) = samples, self._path.guarded(samples)
+        first, source = self.gateway.nitems_written(0) + start, symbol(self._path.name)
+        for key, value in tags.items():
+            offset = first + len(samples) if key == "slot_end" else first
+            self.gateway.add_item_tag(0, offset, symbol(key), encode(value), source)
+        self._path.sent += 1
+
+    def _push_through(self) -> None:
+        if not self._is_calibrated:
+            raise ScenarioError(
+                "The Energy Detector is waiting for more samples than a slot has. Give both the "
+                "same number. Or if a block between them holds some back, leave the Channel "
+                "Controller's Frequencies empty, so that slots get a guard."
+            )
+        self._unsent = self._path.push_through(self._last)
+
     def _calibration(self) -> Iterator[_Tagged]:
         """Send calibration's blocks through the graph, so that its filters are calibrated too."""
-        rig = self._rig
-        header = rig.header().model_copy(
-            update={"calibration": rig.calibration, "in_flowgraph": True}
-        )
-        setup = RunSetup(
+        rig, self._is_calibrated = self._rig, True
+        # A rig that brings its own calibration still needs a block to carry the tags.
+        carrier = [CalibrationBlock(0, guard.noise(rig.settings.samples), rig.calibration)]
+        sounding: list[Samples] = []
+        for index, block in enumerate(carrier if rig.calibration else calibration_blocks(rig)):
+            tags, first = self._tags(CALIBRATION_SLOT, block.channel), {}
+            if index == 0:
+                first = {"setup": self._setup(block.samples).model_dump_json()}
+                sounding = guard.sounding(block.samples) if self._path.before else []
+                for slot, samples in enumerate(sounding):
+                    measured = _power_tag(samples) if slot == guard.LOUD_SLOT else {}
+                    yield samples, tags | first | measured | {"sounding": True, "slot_end": True}
+                    first = {}
+            if sounding and block.result:
+                loud = sounding[guard.LOUD_SLOT]
+                yield loud, tags | _power_tag(loud) | {"sounding": True}
+            elif not sounding and (first or block.result):
+                tags |= _power_tag(block.samples)
+            yield block.samples, tags | first | ({"calibrated": True} if block.result else {})
+
+    def _setup(self, first_samples: Samples) -> RunSetup:
+        rig, guard_samples = self._rig, self._path.before
+        header = rig.header()
+        header.calibration, header.in_flowgraph = rig.calibration, True
+        if guard_samples:
+            header.notes.append(f"Slots were filtered, with a guard of {guard_samples:,} samples.")
+        if guard_samples and rig.calibration:
+            raise ScenarioError(
+                "A recorded run brings thresholds that were set with no filter. Remove the blocks "
+                "between the Slot Source and the Energy Detector."
+            )
+        return RunSetup(
             scenario=rig.scenario,
             header=header,
             remove_dc=rig.remove_dc,
             reference_dbfs=rig.reference_dbfs,
+            fingerprint=[] if guard_samples else guard.fingerprint(first_samples),
+            guard_samples=guard_samples,
         )
-        first: dict[str, object] = {"setup": setup.model_dump_json()}
-        # A rig that brings its own calibration still needs a block to carry the tags.
-        carrier = [CalibrationBlock(0, self._zeros(), rig.calibration)]
-        for channel, samples, result in carrier if rig.calibration else calibration_blocks(rig):
-            last = {"calibrated": True} if result else {}
-            yield samples, self._tags(CALIBRATION_SLOT, channel) | first | last
-            first = {}
 
     def _next_slot(self, frequency_hz: float) -> Iterator[_Tagged]:
         rig, slot = self._rig, self._slot
@@ -142,7 +194,8 @@ class SlotSource(Block):
         if blocks:
             yield blocks[0], self._tags(slot, channel)
         else:
-            yield self._zeros(), self._tags(slot, channel) | {"status": status}
+            zeros = np.zeros(rig.settings.samples, np.complex64)
+            yield zeros, self._tags(slot, channel) | {"status": status}
 
     @cached_property
     def _channels(self) -> dict[int, int]:
@@ -161,5 +214,6 @@ class SlotSource(Block):
         clipped_share = float(self._rig.radio.clipped_share)
         return {**tags, "clipped_share": clipped_share} if clipped_share else {**tags}
 
-    def _zeros(self) -> Samples:
-        return np.zeros(self._rig.settings.samples, np.complex64)
+
+def _power_tag(samples: Samples) -> dict[str, object]:
+    return {"sent_power": mean_power(samples)}

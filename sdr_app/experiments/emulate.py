@@ -5,6 +5,7 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 
 from emulator import AirConfig, AirServer, BandStream, Medium, VirtualPluto, VirtualRtlSdr
 from sdr_app.radios.emulated.air import air_for, hardware_for, rtl_hardware_for
@@ -15,6 +16,10 @@ from sdr_app.scenario import Scenario
 from sdr_app.scenario.traffic import trace_of
 
 _BEHIND = "The band is too wide to stream in real time, so the stream runs slow. Try `narrowband`."
+_RTL_BEHIND = (
+    "This machine cannot make the virtual RTL-SDR's samples in real time, so they come late. "
+    "Lighten its load, or narrow the channels with --sample-rate."
+)
 
 
 @dataclass
@@ -56,7 +61,8 @@ def serve(
         if uris:
             served.facts |= {"iiod": uris[0], "plutos": uris}
         if rtl_tcp:
-            dongle = stack.enter_context(VirtualRtlSdr(medium, rtl_tcp, rtl_hardware_for(scenario)))
+            hardware, on_behind = rtl_hardware_for(scenario), partial(warn, _RTL_BEHIND)
+            dongle = stack.enter_context(VirtualRtlSdr(medium, rtl_tcp, hardware, on_behind))
             served.facts["rtl_tcp"] = dongle.address
             radios.append(f"rtl_tcp:{dongle.address}")
         if zmq:

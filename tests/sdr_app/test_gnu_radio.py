@@ -18,7 +18,7 @@ def python():
         return missing(str(error))
 
 
-@pytest.mark.parametrize("name", ["test_blocks.py", "test_flowgraphs.py"])
+@pytest.mark.parametrize("name", ["test_blocks.py", "test_flowgraphs.py", "test_guard.py"])
 def test_on_gnu_radios_python(python, name, tmp_path):
     run_tests([python], [ROOT / "tests/sdr_app/blocks" / name], tmp_path)
 

@@ -1,8 +1,9 @@
 // A SoapySDR module for the tests: `driver=sdrapptest,port=PORT` reads a virtual RTL-SDR on loopback.
 //
 // It tests our calls into the real libSoapySDR, and not any vendor's driver. It has the habits that
-// theirs have: samples come in blocks and are read in parts, a tune flushes nothing, the AGC is on at
+// theirs have: samples come in blocks, a tune flushes nothing, the AGC is on at
 // first, and the LO takes a moment to lock. `overflow_at=N` reports an overflow at the Nth block.
+// With `strict=1` it refuses a stream unless the caller has waited for lock and chosen a block size.
 
 #include <SoapySDR/Device.hpp>
 #include <SoapySDR/Errors.hpp>
@@ -29,6 +30,7 @@ class TestRadio : public SoapySDR::Device {
   public:
     explicit TestRadio(const Kwargs &args) : socket_(socket(AF_INET, SOCK_STREAM, 0)) {
         if (args.count("overflow_at")) overflow_at_ = std::stol(args.at("overflow_at"));
+        is_strict_ = args.count("strict");
         const uint16_t port = std::stoi(args.at("port"));
         sockaddr_in server{AF_INET, htons(port), {htonl(INADDR_LOOPBACK)}, {}};
         char greeting[12];
@@ -50,6 +52,7 @@ class TestRadio : public SoapySDR::Device {
 
     std::string getDriverKey() const override { return "RTLSDR"; }
     size_t getNumChannels(int direction) const override { return direction == SOAPY_SDR_RX; }
+    Names getStreamFormats(int, size_t) const override { return {"CF32"}; }
     Names listAntennas(int, size_t) const override { return {"RX", "RX2"}; }
     std::string getNativeStreamFormat(int, size_t, double &full_scale) const override {
         full_scale = 128;
@@ -85,13 +88,13 @@ class TestRadio : public SoapySDR::Device {
 
     Stream *setupStream(int, const std::string &format, const std::vector<size_t> &channels,
                         const Kwargs &args) override {
-        if (format != "CF32" || channels != std::vector<size_t>{0} || is_set_up_ || unlocked_reads_)
+        if (format != "CF32" || channels != std::vector<size_t>{0} || is_set_up_ ||
+            (is_strict_ && (unlocked_reads_ || !args.count("bufflen"))))
             throw std::runtime_error("setupStream was called wrongly");
-        mtu_ = std::stoul(args.at("bufflen")) / 2;
         is_set_up_ = true;
         return reinterpret_cast<Stream *>(this);
     }
-    size_t getStreamMTU(Stream *) const override { return mtu_; }
+    size_t getStreamMTU(Stream *) const override { return 16384; }
     int activateStream(Stream *, int, long long, size_t) override { return activate(true); }
     int deactivateStream(Stream *, int, long long) override { return activate(false); }
     void closeStream(Stream *) override {
@@ -166,11 +169,12 @@ class TestRadio : public SoapySDR::Device {
     std::mutex mutex_;
     std::condition_variable changed_;
     std::deque<std::vector<uint8_t>> blocks_;
-    size_t mtu_ = 0, read_bytes_ = 0;
+    size_t read_bytes_ = 0;
     long marks_ = 0, overflow_at_ = -1;
     mutable int unlocked_reads_ = 0;
     double gain_ = 0, rate_ = 2048000, frequency_ = 100e6;
     bool automatic_ = true, is_set_up_ = false, is_active_ = false, is_gone_ = false;
+    bool is_strict_ = false;
 };
 
 static SoapySDR::Registry registry(

@@ -42,7 +42,7 @@ documentation: |-
   Runs a policy. Each decision ends a slot, and is answered with the next slot's command, {freq: hertz}.
 
   Policy: round-robin, myopic, whittle, adaptive, random, fixed, ucb, thompson or module:Class. Empty takes the scenario's, or round robin.
-  Frequencies: leave it empty with a Slot Source, whose scenario has the channels. Give them to drive a stock Soapy or UHD source. Such a source runs free, so the samples after a retune are stale for an unknown time.
+  Frequencies: leave it empty with a Slot Source, whose scenario has the channels. Give them to drive a source of your own that tags each slot with its channel. A stock Soapy or UHD source cannot close the loop, and is reported as an error: use a Slot Source with that radio.
 
   The log output passes the decisions on to the Run Logger.
 

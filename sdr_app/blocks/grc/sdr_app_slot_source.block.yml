@@ -55,10 +55,10 @@ templates:
     ) | ${settings}))
 
 documentation: |-
-  Owns a radio. Each tune command, {freq: hertz}, is answered with exactly one slot of samples, all taken after the retune. The first is tagged with slot, channel and rx_freq. A lost slot is zeros, with a status tag. The graph ends after the last slot.
+  Owns a radio. Each tune command, {freq: hertz}, is answered with exactly one slot of samples, all taken after the retune. The first is tagged with slot, channel and rx_freq. A lost slot is zeros, with a status tag. If there is a filter on the way to the Energy Detector, each slot is repeated on both sides as a guard. The graph ends after the last slot.
 
   Scenario: a YAML file or a preset, as for `sdr-app run`.
-  Radio: emulator, tcp://HOST:PORT, pluto:URI or a recording's path. Empty takes the scenario's.
+  Radio: emulator, tcp://HOST:PORT, pluto:URI, rtl_tcp:HOST:PORT, soapy:driver=NAME or a recording's path. Empty takes the scenario's.
   Slots: 0 takes the scenario's.
   Seed: -1 takes the scenario's, or draws one.
   Other Settings: any scenario keys, such as {'snr_db': 3}.

@@ -11,7 +11,7 @@ from sdr_app.radios.measurement import Measurement, suggested_slot_ms
 from sdr_app.radios.opening import open_rig
 from sdr_app.radios.registry import kind_of
 from sdr_app.scenario import Scenario
-from sensing import mean_power
+from sensing import CaptureLost, RadioError, mean_power
 from sensing.calibration import OVERLOAD_SHARE
 
 _CAPTURES, _LONGEST_S = 1000, 15.0
@@ -34,7 +34,10 @@ def _time_hops(rig: Rig) -> Measurement:
     for step in range(max(_CAPTURES, channels)):
         time.sleep(0.002)  # As between slots: a machine that has just woken is slower.
         start_s = time.perf_counter()
-        samples = radio.capture(rig.frequencies_hz[step % channels])
+        try:
+            samples = radio.capture(rig.frequencies_hz[step % channels])
+        except CaptureLost as error:
+            raise RadioError(f"A capture on {rig.description} failed: {error}") from None
         hops_s.append(time.perf_counter() - start_s)
         retunes_s.append(radio.retune_s)
         powers[step % channels].append(mean_power(samples))

@@ -34,11 +34,12 @@ def choose_tuning(settings: Settings, limits: Limits, stated_rate_hz: float | No
     offset_hz = round(min(max(room_hz, off_hz), 0.6 * width_hz))
     tuning = Tuning(rate_hz, centres_hz[0] + offset_hz if len(centres_hz) == 1 else None, offset_hz)
 
-    needed_hz = (max(centres_hz) - min(centres_hz) + width_hz + 2 * off_hz) / USABLE_SHARE
+    parked_off_hz = width_hz / 16  # Or the middle channel's carrier would be taken for DC.
+    needed_hz = (max(centres_hz) - min(centres_hz) + width_hz + 2 * parked_off_hz) / USABLE_SHARE
     wide_hz = stated_rate_hz or _legal(limits, max(needed_hz, rate_hz))
     is_sustained = wide_hz and (stated_rate_hz or wide_hz <= limits.sustained_rate_hz)
     if len(centres_hz) > 1 and wide_hz and is_sustained and wide_hz >= needed_hz:
-        tuning = Tuning(wide_hz, round((min(centres_hz) + max(centres_hz)) / 2 + off_hz))
+        tuning = Tuning(wide_hz, round((min(centres_hz) + max(centres_hz)) / 2 + parked_off_hz))
 
     for frequency_hz in centres_hz:
         lo_hz = tuning.lo_hz(frequency_hz)

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
 from sensing.errors import CaptureLost, RadioError
@@ -10,6 +10,7 @@ from sensing.radios.free_running.receiver import Receiver
 from sensing.radios.free_running.stream import Stream
 
 RETRY_S = 0.1
+_FIRST_TRIES = 3
 
 
 @dataclass(frozen=True)
@@ -37,8 +38,12 @@ class SelfMendingStream:
         self._receiver, self._settings, self._now_s = receiver, settings, now_s
         self._failed_at_s: float | None = None
         self._retry_at_s = 0.0
+        self.stream: Stream | None = None
+        for _ in range(_FIRST_TRIES - 1):  # A host that is still starting up may drop samples.
+            with suppress(OSError):
+                self.stream = self.stream or self._start()
         try:
-            self.stream: Stream | None = self._start()
+            self.stream = self.stream or self._start()
         except OSError as error:
             raise RadioError(f"Cannot stream from {receiver.description}: {error}") from None
 

@@ -1,15 +1,26 @@
+import json
 import threading
+from dataclasses import replace
 
 import numpy as np
 import pmt
 import pytest
-from gnuradio import blocks, filter, gr
+from gnuradio import blocks, gr, soapy
 
-from emulator import AirClient
+from emulator import AirClient, AirConfig, AirServer, VirtualRtlSdr
 from sdr_app import Scenario, report, run
 from sdr_app.blocks import ChannelController, EnergyDetector, RunLogger, SlotSource, exit_code
+from sdr_app.mac.stepper import SlotCapture, SlotStepper
 from tests.released.surface import broken_names, python_surface, releases
-from tests.support import air_config, assert_share, read_log, serving, wait_until
+from tests.support import (
+    air_config,
+    assert_share,
+    in_thread,
+    read_log,
+    serving,
+    started,
+    wait_until,
+)
 
 QUICK = {"channels": 3, "slots": 400, "samples": 128, "calibration_slots": 100, "seed": 3}
 
@@ -112,17 +123,6 @@ def test_calibration_goes_through_whatever_lies_between_source_and_detector(tmp_
     assert summary.theory.verdict == "agrees"
 
 
-@pytest.mark.parametrize("taps", [65, 257])
-def test_a_filter_that_carries_one_slot_into_the_next_is_blamed_and_not_the_radio(tmp_path, taps):
-    low_pass = filter.fir_filter_ccf(
-        1, (np.sinc(0.8 * (np.arange(taps) - taps // 2)) * 0.8).tolist()
-    )
-    to_its_end(graph := Loop(tmp_path, between=[low_pass], **QUICK | {"slots": 1500}))
-    theory = graph.logger.summary.theory
-    assert theory.verdict != "agrees"
-    assert "a filter or a delay" in theory.reasons[0]
-
-
 def test_advice_in_a_flowgraph_names_no_flag(tmp_path):
     to_its_end(graph := Loop(tmp_path, **QUICK | {"snr_db": -25}))
     said = " ".join(graph.logger.summary.theory.reasons + graph.logger.summary.warnings)
@@ -191,11 +191,98 @@ def test_every_released_block_member_and_parameter_is_still_there(release):
     assert broken_names(releases("blocks")[release], python_surface(["sdr_app.blocks"])) == []
 
 
-def test_a_single_key_and_value_pair_is_a_message_too():
-    graph, sink = gr.top_block(), blocks.vector_sink_c()
+def as_pair(key, value):
+    return pmt.cons(pmt.intern(key), pmt.to_pmt(value))
+
+
+def as_dict(key, value):
+    return pmt.to_pmt({key: value})
+
+
+@pytest.mark.parametrize("form", [as_pair, as_dict])
+def test_a_pair_and_a_dict_are_both_messages(form):
+    graph, sink, commands = gr.top_block(), blocks.vector_sink_c(), blocks.message_debug()
     graph.connect(source := SlotSource(slots=1, samples=64), sink)
     for _ in range(2):
-        pair = pmt.cons(pmt.intern("freq"), pmt.from_double(2410e6))
-        source.to_basic_block().post(pmt.intern("tune"), pair)
+        source.to_basic_block().post(pmt.intern("tune"), form("freq", 2410e6))
     to_its_end(graph)
     assert ("channel", 1) in {(str(tag.key), pmt.to_python(tag.value)) for tag in sink.tags()}
+
+    graph, controller = gr.top_block(), ChannelController(None, "positive", [1e8, 2e8])
+    graph.msg_connect(controller, "tune", commands, "store")
+    controller.to_basic_block().post(pmt.intern("decisions"), form("idle", False))
+    graph.start()
+    wait_until(lambda: commands.num_messages() == 2)
+    graph.stop()
+    graph.wait()
+    assert stored(commands) == [{"freq": 1e8}, {"freq": 2e8}]
+
+
+def test_a_stream_that_ends_during_calibration_is_an_error(capsys):
+    graph = gr.top_block()
+    graph.detector = EnergyDetector(samples=100)
+    graph.connect(blocks.vector_source_c([1j] * 5050), graph.detector)
+    to_its_end(graph)
+    assert "No decision was made: the stream ended after 50 blocks" in capsys.readouterr().err
+    assert exit_code(graph) == 2
+
+
+def test_a_lost_slot_has_no_level_on_the_stream_outputs(tmp_path, monkeypatch):
+    def lose_odd_slots(stepper, slot, channels, capture=SlotStepper.capture):
+        taken = capture(stepper, slot, channels)
+        return SlotCapture("late") if slot % 2 else taken
+
+    monkeypatch.setattr(SlotStepper, "capture", lose_odd_slots)
+    graph, sinks = Loop(tmp_path, **QUICK), [blocks.vector_sink_f() for _ in range(3)]
+    for port, sink in enumerate(sinks):
+        graph.connect((graph.detector, port), sink)
+    to_its_end(graph)
+    idle, *levels = (np.array(sink.data()) for sink in sinks)
+    assert not idle[1::2].any()
+    for level_dbfs in levels:
+        assert np.isnan(level_dbfs[1::2]).all()
+        assert (level_dbfs[::2] < -20).sum() == 200
+
+
+@pytest.mark.usefixtures("soapy_module")
+def test_a_loop_on_a_stock_soapy_source_hops_but_does_not_pass_for_working(capsys):
+    """The dongle is in a process of its own, since the source holds Python's lock to connect."""
+    with started("emulate", "narrowband", "--rtl-tcp", "127.0.0.1:0", "--json") as emulator:
+        port = json.loads(emulator.stdout.readline())["rtl_tcp"].rpartition(":")[2]
+        graph, log = gr.top_block(), blocks.message_debug()
+        source = soapy.source(f"driver=sdrapptest,port={port}", "fc32", 1, "", "", [""], [""])
+        detector = EnergyDetector(samples=16_384, calibration_slots=50)
+        graph.controller = ChannelController(frequencies_hz=[433e6, 868e6])
+        graph.connect(source, detector)
+        graph.msg_connect(detector, "decisions", graph.controller, "decisions")
+        graph.msg_connect(graph.controller, "tune", source, "cmd")
+        graph.msg_connect(graph.controller, "log", log, "store")
+        graph.start()
+        wait_until(lambda: log.num_messages() > 55 and source.get_frequency(0) > 100e6)
+        graph.stop()
+        graph.wait()
+    assert capsys.readouterr().err.count("Use a Slot Source") == 1
+    assert ({each["channel"] for each in stored(log)}, exit_code(graph)) == ({-1}, 2)
+
+
+def test_on_a_slot_source_a_controller_with_its_own_frequencies_is_no_error():
+    graph = gr.top_block()
+    graph.source, graph.detector = SlotSource(channels=2, slots=99), EnergyDetector(None, None, 50)
+    graph.controller = ChannelController(frequencies_hz=[2405e6, 2410e6])
+    graph.connect(graph.source, graph.detector)
+    graph.msg_connect(graph.detector, "decisions", graph.controller, "decisions")
+    graph.msg_connect(graph.controller, "tune", graph.source, "tune")
+    to_its_end(graph)
+    assert exit_code(graph) == 0
+
+
+def test_the_slot_source_runs_on_an_rtl_sdr(tmp_path):
+    config = AirConfig((868e6, 868.5e6), (0.2, 0.2), (0.8, 0.8), 1, 4e5, 20, slot_s=0.04)
+    server = AirServer(replace(config, clock="real-time"))
+    with in_thread(server), VirtualRtlSdr(server.medium) as dongle:
+        (path := tmp_path / "s.yaml").write_text(f"truth: {server.address}\nslots: 100")
+        settings = {"radio": f"rtl_tcp:{dongle.address}", "calibration_slots": 50}
+        to_its_end(graph := Loop(tmp_path / "out", scenario=str(path), **settings))
+    summary = graph.logger.summary
+    assert (exit_code(graph), summary.detector.pmd) == (0, 0)
+    assert summary.throughput > 0.1

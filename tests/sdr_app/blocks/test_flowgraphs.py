@@ -15,7 +15,7 @@ from sdr_app import Scenario, report, run
 from sdr_app.experiments.doctor.gnu_radio import BLOCKS_PATH
 from tests.support import ROOT, air_config, pluto_with_truth, read_log, started, wait_for_slots
 
-NAMES = ["band_waterfall", "closed_loop", "closed_loop_qt", "pluto_loop"]
+NAMES = ["band_waterfall", "closed_loop", "closed_loop_qt", "filtered_loop", "pluto_loop"]
 
 
 @pytest.fixture(scope="module")
@@ -60,6 +60,14 @@ def test_the_headless_loop_is_sdr_app_run_slot_for_slot(graph, tmp_path):
     assert report(ours).ending == "completed"
     for name in ("slots.csv", "scenario.yaml"):
         assert (ours / name).read_bytes() == (theirs / name).read_bytes()
+
+
+def test_the_loop_with_a_channel_model_and_a_filter_agrees_with_theory(graph, tmp_path):
+    with graph("filtered_loop.py", "--seed", 1, "--slots", 1000, "--out", tmp_path) as process:
+        code, said = ended(process)
+    assert "with a guard of 4,096 samples" in said
+    assert "Verdict: agrees" in said
+    assert code == 0
 
 
 @pytest.mark.parametrize("script", ["closed_loop.py", "closed_loop_qt.py"])

@@ -10,7 +10,7 @@ import pytest
 import yaml
 
 from emulator import PlutoHardware, VirtualPluto
-from sdr_app import Scenario, load_scenario, run
+from sdr_app import Scenario, load_scenario, open_rig, run
 from sdr_app.radios.emulated.air import air_for
 from tests.support import (
     air_config,
@@ -102,6 +102,16 @@ def test_a_run_wakes_a_receiver_that_gqrx_left_powered_down_and_says_so(tmp_path
         summary = run(Scenario(slots=200, calibration_slots=100, **where), tmp_path)
     assert "RX LO powered down" in " ".join(summary.notes)
     assert slots_with_a_wrong_channels_samples(tmp_path) == 0
+
+
+def test_the_gain_for_any_radio_sets_a_plutos_and_is_stored_as_that():
+    with virtual_pluto(air_config()) as pluto:
+        scenario = Scenario(radio=f"pluto:{pluto.uri}", gain_db=33, pluto={"gain_db": 50})
+        with open_rig(scenario) as rig:
+            assert pluto.settings.gain_db == rig.scenario.pluto.gain_db == 33
+            assert rig.scenario.gain_db is None
+        with pytest.raises(ValueError, match="gain_db"), open_rig(scenario.replace(gain_db=33.5)):
+            pass
 
 
 @pytest.fixture

@@ -87,10 +87,10 @@ def _where(run: Evidence, true_idle: bool) -> str:
 
 
 def _in_between(run: Evidence) -> str:
-    """A filter's tail can spoil one channel's calibration, which looks like a floor that moved."""
+    """A block whose gain changes looks like a floor that moved."""
     if not run.header.in_flowgraph:
         return ""
-    return " But first remove any filter or AGC between the Slot Source and the Energy Detector."
+    return " But first remove any AGC or fading between the Slot Source and the Energy Detector."
 
 
 def _error(run: Evidence, calibration: Calibration, true_idle: bool) -> float:

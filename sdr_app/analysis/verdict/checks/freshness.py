@@ -11,7 +11,7 @@ _TOLERANCE = 0.02  # Of the decisions just after a hop, or a change.
 _MOST_REPEATS = 0.01
 _IN_A_FLOWGRAPH = (
     "The Slot Source gives only fresh ones, so look at the blocks between it and the Energy "
-    "Detector: a filter or a delay carries the end of one slot into the next. Remove or shorten it."
+    "Detector: one may carry a slot into the next in a way that the guard does not cure."
 )
 
 

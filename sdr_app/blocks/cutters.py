@@ -1,0 +1,88 @@
+"""Cut the detector's input into the blocks that it decides on, and give each its tags."""
+
+from collections import deque
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from sensing import Samples
+
+Tag = tuple[int, str, Any]
+"""Its offset from the first sample that the cutter was given, its key, and its value."""
+
+
+class Cut(NamedTuple):
+    """Whole blocks, one in each row, and the tags of each."""
+
+    blocks: Samples
+    tags: list[dict[str, Any] | None]
+
+
+class Cutter(Protocol):
+    """Keeps the part of a block that has come, until the rest does."""
+
+    def room(self, blocks: int) -> int:
+        """Count the samples that can be taken without making more than so many blocks."""
+
+    def cut(self, samples: Samples, tags: list[Tag]) -> Cut:
+        """Take the next samples and their tags, and give the blocks that are now whole."""
+
+
+class BackToBack:
+    """Every `length` samples are a block, which has all the tags that lie in it."""
+
+    def __init__(self, length: int) -> None:
+        self._length, self._blocks = length, 0
+        self._partial: Samples = np.zeros(0, np.complex64)
+        self._tags: dict[int, dict[str, Any]] = {}
+
+    def room(self, blocks: int) -> int:
+        return self._length * blocks - len(self._partial)
+
+    def cut(self, samples: Samples, tags: list[Tag]) -> Cut:
+        for offset, key, value in tags:
+            self._tags.setdefault(offset // self._length, {})[key] = value
+        if len(self._partial):
+            samples = np.concatenate([self._partial, samples])
+        first, count = self._blocks, len(samples) // self._length
+        self._partial, self._blocks = samples[count * self._length :].copy(), first + count
+        blocks = samples[: count * self._length].reshape(count, self._length)
+        return Cut(blocks, [self._tags.pop(first + index, None) for index in range(count)])
+
+
+class AtSlotTags:
+    """A block begins at each `slot` tag. What lies between blocks is the guard, and is dropped.
+
+    With no `length`, it is the distance to the first `slot_end` tag, which resampling has moved.
+    Each block's tags also get its `offset`.
+    """
+
+    def __init__(self, length: int | None) -> None:
+        self.length = length
+        self._kept: Samples = np.zeros(0, np.complex64)
+        self._kept_from = 0
+        self._starts: deque[int] = deque()
+        self._tags: dict[int, dict[str, Any]] = {}
+
+    def room(self, blocks: int) -> int:
+        return (self.length or 1) * blocks
+
+    def cut(self, samples: Samples, tags: list[Tag]) -> Cut:
+        for offset, key, value in sorted(tags, key=lambda tag: (tag[0], tag[1] != "slot")):
+            if key == "slot_end":
+                if self.length is None and self._starts:
+                    self.length = max(1, offset - self._starts[0])
+                continue
+            if key == "slot" and "slot" not in self._tags.get(offset, ()):
+                self._starts.append(offset)
+            self._tags.setdefault(offset, {"offset": offset})[key] = value
+        if len(self._kept):
+            samples = np.concatenate([self._kept, samples])
+        end, length, blocks, found = self._kept_from + len(samples), self.length or 0, [], []
+        while length and self._starts and self._starts[0] + length <= end:
+            start = self._starts.popleft()
+            blocks.append(samples[start - self._kept_from :][:length])
+            found.append(self._tags.pop(start, None))
+        keep_from = self._starts[0] if self._starts else end
+        self._kept, self._kept_from = samples[keep_from - self._kept_from :].copy(), keep_from
+        return Cut(np.array(blocks, np.complex64).reshape(len(blocks), length), found)

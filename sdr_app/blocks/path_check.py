@@ -1,0 +1,52 @@
+"""The detector's side of the guard: see from calibration's blocks what was done to them."""
+
+from typing import Any
+
+from sdr_app.blocks import guard
+from sdr_app.blocks.messages import RunSetup
+from sdr_app.errors import ScenarioError
+from sensing import Samples, mean_power
+
+_SMEARS = "carries each slot into the next"
+
+
+class PathCheck:
+    """Looks at each block until calibration ends, and asks the source for a guard if need be."""
+
+    def __init__(self, setup: RunSetup, path: guard.Path | None) -> None:
+        self._path, self._fingerprint = path, setup.fingerprint
+        self._blocks = 0
+        self._powers: list[float] = []
+        self._gains: list[float] = []
+        self._is_abandoned = False
+
+    def passes(self, block: Samples, tags: dict[str, Any]) -> bool:
+        """Tell whether the block is one to calibrate on.
+
+        A sounding is not. Nor is anything once the source has been asked to start again.
+        """
+        if self._is_abandoned:
+            return False
+        if problem := self._problem_in(block, tags):
+            if not self._path:
+                raise ScenarioError(
+                    f"{guard.BETWEEN} {problem}. Put both in one program, to give slots a guard."
+                )
+            self._is_abandoned = True
+            self._path.ask_for_more(problem)
+        elif tags.get("sent_power"):
+            self._gains.append(mean_power(block) / tags["sent_power"])
+            guard.check_gains(self._gains[0], self._gains[-1])
+        self._blocks += 1
+        return not (problem or "sounding" in tags)
+
+    def _problem_in(self, block: Samples, tags: dict[str, Any]) -> str | None:
+        if self._fingerprint:  # There is no guard, so blocks should come as they were sent.
+            if self._blocks == 0 and not guard.is_unfiltered(self._fingerprint, block):
+                return _SMEARS
+            return _SMEARS if tags["offset"] != self._blocks * len(block) else None
+        if "sounding" in tags:
+            self._powers.append(mean_power(block))
+            if len(self._powers) == guard.SOUNDING_SLOTS:
+                return guard.problem_in(self._powers)
+        return None

@@ -1,0 +1,161 @@
+"""Whole runs on the virtual RTL-SDR. It runs in real time, so a busy machine may lose slots."""
+
+import json
+import os
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+
+import pytest
+
+from emulator import AirServer, RtlHardware, VirtualRtlSdr
+from sdr_app import Scenario, open_rig, run
+from sdr_app.experiments.survey import run_survey
+from sdr_app.radios.emulated.air import air_for
+from sdr_app.radios.free_running.tuning import choose_tuning
+from sdr_app.scenario.settings import resolve
+from sensing.radios.free_running.receiver import Limits
+from tests.soapy import arguments_for
+from tests.support import in_thread, read_log, sdr_app, started, wait_for_slots
+
+AIR = Scenario(
+    sample_rate_hz=200e3, samples=512, snr_db=25, seed=1, emulator={"clock": "real-time"}
+)
+FAR = AIR.replace(frequencies_hz=(433.92e6, 868.3e6, 915e6), slot_ms=300, gain_db=29.7)
+NEAR = AIR.replace(frequency_hz=868e6, spacing_hz=400e3, channels=4, slot_ms=40)
+
+
+@contextmanager
+def dongle_with_truth(scenario, driver="rtl_tcp", hardware=None):
+    """Yields the dongle, and the scenario for a run that is scored on it."""
+    server = AirServer(air_for(scenario))
+    with in_thread(server), VirtualRtlSdr(server.medium, hardware=hardware) as dongle:
+        address = dongle.address if driver == "rtl_tcp" else arguments_for(dongle)
+        yield dongle, scenario.replace(radio=f"{driver}:{address}", truth=server.address)
+
+
+def stale_captures(folder):
+    """Primary users are 25 dB up, so even 1% of wrong samples would add 6 dB to an idle slot."""
+    sensed = [row for row in read_log(folder) if row["status"] == "ok"]
+    expected = {"1": -40, "0": -15}
+    return sum(abs(float(row["power_dbfs"]) - expected[row["true_idle"]]) > 2.5 for row in sensed)
+
+
+@pytest.mark.usefixtures("soapy_module")
+def test_hopping_with_real_blocks_and_tuning_times_no_capture_is_stale(tmp_path):
+    def run_on(driver):
+        with dongle_with_truth(FAR, driver) as (_, scenario):
+            return run(scenario.replace(slots=100, calibration_slots=50), tmp_path / driver)
+
+    with ThreadPoolExecutor() as pool:  # Both at once, since each only waits.
+        for summary in pool.map(run_on, ["rtl_tcp", "soapy"]):
+            assert summary.lost_slots < 50
+            assert summary.detector.pfa + summary.detector.pmd < 0.04
+            assert stale_captures(summary.folder) == 0
+            assert summary.timing.retune_median_ms > 50
+
+
+def test_parked_it_never_retunes_and_slots_may_be_shorter_than_a_block(tmp_path):
+    with dongle_with_truth(NEAR) as (dongle, scenario), ThreadPoolExecutor() as pool:
+        scenario = scenario.replace(slots=250, calibration_slots=50, sensed_channels=2, gain_db=30)
+        running = pool.submit(run, scenario, tmp_path)
+        wait_for_slots(tmp_path, 60)
+        dongle.drop_link()
+        summary = running.result()
+    assert "one stream of 2.4 MS/s at 868.612 MHz" in " ".join(summary.notes)
+    assert (summary.ending, summary.scenario.gain_db) == ("completed", 29.7)
+    assert summary.lost_by_status["radio_error"] > 0
+    statuses = [row["status"] for row in read_log(tmp_path)]
+    assert "ok" in statuses[statuses.index("radio_error") :]
+    assert stale_captures(tmp_path) == 0
+
+
+def test_a_slot_that_holds_the_hop_is_chosen_or_demanded():
+    with dongle_with_truth(FAR, hardware=RtlHardware(0.03, 65_536)) as (_, scenario):
+        scenario = scenario.replace(truth=None)
+        with open_rig(scenario.replace(slot_ms=None)) as rig:
+            assert rig.settings.slot_s > 1.5 * (0.03 + 65_536 / 2.4e6)
+            assert f"the slot was set to {rig.scenario.slot_ms:g} ms" in " ".join(rig.notes)
+        for wrong, words in [
+            ({"slot_ms": 60}, r"too long for a slot of 60 ms\. Give --slot-ms \d+"),
+            ({"sensed_channels": 2}, "must all fit in one capture"),
+            ({"pluto": {"sync": "air"}}, "must all fit in one capture"),
+        ]:
+            with pytest.raises(ValueError, match=words), open_rig(scenario.replace(**wrong)):
+                pass
+
+
+def test_a_survey_sees_every_channel_of_a_parked_radio_in_every_slot(tmp_path):
+    air = NEAR.replace(p01=(0.9, 0.9, 0.1, 0.1), p11=(0.9, 0.9, 0.1, 0.1), slot_ms=20)
+    with dongle_with_truth(air) as (_, scenario):
+        scenario = scenario.replace(truth=None, p01=None, p11=None, slots=200)
+        survey = run_survey(scenario.radio, scenario.replace(calibration_slots=100), tmp_path / "s")
+    assert [channel.idle_share > 0.5 for channel in survey.channels] == [True, True, False, False]
+    assert len({channel.observations for channel in survey.channels}) == 1
+
+
+def test_doctor_measures_the_dongle_that_emulate_serves_and_finds_a_gain_too_low():
+    flags = ("--rtl-tcp", "127.0.0.1:0", "--frequency", "868M", "--channels", 1, "--json")
+    flags += ("--sample-rate", "200k")
+    with started("emulate", *flags) as emulator:
+        radio = f"rtl_tcp:{json.loads(emulator.stdout.readline())['rtl_tcp']}"
+        done = sdr_app("doctor", "--radio", radio, *flags[2:], "--gain-db", 0)
+    found = json.loads(done.stdout)["radio"]
+    assert "rounding" in found["problems"][0]
+    assert (done.returncode, found["suggested"]) == (1, {"slot_ms": 10, "gain_db": 10})
+
+
+RTL = Limits([(900_001, 3.2e6)], 2.56e6, [(24e6, 1766e6)], 8)
+AIRSPY = Limits([(2.5e6, 2.5e6), (10e6, 10e6)], 10e6, [], None)
+
+
+@pytest.mark.parametrize(
+    ("limits", "width_hz", "spacing_hz", "channels", "stated_hz", "rate_hz", "is_parked"),
+    [
+        (RTL, 200e3, 250e3, 8, None, 2.5e6, True),
+        (RTL, 200e3, 250e3, 9, None, 2.4e6, False),
+        (RTL, 200e3, 250e3, 9, 3.2e6, 3.2e6, True),
+        (RTL, 200e3, 250e3, 8, 1e6, 1e6, False),
+        (RTL, 3e6, 5e6, 1, None, 3e6, True),
+        (AIRSPY, 1e6, 1e6, 7, None, 10e6, True),
+        (AIRSPY, 1e6, 1e6, 8, None, 2.5e6, False),
+    ],
+)
+def test_it_parks_only_where_every_channel_is_clear_of_the_roll_off(
+    limits, width_hz, spacing_hz, channels, stated_hz, rate_hz, is_parked
+):
+    plan = {"frequency_hz": 868e6, "spacing_hz": spacing_hz, "channels": channels}
+    settings = resolve(Scenario(sample_rate_hz=width_hz, **plan))
+    tuning = choose_tuning(settings, limits, stated_hz)
+    assert (tuning.sample_rate_hz, tuning.parked_at_hz is not None) == (rate_hz, is_parked)
+    for frequency_hz in settings.frequencies_hz:
+        reach_hz = abs(tuning.lo_hz(frequency_hz) - frequency_hz) + width_hz / 2
+        assert width_hz / 2 < reach_hz <= max(0.4 * rate_hz, 9 / 16 * width_hz)
+
+
+@pytest.mark.parametrize(
+    ("settings", "words"),
+    [
+        ({"frequency_hz": 2405e6}, "cannot tune to 2405 MHz.*24 to 1766 MHz"),
+        ({"sample_rate_hz": 4e6}, "4 MHz wide.*Lower --sample-rate"),
+        ({"free_running": {"sample_rate_hz": 500e3}}, "cannot sample at 500,000"),
+        ({"radio": "rtl_tcp:"}, "does not name one server"),
+        ({"radio": "rtl_tcp:1234"}, "does not name one server"),
+        ({"radio": "soapy:serial=1"}, "names no driver"),
+    ],
+)
+def test_what_the_radio_would_silently_get_wrong_is_refused(settings, words):
+    with VirtualRtlSdr(air_for(FAR)) as dongle:
+        scenario = Scenario(radio=f"rtl_tcp:{dongle.address}", frequency_hz=433e6)
+        with pytest.raises(ValueError, match=words), open_rig(scenario.replace(**settings)):
+            pass
+
+
+def test_without_soapy_there_is_one_clear_message(tmp_path):
+    (tmp_path / "sitecustomize.py").write_text(
+        "import ctypes.util\nctypes.util.find_library = lambda name: None"
+    )
+    environment = os.environ | {"PYTHONPATH": str(tmp_path)}
+    done = sdr_app("run", "--radio", "soapy:driver=sdrapptest", cwd=tmp_path, env=environment)
+    (message,) = done.stderr.splitlines()
+    assert "SoapySDR is not installed. To fix: " in message
+    assert done.returncode == 1

@@ -1,0 +1,226 @@
+"""Free-running radios on a virtual RTL-SDR: through rtl_tcp, and through the real libSoapySDR."""
+
+import socket
+import struct
+import time
+from contextlib import closing, contextmanager
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from emulator import Air, AirConfig, Medium, RtlHardware, VirtualRtlSdr
+from sensing import CaptureLost, RadioError, SensingError
+from sensing.radios.free_running.mending import StreamSettings
+from sensing.radios.free_running.radio import HoppingRadio, ParkedRadio
+from sensing.radios.free_running.stream import Stream
+from sensing.radios.rtl_tcp import RtlTcp
+from sensing.radios.soapy.arguments import parse_arguments
+from sensing.radios.soapy.receiver import SoapyReceiver
+from tests.soapy import arguments_for
+from tests.support import wait_until
+
+BUSY_HZ, IDLE_HZ = 433e6, 868e6
+AIR = AirConfig((BUSY_HZ, IDLE_HZ), (0, 1), (0, 1), 1, 1e6, 25, -35, clock="real-time")
+QUICK = RtlHardware(tune_s=0.02, block_samples=32_768)
+SETTINGS = StreamSettings(1e6, 2048, IDLE_HZ)
+DRIVERS = pytest.mark.parametrize("driver", ["rtl_tcp", "soapy"])
+
+
+@pytest.fixture
+def receiver_on(request):
+    def opened(driver, dongle, gain_db=29.7, more="", tune_delay_s=0.5, timeout_s=30):
+        if driver == "soapy":
+            request.getfixturevalue("soapy_module")
+            return closing(SoapyReceiver(arguments_for(dongle, more), gain_db, None))
+        host, _, port = dongle.address.rpartition(":")
+        return closing(RtlTcp(host, int(port), gain_db, tune_delay_s, timeout_s))
+
+    return opened
+
+
+@pytest.fixture
+def hopping(receiver_on):
+    @contextmanager
+    def opened(driver, hardware=QUICK, settings=SETTINGS, **options):
+        with (
+            VirtualRtlSdr(AIR, hardware=hardware) as dongle,
+            receiver_on(driver, dongle, **options) as receiver,
+            closing(HoppingRadio(receiver, settings)) as radio,
+        ):
+            yield dongle, radio
+
+    return opened
+
+
+def is_idle(samples):
+    """Every 64 samples must be at one level, so that a few from another channel would show."""
+    levels_dbfs = 10 * np.log10(np.mean(np.abs(samples.reshape(-1, 64)) ** 2, axis=1))
+    assert np.ptp(levels_dbfs) < 7
+    return levels_dbfs.mean() < -25
+
+
+def patiently(radio, frequency_hz):
+    """A busy machine may cost a capture. It must never make one wrong."""
+    for _ in range(600):
+        try:
+            return radio.capture(frequency_hz)
+        except CaptureLost:
+            time.sleep(0.05)
+    raise AssertionError("the radio never came back")
+
+
+def wrong_captures(radio, hops):
+    path = [BUSY_HZ, IDLE_HZ, IDLE_HZ, BUSY_HZ] * (hops // 4)
+    return sum(is_idle(patiently(radio, hz)) != (hz == IDLE_HZ) for hz in path)
+
+
+@DRIVERS
+def test_every_sample_is_from_the_channel_asked_for(hopping, driver):
+    with hopping(driver) as (dongle, radio):
+        assert wrong_captures(radio, 40) == 0
+        assert radio.longest_hop_s([BUSY_HZ, IDLE_HZ]) > 0.02 + 0.005 + 0.002 + 0.03
+        assert (dongle.settings.manual_gain, dongle.settings.gain_db) == (True, 29.7)
+
+
+def test_taking_the_next_samples_to_arrive_gives_the_old_channel(hopping, monkeypatch):
+    monkeypatch.setattr(Stream, "fresh_index", lambda stream, was_tuned: stream.clock.count)
+    with hopping("rtl_tcp") as (_, radio):
+        assert wrong_captures(radio, 12) > 0
+
+
+def test_a_tune_far_slower_than_expected_is_waited_for(hopping):
+    with hopping("rtl_tcp", replace(QUICK, tune_s=0.3), tune_delay_s=0.01) as (_, radio):
+        assert wrong_captures(radio, 4) == 0
+
+
+def test_a_server_with_no_test_mode_is_given_the_stated_time_to_tune(hopping):
+    with hopping("rtl_tcp", replace(QUICK, test_mode=False)) as (_, radio):
+        assert wrong_captures(radio, 4) == 0
+        assert radio.retune_s >= 0.5
+
+
+def test_a_mark_is_found_once_wherever_the_stream_is_cut(receiver_on):
+    data = bytes([9, 200] * 10) + bytes(n % 256 for n in range(230, 330)) + bytes([7, 90] * 30)
+    with VirtualRtlSdr(AIR) as dongle, receiver_on("rtl_tcp", dongle) as receiver:
+        for at in range(0, len(data), 2):
+            first, second = receiver._marks_in(data[:at]), receiver._marks_in(data[at:])
+            assert [*first, *(at // 2 + mark for mark in second)] == [60]
+
+
+def test_what_an_earlier_client_left_is_undone(receiver_on):
+    with VirtualRtlSdr(AIR, hardware=QUICK) as dongle:
+        with socket.create_connection(dongle.address.split(":")) as earlier:
+            earlier.sendall(struct.pack(">BIBI", 9, 2, 8, 1))
+            wait_until(lambda: dongle.settings.digital_agc)
+        with (
+            receiver_on("rtl_tcp", dongle, gain_db=31) as receiver,
+            closing(HoppingRadio(receiver, SETTINGS)) as radio,
+        ):
+            assert wrong_captures(radio, 4) == 0
+            assert receiver.gain_db == dongle.settings.gain_db == 29.7
+
+
+@DRIVERS
+def test_a_dropped_link_loses_captures_and_then_mends(hopping, driver):
+    with hopping(driver) as (dongle, radio):
+        dongle.drop_link(absent_s=0.5)
+        with pytest.raises(CaptureLost):
+            radio.capture(BUSY_HZ)
+        assert wrong_captures(radio, 4) == 0
+
+
+@DRIVERS
+def test_past_its_patience_it_gives_up(hopping, driver):
+    with hopping(driver, settings=replace(SETTINGS, patience_s=0.3)) as (dongle, radio):
+        dongle.drop_link(absent_s=600)
+        with pytest.raises(RadioError, match=r"Gave up .* after 0\.3 s"):
+            patiently(radio, BUSY_HZ)
+
+
+def test_an_overflow_loses_a_capture_and_not_the_radio(hopping):
+    def capture_until_lost(radio):
+        for _ in range(1000):
+            radio.capture(IDLE_HZ)
+
+    with hopping("soapy", more="overflow_at=250") as (_, radio):
+        with pytest.raises(CaptureLost, match="overflows"):
+            capture_until_lost(radio)
+        assert wrong_captures(radio, 4) == 0
+
+
+@DRIVERS
+def test_parked_each_capture_is_from_its_own_slot_even_after_a_silent_drop(receiver_on, driver):
+    """The channel changes state in every slot, and a block is five slots long."""
+    medium = Medium(config := replace(AIR, p01=(1, 1), p11=(0, 0), slot_s=0.025))
+    air, captures, lost = Air(config), 0, 0
+    with (
+        VirtualRtlSdr(medium, hardware=RtlHardware(block_samples=131_072)) as dongle,
+        receiver_on(driver, dongle) as receiver,
+        closing(ParkedRadio(receiver, SETTINGS, medium.time.now_s)) as radio,
+    ):
+        while captures < 80:
+            slot = int(radio.now_s() / 0.025) + 1
+            radio.wait_until((slot + 0.7) * 0.025)
+            try:
+                samples = radio.capture(IDLE_HZ)
+            except CaptureLost:
+                lost += 1
+                continue
+            if radio.now_s() < (slot + 0.9) * 0.025:
+                assert is_idle(samples) == air.idle(slot, IDLE_HZ)
+                if (captures := captures + 1) == 30:
+                    dongle.drop_blocks()
+    assert lost
+
+
+@DRIVERS
+def test_a_gain_that_the_radio_lacks_is_refused(receiver_on, driver):
+    with VirtualRtlSdr(AIR) as dongle, pytest.raises(SensingError, match=r"from 0 to 49\.6"):
+        receiver_on(driver, dongle, gain_db=60)
+
+
+def test_a_server_that_another_program_holds_is_named_as_that(receiver_on):
+    with (
+        VirtualRtlSdr(AIR) as dongle,
+        receiver_on("rtl_tcp", dongle),
+        pytest.raises(RadioError, match="one program at a time"),
+    ):
+        receiver_on("rtl_tcp", dongle, timeout_s=0.2)
+
+
+def test_a_soapy_radio_that_goes_elsewhere_than_it_is_tuned_is_refused(hopping):
+    with hopping("soapy") as (_, radio), pytest.raises(SensingError, match="went to 1766 MHz"):
+        radio.capture(1790e6)
+
+
+@pytest.mark.usefixtures("soapy_module")
+@pytest.mark.parametrize(
+    ("arguments", "antenna", "words"),
+    [
+        ("driver=nosuchdriver", None, "no match.*soapysdr-module"),
+        ("driver=null,type=null", None, "no receive channel"),
+        (None, "TX/RX", "one of: RX, RX2"),
+    ],
+)
+def test_soapy_errors_name_the_remedy(arguments, antenna, words):
+    with VirtualRtlSdr(AIR) as dongle, pytest.raises((RadioError, SensingError), match=words):
+        SoapyReceiver(arguments or arguments_for(dongle), None, antenna)
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        *("", "rtlsdr", "serial=1", "driver=", "Driver=rtlsdr", "remote:driver=rtlsdr"),
+        *(
+            "driver=uhd",
+            "driver=uhd,serial=31",
+            "driver=uhd,type=x300",
+            "driver=plutosdr,uri=usb:1.2",
+        ),
+        *("driver=remote", "driver=remote,remote=127.0.0.1"),
+    ],
+)
+def test_arguments_that_would_start_a_search_never_reach_soapy(arguments):
+    with pytest.raises(SensingError, match=r"no driver|search"):
+        parse_arguments(arguments)
