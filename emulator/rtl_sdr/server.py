@@ -41,7 +41,7 @@ class VirtualRtlSdr:
         """How many blocks no client got, because it read too slowly or by `drop_blocks`."""
         self._hardware = hardware or RtlHardware()
         self._dongle = Dongle(medium, self._hardware)
-        self._on_behind: Callable[[], object] | None = on_behind
+        self._on_behind, self._was_behind = on_behind, False
         self._client: socket.socket | None = None
         self._blocks_to_drop, self._absent_until_s = 0, 0.0
         self._closed = threading.Event()
@@ -98,9 +98,9 @@ class VirtualRtlSdr:
                 else:
                     queue.append(block)
                 queued.release()
-                if self._on_behind and self._dongle.behind_s > _BEHIND_S:
-                    self._on_behind, tell = None, self._on_behind
-                    tell()
+                if self._dongle.behind_s > _BEHIND_S and not self._was_behind:
+                    self._was_behind = True
+                    self._on_behind()
 
         def send() -> None:
             with suppress(OSError):
