@@ -17,6 +17,7 @@ from sdr_app.scenario.settings import Settings, resolve
 from sdr_app.scenario.tables import Trace
 from sdr_app.scenario.traffic import model_of_trace, trace_of
 from sensing.energy import detection_probability, false_alarm_probability
+from sensing.files.reading import Reading
 
 _NEED_A_MODEL = ("myopic", "whittle", "fixed")
 
@@ -61,6 +62,7 @@ class SimulationJob:
     traffic: Traffic
     errors: SensingErrors
     notes: tuple[str, ...]
+    readings: tuple[Reading, ...] = ()
 
     @property
     def sensing_ms(self) -> float:
@@ -120,7 +122,8 @@ def prepare(scenario: Scenario, trace: Trace | None, try_policy: bool = True) ->
     replicas = scenario.replicas or defaults.REPLICAS
     scenario = scenario.replace(slots=settings.slots, replicas=replicas, seed=settings.seed)
     notes += notes_without_a_detector(scenario)
-    job = SimulationJob(scenario, settings, replicas, traffic, sensing_errors(scenario), notes)
+    errors, readings = sensing_errors(scenario), (trace.reading,) if trace else ()
+    job = SimulationJob(scenario, settings, replicas, traffic, errors, notes, readings)
     check_size(settings.policy.setup, traffic, settings.slots, replicas)
     if try_policy:
         if scenario.policy == "adaptive":

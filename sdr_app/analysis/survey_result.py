@@ -11,6 +11,7 @@ from sdr_app.errors import FolderError
 from sdr_app.runlog.header import Ending
 from sdr_app.scenario.text_files import open_text
 from sensing import FloorProof
+from sensing.files.reading import Reading
 
 SURVEY = "survey.json"
 
@@ -52,6 +53,7 @@ class Survey(BaseModel):
 
     format_version: Literal[1] = 1
     source: str
+    readings: list[Reading] = []
     slots: int
     ending: Ending = "completed"
     channels: list[ChannelSurvey]

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from sensing.files.reading import Reading
+
 
 @dataclass(frozen=True)
 class SweepResult:
@@ -19,3 +21,5 @@ class SweepResult:
     resumed: int
     """How many points an earlier attempt had finished."""
     notes: list[str]
+    readings: tuple[Reading, ...] = ()
+    """What the file of its traffic was taken for."""

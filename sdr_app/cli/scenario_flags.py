@@ -27,8 +27,12 @@ _POLICIES = "round-robin, myopic, whittle, adaptive, random, fixed, ucb, thompso
 # Each flag's placeholder for its value, which a switch lacks, and its help.
 _FLAGS = {
     "--radio": ("RADIO", _RADIOS),
-    "--truth": ("tcp://HOST:PORT", "Score a radio against the emulator that plays its air."),
-    "--format": ("TYPE", "A raw recording's sample type: cu8, cs8, cs16 or cf32."),
+    "--truth": (
+        "SOURCE",
+        "Score against the tcp:// of the air's emulator, or a SigMF file's annotations.",
+    ),
+    "--format": ("TYPE", "A raw recording's sample type: cu8, cs8, cs16, cf32 or cf64."),
+    "--variable": ("NAME", "The array of samples, in a .npz or .mat file that has several."),
     "--record": ("", "Save the sensed samples as SigMF."),
     "--channels": ("N", "How many channels. Default 8."),
     "--frequency": ("HZ", "Channel 0, or a recording's centre: 2.412e9, 2412M, 2.412 GHz."),
@@ -39,6 +43,10 @@ _FLAGS = {
     "--traffic": ("FILE", "A table or sweep log to play in place of the Markov model."),
     "--traffic-ones": ("STATE", "What a 1 in the table means: idle or busy."),
     "--threshold-db": ("DB", "A table's levels up to this are idle."),
+    "--columns": ("C,C...", "A table's channels, by name or by number from 1, such as 2..5."),
+    "--layout": ("LAYOUT", "A row is a slot (wide), a measurement (long) or a channel (rows)."),
+    "--units": ("UNITS", "A table's levels: db, minus-db (the sign is left off) or linear."),
+    "--no-reading": ("VALUE", "The number that marks a gap in a table, such as -128; or none."),
     "--slots": ("N", "How many slots to run."),
     "--slot-ms": ("MS", "The length of a slot."),
     "--replicas": ("N", "How many independent runs to simulate. Default 32."),
@@ -69,7 +77,8 @@ _SECTIONS = {
     "link": ["acks", "payload"],
 }
 
-TRAFFIC = "--traffic --traffic-ones --threshold-db"
+TABLE = "--traffic-ones --threshold-db --columns --layout --units --no-reading"
+TRAFFIC = f"--traffic {TABLE}"
 THRESHOLD = "--pfa --pmd --weakest-snr-db --threshold-dbfs --noise-reference"
 SIMULATION = f"""--policy --correlation --channels --sensed-channels --p01 --p11 --rates {TRAFFIC}
     --pfa --pmd --snr-db --samples --slot-ms --sample-rate --slots --replicas --seed"""

@@ -8,12 +8,13 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from emulator import AirConfig, AirServer, BandStream, Medium, VirtualPluto, VirtualRtlSdr
-from sdr_app.radios.emulated.air import air_for, hardware_for, rtl_hardware_for
+from sdr_app.radios.emulated.air import air_for, hardware_for, readings_of, rtl_hardware_for
 from sdr_app.radios.pluto.primary import PrimaryTransmitter
 from sdr_app.radios.pluto.settings import tx_gain_db
 from sdr_app.reports.messages import warn
 from sdr_app.scenario import Scenario
-from sdr_app.scenario.traffic import trace_of
+from sdr_app.scenario.traffic import trace_of, with_plan_of
+from sensing.files.reading import Reading
 
 _BEHIND = "The band is too wide to stream in real time, so the stream runs slow. Try `narrowband`."
 _RTL_BEHIND = (
@@ -31,6 +32,7 @@ class Servers:
     """The same for a person, with the commands to use."""
     wait: Callable[[], object]
     """Until interrupted."""
+    readings: tuple[Reading, ...] = ()
 
 
 @contextmanager
@@ -42,7 +44,7 @@ def serve(
     rtl_tcp: str | None = None,
 ) -> Iterator[Servers]:
     """Serve the air over ZMQ, as virtual radios and as a stream, for the length of the block."""
-    air = _air(scenario)
+    air, readings = _air(scenario, takes_plan=True)
     stated = scenario.emulator and "clock" in scenario.emulator.model_fields_set
     if (iiod or stream or rtl_tcp) and not stated:
         air = replace(air, clock="real-time")
@@ -51,6 +53,7 @@ def serve(
         {"channels": len(air.p01), "seed": air.seed, "clock": air.clock},
         [f"Serving {len(air.p01)} channel(s), {air.clock}, seed {air.seed}. Ctrl-C stops."],
         threading.Event().wait,
+        readings,
     )
     with ExitStack() as stack:
         uris = [
@@ -88,7 +91,8 @@ def serve(
 @contextmanager
 def serve_on_radio(scenario: Scenario, radio: str, zmq: str) -> Iterator[Servers]:
     """Play the primary users on a Pluto, and serve the truth about them over ZMQ."""
-    gain_db, air = tx_gain_db(scenario), _air(scenario)
+    gain_db = tx_gain_db(scenario)
+    air, readings = _air(scenario, takes_plan=False)  # No file chooses where we transmit.
     primary = PrimaryTransmitter(air, radio, gain_db, warn)
     server = AirServer(Medium(primary.air, primary), zmq)
     with in_background(server.serve), primary.keyed():
@@ -96,16 +100,17 @@ def serve_on_radio(scenario: Scenario, radio: str, zmq: str) -> Iterator[Servers
             facts = {"channels": len(air.p01), "seed": air.seed, "zmq": server.address}
             playing = f"Transmitting {len(air.p01)} channel(s) at {gain_db:g} dB, seed {air.seed}."
             lines = [f"{playing} Ctrl-C stops.", f"  Score a run with --truth {server.address}"]
-            yield Servers(facts, lines, lambda: primary.wait_until(math.inf))
+            yield Servers(facts, lines, lambda: primary.wait_until(math.inf), readings)
         finally:
             warn(f"Played {primary.now_s():.1f} s, with {primary.underruns} underrun(s).")
 
 
-def _air(scenario: Scenario) -> AirConfig:
+def _air(scenario: Scenario, takes_plan: bool) -> tuple[AirConfig, tuple[Reading, ...]]:
     trace = trace_of(scenario)
     for note in trace.notes if trace else ():
         warn(note)
-    return air_for(scenario, trace)
+    air = air_for(with_plan_of(scenario, trace) if takes_plan else scenario, trace)
+    return air, readings_of(scenario, trace)
 
 
 @contextmanager

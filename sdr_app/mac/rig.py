@@ -13,6 +13,7 @@ from sdr_app.scenario.channel_model import ChannelModel
 from sdr_app.scenario.noise_reference import NoiseReference
 from sdr_app.scenario.settings import Settings, resolve
 from sensing import Calibration, MultiChannelRadio, Radio
+from sensing.files.reading import Reading
 from sensing.radio import BandScanner
 
 
@@ -61,6 +62,8 @@ class Rig:
     """The receive gain, if we set it."""
     rounding_dbfs: float | None = None
     """The converter's rounding noise in one channel, if it is known."""
+    readings: tuple[Reading, ...] = ()
+    """What each file behind it was taken for."""
 
     @cached_property
     def settings(self) -> Settings:
@@ -102,4 +105,5 @@ class Rig:
             sample_rate_hz=self.channel_width_hz,
             follows_floor=self.follow_floor,
             air_model=self.air_model,
+            readings=list(self.readings),
         )

@@ -1,16 +1,20 @@
 """A rig on a recording."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 from sdr_app.errors import ScenarioError
 from sdr_app.mac.rig import Rig
 from sdr_app.mac.timing.clock import SteppedClock
+from sdr_app.radios.annotations import ANNOTATIONS, AnnotatedTruth
 from sdr_app.radios.kind import Capability, RadioKind
 from sdr_app.radios.replay import replay_rig
 from sdr_app.scenario import Scenario, defaults
-from sensing import RecordingRadio, open_recording
+from sdr_app.scenario.text_files import storable
+from sensing import Recording, RecordingRadio, open_recording
 
 _FEWEST_SLOTS = 50
 
@@ -18,16 +22,20 @@ _FEWEST_SLOTS = 50
 @contextmanager
 def _open(scenario: Scenario, transmit: bool) -> Iterator[Rig]:
     """Replay the recording of an earlier run, or split any other into equal sub-bands."""
-    yield replay_rig(scenario) or _subband_rig(scenario)
+    rig = replay_rig(scenario) or _subband_rig(scenario)
+    if scenario.truth and not rig.truth:
+        notes = (*rig.notes, "This recording does not use --truth.")
+        rig = replace(rig, scenario=rig.scenario.replace(truth=None), notes=notes)
+    yield rig
 
 
 def _subband_rig(scenario: Scenario) -> Rig:
     path = Path(scenario.radio).expanduser()
     recording = open_recording(
-        path, scenario.format, scenario.sample_rate_hz, scenario.frequency_hz
+        path, scenario.format, scenario.sample_rate_hz, scenario.frequency_hz, scenario.variable
     )
     channels = scenario.stated_channels or defaults.CHANNELS
-    samples = scenario.samples or defaults.RECORDING_SAMPLES
+    samples = scenario.samples or _usual_samples(recording, channels)
     slot_s = scenario.slot_ms and scenario.slot_ms / 1000
     radio = RecordingRadio(recording, channels, samples, slot_s)
     if radio.slots < _FEWEST_SLOTS:
@@ -36,7 +44,11 @@ def _subband_rig(scenario: Scenario) -> Rig:
             f"needs {_FEWEST_SLOTS}. Lower --samples, --channels or --slot-ms."
         )
 
-    notes = list(recording.notes)
+    block, stride = samples * channels, round(radio.slot_s * recording.sample_rate_hz)
+    notes, truth = list(recording.notes), None
+    if scenario.truth == ANNOTATIONS:
+        truth = AnnotatedTruth(recording, radio.frequencies_hz, block, stride)
+    notes += _notes_on(recording, radio.slots, block, stride, is_scored=truth is not None)
     slots = min(scenario.slots or radio.slots, radio.slots)
     if slots < (scenario.slots or 0):
         notes.append(
@@ -60,11 +72,46 @@ def _subband_rig(scenario: Scenario) -> Rig:
         radio,
         SteppedClock(radio.seek, calibration_span_slots=radio.slots),
         description=f"the recording {path.name}",
+        truth=truth,
         remove_dc=False,
         follow_floor=False,
         notes=tuple(notes),
         block_rate_hz=recording.sample_rate_hz / channels,
+        readings=(replace(recording.reading, file=storable(path.name)),)
+        if recording.reading
+        else (),
     )
 
 
-RECORDING = RadioKind("a recording's path", _open, Capability.WIDEBAND)
+def _usual_samples(recording: Recording, channels: int) -> int:
+    """Choose a slot that fits a whole number of times into each capture of a matrix."""
+    each, left_over = divmod(recording.capture_samples or 0, channels)
+    fitting = (n for n in range(defaults.RECORDING_SAMPLES, 15, -1) if each and each % n == 0)
+    return defaults.RECORDING_SAMPLES if left_over else next(fitting, defaults.RECORDING_SAMPLES)
+
+
+def _notes_on(
+    recording: Recording, slots: int, block: int, stride: int, is_scored: bool
+) -> Iterator[str]:
+    whole = sum(
+        max(0, (end - block) // stride - math.ceil(start / stride) + 1)
+        for start, end in recording.stretches()
+    )
+    if whole < slots:
+        yield f"{slots - whole:,} of its {slots:,} slots fall in gaps, and are lost."
+    if (each := recording.capture_samples) and each % stride and stride % each + (block > each):
+        yield (
+            f"A slot takes {block:,} samples and a capture has {each:,}, so some slots span two. "
+            "Choose --samples and --channels whose product divides a capture."
+        )
+    count = f"{len(recording.annotations):,}"
+    if is_scored:
+        yield (
+            f"The truth is its {count} annotation(s), each taken for a signal. They may be "
+            "incomplete, and a signal that they leave out counts as a false alarm."
+        )
+    elif recording.annotations:
+        yield f"It has {count} annotation(s). `run --truth {ANNOTATIONS}` scores against them."
+
+
+RECORDING = RadioKind("a recording's path", _open, Capability.WIDEBAND | Capability.TRUTH)

@@ -15,7 +15,9 @@ from sdr_app.mac.timing.clock import SteppedClock
 from sdr_app.runlog import Header
 from sdr_app.runlog.recorder import EXTENSION
 from sdr_app.scenario import Scenario
+from sdr_app.scenario.text_files import storable
 from sensing import Samples
+from sensing.files.reading import Fact, Reading
 from sensing.files.recording import map_bytes
 from sensing.files.sigmf import DATA, MAX_METADATA_BYTES, META
 
@@ -107,6 +109,7 @@ def replay_rig(scenario: Scenario) -> Rig | None:
     ]
     if changed:
         notes.append(f"The recording has its own {', '.join(changed)}, which were used.")
+    facts = (Fact("channels, rate and thresholds", "that run's", "its metadata"),)
     return Rig(
         scenario.replace(**taken, radio=str(path.absolute()), slots=slots),
         tuple(header.frequencies_hz),
@@ -119,4 +122,5 @@ def replay_rig(scenario: Scenario) -> Rig | None:
         block_rate_hz=header.sample_rate_hz,
         air_model=header.air_model,
         past_decisions=radio.decisions,
+        readings=(Reading(storable(path.name), "the recording of an earlier run", facts),),
     )

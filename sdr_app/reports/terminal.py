@@ -9,12 +9,14 @@ from rich.text import Text
 from sdr_app.analysis.summary import Summary
 from sdr_app.reports import run_text, verdict_text
 from sdr_app.reports.messages import printable, warn
+from sensing.files.reading import Reading
 
 _COLOURS = {"agrees": "green", "disagrees": "red", "not_applicable": "yellow"}
 
 
 def show_summary(summary: Summary, as_json: bool) -> None:
     """Print a run's figures and verdict, or its JSON."""
+    show_readings(summary.readings, as_json)
     for caution in verdict_text.cautions(summary):
         warn(caution)
     if as_json:
@@ -37,6 +39,12 @@ def show_summary(summary: Summary, as_json: bool) -> None:
         "",
         f"Run folder: {summary.folder}",
     )
+
+
+def show_readings(readings: Iterable[Reading], as_json: bool) -> None:
+    """Print what each file was taken for. JSON has them as a key instead."""
+    if not as_json:
+        say(*(reading.in_words() for reading in readings))
 
 
 def show_warning(text: str | None) -> None:

@@ -17,6 +17,7 @@ from sdr_app.scenario.text_files import storable
 from sdr_app.version import __version__
 from sensing import Calibration, FloorStep
 from sensing.bursts import Burst
+from sensing.files.reading import Reading
 
 FORMAT_VERSION = 1
 MOST_BURSTS = 1000
@@ -51,6 +52,8 @@ class Header(BaseModel):
     transmits: bool = False
     """Packets were sent, and a reward is one that was delivered."""
     versions: dict[str, str] = {}
+    readings: list[Reading] = []
+    """What each file that was played was taken for."""
     notes: list[str] = []
     calibration: Calibration | None = None
     frequencies_hz: list[float] = []

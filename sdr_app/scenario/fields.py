@@ -1,7 +1,7 @@
 """The kinds of value that settings have, each with its limits and the ways it may be typed."""
 
 import re
-from typing import Annotated, TypeVar
+from typing import Annotated, Literal, TypeVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
@@ -30,12 +30,27 @@ def _rising(ends: tuple[int, int]) -> tuple[int, int]:
     return ends
 
 
+def _as_text(value: object) -> object:
+    return f"{value:.12g}" if type(value) in (int, float) else value
+
+
+def _number_or_none(value: object) -> object:
+    if isinstance(value, str) and value.strip().lower() == "none":
+        return "none"
+    try:
+        return float(str(value).replace("\N{MINUS SIGN}", "-"))
+    except ValueError:
+        raise ValueError("give a number such as -128, or none") from None
+
+
 Probability = Annotated[float, Field(ge=0, le=1), SHARE]
 PerChannel = Annotated[tuple[_T, ...], Field(min_length=1, max_length=MAX_CHANNELS), LISTED]
 Frequency = Annotated[float, Field(ge=-1e12, le=1e12), HERTZ]
 Rate = Annotated[float, Field(ge=1, le=1e11), HERTZ]
 Level = Annotated[float, Field(ge=-100, le=100), DECIBELS]
 Text = Annotated[str, AfterValidator(_text)]
+Label = Annotated[Text, BeforeValidator(_as_text)]
+NumberOrNone = Annotated[float | Literal["none"], BeforeValidator(_number_or_none)]
 Worth = Annotated[float, Field(gt=0, le=1e12), HERTZ]
 Microseconds = Annotated[float, Field(ge=0, le=50_000), MICROSECONDS]
 Count = Annotated[int, Field(ge=1, le=10**12), WHOLE]

@@ -12,7 +12,9 @@ from policy import Correlation, GilbertElliott, correlation_of, policy_named
 from sdr_app.scenario.fields import (
     MAX_CHANNELS,
     Frequency,
+    Label,
     Level,
+    NumberOrNone,
     PerChannel,
     Probability,
     Rate,
@@ -22,7 +24,7 @@ from sdr_app.scenario.fields import (
     Worth,
 )
 from sdr_app.scenario.problems import explain
-from sdr_app.scenario.quantities import DECIBELS, MILLISECONDS, WHOLE, WORD
+from sdr_app.scenario.quantities import DECIBELS, LISTED, MILLISECONDS, WHOLE, WORD
 from sdr_app.scenario.sections import (
     EmulatorSection,
     FreeRunningSection,
@@ -72,6 +74,7 @@ class Scenario(StrictModel):
 
     radio: Text = "emulator"
     format: str | None = None
+    variable: Text | None = None
     truth: str | None = None
     record: bool = False
     gain_db: Annotated[float, Field(ge=-100, le=200), DECIBELS] | None = None
@@ -89,6 +92,10 @@ class Scenario(StrictModel):
     traffic: Text | None = None
     threshold_db: Annotated[float, Field(ge=-300, le=300), DECIBELS] | None = None
     traffic_ones: Annotated[Literal["idle", "busy"], WORD] | None = None
+    columns: Annotated[tuple[Label, ...], Field(min_length=1), LISTED] | None = None
+    layout: Annotated[Literal["wide", "long", "rows"], WORD] | None = None
+    units: Annotated[Literal["db", "minus-db", "linear"], WORD] | None = None
+    no_reading: NumberOrNone | None = None
 
     slots: Slots | None = None
     replicas: Annotated[int, Field(ge=1, le=2**22), WHOLE] | None = None

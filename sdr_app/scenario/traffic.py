@@ -5,18 +5,36 @@ import numpy as np
 from policy.assumptions import Finding, independence_finding, markov_finding
 from policy.estimation import Visits, fit_trace
 from policy.protocol import Flags
+from sdr_app.scenario import defaults
 from sdr_app.scenario.channel_model import ChannelModel
+from sdr_app.scenario.channel_plan import closest_spacing_hz
 from sdr_app.scenario.model import Scenario
-from sdr_app.scenario.tables import Trace, read_trace
+from sdr_app.scenario.tables import TableOptions, Trace, read_trace
 
 
 def trace_of(scenario: Scenario) -> Trace | None:
     """Read the scenario's `traffic` file, if it names one."""
     if not scenario.traffic:
         return None
-    ones_are_idle = scenario.traffic_ones != "busy"
+    ones_are_idle = scenario.traffic_ones == "idle" if scenario.traffic_ones else None
+    options = TableOptions(scenario.columns, scenario.layout, scenario.units, scenario.no_reading)
     return read_trace(
-        scenario.traffic, ones_are_idle, scenario.threshold_db, scenario.stated_channels
+        scenario.traffic, ones_are_idle, scenario.threshold_db, scenario.stated_channels, options
+    )
+
+
+def with_plan_of(scenario: Scenario, trace: Trace | None) -> Scenario:
+    """Take a trace's frequencies as the channel plan, if the scenario has none and they suit it."""
+    stated = (scenario.frequencies_hz, scenario.frequency_hz, scenario.spacing_hz)
+    if not (trace and trace.frequencies_hz) or stated != (None, None, None):
+        return scenario
+    centres_hz = tuple(trace.frequencies_hz)
+    closest_hz = closest_spacing_hz(centres_hz)
+    rate_hz = scenario.sample_rate_hz or min(defaults.SAMPLE_RATE_HZ, closest_hz)
+    sensing_ms = 1000 * (scenario.samples or defaults.SAMPLES) / rate_hz
+    fits = sensing_ms <= 0.75 * (scenario.slot_ms or defaults.SLOT_MS) and rate_hz <= closest_hz
+    return (
+        scenario.replace(frequencies_hz=centres_hz) if fits and min(centres_hz) > 1e5 else scenario
     )
 
 

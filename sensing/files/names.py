@@ -9,6 +9,17 @@ _VALUE = re.compile(
     r"(?:(?P<prefix>[kmg])(?P<fraction>\d{0,6}))?(?P<unit>hz|sps|(?-i:Ss|S))?(?![a-z\d])",
     re.I | re.ASCII,
 )
+# Where a dot is unwelcome, a decimal point is written as an underscore or a p.
+_SPLIT_NUMBER = re.compile(
+    r"(?<![a-z\d.,])(?P<whole>0|[1-9]\d{0,3})(?P<point>[_p])(?P<fraction>\d{1,3})"
+    r"(?P<unit>[kmg](?:hz|sps)?)(?![a-z\d])",
+    re.I | re.ASCII,
+)
+_URH = re.compile(r"Hz-[\d_]+[KMG]?Sps")  # Universal Radio Hacker always writes it so.
+_BANDWIDTH = re.compile(r"(?<![a-z])(?:bw|bandwidth)[-_= ]?[\d.]+[kmg](?:hz)?", re.I | re.ASCII)
+_LABEL = re.compile(
+    r"(?<![a-z\d])(?:fc|fs|sr|freq|rate|f)(?=[\d.]+[kmg](?:hz|sps)?(?![a-z\d]))", re.I
+)
 _LOWEST_BARE_FREQUENCY_HZ = 62e6  # Above any common sample rate.
 
 
@@ -24,8 +35,7 @@ def settings_in_name(stem: str) -> tuple[float | None, float | None]:
     """
     if gqrx := _GQRX.search(stem):
         return float(gqrx["frequency"]), float(gqrx["rate"]) or None
-    # Universal Radio Hacker writes a decimal point as an underscore.
-    stem = re.sub(r"(?<=[-_]\d)_(?=\d{1,3}MSps)|(?<=-\d{3})_(?=\d{1,3}MHz)", ".", stem)
+    stem = _SPLIT_NUMBER.sub(_joined, _BANDWIDTH.sub("_", _LABEL.sub("", stem)))
     rates: list[float] = []
     others: list[float] = []
     in_hertz = []
@@ -41,8 +51,9 @@ def settings_in_name(stem: str) -> tuple[float | None, float | None]:
         if value := round(float(number) * _SCALE[prefix], 3):
             (others if unit in ("", "hz") else rates).append(value)
             in_hertz.append(unit == "hz")
-    if rates:
-        return _only(others), _only(rates)
+    if rates:  # Beside a frequency and a rate, a number near the rate is a bandwidth.
+        above = [value for value in others if value > 2 * max(rates)]
+        return _only(above) if len(others) > 1 else _only(others), _only(rates)
     if len(others) == 2:
         low, high = sorted(others)
         if low < _LOWEST_BARE_FREQUENCY_HZ and (
@@ -52,6 +63,28 @@ def settings_in_name(stem: str) -> tuple[float | None, float | None]:
     if len(others) == 1 and (in_hertz[0] or others[0] >= _LOWEST_BARE_FREQUENCY_HZ):
         return others[0], None
     return None, None
+
+
+def is_rate_marked(stem: str) -> bool:
+    """Tell whether a name gives a rate as a rate, and not as a number that may be a bandwidth."""
+    return bool(_GQRX.search(stem) or re.search(r"\d[kmg]?(sps|(?-i:Ss?))(?![a-z])", stem, re.I))
+
+
+def _joined(match: re.Match[str]) -> str:
+    """Decide whether `433_92MHz` is one number or two. If it could be either, it is dropped."""
+    whole, fraction, unit = match["whole"], match["fraction"], match["unit"].lower()
+    joined = f"{whole}.{fraction}{match['unit']}"
+    if match["point"] != "_" or fraction.startswith("0"):
+        return joined
+    if unit in ("g", "ghz", "msps"):
+        return joined if len(whole) == 1 else match[0]
+    if _URH.search(match.string):
+        return joined
+    if unit != "mhz" or re.fullmatch(r"(19|20)\d\d", whole):
+        return match[0]
+    if len(whole) < 3:  # Most often the number of a take, as in run_2_915MHz.
+        return joined if len(fraction) == 1 and len(whole) == 2 else match[0]
+    return joined if len(fraction) < 3 and not fraction.endswith("0") else ""
 
 
 def _only(values: list[float]) -> float | None:

@@ -5,10 +5,39 @@ from pathlib import Path
 
 from sensing.errors import RecordingError
 from sensing.files import sigmf
-from sensing.files.names import settings_in_name
-from sensing.files.recording import Contents, Recording, Segment, map_bytes, rows
-from sensing.files.sample_types import BY_EXTENSION, SampleType
+from sensing.files.array_files import load_mat, load_npy, load_npz
+from sensing.files.arrays import read_arrays
+from sensing.files.containers import container_of
+from sensing.files.file_meta import read_file_meta
+from sensing.files.names import is_rate_marked, settings_in_name
+from sensing.files.raw import read_raw
+from sensing.files.reading import Fact, Reading, in_millions
+from sensing.files.recording import Contents, Recording
+from sensing.files.sample_types import SampleType
+from sensing.files.sdriq import read_sdriq
 from sensing.files.wav import read_wav
+
+_READERS = {
+    "wav": read_wav,
+    "tar": sigmf.read_archive,
+    "sdriq": read_sdriq,
+    "file meta": read_file_meta,
+}
+_ARRAY_FILES = {
+    "npy": ("a NumPy array", load_npy),
+    "zip": ("a NumPy archive", load_npz),
+    "mat": ("MATLAB data", load_mat),
+}
+_REFUSALS = {
+    "compressed": "a compressed file cannot be replayed in place. Decompress it first.",
+    "hdf5": "it is HDF5, as MATLAB's -v7.3 is. Save it with -v7, or as .npy.",
+    "audio": "it is FLAC, Ogg or Wave64 audio. Convert it to WAV first.",
+    "pickle": "it is a Python pickle, and opening one can run code. Save it with numpy.save.",
+}
+# For a file whose first bytes say nothing, so that it is refused as what it claims to be.
+_BY_EXTENSION = {".wav": "wav", ".sdriq": "sdriq", ".npy": "npy", ".npz": "zip", ".mat": "mat"}
+_COMPRESSED = (".gz", ".xz", ".zip", ".bz2", ".zst", ".7z")
+_NAME = "its name"
 
 
 def open_recording(
@@ -16,66 +45,111 @@ def open_recording(
     format: str | None = None,
     sample_rate_hz: float | None = None,
     frequency_hz: float | None = None,
+    variable: str | None = None,
 ) -> Recording:
-    """Open SigMF, WAV or raw IQ. An argument outranks the metadata, and that the file's name."""
+    """Open a file of IQ samples. An argument outranks the metadata, and that the file's name.
+
+    `variable` names the array, in a .npz or .mat file that has several.
+    """
     path = Path(path)
     try:
-        contents = _read(path, format)
+        contents = _read(path, format, variable)
         if not any(len(segment.data) for segment in contents.segments):
             raise RecordingError("it holds no samples. Record it again.")
-        named_frequency_hz, named_rate_hz = settings_in_name(path.stem)
-        notes = list(contents.notes)
-
-        def settle(what: str, given: float | None, *own: float | None) -> float | None:
-            found = next((value for value in own if value is not None), None)
-            if given is not None and found is not None and not math.isclose(given, found):
-                notes.append(f"The {what} used is {given:,.0f} Hz; the file says {found:,.0f} Hz.")
-            return found if given is None else given
-
-        rate_hz = settle("sample rate", sample_rate_hz, contents.sample_rate_hz, named_rate_hz)
-        centre_hz = settle("frequency", frequency_hz, contents.frequency_hz, named_frequency_hz)
-        if not rate_hz:
-            raise RecordingError("it does not state its sample rate. Give --sample-rate.")
-        if not centre_hz:
-            notes.append("Frequencies are offsets from the centre; --frequency would place them.")
+        return _settled(path, contents, sample_rate_hz, frequency_hz)
     except RecordingError as error:
         raise RecordingError(f"Cannot use {path}: {error}") from None
     except OSError as error:
         raise RecordingError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
-    return Recording(
-        path, contents.sample_type, contents.segments, rate_hz, centre_hz or 0.0, tuple(notes)
-    )
 
 
-def _read(path: Path, format: str | None) -> Contents:
+def _read(path: Path, format: str | None, variable: str | None) -> Contents:
     if not path.exists() and Path(f"{path}{sigmf.META}").is_file():
         path = Path(f"{path}{sigmf.META}")
     path.stat()
     if not path.is_file():
         raise RecordingError("it is not a regular file. Give the recording itself.")
-    name, extension = path.name.lower(), path.suffix.lower()
-    if extension in (".gz", ".xz", ".zip", ".bz2", ".zst", ".7z"):
-        raise RecordingError("a compressed file cannot be replayed in place. Decompress it first.")
-
-    described = path.with_suffix(sigmf.META).is_file()
-    if extension == sigmf.ARCHIVE or name.endswith(".sigmf.tar"):
-        contents = sigmf.read_archive(path)
-    elif extension == sigmf.META or (extension == sigmf.DATA and (described or not format)):
-        contents = sigmf.read_pair(path)
-    elif extension == ".wav" and (not format or map_bytes(path)[8:12].tobytes() == b"WAVE"):
-        contents = read_wav(path)
-    else:
-        implied = "cf32" if name.endswith("_fc.raw") else BY_EXTENSION.get(extension)
-        return _read_raw(path, format or implied)
-    if format and SampleType.named(format) != contents.sample_type:
-        raise RecordingError(f"it states its own format, which is not {format}. Drop --format.")
+    contents = _read_described(path, format, variable)
+    if contents is None:
+        return read_raw(path, format)
+    stated, own = format and SampleType.named(format), contents.sample_type
+    if stated and (stated.component, stated.size) != (own.component, own.size):
+        raise RecordingError(
+            f"it is {contents.kind}, and states its own format, which is not {format}. "
+            "Drop --format."
+        )
     return contents
 
 
-def _read_raw(path: Path, format: str | None) -> Contents:
-    if format is None:
-        raise RecordingError(
-            "its name does not say what its samples are. Give --format cu8, cs8, cs16 or cf32."
+def _read_described(path: Path, format: str | None, variable: str | None) -> Contents | None:
+    """Read a file that describes itself, or has a description beside it. None if it is raw."""
+    extension, detached = path.suffix.lower(), Path(f"{path}.hdr")
+    has_metadata = path.with_suffix(sigmf.META).is_file()
+    if extension == sigmf.META or (extension == sigmf.DATA and (has_metadata or not format)):
+        return sigmf.read_pair(path)
+    container = container_of(path)
+    if container == "file meta" and extension == ".hdr":
+        return read_file_meta(path.with_suffix(""), detached=path)
+    if detached.is_file() and container_of(detached) == "file meta":
+        return read_file_meta(path, detached)
+    if container is None and extension in _COMPRESSED:
+        container = "compressed"
+    elif container is None and path.name.lower().endswith((sigmf.ARCHIVE, ".sigmf.tar")):
+        container = "tar"
+    elif container is None and not format:
+        container = _BY_EXTENSION.get(extension)
+
+    if container in _REFUSALS:
+        raise RecordingError(_REFUSALS[container])
+    if container in _ARRAY_FILES:
+        kind, load = _ARRAY_FILES[container]
+        return read_arrays(kind, load(path), variable, format)
+    return _READERS[container](path) if container else None
+
+
+def _settled(
+    path: Path, contents: Contents, sample_rate_hz: float | None, frequency_hz: float | None
+) -> Recording:
+    named_frequency_hz, named_rate_hz = settings_in_name(path.stem)
+    notes = list(contents.notes)
+
+    def settle(what: str, flag: str, *values: float | None) -> tuple[float, str]:
+        origins = (flag, contents.origin, _NAME)
+        found = [(v, origin) for v, origin in zip(values, origins, strict=True) if v is not None]
+        if values[0] is not None and found[1:] and not math.isclose(values[0], found[1][0]):
+            notes.append(
+                f"The {what} used is {values[0]:,.0f} Hz; the file says {found[1][0]:,.0f} Hz."
+            )
+        return found[0] if found else (0.0, "nowhere")
+
+    rates_hz = sample_rate_hz, contents.sample_rate_hz, named_rate_hz
+    centres_hz = frequency_hz, contents.frequency_hz, named_frequency_hz
+    rate_hz, rate_origin = settle("sample rate", "--sample-rate", *rates_hz)
+    centre_hz, centre_origin = settle("frequency", "--frequency", *centres_hz)
+    if not rate_hz:
+        raise RecordingError("it does not state its sample rate. Give --sample-rate.")
+    if rate_origin == _NAME and not is_rate_marked(path.stem):
+        notes.append(
+            f"The sample rate, {rate_hz:,.0f} Hz, is a guess from the file's name, where it may be "
+            "a bandwidth. If so, give --sample-rate."
         )
-    sample_type = SampleType.named(format)
-    return Contents(sample_type, (Segment(0, rows(map_bytes(path), sample_type.size)),))
+    facts = [
+        Fact("samples", contents.sample_type.name, contents.origin),
+        *contents.facts,
+        Fact("sample rate", in_millions(rate_hz, "MS/s"), rate_origin),
+    ]
+    if centre_hz:
+        facts.append(Fact("centre", in_millions(centre_hz), centre_origin))
+    else:
+        notes.append("Frequencies are offsets from the centre; --frequency would place them.")
+    return Recording(
+        path,
+        contents.sample_type,
+        contents.segments,
+        float(rate_hz),
+        float(centre_hz),
+        tuple(notes),
+        Reading(path.name, contents.kind, tuple(facts)),
+        contents.annotations,
+        contents.capture_samples,
+    )

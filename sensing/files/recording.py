@@ -1,5 +1,6 @@
 """A recording's samples and settings, whatever file they came from."""
 
+import math
 from bisect import bisect_right
 from dataclasses import dataclass
 from pathlib import Path
@@ -7,6 +8,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from sensing.files.reading import Fact, Reading
 from sensing.files.sample_types import SampleType
 from sensing.radio import Samples
 
@@ -22,14 +24,33 @@ class Segment:
 
 
 @dataclass(frozen=True)
+class Annotation:
+    """A signal that a recording's metadata marks."""
+
+    start: int
+    end: int
+    """Both are indices of the recording's samples."""
+    low_hz: float = -math.inf
+    high_hz: float = math.inf
+    """Both are offsets from the recording's centre."""
+
+
+@dataclass(frozen=True)
 class Contents:
     """What a reader finds in a file. A setting that the file does not state is None."""
 
+    kind: str
     sample_type: SampleType
     segments: tuple[Segment, ...]
     sample_rate_hz: float | None = None
     frequency_hz: float | None = None
     notes: tuple[str, ...] = ()
+    origin: str = "its header"
+    """Of the sample type, and of the rate and frequency if they are here."""
+    facts: tuple[Fact, ...] = ()
+    """Any others that the reading should show."""
+    annotations: tuple[Annotation, ...] = ()
+    capture_samples: int | None = None
 
 
 @dataclass(frozen=True)
@@ -44,11 +65,25 @@ class Recording:
     """The centre of the band."""
     notes: tuple[str, ...] = ()
     """What was assumed or left out in reading it."""
+    reading: Reading | None = None
+    """What it was taken for, and where each setting came from."""
+    annotations: tuple[Annotation, ...] = ()
+    capture_samples: int | None = None
+    """The length of each capture, if it is a matrix of them."""
 
     @property
     def length(self) -> int:
         """The number of complex samples."""
         return self.segments[-1].start + len(self.segments[-1].data)
+
+    def stretches(self) -> list[tuple[int, int]]:
+        """List the start and the end of each stretch that has no gap in it."""
+        stretches: list[tuple[int, int]] = []
+        for segment in self.segments:
+            joins = stretches and stretches[-1][1] == segment.start
+            start = stretches.pop()[0] if joins else segment.start
+            stretches.append((start, segment.start + len(segment.data)))
+        return stretches
 
     def read(self, start: int, count: int) -> Samples:
         """Read `count` samples from `start`. They are all zeros if any of them is missing."""

@@ -14,11 +14,14 @@ BY_EXTENSION = {
     for name, extensions in {
         "cu8": ".cu8 .data .complex16u",
         "cs8": ".cs8 .complex16s",
-        "cs16": ".cs16 .complex32s",
+        "cs16": ".cs16 .complex32s .sc16",
         "cf32": ".cf32 .cfile .complex .fc32",
+        "cf64": ".cf64 .fc64",
     }.items()
     for extension in extensions.split()
 }
+
+FORMATS = "cu8, cs8, cs16, cf32 or cf64"
 
 _NAME = re.compile(r"c(?P<kind>[fisu])(?P<bits>8|16|32|64)(?:_(?P<order>le|be))?")
 
@@ -29,30 +32,42 @@ class SampleType:
 
     component: np.dtype[np.generic]
     """Of I, and of the Q that follows it."""
+    full_scale: float | None = None
+    """The stored value that is full scale, if that is not the format's own."""
+    is_packed: bool = False
+    """Only the three high bytes of each 32-bit component are stored, as in a 24-bit WAV file."""
 
     @classmethod
     def named(cls, name: str) -> "SampleType":
-        """From `cu8`, `cs8`, `cs16`, `cf32` or a complex SigMF datatype such as `ci16_be`."""
+        """From one of `FORMATS`, or a complex SigMF datatype such as `ci16_be`."""
         match = _NAME.fullmatch(name.strip().lower())
         if not match or (match["kind"] == "f" and int(match["bits"]) < 32):
-            raise RecordingError(f"{name!r} is not a sample format. Give cu8, cs8, cs16 or cf32.")
+            raise RecordingError(f"{name!r} is not a sample format. Give {FORMATS}.")
         order = ">" if match["order"] == "be" else "<"
         return cls(np.dtype(f"{order}{match['kind'].replace('s', 'i')}{int(match['bits']) // 8}"))
 
     @property
     def size(self) -> int:
         """Bytes in one complex sample."""
-        return 2 * self.component.itemsize
+        return 6 if self.is_packed else 2 * self.component.itemsize
+
+    @property
+    def name(self) -> str:
+        """As `--format` spells it."""
+        return f"c{self.component.kind.replace('i', 's')}{4 * self.size}"
 
     def decode(self, data: NDArray[np.uint8]) -> Samples:
         """Convert stored bytes to samples, with full scale at 1."""
+        if self.is_packed:
+            data = np.pad(data.reshape(-1, 3), ((0, 0), (1, 0))).ravel()
         with np.errstate(over="ignore", invalid="ignore"):
             values = data.view(self.component).astype(np.float32)
         half_range = 2.0 ** (8 * self.component.itemsize - 1)
         if self.component.kind == "u":
             values -= half_range - 0.5  # 127.5 for cu8: zero lies between two codes.
-        if self.component.kind != "f":
-            values *= 1 / half_range
+        if self.full_scale or self.component.kind != "f":
+            with np.errstate(invalid="ignore"):
+                values *= 1 / (self.full_scale or half_range)
         return values.view(np.complex64)
 
     def clipped_share(self, samples: Samples) -> float:

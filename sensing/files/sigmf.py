@@ -5,15 +5,21 @@ or with a header before each capture opens too, and so that clipping can be judg
 """
 
 import json
+import math
 import tarfile
+from bisect import bisect_right
+from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path, PurePosixPath
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, Field, NonNegativeInt, PositiveFloat, ValidationError
 
 from sensing.errors import RecordingError
-from sensing.files.recording import Contents, Segment, map_bytes, rows
+from sensing.files.captures import Capture, lay_out
+from sensing.files.recording import Annotation, Contents, map_bytes, rows
 from sensing.files.sample_types import SampleType
 
 META, DATA, ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf"
@@ -37,11 +43,21 @@ class _Capture(_Core):
     sample_start: NonNegativeInt = 0
     frequency: float | None = None
     header_bytes: NonNegativeInt = 0
+    global_index: NonNegativeInt | None = None
+
+
+class _Annotation(_Core):
+    sample_start: NonNegativeInt
+    sample_count: NonNegativeInt | None = None
+    freq_lower_edge: float = -math.inf
+    freq_upper_edge: float = math.inf
 
 
 class _Metadata(BaseModel):
     general: _Global = Field(alias="global")
     captures: list[_Capture] = []
+    annotations: Any = None
+    """Checked one by one, since a recording is of use even if they are not."""
 
 
 def read_pair(path: Path) -> Contents:
@@ -119,23 +135,56 @@ def _contents(metadata: _Metadata, data: NDArray[np.uint8]) -> Contents:
     # Indices count from core:offset, though some writers count from 0 all the same.
     origin = general.offset if captures[0].sample_start >= general.offset else 0
     starts = [capture.sample_start - origin for capture in captures]
-    frequency_hz = captures[0].frequency
 
-    segments, header_bytes = [], 0
+    pieces, header_bytes, lost = [], 0, None
     for capture, start, end in zip(captures, starts, [*starts[1:], len(data)], strict=True):
         header_bytes += capture.header_bytes
         piece = rows(
             data[header_bytes + start * row_bytes : header_bytes + end * row_bytes], row_bytes
         )
-        if len(piece) and capture.frequency in (frequency_hz, None):
-            segments.append(Segment(start - starts[0], piece[:, : sample_type.size]))
+        # The global index counts the samples that the recorder dropped too.
+        lost_so_far = (lost or 0) if capture.global_index is None else capture.global_index - start
+        lost_before, lost = 0 if lost is None else max(0, lost_so_far - lost), lost_so_far
+        pieces.append(Capture(piece[:, : sample_type.size], capture.frequency, lost_before))
+    layout = lay_out(pieces, general.sample_rate)
 
-    notes = []
+    notes = list(layout.notes)
     if general.num_channels > 1:
-        notes.append(f"The recording has {general.num_channels} receivers; the first is used.")
-    if elsewhere := sum(c.frequency not in (frequency_hz, None) for c in captures):
-        notes.append(
-            f"{elsewhere} of the recording's {len(captures)} captures are at another frequency "
-            "than the first, and are left out."
-        )
-    return Contents(sample_type, tuple(segments), general.sample_rate, frequency_hz, tuple(notes))
+        notes.insert(0, f"The recording has {general.num_channels} receivers; the first is used.")
+    ends = [at + len(piece.data) for at, piece in zip(layout.starts, pieces, strict=True)]
+
+    def placed(annotation: _Annotation) -> Annotation:
+        first = annotation.sample_start - origin
+        index = max(0, bisect_right(starts, first) - 1)
+        start = layout.starts[index] + first - starts[index]
+        count = annotation.sample_count
+        edges_hz = (annotation.freq_lower_edge, annotation.freq_upper_edge)
+        low_hz, high_hz = _from_centre(edges_hz, layout.frequency_hz, general.sample_rate)
+        return Annotation(start, ends[index] if count is None else start + count, low_hz, high_hz)
+
+    return Contents(
+        "SigMF",
+        sample_type,
+        layout.segments,
+        general.sample_rate,
+        layout.frequency_hz,
+        tuple(notes),
+        origin="its metadata",
+        annotations=tuple(map(placed, _annotations(metadata))),
+    )
+
+
+def _annotations(metadata: _Metadata) -> Iterator[_Annotation]:
+    for each in metadata.annotations if isinstance(metadata.annotations, list) else ():
+        with suppress(ValidationError):
+            yield _Annotation.model_validate(each)
+
+
+def _from_centre(
+    edges_hz: tuple[float, float], centre_hz: float | None, rate_hz: float | None
+) -> tuple[float, float]:
+    """The edges should be radio frequencies, but many writers give offsets from the centre."""
+    low_hz, high_hz = edges_hz
+    if not centre_hz or max(map(abs, edges_hz)) <= min((rate_hz or 0) / 2, centre_hz / 2):
+        return edges_hz
+    return low_hz - centre_hz, high_hz - centre_hz

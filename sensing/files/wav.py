@@ -1,7 +1,16 @@
-"""Stereo WAV files with I on the left and Q on the right."""
+"""Stereo WAV files with I on the left and Q on the right.
 
+The chunks are walked here. scipy and soundfile believe a size field that is unfinished or has
+wrapped, as SDR programs leave it, and neither maps 24-bit samples or reads the `auxi` chunk.
+"""
+
+import re
 import struct
+from collections.abc import Iterator
 from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
 
 from sensing.errors import RecordingError
 from sensing.files.recording import Contents, Segment, map_bytes, rows
@@ -9,35 +18,82 @@ from sensing.files.sample_types import SampleType
 
 _CHUNK = struct.Struct("<4sI")
 _FORMAT = struct.Struct("<HHI6xH")  # tag, channels, sample rate, bits
-_HEAD_BYTES = 2**20
 _EXTENSIBLE = 0xFFFE
 _TYPES = {(1, 8): "cu8", (1, 16): "cs16", (1, 32): "cs32", (3, 32): "cf32", (3, 64): "cf64"}
+_MOST_CHUNKS = 1000
+_TRAILER_BYTES = 256  # An ID3 tag, or padding.
+_Bytes = NDArray[np.uint8]
 
 
 def read_wav(path: Path) -> Contents:
-    """Map a WAV file's samples.
+    """Map a WAV or RF64 file's samples."""
+    data, notes = map_bytes(path), []
+    found: dict[bytes, bytes] = {}
+    for name, start, size in _chunks(data, 12) if data[8:12].tobytes() == b"WAVE" else ():
+        if name == b"data" and b"fmt " in found:
+            break
+        found[name] = data[start : start + min(size, 2**16)].tobytes()
+    else:
+        raise RecordingError("it is not a WAV file with samples. If it is raw IQ, give --format.")
 
-    Library readers reject float samples or an unfinished header, and SDR programs leave both.
-    """
-    data = map_bytes(path)
-    head = data[:_HEAD_BYTES].tobytes().ljust(_HEAD_BYTES + 64)
-    position, layout = 12, None
-    while head[8:12] == b"WAVE" and position < min(len(data), _HEAD_BYTES):
-        name, size = _CHUNK.unpack_from(head, position)
-        position += _CHUNK.size
-        if name == b"fmt ":
-            tag, channels, rate_hz, bits = layout = _FORMAT.unpack_from(head, position)
-            if tag == _EXTENSIBLE:
-                tag = int.from_bytes(head[position + 24 : position + 26], "little")
-        elif name == b"data" and layout:
-            if channels != 2 or (tag, bits) not in _TYPES:
-                raise RecordingError(
-                    f"it holds {channels} channel(s) of {bits}-bit audio. "
-                    "Give stereo I/Q of 8, 16 or 32 bits."
-                )
-            sample_type = SampleType.named(_TYPES[tag, bits])
-            end = None if size in (0, 2**32 - 1) else position + size
-            segment = Segment(0, rows(data[position:end], sample_type.size))
-            return Contents(sample_type, (segment,), rate_hz or None)
-        position += size + size % 2
-    raise RecordingError("it is not a WAV file with samples. If it is raw IQ, give --format.")
+    if size == 2**32 - 1 and b"ds64" in found:
+        size = int.from_bytes(found[b"ds64"][8:16], "little")
+    length = _true_length(data, start, size)
+    if 0 < size < length and size != 2**32 - 1:
+        notes.append(
+            f"Its header gives {size:,} bytes of samples, but {length:,} follow, as when the size "
+            "wraps at 4 GiB. All of them are read."
+        )
+    for name, at, size in _chunks(data, start + length + length % 2):
+        found.setdefault(name, data[at : at + min(size, 2**16)].tobytes())
+
+    sample_type, rate_hz = _format(found[b"fmt "])
+    segment = Segment(0, rows(data[start : start + length], sample_type.size))
+    centre_hz = _centre_hz(found.get(b"auxi", b""))
+    return Contents("WAV", sample_type, (segment,), rate_hz or None, centre_hz, tuple(notes))
+
+
+def _chunks(data: _Bytes, position: int) -> Iterator[tuple[bytes, int, int]]:
+    """Give each chunk's name, start and size, for as long as there seem to be chunks."""
+    for _ in range(_MOST_CHUNKS):
+        if position + _CHUNK.size > len(data):
+            return
+        name, size = _CHUNK.unpack(data[position : position + _CHUNK.size].tobytes())
+        yield name, position + _CHUNK.size, size
+        position += _CHUNK.size + size + size % 2
+
+
+def _true_length(data: _Bytes, start: int, size: int) -> int:
+    """Believe the size, or that plus some wraps, only if just chunks come after it."""
+    rest = len(data) - start
+    for length in range(size, rest + 1, 2**32):
+        end = start + length + length % 2
+        for name, at, chunk_size in _chunks(data, end):
+            if not re.fullmatch(rb"[\w ]{4}", name) or at + chunk_size > len(data):
+                break
+            end = at + chunk_size
+        if length and len(data) - end <= _TRAILER_BYTES:
+            return length
+    return rest
+
+
+def _format(chunk: bytes) -> tuple[SampleType, int]:
+    tag, channels, rate_hz, bits = _FORMAT.unpack_from(chunk.ljust(_FORMAT.size))
+    if tag == _EXTENSIBLE:
+        tag = int.from_bytes(chunk[24:26], "little")
+    if (channels, tag, bits) == (2, 1, 24):
+        return SampleType(np.dtype("<i4"), is_packed=True), rate_hz
+    if channels != 2 or (tag, bits) not in _TYPES:
+        raise RecordingError(
+            f"it holds {channels} channel(s) of {bits}-bit audio. "
+            "Give stereo I/Q of 8, 16, 24 or 32 bits."
+        )
+    return SampleType.named(_TYPES[tag, bits]), rate_hz
+
+
+def _centre_hz(auxi: bytes) -> float | None:
+    """Most recorders put it after two 16-byte times. SDR Console writes XML instead."""
+    if (text := auxi.replace(b"\0", b"").lstrip(b"\xff\xfe")).startswith(b"<"):
+        match = re.search(rb'RadioCenterFreq="(\d{1,12})', text)
+        return float(match[1]) if match else None
+    return float(int.from_bytes(auxi[32:36], "little")) or None

@@ -84,9 +84,11 @@ class RecordingRadio:
         rows = max(1, _PIECE_SAMPLES // self._block)
         offsets = [self._offset(frequency_hz) for frequency_hz in self.frequencies_hz]
 
+        is_unbroken = len(self._recording.stretches()) == 1
+
         def piece(first: int) -> NDArray[np.float32]:
             count, read = min(rows, slots - first), self._recording.read
-            if self._stride == self._block and len(self._recording.segments) == 1:
+            if self._stride == self._block and is_unbroken:
                 blocks = read(first * self._block, count * self._block).reshape(count, -1)
             else:
                 blocks = np.array(

@@ -9,6 +9,8 @@ import pytest
 from sdr_app.experiments.doctor.gnu_radio import BLOCKS_PATH, find_gnu_radio
 from tests.support import ROOT, missing, run_tests, sdr_app
 
+BLOCK_TESTS = ROOT / "tests/sdr_app/blocks"
+
 
 @pytest.fixture(scope="module")
 def python():
@@ -18,9 +20,9 @@ def python():
         return missing(str(error))
 
 
-@pytest.mark.parametrize("name", ["test_blocks.py", "test_flowgraphs.py", "test_guard.py"])
+@pytest.mark.parametrize("name", [path.name for path in sorted(BLOCK_TESTS.glob("test_*.py"))])
 def test_on_gnu_radios_python(python, name, tmp_path):
-    run_tests([python], [ROOT / "tests/sdr_app/blocks" / name], tmp_path)
+    run_tests([python], [BLOCK_TESTS / name], tmp_path)
 
 
 def test_a_skip_on_that_python_is_seen_here(python, tmp_path):

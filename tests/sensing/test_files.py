@@ -20,6 +20,7 @@ STORED = {
     "cs8": (VALUES * 128).astype("i1"),
     "cs16": (VALUES * 32768).astype("<i2"),
     "cf32": VALUES.astype("<f4"),
+    "cf64": VALUES.astype("<f8"),
 }
 
 
@@ -72,6 +73,17 @@ def test_raw_files_read_to_full_scale_though_the_last_sample_is_cut(tmp_path, na
         ("wifi_dot11n_6.5mbps", None, None),
         ("5G_take_3", None, None),
         ("433M_868M", None, None),
+        ("AirSpy-20240102_100000-1_09GHz-1MSps", 1.09e9, 1e6),
+        ("HackRF-20240102_100000-433_92MHz-2_5MSps-1MHz", 433.92e6, 2.5e6),
+        ("wifi_2_4GHz", 2.4e9, None),
+        ("remote_433_92MHz_2Msps", 433.92e6, 2e6),
+        ("fm_88_5MHz", 88.5e6, None),
+        ("remote_433p92M_250k", 433.92e6, 250e3),
+        ("run_2_915MHz", 915e6, None),
+        ("2024-01-12_868MHz", 868e6, None),
+        ("test_100_915MHz", None, None),
+        ("lora_868MHz_BW_125kHz", 868e6, None),
+        ("lora_fc868M_bw125k_fs1M", 868e6, 1e6),
     ],
 )
 def test_settings_in_names(stem, frequency_hz, rate_hz):

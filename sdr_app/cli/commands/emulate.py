@@ -1,11 +1,13 @@
 """sdr-app emulate"""
 
 import json
+from dataclasses import asdict
 from typing import Annotated
 
 from sdr_app.cli import options as o
 from sdr_app.cli.scenario_flags import TRAFFIC, Flags, scenario_flags, scenario_from
 from sdr_app.errors import ScenarioError
+from sdr_app.reports.messages import printable
 
 _ZMQ = "tcp://127.0.0.1:5555"
 _FLAGS = f"""--tx-gain-db --channels --p01 --p11 {TRAFFIC} --seed --snr-db --slot-ms --sample-rate
@@ -52,5 +54,7 @@ def emulate(
         zmq = zmq or (None if serves_more else _ZMQ)
         serving = serve(scenario, zmq, iiod or (), stream, rtl_tcp)
     with serving as served:
-        print(json.dumps(served.facts) if as_json else "\n".join(served.lines), flush=True)
+        facts = served.facts | {"readings": [asdict(reading) for reading in served.readings]}
+        lines = [*(printable(reading.in_words()) for reading in served.readings), *served.lines]
+        print(json.dumps(facts) if as_json else "\n".join(lines), flush=True)
         served.wait()

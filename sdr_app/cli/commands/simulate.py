@@ -20,16 +20,19 @@ def simulate(flags: Flags, source: o.Source = None, as_json: o.Json = False) -> 
     from sdr_app.cli.views.live import live_view
     from sdr_app.cli.views.simulation import show_simulation
     from sdr_app.reports.messages import warn
+    from sdr_app.reports.terminal import show_readings
     from sdr_app.scenario.traffic import trace_of
 
     scenario = scenario_from(source, flags)
     experiment = prepare(scenario, trace_of(scenario))
+    show_readings(experiment.readings, as_json)
     for note in experiment.notes:
         warn(note)
     with live_view() as progress:
         progress.begin("Simulating", experiment.scenario.slots)
         result = experiment.run(lambda done: setattr(progress, "done", done))
     if as_json:
-        print(json.dumps(asdict(result), indent=2))
+        readings = [asdict(reading) for reading in experiment.readings]
+        print(json.dumps(asdict(result) | {"readings": readings}, indent=2))
     else:
         show_simulation(experiment.scenario, result)

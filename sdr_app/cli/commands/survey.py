@@ -5,11 +5,11 @@ from typing import Annotated
 import typer
 
 from sdr_app.cli import options as o
-from sdr_app.cli.scenario_flags import THRESHOLD, Flags, scenario_flags, scenario_from
+from sdr_app.cli.scenario_flags import TABLE, THRESHOLD, Flags, scenario_flags, scenario_from
 
 _SOURCES = "A radio, an IQ recording, a sweep log, an occupancy or RSSI table, or a run folder."
 _FLAGS = f"""--channels --slots --samples {THRESHOLD} --calibration-slots --slot-ms --sample-rate
-    --frequency --format --threshold-db --traffic-ones --gain-db --truth --p01 --p11 --snr-db
+    --frequency --format --variable {TABLE} --gain-db --truth --p01 --p11 --snr-db
     --seed"""
 
 

@@ -8,7 +8,7 @@ from sdr_app.analysis.sweep_result import SweepResult
 from sdr_app.reports.messages import warn
 from sdr_app.reports.run_text import Row, counted, experiment_in_words
 from sdr_app.reports.sweep_text import best_point, sweep_table
-from sdr_app.reports.terminal import say, show_rows, show_table
+from sdr_app.reports.terminal import say, show_readings, show_rows, show_table
 from sdr_app.scenario import Scenario
 
 
@@ -36,6 +36,7 @@ def show_simulation(scenario: Scenario, result: SimulationSummary) -> None:
 
 def show_sweep(result: SweepResult, as_json: bool) -> None:
     """Print a sweep's table and its best point."""
+    show_readings(result.readings, as_json)
     for note in result.notes:
         warn(note)
     if as_json:

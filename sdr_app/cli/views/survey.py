@@ -5,11 +5,12 @@ import json
 from sdr_app.analysis.survey_result import Survey
 from sdr_app.reports import survey_text as words
 from sdr_app.reports.messages import warn
-from sdr_app.reports.terminal import say, show_rows, show_table, show_warning
+from sdr_app.reports.terminal import say, show_readings, show_rows, show_table, show_warning
 
 
 def show_survey(survey: Survey, as_json: bool) -> None:
     """Print a survey's channels, its tests and its advice."""
+    show_readings(survey.readings, as_json)
     for note in survey.notes:
         if as_json or note != survey.warning:
             warn(note)

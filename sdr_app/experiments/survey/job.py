@@ -103,7 +103,8 @@ def _fit(seen: Observations) -> tuple[Survey, Scenario, str]:
         earnings_from=("fit" if trace is None else "replay") if earned else None,
         recommended=scenario.policy if earned else None,
         calibration_in_doubt=any(c.is_unknown or set(c.doubts) - _HARMLESS for c in calibrated),
-        warning=seen.calibration.first_warning() if seen.calibration else None,
+        warning=seen.calibration.first_warning() if seen.calibration else seen.warning,
+        readings=list(seen.readings),
         ending=ending,
         notes=list(map(storable, [*early_notes, *seen.notes])),
         occupancy=_occupancy(seen),
@@ -125,7 +126,8 @@ def _channel(seen: Observations, index: int, fit: ChannelFit | None) -> ChannelS
     share = float(visits.idle.mean()) if len(visits.idle) else None
     after_busy, after_idle = (fit if share != 1 else None), (fit if share != 0 else None)
     # A policy lingers on idle channels, which biases the plain share of a gapped log.
-    if fit and len(visits.slots) < NEARLY_ALL * seen.slots and fit.model.memory < 1:
+    is_biased = len(visits.slots) < NEARLY_ALL * seen.slots and not seen.are_gaps_by_chance
+    if fit and is_biased and fit.model.memory < 1:
         share = fit.model.idle_share
     calibrated = seen.calibration.channels[index] if seen.calibration else None
     return ChannelSurvey(

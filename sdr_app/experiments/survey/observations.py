@@ -10,6 +10,7 @@ from policy.protocol import Flags
 from sdr_app.scenario import Scenario
 from sdr_app.scenario.tables.trace import hold_through_gaps
 from sensing import Calibration
+from sensing.files.reading import Reading
 
 MOST_VISITS = 20_000_000
 NEARLY_ALL = 0.99
@@ -36,6 +37,11 @@ class Observations:
     """Whether it would take as long again to see the same, as it would not from a file."""
     cut_short_by: BaseException | None = None
     """The interrupt or the error that ended the survey before its last slot."""
+    are_gaps_by_chance: bool = False
+    """As in a table or a recording. In a run's log they depend on the states that were seen."""
+    readings: tuple[Reading, ...] = ()
+    warning: str | None = None
+    """A doubt about how a table was read, which must come before any figure."""
 
     def as_trace(self) -> Flags | None:
         """Lay the band out with a row for each slot, if nearly every channel was seen in each.

@@ -90,6 +90,8 @@ class _Scan:
             calibration=calibration,
             is_live=not (rig.scanner or rig.past_decisions),
             cut_short_by=cut_short_by,
+            are_gaps_by_chance=self._table is not None,
+            readings=rig.readings,
         )
 
     def _scan_recording(self, radio: BandScanner, slots: int) -> None:

@@ -14,10 +14,12 @@ from sdr_app.runlog.run_folder import SCENARIO
 from sdr_app.runlog.slot_reader import read_slots
 from sdr_app.scenario import Scenario
 from sdr_app.scenario.fields import MAX_CHANNELS
-from sdr_app.scenario.tables import read_trace
-from sdr_app.scenario.text_files import open_text
+from sdr_app.scenario.text_files import open_text, storable
+from sdr_app.scenario.traffic import trace_of, with_plan_of
+from sensing.files.containers import container_of
+from sensing.files.reading import Fact, Reading
 
-_TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".log")
+_TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".log", ".xlsx")
 
 
 def observe(source: str, scenario: Scenario, progress: Progress) -> Observations:
@@ -39,6 +41,8 @@ def _text_at_head(path: Path) -> str | None:
     if path.suffix.lower().startswith(".sigmf"):
         return None
     try:
+        if container_of(path) and not path.suffix.lower().startswith(".xls"):
+            return None
         with open_text(path) as file:
             head = file.read(2**16)
     except OSError as error:
@@ -49,18 +53,21 @@ def _text_at_head(path: Path) -> str | None:
 
 
 def _from_table(path: Path, scenario: Scenario) -> Observations:
-    ones_are_idle = scenario.traffic_ones != "busy"
-    trace = read_trace(path, ones_are_idle, scenario.threshold_db, scenario.channels)
+    trace = trace_of(scenario.replace(traffic=str(path)))
+    assert trace
     idle, known = trace.idle[: scenario.slots], trace.known[: scenario.slots]
     return Observations(
         path.name,
-        scenario.replace(traffic=str(path.absolute()), channels=idle.shape[1]),
+        with_plan_of(scenario, trace).replace(traffic=str(path.absolute()), channels=idle.shape[1]),
         len(idle),
         visits_in(idle, known),
         trace.frequencies_hz,
         trace.labels,
         trace.floors_db,
         trace.notes,
+        are_gaps_by_chance=True,
+        readings=(trace.reading,),
+        warning=trace.warning,
     )
 
 
@@ -78,6 +85,7 @@ def _from_log(path: Path) -> Observations:
                 log.add(record.slot, record.channel, record.best_known_idle)
     except OSError as error:
         raise ScenarioError(f"Cannot read {path}: {error.strerror}.") from None
+    states = Fact("states", "true ones where it has them, and otherwise sensed", "its columns")
     count = scenario.channels or max(frequencies_hz, default=0) + 1
     return Observations(
         f"the run {path.parent.absolute().name}" if folder else path.name,
@@ -89,4 +97,5 @@ def _from_log(path: Path) -> Observations:
         notes=tuple(calibration.warnings()) if calibration and not has_truth else (),
         calibration=None if has_truth else calibration,
         recording=path.parent / DATA,
+        readings=(Reading(storable(path.name), "the log of a run", (states,)),),
     )

@@ -6,7 +6,7 @@ import io
 import json
 import secrets
 from contextlib import suppress
-from dataclasses import asdict
+from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
 
@@ -14,11 +14,12 @@ import numpy as np
 
 from sdr_app.analysis.simulation import SimulationSummary
 from sdr_app.analysis.sweep_result import SweepResult
-from sdr_app.errors import FolderError
+from sdr_app.errors import FolderError, ScenarioError
 from sdr_app.experiments.sweep.grid import Point, points_of
 from sdr_app.runlog.files import append_whole, claim_folder, write_whole
 from sdr_app.runlog.run_folder import SCENARIO
 from sdr_app.scenario import Scenario, load_scenario
+from sdr_app.scenario.text_files import open_text
 
 JOURNAL, TABLE, PLOT = "points.jsonl", "sweep.csv", "sweep.png"
 
@@ -76,7 +77,9 @@ class SweepFolder:
         if missing := len(self._points) - len(rows):
             notes.append(f"{missing} points are still to do: `sdr-app sweep {self.path}` resumes.")
         best = max(rows, key=lambda row: row["net_throughput"])
-        return SweepResult(self.path, list(self._points[0].labels), rows, best, resumed, notes)
+        first = self._points[0]
+        readings = first.experiment.readings
+        return SweepResult(self.path, list(first.labels), rows, best, resumed, notes, readings)
 
     def write_table(self) -> None:
         """Write sweep.csv, if any point is finished."""
@@ -99,7 +102,33 @@ class SweepFolder:
 def read_sweep(folder: Path) -> SweepResult:
     """Read the points that are finished. No policy is loaded, so none of its code runs."""
     scenario = load_scenario(folder)
-    return SweepFolder(folder, scenario, points_of(scenario, try_policies=False)).result()
+    try:
+        return SweepFolder(folder, scenario, points_of(scenario, try_policies=False)).result()
+    except (FolderError, ScenarioError) as error:
+        if not (scenario.traffic and (stored := _stored_result(folder, error))):
+            raise
+        return stored
+
+
+def _stored_result(folder: Path, cause: Exception) -> SweepResult | None:
+    """Read sweep.csv, for a sweep whose trace is gone, has changed, or is now read differently."""
+    types = {field.name: int if field.type is int else float for field in fields(SimulationSummary)}
+    note = (
+        "These are the stored results. Their trace no longer reads as it did, so run the sweep "
+        f"again before you trust them. {cause}"
+    )
+    with (
+        suppress(OSError, ValueError, KeyError, IndexError, csv.Error),
+        open_text(folder / TABLE) as file,
+    ):
+        rows: list[dict[str, Any]] = [
+            {k: (types[k](v) if v else None) if k in types else v for k, v in row.items()}
+            for row in csv.DictReader(file)
+        ]
+        columns = list(rows[0])
+        best = max(rows, key=lambda row: row["net_throughput"] or 0)
+        return SweepResult(folder, columns[: columns.index("throughput")], rows, best, 0, [note])
+    return None
 
 
 def _fingerprint(point: Point) -> str:

@@ -17,8 +17,10 @@ from sdr_app.scenario import (
 from sdr_app.scenario.channel_plan import check_frequencies
 from sdr_app.scenario.settings import resolve
 from sdr_app.scenario.tables import Trace
+from sdr_app.scenario.text_files import storable
 from sdr_app.scenario.traffic import model_of_trace, rows_played
-from sensing import RecordingError, Samples, open_recording
+from sensing import Recording, RecordingError, Samples, open_recording
+from sensing.files.reading import Reading
 
 
 def air_for(scenario: Scenario, trace: Trace | None = None) -> AirConfig:
@@ -63,10 +65,7 @@ def _recorded_noise(section: EmulatorSection) -> Samples | None:
                 "emulator.noise_range needs a recording. Name it in emulator.noise."
             )
         return None
-    try:  # The samples are played at the air's rate, so the file need not state its own.
-        recording = open_recording(Path(section.noise).expanduser(), section.noise_format, 1.0)
-    except RecordingError as error:
-        raise ScenarioError(str(error).replace("--format", "emulator.noise_format")) from None
+    recording = _noise_recording(section.noise, section.noise_format)
     first, end = section.noise_range or (0, min(recording.length, MAX_NOISE_SAMPLES))
     if end > recording.length or end - first > MAX_NOISE_SAMPLES:
         raise ScenarioError(
@@ -74,6 +73,22 @@ def _recorded_noise(section: EmulatorSection) -> Samples | None:
             f"of the {recording.length:,} samples in {section.noise}."
         )
     return recording.read(first, end - first)
+
+
+def _noise_recording(name: str, format: str | None) -> Recording:
+    try:  # The samples are played at the air's rate, so the file need not state its own.
+        return open_recording(Path(name).expanduser(), format, 1.0)
+    except RecordingError as error:
+        raise ScenarioError(str(error).replace("--format", "emulator.noise_format")) from None
+
+
+def readings_of(scenario: Scenario, trace: Trace | None) -> tuple[Reading, ...]:
+    """Say how the files that make up a scenario's air were read."""
+    readings, section = [trace.reading] if trace else [], scenario.emulator or EmulatorSection()
+    if section.noise and (noise := _noise_recording(section.noise, section.noise_format).reading):
+        facts = tuple(fact for fact in noise.facts if fact.name not in ("sample rate", "centre"))
+        readings.append(Reading(storable(noise.file), f"noise, in {noise.kind}", facts))
+    return tuple(readings)
 
 
 def hardware_for(scenario: Scenario, boards: int) -> list[PlutoHardware]:

@@ -9,7 +9,7 @@ from emulator import AirClient, emulator_process
 from sdr_app.errors import ScenarioError
 from sdr_app.mac.rig import Rig
 from sdr_app.mac.timing.clock import Clock, GridClock, SteppedClock
-from sdr_app.radios.emulated.air import air_for
+from sdr_app.radios.emulated.air import air_for, readings_of
 from sdr_app.radios.emulated.announcement import match_to_air
 from sdr_app.radios.emulated.link import EmulatedTransmitter, open_listener
 from sdr_app.radios.kind import Capability, RadioKind
@@ -18,13 +18,21 @@ from sdr_app.scenario.channel_model import expected_model
 from sdr_app.scenario.provenance import fingerprint_of_air
 from sdr_app.scenario.settings import resolve
 from sdr_app.scenario.tables import Trace
-from sdr_app.scenario.traffic import findings_of_trace, model_of_trace, rows_played, trace_of
+from sdr_app.scenario.traffic import (
+    findings_of_trace,
+    model_of_trace,
+    rows_played,
+    trace_of,
+    with_plan_of,
+)
 
 
 @contextmanager
 def _start(scenario: Scenario, transmit: bool) -> Iterator[Rig]:
     """Start an emulator of the scenario's air in a child process, and connect to it."""
     trace, description = trace_of(scenario), "the emulator"
+    if not transmit:  # A packet may not fit in a slot at the width of the trace's channels.
+        scenario = with_plan_of(scenario, trace)
     if scenario.traffic:
         path = Path(scenario.traffic).expanduser().absolute()
         scenario = scenario.replace(traffic=str(path))
@@ -37,7 +45,10 @@ def _start(scenario: Scenario, transmit: bool) -> Iterator[Rig]:
         emulator_process(air_for(scenario, trace)) as address,
         _connect(scenario, transmit, address) as rig,
     ):
-        ours = replace(rig, description=description, notes=(), receiver_radio=address)
+        readings = readings_of(scenario, trace)
+        ours = replace(
+            rig, description=description, notes=(), receiver_radio=address, readings=readings
+        )
         yield _playing(ours, trace) if trace else ours
 
 

@@ -1,14 +1,14 @@
-"""Split a text file into rows of cells, and read a cell, however a spreadsheet wrote them."""
+"""Split a text file into rows of cells, and read a cell, however a spreadsheet wrote them.
+
+`csv.Sniffer` is not used to find the delimiter: a title or a decimal comma leads it astray.
+"""
 
 import csv
 import math
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 from itertools import chain, islice
-from typing import TextIO
-
-from policy.protocol import Floats
+from typing import NamedTuple, TextIO
 
 PREVIEW_ROWS = 200
 
@@ -16,39 +16,57 @@ Row = tuple[int, list[str]]
 """With its line number."""
 
 _MISSING = re.compile(r"|-|\?|n/?a|#n/a|null|none|[-+]?(nan|inf|infinity|1\.#)[\w()]*")
-_NUMBER = re.compile(r"([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d{1,2})?)\s*(?:dbm?|dbfs)?")
+_NUMBER = re.compile(r"([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d{1,2})?)\s*(?:dbm?|dbfs|mw)?")
 _LEVEL_WITH_COMMA = re.compile(r"-\d+(,\d+)?")
+_SPACED_WITH_COMMAS = re.compile(r"[-+]?[\d:]+(,\d+)?(e[-+]?\d+)?( +-\d+(,\d+)?)+", re.I)
+_COMMENT = re.compile(r"```|#(?!(N/A|[A-Z/0]+[!?])($|[,;\t|]))")  # Not a spreadsheet's #REF!.
 
 
-@dataclass(frozen=True)
-class Table:
-    """The values that were read from a file, before any threshold."""
+class Rows(NamedTuple):
+    """A file's rows, with no blank lines or comments."""
 
-    values: Floats
-    """A row for each slot and a column for each channel; NaN where nothing is known."""
-    are_levels: bool
-    """In dB. Otherwise 1 is idle and 0 is busy."""
-    frequencies_hz: list[float] | None = None
-    labels: list[str] | None = None
-    notes: tuple[str, ...] = ()
+    preview: list[Row]
+    """The first of them."""
+    every: Iterator[Row]
+    """From the first on. A last cell keeps its line's end, so one without may be cut short."""
+    comment: str
+    """The last comment before them, which may be their header."""
+    delimiter: str
 
 
-def split(file: TextIO) -> tuple[list[Row], Iterator[Row]]:
-    """Split a file into rows of cells, dropping blank lines and comments.
+def split(file: TextIO) -> Rows:
+    """Split a file into rows of cells."""
+    comments = [""]
 
-    Returns the first rows as a preview, and then all rows from the first on.
-    """
-    lines = (
-        (number, line)
-        for number, line in enumerate(iter(lambda: file.readline(2**24), ""), start=1)
-        if line.strip(' \t\n,;|"\xa0\x1a') and not line.startswith(("```", "# "))
-    )
-    first_lines = list(islice(lines, PREVIEW_ROWS))
+    def lines() -> Iterator[tuple[int, str]]:
+        has_begun = False
+        for number, line in enumerate(iter(lambda: file.readline(2**24), ""), start=1):
+            if not (text := line.strip(' \t\n,;|"\xa0\x1a')):
+                continue
+            if text[0] not in "#`" or not _COMMENT.match(text):
+                has_begun = True
+                yield number, line
+            elif not has_begun and text.strip("# "):
+                comments[0] = text
+
+    later_lines = lines()
+    first_lines = list(islice(later_lines, PREVIEW_ROWS))
     if not first_lines:
         raise ValueError("it is empty. Give a table with a row for each slot.")
     delimiter = _delimiter([line.strip() for _, line in first_lines])
     preview = list(_rows(first_lines, delimiter))
-    return preview, chain(preview, _rows(lines, delimiter))
+    return Rows(preview, chain(preview, _rows(later_lines, delimiter)), comments[0], delimiter)
+
+
+def cells_of(line: str, delimiter: str) -> list[str]:
+    """Split one line."""
+    if '"' in line:
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    elif delimiter == " ":
+        cells = line.split()
+    else:
+        return line.split(delimiter)
+    return [*cells[:-1], f"{cells[-1]}\n"] if cells and line.endswith("\n") else cells
 
 
 def tidy(cell: str) -> str:
@@ -72,14 +90,10 @@ def _delimiter(lines: list[str]) -> str:
 
     if most(map(_LEVEL_WITH_COMMA.fullmatch, lines)):  # One column: no second level is positive.
         return ";"
+    if most(map(_SPACED_WITH_COMMAS.fullmatch, lines)):
+        return " "
     return next((d for d in ";\t|," if most(d in line for line in lines)), " ")
 
 
 def _rows(lines: Iterable[tuple[int, str]], delimiter: str) -> Iterator[Row]:
-    for line_number, line in lines:
-        if '"' in line:
-            yield line_number, next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-        elif delimiter == " ":
-            yield line_number, line.split()
-        else:
-            yield line_number, line.rstrip("\n").split(delimiter)
+    return ((line_number, cells_of(line, delimiter)) for line_number, line in lines)

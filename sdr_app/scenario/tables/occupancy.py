@@ -1,105 +1,195 @@
-"""A table with a row for each slot and a column for each channel, of states or of levels."""
+"""A table of states or levels, in any layout: from its cells to a value for each slot and channel.
 
-import math
-import re
-from array import array
-from collections.abc import Callable, Iterator
-from functools import lru_cache
-from itertools import islice, pairwise
+1. `grid` reads every cell, and `transposing` turns the table round if its channels are in rows.
+2. `headings` takes off the titles and the header.
+3. `long` looks for a column that says which channel each row is of.
+4. `choosing` picks the columns that were measured, by `names` and `columns` together.
+5. `units` puts levels in dB.
+"""
+
+from dataclasses import replace
 
 import numpy as np
 
-from sdr_app.scenario.tables.cells import Row, Table, number, tidy
+from sdr_app.scenario.tables import long, transposing
+from sdr_app.scenario.tables.cells import Rows
+from sdr_app.scenario.tables.choosing import as_flag, channel_columns, listed, stated_columns
+from sdr_app.scenario.tables.columns import Column, Shape, describe
+from sdr_app.scenario.tables.grid import ABSENT, BUSY, IDLE, MISSING, NUMBER, Array, Grid, read_grid
+from sdr_app.scenario.tables.headings import Headed, without_headings
+from sdr_app.scenario.tables.names import Meaning, frequencies_in, words_in
+from sdr_app.scenario.tables.table import AmbiguousTable, Table, TableOptions
+from sdr_app.scenario.tables.units import in_decibels
+from sensing.files.reading import Fact
 
-_NOT_A_CHANNEL = re.compile(r"t|#|no\.?|id|n|(index|slot|time|date|sample|row|step|unnamed|seq).*")
-_SUMMARY = re.compile(r"\s*(grand )?(total|sum|mean|average|avg|median|min|max)s?:?\s*", re.I)
-_STATES = {"idle": 1.0, "free": 1.0, "busy": 0.0, "occupied": 0.0}
-_BITS = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
-
-_Reader = Callable[[str], float | None]
+_MOST_COLUMNS = 2**17
 
 
-def read_table(preview: list[Row], rows: Iterator[Row], ones_are_idle: bool) -> Table:
-    """Tell from the preview which columns are channels and where the data begins, and read it."""
-
-    def state(cell: str) -> float | None:
-        if (text := tidy(cell)) in _STATES:
-            return _STATES[text]
-        if (bit := _BITS.get(text, number(text))) in (0, 1):
-            return float((bit == 1) == ones_are_idle)
-        return bit if bit is not None and math.isnan(bit) else None
-
-    body = [cells for _, cells in preview[len(preview) // 2 :]]
-    widths = [len(cells) for cells in body]
-    width = max(set(widths), key=widths.count)
-    by_column = list(zip(*(cells for cells in body if len(cells) == width), strict=True))
-
-    read: _Reader = state
-    columns = [c for c, cells in enumerate(by_column) if _mostly(state, cells)]
-    if not columns:
-        read = number
-        numeric = [c for c, cells in enumerate(by_column) if _mostly(number, cells)]
-        columns = [c for c in numeric if not _counts_up(by_column[c])]
-    if not columns:
+def read_table(rows: Rows, ones: str | None, options: TableOptions) -> Table:
+    """Read a table. `ones` is `idle` or `busy`, or None to go by the header."""
+    grid, notes = read_grid(rows), []
+    if options.layout == "rows" or (not options.layout and transposing.has_channels_in_rows(grid)):
+        grid = transposing.without_titles(grid).transposed()
+        if not options.layout:
+            notes.append("Each row is taken as a channel. If it is a slot, give --layout wide.")
+    elif not options.layout and transposing.is_squat(grid):
+        notes.append("Each row is taken as a slot. If rows are channels, give --layout rows.")
+    if grid.kinds.shape[1] > _MOST_COLUMNS:
         raise ValueError(
-            "no column holds 0/1, true/false, idle/busy or dBm. Give a table that does."
+            f"it has over {_MOST_COLUMNS:,} columns. If they are slots, give --layout rows."
         )
 
-    data_rows = (i for i, (_, cells) in enumerate(preview) if not _is_heading(cells, columns, read))
-    first = next(data_rows, 0)
-    header = next((cells for _, cells in preview[:first] if len(cells) == width), None)
-    if header:
-        columns = [c for c in columns if not _NOT_A_CHANNEL.fullmatch(tidy(header[c]))] or columns
-    notes = []
-    full = [cells for _, cells in preview if len(cells) == width]
-    if others := [c for c in range(width) if c not in columns and any(r[c].strip() for r in full)]:
-        listed = ", ".join(str(column + 1) for column in others[:10])
-        notes.append(f"Column {listed} is not taken for a channel.")
-    values = _values(islice(rows, first, None), columns, width, lru_cache(2**16)(read))
-    if read is state:
-        meaning, other = ("idle", "busy") if ones_are_idle else ("busy", "idle")
-        notes.append(f"1 is taken as {meaning}. If it is {other}, give --traffic-ones {other}.")
-    labels = [header[column].strip() for column in columns] if header else None
-    return Table(values, read is number, labels=labels, notes=tuple(notes))
+    headed = without_headings(grid, rows)
+    columns = describe(headed.data, headed.names, options.no_reading)
+    keys, chosen = _keys_and_values(headed.data, columns, rows.comment, options)
+    if not options.columns:
+        _refuse_several_sensors(headed.data, columns)
+    table = _values_of(headed, chosen, ones, options)
+
+    origin = (
+        "--columns"
+        if options.columns
+        else "its header and values"
+        if headed.names
+        else "its values"
+    )
+    facts = [
+        Fact("rows" if grid.is_transposed else "columns", listed(chosen), origin),
+        *table.facts,
+    ]
+    used = {column.index for column in (*keys, *chosen)}
+    if unused := [
+        c for c in columns if c.index not in used and c.is_measured and not options.columns
+    ]:
+        notes.append(f"Not taken for a channel: {listed(unused)}. --columns chooses others.")
+    table = replace(table, facts=tuple(facts), notes=(*grid.notes, *notes, *table.notes))
+    if keys:
+        return _spread(table, headed.data, keys, columns)
+    labels = [column.name for column in chosen] if headed.names else None
+    unit = f"{headed.units} {columns[0].name if columns[0].meaning is Meaning.KEY else ''}"
+    kind = f"a table with a {'column' if grid.is_transposed else 'row'} for each slot"
+    return replace(
+        table, kind=kind, labels=labels, frequencies_hz=frequencies_in(labels or (), unit)
+    )
 
 
-def _mostly(read: _Reader, cells: tuple[str, ...]) -> bool:
-    found = [value for value in map(read, cells) if value is None or not math.isnan(value)]
-    return 2 * sum(value is not None for value in found) > len(found)
+def _keys_and_values(
+    grid: Grid, columns: list[Column], comment: str, options: TableOptions
+) -> tuple[list[Column], list[Column]]:
+    """Choose the columns that say which channel a row is of, if any do, and the measured ones."""
+    stated = stated_columns(columns, options.columns) if options.columns else None
+    keys: list[Column] = []
+    if options.layout == "long" and stated and len(stated) == 2:
+        return stated[:1], stated[1:]
+    if options.layout == "long":
+        unnamed = [replace(column, meaning=Meaning.KEY) for column in columns[-2:-1]]
+        named = [column for column in columns if column.meaning is Meaning.KEY]
+        if not (keys := named or unnamed):
+            raise ValueError("it has only one column. Drop --layout long.")
+    elif not (options.layout or grid.is_transposed):
+        keys = long.key_columns(grid, columns, comment)
+
+    of_keys = {key.index for key in keys}
+    rest = [column for column in stated or columns if column.index not in of_keys]
+    chosen = rest if stated and rest else channel_columns(rest)
+    if keys and len(chosen) > 1:
+        if all(key.is_constant for key in keys):
+            return [], chosen
+        raise AmbiguousTable(
+            f"column {keys[0].label} seems to say which channel each row is of, but a row has "
+            f"several readings ({listed(chosen)})",
+            as_flag(chosen[:1], columns),
+            ["--layout", "wide", *as_flag(chosen, columns)],
+        )
+    return keys, chosen
 
 
-def _counts_up(cells: tuple[str, ...]) -> bool:
-    """Tell whether a column only rises, as an index or a time does and no level."""
-    values = [value for value in map(number, cells) if value is not None and not math.isnan(value)]
-    return 0 <= values[0] < values[-1] and all(a <= b for a, b in pairwise(values))
+def _refuse_several_sensors(grid: Grid, columns: list[Column]) -> None:
+    for column in columns:
+        values = grid.values[:, column.index]
+        is_sensor = column.meaning is Meaning.SENSOR and not column.is_like_dbm
+        if is_sensor and np.count_nonzero(np.abs(np.diff(values)) > 0) > len(values) / 100 + 1:
+            raise ValueError(
+                f"by its column {column.label}, it mixes the readings of several receivers. Keep "
+                f"one's rows; or if each is a channel, give --layout long --columns {column.label},"
+                "READING."
+            )
 
 
-def _is_heading(cells: list[str], columns: list[int], read: _Reader) -> bool:
-    """Tell a title or a header from data. A damaged row is data: it is refused, not skipped."""
-    named = [cells[c].strip() for c in columns if c < len(cells) and cells[c].strip()]
-    index = tidy(cells[0]) if columns[0] > 0 else None
-    over_an_index = bool(index and _NOT_A_CHANNEL.fullmatch(index))
-    for start in (0, 1):
-        if named and named == [str(n) for n in range(start, start + len(named))]:
-            return over_an_index or index == "" or named[-1] not in ("0", "1")
-    if all(cell == "-" for cell in named):  # Nothing, or a row of units that has none.
-        return len(cells) <= columns[0] or index == "-" or number(cells[0]) is None
-    # Frequencies and channel numbers are higher than any level.
-    return all((value := read(cell)) is None or value > 100 for cell in named) or over_an_index
+def _values_of(
+    headed: Headed, chosen: list[Column], ones: str | None, options: TableOptions
+) -> Table:
+    """Take the chosen columns' cells, of which every one must be a reading or a gap."""
+    grid, indices = headed.data, [column.index for column in chosen]
+    kinds, values = grid.kinds[:, indices], grid.values[:, indices].astype(np.float32)
+    if isinstance(options.no_reading, float):
+        is_marked = (kinds == NUMBER) & (values == np.float32(options.no_reading))
+        kinds[is_marked], values[is_marked] = MISSING, np.nan
+    headings = " ".join([*(column.name for column in chosen), headed.units])
+    shapes = {column.shape for column in chosen} - {Shape.EMPTY}
+    if Shape.STATES in shapes and len(shapes) > 1 and not options.units:
+        raise ValueError("--columns names both levels and states. Choose one kind.")
+    is_number = kinds == NUMBER
+    if options.units or shapes != {Shape.STATES}:
+        _refuse_odd_cells(grid, indices, is_number | (kinds == MISSING))
+        levels = in_decibels(values, headings, options)
+        notes, facts = tuple(levels.notes), tuple(levels.facts)
+        return Table("", levels.values, True, notes=notes, facts=facts, warning=levels.warning)
+
+    is_bit = is_number & ((values == 0) | (values == 1))
+    _refuse_odd_cells(grid, indices, is_bit | np.isin(kinds, (MISSING, IDLE, BUSY)))
+    meaning, origin = (ones, "--traffic-ones") if ones else _meaning_of_ones(words_in(headings))
+    values = 1 - values if meaning == "busy" else values
+    values[kinds == IDLE], values[kinds == BUSY] = 1, 0
+    if not is_bit.any():
+        return Table("", values, False, facts=(Fact("states as", "words", "its values"),))
+    other = "busy" if meaning == "idle" else "idle"
+    note = f"1 is taken as {meaning}. If it is {other}, give --traffic-ones {other}."
+    return Table("", values, False, notes=(note,), facts=(Fact("1 means", meaning, origin),))
 
 
-def _values(rows: Iterator[Row], columns: list[int], width: int, read: _Reader) -> np.ndarray:
-    found = array("f")
-    for line, cells in rows:
-        if columns[0] > 0 and _SUMMARY.fullmatch(cells[0]):
-            continue
-        if len(cells) <= columns[-1] or "".join(cells[width:]).strip():
-            raise ValueError(f"line {line} has {len(cells)} columns, not {width}. Correct it.")
-        for column in columns:
-            if (value := read(cells[column])) is None:
-                raise ValueError(
-                    f"line {line}, column {column + 1} is {cells[column][:40]!r}, unlike the rest "
-                    "of its column. Correct it, or leave it empty."
-                )
-            found.append(value)
-    return np.frombuffer(found, dtype=np.float32).reshape(-1, len(columns))
+def _meaning_of_ones(words: set[str]) -> tuple[str, str]:
+    is_busy, is_idle = words & {"busy", "occupied"}, words & {"idle", "free"}
+    if bool(is_busy) != bool(is_idle):
+        return "busy" if is_busy else "idle", "its header"
+    return "idle", "our default"
+
+
+def _refuse_odd_cells(grid: Grid, indices: list[int], is_good: Array) -> None:
+    width = grid.kinds.shape[1]
+    if not (is_odd := ~is_good.all(axis=1) | (grid.widths > width)).any():
+        return
+    row = int(is_odd.argmax())
+    column, line = indices[int(is_good[row].argmin())], grid.lines[row]
+    if grid.widths[row] > width or grid.kinds[row, column] == ABSENT:
+        raise ValueError(f"line {line} has {grid.widths[row]} columns, not {width}. Correct it.")
+    place = f"column {line} of row" if grid.is_transposed else f"line {line}, column"
+    text = grid.text(row, column)[:40]
+    marker = f", or if it stands for no reading give --no-reading {text}"
+    raise ValueError(
+        f"{place} {column + 1} is {text!r}, unlike the rest of its channel. Correct it, or leave "
+        f"it empty{marker * bool(grid.kinds[row, column] == NUMBER)}."
+    )
+
+
+def _spread(table: Table, grid: Grid, keys: list[Column], columns: list[Column]) -> Table:
+    """Give each channel of a long table its own column."""
+    tuned = next(filter(long.is_frequency, keys), keys[0])
+    named = next((key for key in keys if not long.is_frequency(key)), tuned)
+    arranged = long.arrange(grid, tuned, columns)
+    labels, centres = (
+        [grid.text(row, c.index) for row in arranged.first_rows] for c in (named, tuned)
+    )
+    frequencies_hz = frequencies_in(centres, tuned.name)
+    reading, *others = table.facts
+    which = Fact("channel in column", tuned.label, reading.origin)
+    facts = (which, replace(reading, name="reading in column"), *others)
+    return replace(
+        table,
+        kind="a table with a row for each measurement",
+        values=arranged.spread(table.values[:, 0]),
+        labels=None if frequencies_hz and named is tuned else labels,
+        frequencies_hz=frequencies_hz,
+        facts=(*facts, Fact("slots", f"{int(arranged.slots.max()) + 1:,}", arranged.how)),
+        has_bins=frequencies_hz is not None and named is tuned,
+    )

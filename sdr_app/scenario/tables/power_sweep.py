@@ -12,9 +12,8 @@ from itertools import dropwhile
 
 import numpy as np
 
-from sdr_app.scenario.tables.cells import Row, Table, number
-
-MAX_CELLS = 2**28
+from sdr_app.scenario.tables.cells import Row, number
+from sdr_app.scenario.tables.table import MAX_CELLS, Table
 
 # A spreadsheet may write the date in any way at all, and the time as a fraction of a day.
 _TIME = re.compile(r"\s*(\d?\d:\d\d.*|0[.,]\d+\s*)")
@@ -62,4 +61,7 @@ def read_sweeps(rows: Iterator[Row]) -> Table:
         np.concatenate([centres_hz[low_hz] for low_hz in lows_hz]), return_index=True
     )
     notes = (f"The last row, line {damaged}, is cut short and left out.",) if damaged else ()
-    return Table(values[:, columns], True, frequencies_hz.tolist(), notes=notes)
+    kind = "a log of power sweeps, as rtl_power writes"
+    return Table(
+        kind, values[:, columns], True, frequencies_hz.tolist(), notes=notes, has_bins=True
+    )

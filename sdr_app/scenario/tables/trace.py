@@ -1,6 +1,7 @@
 """From a table or a sweep log to each channel's state in each slot."""
 
 import csv
+import shlex
 import warnings
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -10,10 +11,13 @@ import numpy as np
 from policy.protocol import Flags
 from sdr_app.errors import ScenarioError
 from sdr_app.scenario.fields import MAX_CHANNELS
-from sdr_app.scenario.tables.cells import Table, split
+from sdr_app.scenario.tables.cells import split
 from sdr_app.scenario.tables.occupancy import read_table
 from sdr_app.scenario.tables.power_sweep import is_sweep_row, read_sweeps
-from sdr_app.scenario.text_files import open_text
+from sdr_app.scenario.tables.table import AmbiguousTable, Table, TableOptions
+from sdr_app.scenario.text_files import open_text, storable
+from sensing.files.containers import container_of
+from sensing.files.reading import Fact, Reading, in_millions
 
 _MARGIN_DB = 6.0
 
@@ -30,26 +34,26 @@ class Trace:
     floors_db: list[float] | None
     notes: tuple[str, ...]
     """What was assumed."""
+    reading: Reading
+    warning: str | None
+    """The one of the notes that may turn every result round, if any."""
 
 
 def read_trace(
     path: str | Path,
-    ones_are_idle: bool = True,
+    ones_are_idle: bool | None = None,
     threshold_db: float | None = None,
     channels: int | None = None,
+    options: TableOptions | None = None,
 ) -> Trace:
     """Read a table or a sweep log. Levels up to `threshold_db` are idle.
 
     With `channels`, a sweep's bins are merged into that many; of a table, that many are kept.
     """
     path = Path(path).expanduser()
+    ones = {None: None, True: "idle", False: "busy"}[ones_are_idle]
     try:
-        with open_text(path) as file:
-            preview, rows = split(file)
-            if 2 * sum(is_sweep_row(cells) for _, cells in preview) >= len(preview):
-                table = _merged(read_sweeps(rows), channels)
-            else:
-                table = read_table(preview, rows, ones_are_idle)
+        table = _merged(_read(path, ones, options or TableOptions()), channels)
         count = channels or table.values.shape[1]
         if count > min(table.values.shape[1], MAX_CHANNELS):
             most = min(table.values.shape[1], MAX_CHANNELS)
@@ -58,6 +62,12 @@ def read_trace(
             raise ValueError("it holds no values. Check the file.")
     except OSError as error:
         raise ScenarioError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+    except AmbiguousTable as error:
+        commands = (shlex.join(["sdr-app", "survey", str(path), *flags]) for flags in error.choices)
+        raise ScenarioError(
+            f"Cannot use {path}: {error}. Say which you mean, in this or any other command: "
+            f"`{'` or `'.join(commands)}`."
+        ) from None
     except (ValueError, csv.Error) as error:
         raise ScenarioError(f"Cannot use {path}: {error}") from None
 
@@ -77,14 +87,40 @@ def read_trace(
         notes.append(
             f"{np.count_nonzero(~known):,} cells are missing. A replay holds the state before."
         )
+    if count < table.values.shape[1]:
+        notes.append(f"The first {count} of its {table.values.shape[1]} channels are used.")
+    facts, frequencies_hz = list(table.facts), table.frequencies_hz and table.frequencies_hz[:count]
+    if frequencies_hz:
+        ends = dict.fromkeys(in_millions(pick(frequencies_hz)) for pick in (min, max))
+        facts.append(Fact("at", " to ".join(ends), "its rows" if table.has_bins else "its labels"))
+    name = storable(path.name)
+    warning = table.warning and f"{name}: {table.warning}"
     return Trace(
         hold_through_gaps(idle, known),
         known,
-        table.frequencies_hz,
+        frequencies_hz,
         table.labels and table.labels[:count],
         None if floors_db is None else floors_db.tolist(),
-        tuple(f"{path.name}: {note}" for note in notes),
+        (*filter(None, [warning]), *(f"{name}: {note}" for note in notes)),
+        Reading(name, table.kind, tuple(facts)),
+        warning,
     )
+
+
+def _read(path: Path, ones: str | None, options: TableOptions) -> Table:
+    if path.is_file() and container_of(path):
+        raise ValueError(
+            "it is not text. Save a table as CSV and uncompressed; give IQ samples to --radio."
+        )
+    with open_text(path) as file:
+        rows = split(file)
+        if 2 * sum(is_sweep_row(cells) for _, cells in rows.preview) < len(rows.preview):
+            return read_table(rows, ones, options)
+        if options != TableOptions():
+            raise ValueError(
+                "it is a log of power sweeps. Drop --columns, --layout, --units and --no-reading."
+            )
+        return read_sweeps(rows.every)
 
 
 def hold_through_gaps(idle: Flags, known: Flags) -> Flags:
@@ -109,7 +145,9 @@ def _floors_db(levels: np.ndarray) -> np.ndarray:
 def _merged(sweep: Table, channels: int | None) -> Table:
     bins = sweep.values.shape[1]
     count = channels or min(bins, MAX_CHANNELS)
-    if count >= bins or sweep.frequencies_hz is None:
+    if count >= bins or sweep.frequencies_hz is None or not sweep.are_levels:
+        return sweep
+    if not (sweep.has_bins or bins > MAX_CHANNELS):
         return sweep
     starts = np.arange(count) * bins // count
     powers = 10 ** (sweep.values.clip(-300, 300) / 10)
@@ -120,5 +158,9 @@ def _merged(sweep: Table, channels: int | None) -> Table:
     centres_hz = np.add.reduceat(sweep.frequencies_hz, starts) / np.diff([*starts, bins])
     notes = (*sweep.notes, f"Its {bins:,} bins are merged into {count} channels.")
     return replace(
-        sweep, values=10 * np.log10(means), frequencies_hz=centres_hz.tolist(), notes=notes
+        sweep,
+        values=10 * np.log10(means),
+        frequencies_hz=centres_hz.tolist(),
+        labels=None,
+        notes=notes,
     )

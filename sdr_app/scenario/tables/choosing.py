@@ -1,0 +1,142 @@
+"""Choose the columns that hold channels: by their names and values, or as the user says."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from sdr_app.scenario.tables.columns import Column, Shape
+from sdr_app.scenario.tables.names import Meaning
+from sdr_app.scenario.tables.table import AmbiguousTable
+
+_MOST_LISTED = 8
+
+
+def stated_columns(columns: list[Column], stated: Sequence[str]) -> list[Column]:
+    """Look up names, or else numbers from 1 and ranges such as `2..5`."""
+    by_name: dict[str, list[Column]] = {}
+    for column in columns:
+        by_name.setdefault(column.name.casefold(), []).append(column)
+    stated = [each.strip().casefold() for each in stated]
+    are_names = all(each in by_name or not _numbers_in(each) for each in stated)
+    chosen = []
+    for each in stated:
+        numbers = _numbers_in(each)
+        if each and each in by_name and (are_names or not numbers):
+            chosen += by_name[each]
+        elif numbers and numbers[0] >= 1 and numbers[-1] <= len(columns):
+            chosen += [columns[number - 1] for number in numbers]
+        else:
+            names = f", or these names: {listed(columns, 30)}" if columns[-1].name else ""
+            raise ValueError(
+                f"it has no column {each!r}. Give --columns numbers up to {len(columns)}{names}."
+            )
+    return list({column.index: column for column in chosen}.values())
+
+
+def channel_columns(columns: list[Column]) -> list[Column]:
+    """Work out which columns hold levels or states. Raise `AmbiguousTable` if that is in doubt."""
+    possible = [c for c in columns if c.meaning in (Meaning.CHANNEL, Meaning.UNKNOWN)]
+    measured = [column for column in possible if column.is_measured]
+    if not measured:
+        if others := [column for column in columns if column.is_measured]:
+            raise AmbiguousTable(
+                f"by their names, none of {listed(others)} is a channel", as_flag(others, columns)
+            )
+        raise ValueError(
+            "no column holds 0/1, true/false, idle/busy or dBm. Give a table that does."
+        )
+
+    named = [column for column in measured if column.meaning is Meaning.CHANNEL]
+    chosen = _of_one_kind(named or measured, columns, are_named=bool(named))
+    alike = [c for c in measured if named and c.meaning is Meaning.UNKNOWN and _is_like(c, chosen)]
+    if alike:
+        raise AmbiguousTable(
+            f"{listed(chosen)} are named as channels, and {listed(alike)} only look like them",
+            as_flag(chosen, columns),
+            as_flag([*chosen, *alike], columns),
+        )
+    # A channel that never gave a reading keeps its place in the plan.
+    empty = [c for c in possible if c.shape is Shape.EMPTY and c.meaning is Meaning.CHANNEL]
+    is_numbered = any(character.isdigit() for character in chosen[0].name)
+    return sorted([*chosen, *(empty if is_numbered else ())], key=lambda column: column.index)
+
+
+def listed(columns: Sequence[Column], most: int = _MOST_LISTED) -> str:
+    """Name some columns for a person."""
+    labels = [column.label[:40] for column in columns]
+    if len(labels) > most:
+        return f"{', '.join(labels[: most - 1])}, ... {labels[-1]}"
+    return ", ".join(labels)
+
+
+def as_flag(chosen: Sequence[Column], columns: list[Column]) -> list[str]:
+    """Write the `--columns` that chooses these, in a way that cannot be taken for others."""
+    names = [column.name.casefold() for column in columns]
+    is_plain = all(names.count(c.name.casefold()) == 1 and "," not in c.name for c in chosen)
+    if is_plain and all(column.name for column in chosen) and len(chosen) <= _MOST_LISTED:
+        return ["--columns", ",".join(column.name for column in chosen)]
+    numbers = np.array(sorted(column.index + 1 for column in chosen))
+    runs = np.split(numbers, np.flatnonzero(np.diff(numbers) > 1) + 1)
+    return ["--columns", ",".join(f"{run[0]}..{run[-1]}" for run in runs)]
+
+
+def _numbers_in(text: str) -> range:
+    match = re.fullmatch(r"(\d{1,9})(?: *(?:\.\.|-) *(\d{1,9}))?", text, re.ASCII)
+    return range(int(match[1]), int(match[2] or match[1]) + 1) if match else range(0)
+
+
+def _of_one_kind(found: list[Column], columns: list[Column], are_named: bool) -> list[Column]:
+    """Settle between states and levels: a flag beside levels, or a reading beside states."""
+    states = [column for column in found if column.shape is Shape.STATES]
+    levels = [column for column in found if column.shape is Shape.NUMBERS]
+    if levels and not are_named:
+        levels = _without_strays(levels, columns, is_alone=not states)
+    if not (states and levels):
+        return states or levels
+    are_dbm = any(column.is_like_dbm and not column.is_constant for column in levels)
+    if are_dbm and (all(column.is_constant for column in states) or len(states) == 1 < len(levels)):
+        return levels
+    if not are_dbm and len(states) > len(levels):
+        return states
+    raise AmbiguousTable(
+        f"it has both levels ({listed(levels)}) and states ({listed(states)})",
+        as_flag(levels, columns),
+        as_flag(states, columns),
+    )
+
+
+def _without_strays(levels: list[Column], columns: list[Column], is_alone: bool) -> list[Column]:
+    """With no names to go by, a position or a temperature is known by being unlike the rest."""
+    varying = [column for column in levels if not column.is_constant]
+    if any(column.is_like_dbm for column in varying):
+        coarsest = min(column.decimals for column in varying if column.is_like_dbm)
+        finest = 3 if coarsest <= 2 else 5
+        levels = [c for c in levels if c.numbers.min() < 0 and c.decimals <= finest]
+    lively = [column for column in levels if np.ptp(column.numbers) > 6] or levels
+    span = _span(lively)
+    kept = [column for column in levels if _lies_in(column, span)]
+    if is_alone and (strays := [column for column in levels if not _lies_in(column, span)]):
+        raise AmbiguousTable(
+            f"the values of {listed(strays)} are unlike those of {listed(kept)}",
+            as_flag(kept, columns),
+            as_flag(levels, columns),
+        )
+    return levels
+
+
+def _is_like(column: Column, others: list[Column]) -> bool:
+    """Tell whether a column's values lie among those of the others."""
+    if column.shape is not others[0].shape or column.shape is Shape.STATES:
+        return column.shape is others[0].shape
+    return _lies_in(column, _span(others))
+
+
+def _span(levels: list[Column]) -> tuple[float, float]:
+    """A channel that is always busy may be far stronger than the rest, but none is far weaker."""
+    low, high = min(c.numbers.min() for c in levels), max(c.numbers.max() for c in levels)
+    return low - 10, max(high + 10, 0)
+
+
+def _lies_in(column: Column, span: tuple[float, float]) -> bool:
+    return bool(span[0] <= np.median(column.numbers) <= span[1])

@@ -1,0 +1,93 @@
+"""What a column's values look like, which is the other half of knowing what it is."""
+
+from dataclasses import dataclass
+from enum import Enum, auto
+
+import numpy as np
+
+from sdr_app.scenario.tables.grid import BUSY, IDLE, NUMBER, TEXT, TIME, Array, Grid
+from sdr_app.scenario.tables.names import Meaning, meaning_of
+
+_LOOKED_AT = 4096
+_HIGHEST_DBM_FLOOR = -35
+
+
+class Shape(Enum):
+    """What a column is, by its values alone."""
+
+    EMPTY = auto()
+    TEXT = auto()
+    RISING = auto()
+    """Times, or numbers that only rise, as an index does and no level."""
+    STATES = auto()
+    NUMBERS = auto()
+
+
+@dataclass(frozen=True)
+class Column:
+    """One column's name, and a summary of its values."""
+
+    index: int
+    name: str
+    meaning: Meaning
+    shape: Shape
+    numbers: Array
+    """Some of them, from all down the column, in order."""
+
+    @property
+    def label(self) -> str:
+        """Its name, or else its number as a user counts."""
+        return self.name or str(self.index + 1)
+
+    @property
+    def is_measured(self) -> bool:
+        """Whether its values could be a channel's."""
+        return self.shape in (Shape.STATES, Shape.NUMBERS)
+
+    @property
+    def is_constant(self) -> bool:
+        """Whether it holds one number all the way down."""
+        return len(self.numbers) > 0 and bool(self.numbers.min() == self.numbers.max())
+
+    @property
+    def is_like_dbm(self) -> bool:
+        """Whether it comes down as far as a receiver's noise does."""
+        return self.shape is Shape.NUMBERS and np.quantile(self.numbers, 0.1) < _HIGHEST_DBM_FLOOR
+
+    @property
+    def decimals(self) -> int:
+        """How finely its numbers are written, up to 5 places."""
+        scaled = (self.numbers * 10**places for places in range(5))
+        return next((n for n, v in enumerate(scaled) if np.allclose(v, v.round(), 0, 1e-6)), 5)
+
+
+def describe(grid: Grid, names: list[str] | None, no_reading: object = None) -> list[Column]:
+    """Summarise each column of a grid that has no headings left in it."""
+    columns = []
+    for index in range(grid.kinds.shape[1]):
+        kinds, name = grid.kinds[:, index], names[index] if names else ""
+        counts = np.bincount(kinds, minlength=TEXT + 1)
+        numbers = grid.values[kinds == NUMBER, index]
+        numbers = numbers[numbers != no_reading] if isinstance(no_reading, float) else numbers
+        shape = _shape(counts, numbers)
+        some = numbers[:: max(1, len(numbers) // _LOOKED_AT) | 1].copy()
+        columns.append(Column(index, name, meaning_of(name), shape, some))
+    return columns
+
+
+def _shape(counts: Array, numbers: Array) -> Shape:
+    words = counts[IDLE] + counts[BUSY]
+    if not (most := max(len(numbers), words, counts[TIME], counts[TEXT])):
+        return Shape.EMPTY
+    if most == words:
+        return Shape.STATES
+    if most != len(numbers):
+        return Shape.RISING if most == counts[TIME] else Shape.TEXT
+    is_bit = (numbers == 0) | (numbers == 1)
+    # The rest may be damage, or one marker for no reading.
+    if is_bit.mean() > 0.9 or (1 in numbers and len(numbers) > 8 and np.ptp(numbers[~is_bit]) == 0):
+        return Shape.STATES
+    rises = 0 <= numbers[0] < numbers[-1] and np.all(np.diff(numbers) >= 0)
+    # A counter may start again now and then, as at midnight.
+    counts_on = len(numbers) > 20 and numbers.min() >= 0 and np.mean(np.diff(numbers) > 0) > 0.95
+    return Shape.RISING if rises or counts_on else Shape.NUMBERS

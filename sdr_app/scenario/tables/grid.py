@@ -1,0 +1,138 @@
+"""Every cell of a table, held compactly, so that a column can be judged by all of its values."""
+
+import math
+import re
+from array import array
+from dataclasses import dataclass, replace
+from datetime import date
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from sdr_app.scenario.tables.cells import Rows, number, tidy
+from sdr_app.scenario.tables.table import MAX_CELLS
+
+NUMBER, MISSING, ABSENT, TIME, IDLE, BUSY, TEXT = range(7)
+"""The kinds of cell. An `ABSENT` one is past the end of its row."""
+
+_WORDS = {"idle": IDLE, "free": IDLE, "clear": IDLE, "busy": BUSY, "occupied": BUSY}
+_BITS = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
+_TIME = re.compile(
+    r"(?:(\d{4})[-/.](\d\d?)[-/.](\d\d?)[t _]|[\w/.,-]+ ){0,3}"
+    r"(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))?"
+    r" ?([ap]m)? ?(?:z|utc|[-+]\d\d:?\d*)?",
+    re.ASCII,
+)
+_SUMMARY = re.compile(r"\s*(grand )?(total|sum|mean|average|avg|median|min|max)s?:?\s*", re.I)
+
+Array = np.ndarray[Any, Any]
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A row for each line of the file."""
+
+    kinds: Array
+    values: Array
+    """A number; a time in seconds; or for text, its index in `texts`. Otherwise NaN."""
+    lines: Array
+    """The line that each row is on."""
+    widths: Array
+    """How many cells that line has, leaving out any empty ones past the table's width."""
+    texts: list[str]
+    notes: tuple[str, ...] = ()
+    is_transposed: bool = False
+
+    def text(self, row: int, column: int) -> str:
+        """Write a cell again."""
+        kind, value = self.kinds[row, column], self.values[row, column]
+        if kind == TEXT:
+            return self.texts[int(value)]
+        return {NUMBER: f"{value:.12g}", TIME: "a time", IDLE: "idle", BUSY: "busy"}.get(kind, "")
+
+    def rows(self, which: slice | Array) -> "Grid":
+        """Keep only some rows."""
+        kept = {name: getattr(self, name)[which] for name in ("kinds", "values", "lines", "widths")}
+        return replace(self, **kept)
+
+    def transposed(self) -> "Grid":
+        """Swap rows and columns. A row that ended early then leaves gaps."""
+        count, width = self.kinds.shape
+        kinds = np.where(self.kinds == ABSENT, np.uint8(MISSING), self.kinds).T
+        numbers, widths = np.arange(1, width + 1), np.full(width, count)
+        return replace(
+            self,
+            kinds=kinds,
+            values=self.values.T,
+            lines=numbers,
+            widths=widths,
+            is_transposed=True,
+        )
+
+
+def read_grid(rows: Rows) -> Grid:
+    """Read every row at the width that most have. A last row that is cut short is left out."""
+    counts = [len(cells) for _, cells in rows.preview[len(rows.preview) // 2 :]]
+    width = max(sorted(set(counts), reverse=True), key=counts.count)
+    kinds, values, lines, widths = array("B"), array("d"), array("q"), array("q")
+    indices: dict[str, int] = {}
+
+    @lru_cache(2**16)
+    def read(cell: str) -> tuple[int, float]:
+        kind, value = _cell(cell)
+        return kind, indices.setdefault(cell.strip(), len(indices)) if kind == TEXT else value
+
+    cells = [""]
+    for line, cells in rows.every:
+        row_kinds, row_values = zip(*map(read, cells[:width]), strict=True)
+        if row_kinds[0] == TEXT and width > 1 and _SUMMARY.fullmatch(cells[0]) and lines:
+            continue
+        kinds.extend(row_kinds)
+        values.extend(row_values)
+        if (short := width - len(cells)) > 0:
+            kinds.extend([ABSENT] * short)
+            values.extend([math.nan] * short)
+        lines.append(line)
+        widths.append(width if short < 0 and not "".join(cells[width:]).strip() else len(cells))
+        if len(kinds) > MAX_CELLS:
+            raise ValueError(f"it has over {MAX_CELLS:,} cells. Split it.")
+
+    all_kinds, all_values = (np.asarray(each).reshape(-1, width) for each in (kinds, values))
+    grid = Grid(all_kinds, all_values, np.asarray(lines), np.asarray(widths), list(indices))
+    if len(lines) > 2 and line == lines[-1] and _is_cut_short(cells, rows, width):
+        note = f"The last row, line {line}, is cut short and left out."
+        return replace(grid.rows(slice(-1)), notes=(note,))
+    return grid
+
+
+def _cell(cell: str) -> tuple[int, float]:
+    if (value := number(cell)) is not None:
+        return (MISSING if math.isnan(value) else NUMBER), value
+    if (text := tidy(cell)) in _BITS:
+        return NUMBER, _BITS[text]
+    if text in _WORDS:
+        return _WORDS[text], math.nan
+    if len(text) < 50 and (match := _TIME.fullmatch(text)):
+        return TIME, _seconds(match)
+    return TEXT, math.nan
+
+
+def _seconds(match: re.Match[str]) -> float:
+    """Only the order of times matters here, so a date that is not year first is left out."""
+    year, month, day, hours, minutes, seconds, half = match.groups()
+    try:
+        days = date(int(year), int(month), int(day)).toordinal() - 719_163 if year else 0
+    except ValueError:
+        days = 0
+    hour = int(hours) % 12 + 12 * (half == "pm") if half else int(hours)
+    return ((days * 24 + hour) * 60 + int(minutes)) * 60 + float((seconds or "0").replace(",", "."))
+
+
+def _is_cut_short(cells: list[str], rows: Rows, width: int) -> bool:
+    """A logger that is stopped leaves too few cells, or with no line's end too few digits."""
+    if len(cells) != width or cells[-1].endswith("\n"):
+        return len(cells) < width
+    earlier = [row[-1].strip() for _, row in rows.preview[:-1] if len(row) == width]
+    lengths = [len(cell) for cell in earlier[len(earlier) // 2 :]]
+    return len(lengths) > 8 and len(cells[-1].strip()) < min(lengths)

@@ -1,0 +1,108 @@
+"""Tell a table's titles and its header from its data."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from sdr_app.scenario.tables.cells import PREVIEW_ROWS, Rows, cells_of
+from sdr_app.scenario.tables.columns import Column, Shape, describe
+from sdr_app.scenario.tables.grid import ABSENT, BUSY, IDLE, MISSING, NUMBER, TEXT, TIME, Grid
+from sdr_app.scenario.tables.names import Meaning, meaning_of, words_in
+
+_UNITS = {"db", "dbm", "dbfs", "dbuv", "mw", "w", "s", "ms", "hz", "mhz"}
+
+
+@dataclass(frozen=True)
+class Headed:
+    """A table's data, and what stood above it."""
+
+    data: Grid
+    names: list[str] | None
+    units: str = ""
+    """The text of any rows between the header and the data."""
+
+
+def without_headings(grid: Grid, rows: Rows) -> Headed:
+    """Find the header, and drop it and every title. A damaged row is data, and is refused later."""
+    count, width = grid.kinds.shape
+    body = describe(grid.rows(slice(min(count, PREVIEW_ROWS) // 2, None)), None)
+    first = next((row for row in range(count) if not _is_heading(grid, row, body)), count)
+    headings = [[grid.text(row, column) for column in range(width)] for row in range(first)]
+    measured = [column.index for column in body if column.is_measured]
+
+    def named(row: int) -> int:
+        """How many columns a row gives a name of their own. A title or a row of units gives few."""
+        is_whole = grid.widths[row] in (width, width - 1)
+        is_units = row > 0 and words_in(" ".join(headings[row])) - _UNITS == set()
+        names = {headings[row][column] for column in measured} - {""}
+        return len(names) if is_whole and (len(names) > 1 or not is_units) else 0
+
+    row = max(reversed(range(first)), key=named, default=None)
+    data = grid.rows(slice(first, None))
+    if row is None or 2 * named(row) < max(1, len(set(measured))):
+        return Headed(data, None if grid.is_transposed else _in_comment(rows, width))
+    names = headings[row]
+    if grid.widths[row] == width - 1:  # R names no column for its index.
+        names = ["", *names[:-1]]
+    units = " ".join(cell for later in headings[row + 1 :] for cell in later)
+    return Headed(_without_repeats(data, grid.rows(slice(row, row + 1))), names, units)
+
+
+def _is_heading(grid: Grid, row: int, body: list[Column]) -> bool:
+    kinds = grid.kinds[row]
+    measured = [column for column in body if column.is_measured]
+    counters = [column.index for column in body if column.shape is Shape.RISING]
+    filled = [column for column in measured if kinds[column.index] in (NUMBER, IDLE, BUSY)]
+    if any(kinds[c] == TEXT and not grid.text(row, c).startswith("#") for c in counters):
+        return True
+    if not filled:  # A row of gaps is data if it has its time, or if it could have none.
+        has_time = any(kinds[c] in (NUMBER, TIME) for c in counters)
+        is_all_gaps = not counters and bool(np.all(kinds == MISSING))
+        return not (is_all_gaps or (has_time and all(kinds[c.index] != TEXT for c in measured)))
+    if TEXT in kinds[[column.index for column in body if column.shape is not Shape.TEXT]]:
+        if 2 * len(filled) < len(measured) or ABSENT in kinds:
+            return True
+        return any(_is_known_name(grid.text(row, c)) for c in np.flatnonzero(kinds == TEXT)[:20])
+    has_no_index = bool(counters) and all(kinds[c] == MISSING for c in counters)
+    return _are_channel_numbers(grid, row, filled, has_no_index)
+
+
+def _is_known_name(text: str) -> bool:
+    return meaning_of(text) is not Meaning.UNKNOWN
+
+
+def _are_channel_numbers(grid: Grid, row: int, filled: list[Column], has_no_index: bool) -> bool:
+    """Channel numbers and frequencies are in order, and are unlike the values beneath them."""
+    numbers = [grid.values[row, column.index] for column in filled]
+    steps = {np.sign(b - a) for a, b in pairwise(numbers)}
+    if not (all(n >= 0 for n in numbers) and (steps <= {1} or steps == {-1})):
+        return False
+    if all(column.shape is Shape.STATES for column in filled):
+        return has_no_index or (max(numbers) > 1 and len(numbers) > 1)
+    later = grid.values[row + 1 : row + 1000, [column.index for column in filled]]
+    later = later[~np.isnan(later)]
+    if not len(later):
+        return False
+    is_outside = all(not later.min() - 10 <= n <= later.max() + 10 for n in numbers)
+    is_counted = len(numbers) > 2 and all(n % 1 == 0 for n in numbers)
+    return bool(is_outside or (is_counted and np.mean(later % 1 == 0) < 0.3))
+
+
+def _in_comment(rows: Rows, width: int) -> list[str] | None:
+    """numpy writes the header as a comment. A remark that happens to fit has no name we know."""
+    for line in (rows.comment.lstrip("# "), rows.comment):
+        for delimiter in dict.fromkeys([",", rows.delimiter]):
+            names = [cell.strip() for cell in cells_of(line, delimiter)]
+            if len(names) == width and 2 * sum(map(_is_known_name, names)) > width:
+                return names
+    return None
+
+
+def _without_repeats(data: Grid, header: Grid) -> Grid:
+    """A logger that is started again writes its header again."""
+    if not (TEXT in header.kinds or len(header.kinds[0]) > 2):
+        return data
+    same = np.all(data.kinds == header.kinds, axis=1)
+    same[same] = np.all((data.values[same] == header.values) | np.isnan(header.values), axis=1)
+    return data.rows(~same) if same.any() else data

@@ -1,0 +1,114 @@
+"""From a table's numbers to dB: other units, and markers that stand for no reading."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from sdr_app.scenario.tables.grid import Array
+from sdr_app.scenario.tables.names import words_in
+from sdr_app.scenario.tables.table import TableOptions
+from sensing.files.reading import Fact
+
+_MARKERS = (-32768, -9999, -999, -255, -200, -128, -127, 127, 255, 999, 9999, 32767, 65535)
+_APART_DB = 15
+_LOOKED_AT = 2**20
+_UNITS = {
+    "db": "dB",
+    "minus-db": "dB without their minus sign",
+    "linear": "linear power, put in dB",
+}
+
+
+@dataclass
+class Levels:
+    """Levels in dB, and what was assumed to get them."""
+
+    values: Array
+    facts: list[Fact] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    warning: str | None = None
+
+
+def in_decibels(values: Array, headings: str, options: TableOptions) -> Levels:
+    """Convert where the unit is certain, and warn where it is not. `values` is changed."""
+    levels = Levels(values)
+    if options.no_reading is None:
+        for _ in range(3):  # A logger may have one marker for each kind of failure.
+            _drop_marker(levels)
+    known = _some(values)
+    units, origin = options.units, "--units"
+    if not units:
+        units, origin = _units_of(known, words_in(headings))
+    if not units:
+        units, origin = "db", "our default"
+        levels.warning = (
+            "All its levels are positive, and are read as dB, so that more is stronger. If they "
+            "are RSSI without its minus sign, busy and idle are swapped: give --units minus-db. If "
+            "not, give --units db, or for power that is not in dB, --units linear."
+        )
+    if units == "minus-db":
+        levels.values = -np.abs(values)
+    elif units == "linear":
+        if np.any(values < 0):
+            raise ValueError("it has negative values, so they are not power. Drop --units linear.")
+        least = np.min(values, where=values > 0, initial=np.inf)  # A zero was only too small.
+        levels.values = 10 * np.log10(np.maximum(values, min(least, 1.0) / 2))
+    levels.facts.insert(0, Fact("levels in", _UNITS[units], origin))
+    return levels
+
+
+def _units_of(known: Array, words: set[str]) -> tuple[str | None, str]:
+    if not len(known) or known.min() < 0:
+        return "db", "its values"
+    low, high = np.quantile(known, [0.1, 0.99])
+    if words & {"mw", "w", "watt", "watts", "milliwatts", "linear"}:
+        return "linear", "its header"
+    if "dbuv" in words:
+        return "db", "its header"
+    if low >= 20 and 70 <= high <= 140 and words & {"dbm", "rssi"}:  # No receiver gets 10 kW.
+        return "minus-db", "its header and values"
+    if (low < 0.01 and high < 1) or high > 1000:
+        return "linear", "its values"
+    return None, ""
+
+
+def _drop_marker(levels: Levels) -> None:
+    """A marker is one exact value, at either end, that lies far from every real reading."""
+    values = levels.values
+    if len(distinct := np.unique(_some(values))) < 2:
+        return
+    for marker, nearest, is_high in (
+        (distinct[0], distinct[1], 0),
+        (distinct[-1], distinct[-2], 1),
+    ):
+        is_apart = abs(marker - nearest) >= _APART_DB or (marker == -1 and 0 <= nearest < 0.01)
+        is_usual = marker in _MARKERS or (marker == 0 and nearest < 0)
+        is_impossible = not is_high or marker > 0 > nearest  # A strong burst can stand apart too.
+        is_among_noise = len(distinct) > 8 and marker % 1 == 0 and is_impossible
+        if not (is_apart and (is_usual or is_among_noise)):
+            continue
+        is_marked = values == marker
+        low, high = np.quantile(_some(values[~is_marked]), [0.02, 0.98])
+        count = np.count_nonzero(is_marked)
+        if not is_high and high - low < 6 and low < 0 and count > 0.2 * values.size:
+            levels.warning = (
+                f"{marker:g} is read as a level, and so as idle, since no other level is quiet. If "
+                f"it stands for no reading, give --no-reading {marker:g}. If not, give "
+                "--no-reading none."
+            )
+            continue
+        values[is_marked] = np.nan
+        levels.facts.append(Fact("no reading", f"{marker:g}", "its values"))
+        levels.notes.append(
+            f"{marker:g}, in {count:,} cells, is taken for no reading. If it is a level, or means "
+            "that nothing was heard, give --no-reading none."
+        )
+        return
+
+
+def _some(values: Array) -> Array:
+    """Take the known values; of a large table, its extremes and an even sample."""
+    flat = values.ravel(order="K")
+    some = flat[:: max(1, len(flat) // _LOOKED_AT) | 1]
+    some = np.r_[some, np.fmin.reduce(flat, initial=np.inf), np.fmax.reduce(flat, initial=-np.inf)]
+    return np.asarray(some[np.isfinite(some)])

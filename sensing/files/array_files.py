@@ -1,0 +1,94 @@
+"""NumPy's .npy and .npz files, and MATLAB's .mat, as named arrays. Nothing is ever unpickled."""
+
+import shutil
+import struct
+import tempfile
+import zipfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+from numpy.lib import format as npy
+
+from sensing.errors import RecordingError
+
+Arrays = dict[str, np.ndarray[Any, Any]]
+
+_PICKLED = (
+    "it holds Python objects, which only unpickling could read. Save one numeric array, with "
+    "captures of equal length."
+)
+
+
+def load_npy(path: Path) -> Arrays:
+    """Map the one array, which has no name."""
+    with _damage_explained(), path.open("rb") as file:
+        if (array := _mapped(file)) is None:
+            raise RecordingError(_PICKLED)
+        return {"": array}
+
+
+def load_npz(path: Path) -> Arrays:
+    """Map each array. `np.load` would read them into memory, even with `mmap_mode`."""
+    with _damage_explained(), zipfile.ZipFile(path) as archive, path.open("rb") as file:
+        members = [each for each in archive.infolist() if each.filename.endswith(".npy")]
+        if not members:
+            raise RecordingError(
+                "a compressed file cannot be replayed in place. Decompress it first."
+            )
+        arrays = {m.filename.removesuffix(".npy"): _member(archive, m, file) for m in members}
+    if all(array is None for array in arrays.values()):
+        raise RecordingError(_PICKLED)
+    return {name: array for name, array in arrays.items() if array is not None}
+
+
+def load_mat(path: Path) -> Arrays:
+    """Read the arrays, those in structs too. MATLAB compresses them, so they cannot be mapped."""
+    from scipy.io import loadmat
+
+    with _damage_explained():
+        return dict(_flattened(loadmat(str(path), appendmat=False, simplify_cells=True)))
+
+
+def _flattened(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for name, value in values.items():
+        if isinstance(value, Mapping):
+            yield from _flattened(value, f"{prefix}{name}.")
+        elif isinstance(value, np.ndarray | float | int) and not name.startswith("__"):
+            yield prefix + name, np.asarray(value)
+
+
+def _member(archive: zipfile.ZipFile, member: zipfile.ZipInfo, file: IO[bytes]) -> Any:
+    if member.compress_type == zipfile.ZIP_STORED:
+        file.seek(member.header_offset + 26)  # The lengths of the name and of the extra field.
+        file.seek(sum(struct.unpack("<HH", file.read(4))), 1)
+        return _mapped(file)
+    with archive.open(member) as packed, tempfile.TemporaryFile() as unpacked:
+        shutil.copyfileobj(packed, unpacked)
+        unpacked.seek(0)
+        return _mapped(unpacked)
+
+
+def _mapped(file: IO[bytes]) -> Any:
+    """Map the array that begins where the file is. Returns None if it is a pickle."""
+    is_first_version = npy.read_magic(file) == (1, 0)
+    read_header = npy.read_array_header_1_0 if is_first_version else npy.read_array_header_2_0
+    shape, is_fortran, dtype = read_header(file)
+    if dtype.hasobject:
+        return None
+    if 0 in shape or not dtype.itemsize:
+        return np.zeros(0)
+    order = "F" if is_fortran else "C"
+    return np.asarray(np.memmap(file, dtype, "r", file.tell(), shape or (1,), order))  # type: ignore[call-overload]
+
+
+@contextmanager
+def _damage_explained() -> Iterator[None]:
+    try:
+        yield
+    except (RecordingError, MemoryError):
+        raise
+    except Exception as error:  # On a damaged file these libraries raise errors of every kind.
+        raise RecordingError(f"it is damaged or cut short ({error}). Save it again.") from None

@@ -1,0 +1,150 @@
+"""IQ that was saved as an array: which array, which way round, and at what scale."""
+
+import math
+import re
+import tempfile
+from typing import Any
+
+import numpy as np
+
+from sensing.errors import RecordingError
+from sensing.files.array_files import Arrays
+from sensing.files.reading import Fact
+from sensing.files.recording import Contents, Segment, rows
+from sensing.files.sample_types import SampleType
+
+_Array = np.ndarray[Any, Any]
+
+_RATE = re.compile(r"f_?s|sr|rate|(baseband_?)?samp(le|ling)?_?(rate|freq(uency)?)", re.I)
+_CENTRE = re.compile(r"f_?[c0]|(rx_?)?lo|(cent(er|re)_?|carrier_?)?freq(uency)?", re.I)
+_FEWEST_SAMPLES = 16
+_PLUTO_FULL_SCALE = 2048
+_PIECE, _PIECES_LOOKED_AT = 2**18, 32
+
+
+def read_arrays(kind: str, arrays: Arrays, variable: str | None, format: str | None) -> Contents:
+    """Take the array named `variable`, or else the only one that could be IQ."""
+    name = variable or _only_candidate(arrays)
+    if name not in arrays:
+        listed = ", ".join(filter(None, arrays))
+        remedy = f"Set --variable to one of: {listed}." if listed else "Drop --variable."
+        raise RecordingError(f"it has no array called {name}. {remedy}")
+    facts = [Fact("array", name, "--variable" if variable else "its contents")] if name else []
+    pairs, notes = _as_pairs(np.squeeze(arrays[name]), is_interleaved=bool(format)), []
+    capture_samples = None
+    if pairs.ndim == 3:
+        in_columns = _are_captures_in_columns(pairs, by_default=kind.startswith("MATLAB"))
+        pairs = pairs.swapaxes(0, 1) if in_columns else pairs
+        count, capture_samples = pairs.shape[:2]
+        way = f"{count:,} of {capture_samples:,} samples, one a {'column' if in_columns else 'row'}"
+        facts.append(Fact("captures", way, "its shape and values"))
+        notes.append(
+            "Its captures are played back to back, as one receiver's. The time between them is not "
+            "known, so p01 and p11 may not be those of the air."
+        )
+    sample_type = SampleType(pairs.dtype, _full_scale(pairs))
+    if sample_type.full_scale:
+        facts.append(Fact("full scale", f"{sample_type.full_scale:,.0f} counts", "its values"))
+    data = rows(_contiguous(pairs).reshape(-1).view(np.uint8), sample_type.size)
+    return Contents(
+        kind,
+        sample_type,
+        (Segment(0, data),),
+        _setting(arrays, _RATE),
+        _setting(arrays, _CENTRE),
+        tuple(notes),
+        origin="its contents",
+        facts=tuple(facts),
+        capture_samples=capture_samples,
+    )
+
+
+def _only_candidate(arrays: Arrays) -> str:
+    long = {name: a for name, a in arrays.items() if a.size >= _FEWEST_SAMPLES or len(arrays) == 1}
+    names = [name for name, array in long.items() if array.dtype.kind == "c"] or list(long)
+    if len(names) != 1:
+        listed = f"Choose one with --variable: {', '.join(names[:20])}."
+        raise RecordingError(
+            f"it holds {len(names)} arrays that could be the samples. "
+            + (listed if names else "Save the complex array.")
+        )
+    return names[0]
+
+
+def _as_pairs(array: _Array, is_interleaved: bool) -> _Array:
+    """Give the array a last axis of I and Q, with nothing copied."""
+    array, kind = np.atleast_1d(array), array.dtype.kind
+    if kind == "c" and array.ndim <= 2 and array.itemsize <= 16:
+        return array[..., None].view(array.real.dtype)
+    if kind in "iuf" and array.itemsize <= 8:
+        if array.ndim in (2, 3) and 2 in array.shape:
+            return np.moveaxis(array, array.ndim - 1 - array.shape[::-1].index(2), -1)
+        if array.ndim == 1 and is_interleaved:
+            return array[: len(array) // 2 * 2].reshape(-1, 2)
+    interleaved = ""
+    if kind in "iuf" and array.ndim == 1:
+        interleaved = f" If I and Q alternate in it, give --format {SampleType(array.dtype).name}."
+    raise RecordingError(
+        f"its array is {array.dtype} of shape {array.shape}, which is not IQ. Save a complex "
+        f"vector or a matrix of captures; or for levels or states, a CSV table.{interleaved}"
+    )
+
+
+def _are_captures_in_columns(pairs: _Array, by_default: bool) -> bool:
+    """Python fills rows and MATLAB columns, but either may have written the other's file.
+
+    Captures differ in their mean power, and places within a capture do not. If that does not tell,
+    the matrix is only noise, or one steady signal, and the choice matters little.
+    """
+    height, width = pairs.shape[:2]
+    if min(height, width) < _FEWEST_SAMPLES:
+        return bool(width < height)
+    with np.errstate(all="ignore"):
+        corner = pairs[:512, :512].astype(np.float64)
+        power = np.log(((corner - corner.mean(axis=(0, 1))) ** 2).sum(axis=-1) + 1e-30)
+        # Each spread is scaled so that chance alone makes the two equal.
+        of_columns, of_rows = (
+            np.ptp(np.quantile(power.mean(axis=axis), [0.1, 0.9])) * math.sqrt(power.shape[axis])
+            for axis in (0, 1)
+        )
+    if max(of_columns, of_rows) > 2 * min(of_columns, of_rows):
+        return bool(of_columns > of_rows)
+    return bool(by_default and height > width)
+
+
+def _full_scale(pairs: _Array) -> float | None:
+    """Tell converter counts, as pyadi-iio's `rx()` returns them, from samples scaled to 1."""
+    if pairs.itemsize <= 2 and pairs.dtype.kind != "f":
+        return None
+    step, peak = max(1, _PIECE * len(pairs) // max(pairs.size, 1)), 0.0
+    for first in range(0, len(pairs), max(step, len(pairs) // _PIECES_LOOKED_AT)):
+        with np.errstate(invalid="ignore"):
+            sizes = np.abs(pairs[first : first + step, :_PIECE].astype(np.float64))
+        peak = float(np.max(sizes, where=sizes < 2**40, initial=peak))
+    if peak <= 2 and pairs.dtype.kind == "f":
+        return None
+    return _PLUTO_FULL_SCALE if peak <= _PLUTO_FULL_SCALE else 2 ** math.ceil(math.log2(peak))
+
+
+def _contiguous(pairs: _Array) -> _Array:
+    """Copy an array that is stored another way round into a temporary file, and map that."""
+    if pairs.flags.c_contiguous:
+        return pairs
+    with tempfile.TemporaryFile() as file:
+        step = max(1, _PIECE * len(pairs) // pairs.size)
+        for first in range(0, len(pairs), step):
+            file.write(pairs[first : first + step].tobytes())
+        file.flush()
+        return np.asarray(np.memmap(file, pairs.dtype, "r", shape=pairs.shape))
+
+
+def _setting(arrays: Arrays, pattern: re.Pattern[str]) -> float | None:
+    """Find a number in hertz under one of its usual names. One under 10,000 is in another unit."""
+    found = {
+        float(array.item())
+        for name, array in arrays.items()
+        if array.size == 1 and array.dtype.kind in "iuf"
+        if pattern.fullmatch(name.rpartition(".")[2].lower().removesuffix("_hz"))
+    }
+    value = found.pop() if len(found) == 1 else 0
+    return value if 1e4 <= value < 1e12 else None

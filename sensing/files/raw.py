@@ -1,0 +1,70 @@
+"""Files that are nothing but samples, whose type only a flag or the extension states."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sensing.errors import RecordingError
+from sensing.files.recording import Contents, Segment, map_bytes, rows
+from sensing.files.sample_types import BY_EXTENSION, FORMATS, SampleType
+
+_LOOKED_AT_BYTES = 2**14
+_FEWEST_VALUES = 256
+
+
+def read_raw(path: Path, format: str | None) -> Contents:
+    """Map the samples. Floats give themselves away, so a type that hides them is questioned."""
+    data, extension = map_bytes(path), path.suffix.lower()
+    if _is_text(data[:4096].tobytes()):
+        raise RecordingError(
+            "it is text, and not IQ samples. Give a table to `sdr-app survey` or to --traffic, "
+            "with no --format."
+        )
+    floats, notes = _float_type(data), []
+    implied = "cf32" if path.name.lower().endswith("_fc.raw") else BY_EXTENSION.get(extension)
+    name, origin = (format, "--format") if format else (implied, "its extension")
+    if name is None:
+        hint = f" Its bytes look like {floats}." if floats else ""
+        raise RecordingError(
+            f"its name does not say what its samples are. Give --format {FORMATS}.{hint}"
+        )
+    sample_type = SampleType.named(name)
+    is_doubted = floats and sample_type.name != floats
+    if format and is_doubted:
+        notes.append(f"Its bytes look like {floats}, and not {format}. Check --format.")
+    elif floats and extension == ".data" and not format:
+        notes.append(f"A .data file is usually cu8, but this one's bytes are {floats}.")
+        sample_type, origin = SampleType.named(floats), "its bytes"
+    elif is_doubted:
+        raise RecordingError(
+            f"its extension says {name}, but its bytes look like {floats}. Give --format {floats}, "
+            f"or --format {name} to insist."
+        )
+    elif extension == ".data" and not format:
+        notes.append("A .data file is assumed to be cu8, as rtl_433's are. If not, give --format.")
+    segment = Segment(0, rows(data, sample_type.size))
+    return Contents("raw IQ", sample_type, (segment,), notes=tuple(notes), origin=origin)
+
+
+def _is_text(head: bytes) -> bool:
+    return head.count(b"\n") >= 8 and bool(re.fullmatch(rb"[\t\r\n -~]*", head[3:]))
+
+
+def _float_type(data: NDArray[np.uint8]) -> str | None:
+    """Read the middle of the file as floats. Any other bytes then make absurd exponents."""
+    first = max(0, len(data) - _LOOKED_AT_BYTES) // 32 * 16
+    middle = rows(data[first : first + _LOOKED_AT_BYTES], 16).ravel()
+
+    def are_levels(dtype: str) -> bool:
+        with np.errstate(invalid="ignore"):
+            sizes = np.abs(middle.view(dtype))
+            sizes = sizes[sizes != 0]
+            is_sane = bool(np.all((sizes > 1e-24) & (sizes < 1e7)))
+        return is_sane and len(np.unique(sizes)) > 8 and len(sizes) >= _FEWEST_VALUES
+
+    low_words = middle.view("<u4")[::2]
+    if are_levels("<f4") and low_words.any():  # A double that is a whole number has none.
+        return "cf32"
+    return "cf64" if are_levels("<f8") else None

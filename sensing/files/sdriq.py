@@ -1,0 +1,37 @@
+"""SDRangel's .sdriq: a header of 32 bytes, and then samples of 16 bits, or 24 held in 32."""
+
+import struct
+import zlib
+from pathlib import Path
+
+import numpy as np
+
+from sensing.errors import RecordingError
+from sensing.files.recording import Contents, Segment, map_bytes, rows
+from sensing.files.sample_types import SampleType
+
+_HEADER = struct.Struct("<IQQIII")  # rate, frequency, start time, bits, filler, CRC-32
+
+
+def is_sdriq(head: bytes) -> bool:
+    """It has no magic number, but samples do not by chance make a header that makes sense."""
+    rate_hz, frequency_hz, started, bits, filler, _ = _HEADER.unpack_from(head.ljust(_HEADER.size))
+    is_sane = 1000 <= rate_hz <= 1e9 and frequency_hz < 1e12 and started < 1e14
+    return is_sane and bits in (16, 24) and filler == 0
+
+
+def read_sdriq(path: Path) -> Contents:
+    """Map the samples."""
+    data = map_bytes(path)
+    if not is_sdriq(head := data[: _HEADER.size].tobytes()):
+        raise RecordingError(
+            "it lacks the header that SDRangel writes. If it is raw IQ, give --format."
+        )
+    rate_hz, frequency_hz, _, bits, _, checksum = _HEADER.unpack(head)
+    sample_type = SampleType(np.dtype("<i4"), 2**23) if bits == 24 else SampleType.named("cs16")
+    notes: tuple[str, ...] = ()
+    if checksum != zlib.crc32(head[:-4]):
+        notes = ("Its header's checksum is wrong, so check the rate and the frequency.",)
+    segment = Segment(0, rows(data[_HEADER.size :], sample_type.size))
+    kind = f"SDRangel's {bits}-bit IQ"
+    return Contents(kind, sample_type, (segment,), rate_hz, frequency_hz or None, notes)
