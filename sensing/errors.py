@@ -17,5 +17,9 @@ class RadioError(OSError):
     """A radio failed."""
 
 
+class CapturesInDoubt(RadioError):
+    """On closing, a radio found that what it had already captured may be wrong."""
+
+
 class CaptureLost(RadioError):
     """One capture failed, and the radio expects to recover. Ask again."""

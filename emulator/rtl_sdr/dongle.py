@@ -16,6 +16,7 @@ from scipy import fft
 
 from emulator.air import Air
 from emulator.medium import Medium
+from emulator.waveforms import Samples
 
 TUNER_TYPE = 5
 GAINS_DB = (
@@ -26,7 +27,7 @@ _REFERENCE_GAIN_DB = 29.7  # Where the air arrives at the levels that its config
 _AGC_TARGET_DBFS = -15
 _DC_OFFSET_CODES = -0.1
 _COMMAND_S = 0.5e-3  # One register, written over USB.
-_PIECE_SAMPLES = 2**14
+_PIECE_S = 0.007
 _NOWHERE_HZ = -1e12
 
 
@@ -55,6 +56,12 @@ class RtlSettings:
     direct_sampling: bool = False
     test_mode: bool = False
 
+    @property
+    def tuned_hz(self) -> float:
+        """Where it really listens. With no working tuner, it hears only its own noise."""
+        is_tuned = 24e6 <= self.frequency_hz <= 1766e6 and not self.direct_sampling
+        return self.frequency_hz if is_tuned else _NOWHERE_HZ
+
 
 class Dongle:
     """Takes commands from one thread, and gives samples to another, in real time."""
@@ -74,7 +81,8 @@ class Dongle:
             self.settings = self._after(code, value)
             begin_s = max(self._medium.time.now_s(), self._changes[-1][0])
             takes_s = _COMMAND_S + (self._hardware.tune_s if code in (1, 2) else 0)
-            self._changes.append((begin_s + takes_s, self.settings))
+            # The piece that is being made cannot change any more.
+            self._changes.append((max(begin_s + takes_s, self._time_s), self.settings))
 
     @property
     def behind_s(self) -> float:
@@ -86,18 +94,13 @@ class Dongle:
         self._time_s = self._medium.time.now_s()
 
     def block(self, stop: threading.Event) -> bytes:
-        """Wait for the next block to fill. It is made piece by piece, so it is ready on time."""
-        pieces, left, slot_s = [], self._hardware.block_samples, self._medium.config.slot_s
+        """Wait for the next block to fill. Each piece is made before its time, to end on time."""
+        pieces, left = [], self._hardware.block_samples
         while left and not stop.is_set():
-            count = min(left, _PIECE_SAMPLES)
-            settings, _ = self._in_force()
-            stop.wait(self._time_s + count / settings.sample_rate_hz - self._medium.time.now_s())
-            settings, until_s = self._in_force()
-            slot = int((self._time_s + 0.5 / settings.sample_rate_hz) / slot_s)
-            until_s = min(until_s, (slot + 1) * slot_s)
-            count = min(count, max(1, round((until_s - self._time_s) * settings.sample_rate_hz)))
-            pieces.append(self._codes(settings, slot, count))
-            self._time_s += count / settings.sample_rate_hz
+            settings, start_s, slot, count = self._next_piece(left)
+            samples = self._background(settings, slot, count)
+            stop.wait(self._time_s - self._medium.time.now_s())
+            pieces.append(self._codes(samples, settings, start_s))
             left -= count
         return b"".join(pieces)
 
@@ -125,24 +128,32 @@ class Dongle:
                 return replace(settings, manual_gain=True, gain_db=GAINS_DB[value])
         return settings
 
-    def _in_force(self) -> tuple[RtlSettings, float]:
-        """The settings for the next sample, and when they next change."""
+    def _next_piece(self, most: int) -> tuple[RtlSettings, float, int, int]:
+        """Claim samples that lie in one slot and under one setting: that, when, and how many."""
         with self._lock:
-            while len(self._changes) > 1 and self._changes[1][0] <= self._time_s:
+            start_s, slot_s = self._time_s, self._medium.config.slot_s
+            while len(self._changes) > 1 and self._changes[1][0] <= start_s:
                 self._changes.popleft()
-            return self._changes[0][1], self._changes[1][0] if len(self._changes) > 1 else math.inf
+            settings = self._changes[0][1]
+            slot = int((start_s + 0.5 / settings.sample_rate_hz) / slot_s)
+            change_s = self._changes[1][0] if len(self._changes) > 1 else math.inf
+            end_s = min(start_s + _PIECE_S, (slot + 1) * slot_s, change_s)
+            count = min(most, max(1, round((end_s - start_s) * settings.sample_rate_hz)))
+            self._time_s += count / settings.sample_rate_hz
+        return settings, start_s, slot, count
 
-    def _codes(self, settings: RtlSettings, slot: int, count: int) -> bytes:
+    def _background(self, settings: RtlSettings, slot: int, count: int) -> Samples:
+        """All that can be known before the samples' time has passed: no radio's transmission."""
+        rate_hz = settings.sample_rate_hz
+        made = _quick_length(count, self._medium.config.bandwidth_hz / rate_hz)
+        return self._air.receive(slot, settings.tuned_hz, rate_hz, made, next(self._takes))[:count]
+
+    def _codes(self, samples: Samples, settings: RtlSettings, start_s: float) -> bytes:
+        count = len(samples)
         if settings.test_mode:
             first, self._counter = self._counter, (self._counter + 2 * count) % 256
             return np.arange(first, first + 2 * count).astype(np.uint8).tobytes()
-        is_tuned = 24e6 <= settings.frequency_hz <= 1766e6 and not settings.direct_sampling
-        tuned_hz = settings.frequency_hz if is_tuned else _NOWHERE_HZ
-        rate_hz = settings.sample_rate_hz
-        made = _quick_length(count, self._medium.config.bandwidth_hz / rate_hz)
-        samples = self._air.receive(slot, tuned_hz, rate_hz, made, next(self._takes))[:count]
-        self._medium.add_to(samples, self._time_s, tuned_hz, rate_hz)
-
+        self._medium.add_to(samples, start_s, settings.tuned_hz, settings.sample_rate_hz)
         gain_db = settings.gain_db - _REFERENCE_GAIN_DB
         if settings.digital_agc or not settings.manual_gain:
             power = np.vdot(samples, samples).real / count

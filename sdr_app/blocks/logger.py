@@ -9,6 +9,7 @@ from sdr_app.blocks.block import Block
 from sdr_app.blocks.messages import Message, MessageError
 from sdr_app.errors import in_words
 from sdr_app.experiments.lifecycle import ActiveRun
+from sdr_app.reports.messages import warn
 from sdr_app.reports.terminal import show_summary
 from sdr_app.runlog import Timing
 from sdr_app.runlog.files import check_free
@@ -47,6 +48,9 @@ class RunLogger(Block):
         run, self._run = self._run, None
         if run:
             self.guarded(lambda: self._finish(run))
+        elif not (self._ending or self.error or self.summary):
+            self.interrupted = True
+            warn("The graph ended before calibration did, so there is no run folder.")
         return True
 
     def _receive_log(self, message: Message) -> None:

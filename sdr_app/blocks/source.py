@@ -178,6 +178,7 @@ class SlotSource(Block):
         rig, slot = self._rig, self._slot
         if slot == rig.settings.slots:
             occupancy = " ".join(opening_occupancy(rig, self._stepper) or ())
+            self._resources.close()  # First, since a radio may only then find that it was shared.
             self.publish("truth", {"ending": "completed", "occupancy": occupancy})
             self._ended = True
             return

@@ -29,6 +29,10 @@ class ActiveRun:
         self.log.close()
         if self.recorder:
             self.recorder.close()
+        self.record_ending(ending, failure)
+
+    def record_ending(self, ending: Ending, failure: str | None) -> None:
+        """Save how the run ended, in place of any earlier word."""
         self.header.ending, self.header.failure = ending, failure and storable(failure)
         with suppress(OSError):  # On a full disk the earlier header stands, and the log is whole.
             self.folder.write_header(self.header)

@@ -19,6 +19,8 @@ from sdr_app.radios.opening import open_rig
 from sdr_app.runlog.files import check_free
 from sdr_app.scenario import Scenario
 from sensing import EnergyDetector
+from sensing.errors import CapturesInDoubt
+from sensing.interrupts import uninterrupted
 
 
 class RunFailed(OSError):
@@ -65,13 +67,18 @@ def run(
         if not active:
             raise
         cause = cause or error
+        if isinstance(error, CapturesInDoubt):
+            active.record_ending("failed", str(error))
 
     progress.begin("Summarising")
     assert active
+    summary = None
     try:
-        summary = active.summarise()
+        with uninterrupted():  # Cut short, the import of matplotlib cannot be tried again.
+            summary = active.summarise()
     except KeyboardInterrupt as interrupt:
-        summary, cause = active.summarise(), cause or interrupt
+        cause = cause or interrupt
+    summary = summary or active.summarise()
     if isinstance(cause, KeyboardInterrupt):
         raise RunInterrupted(summary) from None
     if isinstance(cause, OSError):

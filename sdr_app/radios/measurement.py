@@ -30,6 +30,8 @@ class Measurement:
     settling_us: float | None = None
     problems: list[str] = field(default_factory=list)
     suggested: dict[str, object] = field(default_factory=dict)
+    slot_basis: str = "the p99 hop with half to spare"
+    """Why the shortest slot is what it is."""
 
 
 def suggested_slot_ms(hop_s: float) -> float:

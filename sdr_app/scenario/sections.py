@@ -91,6 +91,7 @@ class FreeRunningSection(StrictModel):
     sample_rate_hz: Rate | None = None
     antenna: Text | None = None
     settle_ms: _Milliseconds = 5.0
+    delay_ms: _Milliseconds = 1.0
     tune_ms: _Milliseconds = 100.0
     timeout_s: Annotated[float, Field(ge=0.01, le=60), SECONDS] = 6.0
     patience_s: Annotated[float, Field(ge=0, le=86_400), SECONDS] = 30.0

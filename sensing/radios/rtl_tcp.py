@@ -19,6 +19,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sensing.errors import RadioError
+from sensing.files.sample_types import SampleType
 from sensing.radios.free_running.receiver import (
     RTL_SUSTAINED_RATE_HZ,
     Chunk,
@@ -62,7 +63,7 @@ _RATES_HZ = [
     (900_001, 3_200_000)
 ]  # It also has 225 to 300 kS/s, where a block takes half a second.
 _GREETING = struct.Struct(">4sII")
-_VALUES = ((np.arange(256) - 127.5) / 127.5).astype(np.float32)
+_CU8 = SampleType.named("cu8")
 _MARK_END = b"\1" * 32 + b"\0"  # So many steps of +1 from byte to byte, and then any other step.
 _SETTING_UP_S = 2.5
 
@@ -119,11 +120,11 @@ class RtlTcp:
             return Chunk(np.zeros(0, np.complex64))
         if not (received := self._socket.recv(2**20)):
             raise RadioError("The server closed the connection. Check that rtl_tcp is running.")
-        data = self._odd_byte + received
+        arrived_s, data = time.monotonic(), self._odd_byte + received
         whole = len(data) - len(data) % 2
         data, self._odd_byte = data[:whole], data[whole:]
-        samples = _VALUES.take(np.frombuffer(data, np.uint8)).view(np.complex64)
-        return Chunk(samples, self._marks_in(data))
+        samples, marks = _CU8.decode(np.frombuffer(data, np.uint8)), self._marks_in(data)
+        return Chunk(samples, marks, time.monotonic() - arrived_s)
 
     def tune(self, frequency_hz: float) -> None:
         """Ask for a tune, which the server begins once it has finished any earlier command."""

@@ -10,10 +10,10 @@ import numpy as np
 import pytest
 
 from emulator import Air, AirConfig, Medium, RtlHardware, VirtualRtlSdr
+from emulator.rtl_sdr.dongle import Dongle
 from sensing import CaptureLost, RadioError, SensingError
-from sensing.radios.free_running.mending import StreamSettings
 from sensing.radios.free_running.radio import HoppingRadio, ParkedRadio
-from sensing.radios.free_running.stream import Stream
+from sensing.radios.free_running.stream import Stream, StreamSettings
 from sensing.radios.rtl_tcp import RtlTcp
 from sensing.radios.soapy.arguments import parse_arguments
 from sensing.radios.soapy.receiver import SoapyReceiver
@@ -138,7 +138,20 @@ def test_past_its_patience_it_gives_up(hopping, driver):
             patiently(radio, BUSY_HZ)
 
 
-def test_an_overflow_loses_a_capture_and_not_the_radio(hopping):
+def test_a_server_that_streams_faster_than_it_was_asked_to_ends_the_run(hopping, monkeypatch):
+    def capture_for_long(radio):
+        for _ in range(1000):
+            patiently(radio, IDLE_HZ)
+
+    def set_a_third_more(dongle, code, value, command=Dongle.command):
+        command(dongle, code, value * 4 // 3 if code == 2 else value)
+
+    monkeypatch.setattr(Dongle, "command", set_a_third_more)
+    with pytest.raises(RadioError, match="not taken that rate"), hopping("rtl_tcp") as (_, radio):
+        capture_for_long(radio)
+
+
+def test_an_overflow_loses_a_capture_and_not_the_radio(hopping, caplog):
     def capture_until_lost(radio):
         for _ in range(1000):
             radio.capture(IDLE_HZ)
@@ -147,6 +160,7 @@ def test_an_overflow_loses_a_capture_and_not_the_radio(hopping):
         with pytest.raises(CaptureLost, match="overflows"):
             capture_until_lost(radio)
         assert wrong_captures(radio, 4) == 0
+    assert "Restarting the stream" in caplog.text
 
 
 @DRIVERS

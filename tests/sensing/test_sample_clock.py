@@ -9,9 +9,9 @@ RATE_HZ, BLOCK, START_S = 2.4e6, 131_072, 1000.0
 BLOCK_S = BLOCK / RATE_HZ
 
 
-def clock_after(delays_s, ppm=0, pieces=1):
+def clock_after(delays_s, ppm=0, pieces=1, stated_delay_s=0.0):
     """Each block arrives so long after it was full, and never before an earlier one."""
-    clock, now_s = SampleClock(RATE_HZ), 0
+    clock, now_s = SampleClock(RATE_HZ, START_S, stated_delay_s), 0
     for block, delay_s in enumerate(delays_s, 1):
         now_s = max(now_s, START_S + block * BLOCK_S * (1 + ppm / 1e6) + delay_s)
         for _ in range(pieces):
@@ -39,6 +39,7 @@ def test_a_hold_up_leaves_samples_undated_until_the_stream_has_caught_up():
 
 def test_no_sample_after_a_dropped_block_is_ever_dated():
     assert clock_after([0] * 20 + [BLOCK_S] * 2000).dated == 20 * BLOCK
+    assert not clock_after([0] * 20 + [BLOCK_S] * 2000).is_too_fast
 
 
 def test_a_link_that_is_slightly_too_slow_cannot_drag_the_clock_along():
@@ -48,4 +49,9 @@ def test_a_link_that_is_slightly_too_slow_cannot_drag_the_clock_along():
 
 
 def test_a_server_that_ignores_the_rate_is_noticed():
-    assert clock_after([0] * 100, ppm=-500_000).is_too_fast
+    assert clock_after([0] * 20, ppm=-50_000).is_too_fast
+
+
+def test_a_delay_that_every_block_has_is_taken_off_if_it_is_stated():
+    assert clock_after([0.015] * 20).time_of(0) == pytest.approx(START_S + 0.015, abs=1e-4)
+    assert clock_after([0.015] * 20, stated_delay_s=0.015).time_of(0) == pytest.approx(START_S)

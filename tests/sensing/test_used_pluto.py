@@ -176,13 +176,14 @@ def test_waking_never_lets_out_a_tone_that_was_left_on(pluto):
         assert len(pluto.transmissions) == 1  # From boot until it fell asleep.
 
 
-def test_decimation_that_was_left_on_is_turned_off(pluto):
+def test_decimation_that_was_left_on_is_turned_off_for_the_run(pluto):
     with other_program(pluto) as sdr:
         leave(sdr, "rx_dec8_filter_en", True)
     assert pluto.settings.decimation == 8
     with radio_on(pluto) as radio:
         assert pluto.settings.rx_rate_hz == 4e6
         assert is_pure_noise(radio.capture(IDLE_HZ))
+    assert pluto.settings.decimation == 8
 
 
 @pytest.mark.parametrize("is_used", [False, True])

@@ -55,5 +55,4 @@ def _rows(measured: Measurement) -> Iterator[Row]:
         highest = f"to {max(floors):.1f} across channels"
         yield Row("Noise floor, dBFS", f"{min(floors):.1f}", highest)
     yield Row("Clipped captures", f"{measured.clipped_share:.1%}")
-    basis = "the p99 hop with half to spare"
-    yield Row("Shortest slot, ms", f"{measured.shortest_slot_ms:g}", basis)
+    yield Row("Shortest slot, ms", f"{measured.shortest_slot_ms:g}", measured.slot_basis)

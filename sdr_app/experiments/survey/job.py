@@ -1,5 +1,6 @@
 """A survey from start to finish."""
 
+from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +20,7 @@ from sdr_app.runlog.run_folder import REPORT, SCENARIO
 from sdr_app.scenario import Scenario
 from sdr_app.scenario.provenance import fingerprint_of_air, fingerprint_of_file
 from sdr_app.scenario.text_files import storable
+from sensing.interrupts import uninterrupted
 
 _HARMLESS = {"one_level", "always_busy"}
 
@@ -55,12 +57,15 @@ def run_survey(
     seen = observe(str(source), settings or Scenario(), progress)
     cause = seen.cut_short_by
     progress.begin("Fitting and comparing policies")
+    fitted = None
     try:
-        survey, scenario, page = _fit(seen)
+        with uninterrupted() if seen.is_live else nullcontext():
+            fitted = _fit(seen)
     except KeyboardInterrupt as interrupt:
         if not seen.is_live:
             raise
-        (survey, scenario, page), cause = _fit(seen), cause or interrupt
+        cause = cause or interrupt
+    survey, scenario, page = fitted or _fit(seen)
 
     survey.folder = claim_folder(out, SCENARIO, scenario.to_yaml())
     write_whole(survey.folder / SURVEY, survey.model_dump_json(indent=1))

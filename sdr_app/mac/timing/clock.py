@@ -66,20 +66,13 @@ class GridClock:
     """Slots on a regular grid in `time`, which by default is the system clock.
 
     Every deadline is counted from slot 0, never from the last one, so lateness cannot add up.
-    Sensing begins `delay_s` after the guard at the start of a slot.
     """
 
-    def __init__(
-        self,
-        slot_s: float,
-        time: Timebase | None = None,
-        real_time: bool = True,
-        delay_s: float = 0.0,
-    ) -> None:
+    def __init__(self, slot_s: float, time: Timebase | None = None, real_time: bool = True) -> None:
         self.real_time = real_time
         self._slot_s = slot_s
         self._time = time or RealTime.on_system_grid(slot_s)
-        self._guard_s, self._delay_s = guard_s(slot_s), delay_s
+        self._guard_s = guard_s(slot_s)
         self._origin = 0
 
     def wait_to_calibrate(self, step: int, steps: int) -> None:
@@ -95,7 +88,7 @@ class GridClock:
 
     def wait(self, slot: int) -> None:
         """Wait until the guard at the start of `slot` is over."""
-        self._time.wait_until((self._origin + slot) * self._slot_s + self._guard_s + self._delay_s)
+        self._time.wait_until((self._origin + slot) * self._slot_s + self._guard_s)
 
     def left_s(self, slot: int) -> float:
         """Measure the time until the guard at the end of `slot`."""

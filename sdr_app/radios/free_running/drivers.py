@@ -29,7 +29,7 @@ def open_soapy(scenario: Scenario) -> Receiver:
     return SoapyReceiver(_address_in(scenario), scenario.gain_db, section.antenna)
 
 
-def notes_on(receiver: Receiver, tuning: Tuning) -> Iterator[str]:
+def notes_on(receiver: Receiver, tuning: Tuning, section: FreeRunningSection) -> Iterator[str]:
     """Say how the radio is being used, and what has to be taken on trust."""
     rate = f"{tuning.sample_rate_hz / 1e6:g} MS/s"
     if tuning.parked_at_hz is not None:
@@ -39,6 +39,8 @@ def notes_on(receiver: Receiver, tuning: Tuning) -> Iterator[str]:
             "This server does not show when a tune is over, so captures are fresh only if "
             f"one takes under {1000 * receiver.tune_delay_s:g} ms (free_running.tune_ms)."
         )
+    if section.antenna and isinstance(receiver, RtlTcp):
+        yield "An RTL-SDR has one antenna port, so free_running.antenna is not used."
     if tuning.sample_rate_hz > receiver.limits.sustained_rate_hz:
         yield f"At {rate} this radio, or the host, may drop samples."
 

@@ -1,11 +1,11 @@
 """What `doctor` adds for a free-running radio."""
 
+import math
 from dataclasses import replace
 
 from sdr_app.mac.rig import Rig
-from sdr_app.radios.measurement import Measurement, suggested_slot_ms
-
-_SHORTEST_PARKED_SLOT_MS = 10.0  # A sample's date can be wrong by some milliseconds.
+from sdr_app.radios.free_running.parked_clock import DATING_ERROR_S
+from sdr_app.radios.measurement import Measurement
 
 
 def probe_free_running(rig: Rig, measured: Measurement) -> Measurement:
@@ -13,7 +13,8 @@ def probe_free_running(rig: Rig, measured: Measurement) -> Measurement:
     slot_ms, gain_db, problems = measured.shortest_slot_ms, rig.gain_db or 0.0, []
     if rig.wideband_radio:
         sensing_s = rig.settings.samples / rig.settings.sample_rate_hz
-        slot_ms = max(_SHORTEST_PARKED_SLOT_MS, suggested_slot_ms(sensing_s))
+        slot_ms = 5.0 * math.ceil(200 * (sensing_s + 2 * DATING_ERROR_S))
+        measured = replace(measured, slot_basis="parked, so no slot waits for its samples")
 
     quietest_dbfs = min(-200 if floor is None else floor for floor in measured.noise_dbfs)
     if measured.clipped_share > 0.01:

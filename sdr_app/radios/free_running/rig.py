@@ -10,9 +10,10 @@ from emulator import AirClient
 from emulator.timebase import RealTime, Timebase
 from sdr_app.errors import ScenarioError
 from sdr_app.mac.rig import Rig
-from sdr_app.mac.timing.clock import GridClock, check_sensing_fits, guard_s, shortest_slot_s
+from sdr_app.mac.timing.clock import GridClock, check_sensing_fits, shortest_slot_s
 from sdr_app.mac.timing.timed_radio import TimedRadio
 from sdr_app.radios.free_running.drivers import notes_on, open_rtl_tcp, open_soapy
+from sdr_app.radios.free_running.parked_clock import DATING_ERROR_S, ParkedClock
 from sdr_app.radios.free_running.probe import probe_free_running
 from sdr_app.radios.free_running.tuning import Tuning, choose_tuning
 from sdr_app.radios.kind import Capability, RadioKind
@@ -22,15 +23,16 @@ from sdr_app.scenario import FreeRunningSection, PlutoSection, Scenario
 from sdr_app.scenario.channel_plan import closest_spacing_hz
 from sdr_app.scenario.settings import Settings, resolve
 from sensing import WidebandRadio
-from sensing.radios.free_running.mending import StreamSettings
 from sensing.radios.free_running.radio import HoppingRadio, ParkedRadio
 from sensing.radios.free_running.receiver import Receiver
+from sensing.radios.free_running.stream import StreamSettings
 from sensing.radios.off_centre import OffCentreRadio
 from sensing.subbands import TAPERED_SHARE
 
 _WIDTH_HZ = 2e6  # Of a channel, unless the scenario says. Every one of these radios holds it.
 _HOPPING_CALIBRATION_BLOCKS = 256  # Each costs a hop, which may be a tenth of a second.
 _MOST_SAMPLES = 2**24
+_STALE_REMEDY = "Raise --slot-ms, or state the link's own delay in free_running.delay_ms."
 
 
 @contextmanager
@@ -50,6 +52,7 @@ def _open(
             samples=round(settings.samples * tuning.sample_rate_hz / settings.sample_rate_hz),
             frequency_hz=tuning.lo_hz(settings.frequencies_hz[0]),
             settle_s=section.settle_ms / 1000,
+            delay_s=section.delay_ms / 1000,
             patience_s=section.patience_s,
         )
         if stream.samples > _MOST_SAMPLES:
@@ -62,7 +65,7 @@ def _open(
             rig,
             scenario=rig.scenario.replace(gain_db=receiver.gain_db),
             remove_dc=False,
-            notes=(*announced.notes, *rig.notes, *notes_on(receiver, tuning)),
+            notes=(*announced.notes, *rig.notes, *notes_on(receiver, tuning, section)),
             air_model=announced.model,
             gain_db=receiver.gain_db,
             rounding_dbfs=receiver.limits.rounding_dbfs(settings.samples / stream.samples),
@@ -95,9 +98,14 @@ def _parked_rig(
         parked, stream.frequency_hz, stream.sample_rate_hz, factor, settings.samples
     )
     rig = partial(Rig, settings.scenario, centres_hz, radio, description=receiver.description)
-    if is_on_grid:  # In the middle of the slot, where an error in the samples' dates matters least.
-        delay_s = (slot_s - sensing_s) / 2 - guard_s(slot_s)
-        return rig(GridClock(slot_s, parked, real_time=False, delay_s=delay_s), truth=server)
+    if is_on_grid:
+        notes = []
+        if server and (spare_s := (slot_s - sensing_s) / 2) < DATING_ERROR_S:
+            notes.append(
+                f"A capture leaves only {1000 * spare_s:.1f} ms each side in its slot, and its "
+                "date may be wrong by more. If samples seem stale, raise --slot-ms."
+            )
+        return rig(ParkedClock(slot_s, sensing_s, parked), truth=server, notes=tuple(notes))
     timed = TimedRadio(radio, parked, width_hz, sensing_s, tapered_share=TAPERED_SHARE)
     clock, truth = slots_from_the_air(slot_s, timed, centres_hz, False, server)
     return rig(clock, truth=truth)
@@ -164,6 +172,6 @@ def _kind(syntax: str, driver: Callable[[Scenario], Receiver], stale_remedy: str
 RTL_TCP = _kind(
     "rtl_tcp:HOST:PORT",
     open_rtl_tcp,
-    "Raise --slot-ms and free_running.settle_ms, and tune_ms too if a note says that it was used.",
+    f"{_STALE_REMEDY} If a note says that free_running.tune_ms was used, raise that.",
 )
-SOAPY = _kind("soapy:driver=NAME", open_soapy, "Raise --slot-ms and free_running.settle_ms.")
+SOAPY = _kind("soapy:driver=NAME", open_soapy, _STALE_REMEDY)

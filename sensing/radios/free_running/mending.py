@@ -1,31 +1,17 @@
 """Keep a receiver streaming: a failure costs the captures until it has been started anew."""
 
+import logging
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
 
 from sensing.errors import CaptureLost, RadioError
 from sensing.radios.free_running.receiver import Receiver
-from sensing.radios.free_running.stream import Stream
+from sensing.radios.free_running.stream import Stream, StreamSettings, WrongRate
 
 RETRY_S = 0.1
 _FIRST_TRIES = 3
-
-
-@dataclass(frozen=True)
-class StreamSettings:
-    """How to run a receiver's stream."""
-
-    sample_rate_hz: float
-    samples: int
-    """In each capture."""
-    frequency_hz: float
-    """Where to tune at first."""
-    settle_s: float = 5e-3
-    """Dropped after each tune. It also covers the error in a sample's date."""
-    patience_s: float = 30.0
-    """How long to keep restarting a stream that has failed."""
+_log = logging.getLogger(__name__)
 
 
 class SelfMendingStream:
@@ -38,6 +24,7 @@ class SelfMendingStream:
         self._receiver, self._settings, self._now_s = receiver, settings, now_s
         self._failed_at_s: float | None = None
         self._retry_at_s = 0.0
+        self._told: set[str] = set()
         self.stream: Stream | None = None
         for _ in range(_FIRST_TRIES - 1):  # A host that is still starting up may drop samples.
             with suppress(OSError):
@@ -55,6 +42,8 @@ class SelfMendingStream:
         try:
             self.stream = self.stream or self._start()
             yield self.stream
+        except WrongRate:
+            raise
         except OSError as error:
             raise self._failure(error) from None
         self._failed_at_s = None
@@ -66,9 +55,7 @@ class SelfMendingStream:
             stream.stop()
 
     def _start(self) -> Stream:
-        rate_hz = self._settings.sample_rate_hz
-        self._receiver.start(rate_hz, self.lo_hz)
-        stream = Stream(self._receiver, rate_hz, self._settings.samples, self._now_s)
+        stream = Stream(self._receiver, self._settings, self.lo_hz, self._now_s)
         try:
             stream.warm_up()
         except BaseException:
@@ -79,6 +66,9 @@ class SelfMendingStream:
     def _failure(self, error: OSError) -> RadioError:
         now_s, patience_s = time.monotonic(), self._settings.patience_s
         self._retry_at_s = now_s + (0 if self.stream else RETRY_S)
+        if self.stream and str(error) not in self._told:
+            self._told.add(str(error))
+            _log.warning(f"Restarting the stream from {self._receiver.description}. {error}")
         self.stop()
         self._failed_at_s = self._failed_at_s or now_s
         if now_s - self._failed_at_s < patience_s:

@@ -15,8 +15,9 @@ import numpy as np
 
 from sensing.errors import CaptureLost
 from sensing.radio import Samples
-from sensing.radios.free_running.mending import RETRY_S, SelfMendingStream, StreamSettings
+from sensing.radios.free_running.mending import RETRY_S, SelfMendingStream
 from sensing.radios.free_running.receiver import Receiver
+from sensing.radios.free_running.stream import StreamSettings
 
 _CLIPPED = 0.99  # An 8-bit converter's highest code stops just short of 1.
 _MEASURED_HOPS, _TRIES = 6, 3
@@ -102,6 +103,10 @@ class ParkedRadio:
         """Move on to that moment of the stream, once it has come in real time too."""
         time.sleep(max(0.0, time_s - self._real_s()))
         self._time_s = max(self._time_s, time_s)
+
+    def return_to(self, time_s: float) -> None:
+        """Go back to where the last capture began, to cut another channel from the same samples."""
+        self._time_s = time_s
 
     def capture(self, frequency_hz: float) -> Samples:
         """Take the samples from `now_s` on. The frequency is the one that it is parked at."""

@@ -37,6 +37,8 @@ class Chunk(NamedTuple):
     samples: Samples
     marks: Sequence[int] = ()
     """For each mark that ends in this chunk, the index of the first sample after it."""
+    age_s: float = 0.0
+    """How long ago they arrived, if converting them took a while."""
 
 
 class Receiver(Protocol):

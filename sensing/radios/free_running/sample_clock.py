@@ -2,7 +2,8 @@
 
 No sample arrives before it was taken. So with n samples in by time t, sample 0 was taken no later
 than t - n / rate, and the least of these bounds is the estimate. Delays in the driver, the network
-or this program only raise a bound, so they cannot move it. It errs by the shortest delay.
+or this program only raise a bound, so they cannot move it. It is late by the shortest delay,
+unless that is stated.
 
 The estimate may also rise, but no faster than two crystals drift apart. A chunk whose bound lies
 far over it is late: either it was held up, or samples before it were dropped without a word. Only a
@@ -19,16 +20,19 @@ _KEPT_CHUNKS = 512
 
 
 class SampleClock:
-    """Dates the samples of one unbroken stream. Tell it of each chunk with `arrived`."""
+    """Dates the samples of one unbroken stream. Tell it of each chunk with `arrived`.
 
-    def __init__(self, sample_rate_hz: float) -> None:
+    The stream was asked for at `asked_s`, and no chunk is delivered in less than `delay_s`.
+    """
+
+    def __init__(self, sample_rate_hz: float, asked_s: float, delay_s: float = 0.0) -> None:
         self.count = 0
         """How many samples have arrived."""
         self.dated = 0
         """How many of them are known to have no gap before them."""
         self.on_time_s = -math.inf
         """When a chunk was last on time."""
-        self._rate_hz = sample_rate_hz
+        self._rate_hz, self._asked_s, self._delay_s = sample_rate_hz, asked_s, delay_s
         self._first_s: float | None = None
         self._zero_s = math.inf
         self._arrivals: deque[tuple[float, int]] = deque(maxlen=_KEPT_CHUNKS)
@@ -37,7 +41,7 @@ class SampleClock:
         """Take note of a chunk."""
         self._arrivals.append((now_s, self.count))
         self.count += samples
-        bound_s = now_s - self.count / self._rate_hz
+        bound_s = now_s - self._delay_s - self.count / self._rate_hz
         if self._first_s is None:
             self._first_s = now_s
         elif bound_s > self._zero_s + _ON_TIME_S:
@@ -60,8 +64,9 @@ class SampleClock:
 
     @property
     def is_too_fast(self) -> bool:
-        """Whether far more samples have come than the rate allows, even with a queue at first."""
-        return self.count / self._rate_hz > 1.02 * self.age_s + 2
+        """Whether more samples have come than could be taken since the stream was asked for."""
+        elapsed_s = self._arrivals[-1][0] - self._asked_s if self._arrivals else 0.0
+        return self.count / self._rate_hz > (1 + _DRIFT) * elapsed_s + _ON_TIME_S
 
     def block_s(self) -> float:
         """Measure how long a sample may wait to be delivered, which is the length of a block.

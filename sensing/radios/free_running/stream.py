@@ -7,6 +7,7 @@ how old its queued samples are, so the only safe cure is a new stream.
 import threading
 from collections import deque
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -20,16 +21,36 @@ _KEPT_S, _KEPT_SAMPLES = 3.0, 2**24
 _WARM_UP_S = 0.25
 
 
-class Stream:
-    """Reads a receiver that has been started, for captures of up to `samples`.
+@dataclass(frozen=True)
+class StreamSettings:
+    """How to run a receiver's stream."""
 
-    Its methods raise the OSError that ended it.
-    """
+    sample_rate_hz: float
+    samples: int
+    """In each capture."""
+    frequency_hz: float
+    """Where to tune at first."""
+    settle_s: float = 5e-3
+    """Dropped after each tune."""
+    delay_s: float = 0.0
+    """The shortest time that samples take to reach us, which their arrival cannot show."""
+    patience_s: float = 30.0
+    """How long to keep restarting a stream that has failed."""
+
+
+class WrongRate(RadioError):
+    """The radio has not taken the rate that it was given, so nothing that it sent was right."""
+
+
+class Stream:
+    """Starts a receiver at `lo_hz`, and reads it. Its methods raise the OSError that ended it."""
 
     def __init__(
-        self, receiver: Receiver, sample_rate_hz: float, samples: int, now_s: Callable[[], float]
+        self, receiver: Receiver, settings: StreamSettings, lo_hz: float, now_s: Callable[[], float]
     ) -> None:
-        self.clock = SampleClock(sample_rate_hz)
+        sample_rate_hz, samples = settings.sample_rate_hz, settings.samples
+        self.clock = SampleClock(sample_rate_hz, now_s(), settings.delay_s)
+        receiver.start(sample_rate_hz, lo_hz)
         self.first = 0
         """The index of the oldest sample that is still kept."""
         self._receiver, self._rate_hz, self._now_s = receiver, sample_rate_hz, now_s
@@ -98,10 +119,10 @@ class Stream:
         began_s = self._now_s()
         try:
             while not self._stopped.is_set():
-                samples, marks = self._receiver.read()
+                samples, marks, age_s = self._receiver.read()
                 now_s = self._now_s()
                 if len(samples):
-                    self._keep(samples, marks, now_s)
+                    self._keep(samples, marks, now_s - age_s)
                 self._check_pace(now_s - max(began_s, self.clock.on_time_s))
         except BaseException as error:
             with self._changed:
@@ -122,11 +143,14 @@ class Stream:
         rate = f"{self._rate_hz / 1e6:g} MS/s"
         if late_for_s > _LONGEST_LATE_S:
             raise RadioError(
-                f"Its samples have stopped, or come slower than {rate}. Check the cable or the "
-                "network, or lower free_running.sample_rate_hz."
+                f"Its samples have stopped, or come slower than {rate}. Check the cable, the "
+                "network and the host's load, or lower free_running.sample_rate_hz."
             )
         if self.clock.is_too_fast:
-            raise RadioError(f"Its samples come faster than {rate}, so it has not taken that rate.")
+            raise WrongRate(
+                f"The samples of {self._receiver.description} come faster than {rate}, so it has "
+                "not taken that rate. Set free_running.sample_rate_hz to one that it has."
+            )
 
     def _forget_before(self, index: int) -> None:
         while self._chunks and self.first + len(self._chunks[0]) <= index:

@@ -1,10 +1,6 @@
 """Reach a Pluto, let go of its buffers, and say why it failed."""
 
 import errno
-import signal
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 from sensing.errors import RadioError
@@ -64,24 +60,6 @@ def disconnect(sdr: Any) -> None:
         sdr._ctx = sdr._ctrl = sdr._rxadc = sdr._txdac = None  # Or even its repr would crash.
         context.__del__()
         context._context = None
-
-
-@contextmanager
-def uninterrupted() -> Iterator[None]:
-    """Put off Ctrl-C and its like until the block has ended."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    arrived: list[int] = []
-    handled = [number for number in signal.Signals if callable(signal.getsignal(number))]
-    handlers = {n: signal.signal(n, lambda number, _: arrived.append(number)) for n in handled}
-    try:
-        yield
-    finally:
-        for number, handler in handlers.items():
-            signal.signal(number, handler)
-    if arrived:  # An error in the block matters more, and ends the program just as well.
-        signal.raise_signal(arrived[0])
 
 
 def explain(error: OSError) -> str:

@@ -11,12 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sensing.errors import RadioError
+from sensing.interrupts import uninterrupted
 from sensing.radios.pluto.connection import (
     connect,
     destroy_buffer,
     disconnect,
     lock_step_time,
-    uninterrupted,
 )
 from sensing.radios.pluto.settings import STOCK_KERNEL_BLOCKS, PlutoSettings
 from sensing.radios.pluto.setup import configure

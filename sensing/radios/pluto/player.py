@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from sensing.errors import RadioError
-from sensing.radios.pluto.connection import connect, disconnect, explain, uninterrupted
+from sensing.interrupts import uninterrupted
+from sensing.radios.pluto.connection import connect, disconnect, explain
 from sensing.radios.pluto.settings import TransmitSettings, check_uri
 from sensing.radios.pluto.setup import quieten, set_sample_rate
 from sensing.radios.pluto.sharing import refuse_if_receiving, refuse_if_transmitting

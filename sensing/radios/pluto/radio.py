@@ -6,9 +6,10 @@ from contextlib import contextmanager, suppress
 
 import numpy as np
 
-from sensing.errors import CaptureLost, RadioError, SensingError
+from sensing.errors import CaptureLost, CapturesInDoubt, RadioError, SensingError
+from sensing.interrupts import uninterrupted
 from sensing.radio import Samples
-from sensing.radios.pluto.connection import explain, uninterrupted
+from sensing.radios.pluto.connection import explain
 from sensing.radios.pluto.driver import load_pyadi
 from sensing.radios.pluto.link import Link
 from sensing.radios.pluto.settings import PlutoSettings
@@ -122,7 +123,7 @@ class PlutoRadio:
             elif self.settings.transmit:
                 tell_transmitter_is_off(uri)
             if link and link.was_joined:
-                raise RadioError(
+                raise CapturesInDoubt(
                     f"Another program began to receive on the Pluto at {uri} while we were "
                     "using it, and may have retuned it. Do not trust these results: stop that "
                     "program, and run again."

@@ -120,12 +120,16 @@ def set_sample_rate(sdr: Any, rate_hz: int) -> None:
     sdr.sample_rate = rate_hz
     confirm("sample rate", rate_hz, sdr.sample_rate, tolerance=1e-5 * rate_hz)
     # Another program may have left the FPGA decimating, or interpolating, by 8.
-    for device, output in ((sdr._rxadc, False), (sdr._txdac, True)):
-        streamed = device.find_channel("voltage0", output).attrs.get("sampling_frequency")
-        if streamed is not None:
-            if int(streamed.value) < rate_hz / 2:
-                streamed.value = str(sdr.sample_rate)
-            confirm("streaming rate", rate_hz, int(streamed.value), tolerance=1e-5 * rate_hz)
+    for streamed in streaming_rates(sdr):
+        if int(streamed.value) < rate_hz / 2:
+            streamed.value = str(sdr.sample_rate)
+        confirm("streaming rate", rate_hz, int(streamed.value), tolerance=1e-5 * rate_hz)
+
+
+def streaming_rates(sdr: Any) -> list[Any]:
+    """The rate attribute of the receive buffer and of the transmit buffer, where they have one."""
+    channels = (sdr._rxadc.find_channel("voltage0"), sdr._txdac.find_channel("voltage0", True))
+    return [c.attrs["sampling_frequency"] for c in channels if "sampling_frequency" in c.attrs]
 
 
 def tune_checked(sdr: Any, lo_hz: int, transmit: bool = False) -> None:

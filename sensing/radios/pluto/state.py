@@ -13,6 +13,7 @@ from sensing.radios.pluto.setup import (
     leave_sleep,
     lo_range_hz,
     quieten,
+    streaming_rates,
     transmit_gains,
 )
 
@@ -56,6 +57,7 @@ class FoundState:
     """The settings that we change and can put back, as they were before."""
 
     sample_rate_hz: int
+    streaming_rates_hz: tuple[str, ...]
     has_fir: bool
     lo_hz: int
     bandwidth_hz: int
@@ -69,6 +71,7 @@ class FoundState:
         """Read the settings, and change none."""
         return cls(
             sample_rate_hz=int(sdr.sample_rate),
+            streaming_rates_hz=tuple(rate.value for rate in streaming_rates(sdr)),
             has_fir=bool(int(attribute(sdr, "out", "voltage_filter_fir_en").value)),
             lo_hz=int(sdr.rx_lo),
             bandwidth_hz=int(sdr.rx_rf_bandwidth),
@@ -83,6 +86,8 @@ class FoundState:
         sdr.sample_rate = max(self.sample_rate_hz, LOWEST_RATE_HZ)
         if not self.has_fir:
             attribute(sdr, "out", "voltage_filter_fir_en").value = "0"
+        for rate, found_hz in zip(streaming_rates(sdr), self.streaming_rates_hz, strict=True):
+            rate.value = found_hz
 
     def restore_receiver(self, sdr: Any) -> None:
         """Put back the LO, the filter and the gain."""

@@ -286,3 +286,9 @@ def test_the_slot_source_runs_on_an_rtl_sdr(tmp_path):
     summary = graph.logger.summary
     assert (exit_code(graph), summary.detector.pmd) == (0, 0)
     assert summary.throughput > 0.1
+
+
+def test_a_loop_that_ends_during_calibration_says_so(tmp_path, capsys):
+    to_its_end(graph := Loop(tmp_path, between=[blocks.head(8, 128 * 20)], **QUICK))
+    assert "ended before calibration did" in capsys.readouterr().err
+    assert exit_code(graph) == 130

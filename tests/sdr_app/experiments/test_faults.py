@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import os
 import re
 import resource
 import signal
@@ -217,3 +218,16 @@ def test_real_time_slots_that_pass_during_a_stall_are_lost_and_the_policy_is_tol
         else:
             policy.skip()
             assert (row["sensed_idle"], row["reward"]) == ("0", "0")
+
+
+def test_a_signal_in_the_middle_of_importing_matplotlib_waits_for_the_report(tmp_path):
+    (tmp_path / "sitecustomize.py").write_text(
+        "import signal, sys\n"
+        "def hook(event, args):\n"
+        "    if event == 'import' and args[0] == 'matplotlib.colorbar':\n"
+        "        signal.raise_signal(signal.SIGTERM)\n"
+        "sys.addaudithook(hook)"
+    )
+    environment = os.environ | {"PYTHONPATH": str(tmp_path)}
+    done = sdr_app("run", "--channels", 1, "--slots", 50, "--out", tmp_path / "r", env=environment)
+    assert (done.returncode, (tmp_path / "r/report.html").exists()) == (130, True)

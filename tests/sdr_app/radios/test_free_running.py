@@ -5,14 +5,17 @@ import os
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
+import numpy as np
 import pytest
 
 from emulator import AirServer, RtlHardware, VirtualRtlSdr
 from sdr_app import Scenario, open_rig, run
 from sdr_app.experiments.survey import run_survey
+from sdr_app.mac.calibration import calibration_blocks
 from sdr_app.radios.emulated.air import air_for
 from sdr_app.radios.free_running.tuning import choose_tuning
 from sdr_app.scenario.settings import resolve
+from sensing import mean_power
 from sensing.radios.free_running.receiver import Limits
 from tests.soapy import arguments_for
 from tests.support import in_thread, read_log, sdr_app, started, wait_for_slots
@@ -69,6 +72,20 @@ def test_parked_it_never_retunes_and_slots_may_be_shorter_than_a_block(tmp_path)
     assert stale_captures(tmp_path) == 0
 
 
+def test_parked_no_block_of_calibration_spans_two_slots():
+    """Eight captures one after another would take longer than a slot, and every slot differs."""
+    air = NEAR.replace(channels=8, spacing_hz=240e3, samples=1024, p01=1, p11=0)
+    with (
+        dongle_with_truth(air) as (_, scenario),
+        open_rig(scenario.replace(calibration_slots=50)) as rig,
+    ):
+        levels_dbfs = [
+            10 * np.log10(mean_power(block.samples)) for block in calibration_blocks(rig)
+        ]
+    assert np.mean([-32 < level < -17 for level in levels_dbfs]) < 0.03
+    assert np.mean([level > -17 for level in levels_dbfs]) == pytest.approx(0.5, abs=0.1)
+
+
 def test_a_slot_that_holds_the_hop_is_chosen_or_demanded():
     with dongle_with_truth(FAR, hardware=RtlHardware(0.03, 65_536)) as (_, scenario):
         scenario = scenario.replace(truth=None)
@@ -101,7 +118,7 @@ def test_doctor_measures_the_dongle_that_emulate_serves_and_finds_a_gain_too_low
         done = sdr_app("doctor", "--radio", radio, *flags[2:], "--gain-db", 0)
     found = json.loads(done.stdout)["radio"]
     assert "rounding" in found["problems"][0]
-    assert (done.returncode, found["suggested"]) == (1, {"slot_ms": 10, "gain_db": 10})
+    assert (done.returncode, found["suggested"]) == (1, {"slot_ms": 20, "gain_db": 10})
 
 
 RTL = Limits([(900_001, 3.2e6)], 2.56e6, [(24e6, 1766e6)], 8)

@@ -5,12 +5,13 @@ import os
 import re
 import signal
 import socket
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 import yaml
 
 from emulator import PlutoHardware, VirtualPluto
-from sdr_app import Scenario, load_scenario, open_rig, run
+from sdr_app import RunFailed, Scenario, load_scenario, open_rig, report, run
 from sdr_app.radios.emulated.air import air_for
 from tests.support import (
     air_config,
@@ -104,6 +105,23 @@ def test_a_run_wakes_a_receiver_that_gqrx_left_powered_down_and_says_so(tmp_path
     assert slots_with_a_wrong_channels_samples(tmp_path) == 0
 
 
+@pytest.mark.virtual_only
+def test_a_program_that_joins_during_a_run_fails_it_in_its_folder_too(tmp_path):
+    with virtual_pluto(air_config(clock="real-time")) as pluto, ThreadPoolExecutor() as pool:
+        notebook = need_pyadi().Pluto(pluto.uri)
+        scenario = Scenario(radio=f"pluto:{pluto.uri}", channels=2, slots=400, calibration_slots=50)
+        running = pool.submit(run, scenario.replace(pluto={"timeout_s": 20}), tmp_path)
+        wait_until(lambda: pluto.commands["READBUF"] > 5)
+        notebook.rx()
+        with pytest.raises(RunFailed, match="Do not trust"):
+            running.result()
+        notebook.rx_destroy_buffer()
+    summary = report(tmp_path)
+    assert "Do not trust" in summary.theory.reasons[0]
+    assert (summary.ending, summary.theory.verdict) == ("failed", "not_applicable")
+
+
+@pytest.mark.virtual_only
 def test_the_gain_for_any_radio_sets_a_plutos_and_is_stored_as_that():
     with virtual_pluto(air_config()) as pluto:
         scenario = Scenario(radio=f"pluto:{pluto.uri}", gain_db=33, pluto={"gain_db": 50})

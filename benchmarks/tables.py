@@ -1,0 +1,51 @@
+"""How the time and the memory to read a table grow with its rows."""
+
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+ROWS = (250_000, 1_000_000)
+MEASURE = """
+import resource, sys, time
+from sdr_app.scenario.tables import read_trace
+def peak_bytes(): return 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+before_bytes, start_s = peak_bytes(), time.process_time()
+read_trace(sys.argv[1])
+print(time.process_time() - start_s, peak_bytes() - before_bytes)
+"""
+
+
+def write_table(path: Path, layout: str, rows: int) -> None:
+    """Write four channels of levels, with a time of its own on every row."""
+    rng, start = np.random.default_rng(1), np.datetime64("2026-01-01T00:00:00.000")
+    with path.open("w") as file:
+        file.write("time,ch11,ch12,ch13,ch14\n" if layout == "wide" else "time,channel,rssi\n")
+        for first in range(0, rows, 1000):
+            levels = (rng.choice([-95, -60], (1000, 4)) + rng.normal(0, 1, (1000, 4))).round(1)
+            for row, each in enumerate(levels.tolist(), first):
+                cells = each if layout == "wide" else [11 + row % 4, each[0]]
+                file.write(f"{start + 10 * row},{','.join(map(str, cells))}\n")
+
+
+def main() -> None:
+    """Read each layout at two sizes, each time in a new process."""
+    with tempfile.TemporaryDirectory() as folder:
+        for layout in ("wide", "long"):
+            found = []
+            for rows in ROWS:
+                write_table(path := Path(folder, "table.csv"), layout, rows)
+                output = subprocess.check_output([sys.executable, "-c", MEASURE, path], text=True)
+                found.append(list(map(float, output.split())))
+            (small_s, small_bytes), (large_s, large_bytes) = found
+            print(
+                f"{layout}: {ROWS[1]:,} rows ({path.stat().st_size / 1e6:.0f} MB) take "
+                f"{large_s:.1f} s and {large_bytes / 1e6:.0f} MB, which is {large_s / small_s:.1f} "
+                f"and {large_bytes / small_bytes:.1f} times what {ROWS[0]:,} take"
+            )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,50 @@
+"""The slots of a parked radio, whose captures can be placed anywhere in them."""
+
+import math
+
+from sdr_app.mac.timing.clock import GridClock
+from sensing.radios.free_running.radio import ParkedRadio
+
+DATING_ERROR_S = 0.005
+"""How wrong a sample's date may well be. A slot should spare this each side of a capture."""
+_CALIBRATION_SPAN_SLOTS = 200
+
+
+class ParkedClock:
+    """A `Clock` that senses in the middle of each slot, where a wrong date matters least."""
+
+    real_time = False
+
+    def __init__(self, slot_s: float, sensing_s: float, radio: ParkedRadio) -> None:
+        self._slot_s, self._sensing_s, self._radio = slot_s, sensing_s, radio
+        self._grid = GridClock(slot_s, radio)
+        self._origin = 0
+        self._last_pass: tuple[int, int] | None = None
+
+    def wait_to_calibrate(self, step: int, steps: int) -> None:
+        """Give all the channels of one pass the same samples, so that none spans two slots."""
+        if step == 0 and self._last_pass != (step, steps):
+            self._origin = math.floor(self._radio.now_s() / self._slot_s) + 1
+        self._last_pass = step, steps
+        room = max(1, math.floor((self._slot_s - 4 * DATING_ERROR_S) / self._sensing_s))
+        in_a_slot = min(room, math.ceil(steps / _CALIBRATION_SPAN_SLOTS))
+        slot, place = divmod(step, in_a_slot)
+        start_s = self._middle_s(slot) + (place - in_a_slot / 2) * self._sensing_s
+        self._radio.wait_until(start_s)
+        self._radio.return_to(start_s)
+
+    def start(self) -> int:
+        """Make the next slot of the grid the run's slot 0. Returns its number on the grid."""
+        self._origin = self._grid.start()
+        return self._origin
+
+    def wait(self, slot: int) -> None:
+        """Move to half a capture before the middle of `slot`."""
+        self._radio.wait_until(self._middle_s(slot) - self._sensing_s / 2)
+
+    def left_s(self, slot: int) -> float:
+        """Measure the time until the guard at the end of `slot`."""
+        return self._grid.left_s(slot)
+
+    def _middle_s(self, slot: int) -> float:
+        return (self._origin + slot + 0.5) * self._slot_s
