@@ -33,6 +33,7 @@ _FLAGS = {
     ),
     "--format": ("TYPE", "A raw recording's sample type: cu8, cs8, cs16, cf32 or cf64."),
     "--variable": ("NAME", "The array of samples, in a .npz or .mat file that has several."),
+    "--captures-in": ("WAY", "Whether a matrix has its captures in rows or columns."),
     "--record": ("", "Save the sensed samples as SigMF."),
     "--channels": ("N", "How many channels. Default 8."),
     "--frequency": ("HZ", "Channel 0, or a recording's centre: 2.412e9, 2412M, 2.412 GHz."),

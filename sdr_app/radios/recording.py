@@ -32,7 +32,12 @@ def _open(scenario: Scenario, transmit: bool) -> Iterator[Rig]:
 def _subband_rig(scenario: Scenario) -> Rig:
     path = Path(scenario.radio).expanduser()
     recording = open_recording(
-        path, scenario.format, scenario.sample_rate_hz, scenario.frequency_hz, scenario.variable
+        path,
+        scenario.format,
+        scenario.sample_rate_hz,
+        scenario.frequency_hz,
+        scenario.variable,
+        scenario.captures_in,
     )
     channels = scenario.stated_channels or defaults.CHANNELS
     samples = scenario.samples or _usual_samples(recording, channels)

@@ -75,6 +75,7 @@ class Scenario(StrictModel):
     radio: Text = "emulator"
     format: str | None = None
     variable: Text | None = None
+    captures_in: Annotated[Literal["rows", "columns"], WORD] | None = None
     truth: str | None = None
     record: bool = False
     gain_db: Annotated[float, Field(ge=-100, le=200), DECIBELS] | None = None

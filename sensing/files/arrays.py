@@ -3,6 +3,7 @@
 import math
 import re
 import tempfile
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -22,8 +23,18 @@ _PLUTO_FULL_SCALE = 2048
 _PIECE, _PIECES_LOOKED_AT = 2**18, 32
 
 
-def read_arrays(kind: str, arrays: Arrays, variable: str | None, format: str | None) -> Contents:
-    """Take the array named `variable`, or else the only one that could be IQ."""
+@dataclass(frozen=True)
+class ArrayChoices:
+    """What a user may say about a file of arrays. What is None is worked out."""
+
+    variable: str | None = None
+    captures_in: str | None = None
+    """`rows` or `columns`."""
+
+
+def read_arrays(kind: str, arrays: Arrays, choices: ArrayChoices, format: str | None) -> Contents:
+    """Take the array that is chosen, or else the only one that could be IQ."""
+    variable, arrays = choices.variable, _with_parts_joined(arrays)
     name = variable or _only_candidate(arrays)
     if name not in arrays:
         listed = ", ".join(filter(None, arrays))
@@ -32,12 +43,21 @@ def read_arrays(kind: str, arrays: Arrays, variable: str | None, format: str | N
     facts = [Fact("array", name, "--variable" if variable else "its contents")] if name else []
     pairs, notes = _as_pairs(np.squeeze(arrays[name]), is_interleaved=bool(format)), []
     capture_samples = None
-    if pairs.ndim == 3:
-        in_columns = _are_captures_in_columns(pairs, by_default=kind.startswith("MATLAB"))
+    if pairs.ndim == 3 and 2 in pairs.shape[:2] and not choices.captures_in:
+        pairs = pairs[0] if len(pairs) == 2 else pairs[:, 0]
+        notes.append(
+            "It is taken as 2 receivers, and the first is used. If not, give --captures-in."
+        )
+    elif pairs.ndim == 3:
+        in_columns = choices.captures_in == "columns"
+        if not choices.captures_in:
+            in_columns = _are_captures_in_columns(pairs, by_default=kind.startswith("MATLAB"))
         pairs = pairs.swapaxes(0, 1) if in_columns else pairs
         count, capture_samples = pairs.shape[:2]
         way = f"{count:,} of {capture_samples:,} samples, one a {'column' if in_columns else 'row'}"
-        facts.append(Fact("captures", way, "its shape and values"))
+        facts.append(
+            Fact("captures", way, "--captures-in" if choices.captures_in else "its values")
+        )
         notes.append(
             "Its captures are played back to back, as one receiver's. The time between them is not "
             "known, so p01 and p11 may not be those of the air."
@@ -50,13 +70,31 @@ def read_arrays(kind: str, arrays: Arrays, variable: str | None, format: str | N
         kind,
         sample_type,
         (Segment(0, data),),
-        _setting(arrays, _RATE),
-        _setting(arrays, _CENTRE),
+        _setting(arrays, _RATE, lowest_hz=1e4),
+        _setting(arrays, _CENTRE, lowest_hz=1e6),
         tuple(notes),
         origin="its contents",
         facts=tuple(facts),
         capture_samples=capture_samples,
     )
+
+
+def _with_parts_joined(arrays: Arrays) -> Arrays:
+    """Make one array of I and Q that were saved apart."""
+    names = {name.lower(): name for name in arrays}
+    for parts in (("i", "q"), ("re", "im"), ("real", "imag")):
+        found = [names[part] for part in parts if part in names]
+        if len(found) == 2 and arrays[found[0]].shape == arrays[found[1]].shape:
+            others = {name: array for name, array in arrays.items() if name not in found}
+            return others | {"+j".join(found): arrays[found[0]] + 1j * arrays[found[1]]}
+    return arrays
+
+
+def _is_a_table(pairs: _Array) -> bool:
+    """Tell two columns of states, of levels in dB or of times and values from I and Q."""
+    head = pairs[:4096] if pairs.ndim == 2 else pairs[0, :4096]
+    rises = np.all(head[1:, 0] > head[:-1, 0])
+    return len(head) > 32 and bool(rises or np.all(head < 0) or set(np.unique(head)) == {0, 1})
 
 
 def _only_candidate(arrays: Arrays) -> str:
@@ -78,7 +116,9 @@ def _as_pairs(array: _Array, is_interleaved: bool) -> _Array:
         return array[..., None].view(array.real.dtype)
     if kind in "iuf" and array.itemsize <= 8:
         if array.ndim in (2, 3) and 2 in array.shape:
-            return np.moveaxis(array, array.ndim - 1 - array.shape[::-1].index(2), -1)
+            pairs = np.moveaxis(array, array.ndim - 1 - array.shape[::-1].index(2), -1)
+            if not _is_a_table(pairs):
+                return pairs
         if array.ndim == 1 and is_interleaved:
             return array[: len(array) // 2 * 2].reshape(-1, 2)
     interleaved = ""
@@ -101,10 +141,11 @@ def _are_captures_in_columns(pairs: _Array, by_default: bool) -> bool:
         return bool(width < height)
     with np.errstate(all="ignore"):
         corner = pairs[:512, :512].astype(np.float64)
-        power = np.log(((corner - corner.mean(axis=(0, 1))) ** 2).sum(axis=-1) + 1e-30)
-        # Each spread is scaled so that chance alone makes the two equal.
+        power = ((corner - corner.mean(axis=(0, 1))) ** 2).sum(axis=-1)
+        # Each spread is scaled so that chance alone makes the two equal. The start of each axis is
+        # left out, for every capture may begin with the same transient.
         of_columns, of_rows = (
-            np.ptp(np.quantile(power.mean(axis=axis), [0.1, 0.9])) * math.sqrt(power.shape[axis])
+            power.mean(axis=axis)[power.shape[1 - axis] // 8 :].std() * math.sqrt(power.shape[axis])
             for axis in (0, 1)
         )
     if max(of_columns, of_rows) > 2 * min(of_columns, of_rows):
@@ -138,8 +179,8 @@ def _contiguous(pairs: _Array) -> _Array:
         return np.asarray(np.memmap(file, pairs.dtype, "r", shape=pairs.shape))
 
 
-def _setting(arrays: Arrays, pattern: re.Pattern[str]) -> float | None:
-    """Find a number in hertz under one of its usual names. One under 10,000 is in another unit."""
+def _setting(arrays: Arrays, pattern: re.Pattern[str], lowest_hz: float) -> float | None:
+    """Find a number in hertz under one of its usual names. A lower one is something else."""
     found = {
         float(array.item())
         for name, array in arrays.items()
@@ -147,4 +188,4 @@ def _setting(arrays: Arrays, pattern: re.Pattern[str]) -> float | None:
         if pattern.fullmatch(name.rpartition(".")[2].lower().removesuffix("_hz"))
     }
     value = found.pop() if len(found) == 1 else 0
-    return value if 1e4 <= value < 1e12 else None
+    return value if lowest_hz <= value < 1e12 else None

@@ -17,9 +17,15 @@ _SPLIT_NUMBER = re.compile(
 )
 _URH = re.compile(r"Hz-[\d_]+[KMG]?Sps")  # Universal Radio Hacker always writes it so.
 _BANDWIDTH = re.compile(r"(?<![a-z])(?:bw|bandwidth)[-_= ]?[\d.]+[kmg](?:hz)?", re.I | re.ASCII)
-_LABEL = re.compile(
-    r"(?<![a-z\d])(?:fc|fs|sr|freq|rate|f)(?=[\d.]+[kmg](?:hz|sps)?(?![a-z\d]))", re.I
+_LABELLED = re.compile(
+    r"(?<![a-z\d])(?:(?P<rate>fs|sr|rate)|fc|freq|f)[_=]?"
+    r"(?P<value>[\d.]+[kmg])(?:hz|sps)?(?![a-z\d])",
+    re.I | re.ASCII,
 )
+# What follows one of these is its number, or after a date a time, and no part of a frequency.
+_COUNTED = re.compile(r"(\b|_)(run|test|take|trial|ch|channel|part|no|\d{6,8})[-_]$", re.I)
+_LTE_RATES = 192  # They are multiples of 1.92 MS/s, such as 30.72.
+_USUAL_BANDWIDTHS_HZ = (125e3, 250e3, 500e3, 5e6, 10e6, 20e6, 40e6)
 _LOWEST_BARE_FREQUENCY_HZ = 62e6  # Above any common sample rate.
 
 
@@ -35,7 +41,7 @@ def settings_in_name(stem: str) -> tuple[float | None, float | None]:
     """
     if gqrx := _GQRX.search(stem):
         return float(gqrx["frequency"]), float(gqrx["rate"]) or None
-    stem = _SPLIT_NUMBER.sub(_joined, _BANDWIDTH.sub("_", _LABEL.sub("", stem)))
+    stem = _SPLIT_NUMBER.sub(_joined, _BANDWIDTH.sub("_", _LABELLED.sub(_with_unit, stem)))
     rates: list[float] = []
     others: list[float] = []
     in_hertz = []
@@ -60,6 +66,8 @@ def settings_in_name(stem: str) -> tuple[float | None, float | None]:
             high >= _LOWEST_BARE_FREQUENCY_HZ or high == others[0]
         ):
             return high, low
+    if len(others) == 1 and others[0] in _USUAL_BANDWIDTHS_HZ:
+        return None, None
     if len(others) == 1 and (in_hertz[0] or others[0] >= _LOWEST_BARE_FREQUENCY_HZ):
         return others[0], None
     return None, None
@@ -67,7 +75,12 @@ def settings_in_name(stem: str) -> tuple[float | None, float | None]:
 
 def is_rate_marked(stem: str) -> bool:
     """Tell whether a name gives a rate as a rate, and not as a number that may be a bandwidth."""
+    stem = _LABELLED.sub(_with_unit, stem)
     return bool(_GQRX.search(stem) or re.search(r"\d[kmg]?(sps|(?-i:Ss?))(?![a-z])", stem, re.I))
+
+
+def _with_unit(match: re.Match[str]) -> str:
+    return match["value"] + ("sps" if match["rate"] else "Hz")
 
 
 def _joined(match: re.Match[str]) -> str:
@@ -76,10 +89,17 @@ def _joined(match: re.Match[str]) -> str:
     joined = f"{whole}.{fraction}{match['unit']}"
     if match["point"] != "_" or fraction.startswith("0"):
         return joined
-    if unit in ("g", "ghz", "msps"):
-        return joined if len(whole) == 1 else match[0]
-    if _URH.search(match.string):
+    follows_a_dash = match.string[: match.start()].endswith("-")
+    if follows_a_dash and (_URH.search(match.string) or (unit == "mhz" and len(whole) == 3)):
         return joined
+    if unit in ("g", "ghz"):
+        return joined if len(whole) == 1 else match[0]
+    is_counted = _COUNTED.search(match.string[: match.start()])
+    if is_counted and (unit == "msps" or len(whole) != 3):
+        return match[0]
+    if unit == "msps":
+        is_decimal = len(whole) == 1 or int(whole + fraction) % _LTE_RATES == 0
+        return joined if is_decimal and not fraction.endswith("0") else match[0]
     if unit != "mhz" or re.fullmatch(r"(19|20)\d\d", whole):
         return match[0]
     if len(whole) < 3:  # Most often the number of a take, as in run_2_915MHz.

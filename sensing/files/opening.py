@@ -6,7 +6,7 @@ from pathlib import Path
 from sensing.errors import RecordingError
 from sensing.files import sigmf
 from sensing.files.array_files import load_mat, load_npy, load_npz
-from sensing.files.arrays import read_arrays
+from sensing.files.arrays import ArrayChoices, read_arrays
 from sensing.files.containers import container_of
 from sensing.files.file_meta import read_file_meta
 from sensing.files.names import is_rate_marked, settings_in_name
@@ -46,14 +46,16 @@ def open_recording(
     sample_rate_hz: float | None = None,
     frequency_hz: float | None = None,
     variable: str | None = None,
+    captures_in: str | None = None,
 ) -> Recording:
     """Open a file of IQ samples. An argument outranks the metadata, and that the file's name.
 
-    `variable` names the array, in a .npz or .mat file that has several.
+    `variable` names the array, in a .npz or .mat file that has several. `captures_in` is `rows`
+    or `columns`, for a matrix.
     """
     path = Path(path)
     try:
-        contents = _read(path, format, variable)
+        contents = _read(path, format, ArrayChoices(variable, captures_in))
         if not any(len(segment.data) for segment in contents.segments):
             raise RecordingError("it holds no samples. Record it again.")
         return _settled(path, contents, sample_rate_hz, frequency_hz)
@@ -63,13 +65,13 @@ def open_recording(
         raise RecordingError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
 
 
-def _read(path: Path, format: str | None, variable: str | None) -> Contents:
+def _read(path: Path, format: str | None, choices: ArrayChoices) -> Contents:
     if not path.exists() and Path(f"{path}{sigmf.META}").is_file():
         path = Path(f"{path}{sigmf.META}")
     path.stat()
     if not path.is_file():
         raise RecordingError("it is not a regular file. Give the recording itself.")
-    contents = _read_described(path, format, variable)
+    contents = _read_described(path, format, choices)
     if contents is None:
         return read_raw(path, format)
     stated, own = format and SampleType.named(format), contents.sample_type
@@ -81,7 +83,7 @@ def _read(path: Path, format: str | None, variable: str | None) -> Contents:
     return contents
 
 
-def _read_described(path: Path, format: str | None, variable: str | None) -> Contents | None:
+def _read_described(path: Path, format: str | None, choices: ArrayChoices) -> Contents | None:
     """Read a file that describes itself, or has a description beside it. None if it is raw."""
     extension, detached = path.suffix.lower(), Path(f"{path}.hdr")
     has_metadata = path.with_suffix(sigmf.META).is_file()
@@ -103,7 +105,7 @@ def _read_described(path: Path, format: str | None, variable: str | None) -> Con
         raise RecordingError(_REFUSALS[container])
     if container in _ARRAY_FILES:
         kind, load = _ARRAY_FILES[container]
-        return read_arrays(kind, load(path), variable, format)
+        return read_arrays(kind, load(path), choices, format)
     return _READERS[container](path) if container else None
 
 

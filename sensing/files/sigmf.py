@@ -162,6 +162,11 @@ def _contents(metadata: _Metadata, data: NDArray[np.uint8]) -> Contents:
         low_hz, high_hz = _from_centre(edges_hz, layout.frequency_hz, general.sample_rate)
         return Annotation(start, ends[index] if count is None else start + count, low_hz, high_hz)
 
+    def is_a_signal(annotation: Annotation) -> bool:
+        """One that covers all the time and all the band is a remark on the recording."""
+        is_throughout = annotation.start <= 0 and annotation.end >= ends[-1]
+        return not (is_throughout and annotation.high_hz - annotation.low_hz == math.inf)
+
     return Contents(
         "SigMF",
         sample_type,
@@ -170,7 +175,7 @@ def _contents(metadata: _Metadata, data: NDArray[np.uint8]) -> Contents:
         layout.frequency_hz,
         tuple(notes),
         origin="its metadata",
-        annotations=tuple(map(placed, _annotations(metadata))),
+        annotations=tuple(filter(is_a_signal, map(placed, _annotations(metadata)))),
     )
 
 

@@ -68,6 +68,8 @@ WRITERS = {
     "pairs.npy": saved(np.save, (16 * PAIRS).astype("i2")),
     "planes.npy": saved(np.save, PAIRS.T.astype("f4", order="C")),
     "one row.npy": saved(np.save, COUNTS[None]),
+    "two receivers.npy": saved(np.save, [COUNTS, COUNTS[::-1]]),
+    "apart.mat": saved(savemat, {"I": PAIRS[:, 0], "Q": PAIRS[:, 1], "freq": 1e5}),
     "stored.npz": saved(np.savez, samples=COUNTS, t=np.arange(2560.0), note={"a": 1}),
     "deflated.npz": saved(np.savez_compressed, MATRIX),
     "vector.mat": saved(savemat, {"x": COUNTS}),
@@ -137,6 +139,25 @@ def test_a_real_vector_is_iq_only_if_the_user_says_so(tmp_path):
     with pytest.raises(RecordingError, match="give --format cs16"):
         open_recording(path, None, 1e6)
     assert np.array_equal(everything(open_recording(path, "cs16", 1e6)), SAMPLES)
+
+
+@pytest.mark.parametrize("way", ["rows", "columns"])
+def test_rare_bursts_show_which_way_round_a_matrix_is_and_the_user_may_say(tmp_path, way):
+    captures = np.random.default_rng(1).normal(0, 0.01, (300, 256)).view(complex)
+    captures[50::40] *= 10
+    savemat(path := tmp_path / "x.mat", {"x": captures if way == "rows" else captures.T})
+    assert np.array_equal(
+        everything(open_recording(path, None, 1e6)), captures.astype("c8").ravel()
+    )
+    other = {"rows": "columns", "columns": "rows"}[way]
+    assert open_recording(path, None, 1e6, captures_in=other).capture_samples == 300
+
+
+@pytest.mark.parametrize("table", [np.c_[np.arange(2560), PAIRS[:, 0]], PAIRS > 0, PAIRS / 99 - 90])
+def test_two_columns_of_a_table_are_not_i_and_q(tmp_path, table):
+    np.save(path := tmp_path / "x.npy", table.astype(float))
+    with pytest.raises(RecordingError, match="a CSV table"):
+        open_recording(path, None, 1e6)
 
 
 class Trap:
@@ -243,9 +264,10 @@ def test_sigmf_captures_keep_their_places_in_time(tmp_path, captures, stretches)
     assert bool(recording.notes) == (len(stretches) > 1)
 
 
-def test_damaged_annotations_do_not_cost_the_recording(tmp_path):
+def test_annotations_that_are_damaged_or_only_remarks_are_passed_over(tmp_path):
     path = write_sigmf(tmp_path, CS16)
     annotations = [{"core:sample_start": "soon"}, 7, {"core:sample_start": 5}]
+    annotations.append({"core:sample_start": 0, "core:comment": "On the roof"})
     path.write_text(json.dumps(json.loads(path.read_text()) | {"annotations": annotations}))
     assert [(each.start, each.end) for each in open_recording(path).annotations] == [(5, 2560)]
 

@@ -11,7 +11,7 @@ from sdr_app.errors import ExitCode
 _FLAGS = f"""--radio --truth --channels --sensed-channels --p01 --p11 --rates {TRAFFIC} --slots
     --seed --policy --correlation --snr-db {THRESHOLD} --samples --calibration-slots --slot-ms
     --sample-rate --frequency --format --gain-db --sync --loopback --tx-gain-db --acks --payload
-    --clock --record --variable"""
+    --clock --record --variable --captures-in"""
 
 
 @scenario_flags(_FLAGS)

@@ -9,7 +9,7 @@ from sdr_app.cli.scenario_flags import TABLE, THRESHOLD, Flags, scenario_flags, 
 
 _SOURCES = "A radio, an IQ recording, a sweep log, an occupancy or RSSI table, or a run folder."
 _FLAGS = f"""--channels --slots --samples {THRESHOLD} --calibration-slots --slot-ms --sample-rate
-    --frequency --format --variable {TABLE} --gain-db --truth --p01 --p11 --snr-db
+    --frequency --format --variable --captures-in {TABLE} --gain-db --truth --p01 --p11 --snr-db
     --seed"""
 
 

@@ -6,6 +6,7 @@
 import csv
 import math
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 from typing import NamedTuple, TextIO
@@ -15,7 +16,7 @@ PREVIEW_ROWS = 200
 Row = tuple[int, list[str]]
 """With its line number."""
 
-_MISSING = re.compile(r"|-|\?|n/?a|#n/a|null|none|[-+]?(nan|inf|infinity|1\.#)[\w()]*")
+_MISSING = re.compile(r"|-+|\?|n/?a|#n/a|null|none|[-+]?(nan|inf|infinity|1\.#)[\w()]*")
 _NUMBER = re.compile(r"([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d{1,2})?)\s*(?:dbm?|dbfs|mw)?")
 _LEVEL_WITH_COMMA = re.compile(r"-\d+(,\d+)?")
 _SPACED_WITH_COMMAS = re.compile(r"[-+]?[\d:]+(,\d+)?(e[-+]?\d+)?( +-\d+(,\d+)?)+", re.I)
@@ -41,6 +42,8 @@ def split(file: TextIO) -> Rows:
     def lines() -> Iterator[tuple[int, str]]:
         has_begun = False
         for number, line in enumerate(iter(lambda: file.readline(2**24), ""), start=1):
+            if line[12:16] == " -> ":  # The timestamp that Arduino's serial monitor adds.
+                line = line[16:]
             if not (text := line.strip(' \t\n,;|"\xa0\x1a')):
                 continue
             if text[0] not in "#`" or not _COMMENT.match(text):
@@ -70,7 +73,8 @@ def cells_of(line: str, delimiter: str) -> list[str]:
 
 
 def tidy(cell: str) -> str:
-    """Strip a cell, lower its case, and replace a typographic minus."""
+    """Strip a cell, lower its case, and replace a typographic minus and full-width digits."""
+    cell = cell if cell.isascii() else unicodedata.normalize("NFKC", cell)
     return cell.strip().strip("'").lower().replace("\N{MINUS SIGN}", "-")
 
 

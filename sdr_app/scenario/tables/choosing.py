@@ -10,6 +10,7 @@ from sdr_app.scenario.tables.names import Meaning
 from sdr_app.scenario.tables.table import AmbiguousTable
 
 _MOST_LISTED = 8
+_DIGITS = re.compile(r"\d+(?:[.,]\d+)?")
 
 
 def stated_columns(columns: list[Column], stated: Sequence[str]) -> list[Column]:
@@ -39,16 +40,9 @@ def channel_columns(columns: list[Column]) -> list[Column]:
     possible = [c for c in columns if c.meaning in (Meaning.CHANNEL, Meaning.UNKNOWN)]
     measured = [column for column in possible if column.is_measured]
     if not measured:
-        if others := [column for column in columns if column.is_measured]:
-            raise AmbiguousTable(
-                f"by their names, none of {listed(others)} is a channel", as_flag(others, columns)
-            )
-        raise ValueError(
-            "no column holds 0/1, true/false, idle/busy or dBm. Give a table that does."
-        )
-
+        raise _without_channels(columns, possible)
     named = [column for column in measured if column.meaning is Meaning.CHANNEL]
-    chosen = _of_one_kind(named or measured, columns, are_named=bool(named))
+    chosen = _of_one_kind(_one_series(named, columns) or measured, columns, are_named=bool(named))
     alike = [c for c in measured if named and c.meaning is Meaning.UNKNOWN and _is_like(c, chosen)]
     if alike:
         raise AmbiguousTable(
@@ -79,6 +73,37 @@ def as_flag(chosen: Sequence[Column], columns: list[Column]) -> list[str]:
     numbers = np.array(sorted(column.index + 1 for column in chosen))
     runs = np.split(numbers, np.flatnonzero(np.diff(numbers) > 1) + 1)
     return ["--columns", ",".join(f"{run[0]}..{run[-1]}" for run in runs)]
+
+
+def _without_channels(columns: list[Column], possible: list[Column]) -> ValueError:
+    texts = [column for column in possible if column.shape is Shape.TEXT]
+    named = [column for column in texts if column.meaning is Meaning.CHANNEL]
+    if (others := [column for column in columns if column.is_measured]) and not named:
+        choices = dict.fromkeys(tuple(as_flag(some, columns)) for some in (others, others[:1]))
+        problem = f"by their names, none of {listed(others)} is a channel"
+        return AmbiguousTable(problem, *map(list, choices))
+    found = "".join(
+        f" Column {c.label} holds text like {c.example[:40]!r}." for c in (named or texts)[-1:]
+    )
+    return ValueError(
+        f"no column holds 0/1, true/false, idle/busy or dBm.{found} Give a table with one plain "
+        "value in each cell."
+    )
+
+
+def _one_series(named: list[Column], columns: list[Column]) -> list[Column]:
+    """Beside ch11 and ch12, a ref_level is no channel, and ch11_max would be ch11 over again."""
+    series: dict[str, list[Column]] = {}
+    for column in named:
+        series.setdefault(_DIGITS.sub("#", column.name), []).append(column)
+    numbered = [each for form, each in series.items() if "#" in form]
+    if not any(len(each) > 1 for each in numbered):
+        return named
+    numbers = [{tuple(_DIGITS.findall(column.name)) for column in each} for each in numbered]
+    if len(numbered) > 1 and len(numbers[0]) > 1 and all(each == numbers[0] for each in numbers):
+        choices = (as_flag(each, columns) for each in numbered[:4])
+        raise AmbiguousTable("it has several columns for each channel", *choices)
+    return [column for each in numbered for column in each]
 
 
 def _numbers_in(text: str) -> range:

@@ -33,6 +33,8 @@ class Column:
     shape: Shape
     numbers: Array
     """Some of them, from all down the column, in order."""
+    example: str = ""
+    """One of its cells, if it holds text."""
 
     @property
     def label(self) -> str:
@@ -71,7 +73,8 @@ def describe(grid: Grid, names: list[str] | None, no_reading: object = None) -> 
         numbers = numbers[numbers != no_reading] if isinstance(no_reading, float) else numbers
         shape = _shape(counts, numbers)
         some = numbers[:: max(1, len(numbers) // _LOOKED_AT) | 1].copy()
-        columns.append(Column(index, name, meaning_of(name), shape, some))
+        example = grid.text(int(np.argmax(kinds == TEXT)), index) if shape is Shape.TEXT else ""
+        columns.append(Column(index, name, meaning_of(name), shape, some, example))
     return columns
 
 

@@ -3,8 +3,9 @@
 import math
 import re
 from array import array
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from datetime import date
+from datetime import datetime
 from functools import lru_cache
 from typing import Any
 
@@ -24,6 +25,7 @@ _TIME = re.compile(
     r" ?([ap]m)? ?(?:z|utc|[-+]\d\d:?\d*)?",
     re.ASCII,
 )
+_EPOCH = datetime(1970, 1, 1)
 _SUMMARY = re.compile(r"\s*(grand )?(total|sum|mean|average|avg|median|min|max)s?:?\s*", re.I)
 
 Array = np.ndarray[Any, Any]
@@ -107,6 +109,12 @@ def read_grid(rows: Rows) -> Grid:
 
 
 def _cell(cell: str) -> tuple[int, float]:
+    with suppress(ValueError):  # Every row may have a new time, so the usual forms go first.
+        if cell[4:5] == "-" and len(cell) > 15:
+            moment = datetime.fromisoformat(cell.strip()).replace(tzinfo=None)
+            return TIME, (moment - _EPOCH).total_seconds()
+        if cell[:9].isdecimal() and "_" not in cell and abs(plain := float(cell)) < 1e30:
+            return NUMBER, plain
     if (value := number(cell)) is not None:
         return (MISSING if math.isnan(value) else NUMBER), value
     if (text := tidy(cell)) in _BITS:
@@ -122,7 +130,7 @@ def _seconds(match: re.Match[str]) -> float:
     """Only the order of times matters here, so a date that is not year first is left out."""
     year, month, day, hours, minutes, seconds, half = match.groups()
     try:
-        days = date(int(year), int(month), int(day)).toordinal() - 719_163 if year else 0
+        days = (datetime(int(year), int(month), int(day)) - _EPOCH).days if year else 0
     except ValueError:
         days = 0
     hour = int(hours) % 12 + 12 * (half == "pm") if half else int(hours)

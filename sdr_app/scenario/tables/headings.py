@@ -1,6 +1,6 @@
 """Tell a table's titles and its header from its data."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -33,17 +33,22 @@ def without_headings(grid: Grid, rows: Rows) -> Headed:
 
     def named(row: int) -> int:
         """How many columns a row gives a name of their own. A title or a row of units gives few."""
-        is_whole = grid.widths[row] in (width, width - 1)
+        is_whole = max(measured, default=0) <= grid.widths[row] <= width
         is_units = row > 0 and words_in(" ".join(headings[row])) - _UNITS == set()
         names = {headings[row][column] for column in measured} - {""}
         return len(names) if is_whole and (len(names) > 1 or not is_units) else 0
 
     row = max(reversed(range(first)), key=named, default=None)
     data = grid.rows(slice(first, None))
+    if first == 0 and count > 2 and grid.widths[0] < width and not grid.is_transposed:
+        note = f"The first row, line {grid.lines[0]}, is cut short and left out."
+        data = replace(grid.rows(slice(1, None)), notes=(*grid.notes, note))
     if row is None or 2 * named(row) < max(1, len(set(measured))):
         return Headed(data, None if grid.is_transposed else _in_comment(rows, width))
     names = headings[row]
-    if grid.widths[row] == width - 1:  # R names no column for its index.
+    has_row_names = body[-1].is_measured and not body[0].is_measured
+    is_first_named = meaning_of(names[0]) in (Meaning.TIME, Meaning.KEY)
+    if grid.widths[row] == width - 1 and has_row_names and not is_first_named:  # As R writes it.
         names = ["", *names[:-1]]
     units = " ".join(cell for later in headings[row + 1 :] for cell in later)
     return Headed(_without_repeats(data, grid.rows(slice(row, row + 1))), names, units)

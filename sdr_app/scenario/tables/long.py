@@ -15,6 +15,8 @@ from sdr_app.scenario.tables.table import MAX_CELLS, AmbiguousTable
 
 _FREQUENCY_WORDS = {"f", "freq", "frequency", "hz", "khz", "mhz", "ghz"}
 _UNIX_TIMES_S = (1e9, 2.2e9)
+_MOST_COLUMNS = 10
+_MOST_LIKELY_CHANNELS = 80
 
 
 @dataclass(frozen=True)
@@ -44,9 +46,13 @@ def key_columns(grid: Grid, columns: list[Column], comment: str) -> list[Column]
     if named := [column for column in filled if column.meaning is Meaning.KEY]:
         return named
     unnamed = [column for column in filled if column.meaning is Meaning.UNKNOWN]
-    if len(filled) <= 6 and (cycling := [c for c in unnamed if _cycles(grid, c, columns)]):
-        rest = [c for c in filled if c.is_measured and all(c is not key for key in cycling)]
-        if sum(column.meaning in (Meaning.CHANNEL, Meaning.UNKNOWN) for column in rest) == 1:
+    if len(filled) <= _MOST_COLUMNS and (
+        cycling := [c for c in unnamed if _cycles(grid, c, columns)]
+    ):
+        possible = (c for c in filled if c.meaning in (Meaning.CHANNEL, Meaning.UNKNOWN))
+        rest = [c for c in possible if c.is_measured and all(c is not key for key in cycling)]
+        # With more readings than this to a row, what cycles is more likely a count of milliseconds.
+        if 0 < len([c for c in rest if c.is_like_dbm] or rest) <= 2:
             return cycling
     is_one_curve = [column.shape for column in filled] == [Shape.RISING, Shape.NUMBERS]
     if (
@@ -56,6 +62,29 @@ def key_columns(grid: Grid, columns: list[Column], comment: str) -> list[Column]
     ):
         return filled[:1]
     return []
+
+
+def with_few_values(grid: Grid, columns: list[Column]) -> list[Column]:
+    """Find the columns with no known name that hold a few numbers or words, over and over."""
+
+    def has_few(column: Column) -> bool:
+        values = grid.values[:, column.index]
+        is_time = column.shape is Shape.RISING and (column.index == 0 or not len(column.numbers))
+        is_date = re.search(r"\d[-/.]\w+[-/.]\d", column.example)
+        if is_time or is_date or column.shape is Shape.STATES or not np.all(values >= 0):
+            return False
+        return 2 <= len(np.unique(values)) <= min(_MOST_LIKELY_CHANNELS, len(values) / 10)
+
+    return [c for c in columns[:_MOST_COLUMNS] if c.meaning is Meaning.UNKNOWN and has_few(c)]
+
+
+def is_comb(values: Array) -> bool:
+    """Tell whether numbers are evenly spaced frequencies in hertz, and cannot be Unix times."""
+    if len(values) < 3 or not (step := float(np.median(np.diff(values)))) > 0:
+        return False
+    could_be_unix = _UNIX_TIMES_S[0] < values[0] < _UNIX_TIMES_S[1]
+    is_radio = 1e7 <= values[0] < 1e11 and step > (3600 if could_be_unix else 100)
+    return bool(is_radio and np.allclose(np.diff(values), step, rtol=0.02))
 
 
 def is_frequency(column: Column) -> bool:
@@ -83,7 +112,13 @@ def arrange(grid: Grid, key: Column, columns: list[Column]) -> Arranged:
             order = np.argsort(times, kind="stable")
         slots = np.cumsum(np.r_[0, np.diff(times[order]) != 0])
         is_shared = slots[-1] < 0.75 * len(slots) or len(first_rows) == 1
-        if is_shared and len(np.unique(slots * len(first_rows) + channels[order])) == len(slots):
+        if not (
+            is_shared and len(np.unique(slots * len(first_rows) + channels[order])) == len(slots)
+        ):
+            continue
+        # A clock that ticks in the middle of the scans would cut each of them in two.
+        rounds = _rounds_in_order(channels[order], len(first_rows))
+        if rounds is None or slots[-1] <= 1.05 * rounds[-1]:
             return Arranged(_unsorted(slots, order), channels, first_rows, f"column {clock.label}")
     slots = _rounds(channels[order], len(first_rows))
     return Arranged(_unsorted(slots, order), channels, first_rows, "the order of its rows")
@@ -99,15 +134,21 @@ def _clocks(grid: Grid, key: Column, columns: list[Column]) -> list[Column]:
     return list(filter(is_clock, columns))
 
 
-def _rounds(channels: Array, count: int) -> Array:
-    """Begin a new slot each time the channels start over.
-
-    If they go round in a fixed order, that shows even where the first one's row is missing.
-    """
+def _rounds_in_order(channels: Array, count: int) -> Array | None:
+    """If the channels go round in order, a new round shows even where its first row is missing."""
     steps = np.diff(channels)
     for direction in (1, -1):
-        if np.count_nonzero((direction * steps) % count == 1) >= 0.7 * len(steps):
+        if count > 1 and np.count_nonzero((direction * steps) % count == 1) >= 0.8 * len(steps):
             return np.cumsum(np.r_[0, direction * steps <= 0])
+    return None
+
+
+def _rounds(channels: Array, count: int) -> Array:
+    """Begin a new slot each time the channels start over, or on each row if the radio dwells."""
+    if (in_order := _rounds_in_order(channels, count)) is not None:
+        return in_order
+    if np.count_nonzero(np.diff(channels) == 0) > len(channels) / 3:
+        return np.arange(len(channels))
     slots, last_slots, slot = [], [-1] * count, 0
     for channel in channels.tolist():
         slot += last_slots[channel] == slot
@@ -149,12 +190,10 @@ def _are_frequencies(grid: Grid, column: Column, comment: str) -> bool:
     if len(values) < 3 or not np.all(grid.kinds[:, column.index] == NUMBER):
         return False
     start, step = values[0], float(np.median(np.diff(values)))
-    if not (step > 0 and np.allclose(np.diff(values), step, rtol=0.02)):
-        return False
-    could_be_unix = _UNIX_TIMES_S[0] < start < _UNIX_TIMES_S[1]
-    if 1e7 <= start < 1e11 and step > (3600 if could_be_unix else 100):
+    if is_comb(values):
         return True
-    if 24 <= start < 1e4 and start > 100 * step and step % 1:
+    is_even = step > 0 and np.allclose(np.diff(values), step, rtol=0.02)
+    if is_even and 24 <= start < 1e4 and start > 100 * step and step % 1:
         raise AmbiguousTable(
             "its first column may be the frequencies of one sweep, or the times of one channel",
             ["--layout", "long"],

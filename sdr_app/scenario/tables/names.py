@@ -31,7 +31,7 @@ _OTHER = """lat latitude lon lng long longitude alt altitude elevation height gp
     comment note notes"""
 _SUMMARIES = "mean avg average median min max sum total std noise floor"
 _SENSOR = "node sensor device receiver antenna station mote gateway"
-_KEY = "ch chan channel freq frequency hz khz mhz ghz bin band"
+_KEY = "ch chan channel kanal canal canale variable freq frequency hz khz mhz ghz bin band"
 _LEVEL = """rssi rss power pwr level dbm db dbfs dbuv mw energy ed amplitude amp signal psd rsrp
     idle busy occupied occupancy free state cca"""
 _ONLY_ALONE = ("t", "n", "no", "i", "k", "id", "#")
@@ -39,6 +39,8 @@ _ONLY_ALONE = ("t", "n", "no", "i", "k", "id", "#")
 _FREQUENCY = re.compile(
     r"(?<![\d.,])(\d+(?:[.,]\d+)?(?:e\+?\d\d?)?)[ _(\[]*(?:([kmg])(?:hz|\b)|(hz))?", re.ASCII
 )
+_POINT = re.compile(r"(\d{3}|(?<![a-z\d])\d\d?)[_p](?=\d{1,3} ?[mg]hz)")
+_THOUSANDS = re.compile(r"(?<=\d),(?=\d{3}(?:[.,]\d| ?k?hz))|(?<=\b\d),(?=\d{3} ?mhz)")
 _SCALES = {"k": 1e3, "m": 1e6, "g": 1e9}
 _HIGHEST_CHANNEL_NUMBER = 233  # Wi-Fi's, at 6 GHz.
 
@@ -88,7 +90,8 @@ def frequencies_in(labels: Sequence[str], heading: str = "") -> list[float] | No
     >>> frequencies_in(["ch11", "ch12"]), frequencies_in(["36", "149"])
     (None, None)
     """
-    found = [_FREQUENCY.findall(label.lower()) for label in labels]
+    plain = (_THOUSANDS.sub("", _POINT.sub(r"\1.", label.lower())) for label in labels)
+    found = [_FREQUENCY.findall(label) for label in plain]
     chosen = [[each for each in all_ if any(each[1:])] or all_ for all_ in found]
     if not labels or any(len(each) != 1 for each in chosen):
         return None

@@ -7,6 +7,7 @@
 5. `units` puts levels in dB.
 """
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -62,7 +63,7 @@ def read_table(rows: Rows, ones: str | None, options: TableOptions) -> Table:
         c for c in columns if c.index not in used and c.is_measured and not options.columns
     ]:
         notes.append(f"Not taken for a channel: {listed(unused)}. --columns chooses others.")
-    table = replace(table, facts=tuple(facts), notes=(*grid.notes, *notes, *table.notes))
+    table = replace(table, facts=tuple(facts), notes=(*headed.data.notes, *notes, *table.notes))
     if keys:
         return _spread(table, headed.data, keys, columns)
     labels = [column.name for column in chosen] if headed.names else None
@@ -82,7 +83,7 @@ def _keys_and_values(
     if options.layout == "long" and stated and len(stated) == 2:
         return stated[:1], stated[1:]
     if options.layout == "long":
-        unnamed = [replace(column, meaning=Meaning.KEY) for column in columns[-2:-1]]
+        unnamed = long.with_few_values(grid, columns)[:1] or columns[-2:-1]
         named = [column for column in columns if column.meaning is Meaning.KEY]
         if not (keys := named or unnamed):
             raise ValueError("it has only one column. Drop --layout long.")
@@ -92,8 +93,11 @@ def _keys_and_values(
     of_keys = {key.index for key in keys}
     rest = [column for column in stated or columns if column.index not in of_keys]
     chosen = rest if stated and rest else channel_columns(rest)
+    if len(chosen) == 1 and not (keys or stated or options.layout or grid.is_transposed):
+        _refuse_possible_key(grid, columns, chosen[0])
     if keys and len(chosen) > 1:
-        if all(key.is_constant for key in keys):
+        are_numbered = all(re.search(r"\d\d|ch\w*\W?\d", c.name, re.IGNORECASE) for c in chosen)
+        if are_numbered or all(key.is_constant for key in keys):
             return [], chosen
         raise AmbiguousTable(
             f"column {keys[0].label} seems to say which channel each row is of, but a row has "
@@ -102,6 +106,17 @@ def _keys_and_values(
             ["--layout", "wide", *as_flag(chosen, columns)],
         )
     return keys, chosen
+
+
+def _refuse_possible_key(grid: Grid, columns: list[Column], reading: Column) -> None:
+    """Beside one column of readings, another with few values may say which channel each is of."""
+    for column in long.with_few_values(grid, columns):
+        if column is not reading:
+            raise AmbiguousTable(
+                f"column {column.label} may say which channel each row is of, or may not matter",
+                ["--layout", "long", "--columns", f"{column.label},{reading.label}"],
+                ["--columns", reading.label],
+            )
 
 
 def _refuse_several_sensors(grid: Grid, columns: list[Column]) -> None:
@@ -149,7 +164,10 @@ def _values_of(
 
 
 def _meaning_of_ones(words: set[str]) -> tuple[str, str]:
-    is_busy, is_idle = words & {"busy", "occupied"}, words & {"idle", "free"}
+    is_busy, is_idle = (
+        words & {"busy", "occupied", "occ", "active", "used"},
+        words & {"idle", "free"},
+    )
     if bool(is_busy) != bool(is_idle):
         return "busy" if is_busy else "idle", "its header"
     return "idle", "our default"

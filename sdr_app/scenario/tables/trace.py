@@ -20,6 +20,7 @@ from sensing.files.containers import container_of
 from sensing.files.reading import Fact, Reading, in_millions
 
 _MARGIN_DB = 6.0
+_DOUBTFUL_SPREAD_DB = 20.0
 
 
 @dataclass(frozen=True)
@@ -74,6 +75,8 @@ def read_trace(
     known, notes, floors_db = ~np.isnan(values), list(table.notes), None
     if table.are_levels:
         floors_db = _floors_db(values)
+        if threshold_db is None and not table.has_bins:
+            table = replace(table, warning=table.warning or _doubt_about(floors_db))
         limit_db = floors_db + _MARGIN_DB if threshold_db is None else np.float32(threshold_db)
         idle = values <= limit_db
         if threshold_db is None:
@@ -140,6 +143,16 @@ def _floors_db(levels: np.ndarray) -> np.ndarray:
         own = np.nanquantile(levels, 0.1, axis=0)
     typical = np.nanquantile(own, 0.5, method="lower")
     return np.asarray(np.where(own <= typical + _MARGIN_DB, own, typical))
+
+
+def _doubt_about(floors_db: np.ndarray) -> str | None:
+    """If most channels are always busy, the typical floor is a signal and not the noise."""
+    if (spread_db := floors_db.max() - floors_db.min()) < _DOUBTFUL_SPREAD_DB:
+        return None
+    return (
+        f"Its channels' floors differ by {spread_db:.0f} dB. Those near {floors_db.max():.0f} dB "
+        "may be always busy, and are counted as idle. If so, give a --threshold-db under that."
+    )
 
 
 def _merged(sweep: Table, channels: int | None) -> Table:

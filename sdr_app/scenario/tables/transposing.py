@@ -3,6 +3,7 @@
 import numpy as np
 
 from sdr_app.scenario.tables.grid import ABSENT, IDLE, MISSING, NUMBER, TEXT, TIME, Array, Grid
+from sdr_app.scenario.tables.long import is_comb
 from sdr_app.scenario.tables.names import Meaning, meaning_of
 
 _FEWEST_SLOTS = 20
@@ -22,9 +23,11 @@ def is_squat(grid: Grid) -> bool:
 
 def has_channels_in_rows(grid: Grid) -> bool:
     """Go by the labels at the start of the rows, or with none, by which way the states persist."""
-    if grid.kinds.shape[1] < _FEWEST_SLOTS:
+    grid, width = without_titles(grid), grid.kinds.shape[1]
+    if width > 4 and np.all(grid.kinds[1:, 0] == NUMBER) and is_comb(grid.values[1:, 0]):
+        return bool(grid.kinds[0, 0] != TEXT or meaning_of(grid.text(0, 0)) is not Meaning.TIME)
+    if width < _FEWEST_SLOTS:
         return False
-    grid = without_titles(grid)
     count, starts = len(grid.kinds), grid.kinds[:, 0]
     labels = [grid.text(row, 0) for row in range(min(count, 2**16))]
     if len(set(labels)) == len(labels) and count > 1:

@@ -11,6 +11,7 @@ from sensing.files.reading import Fact
 
 _MARKERS = (-32768, -9999, -999, -255, -200, -128, -127, 127, 255, 999, 9999, 32767, 65535)
 _APART_DB = 15
+_LOWEST_LEVEL_DBM = -140
 _LOOKED_AT = 2**20
 _UNITS = {
     "db": "dB",
@@ -41,10 +42,15 @@ def in_decibels(values: Array, headings: str, options: TableOptions) -> Levels:
         units, origin = _units_of(known, words_in(headings))
     if not units:
         units, origin = "db", "our default"
-        levels.warning = (
+        levels.warning = levels.warning or (
             "All its levels are positive, and are read as dB, so that more is stronger. If they "
             "are RSSI without its minus sign, busy and idle are swapped: give --units minus-db. If "
             "not, give --units db, or for power that is not in dB, --units linear."
+        )
+    if not options.units and len(known) and np.median(known) < -300:
+        raise ValueError(
+            "its levels are far too low for dB, so they may be tenths or hundredths of one. Divide "
+            "them; or give --units db, and a --threshold-db in their own scale."
         )
     if units == "minus-db":
         levels.values = -np.abs(values)
@@ -82,15 +88,16 @@ def _drop_marker(levels: Levels) -> None:
         (distinct[-1], distinct[-2], 1),
     ):
         is_apart = abs(marker - nearest) >= _APART_DB or (marker == -1 and 0 <= nearest < 0.01)
-        is_usual = marker in _MARKERS or (marker == 0 and nearest < 0)
-        is_impossible = not is_high or marker > 0 > nearest  # A strong burst can stand apart too.
-        is_among_noise = len(distinct) > 8 and marker % 1 == 0 and is_impossible
-        if not (is_apart and (is_usual or is_among_noise)):
+        is_usual = marker in _MARKERS or (marker in (0, -1) and (nearest < 0 or not is_high))
+        # A floor that is clamped stands apart too, as does a strong burst, but both can be levels.
+        is_impossible = marker > 0 > nearest if is_high else marker < _LOWEST_LEVEL_DBM
+        if not (is_apart and (is_usual or (is_impossible and len(distinct) > 8))):
             continue
         is_marked = values == marker
         low, high = np.quantile(_some(values[~is_marked]), [0.02, 0.98])
         count = np.count_nonzero(is_marked)
-        if not is_high and high - low < 6 and low < 0 and count > 0.2 * values.size:
+        has_floor = high - low > _APART_DB and (low < -75 or high > 75)
+        if not is_high and not has_floor and count > 0.2 * values.size:
             levels.warning = (
                 f"{marker:g} is read as a level, and so as idle, since no other level is quiet. If "
                 f"it stands for no reading, give --no-reading {marker:g}. If not, give "

@@ -79,6 +79,19 @@ FORMS = {
     "the header again": wide().replace("\n10:03:00", "\ntime,ch11,ch12,ch13,ch14\n10:03:00"),
     "numpy's header": text(["#", "lon", *CHANNELS], LONGITUDE.round(1), *DBM.T, delimiter=" "),
     "R's header": text(CHANNELS, SLOTS + 1, *DBM.T, delimiter=" "),
+    "a delimiter at each row's end": wide().replace("\n", ",\n").replace("ch14,", "ch14"),
+    "an unnamed last column": wide().replace("\n", ",OK\n").replace("ch14,OK", "ch14"),
+    "Arduino's timestamps": "".join(
+        f"12:00:00.123 -> {row}" for row in text(None, *DBM.T).splitlines(True)
+    ),
+    "a reference level": text([*CHANNELS, "ref_level"], *DBM.T, DBM[:, 0] + 3),
+    "the best channel": text([*CHANNELS, "best_channel"], *DBM.T, 11 + DBM.argmin(axis=1)),
+    "a clamped floor": wide(np.where(IDLE, -100, DBM + SLOTS[:, None] % 9)),
+    "full-width digits": wide().translate({ord(c): ord(c) + 0xFEE0 for c in "0123456789-"}),
+    "a cut first row": "5.1,-60.2\n" + text(None, *DBM.T),
+    "long, no header, one more column": long(None, more=[np.arange(1600) * 7 % 31 + 70]),
+    "long, as pandas melts": long(["slot", "variable", "value"], keys=CHANNELS, rows=BY_CHANNEL),
+    "long, a scan slower than its clock": long(LONG, np.arange(1600) * 6 // 10),
     "a cut last row": wide() + "10:06:40,-95.1,-9",
     "a cut last cell": wide() + "10:06:40,-95.1,-95.0,-95.0,-9",
     "no end to the last line": wide().rstrip(),
@@ -153,12 +166,15 @@ RF_EXPLORER = (
         RF_EXPLORER,
         wide(names=[f"rssi_{hz / 1e6:g}MHz" for hz in HERTZ]),
         wide(names=[f"{hz:.0f}" for hz in HERTZ]),
+        wide(names=[f"rssi_{hz / 1e6:.1f}MHz".replace(".", "_") for hz in HERTZ]),
+        wide(names=[f'"{hz / 1e3:,.0f} kHz"' for hz in HERTZ]),
+        text(None, HERTZ, *DBM),
         fftw(),
         long(["time", "Freq (kHz)", "Level (dBm)"], keys=np.array(HERTZ) / 1e3),
         long([*LONG, "frequency"], more=[np.tile(HERTZ, 400)]),
         text(["MHz", *SLOTS], np.array(HERTZ) / 1e6, *DBM),
     ],
-    ids=range(7),
+    ids=range(10),
 )
 def test_frequencies_are_read_with_their_unit(read, content):
     trace = read(content)
@@ -198,7 +214,7 @@ def test_a_channel_that_starts_late_or_never_keeps_its_place(read):
 
 
 @pytest.mark.parametrize(
-    ("marker", "sign"), [(-128, 1), (-999, 1), (0, 1), (127, 1), (-150, 1), (0, -1)]
+    ("marker", "sign"), [(-128, 1), (-999, 1), (0, 1), (-1, 1), (127, 1), (-150, 1), (0, -1)]
 )
 def test_a_marker_for_no_reading_is_a_gap(read, marker, sign):
     is_gap = np.random.default_rng(2).random(IDLE.shape) < 0.125
@@ -229,6 +245,18 @@ def test_levels_that_may_have_lost_their_sign_get_a_warning_and_not_a_guess(read
         assert (np.array_equal(trace.idle, IDLE), trace.warning) == (True, None)
 
 
+def test_a_band_that_may_be_mostly_always_busy_gets_a_warning(read):
+    content = wide(np.c_[DBM[:, 0], np.full((400, 3), -62.0)])
+    assert "floors differ by 33 dB" in read(content).warning
+    assert read(content, threshold_db=-80).warning is None
+
+
+def test_a_radio_that_dwells_on_each_channel_has_a_slot_for_each_row(read):
+    trace = read(text(LONG[1:], 11 + np.arange(400) // 10 % 4, DBM[:, 0]))
+    assert np.array_equal(trace.idle[trace.known], IDLE[:, 0])
+    assert trace.known.sum(axis=1).tolist() == [1] * 400
+
+
 def test_a_few_spectra_stay_rows_with_a_hint(read):
     spectra = np.tile(np.where(np.arange(200) // 20 == 3, -60, -95), (5, 1))
     trace = read(text(None, *spectra.T))
@@ -244,10 +272,12 @@ def test_a_few_spectra_stay_rows_with_a_hint(read):
         (text([*CHANNELS[:3], "roof top"], *DBM.T), [3, 4]),
         (text(None, DBM[:, 0] * 0 - 122.4, *DBM.T), [4, 5]),
         (long([*LONG, "rssi_b"], more=[DBM.ravel()]), [4, 2]),
-        (text(["temp", "lon"], CELSIUS, LONGITUDE), [2]),
+        (text(["temp", "lon"], CELSIUS, LONGITUDE), [2, 1]),
         (text(None, 868 + SLOTS / 8, DBM[:, 0]), [400, 1]),
+        (long(None, np.arange(1600), rows=RNG.random(1600) < 0.4), [4, 1]),
+        (text([f"{c}_{of}" for of in ("avg", "max") for c in CHANNELS], *DBM.T, *DBM.T), [4, 4]),
     ],
-    ids=range(6),
+    ids=range(8),
 )
 def test_an_ambiguous_table_is_refused_with_commands_that_each_settle_it(read, content, channels):
     with pytest.raises(ScenarioError, match="Say which you mean") as refusal:
@@ -284,8 +314,10 @@ def test_a_number_that_names_a_column_is_its_name(read):
         (wide(), {"units": "linear"}, "negative values"),
         (long([*LONG, "node"], more=[np.arange(1600) // 4 % 2 + 7]), {}, "several receivers"),
         (long(LONG).replace("\n7,12,", "\n7,,"), {}, "line 31 does not say"),
+        (wide((100 * DBM).round()), {}, "tenths or hundredths"),
+        (FORMS["a flag"].replace(",-", ",dBm:-"), {}, "Column ch14 holds text like 'dBm:-"),
     ],
-    ids=range(6),
+    ids=range(8),
 )
 def test_what_cannot_be_read_is_refused_with_its_cause(read, content, settings, words):
     with pytest.raises(ScenarioError, match=words):
