@@ -21,16 +21,19 @@ _TAKES_APART = 4099  # Room for a take on every channel of a slot. Odd, so that 
 class AirClient:
     """A radio whose samples come from an emulator, `samples` at a time, one channel wide.
 
-    In lock-step each capture is of the next slot; in real time, of the present one.
+    In lock-step each capture is of the next slot; in real time, of the present one. Clients
+    with different `receiver` numbers, from 0 to 255, each get noise of their own.
     """
 
-    def __init__(self, address: str, samples: int = 1024, timeout_s: float = 4.0) -> None:
+    def __init__(
+        self, address: str, samples: int = 1024, timeout_s: float = 4.0, receiver: int = 0
+    ) -> None:
         self.address = address
         self.clipped_share = 0.0
         self.retune_s = 0.0
         self._count = samples
         self._timeout_s = timeout_s
-        self._slot = self._take = 0
+        self._slot, self._take = 0, receiver * 2**24
         self._known_truth: dict[tuple[int, float], bool] = {}
         self._connect()
         try:
@@ -91,6 +94,13 @@ class AirClient:
             return known
         request = wire.TRUTH_REQUEST.pack(slot, frequency_hz)
         return bool(self._ask(Kind.TRUTH, request, wire.HEADER.size + wire.TRUTH_REPLY.size)[-1])
+
+    def was_jammed(self, slot: int, frequency_hz: float) -> bool:
+        """Ask, for scoring, whether the jammer has taken a channel that was otherwise idle."""
+        if not self.config.jammer:
+            return False
+        request = wire.TRUTH_REQUEST.pack(slot, frequency_hz)
+        return bool(self._ask(Kind.JAMMED, request, wire.HEADER.size + wire.JAMMED_REPLY.size)[-1])
 
     def now_s(self) -> float:
         """Ask for the emulator's time."""

@@ -9,7 +9,10 @@ from pydantic import ConfigDict, Field, TypeAdapter, ValidationError, with_confi
 from emulator.errors import ConfigError
 
 Waveform = Literal["gaussian", "qpsk", "ofdm"]
+JammerKind = Literal["follower", "sweep", "round-robin"]
 Clock = Literal["lock-step", "real-time"]
+
+NO_JAMMING = "A jammer exists only in emulated air, and is never transmitted. Drop --jammer."
 
 _Positive = Annotated[float, Field(gt=0)]
 _Count = Annotated[int, Field(ge=1)]
@@ -91,10 +94,15 @@ class AirConfig:
     """The length of the recorded noise, or 0 if the noise is made up."""
     noise: str | None = None
     """From `pack_noise`. It is played in place of white noise, at `noise_dbfs`."""
+    jammer: JammerKind | None = None
+    jammer_db: float = 25.0
+    """The jammer's power at any receiver, over the noise in a channel."""
 
     def __post_init__(self) -> None:
         if not 0 < len(self.frequencies_hz) == len(self.p01) == len(self.p11):
             raise ConfigError("Give one frequency, one p01 and one p11 for each channel.")
+        if self.jammer and self.on_radio:
+            raise ConfigError(NO_JAMMING)
 
     def to_json(self) -> str:
         """Write it as the protocol's `describe` reply has it."""

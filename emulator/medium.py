@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from emulator.config import AirConfig
+from emulator.jammer import Jammer
 from emulator.resampling import MARGIN_SAMPLES, retuned
 from emulator.timebase import Timebase, timebase_for
 from emulator.waveforms import Samples
@@ -42,15 +43,21 @@ class Medium:
         self.time = timebase or timebase_for(config)
         self._emissions: list[Emission] = []  # Replaced, never changed, so readers need no lock.
         self._lock = threading.Lock()
+        self.jammer = Jammer(config, self._transmissions) if config.jammer else None
 
     def add(self, emission: Emission) -> None:
         """Put an emission on the air, and forget those that ended long ago."""
         with self._lock:
-            kept = [e for e in self._emissions if e.end_s > emission.start_s - _KEPT_S]
+            oldest_s = emission.start_s - _KEPT_S
+            kept = [e for e in self._emissions if e.end_s > oldest_s]
             kept.append(emission)
-            while len(kept) > _KEPT_EMISSIONS or sum(len(e.samples) for e in kept) > _KEPT_SAMPLES:
+            while (
+                len(kept) > _KEPT_EMISSIONS or sum([e.samples.size for e in kept]) > _KEPT_SAMPLES
+            ):
                 del kept[min(range(len(kept)), key=lambda index: kept[index].end_s)]
             self._emissions = kept
+        if self.jammer:
+            self.jammer.reconsider(emission.start_s)
 
     def revise(self, source: Hashable, change: Callable[[Emission], Iterable[Emission]]) -> None:
         """Replace each of one source's emissions with what `change` makes of it."""
@@ -67,9 +74,12 @@ class Medium:
         deaf_to: Hashable = None,
     ) -> None:
         """Add all that a receiver would hear in a capture that begins at `start_s`."""
+        if self.jammer:
+            self.jammer.add_to(samples, start_s, frequency_hz, sample_rate_hz)
         sent_s = start_s - self.config.delay_s
+        over_s = sent_s - MARGIN_SAMPLES / sample_rate_hz
         path = 10 ** ((REFERENCE_GAIN_DB - self.config.path_loss_db) / 20)
-        for emission in self._emissions:
+        for emission in [each for each in self._emissions if each.end_s > over_s]:
             shift_hz = emission.frequency_hz - frequency_hz
             in_band = abs(shift_hz) < (sample_rate_hz + emission.sample_rate_hz) / 2
             if emission.source == deaf_to or not (emission.amplitude and in_band):
@@ -83,6 +93,17 @@ class Medium:
                 times_s = sent_s + (at + np.arange(len(part))) / sample_rate_hz
                 heard = _heard(emission, times_s, shift_hz, sample_rate_hz)
                 part += heard * np.float32(path * emission.amplitude)
+
+    def _transmissions(self, slot: int) -> dict[int, float]:
+        """Find the channels on which radios transmitted in a slot, and when each began."""
+        config, found = self.config, dict[int, float]()
+        start_s, end_s = slot * config.slot_s, (slot + 1) * config.slot_s
+        for each in self._emissions:
+            if each.start_s < end_s and each.end_s > start_s and each.amplitude:
+                for channel, centre_hz in enumerate(config.frequencies_hz):
+                    if abs(each.frequency_hz - centre_hz) < config.bandwidth_hz / 2:
+                        found[channel] = min(found.get(channel, end_s), max(each.start_s, start_s))
+        return found
 
 
 def _heard(

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from emulator.air import Air
-from emulator.config import AirConfig
+from emulator.config import NO_JAMMING, AirConfig
+from emulator.errors import ConfigError
 from emulator.waveforms import WAVEFORMS, Samples
 
 _ALL_BUSY_RMS = 0.25  # Of full scale. Gaussian peaks then clip once in some 10^8 values.
@@ -25,6 +26,8 @@ class Playout:
 
     def __init__(self, config: AirConfig, centre_hz: float, factor: int) -> None:
         self.sample_rate_hz = factor * config.bandwidth_hz
+        if config.jammer:
+            raise ConfigError(NO_JAMMING)
         self._air = Air(config)
         self._slot_samples = config.slot_s * self.sample_rate_hz
         self._ramp_samples = min(factor * _RAMP_SAMPLES, self._slot_samples / 10)

@@ -4,6 +4,7 @@ It keeps nothing about its clients. Each request names its slot or its time, so 
 go, overlap or repeat themselves, and each gets the same primary users.
 """
 
+import math
 import threading
 from collections.abc import Callable
 from dataclasses import replace
@@ -43,6 +44,7 @@ class AirServer:
         self._config = self.medium.config
         self._air = Air(self._config)
         self._real_time = self._config.clock == "real-time"
+        self._latest_start_s = -math.inf
         self._answers: dict[int, Callable[[memoryview], bytes]] = {
             Kind.DESCRIBE: self._describe,
             Kind.CAPTURE: self._capture,
@@ -50,6 +52,7 @@ class AirServer:
             Kind.TIME: self._time,
             Kind.TRANSMIT: self._transmit,
             Kind.LISTEN: self._listen,
+            Kind.JAMMED: self._jammed,
         }
         self._socket, self.address = bound_socket(zmq.REP, address, _OPTIONS)
 
@@ -88,17 +91,41 @@ class AirServer:
         if asked == wire.NOW:
             start_s = self.medium.time.now_s() - count / rate_hz
             self.medium.add_to(samples, start_s, frequency_hz, rate_hz)
+        elif jammer := self.medium.jammer:
+            jammer.add_to(samples, slot * self._config.slot_s, frequency_hz, rate_hz)
         clipped_share = 0.0
         if self._config.impairments.clipping:
             samples, clipped_share = digitise(samples)
-        facts = wire.CAPTURE_REPLY.pack(slot, clipped_share, self._air.idle(slot, frequency_hz))
+        facts = wire.CAPTURE_REPLY.pack(slot, clipped_share, self._is_free(slot, frequency_hz))
         return _CAPTURE_HEADER + facts + samples.tobytes()
 
     def _truth(self, body: memoryview) -> bytes:
         slot, frequency_hz = wire.fields(wire.TRUTH_REQUEST, body)
         self._check(frequency_hz, self._config.bandwidth_hz, 1)
-        idle = self._air.idle(self._slot(slot), frequency_hz)
+        idle = self._is_free(self._slot(slot), frequency_hz)
         return wire.pack(Kind.TRUTH, wire.TRUTH_REPLY.pack(idle))
+
+    def _jammed(self, body: memoryview) -> bytes:
+        asked, frequency_hz = wire.fields(wire.TRUTH_REQUEST, body)
+        self._check(frequency_hz, self._config.bandwidth_hz, 1)
+        slot = self._slot(asked)
+        is_jammed = self._jammed_from_s(slot, frequency_hz) < math.inf
+        spoilt = is_jammed and self._air.idle(slot, frequency_hz)
+        return wire.pack(Kind.JAMMED, wire.JAMMED_REPLY.pack(spoilt))
+
+    def _is_free(self, slot: int, frequency_hz: float) -> bool:
+        """Tell whether neither a primary user nor the jammer is on a channel as a slot begins."""
+        is_idle = self._air.idle(slot, frequency_hz)
+        if not (is_idle and self.medium.jammer):
+            return is_idle
+        return self._jammed_from_s(slot, frequency_hz) > slot * self._config.slot_s
+
+    def _jammed_from_s(self, slot: int, frequency_hz: float) -> float:
+        config, jammer = self._config, self.medium.jammer
+        for channel, from_s in jammer.jamming(slot).items() if jammer else ():
+            if abs(config.frequencies_hz[channel] - frequency_hz) < config.bandwidth_hz / 2:
+                return from_s
+        return math.inf
 
     def _time(self, body: memoryview) -> bytes:
         return wire.pack(Kind.TIME, wire.TIME_REPLY.pack(self.medium.time.now_s()))
@@ -112,8 +139,10 @@ class AirServer:
         if len(data) % 8 or not np.abs(samples.view("<f4")).max() <= 1e6:
             raise ProtocolError("The samples must be whole pairs of finite 32-bit floats.")
         start_s = self._moment_s(asked_s)
-        if not self._real_time:  # A new run starts the air again, and must not hear the last one.
+        # A new run starts the air again, and must not hear the last one.
+        if not self._real_time and start_s <= self._latest_start_s:
             self.medium.revise(self, lambda earlier: [earlier] * (earlier.start_s < start_s))
+        self._latest_start_s = start_s
         end_s = start_s + len(samples) / rate_hz
         self.medium.add(Emission(self, samples, rate_hz, frequency_hz, 1, start_s, start_s, end_s))
         return wire.pack(Kind.TRANSMIT)

@@ -25,6 +25,7 @@ CAPTURE_REQUEST = struct.Struct("<qddII")  # slot, frequency_hz, sample_rate_hz,
 CAPTURE_REPLY = struct.Struct("<qf?xxx")  # slot, clipped_share, true_idle; then complex64 samples
 TRUTH_REQUEST = struct.Struct("<qd")  # slot, frequency_hz
 TRUTH_REPLY = struct.Struct("<?")  # true_idle
+JAMMED_REPLY = struct.Struct("<?")  # to a truth request: the jammer alone spoilt the channel
 TIME_REPLY = struct.Struct("<d")  # seconds since slot 0 began
 TRANSMIT_REQUEST = struct.Struct("<ddd")  # start_s, frequency_hz, sample_rate_hz; then samples
 LISTEN_REQUEST = struct.Struct("<dddII")  # start_s, frequency_hz, sample_rate_hz, count, take
@@ -38,6 +39,7 @@ class Kind(IntEnum):
     TIME = 4
     TRANSMIT = 5
     LISTEN = 6
+    JAMMED = 7
 
 
 HEADERS = {kind: HEADER.pack(MAGIC, VERSION, kind) for kind in Kind}

@@ -12,6 +12,7 @@ from policy.policies import policy_named
 from policy.protocol import BatchPolicy, Policy, Setup
 from policy.round_robin import RoundRobin
 from policy.shared_round_robin import SharedRoundRobin
+from policy.sharing import SharedSimulation, simulate_users
 from policy.simulator import Simulation, simulate
 from policy.whittle_index import whittle_index
 
@@ -30,6 +31,7 @@ __all__ = [
     "SensingErrors",
     "Setup",
     "SharedRoundRobin",
+    "SharedSimulation",
     "Simulation",
     "Transitions",
     "Visits",
@@ -37,5 +39,6 @@ __all__ = [
     "correlation_of",
     "policy_named",
     "simulate",
+    "simulate_users",
     "whittle_index",
 ]

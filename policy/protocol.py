@@ -43,6 +43,17 @@ class BatchPolicy(Protocol):
         """End `slots` slots in which nothing was sensed."""
 
 
+def end_slot(policy: BatchPolicy, idle: Flags, delivered: Flags) -> None:
+    """End a slot in which a packet went out on each channel that was sensed idle.
+
+    A policy that wants to know their fate has a method `acknowledge(delivered)`. That is called
+    just before `observe`, with an array laid out in the same way.
+    """
+    if acknowledge := getattr(policy, "acknowledge", None):
+        acknowledge(delivered)
+    policy.observe(idle)
+
+
 @dataclass(frozen=True)
 class Setup:
     """All that a policy may know before its first slot."""

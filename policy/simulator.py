@@ -18,7 +18,7 @@ from policy.protocol import Flags, Floats, Setup
 
 BATCHES = 20
 MAX_CELLS = 2**22
-"""Replicas times channels."""
+"""Replicas times users times channels."""
 
 Traffic = Sequence[GilbertElliott] | Flags
 """A model for each channel, or a trace: a row for each slot, True where a channel is idle."""
@@ -99,7 +99,7 @@ def simulate(
     if isinstance(traffic, np.ndarray):
         air, row_starts = iter(traffic), np.zeros((replicas, 1), dtype=np.intp)
     else:
-        air = _markov_air(traffic, replicas, air_rng)
+        air = markov_air(traffic, replicas, air_rng)
         row_starts = setup.channels * np.arange(replicas)[:, None]
     pfa, pmd = setup.errors.pfa, setup.errors.pmd
     rates = np.array(setup.rates) if setup.rates else None
@@ -132,19 +132,19 @@ def simulate(
     )
 
 
-def check_size(setup: Setup, traffic: Traffic, slots: int, replicas: int) -> None:
+def check_size(setup: Setup, traffic: Traffic, slots: int, replicas: int, users: int = 1) -> None:
     """Refuse a simulation that is too short, too large, or longer than its trace."""
     if slots < BATCHES:
         raise ModelError(f"slots is {slots}; simulate at least {BATCHES}.")
-    if not 1 <= replicas <= MAX_CELLS // setup.channels:
-        raise ModelError(f"replicas is {replicas}; give 1 to {MAX_CELLS // setup.channels:,}.")
+    if not 1 <= replicas <= (most := MAX_CELLS // (setup.channels * users)):
+        raise ModelError(f"replicas is {replicas}; give 1 to {most:,}.")
     if np.shape(traffic)[-1] != setup.channels:  # type: ignore[arg-type]
         raise ModelError(f"The traffic does not have the setup's {setup.channels} channels.")
     if isinstance(traffic, np.ndarray) and len(traffic) < slots:
         raise ModelError(f"The trace has {len(traffic):,} slots, not {slots:,}. Lower slots.")
 
 
-def _markov_air(
+def markov_air(
     channels: Sequence[GilbertElliott], replicas: int, rng: np.random.Generator
 ) -> Iterator[Flags]:
     """Every channel of every replica, slot after slot, from the stationary state."""

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from policy.errors import ModelError
 from policy.policies.index import IndexPolicy
-from policy.protocol import Flags, Floats, Setup
+from policy.protocol import Choices, Flags, Floats, Setup
 from policy.whittle_index import whittle_index
 
 MEMORY_SLOTS = 5000
@@ -41,12 +41,12 @@ def _tables() -> tuple[NDArray[np.float32], Floats]:
     return log_likelihood, (whittle_index(belief, p01, p11) + belief) / 2
 
 
-def check_size(channels: int, replicas: int) -> None:
+def check_size(channels: int, replicas: int, users: int = 1) -> None:
     """Refuse more replicas than fit in memory."""
-    if replicas * channels > MAX_CELLS:
+    if replicas > (most := MAX_CELLS // (channels * users)):
         raise ModelError(
             f"replicas is {replicas}; for the adaptive policy on {channels:,} channels, "
-            f"give 1 to {MAX_CELLS // channels:,}."
+            f"give 1 to {most:,}."
         )
 
 
@@ -69,12 +69,20 @@ class Adaptive(IndexPolicy):
     def indices(self) -> Floats:
         return np.asarray(self._index[self._states, self._models] * self._rates)
 
+    def beliefs_at(self, places: Choices) -> Floats:
+        """Give P(idle) under the models drawn, at these places of a (replicas, channels) array."""
+        states, models = self._states.take(places), self._models.take(places)
+        return np.asarray(np.exp(self._log_likelihood[states, 1, models]), dtype=float)
+
     def observe(self, idle: Flags) -> None:
         self._learn(idle)
-        self.skip()
+        self._age(1)
         self._states.ravel()[self._places] = 2 + idle
 
     def skip(self, slots: int = 1) -> None:
+        self._age(slots)
+
+    def _age(self, slots: int) -> None:
         for _ in range(min(slots, _OLDEST + slots % 2)):
             self._states = self._older.take(self._states)
         self._since_draw += slots

@@ -9,7 +9,10 @@ from policy.policies.adaptive import Adaptive
 from policy.policies.baselines import Fixed, RandomChoice, Thompson, Ucb
 from policy.policies.beliefs import Myopic, Whittle
 from policy.policies.circle import Circle
+from policy.policies.correlated import Correlated
+from policy.policies.evasive import Evasive
 from policy.policies.last_visit import LastVisit
+from policy.policies.partition import Partition
 from policy.policies.replicated import Replicated
 from policy.protocol import BatchPolicy, Setup
 from policy.round_robin import RoundRobin
@@ -36,6 +39,9 @@ _FACTORIES: dict[str, PolicyFactory] = {
     "fixed": Fixed,
     "ucb": Ucb,
     "thompson": Thompson,
+    "partition": Partition,
+    "evasive": Evasive,
+    "correlated": Correlated,
 }
 NAMES = tuple(_FACTORIES)
 

@@ -36,11 +36,12 @@ class Replicated:
         return np.array([self._checked(choice) for choice in choices], dtype=np.intp)
 
     def observe(self, idle: Flags) -> None:
-        try:
-            for policy, row in zip(self.replicas, idle.tolist(), strict=True):
-                policy.observe(row[0] if len(row) == 1 else row)
-        except (Exception, SystemExit) as error:
-            raise self._failure(error, "observe") from error
+        self._tell("observe", idle)
+
+    def acknowledge(self, delivered: Flags) -> None:
+        """Pass on the acknowledgements, if the policy has a method for them."""
+        if hasattr(self.replicas[0], "acknowledge"):
+            self._tell("acknowledge", delivered)
 
     def skip(self, slots: int = 1) -> None:
         try:
@@ -48,6 +49,13 @@ class Replicated:
                 policy.skip(slots)
         except (Exception, SystemExit) as error:
             raise self._failure(error, "skip") from error
+
+    def _tell(self, method: str, flags: Flags) -> None:
+        try:
+            for policy, row in zip(self.replicas, flags.tolist(), strict=True):
+                getattr(policy, method)(row[0] if len(row) == 1 else row)
+        except (Exception, SystemExit) as error:
+            raise self._failure(error, method) from error
 
     def _checked(self, choice: Any) -> list[int]:
         sensed, count = self._setup.sensed, self._setup.channels

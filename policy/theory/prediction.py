@@ -67,7 +67,7 @@ def predict_run(
         random_choice=random_choice,
         collisions=state.collisions,
         method=state.method,
-        fewest_slots=max(100, round(20 * _memory_slots(channels))),
+        fewest_slots=max(100, round(20 * memory_slots(channels))),
     )
     return _with_interval(centre, _Z_99 * spread, channels, slots, lost_slots, gaps + 1)
 
@@ -114,7 +114,7 @@ def predict_by_simulation(
         random_choice=setup.sensed * random_choice_throughput(channels, setup.errors, basis=basis),
         collisions=collisions,
         method="simulated",
-        fewest_slots=max(100, round(20 * _memory_slots(channels))),
+        fewest_slots=max(100, round(20 * memory_slots(channels))),
     )
     half_width = stdtrit(_REPLICAS - 1, 0.995) * math.hypot(one_run, by_calibration)
     return _with_interval(centre, float(half_width), channels, slots, lost_slots, gaps)
@@ -131,7 +131,7 @@ def _with_interval(
     # Each gap, like a run's start, leaves the policy knowing less. At worst it is then no better
     # than random choice for as long as the channels remember.
     advantage = lossless.throughput - lossless.random_choice
-    forgone = restarts * _memory_slots(channels) * advantage / slots
+    forgone = restarts * memory_slots(channels) * advantage / slots
     half_width += 1 / slots  # The count of rewards is a whole number.
     kept = 1 - lost_slots / slots
     throughput = kept * lossless.throughput
@@ -144,7 +144,8 @@ def _with_interval(
     )
 
 
-def _memory_slots(channels: Sequence[GilbertElliott]) -> float:
+def memory_slots(channels: Sequence[GilbertElliott]) -> float:
+    """Estimate for how many slots the slowest of the channels remembers its state."""
     return 1 / max(1 - max(abs(channel.memory) for channel in channels), 1e-3)
 
 

@@ -19,11 +19,12 @@ _MOST_TO_LEARN = 256
 
 
 def earnings(
-    model: list[GilbertElliott], whole: Flags | None, scenario: Scenario
+    model: list[GilbertElliott], whole: Flags | None, scenario: Scenario, band: Assessment
 ) -> list[PolicyThroughput]:
     """Try each policy on the band: by replay if there is a `whole` trace, else on the model.
 
     It senses as many channels as the scenario does, and they are worth the scenario's `rates`.
+    `correlated` is tried if the channels are not independent, which only a replay can show it.
     """
     if whole is not None and len(whole) > _MOST_SLOTS:  # A band changes, so sample all of it.
         length = _MOST_SLOTS // _STRETCHES
@@ -33,8 +34,9 @@ def earnings(
     setup = replace(stated, model=tuple(model), correlation=correlation_of(model))
     slots, replicas = (_MOST_SLOTS // 2, 8) if whole is None else (len(whole), 1)
     found = []
-    for name in _POLICIES[:1] if len(model) == 1 else _POLICIES:
-        if name != "adaptive" or len(model) <= _MOST_TO_LEARN:
+    can_correlate = band.independent.holds is False and whole is not None
+    for name in _POLICIES[:1] if len(model) == 1 else _POLICIES + ("correlated",) * can_correlate:
+        if name not in ("adaptive", "correlated") or len(model) <= _MOST_TO_LEARN:
             air = model if whole is None else whole
             run = simulate(policy_named(name), setup, air, slots=slots, replicas=replicas, seed=0)
             low, high = run.interval

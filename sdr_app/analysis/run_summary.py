@@ -1,22 +1,32 @@
 """From a run folder alone to its summary. A run makes its own summary this way too."""
 
 from collections import Counter
+from collections.abc import Callable, Iterator
+from functools import partial
 
+import numpy as np
+
+from policy.sharing import jain_index, worst_share
 from sdr_app.analysis.statistics.durations import DurationHistogram
 from sdr_app.analysis.statistics.log import LogStatistics
 from sdr_app.analysis.statistics.plot_data import PlotData
+from sdr_app.analysis.statistics.shared_log import SharedStatistics
 from sdr_app.analysis.summary import (
     ChannelSummary,
     DetectorSummary,
+    SharingSummary,
     Summary,
     ThroughputBasis,
     TimingSummary,
+    UserSummary,
 )
 from sdr_app.analysis.verdict.advice import in_users_terms
 from sdr_app.analysis.verdict.judge import judge
+from sdr_app.analysis.verdict.shared import centralized_reference, judge_shared
 from sdr_app.errors import FolderError
-from sdr_app.runlog import Header, RunFolder
-from sdr_app.scenario.settings import resolve
+from sdr_app.runlog import Header, RunFolder, SlotRecord
+from sdr_app.scenario.settings import Settings, resolve
+from sdr_app.scenario.users import stays_of
 from sensing.floor_steps import MOST_STEPS_TOLD
 
 
@@ -30,17 +40,27 @@ def summarise(folder: RunFolder, header: Header, import_policy: bool) -> Summary
         raise FolderError(f"{folder.path} holds a scenario, but not one that a run wrote.")
     settings = resolve(scenario, frequencies_hz=tuple(header.frequencies_hz))
     policy, plot_data = settings.policy, PlotData()
-    log = folder.read_slots(settings.channels, policy.setup.sensed, header.calibration is not None)
-    records = plot_data.gather(log)
-    stats = LogStatistics(records, settings.channels, policy.setup.sensed, header)
+    read = partial(folder.read_slots, settings.channels, begun=header.calibration is not None)
+    stats: LogStatistics
+    if header.user_calibrations is None:
+        records = plot_data.gather(read(policy.setup.sensed))
+        stats = LogStatistics(records, settings.channels, policy.setup.sensed, header)
+    else:
+        stats = _shared_statistics(partial(read, None), settings, header, plot_data)
 
     if stats.outcomes:
         header.has_truth = any(outcome.true_idle is not None for outcome in stats.outcomes)
     sent, rates = stats.packets.sent, policy.setup.rates
     header.transmits |= sent > 0
+    if scenario.has_users and header.user_calibrations is None:
+        raise FolderError(f"{folder.path} has several users, but not their run.json. Restore it.")
     if header.transmits and stats.rewards and not sent:
         raise FolderError(f"The log in {folder.path} has lost its delivered column. Restore it.")
-    theory = judge(settings, header, stats, import_policy)
+    if isinstance(stats, SharedStatistics):
+        theory = judge_shared(settings, header, stats, import_policy)
+        sharing = _sharing(settings, stats)
+    else:
+        theory, sharing = judge(settings, header, stats, import_policy), None
     basis: ThroughputBasis = "truth" if header.has_truth else "sensed"
     delivered_bits = 8 * settings.link.payload_bytes * stats.rewards
     duration_s = stats.slots * settings.slot_s
@@ -55,8 +75,9 @@ def summarise(folder: RunFolder, header: Header, import_policy: bool) -> Summary
         packet_loss=_share(sent - stats.rewards, sent),
         goodput_bps=_share(delivered_bits, duration_s) if header.transmits else None,
         collisions=_share(stats.collisions, stats.slots) if header.has_truth else None,
-        detector=DetectorSummary(pfa=_share(*stats.errors(True)), pmd=_share(*stats.errors(False))),
+        detector=_detector(stats),
         theory=theory,
+        sharing=sharing,
         weighted_throughput=_share(stats.worth(rates), stats.slots) if rates else None,
         channels=_channels(stats),
         timing=_timing(stats, scenario.slot_ms),
@@ -66,6 +87,45 @@ def summarise(folder: RunFolder, header: Header, import_policy: bool) -> Summary
         scenario=scenario,
         folder=folder.path,
     )
+
+
+def _shared_statistics(
+    read: Callable[[], Iterator[SlotRecord]], settings: Settings, header: Header, plots: PlotData
+) -> SharedStatistics:
+    stays = stays_of(settings.scenario, settings.slots)
+    if len(header.user_calibrations or stays) != len(stays):
+        raise FolderError("The scenario's users are not those that ran. Restore scenario.yaml.")
+    stats = SharedStatistics(read, settings.channels, stays, header, plots)
+    if stats.is_whole and header.ending == "completed":
+        stats.slots = settings.slots  # Every user may have left before the end.
+    return stats
+
+
+def _sharing(settings: Settings, stats: SharedStatistics) -> SharingSummary:
+    users = [
+        UserSummary(
+            user=user,
+            slots=own.slots,
+            throughput=_share(own.rewards, own.slots),
+            packets_sent=own.packets.sent,
+            detector=_detector(own),
+            channels=_channels(own),
+        )
+        for user, own in enumerate(stats.users)
+    ]
+    throughputs = np.array([[user.throughput for user in users if user.slots]])
+    return SharingSummary(
+        users=users,
+        user_collisions=_share(stats.user_collisions, stats.slots),
+        fairness=jain_index(throughputs),
+        worst_user_share=worst_share(throughputs),
+        centralized_myopic=centralized_reference(settings, stats),
+        jammed=_share(stats.jammed, stats.slots) if settings.scenario.active_jammer else None,
+    )
+
+
+def _detector(stats: LogStatistics) -> DetectorSummary:
+    return DetectorSummary(pfa=_share(*stats.errors(True)), pmd=_share(*stats.errors(False)))
 
 
 def _channels(stats: LogStatistics) -> list[ChannelSummary]:

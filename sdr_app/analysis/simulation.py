@@ -1,25 +1,31 @@
 """A scenario at slot level: no samples, and a detector reduced to its two error rates."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
+import numpy as np
+
 import policy
-from policy import SensingErrors
-from policy.policies import adaptive
+from policy import SensingErrors, Setup, Simulation
+from policy.policies import adaptive, correlated
 from policy.simulator import Traffic, check_size
-from policy.theory import genie_bound, lagrangian_bound, throughput_bounds
+from policy.theory import throughput_bounds
+from policy.theory.several_users import bounds_for, centralized_myopic
 from sdr_app.errors import ScenarioError
 from sdr_app.scenario import Scenario, defaults
 from sdr_app.scenario.channel_model import check_model_is_whole
 from sdr_app.scenario.detector import notes_without_a_detector
 from sdr_app.scenario.settings import Settings, resolve
 from sdr_app.scenario.tables import Trace
-from sdr_app.scenario.traffic import model_of_trace, trace_of
+from sdr_app.scenario.traffic import model_of_trace, trace_of, with_pattern_seed
+from sdr_app.scenario.users import notes_on_sharing, stays_of
 from sensing.energy import detection_probability, false_alarm_probability
 from sensing.files.reading import Reading
 
-_NEED_A_MODEL = ("myopic", "whittle", "fixed")
+_NEED_A_MODEL = ("myopic", "whittle", "fixed", "partition", "evasive")
+_MEMORY_CHECKS = {"adaptive": adaptive.check_size, "correlated": correlated.check_size}
 
 
 @dataclass(frozen=True)
@@ -49,6 +55,23 @@ class SimulationSummary:
     lower_bound: float | None
     upper_bound: float | None
     """The paper's, for round robin on identical channels with K = 1 and a perfect detector."""
+
+    # With several users, or users that join and leave:
+    user_throughputs: Sequence[float] | None = None
+    """Each user's, over the slots for which it was there. `throughput` is the total."""
+    user_collisions: float | None = None
+    """Packets a slot that met another user's. `collisions` are with primary users."""
+    fairness: float | None = None
+    """Jain's index."""
+    worst_user_share: float | None = None
+    """Of the users' mean."""
+    centralized_myopic: float | None = None
+
+    # With a jammer:
+    jammed: float | None = None
+    """Choices a slot whose channel was idle but for the jammer."""
+    throughput_without_jammer: float | None = None
+    """Of the same users on the same air."""
 
 
 @dataclass(frozen=True)
@@ -80,14 +103,22 @@ class SimulationJob:
         setup = chosen.setup_with(self.errors)
         slots, seed = self.settings.slots, self.settings.seed
         size: dict[str, Any] = {"slots": slots, "replicas": self.replicas, "seed": seed}
-        result = policy.simulate(chosen.factory(), setup, self.traffic, on_slot=on_slot, **size)
-        model = None if self.scenario.traffic else setup.model
-        paper = None
-        if model and len(set(model)) == setup.sensed == 1 and abs(model[0].memory) < 1:
+        stays = stays_of(self.scenario, slots)
+        shared: dict[str, Any] = {}
+        if self.scenario.is_shared:
+            result, shared = self._share(setup, stays, size, on_slot)
+        else:
+            result = policy.simulate(chosen.factory(), setup, self.traffic, on_slot=on_slot, **size)
+        model = setup.model if isinstance(self.traffic, Sequence) else None
+        genie, lagrangian = bounds_for(model, setup, stays, slots) if model else (None, None)
+        paper, is_alone = None, not self.scenario.is_shared
+        if model and len(set(model)) == setup.sensed == 1 and abs(model[0].memory) < 1 and is_alone:
             paper = throughput_bounds(model[0], len(model))
+        low, high = result.interval
         return SimulationSummary(
             result.throughput,
-            *result.interval,
+            low,
+            high,
             collisions=result.collisions,
             **size,
             pfa=self.errors.pfa,
@@ -96,15 +127,39 @@ class SimulationJob:
             sensing_ms=self.sensing_ms,
             data_share=self.data_share,
             net_throughput=result.weighted_throughput * self.data_share,
-            genie_bound=genie_bound(model, setup.sensed, setup.rates) if model else None,
-            lagrangian_bound=lagrangian_bound(model, setup.sensed, setup.rates) if model else None,
+            genie_bound=genie,
+            lagrangian_bound=lagrangian,
             lower_bound=paper.lower if paper else None,
             upper_bound=paper.upper if paper else None,
+            **shared,
         )
+
+    def _share(
+        self,
+        setup: Setup,
+        stays: list[range],
+        size: dict[str, Any],
+        on_slot: Callable[[int], None] | None,
+    ) -> tuple[Simulation, dict[str, Any]]:
+        """Simulate the users and the jammer. Also returns the fields that only they give."""
+        factory, jammer = self.settings.policy.factory(), self.scenario.active_jammer
+        run = partial(policy.simulate_users, factory, setup, self.traffic, stays, **size)
+        result = run(jammer=jammer, on_slot=on_slot)
+        found: dict[str, Any] = {}
+        if jammer:
+            found |= {"jammed": result.jammed, "throughput_without_jammer": run().throughput}
+        if self.scenario.has_users:
+            for name in ("user_throughputs", "user_collisions", "fairness", "worst_user_share"):
+                found[name] = getattr(result, name)
+            if not setup.model and isinstance(self.traffic, np.ndarray):
+                setup = replace(setup, model=model_of_trace(self.traffic[: size["slots"]]).channels)
+            found["centralized_myopic"] = centralized_myopic(setup, self.traffic, stays, **size)
+        return result, found
 
 
 def simulate(scenario: Scenario) -> SimulationSummary:
     """Run a Monte Carlo of the scenario's policy, on its model or its `traffic` file."""
+    scenario = with_pattern_seed(scenario)
     return prepare(scenario, trace_of(scenario)).run()
 
 
@@ -121,13 +176,14 @@ def prepare(scenario: Scenario, trace: Trace | None, try_policy: bool = True) ->
     settings = resolve(scenario, frequencies_hz=())
     replicas = scenario.replicas or defaults.REPLICAS
     scenario = scenario.replace(slots=settings.slots, replicas=replicas, seed=settings.seed)
-    notes += notes_without_a_detector(scenario)
-    errors, readings = sensing_errors(scenario), (trace.reading,) if trace else ()
+    notes += notes_without_a_detector(scenario) + notes_on_sharing(scenario)
+    errors, readings = sensing_errors(scenario), trace.readings if trace else ()
     job = SimulationJob(scenario, settings, replicas, traffic, errors, notes, readings)
-    check_size(settings.policy.setup, traffic, settings.slots, replicas)
+    users = len(stays_of(scenario, settings.slots))
+    check_size(settings.policy.setup, traffic, settings.slots, replicas, users)
     if try_policy:
-        if scenario.policy == "adaptive":
-            adaptive.check_size(settings.channels, replicas)
+        if check_memory := _MEMORY_CHECKS.get(scenario.policy):
+            check_memory(settings.channels, replicas, users)
         settings.policy.build(job.errors).select()
     if job.data_share < 0:
         raise ScenarioError(

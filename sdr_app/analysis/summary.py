@@ -85,6 +85,32 @@ class TimingSummary(BaseModel):
     """Of the median slot: what is left after the guards, the retune and sensing."""
 
 
+class UserSummary(BaseModel):
+    """How one of several users fared, over the slots for which it was on the band."""
+
+    user: int
+    slots: int
+    throughput: float | None
+    packets_sent: int
+    detector: DetectorSummary
+    channels: list[ChannelSummary]
+
+
+class SharingSummary(BaseModel):
+    """What only a run of several users, or against a jammer, has. Shares are of the run's slots."""
+
+    users: list[UserSummary]
+    user_collisions: float | None
+    """Packets that met another user's."""
+    fairness: float | None
+    """Jain's index."""
+    worst_user_share: float | None
+    """Of the users' mean."""
+    centralized_myopic: float | None
+    jammed: float | None
+    """Choices whose channel was idle but for the jammer. None if there was no jammer."""
+
+
 class Summary(Header):
     """What a run earned and whether theory agrees: the contents of summary.json.
 
@@ -104,6 +130,7 @@ class Summary(Header):
     goodput_bps: float | None
     detector: DetectorSummary
     theory: TheorySummary
+    sharing: SharingSummary | None = None
     timing: TimingSummary | None
     channels: list[ChannelSummary]
     warnings: list[str]

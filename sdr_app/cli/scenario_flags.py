@@ -22,7 +22,10 @@ _Command = Callable[..., None]
 _RADIOS = (
     "emulator, tcp://HOST:PORT, pluto:URI, rtl_tcp:HOST:PORT, soapy:driver=NAME or a recording."
 )
-_POLICIES = "round-robin, myopic, whittle, adaptive, random, fixed, ucb, thompson or module:Class."
+_POLICIES = (
+    "round-robin, myopic, whittle, adaptive, correlated, partition, evasive, random, fixed, ucb, "
+    "thompson, or your own as module:Class."
+)
 
 # Each flag's placeholder for its value, which a switch lacks, and its help.
 _FLAGS = {
@@ -55,6 +58,10 @@ _FLAGS = {
     "--policy": ("NAME", _POLICIES),
     "--correlation": ("SIGN", "Round robin's rule: positive, negative or auto."),
     "--sensed-channels": ("K", "How many channels to sense in a slot. Default 1."),
+    "--users": ("M", "How many secondary users share the band. Default 1."),
+    "--join-slots": ("S,S...", "The slot in which each user joins. Default 0."),
+    "--leave-slots": ("S,S...", "The slot in which each user leaves, or never."),
+    "--jammer": ("KIND", "Add an emulated jammer: follower, sweep, round-robin or none."),
     "--belief": ("P,P...", "Each channel's P(idle) in the horizon's first slot."),
     "--samples": ("N", "Samples for each decision."),
     "--pfa": ("P", "Set the threshold for this false-alarm rate. Default: under 0.01."),
@@ -81,8 +88,9 @@ _SECTIONS = {
 TABLE = "--traffic-ones --threshold-db --columns --layout --units --no-reading"
 TRAFFIC = f"--traffic {TABLE}"
 THRESHOLD = "--pfa --pmd --weakest-snr-db --threshold-dbfs --noise-reference"
+SHARING = "--users --join-slots --leave-slots --jammer"
 SIMULATION = f"""--policy --correlation --channels --sensed-channels --p01 --p11 --rates {TRAFFIC}
-    --pfa --pmd --snr-db --samples --slot-ms --sample-rate --slots --replicas --seed"""
+    --pfa --pmd --snr-db --samples --slot-ms --sample-rate --slots --replicas --seed {SHARING}"""
 TEXTBOOK_DETECTOR = {
     "--pfa": "P(sensed busy | idle). Default 0.",
     "--pmd": "P(sensed idle | busy). Default 0.",

@@ -8,12 +8,14 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from emulator import AirConfig, AirServer, BandStream, Medium, VirtualPluto, VirtualRtlSdr
+from emulator.config import NO_JAMMING
+from sdr_app.errors import ScenarioError
 from sdr_app.radios.emulated.air import air_for, hardware_for, readings_of, rtl_hardware_for
 from sdr_app.radios.pluto.primary import PrimaryTransmitter
 from sdr_app.radios.pluto.settings import tx_gain_db
 from sdr_app.reports.messages import warn
 from sdr_app.scenario import Scenario
-from sdr_app.scenario.traffic import trace_of, with_plan_of
+from sdr_app.scenario.traffic import trace_of, with_pattern_seed, with_plan_of
 from sensing.files.reading import Reading
 
 _BEHIND = "The band is too wide to stream in real time, so the stream runs slow. Try `narrowband`."
@@ -91,6 +93,8 @@ def serve(
 @contextmanager
 def serve_on_radio(scenario: Scenario, radio: str, zmq: str) -> Iterator[Servers]:
     """Play the primary users on a Pluto, and serve the truth about them over ZMQ."""
+    if scenario.active_jammer:
+        raise ScenarioError(NO_JAMMING)
     gain_db = tx_gain_db(scenario)
     air, readings = _air(scenario, takes_plan=False)  # No file chooses where we transmit.
     primary = PrimaryTransmitter(air, radio, gain_db, warn)
@@ -106,6 +110,7 @@ def serve_on_radio(scenario: Scenario, radio: str, zmq: str) -> Iterator[Servers
 
 
 def _air(scenario: Scenario, takes_plan: bool) -> tuple[AirConfig, tuple[Reading, ...]]:
+    scenario = with_pattern_seed(scenario)
     trace = trace_of(scenario)
     for note in trace.notes if trace else ():
         warn(note)

@@ -1,6 +1,8 @@
 """The main job: open a radio, calibrate, run the slots, and judge the result."""
 
-from contextlib import nullcontext
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
+from functools import partial
 from pathlib import Path
 
 from policy import SensingErrors
@@ -10,17 +12,22 @@ from sdr_app.analysis.verdict.prediction import quick_prediction
 from sdr_app.errors import in_words
 from sdr_app.experiments.lifecycle import ActiveRun
 from sdr_app.experiments.occupancy import opening_occupancy, strongest_bursts
+from sdr_app.experiments.shared_run import calibrate_and_share
 from sdr_app.mac.calibration import calibrate, usable_channels
 from sdr_app.mac.loop import run_slots
 from sdr_app.mac.rig import Rig
 from sdr_app.mac.stepper import SlotStepper
 from sdr_app.progress import Progress
+from sdr_app.radios.emulated.shared import open_shared
 from sdr_app.radios.opening import open_rig
+from sdr_app.runlog import Header
 from sdr_app.runlog.files import check_free
 from sdr_app.scenario import Scenario
 from sensing import EnergyDetector
 from sensing.errors import CapturesInDoubt
 from sensing.interrupts import uninterrupted
+
+_Work = Callable[[ActiveRun, Progress], None]
 
 
 class RunFailed(OSError):
@@ -50,19 +57,18 @@ def run(
 
     Without `out`, the folder goes under ./runs. However the run ends, its folder is finished:
     `RunInterrupted` and `RunFailed` carry the summary of the slots that were logged. With
-    `transmit`, the scenario's radio sends a packet in each slot that it senses idle.
+    `transmit`, the scenario's radio sends a packet in each slot that it senses idle. Several
+    users, or one against a jammer, are on the emulator and always send.
     """
     progress = progress or Progress()
     check_free(out)
     active, cause = None, None
     try:
-        opening = open_rig(setup, transmit) if isinstance(setup, Scenario) else nullcontext(setup)
-        with opening as rig:
+        with _job(setup, transmit) as (rig, header, work):
             # Whatever is wrong with the policy or the radio should show before there is a folder.
             rig.settings.policy.build().select()
-            stepper = SlotStepper(rig)
-            active = ActiveRun(out, rig.settings, rig.header())
-            cause = _run_to_its_end(rig, stepper, active, progress)
+            active = ActiveRun(out, rig.settings, header)
+            cause = _run_to_its_end(work, active, progress)
     except BaseException as error:  # With a folder, this came as the radio was being released.
         if not active:
             raise
@@ -89,12 +95,24 @@ def run(
     return summary
 
 
-def _run_to_its_end(
-    rig: Rig, stepper: SlotStepper, active: ActiveRun, progress: Progress
-) -> BaseException | None:
+@contextmanager
+def _job(setup: Scenario | Rig, transmit: bool) -> Iterator[tuple[Rig, Header, _Work]]:
+    """Open the radio. Gives it with the run's header, and the work that fills the folder."""
+    if isinstance(setup, Scenario) and setup.is_shared:
+        with open_shared(setup) as air:
+            header = air.rig.header().model_copy(
+                update={"transmits": True, "user_calibrations": []}
+            )
+            yield air.rig, header, partial(calibrate_and_share, air)
+        return
+    with open_rig(setup, transmit) if isinstance(setup, Scenario) else nullcontext(setup) as rig:
+        yield rig, rig.header(), partial(_calibrate_and_run, rig, SlotStepper(rig))
+
+
+def _run_to_its_end(work: _Work, active: ActiveRun, progress: Progress) -> BaseException | None:
     """Run, and close the folder. Returns what ended the run early, if anything did."""
     try:
-        _calibrate_and_run(rig, stepper, active, progress)
+        work(active, progress)
     except KeyboardInterrupt as interrupt:
         active.close("interrupted")
         return interrupt

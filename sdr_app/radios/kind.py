@@ -34,11 +34,17 @@ class Capability(Flag):
     """Can be scored against the emulator that `--truth` names."""
     TRAFFIC = auto()
     """Makes its own air, and so can play a `--traffic` file."""
+    SHARE = auto()
+    """Is our ZMQ emulator, whose air can hold several users and a jammer."""
 
 
 _REFUSALS = {
     Capability.WIDEBAND: "senses one channel a slot. Lower sensed_channels.",
     Capability.TRANSMIT: "cannot send packets. Drop --transmit.",
+    Capability.SHARE: (
+        "has one user and no jammer: those exist only in the emulator and in `simulate`. "
+        "Give --users 1 and --jammer none."
+    ),
     Capability.MEASURE: "has no timing to measure. Give a live radio.",
 }
 

@@ -5,6 +5,7 @@ from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import Path
 
+from sdr_app.errors import ScenarioError
 from sdr_app.mac.rig import Rig
 from sdr_app.mac.timing.clock import check_sensing_fits
 from sdr_app.radios.kind import Capability
@@ -22,6 +23,7 @@ _UNUSED_WITHOUT = [
     (Capability.HOP, ["frequencies_hz", "spacing_hz"], "This radio does not use the channel plan."),
     (Capability.TRUTH, ["truth"], "This radio does not use --truth."),
     (Capability.TRAFFIC, ["traffic"], "--traffic is not used by this radio. Give it to `emulate`."),
+    (Capability.TRAFFIC, ["pattern"], "pattern is not used by this radio. Give it to `emulate`."),
 ]
 
 
@@ -34,6 +36,13 @@ def open_rig(scenario: Scenario, transmit: bool = False) -> Iterator[Rig]:
     """
     operating_point = operating_point_of(scenario)  # Refuses a bad one before a radio is touched.
     kind, notes, traffic = kind_of(scenario.radio), [], scenario.traffic
+    if scenario.is_shared:
+        kind.require(Capability.SHARE, scenario.radio)
+    if scenario.has_users:
+        raise ScenarioError(
+            "This takes one radio. Only run, simulate and sweep take users, join_slots and "
+            "leave_slots, so remove those from the scenario."
+        )
     for capability, keys, note in _UNUSED_WITHOUT:
         if capability not in kind.capabilities and any(getattr(scenario, key) for key in keys):
             scenario = scenario.replace(channels=scenario.stated_channels, **dict.fromkeys(keys))

@@ -8,7 +8,7 @@ from sdr_app.runlog.header import MOST_BURSTS
 from sdr_app.scenario import Scenario
 from sensing import Calibration
 
-_BURSTS_SHOWN = 8
+_BURSTS_SHOWN = _USERS_SHOWN = 8
 _BASES = {
     "truth": "scored against ground truth",
     "sensed": "sensed, not verified: no ground truth",
@@ -53,7 +53,35 @@ def experiment_in_words(scenario: Scenario) -> str:
     if scenario.policy == "round-robin":
         policy = f"Round robin, {scenario.rule or 'learning its'} rule,"
     some = f"{scenario.sensed_channels} of " if scenario.sensed_channels > 1 else ""
-    return f"{policy} on {some}{channels_in_words(scenario)}"
+    users = f", for each of {scenario.user_count} users" if scenario.user_count > 1 else ""
+    jammer = f", against a {scenario.active_jammer} jammer" if scenario.active_jammer else ""
+    return f"{policy} on {some}{channels_in_words(scenario)}{users}{jammer}"
+
+
+def user_rows(
+    throughputs: Sequence[float | None],
+    collisions: float | None,
+    fairness: float | None,
+    worst_share: float | None,
+    centralized: float | None,
+) -> Iterator[Row]:
+    """List how several users fared, in a run or a simulation."""
+    for user, throughput in enumerate(throughputs[:_USERS_SHOWN]):
+        remark = "while it was on the band" if user == 0 else ""
+        yield Row(f"User {user}", figure(throughput, ".4f"), remark)
+    if len(throughputs) > _USERS_SHOWN:
+        yield Row("Other users", "", f"all {len(throughputs)} are in the JSON")
+    yield Row("User collisions", figure(collisions, ".4f"), "packets a slot that met another's")
+    if fairness is not None:
+        worst = f"Jain's index; the worst user gets {worst_share:.0%} of the mean"
+        yield Row("Fairness", f"{fairness:.4f}", worst)
+    if centralized is not None:
+        yield Row("Centralized myopic", f"{centralized:.4f}", "one controller, and no jammer")
+
+
+def jammed_row(jammed: float) -> Row:
+    """Say what a jammer achieved."""
+    return Row("Jammed", f"{jammed:.4f}", "idle channels a slot that a user chose, and lost to it")
 
 
 def headline(summary: Summary) -> list[str]:
@@ -73,6 +101,16 @@ def figures(summary: Summary) -> Iterator[Row]:
     if summary.throughput is None:
         return
     yield Row("Realized throughput", f"{summary.throughput:.4f}", _BASES[summary.throughput_basis])
+    if (sharing := summary.sharing) and summary.scenario.has_users:
+        yield from user_rows(
+            [user.throughput for user in sharing.users],
+            sharing.user_collisions,
+            sharing.fairness,
+            sharing.worst_user_share,
+            sharing.centralized_myopic,
+        )
+    if sharing and sharing.jammed is not None:
+        yield jammed_row(sharing.jammed)
     if summary.weighted_throughput is not None:
         yield Row("Weighted by rate", f"{summary.weighted_throughput:.4f}")
     if theory.predicted is not None:

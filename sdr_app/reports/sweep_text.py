@@ -9,10 +9,11 @@ def sweep_table(result: SweepResult) -> Table:
     columns = {name: name for name in ("throughput", "low", "high", "collisions")}
     if any(point["net_throughput"] != point["throughput"] for point in result.points):
         columns["net"] = "net_throughput"
+    columns |= {"fairness": "fairness", "jammed": "jammed", "centralized": "centralized_myopic"}
     columns |= {"genie": "genie_bound", "Lagrangian": "lagrangian_bound"}
     rows = []
     for point in result.points:
-        figures = [figure(point[key], ".4f") for key in columns.values()]
+        figures = [figure(point.get(key), ".4f") for key in columns.values()]
         rows.append([*(str(point[key]) for key in result.keys), *figures])
     return without_empty_columns([[*result.keys, *columns], *rows])
 

@@ -56,6 +56,8 @@ class Header(BaseModel):
     """What each file that was played was taken for."""
     notes: list[str] = []
     calibration: Calibration | None = None
+    user_calibrations: list[Calibration] | None = None
+    """For a run of several users, or against a jammer: each user's. `calibration` is the first."""
     frequencies_hz: list[float] = []
     sample_rate_hz: float | None = None
     """Of the blocks that the detector gets."""

@@ -77,7 +77,7 @@ class RunFolder:
             f"{FORMAT_VERSION}. Upgrade sdr-app."
         )
 
-    def read_slots(self, channels: int, sensed: int, begun: bool) -> Iterator[SlotRecord]:
+    def read_slots(self, channels: int, sensed: int | None, begun: bool) -> Iterator[SlotRecord]:
         """Read the log. A run that has not `begun` its slots may have been killed with none."""
         if (self.path / SLOTS).is_file():
             return read_slots(self.path / SLOTS, channels, sensed)

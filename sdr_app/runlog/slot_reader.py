@@ -9,12 +9,13 @@ from pathlib import Path
 from typing import NamedTuple, TextIO
 
 from sdr_app.errors import FolderError
-from sdr_app.runlog.slot_log import COLUMNS, STATUSES, Timing, is_rewarded
+from sdr_app.runlog.slot_log import COLUMNS, SHARED_COLUMNS, STATUSES, Timing, is_rewarded
 from sdr_app.scenario.text_files import open_text
 
 _NEEDED = ("slot", "channel", "sensed_idle", "true_idle", "status")
 _TIMES = ("retune_us", "sense_us", "left_us")
-_OPTIONAL = ("delivered", "power_dbfs", "threshold_dbfs", "frequency_hz", *_TIMES)
+_SHARING = ("user", "other_senders", "jammed")
+_OPTIONAL = ("delivered", "power_dbfs", "threshold_dbfs", "frequency_hz", *_SHARING, *_TIMES)
 _FLAGS = {"0": False, "1": True, "false": False, "true": True, "": None, "nan": None, "na": None}
 _WHOLE = re.compile(r"(?P<sign>[-+]?)(?P<digits>\d{1,3}(?:\D\d{3})+|\d+)(?:[.,]0{1,2})?")
 
@@ -34,6 +35,15 @@ class SlotRecord(NamedTuple):
     delivered: bool | None
     """None unless a packet was sent."""
     power_dbfs: float | None = None
+    user: int | None = None
+    """This and the next two are only in the log of several users, or of one against a jammer."""
+    other_senders: int = 0
+    jammed: bool = False
+
+    @property
+    def primary_idle(self) -> bool:
+        """What is known of the primary user alone, whatever a jammer did."""
+        return self.jammed or self.best_known_idle
 
     @property
     def best_known_idle(self) -> bool:
@@ -90,7 +100,7 @@ def _find_header(file: TextIO, path: Path) -> tuple[int, str, list[str]]:
             names = [cell.strip().strip('"').strip().replace(" ", "_") for cell in cells]
             if set(_NEEDED) <= set(names):
                 return number, delimiter, names
-    if number <= 1 and COLUMNS.startswith(line):
+    if number <= 1 and (COLUMNS.startswith(line) or SHARED_COLUMNS.startswith(line)):
         return 0, ",", []
     raise FolderError(f"{path} has no header with the columns {', '.join(_NEEDED)}. Restore it.")
 
@@ -115,6 +125,9 @@ def _parse(
     power_dbfs: str,
     threshold_dbfs: str,
     frequency_hz: str,
+    user: str,
+    other_senders: str,
+    jammed: str,
     *times_us: str,
 ) -> SlotRecord:
     status, sensed = status.strip().lower(), _flag(sensed_idle)
@@ -138,6 +151,7 @@ def _parse(
         _real(frequency_hz),
         _flag(delivered),
         power,
+        *((_whole(user), _whole(other_senders), bool(_flag(jammed))) if user.strip() else ()),
     )
 
 

@@ -7,7 +7,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 
 from sdr_app.scenario.quantities import DECIBELS, HERTZ, LISTED, MICROSECONDS, PPM, SHARE, WHOLE
 
-MAX_CHANNELS = 4096
+MAX_CHANNELS, MAX_USERS = 4096, 256
 _T = TypeVar("_T")
 
 
@@ -43,6 +43,10 @@ def _number_or_none(value: object) -> object:
         raise ValueError("give a number such as -128, or none") from None
 
 
+def _never(value: object) -> object:
+    return None if isinstance(value, str) and value.strip().lower() in ("never", "none") else value
+
+
 Probability = Annotated[float, Field(ge=0, le=1), SHARE]
 PerChannel = Annotated[tuple[_T, ...], Field(min_length=1, max_length=MAX_CHANNELS), LISTED]
 Frequency = Annotated[float, Field(ge=-1e12, le=1e12), HERTZ]
@@ -56,6 +60,9 @@ Microseconds = Annotated[float, Field(ge=0, le=50_000), MICROSECONDS]
 Count = Annotated[int, Field(ge=1, le=10**12), WHOLE]
 Slots = Count
 _Index = Annotated[int, Field(ge=0), WHOLE]
+PerUser = Annotated[tuple[_T, ...], Field(min_length=1, max_length=MAX_USERS), LISTED]
+SlotNumber = _Index
+SlotOrNever = Annotated[_Index | None, BeforeValidator(_never)]
 SampleRange = Annotated[tuple[_Index, _Index], BeforeValidator(_ends), AfterValidator(_rising)]
 Ppm = Annotated[float, Field(ge=-1000, le=1000), PPM]
 

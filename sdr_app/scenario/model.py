@@ -9,15 +9,20 @@ from pydantic import AfterValidator, Field, ValidationError, model_validator
 
 from emulator.wire import MAX_SAMPLES
 from policy import Correlation, GilbertElliott, correlation_of, policy_named
+from policy.jammers import JammerKind
 from sdr_app.scenario.fields import (
     MAX_CHANNELS,
+    MAX_USERS,
     Frequency,
     Label,
     Level,
     NumberOrNone,
     PerChannel,
+    PerUser,
     Probability,
     Rate,
+    SlotNumber,
+    SlotOrNever,
     Slots,
     StrictModel,
     Text,
@@ -29,6 +34,7 @@ from sdr_app.scenario.sections import (
     EmulatorSection,
     FreeRunningSection,
     LinkSection,
+    PatternSection,
     PlutoSection,
     SweepSection,
     VirtualPlutoSection,
@@ -50,6 +56,7 @@ _DISPLACES = {
     "pfa": ["keep_margin", "threshold_dbfs"],
     "weakest_snr_db": ["threshold_dbfs", "keep_margin"],
     "threshold_dbfs": ["pfa", "keep_margin", "weakest_snr_db"],
+    "traffic": ["pattern"],
     "calibration_slots": ["end_calibration_early"],
 }
 
@@ -97,6 +104,7 @@ class Scenario(StrictModel):
     layout: Annotated[Literal["wide", "long", "rows"], WORD] | None = None
     units: Annotated[Literal["db", "minus-db", "linear"], WORD] | None = None
     no_reading: NumberOrNone | None = None
+    pattern: PatternSection | None = None
 
     slots: Slots | None = None
     replicas: Annotated[int, Field(ge=1, le=2**22), WHOLE] | None = None
@@ -107,6 +115,11 @@ class Scenario(StrictModel):
     correlation: Annotated[Literal["positive", "negative", "auto"], WORD] | None = None
     sensed_channels: Annotated[int, Field(ge=1, le=MAX_CHANNELS), WHOLE] = 1
     initial_belief: PerChannel[Probability] | None = None
+
+    users: Annotated[int, Field(ge=1, le=MAX_USERS), WHOLE] | None = None
+    join_slots: PerUser[SlotNumber] | None = None
+    leave_slots: PerUser[SlotOrNever] | None = None
+    jammer: Annotated[Literal[JammerKind, "none"], WORD] | None = None
 
     samples: Annotated[int, Field(ge=4, le=MAX_SAMPLES), WHOLE] | None = None
     pfa: Probability | None = None
@@ -156,7 +169,38 @@ class Scenario(StrictModel):
                 raise ValueError(
                     f"{key} has {len(values)} values for {count} channels; give one, or one each"
                 )
+        if self.traffic and self.pattern:
+            raise ValueError("Give traffic or pattern, not both")
+        for key in ("join_slots", "leave_slots"):
+            if (values := getattr(self, key)) and len(values) != self.user_count:
+                raise ValueError(
+                    f"{key} has {len(values)} value(s) for {self.user_count} users; give one each"
+                )
         return self
+
+    @property
+    def user_count(self) -> int:
+        """The number of secondary users, as it is given or as a list implies it."""
+        return self.users or len(self.join_slots or self.leave_slots or [0])
+
+    @property
+    def active_jammer(self) -> JammerKind | None:
+        """The jammer, or None if there is none."""
+        return None if self.jammer == "none" else self.jammer
+
+    @property
+    def has_users(self) -> bool:
+        """Whether there is anything but one user that stays throughout."""
+        return bool(self.user_count > 1 or self.join_slots or self.leave_slots)
+
+    @property
+    def is_shared(self) -> bool:
+        """Whether a user has more than the primary users to reckon with."""
+        return self.has_users or bool(self.active_jammer)
+
+    def for_one_user(self) -> "Scenario":
+        """Make a copy that has one user, who stays throughout."""
+        return self.replace(users=None, join_slots=None, leave_slots=None)
 
     @property
     def stated_channels(self) -> int | None:

@@ -6,10 +6,12 @@ from pydantic import Field
 
 from emulator import Clock, Waveform
 from sdr_app.scenario.fields import (
+    MAX_CHANNELS,
     Count,
     Level,
     Microseconds,
     Ppm,
+    Probability,
     Rate,
     SampleRange,
     Slots,
@@ -57,6 +59,14 @@ class EmulatorSection(StrictModel):
     noise_format: Text | None = None
     path_loss_db: Annotated[float, Field(ge=0, le=200), DECIBELS] = 30.0
     delay_us: Microseconds = 0.0
+    jammer_db: Level = 25.0
+
+
+class PatternSection(StrictModel):
+    """Primary users who leave one group of channels idle at a time. See docs/sharing.md."""
+
+    good: Annotated[int, Field(ge=1, le=MAX_CHANNELS), WHOLE] = 1
+    switch: Probability = 0.9
 
 
 class PlutoSection(StrictModel):

@@ -1,19 +1,33 @@
-"""A scenario's `traffic`: a recorded band in place of the Markov model."""
+"""A scenario's `traffic` or `pattern`: a trace of the band, in place of the Markov model."""
+
+import secrets
 
 import numpy as np
 
 from policy.assumptions import Finding, independence_finding, markov_finding
 from policy.estimation import Visits, fit_trace
 from policy.protocol import Flags
+from policy.switching import switching_pattern
+from sdr_app.errors import ScenarioError
 from sdr_app.scenario import defaults
 from sdr_app.scenario.channel_model import ChannelModel
 from sdr_app.scenario.channel_plan import closest_spacing_hz
 from sdr_app.scenario.model import Scenario
+from sdr_app.scenario.sections import PatternSection
 from sdr_app.scenario.tables import TableOptions, Trace, read_trace
+
+_MOST_PATTERN_CELLS = 2**28
+
+
+def with_pattern_seed(scenario: Scenario) -> Scenario:
+    """Draw the seed now if a pattern needs it, so that the one reported is the one that made it."""
+    return scenario.with_defaults(seed=secrets.randbits(32)) if scenario.pattern else scenario
 
 
 def trace_of(scenario: Scenario) -> Trace | None:
-    """Read the scenario's `traffic` file, if it names one."""
+    """Read the scenario's `traffic` file, or make its `pattern`, which needs its seed."""
+    if scenario.pattern:
+        return _pattern_trace(scenario, scenario.pattern)
     if not scenario.traffic:
         return None
     ones_are_idle = scenario.traffic_ones == "idle" if scenario.traffic_ones else None
@@ -21,6 +35,16 @@ def trace_of(scenario: Scenario) -> Trace | None:
     return read_trace(
         scenario.traffic, ones_are_idle, scenario.threshold_db, scenario.stated_channels, options
     )
+
+
+def _pattern_trace(scenario: Scenario, pattern: PatternSection) -> Trace:
+    assert scenario.seed is not None
+    channels = scenario.stated_channels or defaults.CHANNELS
+    slots = scenario.slots or defaults.SLOTS
+    if slots > (most := _MOST_PATTERN_CELLS // max(channels, 16)):
+        raise ScenarioError(f"This pattern can have at most {most:,} slots. Lower --slots.")
+    idle = switching_pattern(channels, pattern.good, pattern.switch, slots, scenario.seed)
+    return Trace(idle, np.ones_like(idle))
 
 
 def with_plan_of(scenario: Scenario, trace: Trace | None) -> Scenario:

@@ -87,7 +87,7 @@ class LogStatistics:
                 self.after_change[stratum, history >> 1 & 1 != true_idle, wrong] += 1
                 was_wrong[true_idle] = wrong
             if record.slot < new_air_slots:
-                visit_log.add(record.slot, channel, record.best_known_idle)
+                visit_log.add(record.slot, channel, record.primary_idle)
             last_channel, in_gap, dead_rows = channel, False, 0
 
         self.visits = visit_log.channels(channels)

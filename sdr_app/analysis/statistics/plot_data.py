@@ -27,8 +27,8 @@ class PlotData:
         """Pass the records on, taking note of each."""
         rewards, stride, next_point, channel, stay = 0, 1, 1, None, 0
         for record in records:
-            if record.slot == next_point:
-                self.running.append((record.slot, rewards))
+            while record.slot >= next_point:  # There are no rows while no user is on the band.
+                self.running.append((next_point, rewards))
                 if len(self.running) == _MOST_POINTS:
                     self.running, stride = self.running[1::2], 2 * stride
                 next_point += stride

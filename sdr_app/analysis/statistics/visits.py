@@ -16,10 +16,11 @@ class VisitLog:
         self._packed: defaultdict[int, array[int]] = defaultdict(lambda: array("q"))
 
     def add(self, slot: int, channel: int, idle: bool) -> None:
-        """Note one channel's state in one slot."""
-        if self._room:
+        """Note one channel's state in one slot. If another user saw it first, that stands."""
+        packed = self._packed[channel]
+        if self._room and not (packed and packed[-1] >> 1 == slot):
             self._room -= 1
-            self._packed[channel].append(2 * slot + idle)
+            packed.append(2 * slot + idle)
 
     def channels(self, count: int) -> list[Visits]:
         """Sort what was noted by channel, for `count` channels."""

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 from policy import ModelError, correlation_of
 from policy.assumptions import assess
-from policy.theory import genie_bound, lagrangian_bound
+from policy.theory import Prediction, genie_bound, lagrangian_bound
 from sdr_app.analysis.statistics.log import LogStatistics
 from sdr_app.analysis.summary import Check, TheorySummary, Verdict
 from sdr_app.analysis.verdict.advice import in_users_terms
@@ -47,7 +47,7 @@ _CAUSES_FIRST = (
 )
 _CLOSER_LOOK = 0.2  # Of the usual tolerances.
 
-_SELF_FITTED = (
+SELF_FITTED = (
     "The model was fitted to this very {}, which makes agreement weak evidence. For a real test, "
     "take the model from other data, such as an earlier `sdr-app survey` of the same band."
 )
@@ -56,6 +56,7 @@ _UNEXPLAINED = (
     "disagrees too, `sdr-app survey` tests the band's assumptions more closely."
 )
 _UNTRUSTED_LOG = Result("not_judged", "The radio's faults hide what the air did.")
+_JAMMED_LOG = Result("not_judged", "This log does not tell the jammer's doing from the rest.")
 
 
 def judge(
@@ -70,16 +71,20 @@ def judge(
     if _failed(results) == {"throughput"}:
         # Something has moved the throughput, so a small departure may matter after all.
         results = _run_checks(replace(run, tolerance_share=_CLOSER_LOOK))
+    return conclude(results, run, _remarks(run)).model_copy(update=_figures(run))
 
-    theory = TheorySummary(
+
+def conclude(results: dict[str, Result], run: Evidence, remarks: list[str]) -> TheorySummary:
+    """Add up the checks to a verdict, with its reasons and then the `remarks`."""
+    header = run.header
+    return TheorySummary(
         verdict=_verdict(results, header),
-        reasons=[in_users_terms(text, header) for text in _reasons(results, run) + _remarks(run)],
+        reasons=[in_users_terms(text, header) for text in _reasons(results, run) + remarks],
         checks=[
             Check(name=name, status=status, evidence=in_users_terms(evidence, header))
             for name, (status, evidence) in results.items()
         ],
     )
-    return theory.model_copy(update=_figures(run))
 
 
 def _gather(
@@ -96,6 +101,11 @@ def _gather(
         why = "The run logged no slots."
     elif not header.calibration:
         why = "The folder holds no calibration to predict from."
+    elif jammer := settings.scenario.active_jammer:
+        why = (
+            f"The air has a {jammer} jammer, which this run's theory does not cover. To be judged "
+            f"against it, give --jammer {jammer} to a run on a lock-step emulator."
+        )
     elif not expected:
         why = "The run is too short to fit a model to. Give --p01 and --p11."
     else:
@@ -114,6 +124,8 @@ def _run_checks(run: Evidence) -> dict[str, Result]:
     spoilers = {"fresh_samples"} | (set() if run.header.has_truth else {"false_alarms", "misses"})
     if _failed(results) & spoilers:
         results["model"] = results["assumptions"] = _UNTRUSTED_LOG
+    if run.settings.scenario.active_jammer:
+        results["model"] = results["assumptions"] = results["link"] = _JAMMED_LOG
     return results
 
 
@@ -148,7 +160,7 @@ def _remarks(run: Evidence) -> list[str]:
     """List what a reader should know of the prediction, whatever the verdict."""
     if not (run.model and run.prediction):
         return []
-    remarks = [_SELF_FITTED.format(run.model.origin)] * run.model.is_fitted
+    remarks = [SELF_FITTED.format(run.model.origin)] * run.model.is_fitted
     policy, right_rule = run.settings.policy, correlation_of(run.model.channels)
     if (trace_slots := run.header.trace_slots) and trace_slots < run.stats.slots:
         remarks.append(
@@ -171,8 +183,17 @@ def _figures(run: Evidence) -> dict[str, object]:
     if not (run.model and (prediction := run.prediction)):
         return {}
     channels, setup = run.model.channels, run.settings.policy.setup
+    return predicted_figures(run.model, prediction) | {
+        "genie_bound": genie_bound(channels, setup.sensed, setup.rates),
+        "lagrangian_bound": lagrangian_bound(channels, setup.sensed, setup.rates),
+        "gap": divide_gap(run, run.model, prediction),
+    }
+
+
+def predicted_figures(model: ChannelModel, prediction: Prediction) -> dict[str, object]:
+    """Give the fields of a `TheorySummary` that a prediction fills."""
     return {
-        "model_source": "fitted" if run.model.is_fitted else "stated",
+        "model_source": "fitted" if model.is_fitted else "stated",
         "ideal": prediction.ideal,
         "predicted": prediction.throughput,
         "low": prediction.low,
@@ -180,7 +201,4 @@ def _figures(run: Evidence) -> dict[str, object]:
         "random_choice": prediction.random_choice,
         "collisions": prediction.collisions,
         "method": prediction.method,
-        "genie_bound": genie_bound(channels, setup.sensed, setup.rates),
-        "lagrangian_bound": lagrangian_bound(channels, setup.sensed, setup.rates),
-        "gap": divide_gap(run, run.model, prediction),
     }

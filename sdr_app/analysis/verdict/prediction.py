@@ -1,7 +1,7 @@
 """The prediction for a run: exact where theory covers its policy, and simulated where not."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -77,17 +77,37 @@ def predict(
     if policy.fixed_rule:
         return predict_run(model.channels, errors, policy.fixed_rule, **run)
 
+    setup = policy.setup_with(errors)
+    return simulated(
+        lambda: predict_by_simulation(policy.factory(), setup, model.channels, **run),
+        policy,
+        header,
+        stats.slots,
+        import_policy,
+    )
+
+
+def simulated(
+    simulate: Callable[[], Prediction],
+    policy: PolicySettings,
+    header: Header,
+    slots: int,
+    import_policy: bool,
+) -> Prediction:
+    """Call `simulate`, unless that would run a user's own policy unasked.
+
+    The prediction for such a policy is kept in `header`, and is used in that case.
+    """
     if policy.is_users_own and not import_policy:
-        if header.simulated and header.simulated.slots == stats.slots:
+        if header.simulated and header.simulated.slots == slots:
             return header.simulated.prediction
         raise ModelError(
             f"A prediction would have to run {policy.name}. If you trust that code, "
             "use `sdr-app report --import-policy`."
         )
-    setup = policy.setup_with(errors)
-    prediction = predict_by_simulation(policy.factory(), setup, model.channels, **run)
+    prediction = simulate()
     if policy.is_users_own:
-        header.simulated = StoredPrediction(slots=stats.slots, prediction=prediction)
+        header.simulated = StoredPrediction(slots=slots, prediction=prediction)
     return prediction
 
 
@@ -113,10 +133,11 @@ def for_one_pass(
     if not header.trace_slots or stats.slots <= header.trace_slots:
         return prediction
     wider, centre = math.sqrt(stats.slots / header.trace_slots), prediction.throughput
+    most = settings.policy.setup.sensed * settings.scenario.user_count
     return replace(
         prediction,
         low=max(centre - wider * (centre - prediction.low), 0),
-        high=min(centre + wider * (prediction.high - centre), settings.policy.setup.sensed),
+        high=min(centre + wider * (prediction.high - centre), most),
     )
 
 

@@ -11,7 +11,7 @@ from sdr_app.reports.messages import printable
 
 _ZMQ = "tcp://127.0.0.1:5555"
 _FLAGS = f"""--tx-gain-db --channels --p01 --p11 {TRAFFIC} --seed --snr-db --slot-ms --sample-rate
-    --frequency --clock"""
+    --frequency --clock --jammer"""
 
 
 @scenario_flags(_FLAGS)

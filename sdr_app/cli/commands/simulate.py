@@ -21,9 +21,9 @@ def simulate(flags: Flags, source: o.Source = None, as_json: o.Json = False) -> 
     from sdr_app.cli.views.simulation import show_simulation
     from sdr_app.reports.messages import warn
     from sdr_app.reports.terminal import show_readings
-    from sdr_app.scenario.traffic import trace_of
+    from sdr_app.scenario.traffic import trace_of, with_pattern_seed
 
-    scenario = scenario_from(source, flags)
+    scenario = with_pattern_seed(scenario_from(source, flags))
     experiment = prepare(scenario, trace_of(scenario))
     show_readings(experiment.readings, as_json)
     for note in experiment.notes:

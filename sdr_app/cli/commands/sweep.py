@@ -15,7 +15,7 @@ from sdr_app.cli.scenario_flags import (
 from sdr_app.errors import ScenarioError
 
 _LISTABLE = (
-    *("policy", "correlation", "channels", "sensed_channels"),
+    *("policy", "correlation", "channels", "sensed_channels", "users", "jammer"),
     *("pfa", "pmd", "snr_db", "samples", "slot_ms", "slots"),
 )
 

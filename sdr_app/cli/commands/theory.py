@@ -42,6 +42,8 @@ def theory(
     found = analyse(scenario, horizon, periods, saturation)
     for note in notes_without_a_detector(scenario):
         warn(note)
+    if scenario.is_shared or scenario.pattern:
+        warn("This is for one user, no jammer and independent channels. Use `sdr-app simulate`.")
     if as_json:
         print(json.dumps(asdict(found), indent=2))
     else:

@@ -6,7 +6,7 @@ from dataclasses import asdict
 from sdr_app.analysis.simulation import SimulationSummary
 from sdr_app.analysis.sweep_result import SweepResult
 from sdr_app.reports.messages import warn
-from sdr_app.reports.run_text import Row, counted, experiment_in_words
+from sdr_app.reports.run_text import Row, counted, experiment_in_words, jammed_row, user_rows
 from sdr_app.reports.sweep_text import best_point, sweep_table
 from sdr_app.reports.terminal import say, show_readings, show_rows, show_table
 from sdr_app.scenario import Scenario
@@ -15,14 +15,26 @@ from sdr_app.scenario import Scenario
 def show_simulation(scenario: Scenario, result: SimulationSummary) -> None:
     """Print a simulation's throughput beside the bounds."""
     detector = f", pfa {result.pfa:.3g}, pmd {result.pmd:.3g}" if result.pfa or result.pmd else ""
-    air = f" of {scenario.traffic}" if scenario.traffic else ""
+    played = scenario.traffic or (scenario.pattern and "a switching pattern")
+    air = f" of {played}" if played else ""
     size = f"{counted(result.replicas, 'replica')} of {counted(result.slots, 'slot')}{air}"
     say(experiment_in_words(scenario) + detector, f"{size}, seed {result.seed}", "")
     interval = f"99% interval {result.low:.4f} to {result.high:.4f}"
     rows = [
         Row("Throughput", f"{result.throughput:.4f}", interval),
-        Row("Collisions", f"{result.collisions:.4f}"),
+        Row("Collisions", f"{result.collisions:.4f}", "with primary users" * scenario.is_shared),
     ]
+    if result.user_throughputs:
+        rows += user_rows(
+            result.user_throughputs,
+            result.user_collisions,
+            result.fairness,
+            result.worst_user_share,
+            result.centralized_myopic,
+        )
+    if result.jammed is not None:
+        alone = f"{result.throughput_without_jammer:.4f}"
+        rows += [jammed_row(result.jammed), Row("Without the jammer", alone, "on the same air")]
     if scenario.rates:
         rows.append(Row("Weighted by rate", f"{result.weighted_throughput:.4f}"))
     if result.data_share < 1:

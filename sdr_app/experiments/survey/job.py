@@ -22,6 +22,10 @@ from sdr_app.scenario.provenance import fingerprint_of_air, fingerprint_of_file
 from sdr_app.scenario.text_files import storable
 from sensing.interrupts import uninterrupted
 
+_TRY_CORRELATED = (
+    "The channels are not independent, so also try --policy correlated. It could not be compared "
+    "here: that takes every channel's state in every slot, and at most 256 channels."
+)
 _HARMLESS = {"one_level", "always_busy"}
 
 
@@ -84,7 +88,7 @@ def _fit(seen: Observations) -> tuple[Survey, Scenario, str]:
     """Fit the band and compare policies on it. Returns the survey, its scenario and its page."""
     found = assess(seen.channels)
     model, trace = found.model(), seen.as_trace()
-    earned = earnings(model, trace, seen.scenario) if model else []
+    earned = earnings(model, trace, seen.scenario, found) if model else []
 
     scenario = seen.scenario
     if model:
@@ -95,6 +99,9 @@ def _fit(seen: Observations) -> tuple[Survey, Scenario, str]:
         fitted = {"p01": p01, "p11": p11, "fitted_to": ", ".join(filter(None, data))}
         scenario = scenario.replace(**fitted, policy=policy, correlation=None)
     ending, early_notes = _ending(seen)
+    notes = [*early_notes, *seen.notes]
+    if found.independent.holds is False and all(each.policy != "correlated" for each in earned):
+        notes.append(_TRY_CORRELATED)
     calibrated = seen.calibration.channels if seen.calibration else ()
     survey = Survey(
         source=storable(seen.description),
@@ -111,7 +118,7 @@ def _fit(seen: Observations) -> tuple[Survey, Scenario, str]:
         warning=seen.calibration.first_warning() if seen.calibration else seen.warning,
         readings=list(seen.readings),
         ending=ending,
-        notes=list(map(storable, [*early_notes, *seen.notes])),
+        notes=list(map(storable, notes)),
         occupancy=_occupancy(seen),
     )
     return survey, scenario, survey_page(survey)

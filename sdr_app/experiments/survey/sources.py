@@ -66,7 +66,7 @@ def _from_table(path: Path, scenario: Scenario) -> Observations:
         trace.floors_db,
         trace.notes,
         are_gaps_by_chance=True,
-        readings=(trace.reading,),
+        readings=trace.readings,
         warning=trace.warning,
     )
 
@@ -82,14 +82,14 @@ def _from_log(path: Path) -> Observations:
         for record in read_slots(path, scenario.channels or MAX_CHANNELS, sensed=None):
             frequencies_hz[record.channel], slots = record.frequency_hz, record.slot + 1
             if record.status == "ok":
-                log.add(record.slot, record.channel, record.best_known_idle)
+                log.add(record.slot, record.channel, record.primary_idle)
     except OSError as error:
         raise ScenarioError(f"Cannot read {path}: {error.strerror}.") from None
     states = Fact("states", "true ones where it has them, and otherwise sensed", "its columns")
     count = scenario.channels or max(frequencies_hz, default=0) + 1
     return Observations(
         f"the run {path.parent.absolute().name}" if folder else path.name,
-        scenario.replace(channels=count),
+        scenario.for_one_user().replace(channels=count, jammer=None),
         slots,
         log.channels(count),
         frequencies_hz=[frequencies_hz.get(channel) for channel in range(count)],

@@ -14,7 +14,7 @@ from sdr_app.scenario.traffic import trace_of
 MAX_POINTS = 10_000
 KEYS = (
     *("policy", "correlation", "channels", "sensed_channels", "p01", "p11"),
-    *("pfa", "pmd", "snr_db", "samples", "slot_ms", "slots"),
+    *("pfa", "pmd", "snr_db", "samples", "slot_ms", "slots", "users", "jammer"),
 )
 _RANGE = re.compile(r"(-?\d{1,9})\s*\.\.\s*(-?\d{1,9})(?:\s*(?:\.\.|by)\s*([1-9]\d{0,8}))?")
 
@@ -46,12 +46,14 @@ def points_of(scenario: Scenario, try_policies: bool = True) -> list[Point]:
     if (size := len(cases) * math.prod(map(len, vary.values()))) > MAX_POINTS:
         raise ScenarioError(f"The grid has {size:,} points; the limit is {MAX_POINTS:,}. Thin it.")
 
-    trace = trace_of(scenario.replace(channels=None) if "channels" in keys else scenario)
+    whole_file = scenario.replace(channels=None) if "channels" in keys else scenario
+    trace = trace_of(whole_file) if scenario.traffic else None
     points = []
     for case, values in product(cases, product(*vary.values())):
         settings = case | dict(zip(vary, values, strict=True))
         try:
-            experiment = prepare(scenario.replace(sweep=None, **settings), trace, try_policies)
+            here = scenario.replace(sweep=None, **settings)
+            experiment = prepare(here, trace or trace_of(here), try_policies)
         except ValueError as error:
             where = ", ".join(f"{key} {value}" for key, value in settings.items())
             raise ScenarioError(f"At {where}: {error}") from None

@@ -5,6 +5,7 @@ import hashlib
 import io
 import json
 import secrets
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import asdict, fields
 from pathlib import Path
@@ -22,6 +23,7 @@ from sdr_app.scenario import Scenario, load_scenario
 from sdr_app.scenario.text_files import open_text
 
 JOURNAL, TABLE, PLOT = "points.jsonl", "sweep.csv", "sweep.png"
+_SHARING_FIELDS = [field.name for field in fields(SimulationSummary) if field.default is None]
 
 
 def is_sweep(path: str | Path | None) -> bool:
@@ -66,7 +68,9 @@ class SweepFolder:
     def rows(self) -> list[dict[str, Any]]:
         """List the finished points in the grid's order, whatever order they finished in."""
         finished = sorted(self.results.items())
-        return [self._points[index].labels | asdict(result) for index, result in finished]
+        rows = [self._points[index].labels | asdict(result) for index, result in finished]
+        unused = [name for name in _SHARING_FIELDS if all(row[name] is None for row in rows)]
+        return [{name: row[name] for name in row if name not in unused} for row in rows]
 
     def result(self, resumed: int = 0) -> SweepResult:
         """Gather the finished points, and pick the best."""
@@ -87,7 +91,7 @@ class SweepFolder:
             text = io.StringIO()
             writer = csv.DictWriter(text, list(rows[0]), lineterminator="\n")
             writer.writeheader()
-            writer.writerows(rows)
+            writer.writerows({name: _cell(value) for name, value in row.items()} for row in rows)
             write_whole(self.path / TABLE, text.getvalue())
 
     def _read_journal(self) -> list[tuple[str, SimulationSummary]]:
@@ -97,6 +101,10 @@ class SweepFolder:
                 entry = json.loads(line)
                 entries.append((str(entry["point"]), SimulationSummary(**entry["result"])))
         return entries
+
+
+def _cell(value: object) -> object:
+    return " ".join(map(str, value)) if isinstance(value, list | tuple) else value
 
 
 def read_sweep(folder: Path) -> SweepResult:
@@ -112,7 +120,10 @@ def read_sweep(folder: Path) -> SweepResult:
 
 def _stored_result(folder: Path, cause: Exception) -> SweepResult | None:
     """Read sweep.csv, for a sweep whose trace is gone, has changed, or is now read differently."""
-    types = {field.name: int if field.type is int else float for field in fields(SimulationSummary)}
+    types: dict[str, Callable[[str], object]] = {
+        field.name: int if field.type is int else float for field in fields(SimulationSummary)
+    }
+    types["user_throughputs"] = lambda cell: list(map(float, cell.split()))
     note = (
         "These are the stored results. Their trace no longer reads as it did, so run the sweep "
         f"again before you trust them. {cause}"

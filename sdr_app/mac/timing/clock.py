@@ -45,6 +45,10 @@ class SteppedClock:
         self._seek = seek
         self._span_slots = calibration_span_slots
 
+    def for_radio(self, seek: Callable[[int], None]) -> "SteppedClock":
+        """Make the same clock for another radio on the same air."""
+        return SteppedClock(seek, self._span_slots)
+
     def wait_to_calibrate(self, step: int, steps: int) -> None:
         """Seek to the slot for one of calibration's passes."""
         self._seek(step * self._span_slots // steps)

@@ -54,6 +54,8 @@ def air_for(scenario: Scenario, trace: Trace | None = None) -> AirConfig:
         trace=pack_trace(trace.idle) if trace else None,
         noise_samples=0 if noise is None else len(noise),
         noise=None if noise is None else pack_noise(noise),
+        jammer=scenario.active_jammer,
+        jammer_db=section.jammer_db,
     )
 
 
@@ -84,7 +86,7 @@ def _noise_recording(name: str, format: str | None) -> Recording:
 
 def readings_of(scenario: Scenario, trace: Trace | None) -> tuple[Reading, ...]:
     """Say how the files that make up a scenario's air were read."""
-    readings, section = [trace.reading] if trace else [], scenario.emulator or EmulatorSection()
+    readings, section = [*trace.readings] if trace else [], scenario.emulator or EmulatorSection()
     if section.noise and (noise := _noise_recording(section.noise, section.noise_format).reading):
         facts = tuple(fact for fact in noise.facts if fact.name not in ("sample rate", "centre"))
         readings.append(Reading(storable(noise.file), f"noise, in {noise.kind}", facts))
@@ -131,6 +133,7 @@ def settings_of(air: AirConfig, stated: EmulatorSection | None) -> dict[str, Any
             waveform=air.waveform,
             noise_dbfs=air.noise_dbfs,
             path_loss_db=air.path_loss_db,
+            jammer_db=air.jammer_db,
             delay_us=round(1e6 * air.delay_s, 6),
             **asdict(air.impairments),
             **noise,

@@ -30,6 +30,11 @@ def match_to_air(scenario: Scenario, air: AirConfig, own_rate: bool = False) -> 
         del decided["sample_rate_hz"]
     if ignored := [k for k, v in decided.items() if getattr(scenario, k) not in (None, v)]:
         notes.append(f"The running emulator has its own {', '.join(ignored)}, which were used.")
+    if scenario.jammer and scenario.active_jammer != air.jammer:
+        raise ScenarioError(
+            f"The running emulator has {f'a {air.jammer}' if air.jammer else 'no'} jammer. "
+            f"Start it with --jammer {scenario.jammer}, or leave that out here."
+        )
     available = len(air.frequencies_hz)
     channels = scenario.stated_channels or available
     if channels > available:
@@ -37,7 +42,7 @@ def match_to_air(scenario: Scenario, air: AirConfig, own_rate: bool = False) -> 
             f"The emulator has {available} channels, not {channels}. Lower --channels."
         )
     slots = scenario.slots or air.trace_slots or None
-    scenario = scenario.replace(**decided, channels=channels, slots=slots)
+    scenario = scenario.replace(**decided, channels=channels, slots=slots, jammer=air.jammer)
 
     centres_hz = resolve(scenario).frequencies_hz
     stated_plan = (scenario.frequencies_hz, scenario.spacing_hz, scenario.frequency_hz)

@@ -23,6 +23,7 @@ from sdr_app.scenario.traffic import (
     model_of_trace,
     rows_played,
     trace_of,
+    with_pattern_seed,
     with_plan_of,
 )
 
@@ -30,6 +31,7 @@ from sdr_app.scenario.traffic import (
 @contextmanager
 def _start(scenario: Scenario, transmit: bool) -> Iterator[Rig]:
     """Start an emulator of the scenario's air in a child process, and connect to it."""
+    scenario = with_pattern_seed(scenario)
     trace, description = trace_of(scenario), "the emulator"
     if not transmit:  # A packet may not fit in a slot at the width of the trace's channels.
         scenario = with_plan_of(scenario, trace)
@@ -37,6 +39,8 @@ def _start(scenario: Scenario, transmit: bool) -> Iterator[Rig]:
         path = Path(scenario.traffic).expanduser().absolute()
         scenario = scenario.replace(traffic=str(path))
         description += f" playing {path.name}"
+    if scenario.pattern:
+        description += " playing a switching pattern"
     if (section := scenario.emulator) and section.noise:
         path = Path(section.noise).expanduser().absolute()
         scenario = scenario.replace(emulator=section.model_copy(update={"noise": str(path)}))
@@ -95,6 +99,7 @@ def _connect(scenario: Scenario, transmit: bool, address: str | None = None) -> 
             clock,
             f"the emulator at {client.address}",
             truth=client,
+            follow_floor=not air.jammer,  # Steady jamming looks like a step in the floor.
             notes=announced.notes,
             burst_radio=EmulatedTransmitter(client, settings.link) if transmit else None,
             air_model=announced.model,
@@ -103,5 +108,6 @@ def _connect(scenario: Scenario, transmit: bool, address: str | None = None) -> 
 
 
 _CAPABILITIES = Capability.HOP | Capability.WIDEBAND | Capability.TRANSMIT | Capability.MEASURE
+_CAPABILITIES |= Capability.SHARE
 OWN_EMULATOR = RadioKind("emulator", _start, _CAPABILITIES | Capability.TRAFFIC)
 RUNNING_EMULATOR = RadioKind("tcp://HOST:PORT", _connect, _CAPABILITIES, open_listener)

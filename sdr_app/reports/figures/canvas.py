@@ -57,9 +57,9 @@ class Plot:
             margin = 0.5 / self.height_in
             axes = figure.add_axes((0.1, margin, 0.87, 1 - 1.7 * margin))
             self.draw(axes)
-            handles, _ = axes.get_legend_handles_labels()
-            if 0 < len(handles) <= 4:
-                axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=4, borderaxespad=0)
+            handles, labels = axes.get_legend_handles_labels()
+            if 0 < len(handles) <= 6 and sum(map(len, labels)) + 6 * len(labels) < 110:
+                axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=6, borderaxespad=0)
             elif 0 < len(handles) <= 16:
                 axes.legend(fontsize="small")
             undated = {"Date": None} if format == "svg" else None

@@ -12,6 +12,7 @@ from policy.theory import period_distribution
 from sdr_app.analysis.statistics.plot_data import BIN_DB, LONGEST_PERIOD
 from sdr_app.analysis.summary import Summary
 from sdr_app.reports.figures.canvas import BUSY, IDLE, INK, THEORY, Plot
+from sdr_app.runlog import SlotRecord
 from sdr_app.scenario.policies import PolicySettings
 
 if TYPE_CHECKING:
@@ -27,12 +28,19 @@ def run_plots(summary: Summary) -> Iterator[Plot]:
         caption += " The band is the verdict's 99% interval, widened for fewer slots."
     yield Plot("throughput", caption, partial(_throughput, summary))
     shaded = " Shaded slots were busy." if summary.occupancy else ""
-    yield Plot("hops", f"The radio's path in the first slots.{shaded}", partial(_hops, summary))
+    if summary.sharing:
+        caption = f"Each user's path in the first slots.{shaded}"
+        yield Plot("hops", caption, partial(_paths, summary), 3.4)
+    else:
+        yield Plot("hops", f"The radio's path in the first slots.{shaded}", partial(_hops, summary))
+    if summary.scenario.has_users:
+        caption = "The share of each user's slots that it spent on each channel."
+        yield Plot("users", caption, partial(_channel_use, summary))
     if summary.sketch.margins:
         basis = "true" if summary.has_truth else "sensed"
         caption = f"Power against the threshold, by {basis} state."
         yield Plot("power", caption, partial(_power, summary))
-    if summary.sketch.periods and summary.scenario.sensed_channels == 1:
+    if summary.sketch.periods and summary.scenario.sensed_channels == 1 and not summary.sharing:
         caption = "Transmission periods: how long the radio stays on a channel."
         yield Plot("periods", caption, partial(_periods, summary))
     if summary.timing:
@@ -69,18 +77,57 @@ def _throughput(summary: Summary, axes: "Axes") -> None:
         axes.fill_between(slots, low, high, color=THEORY, alpha=0.18, lw=0)
         axes.axhline(theory.predicted, color=THEORY, lw=1, label="predicted")
         shown += [theory.low, theory.high]
-    top = 1.01 * summary.scenario.sensed_channels
+    top = 1.01 * summary.scenario.sensed_channels * summary.scenario.user_count
     axes.set(xlabel="Slots", ylabel="Throughput", xlim=(0, summary.slots))
     axes.set_ylim(max(-0.01, min(shown) - 0.08), min(top, max(shown) + 0.08))
 
 
-def _hops(summary: Summary, axes: "Axes") -> None:
-    records = summary.sketch.opening
+def _shade_busy_slots(summary: Summary, axes: "Axes") -> None:
     if summary.occupancy:
         busy = np.array([[mark == "0" for mark in row] for row in summary.occupancy])
         extent = (-0.5, busy.shape[1] - 0.5, -0.5, len(busy) - 0.5)
         style = {"cmap": "Greys", "vmin": 0, "vmax": 4, "origin": "lower", "aspect": "auto"}
         axes.imshow(busy, extent=extent, interpolation="none", **style)  # type: ignore[arg-type]
+
+
+def _paths(summary: Summary, axes: "Axes") -> None:
+    """Draw each user a little off its channel's centre, so that none hides another."""
+    _shade_busy_slots(summary, axes)
+    users, opening = summary.scenario.user_count, summary.sketch.opening
+
+    def points(records: list[SlotRecord]) -> tuple[list[int], list[float]]:
+        heights = [r.channel + 0.6 * (((r.user or 0) + 0.5) / users - 0.5) for r in records]
+        return [r.slot for r in records], heights
+
+    for user in range(users):
+        label = f"user {user}" if users <= 4 else None
+        path = points([record for record in opening if record.user == user])
+        axes.plot(*path, marker="os^D"[user % 4], ms=2, lw=0.6, label=label)
+    for label, marker, spoilt in (
+        ("collision", "x", [r for r in opening if r.other_senders and r.sensed_idle]),
+        ("jammed", "+", [r for r in opening if r.jammed]),
+    ):
+        if spoilt:
+            axes.plot(*points(spoilt), marker, ms=5, mew=0.8, color=INK, label=label)
+    axes.set(xlabel="Slot", ylabel="Channel")
+    axes.locator_params(axis="y", integer=True, min_n_ticks=1)
+
+
+def _channel_use(summary: Summary, axes: "Axes") -> None:
+    users = summary.sharing.users if summary.sharing else []
+    shares = np.zeros((len(users), summary.scenario.channels or 0))
+    for user in users:
+        for use in user.channels:
+            shares[user.user, use.channel] = use.slots / user.slots
+    image = axes.imshow(shares, cmap="Blues", vmin=0, aspect="auto", interpolation="none")
+    axes.figure.colorbar(image, label="Share of the user's slots", pad=0.02)
+    axes.set(xlabel="Channel", ylabel="User")
+    axes.locator_params(integer=True, min_n_ticks=1)
+
+
+def _hops(summary: Summary, axes: "Axes") -> None:
+    _shade_busy_slots(summary, axes)
+    records = summary.sketch.opening
     if summary.scenario.sensed_channels == 1:
         axes.plot([r.slot for r in records], [r.channel for r in records], color=INK, lw=0.6)
     for label, colour, marker, chosen in (

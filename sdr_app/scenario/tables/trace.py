@@ -30,14 +30,20 @@ class Trace:
     idle: Flags
     """A row for each slot. Where a state is not `known`, it is the last that was."""
     known: Flags
-    frequencies_hz: list[float] | None
-    labels: list[str] | None
-    floors_db: list[float] | None
-    notes: tuple[str, ...]
+    frequencies_hz: list[float] | None = None
+    labels: list[str] | None = None
+    floors_db: list[float] | None = None
+    notes: tuple[str, ...] = ()
     """What was assumed."""
-    reading: Reading
-    warning: str | None
+    reading: Reading | None = None
+    """None if it came from no file."""
+    warning: str | None = None
     """The one of the notes that may turn every result round, if any."""
+
+    @property
+    def readings(self) -> tuple[Reading, ...]:
+        """The reading, if there is one."""
+        return (self.reading,) if self.reading else ()
 
 
 def read_trace(

@@ -1,0 +1,30 @@
+"""Channels that are anything but independent: the switching pattern.
+
+The air is that of S. Wang, H. Liu, P. H. Gomes and B. Krishnamachari, "Deep Reinforcement Learning
+for Dynamic Multichannel Access in Wireless Networks", 2018.
+"""
+
+import numpy as np
+
+from policy.errors import ModelError
+from policy.protocol import Flags
+
+
+def switching_pattern(channels: int, good: int, switch: float, slots: int, seed: int) -> Flags:
+    """Make a trace in which one group of `good` channels is idle, and all others are busy.
+
+    In each slot the next group takes over with probability `switch`. The seed fixes the groups and
+    their order. A policy that knows them earns the larger of `switch` and 1 - `switch`.
+
+    >>> switching_pattern(4, good=2, switch=1.0, slots=2, seed=0).sum(axis=0).tolist()
+    [1, 1, 1, 1]
+    """
+    if good >= channels or channels % good:
+        raise ModelError(
+            f"{channels} channels do not divide into two or more groups of {good}. "
+            "Change the number of channels, or pattern.good."
+        )
+    rng = np.random.default_rng([seed, channels])
+    groups = rng.permutation(channels) // good
+    turns = np.cumsum(rng.random(slots) < switch) % (channels // good)
+    return np.asarray(turns[:, None] == groups)

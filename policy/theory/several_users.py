@@ -1,0 +1,113 @@
+"""What to compare several secondary users with, and what to expect of one run of them."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from itertools import pairwise
+
+from scipy.special import stdtrit
+
+from policy.jammers import JammerKind
+from policy.model import PERFECT, GilbertElliott, SensingErrors
+from policy.policies import PolicyFactory, policy_named
+from policy.protocol import Setup
+from policy.shared_band import IDEAL_LINK, PacketLoss
+from policy.sharing import SharedSimulation, simulate_users
+from policy.simulator import BATCHES, Traffic, simulate
+from policy.theory.limits import genie_bound, lagrangian_bound
+from policy.theory.prediction import Prediction, memory_slots
+
+_REPLICAS, _FEWEST_REPLICAS, _MOST_CELLS = 100, 20, 2**14
+
+
+def _mean_over_time(
+    value: Callable[[int, range], float], setup: Setup, stays: Sequence[range], slots: int
+) -> float:
+    """Average `value(channels sensed by all, slots)` over the periods between joins and leaves."""
+    edges = sorted({0, slots, *(end for stay in stays for end in (stay.start, stay.stop))})
+    total = 0.0
+    for first, end in pairwise(edges):
+        if users := sum(first in stay for stay in stays):
+            sensed = min(users * setup.sensed, setup.channels)
+            total += (end - first) / slots * value(sensed, range(first, end))
+    return total
+
+
+def bounds_for(
+    channels: Sequence[GilbertElliott], setup: Setup, stays: Sequence[range], slots: int
+) -> tuple[float, float]:
+    """Give the genie and Lagrangian bounds. M users earn no more than one that senses for all."""
+    return (
+        _mean_over_time(lambda k, _: genie_bound(channels, k, setup.rates), setup, stays, slots),
+        _mean_over_time(
+            lambda k, _: lagrangian_bound(channels, k, setup.rates), setup, stays, slots
+        ),
+    )
+
+
+def centralized_myopic(
+    setup: Setup, traffic: Traffic, stays: Sequence[range], *, slots: int, replicas: int, seed: int
+) -> float:
+    """Simulate a controller that pools all decisions, and gives the users the best channels.
+
+    It has the same detector and no jammer. `setup` needs a model.
+    """
+
+    def earned(sensed: int, period: range) -> float:
+        length = max(len(period), BATCHES)
+        is_trace = not isinstance(traffic, Sequence)
+        air = traffic[min(period.start, slots - length) :] if is_trace else traffic
+        pooled, myopic = replace(setup, sensed=sensed), policy_named("myopic")
+        return simulate(myopic, pooled, air, slots=length, replicas=replicas, seed=seed).throughput
+
+    return _mean_over_time(earned, setup, stays, slots)
+
+
+def predict_users(
+    make_policy: PolicyFactory,
+    setup: Setup,
+    channels: Sequence[GilbertElliott],
+    stays: Sequence[range],
+    *,
+    slots: int,
+    jammer: JammerKind | None = None,
+    loss: PacketLoss = IDEAL_LINK,
+    uncertainty: SensingErrors = PERFECT,
+    kept_share: float = 1.0,
+) -> Prediction:
+    """Predict one run's total throughput and its 99% interval, from simulated runs like it.
+
+    `uncertainty` has the standard errors of the error rates. `kept_share` of slots were not lost.
+    """
+    replicas = max(_FEWEST_REPLICAS, min(_REPLICAS, _MOST_CELLS // (len(stays) * setup.channels)))
+
+    def run(make: PolicyFactory, own: Setup, count: int, lost: PacketLoss) -> SharedSimulation:
+        return simulate_users(
+            make,
+            own,
+            channels,
+            stays,
+            slots=slots,
+            replicas=count,
+            seed=0,
+            jammer=jammer,
+            loss=lost,
+        )
+
+    alike = run(make_policy, setup, replicas, loss)
+    ideal = run(make_policy, replace(setup, errors=PERFECT), replicas // 3, IDEAL_LINK)
+    at_random = run(policy_named("random"), setup, replicas // 10, loss)
+    throughput = kept_share * alike.throughput
+    one_run = (alike.rewards.sum(axis=0) / slots).std(ddof=1) * math.sqrt(1 + 1 / replicas)
+    by_calibration = throughput * (uncertainty.pfa + uncertainty.pmd)
+    half_width = stdtrit(replicas - 1, 0.995) * math.hypot(one_run, by_calibration) + 1 / slots
+    return Prediction(
+        throughput,
+        low=max(0.0, float(throughput - half_width)),
+        high=float(throughput + half_width),
+        ideal=ideal.throughput,
+        random_choice=at_random.throughput,
+        collisions=kept_share * alike.collisions,
+        method="simulated",
+        fewest_slots=max(100, round(20 * memory_slots(channels))),
+    )

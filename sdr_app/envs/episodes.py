@@ -1,0 +1,157 @@
+"""What both environments do: open the air, step its users, and keep what each has seen."""
+
+import operator
+import warnings
+from collections.abc import Mapping
+from contextlib import ExitStack, suppress
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from gymnasium import spaces
+from gymnasium.error import ResetNeeded
+from numpy.typing import NDArray
+
+from policy import NoSteadyStateError
+from policy.theory import steady_state
+from policy.theory.prediction import QUICK_LIMIT
+from policy.theory.several_users import bounds_for
+from sdr_app.envs.bands import Band, SimulatedBand, open_radio_band
+from sdr_app.errors import ScenarioError
+from sdr_app.scenario import load_scenario
+from sdr_app.scenario.policies import PolicySettings
+from sdr_app.scenario.traffic import trace_of
+from sdr_app.scenario.users import stays_of
+
+Observation = NDArray[np.float32]
+
+
+class Step(NamedTuple):
+    """What one user gets back from a step."""
+
+    observation: Observation
+    reward: float
+    info: dict[str, Any]
+
+
+class Episodes:
+    """Runs episodes of a scenario's air, for any number of users.
+
+    Without a `radio` key the air is simulated. Air of our own making is made anew from each
+    episode's seed. Any other radio is opened and calibrated once.
+    """
+
+    def __init__(self, source: str | None, settings: dict[str, Any]) -> None:
+        self._stated = stated = load_scenario(source, **settings)
+        if stated.sensed_channels > 1 or stated.rates:
+            raise ScenarioError(
+                "An action is one channel, and a reward is 0 or 1. Drop sensed_channels and rates."
+            )
+        self._on_radio = settings.get("radio") is not None or stated.radio != "emulator"
+        self._trace = trace_of(stated) if stated.traffic and not self._on_radio else None
+        self._rng, self._first_seed = np.random.default_rng(stated.seed), stated.seed
+        self._open, self._is_open = ExitStack(), False
+        self.band = self._band_for(stated.seed or 0)
+        for note in self.band.notes:
+            warnings.warn(note, stacklevel=3)
+        self.channels, self.slots = self.band.scenario.channels or 0, self.band.scenario.slots or 0
+        self.stays = stays_of(stated, self.slots)
+        self.slot = self.slots
+        """The next slot to play."""
+        self._signs, self._seen_in = np.zeros((2, len(self.stays), 2, self.channels))
+
+    def action_space(self) -> spaces.Space[Any]:
+        """Make the space of one user's actions: the channels."""
+        return spaces.Discrete(self.channels)
+
+    def observation_space(self) -> spaces.Space[Any]:
+        """Make the space of one user's observations."""
+        return spaces.Box(-1, 1, (2 * self.channels,), np.float32)
+
+    @cached_property
+    def theory(self) -> dict[str, float | None]:
+        """What round robin earns on this air, and what no policy beats, with a perfect detector.
+
+        A value is None where theory does not cover the air.
+        """
+        found: dict[str, float | None] = dict.fromkeys(
+            ["round_robin", "genie_bound", "lagrangian_bound"]
+        )
+        scenario = self.band.scenario
+        setup = PolicySettings.of(scenario).setup
+        if setup.model and not (scenario.traffic or scenario.pattern):
+            with suppress(NoSteadyStateError):
+                bounds = bounds_for(setup.model, setup, self.stays, self.slots)
+                found["genie_bound"], found["lagrangian_bound"] = bounds
+                if not scenario.is_shared:
+                    state = steady_state(setup.model, exact_limit=QUICK_LIMIT)
+                    found["round_robin"] = state.throughput
+        return found
+
+    def reset(self, seed: int | None) -> dict[str, Any]:
+        """Begin an episode. Returns the info that goes with its first observation."""
+        if seed is not None:
+            self._rng = np.random.default_rng(seed)
+        elif (seed := self._first_seed) is None:
+            seed = int(self._rng.integers(2**32))
+        self._first_seed = None
+        if self._stated.radio == "emulator" or not self._is_open:
+            self.band = self._band_for(seed)
+        info = {"theory": dict(self.theory), "reward_basis": self.band.basis}
+        self.slot, self._signs[:] = 0, 0
+        self.band.start()
+        return info
+
+    def observation(self, user: int) -> Observation:
+        """Give each channel's last decision, and then its last packet's fate, over their age."""
+        ages = np.maximum(self.slot - self._seen_in[user], 1)
+        return np.asarray(self._signs[user] / ages, dtype=np.float32).ravel()
+
+    def step(self, actions: Mapping[int, Any]) -> dict[int, Step]:
+        """Play the next slot that is not over. In real time a slow agent loses those before it."""
+        if self.slot >= self.slots or not self._is_open:
+            raise ResetNeeded("There is no episode under way. Call reset() first.")
+        channels = {user: self._channel(action) for user, action in actions.items()}
+        slot = min(self.band.first_open_slot(self.slot), self.slots - 1)
+        missed, self.slot = slot - self.slot, slot + 1
+        steps = {}
+        for user, (sensed_idle, earned, status) in self.band.step(slot, channels).items():
+            if status == "ok":
+                self._note(user, 0, channels[user], sensed_idle)
+                if sensed_idle:
+                    self._note(user, 1, channels[user], earned)
+            info = {
+                "slot": slot,
+                "sensed_idle": sensed_idle,
+                "status": status,
+                "missed_slots": missed,
+            }
+            steps[user] = Step(self.observation(user), float(earned), info)
+        return steps
+
+    def close(self) -> None:
+        """Release the radio, if there is one."""
+        self._is_open = False
+        self._open.close()
+
+    def _band_for(self, seed: int) -> Band:
+        self.close()
+        is_ours = self._stated.radio == "emulator"
+        scenario = self._stated.replace(seed=seed) if is_ours else self._stated
+        band: Band
+        if self._on_radio:
+            band = self._open.enter_context(open_radio_band(scenario))
+        else:
+            band = SimulatedBand(scenario, self._trace)
+        self._is_open = True
+        return band
+
+    def _note(self, user: int, row: int, channel: int, is_good: bool) -> None:
+        self._signs[user, row, channel] = 1 if is_good else -1
+        self._seen_in[user, row, channel] = self.slot - 1
+
+    def _channel(self, action: Any) -> int:
+        with suppress(TypeError):
+            if 0 <= (channel := operator.index(action)) < self.channels:
+                return channel
+        raise ValueError(f"The action is {action!r}; give a channel from 0 to {self.channels - 1}.")

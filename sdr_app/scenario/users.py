@@ -1,0 +1,43 @@
+"""When each of a scenario's secondary users is on the band."""
+
+from sdr_app.errors import ScenarioError
+from sdr_app.scenario.model import Scenario
+
+_IN_ORDER = ("round-robin", "myopic", "whittle")
+
+
+def stays_of(scenario: Scenario, slots: int) -> list[range]:
+    """List each user's slots in a run of that length. The slot in which it leaves is not one.
+
+    >>> stays_of(Scenario(join_slots="0,40", leave_slots="70,never"), 100)
+    [range(0, 70), range(40, 100)]
+    """
+    joins = scenario.join_slots or [0] * scenario.user_count
+    leaves = scenario.leave_slots or [None] * scenario.user_count
+    stays = [
+        range(join, slots if leave is None else min(leave, slots))
+        for join, leave in zip(joins, leaves, strict=True)
+    ]
+    for user, stay in enumerate(stays):
+        if not stay:
+            raise ScenarioError(
+                f"User {user} would join in slot {stay.start:,} and be gone by slot {stay.stop:,}. "
+                "Change --join-slots, --leave-slots or --slots. A user that stays leaves `never`."
+            )
+    return stays
+
+
+def notes_on_sharing(scenario: Scenario) -> tuple[str, ...]:
+    """Explain a result that looks like a fault, but is what the policy does."""
+    policy, notes = scenario.policy.partition(":")[0], []
+    if scenario.user_count > 1 and policy in (*_IN_ORDER, "evasive", "fixed", "ucb"):
+        notes.append(
+            f"Copies of {scenario.policy} that see the same make the same choices, and so keep "
+            "colliding. --policy partition is made for several users."
+        )
+    if scenario.jammer == "sweep" and policy in _IN_ORDER and scenario.rule == "positive":
+        notes.append(
+            f"{scenario.policy} leaves a busy channel for the next, as the sweep does, so once "
+            "they meet it may be jammed for good. --policy evasive keeps out of its way."
+        )
+    return tuple(notes)
