@@ -24,6 +24,7 @@ ROOT = Path(__file__).parent.parent
 TOOLS = ROOT / ".tools"
 PUBLIC_PACKAGES = [
     "sdr_app",
+    "sdr_app.envs",
     "sdr_app.radios",
     "policy",
     "policy.theory",

@@ -30,9 +30,11 @@ class ParallelSpectrumEnv(ParallelEnv):
         return dict(self._episodes.theory)
 
     def action_space(self, agent: str) -> spaces.Space[Any]:
+        """Give an agent's channels."""
         return self.action_spaces[agent]
 
     def observation_space(self, agent: str) -> spaces.Space[Any]:
+        """Give the space of what an agent has seen."""
         return self.observation_spaces[agent]
 
     def reset(

@@ -34,7 +34,9 @@ def reference(carrier):
 @pytest.mark.parametrize("command", [["run", "--radio"], ["survey"]], ids=["run", "survey"])
 def test_an_unknown_floor_is_said_first_in_the_terminal_and_on_the_page(tmp_path, carrier, command):
     done = sdr_app(*command, carrier, "--channels", 2, "--out", tmp_path / "out")
-    assert done.stdout.startswith("Warning: The state of every channel is unknown")
+    reading, warning, *_ = done.stdout.splitlines()
+    assert reading.startswith("Read carrier")
+    assert warning.startswith("Warning: The state of every channel is unknown")
     page = (tmp_path / "out" / "report.html").read_text()
     assert "The state of every channel is unknown" in page[: page.index("<h1")]
 

@@ -64,7 +64,7 @@ def test_another_packages_radio_runs_and_is_surveyed_and_measured(with_plugin):
         ("run --radio noise:-55 --slot-ms 0.1", 2, "Raise --slot-ms"),
         ("receive --radio noise:-55", 2, "A receiver needs"),
         ("run --radio noise", 2, "--radio takes noise:DBFS"),
-        ("run --radio nosie:-55", 2, "pluto:URI, broken, noise or a recording's path"),
+        ("run --radio nosie:-55", 2, "soapy:driver=NAME, broken, noise or a recording's path"),
         ("run --radio broken:1", 1, "Cannot load the radio broken from noise_radio:NOT_THERE"),
     ],
 )
@@ -77,7 +77,8 @@ def test_what_it_does_not_state_is_refused(with_plugin, line, code, words):
 def test_a_scheme_is_told_from_a_file_of_the_same_name(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "pluto").touch()
-    radios = ["Emulator", "TCP://127.0.0.1:1", "pluto:ip:127.0.0.1:1", "pluto", "x.cu8"]
+    radios = ["Emulator", "TCP://127.0.0.1:1", "pluto:ip:127.0.0.1:1"]
+    radios += ["rtl_tcp:127.0.0.1:1", "soapy:driver=ours", "pluto", "x.cu8"]
     assert list(map(kind_of, radios)) == [*KINDS.values(), RECORDING, RECORDING]
 
 
@@ -86,7 +87,9 @@ def test_a_recording_says_what_it_cannot_use_or_do(tmp_path):
     scenario = Scenario(radio=str(path), frequencies_hz=[1, 2], truth="tcp://x:1", traffic="t.csv")
     with open_rig(scenario) as rig:
         assert rig.frequencies_hz == (0.99975e9, 1.00025e9)
-        assert [note.split()[0] for note in rig.notes] == ["This", "--truth", "--traffic"]
+        unused = [note for note in rig.notes if "not use" in note]
+        for note, setting in zip(unused, ["--truth", "channel plan", "--traffic"], strict=True):
+            assert setting in note
     with pytest.raises(ScenarioError, match="cannot send packets"), open_rig(scenario, True):
         pass
 
