@@ -30,6 +30,7 @@ lint: $(READY)  ## Check style, types and the package layers
 	$(BIN)/lint-imports
 
 bench: $(READY) $(GR_READY) $(PEER_READY)  ## Run every benchmark beside its peer or floor
+	$(BIN)/python benchmarks/waiting.py
 	$(BIN)/python benchmarks/loop.py
 	$(BIN)/python benchmarks/pluto_step.py
 	.venv-gr/bin/python benchmarks/gnu_radio.py

@@ -38,10 +38,11 @@ print(time.perf_counter() - start)
 def write_recording(path: Path, samples: int) -> None:
     rng = np.random.default_rng(1)
     tones = np.exp(2j * np.pi * np.outer((np.arange(8) - 3.4) / 8, np.arange(2048))).astype("c8")
-    noise = rng.standard_normal((4096, 4096), dtype="f4").view("c8")
+    slots = min(4096, samples // 2048)
+    noise = rng.standard_normal((slots, 4096), dtype="f4").view("c8")
     with path.open("wb") as file:
         for _ in range(samples // noise.size):
-            busy = np.cumsum(rng.random((4096, 8)) < 0.2, axis=0) % 2
+            busy = np.cumsum(rng.random((slots, 8)) < 0.2, axis=0) % 2
             values = (busy.astype("c8") @ tones + noise).view("f4")
             (values / 100 if path.suffix == ".cf32" else (values * 8 + 128).astype("u1")).tofile(
                 file

@@ -87,6 +87,8 @@ class AirServer:
         asked, frequency_hz, rate_hz, count, take = wire.fields(wire.CAPTURE_REQUEST, body)
         self._check(frequency_hz, rate_hz, count)
         slot = asked if asked >= 0 else self._slot(asked)
+        if self.medium.jammer:
+            self._rewind_to((slot + 1) * self._config.slot_s, slot * self._config.slot_s)
         samples = self._air.receive(slot, frequency_hz, rate_hz, count, take)
         if asked == wire.NOW:
             start_s = self.medium.time.now_s() - count / rate_hz
@@ -139,13 +141,23 @@ class AirServer:
         if len(data) % 8 or not np.abs(samples.view("<f4")).max() <= 1e6:
             raise ProtocolError("The samples must be whole pairs of finite 32-bit floats.")
         start_s = self._moment_s(asked_s)
-        # A new run starts the air again, and must not hear the last one.
-        if not self._real_time and start_s <= self._latest_start_s:
-            self.medium.revise(self, lambda earlier: [earlier] * (earlier.start_s < start_s))
+        self._rewind_to(start_s)
         self._latest_start_s = start_s
         end_s = start_s + len(samples) / rate_hz
         self.medium.add(Emission(self, samples, rate_hz, frequency_hz, 1, start_s, start_s, end_s))
         return wire.pack(Kind.TRANSMIT)
+
+    def _rewind_to(self, time_s: float, forget_from_s: float | None = None) -> None:
+        """Forget later bursts if lock-step time has gone back, as it does for a new run.
+
+        Neither that run nor the jammer must hear the last one.
+        """
+        if not self._real_time and time_s <= self._latest_start_s:
+            from_s = time_s if forget_from_s is None else forget_from_s
+            self.medium.revise(self, lambda earlier: [earlier] * (earlier.start_s < from_s))
+            self._latest_start_s = from_s
+            if self.medium.jammer:
+                self.medium.jammer.reconsider(from_s)
 
     def _listen(self, body: memoryview) -> bytes:
         asked_s, frequency_hz, rate_hz, count, take = wire.fields(wire.LISTEN_REQUEST, body)

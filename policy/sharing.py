@@ -131,6 +131,7 @@ def simulate_users(
         collided,
         worth if setup.rates else rewards,
         independent_replicas=replicas > 1 and not isinstance(traffic, np.ndarray),
+        most=min(len(stays) * setup.sensed, setup.channels),
         user_rewards=user_rewards,
         user_slots=np.array([len(stay) for stay in stays], dtype=float),
         user_collisions=user_collisions / (slots * replicas),

@@ -6,7 +6,7 @@ stream of their own, so with one seed every policy meets the same air.
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.special import stdtrit
@@ -14,7 +14,7 @@ from scipy.special import stdtrit
 from policy.errors import ModelError
 from policy.model import GilbertElliott
 from policy.policies import PolicyFactory
-from policy.protocol import Flags, Floats, Setup
+from policy.protocol import Flags, Floats, Setup, end_slot
 
 BATCHES = 20
 MAX_CELLS = 2**22
@@ -36,6 +36,8 @@ class Simulation:
     worth: Floats
     """Rewards, each times its channel's rate."""
     independent_replicas: bool
+    most: float = field(default=math.inf, kw_only=True)
+    """The highest throughput that is possible."""
 
     @property
     def slots(self) -> int:
@@ -64,11 +66,16 @@ class Simulation:
             means = self.rewards.sum(axis=0) / self.slots
         else:
             means = self.rewards.mean(axis=1) / self.batch_slots
-        half_width = stdtrit(len(means) - 1, 0.995) * means.std(ddof=1) / math.sqrt(len(means))
-        return max(0.0, float(self.throughput - half_width)), float(self.throughput + half_width)
+        return interval_of(means, self.throughput, self.most)
 
     def _mean(self, counts: Floats) -> float:
         return float(counts.sum(axis=0).mean() / self.slots)
+
+
+def interval_of(means: Floats, centre: float, most: float) -> tuple[float, float]:
+    """Find Student's 99% interval from independent means, and keep it within 0 to `most`."""
+    half_width = stdtrit(len(means) - 1, 0.995) * means.std(ddof=1) / math.sqrt(len(means))
+    return max(0.0, float(centre - half_width)), min(float(centre + half_width), float(most))
 
 
 def simulate(
@@ -81,11 +88,13 @@ def simulate(
     seed: int,
     on_batch: Callable[[int], None] | None = None,
     on_slot: Callable[[int], None] | None = None,
+    acknowledges: bool = False,
 ) -> Simulation:
     """Run independent replicas of a policy against a model or a trace.
 
     The policy knows only `setup`, whose `errors` are also the detector's. `on_batch` and `on_slot`
-    are told how many slots are done, after each of 20 batches and after each slot.
+    are told how many slots are done, after each of 20 batches and after each slot. If it
+    `acknowledges`, the policy may also learn which slots earned, as it would by sending packets.
 
     >>> from policy.policies import policy_named
     >>> air = [GilbertElliott(0.2, 0.8)] * 2
@@ -117,7 +126,10 @@ def simulate(
                 reward, collision = idle & (draws >= pfa), ~idle & (draws < pmd)
                 sensed_idle = reward | collision
                 hit += collision
-            policy.observe(sensed_idle)
+            if acknowledges:
+                end_slot(policy, sensed_idle, reward)
+            else:
+                policy.observe(sensed_idle)
             earned += reward
             if rates is not None:
                 weighed += reward * rates.take(chosen)
@@ -127,9 +139,8 @@ def simulate(
         if on_batch:
             on_batch(int(first + length))
     independent = replicas > 1 and not isinstance(traffic, np.ndarray)
-    return Simulation(
-        batch_slots, rewards, collided, rewards if rates is None else worth, independent
-    )
+    worth = rewards if rates is None else worth
+    return Simulation(batch_slots, rewards, collided, worth, independent, most=setup.sensed)
 
 
 def check_size(setup: Setup, traffic: Traffic, slots: int, replicas: int, users: int = 1) -> None:

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from sdr_app.analysis.simulation import simulate
     from sdr_app.analysis.summary import Summary
     from sdr_app.experiments.report import report
+    from sdr_app.experiments.roc import run_roc
     from sdr_app.experiments.run import RunFailed, RunInterrupted, run
     from sdr_app.experiments.survey import SurveyFailed, SurveyInterrupted, run_survey
     from sdr_app.experiments.sweep import run_sweep
@@ -38,6 +39,7 @@ __all__ = [
     "open_rig",
     "report",
     "run",
+    "run_roc",
     "run_survey",
     "run_sweep",
     "simulate",
@@ -48,6 +50,7 @@ _LAZY_MODULES = {
     "analysis.simulation": ["simulate"],
     "analysis.summary": ["Summary"],
     "experiments.report": ["report"],
+    "experiments.roc": ["run_roc"],
     "experiments.run": ["RunFailed", "RunInterrupted", "run"],
     "experiments.survey": ["SurveyFailed", "SurveyInterrupted", "run_survey"],
     "experiments.sweep": ["run_sweep"],

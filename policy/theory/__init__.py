@@ -7,6 +7,7 @@ from policy.theory.link import predict_link
 from policy.theory.periods import period_distribution
 from policy.theory.prediction import Prediction, predict_by_simulation, predict_run
 from policy.theory.saturation import Saturation, saturation
+from policy.theory.several_sensed import several_sensed_throughput
 from policy.theory.steady_state import (
     EXACT_LIMIT,
     Basis,
@@ -32,6 +33,7 @@ __all__ = [
     "predict_run",
     "random_choice_throughput",
     "saturation",
+    "several_sensed_throughput",
     "steady_state",
     "throughput_bounds",
     "two_channel_throughput",

@@ -7,7 +7,7 @@ x = p11 - p01. A slot therefore costs O(2^N), where the matrix has 4^N entries.
 """
 
 from collections.abc import Sequence
-from functools import reduce
+from functools import lru_cache, reduce
 from typing import Protocol
 
 import numpy as np
@@ -45,9 +45,7 @@ class OrderedChain:
             self._reversal = np.arange(self.size).reshape((2,) * count).T.ravel()
 
     def step(self, state: Moments, sensed_idle: Weights, sensed_busy: Weights) -> Moments:
-        by_head = state.reshape(2, -1)
-        moved = (_weighing(self._channel, sensed_idle) @ by_head).ravel()  # The head stays,
-        moved += (by_head.T @ _weighing(self._channel, sensed_busy).T).ravel()  # or goes last.
+        moved = self._reordered(state, sensed_idle, sensed_busy)
         if self._reversal is not None:
             moved = moved.take(self._reversal)
         moved *= self._decay
@@ -55,6 +53,12 @@ class OrderedChain:
 
     def mass(self, state: Moments) -> float:
         return float(state[0])
+
+    def _reordered(self, state: Moments, sensed_idle: Weights, sensed_busy: Weights) -> Moments:
+        by_head = state.reshape(2, -1)
+        moved = (weighing(self._channel, sensed_idle) @ by_head).ravel()  # The head stays,
+        moved += (by_head.T @ weighing(self._channel, sensed_busy).T).ravel()  # or goes last.
+        return moved
 
 
 class PositionChain:
@@ -76,8 +80,8 @@ class PositionChain:
             onward = (place + (-1 if turned else 1)) % count
             channel, by_sensed = self._channels[place], before[direction, place]
             by_sensed = by_sensed.reshape(2**place, 2, -1)
-            after[turned, place] += (_weighing(channel, stay) @ by_sensed).ravel()
-            after[turned, onward] += (_weighing(channel, leave) @ by_sensed).ravel()
+            after[turned, place] += (weighing(channel, stay) @ by_sensed).ravel()
+            after[turned, onward] += (weighing(channel, leave) @ by_sensed).ravel()
         return (after * self._decay).ravel()
 
     def mass(self, state: Moments) -> float:
@@ -99,7 +103,8 @@ def _decay(channels: Sequence[GilbertElliott]) -> Moments:
     return np.asarray(reduce(np.kron, factors), dtype=np.float64)
 
 
-def _weighing(channel: GilbertElliott, weights: Weights) -> NDArray[np.float64]:
+@lru_cache(256)
+def weighing(channel: GilbertElliott, weights: Weights) -> NDArray[np.float64]:
     """The 2 x 2 matrix that scales one channel's busy and idle mass, acting on its moments."""
     w0 = channel.idle_share
     to_moments = np.array([[1, 1], [-2 * w0, 2 * (1 - w0)]])

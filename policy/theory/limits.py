@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.optimize import minimize_scalar
 
 from policy.model import GilbertElliott
 from policy.protocol import Floats
@@ -47,14 +46,20 @@ def lagrangian_bound(
     kinds = Counter(zip(channels, rates or [1.0] * len(channels), strict=True))
     schedules = [(count, rate, *_schedules(channel)) for (channel, rate), count in kinds.items()]
 
-    def bound(cost: float) -> float:
-        nets = (
-            n * max(0, (rate * earns - cost * looks).max()) for n, rate, earns, looks in schedules
-        )
-        return float(cost * sensed + sum(nets))
+    def bound_and_slope(cost: float) -> tuple[float, float]:
+        bound, slope = cost * sensed, float(sensed)
+        for count, rate, earns, looks in schedules:
+            nets = rate * earns - cost * looks
+            if nets[best := nets.argmax()] > 0:
+                bound, slope = bound + count * nets[best], slope - count * looks[best]
+        return float(bound), slope
 
-    dearest = max(rate for _, rate in kinds)
-    return float(minimize_scalar(bound, bounds=(0, dearest), options={"xatol": 1e-12}).fun)
+    # The bound is convex in the cost, so its least is where its slope changes sign.
+    cheap, dear = 0.0, max(rate for _, rate in kinds)
+    for _ in range(48):
+        middle = (cheap + dear) / 2
+        cheap, dear = (middle, dear) if bound_and_slope(middle)[1] < 0 else (cheap, middle)
+    return bound_and_slope(dear)[0]
 
 
 def _schedules(channel: GilbertElliott) -> tuple[Floats, Floats]:

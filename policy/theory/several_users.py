@@ -10,7 +10,8 @@ from scipy.special import stdtrit
 from policy.jammers import JammerKind
 from policy.model import PERFECT, GilbertElliott, SensingErrors
 from policy.policies import PolicyFactory, policy_named
-from policy.protocol import Setup
+from policy.policies.beliefs import Myopic
+from policy.protocol import Flags, Setup
 from policy.shared_band import IDEAL_LINK, PacketLoss
 from policy.sharing import SharedSimulation, simulate_users
 from policy.simulator import BATCHES, Traffic, simulate
@@ -45,10 +46,21 @@ def bounds_for(
     )
 
 
+class _Controller(Myopic):
+    """Its packets never meet each other, so a packet's fate shows the channel's true state."""
+
+    def acknowledge(self, delivered: Flags) -> None:
+        self._delivered = delivered
+
+    def _learn(self, idle: Flags) -> None:
+        super()._learn(idle)
+        self.beliefs.ravel()[self._places[idle]] = self._delivered[idle]
+
+
 def centralized_myopic(
     setup: Setup, traffic: Traffic, stays: Sequence[range], *, slots: int, replicas: int, seed: int
 ) -> float:
-    """Simulate a controller that pools all decisions, and gives the users the best channels.
+    """Simulate a controller that pools all that the users learn, and gives them the best channels.
 
     It has the same detector and no jammer. `setup` needs a model.
     """
@@ -57,8 +69,10 @@ def centralized_myopic(
         length = max(len(period), BATCHES)
         is_trace = not isinstance(traffic, Sequence)
         air = traffic[min(period.start, slots - length) :] if is_trace else traffic
-        pooled, myopic = replace(setup, sensed=sensed), policy_named("myopic")
-        return simulate(myopic, pooled, air, slots=length, replicas=replicas, seed=seed).throughput
+        pooled = replace(setup, sensed=sensed)
+        return simulate(
+            _Controller, pooled, air, slots=length, replicas=replicas, seed=seed, acknowledges=True
+        ).throughput
 
     return _mean_over_time(earned, setup, stays, slots)
 

@@ -1,13 +1,15 @@
 """What a chain of `policy.theory.chains` settles to."""
 
+from contextlib import suppress
+
 import numpy as np
-from scipy.sparse.linalg import LinearOperator, bicgstab, gcrotmk
 
 from policy.errors import ModelError
 from policy.model import SensingErrors
 from policy.theory.chains import Chain, Moments, Weights
 
 NEVER: Weights = (0, 0)
+_DENSE_SIZE = 256  # Up to here the whole matrix takes less time than importing scipy's solvers.
 
 
 class SolvedChain:
@@ -17,12 +19,23 @@ class SolvedChain:
         self.sensed_idle: Weights = (errors.pmd, 1 - errors.pfa)
         self.sensed_busy: Weights = (1 - errors.pmd, errors.pfa)
         self._chain = chain
+        is_small = chain.size <= _DENSE_SIZE
+        self._matrix = np.array(list(map(self._apply, np.eye(chain.size)))).T if is_small else None
         start = np.zeros(chain.size)
         start[0] = 1
         self.stationary = self.solve(start)
 
     def solve(self, target: Moments) -> Moments:
         """Solve y (I - P) = `target`. BiCGSTAB is quickest, and GCROT takes over if it fails."""
+        if self._matrix is not None:
+            with suppress(np.linalg.LinAlgError):
+                solution = np.linalg.solve(self._matrix, target)
+                # A matrix that is nearly singular gives one of many solutions, often a huge one.
+                if np.abs(solution).max() < 1e4:
+                    return np.asarray(solution, dtype=np.float64)
+
+        from scipy.sparse.linalg import LinearOperator, bicgstab, gcrotmk
+
         operator = LinearOperator((len(target), len(target)), matvec=self._apply, dtype=np.float64)
         # Starting from `target` leaves a residual of no mass. From 0, BiCGSTAB always breaks down.
         for solver, rounds in ((bicgstab, 1000), (gcrotmk, 200)):

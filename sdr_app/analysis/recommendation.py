@@ -45,7 +45,7 @@ def earnings(
                     policy=name,
                     throughput=run.throughput,
                     low=low,
-                    high=min(high, setup.sensed),
+                    high=high,
                     weighted_throughput=run.weighted_throughput if setup.rates else None,
                 )
             )

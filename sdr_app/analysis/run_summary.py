@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from policy.sharing import jain_index, worst_share
+from policy.simulator import BATCHES, interval_of
 from sdr_app.analysis.statistics.durations import DurationHistogram
 from sdr_app.analysis.statistics.log import LogStatistics
 from sdr_app.analysis.statistics.plot_data import PlotData
@@ -70,6 +71,7 @@ def summarise(folder: RunFolder, header: Header, import_policy: bool) -> Summary
         lost_slots=stats.lost.total(),
         lost_by_status=stats.lost,
         throughput=_share(stats.rewards, stats.slots),
+        throughput_interval=_interval(plot_data, stats, policy.setup.sensed * scenario.user_count),
         throughput_basis="delivered" if header.transmits else basis,
         packets_sent=sent if header.transmits else None,
         packet_loss=_share(sent - stats.rewards, sent),
@@ -122,6 +124,16 @@ def _sharing(settings: Settings, stats: SharedStatistics) -> SharingSummary:
         centralized_myopic=centralized_reference(settings, stats),
         jammed=_share(stats.jammed, stats.slots) if settings.scenario.active_jammer else None,
     )
+
+
+def _interval(plots: PlotData, stats: LogStatistics, most: int) -> tuple[float, float] | None:
+    """Find Student's interval from the means of 20 stretches, which slots' memory hardly joins."""
+    if stats.slots < 10 * BATCHES or not plots.running:
+        return None
+    slots, rewards = np.array([(0, 0), *plots.running]).T
+    ends = np.linspace(0, stats.slots, BATCHES + 1)
+    means = np.diff(np.interp(ends, slots, rewards)) / np.diff(ends)
+    return interval_of(means, stats.rewards / stats.slots, most)
 
 
 def _detector(stats: LogStatistics) -> DetectorSummary:

@@ -12,9 +12,10 @@ from policy import SensingErrors, Setup, Simulation
 from policy.policies import adaptive, correlated
 from policy.simulator import Traffic, check_size
 from policy.theory import throughput_bounds
+from policy.theory.exact import exact_throughput
 from policy.theory.several_users import bounds_for, centralized_myopic
 from sdr_app.errors import ScenarioError
-from sdr_app.scenario import Scenario, defaults
+from sdr_app.scenario import Scenario, defaults, own_policy
 from sdr_app.scenario.channel_model import check_model_is_whole
 from sdr_app.scenario.detector import notes_without_a_detector
 from sdr_app.scenario.settings import Settings, resolve
@@ -55,6 +56,8 @@ class SimulationSummary:
     lower_bound: float | None
     upper_bound: float | None
     """The paper's, for round robin on identical channels with K = 1 and a perfect detector."""
+    theory: float | None = None
+    """The policy's exact long-run throughput, where that is known."""
 
     # With several users, or users that join and leave:
     user_throughputs: Sequence[float] | None = None
@@ -86,6 +89,8 @@ class SimulationJob:
     errors: SensingErrors
     notes: tuple[str, ...]
     readings: tuple[Reading, ...] = ()
+    packed_policy: bytes | None = None
+    """A user's own policy with its code, for a worker on another machine."""
 
     @property
     def sensing_ms(self) -> float:
@@ -100,6 +105,8 @@ class SimulationJob:
     def run(self, on_slot: Callable[[int], None] | None = None) -> SimulationSummary:
         """Simulate, and put the bounds beside the result. `on_slot` is told the slots done."""
         chosen = self.settings.policy
+        if self.packed_policy:
+            own_policy.receive(chosen.name, self.packed_policy)
         setup = chosen.setup_with(self.errors)
         slots, seed = self.settings.slots, self.settings.seed
         size: dict[str, Any] = {"slots": slots, "replicas": self.replicas, "seed": seed}
@@ -108,11 +115,13 @@ class SimulationJob:
         if self.scenario.is_shared:
             result, shared = self._share(setup, stays, size, on_slot)
         else:
-            result = policy.simulate(chosen.factory(), setup, self.traffic, on_slot=on_slot, **size)
+            result = policy.simulate(
+                chosen.factory(), setup, self.traffic, on_slot=on_slot, acknowledges=True, **size
+            )
         model = setup.model if isinstance(self.traffic, Sequence) else None
         genie, lagrangian = bounds_for(model, setup, stays, slots) if model else (None, None)
-        paper, is_alone = None, not self.scenario.is_shared
-        if model and len(set(model)) == setup.sensed == 1 and abs(model[0].memory) < 1 and is_alone:
+        paper, is_covered = None, model and not self.scenario.is_shared
+        if model and is_covered and len(set(model)) == setup.sensed == 1 > abs(model[0].memory):
             paper = throughput_bounds(model[0], len(model))
         low, high = result.interval
         return SimulationSummary(
@@ -131,6 +140,7 @@ class SimulationJob:
             lagrangian_bound=lagrangian,
             lower_bound=paper.lower if paper else None,
             upper_bound=paper.upper if paper else None,
+            theory=exact_throughput(chosen.name, setup, self.errors) if is_covered else None,
             **shared,
         )
 

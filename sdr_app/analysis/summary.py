@@ -121,6 +121,8 @@ class Summary(Header):
     lost_slots: int
     lost_by_status: dict[str, int]
     throughput: float | None
+    throughput_interval: tuple[float, float] | None = None
+    """The 99% interval of the mean, from the run alone, where it has enough slots."""
     throughput_basis: ThroughputBasis
     weighted_throughput: float | None
     collisions: float | None

@@ -1,6 +1,6 @@
 """What a sweep found."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -23,3 +23,10 @@ class SweepResult:
     notes: list[str]
     readings: tuple[Reading, ...] = ()
     """What the file of its traffic was taken for."""
+    fixed: dict[str, str] = field(default_factory=dict)
+    """The settings that are the same at every point."""
+
+    @property
+    def of_runs(self) -> bool:
+        """Whether the points are runs on a radio, and not simulations."""
+        return "verdict" in self.best

@@ -3,6 +3,7 @@
 from dataclasses import asdict, dataclass
 
 from policy import PERFECT, Correlation, correlation_of, theory
+from policy.theory.exact import exact_throughput
 from sdr_app.analysis.simulation import sensing_errors, with_model
 from sdr_app.errors import ScenarioError
 from sdr_app.scenario import Scenario
@@ -60,6 +61,8 @@ def analyse(
         if identical:
             bounds = theory.throughput_bounds(model[0], len(model))
             found |= {"lower_bound": bounds.lower, "upper_bound": bounds.upper}
+    elif (exact := exact_throughput("round-robin", setup, errors)) is not None:
+        found |= {"throughput": exact, "ideal": exact, "collisions": 0.0, "method": "exact"}
     if periods:
         found["periods"] = theory.period_distribution(model, _LONGEST_PERIOD, errors, rule)
     return TheoryResult(

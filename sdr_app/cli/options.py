@@ -6,16 +6,25 @@ from typing import Annotated, Any
 import typer
 
 
-def flag(name: str, metavar: str, help: str) -> Any:
+def flag(name: str, metavar: str, help: str, group: str | None = None) -> Any:
     """Declare a flag. `metavar` stands for its value in the help, and is empty for a switch."""
-    return typer.Option(name, metavar=metavar or None, help=help, show_default=False)
+    return typer.Option(
+        name, metavar=metavar or None, help=help, show_default=False, rich_help_panel=group
+    )
 
 
 Text = str | None
 Source = Annotated[
     Text,
-    typer.Argument(metavar="[SCENARIO]", help="A YAML file, a run folder or a preset's name."),
+    typer.Argument(
+        metavar="[SCENARIO]",
+        help="Settings to start from: a YAML file, a results folder or a preset. Flags go on top.",
+    ),
 ]
-Out = Annotated[Path | None, flag("--out", "DIR", "The new folder. Default: runs/DATE_TIME.")]
-Check = Annotated[bool, typer.Option("--check", help="Exit with 3 unless the verdict is 'agrees'.")]
+Out = Annotated[
+    Path | None, flag("--out", "DIR", "A new folder for the results. Default: runs/DATE_TIME.")
+]
+Check = Annotated[
+    bool, typer.Option("--check", help="Exit with code 3 unless the run agrees with theory.")
+]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object in place of the text.")]

@@ -11,6 +11,7 @@ from typing import Annotated
 
 import typer
 
+from sdr_app.cli.help_page import GroupedCommand
 from sdr_app.errors import ExitCode
 from sdr_app.reports.messages import NoteHandler, warn
 from sdr_app.version import __version__
@@ -29,16 +30,19 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-_COMMANDS = "run theory emulate report survey simulate sweep doctor receive companion"
+_COMMANDS = "run report theory simulate sweep roc survey emulate receive doctor companion"
 for name in _COMMANDS.split():
-    app.command()(getattr(import_module(f"sdr_app.cli.commands.{name}"), name))
+    app.command(cls=GroupedCommand)(getattr(import_module(f"sdr_app.cli.commands.{name}"), name))
 
 
 @app.callback(invoke_without_command=True)
 def overview(
     version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
 ) -> None:
-    """A cognitive-radio testbed: sense, hop, log, and compare with theory."""
+    """A cognitive-radio testbed: find the idle channels, and compare the result with theory.
+
+    Start with `sdr-app run`, which needs no radio. Each command's --help ends with examples.
+    """
     if version:
         print(f"sdr-app {__version__}")
         raise typer.Exit

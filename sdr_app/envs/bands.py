@@ -7,6 +7,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from policy.sharing import open_band
+from policy.simulator import BATCHES
 from sdr_app.analysis.simulation import prepare
 from sdr_app.mac.station import Station
 from sdr_app.mac.timing.clock import is_late
@@ -53,8 +54,13 @@ class SimulatedBand:
 
     def __init__(self, scenario: Scenario, trace: Trace | None) -> None:
         plain = scenario.replace(replicas=1, policy="random")  # The agent is the policy.
-        self._job = prepare(plain, trace or trace_of(scenario), try_policy=False)
-        self.scenario, self.notes = self._job.scenario, self._job.notes
+        if (
+            scenario.slots and not trace
+        ):  # A simulation has a least length, and an episode has none.
+            plain = plain.replace(slots=max(scenario.slots, BATCHES))
+        self._job = job = prepare(plain, trace or trace_of(plain), try_policy=False)
+        self.scenario = job.scenario.replace(slots=scenario.slots or job.settings.slots)
+        self.notes = job.notes
         self.start()
 
     def start(self) -> None:

@@ -33,7 +33,10 @@ class CalibrationBlock(NamedTuple):
 
 def calibrate(rig: Rig, progress: Progress) -> Calibration:
     """Calibrate the detector on the rig's radio, unless the rig brings a calibration."""
-    progress.begin("Calibrating", len(rig.frequencies_hz) * rig.settings.calibration_slots)
+    stage = (
+        "Calibrating (it may end early)" if rig.settings.end_calibration_early else "Calibrating"
+    )
+    progress.begin(stage, len(rig.frequencies_hz) * rig.settings.calibration_slots)
     calibration, blocks = rig.calibration, calibration_blocks(rig)
     while not calibration:
         calibration = next(blocks).result

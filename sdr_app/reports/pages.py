@@ -4,12 +4,23 @@ from collections.abc import Sequence
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from sdr_app.analysis.roc_result import Roc
 from sdr_app.analysis.summary import Summary
 from sdr_app.analysis.survey_result import Survey
 from sdr_app.analysis.sweep_result import SweepResult
-from sdr_app.reports import run_text, survey_text, sweep_text, verdict_text
-from sdr_app.reports.figures.run import comparison_plots, run_plots
+from sdr_app.reports import (
+    comparison_text,
+    roc_text,
+    run_text,
+    survey_text,
+    sweep_text,
+    verdict_text,
+)
+from sdr_app.reports.figures.comparison import comparison_plots
+from sdr_app.reports.figures.roc import roc_plots
+from sdr_app.reports.figures.run import run_plots
 from sdr_app.reports.figures.survey import survey_plots
+from sdr_app.reports.figures.svg import data_uri
 from sdr_app.reports.figures.sweep import sweep_plots
 from sdr_app.scenario.text_files import storable
 
@@ -34,6 +45,11 @@ def sweep_page(result: SweepResult) -> str:
     return _render("sweep.html", result=result, plots=sweep_plots(result))
 
 
+def roc_page(roc: Roc) -> str:
+    """Render the page of a detector's measured performance."""
+    return _render("roc.html", roc=roc, plots=roc_plots(roc))
+
+
 def _render(template: str, **values: object) -> str:
     environment = Environment(
         loader=PackageLoader("sdr_app.reports"),
@@ -41,7 +57,10 @@ def _render(template: str, **values: object) -> str:
         undefined=StrictUndefined,
         trim_blocks=True,
     )
+    environment.filters["data_uri"] = data_uri
     page = environment.get_template(template).render(
+        comparison_text=comparison_text,
+        roc_text=roc_text,
         run_text=run_text,
         survey_text=survey_text,
         sweep_text=sweep_text,

@@ -9,6 +9,8 @@ from sdr_app.scenario import Scenario
 from sensing import Calibration
 
 _BURSTS_SHOWN = _USERS_SHOWN = 8
+GENIE = "an upper limit for any policy, even one told every channel's last state"
+LAGRANGIAN = "another upper limit for any policy, often a tighter one"
 _BASES = {
     "truth": "scored against ground truth",
     "sensed": "sensed, not verified: no ground truth",
@@ -49,7 +51,8 @@ def channels_in_words(scenario: Scenario) -> str:
 
 def experiment_in_words(scenario: Scenario) -> str:
     """Say which policy runs on which channels."""
-    policy = f"Policy {scenario.policy}"
+    arguments = ", ".join(f"{name}={value}" for name, value in (scenario.policy_args or {}).items())
+    policy = f"Policy {scenario.policy}" + f"({arguments})" * bool(arguments)
     if scenario.policy == "round-robin":
         policy = f"Round robin, {scenario.rule or 'learning its'} rule,"
     some = f"{scenario.sensed_channels} of " if scenario.sensed_channels > 1 else ""
@@ -120,9 +123,10 @@ def figures(summary: Summary) -> Iterator[Row]:
         yield Row("Predicted", f"{theory.predicted:.4f}", interval + estimate)
         yield Row("Ideal", f"{theory.ideal:.4f}", "with a perfect detector")
         yield Row("Random choice", f"{theory.random_choice:.4f}")
-        if theory.method == "simulated" or len(set(summary.scenario.model() or ())) > 1:
-            yield Row("Genie bound", f"{theory.genie_bound:.4f}", "no policy beats either bound")
-            yield Row("Lagrangian bound", f"{theory.lagrangian_bound:.4f}")
+        is_unequal = len(set(summary.scenario.model() or ())) > 1
+        if theory.genie_bound is not None and (theory.method == "simulated" or is_unequal):
+            yield Row("Genie bound", f"{theory.genie_bound:.4f}", GENIE)
+            yield Row("Lagrangian bound", f"{theory.lagrangian_bound:.4f}", LAGRANGIAN)
     if theory.gap and theory.ideal is not None:
         gap = _four_places(theory.ideal - summary.throughput)
         yield Row("Gap from ideal", gap, _gap_in_words(theory.gap))
@@ -231,22 +235,3 @@ def channel_table(summary: Summary) -> Table:
             ]
         )
     return without_empty_columns(table)
-
-
-def comparison_table(summaries: Sequence[Summary]) -> Table:
-    """Tabulate several runs, one to a row."""
-    header = ["run", "policy", "verdict", "channels", "slots", "lost", "throughput", "basis"]
-    return [[*header, "predicted"]] + [
-        [
-            f"{number}: {each.folder.name}",
-            each.scenario.policy,
-            each.theory.verdict.replace("_", " "),
-            str(each.scenario.channels),
-            f"{each.slots:,}",
-            f"{each.lost_slots:,}",
-            figure(each.throughput, ".4f"),
-            each.throughput_basis,
-            figure(each.theory.predicted, ".4f"),
-        ]
-        for number, each in enumerate(summaries, start=1)
-    ]

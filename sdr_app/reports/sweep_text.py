@@ -1,25 +1,61 @@
 """A sweep in words, for the terminal and the page alike."""
 
+from typing import Any
+
 from sdr_app.analysis.sweep_result import SweepResult
-from sdr_app.reports.run_text import Table, figure, without_empty_columns
+from sdr_app.reports.run_text import Table, counted, figure, without_empty_columns
+
+
+def is_net(result: SweepResult) -> bool:
+    """Tell whether channel rates or the time spent sensing make the net throughput differ."""
+    return any(point["net_throughput"] != point["throughput"] for point in result.points)
+
+
+def method(result: SweepResult) -> str:
+    """Say what each point is."""
+    first, points = result.points[0], counted(len(result.points), "point")
+    if result.of_runs:
+        return f"{points}, each of them one run with its own folder under runs."
+    replicas = counted(first["replicas"], "simulated run")
+    return f"{points}, each the mean of {replicas} on the same traffic (seed {first['seed']})."
 
 
 def sweep_table(result: SweepResult) -> Table:
-    """Tabulate a sweep, one point to a row."""
-    columns = {name: name for name in ("throughput", "low", "high", "collisions")}
-    if any(point["net_throughput"] != point["throughput"] for point in result.points):
+    """Tabulate a sweep, one point to a row. `low` and `high` are its 99% interval."""
+    columns = {name: name for name in ("throughput", "low", "high", "theory", "collisions")}
+    if is_net(result):
         columns["net"] = "net_throughput"
-    columns |= {"fairness": "fairness", "jammed": "jammed", "centralized": "centralized_myopic"}
+    columns |= {name: name for name in ("predicted", "misses", "fairness", "jammed")}
+    columns |= {"centralized": "centralized_myopic"}
     columns |= {"genie": "genie_bound", "Lagrangian": "lagrangian_bound"}
     rows = []
     for point in result.points:
         figures = [figure(point.get(key), ".4f") for key in columns.values()]
-        rows.append([*(str(point[key]) for key in result.keys), *figures])
-    return without_empty_columns([[*result.keys, *columns], *rows])
+        verdict = point.get("verdict", "").replace("_", " ")
+        rows.append([*(str(point[key]) for key in result.keys), *figures, verdict])
+    return without_empty_columns([[*result.keys, *columns, "verdict"], *rows])
 
 
 def best_point(result: SweepResult) -> str:
-    """Say where the net throughput was highest."""
-    where = ", ".join(f"{key} {result.best[key]}" for key in result.keys)
-    sensing = f", sensing for {result.best['sensing_ms']:g} ms" if "samples" in result.keys else ""
-    return f"Best: {result.best['net_throughput']:.4f} at {where}{sensing}"
+    """Say where the net throughput was highest, and whether that is more than noise."""
+    best = result.best
+    where = ", ".join(f"{key} {best[key]}" for key in result.keys)
+    if "samples" in result.keys and not result.of_runs:
+        where += f", sensing for {best['sensing_ms']:g} ms"
+    highest = f"{figure(best['net_throughput'], '.4f')} at {where}"
+    others = [point for point in result.points if point != best]
+    if rivals := sum(_net(point, "high") >= _net(best, "low") for point in others):
+        return (
+            f"No clear best: the highest is {highest}, but its interval overlaps "
+            f"{'that of 1 other point' if rivals == 1 else f'those of {rivals} other points'}"
+        )
+    return f"Best: {highest}"
+
+
+def _net(point: dict[str, Any], end: str) -> float:
+    """Give an end of the net throughput's interval. With none, it could be anything."""
+    if point[end] is None:
+        return float("inf" if end == "high" else "-inf")
+    return float(
+        point[end] * (point["net_throughput"] / point["throughput"] if point["throughput"] else 1)
+    )

@@ -1,6 +1,8 @@
 """The kinds of value that settings have, each with its limits and the ways it may be typed."""
 
 import re
+from collections.abc import Mapping
+from contextlib import suppress
 from typing import Annotated, Literal, TypeVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
@@ -47,6 +49,28 @@ def _never(value: object) -> object:
     return None if isinstance(value, str) and value.strip().lower() in ("never", "none") else value
 
 
+def _arguments(value: object) -> object:
+    """Take `a=1,b=x` or a mapping. A value is a number or a truth value if it looks like one."""
+    if isinstance(value, str):
+        pairs = [item.partition("=") for item in value.split(",")]
+        if not all(equals for _, equals, _ in pairs):
+            raise ValueError("give NAME=VALUE pairs, such as strikes=2,decay=0.5")
+        value = {name.strip(): text for name, _, text in pairs}
+    if not isinstance(value, Mapping):
+        return value
+    if unusable := [name for name in value if not str(name).isidentifier()]:
+        raise ValueError(f"{unusable[0]!r} cannot be the name of a Python argument")
+    return {name: _typed(each) if isinstance(each, str) else each for name, each in value.items()}
+
+
+def _typed(text: str) -> object:
+    for convert in (int, float):
+        with suppress(ValueError):
+            return convert(text)
+    return {"true": True, "false": False}.get(text.strip().lower(), text.strip())
+
+
+Arguments = Annotated[dict[str, bool | int | float | str], BeforeValidator(_arguments)]
 Probability = Annotated[float, Field(ge=0, le=1), SHARE]
 PerChannel = Annotated[tuple[_T, ...], Field(min_length=1, max_length=MAX_CHANNELS), LISTED]
 Frequency = Annotated[float, Field(ge=-1e12, le=1e12), HERTZ]

@@ -13,6 +13,7 @@ from policy.jammers import JammerKind
 from sdr_app.scenario.fields import (
     MAX_CHANNELS,
     MAX_USERS,
+    Arguments,
     Frequency,
     Label,
     Level,
@@ -44,8 +45,12 @@ from sdr_app.scenario.sections import (
 _OWN_POLICY = re.compile(r"[^\W\d][\w.]*:[^\W\d]\w*")
 
 
+def _is_own_policy(text: str) -> bool:
+    return bool(_OWN_POLICY.fullmatch(text.strip()))
+
+
 def _policy_name(text: str) -> str:
-    if _OWN_POLICY.fullmatch(text := text.strip()):
+    if _is_own_policy(text := text.strip()):
         return text
     policy_named(name := re.sub(r"[_ ]", "-", text.lower()))
     return name
@@ -67,6 +72,8 @@ def without_displaced(settings: dict[str, Any], overrides: dict[str, Any]) -> di
     displaced = {each for key in given for each in _DISPLACES.get(key, ())}
     if {"p01", "p11"} <= set(given):
         displaced.add("fitted_to")
+    if "policy" in given and not _is_own_policy(str(overrides["policy"])):
+        displaced.add("policy_args")
     if "keep_margin" in displaced and settings.get("keep_margin"):
         displaced.add("pfa")  # It was only the limit that went with the margin.
     return {key: value for key, value in settings.items() if key not in displaced}
@@ -112,6 +119,7 @@ class Scenario(StrictModel):
     seed: Annotated[int, Field(ge=0, lt=2**64), WHOLE] | None = None
 
     policy: Annotated[str, AfterValidator(_policy_name)] = "round-robin"
+    policy_args: Arguments | None = None
     correlation: Annotated[Literal["positive", "negative", "auto"], WORD] | None = None
     sensed_channels: Annotated[int, Field(ge=1, le=MAX_CHANNELS), WHOLE] = 1
     initial_belief: PerChannel[Probability] | None = None
@@ -229,7 +237,7 @@ class Scenario(StrictModel):
     @property
     def has_own_policy(self) -> bool:
         """Whether the policy is a user's own, written as `module:Class`."""
-        return bool(_OWN_POLICY.fullmatch(self.policy))
+        return _is_own_policy(self.policy)
 
     def replace(self, **settings: object) -> "Scenario":
         """Make a checked copy with these settings, in place of any that they displace."""
@@ -245,7 +253,7 @@ class Scenario(StrictModel):
         cases = [{k: v for k, v in case.items() if k not in overridden} for case in own.cases]
         cases = [case for index, case in enumerate(cases) if case not in cases[:index]]
         kept = {key: values for key, values in own.vary.items() if key not in fixed}
-        return self.replace(sweep={"cases": cases, "vary": kept | vary})
+        return self.replace(sweep={"cases": cases, "vary": kept | vary, "runs": own.runs})
 
     def to_yaml(self) -> str:
         """Write the settings that are not None, as a file that `load_scenario` reads back."""

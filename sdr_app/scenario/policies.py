@@ -1,10 +1,8 @@
 """From a scenario to its policy, built in or a user's own."""
 
-import sys
-from dataclasses import dataclass, replace
-from functools import partial
-from importlib import import_module
-from pathlib import Path
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import partial, update_wrapper
 from typing import Self
 
 import numpy as np
@@ -15,6 +13,7 @@ from policy.policies.one_radio import RadioPolicy, for_one_radio
 from sdr_app.errors import ScenarioError
 from sdr_app.scenario import defaults
 from sdr_app.scenario.model import Scenario
+from sdr_app.scenario.own_policy import load_class
 
 
 @dataclass(frozen=True)
@@ -26,6 +25,8 @@ class PolicySettings:
     setup: Setup
     """For a perfect detector. `setup_with` gives it a real one's errors."""
     seed: int | None
+    arguments: Mapping[str, object] = field(default_factory=dict)
+    """Keywords for a user's own class."""
 
     @classmethod
     def of(cls, scenario: Scenario) -> Self:
@@ -40,7 +41,8 @@ class PolicySettings:
             correlation=scenario.rule,
             belief=scenario.initial_belief and scenario.per_channel(scenario.initial_belief),
         )
-        return cls(scenario.policy, scenario.has_own_policy, setup, scenario.seed)
+        arguments = scenario.policy_args or {}
+        return cls(scenario.policy, scenario.has_own_policy, setup, scenario.seed, arguments)
 
     @property
     def fixed_rule(self) -> Correlation | None:
@@ -58,17 +60,13 @@ class PolicySettings:
     def factory(self) -> PolicyFactory:
         """Look the policy up. A `module:Class` is imported, from the working directory too."""
         if not self.is_users_own:
+            if self.arguments:
+                raise ScenarioError(
+                    f"{self.name} takes no parameters: policy_args is for a policy of your own."
+                )
             return policy_named(self.name)
-        module, _, name = self.name.partition(":")
-        if (here := str(Path.cwd())) not in sys.path:
-            sys.path.append(here)
-        try:
-            return partial(Replicated, getattr(import_module(module.removesuffix(".py")), name))
-        except Exception as error:
-            raise ScenarioError(
-                f"Cannot load the policy {self.name}: {error}. "
-                "Check the names, and run from the folder that holds the module."
-            ) from error
+        make = partial(load_class(self.name), **self.arguments)
+        return partial(Replicated, update_wrapper(make, make.func, ["__name__"], ()))
 
     def build(self, errors: SensingErrors = PERFECT) -> RadioPolicy:
         """Make the policy for one radio, whose detector has these error rates."""

@@ -131,3 +131,5 @@ class SweepSection(StrictModel):
 
     cases: tuple[dict[str, Any], ...] = ()
     vary: dict[str, Any] = Field(default_factory=dict)
+    runs: bool = False
+    """Each point is a run on the scenario's radio, and not a simulation."""

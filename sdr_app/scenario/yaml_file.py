@@ -30,6 +30,8 @@ FLAG_SPELLINGS = {
 
 def canonical(key: str) -> str:
     """Find the key that a spelling means. It may be written as its flag is, like `slot-ms`."""
+    if key.strip().startswith("policy."):  # The rest is the name of a user's own parameter.
+        return key.strip()
     key = key.strip().lower().replace("-", "_")
     return FLAG_SPELLINGS.get(key, key)
 

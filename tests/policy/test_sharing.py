@@ -177,6 +177,12 @@ def test_jammers_cost_what_counting_says(name, jammer, expected):
     assert run.jammed == pytest.approx(0.5 - expected, abs=0.003)
 
 
+def test_a_jammer_is_never_missed():
+    run = share("random", POSITIVE, 1, 500, 200, SensingErrors(pmd=0.4), jammer="sweep")
+    expected = 0.5 * 0.4 * 7 / 8
+    assert abs(run.collisions - expected) < 4 * math.sqrt(expected / 100_000)
+
+
 @pytest.mark.parametrize(
     ("jammer", "round_robin", "least"),
     [

@@ -71,7 +71,14 @@ def judge(
     if _failed(results) == {"throughput"}:
         # Something has moved the throughput, so a small departure may matter after all.
         results = _run_checks(replace(run, tolerance_share=_CLOSER_LOOK))
-    return conclude(results, run, _remarks(run)).model_copy(update=_figures(run))
+    return with_figures(conclude(results, run, _remarks(run)), _figures(run))
+
+
+def with_figures(theory: TheorySummary, figures: dict[str, object]) -> TheorySummary:
+    """Add a prediction's figures. The bounds hold only where theory's assumptions do."""
+    if any(check.name == "assumptions" and check.status == "fail" for check in theory.checks):
+        figures = figures | {"genie_bound": None, "lagrangian_bound": None}
+    return theory.model_copy(update=figures)
 
 
 def conclude(results: dict[str, Result], run: Evidence, remarks: list[str]) -> TheorySummary:
@@ -106,6 +113,7 @@ def _gather(
             f"The air has a {jammer} jammer, which this run's theory does not cover. To be judged "
             f"against it, give --jammer {jammer} to a run on a lock-step emulator."
         )
+        why += " This run sent no packets for it to hear." * (not header.transmits)
     elif not expected:
         why = "The run is too short to fit a model to. Give --p01 and --p11."
     else:

@@ -17,7 +17,13 @@ from policy.theory.several_users import bounds_for, centralized_myopic, predict_
 from sdr_app.analysis.statistics.shared_log import SharedStatistics
 from sdr_app.analysis.summary import TheorySummary
 from sdr_app.analysis.verdict.evidence import Evidence, Result
-from sdr_app.analysis.verdict.judge import CHECKS, SELF_FITTED, conclude, predicted_figures
+from sdr_app.analysis.verdict.judge import (
+    CHECKS,
+    SELF_FITTED,
+    conclude,
+    predicted_figures,
+    with_figures,
+)
 from sdr_app.analysis.verdict.prediction import EXCUSED_LOSS, for_one_pass, simulated
 from sdr_app.runlog import Header
 from sdr_app.scenario.channel_model import ChannelModel, expected_model
@@ -62,13 +68,14 @@ def judge_shared(
     bounds = bounds_for(model.channels, settings.policy.setup, _stays(settings, stats), stats.slots)
     figures = predicted_figures(model, run.prediction)
     figures["genie_bound"], figures["lagrangian_bound"] = bounds
-    return conclude(results, run, remarks).model_copy(update=figures)
+    return with_figures(conclude(results, run, remarks), figures)
 
 
 def centralized_reference(settings: Settings, stats: SharedStatistics) -> float | None:
     """Simulate what one controller of all the users would have earned with their detectors."""
     setup = settings.policy.setup_with(_errors(stats)[0])
-    if not (settings.scenario.has_users and setup.model and stats.slots >= BATCHES):
+    is_markov = not stats.user_headers[0].trace_slots
+    if not (settings.scenario.has_users and is_markov and setup.model and stats.slots >= BATCHES):
         return None
     stays = _stays(settings, stats)
     return centralized_myopic(setup, setup.model, stays, slots=stats.slots, replicas=32, seed=0)
@@ -115,7 +122,7 @@ def _worst(check: Callable[[Evidence], Result], each_user: list[Evidence]) -> Re
     status, evidence = results[user]
     if len(results) == 1 or status == "not_judged":
         return results[user]
-    whose = f"User {user}" if status == "fail" else f"It failed for no user. User {user}"
+    whose = f"User {user}" if status == "fail" else f"No user fails this. For user {user}"
     return Result(status, f"{whose}: {evidence}")
 
 

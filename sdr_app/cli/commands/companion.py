@@ -14,7 +14,10 @@ def companion(
         typer.Argument(metavar="[FLOWGRAPH]...", exists=True, help=".grc files to open."),
     ] = None,
     blocks_path: Annotated[
-        bool, typer.Option("--blocks-path", help="Only print the folder, for GRC_BLOCKS_PATH.")
+        bool,
+        typer.Option(
+            "--blocks-path", help="Only print our blocks' folder, to put in GRC_BLOCKS_PATH."
+        ),
     ] = False,
 ) -> None:
     """Open GNU Radio Companion with our blocks.

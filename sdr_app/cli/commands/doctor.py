@@ -17,12 +17,18 @@ def doctor(
     flags: Flags,
     source: o.Source = None,
     silence: Annotated[
-        bool, typer.Option("--silence", help="Only turn the Pluto's transmitter fully off.")
+        bool,
+        typer.Option(
+            "--silence", help="Turn the Pluto's transmitter fully off, and do nothing else."
+        ),
     ] = False,
     reference: Annotated[
         Path | None,
         o.flag(
-            "--save-noise-reference", "FILE", "Only measure the noise, with a load on the port."
+            "--save-noise-reference",
+            "FILE",
+            "Measure the receiver's own noise into this file, for --noise-reference. "
+            "Put a 50-ohm load on its antenna port first.",
         ),
     ] = None,
     as_json: o.Json = False,

@@ -19,25 +19,36 @@ def emulate(
     flags: Flags,
     source: o.Source = None,
     zmq: Annotated[
-        o.Text, o.flag("--zmq", "tcp://HOST:PORT", f"Serve samples and truth. Default {_ZMQ}.")
+        o.Text,
+        o.flag("--zmq", "tcp://HOST:PORT", f"Serve samples and ground truth here. Default {_ZMQ}."),
     ] = None,
     iiod: Annotated[
         list[str] | None,
-        o.flag("--iiod", "HOST:PORT", "Serve a virtual Pluto. Repeat it for several on one air."),
+        o.flag(
+            "--iiod",
+            "HOST:PORT",
+            "Serve a virtual Pluto here. Repeat it for several that hear each other.",
+        ),
     ] = None,
     rtl_tcp: Annotated[o.Text, o.flag("--rtl-tcp", "HOST:PORT", "Serve a virtual RTL-SDR.")] = None,
     stream: Annotated[
-        o.Text, o.flag("--stream", "tcp://HOST:PORT", "Publish the whole band, for gr-zeromq.")
+        o.Text,
+        o.flag(
+            "--stream",
+            "tcp://HOST:PORT",
+            "Publish all the channels as one stream, for GNU Radio's ZMQ SUB Source.",
+        ),
     ] = None,
     transmit: Annotated[
-        o.Text, o.flag("--transmit", "pluto:URI", "Play the primary users on this radio.")
+        o.Text,
+        o.flag("--transmit", "pluto:URI", "Transmit the primary users for real, on this Pluto."),
     ] = None,
     as_json: o.Json = False,
 ) -> None:
-    """Serve emulated air until interrupted.
+    """Emulate primary users for other programs to sense, until Ctrl-C.
 
-    Port 0 picks a free port. With --zmq too, `run --truth` can score a run on a virtual radio.
-    Virtual radios and the stream run in real time unless --clock says otherwise.
+    Port 0 picks a free port. To score a run on a virtual radio, add --zmq here and give that
+    address to `run --truth`. Virtual radios and the stream run in real time by default.
     """
     scenario = scenario_from(source, flags)
     serves_more = iiod or rtl_tcp or stream

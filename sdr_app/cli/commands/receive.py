@@ -21,9 +21,12 @@ def receive(
     flags: Flags,
     source: o.Source = None,
     packets: Annotated[
-        int | None, typer.Option(metavar="N", min=1, help="Stop after so many, and not at Ctrl-C.")
+        int | None,
+        typer.Option(metavar="N", min=1, help="Stop after this many packets. Default: at Ctrl-C."),
     ] = None,
-    out: Annotated[Path | None, o.flag("--out", "FILE", "A new file for the payloads.")] = None,
+    out: Annotated[
+        Path | None, o.flag("--out", "FILE", "A new file in which to save what the packets carry.")
+    ] = None,
     as_json: o.Json = False,
 ) -> None:
     """Decode and acknowledge the packets of `run --transmit`.

@@ -16,24 +16,28 @@ from sdr_app.cli.scenario_flags import (
 from sdr_app.errors import ExitCode
 
 _FLAGS = f"""--radio --truth --channels --sensed-channels --p01 --p11 --rates {TRAFFIC} --slots
-    --seed --policy --correlation --snr-db {THRESHOLD} --samples --calibration-slots --slot-ms
-    --sample-rate --frequency --format --gain-db --sync --loopback --tx-gain-db --acks --payload
-    --clock --record --variable --captures-in {SHARING}"""
+    --seed --policy --policy-args --correlation --snr-db {THRESHOLD} --samples --calibration-slots
+    --slot-ms --sample-rate --frequency --format --gain-db --sync --loopback --tx-gain-db --acks
+    --payload --clock --record --variable --captures-in {SHARING}"""
 
 
 @scenario_flags(_FLAGS)
 def run(
     flags: Flags,
     source: o.Source = None,
-    transmit: Annotated[bool, o.flag("--transmit", "", "Send a packet in each idle slot.")] = False,
+    transmit: Annotated[
+        bool,
+        o.flag("--transmit", "", "Send a packet in each slot sensed idle.", "Transmitting"),
+    ] = False,
     out: o.Out = None,
     check: o.Check = False,
     as_json: o.Json = False,
 ) -> None:
     """Sense, hop and log, then compare the throughput with theory.
 
-    With no arguments: 8 emulated channels with p01 0.2 and p11 0.8. On any other radio, --p01 and
-    --p11 state the model that you expect.
+    In each slot the radio tunes to one channel, an energy detector calls it idle or busy, and the
+    policy picks the next channel. By default the radio is an emulator, and --p01 and --p11 set its
+    traffic. On any other radio they say what traffic you expect, for the comparison with theory.
     """
     scenario = scenario_from(source, flags)
 

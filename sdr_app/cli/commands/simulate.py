@@ -15,7 +15,10 @@ from sdr_app.cli.scenario_flags import (
 
 @scenario_flags(SIMULATION, TEXTBOOK_DETECTOR)
 def simulate(flags: Flags, source: o.Source = None, as_json: o.Json = False) -> None:
-    """Slot-level Monte Carlo of one policy."""
+    """Simulate a policy slot by slot, with no samples and no radio.
+
+    The detector is reduced to its two error rates, --pfa and --pmd, which makes this fast.
+    """
     from sdr_app.analysis.simulation import prepare
     from sdr_app.cli.views.live import live_view
     from sdr_app.cli.views.simulation import show_simulation

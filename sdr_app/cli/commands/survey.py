@@ -7,26 +7,31 @@ import typer
 from sdr_app.cli import options as o
 from sdr_app.cli.scenario_flags import TABLE, THRESHOLD, Flags, scenario_flags, scenario_from
 
-_SOURCES = "A radio, an IQ recording, a sweep log, an occupancy or RSSI table, or a run folder."
+_SOURCES = (
+    "A radio (as for `run --radio`), an IQ recording, a spectrum log, a table or a run folder."
+)
 _FLAGS = f"""--channels --slots --samples {THRESHOLD} --calibration-slots --slot-ms --sample-rate
     --frequency --format --variable --captures-in {TABLE} --gain-db --truth --p01 --p11 --snr-db
     --seed"""
 
 
-@scenario_flags(_FLAGS, {"--pfa": "The detector's false-alarm rate. Default: under 0.001."})
+@scenario_flags(
+    _FLAGS,
+    {"--pfa": "Set the threshold for this probability of false alarm. Default: at most 0.001."},
+)
 def survey(
     flags: Flags,
     what: Annotated[str, typer.Argument(metavar="SOURCE", help=_SOURCES)],
     source: Annotated[
-        o.Text, o.flag("--scenario", "NAME", "A file or preset to start from.")
+        o.Text, o.flag("--scenario", "NAME", "The settings to start from: a YAML file or a preset.")
     ] = None,
     out: o.Out = None,
     as_json: o.Json = False,
 ) -> None:
     """Measure a band or a file, and recommend a policy.
 
-    It fits each channel's model, tests the paper's assumptions, and writes a scenario that `run`
-    takes as it is.
+    It estimates each channel's p01 and p11, tests whether the channels are Markov, identical and
+    independent, and writes a folder that `sdr-app run` takes as its scenario.
     """
     settings = scenario_from(source, flags)
 

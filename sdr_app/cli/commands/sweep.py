@@ -16,29 +16,42 @@ from sdr_app.errors import ScenarioError
 
 _LISTABLE = (
     *("policy", "correlation", "channels", "sensed_channels", "users", "jammer"),
-    *("pfa", "pmd", "snr_db", "samples", "slot_ms", "slots"),
+    *("pfa", "pmd", "snr_db", "samples", "slot_ms", "slots", "gain_db"),
 )
+_OF_RUNS = {"truth", "frequency", "gain_db", "format"}
 
 
-@scenario_flags(SIMULATION, TEXTBOOK_DETECTOR)
+_VARY = (
+    'A setting and its values, such as p11=0.6,0.9 or "p11=0.5..0.9 by 0.1". Repeat it for more.'
+)
+_RUNS = "Make each point a real run with samples, on the emulator or on --radio."
+_WORKERS = "How many simulations to run at once. Default: one for each core."
+_RADIO = "Make each point a real run on this radio. See `sdr-app run --help`."
+
+
+@scenario_flags(
+    f"{SIMULATION} --radio --truth --frequency --gain-db --format",
+    TEXTBOOK_DETECTOR | {"--radio": _RADIO},
+)
 def sweep(
     flags: Flags,
     source: o.Source = None,
-    vary: Annotated[
-        list[str] | None, o.flag("--vary", "KEY=VALUES", "Such as p11=0.6,0.9 or channels=2..8.")
-    ] = None,
+    vary: Annotated[list[str] | None, o.flag("--vary", "KEY=VALUES", _VARY)] = None,
+    runs: Annotated[bool, o.flag("--runs", "", _RUNS)] = False,
     workers: Annotated[
-        int | None, typer.Option(min=1, max=1024, metavar="N", help="Default: one for each core.")
+        int | None, typer.Option(min=1, max=1024, metavar="N", help=_WORKERS)
     ] = None,
-    scheduler: Annotated[o.Text, o.flag("--scheduler", "ADDRESS", "Run on a Dask cluster.")] = None,
+    scheduler: Annotated[
+        o.Text, o.flag("--scheduler", "ADDRESS", "Send the simulations to this Dask scheduler.")
+    ] = None,
     out: o.Out = None,
     as_json: o.Json = False,
 ) -> None:
-    """Simulate a grid of policies and parameters.
+    """Simulate or run a grid of settings, and plot it beside theory.
 
-    A list in a flag is swept, as in --policy ucb,adaptive --channels 2..8. Lists in --p01 and
-    --p11 are still one value a channel; sweep those with --vary. Give a sweep's folder as the
-    scenario to resume it.
+    A list or a range in a flag is swept, as in --policy ucb,adaptive --channels 2..8. A list in
+    --p01 or --p11 still means one value for each channel, so sweep such a list with --vary. To
+    resume a sweep, give its folder as the scenario.
     """
     from sdr_app.cli.views.live import live_view
     from sdr_app.cli.views.simulation import show_sweep
@@ -47,7 +60,7 @@ def sweep(
     from sdr_app.reports.messages import warn
     from sdr_app.scenario.yaml_file import canonical
 
-    varied = {k: v for k, v in flags.items() if k in _LISTABLE and ("," in v or ".." in v)}
+    varied = {key: text for key, text in flags.items() if _is_swept(key, text)}
     scenario = scenario_from(source, {k: v for k, v in flags.items() if k not in varied})
     for item in vary or ():
         key, equals, values = item.partition("=")
@@ -55,6 +68,10 @@ def sweep(
             raise ScenarioError(f"--vary is {item!r}: give KEY=VALUES, such as p11=0.6,0.9.")
         varied[canonical(key)] = values
     scenario = scenario.with_sweep(varied, fixed=flags)
+    if runs or "radio" in flags:
+        scenario = scenario.replace(sweep=dict(scenario.sweep or {}) | {"runs": True})
+    elif not (scenario.sweep and scenario.sweep.runs) and flags.keys() & _OF_RUNS:
+        raise ScenarioError("--truth, --frequency, --gain-db and --format need --radio or --runs.")
 
     folder = out or (source if is_sweep(source) else None)
     try:
@@ -67,3 +84,9 @@ def sweep(
             warn(how_to_resume)
         raise
     show_sweep(result, as_json)
+
+
+def _is_swept(key: str, text: str) -> bool:
+    return (key in _LISTABLE and "," in text) or (
+        key in (*_LISTABLE, "p01", "p11") and ".." in text
+    )

@@ -18,17 +18,25 @@ def theory(
     flags: Flags,
     source: o.Source = None,
     horizon: Annotated[
-        int | None, o.flag("--horizon", "T", "Also the optimum over T slots, beside myopic.")
+        int | None,
+        o.flag(
+            "--horizon",
+            "T",
+            "Also find the best possible total over T slots, and the myopic policy's.",
+        ),
     ] = None,
     periods: Annotated[
-        bool, typer.Option("--periods", help="Also how long round robin stays on a channel.")
+        bool, typer.Option("--periods", help="Also show how long round robin stays on a channel.")
     ] = False,
     saturation: Annotated[
-        bool, typer.Option("--saturation", help="Also how many channels give 99% of the limit.")
+        bool,
+        typer.Option(
+            "--saturation", help="Also find how many channels give 99% of what any number would."
+        ),
     ] = False,
     as_json: o.Json = False,
 ) -> None:
-    """Throughput, bounds and optimum, with no radio."""
+    """Calculate round robin's throughput, and the most that any policy could get."""
     from sdr_app.analysis.simulation import with_model
     from sdr_app.analysis.theory import analyse
     from sdr_app.cli.views.theory import show_analysis

@@ -59,7 +59,14 @@ def frame(progress: Progress, width: int) -> list[str]:
 
 def _count(progress: Progress) -> str:
     done = f" {progress.done:,} of {progress.total:,}" if progress.total else ""
-    return progress.stage + done
+    left_s = progress.left_s
+    return progress.stage + done + (f", {_duration(left_s)} left" if left_s and left_s > 1 else "")
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 100:
+        return f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"
 
 
 def _figures(progress: Progress) -> str:

@@ -5,15 +5,19 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from sdr_app.analysis.roc_result import ROC, Roc
 from sdr_app.analysis.survey_result import SURVEY, Survey
+from sdr_app.cli.views.roc import show_roc
 from sdr_app.cli.views.simulation import show_sweep
 from sdr_app.cli.views.survey import show_survey
 from sdr_app.errors import DiskFull, FolderError
 from sdr_app.experiments.report import report
 from sdr_app.experiments.sweep.store import is_sweep, read_sweep
-from sdr_app.reports import pages, run_text
+from sdr_app.reports import comparison_text, pages
 from sdr_app.reports.figures import Plot
-from sdr_app.reports.figures.run import comparison_plots, run_plots
+from sdr_app.reports.figures.comparison import comparison_plots
+from sdr_app.reports.figures.roc import roc_plots
+from sdr_app.reports.figures.run import run_plots
 from sdr_app.reports.figures.survey import survey_plots
 from sdr_app.reports.figures.sweep import sweep_plots
 from sdr_app.reports.terminal import say, show_summary, show_table, summary_document
@@ -44,11 +48,17 @@ def show_report(
         write_whole(folder / REPORT, pages.survey_page(survey))
         show_survey(survey, as_json)
         return ShownReport(folder, survey_plots(survey))
+    if (folder / ROC).is_file():
+        roc = Roc.read(folder)
+        write_whole(folder / REPORT, pages.roc_page(roc))
+        show_roc(roc, as_json)
+        return ShownReport(folder, roc_plots(roc))
     if is_sweep(folder):
         result = read_sweep(folder)
         write_whole(folder / REPORT, pages.sweep_page(result))
         show_sweep(result, as_json)
-        return ShownReport(folder, sweep_plots(result))
+        agrees = all(point.get("verdict") == "agrees" for point in result.points)
+        return ShownReport(folder, sweep_plots(result), agrees)
     summary = report(folder, import_policy)
     unsaved = summary.warnings.pop() if summary.lacked_room else None
     show_summary(summary, as_json)
@@ -62,17 +72,21 @@ def _compare(
 ) -> ShownReport:
     check_free(out)
     for folder in folders:
-        if (folder / SURVEY).is_file() or is_sweep(folder):
+        if (folder / SURVEY).is_file() or (folder / ROC).is_file() or is_sweep(folder):
             raise FolderError(
-                f"{folder} is a survey or a sweep, and only runs compare. Report it alone."
+                f"{folder} is not a run, and only runs can be compared. Report it alone."
             )
     summaries = [report(folder, import_policy) for folder in folders]
     folder = claim_folder(out, REPORT, pages.comparison_page(summaries))
+    differing = comparison_text.differences(summaries)
     if as_json:
         runs = [summary_document(summary) for summary in summaries]
-        print(json.dumps({"runs": runs, "folder": str(folder)}, indent=2))
+        print(json.dumps({"runs": runs, "differences": differing, "folder": str(folder)}, indent=2))
     else:
-        show_table(run_text.comparison_table(summaries))
+        show_table(comparison_text.results_table(summaries))
+        say("", comparison_text.what_differs(summaries))
+        if differing:
+            show_table(comparison_text.differences_table(summaries))
         say("", f"Report: {folder / REPORT}")
     agrees = all(summary.theory.verdict == "agrees" for summary in summaries)
     return ShownReport(folder, comparison_plots(summaries), agrees)

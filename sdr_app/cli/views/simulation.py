@@ -6,8 +6,16 @@ from dataclasses import asdict
 from sdr_app.analysis.simulation import SimulationSummary
 from sdr_app.analysis.sweep_result import SweepResult
 from sdr_app.reports.messages import warn
-from sdr_app.reports.run_text import Row, counted, experiment_in_words, jammed_row, user_rows
-from sdr_app.reports.sweep_text import best_point, sweep_table
+from sdr_app.reports.run_text import (
+    GENIE,
+    LAGRANGIAN,
+    Row,
+    counted,
+    experiment_in_words,
+    jammed_row,
+    user_rows,
+)
+from sdr_app.reports.sweep_text import best_point, method, sweep_table
 from sdr_app.reports.terminal import say, show_readings, show_rows, show_table
 from sdr_app.scenario import Scenario
 
@@ -24,6 +32,8 @@ def show_simulation(scenario: Scenario, result: SimulationSummary) -> None:
         Row("Throughput", f"{result.throughput:.4f}", interval),
         Row("Collisions", f"{result.collisions:.4f}", "with primary users" * scenario.is_shared),
     ]
+    if result.theory is not None:
+        rows.insert(1, Row("Exact theory", f"{result.theory:.4f}", "in the long run"))
     if result.user_throughputs:
         rows += user_rows(
             result.user_throughputs,
@@ -41,8 +51,8 @@ def show_simulation(scenario: Scenario, result: SimulationSummary) -> None:
         left = f"sensing leaves {result.data_share:.0%} of a slot"
         rows.append(Row("Net throughput", f"{result.net_throughput:.4f}", left))
     if result.genie_bound is not None:
-        rows.append(Row("Genie bound", f"{result.genie_bound:.4f}", "no policy beats either bound"))
-        rows.append(Row("Lagrangian bound", f"{result.lagrangian_bound:.4f}"))
+        rows.append(Row("Genie bound", f"{result.genie_bound:.4f}", GENIE))
+        rows.append(Row("Lagrangian bound", f"{result.lagrangian_bound:.4f}", LAGRANGIAN))
     show_rows(rows)
 
 
@@ -54,6 +64,7 @@ def show_sweep(result: SweepResult, as_json: bool) -> None:
     if as_json:
         print(json.dumps(asdict(result), indent=2, default=str))
         return
+    say(method(result), "")
     show_table(sweep_table(result))
     resumed = f" ({result.resumed} of its points were already there)" if result.resumed else ""
     say("", best_point(result), f"Folder: {result.folder}{resumed}")

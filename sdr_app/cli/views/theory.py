@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from sdr_app.analysis.theory import TheoryResult
-from sdr_app.reports.run_text import Row, experiment_in_words
+from sdr_app.reports.run_text import GENIE, LAGRANGIAN, Row, experiment_in_words
 from sdr_app.reports.terminal import say, show_rows
 from sdr_app.scenario import Scenario
 
@@ -23,26 +23,29 @@ def show_analysis(scenario: Scenario, found: TheoryResult) -> None:
 
 def _rows(scenario: Scenario, found: TheoryResult) -> Iterator[Row]:
     if found.throughput is None:
-        yield Row("Throughput", "", "no exact value for several sensed channels: use `simulate`")
+        yield Row("Throughput", "", "exact theory does not reach this case: use `sdr-app simulate`")
+    elif found.method == "exact":
+        yield Row("Throughput", f"{found.throughput:.6f}", "exact")
     else:
         estimate = f"estimate ({found.method}), standard error {found.standard_error:.1g}"
-        method = "exact" if found.method == "exact" else estimate
-        yield Row("Throughput", f"{found.throughput:.6f}", method)
-        yield Row("Collisions", f"{found.collisions:.6f}")
-        yield Row("Variance rate", f"{found.variance_rate:.6f}", "of the total reward, per slot")
+        yield Row("Throughput", f"{found.throughput:.6f}", estimate)
+    if found.variance_rate is not None:
+        yield Row("Collisions", f"{found.collisions:.6f}", "slots sensed idle that were busy")
+        spread = "times the slots, this is the variance of a run's successes"
+        yield Row("Variance rate", f"{found.variance_rate:.6f}", spread)
     yield Row("Random choice", f"{found.random_choice:.6f}")
     if found.ideal != found.throughput:
-        yield Row("Ideal", f"{found.ideal:.6f}", "a perfect detector and the right rule")
+        yield Row("Ideal", f"{found.ideal:.6f}", "with a perfect detector and the right rule")
     if found.lower_bound is not None:
         source = {1: "the idle share", 2: "Theorem 3"}.get(scenario.channels or 0, "Theorem 4")
         yield Row("Lower bound", f"{found.lower_bound:.6f}", f"{source}, for a perfect detector")
         yield Row("Upper bound", f"{found.upper_bound:.6f}")
-    yield Row("Genie bound", f"{found.genie_bound:.6f}", "no policy beats this, or the next")
-    yield Row("Lagrangian bound", f"{found.lagrangian_bound:.6f}")
+    yield Row("Genie bound", f"{found.genie_bound:.6f}", GENIE)
+    yield Row("Lagrangian bound", f"{found.lagrangian_bound:.6f}", LAGRANGIAN)
     if found.optimal is not None:
         yield Row("Optimal", f"{found.optimal:.6f}", "expected total reward over the horizon")
         yield Row("Myopic", f"{found.myopic:.6f}")
     if saturation := found.saturation:
-        yield Row("Limit in N", f"{saturation.limit:.6f}", "for a perfect detector")
+        yield Row("Many channels", f"{saturation.limit:.6f}", "the limit, for a perfect detector")
         enough = "" if saturation.exact else "at most" if saturation.channels else "over 16"
         yield Row("Channels for 99%", str(saturation.channels or ""), enough)

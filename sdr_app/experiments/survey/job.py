@@ -141,6 +141,8 @@ def _channel(seen: Observations, index: int, fit: ChannelFit | None) -> ChannelS
     is_biased = len(visits.slots) < NEARLY_ALL * seen.slots and not seen.are_gaps_by_chance
     if fit and is_biased and fit.model.memory < 1:
         share = fit.model.idle_share
+    elif is_biased and seen.follows_a_policy and not fit:
+        share = None
     calibrated = seen.calibration.channels[index] if seen.calibration else None
     return ChannelSurvey(
         frequency_hz=seen.frequencies_hz[index] if seen.frequencies_hz else None,

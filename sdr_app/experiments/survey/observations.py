@@ -39,6 +39,8 @@ class Observations:
     """The interrupt or the error that ended the survey before its last slot."""
     are_gaps_by_chance: bool = False
     """As in a table or a recording. In a run's log they depend on the states that were seen."""
+    follows_a_policy: bool = False
+    """It is a run's log, whose plain share of idle slots says more of the policy than the band."""
     readings: tuple[Reading, ...] = ()
     warning: str | None = None
     """A doubt about how a table was read, which must come before any figure."""

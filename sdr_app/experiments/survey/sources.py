@@ -1,6 +1,7 @@
 """Tell what kind of source a survey is given, and read those that are text."""
 
 import re
+from collections.abc import Iterator
 from pathlib import Path
 
 from sdr_app.analysis.statistics.visits import VisitLog
@@ -77,6 +78,11 @@ def _from_log(path: Path) -> Observations:
     scenario = folder.read_scenario() if folder else Scenario()
     header = folder.read_header() if folder else Header()
     calibration, has_truth = header.calibration, header.has_truth
+    if scenario.policy == "correlated" or scenario.pattern:
+        raise ScenarioError(
+            "This run's path is no fair sample of its band: it was made for channels that foretell "
+            "each other. Survey the radio, the file or the scenario itself."
+        )
     log, frequencies_hz, slots = VisitLog(MOST_VISITS), {}, 0
     try:
         for record in read_slots(path, scenario.channels or MAX_CHANNELS, sensed=None):
@@ -94,8 +100,20 @@ def _from_log(path: Path) -> Observations:
         log.channels(count),
         frequencies_hz=[frequencies_hz.get(channel) for channel in range(count)],
         floors_db=[channel.noise_dbfs for channel in calibration.channels] if calibration else None,
-        notes=tuple(calibration.warnings()) if calibration and not has_truth else (),
+        notes=(
+            *(calibration.warnings() if calibration and not has_truth else ()),
+            *_limits(scenario),
+        ),
+        follows_a_policy=True,
         calibration=None if has_truth else calibration,
         recording=path.parent / DATA,
         readings=(Reading(storable(path.name), "the log of a run", (states,)),),
     )
+
+
+def _limits(scenario: Scenario) -> Iterator[str]:
+    """Say what a survey of this run's log leaves out."""
+    if scenario.is_shared:
+        yield "The fit is of the primary users alone, and the advice is for one user and no jammer."
+    if scenario.has_own_policy:
+        yield "If your policy foretells one channel from another, they look too idle in its log."

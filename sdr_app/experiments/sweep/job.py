@@ -1,20 +1,24 @@
 """Run what is left of a sweep."""
 
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, as_completed
-from contextlib import suppress
+from contextlib import AbstractContextManager, nullcontext, suppress
+from dataclasses import replace
 from pathlib import Path
 
 from sdr_app.analysis.simulation import SimulationJob
 from sdr_app.analysis.sweep_result import SweepResult
+from sdr_app.errors import ScenarioError
 from sdr_app.experiments.sweep.grid import Point, points_of
-from sdr_app.experiments.sweep.store import PLOT, SweepFolder, with_seed
+from sdr_app.experiments.sweep.runs import RunJob
+from sdr_app.experiments.sweep.store import PLOT, SweepFolder, own_policies, with_seed
 from sdr_app.experiments.sweep.workers import dask_workers, local_workers
 from sdr_app.progress import Progress
+from sdr_app.reports.figures.export import save_picture
 from sdr_app.reports.figures.sweep import sweep_plots
 from sdr_app.reports.pages import sweep_page
 from sdr_app.runlog.files import write_whole
 from sdr_app.runlog.run_folder import REPORT
-from sdr_app.scenario import Scenario
+from sdr_app.scenario import Scenario, own_policy
 
 
 def run_sweep(
@@ -25,20 +29,21 @@ def run_sweep(
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> SweepResult:
-    """Simulate the scenario's grid into `out`, or resume the sweep that is there.
+    """Work through the scenario's grid into `out`, or resume the sweep that is there.
 
-    Every point has the same seed, so policies meet the same air, and no result depends on where or
-    in what order it ran. Call this from under `if __name__ == "__main__"`: it starts processes.
+    Every point has the same seed, so policies meet the same traffic, and no result depends on where
+    or in what order it ran. Call this from under `if __name__ == "__main__"`: it starts processes.
+    With `sweep.runs`, each point is a run on the scenario's radio, and they go one at a time.
     """
     progress = progress or Progress()
     scenario = with_seed(scenario, out)
     points = points_of(scenario)
-    with dask_workers(scheduler) if scheduler else local_workers(workers) as pool:
-        store = SweepFolder(out, scenario, points)
-        progress.begin("Sweeping", len(points))
-        progress.done = resumed = len(store.results)
+    with _workers(scenario, workers, scheduler) as pool:
+        packed = {name: own_policy.pack(name) for name in own_policies(points) if scheduler}
+        store = SweepFolder(out, scenario, points, check_sources=True)
+        progress.begin("Sweeping", len(points), done=(resumed := len(store.results)))
         try:
-            _run_points(points, pool, store, progress)
+            _run_points(points, pool, packed, store, progress)
             return _write_results(store, resumed)
         except BaseException as error:
             with suppress(OSError):
@@ -51,15 +56,35 @@ def run_sweep(
             raise
 
 
+def _workers(
+    scenario: Scenario, count: int | None, scheduler: str | None
+) -> AbstractContextManager[Executor | None]:
+    if not (scenario.sweep and scenario.sweep.runs):
+        return dask_workers(scheduler) if scheduler else local_workers(count)
+    if scheduler or (count or 1) > 1:
+        raise ScenarioError("Runs take turns on one radio. Drop --workers and --scheduler.")
+    return nullcontext()
+
+
 def _run_points(
-    points: list[Point], pool: Executor, store: SweepFolder, progress: Progress
+    points: list[Point],
+    pool: Executor | None,
+    packed: dict[str, bytes],
+    store: SweepFolder,
+    progress: Progress,
 ) -> None:
+    """Do the points that are left. `packed` has the users' policies that workers cannot import."""
     try:
-        futures = {
-            pool.submit(SimulationJob.run, point.experiment): index
-            for index, point in enumerate(points)
-            if index not in store.results
-        }
+        futures = {}
+        for index, point in enumerate(points):
+            if index in store.results:
+                continue
+            if isinstance(job := point.experiment, RunJob):
+                store.add(index, job.run(store.path, index))
+                progress.done += 1
+            elif pool:
+                job = replace(job, packed_policy=packed.get(job.scenario.policy))
+                futures[pool.submit(SimulationJob.run, job)] = index
         for future in as_completed(futures):
             store.add(futures[future], future.result())
             progress.done += 1
@@ -72,5 +97,5 @@ def _write_results(store: SweepFolder, resumed: int) -> SweepResult:
     result = store.result(resumed)
     write_whole(store.path / REPORT, sweep_page(result))
     for plot in sweep_plots(result):
-        plot.save(store.path / PLOT, "png")
+        save_picture(plot, store.path / PLOT)
     return result

@@ -17,13 +17,19 @@ from sdr_app.analysis.simulation import SimulationSummary
 from sdr_app.analysis.sweep_result import SweepResult
 from sdr_app.errors import FolderError, ScenarioError
 from sdr_app.experiments.sweep.grid import Point, points_of
+from sdr_app.experiments.sweep.runs import RunJob, RunResult
 from sdr_app.runlog.files import append_whole, claim_folder, write_whole
 from sdr_app.runlog.run_folder import SCENARIO
 from sdr_app.scenario import Scenario, load_scenario
+from sdr_app.scenario.flat import flat_settings
+from sdr_app.scenario.own_policy import source_digest
+from sdr_app.scenario.provenance import fingerprint_of_file
 from sdr_app.scenario.text_files import open_text
 
 JOURNAL, TABLE, PLOT = "points.jsonl", "sweep.csv", "sweep.png"
 _SHARING_FIELDS = [field.name for field in fields(SimulationSummary) if field.default is None]
+_SHARING_FIELDS.remove("theory")
+_Result = SimulationSummary | RunResult
 
 
 def is_sweep(path: str | Path | None) -> bool:
@@ -35,14 +41,35 @@ def with_seed(scenario: Scenario, out: str | Path | None) -> Scenario:
     """Give the scenario a seed if it has none. A sweep that is resumed keeps the one it drew."""
     seed = load_scenario(out).seed if is_sweep(out) else secrets.randbits(32)
     traffic = scenario.traffic and str(Path(scenario.traffic).expanduser().absolute())
+    if scenario.sweep and scenario.sweep.runs and Path(scenario.radio).is_file():
+        scenario = scenario.replace(radio=str(Path(scenario.radio).absolute()))
     return scenario.with_defaults(seed=seed).replace(traffic=traffic)
 
 
-class SweepFolder:
-    """Makes a sweep's folder, or reads the finished points of one that is there."""
+def own_policies(points: list[Point]) -> set[str]:
+    """Name the users' own policies among the points."""
+    scenarios = (point.experiment.scenario for point in points)
+    return {scenario.policy for scenario in scenarios if scenario.has_own_policy}
 
-    def __init__(self, out: str | Path | None, scenario: Scenario, points: list[Point]) -> None:
-        self.results: dict[int, SimulationSummary] = {}
+
+class SweepFolder:
+    """Makes a sweep's folder, or reads the finished points of one that is there.
+
+    With `check_sources` it imports the users' own policies, and refuses points of other code.
+    """
+
+    def __init__(
+        self,
+        out: str | Path | None,
+        scenario: Scenario,
+        points: list[Point],
+        check_sources: bool = False,
+    ) -> None:
+        self.results: dict[int, _Result] = {}
+        self._sources = {
+            name: source_digest(name) for name in own_policies(points) if check_sources
+        }
+        self._notes: list[str] = []
         self._points = points
         self._keys = [_fingerprint(point) for point in points]
         if out is None or not is_sweep(out):
@@ -50,18 +77,21 @@ class SweepFolder:
             (self.path / JOURNAL).touch()
             return
         self.path = Path(out)
-        finished = dict(self._read_journal())
+        finished, sources = self._read_journal()
         if finished.keys() - set(self._keys) or load_scenario(out).seed != scenario.seed:
             raise FolderError(
-                f"{out} holds another sweep, or its trace has changed. Give a new folder to --out, "
+                f"{out} holds another sweep, or its file has changed. Give a new folder to --out, "
                 f"or resume that one with `sdr-app sweep {out}`."
             )
-        write_whole(self.path / SCENARIO, scenario.to_yaml())
         self.results = {i: finished[key] for i, key in enumerate(self._keys) if key in finished}
+        for index in self.results:
+            self._check_source(points[index].experiment.scenario.policy, sources[self._keys[index]])
+        write_whole(self.path / SCENARIO, scenario.to_yaml())
 
-    def add(self, index: int, result: SimulationSummary) -> None:
+    def add(self, index: int, result: _Result) -> None:
         """Append a finished point to the journal."""
-        entry = json.dumps({"point": self._keys[index], "result": asdict(result)})
+        source = self._sources.get(self._points[index].experiment.scenario.policy)
+        entry = json.dumps({"point": self._keys[index], "source": source, "result": asdict(result)})
         append_whole(self.path / JOURNAL, f"\n{entry}")  # A new line, even after a power cut.
         self.results[index] = result
 
@@ -69,7 +99,7 @@ class SweepFolder:
         """List the finished points in the grid's order, whatever order they finished in."""
         finished = sorted(self.results.items())
         rows = [self._points[index].labels | asdict(result) for index, result in finished]
-        unused = [name for name in _SHARING_FIELDS if all(row[name] is None for row in rows)]
+        unused = [name for name in _SHARING_FIELDS if all(row.get(name) is None for row in rows)]
         return [{name: row[name] for name in row if name not in unused} for row in rows]
 
     def result(self, resumed: int = 0) -> SweepResult:
@@ -77,13 +107,13 @@ class SweepFolder:
         if not (rows := self.rows()):
             raise FolderError(f"No point is finished yet. Resume with `sdr-app sweep {self.path}`.")
         all_notes = [note for point in self._points for note in point.experiment.notes]
+        all_notes += [*self._notes, *_notes_on_runs(rows)]
         notes = list(dict.fromkeys(all_notes))
         if missing := len(self._points) - len(rows):
             notes.append(f"{missing} points are still to do: `sdr-app sweep {self.path}` resumes.")
-        best = max(rows, key=lambda row: row["net_throughput"])
-        first = self._points[0]
-        readings = first.experiment.readings
-        return SweepResult(self.path, list(first.labels), rows, best, resumed, notes, readings)
+        keys, readings = list(self._points[0].labels), self._points[0].experiment.readings
+        fixed = _fixed_settings(self._points, keys)
+        return SweepResult(self.path, keys, rows, _best(rows), resumed, notes, readings, fixed)
 
     def write_table(self) -> None:
         """Write sweep.csv, if any point is finished."""
@@ -94,13 +124,61 @@ class SweepFolder:
             writer.writerows({name: _cell(value) for name, value in row.items()} for row in rows)
             write_whole(self.path / TABLE, text.getvalue())
 
-    def _read_journal(self) -> list[tuple[str, SimulationSummary]]:
-        entries = []
+    def _read_journal(self) -> tuple[dict[str, _Result], dict[str, str | None]]:
+        """Read each finished point's result, and the hash of its policy's source if it has one."""
+        results: dict[str, _Result] = {}
+        sources = {}
         for line in (self.path / JOURNAL).read_bytes().splitlines():
             with suppress(ValueError, TypeError, KeyError):  # A damaged point is simply run again.
                 entry = json.loads(line)
-                entries.append((str(entry["point"]), SimulationSummary(**entry["result"])))
-        return entries
+                kind = RunResult if "verdict" in entry["result"] else SimulationSummary
+                results[str(entry["point"])] = kind(**entry["result"])
+                sources[str(entry["point"])] = entry.get("source")
+        return results, sources
+
+    def _check_source(self, policy: str, stored: str | None) -> None:
+        if policy not in self._sources or stored == self._sources[policy]:
+            return
+        if stored:
+            raise FolderError(
+                f"The source of {policy} has changed since {self.path} was begun, and old and new "
+                "points would form one curve. Give a new folder to --out, or restore the source."
+            )
+        self._notes.append(
+            f"This folder does not record the source of {policy}. If that has changed since the "
+            "sweep was begun, start it again in a new folder."
+        )
+
+
+def _best(rows: list[dict[str, Any]]) -> dict[str, Any]:
+    return max(rows, key=lambda row: row["net_throughput"] or 0)
+
+
+def _fixed_settings(points: list[Point], varied: list[str]) -> dict[str, str]:
+    """Find the settings that are the same at every point, for a figure's caption."""
+    first, *others = (flat_settings(point.experiment.scenario) for point in points)
+    unsaid = flat_settings(Scenario(emulator={}, pluto={}, link={}))
+    del unsaid["policy"]
+    return {
+        key: value
+        for key, value in first.items()
+        if key not in varied
+        and value != unsaid.get(key)
+        and all(each.get(key) == value for each in others)
+    }
+
+
+def _notes_on_runs(rows: list[dict[str, Any]]) -> list[str]:
+    """Pass on what a reader of the curve must know of the runs behind it."""
+    notes = [row["warning"] for row in rows if row.get("warning")]
+    if any(row.get("basis") == "sensed" for row in rows):
+        notes.append("The radio has no ground truth, so throughput counts the slots sensed idle.")
+    if doubtful := [row["run"] for row in rows if row.get("verdict", "agrees") != "agrees"]:
+        notes.append(
+            f"{len(doubtful)} of {len(rows)} runs do not agree with theory. Each one's report says "
+            f"why: see {doubtful[0]} in the sweep's folder."
+        )
+    return notes
 
 
 def _cell(value: object) -> object:
@@ -113,7 +191,8 @@ def read_sweep(folder: Path) -> SweepResult:
     try:
         return SweepFolder(folder, scenario, points_of(scenario, try_policies=False)).result()
     except (FolderError, ScenarioError) as error:
-        if not (scenario.traffic and (stored := _stored_result(folder, error))):
+        reads_a_file = scenario.traffic or (scenario.sweep and scenario.sweep.runs)
+        if not (reads_a_file and (stored := _stored_result(folder, error))):
             raise
         return stored
 
@@ -123,9 +202,10 @@ def _stored_result(folder: Path, cause: Exception) -> SweepResult | None:
     types: dict[str, Callable[[str], object]] = {
         field.name: int if field.type is int else float for field in fields(SimulationSummary)
     }
+    types |= dict.fromkeys(["predicted", "false_alarms", "misses"], float)
     types["user_throughputs"] = lambda cell: list(map(float, cell.split()))
     note = (
-        "These are the stored results. Their trace no longer reads as it did, so run the sweep "
+        "These are the stored results. Their file no longer reads as it did, so run the sweep "
         f"again before you trust them. {cause}"
     )
     with (
@@ -137,8 +217,8 @@ def _stored_result(folder: Path, cause: Exception) -> SweepResult | None:
             for row in csv.DictReader(file)
         ]
         columns = list(rows[0])
-        best = max(rows, key=lambda row: row["net_throughput"] or 0)
-        return SweepResult(folder, columns[: columns.index("throughput")], rows, best, 0, [note])
+        keys = columns[: columns.index("throughput")]
+        return SweepResult(folder, keys, rows, _best(rows), 0, [note])
     return None
 
 
@@ -152,6 +232,8 @@ def _fingerprint(point: Point) -> str:
         mode="json", exclude_defaults=True, exclude={"traffic", "fitted_to"}
     )
     digest = hashlib.sha256(json.dumps(settings, sort_keys=True).encode())
+    if isinstance(experiment, RunJob):
+        digest.update(f"a run of {fingerprint_of_file(experiment.scenario.radio)}".encode())
     if isinstance(experiment.traffic, np.ndarray):
         digest.update(np.packbits(experiment.traffic).tobytes())
     return digest.hexdigest()[:16]

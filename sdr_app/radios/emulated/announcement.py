@@ -29,7 +29,7 @@ def match_to_air(scenario: Scenario, air: AirConfig, own_rate: bool = False) -> 
     if own_rate and scenario.sample_rate_hz:
         del decided["sample_rate_hz"]
     if ignored := [k for k, v in decided.items() if getattr(scenario, k) not in (None, v)]:
-        notes.append(f"The running emulator has its own {', '.join(ignored)}, which were used.")
+        notes.append(f"The running emulator decides {', '.join(ignored)}, so yours is not used.")
     if scenario.jammer and scenario.active_jammer != air.jammer:
         raise ScenarioError(
             f"The running emulator has {f'a {air.jammer}' if air.jammer else 'no'} jammer. "

@@ -41,13 +41,13 @@ class EmulatedTransmitter:
         samples = burst()
         if not in_time():
             return False
-        self._client.transmit(
-            wire.NOW if self._real_time else self.now_s(),
-            frequency_hz * self._crystal,
-            self._client.config.bandwidth_hz * self._crystal,
-            self._gain * samples,
-        )
+        self.send_at(wire.NOW if self._real_time else self.now_s(), frequency_hz, samples)
         return True
+
+    def send_at(self, start_s: float, frequency_hz: float, samples: Samples) -> None:
+        """Put a burst on the air at a given moment, whatever this radio's own time is."""
+        rate_hz = self._client.config.bandwidth_hz * self._crystal
+        self._client.transmit(start_s, frequency_hz * self._crystal, rate_hz, self._gain * samples)
 
 
 class SenderPacedTime:

@@ -100,9 +100,8 @@ class SharedAir:
         users, transmitter = len(self._clients), self._transmitters[user]
         packet = Packet(user, slot % 2**32, 0, self._payloads(slot * users + user))
         lag_s = _SPREAD_SAMPLES * self._sample_s * user / users
-        transmitter.wait_until(self._burst_start_s(slot) + lag_s)
-        frequency_hz = self.rig.frequencies_hz[channel]
-        transmitter.transmit(frequency_hz, lambda: BURST_RMS * modulate(packet), lambda: True)
+        start_s, frequency_hz = self._burst_start_s(slot) + lag_s, self.rig.frequencies_hz[channel]
+        transmitter.send_at(start_s, frequency_hz, BURST_RMS * modulate(packet))
         return packet
 
     def _receive(self, slot: int, channel: int) -> Packet | None:

@@ -1,5 +1,10 @@
-"""The pictures of a report, drawn once for both the page and for export."""
+"""The figures of a report.
 
-from sdr_app.reports.figures.canvas import Plot, export
+Each is described once, as a `Plot` of plain numbers. `svg` draws that for the page, and `export`
+saves it for print, with its numbers and its caption.
+"""
+
+from sdr_app.reports.figures.export import export
+from sdr_app.reports.figures.plot import Plot
 
 __all__ = ["Plot", "export"]

@@ -1,4 +1,5 @@
-# Empty cable for `lab`, to rehearse on: up to three virtual Plutos, each with its own crystal.
+# An empty virtual cable, on which to rehearse `lab` with up to three virtual Plutos.
+# Each has a crystal error of its own.
 channels: 4
 frequency: 913.875M
 spacing_hz: 750k

@@ -1,6 +1,6 @@
-# A sweep: how long to sense. At every length the threshold is set so that the radio collides with
-# 5% of the busy slots that it senses. A longer look then means fewer false alarms, but leaves less
-# of the slot for data.
+# A sweep: which sensing time gives the most throughput?
+# At every length the threshold is set so that 5% of busy slots are missed. A longer look then
+# means fewer false alarms, but leaves less of the slot for data.
 channels: 8
 p01: 0.2
 p11: 0.8

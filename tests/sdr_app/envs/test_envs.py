@@ -12,7 +12,7 @@ from policy import GilbertElliott
 from policy.theory import lagrangian_bound, steady_state
 from sdr_app import Scenario, ScenarioError, run, simulate
 from sdr_app.envs import SpectrumEnv, parallel_env
-from tests.support import ROOT, air_config, pluto_with_truth, read_log
+from tests.support import ROOT, air_config, pluto_with_truth, read_log, serving
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")  # A radio's notes.
 
@@ -143,3 +143,20 @@ def test_the_example_learns_and_plots(tmp_path):
         example["plot"](rewards, env.unwrapped.theory, tmp_path / "learning.png")
     assert np.mean(rewards[:2000]) < 0.58 < 0.66 < np.mean(rewards[-20_000:])
     assert (tmp_path / "learning.png").stat().st_size > 10_000
+
+
+def test_on_a_running_emulator_an_episode_does_not_hear_the_last():
+    def earned(env, channels):
+        env.reset()
+        return [env.step(channel)[1] for channel in channels * 5]
+
+    with (
+        serving(air_config(p01=1, p11=1, jammer="follower")) as address,
+        make(radio=address, jammer="follower", slots=10) as env,
+    ):
+        assert earned(env, [0, 1]) == earned(env, [1, 0]) == earned(env, [2, 3]) == [1] * 10
+        assert earned(env, [0, 0]) == [1, 0] * 5
+
+
+def test_an_episode_may_be_very_short():
+    assert len(play_round_robin(make(slots=3))) == 3

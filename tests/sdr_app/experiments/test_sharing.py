@@ -72,6 +72,7 @@ def test_a_survey_of_their_log_finds_the_air(three_users, tmp_path):
     busiest = max(survey.channels, key=lambda channel: channel.observations)
     assert busiest.p11_interval[0] < 0.8 < busiest.p11_interval[1]
     assert not load_scenario(tmp_path).is_shared
+    assert all(c.idle_share is None for c in survey.channels if c.observations <= 100)
 
 
 @pytest.mark.parametrize(
@@ -230,3 +231,30 @@ def test_a_survey_of_a_switching_pattern_recommends_correlated(tmp_path):
     survey = run_survey("emulator", scenario, tmp_path)
     assert survey.independent.holds is False
     assert survey.recommended == load_scenario(tmp_path).policy == "correlated"
+
+
+def test_a_simulated_user_gets_acknowledgements_when_it_is_alone_too():
+    scenario = Scenario(policy="partition", pmd=0.6, slots=500, seed=1)
+    alone, listed = simulate(scenario), simulate(scenario.replace(join_slots=[0]))
+    assert alone.throughput == listed.throughput
+    assert listed.centralized_myopic > 0.99 * listed.throughput
+    assert alone.throughput > simulate(scenario.replace(policy="myopic")).throughput + 0.05
+
+
+def test_a_jammer_does_not_follow_a_run_that_is_over(tmp_path):
+    with serving(air_config(jammer="follower")) as address:
+        plain = BRIEF.replace(radio=address, slots=150)
+        before = run(plain, tmp_path / "before").throughput
+        assert run(plain.replace(jammer="follower"), tmp_path / "jammed").throughput < before - 0.2
+        assert run(plain, tmp_path / "after").throughput == before
+
+
+def test_a_run_on_a_pattern_claims_no_bounds_and_is_no_sample_of_it(tmp_path):
+    summary = run(
+        load_scenario("switching", channels=4, slots=600, samples=64, seed=1), tmp_path / "a"
+    )
+    assert summary.throughput > 0.5
+    assert failed_checks(summary) == ["assumptions", "throughput"]
+    assert summary.theory.genie_bound is summary.theory.lagrangian_bound is None
+    with pytest.raises(ScenarioError, match="no fair sample"):
+        run_survey(summary.folder, out=tmp_path / "survey")

@@ -19,6 +19,11 @@ def parameters(run: Evidence) -> Result:
         return _NO_MODEL
     if model.origin == "run":
         return Result("not_judged", "They were fitted to this very run.")
+    findings = run.header.air_model and run.header.air_model.trace_findings
+    if findings and findings["independent"].holds is False:
+        return Result(
+            "not_judged", "On channels that are not independent, a path is a biased sample."
+        )
     if sum(map(len, run.forecasts)) < _FEWEST_PAIRS:
         return Result("not_judged", "The run is too short to tell.")
     if not (channels := _misfit_channels(run)):

@@ -1,0 +1,42 @@
+"""The exact long-run throughput of a policy, wherever that is known."""
+
+from contextlib import suppress
+from functools import lru_cache
+
+from policy.errors import ModelError
+from policy.model import PERFECT, Correlation, GilbertElliott, SensingErrors, correlation_of
+from policy.protocol import Setup
+from policy.theory.several_sensed import several_sensed_throughput
+from policy.theory.steady_state import EXACT_LIMIT, random_choice_throughput, steady_state
+
+
+def exact_throughput(policy: str, setup: Setup, errors: SensingErrors) -> float | None:
+    """Solve for a built-in policy on the setup's model. Returns None if no exact theory covers it.
+
+    That covers random choice, round robin with a fixed rule, and the myopic policy where Theorem 1
+    makes it round robin.
+    """
+    if not (model := setup.model):
+        return None
+    with suppress(ModelError):
+        if policy == "random":
+            return setup.sensed * random_choice_throughput(model, errors)
+        if policy == "round-robin" and setup.correlation:
+            return _round_robin(model, setup.sensed, errors, setup.correlation)
+        are_alike = len(set(model)) == len(set(setup.rates or [1])) == 1
+        if policy == "myopic" and are_alike and errors == PERFECT:
+            return _round_robin(model, setup.sensed, errors, correlation_of(model))
+    return None
+
+
+@lru_cache(64)
+def _round_robin(
+    model: tuple[GilbertElliott, ...], sensed: int, errors: SensingErrors, rule: Correlation
+) -> float | None:
+    are_alike = len(set(model)) == 1
+    if sensed > 1:
+        is_covered = are_alike and errors == PERFECT
+        return several_sensed_throughput(model[0], len(model), sensed, rule) if is_covered else None
+    if len(model) > EXACT_LIMIT - (0 if are_alike else 6):
+        return None
+    return steady_state(model, errors, rule).throughput

@@ -1,0 +1,53 @@
+"""Exact theory for round robin that senses K identical channels a slot, with a perfect detector.
+
+It is Corollary 1 again: the state is that of the channels in the order of the queue. The first K
+are sensed. The idle ones keep the front, and the busy ones go to the back. Channels seen alike in
+one slot then have the same future, so their order among themselves does not matter. With sensing
+errors it would, and that is why this covers only a perfect detector.
+"""
+
+import numpy as np
+
+from policy.model import PERFECT, Correlation, GilbertElliott, correlation_of
+from policy.theory.chains import Moments, OrderedChain, Weights, weighing
+from policy.theory.closed_form import require_steady_state
+from policy.theory.solver import SolvedChain
+
+SEVERAL_SENSED_LIMIT = 14
+"""The most channels that are solved."""
+
+
+class _SeveralSensedChain(OrderedChain):
+    def __init__(self, channel: GilbertElliott, count: int, sensed: int, rule: Correlation) -> None:
+        super().__init__(channel, count, rule)
+        self._sensed = sensed
+
+    def _reordered(self, state: Moments, sensed_idle: Weights, sensed_busy: Weights) -> Moments:
+        """Sense one channel at a time. `parts[j]` is the mass in which j have kept the front."""
+        stays, leaves = (weighing(self._channel, each) for each in (sensed_idle, sensed_busy))
+        parts = [state]
+        for _ in range(self._sensed):
+            after = [np.zeros(self.size) for _ in range(len(parts) + 1)]
+            for kept, part in enumerate(parts):
+                by_next = part.reshape(2**kept, 2, -1)
+                after[kept + 1] += (stays @ by_next).ravel()
+                after[kept] += (leaves @ by_next).transpose(0, 2, 1).ravel()
+            parts = after
+        return np.asarray(np.sum(parts, axis=0))
+
+
+def several_sensed_throughput(
+    channel: GilbertElliott, count: int, sensed: int, correlation: Correlation | None = None
+) -> float | None:
+    """Solve for the idle channels found a slot. It is None past `SEVERAL_SENSED_LIMIT` channels.
+
+    >>> round(several_sensed_throughput(GilbertElliott(0.2, 0.8), count=8, sensed=2), 4)
+    1.4212
+    """
+    require_steady_state([channel])
+    if count > SEVERAL_SENSED_LIMIT:
+        return None
+    chain = _SeveralSensedChain(channel, count, sensed, correlation or correlation_of([channel]))
+    stationary = SolvedChain(chain, PERFECT).stationary
+    first_moments = stationary[2 ** (count - 1 - np.arange(sensed))]
+    return float(sensed * channel.idle_share + first_moments.sum() / 2)

@@ -1,0 +1,44 @@
+"""sdr-app roc"""
+
+from typing import Annotated
+
+import typer
+
+from sdr_app.cli import options as o
+from sdr_app.cli.scenario_flags import Flags, scenario_flags, scenario_from
+
+_HELP = {
+    "--snr-db": "The signal's power over the noise. Default: where about 3 in 4 are detected.",
+    "--samples": "How many samples the detector sums for one decision. Default 1,024.",
+    "--seed": "The same seed gives the same noise and signals. Default: drawn at random.",
+}
+
+
+@scenario_flags("--samples --snr-db --seed --noise --noise-range --noise-format", _HELP)
+def roc(
+    flags: Flags,
+    source: o.Source = None,
+    trials: Annotated[
+        int,
+        typer.Option(
+            min=100, max=10**7, metavar="N", help="How many blocks to test each point on."
+        ),
+    ] = 5000,
+    out: o.Out = None,
+    as_json: o.Json = False,
+) -> None:
+    """Measure the energy detector's ROC, beside the textbook curve.
+
+    It finds the probability of detection against that of false alarm, and against SNR. The noise
+    is emulated, or comes from a recording. A scenario's `emulator` section sets the waveform and
+    any impairments.
+    """
+    scenario = scenario_from(source, flags)
+
+    from sdr_app.cli.views.live import live_view
+    from sdr_app.cli.views.roc import show_roc
+    from sdr_app.experiments.roc import run_roc
+
+    with live_view() as progress:
+        result = run_roc(scenario, out, progress, trials=trials)
+    show_roc(result, as_json)

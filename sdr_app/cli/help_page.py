@@ -1,0 +1,87 @@
+"""A command's `--help`: its flags in groups, then examples, and then the presets."""
+
+from collections import defaultdict
+from pathlib import Path
+from typing import Any
+
+from typer.core import TyperCommand
+
+from sdr_app.cli.flag_help import GROUPS
+
+_PRESETS = Path(__file__).parent.parent / "scenario" / "presets"
+_ARGUMENTS, _OWN = "Arguments", "Options"
+EXAMPLES = {
+    "run": {
+        "run": "Round robin on 8 emulated channels",
+        "run negative --channels 4 --seed 1": "A preset, with changes",
+        "run --radio capture_868M_1M6.cu8": "A recording",
+        "run 802.15.4 --radio pluto:usb:1.5.5": "A Pluto",
+    },
+    "report": {
+        "report first --figures pdf --size column": "Figures for a paper",
+        "report first second": "Compare two runs",
+    },
+    "theory": {
+        "theory --channels 8 --p01 0.2 --p11 0.8": "What round robin earns",
+        "theory --snr-db -10 --pfa 0.05": "The same with sensing errors",
+    },
+    "simulate": {
+        "simulate --policy adaptive": "A policy that learns the channels",
+        "simulate --users 3 --policy partition": "Three users on one band",
+    },
+    "sweep": {
+        'sweep --vary "p11=0.5..0.9 by 0.1"': "Simulation against theory",
+        "sweep --policy ucb,adaptive --channels 2..6": "Two policies",
+        "sweep --runs --snr-db -12..-6 --slots 2000": "Runs with real samples",
+    },
+    "roc": {
+        "roc --samples 256 --snr-db -6": "On white noise",
+        "roc impaired": "With fading and a receiver's faults",
+        "roc --noise quiet.cu8 --samples 128": "On your own receiver's noise",
+    },
+    "survey": {
+        "survey scan.csv": "A table or a spectrum log",
+        "survey pluto:usb:1.5.5 --scenario 802.15.4": "A live band",
+    },
+    "emulate": {
+        "emulate --zmq tcp://127.0.0.1:5555": "For run --radio tcp://...",
+        "emulate --iiod 127.0.0.1:30431": "A virtual Pluto",
+    },
+    "receive": {"receive --radio tcp://127.0.0.1:5555": "On an emulator that is running"},
+    "doctor": {
+        "doctor": "Check the install",
+        "doctor --radio pluto:usb:1.5.5": "Also measure a radio",
+    },
+    "companion": {"companion flowgraphs/closed_loop_qt.grc": "Open a flowgraph"},
+}
+"""For each command, some of its uses and what each does."""
+
+
+class GroupedCommand(TyperCommand):
+    """Plain text, since Typer's own panels would import Rich and cut long flags short."""
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        """List the arguments, the command's own options, and then each group of shared flags."""
+        records = defaultdict(list)
+        for parameter in self.get_params(ctx):
+            if record := parameter.get_help_record(ctx):
+                own = _ARGUMENTS if parameter.param_type_name == "argument" else _OWN
+                records[getattr(parameter, "rich_help_panel", None) or own].append(record)
+        for title in (_ARGUMENTS, _OWN, *GROUPS):
+            if records[title]:
+                with formatter.section(title):
+                    formatter.write_dl(records[title])
+
+    def format_epilog(self, ctx: Any, formatter: Any) -> None:
+        """End with examples, and with the presets if the command takes one."""
+        with formatter.section("Examples"):
+            uses = EXAMPLES[self.name or ""].items()
+            formatter.write_dl([(f"sdr-app {use}", what) for use, what in uses], col_max=52)
+        if any(parameter.name == "source" for parameter in self.params):
+            with formatter.section("Presets, to give as the scenario"):
+                formatter.write_dl([_summary(path) for path in sorted(_PRESETS.glob("*.yaml"))])
+
+
+def _summary(preset: Path) -> tuple[str, str]:
+    """Each preset says what it is in its first line."""
+    return preset.stem, preset.read_text(encoding="utf-8").splitlines()[0].removeprefix("# ")

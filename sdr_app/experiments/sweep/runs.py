@@ -1,0 +1,87 @@
+"""A sweep's point that is a whole run on a radio, with a folder and a verdict of its own."""
+
+from dataclasses import dataclass
+from itertools import count
+from pathlib import Path
+
+from policy.protocol import Flags
+from sdr_app.experiments.run import run
+from sdr_app.radios.registry import kind_of
+from sdr_app.reports.verdict_text import first_warning
+from sdr_app.scenario import Scenario, defaults
+from sdr_app.scenario.policies import PolicySettings
+from sdr_app.scenario.tables import Trace
+from sensing.files.reading import Reading
+
+
+@dataclass(frozen=True)
+class RunResult:
+    """A run's row in a sweep's table. Its folder has the rest."""
+
+    throughput: float | None
+    low: float | None
+    high: float | None
+    """The 99% interval of the mean, from the run alone."""
+    basis: str
+    verdict: str
+    theory: float | None
+    """The prediction, if that is from exact theory."""
+    predicted: float | None
+    collisions: float | None
+    false_alarms: float | None
+    misses: float | None
+    lost_slots: int
+    slots: int
+    seed: int | None
+    net_throughput: float | None
+    """With each channel's rate. A run's slots are counted whole."""
+    run: str
+    """Its folder, within the sweep's."""
+    warning: str | None
+
+
+@dataclass(frozen=True)
+class RunJob:
+    """A run that has been checked as far as it can be without its radio."""
+
+    scenario: Scenario
+    traffic: Flags | None
+    readings: tuple[Reading, ...]
+    notes: tuple[str, ...] = ()
+
+    def run(self, sweep_folder: Path, index: int) -> RunResult:
+        """Run into a new folder under the sweep's. One that was cut short earlier is left as is."""
+        names = (f"runs/{index:04d}" + f"_{attempt}" * (attempt > 1) for attempt in count(1))
+        name = next(each for each in names if not (sweep_folder / each).exists())
+        summary = run(self.scenario, sweep_folder / name)
+        theory, weighted = summary.theory, summary.weighted_throughput
+        low, high = summary.throughput_interval or (None, None)
+        return RunResult(
+            summary.throughput,
+            low,
+            high,
+            basis=summary.throughput_basis,
+            verdict=theory.verdict,
+            theory=theory.predicted if theory.method == "exact" else None,
+            predicted=theory.predicted,
+            collisions=summary.collisions,
+            false_alarms=summary.detector.pfa,
+            misses=summary.detector.pmd,
+            lost_slots=summary.lost_slots,
+            slots=summary.slots,
+            seed=summary.scenario.seed,
+            net_throughput=summary.throughput if weighted is None else weighted,
+            run=name,
+            warning=first_warning(summary),
+        )
+
+
+def prepare_run(scenario: Scenario, trace: Trace | None, try_policy: bool) -> RunJob:
+    """Check the radio's name and the policy, so that neither fails a sweep halfway."""
+    if scenario.radio == "emulator" and not (scenario.traffic or scenario.pattern):
+        channels = scenario.stated_channels or defaults.CHANNELS
+        scenario = scenario.with_defaults(channels=channels, **defaults.MODEL)
+    if try_policy:
+        kind_of(scenario.radio)
+        PolicySettings.of(scenario).factory()
+    return RunJob(scenario, trace.idle if trace else None, trace.readings if trace else ())

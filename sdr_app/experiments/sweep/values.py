@@ -1,0 +1,41 @@
+"""The values of one swept setting, from a list or a range as it is typed."""
+
+import re
+from decimal import Decimal
+
+from sdr_app.errors import ScenarioError
+
+MAX_POINTS = 10_000
+_NUMBER = r"([-+]?(?:\d{1,12}(?:\.\d{1,12})?|\.\d{1,12})(?:e[-+]?\d{1,2})?)"
+_RANGE = re.compile(rf"{_NUMBER}\s*\.\.\s*{_NUMBER}(?:\s*(?:\.\.|by)\s*{_NUMBER})?", re.IGNORECASE)
+
+
+def values_of(key: str, given: object) -> list[object]:
+    """Expand a list, a comma list, or ranges. Both ends of a range are included.
+
+    >>> values_of("p11", "0.5..0.7 by 0.1, 0.95"), values_of("channels", "2..4")
+    ([0.5, 0.6, 0.7, '0.95'], [2, 3, 4])
+    """
+    items = given if isinstance(given, list | tuple) else map(str.strip, str(given).split(","))
+    values: list[object] = []
+    for item in items:
+        match = _RANGE.fullmatch(str(item).strip().replace("\N{MINUS SIGN}", "-"))
+        values += _range(key, match, MAX_POINTS - len(values)) if match else [item]
+    if not values:
+        raise ScenarioError(f"The sweep gives no values for {key}. List some.")
+    return values
+
+
+def _range(key: str, match: re.Match[str], room: int) -> list[object]:
+    """Count in decimals, so that 0.1 three times over is 0.3, and the last value is not lost."""
+    low, high, step = numbers = [Decimal(text or 1) for text in match.groups()]
+    is_whole = all(number == int(number) for number in numbers)
+    if not (match[3] or is_whole):
+        raise ScenarioError(f'{key} is {match[0]}: add a step, as in "{match[0]} by 0.1".')
+    if not (step > 0 and 0 <= (high - low) / step < room):
+        raise ScenarioError(
+            f"{key} is {match[0]}: give low..high, with a step over 0 and up to {MAX_POINTS:,} "
+            "values."
+        )
+    values = (low + step * index for index in range(int((high - low) / step) + 1))
+    return [int(value) if is_whole else float(value) for value in values]

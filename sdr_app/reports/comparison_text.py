@@ -1,0 +1,69 @@
+"""Several runs side by side in words, for the terminal and the page alike."""
+
+from collections.abc import Sequence
+
+from sdr_app.analysis.summary import Summary
+from sdr_app.reports.run_text import Table, figure, without_empty_columns
+from sdr_app.reports.setting_names import settings_in_words, shortened
+from sdr_app.scenario.flat import flat_settings
+
+_MAIN_SETTINGS = ("policy", "channels", "p01", "p11", "snr_db", "samples", "slots", "seed")
+
+
+def differences(summaries: Sequence[Summary]) -> dict[str, list[str | None]]:
+    """List each setting that is not the same in all the runs, with its value in each."""
+    each_run = [flat_settings(summary.scenario) for summary in summaries]
+    keys = dict.fromkeys(key for settings in each_run for key in settings)
+    values = {key: [settings.get(key) for settings in each_run] for key in keys}
+    return {key: each for key, each in values.items() if len(set(each)) > 1}
+
+
+def shared_settings(summaries: Sequence[Summary]) -> str:
+    """Name the main settings that all the runs have in common."""
+    first, differing = flat_settings(summaries[0].scenario), differences(summaries)
+    shared = {key: first[key] for key in _MAIN_SETTINGS if key in first and key not in differing}
+    return settings_in_words(shared, "In every run")
+
+
+def run_labels(summaries: Sequence[Summary]) -> list[str]:
+    """Number the runs, and name each by its folder."""
+    return [f"{n}: {shortened(each.folder.name, 24)}" for n, each in enumerate(summaries, start=1)]
+
+
+def differences_table(summaries: Sequence[Summary]) -> Table:
+    """Tabulate the settings that differ, with a column for each run."""
+    rows = [
+        [key, *(shortened(value or "not set", 30) for value in values)]
+        for key, values in differences(summaries).items()
+    ]
+    return [["setting", *run_labels(summaries)], *rows]
+
+
+def what_differs(summaries: Sequence[Summary]) -> str:
+    """Say whether a difference in the results can be put down to one setting."""
+    keys = [key for key in differences(summaries) if key != "seed"]
+    if len(keys) > 1:
+        return f"{len(keys)} settings differ, so a difference in results may be due to any of them."
+    return f"Apart from any seed, {f'only {keys[0]}' if keys else 'no setting'} differs."
+
+
+def results_table(summaries: Sequence[Summary]) -> Table:
+    """Tabulate several runs, one to a row."""
+    header = ["run", "verdict", "basis", "throughput", "99% interval", "predicted"]
+    header += ["collisions", "false alarms", "misses", "lost slots"]
+    rows = [
+        [
+            f"{number}: {each.folder.name}",
+            each.theory.verdict.replace("_", " "),
+            each.throughput_basis,
+            figure(each.throughput, ".4f"),
+            "-".join(f"{end:.4f}" for end in each.throughput_interval or ()),
+            figure(each.theory.predicted, ".4f"),
+            figure(each.collisions, ".4f"),
+            figure(each.detector.pfa, ".4f"),
+            figure(each.detector.pmd, ".4f"),
+            f"{each.lost_slots:,}",
+        ]
+        for number, each in enumerate(summaries, start=1)
+    ]
+    return without_empty_columns([header, *rows])

@@ -1,0 +1,159 @@
+"""What a figure shows, apart from how it is drawn."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+BLUE, ORANGE, GREY, INK = "#0072b2", "#d55e00", "#6b7280", "#1c2430"
+_COLOURS = (BLUE, ORANGE, "#009e73", "#cc79a7", "#e69f00", "#56b4e9", INK)  # Colour-blind safe.
+MOST_NAMED_SERIES = 24
+FILL_OPACITY = {"band": 0.2, "bars": 0.45}
+
+Marker = Literal["o", "s", "^", "D", "v", "x", "+"]
+Dashes = tuple[float, ...]
+"""The lengths of a line's dashes and gaps, in line widths. A solid line has none."""
+SOLID: Dashes = ()
+DASHED: Dashes = (5, 2.5)
+DOTTED: Dashes = (1, 2)
+_DASHES = (SOLID, DASHED, (6, 2, 1, 2), DOTTED, (10, 3))
+_MARKERS: tuple[Marker, ...] = ("o", "s", "^", "D", "v", "x", "+")
+
+
+@dataclass(frozen=True)
+class Style:
+    """How a series looks. It must differ from the others by more than its colour."""
+
+    colour: str = INK
+    line: Dashes | None = SOLID
+    marker: Marker | None = None
+    fill: Literal["band", "bars"] | None = None
+    """A band lies between the series' `low` and `high`. Without one, those are error bars."""
+    weight: float = 1.0
+    """Scales the line and the markers."""
+
+    @classmethod
+    def nth(cls, index: int, line: bool = True, marker: bool = True, weight: float = 1) -> "Style":
+        """Give one of many series a colour, a dash pattern and a marker of its own."""
+        return cls(
+            _COLOURS[index % len(_COLOURS)],
+            _DASHES[index % len(_DASHES)] if line else None,
+            _MARKERS[index % len(_MARKERS)] if marker else None,
+            weight=weight,
+        )
+
+
+@dataclass(frozen=True)
+class Series:
+    """Points to draw. A value that is None or NaN is left out."""
+
+    name: str
+    x: ArrayLike
+    y: ArrayLike
+    style: Style
+    low: ArrayLike | None = None
+    high: ArrayLike | None = None
+    legend: str | None = None
+    """Its entry in the legend, if that is not its name. Series may share one, and "" is none."""
+
+    def columns(self) -> NDArray[np.float64]:
+        """Give x, y, low and high as four rows, with NaN for what is missing."""
+        parts = [np.array(each, dtype=float) for each in (self.x, self.y, self.low, self.high)]
+        return np.array(np.broadcast_arrays(*parts))
+
+
+@dataclass(frozen=True)
+class Axis:
+    """An axis, named in words and with its unit."""
+
+    label: str
+    limits: tuple[float, float] | None = None
+    """By default, those of the data."""
+    is_log: bool = False
+    is_whole: bool = False
+    names: Sequence[str] = ()
+    """For an axis of categories, which stand at 0, 1, 2 and so on."""
+
+
+@dataclass(frozen=True)
+class HeatMap:
+    """Values from 0 to 1 that fill the axes, with row 0 at the bottom. NaN is unknown."""
+
+    label: str
+    values: NDArray[np.float64]
+    colour: str = "#08306b"
+    """Of a 1. A 0 is white."""
+    has_colour_bar: bool = True
+
+    def pixels(self) -> NDArray[np.uint8]:
+        """Colour each cell, as red, green and blue. An unknown one is yellow."""
+        full = np.array(list(bytes.fromhex(self.colour[1:])))
+        shaded = 255 + self.values[..., None] * (full - 255)
+        return np.where(np.isnan(shaded), (255, 236, 160), shaded).astype(np.uint8)
+
+
+@dataclass(frozen=True)
+class Plot:
+    """A figure, with its file name and its caption."""
+
+    name: str
+    caption: str
+    x: Axis
+    y: Axis
+    series: Sequence[Series] = ()
+    heat_map: HeatMap | None = None
+    """It needs the limits of both axes."""
+    is_tall: bool = False
+
+    def legend(self) -> dict[str, Style]:
+        """List the legend's entries. There are none if there are too many to tell apart."""
+        entries: dict[str, Style] = {}
+        for each in self.series:
+            if label := each.name if each.legend is None else each.legend:
+                entries.setdefault(label, each.style)
+        return entries if len(entries) <= MOST_NAMED_SERIES else {}
+
+    def limits(self, which: Literal["x", "y"]) -> tuple[float, float]:
+        """Find an axis' ends: as stated, or else a little beyond the data."""
+        axis: Axis = getattr(self, which)
+        if axis.names:
+            return -0.5, len(axis.names) - 0.5
+        if axis.limits:
+            return axis.limits
+        rows = [each.columns()[:1] if which == "x" else each.columns()[1:] for each in self.series]
+        values = np.concatenate([[], *(each.ravel() for each in rows)])
+        values = values[np.isfinite(values) & ((values > 0) | (not axis.is_log))]
+        if not len(values):
+            return 0.1, 1.0
+        low, high = float(values.min()), float(values.max())
+        if axis.is_log:
+            return low / 1.3, high * 1.3
+        margin = 0.05 * (high - low) or 0.05 * max(abs(high), 1)
+        return low - (margin if low else 0), high + margin
+
+
+def level(name: str, height: float, xs: Sequence[float], style: Style, **more: str) -> Series:
+    """Make a horizontal line over the span of `xs`."""
+    return Series(name, [min(xs), max(xs)], height, style, legend=more.get("legend"))
+
+
+def ticks(axis: Axis, low: float, high: float, most: int) -> dict[float, str]:
+    """Choose at `most` so many round places on an axis, each with its label.
+
+    >>> ticks(Axis("Slot"), 0, 2400, most=4)
+    {0: '0', 1000: '1,000', 2000: '2,000'}
+    """
+    if axis.names:
+        return dict(enumerate(axis.names))
+    if axis.is_log:
+        powers = range(math.ceil(math.log10(low)), math.floor(math.log10(high)) + 1)
+        return {10.0**power: f"{10.0**power:g}" for power in powers[:: len(powers) // most + 1]}
+    least_step = max((high - low) / most, axis.is_whole)
+    unit = 10 ** math.floor(math.log10(least_step))
+    step = next(unit * each for each in (1, 2, 5, 10) if unit * each >= least_step)
+    decimals = max(0, -math.floor(math.log10(step)))
+    multiples = range(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1)
+    return {step * each: f"{step * each:z,.{decimals}f}" for each in multiples}

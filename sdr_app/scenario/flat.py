@@ -1,0 +1,27 @@
+"""A scenario as plain names and texts, for labels and for telling scenarios apart."""
+
+from sdr_app.scenario.model import Scenario
+
+
+def flat_settings(scenario: Scenario) -> dict[str, str]:
+    """List every setting that has a value. One in a section is named like `emulator.fading`.
+
+    >>> flat_settings(Scenario(p01="0.2,0.2", pattern={}))["p01"]
+    '0.2'
+    """
+    found: dict[str, str] = {}
+    for key, value in scenario.model_dump(exclude_none=True, exclude={"sweep"}).items():
+        if isinstance(value, dict):
+            section = "policy" if key == "policy_args" else key
+            found |= {f"{section}.{name}": as_text(each) for name, each in value.items()}
+        else:
+            is_uniform = key in ("p01", "p11", "rates") and len(set(value)) == 1
+            found[key] = as_text(value[0] if is_uniform else value)
+    return found
+
+
+def as_text(value: object) -> str:
+    """Write a setting's value, with spaces between the items of a list."""
+    if isinstance(value, tuple):
+        return " ".join(as_text(each) or "none" for each in value)
+    return f"{value:.10g}" if isinstance(value, float) else "" if value is None else str(value)
