@@ -1,5 +1,6 @@
 """The radio's end of the ZMQ link."""
 
+import json
 import time
 from collections.abc import Sequence
 
@@ -14,7 +15,7 @@ from emulator.timebase import RealTime
 from emulator.waveforms import Samples
 from emulator.wire import Kind
 
-_SAMPLES_AT = wire.HEADER.size + wire.CAPTURE_REPLY.size
+_MOST_SAMPLES_AHEAD = 2**13
 _TAKES_APART = 4099  # Room for a take on every channel of a slot. Odd, so that all get used.
 
 
@@ -35,9 +36,12 @@ class AirClient:
         self._timeout_s = timeout_s
         self._slot, self._take = 0, receiver * 2**24
         self._known_truth: dict[tuple[int, float], bool] = {}
+        self._if_staying, self._stay = (-2, 0.0, 0), 0
+        self._ahead: list[memoryview] = []
+        """The next slots' replies on the same channel, the nearest last."""
         self._connect()
         try:
-            self.config = self._describe()
+            self.config, self._slots_at_once = self._describe()
         except BaseException:
             self.close()
             raise
@@ -54,15 +58,12 @@ class AirClient:
             slot, self._take = wire.NOW, self._take + _TAKES_APART
         self._known_truth, self.clipped_share = {}, 0.0
         for take, frequency_hz in enumerate(frequencies_hz, self._take):
-            request = wire.CAPTURE_REQUEST.pack(
-                slot, frequency_hz, self.config.bandwidth_hz, count, take % 2**32
-            )
-            reply = self._ask(Kind.CAPTURE, request, _SAMPLES_AT + 8 * count)
-            slot, clipped_share, idle = wire.CAPTURE_REPLY.unpack_from(reply, wire.HEADER.size)
+            reply = self._capture(slot, frequency_hz, take % 2**32)
+            slot, clipped_share, idle = wire.CAPTURE_REPLY.unpack_from(reply)
             self._known_truth[slot, frequency_hz] = idle
             if clipped_share > self.clipped_share:
                 self.clipped_share = clipped_share
-            blocks.append(np.frombuffer(reply, np.complex64, count, _SAMPLES_AT))
+            blocks.append(np.frombuffer(reply, np.complex64, count, wire.CAPTURE_REPLY.size))
         self._slot = slot + 1
         return blocks
 
@@ -124,6 +125,31 @@ class AirClient:
         """Close the socket."""
         self._socket.close()
 
+    def _capture(self, slot: int, frequency_hz: float, take: int) -> memoryview:
+        """Get one capture's reply, without its header.
+
+        A round trip costs more than making a capture does. So a radio that is staying on a channel
+        asks for its next few slots too, and the more the longer it has stayed. They are the very
+        samples that it would get one by one, and are dropped if it hops.
+        """
+        is_staying = (slot, frequency_hz, take) == self._if_staying
+        self._if_staying = slot + 1, frequency_hz, take
+        self._stay = self._stay + 1 if is_staying else 0
+        if is_staying and self._ahead:
+            return self._ahead.pop()
+        size = wire.CAPTURE_REPLY.size + 8 * self._count
+        asked = slot, frequency_hz, self.config.bandwidth_hz, self._count, take
+        self._ahead = []
+        if (slots := min(3 * self._stay, self._slots_at_once)) <= 1:
+            reply = self._ask(
+                Kind.CAPTURE, wire.CAPTURE_REQUEST.pack(*asked), wire.HEADER.size + size
+            )
+            return memoryview(reply)[wire.HEADER.size :]
+        request = wire.CAPTURES_REQUEST.pack(*asked, slots)
+        replies = memoryview(self._ask(Kind.CAPTURES, request, wire.HEADER.size + slots * size))
+        self._ahead = [replies[end - size : end] for end in range(len(replies), size, -size)]
+        return self._ahead.pop()
+
     def _connect(self) -> None:
         options: dict[int, int] = {
             zmq.RCVTIMEO: round(1000 * self._timeout_s),
@@ -132,11 +158,17 @@ class AirClient:
         }
         self._socket, self.address = connected_socket(zmq.REQ, self.address, options)
 
-    def _describe(self) -> AirConfig:
+    def _describe(self) -> tuple[AirConfig, int]:
+        """Ask what the air is, and for how many slots at once this emulator may be asked."""
+        text = self._ask(Kind.DESCRIBE, b"")[wire.HEADER.size :]
         try:
-            return AirConfig.from_json(self._ask(Kind.DESCRIBE, b"")[wire.HEADER.size :])
+            config = AirConfig.from_json(text)
         except ConfigError as error:
             raise self._unusable(error) from None
+        offered = json.loads(text).get("slots_at_once")
+        return config, min(offered, _MOST_SAMPLES_AHEAD // max(self._count, 1)) if type(
+            offered
+        ) is int else 1
 
     def _ask(self, kind: Kind, body: bytes, reply_size: int | None = None) -> bytes:
         """Send a request, and return the whole reply with its header."""

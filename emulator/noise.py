@@ -5,6 +5,7 @@ import numpy as np
 from emulator.waveforms import Samples, gaussian
 
 _PAGE_SAMPLES = 2**15
+_NEAR_SLOTS = 8
 _SAMPLES_A_STEP = 8  # One step of Philox's counter gives 256 bits, and a sample takes 32.
 
 
@@ -22,19 +23,28 @@ class Noise:
         self._rng = np.random.Generator(self._bits)
         self._state = self._bits.state
         self._asked = (0, 0, 0.0)
-        self._next_slot = -1
-        self._page: list[Samples] = []
+        self._last_slot = 0
+        self._pages: dict[int, Samples] = {}
+        """The latest two, by their first slots."""
 
     def take(self, slot: int, take: int, count: int, power: float) -> Samples:
         """Make the noise of one capture. The caller may change the samples."""
-        in_order = slot == self._next_slot and (take, count, power) == self._asked
-        self._next_slot, self._asked = slot + 1, (take, count, power)
-        if not (in_order and self._page):
-            steps = -(-count // _SAMPLES_A_STEP)
-            slots = max(1, _PAGE_SAMPLES // count) if in_order else 1
-            high, low = divmod(slot * steps, 2**64)
-            self._state["state"]["counter"][:] = low, high, take, count
-            self._bits.state = self._state
-            page = gaussian(self._rng, slots * steps * _SAMPLES_A_STEP, power)
-            self._page = list(page.reshape(slots, -1)[::-1, :count])
-        return self._page.pop()
+        is_near, self._last_slot = 0 < abs(slot - self._last_slot) <= _NEAR_SLOTS, slot
+        if (take, count, power) != self._asked:
+            self._asked, self._pages, is_near = (take, count, power), {}, False
+        slots = max(1, _PAGE_SAMPLES // count)
+        first = slot - slot % slots
+        if first not in self._pages:
+            if not is_near:
+                return np.asarray(self._make(slot, 1)[0])
+            self._pages = dict([*self._pages.items()][-1:]) | {first: self._make(first, slots)}
+        return np.asarray(self._pages[first][slot - first].copy())
+
+    def _make(self, first: int, slots: int) -> Samples:
+        take, count, power = self._asked
+        steps = -(-count // _SAMPLES_A_STEP)
+        high, low = divmod(first * steps, 2**64)
+        self._state["state"]["counter"][:] = low, high, take, count
+        self._bits.state = self._state
+        page = gaussian(self._rng, slots * steps * _SAMPLES_A_STEP, power)
+        return page.reshape(slots, -1)[:, :count]

@@ -4,10 +4,11 @@ It keeps nothing about its clients. Each request names its slot or its time, so 
 go, overlap or repeat themselves, and each gets the same primary users.
 """
 
+import json
 import math
 import threading
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 import numpy as np
 import zmq
@@ -45,6 +46,8 @@ class AirServer:
         self._air = Air(self._config)
         self._real_time = self._config.clock == "real-time"
         self._latest_start_s = -math.inf
+        is_foreseeable = not (self._real_time or self._config.jammer)
+        self._slots_at_once = wire.MAX_SLOTS_AT_ONCE if is_foreseeable else 1
         self._answers: dict[int, Callable[[memoryview], bytes]] = {
             Kind.DESCRIBE: self._describe,
             Kind.CAPTURE: self._capture,
@@ -53,6 +56,7 @@ class AirServer:
             Kind.TRANSMIT: self._transmit,
             Kind.LISTEN: self._listen,
             Kind.JAMMED: self._jammed,
+            Kind.CAPTURES: self._captures,
         }
         self._socket, self.address = bound_socket(zmq.REP, address, _OPTIONS)
 
@@ -80,11 +84,26 @@ class AirServer:
             return wire.pack(Kind.ERROR, str(error).encode())
 
     def _describe(self, body: memoryview) -> bytes:
-        described = replace(self._config, trace=None, noise=None)
-        return wire.pack(Kind.DESCRIBE, described.to_json().encode())
+        described = asdict(replace(self._config, trace=None, noise=None))
+        described["slots_at_once"] = self._slots_at_once
+        return wire.pack(Kind.DESCRIBE, json.dumps(described).encode())
 
     def _capture(self, body: memoryview) -> bytes:
-        asked, frequency_hz, rate_hz, count, take = wire.fields(wire.CAPTURE_REQUEST, body)
+        return _CAPTURE_HEADER + self._one_capture(*wire.fields(wire.CAPTURE_REQUEST, body))
+
+    def _captures(self, body: memoryview) -> bytes:
+        first, frequency_hz, rate_hz, count, take, slots = wire.fields(wire.CAPTURES_REQUEST, body)
+        if not (0 <= first < 2**62 and 1 <= slots <= self._slots_at_once):
+            raise ProtocolError(f"Give 1 to {self._slots_at_once} slots, from slot 0 or later.")
+        self._check(frequency_hz, rate_hz, count * slots)
+        each = (
+            self._one_capture(first + n, frequency_hz, rate_hz, count, take) for n in range(slots)
+        )
+        return wire.pack(Kind.CAPTURES, *each)
+
+    def _one_capture(
+        self, asked: int, frequency_hz: float, rate_hz: float, count: int, take: int
+    ) -> bytes:
         self._check(frequency_hz, rate_hz, count)
         slot = asked if asked >= 0 else self._slot(asked)
         if self.medium.jammer:
@@ -99,7 +118,7 @@ class AirServer:
         if self._config.impairments.clipping:
             samples, clipped_share = digitise(samples)
         facts = wire.CAPTURE_REPLY.pack(slot, clipped_share, self._is_free(slot, frequency_hz))
-        return _CAPTURE_HEADER + facts + samples.tobytes()
+        return facts + samples.tobytes()
 
     def _truth(self, body: memoryview) -> bytes:
         slot, frequency_hz = wire.fields(wire.TRUTH_REQUEST, body)

@@ -14,6 +14,7 @@ VERSION = 1
 
 MAX_SAMPLES = 2**20
 MAX_TRANSMIT_SAMPLES = 2**13
+MAX_SLOTS_AT_ONCE = 8
 MAX_REQUEST_BYTES = 8 * MAX_TRANSMIT_SAMPLES + 64
 MAX_REPLY_BYTES = 8 * MAX_SAMPLES + 64
 
@@ -23,6 +24,7 @@ NOW = -1
 HEADER = struct.Struct("<4sBBxx")  # magic, version, kind
 CAPTURE_REQUEST = struct.Struct("<qddII")  # slot, frequency_hz, sample_rate_hz, count, take
 CAPTURE_REPLY = struct.Struct("<qf?xxx")  # slot, clipped_share, true_idle; then complex64 samples
+CAPTURES_REQUEST = struct.Struct("<qddIII")  # as a capture, and then the number of slots
 TRUTH_REQUEST = struct.Struct("<qd")  # slot, frequency_hz
 TRUTH_REPLY = struct.Struct("<?")  # true_idle
 JAMMED_REPLY = struct.Struct("<?")  # to a truth request: the jammer alone spoilt the channel
@@ -40,6 +42,7 @@ class Kind(IntEnum):
     TRANSMIT = 5
     LISTEN = 6
     JAMMED = 7
+    CAPTURES = 8
 
 
 HEADERS = {kind: HEADER.pack(MAGIC, VERSION, kind) for kind in Kind}

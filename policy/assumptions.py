@@ -176,8 +176,9 @@ def independence_finding(channels: Sequence[Visits], error_rate: float = ERROR_R
         surprises = _surprises(visits.idle[1:].astype(float), visits)
         table[visits.slots[1:][kept], column] = surprises[kept]
 
+    tables = np.array([table, table**2, table != 0])
     correlations, p_values = np.array(
-        [_cross_correlation(table, lag) for lag in range(_LONGEST_LAG + 1)]
+        [_cross_correlation(tables, lag) for lag in range(_LONGEST_LAG + 1)]
     ).swapaxes(0, 1)
     if not (tests := np.count_nonzero(~np.isnan(p_values))):
         return Finding(None, "No two changing channels were seen together often enough to tell.")
@@ -192,16 +193,17 @@ def independence_finding(channels: Sequence[Visits], error_rate: float = ERROR_R
     return Finding(False, f"{how} (correlation {worst:.2f}).")
 
 
-def _cross_correlation(table: NDArray[np.float32], lag: int) -> tuple[Floats, Floats]:
+def _cross_correlation(tables: NDArray[np.float32], lag: int) -> tuple[Floats, Floats]:
     """Correlate each column with each other one `lag` rows later, where neither is zero.
 
-    Returns the correlations and their p-values. Those are NaN for a pair that cannot be tested.
+    `tables` holds the values, their squares, and 1 where they are not zero. Returns the
+    correlations and their p-values. Those are NaN for a pair that cannot be tested.
     """
-    first, second = table[: len(table) - lag], table[lag:]
-    in_first, in_second = (first != 0).astype(np.float32), (second != 0).astype(np.float32)
+    first, first_squared, in_first = tables[:, : tables.shape[1] - lag]
+    second, second_squared, in_second = tables[:, lag:]
     sums = first.T @ second
-    z = sums / np.sqrt((first**2).T @ second**2 + 1e-12)
-    scale = np.sqrt(((first**2).T @ in_second) * (in_first.T @ second**2) + 1e-12)
+    z = sums / np.sqrt(first_squared.T @ second_squared + 1e-12)
+    scale = np.sqrt((first_squared.T @ in_second) * (in_first.T @ second_squared) + 1e-12)
 
     others = ~np.eye(len(sums), dtype=bool)
     testable = (in_first.T @ in_second >= FEWEST_PAIRS) & (others if lag else np.triu(others))

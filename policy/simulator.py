@@ -21,7 +21,10 @@ MAX_CELLS = 2**22
 """Replicas times users times channels."""
 
 Traffic = Sequence[GilbertElliott] | Flags
-"""A model for each channel, or a trace: a row for each slot, True where a channel is idle."""
+"""A model for each channel, or a trace: a row for each slot, True where a channel is idle.
+
+Replicas share a trace, unless it has a middle axis with one for each.
+"""
 
 
 @dataclass(frozen=True)
@@ -105,11 +108,11 @@ def simulate(
     check_size(setup, traffic, slots, replicas)
     air_rng, detector_rng, policy_rng = np.random.default_rng(seed).spawn(3)
     policy = make_policy(replace(setup, rng=policy_rng), replicas)
-    if isinstance(traffic, np.ndarray):
-        air, row_starts = iter(traffic), np.zeros((replicas, 1), dtype=np.intp)
-    else:
-        air = markov_air(traffic, replicas, air_rng)
-        row_starts = setup.channels * np.arange(replicas)[:, None]
+    is_one_air = isinstance(traffic, np.ndarray) and traffic.ndim == 2
+    air = (
+        iter(traffic) if isinstance(traffic, np.ndarray) else markov_air(traffic, replicas, air_rng)
+    )
+    row_starts = (0 if is_one_air else setup.channels) * np.arange(replicas)[:, None]
     pfa, pmd = setup.errors.pfa, setup.errors.pmd
     rates = np.array(setup.rates) if setup.rates else None
 
@@ -138,7 +141,7 @@ def simulate(
         rewards[batch], collided[batch], worth[batch] = np.sum([earned, hit, weighed], axis=2)
         if on_batch:
             on_batch(int(first + length))
-    independent = replicas > 1 and not isinstance(traffic, np.ndarray)
+    independent = replicas > 1 and not is_one_air
     worth = rewards if rates is None else worth
     return Simulation(batch_slots, rewards, collided, worth, independent, most=setup.sensed)
 

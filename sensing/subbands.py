@@ -10,6 +10,7 @@ from scipy import fft
 from sensing.radio import Samples
 
 TAPERED_SHARE = 0.25
+_DC_REACH_BINS = 160  # Further out, the window leaks less of DC than float32 rounds away.
 
 
 class Subbands:
@@ -28,19 +29,35 @@ class Subbands:
             window[:] = 1
         window /= np.sqrt(np.mean(window**2))
         self._window = window.astype(np.float32).repeat(2)  # For I and for Q.
-        self._dc_weights = (window / window.sum()).astype(np.complex64)
+        is_near = np.minimum(np.arange(length), length - np.arange(length)) <= _DC_REACH_BINS
+        leakage = (np.fft.fft(window) / window.sum()).astype(np.complex64)
+        above = int(is_near.argmin()) or length
+        self._dc_above, self._dc_below = leakage[:above], leakage[above:][is_near[above:]]
 
     def spectrum(self, blocks: Samples) -> Samples:
-        """Of one block, or of one in each row."""
+        """Transform one block, or one in each row, and take its DC out.
+
+        The DC is measured through the window, as bin 0. The plain mean would take in the leakage of
+        every strong signal in the band, and subtracting it would put that into the sub-band at DC.
+        """
         with np.errstate(invalid="ignore", over="ignore"):  # The detector deals with NaN.
-            centred = blocks - self._dc(blocks)
-            centred.view(np.float32)[...] *= self._window
-        return np.asarray(fft.fft(centred, norm="forward", overwrite_x=True), dtype=np.complex64)
+            values = np.ascontiguousarray(blocks, dtype=np.complex64).view(np.float32)
+            windowed = (values * self._window).view(np.complex64)
+            spectrum = fft.fft(windowed, norm="forward", overwrite_x=True)
+            dc = spectrum[..., :1].copy()
+            spectrum[..., : len(self._dc_above)] -= dc * self._dc_above
+            spectrum[..., self._length - len(self._dc_below) :] -= dc * self._dc_below
+        return np.asarray(spectrum, dtype=np.complex64)
 
     def samples(self, spectrum: Samples, offset: float) -> Samples:
-        """The sub-band centred at `offset`, in cycles per sample of the wide band, as baseband."""
-        bins = spectrum.take(self._bins + self._centre(offset), axis=-1, mode="wrap")
-        return np.asarray(fft.ifft(bins, norm="forward"), dtype=np.complex64)
+        """Cut out the sub-band centred at `offset`, in cycles per sample of the wide band."""
+        return self.several(spectrum, [offset])[..., 0, :]
+
+    def several(self, spectrum: Samples, offsets: Sequence[float]) -> Samples:
+        """Cut out several sub-bands as baseband, a row for each, far quicker than one by one."""
+        centres = np.array([[self._centre(offset)] for offset in offsets])
+        bins = spectrum.take(self._bins + centres, axis=-1, mode="wrap")
+        return np.asarray(fft.ifft(bins, norm="forward", overwrite_x=True), dtype=np.complex64)
 
     def powers(self, spectra: Samples, offsets: Sequence[float]) -> NDArray[np.float32]:
         """The power of each sub-band (columns) in each spectrum (rows), with nothing copied."""
@@ -50,16 +67,9 @@ class Subbands:
             for start, end in ((low, low + self._samples), (0, low + self._samples - self._length)):
                 if end > start:  # The second piece is what wraps round past the last bin.
                     band = parts[:, 2 * start : 2 * end]
-                    found[:, column] += np.einsum("ij,ij->i", band, band)
+                    with np.errstate(invalid="ignore", over="ignore"):
+                        found[:, column] += (band[:, None, :] @ band[:, :, None])[:, 0, 0]
         return found
-
-    def _dc(self, blocks: Samples) -> Samples:
-        """Estimate each block's DC through the window.
-
-        The plain mean would take in the leakage of every strong signal in the band, and
-        subtracting it would put that into the sub-band that holds DC.
-        """
-        return np.asarray(blocks @ self._dc_weights)[..., None]
 
     def _centre(self, offset: float) -> int:
         return math.ceil(offset * self._length - 0.501)  # Halves round down, always alike.

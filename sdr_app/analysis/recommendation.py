@@ -4,7 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from policy import Assessment, GilbertElliott, correlation_of, policy_named, simulate
+from policy import (
+    Assessment,
+    GilbertElliott,
+    Setup,
+    Simulation,
+    correlation_of,
+    policy_named,
+    simulate,
+)
 from policy.protocol import Flags
 from sdr_app.analysis.survey_result import PolicyThroughput
 from sdr_app.scenario import Scenario
@@ -16,6 +24,8 @@ _CLEARLY = 0.01
 _MOST_LUCK = 0.03  # A band that changes gives wide intervals, but every policy met the same band.
 _MOST_SLOTS, _STRETCHES = 10_000, 20
 _MOST_TO_LEARN = 256
+_PARTS = {"adaptive": 2, "correlated": 1, "thompson": 5, "ucb": 5}
+"""Stretches are far quicker to play side by side, but a policy that learns needs them joined."""
 
 
 def earnings(
@@ -26,19 +36,18 @@ def earnings(
     It senses as many channels as the scenario does, and they are worth the scenario's `rates`.
     `correlated` is tried if the channels are not independent, which only a replay can show it.
     """
-    if whole is not None and len(whole) > _MOST_SLOTS:  # A band changes, so sample all of it.
+    is_sampled = whole is not None and len(whole) > _MOST_SLOTS
+    if whole is not None and is_sampled:  # A band changes, so sample all of it.
         length = _MOST_SLOTS // _STRETCHES
         starts = np.linspace(0, len(whole) - length, _STRETCHES).astype(int)
         whole = np.vstack([whole[start : start + length] for start in starts])
     stated = PolicySettings.of(scenario).setup
     setup = replace(stated, model=tuple(model), correlation=correlation_of(model))
-    slots, replicas = (_MOST_SLOTS // 2, 8) if whole is None else (len(whole), 1)
     found = []
     can_correlate = band.independent.holds is False and whole is not None
     for name in _POLICIES[:1] if len(model) == 1 else _POLICIES + ("correlated",) * can_correlate:
         if name not in ("adaptive", "correlated") or len(model) <= _MOST_TO_LEARN:
-            air = model if whole is None else whole
-            run = simulate(policy_named(name), setup, air, slots=slots, replicas=replicas, seed=0)
+            run = _try(name, setup, whole, _PARTS.get(name, _STRETCHES) if is_sampled else 1)
             low, high = run.interval
             found.append(
                 PolicyThroughput(
@@ -50,6 +59,15 @@ def earnings(
                 )
             )
     return found
+
+
+def _try(name: str, setup: Setup, trace: Flags | None, parts: int) -> Simulation:
+    """Simulate a policy on the model, or else on a trace, as so many parts side by side."""
+    make = policy_named(name)
+    if trace is None:
+        return simulate(make, setup, setup.model or (), slots=_MOST_SLOTS // 2, replicas=8, seed=0)
+    air = np.stack(np.split(trace, parts), axis=1)
+    return simulate(make, setup, air, slots=len(air), replicas=parts, seed=0)
 
 
 def recommend(found: list[PolicyThroughput], band: Assessment) -> str:

@@ -1,5 +1,7 @@
 """The `sdr-app` command: its subcommands, its signals and its exit codes."""
 
+import atexit
+import gc
 import io
 import logging
 import os
@@ -22,6 +24,9 @@ if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_I
     _ENDING_SIGNALS.append(signal.SIGHUP)
 if hasattr(signal, "SIGQUIT"):
     _ENDING_SIGNALS.append(signal.SIGQUIT)
+
+# Importing numpy, scipy and pydantic makes many objects and no garbage. Python's default is 700.
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 app = typer.Typer(
     add_completion=False,
@@ -52,6 +57,8 @@ def main() -> None:
     """Run the command that was typed, and turn its errors and signals into exit codes."""
     # Our arrays are small, and idle BLAS threads spin on the core that the emulator needs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)  # Nothing is gained by collecting garbage on the way out.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     logging.getLogger("sensing").addHandler(NoteHandler())

@@ -55,10 +55,7 @@ def calibration_blocks(rig: Rig) -> Iterator[CalibrationBlock]:
     while True:
         passes = min(passes, left)
         left -= passes
-        for step in range(passes * count):
-            number, channel = divmod(step, count)
-            rig.clock.wait_to_calibrate(number, passes)
-            samples = _capture_with_retry(rig.radio, rig.frequencies_hz[channel])
+        for step, (channel, samples) in enumerate(_visit_channels(rig, passes)):
             calibrator.add(channel, samples, rig.radio.clipped_share)
             if step + 1 < passes * count:
                 yield CalibrationBlock(channel, samples)
@@ -71,6 +68,19 @@ def calibration_blocks(rig: Rig) -> Iterator[CalibrationBlock]:
             return
         yield CalibrationBlock(channel, samples)
         passes = math.ceil(1.6 * passes)
+
+
+def _visit_channels(rig: Rig, passes: int) -> Iterator[tuple[int, Samples]]:
+    """Take a block from each channel, so many times. A recording gives all of a slot's at once."""
+    recording = rig.wideband_radio if rig.scanner else None
+    for number in range(passes):
+        if recording:
+            rig.clock.wait_to_calibrate(number, passes)
+            yield from enumerate(recording.capture_many(rig.frequencies_hz))
+            continue
+        for channel, frequency_hz in enumerate(rig.frequencies_hz):
+            rig.clock.wait_to_calibrate(number, passes)
+            yield channel, _capture_with_retry(rig.radio, frequency_hz)
 
 
 def idle_channels(model: ChannelModel | None) -> list[int]:

@@ -1,10 +1,8 @@
 """Results on stdout, with their warnings on stderr."""
 
 import json
+import sys
 from collections.abc import Iterable
-
-from rich.console import Console
-from rich.text import Text
 
 from sdr_app.analysis.summary import Summary
 from sdr_app.reports import run_text, verdict_text
@@ -60,9 +58,15 @@ def show_rows(rows: Iterable[run_text.Row]) -> None:
 
 def say(*lines: str, style: str = "") -> None:
     """Print lines as plain text, whatever characters they hold."""
-    console = Console(soft_wrap=True)
-    for line in lines:
-        console.print(Text(printable(line), style))  # Text, so that brackets are never markup.
+    if not (style and sys.stdout.isatty()):
+        sys.stdout.writelines(f"{printable(line)}\n" for line in lines)
+        sys.stdout.flush()
+        return
+    from rich.console import Console
+    from rich.text import Text
+
+    for line in lines:  # As Text, so that brackets are never markup.
+        Console(soft_wrap=True).print(Text(printable(line), style))
 
 
 def show_table(table: run_text.Table, most: int = 60) -> None:

@@ -85,8 +85,11 @@ class Recording:
             stretches.append((start, segment.start + len(segment.data)))
         return stretches
 
-    def read(self, start: int, count: int) -> Samples:
-        """Read `count` samples from `start`. They are all zeros if any of them is missing."""
+    def read(self, start: int, count: int, copy: bool = True) -> Samples:
+        """Read `count` samples from `start`. They are all zeros if any of them is missing.
+
+        Without `copy` they may be the file's own memory, which cannot be changed.
+        """
         pieces, position = [], start
         index = max(0, bisect_right(self.segments, start, key=lambda s: s.start) - 1)
         while position < start + count:
@@ -96,7 +99,7 @@ class Recording:
             pieces.append(segment.data[position - segment.start : start + count - segment.start])
             position, index = position + len(pieces[-1]), index + 1
         data = pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
-        return self.sample_type.decode(data.ravel())
+        return self.sample_type.decode(data.ravel(), copy)
 
 
 def map_bytes(path: Path) -> NDArray[np.uint8]:

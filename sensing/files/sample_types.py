@@ -56,8 +56,10 @@ class SampleType:
         """As `--format` spells it."""
         return f"c{self.component.kind.replace('i', 's')}{4 * self.size}"
 
-    def decode(self, data: NDArray[np.uint8]) -> Samples:
-        """Convert stored bytes to samples, with full scale at 1."""
+    def decode(self, data: NDArray[np.uint8], copy: bool = True) -> Samples:
+        """Convert stored bytes to samples, with full scale at 1. `copy` is as in numpy."""
+        if not (copy or self.full_scale) and self.component == np.float32:
+            return data.view(np.complex64)
         if self.is_packed:
             data = np.pad(data.reshape(-1, 3), ((0, 0), (1, 0))).ravel()
         with np.errstate(over="ignore", invalid="ignore"):

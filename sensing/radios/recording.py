@@ -14,7 +14,7 @@ from sensing.files import Recording
 from sensing.radio import Samples
 from sensing.subbands import Subbands
 
-_PIECE_SAMPLES = 2**17
+_PIECE_SAMPLES = 2**18
 MAX_BLOCK = 2**24
 """The most recorded samples that one slot may take."""
 
@@ -69,12 +69,13 @@ class RecordingRadio:
         """Cut several sub-bands out of the next slot."""
         if not 0 <= self._slot < self.slots:
             raise RecordingError(f"The recording has {self.slots} slots, and no slot {self._slot}.")
+        offsets = [self._offset(frequency_hz) for frequency_hz in frequencies_hz]
         if self._loaded is None or self._loaded[0] != self._slot:
             block = self._recording.read(self._slot * self._stride, self._block)
             self.clipped_share = self._recording.sample_type.clipped_share(block)
             self._loaded = self._slot, self._subbands.spectrum(block)
         self._slot += 1
-        return [self._subbands.samples(self._loaded[1], self._offset(hz)) for hz in frequencies_hz]
+        return list(self._subbands.several(self._loaded[1], offsets))
 
     def powers(self, slots: int, blanked: Collection[int] = ()) -> Iterator[NDArray[np.float32]]:
         """Measure every channel in the first `slots` slots, in pieces with a row for each slot.
@@ -83,13 +84,14 @@ class RecordingRadio:
         """
         rows = max(1, _PIECE_SAMPLES // self._block)
         offsets = [self._offset(frequency_hz) for frequency_hz in self.frequencies_hz]
-
         is_unbroken = len(self._recording.stretches()) == 1
 
         def piece(first: int) -> NDArray[np.float32]:
             count, read = min(rows, slots - first), self._recording.read
             if self._stride == self._block and is_unbroken:
-                blocks = read(first * self._block, count * self._block).reshape(count, -1)
+                blocks = read(first * self._block, count * self._block, copy=False).reshape(
+                    count, -1
+                )
             else:
                 blocks = np.array(
                     [read(slot * self._stride, self._block) for slot in range(first, first + count)]
