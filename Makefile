@@ -1,6 +1,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# What running needs is installed first, and the development tools only when one is used.
+RUNNABLE := $(VENV)/.runnable
 READY := $(VENV)/.installed
 # Only the system's Python sees a packaged GNU Radio.
 GR_PYTHON ?= /usr/bin/python3
@@ -11,13 +13,13 @@ TOOLS := .tools/pyadi-iio $(if $(shell command -v apt-get),.tools/iiod)
 # For the benchmarks: the Python that the simulator's peer needs, and public captures, if present.
 PEER_PYTHON ?= python3.8
 PEER_READY := .venv-peer/.installed
-CAPTURES ?= ../shared/data
+CAPTURES ?= captures
 
 export OPENBLAS_NUM_THREADS ?= 1
 
-.PHONY: demo test lint bench soak install gnuradio tools clean
+.PHONY: demo test lint docs bench soak install gnuradio tools clean
 
-demo: $(READY)  ## Run the main job on emulated air
+demo: $(RUNNABLE)  ## Run the main job on emulated air
 	@$(BIN)/sdr-app run --seed 1
 
 test: $(READY) tools $(if $(HAS_GR),$(GR_READY))  ## Run the tests
@@ -28,6 +30,9 @@ lint: $(READY)  ## Check style, types and the package layers
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: $(READY)  ## Build the manual into site/, and fail on a broken link
+	$(BIN)/mkdocs build
 
 bench: $(READY) $(GR_READY) $(PEER_READY)  ## Run every benchmark beside its peer or floor
 	$(BIN)/python benchmarks/waiting.py
@@ -49,10 +54,14 @@ bench: $(READY) $(GR_READY) $(PEER_READY)  ## Run every benchmark beside its pee
 soak: $(READY)  ## Run for half an hour, with faults
 	$(BIN)/python benchmarks/soak.py
 
-install: $(READY)  ## Set up the virtual environment
+install: $(RUNNABLE)  ## Set up the virtual environment
 
-$(READY): pyproject.toml
+$(RUNNABLE): pyproject.toml
 	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+	@touch $@
+
+$(READY): $(RUNNABLE)
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev]'
 	@touch $@
 
@@ -80,4 +89,4 @@ $(PEER_READY):
 	@touch $@
 
 clean:  ## Remove the environments and caches; run folders stay
-	rm -rf $(VENV) .venv-gr .venv-peer .tools .*_cache .hypothesis dist
+	rm -rf $(VENV) .venv-gr .venv-peer .tools .*_cache .hypothesis dist site

@@ -17,7 +17,7 @@ import numpy as np
 from policy import GilbertElliott, Setup, policy_named, simulate, simulate_users
 from policy.simulator import markov_air
 
-SLOTS, REPLICAS, PEER_RUNS = 10_000, 1024, 3
+SLOTS, REPLICAS, PEER_RUNS = 10_000, 1024, 1
 
 # Its own policies and its own collision rule in a bare loop. They are told how many users there
 # are, and learn of a collision even on a busy channel.

@@ -32,7 +32,8 @@ PUBLIC_PACKAGES = [
     "sensing.modem",
     "emulator",
 ]
-PUBLIC_DATA = ROOT.parent / "shared" / "data"
+_DATA_FOLDERS = [ROOT / "captures", ROOT.parent / "shared" / "data"]
+PUBLIC_DATA = next(filter(Path.is_dir, _DATA_FOLDERS), _DATA_FOLDERS[0])
 
 
 def public_capture(name):

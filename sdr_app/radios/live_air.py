@@ -27,7 +27,7 @@ def slot_source(section: PlutoSection, server: AirClient | None) -> str:
     played = bool(server and server.config.on_radio)
     if played and section.sync == "clock":
         raise ScenarioError(
-            "A transmitter's truth can be lined up only from the air. Use --sync air."
+            "To score a run against a transmitter, its slots must be found by listening. Use --sync air."
         )
     return section.sync or ("air" if played or section.loopback else "clock")
 

@@ -30,7 +30,7 @@ class Measurement:
     settling_us: float | None = None
     problems: list[str] = field(default_factory=list)
     suggested: dict[str, object] = field(default_factory=dict)
-    slot_basis: str = "the p99 hop with half to spare"
+    slot_basis: str = "1.5 times the time that 99% of hops stay under"
     """Why the shortest slot is what it is."""
 
 

@@ -12,12 +12,12 @@ _BURSTS_SHOWN = _USERS_SHOWN = 8
 GENIE = "an upper limit for any policy, even one told every channel's last state"
 LAGRANGIAN = "another upper limit for any policy, often a tighter one"
 _BASES = {
-    "truth": "scored against ground truth",
+    "truth": "share of slots that were sensed idle, and really were",
     "sensed": "sensed, not verified: no ground truth",
     "delivered": "packets delivered and acknowledged",
 }
 _THRESHOLD_RULES = {
-    "margin": "kept against a rise in the noise",
+    "margin": "the threshold is raised this far, in case the noise rises",
     "pfa": "the threshold is set for the stated false-alarm rate",
     "pmd": "the threshold is set for the stated miss rate",
     "fixed": "the threshold is fixed",
@@ -74,17 +74,23 @@ def user_rows(
         yield Row(f"User {user}", figure(throughput, ".4f"), remark)
     if len(throughputs) > _USERS_SHOWN:
         yield Row("Other users", "", f"all {len(throughputs)} are in the JSON")
-    yield Row("User collisions", figure(collisions, ".4f"), "packets a slot that met another's")
+    yield Row(
+        "User collisions", figure(collisions, ".4f"), "packets per slot that met another user's"
+    )
     if fairness is not None:
         worst = f"Jain's index; the worst user gets {worst_share:.0%} of the mean"
         yield Row("Fairness", f"{fairness:.4f}", worst)
     if centralized is not None:
-        yield Row("Centralized myopic", f"{centralized:.4f}", "one controller, and no jammer")
+        yield Row(
+            "Centralized myopic",
+            f"{centralized:.4f}",
+            "if one controller chose for all users, with no jammer",
+        )
 
 
 def jammed_row(jammed: float) -> Row:
     """Say what a jammer achieved."""
-    return Row("Jammed", f"{jammed:.4f}", "idle channels a slot that a user chose, and lost to it")
+    return Row("Jammed", f"{jammed:.4f}", "idle channels per slot that the jammer took from a user")
 
 
 def headline(summary: Summary) -> list[str]:
@@ -122,7 +128,7 @@ def figures(summary: Summary) -> Iterator[Row]:
         estimate += ", from a model fitted to this very air" * (theory.model_source == "fitted")
         yield Row("Predicted", f"{theory.predicted:.4f}", interval + estimate)
         yield Row("Ideal", f"{theory.ideal:.4f}", "with a perfect detector")
-        yield Row("Random choice", f"{theory.random_choice:.4f}")
+        yield Row("Random choice", f"{theory.random_choice:.4f}", "for comparison")
         is_unequal = len(set(summary.scenario.model() or ())) > 1
         if theory.genie_bound is not None and (theory.method == "simulated" or is_unequal):
             yield Row("Genie bound", f"{theory.genie_bound:.4f}", GENIE)
@@ -158,7 +164,11 @@ def figures(summary: Summary) -> Iterator[Row]:
 
 def _gap_in_words(gap: Gap) -> str:
     parts = ((cause.replace("_", " "), _four_places(size)) for cause, size in gap)
-    return ", ".join(f"{cause} {size}" for cause, size in parts if float(size))
+    return (
+        "due to " + listed
+        if (listed := ", ".join(f"{c} {s}" for c, s in parts if float(s)))
+        else ""
+    )
 
 
 def _four_places(value: float) -> str:
@@ -171,7 +181,7 @@ def _threshold_rows(calibration: Calibration | None) -> Iterator[Row]:
         yield Row("Margin, dB", margin, rule)
         if calibration.pfa < 0.5:  # Otherwise noise alone is "detected".
             weakest = f"{calibration.weakest_snr_db:.1f}"
-            yield Row("Weakest SNR, dB", weakest, "of a steady signal that is still detected")
+            yield Row("Weakest SNR, dB", weakest, "a steady signal this weak is still detected")
 
 
 def bursts(summary: Summary) -> list[str]:

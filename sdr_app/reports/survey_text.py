@@ -47,8 +47,8 @@ def assumptions(survey: Survey) -> list[Row]:
 def method(survey: Survey) -> str:
     """Say how the policies were compared."""
     if survey.earnings_from == "replay":
-        return "By replay of up to 10,000 slots. Policies that need a model got this fit."
-    caveat = " The band does not meet that model, so trust them less."
+        return "Each policy was replayed on up to 10,000 of these slots, with the fitted model."
+    caveat = " The band does not meet that model, so these figures may be wrong."
     failed = False in (survey.markov.holds, survey.independent.holds)
     return f"Simulated on the fitted model.{caveat * failed}"
 

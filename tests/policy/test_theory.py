@@ -6,9 +6,11 @@ from scipy.stats import norm, t
 
 from policy import GilbertElliott, NoSteadyStateError, SensingErrors, Setup, policy_named, simulate
 from policy.theory import (
+    genie_bound,
     predict_by_simulation,
     predict_run,
     random_choice_throughput,
+    several_sensed_throughput,
     steady_state,
     throughput_bounds,
 )
@@ -114,3 +116,15 @@ def test_a_simulated_interval_is_students_99_percent_for_one_more_run():
     low, high = t.interval(0.99, 35, runs.mean(), runs.std(ddof=1) * (1 + 1 / 36) ** 0.5)
     found = predict_by_simulation(policy, Setup(2), air, slots=500)
     assert (found.low, found.high) == pytest.approx((low - 1 / 500, high + 1 / 500))
+
+
+@pytest.mark.parametrize(("p01", "p11"), [(0.2, 0.8), (0.9, 0.3)])
+def test_several_sensed_channels_meet_the_known_ends(p01, p11):
+    """One is the paper's own case. With all but one sensed, every last state is known but one."""
+    channel = GilbertElliott(p01, p11)
+    assert several_sensed_throughput(channel, 6, 1) == pytest.approx(
+        steady_state([channel] * 6).throughput
+    )
+    assert several_sensed_throughput(channel, 6, 6) == pytest.approx(6 * channel.idle_share)
+    assert several_sensed_throughput(channel, 6, 5) == pytest.approx(genie_bound([channel] * 6, 5))
+    assert several_sensed_throughput(channel, 15, 2) is None

@@ -47,7 +47,7 @@ def _rows(measured: Measurement) -> Iterator[Row]:
     ):
         yield Row(label, f"{median_ms:.3f}", f"median; p99 {p99_ms:.3f}")
     if measured.stale_blocks is not None:
-        stock = f"as we read; {measured.stock_stale_blocks} as a stock script reads"
+        stock = f"with our way of reading; {measured.stock_stale_blocks} with a plain script's"
         yield Row("Stale blocks", str(measured.stale_blocks), stock)
     if measured.settling_us is not None:
         yield Row("Settling, us", f"{measured.settling_us:.0f}", "into a capture just after a hop")

@@ -80,8 +80,8 @@ def _from_log(path: Path) -> Observations:
     calibration, has_truth = header.calibration, header.has_truth
     if scenario.policy == "correlated" or scenario.pattern:
         raise ScenarioError(
-            "This run's path is no fair sample of its band: it was made for channels that foretell "
-            "each other. Survey the radio, the file or the scenario itself."
+            "This run's path is no fair sample of its band, where one channel may predict "
+            "another. Survey the radio, the file or the scenario itself."
         )
     log, frequencies_hz, slots = VisitLog(MOST_VISITS), {}, 0
     try:
@@ -116,4 +116,4 @@ def _limits(scenario: Scenario) -> Iterator[str]:
     if scenario.is_shared:
         yield "The fit is of the primary users alone, and the advice is for one user and no jammer."
     if scenario.has_own_policy:
-        yield "If your policy foretells one channel from another, they look too idle in its log."
+        yield "If your policy predicts one channel from another, they look too idle in its log."

@@ -103,7 +103,7 @@ def _parked_rig(
         if server and (spare_s := (slot_s - sensing_s) / 2) < DATING_ERROR_S:
             notes.append(
                 f"A capture leaves only {1000 * spare_s:.1f} ms each side in its slot, and its "
-                "date may be wrong by more. If samples seem stale, raise --slot-ms."
+                "timing may be off by more. If samples seem stale, raise --slot-ms."
             )
         return rig(ParkedClock(slot_s, sensing_s, parked), truth=server, notes=tuple(notes))
     timed = TimedRadio(radio, parked, width_hz, sensing_s, tapered_share=TAPERED_SHARE)

@@ -6,6 +6,10 @@ import pytest
 
 from policy import GilbertElliott, SensingErrors
 from policy.theory import steady_state
+from sdr_app import Scenario, run, run_sweep
+from sdr_app.experiments.sweep.store import read_sweep
+from sdr_app.experiments.sweep.values import values_of
+from sdr_app.reports.sweep_text import best_point
 from tests.support import missing, sdr_app, started, wait_until
 
 GRID = ("--policy", "thompson,adaptive", "--channels", "2..4", "--slots", 500, "--replicas", 4)
@@ -44,18 +48,55 @@ def test_results_do_not_depend_on_the_number_of_workers(on_one_worker, tmp_path)
     assert table(tmp_path) == table(on_one_worker)
 
 
-def test_a_dask_cluster_gives_the_same_results(on_one_worker, tmp_path):
+@pytest.fixture(scope="module")
+def cluster():
     try:
         from distributed import LocalCluster
     except ImportError:
         missing("needs Dask: pip install '.[dask]'")
     loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_port": 0}
     with LocalCluster(n_workers=2, threads_per_worker=1, **loopback) as cluster:
-        sdr_app(
-            "sweep", *GRID, "--seed", 1, "--scheduler", cluster.scheduler_address, "--out", tmp_path
-        )
-        assert cluster.scheduler.n_tasks >= 6
+        yield cluster
+
+
+def test_a_dask_cluster_gives_the_same_results(on_one_worker, cluster, tmp_path):
+    sdr_app(
+        "sweep", *GRID, "--seed", 1, "--scheduler", cluster.scheduler_address, "--out", tmp_path
+    )
+    assert cluster.scheduler.n_tasks >= 6
     assert table(tmp_path) == table(on_one_worker)
+
+
+OWN_POLICY = """
+from helper import shifted
+
+class Stays:
+    def __init__(self, setup, Channel=0): self.channel = shifted(Channel)
+    def select(self): return self.channel
+    def observe(self, idle): pass
+    skip = observe
+"""
+
+
+def test_an_own_policy_is_swept_on_dask_and_not_resumed_once_it_changes(cluster, tmp_path):
+    """Only channel 1 is ever idle. The workers are in another folder, and cannot import it."""
+    (tmp_path / "mine.py").write_text(OWN_POLICY)
+    (tmp_path / "helper.py").write_text("def shifted(channel): return channel")
+    flags = ["--policy", "mine:Stays", "--p01", "0,1,0", "--p11", "0,1,0", "--slots", 20]
+    flags += ["--vary", "policy.Channel=0..1", "--scheduler", cluster.scheduler_address]
+
+    def sweep(out):
+        done = sdr_app("sweep", *flags, "--out", out, cwd=tmp_path)
+        return done, [(row["policy.Channel"], row["throughput"]) for row in table(tmp_path / out)]
+
+    assert sweep("a")[1] == [("0", "0.0"), ("1", "1.0")]
+    assert "2 of its points were already there" in sweep("a")[0].stdout
+    (tmp_path / "helper.py").write_text("def shifted(channel): return channel + 1")
+    refused, kept = sweep("a")
+    assert refused.returncode == 2
+    assert "source of mine:Stays has changed" in refused.stderr
+    assert kept == [("0", "0.0"), ("1", "1.0")]
+    assert sweep("b")[1] == [("0", "1.0"), ("1", "0.0")]
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
@@ -115,6 +156,12 @@ def test_the_sensing_time_preset_finds_the_optimum_of_exact_theory(tmp_path):
         ("sweep --vary chanels=1,2", "Try channels"),
         ("sweep --vary p11=0.5,1.5", "At p11 1.5"),
         ("sweep --channels 8..2", "low..high"),
+        ("sweep --vary p11=0.5..0.9", "add a step"),
+        ("sweep --vary policy.strikes=1,2", "policy of your own"),
+        ("sweep --channels 1,2 --gain-db 3", "need --radio or --runs"),
+        ("sweep --channels 1,2 --runs --workers 2", "take turns"),
+        ("sweep --channels 1,2 --radio nosuch:1", "no radio or file"),
+        ("simulate --policy-args a=1", "takes no parameters"),
         ("sweep --channels 1..4 --sensed-channels 2", "At channels 1: Cannot sense 2"),
         ("sweep --channels 1..4000 --slots 100..200", "the limit is 10,000"),
         ("sweep --channels 1,2 --traffic absent.csv", "absent.csv: No such file"),
@@ -135,3 +182,58 @@ def test_the_columns_come_in_the_order_of_the_flags(tmp_path, step):
     flags = ["--channels=2,3", "--policy=ucb,random"][::step]
     done = sdr_app("sweep", *flags, "--slots", 20, "--workers", 1, "--out", tmp_path, "--json")
     assert json.loads(done.stdout)["keys"] == ["channels", "policy"][::step]
+
+
+@pytest.mark.parametrize(
+    ("text", "values"),
+    [
+        ("0.5..0.9 by 0.1", [0.5, 0.6, 0.7, 0.8, 0.9]),
+        ("0..0.3 BY .1", [0, 0.1, 0.2, 0.3]),
+        ("-3..-2 by 0.4", [-3, -2.6, -2.2]),
+        ("1e-3..3e-3 by 1e-3", [0.001, 0.002, 0.003]),
+        ("2..8..3, 20", [2, 5, 8, "20"]),
+    ],
+)
+def test_a_range_holds_exactly_the_values_that_it_reads_as(text, values):
+    assert values_of("key", text) == values
+
+
+def test_theory_is_given_wherever_it_is_exact_and_the_simulation_meets_it(tmp_path):
+    grid = {
+        "cases": [{}, {"pfa": 0.1, "pmd": 0.1}, {"p11": 0.1, "p01": 0.7}],
+        "vary": {"policy": "round-robin,myopic,random,ucb", "sensed_channels": "1,3"},
+    }
+    scenario = Scenario(channels=5, slots=1000, replicas=100, seed=1, sweep=grid)
+    for point in run_sweep(scenario, tmp_path, workers=1).points:
+        is_plain = (point["policy"], point["sensed_channels"]) == ("round-robin", "1")
+        is_exact = is_plain or point["policy"] == "random" or not point["pfa"]
+        assert (point["theory"] is not None) == (is_exact and point["policy"] != "ucb")
+        margin = 4 / 2.63 * (point["high"] - point["throughput"])
+        assert abs((point["theory"] or point["throughput"]) - point["throughput"]) < margin
+
+
+def test_a_difference_inside_the_noise_is_not_called_best(tmp_path):
+    def headline(channels):
+        scenario = Scenario(slots=500, seed=1, sweep={"vary": {"channels": channels}})
+        return best_point(run_sweep(scenario, tmp_path / channels, workers=1))
+
+    assert headline("1,8").startswith("Best: 0.7")
+    assert headline("1,7,8").startswith("No clear best")
+
+
+def test_a_sweep_of_runs_keeps_each_run_and_resumes(tmp_path):
+    usual, folder = Scenario(channels=3, slots=400, samples=128, seed=1), tmp_path / "sweep"
+    scenario = usual.replace(sweep={"runs": True, "vary": {"snr_db": "-20,5"}})
+    weak, strong = run_sweep(scenario, folder).points
+    alone = run(usual.replace(snr_db=5), tmp_path / "alone")
+    assert (strong["throughput"], strong["theory"]) == (alone.throughput, alone.theory.predicted)
+    assert (folder / strong["run"] / "slots.csv").read_text() == (
+        alone.folder / "slots.csv"
+    ).read_text()
+    assert strong["verdict"] == "agrees" != weak["verdict"]
+    assert "1 of 2 runs do not agree" in read_sweep(folder).notes[-1]
+
+    journal = folder / "points.jsonl"
+    journal.write_text(journal.read_text()[:-9])
+    resumed = run_sweep(scenario, folder)
+    assert resumed.points == [weak, strong | {"run": strong["run"] + "_2"}]

@@ -6,10 +6,11 @@ import os
 import re
 import shutil
 import subprocess
+import time
 
 import pytest
 
-from sdr_app import Scenario, run, run_survey
+from sdr_app import Scenario, run, run_roc, run_survey
 from sdr_app.cli.views import live
 from sdr_app.progress import Progress
 from tests.policy.test_estimation import markov
@@ -34,7 +35,9 @@ def folders(tmp_path_factory):
     rows = (f"{a:d},{b:d}" for a, b in markov([0.2] * 2, [0.8] * 2, 600, seed=1))
     (root / "band.csv").write_text("\n".join([f"{HOSTILE},b", *rows]))
     run_survey(root / "band.csv", out=root / "survey")
-    sdr_app("sweep", "--channels", "1..3", "--slots", 200, "--out", root / "sweep")
+    run_roc(Scenario(samples=64, snr_db=-3, seed=1), root / "roc", trials=100)
+    run(Scenario(users=2, policy="partition", **QUICK | {"slots": 300}), root / "users")
+    sdr_app("sweep", "--channels", "1,2", "--slots", 200, "--seed", 1, "--out", root / "sweep")
     sdr_app(
         "report", root / "run", root / HOSTILE, "--out", root / "comparison", "--figures", "pdf"
     )
@@ -70,7 +73,9 @@ def rendered(page, scratch):
         ("run", "The run agrees with theory", 4),
         ("survey", "Use round-robin", 3),
         ("sweep", "Best: 0.", 1),
-        ("comparison", "2 of 2 runs agree", 1),
+        ("comparison", "2 of 2 runs agree", 2),
+        ("roc", "At -3 dB it detects", 2),
+        ("users", "The run agrees with theory", 4),
     ],
 )
 def test_a_page_opens_offline_with_its_conclusion_first(folders, tmp_path, kind, heading, figures):
@@ -98,9 +103,17 @@ def test_off_a_terminal_the_live_view_is_plain_lines(monkeypatch, capsys):
     with live.live_view() as progress:
         progress.begin("Running", 100)
         progress.done, progress.rewards, progress.lost, progress.channels = 50, 30, 2, [1]
-        wait_until(
-            lambda: "Running 50 of 100; throughput 0.600, lost 2\n" in capsys.readouterr().err
-        )
+        line = r"Running 50 of 100(, \d+ s left)?; throughput 0.600, lost 2\n"
+        wait_until(lambda: re.search(line, capsys.readouterr().err))
+
+
+def test_the_time_left_goes_by_this_attempts_pace(monkeypatch):
+    monkeypatch.setattr(time, "monotonic", lambda: 100.0)
+    (progress := Progress()).begin("Sweeping", 100, done=40)
+    assert progress.left_s is None
+    monkeypatch.setattr(time, "monotonic", lambda: 160.0)
+    progress.done = 50
+    assert live.frame(progress, 79)[0].endswith("Sweeping 50 of 100, 5 min left")
 
 
 def test_the_live_view_pages_to_the_channel_in_use():

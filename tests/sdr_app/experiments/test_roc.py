@@ -1,0 +1,65 @@
+import json
+import math
+
+import numpy as np
+import pytest
+from scipy.stats import gamma
+
+from sdr_app import Scenario, ScenarioError, run_roc
+from tests.support import assert_share, sdr_app
+
+
+def noise_file(folder, levels):
+    rng = np.random.default_rng(1)
+    blocks = rng.normal(0, 0.01, (len(levels), 256)) * np.array(levels)[:, None]
+    blocks.astype("f4").tofile(path := folder / "noise.cf32")
+    return {"noise": str(path)}
+
+
+def test_on_white_noise_it_measures_the_textbook_curve(tmp_path):
+    flags = ["--samples", 128, "--snr-db", -6, "--seed", 1, "--trials", 4000, "--out", tmp_path]
+    found = json.loads(sdr_app("roc", *flags, "--json").stdout)
+    assert {point["snr_db"] for point in found["points"]} == {-6}
+    for point in found["points"] + found["snr_points"]:
+        power = 1 + 10 ** (point["snr_db"] / 10)
+        expected = gamma.sf(gamma.isf(point["target_pfa"], 128) / power, 128)
+        assert point["textbook_pd"] == pytest.approx(expected)
+        # Calibration's 8,192 blocks add their own chance to that of the trials.
+        assert_share(4000 * point["pfa"], 4000, point["target_pfa"], sigmas=5)
+        assert abs(point["pd"] - expected) < 5 * math.sqrt(expected * (1 - expected) / 2000) + 1e-3
+        assert point["pd_interval"][0] <= point["pd"] <= point["pd_interval"][1]
+
+    again = sdr_app("report", tmp_path, "--json", "--figures", "svg")
+    assert json.loads(again.stdout) == found
+    names = {path.name for path in (tmp_path / "figures").iterdir()}
+    assert names == {f"{a}.{b}" for a in ("roc", "detection") for b in ("svg", "csv", "txt")}
+
+
+@pytest.mark.parametrize("impairment", [{"wander_db": 0.5}, {"fading": True}])
+def test_an_impairment_shows_as_a_gap_from_the_textbook(tmp_path, impairment):
+    scenario = Scenario(samples=256, snr_db=-4, seed=1, emulator=impairment)
+    point = run_roc(scenario, tmp_path, trials=1000).points[3]
+    assert point.pd_interval[1] < point.textbook_pd - 0.1
+
+
+def test_recorded_noise_gives_only_as_much_certainty_as_it_holds(tmp_path):
+    scenario = Scenario(samples=128, seed=1, emulator=noise_file(tmp_path, [1] * 200))
+    roc = run_roc(scenario, tmp_path / "roc", trials=1000)
+    low, high = (point := roc.points[3]).pd_interval
+    assert high - low == pytest.approx(5.15 * math.sqrt(point.pd * (1 - point.pd) / 200), rel=0.1)
+    assert "only 200 independent blocks" in roc.notes[-1]
+    assert roc.warning is None
+
+
+def test_a_recording_with_signals_in_it_is_warned_of(tmp_path):
+    noise = noise_file(tmp_path, ([1] * 30 + [4] * 10) * 10)
+    roc = run_roc(Scenario(samples=128, seed=1, emulator=noise), tmp_path / "roc", trials=100)
+    assert "may hold signals" in roc.warning
+
+
+def test_what_it_cannot_measure_is_refused(tmp_path):
+    with pytest.raises(ScenarioError, match="takes no radio"):
+        run_roc(Scenario(radio="tcp://127.0.0.1:1"), tmp_path / "a")
+    with pytest.raises(ScenarioError, match="lower --samples"):
+        run_roc(Scenario(emulator=noise_file(tmp_path, [1] * 100)), tmp_path / "a")
+    assert not (tmp_path / "a").exists()
