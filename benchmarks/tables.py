@@ -31,15 +31,17 @@ def write_table(path: Path, layout: str, rows: int) -> None:
 
 
 def main() -> None:
-    """Read each layout at two sizes, each time in a new process."""
+    """Read each layout at two sizes, each time in a new process. The best of 3 rounds counts."""
     with tempfile.TemporaryDirectory() as folder:
         for layout in ("wide", "long"):
-            found = []
-            for rows in ROWS:
-                write_table(path := Path(folder, "table.csv"), layout, rows)
-                output = subprocess.check_output([sys.executable, "-c", MEASURE, path], text=True)
-                found.append(list(map(float, output.split())))
-            (small_s, small_bytes), (large_s, large_bytes) = found
+            paths = [Path(folder, f"{rows}.csv") for rows in ROWS]
+            for path, rows in zip(paths, ROWS, strict=True):
+                write_table(path, layout, rows)
+            commands = [[sys.executable, "-c", MEASURE, path] for path in paths]
+            rounds = [
+                [subprocess.check_output(each).split() for each in commands] for _ in range(3)
+            ]
+            (small_s, small_bytes), (large_s, large_bytes) = np.array(rounds, float).min(axis=0)
             print(
                 f"{layout}: {ROWS[1]:,} rows ({path.stat().st_size / 1e6:.0f} MB) take "
                 f"{large_s:.1f} s and {large_bytes / 1e6:.0f} MB, which is {large_s / small_s:.1f} "

@@ -26,9 +26,7 @@ def slot_source(section: PlutoSection, server: AirClient | None) -> str:
     """Choose `clock` or `air`. A real transmitter's slots follow its crystal, not our clock."""
     played = bool(server and server.config.on_radio)
     if played and section.sync == "clock":
-        raise ScenarioError(
-            "To score a run against a transmitter, its slots must be found by listening. Use --sync air."
-        )
+        raise ScenarioError("A transmitter's slots can be found only by listening. Use --sync air.")
     return section.sync or ("air" if played or section.loopback else "clock")
 
 

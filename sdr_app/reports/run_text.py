@@ -74,9 +74,7 @@ def user_rows(
         yield Row(f"User {user}", figure(throughput, ".4f"), remark)
     if len(throughputs) > _USERS_SHOWN:
         yield Row("Other users", "", f"all {len(throughputs)} are in the JSON")
-    yield Row(
-        "User collisions", figure(collisions, ".4f"), "packets per slot that met another user's"
-    )
+    yield Row("User collisions", figure(collisions, ".4f"), "packets per slot that met another's")
     if fairness is not None:
         worst = f"Jain's index; the worst user gets {worst_share:.0%} of the mean"
         yield Row("Fairness", f"{fairness:.4f}", worst)
@@ -84,7 +82,7 @@ def user_rows(
         yield Row(
             "Centralized myopic",
             f"{centralized:.4f}",
-            "if one controller chose for all users, with no jammer",
+            "one controller for all; no jammer",
         )
 
 
@@ -164,11 +162,8 @@ def figures(summary: Summary) -> Iterator[Row]:
 
 def _gap_in_words(gap: Gap) -> str:
     parts = ((cause.replace("_", " "), _four_places(size)) for cause, size in gap)
-    return (
-        "due to " + listed
-        if (listed := ", ".join(f"{c} {s}" for c, s in parts if float(s)))
-        else ""
-    )
+    listed = ", ".join(f"{cause} {size}" for cause, size in parts if float(size))
+    return listed and f"due to {listed}"
 
 
 def _four_places(value: float) -> str:

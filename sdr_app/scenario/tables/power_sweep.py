@@ -54,7 +54,7 @@ def read_sweeps(rows: Iterator[Row]) -> Table:
 
     lows_hz = sorted(centres_hz)
     if not 0 < len(sweeps) * sum(map(len, centres_hz.values())) <= MAX_CELLS:
-        raise ValueError(f"a sweep log needs 1 to {MAX_CELLS:,} levels. Check it, or split it.")
+        raise ValueError(f"a spectrum log needs 1 to {MAX_CELLS:,} levels. Check it, or split it.")
     missing = {low_hz: np.full(len(centres_hz[low_hz]), math.nan, np.float32) for low_hz in lows_hz}
     values = np.array([np.concatenate([s.get(hz, missing[hz]) for hz in lows_hz]) for s in sweeps])
     frequencies_hz, columns = np.unique(

@@ -1,4 +1,4 @@
-"""From a table or a sweep log to each channel's state in each slot."""
+"""From a table or a spectrum log to each channel's state in each slot."""
 
 import csv
 import shlex
@@ -53,7 +53,7 @@ def read_trace(
     channels: int | None = None,
     options: TableOptions | None = None,
 ) -> Trace:
-    """Read a table or a sweep log. Levels up to `threshold_db` are idle.
+    """Read a table or a spectrum log. Levels up to `threshold_db` are idle.
 
     With `channels`, a sweep's bins are merged into that many; of a table, that many are kept.
     """
