@@ -65,11 +65,19 @@ class Simulation:
     @property
     def interval(self) -> tuple[float, float]:
         """Student's 99% interval for the throughput: over replicas, or else over batches."""
+        return self._interval(self.rewards, self.most)
+
+    @property
+    def weighted_interval(self) -> tuple[float, float]:
+        """The same for the weighted throughput."""
+        return self._interval(self.worth, math.inf)
+
+    def _interval(self, counts: Floats, most: float) -> tuple[float, float]:
         if self.independent_replicas:
-            means = self.rewards.sum(axis=0) / self.slots
+            means = counts.sum(axis=0) / self.slots
         else:
-            means = self.rewards.mean(axis=1) / self.batch_slots
-        return interval_of(means, self.throughput, self.most)
+            means = counts.mean(axis=1) / self.batch_slots
+        return interval_of(means, self._mean(counts), most)
 
     def _mean(self, counts: Floats) -> float:
         return float(counts.sum(axis=0).mean() / self.slots)

@@ -85,7 +85,7 @@ def test_links_lead_somewhere(page):
         headings = re.findall(r"^#+ (.*)", text, re.MULTILINE)
         assert anchor in {
             "",
-            *(heading.lower().replace(" ", "-").replace(".", "") for heading in headings),
+            *(re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings),
         }
 
 

@@ -42,7 +42,7 @@ def several_sensed_throughput(
     """Solve for the idle channels found a slot. It is None past `SEVERAL_SENSED_LIMIT` channels.
 
     >>> round(several_sensed_throughput(GilbertElliott(0.2, 0.8), count=8, sensed=2), 4)
-    1.4212
+    1.4219
     """
     require_steady_state([channel])
     if count > SEVERAL_SENSED_LIMIT:

@@ -58,6 +58,9 @@ class SimulationSummary:
     """The paper's, for round robin on identical channels with K = 1 and a perfect detector."""
     theory: float | None = None
     """The policy's exact long-run throughput, where that is known."""
+    weighted_low: float | None = None
+    weighted_high: float | None = None
+    """With `rates`, the 99% interval of the weighted throughput."""
 
     # With several users, or users that join and leave:
     user_throughputs: Sequence[float] | None = None
@@ -124,6 +127,7 @@ class SimulationJob:
         if model and is_covered and len(set(model)) == setup.sensed == 1 > abs(model[0].memory):
             paper = throughput_bounds(model[0], len(model))
         low, high = result.interval
+        weighted = result.weighted_interval if setup.rates else (None, None)
         return SimulationSummary(
             result.throughput,
             low,
@@ -141,6 +145,8 @@ class SimulationJob:
             lower_bound=paper.lower if paper else None,
             upper_bound=paper.upper if paper else None,
             theory=exact_throughput(chosen.name, setup, self.errors) if is_covered else None,
+            weighted_low=weighted[0],
+            weighted_high=weighted[1],
             **shared,
         )
 

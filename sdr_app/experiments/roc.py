@@ -100,6 +100,7 @@ def run_roc(
         notes=_notes(air, usual, independent, trials),
         warning=_HOLDS_SIGNALS if air.noise and usual.channels[0].snr_db is not None else None,
     )
+    roc.warning = roc.warning or _missed_target(roc.points)
     roc.folder = claim_folder(out, SCENARIO, scenario.replace(seed=air.seed).to_yaml())
     write_whole(roc.folder / ROC, roc.model_dump_json(indent=1))
     write_whole(roc.folder / REPORT, roc_page(roc))
@@ -139,8 +140,10 @@ def _blocks(
     """Make blocks of noise, with a signal if an SNR is given. Each comes with its clipped share."""
     state = (float(snr_db is None),)
     air = Air(replace(config, p01=state, p11=state, snr_db=snr_db or 0))
-    for slot in range(count):
-        block = air.receive(slot, config.frequencies_hz[0], config.bandwidth_hz, samples, take)
+    for index in range(count):
+        # Any number of blocks spans the same time, over which the noise may drift.
+        slot, own_take = index * _CALIBRATION_BLOCKS // count, take + 100 * index
+        block = air.receive(slot, config.frequencies_hz[0], config.bandwidth_hz, samples, own_take)
         yield digitise(block) if config.impairments.clipping else (block, 0.0)
         progress.done += 1
 
@@ -164,6 +167,18 @@ def _noise_in_words(section: EmulatorSection) -> str:
     changed = section.model_dump(exclude_defaults=True, exclude=unrelated)
     listed = ", ".join(f"{key} {as_text(value)}" for key, value in changed.items())
     return f"{source} ({listed})" if listed else source
+
+
+def _missed_target(points: list[RocPoint]) -> str | None:
+    """Warn if a false-alarm rate is surely under half of what was asked for, or over twice it."""
+    for point in reversed(points):
+        low, high = point.pfa_interval
+        if not low / 2 <= point.target_pfa <= 2 * high:
+            return (
+                f"Calibration misjudges this noise: a threshold set for {point.target_pfa:g} false "
+                f"alarms gives {point.pfa:.4f}."
+            )
+    return None
 
 
 def _notes(air: AirConfig, calibration: Calibration, independent: int, trials: int) -> list[str]:

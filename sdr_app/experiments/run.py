@@ -23,6 +23,7 @@ from sdr_app.radios.opening import open_rig
 from sdr_app.runlog import Header
 from sdr_app.runlog.files import check_free
 from sdr_app.scenario import Scenario
+from sdr_app.scenario.own_policy import source_digest
 from sensing import EnergyDetector
 from sensing.errors import CapturesInDoubt
 from sensing.interrupts import uninterrupted
@@ -67,6 +68,8 @@ def run(
         with _job(setup, transmit) as (rig, header, work):
             # Whatever is wrong with the policy or the radio should show before there is a folder.
             rig.settings.policy.build().select()
+            if rig.scenario.has_own_policy:
+                header.policy_source = source_digest(rig.scenario.policy)
             active = ActiveRun(out, rig.settings, header)
             cause = _run_to_its_end(work, active, progress)
     except BaseException as error:  # With a folder, this came as the radio was being released.

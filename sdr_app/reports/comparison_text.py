@@ -13,6 +13,9 @@ _MAIN_SETTINGS = ("policy", "channels", "p01", "p11", "snr_db", "samples", "slot
 def differences(summaries: Sequence[Summary]) -> dict[str, list[str | None]]:
     """List each setting that is not the same in all the runs, with its value in each."""
     each_run = [flat_settings(summary.scenario) for summary in summaries]
+    if len({summary.scenario.policy for summary in summaries}) == 1:
+        for settings, summary in zip(each_run, summaries, strict=True):
+            settings["policy_source"] = summary.policy_source or "not recorded"
     keys = dict.fromkeys(key for settings in each_run for key in settings)
     values = {key: [settings.get(key) for settings in each_run] for key in keys}
     return {key: each for key, each in values.items() if len(set(each)) > 1}

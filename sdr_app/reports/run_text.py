@@ -107,7 +107,10 @@ def figures(summary: Summary) -> Iterator[Row]:
     theory, calibration = summary.theory, summary.calibration
     if summary.throughput is None:
         return
-    yield Row("Realized throughput", f"{summary.throughput:.4f}", _BASES[summary.throughput_basis])
+    basis = _BASES[summary.throughput_basis]
+    if summary.scenario.sensed_channels > 1:
+        basis = basis.replace("share of slots", "channels per slot")
+    yield Row("Realized throughput", f"{summary.throughput:.4f}", basis)
     if (sharing := summary.sharing) and summary.scenario.has_users:
         yield from user_rows(
             [user.throughput for user in sharing.users],
@@ -161,7 +164,8 @@ def figures(summary: Summary) -> Iterator[Row]:
 
 
 def _gap_in_words(gap: Gap) -> str:
-    parts = ((cause.replace("_", " "), _four_places(size)) for cause, size in gap)
+    words = {"unexplained": "unexplained causes", "wrong_rule": "the wrong rule"}
+    parts = ((words.get(cause, cause.replace("_", " ")), _four_places(size)) for cause, size in gap)
     listed = ", ".join(f"{cause} {size}" for cause, size in parts if float(size))
     return listed and f"due to {listed}"
 
@@ -173,6 +177,8 @@ def _four_places(value: float) -> str:
 def _threshold_rows(calibration: Calibration | None) -> Iterator[Row]:
     if calibration and calibration.margin_db is not None:
         margin, rule = f"{calibration.margin_db:.1f}", _THRESHOLD_RULES[calibration.rule]
+        if calibration.rule == "margin" and not float(margin):
+            rule = "the signals are too weak to leave room for one"
         yield Row("Margin, dB", margin, rule)
         if calibration.pfa < 0.5:  # Otherwise noise alone is "detected".
             weakest = f"{calibration.weakest_snr_db:.1f}"

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from sdr_app.analysis.sweep_result import SweepResult
 from sdr_app.reports.run_text import Table, counted, figure, without_empty_columns
 
@@ -42,9 +44,12 @@ def best_point(result: SweepResult) -> str:
     where = ", ".join(f"{key} {best[key]}" for key in result.keys)
     if "samples" in result.keys and not result.of_runs:
         where += f", sensing for {best['sensing_ms']:g} ms"
-    highest = f"{figure(best['net_throughput'], '.4f')} at {where}"
-    others = [point for point in result.points if point != best]
-    if rivals := sum(_net(point, "high") >= _net(best, "low") for point in others):
+    net = " (net throughput)" * is_net(result)
+    highest = f"{figure(best['net_throughput'], '.4f')}{net} at {where}"
+    intervals = [net_interval(point) for point in result.points if point != best]
+    if np.isnan([net_interval(best), *intervals]).any():
+        return f"Highest: {highest}; without intervals, that may be chance"
+    if rivals := sum(high >= net_interval(best)[0] for _, high in intervals):
         return (
             f"No clear best: the highest is {highest}, but its interval overlaps "
             f"{'that of 1 other point' if rivals == 1 else f'those of {rivals} other points'}"
@@ -52,10 +57,13 @@ def best_point(result: SweepResult) -> str:
     return f"Best: {highest}"
 
 
-def _net(point: dict[str, Any], end: str) -> float:
-    """Give an end of the net throughput's interval. With none, it could be anything."""
-    if point[end] is None:
-        return float("inf" if end == "high" else "-inf")
-    return float(
-        point[end] * (point["net_throughput"] / point["throughput"] if point["throughput"] else 1)
-    )
+def has_rates(point: dict[str, Any]) -> bool:
+    """Tell whether a point's successes are weighted by their channels' rates."""
+    return bool(point.get("weighted_throughput", point["net_throughput"]) != point["throughput"])
+
+
+def net_interval(point: dict[str, Any]) -> tuple[float, float]:
+    """Give the 99% interval of a point's net throughput, or NaN if that is not known."""
+    keys = ("weighted_low", "weighted_high") if has_rates(point) else ("low", "high")
+    low, high = np.array([point.get(key) for key in keys], float) * point.get("data_share", 1)
+    return float(low), float(high)

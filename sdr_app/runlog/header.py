@@ -68,6 +68,8 @@ class Header(BaseModel):
     """For each channel, its state in the first slots as 0s and 1s, where all can be known."""
     air_model: ChannelModel | None = None
     """The model that came with the air: an emulator's own, or one fitted to its trace."""
+    policy_source: str | None = None
+    """A hash of the code of a user's own policy."""
     simulated: StoredPrediction | None = None
     bursts: list[Burst] | None = None
     """The strongest on any channel, where the radio can see them all."""

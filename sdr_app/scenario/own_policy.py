@@ -1,8 +1,9 @@
 """A user's own policy class: importing it, knowing its source, and sending it to other machines."""
 
+import ast
 import hashlib
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
@@ -31,14 +32,15 @@ def load_class(name: str) -> Callable[..., Any]:
 def source_digest(name: str) -> str:
     """Hash the source of a policy's module, and of the user's other modules that it uses."""
     digest = hashlib.sha256()
-    for module in _users_modules(name):
-        digest.update(Path(module.__file__ or "").read_bytes().replace(b"\r\n", b"\n"))
+    for path in _users_files(name).values():
+        digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()[:16]
 
 
 def pack(name: str) -> bytes:
     """Pickle a policy with its code, for a worker that does not have the user's files."""
-    cloudpickle, modules = import_module("cloudpickle"), _users_modules(name)  # Dask brings it.
+    cloudpickle = import_module("cloudpickle")  # Dask brings it.
+    modules = [sys.modules[each] for each in _users_files(name) if each in sys.modules]
     for module in modules:
         cloudpickle.register_pickle_by_value(module)
     try:
@@ -64,31 +66,38 @@ def _module_of(name: str) -> ModuleType:
     return import_module(name.partition(":")[0].removesuffix(".py"))
 
 
-def _users_modules(name: str) -> list[ModuleType]:
+def _users_files(name: str) -> dict[str, Path]:
     """Follow the policy's imports, as far as they stay in its package or beside its file."""
     load_class(name)
     first = _module_of(name)
-    home = _folder_of(first)
-    is_installed = home is None or home.name in ("site-packages", "dist-packages")
-    found = [first] if getattr(first, "__file__", None) else []
-    for module in found:  # It grows as it is read.
-        for value in list(vars(module).values()):
-            owner = getattr(value, "__module__", None)
-            used = value if isinstance(value, ModuleType) else sys.modules.get(str(owner))
-            if not used or used in found or _folder_of(used) != home or _top(used) in _OURS:
+    if not (file := getattr(first, "__file__", None)):
+        return {}
+    path, top = Path(file).absolute(), first.__name__.partition(".")[0]
+    home = path.parents[first.__name__.count(".") + (path.stem == "__init__")]
+    is_installed = home.name in ("site-packages", "dist-packages")
+    found, waiting = {first.__name__: path}, [first.__name__]
+    while waiting:
+        for used in _imports_of(module := waiting.pop(), found[module]):
+            package, stem = used.partition(".")[0], home.joinpath(*used.split("."))
+            if used in found or package in _OURS or (is_installed and package != top):
                 continue
-            if not is_installed or _top(used) == _top(first):
-                found.append(used)
+            for candidate in filter(Path.is_file, [stem / "__init__.py", Path(f"{stem}.py")]):
+                found[used] = candidate
+                waiting.append(used)
     return found
 
 
-def _top(module: ModuleType) -> str:
-    return module.__name__.partition(".")[0]
-
-
-def _folder_of(module: ModuleType) -> Path | None:
-    """Find the entry of Python's path that a module was imported from."""
-    if not (file := getattr(module, "__file__", None)):
-        return None
-    depth = module.__name__.count(".") + (Path(file).stem == "__init__")
-    return Path(file).absolute().parents[min(depth, len(Path(file).absolute().parents) - 1)]
+def _imports_of(module: str, path: Path) -> Iterator[str]:
+    """Name every module that a file may import. Some of the names are of things in a module."""
+    try:
+        nodes = list(ast.walk(ast.parse(path.read_bytes())))
+    except (SyntaxError, ValueError):  # A compiled module, or one that is never really imported.
+        return
+    parts = [*module.split("."), *[""] * (path.stem == "__init__")]
+    for node in nodes:
+        if isinstance(node, ast.Import):
+            yield from (each.name for each in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            base = [*parts[: -node.level], *filter(None, [node.module])]
+            yield from (".".join([*base, each.name]) for each in node.names)
+            yield from [".".join(base)] * bool(base)

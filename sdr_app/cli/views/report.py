@@ -59,6 +59,10 @@ def show_report(
         show_sweep(result, as_json)
         agrees = all(point.get("verdict") == "agrees" for point in result.points)
         return ShownReport(folder, sweep_plots(result), agrees)
+    if (folder / REPORT).is_file() and all(p.name in (REPORT, "figures") for p in folder.iterdir()):
+        raise FolderError(
+            f"{folder} holds a comparison. To export its figures, name its runs again."
+        )
     summary = report(folder, import_policy)
     unsaved = summary.warnings.pop() if summary.lacked_room else None
     show_summary(summary, as_json)

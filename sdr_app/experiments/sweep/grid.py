@@ -50,7 +50,7 @@ def points_of(scenario: Scenario, try_policies: bool = True) -> list[Point]:
         try:
             here = _scenario_at(scenario, settings)
             if grid.runs:
-                experiment = prepare_run(here, trace, try_policies)
+                experiment = prepare_run(here, trace, tuple(keys), try_policies)
             else:
                 experiment = prepare(here, trace or trace_of(here), try_policies)
         except ValueError as error:

@@ -5,10 +5,13 @@ from itertools import count
 from pathlib import Path
 
 from policy.protocol import Flags
+from sdr_app.errors import ScenarioError
 from sdr_app.experiments.run import run
+from sdr_app.radios.kind import Capability
 from sdr_app.radios.registry import kind_of
 from sdr_app.reports.verdict_text import first_warning
 from sdr_app.scenario import Scenario, defaults
+from sdr_app.scenario.flat import flat_settings
 from sdr_app.scenario.policies import PolicySettings
 from sdr_app.scenario.tables import Trace
 from sensing.files.reading import Reading
@@ -47,6 +50,7 @@ class RunJob:
     scenario: Scenario
     traffic: Flags | None
     readings: tuple[Reading, ...]
+    varied: tuple[str, ...]
     notes: tuple[str, ...] = ()
 
     def run(self, sweep_folder: Path, index: int) -> RunResult:
@@ -54,6 +58,13 @@ class RunJob:
         names = (f"runs/{index:04d}" + f"_{attempt}" * (attempt > 1) for attempt in count(1))
         name = next(each for each in names if not (sweep_folder / each).exists())
         summary = run(self.scenario, sweep_folder / name)
+        asked, used = flat_settings(self.scenario), flat_settings(summary.scenario)
+        if overridden := [
+            key for key in self.varied if asked.get(key) not in (None, "none", used.get(key))
+        ]:
+            raise ScenarioError(
+                f"This radio decides {overridden[0]} itself, so that cannot be swept."
+            )
         theory, weighted = summary.theory, summary.weighted_throughput
         low, high = summary.throughput_interval or (None, None)
         return RunResult(
@@ -76,12 +87,29 @@ class RunJob:
         )
 
 
-def prepare_run(scenario: Scenario, trace: Trace | None, try_policy: bool) -> RunJob:
-    """Check the radio's name and the policy, so that neither fails a sweep halfway."""
-    if scenario.radio == "emulator" and not (scenario.traffic or scenario.pattern):
+def prepare_run(
+    scenario: Scenario, trace: Trace | None, varied: tuple[str, ...], try_policy: bool
+) -> RunJob:
+    """Check the radio and the policy, so that neither fails a sweep halfway."""
+    if try_policy:
+        _check_radio_obeys(scenario.radio, varied)
+        PolicySettings.of(scenario).factory()
+    if scenario.radio != "emulator":
+        scenario = scenario.replace(snr_db=None)  # It would stand in the caption, and mean nothing.
+    elif not (scenario.traffic or scenario.pattern):
         channels = scenario.stated_channels or defaults.CHANNELS
         scenario = scenario.with_defaults(channels=channels, **defaults.MODEL)
-    if try_policy:
-        kind_of(scenario.radio)
-        PolicySettings.of(scenario).factory()
-    return RunJob(scenario, trace.idle if trace else None, trace.readings if trace else ())
+    return RunJob(scenario, trace.idle if trace else None, trace.readings if trace else (), varied)
+
+
+def _check_radio_obeys(radio: str, varied: tuple[str, ...]) -> None:
+    """Refuse a setting that would label the points and change nothing."""
+    can = kind_of(radio).capabilities
+    of_traffic = [key for key in varied if key in ("snr_db", "p01", "p11")]
+    if of_traffic and Capability.TRAFFIC not in can:
+        raise ScenarioError(
+            f"{of_traffic[0]} describes the primary users, and a sweep can set it only on its own "
+            "emulator. Use --runs in place of --radio."
+        )
+    if "gain_db" in varied and (Capability.SHARE in can or Capability.HOP not in can):
+        raise ScenarioError(f"{radio} has no gain to sweep. Use a real or a virtual radio.")

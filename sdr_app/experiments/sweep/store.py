@@ -27,8 +27,8 @@ from sdr_app.scenario.provenance import fingerprint_of_file
 from sdr_app.scenario.text_files import open_text
 
 JOURNAL, TABLE, PLOT = "points.jsonl", "sweep.csv", "sweep.png"
-_SHARING_FIELDS = [field.name for field in fields(SimulationSummary) if field.default is None]
-_SHARING_FIELDS.remove("theory")
+_OPTIONAL_COLUMNS = [field.name for field in fields(SimulationSummary) if field.default is None]
+_OPTIONAL_COLUMNS.remove("theory")
 _Result = SimulationSummary | RunResult
 
 
@@ -99,7 +99,7 @@ class SweepFolder:
         """List the finished points in the grid's order, whatever order they finished in."""
         finished = sorted(self.results.items())
         rows = [self._points[index].labels | asdict(result) for index, result in finished]
-        unused = [name for name in _SHARING_FIELDS if all(row.get(name) is None for row in rows)]
+        unused = [name for name in _OPTIONAL_COLUMNS if all(row.get(name) is None for row in rows)]
         return [{name: row[name] for name in row if name not in unused} for row in rows]
 
     def result(self, resumed: int = 0) -> SweepResult:

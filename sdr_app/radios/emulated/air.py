@@ -64,7 +64,7 @@ def _recorded_noise(section: EmulatorSection) -> Samples | None:
     if not section.noise:
         if section.noise_range:
             raise ScenarioError(
-                "emulator.noise_range needs a recording. Name it in emulator.noise."
+                "emulator.noise_range needs a recording. Give emulator.noise, or --noise."
             )
         return None
     recording = _noise_recording(section.noise, section.noise_format)

@@ -14,7 +14,7 @@ def paths_plot(summary: Summary) -> Plot:
     if summary.occupancy:
         busy = np.array([[mark == "0" for mark in row] for row in summary.occupancy], dtype=float)
         shading, slots = HeatMap("busy", busy, "#d4d4d4", has_colour_bar=False), busy.shape[1]
-        caption += " Shaded slots were busy."
+        caption += f" Shaded slots were {'' if summary.has_truth else 'sensed '}busy."
     series = _of_users(summary) if summary.sharing else _of_one_radio(summary)
     x = Axis("Time (slots)", (-0.5, slots - 0.5), is_whole=True)
     drawn = [each for each in series if np.size(each.x)]

@@ -20,7 +20,8 @@ SOLID: Dashes = ()
 DASHED: Dashes = (5, 2.5)
 DOTTED: Dashes = (1, 2)
 _DASHES = (SOLID, DASHED, (6, 2, 1, 2), DOTTED, (10, 3))
-_MARKERS: tuple[Marker, ...] = ("o", "s", "^", "D", "v", "x", "+")
+MARKERS: tuple[Marker, ...] = ("o", "s", "^", "D", "v", "o", "s", "^", "D", "v", "x", "+")
+"""The second five are drawn hollow."""
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,7 @@ class Style:
     """A band lies between the series' `low` and `high`. Without one, those are error bars."""
     weight: float = 1.0
     """Scales the line and the markers."""
+    is_hollow: bool = False
 
     @classmethod
     def nth(cls, index: int, line: bool = True, marker: bool = True, weight: float = 1) -> "Style":
@@ -41,8 +43,9 @@ class Style:
         return cls(
             _COLOURS[index % len(_COLOURS)],
             _DASHES[index % len(_DASHES)] if line else None,
-            _MARKERS[index % len(_MARKERS)] if marker else None,
+            MARKERS[index % len(MARKERS)] if marker else None,
             weight=weight,
+            is_hollow=5 <= index % len(MARKERS) < 10,
         )
 
 

@@ -79,7 +79,8 @@ def _line(style: Style) -> dict[str, Any]:
         "linewidth": style.weight,
         "marker": style.marker or "none",
         "markersize": (5 if style.marker in ("x", "+") else 3.5) * style.weight,
-        "markeredgewidth": 0.8 * style.weight,
+        "markeredgewidth": 0.8 * min(style.weight, 1),
+        "fillstyle": "none" if style.is_hollow else "full",
     }
 
 

@@ -13,12 +13,14 @@ _DETECTION = Axis("Probability of detection", (0, 1.02))
 
 def roc_plots(roc: Roc) -> Iterator[Plot]:
     """List detection against false alarms, and against SNR."""
-    tail = f"Bars are 99% intervals. {conditions(roc)}."
-    lowest = min(point.target_pfa for point in roc.points) / 2
+    tail = f"Bars are 99% intervals of detection. {conditions(roc)}. {roc.warning or ''}".strip()
+    unseen = sum(point.pfa == 0 for point in roc.points)
+    left_out = f"{unseen} of the thresholds gave no false alarm, and are not shown. " * bool(unseen)
+    lowest = min(min(point.target_pfa, point.pfa or 1) for point in roc.points) / 2
     pfas = np.geomspace(lowest, 1, 100)
     yield Plot(
         "roc",
-        f"Receiver operating characteristic at an SNR of {roc.snr_db:g} dB. {tail}",
+        f"Receiver operating characteristic at an SNR of {roc.snr_db:g} dB. {left_out}{tail}",
         Axis("Probability of false alarm", (lowest, 1), is_log=True),
         _DETECTION,
         [

@@ -24,6 +24,7 @@ from sdr_app.reports.figures.plot import (
     level,
 )
 from sdr_app.reports.run_text import headline
+from sdr_app.reports.verdict_text import first_warning
 from sdr_app.scenario.policies import PolicySettings
 
 SLOTS_SO_FAR, THROUGHPUT = "Time (slots)", "Throughput (successes per slot)"
@@ -43,7 +44,17 @@ def run_plots(summary: Summary) -> Iterator[Plot]:
     if summary.timing:
         plots.append(_timing(summary))
     for plot in plots:
-        yield replace(plot, caption=f"{plot.caption} {'. '.join(headline(summary))}.")
+        yield replace(plot, caption=f"{plot.caption} {_conditions(summary)}")
+
+
+def _conditions(summary: Summary) -> str:
+    """Say what was run, with any warning that a reader of the figure alone would need."""
+    scenario, sentences = summary.scenario, headline(summary)
+    snr = f", primary users at {scenario.snr_db:g} dB SNR" if scenario.snr_db is not None else ""
+    sentences.append(f"{scenario.samples or 0:,} samples a decision{snr * summary.has_truth}")
+    if summary.throughput_basis == "sensed":
+        sentences.append("There is no ground truth, so idle means sensed idle")
+    return f"{'. '.join(sentences)}. {first_warning(summary) or ''}".strip()
 
 
 def _throughput(summary: Summary) -> Plot:

@@ -12,7 +12,7 @@ from sdr_app.reports.survey_text import headline
 
 def survey_plots(survey: Survey) -> Iterator[Plot]:
     """List a survey's figures."""
-    source = f"{headline(survey)}."
+    source = f"{headline(survey)}. {survey.warning or ''}".strip()
     channels = Axis("Channel", (-0.5, len(survey.channels) - 0.5), is_whole=True)
     busy = 1 - np.array(survey.occupancy, dtype=float)
     unseen = " Yellow cells were not observed." * bool(np.isnan(busy).any())

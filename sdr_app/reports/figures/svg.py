@@ -169,7 +169,8 @@ def _filled(path: str, style: Style) -> str:
 
 def _marker(x: float, y: float, style: Style) -> str:
     place = f"translate({x:.1f},{y:.1f}) scale({style.weight:g})"
-    paint = f'fill="{style.colour}" stroke="{style.colour}"'
+    fill, width = "none" if style.is_hollow else style.colour, 1 / max(style.weight, 1)
+    paint = f'fill="{fill}" stroke="{style.colour}" stroke-width="{width:.2f}"'
     return f'<path d="{_MARKERS[style.marker or "o"]}" transform="{place}" {paint}/>'
 
 

@@ -9,10 +9,10 @@ import numpy as np
 
 from policy.protocol import Floats
 from sdr_app.analysis.sweep_result import SweepResult
-from sdr_app.reports.figures.plot import DOTTED, GREY, Axis, Plot, Series, Style
+from sdr_app.reports.figures.plot import DOTTED, GREY, MARKERS, Axis, Plot, Series, Style
 from sdr_app.reports.figures.run import THROUGHPUT
 from sdr_app.reports.setting_names import axis_label, settings_in_words
-from sdr_app.reports.sweep_text import is_net
+from sdr_app.reports.sweep_text import has_rates, is_net, net_interval
 
 _Point = dict[str, Any]
 _THINNEST_BAND = 0.005  # A thinner one would show in the legend alone.
@@ -33,14 +33,28 @@ def sweep_plots(result: SweepResult) -> Iterator[Plot]:
         lines[name].append(point | {"place": place})
 
     measured, references = [], dict[bytes, Series]()
+    all_have_theory = not np.isnan(_column(points, "theory")).any()
     for index, (name, line) in enumerate(lines.items()):
         line.sort(key=lambda point: point["place"])
-        measured.append(_measured(name, line, Style.nth(index), is_numeric))
-        for reference in _references(name, line, is_numeric):
+        style, is_joined = Style.nth(index), is_numeric and len(line) > 1
+        if not is_joined or (all_have_theory and len(lines) <= len(MARKERS)):
+            style = replace(style, line=None)  # Theory's curve leads the eye instead.
+        low, high = np.array(list(map(net_interval, line))).T
+        places, heights = _column(line, "place"), _column(line, "net_throughput")
+        measured.append(Series(name, places, heights, style, low, high))
+        whose = "" if all_have_theory or len(lines) == 1 else f" for {name}"
+        for reference in _references(name, line, is_joined, f"exact theory{whose}"):
             references.setdefault(reference.columns().tobytes(), reference)  # Draw each only once.
+        if doubtful := [point for point in line if point.get("verdict", "agrees") != "agrees"]:
+            ringed = _column(doubtful, "place"), _column(doubtful, "net_throughput")
+            ring = Style(line=None, marker="o", weight=2.6, is_hollow=True)
+            measured.append(Series("run does not agree with theory", *ringed, ring))
 
     source = "Measured" if result.of_runs else "Simulated"
-    caption = f"{source} throughput, with 99% intervals. {settings_in_words(result.fixed)}"
+    notes = [note for note in result.notes if result.of_runs and "runs/" not in note]
+    caption = " ".join(
+        [f"{source} throughput, with 99% intervals.", *notes, settings_in_words(result.fixed)]
+    )
     is_whole = all(value.isdecimal() for value in values[across])
     x = Axis(axis_label(across), is_whole=is_whole, names=() if is_numeric else values[across])
     y = Axis("Net throughput (per slot)" if is_net(result) else THROUGHPUT)
@@ -51,28 +65,22 @@ def _column(line: list[_Point], key: str) -> Floats:
     return np.array([point.get(key) for point in line], dtype=float)
 
 
-def _net(line: list[_Point], key: str) -> Floats:
-    """Scale a column as the throughput is scaled to the net throughput."""
-    scales = [(p["net_throughput"] or 0) / p["throughput"] if p["throughput"] else 1 for p in line]
-    return _column(line, key) * scales
-
-
-def _measured(name: str, line: list[_Point], style: Style, is_joined: bool) -> Series:
-    """Join the points, unless theory's curve is there to lead the eye."""
-    if not (is_joined and np.isnan(_column(line, "theory")).any()):
-        style = replace(style, line=None)
-    places, heights = _column(line, "place"), _column(line, "net_throughput")
-    return Series(name, places, heights, style, _net(line, "low"), _net(line, "high"))
-
-
-def _references(name: str, line: list[_Point], is_joined: bool) -> Iterator[Series]:
+def _references(name: str, line: list[_Point], is_joined: bool, theory: str) -> Iterator[Series]:
     """Give what theory says of a line: the bounds, and then the exact value."""
 
     def series(label: str, heights: Floats, style: Style, *ends: Floats) -> Series:
         if not is_joined:
             style = replace(style, line=None, marker="v" if label == _BOUND else "x", weight=1.3)
         low, high = ends or (None, None)
-        return Series(f"{label}: {name}", _column(line, "place"), heights, style, low, high, label)
+        return Series(
+            label if label.endswith(name) else f"{label}: {name}",
+            _column(line, "place"),
+            heights,
+            style,
+            low,
+            high,
+            label,
+        )
 
     # The bounds are for a perfect detector and a whole slot, and would dwarf anything less.
     is_ideal = not any(p.get("pfa") or p.get("pmd") or p.get("data_share", 1) < 1 for p in line)
@@ -85,13 +93,10 @@ def _references(name: str, line: list[_Point], is_joined: bool) -> Iterator[Seri
             yield series(_THEOREM_4, np.nan * lower, Style(GREY, fill="band"), lower, upper)
     elif is_ideal and not np.isnan(bounds).any():
         yield series(_BOUND, bounds, Style(GREY, DOTTED))
-    if not np.isnan(exact := _net(line, "theory")).all() and not _has_rates(line):
-        yield series("exact theory", exact, Style(weight=0.7))
-
-
-def _has_rates(line: list[_Point]) -> bool:
-    """Theory counts slots, so it has no place among throughputs that are weighted by rate."""
-    return any(p.get("weighted_throughput", p["net_throughput"]) != p["throughput"] for p in line)
+    exact = _column(line, "theory") * [point.get("data_share", 1) for point in line]
+    if not (np.isnan(exact).all() or any(map(has_rates, line))):  # Theory counts plain slots.
+        has_gaps = np.isnan(exact).any()  # A lone point makes no line.
+        yield series(theory, exact, Style(marker="x" if has_gaps else None, weight=0.7))
 
 
 def _numeric(values: Sequence[str]) -> bool:

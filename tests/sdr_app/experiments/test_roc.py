@@ -63,3 +63,9 @@ def test_what_it_cannot_measure_is_refused(tmp_path):
     with pytest.raises(ScenarioError, match="lower --samples"):
         run_roc(Scenario(emulator=noise_file(tmp_path, [1] * 100)), tmp_path / "a")
     assert not (tmp_path / "a").exists()
+
+
+def test_on_drifting_noise_the_result_does_not_depend_on_the_number_of_trials(tmp_path):
+    scenario = Scenario(samples=64, snr_db=-4, seed=1, emulator={"drift_db": 3})
+    few, many = (run_roc(scenario, tmp_path / str(n), trials=n).points[3] for n in (300, 1500))
+    assert 0.05 < few.pd_interval[0] < many.pd < few.pd_interval[1]

@@ -6,11 +6,11 @@ import pytest
 
 from policy import GilbertElliott, SensingErrors
 from policy.theory import steady_state
-from sdr_app import Scenario, run, run_sweep
+from sdr_app import Scenario, ScenarioError, run, run_sweep
 from sdr_app.experiments.sweep.store import read_sweep
 from sdr_app.experiments.sweep.values import values_of
-from sdr_app.reports.sweep_text import best_point
-from tests.support import missing, sdr_app, started, wait_until
+from sdr_app.reports.sweep_text import best_point, net_interval
+from tests.support import air_config, missing, sdr_app, serving, started, wait_until
 
 GRID = ("--policy", "thompson,adaptive", "--channels", "2..4", "--slots", 500, "--replicas", 4)
 
@@ -68,10 +68,10 @@ def test_a_dask_cluster_gives_the_same_results(on_one_worker, cluster, tmp_path)
 
 
 OWN_POLICY = """
-from helper import shifted
+from helper import SHIFT
 
 class Stays:
-    def __init__(self, setup, Channel=0): self.channel = shifted(Channel)
+    def __init__(self, setup, Channel=0): self.channel = Channel + SHIFT
     def select(self): return self.channel
     def observe(self, idle): pass
     skip = observe
@@ -81,7 +81,7 @@ class Stays:
 def test_an_own_policy_is_swept_on_dask_and_not_resumed_once_it_changes(cluster, tmp_path):
     """Only channel 1 is ever idle. The workers are in another folder, and cannot import it."""
     (tmp_path / "mine.py").write_text(OWN_POLICY)
-    (tmp_path / "helper.py").write_text("def shifted(channel): return channel")
+    (tmp_path / "helper.py").write_text("SHIFT = 0")
     flags = ["--policy", "mine:Stays", "--p01", "0,1,0", "--p11", "0,1,0", "--slots", 20]
     flags += ["--vary", "policy.Channel=0..1", "--scheduler", cluster.scheduler_address]
 
@@ -91,7 +91,7 @@ def test_an_own_policy_is_swept_on_dask_and_not_resumed_once_it_changes(cluster,
 
     assert sweep("a")[1] == [("0", "0.0"), ("1", "1.0")]
     assert "2 of its points were already there" in sweep("a")[0].stdout
-    (tmp_path / "helper.py").write_text("def shifted(channel): return channel + 1")
+    (tmp_path / "helper.py").write_text("SHIFT = 0 + 1")
     refused, kept = sweep("a")
     assert refused.returncode == 2
     assert "source of mine:Stays has changed" in refused.stderr
@@ -161,6 +161,8 @@ def test_the_sensing_time_preset_finds_the_optimum_of_exact_theory(tmp_path):
         ("sweep --channels 1,2 --gain-db 3", "need --radio or --runs"),
         ("sweep --channels 1,2 --runs --workers 2", "take turns"),
         ("sweep --channels 1,2 --radio nosuch:1", "no radio or file"),
+        ("sweep --radio tcp://127.0.0.1:1 --snr-db 0,5", "only on its own emulator"),
+        ("sweep --runs --gain-db 0,40", "no gain to sweep"),
         ("simulate --policy-args a=1", "takes no parameters"),
         ("sweep --channels 1..4 --sensed-channels 2", "At channels 1: Cannot sense 2"),
         ("sweep --channels 1..4000 --slots 100..200", "the limit is 10,000"),
@@ -237,3 +239,19 @@ def test_a_sweep_of_runs_keeps_each_run_and_resumes(tmp_path):
     journal.write_text(journal.read_text()[:-9])
     resumed = run_sweep(scenario, folder)
     assert resumed.points == [weak, strong | {"run": strong["run"] + "_2"}]
+
+
+def test_a_setting_that_a_running_emulator_overrides_is_not_swept(tmp_path):
+    grid = {"runs": True, "vary": {"slot_ms": "20,30"}}
+    with serving(air_config()) as address, pytest.raises(ScenarioError, match="decides slot_ms"):
+        run_sweep(Scenario(radio=address, slots=100, sweep=grid), tmp_path)
+
+
+def test_with_rates_the_interval_is_that_of_the_weighted_throughput(tmp_path):
+    """One channel in four is worth 50, and a replica is on it for long stretches or not at all."""
+    grid = {"vary": {"p11": "0.99"}}
+    scenario = Scenario(p01=0.01, rates="1,1,1,50", slots=500, replicas=30, seed=1, sweep=grid)
+    (point,) = run_sweep(scenario, tmp_path, workers=1).points
+    low, high = net_interval(point)
+    assert low < point["throughput"] * 53 / 4 < high
+    assert high - low > 5

@@ -2,6 +2,7 @@ import base64
 import csv
 import io
 import re
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import numpy as np
@@ -46,9 +47,14 @@ def plots(runs, sweep):
 
 def test_series_differ_by_more_than_colour(plots):
     for plot in plots:
-        looks = [(style.line, style.marker, style.fill) for style in plot.legend().values()]
+        looks = [
+            replace(style, colour="")
+            for name, style in plot.legend().items()
+            if "exact" not in name
+        ]
         assert len(set(looks)) == len(looks) > 1
-    assert len({(each.line, each.marker) for each in map(Style.nth, range(24))}) == 24
+    assert len({replace(Style.nth(index), colour="") for index in range(24)}) == 24
+    assert len({replace(Style.nth(index, line=False), colour="") for index in range(12)}) == 12
 
 
 def test_at_one_column_everything_fits_and_the_legend_hides_no_data(plots):
@@ -67,12 +73,12 @@ def test_a_sweeps_csv_and_caption_hold_its_numbers_and_fixed_settings(sweep, tmp
     folder = export(sweep_plots(sweep), tmp_path, "pdf", "column")
     with (folder / "sweep.csv").open() as file:
         header, *rows = csv.reader(file)
-    assert header[1] == "Probability that an idle channel stays idle, p11"
-    for name, key in (("random", "throughput"), ("exact theory: random", "theory")):
+    assert header[1] == "Probability of staying idle, p11"
+    for name, key in (("random", "throughput"), ("exact theory for random", "theory")):
         points = [(float(p["p11"]), p[key]) for p in sweep.points if p["policy"] == "random"]
         drawn = [(float(row[1]), float(row[2])) for row in rows if row[0] == name]
         assert np.allclose(drawn, points)
-    assert not any(row[0] == "exact theory: ucb" for row in rows)
+    assert not any(row[0] == "exact theory for ucb" for row in rows)
     assert max(float(row[4] or 0) for row in rows) == 1  # Two replicas give a very wide interval.
     caption = (folder / "sweep.txt").read_text()
     assert "channels 3, p01 0.2, slots 200, replicas 2, seed 1" in caption
@@ -106,6 +112,8 @@ def test_the_pages_heat_map_is_a_real_png_with_row_0_at_the_bottom_and_a_colour_
 
 def test_a_comparison_shows_what_differs_and_what_it_cost(runs):
     assert comparison_text.differences(runs) == {"snr_db": ["10", "-6"]}
+    edited = runs[0].model_copy(update={"policy_source": "1f"})
+    assert list(comparison_text.differences([runs[0], edited])) == ["policy_source"]
     assert "only snr_db" in comparison_text.what_differs(runs)
     header, _, weak = comparison_text.results_table(runs)
     assert float(weak[header.index("misses")]) == round(runs[1].detector.pmd, 4) > 0
