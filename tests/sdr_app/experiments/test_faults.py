@@ -172,8 +172,10 @@ def test_a_full_disk_in_report_is_one_message_and_changes_no_file(tmp_path, flag
     assert files_in(tmp_path) == before
 
 
-@pytest.mark.parametrize("room", [1000, 12_000])
-def test_a_full_disk_in_a_sweep_is_one_message_and_leaves_whole_files_to_resume(tmp_path, room):
+@pytest.mark.parametrize(("room", "page"), [(1000, []), (5000, []), (12_000, ["report.html"])])
+def test_a_full_disk_in_a_sweep_is_one_message_and_leaves_whole_files_to_resume(
+    tmp_path, room, page
+):
     sweep = ("sweep", "--channels", "2..6", "--slots", 100, "--seed", 1, "--workers", 1, "--out")
     done = sdr_app(*sweep, tmp_path / "cut", preexec_fn=with_room_for(room))
     assert done.returncode == 1
@@ -182,7 +184,7 @@ def test_a_full_disk_in_a_sweep_is_one_message_and_leaves_whole_files_to_resume(
         r"Error: Cannot write .* Make room\. Resume with: sdr-app sweep .*", message
     )
     names = {path.name for path in files_in(tmp_path)}
-    assert names == {"scenario.yaml", "points.jsonl", "sweep.csv"}
+    assert names == {"scenario.yaml", "points.jsonl", "sweep.csv", *page}
     points = (tmp_path / "cut/points.jsonl").read_text().strip().splitlines()
     resumed = json.loads(sdr_app("sweep", tmp_path / "cut", "--json").stdout)
     assert resumed["resumed"] == len([json.loads(point) for point in points]) > 0
@@ -190,8 +192,8 @@ def test_a_full_disk_in_a_sweep_is_one_message_and_leaves_whole_files_to_resume(
 
 def test_a_figure_that_does_not_fit_on_the_disk_leaves_no_file(tmp_path):
     code = (
-        "from pathlib import Path; from sdr_app.reports.figures import Plot;"
-        "Plot('a', 'A', lambda axes: axes.plot([1, 2])).save(Path('a.png'), 'png')"
+        "from pathlib import Path; from sdr_app.reports.figures import export, plot;"
+        "export([plot.Plot('a', 'A', plot.Axis('x'), plot.Axis('y'))], Path(), 'png')"
     )
     options = {"cwd": tmp_path, "capture_output": True, "preexec_fn": with_room_for(2000)}
     assert b"Make room" in subprocess.run([sys.executable, "-c", code], **options).stderr
@@ -220,14 +222,27 @@ def test_real_time_slots_that_pass_during_a_stall_are_lost_and_the_policy_is_tol
             assert (row["sensed_idle"], row["reward"]) == ("0", "0")
 
 
-def test_a_signal_in_the_middle_of_importing_matplotlib_waits_for_the_report(tmp_path):
-    (tmp_path / "sitecustomize.py").write_text(
+def signalled_at(folder, event, name):
+    """An environment in which Python gets SIGTERM as it opens or imports that name."""
+    (folder / "sitecustomize.py").write_text(
         "import signal, sys\n"
         "def hook(event, args):\n"
-        "    if event == 'import' and args[0] == 'matplotlib.colorbar':\n"
+        f"    if event == {event!r} and str(args[0]).endswith({name!r}):\n"
         "        signal.raise_signal(signal.SIGTERM)\n"
         "sys.addaudithook(hook)"
     )
-    environment = os.environ | {"PYTHONPATH": str(tmp_path)}
+    return os.environ | {"PYTHONPATH": str(folder)}
+
+
+def test_a_signal_in_the_middle_of_writing_the_report_waits_for_it(tmp_path):
+    environment = signalled_at(tmp_path, "open", ".report.html.partial")
     done = sdr_app("run", "--channels", 1, "--slots", 50, "--out", tmp_path / "r", env=environment)
     assert (done.returncode, (tmp_path / "r/report.html").exists()) == (130, True)
+
+
+def test_a_signal_in_the_middle_of_importing_matplotlib_leaves_a_sweep_to_resume(tmp_path):
+    environment = signalled_at(tmp_path, "import", "matplotlib.colorbar")
+    flags = ("--channels", "2..3", "--slots", 100, "--workers", 1, "--out", "s")
+    done = sdr_app("sweep", *flags, cwd=tmp_path, env=environment)
+    assert (done.returncode, done.stderr) == (130, "Note: Resume with: sdr-app sweep s\n")
+    assert json.loads(sdr_app("sweep", "s", "--json", cwd=tmp_path).stdout)["resumed"] == 2
