@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Self
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, ConfigDict, Field
 
 from sdr_app.errors import FolderError
 from sdr_app.scenario.text_files import open_text
@@ -15,6 +15,8 @@ ROC = "roc.json"
 
 class RocPoint(BaseModel):
     """The detector at one threshold and one SNR. The intervals are of 99%."""
+
+    model_config = ConfigDict(allow_inf_nan=False)
 
     snr_db: float
     target_pfa: float
@@ -31,6 +33,8 @@ class RocPoint(BaseModel):
 
 class Roc(BaseModel):
     """A receiver operating characteristic, and detection against SNR."""
+
+    model_config = ConfigDict(allow_inf_nan=False)
 
     format_version: int = Field(default=1, le=1)
     samples: int

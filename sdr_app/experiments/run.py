@@ -83,7 +83,7 @@ def run(
     assert active
     summary = None
     try:
-        with uninterrupted():  # Cut short, the import of matplotlib cannot be tried again.
+        with uninterrupted():  # The slots are logged, and their summary is worth the wait.
             summary = active.summarise()
     except KeyboardInterrupt as interrupt:
         cause = cause or interrupt

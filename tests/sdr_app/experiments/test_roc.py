@@ -1,5 +1,6 @@
 import json
 import math
+import re
 
 import numpy as np
 import pytest
@@ -69,3 +70,13 @@ def test_on_drifting_noise_the_result_does_not_depend_on_the_number_of_trials(tm
     scenario = Scenario(samples=64, snr_db=-4, seed=1, emulator={"drift_db": 3})
     few, many = (run_roc(scenario, tmp_path / str(n), trials=n).points[3] for n in (300, 1500))
     assert 0.05 < few.pd_interval[0] < many.pd < few.pd_interval[1]
+
+
+@pytest.mark.parametrize("key", ["snr_db", "pd"])
+def test_a_saved_roc_with_a_figure_that_is_no_number_is_called_damaged(tmp_path, key):
+    run_roc(Scenario(samples=64, seed=1), tmp_path, trials=10)
+    saved = tmp_path / "roc.json"
+    saved.write_text(re.sub(f'"{key}": [^,]*', f'"{key}": NaN', saved.read_text(), count=1))
+    done = sdr_app("report", tmp_path)
+    assert done.returncode == 2
+    assert "roc.json is damaged" in done.stderr
