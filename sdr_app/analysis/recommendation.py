@@ -67,7 +67,22 @@ def _try(name: str, setup: Setup, trace: Flags | None, parts: int) -> Simulation
     if trace is None:
         return simulate(make, setup, setup.model or (), slots=_MOST_SLOTS // 2, replicas=8, seed=0)
     air = np.stack(np.split(trace, parts), axis=1)
-    return simulate(make, setup, air, slots=len(air), replicas=parts, seed=0)
+    return _end_to_end(simulate(make, setup, air, slots=len(air), replicas=parts, seed=0))
+
+
+def _end_to_end(parts: Simulation) -> Simulation:
+    """Join the parts of a trace into one run, so that its interval rests on all 20 stretches."""
+    batches, count = parts.rewards.shape
+    counts = [
+        np.tile(parts.batch_slots[:, None], count),
+        parts.rewards,
+        parts.collided,
+        parts.worth,
+    ]
+    slots, rewards, collided, worth = (
+        each.T.reshape(batches, count).sum(axis=1, keepdims=True) for each in counts
+    )
+    return Simulation(slots[:, 0], rewards, collided, worth, False, most=parts.most)
 
 
 def recommend(found: list[PolicyThroughput], band: Assessment) -> str:
