@@ -39,8 +39,9 @@ def ours(uri):
 
 @contextmanager
 def stock(uri, freshen):
-    """1,024 samples, with no prefix."""
+    """1,024 samples at our sample rate, with no prefix."""
     sdr = load_pyadi().Pluto(uri)
+    sdr.sample_rate = sdr.rx_rf_bandwidth = int(PlutoSettings(uri, CHANNELS_HZ).sample_rate_hz)
 
     def step(frequency_hz):
         sdr.rx_lo = frequency_hz
