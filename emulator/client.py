@@ -166,9 +166,9 @@ class AirClient:
         except ConfigError as error:
             raise self._unusable(error) from None
         offered = json.loads(text).get("slots_at_once")
-        return config, min(offered, _MOST_SAMPLES_AHEAD // max(self._count, 1)) if type(
-            offered
-        ) is int else 1
+        if type(offered) is not int:
+            return config, 1
+        return config, min(offered, _MOST_SAMPLES_AHEAD // max(self._count, 1))
 
     def _ask(self, kind: Kind, body: bytes, reply_size: int | None = None) -> bytes:
         """Send a request, and return the whole reply with its header."""

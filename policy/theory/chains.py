@@ -88,14 +88,20 @@ class PositionChain:
         return float(state.reshape(self._shape)[..., 0].sum())
 
 
+def is_solvable(channels: Sequence[GilbertElliott], limit: int) -> bool:
+    """Tell whether the chain has about as few states as `limit` identical channels give."""
+    return len(channels) <= (limit if len(set(channels)) == 1 else limit - 6)
+
+
 def exact_chain(
     channels: Sequence[GilbertElliott], correlation: Correlation, limit: int
 ) -> Chain | None:
     """Build the chain, or return None past `limit` identical channels or as many states."""
+    if not is_solvable(channels, limit):
+        return None
     if len(set(channels)) == 1:
-        count = len(channels)
-        return OrderedChain(channels[0], count, correlation) if count <= limit else None
-    return PositionChain(channels, correlation) if len(channels) <= limit - 6 else None
+        return OrderedChain(channels[0], len(channels), correlation)
+    return PositionChain(channels, correlation)
 
 
 def _decay(channels: Sequence[GilbertElliott]) -> Moments:

@@ -6,6 +6,7 @@ from functools import lru_cache
 from policy.errors import ModelError
 from policy.model import PERFECT, Correlation, GilbertElliott, SensingErrors, correlation_of
 from policy.protocol import Setup
+from policy.theory.chains import is_solvable
 from policy.theory.several_sensed import several_sensed_throughput
 from policy.theory.steady_state import EXACT_LIMIT, random_choice_throughput, steady_state
 
@@ -33,10 +34,9 @@ def exact_throughput(policy: str, setup: Setup, errors: SensingErrors) -> float 
 def _round_robin(
     model: tuple[GilbertElliott, ...], sensed: int, errors: SensingErrors, rule: Correlation
 ) -> float | None:
-    are_alike = len(set(model)) == 1
     if sensed > 1:
-        is_covered = are_alike and errors == PERFECT
+        is_covered = len(set(model)) == 1 and errors == PERFECT
         return several_sensed_throughput(model[0], len(model), sensed, rule) if is_covered else None
-    if len(model) > EXACT_LIMIT - (0 if are_alike else 6):
+    if not is_solvable(model, EXACT_LIMIT):
         return None
     return steady_state(model, errors, rule).throughput

@@ -123,9 +123,10 @@ class SimulationJob:
             )
         model = setup.model if isinstance(self.traffic, Sequence) else None
         genie, lagrangian = bounds_for(model, setup, stays, slots) if model else (None, None)
-        paper, is_covered = None, model and not self.scenario.is_shared
-        if model and is_covered and len(set(model)) == setup.sensed == 1 > abs(model[0].memory):
+        paper, is_alone = None, not self.scenario.is_shared
+        if model and len(set(model)) == setup.sensed == 1 and abs(model[0].memory) < 1 and is_alone:
             paper = throughput_bounds(model[0], len(model))
+        exact = exact_throughput(chosen.name, setup, self.errors) if model and is_alone else None
         low, high = result.interval
         weighted = result.weighted_interval if setup.rates else (None, None)
         return SimulationSummary(
@@ -144,7 +145,7 @@ class SimulationJob:
             lagrangian_bound=lagrangian,
             lower_bound=paper.lower if paper else None,
             upper_bound=paper.upper if paper else None,
-            theory=exact_throughput(chosen.name, setup, self.errors) if is_covered else None,
+            theory=exact,
             weighted_low=weighted[0],
             weighted_high=weighted[1],
             **shared,

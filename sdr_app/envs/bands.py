@@ -54,9 +54,8 @@ class SimulatedBand:
 
     def __init__(self, scenario: Scenario, trace: Trace | None) -> None:
         plain = scenario.replace(replicas=1, policy="random")  # The agent is the policy.
-        if (
-            scenario.slots and not trace
-        ):  # A simulation has a least length, and an episode has none.
+        # A simulation has a least length, and an episode has none.
+        if scenario.slots and not trace:
             plain = plain.replace(slots=max(scenario.slots, BATCHES))
         self._job = job = prepare(plain, trace or trace_of(plain), try_policy=False)
         self.scenario = job.scenario.replace(slots=scenario.slots or job.settings.slots)

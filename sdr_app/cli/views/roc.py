@@ -6,6 +6,7 @@ from sdr_app.analysis.roc_result import Roc
 from sdr_app.reports import roc_text
 from sdr_app.reports.messages import warn
 from sdr_app.reports.terminal import say, show_readings, show_table, show_warning
+from sdr_app.runlog.run_folder import REPORT
 
 
 def show_roc(roc: Roc, as_json: bool) -> None:
@@ -25,4 +26,4 @@ def show_roc(roc: Roc, as_json: bool) -> None:
     show_table(roc_text.table(roc.snr_points))
     say("")
     say(roc_text.conclusion(roc), style="bold")
-    say(f"Report: {roc.folder / 'report.html'}")
+    say(f"Report: {roc.folder / REPORT}")

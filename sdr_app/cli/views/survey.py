@@ -6,6 +6,7 @@ from sdr_app.analysis.survey_result import Survey
 from sdr_app.reports import survey_text as words
 from sdr_app.reports.messages import warn
 from sdr_app.reports.terminal import say, show_readings, show_rows, show_table, show_warning
+from sdr_app.runlog.run_folder import REPORT
 
 
 def show_survey(survey: Survey, as_json: bool) -> None:
@@ -28,4 +29,4 @@ def show_survey(survey: Survey, as_json: bool) -> None:
         show_table(words.earnings_table(survey))
     say("")
     say(words.conclusion(survey), style="bold")
-    say(f"Report: {survey.folder / 'report.html'}", f"To run it: sdr-app run {survey.folder}")
+    say(f"Report: {survey.folder / REPORT}", f"To run it: sdr-app run {survey.folder}")

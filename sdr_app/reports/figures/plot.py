@@ -138,11 +138,6 @@ class Plot:
         return low - (margin if low else 0), high + margin
 
 
-def level(name: str, height: float, xs: Sequence[float], style: Style, **more: str) -> Series:
-    """Make a horizontal line over the span of `xs`."""
-    return Series(name, [min(xs), max(xs)], height, style, legend=more.get("legend"))
-
-
 def ticks(axis: Axis, low: float, high: float, most: int) -> dict[float, str]:
     """Choose at `most` so many round places on an axis, each with its label.
 

@@ -21,7 +21,6 @@ from sdr_app.reports.figures.plot import (
     Plot,
     Series,
     Style,
-    level,
 )
 from sdr_app.reports.run_text import headline
 from sdr_app.reports.verdict_text import first_warning
@@ -67,7 +66,7 @@ def _throughput(summary: Summary) -> Plot:
         low = np.maximum(theory.predicted - (theory.predicted - theory.low) * widening, 0)
         high = np.minimum(theory.predicted + (theory.high - theory.predicted) * widening, most)
         series += [
-            level("predicted", theory.predicted, [0, summary.slots], Style(line=DASHED)),
+            Series("predicted", [0, summary.slots], theory.predicted, Style(line=DASHED)),
             Series("99% interval", slots, theory.predicted, Style(GREY, fill="band"), low, high),
         ]
         shown += [theory.low, theory.high]
