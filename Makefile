@@ -17,12 +17,15 @@ CAPTURES ?= captures
 
 export OPENBLAS_NUM_THREADS ?= 1
 
-.PHONY: demo test lint docs bench soak install gnuradio tools clean
+.PHONY: demo quick test lint docs bench soak install gnuradio tools clean
 
 demo: $(RUNNABLE)  ## Run the main job on emulated air
 	@$(BIN)/sdr-app run --seed 1
 
-test: $(READY) tools $(if $(HAS_GR),$(GR_READY))  ## Run the tests
+quick: lint  ## Run the lint, and the tests that are not slow
+	$(BIN)/pytest -q -n 2 -m "not slow"
+
+test: $(READY) tools $(if $(HAS_GR),$(GR_READY))  ## Run all the tests
 	$(BIN)/pytest -q -n 2
 
 lint: $(READY)  ## Check style, types and the package layers

@@ -17,12 +17,10 @@ from pathlib import Path
 import zmq
 
 from sdr_app import Scenario, open_rig
-from sdr_app.mac.calibration import calibrate
-from sdr_app.mac.loop import run_slots
-from sdr_app.mac.stepper import SlotStepper
+from sdr_app.mac.loop import User, run_slots
+from sdr_app.mac.network import Network
 from sdr_app.progress import Progress
 from sdr_app.runlog import SlotLog
-from sensing import EnergyDetector
 
 SLOTS, ROUNDS = 10_000, 7
 
@@ -53,12 +51,13 @@ def bare_rate():
 def loop_rate(channels):
     scenario = Scenario(channels=channels, slots=SLOTS, calibration_slots=50, seed=1)
     with open_rig(scenario) as rig, tempfile.TemporaryDirectory() as folder:
-        detector = EnergyDetector(calibrate(rig, Progress()))
-        policy = rig.settings.policy.build()
+        network = Network(rig)
+        network.calibrate(Progress())
+        user = User(rig.settings.policy.build(), range(SLOTS))
         progress = Progress(last_idle=[None] * channels)
         with closing(SlotLog(Path(folder) / "slots.csv", rig.frequencies_hz, 0.01)) as log:
             start_s = time.perf_counter()
-            run_slots(SLOTS, SlotStepper(rig), detector, policy, log, progress)
+            run_slots(SLOTS, network, [user], log, progress)
             return SLOTS / (time.perf_counter() - start_s)
 
 

@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 
 from policy import GilbertElliott, Setup, policy_named, simulate, simulate_users
-from policy.simulator import markov_air
+from policy.slot_states import markov_air
 
 SLOTS, REPLICAS, PEER_RUNS = 10_000, 1024, 1
 

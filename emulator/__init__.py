@@ -15,7 +15,7 @@ from emulator.recorded_noise import pack_noise
 from emulator.rtl_sdr import RtlHardware, VirtualRtlSdr
 from emulator.server import AirServer
 from emulator.stream import BandStream
-from emulator.traffic import MarkovTraffic, pack_trace
+from emulator.traffic import MarkovTraffic, Traffic, pack_trace
 
 __all__ = [
     "Air",
@@ -33,6 +33,7 @@ __all__ = [
     "PlutoHardware",
     "ProtocolError",
     "RtlHardware",
+    "Traffic",
     "VirtualPluto",
     "VirtualRtlSdr",
     "Waveform",

@@ -5,6 +5,7 @@ from bisect import bisect_left, bisect_right
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import fft
 
 from emulator.config import AirConfig, Impairments
@@ -12,7 +13,7 @@ from emulator.draws import uniform
 from emulator.impairments import add_impulses, colour, noise_level_db, quantise
 from emulator.noise import Noise
 from emulator.recorded_noise import RecordedNoise
-from emulator.traffic import MarkovTraffic, TraceTraffic
+from emulator.traffic import busy_spans, traffic_of
 from emulator.waveforms import WAVEFORMS, Samples
 
 _LONGEST_WAVEFORM = 2**21
@@ -26,11 +27,7 @@ class Air:
 
     def __init__(self, config: AirConfig) -> None:
         self.config = config
-        self._traffic = (
-            TraceTraffic(config.trace, config.trace_slots, len(config.p01))
-            if config.trace
-            else MarkovTraffic(config.p01, config.p11, config.seed)
-        )
+        self._traffic = traffic_of(config)
         self._by_frequency = sorted(range(len(config.p01)), key=config.frequencies_hz.__getitem__)
         self._centres_hz = sorted(config.frequencies_hz)
         self._channels_within = lru_cache(2**14)(self._find_channels)
@@ -51,41 +48,57 @@ class Air:
         self._rng = np.random.Generator(self._bits)
 
     def idle(self, slot: int, frequency_hz: float) -> bool:
-        """Tell whether no primary user is on the channel that holds this frequency."""
+        """Tell whether no primary user is on this frequency's channel as the slot begins."""
+        start_s = slot * self.config.slot_s
         for channel in self._channels_within(frequency_hz, self.config.bandwidth_hz / 2):
-            if not self._traffic.idle(slot, channel):
+            if not self._traffic.state_at(channel, start_s)[0]:
                 return False
         return True
 
     def receive(
-        self, slot: int, frequency_hz: float, sample_rate_hz: float, count: int, take: int = 0
+        self,
+        slot: int,
+        frequency_hz: float,
+        sample_rate_hz: float,
+        count: int,
+        take: int = 0,
+        offset_s: float = 0.0,
     ) -> Samples:
         """Make one capture: noise plus every busy channel in the tuned band, before any converter.
+
+        It begins `offset_s` into the slot. Samples past the slot's end have the users of its end.
 
         Another `take` gives the same slot with new noise and new data. The noise is the receiver's
         own and does not depend on the frequency, so give each capture of a slot its own take.
         """
         config, spectrum = self.config, None
         samples = self._noise(slot, sample_rate_hz, count, take)
+        start_s = slot * config.slot_s + offset_s
+        end_s = min(start_s + count / sample_rate_hz, (slot + 1) * config.slot_s)
         reach_hz = (sample_rate_hz + config.bandwidth_hz) / 2
         for channel in self._channels_within(frequency_hz, reach_hz):
-            if self._traffic.idle(slot, channel):
+            idle, until_s = self._traffic.state_at(channel, start_s)
+            is_steady = until_s >= end_s
+            if idle and is_steady:
                 continue
             offset_hz = config.frequencies_hz[channel] - frequency_hz
             fills_the_band = offset_hz == 0 and sample_rate_hz == config.bandwidth_hz
-            if fills_the_band and self._busy_gain:
+            if is_steady and fills_the_band and self._busy_gain:
                 samples *= self._busy_gain
                 continue
             # Philox is counter-based: setting the counter jumps to a stream that nothing else uses.
             self._counter[1:] = take, channel, slot
             self._bits.state = self._origin
-            if fills_the_band:
+            if not is_steady:
+                is_on = self._gate(channel, start_s, end_s, sample_rate_hz, count)
+                samples += is_on * self._shifted_primary(offset_hz, sample_rate_hz, count)
+            elif fills_the_band:
                 samples += self._primary(count)
-            else:
+            else:  # These share one inverse FFT.
                 spectrum = np.zeros(count, dtype=np.complex64) if spectrum is None else spectrum
                 self._add_primary(spectrum, offset_hz, sample_rate_hz)
         if spectrum is not None:
-            samples += fft.ifft(fft.ifftshift(spectrum), norm="forward")
+            samples += _in_time(spectrum)
         return self._through_receiver(samples, slot) if self._is_impaired else samples
 
     def listen(
@@ -98,7 +111,8 @@ class Air:
             slot = int(time_s / self.config.slot_s)
             to_its_end = math.ceil(((slot + 1) * self.config.slot_s - time_s) * sample_rate_hz)
             length = min(count - done, max(1, to_its_end))
-            pieces.append(self.receive(slot, frequency_hz, sample_rate_hz, length, take))
+            offset_s = time_s - slot * self.config.slot_s
+            pieces.append(self.receive(slot, frequency_hz, sample_rate_hz, length, take, offset_s))
             done += length
         return pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
 
@@ -132,6 +146,25 @@ class Air:
         noise_rms = math.sqrt(self._noise_power / 2)
         return quantise(samples, noise_rms * 10 ** (impairments.quantisation_db / 20))
 
+    def _gate(
+        self, channel: int, start_s: float, end_s: float, sample_rate_hz: float, count: int
+    ) -> NDArray[np.bool_]:
+        """Mark the samples of a capture during which a primary user is on."""
+        is_on = np.zeros(count, dtype=np.bool_)
+        for on_s, off_s in busy_spans(self._traffic, channel, start_s, end_s):
+            first = round((on_s - start_s) * sample_rate_hz)
+            end = count if off_s == end_s else round((off_s - start_s) * sample_rate_hz)
+            is_on[first:end] = True
+        return is_on
+
+    def _shifted_primary(self, offset_hz: float, sample_rate_hz: float, count: int) -> Samples:
+        """Make one primary user's samples, as a receiver that is tuned off its centre gets them."""
+        if offset_hz == 0 and sample_rate_hz == self.config.bandwidth_hz:
+            return self._primary(count)
+        spectrum = np.zeros(count, dtype=np.complex64)
+        self._add_primary(spectrum, offset_hz, sample_rate_hz)
+        return _in_time(spectrum)
+
     def _add_primary(self, spectrum: Samples, offset_hz: float, sample_rate_hz: float) -> None:
         """Add a primary user to a spectrum, moved to `offset_hz` and cut to the tuned band.
 
@@ -154,3 +187,7 @@ class Air:
         samples = self._waveform(self._rng, count)
         samples *= gain
         return samples
+
+
+def _in_time(spectrum: Samples) -> Samples:
+    return np.asarray(fft.ifft(fft.ifftshift(spectrum), norm="forward"))

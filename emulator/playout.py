@@ -3,10 +3,11 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
-from emulator.air import Air
 from emulator.config import NO_JAMMING, AirConfig
 from emulator.errors import ConfigError
+from emulator.traffic import busy_spans, traffic_of
 from emulator.waveforms import WAVEFORMS, Samples
 
 _ALL_BUSY_RMS = 0.25  # Of full scale. Gaussian peaks then clip once in some 10^8 values.
@@ -21,16 +22,16 @@ class Playout:
     Slot 0 begins at sample 0.
 
     Each user loops a waveform that is exactly periodic, and so has nothing outside its channel. It
-    is switched with raised-cosine ramps, centred on the slots' edges.
+    is switched with raised-cosine ramps, centred on the moments at which it comes and goes.
     """
 
     def __init__(self, config: AirConfig, centre_hz: float, factor: int) -> None:
         self.sample_rate_hz = factor * config.bandwidth_hz
         if config.jammer:
             raise ConfigError(NO_JAMMING)
-        self._air = Air(config)
-        self._slot_samples = config.slot_s * self.sample_rate_hz
-        self._ramp_samples = min(factor * _RAMP_SAMPLES, self._slot_samples / 10)
+        self._traffic = traffic_of(config)
+        slot_samples = config.slot_s * self.sample_rate_hz
+        self._ramp_samples = min(factor * _RAMP_SAMPLES, slot_samples / 10)
         rng = np.random.default_rng(config.seed)
         self._loops = [
             _loop(config, rng, (hz - centre_hz) / config.bandwidth_hz, factor)
@@ -39,21 +40,24 @@ class Playout:
 
     def samples(self, first: int, count: int) -> Samples:
         """Make `count` samples from sample `first` on, with full scale at 1."""
-        indices = np.arange(first, first + count)
-        nearest_edge = np.rint(indices / self._slot_samples)
-        into_ramp = (indices - nearest_edge * self._slot_samples) / self._ramp_samples
-        risen = 0.5 + 0.5 * np.sin(np.pi * into_ramp.clip(-0.5, 0.5).astype(np.float32))
-        slots = range(int(nearest_edge[0]) - 1, int(nearest_edge[-1]) + 1)
-        after = (nearest_edge - slots.start).astype(np.intp)
-        places = indices % len(self._loops[0])
-
+        rate_hz, ramp = self.sample_rate_hz, self._ramp_samples
+        start_s = max(0, first - ramp) / rate_hz
+        end_s = (first + count + ramp) / rate_hz
         total = np.zeros(count, dtype=np.complex64)
-        for hz, loop in zip(self._air.config.frequencies_hz, self._loops, strict=True):
-            busy = np.array([slot >= 0 and not self._air.idle(slot, hz) for slot in slots], "f4")
-            if busy.any():
-                step = np.diff(busy, prepend=busy[0])
-                total += loop[places] * (busy[after] - step[after] * (1 - risen))
+        for channel, loop in enumerate(self._loops):
+            for on_s, off_s in busy_spans(self._traffic, channel, start_s, end_s):
+                on, off = on_s * rate_hz - first, off_s * rate_hz - first
+                low = max(0, math.floor(on - ramp / 2))
+                high = max(low, min(count, math.ceil(off + ramp / 2)))
+                indices = np.arange(low, high)
+                envelope = _rise((indices - on) / ramp) - _rise((indices - off) / ramp)
+                total[low:high] += loop[(first + indices) % len(loop)] * envelope
         return total
+
+
+def _rise(ramps: NDArray[np.floating]) -> NDArray[np.floating]:
+    """Go from 0 to 1 as a raised cosine, while `ramps` goes from -1/2 to 1/2."""
+    return np.asarray(0.5 + 0.5 * np.sin(np.pi * ramps.clip(-0.5, 0.5).astype(np.float32)))
 
 
 def _loop(config: AirConfig, rng: np.random.Generator, offset: float, factor: int) -> Samples:

@@ -12,8 +12,8 @@ from policy.policies import policy_named
 from policy.protocol import BatchPolicy, Policy, Setup
 from policy.round_robin import RoundRobin
 from policy.shared_round_robin import SharedRoundRobin
-from policy.sharing import SharedSimulation, simulate_users
-from policy.simulator import Simulation, simulate
+from policy.simulation import SharedSimulation, Simulation
+from policy.simulator import simulate, simulate_users
 from policy.whittle_index import whittle_index
 
 __all__ = [

@@ -31,6 +31,9 @@ class BatchPolicy(Protocol):
     """Independent copies of a policy that sense K channels each: a row for each copy.
 
     The simulator runs many rows and a radio runs one, so the same code serves both.
+
+    One that wants to know its packets' fate also has a method `acknowledge(delivered)`. Where
+    packets are sent, that is called just before `observe`, with an array laid out in the same way.
     """
 
     def select(self) -> Choices:
@@ -41,17 +44,6 @@ class BatchPolicy(Protocol):
 
     def skip(self, slots: int = 1) -> None:
         """End `slots` slots in which nothing was sensed."""
-
-
-def end_slot(policy: BatchPolicy, idle: Flags, delivered: Flags) -> None:
-    """End a slot in which a packet went out on each channel that was sensed idle.
-
-    A policy that wants to know their fate has a method `acknowledge(delivered)`. That is called
-    just before `observe`, with an array laid out in the same way.
-    """
-    if acknowledge := getattr(policy, "acknowledge", None):
-        acknowledge(delivered)
-    policy.observe(idle)
 
 
 @dataclass(frozen=True)

@@ -1,98 +1,32 @@
-"""Slot-level Monte Carlo: a policy against the channels' states, with no samples.
+"""Slot-level Monte Carlo: users' policies against the channels' states, with no samples.
 
-Replicas run side by side as rows of arrays. The air, the detector and the policy each have a random
-stream of their own, so with one seed every policy meets the same air.
+Replicas run side by side as rows of arrays. Each user runs a copy of the policy, and learns only
+its own decisions and acknowledgements. One user alone is the simplest case of the same loop.
 """
 
-import math
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
-from scipy.special import stdtrit
 
+from policy.band import IDEAL_LINK, PacketLoss, SimulatedBand
 from policy.errors import ModelError
-from policy.model import GilbertElliott
+from policy.jammers import JammerKind
 from policy.policies import PolicyFactory
-from policy.protocol import Flags, Floats, Setup, end_slot
+from policy.protocol import BatchPolicy, Choices, Flags, Setup
+from policy.simulation import SharedSimulation, Simulation
+from policy.slot_states import ModelOrTrace, is_one_air
 
 BATCHES = 20
 MAX_CELLS = 2**22
 """Replicas times users times channels."""
 
-Traffic = Sequence[GilbertElliott] | Flags
-"""A model for each channel, or a trace: a row for each slot, True where a channel is idle.
-
-Replicas share a trace, unless it has a middle axis with one for each.
-"""
-
-
-@dataclass(frozen=True)
-class Simulation:
-    """A simulation's counts, for each batch of slots (rows) and each replica (columns)."""
-
-    batch_slots: Floats
-    rewards: Floats
-    """Channels sensed idle and truly idle."""
-    collided: Floats
-    """Channels sensed idle but busy."""
-    worth: Floats
-    """Rewards, each times its channel's rate."""
-    independent_replicas: bool
-    most: float = field(default=math.inf, kw_only=True)
-    """The highest throughput that is possible."""
-
-    @property
-    def slots(self) -> int:
-        """The length of each replica."""
-        return int(self.batch_slots.sum())
-
-    @property
-    def throughput(self) -> float:
-        """Rewards a slot: a share, or up to K when K channels are sensed."""
-        return self._mean(self.rewards)
-
-    @property
-    def collisions(self) -> float:
-        """Channels sensed idle but busy, for each slot."""
-        return self._mean(self.collided)
-
-    @property
-    def weighted_throughput(self) -> float:
-        """Rewards a slot, each times its channel's rate."""
-        return self._mean(self.worth)
-
-    @property
-    def interval(self) -> tuple[float, float]:
-        """Student's 99% interval for the throughput: over replicas, or else over batches."""
-        return self._interval(self.rewards, self.most)
-
-    @property
-    def weighted_interval(self) -> tuple[float, float]:
-        """The same for the weighted throughput."""
-        return self._interval(self.worth, math.inf)
-
-    def _interval(self, counts: Floats, most: float) -> tuple[float, float]:
-        if self.independent_replicas:
-            means = counts.sum(axis=0) / self.slots
-        else:
-            means = counts.mean(axis=1) / self.batch_slots
-        return interval_of(means, self._mean(counts), most)
-
-    def _mean(self, counts: Floats) -> float:
-        return float(counts.sum(axis=0).mean() / self.slots)
-
-
-def interval_of(means: Floats, centre: float, most: float) -> tuple[float, float]:
-    """Find Student's 99% interval from independent means, and keep it within 0 to `most`."""
-    half_width = stdtrit(len(means) - 1, 0.995) * means.std(ddof=1) / math.sqrt(len(means))
-    return max(0.0, float(centre - half_width)), min(float(centre + half_width), float(most))
-
 
 def simulate(
     make_policy: PolicyFactory,
     setup: Setup,
-    traffic: Traffic,
+    traffic: ModelOrTrace,
     *,
     slots: int,
     replicas: int,
@@ -107,54 +41,95 @@ def simulate(
     are told how many slots are done, after each of 20 batches and after each slot. If it
     `acknowledges`, the policy may also learn which slots earned, as it would by sending packets.
 
-    >>> from policy.policies import policy_named
+    >>> from policy import GilbertElliott, policy_named
     >>> air = [GilbertElliott(0.2, 0.8)] * 2
     >>> run = simulate(policy_named("adaptive"), Setup(2), air, slots=2000, replicas=20, seed=1)
     >>> 0.6 < run.throughput < 0.66
     True
     """
-    check_size(setup, traffic, slots, replicas)
-    air_rng, detector_rng, policy_rng = np.random.default_rng(seed).spawn(3)
-    policy = make_policy(replace(setup, rng=policy_rng), replicas)
-    is_one_air = isinstance(traffic, np.ndarray) and traffic.ndim == 2
-    air = (
-        iter(traffic) if isinstance(traffic, np.ndarray) else markov_air(traffic, replicas, air_rng)
+    return simulate_users(
+        make_policy,
+        setup,
+        traffic,
+        1,
+        slots=slots,
+        replicas=replicas,
+        seed=seed,
+        on_batch=on_batch,
+        on_slot=on_slot,
+        acknowledges=acknowledges,
     )
-    row_starts = (0 if is_one_air else setup.channels) * np.arange(replicas)[:, None]
-    pfa, pmd = setup.errors.pfa, setup.errors.pmd
-    rates = np.array(setup.rates) if setup.rates else None
 
-    batch_slots = np.diff(np.linspace(0, slots, BATCHES + 1).round())
+
+def simulate_users(
+    make_policy: PolicyFactory,
+    setup: Setup,
+    traffic: ModelOrTrace,
+    users: int | Sequence[range],
+    *,
+    slots: int,
+    replicas: int,
+    seed: int,
+    jammer: JammerKind | None = None,
+    loss: PacketLoss = IDEAL_LINK,
+    on_slot: Callable[[int], None] | None = None,
+    on_batch: Callable[[int], None] | None = None,
+    acknowledges: bool = True,
+) -> SharedSimulation:
+    """Run so many `users`, or one for each range of slots, as `simulate` runs one.
+
+    >>> from policy import GilbertElliott, policy_named
+    >>> air = [GilbertElliott(0.2, 0.8)] * 4
+    >>> setup, size = Setup(4, correlation="positive"), {"slots": 100, "replicas": 2, "seed": 1}
+    >>> simulate_users(policy_named("round-robin"), setup, air, 2, **size).throughput
+    0.0
+    """
+    stays = [range(slots)] * users if isinstance(users, int) else list(users)
+    check_size(setup, traffic, slots, replicas, max(len(stays), 1))
+    if not (stays and all(0 <= stay.start < stay.stop <= slots for stay in stays)):
+        raise ModelError(f"Give at least one user, and each some of the slots 0 to {slots - 1}.")
+    air_rng, detector_rng, policy_rng = np.random.default_rng(seed).spawn(3)
+    band = SimulatedBand(setup, traffic, replicas, air_rng, detector_rng, jammer, loss)
+    crowd = _Crowd(make_policy, replace(setup, rng=policy_rng), stays, replicas, acknowledges)
+
+    batch_edges = np.linspace(0, slots, BATCHES + 1).round().astype(int)
+    comings_and_goings = [edge for stay in stays for edge in (stay.start, stay.stop)]
     rewards, collided, worth = np.zeros((3, BATCHES, replicas))
-    for batch, length in enumerate(batch_slots.astype(int)):
-        earned, hit, weighed = np.zeros((3, replicas, setup.sensed))
-        first = int(batch_slots[:batch].sum())
-        for slot in range(first, first + length):
-            chosen = policy.select()
-            sensed_idle = reward = idle = next(air).take(row_starts + chosen)
-            if pfa or pmd:
-                draws = detector_rng.random(idle.shape)
-                reward, collision = idle & (draws >= pfa), ~idle & (draws < pmd)
-                sensed_idle = reward | collision
-                hit += collision
-            if acknowledges:
-                end_slot(policy, sensed_idle, reward)
-            else:
-                policy.observe(sensed_idle)
-            earned += reward
-            if rates is not None:
-                weighed += reward * rates.take(chosen)
-            if on_slot:
-                on_slot(slot + 1)
-        rewards[batch], collided[batch], worth[batch] = np.sum([earned, hit, weighed], axis=2)
-        if on_batch:
-            on_batch(int(first + length))
-    independent = replicas > 1 and not is_one_air
-    worth = rewards if rates is None else worth
-    return Simulation(batch_slots, rewards, collided, worth, independent, most=setup.sensed)
+    user_rewards = np.zeros((replicas, len(stays)))
+    user_collisions = jammed = 0
+    for first, end in pairwise(sorted({*batch_edges.tolist(), *comings_and_goings})):
+        present = crowd.admit(first)
+        counts = _Counts(setup, replicas, len(present))
+        counts.play(band, crowd, range(first, end), on_slot)
+
+        batch = np.searchsorted(batch_edges, first, side="right") - 1
+        rewards[batch] += counts.rewards.sum(axis=1)
+        collided[batch] += counts.collided.sum(axis=1)
+        worth[batch] += counts.worth.sum(axis=1)
+        by_user = counts.rewards.reshape(replicas, len(present), setup.sensed)
+        user_rewards[:, present] += by_user.sum(axis=2)
+        user_collisions += counts.user_collisions
+        jammed += counts.jammed
+        if on_batch and end in batch_edges:
+            on_batch(end)
+
+    return SharedSimulation(
+        np.diff(batch_edges).astype(float),
+        rewards,
+        collided,
+        worth if setup.rates else rewards,
+        independent_replicas=replicas > 1 and not is_one_air(traffic),
+        most=min(len(stays) * setup.sensed, setup.channels),
+        user_rewards=user_rewards,
+        user_slots=np.array([len(stay) for stay in stays], dtype=float),
+        user_collisions=user_collisions / (slots * replicas),
+        jammed=jammed / (slots * replicas),
+    )
 
 
-def check_size(setup: Setup, traffic: Traffic, slots: int, replicas: int, users: int = 1) -> None:
+def check_size(
+    setup: Setup, traffic: ModelOrTrace, slots: int, replicas: int, users: int = 1
+) -> None:
     """Refuse a simulation that is too short, too large, or longer than its trace."""
     if slots < BATCHES:
         raise ModelError(f"slots is {slots}; simulate at least {BATCHES}.")
@@ -166,18 +141,86 @@ def check_size(setup: Setup, traffic: Traffic, slots: int, replicas: int, users:
         raise ModelError(f"The trace has {len(traffic):,} slots, not {slots:,}. Lower slots.")
 
 
-def markov_air(
-    channels: Sequence[GilbertElliott], replicas: int, rng: np.random.Generator
-) -> Iterator[Flags]:
-    """Every channel of every replica, slot after slot, from the stationary state."""
-    shares, p01, p11 = np.tile(
-        np.array([(c.idle_share, c.p01, c.p11) for c in channels]).T, replicas
-    )
-    idle = rng.random(len(shares)) < shares
-    # Raw 31-bit draws against whole-number thresholds: several times quicker than floats.
-    from_busy, from_idle = (np.round(p * 2**31).astype(np.uint32) for p in (p01, p11))
-    while True:
-        yield idle
-        draws = rng.bit_generator.random_raw((len(idle) + 1) // 2).view(np.uint32)[: len(idle)]
-        draws >>= 1
-        idle = (idle & (draws < from_idle)) | (~idle & (draws < from_busy))
+class _Crowd:
+    """All the users as one policy, with a row for each replica and columns for each user.
+
+    Those who come and go together share a batch policy, which is far quicker than one each.
+    """
+
+    def __init__(
+        self,
+        make_policy: PolicyFactory,
+        setup: Setup,
+        stays: list[range],
+        replicas: int,
+        acknowledges: bool,
+    ) -> None:
+        self._make_policy = make_policy
+        self._setup = setup
+        self._replicas = replicas
+        self._acknowledges = acknowledges
+        self._users = {
+            stay: [user for user, own in enumerate(stays) if own == stay] for stay in stays
+        }
+        self._policies: dict[range, BatchPolicy] = {}
+        self._present: list[tuple[BatchPolicy, slice]] = []
+        """Each policy that is on the band, with its columns."""
+
+    def admit(self, slot: int) -> list[int]:
+        """Let users join and leave as this slot begins. Returns those there, in column order."""
+        present: list[int] = []
+        self._present = []
+        for stay, users in self._users.items():
+            if slot == stay.start:
+                self._policies[stay] = self._make_policy(self._setup, self._replicas * len(users))
+            if slot in stay:
+                first = len(present) * self._setup.sensed
+                columns = slice(first, first + len(users) * self._setup.sensed)
+                self._present.append((self._policies[stay], columns))
+                present += users
+        return present
+
+    def select(self) -> Choices:
+        chosen = [policy.select().reshape(self._replicas, -1) for policy, _ in self._present]
+        if len(chosen) == 1:
+            return chosen[0]
+        return np.hstack([np.empty((self._replicas, 0), np.intp), *chosen])
+
+    def observe(self, sensed_idle: Flags, delivered: Flags) -> None:
+        sensed = self._setup.sensed
+        for policy, columns in self._present:
+            if self._acknowledges and hasattr(policy, "acknowledge"):
+                policy.acknowledge(delivered[:, columns].reshape(-1, sensed))
+            policy.observe(sensed_idle[:, columns].reshape(-1, sensed))
+
+
+class _Counts:
+    """What each choice came to, over a stretch of slots in which no user comes or goes."""
+
+    def __init__(self, setup: Setup, replicas: int, users: int) -> None:
+        self.rewards, self.collided, self.worth = np.zeros((3, replicas, users * setup.sensed))
+        self.user_collisions = self.jammed = 0
+        self._rates = np.array(setup.rates) if setup.rates else None
+
+    def play(
+        self,
+        band: SimulatedBand,
+        crowd: _Crowd,
+        slots: range,
+        on_slot: Callable[[int], None] | None,
+    ) -> None:
+        for slot in slots:
+            chosen = crowd.select()
+            sensed_idle, delivered, hit_primary, hit_user, jammed = band.step(chosen)
+            crowd.observe(sensed_idle, delivered)
+            self.rewards += delivered
+            if self._rates is not None:
+                self.worth += delivered * self._rates.take(chosen)
+            if hit_primary is not None:
+                self.collided += hit_primary
+            if hit_user is not None:
+                self.user_collisions += int(np.count_nonzero(hit_user))
+            if jammed is not None:
+                self.jammed += int(np.count_nonzero(jammed))
+            if on_slot:
+                on_slot(slot + 1)

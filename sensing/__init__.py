@@ -8,7 +8,7 @@ from sensing.calibration import (
     FloorProof,
     OperatingPoint,
 )
-from sensing.detector import Decision, EnergyDetector
+from sensing.detector import Decision, Detector, EnergyDetector
 from sensing.energy import (
     detection_probability,
     false_alarm_probability,
@@ -37,6 +37,7 @@ __all__ = [
     "CaptureLost",
     "ChannelCalibration",
     "Decision",
+    "Detector",
     "Doubt",
     "EnergyDetector",
     "FloorProof",

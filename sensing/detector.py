@@ -1,15 +1,15 @@
-"""The energy detector."""
+"""What a detector must offer, and the energy detector."""
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sensing.blanking import blanked_powers
 from sensing.calibration import OVERLOAD_SHARE, Calibration
-from sensing.energy import decibels, mean_power
+from sensing.energy import decibels, mean_power, mean_powers
 from sensing.floor_steps import FloorStep
 from sensing.radio import Samples
 from sensing.tracking import FloorTracker
@@ -25,6 +25,32 @@ class Decision(NamedTuple):  # One is made every slot, and a frozen dataclass is
     idle: bool = False
     power_dbfs: float | None = None
     threshold_dbfs: float | None = None
+
+
+class Detector(Protocol):
+    """Calls blocks of samples idle or busy, once it has been calibrated."""
+
+    slot: int
+    """Set before each slot's decisions, so that `floor_steps` can say when they came."""
+
+    @property
+    def floor_steps(self) -> list[FloorStep]:
+        """The steps in gain or floor that it has followed. It is one list, which grows."""
+
+    @property
+    def probe(self) -> int | None:
+        """A channel that it asks to have sensed next, in place of the policy's."""
+
+    def decide(self, samples: Samples, channel: int, clipped_share: float = 0.0) -> Decision:
+        """Decide on one block of a channel."""
+
+    def decide_all(
+        self, blocks: Sequence[Samples], channels: Sequence[int], clipped_share: float = 0.0
+    ) -> list[Decision]:
+        """Decide on the channels of one slot. If any allows no decision, the whole slot is lost."""
+
+    def decide_series(self, blocks: Samples, channel: int) -> list[Decision]:
+        """Decide on each row of `blocks`, which are of one channel and follow each other."""
 
 
 def is_idle(power_dbfs: Any, threshold_dbfs: Any) -> Any:
@@ -84,6 +110,13 @@ class EnergyDetector:
         fit = self._channels[channel]
         follows = self._follow_floor and not fit.blanks_impulses
         return self._decide(power, channel, clipped_share, follows, fit.impulse_excess_db)
+
+    def decide_series(self, blocks: Samples, channel: int) -> list[Decision]:
+        """Decide on each row of `blocks`. Measuring them together is far quicker."""
+        if self._channels[channel].blanks_impulses or not self._remove_dc:
+            return [self.decide(block, channel) for block in blocks]
+        powers = mean_powers(blocks).tolist()
+        return [self.decide_power(power, channel) for power in powers]
 
     def _decide(
         self, power: float, channel: int, clipped_share: float, follows: bool, raised_db: float = 0

@@ -19,6 +19,8 @@ from tests.policy.test_estimation import markov
 from tests.support import free_address, need_pyadi, sdr_app, started
 from tests.test_docs import PAGES
 
+pytestmark = pytest.mark.slow
+
 
 def blocks_of(page):
     return [

@@ -35,6 +35,7 @@ def examples(language):
 
 
 @pytest.mark.parametrize("code", examples("python"))
+@pytest.mark.slow
 def test_python_examples_run(code, tmp_path):
     if "import adi" in code:
         need_pyadi()

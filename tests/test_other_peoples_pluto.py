@@ -4,9 +4,13 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 from sensing.radios.pluto.driver import PYADI_VERSIONS, pyadi_version
 from tests.iiod import IIOD
 from tests.support import TOOLS, missing, need_pyadi, run_tests
+
+pytestmark = pytest.mark.slow
 
 DRIVER_TESTS = ["tests/sensing/test_pluto.py", "tests/sensing/test_used_pluto.py"]
 IN_A_NAMESPACE = ["unshare", "-rn", "sh", "-c", 'ip link set lo up && exec "$@"', "sh"]

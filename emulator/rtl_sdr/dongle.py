@@ -98,7 +98,7 @@ class Dongle:
         pieces, left = [], self._hardware.block_samples
         while left and not stop.is_set():
             settings, start_s, slot, count = self._next_piece(left)
-            samples = self._background(settings, slot, count)
+            samples = self._background(settings, start_s, slot, count)
             stop.wait(self._time_s - self._medium.time.now_s())
             pieces.append(self._codes(samples, settings, start_s))
             left -= count
@@ -142,11 +142,13 @@ class Dongle:
             self._time_s += count / settings.sample_rate_hz
         return settings, start_s, slot, count
 
-    def _background(self, settings: RtlSettings, slot: int, count: int) -> Samples:
+    def _background(self, settings: RtlSettings, start_s: float, slot: int, count: int) -> Samples:
         """All that can be known before the samples' time has passed: no radio's transmission."""
         rate_hz = settings.sample_rate_hz
         made = _quick_length(count, self._medium.config.bandwidth_hz / rate_hz)
-        return self._air.receive(slot, settings.tuned_hz, rate_hz, made, next(self._takes))[:count]
+        offset_s = max(0.0, start_s - slot * self._medium.config.slot_s)
+        take = next(self._takes)
+        return self._air.receive(slot, settings.tuned_hz, rate_hz, made, take, offset_s)[:count]
 
     def _codes(self, samples: Samples, settings: RtlSettings, start_s: float) -> bytes:
         count = len(samples)

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from policy.errors import ModelError
 from policy.policies.index import IndexPolicy
+from policy.policies.kind import Traits, built_in
 from policy.protocol import Choices, Flags, Floats, Setup
 from policy.whittle_index import whittle_index
 
@@ -50,6 +51,7 @@ def check_size(channels: int, replicas: int, users: int = 1) -> None:
         )
 
 
+@built_in("adaptive", Traits(check_size=check_size, survey_rank=40, most_replay_parts=2))
 class Adaptive(IndexPolicy):
     """Thompson sampling over each channel's model, with channels ranked by Whittle's index."""
 

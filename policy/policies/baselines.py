@@ -4,9 +4,11 @@ import numpy as np
 
 from policy.errors import ModelError
 from policy.policies.index import IndexPolicy
+from policy.policies.kind import Traits, built_in
 from policy.protocol import Flags, Floats, Setup
 
 
+@built_in("random", Traits(survey_rank=70))
 class RandomChoice(IndexPolicy):
     """Senses any channel, with equal chances."""
 
@@ -17,6 +19,7 @@ class RandomChoice(IndexPolicy):
         pass
 
 
+@built_in("fixed", Traits(needs_model=True, is_deterministic=True, survey_rank=10))
 class Fixed(IndexPolicy):
     """Never hops: it keeps to `channel`, else the model's best, else the first."""
 
@@ -49,6 +52,7 @@ class _Bandit(IndexPolicy):
         self._busy.ravel()[self._places] += ~idle
 
 
+@built_in("ucb", Traits(is_deterministic=True, survey_rank=60, most_replay_parts=5))
 class Ucb(_Bandit):
     """UCB1: the idle share so far, plus sqrt(2 ln t / visits). Each channel is tried once first."""
 
@@ -58,6 +62,7 @@ class Ucb(_Bandit):
         return np.asarray((self._idle / visits + bonus) * self._rates)
 
 
+@built_in("thompson", Traits(survey_rank=50, most_replay_parts=5))
 class Thompson(_Bandit):
     """Draws each channel's idle share from its beta posterior."""
 

@@ -4,10 +4,14 @@ import numpy as np
 
 from policy.errors import ModelError
 from policy.policies.index import IndexPolicy
+from policy.policies.kind import Traits, built_in
 from policy.protocol import Flags, Floats, Setup
 from policy.whittle_index import whittle_index
 
 
+@built_in(
+    "myopic", Traits(needs_model=True, is_deterministic=True, hops_in_order=True, survey_rank=20)
+)
 class Myopic(IndexPolicy):
     """Senses where this slot's expected reward is highest. Beliefs allow for sensing errors."""
 
@@ -40,6 +44,9 @@ class Myopic(IndexPolicy):
         self.beliefs.ravel()[self._places] = posterior
 
 
+@built_in(
+    "whittle", Traits(needs_model=True, is_deterministic=True, hops_in_order=True, survey_rank=30)
+)
 class Whittle(Myopic):
     """Also values what a look reveals, which matters when the channels differ."""
 

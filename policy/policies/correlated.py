@@ -15,6 +15,7 @@ import numpy as np
 from policy.errors import ModelError
 from policy.policies.adaptive import MAX_CELLS, Adaptive
 from policy.policies.chase import Chase
+from policy.policies.kind import Traits, built_in
 from policy.protocol import Flags, Floats, Setup
 
 MAX_PAIRS = 2**24  # Replicas times channels squared. Each keeps six numbers, which makes 0.4 GB.
@@ -35,6 +36,10 @@ def check_size(channels: int, replicas: int, users: int = 1) -> None:
         )
 
 
+@built_in(
+    "correlated",
+    Traits(links_channels=True, check_size=check_size, survey_rank=80, most_replay_parts=1),
+)
 class Correlated(Adaptive):
     """Of K sensed channels, the first is the one that is learnt from and chased with."""
 

@@ -12,12 +12,14 @@ acknowledgement, and the answer is to leave that channel for a slot, so that it 
 import numpy as np
 
 from policy.policies.beliefs import Myopic
+from policy.policies.kind import Traits, built_in
 from policy.protocol import Flags, Floats, Setup
 
 _CHANGE = 1e-3  # The chance in each slot that a jammer comes, goes or changes its ways.
 _FOLLOWER, _SWEEPS = 1, slice(2, None)
 
 
+@built_in("evasive", Traits(needs_model=True, is_deterministic=True))
 class Evasive(Myopic):
     """Myopic sensing that also weighs the risk of a jammer on each channel."""
 

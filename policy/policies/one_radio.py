@@ -15,6 +15,9 @@ class RadioPolicy(Protocol):
     def select(self) -> list[int]:
         """Choose the K channels to sense."""
 
+    def acknowledge(self, delivered: list[bool]) -> None:
+        """Take note of which of this slot's packets got through, if any could be sent."""
+
     def observe(self, idle: list[bool]) -> None:
         """End the slot with the decision on each of them."""
 
@@ -38,6 +41,9 @@ class OneChannel:
     def select(self) -> list[int]:
         return [self._policy.select()]
 
+    def acknowledge(self, delivered: list[bool]) -> None:
+        pass
+
     def observe(self, idle: list[bool]) -> None:
         self._policy.observe(idle[0])
 
@@ -52,6 +58,10 @@ class _FirstRow:
     def select(self) -> list[int]:
         channels: list[int] = self._policy.select()[0].tolist()
         return channels
+
+    def acknowledge(self, delivered: list[bool]) -> None:
+        if hasattr(self._policy, "acknowledge"):
+            self._policy.acknowledge(np.array([delivered]))
 
     def observe(self, idle: list[bool]) -> None:
         self._policy.observe(np.array([idle]))

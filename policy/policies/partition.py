@@ -14,6 +14,7 @@ Each user holds a set of channels, at first all, and is myopic within it. Three 
 import numpy as np
 
 from policy.policies.beliefs import Myopic
+from policy.policies.kind import Traits, built_in
 from policy.protocol import Flags, Floats, Setup
 
 _PATIENCE = 16.0  # Collisions, for a user's only channel.
@@ -25,6 +26,7 @@ _ADDING = 0.0015  # The chance in each slot that a user with one good channel ad
 _CROWDING_SLOTS, _LEAST_CROWDING = 20, 0.01
 
 
+@built_in("partition", Traits(needs_model=True))
 class Partition(Myopic):
     """Myopic sensing within a set of channels that collisions shrink. Alone, it is myopic."""
 

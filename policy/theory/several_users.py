@@ -7,14 +7,15 @@ from itertools import pairwise
 
 from scipy.special import stdtrit
 
+from policy.band import IDEAL_LINK, PacketLoss
 from policy.jammers import JammerKind
 from policy.model import PERFECT, GilbertElliott, SensingErrors
 from policy.policies import PolicyFactory, policy_named
 from policy.policies.beliefs import Myopic
 from policy.protocol import Flags, Setup
-from policy.shared_band import IDEAL_LINK, PacketLoss
-from policy.sharing import SharedSimulation, simulate_users
-from policy.simulator import BATCHES, Traffic, simulate
+from policy.simulation import SharedSimulation
+from policy.simulator import BATCHES, simulate, simulate_users
+from policy.slot_states import ModelOrTrace
 from policy.theory.limits import genie_bound, lagrangian_bound
 from policy.theory.prediction import Prediction, memory_slots
 
@@ -58,7 +59,13 @@ class _Controller(Myopic):
 
 
 def centralized_myopic(
-    setup: Setup, traffic: Traffic, stays: Sequence[range], *, slots: int, replicas: int, seed: int
+    setup: Setup,
+    traffic: ModelOrTrace,
+    stays: Sequence[range],
+    *,
+    slots: int,
+    replicas: int,
+    seed: int,
 ) -> float:
     """Simulate a controller that pools all that the users learn, and gives them the best channels.
 

@@ -13,19 +13,16 @@ from policy import (
     policy_named,
     simulate,
 )
+from policy.policies import NAMES, traits_of
 from policy.protocol import Flags
 from sdr_app.analysis.survey_result import PolicyThroughput
 from sdr_app.scenario import Scenario
 from sdr_app.scenario.policies import PolicySettings
 
-# Simplest first: a later one has to be clearly better to be recommended.
-_POLICIES = ("round-robin", "fixed", "myopic", "whittle", "adaptive", "thompson", "ucb", "random")
 _CLEARLY = 0.01
 _MOST_LUCK = 0.03  # A band that changes gives wide intervals, but every policy met the same band.
 _MOST_SLOTS, _STRETCHES = 10_000, 20
-_MOST_TO_LEARN = 256
-_PARTS = {"adaptive": 2, "correlated": 1, "thompson": 5, "ucb": 5}
-"""Stretches are far quicker to play side by side, but a policy that learns needs them joined."""
+_MOST_CHANNELS_TO_LEARN = 256  # For a policy that needs much memory.
 
 
 def earnings(
@@ -34,7 +31,7 @@ def earnings(
     """Try each policy on the band: by replay if there is a `whole` trace, else on the model.
 
     It senses as many channels as the scenario does, and they are worth the scenario's `rates`.
-    `correlated` is tried if the channels are not independent, which only a replay can show it.
+    One that links channels is tried if they are not independent, which only a replay can show it.
     """
     is_sampled = whole is not None and len(whole) > _MOST_SLOTS
     if whole is not None and is_sampled:  # A band changes, so sample all of it.
@@ -44,21 +41,35 @@ def earnings(
     stated = PolicySettings.of(scenario).setup
     setup = replace(stated, model=tuple(model), correlation=correlation_of(model))
     found = []
-    can_correlate = band.independent.holds is False and whole is not None
-    for name in _POLICIES[:1] if len(model) == 1 else _POLICIES + ("correlated",) * can_correlate:
-        if name not in ("adaptive", "correlated") or len(model) <= _MOST_TO_LEARN:
-            run = _try(name, setup, whole, _PARTS.get(name, _STRETCHES) if is_sampled else 1)
-            low, high = run.interval
-            found.append(
-                PolicyThroughput(
-                    policy=name,
-                    throughput=run.throughput,
-                    low=low,
-                    high=high,
-                    weighted_throughput=run.weighted_throughput if setup.rates else None,
-                )
+    are_linked = band.independent.holds is False and whole is not None
+    for name in _candidates(len(model), are_linked):
+        # Stretches are far quicker to play side by side, but a learner needs them joined.
+        parts = traits_of(name).most_replay_parts or _STRETCHES
+        run = _try(name, setup, whole, parts if is_sampled else 1)
+        low, high = run.interval
+        found.append(
+            PolicyThroughput(
+                policy=name,
+                throughput=run.throughput,
+                low=low,
+                high=high,
+                weighted_throughput=run.weighted_throughput if setup.rates else None,
             )
+        )
     return found
+
+
+def _candidates(channels: int, are_linked: bool) -> list[str]:
+    """Name the policies that are worth trying, the simplest first."""
+    ranks = {}
+    for name in NAMES:
+        traits = traits_of(name)
+        is_too_large = traits.check_size and channels > _MOST_CHANNELS_TO_LEARN
+        is_needless = traits.links_channels and not are_linked
+        if traits.survey_rank is not None and not (is_too_large or is_needless):
+            ranks[name] = traits.survey_rank
+    simplest_first = sorted(ranks, key=ranks.__getitem__)
+    return simplest_first[:1] if channels == 1 else simplest_first
 
 
 def _try(name: str, setup: Setup, trace: Flags | None, parts: int) -> Simulation:

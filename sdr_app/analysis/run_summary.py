@@ -1,17 +1,17 @@
 """From a run folder alone to its summary. A run makes its own summary this way too."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
 
-from policy.sharing import jain_index, worst_share
-from policy.simulator import BATCHES, interval_of
+from policy.simulation import interval_of, jain_index, worst_share
+from policy.simulator import BATCHES
+from policy.theory.several_users import centralized_myopic
 from sdr_app.analysis.statistics.durations import DurationHistogram
 from sdr_app.analysis.statistics.log import LogStatistics
 from sdr_app.analysis.statistics.plot_data import PlotData
-from sdr_app.analysis.statistics.shared_log import SharedStatistics
+from sdr_app.analysis.statistics.users import RunStatistics, count_run
 from sdr_app.analysis.summary import (
     ChannelSummary,
     DetectorSummary,
@@ -23,11 +23,10 @@ from sdr_app.analysis.summary import (
 )
 from sdr_app.analysis.verdict.advice import in_users_terms
 from sdr_app.analysis.verdict.judge import judge
-from sdr_app.analysis.verdict.shared import centralized_reference, judge_shared
+from sdr_app.analysis.verdict.prediction import calibrated_errors
 from sdr_app.errors import FolderError
-from sdr_app.runlog import Header, RunFolder, SlotRecord
+from sdr_app.runlog import Header, RunFolder
 from sdr_app.scenario.settings import Settings, resolve
-from sdr_app.scenario.users import stays_of
 from sensing.floor_steps import MOST_STEPS_TOLD
 
 
@@ -40,28 +39,20 @@ def summarise(folder: RunFolder, header: Header, import_policy: bool) -> Summary
     if not (scenario.channels and scenario.slot_ms and scenario.slots):
         raise FolderError(f"{folder.path} holds a scenario, but not one that a run wrote.")
     settings = resolve(scenario, frequencies_hz=tuple(header.frequencies_hz))
-    policy, plot_data = settings.policy, PlotData()
-    read = partial(folder.read_slots, settings.channels, begun=header.calibration is not None)
-    stats: LogStatistics
-    if header.user_calibrations is None:
-        records = plot_data.gather(read(policy.setup.sensed))
-        stats = LogStatistics(records, settings.channels, policy.setup.sensed, header)
-    else:
-        stats = _shared_statistics(partial(read, None), settings, header, plot_data)
+    policy = settings.policy
+    rows_a_slot = None if header.has_access_point else policy.setup.sensed
+    begun = header.calibration is not None
+    read = partial(folder.read_slots, settings.channels, rows_a_slot, begun)
+    counted = count_run(read, settings, header)
+    stats, plot_data = counted.total, counted.plot_data
 
     if stats.outcomes:
         header.has_truth = any(outcome.true_idle is not None for outcome in stats.outcomes)
     sent, rates = stats.packets.sent, policy.setup.rates
     header.transmits |= sent > 0
-    if scenario.has_users and header.user_calibrations is None:
-        raise FolderError(f"{folder.path} has several users, but not their run.json. Restore it.")
     if header.transmits and stats.rewards and not sent:
         raise FolderError(f"The log in {folder.path} has lost its delivered column. Restore it.")
-    if isinstance(stats, SharedStatistics):
-        theory = judge_shared(settings, header, stats, import_policy)
-        sharing = _sharing(settings, stats)
-    else:
-        theory, sharing = judge(settings, header, stats, import_policy), None
+    theory = judge(settings, header, counted, import_policy)
     basis: ThroughputBasis = "truth" if header.has_truth else "sensed"
     delivered_bits = 8 * settings.link.payload_bytes * stats.rewards
     duration_s = stats.slots * settings.slot_s
@@ -79,11 +70,11 @@ def summarise(folder: RunFolder, header: Header, import_policy: bool) -> Summary
         collisions=_share(stats.collisions, stats.slots) if header.has_truth else None,
         detector=_detector(stats),
         theory=theory,
-        sharing=sharing,
+        sharing=_sharing(settings, header, counted) if header.has_access_point else None,
         weighted_throughput=_share(stats.worth(rates), stats.slots) if rates else None,
         channels=_channels(stats),
         timing=_timing(stats, scenario.slot_ms),
-        warnings=_warnings(header, stats, settings.slots),
+        warnings=_warnings(header, counted, settings.slots),
         sketch=plot_data,
         durations=(stats.retune_s, stats.sense_s),
         scenario=scenario,
@@ -91,19 +82,8 @@ def summarise(folder: RunFolder, header: Header, import_policy: bool) -> Summary
     )
 
 
-def _shared_statistics(
-    read: Callable[[], Iterator[SlotRecord]], settings: Settings, header: Header, plots: PlotData
-) -> SharedStatistics:
-    stays = stays_of(settings.scenario, settings.slots)
-    if len(header.user_calibrations or stays) != len(stays):
-        raise FolderError("The scenario's users are not those that ran. Restore scenario.yaml.")
-    stats = SharedStatistics(read, settings.channels, stays, header, plots)
-    if stats.is_whole and header.ending == "completed":
-        stats.slots = settings.slots  # Every user may have left before the end.
-    return stats
-
-
-def _sharing(settings: Settings, stats: SharedStatistics) -> SharingSummary:
+def _sharing(settings: Settings, header: Header, counted: RunStatistics) -> SharingSummary:
+    stats = counted.total
     users = [
         UserSummary(
             user=user,
@@ -113,17 +93,26 @@ def _sharing(settings: Settings, stats: SharedStatistics) -> SharingSummary:
             detector=_detector(own),
             channels=_channels(own),
         )
-        for user, own in enumerate(stats.users)
+        for user, own in enumerate(counted.users)
     ]
     throughputs = np.array([[user.throughput for user in users if user.slots]])
     return SharingSummary(
         users=users,
-        user_collisions=_share(stats.user_collisions, stats.slots),
+        user_collisions=_share(stats.packets.losses("user")[1], stats.slots),
         fairness=jain_index(throughputs),
         worst_user_share=worst_share(throughputs),
-        centralized_myopic=centralized_reference(settings, stats),
+        centralized_myopic=_centralized(settings, header, counted),
         jammed=_share(stats.jammed, stats.slots) if settings.scenario.active_jammer else None,
     )
+
+
+def _centralized(settings: Settings, header: Header, counted: RunStatistics) -> float | None:
+    """Simulate what one controller of all the users would have earned with their detectors."""
+    errors, _ = calibrated_errors(header)
+    setup, slots = settings.policy.setup_with(errors), counted.total.slots
+    if not (settings.scenario.has_users and setup.model) or header.trace_slots or slots < BATCHES:
+        return None
+    return centralized_myopic(setup, setup.model, counted.stays, slots=slots, replicas=32, seed=0)
 
 
 def _interval(plots: PlotData, stats: LogStatistics, most: int) -> tuple[float, float] | None:
@@ -149,18 +138,31 @@ def _channels(stats: LogStatistics) -> list[ChannelSummary]:
     return [ChannelSummary(channel=c, slots=visits[c], sensed_idle=idle[c]) for c in sorted(visits)]
 
 
-def _warnings(header: Header, stats: LogStatistics, planned_slots: int) -> list[str]:
+def _warnings(header: Header, counted: RunStatistics, planned_slots: int) -> list[str]:
+    stats = counted.total
+    of_each = [_radio_warnings(own) for own in header.of_each_user(len(counted.users))]
+    warnings = [text for text in of_each[0] if all(text in own for own in of_each)]
+    warnings += [
+        f"User {user}: {text}"
+        for user, own in enumerate(of_each)
+        for text in own
+        if text not in warnings
+    ]
+    if header.ending == "completed" and stats.slots != planned_slots:
+        warnings.append(f"The log has {stats.slots:,} of the run's {planned_slots:,} slots.")
+    if clipped := stats.lost["clipped"]:
+        warnings.append(f"{clipped:,} slots were lost to a clipping converter. Lower the gain.")
+    return [in_users_terms(warning, header) for warning in warnings]
+
+
+def _radio_warnings(header: Header) -> list[str]:
     warnings = header.calibration.warnings() if header.calibration else []
     warnings += [step.in_words() for step in header.floor_steps[:MOST_STEPS_TOLD]]
     if len(header.floor_steps) > MOST_STEPS_TOLD:
         warnings.append(
             f"The floor stepped {len(header.floor_steps):,} times in all. Use manual gain."
         )
-    if header.ending == "completed" and stats.slots != planned_slots:
-        warnings.append(f"The log has {stats.slots:,} of the run's {planned_slots:,} slots.")
-    if clipped := stats.lost["clipped"]:
-        warnings.append(f"{clipped:,} slots were lost to a clipping converter. Lower the gain.")
-    return [in_users_terms(warning, header) for warning in warnings]
+    return warnings
 
 
 def _timing(stats: LogStatistics, slot_ms: float) -> TimingSummary | None:

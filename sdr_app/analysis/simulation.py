@@ -8,25 +8,24 @@ from typing import Any
 import numpy as np
 
 import policy
-from policy import SensingErrors, Setup, Simulation
-from policy.policies import adaptive, correlated
-from policy.simulator import Traffic, check_size
+from policy import SensingErrors, Setup, SharedSimulation
+from policy.simulator import check_size
+from policy.slot_states import ModelOrTrace
 from policy.theory import throughput_bounds
 from policy.theory.exact import exact_throughput
 from policy.theory.several_users import bounds_for, centralized_myopic
 from sdr_app.errors import ScenarioError
+from sdr_app.jobs import Job
 from sdr_app.scenario import Scenario, defaults, own_policy
 from sdr_app.scenario.channel_model import check_model_is_whole
-from sdr_app.scenario.detector import notes_without_a_detector
+from sdr_app.scenario.policies import PolicySettings
 from sdr_app.scenario.settings import Settings, resolve
 from sdr_app.scenario.tables import Trace
 from sdr_app.scenario.traffic import model_of_trace, trace_of, with_pattern_seed
+from sdr_app.scenario.unused import left_out, notes_on_settings
 from sdr_app.scenario.users import notes_on_sharing, stays_of
 from sensing.energy import detection_probability, false_alarm_probability
 from sensing.files.reading import Reading
-
-_NEED_A_MODEL = ("myopic", "whittle", "fixed", "partition", "evasive")
-_MEMORY_CHECKS = {"adaptive": adaptive.check_size, "correlated": correlated.check_size}
 
 
 @dataclass(frozen=True)
@@ -79,6 +78,9 @@ class SimulationSummary:
     throughput_without_jammer: float | None = None
     """Of the same users on the same air."""
 
+    notes: Sequence[str] = ()
+    """What was assumed, and which stated settings the figures leave out."""
+
 
 @dataclass(frozen=True)
 class SimulationJob:
@@ -88,10 +90,12 @@ class SimulationJob:
     """As stated, with the size, the seed and any model filled in. It identifies a sweep's point."""
     settings: Settings
     replicas: int
-    traffic: Traffic
+    traffic: ModelOrTrace
     errors: SensingErrors
     notes: tuple[str, ...]
     readings: tuple[Reading, ...] = ()
+    left_out: tuple[str, ...] = ()
+    """The stated settings that would change the figures."""
     packed_policy: bytes | None = None
     """A user's own policy with its code, for a worker on another machine."""
 
@@ -114,13 +118,8 @@ class SimulationJob:
         slots, seed = self.settings.slots, self.settings.seed
         size: dict[str, Any] = {"slots": slots, "replicas": self.replicas, "seed": seed}
         stays = stays_of(self.scenario, slots)
-        shared: dict[str, Any] = {}
-        if self.scenario.is_shared:
-            result, shared = self._share(setup, stays, size, on_slot)
-        else:
-            result = policy.simulate(
-                chosen.factory(), setup, self.traffic, on_slot=on_slot, acknowledges=True, **size
-            )
+        run = partial(policy.simulate_users, chosen.factory(), setup, self.traffic, stays, **size)
+        result = run(jammer=self.scenario.active_jammer, on_slot=on_slot)
         model = setup.model if isinstance(self.traffic, Sequence) else None
         genie, lagrangian = bounds_for(model, setup, stays, slots) if model else (None, None)
         paper, is_alone = None, not self.scenario.is_shared
@@ -148,30 +147,32 @@ class SimulationJob:
             theory=exact,
             weighted_low=weighted[0],
             weighted_high=weighted[1],
-            **shared,
+            notes=self.notes,
+            **self._of_sharing(setup, stays, result, run),
         )
 
-    def _share(
+    def _of_sharing(
         self,
         setup: Setup,
         stays: list[range],
-        size: dict[str, Any],
-        on_slot: Callable[[int], None] | None,
-    ) -> tuple[Simulation, dict[str, Any]]:
-        """Simulate the users and the jammer. Also returns the fields that only they give."""
-        factory, jammer = self.settings.policy.factory(), self.scenario.active_jammer
-        run = partial(policy.simulate_users, factory, setup, self.traffic, stays, **size)
-        result = run(jammer=jammer, on_slot=on_slot)
+        result: SharedSimulation,
+        without_jammer: Callable[[], SharedSimulation],
+    ) -> dict[str, Any]:
+        """Give the fields that only several users, or a jammer, have."""
+        slots, seed = self.settings.slots, self.settings.seed
         found: dict[str, Any] = {}
-        if jammer:
-            found |= {"jammed": result.jammed, "throughput_without_jammer": run().throughput}
+        if self.scenario.active_jammer:
+            found["jammed"] = result.jammed
+            found["throughput_without_jammer"] = without_jammer().throughput
         if self.scenario.has_users:
             for name in ("user_throughputs", "user_collisions", "fairness", "worst_user_share"):
                 found[name] = getattr(result, name)
             if not setup.model and isinstance(self.traffic, np.ndarray):
-                setup = replace(setup, model=model_of_trace(self.traffic[: size["slots"]]).channels)
-            found["centralized_myopic"] = centralized_myopic(setup, self.traffic, stays, **size)
-        return result, found
+                setup = replace(setup, model=model_of_trace(self.traffic[:slots]).channels)
+            found["centralized_myopic"] = centralized_myopic(
+                setup, self.traffic, stays, slots=slots, replicas=self.replicas, seed=seed
+            )
+        return found
 
 
 def simulate(scenario: Scenario) -> SimulationSummary:
@@ -182,7 +183,9 @@ def simulate(scenario: Scenario) -> SimulationSummary:
 
 def prepare(scenario: Scenario, trace: Trace | None, try_policy: bool = True) -> SimulationJob:
     """Check a simulation, so that everything that can be wrong with it shows before any work."""
-    traffic: Traffic
+    on_settings = notes_on_settings(scenario, Job.SIMULATE)
+    omitted = tuple(left_out(scenario, Job.SIMULATE))
+    traffic: ModelOrTrace
     if trace:
         scenario, traffic, notes = _on_trace(scenario, trace)
     else:
@@ -193,13 +196,13 @@ def prepare(scenario: Scenario, trace: Trace | None, try_policy: bool = True) ->
     settings = resolve(scenario, frequencies_hz=())
     replicas = scenario.replicas or defaults.REPLICAS
     scenario = scenario.replace(slots=settings.slots, replicas=replicas, seed=settings.seed)
-    notes += notes_without_a_detector(scenario) + notes_on_sharing(scenario)
+    notes += on_settings + notes_on_sharing(scenario)
     errors, readings = sensing_errors(scenario), trace.readings if trace else ()
-    job = SimulationJob(scenario, settings, replicas, traffic, errors, notes, readings)
+    job = SimulationJob(scenario, settings, replicas, traffic, errors, notes, readings, omitted)
     users = len(stays_of(scenario, settings.slots))
     check_size(settings.policy.setup, traffic, settings.slots, replicas, users)
     if try_policy:
-        if check_memory := _MEMORY_CHECKS.get(scenario.policy):
+        if check_memory := settings.policy.traits.check_size:
             check_memory(settings.channels, replicas, users)
         settings.policy.build(job.errors).select()
     if job.data_share < 0:
@@ -227,14 +230,14 @@ def sensing_errors(scenario: Scenario) -> SensingErrors:
     return SensingErrors(pfa or 0.0, pmd or 0.0)
 
 
-def _on_trace(scenario: Scenario, trace: Trace) -> tuple[Scenario, Traffic, tuple[str, ...]]:
+def _on_trace(scenario: Scenario, trace: Trace) -> tuple[Scenario, ModelOrTrace, tuple[str, ...]]:
     slots, columns = trace.idle.shape
     count, notes = scenario.stated_channels or columns, trace.notes
     if count > columns:
         raise ScenarioError(f"The trace has {columns} channels, not {count}. Lower --channels.")
     check_model_is_whole(scenario)
     scenario, idle = scenario.with_defaults(channels=count, slots=slots), trace.idle[:, :count]
-    if not scenario.model() and scenario.policy in _NEED_A_MODEL:
+    if not scenario.model() and PolicySettings.of(scenario).traits.needs_model:
         scenario = model_of_trace(idle[: scenario.slots]).fill(scenario)
         notes += (f"The {scenario.policy} policy is given a model fitted to this very trace.",)
     return scenario, idle, notes

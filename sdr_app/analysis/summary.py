@@ -21,7 +21,7 @@ class DetectorSummary(BaseModel):
     pmd: float | None
 
 
-class Check(BaseModel):
+class CheckSummary(BaseModel):
     """One of the things that must hold for a run to agree, and what the run showed of it."""
 
     name: str
@@ -48,7 +48,7 @@ class TheorySummary(BaseModel):
     verdict: Verdict
     reasons: list[str]
     """The likeliest cause comes first."""
-    checks: list[Check] = []
+    checks: list[CheckSummary] = []
     model_source: Literal["stated", "fitted"] | None = None
     """`fitted`: to the very run that it judges, or to the trace that the run played."""
     ideal: float | None = None

@@ -6,8 +6,12 @@ from policy import PERFECT, Correlation, correlation_of, theory
 from policy.theory.exact import exact_throughput
 from sdr_app.analysis.simulation import sensing_errors, with_model
 from sdr_app.errors import ScenarioError
+from sdr_app.jobs import Job
 from sdr_app.scenario import Scenario
+from sdr_app.scenario.channel_model import check_model_is_whole
 from sdr_app.scenario.policies import PolicySettings
+from sdr_app.scenario.traffic import model_of_trace, trace_of
+from sdr_app.scenario.unused import left_out, notes_on_settings
 
 _LONGEST_PERIOD = 20
 
@@ -34,13 +38,42 @@ class TheoryResult:
     myopic: float | None = None
     periods: list[float] | None = None
     saturation: theory.Saturation | None = None
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Modelled:
+    """A scenario with the model that theory is to solve, and how that falls short of it."""
+
+    scenario: Scenario
+    left_out: tuple[str, ...]
+    """The stated settings that would change the figures."""
+    notes: tuple[str, ...]
+
+
+def as_modelled(scenario: Scenario) -> Modelled:
+    """Give a scenario its model: the one that it states, or one that is fitted to its trace."""
+    notes, omitted = notes_on_settings(scenario, Job.THEORY), left_out(scenario, Job.THEORY)
+    if scenario.correlation == "auto":
+        notes += ("The figures are for the right rule. `simulate` shows what learning it costs.",)
+    if not scenario.traffic:
+        return Modelled(with_model(scenario), tuple(omitted), notes)
+
+    check_model_is_whole(scenario)
+    origin = "the stated model"
+    if not scenario.model() and (trace := trace_of(scenario)):
+        origin, notes = "a model that is fitted to the traffic", (*notes, *trace.notes)
+        scenario = scenario.replace(channels=trace.idle.shape[1])
+        scenario = model_of_trace(trace.idle).fill(scenario)
+    notes += (f"The figures are of {origin}. `simulate` replays the traffic itself.",)
+    return Modelled(with_model(scenario), (*omitted, "the traffic itself"), notes)
 
 
 def analyse(
-    scenario: Scenario, horizon: int | None = None, periods: bool = False, saturation: bool = False
+    modelled: Modelled, horizon: int | None = None, periods: bool = False, saturation: bool = False
 ) -> TheoryResult:
     """Solve for round robin's throughput and the bounds, and for any extras that are asked for."""
-    scenario = with_model(scenario)
+    scenario = modelled.scenario
     setup, errors = PolicySettings.of(scenario).setup, sensing_errors(scenario)
     model = setup.model or ()
     rule, identical = setup.correlation or correlation_of(model), len(set(model)) == 1
@@ -73,5 +106,6 @@ def analyse(
         genie_bound=theory.genie_bound(model, setup.sensed, setup.rates),
         lagrangian_bound=theory.lagrangian_bound(model, setup.sensed, setup.rates),
         saturation=theory.saturation(model[0]) if saturation else None,
+        notes=modelled.notes,
         **found,  # type: ignore[arg-type]
     )

@@ -14,8 +14,8 @@ from sdr_app.mac.calibration import idle_channels
 from sdr_app.reports.messages import warn
 from sdr_app.scenario import Scenario, defaults
 from sdr_app.scenario.channel_model import expected_model
-from sdr_app.scenario.detector import operating_point_of
-from sensing import Calibrator, Decision, EnergyDetector, Samples, mean_powers
+from sdr_app.scenario.detector import make_detector, operating_point_of
+from sensing import Calibrator, Decision, Detector, Samples
 
 _FEWEST_SAMPLES = 4
 
@@ -49,7 +49,7 @@ class RunDecider:
         self._setup, self._operating_point = setup, settings.operating_point
         self._path_check, self._stated_samples = PathCheck(setup, path), own.samples
         self._calibrator = Calibrator(settings.channels, setup.remove_dc)
-        self._detector: EnergyDetector | None = None
+        self._detector: Detector | None = None
 
     def decide(self, blocks: Samples, tags: Tags) -> list[dict[str, Any]]:
         messages = []
@@ -89,7 +89,7 @@ class RunDecider:
             always_idle = idle_channels(expected_model(setup.scenario, header.air_model))
             point, reference_dbfs = self._operating_point, setup.reference_dbfs
             header.calibration = self._calibrator.finish(point, reference_dbfs, always_idle)
-        self._detector = EnergyDetector(header.calibration, header.follows_floor)
+        self._detector = make_detector(header.calibration, header.follows_floor)
         return {"setup": setup.model_dump_json()}
 
 
@@ -103,23 +103,22 @@ class PlainDecider:
         self._operating_point = operating_point_of(own)
         self._calibration_blocks = own.calibration_slots or defaults.STREAM_CALIBRATION_SLOTS
         self._calibrator = Calibrator(1)
-        self._detector: EnergyDetector | None = None
-        self._blanks_impulses = False
+        self._detector: Detector | None = None
         self._slot = self._channel = 0
         self._frequency_hz: float | None = None
 
     def decide(self, blocks: Samples, tags: Tags) -> list[dict[str, Any]]:
+        decisions: list[Decision] = []
+        while not self._detector and len(decisions) < len(blocks):
+            decisions.append(self._calibrate(blocks[len(decisions)], self._slot + len(decisions)))
+        if self._detector:
+            decisions += self._detector.decide_series(blocks[len(decisions) :], 0)
+
         messages = []
-        for index, power in enumerate(mean_powers(blocks).tolist()):
-            if tag := tags[index]:
+        for decision, tag in zip(decisions, tags, strict=True):
+            if tag:
                 self._channel = tag.get("channel", self._channel)
                 self._frequency_hz = tag.get("rx_freq", self._frequency_hz)
-            if not self._detector:
-                decision = self._calibrate(blocks[index])
-            elif self._blanks_impulses:
-                decision = self._detector.decide(blocks[index], 0)
-            else:
-                decision = self._detector.decide_power(power, 0)
             message = _message(decision, self._slot, self._channel, self._frequency_hz)
             if self._slot == 0 and not (tag and "channel" in tag):
                 message["free_running"] = True
@@ -136,14 +135,13 @@ class PlainDecider:
                 "Slots or Samples; or for a file use a Slot Source, which decides on all of it."
             )
 
-    def _calibrate(self, block: Samples) -> Decision:
+    def _calibrate(self, block: Samples, slot: int) -> Decision:
         self._calibrator.add(0, block)
-        if self._slot + 1 == self._calibration_blocks:
+        if slot + 1 == self._calibration_blocks:
             calibration = self._calibrator.finish(self._operating_point)
             for warning in calibration.warnings() + calibration.notes():
                 warn(warning)
-            self._detector = EnergyDetector(calibration)
-            self._blanks_impulses = bool(calibration.blanked_channels)
+            self._detector = make_detector(calibration, follow_floor=True)
         return Decision("calibrating")
 
 

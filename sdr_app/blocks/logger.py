@@ -11,7 +11,7 @@ from sdr_app.errors import in_words
 from sdr_app.experiments.lifecycle import ActiveRun
 from sdr_app.reports.messages import warn
 from sdr_app.reports.terminal import show_summary
-from sdr_app.runlog import Timing
+from sdr_app.runlog import SlotRow, Timing
 from sdr_app.runlog.files import check_free
 from sdr_app.runlog.header import Ending
 from sdr_app.runlog.slot_log import STATUSES
@@ -85,13 +85,13 @@ class RunLogger(Block):
                 step = TypeAdapter(FloorStep).validate_json(said.typed("floor_step", str))
                 self._run.header.floor_steps.append(step)
             levels = said.get("power_dbfs"), said.get("threshold_dbfs")
-            self._run.log.append(
-                slot,
+            row = SlotRow(
                 said.typed("channel", int),
                 Decision(status, said.typed("idle", bool), *levels),
-                known.get("true_idle") if status == "ok" else None,
                 Timing(*map(known.get, Timing._fields)) if "left_s" in known else None,
+                true_idle=known.get("true_idle") if status == "ok" else None,
             )
+            self._run.log.append(slot, {0: [row]})
 
     def _finish(self, run: ActiveRun) -> None:
         ending: Ending = "failed" if self.error else "interrupted"

@@ -6,8 +6,6 @@ from typing import Any
 
 from typer.core import TyperCommand
 
-from sdr_app.cli.flag_help import GROUPS
-
 _PRESETS = Path(__file__).parent.parent / "scenario" / "presets"
 _ARGUMENTS, _OWN = "Arguments", "Options"
 EXAMPLES = {
@@ -62,12 +60,14 @@ class GroupedCommand(TyperCommand):
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
         """List the arguments, the command's own options, and then each group of shared flags."""
+        from sdr_app.scenario.declaration import Group
+
         records = defaultdict(list)
         for parameter in self.get_params(ctx):
             if record := parameter.get_help_record(ctx):
                 own = _ARGUMENTS if parameter.param_type_name == "argument" else _OWN
                 records[getattr(parameter, "rich_help_panel", None) or own].append(record)
-        for title in (_ARGUMENTS, _OWN, *GROUPS):
+        for title in (_ARGUMENTS, _OWN, *Group):
             if records[title]:
                 with formatter.section(title):
                     formatter.write_dl(records[title])

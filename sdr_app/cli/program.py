@@ -7,6 +7,7 @@ import logging
 import os
 import signal
 import sys
+from collections.abc import Collection
 from importlib import import_module
 from types import FrameType
 from typing import Annotated
@@ -14,7 +15,9 @@ from typing import Annotated
 import typer
 
 from sdr_app.cli.help_page import GroupedCommand
+from sdr_app.cli.scenario_flags import with_scenario_flags
 from sdr_app.errors import ExitCode
+from sdr_app.jobs import Job
 from sdr_app.reports.messages import NoteHandler, warn
 from sdr_app.version import __version__
 
@@ -28,19 +31,45 @@ if hasattr(signal, "SIGQUIT"):
 # Importing numpy, scipy and pydantic makes many objects and no garbage. Python's default is 700.
 _OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
-app = typer.Typer(
-    add_completion=False,
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-)
-_COMMANDS = "run report theory simulate sweep roc survey emulate receive doctor companion"
-for name in _COMMANDS.split():
-    app.command(cls=GroupedCommand)(getattr(import_module(f"sdr_app.cli.commands.{name}"), name))
+_COMMANDS: dict[str, tuple[Job, ...]] = {
+    "run": (Job.RUN,),
+    "report": (),
+    "theory": (Job.THEORY,),
+    "simulate": (Job.SIMULATE,),
+    "sweep": (Job.SIMULATE, Job.RUN),
+    "roc": (Job.ROC,),
+    "survey": (Job.SURVEY, Job.TABLE_SURVEY),
+    "emulate": (Job.EMULATE, Job.PLAYOUT),
+    "receive": (Job.RECEIVE,),
+    "doctor": (Job.DOCTOR,),
+    "companion": (),
+}
+"""Each is a module in `commands`. It offers the flags of the settings that its jobs use."""
 
 
-@app.callback(invoke_without_command=True)
+def make_app(typed: Collection[str] = _COMMANDS) -> typer.Typer:
+    """Put the commands together.
+
+    Only those that are `typed` get their flags, since the declarations import numpy and scipy. The
+    others are only listed.
+    """
+    app = typer.Typer(
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+    app.callback(invoke_without_command=True)(overview)
+    for name, jobs in _COMMANDS.items():
+        command = getattr(import_module(f"sdr_app.cli.commands.{name}"), name)
+        if name not in typed:
+            app.command(name, help=command.__doc__)(lambda: None)
+        else:
+            app.command(cls=GroupedCommand)(with_scenario_flags(command, jobs) if jobs else command)
+    return app
+
+
 def overview(
     version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
 ) -> None:
@@ -65,7 +94,7 @@ def main() -> None:
     for number in _ENDING_SIGNALS:
         signal.signal(number, _interrupt)
     try:
-        app(prog_name="sdr-app")
+        make_app(typed=sys.argv[1:])(prog_name="sdr-app")
     except KeyboardInterrupt:
         sys.exit(ExitCode.INTERRUPTED)
     except MemoryError:

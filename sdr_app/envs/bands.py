@@ -1,4 +1,4 @@
-"""What an environment steps: a simulated band, one radio, or several users on the emulator."""
+"""What an environment steps: the simulator, or the users' radios."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -6,15 +6,13 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from policy.sharing import open_band
+from policy.band import SimulatedBand
 from policy.simulator import BATCHES
 from sdr_app.analysis.simulation import prepare
-from sdr_app.mac.station import Station
+from sdr_app.mac.network import Network
 from sdr_app.mac.timing.clock import is_late
 from sdr_app.progress import Progress
-from sdr_app.radios.emulated.shared import SharedAir, open_shared
-from sdr_app.radios.opening import open_rig
-from sdr_app.runlog.slot_log import is_rewarded
+from sdr_app.radios.networks import open_network
 from sdr_app.scenario import Scenario
 from sdr_app.scenario.tables import Trace
 from sdr_app.scenario.traffic import trace_of
@@ -47,7 +45,7 @@ class Band(Protocol):
         """Play a slot, given the channel of each user that is there."""
 
 
-class SimulatedBand:
+class BandInSimulator:
     """The slot-level simulator. With the same seed it has the air of `simulate --replicas 1`."""
 
     basis = "truth"
@@ -66,7 +64,7 @@ class SimulatedBand:
         job = self._job
         air_rng, detector_rng = np.random.default_rng(job.settings.seed).spawn(2)
         setup, jammer = job.settings.policy.setup_with(job.errors), job.scenario.active_jammer
-        self._band = open_band(setup, job.traffic, 1, air_rng, detector_rng, jammer)
+        self._band = SimulatedBand(setup, job.traffic, 1, air_rng, detector_rng, jammer)
 
     def first_open_slot(self, slot: int) -> int:
         return slot
@@ -77,60 +75,35 @@ class SimulatedBand:
         return dict(zip(channels, outcomes, strict=True))
 
 
-class RadioBand:
-    """One user on any radio. It only senses, and sends nothing."""
+class BandOnRadios:
+    """Users on any radio. One alone only senses; several, or one that is jammed, send bursts."""
 
-    def __init__(self, station: Station) -> None:
-        self._station, self.scenario = station, station.rig.scenario
-        self.basis = "truth" if station.rig.truth else "sensed"
-        self.notes = (*station.rig.notes, *station.calibration.warnings())
+    def __init__(self, network: Network) -> None:
+        network.calibrate(Progress())
+        self._network = network
+        self.scenario = network.rig.scenario
+        self.basis = "delivered" if network.carrier else "truth" if network.rig.truth else "sensed"
+        doubts = [text for each in network.stations for text in each.calibration.warnings()]
+        self.notes = (*network.rig.notes, *dict.fromkeys(doubts))
 
     def start(self) -> None:
-        self._station.stepper.start()
+        self._network.start()
 
     def first_open_slot(self, slot: int) -> int:
-        while is_late(self._station.rig.clock.left_s(slot)):
+        while is_late(self._network.rig.clock.left_s(slot)):
             slot += 1
         return slot
 
     def step(self, slot: int, channels: Mapping[int, int]) -> dict[int, Outcome]:
-        channel, decision = self._station.sense(slot, channels[0])
-        is_scored = decision.status == "ok"
-        true_idle = self._station.stepper.true_idle(slot, channel) if is_scored else None
-        earned = is_rewarded(decision.status, decision.idle, true_idle, None)
-        return {0: Outcome(bool(decision.idle), bool(earned), decision.status)}
-
-
-class EmulatedBand:
-    """Users who send real bursts on the emulator, perhaps against a jammer."""
-
-    basis = "delivered"
-
-    def __init__(self, air: SharedAir) -> None:
-        air.calibrate(Progress())
-        self._air, self.scenario = air, air.rig.scenario
-        self.notes = (*air.rig.notes, *air.stations[0].calibration.warnings())
-
-    def start(self) -> None:
-        """Do nothing: each of its steps names its slot."""
-
-    def first_open_slot(self, slot: int) -> int:
-        return slot
-
-    def step(self, slot: int, channels: Mapping[int, int]) -> dict[int, Outcome]:
+        choosers = {user: [channel].copy for user, channel in channels.items()}
         return {
-            user: Outcome(bool(each.decision.idle), bool(each.delivered), each.decision.status)
-            for user, each in self._air.step(slot, channels).items()
+            user: Outcome(bool(row.decision.idle), bool(row.rewarded), row.decision.status)
+            for user, (row,) in self._network.step(slot, choosers).items()
         }
 
 
 @contextmanager
 def open_radio_band(scenario: Scenario) -> Iterator[Band]:
     """Open the scenario's radio, and calibrate it."""
-    scenario = scenario.replace(policy="random")  # The agent is the policy.
-    if scenario.is_shared:
-        with open_shared(scenario) as air:
-            yield EmulatedBand(air)
-    else:
-        with open_rig(scenario) as rig:
-            yield RadioBand(Station(rig, Progress()))
+    with open_network(scenario.replace(policy="random")) as network:  # The agent is the policy.
+        yield BandOnRadios(network)

@@ -16,10 +16,11 @@ from policy import NoSteadyStateError
 from policy.theory import steady_state
 from policy.theory.prediction import QUICK_LIMIT
 from policy.theory.several_users import bounds_for
-from sdr_app.envs.bands import Band, SimulatedBand, open_radio_band
+from sdr_app.envs.bands import Band, BandInSimulator, open_radio_band
 from sdr_app.errors import ScenarioError
 from sdr_app.scenario import load_scenario
 from sdr_app.scenario.policies import PolicySettings
+from sdr_app.scenario.radio_name import is_own_emulator
 from sdr_app.scenario.traffic import trace_of
 from sdr_app.scenario.users import stays_of
 
@@ -47,7 +48,8 @@ class Episodes:
             raise ScenarioError(
                 "An action is one channel, and a reward is 0 or 1. Drop sensed_channels and rates."
             )
-        self._on_radio = settings.get("radio") is not None or stated.radio != "emulator"
+        self._is_our_air = is_own_emulator(stated.radio)
+        self._on_radio = settings.get("radio") is not None or not self._is_our_air
         self._trace = trace_of(stated) if stated.traffic and not self._on_radio else None
         self._rng, self._first_seed = np.random.default_rng(stated.seed), stated.seed
         self._open, self._is_open = ExitStack(), False
@@ -95,7 +97,7 @@ class Episodes:
         elif (seed := self._first_seed) is None:
             seed = int(self._rng.integers(2**32))
         self._first_seed = None
-        if self._stated.radio == "emulator" or not self._is_open:
+        if self._is_our_air or not self._is_open:
             self.band = self._band_for(seed)
         info = {"theory": dict(self.theory), "reward_basis": self.band.basis}
         self.slot, self._signs[:] = 0, 0
@@ -136,13 +138,12 @@ class Episodes:
 
     def _band_for(self, seed: int) -> Band:
         self.close()
-        is_ours = self._stated.radio == "emulator"
-        scenario = self._stated.replace(seed=seed) if is_ours else self._stated
+        scenario = self._stated.replace(seed=seed) if self._is_our_air else self._stated
         band: Band
         if self._on_radio:
             band = self._open.enter_context(open_radio_band(scenario))
         else:
-            band = SimulatedBand(scenario, self._trace)
+            band = BandInSimulator(scenario, self._trace)
         self._is_open = True
         return band
 

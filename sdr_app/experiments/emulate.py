@@ -10,12 +10,14 @@ from functools import partial
 from emulator import AirConfig, AirServer, BandStream, Medium, VirtualPluto, VirtualRtlSdr
 from emulator.config import NO_JAMMING
 from sdr_app.errors import ScenarioError
+from sdr_app.jobs import Job
 from sdr_app.radios.emulated.air import air_for, hardware_for, readings_of, rtl_hardware_for
 from sdr_app.radios.pluto.primary import PrimaryTransmitter
 from sdr_app.radios.pluto.settings import tx_gain_db
 from sdr_app.reports.messages import warn
 from sdr_app.scenario import Scenario
 from sdr_app.scenario.traffic import trace_of, with_pattern_seed, with_plan_of
+from sdr_app.scenario.unused import notes_on_settings
 from sensing.files.reading import Reading
 
 _BEHIND = "The band is too wide to stream in real time, so the stream runs slow. Try `narrowband`."
@@ -46,13 +48,13 @@ def serve(
     rtl_tcp: str | None = None,
 ) -> Iterator[Servers]:
     """Serve the air over ZMQ, as virtual radios and as a stream, for the length of the block."""
-    air, readings = _air(scenario, takes_plan=True)
+    air, readings, notes = air_to_serve(scenario, Job.EMULATE)
     stated = scenario.emulator and "clock" in scenario.emulator.model_fields_set
     if (iiod or stream or rtl_tcp) and not stated:
         air = replace(air, clock="real-time")
     medium = Medium(air)
     served = Servers(
-        {"channels": len(air.p01), "seed": air.seed, "clock": air.clock},
+        {"channels": len(air.p01), "seed": air.seed, "clock": air.clock, "notes": notes},
         [f"Serving {len(air.p01)} channel(s), {air.clock}, seed {air.seed}. Ctrl-C stops."],
         threading.Event().wait,
         readings,
@@ -96,12 +98,17 @@ def serve_on_radio(scenario: Scenario, radio: str, zmq: str) -> Iterator[Servers
     if scenario.active_jammer:
         raise ScenarioError(NO_JAMMING)
     gain_db = tx_gain_db(scenario)
-    air, readings = _air(scenario, takes_plan=False)  # No file chooses where we transmit.
+    air, readings, notes = air_to_serve(scenario, Job.PLAYOUT)
     primary = PrimaryTransmitter(air, radio, gain_db, warn)
     server = AirServer(Medium(primary.air, primary), zmq)
     with in_background(server.serve), primary.keyed():
         try:
-            facts = {"channels": len(air.p01), "seed": air.seed, "zmq": server.address}
+            facts = {
+                "channels": len(air.p01),
+                "seed": air.seed,
+                "zmq": server.address,
+                "notes": notes,
+            }
             playing = f"Transmitting {len(air.p01)} channel(s) at {gain_db:g} dB, seed {air.seed}."
             lines = [f"{playing} Ctrl-C stops.", f"  Score a run with --truth {server.address}"]
             yield Servers(facts, lines, lambda: primary.wait_until(math.inf), readings)
@@ -109,13 +116,16 @@ def serve_on_radio(scenario: Scenario, radio: str, zmq: str) -> Iterator[Servers
             warn(f"Played {primary.now_s():.1f} s, with {primary.underruns} underrun(s).")
 
 
-def _air(scenario: Scenario, takes_plan: bool) -> tuple[AirConfig, tuple[Reading, ...]]:
+def air_to_serve(scenario: Scenario, job: Job) -> tuple[AirConfig, tuple[Reading, ...], list[str]]:
+    """Describe the air, say how its files were read, and print the notes that are returned."""
     scenario = with_pattern_seed(scenario)
     trace = trace_of(scenario)
-    for note in trace.notes if trace else ():
+    notes = [*notes_on_settings(scenario, job), *(trace.notes if trace else ())]
+    for note in notes:
         warn(note)
-    air = air_for(with_plan_of(scenario, trace) if takes_plan else scenario, trace)
-    return air, readings_of(scenario, trace)
+    if job is Job.EMULATE:  # No file chooses where we transmit.
+        scenario = with_plan_of(scenario, trace)
+    return air_for(scenario, trace), readings_of(scenario, trace), notes
 
 
 @contextmanager

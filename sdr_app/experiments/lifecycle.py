@@ -9,7 +9,6 @@ from sdr_app.runlog import Header, RunFolder, SlotLog
 from sdr_app.runlog.header import Ending
 from sdr_app.runlog.recorder import Recorder
 from sdr_app.runlog.run_folder import SLOTS
-from sdr_app.runlog.slot_log import SharedSlotLog
 from sdr_app.scenario.settings import Settings
 from sdr_app.scenario.text_files import storable
 
@@ -21,8 +20,12 @@ class ActiveRun:
         scenario = settings.scenario
         self.header = header
         self.folder = RunFolder.create(out, scenario, header)
-        log = SlotLog if header.user_calibrations is None else SharedSlotLog
-        self.log = log(self.folder.path / SLOTS, header.frequencies_hz, settings.slot_s)
+        self.log = SlotLog(
+            self.folder.path / SLOTS,
+            header.frequencies_hz,
+            settings.slot_s,
+            header.has_access_point,
+        )
         samples_per_slot = settings.samples * scenario.sensed_channels
         self.recorder = Recorder(self.folder.path, samples_per_slot) if scenario.record else None
 

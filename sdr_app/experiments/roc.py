@@ -17,15 +17,20 @@ from emulator.impairments import digitise
 from policy.protocol import Floats
 from sdr_app.analysis.roc_result import ROC, Roc, RocPoint
 from sdr_app.errors import ScenarioError
+from sdr_app.jobs import Job
 from sdr_app.progress import Progress
 from sdr_app.radios.emulated.air import air_for, readings_of
 from sdr_app.reports.pages import roc_page
 from sdr_app.runlog.files import check_free, claim_folder, write_whole
 from sdr_app.runlog.run_folder import REPORT, SCENARIO
 from sdr_app.scenario import EmulatorSection, Scenario, defaults
+from sdr_app.scenario.catalogue import SETTINGS
+from sdr_app.scenario.detector import make_detector
 from sdr_app.scenario.flat import as_text
+from sdr_app.scenario.radio_name import is_own_emulator
 from sdr_app.scenario.text_files import storable
-from sensing import Calibration, Calibrator, EnergyDetector, OperatingPoint, Samples
+from sdr_app.scenario.unused import notes_on_settings
+from sensing import Calibration, Calibrator, OperatingPoint, Samples
 from sensing.detector import is_idle
 from sensing.energy import detection_probability
 
@@ -38,6 +43,7 @@ _HOLDS_SIGNALS = (
     "The recording has more than one level, so it may hold signals. They count as false alarms "
     "here, and raise the noise that the SNR is measured against. Give a quiet --noise-range."
 )
+_USED = {key for key, setting in SETTINGS.items() if Job.ROC in setting.used_by}
 _WAVEFORMS = {"gaussian": "a Gaussian signal", "qpsk": "QPSK", "ofdm": "OFDM"}
 
 
@@ -55,6 +61,7 @@ def run_roc(
     check_free(out)
     progress, samples = progress or Progress(), scenario.samples or defaults.SAMPLES
     telling_db = round(10 * math.log10(3.2 / math.sqrt(samples)))
+    on_settings = notes_on_settings(scenario, Job.ROC)
     scenario = _for_one_channel(scenario).with_defaults(samples=samples, snr_db=telling_db)
     air = air_for(scenario)
     independent = _independent_trials(air, samples, trials)
@@ -97,7 +104,7 @@ def run_roc(
         points=[point(pfa, air.snr_db) for pfa in _TARGETS],
         snr_points=[point(defaults.PFA, snr_db) for snr_db in snrs_db],
         readings=list(readings_of(scenario, None)),
-        notes=_notes(air, usual, independent, trials),
+        notes=[*on_settings, *_notes(air, usual, independent, trials)],
         warning=_HOLDS_SIGNALS if air.noise and usual.channels[0].snr_db is not None else None,
     )
     roc.warning = roc.warning or _missed_target(roc.points)
@@ -109,7 +116,7 @@ def run_roc(
 
 def _for_one_channel(scenario: Scenario) -> Scenario:
     """Keep only what shapes a block of samples. Traffic, policies and plans play no part."""
-    if scenario.radio != "emulator":
+    if not is_own_emulator(scenario.radio):
         raise ScenarioError(
             "roc must know when there is a signal, so it makes its own and takes no radio. To use "
             "a radio's noise, record it and give the file to --noise."
@@ -118,7 +125,7 @@ def _for_one_channel(scenario: Scenario) -> Scenario:
     if section and section.noise:
         path = Path(section.noise).expanduser().absolute()
         section = section.model_copy(update={"noise": str(path)})
-    kept = {key: getattr(scenario, key) for key in ("samples", "snr_db", "seed")}
+    kept = {key: value for key, value in scenario if key in _USED}
     return Scenario(channels=1, emulator=section, **kept)
 
 
@@ -150,7 +157,7 @@ def _blocks(
 
 def _powers_dbfs(calibration: Calibration, blocks: Iterator[tuple[Samples, float]]) -> Floats:
     """Measure each block as the detector does. One that allows no decision is not called idle."""
-    detector = EnergyDetector(calibration, follow_floor=False)
+    detector = make_detector(calibration, follow_floor=False)
     return np.array([detector.decide(block, 0).power_dbfs for block, _ in blocks], dtype=float)
 
 
@@ -163,8 +170,9 @@ def _interval(share: float, trials: int) -> tuple[float, float]:
 
 def _noise_in_words(section: EmulatorSection) -> str:
     source = f"the noise of {Path(section.noise).name}" if section.noise else "white noise"
-    unrelated = {"clock", "waveform", "noise", "noise_format", "path_loss_db", "delay_us"}
-    changed = section.model_dump(exclude_defaults=True, exclude=unrelated)
+    used = {name for name, _ in section if f"emulator.{name}" in _USED}
+    told_elsewhere = {"waveform", "noise", "noise_format"}
+    changed = section.model_dump(exclude_defaults=True, include=used - told_elsewhere)
     listed = ", ".join(f"{key} {as_text(value)}" for key, value in changed.items())
     return f"{source} ({listed})" if listed else source
 

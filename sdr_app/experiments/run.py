@@ -1,8 +1,6 @@
 """The main job: open a radio, calibrate, run the slots, and judge the result."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext
-from functools import partial
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 
 from policy import SensingErrors
@@ -12,23 +10,18 @@ from sdr_app.analysis.verdict.prediction import quick_prediction
 from sdr_app.errors import in_words
 from sdr_app.experiments.lifecycle import ActiveRun
 from sdr_app.experiments.occupancy import opening_occupancy, strongest_bursts
-from sdr_app.experiments.shared_run import calibrate_and_share
-from sdr_app.mac.calibration import calibrate, usable_channels
-from sdr_app.mac.loop import run_slots
+from sdr_app.mac.loop import User, run_slots
+from sdr_app.mac.network import Network
 from sdr_app.mac.rig import Rig
-from sdr_app.mac.stepper import SlotStepper
 from sdr_app.progress import Progress
-from sdr_app.radios.emulated.shared import open_shared
-from sdr_app.radios.opening import open_rig
-from sdr_app.runlog import Header
+from sdr_app.radios.networks import open_network
 from sdr_app.runlog.files import check_free
 from sdr_app.scenario import Scenario
 from sdr_app.scenario.own_policy import source_digest
-from sensing import EnergyDetector
+from sdr_app.scenario.users import stays_of
+from sensing import Calibration
 from sensing.errors import CapturesInDoubt
 from sensing.interrupts import uninterrupted
-
-_Work = Callable[[ActiveRun, Progress], None]
 
 
 class RunFailed(OSError):
@@ -65,13 +58,15 @@ def run(
     check_free(out)
     active, cause = None, None
     try:
-        with _job(setup, transmit) as (rig, header, work):
+        with _opened(setup, transmit) as network:
+            rig, header = network.rig, network.header()
             # Whatever is wrong with the policy or the radio should show before there is a folder.
             rig.settings.policy.build().select()
+            stays = stays_of(rig.scenario, rig.settings.slots)
             if rig.scenario.has_own_policy:
                 header.policy_source = source_digest(rig.scenario.policy)
             active = ActiveRun(out, rig.settings, header)
-            cause = _run_to_its_end(work, active, progress)
+            cause = _run_to_its_end(network, stays, active, progress)
     except BaseException as error:  # With a folder, this came as the radio was being released.
         if not active:
             raise
@@ -98,24 +93,18 @@ def run(
     return summary
 
 
-@contextmanager
-def _job(setup: Scenario | Rig, transmit: bool) -> Iterator[tuple[Rig, Header, _Work]]:
-    """Open the radio. Gives it with the run's header, and the work that fills the folder."""
-    if isinstance(setup, Scenario) and setup.is_shared:
-        with open_shared(setup) as air:
-            header = air.rig.header().model_copy(
-                update={"transmits": True, "user_calibrations": []}
-            )
-            yield air.rig, header, partial(calibrate_and_share, air)
-        return
-    with open_rig(setup, transmit) if isinstance(setup, Scenario) else nullcontext(setup) as rig:
-        yield rig, rig.header(), partial(_calibrate_and_run, rig, SlotStepper(rig))
+def _opened(setup: Scenario | Rig, transmit: bool) -> AbstractContextManager[Network]:
+    if isinstance(setup, Scenario):
+        return open_network(setup, transmit)
+    return nullcontext(Network(setup))
 
 
-def _run_to_its_end(work: _Work, active: ActiveRun, progress: Progress) -> BaseException | None:
+def _run_to_its_end(
+    network: Network, stays: list[range], active: ActiveRun, progress: Progress
+) -> BaseException | None:
     """Run, and close the folder. Returns what ended the run early, if anything did."""
     try:
-        work(active, progress)
+        _calibrate_and_run(network, stays, active, progress)
     except KeyboardInterrupt as interrupt:
         active.close("interrupted")
         return interrupt
@@ -127,24 +116,38 @@ def _run_to_its_end(work: _Work, active: ActiveRun, progress: Progress) -> BaseE
 
 
 def _calibrate_and_run(
-    rig: Rig, stepper: SlotStepper, active: ActiveRun, progress: Progress
+    network: Network, stays: list[range], active: ActiveRun, progress: Progress
 ) -> None:
-    header, chosen, sender = active.header, rig.settings.policy, rig.sender
-    header.calibration = calibration = calibrate(rig, progress)
+    rig, header = network.rig, active.header
+    network.calibrate(progress)
+    first = network.stations[0]
+    header.calibration = first.calibration
+    header.floor_steps = first.detector.floor_steps  # It grows, so an early end loses none.
+    if network.has_access_point:
+        header.user_calibrations = [station.calibration for station in network.stations]
+        header.user_floor_steps = [station.detector.floor_steps for station in network.stations]
+    else:
+        errors = _errors_of(first.calibration)
+        progress.predicted = quick_prediction(rig.settings.policy, errors, header.has_truth)
     active.folder.write_header(header)
 
-    if sender:
-        sender.usable_channels = usable_channels(calibration)
-    errors = SensingErrors(calibration.pfa, calibration.pmd)
-    policy = OneChannel(sender.policy) if sender else chosen.build(errors)
-    detector = EnergyDetector(calibration, rig.follow_floor)
-    header.floor_steps = detector.floor_steps  # It grows, so an early end loses none.
-    progress.predicted = quick_prediction(chosen, errors, header.has_truth)
+    users = [_user(network, number, stay) for number, stay in enumerate(stays)]
     progress.last_idle = [None] * len(rig.frequencies_hz)
-    run_slots(
-        rig.settings.slots, stepper, detector, policy, active.log, progress, sender, active.recorder
-    )
+    run_slots(rig.settings.slots, network, users, active.log, progress, active.recorder)
 
     progress.begin("Looking at every channel")
-    header.occupancy = opening_occupancy(rig, stepper, calibration)
-    header.bursts = strongest_bursts(rig, calibration)
+    header.occupancy = opening_occupancy(rig, first.stepper, first.calibration)
+    header.bursts = strongest_bursts(rig, first.calibration)
+
+
+def _user(network: Network, number: int, stay: range) -> User:
+    """Give a user its policy. A link's is its sender's, which keeps in step with the receiver."""
+    if sender := network.rig.sender:
+        return User(OneChannel(sender.policy), stay, follows_acks=True)
+    errors = _errors_of(network.stations[number].calibration)
+    among_others = number if network.has_access_point else None
+    return User(network.rig.settings.policy.build(errors, among_others), stay)
+
+
+def _errors_of(calibration: Calibration) -> SensingErrors:
+    return SensingErrors(calibration.pfa, calibration.pmd)

@@ -1,67 +1,80 @@
-"""The slot loop, for every radio and policy.
+"""The slot loop, for every radio, policy and number of users.
 
-    policy.select() -> stepper.sense() -> [sender.use()] -> policy.observe() -> log.append()
+    policy.select() -> network.step() -> policy.observe() -> log.append()
 
-Three rules hold in every slot:
+Three rules hold for each user in every slot of its stay:
 
-1. It gets its rows in the log, and exactly one `observe` or `skip` of the policy. So the policy's
-   idea of time never falls behind the air's, however many slots are lost.
+1. The slot gets its rows in the log, and exactly one `observe` or `skip` of the policy. So the
+   policy's idea of time never falls behind the air's, however many slots are lost.
 2. On a link the policy observes the acknowledgement, not the detector. That is all that the
    receiver knows too, and both ends must make the same hop.
-3. Ground truth is read last, and goes to the log alone. Nothing that decides can depend on it.
-
-When the detector suspects that the noise floor has stepped, it may ask to probe a channel. That
-slot is lost to the policy, as `recalibrating`.
+3. A policy learns its own decisions and acknowledgements. The rest of a row is for the log alone.
 """
 
+from collections.abc import Sequence
+from dataclasses import dataclass
+
 from policy.policies.one_radio import RadioPolicy
-from sdr_app.mac.link.sender import Sender
-from sdr_app.mac.stepper import SlotStepper
+from sdr_app.mac.network import Network
 from sdr_app.progress import Progress
-from sdr_app.runlog import SlotLog
+from sdr_app.runlog import SlotLog, SlotRow
 from sdr_app.runlog.recorder import Recorder
-from sensing import EnergyDetector
+
+
+@dataclass(frozen=True)
+class User:
+    """A secondary user's policy, and the slots for which it is on the band."""
+
+    policy: RadioPolicy
+    stay: range
+    follows_acks: bool = False
+
+    def learn(self, rows: list[SlotRow], sends: bool) -> None:
+        """End the slot for the policy."""
+        if rows[0].decision.status != "ok":
+            self.policy.skip()
+            return
+        idle = [row.decision.idle for row in rows]
+        if sends:
+            delivered = [bool(row.delivered) for row in rows]
+            self.policy.acknowledge(delivered)
+            idle = delivered if self.follows_acks else idle
+        self.policy.observe(idle)
 
 
 def run_slots(
     slots: int,
-    stepper: SlotStepper,
-    detector: EnergyDetector,
-    policy: RadioPolicy,
+    network: Network,
+    users: Sequence[User],
     log: SlotLog,
     progress: Progress,
-    sender: Sender | None = None,
     recorder: Recorder | None = None,
 ) -> None:
-    """Sense, hop and log for `slots` slots. A `sender` sends a packet in each idle one."""
+    """Sense, hop and log for `slots` slots, on a network that is calibrated."""
     progress.begin("Finding the first slot")
-    stepper.start()
+    network.start()
     progress.begin("Running", slots)
+    sends = network.carrier is not None
+    comings_and_goings = {edge for user in users for edge in (user.stay.start, user.stay.stop)}
+    choosers = {}
     for slot in range(slots):
-        probe = detector.probe
-        channels = policy.select() if probe is None else stepper.channels_from(probe)
-        decisions, capture = stepper.sense(slot, channels, detector)
-        if probe is not None and decisions[0].status == "ok":
-            decisions = [each._replace(status="recalibrating", idle=False) for each in decisions]
-        delivered = None
-        if sender:
-            decisions[0], delivered = sender.use(slot, channels[0], decisions[0])
-
-        is_lost = decisions[0].status != "ok"
-        if is_lost:
-            policy.skip()
-        elif sender:
-            policy.observe([bool(delivered)])
-        else:
-            policy.observe([decision.idle for decision in decisions])
-
+        if slot in comings_and_goings:
+            choosers = {n: user.policy.select for n, user in enumerate(users) if slot in user.stay}
+        rows = network.step(slot, choosers)
+        for number, own in rows.items():
+            users[number].learn(own, sends)
         if recorder:
-            recorder.append(capture.blocks)
-        is_scored = not is_lost or delivered is not None  # A burst sent late can still collide.
-        for channel, decision in zip(channels, decisions, strict=True):
-            true_idle = stepper.true_idle(slot, channel) if is_scored else None
-            reward = log.append(slot, channel, decision, true_idle, capture.timing, delivered)
-            progress.rewards += reward
-            progress.last_idle[channel] = None if is_lost else decision.idle
-        progress.done, progress.channels = slot + 1, channels
+            recorder.append(network.stations[0].blocks)
+        progress.rewards += log.append(slot, rows)
+        _show(progress, slot, rows)
+
+
+def _show(progress: Progress, slot: int, rows: dict[int, list[SlotRow]]) -> None:
+    channels = []
+    for own in rows.values():
+        is_lost = own[0].decision.status != "ok"
         progress.lost += is_lost
+        for row in own:
+            channels.append(row.channel)
+            progress.last_idle[row.channel] = None if is_lost else row.decision.idle
+    progress.done, progress.channels = slot + 1, channels

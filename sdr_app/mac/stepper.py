@@ -18,7 +18,7 @@ from sdr_app.errors import ScenarioError
 from sdr_app.mac.rig import Rig
 from sdr_app.mac.timing.clock import is_late
 from sdr_app.runlog import Timing
-from sensing import CaptureLost, Decision, EnergyDetector, Samples
+from sensing import CaptureLost, Decision, Detector, Samples
 
 MAX_SLOT_SAMPLES = 2**26
 """Over all the channels of one slot, which are in memory together."""
@@ -85,7 +85,7 @@ class SlotStepper:
         return SlotCapture("ok", blocks, timing)
 
     def sense(
-        self, slot: int, channels: Sequence[int], detector: EnergyDetector
+        self, slot: int, channels: Sequence[int], detector: Detector
     ) -> tuple[list[Decision], SlotCapture]:
         """Capture a slot, and decide on each of its channels. If any is lost, all are."""
         capture = self.capture(slot, channels)

@@ -4,7 +4,6 @@ import threading
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from enum import Flag, auto
 
 from sdr_app.errors import ScenarioError
 from sdr_app.mac.link.acks import AckSocket
@@ -13,29 +12,11 @@ from sdr_app.mac.rig import Rig
 from sdr_app.mac.timing.timed_radio import TimedRadio
 from sdr_app.radios.measurement import Measurement
 from sdr_app.scenario import Scenario
+from sdr_app.scenario.capability import Capability as Capability
 
 Listener = tuple[LinkPlan, TimedRadio]
 """The radio of a link's receiving end, with the plan that it was opened for."""
 ListenerOpener = Callable[[Scenario, AckSocket, threading.Event], AbstractContextManager[Listener]]
-
-
-class Capability(Flag):
-    """Something that only some radios can do. Combine them with `|`."""
-
-    HOP = auto()
-    """Tunes to the channels of any plan. A radio that cannot has channels of its own."""
-    WIDEBAND = auto()
-    """Senses several channels in one slot, with `capture_many`."""
-    TRANSMIT = auto()
-    """Sends packets, through its rig's `burst_radio`."""
-    MEASURE = auto()
-    """Is live, so that `doctor` can time it."""
-    TRUTH = auto()
-    """Can be scored against the emulator that `--truth` names."""
-    TRAFFIC = auto()
-    """Makes its own air, and so can play a `--traffic` file."""
-    SHARE = auto()
-    """Is our ZMQ emulator, whose air can hold several users and a jammer."""
 
 
 _REFUSALS = {
@@ -64,6 +45,8 @@ class RadioKind:
     """Adds tests of its own to `doctor`'s, once the rig has been closed."""
     stale_remedy: str | None = None
     """What the verdict advises when this radio's samples are stale or frozen."""
+    weak_link_remedy: str | None = None
+    """What it advises when this radio's packets are lost, with no full stop."""
 
     def require(self, capability: Capability, radio: str) -> None:
         """Refuse, with the remedy, what this kind cannot do. `radio` is what the user wrote."""

@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from sdr_app.errors import ScenarioError
+from sdr_app.jobs import Job
 from sdr_app.mac.rig import Rig
 from sdr_app.mac.timing.clock import check_sensing_fits
 from sdr_app.radios.kind import Capability
@@ -17,14 +18,7 @@ from sdr_app.scenario.channel_model import ChannelModel, check_model_is_whole, e
 from sdr_app.scenario.channel_plan import check_frequencies
 from sdr_app.scenario.detector import operating_point_of
 from sdr_app.scenario.provenance import replays_fitted_data
-
-# The settings that need a capability, and what a user is told if the radio lacks it.
-_UNUSED_WITHOUT = [
-    (Capability.HOP, ["frequencies_hz", "spacing_hz"], "This radio does not use the channel plan."),
-    (Capability.TRUTH, ["truth"], "This radio does not use --truth."),
-    (Capability.TRAFFIC, ["traffic"], "--traffic is not used by this radio. Give it to `emulate`."),
-    (Capability.TRAFFIC, ["pattern"], "pattern is not used by this radio. Give it to `emulate`."),
-]
+from sdr_app.scenario.unused import notes_on_settings, without_dropped
 
 
 @contextmanager
@@ -34,8 +28,8 @@ def open_rig(scenario: Scenario, transmit: bool = False) -> Iterator[Rig]:
     The rig's `scenario` has every setting filled in. Only with `transmit` can the rig send, and no
     scenario can set that.
     """
-    operating_point = operating_point_of(scenario)  # Refuses a bad one before a radio is touched.
-    kind, notes, traffic = kind_of(scenario.radio), [], scenario.traffic
+    operating_point_of(scenario)  # Refuses a bad one before a radio is touched.
+    kind, traffic = kind_of(scenario.radio), scenario.traffic
     if scenario.is_shared:
         kind.require(Capability.SHARE, scenario.radio)
     if scenario.has_users:
@@ -43,12 +37,8 @@ def open_rig(scenario: Scenario, transmit: bool = False) -> Iterator[Rig]:
             "This takes one radio. Only run, simulate and sweep take users, join_slots and "
             "leave_slots, so remove those from the scenario."
         )
-    for capability, keys, note in _UNUSED_WITHOUT:
-        if capability not in kind.capabilities and any(getattr(scenario, key) for key in keys):
-            scenario = scenario.replace(channels=scenario.stated_channels, **dict.fromkeys(keys))
-            notes.append(note)
-    if scenario.pmd is not None and operating_point.rule not in ("pmd", "fixed"):
-        notes.append("pmd is not used. To set the threshold by it, give --weakest-snr-db too.")
+    notes = list(notes_on_settings(scenario, Job.RUN, kind.capabilities))
+    scenario = without_dropped(scenario, Job.RUN, kind.capabilities)
     if scenario.noise_reference:
         path = Path(scenario.noise_reference).expanduser().absolute()
         scenario = scenario.replace(noise_reference=str(path))

@@ -10,10 +10,11 @@ from sdr_app.radios.free_running.rig import RTL_TCP, SOAPY
 from sdr_app.radios.kind import RadioKind
 from sdr_app.radios.pluto.rig import PLUTO
 from sdr_app.radios.recording import RECORDING
+from sdr_app.scenario.radio_name import OWN_SCHEME, RUNNING_SCHEME, scheme_of
 
 KINDS = {
-    "emulator": OWN_EMULATOR,
-    "tcp": RUNNING_EMULATOR,
+    OWN_SCHEME: OWN_EMULATOR,
+    RUNNING_SCHEME: RUNNING_EMULATOR,
     "pluto": PLUTO,
     "rtl_tcp": RTL_TCP,
     "soapy": SOAPY,
@@ -22,11 +23,11 @@ KINDS = {
 
 def kind_of(radio: str) -> RadioKind:
     """Look a radio up among our schemes, then those of other packages, and then among files."""
-    scheme, colon, _ = radio.lower().partition(":")
+    scheme = scheme_of(radio)
     points = () if scheme in KINDS else entry_points(group="sdr_app.radios")
     plugins = {point.name.lower(): point for point in points}
     kind = _load(plugins[scheme]) if scheme in plugins else KINDS.get(scheme)
-    if kind and bool(colon) == (":" in kind.syntax):
+    if kind and (":" in radio) == (":" in kind.syntax):
         return kind
     looks_like_a_radio = re.fullmatch(r"[\w.-]{2,30}:.*|\w{1,30}", radio)
     if looks_like_a_radio and not any(Path(radio + end).exists() for end in ("", ".sigmf-meta")):
@@ -38,10 +39,10 @@ def kind_of(radio: str) -> RadioKind:
     return RECORDING
 
 
-def stale_remedy(radio: str) -> str | None:
-    """Look up a radio's own advice on stale samples. This loads no other package's code."""
-    kind = KINDS.get(radio.lower().partition(":")[0])
-    return kind.stale_remedy if kind else None
+def built_in_kind(radio: str) -> RadioKind | None:
+    """Look a radio up among our own schemes alone. This loads no other package's code."""
+    kind = KINDS.get(scheme_of(radio))
+    return kind if kind and (":" in radio) == (":" in kind.syntax) else None
 
 
 def _load(point: EntryPoint) -> RadioKind:

@@ -15,17 +15,15 @@ from sdr_app.mac.timing.clock import SteppedClock
 from sdr_app.runlog import Header
 from sdr_app.runlog.recorder import EXTENSION
 from sdr_app.scenario import Scenario
+from sdr_app.scenario.catalogue import SETTINGS
 from sdr_app.scenario.text_files import storable
 from sensing import Samples
 from sensing.files.reading import Fact, Reading
 from sensing.files.recording import map_bytes
 from sensing.files.sigmf import DATA, MAX_METADATA_BYTES, META
 
-_FIXED = (
-    *("channels", "sensed_channels", "samples", "slot_ms", "sample_rate_hz"),
-    *("pfa", "keep_margin", "pmd", "weakest_snr_db", "threshold_dbfs", "noise_reference"),
-)
-_DEFAULTS = ("policy", "correlation", "initial_belief", "p01", "p11", "rates", "seed")
+_FIXED = [key for key, setting in SETTINGS.items() if setting.in_replay == "fixed"]
+_DEFAULTS = [key for key, setting in SETTINGS.items() if setting.in_replay == "default"]
 
 
 class ReplayRadio:
@@ -101,7 +99,7 @@ def replay_rig(scenario: Scenario) -> Rig | None:
     changed = [
         key for key in _FIXED if key in stated and getattr(scenario, key) != getattr(original, key)
     ]
-    inherited = (*_FIXED, "calibration_slots", *(set(_DEFAULTS) - stated))
+    inherited = (*_FIXED, *(set(_DEFAULTS) - stated))
     taken = {key: getattr(original, key) for key in inherited}
     slots = min(scenario.slots or radio.slots, radio.slots)
     notes = [

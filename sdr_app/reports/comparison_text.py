@@ -5,20 +5,33 @@ from collections.abc import Sequence
 from sdr_app.analysis.summary import Summary
 from sdr_app.reports.run_text import Table, figure, without_empty_columns
 from sdr_app.reports.setting_names import settings_in_words, shortened
-from sdr_app.scenario.flat import flat_settings
+from sdr_app.scenario.catalogue import SETTINGS
+from sdr_app.scenario.flat import as_text, flat_settings
 
-_MAIN_SETTINGS = ("policy", "channels", "p01", "p11", "snr_db", "samples", "slots", "seed")
+_MAIN_SETTINGS = [*(key for key, setting in SETTINGS.items() if setting.axis), "seed"]
 
 
 def differences(summaries: Sequence[Summary]) -> dict[str, list[str | None]]:
     """List each setting that is not the same in all the runs, with its value in each."""
-    each_run = [flat_settings(summary.scenario) for summary in summaries]
+    each_run = list(map(_conditions, summaries))
     if len({summary.scenario.policy for summary in summaries}) == 1:
         for settings, summary in zip(each_run, summaries, strict=True):
             settings["policy_source"] = summary.policy_source or "not recorded"
     keys = dict.fromkeys(key for settings in each_run for key in settings)
     values = {key: [settings.get(key) for settings in each_run] for key in keys}
     return {key: each for key, each in values.items() if len(set(each)) > 1}
+
+
+def _conditions(summary: Summary) -> dict[str, str]:
+    """List all that was set for a run. A section that it lacks is no difference in itself."""
+    defaults = {
+        key: as_text(setting.default)
+        for key, setting in SETTINGS.items()
+        if setting.default is not None
+    }
+    outside_the_scenario = {"transmit": summary.transmits, "flowgraph": summary.in_flowgraph}
+    found = {name: "yes" if value else "no" for name, value in outside_the_scenario.items()}
+    return found | defaults | flat_settings(summary.scenario)
 
 
 def shared_settings(summaries: Sequence[Summary]) -> str:
@@ -50,9 +63,20 @@ def what_differs(summaries: Sequence[Summary]) -> str:
     return f"Apart from any seed, {f'only {keys[0]}' if keys else 'no setting'} differs."
 
 
+def has_rates(summaries: Sequence[Summary]) -> bool:
+    """Tell whether any run has `rates`, so that plain throughput does not rank them."""
+    return any(each.scenario.rates for each in summaries)
+
+
+def worth(summary: Summary) -> float | None:
+    """Give a run's throughput weighted by rate. Without `rates`, every channel's is 1."""
+    return summary.weighted_throughput if summary.scenario.rates else summary.throughput
+
+
 def results_table(summaries: Sequence[Summary]) -> Table:
     """Tabulate several runs, one to a row."""
     header = ["run", "verdict", "basis", "throughput", "99% interval", "predicted"]
+    header += ["weighted by rate"]
     header += ["collisions", "false alarms", "misses", "lost slots"]
     rows = [
         [
@@ -62,6 +86,7 @@ def results_table(summaries: Sequence[Summary]) -> Table:
             figure(each.throughput, ".4f"),
             "-".join(f"{end:.4f}" for end in each.throughput_interval or ()),
             figure(each.theory.predicted, ".4f"),
+            figure(worth(each), ".4f") if has_rates(summaries) else "",
             figure(each.collisions, ".4f"),
             figure(each.detector.pfa, ".4f"),
             figure(each.detector.pmd, ".4f"),

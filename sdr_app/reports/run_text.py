@@ -86,6 +86,11 @@ def user_rows(
         )
 
 
+def left_out_rows(settings: Sequence[str]) -> list[Row]:
+    """Say, to go beside a throughput, which stated settings it does not cover."""
+    return [Row("Left out", "", f"{', '.join(settings)}: see the note")] if settings else []
+
+
 def jammed_row(jammed: float) -> Row:
     """Say what a jammer achieved."""
     return Row("Jammed", f"{jammed:.4f}", "idle channels per slot that the jammer took from a user")

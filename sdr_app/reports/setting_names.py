@@ -2,29 +2,14 @@
 
 from collections.abc import Mapping
 
-_LABELS = {
-    "policy": "Policy",
-    "correlation": "Round robin's rule",
-    "channels": "Number of channels",
-    "sensed_channels": "Channels sensed per slot",
-    "p01": "Probability of becoming idle, p01",
-    "p11": "Probability of staying idle, p11",
-    "pfa": "Probability of false alarm",
-    "pmd": "Probability of missed detection",
-    "snr_db": "Primary users' SNR (dB)",
-    "samples": "Samples per decision",
-    "slot_ms": "Slot length (ms)",
-    "slots": "Length of the run (slots)",
-    "users": "Number of secondary users",
-    "jammer": "Jammer",
-    "gain_db": "Receive gain (dB)",
-    "threshold_dbfs": "Detection threshold (dBFS)",
-}
+from sdr_app.scenario.catalogue import SETTINGS
 
 
 def axis_label(key: str) -> str:
     """Name a setting in words, with its unit."""
-    return _LABELS.get(key) or f"The policy's {key.removeprefix('policy.').replace('_', ' ')}"
+    if key in SETTINGS:
+        return SETTINGS[key].axis or key
+    return f"The policy's {key.removeprefix('policy.').replace('_', ' ')}"
 
 
 def settings_in_words(settings: Mapping[str, str], lead: str = "Fixed") -> str:

@@ -33,7 +33,7 @@ def title(summary: Summary) -> str:
 
 def first_warning(summary: Summary) -> str | None:
     """Give the warning that must come before any figure: that idle may not mean idle."""
-    warning = summary.calibration.first_warning() if summary.calibration else None
+    warning = next(filter(None, (each.first_warning() for each in summary.calibrations)), None)
     return warning and in_users_terms(warning, summary)
 
 

@@ -64,6 +64,8 @@ class Header(BaseModel):
     follows_floor: bool = True
     floor_steps: list[FloorStep] = []
     """The steps in gain or noise floor that the detector followed."""
+    user_floor_steps: list[list[FloorStep]] | None = None
+    """Where there are `user_calibrations`: each user's. `floor_steps` are the first one's."""
     occupancy: list[str] | None = None
     """For each channel, its state in the first slots as 0s and 1s, where all can be known."""
     air_model: ChannelModel | None = None
@@ -78,6 +80,25 @@ class Header(BaseModel):
     def trace_slots(self) -> int | None:
         """After so many slots the air repeats itself, if it is a trace."""
         return self.air_model.trace_slots if self.air_model else None
+
+    @property
+    def has_access_point(self) -> bool:
+        """Whether the packets went to an access point, as those of several users do."""
+        return self.user_calibrations is not None
+
+    @property
+    def calibrations(self) -> list[Calibration]:
+        """Each user's calibration, once there is any."""
+        return self.user_calibrations or ([self.calibration] if self.calibration else [])
+
+    def of_each_user(self, users: int) -> list[Self]:
+        """Make a copy for each user, with its own `calibration` and `floor_steps`."""
+        copies = [self.model_copy(update={"floor_steps": []}) for _ in range(users)]
+        for copy, calibration in zip(copies, self.calibrations, strict=False):
+            copy.calibration = calibration
+        for copy, steps in zip(copies, self.user_floor_steps or [self.floor_steps], strict=False):
+            copy.floor_steps = steps
+        return copies
 
     @classmethod
     def begin(cls, radio: str, notes: Iterable[str], has_truth: bool, **facts: Any) -> Self:

@@ -15,6 +15,7 @@ from sdr_app.runlog.header import Header
 from sdr_app.runlog.run_folder import RunFolder
 from sdr_app.runlog.slot_reader import SlotRecord
 from sdr_app.scenario import Scenario
+from sdr_app.scenario.catalogue import SETTINGS
 from sensing import Samples
 
 DATA, META = "recording.sigmf-data", "recording.sigmf-meta"
@@ -61,7 +62,7 @@ def _metadata(
     scenario: Scenario, samples: int, header: Header, log: Callable[[], Iterable[SlotRecord]]
 ) -> Iterator[str]:
     """Make the text in pieces, since it has a line for every slot."""
-    local_keys = {"radio", "traffic", "truth", "link", "noise_reference", "emulator"}
+    local_keys = {key.partition(".")[0] for key, setting in SETTINGS.items() if setting.names}
     settings = scenario.model_dump(mode="json", exclude_none=True, exclude=local_keys)
     kept = {"air_model", "calibration", "follows_floor", "frequencies_hz", "sample_rate_hz"}
     general = {

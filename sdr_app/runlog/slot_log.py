@@ -1,6 +1,7 @@
 """Write slots.csv."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
@@ -36,69 +37,66 @@ class Timing(NamedTuple):
     """Between the end of sensing and the slot's closing guard: the time there is for data."""
 
 
-class UserSlot(NamedTuple):
-    """How one user fared in a slot that it shared."""
+@dataclass(slots=True)
+class SlotRow:
+    """What one user did on one channel in a slot. Each step of the slot fills in its part."""
 
     channel: int
     decision: Decision
-    true_idle: bool | None
-    """Neither a primary user nor the jammer was on the channel when it was sensed."""
-    delivered: bool | None
+    timing: Timing | None = None
+    delivered: bool | None = None
     """None unless a packet was sent."""
+    true_idle: bool | None = None
+    """Neither a primary user nor a jammer was on the channel when it was sensed."""
     other_senders: int = 0
     """How many other users sent on the channel."""
     jammed: bool = False
     """The primary user left the channel idle, and the jammer took it."""
 
+    @property
+    def rewarded(self) -> bool:
+        """Whether it earned."""
+        return is_rewarded(self.decision.status, self.decision.idle, self.true_idle, self.delivered)
+
 
 class SlotLog:
-    """Writes the log. Each row goes to the kernel as its slot ends, so a kill loses none."""
+    """Writes the log. A slot's rows go to the kernel together as it ends, so a kill loses none."""
 
-    _columns = COLUMNS
-
-    def __init__(self, path: Path, frequencies_hz: Sequence[float], slot_s: float) -> None:
+    def __init__(
+        self, path: Path, frequencies_hz: Sequence[float], slot_s: float, names_users: bool = False
+    ) -> None:
         self._path = path
         self._slot_s = slot_s
+        self._names_users = names_users
         self._places = [f"{channel},{hz:.15g}" for channel, hz in enumerate(frequencies_hz)]
         self._file = path.open("xb", buffering=0)
-        self._write(f"{self._columns}\n")
+        self._write(f"{SHARED_COLUMNS if names_users else COLUMNS}\n")
 
-    def append(
-        self,
-        slot: int,
-        channel: int,
-        decision: Decision,
-        true_idle: bool | None,
-        timing: Timing | None,
-        delivered: bool | None = None,
-    ) -> bool:
-        """Write one row, and return its reward. `delivered` is None unless a packet was sent."""
-        times = ",".join(f"{1e6 * each_s:.0f}" for each_s in timing) if timing else ",,"
-        cells, reward = self._cells(slot, channel, decision, true_idle, delivered)
-        self._write(f"{cells},{times},{decision.status}\n")
-        return reward
+    def append(self, slot: int, rows: Mapping[int, Sequence[SlotRow]]) -> int:
+        """Write each user's rows of one slot, and count their rewards."""
+        text, rewards = "", 0
+        for user, own in rows.items():
+            for row in own:
+                reward = row.rewarded
+                text += self._line(slot, user, row, reward)
+                rewards += reward
+        self._write(text)
+        return rewards
 
     def close(self) -> None:
         """Close the file."""
         self._file.close()
 
-    def _cells(
-        self,
-        slot: int,
-        channel: int,
-        decision: Decision,
-        true_idle: bool | None,
-        delivered: bool | None,
-    ) -> tuple[str, bool]:
-        """Write a row as far as its `delivered` column. Also returns its reward."""
-        status, idle, power_dbfs, threshold_dbfs = decision
+    def _line(self, slot: int, user: int, row: SlotRow, reward: bool) -> str:
+        status, idle, power_dbfs, threshold_dbfs = row.decision
         levels = "," if power_dbfs is None else f"{power_dbfs:.4f},{threshold_dbfs:.4f}"
-        reward = is_rewarded(status, idle, true_idle, delivered)
-        cells = (
-            f"{slot},{slot * self._slot_s:.6f},{self._places[channel]},{levels},"
-            f"{_FLAG[idle]},{_FLAG[true_idle]},{_FLAG[reward]},{_FLAG[delivered]}"
+        times = ",".join(f"{1e6 * each_s:.0f}" for each_s in row.timing) if row.timing else ",,"
+        sharing = f"{user},{row.other_senders},{_FLAG[row.jammed]}," if self._names_users else ""
+        return (
+            f"{slot},{slot * self._slot_s:.6f},{self._places[row.channel]},{levels},"
+            f"{_FLAG[idle]},{_FLAG[row.true_idle]},{_FLAG[reward]},{_FLAG[row.delivered]},"
+            f"{times},{sharing}{status}\n"
         )
-        return cells, reward
 
     def _write(self, row: str) -> None:
         data = row.encode()
@@ -110,17 +108,3 @@ class SlotLog:
                 f"Cannot write {self._path}: {error.strerror}. The slots so far are kept; "
                 f"make room and run `sdr-app report {self._path.parent}`."
             ) from None
-
-
-class SharedSlotLog(SlotLog):
-    """Writes a row for each user in each slot. A slot's rows go out together."""
-
-    _columns = SHARED_COLUMNS
-
-    def append_users(self, slot: int, outcomes: Mapping[int, UserSlot]) -> None:
-        """Write the rows of the users that were there in a slot."""
-        rows = []
-        for user, (channel, decision, true_idle, delivered, others, jammed) in outcomes.items():
-            cells, _ = self._cells(slot, channel, decision, true_idle, delivered)
-            rows.append(f"{cells},,,,{user},{others},{_FLAG[jammed]},{decision.status}\n")
-        self._write("".join(rows))

@@ -1,9 +1,14 @@
-"""From a scenario to the detector's operating point."""
+"""From a scenario to the detector: its operating point, and the one place where it is built."""
 
 from sdr_app.errors import ScenarioError
 from sdr_app.scenario import defaults
 from sdr_app.scenario.model import Scenario
-from sensing import OperatingPoint
+from sensing import Calibration, Detector, EnergyDetector, OperatingPoint
+
+
+def make_detector(calibration: Calibration, follow_floor: bool) -> Detector:
+    """Build the detector that a calibration is for."""
+    return EnergyDetector(calibration, follow_floor)
 
 
 def with_operating_point(scenario: Scenario, pfa: float = defaults.PFA) -> Scenario:
@@ -24,18 +29,4 @@ def operating_point_of(scenario: Scenario) -> OperatingPoint:
         pmd=None if scenario.weakest_snr_db is None else scenario.pmd,
         weakest_snr_db=scenario.weakest_snr_db,
         threshold_dbfs=scenario.threshold_dbfs,
-    )
-
-
-def notes_without_a_detector(scenario: Scenario) -> tuple[str, ...]:
-    """Warn that theory and simulations, which have no samples, cannot place a threshold."""
-    unused = [
-        key for key in ("weakest_snr_db", "threshold_dbfs") if getattr(scenario, key) is not None
-    ]
-    unused += ["keep_margin"] if scenario.keep_margin else []
-    if not unused:
-        return ()
-    return (
-        f"Only a run can use {' and '.join(unused)}, so its error rates will differ from these. "
-        "Its summary has them, to give as --pfa and --pmd.",
     )

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Annotated, Literal, TypeVar
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from sdr_app.scenario.quantities import DECIBELS, HERTZ, LISTED, MICROSECONDS, PPM, SHARE, WHOLE
 
@@ -89,9 +89,3 @@ SlotNumber = _Index
 SlotOrNever = Annotated[_Index | None, BeforeValidator(_never)]
 SampleRange = Annotated[tuple[_Index, _Index], BeforeValidator(_ends), AfterValidator(_rising)]
 Ppm = Annotated[float, Field(ge=-1000, le=1000), PPM]
-
-
-class StrictModel(BaseModel):
-    """Frozen, and refuses unknown keys, infinities and NaN."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)

@@ -1,5 +1,6 @@
 """A scenario as plain names and texts, for labels and for telling scenarios apart."""
 
+from sdr_app.scenario.catalogue import SETTINGS
 from sdr_app.scenario.model import Scenario
 
 
@@ -15,7 +16,7 @@ def flat_settings(scenario: Scenario) -> dict[str, str]:
             section = "policy" if key == "policy_args" else key
             found |= {f"{section}.{name}": as_text(each) for name, each in value.items()}
         else:
-            is_uniform = key in ("p01", "p11", "rates") and len(set(value)) == 1
+            is_uniform = SETTINGS[key].one_each == "channel" and len(set(value)) == 1
             found[key] = as_text(value[0] if is_uniform else value)
     return found
 

@@ -6,9 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from sdr_app.errors import ScenarioError
+from sdr_app.scenario.catalogue import SETTINGS
 from sdr_app.scenario.model import Scenario, without_displaced
 from sdr_app.scenario.problems import SettingError
 from sdr_app.scenario.provenance import fingerprint_of_air
+from sdr_app.scenario.radio_name import is_own_emulator
 from sdr_app.scenario.yaml_file import ScenarioFile, canonical
 
 _PRESETS = Path(__file__).parent / "presets"
@@ -32,12 +34,11 @@ def load_scenario(source: str | Path | None = None, **overrides: Any) -> Scenari
         return Scenario(**overrides)
     file = ScenarioFile(_find(source))
     settings = file.settings
-    for key in ("radio", "traffic", "noise_reference"):
-        if isinstance(name := settings.get(key), str):
-            settings[key] = _beside(file.path, name)
-    for name, key in (("link", "payload"), ("emulator", "noise")):
-        if isinstance(inner := settings.get(name), dict) and isinstance(inner.get(key), str):
-            inner[key] = _beside(file.path, inner[key])
+    for key in (key for key, setting in SETTINGS.items() if setting.names == "file"):
+        section, _, name = key.rpartition(".")
+        holder = settings.get(section) if section else settings
+        if isinstance(holder, dict) and isinstance(holder.get(name), str):
+            holder[name] = _beside(file.path, holder[name])
     if file.path.name == "scenario.yaml" and "p01" in settings:
         _mark_if_surveyed(file.path.parent, settings)
     settings = without_displaced(settings, overrides)
@@ -47,9 +48,9 @@ def load_scenario(source: str | Path | None = None, **overrides: Any) -> Scenari
     elif overrides.keys() & {"frequency_hz", "spacing_hz"}:
         settings.pop("frequencies_hz", None)
     for key, value in overrides.items():
-        section = settings.get(key)
-        both = isinstance(section, dict) and isinstance(value, dict)
-        settings[key] = section | value if both else value
+        in_file = settings.get(key)
+        both = isinstance(in_file, dict) and isinstance(value, dict)
+        settings[key] = in_file | value if both else value
     try:
         return Scenario(**settings)
     except SettingError as error:
@@ -85,6 +86,6 @@ def _beside(scenario_path: Path, name: str) -> str:
     """Look for a file beside the scenario that names it, and otherwise keep the name as it is."""
     candidate = scenario_path.parent / name
     with suppress(OSError):  # Too long for a file name, say.
-        if name != "emulator" and candidate.is_file():
+        if not is_own_emulator(name) and candidate.is_file():
             return str(candidate)
     return name

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from policy import PERFECT, Correlation, SensingErrors, Setup, policy_named
-from policy.policies import PolicyFactory, Replicated
+from policy.policies import PolicyFactory, Replicated, Traits, traits_of
 from policy.policies.one_radio import RadioPolicy, for_one_radio
 from sdr_app.errors import ScenarioError
 from sdr_app.scenario import defaults
@@ -45,6 +45,11 @@ class PolicySettings:
         return cls(scenario.policy, scenario.has_own_policy, setup, scenario.seed, arguments)
 
     @property
+    def traits(self) -> Traits:
+        """What the policy states about itself. Nothing is assumed of a user's own."""
+        return Traits() if self.is_users_own else traits_of(self.name)
+
+    @property
     def fixed_rule(self) -> Correlation | None:
         """Round robin's rule, if this is the policy that exact theory covers, and otherwise None.
 
@@ -68,6 +73,12 @@ class PolicySettings:
         make = partial(load_class(self.name), **self.arguments)
         return partial(Replicated, update_wrapper(make, make.func, ["__name__"], ()))
 
-    def build(self, errors: SensingErrors = PERFECT) -> RadioPolicy:
-        """Make the policy for one radio, whose detector has these error rates."""
-        return for_one_radio(self.factory()(self.setup_with(errors), 1))
+    def build(self, errors: SensingErrors = PERFECT, user: int | None = None) -> RadioPolicy:
+        """Make the policy for one radio, whose detector has these error rates.
+
+        Each `user` of a shared band gets random numbers of its own.
+        """
+        setup = self.setup_with(errors)
+        if user is not None:
+            setup = replace(setup, rng=setup.rng.spawn(user + 1)[user])
+        return for_one_radio(self.factory()(setup, 1))

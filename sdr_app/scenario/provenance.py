@@ -6,6 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from sdr_app.scenario.model import Scenario
+from sdr_app.scenario.radio_name import RUNNING_SCHEME, is_own_emulator, scheme_of
 from sensing.files.sigmf import DATA, META
 
 LIVE_AIR = "live air"
@@ -14,11 +15,11 @@ _HEAD_BYTES = 2**16
 
 def fingerprint_of_air(scenario: Scenario, head_bytes: int = _HEAD_BYTES) -> str:
     """Name the data that a scenario plays, for its `fitted_to`. `LIVE_AIR` never comes again."""
-    is_named = scenario.traffic or scenario.radio != "emulator"
+    is_named = scenario.traffic or not is_own_emulator(scenario.radio)
     if is_named and (found := fingerprint_of_file(scenario.traffic or scenario.radio, head_bytes)):
         return found
     # Our own emulator makes new air from whatever model it is given. One that is running does not.
-    is_served = scenario.truth or scenario.radio.startswith("tcp://")
+    is_served = scenario.truth or scheme_of(scenario.radio) == RUNNING_SCHEME
     if is_served and scenario.emulator and scenario.emulator.clock == "lock-step":
         return f"emulator seed {scenario.seed}"
     return LIVE_AIR

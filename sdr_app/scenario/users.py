@@ -2,8 +2,7 @@
 
 from sdr_app.errors import ScenarioError
 from sdr_app.scenario.model import Scenario
-
-_IN_ORDER = ("round-robin", "myopic", "whittle")
+from sdr_app.scenario.policies import PolicySettings
 
 
 def stays_of(scenario: Scenario, slots: int) -> list[range]:
@@ -29,13 +28,13 @@ def stays_of(scenario: Scenario, slots: int) -> list[range]:
 
 def notes_on_sharing(scenario: Scenario) -> tuple[str, ...]:
     """Explain a result that looks like a fault, but is what the policy does."""
-    policy, notes = scenario.policy.partition(":")[0], []
-    if scenario.user_count > 1 and policy in (*_IN_ORDER, "evasive", "fixed", "ucb"):
+    traits, notes = PolicySettings.of(scenario).traits, []
+    if scenario.user_count > 1 and traits.is_deterministic:
         notes.append(
             f"Copies of {scenario.policy} that see the same make the same choices, and so keep "
             "colliding. --policy partition is made for several users."
         )
-    if scenario.jammer == "sweep" and policy in _IN_ORDER and scenario.rule == "positive":
+    if scenario.jammer == "sweep" and traits.hops_in_order and scenario.rule == "positive":
         notes.append(
             f"{scenario.policy} leaves a busy channel for the next, as the sweep does, so once "
             "they meet it may be jammed for good. --policy evasive keeps out of its way."

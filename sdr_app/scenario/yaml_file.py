@@ -10,6 +10,7 @@ from pathlib import Path
 import yaml
 
 from sdr_app.errors import ScenarioError
+from sdr_app.scenario.catalogue import SETTINGS
 from sdr_app.scenario.text_files import UNDECODED, open_text
 
 MAX_BYTES = 2**20
@@ -20,11 +21,8 @@ _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 _LINE_START = re.compile(r"^[ \t\xa0]*(?:[\w-]+:[ \t\xa0]+)?", re.MULTILINE)
 
-FLAG_SPELLINGS = {
-    "frequency": "frequency_hz",
-    "frequencies": "frequencies_hz",
-    "sample_rate": "sample_rate_hz",
-    "spacing": "spacing_hz",
+_SHORT_SPELLINGS = {
+    key.removesuffix("_hz"): key for key in SETTINGS if key.endswith("_hz") and "." not in key
 }
 
 
@@ -33,7 +31,7 @@ def canonical(key: str) -> str:
     if key.strip().startswith("policy."):  # The rest is the name of a user's own parameter.
         return key.strip()
     key = key.strip().lower().replace("-", "_")
-    return FLAG_SPELLINGS.get(key, key)
+    return _SHORT_SPELLINGS.get(key, key)
 
 
 def _with_plain_spaces(layout: re.Match[str]) -> str:

@@ -1,6 +1,7 @@
 """Choose a file's reader, and settle its rate and frequency."""
 
 import math
+from contextlib import suppress
 from pathlib import Path
 
 from sensing.errors import RecordingError
@@ -65,9 +66,25 @@ def open_recording(
         raise RecordingError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
 
 
+def files_named_by(name: str) -> list[Path]:
+    """List the files that a name stands for, whatever the text holds. A recording may have two."""
+    found = []
+    with suppress(OSError, ValueError, RuntimeError, RecordingError):
+        path = _with_any_sigmf_suffix(Path(name).expanduser())
+        parts = [path, path.with_suffix("") if path.suffix == ".hdr" else Path(f"{path}.hdr")]
+        found = list(filter(Path.is_file, parts))
+        if path.suffix.lower() in (sigmf.META, sigmf.DATA):
+            found = list(filter(Path.is_file, sigmf.pair_of(path)))
+    return found
+
+
+def _with_any_sigmf_suffix(path: Path) -> Path:
+    meta_path = Path(f"{path}{sigmf.META}")
+    return meta_path if not path.exists() and meta_path.is_file() else path
+
+
 def _read(path: Path, format: str | None, choices: ArrayChoices) -> Contents:
-    if not path.exists() and Path(f"{path}{sigmf.META}").is_file():
-        path = Path(f"{path}{sigmf.META}")
+    path = _with_any_sigmf_suffix(path)
     path.stat()
     if not path.is_file():
         raise RecordingError("it is not a regular file. Give the recording itself.")

@@ -69,11 +69,21 @@ def read_pair(path: Path) -> Contents:
             "Put it there, or give --format and --sample-rate."
         )
     metadata = _parse(map_bytes(meta_path))
-    named = metadata.general.dataset
-    data_path = path.with_name(PurePosixPath(named).name or "?") if named else _beside(path, DATA)
+    data_path = _dataset_path(path, metadata)
     if not data_path.is_file():
         raise RecordingError(f"its samples, {data_path.name}, are not beside it. Put them there.")
     return _contents(metadata, map_bytes(data_path))
+
+
+def pair_of(path: Path) -> list[Path]:
+    """Name the metadata file and its dataset, given the path of either."""
+    meta_path = path if path.suffix.lower() == META else _beside(path, META)
+    return [meta_path, _dataset_path(path, _parse(map_bytes(meta_path)))]
+
+
+def _dataset_path(path: Path, metadata: _Metadata) -> Path:
+    named = metadata.general.dataset
+    return path.with_name(PurePosixPath(named).name or "?") if named else _beside(path, DATA)
 
 
 def read_archive(path: Path) -> Contents:

@@ -152,6 +152,7 @@ def test_bad_addresses(text):
         split_address(text)
 
 
+@pytest.mark.slow
 def test_a_process_of_its_own_serves_4096_channels_on_loopback_and_ends_with_the_block():
     with emulator_process(air_config(channels=4096)) as address:
         assert address.startswith("tcp://127.0.0.1:")

@@ -4,6 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from emulator import ConfigError, MarkovTraffic
+from emulator.traffic import busy_spans, pack_trace
+from emulator.traffic.trace import TraceTraffic
 from tests.support import assert_share
 
 
@@ -52,3 +54,18 @@ def test_frozen_and_alternating_channels_answer_at_any_distance():
 def test_refuses_a_chain_too_slow_to_look_back_through():
     with pytest.raises(ConfigError, match="million slots"):
         MarkovTraffic([1e-9], [1], seed=0)
+
+
+def test_busy_spans_join_slots_and_are_cut_to_the_times_asked_for():
+    idle = np.array([[0], [0], [1], [0], [1], [1]], dtype=bool)
+    traffic = TraceTraffic(pack_trace(idle), 6, 1, row_s=0.01)
+    spans = busy_spans(traffic, 0, 0.005, 0.065)
+    assert np.allclose(spans, [(0.005, 0.02), (0.03, 0.04), (0.06, 0.065)])
+
+
+@pytest.mark.parametrize("slot_s", [0.01, 0.001 / 3, 0.1])
+def test_a_slots_first_moment_has_that_slots_state(slot_s):
+    traffic = MarkovTraffic([0.8], [0.2], seed=1, slot_s=slot_s)
+    for slot in [*range(500), *range(10**10, 10**10 + 500)]:
+        expected = traffic.idle(slot, 0), (slot + 1) * slot_s
+        assert traffic.state_at(0, slot * slot_s) == expected

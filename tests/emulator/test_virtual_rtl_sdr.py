@@ -47,6 +47,7 @@ def send(connection, *commands):
     ("frequency_hz", "gain", "expected_dbfs"),
     [(BUSY_HZ, "29.7", -14.9), (IDLE_HZ, "29.7", -30), (IDLE_HZ, "39", -19.5), (IDLE_HZ, "0", -15)],
 )
+@pytest.mark.slow
 def test_rtl_433_records_the_air_from_it(tmp_path, frequency_hz, gain, expected_dbfs):
     """39 dB is rounded up to the tuner's step of 40.2, and 0 asks for the AGC."""
     if not shutil.which("rtl_433"):

@@ -49,6 +49,7 @@ def most_by_chance(trials, rate):
     ("p01", "p11", "watch"),
     [(0.2, 0.8, "whole"), (0.8, 0.2, "whole"), (0.2, 0.8, "random"), (0.2, 0.8, "positive")],
 )
+@pytest.mark.slow
 def test_emulated_air_passes_at_the_stated_error_rate_and_intervals_cover(p01, p11, watch):
     rejected, missed, trials = np.zeros(3), 0, 60
     for seed in range(trials):

@@ -36,6 +36,7 @@ def test_a_late_acknowledgement_puts_the_sender_where_the_receiver_is(
 
 
 @pytest.mark.parametrize(("p01", "p11", "rule"), [(0.2, 0.8, "positive"), (0.8, 0.2, "negative")])
+@pytest.mark.slow
 def test_theory_with_acknowledgements_matches_a_plain_simulation(p01, p11, rule):
     slots, policy, delivered, collided = 200_000, RoundRobin(4, rule), 0, 0
     draws = np.random.default_rng(1).random((slots, 2)).tolist()

@@ -103,6 +103,7 @@ def best_average_reward(channel, rate, subsidy, ages=60):
     return step[0, 0]
 
 
+@pytest.mark.slow
 def test_the_lagrangian_bound_against_value_iteration():
     def dual(subsidy):
         each = (best_average_reward(c, r, subsidy) for c, r in zip(UNEQUAL, RATES, strict=True))

@@ -121,6 +121,7 @@ def test_every_policy_meets_the_same_air():
 
 @pytest.mark.parametrize("name", NAMES)
 @pytest.mark.parametrize("sensed", [1, 3])
+@pytest.mark.slow
 def test_no_policy_beats_the_bounds_and_all_but_random_beat_chance(name, sensed):
     rates = (1, 1, 2, 1, 3, 1)
     result = run(name, SIX, 3000, told=True, sensed=sensed, rates=rates, correlation="positive")
@@ -140,6 +141,7 @@ def test_no_policy_beats_the_bounds_and_all_but_random_beat_chance(name, sensed)
         ("adaptive", SIX, 0.97),
     ],
 )
+@pytest.mark.slow
 def test_told_nothing_they_come_close_to_myopic_with_the_true_model(name, model, share):
     assert run(name, model).throughput > share * run("myopic", model, told=True).throughput
 
@@ -158,6 +160,7 @@ def test_adaptive_finds_the_best_of_16_memoryless_channels_within_5000_slots():
         ("adaptive", SIX, SIX[::-1]),
     ],
 )
+@pytest.mark.slow
 def test_learners_follow_a_change(name, before, after):
     trace = np.vstack([trace_of(before, 10_000, 1), trace_of(after, 10_000, 2)])
     late_rewards = [

@@ -13,10 +13,10 @@ from policy import (
     simulate,
     simulate_users,
 )
+from policy.band import PacketLoss
 from policy.policies import NAMES, Replicated
-from policy.shared_band import PacketLoss
-from policy.sharing import jain_index, worst_share
-from policy.simulator import markov_air
+from policy.simulation import jain_index, worst_share
+from policy.slot_states import markov_air
 from policy.switching import switching_pattern
 from policy.theory import lagrangian_bound
 from policy.theory.several_users import bounds_for, centralized_myopic
@@ -110,6 +110,15 @@ def test_a_users_own_policy_learns_only_its_own_slots():
     assert run.user_throughputs == (0.5, 0.75, 0)
 
 
+def test_users_who_are_listed_apart_but_stay_together_keep_their_own_rewards():
+    """Users 0 and 2 are twins that always collide. User 1 joins late, on the other channel."""
+    trace = np.array([[False, True]] + [[True, True]] * 19)
+    stays, setup = [range(20), range(10, 20), range(20)], Setup(2, correlation="positive")
+    size = {"slots": 20, "replicas": 1, "seed": 1}
+    run = simulate_users(policy_named("round-robin"), setup, trace, stays, **size)
+    assert run.user_throughputs == (0, 1, 0)
+
+
 @pytest.mark.parametrize("name", NAMES)
 def test_every_policy_shares_a_band_within_the_bound(name):
     setup = Setup(6, 2, SIX, SensingErrors(0.05, 0.05))
@@ -128,6 +137,7 @@ def test_a_user_needs_slots(users):
 
 @pytest.mark.parametrize("model", [POSITIVE, NEGATIVE], ids=["positive", "negative"])
 @pytest.mark.parametrize("users", [2, 3, 4])
+@pytest.mark.slow
 def test_partition_comes_close_to_a_central_controller_and_is_fair(model, users):
     run = share("partition", model, users, replicas=32)
     assert run.throughput > 0.88 * centralized(model, users)
@@ -145,6 +155,7 @@ def test_partition_comes_close_to_a_central_controller_and_is_fair(model, users)
     ],
     ids=["4 of 4", "32 of 32", "8 of 64", "unequal", "errors"],
 )
+@pytest.mark.slow
 def test_partition_holds_on_other_bands(model, users, errors):
     run = share("partition", model, users, 5000, 128 // users // 2, errors)
     assert run.throughput > 0.85 * centralized(model, users, errors)
@@ -234,6 +245,7 @@ def test_the_switching_pattern_moves_in_one_order():
 
 
 @pytest.mark.parametrize(("good", "overall"), [(1, 0.65), (4, 0.85)])
+@pytest.mark.slow
 def test_correlated_learns_a_switching_pattern(good, overall):
     run = learn("correlated", switching_pattern(16, good, 0.9, 10_000, seed=1))
     assert run.throughput > overall

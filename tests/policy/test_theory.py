@@ -78,6 +78,7 @@ def test_the_wrong_rule_is_costly():
 
 @pytest.mark.parametrize("rule", ["positive", "negative"])
 @pytest.mark.parametrize("basis", ["truth", "sensed"])
+@pytest.mark.slow
 def test_simulation_confirms_both_bases(rule, basis):
     channels = [GilbertElliott(0.3, 0.7), GilbertElliott(0.1, 0.5)] * 2
     errors = SensingErrors(0.1, 0.3)

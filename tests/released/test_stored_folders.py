@@ -8,9 +8,20 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sdr_app import FolderError, Scenario, ScenarioError, load_scenario, report, run, run_survey
+from sdr_app import (
+    FolderError,
+    Scenario,
+    ScenarioError,
+    load_scenario,
+    report,
+    run,
+    run_roc,
+    run_survey,
+)
 from sdr_app.runlog import FORMAT_VERSION, RunFolder
 from tests.support import ROOT, bounded, read_log, sdr_app
+
+pytestmark = pytest.mark.slow
 
 STORED = ROOT / "tests" / "stored"
 
@@ -22,15 +33,21 @@ def stored_with(name):
 
 
 def assert_holds(new, old):
-    """Later versions may add keys, and reword reasons."""
+    """Later versions may add keys and checks, and reword reasons and evidence."""
     if isinstance(old, dict):
-        for key in old.keys() - {"reasons"}:
-            assert_holds(new[key], old[key])
+        for key in old.keys() - {"reasons", "evidence"}:
+            assert_holds(
+                *(_by_name(each[key]) if key == "checks" else each[key] for each in (new, old))
+            )
     elif isinstance(old, list):
         for each in zip(new, old, strict=True):
             assert_holds(*each)
     else:
         assert new == pytest.approx(old, abs=1e-6)
+
+
+def _by_name(checks):
+    return {check["name"]: check for check in checks}
 
 
 @stored_with("slots.csv")
@@ -66,10 +83,34 @@ def test_a_stored_sweep_opens_and_resumes_to_the_same_table(stored, tmp_path, un
 
 def sweep_table(folder):
     def value(cell):
+        if " " in cell:
+            return list(map(value, cell.split()))
         return float(cell) if cell[:1].isdigit() else cell
 
     with (folder / "sweep.csv").open() as file:
-        return [{key: value(cell) for key, cell in row.items()} for row in csv.DictReader(file)]
+        rows = list(csv.DictReader(file))
+    # A point that is run again gets a folder beside its first.
+    return [{key: value(cell) for key, cell in row.items() if key != "run"} for row in rows]
+
+
+@stored_with("roc.json")
+def test_a_stored_roc_opens_whole_and_its_scenario_gives_it_again(stored, tmp_path):
+    folder = shutil.copytree(stored, tmp_path / "roc")
+    roc = json.loads((stored / "roc.json").read_text())
+    assert_holds(json.loads(sdr_app("report", folder, "--json").stdout), roc)
+    again = run_roc(load_scenario(folder), tmp_path / "again", trials=roc["trials"])
+    assert [point.pd for point in again.points] == [point["pd"] for point in roc["points"]]
+
+
+@pytest.mark.parametrize("name", ["c0723fb-run", "c0723fb-shared-run"])
+def test_a_stored_runs_scenario_gives_its_log_again(name, tmp_path):
+    stored = STORED / "v1" / name
+    run(load_scenario(stored), tmp_path)
+
+    def decisions(folder):
+        return [{k: v for k, v in row.items() if "dbfs" not in k} for row in read_log(folder)]
+
+    assert decisions(tmp_path) == decisions(stored)
 
 
 def test_a_stored_recording_replays_to_the_same_decisions(tmp_path):

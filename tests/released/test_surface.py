@@ -11,6 +11,8 @@ from tests.released.surface import (
 )
 from tests.support import PUBLIC_PACKAGES
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("release", releases("python"))
 def test_every_released_name_member_and_parameter_is_still_there(release):

@@ -9,6 +9,8 @@ import pytest
 from sdr_app.experiments.doctor.gnu_radio import BLOCKS_PATH, find_gnu_radio
 from tests.support import ROOT, missing, run_tests, sdr_app
 
+pytestmark = pytest.mark.slow
+
 BLOCK_TESTS = ROOT / "tests/sdr_app/blocks"
 
 

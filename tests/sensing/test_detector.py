@@ -61,6 +61,7 @@ def test_textbook_figures_match_the_reference(row):
         (0.01, Impairments(fading=True, clipping=True, noise_correlation=0.5)),
     ],
 )
+@pytest.mark.slow
 def test_false_alarms_come_at_the_wanted_rate_while_primary_users_come_and_go(pfa, impairments):
     config = air_config(impairments=impairments)
     calibration = calibrated(config, pfa=pfa)

@@ -20,6 +20,8 @@ from sensing.radios.soapy.receiver import SoapyReceiver
 from tests.soapy import arguments_for
 from tests.support import wait_until
 
+pytestmark = pytest.mark.slow
+
 BUSY_HZ, IDLE_HZ = 433e6, 868e6
 AIR = AirConfig((BUSY_HZ, IDLE_HZ), (0, 1), (0, 1), 1, 1e6, 25, -35, clock="real-time")
 QUICK = RtlHardware(tune_s=0.02, block_samples=32_768)

@@ -116,6 +116,7 @@ def test_a_uri_that_would_make_libiio_search_never_reaches_it(uri):
         lambda pluto: pluto.drop_links(reboot=True),
     ],
 )
+@pytest.mark.slow
 def test_after_a_fault_it_reconnects_and_configures_anew(fault):
     air = replace(AIR, clock="real-time")
     with virtual(air) as pluto, radio_on(pluto, timeout_s=0.5, fastlock=True) as radio:

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from emulator import Impairments, pack_noise
+from emulator import Air, Impairments, pack_noise
 from sensing import EnergyDetector, mean_power, open_recording
 from sensing.blanking import blanked_powers
 from tests.sensing.test_detector import calibrated, decisions
@@ -62,6 +62,17 @@ def test_impulses_are_blanked_only_where_calibration_finds_them_and_it_says_so()
     block[100:120] *= 10
     assert EnergyDetector(spiky).decide(block, 0).idle
     assert not EnergyDetector(plain).decide(block, 0).idle
+
+
+def test_a_power_that_still_holds_its_impulses_meets_a_threshold_raised_to_clear_them():
+    config = air_config(1, 1, 1, impairments=IMPULSES)
+    calibration, air = calibrated(config, 1000, MARGIN), Air(config)
+    assert calibration.blanked_channels == [0]
+    noise = [air.receive(slot, config.frequencies_hz[0], 4e6, 256, 1) for slot in range(1000)]
+    powers = np.var(noise, axis=1)
+    clear_dbfs = 10 * np.log10(np.quantile(powers, 0.99))
+    raised_dbfs = EnergyDetector(calibration).decide_power(powers[0], 0).threshold_dbfs
+    assert raised_dbfs == pytest.approx(clear_dbfs + calibration.margin_db, abs=0.3)
 
 
 @pytest.mark.parametrize("gain", [5, 100])

@@ -42,13 +42,14 @@ class LogStatistics:
     ) -> None:
         self.gaps = 0
         """Unbroken stretches of lost slots."""
-        self.collisions = 0
+        self.collisions = self.jammed = 0
         self.histories: Counter[tuple[int, bool]] = Counter()
         """Each decision, with the truth of the captures up to it: bit k is k captures ago."""
         self.after_hop: ErrorTable = Counter()
         self.after_change: ErrorTable = Counter()
         """The last capture's true state was not this one's."""
-        self.packets, self.powers = PacketStatistics(), PowerStatistics(header.calibration)
+        self.packets = PacketStatistics(searches=not header.has_access_point)
+        self.powers = PowerStatistics(header.calibration)
         self.retune_s, self.sense_s, self.left_s = (DurationHistogram() for _ in range(3))
         self._channel_rewards = [0] * channels
 
@@ -60,6 +61,10 @@ class LogStatistics:
         was_wrong = {True: False, False: False}
         for record in records:
             channel, sensed_idle, true_idle = record.channel, record.sensed_idle, record.true_idle
+            if record.jammed and sensed_idle and not true_idle:
+                # A jammer too weak to hear is no fault of the radio's. The link's check finds it.
+                true_idle = True
+            self.jammed += record.jammed
             self._channel_rewards[channel] += record.rewarded
             self.collisions += sensed_idle and true_idle is False
             if record.delivered is not None:
@@ -97,6 +102,8 @@ class LogStatistics:
         """Lost after the last slot that was decided on, and not just by being late."""
         self.outcomes = Counter({Outcome(*key): slots for key, slots in outcomes.items()})
         self.slots = self.outcomes.total() // sensed + self.lost.total()
+        self.user_slots = self.slots
+        """The slots, added up over the users."""
         self.rewards = sum(self._channel_rewards)
 
     def count(self, **wanted: bool) -> int:

@@ -1,37 +1,52 @@
 """What became of the packets that a run sent."""
 
 from collections import Counter
+from typing import Literal
 
 from sdr_app.runlog import SlotRecord
 
+Obstacle = Literal["nothing", "primary", "user", "jammer"]
+
 
 class PacketStatistics:
-    """Counts the packets that were sent and delivered, and those that the link itself lost."""
+    """Counts the packets that were sent and delivered, by what they met on their way.
 
-    def __init__(self) -> None:
+    The far end of a link `searches` for the sender at first. An access point has no need to.
+    """
+
+    def __init__(self, searches: bool) -> None:
         self.sent = self.delivered = 0
-        self.first_delivery_slot = 0
-        """Until then the receiver was looking for the sender, which is not the link's loss."""
+        self.is_searching = searches
+        self.search_slots = 0
+        """Until the first delivery. What is lost in them is not the link's loss."""
         self.lost_in_search = 0
-        """The packets that were sent in that time."""
-        self._fates: Counter[tuple[bool, bool]] = Counter()
+        self._fates: Counter[tuple[Obstacle, bool]] = Counter()
 
     def add(self, record: SlotRecord) -> None:
         """Count a slot in which a packet was sent. If that overran, it is already a lost slot."""
         self.sent += 1
-        if record.delivered:
-            self.first_delivery_slot = self.first_delivery_slot if self.delivered else record.slot
-            self.delivered += 1
-        self.lost_in_search += not self.delivered
-        if self.delivered and record.status == "ok":
-            self._fates[record.true_idle is False, bool(record.delivered)] += 1
+        self.delivered += bool(record.delivered)
+        if self.is_searching and record.delivered:
+            self.is_searching, self.search_slots = False, record.slot
+        if self.is_searching:
+            self.lost_in_search += 1
+        elif record.status == "ok":
+            self._fates[_obstacle(record), bool(record.delivered)] += 1
 
-    def losses(self, collided: bool) -> tuple[int, int]:
-        """Count the lost ones, and all, of the packets since the first delivery that `collided`."""
-        lost = self._fates[collided, False]
-        return lost, lost + self._fates[collided, True]
+    def losses(self, met: Obstacle) -> tuple[int, int]:
+        """Count the lost ones, and all, of the packets that met this after the search."""
+        lost = self._fates[met, False]
+        return lost, lost + self._fates[met, True]
 
-    def loss(self, collided: bool) -> float | None:
+    def loss(self, met: Obstacle) -> float | None:
         """Give `losses` as a share, if there were any such packets."""
-        lost, packets = self.losses(collided)
+        lost, packets = self.losses(met)
         return lost / packets if packets else None
+
+
+def _obstacle(record: SlotRecord) -> Obstacle:
+    if record.other_senders:
+        return "user"
+    if record.jammed:
+        return "jammer"
+    return "primary" if record.true_idle is False else "nothing"

@@ -3,9 +3,10 @@
 import re
 
 from sdr_app.runlog import Header
-from sdr_app.scenario import Scenario
+from sdr_app.scenario.catalogue import SETTINGS
 
-_FLAG = re.compile(r"`[^`]*`|--([a-z][a-z\d-]*)")  # A whole command, in backticks, stays as it is.
+_FLAG = re.compile(r"`[^`]*`|--[a-z][a-z\d-]*")  # A whole command, in backticks, stays as it is.
+_KEYS = {setting.flag_name: key for key, setting in SETTINGS.items()}
 
 
 def in_users_terms(text: str, header: Header) -> str:
@@ -16,7 +17,6 @@ def in_users_terms(text: str, header: Header) -> str:
     """
 
     def as_key(match: re.Match[str]) -> str:
-        key = (match[1] or "").replace("-", "_")
-        return f"the scenario's {key}" if key in Scenario.model_fields else match[0]
+        return f"the scenario's {_KEYS[match[0]]}" if match[0] in _KEYS else match[0]
 
     return _FLAG.sub(as_key, text) if header.in_flowgraph else text

@@ -1,7 +1,7 @@
 """What the checks are given, what they give back, and when a departure counts."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal, NamedTuple
 
@@ -12,6 +12,7 @@ from policy.forecast import forecast
 from policy.protocol import Floats
 from policy.theory import Prediction
 from sdr_app.analysis.statistics.log import LogStatistics
+from sdr_app.analysis.statistics.users import RunStatistics
 from sdr_app.runlog import Header
 from sdr_app.scenario.channel_model import ChannelModel
 from sdr_app.scenario.settings import Settings
@@ -33,12 +34,29 @@ class Evidence:
 
     settings: Settings
     header: Header
-    stats: LogStatistics
-    model: ChannelModel | None
-    prediction: Prediction | None
+    counted: RunStatistics
+    model: ChannelModel | None = None
+    prediction: Prediction | None = None
     why_no_prediction: str = ""
     tolerance_share: float = 1.0
     """Of each check's usual tolerance. It is less in a search for what moved the throughput."""
+    user: int | None = None
+    """Whose `header` and `stats` these are. None for those of the whole run."""
+
+    @property
+    def stats(self) -> LogStatistics:
+        """The counts of the log."""
+        return self.counted.total if self.user is None else self.counted.users[self.user]
+
+    def of_each_user(self) -> list["Evidence"]:
+        """Give the evidence about each user's own radio."""
+        headers = self.header.of_each_user(len(self.counted.users))
+        return [replace(self, header=own, user=user) for user, own in enumerate(headers)]
+
+    @property
+    def hides_a_jammer(self) -> bool:
+        """Whether the air had a jammer whose doing the log does not tell from the rest."""
+        return bool(self.settings.scenario.active_jammer) and not self.header.has_access_point
 
     @property
     def errors_in_visits(self) -> list[SensingErrors]:

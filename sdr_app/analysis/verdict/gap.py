@@ -45,7 +45,7 @@ def _error_rates(run: Evidence, model: ChannelModel) -> SensingErrors:
     if run.header.has_truth:
         (false_alarms, idle), (missed, busy) = run.stats.errors(True), run.stats.errors(False)
         return SensingErrors(false_alarms / max(idle, 1), missed / max(busy, 1))
-    return predicted_errors(model, run.header)
+    return predicted_errors(model, run.header)[0]
 
 
 def _levels_by_theory(
@@ -62,7 +62,7 @@ def _levels_by_theory(
 
     with_misses = with_loss = errors
     if transmits:
-        loss, when_collided = run.stats.packets.loss(collided=False), collision_loss(run.stats)
+        loss, when_collided = run.stats.packets.loss("nothing"), collision_loss(run.stats)
         loss = float(not run.stats.packets.delivered) if loss is None else loss
         with_misses = acknowledgement_errors(errors, 0, when_collided)
         with_loss = acknowledgement_errors(errors, loss, when_collided)
@@ -77,7 +77,8 @@ def _levels_by_simulation(
     Errors cost their own slots, which can be counted. What the simulated ones cost beyond that is
     shared between false alarms and misses as their rates are.
     """
-    ideal, stats, simulated = prediction.ideal, run.stats, predicted_errors(model, run.header)
+    ideal, stats = prediction.ideal, run.stats
+    simulated, _ = predicted_errors(model, run.header)
     gain_by_miss = 0 if run.header.has_truth else run.settings.policy.setup.sensed - ideal
     by_false_alarms, by_misses = ideal * errors.pfa, -gain_by_miss * errors.pmd
     if (rates := simulated.pfa + simulated.pmd) > _FEWEST_ERRORS:

@@ -9,45 +9,27 @@ from dataclasses import replace
 
 from policy import ModelError, correlation_of
 from policy.assumptions import assess
-from policy.theory import Prediction, genie_bound, lagrangian_bound
-from sdr_app.analysis.statistics.log import LogStatistics
-from sdr_app.analysis.summary import Check, TheorySummary, Verdict
+from policy.theory.several_users import bounds_for
+from sdr_app.analysis.statistics.users import RunStatistics
+from sdr_app.analysis.summary import CheckSummary, TheorySummary, Verdict
 from sdr_app.analysis.verdict.advice import in_users_terms
-from sdr_app.analysis.verdict.checks import detector, experiment, freshness, link, model, throughput
+from sdr_app.analysis.verdict.check import Check
+from sdr_app.analysis.verdict.checks import all_checks
+from sdr_app.analysis.verdict.checks.experiment import completed
+from sdr_app.analysis.verdict.checks.model import assumptions
+from sdr_app.analysis.verdict.checks.throughput import throughput
 from sdr_app.analysis.verdict.evidence import Evidence, Result
 from sdr_app.analysis.verdict.gap import divide_gap
-from sdr_app.analysis.verdict.prediction import for_one_pass, predict
+from sdr_app.analysis.verdict.prediction import predict
 from sdr_app.runlog import Header
 from sdr_app.runlog.header import FITTED_NOTE
 from sdr_app.scenario.channel_model import ChannelModel, expected_model
 from sdr_app.scenario.settings import Settings
 
-CHECKS = {
-    "completed": experiment.completed,
-    "calibration": experiment.calibration,
-    "fresh_samples": freshness.fresh_samples,
-    "false_alarms": detector.false_alarms,
-    "misses": detector.misses,
-    "model": model.parameters,
-    "assumptions": model.assumptions,
-    "lost_slots": experiment.lost_slots,
-    "link": link.link,
-    "throughput": throughput.throughput,
-}
-_SOUNDNESS = ("completed", "fresh_samples", "calibration")
-"""If one of these fails, the run was no fair test of theory."""
-_CAUSES_FIRST = (
-    *_SOUNDNESS,
-    "lost_slots",
-    "false_alarms",
-    "misses",
-    "link",
-    "assumptions",
-    "model",
-)
+_Results = dict[Check, Result]
 _CLOSER_LOOK = 0.2  # Of the usual tolerances.
 
-SELF_FITTED = (
+_SELF_FITTED = (
     "The model was fitted to this very {}, which makes agreement weak evidence. For a real test, "
     "take the model from other data, such as an earlier `sdr-app survey` of the same band."
 )
@@ -56,127 +38,114 @@ _UNEXPLAINED = (
     "disagrees too, `sdr-app survey` tests the band's assumptions more closely."
 )
 _UNTRUSTED_LOG = Result("not_judged", "The radio's faults hide what the air did.")
-_JAMMED_LOG = Result("not_judged", "This log does not tell the jammer's doing from the rest.")
 
 
 def judge(
-    settings: Settings, header: Header, stats: LogStatistics, import_policy: bool
+    settings: Settings, header: Header, counted: RunStatistics, import_policy: bool
 ) -> TheorySummary:
     """Check a run, compare it with theory, and give the verdict with its reasons.
 
     If the scenario has no model, one is fitted to the run's own log.
     """
-    run = _gather(settings, header, stats, import_policy)
+    run = Evidence(settings, header, counted)
+    run = _with_prediction(replace(run, model=_model_for(run)), import_policy)
     results = _run_checks(run)
-    if _failed(results) == {"throughput"}:
+    if _failed(results) == [throughput]:
         # Something has moved the throughput, so a small departure may matter after all.
         results = _run_checks(replace(run, tolerance_share=_CLOSER_LOOK))
-    return with_figures(conclude(results, run, _remarks(run)), _figures(run))
-
-
-def with_figures(theory: TheorySummary, figures: dict[str, object]) -> TheorySummary:
-    """Add a prediction's figures. The bounds hold only where theory's assumptions do."""
-    if any(check.name == "assumptions" and check.status == "fail" for check in theory.checks):
-        figures = figures | {"genie_bound": None, "lagrangian_bound": None}
-    return theory.model_copy(update=figures)
-
-
-def conclude(results: dict[str, Result], run: Evidence, remarks: list[str]) -> TheorySummary:
-    """Add up the checks to a verdict, with its reasons and then the `remarks`."""
-    header = run.header
-    return TheorySummary(
-        verdict=_verdict(results, header),
-        reasons=[in_users_terms(text, header) for text in _reasons(results, run) + remarks],
+    theory = TheorySummary(
+        verdict=_verdict(results, run),
+        reasons=[in_users_terms(text, header) for text in _reasons(results, run) + _remarks(run)],
         checks=[
-            Check(name=name, status=status, evidence=in_users_terms(evidence, header))
-            for name, (status, evidence) in results.items()
+            CheckSummary(name=check.name, status=status, evidence=in_users_terms(evidence, header))
+            for check, (status, evidence) in results.items()
         ],
     )
+    return theory.model_copy(update=_figures(results, run))
 
 
-def _gather(
-    settings: Settings, header: Header, stats: LogStatistics, import_policy: bool
-) -> Evidence:
-    """Find the model and the prediction, or the reason why there is none."""
-    expected = expected_model(settings.scenario, header.air_model)
-    if expected and not header.air_model and FITTED_NOTE in header.notes:
-        expected = replace(expected, origin="trace")
-    if not expected and (fitted := assess(stats.visits).model()):
-        expected = ChannelModel(tuple(fitted), "run")
-    run = Evidence(settings, header, stats, expected, prediction=None)
-    if not stats.slots:
+def _model_for(run: Evidence) -> ChannelModel | None:
+    expected = expected_model(run.settings.scenario, run.header.air_model)
+    if expected and not run.header.air_model and FITTED_NOTE in run.header.notes:
+        return replace(expected, origin="trace")
+    if not expected and (fitted := assess(run.stats.visits).model()):
+        return ChannelModel(tuple(fitted), "run")
+    return expected
+
+
+def _with_prediction(run: Evidence, import_policy: bool) -> Evidence:
+    """Add the prediction, or the reason why there is none."""
+    if not run.stats.slots:
         why = "The run logged no slots."
-    elif not header.calibration:
+    elif not run.header.calibration:
         why = "The folder holds no calibration to predict from."
-    elif jammer := settings.scenario.active_jammer:
+    elif run.hides_a_jammer:
+        jammer = run.settings.scenario.jammer
         why = (
             f"The air has a {jammer} jammer, which this run's theory does not cover. To be judged "
             f"against it, give --jammer {jammer} to a run on a lock-step emulator."
         )
-        why += " This run sent no packets for it to hear." * (not header.transmits)
-    elif not expected:
+        why += " This run sent no packets for it to hear." * (not run.header.transmits)
+    elif not run.model:
         why = "The run is too short to fit a model to. Give --p01 and --p11."
     else:
         try:
-            found = predict(settings, expected, header.calibration, header, stats, import_policy)
-            return replace(run, prediction=for_one_pass(found, settings, header, stats))
+            return replace(run, prediction=predict(run, run.model, import_policy))
         except ModelError as error:
             why = str(error)
     return replace(run, why_no_prediction=why)
 
 
-def _run_checks(run: Evidence) -> dict[str, Result]:
-    results = {name: check(run) for name, check in CHECKS.items()}
-    # Stale samples steer the policy by channels that the log does not show. And without ground
-    # truth, the log is only as good as the detector.
-    spoilers = {"fresh_samples"} | (set() if run.header.has_truth else {"false_alarms", "misses"})
-    if _failed(results) & spoilers:
-        results["model"] = results["assumptions"] = _UNTRUSTED_LOG
-    if run.settings.scenario.active_jammer:
-        results["model"] = results["assumptions"] = results["link"] = _JAMMED_LOG
+def _run_checks(run: Evidence) -> _Results:
+    results = {check: check.judge(run) for check in all_checks()}
+    if any(check.spoils_log(run) for check in _failed(results)):
+        results |= {check: _UNTRUSTED_LOG for check in results if check.trusts_log}
     return results
 
 
-def _failed(results: dict[str, Result]) -> set[str]:
-    return {name for name, result in results.items() if result.status == "fail"}
+def _failed(results: _Results) -> list[Check]:
+    """List the checks that failed, causes before their effects."""
+    failed = [check for check, result in results.items() if result.status == "fail"]
+    return sorted(failed, key=lambda check: check.rank)
 
 
-def _verdict(results: dict[str, Result], header: Header) -> Verdict:
+def _verdict(results: _Results, run: Evidence) -> Verdict:
     failed = _failed(results)
-    unfair = {*_SOUNDNESS, "lost_slots"} if header.is_replay else _SOUNDNESS
-    if "throughput" in failed or (failed and failed.isdisjoint(unfair)):
+    was_fair = not any(check.voids_run(run) for check in failed)
+    if throughput in failed or (failed and was_fair):
         return "disagrees"
-    return "agrees" if results["throughput"].status == "pass" and not failed else "not_applicable"
+    return "agrees" if results[throughput].status == "pass" and not failed else "not_applicable"
 
 
-def _reasons(results: dict[str, Result], run: Evidence) -> list[str]:
-    """List what failed, causes before their effects, and then what the throughput did."""
+def _reasons(results: _Results, run: Evidence) -> list[str]:
+    """List what failed, and then what the throughput did."""
     failed = _failed(results)
-    names = [name for name in _CAUSES_FIRST if name in failed]
+    causes = [c for c in failed if c is not throughput and c.follows_from not in failed]
     if run.header.ending == "interrupted":  # The user's own doing explains nothing else.
-        names = [*names[1:], "completed"]
-    if "fresh_samples" in failed:
-        names = [name for name in names if name not in ("false_alarms", "misses")]
-    status, outcome = results["throughput"]
+        causes.sort(key=lambda check: check is completed)
+    status, outcome = results[throughput]
     if status == "pass" and failed:
         outcome += " That alone is not enough."
-    unexplained = status == "fail" and failed <= {"throughput", "completed"}
-    return [*(results[name].evidence for name in names), outcome, *[_UNEXPLAINED] * unexplained]
+    reasons = [*(results[check].evidence for check in causes), outcome]
+    if status == "fail" and causes in ([], [completed]):
+        reasons.append(_UNEXPLAINED)
+    return reasons
 
 
 def _remarks(run: Evidence) -> list[str]:
     """List what a reader should know of the prediction, whatever the verdict."""
     if not (run.model and run.prediction):
         return []
-    remarks = [SELF_FITTED.format(run.model.origin)] * run.model.is_fitted
+    remarks = [_SELF_FITTED.format(run.model.origin)] * run.model.is_fitted
     policy, right_rule = run.settings.policy, correlation_of(run.model.channels)
     if (trace_slots := run.header.trace_slots) and trace_slots < run.stats.slots:
         remarks.append(
             f"The trace has {trace_slots:,} slots, and was played more than once. "
             "The interval and the tests of the model are those of one pass."
         )
-    if not policy.fixed_rule:
-        remarks.append("No exact theory covers this policy, so the prediction is from simulation.")
+    if run.header.has_access_point or not policy.fixed_rule:
+        case = "a shared band" if run.header.has_access_point else "this policy"
+        remarks.append(f"No exact theory covers {case}, so the prediction is from simulation.")
     rule = policy.setup.correlation if policy.name == "round-robin" else None
     if rule not in (None, right_rule) and run.prediction.throughput < run.prediction.random_choice:
         remarks.append(
@@ -186,21 +155,12 @@ def _remarks(run: Evidence) -> list[str]:
     return remarks
 
 
-def _figures(run: Evidence) -> dict[str, object]:
+def _figures(results: _Results, run: Evidence) -> dict[str, object]:
     """Give the rest of the `TheorySummary`, if there is a prediction."""
-    if not (run.model and (prediction := run.prediction)):
+    model, prediction = run.model, run.prediction
+    if not (model and prediction):
         return {}
-    channels, setup = run.model.channels, run.settings.policy.setup
-    return predicted_figures(run.model, prediction) | {
-        "genie_bound": genie_bound(channels, setup.sensed, setup.rates),
-        "lagrangian_bound": lagrangian_bound(channels, setup.sensed, setup.rates),
-        "gap": divide_gap(run, run.model, prediction),
-    }
-
-
-def predicted_figures(model: ChannelModel, prediction: Prediction) -> dict[str, object]:
-    """Give the fields of a `TheorySummary` that a prediction fills."""
-    return {
+    figures: dict[str, object] = {
         "model_source": "fitted" if model.is_fitted else "stated",
         "ideal": prediction.ideal,
         "predicted": prediction.throughput,
@@ -210,3 +170,10 @@ def predicted_figures(model: ChannelModel, prediction: Prediction) -> dict[str, 
         "collisions": prediction.collisions,
         "method": prediction.method,
     }
+    if results[assumptions].status != "fail":  # The bounds hold only where they do.
+        setup, stays = run.settings.policy.setup, run.counted.stays
+        bounds = bounds_for(model.channels, setup, stays, run.stats.slots)
+        figures["genie_bound"], figures["lagrangian_bound"] = bounds
+    if not run.header.has_access_point:  # Between users, one's loss may be another's gain.
+        figures["gap"] = divide_gap(run, model, prediction)
+    return figures

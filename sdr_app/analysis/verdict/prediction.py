@@ -1,12 +1,15 @@
 """The prediction for a run: exact where theory covers its policy, and simulated where not."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from statistics import fmean
 from typing import Any
 
-from policy import PERFECT, Correlation, GilbertElliott, ModelError, SensingErrors
+from policy import PERFECT, Correlation, ModelError, SensingErrors
+from policy.band import PacketLoss
+from policy.simulator import BATCHES
 from policy.theory import (
     Basis,
     Prediction,
@@ -15,89 +18,139 @@ from policy.theory import (
     predict_run,
     steady_state,
 )
+from policy.theory.several_users import predict_users
 from sdr_app.analysis.statistics.log import LogStatistics
+from sdr_app.analysis.verdict.evidence import Evidence
 from sdr_app.runlog.header import Header, StoredPrediction
 from sdr_app.scenario.channel_model import ChannelModel
 from sdr_app.scenario.policies import PolicySettings
-from sdr_app.scenario.settings import Settings
-from sensing import Calibration
 
 EXCUSED_LOSS = 0.1
 
 
 def loss_is_excused(stats: LogStatistics) -> bool:
     """Tell a few lost slots, which the prediction allows for, from a fault to report."""
-    return stats.lost.total() <= EXCUSED_LOSS * stats.slots
+    return stats.lost.total() <= EXCUSED_LOSS * stats.user_slots
 
 
 def collision_loss(stats: LogStatistics) -> float:
     """Measure the share of collided packets that were lost: all, unless truth shows otherwise."""
-    loss = stats.packets.loss(collided=True)
+    loss = stats.packets.loss("primary")
     return 1.0 if loss is None else loss
 
 
-def predicted_errors(model: ChannelModel, header: Header) -> SensingErrors:
-    """Give the error rates that the prediction applies to the model."""
-    if not header.calibration or _holds_the_errors(model, header):
-        return PERFECT
-    return SensingErrors(header.calibration.pfa, header.calibration.pmd)
-
-
-def _holds_the_errors(model: ChannelModel, header: Header) -> bool:
-    """Tell whether the model was fitted to the decisions, the detector's errors among them."""
-    return model.origin == "run" and not header.has_truth
-
-
-def predict(
-    settings: Settings,
-    model: ChannelModel,
-    calibration: Calibration,
-    header: Header,
-    stats: LogStatistics,
-    import_policy: bool,
-) -> Prediction:
-    """Predict the run's throughput and its 99% interval, from the model and the calibration.
-
-    A user's own policy is run only with `import_policy`, and its prediction is left in `header`.
-    """
-    policy = settings.policy
-    errors, excused = SensingErrors(calibration.pfa, calibration.pmd), loss_is_excused(stats)
-    run: dict[str, Any] = {
-        "slots": stats.slots,
-        "uncertainty": SensingErrors(calibration.pfa_error, calibration.pmd_error),
-        "lost_slots": stats.lost.total() if excused else 0,
-        "gaps": stats.gaps if excused else 0,
-    }
-    if header.transmits and policy.fixed_rule:
-        run["packet_loss"] = settings.link.expected_loss or 0.0
-        return _predict_link(policy.fixed_rule, model.channels, errors, stats, run)
-    run["basis"] = "truth" if header.has_truth else "sensed"
-    if _holds_the_errors(model, header):
-        errors = run["uncertainty"] = PERFECT
-    if policy.fixed_rule:
-        return predict_run(model.channels, errors, policy.fixed_rule, **run)
-
-    setup = policy.setup_with(errors)
-    return simulated(
-        lambda: predict_by_simulation(policy.factory(), setup, model.channels, **run),
-        policy,
-        header,
-        stats.slots,
-        import_policy,
+def calibrated_errors(header: Header) -> tuple[SensingErrors, SensingErrors]:
+    """Average the error rates that the users' calibrations expect, and their standard errors."""
+    found = header.calibrations
+    if not found:
+        return PERFECT, PERFECT
+    return (
+        SensingErrors(fmean(c.pfa for c in found), fmean(c.pmd for c in found)),
+        SensingErrors(fmean(c.pfa_error for c in found), fmean(c.pmd_error for c in found)),
     )
 
 
-def simulated(
-    simulate: Callable[[], Prediction],
-    policy: PolicySettings,
-    header: Header,
-    slots: int,
+def predicted_errors(model: ChannelModel, header: Header) -> tuple[SensingErrors, SensingErrors]:
+    """Give the error rates that the prediction applies to the model, and their standard errors.
+
+    A model that was fitted to the decisions already holds the detector's errors.
+    """
+    is_of_decisions = model.origin == "run" and not header.has_truth
+    return (PERFECT, PERFECT) if is_of_decisions else calibrated_errors(header)
+
+
+def predict(run: Evidence, model: ChannelModel, import_policy: bool) -> Prediction:
+    """Predict the run's throughput and its 99% interval, from the model and the calibration.
+
+    A user's own policy is run only with `import_policy`, and its prediction is left in the header.
+    """
+    rule = run.settings.policy.fixed_rule
+    if run.header.has_access_point:
+        prediction = _simulated(_of_users, run, model, import_policy)
+    elif not rule:
+        prediction = _simulated(_of_any_policy, run, model, import_policy)
+    elif run.header.transmits:
+        prediction = _of_link(run, model, rule)
+    else:
+        errors, uncertainty = predicted_errors(model, run.header)
+        prediction = predict_run(
+            model.channels, errors, rule, uncertainty=uncertainty, basis=_basis(run), **_length(run)
+        )
+    return _for_one_pass(prediction, run)
+
+
+def _basis(run: Evidence) -> Basis:
+    return "truth" if run.header.has_truth else "sensed"
+
+
+def _length(run: Evidence) -> dict[str, Any]:
+    """Give the run's slots, and those lost ones that the prediction allows for."""
+    stats = run.stats
+    if not loss_is_excused(stats):
+        return {"slots": stats.slots, "lost_slots": 0, "gaps": 0}
+    return {"slots": stats.slots, "lost_slots": stats.lost.total(), "gaps": stats.gaps}
+
+
+def _of_link(run: Evidence, model: ChannelModel, rule: Correlation) -> Prediction:
+    """Predict deliveries. The slots until the receiver first found the sender count as lost."""
+    errors, uncertainty = calibrated_errors(run.header)
+    length, searching = _length(run), run.stats.packets.search_slots
+    if length["lost_slots"] + searching <= EXCUSED_LOSS * run.stats.slots:
+        length["lost_slots"] += searching
+    return predict_link(
+        model.channels,
+        errors,
+        rule,
+        uncertainty=uncertainty,
+        packet_loss=run.settings.link.expected_loss or 0.0,
+        collision_loss=collision_loss(run.stats),
+        **length,
+    )
+
+
+def _of_any_policy(run: Evidence, model: ChannelModel) -> Prediction:
+    policy = run.settings.policy
+    errors, uncertainty = predicted_errors(model, run.header)
+    return predict_by_simulation(
+        policy.factory(),
+        policy.setup_with(errors),
+        model.channels,
+        uncertainty=uncertainty,
+        basis=_basis(run),
+        **_length(run),
+    )
+
+
+def _of_users(run: Evidence, model: ChannelModel) -> Prediction:
+    """Whether a packet survives a primary user depends on levels, so that is taken from the run."""
+    settings, stats = run.settings, run.stats
+    if stats.slots < BATCHES:
+        raise ModelError("The run logged too few slots.")
+    errors, uncertainty = calibrated_errors(run.header)
+    return predict_users(
+        settings.policy.factory(),
+        settings.policy.setup_with(errors),
+        model.channels,
+        run.counted.stays,
+        slots=stats.slots,
+        jammer=settings.scenario.active_jammer,
+        loss=PacketLoss(settings.link.expected_loss or 0.0, collision_loss(stats)),
+        uncertainty=uncertainty,
+        kept_share=1 - min(stats.lost.total() / stats.user_slots, EXCUSED_LOSS),
+    )
+
+
+def _simulated(
+    simulate: Callable[[Evidence, ChannelModel], Prediction],
+    run: Evidence,
+    model: ChannelModel,
     import_policy: bool,
 ) -> Prediction:
     """Call `simulate`, unless that would run a user's own policy unasked.
 
-    The prediction for such a policy is kept in `header`, and is used in that case.
+    The prediction for such a policy is kept in the header, and is used in that case.
     """
+    policy, header, slots = run.settings.policy, run.header, run.stats.slots
     if policy.is_users_own and not import_policy:
         if header.simulated and header.simulated.slots == slots:
             return header.simulated.prediction
@@ -105,35 +158,19 @@ def simulated(
             f"A prediction would have to run {policy.name}. If you trust that code, "
             "use `sdr-app report --import-policy`."
         )
-    prediction = simulate()
+    prediction = simulate(run, model)
     if policy.is_users_own:
         header.simulated = StoredPrediction(slots=slots, prediction=prediction)
     return prediction
 
 
-def _predict_link(
-    rule: Correlation,
-    model: Sequence[GilbertElliott],
-    errors: SensingErrors,
-    stats: LogStatistics,
-    run: dict[str, Any],
-) -> Prediction:
-    """Predict deliveries. The slots until the receiver first found the sender count as lost."""
-    searching = stats.packets.first_delivery_slot
-    if run["lost_slots"] + searching <= EXCUSED_LOSS * stats.slots:
-        run["lost_slots"] += searching
-    run["collision_loss"] = collision_loss(stats)
-    return predict_link(model, errors, rule, **run)
-
-
-def for_one_pass(
-    prediction: Prediction, settings: Settings, header: Header, stats: LogStatistics
-) -> Prediction:
+def _for_one_pass(prediction: Prediction, run: Evidence) -> Prediction:
     """Widen the interval if a trace was played more than once: its luck does not average out."""
-    if not header.trace_slots or stats.slots <= header.trace_slots:
+    trace_slots, scenario = run.header.trace_slots, run.settings.scenario
+    if not trace_slots or run.stats.slots <= trace_slots:
         return prediction
-    wider, centre = math.sqrt(stats.slots / header.trace_slots), prediction.throughput
-    most = settings.policy.setup.sensed * settings.scenario.user_count
+    wider, centre = math.sqrt(run.stats.slots / trace_slots), prediction.throughput
+    most = scenario.sensed_channels * scenario.user_count
     return replace(
         prediction,
         low=max(centre - wider * (centre - prediction.low), 0),

@@ -8,11 +8,10 @@ from typing import Annotated
 import typer
 
 from sdr_app.cli import options as o
-from sdr_app.cli.scenario_flags import Flags, scenario_flags, scenario_from
+from sdr_app.cli.scenario_flags import Flags, scenario_from
 from sdr_app.errors import ExitCode
 
 
-@scenario_flags("--radio --channels --samples --sample-rate --frequency --format --gain-db")
 def doctor(
     flags: Flags,
     source: o.Source = None,

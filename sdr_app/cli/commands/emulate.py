@@ -5,16 +5,13 @@ from dataclasses import asdict
 from typing import Annotated
 
 from sdr_app.cli import options as o
-from sdr_app.cli.scenario_flags import TRAFFIC, Flags, scenario_flags, scenario_from
+from sdr_app.cli.scenario_flags import Flags, scenario_from
 from sdr_app.errors import ScenarioError
 from sdr_app.reports.messages import printable
 
 _ZMQ = "tcp://127.0.0.1:5555"
-_FLAGS = f"""--tx-gain-db --channels --p01 --p11 {TRAFFIC} --seed --snr-db --slot-ms --sample-rate
-    --frequency --clock --jammer"""
 
 
-@scenario_flags(_FLAGS)
 def emulate(
     flags: Flags,
     source: o.Source = None,

@@ -10,13 +10,9 @@ from typing import Annotated
 import typer
 
 from sdr_app.cli import options as o
-from sdr_app.cli.scenario_flags import Flags, scenario_flags, scenario_from
-
-_FLAGS = """--radio --acks --channels --p01 --p11 --correlation --samples --slot-ms --sample-rate
-    --frequency --gain-db"""
+from sdr_app.cli.scenario_flags import Flags, scenario_from
 
 
-@scenario_flags(_FLAGS)
 def receive(
     flags: Flags,
     source: o.Source = None,

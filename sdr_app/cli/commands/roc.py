@@ -5,16 +5,9 @@ from typing import Annotated
 import typer
 
 from sdr_app.cli import options as o
-from sdr_app.cli.scenario_flags import Flags, scenario_flags, scenario_from
-
-_HELP = {
-    "--snr-db": "The signal's power over the noise. Default: where about 3 in 4 are detected.",
-    "--samples": "How many samples the detector sums for one decision. Default 1,024.",
-    "--seed": "The same seed gives the same noise and signals. Default: drawn at random.",
-}
+from sdr_app.cli.scenario_flags import Flags, scenario_from
 
 
-@scenario_flags("--samples --snr-db --seed --noise --noise-range --noise-format", _HELP)
 def roc(
     flags: Flags,
     source: o.Source = None,

@@ -5,23 +5,10 @@ from typing import Annotated
 import typer
 
 from sdr_app.cli import options as o
-from sdr_app.cli.scenario_flags import (
-    SHARING,
-    THRESHOLD,
-    TRAFFIC,
-    Flags,
-    scenario_flags,
-    scenario_from,
-)
+from sdr_app.cli.scenario_flags import Flags, scenario_from
 from sdr_app.errors import ExitCode
 
-_FLAGS = f"""--radio --truth --channels --sensed-channels --p01 --p11 --rates {TRAFFIC} --slots
-    --seed --policy --policy-args --correlation --snr-db {THRESHOLD} --samples --calibration-slots
-    --slot-ms --sample-rate --frequency --format --gain-db --sync --loopback --tx-gain-db --acks
-    --payload --clock --record --variable --captures-in {SHARING}"""
 
-
-@scenario_flags(_FLAGS)
 def run(
     flags: Flags,
     source: o.Source = None,

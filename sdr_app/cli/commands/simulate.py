@@ -4,16 +4,9 @@ import json
 from dataclasses import asdict
 
 from sdr_app.cli import options as o
-from sdr_app.cli.scenario_flags import (
-    SIMULATION,
-    TEXTBOOK_DETECTOR,
-    Flags,
-    scenario_flags,
-    scenario_from,
-)
+from sdr_app.cli.scenario_flags import Flags, scenario_from
 
 
-@scenario_flags(SIMULATION, TEXTBOOK_DETECTOR)
 def simulate(flags: Flags, source: o.Source = None, as_json: o.Json = False) -> None:
     """Simulate a policy slot by slot, with no samples and no radio.
 
@@ -38,4 +31,4 @@ def simulate(flags: Flags, source: o.Source = None, as_json: o.Json = False) -> 
         readings = [asdict(reading) for reading in experiment.readings]
         print(json.dumps(asdict(result) | {"readings": readings}, indent=2))
     else:
-        show_simulation(experiment.scenario, result)
+        show_simulation(experiment, result)

@@ -5,20 +5,13 @@ from typing import Annotated
 import typer
 
 from sdr_app.cli import options as o
-from sdr_app.cli.scenario_flags import TABLE, THRESHOLD, Flags, scenario_flags, scenario_from
+from sdr_app.cli.scenario_flags import Flags, scenario_from
 
 _SOURCES = (
     "A radio (as for `run --radio`), an IQ recording, a spectrum log, a table or a run folder."
 )
-_FLAGS = f"""--channels --slots --samples {THRESHOLD} --calibration-slots --slot-ms --sample-rate
-    --frequency --format --variable --captures-in {TABLE} --gain-db --truth --p01 --p11 --snr-db
-    --seed"""
 
 
-@scenario_flags(
-    _FLAGS,
-    {"--pfa": "Set the threshold for this probability of false alarm. Default: at most 0.001."},
-)
 def survey(
     flags: Flags,
     what: Annotated[str, typer.Argument(metavar="SOURCE", help=_SOURCES)],

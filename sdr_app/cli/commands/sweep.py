@@ -5,34 +5,17 @@ from typing import Annotated
 import typer
 
 from sdr_app.cli import options as o
-from sdr_app.cli.scenario_flags import (
-    SIMULATION,
-    TEXTBOOK_DETECTOR,
-    Flags,
-    scenario_flags,
-    scenario_from,
-)
+from sdr_app.cli.scenario_flags import Flags, scenario_from
 from sdr_app.errors import ScenarioError
-
-_LISTABLE = (
-    *("policy", "correlation", "channels", "sensed_channels", "users", "jammer"),
-    *("pfa", "pmd", "snr_db", "samples", "slot_ms", "slots", "gain_db"),
-)
-_OF_RUNS = {"truth", "frequency", "gain_db", "format"}
-
+from sdr_app.jobs import Job
 
 _VARY = (
     'A setting and its values, such as p11=0.6,0.9 or "p11=0.5..0.9 by 0.1". Repeat it for more.'
 )
 _RUNS = "Make each point a real run with samples, on the emulator or on --radio."
 _WORKERS = "How many simulations to run at once. Default: one for each core."
-_RADIO = "Make each point a real run on this radio. See `sdr-app run --help`."
 
 
-@scenario_flags(
-    f"{SIMULATION} --radio --truth --frequency --gain-db --format",
-    TEXTBOOK_DETECTOR | {"--radio": _RADIO},
-)
 def sweep(
     flags: Flags,
     source: o.Source = None,
@@ -51,7 +34,7 @@ def sweep(
 
     A list or a range in a flag is swept, as in --policy ucb,adaptive --channels 2..8. A list in
     --p01 or --p11 still means one value for each channel, so sweep such a list with --vary. To
-    resume a sweep, give its folder as the scenario.
+    resume a sweep, give its folder as the scenario. --radio makes each point a run on it.
     """
     from sdr_app.cli.views.live import live_view
     from sdr_app.cli.views.simulation import show_sweep
@@ -70,8 +53,8 @@ def sweep(
     scenario = scenario.with_sweep(varied, fixed=flags)
     if runs or "radio" in flags:
         scenario = scenario.replace(sweep=dict(scenario.sweep or {}) | {"runs": True})
-    elif not (scenario.sweep and scenario.sweep.runs) and flags.keys() & _OF_RUNS:
-        raise ScenarioError("--truth, --frequency, --gain-db and --format need --radio or --runs.")
+    elif not (scenario.sweep and scenario.sweep.runs):
+        _refuse_flags_of_runs(flags)
 
     folder = out or (source if is_sweep(source) else None)
     try:
@@ -87,6 +70,15 @@ def sweep(
 
 
 def _is_swept(key: str, text: str) -> bool:
-    return (key in _LISTABLE and "," in text) or (
-        key in (*_LISTABLE, "p01", "p11") and ".." in text
-    )
+    from sdr_app.scenario.catalogue import SETTINGS
+
+    setting = SETTINGS[key]
+    return bool(setting.axis) and (".." in text or ("," in text and not setting.one_each))
+
+
+def _refuse_flags_of_runs(flags: Flags) -> None:
+    from sdr_app.scenario.catalogue import SETTINGS
+
+    settings = (SETTINGS[key] for key in flags)
+    if unusable := [str(each.flag_name) for each in settings if Job.SIMULATE not in each.used_by]:
+        raise ScenarioError(f"To use {', '.join(unusable)}, you need --radio or --runs.")

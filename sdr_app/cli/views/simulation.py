@@ -3,7 +3,7 @@
 import json
 from dataclasses import asdict
 
-from sdr_app.analysis.simulation import SimulationSummary
+from sdr_app.analysis.simulation import SimulationJob, SimulationSummary
 from sdr_app.analysis.sweep_result import SweepResult
 from sdr_app.reports.messages import warn
 from sdr_app.reports.run_text import (
@@ -13,15 +13,16 @@ from sdr_app.reports.run_text import (
     counted,
     experiment_in_words,
     jammed_row,
+    left_out_rows,
     user_rows,
 )
 from sdr_app.reports.sweep_text import best_point, method, sweep_table
 from sdr_app.reports.terminal import say, show_readings, show_rows, show_table
-from sdr_app.scenario import Scenario
 
 
-def show_simulation(scenario: Scenario, result: SimulationSummary) -> None:
+def show_simulation(job: SimulationJob, result: SimulationSummary) -> None:
     """Print a simulation's throughput beside the bounds."""
+    scenario = job.scenario
     detector = f", pfa {result.pfa:.3g}, pmd {result.pmd:.3g}" if result.pfa or result.pmd else ""
     played = scenario.traffic or (scenario.pattern and "a switching pattern")
     air = f" of {played}" if played else ""
@@ -30,10 +31,11 @@ def show_simulation(scenario: Scenario, result: SimulationSummary) -> None:
     interval = f"99% interval {result.low:.4f} to {result.high:.4f}"
     rows = [
         Row("Throughput", f"{result.throughput:.4f}", interval),
+        *left_out_rows(job.left_out),
         Row("Collisions", f"{result.collisions:.4f}", "with primary users" * scenario.is_shared),
     ]
     if result.theory is not None:
-        rows.insert(1, Row("Exact theory", f"{result.theory:.4f}", "in the long run"))
+        rows.insert(-1, Row("Exact theory", f"{result.theory:.4f}", "in the long run"))
     if result.user_throughputs:
         rows += user_rows(
             result.user_throughputs,

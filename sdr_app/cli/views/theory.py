@@ -2,18 +2,20 @@
 
 from collections.abc import Iterator
 
-from sdr_app.analysis.theory import TheoryResult
-from sdr_app.reports.run_text import GENIE, LAGRANGIAN, Row, experiment_in_words
+from sdr_app.analysis.theory import Modelled, TheoryResult
+from sdr_app.reports.run_text import GENIE, LAGRANGIAN, Row, experiment_in_words, left_out_rows
 from sdr_app.reports.terminal import say, show_rows
 from sdr_app.scenario import Scenario
 
 
-def show_analysis(scenario: Scenario, found: TheoryResult) -> None:
+def show_analysis(modelled: Modelled, found: TheoryResult) -> None:
     """Print theory's figures."""
+    scenario = modelled.scenario
     detector = f", pfa {found.pfa:.3g}, pmd {found.pmd:.3g}" if found.pfa or found.pmd else ""
     as_analysed = scenario.replace(policy="round-robin", correlation=found.correlation)
     say(experiment_in_words(as_analysed) + detector, "")
-    show_rows(_rows(scenario, found))
+    throughput, *others = _rows(scenario, found)
+    show_rows([throughput, *left_out_rows(modelled.left_out), *others])
     if found.periods:
         say("", "How long it stays on a channel")
         show_rows(
@@ -40,8 +42,9 @@ def _rows(scenario: Scenario, found: TheoryResult) -> Iterator[Row]:
         source = {1: "the idle share", 2: "Theorem 3"}.get(scenario.channels or 0, "Theorem 4")
         yield Row("Lower bound", f"{found.lower_bound:.6f}", f"{source}, for a perfect detector")
         yield Row("Upper bound", f"{found.upper_bound:.6f}")
-    yield Row("Genie bound", f"{found.genie_bound:.6f}", GENIE)
-    yield Row("Lagrangian bound", f"{found.lagrangian_bound:.6f}", LAGRANGIAN)
+    weighted = "; weighted by rate" if scenario.rates else ""
+    yield Row("Genie bound", f"{found.genie_bound:.6f}", GENIE + weighted)
+    yield Row("Lagrangian bound", f"{found.lagrangian_bound:.6f}", LAGRANGIAN + weighted)
     if found.optimal is not None:
         yield Row("Optimal", f"{found.optimal:.6f}", "expected total reward over the horizon")
         yield Row("Myopic", f"{found.myopic:.6f}")

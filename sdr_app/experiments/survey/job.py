@@ -7,6 +7,7 @@ import numpy as np
 
 from policy.assumptions import assess
 from policy.estimation import ChannelFit
+from policy.policies import traits_of
 from sdr_app.analysis.recommendation import earnings, recommend
 from sdr_app.analysis.survey_result import SURVEY, ChannelSurvey, Survey
 from sdr_app.errors import in_words
@@ -100,7 +101,8 @@ def _fit(seen: Observations) -> tuple[Survey, Scenario, str]:
         scenario = scenario.replace(**fitted, policy=policy, correlation=None)
     ending, early_notes = _ending(seen)
     notes = [*early_notes, *seen.notes]
-    if found.independent.holds is False and all(each.policy != "correlated" for each in earned):
+    tried_linking = any(traits_of(each.policy).links_channels for each in earned)
+    if found.independent.holds is False and not tried_linking:
         notes.append(_TRY_CORRELATED)
     calibrated = seen.calibration.channels if seen.calibration else ()
     survey = Survey(

@@ -1,6 +1,7 @@
 """Observe a band through a radio, live or recorded."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import repeat
 
 import numpy as np
@@ -8,14 +9,16 @@ import numpy as np
 from policy.protocol import Flags
 from sdr_app.analysis.statistics.visits import VisitLog
 from sdr_app.experiments.survey.observations import MOST_VISITS, Observations, visits_in
+from sdr_app.jobs import Job
 from sdr_app.mac.calibration import calibrate
 from sdr_app.mac.rig import Rig
 from sdr_app.mac.stepper import MAX_SLOT_SAMPLES, SlotStepper
 from sdr_app.progress import Progress
 from sdr_app.radios.opening import open_rig
 from sdr_app.scenario import Scenario, defaults
-from sdr_app.scenario.detector import with_operating_point
-from sensing import Calibration, EnergyDetector
+from sdr_app.scenario.detector import make_detector, with_operating_point
+from sdr_app.scenario.unused import notes_on_settings
+from sensing import Calibration
 from sensing.detector import decide_band
 from sensing.floor_steps import MOST_STEPS_TOLD
 from sensing.radio import BandScanner
@@ -29,9 +32,11 @@ def from_radio(scenario: Scenario, progress: Progress) -> Observations:
 
     If Ctrl-C or the radio ends the scan, what was seen until then is returned, with the cause.
     """
-    scan = None
+    scan, notes = None, notes_on_settings(scenario, Job.SURVEY)
+    alone = scenario.for_one_user().replace(jammer=None)
     try:
-        with open_rig(with_operating_point(scenario, defaults.SURVEY_PFA)) as rig:
+        with open_rig(with_operating_point(alone, defaults.SURVEY_PFA)) as opened:
+            rig = replace(opened, notes=tuple(dict.fromkeys([*notes, *opened.notes])))
             scan = _Scan(rig, calibrate(rig, progress), progress)
             scan.watch(scenario.slots)
             return scan.observations()
@@ -49,7 +54,7 @@ class _Scan:
         """How many have been seen."""
         self._rig, self._calibration, self._progress = rig, calibration, progress
         self._count = len(rig.frequencies_hz)
-        self._detector = EnergyDetector(calibration, rig.follow_floor)
+        self._detector = make_detector(calibration, rig.follow_floor)
         self._log = VisitLog(MOST_VISITS)
         self._table: Flags | None = None
         """For a recording, in place of the log: where each channel is idle, and where known."""

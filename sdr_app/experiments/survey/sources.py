@@ -8,15 +8,20 @@ from sdr_app.analysis.statistics.visits import VisitLog
 from sdr_app.errors import ScenarioError
 from sdr_app.experiments.survey.observations import MOST_VISITS, Observations, visits_in
 from sdr_app.experiments.survey.scan import from_radio
+from sdr_app.jobs import Job
 from sdr_app.progress import Progress
 from sdr_app.runlog import Header, RunFolder
 from sdr_app.runlog.recorder import DATA
 from sdr_app.runlog.run_folder import SCENARIO
 from sdr_app.runlog.slot_reader import read_slots
 from sdr_app.scenario import Scenario
+from sdr_app.scenario.catalogue import SETTINGS, stated_keys, value_of
 from sdr_app.scenario.fields import MAX_CHANNELS
+from sdr_app.scenario.policies import PolicySettings
+from sdr_app.scenario.radio_name import is_own_emulator
 from sdr_app.scenario.text_files import open_text, storable
 from sdr_app.scenario.traffic import trace_of, with_plan_of
+from sdr_app.scenario.unused import notes_on_settings
 from sensing.files.containers import container_of
 from sensing.files.reading import Fact, Reading
 
@@ -26,11 +31,13 @@ _TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".log", ".xlsx")
 def observe(source: str, scenario: Scenario, progress: Progress) -> Observations:
     """Observe the band in a run folder, a slot log, a table, a recording or a radio."""
     path = Path(source).expanduser()
-    if source != "emulator" and path.is_dir():
-        return _from_log(RunFolder.open(path).path / "slots.csv")
+    if is_own_emulator(source):
+        return from_radio(scenario.replace(radio=source), progress)
+    if path.is_dir():
+        return _from_log(RunFolder.open(path).path / "slots.csv", scenario)
     if not scenario.format and path.is_file() and (head := _text_at_head(path)) is not None:
         is_log = re.search(r"sensed.idle", head, re.IGNORECASE)
-        return _from_log(path) if is_log else _from_table(path, scenario)
+        return _from_log(path, scenario) if is_log else _from_table(path, scenario)
     return from_radio(scenario.replace(radio=source), progress)
 
 
@@ -54,7 +61,8 @@ def _text_at_head(path: Path) -> str | None:
 
 
 def _from_table(path: Path, scenario: Scenario) -> Observations:
-    trace = trace_of(scenario.replace(traffic=str(path)))
+    scenario = scenario.replace(traffic=str(path))
+    trace = trace_of(scenario)
     assert trace
     idle, known = trace.idle[: scenario.slots], trace.known[: scenario.slots]
     return Observations(
@@ -65,20 +73,20 @@ def _from_table(path: Path, scenario: Scenario) -> Observations:
         trace.frequencies_hz,
         trace.labels,
         trace.floors_db,
-        trace.notes,
+        (*trace.notes, *notes_on_settings(scenario, Job.TABLE_SURVEY)),
         are_gaps_by_chance=True,
         readings=trace.readings,
         warning=trace.warning,
     )
 
 
-def _from_log(path: Path) -> Observations:
+def _from_log(path: Path, stated: Scenario) -> Observations:
     """Read a run's log, and its scenario and calibration if the folder is still around it."""
     folder = RunFolder(path.parent) if (path.parent / SCENARIO).is_file() else None
     scenario = folder.read_scenario() if folder else Scenario()
     header = folder.read_header() if folder else Header()
     calibration, has_truth = header.calibration, header.has_truth
-    if scenario.policy == "correlated" or scenario.pattern:
+    if PolicySettings.of(scenario).traits.links_channels or scenario.pattern:
         raise ScenarioError(
             "This run's path is no fair sample of its band, where one channel may predict "
             "another. Survey the radio, the file or the scenario itself."
@@ -102,7 +110,7 @@ def _from_log(path: Path) -> Observations:
         floors_db=[channel.noise_dbfs for channel in calibration.channels] if calibration else None,
         notes=(
             *(calibration.warnings() if calibration and not has_truth else ()),
-            *_limits(scenario),
+            *_limits(scenario, stated),
         ),
         follows_a_policy=True,
         calibration=None if has_truth else calibration,
@@ -111,8 +119,15 @@ def _from_log(path: Path) -> Observations:
     )
 
 
-def _limits(scenario: Scenario) -> Iterator[str]:
+def _limits(scenario: Scenario, stated: Scenario) -> Iterator[str]:
     """Say what a survey of this run's log leaves out."""
+    unused = [
+        key
+        for key in stated_keys(stated)
+        if Job.SURVEY in SETTINGS[key].used_by and value_of(stated, key) != value_of(scenario, key)
+    ]
+    if unused:
+        yield f"A log is surveyed with its run's own settings, and without {', '.join(unused)}."
     if scenario.is_shared:
         yield "The fit is of the primary users alone, and the advice is for one user and no jammer."
     if scenario.has_own_policy:

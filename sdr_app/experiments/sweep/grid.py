@@ -9,15 +9,12 @@ from sdr_app.analysis.simulation import SimulationJob, prepare
 from sdr_app.errors import ScenarioError
 from sdr_app.experiments.sweep.runs import RunJob, prepare_run
 from sdr_app.experiments.sweep.values import MAX_POINTS, values_of
+from sdr_app.jobs import Job
 from sdr_app.scenario import Scenario, SweepSection
+from sdr_app.scenario.catalogue import SETTINGS
 from sdr_app.scenario.flat import as_text
 from sdr_app.scenario.traffic import trace_of
 
-KEYS = (
-    *("policy", "correlation", "channels", "sensed_channels", "p01", "p11"),
-    *("pfa", "pmd", "snr_db", "samples", "slot_ms", "slots", "users", "jammer"),
-)
-_KEYS_OF_RUNS = ("gain_db", "threshold_dbfs")
 _ARGUMENT = "policy."
 """Begins the key of one of a user's policy's parameters."""
 
@@ -37,7 +34,7 @@ def points_of(scenario: Scenario, try_policies: bool = True) -> list[Point]:
     cases = grid.cases or ({},)
     vary = {key: values_of(key, text) for key, text in grid.vary.items()}
     keys = list(dict.fromkeys([*(key for case in cases for key in case), *vary]))
-    _check_keys(keys, KEYS + _KEYS_OF_RUNS * grid.runs)
+    _check_keys(keys, Job.RUN if grid.runs else Job.SIMULATE)
     if (size := len(cases) * math.prod(map(len, vary.values()))) > MAX_POINTS:
         raise ScenarioError(f"The grid has {size:,} points; the limit is {MAX_POINTS:,}. Thin it.")
 
@@ -64,7 +61,8 @@ def points_of(scenario: Scenario, try_policies: bool = True) -> list[Point]:
     return points
 
 
-def _check_keys(keys: list[str], allowed: tuple[str, ...]) -> None:
+def _check_keys(keys: list[str], job: Job) -> None:
+    allowed = [key for key, setting in SETTINGS.items() if setting.axis and job in setting.used_by]
     if not keys:
         raise ScenarioError(
             "There is nothing to sweep. Give a list, such as --policy ucb,adaptive or "

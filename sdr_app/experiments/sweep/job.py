@@ -8,9 +8,10 @@ from pathlib import Path
 from sdr_app.analysis.simulation import SimulationJob
 from sdr_app.analysis.sweep_result import SweepResult
 from sdr_app.errors import ScenarioError
+from sdr_app.experiments.sweep.effect import check_keys_matter
 from sdr_app.experiments.sweep.grid import Point, points_of
 from sdr_app.experiments.sweep.runs import RunJob
-from sdr_app.experiments.sweep.store import PLOT, SweepFolder, own_policies, with_seed
+from sdr_app.experiments.sweep.store import PLOT, SweepFolder, is_sweep, own_policies, with_seed
 from sdr_app.experiments.sweep.workers import dask_workers, local_workers
 from sdr_app.progress import Progress
 from sdr_app.reports.figures.export import save_picture
@@ -38,6 +39,8 @@ def run_sweep(
     progress = progress or Progress()
     scenario = with_seed(scenario, out)
     points = points_of(scenario)
+    if not is_sweep(out):  # One that was begun is finished, and its notes say what had no effect.
+        check_keys_matter(points)
     with _workers(scenario, workers, scheduler) as pool:
         packed = {name: own_policy.pack(name) for name in own_policies(points) if scheduler}
         store = SweepFolder(out, scenario, points, check_sources=True)

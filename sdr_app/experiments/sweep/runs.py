@@ -1,5 +1,6 @@
 """A sweep's point that is a whole run on a radio, with a folder and a verdict of its own."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
@@ -7,13 +8,15 @@ from pathlib import Path
 from policy.protocol import Flags
 from sdr_app.errors import ScenarioError
 from sdr_app.experiments.run import run
-from sdr_app.radios.kind import Capability
+from sdr_app.jobs import Job
 from sdr_app.radios.registry import kind_of
 from sdr_app.reports.verdict_text import first_warning
 from sdr_app.scenario import Scenario, defaults
 from sdr_app.scenario.flat import flat_settings
 from sdr_app.scenario.policies import PolicySettings
+from sdr_app.scenario.radio_name import is_own_emulator
 from sdr_app.scenario.tables import Trace
+from sdr_app.scenario.unused import notes_on_settings
 from sensing.files.reading import Reading
 
 
@@ -41,6 +44,8 @@ class RunResult:
     run: str
     """Its folder, within the sweep's."""
     warning: str | None
+    notes: Sequence[str] = ()
+    """On the settings that the run had no use for."""
 
 
 @dataclass(frozen=True)
@@ -65,6 +70,7 @@ class RunJob:
             raise ScenarioError(
                 f"This radio decides {overridden[0]} itself, so that cannot be swept."
             )
+        capabilities = kind_of(self.scenario.radio).capabilities
         theory, weighted = summary.theory, summary.weighted_throughput
         low, high = summary.throughput_interval or (None, None)
         return RunResult(
@@ -84,32 +90,19 @@ class RunJob:
             net_throughput=summary.throughput if weighted is None else weighted,
             run=name,
             warning=first_warning(summary),
+            notes=notes_on_settings(self.scenario, Job.RUN, capabilities),
         )
 
 
 def prepare_run(
     scenario: Scenario, trace: Trace | None, varied: tuple[str, ...], try_policy: bool
 ) -> RunJob:
-    """Check the radio and the policy, so that neither fails a sweep halfway."""
+    """Check the policy, so that it does not fail a sweep halfway."""
     if try_policy:
-        _check_radio_obeys(scenario.radio, varied)
         PolicySettings.of(scenario).factory()
-    if scenario.radio != "emulator":
+    if not is_own_emulator(scenario.radio):
         scenario = scenario.replace(snr_db=None)  # It would stand in the caption, and mean nothing.
     elif not (scenario.traffic or scenario.pattern):
         channels = scenario.stated_channels or defaults.CHANNELS
         scenario = scenario.with_defaults(channels=channels, **defaults.MODEL)
     return RunJob(scenario, trace.idle if trace else None, trace.readings if trace else (), varied)
-
-
-def _check_radio_obeys(radio: str, varied: tuple[str, ...]) -> None:
-    """Refuse a setting that would label the points and change nothing."""
-    can = kind_of(radio).capabilities
-    of_traffic = [key for key in varied if key in ("snr_db", "p01", "p11")]
-    if of_traffic and Capability.TRAFFIC not in can:
-        raise ScenarioError(
-            f"{of_traffic[0]} describes the primary users, and a sweep can set it only on its own "
-            "emulator. Use --runs in place of --radio."
-        )
-    if "gain_db" in varied and (Capability.SHARE in can or Capability.HOP not in can):
-        raise ScenarioError(f"{radio} has no gain to sweep. Use a real or a virtual radio.")

@@ -16,13 +16,14 @@ import numpy as np
 from sdr_app.analysis.simulation import SimulationSummary
 from sdr_app.analysis.sweep_result import SweepResult
 from sdr_app.errors import FolderError, ScenarioError
+from sdr_app.experiments.sweep.effect import notes_on_idle_keys
 from sdr_app.experiments.sweep.grid import Point, points_of
 from sdr_app.experiments.sweep.runs import RunJob, RunResult
+from sdr_app.experiments.sweep.sources import Digests, Sources, compare, policy_source
 from sdr_app.runlog.files import append_whole, claim_folder, write_whole
 from sdr_app.runlog.run_folder import SCENARIO
 from sdr_app.scenario import Scenario, load_scenario
 from sdr_app.scenario.flat import flat_settings
-from sdr_app.scenario.own_policy import source_digest
 from sdr_app.scenario.provenance import fingerprint_of_file
 from sdr_app.scenario.text_files import open_text
 
@@ -55,7 +56,8 @@ def own_policies(points: list[Point]) -> set[str]:
 class SweepFolder:
     """Makes a sweep's folder, or reads the finished points of one that is there.
 
-    With `check_sources` it imports the users' own policies, and refuses points of other code.
+    With `check_sources` it imports the users' own policies, and refuses points of other code, or of
+    files that have since changed.
     """
 
     def __init__(
@@ -66,9 +68,7 @@ class SweepFolder:
         check_sources: bool = False,
     ) -> None:
         self.results: dict[int, _Result] = {}
-        self._sources = {
-            name: source_digest(name) for name in own_policies(points) if check_sources
-        }
+        self._sources = list(map(Sources().of, points)) if check_sources else [{} for _ in points]
         self._notes: list[str] = []
         self._points = points
         self._keys = [_fingerprint(point) for point in points]
@@ -85,13 +85,15 @@ class SweepFolder:
             )
         self.results = {i: finished[key] for i, key in enumerate(self._keys) if key in finished}
         for index in self.results:
-            self._check_source(points[index].experiment.scenario.policy, sources[self._keys[index]])
+            self._notes += compare(sources[self._keys[index]], self._sources[index], self.path)
         write_whole(self.path / SCENARIO, scenario.to_yaml())
 
     def add(self, index: int, result: _Result) -> None:
         """Append a finished point to the journal."""
-        source = self._sources.get(self._points[index].experiment.scenario.policy)
-        entry = json.dumps({"point": self._keys[index], "source": source, "result": asdict(result)})
+        sources = self._sources[index]
+        entry = json.dumps(
+            {"point": self._keys[index], "sources": sources, "result": asdict(result)}
+        )
         append_whole(self.path / JOURNAL, f"\n{entry}")  # A new line, even after a power cut.
         self.results[index] = result
 
@@ -100,6 +102,7 @@ class SweepFolder:
         finished = sorted(self.results.items())
         rows = [self._points[index].labels | asdict(result) for index, result in finished]
         unused = [name for name in _OPTIONAL_COLUMNS if all(row.get(name) is None for row in rows)]
+        unused.append("notes")
         return [{name: row[name] for name in row if name not in unused} for row in rows]
 
     def result(self, resumed: int = 0) -> SweepResult:
@@ -107,7 +110,9 @@ class SweepFolder:
         if not (rows := self.rows()):
             raise FolderError(f"No point is finished yet. Resume with `sdr-app sweep {self.path}`.")
         all_notes = [note for point in self._points for note in point.experiment.notes]
-        all_notes += [*self._notes, *_notes_on_runs(rows)]
+        all_notes += [note for result in self.results.values() for note in result.notes]
+        labels = [self._points[index].labels for index in sorted(self.results)]
+        all_notes += [*notes_on_idle_keys(labels, rows), *self._notes, *_notes_on_runs(rows)]
         notes = list(dict.fromkeys(all_notes))
         if missing := len(self._points) - len(rows):
             notes.append(f"{missing} points are still to do: `sdr-app sweep {self.path}` resumes.")
@@ -124,30 +129,23 @@ class SweepFolder:
             writer.writerows({name: _cell(value) for name, value in row.items()} for row in rows)
             write_whole(self.path / TABLE, text.getvalue())
 
-    def _read_journal(self) -> tuple[dict[str, _Result], dict[str, str | None]]:
-        """Read each finished point's result, and the hash of its policy's source if it has one."""
+    def _read_journal(self) -> tuple[dict[str, _Result], dict[str, Digests]]:
+        """Read each finished point's result, and the hashes of its sources."""
         results: dict[str, _Result] = {}
         sources = {}
+        policies = {
+            key: point.experiment.scenario.policy
+            for key, point in zip(self._keys, self._points, strict=True)
+        }
         for line in (self.path / JOURNAL).read_bytes().splitlines():
             with suppress(ValueError, TypeError, KeyError):  # A damaged point is simply run again.
                 entry = json.loads(line)
                 kind = RunResult if "verdict" in entry["result"] else SimulationSummary
-                results[str(entry["point"])] = kind(**entry["result"])
-                sources[str(entry["point"])] = entry.get("source")
+                key, digests = str(entry["point"]), dict(entry.get("sources", {}))
+                if entry.get("source"):  # Earlier releases hashed the policy alone.
+                    digests[policy_source(policies.get(key, ""))] = entry["source"]
+                results[key], sources[key] = kind(**entry["result"]), digests
         return results, sources
-
-    def _check_source(self, policy: str, stored: str | None) -> None:
-        if policy not in self._sources or stored == self._sources[policy]:
-            return
-        if stored:
-            raise FolderError(
-                f"The source of {policy} has changed since {self.path} was begun, and old and new "
-                "points would form one curve. Give a new folder to --out, or restore the source."
-            )
-        self._notes.append(
-            f"This folder does not record the source of {policy}. If that has changed since the "
-            "sweep was begun, start it again in a new folder."
-        )
 
 
 def _best(rows: list[dict[str, Any]]) -> dict[str, Any]:

@@ -9,7 +9,7 @@ receiver. receiver.py tells what happens if the answer never comes.
 import math
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import NamedTuple, Protocol
 
 from emulator import LinkError
@@ -17,6 +17,7 @@ from policy import SharedRoundRobin
 from sdr_app.mac.link.acks import AckMessage, AckSocket, Kind, digest_of
 from sdr_app.mac.link.plan import LinkPlan
 from sdr_app.mac.timing.clock import Clock, guard_s, is_late
+from sdr_app.runlog import SlotRow
 from sensing import CaptureLost, Decision, Samples
 from sensing.modem import Packet, modulate
 
@@ -59,21 +60,22 @@ class Sender:
         payloads: Callable[[int], bytes],
     ) -> None:
         self.policy = SharedRoundRobin(len(plan.frequencies_hz), plan.rule)
-        self.usable_channels = set(range(len(plan.frequencies_hz)))
-        """Any other counts as busy, whatever the detector says."""
         self._plan, self._radio, self._clock = plan, radio, clock
         self._acks, self._payloads = acks, payloads
         self._sequence = 0
         self._unanswered: deque[_Sent] = deque(maxlen=64)
 
-    def use(self, slot: int, channel: int, decision: Decision) -> tuple[Decision, bool | None]:
+    def carry(self, slot: int, rows: Mapping[int, SlotRow]) -> None:
+        """Send for the link's one user, as a network's `Carrier`."""
+        for row in rows.values():
+            row.decision, row.delivered = self._use(slot, row.channel, row.decision)
+
+    def _use(self, slot: int, channel: int, decision: Decision) -> tuple[Decision, bool | None]:
         """Send a burst if the slot was sensed idle, and wait for its acknowledgement.
 
         Returns the decision, marked lost if the burst did not fit in the slot, and whether the
         packet was delivered. That is None if none was sent.
         """
-        if channel not in self.usable_channels:
-            decision = decision._replace(idle=False)
         if decision.status != "ok" or not decision.idle:
             self._take_acks(slot, within_s=0)
             return decision, None

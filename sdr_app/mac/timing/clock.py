@@ -44,6 +44,7 @@ class SteppedClock:
     def __init__(self, seek: Callable[[int], None], calibration_span_slots: int) -> None:
         self._seek = seek
         self._span_slots = calibration_span_slots
+        self._next_slot = 0
 
     def for_radio(self, seek: Callable[[int], None]) -> "SteppedClock":
         """Make the same clock for another radio on the same air."""
@@ -56,10 +57,14 @@ class SteppedClock:
     def start(self) -> int:
         """Seek back to slot 0, which is also the air's slot 0."""
         self._seek(0)
+        self._next_slot = 0
         return 0
 
     def wait(self, slot: int) -> None:
-        """Do nothing: the last capture has already moved the radio on."""
+        """Seek to `slot`, unless the last capture has already moved the radio on to it."""
+        if slot != self._next_slot:
+            self._seek(slot)
+        self._next_slot = slot + 1
 
     def left_s(self, slot: int) -> float:
         """Give infinity, since the radio waits for us."""

@@ -109,5 +109,10 @@ def _connect(scenario: Scenario, transmit: bool, address: str | None = None) -> 
 
 _CAPABILITIES = Capability.HOP | Capability.WIDEBAND | Capability.TRANSMIT | Capability.MEASURE
 _CAPABILITIES |= Capability.SHARE
-OWN_EMULATOR = RadioKind("emulator", _start, _CAPABILITIES | Capability.TRAFFIC)
-RUNNING_EMULATOR = RadioKind("tcp://HOST:PORT", _connect, _CAPABILITIES, open_listener)
+_REMEDY = "Raise link.snr_db"
+OWN_EMULATOR = RadioKind(
+    "emulator", _start, _CAPABILITIES | Capability.TRAFFIC, weak_link_remedy=_REMEDY
+)
+RUNNING_EMULATOR = RadioKind(
+    "tcp://HOST:PORT", _connect, _CAPABILITIES, open_listener, weak_link_remedy=_REMEDY
+)

@@ -6,6 +6,7 @@ from emulator.address import split_address
 from sdr_app.errors import ScenarioError
 from sdr_app.radios.free_running.tuning import Tuning
 from sdr_app.scenario import FreeRunningSection, Scenario
+from sdr_app.scenario.radio_name import address_of
 from sensing.radios.free_running.receiver import Receiver
 from sensing.radios.rtl_tcp import RtlTcp
 from sensing.radios.soapy.receiver import SoapyReceiver
@@ -13,7 +14,7 @@ from sensing.radios.soapy.receiver import SoapyReceiver
 
 def open_rtl_tcp(scenario: Scenario) -> Receiver:
     """Connect to the server, which must be named with both its host and its port."""
-    section, address = scenario.free_running or FreeRunningSection(), _address_in(scenario)
+    section, address = scenario.free_running or FreeRunningSection(), address_of(scenario.radio)
     address = address.removeprefix("//")
     host, port = split_address(address) if address.rpartition(":")[0] else ("", 0)
     if not port or host == "0.0.0.0":
@@ -26,7 +27,7 @@ def open_rtl_tcp(scenario: Scenario) -> Receiver:
 def open_soapy(scenario: Scenario) -> Receiver:
     """Open the device that the arguments name."""
     section = scenario.free_running or FreeRunningSection()
-    return SoapyReceiver(_address_in(scenario), scenario.gain_db, section.antenna)
+    return SoapyReceiver(address_of(scenario.radio), scenario.gain_db, section.antenna)
 
 
 def notes_on(receiver: Receiver, tuning: Tuning, section: FreeRunningSection) -> Iterator[str]:
@@ -43,7 +44,3 @@ def notes_on(receiver: Receiver, tuning: Tuning, section: FreeRunningSection) ->
         yield "An RTL-SDR has one antenna port, so free_running.antenna is not used."
     if tuning.sample_rate_hz > receiver.limits.sustained_rate_hz:
         yield f"At {rate} this radio, or the host, may drop samples."
-
-
-def _address_in(scenario: Scenario) -> str:
-    return scenario.radio.partition(":")[2].strip()

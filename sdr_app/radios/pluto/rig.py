@@ -106,4 +106,5 @@ PLUTO = RadioKind(
     _listen,
     probe_pluto,
     stale_remedy="Close any other program that has the Pluto open, and run `sdr-app doctor` on it.",
+    weak_link_remedy="Check --tx-gain-db and the receiver's levels",
 )

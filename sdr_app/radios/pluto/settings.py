@@ -8,19 +8,20 @@ from sdr_app.errors import ScenarioError
 from sdr_app.mac.link.plan import LinkPlan
 from sdr_app.scenario import PlutoSection, Scenario
 from sdr_app.scenario.channel_plan import USABLE_SHARE, off_centre_hz
+from sdr_app.scenario.radio_name import address_of, scheme_of
 from sdr_app.scenario.settings import Settings
 from sensing import PlutoSettings, TransmitSettings
 from sensing.modem import burst_samples
 from sensing.radios.pluto.setup import WIDEST_FILTER_HZ
 
-_PREFIX = "pluto:"
+SCHEME = "pluto"
 
 
 def uri_of(radio: str) -> str:
     """Take libiio's URI from a radio written as `pluto:URI`."""
-    if not radio.lower().startswith(_PREFIX):
+    if scheme_of(radio) != SCHEME:
         raise ScenarioError(f"{radio} is not a Pluto. Name one, such as pluto:usb:1.5.5.")
-    return radio[len(_PREFIX) :]
+    return address_of(radio)
 
 
 def section_of(scenario: Scenario) -> PlutoSection:

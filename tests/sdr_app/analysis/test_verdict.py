@@ -1,6 +1,8 @@
 """Whole runs over real sockets: healthy ones agree, and broken ones are told why not."""
 
+import csv
 import re
+import shutil
 from itertools import pairwise
 
 import numpy as np
@@ -11,6 +13,8 @@ from policy import GilbertElliott, SensingErrors
 from policy.theory import steady_state
 from sdr_app import Scenario, load_scenario, report, run
 from tests.support import air_config, assert_share, failed_checks, read_log, serving
+
+pytestmark = pytest.mark.slow
 
 CHECKS = "completed calibration fresh_samples false_alarms misses model assumptions lost_slots link"
 
@@ -109,6 +113,41 @@ def test_a_check_fails_by_itself_while_the_throughput_passes(tmp_path):
     lossy = Trial(tmp_path / "b").weak_link((9, 800))
     assert (failed_checks(deaf), failed_checks(lossy)) == (["misses"], ["link"])
     assert deaf.theory.verdict == lossy.theory.verdict == "disagrees"
+
+
+@pytest.fixture(scope="module")
+def run_with_no_misses(tmp_path_factory):
+    busy = Scenario(channels=1, p01=0.05, p11=0.5, slots=3000, samples=64, seed=1)
+    protective = busy.replace(pmd=0.01, weakest_snr_db=0, calibration_slots=500)
+    summary = run(protective, tmp_path_factory.mktemp("run"))
+    assert (summary.calibration.pmd, summary.detector.pmd) == (0, 0)
+    return summary.folder
+
+
+def plant_misses(folder, share):
+    rows = read_log(folder)
+    busy = [row for row in rows if row["true_idle"] == "0"]
+    for row in np.random.default_rng(1).choice(busy, round(share * len(busy)), replace=False):
+        row["sensed_idle"] = "1"
+    with (folder / "slots.csv").open("w", newline="") as file:
+        writer = csv.DictWriter(file, rows[0], lineterminator="\n")
+        writer.writeheader()
+        writer.writerows(rows)
+
+
+@pytest.mark.parametrize(
+    ("pmd", "missed", "status"),
+    [(0.002, 0.008, "fail"), (0.009, 0.008, "pass"), (0.05, 0.02, "fail")],
+)
+def test_a_stated_miss_rate_narrows_the_tolerance_for_misses_and_never_widens_it(
+    tmp_path, run_with_no_misses, pmd, missed, status
+):
+    folder = shutil.copytree(run_with_no_misses, tmp_path / "run")
+    (folder / "scenario.yaml").write_text(load_scenario(folder, pmd=pmd).to_yaml())
+    plant_misses(folder, missed)
+    summary = report(folder)
+    assert summary.detector.pmd == pytest.approx(missed, abs=0.0005)
+    assert statuses(summary)["misses"] == status
 
 
 @pytest.mark.parametrize("ring", [4, 256])

@@ -11,6 +11,8 @@ import pytest
 
 from tests.support import SDR_APP, air_config, public_capture, read_log, sdr_app, serving, started
 
+pytestmark = pytest.mark.slow
+
 QUICK = ("--channels", 2, "--slots", 1000, "--seed", 1)
 
 

@@ -14,7 +14,10 @@ from sdr_app import Scenario, ScenarioError, run, simulate
 from sdr_app.envs import SpectrumEnv, parallel_env
 from tests.support import ROOT, air_config, pluto_with_truth, read_log, serving
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")  # A radio's notes.
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::UserWarning"),  # A radio's notes.
+    pytest.mark.slow,
+]
 
 
 def make(**settings):

@@ -8,6 +8,8 @@ import pytest
 from sdr_app import Scenario, ScenarioError, run, run_survey
 from tests.support import public_capture, sdr_app
 
+pytestmark = pytest.mark.slow
+
 WIFI, LTE = "usrp_wifi_26mbps_20M.cs16", "hackrf_lte_1815.3M_19M2.cs8"
 
 

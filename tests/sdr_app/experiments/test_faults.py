@@ -22,6 +22,8 @@ from policy import RoundRobin
 from sdr_app import load_scenario
 from tests.support import air_config, read_log, sdr_app, started, wait_for_slots, wait_until
 
+pytestmark = pytest.mark.slow
+
 ENDLESS = ("--channels", 2, "--slots", "1e9", "--json")
 
 

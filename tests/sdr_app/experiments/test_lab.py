@@ -26,6 +26,8 @@ from tests.support import (
     wait_until,
 )
 
+pytestmark = pytest.mark.slow
+
 LAB = load_scenario(
     "lab", slot_ms=10, samples=256, slots=800, seed=1, link={"payload_bytes": 32}
 ).replace(pluto={"tx_gain_db": -10})

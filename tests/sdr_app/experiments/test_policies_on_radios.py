@@ -8,6 +8,8 @@ from policy.policies import NAMES
 from sdr_app import Scenario, ScenarioError, report, run
 from tests.support import ROOT, air_config, pluto_with_truth, read_log, sdr_app, serving
 
+pytestmark = pytest.mark.slow
+
 BRIEF = {"slots": 1500, "samples": 128, "calibration_slots": 400, "seed": 3}
 (EXAMPLE,) = re.findall(r"```python\n(class .*?)```", (ROOT / "docs/policies.md").read_text(), re.S)
 

@@ -4,10 +4,12 @@ import re
 
 import numpy as np
 import pytest
-from scipy.stats import gamma
+from scipy.stats import binomtest, gamma
 
 from sdr_app import Scenario, ScenarioError, run_roc
 from tests.support import assert_share, sdr_app
+
+pytestmark = pytest.mark.slow
 
 
 def noise_file(folder, levels):
@@ -34,6 +36,14 @@ def test_on_white_noise_it_measures_the_textbook_curve(tmp_path):
     assert json.loads(again.stdout) == found
     names = {path.name for path in (tmp_path / "figures").iterdir()}
     assert names == {f"{a}.{b}" for a in ("roc", "detection") for b in ("svg", "csv", "txt")}
+
+
+def test_both_ends_of_each_interval_are_clopper_and_pearsons_at_99_percent(tmp_path):
+    roc = run_roc(Scenario(samples=16, seed=1), tmp_path, trials=50)
+    for point in roc.points:
+        for share, interval in ((point.pfa, point.pfa_interval), (point.pd, point.pd_interval)):
+            exact = binomtest(round(50 * share), 50).proportion_ci(0.99, method="exact")
+            assert interval == pytest.approx((exact.low, exact.high))
 
 
 @pytest.mark.parametrize("impairment", [{"wander_db": 0.5}, {"fading": True}])

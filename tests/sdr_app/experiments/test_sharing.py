@@ -19,6 +19,7 @@ from sdr_app import (
     simulate,
 )
 from sdr_app.experiments.sweep.store import read_sweep
+from sensing import CalibrationError
 from tests.support import (
     air_config,
     failed_checks,
@@ -28,6 +29,8 @@ from tests.support import (
     started,
     wait_for_slots,
 )
+
+pytestmark = pytest.mark.slow
 
 BRIEF = Scenario(slots=600, samples=256, seed=1, link={"payload_bytes": 16})
 
@@ -258,3 +261,60 @@ def test_a_run_on_a_pattern_claims_no_bounds_and_is_no_sample_of_it(tmp_path):
     assert summary.theory.genie_bound is summary.theory.lagrangian_bound is None
     with pytest.raises(ScenarioError, match="no fair sample"):
         run_survey(summary.folder, out=tmp_path / "survey")
+
+
+def test_no_user_sends_onto_a_band_that_is_always_busy(tmp_path):
+    scenario = BRIEF.replace(channels=3, p01=0, p11=0, users=2, policy="random")
+    with pytest.raises(CalibrationError, match="Nothing was sent"):
+        run(scenario, tmp_path)
+    assert read_log(tmp_path) == []
+
+
+def test_no_user_sends_on_a_channel_whose_floor_is_unproven(tmp_path):
+    scenario = BRIEF.replace(p01="0,0.2,0.2", p11="0,0.8,0.8", users=2, policy="random", snr_db=-3)
+    summary = run(scenario, tmp_path)
+    unproven = [c for c, fit in enumerate(summary.calibration.channels) if fit.is_unknown]
+    sent_on = {int(row["channel"]) for row in read_log(tmp_path) if row["delivered"]}
+    assert sent_on == {0, 1, 2} - set(unproven)
+
+
+def test_each_user_sends_only_where_its_own_floor_is_proven(tmp_path, monkeypatch):
+    proven = iter([{0, 1}, {1, 2}])
+    monkeypatch.setattr("sdr_app.mac.network.usable_channels", lambda _: next(proven))
+    run(BRIEF.replace(channels=3, users=2, policy="random", slots=100), tmp_path)
+    sent = {(row["user"], row["channel"]) for row in read_log(tmp_path) if row["delivered"]}
+    assert sent == {("0", "0"), ("0", "1"), ("1", "1"), ("1", "2")}
+
+
+def test_every_users_floor_steps_are_reported(tmp_path):
+    scenario = BRIEF.replace(
+        join_slots="0,300", policy="random", emulator={"gain_step_db": -6, "step_slot": 200}
+    )
+    summary = run(scenario, tmp_path)
+    (first,), (second,) = summary.user_floor_steps
+    assert 200 < first.slot < 300 < second.slot
+    for user, step in enumerate([first, second]):
+        assert f"User {user}: {step.in_words()}" in summary.warnings
+
+
+@pytest.mark.parametrize("jammer", ["follower", "sweep"])
+def test_a_jammer_too_weak_to_hear_is_not_blamed_on_the_radio(tmp_path, jammer):
+    summary = run(BRIEF.replace(jammer=jammer, emulator={"jammer_db": -15}), tmp_path)
+    assert failed_checks(summary) == ["link", "throughput"]
+    assert "Raise emulator.jammer_db" in summary.theory.reasons[0]
+    assert summary.collisions == 0
+
+
+@pytest.mark.parametrize("faulty", [0, 1, 2])
+def test_one_users_fault_is_not_hidden_by_the_others(three_users, tmp_path, faulty):
+    folder = shutil.copytree(three_users.folder, tmp_path / "copy")
+    rows = read_log(folder)
+    for row in rows[faulty::3]:
+        row["power_dbfs"] = "-40.1234"
+    with (folder / "slots.csv").open("w", newline="") as file:
+        writer = csv.DictWriter(file, rows[0])
+        writer.writeheader()
+        writer.writerows(rows)
+    theory = report(folder).theory
+    assert theory.verdict != "agrees"
+    assert theory.reasons[0].startswith(f"User {faulty}: The samples are frozen")

@@ -19,6 +19,8 @@ from tests.support import (
     started,
 )
 
+pytestmark = pytest.mark.slow
+
 QUICK = {"samples": 128, "calibration_slots": 400, "seed": 1}
 P01, P11 = [0.05, 0.1, 0.6], [0.5, 0.95, 0.7]
 

@@ -12,6 +12,8 @@ from sdr_app.experiments.sweep.values import values_of
 from sdr_app.reports.sweep_text import best_point, net_interval
 from tests.support import air_config, missing, sdr_app, serving, started, wait_until
 
+pytestmark = pytest.mark.slow
+
 GRID = ("--policy", "thompson,adaptive", "--channels", "2..4", "--slots", 500, "--replicas", 4)
 
 

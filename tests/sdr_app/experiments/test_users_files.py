@@ -32,6 +32,7 @@ def two_subbands(busy=BUSY):
     ],
     ids=lambda command: command[0],
 )
+@pytest.mark.slow
 def test_a_command_begins_with_its_reading_which_is_in_the_json_and_on_the_page(tmp_path, command):
     (tmp_path / "<b>.csv").write_text(wide())
     first_line = sdr_app(*command, "<b>.csv", cwd=tmp_path).stdout.splitlines()[0]

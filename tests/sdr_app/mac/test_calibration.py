@@ -7,6 +7,8 @@ import pytest
 from sdr_app import Scenario, load_scenario, run
 from tests.support import read_log, sdr_app
 
+pytestmark = pytest.mark.slow
+
 
 def test_calibration_takes_as_long_as_is_needed_unless_its_length_is_stated(tmp_path):
     cases = {"strong": {}, "weak": {"snr_db": -8}, "stated": {"calibration_slots": 300}}
@@ -106,4 +108,4 @@ def test_a_step_that_was_followed_is_not_blamed_on_stale_samples(tmp_path):
 @pytest.mark.parametrize("command", ["theory", "simulate"])
 def test_work_with_no_samples_says_that_it_cannot_use_a_threshold(tmp_path, command):
     (tmp_path / "s.yaml").write_text("threshold_dbfs: 0\nslots: 100\n")
-    assert "Only a run can use threshold_dbfs" in sdr_app(command, tmp_path / "s.yaml").stderr
+    assert "leaves out threshold_dbfs" in sdr_app(command, tmp_path / "s.yaml").stderr

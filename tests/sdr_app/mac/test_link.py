@@ -17,6 +17,8 @@ from sdr_app.mac.link.acks import AckSocket, Kind, parse
 from sdr_app.scenario import load_scenario
 from tests.support import air_config, free_address, read_log, sdr_app, serving, started
 
+pytestmark = pytest.mark.slow
+
 QUICK = {"samples": 256, "calibration_slots": 400, "slots": 1200}
 AIR = {"bandwidth_hz": 1e6, "slot_s": 0.005}
 SIGNS = pytest.mark.parametrize(("p01", "p11"), [(0.2, 0.8), (0.8, 0.2)])

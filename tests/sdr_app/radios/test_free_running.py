@@ -20,6 +20,8 @@ from sensing.radios.free_running.receiver import Limits
 from tests.soapy import arguments_for
 from tests.support import in_thread, read_log, sdr_app, started, wait_for_slots
 
+pytestmark = pytest.mark.slow
+
 AIR = Scenario(
     sample_rate_hz=200e3, samples=512, snr_db=25, seed=1, emulator={"clock": "real-time"}
 )

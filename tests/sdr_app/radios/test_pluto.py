@@ -25,6 +25,8 @@ from tests.support import (
     wait_until,
 )
 
+pytestmark = pytest.mark.slow
+
 SIGNS = pytest.mark.parametrize(("p01", "p11"), [(0.2, 0.8), (0.8, 0.2)])
 
 

@@ -45,6 +45,7 @@ def with_plugin(tmp_path_factory):
     return lambda line: sdr_app(*line.split(), **options)
 
 
+@pytest.mark.slow
 def test_another_packages_radio_runs_and_is_surveyed_and_measured(with_plugin):
     brief = "--channels 2 --slots 50 --calibration-slots 60 --json"
     summary = json.loads(with_plugin(f"run --radio noise:-55 {brief}").stdout)
@@ -68,6 +69,7 @@ def test_another_packages_radio_runs_and_is_surveyed_and_measured(with_plugin):
         ("run --radio broken:1", 1, "Cannot load the radio broken from noise_radio:NOT_THERE"),
     ],
 )
+@pytest.mark.slow
 def test_what_it_does_not_state_is_refused(with_plugin, line, code, words):
     done = with_plugin(line)
     assert words in done.stderr

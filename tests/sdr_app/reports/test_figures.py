@@ -14,7 +14,7 @@ from sdr_app.reports import comparison_text
 from sdr_app.reports.figures import export
 from sdr_app.reports.figures.comparison import comparison_plots
 from sdr_app.reports.figures.plot import Axis, HeatMap, Plot, Series, Style
-from sdr_app.reports.figures.printing import figure_of
+from sdr_app.reports.figures.printing import draw, figure_of
 from sdr_app.reports.figures.run import run_plots
 from sdr_app.reports.figures.svg import data_uri
 from sdr_app.reports.figures.sweep import sweep_plots
@@ -45,6 +45,7 @@ def plots(runs, sweep):
     return [*run_plots(runs[1]), *comparison_plots(runs), *sweep_plots(sweep)]
 
 
+@pytest.mark.slow
 def test_series_differ_by_more_than_colour(plots):
     for plot in plots:
         looks = [
@@ -108,6 +109,16 @@ def test_the_pages_heat_map_is_a_real_png_with_row_0_at_the_bottom_and_a_colour_
     cells, bar = (imread(io.BytesIO(decoded(i.get("href")))) for i in root.iter(f"{SVG}image"))
     assert (255 * cells[..., 2]).round().tolist() == [[0, 0, 255], [255, 0, 160]]
     assert (bar[0, 0, 0], bar[-1, 0, 0]) == (0, 1)
+
+
+def test_the_printed_heat_map_has_row_0_at_the_bottom():
+    heat_map = HeatMap("", np.array([[1, 0], [0, np.nan]]), "#ff0000", has_colour_bar=False)
+    plot = Plot("p", "", Axis("x", (0, 2)), Axis("y", (0, 2)), (), heat_map)
+    pixels = (255 * imread(io.BytesIO(draw(plot, "png", "column")))[..., :3]).round()
+    red_y, red_x = np.nonzero((pixels == (255, 0, 0)).all(axis=2))
+    yellow_y, yellow_x = np.nonzero((pixels == (255, 236, 160)).all(axis=2))
+    assert red_y.min() > yellow_y.max()  # An image's rows count from its top.
+    assert red_x.max() < yellow_x.min()
 
 
 def test_a_comparison_shows_what_differs_and_what_it_cost(runs):

@@ -78,6 +78,7 @@ def rendered(page, scratch):
         ("users", "The run agrees with theory", 4),
     ],
 )
+@pytest.mark.slow
 def test_a_page_opens_offline_with_its_conclusion_first(folders, tmp_path, kind, heading, figures):
     page = rendered(folders / kind / "report.html", tmp_path)
     assert page["heading"].startswith(heading)
@@ -89,6 +90,7 @@ def test_a_page_opens_offline_with_its_conclusion_first(folders, tmp_path, kind,
 @pytest.mark.parametrize(
     ("kind", "name"), [("run", "hops"), ("survey", "occupancy"), ("sweep", "sweep")]
 )
+@pytest.mark.slow
 def test_report_rebuilds_each_kind_of_page_and_exports_its_figures(folders, kind, name):
     before = (folders / kind / "report.html").read_text()
     (folders / kind / "report.html").unlink()

@@ -245,6 +245,13 @@ def test_levels_that_may_have_lost_their_sign_get_a_warning_and_not_a_guess(read
         assert (np.array_equal(trace.idle, IDLE), trace.warning) == (True, None)
 
 
+def test_linear_power_is_ten_decibels_to_a_factor_of_ten(read):
+    milliwatts = np.where(IDLE, 1e-9, 1e-6)
+    trace = read(wide(milliwatts), units="linear", threshold_db=-75)
+    assert trace.floors_db == pytest.approx([-90] * 4)
+    assert np.array_equal(trace.idle, IDLE)
+
+
 def test_a_band_that_may_be_mostly_always_busy_gets_a_warning(read):
     content = wide(np.c_[DBM[:, 0], np.full((400, 3), -62.0)])
     assert "floors differ by 33 dB" in read(content).warning

@@ -100,6 +100,7 @@ sweep_text = st.lists(st.sampled_from(SWEEP_WORDS), max_size=20).map("".join)
 
 @given(st.binary(max_size=40) | st.text('01-9,; \t\n"#a', max_size=40) | sweep_text)
 @bounded()
+@pytest.mark.slow
 def test_any_bytes_give_a_table_or_our_own_error(read, content):
     try:
         idle = read(content)

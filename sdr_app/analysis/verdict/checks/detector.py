@@ -9,6 +9,8 @@ from collections import Counter
 
 from sdr_app.analysis.statistics.log import Outcome
 from sdr_app.analysis.statistics.powers import Absence
+from sdr_app.analysis.verdict.check import JAMMED_LOG, check, without_truth
+from sdr_app.analysis.verdict.checks.freshness import fresh_samples
 from sdr_app.analysis.verdict.evidence import ERROR_RATE, Evidence, Result
 from sensing import Calibration
 
@@ -20,6 +22,7 @@ _MOVED = "The noise level or the gain may have moved since calibration. Use manu
 _CHECK_THE_PATH = "Check the antenna, the gain and the tuning."
 
 
+@check(place=40, rank=50, of_each_user=True, spoils_log=without_truth, follows_from=fresh_samples)
 def false_alarms(run: Evidence) -> Result:
     """Compare the share of idle slots that were called busy with calibration's."""
     if not (calibration := run.header.calibration):
@@ -43,10 +46,13 @@ def false_alarms(run: Evidence) -> Result:
     return Result("fail", f"{found} {_where(run, True)}{stuck}{cause}{_in_between(run)}")
 
 
+@check(place=50, rank=60, of_each_user=True, spoils_log=without_truth, follows_from=fresh_samples)
 def misses(run: Evidence) -> Result:
     """Compare the share of busy slots that were called idle with calibration's."""
     if not (calibration := run.header.calibration):
         return Result("not_judged", "The folder holds no calibration.")
+    if run.hides_a_jammer:
+        return JAMMED_LOG
     stats, absence = run.stats, run.stats.powers.no_signal
     deaf = ""
     if _has_stopped(absence, run, idle=False):

@@ -1,5 +1,6 @@
 """Did the experiment take place: to its end, on a sound calibration, and in most of its slots?"""
 
+from sdr_app.analysis.verdict.check import always, check
 from sdr_app.analysis.verdict.evidence import Evidence, Result
 from sdr_app.analysis.verdict.prediction import EXCUSED_LOSS, loss_is_excused
 from sdr_app.mac.calibration import NEARLY_ALWAYS, idle_channels
@@ -24,6 +25,7 @@ _REMEDIES = {
 }
 
 
+@check(place=10, rank=10, voids_run=always)
 def completed(run: Evidence) -> Result:
     """Check that the run got to its last slot, and that the log holds them all."""
     header, slots, planned = run.header, run.stats.slots, run.settings.slots
@@ -39,6 +41,7 @@ def completed(run: Evidence) -> Result:
     return Result("pass", f"All {slots:,} slots are in the log.")
 
 
+@check(place=20, rank=30, of_each_user=True, voids_run=always)
 def calibration(run: Evidence) -> Result:
     """Check that the thresholds can be trusted, and that there was traffic to tell from noise."""
     if not (found := run.header.calibration):
@@ -68,6 +71,7 @@ def _is_in_doubt(found: Calibration, run: Evidence) -> bool:
     return found.is_threshold_misplaced
 
 
+@check(place=80, rank=40, of_each_user=True, voids_run=lambda run: run.header.is_replay)
 def lost_slots(run: Evidence) -> Result:
     """Check that no more slots were lost than the prediction allows for."""
     lost, slots = run.stats.lost, run.stats.slots

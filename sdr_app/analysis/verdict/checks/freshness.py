@@ -3,8 +3,9 @@
 import math
 
 from sdr_app.analysis.statistics.log import LONGEST_LAG, ErrorTable, LogStatistics
+from sdr_app.analysis.verdict.check import JAMMED_LOG, always, check
 from sdr_app.analysis.verdict.evidence import Evidence, Result
-from sdr_app.radios.registry import stale_remedy
+from sdr_app.radios.registry import built_in_kind
 
 _SIGMAS = 4
 _TOLERANCE = 0.02  # Of the decisions just after a hop, or a change.
@@ -15,6 +16,7 @@ _IN_A_FLOWGRAPH = (
 )
 
 
+@check(place=30, rank=20, of_each_user=True, voids_run=always, spoils_log=always)
 def fresh_samples(run: Evidence) -> Result:
     """Look for captures that repeat, and for decisions that follow an earlier capture's truth."""
     stats = run.stats
@@ -25,6 +27,8 @@ def fresh_samples(run: Evidence) -> Result:
             "exactly the power of an earlier one. The source is handing back old buffers. "
             + _remedy(run, "Restart it, and check that each capture reads new samples."),
         )
+    if run.hides_a_jammer:
+        return JAMMED_LOG
     if not stats.histories:
         if not stats.powers.captures:
             return Result("not_judged", "The log has no powers and no ground truth.")
@@ -50,7 +54,8 @@ def fresh_samples(run: Evidence) -> Result:
 def _remedy(run: Evidence, for_other_radios: str) -> str:
     if run.header.in_flowgraph:
         return _IN_A_FLOWGRAPH
-    return stale_remedy(run.settings.scenario.radio) or for_other_radios
+    kind = built_in_kind(run.settings.scenario.radio)
+    return (kind and kind.stale_remedy) or for_other_radios
 
 
 def _lags(stats: LogStatistics, lag: int) -> bool:

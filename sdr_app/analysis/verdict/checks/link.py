@@ -1,42 +1,84 @@
 """Did the link lose as many packets as the scenario expects?"""
 
+from sdr_app.analysis.statistics.packets import Obstacle
+from sdr_app.analysis.verdict.check import JAMMED_LOG, check
 from sdr_app.analysis.verdict.evidence import Evidence, Result
 from sdr_app.analysis.verdict.prediction import EXCUSED_LOSS
+from sdr_app.radios.registry import built_in_kind
 
 _TOLERANCE = 0.02
 _RELATIVE_TOLERANCE = 0.25  # Of the expected loss, where that is more.
 
 
+@check(place=90, rank=70)
 def link(run: Evidence) -> Result:
-    """Compare the share of packets lost on idle channels with `link.expected_loss`."""
+    """Check that packets got through where the prediction says so, and nowhere else."""
     packets = run.stats.packets
+    if run.hides_a_jammer:
+        return JAMMED_LOG
     if not packets.sent:
         return Result("not_judged", "No packets were sent.")
-    if not packets.delivered:
+    if packets.is_searching:
         return Result(
             "fail",
             "No packet was delivered. Check that the receiver has the same scenario, and what it "
             "says of the levels.",
         )
-    lost, sent = counts = packets.losses(collided=False)
+    return _survivors(run) or _unexpected_loss(run) or _slow_search(run) or _as_expected(run)
+
+
+def _survivors(run: Evidence) -> Result | None:
+    """Find packets that were delivered although a jammer or another user was in their way."""
+    remedies: dict[Obstacle, str] = {"jammer": " Raise emulator.jammer_db.", "user": ""}
+    for met, remedy in remedies.items():
+        lost, sent = counts = run.stats.packets.losses(met)
+        if sent and run.departs(counts, 1.0, _TOLERANCE):
+            return Result(
+                "fail",
+                f"{1 - lost / sent:.1%} of the {sent:,} packets that met a {met} were delivered, "
+                f"and the simulator loses them all.{remedy}",
+            )
+    return None
+
+
+def _unexpected_loss(run: Evidence) -> Result | None:
+    lost, sent = counts = run.stats.packets.losses("nothing")
     expected = _expected_loss(run)
-    where = "on idle channels" if run.header.has_truth else "in time"
-    found = (
-        f"{lost / max(sent, 1):.1%} of the {sent:,} packets sent {where} got no acknowledgement, "
-        f"where {expected:.1%} was expected."
+    tolerance = max(_TOLERANCE, _RELATIVE_TOLERANCE * expected)
+    if not (sent and run.departs(counts, expected, tolerance)):
+        return None
+    found = _loss_in_words(run)
+    if lost / sent < expected:
+        return Result("fail", f"{found} Lower link.expected_loss.")
+    return Result("fail", f"{found} {_remedy(run)} Or state the loss in link.expected_loss.")
+
+
+def _slow_search(run: Evidence) -> Result | None:
+    packets = run.stats.packets
+    slots, missed = packets.search_slots, packets.lost_in_search
+    if slots <= EXCUSED_LOSS * run.stats.slots or missed <= EXCUSED_LOSS * packets.sent:
+        return None
+    return Result(
+        "fail",
+        f"The receiver took {slots:,} slots to find the sender, and missed {missed:,} of its "
+        f"{packets.sent:,} packets in that time. Raise --slots.",
     )
-    if sent and run.departs(counts, expected, max(_TOLERANCE, _RELATIVE_TOLERANCE * expected)):
-        if lost / sent < expected:
-            return Result("fail", f"{found} Lower link.expected_loss.")
-        return Result("fail", f"{found} {_remedy(run)} Or state the loss in link.expected_loss.")
-    slots, missed = packets.first_delivery_slot, packets.lost_in_search
-    if slots > EXCUSED_LOSS * run.stats.slots and missed > EXCUSED_LOSS * packets.sent:
-        return Result(
-            "fail",
-            f"The receiver took {slots:,} slots to find the sender, and missed {missed:,} of its "
-            f"{packets.sent:,} packets in that time. Raise --slots.",
-        )
-    return Result("pass", found)
+
+
+def _as_expected(run: Evidence) -> Result:
+    if run.stats.packets.loss("nothing") is None:
+        return Result("not_judged", "No packet had a channel to itself.")
+    return Result("pass", _loss_in_words(run))
+
+
+def _loss_in_words(run: Evidence) -> str:
+    lost, sent = run.stats.packets.losses("nothing")
+    where = "on idle channels" if run.header.has_truth else "in time"
+    fate = f"sent {where} got no acknowledgement"
+    if run.header.has_access_point:
+        fate = "that had a channel to themselves were lost"
+    expected = f"where {_expected_loss(run):.1%} was expected"
+    return f"{lost / sent:.1%} of the {sent:,} packets {fate}, {expected}."
 
 
 def _expected_loss(run: Evidence) -> float:
@@ -49,9 +91,8 @@ def _expected_loss(run: Evidence) -> float:
 
 
 def _remedy(run: Evidence) -> str:
-    scenario = run.settings.scenario
-    is_emulated = scenario.radio == "emulator" or scenario.radio.startswith("tcp://")
-    level = "Raise link.snr_db" if is_emulated else "Check --tx-gain-db and the receiver's levels"
+    kind = built_in_kind(run.settings.scenario.radio)
+    level = (kind and kind.weak_link_remedy) or "Check the levels at both ends"
     is_real_time = run.stats.left_s.quantile(0.5) is not None
     late = "; or raise --slot-ms, if the receiver does count the packets" * is_real_time
     return f"{level}{late}."

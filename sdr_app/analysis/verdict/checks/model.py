@@ -6,6 +6,7 @@ from policy import GilbertElliott, Transitions, assess
 from policy.assumptions import ERROR_RATE as SURVEY_ERROR_RATE
 from policy.assumptions import independence_finding, markov_finding
 from policy.forecast import misfit
+from sdr_app.analysis.verdict.check import JAMMED_LOG, check
 from sdr_app.analysis.verdict.evidence import ERROR_RATE, Evidence, Result
 
 _TOLERANCE = 0.05  # In the chance that a slot is idle.
@@ -13,8 +14,11 @@ _FEWEST_PAIRS = 50
 _NO_MODEL = Result("not_judged", "There is no model, and the run is too short to fit one.")
 
 
-def parameters(run: Evidence) -> Result:
+@check(place=60, rank=90, trusts_log=True)
+def model(run: Evidence) -> Result:
     """Check that slots came idle as often as the model forecast, after each state and gap."""
+    if run.hides_a_jammer:
+        return JAMMED_LOG
     if not (model := run.model):
         return _NO_MODEL
     if model.origin == "run":
@@ -73,8 +77,11 @@ def _remedy(run: Evidence) -> str:
     return f"{remedy} Without ground truth a faulty radio looks the same: try `sdr-app doctor`."
 
 
+@check(place=70, rank=80, trusts_log=True)
 def assumptions(run: Evidence) -> Result:
     """Check that the channels are Markov and independent, and identical if the model says so."""
+    if run.hides_a_jammer:
+        return JAMMED_LOG
     if not (model := run.model):
         return _NO_MODEL
     visits, of_air = run.stats.visits, run.header.air_model

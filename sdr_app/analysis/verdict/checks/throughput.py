@@ -1,11 +1,13 @@
 """Did the run earn what theory predicts?"""
 
+from sdr_app.analysis.verdict.check import check
 from sdr_app.analysis.verdict.evidence import Evidence, Result
 from sdr_app.analysis.verdict.prediction import loss_is_excused
 
 _TOLERANCE = 0.015  # Of the prediction. A long run's interval is narrower than any model is true.
 
 
+@check(place=100, rank=100)
 def throughput(run: Evidence) -> Result:
     """Check that the throughput lies in the prediction's 99% interval, or too near to matter."""
     if not (prediction := run.prediction):

@@ -1,4 +1,4 @@
-"""Primary users: a Gilbert-Elliott chain for each channel, or a recorded trace.
+"""Primary users who switch only between slots: a Gilbert-Elliott chain for each channel.
 
 Every chain takes a step in every slot, driven by one uniform number u that is a hash of the seed,
 the channel and the slot: it is idle next if u < p11 (from idle) or u < p01 (from busy). A u outside
@@ -7,15 +7,12 @@ by looking back to the last such u, 1 / (1 - |p11 - p01|) slots on average. Noth
 nobody watches, and the answer cannot depend on what was asked before.
 """
 
-import base64
 import struct
 from collections.abc import Sequence
 from hashlib import blake2b
 
-import numpy as np
-from numpy.typing import NDArray
-
 from emulator.errors import ConfigError
+from emulator.traffic.protocol import step_at
 
 _KEY = struct.Struct("<QIq")
 _LONGEST_MEMORY_SLOTS = 1e6  # Bounds the look back, and so the time that one request can take.
@@ -27,7 +24,9 @@ class MarkovTraffic:
     Channels start in their stationary state. One that never changes tosses a coin for it.
     """
 
-    def __init__(self, p01: Sequence[float], p11: Sequence[float], seed: int) -> None:
+    def __init__(
+        self, p01: Sequence[float], p11: Sequence[float], seed: int, slot_s: float = 0.01
+    ) -> None:
         if not 0 <= seed < 2**64:
             raise ConfigError(f"seed is {seed}; give a whole number from 0 to 2^64 - 1.")
         self._chains = list(zip(p01, p11, strict=True))
@@ -40,7 +39,13 @@ class MarkovTraffic:
                     "over a million slots. Keep |p11 - p01| under 0.999999, or make it exactly 1."
                 )
         self._seed = seed
+        self._slot_s = slot_s
         self._known = [(0, self._initial(channel)) for channel in range(len(self._chains))]
+
+    def state_at(self, channel: int, time_s: float) -> tuple[bool, float]:
+        """Tell whether a channel is idle at this moment, and when its slot ends."""
+        slot = step_at(time_s, self._slot_s)
+        return self.idle(slot, channel), (slot + 1) * self._slot_s
 
     def idle(self, slot: int, channel: int) -> bool:
         """Tell whether the primary user of `channel` is silent in `slot`, counted from 0."""
@@ -70,22 +75,3 @@ class MarkovTraffic:
     def _uniform(self, slot: int, channel: int) -> float:
         digest = blake2b(_KEY.pack(self._seed, channel, slot), digest_size=6).digest()
         return int.from_bytes(digest) / 2**48
-
-
-class TraceTraffic:
-    """A recorded band, played from its start again whenever it ends."""
-
-    def __init__(self, packed: str, slots: int, channels: int) -> None:
-        self._bits = base64.b64decode(packed)
-        self._slots, self._channels = slots, channels
-        if not 0 < slots * channels <= 8 * len(self._bits):
-            raise ConfigError(f"The trace does not hold {slots} slots of {channels} channels.")
-
-    def idle(self, slot: int, channel: int) -> bool:
-        byte, bit = divmod(slot % self._slots * self._channels + channel, 8)
-        return bool(self._bits[byte] >> bit & 1)
-
-
-def pack_trace(idle: NDArray[np.bool_]) -> str:
-    """Pack a table with a row for each slot into text, for an `AirConfig`."""
-    return base64.b64encode(np.packbits(idle, bitorder="little").tobytes()).decode()

@@ -1,0 +1,32 @@
+"""Primary users who were recorded."""
+
+import base64
+
+import numpy as np
+from numpy.typing import NDArray
+
+from emulator.errors import ConfigError
+from emulator.traffic.protocol import step_at
+
+
+class TraceTraffic:
+    """A table with a row for every `row_s`, played from its start again whenever it ends."""
+
+    def __init__(self, packed: str, rows: int, channels: int, row_s: float) -> None:
+        self._bits = base64.b64decode(packed)
+        self._rows = rows
+        self._channels = channels
+        self._row_s = row_s
+        if not 0 < rows * channels <= 8 * len(self._bits):
+            raise ConfigError(f"The trace does not hold {rows} slots of {channels} channels.")
+
+    def state_at(self, channel: int, time_s: float) -> tuple[bool, float]:
+        """Tell whether a channel is idle at this moment, and when its row ends."""
+        row = step_at(time_s, self._row_s)
+        byte, bit = divmod(row % self._rows * self._channels + channel, 8)
+        return bool(self._bits[byte] >> bit & 1), (row + 1) * self._row_s
+
+
+def pack_trace(idle: NDArray[np.bool_]) -> str:
+    """Pack a table with a row for each slot into text, for an `AirConfig`."""
+    return base64.b64encode(np.packbits(idle, bitorder="little").tobytes()).decode()

@@ -1,0 +1,50 @@
+"""The channels' states as the simulator meets them: slot after slot, for many replicas at once."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from policy.model import GilbertElliott
+from policy.protocol import Flags
+
+ModelOrTrace = Sequence[GilbertElliott] | Flags
+"""A model for each channel, or a trace: a row for each slot, True where a channel is idle.
+
+Replicas share a trace, unless it has a middle axis with one for each.
+"""
+
+_CELLS_AT_ONCE = 2**14  # Enough to spread the cost of a numpy call, and still fit in the cache.
+
+
+def is_one_air(traffic: ModelOrTrace) -> bool:
+    """Tell whether all replicas meet the same states."""
+    return isinstance(traffic, np.ndarray) and traffic.ndim == 2
+
+
+def states_of(traffic: ModelOrTrace, replicas: int, rng: np.random.Generator) -> Iterator[Flags]:
+    """Give each slot's idle channels: those of every replica in turn, or of their one air."""
+    if isinstance(traffic, np.ndarray):
+        return iter(traffic)
+    return markov_air(traffic, replicas, rng)
+
+
+def markov_air(
+    channels: Sequence[GilbertElliott], replicas: int, rng: np.random.Generator
+) -> Iterator[Flags]:
+    """Step every channel of every replica, slot after slot, from the stationary state."""
+    chains = np.array([(channel.idle_share, channel.p01, channel.p11) for channel in channels])
+    shares, p01, p11 = np.tile(chains.T, replicas)
+    cells = len(shares)
+    idle = rng.random(cells) < shares
+
+    # Raw 31-bit draws against whole-number thresholds: several times quicker than floats.
+    from_busy, from_idle = (np.round(p * 2**31).astype(np.uint32) for p in (p01, p11))
+    shape = (max(1, _CELLS_AT_ONCE // cells), (cells + 1) // 2)
+    while True:
+        draws = rng.bit_generator.random_raw(shape).view(np.uint32)[:, :cells]
+        draws >>= 1
+        idle_if_busy = draws < from_busy
+        differs_if_idle = idle_if_busy ^ (draws < from_idle)
+        for if_busy, differs in zip(idle_if_busy, differs_if_idle, strict=True):
+            yield idle
+            idle = if_busy ^ (idle & differs)

@@ -1,0 +1,81 @@
+"""The secondary users' radios, and what carries their packets. One user is the simplest case.
+
+A slot has three steps, and each is done for all users before the next:
+
+1. Each senses. None can hear another yet.
+2. If there is a carrier, each that sensed idle sends a packet, and learns its fate.
+3. Ground truth is read, for the log alone. Nothing that decides can depend on it.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import Protocol
+
+from sdr_app.mac.calibration import usable_channels
+from sdr_app.mac.rig import Rig
+from sdr_app.mac.station import Chooser, Station
+from sdr_app.mac.stepper import SlotStepper
+from sdr_app.progress import Progress
+from sdr_app.runlog import Header, SlotRow
+
+
+class Carrier(Protocol):
+    """Takes the users' packets to their receiver: the far end of a link, or an access point."""
+
+    def carry(self, slot: int, rows: Mapping[int, SlotRow]) -> None:
+        """Send for each user whose row was sensed idle, and write the outcome into the row."""
+
+
+class Network:
+    """Steps the users' radios through the slots. Call `calibrate` and `start`, and then `step`.
+
+    `rig` describes the air. With an `access_point`, each user has a rig of its own on that air.
+    """
+
+    def __init__(
+        self, rig: Rig, user_rigs: Sequence[Rig] = (), access_point: Carrier | None = None
+    ) -> None:
+        self.rig = rig
+        self.carrier: Carrier | None = access_point or rig.sender
+        self.has_access_point = access_point is not None
+        self.stations: list[Station] = []
+        self._radios = [(own, SlotStepper(own)) for own in user_rigs or [rig]]
+        self._usable_channels: list[set[int]] = []
+
+    def header(self) -> Header:
+        """Make the header of a run that is about to begin."""
+        header = self.rig.header()
+        header.transmits = self.carrier is not None
+        header.user_calibrations = [] if self.has_access_point else None
+        return header
+
+    def calibrate(self, progress: Progress) -> None:
+        """Calibrate every user's detector."""
+        self.stations = [Station.calibrated(*radio, progress) for radio in self._radios]
+
+    def start(self) -> None:
+        """Make the air's next slot the run's slot 0. Refuses to if a user could send nowhere."""
+        if self.carrier:
+            self._usable_channels = [usable_channels(each.calibration) for each in self.stations]
+        for station in self.stations:
+            station.stepper.start()
+
+    def step(self, slot: int, choosers: Mapping[int, Chooser]) -> dict[int, list[SlotRow]]:
+        """Play a slot for the users that are there. Returns each one's rows for the log."""
+        stations, rows = self.stations, {}
+        for user, choose in choosers.items():
+            rows[user] = stations[user].sense(slot, choose)
+        if self.carrier:
+            self._send(self.carrier, slot, {user: own[0] for user, own in rows.items()})
+        for user, own in rows.items():
+            for row in own:
+                # A burst that was sent too late can still collide.
+                if row.decision.status == "ok" or row.delivered is not None:
+                    row.true_idle = stations[user].stepper.true_idle(slot, row.channel)
+        return rows
+
+    def _send(self, carrier: Carrier, slot: int, rows: Mapping[int, SlotRow]) -> None:
+        """A channel whose floor is unproven counts as busy, whatever the detector says."""
+        for user, row in rows.items():
+            if row.channel not in self._usable_channels[user]:
+                row.decision = row.decision._replace(idle=False)
+        carrier.carry(slot, rows)

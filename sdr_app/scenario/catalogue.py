@@ -1,0 +1,51 @@
+"""All the declared settings by their keys. One in a section is named like `emulator.fading`."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, get_args
+
+from sdr_app.scenario.declaration import Declared, Setting
+from sdr_app.scenario.keys import Keys
+
+
+def _declared_in(model: type[Declared], prefix: str = "") -> Iterator[tuple[str, Setting]]:
+    for name, field in model.model_fields.items():
+        if name in model._settings:
+            yield prefix + name, model._settings[name]
+        for option in get_args(field.annotation):
+            if isinstance(option, type) and issubclass(option, Declared):
+                yield from _declared_in(option, f"{name}.")
+
+
+SETTINGS = dict(_declared_in(Keys))
+
+
+def value_of(scenario: Keys, key: str) -> Any:
+    """Read a setting. In a section that the scenario lacks, it has its default."""
+    section, _, name = key.rpartition(".")
+    holder = getattr(scenario, section) if section else scenario
+    return SETTINGS[key].default if holder is None else getattr(holder, name)
+
+
+def is_stated(scenario: Keys, key: str) -> bool:
+    """Tell whether a setting has a value that is not as good as none."""
+    setting, value = SETTINGS[key], value_of(scenario, key)
+    return value is not None and value not in (setting.default, setting.neutral)
+
+
+def stated_keys(scenario: Keys) -> list[str]:
+    """List the settings that are stated."""
+    return [key for key in SETTINGS if is_stated(scenario, key)]
+
+
+def nested(values: Mapping[str, object]) -> dict[str, Any]:
+    """Put values that are given by their keys into their sections.
+
+    >>> nested({"slots": 5, "emulator.fading": True})
+    {'slots': 5, 'emulator': {'fading': True}}
+    """
+    found: dict[str, Any] = {}
+    for key, value in values.items():
+        section, _, name = key.rpartition(".")
+        holder = found.setdefault(section, {}) if section else found
+        holder[name] = value
+    return found

@@ -1,0 +1,507 @@
+"""Every top-level setting. The sections' own are in sections.py, and docs/scenario.md has all."""
+
+import re
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, Field
+
+from emulator.wire import MAX_SAMPLES
+from policy.jammers import JammerKind
+from policy.policies import NAMES, policy_named
+from sdr_app.jobs import Job
+from sdr_app.scenario import fields as f
+from sdr_app.scenario import scopes, sections
+from sdr_app.scenario.capability import Capability
+from sdr_app.scenario.declaration import Declared, Group, setting
+from sdr_app.scenario.quantities import DECIBELS, LISTED, MILLISECONDS, WHOLE, WORD
+from sdr_app.scenario.radio_name import OWN_SCHEME
+from sdr_app.scenario.scopes import (
+    MAKING_SAMPLES,
+    MAKING_TRAFFIC,
+    NO_SAMPLES,
+    ON_A_RADIO,
+    READING_TABLES,
+    SENSING,
+    SERVING,
+)
+
+_OWN_POLICY = re.compile(r"[^\W\d][\w.]*:[^\W\d]\w*")
+
+
+def is_own_policy(text: str) -> bool:
+    """Tell a user's own policy, which is written as `module:Class`, from one of ours."""
+    return bool(_OWN_POLICY.fullmatch(text.strip()))
+
+
+def _policy_name(text: str) -> str:
+    if is_own_policy(text):
+        return text.strip()
+    name = re.sub(r"[_ ]", "-", text.strip().lower())
+    policy_named(name)  # Refuses an unknown one.
+    return name
+
+
+class Keys(Declared):
+    """The declarations behind `Scenario`, in the order in which it writes them."""
+
+    radio: f.Text = setting(
+        "Where the samples come from: emulator (the default), tcp://HOST:PORT for an emulator "
+        "that is running, pluto:URI, rtl_tcp:HOST:PORT, soapy:driver=NAME, or a recording.",
+        Job.RUN | Job.DOCTOR | Job.RECEIVE,
+        example="capture_868M_1M.cf32",
+        default=OWN_SCHEME,
+        noted_by=NO_SAMPLES,
+        needs=scopes.NO_OTHER_AIR,
+        flag="--radio RADIO",
+        group=Group.RADIO,
+        names="file",
+    )
+    format: str | None = setting(
+        "A raw recording's sample type: cu8, cs8, cs16, cf32 or cf64.",
+        SENSING | Job.DOCTOR,
+        example="cs16",
+        needs=scopes.A_RECORDING,
+        flag="--format TYPE",
+        group=Group.RECORDING,
+    )
+    variable: f.Text | None = setting(
+        "Which array holds the samples, in a .npz or .mat file with several.",
+        SENSING,
+        example="iq",
+        needs=scopes.A_RECORDING,
+        flag="--variable NAME",
+        group=Group.RECORDING,
+    )
+    captures_in: Annotated[Literal["rows", "columns"], WORD] | None = setting(
+        "Whether a matrix has one capture in each of its rows or columns.",
+        SENSING,
+        example="columns",
+        needs=scopes.A_RECORDING,
+        flag="--captures-in WAY",
+        group=Group.RECORDING,
+    )
+    truth: str | None = setting(
+        "Where to learn which slots really were idle: the tcp:// address of the emulator that "
+        "plays the primary users, or `annotations` for those of a SigMF recording.",
+        SENSING,
+        example="annotations",
+        needs=scopes.radio_can(Capability.TRUTH, "This radio does not use --truth."),
+        flag="--truth SOURCE",
+        group=Group.RADIO,
+        names="address",
+    )
+    record: bool = setting(
+        "Also save the samples that were sensed, as a SigMF recording.",
+        Job.RUN,
+        example="true",
+        default=False,
+        flag="--record",
+        group=Group.RADIO,
+    )
+    gain_db: Annotated[float, Field(ge=-100, le=200), DECIBELS] | None = setting(
+        "The receive gain. Default 40 on a Pluto, and 30 on other radios.",
+        ON_A_RADIO,
+        example="20",
+        needs=scopes.A_GAIN,
+        flag="--gain-db DB",
+        group=Group.RADIO,
+        axis="Receive gain (dB)",
+    )
+
+    channels: Annotated[int, Field(ge=1, le=f.MAX_CHANNELS), WHOLE] | None = setting(
+        "How many channels there are. Default 8.",
+        READING_TABLES | ON_A_RADIO,
+        example="2",
+        flag="--channels N",
+        group=Group.TRAFFIC,
+        axis="Number of channels",
+        in_replay="fixed",
+    )
+    frequency_hz: f.Frequency | None = setting(
+        "The centre frequency of channel 0, or of a recording: 2.412e9, 2412M or 2.412 GHz.",
+        ON_A_RADIO | SERVING,
+        example="915M",
+        flag="--frequency HZ",
+        group=Group.RADIO,
+    )
+    spacing_hz: f.Rate | None = setting(
+        "The distance between channel centres. Default 5 MHz.",
+        ON_A_RADIO | SERVING,
+        example="4M",
+        needs=scopes.A_PLAN,
+    )
+    frequencies_hz: f.PerChannel[f.Frequency] | None = setting(
+        "A list of channel centres, in place of frequency_hz and spacing_hz.",
+        ON_A_RADIO | SERVING,
+        example="2412M,2417M,2423M,2428M",
+        needs=scopes.A_PLAN,
+    )
+    sample_rate_hz: f.Rate | None = setting(
+        "Samples a second, such as 4e6 or 1.6M. On a live radio it is also a channel's width.",
+        ON_A_RADIO | SERVING | Job.SIMULATE,
+        example="2M",
+        flag="--sample-rate HZ",
+        group=Group.RADIO,
+        in_replay="fixed",
+    )
+
+    p01: f.PerChannel[f.Probability] | None = setting(
+        "The probability that a busy channel is idle in the next slot: one value, or one for "
+        "each channel. Emulated and simulated channels have 0.2 by default.",
+        MAKING_TRAFFIC | Job.RECEIVE,
+        example="0.9",
+        flag="--p01 P[,P...]",
+        group=Group.TRAFFIC,
+        axis="Probability of becoming idle, p01",
+        to_sweep=scopes.OUR_TRAFFIC,
+        one_each="channel",
+        in_replay="default",
+    )
+    p11: f.PerChannel[f.Probability] | None = setting(
+        "The probability that an idle channel is still idle in the next slot: one value, or "
+        "one for each channel. Emulated and simulated channels have 0.8 by default.",
+        MAKING_TRAFFIC | Job.RECEIVE,
+        example="0.1",
+        flag="--p11 P[,P...]",
+        group=Group.TRAFFIC,
+        axis="Probability of staying idle, p11",
+        to_sweep=scopes.OUR_TRAFFIC,
+        one_each="channel",
+        in_replay="default",
+    )
+    fitted_to: f.Text | None = setting(
+        "The data that p01 and p11 were fitted to. `survey` and `run` write it.",
+        Job.RUN,
+        example="live air",
+    )
+    rates: f.PerChannel[f.Worth] | None = setting(
+        "Each channel's data rate, in any unit, if they differ. Default 1.",
+        SENSING | NO_SAMPLES | Job.TABLE_SURVEY,
+        example="1,1,1,8",
+        flag="--rates R,R...",
+        group=Group.TRAFFIC,
+        one_each="channel",
+        in_replay="default",
+    )
+    traffic: f.Text | None = setting(
+        "Replay a table or spectrum log of a real band, in place of p01 and p11.",
+        MAKING_TRAFFIC,
+        example="levels.csv",
+        needs=scopes.radio_can(
+            Capability.TRAFFIC, "--traffic is not used by this radio. Give it to `emulate`."
+        ),
+        flag="--traffic FILE",
+        group=Group.TRAFFIC,
+        displaces=("pattern",),
+        names="file",
+    )
+    threshold_db: Annotated[float, Field(ge=-300, le=300), DECIBELS] | None = setting(
+        "Levels up to this are idle. Default: 6 dB over each channel's floor.",
+        READING_TABLES,
+        example="-55",
+        only_with=("traffic",),
+        flag="--threshold-db DB",
+        group=Group.TABLE,
+    )
+    traffic_ones: Annotated[Literal["idle", "busy"], WORD] | None = setting(
+        "What a 1 means in a table of 0s and 1s: idle or busy.",
+        READING_TABLES,
+        example="busy",
+        only_with=("traffic",),
+        flag="--traffic-ones STATE",
+        group=Group.TABLE,
+    )
+    columns: Annotated[tuple[f.Label, ...], Field(min_length=1), LISTED] | None = setting(
+        "Which columns are channels, by name or by number from 1, like 2..5.",
+        READING_TABLES,
+        example="2..5",
+        only_with=("traffic",),
+        flag="--columns C,C...",
+        group=Group.TABLE,
+    )
+    layout: Annotated[Literal["wide", "long", "rows"], WORD] | None = setting(
+        "What a row is: wide (one slot), long (one measurement) or rows (one channel).",
+        READING_TABLES,
+        example="rows",
+        only_with=("traffic",),
+        flag="--layout LAYOUT",
+        group=Group.TABLE,
+    )
+    units: Annotated[Literal["db", "minus-db", "linear"], WORD] | None = setting(
+        "What the levels are in: db, minus-db (dB with the minus sign left off) or linear.",
+        READING_TABLES,
+        example="linear",
+        only_with=("traffic",),
+        flag="--units UNITS",
+        group=Group.TABLE,
+    )
+    no_reading: f.NumberOrNone | None = setting(
+        "The number that marks a missing level, such as -128; or none.",
+        READING_TABLES,
+        example="-60",
+        only_with=("traffic",),
+        flag="--no-reading VALUE",
+        group=Group.TABLE,
+    )
+    pattern: sections.PatternSection | None = setting(
+        "Primary users who leave one group of channels idle at a time, in place of p01 and p11.",
+        SENSING | SERVING | Job.SIMULATE,
+        example={},
+        refused_by=Job.THEORY,
+        needs=scopes.radio_can(
+            Capability.TRAFFIC, "pattern is not used by this radio. Give it to `emulate`."
+        ),
+    )
+
+    slots: f.Slots | None = setting(
+        "How many time slots to go through. Default 10,000; 2,000 in real time.",
+        SENSING | Job.SIMULATE | Job.TABLE_SURVEY,
+        example="250",
+        flag="--slots N",
+        group=Group.LENGTH,
+        axis="Length of the run (slots)",
+    )
+    replicas: Annotated[int, Field(ge=1, le=2**22), WHOLE] | None = setting(
+        "How many independent simulations to average. Default 32.",
+        Job.SIMULATE,
+        example="5",
+        flag="--replicas N",
+        group=Group.LENGTH,
+    )
+    slot_ms: Annotated[float, Field(ge=1e-5, le=3.6e6), MILLISECONDS] | None = setting(
+        "The length of a slot, in milliseconds. Default 10.",
+        SENSING | SERVING | Job.SIMULATE | Job.RECEIVE,
+        example="20",
+        flag="--slot-ms MS",
+        group=Group.LENGTH,
+        axis="Slot length (ms)",
+        in_replay="fixed",
+    )
+    seed: Annotated[int, Field(ge=0, lt=2**64), WHOLE] | None = setting(
+        "The same seed gives the same traffic and noise. Default: drawn at random.",
+        MAKING_SAMPLES | Job.PLAYOUT | Job.SIMULATE,
+        example="7",
+        flag="--seed N",
+        group=Group.LENGTH,
+        help_in={
+            Job.ROC: "The same seed gives the same noise and signals. Default: drawn at random."
+        },
+        in_replay="default",
+    )
+
+    policy: Annotated[str, AfterValidator(_policy_name)] = setting(
+        f"How the next channel is chosen: {', '.join(NAMES)}, or your module:Class. "
+        "Default round-robin.",
+        Job.RUN | Job.SIMULATE,
+        example="random",
+        default="round-robin",
+        noted_by=Job.THEORY,
+        flag="--policy NAME",
+        group=Group.POLICY,
+        axis="Policy",
+        in_replay="default",
+    )
+    policy_args: f.Arguments | None = setting(
+        "Keyword arguments for a policy class of your own.",
+        Job.RUN | Job.SIMULATE,
+        example="strikes=3",
+        flag="--policy-args NAME=VALUE,...",
+        group=Group.POLICY,
+    )
+    correlation: Annotated[Literal["positive", "negative", "auto"], WORD] | None = setting(
+        "Round robin's rule: positive (stay while idle), negative (stay while busy), or auto "
+        "to learn which. Default: positive if p11 is at least p01.",
+        Job.RUN | NO_SAMPLES | Job.RECEIVE,
+        example="negative",
+        flag="--correlation SIGN",
+        group=Group.POLICY,
+        axis="Round robin's rule",
+        in_replay="default",
+    )
+    sensed_channels: Annotated[int, Field(ge=1, le=f.MAX_CHANNELS), WHOLE] = setting(
+        "How many channels to sense in each slot. Default 1.",
+        SENSING | NO_SAMPLES | Job.TABLE_SURVEY,
+        example="2",
+        default=1,
+        flag="--sensed-channels K",
+        group=Group.POLICY,
+        axis="Channels sensed per slot",
+        in_replay="fixed",
+    )
+    initial_belief: f.PerChannel[f.Probability] | None = setting(
+        "Each channel's probability of being idle at the start. The likeliest is tried first.",
+        SENSING | NO_SAMPLES | Job.TABLE_SURVEY,
+        example="0.1,0.2,0.9,0.3",
+        flag="--belief P,P...",
+        group=Group.POLICY,
+        help_in={
+            Job.THEORY: "For --horizon: each channel's probability of being idle at the start."
+        },
+        one_each="channel",
+        in_replay="default",
+    )
+
+    users: Annotated[int, Field(ge=1, le=f.MAX_USERS), WHOLE] | None = setting(
+        "How many secondary users share the band. Default 1.",
+        Job.RUN | Job.SIMULATE,
+        example="3",
+        noted_by=Job.TABLE_SURVEY | Job.SURVEY,
+        refused_by=Job.THEORY,
+        neutral=1,
+        flag="--users M",
+        group=Group.SHARING,
+        axis="Number of secondary users",
+    )
+    join_slots: f.PerUser[f.SlotNumber] | None = setting(
+        "The slot in which each user joins. Default 0.",
+        Job.RUN | Job.SIMULATE,
+        example="0,100",
+        noted_by=Job.TABLE_SURVEY | Job.SURVEY,
+        refused_by=Job.THEORY,
+        flag="--join-slots S,S...",
+        group=Group.SHARING,
+        one_each="user",
+    )
+    leave_slots: f.PerUser[f.SlotOrNever] | None = setting(
+        "The slot in which each user leaves, or `never` (the default).",
+        Job.RUN | Job.SIMULATE,
+        example="100,never",
+        noted_by=Job.TABLE_SURVEY | Job.SURVEY,
+        refused_by=Job.THEORY,
+        flag="--leave-slots S,S...",
+        group=Group.SHARING,
+        one_each="user",
+    )
+    jammer: Annotated[Literal[JammerKind, "none"], WORD] | None = setting(
+        "Add an emulated jammer: follower, sweep, round-robin or none.",
+        Job.RUN | Job.SIMULATE | Job.EMULATE,
+        example="sweep",
+        noted_by=Job.TABLE_SURVEY | Job.SURVEY,
+        refused_by=Job.THEORY,
+        neutral="none",
+        flag="--jammer KIND",
+        group=Group.SHARING,
+        axis="Jammer",
+    )
+
+    samples: Annotated[int, Field(ge=4, le=MAX_SAMPLES), WHOLE] | None = setting(
+        "How many samples make one decision. Default 1,024; 256 on a recording.",
+        ON_A_RADIO | NO_SAMPLES | Job.ROC,
+        example="16",
+        flag="--samples N",
+        group=Group.DETECTOR,
+        axis="Samples per decision",
+        in_replay="fixed",
+    )
+    pfa: f.Probability | None = setting(
+        "Set the threshold for this probability of false alarm (an idle slot called busy). "
+        "Default: at most 0.01, with a safety margin.",
+        SENSING | NO_SAMPLES,
+        example="0.3",
+        noted_by=Job.TABLE_SURVEY | Job.ROC,
+        flag="--pfa P",
+        group=Group.DETECTOR,
+        help_in={
+            NO_SAMPLES: "The probability of a false alarm: an idle slot is called busy. Default 0.",
+            Job.SURVEY: "Set the threshold for this false-alarm rate. Default: at most 0.001.",
+        },
+        axis="Probability of false alarm",
+        displaces=("keep_margin", "threshold_dbfs"),
+        in_replay="fixed",
+    )
+    pmd: f.Probability | None = setting(
+        "Set the threshold for this probability of missed detection (a busy slot called idle), "
+        "at --weakest-snr-db.",
+        SENSING | NO_SAMPLES,
+        example="0.2",
+        noted_by=Job.TABLE_SURVEY | Job.ROC,
+        needs=scopes.A_MISS_RULE,
+        flag="--pmd P",
+        group=Group.DETECTOR,
+        help_in={
+            NO_SAMPLES: "The probability of a missed detection: a busy slot is called idle. "
+            "Default 0.",
+        },
+        axis="Probability of missed detection",
+        in_replay="fixed",
+    )
+    keep_margin: bool | None = setting(
+        "Treat pfa as an upper limit, and raise the threshold by a safety margin.",
+        SENSING,
+        example="true",
+        noted_by=NO_SAMPLES | Job.TABLE_SURVEY | Job.ROC,
+        neutral=False,
+        in_replay="fixed",
+    )
+    weakest_snr_db: f.Level | None = setting(
+        "The SNR of the weakest primary user that --pmd must hold for.",
+        SENSING,
+        example="-12",
+        noted_by=NO_SAMPLES | Job.TABLE_SURVEY | Job.ROC,
+        only_with=("pmd",),
+        flag="--weakest-snr-db DB",
+        group=Group.DETECTOR,
+        displaces=("threshold_dbfs", "keep_margin"),
+        in_replay="fixed",
+    )
+    threshold_dbfs: Annotated[float, Field(ge=-300, le=300), DECIBELS] | None = setting(
+        "Use this power as the threshold, in dB below full scale.",
+        SENSING,
+        example="-40",
+        noted_by=NO_SAMPLES | Job.TABLE_SURVEY | Job.ROC,
+        flag="--threshold-dbfs DB",
+        group=Group.DETECTOR,
+        axis="Detection threshold (dBFS)",
+        displaces=("pfa", "keep_margin", "weakest_snr_db"),
+        in_replay="fixed",
+    )
+    noise_reference: f.Text | None = setting(
+        "The receiver's own noise level, from `doctor --save-noise-reference`. It tells noise "
+        "from a carrier that is always on.",
+        SENSING,
+        example="reference.json",
+        noted_by=Job.TABLE_SURVEY,
+        flag="--noise-reference FILE",
+        group=Group.DETECTOR,
+        names="file",
+        in_replay="fixed",
+    )
+    calibration_slots: Annotated[int, Field(ge=50, le=100_000), WHOLE] | None = setting(
+        "How many blocks of each channel to measure the noise on. Default: as many as needed.",
+        SENSING,
+        example="90",
+        flag="--calibration-slots N",
+        group=Group.DETECTOR,
+        displaces=("end_calibration_early",),
+        in_replay="fixed",
+    )
+    end_calibration_early: bool | None = setting(
+        "Treat calibration_slots as an upper limit, and stop once the result is certain enough.",
+        SENSING,
+        example="false",
+    )
+
+    snr_db: f.Level | None = setting(
+        "The power of emulated primary users over the noise. Default 10.",
+        MAKING_SAMPLES | NO_SAMPLES,
+        example="-9",
+        noted_by=Job.PLAYOUT,
+        flag="--snr-db DB",
+        group=Group.DETECTOR,
+        help_in={
+            NO_SAMPLES: "The primary users' SNR. With it, --pmd is worked out from --pfa, or the "
+            "reverse.",
+            Job.ROC: "The signal's power over the noise. Default: where about 3 in 4 are detected.",
+        },
+        axis="Primary users' SNR (dB)",
+        to_sweep=scopes.OUR_TRAFFIC,
+    )
+
+    # These sections only hold settings. Having one means nothing in itself.
+    emulator: sections.EmulatorSection | None = None
+    pluto: sections.PlutoSection | None = None
+    virtual_pluto: sections.VirtualPlutoSection | None = None
+    free_running: sections.FreeRunningSection | None = None
+    virtual_rtl: sections.VirtualRtlSection | None = None
+    link: sections.LinkSection | None = None
+    sweep: sections.SweepSection | None = None

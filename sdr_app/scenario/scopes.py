@@ -1,0 +1,76 @@
+"""The sets of jobs, and the conditions, that many settings share."""
+
+from sdr_app.jobs import Job
+from sdr_app.scenario.capability import Capability
+from sdr_app.scenario.declaration import Need, Situation
+from sdr_app.scenario.radio_name import is_own_emulator
+from sensing.files.opening import files_named_by
+
+NO_SAMPLES = Job.THEORY | Job.SIMULATE
+"""They take a detector as its two error rates."""
+SENSING = Job.RUN | Job.SURVEY
+"""They calibrate a detector, and step a radio through slots."""
+ON_A_RADIO = SENSING | Job.DOCTOR | Job.RECEIVE
+SERVING = Job.EMULATE | Job.PLAYOUT
+MAKING_SAMPLES = SENSING | Job.EMULATE | Job.ROC
+"""They have an emulated receiver."""
+MAKING_TRAFFIC = SENSING | SERVING | NO_SAMPLES
+READING_TABLES = MAKING_TRAFFIC | Job.TABLE_SURVEY
+
+
+def radio_can(capability: Capability, otherwise: str) -> Need:
+    """Make the need of a setting that some radios cannot use. It is dropped, with a note."""
+    return Need(lambda here: here.radio is None or capability in here.radio, otherwise, "drop")
+
+
+def _is_hardware(here: Situation) -> bool:
+    return here.radio is None or (
+        Capability.HOP in here.radio and Capability.SHARE not in here.radio
+    )
+
+
+def _is_recording(here: Situation) -> bool:
+    return here.radio is not None and Capability.HOP not in here.radio
+
+
+def _is_emulated_by_us(here: Situation) -> bool:
+    return here.radio is None or Capability.TRAFFIC in here.radio
+
+
+def _may_send(here: Situation) -> bool:
+    """A simulation stands for a run that sends only where that run would have to."""
+    return here.job not in NO_SAMPLES or here.scenario.is_shared
+
+
+def _decides_the_air(here: Situation) -> bool:
+    """Without samples, only a recording that nothing else describes would change the answer."""
+    scenario = here.scenario
+    if here.job not in NO_SAMPLES:
+        return True
+    is_described = scenario.model() or scenario.traffic or scenario.pattern
+    is_elsewhere = not (is_described or is_own_emulator(scenario.radio))
+    return is_elsewhere and bool(files_named_by(scenario.radio))
+
+
+def _places_the_threshold(here: Situation) -> bool:
+    rules = (here.scenario.weakest_snr_db, here.scenario.threshold_dbfs)
+    return here.job not in SENSING or rules != (None, None)
+
+
+HARDWARE = Need(_is_hardware, "{key} is for a real or a virtual radio.")
+A_GAIN = Need(_is_hardware, "This radio has no gain to sweep. Use a real or a virtual radio.")
+A_RECORDING = Need(_is_recording, "{key} is for a recording.")
+A_PLAN = radio_can(Capability.HOP, "This radio does not use the channel plan.")
+OUR_TRAFFIC = Need(
+    _is_emulated_by_us,
+    "{key} describes the primary users, and a sweep can set it only on its own emulator. "
+    "Use --runs in place of --radio.",
+)
+A_JAMMER = Need(lambda here: bool(here.scenario.active_jammer), "{key} is for a jammer.")
+PACKETS = Need(_may_send, "{key} is for a run that sends packets.")
+NO_OTHER_AIR = Need(_decides_the_air, "The air is that of the model.")
+A_MISS_RULE = Need(
+    _places_the_threshold,
+    "pmd is not used. To set the threshold by it, give --weakest-snr-db too.",
+    "tell",
+)

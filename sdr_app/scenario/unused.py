@@ -1,0 +1,84 @@
+"""No setting is silently ignored: what a job says of those that it cannot honour.
+
+If a stated setting would change the job's answer in reality, the job names it in a note, or refuses
+where its answer would be of another air altogether. One that is merely for another radio or command
+is harmless, so that one scenario serves them all.
+"""
+
+from sdr_app.errors import ScenarioError
+from sdr_app.jobs import Job
+from sdr_app.scenario.capability import Capability
+from sdr_app.scenario.catalogue import SETTINGS, is_stated, stated_keys
+from sdr_app.scenario.declaration import Need, Situation
+from sdr_app.scenario.model import Scenario
+
+
+def notes_on_settings(
+    scenario: Scenario, job: Job, radio: Capability | None = None
+) -> tuple[str, ...]:
+    """Say which stated settings the job leaves out or has no use for. Refuses as is declared.
+
+    >>> notes_on_settings(Scenario(policy="ucb"), Job.THEORY)[0]
+    '`theory` leaves out policy, which would change the result. `run` and `simulate` use it.'
+    """
+    here, stated = Situation(job, scenario, radio), stated_keys(scenario)
+    if refused := [key for key in stated if job in SETTINGS[key].refused_by]:
+        raise ScenarioError(
+            f"{job.in_words} cannot cover {refused[0]}, so its figures would be of another air. "
+            f"Remove that setting. {_users_of(refused[:1])}"
+        )
+    notes = []
+    if omitted := left_out(scenario, job, radio):
+        notes.append(
+            f"{job.in_words} leaves out {_listed(omitted)}, which would change the result. "
+            + _users_of(omitted)
+        )
+    for key in stated:
+        need = unmet_need(key, here)
+        if job in SETTINGS[key].used_by and need and need.then != "ignore":
+            notes.append(need.otherwise.format(key=key))
+    return tuple(dict.fromkeys(notes))
+
+
+def left_out(scenario: Scenario, job: Job, radio: Capability | None = None) -> list[str]:
+    """List the stated settings that would change the job's answer, and that it cannot honour."""
+    here = Situation(job, scenario, radio)
+    noted = (key for key in stated_keys(scenario) if job in SETTINGS[key].noted_by)
+    return [key for key in noted if not unmet_need(key, here)]
+
+
+def without_dropped(scenario: Scenario, job: Job, radio: Capability) -> Scenario:
+    """Remove the settings that would misdescribe what this radio does."""
+    here = Situation(job, scenario, radio)
+    needs = {key: unmet_need(key, here) for key in stated_keys(scenario)}
+    dropped = [key for key, need in needs.items() if need and need.then == "drop"]
+    if not dropped:
+        return scenario
+    return scenario.replace(channels=scenario.stated_channels, **dict.fromkeys(dropped))
+
+
+def unmet_need(key: str, here: Situation) -> Need | None:
+    """Find why a setting changes nothing here, if its declaration gives a reason."""
+    setting = SETTINGS[key]
+    companions = setting.only_with
+    if companions and not any(is_stated(here.scenario, other) for other in companions):
+        reason = f"{{key}} is not used, since it is only for {' or '.join(companions)}."
+        return Need(lambda _: False, reason, "tell")
+    if setting.needs and not setting.needs.is_met(here):
+        return setting.needs
+    return None
+
+
+def _users_of(keys: list[str]) -> str:
+    """Name the commands that honour all of these settings."""
+    jobs = [
+        job.in_words
+        for job in (Job.RUN, Job.SIMULATE)
+        if all(job in SETTINGS[key].used_by for key in keys)
+    ]
+    verb = "uses" if len(jobs) == 1 else "use"
+    return f"{_listed(jobs)} {verb} {'it' if len(keys) == 1 else 'them'}."
+
+
+def _listed(words: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
