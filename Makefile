@@ -52,7 +52,9 @@ bench: $(READY) $(GR_READY) $(PEER_READY)  ## Run every benchmark beside its pee
 	$(BIN)/python benchmarks/false_alarms.py $(wildcard $(CAPTURES))
 	$(BIN)/python benchmarks/scale.py
 	$(BIN)/python benchmarks/verdict_rate.py $(addprefix --captures ,$(wildcard $(CAPTURES)))
+	$(BIN)/python benchmarks/verdict_rate.py --unslotted --seeds 100
 	$(BIN)/python benchmarks/verdict_faults.py
+	$(BIN)/python benchmarks/listening.py $(addprefix --captures ,$(wildcard $(CAPTURES)))
 
 soak: $(READY)  ## Run for half an hour, with faults
 	$(BIN)/python benchmarks/soak.py

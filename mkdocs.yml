@@ -17,6 +17,7 @@ nav:
   - Experiments:
       - scenario.md
       - theory.md
+      - real-air.md
       - policies.md
       - simulation.md
       - survey.md

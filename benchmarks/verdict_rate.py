@@ -1,9 +1,10 @@
 """How often does a healthy run agree with theory? At best 99 times in 100.
 
-python benchmarks/verdict_rate.py [SCENARIO] [--seeds 200] [--captures FOLDER]
+python benchmarks/verdict_rate.py [SCENARIO] [--seeds 200] [--captures FOLDER] [--unslotted]
 
 With no scenario, the seeds go through a mix of airs and lengths, and one in four has no ground
-truth. FOLDER holds the public captures that docs/contributing.md lists, for real noise.
+truth. FOLDER holds the public captures that docs/contributing.md lists, for real noise. With
+--unslotted, the mix is of primary users who switch at any instant.
 """
 
 import argparse
@@ -58,6 +59,29 @@ def mix(seeds: int, captures: Path | None) -> list[Case]:
     return cases
 
 
+def unslotted_case(seed: int) -> Case:
+    """Draw the mean times, the slot, the detector and the way of moving."""
+    rng = np.random.default_rng([1, seed])
+    channels = int(rng.choice([1, 2, 4, 8]))
+    slot_ms = float(rng.choice([2, 5, 10, 20]))
+    kinds = rng.choice([1, 1, channels])
+    cycle_ms, idle_share = 10 ** rng.uniform(0.7, 2.3, kinds), rng.uniform(0.15, 0.9, kinds)
+    name = str(rng.choice(["sensing", "success", "transmit"], p=[0.45, 0.4, 0.15]))
+    scenario = Scenario(
+        channels=channels,
+        mean_idle_ms=(cycle_ms * idle_share).round(1).tolist(),
+        mean_busy_ms=(cycle_ms * (1 - idle_share)).round(1).tolist(),
+        slot_ms=slot_ms,
+        send_ms=rng.choice([None, 0.2 * slot_ms, 0.5 * slot_ms]) if name != "transmit" else None,
+        move_on=name if name != "transmit" else None,
+        snr_db=rng.choice([-5, 0, 10, 20]) if name != "transmit" else None,
+        pfa=rng.choice([None, 0.05]),
+        slots=int(rng.choice([1000, 2000, 10_000], p=[0.45, 0.45, 0.1])),
+        seed=seed,
+    )
+    return Case(f"{name}, unslotted", scenario)
+
+
 def judged(case: Case) -> tuple[TheorySummary, float]:
     """The verdict, and the run's distance from the prediction in standard deviations."""
     transmit = case.name.startswith("transmit")
@@ -74,8 +98,11 @@ def main() -> int:
     parser.add_argument("scenario", nargs="?")
     parser.add_argument("--seeds", type=int, default=200)
     parser.add_argument("--captures", type=Path)
+    parser.add_argument("--unslotted", action="store_true")
     arguments = parser.parse_args()
     cases = mix(arguments.seeds, arguments.captures)
+    if arguments.unslotted:
+        cases = list(map(unslotted_case, range(arguments.seeds)))
     if name := arguments.scenario:
         cases = [Case(name, load_scenario(name, seed=seed)) for seed in range(arguments.seeds)]
 

@@ -55,6 +55,14 @@ class Air:
                 return False
         return True
 
+    def busy_s(self, frequency_hz: float, start_s: float, end_s: float) -> float:
+        """Measure for how long a primary user is on this frequency's channel, between two times."""
+        return sum(
+            off_s - on_s
+            for channel in self._channels_within(frequency_hz, self.config.bandwidth_hz / 2)
+            for on_s, off_s in busy_spans(self._traffic, channel, start_s, end_s)
+        )
+
     def receive(
         self,
         slot: int,

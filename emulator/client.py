@@ -32,6 +32,8 @@ class AirClient:
         self.address = address
         self.clipped_share = 0.0
         self.retune_s = 0.0
+        self.offset_s = 0.0
+        """In lock-step: how far into its slot each capture begins."""
         self._count = samples
         self._timeout_s = timeout_s
         self._slot, self._take = 0, receiver * 2**24
@@ -96,6 +98,13 @@ class AirClient:
         request = wire.TRUTH_REQUEST.pack(slot, frequency_hz)
         return bool(self._ask(Kind.TRUTH, request, wire.HEADER.size + wire.TRUTH_REPLY.size)[-1])
 
+    def busy_s(self, frequency_hz: float, edges_s: Sequence[float]) -> list[float]:
+        """Ask, for scoring, how long the primary user was on between each time and the next."""
+        request = b"".join(map(wire.SECONDS.pack, (frequency_hz, *edges_s)))
+        size = wire.HEADER.size + wire.SECONDS.size * (len(edges_s) - 1)
+        reply = self._ask(Kind.BUSY, request, size)[wire.HEADER.size :]
+        return [busy_s for (busy_s,) in wire.SECONDS.iter_unpack(reply)]
+
     def was_jammed(self, slot: int, frequency_hz: float) -> bool:
         """Ask, for scoring, whether the jammer has taken a channel that was otherwise idle."""
         if not self.config.jammer:
@@ -140,10 +149,11 @@ class AirClient:
         size = wire.CAPTURE_REPLY.size + 8 * self._count
         asked = slot, frequency_hz, self.config.bandwidth_hz, self._count, take
         self._ahead = []
-        if (slots := min(3 * self._stay, self._slots_at_once)) <= 1:
-            reply = self._ask(
-                Kind.CAPTURE, wire.CAPTURE_REQUEST.pack(*asked), wire.HEADER.size + size
-            )
+        slots = min(3 * self._stay, self._slots_at_once)
+        if slots <= 1 or self.offset_s:
+            offset = wire.CAPTURE_OFFSET.pack(self.offset_s) if self.offset_s else b""
+            request = wire.CAPTURE_REQUEST.pack(*asked) + offset
+            reply = self._ask(Kind.CAPTURE, request, wire.HEADER.size + size)
             return memoryview(reply)[wire.HEADER.size :]
         request = wire.CAPTURES_REQUEST.pack(*asked, slots)
         replies = memoryview(self._ask(Kind.CAPTURES, request, wire.HEADER.size + slots * size))

@@ -97,12 +97,35 @@ class AirConfig:
     jammer: JammerKind | None = None
     jammer_db: float = 25.0
     """The jammer's power at any receiver, over the noise in a channel."""
+    mean_idle_ms: tuple[_Positive, ...] = ()
+    mean_busy_ms: tuple[_Positive, ...] = ()
+    """With these, users switch at any instant, and the chains only describe the slots' starts."""
+    row_s: _Positive | None = None
+    """The time of one of the trace's rows, if that is not a slot. `trace_slots` counts rows."""
 
     def __post_init__(self) -> None:
         if not 0 < len(self.frequencies_hz) == len(self.p01) == len(self.p11):
             raise ConfigError("Give one frequency, one p01 and one p11 for each channel.")
         if self.jammer and self.on_radio:
             raise ConfigError(NO_JAMMING)
+        if {len(self.mean_idle_ms), len(self.mean_busy_ms)} not in ({0}, {len(self.p01)}):
+            raise ConfigError(
+                "Give a mean idle time and a mean busy time for each channel, or none."
+            )
+        if self.jammer and self.is_unslotted:
+            raise ConfigError("A jammer keeps to the slots, and so needs primary users who do.")
+
+    @property
+    def is_unslotted(self) -> bool:
+        """Whether a primary user may switch within a slot."""
+        return bool(self.row_s or (self.mean_idle_ms and not self.trace_slots))
+
+    @property
+    def pass_slots(self) -> int:
+        """How many whole slots the trace lasts. 0 if there is none."""
+        if not self.row_s:
+            return self.trace_slots
+        return max(1, int(self.trace_slots * self.row_s / self.slot_s + 1e-6))
 
     def to_json(self) -> str:
         """Write it as the protocol's `describe` reply has it."""

@@ -9,6 +9,7 @@ import math
 import threading
 from collections.abc import Callable
 from dataclasses import asdict, replace
+from itertools import pairwise
 
 import numpy as np
 import zmq
@@ -30,7 +31,6 @@ _OPTIONS: dict[int, int] = {
     # delivered replies only every 100 requests, and drops new ones meanwhile.
     zmq.SNDHWM: 256,
 }
-_MOST_SLOTS_HEARD = 64
 _CAPTURE_HEADER = wire.HEADERS[Kind.CAPTURE]
 
 
@@ -57,6 +57,7 @@ class AirServer:
             Kind.LISTEN: self._listen,
             Kind.JAMMED: self._jammed,
             Kind.CAPTURES: self._captures,
+            Kind.BUSY: self._busy,
         }
         self._socket, self.address = bound_socket(zmq.REP, address, _OPTIONS)
 
@@ -89,7 +90,16 @@ class AirServer:
         return wire.pack(Kind.DESCRIBE, json.dumps(described).encode())
 
     def _capture(self, body: memoryview) -> bytes:
-        return _CAPTURE_HEADER + self._one_capture(*wire.fields(wire.CAPTURE_REQUEST, body))
+        size, offset_s = wire.CAPTURE_REQUEST.size, 0.0
+        if len(body) == size + wire.CAPTURE_OFFSET.size:
+            (offset_s,) = wire.CAPTURE_OFFSET.unpack_from(body, size)
+            body = body[:size]
+            if not 0 <= offset_s < self._config.slot_s:
+                raise ProtocolError(f"The offset is {offset_s} s; give one within the slot.")
+        slot, frequency_hz, rate_hz, count, take = wire.fields(wire.CAPTURE_REQUEST, body)
+        return _CAPTURE_HEADER + self._one_capture(
+            slot, frequency_hz, rate_hz, count, take, offset_s
+        )
 
     def _captures(self, body: memoryview) -> bytes:
         first, frequency_hz, rate_hz, count, take, slots = wire.fields(wire.CAPTURES_REQUEST, body)
@@ -102,15 +112,24 @@ class AirServer:
         return wire.pack(Kind.CAPTURES, *each)
 
     def _one_capture(
-        self, asked: int, frequency_hz: float, rate_hz: float, count: int, take: int
+        self,
+        asked: int,
+        frequency_hz: float,
+        rate_hz: float,
+        count: int,
+        take: int,
+        offset_s: float = 0.0,
     ) -> bytes:
         self._check(frequency_hz, rate_hz, count)
         slot = asked if asked >= 0 else self._slot(asked)
         if self.medium.jammer:
             self._rewind_to((slot + 1) * self._config.slot_s, slot * self._config.slot_s)
-        samples = self._air.receive(slot, frequency_hz, rate_hz, count, take)
+        start_s = 0.0
         if asked == wire.NOW:
             start_s = self.medium.time.now_s() - count / rate_hz
+            offset_s = max(0.0, start_s - slot * self._config.slot_s)
+        samples = self._air.receive(slot, frequency_hz, rate_hz, count, take, offset_s)
+        if asked == wire.NOW:
             self.medium.add_to(samples, start_s, frequency_hz, rate_hz)
         elif jammer := self.medium.jammer:
             jammer.add_to(samples, slot * self._config.slot_s, frequency_hz, rate_hz)
@@ -125,6 +144,21 @@ class AirServer:
         self._check(frequency_hz, self._config.bandwidth_hz, 1)
         idle = self._is_free(self._slot(slot), frequency_hz)
         return wire.pack(Kind.TRUTH, wire.TRUTH_REPLY.pack(idle))
+
+    def _busy(self, body: memoryview) -> bytes:
+        count, left_over = divmod(len(body), wire.SECONDS.size)
+        if left_over or not 2 <= count - 1 <= wire.MAX_BUSY_EDGES:
+            raise ProtocolError(f"Give a frequency, and then 2 to {wire.MAX_BUSY_EDGES} times.")
+        frequency_hz, *edges_s = np.frombuffer(body, "<f8").tolist()
+        self._check(frequency_hz, self._config.bandwidth_hz, 1)
+        spans_s = list(pairwise(edges_s))
+        is_in_order = all(0 <= start_s <= end_s <= 1e9 for start_s, end_s in spans_s)
+        if not (
+            is_in_order and edges_s[-1] - edges_s[0] <= wire.MOST_SLOTS_HEARD * self._config.slot_s
+        ):
+            raise ProtocolError(f"Give times in order, over at most {wire.MOST_SLOTS_HEARD} slots.")
+        busy_s = (self._air.busy_s(frequency_hz, *span_s) for span_s in spans_s)
+        return wire.pack(Kind.BUSY, *map(wire.SECONDS.pack, busy_s))
 
     def _jammed(self, body: memoryview) -> bytes:
         asked, frequency_hz = wire.fields(wire.TRUTH_REQUEST, body)
@@ -181,8 +215,8 @@ class AirServer:
     def _listen(self, body: memoryview) -> bytes:
         asked_s, frequency_hz, rate_hz, count, take = wire.fields(wire.LISTEN_REQUEST, body)
         self._check(frequency_hz, rate_hz, count)
-        if count / rate_hz > _MOST_SLOTS_HEARD * self._config.slot_s:
-            raise ProtocolError(f"Listen to at most {_MOST_SLOTS_HEARD} slots at once.")
+        if count / rate_hz > wire.MOST_SLOTS_HEARD * self._config.slot_s:
+            raise ProtocolError(f"Listen to at most {wire.MOST_SLOTS_HEARD} slots at once.")
         start_s = self._moment_s(asked_s)
         samples = self._air.listen(start_s, frequency_hz, rate_hz, count, take)
         self.medium.add_to(samples, start_s, frequency_hz, rate_hz)

@@ -15,6 +15,8 @@ VERSION = 1
 MAX_SAMPLES = 2**20
 MAX_TRANSMIT_SAMPLES = 2**13
 MAX_SLOTS_AT_ONCE = 8
+MOST_SLOTS_HEARD = 64
+MAX_BUSY_EDGES = 16
 MAX_REQUEST_BYTES = 8 * MAX_TRANSMIT_SAMPLES + 64
 MAX_REPLY_BYTES = 8 * MAX_SAMPLES + 64
 
@@ -23,6 +25,7 @@ NOW = -1
 
 HEADER = struct.Struct("<4sBBxx")  # magic, version, kind
 CAPTURE_REQUEST = struct.Struct("<qddII")  # slot, frequency_hz, sample_rate_hz, count, take
+CAPTURE_OFFSET = struct.Struct("<d")  # may follow that: the seconds into the slot to begin at
 CAPTURE_REPLY = struct.Struct("<qf?xxx")  # slot, clipped_share, true_idle; then complex64 samples
 CAPTURES_REQUEST = struct.Struct("<qddIII")  # as a capture, and then the number of slots
 TRUTH_REQUEST = struct.Struct("<qd")  # slot, frequency_hz
@@ -31,6 +34,7 @@ JAMMED_REPLY = struct.Struct("<?")  # to a truth request: the jammer alone spoil
 TIME_REPLY = struct.Struct("<d")  # seconds since slot 0 began
 TRANSMIT_REQUEST = struct.Struct("<ddd")  # start_s, frequency_hz, sample_rate_hz; then samples
 LISTEN_REQUEST = struct.Struct("<dddII")  # start_s, frequency_hz, sample_rate_hz, count, take
+SECONDS = struct.Struct("<d")  # a busy request is a frequency, and then two or more of these
 
 
 class Kind(IntEnum):
@@ -43,6 +47,7 @@ class Kind(IntEnum):
     LISTEN = 6
     JAMMED = 7
     CAPTURES = 8
+    BUSY = 9
 
 
 HEADERS = {kind: HEADER.pack(MAGIC, VERSION, kind) for kind in Kind}

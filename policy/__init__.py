@@ -14,6 +14,7 @@ from policy.round_robin import RoundRobin
 from policy.shared_round_robin import SharedRoundRobin
 from policy.simulation import SharedSimulation, Simulation
 from policy.simulator import simulate, simulate_users
+from policy.unslotted import SlotLayout, UnslottedChannel
 from policy.whittle_index import whittle_index
 
 __all__ = [
@@ -33,7 +34,9 @@ __all__ = [
     "SharedRoundRobin",
     "SharedSimulation",
     "Simulation",
+    "SlotLayout",
     "Transitions",
+    "UnslottedChannel",
     "Visits",
     "assess",
     "correlation_of",

@@ -6,6 +6,9 @@ The rules of a slot, in order:
 2. Each user senses with a detector of its own, and sends wherever it senses idle. All sense at the
    same moment, so none can hear that another is about to send.
 3. A packet is acknowledged if it was alone on a free channel, and no jammer reacted to it.
+
+If primary users ignore the slots, a channel is idle to the detector if it is so throughout sensing,
+and free for a packet if it is idle throughout sending.
 """
 
 from dataclasses import dataclass
@@ -13,11 +16,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from policy.errors import ModelError
 from policy.estimation import fit_trace
 from policy.jammers import Jammer, JammerKind, jammer_named
 from policy.model import check_probability, correlation_of
-from policy.protocol import Choices, Flags, Setup
-from policy.slot_states import ModelOrTrace, is_one_air, states_of
+from policy.protocol import Choices, Flags, Floats, Setup
+from policy.slot_states import ModelOrTrace, is_one_air, is_timed, states_of
 
 
 @dataclass(frozen=True)
@@ -50,6 +54,8 @@ class PlayedSlot(NamedTuple):
     """A packet was sent on the same channel as another user's."""
     jammed: Flags | None
     """The primary user left the channel idle, and the jammer took it."""
+    overlap: Floats | None
+    """The share of a packet's time for which the primary user was on, where that may be a part."""
 
 
 class SimulatedBand:
@@ -71,6 +77,9 @@ class SimulatedBand:
     ) -> None:
         self._states = states_of(traffic, replicas, air_rng)
         self._is_one_air = is_one_air(traffic)
+        self._is_timed = is_timed(traffic)
+        if jammer and self._is_timed:
+            raise ModelError("A jammer keeps to the slots, and so needs primary users who do.")
         self._shape = replicas, setup.channels
         self._row_starts = setup.channels * np.arange(replicas)[:, None]
         self._sensed = setup.sensed
@@ -83,7 +92,9 @@ class SimulatedBand:
     def step(self, chosen: Choices) -> PlayedSlot:
         """Play one slot. `chosen` has a row for each replica, with all its users' channels."""
         air = next(self._states)
-        idle = air.take(chosen if self._is_one_air else self._row_starts + chosen)
+        idle = free = met = air.take(chosen if self._is_one_air else self._row_starts + chosen)
+        if self._is_timed:
+            idle, free = met["idle"], met["overlap"] <= 0
         sent = idle
         if self._pfa or self._pmd:
             draws = self._rng.random(idle.shape)
@@ -92,9 +103,9 @@ class SimulatedBand:
         jammed = None
         if self._jammer:
             sent, jammed = self._jam(self._jammer, air, chosen, sent)
-        delivered = idle if sent is idle else sent & idle
+        delivered = free if sent is free else sent & free
         if self._loss:
-            lost = np.where(idle, self._loss.on_idle, self._loss.over_primary)
+            lost = np.where(free, self._loss.on_idle, self._loss.over_primary)
             delivered = sent & (self._rng.random(idle.shape) >= lost)
         if jammed is not None:
             delivered = delivered & ~jammed
@@ -105,8 +116,9 @@ class SimulatedBand:
             places = self._row_starts + chosen
             hit_user = sent & (self._senders(places, sent).take(places) > 1)
             delivered = delivered & ~hit_user
-        hit_primary = sent & ~idle if self._pmd else None
-        return PlayedSlot(sent, delivered, hit_primary, hit_user, jammed)
+        hit_primary = sent & ~free if self._pmd or self._is_timed else None
+        overlap = sent * met["overlap"] if self._is_timed else None
+        return PlayedSlot(sent, delivered, hit_primary, hit_user, jammed, overlap)
 
     def _jam(
         self, jammer: Jammer, air: Flags, chosen: Choices, reads_idle: Flags

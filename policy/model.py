@@ -8,6 +8,8 @@ from policy.errors import ModelError, NoSteadyStateError
 
 Correlation = Literal["positive", "negative"]
 """The sign of p11 - p01: all that round robin needs to know of the channels."""
+MoveOn = Literal["sensing", "success"]
+"""What a policy observes: the detector's decision, or whether the slot earned."""
 
 
 def check_probability(name: str, value: float) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from policy.errors import ModelError
-from policy.model import PERFECT, Correlation, GilbertElliott, SensingErrors
+from policy.model import PERFECT, Correlation, GilbertElliott, MoveOn, SensingErrors
 
 Choices = NDArray[np.intp]
 Flags = NDArray[np.bool_]
@@ -62,6 +62,8 @@ class Setup:
     belief: tuple[float, ...] | None = None
     """Each channel's probability of being idle in the first slot."""
     rng: np.random.Generator = field(default_factory=np.random.default_rng)
+    move_on: MoveOn = "sensing"
+    """With `success`, it is told whether each slot earned, in place of the decision."""
 
     def __post_init__(self) -> None:
         if not 1 <= self.sensed <= self.channels:

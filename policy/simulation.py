@@ -15,14 +15,16 @@ class Simulation:
 
     batch_slots: Floats
     rewards: Floats
-    """Channels sensed idle and truly idle."""
+    """Channels sensed idle, and truly idle while sending."""
     collided: Floats
-    """Channels sensed idle but busy."""
+    """Channels sensed idle, but busy at some time while sending."""
     worth: Floats
     """Rewards, each times its channel's rate."""
     independent_replicas: bool
     most: float = field(default=math.inf, kw_only=True)
     """The highest throughput that is possible."""
+    overlap: float = field(default=0.0, kw_only=True)
+    """`collisions`, each times the share of its sending for which the primary user was on."""
 
     @property
     def slots(self) -> int:

@@ -16,7 +16,7 @@ from policy.jammers import JammerKind
 from policy.policies import PolicyFactory
 from policy.protocol import BatchPolicy, Choices, Flags, Setup
 from policy.simulation import SharedSimulation, Simulation
-from policy.slot_states import ModelOrTrace, is_one_air
+from policy.slot_states import ModelOrTrace, is_one_air, is_timed
 
 BATCHES = 20
 MAX_CELLS = 2**22
@@ -97,6 +97,7 @@ def simulate_users(
     rewards, collided, worth = np.zeros((3, BATCHES, replicas))
     user_rewards = np.zeros((replicas, len(stays)))
     user_collisions = jammed = 0
+    overlap = 0.0
     for first, end in pairwise(sorted({*batch_edges.tolist(), *comings_and_goings})):
         present = crowd.admit(first)
         counts = _Counts(setup, replicas, len(present))
@@ -110,6 +111,7 @@ def simulate_users(
         user_rewards[:, present] += by_user.sum(axis=2)
         user_collisions += counts.user_collisions
         jammed += counts.jammed
+        overlap += counts.overlap
         if on_batch and end in batch_edges:
             on_batch(end)
 
@@ -120,6 +122,7 @@ def simulate_users(
         worth if setup.rates else rewards,
         independent_replicas=replicas > 1 and not is_one_air(traffic),
         most=min(len(stays) * setup.sensed, setup.channels),
+        overlap=(overlap if is_timed(traffic) else float(collided.sum())) / (slots * replicas),
         user_rewards=user_rewards,
         user_slots=np.array([len(stay) for stay in stays], dtype=float),
         user_collisions=user_collisions / (slots * replicas),
@@ -188,10 +191,11 @@ class _Crowd:
 
     def observe(self, sensed_idle: Flags, delivered: Flags) -> None:
         sensed = self._setup.sensed
+        observed = delivered if self._setup.move_on == "success" else sensed_idle
         for policy, columns in self._present:
             if self._acknowledges and hasattr(policy, "acknowledge"):
                 policy.acknowledge(delivered[:, columns].reshape(-1, sensed))
-            policy.observe(sensed_idle[:, columns].reshape(-1, sensed))
+            policy.observe(observed[:, columns].reshape(-1, sensed))
 
 
 class _Counts:
@@ -200,6 +204,7 @@ class _Counts:
     def __init__(self, setup: Setup, replicas: int, users: int) -> None:
         self.rewards, self.collided, self.worth = np.zeros((3, replicas, users * setup.sensed))
         self.user_collisions = self.jammed = 0
+        self.overlap = 0.0
         self._rates = np.array(setup.rates) if setup.rates else None
 
     def play(
@@ -211,7 +216,7 @@ class _Counts:
     ) -> None:
         for slot in slots:
             chosen = crowd.select()
-            sensed_idle, delivered, hit_primary, hit_user, jammed = band.step(chosen)
+            sensed_idle, delivered, hit_primary, hit_user, jammed, overlap = band.step(chosen)
             crowd.observe(sensed_idle, delivered)
             self.rewards += delivered
             if self._rates is not None:
@@ -222,5 +227,7 @@ class _Counts:
                 self.user_collisions += int(np.count_nonzero(hit_user))
             if jammed is not None:
                 self.jammed += int(np.count_nonzero(jammed))
+            if overlap is not None:
+                self.overlap += float(overlap.sum())
             if on_slot:
                 on_slot(slot + 1)

@@ -1,16 +1,21 @@
 """The channels' states as the simulator meets them: slot after slot, for many replicas at once."""
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from policy.model import GilbertElliott
 from policy.protocol import Flags
+from policy.timed_slots import TIMED_SLOT, exponential_air
+from policy.unslotted import unslotted_among
 
 ModelOrTrace = Sequence[GilbertElliott] | Flags
 """A model for each channel, or a trace: a row for each slot, True where a channel is idle.
 
-Replicas share a trace, unless it has a middle axis with one for each.
+Replicas share a trace, unless it has a middle axis with one for each. On air that ignores the
+slots, the models are `UnslottedChannel`s, and a trace's cells are of the type `TIMED_SLOT`.
 """
 
 _CELLS_AT_ONCE = 2**14  # Enough to spread the cost of a numpy call, and still fit in the cache.
@@ -21,10 +26,21 @@ def is_one_air(traffic: ModelOrTrace) -> bool:
     return isinstance(traffic, np.ndarray) and traffic.ndim == 2
 
 
-def states_of(traffic: ModelOrTrace, replicas: int, rng: np.random.Generator) -> Iterator[Flags]:
+def is_timed(traffic: ModelOrTrace) -> bool:
+    """Tell whether a channel may switch within a slot."""
+    if isinstance(traffic, np.ndarray):
+        return bool(traffic.dtype == TIMED_SLOT)
+    return bool(unslotted_among(traffic))
+
+
+def states_of(
+    traffic: ModelOrTrace, replicas: int, rng: np.random.Generator
+) -> Iterator[NDArray[Any]]:
     """Give each slot's idle channels: those of every replica in turn, or of their one air."""
     if isinstance(traffic, np.ndarray):
         return iter(traffic)
+    if unslotted := unslotted_among(traffic):
+        return exponential_air(unslotted, replicas, rng)
     return markov_air(traffic, replicas, rng)
 
 

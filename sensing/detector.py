@@ -8,13 +8,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sensing.blanking import blanked_powers
-from sensing.calibration import OVERLOAD_SHARE, Calibration
-from sensing.energy import decibels, mean_power, mean_powers
+from sensing.calibration import OVERLOAD_SHARE, Calibration, ChannelCalibration
+from sensing.energy import decibels, mean_power, mean_powers, threshold_factor
 from sensing.floor_steps import FloorStep
 from sensing.radio import Samples
 from sensing.tracking import FloorTracker
 
 _Flags = NDArray[np.bool_]
+_LISTENING_PFA = 1e-3  # For a whole slot.
+_MARGIN_SHARE = 1 / 8  # Of the way to the signals. More would hide the shortest bursts.
+_BLANKED_MARGIN_SHARE = 1 / 4  # Blanking hides those anyway, and leaves heavier tails.
+_MOST_LISTENING_MARGIN_DB = 3.0  # What the worst of seven real receivers needed.
 
 
 class Decision(NamedTuple):  # One is made every slot, and a frozen dataclass is slow to make.
@@ -52,6 +56,12 @@ class Detector(Protocol):
     def decide_series(self, blocks: Samples, channel: int) -> list[Decision]:
         """Decide on each row of `blocks`, which are of one channel and follow each other."""
 
+    def hear(self, cells: Samples, channel: int) -> _Flags | None:
+        """Mark the rows that hold a signal, with hardly a false alarm among them all.
+
+        Returns None if any of them allows no decision.
+        """
+
 
 def is_idle(power_dbfs: Any, threshold_dbfs: Any) -> Any:
     """Compare a power with its threshold, or an array of powers with theirs."""
@@ -66,6 +76,19 @@ def decide_band(powers: NDArray[np.float32], calibration: Calibration) -> tuple[
     known = (powers > 0) & np.isfinite(powers)
     powers_dbfs = 10 * np.log10(np.where(known, powers, np.inf), dtype=np.float64)
     return is_idle(powers_dbfs, [channel.threshold_dbfs for channel in calibration.channels]), known
+
+
+def listening_threshold_dbfs(fit: ChannelCalibration, cells: int) -> float:
+    """Place the threshold for so many cells, any one of which fails its slot.
+
+    They share one small rate of false alarms. Real noise has heavier tails than its gamma law, so
+    the threshold also takes a margin, as far as the signals leave room for one.
+    """
+    by_law_dbfs = fit.noise_dbfs + decibels(threshold_factor(fit.shape, _LISTENING_PFA / cells))
+    room_db = math.inf if fit.signal_dbfs is None else max(fit.signal_dbfs - by_law_dbfs, 0)
+    share = _BLANKED_MARGIN_SHARE if fit.blanks_impulses else _MARGIN_SHARE
+    margin_db = min(share * room_db, _MOST_LISTENING_MARGIN_DB)
+    return max(by_law_dbfs + margin_db, fit.threshold_dbfs)
 
 
 class EnergyDetector:
@@ -113,10 +136,25 @@ class EnergyDetector:
 
     def decide_series(self, blocks: Samples, channel: int) -> list[Decision]:
         """Decide on each row of `blocks`. Measuring them together is far quicker."""
-        if self._channels[channel].blanks_impulses or not self._remove_dc:
+        if self._channels[channel].blanks_impulses:
             return [self.decide(block, channel) for block in blocks]
-        powers = mean_powers(blocks).tolist()
+        powers = mean_powers(blocks, self._remove_dc).tolist()
         return [self.decide_power(power, channel) for power in powers]
+
+    def hear(self, cells: Samples, channel: int) -> _Flags | None:
+        """Mark the rows that hold a signal. It is None if one is blank. The floor is not moved."""
+        fit = self._channels[channel]
+        if fit.blanks_impulses:
+            powers = blanked_powers(cells, self._remove_dc)
+        else:
+            with np.errstate(invalid="ignore", over="ignore"):
+                powers = mean_powers(cells, self._remove_dc).astype(np.float64)
+        if not np.all((powers > 0) & (powers < math.inf)):
+            return None
+        moved_db = self._floor.stepped_db[channel] + self._floor.drift_db
+        return np.asarray(
+            10 * np.log10(powers) >= listening_threshold_dbfs(fit, len(cells)) + moved_db
+        )
 
     def _decide(
         self, power: float, channel: int, clipped_share: float, follows: bool, raised_db: float = 0

@@ -38,13 +38,14 @@ def _ones(count: int) -> Samples:
     return np.ones(count, dtype=np.complex64)
 
 
-def mean_powers(blocks: Samples) -> NDArray[np.float32]:
+def mean_powers(blocks: Samples, remove_dc: bool = True) -> NDArray[np.float32]:
     """Measure the `mean_power` of each row, several times as fast as one at a time.
 
     >>> mean_powers(np.array([[5 + 1j, 5 - 1j], [2, -2]], dtype=np.complex64)).tolist()
     [1.0, 4.0]
     """
-    values = (blocks - blocks.mean(axis=1, keepdims=True)).view(np.float32)
+    centred = blocks - blocks.mean(axis=1, keepdims=True) if remove_dc else blocks
+    values = np.ascontiguousarray(centred).view(np.float32)
     return np.asarray(np.einsum("ij,ij->i", values, values) / blocks.shape[1])
 
 

@@ -1,6 +1,7 @@
 """Primary users: when each channel is busy. A new kind is a module here, and a line below."""
 
 from emulator.config import AirConfig
+from emulator.traffic.exponential import ExponentialTraffic
 from emulator.traffic.markov import MarkovTraffic
 from emulator.traffic.protocol import Span, Traffic, busy_spans
 from emulator.traffic.trace import TraceTraffic, pack_trace
@@ -11,5 +12,10 @@ __all__ = ["MarkovTraffic", "Span", "Traffic", "busy_spans", "pack_trace", "traf
 def traffic_of(config: AirConfig) -> Traffic:
     """Make the kind of traffic that the config describes."""
     if config.trace:
-        return TraceTraffic(config.trace, config.trace_slots, len(config.p01), config.slot_s)
+        row_s = config.row_s or config.slot_s
+        return TraceTraffic(config.trace, config.trace_slots, len(config.p01), row_s)
+    if config.mean_idle_ms:
+        idle_s = [ms / 1000 for ms in config.mean_idle_ms]
+        busy_s = [ms / 1000 for ms in config.mean_busy_ms]
+        return ExponentialTraffic(idle_s, busy_s, config.seed)
     return MarkovTraffic(config.p01, config.p11, config.seed, config.slot_s)

@@ -1,5 +1,6 @@
 """What round robin earns, and the most that any policy could."""
 
+from policy.theory.best_slot import SlotPlan, best_slot
 from policy.theory.closed_form import Bounds, throughput_bounds, two_channel_throughput
 from policy.theory.horizon import HorizonValues, finite_horizon
 from policy.theory.limits import genie_bound, lagrangian_bound
@@ -23,7 +24,9 @@ __all__ = [
     "HorizonValues",
     "Prediction",
     "Saturation",
+    "SlotPlan",
     "SteadyState",
+    "best_slot",
     "finite_horizon",
     "genie_bound",
     "lagrangian_bound",

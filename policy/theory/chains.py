@@ -2,12 +2,14 @@
 
 A distribution over the 2^N channel states is held as its 2^N central moments: entry S, a bit
 mask with the first channel highest, is E[product over i in S of 2 (s_i - w0_i)]. Entry 0 is the
-total mass. In that basis the air's own step is diagonal, since each factor just decays by
-x = p11 - p01. A slot therefore costs O(2^N), where the matrix has 4^N entries.
+total mass. In that basis the step of the channels that are not visited is diagonal, since each
+factor just decays by x = p11 - p01.
+
+A slot therefore costs O(2^N), where the matrix has 4^N entries.
 """
 
 from collections.abc import Sequence
-from functools import lru_cache, reduce
+from functools import reduce
 from typing import Protocol
 
 import numpy as np
@@ -16,18 +18,20 @@ from numpy.typing import NDArray
 from policy.model import Correlation, GilbertElliott
 
 Moments = NDArray[np.float64]
-Weights = tuple[float, float]
-"""The probability of one decision, given that the sensed channel is (busy, idle)."""
+Event = Sequence[NDArray[np.float64]]
+"""An outcome of a slot: for each channel, what it does to that one's moments if it is visited."""
 
 
 class Chain(Protocol):
     """The joint state of round robin and its channels, and one slot's step of it."""
 
+    channels: Sequence[GilbertElliott]
+    """Those that an `Event` has a matrix for."""
     size: int
     """The length of a state. The state [1, 0, 0, ...] is the first slot of a run."""
 
-    def step(self, state: Moments, sensed_idle: Weights, sensed_busy: Weights) -> Moments:
-        """One slot: split the mass by the decision, move each part, and let the air advance."""
+    def step(self, state: Moments, seen_idle: Event, seen_busy: Event) -> Moments:
+        """One slot: split the mass by what is observed, move each part, and advance the air."""
 
     def mass(self, state: Moments) -> float:
         """The total probability in `state`."""
@@ -36,28 +40,28 @@ class Chain(Protocol):
 class OrderedChain:
     """Corollary 1, for identical channels: their states in the order of round robin's queue."""
 
-    def __init__(self, channel: GilbertElliott, count: int, correlation: Correlation) -> None:
+    def __init__(
+        self, channel: GilbertElliott, count: int, correlation: Correlation, visited: int = 1
+    ) -> None:
+        self.channels: Sequence[GilbertElliott] = [channel]
         self.size: int = 2**count
-        self._channel = channel
-        self._decay = _decay([channel] * count)
+        self._visited = visited
+        self._decay_of_others = _decay([channel.memory] * (count - visited))
         self._reversal = None
         if correlation == "negative":
             self._reversal = np.arange(self.size).reshape((2,) * count).T.ravel()
 
-    def step(self, state: Moments, sensed_idle: Weights, sensed_busy: Weights) -> Moments:
-        moved = self._reordered(state, sensed_idle, sensed_busy)
-        if self._reversal is not None:
-            moved = moved.take(self._reversal)
-        moved *= self._decay
-        return moved
+    def step(self, state: Moments, seen_idle: Event, seen_busy: Event) -> Moments:
+        decayed = state.reshape(2**self._visited, -1) * self._decay_of_others
+        moved = self._reordered(decayed, seen_idle[0], seen_busy[0])
+        return moved if self._reversal is None else moved.take(self._reversal)
 
     def mass(self, state: Moments) -> float:
         return float(state[0])
 
-    def _reordered(self, state: Moments, sensed_idle: Weights, sensed_busy: Weights) -> Moments:
-        by_head = state.reshape(2, -1)
-        moved = (weighing(self._channel, sensed_idle) @ by_head).ravel()  # The head stays,
-        moved += (by_head.T @ weighing(self._channel, sensed_busy).T).ravel()  # or goes last.
+    def _reordered(self, by_head: Moments, stays: Moments, leaves: Moments) -> Moments:
+        moved = (stays @ by_head).ravel()  # The head stays,
+        moved += (by_head.T @ leaves.T).ravel()  # or goes last.
         return moved
 
 
@@ -65,24 +69,27 @@ class PositionChain:
     """For unequal channels: their states in fixed order, with round robin's place and direction."""
 
     def __init__(self, channels: Sequence[GilbertElliott], correlation: Correlation) -> None:
-        self._channels = channels
+        self.channels = channels
         self._positive = correlation == "positive"
         self._shape = (1 if self._positive else 2, len(channels), 2 ** len(channels))
-        self._decay = _decay(channels)
         self.size = int(np.prod(self._shape))
+        memories = [channel.memory for channel in channels]
+        self._decay_of_others = np.array(
+            [_decay([*memories[:n], 1, *memories[n + 1 :]]) for n in range(len(channels))]
+        )
 
-    def step(self, state: Moments, sensed_idle: Weights, sensed_busy: Weights) -> Moments:
-        stay, leave = (sensed_idle, sensed_busy) if self._positive else (sensed_busy, sensed_idle)
-        before, after = state.reshape(self._shape), np.zeros(self._shape)
+    def step(self, state: Moments, seen_idle: Event, seen_busy: Event) -> Moments:
+        stay, leave = (seen_idle, seen_busy) if self._positive else (seen_busy, seen_idle)
+        before = state.reshape(self._shape) * self._decay_of_others
+        after = np.zeros(self._shape)
         directions, count, _ = self._shape
         for direction, place in np.ndindex(directions, count):
             turned = (direction + 1) % directions
             onward = (place + (-1 if turned else 1)) % count
-            channel, by_sensed = self._channels[place], before[direction, place]
-            by_sensed = by_sensed.reshape(2**place, 2, -1)
-            after[turned, place] += (weighing(channel, stay) @ by_sensed).ravel()
-            after[turned, onward] += (weighing(channel, leave) @ by_sensed).ravel()
-        return (after * self._decay).ravel()
+            by_sensed = before[direction, place].reshape(2**place, 2, -1)
+            after[turned, place] += (stay[place] @ by_sensed).ravel()
+            after[turned, onward] += (leave[place] @ by_sensed).ravel()
+        return after.ravel()
 
     def mass(self, state: Moments) -> float:
         return float(state.reshape(self._shape)[..., 0].sum())
@@ -104,15 +111,14 @@ def exact_chain(
     return PositionChain(channels, correlation)
 
 
-def _decay(channels: Sequence[GilbertElliott]) -> Moments:
-    factors = [np.array([1.0, channel.memory]) for channel in channels]
-    return np.asarray(reduce(np.kron, factors), dtype=np.float64)
-
-
-@lru_cache(256)
-def weighing(channel: GilbertElliott, weights: Weights) -> NDArray[np.float64]:
-    """The 2 x 2 matrix that scales one channel's busy and idle mass, acting on its moments."""
+def on_moments(channel: GilbertElliott, matrix: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Make a matrix of a `Visit`, which acts on busy and idle mass, act on the moments instead."""
     w0 = channel.idle_share
     to_moments = np.array([[1, 1], [-2 * w0, 2 * (1 - w0)]])
     to_masses = np.array([[1 - w0, -0.5], [w0, 0.5]])
-    return np.asarray(to_moments * weights @ to_masses)
+    return np.asarray(to_moments @ matrix.T @ to_masses)
+
+
+def _decay(memories: Sequence[float]) -> Moments:
+    factors = [np.array([1.0, memory]) for memory in memories]
+    return np.asarray(reduce(np.kron, [np.ones(1), *factors]), dtype=np.float64)

@@ -4,11 +4,12 @@ from contextlib import suppress
 from functools import lru_cache
 
 from policy.errors import ModelError
-from policy.model import PERFECT, Correlation, GilbertElliott, SensingErrors, correlation_of
+from policy.model import PERFECT, Correlation, GilbertElliott, MoveOn, SensingErrors, correlation_of
 from policy.protocol import Setup
 from policy.theory.chains import is_solvable
 from policy.theory.several_sensed import several_sensed_throughput
 from policy.theory.steady_state import EXACT_LIMIT, random_choice_throughput, steady_state
+from policy.unslotted import unslotted_among
 
 
 def exact_throughput(policy: str, setup: Setup, errors: SensingErrors) -> float | None:
@@ -23,20 +24,24 @@ def exact_throughput(policy: str, setup: Setup, errors: SensingErrors) -> float 
         if policy == "random":
             return setup.sensed * random_choice_throughput(model, errors)
         if policy == "round-robin" and setup.correlation:
-            return _round_robin(model, setup.sensed, errors, setup.correlation)
+            return _round_robin(model, setup.sensed, errors, setup.correlation, setup.move_on)
         are_alike = len(set(model)) == len(set(setup.rates or [1])) == 1
         if policy == "myopic" and are_alike and errors == PERFECT:
-            return _round_robin(model, setup.sensed, errors, correlation_of(model))
+            return _round_robin(model, setup.sensed, errors, correlation_of(model), setup.move_on)
     return None
 
 
 @lru_cache(64)
 def _round_robin(
-    model: tuple[GilbertElliott, ...], sensed: int, errors: SensingErrors, rule: Correlation
+    model: tuple[GilbertElliott, ...],
+    sensed: int,
+    errors: SensingErrors,
+    rule: Correlation,
+    move_on: MoveOn,
 ) -> float | None:
     if sensed > 1:
-        is_covered = len(set(model)) == 1 and errors == PERFECT
+        is_covered = len(set(model)) == 1 and errors == PERFECT and not unslotted_among(model)
         return several_sensed_throughput(model[0], len(model), sensed, rule) if is_covered else None
     if not is_solvable(model, EXACT_LIMIT):
         return None
-    return steady_state(model, errors, rule).throughput
+    return steady_state(model, errors, rule, move_on=move_on).throughput

@@ -6,7 +6,7 @@ from policy.errors import ModelError
 from policy.model import PERFECT, Correlation, GilbertElliott, SensingErrors, correlation_of
 from policy.theory.chains import exact_chain
 from policy.theory.closed_form import require_steady_state
-from policy.theory.solver import NEVER, SolvedChain
+from policy.theory.solver import SolvedChain
 from policy.theory.steady_state import EXACT_LIMIT
 
 
@@ -29,7 +29,7 @@ def period_distribution(
     if chain is None:
         raise ModelError(f"Periods need the exact chain: up to {EXACT_LIMIT} identical channels.")
     solved = SolvedChain(chain, errors)
-    on_idle, on_busy = (solved.sensed_idle, NEVER), (NEVER, solved.sensed_busy)
+    on_idle, on_busy = (solved.seen_idle, solved.never), (solved.never, solved.seen_busy)
     stay, leave = (on_idle, on_busy) if correlation == "positive" else (on_busy, on_idle)
     state = chain.step(solved.stationary, *leave)
     if (hops := chain.mass(state)) < 1e-9:

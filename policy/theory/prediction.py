@@ -1,16 +1,19 @@
 """Where the throughput of one finite run should fall."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 from scipy.special import stdtrit
 
-from policy.model import PERFECT, Correlation, GilbertElliott, SensingErrors, correlation_of
+from policy.band import IDEAL_LINK, PacketLoss
+from policy.model import PERFECT, Correlation, GilbertElliott, MoveOn, SensingErrors, correlation_of
 from policy.policies import PolicyFactory
 from policy.protocol import Floats, Setup
 from policy.simulator import BATCHES, simulate
-from policy.theory.steady_state import Basis, random_choice_throughput, steady_state
+from policy.theory.steady_state import Basis, SteadyState, random_choice_throughput, steady_state
+from policy.unslotted import slotted
 
 _Z_99 = 2.5758
 _REPLICAS, _LONGEST_SIMULATION = 36, 20_000
@@ -26,7 +29,8 @@ class Prediction:
     high: float
     """`low` to `high` holds 99% of healthy runs."""
     ideal: float
-    """With a perfect detector and no lost slots; for exact theory, with the right rule too."""
+    """With a perfect detector, no lost slots, and primary users who keep to the slots. For exact
+    theory, with the right rule too."""
     random_choice: float
     collisions: float
     method: str
@@ -44,6 +48,8 @@ def predict_run(
     lost_slots: int = 0,
     gaps: int = 0,
     basis: Basis = "truth",
+    move_on: MoveOn = "sensing",
+    loss: PacketLoss = IDEAL_LINK,
 ) -> Prediction:
     """Predict round robin's share of rewarded slots in a run of `slots`, of which some were lost.
 
@@ -51,19 +57,27 @@ def predict_run(
     radio would then agree with a prediction of its own fault. `uncertainty` holds their standard
     errors. The lost slots came in `gaps` unbroken stretches.
     """
-    state = steady_state(channels, errors, correlation, basis=basis, exact_limit=QUICK_LIMIT)
-    random_choice = random_choice_throughput(channels, errors, basis=basis)
+    solve = partial(
+        steady_state,
+        correlation=correlation,
+        basis=basis,
+        exact_limit=QUICK_LIMIT,
+        move_on=move_on,
+        loss=loss,
+    )
+    state = solve(channels, errors)
+    random_choice = random_choice_throughput(channels, errors, basis=basis, loss=loss)
     sensed = slots - lost_slots
     spread = math.hypot(
         math.sqrt(state.variance_rate * sensed) / slots,
         state.standard_error,
-        _calibration_spread(channels, errors, uncertainty, correlation, basis),
+        _calibration_spread(solve, channels, errors, uncertainty),
     )
     centre = Prediction(
         throughput=state.throughput,
         low=0,
         high=1,
-        ideal=steady_state(channels, exact_limit=QUICK_LIMIT).throughput,
+        ideal=steady_state(list(map(slotted, channels)), exact_limit=QUICK_LIMIT).throughput,
         random_choice=random_choice,
         collisions=state.collisions,
         method=state.method,
@@ -91,26 +105,30 @@ def predict_by_simulation(
     sensed = slots - lost_slots
     length = min(max(sensed, BATCHES), _LONGEST_SIMULATION)
 
-    def totals(errors: SensingErrors, replicas: int) -> tuple[Floats, float]:
+    def totals(
+        air: Sequence[GilbertElliott], errors: SensingErrors, replicas: int
+    ) -> tuple[Floats, float]:
         """Each replica's rewards a slot over the whole run, and the collisions."""
         policy = replace(setup, errors=errors)
-        run = simulate(make_policy, policy, channels, slots=length, replicas=replicas, seed=0)
+        run = simulate(make_policy, policy, air, slots=length, replicas=replicas, seed=0)
         counts = run.rewards + run.collided if basis == "sensed" else run.rewards
         settled = counts[BATCHES // 2 :].sum(axis=0) / run.batch_slots[BATCHES // 2 :].sum()
         first = min(1, length / max(sensed, 1))
         return first * counts.sum(axis=0) / length + (1 - first) * settled, run.collisions
 
-    means, collisions = totals(setup.errors, _REPLICAS)
+    means, collisions = totals(channels, setup.errors, _REPLICAS)
     one_run = float(means.std(ddof=1)) * math.sqrt(1 + 1 / _REPLICAS)
-    rule = correlation_of(channels)
     by_calibration = setup.sensed * _calibration_spread(
-        channels, setup.errors, uncertainty, rule, basis
+        partial(steady_state, correlation=correlation_of(channels), basis=basis),
+        channels,
+        setup.errors,
+        uncertainty,
     )
     centre = Prediction(
         throughput=float(means.mean()),
         low=0,
         high=setup.sensed,
-        ideal=float(totals(PERFECT, _REPLICAS // 3)[0].mean()),
+        ideal=float(totals(list(map(slotted, channels)), PERFECT, _REPLICAS // 3)[0].mean()),
         random_choice=setup.sensed * random_choice_throughput(channels, setup.errors, basis=basis),
         collisions=collisions,
         method="simulated",
@@ -150,11 +168,10 @@ def memory_slots(channels: Sequence[GilbertElliott]) -> float:
 
 
 def _calibration_spread(
+    solve: Callable[[Sequence[GilbertElliott], SensingErrors], SteadyState],
     channels: Sequence[GilbertElliott],
     errors: SensingErrors,
     uncertainty: SensingErrors,
-    correlation: Correlation,
-    basis: Basis,
 ) -> float:
     """How far one standard error in each rate moves the throughput.
 
@@ -164,7 +181,7 @@ def _calibration_spread(
 
     def throughput(pfa: float, pmd: float) -> float:
         rates = SensingErrors(min(pfa, 1), min(pmd, 1))
-        return steady_state(channels[:8], rates, correlation, basis=basis).throughput
+        return solve(channels[:8], rates).throughput
 
     centre = throughput(errors.pfa, errors.pmd)
     by_pfa = throughput(errors.pfa + uncertainty.pfa, errors.pmd) - centre

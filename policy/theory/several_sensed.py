@@ -9,7 +9,7 @@ errors it would, and that is why this covers only a perfect detector.
 import numpy as np
 
 from policy.model import PERFECT, Correlation, GilbertElliott, correlation_of
-from policy.theory.chains import Moments, OrderedChain, Weights, weighing
+from policy.theory.chains import Moments, OrderedChain
 from policy.theory.closed_form import require_steady_state
 from policy.theory.solver import SolvedChain
 
@@ -18,15 +18,10 @@ SEVERAL_SENSED_LIMIT = 14
 
 
 class _SeveralSensedChain(OrderedChain):
-    def __init__(self, channel: GilbertElliott, count: int, sensed: int, rule: Correlation) -> None:
-        super().__init__(channel, count, rule)
-        self._sensed = sensed
-
-    def _reordered(self, state: Moments, sensed_idle: Weights, sensed_busy: Weights) -> Moments:
+    def _reordered(self, by_head: Moments, stays: Moments, leaves: Moments) -> Moments:
         """Sense one channel at a time. `parts[j]` is the mass in which j have kept the front."""
-        stays, leaves = (weighing(self._channel, each) for each in (sensed_idle, sensed_busy))
-        parts = [state]
-        for _ in range(self._sensed):
+        parts = [by_head.ravel()]
+        for _ in range(self._visited):
             after = [np.zeros(self.size) for _ in range(len(parts) + 1)]
             for kept, part in enumerate(parts):
                 by_next = part.reshape(2**kept, 2, -1)
@@ -47,7 +42,7 @@ def several_sensed_throughput(
     require_steady_state([channel])
     if count > SEVERAL_SENSED_LIMIT:
         return None
-    chain = _SeveralSensedChain(channel, count, sensed, correlation or correlation_of([channel]))
+    chain = _SeveralSensedChain(channel, count, correlation or correlation_of([channel]), sensed)
     stationary = SolvedChain(chain, PERFECT).stationary
     first_moments = stationary[2 ** (count - 1 - np.arange(sensed))]
     return float(sensed * channel.idle_share + first_moments.sum() / 2)

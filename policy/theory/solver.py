@@ -1,29 +1,47 @@
 """What a chain of `policy.theory.chains` settles to."""
 
+from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
 
 from policy.errors import ModelError
 from policy.model import SensingErrors
-from policy.theory.chains import Chain, Moments, Weights
+from policy.protocol import Floats
+from policy.theory.chains import Chain, Event, Moments, on_moments
+from policy.theory.visit import Visit, visit_to
 
-NEVER: Weights = (0, 0)
+Outcome = Callable[[Visit], Floats]
+"""Picks the matrix of one of a slot's outcomes."""
 _DENSE_SIZE = 256  # Up to here the whole matrix takes less time than importing scipy's solvers.
 
 
 class SolvedChain:
     """With P one slot, it holds the stationary pi = pi P, and solves y (I - P) = b for any b."""
 
-    def __init__(self, chain: Chain, errors: SensingErrors) -> None:
-        self.sensed_idle: Weights = (errors.pmd, 1 - errors.pfa)
-        self.sensed_busy: Weights = (1 - errors.pmd, errors.pfa)
+    def __init__(
+        self, chain: Chain, errors: SensingErrors, observed: Outcome = lambda visit: visit.sent
+    ) -> None:
         self._chain = chain
+        self._visits = [visit_to(channel, errors) for channel in chain.channels]
+        self.seen_idle = self.event(observed)
+        self.seen_busy = self.event(lambda visit: visit.any_outcome - observed(visit))
+        self.never = self.event(lambda visit: np.zeros((2, 2)))
         is_small = chain.size <= _DENSE_SIZE
         self._matrix = np.array(list(map(self._apply, np.eye(chain.size)))).T if is_small else None
         start = np.zeros(chain.size)
         start[0] = 1
         self.stationary = self.solve(start)
+
+    def event(self, outcome: Outcome) -> Event:
+        """Give an outcome in the form that the chain's step takes."""
+        pairs = zip(self._chain.channels, self._visits, strict=True)
+        return [on_moments(channel, outcome(visit)) for channel, visit in pairs]
+
+    def share(self, outcome: Outcome) -> float:
+        """Give the long-run share of slots with an outcome."""
+        part = self._chain.step(self.stationary, self.event(outcome), self.never)
+        return max(0.0, self._chain.mass(part))
 
     def solve(self, target: Moments) -> Moments:
         """Solve y (I - P) = `target`. BiCGSTAB is quickest, and GCROT takes over if it fails."""
@@ -50,7 +68,7 @@ class SolvedChain:
 
     def _apply(self, state: Moments) -> Moments:
         """I - P, plus a term that pins the total mass, which I - P alone leaves free."""
-        result = self._chain.step(state, self.sensed_idle, self.sensed_busy)
+        result = self._chain.step(state, self.seen_idle, self.seen_busy)
         np.subtract(state, result, out=result)
         result[0] += self._chain.mass(state)
         return result

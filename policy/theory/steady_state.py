@@ -6,15 +6,24 @@ from dataclasses import dataclass, replace
 from statistics import fmean
 from typing import Literal
 
-from policy.model import PERFECT, Correlation, GilbertElliott, SensingErrors, correlation_of
+import numpy as np
+
+from policy.band import IDEAL_LINK, PacketLoss
+from policy.model import PERFECT, Correlation, GilbertElliott, MoveOn, SensingErrors, correlation_of
+from policy.policies import policy_named
+from policy.protocol import Floats, Setup
+from policy.simulator import simulate_users
 from policy.theory.chains import Chain, OrderedChain, exact_chain
 from policy.theory.closed_form import require_steady_state, throughput_bounds
 from policy.theory.estimate import estimate_round_robin
-from policy.theory.solver import NEVER, SolvedChain
+from policy.theory.solver import SolvedChain
+from policy.theory.visit import Visit, visit_to
+from policy.unslotted import unslotted_among
 
 EXACT_LIMIT = 20
 """The most identical channels that are solved exactly. Unequal ones get 6 fewer."""
 
+_SIMULATED_SLOTS, _SIMULATED_CELLS = 4000, 2048
 _SATURATED = 2e-4  # About a quarter of what the simulation could resolve.
 
 Basis = Literal["truth", "sensed"]
@@ -28,13 +37,41 @@ class SteadyState:
     throughput: float
     """The share of slots that earn a reward."""
     collisions: float
-    """The share of slots sensed idle but busy."""
+    """The share of slots that are sensed idle, but busy at some time while sending."""
     variance_rate: float
     """lim Var(total reward) / slots. Rewards are correlated, so this is not binomial."""
     method: Literal["exact", "saturated", "simulated"] = "exact"
     """`saturated`: the exact value for fewer channels, past which it has stopped moving."""
     standard_error: float = 0.0
     """Of `throughput`, where that is an estimate."""
+    overlap: float = 0.0
+    """`collisions`, each times the share of its sending for which the primary user was on."""
+
+
+@dataclass(frozen=True)
+class _Radio:
+    """All about the secondary user that its long-run rates depend on."""
+
+    errors: SensingErrors
+    rule: Correlation
+    basis: Basis
+    move_on: MoveOn
+    loss: PacketLoss
+
+    def observed(self, visit: Visit) -> Floats:
+        return visit.sent if self.move_on == "sensing" else visit.delivered(self.loss)
+
+    def rewarded_and_seen(self, visit: Visit) -> Floats:
+        return self.observed(visit) if self.basis == "sensed" else visit.delivered(self.loss)
+
+    def rewarded_unseen(self, visit: Visit) -> Floats:
+        """A slot may count for being sensed idle, and yet be a failure to the policy."""
+        return visit.sent - self.observed(visit) if self.basis == "sensed" else np.zeros((2, 2))
+
+    def is_plain(self, channels: Sequence[GilbertElliott]) -> bool:
+        """Tell whether a slot is as in the paper, but for the detector's errors."""
+        is_usual = self.move_on == "sensing" and self.loss == IDEAL_LINK
+        return is_usual and not unslotted_among(channels)
 
 
 def steady_state(
@@ -44,11 +81,14 @@ def steady_state(
     *,
     basis: Basis = "truth",
     exact_limit: int = EXACT_LIMIT,
+    move_on: MoveOn = "sensing",
+    loss: PacketLoss = IDEAL_LINK,
 ) -> SteadyState:
     """Solve for what round robin earns when it follows the detector's decisions, right or wrong.
 
     `correlation` is the rule that it follows: by default, the one that suits the channels. Past
-    `exact_limit` channels the result is an estimate, and its `method` says so.
+    `exact_limit` channels the result is an estimate, and its `method` says so. The channels
+    may be `UnslottedChannel`s. With `loss`, a slot earns if its packet is delivered.
 
     >>> state = steady_state([GilbertElliott(0.2, 0.8)] * 8, SensingErrors(pfa=0.1, pmd=0.05))
     >>> round(state.throughput, 4), round(state.collisions, 4), state.method
@@ -57,18 +97,19 @@ def steady_state(
     require_steady_state(channels)
     correlation = correlation or correlation_of(channels)
     first, count = channels[0], len(channels)
+    radio = _Radio(errors, correlation, basis, move_on, loss)
     if chain := exact_chain(channels, correlation, exact_limit):
-        return _solve(chain, errors, basis)
+        return _solve(chain, radio)
     if len(set(channels)) > 1:
-        return _simulate(channels, errors, correlation, basis)
+        return _simulate(channels, radio)
 
-    fewer, more = (_solve(OrderedChain(first, n, correlation), errors, basis) for n in (10, 14))
+    fewer, more = (_solve(OrderedChain(first, n, correlation), radio) for n in (10, 14))
     change = abs(more.throughput - fewer.throughput)
     if change < _SATURATED and abs(first.memory) <= 0.9:
         estimate = replace(more, method="saturated", standard_error=change)
     else:
-        estimate = _simulate(channels, errors, correlation, basis)
-    if errors == PERFECT and correlation == correlation_of(channels):
+        estimate = _simulate(channels, radio)
+    if errors == PERFECT and radio.is_plain(channels) and correlation == correlation_of(channels):
         bounds = throughput_bounds(first, count)
         estimate = replace(
             estimate,
@@ -79,37 +120,66 @@ def steady_state(
 
 
 def random_choice_throughput(
-    channels: Sequence[GilbertElliott], errors: SensingErrors = PERFECT, *, basis: Basis = "truth"
+    channels: Sequence[GilbertElliott],
+    errors: SensingErrors = PERFECT,
+    *,
+    basis: Basis = "truth",
+    loss: PacketLoss = IDEAL_LINK,
 ) -> float:
     """Compute what a radio earns that draws its channel at random each slot: w0 (1 - pfa)."""
-    idle = fmean(channel.idle_share for channel in channels)
-    return idle * (1 - errors.pfa) + ((1 - idle) * errors.pmd if basis == "sensed" else 0)
+    visits = ((channel.idle_share, visit_to(channel, errors)) for channel in channels)
+    return fmean(
+        float(
+            np.sum([1 - idle, idle] @ (visit.sent if basis == "sensed" else visit.delivered(loss)))
+        )
+        for idle, visit in visits
+    )
 
 
-def _solve(chain: Chain, errors: SensingErrors, basis: Basis) -> SteadyState:
+def _solve(chain: Chain, radio: _Radio) -> SteadyState:
     """With P one slot and R its rewarded part, the stationary pi = pi P earns U = mass(pi R), and
 
     variance rate = U (1 - U) + 2 mass(y R),  where  y (I - P) = pi R - U pi  (Poisson's equation).
     """
-    solved = SolvedChain(chain, errors)
-    stationary = solved.stationary
-    rewarded = solved.sensed_idle if basis == "sensed" else (0, 1 - errors.pfa)
-    earning = chain.step(stationary, rewarded, NEVER)
+    solved = SolvedChain(chain, radio.errors, radio.observed)
+    rewarded = [solved.event(part) for part in (radio.rewarded_and_seen, radio.rewarded_unseen)]
+    earning = chain.step(solved.stationary, *rewarded)
     throughput = chain.mass(earning)
-    excess = solved.solve(earning - throughput * stationary)
-    covariance = chain.mass(chain.step(excess, rewarded, NEVER))
+    excess = solved.solve(earning - throughput * solved.stationary)
+    variance_rate = throughput * (1 - throughput) + 2 * chain.mass(chain.step(excess, *rewarded))
     return SteadyState(
         throughput=min(max(0.0, throughput), 1.0),
-        collisions=max(0.0, chain.mass(chain.step(stationary, (errors.pmd, 0), NEVER))),
-        variance_rate=max(0.0, throughput * (1 - throughput) + 2 * covariance),
+        collisions=solved.share(lambda visit: visit.collided),
+        variance_rate=max(0.0, variance_rate),
+        overlap=solved.share(lambda visit: visit.overlap),
     )
 
 
-def _simulate(
-    channels: Sequence[GilbertElliott], errors: SensingErrors, rule: Correlation, basis: Basis
-) -> SteadyState:
-    slots, rewards, collisions = estimate_round_robin(channels, errors, rule)
-    counts = rewards + collisions if basis == "sensed" else rewards
+def _simulate(channels: Sequence[GilbertElliott], radio: _Radio) -> SteadyState:
+    if radio.is_plain(channels):
+        slots, rewards, collisions = estimate_round_robin(channels, radio.errors, radio.rule)
+        overlap = float(collisions.mean() / slots)
+    else:
+        slots, replicas = _SIMULATED_SLOTS, max(8, _SIMULATED_CELLS // len(channels))
+        setup = Setup(
+            len(channels), errors=radio.errors, correlation=radio.rule, move_on=radio.move_on
+        )
+        run = simulate_users(
+            policy_named("round-robin"),
+            setup,
+            channels,
+            1,
+            slots=slots,
+            replicas=replicas,
+            seed=0,
+            loss=radio.loss,
+        )
+        rewards, collisions, overlap = (
+            run.rewards.sum(axis=0),
+            run.collided.sum(axis=0),
+            run.overlap,
+        )
+    counts = rewards + collisions if radio.basis == "sensed" else rewards
     variance_rate = float(counts.var(ddof=1) / slots)
     return SteadyState(
         throughput=float(counts.mean() / slots),
@@ -117,4 +187,5 @@ def _simulate(
         variance_rate=variance_rate,
         method="simulated",
         standard_error=math.sqrt(variance_rate / (slots * len(counts))),
+        overlap=overlap,
     )

@@ -1,5 +1,7 @@
 """What each policy would earn in a surveyed band, and which to use."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -15,6 +17,8 @@ from policy import (
 )
 from policy.policies import NAMES, traits_of
 from policy.protocol import Flags
+from policy.theory.best_slot import interference_of
+from policy.unslotted import unslotted_among
 from sdr_app.analysis.survey_result import PolicyThroughput
 from sdr_app.scenario import Scenario
 from sdr_app.scenario.policies import PolicySettings
@@ -26,12 +30,17 @@ _MOST_CHANNELS_TO_LEARN = 256  # For a policy that needs much memory.
 
 
 def earnings(
-    model: list[GilbertElliott], whole: Flags | None, scenario: Scenario, band: Assessment
+    model: list[GilbertElliott],
+    whole: Flags | None,
+    scenario: Scenario,
+    band: Assessment,
+    idle_shares: Sequence[float] = (),
 ) -> list[PolicyThroughput]:
     """Try each policy on the band: by replay if there is a `whole` trace, else on the model.
 
     It senses as many channels as the scenario does, and they are worth the scenario's `rates`.
     One that links channels is tried if they are not independent, which only a replay can show it.
+    An unslotted band's `idle_shares` are of all its time.
     """
     is_sampled = whole is not None and len(whole) > _MOST_SLOTS
     if whole is not None and is_sampled:  # A band changes, so sample all of it.
@@ -47,15 +56,19 @@ def earnings(
         parts = traits_of(name).most_replay_parts or _STRETCHES
         run = _try(name, setup, whole, parts if is_sampled else 1)
         low, high = run.interval
-        found.append(
-            PolicyThroughput(
-                policy=name,
-                throughput=run.throughput,
-                low=low,
-                high=high,
-                weighted_throughput=run.weighted_throughput if setup.rates else None,
-            )
+        earned = PolicyThroughput(
+            policy=name,
+            throughput=run.throughput,
+            low=low,
+            high=high,
+            weighted_throughput=run.weighted_throughput if setup.rates else None,
         )
+        if unslotted := unslotted_among(model):
+            data_share = unslotted[0].layout.data_share
+            earned.sensed_idle_share = run.throughput + run.collisions
+            earned.net_throughput = run.weighted_throughput * data_share
+            earned.interference = interference_of(run.overlap, data_share, idle_shares)
+        found.append(earned)
     return found
 
 
@@ -93,7 +106,9 @@ def _end_to_end(parts: Simulation) -> Simulation:
     slots, rewards, collided, worth = (
         each.T.reshape(batches, count).sum(axis=1, keepdims=True) for each in counts
     )
-    return Simulation(slots[:, 0], rewards, collided, worth, False, most=parts.most)
+    return Simulation(
+        slots[:, 0], rewards, collided, worth, False, most=parts.most, overlap=parts.overlap
+    )
 
 
 def recommend(found: list[PolicyThroughput], band: Assessment) -> str:
@@ -106,6 +121,8 @@ def recommend(found: list[PolicyThroughput], band: Assessment) -> str:
     scale = best.throughput / best.worth if best.worth else 1  # From worth back to slots.
     shortfalls = {earning.policy: scale * (best.worth - earning.worth) for earning in found}
     holds = band.identical.holds and False not in (band.markov.holds, band.independent.holds)
-    if holds and shortfalls["round-robin"] <= min(best.throughput - best.low, _MOST_LUCK):
+    if holds and shortfalls.get("round-robin", math.inf) <= min(
+        best.throughput - best.low, _MOST_LUCK
+    ):
         return "round-robin"
     return next(policy for policy, shortfall in shortfalls.items() if shortfall <= _CLEARLY)

@@ -8,6 +8,7 @@ import numpy as np
 from policy.simulation import interval_of, jain_index, worst_share
 from policy.simulator import BATCHES
 from policy.theory.several_users import centralized_myopic
+from sdr_app.analysis.sending import knows_collisions, sending_figures
 from sdr_app.analysis.statistics.durations import DurationHistogram
 from sdr_app.analysis.statistics.log import LogStatistics
 from sdr_app.analysis.statistics.plot_data import PlotData
@@ -50,10 +51,13 @@ def summarise(folder: RunFolder, header: Header, import_policy: bool) -> Summary
         header.has_truth = any(outcome.true_idle is not None for outcome in stats.outcomes)
     sent, rates = stats.packets.sent, policy.setup.rates
     header.transmits |= sent > 0
+    if header.send_basis and stats.count(sensed_idle=True) and not stats.watched:
+        raise FolderError(f"The log in {folder.path} has lost its stayed_idle column. Restore it.")
     if header.transmits and stats.rewards and not sent:
         raise FolderError(f"The log in {folder.path} has lost its delivered column. Restore it.")
     theory = judge(settings, header, counted, import_policy)
-    basis: ThroughputBasis = "truth" if header.has_truth else "sensed"
+    basis: ThroughputBasis = header.send_basis or ("truth" if header.has_truth else "sensed")
+    sending = sending_figures(settings, header, stats)
     delivered_bits = 8 * settings.link.payload_bytes * stats.rewards
     duration_s = stats.slots * settings.slot_s
     return Summary(
@@ -67,14 +71,16 @@ def summarise(folder: RunFolder, header: Header, import_policy: bool) -> Summary
         packets_sent=sent if header.transmits else None,
         packet_loss=_share(sent - stats.rewards, sent),
         goodput_bps=_share(delivered_bits, duration_s) if header.transmits else None,
-        collisions=_share(stats.collisions, stats.slots) if header.has_truth else None,
+        collisions=_share(stats.collisions, stats.slots) if knows_collisions(header) else None,
+        **sending,
         detector=_detector(stats),
         theory=theory,
         sharing=_sharing(settings, header, counted) if header.has_access_point else None,
         weighted_throughput=_share(stats.worth(rates), stats.slots) if rates else None,
         channels=_channels(stats),
         timing=_timing(stats, scenario.slot_ms),
-        warnings=_warnings(header, counted, settings.slots),
+        warnings=_warnings(header, counted, settings.slots)
+        + _over_the_limit(settings, sending.get("interference")),
         sketch=plot_data,
         durations=(stats.retune_s, stats.sense_s),
         scenario=scenario,
@@ -153,6 +159,16 @@ def _warnings(header: Header, counted: RunStatistics, planned_slots: int) -> lis
     if clipped := stats.lost["clipped"]:
         warnings.append(f"{clipped:,} slots were lost to a clipping converter. Lower the gain.")
     return [in_users_terms(warning, header) for warning in warnings]
+
+
+def _over_the_limit(settings: Settings, interference: float | None) -> list[str]:
+    limit = settings.scenario.max_interference
+    if not (limit and interference and interference > limit):
+        return []
+    return [
+        f"The run hit {interference:.3%} of the primary users' airtime, over the limit of "
+        f"{limit:.3%}. Shorten --send-ms, or plan the slot again with `sdr-app survey`."
+    ]
 
 
 def _radio_warnings(header: Header) -> list[str]:

@@ -10,7 +10,7 @@ from sdr_app.analysis.statistics.plot_data import PlotData
 from sdr_app.runlog import Header
 from sdr_app.scenario import Scenario
 
-ThroughputBasis = Literal["truth", "sensed", "delivered"]
+ThroughputBasis = Literal["truth", "listened", "sensed", "delivered"]
 Verdict = Literal["agrees", "disagrees", "not_applicable"]
 
 
@@ -33,6 +33,7 @@ class Gap(BaseModel):
     """The ideal throughput less the realized one, by cause. A negative part is a gain."""
 
     wrong_rule: float = 0.0
+    returning_users: float = 0.0
     false_alarms: float = 0.0
     misses: float = 0.0
     packet_loss: float = 0.0
@@ -126,6 +127,13 @@ class Summary(Header):
     throughput_basis: ThroughputBasis
     weighted_throughput: float | None
     collisions: float | None
+    sensed_idle_share: float | None = None
+    net_throughput: float | None = None
+    """The share of all time that carries data, weighted by any rates. None if it is a guess."""
+    interference: float | None = None
+    """The share of all the primary users' airtime that was hit."""
+    heard_share: float | None = None
+    """Of each slot: what is sensed, and what is listened through."""
     packets_sent: int | None
     packet_loss: float | None
     """The share of them that were not acknowledged in their slot."""

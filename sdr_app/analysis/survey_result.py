@@ -5,8 +5,10 @@ from typing import Literal
 
 from pydantic import BaseModel, Field
 
+from policy import SlotLayout
 from policy.assumptions import Finding, Sign
 from policy.estimation import Interval
+from policy.theory import SlotPlan
 from sdr_app.errors import FolderError
 from sdr_app.runlog.header import Ending
 from sdr_app.scenario.text_files import open_text
@@ -30,6 +32,9 @@ class ChannelSurvey(BaseModel):
     p11: float | None
     p01_interval: Interval | None
     p11_interval: Interval | None
+    mean_idle_ms: float | None = None
+    mean_busy_ms: float | None = None
+    """Of the exponential times that fit best, where the source is finer than a slot."""
 
 
 class PolicyThroughput(BaseModel):
@@ -41,6 +46,10 @@ class PolicyThroughput(BaseModel):
     high: float
     weighted_throughput: float | None = None
     """With the scenario's `rates`, if it has any."""
+    sensed_idle_share: float | None = None
+    net_throughput: float | None = None
+    interference: float | None = None
+    """These three are there where the survey has a `layout`."""
 
     @property
     def worth(self) -> float:
@@ -64,6 +73,11 @@ class Survey(BaseModel):
     earnings: list[PolicyThroughput]
     earnings_from: Literal["replay", "fit"] | None
     recommended: str | None
+    layout: SlotLayout | None = None
+    """The slot that the earnings are for, where the source shows what happens within one."""
+    plan: SlotPlan | None = None
+    slot_lengths: list[SlotPlan] = []
+    """All that were replayed to find the plan."""
     calibration_in_doubt: bool
     warning: str | None = None
     """What must be read before any figure: that idle may not mean idle."""

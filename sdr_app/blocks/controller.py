@@ -37,6 +37,7 @@ class ChannelController(Block):
         chosen = {"policy": policy, "correlation": correlation}
         self._chosen: dict[str, Any] = {key: value for key, value in chosen.items() if value}
         self._policy: RadioPolicy | None = None
+        self._moves_on_success = False
         self._probe: int | None = None
         """The channel that the detector asked to look at in this slot, if any."""
         own = Scenario(frequencies_hz=tuple(frequencies_hz) or None, **self._chosen)
@@ -77,7 +78,8 @@ class ChannelController(Block):
                 self._check_source(message)
             is_sensed = message.get("status") in ("ok", None)
             if is_sensed and self._probe is None:
-                self._policy.observe([idle])
+                success = message.get("success") if self._moves_on_success else None
+                self._policy.observe([idle if success is None else success])
             else:
                 self._policy.skip()
             if is_sensed and self._probe is not None:
@@ -99,6 +101,7 @@ class ChannelController(Block):
         setup.scenario = setup.scenario.replace(**self._chosen)
         if not (calibration := setup.header.calibration):
             raise MessageError("The setup has no calibration. Put an Energy Detector before this.")
+        self._moves_on_success = setup.scenario.move_on == "success"
         self._frequencies_hz = tuple(setup.header.frequencies_hz)
         self._policy = setup.settings().policy.build(
             SensingErrors(calibration.pfa, calibration.pmd)

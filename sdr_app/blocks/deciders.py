@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any, Protocol
 
+import numpy as np
+
 from sdr_app.blocks import guard
 from sdr_app.blocks.cutters import AtSlotTags, BackToBack, Cutter
 from sdr_app.blocks.messages import RunSetup
@@ -16,6 +18,7 @@ from sdr_app.scenario import Scenario, defaults
 from sdr_app.scenario.channel_model import expected_model
 from sdr_app.scenario.detector import make_detector, operating_point_of
 from sensing import Calibrator, Decision, Detector, Samples
+from sensing.radios.listening import busy_share
 
 _FEWEST_SAMPLES = 4
 
@@ -37,7 +40,7 @@ class RunDecider:
     """Decides after a Slot Source, with each channel's threshold set as `sdr-app run` sets it."""
 
     tag_keys = frozenset(
-        {"slot", "channel", "rx_freq", "clipped_share", "status"}
+        {"slot", "channel", "rx_freq", "clipped_share", "status", "cells_to_come", "would_earn"}
         | {"calibrated", "sounding", "slot_end", "sent_power"}
     )
 
@@ -50,6 +53,9 @@ class RunDecider:
         self._path_check, self._stated_samples = PathCheck(setup, path), own.samples
         self._calibrator = Calibrator(settings.channels, setup.remove_dc)
         self._detector: Detector | None = None
+        self._awaiting_cells: dict[str, Any] | None = None
+        """The decision on a slot that is listened through, until the last of its cells has come."""
+        self._cells: list[Samples] = []
 
     def decide(self, blocks: Samples, tags: Tags) -> list[dict[str, Any]]:
         messages = []
@@ -64,16 +70,39 @@ class RunDecider:
                 if "calibrated" in tag:
                     messages.append(self._finish_calibration())
                 continue
-            self._detector.slot, steps = tag["slot"], len(self._detector.floor_steps)
-            if "status" in tag:
-                decision = Decision(tag["status"])
+            if self._awaiting_cells is None:
+                self._awaiting_cells = self._decision(self._detector, block, tag)
             else:
-                decision = self._detector.decide(block, channel, clipped_share)
-            message = _message(decision, tag["slot"], channel, tag["rx_freq"])
-            for step in self._detector.floor_steps[steps:]:
-                message["floor_step"] = json.dumps(asdict(step))
-            messages.append(message | {"probe": self._detector.probe})
+                self._cells.append(block)
+            if not tag.get("cells_to_come"):
+                messages.append(self._with_what_was_heard(self._detector, self._awaiting_cells))
+                self._awaiting_cells, self._cells = None, []
         return messages
+
+    def _decision(self, detector: Detector, block: Samples, tag: dict[str, Any]) -> dict[str, Any]:
+        detector.slot, steps = tag["slot"], len(detector.floor_steps)
+        if "status" in tag:
+            decision = Decision(tag["status"])
+        else:
+            decision = detector.decide(block, tag["channel"], tag.get("clipped_share", 0.0))
+        message = _message(decision, tag["slot"], tag["channel"], tag["rx_freq"])
+        for step in detector.floor_steps[steps:]:
+            message["floor_step"] = json.dumps(asdict(step))
+        if "would_earn" in tag:
+            message["success"] = decision.idle and tag["would_earn"]
+        return message | {"probe": detector.probe}
+
+    def _with_what_was_heard(self, detector: Detector, message: dict[str, Any]) -> dict[str, Any]:
+        layout = self._setup.header.layout
+        if not (self._cells and message["idle"] and layout):
+            return message
+        busy = detector.hear(np.array(self._cells), message["channel"])
+        if busy is None:
+            return message | Decision("blank")._asdict()
+        return message | {
+            "success": not busy.any(),
+            "overlap_s": layout.send_ms / 1000 * busy_share(busy),
+        }
 
     def _stated_part(self, block: Samples) -> Samples:
         if len(block) < (self._stated_samples or _FEWEST_SAMPLES):

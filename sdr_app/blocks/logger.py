@@ -13,7 +13,7 @@ from sdr_app.reports.messages import warn
 from sdr_app.reports.terminal import show_summary
 from sdr_app.runlog import SlotRow, Timing
 from sdr_app.runlog.files import check_free
-from sdr_app.runlog.header import Ending
+from sdr_app.runlog.header import Ending, Returns
 from sdr_app.runlog.slot_log import STATUSES
 from sensing import Decision, FloorStep
 
@@ -36,6 +36,7 @@ class RunLogger(Block):
         self._run: ActiveRun | None = None
         self._decisions: deque[Message] = deque()
         self._truths: deque[Message] = deque()
+        self._returns: Returns | None = None
         self._ending: Message | None = None
         self.listen("log", self._receive_log)
         self.listen("truth", self._receive_truth)
@@ -66,6 +67,8 @@ class RunLogger(Block):
     def _receive_truth(self, message: Message) -> None:
         if "ending" in message:
             self._ending = message
+        elif "returns" in message:
+            self._returns = Returns.model_validate_json(message.typed("returns", str))
         else:
             self._truths.append(message)
             self._write_matched()
@@ -91,6 +94,8 @@ class RunLogger(Block):
                 Timing(*map(known.get, Timing._fields)) if "left_s" in known else None,
                 true_idle=known.get("true_idle") if status == "ok" else None,
             )
+            if row.decision.idle:
+                row.overlap_s = (said if "overlap_s" in said else known).get("overlap_s")
             self._run.log.append(slot, {0: [row]})
 
     def _finish(self, run: ActiveRun) -> None:
@@ -100,6 +105,7 @@ class RunLogger(Block):
             ending, failure = self._ending.get("ending"), self._ending.get("error")
             run.header.occupancy = (self._ending.get("occupancy") or "").split() or None
         self.interrupted = ending == "interrupted"
+        run.header.returns = self._returns
         run.close(ending, failure)
         self.summary = run.summarise()
         if self._show:

@@ -14,11 +14,13 @@ from sdr_app.blocks.messages import Message, MessageError, RunSetup, encode, sym
 from sdr_app.errors import ScenarioError
 from sdr_app.experiments.occupancy import opening_occupancy
 from sdr_app.mac.calibration import CalibrationBlock, calibration_blocks
+from sdr_app.mac.returns import watch_for_returns
 from sdr_app.mac.rig import Rig
 from sdr_app.mac.stepper import SlotStepper
 from sdr_app.radios.opening import open_rig
+from sdr_app.runlog import SlotRow
 from sdr_app.scenario import load_scenario
-from sensing import Samples, mean_power
+from sensing import Calibration, Decision, Samples, mean_power
 
 CALIBRATION_SLOT = -1
 
@@ -30,7 +32,8 @@ class SlotSource(Block):
 
     `scenario` is a file or a preset, and `settings` override it as flags do. The radio opens at the
     first command. The command after the last slot ends the graph. If there is a filter between it
-    and the Energy Detector, each slot is repeated on both sides as a guard.
+    and the Energy Detector, each slot is repeated on both sides as a guard. A radio that listens
+    follows the slot's block with its cells over the time of sending.
     """
 
     def __init__(self, scenario: str | None = None, **settings: Any) -> None:
@@ -47,6 +50,8 @@ class SlotSource(Block):
         self._last: Samples = self._unsent
         self._path = guard.Path()
         self._is_calibrated = False
+        self._raw_calibration: Calibration | None = None
+        """Of the radio's own samples, before any block of the graph."""
         self._slot = 0
         self._ended = False
         self.listen("tune", self._tune)
@@ -106,7 +111,7 @@ class SlotSource(Block):
             if (tagged := next(self._commands[0], None)) is None:
                 self._commands.popleft()
                 continue
-            if tagged[1]["slot"] != CALIBRATION_SLOT:
+            if tagged[1]["slot"] != CALIBRATION_SLOT and not tagged[1].get("cells_to_come"):
                 self._commands.popleft()
             self._queue(*tagged)
         if self._ended:
@@ -140,6 +145,7 @@ class SlotSource(Block):
         sounding: list[Samples] = []
         for index, block in enumerate(carrier if rig.calibration else calibration_blocks(rig)):
             tags, first = self._tags(CALIBRATION_SLOT, block.channel), {}
+            self._raw_calibration = block.result
             if index == 0:
                 first = {"setup": self._setup(block.samples).model_dump_json()}
                 sounding = guard.sounding(block.samples) if self._path.before else []
@@ -184,19 +190,31 @@ class SlotSource(Block):
             return
         channel = self._channel_at(frequency_hz)
         if slot == 0:
+            returns = self._raw_calibration and watch_for_returns(rig, self._raw_calibration)
+            if returns:
+                self.publish("truth", {"returns": returns.model_dump_json()})
             self._stepper.start()
         status, blocks, timing = self._stepper.capture(slot, [channel])
         self._slot += 1
 
+        cells = self._stepper.listen(channel) if blocks and rig.listen else ()
+        if cells is None:
+            status, blocks = "radio_error", None
+
         # The truth goes to the logger alone: neither the detector nor the controller can reach it.
-        true_idle = self._stepper.true_idle(slot, channel) if blocks else None
-        times = timing._asdict() if timing else {}
-        self.publish("truth", {"slot": slot, "true_idle": true_idle} | times)
+        known = SlotRow(channel, Decision(status, idle=True))
         if blocks:
-            yield blocks[0], self._tags(slot, channel)
-        else:
-            zeros = np.zeros(rig.settings.samples, np.complex64)
-            yield zeros, self._tags(slot, channel) | {"status": status}
+            self._stepper.score(slot, known)
+        truth = {"slot": slot, "true_idle": known.true_idle, "overlap_s": known.overlap_s}
+        self.publish("truth", truth | (timing._asdict() if timing else {}))
+        tags = self._tags(slot, channel)
+        if not blocks or cells is None:
+            yield np.zeros(rig.settings.samples, np.complex64), tags | {"status": status}
+            return
+        if rig.scenario.move_on == "success" and not rig.listen and rig.truth:
+            tags["would_earn"] = known.rewarded  # It stands for an acknowledgement.
+        for index, samples in enumerate([blocks[0], *cells]):
+            yield samples, tags | ({"cells_to_come": len(cells) - index} if len(cells) else {})
 
     @cached_property
     def _channels(self) -> dict[int, int]:

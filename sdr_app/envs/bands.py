@@ -32,7 +32,7 @@ class Band(Protocol):
     scenario: Scenario
     """With its channels, its slots and any model filled in."""
     basis: str
-    """What a reward rests on: `truth`, `sensed` or `delivered`, as in a run's summary."""
+    """What a reward rests on, as in a run's summary: `truth`, `listened`, and so on."""
     notes: tuple[str, ...]
 
     def start(self) -> None:
@@ -82,7 +82,8 @@ class BandOnRadios:
         network.calibrate(Progress())
         self._network = network
         self.scenario = network.rig.scenario
-        self.basis = "delivered" if network.carrier else "truth" if network.rig.truth else "sensed"
+        sensing_basis = network.rig.send_basis or ("truth" if network.rig.truth else "sensed")
+        self.basis: str = "delivered" if network.carrier else sensing_basis
         doubts = [text for each in network.stations for text in each.calibration.warnings()]
         self.notes = (*network.rig.notes, *dict.fromkeys(doubts))
 

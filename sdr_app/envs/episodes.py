@@ -83,8 +83,9 @@ class Episodes:
         setup = PolicySettings.of(scenario).setup
         if setup.model and not (scenario.traffic or scenario.pattern):
             with suppress(NoSteadyStateError):
-                bounds = bounds_for(setup.model, setup, self.stays, self.slots)
-                found["genie_bound"], found["lagrangian_bound"] = bounds
+                if not scenario.is_unslotted:
+                    bounds = bounds_for(setup.model, setup, self.stays, self.slots)
+                    found["genie_bound"], found["lagrangian_bound"] = bounds
                 if not scenario.is_shared:
                     state = steady_state(setup.model, exact_limit=QUICK_LIMIT)
                     found["round_robin"] = state.throughput

@@ -16,7 +16,7 @@ from sdr_app.radios.pluto.primary import PrimaryTransmitter
 from sdr_app.radios.pluto.settings import tx_gain_db
 from sdr_app.reports.messages import warn
 from sdr_app.scenario import Scenario
-from sdr_app.scenario.traffic import trace_of, with_pattern_seed, with_plan_of
+from sdr_app.scenario.traffic import with_plan_of, with_trace
 from sdr_app.scenario.unused import notes_on_settings
 from sensing.files.reading import Reading
 
@@ -118,8 +118,7 @@ def serve_on_radio(scenario: Scenario, radio: str, zmq: str) -> Iterator[Servers
 
 def air_to_serve(scenario: Scenario, job: Job) -> tuple[AirConfig, tuple[Reading, ...], list[str]]:
     """Describe the air, say how its files were read, and print the notes that are returned."""
-    scenario = with_pattern_seed(scenario)
-    trace = trace_of(scenario)
+    scenario, trace = with_trace(scenario)
     notes = [*notes_on_settings(scenario, job), *(trace.notes if trace else ())]
     for note in notes:
         warn(note)

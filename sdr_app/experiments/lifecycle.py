@@ -9,6 +9,7 @@ from sdr_app.runlog import Header, RunFolder, SlotLog
 from sdr_app.runlog.header import Ending
 from sdr_app.runlog.recorder import Recorder
 from sdr_app.runlog.run_folder import SLOTS
+from sdr_app.runlog.slot_log import columns_for
 from sdr_app.scenario.settings import Settings
 from sdr_app.scenario.text_files import storable
 
@@ -24,7 +25,7 @@ class ActiveRun:
             self.folder.path / SLOTS,
             header.frequencies_hz,
             settings.slot_s,
-            header.has_access_point,
+            columns_for(header),
         )
         samples_per_slot = settings.samples * scenario.sensed_channels
         self.recorder = Recorder(self.folder.path, samples_per_slot) if scenario.record else None

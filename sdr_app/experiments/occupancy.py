@@ -1,18 +1,23 @@
 """After a run: what the channels that the radio was not on were doing, where that can be known."""
 
 import heapq
+from itertools import product
+from statistics import fmean
 
 import numpy as np
 
 from sdr_app.analysis.statistics.plot_data import OPENING_SLOTS
 from sdr_app.mac.rig import Rig
+from sdr_app.mac.station import Station
 from sdr_app.mac.stepper import SlotStepper
 from sdr_app.runlog.header import MOST_BURSTS
 from sensing import Calibration
 from sensing.bursts import Burst, find_bursts
 from sensing.detector import decide_band
+from sensing.radios.listening import busy_share
 
 _MOST_CHANNELS = 32  # More would not show in the picture.
+_MOST_LOOKS = 2000  # Slots times channels. That gives the airtime to about 2%.
 
 
 def opening_occupancy(
@@ -35,6 +40,27 @@ def opening_occupancy(
     else:
         return None
     return ["".join(f"{state:d}" for state in row) for row in rows]
+
+
+def idle_shares_in_time(rig: Rig, station: Station) -> list[float] | None:
+    """Measure the share of a recording's time in which each channel is idle.
+
+    Calibration sees only how slots begin, which misleads if the traffic's period is the slot's.
+    """
+    if not (rig.scanner and rig.send_basis):
+        return None
+    slots, channels = rig.settings.slots, range(len(rig.frequencies_hz))
+    if truth := rig.timed_truth:
+        whole_s = slots * rig.settings.slot_s
+        return [1 - truth.busy_s(hz, (0, whole_s))[0] / whole_s for hz in rig.frequencies_hz]
+    looks = min(slots, max(1, _MOST_LOOKS // len(channels)))
+    busy_shares: list[list[float]] = [[] for _ in channels]
+    for slot, channel in product(np.linspace(0, slots - 1, looks, dtype=int).tolist(), channels):
+        (decision,), _ = station.stepper.sense(slot, [channel], station.detector)
+        cells = station.stepper.listen(channel) if decision.status == "ok" else None
+        if cells is not None and (busy := station.detector.hear(cells, channel)) is not None:
+            busy_shares[channel].append(busy_share(busy, was_busy=not decision.idle))
+    return [1 - fmean(shares or [0]) for shares in busy_shares]
 
 
 def strongest_bursts(rig: Rig, calibration: Calibration) -> list[Burst] | None:

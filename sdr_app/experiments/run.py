@@ -9,9 +9,10 @@ from sdr_app.analysis.summary import Summary
 from sdr_app.analysis.verdict.prediction import quick_prediction
 from sdr_app.errors import in_words
 from sdr_app.experiments.lifecycle import ActiveRun
-from sdr_app.experiments.occupancy import opening_occupancy, strongest_bursts
+from sdr_app.experiments.occupancy import idle_shares_in_time, opening_occupancy, strongest_bursts
 from sdr_app.mac.loop import User, run_slots
 from sdr_app.mac.network import Network
+from sdr_app.mac.returns import watch_for_returns
 from sdr_app.mac.rig import Rig
 from sdr_app.progress import Progress
 from sdr_app.radios.networks import open_network
@@ -128,8 +129,10 @@ def _calibrate_and_run(
         header.user_floor_steps = [station.detector.floor_steps for station in network.stations]
     else:
         errors = _errors_of(first.calibration)
-        progress.predicted = quick_prediction(rig.settings.policy, errors, header.has_truth)
+        progress.predicted = quick_prediction(rig.settings.policy, errors, header)
     active.folder.write_header(header)
+    progress.begin("Watching whole slots")
+    header.returns = watch_for_returns(rig, first.calibration)
 
     users = [_user(network, number, stay) for number, stay in enumerate(stays)]
     progress.last_idle = [None] * len(rig.frequencies_hz)
@@ -137,16 +140,18 @@ def _calibrate_and_run(
 
     progress.begin("Looking at every channel")
     header.occupancy = opening_occupancy(rig, first.stepper, first.calibration)
+    header.idle_shares = idle_shares_in_time(rig, first)
     header.bursts = strongest_bursts(rig, first.calibration)
 
 
 def _user(network: Network, number: int, stay: range) -> User:
     """Give a user its policy. A link's is its sender's, which keeps in step with the receiver."""
     if sender := network.rig.sender:
-        return User(OneChannel(sender.policy), stay, follows_acks=True)
+        return User(OneChannel(sender.policy), stay, moves_on_success=True)
     errors = _errors_of(network.stations[number].calibration)
     among_others = number if network.has_access_point else None
-    return User(network.rig.settings.policy.build(errors, among_others), stay)
+    chosen = network.rig.settings.policy
+    return User(chosen.build(errors, among_others), stay, chosen.setup.move_on == "success")
 
 
 def _errors_of(calibration: Calibration) -> SensingErrors:

@@ -6,9 +6,9 @@ Three rules hold for each user in every slot of its stay:
 
 1. The slot gets its rows in the log, and exactly one `observe` or `skip` of the policy. So the
    policy's idea of time never falls behind the air's, however many slots are lost.
-2. On a link the policy observes the acknowledgement, not the detector. That is all that the
-   receiver knows too, and both ends must make the same hop.
-3. A policy learns its own decisions and acknowledgements. The rest of a row is for the log alone.
+2. A user that moves on success observes whether the slot earned, and not the detector. On a link it
+   must: the acknowledgement is all that the receiver knows too, and both ends must hop alike.
+3. A policy learns its own decisions and successes. The rest of a row is for the log alone.
 """
 
 from collections.abc import Sequence
@@ -27,19 +27,19 @@ class User:
 
     policy: RadioPolicy
     stay: range
-    follows_acks: bool = False
+    moves_on_success: bool = False
 
     def learn(self, rows: list[SlotRow], sends: bool) -> None:
         """End the slot for the policy."""
         if rows[0].decision.status != "ok":
             self.policy.skip()
             return
-        idle = [row.decision.idle for row in rows]
         if sends:
-            delivered = [bool(row.delivered) for row in rows]
-            self.policy.acknowledge(delivered)
-            idle = delivered if self.follows_acks else idle
-        self.policy.observe(idle)
+            self.policy.acknowledge([bool(row.delivered) for row in rows])
+        if self.moves_on_success:
+            self.policy.observe([row.rewarded for row in rows])
+        else:
+            self.policy.observe([row.decision.idle for row in rows])
 
 
 def run_slots(

@@ -2,7 +2,7 @@
 
 A slot has three steps, and each is done for all users before the next:
 
-1. Each senses. None can hear another yet.
+1. Each senses, and one that only receives may listen on. None can hear another yet.
 2. If there is a carrier, each that sensed idle sends a packet, and learns its fate.
 3. Ground truth is read, for the log alone. Nothing that decides can depend on it.
 """
@@ -70,7 +70,7 @@ class Network:
             for row in own:
                 # A burst that was sent too late can still collide.
                 if row.decision.status == "ok" or row.delivered is not None:
-                    row.true_idle = stations[user].stepper.true_idle(slot, row.channel)
+                    stations[user].stepper.score(slot, row)
         return rows
 
     def _send(self, carrier: Carrier, slot: int, rows: Mapping[int, SlotRow]) -> None:

@@ -1,18 +1,21 @@
 """Everything that differs between radios, so that nothing else has to."""
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Protocol
+from typing import Protocol, cast
 
+from policy import SlotLayout
 from sdr_app.mac.link.sender import BurstRadio, Sender
 from sdr_app.mac.timing.clock import Clock
 from sdr_app.runlog import Header
+from sdr_app.runlog.header import SendBasis
 from sdr_app.scenario import Scenario
 from sdr_app.scenario.channel_model import ChannelModel
+from sdr_app.scenario.layout import layout_of
 from sdr_app.scenario.noise_reference import NoiseReference
 from sdr_app.scenario.settings import Settings, resolve
-from sensing import Calibration, MultiChannelRadio, Radio
+from sensing import Calibration, MultiChannelRadio, Radio, Samples
 from sensing.files.reading import Reading
 from sensing.radio import BandScanner
 
@@ -22,6 +25,13 @@ class Truth(Protocol):
 
     def true_idle(self, slot: int, frequency_hz: float) -> bool:
         """Tell whether the channel really was idle, in the air's own numbering of slots."""
+
+
+class TimedTruth(Protocol):
+    """Knows what primary users who ignore the slots really did."""
+
+    def busy_s(self, frequency_hz: float, edges_s: Sequence[float]) -> list[float]:
+        """Measure how long the channel was busy between each of the air's times and the next."""
 
 
 @dataclass(frozen=True)
@@ -65,6 +75,13 @@ class Rig:
     readings: tuple[Reading, ...] = ()
     """What each file behind it was taken for."""
 
+    is_truth_timed: bool = False
+    """Primary users may switch within a slot, and any `truth` is also a `TimedTruth`."""
+    listen: Callable[[float], Samples] | None = None
+    """For a radio that listens on: gives a channel's cells over the last slot's time of sending."""
+    sense_from_s: float = 0.0
+    """For a radio with a `SteppedClock`: how far into each slot its capture begins."""
+
     @cached_property
     def settings(self) -> Settings:
         """The scenario's values, typed and complete."""
@@ -77,6 +94,26 @@ class Rig:
             return None
         reference = NoiseReference.read(self.scenario.noise_reference)
         return reference.levels_for(self.frequencies_hz, self.channel_width_hz, self.gain_db)
+
+    @cached_property
+    def layout(self) -> SlotLayout:
+        """The times of a slot. If a packet is sent, sending takes as long as that does."""
+        layout = layout_of(
+            self.settings.scenario, 1000 * self.settings.samples / self.channel_width_hz
+        )
+        return replace(layout, send_ms=1000 * self.sender.burst_s) if self.sender else layout
+
+    @property
+    def timed_truth(self) -> TimedTruth | None:
+        """What scores the slots, where primary users may switch within them."""
+        return cast(TimedTruth | None, self.truth) if self.is_truth_timed else None
+
+    @property
+    def send_basis(self) -> SendBasis | None:
+        """What tells whether a channel stayed idle while we would have sent, if anything does."""
+        if self.listen:
+            return "listened"
+        return "truth" if self.timed_truth else None
 
     @property
     def channel_width_hz(self) -> float:
@@ -105,5 +142,7 @@ class Rig:
             sample_rate_hz=self.channel_width_hz,
             follows_floor=self.follow_floor,
             air_model=self.air_model,
+            layout=self.layout,
+            send_basis=self.send_basis,
             readings=list(self.readings),
         )

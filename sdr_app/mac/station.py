@@ -9,7 +9,8 @@ from sdr_app.mac.stepper import SlotStepper
 from sdr_app.progress import Progress
 from sdr_app.runlog import SlotRow
 from sdr_app.scenario.detector import make_detector
-from sensing import Calibration, Detector, Samples
+from sensing import Calibration, Decision, Detector, Samples
+from sensing.radios.listening import busy_share
 
 Chooser = Callable[[], list[int]]
 """Gives the channels to sense in this slot."""
@@ -22,6 +23,8 @@ class Station:
     stepper: SlotStepper
     calibration: Calibration
     detector: Detector
+    listened_s: float = 0.0
+    """How long it listens on, after a channel is sensed idle."""
     blocks: list[Samples] | None = None
     """The samples of the last slot, if it gave any."""
 
@@ -29,7 +32,8 @@ class Station:
     def calibrated(cls, rig: Rig, stepper: SlotStepper, progress: Progress) -> "Station":
         """Calibrate a detector on the rig's radio."""
         calibration = calibrate(rig, progress)
-        return cls(stepper, calibration, make_detector(calibration, rig.follow_floor))
+        listened_s = rig.layout.send_ms / 1000 if rig.listen else 0.0
+        return cls(stepper, calibration, make_detector(calibration, rig.follow_floor), listened_s)
 
     def sense(self, slot: int, choose: Chooser) -> list[SlotRow]:
         """Sense the chosen channels in a slot. Returns a row for each, with no truth in it yet.
@@ -42,4 +46,19 @@ class Station:
         decisions, (_, self.blocks, timing) = self.stepper.sense(slot, channels, self.detector)
         if probe is not None and decisions[0].status == "ok":
             decisions = [each._replace(status="recalibrating", idle=False) for each in decisions]
-        return [SlotRow(*sensed, timing) for sensed in zip(channels, decisions, strict=True)]
+        rows = [SlotRow(*sensed, timing) for sensed in zip(channels, decisions, strict=True)]
+        if self.listened_s:
+            self._listen(rows)
+        return rows
+
+    def _listen(self, rows: list[SlotRow]) -> None:
+        """Find whether each idle channel stayed so. If one cannot be heard, the slot is lost."""
+        for row in (row for row in rows if row.decision.idle):
+            cells = self.stepper.listen(row.channel)
+            busy = None if cells is None else self.detector.hear(cells, row.channel)
+            if busy is None:
+                status = "radio_error" if cells is None else "blank"
+                for lost in rows:
+                    lost.decision, lost.overlap_s = Decision(status), None
+                return
+            row.overlap_s = self.listened_s * busy_share(busy)

@@ -11,17 +11,19 @@ A lost slot is `late`, or `radio_error` from a failure until a capture is next o
 takes many slots, and a longer slot would not have saved them.
 """
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from sdr_app.errors import ScenarioError
 from sdr_app.mac.rig import Rig
-from sdr_app.mac.timing.clock import is_late
-from sdr_app.runlog import Timing
+from sdr_app.mac.timing.clock import GridClock, is_late
+from sdr_app.runlog import SlotRow, Timing
 from sensing import CaptureLost, Decision, Detector, Samples
 
 MAX_SLOT_SAMPLES = 2**26
 """Over all the channels of one slot, which are in memory together."""
+_ROUNDING_S = 1e-9
 
 
 class SlotCapture(NamedTuple):
@@ -48,6 +50,8 @@ class SlotStepper:
             )
         self._first_air_slot = 0
         self._lost_status = "late"
+        self._left_s = (math.inf, math.inf)
+        """What was left of the last slot as its capture began, and as it ended."""
 
     def start(self) -> None:
         """Make the air's next slot the run's slot 0."""
@@ -76,6 +80,7 @@ class SlotStepper:
             return SlotCapture(self._lost_status)
 
         left_s, timing = clock.left_s(slot), None
+        self._left_s = before_s, left_s
         if not is_late(left_s):
             self._lost_status = "late"
         if clock.real_time and self._lost_status == "late":  # A reconnection is not a capture.
@@ -94,8 +99,48 @@ class SlotStepper:
         detector.slot = slot
         return detector.decide_all(capture.blocks, channels, self._rig.radio.clipped_share), capture
 
+    def listen(self, channel: int) -> Samples | None:
+        """Take the cells that followed the last capture. None if the radio failed."""
+        assert self._rig.listen
+        try:
+            return self._rig.listen(self._rig.frequencies_hz[channel])
+        except CaptureLost:
+            self._lost_status = "radio_error"
+            return None
+
+    def score(self, slot: int, row: SlotRow) -> None:
+        """Write the ground truth into a row of the slot that was last captured."""
+        rig = self._rig
+        if not rig.timed_truth:
+            row.true_idle = self.true_idle(slot, row.channel)
+            return
+        earliest_s, end_s = self._sensed_s(slot)
+        send_from_s = end_s + rig.layout.gap_ms / 1000
+        edges_s = (earliest_s, end_s, send_from_s, send_from_s + rig.layout.send_ms / 1000)
+        sensing_s, _, sending_s = rig.timed_truth.busy_s(rig.frequencies_hz[row.channel], edges_s)
+        if sensing_s < _ROUNDING_S or sensing_s > end_s - earliest_s - _ROUNDING_S:
+            row.true_idle = sensing_s < _ROUNDING_S
+        if row.decision.idle and not rig.listen:
+            row.overlap_s = sending_s if sending_s >= _ROUNDING_S else 0.0
+
     def true_idle(self, slot: int, channel: int) -> bool | None:
         """Look up the ground truth, if the rig has any. It is for scoring, never for deciding."""
         if not (truth := self._rig.truth):
             return None
         return truth.true_idle(self._first_air_slot + slot, self._rig.frequencies_hz[channel])
+
+    def _sensed_s(self, slot: int) -> tuple[float, float]:
+        """Give times of the air's between which the last block was taken.
+
+        In real time they are those of the request and of the reply, and so hold more than it.
+        """
+        rig, layout = self._rig, self._rig.layout
+        start_s = (self._first_air_slot + slot) * rig.settings.slot_s
+        if not isinstance(rig.clock, GridClock):
+            start_s += rig.sense_from_s
+            return start_s, start_s + layout.sense_ms / 1000
+        asked_s, end_s = (start_s + rig.clock.elapsed_s(left_s) for left_s in self._left_s)
+        if rig.listen:  # Its capture went on through the time of sending.
+            end_s -= (layout.used_ms - layout.sense_ms) / 1000
+        latest_start_s = end_s - layout.sense_ms / 1000
+        return (min(asked_s, latest_start_s) if rig.clock.real_time else latest_start_s), end_s

@@ -1,8 +1,8 @@
 """Ground truth from the annotations of a SigMF recording."""
 
-import math
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
+from itertools import pairwise
 
 from sdr_app.errors import ScenarioError
 from sensing import Recording
@@ -22,25 +22,37 @@ class AnnotatedTruth:
     ) -> None:
         if not recording.annotations:
             raise ScenarioError(f"{recording.path.name} has no annotations. Drop --truth.")
+        self._rate_hz, self._block, self._stride = recording.sample_rate_hz, block, stride
         half_hz = recording.sample_rate_hz / len(frequencies_hz) / 2 * (1 - 1e-9)
         in_order = sorted(recording.annotations, key=lambda each: each.start)
         self._edges: dict[float, list[int]] = {}
-        """For each channel, the slots at which it turns busy and idle in turn."""
+        """For each channel, the samples at which it turns busy and idle in turn."""
         for frequency_hz in frequencies_hz:
             offset_hz = frequency_hz - recording.frequency_hz
             edges = self._edges[frequency_hz] = []
             for each in in_order:
-                first, end = (each.start - block) // stride + 1, math.ceil(each.end / stride)
                 is_in_band = (
                     each.low_hz < offset_hz + half_hz and each.high_hz > offset_hz - half_hz
                 )
-                if not (is_in_band and first < end and each.start < each.end):
+                if not (is_in_band and each.start < each.end):
                     continue
-                if edges and first <= edges[-1]:
-                    edges[-1] = max(edges[-1], end)
+                if edges and each.start <= edges[-1]:
+                    edges[-1] = max(edges[-1], each.end)
                 else:
-                    edges += [first, end]
+                    edges += [each.start, each.end]
 
     def true_idle(self, slot: int, frequency_hz: float) -> bool:
-        """Tell whether no annotation lies on this channel in this slot."""
-        return bisect_right(self._edges[frequency_hz], slot) % 2 == 0
+        """Tell whether no annotation lies on this channel in this slot's block."""
+        first = slot * self._stride
+        return not self._busy_samples(frequency_hz, first, first + self._block)
+
+    def busy_s(self, frequency_hz: float, edges_s: Sequence[float]) -> list[float]:
+        """Measure for how long annotations lie on this channel, between each time and the next."""
+        spans = pairwise(round(time_s * self._rate_hz) for time_s in edges_s)
+        return [self._busy_samples(frequency_hz, *span) / self._rate_hz for span in spans]
+
+    def _busy_samples(self, frequency_hz: float, first: int, end: int) -> int:
+        edges = self._edges[frequency_hz]
+        low, high = bisect_right(edges, first), bisect_left(edges, end)
+        stretches = list(pairwise([first, *edges[low:high], end]))
+        return sum(until - since for since, until in stretches[(low + 1) % 2 :: 2])

@@ -22,8 +22,26 @@ def connect_to_truth(scenario: Scenario, stack: ExitStack) -> tuple[AirClient | 
     return server, match_to_air(scenario, server.config, own_rate=True)
 
 
-def slot_source(section: PlutoSection, server: AirClient | None) -> str:
+def usable_truth(
+    server: AirClient | None, dates_captures: bool
+) -> tuple[AirClient | None, list[str]]:
+    """Give up the truth about unslotted air, with a note, unless a capture can be placed in it."""
+    if not (server and server.config.is_unslotted) or (
+        dates_captures and not server.config.on_radio
+    ):
+        return server, []
+    return None, [
+        "These primary users switch at any instant, and this radio's samples cannot be matched to "
+        "the emulator's time finely enough to score them. --truth gives only the model."
+    ]
+
+
+def slot_source(section: PlutoSection, server: AirClient | None, is_unslotted: bool) -> str:
     """Choose `clock` or `air`. A real transmitter's slots follow its crystal, not our clock."""
+    if is_unslotted or (server and server.config.is_unslotted):
+        if section.sync == "air":
+            raise ScenarioError("Unslotted primary users have no slots to follow. Drop --sync air.")
+        return "clock"
     played = bool(server and server.config.on_radio)
     if played and section.sync == "clock":
         raise ScenarioError("A transmitter's slots can be found only by listening. Use --sync air.")

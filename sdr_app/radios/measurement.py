@@ -32,6 +32,8 @@ class Measurement:
     suggested: dict[str, object] = field(default_factory=dict)
     slot_basis: str = "1.5 times the time that 99% of hops stay under"
     """Why the shortest slot is what it is."""
+    overhead_ms: float | None = None
+    """The part of a slot that carries no data: a hop, with the margin. For `--overhead-ms`."""
 
 
 def suggested_slot_ms(hop_s: float) -> float:

@@ -17,6 +17,7 @@ from sdr_app.scenario import Scenario, defaults
 from sdr_app.scenario.channel_model import ChannelModel, check_model_is_whole, expected_model
 from sdr_app.scenario.channel_plan import check_frequencies
 from sdr_app.scenario.detector import operating_point_of
+from sdr_app.scenario.layout import check_layout, states_send_time
 from sdr_app.scenario.provenance import replays_fitted_data
 from sdr_app.scenario.unused import notes_on_settings, without_dropped
 
@@ -55,6 +56,10 @@ def open_rig(scenario: Scenario, transmit: bool = False) -> Iterator[Rig]:
         check_frequencies(scenario, rig.settings.sample_rate_hz)
         if Capability.HOP in kind.capabilities:  # Any other radio has slots of its own.
             check_sensing_fits(rig.settings, guarded=rig.clock.real_time)
+        is_timed = states_send_time(scenario) or rig.is_truth_timed
+        if is_timed and not (transmit or rig.past_decisions):
+            check_layout(scenario, rig.layout)
+        notes += _notes_on_sending(rig, transmit)
         air_model = _air_model(rig, traffic)
         if (model := expected_model(rig.scenario, air_model)) and model.is_fitted:
             notes.append(FITTED_NOTE)
@@ -62,6 +67,17 @@ def open_rig(scenario: Scenario, transmit: bool = False) -> Iterator[Rig]:
         rig = replace(rig, scenario=rig.settings.scenario, notes=all_notes, air_model=air_model)
         with with_sender(rig) if transmit else nullcontext(rig) as ready:
             yield ready
+
+
+def _notes_on_sending(rig: Rig, transmit: bool) -> Iterator[str]:
+    scenario = rig.scenario
+    if transmit and states_send_time(scenario):
+        yield "With --transmit, sending takes as long as the packet: send_ms is not used."
+    if scenario.move_on == "success" and not (transmit or rig.truth or rig.listen):
+        yield (
+            "This radio cannot tell whether a slot earned, so the policy observes the decision. "
+            "Give --send-ms to have it listen."
+        )
 
 
 def _air_model(rig: Rig, traffic: str | None) -> ChannelModel | None:

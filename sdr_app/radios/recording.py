@@ -11,8 +11,10 @@ from sdr_app.mac.rig import Rig
 from sdr_app.mac.timing.clock import SteppedClock
 from sdr_app.radios.annotations import ANNOTATIONS, AnnotatedTruth
 from sdr_app.radios.kind import Capability, RadioKind
+from sdr_app.radios.listening import listener, span_of
 from sdr_app.radios.replay import replay_rig
 from sdr_app.scenario import Scenario, defaults
+from sdr_app.scenario.layout import check_layout, layout_of
 from sdr_app.scenario.text_files import storable
 from sensing import Recording, RecordingRadio, open_recording
 
@@ -50,11 +52,18 @@ def _subband_rig(scenario: Scenario) -> Rig:
         )
 
     block, stride = samples * channels, round(radio.slot_s * recording.sample_rate_hz)
+    layout = layout_of(
+        scenario.replace(slot_ms=1000 * radio.slot_s), 1000 * block / recording.sample_rate_hz
+    )
+    if scenario.send_ms or scenario.overhead_ms:
+        check_layout(scenario, layout)
+    span = span_of(layout, block) if layout.send_ms else None
+    whole_slots = (recording.length - span.length) // stride + 1 if span else radio.slots
     notes, truth = list(recording.notes), None
     if scenario.truth == ANNOTATIONS:
         truth = AnnotatedTruth(recording, radio.frequencies_hz, block, stride)
     notes += _notes_on(recording, radio.slots, block, stride, is_scored=truth is not None)
-    slots = min(scenario.slots or radio.slots, radio.slots)
+    slots = min(scenario.slots or whole_slots, whole_slots)
     if slots < (scenario.slots or 0):
         notes.append(
             f"The recording ends after {slots:,} of the {scenario.slots:,} slots asked for."
@@ -85,6 +94,8 @@ def _subband_rig(scenario: Scenario) -> Rig:
         readings=(replace(recording.reading, file=storable(path.name)),)
         if recording.reading
         else (),
+        is_truth_timed=span is not None,
+        listen=listener(span, radio, radio.cut) if span and not truth else None,
     )
 
 

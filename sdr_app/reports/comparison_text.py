@@ -7,6 +7,7 @@ from sdr_app.reports.run_text import Table, figure, without_empty_columns
 from sdr_app.reports.setting_names import settings_in_words, shortened
 from sdr_app.scenario.catalogue import SETTINGS
 from sdr_app.scenario.flat import as_text, flat_settings
+from sdr_app.scenario.layout import states_send_time
 
 _MAIN_SETTINGS = [*(key for key, setting in SETTINGS.items() if setting.axis), "seed"]
 
@@ -75,8 +76,9 @@ def worth(summary: Summary) -> float | None:
 
 def results_table(summaries: Sequence[Summary]) -> Table:
     """Tabulate several runs, one to a row."""
+    is_timed = any(each.send_basis or states_send_time(each.scenario) for each in summaries)
     header = ["run", "verdict", "basis", "throughput", "99% interval", "predicted"]
-    header += ["weighted by rate"]
+    header += ["weighted by rate", "net"]
     header += ["collisions", "false alarms", "misses", "lost slots"]
     rows = [
         [
@@ -87,6 +89,7 @@ def results_table(summaries: Sequence[Summary]) -> Table:
             "-".join(f"{end:.4f}" for end in each.throughput_interval or ()),
             figure(each.theory.predicted, ".4f"),
             figure(worth(each), ".4f") if has_rates(summaries) else "",
+            figure(each.net_throughput, ".4f") if is_timed else "",
             figure(each.collisions, ".4f"),
             figure(each.detector.pfa, ".4f"),
             figure(each.detector.pmd, ".4f"),

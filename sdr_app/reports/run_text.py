@@ -3,16 +3,21 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from policy import SlotLayout, UnslottedChannel
+from policy.theory import SlotPlan
 from sdr_app.analysis.summary import Gap, Summary
 from sdr_app.runlog.header import MOST_BURSTS
 from sdr_app.scenario import Scenario
+from sdr_app.scenario.layout import states_send_time
 from sensing import Calibration
 
 _BURSTS_SHOWN = _USERS_SHOWN = 8
 GENIE = "an upper limit for any policy, even one told every channel's last state"
 LAGRANGIAN = "another upper limit for any policy, often a tighter one"
+SLOTTED = ", and primary users who keep to the slots"
 _BASES = {
     "truth": "share of slots that were sensed idle, and really were",
+    "listened": "share of slots that were sensed idle, and heard to stay so while sending",
     "sensed": "sensed, not verified: no ground truth",
     "delivered": "packets delivered and acknowledged",
 }
@@ -45,6 +50,9 @@ def channels_in_words(scenario: Scenario) -> str:
     words, model = counted(scenario.channels or 0, "channel"), set(scenario.model() or ())
     if len(model) == 1:
         (channel,) = model
+        if isinstance(channel, UnslottedChannel):
+            means = f"idle {channel.mean_idle_ms:g} ms, busy {channel.mean_busy_ms:g} ms"
+            return f"{words} ({means} on average)"
         return f"{words} (p01 {channel.p01:g}, p11 {channel.p11:g})"
     return f"{words} (unequal)" if model else words
 
@@ -58,7 +66,8 @@ def experiment_in_words(scenario: Scenario) -> str:
     some = f"{scenario.sensed_channels} of " if scenario.sensed_channels > 1 else ""
     users = f", for each of {scenario.user_count} users" if scenario.user_count > 1 else ""
     jammer = f", against a {scenario.active_jammer} jammer" if scenario.active_jammer else ""
-    return f"{policy} on {some}{channels_in_words(scenario)}{users}{jammer}"
+    moving = ", moving on success" if scenario.move_on == "success" else ""
+    return f"{policy} on {some}{channels_in_words(scenario)}{users}{jammer}{moving}"
 
 
 def user_rows(
@@ -84,6 +93,37 @@ def user_rows(
             f"{centralized:.4f}",
             "one controller for all; no jammer",
         )
+
+
+def sending_rows(
+    scenario: Scenario,
+    layout: SlotLayout,
+    sensed_idle: float | None,
+    net: float | None,
+    interference: float | None,
+    form: str = ".4f",
+) -> Iterator[Row]:
+    """List what the time of sending comes to."""
+    sending = f"{layout.send_ms:.4g} ms of each {layout.slot_ms:.4g} ms slot"
+    net_of = "share of all time that carries data"
+    net_of += ", over all channels" * (scenario.sensed_channels > 1)
+    net_of += ", times its rate" * bool(scenario.rates)
+    for label, value, remark in (
+        ("Sensed idle", sensed_idle, f"in the first {layout.sense_ms:.3g} ms of a slot"),
+        ("Net throughput", net, f"{net_of}, sending for {sending}"),
+        ("Interference", interference, "share of the primary users' airtime that is hit"),
+    ):
+        if value is not None:
+            yield Row(label, format(value, form), remark)
+
+
+def plan_in_words(plan: SlotPlan) -> str:
+    """Say which slot to use, and what it would give."""
+    return (
+        f"Best slot: {plan.slot_ms:.4g} ms, sending for {plan.send_ms:.4g} ms. With {plan.policy}, "
+        f"{plan.net_throughput:.1%} of all time then carries data, and {plan.interference:.2%} of "
+        "the primary users' airtime is hit."
+    )
 
 
 def left_out_rows(settings: Sequence[str]) -> list[Row]:
@@ -113,9 +153,21 @@ def figures(summary: Summary) -> Iterator[Row]:
     if summary.throughput is None:
         return
     basis = _BASES[summary.throughput_basis]
+    if summary.throughput_basis == "truth" and summary.send_basis:
+        basis = "share of slots that were sensed idle, and really were so while sending"
+    if summary.throughput_basis == "sensed" and summary.heard_share is not None:
+        basis += f", and {summary.heard_share:.1%} of each slot was heard"
     if summary.scenario.sensed_channels > 1:
         basis = basis.replace("share of slots", "channels per slot")
     yield Row("Realized throughput", f"{summary.throughput:.4f}", basis)
+    if summary.layout and (summary.send_basis or states_send_time(summary.scenario)):
+        yield from sending_rows(
+            summary.scenario,
+            summary.layout,
+            summary.sensed_idle_share,
+            summary.net_throughput,
+            summary.interference,
+        )
     if (sharing := summary.sharing) and summary.scenario.has_users:
         yield from user_rows(
             [user.throughput for user in sharing.users],
@@ -133,7 +185,11 @@ def figures(summary: Summary) -> Iterator[Row]:
         estimate = "" if theory.method == "exact" else f" (estimate: {theory.method})"
         estimate += ", from a model fitted to this very air" * (theory.model_source == "fitted")
         yield Row("Predicted", f"{theory.predicted:.4f}", interval + estimate)
-        yield Row("Ideal", f"{theory.ideal:.4f}", "with a perfect detector")
+        yield Row(
+            "Ideal",
+            f"{theory.ideal:.4f}",
+            "with a perfect detector" + SLOTTED * bool(summary.send_basis),
+        )
         yield Row("Random choice", f"{theory.random_choice:.4f}", "for comparison")
         is_unequal = len(set(summary.scenario.model() or ())) > 1
         if theory.genie_bound is not None and (theory.method == "simulated" or is_unequal):
@@ -164,8 +220,9 @@ def figures(summary: Summary) -> Iterator[Row]:
         ):
             if median_ms is not None:
                 yield Row(label, f"{median_ms:.3f}", f"median; p99 {p99_ms:.3f}")
-        slot = f"of the median {summary.scenario.slot_ms:g} ms slot"
-        yield Row("Left for data", f"{timing.data_share:.0%}", slot)
+        if summary.send_basis != "listened":  # Listening takes the very time that data would.
+            slot = f"of the median {summary.scenario.slot_ms:g} ms slot"
+            yield Row("Left for data", f"{timing.data_share:.0%}", slot)
 
 
 def _gap_in_words(gap: Gap) -> str:
@@ -183,7 +240,7 @@ def _threshold_rows(calibration: Calibration | None) -> Iterator[Row]:
     if calibration and calibration.margin_db is not None:
         margin, rule = f"{calibration.margin_db:.1f}", _THRESHOLD_RULES[calibration.rule]
         if calibration.rule == "margin" and not float(margin):
-            rule = "the signals are too weak to leave room for one"
+            rule = "weak signals, or the ends of bursts, leave no room for one"
         yield Row("Margin, dB", margin, rule)
         if calibration.pfa < 0.5:  # Otherwise noise alone is "detected".
             weakest = f"{calibration.weakest_snr_db:.1f}"

@@ -24,6 +24,11 @@ def conclusion(survey: Survey) -> str:
     if all(channel.floor == "unknown" for channel in survey.channels):
         return "Whether this band is ever idle is unknown"
     doubt = ", but calibration is in doubt" * survey.calibration_in_doubt
+    if plan := survey.plan:
+        return (
+            f"Use {plan.policy} with slots of {plan.slot_ms:.4g} ms, sending for "
+            f"{plan.send_ms:.4g} ms: the net throughput would be {plan.net_throughput:.3g}{doubt}"
+        )
     for earning in survey.earnings:
         if earning.policy == survey.recommended:
             return f"Use {earning.policy}: it would earn {earning.throughput:.2f} here{doubt}"
@@ -46,8 +51,14 @@ def assumptions(survey: Survey) -> list[Row]:
 
 def method(survey: Survey) -> str:
     """Say how the policies were compared."""
+    replayed = "Each policy was replayed on up to 10,000 of these slots, with the fitted model."
+    if layout := survey.layout:
+        return (
+            f"{replayed} A slot of {layout.slot_ms:.4g} ms earns only if its channel stays idle "
+            f"for the {layout.send_ms:.4g} ms of sending."
+        )
     if survey.earnings_from == "replay":
-        return "Each policy was replayed on up to 10,000 of these slots, with the fitted model."
+        return replayed
     caveat = " The band does not meet that model, so these figures may be wrong."
     failed = False in (survey.markov.holds, survey.independent.holds)
     return f"Simulated on the fitted model.{caveat * failed}"
@@ -61,16 +72,21 @@ def earnings_table(survey: Survey) -> Table:
             f"{e.throughput:.3f}",
             _span((e.low, e.high)),
             figure(e.weighted_throughput, ".4g"),
+            figure(e.sensed_idle_share, ".3f"),
+            figure(e.net_throughput, ".3f"),
+            figure(e.interference, ".2%"),
         ]
         for e in survey.earnings
     )
-    return without_empty_columns([["policy", "throughput", "99% interval", "by rate"], *rows])
+    header = ["policy", "throughput", "99% interval", "by rate"]
+    header += ["sensed idle", "net", "interference"]
+    return without_empty_columns([header, *rows])
 
 
 def channel_table(survey: Survey) -> Table:
     """Tabulate each channel's floor, occupancy and fitted model."""
     header = ["channel", "label", "MHz", "floor, dB", "idle"]
-    header += ["p01", "99% interval", "p11", "99% interval"]
+    header += ["p01", "99% interval", "p11", "99% interval", "mean idle, ms", "mean busy, ms"]
     rows = [
         [
             str(index),
@@ -82,6 +98,8 @@ def channel_table(survey: Survey) -> Table:
             _span(c.p01_interval),
             figure(c.p11, ".3f"),
             _span(c.p11_interval),
+            figure(c.mean_idle_ms, ".4g"),
+            figure(c.mean_busy_ms, ".4g"),
         ]
         for index, c in enumerate(survey.channels)
     ]

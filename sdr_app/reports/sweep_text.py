@@ -1,5 +1,6 @@
 """A sweep in words, for the terminal and the page alike."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -27,7 +28,9 @@ def sweep_table(result: SweepResult) -> Table:
     columns = {name: name for name in ("throughput", "low", "high", "theory", "collisions")}
     if is_net(result):
         columns["net"] = "net_throughput"
-    columns |= {name: name for name in ("predicted", "misses", "fairness", "jammed")}
+    columns |= {
+        name: name for name in ("interference", "predicted", "misses", "fairness", "jammed")
+    }
     columns |= {"centralized": "centralized_myopic"}
     columns |= {"genie": "genie_bound", "Lagrangian": "lagrangian_bound"}
     rows = []
@@ -59,7 +62,10 @@ def best_point(result: SweepResult) -> str:
 
 def has_rates(point: dict[str, Any]) -> bool:
     """Tell whether a point's successes are weighted by their channels' rates."""
-    return bool(point.get("weighted_throughput", point["net_throughput"]) != point["throughput"])
+    if "weighted_throughput" in point:
+        return bool(point["weighted_throughput"] != point["throughput"])
+    unweighted = (point["throughput"] or 0) * point.get("data_share", 1)
+    return not math.isclose(point["net_throughput"] or 0, unweighted)
 
 
 def net_interval(point: dict[str, Any]) -> tuple[float, float]:

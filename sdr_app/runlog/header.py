@@ -11,6 +11,7 @@ from typing import Any, Literal, Self
 
 from pydantic import BaseModel
 
+from policy import SlotLayout
 from policy.theory import Prediction
 from sdr_app.scenario.channel_model import ChannelModel
 from sdr_app.scenario.text_files import storable
@@ -25,6 +26,16 @@ FITTED_NOTE = "The expected model is fitted to the very trace that is played."
 """In a folder that has no `air_model`, this note is all that says so. Never reword it."""
 
 Ending = Literal["completed", "interrupted", "failed", "unfinished"]
+SendBasis = Literal["truth", "listened"]
+
+
+class Returns(BaseModel):
+    """What a radio that does not listen found, before its run, by watching whole slots."""
+
+    idle_slots: int
+    """Those that were sensed idle."""
+    returned: int
+    """Those of them in which a primary user was then heard."""
 
 
 class StoredPrediction(BaseModel):
@@ -66,6 +77,13 @@ class Header(BaseModel):
     """The steps in gain or noise floor that the detector followed."""
     user_floor_steps: list[list[FloorStep]] | None = None
     """Where there are `user_calibrations`: each user's. `floor_steps` are the first one's."""
+    layout: SlotLayout | None = None
+    """The times of sensing and of sending."""
+    send_basis: SendBasis | None = None
+    """What told whether a channel stayed idle while sending. None if the log does not say."""
+    returns: Returns | None = None
+    idle_shares: list[float] | None = None
+    """For a recording with a `send_basis`: the share of all time in which each channel is idle."""
     occupancy: list[str] | None = None
     """For each channel, its state in the first slots as 0s and 1s, where all can be known."""
     air_model: ChannelModel | None = None

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
+from sdr_app.runlog.header import Header
 from sensing import Decision
 
 COLUMNS = (
@@ -13,19 +14,21 @@ COLUMNS = (
 )
 SHARED_COLUMNS = COLUMNS.replace(",status", ",user,other_senders,jammed,status")
 """For a run of several users, or against a jammer."""
+TIMED_COLUMNS = COLUMNS.replace(",status", ",stayed_idle,overlap_us,status")
+"""For a run that knows what happened while it would have sent."""
 STATUSES = ("ok", "late", "blank", "clipped", "radio_error", "recalibrating")
 _FLAG = {False: "0", True: "1", None: ""}
 
 
-def is_rewarded(status: str, idle: bool, true_idle: bool | None, delivered: bool | None) -> bool:
+def is_rewarded(status: str, idle: bool, was_free: bool | None, delivered: bool | None) -> bool:
     """Apply the reward rule to a row of the log.
 
     A slot that sent a packet earns if that was delivered. Any other earns if it was sensed idle and
-    is not known to have been busy.
+    is not known to have been busy while sending.
     """
     if delivered is not None:
         return delivered
-    return status == "ok" and idle and true_idle is not False
+    return status == "ok" and idle and was_free is not False
 
 
 class Timing(NamedTuple):
@@ -47,30 +50,48 @@ class SlotRow:
     delivered: bool | None = None
     """None unless a packet was sent."""
     true_idle: bool | None = None
-    """Neither a primary user nor a jammer was on the channel when it was sensed."""
+    """Neither a primary user nor a jammer was on the channel when it was sensed.
+
+    None if that is not known, or if it was so for only a part of that time.
+    """
     other_senders: int = 0
     """How many other users sent on the channel."""
     jammed: bool = False
     """The primary user left the channel idle, and the jammer took it."""
+    overlap_s: float | None = None
+    """How long the primary user was on while we sent, or would have. None if that is not known."""
+
+    @property
+    def stayed_idle(self) -> bool | None:
+        """Whether the channel was idle throughout sending, if that is known."""
+        return None if self.overlap_s is None else self.overlap_s == 0
 
     @property
     def rewarded(self) -> bool:
         """Whether it earned."""
-        return is_rewarded(self.decision.status, self.decision.idle, self.true_idle, self.delivered)
+        was_free = self.true_idle if self.overlap_s is None else self.stayed_idle
+        return is_rewarded(self.decision.status, self.decision.idle, was_free, self.delivered)
+
+
+def columns_for(header: Header) -> str:
+    """Choose the columns of a run's log."""
+    if header.has_access_point:
+        return SHARED_COLUMNS
+    return TIMED_COLUMNS if header.send_basis else COLUMNS
 
 
 class SlotLog:
     """Writes the log. A slot's rows go to the kernel together as it ends, so a kill loses none."""
 
     def __init__(
-        self, path: Path, frequencies_hz: Sequence[float], slot_s: float, names_users: bool = False
+        self, path: Path, frequencies_hz: Sequence[float], slot_s: float, columns: str = COLUMNS
     ) -> None:
         self._path = path
         self._slot_s = slot_s
-        self._names_users = names_users
+        self._columns = columns
         self._places = [f"{channel},{hz:.15g}" for channel, hz in enumerate(frequencies_hz)]
         self._file = path.open("xb", buffering=0)
-        self._write(f"{SHARED_COLUMNS if names_users else COLUMNS}\n")
+        self._write(f"{columns}\n")
 
     def append(self, slot: int, rows: Mapping[int, Sequence[SlotRow]]) -> int:
         """Write each user's rows of one slot, and count their rewards."""
@@ -91,11 +112,16 @@ class SlotLog:
         status, idle, power_dbfs, threshold_dbfs = row.decision
         levels = "," if power_dbfs is None else f"{power_dbfs:.4f},{threshold_dbfs:.4f}"
         times = ",".join(f"{1e6 * each_s:.0f}" for each_s in row.timing) if row.timing else ",,"
-        sharing = f"{user},{row.other_senders},{_FLAG[row.jammed]}," if self._names_users else ""
+        extra = ""
+        if self._columns is SHARED_COLUMNS:
+            extra = f"{user},{row.other_senders},{_FLAG[row.jammed]},"
+        elif self._columns is TIMED_COLUMNS:
+            overlap_us = "" if row.overlap_s is None else f"{1e6 * row.overlap_s:.1f}"
+            extra = f"{_FLAG[row.stayed_idle]},{overlap_us},"
         return (
             f"{slot},{slot * self._slot_s:.6f},{self._places[row.channel]},{levels},"
             f"{_FLAG[idle]},{_FLAG[row.true_idle]},{_FLAG[reward]},{_FLAG[row.delivered]},"
-            f"{times},{sharing}{status}\n"
+            f"{times},{extra}{status}\n"
         )
 
     def _write(self, row: str) -> None:

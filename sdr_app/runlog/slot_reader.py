@@ -9,13 +9,21 @@ from pathlib import Path
 from typing import NamedTuple, TextIO
 
 from sdr_app.errors import FolderError
-from sdr_app.runlog.slot_log import COLUMNS, SHARED_COLUMNS, STATUSES, Timing, is_rewarded
+from sdr_app.runlog.slot_log import (
+    COLUMNS,
+    SHARED_COLUMNS,
+    STATUSES,
+    TIMED_COLUMNS,
+    Timing,
+    is_rewarded,
+)
 from sdr_app.scenario.text_files import open_text
 
 _NEEDED = ("slot", "channel", "sensed_idle", "true_idle", "status")
 _TIMES = ("retune_us", "sense_us", "left_us")
 _SHARING = ("user", "other_senders", "jammed")
-_OPTIONAL = ("delivered", "power_dbfs", "threshold_dbfs", "frequency_hz", *_SHARING, *_TIMES)
+_SENDING = ("delivered", "stayed_idle", "overlap_us")
+_OPTIONAL = (*_SENDING, "power_dbfs", "threshold_dbfs", "frequency_hz", *_SHARING, *_TIMES)
 _FLAGS = {"0": False, "1": True, "false": False, "true": True, "": None, "nan": None, "na": None}
 _WHOLE = re.compile(r"(?P<sign>[-+]?)(?P<digits>\d{1,3}(?:\D\d{3})+|\d+)(?:[.,]0{1,2})?")
 
@@ -35,6 +43,9 @@ class SlotRecord(NamedTuple):
     delivered: bool | None
     """None unless a packet was sent."""
     power_dbfs: float | None = None
+    stayed_idle: bool | None = None
+    """Throughout sending. None unless the run knew, and the slot was sensed idle."""
+    overlap_s: float = 0.0
     user: int | None = None
     """This and the next two are only in the log of several users, or of one against a jammer."""
     other_senders: int = 0
@@ -51,9 +62,14 @@ class SlotRecord(NamedTuple):
         return self.sensed_idle if self.true_idle is None else self.true_idle
 
     @property
+    def was_free(self) -> bool | None:
+        """Whether the channel was idle while we sent, or would have. None if that is not known."""
+        return self.true_idle if self.stayed_idle is None else self.stayed_idle
+
+    @property
     def rewarded(self) -> bool:
         """Whether the slot earned."""
-        return is_rewarded(self.status, self.sensed_idle, self.true_idle, self.delivered)
+        return is_rewarded(self.status, self.sensed_idle, self.was_free, self.delivered)
 
 
 def read_slots(path: Path, channels: int, sensed: int | None) -> Iterator[SlotRecord]:
@@ -100,7 +116,7 @@ def _find_header(file: TextIO, path: Path) -> tuple[int, str, list[str]]:
             names = [cell.strip().strip('"').strip().replace(" ", "_") for cell in cells]
             if set(_NEEDED) <= set(names):
                 return number, delimiter, names
-    if number <= 1 and (COLUMNS.startswith(line) or SHARED_COLUMNS.startswith(line)):
+    if number <= 1 and any(c.startswith(line) for c in (COLUMNS, SHARED_COLUMNS, TIMED_COLUMNS)):
         return 0, ",", []
     raise FolderError(f"{path} has no header with the columns {', '.join(_NEEDED)}. Restore it.")
 
@@ -122,6 +138,8 @@ def _parse(
     true_idle: str,
     status: str,
     delivered: str,
+    stayed_idle: str,
+    overlap_us: str,
     power_dbfs: str,
     threshold_dbfs: str,
     frequency_hz: str,
@@ -151,6 +169,8 @@ def _parse(
         _real(frequency_hz),
         _flag(delivered),
         power,
+        _flag(stayed_idle),
+        (_real(overlap_us) or 0) / 1e6 if overlap_us else 0.0,
         *((_whole(user), _whole(other_senders), bool(_flag(jammed))) if user.strip() else ()),
     )
 

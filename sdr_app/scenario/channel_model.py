@@ -5,6 +5,7 @@ from typing import Literal
 
 from policy import GilbertElliott
 from policy.assumptions import Finding
+from policy.unslotted import unslotted_among
 from sdr_app.errors import ScenarioError
 from sdr_app.scenario.model import Scenario
 
@@ -36,7 +37,16 @@ class ChannelModel:
         return [channel.idle_share if channel.memory < 1 else 0.5 for channel in self.channels]
 
     def fill(self, scenario: Scenario) -> Scenario:
-        """Give a scenario this model's p01 and p11, where it has none of its own."""
+        """Give a scenario this model's parameters, where it has none of its own."""
+        unslotted = unslotted_among(self.channels)
+        is_of_other_kind = (scenario.p01 or scenario.p11) if unslotted else scenario.mean_idle_ms
+        if is_of_other_kind:
+            return scenario
+        if unslotted:
+            return scenario.with_defaults(
+                mean_idle_ms=[channel.mean_idle_ms for channel in unslotted],
+                mean_busy_ms=[channel.mean_busy_ms for channel in unslotted],
+            )
         return scenario.with_defaults(
             p01=[channel.p01 for channel in self.channels],
             p11=[channel.p11 for channel in self.channels],
@@ -59,6 +69,8 @@ def expected_model(scenario: Scenario, of_air: ChannelModel | None) -> ChannelMo
 
 
 def check_model_is_whole(scenario: Scenario) -> None:
-    """Refuse a p01 without a p11, or the reverse."""
+    """Refuse a p01 without a p11, or one mean time without the other."""
+    if (scenario.mean_idle_ms is None) != (scenario.mean_busy_ms is None):
+        raise ScenarioError("Give both --mean-idle-ms and --mean-busy-ms, or neither.")
     if (scenario.p01 is None) != (scenario.p11 is None):
         raise ScenarioError("An expected model needs both --p01 and --p11. Give both or none.")

@@ -20,6 +20,7 @@ class Group(StrEnum):
     RADIO = "Radio"
     TRAFFIC = "Channels and primary users"
     LENGTH = "Length and repetition"
+    SLOT = "The slot"
     POLICY = "Policy"
     SHARING = "Several users and jammers"
     DETECTOR = "Detector"

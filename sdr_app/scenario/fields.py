@@ -7,7 +7,17 @@ from typing import Annotated, Literal, TypeVar
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from sdr_app.scenario.quantities import DECIBELS, HERTZ, LISTED, MICROSECONDS, PPM, SHARE, WHOLE
+from policy.unslotted import LONGEST_MEAN_MS, SHORTEST_MEAN_MS
+from sdr_app.scenario.quantities import (
+    DECIBELS,
+    HERTZ,
+    LISTED,
+    MICROSECONDS,
+    MILLISECONDS,
+    PPM,
+    SHARE,
+    WHOLE,
+)
 
 MAX_CHANNELS, MAX_USERS = 4096, 256
 _T = TypeVar("_T")
@@ -43,6 +53,10 @@ def _number_or_none(value: object) -> object:
         return float(str(value).replace("\N{MINUS SIGN}", "-"))
     except ValueError:
         raise ValueError("give a number such as -128, or none") from None
+
+
+def _auto(value: object) -> object:
+    return "auto" if isinstance(value, str) and value.strip().lower() == "auto" else value
 
 
 def _never(value: object) -> object:
@@ -88,4 +102,9 @@ PerUser = Annotated[tuple[_T, ...], Field(min_length=1, max_length=MAX_USERS), L
 SlotNumber = _Index
 SlotOrNever = Annotated[_Index | None, BeforeValidator(_never)]
 SampleRange = Annotated[tuple[_Index, _Index], BeforeValidator(_ends), AfterValidator(_rising)]
+MeanTime = Annotated[float, Field(ge=SHORTEST_MEAN_MS, le=LONGEST_MEAN_MS), MILLISECONDS]
+PartOfSlot = Annotated[float, Field(ge=0, le=3.6e6), MILLISECONDS]
+RowTime = Annotated[
+    Annotated[float, Field(ge=1e-6, le=1e9), MILLISECONDS] | Literal["auto"], BeforeValidator(_auto)
+]
 Ppm = Annotated[float, Field(ge=-1000, le=1000), PPM]

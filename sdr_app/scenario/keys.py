@@ -7,6 +7,7 @@ from pydantic import AfterValidator, Field
 
 from emulator.wire import MAX_SAMPLES
 from policy.jammers import JammerKind
+from policy.model import MoveOn
 from policy.policies import NAMES, policy_named
 from sdr_app.jobs import Job
 from sdr_app.scenario import fields as f
@@ -25,6 +26,7 @@ from sdr_app.scenario.scopes import (
     SERVING,
 )
 
+_SENDING = SENSING | NO_SAMPLES | Job.TABLE_SURVEY
 _OWN_POLICY = re.compile(r"[^\W\d][\w.]*:[^\W\d]\w*")
 
 
@@ -138,7 +140,7 @@ class Keys(Declared):
     )
     sample_rate_hz: f.Rate | None = setting(
         "Samples a second, such as 4e6 or 1.6M. On a live radio it is also a channel's width.",
-        ON_A_RADIO | SERVING | Job.SIMULATE,
+        ON_A_RADIO | SERVING | NO_SAMPLES | Job.TABLE_SURVEY,
         example="2M",
         flag="--sample-rate HZ",
         group=Group.RADIO,
@@ -154,6 +156,7 @@ class Keys(Declared):
         group=Group.TRAFFIC,
         axis="Probability of becoming idle, p01",
         to_sweep=scopes.OUR_TRAFFIC,
+        displaces=("mean_idle_ms", "mean_busy_ms"),
         one_each="channel",
         in_replay="default",
     )
@@ -166,11 +169,37 @@ class Keys(Declared):
         group=Group.TRAFFIC,
         axis="Probability of staying idle, p11",
         to_sweep=scopes.OUR_TRAFFIC,
+        displaces=("mean_idle_ms", "mean_busy_ms"),
+        one_each="channel",
+        in_replay="default",
+    )
+    mean_idle_ms: f.PerChannel[f.MeanTime] | None = setting(
+        "Primary users that switch at any instant, in place of p01 and p11: their mean idle time. "
+        "One value, or one for each channel.",
+        MAKING_TRAFFIC | Job.RECEIVE,
+        example="5",
+        flag="--mean-idle-ms MS[,MS...]",
+        group=Group.TRAFFIC,
+        axis="Mean idle time (ms)",
+        to_sweep=scopes.OUR_TRAFFIC,
+        displaces=("p01", "p11", "pattern"),
+        one_each="channel",
+        in_replay="default",
+    )
+    mean_busy_ms: f.PerChannel[f.MeanTime] | None = setting(
+        "Their mean busy time. Both times are exponential.",
+        MAKING_TRAFFIC | Job.RECEIVE,
+        example="1",
+        flag="--mean-busy-ms MS[,MS...]",
+        group=Group.TRAFFIC,
+        axis="Mean busy time (ms)",
+        to_sweep=scopes.OUR_TRAFFIC,
+        displaces=("p01", "p11", "pattern"),
         one_each="channel",
         in_replay="default",
     )
     fitted_to: f.Text | None = setting(
-        "The data that p01 and p11 were fitted to. `survey` and `run` write it.",
+        "The data that the model was fitted to. `survey` and `run` write it.",
         Job.RUN,
         example="live air",
     )
@@ -243,6 +272,16 @@ class Keys(Declared):
         flag="--no-reading VALUE",
         group=Group.TABLE,
     )
+    row_ms: f.RowTime | None = setting(
+        "The time of one row, so that the table plays in its own time. `auto` takes it from a "
+        "time column, and is the default with --slot-ms. Otherwise a row is a slot.",
+        READING_TABLES,
+        example="2",
+        neutral="auto",
+        only_with=("traffic",),
+        flag="--row-ms MS",
+        group=Group.TABLE,
+    )
     pattern: sections.PatternSection | None = setting(
         "Primary users who leave one group of channels idle at a time, in place of p01 and p11.",
         SENSING | SERVING | Job.SIMULATE,
@@ -270,12 +309,50 @@ class Keys(Declared):
     )
     slot_ms: Annotated[float, Field(ge=1e-5, le=3.6e6), MILLISECONDS] | None = setting(
         "The length of a slot, in milliseconds. Default 10.",
-        SENSING | SERVING | Job.SIMULATE | Job.RECEIVE,
+        READING_TABLES | Job.RECEIVE,
         example="20",
         flag="--slot-ms MS",
-        group=Group.LENGTH,
+        group=Group.SLOT,
         axis="Slot length (ms)",
         in_replay="fixed",
+    )
+    send_ms: f.PartOfSlot | None = setting(
+        "How long we send for, after sensing. A slot earns only if its channel stays idle that "
+        "long. Default: the rest of the slot, up to its guard. Given this, a radio that hops "
+        "listens through that time.",
+        _SENDING,
+        example="2",
+        flag="--send-ms MS",
+        group=Group.SLOT,
+        axis="Time spent sending (ms)",
+        displaces=("overhead_ms",),
+    )
+    gap_ms: f.PartOfSlot | None = setting(
+        "The time from the end of sensing to the start of sending. Default 0.",
+        _SENDING,
+        example="3",
+        neutral=0,
+        flag="--gap-ms MS",
+        group=Group.SLOT,
+        axis="Gap before sending (ms)",
+    )
+    overhead_ms: Annotated[f.PartOfSlot, Field(gt=0)] | None = setting(
+        "The part of a slot that carries no data, sensing included. `doctor` measures it. We send "
+        "for the rest, and `survey` and `theory` find the best length of slot.",
+        _SENDING,
+        example="4",
+        flag="--overhead-ms MS",
+        group=Group.SLOT,
+        axis="Overhead (ms)",
+        displaces=("send_ms",),
+    )
+    max_interference: Annotated[f.Probability, Field(gt=0)] | None = setting(
+        "Plan the slot so that at most this share of the primary users' airtime is hit.",
+        Job.THEORY | Job.SURVEY | Job.TABLE_SURVEY,
+        example="0.001",
+        only_with=("overhead_ms",),
+        flag="--max-interference SHARE",
+        group=Group.SLOT,
     )
     seed: Annotated[int, Field(ge=0, lt=2**64), WHOLE] | None = setting(
         "The same seed gives the same traffic and noise. Default: drawn at random.",
@@ -316,6 +393,17 @@ class Keys(Declared):
         flag="--correlation SIGN",
         group=Group.POLICY,
         axis="Round robin's rule",
+        in_replay="default",
+    )
+    move_on: Annotated[MoveOn, WORD] | None = setting(
+        "What the policy observes: the decision (sensing, the default), or whether the slot "
+        "earned (success).",
+        _SENDING,
+        example="success",
+        neutral="sensing",
+        flag="--move-on EVENT",
+        group=Group.POLICY,
+        axis="The policy observes",
         in_replay="default",
     )
     sensed_channels: Annotated[int, Field(ge=1, le=f.MAX_CHANNELS), WHOLE] = setting(
@@ -386,7 +474,7 @@ class Keys(Declared):
 
     samples: Annotated[int, Field(ge=4, le=MAX_SAMPLES), WHOLE] | None = setting(
         "How many samples make one decision. Default 1,024; 256 on a recording.",
-        ON_A_RADIO | NO_SAMPLES | Job.ROC,
+        ON_A_RADIO | NO_SAMPLES | Job.ROC | Job.TABLE_SURVEY,
         example="16",
         flag="--samples N",
         group=Group.DETECTOR,

@@ -31,7 +31,7 @@ def load_scenario(source: str | Path | None = None, **overrides: Any) -> Scenari
     """
     overrides = {canonical(key): value for key, value in overrides.items() if value is not None}
     if source is None:
-        return Scenario(**overrides)
+        return _with_slot_flag(Scenario(**overrides), overrides)
     file = ScenarioFile(_find(source))
     settings = file.settings
     for key in (key for key, setting in SETTINGS.items() if setting.names == "file"):
@@ -52,11 +52,20 @@ def load_scenario(source: str | Path | None = None, **overrides: Any) -> Scenari
         both = isinstance(in_file, dict) and isinstance(value, dict)
         settings[key] = in_file | value if both else value
     try:
-        return Scenario(**settings)
+        return _with_slot_flag(Scenario(**settings), overrides)
     except SettingError as error:
         if error.key not in file.lines or error.key in overrides:
             raise
         raise ScenarioError(f"{file.path}, line {file.lines[error.key]}: {error}") from None
+
+
+def _with_slot_flag(scenario: Scenario, overrides: dict[str, Any]) -> Scenario:
+    """A slot's length that is asked for now has a trace play by its time column.
+
+    One in a file does not: stored scenarios all have one, and keep their meaning.
+    """
+    is_asked = "slot_ms" in overrides and scenario.traffic
+    return scenario.with_defaults(row_ms="auto") if is_asked else scenario
 
 
 def _mark_if_surveyed(folder: Path, settings: dict[str, Any]) -> None:

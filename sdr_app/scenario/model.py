@@ -6,10 +6,12 @@ from typing import Any, Self
 import yaml
 from pydantic import ValidationError, model_validator
 
-from policy import Correlation, GilbertElliott, correlation_of
+from policy import Correlation, GilbertElliott, UnslottedChannel, correlation_of
 from policy.jammers import JammerKind
+from sdr_app.scenario import defaults
 from sdr_app.scenario.catalogue import SETTINGS
 from sdr_app.scenario.keys import Keys, is_own_policy
+from sdr_app.scenario.layout import has_timed_rows, layout_of
 from sdr_app.scenario.problems import explain
 from sdr_app.scenario.sections import SweepSection
 
@@ -21,8 +23,14 @@ def without_displaced(settings: dict[str, Any], overrides: dict[str, Any]) -> di
     """Drop the settings that would keep `overrides` from meaning what they say."""
     given = [key for key, value in overrides.items() if value is not None]
     displaced = {each for key in given if key in SETTINGS for each in SETTINGS[key].displaces}
-    if {"p01", "p11"} <= set(given):
+    if {"p01", "p11"} <= set(given) or {"mean_idle_ms", "mean_busy_ms"} <= set(given):
         displaced.add("fitted_to")
+    is_other_slot = "slot_ms" in given and settings.get("slot_ms") not in (
+        None,
+        overrides["slot_ms"],
+    )
+    if is_other_slot and settings.get("overhead_ms"):
+        displaced.add("send_ms")  # It was only what the overhead left of the old slot.
     if "policy" in given and not is_own_policy(str(overrides["policy"])):
         displaced.add("policy_args")
     if "keep_margin" in displaced and settings.get("keep_margin"):
@@ -66,6 +74,8 @@ class Scenario(Keys):
                 raise ValueError(
                     f"{key} has {len(values)} values for {count} channels; give one, or one each"
                 )
+        if (self.mean_idle_ms or self.mean_busy_ms) and (self.p01 or self.p11):
+            raise ValueError("Give p01 and p11, or mean_idle_ms and mean_busy_ms, not both")
         if self.traffic and self.pattern:
             raise ValueError("Give traffic or pattern, not both")
         for key in _PER_USER:
@@ -95,6 +105,26 @@ class Scenario(Keys):
         """Whether a user has more than the primary users to reckon with."""
         return self.has_users or bool(self.active_jammer)
 
+    @property
+    def is_unslotted(self) -> bool:
+        """Whether the primary users that it describes may switch within a slot."""
+        if self.traffic or self.pattern:
+            return has_timed_rows(self)
+        return bool(self.mean_idle_ms or self.mean_busy_ms)
+
+    def with_default_model(self) -> "Scenario":
+        """Make a copy that takes the usual p01 and p11 where it has none, nor a mean time."""
+        has_means = self.mean_idle_ms or self.mean_busy_ms
+        return self if has_means else self.with_defaults(**defaults.MODEL)
+
+    def without_model(self) -> "Scenario":
+        """Make a copy that states no model of either kind."""
+        return self.replace(p01=None, p11=None, mean_idle_ms=None, mean_busy_ms=None)
+
+    def for_sensing(self) -> "Scenario":
+        """Make a copy for work that only senses, and so leaves the rest of a slot alone."""
+        return self.replace(send_ms=0, gap_ms=None, overhead_ms=None, move_on=None)
+
     def for_one_user(self) -> "Scenario":
         """Make a copy that has one user, who stays throughout."""
         return self.replace(users=None, join_slots=None, leave_slots=None)
@@ -111,7 +141,17 @@ class Scenario(Keys):
         return values * (self.stated_channels or 1) if len(values) == 1 else values
 
     def model(self) -> list[GilbertElliott] | None:
-        """Build the channels that theory should expect. None unless p01 and p11 are known."""
+        """Build the channels that theory should expect. None unless a whole model is known.
+
+        With the mean times they are `UnslottedChannel`s, with the layout of a simulated slot.
+        """
+        if self.mean_idle_ms and self.mean_busy_ms:
+            means_ms = map(self.per_channel, (self.mean_idle_ms, self.mean_busy_ms))
+            layout = layout_of(self)
+            return [
+                UnslottedChannel.of(idle, busy, layout)
+                for idle, busy in zip(*means_ms, strict=True)
+            ]
         if not (self.p01 and self.p11):
             return None
         return list(map(GilbertElliott, self.per_channel(self.p01), self.per_channel(self.p11)))
@@ -147,7 +187,7 @@ class Scenario(Keys):
     def to_yaml(self) -> str:
         """Write the settings that are not None, as a file that `load_scenario` reads back."""
         settings = self.model_dump(mode="json", exclude_none=True)
-        for key in ("p01", "p11"):
+        for key in ("p01", "p11", "mean_idle_ms", "mean_busy_ms"):
             if len(set(settings.get(key, ()))) == 1:
                 settings[key] = settings[key][0]
         return yaml.safe_dump(settings, sort_keys=False, allow_unicode=True, width=2**20)

@@ -40,6 +40,7 @@ class PolicySettings:
             rates=scenario.rates and scenario.per_channel(scenario.rates),
             correlation=scenario.rule,
             belief=scenario.initial_belief and scenario.per_channel(scenario.initial_belief),
+            move_on=scenario.move_on or "sensing",
         )
         arguments = scenario.policy_args or {}
         return cls(scenario.policy, scenario.has_own_policy, setup, scenario.seed, arguments)

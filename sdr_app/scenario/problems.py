@@ -21,7 +21,8 @@ class SettingError(ScenarioError):
 def explain(error: ValidationError, model: type[BaseModel]) -> SettingError:
     """Turn pydantic's first complaint into a sentence that names the key and the remedy."""
     problem = error.errors()[0]
-    key = ".".join(part for part in problem["loc"] if isinstance(part, str))
+    # A union adds the name of the option that failed, which has brackets.
+    key = ".".join(part for part in problem["loc"] if isinstance(part, str) and "[" not in part)
     advice = problem["msg"].removeprefix("Value error, ").replace("Input should be", "it must be")
     if problem["type"] == "extra_forbidden":
         return SettingError(f"Unknown key {brief(key)}. {_suggest(key, list(_keys(model)))}", key)

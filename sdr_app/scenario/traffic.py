@@ -1,5 +1,6 @@
 """A scenario's `traffic` or `pattern`: a trace of the band, in place of the Markov model."""
 
+import math
 import secrets
 
 import numpy as np
@@ -12,9 +13,11 @@ from sdr_app.errors import ScenarioError
 from sdr_app.scenario import defaults
 from sdr_app.scenario.channel_model import ChannelModel
 from sdr_app.scenario.channel_plan import closest_spacing_hz
+from sdr_app.scenario.layout import has_timed_rows, layout_of
 from sdr_app.scenario.model import Scenario
 from sdr_app.scenario.sections import PatternSection
 from sdr_app.scenario.tables import TableOptions, Trace, read_trace
+from sdr_app.scenario.timed_trace import fit_rows, in_own_time
 
 _MOST_PATTERN_CELLS = 2**28
 
@@ -35,6 +38,13 @@ def trace_of(scenario: Scenario) -> Trace | None:
     return read_trace(
         scenario.traffic, ones_are_idle, scenario.threshold_db, scenario.stated_channels, options
     )
+
+
+def with_trace(scenario: Scenario) -> tuple[Scenario, Trace | None]:
+    """Read or make the scenario's trace, if it has one, and settle the seed and a row's time."""
+    scenario = with_pattern_seed(scenario)
+    trace = trace_of(scenario)
+    return in_own_time(scenario, trace) if trace and scenario.traffic else (scenario, trace)
 
 
 def _pattern_trace(scenario: Scenario, pattern: PatternSection) -> Trace:
@@ -62,15 +72,33 @@ def with_plan_of(scenario: Scenario, trace: Trace | None) -> Scenario:
     )
 
 
-def model_of_trace(idle: Flags) -> ChannelModel:
-    """Fit a model to each column of a trace."""
+def model_of_trace(idle: Flags, scenario: Scenario) -> ChannelModel:
+    """Fit a model to each column of the scenario's trace: in time, or from slot to slot."""
+    if has_timed_rows(scenario):
+        channels = fit_rows(idle, float(scenario.row_ms or 0), layout_of(scenario))
+        return ChannelModel(tuple(channels), "trace")
     return ChannelModel(tuple(fit_trace(idle)), "trace")
+
+
+def rows_a_slot(scenario: Scenario) -> float:
+    """Count the trace's rows that pass in one slot."""
+    if not has_timed_rows(scenario):
+        return 1
+    return (scenario.slot_ms or defaults.SLOT_MS) / float(scenario.row_ms or 0)
 
 
 def rows_played(idle: Flags, scenario: Scenario) -> Flags:
     """Cut a trace to the rows that a run meets. In real time it may begin at any of them."""
     is_real_time = scenario.emulator and scenario.emulator.clock == "real-time"
-    return idle if is_real_time else idle[: scenario.slots]
+    if is_real_time or not scenario.slots:
+        return idle
+    return idle[: math.ceil(scenario.slots * rows_a_slot(scenario))]
+
+
+def at_slot_starts(idle: Flags, scenario: Scenario) -> Flags:
+    """Pick the row with which each slot begins. Of slots shorter than a row, take one for each."""
+    step = max(rows_a_slot(scenario), 1)
+    return idle[(np.arange(max(1, int(len(idle) / step))) * step).astype(np.intp)]
 
 
 def findings_of_trace(idle: Flags) -> dict[str, Finding]:

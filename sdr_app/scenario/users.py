@@ -40,3 +40,13 @@ def notes_on_sharing(scenario: Scenario) -> tuple[str, ...]:
             "they meet it may be jammed for good. --policy evasive keeps out of its way."
         )
     return tuple(notes)
+
+
+def check_sharing_is_slotted(scenario: Scenario, air_is_unslotted: bool = False) -> None:
+    """Refuse several users, or a jammer, among primary users who ignore the slots."""
+    if scenario.is_shared and (scenario.is_unslotted or air_is_unslotted):
+        raise ScenarioError(
+            "Several users and jammers need primary users who keep to the slots: their policies "
+            "and their theory would take a returning user for a rival. Give --p01 and --p11, or "
+            "one user and no jammer."
+        )

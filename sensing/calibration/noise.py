@@ -118,7 +118,9 @@ def _has_impulses(blocks: Blocks) -> bool:
     is_quiet = blocks.blanked_power < 3 * floor
     typical = np.median(blocks.blanked_power[is_quiet]) if is_quiet.any() else math.inf
     spiked = np.count_nonzero(blocks.impulse[is_quiet] > _IMPULSE_OVER_FLOOR * typical)
-    return bool(spiked >= max(3, 0.005 * is_quiet.sum()))
+    # A user who switches within blocks also makes a few bursts that are as short as impulses.
+    switches = np.count_nonzero(np.abs(blocks.blanked_balance) > 1)
+    return bool(spiked >= max(3, 0.005 * is_quiet.sum(), switches / 4))
 
 
 def _short_term_shape(balance: Powers, block_length: int) -> float:

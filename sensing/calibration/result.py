@@ -61,6 +61,21 @@ class ChannelCalibration:
     """Of a steady signal that is still detected 99 times in 100, or as often as `pmd` asks."""
 
     @property
+    def signal_dbfs(self) -> float | None:
+        """The power of the median busy block, noise included. None where no signal was seen."""
+        if self.snr_db is None:
+            return None
+        return self.noise_dbfs + 10 * math.log10(1 + 10 ** (self.snr_db / 10))
+
+    @property
+    def unheard_share(self) -> float:
+        """How much of a block such a signal must fill, to lift it over the threshold. Up to 1/2."""
+        if self.snr_db is None:
+            return 0.0
+        excess = 10 ** ((self.threshold_dbfs - self.noise_dbfs) / 10) - 1
+        return min(max(excess / 10 ** (self.snr_db / 10), 0.0), 0.5)
+
+    @property
     def is_unknown(self) -> bool:
         """Whether a block under the threshold may hold a signal that was taken for the floor."""
         return self.floor == "unknown" or (self.floor is None and "one_level" in self.doubts)

@@ -57,14 +57,15 @@ def _float_type(data: NDArray[np.uint8]) -> str | None:
     first = max(0, len(data) - _LOOKED_AT_BYTES) // 32 * 16
     middle = rows(data[first : first + _LOOKED_AT_BYTES], 16).ravel()
 
-    def are_levels(dtype: str) -> bool:
+    def sizes_as(dtype: str) -> NDArray[np.float64] | None:
         with np.errstate(invalid="ignore"):
             sizes = np.abs(middle.view(dtype))
             sizes = sizes[sizes != 0]
-            is_sane = bool(np.all((sizes > 1e-24) & (sizes < 1e7)))
-        return is_sane and len(np.unique(sizes)) > 8 and len(sizes) >= _FEWEST_VALUES
+            return sizes if np.all((sizes > 1e-24) & (sizes < 1e7)) else None
 
-    low_words = middle.view("<u4")[::2]
-    if are_levels("<f4") and low_words.any():  # A double that is a whole number has none.
-        return "cf32"
-    return "cf64" if are_levels("<f8") else None
+    low_words = middle.view("<u4")[::2]  # A double that is a whole number has none.
+    name, sizes = "cf32", sizes_as("<f4") if low_words.any() else None
+    if sizes is None:  # Only then, since any pair of floats also makes a sane double.
+        name, sizes = "cf64", sizes_as("<f8")
+    is_varied = sizes is not None and len(np.unique(sizes)) > 8 and len(sizes) >= _FEWEST_VALUES
+    return name if is_varied else None

@@ -29,8 +29,11 @@ class OffCentreRadio:
 
     def capture(self, frequency_hz: float) -> Samples:
         """Take a wide capture, and cut the channel out of it with the DC spike removed."""
-        spectrum = self._subbands.spectrum(self._radio.capture(frequency_hz + self._offset_hz))
-        return self._subbands.samples(spectrum, self._offset)
+        return self.cut(self._radio.capture(frequency_hz + self._offset_hz), frequency_hz)
+
+    def cut(self, blocks: Samples, frequency_hz: float) -> Samples:
+        """Cut the channel that it is tuned beside out of wide samples, or of each row of them."""
+        return self._subbands.samples(self._subbands.spectrum(blocks), self._offset)
 
     def close(self) -> None:
         """Release the wide radio."""

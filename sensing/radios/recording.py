@@ -77,6 +77,14 @@ class RecordingRadio:
         self._slot += 1
         return list(self._subbands.several(self._loaded[1], offsets))
 
+    def following(self, count: int) -> Samples:
+        """Read `count` samples of the whole band, from the start of the slot last captured."""
+        return self._recording.read((self._slot - 1) * self._stride, count)
+
+    def cut(self, blocks: Samples, frequency_hz: float) -> Samples:
+        """Cut a sub-band out of each row of such samples."""
+        return self._subbands.samples(self._subbands.spectrum(blocks), self._offset(frequency_hz))
+
     def powers(self, slots: int, blanked: Collection[int] = ()) -> Iterator[NDArray[np.float32]]:
         """Measure every channel in the first `slots` slots, in pieces with a row for each slot.
 

@@ -42,6 +42,11 @@ class WidebandRadio:
         offsets = ((hz - self._centre_hz) / self._sample_rate_hz for hz in frequencies_hz)
         return [self._subbands.samples(spectrum, offset) for offset in offsets]
 
+    def cut(self, blocks: Samples, frequency_hz: float) -> Samples:
+        """Cut a channel out of each row of wide samples."""
+        offset = (frequency_hz - self._centre_hz) / self._sample_rate_hz
+        return self._subbands.samples(self._subbands.spectrum(blocks), offset)
+
     def close(self) -> None:
         """Release the wide radio."""
         self._radio.close()

@@ -236,3 +236,9 @@ def test_a_damaged_file_gives_samples_or_our_own_error(good_files, data):
     except RecordingError:
         return
     assert len(everything(recording)) == recording.length
+
+
+def test_floats_of_a_few_levels_are_not_taken_for_doubles(tmp_path):
+    values = np.random.default_rng(1).integers(-3, 4, 20_000).astype("f4") / 128 + 0.001
+    values.tofile(path := tmp_path / "quiet_868M_1M.cf32")
+    assert np.array_equal(open_recording(path).read(0, 10_000), values.view("c8"))

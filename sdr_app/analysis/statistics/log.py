@@ -43,6 +43,11 @@ class LogStatistics:
         self.gaps = 0
         """Unbroken stretches of lost slots."""
         self.collisions = self.jammed = 0
+        self.watched: Counter[int] = Counter()
+        """For each channel, the slots that were sensed idle and then watched while sending."""
+        self.returns: Counter[int] = Counter()
+        """Those of them in which its primary user was on."""
+        self.overlap_s = 0.0
         self.histories: Counter[tuple[int, bool]] = Counter()
         """Each decision, with the truth of the captures up to it: bit k is k captures ago."""
         self.after_hop: ErrorTable = Counter()
@@ -61,12 +66,17 @@ class LogStatistics:
         was_wrong = {True: False, False: False}
         for record in records:
             channel, sensed_idle, true_idle = record.channel, record.sensed_idle, record.true_idle
+            was_free = record.was_free
             if record.jammed and sensed_idle and not true_idle:
                 # A jammer too weak to hear is no fault of the radio's. The link's check finds it.
-                true_idle = True
+                true_idle = was_free = True
             self.jammed += record.jammed
             self._channel_rewards[channel] += record.rewarded
-            self.collisions += sensed_idle and true_idle is False
+            self.collisions += sensed_idle and was_free is False
+            if record.stayed_idle is not None:
+                self.watched[channel] += 1
+                self.returns[channel] += not record.stayed_idle
+                self.overlap_s += record.overlap_s
             if record.delivered is not None:
                 self.packets.add(record)
             if timing := record.timing:

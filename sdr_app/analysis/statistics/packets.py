@@ -49,4 +49,4 @@ def _obstacle(record: SlotRecord) -> Obstacle:
         return "user"
     if record.jammed:
         return "jammer"
-    return "primary" if record.true_idle is False else "nothing"
+    return "primary" if record.was_free is False else "nothing"

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from sdr_app.analysis.statistics.repeats import Repeats
 from sdr_app.runlog import SlotRecord
 from sensing import Calibration, ChannelCalibration
-from sensing.energy import decibels
 
 _CLEAR_DB = 1.0  # Over the threshold. False alarms lie closer to it than this.
 _COMMON = 0.1  # A state that calibration saw so often is to be expected in the run too.
@@ -73,7 +72,6 @@ class PowerStatistics:
 
 
 def _shows_clear_signals(fit: ChannelCalibration) -> bool:
-    if fit.snr_db is None or fit.idle_share > 1 - _COMMON:
+    if fit.signal_dbfs is None or fit.idle_share > 1 - _COMMON:
         return False
-    signal_dbfs = fit.noise_dbfs + decibels(1 + 10 ** (fit.snr_db / 10))
-    return signal_dbfs > fit.threshold_dbfs + 1.3 * _CLEAR_DB
+    return fit.signal_dbfs > fit.threshold_dbfs + 1.3 * _CLEAR_DB

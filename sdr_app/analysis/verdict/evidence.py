@@ -11,6 +11,7 @@ from policy import PERFECT, SensingErrors
 from policy.forecast import forecast
 from policy.protocol import Floats
 from policy.theory import Prediction
+from policy.unslotted import unslotted_among
 from sdr_app.analysis.statistics.log import LogStatistics
 from sdr_app.analysis.statistics.users import RunStatistics
 from sdr_app.runlog import Header
@@ -59,6 +60,24 @@ class Evidence:
         return bool(self.settings.scenario.active_jammer) and not self.header.has_access_point
 
     @property
+    def moves_on_success(self) -> bool:
+        """Whether the policy was told if each slot earned, and not just what was sensed."""
+        header = self.header
+        if header.transmits and not header.has_access_point:
+            return True
+        can_tell = header.has_truth or header.send_basis is not None
+        return can_tell and self.settings.scenario.move_on == "success"
+
+    @property
+    def path_is_biased(self) -> bool:
+        """Whether where it went next depended on more than the states that its visits hold."""
+        return (
+            self.moves_on_success
+            and self.header.send_basis is not None
+            and self.stats.returns.total() > 0
+        )
+
+    @property
     def errors_in_visits(self) -> list[SensingErrors]:
         """Each channel's expected errors in `stats.visits`: none, if those are ground truth."""
         calibration = self.header.calibration
@@ -73,6 +92,7 @@ class Evidence:
     def forecasts(self) -> list[Floats]:
         """For each channel, the model's chance that each visit finds it idle."""
         models = self.model.channels if self.model else ()
+        models = tuple(each.as_sensed() for each in unslotted_among(models)) or models
         return list(map(forecast, self.stats.visits, models, self.errors_in_visits))
 
     def departs(

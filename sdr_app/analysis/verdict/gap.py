@@ -9,13 +9,20 @@ from contextlib import suppress
 from functools import cache
 from itertools import pairwise
 
-from policy import PERFECT, Correlation, ModelError, SensingErrors
+from policy import PERFECT, Correlation, GilbertElliott, ModelError, SensingErrors
+from policy.band import IDEAL_LINK, PacketLoss
 from policy.theory import Basis, Prediction, steady_state
-from policy.theory.link import acknowledgement_errors
 from policy.theory.prediction import QUICK_LIMIT
+from policy.unslotted import slotted, unslotted_among
 from sdr_app.analysis.summary import Gap
 from sdr_app.analysis.verdict.evidence import Evidence
-from sdr_app.analysis.verdict.prediction import collision_loss, loss_is_excused, predicted_errors
+from sdr_app.analysis.verdict.prediction import (
+    basis_of,
+    collision_loss,
+    loss_is_excused,
+    move_on_of,
+    predicted_errors,
+)
 from sdr_app.scenario.channel_model import ChannelModel
 
 _FEWEST_ERRORS = 0.005  # With fewer, two simulations differ mostly by chance.
@@ -28,12 +35,23 @@ def divide_gap(run: Evidence, model: ChannelModel, prediction: Prediction) -> Ga
     if rule := run.settings.policy.fixed_rule:
         with suppress(ModelError):  # A detector that always errs may leave no steady state.
             levels = _levels_by_theory(run, model, rule, errors)
+    if not unslotted_among(model.channels) and stats.watched:
+        # The model has no returning users, so what they cost is counted in the log.
+        lost = stats.returns.total() / stats.watched.total()
+        levels[1:] = [level * (1 - lost) for level in levels[1:]]
     packets, kept = stats.packets, 1 - stats.lost.total() / stats.slots
     if packets.delivered:
         kept *= 1 - packets.lost_in_search / packets.sent
     levels = [prediction.ideal, *levels, levels[-1] * kept]
 
-    causes = ("wrong_rule", "false_alarms", "misses", "packet_loss", "lost_slots")
+    causes = (
+        "wrong_rule",
+        "returning_users",
+        "false_alarms",
+        "misses",
+        "packet_loss",
+        "lost_slots",
+    )
     parts = {cause: a - b for cause, (a, b) in zip(causes, pairwise(levels), strict=True)}
     rest = levels[-1] - stats.rewards / stats.slots
     is_chance = prediction.low <= prediction.throughput - rest <= prediction.high
@@ -51,40 +69,63 @@ def _error_rates(run: Evidence, model: ChannelModel) -> SensingErrors:
 def _levels_by_theory(
     run: Evidence, model: ChannelModel, rule: Correlation, errors: SensingErrors
 ) -> list[float]:
-    """Solve for the throughput with the run's rule, then false alarms, misses and packet loss."""
+    """Solve with the run's rule, then returning users, false alarms, misses and packet loss."""
     transmits = run.header.transmits
-    basis: Basis = "truth" if run.header.has_truth and not transmits else "sensed"
+    basis: Basis = "truth" if transmits else basis_of(run.header)
 
     @cache
-    def earned(errors: SensingErrors) -> float:
-        state = steady_state(model.channels, errors, rule, basis=basis, exact_limit=QUICK_LIMIT)
-        return state.throughput
+    def earned(
+        channels: tuple[GilbertElliott, ...], errors: SensingErrors, loss: PacketLoss
+    ) -> float:
+        return steady_state(
+            channels,
+            errors,
+            rule,
+            basis=basis,
+            exact_limit=QUICK_LIMIT,
+            move_on=move_on_of(run),
+            loss=loss,
+        ).throughput
 
-    with_misses = with_loss = errors
+    in_collisions = on_the_link = IDEAL_LINK
     if transmits:
-        loss, when_collided = run.stats.packets.loss("nothing"), collision_loss(run.stats)
+        loss = run.stats.packets.loss("nothing")
         loss = float(not run.stats.packets.delivered) if loss is None else loss
-        with_misses = acknowledgement_errors(errors, 0, when_collided)
-        with_loss = acknowledgement_errors(errors, loss, when_collided)
-    return list(map(earned, (PERFECT, SensingErrors(errors.pfa), with_misses, with_loss)))
+        in_collisions = PacketLoss(0, collision_loss(run.stats))
+        on_the_link = PacketLoss(loss, collision_loss(run.stats))
+    channels = model.channels
+    return [
+        earned(tuple(map(slotted, channels)), PERFECT, in_collisions),
+        earned(channels, PERFECT, in_collisions),
+        earned(channels, SensingErrors(errors.pfa), in_collisions),
+        earned(channels, errors, in_collisions),
+        earned(channels, errors, on_the_link),
+    ]
 
 
 def _levels_by_simulation(
     run: Evidence, model: ChannelModel, prediction: Prediction, errors: SensingErrors
 ) -> list[float]:
-    """Give the same four throughputs, from the two simulations that the prediction has made.
+    """Give the same five throughputs, from the two simulations that the prediction has made.
 
     Errors cost their own slots, which can be counted. What the simulated ones cost beyond that is
-    shared between false alarms and misses as their rates are.
+    shared between false alarms and misses as their rates are. Where users return within
+    slots, it is all put down to them.
     """
     ideal, stats = prediction.ideal, run.stats
     simulated, _ = predicted_errors(model, run.header)
-    gain_by_miss = 0 if run.header.has_truth else run.settings.policy.setup.sensed - ideal
+    gain_by_miss = (
+        0 if basis_of(run.header) == "truth" else run.settings.policy.setup.sensed - ideal
+    )
     by_false_alarms, by_misses = ideal * errors.pfa, -gain_by_miss * errors.pmd
-    if (rates := simulated.pfa + simulated.pmd) > _FEWEST_ERRORS:
-        kept = 1 - stats.lost.total() / stats.slots if loss_is_excused(stats) else 1
-        counted = ideal * simulated.pfa - gain_by_miss * simulated.pmd
-        beyond = ideal - prediction.throughput / kept - counted
+    kept = 1 - stats.lost.total() / stats.slots if loss_is_excused(stats) else 1
+    counted = ideal * simulated.pfa - gain_by_miss * simulated.pmd
+    beyond = ideal - prediction.throughput / kept - counted
+    rates, with_returns = simulated.pfa + simulated.pmd, ideal
+    if unslotted_among(model.channels):
+        with_returns -= beyond
+    elif rates > _FEWEST_ERRORS:
         by_false_alarms += beyond * simulated.pfa / rates
         by_misses += beyond * simulated.pmd / rates
-    return [ideal, ideal - by_false_alarms, *[ideal - by_false_alarms - by_misses] * 2]
+    with_errors = with_returns - by_false_alarms - by_misses
+    return [ideal, with_returns, with_returns - by_false_alarms, with_errors, with_errors]

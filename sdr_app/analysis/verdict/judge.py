@@ -8,8 +8,8 @@ are in the order of cause and effect, and the first is the one to act on.
 from dataclasses import replace
 
 from policy import ModelError, correlation_of
-from policy.assumptions import assess
 from policy.theory.several_users import bounds_for
+from policy.unslotted import unslotted_among
 from sdr_app.analysis.statistics.users import RunStatistics
 from sdr_app.analysis.summary import CheckSummary, TheorySummary, Verdict
 from sdr_app.analysis.verdict.advice import in_users_terms
@@ -21,9 +21,8 @@ from sdr_app.analysis.verdict.checks.throughput import throughput
 from sdr_app.analysis.verdict.evidence import Evidence, Result
 from sdr_app.analysis.verdict.gap import divide_gap
 from sdr_app.analysis.verdict.prediction import predict
+from sdr_app.analysis.verdict.run_model import model_for
 from sdr_app.runlog import Header
-from sdr_app.runlog.header import FITTED_NOTE
-from sdr_app.scenario.channel_model import ChannelModel, expected_model
 from sdr_app.scenario.settings import Settings
 
 _Results = dict[Check, Result]
@@ -48,7 +47,7 @@ def judge(
     If the scenario has no model, one is fitted to the run's own log.
     """
     run = Evidence(settings, header, counted)
-    run = _with_prediction(replace(run, model=_model_for(run)), import_policy)
+    run = _with_prediction(replace(run, model=model_for(run)), import_policy)
     results = _run_checks(run)
     if _failed(results) == [throughput]:
         # Something has moved the throughput, so a small departure may matter after all.
@@ -64,15 +63,6 @@ def judge(
     return theory.model_copy(update=_figures(results, run))
 
 
-def _model_for(run: Evidence) -> ChannelModel | None:
-    expected = expected_model(run.settings.scenario, run.header.air_model)
-    if expected and not run.header.air_model and FITTED_NOTE in run.header.notes:
-        return replace(expected, origin="trace")
-    if not expected and (fitted := assess(run.stats.visits).model()):
-        return ChannelModel(tuple(fitted), "run")
-    return expected
-
-
 def _with_prediction(run: Evidence, import_policy: bool) -> Evidence:
     """Add the prediction, or the reason why there is none."""
     if not run.stats.slots:
@@ -86,8 +76,15 @@ def _with_prediction(run: Evidence, import_policy: bool) -> Evidence:
             f"against it, give --jammer {jammer} to a run on a lock-step emulator."
         )
         why += " This run sent no packets for it to hear." * (not run.header.transmits)
+    elif not run.model and run.moves_on_success and run.stats.returns.total():
+        why = (
+            "No model can be fitted to a run that moves on success among returning users. Give "
+            "--mean-idle-ms and --mean-busy-ms, which `sdr-app survey --overhead-ms` measures."
+        )
     elif not run.model:
-        why = "The run is too short to fit a model to. Give --p01 and --p11."
+        has_returns = run.stats.returns.total() > 0
+        flags = "--mean-idle-ms and --mean-busy-ms" if has_returns else "--p01 and --p11"
+        why = f"The run is too short to fit a model to. Give {flags}."
     else:
         try:
             return replace(run, prediction=predict(run, run.model, import_policy))
@@ -170,7 +167,8 @@ def _figures(results: _Results, run: Evidence) -> dict[str, object]:
         "collisions": prediction.collisions,
         "method": prediction.method,
     }
-    if results[assumptions].status != "fail":  # The bounds hold only where they do.
+    # The bounds hold only for slotted channels that meet the assumptions.
+    if results[assumptions].status != "fail" and not unslotted_among(model.channels):
         setup, stays = run.settings.policy.setup, run.counted.stays
         bounds = bounds_for(model.channels, setup, stays, run.stats.slots)
         figures["genie_bound"], figures["lagrangian_bound"] = bounds

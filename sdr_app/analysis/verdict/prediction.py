@@ -9,6 +9,7 @@ from typing import Any
 
 from policy import PERFECT, Correlation, ModelError, SensingErrors
 from policy.band import PacketLoss
+from policy.model import MoveOn
 from policy.simulator import BATCHES
 from policy.theory import (
     Basis,
@@ -19,6 +20,8 @@ from policy.theory import (
     steady_state,
 )
 from policy.theory.several_users import predict_users
+from policy.unslotted import unslotted_among
+from sdr_app.analysis.sending import knows_collisions
 from sdr_app.analysis.statistics.log import LogStatistics
 from sdr_app.analysis.verdict.evidence import Evidence
 from sdr_app.runlog.header import Header, StoredPrediction
@@ -74,13 +77,25 @@ def predict(run: Evidence, model: ChannelModel, import_policy: bool) -> Predicti
     else:
         errors, uncertainty = predicted_errors(model, run.header)
         prediction = predict_run(
-            model.channels, errors, rule, uncertainty=uncertainty, basis=_basis(run), **_length(run)
+            model.channels,
+            errors,
+            rule,
+            uncertainty=uncertainty,
+            basis=basis_of(run.header),
+            move_on=move_on_of(run),
+            **_length(run),
         )
     return _for_one_pass(prediction, run)
 
 
-def _basis(run: Evidence) -> Basis:
-    return "truth" if run.header.has_truth else "sensed"
+def basis_of(header: Header) -> Basis:
+    """Say what a prediction must count, to count what the log does."""
+    return "truth" if knows_collisions(header) else "sensed"
+
+
+def move_on_of(run: Evidence) -> MoveOn:
+    """Say what the run's policy really observed."""
+    return "success" if run.moves_on_success else "sensing"
 
 
 def _length(run: Evidence) -> dict[str, Any]:
@@ -113,10 +128,10 @@ def _of_any_policy(run: Evidence, model: ChannelModel) -> Prediction:
     errors, uncertainty = predicted_errors(model, run.header)
     return predict_by_simulation(
         policy.factory(),
-        policy.setup_with(errors),
+        replace(policy.setup_with(errors), move_on=move_on_of(run)),
         model.channels,
         uncertainty=uncertainty,
-        basis=_basis(run),
+        basis=basis_of(run.header),
         **_length(run),
     )
 
@@ -178,13 +193,14 @@ def _for_one_pass(prediction: Prediction, run: Evidence) -> Prediction:
     )
 
 
-def quick_prediction(
-    policy: PolicySettings, errors: SensingErrors, has_truth: bool
-) -> float | None:
+def quick_prediction(policy: PolicySettings, errors: SensingErrors, header: Header) -> float | None:
     """Solve for the long-run throughput, for the live view, if that can be done at once."""
     model = policy.setup.model
     if model and policy.fixed_rule and len(model) <= (14 if len(set(model)) == 1 else 8):
         with suppress(ModelError):
-            basis: Basis = "truth" if has_truth else "sensed"
-            return steady_state(model, errors, policy.fixed_rule, basis=basis).throughput
+            if header.layout:
+                model = tuple(c.with_layout(header.layout) for c in unslotted_among(model)) or model
+            basis, move_on = basis_of(header), policy.setup.move_on
+            state = steady_state(model, errors, policy.fixed_rule, basis=basis, move_on=move_on)
+            return state.throughput
     return None

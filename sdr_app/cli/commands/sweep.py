@@ -41,6 +41,7 @@ def sweep(
     from sdr_app.experiments.sweep import run_sweep
     from sdr_app.experiments.sweep.store import is_sweep
     from sdr_app.reports.messages import warn
+    from sdr_app.scenario.layout import BOTH_SEND_TIMES
     from sdr_app.scenario.yaml_file import canonical
 
     varied = {key: text for key, text in flags.items() if _is_swept(key, text)}
@@ -50,7 +51,11 @@ def sweep(
         if not equals:
             raise ScenarioError(f"--vary is {item!r}: give KEY=VALUES, such as p11=0.6,0.9.")
         varied[canonical(key)] = values
+    if {"send_ms", "overhead_ms"} <= {*flags, *varied}:
+        raise ScenarioError(BOTH_SEND_TIMES)
     scenario = scenario.with_sweep(varied, fixed=flags)
+    if "slot_ms" in varied and scenario.traffic:
+        scenario = scenario.with_defaults(row_ms="auto")
     if runs or "radio" in flags:
         scenario = scenario.replace(sweep=dict(scenario.sweep or {}) | {"runs": True})
     elif not (scenario.sweep and scenario.sweep.runs):

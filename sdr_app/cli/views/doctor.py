@@ -56,3 +56,6 @@ def _rows(measured: Measurement) -> Iterator[Row]:
         yield Row("Noise floor, dBFS", f"{min(floors):.1f}", highest)
     yield Row("Clipped captures", f"{measured.clipped_share:.1%}")
     yield Row("Shortest slot, ms", f"{measured.shortest_slot_ms:g}", measured.slot_basis)
+    if measured.overhead_ms is not None:
+        use = "carries no data; give it to `survey --overhead-ms` to plan the slot"
+        yield Row("Overhead, ms", f"{measured.overhead_ms:g}", use)

@@ -14,6 +14,7 @@ from sdr_app.reports.run_text import (
     experiment_in_words,
     jammed_row,
     left_out_rows,
+    sending_rows,
     user_rows,
 )
 from sdr_app.reports.sweep_text import best_point, method, sweep_table
@@ -49,7 +50,15 @@ def show_simulation(job: SimulationJob, result: SimulationSummary) -> None:
         rows += [jammed_row(result.jammed), Row("Without the jammer", alone, "on the same air")]
     if scenario.rates:
         rows.append(Row("Weighted by rate", f"{result.weighted_throughput:.4f}"))
-    if result.data_share < 1:
+    if job.times_sending:
+        rows += sending_rows(
+            scenario,
+            job.layout,
+            result.sensed_idle_share,
+            result.net_throughput,
+            result.interference,
+        )
+    elif result.data_share < 1:
         left = f"sensing leaves {result.data_share:.0%} of a slot"
         rows.append(Row("Net throughput", f"{result.net_throughput:.4f}", left))
     if result.genie_bound is not None:

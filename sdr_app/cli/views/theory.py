@@ -3,7 +3,16 @@
 from collections.abc import Iterator
 
 from sdr_app.analysis.theory import Modelled, TheoryResult
-from sdr_app.reports.run_text import GENIE, LAGRANGIAN, Row, experiment_in_words, left_out_rows
+from sdr_app.reports.run_text import (
+    GENIE,
+    LAGRANGIAN,
+    SLOTTED,
+    Row,
+    experiment_in_words,
+    left_out_rows,
+    plan_in_words,
+    sending_rows,
+)
 from sdr_app.reports.terminal import say, show_rows
 from sdr_app.scenario import Scenario
 
@@ -16,6 +25,8 @@ def show_analysis(modelled: Modelled, found: TheoryResult) -> None:
     say(experiment_in_words(as_analysed) + detector, "")
     throughput, *others = _rows(scenario, found)
     show_rows([throughput, *left_out_rows(modelled.left_out), *others])
+    if found.plan:
+        say("", plan_in_words(found.plan))
     if found.periods:
         say("", "How long it stays on a channel")
         show_rows(
@@ -31,20 +42,38 @@ def _rows(scenario: Scenario, found: TheoryResult) -> Iterator[Row]:
     else:
         estimate = f"estimate ({found.method}), standard error {found.standard_error:.1g}"
         yield Row("Throughput", f"{found.throughput:.6f}", estimate)
+    if found.layout:
+        yield from sending_rows(
+            scenario.replace(rates=None),
+            found.layout,
+            found.sensed_idle_share,
+            found.net_throughput,
+            found.interference,
+            ".6f",
+        )
     if found.variance_rate is not None:
-        yield Row("Collisions", f"{found.collisions:.6f}", "slots sensed idle that were busy")
+        yield Row(
+            "Collisions",
+            f"{found.collisions:.6f}",
+            "slots sensed idle that were busy while sending",
+        )
         spread = "times the slots, this is the variance of a run's successes"
         yield Row("Variance rate", f"{found.variance_rate:.6f}", spread)
     yield Row("Random choice", f"{found.random_choice:.6f}")
     if found.ideal != found.throughput:
-        yield Row("Ideal", f"{found.ideal:.6f}", "with a perfect detector and the right rule")
+        yield Row(
+            "Ideal",
+            f"{found.ideal:.6f}",
+            "with a perfect detector and the right rule" + SLOTTED * (found.genie_bound is None),
+        )
     if found.lower_bound is not None:
         source = {1: "the idle share", 2: "Theorem 3"}.get(scenario.channels or 0, "Theorem 4")
         yield Row("Lower bound", f"{found.lower_bound:.6f}", f"{source}, for a perfect detector")
         yield Row("Upper bound", f"{found.upper_bound:.6f}")
     weighted = "; weighted by rate" if scenario.rates else ""
-    yield Row("Genie bound", f"{found.genie_bound:.6f}", GENIE + weighted)
-    yield Row("Lagrangian bound", f"{found.lagrangian_bound:.6f}", LAGRANGIAN + weighted)
+    if found.genie_bound is not None:
+        yield Row("Genie bound", f"{found.genie_bound:.6f}", GENIE + weighted)
+        yield Row("Lagrangian bound", f"{found.lagrangian_bound:.6f}", LAGRANGIAN + weighted)
     if found.optimal is not None:
         yield Row("Optimal", f"{found.optimal:.6f}", "expected total reward over the horizon")
         yield Row("Myopic", f"{found.myopic:.6f}")

@@ -7,7 +7,7 @@ import numpy as np
 
 from sdr_app.mac.rig import Rig
 from sdr_app.radios.kind import Capability
-from sdr_app.radios.measurement import Measurement, suggested_slot_ms
+from sdr_app.radios.measurement import MARGIN, Measurement, suggested_slot_ms
 from sdr_app.radios.opening import open_rig
 from sdr_app.radios.registry import kind_of
 from sdr_app.scenario import Scenario
@@ -21,7 +21,7 @@ def measure(scenario: Scenario) -> Measurement:
     """Open the scenario's radio, time its hops, and then run its kind's own probes."""
     kind = kind_of(scenario.radio)
     kind.require(Capability.MEASURE, scenario.radio)
-    with open_rig(scenario) as rig:
+    with open_rig(scenario.for_sensing()) as rig:
         measurement = _time_hops(rig)
     return kind.probe(rig, measurement) if kind.probe else measurement
 
@@ -57,4 +57,5 @@ def _time_hops(rig: Rig) -> Measurement:
         clipped_share=clipped / len(hops_s),
         shortest_slot_ms=slot_ms,
         suggested={"slot_ms": slot_ms},
+        overhead_ms=math.ceil(100 * MARGIN * hop_ms[1]) / 100,
     )

@@ -16,7 +16,10 @@ _MOST_BUSY = 0.05
 
 def save_noise_reference(scenario: Scenario, path: Path, progress: Progress) -> NoiseReference:
     """Calibrate on a radio whose antenna port is terminated, and write each floor to a new file."""
-    with appender(path) as write, open_rig(scenario.replace(noise_reference=None)) as rig:
+    with (
+        appender(path) as write,
+        open_rig(scenario.for_sensing().replace(noise_reference=None)) as rig,
+    ):
         channels = calibrate(rig, progress).channels
         for index, channel in enumerate(channels):
             is_disturbed = {"clipping", "unsteady"} & set(channel.doubts)

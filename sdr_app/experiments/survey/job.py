@@ -1,24 +1,32 @@
 """A survey from start to finish."""
 
+from collections.abc import Sequence
 from contextlib import nullcontext
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from policy.assumptions import assess
+from policy import GilbertElliott
+from policy.assumptions import Assessment, Finding, assess
 from policy.estimation import ChannelFit
 from policy.policies import traits_of
+from policy.theory import SlotPlan
+from policy.unslotted import unslotted_among
+from sdr_app.analysis.planning import best_of
 from sdr_app.analysis.recommendation import earnings, recommend
-from sdr_app.analysis.survey_result import SURVEY, ChannelSurvey, Survey
+from sdr_app.analysis.survey_result import SURVEY, ChannelSurvey, PolicyThroughput, Survey
 from sdr_app.errors import in_words
 from sdr_app.experiments.survey.observations import NEARLY_ALL, Observations
 from sdr_app.experiments.survey.sources import observe
+from sdr_app.experiments.survey.timed import TimedBand, at_slots
 from sdr_app.progress import Progress
 from sdr_app.reports.pages import survey_page
 from sdr_app.runlog.files import check_free, claim_folder, write_whole
 from sdr_app.runlog.header import Ending
 from sdr_app.runlog.run_folder import REPORT, SCENARIO
 from sdr_app.scenario import Scenario
+from sdr_app.scenario.channel_model import ChannelModel
 from sdr_app.scenario.provenance import fingerprint_of_air, fingerprint_of_file
 from sdr_app.scenario.text_files import storable
 from sensing.interrupts import uninterrupted
@@ -27,6 +35,7 @@ _TRY_CORRELATED = (
     "The channels are not independent, so also try --policy correlated. It could not be compared "
     "here: that takes every channel's state in every slot, and at most 256 channels."
 )
+_HEARD_IN_TURN = Finding(None, "The channels were heard one after another.")
 _HARMLESS = {"one_level", "always_busy"}
 
 
@@ -87,18 +96,29 @@ def run_survey(
 
 def _fit(seen: Observations) -> tuple[Survey, Scenario, str]:
     """Fit the band and compare policies on it. Returns the survey, its scenario and its page."""
+    timed = None
+    if seen.fine:
+        seen, timed = at_slots(seen, seen.fine)
     found = assess(seen.channels)
-    model, trace = found.model(), seen.as_trace()
-    earned = earnings(model, trace, seen.scenario, found) if model else []
+    if timed and not timed.fine.is_simultaneous:
+        found = replace(found, independent=_HEARD_IN_TURN)
+    model, trace = found.model(), timed.slots if timed else seen.as_trace()
+    if timed and (model or timed.is_planned):
+        model = timed.model(are_identical=bool(found.identical.holds))
+    idle_shares = timed.fine.idle_shares if timed else ()
+    earned = earnings(model, trace, seen.scenario, found, idle_shares) if model else []
 
-    scenario = seen.scenario
+    scenario, plan = seen.scenario, None
     if model:
-        p01, p11 = [channel.p01 for channel in model], [channel.p11 for channel in model]
-        policy = recommend(earned, found)
+        chosen = _choose(earned, found, timed, scenario.max_interference)
         recorded = fingerprint_of_file(seen.recording) if seen.recording else None
         data = [fingerprint_of_air(scenario), recorded]
-        fitted = {"p01": p01, "p11": p11, "fitted_to": ", ".join(filter(None, data))}
-        scenario = scenario.replace(**fitted, policy=policy, correlation=None)
+        scenario = ChannelModel(tuple(model), "survey").fill(scenario.without_model())
+        scenario = scenario.replace(
+            fitted_to=", ".join(filter(None, data)), policy=chosen.policy, correlation=None
+        )
+        plan = _plan(chosen, timed) if timed and timed.is_planned else None
+    doubt = seen.calibration.first_warning() if seen.calibration else None
     ending, early_notes = _ending(seen)
     notes = [*early_notes, *seen.notes]
     tried_linking = any(traits_of(each.policy).links_channels for each in earned)
@@ -108,7 +128,7 @@ def _fit(seen: Observations) -> tuple[Survey, Scenario, str]:
     survey = Survey(
         source=storable(seen.description),
         slots=seen.slots,
-        channels=[_channel(seen, index, fit) for index, fit in enumerate(found.fits)],
+        channels=_channels(seen, found, model or ()),
         markov=found.markov,
         identical=found.identical,
         independent=found.independent,
@@ -116,14 +136,47 @@ def _fit(seen: Observations) -> tuple[Survey, Scenario, str]:
         earnings=earned,
         earnings_from=("fit" if trace is None else "replay") if earned else None,
         recommended=scenario.policy if earned else None,
+        layout=timed.layout if timed else None,
+        plan=plan,
+        slot_lengths=timed.slot_lengths if timed else [],
         calibration_in_doubt=any(c.is_unknown or set(c.doubts) - _HARMLESS for c in calibrated),
-        warning=seen.calibration.first_warning() if seen.calibration else seen.warning,
+        warning=" ".join(filter(None, (doubt, seen.warning))) or None,
         readings=list(seen.readings),
         ending=ending,
         notes=list(map(storable, notes)),
         occupancy=_occupancy(seen),
     )
     return survey, scenario, survey_page(survey)
+
+
+def _choose(
+    earned: list[PolicyThroughput], band: Assessment, timed: TimedBand | None, limit: float | None
+) -> PolicyThroughput:
+    """Recommend a policy. Under a limit on interference, it is the one that was planned with."""
+    planned = best_of(timed.slot_lengths, limit) if timed and limit else None
+    name = planned.policy if planned and len(earned) > 1 else recommend(earned, band)
+    return next(each for each in earned if each.policy == name)
+
+
+def _plan(chosen: PolicyThroughput, timed: TimedBand) -> SlotPlan:
+    """Give the plan's figures from the replays that chose it, if they tried its policy."""
+    layout = timed.layout
+    for tried in timed.slot_lengths:
+        if (tried.slot_ms, tried.policy) == (layout.slot_ms, chosen.policy):
+            return tried
+    net, interference = chosen.net_throughput or 0, chosen.interference or 0
+    return SlotPlan(
+        layout.slot_ms, layout.send_ms, chosen.policy, chosen.throughput, net, interference
+    )
+
+
+def _channels(
+    seen: Observations, band: Assessment, model: Sequence[GilbertElliott]
+) -> list[ChannelSurvey]:
+    channels = [_channel(seen, index, fit) for index, fit in enumerate(band.fits)]
+    for channel, fitted in zip(channels, unslotted_among(model), strict=False):
+        channel.mean_idle_ms, channel.mean_busy_ms = fitted.mean_idle_ms, fitted.mean_busy_ms
+    return channels
 
 
 def _ending(seen: Observations) -> tuple[Ending, list[str]]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from policy.estimation import Visits
 from policy.protocol import Flags
+from sdr_app.analysis.planning import FineBand
 from sdr_app.scenario import Scenario
 from sdr_app.scenario.tables.trace import hold_through_gaps
 from sensing import Calibration
@@ -44,6 +45,8 @@ class Observations:
     readings: tuple[Reading, ...] = ()
     warning: str | None = None
     """A doubt about how a table was read, which must come before any figure."""
+    fine: FineBand | None = None
+    """The band in rows that are not slots. `at_slots` then fills in `slots` and `channels`."""
 
     def as_trace(self) -> Flags | None:
         """Lay the band out with a row for each slot, if nearly every channel was seen in each.

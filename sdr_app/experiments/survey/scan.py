@@ -3,11 +3,19 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import repeat
+from statistics import fmean
 
 import numpy as np
 
 from policy.protocol import Flags
+from sdr_app.analysis.planning import FineBand
 from sdr_app.analysis.statistics.visits import VisitLog
+from sdr_app.experiments.survey.dwelling import (
+    dwell_on_each,
+    for_sensing_alone,
+    needs_fine_view,
+    with_times_of,
+)
 from sdr_app.experiments.survey.observations import MOST_VISITS, Observations, visits_in
 from sdr_app.jobs import Job
 from sdr_app.mac.calibration import calibrate
@@ -17,6 +25,7 @@ from sdr_app.progress import Progress
 from sdr_app.radios.opening import open_rig
 from sdr_app.scenario import Scenario, defaults
 from sdr_app.scenario.detector import make_detector, with_operating_point
+from sdr_app.scenario.tables.trace import hold_through_gaps
 from sdr_app.scenario.unused import notes_on_settings
 from sensing import Calibration
 from sensing.detector import decide_band
@@ -33,13 +42,15 @@ def from_radio(scenario: Scenario, progress: Progress) -> Observations:
     If Ctrl-C or the radio ends the scan, what was seen until then is returned, with the cause.
     """
     scan, notes = None, notes_on_settings(scenario, Job.SURVEY)
-    alone = scenario.for_one_user().replace(jammer=None)
+    stated = with_operating_point(scenario.for_one_user().replace(jammer=None), defaults.SURVEY_PFA)
     try:
-        with open_rig(with_operating_point(alone, defaults.SURVEY_PFA)) as opened:
+        with open_rig(for_sensing_alone(stated)) as opened:
             rig = replace(opened, notes=tuple(dict.fromkeys([*notes, *opened.notes])))
-            scan = _Scan(rig, calibrate(rig, progress), progress)
-            scan.watch(scenario.slots)
-            return scan.observations()
+            scan = _Scan(rig, calibrate(rig, progress), stated, progress)
+            scan.watch()
+        if scan.must_dwell:  # For which a live radio is opened anew, with longer captures.
+            scan.dwell()
+        return scan.observations()
     except BaseException as error:
         if not (scan and scan.slots):
             raise
@@ -49,20 +60,28 @@ def from_radio(scenario: Scenario, progress: Progress) -> Observations:
 class _Scan:
     """Gathers a calibrated radio's decisions, and can give them up at any slot."""
 
-    def __init__(self, rig: Rig, calibration: Calibration, progress: Progress) -> None:
+    def __init__(
+        self, rig: Rig, calibration: Calibration, stated: Scenario, progress: Progress
+    ) -> None:
         self.slots = 0
         """How many have been seen."""
         self._rig, self._calibration, self._progress = rig, calibration, progress
+        self._stated = stated
+        self._is_fine = needs_fine_view(stated, rig)
+        self.must_dwell = self._is_fine and not rig.scanner
+        self._dwelt: Flags | None = None
         self._count = len(rig.frequencies_hz)
         self._detector = make_detector(calibration, rig.follow_floor)
         self._log = VisitLog(MOST_VISITS)
         self._table: Flags | None = None
         """For a recording, in place of the log: where each channel is idle, and where known."""
 
-    def watch(self, stated_slots: int | None) -> None:
+    def watch(self) -> None:
         """Go through the slots, in the way that shows most of them."""
         rig, slots = self._rig, self._rig.settings.slots
         fits = self._count * rig.settings.samples <= MAX_SLOT_SAMPLES
+        if self.must_dwell:
+            return
         if rig.past_decisions:
             for slot, channel, idle in rig.past_decisions():
                 if slot < slots:
@@ -71,10 +90,14 @@ class _Scan:
         elif rig.scanner:
             self._scan_recording(rig.scanner, slots)
         elif rig.wideband_radio and fits and not rig.clock.real_time:  # It waits to be seen whole.
-            slots = stated_slots or min(slots, max(200, _WHOLE_BAND_CAPTURES // self._count))
+            slots = self._stated.slots or min(slots, max(200, _WHOLE_BAND_CAPTURES // self._count))
             self._step(repeat(range(self._count)), slots)
         else:
             self._step(_random_hops(self._count, rig.settings.seed), slots)
+
+    def dwell(self) -> None:
+        """Hear each channel in turn without a break, for its share of the survey's time."""
+        self._dwelt = dwell_on_each(self._rig, self._stated, self._detector, self._progress)
 
     def observations(self, cut_short_by: BaseException | None = None) -> Observations:
         """Give what has been seen so far."""
@@ -86,18 +109,46 @@ class _Scan:
         steps = [step.in_words() for step in self._detector.floor_steps[:MOST_STEPS_TOLD]]
         return Observations(
             rig.description,
-            rig.scenario,
+            with_times_of(self._stated, rig, self._is_fine),
             self.slots,
             visits,
             list(rig.frequencies_hz),
             floors_db=[channel.noise_dbfs for channel in calibration.channels],
-            notes=(*calibration.warnings(), *rig.notes, *calibration.notes(), *steps),
+            notes=(
+                *calibration.warnings(),
+                *rig.notes,
+                *calibration.notes(),
+                *steps,
+                *self._unheard(),
+            ),
             calibration=calibration,
             is_live=not (rig.scanner or rig.past_decisions),
             cut_short_by=cut_short_by,
             are_gaps_by_chance=self._table is not None,
             readings=rig.readings,
+            fine=self._fine_band(),
         )
+
+    def _fine_band(self) -> FineBand | None:
+        rows = self._dwelt
+        if self._is_fine and self._table is not None:
+            rows = hold_through_gaps(*self._table[:, : self.slots])
+        if rows is None:
+            return None
+        row_ms = self._rig.layout.sense_ms
+        unheard = fmean(fit.unheard_share for fit in self._calibration.channels)
+        return FineBand(rows, row_ms, row_ms, row_ms * (1 - 2 * unheard), self._dwelt is None)
+
+    def _unheard(self) -> list[str]:
+        """Warn where the rest of each slot is neither heard nor known."""
+        rig = self._rig
+        heard_share = rig.layout.sense_ms / rig.layout.slot_ms
+        if self._is_fine or rig.truth or heard_share > 0.5:
+            return []
+        return [
+            f"Only {heard_share:.1%} of each slot was heard. If primary users come and go within "
+            "one, a radio earns less than these figures. --overhead-ms has the survey listen."
+        ]
 
     def _scan_recording(self, radio: BandScanner, slots: int) -> None:
         """Decide on a whole recording, many slots at a time."""

@@ -1,9 +1,11 @@
 """Tell what kind of source a survey is given, and read those that are text."""
 
+import math
 import re
 from collections.abc import Iterator
 from pathlib import Path
 
+from sdr_app.analysis.planning import FineBand
 from sdr_app.analysis.statistics.visits import VisitLog
 from sdr_app.errors import ScenarioError
 from sdr_app.experiments.survey.observations import MOST_VISITS, Observations, visits_in
@@ -14,17 +16,24 @@ from sdr_app.runlog import Header, RunFolder
 from sdr_app.runlog.recorder import DATA
 from sdr_app.runlog.run_folder import SCENARIO
 from sdr_app.runlog.slot_reader import read_slots
-from sdr_app.scenario import Scenario
+from sdr_app.scenario import Scenario, defaults
 from sdr_app.scenario.catalogue import SETTINGS, stated_keys, value_of
 from sdr_app.scenario.fields import MAX_CHANNELS
+from sdr_app.scenario.layout import has_timed_rows, layout_of, states_send_time
 from sdr_app.scenario.policies import PolicySettings
 from sdr_app.scenario.radio_name import is_own_emulator
+from sdr_app.scenario.tables import Trace
 from sdr_app.scenario.text_files import open_text, storable
-from sdr_app.scenario.traffic import trace_of, with_plan_of
+from sdr_app.scenario.traffic import with_plan_of, with_trace
 from sdr_app.scenario.unused import notes_on_settings
 from sensing.files.containers import container_of
 from sensing.files.reading import Fact, Reading
 
+_FEWEST_SAMPLES = 4
+_SENSED_ONLY = (
+    "The fit and the earnings are of the sensed states alone, and leave out the users who returned "
+    "within slots. Survey the run's source with --overhead-ms to include them."
+)
 _TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".log", ".xlsx")
 
 
@@ -62,8 +71,17 @@ def _text_at_head(path: Path) -> str | None:
 
 def _from_table(path: Path, scenario: Scenario) -> Observations:
     scenario = scenario.replace(traffic=str(path))
-    trace = trace_of(scenario)
+    if scenario.slot_ms or states_send_time(scenario):
+        scenario = scenario.with_defaults(row_ms="auto")
+    scenario, trace = with_trace(scenario)
     assert trace
+    if scenario.overhead_ms and not scenario.row_ms:
+        raise ScenarioError(
+            "To plan a slot, the time of the table's rows is needed. Give --row-ms."
+        )
+    fine = None
+    if has_timed_rows(scenario) or scenario.overhead_ms:
+        scenario, fine = _fine_rows(scenario, trace)
     idle, known = trace.idle[: scenario.slots], trace.known[: scenario.slots]
     return Observations(
         path.name,
@@ -77,7 +95,21 @@ def _from_table(path: Path, scenario: Scenario) -> Observations:
         are_gaps_by_chance=True,
         readings=trace.readings,
         warning=trace.warning,
+        fine=fine,
     )
+
+
+def _fine_rows(scenario: Scenario, trace: Trace) -> tuple[Scenario, FineBand]:
+    """Unless told otherwise, sense within a row. The scenario gets as few samples, for a run."""
+    row_ms, rate_hz = (
+        float(scenario.row_ms or 0),
+        scenario.sample_rate_hz or defaults.SAMPLE_RATE_HZ,
+    )
+    sense_ms = layout_of(scenario.replace(slot_ms=2 * row_ms, send_ms=None)).sense_ms
+    samples = max(_FEWEST_SAMPLES, math.floor(sense_ms * rate_hz / 1000 + 1e-6))
+    if samples < defaults.SAMPLES:
+        scenario = scenario.with_defaults(samples=samples, sample_rate_hz=rate_hz)
+    return scenario, FineBand(trace.idle, row_ms, sense_ms)
 
 
 def _from_log(path: Path, stated: Scenario) -> Observations:
@@ -86,6 +118,11 @@ def _from_log(path: Path, stated: Scenario) -> Observations:
     scenario = folder.read_scenario() if folder else Scenario()
     header = folder.read_header() if folder else Header()
     calibration, has_truth = header.calibration, header.has_truth
+    if header.send_basis and (header.transmits or scenario.move_on == "success"):
+        raise ScenarioError(
+            "This run moved on success, so its path is no fair sample of the states that it "
+            "sensed. Survey the radio, the file or the scenario itself."
+        )
     if PolicySettings.of(scenario).traits.links_channels or scenario.pattern:
         raise ScenarioError(
             "This run's path is no fair sample of its band, where one channel may predict "
@@ -111,6 +148,7 @@ def _from_log(path: Path, stated: Scenario) -> Observations:
         notes=(
             *(calibration.warnings() if calibration and not has_truth else ()),
             *_limits(scenario, stated),
+            *[_SENSED_ONLY] * bool(header.send_basis),
         ),
         follows_a_policy=True,
         calibration=None if has_truth else calibration,

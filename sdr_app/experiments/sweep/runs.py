@@ -13,6 +13,7 @@ from sdr_app.radios.registry import kind_of
 from sdr_app.reports.verdict_text import first_warning
 from sdr_app.scenario import Scenario, defaults
 from sdr_app.scenario.flat import flat_settings
+from sdr_app.scenario.layout import counts_send_time
 from sdr_app.scenario.policies import PolicySettings
 from sdr_app.scenario.radio_name import is_own_emulator
 from sdr_app.scenario.tables import Trace
@@ -40,10 +41,12 @@ class RunResult:
     slots: int
     seed: int | None
     net_throughput: float | None
-    """With each channel's rate. A run's slots are counted whole."""
+    """With each channel's rate, times the `data_share`."""
     run: str
     """Its folder, within the sweep's."""
     warning: str | None
+    data_share: float = 1.0
+    """Of a slot. It is 1 unless the time of sending is stated, or was watched."""
     notes: Sequence[str] = ()
     """On the settings that the run had no use for."""
 
@@ -72,6 +75,9 @@ class RunJob:
             )
         capabilities = kind_of(self.scenario.radio).capabilities
         theory, weighted = summary.theory, summary.weighted_throughput
+        is_net = summary.send_basis or counts_send_time(summary.scenario)
+        data_share = summary.layout.data_share if is_net and summary.layout else 1.0
+        whole = summary.throughput if weighted is None else weighted
         low, high = summary.throughput_interval or (None, None)
         return RunResult(
             summary.throughput,
@@ -87,9 +93,10 @@ class RunJob:
             lost_slots=summary.lost_slots,
             slots=summary.slots,
             seed=summary.scenario.seed,
-            net_throughput=summary.throughput if weighted is None else weighted,
+            net_throughput=whole and whole * data_share,
             run=name,
             warning=first_warning(summary),
+            data_share=data_share,
             notes=notes_on_settings(self.scenario, Job.RUN, capabilities),
         )
 
@@ -104,5 +111,5 @@ def prepare_run(
         scenario = scenario.replace(snr_db=None)  # It would stand in the caption, and mean nothing.
     elif not (scenario.traffic or scenario.pattern):
         channels = scenario.stated_channels or defaults.CHANNELS
-        scenario = scenario.with_defaults(channels=channels, **defaults.MODEL)
+        scenario = scenario.with_defaults(channels=channels).with_default_model()
     return RunJob(scenario, trace.idle if trace else None, trace.readings if trace else (), varied)

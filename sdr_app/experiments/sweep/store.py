@@ -233,5 +233,8 @@ def _fingerprint(point: Point) -> str:
     if isinstance(experiment, RunJob):
         digest.update(f"a run of {fingerprint_of_file(experiment.scenario.radio)}".encode())
     if isinstance(experiment.traffic, np.ndarray):
-        digest.update(np.packbits(experiment.traffic).tobytes())
+        is_plain = experiment.traffic.dtype == np.bool_
+        digest.update(
+            (np.packbits(experiment.traffic) if is_plain else experiment.traffic).tobytes()
+        )
     return digest.hexdigest()[:16]

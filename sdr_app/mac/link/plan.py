@@ -7,7 +7,7 @@ from typing import Self
 
 from policy import Correlation, Setup
 from sdr_app.errors import ScenarioError
-from sdr_app.mac.timing.clock import guard_s
+from sdr_app.scenario.layout import guard_s
 from sdr_app.scenario.settings import Settings
 from sensing.modem import burst_samples
 

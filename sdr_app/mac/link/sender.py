@@ -16,10 +16,11 @@ from emulator import LinkError
 from policy import SharedRoundRobin
 from sdr_app.mac.link.acks import AckMessage, AckSocket, Kind, digest_of
 from sdr_app.mac.link.plan import LinkPlan
-from sdr_app.mac.timing.clock import Clock, guard_s, is_late
+from sdr_app.mac.timing.clock import Clock, is_late
 from sdr_app.runlog import SlotRow
+from sdr_app.scenario.layout import guard_s
 from sensing import CaptureLost, Decision, Samples
-from sensing.modem import Packet, modulate
+from sensing.modem import Packet, burst_samples, modulate
 
 BURST_RMS = 0.5  # Of full scale.
 PATIENCE_S = 10.0
@@ -60,6 +61,7 @@ class Sender:
         payloads: Callable[[int], bytes],
     ) -> None:
         self.policy = SharedRoundRobin(len(plan.frequencies_hz), plan.rule)
+        self.burst_s = burst_samples(plan.payload_bytes) / plan.sample_rate_hz
         self._plan, self._radio, self._clock = plan, radio, clock
         self._acks, self._payloads = acks, payloads
         self._sequence = 0

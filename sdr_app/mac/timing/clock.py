@@ -6,10 +6,9 @@ from typing import Protocol
 
 from emulator.timebase import RealTime, Timebase
 from sdr_app.errors import ScenarioError
+from sdr_app.scenario.layout import GUARD_SHARE, LONGEST_GUARD_S, guard_s
 from sdr_app.scenario.settings import Settings
 
-_GUARD_SHARE = 0.1  # Of a slot, left unused at each edge, where primary users switch.
-_LONGEST_GUARD_S = 0.002
 _CALIBRATION_SPAN_SLOTS = 200  # Time enough for primary users to come and go.
 
 
@@ -75,13 +74,20 @@ class GridClock:
     """Slots on a regular grid in `time`, which by default is the system clock.
 
     Every deadline is counted from slot 0, never from the last one, so lateness cannot add up.
+    A slot that has little time to spare may shorten its guards to `most_guard_s`.
     """
 
-    def __init__(self, slot_s: float, time: Timebase | None = None, real_time: bool = True) -> None:
+    def __init__(
+        self,
+        slot_s: float,
+        time: Timebase | None = None,
+        real_time: bool = True,
+        most_guard_s: float = math.inf,
+    ) -> None:
         self.real_time = real_time
         self._slot_s = slot_s
         self._time = time or RealTime.on_system_grid(slot_s)
-        self._guard_s = guard_s(slot_s)
+        self._guard_s = min(guard_s(slot_s), most_guard_s)
         self._origin = 0
 
     def wait_to_calibrate(self, step: int, steps: int) -> None:
@@ -99,6 +105,15 @@ class GridClock:
         """Wait until the guard at the start of `slot` is over."""
         self._time.wait_until((self._origin + slot) * self._slot_s + self._guard_s)
 
+    def pause(self, time_s: float) -> None:
+        """Let some time pass, if it is over 0."""
+        if time_s > 0:
+            self._time.wait_until(self._time.now_s() + time_s)
+
+    def elapsed_s(self, left_s: float) -> float:
+        """Work out how far into its slot it is, when so much is left."""
+        return self._slot_s - self._guard_s - left_s
+
     def left_s(self, slot: int) -> float:
         """Measure the time until the guard at the end of `slot`."""
         return (self._origin + slot + 1) * self._slot_s - self._guard_s - self._time.now_s()
@@ -109,14 +124,9 @@ def is_late(left_s: float) -> bool:
     return left_s <= 0
 
 
-def guard_s(slot_s: float) -> float:
-    """Work out the time left unused at each edge of a slot, where primary users switch."""
-    return min(_GUARD_SHARE * slot_s, _LONGEST_GUARD_S)
-
-
 def shortest_slot_s(work_s: float) -> float:
     """Work out the slot that just holds this much work between its guards."""
-    return min(work_s / (1 - 2 * _GUARD_SHARE), work_s + 2 * _LONGEST_GUARD_S)
+    return min(work_s / (1 - 2 * GUARD_SHARE), work_s + 2 * LONGEST_GUARD_S)
 
 
 def check_sensing_fits(settings: Settings, settle_s: float = 0.0, guarded: bool = True) -> None:

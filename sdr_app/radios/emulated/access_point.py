@@ -17,15 +17,16 @@ from sdr_app.errors import ScenarioError
 from sdr_app.mac.link.payloads import payload_source
 from sdr_app.mac.link.sender import BURST_RMS
 from sdr_app.mac.network import Network
-from sdr_app.mac.timing.clock import SteppedClock, guard_s
+from sdr_app.mac.timing.clock import SteppedClock
 from sdr_app.radios.emulated.link import EmulatedTransmitter
 from sdr_app.radios.kind import Capability
 from sdr_app.radios.opening import open_rig
 from sdr_app.radios.registry import kind_of
 from sdr_app.runlog import SlotRow
 from sdr_app.scenario import Scenario
+from sdr_app.scenario.layout import guard_s
 from sdr_app.scenario.settings import Settings
-from sdr_app.scenario.users import notes_on_sharing
+from sdr_app.scenario.users import check_sharing_is_slotted, notes_on_sharing
 from sensing.modem import Packet, burst_samples, demodulate, modulate
 
 _SPREAD_SAMPLES = 8  # From the first user's burst to the last one's.
@@ -122,6 +123,7 @@ def open_shared(scenario: Scenario) -> Iterator[Network]:
             leave_slots=scenario.leave_slots,
             link=rig.settings.link,
         )
+        check_sharing_is_slotted(shared, air_is_unslotted=rig.is_truth_timed)
         rig = replace(rig, scenario=shared, notes=rig.notes + notes_on_sharing(shared))
         clients, user_rigs = [], []
         for user in range(scenario.user_count):

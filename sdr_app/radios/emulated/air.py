@@ -6,19 +6,22 @@ from typing import Any
 
 from emulator import AirConfig, Impairments, PlutoHardware, RtlHardware, pack_noise, pack_trace
 from emulator.recorded_noise import MAX_NOISE_SAMPLES
+from policy.unslotted import unslotted_among
 from sdr_app.errors import ScenarioError
 from sdr_app.scenario import (
     EmulatorSection,
     Scenario,
     VirtualPlutoSection,
     VirtualRtlSection,
-    defaults,
 )
+from sdr_app.scenario.channel_model import check_model_is_whole
 from sdr_app.scenario.channel_plan import check_frequencies
+from sdr_app.scenario.layout import has_timed_rows
 from sdr_app.scenario.settings import resolve
 from sdr_app.scenario.tables import Trace
 from sdr_app.scenario.text_files import storable
-from sdr_app.scenario.traffic import model_of_trace, rows_played
+from sdr_app.scenario.traffic import model_of_trace, rows_a_slot, rows_played
+from sdr_app.scenario.users import check_sharing_is_slotted
 from sensing import Recording, RecordingError, Samples, open_recording
 from sensing.files.reading import Reading
 
@@ -29,11 +32,15 @@ def air_for(scenario: Scenario, trace: Trace | None = None) -> AirConfig:
     A `trace` is played in place of the model, which is then fitted to the rows that are played.
     """
     if trace:
-        scenario = scenario.replace(channels=trace.idle.shape[1], p01=None, p11=None)
-        scenario = model_of_trace(rows_played(trace.idle, scenario)).fill(scenario)
-    settings = resolve(scenario.with_defaults(**defaults.MODEL))
+        scenario = scenario.without_model().replace(channels=trace.idle.shape[1])
+        scenario = model_of_trace(rows_played(trace.idle, scenario), scenario).fill(scenario)
+    settings = resolve(scenario.with_default_model())
+    check_model_is_whole(settings.scenario)
+    if scenario.active_jammer:
+        check_sharing_is_slotted(scenario)
     check_frequencies(scenario, settings.sample_rate_hz)
     model = settings.scenario.model() or ()
+    unslotted = unslotted_among(model)
     section = scenario.emulator or EmulatorSection()
     noise = _recorded_noise(section)
     return AirConfig(
@@ -56,6 +63,9 @@ def air_for(scenario: Scenario, trace: Trace | None = None) -> AirConfig:
         noise=None if noise is None else pack_noise(noise),
         jammer=scenario.active_jammer,
         jammer_db=section.jammer_db,
+        mean_idle_ms=tuple(channel.mean_idle_ms for channel in unslotted),
+        mean_busy_ms=tuple(channel.mean_busy_ms for channel in unslotted),
+        row_s=settings.slot_s / rows_a_slot(scenario) if has_timed_rows(scenario) else None,
     )
 
 

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from emulator import AirConfig
-from policy import GilbertElliott
+from policy import GilbertElliott, SlotLayout, UnslottedChannel
 from sdr_app.errors import ScenarioError
 from sdr_app.radios.emulated.air import settings_of
 from sdr_app.scenario import Scenario
@@ -41,7 +41,7 @@ def match_to_air(scenario: Scenario, air: AirConfig, own_rate: bool = False) -> 
         raise ScenarioError(
             f"The emulator has {available} channels, not {channels}. Lower --channels."
         )
-    slots = scenario.slots or air.trace_slots or None
+    slots = scenario.slots or air.pass_slots or None
     scenario = scenario.replace(**decided, channels=channels, slots=slots, jammer=air.jammer)
 
     centres_hz = resolve(scenario).frequencies_hz
@@ -57,7 +57,11 @@ def match_to_air(scenario: Scenario, air: AirConfig, own_rate: bool = False) -> 
 
 
 def _model_at(centres_hz: tuple[float, ...], air: AirConfig) -> ChannelModel:
-    chains = map(GilbertElliott, air.p01, air.p11)
+    chains = list(map(GilbertElliott, air.p01, air.p11))
+    if air.mean_idle_ms:
+        layout = SlotLayout(round(1000 * air.slot_s, 9))
+        means_ms = zip(air.mean_idle_ms, air.mean_busy_ms, strict=True)
+        chains = [UnslottedChannel.of(idle, busy, layout) for idle, busy in means_ms]
     by_hz = dict(zip(map(round, air.frequencies_hz), chains, strict=True))
     if unknown := [hz for hz in centres_hz if round(hz) not in by_hz]:
         raise ScenarioError(
@@ -65,4 +69,4 @@ def _model_at(centres_hz: tuple[float, ...], air: AirConfig) -> ChannelModel:
             "scenario, or leave the frequencies out to take the emulator's."
         )
     channels = tuple(by_hz[round(hz)] for hz in centres_hz)
-    return ChannelModel(channels, "trace" if air.trace_slots else "stated", air.trace_slots or None)
+    return ChannelModel(channels, "trace" if air.trace_slots else "stated", air.pass_slots or None)

@@ -15,24 +15,25 @@ from sdr_app.radios.emulated.link import EmulatedTransmitter, open_listener
 from sdr_app.radios.kind import Capability, RadioKind
 from sdr_app.scenario import Scenario, defaults
 from sdr_app.scenario.channel_model import expected_model
+from sdr_app.scenario.layout import guard_s
 from sdr_app.scenario.provenance import fingerprint_of_air
 from sdr_app.scenario.settings import resolve
 from sdr_app.scenario.tables import Trace
 from sdr_app.scenario.traffic import (
+    at_slot_starts,
     findings_of_trace,
     model_of_trace,
     rows_played,
-    trace_of,
-    with_pattern_seed,
     with_plan_of,
+    with_trace,
 )
 
 
 @contextmanager
 def _start(scenario: Scenario, transmit: bool) -> Iterator[Rig]:
     """Start an emulator of the scenario's air in a child process, and connect to it."""
-    scenario = with_pattern_seed(scenario)
-    trace, description = trace_of(scenario), "the emulator"
+    scenario, trace = with_trace(scenario)
+    description = "the emulator"
     if not transmit:  # A packet may not fit in a slot at the width of the trace's channels.
         scenario = with_plan_of(scenario, trace)
     if scenario.traffic:
@@ -63,9 +64,13 @@ def _playing(rig: Rig, trace: Trace) -> Rig:
     """
     scenario, idle = rig.scenario, trace.idle[:, : rig.settings.channels]
     played = rows_played(idle, scenario)
-    findings = findings_of_trace(played)
-    air_model = replace(model_of_trace(played), trace_slots=len(idle), trace_findings=findings)
-    models = (expected_model(scenario, fit) for fit in (air_model, model_of_trace(idle)))
+    findings = findings_of_trace(at_slot_starts(played, scenario))
+    air_model = replace(
+        model_of_trace(played, scenario),
+        trace_slots=rig.header().trace_slots,
+        trace_findings=findings,
+    )
+    models = (expected_model(scenario, fit) for fit in (air_model, model_of_trace(idle, scenario)))
     if any(model and model.is_fitted for model in models):
         scenario = scenario.replace(fitted_to=fingerprint_of_air(scenario))
     return replace(rig, scenario=scenario, notes=trace.notes, air_model=air_model)
@@ -88,10 +93,12 @@ def _connect(scenario: Scenario, transmit: bool, address: str | None = None) -> 
         if real_time:
             clock = GridClock(air.slot_s, client.timebase())
         else:
-            span_slots = air.trace_slots or settings.calibration_slots
+            span_slots = air.pass_slots or settings.calibration_slots
             if air.impairments.has_step:  # Calibration comes before the run, and so before that.
                 span_slots = min(span_slots, air.impairments.step_slot)
             clock = SteppedClock(client.seek, span_slots)
+        if transmit and air.is_unslotted and not real_time:  # So that the burst follows at once.
+            client.offset_s = guard_s(air.slot_s)
         yield Rig(
             settings.scenario,
             settings.frequencies_hz,
@@ -104,6 +111,8 @@ def _connect(scenario: Scenario, transmit: bool, address: str | None = None) -> 
             burst_radio=EmulatedTransmitter(client, settings.link) if transmit else None,
             air_model=announced.model,
             receiver_radio=None if settings.link.acks else client.address,
+            is_truth_timed=air.is_unslotted,
+            sense_from_s=client.offset_s,
         )
 
 

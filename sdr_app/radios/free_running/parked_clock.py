@@ -11,11 +11,12 @@ _CALIBRATION_SPAN_SLOTS = 200
 
 
 class ParkedClock:
-    """A `Clock` that senses in the middle of each slot, where a wrong date matters least."""
+    """A `Clock` that hears `heard_s` in mid-slot, where a wrong date matters least."""
 
     real_time = False
 
-    def __init__(self, slot_s: float, sensing_s: float, radio: ParkedRadio) -> None:
+    def __init__(self, slot_s: float, sensing_s: float, radio: ParkedRadio, heard_s: float) -> None:
+        self._heard_s = heard_s
         self._slot_s, self._sensing_s, self._radio = slot_s, sensing_s, radio
         self._grid = GridClock(slot_s, radio)
         self._origin = 0
@@ -39,8 +40,8 @@ class ParkedClock:
         return self._origin
 
     def wait(self, slot: int) -> None:
-        """Move to half a capture before the middle of `slot`."""
-        self._radio.wait_until(self._middle_s(slot) - self._sensing_s / 2)
+        """Move to half of what is heard before the middle of `slot`."""
+        self._radio.wait_until(self._middle_s(slot) - self._heard_s / 2)
 
     def left_s(self, slot: int) -> float:
         """Measure the time until the guard at the end of `slot`."""

@@ -17,7 +17,8 @@ from sdr_app.radios.free_running.parked_clock import DATING_ERROR_S, ParkedClock
 from sdr_app.radios.free_running.probe import probe_free_running
 from sdr_app.radios.free_running.tuning import Tuning, choose_tuning
 from sdr_app.radios.kind import Capability, RadioKind
-from sdr_app.radios.live_air import connect_to_truth, slot_source, slots_from_the_air
+from sdr_app.radios.listening import check_time_to_hear, layout_to_hear, listener, span_of
+from sdr_app.radios.live_air import connect_to_truth, slot_source, slots_from_the_air, usable_truth
 from sdr_app.radios.measurement import suggested_slot_ms
 from sdr_app.scenario import FreeRunningSection, PlutoSection, Scenario
 from sdr_app.scenario.channel_plan import closest_spacing_hz
@@ -44,6 +45,8 @@ def _open(
         if server and server.config.clock != "real-time":
             raise ScenarioError("This radio cannot wait for --truth. Give it --clock real-time.")
         scenario = _with_width(announced.scenario)
+        sync = slot_source(scenario.pluto or PlutoSection(), server, scenario.is_unslotted)
+        server, notes = usable_truth(server, dates_captures=False)
         settings, section = resolve(scenario, True), scenario.free_running or FreeRunningSection()
         receiver = stack.enter_context(closing(driver(scenario)))
         tuning = choose_tuning(settings, receiver.limits, section.sample_rate_hz)
@@ -59,13 +62,13 @@ def _open(
             raise ScenarioError("One capture is too long. Lower --samples, or raise --sample-rate.")
         make_rig = _hopping_rig if tuning.parked_at_hz is None else _parked_rig
         rig = make_rig(
-            scenario.replace(seed=settings.seed), receiver, tuning, stream, server, stack
+            scenario.replace(seed=settings.seed), receiver, tuning, stream, server, sync, stack
         )
         yield replace(
             rig,
             scenario=rig.scenario.replace(gain_db=receiver.gain_db),
             remove_dc=False,
-            notes=(*announced.notes, *rig.notes, *notes_on(receiver, tuning, section)),
+            notes=(*announced.notes, *notes, *rig.notes, *notes_on(receiver, tuning, section)),
             air_model=announced.model,
             gain_db=receiver.gain_db,
             rounding_dbfs=receiver.limits.rounding_dbfs(settings.samples / stream.samples),
@@ -83,6 +86,7 @@ def _parked_rig(
     tuning: Tuning,
     stream: StreamSettings,
     server: AirClient | None,
+    sync: str,
     stack: ExitStack,
 ) -> Rig:
     """Slots are cut from the stream after the fact, so the time that a step takes means nothing."""
@@ -90,7 +94,7 @@ def _parked_rig(
     centres_hz, slot_s, width_hz = settings.frequencies_hz, settings.slot_s, settings.sample_rate_hz
     sensing_s = settings.samples / width_hz
     check_sensing_fits(settings)
-    is_on_grid = slot_source(scenario.pluto or PlutoSection(), server) == "clock"
+    is_on_grid = sync == "clock"
     real_s = _timebase(settings, server if is_on_grid else None).now_s
     parked = stack.enter_context(closing(ParkedRadio(receiver, stream, real_s)))
     factor = stream.samples / settings.samples
@@ -98,6 +102,9 @@ def _parked_rig(
         parked, stream.frequency_hz, stream.sample_rate_hz, factor, settings.samples
     )
     rig = partial(Rig, settings.scenario, centres_hz, radio, description=receiver.description)
+    if is_on_grid and (layout := layout_to_hear(settings, server, unasked=True)):
+        listen = listener(span_of(layout, stream.samples), parked, radio.cut)
+        return rig(ParkedClock(slot_s, sensing_s, parked, layout.used_ms / 1000), listen=listen)
     if is_on_grid:
         notes = []
         if server and (spare_s := (slot_s - sensing_s) / 2) < DATING_ERROR_S:
@@ -105,7 +112,9 @@ def _parked_rig(
                 f"A capture leaves only {1000 * spare_s:.1f} ms each side in its slot, and its "
                 "timing may be off by more. If samples seem stale, raise --slot-ms."
             )
-        return rig(ParkedClock(slot_s, sensing_s, parked), truth=server, notes=tuple(notes))
+        return rig(
+            ParkedClock(slot_s, sensing_s, parked, sensing_s), truth=server, notes=tuple(notes)
+        )
     timed = TimedRadio(radio, parked, width_hz, sensing_s, tapered_share=TAPERED_SHARE)
     clock, truth = slots_from_the_air(slot_s, timed, centres_hz, False, server)
     return rig(clock, truth=truth)
@@ -117,18 +126,20 @@ def _hopping_rig(
     tuning: Tuning,
     stream: StreamSettings,
     server: AirClient | None,
+    sync: str,
     stack: ExitStack,
 ) -> Rig:
     """Measure the hop, and then choose a slot that holds it, or check the one that is stated."""
     needs_parking = "To do that, the channels must all fit in one capture. Bring them closer."
     if scenario.sensed_channels > 1:
         raise ScenarioError(f"This radio cannot sense several channels a slot. {needs_parking}")
-    if slot_source(scenario.pluto or PlutoSection(), server) == "air":
+    if sync == "air":
         raise ScenarioError(f"This radio cannot follow slots on the air. {needs_parking}")
     hopping = stack.enter_context(closing(HoppingRadio(receiver, stream)))
     centres_hz = resolve(scenario).frequencies_hz
     hop_s = hopping.longest_hop_s([tuning.lo_hz(frequency_hz) for frequency_hz in centres_hz])
-    fitting_ms, notes = 10 * math.ceil(suggested_slot_ms(hop_s) / 10), []
+    listened_s = ((scenario.send_ms or 0) + (scenario.gap_ms or 0)) / 1000
+    fitting_ms, notes = 10 * math.ceil(suggested_slot_ms(hop_s + listened_s) / 10), []
     measured = (
         f"The channels do not fit in one capture, and a hop takes up to {1000 * hop_s:.0f} ms"
     )
@@ -148,9 +159,20 @@ def _hopping_rig(
     radio = OffCentreRadio(
         hopping, tuning.offset_hz, stream.sample_rate_hz, stream.samples, settings.samples
     )
-    clock = GridClock(settings.slot_s, _timebase(settings, server))
+    spare_s, listen = math.inf, None
+    if layout := layout_to_hear(settings, server, unasked=False):
+        spare_s = check_time_to_hear(layout, hop_s - layout.sense_ms / 1000)
+        listen = listener(span_of(layout, stream.samples), hopping, radio.cut)
+    clock = GridClock(settings.slot_s, _timebase(settings, server), most_guard_s=spare_s / 8)
     return Rig(
-        settings.scenario, centres_hz, radio, clock, receiver.description, server, notes=(*notes,)
+        settings.scenario,
+        centres_hz,
+        radio,
+        clock,
+        receiver.description,
+        server,
+        notes=(*notes,),
+        listen=listen,
     )
 
 

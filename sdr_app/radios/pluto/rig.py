@@ -1,5 +1,6 @@
 """A rig on a Pluto: alone, or scored by whatever plays its primary users."""
 
+import math
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
@@ -7,13 +8,21 @@ from dataclasses import replace
 
 from emulator import AirClient
 from emulator.timebase import RealTime, Timebase
+from policy import SlotLayout
 from sdr_app.mac.link.acks import AckSocket
 from sdr_app.mac.link.plan import LinkPlan
 from sdr_app.mac.rig import Rig, Truth
 from sdr_app.mac.timing.clock import Clock, GridClock, check_sensing_fits
 from sdr_app.mac.timing.timed_radio import TimedRadio
 from sdr_app.radios.kind import Capability, Listener, RadioKind
-from sdr_app.radios.live_air import connect_to_truth, slot_source, slots_from_the_air
+from sdr_app.radios.listening import (
+    check_time_to_hear,
+    layout_to_hear,
+    listener,
+    quickest_hop_s,
+    span_of,
+)
+from sdr_app.radios.live_air import connect_to_truth, slot_source, slots_from_the_air, usable_truth
 from sdr_app.radios.pluto.probe import probe_pluto
 from sdr_app.radios.pluto.settings import (
     pluto_settings,
@@ -24,6 +33,7 @@ from sdr_app.radios.pluto.settings import (
 from sdr_app.scenario import Scenario
 from sdr_app.scenario.settings import resolve
 from sensing import PlutoRadio, PlutoSettings, Radio, WidebandRadio
+from sensing.radios.listening import ListeningSpan, LongCaptures
 from sensing.subbands import TAPERED_SHARE
 
 
@@ -34,22 +44,32 @@ def _open(scenario: Scenario, transmit: bool) -> Iterator[Rig]:
         server, announced = connect_to_truth(scenario, stack)
         settings = resolve(announced.scenario, real_time=True)
         section, driver = section_of(scenario), pluto_settings(settings)
-        sync = slot_source(section, server)
+        sync = slot_source(section, server, settings.scenario.is_unslotted)
+        server, notes = usable_truth(server, dates_captures=True)
         check_sensing_fits(settings, driver.settle_s)
         if transmit:
             driver = replace(driver, transmit=transmit_settings(settings, driver.loopback))
+        may_listen = sync == "clock" and not transmit
+        layout = layout_to_hear(settings, server, unasked=False) if may_listen else None
 
         hopping = scenario.sensed_channels == 1 and not driver.loopback
-        radio: Radio
-        if hopping:
-            pluto = radio = PlutoRadio(driver)
-        else:
-            wide = wideband_settings(driver)
-            pluto, factor = PlutoRadio(wide), wide.samples // driver.samples
-            (centre_hz,) = wide.frequencies_hz
-            radio = WidebandRadio(pluto, centre_hz, wide.sample_rate_hz, factor, driver.samples)
-        stack.callback(radio.close)
-        clock, truth = _clock_and_truth(sync, settings.slot_s, driver, pluto, radio, server)
+        tuned = driver if hopping else wideband_settings(driver)
+        span = span_of(layout, tuned.samples) if layout else ListeningSpan(tuned.samples, 0, 0)
+        if layout:
+            check_time_to_hear(layout, driver.settle_s)
+        pluto = stack.enter_context(closing(PlutoRadio(replace(tuned, samples=span.length))))
+        long_captures = LongCaptures(pluto, span.block)
+        radio: Radio = long_captures if layout else pluto
+        listen = listener(span, long_captures)
+        if not hopping:
+            (centre_hz,), factor = tuned.frequencies_hz, tuned.samples // driver.samples
+            radio = WidebandRadio(radio, centre_hz, tuned.sample_rate_hz, factor, driver.samples)
+            listen = listener(span, long_captures, radio.cut)
+
+        spare_s = _spare_s(layout, pluto, radio, driver) if layout else math.inf
+        clock, truth = _clock_and_truth(
+            sync, settings.slot_s, driver, pluto, radio, server, spare_s
+        )
         section = section.model_copy(update={"sync": sync, "lo_offset_hz": driver.lo_offset_hz})
         yield Rig(
             settings.scenario.replace(pluto=section, gain_db=None),
@@ -59,11 +79,21 @@ def _open(scenario: Scenario, transmit: bool) -> Iterator[Rig]:
             pluto.description,
             truth,
             remove_dc=hopping,
-            notes=(*announced.notes, *pluto.notes),
+            notes=(*announced.notes, *notes, *pluto.notes),
             burst_radio=pluto if transmit else None,
             air_model=announced.model,
             gain_db=driver.gain_db,
+            is_truth_timed=bool(server and server.config.is_unslotted),
+            listen=listen if layout else None,
         )
+
+
+def _spare_s(layout: SlotLayout, pluto: PlutoRadio, radio: Radio, driver: PlutoSettings) -> float:
+    """Find what a slot has left once its long capture has crossed the link, or refuse it."""
+    if pluto.lock_step:
+        return check_time_to_hear(layout, driver.settle_s)
+    hop_s = quickest_hop_s(radio.capture, driver.frequencies_hz)
+    return check_time_to_hear(layout, hop_s - layout.used_ms / 1000)
 
 
 def _clock_and_truth(
@@ -73,12 +103,13 @@ def _clock_and_truth(
     pluto: PlutoRadio,
     radio: Radio,
     server: AirClient | None,
+    spare_s: float,
 ) -> tuple[Clock, Truth | None]:
     real_time = not pluto.lock_step
     time: Timebase = RealTime.on_system_grid(slot_s) if real_time else pluto
     if sync == "clock":
         time = server.timebase() if server and real_time else time
-        return GridClock(slot_s, time, real_time), server
+        return GridClock(slot_s, time, real_time, most_guard_s=spare_s / 8), server
 
     rate_hz, centres_hz = settings.sample_rate_hz, settings.frequencies_hz
     tapered = 0 if radio is pluto else TAPERED_SHARE

@@ -51,7 +51,7 @@ def _conditions(summary: Summary) -> str:
     scenario, sentences = summary.scenario, headline(summary)
     snr = f", primary users at {scenario.snr_db:g} dB SNR" if scenario.snr_db is not None else ""
     sentences.append(f"{scenario.samples or 0:,} samples a decision{snr * summary.has_truth}")
-    if summary.throughput_basis == "sensed":
+    if summary.throughput_basis in ("sensed", "listened"):
         sentences.append("There is no ground truth, so idle means sensed idle")
     return f"{'. '.join(sentences)}. {first_warning(summary) or ''}".strip()
 
@@ -100,7 +100,11 @@ def _periods(summary: Summary) -> Plot:
     shares = [periods[length] / periods.total() for length in lengths]
     series = [Series("measured", lengths, shares, Style(BLUE, fill="bars"))]
     model, calibration = summary.scenario.model(), summary.calibration
-    if model and calibration and PolicySettings.of(summary.scenario).fixed_rule:
+    leaves_on_returns = summary.send_basis and (
+        summary.transmits or summary.scenario.move_on == "success"
+    )
+    has_theory = PolicySettings.of(summary.scenario).fixed_rule and not leaves_on_returns
+    if model and calibration and has_theory:
         errors = SensingErrors(calibration.pfa, 0 if summary.transmits else calibration.pmd)
         with suppress(ModelError):  # Too many unequal channels, or a radio that never hops.
             few = model[:14] if len(set(model)) == 1 else model

@@ -13,6 +13,8 @@ from sdr_app.reports.survey_text import headline
 def survey_plots(survey: Survey) -> Iterator[Plot]:
     """List a survey's figures."""
     source = f"{headline(survey)}. {survey.warning or ''}".strip()
+    if survey.slot_lengths:
+        yield _slot_lengths(survey, source)
     channels = Axis("Channel", (-0.5, len(survey.channels) - 0.5), is_whole=True)
     busy = 1 - np.array(survey.occupancy, dtype=float)
     unseen = " Yellow cells were not observed." * bool(np.isnan(busy).any())
@@ -27,6 +29,28 @@ def survey_plots(survey: Survey) -> Iterator[Plot]:
     yield Plot("channels", caption, channels, Axis("Probability", (0, 1.02)), _fits(survey))
     if len(survey.earnings) > 1:
         yield _policies(survey, f"What each policy would earn, with 99% intervals. {source}")
+
+
+def _slot_lengths(survey: Survey, source: str) -> Plot:
+    series = []
+    for index, policy in enumerate(dict.fromkeys(each.policy for each in survey.slot_lengths)):
+        tried = [each for each in survey.slot_lengths if each.policy == policy]
+        slots_ms, nets = [each.slot_ms for each in tried], [each.net_throughput for each in tried]
+        series.append(Series(policy, slots_ms, nets, Style.nth(index, marker=False)))
+    if plan := survey.plan:
+        name = f"plan: {plan.policy}, {plan.slot_ms:.4g} ms"
+        series.append(
+            Series(name, [plan.slot_ms], [plan.net_throughput], Style(line=None, marker="D"))
+        )
+    shortest_ms, longest_ms = survey.slot_lengths[0].slot_ms, survey.slot_lengths[-1].slot_ms
+    highest = max(np.max(each.columns()[1]) for each in series)
+    return Plot(
+        "slot",
+        f"The net throughput for each length of slot replayed. {source}",
+        Axis("Slot length (ms)", is_log=longest_ms > 20 * shortest_ms),
+        Axis("Net throughput", (0, 1.08 * highest or 1)),
+        series,
+    )
 
 
 def _fits(survey: Survey) -> list[Series]:

@@ -39,6 +39,12 @@ class Arranged:
         table[self.slots, self.channels] = values
         return table
 
+    def earliest(self, times: Array) -> Array:
+        """Give each slot the time of its first measurement."""
+        found = np.full(int(self.slots.max()) + 1, np.inf)
+        np.minimum.at(found, self.slots, times)
+        return found
+
 
 def key_columns(grid: Grid, columns: list[Column], comment: str) -> list[Column]:
     """Find the columns that say which channel a row is of: by name, or by how they cycle."""

@@ -20,6 +20,7 @@ from sdr_app.scenario.tables.grid import ABSENT, BUSY, IDLE, MISSING, NUMBER, Ar
 from sdr_app.scenario.tables.headings import Headed, without_headings
 from sdr_app.scenario.tables.names import Meaning, frequencies_in, words_in
 from sdr_app.scenario.tables.table import AmbiguousTable, Table, TableOptions
+from sdr_app.scenario.tables.times import times_s
 from sdr_app.scenario.tables.units import in_decibels
 from sensing.files.reading import Fact
 
@@ -64,6 +65,7 @@ def read_table(rows: Rows, ones: str | None, options: TableOptions) -> Table:
     ]:
         notes.append(f"Not taken for a channel: {listed(unused)}. --columns chooses others.")
     table = replace(table, facts=tuple(facts), notes=(*headed.data.notes, *notes, *table.notes))
+    table = replace(table, times_s=times_s(headed.data, columns, headed.units))
     if keys:
         return _spread(table, headed.data, keys, columns)
     labels = [column.name for column in chosen] if headed.names else None
@@ -210,4 +212,5 @@ def _spread(table: Table, grid: Grid, keys: list[Column], columns: list[Column])
         frequencies_hz=frequencies_hz,
         facts=(*facts, Fact("slots", f"{int(arranged.slots.max()) + 1:,}", arranged.how)),
         has_bins=frequencies_hz is not None and named is tuned,
+        times_s=None if table.times_s is None else arranged.earliest(table.times_s),
     )

@@ -38,6 +38,8 @@ class Table:
     """A doubt that may turn every result round."""
     has_bins: bool = False
     """Its channels are the bins of a spectrum, and so may be merged."""
+    times_s: NDArray[np.float64] | None = None
+    """When each row was measured, if the file says."""
 
 
 class AmbiguousTable(ValueError):

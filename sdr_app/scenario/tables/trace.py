@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from policy.protocol import Flags
 from sdr_app.errors import ScenarioError
@@ -39,6 +40,8 @@ class Trace:
     """None if it came from no file."""
     warning: str | None = None
     """The one of the notes that may turn every result round, if any."""
+    times_s: NDArray[np.float64] | None = None
+    """When each row was measured, if the file says."""
 
     @property
     def readings(self) -> tuple[Reading, ...]:
@@ -113,6 +116,7 @@ def read_trace(
         (*filter(None, [warning]), *(f"{name}: {note}" for note in notes)),
         Reading(name, table.kind, tuple(facts)),
         warning,
+        table.times_s,
     )
 
 

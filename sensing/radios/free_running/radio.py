@@ -30,6 +30,7 @@ class HoppingRadio:
         self.clipped_share = self.retune_s = 0.0
         self._receiver, self._settings = receiver, settings
         self._source = SelfMendingStream(receiver, settings, time.monotonic)
+        self._first = 0
 
     def capture(self, frequency_hz: float) -> Samples:
         """Tune if need be, and wait for fresh samples."""
@@ -42,9 +43,13 @@ class HoppingRadio:
             fresh = stream.fresh_index(is_hop)
             self.retune_s = max(0.0, stream.clock.time_of(fresh) - asked_s) if is_hop else 0.0
             settled = fresh + round(settings.settle_s * settings.sample_rate_hz)
-            _, samples = stream.take(settled, settings.samples, dated=False)
+            self._first, samples = stream.take(settled, settings.samples, dated=False)
         self.clipped_share = _clipped_share(samples)
         return samples
+
+    def following(self, count: int) -> Samples:
+        """Wait for `count` samples, from the first of the last capture on."""
+        return _following(self._source, self._first, count, dated=False)
 
     def longest_hop_s(self, frequencies_hz: Sequence[float]) -> float:
         """Measure how long a capture can take: the slowest tune, the samples, and a whole block.
@@ -92,6 +97,7 @@ class ParkedRadio:
         self._receiver, self._settings, self._real_s = receiver, settings, real_s
         self._source = SelfMendingStream(receiver, settings, real_s)
         self._time_s = real_s()
+        self._first = 0
 
     def now_s(self) -> float:
         """Read the time at which the next capture would begin."""
@@ -112,15 +118,28 @@ class ParkedRadio:
         """Take the samples from `now_s` on. The frequency is the one that it is parked at."""
         count = self._settings.samples
         with self._source.in_use() as stream:
-            first, samples = stream.take(stream.clock.index_at(self._time_s), count, dated=True)
-            self._time_s = max(self._time_s, stream.clock.time_of(first + count))
+            wanted = stream.clock.index_at(self._time_s)
+            self._first, samples = stream.take(wanted, count, dated=True)
+            self._time_s = max(self._time_s, stream.clock.time_of(self._first + count))
         self.clipped_share = _clipped_share(samples)
         return samples
+
+    def following(self, count: int) -> Samples:
+        """Wait for `count` samples, from the first of the last capture on."""
+        return _following(self._source, self._first, count, dated=True)
 
     def close(self) -> None:
         """End the stream, and release the device."""
         self._source.stop()
         self._receiver.close()
+
+
+def _following(source: SelfMendingStream, first: int, count: int, dated: bool) -> Samples:
+    with source.in_use() as stream:
+        taken_from, samples = stream.take(first, count, dated)
+    if taken_from != first:
+        raise CaptureLost("The samples that followed the capture are no longer kept.")
+    return samples
 
 
 def _clipped_share(samples: Samples) -> float:

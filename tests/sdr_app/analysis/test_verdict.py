@@ -16,7 +16,10 @@ from tests.support import air_config, assert_share, failed_checks, read_log, ser
 
 pytestmark = pytest.mark.slow
 
-CHECKS = "completed calibration fresh_samples false_alarms misses model assumptions lost_slots link"
+CHECKS = (
+    "completed calibration fresh_samples false_alarms misses model assumptions returning_users "
+    "lost_slots link"
+)
 
 
 def reasons(summary):

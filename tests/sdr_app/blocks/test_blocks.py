@@ -292,3 +292,22 @@ def test_a_loop_that_ends_during_calibration_says_so(tmp_path, capsys):
     to_its_end(graph := Loop(tmp_path, between=[blocks.head(8, 128 * 20)], **QUICK))
     assert "ended before calibration did" in capsys.readouterr().err
     assert exit_code(graph) == 130
+
+
+@pytest.mark.parametrize("move_on", ["sensing", "success"])
+@pytest.mark.parametrize("basis", ["truth", "listened"])
+def test_on_unslotted_air_the_loop_is_sdr_app_run_slot_for_slot(tmp_path, basis, move_on):
+    settings = QUICK | {"move_on": move_on, "slot_ms": 2, "sample_rate_hz": 1e6}
+    if basis == "truth":
+        settings |= {"mean_idle_ms": 5, "mean_busy_ms": 2}
+    else:
+        rng = np.random.default_rng(1)
+        busy = np.repeat(rng.random(300) < 0.3, 2700)
+        samples = rng.normal(0, 0.01, (len(busy), 2)) * (1 + 5 * busy[:, None])
+        samples.astype("f4").tofile(tmp_path / "band.cf32")
+        settings |= {"radio": str(tmp_path / "band.cf32"), "channels": 2}
+    to_its_end(Loop(tmp_path / "graph", **settings))
+    summary = run(Scenario(**settings), tmp_path / "run")
+    assert read_log(tmp_path / "graph") == read_log(tmp_path / "run")
+    assert report(tmp_path / "graph").throughput_basis == basis
+    assert summary.collisions > 0.05

@@ -34,13 +34,23 @@ from sdr_app.scenario.unused import unmet_need
 from tests.policy.test_estimation import markov
 
 USUAL = {"channels": 4, "slots": 600, "samples": 64, "seed": 1, "replicas": 2}
+UNSLOTTED = {"mean_idle_ms": 20, "mean_busy_ms": 20, "row_ms": 2}
 BESIDE = {
     # What some settings are tried with, so that they have something to act on.
     "traffic_ones": {"traffic": "states.csv"},
     "pmd": {"snr_db": -2},
     "keep_margin": {"pfa": 0.1},
-    "samples": {"snr_db": -2, "pfa": 0.1},
-    "sample_rate_hz": {"slot_ms": 20},
+    "samples": {"snr_db": -2, "pfa": 0.1, "row_ms": 2},
+    "sample_rate_hz": UNSLOTTED | {"slot_ms": 20},
+    "row_ms": {"slots": 100},
+    "mean_idle_ms": UNSLOTTED,
+    "mean_busy_ms": UNSLOTTED,
+    "slot_ms": {"send_ms": 2, "row_ms": 2},
+    "gap_ms": UNSLOTTED,
+    "send_ms": UNSLOTTED,
+    "move_on": UNSLOTTED,
+    "overhead_ms": UNSLOTTED,
+    "max_interference": UNSLOTTED,
     "emulator.waveform": {"snr_db": -2},
     "emulator.jammer_db": {"jammer": "sweep"},
     "emulator.delay_us": {"users": 2},
@@ -88,9 +98,10 @@ def of_simulate(scenario):
 
 
 def of_theory(scenario):
-    figures = asdict(
-        analyse(as_modelled(scenario), horizon=2 if scenario.sensed_channels == 1 else None)
-    )
+    modelled = as_modelled(scenario)
+    is_the_papers = not (modelled.scenario.mean_idle_ms or scenario.move_on)
+    horizon = 2 if scenario.sensed_channels == 1 and is_the_papers else None
+    figures = asdict(analyse(modelled, horizon=horizon))
     return figures, figures.pop("notes")
 
 
@@ -121,7 +132,7 @@ def of_playout(scenario):
 
 
 def of_receive(scenario):
-    return LinkPlan.of(resolve(scenario.with_defaults(p01=0.2, p11=0.8))), []
+    return LinkPlan.of(resolve(scenario.with_default_model())), []
 
 
 JOBS = {
@@ -186,8 +197,9 @@ ELSEWHERE = {
     # These act on what the figures above do not hold. Each has tests of its own.
     (Job.RUN, "link.payload"),
     (Job.RUN, "fitted_to"),
-    (Job.SURVEY, "sample_rate_hz"),
     (Job.SURVEY, "slot_ms"),
+    (Job.RECEIVE, "mean_idle_ms"),
+    (Job.RECEIVE, "mean_busy_ms"),
     (Job.TABLE_SURVEY, "initial_belief"),
     (Job.RECEIVE, "link.acks"),
     (Job.RECEIVE, "radio"),
@@ -251,6 +263,7 @@ def test_a_harmless_setting_changes_no_figure(job, key):
     assert bool(after.error) == bool(before.error or (job, key) in STOPS)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("job", JOBS, ids=lambda job: job.name)
 def test_other_radios_sections_change_nothing(job):
     others = {key: each.example for key, each in SETTINGS.items() if not is_tried_alone(job, key)}

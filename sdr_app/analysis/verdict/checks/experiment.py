@@ -14,7 +14,7 @@ _NO_TRAFFIC = (
 _FEWEST_DEAD_SLOTS = 50  # At the end of a run, to show that the radio never came back.
 _LEFT_THE_PATH = (
     "The replay left the recorded run's path, and the recording holds no other channels. It stays "
-    "on it only with the same policy and rule, and if that run did not follow acknowledgements."
+    "on it only with the same policy and rule, and if that run neither sent nor moved on success."
 )
 _REMEDIES = {
     "late": "Raise --slot-ms, or lighten the machine's load.",

@@ -2,16 +2,23 @@
 
 from collections import defaultdict
 
-from policy import GilbertElliott, Transitions, assess
+from policy import GilbertElliott, Transitions, UnslottedChannel, assess
 from policy.assumptions import ERROR_RATE as SURVEY_ERROR_RATE
-from policy.assumptions import independence_finding, markov_finding
+from policy.assumptions import Finding, independence_finding, markov_finding
 from policy.forecast import misfit
+from policy.unslotted import unslotted_among
 from sdr_app.analysis.verdict.check import JAMMED_LOG, check
 from sdr_app.analysis.verdict.evidence import ERROR_RATE, Evidence, Result
 
 _TOLERANCE = 0.05  # In the chance that a slot is idle.
 _FEWEST_PAIRS = 50
 _NO_MODEL = Result("not_judged", "There is no model, and the run is too short to fit one.")
+_NOT_EXPONENTIAL = Finding(
+    False,
+    "Times that fit how often their users return within a slot do not fit how they change from "
+    "one slot to the next. Trust the measured figure over theory.",
+)
+_BIASED = Result("not_judged", "A path that moves on success is a biased sample of the states.")
 
 
 @check(place=60, rank=90, trusts_log=True)
@@ -21,6 +28,8 @@ def model(run: Evidence) -> Result:
         return JAMMED_LOG
     if not (model := run.model):
         return _NO_MODEL
+    if run.path_is_biased:
+        return _BIASED
     if model.origin == "run":
         return Result("not_judged", "They were fitted to this very run.")
     findings = run.header.air_model and run.header.air_model.trace_findings
@@ -36,6 +45,8 @@ def model(run: Evidence) -> Result:
         return Result("pass", "Slots came idle as often as p01 and p11 forecast.")
 
     expected = model.channels[channels[0]]
+    if isinstance(expected, UnslottedChannel):
+        expected = expected.as_sensed()
     fitted = Transitions([run.stats.visits[channel] for channel in channels]).fit().model
     where = "" if len(channels) == len(model.channels) else f" of channel {channels[0]}"
     source = "ground truth fits" if run.header.has_truth else "decisions fit"
@@ -71,7 +82,9 @@ def _misfit_channels(run: Evidence) -> list[int]:
 def _remedy(run: Evidence) -> str:
     if run.model and run.model.is_fitted:
         return "Either it was changed after it was fitted, or the rows that were played differ."
-    remedy = "Correct --p01 and --p11, or take them from `sdr-app survey`."
+    is_unslotted = run.model and unslotted_among(run.model.channels)
+    flags = "--mean-idle-ms and --mean-busy-ms" if is_unslotted else "--p01 and --p11"
+    remedy = f"Correct {flags}, or take them from `sdr-app survey`."
     if run.header.has_truth:
         return remedy
     return f"{remedy} Without ground truth a faulty radio looks the same: try `sdr-app doctor`."
@@ -84,6 +97,8 @@ def assumptions(run: Evidence) -> Result:
         return JAMMED_LOG
     if not (model := run.model):
         return _NO_MODEL
+    if run.path_is_biased:
+        return _BIASED
     visits, of_air = run.stats.visits, run.header.air_model
     # A fitted model gets the throughput about right on any air, so these tests are its verdict.
     error_rate = SURVEY_ERROR_RATE if model.is_fitted else 5 * ERROR_RATE
@@ -99,6 +114,9 @@ def assumptions(run: Evidence) -> Result:
         }
     if model.origin != "run" and len(set(model.channels)) == 1 and _misfit_channels(run):
         findings["identical"] = assess(visits).identical
+
+    if model.origin == "run" and unslotted_among(model.channels) and _misfit_channels(run):
+        findings["exponential"] = _NOT_EXPONENTIAL
 
     broken = [
         f"The channels are not {name}. {finding.evidence}"

@@ -1,0 +1,92 @@
+"""How long a slot should be, where primary users ignore it.
+
+A short slot spends most of its time on overhead, and a long one is seldom left alone to its end.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from policy.errors import ModelError
+from policy.model import PERFECT, GilbertElliott, MoveOn, SensingErrors
+from policy.theory.steady_state import steady_state
+from policy.unslotted import UnslottedChannel
+
+_MOST_IDENTICAL, _MOST_UNEQUAL = 12, 8  # In the search. More channels hardly move the best slot.
+_SHORTEST_SEND = 1e-4  # Of the overhead, or of the mean idle time if that is less.
+
+
+@dataclass(frozen=True)
+class SlotPlan:
+    """A slot's length, how much of it to send for, and what a policy then earns and costs."""
+
+    slot_ms: float
+    send_ms: float
+    policy: str
+    throughput: float
+    net_throughput: float
+    """The share of all time that carries data."""
+    interference: float
+    """The share of the primary users' airtime that is hit."""
+
+
+def interference_of(overlap: float, data_share: float, idle_shares: Sequence[float]) -> float:
+    """Work out the share of the primary users' airtime that a radio with this `overlap` hits."""
+    airtime = sum(1 - share for share in idle_shares)
+    return min(overlap * data_share / airtime, 1.0) if airtime else 0.0
+
+
+def best_slot(
+    channels: Sequence[UnslottedChannel],
+    overhead_ms: float,
+    errors: SensingErrors = PERFECT,
+    *,
+    move_on: MoveOn = "sensing",
+    max_interference: float | None = None,
+) -> SlotPlan:
+    """Find the slot in which round robin carries most data, if `overhead_ms` of it carry none.
+
+    The channels' own layout gives the time of sensing and the gap, which the overhead includes.
+
+    >>> from policy.unslotted import SlotLayout
+    >>> plan = best_slot([UnslottedChannel.of(5, 1, SlotLayout(10))] * 8, overhead_ms=2)
+    >>> round(plan.slot_ms, 3), round(plan.net_throughput, 4)
+    (4.308, 0.2817)
+    """
+    from scipy.optimize import brentq, minimize_scalar
+
+    def plan_for(log_send_ms: float, among: Sequence[UnslottedChannel]) -> SlotPlan:
+        send_ms = math.exp(log_send_ms)
+        layout = replace(channels[0].layout, slot_ms=overhead_ms + send_ms, send_ms=send_ms)
+        layout.check_fits()
+        met: list[GilbertElliott] = [channel.with_layout(layout) for channel in among]
+        state = steady_state(met, errors, move_on=move_on)
+        shares = [channel.idle_share for channel in channels]
+        return SlotPlan(
+            layout.slot_ms,
+            send_ms,
+            "round-robin",
+            state.throughput,
+            net_throughput=state.throughput * layout.data_share,
+            interference=interference_of(state.overlap, layout.data_share, shares),
+        )
+
+    if not overhead_ms > 0:
+        raise ModelError("With no overhead the best slot has no length. Give one over 0.")
+    few = channels[: _MOST_IDENTICAL if len(set(channels)) == 1 else _MOST_UNEQUAL]
+    idle_ms = [channel.mean_idle_ms for channel in channels]
+    shortest = math.log(_SHORTEST_SEND * min(overhead_ms, *idle_ms))
+    best: float = minimize_scalar(
+        lambda each: -plan_for(each, few).net_throughput,
+        bounds=(shortest, math.log(max(idle_ms))),
+        method="bounded",
+        options={"xatol": 1e-8},
+    ).x
+    if max_interference is not None and plan_for(best, few).interference > max_interference:
+        if plan_for(shortest, few).interference > max_interference:
+            raise ModelError("No slot holds that limit on interference. Raise it, or lower pmd.")
+        best = brentq(
+            lambda each: plan_for(each, few).interference - max_interference, shortest, best
+        )
+        best -= 1e-9
+    return plan_for(best, channels)

@@ -1,0 +1,83 @@
+"""One slot of the channel that the radio is on, as 2 x 2 matrices.
+
+Entry (i, j) is the probability of some outcome and of the next slot beginning in state j, given
+that this one began in state i. State 0 is busy. For an unslotted channel of mean idle time I:
+
+    P(t)                                          its own steps over a time t
+    K(t) = diag(0, exp(-t / I))                   idle throughout
+    S = (1 - pfa) K(sense) + pmd (P(sense) - K(sense))
+    sent = S P(slot - sense)
+    clear = S P(gap) K(send) P(rest)
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from policy.band import PacketLoss
+from policy.model import GilbertElliott, SensingErrors
+from policy.protocol import Floats
+from policy.unslotted import UnslottedChannel
+
+
+class Visit(NamedTuple):
+    """The matrices of a slot's outcomes."""
+
+    any_outcome: Floats
+    sent: Floats
+    """It was sensed idle."""
+    clear: Floats
+    """It was sensed idle, and was idle throughout sending."""
+    overlap: Floats
+    """`sent`, times the expected share of sending for which it was busy. Only row sums count."""
+
+    @property
+    def collided(self) -> Floats:
+        """It was sensed idle, but was not idle throughout sending."""
+        return self.sent - self.clear
+
+    def delivered(self, loss: PacketLoss) -> Floats:
+        """Its packet got through."""
+        return (1 - loss.on_idle) * self.clear + (1 - loss.over_primary) * self.collided
+
+
+def visit_to(channel: GilbertElliott, errors: SensingErrors) -> Visit:
+    """Work out the matrices for a channel, slotted or not."""
+    if isinstance(channel, UnslottedChannel):
+        return _unslotted_visit(channel, errors)
+    step = _matrix(channel)
+    missed = np.diag([errors.pmd, 0]) @ step
+    clear = np.diag([0, 1 - errors.pfa]) @ step
+    return Visit(step, missed + clear, clear, missed)
+
+
+def _unslotted_visit(channel: UnslottedChannel, errors: SensingErrors) -> Visit:
+    def steps(time_ms: float) -> Floats:
+        return _matrix(channel.seen_every(time_ms))
+
+    def unbroken(time_ms: float) -> Floats:
+        return np.diag([0, channel.stays_idle(time_ms)])
+
+    layout = channel.layout
+    truly_idle = unbroken(layout.sense_ms)
+    sensed_idle = (1 - errors.pfa) * truly_idle + errors.pmd * (steps(layout.sense_ms) - truly_idle)
+    ready = sensed_idle @ steps(layout.gap_ms)
+    return Visit(
+        any_outcome=steps(layout.slot_ms),
+        sent=sensed_idle @ steps(layout.slot_ms - layout.sense_ms),
+        clear=ready @ unbroken(layout.send_ms) @ steps(layout.slot_ms - layout.used_ms),
+        overlap=ready @ np.diag(_busy_shares(channel)),
+    )
+
+
+def _busy_shares(channel: UnslottedChannel) -> tuple[float, float]:
+    """Average P(busy) over the time of sending, from a busy start and from an idle one."""
+    memories = channel.layout.send_ms / channel.memory_ms
+    remembered = -math.expm1(-memories) / memories if memories else 1.0
+    from_idle = (1 - channel.idle_share) * (1 - remembered)
+    return from_idle + remembered, from_idle
+
+
+def _matrix(channel: GilbertElliott) -> Floats:
+    return np.array([[1 - channel.p01, channel.p01], [1 - channel.p11, channel.p11]])

@@ -1,0 +1,119 @@
+"""What a slot meets on air that switches at any instant: from a fine trace, or drawn at random.
+
+Both kinds are a timeline of the busy time so far. Its rise over sensing, or over sending, says
+whether the primary user was on in that time, and for how long. Theory's formulas play no part.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from policy.errors import ModelError
+from policy.protocol import Flags, Floats
+from policy.unslotted import SlotLayout, UnslottedChannel
+
+TIMED_SLOT = np.dtype([("idle", np.bool_), ("overlap", np.float32)])
+"""Whether a channel is idle throughout sensing, and the share of sending for which it is busy."""
+TimedSlots = NDArray[Any]
+
+_INSTANT = 1e-6  # Of a slot. Sensing that takes no time still looks at one moment.
+_SWITCHES_AT_ONCE = 2**17
+_MOST_SWITCHES_A_SLOT = 2000
+
+
+def slots_in(rows: int, row_ms: float, layout: SlotLayout) -> int:
+    """Count the slots that a trace of so many rows holds."""
+    return max(0, math.floor((rows * row_ms - layout.used_ms) / layout.slot_ms + 1e-6) + 1)
+
+
+def cut_into_slots(idle: Flags, row_ms: float, layout: SlotLayout, starts_ms: Floats) -> TimedSlots:
+    """Find what slots meet that begin at these times of a trace. It adds an axis of channels.
+
+    A slot that is longer than a row begins with one, since nothing is known within a row.
+
+    >>> idle = np.array([[True], [True], [False], [True]])
+    >>> cut_into_slots(idle, 1, SlotLayout(4, sense_ms=1, send_ms=2), np.zeros(1)).tolist()
+    [[(True, 0.5)]]
+    """
+    starts = np.floor(starts_ms / row_ms + 1e-6) if layout.slot_ms > row_ms else starts_ms / row_ms
+    edges = np.round(starts[..., None] + _edges_ms(layout) / row_ms, 7)
+    edges[..., 1] = np.maximum(edges[..., 1], edges[..., 0] + _INSTANT)
+    row = np.minimum(edges.astype(np.intp), len(idle) - 1)
+    into_row = np.minimum(edges - row, 1)
+    slots = np.empty((*starts.shape, idle.shape[1]), TIMED_SLOT)
+    for channel, is_busy in enumerate(~idle.T):
+        busy_before = np.cumsum(is_busy) - is_busy
+        busy_so_far = busy_before[row] + is_busy[row] * into_row
+        slots[..., channel] = _met(busy_so_far, layout.send_ms / row_ms)
+    return slots
+
+
+def exponential_air(
+    channels: Sequence[UnslottedChannel], replicas: int, rng: np.random.Generator
+) -> Iterator[TimedSlots]:
+    """Draw every channel of every replica, slot after slot, from the stationary state."""
+    layout = channels[0].layout
+    means_ms = np.array([(channel.mean_busy_ms, channel.mean_idle_ms) for channel in channels])
+    means = np.tile(means_ms / layout.slot_ms, (replicas, 1))
+    switches_a_slot = switches_per_slot(channels)
+    slots = max(1, round(_SWITCHES_AT_ONCE / len(means) / (1 + switches_a_slot)))
+    edges = np.arange(slots)[:, None] + _edges_ms(layout) / layout.slot_ms
+    # The cells' timelines lie end to end, so that one interpolation serves them all.
+    origins = (slots + 1) * np.arange(len(means))[:, None]
+    asked = origins[..., None] + edges
+
+    idle = rng.random(len(means)) < means[:, 1] / means.sum(axis=1)
+    while True:
+        times, was_idle = _timelines(means, idle, slots, switches_a_slot, rng)
+        idle = was_idle[np.arange(len(means)), np.argmax(times >= slots, axis=1)]
+        times = np.hstack([np.zeros((len(means), 1)), np.minimum(times, slots)])
+        busy = np.diff(times) * ~was_idle
+        busy_so_far = np.hstack([np.zeros((len(means), 1)), busy.cumsum(axis=1)])
+        at_edges = np.interp(asked, (origins + times).ravel(), busy_so_far.ravel())
+        yield from _met(at_edges, layout.data_share).T
+
+
+def switches_per_slot(channels: Sequence[UnslottedChannel]) -> float:
+    """Count how often the liveliest channel switches in a slot. Refuses what would take ages."""
+    cycle_ms = min(channel.mean_idle_ms + channel.mean_busy_ms for channel in channels)
+    switches = 2 * channels[0].layout.slot_ms / cycle_ms
+    if switches > _MOST_SWITCHES_A_SLOT:
+        raise ModelError(
+            f"A channel would switch {switches:,.0f} times in a slot, and at most "
+            f"{_MOST_SWITCHES_A_SLOT:,} are simulated. The mean times are in milliseconds."
+        )
+    return switches
+
+
+def _timelines(
+    means: Floats, idle: Flags, slots: int, switches_a_slot: float, rng: np.random.Generator
+) -> tuple[Floats, Flags]:
+    """Draw each cell's switches until `slots` are over. Also gives the state before each.
+
+    An exponential time has no memory, so the state is all that a new stretch need take over.
+    """
+    pairs = 1 + math.ceil(0.6 * slots * switches_a_slot)
+    was_idle = idle[:, None] ^ (np.arange(2 * pairs) % 2 == 1)
+    scales = np.where(was_idle, means[:, 1:], means[:, :1])
+    pieces = [(scales * rng.standard_exponential(scales.shape)).cumsum(axis=1)]
+    while pieces[-1][:, -1].min() < slots:
+        more = (scales * rng.standard_exponential(scales.shape)).cumsum(axis=1)
+        pieces.append(pieces[-1][:, -1:] + more)
+    return np.hstack(pieces), np.tile(was_idle, len(pieces))
+
+
+def _edges_ms(layout: SlotLayout) -> Floats:
+    """Give the start and the end of sensing, and then those of sending."""
+    sense_ms = max(layout.sense_ms, _INSTANT * layout.slot_ms)
+    return np.array([0, sense_ms, layout.send_from_ms, min(layout.used_ms, layout.slot_ms)])
+
+
+def _met(busy_so_far: Floats, send_length: float) -> TimedSlots:
+    """Turn the busy time at a slot's four edges, on the last axis, into what the slot meets."""
+    slots = np.empty(busy_so_far.shape[:-1], TIMED_SLOT)
+    slots["idle"] = busy_so_far[..., 1] <= busy_so_far[..., 0]
+    slots["overlap"] = (busy_so_far[..., 3] - busy_so_far[..., 2]) / (send_length or 1)
+    return slots

@@ -1,0 +1,138 @@
+"""Did primary users come back within slots, and if so as often as the model says?"""
+
+from statistics import fmean
+
+from policy.unslotted import unslotted_among
+from sdr_app.analysis.verdict.check import check
+from sdr_app.analysis.verdict.evidence import Evidence, Result
+from sdr_app.runlog.header import Returns
+from sdr_app.scenario.channel_model import ChannelModel
+from sensing.detector import listening_threshold_dbfs
+
+_TOLERANCE = 0.04  # Of the slots that are sensed idle.
+_FEWEST_SLOTS = 20
+_LEAST_ROOM_DB = 1.0  # Of a signal over the threshold for listening.
+
+
+@check(
+    place=75,
+    rank=25,
+    voids_run=lambda run: run.header.send_basis is None and not run.header.has_truth,
+)
+def returning_users(run: Evidence) -> Result:
+    """Check that a slot which is sensed idle stays so as often as the throughput assumes."""
+    header = run.header
+    if header.send_basis:
+        return _too_weak_to_hear(run) or _as_the_model_says(run)
+    if header.has_truth and run.model and unslotted_among(run.model.channels):
+        return Result(
+            "fail",
+            "The model has primary users who switch at any instant, and these keep to the slots. "
+            "Give --p01 and --p11 in place of the mean times.",
+        )
+    if header.has_truth:
+        return Result("pass", "By the ground truth, a channel has one state for a whole slot.")
+    if header.returns and header.returns.idle_slots >= _FEWEST_SLOTS:
+        return _none_unheard(run, header.returns)
+    if run.model and (returning := _modelled_returns(run.model)) > _TOLERANCE:
+        seen = f"by the model, a primary user comes on in {returning:.0%} of the idle slots"
+        return _unheard_returns(run, seen)
+    if run.settings.scenario.send_ms == 0:
+        return Result(
+            "fail",
+            "With --send-ms 0 nothing shows whether channels change within a slot, so a radio that "
+            "sent may earn less. Give the time for which it would send.",
+        )
+    return Result("not_judged", "Nothing shows what primary users did after sensing ended.")
+
+
+def _none_unheard(run: Evidence, found: Returns) -> Result:
+    """For a run that did not listen. A signal that was missed at first also looks like a return."""
+    share = found.returned / found.idle_slots
+    seen = (
+        f"a primary user came on in {share:.0%} of the {found.idle_slots} idle slots that were "
+        "watched to their end before the run"
+    )
+    expected = _missed_share(run)
+    counts = found.returned, found.idle_slots
+    if share > expected and run.departs(counts, expected, _TOLERANCE):
+        return _unheard_returns(run, seen)
+    return Result("pass", f"The channels seem to keep to the slots: {seen}.")
+
+
+def _unheard_returns(run: Evidence, seen: str) -> Result:
+    remedy = "Give --send-ms, and it listens through that time."
+    if run.header.is_replay:
+        remedy = "This recording holds only what was sensed, so see the run that made it."
+    return Result(
+        "fail",
+        f"The channels change within a slot: {seen}. So a radio that sent would earn less than "
+        f"the share that is sensed idle. {remedy}",
+    )
+
+
+def _modelled_returns(model: ChannelModel) -> float:
+    return 1 - fmean([each.survival for each in unslotted_among(model.channels)] or [1])
+
+
+def _missed_share(run: Evidence) -> float:
+    """Find how many of the slots that are sensed idle are not: by the truth, or by calibration."""
+    if run.header.has_truth and (sensed := run.stats.count(sensed_idle=True)):
+        return run.stats.count(sensed_idle=True, true_idle=False) / sensed
+    fits = run.header.calibration.channels if run.header.calibration else ()
+    missed = sum((1 - fit.idle_share) * fit.pmd for fit in fits)
+    return missed / (missed + sum(fit.idle_share for fit in fits) or 1)
+
+
+def _too_weak_to_hear(run: Evidence) -> Result | None:
+    calibration, layout = run.header.calibration, run.header.layout
+    if not (run.header.send_basis == "listened" and calibration and layout):
+        return None
+    cells = max(1, round(layout.send_ms / layout.sense_ms))
+    for channel, fit in enumerate(calibration.channels):
+        threshold_dbfs = listening_threshold_dbfs(fit, cells)
+        if fit.signal_dbfs is not None and fit.signal_dbfs < threshold_dbfs + _LEAST_ROOM_DB:
+            return Result(
+                "fail",
+                f"The signals on channel {channel} are too weak to be heard surely while "
+                "listening, so the throughput may be too high. Raise --samples.",
+            )
+    return None
+
+
+def _as_the_model_says(run: Evidence) -> Result:
+    returned, watched = counts = run.stats.returns.total(), run.stats.watched.total()
+    model, prediction = run.model, run.prediction
+    if watched < _FEWEST_SLOTS:
+        return Result("not_judged", "Too few slots were sensed idle.")
+    seen = (
+        f"A primary user was on during sending in {returned / watched:.1%} of the slots sensed idle"
+    )
+    if not (model and prediction):
+        return Result("not_judged", f"{seen}. There is no prediction to compare that with.")
+    if model.origin == "run":
+        return Result("not_judged", f"{seen}. The model was fitted to that.")
+
+    expected = _expected_returns(run)
+    found = f"{seen}, where the model expects {expected:.1%}."
+    if not run.departs(counts, expected, _TOLERANCE):
+        return Result("pass", found)
+    if not unslotted_among(model.channels):
+        remedy = (
+            "These users do not keep to the slots. Give --mean-idle-ms and --mean-busy-ms in place "
+            "of p01 and p11, or have `sdr-app survey --overhead-ms` measure them."
+        )
+    elif model.is_fitted:
+        remedy = "Their idle times are not exponential, so trust the measured figure over theory."
+    else:
+        remedy = "Either the mean idle time is another, or idle times are not exponential."
+    return Result("fail", f"{found} {remedy}")
+
+
+def _expected_returns(run: Evidence) -> float:
+    """Average each channel's own share over the slots that were watched there."""
+    channels, watched = run.model.channels if run.model else (), run.stats.watched
+    unslotted = unslotted_among(channels)
+    survivals = [each.survival for each in unslotted] or [1.0] * len(channels)
+    survived = sum(survivals[channel] * slots for channel, slots in watched.items())
+    return 1 - survived / watched.total() * (1 - _missed_share(run))

@@ -1,0 +1,102 @@
+"""Survey a source that shows what happens within a slot: plan the slot, and cut it into those."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from policy import GilbertElliott, SlotLayout
+from policy.estimation import Visits
+from policy.theory import SlotPlan
+from policy.timed_slots import TimedSlots
+from sdr_app.analysis.planning import FineBand, best_of, replay_slot_lengths
+from sdr_app.errors import ScenarioError
+from sdr_app.experiments.survey.observations import MOST_VISITS, Observations
+from sdr_app.scenario import Scenario, defaults
+from sdr_app.scenario.layout import check_layout, layout_of
+from sdr_app.scenario.policies import PolicySettings
+from sdr_app.scenario.timed_trace import fit_rows
+
+_FEWEST_ROWS_A_SLOT = 5  # With fewer, a best slot says more of the rows than of the band.
+
+
+@dataclass(frozen=True)
+class TimedBand:
+    """A fine band as slots of one layout meet it."""
+
+    fine: FineBand
+    layout: SlotLayout
+    slots: TimedSlots
+    slot_lengths: list[SlotPlan] = field(default_factory=list)
+    is_planned: bool = False
+
+    def model(self, are_identical: bool) -> list[GilbertElliott]:
+        """Fit exponential times to each channel, or to all of them end to end."""
+        fine, channels = self.fine, self.fine.idle.shape[1]
+        rows = fine.idle.T.reshape(-1, 1) if are_identical else fine.idle
+        fitted = fit_rows(rows, fine.row_ms, self.layout, fine.smear_ms)
+        return fitted * channels if are_identical else fitted
+
+
+def at_slots(seen: Observations, fine: FineBand) -> tuple[Observations, TimedBand]:
+    """Choose the slot, by planning if the overhead is known, and give what such slots sense."""
+    scenario, notes, warning = seen.scenario, list[str](), None
+    tried = _slot_lengths(scenario, fine)
+    if best := best_of(tried, scenario.max_interference):
+        if scenario.slot_ms not in (None, best.slot_ms):
+            notes.append(
+                f"The figures are for the planned slot, and not for {scenario.slot_ms:g} ms."
+            )
+        if best.slot_ms < _FEWEST_ROWS_A_SLOT * fine.row_ms:
+            notes.append(
+                f"The planned slot is only a few rows of {fine.row_ms:g} ms long, and a user who "
+                "comes and goes within a row is not seen. A radio may earn less."
+            )
+        if best.slot_ms == tried[-1].slot_ms:
+            notes.append("The planned slot is the longest that could be tried. Survey for longer.")
+        scenario = _with_slot(scenario, best)
+    elif tried:
+        least = min(tried, key=lambda plan: plan.interference)
+        scenario = _with_slot(scenario, least)
+        warning = (
+            "There is no plan, since no slot holds the limit on interference. The figures are for "
+            f"the slot that comes nearest, at {least.interference:.2%}."
+        )
+    elif scenario.overhead_ms:
+        warning = "There is no plan, since no slot fits 50 times into what was seen."
+    scenario = scenario.with_defaults(slot_ms=defaults.SLOT_MS)
+
+    layout = layout_of(scenario, fine.sense_ms)
+    check_layout(scenario, layout)
+    count = min(fine.slots_held(layout), MOST_VISITS // fine.idle.shape[1])
+    count = count if best else min(count, scenario.slots or count)
+    slots = fine.slots(layout, layout.slot_ms * np.arange(count))
+    visits = [Visits(np.arange(count), states) for states in slots["idle"].T]
+    seen = replace(
+        seen,
+        scenario=scenario,
+        slots=count,
+        channels=visits,
+        notes=(*seen.notes, *notes),
+        warning=" ".join(filter(None, (seen.warning, warning))) or None,
+    )
+    return seen, TimedBand(fine, layout, slots, tried, is_planned=best is not None)
+
+
+def _with_slot(scenario: Scenario, plan: SlotPlan) -> Scenario:
+    times = {"slot_ms": plan.slot_ms, "send_ms": plan.send_ms, "overhead_ms": scenario.overhead_ms}
+    return scenario.replace(**times)
+
+
+def _slot_lengths(scenario: Scenario, fine: FineBand) -> list[SlotPlan]:
+    if not scenario.overhead_ms:
+        return []
+    gap_ms = scenario.gap_ms or 0.0
+    if fine.sense_ms + gap_ms > scenario.overhead_ms * (1 + 1e-9):
+        raise ScenarioError(
+            f"Sensing takes {fine.sense_ms + gap_ms:g} ms with any gap, and is part of the "
+            "overhead. Raise --overhead-ms, or lower --samples."
+        )
+    if scenario.send_ms is not None:
+        check_layout(scenario, layout_of(scenario, fine.sense_ms))
+    setup = PolicySettings.of(scenario).setup
+    return replay_slot_lengths(fine, scenario.overhead_ms, gap_ms, setup, scenario.max_interference)

@@ -1,0 +1,82 @@
+"""Whether a radio listens through the time of sending, and the means to."""
+
+import time
+from collections.abc import Callable
+from contextlib import suppress
+
+from emulator import AirClient
+from policy import SlotLayout
+from sdr_app.errors import ScenarioError
+from sdr_app.scenario.layout import check_layout, layout_of, states_send_time
+from sdr_app.scenario.settings import Settings
+from sensing import CaptureLost, Samples
+from sensing.radios.listening import Follower, ListeningSpan
+
+_MOST_SAMPLES = 2**24
+_TRIES = 8
+
+
+def layout_to_hear(
+    settings: Settings, server: AirClient | None, unasked: bool
+) -> SlotLayout | None:
+    """Give the slot's layout if the radio is to listen, which some do `unasked`.
+
+    There is nothing to hear where the emulator that holds the truth says that users keep to slots.
+    """
+    scenario = settings.scenario
+    layout = layout_of(scenario, 1000 * settings.samples / settings.sample_rate_hz)
+    is_known_slotted = server and not server.config.is_unslotted
+    if is_known_slotted or not (layout.send_ms and (unasked or states_send_time(scenario))):
+        return None
+    check_layout(scenario, layout)
+    return layout
+
+
+def span_of(layout: SlotLayout, block: int) -> ListeningSpan:
+    """Count a slot's parts in the samples of a radio that senses on `block` of them."""
+    samples_a_ms = block / layout.sense_ms
+    gap, send = (round(ms * samples_a_ms) for ms in (layout.gap_ms, layout.send_ms))
+    span = ListeningSpan(block, gap, send)
+    if span.length > _MOST_SAMPLES:
+        raise ScenarioError(
+            f"Listening for {layout.send_ms:g} ms takes {span.length:,} samples, and at most "
+            f"{_MOST_SAMPLES:,} are held. Give a shorter --send-ms, or 0 not to listen."
+        )
+    return span
+
+
+def listener(
+    span: ListeningSpan,
+    radio: Follower,
+    cut: Callable[[Samples, float], Samples] = lambda cells, frequency_hz: cells,
+) -> Callable[[float], Samples]:
+    """Make a rig's `listen`. `cut` takes a channel out of cells that are wider than it."""
+    return lambda frequency_hz: cut(span.cells(radio.following(span.length)), frequency_hz)
+
+
+def check_time_to_hear(layout: SlotLayout, extra_s: float) -> float:
+    """Refuse a time of sending that a hop, which takes `extra_s` more, could not hear in its slot.
+
+    Returns the time that the slot then has to spare.
+    """
+    spare_s = (layout.slot_ms - layout.used_ms) / 1000 - extra_s
+    if spare_s <= 0:
+        heard_ms = layout.send_ms + 1000 * spare_s
+        shorter = f"Give a --send-ms under {heard_ms:.3g}, or raise" if heard_ms > 0 else "Raise"
+        raise ScenarioError(
+            f"This radio cannot hear {layout.send_ms:g} ms of sending in a slot of "
+            f"{layout.slot_ms:g} ms: tuning and fetching the samples take {1000 * extra_s:.3g} ms. "
+            f"{shorter} --slot-ms. A lower --sample-rate may help."
+        )
+    return spare_s
+
+
+def quickest_hop_s(capture: Callable[[float], object], frequencies_hz: tuple[float, ...]) -> float:
+    """Time some hops, and give the least, since a busy host can only add to it."""
+    times_s = []
+    for attempt in range(_TRIES):
+        start_s = time.perf_counter()
+        with suppress(CaptureLost):
+            capture(frequencies_hz[attempt % len(frequencies_hz)])
+            times_s.append(time.perf_counter() - start_s)
+    return min(times_s, default=0.0)
