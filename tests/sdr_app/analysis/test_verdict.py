@@ -56,7 +56,8 @@ def test_with_no_truth_the_errors_are_said_not_to_be_judged(tmp_path, knows):
     summary = Trial(tmp_path, knows).run()
     unjudged = {name for name, status in statuses(summary).items() if status == "not_judged"}
     fitted = {"model"} if knows == "nothing" else set()
-    assert unjudged == {"fresh_samples", "false_alarms", "misses", "link", *fitted}
+    for_senders = {"link", "returning_users"}
+    assert unjudged == {"fresh_samples", "false_alarms", "misses", *for_senders, *fitted}
     assert summary.theory.verdict == "agrees"
 
 
