@@ -37,7 +37,7 @@ class FloorTracker:
         self._nudges_db = [
             _NUDGE_SIGMAS * spread_db(channel.shape)
             if channel.pmd < _MOST_MISSES
-            and set(channel.doubts) <= {"one_level", "few"}
+            and set(channel.doubts) <= {"one_level", "few", "two_readings"}
             and not is_blind
             else 0.0
             for channel in calibration.channels

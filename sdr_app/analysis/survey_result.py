@@ -12,7 +12,7 @@ from policy.theory import SlotPlan
 from sdr_app.errors import FolderError
 from sdr_app.runlog.header import Ending
 from sdr_app.scenario.text_files import open_text
-from sensing import FloorProof
+from sensing import ChannelCalibration, FloorProof
 from sensing.files.reading import Reading
 
 SURVEY = "survey.json"
@@ -27,6 +27,8 @@ class ChannelSurvey(BaseModel):
     noise_db: float | None
     floor: FloorProof | None = None
     """What proves the noise floor. If it is `unknown`, the idle share is only an upper limit."""
+    threshold_db: float | None = None
+    """Where calibration placed it."""
     idle_share: float | None
     p01: float | None
     p11: float | None
@@ -79,6 +81,8 @@ class Survey(BaseModel):
     slot_lengths: list[SlotPlan] = []
     """All that were replayed to find the plan."""
     calibration_in_doubt: bool
+    doubted_channels: dict[int, ChannelCalibration] = {}
+    """What calibration saw on the channels that it warns of, by their numbers."""
     warning: str | None = None
     """What must be read before any figure: that idle may not mean idle."""
     notes: list[str]

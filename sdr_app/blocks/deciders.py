@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any, Protocol
 
 import numpy as np
@@ -116,8 +116,8 @@ class RunDecider:
         setup, header = self._setup, self._setup.header
         if header.calibration is None:
             always_idle = idle_channels(expected_model(setup.scenario, header.air_model))
-            point, reference_dbfs = self._operating_point, setup.reference_dbfs
-            header.calibration = self._calibrator.finish(point, reference_dbfs, always_idle)
+            point = replace(self._operating_point, is_for_sending=header.transmits)
+            header.calibration = self._calibrator.finish(point, setup.reference_dbfs, always_idle)
         self._detector = make_detector(header.calibration, header.follows_floor)
         return {"setup": setup.model_dump_json()}
 

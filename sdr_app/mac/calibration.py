@@ -8,6 +8,7 @@ threshold in the middle of a wide gap need not be placed finely.
 import math
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 from sdr_app.mac.rig import Rig
@@ -49,6 +50,7 @@ def calibration_blocks(rig: Rig) -> Iterator[CalibrationBlock]:
     settings, count = rig.settings, len(rig.frequencies_hz)
     model = expected_model(rig.scenario, rig.air_model)
     calibrator = Calibrator(count, rig.remove_dc)
+    point = replace(settings.operating_point, is_for_sending=rig.sender is not None)
     left = passes = settings.calibration_slots
     if settings.end_calibration_early:
         passes = max(_FIRST_ROUND_BLOCKS, _FIRST_ROUND_SAMPLES // settings.samples)
@@ -60,10 +62,8 @@ def calibration_blocks(rig: Rig) -> Iterator[CalibrationBlock]:
             if step + 1 < passes * count:
                 yield CalibrationBlock(channel, samples)
 
-        result = calibrator.finish(
-            settings.operating_point, rig.reference_dbfs, idle_channels(model)
-        )
-        if not left or _is_sure(result, settings.operating_point.pfa or defaults.PFA, model):
+        result = calibrator.finish(point, rig.reference_dbfs, idle_channels(model))
+        if not left or _is_sure(result, point.pfa or defaults.PFA, model):
             yield CalibrationBlock(channel, samples, result)
             return
         yield CalibrationBlock(channel, samples)
@@ -111,7 +111,7 @@ def _is_sure(result: Calibration, pfa: float, model: ChannelModel | None) -> boo
         return False
     shares = model.idle_shares if model else [1.0] * len(result.channels)
     for channel, share in zip(result.channels, shares, strict=False):
-        if {"few", "low_snr"} & set(channel.doubts):
+        if {"few", "low_snr", "two_readings"} & set(channel.doubts):
             return False
         if channel.floor not in ("two_levels", "gaps"):
             expects_two_levels = 1 - NEARLY_ALWAYS < share < NEARLY_ALWAYS

@@ -13,7 +13,8 @@ def make_detector(calibration: Calibration, follow_floor: bool) -> Detector:
 
 def with_operating_point(scenario: Scenario, pfa: float = defaults.PFA) -> Scenario:
     """If nothing places the threshold, keep false alarms under `pfa`, with a margin."""
-    if (scenario.pfa, scenario.weakest_snr_db, scenario.threshold_dbfs) != (None, None, None):
+    is_for_misses = scenario.pmd is not None and scenario.weakest_snr_db is not None
+    if is_for_misses or scenario.pfa is not None or scenario.threshold_dbfs is not None:
         return scenario
     return scenario.replace(pfa=pfa, keep_margin=scenario.keep_margin is not False)
 

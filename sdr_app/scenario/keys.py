@@ -522,14 +522,14 @@ class Keys(Declared):
         in_replay="fixed",
     )
     weakest_snr_db: f.Level | None = setting(
-        "The SNR of the weakest primary user that --pmd must hold for.",
+        "The SNR of the weakest primary user. It tells a very weak one from a second mode of the "
+        "noise, and --pmd holds for it.",
         SENSING,
         example="-12",
         noted_by=NO_SAMPLES | Job.TABLE_SURVEY | Job.ROC,
-        only_with=("pmd",),
         flag="--weakest-snr-db DB",
         group=Group.DETECTOR,
-        displaces=("threshold_dbfs", "keep_margin"),
+        displaces=("threshold_dbfs",),
         in_replay="fixed",
     )
     threshold_dbfs: Annotated[float, Field(ge=-300, le=300), DECIBELS] | None = setting(

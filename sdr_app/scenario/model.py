@@ -33,6 +33,10 @@ def without_displaced(settings: dict[str, Any], overrides: dict[str, Any]) -> di
         displaced.add("send_ms")  # It was only what the overhead left of the old slot.
     if "policy" in given and not is_own_policy(str(overrides["policy"])):
         displaced.add("policy_args")
+    for_misses = {"pmd", "weakest_snr_db"}
+    stated = {key for key, value in settings.items() if value is not None}
+    if for_misses & set(given) and for_misses <= stated.union(given):
+        displaced.add("keep_margin")
     if "keep_margin" in displaced and settings.get("keep_margin"):
         displaced.add("pfa")  # It was only the limit that went with the margin.
     return {key: value for key, value in settings.items() if key not in displaced}
@@ -65,8 +69,8 @@ class Scenario(Keys):
                 )
         if self.threshold_dbfs is not None and (self.pfa, self.weakest_snr_db) != (None, None):
             raise ValueError("threshold_dbfs fixes the threshold; give no pfa or weakest_snr_db")
-        if self.weakest_snr_db is not None and not 0 < (self.pmd or 0) <= 0.5:
-            raise ValueError("weakest_snr_db needs pmd, over 0 and up to 0.5, such as --pmd 0.01")
+        if self.weakest_snr_db is not None and self.pmd is not None and not 0 < self.pmd <= 0.5:
+            raise ValueError("With weakest_snr_db, pmd must be over 0 and up to 0.5, such as 0.01")
         count = self.stated_channels
         for key in _PER_CHANNEL:
             values = getattr(self, key) or ()

@@ -1,18 +1,17 @@
 """Set each channel's threshold from its own samples, and say how far to trust it.
 
-Nobody tells us when a channel is idle, and real noise is less steady than the textbook's. So
-calibration takes blocks as they come, idle or busy, and for each channel:
+The model. *Noise* is the lowest level at which blocks gather, with all that lies under the valley
+above it (histogram.py). It may have any colour, and it may wander, dip or hold impulses. A *signal*
+only ever adds power, so it lies over that valley. Two things show more than the histogram does
+(noise.py). Beside noise that holds still, a signal under the valley widens the bell or makes a
+second one (mixture.py). And gaps between packets can show a floor that no whole block does.
 
-1. Measures each block (measurements.py). If the quiet ones hold impulses, those are blanked.
-2. Finds the noise (noise.py). White noise is the lowest bell of the powers, from which even a weak
-   signal can be told (mixture.py). Any other noise is all that lies under the first clear valley
-   (valley.py). Gaps between packets, or a noise reference, can show a floor that no block does.
-3. Places the threshold for the operating point (operating_point.py), and works out the error
-   rates to expect there, with their uncertainty (channel.py).
-4. Asks what proves that this floor is noise, and not a signal that is always on (proof.py).
+What power cannot tell apart is reported, and not guessed at: noise from a noise-like signal that is
+always on (proof.py), and a floor with two modes from a very weak user (channel.py).
 """
 
-from sensing.calibration.calibrator import Calibrator
+from sensing.calibration.calibrator import Calibrator, calibrate_levels
+from sensing.calibration.histogram import Histogram
 from sensing.calibration.measurements import OVERLOAD_SHARE
 from sensing.calibration.operating_point import OperatingPoint
 from sensing.calibration.result import Calibration, ChannelCalibration, Doubt, FloorProof
@@ -24,5 +23,7 @@ __all__ = [
     "ChannelCalibration",
     "Doubt",
     "FloorProof",
+    "Histogram",
     "OperatingPoint",
+    "calibrate_levels",
 ]

@@ -4,15 +4,18 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 from statistics import fmean
 
-from sensing.calibration.channel import calibrate_channel, room_db
+from sensing.calibration.channel import calibrate_channel, checked, room_db
+from sensing.calibration.histogram import Histogram, Levels
 from sensing.calibration.measurements import BlockMeasurements
 from sensing.calibration.mixture import FEWEST_BLOCKS
-from sensing.calibration.noise import ChannelNoise, find_noise
+from sensing.calibration.noise import ChannelNoise, find_noise, noise_among
 from sensing.calibration.operating_point import MOST_MARGIN_DB, OperatingPoint
 from sensing.calibration.proof import own_proof, with_neighbours
-from sensing.calibration.result import ADVICE, Calibration, ChannelCalibration, Doubt, FloorProof
+from sensing.calibration.result import DOUBTS, Calibration, ChannelCalibration, Doubt
 from sensing.errors import CalibrationError
 from sensing.radio import Samples
+
+_MOST_OVERLOADED = 0.05  # Of the blocks. A few strong packets may clip without harm.
 
 
 class Calibrator:
@@ -43,44 +46,75 @@ class Calibrator:
         Given a plain rate it blanks no impulses, so that its thresholds are for `mean_power`.
         """
         point = pfa if isinstance(pfa, OperatingPoint) else OperatingPoint(pfa)
-        found: dict[int, tuple[ChannelNoise, FloorProof]] = {}
-        for channel in self._channels:
-            blocks = self._measured.of(channel)
-            if len(blocks.power) >= FEWEST_BLOCKS:
-                noise = find_noise(blocks, self._measured.block_length, may_blank=point is pfa)
-                reference = reference_dbfs[channel] if reference_dbfs else None
-                found[channel] = own_proof(noise, reference, point.weakest_snr_db)
-        if not found:
-            cause = ADVICE["zeros" if sum(self._measured.blank) else "few"]
-            raise CalibrationError(f"Calibration failed on every channel: {cause}.")
-
-        # A channel that showed no signal must still detect those that the others showed.
-        rooms = {c: room for c in found if (room := room_db(found[c][0], point)) is not None}
-        least_room = min(rooms.values(), default=2 * MOST_MARGIN_DB)
-        fits: list[ChannelCalibration | None] = [None for _ in self._channels]
-        for channel, (noise, proof) in found.items():
-            fit = calibrate_channel(noise, point, rooms.get(channel, least_room))
-            fits[channel] = replace(fit, floor=proof, doubts=fit.doubts + self._faults(channel))
-        return self._whole(point, with_neighbours(fits, nearly_always_idle, point.weakest_snr_db))
+        may_blank = isinstance(pfa, OperatingPoint)
+        length = self._measured.block_length
+        found = [
+            find_noise(blocks, length, point, may_blank)
+            if len(blocks.power) >= FEWEST_BLOCKS
+            else None
+            for blocks in map(self._measured.of, self._channels)
+        ]
+        if not any(found):
+            cause, remedy = DOUBTS["zeros" if sum(self._measured.blank) else "few"]
+            raise CalibrationError(f"Calibration failed on every channel: {cause}. {remedy}.")
+        faults = [self._faults(channel) for channel in self._channels]
+        channels = _fit_band(found, point, faults, reference_dbfs, nearly_always_idle)
+        return _summed_up(channels, point, self._remove_dc, self._blocks // len(channels))
 
     def _faults(self, channel: int) -> tuple[Doubt, ...]:
         overloaded = self._measured.of(channel).overloaded
         faults: dict[Doubt, bool] = {
-            "clipping": overloaded.mean() > 0.05,
+            "clipping": overloaded.sum() > _MOST_OVERLOADED * len(overloaded),
             "zeros": self._measured.blank[channel] > len(overloaded),
         }
         return tuple(doubt for doubt, is_present in faults.items() if is_present)
 
-    def _whole(
-        self, point: OperatingPoint, channels: tuple[ChannelCalibration, ...]
-    ) -> Calibration:
-        asked_pfa = point.pfa if point.rule == "pfa" else None
-        return Calibration(
-            asked_pfa or fmean(channel.pfa or 0 for channel in channels),
-            self._remove_dc,
-            channels,
-            point.rule,
-            blocks=self._blocks // len(channels),
-            margin_db=min(channel.margin_db or 0 for channel in channels),
-            weakest_snr_db=max(channel.weakest_snr_db or 0 for channel in channels),
-        )
+
+def calibrate_levels(levels_db: Sequence[Levels], point: OperatingPoint) -> Calibration:
+    """Calibrate on each channel's levels, as an RSSI log gives them. One at least must have any."""
+    found = [noise_among(10 ** (each / 10)) if len(each) else None for each in levels_db]
+    channels = _fit_band(found, point, faults=[()] * len(found))
+    return _summed_up(channels, point, remove_dc=False, blocks=max(map(len, levels_db)))
+
+
+def _fit_band(
+    found: Sequence[ChannelNoise | None],
+    point: OperatingPoint,
+    faults: Sequence[tuple[Doubt, ...]],
+    reference_dbfs: Sequence[float] | None = None,
+    nearly_always_idle: Collection[int] = (),
+) -> tuple[ChannelCalibration, ...]:
+    """Prove each channel's floor and place its threshold. None is a channel with no blocks."""
+    references: Sequence[float | None] = reference_dbfs or [None] * len(found)
+    proven = {
+        channel: own_proof(checked(noise, point), references[channel], point.weakest_snr_db)
+        for channel, noise in enumerate(found)
+        if noise
+    }
+    # A channel that showed no signal must still detect those that the others showed.
+    rooms = {c: room for c in proven if (room := room_db(proven[c][0], point)) is not None}
+    least_room = min(rooms.values(), default=2 * MOST_MARGIN_DB)
+    fits: list[ChannelCalibration | None] = [None] * len(found)
+    for channel, (noise, proof) in proven.items():
+        fit = calibrate_channel(noise, point, rooms.get(channel, least_room))
+        fits[channel] = replace(fit, floor=proof, doubts=fit.doubts + faults[channel])
+    judged = with_neighbours(fits, nearly_always_idle, point.weakest_snr_db)
+    return tuple(
+        replace(fit, histogram=Histogram.of(seen.levels_db)) if seen and fit.is_in_doubt else fit
+        for fit, seen in zip(judged, found, strict=True)
+    )
+
+
+def _summed_up(
+    channels: tuple[ChannelCalibration, ...], point: OperatingPoint, remove_dc: bool, blocks: int
+) -> Calibration:
+    asked_pfa = point.pfa if point.rule == "pfa" else None
+    return Calibration(
+        asked_pfa or fmean(channel.pfa or 0 for channel in channels),
+        remove_dc,
+        channels,
+        point.rule,
+        blocks,
+        margin_db=min(channel.margin_db or 0 for channel in channels),
+        weakest_snr_db=max(channel.weakest_snr_db or 0 for channel in channels),
+    )

@@ -1,20 +1,28 @@
 """Place one channel's threshold, and work out the error rates to expect there."""
 
 import math
+from bisect import bisect
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import gammaincc, ndtr, ndtri
 
-from sensing.calibration.mixture import FEWEST_BLOCKS, Mixture, Roots
-from sensing.calibration.noise import ChannelNoise
-from sensing.calibration.operating_point import MOST_MARGIN_DB, OperatingPoint
+from sensing.calibration.histogram import clearer_gap_db, count_near
+from sensing.calibration.mixture import FEWEST_BLOCKS, Mixture, Roots, Split
+from sensing.calibration.noise import FEWEST_SIGNALS, ChannelNoise
+from sensing.calibration.operating_point import MOST_MARGIN_DB, OperatingPoint, least_rise_db
 from sensing.calibration.result import ChannelCalibration, Doubt
-from sensing.calibration.valley import ValleySplit
-from sensing.energy import decibels, threshold_factor
+from sensing.energy import decibels, spread_db, threshold_factor
 
 _USUAL_RATE = 0.01  # For a rate that the operating point leaves open.
+_USUAL_POINT = OperatingPoint(
+    _USUAL_RATE
+)  # Doubts are about the blocks, and not the rate asked for.
 _EXCUSED_MISSES = 0.005  # Of busy blocks. Some always hold only the very end of a packet.
-_RESAMPLES = 24
+_RESAMPLES = 24  # They give a standard error to 15%.
+_MOST_OVERLAP = 0.3  # Of the signals under the noise's tail. Beyond that the fit is biased.
+_MOST_CROWDING = 0.25  # Blocks just past the noise's tail, as a share of those at its peak.
+_FEW_IDLE_BLOCKS = 40  # From fewer, the false-alarm rate can be off severalfold.
 
 
 def pfa_threshold(found: ChannelNoise, point: OperatingPoint) -> float:
@@ -24,87 +32,130 @@ def pfa_threshold(found: ChannelNoise, point: OperatingPoint) -> float:
     set too low costs more false alarms than one set too high saves. So it aims a little higher.
     """
     model, z = found.model, ndtri(point.pfa or _USUAL_RATE)
-    blocks = max(model.noise_blocks(found.roots), FEWEST_BLOCKS)
+    blocks = max(found.noise_blocks, FEWEST_BLOCKS)
     aimed_pfa = float(ndtr(z * math.sqrt(1 + (2 + z * z / 2) / blocks)))
-    tail = model.noise_tail(found.roots)
+    tail = model.tail
     return tail.power * threshold_factor(tail.shape, aimed_pfa)
 
 
 def room_db(found: ChannelNoise, point: OperatingPoint) -> float | None:
     """Measure from the `pfa_threshold` up to the weakest signals. None if no signal was seen."""
-    model, roots, threshold = found.model, found.roots, pfa_threshold(found, point)
-    busy_blocks = model.busy_blocks(roots)
-    if busy_blocks < 3:
+    busy_blocks = found.busy_chances.sum()
+    if busy_blocks < FEWEST_SIGNALS:
         return None
-    rises_db = np.linspace(0, 2 * MOST_MARGIN_DB, 41)
-    missed = np.array(
-        [model.busy_blocks(roots, np.cbrt(threshold * 10 ** (r / 10))) for r in rises_db]
-    )
-    room = rises_db[missed - missed[0] <= max(0.5, _EXCUSED_MISSES * busy_blocks)].max()
-    weakest_db = 10 * np.log10(np.sort(roots[roots > model.high])[:5] ** 3 / threshold)
-    if len(weakest_db) and busy_blocks < 1 / _EXCUSED_MISSES:
-        # Of few signals, the weakest is not the weakest that will come: fading ones lie far apart.
-        room = min(room, weakest_db[0] - np.ptp(weakest_db))
-    return max(0.0, float(room))
+    rises_db = 30 * np.log10(found.roots) - decibels(pfa_threshold(found, point))
+    order = np.argsort(rises_db)
+    missed = np.cumsum((found.busy_chances * found.is_whole * (rises_db > 0))[order])
+    too_far_db = rises_db[order][missed > max(0.5, _EXCUSED_MISSES * busy_blocks)]
+    return float(too_far_db.min(initial=2 * MOST_MARGIN_DB))
 
 
 def calibrate_channel(
     found: ChannelNoise, point: OperatingPoint, room_db: float
 ) -> ChannelCalibration:
     """Place the threshold. `room_db` is how far the weakest signals lie over the noise's tail."""
-    model, roots = found.model, found.roots
-    noise, idle_blocks = model.noise, model.noise_blocks(roots)
-    busy_blocks = model.busy_blocks(roots) + found.overloaded
+    noise, powers = found.model.noise, found.roots**3
     lowest_threshold = pfa_threshold(found, point)
     threshold = _threshold(found, point, lowest_threshold, room_db)
     margin_db = decibels(threshold / lowest_threshold)
-    pfa, pmd = _error_rates(model, roots, found.overloaded, threshold)
+    pfa, pmd = _error_rates(found.model, found.roots, found.overloaded, threshold)
+    pfa_error, pmd_error = _bootstrap(found, threshold) if found.block_length else (0.0, 0.0)
 
-    # The bootstrap: how much would the rates at this threshold differ, had other blocks come?
-    resamples = np.random.default_rng(0).choice(roots, (_RESAMPLES, len(roots)))
-    rates = [
-        _error_rates(model.refit(each), each, found.overloaded, threshold) for each in resamples
-    ]
-    pfa_error, pmd_error = np.std(rates, axis=0, ddof=1).tolist()
-
-    powers = roots**3
     quiet, loud = powers[powers <= threshold], powers[powers > lowest_threshold]
-    snr_db = None
-    doubts: list[Doubt] = []
-    if busy_blocks >= 3 and len(loud) and np.median(loud) > noise.power:
-        snr_db = decibels(float(np.median(loud)) / noise.power - 1)
-        has_shelf = isinstance(model, Mixture) and model.shares[2]  # It biases the fit sooner.
-        overlap = _error_rates(model, roots, found.overloaded, lowest_threshold)[1]
-        if overlap > (0.1 if has_shelf else 0.3):
-            doubts.append("low_snr")
-    elif noise.shape > 3 * found.block_length:  # Steadier than any noise: a constant envelope.
-        doubts.append("always_busy")
-        idle_blocks, busy_blocks = 0, len(roots)
-        threshold = threshold if point.rule == "fixed" else noise.power / 2
-    else:
-        doubts.append("one_level")
-    if found.is_unsteady:
-        doubts.append("unsteady")
-    if 0 < idle_blocks < 40 and margin_db < 1:
-        doubts.append("few")
+    busy_blocks = found.busy_chances.sum() + found.overloaded
+    signal = float(np.median(loud)) - noise.power if len(loud) else 0
+    is_heard = busy_blocks >= FEWEST_SIGNALS and signal > 0
+    # No noise is that steady: this is a constant envelope.
+    is_carrier = not is_heard and noise.shape > 3 * (found.block_length or math.inf)
+    if is_carrier and point.rule != "fixed":
+        threshold = noise.power / 2
+    other_dbfs = _other_threshold_dbfs(found, point)
+    doubts: dict[Doubt, bool] = {
+        "always_busy": is_carrier,
+        "one_level": not is_heard and not is_carrier,
+        "low_snr": is_heard and _overlaps(found, signal),
+        "two_readings": other_dbfs is not None,
+        "unsteady": found.is_unsteady,
+        "few": not is_carrier and 0 < found.noise_blocks < _FEW_IDLE_BLOCKS and margin_db < 1,
+    }
     return ChannelCalibration(
         noise_dbfs=decibels(noise.power),
         threshold_dbfs=decibels(threshold),
         idle_median_dbfs=decibels(float(np.median(quiet)) if len(quiet) else noise.power),
         shape=noise.shape,
-        idle_share=float(idle_blocks / (idle_blocks + busy_blocks)),
-        snr_db=snr_db,
+        idle_share=0.0 if is_carrier else found.noise_blocks / (len(powers) + found.overloaded),
+        snr_db=decibels(signal / noise.power) if is_heard else None,
         pmd=pmd,
         pfa_error=pfa_error,
         pmd_error=pmd_error,
-        doubts=tuple(doubts),
-        blanks_impulses=found.blanks_impulses,
+        doubts=tuple(doubt for doubt, is_present in doubts.items() if is_present),
+        blanks_impulses=found.idle_plain_powers is not None,
         impulse_excess_db=_impulse_excess_db(found, point, lowest_threshold),
-        wander_db=0.0 if isinstance(model, Mixture) else found.wander_db,
+        wander_db=found.wander_db,
         pfa=pfa,
         margin_db=margin_db,
         weakest_snr_db=_weakest_snr_db(found, threshold, point.pmd or _USUAL_RATE),
+        room_db=room_db,
+        other_threshold_dbfs=other_dbfs,
     )
+
+
+def _overlaps(found: ChannelNoise, signal: float) -> bool:
+    """Tell whether signals and noise overlap by more than the model can account for."""
+    model, threshold = found.model, pfa_threshold(found, _USUAL_POINT)
+    if _error_rates(model, found.roots, found.overloaded, threshold)[1] > _MOST_OVERLAP:
+        return True
+    if isinstance(model, Mixture) and not model.shelf_share:
+        return False
+    # With no samples to say otherwise, a signal's level spreads as widely as the noise's.
+    weakest = (signal + model.noise.power) * threshold_factor(model.noise.shape, 1 - _USUAL_RATE)
+    if not found.block_length and weakest < threshold:
+        return True
+    levels_db, sigma_db = found.levels_db, spread_db(model.noise.shape)
+    at_peak = count_near(levels_db, decibels(model.noise.power), 2 * sigma_db)
+    past_tail = count_near(levels_db, decibels(threshold) + sigma_db, 2 * sigma_db)
+    return bool(past_tail > _MOST_CROWDING * max(int(at_peak), 1))
+
+
+def checked(found: ChannelNoise, point: OperatingPoint) -> ChannelNoise:
+    """Hold the noise against the blocks. Keep any second reading, unless the user settled that."""
+    other = found.other_reading
+    levels_db, tail_db = found.levels_db, decibels(pfa_threshold(found, _USUAL_POINT))
+    gap_db = clearer_gap_db(levels_db, tail_db)
+    if not other and gap_db is not None:
+        other = Split.at(10 ** (gap_db / 30), found.roots)
+    if not other:
+        return found
+    if point.threshold_dbfs is not None:
+        threshold = 10 ** (point.threshold_dbfs / 10)
+        model = min(
+            found.model, other, key=lambda m: max(_error_rates(m, found.roots, 0, threshold))
+        )
+    elif point.weakest_snr_db is not None:
+        between_db = levels_db[(levels_db >= tail_db) & (levels_db <= decibels(other.high**3))]
+        rise_db = np.median(between_db) - decibels(found.model.noise.power)
+        model = found.model if rise_db > least_rise_db(point.weakest_snr_db) else other
+    else:
+        return replace(found, other_reading=other)
+    return replace(found, model=model, other_reading=None)
+
+
+def _other_threshold_dbfs(found: ChannelNoise, point: OperatingPoint) -> float | None:
+    if not found.other_reading:
+        return None
+    other = replace(found, model=found.other_reading)
+    room = room_db(other, point) or 0
+    return decibels(_threshold(other, point, pfa_threshold(other, point), room))
+
+
+def _bootstrap(found: ChannelNoise, threshold: float) -> list[float]:
+    """Find how much the error rates at a threshold would differ, had other blocks come."""
+    resamples = np.random.default_rng(0).choice(found.roots, (_RESAMPLES, len(found.roots)))
+    rates = [
+        _error_rates(found.model.refit(each), each, found.overloaded, threshold)
+        for each in resamples
+    ]
+    return list(map(float, np.std(rates, axis=0, ddof=1)))
 
 
 def _impulse_excess_db(found: ChannelNoise, point: OperatingPoint, for_pfa: float) -> float:
@@ -131,28 +182,24 @@ def _pmd_threshold(found: ChannelNoise, snr_db: float, pmd: float) -> float:
     (m^2 - 1) / shape for the signal, which does not wander with the noise.
     """
     noise, mean = found.model.noise, 1 + 10 ** (snr_db / 10)
-    signal_shape = min(found.block_length, max(found.short_term_shape, noise.shape))
+    signal_shape = min(found.block_length or math.inf, max(found.short_term_shape, noise.shape))
     variance = 1 / noise.shape + (mean**2 - 1) / signal_shape
     return noise.power * mean * threshold_factor(mean**2 / variance, 1 - pmd)
 
 
 def _weakest_snr_db(found: ChannelNoise, threshold: float, pmd: float) -> float:
-    """Invert `_pmd_threshold`, by bisection."""
-    low_db, high_db = -60.0, 100.0
-    while high_db - low_db > 0.002:
-        middle_db = (low_db + high_db) / 2
-        if _pmd_threshold(found, middle_db, pmd) < threshold:
-            low_db = middle_db
-        else:
-            high_db = middle_db
-    return round(high_db, 2)
+    """Invert `_pmd_threshold`, to a hundredth of a dB."""
+    steps = range(-6000, 10_000)
+    index = bisect(steps, threshold, key=lambda step: _pmd_threshold(found, step / 100, pmd))
+    return (steps.start + index) / 100
 
 
 def _error_rates(
-    model: Mixture | ValleySplit, roots: Roots, overloaded: int, threshold: float
+    model: Mixture | Split, roots: Roots, overloaded: int, threshold: float
 ) -> tuple[float, float]:
     """Estimate the false alarms and the misses at a threshold."""
-    tail = model.noise_tail(roots)
+    tail = model.tail
     false_alarms = gammaincc(tail.shape, tail.shape * threshold / tail.power)
-    missed = model.busy_blocks(roots, below=threshold ** (1 / 3))
-    return float(false_alarms), missed / max(model.busy_blocks(roots) + overloaded, 1)
+    chances = model.busy_chances(roots)
+    missed = chances[roots**3 < threshold].sum()
+    return float(false_alarms), float(missed / max(chances.sum() + overloaded, 1))

@@ -90,13 +90,18 @@ def _balance(cells: Powers) -> Powers:
     return np.asarray(np.log((first + 1e-300) / (second + 1e-300)))
 
 
+def stretch_samples(block_length: int) -> int:
+    """Give the length of the stretches in which a block is searched for gaps."""
+    return GAP_SAMPLES if block_length >= 256 else GAP_SAMPLES // 2
+
+
 def _quietest_and_loudest(blocks: Samples, powers: Powers) -> tuple[Powers, Powers]:
     """Measure short stretches of each block, each about its own mean.
 
     An eighth is left out at each end, where a radio may fade the block or still be settling.
     """
     margin = blocks.shape[1] // 8
-    length = GAP_SAMPLES if blocks.shape[1] >= 256 else GAP_SAMPLES // 2
+    length = stretch_samples(blocks.shape[1])
     count = (blocks.shape[1] - 2 * margin) // length
     if count < 2:
         return powers, powers

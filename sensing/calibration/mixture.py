@@ -1,7 +1,7 @@
-"""Find the noise among block powers, while primary users come and go.
+"""Tell steady noise from the weak signals that overlap it.
 
 The work is done on the cube root of power, where a gamma law is all but normal (Wilson and
-Hilferty, 1931). The noise is the lowest cluster. Near it, up to two kinds of signal can blend in:
+Hilferty, 1931). The noise is one bell. Up to two kinds of signal can blend in with it:
 
 - a *level*: a weak primary user of steady power, which makes a second bell;
 - a *shelf*: signals of every strength from nothing up, as fading and part-filled blocks give.
@@ -19,9 +19,10 @@ from scipy.special import ndtr, ndtri
 Roots = NDArray[np.float64]
 """Cube roots of block powers."""
 
-FEWEST_BLOCKS = 12
-_CLUSTER_SIGMAS = 3.5
-_WINDOW_SIGMAS = 10
+FEWEST_BLOCKS = 12  # That a bell is fitted to.
+_DIPS_SHARE = 0.005  # Room for blocks under the noise, so that they do not widen its bell.
+_MOST_ITERATIONS = 300
+_LEAST_GAIN = 2e-3  # In the log of the likelihood, for another iteration.
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,7 @@ class Bell:
 
     @classmethod
     def of(cls, roots: Roots, weights: NDArray[np.float64] | None = None) -> "Bell":
+        """Fit a bell by its mean and standard deviation."""
         weights = np.ones(len(roots)) if weights is None else weights + 1e-12
         mean = float(roots @ weights / weights.sum())
         sigma = math.sqrt((roots - mean) ** 2 @ weights / weights.sum())
@@ -44,7 +46,17 @@ class Bell:
         root, variance = power ** (1 / 3), 1 / (9 * shape)
         return cls(root * (1 - variance), root * math.sqrt(variance))
 
+    @classmethod
+    def of_top_quarter(cls, roots: Roots) -> "Bell":
+        """Fit only the upper tail, which is all that matters to a threshold."""
+        ordered = np.sort(roots)
+        z = ndtri((np.arange(len(ordered)) + 0.5) / len(ordered))
+        top = slice(-max(FEWEST_BLOCKS, len(ordered) // 4), None)
+        sigma, mean = np.polyfit(z[top], ordered[top], 1).tolist() if len(roots) > 1 else (0, 0)
+        return cls(mean, max(sigma, 1e-5 * mean)) if mean > 0 else cls.of(roots)
+
     def density(self, roots: Roots) -> NDArray[np.float64]:
+        """Give the probability density at each root."""
         z = (roots - self.mean) / self.sigma
         return np.exp(-0.5 * z * z) / (self.sigma * math.sqrt(math.tau))
 
@@ -60,17 +72,6 @@ class Bell:
         return self.mean**3 + 3 * self.mean * self.sigma**2
 
 
-def upper_tail(roots: Roots) -> Bell | None:
-    """Fit a bell to the top quarter of some noise, which is all that matters to a threshold."""
-    if len(roots) < 2:
-        return None
-    ordered = np.sort(roots)
-    z = ndtri((np.arange(len(ordered)) + 0.5) / len(ordered))
-    top = slice(-max(FEWEST_BLOCKS, len(ordered) // 4), None)
-    sigma, mean = np.polyfit(z[top], ordered[top], 1).tolist()
-    return Bell(mean, max(sigma, 1e-5 * mean)) if mean > 0 else None
-
-
 @dataclass(frozen=True)
 class Mixture:
     """The law of the roots from `low` to `high`."""
@@ -79,131 +80,98 @@ class Mixture:
     high: float
     noise: Bell
     level: Bell
-    shares: tuple[float, ...]
-    """Of noise, level and shelf. One that is 0 stays 0."""
-    skewed: bool
-    """The noise stands alone, and may not be the bell that a gamma law would give."""
+    level_share: float
+    shelf_share: float
+    """A share that is 0 stays 0. The noise has the rest."""
     log_likelihood: float = -math.inf
 
+    @property
+    def tail(self) -> Bell:
+        """The bell to set a threshold by."""
+        return self.noise
+
     def refit(self, roots: Roots) -> "Mixture":
-        """Expectation-maximisation, starting from this fit."""
-        roots, fit = self._inside(roots), self
-        for _ in range(300):
+        """Fit by expectation-maximisation, starting from this fit."""
+        roots, fit = roots[(roots >= self.low) & (roots <= self.high)], self
+        for _ in range(_MOST_ITERATIONS if len(roots) else 0):
             parts = fit._densities(roots)
-            total = parts.sum(axis=0) + 1e-300
+            total = parts.sum(axis=0)
             log_likelihood = float(np.log(total).sum())
-            noise, level, shelf = parts / total
+            noise, level, shelf, _ = parts / total
             gain = log_likelihood - fit.log_likelihood
             fit = replace(
                 fit,
                 noise=Bell.of(roots, noise),
-                level=Bell.of(roots, level) if fit.shares[1] else fit.level,
-                shares=(noise.mean(), level.mean(), shelf.mean()),
+                level=Bell.of(roots, level) if fit.level_share else fit.level,
+                level_share=float(level.mean()),
+                shelf_share=float(shelf.mean()),
                 log_likelihood=log_likelihood,
             )
-            if abs(gain) < 2e-3:
+            if abs(gain) < _LEAST_GAIN:
                 break
         return fit
 
-    def noise_tail(self, roots: Roots) -> Bell:
-        """The bell to set a threshold by: for skewed noise, one fitted to its top quarter alone."""
-        if not self.skewed:
-            return self.noise
-        return upper_tail(self._inside(roots)) or self.noise
-
-    def noise_blocks(self, roots: Roots) -> float:
-        return len(self._inside(roots)) * self.shares[0]
-
-    def busy_blocks(self, roots: Roots, below: float = math.inf) -> float:
-        """How many of the blocks weaker than `below` hold a signal."""
-        roots = roots[roots < below]
-        parts = self._densities(self._inside(roots))
-        blended = (parts[1:].sum(axis=0) / (parts.sum(axis=0) + 1e-300)).sum()
-        return float(blended + (roots > self.high).sum())
-
-    def _inside(self, roots: Roots) -> Roots:
-        return roots[(roots >= self.low) & (roots <= self.high)]
+    def busy_chances(self, roots: Roots) -> NDArray[np.float64]:
+        """Give the probability that each block holds a signal."""
+        noise, level, shelf, dips = self._densities(roots)
+        blended = (level + shelf) / (noise + level + shelf + dips)
+        return np.where(roots > self.high, 1.0, blended * (roots >= self.low))
 
     def _densities(self, roots: Roots) -> NDArray[np.float64]:
-        parts = np.zeros((3, len(roots)))
-        parts[0] = self.shares[0] * self.noise.density(roots)
-        if self.shares[1]:
-            parts[1] = self.shares[1] * self.level.density(roots)
-        if self.shares[2]:
-            onset = ndtr((roots - self.noise.mean) / self.noise.sigma)
-            parts[2] = self.shares[2] * onset / (self.high - self.noise.mean)
+        """Give the density of noise, level, shelf and dips, as a row for each."""
+        noise, parts = self.noise, np.zeros((4, len(roots)))
+        parts[0] = max(0, 1 - self.level_share - self.shelf_share) * noise.density(roots) + 1e-300
+        if self.level_share:
+            parts[1] = self.level_share * self.level.density(roots)
+        if self.shelf_share:
+            onset = ndtr((roots - noise.mean) / noise.sigma)
+            parts[2] = self.shelf_share * onset / max(self.high - noise.mean, noise.sigma)
+        parts[3] = _DIPS_SHARE * (roots < noise.mean - 3 * noise.sigma) / (self.high - self.low)
         return parts
 
 
-def fit_mixture(roots: Roots, block_length: int) -> Mixture:
-    """The simplest mixture that explains the blocks near the floor, by Schwarz's criterion."""
-    cluster = _lowest_cluster(np.sort(roots))
-    bell = Bell.of(cluster)
-    low, high = cluster[0], bell.mean + _WINDOW_SIGMAS * bell.sigma
-    above = roots[(roots > cluster[-1]) & (roots <= high)]
-    normal = _looks_normal(cluster)
-
-    def start(noise: Bell, level: Bell, *shares: float) -> Mixture:
-        # Coloured noise has a longer tail than its gamma law, by too little for a test to see.
-        skewed = not any(shares[1:]) and not (normal and _steady(noise, block_length))
-        return Mixture(low, high, noise, level, shares, skewed)
-
-    starts = [start(bell, bell, 1, 0, 0), start(bell, bell, 0.9, 0, 0.1)]
-    if not normal:
-        lower, upper = (Bell.of(half) for half in np.array_split(cluster, 2))
-        starts += [start(lower, upper, 0.5, 0.5, 0), start(lower, upper, 0.45, 0.45, 0.1)]
-    if len(above) >= FEWEST_BLOCKS:
-        starts.append(start(bell, Bell.of(above), 0.5, 0.5, 0))
+def fit_mixture(roots: Roots, low: float, high: float, guess: Bell) -> Mixture:
+    """Fit the simplest mixture that explains the roots in a window, by Schwarz's criterion."""
+    inside = np.sort(roots[(roots >= low) & (roots <= high)])
+    starts = [Mixture(low, high, guess, guess, 0, shelf_share) for shelf_share in (0, 0.1)]
+    if len(inside) >= 2 * FEWEST_BLOCKS:
+        lower = Bell(inside[FEWEST_BLOCKS // 2], guess.sigma)
+        upper = Bell(inside[-FEWEST_BLOCKS // 2], 2 * guess.sigma)
+        starts += [Mixture(low, high, lower, upper, 0.45, shelf_share) for shelf_share in (0, 0.1)]
 
     def score(fit: Mixture) -> float:
-        extra_parameters = 3 * bool(fit.shares[1]) + bool(fit.shares[2])
+        extra_parameters = 3 * bool(fit.level_share) + bool(fit.shelf_share)
         return 2 * fit.log_likelihood - extra_parameters * math.log(len(roots))
 
-    def plausible(fit: Mixture) -> bool:
-        if not fit.shares[1]:
-            return True
-        noise, level = fit.noise, fit.level
-        # Noise as steady as independent samples is one bell, so a second one is a signal. Noise
-        # that wanders takes any form, and then only a clear valley tells the two apart.
-        steady = _steady(noise, block_length)
-        least_gap = 2 * noise.sigma if steady else 1.75 * (noise.sigma + level.sigma)
-        return (
-            level.mean - noise.mean > least_gap
-            and fit.noise_blocks(roots) >= max(FEWEST_BLOCKS, 0.03 * len(roots))
-            and level.sigma > noise.sigma / 10  # Not a spike on a few equal values.
-        )
+    def has_distinct_bells(fit: Mixture) -> bool:
+        is_apart = fit.level.mean - fit.noise.mean > 2 * fit.noise.sigma
+        return not fit.level_share or (is_apart and fit.level.sigma > fit.noise.sigma / 10)
 
-    return max(filter(plausible, (each.refit(roots) for each in starts)), key=score)
+    return max(filter(has_distinct_bells, (each.refit(roots) for each in starts)), key=score)
 
 
-def _steady(noise: Bell, block_length: int) -> bool:
-    return noise.shape > block_length / 2
+@dataclass(frozen=True)
+class Split:
+    """Every block whose root is up to `high` is noise, of any law. The others hold a signal."""
 
+    high: float
+    noise: Bell
+    tail: Bell
+    is_given: bool = False
+    """The noise was not fitted to these blocks: it is from gaps in them, or from a reference."""
 
-def _looks_normal(cluster: Roots) -> bool:
-    """The Jarque-Bera test at about 1%."""
-    bell = Bell.of(cluster)
-    z = (cluster - bell.mean) / bell.sigma
-    return bool(len(z) * (np.mean(z**3) ** 2 + (np.mean(z**4) - 3) ** 2 / 4) / 6 < 9)
+    @classmethod
+    def at(cls, high: float, roots: Roots) -> "Split":
+        """Fit the noise under `high`. Dips and stragglers are left out of its bell."""
+        under = roots[roots <= high]
+        first, last = np.quantile(under, [0.1, 0.9], method="nearest")
+        is_usual = (under >= first - (last - first)) & (under <= last + (last - first))
+        return cls(high, Bell.of(under[is_usual]), Bell.of_top_quarter(under))
 
+    def refit(self, roots: Roots) -> "Split":
+        """Fit the noise to other blocks, with the split where it is."""
+        return self if self.is_given or roots.min() > self.high else Split.at(self.high, roots)
 
-def _lowest_cluster(ordered: Roots) -> Roots:
-    """Grow a cluster from near the bottom until it takes in no more.
-
-    The very lowest blocks do not seed it, for real captures have dropouts a few dB under the
-    floor. A group left more than 6 dB below is no dropout, but a channel that is seldom idle.
-    A small cluster reaches further, since a few blocks can lie close together by chance.
-    """
-    first = len(ordered) // 50
-    last = first + max(FEWEST_BLOCKS, len(ordered) // 20)
-    for _ in range(100):
-        bell = Bell.of(ordered[first:last])
-        reach = _CLUSTER_SIGMAS * bell.sigma * (1 + FEWEST_BLOCKS / max(last - first, 1))
-        grown = np.searchsorted(ordered, [bell.mean - reach, bell.mean + reach]).tolist()
-        if grown == [first, last]:
-            break
-        first, last = grown
-    far_below = ordered[ordered**3 < bell.power / 4]
-    if first >= FEWEST_BLOCKS <= len(far_below):
-        return _lowest_cluster(ordered[:first])
-    return ordered[first:last]
+    def busy_chances(self, roots: Roots) -> NDArray[np.float64]:
+        """Give 1 for each block that holds a signal, and 0 for the others."""
+        return np.asarray(roots > self.high, dtype=np.float64)

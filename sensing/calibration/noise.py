@@ -1,23 +1,35 @@
-"""Find one channel's noise among its blocks."""
+"""Find one channel's noise among its blocks, by the model that the package's docstring states."""
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
-from sensing.blanking import Powers
-from sensing.calibration.measurements import GAP_SAMPLES, Blocks
-from sensing.calibration.mixture import FEWEST_BLOCKS, Bell, Mixture, Roots, fit_mixture
-from sensing.calibration.valley import Valley, ValleySplit, first_valley
-from sensing.energy import spread_db
+from sensing.blanking import CELL_SAMPLES, Powers
+from sensing.calibration.histogram import Levels, Valley, lowest_peak, valley_over
+from sensing.calibration.measurements import GAP_SAMPLES, Blocks, stretch_samples
+from sensing.calibration.mixture import FEWEST_BLOCKS, Bell, Mixture, Roots, Split, fit_mixture
+from sensing.calibration.operating_point import OperatingPoint, least_rise_db
+from sensing.energy import decibels, spread_db, threshold_factor
 
-_IMPULSE_OVER_FLOOR = 10  # Gaussian noise of any colour gets there in one sample of 20,000.
-_GAP_UNDER_FLOOR = 10
+FEWEST_SIGNALS = 3  # Fewer blocks over the noise may be its own stragglers,
+_STRAGGLERS_SHARE = 0.02  # and so may this share of them,
+_CLEAR_SIGNAL = 8  # unless they are this many times the noise.
+_DEEP_VALLEY = 0.15  # A carrier whose load varies leaves shallower ones.
 _MOST_COLOUR = 12  # Samples of noise to each independent one.
-_MOST_WANDER_DB = 1.25  # As a standard deviation.
-_CLEAR_SIGNAL = 8  # Times the noise.
-_WIDEST_WANDER = 3.0  # From the lowest tenth of a floor to its highest.
-_LEAST_SMOOTHING_DB = 0.25
+_MOST_WANDER_DB = 1.25  # Of a receiver's floor, as a standard deviation.
+_RAREST_CHANCE = 1e-4  # What noise of its colour gives less often is an impulse, or a gap.
+_IMPULSE_OVER_FLOOR = 7  # Weaker ones hardly move a block.
+_RARE_IMPULSES = 0.005  # Of the noise's blocks. That few fit within the false-alarm rate.
+_SWITCHES_A_SPIKE = 8  # Of a user's switches within blocks, this many leave one burst that short.
+_GAP_UNDER_FLOOR = 10  # Receivers' own lulls are shallower.
+_WINDOW_SIGMAS = 10  # A signal further over the noise does not overlap it.
+_STEADY_RATIO = 1.25  # Of the variance between blocks to that within them.
+_LEAST_WHITE = 0.65  # Independent samples to each sample.
+_MOST_MODES_DB = 2.2  # The furthest that two modes of one floor lie apart.
+_TWO_PEAKS_SIGMAS = 3.5  # Closer bells make one lopsided peak, as much real noise does.
 
 
 @dataclass(frozen=True)
@@ -26,24 +38,41 @@ class ChannelNoise:
 
     roots: Roots
     """The cube root of each block's power."""
-    overloaded: int
-    """How many more blocks were too strong to measure."""
-    model: Mixture | ValleySplit
-    block_length: int
-    short_term_shape: float
+    model: Mixture | Split
+    valley: Valley
+    block_length: int | None = None
+    """None for levels that came without their samples."""
+    short_term_shape: float = 1
     """How many independent samples a block would be worth, if the level held still."""
-    blanks_impulses: bool
-    valley: Valley | None
-    is_from_gaps: bool = False
+    overloaded: int = 0
+    """How many more blocks were too strong to measure."""
+    other_reading: Mixture | Split | None = None
+    """If a second level close over the floor may be noise or a user: the reading not taken."""
     idle_plain_powers: Powers | None = None
     """If impulses are blanked: the powers of the noise's blocks, with the impulses left in."""
-    has_dips: bool = False
-    """The power often dips far under this floor, though to no one level."""
+    is_from_gaps: bool = False
+    is_whole: NDArray[np.bool_] | bool = True
+    """For each block, whether no signal seems to begin or end in it."""
+
+    @cached_property
+    def busy_chances(self) -> NDArray[np.float64]:
+        """The probability that each block holds a signal."""
+        return self.model.busy_chances(self.roots)
+
+    @cached_property
+    def levels_db(self) -> Levels:
+        """The blocks' powers, lowest first."""
+        return np.sort(30 * np.log10(self.roots))
+
+    @property
+    def noise_blocks(self) -> float:
+        """How many blocks hold only noise."""
+        return len(self.roots) - float(self.busy_chances.sum())
 
     @property
     def wander_db(self) -> float:
         """How far this level moves beyond what noise of its colour does: a standard deviation."""
-        if isinstance(self.model, ValleySplit) and self.model.is_given:
+        if not self.block_length or isinstance(self.model, Mixture) or self.model.is_given:
             return 0.0
         own_spread_db = spread_db(max(self.short_term_shape, self.block_length / _MOST_COLOUR))
         return math.sqrt(max(0, spread_db(self.model.noise.shape) ** 2 - own_spread_db**2))
@@ -51,12 +80,15 @@ class ChannelNoise:
     @property
     def is_unsteady(self) -> bool:
         """Whether this level moves more than a receiver's floor does, as a carrier's load can."""
-        if isinstance(self.model, ValleySplit) and self.model.is_given:
-            return False
-        # Far under every signal, with nothing in between, a floor may wander further.
-        gap_db = self.valley.separation_db if self.valley and self.valley.is_deep else 0
-        is_wild = self.model.noise.shape < min(4, self.block_length / 8)
-        return self.has_dips or is_wild or self.wander_db > max(_MOST_WANDER_DB, gap_db / 8)
+        return self.wander_db > _MOST_WANDER_DB
+
+    @property
+    def has_signals(self) -> bool:
+        """Whether more blocks lie over the noise than could be its stragglers."""
+        over = self.roots[self.roots > self.model.high] ** 3
+        far_over = np.count_nonzero(over > _CLEAR_SIGNAL * self.model.noise.power)
+        stragglers = max(FEWEST_SIGNALS, _STRAGGLERS_SHARE * len(self.roots))
+        return bool(far_over >= FEWEST_SIGNALS or len(over) + self.overloaded >= stragglers)
 
     @property
     def has_two_levels(self) -> bool:
@@ -65,182 +97,114 @@ class ChannelNoise:
         A floor either holds still, or has a deep valley over it. The lowest level of a carrier
         whose load varies does neither.
         """
-        model = self.model
-        has_weak_user = isinstance(model, Mixture) and model.shares[1] > 0
-        # A few blocks a little over the noise may be its own stragglers.
-        over = np.count_nonzero(self.roots > model.high) + self.overloaded
-        far_over = np.count_nonzero(self.roots**3 > _CLEAR_SIGNAL * model.noise.power)
-        has_user = has_weak_user or far_over >= 3 or over >= max(3, 0.05 * len(self.roots))
-        least_shape = max(self.short_term_shape / 3, self.block_length / _MOST_COLOUR)
-        holds_still = model.noise.shape > least_shape
-        stands_apart = self.valley is not None and self.valley.is_deep
-        return bool(has_user and (holds_still or stands_apart) and not self.is_unsteady)
+        if isinstance(self.model, Mixture):
+            return self.model.level_share > 0 or self.has_signals
+        return self.has_signals and self.valley.depth < _DEEP_VALLEY and not self.is_unsteady
 
     def with_floor(self, power: float, highest_power: float | None = None) -> "ChannelNoise":
         """Take a floor that the blocks do not show. Its spread is not known, so allow plenty."""
-        noise = Bell.of_gamma(power, min(self.block_length, GAP_SAMPLES) / 2)
+        noise = Bell.of_gamma(power, min(self.block_length or GAP_SAMPLES, GAP_SAMPLES) / 2)
         high = highest_power ** (1 / 3) if highest_power else noise.mean + 4 * noise.sigma
-        model = ValleySplit(high, noise, is_given=True)
-        return replace(self, model=model, idle_plain_powers=None, has_dips=False)
+        return replace(self, model=Split(high, noise, noise, is_given=True), other_reading=None)
 
 
-def find_noise(blocks: Blocks, block_length: int, may_blank: bool) -> ChannelNoise:
-    """Choose how to measure this channel's power, and find the noise among those powers."""
-    is_clean = blocks.overloaded == 0
-    overloaded = 0
+def noise_among(powers: Powers) -> ChannelNoise:
+    """Take all that lies under the valley over the lowest peak for noise."""
+    levels_db, roots = np.sort(10 * np.log10(powers)), np.cbrt(powers)
+    valley = valley_over(levels_db, lowest_peak(levels_db))
+    return ChannelNoise(roots, Split.at(10 ** (valley.level_db / 30), roots), valley)
+
+
+def find_noise(
+    blocks: Blocks, block_length: int, point: OperatingPoint, may_blank: bool
+) -> ChannelNoise:
+    """Find the noise with all that samples show: impulses, weak signals, and gaps in packets."""
+    is_clean, overloaded = blocks.overloaded == 0, 0
     if np.count_nonzero(is_clean) >= 4 * FEWEST_BLOCKS:
         overloaded = int(np.count_nonzero(~is_clean))
         blocks = Blocks(*(values[is_clean] for values in blocks))
-    blanks = may_blank and _has_impulses(blocks)
-    powers = np.maximum(blocks.blanked_power, 1e-6 * blocks.power) if blanks else blocks.power
-    roots = np.cbrt(powers)
-
-    mixture = fit_mixture(roots, block_length)
+    found = noise_among(np.maximum(blocks.blanked_power, 1e-6 * blocks.power))
+    blanks = may_blank and _has_impulses(blocks, found, block_length)
+    found = found if blanks else noise_among(blocks.power)
     balance = blocks.blanked_balance if blanks else blocks.balance
-    shape = _short_term_shape(balance[roots <= mixture.high], block_length)
-    valley = first_valley(powers, max(_LEAST_SMOOTHING_DB, 0.3 * spread_db(shape)))
-    model = _choose_model(mixture, roots, shape, valley, is_white=shape > 0.65 * block_length)
-    found = ChannelNoise(roots, overloaded, model, block_length, shape, blanks, valley)
-    if blanks:
-        found = replace(found, idle_plain_powers=blocks.power[roots <= model.high])
-    gaps, fewest = _gap_powers(blocks, model.noise.power), max(8, 0.01 * len(roots))
-    deep_power = model.noise.power / _GAP_UNDER_FLOOR
-    if floor := _floor_in_gaps(gaps, fewest, deep_power):
+    shape = _short_term_shape(balance, found, block_length)
+    found = replace(
+        found,
+        block_length=block_length,
+        short_term_shape=shape,
+        is_whole=np.abs(balance) < 4 / math.sqrt(shape),  # Two standard deviations.
+        overloaded=overloaded,
+        idle_plain_powers=blocks.power[found.roots <= found.model.high] if blanks else None,
+    )
+    if floor := _floor_in_gaps(blocks, found, block_length):
         return replace(found.with_floor(floor), is_from_gaps=True)
-    # Narrow noise fades as deeply by itself.
-    has_dips = np.count_nonzero(gaps < deep_power) >= fewest and shape > block_length / 5
-    return replace(found, has_dips=bool(has_dips))
+    return _with_weak_signals(found, point)
 
 
-def _has_impulses(blocks: Blocks) -> bool:
+def _has_impulses(blocks: Blocks, blanked: ChannelNoise, block_length: int) -> bool:
     """Tell whether spikes recur in blocks that are otherwise at the floor."""
-    floor = np.quantile(blocks.blanked_power, 0.15)
-    is_quiet = blocks.blanked_power < 3 * floor
-    typical = np.median(blocks.blanked_power[is_quiet]) if is_quiet.any() else math.inf
-    spiked = np.count_nonzero(blocks.impulse[is_quiet] > _IMPULSE_OVER_FLOOR * typical)
+    shape = _short_term_shape(blocks.blanked_balance, blanked, block_length)
+    cells = max(1, block_length // CELL_SAMPLES)
+    by_chance = threshold_factor(max(1, shape / cells), _RAREST_CHANCE / cells)
+    impulses = blocks.impulse[blanked.roots <= blanked.model.high] / blanked.model.noise.power
+    spiked = np.count_nonzero(impulses > max(_IMPULSE_OVER_FLOOR, by_chance))
     # A user who switches within blocks also makes a few bursts that are as short as impulses.
     switches = np.count_nonzero(np.abs(blocks.blanked_balance) > 1)
-    return bool(spiked >= max(3, 0.005 * is_quiet.sum(), switches / 4))
+    excused = max(_RARE_IMPULSES * len(impulses), switches / _SWITCHES_A_SPIKE)
+    return bool(spiked >= max(FEWEST_SIGNALS, excused))
 
 
-def _short_term_shape(balance: Powers, block_length: int) -> float:
-    """Measure the shape within blocks: ln(first half / second) has a variance of 4 / shape."""
-    usual = np.abs(balance) <= 6 * np.median(np.abs(balance))  # Not where a packet begins or ends.
-    variance = float(np.mean(balance[usual] ** 2))
-    return max(1, min(block_length, 4 / variance)) if variance else block_length
+def _short_term_shape(balance: Powers, found: ChannelNoise, block_length: int) -> float:
+    """Measure the shape within blocks: ln(first half / second) has a variance of 4 / shape.
 
-
-def _choose_model(
-    mixture: Mixture, roots: Roots, shape: float, valley: Valley | None, is_white: bool
-) -> Mixture | ValleySplit:
-    """Keep the mixture if the noise is steady. Otherwise all that is under the valley is noise."""
-    under = roots[roots**3 <= valley.power] if valley else roots
-    if valley and valley.is_deep and _drifts_between_bells(mixture, under):
-        return ValleySplit(valley.power ** (1 / 3), Bell.of(under))
-    is_common = mixture.noise_blocks(roots) > len(under) / 10  # More than mere dropouts.
-    if (is_white or is_common) and _switches_sharply(mixture.noise, roots, shape):
-        return mixture
-    # Unless the noise is white, a second bell is its own if that overlaps or outweighs the first.
-    noise, level = mixture.noise, mixture.level
-    overlap = mixture.shares[1] and level.mean - noise.mean < 2.5 * (noise.sigma + level.sigma)
-    is_minority = mixture.noise_blocks(roots) < len(under) / (5 if mixture.shares[1] else 2)
-    if (is_white or not (overlap or is_minority)) and _is_steady(mixture, roots, under, shape):
-        return mixture
-    # A shallow valley with few blocks over it may be no more than a chance gap among fades.
-    is_parted = valley and (valley.is_deep or len(under) < 0.85 * len(roots))
-    if not is_parted and _is_under_fading(mixture, roots, shape):
-        return mixture
-    if valley:
-        fading_fills_it = valley.depth > 0.02 and mixture.shares[2] > 0
-        if fading_fills_it and abs(mixture.noise_blocks(roots) / len(under) - 1) < 0.1:
-            return mixture
-        return ValleySplit(valley.power ** (1 / 3), Bell.of(under))
-    low, high = np.quantile(roots, [0.1, 0.9])
-    if (high / low) ** 3 > _WIDEST_WANDER:  # Signals of every strength, which only a shelf fits.
-        return mixture
-    limit = high * _WIDEST_WANDER ** (1 / 3)
-    return ValleySplit(float(limit), Bell.of(roots[roots <= limit]))
-
-
-def _drifts_between_bells(mixture: Mixture, under: Roots) -> bool:
-    """Tell whether a second bell under the valley is only where a slow wander has lingered."""
-    low, high = mixture.noise.mean, mixture.level.mean
-    is_over = under > (low + high) / 2
-    crossings = np.abs(np.diff(under))[is_over[1:] != is_over[:-1]]
-    return bool(mixture.shares[1] and len(crossings) and np.median(crossings) < 0.7 * (high - low))
-
-
-def _switches_sharply(noise: Bell, roots: Roots, shape: float) -> bool:
-    """Tell whether the power holds still at this bell, and leaves it only by a clean jump.
-
-    A primary user does that, however weak. A wandering level passes through what lies between.
+    The ends of packets only add to that, whether they lie in the floor's louder or quieter half.
     """
-    sigmas = (roots - noise.mean) / noise.sigma
-    is_over = sigmas > 3.5
-    jumps = np.abs(np.diff(sigmas))[is_over[1:] != is_over[:-1]]
-    between = np.count_nonzero(is_over & (sigmas < 5.5))
-    at_floor = np.count_nonzero(np.abs(sigmas) <= 3.5)
-    if len(jumps) < 2 or noise.shape < shape / 2 or at_floor < 0.9 * np.count_nonzero(~is_over):
-        return False
-    near = np.count_nonzero(is_over & (roots**3 < _WIDEST_WANDER * noise.power))
-    is_clean = between <= 0.03 * min(at_floor, near) and near >= FEWEST_BLOCKS
-    return bool(is_clean and np.median(jumps) > 6)
+    ordered = balance[np.argsort(found.roots)][: np.count_nonzero(found.roots <= found.model.high)]
+    variances = []
+    for sizes in (np.abs(ordered), np.abs(ordered[: len(ordered) // 2 + 1])):
+        variances.append(float(np.mean(sizes[sizes <= 6 * np.median(sizes)] ** 2)))
+    return max(1, 4 / max(min(variances), 4 / block_length))
 
 
-def _is_steady(mixture: Mixture, roots: Roots, under: Roots, shape: float) -> bool:
-    """Tell whether the mixture's bells are just as wide as the noise within a block makes them.
-
-    A wider one is a level that wanders, and a narrower one is only a lump in such noise.
-    """
-    noise_blocks = mixture.noise_blocks(roots)
-    error = 1.25 + 4 / math.sqrt(noise_blocks + 1)
-    if not shape / error < mixture.noise.shape < shape * error:
-        return False
-    if mixture.shares[1] and mixture.level.shape < shape / 2:
-        return False
-    # One lump of a wandering level can be that wide by chance, but leaves the rest unexplained.
-    explained = noise_blocks * (1 + mixture.shares[1] / mixture.shares[0])
-    if explained > 0.75 * len(under):
-        return True
-    return _fades(mixture.noise, roots) and explained > 0.25 * len(under)
-
-
-def _is_under_fading(mixture: Mixture, roots: Roots, shape: float) -> bool:
-    """Tell whether many blocks hold still at the lowest bell, and many others leap far over it.
-
-    The second mode of a receiver's noise is only 3 or 4 of the first one's sigmas away.
-    """
-    noise = mixture.noise
-    is_over = roots > noise.mean + 3 * noise.sigma
-    least_share = min(mixture.noise_blocks(roots) / len(roots), float(is_over.mean()))
-    if least_share < 0.15 or noise.shape < shape / 3:
-        return False
-    leaps = np.abs(np.diff(roots))[is_over[1:] != is_over[:-1]]
-    return bool(len(leaps) and np.median(leaps) > 5 * noise.sigma)
-
-
-def _fades(noise: Bell, roots: Roots) -> bool:
-    jumps = np.abs(np.diff(roots))[roots[1:] > noise.mean + 3 * noise.sigma]
-    return bool(len(jumps) and np.median(jumps) > 3 * noise.sigma)
-
-
-def _gap_powers(blocks: Blocks, fitted_power: float) -> Powers:
-    """List, lowest first, the powers of stretches that lie far under the rest of their block."""
-    is_gap = blocks.quietest < blocks.loudest / _GAP_UNDER_FLOOR
-    is_gap |= blocks.power < fitted_power / _GAP_UNDER_FLOOR
+def _floor_in_gaps(blocks: Blocks, found: ChannelNoise, block_length: int) -> float | None:
+    """Look for a peak among short stretches, lower than the blocks' own level could fade."""
+    stretch_shape = found.short_term_shape * stretch_samples(block_length) / block_length
+    deepest_fade = threshold_factor(max(stretch_shape - 1, 0.5), 1 - _RAREST_CHANCE)
     # Dropped samples are zeros, and a converter that is saturated passes no noise.
-    return np.sort(blocks.quietest[is_gap & (blocks.quietest > 0) & (blocks.overloaded == 0)])
-
-
-def _floor_in_gaps(levels: Powers, fewest: float, deep_power: float) -> float | None:
-    """Look for a level under `deep_power` that the gaps between packets share.
-
-    The fades of a narrow signal, and the edges of a stretch of dropped samples, share none.
-    """
-    within_3_db = np.searchsorted(levels, 2 * levels) - np.arange(len(levels))
-    nearby = np.searchsorted(levels, 10 * levels) - np.searchsorted(levels, levels / 5)
-    is_floor = (within_3_db >= fewest) & (within_3_db > 0.6 * nearby) & (levels < deep_power)
-    if not is_floor.any():
+    is_gap = (blocks.quietest > 0) & (blocks.overloaded == 0)
+    is_gap &= blocks.quietest < found.model.noise.power * min(deepest_fade, 1 / _GAP_UNDER_FLOOR)
+    is_gap &= blocks.quietest < blocks.loudest / _GAP_UNDER_FLOOR
+    gaps_db = np.sort(10 * np.log10(blocks.quietest[is_gap]))
+    if len(gaps_db) < max(8, 0.01 * len(is_gap)):
         return None
-    first = int(is_floor.argmax())
-    return float(np.median(levels[(levels > levels[first] / 2) & (levels < 3 * levels[first])]))
+    peak = lowest_peak(gaps_db)
+    return 10 ** (peak.level_db / 10) if peak.width_db <= 3 else None
+
+
+def _with_weak_signals(found: ChannelNoise, point: OperatingPoint) -> ChannelNoise:
+    """Look under the valley for signals. They show only beside noise that holds still."""
+    roots, split, shape = found.roots, found.model, found.short_term_shape
+    guess = Bell.of_gamma(float(np.median(roots[roots <= split.high])) ** 3, shape)
+    high = max(split.high, guess.mean + _WINDOW_SIGMAS * guess.sigma)
+    low = guess.mean / 10 ** (_MOST_MODES_DB / 30) - 4 * guess.sigma  # The peak may be a user's.
+    mixture = fit_mixture(roots, min(low, guess.mean**2 / high), high, guess)
+    steady = replace(found, model=mixture)
+    most_ratio = _STEADY_RATIO + 4 / math.sqrt(steady.noise_blocks + 1)  # With the fit's error.
+    if not 1 / most_ratio < shape / mixture.noise.shape < most_ratio:
+        return found
+    if not mixture.level_share or mixture.level.mean > split.high:
+        # Coloured noise has a heavier tail than a bell, which only a split fits.
+        is_coloured = shape < _LEAST_WHITE * (found.block_length or 0)
+        has_weak = mixture.level_share or mixture.shelf_share
+        return found if is_coloured and not has_weak else steady
+
+    # A second level lies under the valley. It is a weak user, or another mode of the floor.
+    rise_db = decibels(mixture.level.power / mixture.noise.power)
+    if point.weakest_snr_db is not None:
+        return steady if rise_db > least_rise_db(point.weakest_snr_db) else found
+    if rise_db > _MOST_MODES_DB:
+        return steady
+    if point.is_for_sending or not found.has_signals:
+        return replace(steady, other_reading=split)
+    is_one_peak = mixture.level.mean - mixture.noise.mean < _TWO_PEAKS_SIGMAS * mixture.noise.sigma
+    return found if is_one_peak else replace(found, other_reading=mixture)

@@ -10,6 +10,7 @@ from dataclasses import replace
 from statistics import median_low
 
 from sensing.calibration.noise import ChannelNoise
+from sensing.calibration.operating_point import least_rise_db
 from sensing.calibration.result import ChannelCalibration, FloorProof
 from sensing.energy import decibels
 from sensing.errors import CalibrationError
@@ -17,12 +18,13 @@ from sensing.errors import CalibrationError
 _SAME_FLOOR_DB = 2.0  # Under this, a signal at 0 dB SNR cannot hide.
 _ALWAYS_BUSY_DB = 4.0  # More than a receiver's floor varies across one band.
 _ANTENNA_NOISE_DB = 6.0  # What an antenna may add to the noise of a terminated port.
+_NEVER_A_FLOOR_DB = 15.0  # Over other channels' floors. Such a level is the weaker of two signals.
 
 
 def same_floor_db(*snrs_db: float | None) -> float:
     """Say how far two floors may differ, if no signal at any of these SNRs is to hide in that."""
-    rises_db = [decibels(1 + 10 ** (snr_db / 10)) for snr_db in snrs_db if snr_db is not None]
-    return min([_SAME_FLOOR_DB, *(2 / 3 * rise_db for rise_db in rises_db)])
+    rises_db = [least_rise_db(snr_db) for snr_db in snrs_db if snr_db is not None]
+    return min([_SAME_FLOOR_DB, *rises_db])
 
 
 def own_proof(
@@ -54,6 +56,7 @@ def with_neighbours(
     weakest_snr_db: float | None,
 ) -> tuple[ChannelCalibration, ...]:
     """Judge each channel that has no proof of its own by a typical one. None is a blank channel."""
+    fits = _without_raised_floors(fits)
     fitted = [fit for fit in fits if fit]
     proven = [fit for fit in fitted if fit.floor != "unknown"] or _quiet_beside_busy(fitted)
     ranked = sorted(proven or fitted, key=lambda fit: fit.noise_dbfs)
@@ -78,6 +81,20 @@ def with_neighbours(
         return replace(fit, floor="model") if channel in nearly_always_idle else fit
 
     return tuple(judged(channel, fit) for channel, fit in enumerate(fits))
+
+
+def _without_raised_floors(
+    fits: Sequence[ChannelCalibration | None],
+) -> Sequence[ChannelCalibration | None]:
+    """Take the proof from a channel whose two levels both lie far over the band's floor."""
+    floors_dbfs = sorted(fit.noise_dbfs for fit in fits if fit and fit.floor == "two_levels")
+    highest_dbfs = floors_dbfs[len(floors_dbfs) // 4] + _NEVER_A_FLOOR_DB if floors_dbfs else 0
+    return [
+        replace(fit, floor="unknown")
+        if fit and fit.floor == "two_levels" and fit.noise_dbfs > highest_dbfs
+        else fit
+        for fit in fits
+    ]
 
 
 def _has_no_floor(fit: ChannelCalibration) -> bool:

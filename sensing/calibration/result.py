@@ -5,25 +5,40 @@ from dataclasses import dataclass
 from statistics import fmean
 from typing import Literal
 
-Doubt = Literal["zeros", "clipping", "always_busy", "low_snr", "unsteady", "few", "one_level"]
+from sensing.calibration.histogram import Histogram
+
+Doubt = Literal[
+    "zeros", "clipping", "always_busy", "low_snr", "two_readings", "unsteady", "few", "one_level"
+]
 FloorProof = Literal["two_levels", "gaps", "neighbours", "reference", "model", "unknown"]
 """What shows that a channel's floor is noise, and not a signal that is always on."""
 ThresholdRule = Literal["pfa", "margin", "pmd", "fixed"]
 
-_SUSPECT_WANDER_DB = 1.0
+_USUAL_WANDER_DB = 0.5  # Many receivers' floors move this much.
+_WANDER_SIGMAS = 4  # So 1 dB is suspect even under the strongest signals.
+_SAVE_A_REFERENCE = (
+    "Save a noise reference with `sdr-app doctor --save-noise-reference`, and give it to "
+    "--noise-reference"
+)
 
-ADVICE: dict[Doubt, str] = {
-    "zeros": "the samples are all zeros, or not numbers. Check the source and its format",
-    "clipping": "the converter is clipping, which hides the noise. Lower the gain",
-    "always_busy": "always busy during calibration, so the threshold is not from its own noise. "
-    "Raise calibration_slots if it is ever idle",
-    "low_snr": "the SNR is too low to separate signal from noise. Raise --samples",
-    "unsteady": "the power has no steady floor, as under AGC or constant traffic. Use manual gain",
-    "few": "too few idle blocks to set a threshold well. Raise calibration_slots, or on a "
-    "recording lower --samples",
-    "one_level": "one power level only. That is noise if it was idle throughout, but not if it was "
-    "always busy or the SNR is too low to separate",
+DOUBTS: dict[Doubt, tuple[str, str]] = {
+    "zeros": ("the samples are all zeros, or not numbers", "Check the source and its format"),
+    "clipping": ("the converter is clipping, which hides the noise", "Lower the gain"),
+    "always_busy": (
+        "always busy during calibration, so the threshold is not from its own noise",
+        "Raise calibration_slots if it is ever idle",
+    ),
+    "low_snr": ("the SNR is too low to separate signal from noise", "Raise --samples"),
+    "unsteady": (
+        "the power has no steady floor, as under AGC or constant traffic",
+        "Use manual gain",
+    ),
+    "few": (
+        "too few idle blocks to set a threshold well",
+        "Raise calibration_slots, or on a recording lower --samples",
+    ),
 }
+"""Each doubt's cause and remedy. The other two have sentences of their own."""
 
 
 @dataclass(frozen=True)
@@ -59,6 +74,12 @@ class ChannelCalibration:
     """How far the noise may rise before false alarms pass their limit."""
     weakest_snr_db: float | None = None
     """Of a steady signal that is still detected 99 times in 100, or as often as `pmd` asks."""
+    room_db: float = 4.0
+    """How far the weakest signals lie over the noise's tail, counted up to 4 dB."""
+    other_threshold_dbfs: float | None = None
+    """With the doubt `two_readings`: the threshold of the reading that was not taken."""
+    histogram: Histogram | None = None
+    """The blocks' powers, if the channel `is_in_doubt`."""
 
     @property
     def signal_dbfs(self) -> float | None:
@@ -79,6 +100,17 @@ class ChannelCalibration:
     def is_unknown(self) -> bool:
         """Whether a block under the threshold may hold a signal that was taken for the floor."""
         return self.floor == "unknown" or (self.floor is None and "one_level" in self.doubts)
+
+    @property
+    def is_in_doubt(self) -> bool:
+        """Whether there is a warning about this channel."""
+        return self.is_unknown or self.has_suspect_wander or bool(set(self.doubts) - {"one_level"})
+
+    @property
+    def has_suspect_wander(self) -> bool:
+        """Whether a floor that counts as proven moves enough to hide signals like those seen."""
+        most_db = max(_USUAL_WANDER_DB, self.room_db / _WANDER_SIGMAS)
+        return self.wander_db > most_db and self.floor not in ("reference", "unknown")
 
 
 @dataclass(frozen=True)
@@ -127,32 +159,40 @@ class Calibration:
         """List the channels that have this doubt."""
         return [index for index, c in enumerate(self.channels) if doubt in c.doubts]
 
-    def first_warning(self) -> str | None:
-        """Write the warning that must come before any figure, if idle may not mean idle."""
+    def channels_to_show(self) -> dict[int, ChannelCalibration]:
+        """Pick the channels in doubt, by number. Of those that share a histogram, the first."""
+        firsts = {fit: c for c, fit in reversed(list(enumerate(self.channels))) if fit.histogram}
+        return {channel: self.channels[channel] for channel in sorted(firsts.values())}
+
+    def first_warning(self, remedy: str | None = None) -> str | None:
+        """Write the warning that must come before any figure, if idle may not mean idle.
+
+        A `remedy` stands in for the usual ones, which take a radio or its samples.
+        """
         unknown = [index for index, c in enumerate(self.channels) if c.floor == "unknown"]
-        wandering = [
-            index
-            for index, c in enumerate(self.channels)
-            if c.wander_db > _SUSPECT_WANDER_DB and c.floor not in ("reference", "unknown")
-        ]
+        wandering = [index for index, c in enumerate(self.channels) if c.has_suspect_wander]
         causes = []
         if unknown:
             causes.append(f"The state of {self._name(unknown)} is unknown: no floor is proven.")
         if wandering:
             causes.append(f"The floor of {self._name(wandering)} moves more than most noise does.")
         if not causes:
-            return self._distrust("low_snr")
+            return self._two_readings(remedy) or self._distrust("low_snr", remedy)
         return (
             f"{' '.join(causes)} So what is counted as idle may be a signal that is always on. "
-            "Save a noise reference with `sdr-app doctor --save-noise-reference`, and give it to "
-            "--noise-reference."
+            f"{remedy or _SAVE_A_REFERENCE}."
         )
 
-    def warnings(self) -> list[str]:
+    def warnings(self, remedy: str | None = None) -> list[str]:
         """Write a sentence for each kind of doubt, with its channels and its remedy."""
-        sentences = [self.first_warning(), *(self._distrust(d) for d in ADVICE if d != "one_level")]
+        sentences = [self.first_warning(remedy), self._two_readings(remedy)]
+        sentences += [self._distrust(doubt, remedy) for doubt in DOUBTS]
         if level := [c for c in self.doubted("one_level") if self.channels[c].is_unknown]:
-            sentences.append(f"Calibration saw, on {self._name(level)}, {ADVICE['one_level']}.")
+            sentences.append(
+                f"Calibration saw, on {self._name(level)}, one power level only. That is noise if "
+                "it was idle throughout, but not if it was always busy or the SNR is too low to "
+                "separate."
+            )
         warnings = [sentence for sentence in dict.fromkeys(sentences) if sentence]
         if self.is_threshold_misplaced:
             side = "under the noise" if self.pfa > 0.5 else "over most of the signals"
@@ -176,10 +216,30 @@ class Calibration:
         )
         return [text.format(self._name(channels)) for channels, text in sentences if channels]
 
-    def _distrust(self, doubt: Doubt) -> str | None:
-        if channels := self.doubted(doubt):
-            return f"Calibration is not trustworthy on {self._name(channels)}: {ADVICE[doubt]}."
-        return None
+    def _distrust(self, doubt: Doubt, remedy: str | None) -> str | None:
+        if not (channels := self.doubted(doubt)):
+            return None
+        cause, usual_remedy = DOUBTS[doubt]
+        return (
+            f"Calibration is not trustworthy on {self._name(channels)}: {cause}. "
+            f"{remedy or usual_remedy}."
+        )
+
+    def _two_readings(self, remedy: str | None) -> str | None:
+        if not (channels := self.doubted("two_readings")):
+            return None
+        fit = self.channels[channels[0]]
+        other_dbfs = fit.other_threshold_dbfs or 0
+        taken, other = "noise", "a weak primary user"
+        if fit.threshold_dbfs < other_dbfs:
+            taken, other = other, taken
+        remedy = remedy or "Settle it with --weakest-snr-db, or with --threshold-dbfs"
+        return (
+            f"The powers on {self._name(channels)} can be read in two ways. On channel "
+            f"{channels[0]} a level over the lowest is taken for {taken}, with the threshold at "
+            f"{fit.threshold_dbfs:.1f} dB. If it is {other}, the threshold belongs at "
+            f"{other_dbfs:.1f} dB. {remedy}."
+        )
 
     def _name(self, channels: list[int]) -> str:
         if len(channels) == len(self.channels) > 1:

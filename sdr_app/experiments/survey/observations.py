@@ -44,7 +44,7 @@ class Observations:
     """It is a run's log, whose plain share of idle slots says more of the policy than the band."""
     readings: tuple[Reading, ...] = ()
     warning: str | None = None
-    """A doubt about how a table was read, which must come before any figure."""
+    """Any doubts about a table, its calibration's too. They must come before any figure."""
     fine: FineBand | None = None
     """The band in rows that are not slots. `at_slots` then fills in `slots` and `channels`."""
 

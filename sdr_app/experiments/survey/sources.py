@@ -92,6 +92,7 @@ def _from_table(path: Path, scenario: Scenario) -> Observations:
         trace.labels,
         trace.floors_db,
         (*trace.notes, *notes_on_settings(scenario, Job.TABLE_SURVEY)),
+        calibration=trace.calibration,
         are_gaps_by_chance=True,
         readings=trace.readings,
         warning=trace.warning,

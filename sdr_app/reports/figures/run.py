@@ -10,6 +10,7 @@ from policy import ModelError, SensingErrors
 from policy.theory import period_distribution
 from sdr_app.analysis.statistics.plot_data import BIN_DB, LONGEST_PERIOD
 from sdr_app.analysis.summary import Summary
+from sdr_app.reports.figures.calibration import calibration_plots
 from sdr_app.reports.figures.paths import channel_use_plot, paths_plot
 from sdr_app.reports.figures.plot import (
     BLUE,
@@ -33,7 +34,8 @@ def run_plots(summary: Summary) -> Iterator[Plot]:
     """List the figures that a run has data for. Each caption ends with what was run."""
     if not (summary.slots and summary.sketch.running):
         return
-    plots = [_throughput(summary), paths_plot(summary)]
+    doubted = summary.calibration.channels_to_show() if summary.calibration else {}
+    plots = [_throughput(summary), *calibration_plots(doubted, "dBFS"), paths_plot(summary)]
     if summary.sharing and summary.scenario.has_users:
         plots.append(channel_use_plot(summary, summary.sharing))
     if summary.sketch.margins:

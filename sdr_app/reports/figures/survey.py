@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from sdr_app.analysis.survey_result import Survey
+from sdr_app.reports.figures.calibration import calibration_plots
 from sdr_app.reports.figures.plot import BLUE, GREY, Axis, HeatMap, Plot, Series, Style
 from sdr_app.reports.figures.run import THROUGHPUT
 from sdr_app.reports.survey_text import headline
@@ -29,6 +30,7 @@ def survey_plots(survey: Survey) -> Iterator[Plot]:
     yield Plot("channels", caption, channels, Axis("Probability", (0, 1.02)), _fits(survey))
     if len(survey.earnings) > 1:
         yield _policies(survey, f"What each policy would earn, with 99% intervals. {source}")
+    yield from calibration_plots(survey.doubted_channels, "dB")
 
 
 def _slot_lengths(survey: Survey, source: str) -> Plot:

@@ -2,7 +2,6 @@
 
 import csv
 import shlex
-import warnings
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -13,15 +12,16 @@ from policy.protocol import Flags
 from sdr_app.errors import ScenarioError
 from sdr_app.scenario.fields import MAX_CHANNELS
 from sdr_app.scenario.tables.cells import split
+from sdr_app.scenario.tables.levels import calibration_of
 from sdr_app.scenario.tables.occupancy import read_table
 from sdr_app.scenario.tables.power_sweep import is_sweep_row, read_sweeps
 from sdr_app.scenario.tables.table import AmbiguousTable, Table, TableOptions
 from sdr_app.scenario.text_files import open_text, storable
+from sensing import Calibration
 from sensing.files.containers import container_of
 from sensing.files.reading import Fact, Reading, in_millions
 
-_MARGIN_DB = 6.0
-_DOUBTFUL_SPREAD_DB = 20.0
+_REMEDY = "--threshold-db settles it"
 
 
 @dataclass(frozen=True)
@@ -42,6 +42,8 @@ class Trace:
     """The one of the notes that may turn every result round, if any."""
     times_s: NDArray[np.float64] | None = None
     """When each row was measured, if the file says."""
+    calibration: Calibration | None = None
+    """What placed the thresholds, if the file holds levels and none was stated."""
 
     @property
     def readings(self) -> tuple[Reading, ...]:
@@ -82,19 +84,24 @@ def read_trace(
         raise ScenarioError(f"Cannot use {path}: {error}") from None
 
     known, notes, floors_db = ~np.isnan(values), list(table.notes), None
-    if table.are_levels:
-        floors_db = _floors_db(values)
-        if threshold_db is None and not table.has_bins:
-            table = replace(table, warning=table.warning or _doubt_about(floors_db))
-        limit_db = floors_db + _MARGIN_DB if threshold_db is None else np.float32(threshold_db)
-        idle = values <= limit_db
-        if threshold_db is None:
-            notes.append(
-                f"Up to {_MARGIN_DB:g} dB over a channel's floor is taken as idle (typically "
-                f"{np.median(floors_db) + _MARGIN_DB:.1f} dB). --threshold-db sets another level."
-            )
-    else:
+    calibration, warning = None, table.warning
+    if not table.are_levels:
         idle = values == 1
+    elif threshold_db is not None:
+        floors_db = [fit.noise_dbfs for fit in calibration_of(values).channels]
+        idle = values <= np.float32(threshold_db)
+    else:
+        calibration = calibration_of(values)
+        floors_db = [fit.noise_dbfs for fit in calibration.channels]
+        thresholds_db = [fit.threshold_dbfs for fit in calibration.channels]
+        idle = values <= np.array(thresholds_db, dtype=np.float32)
+        doubt = calibration.first_warning(_REMEDY)
+        warning = " ".join(filter(None, (warning, doubt))) or None
+        notes += [each for each in calibration.warnings(_REMEDY) if each != doubt]
+        notes.append(
+            f"Levels up to a threshold over each channel's floor are taken as idle (typically "
+            f"{np.median(thresholds_db):.1f} dB). --threshold-db sets another level."
+        )
     if not known.all():
         notes.append(
             f"{np.count_nonzero(~known):,} cells are missing. A replay holds the state before."
@@ -106,17 +113,18 @@ def read_trace(
         ends = dict.fromkeys(in_millions(pick(frequencies_hz)) for pick in (min, max))
         facts.append(Fact("at", " to ".join(ends), "its rows" if table.has_bins else "its labels"))
     name = storable(path.name)
-    warning = table.warning and f"{name}: {table.warning}"
+    warning = warning and f"{name}: {warning}"
     return Trace(
         hold_through_gaps(idle, known),
         known,
         frequencies_hz,
         table.labels and table.labels[:count],
-        None if floors_db is None else floors_db.tolist(),
+        floors_db,
         (*filter(None, [warning]), *(f"{name}: {note}" for note in notes)),
         Reading(name, table.kind, tuple(facts)),
         warning,
         table.times_s,
+        calibration,
     )
 
 
@@ -142,27 +150,6 @@ def hold_through_gaps(idle: Flags, known: Flags) -> Flags:
         return idle
     latest = np.maximum.accumulate(known * np.arange(len(known))[:, None], axis=0)
     return np.take_along_axis(idle, latest, axis=0)
-
-
-def _floors_db(levels: np.ndarray) -> np.ndarray:
-    """Take each channel's lowest tenth as its floor.
-
-    A channel that never comes down near the others is always busy, and gets their typical floor.
-    """
-    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # All-NaN channels.
-        own = np.nanquantile(levels, 0.1, axis=0)
-    typical = np.nanquantile(own, 0.5, method="lower")
-    return np.asarray(np.where(own <= typical + _MARGIN_DB, own, typical))
-
-
-def _doubt_about(floors_db: np.ndarray) -> str | None:
-    """If most channels are always busy, the typical floor is a signal and not the noise."""
-    if (spread_db := floors_db.max() - floors_db.min()) < _DOUBTFUL_SPREAD_DB:
-        return None
-    return (
-        f"Its channels' floors differ by {spread_db:.0f} dB. Those near {floors_db.max():.0f} dB "
-        "may be always busy, and are counted as idle. If so, give a --threshold-db under that."
-    )
 
 
 def _merged(sweep: Table, channels: int | None) -> Table:

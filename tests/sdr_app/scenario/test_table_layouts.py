@@ -252,10 +252,12 @@ def test_linear_power_is_ten_decibels_to_a_factor_of_ten(read):
     assert np.array_equal(trace.idle, IDLE)
 
 
-def test_a_band_that_may_be_mostly_always_busy_gets_a_warning(read):
+def test_a_band_that_is_mostly_always_busy_gets_the_floor_of_the_rest(read):
     content = wide(np.c_[DBM[:, 0], np.full((400, 3), -62.0)])
-    assert "floors differ by 33 dB" in read(content).warning
-    assert read(content, threshold_db=-80).warning is None
+    trace = read(content)
+    assert np.array_equal(trace.idle, IDLE & [True, False, False, False])
+    assert "channels 1, 2, 3: always busy" in " ".join(trace.notes)
+    assert "always busy" not in " ".join(read(content, threshold_db=-80).notes)
 
 
 def test_a_radio_that_dwells_on_each_channel_has_a_slot_for_each_row(read):

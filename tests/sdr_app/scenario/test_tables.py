@@ -169,5 +169,5 @@ def test_a_sweeps_non_numbers_are_gaps(tmp_path, junk):
     assert np.count_nonzero(~read_trace(tmp_path / "scan.csv").known) == 3
 
 
-def test_by_default_a_level_is_idle_up_to_6_db_over_the_floor(read):
-    assert read("-95\n-95\n-89.1\n-88.9\n" * 20).T.tolist() == [[True, True, True, False] * 20]
+def test_by_default_the_threshold_lies_between_the_floor_and_the_signals(read):
+    assert read("-95\n-94\n-95\n-85\n" * 20).T.tolist() == [[True, True, True, False] * 20]

@@ -1,0 +1,109 @@
+"""What runs, surveys and their pages do when the floor is hard to find."""
+
+import numpy as np
+import pytest
+
+from sdr_app import Scenario, run, run_survey
+from sdr_app.analysis.survey_result import Survey
+from sdr_app.reports.figures.run import run_plots
+from sdr_app.scenario.model import without_displaced
+from sdr_app.scenario.tables import read_trace
+from tests.policy.test_estimation import markov
+from tests.sensing.test_finding_the_floor import TWO_MODES, blocks_at
+from tests.support import public_capture, sdr_app
+
+RNG = np.random.default_rng(1)
+SELDOM_IDLE = markov([0.006] * 4, [0.87] * 4, 3000, seed=1).astype(bool)
+
+
+def table(folder, levels_db):
+    header = ",".join(f"ch{11 + column}" for column in range(levels_db.shape[1]))
+    np.savetxt(folder / "levels.csv", levels_db, "%.1f", ",", header=header, comments="")
+    return folder / "levels.csv"
+
+
+@pytest.mark.parametrize("step_db", [0.1, 1, 2, 3])
+def test_a_table_that_is_seldom_idle_is_read_rightly_whatever_its_step(tmp_path, step_db):
+    levels_db = RNG.normal(np.where(SELDOM_IDLE, -93, -58), np.where(SELDOM_IDLE, 1, 3))
+    trace = read_trace(table(tmp_path, step_db * np.round(levels_db / step_db)))
+    assert np.mean(trace.idle != SELDOM_IDLE) < 0.001
+    assert trace.warning is None
+
+
+def test_saturated_wifi_is_seldom_idle():
+    trace = read_trace(public_capture("waca_wifi_saturated.csv"))
+    assert trace.idle.mean(axis=0) == pytest.approx([0.035, 0.037, 0.047, 0.047], abs=0.004)
+    assert trace.warning is None
+
+
+def test_a_few_sweeps_share_one_floor(tmp_path):
+    idle = np.tile(np.arange(20) % 4 != 0, (30, 1))
+    trace = read_trace(table(tmp_path, RNG.normal(np.where(idle, -95, -70), 0.5)))
+    assert np.array_equal(trace.idle, idle)
+    assert trace.warning is None
+
+
+def test_raw_fft_bins_of_noise_are_idle_but_unknown_and_the_page_shows_them(tmp_path):
+    path = table(tmp_path, -65 + 10 * np.log10(RNG.exponential(size=(230, 20))))
+    survey = run_survey(path, out=tmp_path / "out")
+    assert min(channel.idle_share for channel in survey.channels) > 0.98
+    assert {channel.floor for channel in survey.channels} == {"unknown"}
+    assert survey.warning.count("is unknown") == 1
+    assert "--threshold-db" in survey.warning
+    assert "reference" not in survey.warning
+    assert Survey.read(survey.folder).doubted_channels == survey.doubted_channels
+    page = (survey.folder / "report.html").read_text()
+    assert "calibration saw on channel 15," in page
+    assert "Another 4 channels in doubt are not drawn" in page
+
+    settled = run_survey(path, Scenario(threshold_db=-50), out=tmp_path / "settled")
+    assert (settled.warning, settled.doubted_channels) == (None, {})
+
+
+def verdict_on_calibration(summary):
+    return next(each for each in summary.theory.checks if each.name == "calibration")
+
+
+def test_a_run_with_two_readings_shows_them_and_the_weakest_snr_settles_it(tmp_path):
+    path = tmp_path / "modes_100M_1M.cf32"
+    blocks_at(TWO_MODES).astype(np.complex64).tofile(path)
+    scenario = Scenario(radio=str(path), channels=1, samples=1024, seed=1)
+    doubted = run(scenario, tmp_path / "doubted")
+    assert verdict_on_calibration(doubted).status == "fail"
+    assert sdr_app("report", tmp_path / "doubted").returncode == 0
+    page = (tmp_path / "doubted" / "report.html").read_text()
+    assert "which is in doubt (two_readings)" in page
+    (plot,) = (each for each in run_plots(doubted) if each.name == "calibration-0")
+    (fit,) = doubted.calibration.channels
+    readings, *marks = plot.series
+    lines_db = [fit.noise_dbfs, fit.threshold_dbfs, fit.other_threshold_dbfs]
+    assert [each.x[0] for each in marks] == lines_db
+    assert readings.x[np.argmax(readings.y)] == pytest.approx(-25, abs=0.3)
+
+    for snr_db, idle_share in ((-6, 0.3), (0, 0.6)):
+        settled = run(scenario.replace(weakest_snr_db=snr_db), tmp_path / str(snr_db))
+        assert verdict_on_calibration(settled).status == "pass"
+        assert settled.calibration.rule == "margin"
+        assert settled.throughput == pytest.approx(idle_share, abs=0.01)
+
+
+def test_ground_truth_makes_two_readings_harmless(tmp_path):
+    summary = run(Scenario(snr_db=-5, slots=300, seed=1), tmp_path)
+    assert summary.calibration.doubted("two_readings")
+    assert verdict_on_calibration(summary).status == "pass"
+
+
+def test_a_run_that_sensed_nothing_idle_does_not_agree(tmp_path):
+    scenario = Scenario(channels=1, p01=0.01, p11=0.6, slots=10, seed=1, calibration_slots=3000)
+    summary = run(scenario, tmp_path)
+    assert (summary.throughput, summary.calibration.warnings()) == (0, [])
+    assert summary.theory.verdict != "agrees"
+    assert "No slot was sensed idle" in verdict_on_calibration(summary).evidence
+
+
+@pytest.mark.parametrize(
+    ("given", "kept"),
+    [({"weakest_snr_db": 0}, {"pfa", "keep_margin"}), ({"weakest_snr_db": 0, "pmd": 0.1}, set())],
+)
+def test_the_weakest_snr_alone_leaves_a_stored_margin(given, kept):
+    assert set(without_displaced({"pfa": 0.01, "keep_margin": True}, given)) == kept

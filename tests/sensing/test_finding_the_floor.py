@@ -1,0 +1,170 @@
+"""The floor among blocks of odd noise, and the doubts where power cannot tell."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from benchmarks import floors
+from sensing import Calibrator, OperatingPoint
+from sensing.calibration import calibrate_levels
+from sensing.calibration.histogram import clearer_gap_db, lowest_peak, valley_over
+from tests.sensing.test_operating_point import MARGIN
+from tests.sensing.test_real_noise import white
+
+
+def blocks_at(counts, samples=1024):
+    """Make so many white blocks at each level, in dBFS, in a random order."""
+    levels_db = np.random.default_rng(1).permutation(np.repeat(list(counts), list(counts.values())))
+    return white(len(levels_db), samples) * (10 ** (levels_db[:, None] / 20) / 2**0.5)
+
+
+def calibrated(*channels, point=MARGIN):
+    calibrator = Calibrator(len(channels))
+    for channel, blocks in enumerate(channels):
+        for block in blocks.astype(np.complex64):
+            calibrator.add(channel, block)
+    return calibrator.finish(point)
+
+
+def levels(counts, spread_db=0.3):
+    centres_db = np.repeat(list(counts), list(counts.values()))
+    return np.sort(np.random.default_rng(1).normal(centres_db, spread_db))
+
+
+@pytest.mark.slow
+def test_a_seeded_part_of_the_benchmark_keeps_its_limits():
+    found = [each for seed in range(180) for each in floors.outcomes(seed)]
+    easy = [each for each in found if each.is_easy]
+    right, _, wrong, silent = floors.shares(easy)
+
+    def slack(share, count):
+        return 3 * (share / count) ** 0.5
+
+    assert right > 0.8
+    assert wrong + silent <= floors.MOST_WRONG + slack(floors.MOST_WRONG, len(easy))
+    assert silent <= floors.MOST_SILENTLY_WRONG + slack(floors.MOST_SILENTLY_WRONG, len(easy))
+    hard = [each for each in found if not each.is_easy]
+    assert floors.shares(hard)[-1] <= 0.03 + slack(0.03, len(hard))
+
+
+@pytest.mark.parametrize(("idle", "peak_db"), [(3, -30), (10, -60), (900, -60)])
+def test_the_lowest_peak_needs_more_blocks_than_chance_gathers(idle, peak_db):
+    assert lowest_peak(levels({-60: idle, -30: 500})).level_db == pytest.approx(peak_db, abs=0.3)
+
+
+def test_no_chance_cluster_in_the_tail_of_raw_fft_bins_is_a_peak():
+    for column in np.random.default_rng(1).exponential(size=(300, 230)):
+        assert lowest_peak(np.sort(10 * np.log10(column))).level_db > -6
+
+
+def test_a_straggler_stays_under_the_valley():
+    seen = np.sort([*levels({-60: 50, -30: 50}), -58])
+    assert valley_over(seen, lowest_peak(seen)).level_db > -58
+
+
+@pytest.mark.parametrize(
+    ("counts", "threshold_db", "gap_db"),
+    [
+        ({-60: 500, -30: 500}, -60, -45),  # It cuts through a peak.
+        ({-65: 20, -60: 500, -30: 500}, -63, -45),  # It calls nearly everything busy.
+        ({-65: 200, -60: 500, -30: 500}, -63, None),
+        ({-80: 20, -40: 500, -30: 500}, -78, None),  # Its own gap is the clearest.
+        ({-60: 500, -30: 500}, -59.3, None),
+        ({-60: 500, -30: 4}, -60, None),
+    ],
+)
+def test_a_threshold_is_held_against_the_gaps(counts, threshold_db, gap_db):
+    expected = gap_db and pytest.approx(gap_db, abs=1)
+    assert clearer_gap_db(levels(counts), threshold_db) == expected
+
+
+def test_dips_are_not_the_floor():
+    dips = {-62 - step: 1 for step in range(20)}
+    (fit,) = calibrated(blocks_at({**dips, -60: 330, -20: 350}, 64)).channels
+    assert (fit.floor, fit.doubts, fit.histogram) == ("two_levels", (), None)
+    assert fit.noise_dbfs == pytest.approx(-60.07, abs=0.1)  # The block's mean is 1/64 of it.
+    assert fit.idle_share == pytest.approx(0.5, abs=0.01)
+
+
+@pytest.mark.parametrize("samples", [128, 256, 1024])
+@pytest.mark.parametrize("width", [1 / 6, 1 / 10])
+def test_the_fades_of_narrow_noise_are_neither_gaps_nor_impulses(width, samples):
+    passband = np.abs(np.fft.fftfreq(samples)) < width / 2
+    blocks = np.fft.ifft(white(800, samples) * passband)
+    blocks[::2] += 10 * white(400, samples)
+    (fit,) = calibrated(1e-3 * blocks).channels
+    assert (fit.floor, fit.blanks_impulses) == ("two_levels", False)
+    assert fit.idle_share == pytest.approx(0.5, abs=0.01)
+
+
+TWO_MODES = {-60: 300, -59: 300, -25: 400}
+
+
+def test_two_modes_under_strong_signals_are_noise_and_both_readings_are_named():
+    calibration = calibrated(blocks_at(TWO_MODES))
+    (fit,) = calibration.channels
+    assert fit.doubts == ("two_readings",)
+    assert -60 < fit.other_threshold_dbfs < -59.3 < -58.5 < fit.threshold_dbfs
+    warning = calibration.first_warning()
+    assert f"taken for noise, with the threshold at {fit.threshold_dbfs:.1f} dB" in warning
+    assert f"weak primary user, the threshold belongs at {fit.other_threshold_dbfs:.1f}" in warning
+    assert "--weakest-snr-db" in warning
+    assert sum(fit.histogram.counts) == 1000
+    assert fit.histogram.lowest_db == pytest.approx(-60.4, abs=0.2)
+
+
+@pytest.mark.parametrize(
+    ("counts", "settings", "idle_share", "doubts"),
+    [
+        (TWO_MODES, {"is_for_sending": True}, 0.3, ("two_readings",)),
+        (TWO_MODES, {"weakest_snr_db": -6}, 0.3, ()),
+        (TWO_MODES, {"weakest_snr_db": 0}, 0.6, ()),
+        (TWO_MODES, {"weakest_snr_db": 0, "is_for_sending": True}, 0.6, ()),
+        ({-60: 300, -59: 300}, {}, 0.5, ("two_readings",)),
+        ({-60: 300, -57: 300, -25: 400}, {}, 0.3, ()),
+    ],
+)
+def test_which_reading_is_taken(counts, settings, idle_share, doubts):
+    (fit,) = calibrated(blocks_at(counts), point=replace(MARGIN, **settings)).channels
+    assert (fit.idle_share, fit.doubts) == (pytest.approx(idle_share, abs=0.01), doubts)
+
+
+def test_a_threshold_that_calls_nearly_everything_busy_is_doubted_until_a_flag_settles_it():
+    blocks = blocks_at({-66: 50, -60: 500, -20: 450})
+    calibration = calibrated(blocks)
+    other_dbfs = calibration.channels[0].other_threshold_dbfs
+    assert -59.5 < other_dbfs < -55
+    assert "taken for a weak primary user" in calibration.first_warning()
+    for point, idle_share in (
+        (OperatingPoint(threshold_dbfs=other_dbfs), 0.55),
+        (OperatingPoint(threshold_dbfs=-63), 0.05),
+        (replace(MARGIN, weakest_snr_db=20), 0.55),
+        (replace(MARGIN, weakest_snr_db=3), 0.05),
+    ):
+        settled = calibrated(blocks, point=point)
+        assert settled.warnings() == []
+        assert settled.channels[0].idle_share == pytest.approx(idle_share, abs=0.01)
+
+
+def test_a_channel_whose_lower_level_is_far_over_the_others_floors_is_always_busy():
+    traffic, never_idle = blocks_at({-60: 100, -40: 100}), blocks_at({-40: 100, -25: 100})
+    calibration = calibrated(traffic, never_idle, never_idle)
+    assert calibration.doubted("always_busy") == [1, 2]
+    assert calibration.channels[1].threshold_dbfs < -55
+    shown = calibration.channels_to_show()
+    assert list(shown) == [1]
+    assert shown[1].histogram.lowest_db == pytest.approx(-40.4, abs=0.2)
+
+
+@pytest.mark.parametrize(("snr_db", "doubts"), [(20, ("low_snr",)), (40, ())])
+def test_raw_fft_bins_are_doubted_where_signals_fade_into_the_noise(snr_db, doubts):
+    powers = np.random.default_rng(1).exponential(np.repeat([1, 10 ** (snr_db / 10)], [800, 200]))
+    (fit,) = calibrate_levels([10 * np.log10(powers)], MARGIN).channels
+    assert fit.doubts == doubts
+    assert (fit.noise_dbfs, fit.threshold_dbfs) == pytest.approx((0, 9), abs=2.5)
+
+
+def test_the_tail_of_one_wide_level_proves_no_floor():
+    (fit,) = calibrate_levels([levels({-60: 2000}, spread_db=3)], MARGIN).channels
+    assert fit.floor == "unknown"
