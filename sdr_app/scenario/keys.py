@@ -225,7 +225,7 @@ class Keys(Declared):
         names="file",
     )
     threshold_db: Annotated[float, Field(ge=-300, le=300), DECIBELS] | None = setting(
-        "Levels up to this are idle. Default: 6 dB over each channel's floor.",
+        "Levels up to this are idle. Default: found from each channel's levels.",
         READING_TABLES,
         example="-55",
         only_with=("traffic",),

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import gammaincc, ndtr, ndtri
 
-from sensing.calibration.histogram import clearer_gap_db, count_near
+from sensing.calibration.histogram import count_near, other_gap_db
 from sensing.calibration.mixture import FEWEST_BLOCKS, Mixture, Roots, Split
 from sensing.calibration.noise import FEWEST_SIGNALS, ChannelNoise
 from sensing.calibration.operating_point import MOST_MARGIN_DB, OperatingPoint, least_rise_db
@@ -121,7 +121,7 @@ def checked(found: ChannelNoise, point: OperatingPoint) -> ChannelNoise:
     """Hold the noise against the blocks. Keep any second reading, unless the user settled that."""
     other = found.other_reading
     levels_db, tail_db = found.levels_db, decibels(pfa_threshold(found, _USUAL_POINT))
-    gap_db = clearer_gap_db(levels_db, tail_db)
+    gap_db = other_gap_db(30 * np.log10(found.roots), tail_db)
     if not other and gap_db is not None:
         other = Split.at(10 ** (gap_db / 30), found.roots)
     if not other:

@@ -19,6 +19,7 @@ _LONGEST_TAIL_DB = 12.0  # and not even a single sample of it gets this far.
 _FEWEST_OVER_A_GAP = 6  # Between fewer, any gap is chance.
 _CLEAR_GAP_DB = 2.0
 _NEARLY_ALL_BUSY = 0.9
+_LONG_ABSENCE = 0.25  # Of the time. A floor that is gone for so long may have stepped.
 _SHOWN_BINS = 200  # Over 40 dB, they still part two modes of a floor.
 
 
@@ -98,18 +99,27 @@ def valley_over(levels: Levels, peak: Peak) -> Valley:
     return Valley(float(places_db[emptiest]), float(depth))
 
 
-def clearer_gap_db(levels: Levels, threshold_db: float) -> float | None:
-    """Give the middle of a gap over a threshold, if a person would sooner put the threshold there.
+def other_gap_db(in_time_db: Levels, threshold_db: float) -> float | None:
+    """Give the middle of a gap over a threshold, if a person might sooner put the threshold there.
 
-    That is so if the threshold has no gap of its own, or calls nearly everything busy.
+    That is so if the threshold calls nearly everything busy, or everything for a long time, or has
+    no gap of its own. These levels are in order of time.
     """
+    levels = np.sort(in_time_db)
     rank = int(np.searchsorted(levels, threshold_db))
     spans_db = levels[2:] - levels[:-2]  # So that one stray block does not close a gap.
     slack = 2 + rank // 50  # A threshold lies in the noise's tail, up to 2% short of its gap.
     own_db = spans_db[max(rank - slack, 0) : rank + slack].max(initial=0)
-    others_db = spans_db[rank + slack : -_FEWEST_OVER_A_GAP]
-    is_suspect = own_db < _CLEAR_GAP_DB / 2 or 1 - rank / len(levels) > _NEARLY_ALL_BUSY
-    if not is_suspect or others_db.max(initial=0) < max(_CLEAR_GAP_DB, 2 * own_db):
+    absences = np.diff(np.flatnonzero(in_time_db < threshold_db), prepend=0, append=len(levels))
+    fewest_idle = int((1 - _NEARLY_ALL_BUSY) * len(levels))
+    if rank < fewest_idle:
+        first, end = max(rank + slack, fewest_idle), len(levels)
+    elif own_db < _CLEAR_GAP_DB / 2 or absences.max() > _LONG_ABSENCE * len(levels):
+        first, end = rank + slack, int(np.searchsorted(levels, threshold_db + _LONGEST_TAIL_DB))
+    else:
         return None
-    widest = rank + slack + int(others_db.argmax())
+    others_db = spans_db[:-_FEWEST_OVER_A_GAP][first:end]
+    if others_db.max(initial=0) < max(_CLEAR_GAP_DB, own_db / 2):
+        return None
+    widest = first + int(others_db.argmax())
     return float(levels[widest] + spans_db[widest] / 2)

@@ -5,6 +5,7 @@ proven only by the channel's own two levels, by gaps between its packets, by a n
 its neighbours' floor, or by a model that makes it nearly always idle. Any other is unknown.
 """
 
+from bisect import bisect
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from statistics import median_low
@@ -15,9 +16,12 @@ from sensing.calibration.result import ChannelCalibration, FloorProof
 from sensing.energy import decibels
 from sensing.errors import CalibrationError
 
+_Fits = dict[int, ChannelCalibration]
+
 _SAME_FLOOR_DB = 2.0  # Under this, a signal at 0 dB SNR cannot hide.
 _ALWAYS_BUSY_DB = 4.0  # More than a receiver's floor varies across one band.
 _ANTENNA_NOISE_DB = 6.0  # What an antenna may add to the noise of a terminated port.
+_NEIGHBOURS = 9  # Enough to outvote a wrong one, and few enough to follow a sweep's tilt.
 _NEVER_A_FLOOR_DB = 15.0  # Over other channels' floors. Such a level is the weaker of two signals.
 
 
@@ -55,56 +59,55 @@ def with_neighbours(
     nearly_always_idle: Collection[int],
     weakest_snr_db: float | None,
 ) -> tuple[ChannelCalibration, ...]:
-    """Judge each channel that has no proof of its own by a typical one. None is a blank channel."""
-    fits = _without_raised_floors(fits)
-    fitted = [fit for fit in fits if fit]
-    proven = [fit for fit in fitted if fit.floor != "unknown"] or _quiet_beside_busy(fitted)
-    ranked = sorted(proven or fitted, key=lambda fit: fit.noise_dbfs)
-    typical = ranked[(len(ranked) - 1) // 2]
-    tolerance_db = same_floor_db(weakest_snr_db, typical.snr_db)
-    borrowed = replace(typical, idle_share=0.0, floor="neighbours" if proven else "unknown")
+    """Judge each channel that has no proof of its own by those near it. None is a blank channel."""
+    fitted = _without_raised_floors({c: fit for c, fit in enumerate(fits) if fit})
+    proven = [c for c, fit in fitted.items() if fit.floor != "unknown"] or _quiet_beside_busy(
+        fitted
+    )
+    witnesses = proven or list(fitted)
 
     def judged(channel: int, fit: ChannelCalibration | None) -> ChannelCalibration:
+        if fit and fit.floor != "unknown":
+            return fit
+        first = min(bisect(witnesses, channel) - _NEIGHBOURS // 2, len(witnesses) - _NEIGHBOURS)
+        nearest = [fitted[c] for c in witnesses[max(first, 0) :][:_NEIGHBOURS]]
+        typical = sorted(nearest, key=lambda each: each.noise_dbfs)[(len(nearest) - 1) // 2]
+        floor: FloorProof = "neighbours" if proven else "unknown"
+        borrowed = replace(typical, idle_share=0.0, floor=floor, other_threshold_dbfs=None)
         if fit is None:
             return replace(borrowed, snr_db=None, doubts=("zeros",))
-        if fit.floor != "unknown":
-            return fit
         excess_db = fit.noise_dbfs - typical.noise_dbfs
-        if excess_db > _ALWAYS_BUSY_DB and (proven or _has_no_floor(fit)):
+        is_sure = not {"low_snr", "two_readings", "few"} & set(typical.doubts)
+        if excess_db > _ALWAYS_BUSY_DB and is_sure and (proven or _has_no_floor(fit)):
             snr_db = decibels(10 ** (excess_db / 10) - 1)
             return replace(borrowed, snr_db=snr_db, doubts=("always_busy",))
         if {"always_busy", "unsteady"} & set(fit.doubts):
             return fit
         # A level far less steady than theirs may be noise and a weak signal, taken as one.
-        if proven and excess_db <= tolerance_db and fit.shape > typical.shape / 4:
+        is_alike = excess_db <= same_floor_db(weakest_snr_db, typical.snr_db)
+        if proven and is_alike and fit.shape > typical.shape / 4:
             return replace(fit, floor="neighbours")
         return replace(fit, floor="model") if channel in nearly_always_idle else fit
 
-    return tuple(judged(channel, fit) for channel, fit in enumerate(fits))
+    return tuple(judged(channel, fitted.get(channel)) for channel in range(len(fits)))
 
 
-def _without_raised_floors(
-    fits: Sequence[ChannelCalibration | None],
-) -> Sequence[ChannelCalibration | None]:
+def _without_raised_floors(fitted: _Fits) -> _Fits:
     """Take the proof from a channel whose two levels both lie far over the band's floor."""
-    floors_dbfs = sorted(fit.noise_dbfs for fit in fits if fit and fit.floor == "two_levels")
-    highest_dbfs = floors_dbfs[len(floors_dbfs) // 4] + _NEVER_A_FLOOR_DB if floors_dbfs else 0
-    return [
-        replace(fit, floor="unknown")
-        if fit and fit.floor == "two_levels" and fit.noise_dbfs > highest_dbfs
-        else fit
-        for fit in fits
-    ]
+    floors_dbfs = {c: fit.noise_dbfs for c, fit in fitted.items() if fit.floor == "two_levels"}
+    usual_dbfs = sorted(floors_dbfs.values())[len(floors_dbfs) // 4] if floors_dbfs else 0
+    raised = [c for c in floors_dbfs if floors_dbfs[c] > usual_dbfs + _NEVER_A_FLOOR_DB]
+    return fitted | {c: replace(fitted[c], floor="unknown") for c in raised}
 
 
 def _has_no_floor(fit: ChannelCalibration) -> bool:
     return bool({"one_level", "always_busy", "unsteady"} & set(fit.doubts))
 
 
-def _quiet_beside_busy(fitted: list[ChannelCalibration]) -> list[ChannelCalibration]:
+def _quiet_beside_busy(fitted: _Fits) -> list[int]:
     """Find the band's two levels: one that most channels hold steadily, and another far above."""
-    typical_dbfs = median_low(fit.noise_dbfs for fit in fitted)
-    steady = [fit for fit in fitted if fit.doubts == ("one_level",)]
-    quiet = [fit for fit in steady if abs(fit.noise_dbfs - typical_dbfs) <= _SAME_FLOOR_DB]
-    has_busy = any(fit.noise_dbfs > typical_dbfs + _ANTENNA_NOISE_DB for fit in fitted)
+    typical_dbfs = median_low(fit.noise_dbfs for fit in fitted.values())
+    steady = [c for c, fit in fitted.items() if fit.doubts == ("one_level",)]
+    quiet = [c for c in steady if abs(fitted[c].noise_dbfs - typical_dbfs) <= _SAME_FLOOR_DB]
+    has_busy = any(fit.noise_dbfs > typical_dbfs + _ANTENNA_NOISE_DB for fit in fitted.values())
     return quiet if has_busy and len(quiet) > len(fitted) / 2 else []

@@ -8,7 +8,7 @@ import pytest
 from benchmarks import floors
 from sensing import Calibrator, OperatingPoint
 from sensing.calibration import calibrate_levels
-from sensing.calibration.histogram import clearer_gap_db, lowest_peak, valley_over
+from sensing.calibration.histogram import lowest_peak, other_gap_db, valley_over
 from tests.sensing.test_operating_point import MARGIN
 from tests.sensing.test_real_noise import white
 
@@ -68,6 +68,7 @@ def test_a_straggler_stays_under_the_valley():
     [
         ({-60: 500, -30: 500}, -60, -45),  # It cuts through a peak.
         ({-65: 20, -60: 500, -30: 500}, -63, -45),  # It calls nearly everything busy.
+        ({-74: 20, -60: 500, -45: 500}, -72, -52.5),
         ({-65: 200, -60: 500, -30: 500}, -63, None),
         ({-80: 20, -40: 500, -30: 500}, -78, None),  # Its own gap is the clearest.
         ({-60: 500, -30: 500}, -59.3, None),
@@ -76,7 +77,34 @@ def test_a_straggler_stays_under_the_valley():
 )
 def test_a_threshold_is_held_against_the_gaps(counts, threshold_db, gap_db):
     expected = gap_db and pytest.approx(gap_db, abs=1)
-    assert clearer_gap_db(levels(counts), threshold_db) == expected
+    assert (
+        other_gap_db(np.random.default_rng(1).permutation(levels(counts)), threshold_db) == expected
+    )
+
+
+def test_a_floor_that_is_gone_for_long_may_have_stepped():
+    before, after = (np.tile([floor_db, -30.0], 200) for floor_db in (-60, -55))
+    stepped = np.random.default_rng(1).normal([*before, *after], 0.3)
+    assert other_gap_db(stepped, -59) == pytest.approx(-42.5, abs=1)
+    assert other_gap_db(np.random.default_rng(1).permutation(stepped), -59) is None
+
+
+def test_a_gap_far_up_among_signals_is_no_other_reading_of_a_crowded_floor():
+    seen = [*levels({-98: 500}), *np.linspace(-97, -75, 400), *levels({-40: 50})]
+    assert other_gap_db(np.random.default_rng(1).permutation(seen), -96) is None
+
+
+def test_quiet_bins_of_a_tilted_sweep_are_judged_by_those_near_them():
+    floors_db = np.linspace(-100, -88, 120)
+    bins = [levels({db: 100, -60: 50 * (c % 2)}) for c, db in enumerate(floors_db)]
+    bins = [np.random.default_rng(1).permutation(each) for each in bins]
+    assert calibrate_levels(bins, MARGIN).warnings() == []
+
+
+def test_a_floor_in_doubt_calls_no_other_channel_always_busy():
+    doubted = np.random.default_rng(1).permutation(levels({-70: 20, -60: 300, -30: 300}))
+    calibration = calibrate_levels([doubted, levels({-60: 600})], MARGIN)
+    assert [fit.doubts for fit in calibration.channels] == [("two_readings",), ("one_level",)]
 
 
 def test_dips_are_not_the_floor():
@@ -168,3 +196,16 @@ def test_raw_fft_bins_are_doubted_where_signals_fade_into_the_noise(snr_db, doub
 def test_the_tail_of_one_wide_level_proves_no_floor():
     (fit,) = calibrate_levels([levels({-60: 2000}, spread_db=3)], MARGIN).channels
     assert fit.floor == "unknown"
+
+
+def test_a_silent_channel_must_detect_the_weakest_signal_of_the_others():
+    weak, strong = blocks_at({-60: 200, -57.5: 200}), blocks_at({-60: 200, -30: 200})
+    silent = calibrated(weak, strong, blocks_at({-60: 400})).channels[2]
+    assert -59.6 < silent.threshold_dbfs < -58.3
+
+
+def test_dropped_samples_are_no_gaps_between_packets():
+    blocks = blocks_at({-60: 200, -30: 200})
+    blocks[::20, 400:500] = 0
+    (fit,) = calibrated(blocks).channels
+    assert (fit.floor, fit.noise_dbfs) == ("two_levels", pytest.approx(-60, abs=0.1))

@@ -12,7 +12,7 @@ from policy.protocol import Flags
 from sdr_app.errors import ScenarioError
 from sdr_app.scenario.fields import MAX_CHANNELS
 from sdr_app.scenario.tables.cells import split
-from sdr_app.scenario.tables.levels import calibration_of
+from sdr_app.scenario.tables.levels import calibration_of, shares_one_floor
 from sdr_app.scenario.tables.occupancy import read_table
 from sdr_app.scenario.tables.power_sweep import is_sweep_row, read_sweeps
 from sdr_app.scenario.tables.table import AmbiguousTable, Table, TableOptions
@@ -90,6 +90,12 @@ def read_trace(
     elif threshold_db is not None:
         floors_db = [fit.noise_dbfs for fit in calibration_of(values).channels]
         idle = values <= np.float32(threshold_db)
+        lowest_db, highest_db = np.nanmin(values), np.nanmax(values)
+        if not lowest_db <= threshold_db <= highest_db:
+            notes.append(
+                f"--threshold-db {threshold_db:g} lies outside its levels, which run from "
+                f"{lowest_db:.1f} to {highest_db:.1f} dB."
+            )
     else:
         calibration = calibration_of(values)
         floors_db = [fit.noise_dbfs for fit in calibration.channels]
@@ -98,8 +104,9 @@ def read_trace(
         doubt = calibration.first_warning(_REMEDY)
         warning = " ".join(filter(None, (warning, doubt))) or None
         notes += [each for each in calibration.warnings(_REMEDY) if each != doubt]
+        floor = "one floor for all channels" if shares_one_floor(values) else "each channel's floor"
         notes.append(
-            f"Levels up to a threshold over each channel's floor are taken as idle (typically "
+            f"Levels up to a threshold over {floor} are taken as idle (typically "
             f"{np.median(thresholds_db):.1f} dB). --threshold-db sets another level."
         )
     if not known.all():
