@@ -47,6 +47,8 @@ def read_table(rows: Rows, ones: str | None, options: TableOptions) -> Table:
     if not options.columns:
         _refuse_several_sensors(headed.data, columns)
     table = _values_of(headed, chosen, ones, options)
+    if not len(table.values):
+        raise ValueError("it holds no values. Check the file.")
 
     origin = (
         "--columns"

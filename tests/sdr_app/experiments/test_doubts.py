@@ -121,11 +121,11 @@ def test_ground_truth_makes_two_readings_harmless(tmp_path):
 
 
 def test_a_run_that_sensed_nothing_idle_does_not_agree(tmp_path):
-    scenario = Scenario(channels=1, p01=0.01, p11=0.6, slots=10, seed=1, calibration_slots=3000)
+    scenario = Scenario(channels=2, p01=0, p11=0, slots=2000, seed=1, threshold_dbfs=-35)
     summary = run(scenario, tmp_path)
-    assert (summary.throughput, summary.calibration.warnings()) == (0, [])
+    assert summary.throughput == summary.theory.predicted == 0
     assert summary.theory.verdict != "agrees"
-    assert "No slot was sensed idle" in verdict_on_calibration(summary).evidence
+    assert "No slot was sensed idle" in summary.theory.checks[-1].evidence
 
 
 @pytest.mark.parametrize(

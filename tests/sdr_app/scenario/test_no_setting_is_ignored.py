@@ -40,6 +40,7 @@ BESIDE = {
     "traffic_ones": {"traffic": "states.csv"},
     "pmd": {"snr_db": -2},
     "keep_margin": {"pfa": 0.1},
+    "weakest_snr_db": {"snr_db": -4},
     "samples": {"snr_db": -2, "pfa": 0.1, "row_ms": 2},
     "sample_rate_hz": UNSLOTTED | {"slot_ms": 20},
     "row_ms": {"slots": 100},

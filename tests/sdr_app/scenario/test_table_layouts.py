@@ -368,3 +368,8 @@ def test_memory_grows_no_faster_than_the_table(read, content):
         tracemalloc.stop()
     assert peaks[1] < 4.2 * peaks[0]
     assert peaks[1] < 20 * 20 * len(body)
+
+
+def test_a_header_alone_is_refused_whatever_the_layout(read):
+    with pytest.raises(ScenarioError, match="holds no values"):
+        read("time,time", layout="long", columns="1,2")

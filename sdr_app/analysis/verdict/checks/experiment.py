@@ -11,10 +11,6 @@ _NO_TRAFFIC = (
     "band. Check the antenna, the gain and the frequency. If the band really is empty, say so "
     "with --p01 1 and --p11 1."
 )
-_NOTHING_IDLE = (
-    "No slot was sensed idle, so the run has tested nothing. If the band is ever idle, the "
-    "threshold is too low: look at the power figure, and give --threshold-dbfs."
-)
 _FEWEST_DEAD_SLOTS = 50  # At the end of a run, to show that the radio never came back.
 _LEFT_THE_PATH = (
     "The replay left the recorded run's path, and the recording holds no other channels. It stays "
@@ -53,8 +49,6 @@ def calibration(run: Evidence) -> Result:
     heard = sum(fit.snr_db is not None or "always_busy" in fit.doubts for fit in found.channels)
     is_stated_empty = len(idle_channels(run.model)) == len(found.channels)
     faults = [] if heard or is_stated_empty else [_NO_TRAFFIC]
-    if run.stats.count(sensed_idle=False) and not run.stats.count(sensed_idle=True):
-        faults.append(_NOTHING_IDLE)
     faults += found.warnings() if _is_in_doubt(found, run) else []
     if faults:
         return Result("fail", " ".join(faults))

@@ -5,6 +5,10 @@ from sdr_app.analysis.verdict.evidence import Evidence, Result
 from sdr_app.analysis.verdict.prediction import loss_is_excused
 
 _TOLERANCE = 0.015  # Of the prediction. A long run's interval is narrower than any model is true.
+_NOTHING_IDLE = (
+    "No slot was sensed idle, so the run has tested nothing. If the band is ever idle, the "
+    "threshold is too low: look at the power figure, and give --threshold-dbfs."
+)
 
 
 @check(place=100, rank=100)
@@ -16,6 +20,8 @@ def throughput(run: Evidence) -> Result:
         return Result("not_judged", f"Too few slots to judge: theory needs at least {fewest:,}.")
     if run.header.is_replay and not loss_is_excused(run.stats):
         return Result("not_judged", "Too much of the replay is blank to judge its throughput.")
+    if not run.stats.count(sensed_idle=True):
+        return Result("fail", _NOTHING_IDLE)
     realized = run.stats.rewards / run.stats.slots
     if prediction.low <= realized <= prediction.high:
         return Result("pass", "The throughput lies inside the prediction's 99% interval.")
