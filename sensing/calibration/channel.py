@@ -15,9 +15,7 @@ from sensing.calibration.result import ChannelCalibration, Doubt
 from sensing.energy import decibels, spread_db, threshold_factor
 
 _USUAL_RATE = 0.01  # For a rate that the operating point leaves open.
-_USUAL_POINT = OperatingPoint(
-    _USUAL_RATE
-)  # Doubts are about the blocks, and not the rate asked for.
+_USUAL_POINT = OperatingPoint(_USUAL_RATE)  # So that doubts do not hang on the rate asked for.
 _EXCUSED_MISSES = 0.005  # Of busy blocks. Some always hold only the very end of a packet.
 _RESAMPLES = 24  # They give a standard error to 15%.
 _MOST_OVERLAP = 0.3  # Of the signals under the noise's tail. Beyond that the fit is biased.
@@ -114,7 +112,7 @@ def _overlaps(found: ChannelNoise, signal: float) -> bool:
     levels_db, sigma_db = found.levels_db, spread_db(model.noise.shape)
     at_peak = count_near(levels_db, decibels(model.noise.power), 2 * sigma_db)
     past_tail = count_near(levels_db, decibels(threshold) + sigma_db, 2 * sigma_db)
-    return bool(past_tail > _MOST_CROWDING * max(int(at_peak), 1))
+    return bool(past_tail > max(FEWEST_SIGNALS, _MOST_CROWDING * int(at_peak)))
 
 
 def checked(found: ChannelNoise, point: OperatingPoint) -> ChannelNoise:
@@ -137,7 +135,8 @@ def checked(found: ChannelNoise, point: OperatingPoint) -> ChannelNoise:
         model = found.model if rise_db > least_rise_db(point.weakest_snr_db) else other
     else:
         return replace(found, other_reading=other)
-    return replace(found, model=model, other_reading=None)
+    is_from_gaps = found.is_from_gaps and model is found.model
+    return replace(found, model=model, other_reading=None, is_from_gaps=is_from_gaps)
 
 
 def _other_threshold_dbfs(found: ChannelNoise, point: OperatingPoint) -> float | None:

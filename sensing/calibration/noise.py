@@ -18,13 +18,13 @@ FEWEST_SIGNALS = 3  # Fewer blocks over the noise may be its own stragglers,
 _STRAGGLERS_SHARE = 0.02  # and so may this share of them,
 _CLEAR_SIGNAL = 8  # unless they are this many times the noise.
 _DEEP_VALLEY = 0.15  # A carrier whose load varies leaves shallower ones.
-_MOST_COLOUR = 12  # Samples of noise to each independent one.
 _MOST_WANDER_DB = 1.25  # Of a receiver's floor, as a standard deviation.
 _RAREST_CHANCE = 1e-4  # What noise of its colour gives less often is an impulse, or a gap.
 _IMPULSE_OVER_FLOOR = 7  # Weaker ones hardly move a block.
-_RARE_IMPULSES = 0.005  # Of the noise's blocks. That few fit within the false-alarm rate.
 _SWITCHES_A_SPIKE = 8  # Of a user's switches within blocks, this many leave one burst that short.
 _GAP_UNDER_FLOOR = 10  # Receivers' own lulls are shallower.
+_FEWEST_GAPS = 8
+_WIDEST_GAPS_DB = 3  # Stretches of one floor spread no further.
 _WINDOW_SIGMAS = 10  # A signal further over the noise does not overlap it.
 _STEADY_RATIO = 1.25  # Of the variance between blocks to that within them.
 _LEAST_WHITE = 0.65  # Independent samples to each sample.
@@ -74,7 +74,7 @@ class ChannelNoise:
         """How far this level moves beyond what noise of its colour does: a standard deviation."""
         if not self.block_length or isinstance(self.model, Mixture) or self.model.is_given:
             return 0.0
-        own_spread_db = spread_db(max(self.short_term_shape, self.block_length / _MOST_COLOUR))
+        own_spread_db = spread_db(self.short_term_shape)
         return math.sqrt(max(0, spread_db(self.model.noise.shape) ** 2 - own_spread_db**2))
 
     @property
@@ -136,9 +136,13 @@ def find_noise(
         overloaded=overloaded,
         idle_plain_powers=blocks.power[found.roots <= found.model.high] if blanks else None,
     )
-    if floor := _floor_in_gaps(blocks, found, block_length):
-        return replace(found.with_floor(floor), is_from_gaps=True)
-    return _with_weak_signals(found, point)
+    gaps_db = _gaps_db(blocks, found, block_length)
+    if not len(gaps_db):
+        return _with_weak_signals(found, point)
+    peak = lowest_peak(gaps_db)
+    in_gaps = replace(found.with_floor(10 ** (peak.level_db / 10)), is_from_gaps=True)
+    # Gaps that share no level are cut short by the packets beside them, or are the receiver's dips.
+    return replace(in_gaps, other_reading=found.model if peak.width_db > _WIDEST_GAPS_DB else None)
 
 
 def _has_impulses(blocks: Blocks, blanked: ChannelNoise, block_length: int) -> bool:
@@ -150,8 +154,7 @@ def _has_impulses(blocks: Blocks, blanked: ChannelNoise, block_length: int) -> b
     spiked = np.count_nonzero(impulses > max(_IMPULSE_OVER_FLOOR, by_chance))
     # A user who switches within blocks also makes a few bursts that are as short as impulses.
     switches = np.count_nonzero(np.abs(blocks.blanked_balance) > 1)
-    excused = max(_RARE_IMPULSES * len(impulses), switches / _SWITCHES_A_SPIKE)
-    return bool(spiked >= max(FEWEST_SIGNALS, excused))
+    return bool(spiked >= max(FEWEST_SIGNALS, switches / _SWITCHES_A_SPIKE))
 
 
 def _short_term_shape(balance: Powers, found: ChannelNoise, block_length: int) -> float:
@@ -166,19 +169,16 @@ def _short_term_shape(balance: Powers, found: ChannelNoise, block_length: int) -
     return max(1, 4 / max(min(variances), 4 / block_length))
 
 
-def _floor_in_gaps(blocks: Blocks, found: ChannelNoise, block_length: int) -> float | None:
-    """Look for a peak among short stretches, lower than the blocks' own level could fade."""
+def _gaps_db(blocks: Blocks, found: ChannelNoise, block_length: int) -> Levels:
+    """List the stretches that are lower than the blocks' level could fade, if packets end there."""
     stretch_shape = found.short_term_shape * stretch_samples(block_length) / block_length
     deepest_fade = threshold_factor(max(stretch_shape - 1, 0.5), 1 - _RAREST_CHANCE)
     # Dropped samples are zeros, and a converter that is saturated passes no noise.
     is_gap = (blocks.quietest > 0) & (blocks.overloaded == 0)
     is_gap &= blocks.quietest < found.model.noise.power * min(deepest_fade, 1 / _GAP_UNDER_FLOOR)
-    is_gap &= blocks.quietest < blocks.loudest / _GAP_UNDER_FLOOR
-    gaps_db = np.sort(10 * np.log10(blocks.quietest[is_gap]))
-    if len(gaps_db) < max(8, 0.01 * len(is_gap)):
-        return None
-    peak = lowest_peak(gaps_db)
-    return 10 ** (peak.level_db / 10) if peak.width_db <= 3 else None
+    edges = np.count_nonzero(is_gap & (blocks.quietest < blocks.loudest / _GAP_UNDER_FLOOR))
+    is_enough = edges >= max(_FEWEST_GAPS, 0.01 * len(is_gap))
+    return np.sort(10 * np.log10(blocks.quietest[is_gap & is_enough]))
 
 
 def _with_weak_signals(found: ChannelNoise, point: OperatingPoint) -> ChannelNoise:
@@ -192,9 +192,9 @@ def _with_weak_signals(found: ChannelNoise, point: OperatingPoint) -> ChannelNoi
     most_ratio = _STEADY_RATIO + 4 / math.sqrt(steady.noise_blocks + 1)  # With the fit's error.
     if not 1 / most_ratio < shape / mixture.noise.shape < most_ratio:
         return found
+    # Coloured noise can be lopsided, or have a heavier tail than a bell. Only a split fits that.
+    is_coloured = shape < _LEAST_WHITE * (found.block_length or 0)
     if not mixture.level_share or mixture.level.mean > split.high:
-        # Coloured noise has a heavier tail than a bell, which only a split fits.
-        is_coloured = shape < _LEAST_WHITE * (found.block_length or 0)
         has_weak = mixture.level_share or mixture.shelf_share
         return found if is_coloured and not has_weak else steady
 
@@ -202,9 +202,12 @@ def _with_weak_signals(found: ChannelNoise, point: OperatingPoint) -> ChannelNoi
     rise_db = decibels(mixture.level.power / mixture.noise.power)
     if point.weakest_snr_db is not None:
         return steady if rise_db > least_rise_db(point.weakest_snr_db) else found
+    sigma = (mixture.noise.sigma + mixture.level.sigma) / 2
+    is_one_peak = mixture.level.mean - mixture.noise.mean < _TWO_PEAKS_SIGMAS * sigma
+    if is_one_peak and (is_coloured or found.has_signals) and not point.is_for_sending:
+        return found
     if rise_db > _MOST_MODES_DB:
         return steady
-    if point.is_for_sending or not found.has_signals:
-        return replace(steady, other_reading=split)
-    is_one_peak = mixture.level.mean - mixture.noise.mean < _TWO_PEAKS_SIGMAS * mixture.noise.sigma
-    return found if is_one_peak else replace(found, other_reading=mixture)
+    if found.has_signals and not point.is_for_sending:
+        return replace(found, other_reading=mixture)
+    return replace(steady, other_reading=split)

@@ -98,3 +98,14 @@ def test_a_scenario_plays_a_stretch_of_a_recording_as_its_noise(tmp_path):
     section = {"noise": str(tmp_path / "mine.cf32"), "noise_range": [0, 40_001]}
     with pytest.raises(ScenarioError, match="of the 40,000 samples"):
         run(Scenario(emulator=section), tmp_path / "long")
+
+
+@pytest.mark.parametrize(
+    ("name", "channels", "samples", "idle_share"),
+    [(WIFI, 4, 64, 0.02), ("rtlsdr_868.950M_1M6_samples2.cu8", 8, 256, 0.99)],
+)
+def test_sub_bands_of_real_captures_are_read_rightly(tmp_path, name, channels, samples, idle_share):
+    settings = Scenario(channels=channels, samples=samples, sample_rate_hz=1e6)
+    survey = run_survey(public_capture(name), settings, out=tmp_path)
+    shares = [channel.idle_share for channel in survey.channels]
+    assert np.mean(shares) == pytest.approx(idle_share, abs=0.02)

@@ -120,6 +120,17 @@ def test_ground_truth_makes_two_readings_harmless(tmp_path):
     assert verdict_on_calibration(summary).status == "pass"
 
 
+@pytest.mark.parametrize(("idle_share", "agrees"), [(0.6, True), (0.3, False)])
+def test_a_stated_model_tests_the_reading_that_was_taken(tmp_path, idle_share, agrees):
+    path = tmp_path / "modes_100M_1M.cf32"
+    blocks_at(TWO_MODES).astype(np.complex64).tofile(path)
+    model = {"p01": idle_share, "p11": idle_share}
+    summary = run(
+        Scenario(radio=str(path), channels=1, samples=1024, seed=1, **model), tmp_path / "r"
+    )
+    assert (summary.theory.verdict == "agrees") == agrees
+
+
 def test_a_run_that_sensed_nothing_idle_does_not_agree(tmp_path):
     scenario = Scenario(channels=2, p01=0, p11=0, slots=2000, seed=1, threshold_dbfs=-35)
     summary = run(scenario, tmp_path)

@@ -61,13 +61,14 @@ def _is_in_doubt(found: Calibration, run: Evidence) -> bool:
     """Tell whether any of calibration's doubts undermines the prediction.
 
     Too few blocks only widen the interval, and one level is what a model of one state expects.
-    Ground truth shows whether the right one of two readings was taken.
+    Ground truth, or a model that was stated, shows whether the right one of two readings was taken.
     """
     shares = run.model.idle_shares if run.model else [0.5] * len(found.channels)
+    is_tested = run.header.has_truth or (run.model and run.model.origin == "stated")
     for fit, share in zip(found.channels, shares, strict=False):
         harmless = {"few"} | ({"one_level"} if share > NEARLY_ALWAYS else set())
         harmless |= {"always_busy"} if share < 1 - NEARLY_ALWAYS else set()
-        harmless |= {"two_readings"} if run.header.has_truth else set()
+        harmless |= {"two_readings"} if is_tested else set()
         if set(fit.doubts) - harmless or fit.floor == "unknown":
             return True
     return found.is_threshold_misplaced
