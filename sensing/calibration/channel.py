@@ -37,7 +37,7 @@ def pfa_threshold(found: ChannelNoise, point: OperatingPoint) -> float:
 
 
 def room_db(found: ChannelNoise, point: OperatingPoint) -> float | None:
-    """Measure from the `pfa_threshold` up to the weakest signals. None if no signal was seen."""
+    """Measure from the `pfa_threshold` up to the weakest signals, if any, in tenths of a dB."""
     busy_blocks = found.busy_chances.sum()
     if busy_blocks < FEWEST_SIGNALS:
         return None
@@ -45,7 +45,7 @@ def room_db(found: ChannelNoise, point: OperatingPoint) -> float | None:
     order = np.argsort(rises_db)
     missed = np.cumsum((found.busy_chances * found.is_whole * (rises_db > 0))[order])
     too_far_db = rises_db[order][missed > max(0.5, _EXCUSED_MISSES * busy_blocks)]
-    return float(too_far_db.min(initial=2 * MOST_MARGIN_DB))
+    return math.floor(10 * too_far_db.min(initial=2 * MOST_MARGIN_DB)) / 10
 
 
 def calibrate_channel(

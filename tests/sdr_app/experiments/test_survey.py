@@ -163,7 +163,9 @@ def test_real_captures_are_as_busy_as_they_are_known_to_be(tmp_path, name, flags
 def test_real_captures_that_cannot_be_trusted_say_why(tmp_path):
     assert "Give --format" in surveyed(tmp_path, "adsb_modes1.bin")
     flags = ("--format", "cu8", "--sample-rate", "2M", "--channels", 1)
-    assert "no steady floor" in " ".join(surveyed(tmp_path, "adsb_modes1.bin", *flags)["notes"])
+    found = surveyed(tmp_path, "adsb_modes1.bin", *flags)  # Its silences were cut out.
+    assert found["channels"][0]["idle_share"] == 0
+    assert "can be read in two ways" in found["warning"]
 
 
 def test_a_model_fitted_to_the_trace_is_called_fitted_even_when_run_again_or_half_stated(tmp_path):
