@@ -45,7 +45,12 @@ def room_db(found: ChannelNoise, point: OperatingPoint) -> float | None:
     order = np.argsort(rises_db)
     missed = np.cumsum((found.busy_chances * found.is_whole * (rises_db > 0))[order])
     too_far_db = rises_db[order][missed > max(0.5, _EXCUSED_MISSES * busy_blocks)]
-    return math.floor(10 * too_far_db.min(initial=2 * MOST_MARGIN_DB)) / 10
+    room = float(too_far_db.min(initial=2 * MOST_MARGIN_DB))
+    weakest_db = np.sort(rises_db[(found.roots > found.model.high) & found.is_whole])[:5]
+    if len(weakest_db) and busy_blocks < 1 / _EXCUSED_MISSES:
+        # Of few signals, the weakest is not the weakest that will come: fading ones lie far apart.
+        room = min(room, max(0.0, float(weakest_db[0] - np.ptp(weakest_db))))
+    return math.floor(10 * room) / 10
 
 
 def calibrate_channel(

@@ -209,3 +209,9 @@ def test_dropped_samples_are_no_gaps_between_packets():
     blocks[::20, 400:500] = 0
     (fit,) = calibrated(blocks).channels
     assert (fit.floor, fit.noise_dbfs) == ("two_levels", pytest.approx(-60, abs=0.1))
+
+
+def test_a_few_signals_that_lie_far_apart_leave_no_margin():
+    fading = {-54 + 2 * step: 1 for step in range(12)}
+    assert calibrated(blocks_at({-60: 100, **fading})).margin_db == 0
+    assert calibrated(blocks_at({-60: 100, -54: 12})).margin_db == pytest.approx(2)
