@@ -31,6 +31,7 @@ _OPTIONS: dict[int, int] = {
     # delivered replies only every 100 requests, and drops new ones meanwhile.
     zmq.SNDHWM: 256,
 }
+_LAST_SLOT = 2**46  # Beyond it, a time in seconds no longer tells one slot from the next.
 _CAPTURE_HEADER = wire.HEADERS[Kind.CAPTURE]
 
 
@@ -103,7 +104,7 @@ class AirServer:
 
     def _captures(self, body: memoryview) -> bytes:
         first, frequency_hz, rate_hz, count, take, slots = wire.fields(wire.CAPTURES_REQUEST, body)
-        if not (0 <= first < 2**62 and 1 <= slots <= self._slots_at_once):
+        if not (first >= 0 and 1 <= slots <= self._slots_at_once):
             raise ProtocolError(f"Give 1 to {self._slots_at_once} slots, from slot 0 or later.")
         self._check(frequency_hz, rate_hz, count * slots)
         each = (
@@ -121,7 +122,7 @@ class AirServer:
         offset_s: float = 0.0,
     ) -> bytes:
         self._check(frequency_hz, rate_hz, count)
-        slot = asked if asked >= 0 else self._slot(asked)
+        slot = self._slot(asked)
         if self.medium.jammer:
             self._rewind_to((slot + 1) * self._config.slot_s, slot * self._config.slot_s)
         start_s = 0.0
@@ -236,6 +237,8 @@ class AirServer:
             )
 
     def _slot(self, asked: int) -> int:
+        if asked > _LAST_SLOT:
+            raise ProtocolError(f"The slot is {asked}; give one up to {_LAST_SLOT}.")
         if asked >= 0:
             return asked
         return int(self._moment_s(asked) / self._config.slot_s)

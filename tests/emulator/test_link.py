@@ -87,6 +87,14 @@ def test_any_request_gets_a_reply(address, frames):
     assert ask(address, *frames).startswith(b"SDRA\x01")
 
 
+def test_a_slot_too_far_to_be_timed_is_refused(address):
+    truth = b"SDRA\x01\x03\0\0"
+    assert b"give one up to" in ask(address, truth + struct.pack("<qd", 2**63 - 1, 2405e6))
+    states = Air(air_config())._traffic
+    for slot in range(2**46 - 20, 2**46):
+        assert ask(address, truth + struct.pack("<qd", slot, 2405e6))[8] == states.idle(slot, 0)
+
+
 def test_clients_that_flood_and_never_read_or_stop_mid_greeting_hold_up_no_other(address):
     request = b"SDRA\x01\x02\0\0" + struct.pack("<qddII", 0, 2405e6, 4e6, 4096, 0)
     with (
