@@ -10,7 +10,7 @@ from sensing.calibration.measurements import BlockMeasurements
 from sensing.calibration.mixture import FEWEST_BLOCKS
 from sensing.calibration.noise import ChannelNoise, find_noise, noise_among
 from sensing.calibration.operating_point import MOST_MARGIN_DB, OperatingPoint
-from sensing.calibration.proof import own_proof, with_neighbours
+from sensing.calibration.proof import likelier_readings, own_proof, with_neighbours
 from sensing.calibration.result import DOUBTS, Calibration, ChannelCalibration, Doubt
 from sensing.errors import CalibrationError
 from sensing.radio import Samples
@@ -86,11 +86,9 @@ def _fit_band(
 ) -> tuple[ChannelCalibration, ...]:
     """Prove each channel's floor and place its threshold. None is a channel with no blocks."""
     references: Sequence[float | None] = reference_dbfs or [None] * len(found)
-    proven = {
-        channel: own_proof(checked(noise, point), references[channel], point.weakest_snr_db)
-        for channel, noise in enumerate(found)
-        if noise
-    }
+    read = {channel: checked(noise, point) for channel, noise in enumerate(found) if noise}
+    read = read if point.is_for_sending else likelier_readings(read)
+    proven = {c: own_proof(read[c], references[c], point.weakest_snr_db) for c in read}
     # A channel that showed no signal must still detect those that the others showed.
     rooms = {c: room for c in proven if (room := room_db(proven[c][0], point)) is not None}
     least_room = min(rooms.values(), default=2 * MOST_MARGIN_DB)

@@ -215,3 +215,19 @@ def test_a_few_signals_that_lie_far_apart_leave_no_margin():
     fading = {-54 + 2 * step: 1 for step in range(12)}
     assert calibrated(blocks_at({-60: 100, **fading})).margin_db == 0
     assert calibrated(blocks_at({-60: 100, -54: 12})).margin_db == pytest.approx(2)
+
+
+@pytest.mark.parametrize(
+    ("others_floor_db", "is_for_sending", "idle_share"),
+    [(-60, False, 0.55), (-66, False, 0.05), (-60, True, 0.05)],
+)
+def test_other_channels_floors_choose_between_two_readings(
+    others_floor_db, is_for_sending, idle_share
+):
+    lulled, plain = (
+        blocks_at({-66: 50, -60: 500, -20: 450}),
+        blocks_at({others_floor_db: 99, -20: 99}),
+    )
+    point = replace(MARGIN, is_for_sending=is_for_sending)
+    fit = calibrated(lulled, plain, point=point).channels[0]
+    assert (fit.idle_share, fit.doubts) == (pytest.approx(idle_share, abs=0.01), ("two_readings",))
