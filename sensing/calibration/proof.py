@@ -77,16 +77,16 @@ def with_neighbours(
 ) -> tuple[ChannelCalibration, ...]:
     """Judge each channel that has no proof of its own by those near it. None is a blank channel."""
     fitted = _without_raised_floors({c: fit for c, fit in enumerate(fits) if fit})
-    proven = [c for c, fit in fitted.items() if fit.floor != "unknown"] or _quiet_beside_busy(
-        fitted
-    )
+    self_proven = [c for c, fit in fitted.items() if fit.floor != "unknown"]
+    proven = self_proven or _quiet_beside_busy(fitted)
     witnesses = proven or list(fitted)
 
     def judged(channel: int, fit: ChannelCalibration | None) -> ChannelCalibration:
         if fit and fit.floor != "unknown":
             return fit
-        first = min(bisect(witnesses, channel) - _NEIGHBOURS // 2, len(witnesses) - _NEIGHBOURS)
-        nearest = [fitted[c] for c in witnesses[max(first, 0) :][:_NEIGHBOURS]]
+        centred = bisect(witnesses, channel) - _NEIGHBOURS // 2
+        first = max(0, min(centred, len(witnesses) - _NEIGHBOURS))
+        nearest = [fitted[c] for c in witnesses[first : first + _NEIGHBOURS]]
         typical = sorted(nearest, key=lambda each: each.noise_dbfs)[(len(nearest) - 1) // 2]
         floor: FloorProof = "neighbours" if proven else "unknown"
         borrowed = replace(typical, idle_share=0.0, floor=floor, other_threshold_dbfs=None)

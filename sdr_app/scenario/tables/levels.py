@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 
 from sensing import Calibration, OperatingPoint
 from sensing.calibration import Histogram, calibrate_levels
+from sensing.calibration.mixture import FEWEST_BLOCKS
 
 _POINT = OperatingPoint(pfa=0.001, keep_margin=True)
-FEWEST_ROWS = 12  # Fewer show no histogram, so the channels then share one.
 _MOST_LEVELS = 20_000  # More would not change a histogram.
 _COARSEST_STEP_DB = 6.1  # Of any radio's RSSI.
 _WIDEST_DB = 300  # So that a power neither overflows nor vanishes.
@@ -30,7 +30,7 @@ def calibration_of(levels_db: NDArray[np.floating]) -> Calibration:
 
 def shares_one_floor(levels_db: NDArray[np.floating]) -> bool:
     """Tell whether a table is too short for any channel to show a floor of its own."""
-    return bool(np.count_nonzero(~np.isnan(levels_db), axis=0).max() < FEWEST_ROWS)
+    return bool(np.count_nonzero(~np.isnan(levels_db), axis=0).max() < FEWEST_BLOCKS)
 
 
 def _unrounded(readings_db: NDArray[np.floating]) -> NDArray[np.float64]:
