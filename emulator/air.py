@@ -3,10 +3,11 @@
 import math
 from bisect import bisect_left, bisect_right
 from functools import lru_cache
+from importlib import import_module
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy import fft
 
 from emulator.config import AirConfig, Impairments
 from emulator.draws import uniform
@@ -27,6 +28,9 @@ class Air:
 
     def __init__(self, config: AirConfig) -> None:
         self.config = config
+        # scipy loads its FFT on first use, which in real time would cost slots.
+        if config.clock == "real-time":
+            import_module("scipy.fft")
         self._traffic = traffic_of(config)
         self._by_frequency = sorted(range(len(config.p01)), key=config.frequencies_hz.__getitem__)
         self._centres_hz = sorted(config.frequencies_hz)
@@ -182,7 +186,7 @@ class Air:
         count = len(spectrum)
         length = round(count * self.config.bandwidth_hz / sample_rate_hz)
         length = min(max(1, length), _LONGEST_WAVEFORM)
-        source = fft.fftshift(fft.fft(self._primary(length), norm="forward"))
+        source = scipy.fft.fftshift(scipy.fft.fft(self._primary(length), norm="forward"))
         lowest = round(offset_hz / sample_rate_hz * count) - length // 2 + count // 2
         first, last = max(0, lowest), min(count, lowest + length)
         if last > first:
@@ -198,4 +202,4 @@ class Air:
 
 
 def _in_time(spectrum: Samples) -> Samples:
-    return np.asarray(fft.ifft(fft.ifftshift(spectrum), norm="forward"))
+    return np.asarray(scipy.fft.ifft(scipy.fft.ifftshift(spectrum), norm="forward"))

@@ -3,20 +3,31 @@
 import json
 import time
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
-import zmq
 
 from emulator import wire
 from emulator.config import AirConfig
-from emulator.errors import ConfigError, LinkError, ProtocolError
-from emulator.sockets import connected_socket
+from emulator.connection import Connection, Request
+from emulator.errors import ConfigError
+from emulator.read_ahead import ReadAhead, Stay
 from emulator.timebase import RealTime
 from emulator.waveforms import Samples
 from emulator.wire import Kind
 
-_MOST_SAMPLES_AHEAD = 2**13
+_MOST_SAMPLES_AHEAD = 2**13  # On one channel.
+_TRUTHS_AT_ONCE = 64
 _TAKES_APART = 4099  # Room for a take on every channel of a slot. Odd, so that all get used.
+
+
+class Burst(NamedTuple):
+    """Samples to put on the air at `start_s`, which may be `wire.NOW`. Full scale is 1."""
+
+    start_s: float
+    frequency_hz: float
+    sample_rate_hz: float
+    samples: Samples
 
 
 class AirClient:
@@ -29,25 +40,25 @@ class AirClient:
     def __init__(
         self, address: str, samples: int = 1024, timeout_s: float = 4.0, receiver: int = 0
     ) -> None:
-        self.address = address
+        self._connection = Connection(address, timeout_s)
+        self.address = self._connection.address
         self.clipped_share = 0.0
         self.retune_s = 0.0
         self.offset_s = 0.0
         """In lock-step: how far into its slot each capture begins."""
         self._count = samples
-        self._timeout_s = timeout_s
         self._slot, self._take = 0, receiver * 2**24
         self._known_truth: dict[tuple[int, float], bool] = {}
-        self._if_staying, self._stay = (-2, 0.0, 0), 0
-        self._ahead: list[memoryview] = []
-        """The next slots' replies on the same channel, the nearest last."""
-        self._connect()
         try:
-            self.config, self._slots_at_once = self._describe()
+            self.config, slots_at_once = self._describe()
         except BaseException:
             self.close()
             raise
         self._real_time = self.config.clock == "real-time"
+        is_foreseeable = slots_at_once > 1 and self._connection.takes_several
+        self._truths_at_once = _TRUTHS_AT_ONCE if is_foreseeable else 1
+        slots_ahead = min(slots_at_once, _MOST_SAMPLES_AHEAD // max(samples, 1))
+        self._read_ahead = ReadAhead(self._fetch, slots_ahead, self._connection.takes_several)
 
     def capture(self, frequency_hz: float) -> Samples:
         """Take one slot's samples of a channel."""
@@ -78,44 +89,62 @@ class AirClient:
         self, start_s: float, frequency_hz: float, sample_rate_hz: float, count: int
     ) -> Samples:
         """Take any stretch of the air's time, with what radios had transmitted in it when asked."""
-        self._take += _TAKES_APART
-        take = (self._take - 1) % 2**32  # Not one that a client who senses would use.
-        request = wire.LISTEN_REQUEST.pack(start_s, frequency_hz, sample_rate_hz, count, take)
-        reply = self._ask(Kind.LISTEN, request, wire.HEADER.size + 8 * count)
-        return np.frombuffer(reply, np.complex64, count, wire.HEADER.size)
+        return self.transmit_and_listen([], start_s, [frequency_hz], sample_rate_hz, count)[0]
 
     def transmit(
         self, start_s: float, frequency_hz: float, sample_rate_hz: float, samples: Samples
     ) -> None:
         """Put samples on the air, at that time or at `wire.NOW`. Full scale is 1."""
-        facts = wire.TRANSMIT_REQUEST.pack(start_s, frequency_hz, sample_rate_hz)
-        self._ask(Kind.TRANSMIT, facts + samples.astype("<c8").tobytes(), wire.HEADER.size)
+        self._connection.ask(_transmission(Burst(start_s, frequency_hz, sample_rate_hz, samples)))
+
+    def transmit_and_listen(
+        self,
+        bursts: Sequence[Burst],
+        start_s: float,
+        frequencies_hz: Sequence[float],
+        sample_rate_hz: float,
+        count: int,
+    ) -> list[Samples]:
+        """Transmit each burst and then listen to each frequency, as a rule in one round trip."""
+        requests = list(map(_transmission, bursts))
+        for frequency_hz in frequencies_hz:
+            self._take += _TAKES_APART
+            take = (self._take - 1) % 2**32  # Not one that a client who senses would use.
+            body = wire.LISTEN_REQUEST.pack(start_s, frequency_hz, sample_rate_hz, count, take)
+            requests.append(Request(Kind.LISTEN, body, 8 * count))
+        heard = self._connection.ask_all(requests)[len(bursts) :]
+        return [np.frombuffer(reply, np.complex64) for reply in heard]
 
     def true_idle(self, slot: int, frequency_hz: float) -> bool:
         """Ask for the ground truth, for scoring. That of the last capture costs no round trip."""
-        if (known := self._known_truth.get((slot, frequency_hz))) is not None:
-            return known
-        request = wire.TRUTH_REQUEST.pack(slot, frequency_hz)
-        return bool(self._ask(Kind.TRUTH, request, wire.HEADER.size + wire.TRUTH_REPLY.size)[-1])
+        if (slot, frequency_hz) not in self._known_truth:
+            count = 1 if slot == wire.NOW else self._truths_at_once
+            asked = [(slot + ahead, frequency_hz) for ahead in range(count)]
+            replies = self._connection.ask_all([_about_slot(Kind.TRUTH, *each) for each in asked])
+            if count == 1:  # It may yet change.
+                return bool(replies[0][0])
+            self._known_truth = {
+                each: bool(reply[0]) for each, reply in zip(asked, replies, strict=True)
+            }
+        return self._known_truth[slot, frequency_hz]
 
     def busy_s(self, frequency_hz: float, edges_s: Sequence[float]) -> list[float]:
         """Ask, for scoring, how long the primary user was on between each time and the next."""
-        request = b"".join(map(wire.SECONDS.pack, (frequency_hz, *edges_s)))
-        size = wire.HEADER.size + wire.SECONDS.size * (len(edges_s) - 1)
-        reply = self._ask(Kind.BUSY, request, size)[wire.HEADER.size :]
+        body = b"".join(map(wire.SECONDS.pack, (frequency_hz, *edges_s)))
+        size = wire.SECONDS.size * (len(edges_s) - 1)
+        reply = self._connection.ask(Request(Kind.BUSY, body, size))
         return [busy_s for (busy_s,) in wire.SECONDS.iter_unpack(reply)]
 
     def was_jammed(self, slot: int, frequency_hz: float) -> bool:
         """Ask, for scoring, whether the jammer has taken a channel that was otherwise idle."""
         if not self.config.jammer:
             return False
-        request = wire.TRUTH_REQUEST.pack(slot, frequency_hz)
-        return bool(self._ask(Kind.JAMMED, request, wire.HEADER.size + wire.JAMMED_REPLY.size)[-1])
+        return bool(self._connection.ask(_about_slot(Kind.JAMMED, slot, frequency_hz))[0])
 
     def now_s(self) -> float:
         """Ask for the emulator's time."""
-        reply = self._ask(Kind.TIME, b"", wire.HEADER.size + wire.TIME_REPLY.size)
-        return float(wire.TIME_REPLY.unpack_from(reply, wire.HEADER.size)[0])
+        reply = self._connection.ask(Request(Kind.TIME, b"", wire.TIME_REPLY.size))
+        return float(wire.TIME_REPLY.unpack(reply)[0])
 
     def timebase(self) -> RealTime:
         """Make a local clock that keeps a real-time emulator's time.
@@ -132,79 +161,43 @@ class AirClient:
 
     def close(self) -> None:
         """Close the socket."""
-        self._socket.close()
+        self._connection.close()
 
     def _capture(self, slot: int, frequency_hz: float, take: int) -> memoryview:
-        """Get one capture's reply, without its header.
+        if slot == wire.NOW or self.offset_s:
+            return self._connection.ask(self._request(Stay(slot, 1, frequency_hz), take))
+        return self._read_ahead.capture(slot, frequency_hz, take)
 
-        A round trip costs more than making a capture does. So a radio that is staying on a channel
-        asks for its next few slots too, and the more the longer it has stayed. They are the very
-        samples that it would get one by one, and are dropped if it hops.
-        """
-        is_staying = (slot, frequency_hz, take) == self._if_staying
-        self._if_staying = slot + 1, frequency_hz, take
-        self._stay = self._stay + 1 if is_staying else 0
-        if is_staying and self._ahead:
-            return self._ahead.pop()
+    def _fetch(self, stays: Sequence[Stay], take: int) -> list[list[memoryview]]:
         size = wire.CAPTURE_REPLY.size + 8 * self._count
-        asked = slot, frequency_hz, self.config.bandwidth_hz, self._count, take
-        self._ahead = []
-        slots = min(3 * self._stay, self._slots_at_once)
-        if slots <= 1 or self.offset_s:
-            offset = wire.CAPTURE_OFFSET.pack(self.offset_s) if self.offset_s else b""
-            request = wire.CAPTURE_REQUEST.pack(*asked) + offset
-            reply = self._ask(Kind.CAPTURE, request, wire.HEADER.size + size)
-            return memoryview(reply)[wire.HEADER.size :]
-        request = wire.CAPTURES_REQUEST.pack(*asked, slots)
-        replies = memoryview(self._ask(Kind.CAPTURES, request, wire.HEADER.size + slots * size))
-        self._ahead = [replies[end - size : end] for end in range(len(replies), size, -size)]
-        return self._ahead.pop()
+        replies = self._connection.ask_all([self._request(stay, take) for stay in stays])
+        return [[reply[at : at + size] for at in range(0, len(reply), size)] for reply in replies]
 
-    def _connect(self) -> None:
-        options: dict[int, int] = {
-            zmq.RCVTIMEO: round(1000 * self._timeout_s),
-            zmq.SNDTIMEO: round(1000 * self._timeout_s),
-            zmq.MAXMSGSIZE: wire.MAX_REPLY_BYTES,
-        }
-        self._socket, self.address = connected_socket(zmq.REQ, self.address, options)
+    def _request(self, stay: Stay, take: int) -> Request:
+        asked = stay.first_slot, stay.frequency_hz, self.config.bandwidth_hz, self._count, take
+        size = stay.slots * (wire.CAPTURE_REPLY.size + 8 * self._count)
+        if stay.slots > 1:
+            return Request(Kind.CAPTURES, wire.CAPTURES_REQUEST.pack(*asked, stay.slots), size)
+        offset = wire.CAPTURE_OFFSET.pack(self.offset_s) if self.offset_s else b""
+        return Request(Kind.CAPTURE, wire.CAPTURE_REQUEST.pack(*asked) + offset, size)
 
     def _describe(self) -> tuple[AirConfig, int]:
         """Ask what the air is, and for how many slots at once this emulator may be asked."""
-        text = self._ask(Kind.DESCRIBE, b"")[wire.HEADER.size :]
+        text = bytes(self._connection.ask(Request(Kind.DESCRIBE, b"")))
         try:
             config = AirConfig.from_json(text)
         except ConfigError as error:
-            raise self._unusable(error) from None
-        offered = json.loads(text).get("slots_at_once")
-        if type(offered) is not int:
-            return config, 1
-        return config, min(offered, _MOST_SAMPLES_AHEAD // max(self._count, 1))
+            raise self._connection.unusable(error) from None
+        described = json.loads(text)
+        self._connection.takes_several = described.get("takes_several") is True
+        offered = described.get("slots_at_once")
+        return config, offered if type(offered) is int else 1
 
-    def _ask(self, kind: Kind, body: bytes, reply_size: int | None = None) -> bytes:
-        """Send a request, and return the whole reply with its header."""
-        header = wire.HEADERS[kind]
-        try:
-            self._socket.send(header + body)
-            reply = self._socket.recv()
-        except BaseException as error:
-            # A new socket is ready to ask again, and cannot take a late reply for the next one.
-            self.close()
-            self._connect()
-            if not isinstance(error, zmq.ZMQError):
-                raise
-            raise LinkError(
-                f"The emulator at {self.address} gave no answer in {self._timeout_s:g} s. "
-                f"Check that it is running: sdr-app emulate --zmq {self.address}"
-            ) from None
-        if reply.startswith(header) and reply_size in (len(reply), None):
-            return reply
-        try:
-            said = bytes(wire.unpack(reply)[1][:300]).decode(errors="replace")
-        except ProtocolError as error:
-            raise self._unusable(error) from None
-        raise self._unusable(f"It answered: {said}")
 
-    def _unusable(self, why: object) -> LinkError:
-        return LinkError(
-            f"No usable reply from {self.address}; check that it is an sdr-app emulator. {why}"
-        )
+def _transmission(burst: Burst) -> Request:
+    facts = wire.TRANSMIT_REQUEST.pack(burst.start_s, burst.frequency_hz, burst.sample_rate_hz)
+    return Request(Kind.TRANSMIT, facts + burst.samples.astype("<c8").tobytes(), 0)
+
+
+def _about_slot(kind: Kind, slot: int, frequency_hz: float) -> Request:
+    return Request(kind, wire.TRUTH_REQUEST.pack(slot, frequency_hz), wire.TRUTH_REPLY.size)

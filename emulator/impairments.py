@@ -1,9 +1,9 @@
 """What a real receiver does to samples."""
 
 import math
+from statistics import NormalDist
 
 import numpy as np
-from scipy.special import ndtri
 
 from emulator.config import Impairments
 from emulator.draws import uniform
@@ -25,7 +25,8 @@ def noise_level_db(impairments: Impairments, seed: int, slot: int) -> float:
     if impairments.wander_db:
         # A normal draw every `wander_slots`, cross-faded so that the variance stays the same.
         knot, between = divmod(slot / impairments.wander_slots, 1)
-        before, after = (float(ndtri(uniform(b"wander", seed, int(knot) + k))) for k in (0, 1))
+        chances = (uniform(b"wander", seed, int(knot) + k) for k in (0, 1))
+        before, after = map(NormalDist().inv_cdf, chances)
         angle = between * math.pi / 2
         level_db += impairments.wander_db * (before * math.cos(angle) + after * math.sin(angle))
     return level_db + (impairments.floor_step_db if slot >= impairments.step_slot else 0)

@@ -15,7 +15,7 @@ from collections import deque
 from collections.abc import Callable
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from emulator.air import Air
 from emulator.config import AirConfig
@@ -83,9 +83,9 @@ class Jammer:
         config = self._config
         power = 10 ** ((config.noise_dbfs + config.jammer_db) / 10)
         spectrum = gaussian(rng, count, power * sample_rate_hz / config.bandwidth_hz)
-        distances_hz = np.abs(fft.fftfreq(count, 1 / sample_rate_hz) - offset_hz)
+        distances_hz = np.abs(scipy.fft.fftfreq(count, 1 / sample_rate_hz) - offset_hz)
         spectrum *= distances_hz <= config.bandwidth_hz / 2
-        return np.asarray(fft.ifft(spectrum, norm="ortho"), dtype=np.complex64)
+        return np.asarray(scipy.fft.ifft(spectrum, norm="ortho"), dtype=np.complex64)
 
     def _heard_s(self, slot: int, channel: int) -> float | None:
         """Find when the round-robin jammer begins to jam this channel, if it hears traffic."""

@@ -2,8 +2,10 @@
 
 import math
 import threading
+from bisect import bisect_right, insort
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
+from operator import attrgetter
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +21,7 @@ REFERENCE_GAIN_DB = 40
 
 _KEPT_S, _KEPT_EMISSIONS, _KEPT_SAMPLES = 2.0, 1024, 2**25
 _MOST_AT_ONCE = 2**18
+_END_S, _SIZE = attrgetter("end_s"), attrgetter("samples.size")
 
 
 @dataclass(frozen=True)
@@ -41,20 +44,18 @@ class Medium:
     def __init__(self, config: AirConfig, timebase: Timebase | None = None) -> None:
         self.config = config
         self.time = timebase or timebase_for(config)
-        self._emissions: list[Emission] = []  # Replaced, never changed, so readers need no lock.
+        self._emissions: list[Emission] = []
+        """In the order of their ends. It is replaced and never changed, so readers need no lock."""
         self._lock = threading.Lock()
         self.jammer = Jammer(config, self._transmissions) if config.jammer else None
 
     def add(self, emission: Emission) -> None:
         """Put an emission on the air, and forget those that ended long ago."""
         with self._lock:
-            oldest_s = emission.start_s - _KEPT_S
-            kept = [e for e in self._emissions if e.end_s > oldest_s]
-            kept.append(emission)
-            while (
-                len(kept) > _KEPT_EMISSIONS or sum([e.samples.size for e in kept]) > _KEPT_SAMPLES
-            ):
-                del kept[min(range(len(kept)), key=lambda index: kept[index].end_s)]
+            kept = self._ending_after(emission.start_s - _KEPT_S)
+            insort(kept, emission, key=_END_S)
+            while len(kept) > _KEPT_EMISSIONS or sum(map(_SIZE, kept)) > _KEPT_SAMPLES:
+                del kept[0]
             self._emissions = kept
         if self.jammer:
             self.jammer.reconsider(emission.start_s)
@@ -63,7 +64,8 @@ class Medium:
         """Replace each of one source's emissions with what `change` makes of it."""
         with self._lock:
             revised = (change(e) if e.source == source else [e] for e in self._emissions)
-            self._emissions = [e for each in revised for e in each][-_KEPT_EMISSIONS:]
+            in_order = sorted((e for each in revised for e in each), key=_END_S)
+            self._emissions = in_order[-_KEPT_EMISSIONS:]
 
     def add_to(
         self,
@@ -79,7 +81,7 @@ class Medium:
         sent_s = start_s - self.config.delay_s
         over_s = sent_s - MARGIN_SAMPLES / sample_rate_hz
         path = 10 ** ((REFERENCE_GAIN_DB - self.config.path_loss_db) / 20)
-        for emission in [each for each in self._emissions if each.end_s > over_s]:
+        for emission in self._ending_after(over_s):
             shift_hz = emission.frequency_hz - frequency_hz
             in_band = abs(shift_hz) < (sample_rate_hz + emission.sample_rate_hz) / 2
             if emission.source == deaf_to or not (emission.amplitude and in_band):
@@ -94,12 +96,16 @@ class Medium:
                 heard = _heard(emission, times_s, shift_hz, sample_rate_hz)
                 part += heard * np.float32(path * emission.amplitude)
 
+    def _ending_after(self, time_s: float) -> list[Emission]:
+        emissions = self._emissions
+        return emissions[bisect_right(emissions, time_s, key=_END_S) :]
+
     def _transmissions(self, slot: int) -> dict[int, float]:
         """Find the channels on which radios transmitted in a slot, and when each began."""
         config, found = self.config, dict[int, float]()
         start_s, end_s = slot * config.slot_s, (slot + 1) * config.slot_s
-        for each in self._emissions:
-            if each.start_s < end_s and each.end_s > start_s and each.amplitude:
+        for each in self._ending_after(start_s):
+            if each.start_s < end_s and each.amplitude:
                 for channel, centre_hz in enumerate(config.frequencies_hz):
                     if abs(each.frequency_hz - centre_hz) < config.bandwidth_hz / 2:
                         found[channel] = min(found.get(channel, end_s), max(each.start_s, start_s))

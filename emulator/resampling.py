@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy import fft
 
 from emulator.waveforms import Samples
 
@@ -27,24 +28,32 @@ def retuned(
     """
     margin = math.ceil(MARGIN_SAMPLES / min(width, 1))
     first = math.floor(positions[0]) - margin
-    length = fft.next_fast_len(math.ceil(positions[-1]) + margin - first + 1)
+    length = scipy.fft.next_fast_len(math.ceil(positions[-1]) + margin - first + 1)
     segment = sent(first, length)
     # Cut off bluntly, a strong neighbour would splash into the band.
-    taper = np.sin(np.pi / 2 * (np.arange(margin) + 0.5) / margin) ** 2
+    taper = _taper(margin)
     segment[:margin] *= taper
     segment[-margin:] *= taper[::-1]
 
     low = math.ceil(max(-shift - width / 2, -0.5) * length)
     high = math.ceil(min(-shift + width / 2, 0.5) * length)
     bins, middle = np.arange(low, high), (low + high) // 2
-    spectrum = np.zeros(fft.next_fast_len(_OVERSAMPLING * len(bins) + 8), dtype=np.complex64)
-    spectrum[bins - middle] = fft.fft(segment, norm="forward")[bins]
-    dense = fft.ifft(spectrum, norm="forward", overwrite_x=True)
+    spectrum = np.zeros(scipy.fft.next_fast_len(_OVERSAMPLING * len(bins) + 8), dtype=np.complex64)
+    spectrum[bins - middle] = scipy.fft.fft(segment, norm="forward")[bins]
+    dense = scipy.fft.ifft(spectrum, norm="forward", overwrite_x=True)
 
     share = (positions - first) / length
-    between, before = np.modf(share * len(dense))
-    index = before.astype(np.intp)
-    left, right = dense[index], dense[(index + 1) % len(dense)]
-    angle = (2 * np.pi * ((middle * share + carrier_cycles) % 1)).astype(np.float32)
-    values = left + (right - left) * between.astype(np.float32)
-    return np.asarray(values * (np.cos(angle) + 1j * np.sin(angle)), dtype=np.complex64)
+    places = share * len(dense)
+    index = places.astype(np.intp)
+    left, right = dense[index], dense.take(index + 1, mode="wrap")
+    values = left + (right - left) * (places - index).astype(np.float32)
+    cycles = middle * share + carrier_cycles
+    angle = (2 * np.pi * (cycles - np.floor(cycles))).astype(np.float32)
+    turning = np.empty_like(values)
+    turning.real, turning.imag = np.cos(angle), np.sin(angle)
+    return np.asarray(values * turning, dtype=np.complex64)
+
+
+@lru_cache(16)
+def _taper(count: int) -> NDArray[np.float64]:
+    return np.asarray(np.sin(np.pi / 2 * (np.arange(count) + 0.5) / count) ** 2)

@@ -59,6 +59,7 @@ class AirServer:
             Kind.JAMMED: self._jammed,
             Kind.CAPTURES: self._captures,
             Kind.BUSY: self._busy,
+            Kind.SEVERAL: self._several,
         }
         self._socket, self.address = bound_socket(zmq.REP, address, _OPTIONS)
 
@@ -78,16 +79,31 @@ class AirServer:
 
     def _reply(self, request: bytes) -> bytes:
         try:
-            kind, body = wire.unpack(request)
-            if not (answer := self._answers.get(kind)):
-                raise ProtocolError(f"There is no request of kind {kind}.")
-            return answer(body)
+            return self._answer(*wire.unpack(request))
         except ProtocolError as error:
             return wire.pack(Kind.ERROR, str(error).encode())
+
+    def _answer(self, kind: int, body: memoryview) -> bytes:
+        if not (answer := self._answers.get(kind)):
+            raise ProtocolError(f"There is no request of kind {kind}.")
+        return answer(body)
+
+    def _several(self, body: memoryview) -> bytes:
+        requests = [wire.unpack(part) for part in wire.parts(body)]
+        if any(kind == Kind.SEVERAL for kind, _ in requests):
+            raise ProtocolError("Several requests cannot be one of several.")
+        replies, size = [], wire.HEADER.size
+        for request in requests:
+            replies.append(self._answer(*request))
+            size += wire.PART_LENGTH.size + len(replies[-1])
+            if size > wire.MAX_REPLY_BYTES:
+                raise ProtocolError(f"The replies pass {wire.MAX_REPLY_BYTES} bytes. Ask for less.")
+        return wire.pack(Kind.SEVERAL, wire.joined(replies))
 
     def _describe(self, body: memoryview) -> bytes:
         described = asdict(replace(self._config, trace=None, noise=None))
         described["slots_at_once"] = self._slots_at_once
+        described["takes_several"] = True
         return wire.pack(Kind.DESCRIBE, json.dumps(described).encode())
 
     def _capture(self, body: memoryview) -> bytes:

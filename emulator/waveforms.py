@@ -1,16 +1,18 @@
 """What a primary user sends: unit mean power, at one sample per hertz of channel width."""
 
 from collections.abc import Callable
+from statistics import NormalDist
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import ndtri
 
 from emulator.config import Waveform
 
 Samples = NDArray[np.complex64]
 
-_QUANTILES = ndtri((np.arange(2**16) + 0.5) / 2**16).astype(np.float32)
+# Not from scipy.special, whose import would be half of an emulator's time to start.
+_LOWER_HALF = list(map(NormalDist().inv_cdf, ((np.arange(2**15) + 0.5) / 2**16).tolist()))
+_QUANTILES = np.array([*_LOWER_HALF, *(-each for each in _LOWER_HALF[::-1])], dtype=np.float32)
 _QPSK = np.exp(1j * np.pi * np.array([1, 3, 5, 7]) / 4)
 _ROLL_OFF = 0.35
 _OFDM_SIZE, _OFDM_PREFIX = 64, 16

@@ -4,6 +4,7 @@ A message is one frame: a header, then a body that depends on its kind. All is l
 """
 
 import struct
+from collections.abc import Iterable, Iterator
 from enum import IntEnum
 from typing import Any
 
@@ -35,6 +36,8 @@ TIME_REPLY = struct.Struct("<d")  # seconds since slot 0 began
 TRANSMIT_REQUEST = struct.Struct("<ddd")  # start_s, frequency_hz, sample_rate_hz; then samples
 LISTEN_REQUEST = struct.Struct("<dddII")  # start_s, frequency_hz, sample_rate_hz, count, take
 SECONDS = struct.Struct("<d")  # a busy request is a frequency, and then two or more of these
+PART_LENGTH = struct.Struct("<I")  # before each of several requests, and each of their replies
+PART_OVERHEAD = PART_LENGTH.size + HEADER.size
 
 
 class Kind(IntEnum):
@@ -48,6 +51,7 @@ class Kind(IntEnum):
     JAMMED = 7
     CAPTURES = 8
     BUSY = 9
+    SEVERAL = 10
 
 
 HEADERS = {kind: HEADER.pack(MAGIC, VERSION, kind) for kind in Kind}
@@ -58,11 +62,12 @@ def pack(kind: Kind, *body: bytes | memoryview) -> bytes:
     return b"".join((HEADERS[kind], *body))
 
 
-def unpack(frame: bytes) -> tuple[int, memoryview]:
+def unpack(frame: bytes | memoryview) -> tuple[int, memoryview]:
     """A frame's kind and body."""
-    if (kind := _KINDS.get(frame[: HEADER.size])) is not None:
+    header = bytes(frame[: HEADER.size])
+    if (kind := _KINDS.get(header)) is not None:
         return kind, memoryview(frame)[HEADER.size :]
-    if len(frame) < HEADER.size or not frame.startswith(MAGIC):
+    if len(header) < HEADER.size or not header.startswith(MAGIC):
         raise ProtocolError(f"The message does not begin with the {MAGIC.decode()} header.")
     _, version, kind = HEADER.unpack_from(frame)
     if version != VERSION:
@@ -77,3 +82,19 @@ def fields(layout: struct.Struct, body: memoryview) -> tuple[Any, ...]:
     if len(body) != layout.size:
         raise ProtocolError(f"The message's body has {len(body)} bytes, not {layout.size}.")
     return layout.unpack(body)
+
+
+def joined(messages: Iterable[bytes]) -> bytes:
+    """Make one body of several whole messages."""
+    return b"".join(part for each in messages for part in (PART_LENGTH.pack(len(each)), each))
+
+
+def parts(body: memoryview) -> Iterator[memoryview]:
+    """Undo `joined`."""
+    while body:
+        (length,) = fields(PART_LENGTH, body[: PART_LENGTH.size])
+        body = body[PART_LENGTH.size :]
+        if length > len(body):
+            raise ProtocolError(f"A part is said to have {length} bytes, and {len(body)} are left.")
+        yield body[:length]
+        body = body[length:]

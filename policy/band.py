@@ -12,9 +12,10 @@ and free for a packet if it is idle throughout sending.
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from policy.errors import ModelError
 from policy.estimation import fit_trace
@@ -38,6 +39,7 @@ class PacketLoss:
 
 
 IDEAL_LINK = PacketLoss()
+_CELLS_FORESEEN = 2**14
 
 
 class PlayedSlot(NamedTuple):
@@ -92,13 +94,8 @@ class SimulatedBand:
     def step(self, chosen: Choices) -> PlayedSlot:
         """Play one slot. `chosen` has a row for each replica, with all its users' channels."""
         air = next(self._states)
-        idle = free = met = air.take(chosen if self._is_one_air else self._row_starts + chosen)
-        if self._is_timed:
-            idle, free = met["idle"], met["overlap"] <= 0
-        sent = idle
-        if self._pfa or self._pmd:
-            draws = self._rng.random(idle.shape)
-            sent = (idle & (draws >= self._pfa)) | (~idle & (draws < self._pmd))
+        met = air.take(chosen if self._is_one_air else self._row_starts + chosen)
+        idle, free, sent = self._sense(met, met.shape)
 
         jammed = None
         if self._jammer:
@@ -116,9 +113,40 @@ class SimulatedBand:
             places = self._row_starts + chosen
             hit_user = sent & (self._senders(places, sent).take(places) > 1)
             delivered = delivered & ~hit_user
-        hit_primary = sent & ~free if self._pmd or self._is_timed else None
-        overlap = sent * met["overlap"] if self._is_timed else None
+        hit_primary, overlap = self._harm(met, free, sent)
         return PlayedSlot(sent, delivered, hit_primary, hit_user, jammed, overlap)
+
+    @property
+    def is_foreseeable(self) -> bool:
+        """Whether a lone user's outcomes are settled before it chooses, as `foresee` needs."""
+        return self._shape[0] == self._sensed == 1 and not (self._jammer or self._loss)
+
+    def foresee(self, most_slots: int) -> PlayedSlot:
+        """Play the next slots (rows) as a lone user would meet them on each channel (columns).
+
+        It is what `step` would give, without numpy's cost for a call in every slot.
+        """
+        fitting = max(1, _CELLS_FORESEEN // self._shape[1])
+        air = self._states.next_slots(min(most_slots, fitting))
+        met = air.reshape(len(air), -1)
+        _, free, sent = self._sense(met, (len(met), 1))
+        hit_primary, overlap = self._harm(met, free, sent)
+        return PlayedSlot(sent, sent & free, hit_primary, None, None, overlap)
+
+    def _sense(self, met: NDArray[Any], draws: tuple[int, ...]) -> tuple[Flags, Flags, Flags]:
+        """Find what is idle while it is sensed, what is free for a packet, and what reads idle."""
+        idle, free = (met["idle"], met["overlap"] <= 0) if self._is_timed else (met, met)
+        if not (self._pfa or self._pmd):
+            return idle, free, idle
+        chances = self._rng.random(draws)
+        return idle, free, (idle & (chances >= self._pfa)) | (~idle & (chances < self._pmd))
+
+    def _harm(
+        self, met: NDArray[Any], free: Flags, sent: Flags
+    ) -> tuple[Flags | None, Floats | None]:
+        """Find which packets hit a primary user, and for what share of their time."""
+        hit_primary = sent & ~free if self._pmd or self._is_timed else None
+        return hit_primary, sent * met["overlap"] if self._is_timed else None
 
     def _jam(
         self, jammer: Jammer, air: Flags, chosen: Choices, reads_idle: Flags

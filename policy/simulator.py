@@ -10,10 +10,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from policy.band import IDEAL_LINK, PacketLoss, SimulatedBand
+from policy.band import IDEAL_LINK, PacketLoss, PlayedSlot, SimulatedBand
 from policy.errors import ModelError
 from policy.jammers import JammerKind
 from policy.policies import PolicyFactory
+from policy.policies.one_radio import OneChannel, for_one_radio
 from policy.protocol import BatchPolicy, Choices, Flags, Setup
 from policy.simulation import SharedSimulation, Simulation
 from policy.slot_states import ModelOrTrace, is_one_air, is_timed
@@ -101,7 +102,10 @@ def simulate_users(
     for first, end in pairwise(sorted({*batch_edges.tolist(), *comings_and_goings})):
         present = crowd.admit(first)
         counts = _Counts(setup, replicas, len(present))
-        counts.play(band, crowd, range(first, end), on_slot)
+        if len(stays) == len(present) == 1 and band.is_foreseeable:
+            counts.play_alone(band, crowd, range(first, end), on_slot)
+        else:
+            counts.play(band, crowd, range(first, end), on_slot)
 
         batch = np.searchsorted(batch_edges, first, side="right") - 1
         rewards[batch] += counts.rewards.sum(axis=1)
@@ -197,6 +201,24 @@ class _Crowd:
                 policy.acknowledge(delivered[:, columns].reshape(-1, sensed))
             policy.observe(observed[:, columns].reshape(-1, sensed))
 
+    def path_alone(
+        self, ahead: PlayedSlot, first_slot: int, on_slot: Callable[[int], None] | None
+    ) -> list[int]:
+        """Lead a lone user through slots that are foreseen. Returns its channel in each."""
+        policy = for_one_radio(self._present[0][0])
+        acknowledges = self._acknowledges and not isinstance(policy, OneChannel)
+        observed = ahead.delivered if self._setup.move_on == "success" else ahead.sensed_idle
+        path: list[int] = []
+        for slot, row in enumerate(observed.tolist()):
+            (channel,) = policy.select()
+            if acknowledges:
+                policy.acknowledge([bool(ahead.delivered[slot, channel])])
+            policy.observe([row[channel]])
+            path.append(channel)
+            if on_slot:
+                on_slot(first_slot + slot + 1)
+        return path
+
 
 class _Counts:
     """What each choice came to, over a stretch of slots in which no user comes or goes."""
@@ -231,3 +253,26 @@ class _Counts:
                 self.overlap += float(overlap.sum())
             if on_slot:
                 on_slot(slot + 1)
+
+    def play_alone(
+        self,
+        band: SimulatedBand,
+        crowd: _Crowd,
+        slots: range,
+        on_slot: Callable[[int], None] | None,
+    ) -> None:
+        """Do as `play` does for one replica of one user, and count many slots at a time."""
+        slot = slots.start
+        while slot < slots.stop:
+            ahead = band.foresee(slots.stop - slot)
+            path = crowd.path_alone(ahead, slot, on_slot)
+            chosen = np.arange(len(path)), np.array(path)
+            delivered = ahead.delivered[chosen]
+            self.rewards += delivered.sum()
+            if self._rates is not None:
+                self.worth += delivered @ self._rates.take(path)
+            if ahead.hit_primary is not None:
+                self.collided += ahead.hit_primary[chosen].sum()
+            if ahead.overlap is not None:
+                self.overlap += float(ahead.overlap[chosen].sum(dtype=np.float64))
+            slot += len(path)

@@ -1,10 +1,8 @@
 """The channels' states as the simulator meets them: slot after slot, for many replicas at once."""
 
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from policy.model import GilbertElliott
 from policy.protocol import Flags
@@ -34,12 +32,10 @@ def is_timed(traffic: ModelOrTrace) -> bool:
     return bool(unslotted_among(traffic))
 
 
-def states_of(
-    traffic: ModelOrTrace, replicas: int, rng: np.random.Generator
-) -> Iterator[NDArray[Any]]:
+def states_of(traffic: ModelOrTrace, replicas: int, rng: np.random.Generator) -> SlotBySlot:
     """Give each slot's idle channels: those of every replica in turn, or of their one air."""
     if isinstance(traffic, np.ndarray):
-        return iter(traffic)
+        return SlotBySlot(traffic)
     if unslotted := unslotted_among(traffic):
         return exponential_air(unslotted, replicas, rng)
     return markov_air(traffic, replicas, rng)
@@ -47,7 +43,7 @@ def states_of(
 
 def markov_air(
     channels: Sequence[GilbertElliott], replicas: int, rng: np.random.Generator
-) -> Iterator[Flags]:
+) -> SlotBySlot:
     """Step every channel of every replica, slot after slot, from the stationary state."""
     return SlotBySlot(_MarkovAir(channels, replicas, rng).draw)
 
@@ -64,17 +60,25 @@ class _MarkovAir:
         self._from_busy = np.round(p01 * 2**31).astype(np.uint32)
         self._from_idle = np.round(p11 * 2**31).astype(np.uint32)
 
-    def draw(self) -> list[Flags]:
-        """Give the next slots."""
-        idle, cells = self._idle, len(self._idle)
+    def draw(self) -> Flags:
+        """Give the next slots, a row for each.
+
+        A slot maps a state x to `if_busy ^ (x & differs)`, and so do two slots in a row. Each round
+        doubles the slots that a row's map covers, so n slots take log n steps in place of n.
+        """
+        cells = len(self._idle)
         shape = (max(1, _CELLS_AT_ONCE // cells), (cells + 1) // 2)
         draws = self._rng.bit_generator.random_raw(shape).view(np.uint32)[:, :cells]
         draws >>= 1
-        idle_if_busy = draws < self._from_busy
-        differs_if_idle = idle_if_busy ^ (draws < self._from_idle)
-        slots = []
-        for if_busy, differs in zip(idle_if_busy, differs_if_idle, strict=True):
-            slots.append(idle)
-            idle = if_busy ^ (idle & differs)
-        self._idle = idle
-        return slots
+        if_busy = draws < self._from_busy
+        differs = if_busy ^ (draws < self._from_idle)
+        covered = 1
+        while covered < len(draws):
+            if_busy[covered:] ^= if_busy[:-covered] & differs[covered:]
+            differs[covered:] = differs[covered:] & differs[:-covered]
+            covered *= 2
+        states = np.empty((len(draws) + 1, cells), dtype=np.bool_)
+        states[0] = self._idle
+        np.bitwise_xor(if_busy, self._idle & differs, out=states[1:])
+        self._idle = states[-1]
+        return states[:-1]

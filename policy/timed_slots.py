@@ -5,7 +5,7 @@ whether the primary user was on in that time, and for how long. Theory's formula
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -54,7 +54,7 @@ def cut_into_slots(idle: Flags, row_ms: float, layout: SlotLayout, starts_ms: Fl
 
 def exponential_air(
     channels: Sequence[UnslottedChannel], replicas: int, rng: np.random.Generator
-) -> Iterator[TimedSlots]:
+) -> SlotBySlot:
     """Draw every channel of every replica, slot after slot, from the stationary state."""
     return SlotBySlot(_ExponentialAir(channels, replicas, rng).draw)
 

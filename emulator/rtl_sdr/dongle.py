@@ -12,7 +12,7 @@ from fractions import Fraction
 from itertools import count as counter
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from emulator.air import Air
 from emulator.medium import Medium
@@ -169,4 +169,4 @@ class Dongle:
 def _quick_length(count: int, ratio: float) -> int:
     """Round a length up, so that its FFT is quick both at this rate and at `ratio` times it."""
     unit = Fraction(ratio).limit_denominator(64).denominator
-    return unit * fft.next_fast_len(math.ceil(count / unit), real=True)
+    return unit * scipy.fft.next_fast_len(math.ceil(count / unit), real=True)

@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from policy.band import SimulatedBand
+from policy.band import PlayedSlot, SimulatedBand
 from policy.simulator import BATCHES
 from sdr_app.analysis.simulation import prepare
 from sdr_app.mac.network import Network
@@ -65,14 +65,27 @@ class BandInSimulator:
         air_rng, detector_rng = np.random.default_rng(job.settings.seed).spawn(2)
         setup, jammer = job.settings.policy.setup_with(job.errors), job.scenario.active_jammer
         self._band = SimulatedBand(setup, job.traffic, 1, air_rng, detector_rng, jammer)
+        self._is_alone = self._band.is_foreseeable and not job.scenario.has_users
+        self._ahead: PlayedSlot | None = None
+        self._foreseen = range(0)
+        """The slots of `_ahead`."""
 
     def first_open_slot(self, slot: int) -> int:
         return slot
 
     def step(self, slot: int, channels: Mapping[int, int]) -> dict[int, Outcome]:
+        if self._is_alone:
+            return {0: self._foreseen_outcome(slot, channels[0])}
         played = self._band.step(np.array([list(channels.values())], dtype=np.intp))
         outcomes = map(Outcome, played.sensed_idle[0].tolist(), played.delivered[0].tolist())
         return dict(zip(channels, outcomes, strict=True))
+
+    def _foreseen_outcome(self, slot: int, channel: int) -> Outcome:
+        if not self._ahead or slot not in self._foreseen:
+            self._ahead = self._band.foresee(self._job.settings.slots - slot)
+            self._foreseen = range(slot, slot + len(self._ahead.delivered))
+        place = slot - self._foreseen.start, channel
+        return Outcome(self._ahead.sensed_idle.item(place), self._ahead.delivered.item(place))
 
 
 class BandOnRadios:

@@ -63,7 +63,7 @@ class Episodes:
         self.stays = stays_of(stated, self.slots)
         self.slot = self.slots
         """The next slot to play."""
-        self._signs, self._seen_in = np.zeros((2, len(self.stays), 2, self.channels))
+        self._forget()
 
     def __getstate__(self) -> dict[str, Any]:
         """Let a simulation be copied, at any slot."""
@@ -112,14 +112,16 @@ class Episodes:
         if self._is_our_air or not self._is_open:
             self.band = self._band_for(seed)
         info = {"theory": dict(self.theory), "reward_basis": self.band.basis}
-        self.slot, self._signs[:] = 0, 0
+        self.slot = 0
+        self._forget()
         self.band.start()
         return info
 
     def observation(self, user: int) -> Observation:
         """Give each channel's last decision, and then its last packet's fate, over their age."""
-        ages = np.maximum(self.slot - self._seen_in[user], 1)
-        return np.asarray(self._signs[user] / ages, dtype=np.float32).ravel()
+        signs, seen_in = self._memories[user]
+        observation: Observation = (signs / (self.slot - seen_in)).astype(np.float32)
+        return observation
 
     def step(self, actions: Mapping[int, Any]) -> dict[int, Step]:
         """Play the next slot that is not over. In real time a slow agent loses those before it."""
@@ -131,9 +133,9 @@ class Episodes:
         steps = {}
         for user, (sensed_idle, earned, status) in self.band.step(slot, channels).items():
             if status == "ok":
-                self._note(user, 0, channels[user], sensed_idle)
+                self._note(user, channels[user], sensed_idle)
                 if sensed_idle:
-                    self._note(user, 1, channels[user], earned)
+                    self._note(user, self.channels + channels[user], earned)
             info = {
                 "slot": slot,
                 "sensed_idle": sensed_idle,
@@ -159,14 +161,22 @@ class Episodes:
         self._is_open = True
         return band
 
-    def _note(self, user: int, row: int, channel: int, is_good: bool) -> None:
-        self._signs[user, row, channel] = 1 if is_good else -1
-        self._seen_in[user, row, channel] = self.slot - 1
+    def _forget(self) -> None:
+        """Each place in each user's observation has a sign, and the slot that it is from."""
+        size = 2 * self.channels
+        self._memories = [(np.zeros(size), np.full(size, -1.0)) for _ in self.stays]
+
+    def _note(self, user: int, place: int, is_good: bool) -> None:
+        signs, seen_in = self._memories[user]
+        signs[place] = 1.0 if is_good else -1.0
+        seen_in[place] = self.slot - 1
 
     def _channel(self, action: Any) -> int:
-        with suppress(TypeError):
+        try:
             if 0 <= (channel := operator.index(action)) < self.channels:
                 return channel
+        except TypeError:
+            pass
         raise ValueError(f"The action is {action!r}; give a channel from 0 to {self.channels - 1}.")
 
 

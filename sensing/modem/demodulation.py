@@ -1,10 +1,12 @@
 """Find a burst in a capture, and recover its frequency, timing and phase. All is feed-forward."""
 
+import cmath
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
+from numpy.lib.stride_tricks import as_strided
+from numpy.typing import NDArray
 from scipy import fft
 
 from sensing.modem.burst import (
@@ -56,9 +58,10 @@ def demodulate(samples: Samples, payload_bytes: int) -> Reception | None:
     burst = _shifted(samples[start : start + length], -offset / _STEP)
     symbols = _at_best_timing(burst)[TAIL_SAMPLES // _STEP :][: burst_symbols(payload_bytes)]
     symbols = _phase_removed(symbols)
-    decided = np.sign(symbols.real) + 1j * np.sign(symbols.imag)
-    gain = np.vdot(decided, symbols).real / (2 * len(symbols))
-    snr = 2 * gain**2 / (np.mean(np.abs(symbols - gain * decided) ** 2) + 1e-30)
+    sizes = np.abs(symbols.view(np.float32)).astype(np.float64)  # Of I and Q, ideally all alike.
+    gain = sizes.sum() / len(sizes)
+    errors = sizes - gain
+    snr = gain**2 / (errors @ errors / len(sizes) + 1e-30)
     packet = Packet.from_bytes(to_bytes(symbols[len(PREAMBLE) :]))
     return Reception(packet, start, offset / _STEP, float(10 * np.log10(snr + 1e-30)))
 
@@ -70,12 +73,13 @@ def _likeliest_preamble(samples: Samples, latest: int) -> tuple[int, Samples]:
     counts by its angle alone, so a loud primary user cannot outweigh a burst. The work is done on
     overlapping rows, since many short FFTs are several times as quick as one long one.
     """
-    padded = np.zeros((latest // _ROW_STARTS + 1) * _ROW_STARTS + _ROW, dtype=np.complex64)
+    count = latest // _ROW_STARTS + 1
+    padded = np.zeros(count * _ROW_STARTS + _ROW, dtype=np.complex64)
     padded[: len(samples)] = samples[: len(padded)]
-    rows = sliding_window_view(padded, _ROW)[: latest + 1 : _ROW_STARTS]
+    rows = as_strided(padded, (count, _ROW), (_ROW_STARTS * padded.itemsize, padded.itemsize))
     filtered = fft.ifft(fft.fft(rows) * pulse_response(_ROW), overwrite_x=True)
-    turns = np.roll(filtered, -_STEP, axis=1)
-    turns *= filtered.conj()
+    turns = filtered.conj()
+    turns.ravel()[:-_STEP] *= filtered.ravel()[_STEP:]  # No start reaches a row's last values.
     turns *= 1 / (np.abs(turns) + np.float32(1e-30))
     match = fft.ifft(fft.fft(turns, overwrite_x=True) * _expected_turns(), overwrite_x=True)
     start = int(np.abs(match[:, :_ROW_STARTS]).ravel()[: latest + 1].argmax())
@@ -94,30 +98,59 @@ def _expected_turns() -> Samples:
 def _at_best_timing(burst: Samples) -> Samples:
     """Matched filter, then Godard's estimate: the band's two edges differ only by the delay."""
     spectrum = fft.fft(burst) * pulse_response(len(burst))
-    upper, lower = np.split(spectrum, 2)
-    early_symbols = np.angle(np.vdot(lower, upper)) / (2 * np.pi)
-    delay = np.exp(-2j * np.pi * fft.fftfreq(len(burst)) * _STEP * early_symbols)
-    return np.asarray(fft.ifft(spectrum * delay)[::_STEP], dtype=np.complex64)
+    half = len(burst) // 2
+    early_symbols = cmath.phase(np.vdot(spectrum[half:], spectrum[:half])) / (2 * np.pi)
+    spectrum *= _phasors(-_STEP * early_symbols * _frequencies(len(burst)))
+    # To keep every second sample is to add the spectrum's two halves.
+    return np.asarray(fft.ifft(spectrum[:half] + spectrum[half:], overwrite_x=True) / _STEP)
 
 
 def _phase_removed(symbols: Samples) -> Samples:
     """Viterbi and Viterbi: the fourth power has no data in it. The preamble picks the quadrant."""
-    fourth = -(symbols**4) / (np.abs(symbols) ** 2 + 1e-30)
+    squares = symbols * symbols
+    fourth = squares * (squares * (-1 / (np.abs(squares) + np.float32(1e-30))))
     residual, _ = _strongest_tone(fourth, within=4 * _RESIDUAL_CYCLES)
-    smoothed = np.convolve(_shifted(fourth, -residual), np.ones(_PHASE_SYMBOLS), "same")
-    symbols = _shifted(symbols, -residual / 4) * np.exp(-0.25j * np.unwrap(np.angle(smoothed)))
-    quadrant = round(np.angle(np.vdot(PREAMBLE, symbols[: len(PREAMBLE)])) / (np.pi / 2))
+    turns = np.angle(_moving_sums(_shifted(fourth, -residual), _PHASE_SYMBOLS)) / (2 * np.pi)
+    turns[1:] -= np.rint(turns[1:] - turns[:-1]).cumsum()  # Unwrapped.
+    symbols = symbols * _phasors(-(turns + residual * np.arange(len(symbols))) / 4)
+    quadrant = round(cmath.phase(np.vdot(PREAMBLE, symbols[: len(PREAMBLE)])) / (np.pi / 2))
     return np.asarray(symbols * (-1j) ** quadrant, dtype=np.complex64)
+
+
+def _moving_sums(values: Samples, width: int) -> NDArray[np.complex128]:
+    """Sum the odd number `width` of values that are centred on each."""
+    padded = np.zeros(len(values) + width, dtype=np.complex128)
+    padded[width // 2 + 1 :][: len(values)] = values
+    sums = padded.cumsum()
+    return np.asarray(sums[width:] - sums[:-width])
 
 
 def _strongest_tone(values: Samples, within: float) -> tuple[float, float]:
     """Its frequency, in cycles a value, and its magnitude."""
     size = fft.next_fast_len(max(2048, 4 * len(values)))
-    frequencies = fft.fftfreq(size)
-    magnitudes = np.abs(fft.fft(values, size)) * (np.abs(frequencies) <= within)
-    return float(frequencies[magnitudes.argmax()]), float(magnitudes.max())
+    bins = _bins_within(size, within)
+    magnitudes = np.abs(fft.fft(values, size)[bins])
+    strongest = magnitudes.argmax()
+    return float(_frequencies(size)[bins[strongest]]), float(magnitudes[strongest])
+
+
+@lru_cache(16)
+def _bins_within(size: int, cycles: float) -> NDArray[np.intp]:
+    return np.flatnonzero(np.abs(_frequencies(size)) <= cycles)
+
+
+@lru_cache(16)
+def _frequencies(size: int) -> NDArray[np.float64]:
+    return np.asarray(fft.fftfreq(size))
 
 
 def _shifted(values: Samples, cycles: float) -> Samples:
-    turning = np.exp(2j * np.pi * cycles * np.arange(len(values)))
-    return np.asarray(values * turning, dtype=np.complex64)
+    return np.asarray(np.multiply(values, _phasors(cycles * np.arange(len(values)))))
+
+
+def _phasors(turns: NDArray[np.floating]) -> Samples:
+    """exp(2j pi turns). In single precision, a cosine and a sine are several times as quick."""
+    angles = (2 * np.pi * (turns - np.rint(turns))).astype(np.float32)
+    phasors = np.empty(len(angles), dtype=np.complex64)
+    phasors.real, phasors.imag = np.cos(angles), np.sin(angles)
+    return phasors

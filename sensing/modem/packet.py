@@ -6,8 +6,6 @@ from dataclasses import dataclass
 from hashlib import shake_128
 from typing import Self
 
-import numpy as np
-
 MAX_PAYLOAD_BYTES = 512  # Over a longer burst, two crystals 100 ppm apart lose symbol timing.
 
 _HEADER = struct.Struct("<III")
@@ -49,4 +47,4 @@ class Packet:
 def _whiten(data: bytes) -> bytes:
     """Its own inverse. A run of zeros would leave the receiver no transitions to time."""
     mask = shake_128(b"sdr-app whitening").digest(len(data))
-    return (np.frombuffer(data, np.uint8) ^ np.frombuffer(mask, np.uint8)).tobytes()
+    return (int.from_bytes(data) ^ int.from_bytes(mask)).to_bytes(len(data))

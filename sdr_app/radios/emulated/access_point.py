@@ -8,11 +8,12 @@ So nothing here says that two packets collide. They fail their CRC.
 """
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 
 from emulator import AirClient
+from emulator.client import Burst
 from sdr_app.errors import ScenarioError
 from sdr_app.mac.link.payloads import payload_source
 from sdr_app.mac.link.sender import BURST_RMS
@@ -34,17 +35,17 @@ _MARGIN_SAMPLES = 64  # The access point listens for so much longer, before and 
 
 
 class AccessPoint:
-    """A network's `Carrier`, for a user on each of `clients`. It listens on a client of its own."""
+    """A network's `Carrier`, for so many `users`. Their bursts go out through its `listener`."""
 
-    def __init__(self, settings: Settings, clients: list[AirClient], listener: AirClient) -> None:
+    def __init__(self, settings: Settings, users: int, listener: AirClient) -> None:
         self._settings = settings
         self._listener = listener
-        link, users = settings.link, len(clients)
+        link = settings.link
         self._payloads = payload_source(link)
         errors_ppm = [link.crystal_ppm * (1 - 2 * user / users) for user in range(users)]
         self._transmitters = [
-            EmulatedTransmitter(client, link.model_copy(update={"crystal_ppm": ppm}))
-            for client, ppm in zip(clients, errors_ppm, strict=True)
+            EmulatedTransmitter(listener, link.model_copy(update={"crystal_ppm": ppm}))
+            for ppm in errors_ppm
         ]
         self._sample_s = 1 / settings.sample_rate_hz
         self._burst_offset_s = guard_s(settings.slot_s) + settings.samples * self._sample_s
@@ -62,38 +63,39 @@ class AccessPoint:
         """Send a burst for each user that sensed idle, and write into its row what came of that."""
         decided = {user: row for user, row in rows.items() if row.decision.status == "ok"}
         sent = {
-            user: self._send(slot, user, row.channel)
-            for user, row in sorted(decided.items())
-            if row.decision.idle
+            user: self._packet(slot, user) for user in sorted(decided) if rows[user].decision.idle
         }
         senders = Counter(rows[user].channel for user in sent)
-        decoded = [self._receive(slot, channel) for channel in senders]
+        bursts = [self._burst(slot, user, rows[user].channel, sent[user]) for user in sent]
+        decoded = self._decode(slot, bursts, senders)
         for user, row in decided.items():
             row.delivered = sent[user] in decoded if user in sent else None
             row.other_senders = senders[row.channel] - (user in sent)
             row.jammed = self._listener.was_jammed(slot, self._settings.frequencies_hz[row.channel])
 
-    def _send(self, slot: int, user: int, channel: int) -> Packet:
-        """Send a packet whose sequence field holds the user's number."""
-        users, transmitter = len(self._transmitters), self._transmitters[user]
-        packet = Packet(user, slot % 2**32, 0, self._payloads(slot * users + user))
-        lag_s = _SPREAD_SAMPLES * self._sample_s * user / users
+    def _packet(self, slot: int, user: int) -> Packet:
+        """Make a packet whose sequence field holds the user's number."""
+        return Packet(user, slot % 2**32, 0, self._payloads(slot * len(self._transmitters) + user))
+
+    def _burst(self, slot: int, user: int, channel: int, packet: Packet) -> Burst:
+        lag_s = _SPREAD_SAMPLES * self._sample_s * user / len(self._transmitters)
         start_s = self._burst_start_s(slot) + lag_s
         frequency_hz = self._settings.frequencies_hz[channel]
-        transmitter.send_at(start_s, frequency_hz, BURST_RMS * modulate(packet))
-        return packet
+        return self._transmitters[user].as_sent(start_s, frequency_hz, BURST_RMS * modulate(packet))
 
-    def _receive(self, slot: int, channel: int) -> Packet | None:
+    def _decode(self, slot: int, bursts: list[Burst], channels: Iterable[int]) -> list[Packet]:
+        """Put the bursts on the air, and give the packets that survive on these channels."""
         settings, listener = self._settings, self._listener
         arrives_s = self._burst_start_s(slot) + listener.config.delay_s
-        samples = listener.listen(
+        heard = listener.transmit_and_listen(
+            bursts,
             max(0, arrives_s - _MARGIN_SAMPLES * self._sample_s),
-            settings.frequencies_hz[channel],
+            [settings.frequencies_hz[channel] for channel in channels],
             settings.sample_rate_hz,
             self._listen_samples,
         )
-        found = demodulate(samples, settings.link.payload_bytes)
-        return found.packet if found else None
+        found = [demodulate(samples, settings.link.payload_bytes) for samples in heard]
+        return [each.packet for each in found if each and each.packet]
 
     def _burst_start_s(self, slot: int) -> float:
         return slot * self._settings.slot_s + self._burst_offset_s
@@ -125,10 +127,10 @@ def open_shared(scenario: Scenario) -> Iterator[Network]:
         )
         check_sharing_is_slotted(shared, air_is_unslotted=rig.is_truth_timed)
         rig = replace(rig, scenario=shared, notes=rig.notes + notes_on_sharing(shared))
-        clients, user_rigs = [], []
+        user_rigs = []
         for user in range(scenario.user_count):
             client = AirClient(listener.address, rig.settings.samples, receiver=user)
-            clients.append(stack.enter_context(closing(client)))
+            stack.enter_context(closing(client))
             own_clock = clock.for_radio(client.seek)
             user_rigs.append(replace(rig, radio=client, truth=client, clock=own_clock))
-        yield Network(rig, user_rigs, AccessPoint(rig.settings, clients, listener))
+        yield Network(rig, user_rigs, AccessPoint(rig.settings, scenario.user_count, listener))

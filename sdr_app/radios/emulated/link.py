@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 
 from emulator import AirClient, wire
+from emulator.client import Burst
 from emulator.lock_step import SteppedTime
 from emulator.medium import REFERENCE_GAIN_DB
 from emulator.timebase import Timebase
@@ -41,13 +42,14 @@ class EmulatedTransmitter:
         samples = burst()
         if not in_time():
             return False
-        self.send_at(wire.NOW if self._real_time else self.now_s(), frequency_hz, samples)
+        start_s = wire.NOW if self._real_time else self.now_s()
+        self._client.transmit(*self.as_sent(start_s, frequency_hz, samples))
         return True
 
-    def send_at(self, start_s: float, frequency_hz: float, samples: Samples) -> None:
-        """Put a burst on the air at a given moment, whatever this radio's own time is."""
+    def as_sent(self, start_s: float, frequency_hz: float, samples: Samples) -> Burst:
+        """Give a burst this radio's gain and crystal."""
         rate_hz = self._client.config.bandwidth_hz * self._crystal
-        self._client.transmit(start_s, frequency_hz * self._crystal, rate_hz, self._gain * samples)
+        return Burst(start_s, frequency_hz * self._crystal, rate_hz, self._gain * samples)
 
 
 class SenderPacedTime:
