@@ -6,16 +6,19 @@ python benchmarks/survey.py
 """
 
 import re
+import statistics
 import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
+from subprocess import DEVNULL
 
 import numpy as np
 
 from sensing import RecordingRadio, open_recording
 
+ROUNDS, SAMPLES = 5, 2**28
 PEER = """
 import sys, time
 from gnuradio import blocks, fft, gr
@@ -51,9 +54,9 @@ def write_recording(path: Path, samples: int) -> None:
 
 def ours(path: Path) -> tuple[float, float]:
     """The whole command: its seconds, and its peak private memory in megabytes."""
-    command = [sys.executable, "-m", "sdr_app", "survey", path, "--out", path.parent / "survey"]
+    command = [sys.executable, "-m", "sdr_app", "survey", path]
     start, peak_kb = time.perf_counter(), 0
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
+    with subprocess.Popen(command, cwd=path.parent, stdout=DEVNULL, stderr=DEVNULL) as process:
         while process.poll() is None:
             status = Path(f"/proc/{process.pid}/status").read_text()
             peak_kb = max(peak_kb, *map(int, re.findall(r"RssAnon:\s+(\d+)", status)), 0)
@@ -71,20 +74,31 @@ def scan_alone(path: Path) -> float:
     return time.perf_counter() - start
 
 
-def show(name: str, samples: int, seconds: float, peer_rate: float) -> None:
-    rate = samples / seconds
-    print(f"{name:<26} {rate / 1e6:4.0f} Msamples/s, {rate / peer_rate:.2f} of GNU Radio's")
+def peer(path: Path) -> float:
+    return float(subprocess.check_output(["/usr/bin/python3", "-c", PEER, path]).split()[-1])
+
+
+def cached(path: Path) -> Path:
+    """Read the file through, so that the disk's speed is not what is measured."""
+    with path.open("rb") as file:
+        while file.read(2**22):
+            pass
+    return path
 
 
 if __name__ == "__main__":
-    for kind, samples in (("cf32", 2**28), ("cu8", 2**30)):
-        with tempfile.TemporaryDirectory() as folder:
-            write_recording(path := Path(folder) / f"band_100M_20M.{kind}", samples)
-            if kind == "cf32":  # The type that GNU Radio reads with no conversion.
-                output = subprocess.check_output(["/usr/bin/python3", "-c", PEER, path])
-                peer_rate = samples / float(output.split()[-1])
-                print(f"GNU Radio's FFT chain      {peer_rate / 1e6:4.0f} Msamples/s")
-            show(f"{kind}, the scan alone", samples, scan_alone(path), peer_rate)
-            seconds, megabytes = ours(path)
-            show(f"{kind}, the whole command", samples, seconds, peer_rate)
-            print(f"{kind}, peak private memory: {megabytes:.0f} MB")
+    with tempfile.TemporaryDirectory() as folder:
+        write_recording(path := Path(folder, "band_100M_20M.cf32"), SAMPLES)
+        rounds = [
+            (peer(cached(path)), scan_alone(cached(path)), *ours(cached(path)))
+            for _ in range(ROUNDS)
+        ]
+    peer_s, scan_s, command_s, megabytes = np.transpose(rounds)
+    print(f"GNU Radio's FFT chain {SAMPLES / statistics.median(peer_s) / 1e6:4.0f} Msamples/s")
+    for name, ours_s in (("The scan alone", scan_s), ("The whole command", command_s)):
+        ratios = peer_s / ours_s
+        print(
+            f"{name:<21} {SAMPLES / statistics.median(ours_s) / 1e6:4.0f} Msamples/s, "
+            f"{statistics.median(ratios):.2f} of it ({ratios.min():.2f} to {ratios.max():.2f})"
+        )
+    print(f"Peak private memory: {megabytes.max():.0f} MB")

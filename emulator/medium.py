@@ -21,7 +21,7 @@ REFERENCE_GAIN_DB = 40
 
 _KEPT_S, _KEPT_EMISSIONS, _KEPT_SAMPLES = 2.0, 1024, 2**25
 _MOST_AT_ONCE = 2**18
-_END_S, _SIZE = attrgetter("end_s"), attrgetter("samples.size")
+_END_S = attrgetter("end_s")
 
 
 @dataclass(frozen=True)
@@ -46,6 +46,7 @@ class Medium:
         self.time = timebase or timebase_for(config)
         self._emissions: list[Emission] = []
         """In the order of their ends. It is replaced and never changed, so readers need no lock."""
+        self._kept_samples = 0
         self._lock = threading.Lock()
         self.jammer = Jammer(config, self._transmissions) if config.jammer else None
 
@@ -53,9 +54,11 @@ class Medium:
         """Put an emission on the air, and forget those that ended long ago."""
         with self._lock:
             kept = self._ending_after(emission.start_s - _KEPT_S)
+            forgotten = self._emissions[: len(self._emissions) - len(kept)]
+            self._kept_samples += emission.samples.size - _samples_in(forgotten)
             insort(kept, emission, key=_END_S)
-            while len(kept) > _KEPT_EMISSIONS or sum(map(_SIZE, kept)) > _KEPT_SAMPLES:
-                del kept[0]
+            while len(kept) > _KEPT_EMISSIONS or self._kept_samples > _KEPT_SAMPLES:
+                self._kept_samples -= kept.pop(0).samples.size
             self._emissions = kept
         if self.jammer:
             self.jammer.reconsider(emission.start_s)
@@ -66,6 +69,7 @@ class Medium:
             revised = (change(e) if e.source == source else [e] for e in self._emissions)
             in_order = sorted((e for each in revised for e in each), key=_END_S)
             self._emissions = in_order[-_KEPT_EMISSIONS:]
+            self._kept_samples = _samples_in(self._emissions)
 
     def add_to(
         self,
@@ -110,6 +114,10 @@ class Medium:
                     if abs(each.frequency_hz - centre_hz) < config.bandwidth_hz / 2:
                         found[channel] = min(found.get(channel, end_s), max(each.start_s, start_s))
         return found
+
+
+def _samples_in(emissions: Iterable[Emission]) -> int:
+    return sum(each.samples.size for each in emissions)
 
 
 def _heard(

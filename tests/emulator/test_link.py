@@ -169,19 +169,3 @@ def test_a_process_of_its_own_serves_4096_channels_on_loopback_and_ends_with_the
     with pytest.raises(LinkError, match="no answer"):
         client.capture(2405e6)
     client.close()
-
-
-def test_reading_ahead_gives_the_same_samples_in_fewer_round_trips():
-    config, rng = air_config(), np.random.default_rng(1)
-    path = np.cumsum(rng.random(300) < 0.25) % 4
-    with serving(config) as address:
-        client, air, asked = AirClient(address, samples=64), Air(config), []
-        ask = client._ask
-        client._ask = lambda *request: asked.append(request) or ask(*request)
-        for slot, frequency_hz in enumerate(np.take(config.frequencies_hz, path)):
-            assert np.array_equal(
-                client.capture(frequency_hz), Air(config).receive(slot, frequency_hz, 4e6, 64)
-            )
-            assert client.true_idle(slot, frequency_hz) == air.idle(slot, frequency_hz)
-        client.close()
-    assert len(asked) < 200

@@ -130,3 +130,29 @@ def test_played_users_follow_the_truth_and_stay_out_of_their_neighbours(waveform
         full_db = np.median(levels_db[busy == 2])
         assert np.abs(levels_db[busy > 0] - full_db + 3 * (busy[busy > 0] == 1)).max() < 1
         assert levels_db[busy == 0].max() < full_db - 70
+
+
+def test_the_medium_forgets_what_ended_first_once_it_holds_too_much(monkeypatch):
+    monkeypatch.setattr("emulator.medium._KEPT_SAMPLES", 3000)
+    medium = Medium(air_config(path_loss_db=40))
+
+    def send(start_s):
+        tone = np.ones(1000, "c8")
+        medium.add(Emission(1, tone, 4e6, 2405e6, 1, start_s, start_s, start_s + 250e-6))
+
+    def heard(*starts_s):
+        captures = np.zeros((len(starts_s), 1000), "c8")
+        for capture, start_s in zip(captures, starts_s, strict=True):
+            medium.add_to(capture, start_s, 2405e6, 4e6)
+        return captures.any(axis=1).tolist()
+
+    for start_s in (0.4, 0.1, 0.3, 0.2):
+        send(start_s)
+    assert heard(0.1, 0.2, 0.3, 0.4) == [False, True, True, True]
+    send(2.35)  # What is 2 s old goes, and makes room.
+    send(2.36)
+    assert heard(0.3, 0.4, 2.35, 2.36) == [False, True, True, True]
+    medium.revise(1, lambda emission: [emission] * (emission.start_s < 1))
+    send(0.5)
+    send(0.6)
+    assert heard(0.4, 0.5, 0.6, 2.35) == [True, True, True, False]
