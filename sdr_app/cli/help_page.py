@@ -53,6 +53,7 @@ EXAMPLES = {
         "doctor --radio pluto:usb:1.5.5": "Also measure a radio",
     },
     "companion": {"companion flowgraphs/closed_loop_qt.grc": "Open a flowgraph"},
+    "schema": {"schema": "To save as scenario.schema.json"},
 }
 """For each command, some of its uses and what each does."""
 

@@ -5,11 +5,23 @@ from typing import Annotated, Any
 
 import typer
 
+from sdr_app.cli.completion import Completer, scenarios
 
-def flag(name: str, metavar: str, help: str, group: str | None = None) -> Any:
-    """Declare a flag. `metavar` stands for its value in the help, and is empty for a switch."""
+
+def flag(
+    name: str, metavar: str, help: str, group: str | None = None, complete: Completer | None = None
+) -> Any:
+    """Declare a flag. `metavar` stands for its value in the help, and is empty for a switch.
+
+    `complete` gives what the Tab key offers as its value.
+    """
     return typer.Option(
-        name, metavar=metavar or None, help=help, show_default=False, rich_help_panel=group
+        name,
+        metavar=metavar or None,
+        help=help,
+        show_default=False,
+        rich_help_panel=group,
+        autocompletion=complete,
     )
 
 
@@ -19,6 +31,7 @@ Source = Annotated[
     typer.Argument(
         metavar="[SCENARIO]",
         help="Settings to start from: a YAML file, a results folder or a preset. Flags go on top.",
+        autocompletion=scenarios,
     ),
 ]
 Out = Annotated[

@@ -14,6 +14,7 @@ from typing import Annotated
 
 import typer
 
+from sdr_app.cli.completion import words_being_completed
 from sdr_app.cli.help_page import GroupedCommand
 from sdr_app.cli.scenario_flags import with_scenario_flags
 from sdr_app.errors import ExitCode
@@ -43,6 +44,7 @@ _COMMANDS: dict[str, tuple[Job, ...]] = {
     "receive": (Job.RECEIVE,),
     "doctor": (Job.DOCTOR,),
     "companion": (),
+    "schema": (),
 }
 """Each is a module in `commands`. It offers the flags of the settings that its jobs use."""
 
@@ -54,7 +56,6 @@ def make_app(typed: Collection[str] = _COMMANDS) -> typer.Typer:
     others are only listed.
     """
     app = typer.Typer(
-        add_completion=False,
         no_args_is_help=True,
         pretty_exceptions_enable=False,
         rich_markup_mode=None,
@@ -94,7 +95,7 @@ def main() -> None:
     for number in _ENDING_SIGNALS:
         signal.signal(number, _interrupt)
     try:
-        make_app(typed=sys.argv[1:])(prog_name="sdr-app")
+        make_app(typed=sys.argv[1:] or words_being_completed())(prog_name="sdr-app")
     except MemoryError:
         warn("There is not enough memory. Lower --replicas, --channels or --samples.", "Error")
         sys.exit(ExitCode.FAILED)

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from sdr_app.cli.completion import one_of
 from sdr_app.cli.options import flag
 from sdr_app.jobs import Job
 
@@ -27,7 +28,7 @@ def with_scenario_flags(command: Command, jobs: tuple[Job, ...]) -> Command:
 
     A flag's help is that for the first of the `jobs` that uses it.
     """
-    from sdr_app.scenario.catalogue import SETTINGS
+    from sdr_app.scenario.catalogue import SETTINGS, choices_of
 
     keys, added = {}, []
     for key, setting in SETTINGS.items():
@@ -35,7 +36,7 @@ def with_scenario_flags(command: Command, jobs: tuple[Job, ...]) -> Command:
         if job and setting.flag:
             name = key.replace(".", "_")
             keys[name] = key
-            added.append(_parameter(name, setting, job))
+            added.append(_parameter(name, setting, job, choices_of(key)))
 
     @wraps(command)
     def with_flags(context: typer.Context, **values: Any) -> None:
@@ -52,11 +53,12 @@ def with_scenario_flags(command: Command, jobs: tuple[Job, ...]) -> Command:
     return with_flags
 
 
-def _parameter(name: str, setting: "Setting", job: Job) -> Parameter:
+def _parameter(name: str, setting: "Setting", job: Job, choices: list[str]) -> Parameter:
     option, _, placeholder = str(setting.flag).partition(" ")
     help = next((text for jobs, text in setting.help_in.items() if job in jobs), setting.help)
     annotation: Any = Annotated[
-        (str if placeholder else bool) | None, flag(option, placeholder, help, setting.group)
+        (str if placeholder else bool) | None,
+        flag(option, placeholder, help, setting.group, one_of(choices)),
     ]
     return Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
 

@@ -1,22 +1,39 @@
 """All the declared settings by their keys. One in a section is named like `emulator.fading`."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any, get_args
+from typing import Any, Literal, get_args, get_origin
 
 from sdr_app.scenario.declaration import Declared, Setting
 from sdr_app.scenario.keys import Keys
 
 
-def _declared_in(model: type[Declared], prefix: str = "") -> Iterator[tuple[str, Setting]]:
+def _declared_in(model: type[Declared], prefix: str = "") -> Iterator[tuple[str, Setting, Any]]:
+    """Give each setting's key, its declaration and its type."""
     for name, field in model.model_fields.items():
         if name in model._settings:
-            yield prefix + name, model._settings[name]
+            yield prefix + name, model._settings[name], field.annotation
         for option in get_args(field.annotation):
             if isinstance(option, type) and issubclass(option, Declared):
                 yield from _declared_in(option, f"{name}.")
 
 
-SETTINGS = dict(_declared_in(Keys))
+SETTINGS = {key: setting for key, setting, _ in _declared_in(Keys)}
+_TYPES = {key: annotation for key, _, annotation in _declared_in(Keys)}
+
+
+def choices_of(key: str) -> list[str]:
+    """List the words that a setting is known to take.
+
+    >>> choices_of("emulator.waveform")
+    ['gaussian', 'qpsk', 'ofdm']
+    """
+    return [*SETTINGS[key].built_in, *_literals_in(_TYPES[key])]
+
+
+def _literals_in(annotation: Any) -> list[str]:
+    if get_origin(annotation) is Literal:
+        return list(get_args(annotation))
+    return [word for part in get_args(annotation) for word in _literals_in(part)]
 
 
 def value_of(scenario: Keys, key: str) -> Any:

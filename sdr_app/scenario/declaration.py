@@ -1,9 +1,10 @@
 """How a setting is declared. All that the program knows of one stands in its `setting(...)`.
 
-Flags, help, sweeps, captions and the notes on what a command leaves out are all made from that.
+From that come its flag and help, its entries in the manual and the schema, sweeps, captions, and
+the notes on what a command leaves out.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any, ClassVar, Literal, NamedTuple
@@ -79,6 +80,8 @@ class Setting:
     group: Group | None = None
     help_in: Mapping[Job, str] = field(default_factory=dict)
     """For the jobs in which it means something else."""
+    built_in: Sequence[str] = ()
+    """The names that it takes, if its type is open to others too."""
 
     axis: str | None = None
     """A plot's label for it. Only a setting that has one can be swept."""

@@ -1,9 +1,9 @@
-"""Every top-level setting. The sections' own are in sections.py, and docs/scenario.md has all."""
+"""Every top-level setting. The sections' own are in sections.py."""
 
 import re
 from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, WithJsonSchema
 
 from emulator.wire import MAX_SAMPLES
 from policy.jammers import JammerKind
@@ -32,6 +32,7 @@ from sensing.statistics import STATISTICS
 _SENDING = SENSING | NO_SAMPLES | Job.TABLE_SURVEY
 ENERGY = "energy"
 _DETECTORS = (ENERGY, *STATISTICS)
+_ONE_OR_A_LIST = WithJsonSchema({"type": "array", "items": {"type": "string"}})
 
 
 def _policy_name(given: object) -> object:
@@ -133,7 +134,7 @@ class Keys(Declared):
     )
 
     channels: Annotated[int, Field(ge=1, le=f.MAX_CHANNELS), WHOLE] | None = setting(
-        "How many channels there are. Default 8.",
+        "How many channels there are. Default 8, or a list's length.",
         READING_TABLES | ON_A_RADIO,
         example="2",
         flag="--channels N",
@@ -142,7 +143,8 @@ class Keys(Declared):
         in_replay="fixed",
     )
     frequency_hz: f.Frequency | None = setting(
-        "The centre frequency of channel 0, or of a recording: 2.412e9, 2412M or 2.412 GHz.",
+        "The centre frequency of channel 0, by default 2405M, or of a recording. A bare 2.4 or 915 "
+        "is refused.",
         ON_A_RADIO | SERVING,
         example="915M",
         flag="--frequency HZ",
@@ -157,7 +159,8 @@ class Keys(Declared):
         needs=scopes.A_PLAN_OR_A_BAND,
     )
     frequencies_hz: f.PerChannel[f.Frequency] | None = setting(
-        "A list of channel centres, in place of frequency_hz and spacing_hz.",
+        "A list of channel centres, in place of frequency_hz and spacing_hz. With fewer channels, "
+        "the first are used.",
         ON_A_RADIO | SERVING,
         example="2412M,2417M,2423M,2428M",
         needs=scopes.A_PLAN,
@@ -185,7 +188,8 @@ class Keys(Declared):
         needs=scopes.A_FILE_OF_CHANNELS,
     )
     sample_rate_hz: f.Rate | None = setting(
-        "Samples a second, such as 4e6 or 1.6M. On a live radio it is also a channel's width.",
+        "Samples a second, by default 4M. On a live radio it is also a channel's width, and so at "
+        "most the spacing.",
         ON_A_RADIO | SERVING | NO_SAMPLES | Job.TABLE_SURVEY,
         example="2M",
         flag="--sample-rate HZ",
@@ -287,7 +291,8 @@ class Keys(Declared):
         group=Group.TABLE,
     )
     columns: Annotated[tuple[f.Label, ...], Field(min_length=1), LISTED] | None = setting(
-        "Which columns are channels, by name or by number from 1, like 2..5.",
+        "Which columns are channels, by name or else by number from 1, like 2..5. In a long table: "
+        "the channel's column, and then the reading's.",
         READING_TABLES,
         example="2..5",
         only_with=("traffic",),
@@ -339,7 +344,8 @@ class Keys(Declared):
     )
 
     slots: f.Slots | None = setting(
-        "How many time slots to go through. Default 10,000; 2,000 in real time.",
+        "How many time slots to go through. Default 10,000; 2,000 in real time or with "
+        "--transmit; all of a recording.",
         SENSING | Job.SIMULATE | Job.TABLE_SURVEY,
         example="250",
         flag="--slots N",
@@ -354,7 +360,8 @@ class Keys(Declared):
         group=Group.LENGTH,
     )
     slot_ms: Annotated[float, Field(ge=1e-5, le=3.6e6), MILLISECONDS] | None = setting(
-        "The length of a slot, in milliseconds. Default 10.",
+        "The length of a slot, which must hold its samples. Default 10 ms; a recording's slots are "
+        "back to back.",
         READING_TABLES | Job.RECEIVE,
         example="20",
         flag="--slot-ms MS",
@@ -393,7 +400,8 @@ class Keys(Declared):
         displaces=("send_ms",),
     )
     max_interference: Annotated[f.Probability, Field(gt=0)] | None = setting(
-        "Plan the slot so that at most this share of the primary users' airtime is hit.",
+        "Plan the slot so that at most this share of the primary users' airtime is hit. A "
+        "run that passes it warns.",
         Job.THEORY | Job.SURVEY | Job.TABLE_SURVEY,
         example="0.001",
         only_with=("overhead_ms",),
@@ -401,7 +409,8 @@ class Keys(Declared):
         group=Group.SLOT,
     )
     seed: Annotated[int, Field(ge=0, lt=2**64), WHOLE] | None = setting(
-        "The same seed gives the same traffic and noise. Default: drawn at random.",
+        "The same seed gives the same traffic, noise and random choices. Default: drawn at random. "
+        "An emulator that is already running uses its own.",
         MAKING_SAMPLES | Job.PLAYOUT | Job.SIMULATE,
         example="7",
         flag="--seed N",
@@ -419,6 +428,7 @@ class Keys(Declared):
         noted_by=Job.THEORY,
         flag="--policy NAME",
         group=Group.POLICY,
+        built_in=NAMES,
         axis="Policy",
         in_replay="default",
     )
@@ -431,7 +441,7 @@ class Keys(Declared):
     )
     correlation: Annotated[Literal["positive", "negative", "auto"], WORD] | None = setting(
         "Round robin's rule: positive (stay while idle), negative (stay while busy), or auto "
-        "to learn which. Default: positive if p11 is at least p01.",
+        "to learn which. Default: by the model, or with none auto.",
         Job.RUN | NO_SAMPLES | Job.RECEIVE,
         example="negative",
         flag="--correlation SIGN",
@@ -516,7 +526,7 @@ class Keys(Declared):
         axis="Jammer",
     )
 
-    detector: Annotated[str, BeforeValidator(_detector_names)] = setting(
+    detector: Annotated[str, BeforeValidator(_detector_names), _ONE_OR_A_LIST] = setting(
         f"What tells busy from idle: {', '.join(_DETECTORS)}, or your module:Class. "
         "Default energy.",
         SENSING | Job.ROC,
@@ -529,6 +539,7 @@ class Keys(Declared):
             Job.ROC: f"What to measure: {', '.join(_DETECTORS)}, your module:Class, or several "
             "with commas. Default energy."
         },
+        built_in=_DETECTORS,
         axis="Detector",
     )
     detector_args: f.Arguments | None = setting(
@@ -595,7 +606,8 @@ class Keys(Declared):
         in_replay="fixed",
     )
     keep_margin: bool | None = setting(
-        "Treat pfa as an upper limit, and raise the threshold by a safety margin.",
+        "Treat pfa as an upper limit, and raise the threshold by a safety margin. Default: true "
+        "if no pfa is given.",
         SENSING,
         example="true",
         noted_by=NO_SAMPLES | Job.TABLE_SURVEY | Job.ROC,
@@ -636,7 +648,8 @@ class Keys(Declared):
         in_replay="fixed",
     )
     calibration_slots: Annotated[int, Field(ge=50, le=100_000), WHOLE] | None = setting(
-        "How many blocks of each channel to measure the noise on. Default: as many as needed.",
+        "How many blocks of each channel to measure the noise on. Default: as many as needed, up "
+        "to 8,192 / channels or 256, whichever is more; 2,000 on a recording.",
         SENSING,
         example="90",
         flag="--calibration-slots N",
@@ -645,7 +658,8 @@ class Keys(Declared):
         in_replay="fixed",
     )
     end_calibration_early: bool | None = setting(
-        "Treat calibration_slots as an upper limit, and stop once the result is certain enough.",
+        "Treat calibration_slots as an upper limit, and stop once the result is certain enough. "
+        "Default: true if no calibration_slots is given.",
         SENSING,
         example="false",
     )

@@ -54,7 +54,7 @@ _of_link = partial(setting, used_by=Job.RUN, needs=PACKETS)
 
 
 class EmulatorSection(Declared):
-    """The emulated air's clock, waveform and impairments. See docs/protocol.md."""
+    """The emulated air's clock, waveform and impairments."""
 
     clock: Annotated[Clock, WORD] = setting(
         "How the emulator's time passes: lock-step (it waits for the radio, so a run can be "
@@ -66,7 +66,7 @@ class EmulatorSection(Declared):
         group=Group.RADIO,
     )
     waveform: Annotated[Waveform, WORD] = setting(
-        "What primary users send: gaussian, qpsk or ofdm.",
+        "What primary users send: gaussian, qpsk (roll-off 0.35) or ofdm (52 of 64 carriers).",
         MAKING_SAMPLES | Job.PLAYOUT,
         example="qpsk",
         default="gaussian",
@@ -155,7 +155,11 @@ class EmulatorSection(Declared):
         group=Group.NOISE,
     )
     path_loss_db: Annotated[float, Field(ge=0, le=200), DECIBELS] = setting(
-        "The loss between any two radios.", Job.EMULATE, example="50", default=30.0
+        "The loss between any two radios. A signal arrives at its own dBFS, plus the TX and RX "
+        "gains, less this. A ZMQ client's are 0 and 40 dB.",
+        Job.EMULATE,
+        example="50",
+        default=30.0,
     )
     delay_us: Microseconds = setting(
         "The delay between any two radios.", Job.RUN | Job.EMULATE, example="20000", default=0.0
@@ -171,7 +175,7 @@ class EmulatorSection(Declared):
 
 
 class PatternSection(Declared):
-    """Primary users who leave one group of channels idle at a time. See docs/sharing.md."""
+    """Primary users who leave one group of channels idle at a time."""
 
     good: Annotated[int, Field(ge=1, le=MAX_CHANNELS), WHOLE] = _of_pattern(
         "How many channels are in a group.", example="2", default=1
@@ -185,7 +189,7 @@ class PatternSection(Declared):
 
 
 class PlutoSection(Declared):
-    """How a Pluto is set up. See docs/pluto.md."""
+    """How a Pluto is set up."""
 
     gain_db: Annotated[int, Field(ge=-10, le=73), DECIBELS] = _of_hardware(
         "The receive gain, unless the scenario states one for any radio.", example="20", default=40
@@ -194,13 +198,17 @@ class PlutoSection(Declared):
         "How much of each capture to drop, while the tuner settles.", example="300", default=128.0
     )
     lo_offset_hz: Annotated[float, Field(ge=-3e7, le=3e7), HERTZ] | None = _of_hardware(
-        "How far above the channel to tune, so that its carrier is not taken for DC.", example="0"
+        "How far above the channel to tune, so that its carrier is not taken for DC. Default: "
+        "1/16 of the sample rate, or less if neighbours are close.",
+        example="0",
     )
     fastlock: bool = _of_hardware(
-        "Retune from stored synthesiser profiles, which is faster.", example="true", default=False
+        "Retune to the first 8 channels from stored synthesiser profiles, which is faster.",
+        example="true",
+        default=False,
     )
     timeout_s: Annotated[float, Field(ge=0.01, le=60), SECONDS] = _of_hardware(
-        "How long to wait for each command.", example="2", default=0.5
+        "How long to wait for each command, besides a capture's length.", example="2", default=0.5
     )
     patience_s: Annotated[float, Field(ge=0, le=86_400), SECONDS] = _of_hardware(
         "How long to keep reconnecting.", example="5", default=30.0
@@ -215,7 +223,8 @@ class PlutoSection(Declared):
     )
     sync: Annotated[Literal["clock", "air"], WORD] | None = _of_hardware(
         "How a Pluto knows when a slot begins: clock (this computer's) or air (from when "
-        "the primary users switch).",
+        "the primary users switch). Default: air if --truth names a transmitter, or with "
+        "--loopback.",
         used_by=SENSING,
         example="air",
         flag="--sync SOURCE",
@@ -232,7 +241,7 @@ class PlutoSection(Declared):
 
 
 class VirtualPlutoSection(Declared):
-    """The hardware that a virtual Pluto models. See docs/virtual-pluto.md."""
+    """The hardware that a virtual Pluto models."""
 
     latency_us: Microseconds = _of_virtual_radio(
         "Added to every round trip.", example="200", default=0.0
@@ -243,9 +252,13 @@ class VirtualPlutoSection(Declared):
     settle_us: Microseconds = _of_virtual_radio(
         "How long samples are disturbed after a retune.", example="400", default=100.0
     )
-    two_receivers: bool = _of_virtual_radio("A 2r2t board.", example="true", default=False)
+    two_receivers: bool = _of_virtual_radio(
+        "A 2r2t board, which samples at up to 30.72 MS/s.", example="true", default=False
+    )
     wide_range: bool = _of_virtual_radio(
-        "Tunes from 70 to 6,000 MHz.", example="true", default=False
+        "Tunes from 70 to 6,000 MHz in place of 325 to 3,800, and takes bandwidths over 20 MHz.",
+        example="true",
+        default=False,
     )
     crystal_ppm: Annotated[tuple[Ppm, ...], Field(min_length=1, max_length=64), LISTED] = (
         _of_virtual_radio(
@@ -258,12 +271,14 @@ class VirtualPlutoSection(Declared):
 
 
 class FreeRunningSection(Declared):
-    """How a radio behind rtl_tcp or SoapySDR is set up. See docs/rtl-sdr-and-soapy.md."""
+    """How a radio behind rtl_tcp or SoapySDR is set up."""
 
-    sample_rate_hz: Rate | None = _of_hardware("The radio's own sample rate.", example="8M")
+    sample_rate_hz: Rate | None = _of_hardware(
+        "The radio's own sample rate. State a higher one to park on a wider plan.", example="8M"
+    )
     antenna: Text | None = _of_hardware("SoapySDR's name for the port.", example="RX2")
     amplifier: bool = _of_hardware(
-        "Turn on a HackRF's RF amplifier, which a strong signal can destroy.",
+        "Turn on a HackRF's RF amplifier, which adds 14 dB. A strong signal can destroy it.",
         example="true",
         default=False,
     )
@@ -285,7 +300,7 @@ class FreeRunningSection(Declared):
 
 
 class VirtualRtlSection(Declared):
-    """The hardware that a virtual RTL-SDR models. See docs/rtl-sdr-and-soapy.md."""
+    """The hardware that a virtual RTL-SDR models."""
 
     tune_ms: _Milliseconds = _of_virtual_radio(
         "How long a change of frequency or rate takes.", example="5", default=50.0
@@ -299,7 +314,7 @@ class VirtualRtlSection(Declared):
 
 
 class LinkSection(Declared):
-    """The secondary link's packets and acknowledgements. See docs/link.md."""
+    """The secondary link's packets and acknowledgements."""
 
     acks: Text | None = _of_link(
         "The address at which `sdr-app receive` acknowledges packets. "
@@ -314,14 +329,14 @@ class LinkSection(Declared):
         "The data in each packet.", used_by=Job.RUN | Job.RECEIVE, example="16", default=128
     )
     payload: Text | None = _of_link(
-        "A file for the packets to carry. Default: random bytes.",
+        "A file for the packets to carry, again and again. Default: random bytes.",
         example="message.txt",
         flag="--payload FILE",
         group=Group.TRANSMITTING,
         names="file",
     )
     snr_db: Level = _of_link(
-        "On the emulator: a packet's power over the noise in its channel.",
+        "On the emulator: a packet's power over the noise in its channel. Es/N0 is 3 dB more.",
         example="0",
         default=20.0,
         noted_by=Job.SIMULATE,
@@ -333,7 +348,7 @@ class LinkSection(Declared):
         noted_by=Job.SIMULATE,
     )
     expected_loss: Annotated[float, Field(ge=0, le=0.99), SHARE] | None = _of_link(
-        "The share of packets that the prediction expects to be lost on an idle channel.",
+        "The share of packets that the prediction expects to be lost on an idle channel. Default 0.",
         example="0.3",
         noted_by=Job.SIMULATE,
         neutral=0,
@@ -346,7 +361,12 @@ class SweepSection(Declared):
     It says which scenarios to make, and is no setting of any of them.
     """
 
-    cases: tuple[dict[str, Storable], ...] = ()
-    vary: dict[str, Storable] = Field(default_factory=dict)
-    runs: bool = False
-    """Each point is a run on the scenario's radio, and not a simulation."""
+    cases: tuple[dict[str, Storable], ...] = Field(
+        (), description="Sets of settings. Each is combined with every value in vary."
+    )
+    vary: dict[str, Storable] = Field(
+        default_factory=dict, description="For each key to sweep, a list or a range."
+    )
+    runs: bool = Field(
+        False, description="Each point is a run on the scenario's radio, not a simulation."
+    )

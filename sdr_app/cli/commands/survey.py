@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from sdr_app.cli import completion
 from sdr_app.cli import options as o
 from sdr_app.cli.scenario_flags import Flags, scenario_from
 
@@ -16,7 +17,13 @@ def survey(
     flags: Flags,
     what: Annotated[str, typer.Argument(metavar="SOURCE", help=_SOURCES)],
     source: Annotated[
-        o.Text, o.flag("--scenario", "NAME", "The settings to start from: a YAML file or a preset.")
+        o.Text,
+        o.flag(
+            "--scenario",
+            "NAME",
+            "The settings to start from: a YAML file or a preset.",
+            complete=completion.scenarios,
+        ),
     ] = None,
     out: o.Out = None,
     as_json: o.Json = False,

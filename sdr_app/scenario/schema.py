@@ -1,0 +1,97 @@
+"""A JSON Schema of a scenario file, with which an editor completes keys and marks mistakes.
+
+pydantic's own schema is of the values once they are parsed. A file holds them as people type them:
+numbers with units, one value for a whole list, and keys that are spelt as flags.
+"""
+
+import re
+from typing import Any
+
+from sdr_app.scenario.catalogue import SETTINGS
+from sdr_app.scenario.keys import Keys
+
+Schema = dict[str, Any]
+
+_NUMBER_WITH_UNIT = {"type": "string", "pattern": "^[-+\N{MINUS SIGN}]?[.]?[0-9]"}
+
+
+def parsed_schemas() -> dict[str, Schema]:
+    """Give the type and limits of every key's value, those within sections too."""
+    whole = Keys.model_json_schema()
+    found: dict[str, Schema] = {}
+    for key, schema in whole["properties"].items():
+        found[key] = schema
+        if reference := _options(schema)[0].get("$ref"):
+            found[key] = section = whole["$defs"][reference.rpartition("/")[2]]
+            found |= {f"{key}.{name}": each for name, each in section["properties"].items()}
+    return found
+
+
+def scenario_schema() -> Schema:
+    """Describe a scenario file. It checks each key alone, and `load_scenario` them together."""
+    heading = {"$schema": "http://json-schema.org/draft-07/schema#", "title": "sdr-app scenario"}
+    return heading | _mapping(parsed_schemas(), section="")
+
+
+def _mapping(parsed: dict[str, Schema], section: str) -> Schema:
+    properties, other_spellings = {}, {}
+    for key, schema in parsed.items():
+        holder, _, name = key.rpartition(".")
+        if holder != section:
+            continue
+        typed = _mapping(parsed, key) if "properties" in schema else _as_typed(schema)
+        properties[name] = typed | _hints(key, schema)
+        if "_" in name:
+            place = "".join(f"/properties/{part}" for part in key.split("."))
+            other_spellings[_spellings(key)] = {"$ref": f"#{place}"}
+    return {
+        "type": ["object", "null"] if section else "object",
+        "properties": properties,
+        "patternProperties": other_spellings,
+        "additionalProperties": False,
+    }
+
+
+def _hints(key: str, schema: Schema) -> Schema:
+    """Gather what an editor shows, and does not check."""
+    setting = SETTINGS.get(key)
+    hints = {
+        "description": setting.help if setting else schema["description"],
+        "default": schema.get("default"),
+        "examples": list(setting.built_in) if setting and setting.built_in else None,
+    }
+    return {name: hint for name, hint in hints.items() if hint is not None}
+
+
+def _spellings(key: str) -> str:
+    """Match a key with hyphens for its underscores, or at the top level without its `_hz`."""
+    section, _, name = key.rpartition(".")
+    either = name if section else re.sub("_hz$", "(_hz)?", name)
+    return f"^(?!{name}$){either.replace('_', '[-_]')}$"
+
+
+def _options(schema: Schema) -> list[Schema]:
+    options: list[Schema] = schema.get("anyOf", [schema])
+    return options
+
+
+def _as_typed(schema: Schema) -> Schema:
+    return {"anyOf": [way for option in _options(schema) for way in _ways_to_type(option)]}
+
+
+def _ways_to_type(option: Schema) -> list[Schema]:
+    option = {word: value for word, value in option.items() if word not in ("title", "default")}
+    match option.get("type"):
+        case "number" | "integer":
+            return [option, _NUMBER_WITH_UNIT]
+        case "string" if len(option) == 1:
+            return [{"type": ["string", "number"]}]
+        case "object":  # NAME=VALUE pairs.
+            return [option, {"type": "string", "pattern": "="}]
+        case "array":
+            is_range = "prefixItems" in option
+            item = _as_typed(option.pop("prefixItems")[0] if is_range else option["items"])
+            if {"type": "null"} in item["anyOf"]:
+                item["anyOf"].append({"const": "never"})
+            return [option | {"items": item}, _NUMBER_WITH_UNIT if is_range else item]
+    return [option]
