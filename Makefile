@@ -35,6 +35,7 @@ lint: $(READY)  ## Check style, types and the package layers
 	$(BIN)/lint-imports
 
 docs: $(READY)  ## Build the manual into site/, and fail on a broken link
+	$(BIN)/python docs/tools/settings_page.py
 	$(BIN)/mkdocs build
 
 bench: $(READY) $(GR_READY) $(PEER_READY)  ## Run every benchmark beside its peer or floor

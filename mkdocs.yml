@@ -10,36 +10,53 @@ validation:
   absolute_links: warn
   unrecognized_links: warn
   anchors: warn
+exclude_docs: tools/
+extra_css:
+  - style.css
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            show_root_heading: true
+            show_source: false
+            show_if_no_docstring: false
+            show_bases: false
+            merge_init_into_class: true
+            separate_signature: true
+            docstring_section_style: list
+            line_length: 80
+            filters: ["!^_", "!^model_"]
 nav:
-  - Start:
+  - Guide:
       - index.md
-      - install.md
       - tutorial.md
-  - Experiments:
+      - ci.md
+      - lab.md
+      - over-the-air.md
+      - your-own.md
+  - "Reference: using it":
+      - install.md
       - scenario.md
+      - settings.md
+      - files.md
+      - run-folder.md
+      - python-api.md
+  - "Reference: methods":
       - theory.md
       - real-air.md
+      - sensing.md
       - policies.md
       - simulation.md
       - survey.md
-      - sharing.md
-      - environments.md
-      - figures.md
-  - Signals and files:
-      - sensing.md
-      - detectors.md
-      - files.md
-      - run-folder.md
-  - Radios:
+      - benchmarks.md
+  - "Reference: radios":
       - pluto.md
       - rtl-sdr-and-soapy.md
-      - lab.md
       - link.md
       - gnuradio.md
-      - virtual-pluto.md
-  - For programmers:
-      - python-api.md
+      - emulator.md
       - radios.md
-      - protocol.md
-      - benchmarks.md
+  - Project:
       - contributing.md

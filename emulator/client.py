@@ -33,8 +33,13 @@ class Burst(NamedTuple):
 class AirClient:
     """A radio whose samples come from an emulator, `samples` at a time, one channel wide.
 
-    In lock-step each capture is of the next slot; in real time, of the present one. Clients
-    with different `receiver` numbers, from 0 to 255, each get noise of their own.
+    In lock-step each capture is of the next slot; in real time, of the present one.
+
+    Args:
+        address: The emulator's, as tcp://HOST:PORT.
+        samples: The length of each capture.
+        timeout_s: How many seconds to wait for each reply.
+        receiver: From 0 to 255. Each number gets noise of its own.
     """
 
     def __init__(

@@ -20,7 +20,11 @@ _STARTUP_S = 60
 
 
 def emulator_process(config: AirConfig) -> AbstractContextManager[str]:
-    """Serve `config` on a free loopback port for the length of the block. Yields the address."""
+    """Serve `config` on a free loopback port for the length of the block. Yields the address.
+
+    Args:
+        config: The air.
+    """
     Air(config)  # A bad config is the caller's error, so it is raised here and not in the child.
     failure = "The emulator did not start. Run `sdr-app emulate` to see why."
     return child_process(serve_air, config.to_json(), failure)

@@ -14,7 +14,11 @@ _FEWEST_SAMPLES = 64
 
 
 def pack_noise(samples: Samples) -> str:
-    """Remove the mean of some recorded noise, scale it to a power of 1, and pack it into text."""
+    """Remove the mean of some recorded noise, scale it to a power of 1, and pack it into text.
+
+    Args:
+        samples: Complex samples with no signal in them, at any level.
+    """
     if not _FEWEST_SAMPLES <= len(samples) <= MAX_NOISE_SAMPLES:
         raise ConfigError(f"Give {_FEWEST_SAMPLES} to {MAX_NOISE_SAMPLES:,} samples of noise.")
     if not np.isfinite(samples).all() or (samples == samples[0]).all():

@@ -1,4 +1,4 @@
-"""The ZMQ link's messages, version 1. docs/protocol.md describes them for other languages.
+"""The ZMQ link's messages, version 1. docs/emulator.md describes them for other languages.
 
 A message is one frame: a header, then a body that depends on its kind. All is little-endian.
 """

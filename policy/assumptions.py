@@ -65,7 +65,11 @@ _TOO_SHORT = Finding(None, f"Too short to fit: a channel needs over {FEWEST_PAIR
 
 
 def assess(channels: Sequence[Visits]) -> Assessment:
-    """Fit each channel, and test whether the band is Markov, identical and independent."""
+    """Fit each channel, and test whether the band is Markov, identical and independent.
+
+    Args:
+        channels: For each channel, the slots in which it was seen and whether it was idle.
+    """
     if not (seen := _seen_enough(channels)):
         return Assessment([None] * len(channels), None, _TOO_SHORT, _TOO_SHORT, _TOO_SHORT, None)
     fits = {index: _fit([visits]) for index, visits in seen.items()}

@@ -77,5 +77,9 @@ PERFECT = SensingErrors()
 
 
 def correlation_of(channels: Sequence[GilbertElliott]) -> Correlation:
-    """Choose the rule that suits these channels: the sign of their mean memory."""
+    """Choose the rule that suits these channels: the sign of their mean memory.
+
+    Args:
+        channels: A model for each channel.
+    """
     return "positive" if sum(channel.memory for channel in channels) >= 0 else "negative"

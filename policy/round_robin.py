@@ -19,15 +19,19 @@ from policy.model import Correlation, check_probability
 class RoundRobin:
     """Stay while idle (positive correlation), or stay while busy (negative). O(1) a slot.
 
-    `belief` is each channel's probability of being idle in the first slot. It sets the initial
-    order and is then forgotten.
+    Args:
+        channels: How many there are.
+        correlation: The rule, "positive" or "negative".
+        belief: Each channel's probability of being idle in the first slot. It sets the initial
+            order and is then forgotten.
 
-    >>> policy = RoundRobin(3, "positive", belief=[0.2, 0.9, 0.5])
-    >>> policy.select()
-    1
-    >>> policy.observe(idle=False)
-    >>> policy.select()
-    2
+    Examples:
+        >>> policy = RoundRobin(3, "positive", belief=[0.2, 0.9, 0.5])
+        >>> policy.select()
+        1
+        >>> policy.observe(idle=False)
+        >>> policy.select()
+        2
     """
 
     def __init__(

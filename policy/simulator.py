@@ -38,15 +38,26 @@ def simulate(
 ) -> Simulation:
     """Run independent replicas of a policy against a model or a trace.
 
-    The policy knows only `setup`, whose `errors` are also the detector's. `on_batch` and `on_slot`
-    are told how many slots are done, after each of 20 batches and after each slot. If it
-    `acknowledges`, the policy may also learn which slots earned, as it would by sending packets.
+    Args:
+        make_policy: Makes the policy from a setup and a number of replicas, as `policy_named` gives
+            it.
+        setup: All that the policy knows. Its `errors` are also the detector's.
+        traffic: A model for each channel, or a table with a row for each slot that is True where a
+            channel is idle.
+        slots: The length of each replica, at least 20.
+        replicas: How many independent repetitions to run side by side.
+        seed: The same seed gives every policy the same air.
+        on_batch: Is told how many slots are done, after each of 20 batches.
+        on_slot: The same, after each slot.
+        acknowledges: Whether the policy may also learn which slots earned, as it would by sending
+            packets.
 
-    >>> from policy import GilbertElliott, policy_named
-    >>> air = [GilbertElliott(0.2, 0.8)] * 2
-    >>> run = simulate(policy_named("adaptive"), Setup(2), air, slots=2000, replicas=20, seed=1)
-    >>> 0.6 < run.throughput < 0.66
-    True
+    Examples:
+        >>> from policy import GilbertElliott, policy_named
+        >>> air = [GilbertElliott(0.2, 0.8)] * 2
+        >>> run = simulate(policy_named("adaptive"), Setup(2), air, slots=2000, replicas=20, seed=1)
+        >>> 0.6 < run.throughput < 0.66
+        True
     """
     return simulate_users(
         make_policy,
@@ -79,11 +90,29 @@ def simulate_users(
 ) -> SharedSimulation:
     """Run so many `users`, or one for each range of slots, as `simulate` runs one.
 
-    >>> from policy import GilbertElliott, policy_named
-    >>> air = [GilbertElliott(0.2, 0.8)] * 4
-    >>> setup, size = Setup(4, correlation="positive"), {"slots": 100, "replicas": 2, "seed": 1}
-    >>> simulate_users(policy_named("round-robin"), setup, air, 2, **size).throughput
-    0.0
+    Args:
+        make_policy: Makes the policy from a setup and a number of replicas, as `policy_named` gives
+            it.
+        setup: All that the policy knows. Its `errors` are also the detector's.
+        traffic: A model for each channel, or a table with a row for each slot that is True where a
+            channel is idle.
+        users: How many there are, or the range of slots for which each is on the band.
+        slots: The length of each replica, at least 20.
+        replicas: How many independent repetitions to run side by side.
+        seed: The same seed gives every policy the same air.
+        jammer: "follower", "sweep" or "round-robin".
+        loss: The shares of packets that are lost on an idle channel, and over a primary user.
+        on_slot: Is told how many slots are done, after each slot.
+        on_batch: The same, after each of 20 batches.
+        acknowledges: Whether the policy may also learn which slots earned, as it would by sending
+            packets.
+
+    Examples:
+        >>> from policy import GilbertElliott, policy_named
+        >>> air = [GilbertElliott(0.2, 0.8)] * 4
+        >>> setup, size = Setup(4, correlation="positive"), {"slots": 100, "replicas": 2, "seed": 1}
+        >>> simulate_users(policy_named("round-robin"), setup, air, 2, **size).throughput
+        0.0
     """
     stays = [range(slots)] * users if isinstance(users, int) else list(users)
     check_size(setup, traffic, slots, replicas, max(len(stays), 1))

@@ -12,8 +12,14 @@ def whittle_index(belief: ArrayLike, p01: ArrayLike, p11: ArrayLike) -> Floats:
     It is the belief w itself, except between p01 and p11. There it is higher, as what a look
     reveals has a value too. T is one slot's belief update. The arguments broadcast.
 
-    >>> whittle_index([0.2, 0.32, 0.68], p01=0.2, p11=0.8).round(4).tolist()
-    [0.2, 0.3929, 0.7727]
+    Args:
+        belief: The probability that the channel is idle now.
+        p01: The probability that it is idle after a busy slot.
+        p11: The same after an idle slot.
+
+    Examples:
+        >>> whittle_index([0.2, 0.32, 0.68], p01=0.2, p11=0.8).round(4).tolist()
+        [0.2, 0.3929, 0.7727]
     """
     w, p01, p11 = (np.asarray(each, dtype=np.float64) for each in (belief, p01, p11))
     x = p11 - p01

@@ -17,8 +17,16 @@ from sensing.radio import Samples
 def mean_power(samples: Samples, remove_dc: bool = True) -> float:
     """Measure mean |x|^2, by default about the samples' own mean, which hides a DC spike.
 
-    >>> mean_power(np.array([5 + 1j, 5 - 1j], dtype=np.complex64))
-    1.0
+    Args:
+        samples: One block. Full scale is 1.
+        remove_dc: Whether to take off the mean first.
+
+    Returns:
+        A linear power, where 1 is 0 dBFS.
+
+    Examples:
+        >>> mean_power(np.array([5 + 1j, 5 - 1j], dtype=np.complex64))
+        1.0
     """
     if not len(samples):
         return math.nan
@@ -41,8 +49,13 @@ def _ones(count: int) -> Samples:
 def mean_powers(blocks: Samples, remove_dc: bool = True) -> NDArray[np.float32]:
     """Measure the `mean_power` of each row, several times as fast as one at a time.
 
-    >>> mean_powers(np.array([[5 + 1j, 5 - 1j], [2, -2]], dtype=np.complex64)).tolist()
-    [1.0, 4.0]
+    Args:
+        blocks: A block in each row. Full scale is 1.
+        remove_dc: Whether to take off the mean first.
+
+    Examples:
+        >>> mean_powers(np.array([[5 + 1j, 5 - 1j], [2, -2]], dtype=np.complex64)).tolist()
+        [1.0, 4.0]
     """
     centred = blocks - blocks.mean(axis=1, keepdims=True) if remove_dc else blocks
     values = np.ascontiguousarray(centred).view(np.float32)
@@ -52,8 +65,13 @@ def mean_powers(blocks: Samples, remove_dc: bool = True) -> NDArray[np.float32]:
 def threshold_factor(shape: float, pfa: float) -> float:
     """Find the multiple of its mean that gamma-distributed power exceeds with probability `pfa`.
 
-    >>> round(threshold_factor(1024, 0.01), 4)
-    1.0741
+    Args:
+        shape: The number of independent complex samples in a block.
+        pfa: The probability of false alarm that the threshold is set for.
+
+    Examples:
+        >>> round(threshold_factor(1024, 0.01), 4)
+        1.0741
     """
     return float(gammainccinv(shape, pfa) / shape)
 
@@ -64,12 +82,23 @@ def detection_probability(shape: float, pfa: float, snr_db: float) -> float:
     It is Q(shape, shape * factor / (1 + snr)), with the factor of `threshold_factor`.
 
     Q is the regularised upper incomplete gamma function.
+
+    Args:
+        shape: The number of independent complex samples in a block.
+        pfa: The probability of false alarm that the threshold is set for.
+        snr_db: The signal's power over the noise's, in dB.
     """
     return float(gammaincc(shape, shape * threshold_factor(shape, pfa) / (1 + 10 ** (snr_db / 10))))
 
 
 def false_alarm_probability(shape: float, pmd: float, snr_db: float) -> float:
-    """Compute the false alarms of a threshold that misses that signal with probability `pmd`."""
+    """Compute the false alarms of a threshold that misses that signal with probability `pmd`.
+
+    Args:
+        shape: The number of independent complex samples in a block.
+        pmd: The probability of missed detection that the threshold is set for.
+        snr_db: The signal's power over the noise's, in dB.
+    """
     factor = threshold_factor(shape, 1 - pmd) * (1 + 10 ** (snr_db / 10))
     return float(gammaincc(shape, shape * factor))
 

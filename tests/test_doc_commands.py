@@ -1,7 +1,7 @@
 """The manual's commands run, page by page and in order.
 
 Ports are swapped for free ones, and long jobs are cut short. A command that names a physical radio
-cannot run here, so it is only parsed.
+cannot run here, so it is only parsed. An example that begins with a file's name is saved so.
 """
 
 import re
@@ -41,6 +41,8 @@ def test_commands_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     np.savetxt("scan.csv", markov([0.2] * 3, [0.8] * 3, 400, seed=1), "%d", ",")
     np.random.default_rng(1).normal(128, 9, 2**19).astype("u1").tofile("capture_868.95M_1M6.cu8")
+    for name, text in re.findall(r"```\w+\n# (\w+\.\w+)\n(.*?)```", page.read_text(), re.DOTALL):
+        (tmp_path / name).write_text(text)
     port_for = cache(lambda match: free_address().removeprefix("tcp://"))
 
     for block in blocks_of(page):

@@ -3,6 +3,7 @@
 import ast
 import inspect
 import re
+import runpy
 import subprocess
 import sys
 from importlib import import_module
@@ -10,17 +11,8 @@ from importlib import import_module
 import pytest
 
 from sdr_app import Scenario, load_scenario
-from sdr_app.scenario import (
-    EmulatorSection,
-    FreeRunningSection,
-    LinkSection,
-    PatternSection,
-    PlutoSection,
-    SweepSection,
-    VirtualPlutoSection,
-    VirtualRtlSection,
-    preset_names,
-)
+from sdr_app.scenario import SweepSection, preset_names
+from sdr_app.scenario.catalogue import SETTINGS
 from tests.support import PUBLIC_PACKAGES, ROOT, need_pyadi
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -53,30 +45,26 @@ def test_scenario_examples_load(code, tmp_path):
 
 @pytest.mark.parametrize("package", PUBLIC_PACKAGES)
 def test_the_public_api_is_exactly_what_is_documented(package):
-    section = (
-        (ROOT / "docs/python-api.md").read_text().split(f"## {package}\n")[1].split("\n## ")[0]
-    )
-    listed = re.findall(r"\w+", "".join(re.findall(r"^\| (`.*?) \|", section, re.MULTILINE)))
+    directive = rf"^::: {re.escape(package)}\n +options:\n +members: \[(.*?)\]"
+    page = (ROOT / "docs/python-api.md").read_text()
+    listed = re.findall(r"\w+", re.search(directive, page, re.MULTILINE | re.DOTALL)[1])
     module = import_module(package)
     assert sorted(listed) == sorted(module.__all__)
     assert all(hasattr(module, name) for name in listed)
 
 
-def test_every_key_and_preset_is_documented():
-    manual = "".join(page.read_text() for page in PAGES)
-    models = (
-        Scenario,
-        EmulatorSection,
-        LinkSection,
-        PatternSection,
-        PlutoSection,
-        SweepSection,
-        VirtualPlutoSection,
-        FreeRunningSection,
-        VirtualRtlSection,
-    )
-    names = [*preset_names(), *(key for model in models for key in model.model_fields)]
-    assert [name for name in names if f"`{name}`" not in manual] == []
+def test_the_page_of_settings_is_up_to_date_and_has_every_key():
+    generator = runpy.run_path(str(ROOT / "docs/tools/settings_page.py"))
+    page = generator["PAGE"].read_text(encoding="utf-8")
+    assert page == generator["page"](), "Run `make docs`."
+    keys = [key.rpartition(".")[2] for key in SETTINGS if key != "pattern"]
+    listed = re.findall(r"^- \*\*`(\w+)`", page, re.MULTILINE)
+    assert sorted(listed) == sorted([*keys, *SweepSection.model_fields])
+
+
+def test_every_preset_is_documented():
+    page = (ROOT / "docs/scenario.md").read_text()
+    assert [name for name in preset_names() if f"`{name}`" not in page] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -103,3 +91,12 @@ def test_every_public_class_function_and_method_has_a_docstring(package):
     ]
     assert definitions
     assert [node.name for node in definitions if not ast.get_docstring(node)] == []
+
+
+@pytest.mark.parametrize("package", PUBLIC_PACKAGES)
+def test_every_public_function_lists_its_parameters(package):
+    module = import_module(package)
+    for function in filter(inspect.isfunction, (getattr(module, name) for name in module.__all__)):
+        section = inspect.getdoc(function).partition("\nArgs:\n")[2].partition("\n\n")[0]
+        listed = re.findall(r"^ {4}\**(\w+): ", section, re.MULTILINE)
+        assert listed == list(inspect.signature(function).parameters), function.__name__

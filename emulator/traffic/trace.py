@@ -28,5 +28,9 @@ class TraceTraffic:
 
 
 def pack_trace(idle: NDArray[np.bool_]) -> str:
-    """Pack a table with a row for each slot into text, for an `AirConfig`."""
+    """Pack a table with a row for each slot into text, for an `AirConfig`.
+
+    Args:
+        idle: True where a channel (column) is idle in a slot (row).
+    """
     return base64.b64encode(np.packbits(idle, bitorder="little").tobytes()).decode()

@@ -17,7 +17,11 @@ NAMES = tuple(sorted(REGISTERED))
 
 
 def policy_named(name: str) -> PolicyFactory:
-    """Look up one of `NAMES`, or `fixed:3` for a fixed channel. Returns its factory."""
+    """Look up one of `NAMES`, or `fixed:3` for a fixed channel. Returns its factory.
+
+    Args:
+        name: As `--policy` takes it.
+    """
     kind, _, channel = name.partition(":")
     if kind == "fixed" and channel.isdecimal():
         return partial(Fixed, channel=int(channel))

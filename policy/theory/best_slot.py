@@ -48,10 +48,19 @@ def best_slot(
 
     The channels' own layout gives the time of sensing and the gap, which the overhead includes.
 
-    >>> from policy.unslotted import SlotLayout
-    >>> plan = best_slot([UnslottedChannel.of(5, 1, SlotLayout(10))] * 8, overhead_ms=2)
-    >>> round(plan.slot_ms, 3), round(plan.net_throughput, 4)
-    (4.308, 0.2817)
+    Args:
+        channels: A model for each channel.
+        overhead_ms: The part of each slot that carries no data, in milliseconds.
+        errors: The detector's probabilities of false alarm and of missed detection.
+        move_on: What the policy observes: the decision ("sensing"), or whether the slot earned
+            ("success").
+        max_interference: The largest share of the primary users' airtime that may be hit.
+
+    Examples:
+        >>> from policy.unslotted import SlotLayout
+        >>> plan = best_slot([UnslottedChannel.of(5, 1, SlotLayout(10))] * 8, overhead_ms=2)
+        >>> round(plan.slot_ms, 3), round(plan.net_throughput, 4)
+        (4.308, 0.2817)
     """
     from scipy.optimize import brentq, minimize_scalar
 

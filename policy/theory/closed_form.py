@@ -36,8 +36,12 @@ def two_channel_throughput(channel: GilbertElliott) -> float:
 
     `w` is the mean probability that the channel switched to is idle.
 
-    >>> round(two_channel_throughput(GilbertElliott(0.2, 0.8)), 10)
-    0.65
+    Args:
+        channel: The model of both channels.
+
+    Examples:
+        >>> round(two_channel_throughput(GilbertElliott(0.2, 0.8)), 10)
+        0.65
     """
     require_steady_state([channel] * 2)
     p01, p11, x, w0 = channel.p01, channel.p11, channel.memory, channel.idle_share
@@ -55,9 +59,14 @@ def two_channel_throughput(channel: GilbertElliott) -> float:
 def throughput_bounds(channel: GilbertElliott, count: int) -> Bounds:
     """Bound the throughput for N > 2, by Theorem 4. For N = 1 and 2 both bounds are exact.
 
-    >>> bounds = throughput_bounds(GilbertElliott(0.2, 0.8), 8)
-    >>> round(bounds.lower, 4), round(bounds.upper, 4)
-    (0.7121, 0.7143)
+    Args:
+        channel: The model of every channel.
+        count: The number of channels, N.
+
+    Examples:
+        >>> bounds = throughput_bounds(GilbertElliott(0.2, 0.8), 8)
+        >>> round(bounds.lower, 4), round(bounds.upper, 4)
+        (0.7121, 0.7143)
     """
     require_steady_state([channel] * min(count, 2))
     p01, p11, x, w0 = channel.p01, channel.p11, channel.memory, channel.idle_share

@@ -34,11 +34,19 @@ def finite_horizon(
 ) -> HorizonValues:
     """Solve for the best expected reward over `horizon` slots, beside the myopic policy's.
 
-    Myopic is optimal for two channels. For four with negative correlation it need not be:
+    Myopic is optimal for two channels. For four with negative correlation it need not be, as the
+    example shows.
 
-    >>> values = finite_horizon([GilbertElliott(0.9, 0.1)] * 4, [0.97, 0.97, 0.98, 0.99], 4)
-    >>> round(values.optimal, 4), round(values.myopic, 4)
-    (2.403, 2.4019)
+    Args:
+        channels: A model for each channel.
+        belief: Each channel's probability of being idle in the first slot.
+        horizon: The number of slots.
+        errors: The detector's probabilities of false alarm and of missed detection.
+
+    Examples:
+        >>> values = finite_horizon([GilbertElliott(0.9, 0.1)] * 4, [0.97, 0.97, 0.98, 0.99], 4)
+        >>> round(values.optimal, 4), round(values.myopic, 4)
+        (2.403, 2.4019)
     """
     if horizon < 1 or len(belief) != len(channels):
         raise ModelError(f"Give a horizon of 1 or more, and {len(channels)} beliefs.")

@@ -17,8 +17,17 @@ def genie_bound(
     Each channel is then worth p01 or p11 times its rate, and the sum of the K highest is the
     integral over t of min(K, how many are worth more than t).
 
-    >>> round(genie_bound([GilbertElliott(0.2, 0.8)] * 2), 10)
-    0.65
+    Args:
+        channels: A model for each channel.
+        sensed: How many channels are sensed in a slot, K.
+        rates: Each channel's data rate, in any unit. Default 1.
+
+    Returns:
+        Rewards a slot, each times its rate.
+
+    Examples:
+        >>> round(genie_bound([GilbertElliott(0.2, 0.8)] * 2), 10)
+        0.65
     """
     weights = np.array(rates or [1.0] * len(channels))
     worth = weights[:, None] * [(c.p01, c.p11) for c in channels]
@@ -42,6 +51,14 @@ def lagrangian_bound(
 
     If each look costs m, the channels decouple. The bound is the least, over m, of m K plus what
     each channel nets on its best schedule.
+
+    Args:
+        channels: A model for each channel.
+        sensed: How many channels are sensed in a slot, K.
+        rates: Each channel's data rate, in any unit. Default 1.
+
+    Returns:
+        Rewards a slot, each times its rate.
     """
     kinds = Counter(zip(channels, rates or [1.0] * len(channels), strict=True))
     schedules = [(count, rate, *_schedules(channel)) for (channel, rate), count in kinds.items()]

@@ -21,8 +21,18 @@ def predict_link(
 ) -> Prediction:
     """Predict the share of slots in which a packet is delivered, as `predict_run` does rewards.
 
-    Packets are lost at the rate `packet_loss` on an idle channel, and `collision_loss` on a busy
-    one. A slot that earns no acknowledgement moves the radio on, just as a busy one does.
+    A slot that earns no acknowledgement moves the radio on, just as a busy one does.
+
+    Args:
+        channels: A model for each channel.
+        errors: The detector's probabilities of false alarm and of missed detection.
+        correlation: The rule that round robin followed, "positive" or "negative".
+        slots: The length of the run, lost slots included.
+        packet_loss: The share of packets that are lost on an idle channel.
+        collision_loss: The same on a busy one.
+        uncertainty: The standard errors of `errors`.
+        lost_slots: How many of the slots were lost.
+        gaps: In how many unbroken stretches they were lost.
     """
     return predict_run(
         channels,

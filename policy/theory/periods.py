@@ -20,8 +20,16 @@ def period_distribution(
 
     Each is the mass that hops in, stays so long, and leaves.
 
-    >>> [round(p, 4) for p in period_distribution([GilbertElliott(0.5, 0.5)] * 3, 3)]
-    [0.5, 0.25, 0.125]
+    Args:
+        channels: A model for each channel.
+        longest: The longest stay to give, in slots.
+        errors: The detector's probabilities of false alarm and of missed detection.
+        correlation: Round robin's rule, "positive" or "negative". Default: the one that suits the
+            channels.
+
+    Examples:
+        >>> [round(p, 4) for p in period_distribution([GilbertElliott(0.5, 0.5)] * 3, 3)]
+        [0.5, 0.25, 0.125]
     """
     require_steady_state(channels)
     correlation = correlation or correlation_of(channels)

@@ -53,9 +53,20 @@ def predict_run(
 ) -> Prediction:
     """Predict round robin's share of rewarded slots in a run of `slots`, of which some were lost.
 
-    `errors` are the rates that the detector should have, never those measured in the run: a broken
-    radio would then agree with a prediction of its own fault. `uncertainty` holds their standard
-    errors. The lost slots came in `gaps` unbroken stretches.
+    Args:
+        channels: A model for each channel.
+        errors: The rates that the detector should have, never those measured in the run: a broken
+            radio would then agree with a prediction of its own fault.
+        correlation: The rule that round robin followed, "positive" or "negative".
+        slots: The length of the run, lost slots included.
+        uncertainty: The standard errors of `errors`.
+        lost_slots: How many of the slots were lost.
+        gaps: In how many unbroken stretches they were lost.
+        basis: What counts as a reward: a slot that really earned ("truth"), or any that was
+            "sensed" idle.
+        move_on: What the policy observes: the decision ("sensing"), or whether the slot earned
+            ("success").
+        loss: The shares of packets that are lost on an idle channel, and over a primary user.
     """
     solve = partial(
         steady_state,
@@ -101,6 +112,18 @@ def predict_by_simulation(
 
     They are as long as the run, so that what a policy spends on learning is in the prediction. Past
     20,000 slots, the rest is taken to go as the second half of those did.
+
+    Args:
+        make_policy: Makes the policy from a setup and a number of replicas, as `policy_named` gives
+            it.
+        setup: All that the policy knows. Its `errors` are also the detector's.
+        channels: A model for each channel.
+        slots: The length of the run, lost slots included.
+        uncertainty: The standard errors of the setup's `errors`.
+        lost_slots: How many of the slots were lost.
+        gaps: In how many unbroken stretches they were lost.
+        basis: What counts as a reward: a slot that really earned ("truth"), or any that was
+            "sensed" idle.
     """
     sensed = slots - lost_slots
     length = min(max(sensed, BATCHES), _LONGEST_SIMULATION)

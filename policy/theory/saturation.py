@@ -24,8 +24,13 @@ class Saturation:
 def saturation(channel: GilbertElliott, share: float = 0.99) -> Saturation:
     """Find how many such channels give `share` of the limit in N, with a perfect detector.
 
-    >>> saturation(GilbertElliott(0.2, 0.8)).channels
-    4
+    Args:
+        channel: The model of every channel.
+        share: Of the throughput with very many channels, from 0 to 1.
+
+    Examples:
+        >>> saturation(GilbertElliott(0.2, 0.8)).channels
+        4
     """
     if channel.memory >= 0:
         limit = throughput_bounds(channel, _MANY).upper

@@ -36,8 +36,16 @@ def several_sensed_throughput(
 ) -> float | None:
     """Solve for the idle channels found a slot. It is None past `SEVERAL_SENSED_LIMIT` channels.
 
-    >>> round(several_sensed_throughput(GilbertElliott(0.2, 0.8), count=8, sensed=2), 4)
-    1.4219
+    Args:
+        channel: The model of every channel.
+        count: The number of channels, N.
+        sensed: How many channels are sensed in a slot, K.
+        correlation: Round robin's rule, "positive" or "negative". Default: the one that suits the
+            channels.
+
+    Examples:
+        >>> round(several_sensed_throughput(GilbertElliott(0.2, 0.8), count=8, sensed=2), 4)
+        1.4219
     """
     require_steady_state([channel])
     if count > SEVERAL_SENSED_LIMIT:

@@ -86,13 +86,22 @@ def steady_state(
 ) -> SteadyState:
     """Solve for what round robin earns when it follows the detector's decisions, right or wrong.
 
-    `correlation` is the rule that it follows: by default, the one that suits the channels. Past
-    `exact_limit` channels the result is an estimate, and its `method` says so. The channels
-    may be `UnslottedChannel`s. With `loss`, a slot earns if its packet is delivered.
+    Args:
+        channels: A `GilbertElliott` or an `UnslottedChannel` for each.
+        errors: The detector's probabilities of false alarm and of missed detection.
+        correlation: Round robin's rule, "positive" or "negative". Default: the one that suits the
+            channels.
+        basis: What counts as a reward: a slot that really earned ("truth"), or any that was
+            "sensed" idle.
+        exact_limit: Past so many channels the result is an estimate, and its `method` says so.
+        move_on: What the policy observes: the decision ("sensing"), or whether the slot earned
+            ("success").
+        loss: The shares of packets that are lost on an idle channel, and over a primary user.
 
-    >>> state = steady_state([GilbertElliott(0.2, 0.8)] * 8, SensingErrors(pfa=0.1, pmd=0.05))
-    >>> round(state.throughput, 4), round(state.collisions, 4), state.method
-    (0.6103, 0.0161, 'exact')
+    Examples:
+        >>> state = steady_state([GilbertElliott(0.2, 0.8)] * 8, SensingErrors(pfa=0.1, pmd=0.05))
+        >>> round(state.throughput, 4), round(state.collisions, 4), state.method
+        (0.6103, 0.0161, 'exact')
     """
     require_steady_state(channels)
     correlation = correlation or correlation_of(channels)
@@ -126,7 +135,15 @@ def random_choice_throughput(
     basis: Basis = "truth",
     loss: PacketLoss = IDEAL_LINK,
 ) -> float:
-    """Compute what a radio earns that draws its channel at random each slot: w0 (1 - pfa)."""
+    """Compute what a radio earns that draws its channel at random each slot: w0 (1 - pfa).
+
+    Args:
+        channels: A model for each channel.
+        errors: The detector's probabilities of false alarm and of missed detection.
+        basis: What counts as a reward: a slot that really earned ("truth"), or any that was
+            "sensed" idle.
+        loss: The shares of packets that are lost on an idle channel, and over a primary user.
+    """
     visits = ((channel.idle_share, visit_to(channel, errors)) for channel in channels)
     return fmean(
         float(

@@ -223,7 +223,14 @@ class SimulationJob:
 
 
 def simulate(scenario: Scenario) -> SimulationSummary:
-    """Run a Monte Carlo of the scenario's policy, on its model or its `traffic` file."""
+    """Run a Monte Carlo of the scenario's policy, on its model or its `traffic` file.
+
+    Args:
+        scenario: The air, the policy, and the numbers of `slots` and `replicas`.
+
+    Returns:
+        The throughput in rewards a slot, with its 99% interval, and theory and bounds if any.
+    """
     scenario = with_pattern_seed(scenario)
     return prepare(scenario, trace_of(scenario)).run()
 

@@ -1,6 +1,6 @@
 """Environments for learning agents. Importing this registers `sdr_app/Spectrum-v0`.
 
-It needs the `gym` extra. docs/environments.md is the manual.
+It needs the `gym` extra. docs/simulation.md is the manual.
 """
 
 try:

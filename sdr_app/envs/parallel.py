@@ -80,5 +80,10 @@ class ParallelSpectrumEnv(ParallelEnv):
 
 
 def parallel_env(scenario: Source = None, **settings: Any) -> ParallelSpectrumEnv:
-    """Make the environment of `users` agents. The keywords are scenario keys."""
+    """Make the environment of `users` agents. The keywords are scenario keys.
+
+    Args:
+        scenario: A `Scenario`, or the name of a file or a preset.
+        **settings: Keys to put on top of it.
+    """
     return ParallelSpectrumEnv(scenario, **settings)

@@ -14,8 +14,12 @@ from sdr_app.runlog.run_folder import REPORT, SUMMARY
 def report(path: str | Path, import_policy: bool = False) -> Summary:
     """Summarise a run, finished or not, and save summary.json and report.html in its folder.
 
-    A folder that cannot be written to still gives its summary, with a warning. Reading a folder
-    runs no code that it names: a user's policy is simulated anew only with `import_policy`.
+    A folder that cannot be written to still gives its summary, with a warning.
+
+    Args:
+        path: The run's folder.
+        import_policy: Whether to import a user's policy and simulate it anew. Otherwise no code
+            that the folder names is run.
     """
     try:
         folder = RunFolder.open(path)

@@ -55,6 +55,12 @@ def run_roc(
 
     Without `snr_db`, it takes an SNR at which the textbook detector finds about 3 signals in 4.
     Several detectors are each tested on the same blocks.
+
+    Args:
+        scenario: Its `detector`, `samples`, `snr_db`, `seed` and `emulator` section are used.
+        out: A new or empty folder. Default: one under ./runs.
+        progress: Is kept up to date, for another thread to read.
+        trials: How many blocks to test with a signal, and as many without.
     """
     check_free(out)
     progress, samples = progress or Progress(), scenario.samples or defaults.SAMPLES

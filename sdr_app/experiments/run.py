@@ -54,10 +54,18 @@ def run(
 ) -> Summary:
     """Run a scenario, or a rig that is already open, into the new folder `out`.
 
-    Without `out`, the folder goes under ./runs. However the run ends, its folder is finished:
-    `RunInterrupted` and `RunFailed` carry the summary of the slots that were logged. With
-    `transmit`, the scenario's radio sends a packet in each slot that it senses idle. Several
-    users, or one against a jammer, are on the emulator and always send.
+    However the run ends, its folder is finished: `RunInterrupted` and `RunFailed` carry the summary
+    of the slots that were logged.
+
+    Args:
+        setup: What to run.
+        out: A new or empty folder. Default: one under ./runs.
+        progress: Is kept up to date, for another thread to read.
+        transmit: Whether to send a packet in each slot that is sensed idle. Several users, or one
+            against a jammer, are on the emulator and always send.
+
+    Returns:
+        What summary.json holds. It prints in a few lines, and shows its page in Jupyter.
     """
     progress = progress or Progress()
     check_free(out)

@@ -26,8 +26,12 @@ from sdr_app.scenario.unused import notes_on_settings, without_dropped
 def open_rig(scenario: Scenario, transmit: bool = False) -> Iterator[Rig]:
     """Start or reach the scenario's radio, and release it afterwards.
 
-    The rig's `scenario` has every setting filled in. Only with `transmit` can the rig send, and no
-    scenario can set that.
+    To run a radio of your own, put it in the rig with `dataclasses.replace`, and give that to
+    `run`.
+
+    Args:
+        scenario: What to open. The rig's own has every setting filled in.
+        transmit: Whether the rig may send. No scenario can set that.
     """
     if scenario.detector_threshold is None or scenario.senses_energy:
         operating_point_of(scenario)  # Refuses a bad one before a radio is touched.

@@ -38,7 +38,11 @@ def open_receiver(
 ) -> Iterator[RunningReceiver]:
     """Open the scenario's radio as the receiving end of a link, and release it afterwards.
 
-    `deliver` is given each new payload, in order.
+    It yields an object with `address`, `run`, `stop` and `received`.
+
+    Args:
+        scenario: The sender's, with this end's `radio`.
+        deliver: Is given each new payload, in order.
     """
     open_listener = kind_of(scenario.radio).open_listener
     if not open_listener:

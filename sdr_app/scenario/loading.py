@@ -24,10 +24,14 @@ def preset_names() -> list[str]:
 def load_scenario(source: str | Path | None = None, **overrides: Any) -> Scenario:
     """Read a YAML file, a run folder's scenario, or a preset. Overrides that are None are ignored.
 
-    An override of a section, such as `emulator={"fading": True}`, changes only the keys it has.
+    Args:
+        source: Its path or name. With none, only the overrides count.
+        **overrides: Scenario keys. One of a section, such as `emulator={"fading": True}`, changes
+            only the keys that it has.
 
-    >>> load_scenario("negative", channels=4).model()[0]
-    GilbertElliott(p01=0.8, p11=0.2)
+    Examples:
+        >>> load_scenario("negative", channels=4).model()[0]
+        GilbertElliott(p01=0.8, p11=0.2)
     """
     overrides = {canonical(key): value for key, value in overrides.items() if value is not None}
     if source is None:

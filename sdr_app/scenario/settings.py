@@ -46,12 +46,18 @@ def resolve(
 ) -> Settings:
     """Fill in all that the scenario leaves open, and draw a seed if it has none.
 
-    A run is shorter by default in `real_time`. Give `frequencies_hz` if the radio's channels are
-    its own, and not those of the scenario's plan. Resolving the result again changes nothing.
+    Resolving the result again changes nothing.
 
-    >>> settings = resolve(Scenario(channels=2, frequency_hz="915M"))
-    >>> settings.frequencies_hz, settings.samples, settings.slot_s
-    ((915000000.0, 920000000.0), 1024, 0.01)
+    Args:
+        scenario: The settings that were stated.
+        real_time: Whether slots take real time, which makes a run shorter by default.
+        frequencies_hz: The channels' centres in Hz, if they are the radio's own and not the
+            scenario's.
+
+    Examples:
+        >>> settings = resolve(Scenario(channels=2, frequency_hz="915M"))
+        >>> settings.frequencies_hz, settings.samples, settings.slot_s
+        ((915000000.0, 920000000.0), 1024, 0.01)
     """
     channels = scenario.stated_channels or len(frequencies_hz or ()) or defaults.CHANNELS
     if frequencies_hz is None:

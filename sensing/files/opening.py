@@ -46,8 +46,13 @@ def open_recording(
 ) -> Recording:
     """Open a file of IQ samples. An argument outranks the metadata, and that the file's name.
 
-    `variable` names the array, in a .npz or .mat file that has several. `captures_in` is `rows`
-    or `columns`, for a matrix.
+    Args:
+        path: The file.
+        format: A raw file's sample type: cu8, cs8, cs16, cf32 or cf64.
+        sample_rate_hz: Complex samples a second.
+        frequency_hz: The centre of the band, in Hz.
+        variable: The array, in a .npz or .mat file that has several.
+        captures_in: "rows" or "columns", for a matrix.
     """
     path = Path(path)
     try:

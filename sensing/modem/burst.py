@@ -37,12 +37,23 @@ def burst_symbols(payload_bytes: int) -> int:
 
 
 def burst_samples(payload_bytes: int) -> int:
-    """Count the samples in the burst for a payload of this size."""
+    """Count the samples in the burst for a payload of this size.
+
+    Args:
+        payload_bytes: From 1 to `MAX_PAYLOAD_BYTES`.
+    """
     return SAMPLES_A_SYMBOL * burst_symbols(payload_bytes) + 2 * TAIL_SAMPLES
 
 
 def modulate(packet: Packet) -> Samples:
-    """Turn a packet into a burst, at a mean power of 1. No I or Q value passes 1.2."""
+    """Turn a packet into a burst, at a mean power of 1. No I or Q value passes 1.2.
+
+    Args:
+        packet: What to send.
+
+    Returns:
+        Complex samples, 2 for each symbol.
+    """
     impulses = np.zeros(burst_samples(len(packet.payload)), dtype=np.complex64)
     symbols = np.concatenate([PREAMBLE, to_symbols(packet.to_bytes())])
     impulses[TAIL_SAMPLES:-TAIL_SAMPLES:SAMPLES_A_SYMBOL] = symbols

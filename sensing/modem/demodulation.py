@@ -44,7 +44,12 @@ class Reception:
 
 
 def demodulate(samples: Samples, payload_bytes: int) -> Reception | None:
-    """Find and decode the clearest whole burst, if any. It may be 0.15 of the rate off tune."""
+    """Find and decode the clearest whole burst, if any. It may be 0.15 of the rate off tune.
+
+    Args:
+        samples: A capture at 2 samples a symbol, of any length and level.
+        payload_bytes: The size of payload that the sender uses.
+    """
     length = burst_samples(payload_bytes)
     if len(samples) < length or not np.isfinite(mean := samples.mean()):
         return None

@@ -22,10 +22,16 @@ MAX_BLOCK = 2**24
 class RecordingRadio:
     """Splits the recorded band into `channels` equal sub-bands, lowest first.
 
-    A slot senses `samples` of one sub-band, and so `samples * channels` of the recording. Slots
-    follow each other without a gap, unless `slot_s` spaces them out. Each capture is of the next
-    slot. The recording's DC spike is removed here, so a detector need not blind itself to DC.
-    With `picks`, its channels are only those sub-bands.
+    Each capture is of the next slot. The recording's DC spike is removed here, so a detector need
+    not blind itself to DC.
+
+    Args:
+        recording: From `open_recording`.
+        channels: How many sub-bands to split it into.
+        samples: The length of a block of one sub-band. A slot takes `channels` times as many of the
+            recording.
+        slot_s: Seconds from one slot to the next. Default: they follow without a gap.
+        picks: The sub-bands to use as channels. Default: all.
     """
 
     def __init__(

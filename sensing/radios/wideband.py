@@ -9,9 +9,14 @@ from sensing.subbands import Subbands
 class WidebandRadio:
     """Senses channels that all lie inside one capture of another radio.
 
-    `radio` stays at `centre_hz`, where it takes `factor` times `samples` at `sample_rate_hz`.
+    Channels are cut out digitally, with the DC spike removed.
 
-    Channels are cut out digitally, each 1 / `factor` of the band, with the DC spike removed.
+    Args:
+        radio: Gives `factor` times `samples` at each capture.
+        centre_hz: Where it stays tuned, in Hz.
+        sample_rate_hz: Its own rate, in complex samples a second.
+        factor: How many channel widths it captures.
+        samples: The length of a block of one channel.
     """
 
     def __init__(

@@ -23,7 +23,12 @@ class Statistic(Protocol):
 
 
 def statistic_of(source: Statistic, samples: Samples) -> float | None:
-    """Measure a copy of a block, which `source` may change. None if the block is blank."""
+    """Measure a copy of a block, which `source` may change. None if the block is blank.
+
+    Args:
+        source: An object with a method `statistic(samples)`.
+        samples: One block. Full scale is 1.
+    """
     if not 0 < mean_power(samples) < math.inf:
         return None
     name = type(source).__name__

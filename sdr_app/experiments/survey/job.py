@@ -75,6 +75,12 @@ def run_survey(
 
     Its scenario.yaml runs the recommended policy on the same air, against the fitted model. If the
     scan ends early, what it saw is still saved, and `SurveyInterrupted` or `SurveyFailed` has it.
+
+    Args:
+        source: Anything that `--radio` takes, or the path of a table or a run folder.
+        settings: The channels, the detector, and how to read a file.
+        out: A new or empty folder. Default: one under ./runs.
+        progress: Is kept up to date, for another thread to read.
     """
     progress = progress or Progress()
     check_free(out)

@@ -36,6 +36,13 @@ def run_sweep(
     Every point has the same seed, so policies meet the same traffic, and no result depends on where
     or in what order it ran. With `sweep.runs`, each point is a run on the scenario's radio, and
     they go one at a time.
+
+    Args:
+        scenario: With the grid in its `sweep` section.
+        out: A new folder, or that of a sweep to resume. Default: one under ./runs.
+        workers: How many processes simulate. Default: one for each core.
+        scheduler: The address of a Dask cluster to use in their place.
+        progress: Is kept up to date, for another thread to read.
     """
     progress = progress or Progress()
     scenario = with_seed(scenario, out)

@@ -1,4 +1,4 @@
-"""The way back from receiver to sender, which is ZMQ and not the air. See docs/protocol.md."""
+"""The way back from receiver to sender, which is ZMQ and not the air. See docs/emulator.md."""
 
 import struct
 from contextlib import suppress

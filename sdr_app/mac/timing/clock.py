@@ -74,7 +74,12 @@ class GridClock:
     """Slots on a regular grid in `time`, which by default is the system clock.
 
     Every deadline is counted from slot 0, never from the last one, so lateness cannot add up.
-    A slot that has little time to spare may shorten its guards to `most_guard_s`.
+
+    Args:
+        slot_s: The length of a slot, in seconds.
+        time: Another clock to lay the slots on.
+        real_time: Whether the time that a slot's work takes means anything.
+        most_guard_s: The longest guard, in seconds, for a slot that has little time to spare.
     """
 
     def __init__(

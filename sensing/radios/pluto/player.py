@@ -25,6 +25,12 @@ def pluto_transmitter(
     """Open a Pluto to stream, tuned to the first of its frequencies and not yet keyed.
 
     However the block ends, the radio is silenced.
+
+    Args:
+        uri: libiio's name for it, such as `usb:1.5.5` or `ip:HOST`.
+        sample_rate_hz: Complex samples a second.
+        settings: The gain and the frequencies that it may use.
+        timeout_s: How many seconds to wait for each command.
     """
     check_uri(uri)
     sdr = transmitter = None

@@ -97,6 +97,9 @@ def silence(uri: str) -> None:
     """Turn a Pluto's transmitter fully off, over a new connection: after a crash, say.
 
     Its receive queue gets its usual length back too, unless a program is receiving.
+
+    Args:
+        uri: libiio's name for it, such as `usb:1.5.5` or `ip:HOST`.
     """
     check_uri(uri)
     try:

@@ -11,7 +11,7 @@ from tests.support import ROOT, air_config, pluto_with_truth, read_log, sdr_app,
 pytestmark = pytest.mark.slow
 
 BRIEF = {"slots": 1500, "samples": 128, "calibration_slots": 400, "seed": 3}
-(EXAMPLE,) = re.findall(r"```python\n(class .*?)```", (ROOT / "docs/policies.md").read_text(), re.S)
+(EXAMPLE,) = re.findall(r"# mine.py\n(class .*?)```", (ROOT / "docs/your-own.md").read_text(), re.S)
 
 
 @pytest.fixture(scope="module")
