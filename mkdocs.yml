@@ -21,13 +21,15 @@ plugins:
           options:
             show_root_heading: true
             show_source: false
-            show_if_no_docstring: false
+            show_if_no_docstring: true
             show_bases: false
+            show_labels: false
+            show_attribute_values: false
             merge_init_into_class: true
-            separate_signature: true
+            group_by_category: false
+            members_order: source
             docstring_section_style: list
-            line_length: 80
-            filters: ["!^_", "!^model_"]
+            filters: ["!^_", "!^model_config$"]
 nav:
   - Guide:
       - index.md

@@ -22,9 +22,10 @@ def check_probability(name: str, value: float) -> None:
 class GilbertElliott:
     """A two-state Markov channel.
 
-    >>> channel = GilbertElliott(p01=0.25, p11=0.75)
-    >>> channel.idle_share, channel.memory, channel.predict(1, slots=2)
-    (0.5, 0.5, 0.625)
+    Examples:
+        >>> channel = GilbertElliott(p01=0.25, p11=0.75)
+        >>> channel.idle_share, channel.memory, channel.predict(1, slots=2)
+        (0.5, 0.5, 0.625)
     """
 
     p01: float

@@ -11,14 +11,15 @@ from policy.round_robin import RoundRobin
 class SharedRoundRobin:
     """Round robin that moves on deliveries, and can be put in step with the other end.
 
-    >>> sender, receiver = SharedRoundRobin(4, "positive"), SharedRoundRobin(4, "positive")
-    >>> sender.skip(2), sender.select()
-    (None, 2)
-    >>> receiver.restart(slot=2, channel=2)
-    >>> sender.observe(True), receiver.observe(True)
-    (None, None)
-    >>> sender.select(), receiver.select()
-    (2, 2)
+    Examples:
+        >>> sender, receiver = SharedRoundRobin(4, "positive"), SharedRoundRobin(4, "positive")
+        >>> sender.skip(2), sender.select()
+        (None, 2)
+        >>> receiver.restart(slot=2, channel=2)
+        >>> sender.observe(True), receiver.observe(True)
+        (None, None)
+        >>> sender.select(), receiver.select()
+        (2, 2)
     """
 
     def __init__(self, channels: int, correlation: Correlation) -> None:

@@ -57,9 +57,10 @@ class UnslottedChannel(GilbertElliott):
 
     From the start of one slot to that of the next it is a Gilbert-Elliott channel. `of` makes one.
 
-    >>> channel = UnslottedChannel.of(40, 40, SlotLayout(slot_ms=10, send_ms=10))
-    >>> round(channel.p01, 4), round(channel.p11, 4), round(channel.survival, 4)
-    (0.1967, 0.8033, 0.7788)
+    Examples:
+        >>> channel = UnslottedChannel.of(40, 40, SlotLayout(slot_ms=10, send_ms=10))
+        >>> round(channel.p01, 4), round(channel.p11, 4), round(channel.survival, 4)
+        (0.1967, 0.8033, 0.7788)
     """
 
     mean_idle_ms: float

@@ -1,7 +1,4 @@
-"""A cognitive-radio testbed: sense, hop, log, and compare with theory.
-
-docs/contributing.md shows the layers inside this package, and follows one slot through them.
-"""
+"""A cognitive-radio testbed: sense, hop, log, and compare with theory."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING

@@ -13,13 +13,14 @@ from sdr_app.runlog import Header
 from sdr_app.runlog.header import SendBasis
 from sdr_app.scenario import Scenario
 from sdr_app.scenario.channel_model import ChannelModel
+from sdr_app.scenario.detector import statistic_named
 from sdr_app.scenario.layout import layout_of
 from sdr_app.scenario.noise_reference import NoiseReference
 from sdr_app.scenario.settings import Settings, resolve
 from sensing import Calibration, MultiChannelRadio, Radio, Samples
 from sensing.files.reading import Reading
 from sensing.radio import BandScanner
-from sensing.statistics import StatisticCalibration
+from sensing.statistics import Statistic, StatisticCalibration
 
 
 class Truth(Protocol):
@@ -104,6 +105,13 @@ class Rig:
     def settings(self) -> Settings:
         """The scenario's values, typed and complete."""
         return resolve(self.scenario, self.clock.real_time, self.frequencies_hz)
+
+    @cached_property
+    def statistic(self) -> Statistic | None:
+        """What any detector but energy measures. It is made once, as it may load a large model."""
+        if self.scenario.senses_energy:
+            return None
+        return statistic_named(self.scenario.detector, self.scenario.detector_args)
 
     @cached_property
     def reference_dbfs(self) -> list[float] | None:

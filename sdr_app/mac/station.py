@@ -37,7 +37,7 @@ class Station:
         """Calibrate a detector on the rig's radio."""
         calibration = calibrate(rig, progress)
         listened_s = rig.layout.send_ms / 1000 if rig.listen else 0.0
-        detector = make_detector(calibration, rig.follow_floor, rig.scenario.detector_args)
+        detector = make_detector(calibration, rig.follow_floor, rig.statistic)
         return cls(stepper, calibration, detector, listened_s, was_retuned=rig.was_retuned)
 
     def sense(self, slot: int, choose: Chooser) -> list[SlotRow]:

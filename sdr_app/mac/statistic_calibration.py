@@ -15,7 +15,6 @@ from sdr_app.mac.stepper import SlotStepper
 from sdr_app.progress import Progress
 from sdr_app.runlog import SlotRow
 from sdr_app.scenario import defaults
-from sdr_app.scenario.detector import statistic_named
 from sdr_app.scenario.noise_reference import noise_blocks_in
 from sensing import Decision, Samples
 from sensing.statistics import Statistic, StatisticCalibration, statistic_of
@@ -34,7 +33,8 @@ def check_statistic(rig: Rig) -> Statistic:
     scenario = rig.scenario
     if rig.listen:
         raise ScenarioError(ONLY_ENERGY_LISTENS)
-    source = statistic_named(scenario.detector, scenario.detector_args)
+    source = rig.statistic
+    assert source is not None
     has_noise = rig.truth or scenario.noise_reference or rig.statistic_calibration
     if not has_noise and scenario.detector_threshold is None:
         raise ScenarioError(

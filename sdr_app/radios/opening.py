@@ -16,7 +16,7 @@ from sdr_app.runlog.header import FITTED_NOTE
 from sdr_app.scenario import Scenario, defaults
 from sdr_app.scenario.channel_model import ChannelModel, check_model_is_whole, expected_model
 from sdr_app.scenario.channel_plan import check_frequencies, with_band_divided
-from sdr_app.scenario.detector import operating_point_of
+from sdr_app.scenario.detector import check_operating_point
 from sdr_app.scenario.layout import check_layout, states_send_time
 from sdr_app.scenario.provenance import replays_fitted_data
 from sdr_app.scenario.unused import notes_on_settings, without_dropped
@@ -33,8 +33,7 @@ def open_rig(scenario: Scenario, transmit: bool = False) -> Iterator[Rig]:
         scenario: What to open. The rig's own has every setting filled in.
         transmit: Whether the rig may send. No scenario can set that.
     """
-    if scenario.detector_threshold is None or scenario.senses_energy:
-        operating_point_of(scenario)  # Refuses a bad one before a radio is touched.
+    check_operating_point(scenario)  # Before a radio is touched.
     kind, traffic = kind_of(scenario.radio), scenario.traffic
     if scenario.is_shared:
         kind.require(Capability.SHARE, scenario.radio)

@@ -14,13 +14,13 @@ AnyCalibration = Calibration | StatisticCalibration
 
 
 def make_detector(
-    calibration: AnyCalibration, follow_floor: bool, arguments: Mapping[str, object] | None = None
+    calibration: AnyCalibration, follow_floor: bool, statistic: Statistic | None = None
 ) -> Detector:
-    """Build the detector that a calibration is for. `arguments` are for a statistic's class."""
+    """Build the detector that a calibration is for. Any but energy needs its `statistic`."""
     if isinstance(calibration, Calibration):
         return EnergyDetector(calibration, follow_floor)
-    source = statistic_named(calibration.detector, arguments)
-    return StatisticDetector(source, calibration.threshold)
+    assert statistic is not None
+    return StatisticDetector(statistic, calibration.threshold)
 
 
 def errors_of(calibration: AnyCalibration) -> SensingErrors:
@@ -54,6 +54,12 @@ def with_operating_point(scenario: Scenario, pfa: float = defaults.PFA) -> Scena
     if is_for_misses or scenario.pfa is not None or scenario.threshold_dbfs is not None:
         return scenario
     return scenario.replace(pfa=pfa, keep_margin=scenario.keep_margin is not False)
+
+
+def check_operating_point(scenario: Scenario) -> None:
+    """Refuse rates that no threshold could be placed for. A stated threshold needs none."""
+    if scenario.senses_energy or scenario.detector_threshold is None:
+        operating_point_of(scenario)
 
 
 def operating_point_of(scenario: Scenario) -> OperatingPoint:

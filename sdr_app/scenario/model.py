@@ -52,8 +52,9 @@ def without_displaced(settings: dict[str, Any], overrides: dict[str, Any]) -> di
 class Scenario(Keys):
     """What to run. A setting left as None is filled in to suit the radio when the rig opens.
 
-    >>> Scenario(p01="0.1,0.3", frequency_hz="433.92M").frequency_hz
-    433920000.0
+    Examples:
+        >>> Scenario(p01="0.1,0.3", frequency_hz="433.92M").frequency_hz
+        433920000.0
     """
 
     def __init__(self, /, **settings: Any) -> None:

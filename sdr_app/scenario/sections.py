@@ -348,7 +348,7 @@ class LinkSection(Declared):
         noted_by=Job.SIMULATE,
     )
     expected_loss: Annotated[float, Field(ge=0, le=0.99), SHARE] | None = _of_link(
-        "The share of packets that the prediction expects to be lost on an idle channel. Default 0.",
+        "The share of packets that the prediction expects to lose on an idle channel. Default 0.",
         example="0.3",
         noted_by=Job.SIMULATE,
         neutral=0,

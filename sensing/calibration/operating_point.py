@@ -23,8 +23,9 @@ class OperatingPoint:
     A level close over the floor may be noise or a weak user. `weakest_snr_db` settles which, with
     or without `pmd`. Otherwise, `is_for_sending` takes it for a user.
 
-    >>> OperatingPoint(pfa=0.01, keep_margin=True).rule
-    'margin'
+    Examples:
+        >>> OperatingPoint(pfa=0.01, keep_margin=True).rule
+        'margin'
     """
 
     pfa: float | None = None

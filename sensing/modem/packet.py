@@ -33,8 +33,9 @@ class Packet:
     def from_bytes(cls, data: bytes) -> Self | None:
         """Undo `to_bytes`. Returns None if the CRC fails.
 
-        >>> Packet.from_bytes(Packet(1, 2, 3, b"hello").to_bytes())
-        Packet(sequence=1, slot=2, offset_us=3, payload=b'hello')
+        Examples:
+            >>> Packet.from_bytes(Packet(1, 2, 3, b"hello").to_bytes())
+            Packet(sequence=1, slot=2, offset_us=3, payload=b'hello')
         """
         data = _whiten(data)
         body = data[: -_CRC.size]

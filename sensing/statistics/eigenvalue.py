@@ -18,8 +18,9 @@ class Eigenvalue:
     White noise of any power gives about 1, so the noise's level need not be known. A signal shows
     only if it is not white too, and coloured noise looks like a signal.
 
-    >>> Eigenvalue().statistic(np.exp(0.5j * np.arange(64)).astype(np.complex64)) > 1000
-    True
+    Examples:
+        >>> Eigenvalue().statistic(np.exp(0.5j * np.arange(64)).astype(np.complex64)) > 1000
+        True
     """
 
     def __init__(self, window: int = 8) -> None:

@@ -1,5 +1,6 @@
 import threading
 from contextlib import closing
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -156,3 +157,12 @@ def test_the_medium_forgets_what_ended_first_once_it_holds_too_much(monkeypatch)
     send(0.5)
     send(0.6)
     assert heard(0.4, 0.5, 0.6, 2.35) == [True, True, True, False]
+
+
+def test_cutting_one_emission_short_hides_no_other():
+    medium, heard = Medium(air_config(path_loss_db=40)), np.zeros(1000, "c8")
+    for source, end_s in (("long", 1), ("short", 0.5)):
+        medium.add(Emission(source, np.ones(100, "c8"), 4e6, 2405e6, 1, 0, 0, end_s))
+    medium.revise("long", lambda emission: [replace(emission, end_s=0.1)])
+    medium.add_to(heard, 0.3, 2405e6, 4e6)
+    assert np.abs(heard) == pytest.approx(1, abs=0.01)

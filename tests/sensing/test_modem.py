@@ -60,3 +60,10 @@ def test_a_burst_keeps_to_its_band_and_inside_the_converters_range():
     assert len(burst) == burst_samples(128)
     assert spectrum[np.abs(np.fft.fftfreq(2**14)) > 0.36].sum() < 1e-5 * spectrum.sum()
     assert np.abs(burst.view("f4")).max() < 1.2
+
+
+def test_a_phase_that_wanders_is_followed_without_lag():
+    packet = Packet(1, 2, 3, bytes(512))
+    samples = received(packet, np.random.default_rng(1), 30) - np.complex64(3)
+    samples *= np.exp(0.5j * np.sin(2 * np.pi * np.arange(len(samples)) / 1500))
+    assert demodulate(samples, 512).snr_db > 24

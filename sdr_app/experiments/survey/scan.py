@@ -82,7 +82,7 @@ class _Scan:
         self.must_dwell = self._is_fine and not rig.scanner
         self._dwelt: Flags | None = None
         self._count = len(rig.frequencies_hz)
-        self._detector = make_detector(calibration, rig.follow_floor, rig.scenario.detector_args)
+        self._detector = make_detector(calibration, rig.follow_floor, rig.statistic)
         self._log = VisitLog(MOST_VISITS)
         self._table: Flags | None = None
         """For a recording, in place of the log: where each channel is idle, and where known."""

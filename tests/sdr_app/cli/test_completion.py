@@ -43,3 +43,9 @@ def test_commands_flags_values_and_presets_are_offered(tmp_path):
         ["bash", "-c", SCRIPT, "bash", *OFFERS], cwd=tmp_path, env=os.environ | {"PATH": path}
     )
     assert dict(zip(OFFERS, printed.decode().splitlines(), strict=True)) == OFFERS
+
+
+def test_other_shells_are_offered_a_commands_flags():
+    asked = {"_SDR_APP_COMPLETE": "complete_zsh", "_TYPER_COMPLETE_ARGS": "sdr-app run --slot"}
+    printed = subprocess.check_output([sys.executable, "-m", "sdr_app"], env=os.environ | asked)
+    assert b'"--slots"' in printed

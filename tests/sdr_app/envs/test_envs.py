@@ -62,6 +62,7 @@ def test_one_seed_gives_several_agents_one_episode():
 @pytest.mark.parametrize("jammer", [None, "follower"])
 def test_it_has_the_simulators_air(jammer):
     settings = {"channels": 5, "p01": 0.3, "p11": 0.9, "slots": 500, "pfa": 0.1, "jammer": jammer}
+    settings["pmd"] = 0.2  # So that a slot sensed idle need not earn.
     simulated = simulate(Scenario(**settings, seed=4, replicas=1))
     assert np.mean(play_round_robin(make(**settings), seed=4)) == simulated.throughput
 

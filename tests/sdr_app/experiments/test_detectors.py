@@ -333,3 +333,15 @@ def test_the_hash_of_a_trained_object_follows_its_weights():
     assert source_digest(name) == before
     model.sign[0] = 2
     assert source_digest(name) != before
+
+
+@pytest.mark.slow
+def test_a_run_makes_its_detector_once(tmp_path):
+    made = []
+
+    class Heavy(Power):
+        def __init__(self):
+            made.append(super().__init__())
+
+    run(QUICK.replace(detector=Heavy, slots=100, pfa=0.1), tmp_path / "run")
+    assert len(made) == 1
