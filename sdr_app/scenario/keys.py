@@ -79,6 +79,7 @@ class Keys(Declared):
         needs=scopes.NO_OTHER_AIR,
         flag="--radio RADIO",
         group=Group.RADIO,
+        built_in=(OWN_SCHEME,),
         names="file",
     )
     format: str | None = setting(

@@ -84,6 +84,9 @@ def _ways_to_type(option: Schema) -> list[Schema]:
     match option.get("type"):
         case "number" | "integer":
             return [option, _NUMBER_WITH_UNIT]
+        case "string" if "enum" in option:
+            words = "|".join(map(_in_any_case, option["enum"]))
+            return [option, {"type": "string", "pattern": f"^({words})$"}]
         case "string" if len(option) == 1:
             return [{"type": ["string", "number"]}]
         case "object":  # NAME=VALUE pairs.
@@ -95,3 +98,8 @@ def _ways_to_type(option: Schema) -> list[Schema]:
                 item["anyOf"].append({"const": "never"})
             return [option | {"items": item}, _NUMBER_WITH_UNIT if is_range else item]
     return [option]
+
+
+def _in_any_case(word: str) -> str:
+    """A schema's patterns have no flag for that. A hyphen may be an underscore or a space too."""
+    return "".join("[-_ ]" if each == "-" else f"[{each}{each.upper()}]" for each in word)

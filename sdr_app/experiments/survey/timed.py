@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from policy import GilbertElliott, SlotLayout
+from policy.assumptions import FEWEST_PAIRS
 from policy.estimation import Visits
 from policy.theory import SlotPlan
 from policy.timed_slots import TimedSlots
@@ -69,6 +70,11 @@ def at_slots(seen: Observations, fine: FineBand) -> tuple[Observations, TimedBan
     check_layout(scenario, layout)
     count = min(fine.slots_held(layout), MOST_VISITS // fine.idle.shape[1])
     count = count if best else min(count, scenario.slots or count)
+    if best and count <= FEWEST_PAIRS:
+        warning = (
+            f"Each channel was seen for only {count} of the planned slots, so the plan is rough "
+            "and the band is not tested. Survey for longer: on a live radio, raise --slots."
+        )
     slots = fine.slots(layout, layout.slot_ms * np.arange(count))
     visits = [Visits(np.arange(count), states) for states in slots["idle"].T]
     seen = replace(

@@ -232,3 +232,12 @@ def test_so_is_a_live_radio(tmp_path):
         best_slot(CHANNELS, 1).net_throughput, abs=0.06
     )
     assert survey.independent.holds is None
+
+
+@pytest.mark.parametrize(("slots", "is_rough"), [(800, True), (2400, False)])
+def test_a_plan_from_too_few_slots_to_test_the_band_says_so_first(tmp_path, slots, is_rough):
+    air = Scenario(mean_idle_ms=40, mean_busy_ms=40, overhead_ms=4, slots=slots, seed=1)
+    survey = run_survey("emulator", air, tmp_path / "survey")
+    assert survey.plan
+    assert (survey.markov.holds is None) == is_rough
+    assert ("raise --slots" in (survey.warning or "")) == is_rough

@@ -59,6 +59,7 @@ def both_views(text, folder):
         "users: 2\nleave_slots: [100, never]",
         "columns: [2, ch3]\nrow_ms: auto",
         "policy: mine:Own\npolicy_args: {strikes: 3}\npluto: null",
+        "emulator: {waveform: OFDM, clock: real_time}",
         "detector: [energy, eigenvalue]",
     ],
 )
@@ -78,6 +79,7 @@ def test_what_people_type_is_valid(text, tmp_path):
         "band: 863000000",
         "band: [1M, 2M, 3M]",
         "emulator: {waveform: fsk}",
+        "emulator: {waveform: ofdm2}",
         "emulator: {fade: true}",
         "emulator: 3",
         "pluto: {tx-gain-db: 3}",
