@@ -46,7 +46,8 @@ def test_commands_run(page, tmp_path, monkeypatch):
     port_for = cache(lambda match: free_address().removeprefix("tcp://"))
 
     for block in blocks_of(page):
-        if re.search(r"usb:|HOST|soapy:", str(block)):
+        # `band` is the folder of a physical radio's survey, and so names that radio.
+        if re.search(r"usb:|HOST|soapy:|'band'", str(block)):
             for words in block:
                 parse(words)
             continue
