@@ -162,7 +162,7 @@ class Episodes:
         return band
 
     def _forget(self) -> None:
-        """Each place in each user's observation has a sign, and the slot that it is from."""
+        """Clear what each user has seen: a sign for each place in its observation, and its slot."""
         size = 2 * self.channels
         self._memories = [(np.zeros(size), np.full(size, -1.0)) for _ in self.stays]
 

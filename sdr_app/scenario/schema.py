@@ -4,11 +4,11 @@ pydantic's own schema is of the values once they are parsed. A file holds them a
 numbers with units, one value for a whole list, and keys that are spelt as flags.
 """
 
-import re
 from typing import Any
 
 from sdr_app.scenario.catalogue import SETTINGS
 from sdr_app.scenario.keys import Keys
+from sdr_app.scenario.yaml_file import canonical
 
 Schema = dict[str, Any]
 
@@ -43,7 +43,7 @@ def _mapping(parsed: dict[str, Schema], section: str) -> Schema:
         properties[name] = typed | _hints(key, schema)
         if "_" in name:
             place = "".join(f"/properties/{part}" for part in key.split("."))
-            other_spellings[_spellings(key)] = {"$ref": f"#{place}"}
+            other_spellings[_spellings(name)] = {"$ref": f"#{place}"}
     return {
         "type": ["object", "null"] if section else "object",
         "properties": properties,
@@ -63,10 +63,11 @@ def _hints(key: str, schema: Schema) -> Schema:
     return {name: hint for name, hint in hints.items() if hint is not None}
 
 
-def _spellings(key: str) -> str:
-    """Match a key with hyphens for its underscores, or at the top level without its `_hz`."""
-    section, _, name = key.rpartition(".")
-    either = name if section else re.sub("_hz$", "(_hz)?", name)
+def _spellings(name: str) -> str:
+    """Match a key with hyphens for its underscores, or without `_hz` where a file may omit that."""
+    short = name.removesuffix("_hz")
+    may_be_short = name.endswith("_hz") and canonical(short) == name
+    either = f"{short}(_hz)?" if may_be_short else name
     return f"^(?!{name}$){either.replace('_', '[-_]')}$"
 
 

@@ -60,6 +60,7 @@ def both_views(text, folder):
         "columns: [2, ch3]\nrow_ms: auto",
         "policy: mine:Own\npolicy_args: {strikes: 3}\npluto: null",
         "emulator: {waveform: OFDM, clock: real_time}",
+        "free_running: {sample-rate: 8M}",
         "detector: [energy, eigenvalue]",
     ],
 )
