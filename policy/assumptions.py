@@ -17,10 +17,12 @@ from scipy.special import chdtrc, ndtr
 from policy.estimation import ChannelFit, Transitions, Visits
 from policy.model import GilbertElliott
 from policy.protocol import Floats
+from policy.ties import first_of_highest
 
 ERROR_RATE = 0.01
 FEWEST_PAIRS = 100
 _MATERIAL = 0.05  # As a correlation, or a difference in a probability.
+_SAME_CORRELATION = 0.005  # Correlations are shown to two places, so closer ones are a tie.
 _MOST_CELLS = 4_000_000
 _LONGEST_LAG = 8  # In slots, between one channel's change and another's.
 
@@ -121,7 +123,7 @@ def markov_finding(
     """
     if not (seen := _seen_enough(channels)):
         return _TOO_SHORT
-    worst, tested = (0.0, 0), 0
+    correlations, tested = np.zeros(len(channels)), 0
     for index, visits in seen.items():
         idle = visits.idle.astype(np.float64)
         if not (now := _surprises(idle[1:], visits)).any():
@@ -134,14 +136,15 @@ def markov_finding(
             past = _surprises(earlier, visits)
             correlation = abs(now @ past) / math.sqrt((now @ now) * (past @ past) + 1e-12)
             if _significant(now * past, error_rate / (2 * len(seen))):
-                worst = max(worst, (float(correlation), index))
+                correlations[index] = max(correlations[index], correlation)
     if not tested:
         return Finding(None, "No channel changed state often enough to tell.")
-    if worst[0] > _MATERIAL:
+    if correlations.max() > _MATERIAL:
+        worst = first_of_highest(correlations, _SAME_CORRELATION)
         return Finding(
             False,
-            f"On channel {worst[1]}, states older than the last still predict the next "
-            f"(partial correlation {worst[0]:.2f}).",
+            f"On channel {worst}, states older than the last still predict the next "
+            f"(partial correlation {correlations[worst]:.2f}).",
         )
     return Finding(True, "Given a channel's last state, older ones say no more about its next.")
 
@@ -181,6 +184,8 @@ def independence_finding(channels: Sequence[Visits], error_rate: float = ERROR_R
     """Test that what one channel's past fails to predict is unrelated to the same on any other.
 
     They are compared in the same slot, and up to 8 slots apart: one channel may follow another.
+    Of pairs that are equally correlated, it names the one with the shortest lag, and then the one
+    with the lowest channels.
     """
     if not (seen := _seen_enough(channels)):
         return _TOO_SHORT
@@ -199,14 +204,15 @@ def independence_finding(channels: Sequence[Visits], error_rate: float = ERROR_R
     if not (tests := np.count_nonzero(~np.isnan(p_values))):
         return Finding(None, "No two changing channels were seen together often enough to tell.")
     correlations *= p_values * tests < error_rate
-    lag, a, b = np.unravel_index(np.abs(correlations).argmax(), correlations.shape)
-    if abs(worst := correlations[lag, a, b]) <= _MATERIAL:
+    strengths = np.abs(correlations)
+    if strengths.max() <= _MATERIAL:
         return Finding(True, "No channel's changes go with another's, or follow them.")
+    lag, a, b = np.unravel_index(first_of_highest(strengths, _SAME_CORRELATION), strengths.shape)
     how = f"Channels {indices[a]} and {indices[b]} change together"
     if lag:
         later = "a slot later" if lag == 1 else f"{lag} slots later"
         how = f"Channel {indices[b]} follows channel {indices[a]}, {later}"
-    return Finding(False, f"{how} (correlation {worst:.2f}).")
+    return Finding(False, f"{how} (correlation {correlations[lag, a, b]:.2f}).")
 
 
 def _cross_correlation(tables: NDArray[np.float32], lag: int) -> tuple[Floats, Floats]:

@@ -17,10 +17,12 @@ from numpy.typing import NDArray
 from policy.errors import ModelError
 from policy.model import GilbertElliott
 from policy.protocol import Flags, Floats
+from policy.ties import first_of_highest
 
 _LONGEST_GAP = 512  # Longer gaps count as this one, with their parity kept.
 _EDGE = 1e-9  # Keeps logarithms finite at probabilities of 0 and 1.
 _HALF_CHI_SQUARED_99 = 3.317
+_SAME_LOG_LIKELIHOOD = 1e-6
 
 Interval = tuple[float, float]
 
@@ -81,6 +83,7 @@ class Transitions:
 
         The surface can have a peak for each sign of x, where a local optimiser could climb the
         wrong one. So this lays a grid, and shrinks it onto all that is nearly as good as the best.
+        Of models that are equally likely, it takes the lowest p11, and then the lowest p01.
         """
         if not self.pairs:
             raise ModelError("No channel was observed twice, so there is nothing to fit.")
@@ -94,7 +97,8 @@ class Transitions:
             box, before = (spans + 2 * margin).clip(0, 1), box
             if (np.diff(box) > 0.7 * np.diff(before)).all():
                 break
-        best = GilbertElliott(*(float(grid.flat[surface.argmax()]) for grid in grids))
+        likeliest = first_of_highest(surface, _SAME_LOG_LIKELIHOOD)
+        best = GilbertElliott(*(float(grid.flat[likeliest]) for grid in grids))
         p01, p11 = (spans + margin / 2).clip(0, 1).tolist()
         return ChannelFit(best, float(surface.max()), (p01[0], p01[1]), (p11[0], p11[1]))
 

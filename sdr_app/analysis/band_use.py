@@ -92,7 +92,7 @@ def _busy_ranges(
     shares: Shares, frequencies_hz: Sequence[float] | None
 ) -> Iterator[tuple[float, BusyRange]]:
     """Give each range with its airtime. With no frequencies, no channel has a neighbour."""
-    order = np.argsort(frequencies_hz or range(len(shares)))
+    order = np.argsort(frequencies_hz or range(len(shares)), kind="stable")
     busy = np.array([0 if share is None else 1 - share for share in shares])[order]
     steps_hz = np.diff(np.sort(frequencies_hz)) if frequencies_hz else np.zeros(len(shares) - 1)
     is_in_use = busy > 1 - _IN_USE + 1e-9

@@ -42,7 +42,7 @@ def room_db(found: ChannelNoise, point: OperatingPoint) -> float | None:
     if busy_blocks < FEWEST_SIGNALS:
         return None
     rises_db = 30 * np.log10(found.roots) - decibels(pfa_threshold(found, point))
-    order = np.argsort(rises_db)
+    order = np.argsort(rises_db, kind="stable")
     missed = np.cumsum((found.busy_chances * found.is_whole * (rises_db > 0))[order])
     too_far_db = rises_db[order][missed > max(0.5, _EXCUSED_MISSES * busy_blocks)]
     room = float(too_far_db.min(initial=2 * MOST_MARGIN_DB))

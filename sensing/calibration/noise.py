@@ -157,7 +157,8 @@ def _short_term_shape(balance: Powers, found: ChannelNoise, block_length: int) -
 
     The ends of packets only add to that, whether they lie in the floor's louder or quieter half.
     """
-    ordered = balance[np.argsort(found.roots)][: np.count_nonzero(found.roots <= found.model.high)]
+    quietest_first = np.argsort(found.roots, kind="stable")
+    ordered = balance[quietest_first][: np.count_nonzero(found.roots <= found.model.high)]
     variances = []
     for sizes in (np.abs(ordered), np.abs(ordered[: len(ordered) // 2 + 1])):
         variances.append(float(np.mean(sizes[sizes <= 6 * np.median(sizes)] ** 2)))
