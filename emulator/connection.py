@@ -1,6 +1,7 @@
 """Requests and replies between a client and an emulator, whatever they are about."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 import zmq
@@ -9,6 +10,10 @@ from emulator import wire
 from emulator.errors import LinkError, ProtocolError
 from emulator.sockets import connected_socket
 from emulator.wire import Kind
+
+# A process that was suspended, by Ctrl-Z or a debugger, wakes to find that its wait has run out.
+# So a reply is awaited in several parts, and the suspension uses up only one of them.
+_PARTS_OF_A_WAIT = 4
 
 
 class Request(NamedTuple):
@@ -60,7 +65,7 @@ class Connection:
 
     def _connect(self) -> None:
         options: dict[int, int] = {
-            zmq.RCVTIMEO: round(1000 * self._timeout_s),
+            zmq.RCVTIMEO: round(1000 * self._timeout_s / _PARTS_OF_A_WAIT),
             zmq.SNDTIMEO: round(1000 * self._timeout_s),
             zmq.MAXMSGSIZE: wire.MAX_REPLY_BYTES,
         }
@@ -69,7 +74,7 @@ class Connection:
     def _exchange(self, frame: bytes) -> memoryview:
         try:
             self._socket.send(frame)
-            return memoryview(self._socket.recv())
+            return memoryview(self._await_reply())
         except BaseException as error:
             # A new socket is ready to ask again, and cannot take a late reply for the next one.
             self.close()
@@ -80,6 +85,12 @@ class Connection:
                 f"The emulator at {self.address} gave no answer in {self._timeout_s:g} s. "
                 f"Check that it is running: sdr-app emulate --zmq {self.address}"
             ) from None
+
+    def _await_reply(self) -> bytes:
+        for _ in range(_PARTS_OF_A_WAIT - 1):
+            with suppress(zmq.Again):
+                return self._socket.recv()
+        return self._socket.recv()
 
     def _body(self, request: Request, reply: memoryview) -> memoryview:
         try:

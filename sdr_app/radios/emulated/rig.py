@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from emulator import AirClient, emulator_process
+from emulator.thread import emulator_thread
 from sdr_app.errors import ScenarioError
 from sdr_app.mac.rig import Rig
 from sdr_app.mac.timing.clock import Clock, GridClock, SteppedClock
@@ -31,7 +32,7 @@ from sdr_app.tables import Trace
 
 @contextmanager
 def _start(scenario: Scenario, transmit: bool) -> Iterator[Rig]:
-    """Start an emulator of the scenario's air in a child process, and connect to it."""
+    """Start an emulator of the scenario's air, and connect to it."""
     scenario, trace = with_trace(scenario)
     description = "the emulator"
     if not transmit:  # A packet may not fit in a slot at the width of the trace's channels.
@@ -46,10 +47,10 @@ def _start(scenario: Scenario, transmit: bool) -> Iterator[Rig]:
         path = Path(section.noise).expanduser().absolute()
         scenario = scenario.replace(emulator=section.model_copy(update={"noise": str(path)}))
         description += f" on the noise of {path.name}"
-    with (
-        emulator_process(air_for(scenario, trace)) as address,
-        _connect(scenario, transmit, address) as rig,
-    ):
+    air = air_for(scenario, trace)
+    # In real time, waiting for Python's lock would make the emulator's replies late.
+    serving = emulator_process if air.clock == "real-time" else emulator_thread
+    with serving(air) as address, _connect(scenario, transmit, address) as rig:
         readings = readings_of(scenario, trace)
         ours = replace(
             rig, description=description, notes=(), receiver_radio=address, readings=readings
