@@ -6,7 +6,6 @@ import os
 import signal
 import socket
 import subprocess
-import sys
 import threading
 import time
 import tracemalloc
@@ -18,6 +17,7 @@ import pytest
 
 from emulator import AirConfig, AirServer, VirtualPluto
 from sensing.radios.pluto.driver import load_pyadi
+from tests.commands import SDR_APP, in_a_fork, in_a_new_interpreter
 from tests.iiod import behind_iiod
 
 ROOT = Path(__file__).parent.parent
@@ -110,13 +110,16 @@ def failed_checks(summary):
     return [check.name for check in summary.theory.checks if check.status == "fail"]
 
 
-SDR_APP = [sys.executable, "-m", "sdr_app"]
+def sdr_app(*arguments, cwd=None, fresh=False, **options):
+    """Run the command to its end. No outcome may show a traceback.
 
-
-def sdr_app(*arguments, **options):
-    """Run the command to its end. No outcome may show a traceback."""
-    command = [*SDR_APP, *map(str, arguments)]
-    done = subprocess.run(command, capture_output=True, text=True, timeout=300, **options)
+    It gets a new interpreter if it is to be `fresh`, or has other options of `subprocess.run`.
+    """
+    words = list(map(str, arguments))
+    if fresh or options:
+        done = in_a_new_interpreter(words, cwd=cwd, **options)
+    else:
+        done = in_a_fork(words, cwd)
     assert "Traceback" not in done.stderr, done.stderr
     return done
 

@@ -197,7 +197,9 @@ def _json_outputs(folder):
             f"doctor --radio pluto:{pluto.uri} --channels 2",
             f"doctor --radio pluto:{pluto.uri} --silence",
         ):
-            yield line.split()[0], sdr_app(*line.split(), "--json", cwd=folder).stdout
+            # Each is fresh, so that one test sees every command make its own imports.
+            done = sdr_app(*line.split(), "--json", cwd=folder, fresh=True)
+            yield line.split()[0], done.stdout
         play = f"lab --transmit pluto:{pluto.uri} --tx-gain-db -20 --zmq 127.0.0.1:0 --json"
         with started("emulate", *play.split()) as primary:
             yield "emulate --transmit", primary.stdout.readline()
