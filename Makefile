@@ -16,6 +16,8 @@ PEER_READY := .venv-peer/.installed
 CAPTURES ?= captures
 
 export OPENBLAS_NUM_THREADS ?= 1
+# The tests start hundreds of commands, and each would otherwise compile the source anew.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo quick test lint docs bench soak install gnuradio tools clean
 

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 
 from emulator import Air, AirClient, AirServer, ConfigError, LinkError, emulator_process
 from emulator.address import split_address
+from emulator.thread import emulator_thread
 from tests.support import air_config, bounded, serving
 
 
@@ -169,3 +170,11 @@ def test_a_process_of_its_own_serves_4096_channels_on_loopback_and_ends_with_the
     with pytest.raises(LinkError, match="no answer"):
         client.capture(2405e6)
     client.close()
+
+
+def test_a_thread_serves_the_same_air_on_loopback_and_ends_with_the_block():
+    config = air_config()
+    with emulator_thread(config) as address, closing(AirClient(address, 64)) as client:
+        assert address.startswith("tcp://127.0.0.1:")
+        assert np.array_equal(client.capture(2405e6), Air(config).receive(0, 2405e6, 4e6, 64))
+    assert "emulator" not in [thread.name for thread in threading.enumerate()]

@@ -140,3 +140,23 @@ def test_the_right_model_seldom_misfits_and_a_wrong_one_does(watch):
         100, 0.02
     )
     assert all(misfits(GilbertElliott(0.2, 0.7), seed) for seed in range(5))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_of_pairs_that_are_equally_correlated_the_nearest_and_lowest_is_named(seed):
+    first = markov([0.2], [0.8], 3000, seed)
+    copies = np.hstack([np.roll(first, channel) for channel in range(8)])
+    evidence = assess(seen(copies, "whole")).independent.evidence
+    assert evidence == "Channel 1 follows channel 0, a slot later (correlation 1.00)."
+
+
+def test_of_channels_that_are_equally_far_from_markov_the_lowest_is_named():
+    periodic = np.arange(3000) % 6 < 3
+    table = np.column_stack([np.roll(periodic, channel) for channel in range(6)])
+    assert assess(seen(table, "whole")).markov.evidence.startswith("On channel 0,")
+
+
+def test_a_parameter_that_nothing_was_seen_of_is_fitted_as_0_and_not_by_rounding():
+    always_idle = Visits(np.arange(500), np.ones(500, np.bool_))
+    model = Transitions([always_idle]).fit().model
+    assert (model.p01, model.p11) == (0, 1)

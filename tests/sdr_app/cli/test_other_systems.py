@@ -77,11 +77,11 @@ def test_the_system_clocks_grid_is_found_between_its_ticks(monkeypatch):
 
 
 def test_a_ctrl_c_that_reaches_the_emulator_too_prints_no_traceback(tmp_path):
-    command = [*SDR_APP, "run", "--slots", "1000000", "--out", "out"]
+    command = [*SDR_APP, "run", "--clock", "real-time", "--slots", "1000000", "--out", "out"]
     pipes = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE, "text": True}
     options = customised(tmp_path, NO_SESSIONS)
     with subprocess.Popen(command, process_group=0, **pipes, **options) as job:
-        wait_for_slots(tmp_path / "out")
+        wait_for_slots(tmp_path / "out", 10)
         job.send_signal(signal.SIGSTOP)  # So that it cannot end the emulator before that reacts.
         os.killpg(job.pid, signal.SIGINT)
         time.sleep(1)

@@ -58,15 +58,39 @@ def test_an_interrupt_finishes_the_folder(tmp_path, number):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="finds processes through /proc")
-def test_after_kill_9_the_emulator_is_gone_and_report_reads_every_row(tmp_path):
-    with started("run", *ENDLESS, "--out", tmp_path) as job:
-        wait_for_slots(tmp_path)
+def test_after_kill_9_a_real_time_emulators_process_is_gone(tmp_path):
+    with started("run", *ENDLESS, "--clock", "real-time", "--out", tmp_path) as job:
+        wait_for_slots(tmp_path, 10)
         (emulator,) = children_of(job.pid)
         job.kill()
     wait_until(lambda: not is_running(emulator))
+
+
+def test_after_kill_9_report_reads_every_row(tmp_path):
+    with started("run", *ENDLESS, "--out", tmp_path) as job:
+        wait_for_slots(tmp_path)
+        assert children_of(job.pid) == []  # Its emulator is a thread, and ends with it.
+        job.kill()
     summary = json.loads(sdr_app("report", tmp_path, "--json").stdout)
     assert (summary["slots"], summary["ending"]) == (len(read_log(tmp_path)), "unfinished")
     assert summary["theory"]["predicted"] > 0.6
+
+
+def test_a_run_that_is_suspended_for_longer_than_its_timeout_loses_no_slot(tmp_path):
+    """Ctrl-Z stops the emulator's thread too. Several jobs make it likely that one is waiting."""
+    folders = [tmp_path / name for name in "abc"]
+    with contextlib.ExitStack() as stack:
+        jobs = [stack.enter_context(started("run", *ENDLESS, "--out", each)) for each in folders]
+        for job, folder in zip(jobs, folders, strict=True):
+            wait_for_slots(folder)
+            job.send_signal(signal.SIGSTOP)
+        time.sleep(4.5)
+        for job, folder in zip(jobs, folders, strict=True):
+            job.send_signal(signal.SIGCONT)
+            wait_for_slots(folder, len(read_log(folder)) + 1000)
+            job.send_signal(signal.SIGINT)
+            job.communicate(timeout=60)
+            assert {row["status"] for row in read_log(folder)} == {"ok"}
 
 
 def test_a_disk_that_fills_is_exit_1_and_loses_no_whole_row(tmp_path):
