@@ -16,10 +16,12 @@ from pathlib import Path
 
 import zmq
 
+from emulator import emulator_process
 from sdr_app import Scenario, open_rig
 from sdr_app.mac.loop import User, run_slots
 from sdr_app.mac.network import Network
 from sdr_app.progress import Progress
+from sdr_app.radios.emulated.air import air_for
 from sdr_app.runlog import SlotLog
 
 SLOTS, ROUNDS = 10_000, 7
@@ -50,7 +52,11 @@ def bare_rate():
 
 def loop_rate(channels):
     scenario = Scenario(channels=channels, slots=SLOTS, calibration_slots=50, seed=1)
-    with open_rig(scenario) as rig, tempfile.TemporaryDirectory() as folder:
+    with (
+        emulator_process(air_for(scenario)) as address,
+        open_rig(scenario.replace(radio=address)) as rig,
+        tempfile.TemporaryDirectory() as folder,
+    ):
         network = Network(rig)
         network.calibrate(Progress())
         user = User(rig.settings.policy.build(), range(SLOTS))

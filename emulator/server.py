@@ -8,6 +8,7 @@ import json
 import math
 import threading
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from dataclasses import asdict, replace
 from itertools import pairwise
 
@@ -20,7 +21,7 @@ from emulator.config import AirConfig
 from emulator.errors import ProtocolError
 from emulator.impairments import digitise
 from emulator.medium import Emission, Medium
-from emulator.sockets import bound_socket
+from emulator.sockets import bound_socket, with_shortcut
 from emulator.wire import Kind
 
 _OPTIONS: dict[int, int] = {
@@ -62,6 +63,10 @@ class AirServer:
             Kind.SEVERAL: self._several,
         }
         self._socket, self.address = bound_socket(zmq.REP, address, _OPTIONS)
+
+    def shortcut(self) -> AbstractContextManager[None]:
+        """Let this process's clients skip TCP. Enter this block before serving begins."""
+        return with_shortcut(self._socket, self.address)
 
     def serve(self, stop: threading.Event | None = None) -> None:
         """Answer requests until `stop` is set or an interrupt comes, then close."""

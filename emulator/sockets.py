@@ -1,13 +1,17 @@
 """ZMQ and TCP sockets on addresses as people type them."""
 
+import os
 import socket as tcp
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 
 import zmq
 
 from emulator.address import split_address
 from emulator.errors import ConfigError, LinkError
+
+_SHORTCUTS: set[str] = set()
+"""The in-process endpoints that stand for the TCP addresses of servers in this process."""
 
 
 def bound_socket(
@@ -33,11 +37,26 @@ def connected_socket(
         raise ConfigError(f"{address} is for listening. Give the other end's host and port.")
     socket, address = _socket(kind, host, options), f"tcp://{host}:{port}"
     try:
-        socket.connect(address)
+        socket.connect(_shortcut(address) if _shortcut(address) in _SHORTCUTS else address)
     except zmq.ZMQError:
         socket.close()
         raise ConfigError(f"{address} does not name a host; check its spelling.") from None
     return socket, address
+
+
+@contextmanager
+def with_shortcut(server: "zmq.Socket[bytes]", address: str) -> Iterator[None]:
+    """Have this process's clients of `address` use ZMQ's in-process transport, and skip TCP."""
+    server.bind(_shortcut(address))
+    _SHORTCUTS.add(_shortcut(address))
+    try:
+        yield
+    finally:
+        _SHORTCUTS.discard(_shortcut(address))
+
+
+def _shortcut(address: str) -> str:
+    return f"inproc://{os.getpid()}/{address}"  # A forked child must go by TCP.
 
 
 def listening_socket(address: str) -> tuple[tcp.socket, str]:

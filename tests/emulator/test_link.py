@@ -177,4 +177,13 @@ def test_a_thread_serves_the_same_air_on_loopback_and_ends_with_the_block():
     with emulator_thread(config) as address, closing(AirClient(address, 64)) as client:
         assert address.startswith("tcp://127.0.0.1:")
         assert np.array_equal(client.capture(2405e6), Air(config).receive(0, 2405e6, 4e6, 64))
+        assert client._connection._socket.last_endpoint.startswith(b"inproc://")
+        assert ask(address, b"hello")  # Other processes still reach it by TCP.
     assert "emulator" not in [thread.name for thread in threading.enumerate()]
+
+
+def test_the_block_ends_though_its_thread_has_ended_first(monkeypatch):
+    monkeypatch.setattr(AirServer, "serve", lambda server, stop: server._socket.close())
+    for _ in range(200):
+        with emulator_thread(air_config()) as address:
+            assert address
