@@ -4,6 +4,7 @@ import csv
 import json
 import shutil
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -13,6 +14,7 @@ from sdr_app import (
     Scenario,
     ScenarioError,
     load_scenario,
+    make_dataset,
     report,
     run,
     run_roc,
@@ -102,7 +104,23 @@ def test_a_stored_roc_opens_whole_and_its_scenario_gives_it_again(stored, tmp_pa
     assert [point.pd for point in again.points] == [point["pd"] for point in roc["points"]]
 
 
-@pytest.mark.parametrize("name", ["c0723fb-run", "c0723fb-shared-run"])
+@stored_with("dataset.npz")
+def test_a_stored_data_sets_settings_give_it_again(stored, tmp_path):
+    with np.load(stored / "dataset.npz") as file:
+        arrays = dict(file)
+    (tmp_path / "settings.yaml").write_text(str(arrays["settings"]))
+    snrs_db, counts = np.unique(arrays["snr_db"], return_counts=True)
+    scenario = load_scenario(tmp_path / "settings.yaml")
+    again = make_dataset(scenario, snr_db=snrs_db.tolist(), blocks=int(counts[0]))
+    assert again.samples == pytest.approx(arrays["samples"], abs=1e-6)
+    assert np.array_equal(again.busy, arrays["busy"])
+    assert np.array_equal(again.snr_db, arrays["snr_db"])
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["c0723fb-run", "c0723fb-shared-run", "b5ec42a-unslotted-run", "b5ec42a-eigenvalue-run"],
+)
 def test_a_stored_runs_scenario_gives_its_log_again(name, tmp_path):
     stored = STORED / "v1" / name
     run(load_scenario(stored), tmp_path)

@@ -1,0 +1,15 @@
+radio: /data/capture_868M_250k.cf32
+record: false
+channels: 1
+frequency_hz: 868000000.0
+sample_rate_hz: 250000.0
+slots: 300
+slot_ms: 10.0
+seed: 1039613146
+policy: round-robin
+sensed_channels: 1
+detector: energy
+samples: 128
+pfa: 0.01
+keep_margin: true
+calibration_slots: 300

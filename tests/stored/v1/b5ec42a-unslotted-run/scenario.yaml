@@ -1,0 +1,38 @@
+radio: emulator
+record: false
+channels: 3
+frequency_hz: 2405000000.0
+spacing_hz: 5000000.0
+sample_rate_hz: 4000000.0
+mean_idle_ms: 40.0
+mean_busy_ms: 20.0
+slots: 300
+slot_ms: 10.0
+seed: 1
+policy: round-robin
+sensed_channels: 1
+detector: energy
+samples: 1024
+pfa: 0.01
+keep_margin: true
+calibration_slots: 200
+snr_db: 10.0
+emulator:
+  clock: lock-step
+  waveform: gaussian
+  noise_dbfs: -40.0
+  noise_correlation: 0.0
+  drift_db: 0.0
+  drift_period_slots: 100000
+  fading: false
+  clipping: false
+  impulse_samples: 20
+  impulse_period_samples: 200
+  wander_db: 0.0
+  wander_slots: 20
+  gain_step_db: 0.0
+  floor_step_db: 0.0
+  step_slot: 500
+  path_loss_db: 30.0
+  delay_us: 0.0
+  jammer_db: 25.0
