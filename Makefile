@@ -14,6 +14,8 @@ TOOLS := .tools/pyadi-iio $(if $(shell command -v apt-get),.tools/iiod .tools/ve
 PEER_PYTHON ?= python3.8
 PEER_READY := .venv-peer/.installed
 CAPTURES ?= captures
+# tests/scheduling.py says why there are four workers.
+PYTEST := $(BIN)/pytest -q -n 4 --dist loadgroup --no-loadscope-reorder
 
 export OPENBLAS_NUM_THREADS ?= 1
 # The tests start hundreds of commands, and each would otherwise compile the source anew.
@@ -25,10 +27,10 @@ demo: $(RUNNABLE)  ## Run the main job on emulated air
 	@$(BIN)/sdr-app run --seed 1
 
 quick: lint  ## Run the lint, and the tests that are not slow
-	$(BIN)/pytest -q -n 2 -m "not slow"
+	$(PYTEST) -m "not slow"
 
 test: $(READY) tools $(if $(HAS_GR),$(GR_READY))  ## Run all the tests
-	$(BIN)/pytest -q -n 2
+	$(PYTEST)
 
 lint: $(READY)  ## Check style, types and the package layers
 	$(BIN)/ruff check .

@@ -3,6 +3,8 @@ from contextlib import suppress
 
 import pytest
 
+from tests.scheduling import pytest_collection_modifyitems, pytest_runtest_setup  # noqa: F401
+
 # Two test workers with a BLAS thread per core would only fight each other.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 

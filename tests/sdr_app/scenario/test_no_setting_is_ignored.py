@@ -25,6 +25,7 @@ from sdr_app.jobs import Job
 from sdr_app.mac.link.plan import LinkPlan
 from sdr_app.radios.emulated.air import hardware_for, rtl_hardware_for
 from sdr_app.radios.registry import kind_of
+from sdr_app.reports import pages
 from sdr_app.scenario.catalogue import SETTINGS, nested
 from sdr_app.scenario.declaration import Declared, Situation
 from sdr_app.scenario.keys import Keys
@@ -84,6 +85,12 @@ def _among_the_examples_files(tmp_path_factory):
         levels = {"frequencies_hz": [1e9], "noise_dbfs": [-40]}
         Path("reference.json").write_text(json.dumps(reference | levels))
         yield
+
+
+@pytest.fixture(autouse=True)
+def _without_pages(monkeypatch):
+    """No answer here comes from a page, and other tests render them."""
+    monkeypatch.setattr(pages, "_render", lambda *_, **__: "")
 
 
 def of_run(scenario):
