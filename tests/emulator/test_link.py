@@ -10,7 +10,17 @@ import zmq
 from hypothesis import given
 from hypothesis import strategies as st
 
-from emulator import Air, AirClient, AirServer, ConfigError, LinkError, emulator_process
+from emulator import (
+    Air,
+    AirClient,
+    AirServer,
+    ConfigError,
+    Impairments,
+    LinkError,
+    emulator_process,
+    pack_noise,
+    pack_trace,
+)
 from emulator.address import split_address
 from emulator.thread import emulator_thread
 from tests.support import air_config, bounded, serving
@@ -187,3 +197,18 @@ def test_the_block_ends_though_its_thread_has_ended_first(monkeypatch):
     for _ in range(200):
         with emulator_thread(air_config()) as address:
             assert address
+
+
+def test_a_trace_a_noise_recording_and_impairments_reach_a_process_of_its_own():
+    noise = np.random.default_rng(1).normal(0, 0.01, 8192).astype("f4").view("c8")
+    config = air_config(
+        impairments=Impairments(dc_spike_db=20, fading=True),
+        trace_slots=8,
+        trace=pack_trace(np.eye(8, 4, dtype=bool)),
+        noise_samples=len(noise),
+        noise=pack_noise(noise),
+    )
+    air = Air(config)
+    with emulator_process(config) as address, closing(AirClient(address, 64)) as client:
+        for slot in range(8):
+            assert np.array_equal(client.capture(2405e6), air.receive(slot, 2405e6, 4e6, 64))

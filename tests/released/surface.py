@@ -197,7 +197,7 @@ def _json_outputs(folder):
             f"doctor --radio pluto:{pluto.uri} --channels 2",
             f"doctor --radio pluto:{pluto.uri} --silence",
         ):
-            # Each is fresh, so that one test sees every command make its own imports.
+            # Each is fresh, so that these commands are seen to make their own imports.
             done = sdr_app(*line.split(), "--json", cwd=folder, fresh=True)
             yield line.split()[0], done.stdout
         play = f"lab --transmit pluto:{pluto.uri} --tx-gain-db -20 --zmq 127.0.0.1:0 --json"

@@ -9,7 +9,16 @@ import sys
 import numpy as np
 import pytest
 
-from tests.support import SDR_APP, air_config, public_capture, read_log, sdr_app, serving, started
+from tests.support import (
+    ROOT,
+    SDR_APP,
+    air_config,
+    public_capture,
+    read_log,
+    sdr_app,
+    serving,
+    started,
+)
 
 pytestmark = pytest.mark.slow
 
@@ -160,3 +169,15 @@ def test_a_slot_that_is_not_stated_is_long_enough_for_its_samples(tmp_path):
     flags = ("--samples", 50_000, "--slots", 20, "--channels", 1, "--frequency", 0)
     assert sdr_app("run", *flags, "--out", tmp_path).returncode == 0
     assert "slot_ms: 12.5\n" in (tmp_path / "scenario.yaml").read_text()
+
+
+def test_importing_the_commands_prints_nothing():
+    """The other tests' commands are forked after these imports, and so would not show it."""
+    command = [sys.executable, "-c", "import tests.preloaded"]
+    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+    assert (done.returncode, done.stdout, done.stderr) == (0, "", "")
+
+
+@pytest.mark.parametrize("command", ["schema", "companion --blocks-path"])
+def test_a_small_command_makes_its_own_imports(command):
+    assert sdr_app(*command.split(), fresh=True).returncode == 0

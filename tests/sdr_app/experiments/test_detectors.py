@@ -280,7 +280,7 @@ def test_a_sweep_a_survey_and_an_environment_use_the_detector(tmp_path):
 
 def test_a_dataset_is_balanced_at_each_snr_and_its_labels_are_true(tmp_path):
     flags = ["--snr-db", "-10..10 by 10", "--samples", 256, "--blocks", 200, "--seed", 1]
-    assert sdr_app("dataset", *flags, "--out", tmp_path / "d.npz").returncode == 0
+    assert sdr_app("dataset", *flags, "--out", tmp_path / "d.npz", fresh=True).returncode == 0
     with np.load(tmp_path / "d.npz") as file:
         samples, busy, snr_db, settings = (file[name] for name in file.files)
     assert (samples.shape, samples.dtype, busy.dtype) == ((600, 256), np.complex64, bool)
