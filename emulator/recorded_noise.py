@@ -2,6 +2,7 @@
 
 import base64
 import math
+from functools import lru_cache
 
 import numpy as np
 
@@ -27,11 +28,17 @@ def pack_noise(samples: Samples) -> str:
     return base64.b64encode((centred / centred.std()).astype("<c8").tobytes()).decode()
 
 
+@lru_cache(1)
+def _unpacked(packed: str) -> Samples:
+    """Many airs may play one recording at the same time, and then share its memory."""
+    return np.frombuffer(base64.b64decode(packed), "<c8")
+
+
 class RecordedNoise:
     """Gives each capture an unbroken piece of the recording, from a place drawn for it alone."""
 
     def __init__(self, packed: str, seed: int) -> None:
-        self._samples = np.frombuffer(base64.b64decode(packed), "<c8")
+        self._samples = _unpacked(packed)
         self._seed = seed
 
     def take(self, slot: int, take: int, count: int, power: float) -> Samples:

@@ -7,6 +7,17 @@ class ScenarioError(ValueError):
     """A scenario, or a flag that overrides it, is wrong."""
 
 
+class TableRefused(ScenarioError):
+    """A table cannot be used. The message has several `lines`, which show how it was read."""
+
+    def __init__(self, *lines: str) -> None:
+        super().__init__(*lines)
+        self.lines = lines
+
+    def __str__(self) -> str:
+        return "\n".join(self.lines)
+
+
 class FolderError(ValueError):
     """A run folder cannot be made or read."""
 

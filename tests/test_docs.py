@@ -13,6 +13,7 @@ import pytest
 from sdr_app import Scenario, load_scenario
 from sdr_app.scenario import SweepSection, preset_names
 from sdr_app.scenario.catalogue import SETTINGS
+from sdr_app.tables import read_trace
 from tests.support import PUBLIC_PACKAGES, ROOT, need_pyadi
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -100,3 +101,24 @@ def test_every_public_function_lists_its_parameters(package):
         section = inspect.getdoc(function).partition("\nArgs:\n")[2].partition("\n\n")[0]
         listed = re.findall(r"^ {4}\**(\w+): ", section, re.MULTILINE)
         assert listed == list(inspect.signature(function).parameters), function.__name__
+
+
+def test_the_plain_table_is_what_the_pandas_example_makes_and_is_read(tmp_path, monkeypatch):
+    page = (ROOT / "docs/files.md").read_text()
+    shown, code = (
+        re.search(rf"```{kind}\n(.*?)```", page, re.DOTALL)[1] for kind in ("text", "py")
+    )
+    monkeypatch.chdir(tmp_path)
+    header, *rows = (line.split(",") for line in shown.splitlines())
+    hertz = [868_100_000, 868_300_000, 868_500_000]
+    lines = (
+        f"{row[0]}|{hz}|{dbm}\n" for row in rows for hz, dbm in zip(hertz, row[1:], strict=True)
+    )
+    (tmp_path / "mine.log").write_text("".join(lines))
+    (tmp_path / "shown.csv").write_text(shown)
+    exec(code, {})
+    assert (tmp_path / "plain.csv").read_text().startswith(",".join(header))
+    for name in ("plain.csv", "shown.csv"):
+        trace = read_trace(name, threshold_db=-85)
+        assert (trace.idle.tolist(), trace.frequencies_hz) == ([[True, False, True]] * 2, hertz)
+        assert trace.times_s.tolist() == [0, 0.01]

@@ -7,7 +7,9 @@ import logging
 import os
 import signal
 import sys
+import traceback
 from collections.abc import Collection
+from functools import wraps
 from importlib import import_module
 from types import FrameType
 from typing import Annotated
@@ -16,10 +18,10 @@ import typer
 
 from sdr_app.cli.completion import words_being_completed
 from sdr_app.cli.help_page import GroupedCommand
-from sdr_app.cli.scenario_flags import with_scenario_flags
-from sdr_app.errors import ExitCode
+from sdr_app.cli.scenario_flags import Command, with_scenario_flags
+from sdr_app.errors import ExitCode, TableRefused
 from sdr_app.jobs import Job
-from sdr_app.reports.messages import NoteHandler, warn
+from sdr_app.reports.messages import NoteHandler, printable, warn
 from sdr_app.version import __version__
 
 # A closed terminal must not leave a transmitter on. Under nohup, that signal stays ignored.
@@ -67,8 +69,32 @@ def make_app(typed: Collection[str] = _COMMANDS) -> typer.Typer:
         if name not in typed:
             app.command(name, help=command.__doc__)(lambda: None)
         else:
+            command = _with_endings_told(command)
             app.command(cls=GroupedCommand)(with_scenario_flags(command, jobs) if jobs else command)
     return app
+
+
+def _with_endings_told(command: Command) -> Command:
+    """Say what an interrupt left saved, and make `sys.exit` a failure.
+
+    Our commands never call `sys.exit`, so it comes from a user's class.
+    """
+
+    @wraps(command)
+    def guarded(*arguments: object, **keywords: object) -> None:
+        try:
+            command(*arguments, **keywords)
+        except KeyboardInterrupt as interrupt:
+            for note in getattr(interrupt, "__notes__", ()):
+                warn(note)
+            raise
+        except SystemExit as error:
+            *_, frame = traceback.extract_tb(error.__traceback__)
+            where = f"{frame.filename}, line {frame.lineno},"
+            message = f"{where} called sys.exit before the work was done. Remove that call."
+            raise OSError(" ".join([message, *getattr(error, "__notes__", ())])) from None
+
+    return guarded
 
 
 def overview(
@@ -100,7 +126,9 @@ def main() -> None:
         warn("There is not enough memory. Lower --replicas, --channels or --samples.", "Error")
         sys.exit(ExitCode.FAILED)
     except (ValueError, OSError) as error:
-        warn(" ".join([str(error), *getattr(error, "__notes__", ())]), label="Error")
+        first, *details = error.lines if isinstance(error, TableRefused) else [str(error)]
+        warn(" ".join([first, *getattr(error, "__notes__", ())]), label="Error")
+        print(*(f"{printable(line)}\n" for line in details), sep="", end="", file=sys.stderr)
         sys.exit(ExitCode.of(error))
 
 

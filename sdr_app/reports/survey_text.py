@@ -99,7 +99,14 @@ def _range_name(survey: Survey, found: BusyRange) -> str:
     low_hz, high_hz = (survey.channels[c].frequency_hz for c in (found.first, found.last))
     if found.first == found.last or low_hz is None or high_hz is None:
         return _name(survey, found.first)
-    return f"{low_hz / 1e6:.7g} to {_megahertz(high_hz)} (channels {found.first} to {found.last})"
+    inside = [
+        number
+        for number, channel in enumerate(survey.channels)
+        if low_hz <= (channel.frequency_hz or 0) <= high_hz
+    ]
+    are_in_order = inside == list(range(found.first, found.last + 1))
+    which = f"channels {found.first} to {found.last}" if are_in_order else f"{len(inside)} channels"
+    return f"{low_hz / 1e6:.7g} to {_megahertz(high_hz)} ({which})"
 
 
 def _megahertz(frequency_hz: float) -> str:

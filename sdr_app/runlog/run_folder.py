@@ -11,7 +11,7 @@ from sdr_app.runlog.files import claim_folder, write_whole
 from sdr_app.runlog.header import FORMAT_VERSION, Header
 from sdr_app.runlog.slot_reader import SlotRecord, read_slots
 from sdr_app.scenario import Scenario, load_scenario
-from sdr_app.text_files import open_text
+from sensing.files.text import open_text
 
 SCENARIO, SLOTS, HEADER = "scenario.yaml", "slots.csv", "run.json"
 SUMMARY, REPORT = "summary.json", "report.html"

@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from sdr_app.runlog.run_folder import SLOTS
-from sdr_app.text_files import from_cell, open_text
+from sdr_app.text_files import from_cell
+from sensing.files.text import open_text
 
 
 def slot_columns(folder: Path) -> dict[str, list[Any]]:

@@ -17,7 +17,7 @@ from sdr_app.runlog.slot_log import (
     Timing,
     is_rewarded,
 )
-from sdr_app.text_files import open_text
+from sensing.files.text import open_text, rest_of_line
 
 _NEEDED = ("slot", "channel", "sensed_idle", "true_idle", "status")
 _TIMES = ("retune_us", "sense_us", "left_us")
@@ -126,7 +126,7 @@ def _whole_lines(file: TextIO) -> Iterator[str]:
 
     One with no line ending is whole if its status is, since editors drop the final newline.
     """
-    for line in file:
+    while line := rest_of_line(file):
         if line.endswith("\n") or line.rstrip('\0" ').lower().endswith(STATUSES):
             yield line.replace("\0", "")  # A power cut can leave zeros where rows were to go.
 

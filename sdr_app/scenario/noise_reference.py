@@ -13,8 +13,9 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict
 
 from sdr_app.errors import ScenarioError
-from sdr_app.text_files import open_text
 from sensing import Samples
+from sensing.files.array_files import load_npz
+from sensing.files.text import open_text
 
 _MOST_CHARACTERS = 2**20
 _DAMAGE = (ValueError, KeyError, EOFError, RuntimeError, zipfile.BadZipFile)
@@ -88,8 +89,7 @@ def noise_blocks_in(path: str, frequencies_hz: Sequence[float], samples: int) ->
     if not zipfile.is_zipfile(file := Path(path).expanduser()):
         raise ScenarioError(f"{path} holds levels, and this detector needs samples. {remedy}")
     try:
-        with np.load(file) as arrays:
-            blocks = arrays["samples"].astype(np.complex64)
+        blocks = load_npz(file)["samples"].astype(np.complex64)
         if blocks.ndim != 3 or len(blocks) != len(saved_hz):
             raise ValueError
     except _DAMAGE:
@@ -103,7 +103,6 @@ def noise_blocks_in(path: str, frequencies_hz: Sequence[float], samples: int) ->
 
 def _text_of(path: Path) -> str:
     if zipfile.is_zipfile(path):
-        with np.load(path) as arrays:
-            return str(arrays["reference"])
+        return str(load_npz(path)["reference"].item())
     with open_text(path) as file:
         return file.read(_MOST_CHARACTERS)

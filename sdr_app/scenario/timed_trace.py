@@ -22,7 +22,13 @@ def in_own_time(scenario: Scenario, trace: Trace) -> tuple[Scenario, Trace]:
     """Settle what a row is. The scenario gets `row_ms` as a number, or None if a row is a slot."""
     step_ms = None if trace.times_s is None else _step_ms(trace.times_s)
     notes = []
+    name = f"{trace.reading.file}: " if trace.reading else ""
     if scenario.row_ms == "auto":
+        if trace.time_problem:
+            raise ScenarioError(
+                f"{name}the time from one row to the next is needed, and {trace.time_problem}. "
+                "Give --row-ms."
+            )
         scenario = scenario.replace(row_ms=step_ms)
         if step_ms and trace.times_s is not None:
             trace = _on_a_grid(trace, trace.times_s, step_ms)
@@ -46,7 +52,6 @@ def in_own_time(scenario: Scenario, trace: Trace) -> tuple[Scenario, Trace]:
         )
     if has_timed_rows(scenario) and scenario.p01 and scenario.fitted_to:
         scenario = scenario.without_model().replace(fitted_to=None)  # It took a row for a slot.
-    name = f"{trace.reading.file}: " if trace.reading else ""
     return scenario, replace(trace, notes=(*trace.notes, *(name + note for note in notes)))
 
 

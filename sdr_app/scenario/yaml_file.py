@@ -11,7 +11,7 @@ import yaml
 
 from sdr_app.errors import ScenarioError
 from sdr_app.scenario.catalogue import SETTINGS
-from sdr_app.text_files import UNDECODED, open_text
+from sensing.files.text import UNDECODED, open_text
 
 MAX_BYTES = 2**20
 MAX_VALUES = 100_000

@@ -68,17 +68,21 @@ def table_in(arrays: Arrays, options: TableOptions) -> Headed:
     if chosen:
         headed, used = _of_matrix(chosen[0], numeric[chosen[0]], vectors, options.layout)
     else:
-        headed, used = _of_vectors(vectors)
+        headed, used = _of_vectors(vectors, options.layout)
     left_out = [name for name in arrays if name not in used]
     note = f"Not used: {', '.join(left_out[:20])}. --variable chooses another array."
     return headed.noting(note) if left_out and not options.variable else headed
 
 
-def _of_vectors(vectors: Arrays) -> tuple[Headed, list[str]]:
+def _of_vectors(vectors: Arrays, stated: str | None) -> tuple[Headed, list[str]]:
     lengths = Counter(len(vector) for vector in vectors.values())
     length = max(lengths, key=lambda length: length * lengths[length])
     names = [name for name, vector in vectors.items() if len(vector) == length]
-    return _headed([vectors[name] for name in names], names), names
+    columns = [vectors[name] for name in names]
+    if stated == "rows":
+        return _of_matrix(" ".join(names), np.column_stack(columns), {}, stated)[0], names
+    headed = _headed(columns, names)
+    return headed if stated or len(names) > 1 else headed.noting(layout.MAY_BE_ONE_SWEEP), names
 
 
 def _of_matrix(

@@ -20,9 +20,12 @@ def as_channels(table: Table, channels: int | None, options: TableOptions) -> Ta
     columns = table.values.shape[1]
     count = channels or min(columns, MAX_CHANNELS)
     is_spectrum = table.are_levels and (table.has_bins or columns > MAX_CHANNELS)
-    if count >= columns or not table.frequencies_hz or not (is_spectrum or options.band_hz):
+    if count >= columns or not (is_spectrum or options.band_hz):
         return table
-    table = _keeping(table, np.argsort(table.frequencies_hz))
+    if table.frequencies_hz:
+        table = _keeping(table, np.argsort(table.frequencies_hz))
+    elif len(table.values) > 1:  # Nothing says that its columns are neighbours.
+        return table
     return _merged(table, np.arange(count) * columns // count)
 
 
@@ -70,8 +73,9 @@ def _merged(table: Table, starts: NDArray[np.intp]) -> Table:
             values = 10 * np.log10(sums / counts)
     else:
         values = np.fmin.reduceat(table.values, starts, axis=1)
-    centres_hz = np.add.reduceat(table.frequencies_hz or (), starts) / np.diff([*starts, bins])
+    centres_hz = None
+    if table.frequencies_hz:
+        sums_hz = np.add.reduceat(table.frequencies_hz, starts)
+        centres_hz = (sums_hz / np.diff([*starts, bins])).tolist()
     notes = (*table.notes, f"Its {bins:,} bins are merged into {len(starts)} channels.")
-    return replace(
-        table, values=values, frequencies_hz=centres_hz.tolist(), labels=None, notes=notes
-    )
+    return replace(table, values=values, frequencies_hz=centres_hz, labels=None, notes=notes)

@@ -8,12 +8,16 @@ import io
 import math
 import re
 import unicodedata
+from array import array
 from collections.abc import Iterable, Iterator
 from itertools import chain
 from typing import NamedTuple, TextIO
 
+from sensing.files.text import rest_of_line
+
 PREVIEW_ROWS = 200
-_PREVIEW_CHARACTERS, _BLOCK_CHARACTERS, _LONGEST_LINE = 2**12, 2**16, 2**24
+_PREVIEW_CHARACTERS, _BLOCK_CHARACTERS = 2**12, 2**16
+_MOST_LINES_WITHOUT_VALUES = 2**21  # Twice the rows of a spreadsheet, which may save them all.
 _MOST_LINES_IN_A_CELL = 20
 
 Row = tuple[int, list[str]]
@@ -24,6 +28,13 @@ _NUMBER = re.compile(r"([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d{1,2})?)\s*(?:dbm
 _LEVEL_WITH_COMMA = re.compile(r"-\d+(,\d+)?")
 _SPACED_WITH_COMMAS = re.compile(r"[-+]?[\d:]+(,\d+)?(e[-+]?\d+)?( +-\d+(,\d+)?)+", re.I)
 _COMMENT = re.compile(r"```|#(?!(N/A|[A-Z/0]+[!?])($|[,;\t|]))")  # Not a spreadsheet's #REF!.
+_PRINTED_LIST = re.compile(r"([^\[]*)\[( *[-+.\d][-+.,\w ]*)\][ ,]*(\n?)")
+_LABEL = re.compile(  # As in power=-98, Power: -98, "power":-98, and 10:00:00: -98.
+    r"""\b([a-z_]\w*[")\]]?|\d\d:\d\d[\d.]*(?=:))(?: *= *|: +|(?<="):)(?=["\[]?[-+.\d])""",
+    re.IGNORECASE,
+)
+_NO_BRACKETS = str.maketrans("", "", "{}[]")
+_IN_THOUSANDS = re.compile(r"\d{1,3}([,. '])\d{3}(\1\d{3})+")
 _OPEN_QUOTE = re.compile(r'(^|[,;\t| ])"[^"]*(""[^"]*)*$')
 
 
@@ -40,16 +51,18 @@ class Rows:
     def __init__(self, file: TextIO) -> None:
         self.comment = ""
         """The last comment before the first row, which may be the header."""
-        self.blank_lines: dict[int, str] = {}
-        """By number, those between rows that hold no value, as far as the file has been read."""
-        self._file, self._lines_read, self._has_begun = file, 0, False
+        self.blank_lines, self.empty_rows = array("q"), array("q")
+        """The numbers of the lines so far with no value: with no cell, and with empty cells."""
+        self._rows_read = self._lines_without_values = 0
+        self._file, self._lines_read = file, 0
         first_lines: list[tuple[int, str]] = []
         while len(first_lines) < PREVIEW_ROWS and (block := self._next_block(_PREVIEW_CHARACTERS)):
             first_lines += self._filled(block)
         if not first_lines:
             raise ValueError("it is empty. Give a table with a row for each slot.")
         self.delimiter = _delimiter([line.strip() for _, line in first_lines[:PREVIEW_ROWS]])
-        self.first_rows = list(_rows(first_lines, self.delimiter))
+        self._has_labels = _has_labels([line for _, line in first_lines], self.delimiter)
+        self.first_rows = list(self._split(first_lines))
         """Those before the `later_blocks`. A last cell keeps its line's end, if it has one."""
         self.preview = self.first_rows[:PREVIEW_ROWS]
 
@@ -60,17 +73,23 @@ class Rows:
 
     def rows_in(self, block: Block) -> Iterator[Row]:
         """Split one of those pieces."""
-        return _rows(self._filled(block), self.delimiter)
+        return self._split(self._filled(block))
 
     def every(self) -> Iterator[Row]:
         """Go through all the rows."""
         return chain(self.first_rows, chain.from_iterable(map(self.rows_in, self.later_blocks())))
 
+    def _split(self, lines: Iterable[tuple[int, str]]) -> Iterator[Row]:
+        for line_number, line in lines:
+            if self._has_labels:
+                line = _LABEL.sub(rf"\1{self.delimiter}", line).translate(_NO_BRACKETS)
+            yield line_number, cells_of(line, self.delimiter)
+
     def _next_block(self, characters: int) -> Block | None:
-        text = self._file.read(characters) + self._file.readline(_LONGEST_LINE)
+        text = self._file.read(characters) + rest_of_line(self._file)
         for _ in range(_MOST_LINES_IN_A_CELL):
             if '"' in text and text.count('"') % 2:
-                text += self._file.readline(_LONGEST_LINE)
+                text += rest_of_line(self._file)
         block = Block(self._lines_read + 1, io.StringIO(text).readlines())
         self._lines_read += len(block.lines)
         return block if text else None
@@ -79,14 +98,35 @@ class Rows:
         for number, line in _with_cells_whole(block):
             if line[12:16] == " -> ":  # The timestamp that Arduino's serial monitor adds.
                 line = line[16:]
-            if not (text := line.strip(' \t\n,;|"\xa0\x1a')):
-                if self._has_begun:
-                    self.blank_lines[number] = line
-            elif text[0] not in "#`" or not _COMMENT.match(text):
-                self._has_begun = True
-                yield number, line
-            elif not self._has_begun and text.strip("# "):
-                self.comment = text
+            text = line.strip(' \t\n,;|"\xa0\x1a')
+            if text and not (text[0] in "#`" and _COMMENT.match(text)):
+                self._rows_read += 1
+                yield number, _without_brackets(line) if "[" in line else line
+                continue
+            self._pass_over(number, line, text)
+
+    def _pass_over(self, number: int, line: str, comment: str) -> None:
+        self._lines_without_values += 1
+        if self._lines_without_values > _MOST_LINES_WITHOUT_VALUES + 4 * self._rows_read:
+            raise ValueError(
+                f"it has over {_MOST_LINES_WITHOUT_VALUES:,} blank lines and comments, which is "
+                "the limit. Remove them."
+            )
+        if not self._rows_read:
+            self.comment = comment if comment.strip("# ") else self.comment
+        elif not comment:
+            (self.empty_rows if line.strip(" \n\xa0\x1a") else self.blank_lines).append(number)
+
+
+def _without_brackets(line: str) -> str:
+    """Turn a list that a program printed, such as `rssi: [-87, -86]`, into plain cells."""
+    if not (match := _PRINTED_LIST.fullmatch(line)):
+        return line
+    label, cells, end = match.groups()
+    label = label.strip(" \t:=,")
+    if "," not in cells:
+        return f"{label} {cells}{end}"
+    return f"{label},{cells}{end}" if label else cells + end
 
 
 def _with_cells_whole(block: Block) -> Iterator[tuple[int, str]]:
@@ -125,6 +165,8 @@ def number(cell: str) -> float | None:
     if match := _NUMBER.fullmatch(text := tidy(cell)):
         value = float(match[1].replace(",", "."))
         return value if abs(value) < 1e30 else None
+    if _IN_THOUSANDS.fullmatch(text):  # With two marks or more, none is a decimal point.
+        return float(re.sub(r"\D", "", text)) if len(text) < 30 else None
     return math.nan if _MISSING.fullmatch(text) else None
 
 
@@ -138,8 +180,15 @@ def _delimiter(lines: list[str]) -> str:
         return ";"
     if most(map(_SPACED_WITH_COMMAS.fullmatch, lines)):
         return " "
-    return next((d for d in ";\t|," if most(d in line for line in lines)), " ")
+    in_most = [d for d in ";\t|," if most(d in line for line in lines)]
+    # In a log of blocks, most lines may be titles.
+    in_many = [d for d in ";\t|," if sum(line.count(d) > 1 for line in lines) > 2 + len(lines) / 6]
+    return next(iter(in_most or in_many), " ")
 
 
-def _rows(lines: Iterable[tuple[int, str]], delimiter: str) -> Iterator[Row]:
-    return ((line_number, cells_of(line, delimiter)) for line_number, line in lines)
+def _has_labels(lines: list[str], delimiter: str) -> bool:
+    """Tell whether values have labels before them, which are then made cells of their own."""
+    first, last = lines[0], lines[-1]
+    has_header = 0 < first.count(delimiter) == last.count(delimiter) and not _LABEL.search(first)
+    some = lines[:PREVIEW_ROWS]
+    return not has_header and sum(bool(_LABEL.search(line)) for line in some) > len(some) / 4

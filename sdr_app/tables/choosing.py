@@ -46,9 +46,11 @@ def channel_columns(columns: list[Column]) -> list[Column]:
     alike = [c for c in measured if named and c.meaning is Meaning.UNKNOWN and _is_like(c, chosen)]
     if alike:
         raise AmbiguousTable(
-            f"{listed(chosen)} are named as channels, and {listed(alike)} only look like them",
+            f"the header names {listed(chosen)} as levels or states, but the values of "
+            f"{listed(alike)} look like those too",
             as_flag(chosen, columns),
             as_flag([*chosen, *alike], columns),
+            as_flag(alike, columns),
         )
     # A channel that never gave a reading keeps its place in the plan.
     empty = [c for c in possible if c.shape is Shape.EMPTY and c.meaning is Meaning.CHANNEL]

@@ -3,11 +3,13 @@
 import math
 import re
 from array import array
+from collections import Counter
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import lru_cache
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -30,6 +32,8 @@ _EPOCH = datetime(1970, 1, 1)
 _SUMMARY = re.compile(r"\s*(grand )?(total|sum|mean|average|avg|median|min|max)s?:?\s*", re.I)
 _OF_EACH_ROW = ("kinds", "values", "lines", "widths")
 _LARGEST = 1e30
+_KIND, _VALUE = itemgetter(0), itemgetter(1)
+_SHOWN_ROWS, _SHOWN_COLUMNS = 3, 10
 
 Array = np.ndarray[Any, Any]
 
@@ -48,6 +52,10 @@ class Grid:
     texts: list[str]
     notes: tuple[str, ...] = ()
     is_transposed: bool = False
+    block_lines: Array | None = None
+    """In a log with a block of lines for each sweep: the line on which each begins."""
+    block_times_s: Array | None = None
+    """The time in each block's title, if they all have one."""
 
     @classmethod
     def of_numbers(cls, values: Array, first_line: int = 1) -> "Grid":
@@ -69,14 +77,33 @@ class Grid:
             return self.texts[int(value)]
         return {NUMBER: f"{value:.12g}", TIME: "a time", IDLE: "idle", BUSY: "busy"}.get(kind, "")
 
+    def first_rows(self, names: list[str] | None) -> list[str]:
+        """Show a person the header and the first values, cut down to fit a screen."""
+        count, width = self.kinds.shape
+        if not (count or names):
+            return []
+        shown = range(min(width, _SHOWN_COLUMNS))
+        more = " | ..." * (width > _SHOWN_COLUMNS)
+
+        def line(label: str, cells: Iterable[str]) -> str:
+            return f"{label}: {' | '.join(cell[:24] for cell in cells)}{more}"
+
+        place = "column" if self.is_transposed else "line"
+        header = line("header", names[:_SHOWN_COLUMNS]) if names else "header: none"
+        rows = (
+            line(f"{place} {self.lines[row]}", (self.text(row, column) for column in shown))
+            for row in range(min(count, _SHOWN_ROWS))
+        )
+        return [header, *rows]
+
     def rows(self, which: slice | Array) -> "Grid":
         """Keep only some rows."""
         return replace(self, **{name: getattr(self, name)[which] for name in _OF_EACH_ROW})
 
-    def with_gaps_at(self, lines: list[int]) -> "Grid":
+    def with_gaps_at(self, lines: Array) -> "Grid":
         """Put in a row of gaps for each of these lines."""
         gaps = Grid.of_numbers(np.full((len(lines), self.kinds.shape[1]), np.nan))
-        joined = _joined([self, replace(gaps, lines=np.array(lines))])
+        joined = _joined([self, replace(gaps, lines=lines)])
         return joined.rows(np.argsort(joined.lines, kind="stable"))
 
     def transposed(self) -> "Grid":
@@ -95,9 +122,8 @@ class Grid:
 
 
 def read_grid(rows: Rows) -> Grid:
-    """Read every row at the width that most have. A last row that is cut short is left out."""
-    counts = [len(cells) for _, cells in rows.preview[len(rows.preview) // 2 :]]
-    width = max(sorted(set(counts), reverse=True), key=counts.count)
+    """Read every row at the usual width. A last row that is cut short is left out."""
+    width = _usual_width([len(cells) for _, cells in rows.preview[len(rows.preview) // 2 :]])
     indices: dict[str, int] = {}
 
     @lru_cache(2**16)
@@ -122,6 +148,14 @@ def read_grid(rows: Rows) -> Grid:
         note = f"The last row, line {last_line}, is cut short and left out."
         return replace(grid.rows(slice(-1)), notes=(note,))
     return grid
+
+
+def _usual_width(widths: list[int]) -> int:
+    """Take the width that most lines have, or one that many have and that holds more cells."""
+    lines = Counter(sorted(widths, reverse=True))
+    commonest = max(lines, key=lines.__getitem__)
+    common = [width for width in lines if lines[width] >= max(3, lines[commonest] / 5)]
+    return max([commonest, *common], key=lambda width: width * lines[width])
 
 
 def _all_at_once(block: Block, delimiter: str, width: int) -> Grid | None:
@@ -149,12 +183,13 @@ def _cell_by_cell(
 ) -> Grid:
     kinds, values, lines, widths = array("B"), array("d"), array("q"), array("q")
     for line, cells in rows:
-        row_kinds, row_values = zip(*map(read, cells[:width]), strict=True)
-        is_total = row_kinds[0] == TEXT and width > 1 and _SUMMARY.fullmatch(cells[0])
-        if is_total and (lines or not is_first):
+        found = list(map(read, cells[:width]))
+        is_total = found[0][0] == TEXT and width > 1 and _SUMMARY.fullmatch(cells[0])
+        # A header may begin with "max", and a row of units with "min".
+        if is_total and (lines or not is_first) and set(map(_KIND, found)) != {TEXT}:
             continue
-        kinds.extend(row_kinds)
-        values.extend(row_values)
+        kinds.extend(map(_KIND, found))
+        values.extend(map(_VALUE, found))
         if (short := width - len(cells)) > 0:
             kinds.extend([ABSENT] * short)
             values.extend([math.nan] * short)

@@ -1,5 +1,6 @@
 """Tell a table's titles and its header from its data."""
 
+import re
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -7,10 +8,10 @@ import numpy as np
 
 from sdr_app.tables.cells import PREVIEW_ROWS, Rows, cells_of
 from sdr_app.tables.columns import Column, Shape, describe
-from sdr_app.tables.grid import ABSENT, BUSY, IDLE, MISSING, NUMBER, TEXT, TIME, Grid
+from sdr_app.tables.grid import ABSENT, BUSY, IDLE, MISSING, NUMBER, TEXT, TIME, Array, Grid
 from sdr_app.tables.names import Meaning, meaning_of, words_in
 
-_UNITS = {"db", "dbm", "dbfs", "dbuv", "mw", "w", "s", "ms", "hz", "mhz"}
+_UNITS = {"db", "dbm", "dbfs", "dbuv", "mw", "w", "s", "ms", "hz", "khz", "mhz", "ghz"}
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,8 @@ class Headed:
     names: list[str] | None
     units: str = ""
     """The text of any rows between the header and the data."""
+    column_units: list[str] | None = None
+    """The same, column by column."""
 
     def noting(self, note: str) -> "Headed":
         """Add a note."""
@@ -48,14 +51,16 @@ def without_headings(grid: Grid, rows: Rows | None = None) -> Headed:
         note = f"The first row, line {grid.lines[0]}, is cut short and left out."
         data = replace(grid.rows(slice(1, None)), notes=(*grid.notes, note))
     if row is None or 2 * named(row) < max(1, len(set(measured))):
-        return Headed(data, _in_comment(rows, width) if rows and not grid.is_transposed else None)
+        in_comment = _in_comment(rows, width) if rows and not grid.is_transposed else None
+        return Headed(data, in_comment or _in_each_row(data, body))
     names = headings[row]
     has_row_names = body[-1].is_measured and not body[0].is_measured
     is_first_named = meaning_of(names[0]) in (Meaning.TIME, Meaning.KEY)
     if grid.widths[row] == width - 1 and has_row_names and not is_first_named:  # As R writes it.
         names = ["", *names[:-1]]
-    units = " ".join(cell for later in headings[row + 1 :] for cell in later)
-    return Headed(_without_repeats(data, grid.rows(slice(row, row + 1))), names, units)
+    units = [" ".join(later[column] for later in headings[row + 1 :]) for column in range(width)]
+    data = _without_repeats(data, grid.rows(slice(row, row + 1)))
+    return Headed(data, names, " ".join(units).strip(), units)
 
 
 def _is_heading(grid: Grid, row: int, body: list[Column]) -> bool:
@@ -73,6 +78,8 @@ def _is_heading(grid: Grid, row: int, body: list[Column]) -> bool:
         if 2 * len(filled) < len(measured) or ABSENT in kinds:
             return True
         return any(_is_known_name(grid.text(row, c)) for c in np.flatnonzero(kinds == TEXT)[:20])
+    if len(filled) < min(3, len(measured)):
+        return False
     has_no_index = bool(counters) and all(kinds[c] == MISSING for c in counters)
     return _are_channel_numbers(grid, row, filled, has_no_index)
 
@@ -82,20 +89,47 @@ def _is_known_name(text: str) -> bool:
 
 
 def _are_channel_numbers(grid: Grid, row: int, filled: list[Column], has_no_index: bool) -> bool:
-    """Channel numbers and frequencies are in order, and are unlike the values beneath them."""
-    numbers = [grid.values[row, column.index] for column in filled]
-    steps = {np.sign(b - a) for a, b in pairwise(numbers)}
-    if not (all(n >= 0 for n in numbers) and (steps <= {1} or steps == {-1})):
+    """Channel numbers and frequencies, in any order, are unlike all the values beneath them."""
+    indices = [column.index for column in filled]
+    numbers = grid.values[row, indices]
+    steps = np.diff(numbers)
+    is_in_order = bool(np.all(steps > 0) or np.all(steps < 0))
+    are_offsets = len(steps) > 1 and is_in_order and np.ptp(steps) <= 0.02 * abs(steps[0])
+    are_distinct = len(np.unique(numbers)) > len(numbers) / 2
+    if not (are_distinct and (numbers.min() >= 0 or (are_offsets and numbers.max() >= 0))):
         return False
     if all(column.shape is Shape.STATES for column in filled):
-        return has_no_index or (max(numbers) > 1 and len(numbers) > 1)
-    later = grid.values[row + 1 : row + 1000, [column.index for column in filled]]
-    later = later[~np.isnan(later)]
-    if not len(later):
+        if is_in_order:
+            return has_no_index or bool(numbers.max() > 1 and len(numbers) > 1)
+        return bool(np.mean(numbers > 1) > 0.5)
+
+    def are_outside(later: Array) -> bool:
+        is_repeat = np.all(later == numbers, axis=1)
+        if len(np.unique(numbers)) > 2 and not np.isnan(later[~is_repeat]).all():
+            later = later[~is_repeat]  # A logger may write its header again.
+        is_outside = (numbers < np.nanmin(later) - 10) | (numbers > np.nanmax(later) + 10)
+        return bool(is_outside.mean() > 0.5 if are_offsets else is_outside.all())
+
+    soon = grid.values[row + 1 : row + 1000, indices]
+    if np.isnan(soon).all():
         return False
-    is_outside = all(not later.min() - 10 <= n <= later.max() + 10 for n in numbers)
-    is_counted = len(numbers) > 2 and all(n % 1 == 0 for n in numbers)
-    return bool(is_outside or (is_counted and np.mean(later % 1 == 0) < 0.3))
+    is_counted = len(numbers) > 2 and is_in_order and not np.any(numbers % 1)
+    if is_counted and np.mean(soon[~np.isnan(soon)] % 1 == 0) < 0.3:
+        return True
+    return are_outside(soon) and (is_in_order or are_outside(grid.values[row + 1 :, indices]))
+
+
+def _in_each_row(data: Grid, body: list[Column]) -> list[str] | None:
+    """A program may print each value's name before it, as in `freq 470e6 power_db 22.8`."""
+    names = [""] * len(body)
+    for label, column in pairwise(body):
+        if any(after.is_measured for after in body[column.index + 1 : column.index + 2]):
+            continue  # It is the name of a whole list.
+        is_name = _is_known_name(label.example) and not words_in(label.example) <= _UNITS
+        is_always_there = len(set(data.values[:PREVIEW_ROWS, label.index])) == 1
+        if is_name and is_always_there and column.shape is not Shape.TEXT:
+            names[column.index] = label.example.strip(":= ")
+    return names if any(names) else None
 
 
 def _in_comment(rows: Rows, width: int) -> list[str] | None:
@@ -103,7 +137,12 @@ def _in_comment(rows: Rows, width: int) -> list[str] | None:
     for line in (rows.comment.lstrip("# "), rows.comment):
         for delimiter in dict.fromkeys([",", rows.delimiter]):
             names = [cell.strip() for cell in cells_of(line, delimiter)]
-            if len(names) == width and 2 * sum(map(_is_known_name, names)) > width:
+            is_a_time = any(re.fullmatch(r"\d+:\d\d[\d:.]*", name) for name in names)
+            if (
+                len(names) == width
+                and not is_a_time
+                and 2 * sum(map(_is_known_name, names)) > width
+            ):
                 return names
     return None
 

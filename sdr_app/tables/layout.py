@@ -8,25 +8,31 @@ import numpy as np
 from sdr_app.tables import long
 from sdr_app.tables.choosing import as_flag, channel_columns, listed, stated_columns
 from sdr_app.tables.columns import Column, Shape
+from sdr_app.tables.frequencies import are_surely_frequencies
 from sdr_app.tables.grid import ABSENT, IDLE, MISSING, NUMBER, TEXT, TIME, Array, Grid
 from sdr_app.tables.names import Meaning, meaning_of
 from sdr_app.tables.table import AmbiguousTable, TableOptions
 
 _FEWEST_SLOTS = 20
-_UNIX_TIMES_S = (1e9, 2.2e9)
 _MOST_COLUMNS = 10
 _MOST_LIKELY_CHANNELS = 80
-_MOSTLY = 0.8  # A sweep's steps are even but where its segments meet.
 ROWS_ARE_SLOTS = "Each row is taken as a slot. If rows are channels, give --layout rows."
+MAY_BE_ONE_SWEEP = (
+    "Its one column is taken as one channel over time. If it is one sweep over frequency, give "
+    "--layout rows."
+)
 
 
 def upright(grid: Grid, layout: str | None) -> Grid:
     """Turn a table round if its channels are in rows."""
     note = None
-    if layout == "rows" or (not layout and _has_channels_in_rows(grid)):
+    may_lie_on_its_side = not layout and grid.block_lines is None
+    if layout == "rows" or (may_lie_on_its_side and _has_channels_in_rows(grid)):
         grid = _without_titles(grid).transposed()
         note = "Each row is taken as a channel. If it is a slot, give --layout wide."
-    elif _is_squat(grid):
+    elif grid.kinds.shape[1] == 1:
+        note = MAY_BE_ONE_SWEEP
+    elif may_lie_on_its_side and _is_squat(grid):
         note = ROWS_ARE_SLOTS
     return replace(grid, notes=(*grid.notes, note)) if note and not layout else grid
 
@@ -61,7 +67,7 @@ def keys_and_values(
         raise AmbiguousTable(
             f"column {keys[0].label} seems to say which channel each row is of, but a row has "
             f"several readings ({listed(chosen)})",
-            as_flag(chosen[:1], columns),
+            *(as_flag([each], columns) for each in chosen[:3]),
             ["--layout", "wide", *as_flag(chosen, columns)],
         )
     return keys, chosen
@@ -105,7 +111,9 @@ def _is_squat(grid: Grid) -> bool:
 def _has_channels_in_rows(grid: Grid) -> bool:
     """Go by the labels at the start of the rows, or with none, by which way the states persist."""
     grid, width = _without_titles(grid), grid.kinds.shape[1]
-    if width > 4 and np.all(grid.kinds[1:, 0] == NUMBER) and _is_comb(grid.values[1:, 0]):
+    firsts = grid.values[1:, 0]
+    may_be_labels = width > 4 and np.all(grid.kinds[1:, 0] == NUMBER)
+    if may_be_labels and are_surely_frequencies(firsts) and len(np.unique(firsts)) == len(firsts):
         return bool(grid.kinds[0, 0] != TEXT or meaning_of(grid.text(0, 0)) is not Meaning.TIME)
     if width < _FEWEST_SLOTS:
         return False
@@ -146,7 +154,7 @@ def _key_columns(grid: Grid, columns: list[Column], comment: str) -> list[Column
         # With more readings than this to a row, what cycles is more likely a count of milliseconds.
         if 0 < len([c for c in rest if c.is_like_dbm] or rest) <= 2:
             return cycling
-    is_one_curve = [column.shape for column in filled] == [Shape.RISING, Shape.NUMBERS]
+    is_one_curve = len(filled) == 2 and filled[1].shape is Shape.NUMBERS
     if (
         is_one_curve
         and filled[0].meaning is Meaning.UNKNOWN
@@ -170,15 +178,6 @@ def _with_few_values(grid: Grid, columns: list[Column]) -> list[Column]:
     return [c for c in columns[:_MOST_COLUMNS] if c.meaning is Meaning.UNKNOWN and has_few(c)]
 
 
-def _is_comb(values: Array) -> bool:
-    """Tell whether numbers are evenly spaced frequencies in hertz, and cannot be Unix times."""
-    if len(values) < 3 or not (step := float(np.median(np.diff(values)))) > 0:
-        return False
-    could_be_unix = _UNIX_TIMES_S[0] < values[0] < _UNIX_TIMES_S[1]
-    is_radio = 1e7 <= values[0] < 1e11 and step > (3600 if could_be_unix else 100)
-    return bool(is_radio and np.mean(np.abs(np.diff(values) - step) <= 0.02 * step) > _MOSTLY)
-
-
 def _cycles(grid: Grid, column: Column, columns: list[Column]) -> bool:
     """Tell whether each value is nearly always followed by the same other one."""
     values = grid.values[:, column.index]
@@ -200,19 +199,8 @@ def _cycles(grid: Grid, column: Column, columns: list[Column]) -> bool:
 
 def _are_frequencies(grid: Grid, column: Column, comment: str) -> bool:
     """Tell one sweep, of frequency and level, from one channel's log of time and level."""
-    values = grid.values[:, column.index]
-    if re.match(r"[#\W]*(freq|[kmg]?hz)\w*[^\d]*$", comment, re.IGNORECASE):
+    is_headed_so = re.match(r"[#\W]*(freq|[kmg]?hz)\w*[^\d]*$", comment, re.IGNORECASE)
+    are_numbers = np.all(grid.kinds[:, column.index] == NUMBER)
+    if is_headed_so and column.shape is Shape.RISING:
         return True
-    if len(values) < 3 or not np.all(grid.kinds[:, column.index] == NUMBER):
-        return False
-    start, step = values[0], float(np.median(np.diff(values)))
-    if _is_comb(values):
-        return True
-    # A clock that counts in fractions starts near 0, or at a Unix time.
-    if step > 0 and step % 1 and max(24, 100 * step) <= start < 1e4:
-        raise AmbiguousTable(
-            "its first column may be the frequencies of one sweep, or the times of one channel",
-            ["--layout", "long"],
-            ["--layout", "wide"],
-        )
-    return False
+    return bool(are_numbers) and are_surely_frequencies(grid.values[:, column.index])

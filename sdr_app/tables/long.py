@@ -54,7 +54,7 @@ def arrange(grid: Grid, key: Column, columns: list[Column]) -> Arranged:
     if is_bad.any():
         raise ValueError(
             f"line {grid.lines[is_bad.argmax()]} does not say in column {key.label} which channel "
-            "it is of. Correct it."
+            "it is of."
         )
     _, first_rows, channels = np.unique(keys, return_index=True, return_inverse=True)
     is_channel_by_channel = (

@@ -21,15 +21,15 @@ class Meaning(Enum):
     """One channel, or the level or state of whichever channel the row is of."""
 
 
-_TIME = """time timestamp ts date datetime epoch utc unix elapsed uptime tick ticks ms us millis
-    micros millisecond milliseconds sec secs second seconds minute minutes hour hours day month year
-    index idx slot step seq sequence row sweep scan frame sample unnamed"""
+TIME_WORDS = """time timestamp ts date datetime datenum epoch utc unix elapsed uptime tick ticks
+    ms us millis micros millisecond milliseconds sec secs second seconds minute minutes hour hours
+    day days month year index idx slot step seq sequence row sweep scan frame sample unnamed"""
 _OTHER = """lat latitude lon lng long longitude alt altitude elevation height gps fix sats
     satellites hdop speed heading bearing azimuth distance temp temperature humidity pressure
     battery batt vbat volt volts voltage flag flags valid ok lock locked crc error errors overflow
     lqi snr sinr gain agc bandwidth bw sf length len count samples duration threshold tx txpower
     comment note notes"""
-_SUMMARIES = "mean avg average median min max sum total std noise floor"
+_SUMMARIES = "mean avg average median min max sum total std noise floor nf bg background"
 _SENSOR = "node sensor device receiver antenna station mote gateway"
 _KEY = """ch chan channel kanal canal canale variable freq freqs frequency frequencies
     hz khz mhz ghz bin band"""
@@ -75,15 +75,21 @@ def meaning_of(name: str) -> Meaning:
 
     if has(_OTHER):
         return Meaning.OTHER
-    if has(_SUMMARIES) and not is_numbered:
-        return Meaning.UNKNOWN if has(_LEVEL) and not has("noise floor") else Meaning.OTHER
+    is_time = has(TIME_WORDS) or re.split(r"[ _(\[./]", name.lower())[0] in _ONLY_ALONE
+    is_in_minutes = is_time and "min" in words
+    if has(_SUMMARIES) and not (is_numbered or is_in_minutes):
+        return (
+            Meaning.UNKNOWN
+            if has(_LEVEL) and not has("noise floor nf bg background")
+            else Meaning.OTHER
+        )
     if is_numbered and (has(_KEY) or words <= {"c", "f", "e", "k", "m", "g"}):
         return Meaning.CHANNEL
     if has(_LEVEL):
         return Meaning.CHANNEL
     if has(_KEY) or words == {"f"}:
         return Meaning.KEY
-    if has(_TIME) or re.split(r"[ _(\[.]", name.lower())[0] in _ONLY_ALONE:
+    if is_time:
         return Meaning.TIME
     return Meaning.SENSOR if has(_SENSOR) and not is_numbered else Meaning.UNKNOWN
 

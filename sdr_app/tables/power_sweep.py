@@ -9,14 +9,18 @@ import re
 from collections.abc import Iterator
 from functools import lru_cache
 from itertools import dropwhile
+from pathlib import Path
 
 import numpy as np
 
 from sdr_app.tables.cells import Row, number
+from sdr_app.tables.grid import Array
 from sdr_app.tables.table import MAX_CELLS, Table
+from sensing.files.containers import HACKRF_SWEEP_HEAD, is_hackrf_sweep
 
 # A spreadsheet may write the date in any way at all, and the time as a fraction of a day.
 _TIME = re.compile(r"\s*(\d?\d:\d\d.*|0[.,]\d+\s*)")
+_EDGES_BYTES = 16
 
 
 def is_sweep_row(cells: list[str]) -> bool:
@@ -28,40 +32,81 @@ def is_sweep_row(cells: list[str]) -> bool:
 
 
 def read_sweeps(rows: Iterator[Row]) -> Table:
-    """Gather the rows into sweeps, with a row for each sweep and a column for each bin."""
+    """Read a log in text. Only its last row may be cut short, as a stopped scanner leaves it."""
     level = lru_cache(2**16)(number)
-    sweeps: list[dict[float, np.ndarray]] = [{}]
-    centres_hz: dict[float, np.ndarray] = {}
-    damaged = None
+    sweeps, odd_line = _Sweeps(), None
     for line, cells in dropwhile(lambda row: not is_sweep_row(row[1]), rows):
-        if damaged:  # Only the last row may be cut short, as a scanner that is stopped leaves it.
-            raise ValueError(f"line {damaged} is not a whole row of a power sweep. Remove it.")
+        if odd_line:
+            raise ValueError(
+                f"it begins as a log of power sweeps, but line {odd_line} is not a whole row of "
+                "one. Remove that line."
+            )
         if not is_sweep_row(cells):
-            damaged = line
+            odd_line = line
             continue
         low_hz, high_hz, step_hz = (number(cell) or 0 for cell in cells[2:5])
         bins = round((high_hz - low_hz) / step_hz)
         levels = [level(cell) for cell in cells[6 : 6 + bins]]  # rtl_power repeats its last bin.
-        if None in levels or len(levels) < max(bins - 1, len(centres_hz.get(low_hz, ()))):
-            damaged = line
+        if None in levels or len(levels) < max(bins - 1, len(sweeps.centres_hz.get(low_hz, ()))):
+            odd_line = line
             continue
-        if low_hz in sweeps[-1]:
-            sweeps.append({})
-        centres = centres_hz.setdefault(low_hz, low_hz + step_hz * (np.arange(len(levels)) + 0.5))
-        if len(centres) != len(levels):
-            raise ValueError(f"its bins change at line {line}. Split the file there.")
-        sweeps[-1][low_hz] = np.array(levels, dtype=np.float32)
+        sweeps.add(f"line {line}", low_hz, step_hz, np.array(levels, dtype=np.float32))
+    notes = (f"The last row, line {odd_line}, is cut short and left out.",) if odd_line else ()
+    return sweeps.table("a log of power sweeps, as rtl_power writes", notes)
 
-    lows_hz = sorted(centres_hz)
-    if not 0 < len(sweeps) * sum(map(len, centres_hz.values())) <= MAX_CELLS:
-        raise ValueError(f"a spectrum log needs 1 to {MAX_CELLS:,} levels. Check it, or split it.")
-    missing = {low_hz: np.full(len(centres_hz[low_hz]), math.nan, np.float32) for low_hz in lows_hz}
-    values = np.array([np.concatenate([s.get(hz, missing[hz]) for hz in lows_hz]) for s in sweeps])
-    frequencies_hz, columns = np.unique(
-        np.concatenate([centres_hz[low_hz] for low_hz in lows_hz]), return_index=True
-    )
-    notes = (f"The last row, line {damaged}, is cut short and left out.",) if damaged else ()
-    kind = "a log of power sweeps, as rtl_power writes"
-    return Table(
-        kind, values[:, columns], True, frequencies_hz.tolist(), notes=notes, has_bins=True
-    )
+
+def read_binary_sweeps(path: Path) -> Table:
+    """Read what `hackrf_sweep -B` writes: for each row, a head and then 32-bit floats."""
+    sweeps, notes = _Sweeps(), []
+    with path.open("rb") as file:
+        while head := file.read(HACKRF_SWEEP_HEAD.size):
+            place = f"byte {file.tell() - len(head):,}"
+            is_whole = len(head) == HACKRF_SWEEP_HEAD.size
+            if is_whole and not is_hackrf_sweep(head):
+                raise ValueError(
+                    f"it begins as a log of `hackrf_sweep -B`, but no record begins at {place}. "
+                    "Keep only the part before that."
+                )
+            length, low_hz, high_hz = HACKRF_SWEEP_HEAD.unpack(head) if is_whole else (0, 0, 0)
+            level_bytes = length - _EDGES_BYTES
+            if not is_whole or len(data := file.read(level_bytes)) < level_bytes:
+                notes.append(f"The last record, at {place}, is cut short and left out.")
+                break
+            levels = np.frombuffer(data, "<f4")
+            step_hz = (high_hz - low_hz) / len(levels)
+            sweeps.add(place, low_hz, step_hz, np.where(np.isfinite(levels), levels, np.nan))
+    return sweeps.table("a log of power sweeps, as hackrf_sweep -B writes", tuple(notes))
+
+
+class _Sweeps:
+    """Gathers a log's rows into sweeps."""
+
+    def __init__(self) -> None:
+        self.centres_hz: dict[float, Array] = {}
+        """Of the bins in each row, by the row's low frequency."""
+        self._sweeps: list[dict[float, Array]] = [{}]
+
+    def add(self, place: str, low_hz: float, step_hz: float, levels: Array) -> None:
+        if low_hz in self._sweeps[-1]:
+            self._sweeps.append({})
+        if low_hz not in self.centres_hz:
+            self.centres_hz[low_hz] = low_hz + step_hz * (np.arange(len(levels)) + 0.5)
+        if len(self.centres_hz[low_hz]) != len(levels):
+            raise ValueError(f"its bins change at {place}. Split the file there.")
+        self._sweeps[-1][low_hz] = levels
+
+    def table(self, kind: str, notes: tuple[str, ...]) -> Table:
+        """Make a table with a row for each sweep and a column for each bin."""
+        centres_hz = dict(sorted(self.centres_hz.items()))
+        if not 0 < len(self._sweeps) * sum(map(len, centres_hz.values())) <= MAX_CELLS:
+            raise ValueError(
+                f"a spectrum log needs 1 to {MAX_CELLS:,} levels. Check it, or split it."
+            )
+        gaps = {low: np.full(len(each), math.nan, np.float32) for low, each in centres_hz.items()}
+        values = np.array([np.concatenate([*(gaps | sweep).values()]) for sweep in self._sweeps])
+        frequencies_hz, columns = np.unique(
+            np.concatenate([*centres_hz.values()]), return_index=True
+        )
+        return Table(
+            kind, values[:, columns], True, frequencies_hz.tolist(), notes=notes, has_bins=True
+        )

@@ -7,21 +7,24 @@ from pathlib import Path
 import numpy as np
 
 from sdr_app.tables import arrays, layout, long
+from sdr_app.tables.blocks import without_block_titles
 from sdr_app.tables.cells import Rows
 from sdr_app.tables.choosing import listed
 from sdr_app.tables.columns import Column, Shape, describe
 from sdr_app.tables.grid import ABSENT, BUSY, IDLE, MISSING, NUMBER, Array, Grid, read_grid
 from sdr_app.tables.headings import Headed, without_headings
 from sdr_app.tables.names import Meaning, frequencies_in
-from sdr_app.tables.power_sweep import is_sweep_row, read_sweeps
+from sdr_app.tables.plausibility import Interpretation, check_plausible
+from sdr_app.tables.power_sweep import is_sweep_row, read_binary_sweeps, read_sweeps
 from sdr_app.tables.states import OTHER, meaning_of_ones
-from sdr_app.tables.table import Table, TableOptions
-from sdr_app.tables.times import times_s
+from sdr_app.tables.table import Table, TableOptions, UnreadableTable
+from sdr_app.tables.times import times_of
 from sdr_app.tables.units import in_decibels
-from sdr_app.text_files import is_compressed, open_text
 from sensing.files.array_files import ARRAY_FILES
-from sensing.files.containers import container_of
+from sensing.files.containers import HACKRF_SWEEP, container_of
+from sensing.files.iq_text import is_iq_text
 from sensing.files.reading import Fact
+from sensing.files.text import head_of, is_compressed, open_text
 
 _MOST_COLUMNS = 2**17
 _TEXT_SUFFIXES = {".csv", ".tsv", ".txt", ".log"}
@@ -32,6 +35,8 @@ def is_table(path: Path, options: TableOptions) -> bool:
     suffix, container = path.suffix.lower(), container_of(path)
     if suffix.startswith(".xls"):
         return True  # To be refused as a table, with the remedy for one.
+    if container == HACKRF_SWEEP:
+        return True
     if container in ARRAY_FILES:
         try:
             return arrays.hold_a_table(arrays.load_arrays(path, container), options)
@@ -39,8 +44,9 @@ def is_table(path: Path, options: TableOptions) -> bool:
             return False  # The reader of recordings names the damage.
     if suffix.startswith(".sigmf") or (container and not is_compressed(path)):
         return False
-    with open_text(path) as file:
-        head = file.read(2**16)
+    if not options.says_how_to_read and is_iq_text(path):
+        return False
+    head = head_of(path)
     tabular = re.sub(r"[^\d\s,;.:a-zA-Z-]", "", head)
     is_named_so = _TEXT_SUFFIXES & {each.lower() for each in path.suffixes[-1 - bool(container) :]}
     return bool(is_named_so) or ("\n" in head and len(tabular) > 0.9 * len(head))
@@ -52,21 +58,27 @@ def read_table(path: Path, ones: str | None, options: TableOptions) -> Table:
     if container in ARRAY_FILES and not path.suffix.lower().startswith(".xls"):
         headed = arrays.table_in(arrays.load_arrays(path, container), options)
         return _table_of(headed, "", ones, options)
+    if container == HACKRF_SWEEP:
+        _refuse_flags_for_sweeps(options)
+        return read_binary_sweeps(path)
     if container and not is_compressed(path):
         raise ValueError("it is not text. Save a table as CSV; give IQ samples to --radio.")
     with open_text(path) as file:
         rows = Rows(file)
         if 2 * sum(is_sweep_row(cells) for _, cells in rows.preview) >= len(rows.preview):
-            if options.columns or options.layout or options.units or options.no_reading is not None:
-                raise ValueError(
-                    "it is a log of power sweeps. Drop --columns, --layout, --units and "
-                    "--no-reading."
-                )
+            _refuse_flags_for_sweeps(options)
             return read_sweeps(rows.every())
-        grid = layout.upright(read_grid(rows), options.layout)
+        grid = layout.upright(without_block_titles(read_grid(rows)), options.layout)
     _refuse_if_too_wide(grid)
     headed = _with_empty_rows(without_headings(grid, rows), rows)
     return _table_of(headed, rows.comment, ones, options)
+
+
+def _refuse_flags_for_sweeps(options: TableOptions) -> None:
+    if options.says_how_to_read:
+        raise ValueError(
+            "it is a log of power sweeps. Drop --columns, --layout, --units and --no-reading."
+        )
 
 
 def _refuse_if_too_wide(grid: Grid) -> None:
@@ -83,15 +95,17 @@ def _with_empty_rows(headed: Headed, rows: Rows) -> Headed:
     though in a single column it could be an empty cell.
     """
     grid = headed.data
-    if grid.is_transposed or not len(grid.lines):
+    if grid.is_transposed or grid.block_lines is not None or not len(grid.lines):
         return headed
-    inside = {n: line for n, line in rows.blank_lines.items() if grid.lines[0] < n < grid.lines[-1]}
-    empty = [n for n, line in inside.items() if set(line) & {rows.delimiter.strip(" "), '"'}]
-    if inside and not empty and grid.kinds.shape[1] == 1:
+    blank, empty = (
+        lines[(grid.lines[0] < lines) & (lines < grid.lines[-1])]
+        for lines in map(np.asarray, (rows.blank_lines, rows.empty_rows))
+    )
+    if len(blank) and not len(empty) and grid.kinds.shape[1] == 1:
         return headed.noting(
-            f"{len(inside):,} blank line(s) are passed over. If they are slots, write nan in them."
+            f"{len(blank):,} blank line(s) are passed over. If they are slots, write nan in them."
         )
-    if not empty:
+    if not len(empty):
         return headed
     columns = describe(grid, headed.names)
     is_marked = any(
@@ -105,8 +119,22 @@ def _with_empty_rows(headed: Headed, rows: Rows) -> Headed:
 
 
 def _table_of(headed: Headed, comment: str, ones: str | None, options: TableOptions) -> Table:
+    """Interpret the cells, and check the result. A refusal shows how they were split."""
+    _refuse_if_too_wide(headed.data)
+    try:
+        found = _interpreted(headed, comment, ones, options)
+        check_plausible(found)
+    except ValueError as error:
+        refusal = error if isinstance(error, UnreadableTable) else UnreadableTable(str(error))
+        refusal.first_rows = headed.data.first_rows(headed.names)
+        raise refusal from None
+    return found.table
+
+
+def _interpreted(
+    headed: Headed, comment: str, ones: str | None, options: TableOptions
+) -> Interpretation:
     grid, notes = headed.data, []
-    _refuse_if_too_wide(grid)
     columns = describe(headed.data, headed.names, options.no_reading)
     keys, chosen = layout.keys_and_values(grid, columns, comment, options)
     table = _values_of(headed, chosen, comment, ones, options)
@@ -132,15 +160,19 @@ def _table_of(headed: Headed, comment: str, ones: str | None, options: TableOpti
     if not options.columns:
         notes += _on_rising_columns([c for c in columns if c.index not in used])
     table = replace(table, facts=tuple(facts), notes=(*headed.data.notes, *notes, *table.notes))
-    table = replace(table, times_s=times_s(headed.data, columns, headed.units))
+    times = times_of(grid, columns, headed.column_units, comment)
+    table = replace(table, times_s=times.seconds, time_problem=times.problem)
     if keys:
-        return _spread(table, headed.data, keys, columns)
-    labels = [column.name for column in chosen] if headed.names else None
-    unit = f"{headed.units} {columns[0].name if columns[0].meaning is Meaning.KEY else ''}"
-    kind = f"a table with a {'column' if grid.is_transposed else 'row'} for each slot"
-    return replace(
-        table, kind=kind, labels=labels, frequencies_hz=frequencies_in(labels or (), unit)
-    )
+        table = _spread(table, grid, keys, columns)
+    else:
+        labels = [column.name for column in chosen] if headed.names else None
+        unit = f"{headed.units} {columns[0].name if columns[0].meaning is Meaning.KEY else ''}"
+        kind = f"a table with a {'column' if grid.is_transposed else 'row'} for each slot"
+        if grid.block_lines is not None:
+            kind = "a log with a block of lines for each sweep"
+        frequencies_hz = frequencies_in(labels or (), unit)
+        table = replace(table, kind=kind, labels=labels, frequencies_hz=frequencies_hz)
+    return Interpretation(table, grid, columns, keys, chosen, options)
 
 
 def _on_rising_columns(unused: list[Column]) -> list[str]:
@@ -192,19 +224,24 @@ def _refuse_odd_cells(grid: Grid, indices: list[int], is_good: Array) -> None:
     row = int(is_odd.argmax())
     column, line = indices[int(is_good[row].argmin())], grid.lines[row]
     if grid.widths[row] > width or grid.kinds[row, column] == ABSENT:
-        raise ValueError(f"line {line} has {grid.widths[row]} columns, not {width}. Correct it.")
+        raise ValueError(
+            f"line {line} has {grid.widths[row]} column(s), where the other lines have {width}."
+        )
     place = f"column {line} of row" if grid.is_transposed else f"line {line}, column"
     text = grid.text(row, column)[:40]
-    marker = f", or if it stands for no reading give --no-reading {text}"
+    marker = f" If it stands for no reading, give --no-reading {text}."
     raise ValueError(
-        f"{place} {column + 1} is {text!r}, unlike the rest of its channel. Correct it, or leave "
-        f"it empty{marker * bool(grid.kinds[row, column] == NUMBER)}."
+        f"{place} {column + 1} is {text!r}, unlike the rest of its channel."
+        f"{marker * bool(grid.kinds[row, column] == NUMBER)}"
     )
 
 
 def _spread(table: Table, grid: Grid, keys: list[Column], columns: list[Column]) -> Table:
     """Give each channel of a long table its own column."""
-    tuned = next(filter(long.is_frequency, keys), keys[0])
+    # Beside each bin's own frequency, a row may have that of the tuner, which takes fewer values.
+    counts = {c.index: len(np.unique(grid.values[:, c.index])) for c in keys}
+    frequencies = filter(long.is_frequency, keys)
+    tuned = max(frequencies, key=lambda key: counts[key.index], default=keys[0])
     named = next((key for key in keys if not long.is_frequency(key)), tuned)
     arranged = long.arrange(grid, tuned, columns)
     labels, centres = (

@@ -1,5 +1,6 @@
 """What a user may say about a table, and what a reader makes of one."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -25,6 +26,11 @@ class TableOptions:
     spacing_hz: float | None = None
     """Counts only with a band."""
 
+    @property
+    def says_how_to_read(self) -> bool:
+        """Whether it says anything of a table's columns or cells."""
+        return bool(self.columns or self.layout or self.units or self.no_reading is not None)
+
 
 @dataclass(frozen=True)
 class Table:
@@ -45,9 +51,17 @@ class Table:
     """Its channels are the bins of a spectrum, and so may be merged."""
     times_s: NDArray[np.float64] | None = None
     """When each row was measured, if the file says."""
+    time_problem: str | None = None
+    """Why its column of times cannot be read, if it has one that cannot."""
 
 
-class AmbiguousTable(ValueError):
+class UnreadableTable(ValueError):
+    """A table's cells make no sense to us. `first_rows` shows what we made of them."""
+
+    first_rows: Sequence[str] = ()
+
+
+class AmbiguousTable(UnreadableTable):
     """A table can be read in several ways. Each of `choices` is the flags that give one."""
 
     def __init__(self, problem: str, *choices: list[str]) -> None:

@@ -1,7 +1,6 @@
 """From a table or a spectrum log to each channel's state in each slot."""
 
 import csv
-import errno
 import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -12,17 +11,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from policy.protocol import Flags
-from sdr_app.errors import ScenarioError
+from sdr_app.errors import ScenarioError, TableRefused
 from sdr_app.tables.band import as_channels
 from sdr_app.tables.levels import calibration_of, shares_one_floor
 from sdr_app.tables.reader import read_table
-from sdr_app.tables.table import MAX_CHANNELS, AmbiguousTable, TableOptions
+from sdr_app.tables.table import MAX_CHANNELS, AmbiguousTable, TableOptions, UnreadableTable
 from sdr_app.text_files import storable
 from sensing import Calibration
 from sensing.files.reading import Fact, Reading, in_millions
+from sensing.files.text import cannot_read
 
 _T = TypeVar("_T")
 _REMEDY = "--threshold-db settles it"
+_PLAIN_TABLE = (
+    "If the file is in a form that we do not know, save it as the plain table that the manual's "
+    "page on files shows."
+)
 
 
 @dataclass(frozen=True)
@@ -45,6 +49,8 @@ class Trace:
     """When each row was measured, if the file says."""
     calibration: Calibration | None = None
     """What placed the thresholds, if the file holds levels and none was stated."""
+    time_problem: str | None = None
+    """Why its column of times cannot be read, if it has one that cannot."""
 
     @property
     def readings(self) -> tuple[Reading, ...]:
@@ -90,14 +96,9 @@ def read_trace(
         if np.isnan(values := table.values[:, :count]).all():
             raise ValueError("it holds no values. Check the file.")
     except OSError as error:
-        remedy = "Copy it again" if error.errno == errno.EIO else "Check the path"
-        raise ScenarioError(f"Cannot read {path}: {error.strerror}. {remedy}.") from None
-    except AmbiguousTable as error:
-        commands = (shlex.join(["sdr-app", "survey", str(path), *flags]) for flags in error.choices)
-        raise ScenarioError(
-            f"Cannot use {path}: {error}. Say which you mean, in this or any other command: "
-            f"`{'` or `'.join(commands)}`."
-        ) from None
+        raise ScenarioError(cannot_read(path, error)) from None
+    except UnreadableTable as error:
+        raise _refusal(path, error) from None
     except (ValueError, csv.Error) as error:
         raise ScenarioError(f"Cannot use {path}: {error}") from None
 
@@ -150,7 +151,20 @@ def read_trace(
         warning,
         table.times_s,
         calibration,
+        table.time_problem,
     )
+
+
+def _refusal(path: Path, error: UnreadableTable) -> TableRefused:
+    """Show what we made of a file. It may be sound, and only in a form that we do not know."""
+    lines = [f"Cannot use {path}: {str(error).rstrip('.')}."]
+    if error.first_rows:
+        lines += ["We took its first rows as:", *(f"  {row}" for row in error.first_rows)]
+    if isinstance(error, AmbiguousTable):
+        lines.append("Say which you mean, in this or any other command:")
+        commands = (["sdr-app", "survey", str(path), *flags] for flags in error.choices)
+        lines += [f"  `{shlex.join(command)}`" for command in commands]
+    return TableRefused(*lines, _PLAIN_TABLE)
 
 
 def _picked(values: list[_T] | None, picks: Sequence[int]) -> list[_T] | None:

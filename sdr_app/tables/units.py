@@ -36,7 +36,7 @@ def in_decibels(values: Array, headings: str, options: TableOptions) -> Levels:
     if options.no_reading is None:
         for _ in range(3):  # A logger may have one marker for each kind of failure.
             _drop_marker(levels)
-    known = _some(values)
+    known = known_values(values)
     units, origin = options.units, "--units"
     if not units:
         units, origin = _units_of(known, words_in(headings))
@@ -46,11 +46,6 @@ def in_decibels(values: Array, headings: str, options: TableOptions) -> Levels:
             "All its levels are positive, and are read as dB, so that more is stronger. If they "
             "are RSSI without its minus sign, busy and idle are swapped: give --units minus-db. If "
             "not, give --units db, or for power that is not in dB, --units linear."
-        )
-    if not options.units and len(known) and np.median(known) < -300:
-        raise ValueError(
-            "its levels are far too low for dB, so they may be tenths or hundredths of one. Divide "
-            "them; or give --units db, and a --threshold-db in their own scale."
         )
     if units == "minus-db":
         levels.values = -np.abs(values)
@@ -81,7 +76,7 @@ def _units_of(known: Array, words: set[str]) -> tuple[str | None, str]:
 def _drop_marker(levels: Levels) -> None:
     """A marker is one exact value, at either end, that lies far from every real reading."""
     values = levels.values
-    if len(distinct := np.unique(_some(values))) < 2:
+    if len(distinct := np.unique(known_values(values))) < 2:
         return
     for marker, nearest, is_high in (
         (distinct[0], distinct[1], 0),
@@ -94,7 +89,7 @@ def _drop_marker(levels: Levels) -> None:
         if not (is_apart and (is_usual or (is_impossible and len(distinct) > 8))):
             continue
         is_marked = values == marker
-        low, high = np.quantile(_some(values[~is_marked]), [0.02, 0.98])
+        low, high = np.quantile(known_values(values[~is_marked]), [0.02, 0.98])
         count = np.count_nonzero(is_marked)
         has_floor = high - low > _APART_DB and (low < -75 or high > 75)
         if not is_high and not has_floor and count > 0.2 * values.size:
@@ -113,7 +108,7 @@ def _drop_marker(levels: Levels) -> None:
         return
 
 
-def _some(values: Array) -> Array:
+def known_values(values: Array) -> Array:
     """Take the known values; of a large table, its extremes and an even sample."""
     flat = values.ravel(order="K")
     some = flat[:: max(1, len(flat) // _LOOKED_AT) | 1]

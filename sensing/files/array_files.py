@@ -13,6 +13,8 @@ import numpy as np
 from numpy.lib import format as npy
 
 from sensing.errors import RecordingError
+from sensing.files.limits import most_unpacked_bytes, over_the_unpacking_limit
+from sensing.files.mat_sizes import check_mat_sizes
 
 Arrays = dict[str, np.ndarray[Any, Any]]
 
@@ -24,7 +26,7 @@ _PICKLED = (
 
 def load_npy(path: Path) -> Arrays:
     """Map the one array, which has no name."""
-    with _damage_explained(), path.open("rb") as file:
+    with _failure_explained(), path.open("rb") as file:
         if (array := _mapped(file)) is None:
             raise RecordingError(_PICKLED)
         return {"": array}
@@ -32,11 +34,17 @@ def load_npy(path: Path) -> Arrays:
 
 def load_npz(path: Path) -> Arrays:
     """Map each array. `np.load` would read them into memory, even with `mmap_mode`."""
-    with _damage_explained(), zipfile.ZipFile(path) as archive, path.open("rb") as file:
+    with _failure_explained(), zipfile.ZipFile(path) as archive, path.open("rb") as file:
         members = [each for each in archive.infolist() if each.filename.endswith(".npy")]
         if not members:
             raise RecordingError(
                 "a compressed file cannot be replayed in place. Decompress it first."
+            )
+        packed_bytes = path.stat().st_size
+        if sum(member.file_size for member in members) > most_unpacked_bytes(packed_bytes):
+            raise RecordingError(
+                f"{over_the_unpacking_limit(packed_bytes)}. Save it with numpy.savez, which does "
+                "not compress."
             )
         arrays = {m.filename.removesuffix(".npy"): _member(archive, m, file) for m in members}
     if all(array is None for array in arrays.values()):
@@ -48,7 +56,8 @@ def load_mat(path: Path) -> Arrays:
     """Read the arrays, those in structs too. MATLAB compresses them, so they cannot be mapped."""
     from scipy.io import loadmat
 
-    with _damage_explained():
+    with _failure_explained():
+        check_mat_sizes(path)
         return dict(_flattened(loadmat(str(path), appendmat=False, simplify_cells=True)))
 
 
@@ -93,10 +102,13 @@ def _mapped(file: IO[bytes]) -> Any:
 
 
 @contextmanager
-def _damage_explained() -> Iterator[None]:
+def _failure_explained() -> Iterator[None]:
     try:
         yield
     except (RecordingError, MemoryError):
         raise
-    except Exception as error:  # On a damaged file these libraries raise errors of every kind.
-        raise RecordingError(f"it is damaged or cut short ({error}). Save it again.") from None
+    except Exception as error:  # On a file that they cannot read, libraries raise anything.
+        raise RecordingError(
+            f"it is cut short, or in a form that we cannot read ({error}). Save it again, as one "
+            "numeric array."
+        ) from None

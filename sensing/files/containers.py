@@ -1,6 +1,7 @@
 """Know a file by its first bytes, whatever its name or `--format` says."""
 
 import re
+import struct
 from pathlib import Path
 
 from sensing.files.file_meta import is_file_meta
@@ -18,6 +19,10 @@ _SIGNATURES = {
     "pickle": rb"\x80[\x02-\x05].{0,16}numpy",
 }
 
+HACKRF_SWEEP = "hackrf_sweep"
+HACKRF_SWEEP_HEAD = struct.Struct("<IQQ")
+"""Each record of `hackrf_sweep -B` begins with the length of its rest, and its two edges in Hz."""
+
 
 def container_of(path: Path) -> str | None:
     """Name the container that a file is. None means that it has no header that we know."""
@@ -25,5 +30,17 @@ def container_of(path: Path) -> str | None:
         head = file.read(512)
     if is_file_meta(head):
         return "file meta"
+    if is_hackrf_sweep(head):
+        return HACKRF_SWEEP
     known = (name for name, start in _SIGNATURES.items() if re.match(start, head, re.DOTALL))
     return next(known, "sdriq" if is_sdriq(head) else None)
+
+
+def is_hackrf_sweep(head: bytes) -> bool:
+    """Tell whether a record begins so. Samples never make a length and two edges in whole kHz."""
+    if len(head) < HACKRF_SWEEP_HEAD.size:
+        return False
+    length, low_hz, high_hz = HACKRF_SWEEP_HEAD.unpack_from(head)
+    holds_levels = 16 < length < 2**20 and length % 4 == 0
+    is_a_segment = 1e5 <= high_hz - low_hz <= 1e8 and high_hz < 1e10
+    return bool(holds_levels and is_a_segment and low_hz % 1000 == high_hz % 1000 == 0)

@@ -8,14 +8,16 @@ from sensing.errors import RecordingError
 from sensing.files import sigmf
 from sensing.files.array_files import ARRAY_FILES
 from sensing.files.arrays import ArrayChoices, read_arrays
-from sensing.files.containers import container_of
+from sensing.files.containers import HACKRF_SWEEP, container_of
 from sensing.files.file_meta import read_file_meta
+from sensing.files.iq_text import read_iq_text
 from sensing.files.names import is_rate_marked, settings_in_name
 from sensing.files.raw import read_raw
 from sensing.files.reading import Fact, Reading, in_millions
 from sensing.files.recording import Contents, Recording
 from sensing.files.sample_types import SampleType
 from sensing.files.sdriq import read_sdriq
+from sensing.files.text import cannot_read, is_compressed
 from sensing.files.wav import read_wav
 
 _READERS = {
@@ -28,6 +30,10 @@ _REFUSALS = {
     "compressed": "a compressed file cannot be replayed in place. Decompress it first.",
     "hdf5": "it is HDF5, as MATLAB's -v7.3 is. Save it with -v7, or as .npy.",
     "audio": "it is FLAC, Ogg or Wave64 audio. Convert it to WAV first.",
+    HACKRF_SWEEP: (
+        "it is a log of hackrf_sweep, and not IQ samples. Give it to `sdr-app survey` or to "
+        "--traffic, with no --format."
+    ),
     "pickle": "it is a Python pickle, and opening one can run code. Save it with numpy.save.",
 }
 # For a file whose first bytes say nothing, so that it is refused as what it claims to be.
@@ -63,7 +69,7 @@ def open_recording(
     except RecordingError as error:
         raise RecordingError(f"Cannot use {path}: {error}") from None
     except OSError as error:
-        raise RecordingError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+        raise RecordingError(cannot_read(path, error)) from None
 
 
 def files_named_by(name: str) -> list[Path]:
@@ -111,6 +117,8 @@ def _read_described(path: Path, format: str | None, choices: ArrayChoices) -> Co
         return read_file_meta(path.with_suffix(""), detached=path)
     if detached.is_file() and container_of(detached) == "file meta":
         return read_file_meta(path, detached)
+    if (container is None or is_compressed(path)) and (as_text := read_iq_text(path)):
+        return as_text
     if container is None and extension in _COMPRESSED:
         container = "compressed"
     elif container is None and path.name.lower().endswith((sigmf.ARCHIVE, ".sigmf.tar")):
@@ -146,7 +154,9 @@ def _settled(
     rate_hz, rate_origin = settle("sample rate", "--sample-rate", *rates_hz)
     centre_hz, centre_origin = settle("frequency", "--frequency", *centres_hz)
     if not rate_hz:
-        raise RecordingError("it does not state its sample rate. Give --sample-rate.")
+        raise RecordingError(
+            f"it is {contents.kind}, and does not state its sample rate. Give --sample-rate."
+        )
     if rate_origin == _NAME and not is_rate_marked(path.stem):
         notes.append(
             f"The sample rate, {rate_hz:,.0f} Hz, is a guess from the file's name, where it may be "

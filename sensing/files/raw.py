@@ -19,8 +19,8 @@ def read_raw(path: Path, format: str | None) -> Contents:
     data, extension = map_bytes(path), path.suffix.lower()
     if _is_text(data[:4096].tobytes()):
         raise RecordingError(
-            "it is text, and not IQ samples. Give a table to `sdr-app survey` or to --traffic, "
-            "with no --format."
+            "it is text, and not IQ samples with a line for each. Give a table to `sdr-app survey` "
+            "or to --traffic, with no --format."
         )
     floats, notes = _float_type(data), []
     implied = "cf32" if path.name.lower().endswith("_fc.raw") else BY_EXTENSION.get(extension)

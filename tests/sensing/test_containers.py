@@ -181,7 +181,7 @@ def test_nothing_is_unpickled(tmp_path, write):
     [
         ("x.cu8", gzip.compress(CS16), "Decompress"),
         ("x.mat", b"MATLAB 7.3 MAT-file".ljust(600), "Save it with -v7"),
-        ("x.npy", CS16, "damaged"),
+        ("x.npy", CS16, "in a form that we cannot read"),
         ("x.sdriq", CS16, "lacks the header"),
         ("x.cu8", b"-95.5,-60.1\n" * 500, "it is text"),
         ("x.cs16", SAMPLES.astype("c8").tobytes(), "look like cf32"),
@@ -236,7 +236,9 @@ def test_a_wav_whose_size_wrapped_at_4_gib_is_read_whole_and_stays_mapped(tmp_pa
 
 @pytest.mark.parametrize("write", [np.save, np.savez, np.savez_compressed])
 def test_a_large_array_is_not_read_into_memory(tmp_path, write):
-    saved(write, np.zeros(2**22, np.complex128))(tmp_path / "x")
+    samples = np.zeros(2**22, np.complex128)
+    samples[: 2**16] = np.random.default_rng(1).random(2**16)  # Zeros alone pack beyond the limit.
+    saved(write, samples)(tmp_path / "x")
     tracemalloc.start()
     assert open_recording(tmp_path / "x", None, 1e6).length == 2**22
     peak_bytes = tracemalloc.get_traced_memory()[1]

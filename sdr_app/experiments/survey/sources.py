@@ -26,9 +26,10 @@ from sdr_app.scenario.radio_name import is_own_emulator
 from sdr_app.scenario.traffic import table_options, with_plan_of, with_trace
 from sdr_app.scenario.unused import notes_on_settings
 from sdr_app.tables import Trace, is_table
-from sdr_app.text_files import open_text, storable
+from sdr_app.text_files import storable
 from sensing.files.containers import container_of
 from sensing.files.reading import Fact, Reading
+from sensing.files.text import cannot_read, head_of
 
 _FEWEST_SAMPLES = 4
 _SENSED_ONLY = (
@@ -48,15 +49,14 @@ def observe(source: str, scenario: Scenario, progress: Progress) -> Observations
         if not scenario.format and path.is_file() and is_table(path, table_options(scenario)):
             return _from_log(path, scenario) if _is_log(path) else _from_table(path, scenario)
     except OSError as error:
-        raise ScenarioError(f"Cannot read {path}: {error.strerror}.") from None
+        raise ScenarioError(cannot_read(path, error)) from None
     return from_radio(scenario.replace(radio=source), progress)
 
 
 def _is_log(path: Path) -> bool:
     if container_of(path) not in (None, "compressed"):
         return False
-    with open_text(path) as file:
-        return bool(re.search(r"sensed.idle", file.read(2**16), re.IGNORECASE))
+    return bool(re.search(r"sensed.idle", head_of(path), re.IGNORECASE))
 
 
 def _from_table(path: Path, scenario: Scenario) -> Observations:
@@ -126,7 +126,7 @@ def _from_log(path: Path, stated: Scenario) -> Observations:
             if record.status == "ok":
                 log.add(record.slot, record.channel, record.primary_idle)
     except OSError as error:
-        raise ScenarioError(f"Cannot read {path}: {error.strerror}.") from None
+        raise ScenarioError(cannot_read(path, error)) from None
     states = Fact("states", "true ones where it has them, and otherwise sensed", "its columns")
     count = scenario.channels or max(frequencies_hz, default=0) + 1
     return Observations(

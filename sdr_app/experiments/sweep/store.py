@@ -25,7 +25,8 @@ from sdr_app.runlog.run_folder import SCENARIO
 from sdr_app.scenario import Scenario, load_scenario
 from sdr_app.scenario.flat import flat_settings
 from sdr_app.scenario.provenance import fingerprint_of_file
-from sdr_app.text_files import as_cell, cell_text, open_text
+from sdr_app.text_files import as_cell, cell_text
+from sensing.files.text import open_text
 
 JOURNAL, TABLE, PLOT = "points.jsonl", "sweep.csv", "sweep.png"
 _OPTIONAL_COLUMNS = [field.name for field in fields(SimulationSummary) if field.default is None]

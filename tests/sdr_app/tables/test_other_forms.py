@@ -70,7 +70,7 @@ def test_levels_and_states_in_arrays_give_the_band(tmp_path, suffix, arrays, fre
 
 def test_of_two_matrices_one_must_be_named_and_an_array_that_is_left_out_is_told(tmp_path):
     path = saved(tmp_path, ".npz", {"before": DBM[::-1], "after": DBM})
-    with pytest.raises(ScenarioError, match=r"several matrices.*--variable after"):
+    with pytest.raises(ScenarioError, match=r"(?s)several matrices.*--variable after"):
         run_survey(path, out=tmp_path / "a")
     survey = run_survey(path, Scenario(variable="after"), tmp_path / "b")
     assert [c.idle_share for c in survey.channels] == IDLE.mean(axis=0).tolist()
@@ -197,7 +197,7 @@ def test_a_compressed_file_that_is_damaged_in_its_middle_is_refused(tmp_path):
     ],
 )
 def test_a_header_that_leaves_it_in_doubt_is_refused_with_both_commands(read, names):
-    with pytest.raises(ScenarioError, match=r"--traffic-ones idle.*--traffic-ones busy"):
+    with pytest.raises(ScenarioError, match=r"(?s)--traffic-ones idle.*--traffic-ones busy"):
         read(text(names, *BITS.T[:2]))
 
 
@@ -205,7 +205,7 @@ def test_one_sweep_whose_segments_overlap_is_never_taken_for_one_channel(read):
     megahertz = np.concatenate([start + 0.05 * np.arange(401) for start in (470, 489.963, 509.926)])
     levels = np.where((megahertz > 500) & (megahertz < 508), -60, -105) + NOISE[:1203] / 200
     sweep = text(None, megahertz.round(3), levels.round(2))
-    with pytest.raises(ScenarioError, match=r"frequencies of one sweep.*--layout long"):
+    with pytest.raises(ScenarioError, match=r"(?s)frequencies of one sweep.*--layout long"):
         read(sweep)
     trace = read(sweep, layout="long")
     assert (trace.idle.shape, trace.frequencies_hz[0]) == ((1, 1203), 470e6)
@@ -213,8 +213,8 @@ def test_one_sweep_whose_segments_overlap_is_never_taken_for_one_channel(read):
 
 
 def test_a_bare_column_that_is_taken_for_a_clock_is_told_of(read):
-    assert "rises from 2400, is taken for a time" in " ".join(
-        read(text(None, 2400 + SLOTS, DBM[:, 0])).notes
+    assert "rises from 36000, is taken for a time" in " ".join(
+        read(text(None, 36_000 + SLOTS, DBM[:, 0])).notes
     )
 
 

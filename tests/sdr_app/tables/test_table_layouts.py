@@ -278,9 +278,9 @@ def test_a_few_spectra_stay_rows_with_a_hint(read):
     ("content", "channels"),
     [
         (text(["rssi", "idle"], DBM[:, 0], IDLE[:, 0].astype(int)), [1, 1]),
-        (text([*CHANNELS[:3], "roof top"], *DBM.T), [3, 4]),
+        (text([*CHANNELS[:3], "roof top"], *DBM.T), [3, 4, 1]),
         (text(None, DBM[:, 0] * 0 - 122.4, *DBM.T), [4, 5]),
-        (long([*LONG, "rssi_b"], more=[DBM.ravel()]), [4, 2]),
+        (long([*LONG, "rssi_b"], more=[DBM.ravel()]), [4, 4, 2]),
         (text(["temp", "lon"], CELSIUS, LONGITUDE), [2, 1]),
         (text(None, 868 + SLOTS / 8, DBM[:, 0]), [400, 1]),
         (long(None, np.arange(1600), rows=RNG.random(1600) < 0.4), [4, 1]),

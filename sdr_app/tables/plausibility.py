@@ -1,0 +1,167 @@
+"""Ask whether what was read can be true, and whether the file could as well mean something else.
+
+The readers guess, and cannot know every format. A wrong guess usually gives something that no
+receiver could have measured, or drops a column that matters. Each check here looks for one such
+sign, whatever the format was. A flag that the user gave is no guess, and is not questioned.
+"""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from sdr_app.tables.choosing import as_flag, listed
+from sdr_app.tables.columns import Column, Shape
+from sdr_app.tables.frequencies import are_an_axis, may_be_frequencies
+from sdr_app.tables.grid import Grid
+from sdr_app.tables.names import Meaning
+from sdr_app.tables.table import AmbiguousTable, Table, TableOptions
+from sdr_app.tables.units import known_values
+from sensing.files.iq_text import swings_about_zero
+
+_LOWEST_DB, _HIGHEST_DB = -300, 200
+"""A logger may write -300 for no power at all. An FFT of 16-bit counts can reach 190."""
+_STEADY_DB = 6
+_LEVEL_IN_TEXT = re.compile(r"(?<![\w.:])-\d{2,3}(?:\.\d+)?(?![\w:/-])")
+
+
+@dataclass(frozen=True)
+class Interpretation:
+    """A table, and the guesses that it rests on."""
+
+    table: Table
+    grid: Grid
+    columns: list[Column]
+    keys: list[Column]
+    """Those that say which channel a row is of."""
+    measured: list[Column]
+    options: TableOptions
+
+    @property
+    def unused(self) -> list[Column]:
+        """The columns that were left out."""
+        used = {column.index for column in (*self.keys, *self.measured)}
+        return [column for column in self.columns if column.index not in used]
+
+
+def check_plausible(found: Interpretation) -> None:
+    """Raise `AmbiguousTable` unless the interpretation passes every check."""
+    if not (found.options.layout or found.keys or found.grid.is_transposed):
+        _check_no_frequencies_were_dropped(found)
+        _check_each_block_is_one_slot(found)
+    if found.table.are_levels and not found.options.columns:
+        _check_no_axis_was_taken_for_levels(found)
+        _check_no_levels_were_dropped_as_text(found)
+        _check_no_livelier_levels_were_dropped(found)
+    if found.table.are_levels and not found.options.units:
+        _check_levels_are_not_samples(found)
+        _check_levels_are_within_reach(found)
+
+
+def _check_no_frequencies_were_dropped(found: Interpretation) -> None:
+    if found.table.frequencies_hz:
+        return
+    is_one_curve = len(found.measured) == 1
+    for column in found.unused:
+        is_unexplained = column.meaning in (Meaning.UNKNOWN, Meaning.KEY)
+        if is_unexplained and may_be_frequencies(found.grid.values[:, column.index], is_one_curve):
+            as_sweeps = ["--layout", "rows"]
+            if is_one_curve or column.index:
+                both = f"{column.index + 1},{found.measured[0].index + 1}"
+                as_sweeps = ["--layout", "long", "--columns", both]
+            raise AmbiguousTable(
+                f"column {column.label} may hold the frequencies of one sweep or of several, or "
+                "else a time or an index",
+                as_sweeps,
+                ["--layout", "wide", *as_flag(found.measured, found.columns)],
+            )
+
+
+def _check_each_block_is_one_slot(found: Interpretation) -> None:
+    blocks = found.grid.block_lines
+    if blocks is not None and len(found.grid.lines) > len(blocks) + 1:
+        raise AmbiguousTable(
+            "it has blocks with several lines of values in each. These may be parts of one sweep, "
+            "which we cannot join, or each may be a slot",
+            ["--layout", "wide"],
+        )
+
+
+def _check_no_axis_was_taken_for_levels(found: Interpretation) -> None:
+    for column in found.measured[:2]:
+        if are_an_axis(found.grid.values[:, column.index]):
+            others = [each for each in found.measured if each is not column] or [column]
+            raise AmbiguousTable(
+                f"column {column.label} takes even steps, so it holds no levels. It may hold the "
+                "frequencies of one sweep, or else a time",
+                ["--layout", "long", "--columns", f"{column.index + 1},{others[0].index + 1}"],
+                ["--layout", "wide", *as_flag(others, found.columns)],
+            )
+
+
+def _check_no_levels_were_dropped_as_text(found: Interpretation) -> None:
+    """A label or a bracket that clings to a level would cost a channel, and renumber the rest."""
+    for column in found.unused:
+        if column.shape is not Shape.TEXT or column.meaning is Meaning.OTHER:
+            continue
+        cells = (
+            found.grid.text(row, column.index) for row in range(min(len(found.grid.lines), 50))
+        )
+        if len({match[0] for cell in cells if (match := _LEVEL_IN_TEXT.search(cell))}) > 2:
+            raise AmbiguousTable(
+                f"column {column.label} has levels mixed with text, as in {column.example[:40]!r}. "
+                "We can only read the file without that column",
+                as_flag([*found.measured], found.columns),
+            )
+
+
+def _check_no_livelier_levels_were_dropped(found: Interpretation) -> None:
+    """A column that hardly changes may be a floor or a threshold that was logged beside them."""
+    if any(np.ptp(column.numbers) > _STEADY_DB for column in found.measured if len(column.numbers)):
+        return
+    if any(column.meaning is Meaning.CHANNEL for column in found.measured):
+        return
+    others = [
+        column
+        for column in found.unused
+        if column.meaning is Meaning.UNKNOWN and column.shape is Shape.NUMBERS
+        if np.ptp(column.numbers) > _STEADY_DB and np.abs(column.numbers).max() < _HIGHEST_DB
+    ]
+    if others:
+        raise AmbiguousTable(
+            f"column {listed(found.measured)} looks like levels but hardly changes, and column "
+            f"{listed(others)} changes as levels do",
+            as_flag(others, found.columns),
+            as_flag(found.measured, found.columns),
+        )
+
+
+def _check_levels_are_not_samples(found: Interpretation) -> None:
+    if all(swings_about_zero(column.numbers) for column in found.measured):
+        raise AmbiguousTable(
+            "its values swing about zero, as samples do and levels do not. Samples are read from "
+            "two columns, I and Q, by `sdr-app survey` or --radio. These may still be dB over a "
+            "reference",
+            ["--units", "db"],
+        )
+
+
+def _check_levels_are_within_reach(found: Interpretation) -> None:
+    if not len(levels_db := known_values(found.table.values)):
+        return
+    typical_db, high_db = np.quantile(levels_db, [0.5, 0.99])
+    if typical_db < _LOWEST_DB:
+        raise AmbiguousTable(
+            f"its levels would lie at {typical_db:.0f} dB, which no receiver measures. They may be "
+            "tenths or hundredths of a dB, which need a --threshold-db in their own scale",
+            ["--units", "db"],
+        )
+    if high_db > _HIGHEST_DB:
+        as_power = [["--units", "linear"]] if levels_db.min() >= 0 else []
+        raise AmbiguousTable(
+            f"its levels would reach {high_db:.0f} dB, which no receiver measures. Some may be "
+            "frequencies. Or they may be a converter's raw counts: then add a --threshold-db in "
+            "those counts to the first command",
+            ["--units", "db"],
+            *as_power,
+        )
