@@ -49,7 +49,7 @@ def _load(point: EntryPoint) -> RadioKind:
     try:
         if not isinstance(kind := point.load(), RadioKind):
             raise TypeError("it is not a sdr_app.radios.RadioKind")
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         raise OSError(
             f"Cannot load the radio {point.name} from {point.value}: {error}. "
             "Mend or reinstall the package that adds it."

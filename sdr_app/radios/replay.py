@@ -1,8 +1,9 @@
 """A rig on the recording of an earlier run, with that run's own calibration."""
 
 import json
+import shlex
 from bisect import bisect_right
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -15,8 +16,7 @@ from sdr_app.mac.timing.clock import SteppedClock
 from sdr_app.runlog import Header
 from sdr_app.runlog.recorder import EXTENSION
 from sdr_app.scenario import Scenario
-from sdr_app.scenario.catalogue import SETTINGS
-from sdr_app.scenario.own_class import is_own
+from sdr_app.scenario.catalogue import SETTINGS, code_named_in
 from sdr_app.text_files import storable
 from sensing import Samples
 from sensing.files.reading import Fact, Reading
@@ -104,6 +104,7 @@ def replay_rig(scenario: Scenario) -> Rig | None:
     ]
     inherited = (*_FIXED, "detector", *(set(_DEFAULTS) - stated))
     taken = {key: getattr(original, key) for key in inherited}
+    _refuse_unasked_code(taken, scenario, path)
     _check_detector(original, scenario, path)
     slots = min(scenario.slots or radio.slots, radio.slots)
     notes = [
@@ -129,11 +130,26 @@ def replay_rig(scenario: Scenario) -> Rig | None:
     )
 
 
+def _refuse_unasked_code(taken: Mapping[str, object], stated: Scenario, path: Path) -> None:
+    """A recording may name the classes that its run used, but only the user has them imported."""
+    named = code_named_in(taken)
+    unasked = [
+        word
+        for key, name in named.items()
+        if name != getattr(stated, key)
+        for word in (str(SETTINGS[key].flag_name), name)
+    ]
+    if unasked:
+        raise ScenarioError(
+            f"{path.name} was recorded with code that is not ours, and a recording never has code "
+            f"imported. To replay it, give {shlex.join(unasked)}, if you trust that code."
+        )
+
+
 def _check_detector(original: Scenario, stated: Scenario, path: Path) -> None:
-    """Only the run's own detector follows its path. A file never has code imported."""
-    may_be_unsaid = stated.senses_energy and not is_own(original.detector)
-    if stated.detector != original.detector and not may_be_unsaid:
+    """Only the run's own detector follows its path."""
+    if not (stated.senses_energy or stated.detector == original.detector):
         raise ScenarioError(
             f"{path.name} holds only the path that its own detector took. To replay it, give "
-            f"--detector {original.detector}, if you trust that code."
+            f"--detector {shlex.quote(original.detector)}."
         )

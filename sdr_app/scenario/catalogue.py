@@ -5,6 +5,7 @@ from typing import Any, Literal, get_args, get_origin
 
 from sdr_app.scenario.declaration import Declared, Setting
 from sdr_app.scenario.keys import Keys
+from sdr_app.scenario.own_class import is_own
 
 
 def _declared_in(model: type[Declared], prefix: str = "") -> Iterator[tuple[str, Setting, Any]]:
@@ -66,3 +67,12 @@ def nested(values: Mapping[str, object]) -> dict[str, Any]:
         holder = found.setdefault(section, {}) if section else found
         holder[name] = value
     return found
+
+
+def code_named_in(settings: Mapping[str, object]) -> dict[str, str]:
+    """Pick out the settings whose values name a user's own class, which a job would import."""
+    return {
+        key: str(settings[key])
+        for key, setting in SETTINGS.items()
+        if setting.may_name_code and any(map(is_own, str(settings.get(key, "")).split(",")))
+    }

@@ -94,6 +94,8 @@ class Setting:
     """It is a list, with a value for each of these."""
     names: Literal["file", "address"] | None = None
     """Something outside the scenario. A file is looked for beside the scenario first."""
+    may_name_code: bool = False
+    """Its value may be a user's class, which is imported. No file of data can have that done."""
     in_replay: Literal["fixed", "default"] | None = None
     """When a run's recording is played, that run's value holds always, or if none is given."""
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from policy import SensingErrors
-from sdr_app.errors import ScenarioError
+from sdr_app.errors import ScenarioError, in_words
 from sdr_app.scenario import defaults
 from sdr_app.scenario.model import Scenario
 from sdr_app.scenario.own_class import load_class
@@ -35,9 +35,9 @@ def statistic_named(name: str, arguments: Mapping[str, object] | None) -> Statis
     make = STATISTICS.get(name) or load_class(name, "detector")
     try:
         source: Statistic = make(**(arguments or {}))
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         raise ScenarioError(
-            f"Cannot make the detector {name}: {error}. Check --detector-args."
+            f"Cannot make the detector {name}: {in_words(error)}. Check --detector-args."
         ) from error
     if not hasattr(source, "statistic"):
         raise ScenarioError(f"The detector {name} needs a method statistic(samples). Add one.")

@@ -431,6 +431,7 @@ class Keys(Declared):
         group=Group.POLICY,
         built_in=NAMES,
         axis="Policy",
+        may_name_code=True,
         in_replay="default",
     )
     policy_args: f.Arguments | None = setting(
@@ -542,6 +543,7 @@ class Keys(Declared):
         },
         built_in=_DETECTORS,
         axis="Detector",
+        may_name_code=True,
     )
     detector_args: f.Arguments | None = setting(
         "Keyword arguments for the detector's class.",

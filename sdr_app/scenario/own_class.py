@@ -46,6 +46,11 @@ def load_class(name: str, role: str = "policy") -> Callable[..., Any]:
     module, _, attribute = name.rpartition(":")
     try:
         found: Callable[..., Any] = getattr(module_of(name), attribute)
+    except SystemExit as error:
+        raise ScenarioError(
+            f"Cannot load the {role} {name}: it exits when it is imported. Put its script under "
+            '`if __name__ == "__main__":`.'
+        ) from error
     except Exception as error:
         raise ScenarioError(
             f"Cannot load the {role} {name}: {error}. {_remedy(module, attribute)}"

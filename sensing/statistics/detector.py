@@ -34,7 +34,7 @@ def statistic_of(source: Statistic, samples: Samples) -> float | None:
     name = type(source).__name__
     try:
         value = float(np.asarray(source.statistic(samples.copy())).item())
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         raise CalibrationError(
             f"{name}.statistic failed on {len(samples):,} samples ({type(error).__name__}: "
             f"{error}). It must give one real number for a block."
