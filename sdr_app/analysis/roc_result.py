@@ -7,9 +7,9 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from sdr_app.analysis.shown import Columns, Shown, as_columns
 from sdr_app.errors import FolderError
-from sdr_app.text_files import open_text
 from sensing.energy import detection_probability
 from sensing.files.reading import Reading
+from sensing.files.text import open_text
 
 ROC = "roc.json"
 

@@ -13,9 +13,9 @@ from sdr_app.analysis.band_use import BandUse
 from sdr_app.analysis.shown import Columns, Shown, as_columns
 from sdr_app.errors import FolderError
 from sdr_app.runlog.header import Ending
-from sdr_app.text_files import open_text
 from sensing import ChannelCalibration, FloorProof
 from sensing.files.reading import Reading
+from sensing.files.text import open_text
 
 SURVEY = "survey.json"
 
@@ -108,6 +108,8 @@ class Survey(Shown, BaseModel):
     occupancy: list[list[float | None]]
     """For the picture: the idle share of up to 256 groups of channels in up to 200 spans."""
     folder: Path = Field(Path(), exclude=True)
+    is_saved: bool = Field(True, exclude=True)
+    """False if its files could not all be written."""
 
     @computed_field  # type: ignore[prop-decorator]
     @property

@@ -51,7 +51,11 @@ def independent_blocks(air: AirConfig, samples: int, wanted: int) -> int:
 def blocks_of(
     config: AirConfig, snr_db: float | None, samples: int, count: int, series: int, first: int = 0
 ) -> Iterator[Block]:
-    """Make blocks of noise, with a signal if an SNR is given, from block `first` of a series on."""
+    """Make blocks of noise, with a signal if an SNR is given, from block `first` of a series on.
+
+    No block depends on which were made before, so a job may take turns among several series. If it
+    is then cut short, it has as much of each.
+    """
     state = (float(snr_db is None),)
     air = Air(replace(config, p01=state, p11=state, snr_db=snr_db or 0))
     for index in range(count):

@@ -1,13 +1,14 @@
 """Labelled blocks of samples, to train a detector on."""
 
-import io
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
+from emulator import AirConfig
 from policy.protocol import Flags
 from sdr_app.errors import ScenarioError
 from sdr_app.experiments.blocks import SERIES, blocks_of, for_one_channel, independent_blocks
@@ -15,14 +16,18 @@ from sdr_app.experiments.sweep.values import values_of
 from sdr_app.jobs import Job
 from sdr_app.progress import Progress, shown_in_notebooks
 from sdr_app.radios.emulated.air import air_for
-from sdr_app.runlog.files import appender
+from sdr_app.runlog.files import check_new_file, whole_file
 from sdr_app.scenario import Scenario, defaults
 from sdr_app.scenario.unused import notes_on_settings
 from sensing import Samples
+from sensing.interrupts import uninterrupted
 
 BLOCKS = 1000
 _SERIES = SERIES - 1  # One that `roc` never draws on, so that it tests on none of these.
 _MOST_SAMPLES = 2**28  # 2 GB.
+
+_Labelled = tuple[int, Samples, bool, float]
+"""A block's number, its samples, whether it is busy, and the SNR of its group."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -59,6 +64,8 @@ def make_dataset(
 ) -> Dataset:
     """Make blocks of the scenario's noise, half of them with its signal.
 
+    If Ctrl-C ends it, the blocks that were made are saved first, with about as many of each kind.
+
     Args:
         scenario: Its `samples`, `seed` and `emulator` section shape the blocks.
         out: A new .npz file for `samples`, `busy`, `snr_db`, and the `settings` as YAML.
@@ -66,6 +73,8 @@ def make_dataset(
         snr_db: One SNR in dB, a list, or a range such as "-20..10 by 2". Default: the scenario's.
         blocks: How many to make for each SNR.
     """
+    if path := Path(out).expanduser() if out else None:
+        check_new_file(path)
     progress, notes = progress or Progress(), notes_on_settings(scenario, Job.DATASET)
     samples = scenario.samples or defaults.SAMPLES
     scenario = for_one_channel(scenario, Job.DATASET).replace(samples=samples)
@@ -82,18 +91,41 @@ def make_dataset(
     scenario = scenario.replace(seed=air.seed, snr_db=None, channels=None)
     rows = np.empty((total, samples), np.complex64)
     busy, groups_db = np.empty(total, np.bool_), np.empty(total, np.float32)
-    places = iter(np.random.default_rng(air.seed).permutation(total))
+    places, is_made = np.random.default_rng(air.seed).permutation(total), np.zeros(total, np.bool_)
     progress.begin("Making blocks", total)
-    for group_db in snrs_db:
-        for signal_db, count in ((group_db, blocks // 2), (None, blocks - blocks // 2)):
-            for block, _ in blocks_of(air, signal_db, samples, count, _SERIES, progress.done):
-                place = next(places)
-                rows[place], busy[place], groups_db[place] = block, signal_db is not None, group_db
-                progress.done += 1
+    try:
+        for number, block, is_busy, group_db in _labelled_blocks(air, samples, snrs_db, blocks):
+            place = places[number]
+            rows[place], busy[place], groups_db[place] = block, is_busy, group_db
+            is_made[place] = True
+            progress.done += 1
+    except KeyboardInterrupt as interrupt:
+        if path and is_made.any():
+            _save(Dataset(rows[is_made], busy[is_made], groups_db[is_made], scenario, notes), path)
+            interrupt.add_note(f"The {is_made.sum():,} blocks before this are in {path}.")
+        raise
     dataset = Dataset(rows, busy, groups_db, scenario, notes)
-    if out:
-        _save(dataset, Path(out).expanduser())
+    if path:
+        _save(dataset, path)
     return dataset
+
+
+def _labelled_blocks(
+    air: AirConfig, samples: int, snrs_db: list[float], blocks: int
+) -> Iterator[_Labelled]:
+    """Take turns among the SNRs, and between busy and idle."""
+
+    def kind(first: int, count: int, is_busy: bool, group_db: float) -> Iterator[_Labelled]:
+        made = blocks_of(air, group_db if is_busy else None, samples, count, _SERIES, first)
+        for number, (block, _) in enumerate(made, first):
+            yield number, block, is_busy, group_db
+
+    kinds, busy_blocks = [], blocks // 2
+    for group, group_db in enumerate(snrs_db):
+        kinds.append(kind(group * blocks, busy_blocks, True, group_db))
+        kinds.append(kind(group * blocks + busy_blocks, blocks - busy_blocks, False, group_db))
+    for one_of_each in zip_longest(*kinds):
+        yield from filter(None, one_of_each)
 
 
 def _check_size(blocks: int, total: int, samples: int) -> None:
@@ -107,12 +139,11 @@ def _check_size(blocks: int, total: int, samples: int) -> None:
 
 
 def _save(dataset: Dataset, path: Path) -> None:
-    np.savez(
-        file := io.BytesIO(),
-        samples=dataset.samples,
-        busy=dataset.busy,
-        snr_db=dataset.snr_db,
-        settings=dataset.scenario.to_yaml(),
-    )
-    with appender(path) as write:
-        write(file.getvalue())
+    with uninterrupted(), whole_file(path, is_new=True) as file:
+        np.savez(
+            file,
+            samples=dataset.samples,
+            busy=dataset.busy,
+            snr_db=dataset.snr_db,
+            settings=dataset.scenario.to_yaml(),
+        )

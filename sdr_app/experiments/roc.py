@@ -21,7 +21,7 @@ from sdr_app.jobs import Job
 from sdr_app.progress import Progress, shown_in_notebooks
 from sdr_app.radios.emulated.air import air_for, readings_of
 from sdr_app.reports.pages import roc_page
-from sdr_app.runlog.files import check_free, claim_folder, write_whole
+from sdr_app.runlog.files import check_free, save_folder, write_whole
 from sdr_app.runlog.run_folder import REPORT, SCENARIO
 from sdr_app.scenario import EmulatorSection, Scenario, defaults
 from sdr_app.scenario.catalogue import SETTINGS
@@ -29,6 +29,7 @@ from sdr_app.scenario.flat import as_text
 from sdr_app.scenario.keys import ENERGY
 from sdr_app.scenario.unused import notes_on_settings
 from sdr_app.text_files import storable
+from sensing.interrupts import uninterrupted
 
 TRIALS = 5000
 _TARGETS = (0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5)
@@ -54,7 +55,8 @@ def run_roc(
     """Measure the detector on the scenario's emulated noise and signal, into the new folder `out`.
 
     Without `snr_db`, it takes an SNR at which the textbook detector finds about 3 signals in 4.
-    Several detectors are each tested on the same blocks.
+    Several detectors are each tested on the same blocks. If Ctrl-C or an error ends it, the trials
+    that were done are saved first.
 
     Args:
         scenario: Its `detector`, `samples`, `snr_db`, `seed` and `emulator` section are used.
@@ -84,14 +86,15 @@ def run_roc(
 
     snrs_db = [air.snr_db + offset for offset in _SNR_OFFSETS_DB]
     progress.begin("Measuring", (1 + len(snrs_db)) * trials)
-    values: dict[str, dict[float | None, Floats]] = {name: {} for name in names}
-    for series, snr_db in enumerate([None, *snrs_db], start=1):
-        rows = [
-            [tested[name].measure(block) for name in names]
-            for block, _ in blocks(snr_db, trials, series)
-        ]
-        for name, column in zip(names, np.transpose(rows), strict=True):
-            values[name][snr_db] = column
+    conditions = [None, *snrs_db]
+    all_series = [blocks(snr_db, trials, n) for n, snr_db in enumerate(conditions, start=1)]
+    measured, cause = _measure([tested[name] for name in names], all_series, trials)
+    trials = len(measured)
+    independent = min(independent, trials)
+    values = {
+        name: dict(zip(conditions, measured[:, :, column].T, strict=True))
+        for column, name in enumerate(names)
+    }
 
     def curve(name: str) -> RocCurve:
         def point(pfa: float, snr_db: float) -> RocPoint:
@@ -121,13 +124,41 @@ def run_roc(
         snr_points=first.snr_points,
         other_curves=others,
         readings=list(readings_of(scenario, None)),
-        notes=[*on_settings, *[_BLANKS] * bool(blanks), *_on_recording(air, independent, trials)],
+        notes=[
+            *[f"It was cut short, after {trials:,} trials."] * bool(cause),
+            *on_settings,
+            *[_BLANKS] * bool(blanks),
+            *_on_recording(air, independent, trials),
+        ],
         warning=next(filter(None, [*warnings, *_missed_targets(curves)]), None),
     )
-    roc.folder = claim_folder(out, SCENARIO, scenario.replace(seed=air.seed).to_yaml())
-    write_whole(roc.folder / ROC, roc.model_dump_json(indent=1))
-    write_whole(roc.folder / REPORT, roc_page(roc))
+    files = {
+        SCENARIO: scenario.replace(seed=air.seed).to_yaml(),
+        ROC: roc.model_dump_json(indent=1),
+    }
+    with uninterrupted():
+        roc.folder = save_folder(out, files)
+        write_whole(roc.folder / REPORT, roc_page(roc))
+    if cause:
+        cause.add_note(f"The {trials:,} trials before this are in {roc.folder}.")
+        raise cause
     return roc
+
+
+def _measure(
+    detectors: list[Tested], all_series: list[Iterator[Block]], trials: int
+) -> tuple[Floats, BaseException | None]:
+    """Give a value for each whole trial, series and detector, and whatever ended that early."""
+    values, done = np.empty((trials, len(all_series), len(detectors))), 0
+    try:
+        for blocks in zip(*all_series, strict=True):
+            values[done] = [[each.measure(samples) for each in detectors] for samples, _ in blocks]
+            done += 1
+    except BaseException as error:
+        if not done:
+            raise
+        return values[:done], error
+    return values, None
 
 
 def _point(

@@ -3,10 +3,11 @@
 import errno
 import os
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
+from typing import BinaryIO
 
 from sdr_app.errors import DiskFull, FolderError
 
@@ -47,20 +48,54 @@ def claim_folder(out: str | Path | None, name: str, text: str) -> Path:
     return path
 
 
-def write_whole(path: Path, content: bytes | str | Iterable[str]) -> None:
-    """Replace a file in one step. A failed write leaves the earlier file as it was."""
-    if isinstance(content, str):
-        content = [content.rstrip("\n"), "\n"]
+def save_folder(out: str | Path | None, essentials: Mapping[str, str]) -> Path:
+    """Make `out` with all of these files, or else with none, so that it is free for another try."""
+    (first_name, first_text), *others = essentials.items()
+    folder = claim_folder(out, first_name, first_text)
+    try:
+        for name, text in others:
+            write_whole(folder / name, text)
+    except OSError:
+        for name in essentials:
+            (folder / name).unlink(missing_ok=True)
+        raise
+    return folder
+
+
+def check_new_file(path: Path) -> None:
+    """Refuse at once a file that could not be made later, when there may be much to lose."""
+    if os.path.lexists(path):
+        raise FolderError(f"Cannot make {path}: it exists already. Give a new file.")
+    if not (path.parent.is_dir() and os.access(path.parent, os.W_OK)):
+        raise FolderError(
+            f"Cannot make {path}: {path.parent} is not a folder that can be written to. Give a "
+            "file in another."
+        )
+
+
+@contextmanager
+def whole_file(path: Path, is_new: bool = False) -> Iterator[BinaryIO]:
+    """Write under another name, and then rename. A failed write leaves `path` as it was."""
     partial = path.with_name(f".{path.name}.partial")
     try:
         with partial.open("wb") as file:
-            file.writelines([content] if isinstance(content, bytes) else map(str.encode, content))
+            yield file
+        if is_new:
+            check_new_file(path)
         partial.replace(path)
     except OSError as error:
         raise _unwritable(path, error) from None
     finally:
         with suppress(OSError):
             partial.unlink()
+
+
+def write_whole(path: Path, content: bytes | str | Iterable[str]) -> None:
+    """Replace a file in one step."""
+    if isinstance(content, str):
+        content = [content.rstrip("\n"), "\n"]
+    with whole_file(path) as file:
+        file.writelines([content] if isinstance(content, bytes) else map(str.encode, content))
 
 
 def append_whole(path: Path, text: str) -> None:
@@ -79,13 +114,16 @@ def append_whole(path: Path, text: str) -> None:
 def appender(path: Path) -> Iterator[Callable[[bytes], None]]:
     """Make a new file that gets each piece at once. It is removed again if it gets none."""
     try:
-        file = path.open("xb")
+        file = path.open("xb", buffering=0)
     except OSError as error:
         raise FolderError(f"Cannot make {path}: {error.strerror}. Give a new file.") from None
 
     def append(data: bytes) -> None:
-        file.write(data)
-        file.flush()
+        try:
+            while data:
+                data = data[file.write(data) :]
+        except OSError as error:
+            raise _unwritable(path, error) from None
 
     with file:
         try:

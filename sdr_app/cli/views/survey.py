@@ -19,7 +19,8 @@ def show_survey(survey: Survey, as_json: bool) -> None:
             warn(note)
     if as_json:
         document = survey.model_dump(mode="json", exclude={"occupancy"})
-        print(json.dumps(document | {"folder": str(survey.folder)}, indent=2))
+        folder = str(survey.folder) if survey.is_saved else None
+        print(json.dumps(document | {"folder": folder}, indent=2))
         return
     show_warning(survey.warning)
     say(words.headline(survey), "")
@@ -35,6 +36,8 @@ def show_survey(survey: Survey, as_json: bool) -> None:
         show_rows(use)
     say("")
     say(words.conclusion(survey), style="bold")
+    if not survey.is_saved:
+        return
     say(f"Report: {survey.folder / REPORT}", f"To run it: sdr-app run {survey.folder}")
     if survey.saved_channels:
         say(words.saved_channels(survey))

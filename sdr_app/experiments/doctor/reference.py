@@ -8,7 +8,7 @@ from sdr_app.errors import ScenarioError
 from sdr_app.mac.calibration import calibrate_energy
 from sdr_app.progress import Progress
 from sdr_app.radios.opening import open_rig
-from sdr_app.runlog.files import appender
+from sdr_app.runlog.files import check_new_file, whole_file
 from sdr_app.scenario import Scenario
 from sdr_app.scenario.keys import ENERGY
 from sdr_app.scenario.noise_reference import NoiseReference
@@ -27,7 +27,8 @@ def save_noise_reference(scenario: Scenario, path: Path, progress: Progress) -> 
     kept: list[Samples] | None = None
     if path.suffix.lower() == ".npz":
         scenario, kept = scenario.replace(end_calibration_early=False), []
-    with appender(path) as write, open_rig(scenario) as rig:
+    check_new_file(path)
+    with open_rig(scenario) as rig:
         channels = calibrate_energy(rig, progress, kept).channels
         for index, channel in enumerate(channels):
             is_disturbed = {"clipping", "unsteady"} & set(channel.doubts)
@@ -44,9 +45,10 @@ def save_noise_reference(scenario: Scenario, path: Path, progress: Progress) -> 
             frequencies_hz=list(rig.frequencies_hz),
             noise_dbfs=[round(channel.noise_dbfs, 2) for channel in channels],
         )
+        content = f"{reference.model_dump_json(indent=2)}\n".encode()
         if kept:
             passes = np.reshape(kept, (-1, len(channels), len(kept[0])))
-            write(reference.with_samples(passes.swapaxes(0, 1)))
-        else:
-            write(f"{reference.model_dump_json(indent=2)}\n".encode())
+            content = reference.with_samples(passes.swapaxes(0, 1))
+        with whole_file(path, is_new=True) as file:
+            file.write(content)
     return reference

@@ -6,7 +6,6 @@ import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from functools import partial
 
 import numpy as np
 
@@ -32,7 +31,8 @@ _Capture = Callable[[float], Samples]
 
 def for_sensing_alone(stated: Scenario) -> Scenario:
     """Make the scenario that a survey opens its radio with. A recording's blocks lie end to end."""
-    scenario = stated.for_sensing()
+    # A survey runs no policy. Stating one keeps a recorded run from lending its own.
+    scenario = stated.for_sensing().replace(policy="random", policy_args=None)
     is_recording = Capability.HOP not in kind_of(stated.radio).capabilities
     if is_recording and (stated.slot_ms or states_send_time(stated)):
         return scenario.replace(slot_ms=None, slots=None)
@@ -62,23 +62,70 @@ def with_times_of(stated: Scenario, rig: Rig, is_fine: bool) -> Scenario:
         gap_ms=stated.gap_ms,
         overhead_ms=stated.overhead_ms,
         move_on=stated.move_on,
+        policy=stated.policy,
+        policy_args=stated.policy_args,
     )
     if is_fine and (rig.scanner or stated.overhead_ms):
         return scenario.replace(slot_ms=stated.slot_ms, slots=stated.slots)
     return scenario
 
 
-def dwell_on_each(rig: Rig, stated: Scenario, detector: Detector, progress: Progress) -> Flags:
-    """Give each channel's state block by block. `rig` is closed, and says how to open the radio."""
-    settings, count = rig.settings, len(rig.frequencies_hz)
-    rows = math.ceil(settings.slots * rig.layout.slot_ms / rig.layout.sense_ms / count)
-    progress.begin("Listening to each channel", rows * count)
-    with _long_captures(rig, stated) as capture:
-        columns = [
-            _unbroken_states(capture, hz, partial(detector.hear, channel=channel), rows, progress)
-            for channel, hz in enumerate(rig.frequencies_hz)
-        ]
-    return np.array([states[:rows] for states in columns]).T
+class Dwelling:
+    """Each channel's state block by block, from long captures that go round the channels.
+
+    So whenever it ends, every channel has been measured for about as long.
+    """
+
+    def __init__(self, rig: Rig, detector: Detector) -> None:
+        """`rig` is closed, and says how to open the radio."""
+        self._rig, self._detector = rig, detector
+        self._pieces: list[list[Flags]] = [[] for _ in rig.frequencies_hz]
+        self._rows = np.zeros(len(self._pieces), dtype=np.int64)
+        self._failures = np.zeros_like(self._rows)
+        blocks = rig.settings.slots * rig.layout.slot_ms / rig.layout.sense_ms
+        self._wanted_rows = math.ceil(blocks / len(self._pieces))
+
+    @property
+    def rows(self) -> int:
+        """How many blocks of every channel there are so far."""
+        return min(int(self._rows.min()), self._wanted_rows)
+
+    def states(self) -> Flags:
+        """Give those, with a column for each channel, in which True is idle."""
+        return np.array([np.concatenate(pieces)[: self.rows] for pieces in self._pieces]).T
+
+    def measure(self, stated: Scenario, progress: Progress) -> None:
+        """Open the radio, and share the survey's time among the channels."""
+        progress.begin("Listening to each channel", self._wanted_rows * len(self._pieces))
+        with _long_captures(self._rig, stated) as capture:
+            while self.rows < self._wanted_rows:
+                channel = int(self._rows.argmin())
+                idle = self._next_states(capture, channel)
+                self._rows[channel] += _join_on(self._pieces[channel], idle)
+                progress.done = int(self._rows.clip(max=self._wanted_rows).sum())
+
+    def _next_states(self, capture: _Capture, channel: int) -> Flags:
+        frequency_hz = self._rig.frequencies_hz[channel]
+        while self._failures[channel] <= _MOST_FAILURES:
+            with suppress(CaptureLost):
+                if (busy := self._detector.hear(capture(frequency_hz), channel)) is not None:
+                    return ~busy
+            self._failures[channel] += 1
+            time.sleep(_RETRY_S)
+        raise RadioError(
+            f"The radio gives no samples at {frequency_hz:,.0f} Hz. Run `sdr-app doctor`."
+        )
+
+
+def _join_on(pieces: list[Flags], idle: Flags) -> int:
+    """Add a capture, from its first block in the state that the last one ended in.
+
+    So the time between the two adds no switch, unless this one is wholly in the other state.
+    Returns how many blocks were added.
+    """
+    first = int(np.argmax(idle == pieces[-1][-1])) if pieces else 0
+    pieces.append(idle[first:])
+    return len(idle) - first
 
 
 @contextmanager
@@ -122,35 +169,3 @@ def _capture_of(rig: Rig, cells: int) -> _Capture:
             f"A survey cannot listen on {rig.description}. Drop --overhead-ms and --send-ms."
         )
     return on_a_radio
-
-
-def _unbroken_states(
-    capture: _Capture,
-    frequency_hz: float,
-    hear: Callable[[Samples], Flags | None],
-    rows: int,
-    progress: Progress,
-) -> Flags:
-    """Join captures of one channel, each from its first block in the state that the last ended in.
-
-    So the time between two captures adds no switch, unless the next is wholly in the other state.
-    """
-    pieces: list[Flags] = []
-    kept = failures = 0
-    while kept < rows:
-        busy = None
-        with suppress(CaptureLost):
-            busy = hear(capture(frequency_hz))
-        if busy is None:
-            failures += 1
-            if failures > _MOST_FAILURES:
-                raise RadioError(
-                    f"The radio gives no samples at {frequency_hz:,.0f} Hz. Run `sdr-app doctor`."
-                )
-            time.sleep(_RETRY_S)
-            continue
-        first = np.argmax(~busy == pieces[-1][-1]) if pieces else 0
-        pieces.append(~busy[first:])
-        progress.done += min(len(pieces[-1]), rows - kept)
-        kept += len(pieces[-1])
-    return np.concatenate(pieces)

@@ -31,10 +31,11 @@ from sdr_app.experiments.survey.sources import observe
 from sdr_app.experiments.survey.timed import TimedBand, at_slots
 from sdr_app.progress import Progress, shown_in_notebooks
 from sdr_app.reports.pages import survey_page
-from sdr_app.runlog.files import check_free, claim_folder, write_whole
+from sdr_app.runlog.files import check_free, save_folder, write_whole
 from sdr_app.runlog.header import Ending
 from sdr_app.runlog.run_folder import REPORT, SCENARIO
 from sdr_app.scenario import Scenario
+from sdr_app.scenario.catalogue import code_named_in
 from sdr_app.scenario.channel_model import ChannelModel
 from sdr_app.scenario.provenance import fingerprint_of_air, fingerprint_of_file
 from sdr_app.text_files import storable
@@ -49,7 +50,10 @@ _HARMLESS = {"one_level", "always_busy"}
 
 
 class SurveyFailed(OSError):
-    """The radio failed during a survey. `survey` covers the slots before that, and is saved."""
+    """The radio or the disk failed during a survey. `survey` covers the slots before that.
+
+    It is saved, unless there was no room.
+    """
 
     def __init__(self, message: str, survey: Survey) -> None:
         super().__init__(message)
@@ -97,9 +101,15 @@ def run_survey(
         cause = cause or interrupt
     survey, scenario, page = fitted or _fit(seen)
 
-    survey.folder = claim_folder(out, SCENARIO, scenario.to_yaml())
-    write_whole(survey.folder / SURVEY, survey.model_dump_json(indent=1))
-    write_whole(survey.folder / REPORT, page)
+    files = {SCENARIO: scenario.to_yaml(), SURVEY: survey.model_dump_json(indent=1)}
+    try:
+        with uninterrupted():
+            survey.folder = save_folder(out, files)
+            write_whole(survey.folder / REPORT, page)
+    except KeyboardInterrupt as interrupt:
+        cause = cause or interrupt
+    except OSError as error:  # The survey is not lost: the caller gets it.
+        cause, survey.is_saved = error, False
     if isinstance(cause, KeyboardInterrupt):
         raise SurveyInterrupted(survey) from None
     if isinstance(cause, OSError):
@@ -151,6 +161,8 @@ def _fit(seen: Observations) -> tuple[Survey, Scenario, str]:
         notes.append(f"The earnings are on the {len(fitted):,} channel(s) that were seen enough.")
     if keeps_its_model:
         notes.append("The others cannot be fitted, so the saved scenario keeps the run's model.")
+    if code := code_named_in(dict(scenario)):
+        notes.append(f"Running the saved scenario imports {' and '.join(code.values())}.")
     channels, saved = _channels(seen, found, model or ()), None
     needs_all = earned and traits_of(scenario.policy).links_channels
     if not (needs_all or seen.is_one_path):

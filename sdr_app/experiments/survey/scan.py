@@ -13,12 +13,13 @@ from sdr_app.analysis.planning import FineBand
 from sdr_app.analysis.statistics.visits import VisitLog
 from sdr_app.errors import ScenarioError
 from sdr_app.experiments.survey.dwelling import (
-    dwell_on_each,
+    Dwelling,
     for_sensing_alone,
     needs_fine_view,
     with_times_of,
 )
 from sdr_app.experiments.survey.observations import MOST_VISITS, Observations
+from sdr_app.experiments.survey.timed import check_times
 from sdr_app.jobs import Job
 from sdr_app.mac.calibration import calibrate
 from sdr_app.mac.rig import Rig
@@ -60,7 +61,7 @@ def from_radio(scenario: Scenario, progress: Progress) -> Observations:
             scan.dwell()
         return scan.observations()
     except BaseException as error:
-        if not (scan and scan.slots):
+        if not (scan and scan.has_measurements):
             raise
         return scan.observations(cut_short_by=error)
 
@@ -80,12 +81,19 @@ class _Scan:
         if self._is_fine and not self._energy:
             raise ScenarioError(ONLY_ENERGY_LISTENS)
         self.must_dwell = self._is_fine and not rig.scanner
-        self._dwelt: Flags | None = None
+        if self.must_dwell:
+            check_times(with_times_of(stated, rig, is_fine=True), rig.layout.sense_ms)
         self._count = len(rig.frequencies_hz)
         self._detector = make_detector(calibration, rig.follow_floor, rig.statistic)
+        self._dwelling = Dwelling(rig, self._detector) if self.must_dwell else None
         self._log = VisitLog(MOST_VISITS)
         self._table: Flags | None = None
         """For a recording, in place of the log: where each channel is idle, and where known."""
+
+    @property
+    def has_measurements(self) -> bool:
+        """Whether there is anything yet to fit and to save."""
+        return bool(self.slots or (self._dwelling and self._dwelling.rows))
 
     def watch(self) -> None:
         """Go through the slots, in the way that shows most of them."""
@@ -109,12 +117,14 @@ class _Scan:
             self._step(_random_hops(self._count, rig.settings.seed), slots)
 
     def dwell(self) -> None:
-        """Hear each channel in turn without a break, for its share of the survey's time."""
-        self._dwelt = dwell_on_each(self._rig, self._stated, self._detector, self._progress)
+        """Take long captures of each channel in turn."""
+        assert self._dwelling
+        self._dwelling.measure(self._stated, self._progress)
 
     def observations(self, cut_short_by: BaseException | None = None) -> Observations:
         """Give what has been seen so far."""
         rig, energy = self._rig, self._energy
+        dwelt = self._dwelling.states() if self._dwelling else None
         if self._table is None:
             visits = self._log.channels(self._count)
         else:
@@ -122,7 +132,6 @@ class _Scan:
         steps = [step.in_words() for step in self._detector.floor_steps[:MOST_STEPS_TOLD]]
         may_be_deaf, warning = False, rig.first_warning
         if rig.gain_db is not None:  # A real receiver.
-            dwelt = self._dwelt
             heard = visits if dwelt is None else visits_in(dwelt, np.ones_like(dwelt))
             may_be_deaf = bool(energy and heard_nothing(energy, heard))
             warning = NOTHING_HEARD if may_be_deaf else warning_of_silence(heard) or warning
@@ -150,19 +159,19 @@ class _Scan:
             are_gaps_by_chance=self._table is not None,
             readings=rig.readings,
             warning=warning,
-            fine=self._fine_band(),
+            fine=self._fine_band(dwelt),
             may_be_deaf=may_be_deaf,
         )
 
-    def _fine_band(self) -> FineBand | None:
-        rows = self._dwelt
+    def _fine_band(self, dwelt: Flags | None) -> FineBand | None:
+        rows = dwelt
         if self._is_fine and self._table is not None:
             rows = hold_through_gaps(*self._table[:, : self.slots])
         if rows is None or not self._energy:
             return None
         row_ms = self._rig.layout.sense_ms
         unheard = fmean(fit.unheard_share for fit in self._energy.channels)
-        return FineBand(rows, row_ms, row_ms, row_ms * (1 - 2 * unheard), self._dwelt is None)
+        return FineBand(rows, row_ms, row_ms, row_ms * (1 - 2 * unheard), dwelt is None)
 
     def _unheard(self) -> list[str]:
         """Warn where the rest of each slot is neither heard nor known."""

@@ -38,9 +38,22 @@ class TimedBand:
         return fitted * channels if are_identical else fitted
 
 
+def check_times(scenario: Scenario, sense_ms: float) -> None:
+    """Refuse times that no plan could mend. A live survey asks before it measures for long."""
+    busy_ms = sense_ms + (scenario.gap_ms or 0)
+    if scenario.overhead_ms and busy_ms > scenario.overhead_ms * (1 + 1e-9):
+        raise ScenarioError(
+            f"Sensing takes {busy_ms:g} ms with any gap, and is part of the overhead. Raise "
+            "--overhead-ms, or lower --samples."
+        )
+    if scenario.send_ms is not None or not scenario.overhead_ms:
+        check_layout(scenario, layout_of(scenario, sense_ms))
+
+
 def at_slots(seen: Observations, fine: FineBand) -> tuple[Observations, TimedBand]:
     """Choose the slot, by planning if the overhead is known, and give what such slots sense."""
     scenario, notes, warning = seen.scenario, list[str](), None
+    check_times(scenario, fine.sense_ms)
     tried = _slot_lengths(scenario, fine)
     if best := best_of(tried, scenario.max_interference):
         if scenario.slot_ms not in (None, best.slot_ms):
@@ -64,12 +77,19 @@ def at_slots(seen: Observations, fine: FineBand) -> tuple[Observations, TimedBan
         )
     elif scenario.overhead_ms:
         warning = "There is no plan, since no slot fits 50 times into what was seen."
+        if scenario.overhead_ms >= (scenario.slot_ms or defaults.SLOT_MS):
+            scenario = scenario.replace(slot_ms=2 * scenario.overhead_ms)
     scenario = scenario.with_defaults(slot_ms=defaults.SLOT_MS)
 
     layout = layout_of(scenario, fine.sense_ms)
     check_layout(scenario, layout)
     count = min(fine.slots_held(layout), MOST_VISITS // fine.idle.shape[1])
     count = count if best else min(count, scenario.slots or count)
+    if not (count or seen.cut_short_by):
+        raise ScenarioError(
+            f"It holds {len(fine.idle):,} rows of {fine.row_ms:g} ms, which is less than one slot "
+            f"of {layout.slot_ms:g} ms. Lower --slot-ms, or correct --row-ms."
+        )
     if best and count <= FEWEST_PAIRS:
         warning = (
             f"Each channel was seen for only {count} of the planned slots, so the plan is rough "
@@ -96,13 +116,5 @@ def _with_slot(scenario: Scenario, plan: SlotPlan) -> Scenario:
 def _slot_lengths(scenario: Scenario, fine: FineBand) -> list[SlotPlan]:
     if not scenario.overhead_ms:
         return []
-    gap_ms = scenario.gap_ms or 0.0
-    if fine.sense_ms + gap_ms > scenario.overhead_ms * (1 + 1e-9):
-        raise ScenarioError(
-            f"Sensing takes {fine.sense_ms + gap_ms:g} ms with any gap, and is part of the "
-            "overhead. Raise --overhead-ms, or lower --samples."
-        )
-    if scenario.send_ms is not None:
-        check_layout(scenario, layout_of(scenario, fine.sense_ms))
-    setup = PolicySettings.of(scenario).setup
+    gap_ms, setup = scenario.gap_ms or 0.0, PolicySettings.of(scenario).setup
     return replay_slot_lengths(fine, scenario.overhead_ms, gap_ms, setup, scenario.max_interference)

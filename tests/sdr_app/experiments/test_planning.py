@@ -7,9 +7,8 @@ from policy import Setup, SlotLayout, UnslottedChannel
 from policy.theory import best_slot, steady_state
 from sdr_app import Scenario, ScenarioError, load_scenario, run, run_survey, simulate
 from sdr_app.analysis.planning import FineBand, best_of, replay_slot_lengths
-from sdr_app.experiments.survey.dwelling import _unbroken_states
+from sdr_app.experiments.survey.dwelling import _join_on
 from sdr_app.experiments.survey.timed import TimedBand
-from sdr_app.progress import Progress
 from sdr_app.radios.emulated.air import air_for
 from sdr_app.scenario.traffic import with_trace
 from tests.policy.test_estimation import markov
@@ -157,9 +156,10 @@ def test_mean_times_allow_for_rows_that_are_busy_if_any_part_of_them_is():
 
 
 def test_joining_a_live_radios_captures_adds_only_a_switch_that_was_made():
-    captures = iter(np.array([[1, 1, 0, 0], [1, 0, 0, 1], [0, 0, 0, 0], [1, 1, 0, 0]], bool))
-    idle = _unbroken_states(lambda _: next(captures), 1e9, lambda busy: busy, 12, Progress())
-    assert np.array_equal(~idle, [1, 1, 0, 0, 0, 0, 1, 0, 0, 0, 0, 0, 0])
+    captures = np.array([[1, 1, 0, 0], [1, 0, 0, 1], [0, 0, 0, 0], [1, 1, 0, 0]], bool)
+    pieces = []
+    assert [_join_on(pieces, ~busy) for busy in captures] == [4, 3, 4, 2]
+    assert np.array_equal(~np.concatenate(pieces), [1, 1, 0, 0, 0, 0, 1, 0, 0, 0, 0, 0, 0])
 
 
 def planned(tmp_path, name, **settings):
