@@ -14,7 +14,7 @@ from sdr_app.tables.table import UnreadableTable
 
 _FEWEST_BLOCKS = 3
 _MOSTLY = 0.8
-_MOST_COMPARED = 1000
+_FEWEST_COMPARED = 500
 _TUNING = re.compile(
     r"(?:(?:freq|cent[er]|chan|\bch|band)\D{0,12}([\d.]+))|([\d.]+)\W*[kmg]?hz", re.I
 )
@@ -46,7 +46,9 @@ def _check_tuned_alike(grid: Grid, is_title: Array, starts: Array) -> None:
         cells = (grid.text(row, column) for row in rows for column in columns)
         return " ".join(cells).strip()
 
-    first, *others = map(title_at, starts[:-1][:_MOST_COMPARED])
+    whole = starts[:-1]
+    all_along = whole[:: 1 + len(whole) // _FEWEST_COMPARED]
+    first, *others = map(title_at, [*whole[:_FEWEST_COMPARED], *all_along, whole[-1]])
     for other in others:
         if _TUNING.findall(other) != _TUNING.findall(first):
             raise UnreadableTable(

@@ -21,6 +21,7 @@ _UNITS_S = {
     _DAY_S: "d day days datenum jd mjd",
 }
 _SECONDS_IN = {word: unit_s for unit_s, words in _UNITS_S.items() for word in words.split()}
+_OF_THE = ("of", "the")
 _FILLERS = "t in of since from start rel relative offset local stamp rx"
 _NO_UNIT = {*TIME_WORDS.split(), *_FILLERS.split()} - {"tick", "ticks", "month", "year"}
 _UNIX_TIMES_S = (1e9, 2.2e9)  # From 2001 to 2039.
@@ -91,13 +92,14 @@ def _unit_s(column: Column, unit: str, times: Array) -> float | None:
     """Go by the heading, and then by the values. A bare count has no unit."""
     heading = f"{column.name} {unit}".replace("\N{MICRO SIGN}", "u")
     words = word_list(heading.replace("\N{GREEK SMALL LETTER MU}", "u"))
-    # The last is the unit in "time of day (s)", and "time of day" itself names none.
-    named = [w for before, w in pairwise(["", *words]) if w in _SECONDS_IN and before != "of"]
+    # "time of day" names no unit, and a heading that names two has none that we could trust.
+    pairs = pairwise(["", *words])
+    named = {_SECONDS_IN[w] for before, w in pairs if w in _SECONDS_IN and before not in _OF_THE}
     is_multiple = re.search(r"(?<![^\W\d_x])[\d.]+ ?(?:[num]?s|min)\b", heading, re.IGNORECASE)
-    if named and is_multiple:  # Such as "time (x10 ms)".
+    if len(named) > 1 or (named and is_multiple):  # Such as "time (x10 ms)".
         raise _UnknownUnit(f"we do not know the unit of its column {heading.strip()}")
     if named:
-        return _SECONDS_IN[named[-1]]
+        return named.pop()
     if column.meaning is not Meaning.TIME:
         return None
     if unit_s := _unix_unit_s(times[0]):

@@ -22,6 +22,7 @@ _BYTE_ZERO = 127.5
 _ACCOUNTANTS_MINUS = re.compile(r"\( *[\d.]+ *\)")  # Brackets are dropped, and so would it be.
 _NAMES = (r"(i|re|real|in.?phase)([ _].*)?", r"(q|im|imag|imaginary|quadrature)([ _].*)?")
 _IMAGINARY = re.compile(r"(?<=[\d.]) *([-+]) *([\d.]+(?:e[-+]?\d+)?) *[ij]", re.IGNORECASE)
+_NO_END = "Its last line has no end, so it may be cut short, and is left out."
 _IF_LEVELS = (
     "Its two columns swing as samples do, so they are taken as I and Q. If they are levels, "
     "give the file to `sdr-app survey` with --units db."
@@ -57,14 +58,15 @@ def read_iq_text(path: Path) -> Contents | None:
     """Parse the samples into a temporary file, and map that. None if the file is not such text."""
     if not (form := _form_of(path)):
         return None
+    notes = [] if form.is_certain else [_IF_LEVELS]
     with tempfile.TemporaryFile() as parsed:
-        for pairs in _blocks(path, form):
+        for pairs, last_line_is_open in _blocks(path, form):
             parsed.write(pairs.astype("<f4").tobytes())
+            notes += [_NO_END] * last_line_is_open
         parsed.flush()
         values = np.asarray(np.memmap(parsed, "<f4", "r"))
     contents = read_arrays(KIND, {"": _centred(values)}, ArrayChoices(), None)
-    notes = contents.notes if form.is_certain else (*contents.notes, _IF_LEVELS)
-    return replace(contents, notes=notes)
+    return replace(contents, notes=(*contents.notes, *notes))
 
 
 def _centred(values: _Values) -> _Values:
@@ -140,8 +142,8 @@ def _are_numbers(cells: list[str]) -> bool:
         return False
 
 
-def _blocks(path: Path, form: _Form) -> Iterator[_Values]:
-    """Give the samples in pieces. A last line with no end may be cut short, and is left out."""
+def _blocks(path: Path, form: _Form) -> Iterator[tuple[_Values, bool]]:
+    """Give the samples in pieces, each with whether a line with no end was left out after it."""
     with open_text(path) as file:
         for _ in range(form.heading_lines):
             file.readline()
@@ -151,8 +153,8 @@ def _blocks(path: Path, form: _Form) -> Iterator[_Values]:
                 text += rest_of_line(file)
             except ValueError as error:
                 raise RecordingError(str(error)) from None
-            lines = _spaced(text, form.has_decimal_commas).split("\n")[:-1]
-            yield _parsed(lines, first_line, form.width)[:, form.columns]
+            *lines, rest = _spaced(text, form.has_decimal_commas).split("\n")
+            yield _parsed(lines, first_line, form.width)[:, form.columns], bool(rest.strip())
             first_line += len(lines)
 
 

@@ -39,7 +39,14 @@ FORMS = {
 def test_samples_as_programs_print_them(tmp_path, form):
     (path := tmp_path / "x.csv").write_text(FORMS[form])
     recording = open_recording(path, sample_rate_hz=1e6)
+    assert ("last line has no end" in " ".join(recording.notes)) == (form == "cut short")
     assert np.array_equal(recording.read(0, recording.length), SAMPLES / 2048)
+
+
+def test_a_long_file_loses_no_sample_between_the_pieces_that_it_is_read_in(tmp_path):
+    (path := tmp_path / "x.csv").write_text("I,Q\n" + lines("{i:.6e},{q:.6e}") * 10)  # 2.6 MB.
+    recording = open_recording(path, sample_rate_hz=1e6)
+    assert np.array_equal(recording.read(0, recording.length), np.tile(SAMPLES, 10) / 2048)
 
 
 def test_they_may_be_compressed_and_in_any_encoding(tmp_path):

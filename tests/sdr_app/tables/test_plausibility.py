@@ -172,6 +172,13 @@ def test_levels_that_no_receiver_measures_are_refused(read):
     assert (np.median(as_db.floors_db) > 250, np.median(as_power.floors_db) < 30) == (True, True)
 
 
+def test_so_are_raw_counts_of_which_only_the_busy_ones_are_too_high(read):
+    rng = np.random.default_rng(4)
+    counts = (np.where(rng.random((400, 4)) < 0.8, 60, 600) + rng.normal(0, 3, (400, 4))).round()
+    with pytest.raises(ScenarioError, match=r"would reach 6\d\d dB"):
+        read(wide(counts))
+
+
 def test_one_dead_bin_at_the_loggers_lowest_value_refuses_nothing(read):
     trace = read(text([*CHANNELS, "ch15"], *DBM.T, [-320] * 400), no_reading="none")
     assert np.array_equal(trace.idle[:, :4], IDLE)

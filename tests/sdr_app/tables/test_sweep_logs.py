@@ -56,6 +56,12 @@ def test_a_block_of_lines_is_one_sweep_with_its_time(read, form):
     assert trace.times_s == pytest.approx(np.arange(400))
 
 
+def test_a_retune_late_in_a_long_log_is_seen(read):
+    block = "centre {} MHz\n[-95.1, -60.2, -94.8, -95.5]\n"
+    with pytest.raises(ScenarioError, match="different frequencies"):
+        read(block.format(868) * 1100 + block.format(915) * 400)
+
+
 def test_a_time_in_a_comment_is_no_header(read):
     trace = read(
         blocks(lambda time, levels: f"# {time}\n{text(None, HERTZ, levels, delimiter=' ')}")
@@ -126,6 +132,17 @@ def test_hackrf_sweeps_binary_log_reads_as_its_text_does(tmp_path, read, tail):
     assert [c.idle_share for c in survey.channels] == BAND.mean(axis=0).tolist()
     assert [c.frequency_hz for c in survey.channels] == as_text.frequencies_hz
     assert ("cut short" in " ".join(survey.notes)) == bool(tail)
+
+
+@pytest.mark.parametrize("level", [-np.inf, np.inf])
+def test_an_infinite_level_in_it_is_a_gap(tmp_path, level):
+    path, traces = tmp_path / "scan.bin", []
+    for first in (level, np.nan):
+        path.write_bytes(BINARY[:20] + struct.pack("<f", first) + BINARY[24:])
+        traces.append(read_trace(path))
+    infinite, missing = traces
+    assert not infinite.known[0, 0]
+    assert np.array_equal(infinite.idle, missing.idle)
 
 
 def test_it_is_never_played_as_samples_nor_read_past_a_place_that_is_no_record(tmp_path):

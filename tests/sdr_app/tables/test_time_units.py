@@ -33,6 +33,7 @@ def row_ms(tmp_path):
         *((name, 40_000.25 + SECONDS) for name in ("Time", "time of day", "time of day (s)")),
         ("time", 61_100.4 + DAYS),
         ("time", 40_000.123456 + SECONDS),
+        ("seconds since start of the day", 0.5 + SECONDS),
         ("time since start", 0.5 + SECONDS),
         ("Time (ms)", 1000 * SECONDS),
         ("timestamp", 1.7e9 + SECONDS),
@@ -82,11 +83,12 @@ def test_of_several_clocks_the_finest_is_read(row_ms):
         ("time_fortnights", SLOTS / 14),
         ("Time (ticks)", 32 * SLOTS),
         ("time_ticks", SLOTS / 2),
+        ("time (ms) day 1", SLOTS / 2),
         ("time (x10 ms)", 5 * SLOTS),
         ("time", (46_000 + SLOTS / 48).round(3)),
         ("time", 46_000 + np.cumsum(np.random.default_rng(1).uniform(9e-4, 11e-4, 400))),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_a_unit_that_we_do_not_know_is_refused_where_the_time_is_needed(row_ms, name, times):
     content = text([name, *CHANNELS], times.round(6), *DBM.T)
