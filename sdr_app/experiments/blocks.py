@@ -1,6 +1,7 @@
 """Blocks of one emulated channel, with a signal or without, for `roc` and `dataset` alike."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -20,6 +21,7 @@ _SPAN_SLOTS = 8192  # Any number of blocks spans this time, over which the noise
 SERIES = 100
 """How many series there are. No two share a block of white noise."""
 _FEWEST_NOISE_BLOCKS = 50
+_GOLDEN_SECTION = 0.6180339887
 
 
 def for_one_channel(scenario: Scenario, job: Job) -> Scenario:
@@ -48,17 +50,37 @@ def independent_blocks(air: AirConfig, samples: int, wanted: int) -> int:
     return min(wanted, air.noise_samples // samples or wanted)
 
 
+def spread_out(count: int) -> Iterator[int]:
+    """Go through the indices of so many blocks in an order whose every beginning spans them all.
+
+    So a job that is cut short has still seen all of the noise's drift.
+
+    >>> list(spread_out(8))
+    [0, 5, 2, 7, 4, 1, 6, 3]
+    """
+    stride = round(count * _GOLDEN_SECTION)
+    while math.gcd(stride, count) > 1:
+        stride += 1
+    return (step * stride % count for step in range(count))
+
+
 def blocks_of(
-    config: AirConfig, snr_db: float | None, samples: int, count: int, series: int, first: int = 0
+    config: AirConfig,
+    snr_db: float | None,
+    samples: int,
+    count: int,
+    series: int,
+    first: int = 0,
+    order: Iterable[int] | None = None,
 ) -> Iterator[Block]:
     """Make blocks of noise, with a signal if an SNR is given, from block `first` of a series on.
 
     No block depends on which were made before, so a job may take turns among several series. If it
-    is then cut short, it has as much of each.
+    is then cut short, it has as much of each. `order` gives their indices, if not in time order.
     """
     state = (float(snr_db is None),)
     air = Air(replace(config, p01=state, p11=state, snr_db=snr_db or 0))
-    for index in range(count):
+    for index in order or range(count):
         slot, take = index * _SPAN_SLOTS // count, series + SERIES * (first + index)
         block = air.receive(slot, config.frequencies_hz[0], config.bandwidth_hz, samples, take)
         yield digitise(block) if config.impairments.clipping else (block, 0.0)

@@ -11,7 +11,13 @@ from numpy.typing import NDArray
 from emulator import AirConfig
 from policy.protocol import Flags
 from sdr_app.errors import ScenarioError
-from sdr_app.experiments.blocks import SERIES, blocks_of, for_one_channel, independent_blocks
+from sdr_app.experiments.blocks import (
+    SERIES,
+    blocks_of,
+    for_one_channel,
+    independent_blocks,
+    spread_out,
+)
 from sdr_app.experiments.sweep.values import values_of
 from sdr_app.jobs import Job
 from sdr_app.progress import Progress, shown_in_notebooks
@@ -116,9 +122,10 @@ def _labelled_blocks(
     """Take turns among the SNRs, and between busy and idle."""
 
     def kind(first: int, count: int, is_busy: bool, group_db: float) -> Iterator[_Labelled]:
-        made = blocks_of(air, group_db if is_busy else None, samples, count, _SERIES, first)
-        for number, (block, _) in enumerate(made, first):
-            yield number, block, is_busy, group_db
+        signal_db = group_db if is_busy else None
+        made = blocks_of(air, signal_db, samples, count, _SERIES, first, spread_out(count))
+        for index, (block, _) in zip(spread_out(count), made, strict=True):
+            yield first + index, block, is_busy, group_db
 
     kinds, busy_blocks = [], blocks // 2
     for group, group_db in enumerate(snrs_db):

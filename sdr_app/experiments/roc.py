@@ -15,7 +15,13 @@ from emulator import AirConfig
 from policy.protocol import Floats
 from sdr_app.analysis.roc_result import ROC, Roc, RocCurve, RocPoint, textbook_pd
 from sdr_app.errors import ScenarioError
-from sdr_app.experiments.blocks import Block, blocks_of, for_one_channel, independent_blocks
+from sdr_app.experiments.blocks import (
+    Block,
+    blocks_of,
+    for_one_channel,
+    independent_blocks,
+    spread_out,
+)
 from sdr_app.experiments.roc_detectors import Tested, TestedEnergy, calibrated
 from sdr_app.jobs import Job
 from sdr_app.progress import Progress, shown_in_notebooks
@@ -75,7 +81,8 @@ def run_roc(
     independent = independent_blocks(air, samples, trials)
 
     def blocks(snr_db: float | None, count: int, series: int) -> Iterator[Block]:
-        for block in blocks_of(air, snr_db, samples, count, series):
+        order = spread_out(count) if series else None  # Calibration, series 0, keeps time's order.
+        for block in blocks_of(air, snr_db, samples, count, series, order=order):
             yield block
             progress.done += 1
 

@@ -128,6 +128,27 @@ def test_a_roc_keeps_its_whole_trials_at_every_snr(tmp_path, error):
         assert_share(400 * point["pd"], 400, point["textbook_pd"])
 
 
+def test_a_roc_that_is_cut_short_has_the_intervals_of_the_trials_that_it_did(tmp_path):
+    scenario = Scenario(samples=16, seed=1)
+    progress = EndingProgress("Measuring", 13 * 99 + 5, KeyboardInterrupt())
+    with pytest.raises(KeyboardInterrupt):
+        run_roc(scenario, tmp_path, progress, trials=10**6)
+    roc = json.loads((tmp_path / "roc.json").read_text())
+    widths = [high - low for low, high in (point["pfa_interval"] for point in roc["points"])]
+    assert roc["trials"] == 100
+    assert min(widths) > 0.05  # Even no alarm in 100 trials allows a rate of 5.2%.
+
+
+def test_a_roc_that_is_cut_short_has_still_seen_all_of_the_noises_drift(tmp_path):
+    scenario = Scenario(samples=64, seed=1, emulator={"drift_db": 3, "drift_period_slots": 8192})
+    progress = EndingProgress("Measuring", 13 * 499 + 5, KeyboardInterrupt())
+    with pytest.raises(KeyboardInterrupt):
+        run_roc(scenario, tmp_path / "cut", progress, trials=20_000)
+    cut = json.loads((tmp_path / "cut" / "roc.json").read_text())["points"][6]
+    whole = run_roc(scenario, tmp_path / "whole", trials=500).points[6]
+    assert_share(500 * cut["pd"], 500, whole.pd, sigmas=4 * 2**0.5)  # Both have their error.
+
+
 def test_a_data_set_keeps_as_many_blocks_of_each_kind(tmp_path):
     scenario, size = Scenario(samples=16, seed=1), {"snr_db": [-5, 5], "blocks": 1001}
     progress = EndingProgress("Making blocks", 399, KeyboardInterrupt())
@@ -207,3 +228,14 @@ def test_a_data_set_that_could_not_be_saved_is_refused_before_it_is_made(tmp_pat
     with pytest.raises(FolderError, match="Cannot make"):
         make_dataset(Scenario(samples=16), tmp_path / out, progress)
     assert (progress.done, (tmp_path / "taken.npz").read_text()) == (0, "Mine")
+
+
+def test_a_file_that_appears_while_a_data_set_is_made_is_not_replaced(tmp_path):
+    class Overtaken(Progress):
+        def begin(self, *arguments):
+            (tmp_path / "set.npz").write_text("Mine")
+            super().begin(*arguments)
+
+    with pytest.raises(FolderError, match="exists already"):
+        make_dataset(Scenario(samples=16), tmp_path / "set.npz", Overtaken(), blocks=10)
+    assert (tmp_path / "set.npz").read_bytes() == b"Mine"
