@@ -26,11 +26,14 @@ class Calibrator:
         self._channels, self._remove_dc = range(channels), remove_dc
         self._measured = BlockMeasurements(channels, remove_dc)
         self._blocks = 0
+        self._found: dict[bool, list[ChannelNoise | None]] = {}
+        """The noise in the blocks so far, with and without blanking. A ROC asks many times."""
 
     def add(self, channel: int, samples: Samples, clipped_share: float = 0.0) -> None:
         """Take one block from a channel. `clipped_share` is the radio's, for that capture."""
         self._measured.add(channel, samples, clipped_share)
         self._blocks += 1
+        self._found.clear()
 
     def finish(
         self,
@@ -49,18 +52,22 @@ class Calibrator:
         Given a plain rate it blanks no impulses, so that its thresholds are for `mean_power`.
         """
         point = pfa if isinstance(pfa, OperatingPoint) else OperatingPoint(pfa)
-        may_blank = isinstance(pfa, OperatingPoint)
-        length = self._measured.block_length
-        found = [
-            find_noise(blocks, length, may_blank) if len(blocks.power) >= FEWEST_BLOCKS else None
-            for blocks in map(self._measured.of, self._channels)
-        ]
+        found = self._noise(may_blank=isinstance(pfa, OperatingPoint))
         if not any(found):
             cause, remedy = DOUBTS["zeros" if sum(self._measured.blank) else "few"]
             raise CalibrationError(f"Calibration failed on every channel: {cause}. {remedy}.")
         faults = [self._faults(channel) for channel in self._channels]
         channels = _fit_band(found, point, faults, reference_dbfs, nearly_always_idle, roll_off_db)
         return _summed_up(channels, point, self._remove_dc, self._blocks // len(channels))
+
+    def _noise(self, may_blank: bool) -> list[ChannelNoise | None]:
+        if may_blank not in self._found:
+            length = self._measured.block_length
+            self._found[may_blank] = [
+                find_noise(each, length, may_blank) if len(each.power) >= FEWEST_BLOCKS else None
+                for each in map(self._measured.of, self._channels)
+            ]
+        return self._found[may_blank]
 
     def _faults(self, channel: int) -> tuple[Doubt, ...]:
         overloaded = self._measured.of(channel).overloaded

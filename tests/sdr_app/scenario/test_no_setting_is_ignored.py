@@ -4,10 +4,12 @@ The cases come from the declarations. Whether "harmless" is true comes from a ru
 """
 
 import json
+import pickle
 import re
 from contextlib import chdir
 from dataclasses import asdict, replace
 from functools import cache
+from hashlib import sha256
 from pathlib import Path
 from tempfile import mkdtemp
 from typing import NamedTuple
@@ -32,6 +34,7 @@ from sdr_app.scenario.keys import Keys
 from sdr_app.scenario.scopes import ON_A_RADIO
 from sdr_app.scenario.settings import resolve
 from sdr_app.scenario.unused import unmet_need
+from sensing.calibration.noise import find_noise
 from tests.policy.test_estimation import markov
 
 USUAL = {"channels": 4, "slots": 600, "samples": 64, "seed": 1, "replicas": 2}
@@ -91,6 +94,22 @@ def _among_the_examples_files(tmp_path_factory):
 def _without_pages(monkeypatch):
     """No answer here comes from a page, and other tests render them."""
     monkeypatch.setattr(pages, "_render", lambda *_, **__: "")
+
+
+NOISE_FITS = {}
+
+
+@pytest.fixture(autouse=True)
+def _fitting_the_same_blocks_only_once(monkeypatch):
+    """Most settings leave calibration's blocks as they are, and the fit depends on nothing else."""
+
+    def remembered(*arguments):
+        key = sha256(pickle.dumps(arguments)).digest()
+        if key not in NOISE_FITS:
+            NOISE_FITS[key] = find_noise(*arguments)
+        return NOISE_FITS[key]
+
+    monkeypatch.setattr("sensing.calibration.calibrator.find_noise", remembered)
 
 
 def of_run(scenario):
