@@ -2,7 +2,7 @@
 
 The readers guess, and cannot know every format. A wrong guess usually gives something that no
 receiver could have measured, or drops a column that matters. Each check here looks for one such
-sign, whatever the format was. A flag that the user gave is no guess, and is not questioned.
+sign, whatever the format was. What a flag of the user's states is no guess, and is not checked.
 """
 
 import re
@@ -111,7 +111,7 @@ def _check_no_levels_were_dropped_as_text(found: Interpretation) -> None:
             raise AmbiguousTable(
                 f"column {column.label} has levels mixed with text, as in {column.example[:40]!r}. "
                 "We can only read the file without that column",
-                as_flag([*found.measured], found.columns),
+                as_flag(found.measured, found.columns),
             )
 
 

@@ -58,8 +58,8 @@ def times_of(grid: Grid, columns: list[Column], units: list[str] | None, comment
     for column in columns:
         if column.meaning in (Meaning.TIME, Meaning.UNKNOWN) and column.shape is Shape.RISING:
             unit = units[column.index].strip() if units else ""
-            if _NO_UNIT.issuperset(words := word_list(column.name)) and "time" in words:
-                unit = unit or ("" if _SECONDS_IN.keys() & words else usual_unit)
+            if not unit and _is_time_with_no_unit(column.name):
+                unit = usual_unit
             try:
                 seconds = _seconds_in(grid, column, unit)
             except _UnknownUnit as error:
@@ -76,6 +76,11 @@ def counts_from_an_epoch(rising: Array) -> bool:
     step = float(np.median(np.diff(rising)))
     unit_s = _unix_unit_s(rising[0]) or (_DAY_S if _is_day_number(rising[0]) else None)
     return unit_s is not None and step * unit_s <= 3600
+
+
+def _is_time_with_no_unit(name: str) -> bool:
+    words = set(word_list(name))
+    return "time" in words and words <= _NO_UNIT and words.isdisjoint(_SECONDS_IN)
 
 
 def _seconds_in(grid: Grid, column: Column, unit: str) -> Array | None:
