@@ -30,6 +30,8 @@ def mean_power(samples: Samples, remove_dc: bool = True) -> float:
     """
     if not len(samples):
         return math.nan
+    # Some BLAS kernels add in an order that depends on where in memory the samples begin.
+    samples = np.array(samples)
     power = complex(np.vdot(samples, samples)).real / len(samples)
     if not remove_dc:
         return power

@@ -14,6 +14,7 @@ from sensing import (
     EnergyDetector,
     RecordingRadio,
     detection_probability,
+    mean_power,
     open_recording,
     threshold_factor,
 )
@@ -165,3 +166,9 @@ def test_false_alarms_on_a_real_receivers_noise(channels):
     powers = np.vstack(list(radio.powers(radio.slots)))[half:]
     quiet = powers[powers.sum(axis=1) < 4 * np.median(powers.sum(axis=1))]
     assert 0.01 / 2 < np.mean(10 * np.log10(quiet) > thresholds_dbfs) < 0.01 * 2
+
+
+def test_a_blocks_power_does_not_depend_on_where_in_memory_it_lies():
+    for block in np.random.default_rng(1).normal(0, 0.01, (50, 128)).astype("f4").view("c8"):
+        moved = (np.frombuffer(bytes(at) + block.tobytes(), "c8", offset=at) for at in (4, 8, 12))
+        assert {mean_power(each) for each in moved} == {mean_power(block)}
