@@ -57,13 +57,13 @@ def loop_rate(channels):
         open_rig(scenario.replace(radio=address)) as rig,
         tempfile.TemporaryDirectory() as folder,
     ):
-        network = Network(rig)
+        network = Network([rig])
         network.calibrate(Progress())
-        user = User(rig.settings.policy.build(), range(SLOTS))
+        user = User(rig.plan.policy.build(), range(SLOTS))
         progress = Progress(last_idle=[None] * channels)
         with closing(SlotLog(Path(folder) / "slots.csv", rig.frequencies_hz, 0.01)) as log:
             start_s = time.perf_counter()
-            run_slots(SLOTS, network, [user], log, progress)
+            run_slots(network, [user], log, progress)
             return SLOTS / (time.perf_counter() - start_s)
 
 

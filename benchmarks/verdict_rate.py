@@ -20,7 +20,7 @@ import numpy as np
 from false_alarms import QUIET_STRETCHES
 
 from sdr_app import Scenario, load_scenario, open_rig, run
-from sdr_app.analysis.summary import TheorySummary
+from sdr_app.analysis.verdict.result import TheorySummary
 
 TARGET = 0.98
 _Z_99 = 2.5758

@@ -12,7 +12,7 @@ Waveform = Literal["gaussian", "qpsk", "ofdm"]
 JammerKind = Literal["follower", "sweep", "round-robin"]
 Clock = Literal["lock-step", "real-time"]
 
-NO_JAMMING = "A jammer exists only in emulated air, and is never transmitted. Drop --jammer."
+NO_JAMMING = "A jammer exists only in emulated air, and is never transmitted. Drop `jammer`."
 
 _Positive = Annotated[float, Field(gt=0)]
 _Count = Annotated[int, Field(ge=1)]
@@ -102,6 +102,10 @@ class AirConfig:
     """With these, users switch at any instant, and the chains only describe the slots' starts."""
     row_s: _Positive | None = None
     """The time of one of the trace's rows, if that is not a slot. `trace_slots` counts rows."""
+    cycles_ms: tuple[tuple[_Positive, ...], ...] = ()
+    """For each channel, busy and idle times in turn. They repeat, in place of the mean times."""
+    cycles_from: tuple[tuple[str, tuple[float, ...]], ...] = ()
+    """The settings that the cycles were made from. The emulator only passes them on to clients."""
 
     def __post_init__(self) -> None:
         if not 0 < len(self.frequencies_hz) == len(self.p01) == len(self.p11):
@@ -112,13 +116,15 @@ class AirConfig:
             raise ConfigError(
                 "Give a mean idle time and a mean busy time for each channel, or none."
             )
+        if len(self.cycles_ms) not in (0, len(self.p01)):
+            raise ConfigError("Give a cycle for each channel, or none.")
         if self.jammer and self.is_unslotted:
             raise ConfigError("A jammer keeps to the slots, and so needs primary users who do.")
 
     @property
     def is_unslotted(self) -> bool:
         """Whether a primary user may switch within a slot."""
-        return bool(self.row_s or (self.mean_idle_ms and not self.trace_slots))
+        return bool(self.row_s or self.cycles_ms or (self.mean_idle_ms and not self.trace_slots))
 
     @property
     def pass_slots(self) -> int:

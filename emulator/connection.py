@@ -83,7 +83,7 @@ class Connection:
                 raise
             raise LinkError(
                 f"The emulator at {self.address} gave no answer in {self._timeout_s:g} s. "
-                f"Check that it is running: sdr-app emulate --zmq {self.address}"
+                "Check that `sdr-app emulate` is running, and serves that address."
             ) from None
 
     def _await_reply(self) -> bytes:

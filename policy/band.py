@@ -17,6 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from policy.cycles import Cycles
 from policy.errors import ModelError
 from policy.estimation import fit_trace
 from policy.jammers import Jammer, JammerKind, jammer_named
@@ -167,6 +168,7 @@ class SimulatedBand:
 
 def _jammer_for(kind: JammerKind, traffic: ModelOrTrace, replicas: int, channels: int) -> Jammer:
     """Make a jammer that knows the air's true correlation."""
+    assert not isinstance(traffic, Cycles)  # Those ignore the slots.
     if isinstance(traffic, np.ndarray):
         traffic = fit_trace(traffic.reshape(len(traffic), -1))
     return jammer_named(kind, channels, replicas, correlation_of(traffic))

@@ -12,12 +12,13 @@ import numpy as np
 
 from policy.band import IDEAL_LINK, PacketLoss, PlayedSlot, SimulatedBand
 from policy.errors import ModelError
+from policy.feedback import Feedback
 from policy.jammers import JammerKind
 from policy.policies import PolicyFactory
-from policy.policies.one_radio import OneChannel, for_one_radio
+from policy.policies.one_radio import for_one_radio
 from policy.protocol import BatchPolicy, Choices, Flags, Setup
 from policy.simulation import SharedSimulation, Simulation
-from policy.slot_states import ModelOrTrace, is_one_air, is_timed
+from policy.slot_states import ModelOrTrace, channels_in, is_one_air, is_timed
 
 BATCHES = 20
 MAX_CELLS = 2**22
@@ -171,7 +172,7 @@ def check_size(
         raise ModelError(f"slots is {slots}; simulate at least {BATCHES}.")
     if not 1 <= replicas <= (most := MAX_CELLS // (setup.channels * users)):
         raise ModelError(f"replicas is {replicas}; give 1 to {most:,}.")
-    if np.shape(traffic)[-1] != setup.channels:  # type: ignore[arg-type]
+    if channels_in(traffic) != setup.channels:
         raise ModelError(f"The traffic does not have the setup's {setup.channels} channels.")
     if isinstance(traffic, np.ndarray) and len(traffic) < slots:
         raise ModelError(f"The trace has {len(traffic):,} slots, not {slots:,}. Lower slots.")
@@ -194,7 +195,7 @@ class _Crowd:
         self._make_policy = make_policy
         self._setup = setup
         self._replicas = replicas
-        self._acknowledges = acknowledges
+        self._feedback = Feedback(setup.move_on, acknowledges)
         self._users = {
             stay: [user for user, own in enumerate(stays) if own == stay] for stay in stays
         }
@@ -223,26 +224,21 @@ class _Crowd:
         return np.hstack([np.empty((self._replicas, 0), np.intp), *chosen])
 
     def observe(self, sensed_idle: Flags, delivered: Flags) -> None:
-        sensed = self._setup.sensed
-        observed = delivered if self._setup.move_on == "success" else sensed_idle
+        shape = -1, self._setup.sensed
         for policy, columns in self._present:
-            if self._acknowledges and hasattr(policy, "acknowledge"):
-                policy.acknowledge(delivered[:, columns].reshape(-1, sensed))
-            policy.observe(observed[:, columns].reshape(-1, sensed))
+            own_idle = sensed_idle[:, columns].reshape(shape)
+            self._feedback.tell(policy, own_idle, delivered[:, columns].reshape(shape))
 
     def path_alone(
         self, ahead: PlayedSlot, first_slot: int, on_slot: Callable[[int], None] | None
     ) -> list[int]:
         """Lead a lone user through slots that are foreseen. Returns its channel in each."""
         policy = for_one_radio(self._present[0][0])
-        acknowledges = self._acknowledges and not isinstance(policy, OneChannel)
-        observed = ahead.delivered if self._setup.move_on == "success" else ahead.sensed_idle
+        tell, sensed_idle, delivered = self._feedback.tell, ahead.sensed_idle, ahead.delivered
         path: list[int] = []
-        for slot, row in enumerate(observed.tolist()):
+        for slot in range(len(delivered)):
             (channel,) = policy.select()
-            if acknowledges:
-                policy.acknowledge([bool(ahead.delivered[slot, channel])])
-            policy.observe([row[channel]])
+            tell(policy, [sensed_idle.item(slot, channel)], [delivered.item(slot, channel)])
             path.append(channel)
             if on_slot:
                 on_slot(first_slot + slot + 1)

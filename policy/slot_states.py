@@ -4,17 +4,19 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from policy.cycles import Cycles, cyclic_air
 from policy.model import GilbertElliott
 from policy.protocol import Flags
 from policy.slot_by_slot import SlotBySlot
 from policy.timed_slots import TIMED_SLOT, exponential_air
 from policy.unslotted import unslotted_among
 
-ModelOrTrace = Sequence[GilbertElliott] | Flags
+ModelOrTrace = Sequence[GilbertElliott] | Flags | Cycles
 """A model for each channel, or a trace: a row for each slot, True where a channel is idle.
 
 Replicas share a trace, unless it has a middle axis with one for each. On air that ignores the
 slots, the models are `UnslottedChannel`s, and a trace's cells are of the type `TIMED_SLOT`.
+Any other traffic is given as `Cycles`.
 """
 
 _CELLS_AT_ONCE = 2**14  # Enough to spread the cost of a numpy call, and still fit in the cache.
@@ -29,13 +31,22 @@ def is_timed(traffic: ModelOrTrace) -> bool:
     """Tell whether a channel may switch within a slot."""
     if isinstance(traffic, np.ndarray):
         return bool(traffic.dtype == TIMED_SLOT)
-    return bool(unslotted_among(traffic))
+    return isinstance(traffic, Cycles) or bool(unslotted_among(traffic))
+
+
+def channels_in(traffic: ModelOrTrace) -> int:
+    """Count the channels."""
+    if isinstance(traffic, np.ndarray):
+        return int(traffic.shape[-1])
+    return len(traffic.durations_ms if isinstance(traffic, Cycles) else traffic)
 
 
 def states_of(traffic: ModelOrTrace, replicas: int, rng: np.random.Generator) -> SlotBySlot:
     """Give each slot's idle channels: those of every replica in turn, or of their one air."""
     if isinstance(traffic, np.ndarray):
         return SlotBySlot(traffic)
+    if isinstance(traffic, Cycles):
+        return cyclic_air(traffic, replicas, rng)
     if unslotted := unslotted_among(traffic):
         return exponential_air(unslotted, replicas, rng)
     return markov_air(traffic, replicas, rng)

@@ -30,17 +30,42 @@ def slots_in(rows: int, row_ms: float, layout: SlotLayout) -> int:
     return max(0, math.floor((rows * row_ms - layout.used_ms) / layout.slot_ms + 1e-6) + 1)
 
 
-def cut_into_slots(idle: Flags, row_ms: float, layout: SlotLayout, starts_ms: Floats) -> TimedSlots:
+def holds_whole_rows(layout: SlotLayout, row_ms: float) -> bool:
+    """Tell whether each slot lasts a whole number of a trace's rows."""
+    rows = layout.slot_ms / row_ms
+    return math.isclose(rows, round(rows), rel_tol=1e-6)
+
+
+def between_row_edges(layout: SlotLayout, row_ms: float) -> SlotLayout:
+    """Cut each time of a slot that begins with a row back to the last edge of a row within it.
+
+    A trace can switch only at those edges, so theory must watch it for no longer.
+
+    >>> between_row_edges(SlotLayout(10, sense_ms=0.25, send_ms=7.75), row_ms=1)
+    SlotLayout(slot_ms=10, sense_ms=0, send_ms=7, gap_ms=0)
+    """
+    last_sensed = max(math.ceil(layout.sense_ms / row_ms - 1e-6) - 1, 0)
+    first_sent = math.floor(layout.send_from_ms / row_ms + 1e-6)
+    last_sent = max(math.ceil(layout.used_ms / row_ms - 1e-6) - 1, first_sent)
+    rows = last_sensed, last_sent - first_sent, first_sent - last_sensed
+    return SlotLayout(layout.slot_ms, *(count * row_ms for count in rows))
+
+
+def cut_into_slots(
+    idle: Flags, row_ms: float, layout: SlotLayout, starts_ms: Floats, are_blocks: bool = False
+) -> TimedSlots:
     """Find what slots meet that begin at these times of a trace. It adds an axis of channels.
 
-    A slot that is longer than a row begins with one, since nothing is known within a row.
+    A slot of whole rows begins with one. So does any longer one, if the rows `are_blocks` of
+    samples: a radio would take its own block as the slot begins.
 
     >>> idle = np.array([[True], [True], [False], [True]])
     >>> cut_into_slots(idle, 1, SlotLayout(4, sense_ms=1, send_ms=2), np.zeros(1)).tolist()
     [[(True, 0.5)]]
     """
-    starts = np.floor(starts_ms / row_ms + 1e-6) if layout.slot_ms > row_ms else starts_ms / row_ms
-    edges = np.round(starts[..., None] + _edges_ms(layout) / row_ms, 7)
+    begins_with_a_row = layout.slot_ms > row_ms and (are_blocks or holds_whole_rows(layout, row_ms))
+    starts = np.floor(starts_ms / row_ms + 1e-6) if begins_with_a_row else starts_ms / row_ms
+    edges = np.round(starts[..., None] + edges_ms(layout) / row_ms, 7)
     edges[..., 1] = np.maximum(edges[..., 1], edges[..., 0] + _INSTANT)
     row = np.minimum(edges.astype(np.intp), len(idle) - 1)
     into_row = np.minimum(edges - row, 1)
@@ -48,7 +73,7 @@ def cut_into_slots(idle: Flags, row_ms: float, layout: SlotLayout, starts_ms: Fl
     for channel, is_busy in enumerate(~idle.T):
         busy_before = np.cumsum(is_busy) - is_busy
         busy_so_far = busy_before[row] + is_busy[row] * into_row
-        slots[..., channel] = _met(busy_so_far, layout.send_ms / row_ms)
+        slots[..., channel] = slots_met(busy_so_far, layout.send_ms / row_ms)
     return slots
 
 
@@ -68,7 +93,7 @@ class _ExponentialAir:
         self._means = means = np.tile(means_ms / layout.slot_ms, (replicas, 1))
         self._switches_a_slot = switches_per_slot(channels)
         self._slots = max(1, round(_SWITCHES_AT_ONCE / len(means) / (1 + self._switches_a_slot)))
-        edges = np.arange(self._slots)[:, None] + _edges_ms(layout) / layout.slot_ms
+        edges = np.arange(self._slots)[:, None] + edges_ms(layout) / layout.slot_ms
         # The cells' timelines lie end to end, so that one interpolation serves them all.
         self._origins = (self._slots + 1) * np.arange(len(means))[:, None]
         self._asked = self._origins[..., None] + edges
@@ -84,7 +109,7 @@ class _ExponentialAir:
         busy = np.diff(times) * ~was_idle
         busy_so_far = np.hstack([np.zeros((len(means), 1)), busy.cumsum(axis=1)])
         at_edges = np.interp(self._asked, (self._origins + times).ravel(), busy_so_far.ravel())
-        return _met(at_edges, self._layout.data_share).T
+        return slots_met(at_edges, self._layout.data_share).T
 
 
 def switches_per_slot(channels: Sequence[UnslottedChannel]) -> float:
@@ -116,13 +141,13 @@ def _timelines(
     return np.hstack(pieces), np.tile(was_idle, len(pieces))
 
 
-def _edges_ms(layout: SlotLayout) -> Floats:
+def edges_ms(layout: SlotLayout) -> Floats:
     """Give the start and the end of sensing, and then those of sending."""
     sense_ms = max(layout.sense_ms, _INSTANT * layout.slot_ms)
     return np.array([0, sense_ms, layout.send_from_ms, min(layout.used_ms, layout.slot_ms)])
 
 
-def _met(busy_so_far: Floats, send_length: float) -> TimedSlots:
+def slots_met(busy_so_far: Floats, send_length: float) -> TimedSlots:
     """Turn the busy time at a slot's four edges, on the last axis, into what the slot meets."""
     slots = np.empty(busy_so_far.shape[:-1], TIMED_SLOT)
     slots["idle"] = busy_so_far[..., 1] <= busy_so_far[..., 0]

@@ -17,9 +17,9 @@ if TYPE_CHECKING:
     from sdr_app.experiments.run import RunFailed, RunInterrupted, run
     from sdr_app.experiments.survey import SurveyFailed, SurveyInterrupted, run_survey
     from sdr_app.experiments.sweep import run_sweep
-    from sdr_app.mac.rig import Rig
     from sdr_app.radios.opening import open_rig
     from sdr_app.radios.receiver import open_receiver
+    from sdr_app.radios.rig import Rig
     from sdr_app.scenario import Scenario, load_scenario
 
 __all__ = [
@@ -55,7 +55,7 @@ _LAZY_MODULES = {
     "experiments.run": ["RunFailed", "RunInterrupted", "run"],
     "experiments.survey": ["SurveyFailed", "SurveyInterrupted", "run_survey"],
     "experiments.sweep": ["run_sweep"],
-    "mac.rig": ["Rig"],
+    "radios.rig": ["Rig"],
     "radios.receiver": ["open_receiver"],
     "radios.opening": ["open_rig"],
     "scenario": ["Scenario", "load_scenario"],

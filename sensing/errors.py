@@ -1,4 +1,4 @@
-"""What `sensing` raises."""
+"""What `sensing` raises. A message names a setting by its key, in backticks."""
 
 
 class SensingError(ValueError):
@@ -23,3 +23,11 @@ class CapturesInDoubt(RadioError):
 
 class CaptureLost(RadioError):
     """One capture failed, and the radio expects to recover. Ask again."""
+
+
+class StillTransmitting(RadioError):
+    """A Pluto could not be silenced."""
+
+    def __init__(self, uri: str, cause: str) -> None:
+        super().__init__(f"The Pluto at {uri} may still be transmitting: {cause} Unplug it.")
+        self.uri = uri

@@ -23,6 +23,7 @@ from statistics import median
 
 from sensing.calibration import Calibration
 from sensing.energy import decibels, spread_db
+from sensing.findings import Finding
 
 MOST_STEPS_TOLD = 5
 
@@ -33,6 +34,11 @@ _MOST_RISE_DB = 8.0
 
 _Look = tuple[int, float]
 """A channel, and a block's excess over that channel's floor in dB."""
+_STEPPED = Finding(
+    "floor_step",
+    "The noise floor{where} stepped by {change_db:+.1f} dB shortly before slot {slot:,}, and the "
+    "threshold followed it from there.",
+)
 
 
 @dataclass(frozen=True)
@@ -45,13 +51,16 @@ class FloorStep:
     channels: tuple[int, ...] | None = None
     """None if every channel moved."""
 
+    def finding(self) -> Finding:
+        """Give what happened, as data."""
+        where = f" of channel {', '.join(map(str, self.channels))}" if self.channels else ""
+        return _STEPPED.of(
+            slot=self.slot, change_db=self.change_db, channels=self.channels, where=where
+        )
+
     def in_words(self) -> str:
         """Say what happened, for the user."""
-        where = f" of channel {', '.join(map(str, self.channels))}" if self.channels else ""
-        return (
-            f"The noise floor{where} stepped by {self.change_db:+.1f} dB shortly before slot "
-            f"{self.slot:,}, and the threshold followed it from there."
-        )
+        return self.finding().in_words()
 
 
 class StepFinder:

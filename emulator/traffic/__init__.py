@@ -1,6 +1,7 @@
-"""Primary users: when each channel is busy. A new kind is a module here, and a line below."""
+"""Primary users: when each channel is busy."""
 
 from emulator.config import AirConfig
+from emulator.traffic.cycles import CyclicTraffic
 from emulator.traffic.exponential import ExponentialTraffic
 from emulator.traffic.markov import MarkovTraffic
 from emulator.traffic.protocol import Span, Traffic, busy_spans
@@ -14,6 +15,10 @@ def traffic_of(config: AirConfig) -> Traffic:
     if config.trace:
         row_s = config.row_s or config.slot_s
         return TraceTraffic(config.trace, config.trace_slots, len(config.p01), row_s)
+    if config.cycles_ms:
+        return CyclicTraffic(
+            [[ms / 1000 for ms in cycle] for cycle in config.cycles_ms], config.seed
+        )
     if config.mean_idle_ms:
         idle_s = [ms / 1000 for ms in config.mean_idle_ms]
         busy_s = [ms / 1000 for ms in config.mean_busy_ms]

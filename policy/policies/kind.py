@@ -35,7 +35,7 @@ REGISTERED: dict[str, tuple[PolicyFactory, Traits]] = {}
 
 
 def built_in(name: str, traits: Traits) -> Callable[[_Factory], _Factory]:
-    """Offer a class or function in this folder as `--policy NAME`."""
+    """Offer a class or function in this folder as the policy called `name`."""
 
     def register(make: _Factory) -> _Factory:
         REGISTERED[name] = make, traits

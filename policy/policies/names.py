@@ -20,7 +20,7 @@ def policy_named(name: str) -> PolicyFactory:
     """Look up one of `NAMES`, or `fixed:3` for a fixed channel. Returns its factory.
 
     Args:
-        name: As `--policy` takes it.
+        name: As a scenario's `policy` takes it.
     """
     kind, _, channel = name.partition(":")
     if kind == "fixed" and channel.isdecimal():

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from policy.errors import ModelError
+from policy.figures import interference, net_throughput
 from policy.model import PERFECT, GilbertElliott, MoveOn, SensingErrors
 from policy.theory.steady_state import steady_state
 from policy.unslotted import UnslottedChannel
@@ -28,12 +29,6 @@ class SlotPlan:
     """The share of all time that carries data."""
     interference: float
     """The share of the primary users' airtime that is hit."""
-
-
-def interference_of(overlap: float, data_share: float, idle_shares: Sequence[float]) -> float:
-    """Work out the share of the primary users' airtime that a radio with this `overlap` hits."""
-    airtime = sum(1 - share for share in idle_shares)
-    return min(overlap * data_share / airtime, 1.0) if airtime else 0.0
 
 
 def best_slot(
@@ -76,8 +71,8 @@ def best_slot(
             send_ms,
             "round-robin",
             state.throughput,
-            net_throughput=state.throughput * layout.data_share,
-            interference=interference_of(state.overlap, layout.data_share, shares),
+            net_throughput=net_throughput(state.throughput, layout),
+            interference=interference(state.overlap, layout, shares),
         )
 
     if not overhead_ms > 0:

@@ -9,9 +9,10 @@ from scipy.special import stdtrit
 
 from policy.band import IDEAL_LINK, PacketLoss
 from policy.model import PERFECT, Correlation, GilbertElliott, MoveOn, SensingErrors, correlation_of
-from policy.policies import PolicyFactory
+from policy.policies import PolicyFactory, policy_named
 from policy.protocol import Floats, Setup
 from policy.simulator import BATCHES, simulate
+from policy.slot_states import ModelOrTrace
 from policy.theory.steady_state import Basis, SteadyState, random_choice_throughput, steady_state
 from policy.unslotted import slotted
 
@@ -107,6 +108,7 @@ def predict_by_simulation(
     lost_slots: int = 0,
     gaps: int = 0,
     basis: Basis = "truth",
+    traffic: ModelOrTrace | None = None,
 ) -> Prediction:
     """Predict a run of any policy, as `predict_run` does, from simulated runs of that policy.
 
@@ -124,22 +126,31 @@ def predict_by_simulation(
         gaps: In how many unbroken stretches they were lost.
         basis: What counts as a reward: a slot that really earned ("truth"), or any that was
             "sensed" idle.
+        traffic: The air to simulate, if `channels` only approximate it.
     """
     sensed = slots - lost_slots
     length = min(max(sensed, BATCHES), _LONGEST_SIMULATION)
 
     def totals(
-        air: Sequence[GilbertElliott], errors: SensingErrors, replicas: int
+        make: PolicyFactory, air: ModelOrTrace, errors: SensingErrors, replicas: int
     ) -> tuple[Floats, float]:
         """Each replica's rewards a slot over the whole run, and the collisions."""
         policy = replace(setup, errors=errors)
-        run = simulate(make_policy, policy, air, slots=length, replicas=replicas, seed=0)
+        run = simulate(make, policy, air, slots=length, replicas=replicas, seed=0)
         counts = run.rewards + run.collided if basis == "sensed" else run.rewards
         settled = counts[BATCHES // 2 :].sum(axis=0) / run.batch_slots[BATCHES // 2 :].sum()
         first = min(1, length / max(sensed, 1))
         return first * counts.sum(axis=0) / length + (1 - first) * settled, run.collisions
 
-    means, collisions = totals(channels, setup.errors, _REPLICAS)
+    ideal_air: ModelOrTrace
+    if traffic is None:
+        traffic, ideal_air = channels, list(map(slotted, channels))
+        random_choice = setup.sensed * random_choice_throughput(channels, setup.errors, basis=basis)
+    else:
+        ideal_air = traffic
+        at_random, _ = totals(policy_named("random"), traffic, setup.errors, _REPLICAS)
+        random_choice = float(at_random.mean())
+    means, collisions = totals(make_policy, traffic, setup.errors, _REPLICAS)
     one_run = float(means.std(ddof=1)) * math.sqrt(1 + 1 / _REPLICAS)
     by_calibration = setup.sensed * _calibration_spread(
         partial(steady_state, correlation=correlation_of(channels), basis=basis),
@@ -151,8 +162,8 @@ def predict_by_simulation(
         throughput=float(means.mean()),
         low=0,
         high=setup.sensed,
-        ideal=float(totals(list(map(slotted, channels)), PERFECT, _REPLICAS // 3)[0].mean()),
-        random_choice=setup.sensed * random_choice_throughput(channels, setup.errors, basis=basis),
+        ideal=float(totals(make_policy, ideal_air, PERFECT, _REPLICAS // 3)[0].mean()),
+        random_choice=random_choice,
         collisions=collisions,
         method="simulated",
         fewest_slots=max(100, round(20 * memory_slots(channels))),

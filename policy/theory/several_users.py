@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
+import numpy as np
 from scipy.special import stdtrit
 
 from policy.band import IDEAL_LINK, PacketLoss
@@ -74,8 +75,8 @@ def centralized_myopic(
 
     def earned(sensed: int, period: range) -> float:
         length = max(len(period), BATCHES)
-        is_trace = not isinstance(traffic, Sequence)
-        air = traffic[min(period.start, slots - length) :] if is_trace else traffic
+        first = min(period.start, slots - length)
+        air = traffic[first:] if isinstance(traffic, np.ndarray) else traffic
         pooled = replace(setup, sensed=sensed)
         return simulate(
             _Controller, pooled, air, slots=length, replicas=replicas, seed=seed, acknowledges=True

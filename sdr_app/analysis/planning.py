@@ -9,13 +9,12 @@ from functools import cached_property
 
 import numpy as np
 
-from policy import Setup, SlotLayout, policy_named, simulate
+from policy import Setup, SlotLayout, figures, policy_named, simulate
 from policy.protocol import Flags, Floats
 from policy.simulator import BATCHES
 from policy.theory import SlotPlan
-from policy.theory.best_slot import interference_of
 from policy.timed_slots import TimedSlots, cut_into_slots, slots_in
-from sdr_app.scenario.timed_trace import fit_rows
+from sdr_app.plan.air.trace import fit_rows
 
 _POLICIES = ("round-robin", "fixed")  # Always hopping, and never: others' best slots lie near.
 _STEP = 1.25  # From one time of sending to the next.
@@ -46,7 +45,9 @@ class FineBand:
         """Find what slots meet: all that it holds from its first row, or those that begin then."""
         if starts_ms is None:
             starts_ms = layout.slot_ms * np.arange(self.slots_held(layout), dtype=float)
-        return cut_into_slots(self.idle, self.row_ms, layout, starts_ms)
+        return cut_into_slots(
+            self.idle, self.row_ms, layout, starts_ms, are_blocks=self.smear_ms > 0
+        )
 
     def slots_held(self, layout: SlotLayout) -> int:
         """Count the slots that it holds."""
@@ -120,6 +121,6 @@ def _earned(
         layout.send_ms,
         name,
         run.throughput,
-        net_throughput=run.weighted_throughput * layout.data_share,
-        interference=interference_of(run.overlap, layout.data_share, band.idle_shares),
+        net_throughput=figures.net_throughput(run.weighted_throughput, layout),
+        interference=figures.interference(run.overlap, layout, band.idle_shares),
     )

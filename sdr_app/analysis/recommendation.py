@@ -12,16 +12,14 @@ from policy import (
     Setup,
     Simulation,
     correlation_of,
+    figures,
     policy_named,
     simulate,
 )
 from policy.policies import NAMES, traits_of
 from policy.protocol import Flags
-from policy.theory.best_slot import interference_of
 from policy.unslotted import unslotted_among
 from sdr_app.analysis.survey_result import PolicyThroughput
-from sdr_app.scenario import Scenario
-from sdr_app.scenario.policies import PolicySettings
 
 _CLEARLY = 0.01
 _MOST_LUCK = 0.03  # A band that changes gives wide intervals, but every policy met the same band.
@@ -32,13 +30,13 @@ _MOST_CHANNELS_TO_LEARN = 256  # For a policy that needs much memory.
 def earnings(
     model: list[GilbertElliott],
     whole: Flags | None,
-    scenario: Scenario,
+    stated: Setup,
     band: Assessment,
     idle_shares: Sequence[float] = (),
 ) -> list[PolicyThroughput]:
     """Try each policy on the band: by replay if there is a `whole` trace, else on the model.
 
-    It senses as many channels as the scenario does, and they are worth the scenario's `rates`.
+    It senses as many channels as the `stated` setup does, and they are worth its `rates`.
     One that links channels is tried if they are not independent, which only a replay can show it.
     An unslotted band's `idle_shares` are of all its time.
     """
@@ -47,7 +45,6 @@ def earnings(
         length = _MOST_SLOTS // _STRETCHES
         starts = np.linspace(0, len(whole) - length, _STRETCHES).astype(int)
         whole = np.vstack([whole[start : start + length] for start in starts])
-    stated = PolicySettings.of(scenario).setup
     setup = replace(stated, model=tuple(model), correlation=correlation_of(model))
     found = []
     are_linked = band.independent.holds is False and whole is not None
@@ -64,10 +61,10 @@ def earnings(
             weighted_throughput=run.weighted_throughput if setup.rates else None,
         )
         if unslotted := unslotted_among(model):
-            data_share = unslotted[0].layout.data_share
+            layout = unslotted[0].layout
             earned.sensed_idle_share = run.throughput + run.collisions
-            earned.net_throughput = run.weighted_throughput * data_share
-            earned.interference = interference_of(run.overlap, data_share, idle_shares)
+            earned.net_throughput = figures.net_throughput(run.weighted_throughput, layout)
+            earned.interference = figures.interference(run.overlap, layout, idle_shares)
         found.append(earned)
     return found
 

@@ -1,9 +1,9 @@
 """What a run's time of sending comes to: the data that it carries, and the harm that it does."""
 
-from policy.theory.best_slot import interference_of
+from policy import figures
 from sdr_app.analysis.statistics.log import LogStatistics
-from sdr_app.runlog import Header
-from sdr_app.scenario.settings import Settings
+from sdr_app.plan import Plan
+from sdr_app.runlog.header import Header
 
 
 def knows_collisions(header: Header) -> bool:
@@ -11,31 +11,27 @@ def knows_collisions(header: Header) -> bool:
     return header.has_truth or header.send_basis is not None
 
 
-def sending_figures(
-    settings: Settings, header: Header, stats: LogStatistics
-) -> dict[str, float | None]:
+def sending_figures(plan: Plan, header: Header, stats: LogStatistics) -> dict[str, float | None]:
     """Give those of a `Summary`'s figures that rest on the slot's layout, where they are known."""
-    layout, rates = header.layout, settings.policy.setup.rates
+    layout, rates = header.layout, plan.policy.setup.rates
     if not stats.slots:
         return {}
-    figures: dict[str, float | None] = {
+    found: dict[str, float | None] = {
         "sensed_idle_share": stats.count(sensed_idle=True) / stats.slots
     }
     if not layout:
-        return figures
+        return found
     listened_ms = layout.send_ms if header.send_basis == "listened" else 0
-    figures["heard_share"] = min((layout.sense_ms + listened_ms) / layout.slot_ms, 1)
+    found["heard_share"] = min((layout.sense_ms + listened_ms) / layout.slot_ms, 1)
     if not layout.send_ms:
-        return figures
+        return found
     if knows_collisions(header) or header.transmits:
         earned = stats.worth(rates) if rates else stats.rewards
-        figures["net_throughput"] = earned / stats.slots * layout.data_share
+        found["net_throughput"] = figures.net_throughput(earned / stats.slots, layout)
     if knows_collisions(header) and (idle_shares := _idle_shares(header)):
         overlap = 1000 * stats.overlap_s / layout.send_ms if header.send_basis else stats.collisions
-        figures["interference"] = interference_of(
-            overlap / stats.slots, layout.data_share, idle_shares
-        )
-    return figures
+        found["interference"] = figures.interference(overlap / stats.slots, layout, idle_shares)
+    return found
 
 
 def _idle_shares(header: Header) -> list[float]:

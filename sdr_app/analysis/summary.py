@@ -8,12 +8,13 @@ from pydantic import BaseModel, Field, InstanceOf
 from sdr_app.analysis.shown import Columns, Shown
 from sdr_app.analysis.statistics.durations import DurationHistogram
 from sdr_app.analysis.statistics.plot_data import PlotData
+from sdr_app.analysis.verdict.result import FindingSummary, TheorySummary
+from sdr_app.plan import Plan
 from sdr_app.runlog import Header
 from sdr_app.runlog.slot_columns import slot_columns
 from sdr_app.scenario import Scenario
 
 ThroughputBasis = Literal["truth", "listened", "sensed", "delivered"]
-Verdict = Literal["agrees", "disagrees", "not_applicable"]
 
 
 class DetectorSummary(BaseModel):
@@ -21,49 +22,6 @@ class DetectorSummary(BaseModel):
 
     pfa: float | None
     pmd: float | None
-
-
-class CheckSummary(BaseModel):
-    """One of the things that must hold for a run to agree, and what the run showed of it."""
-
-    name: str
-    status: Literal["pass", "fail", "not_judged"]
-    evidence: str
-
-
-class Gap(BaseModel):
-    """The ideal throughput less the realized one, by cause. A negative part is a gain."""
-
-    wrong_rule: float = 0.0
-    returning_users: float = 0.0
-    false_alarms: float = 0.0
-    misses: float = 0.0
-    packet_loss: float = 0.0
-    lost_slots: float = 0.0
-    chance: float = 0.0
-    unexplained: float = 0.0
-    """What is left over, if that is too much for chance."""
-
-
-class TheorySummary(BaseModel):
-    """The verdict, its reasons, and the checks and the prediction that it rests on."""
-
-    verdict: Verdict
-    reasons: list[str]
-    """The likeliest cause comes first."""
-    checks: list[CheckSummary] = []
-    model_source: Literal["stated", "fitted"] | None = None
-    """`fitted`: to the very run that it judges, or to the trace that the run played."""
-    ideal: float | None = None
-    predicted: float | None = None
-    low: float | None = None
-    high: float | None = None
-    random_choice: float | None = None
-    collisions: float | None = None
-    method: str | None = None
-    genie_bound: float | None = None
-    lagrangian_bound: float | None = None
-    gap: Gap | None = None
 
 
 class ChannelSummary(BaseModel):
@@ -146,6 +104,8 @@ class Summary(Shown, Header):
     timing: TimingSummary | None
     channels: list[ChannelSummary]
     warnings: list[str]
+    findings: list[FindingSummary] = Field(default_factory=list)
+    """The faults behind the verdict, the likeliest cause first, and then the warnings."""
     sketch: InstanceOf[PlotData] = Field(exclude=True, repr=False)
     durations: tuple[InstanceOf[DurationHistogram], InstanceOf[DurationHistogram]] = Field(
         exclude=True, repr=False
@@ -154,6 +114,7 @@ class Summary(Shown, Header):
     lacked_room: bool = Field(default=False, exclude=True)
     """The disk was too full to save this summary or its page. The last warning says which."""
     scenario: Scenario = Field(exclude=True)
+    plan: InstanceOf[Plan] = Field(exclude=True, repr=False)
     folder: Path = Field(exclude=True)
 
     def columns(self) -> Columns:

@@ -11,6 +11,7 @@ from policy.estimation import Interval
 from policy.theory import SlotPlan
 from sdr_app.analysis.band_use import BandUse
 from sdr_app.analysis.shown import Columns, Shown, as_columns
+from sdr_app.analysis.verdict.result import FindingSummary
 from sdr_app.errors import FolderError
 from sdr_app.runlog.header import Ending
 from sensing import ChannelCalibration, FloorProof
@@ -102,6 +103,8 @@ class Survey(Shown, BaseModel):
     """What calibration saw on the channels that it warns of, by their numbers."""
     warning: str | None = None
     """What must be read before any figure: that idle may not mean idle."""
+    findings: list[FindingSummary] = []
+    """That warning and any other doubts, as data."""
     may_be_deaf: bool = False
     """A real receiver heard no signal, so the band may be empty or the radio deaf."""
     notes: list[str]

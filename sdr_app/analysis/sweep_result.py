@@ -1,5 +1,6 @@
 """What a sweep found."""
 
+import math
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -19,7 +20,7 @@ class SweepResult(Shown):
     points: list[dict[str, Any]]
     """The rows of sweep.csv."""
     best: dict[str, Any]
-    """The point with the highest net throughput."""
+    """The point with the highest `ranking_figure`."""
     resumed: int
     """How many points an earlier attempt had finished."""
     notes: list[str]
@@ -50,3 +51,22 @@ class SweepResult(Shown):
             "notes": len(self.notes) or None,
             "folder": self.folder,
         }
+
+
+def ranking_figure(points: list[dict[str, Any]]) -> str:
+    """Name the simplest figure that ranks the points as the data that they carry does."""
+    shares_differ = len({point.get("data_share") for point in points}) > 1
+    if shares_differ and any(point["net_throughput"] is not None for point in points):
+        return "net_throughput"
+    if not any(map(has_rates, points)):
+        return "throughput"
+    return "weighted_throughput" if "weighted_throughput" in points[0] else "net_throughput"
+
+
+def has_rates(point: dict[str, Any]) -> bool:
+    """Tell whether a point's successes are weighted by their channels' rates."""
+    if "weighted_throughput" in point:
+        return point["weighted_throughput"] not in (None, point["throughput"])
+    unweighted = (point["throughput"] or 0) * point.get("data_share", 1)
+    net = point["net_throughput"]
+    return net is not None and not math.isclose(net, unweighted)

@@ -1,23 +1,42 @@
 """Everything that theory says of a scenario, as `sdr-app theory` prints it."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-from policy import PERFECT, Correlation, SensingErrors, Setup, SlotLayout, correlation_of, theory
-from policy.theory.best_slot import interference_of
+from policy import (
+    PERFECT,
+    Correlation,
+    SensingErrors,
+    Setup,
+    SlotLayout,
+    correlation_of,
+    figures,
+    theory,
+)
 from policy.theory.exact import exact_throughput
 from policy.unslotted import slotted, unslotted_among
-from sdr_app.analysis.simulation import sensing_errors, with_model
 from sdr_app.errors import ScenarioError
 from sdr_app.jobs import Job
+from sdr_app.plan import Plan
+from sdr_app.plan.air.trace import TraceAir
+from sdr_app.plan.coverage import coverage
 from sdr_app.scenario import Scenario
-from sdr_app.scenario.channel_model import check_model_is_whole
-from sdr_app.scenario.layout import check_layout, layout_of, states_send_time
-from sdr_app.scenario.policies import PolicySettings
-from sdr_app.scenario.traffic import model_of_trace, with_trace
+from sdr_app.scenario.layout import check_slot, shapes_the_slot, times_sending
+from sdr_app.scenario.planning import plan_without_radio
+from sdr_app.scenario.traffic import with_trace
 from sdr_app.scenario.unused import left_out, notes_on_settings
+from sensing.files.opening import files_named_by
 
 _LONGEST_PERIOD = 20
+_NO_BEST_SLOT = "The best slot is found only for one sensed channel of unslotted primary users."
+_INSTANT_SENSING = (
+    "With no slot given, sensing is taken to be instant. A run senses for {ms:g} ms, and so earns "
+    "a little less. To count that time, give --samples {samples}."
+)
+_UNWEIGHTED = (
+    "Theory cannot weight the net throughput by rate, so it gives none, and any best slot is for "
+    "equal rates. `simulate` weights it."
+)
 
 
 @dataclass(frozen=True)
@@ -44,7 +63,7 @@ class TheoryResult:
     saturation: theory.Saturation | None = None
     sensed_idle_share: float | None = None
     layout: SlotLayout | None = None
-    """The times of a slot, where they matter. This and the next two come together."""
+    """The times of a slot."""
     net_throughput: float | None = None
     interference: float | None = None
     plan: theory.SlotPlan | None = None
@@ -53,67 +72,62 @@ class TheoryResult:
 
 @dataclass(frozen=True)
 class Modelled:
-    """A scenario with the model that theory is to solve, and how that falls short of it."""
+    """The plan that theory is to solve, and how that falls short of the scenario."""
 
-    scenario: Scenario
+    plan: Plan
+    best_slot: theory.SlotPlan | None
+    shows_sending: bool
+    """A time within the slot is stated, or decides what a slot earns."""
     left_out: tuple[str, ...]
     """The stated settings that would change the figures."""
     notes: tuple[str, ...]
 
 
 def as_modelled(scenario: Scenario) -> Modelled:
-    """Give a scenario its model: the one that it states, or one that is fitted to its trace."""
+    """Plan round robin on the scenario's model: the one that it states, or a fit to its trace."""
     notes, omitted = notes_on_settings(scenario, Job.THEORY), left_out(scenario, Job.THEORY)
     if scenario.correlation == "auto":
         notes += ("The figures are for the right rule. `simulate` shows what learning it costs.",)
-    if not scenario.traffic:
-        return Modelled(with_model(scenario), tuple(omitted), notes)
-
-    check_model_is_whole(scenario)
-    origin = "the stated model"
-    if not scenario.model():
-        scenario, trace = with_trace(scenario)
-        assert trace
-        origin, notes = "a model that is fitted to the traffic", (*notes, *trace.notes)
-        scenario = scenario.replace(channels=trace.idle.shape[1])
-        scenario = model_of_trace(trace.idle, scenario).fill(scenario)
-    notes += (f"The figures are of {origin}. `simulate` replays the traffic itself.",)
-    return Modelled(with_model(scenario), (*omitted, "the traffic itself"), notes)
+        scenario = scenario.replace(correlation=None)
+    scenario = scenario.replace(policy="round-robin")
+    plan, on_traffic = _on_a_model(scenario)
+    if plan.air.beyond_theory:
+        raise ScenarioError(
+            f"`theory` does not cover this air, since {coverage(plan).reason}. `simulate` and "
+            "`run` do."
+        )
+    omitted += ["the traffic itself"] * bool(scenario.traffic)
+    best, on_slot = None, tuple[str, ...]()
+    if scenario.overhead_ms:
+        plan, best, on_slot = _with_best_slot(scenario, plan, scenario.overhead_ms)
+    check_slot(scenario, plan)
+    notes = (*notes, *on_traffic, *on_slot)
+    shows_sending = times_sending(scenario, plan) or shapes_the_slot(scenario)
+    return Modelled(plan, best, shows_sending, tuple(omitted), notes)
 
 
 def analyse(
     modelled: Modelled, horizon: int | None = None, periods: bool = False, saturation: bool = False
 ) -> TheoryResult:
     """Solve for round robin's throughput and the bounds, and for any extras that are asked for."""
-    scenario, notes = modelled.scenario, modelled.notes
-    errors = sensing_errors(scenario)
-    plan = _plan(scenario, errors)
-    if plan and not scenario.slot_ms:
-        scenario = scenario.replace(slot_ms=plan.slot_ms)
-    elif scenario.overhead_ms and not plan:
-        notes += ("The best slot is found only for one sensed channel of unslotted primary users.",)
-    setup = PolicySettings.of(scenario).setup
-    model = setup.model or ()
-    rule, is_slotted = setup.correlation or correlation_of(model), not unslotted_among(model)
+    plan, notes = modelled.plan, modelled.notes
+    setup, errors, is_slotted = plan.policy.setup, plan.errors, plan.air.keeps_to_slots
+    model = plan.air.chains(plan.slot)
+    rule = setup.correlation or correlation_of(model)
     if horizon is not None or periods or saturation:
         _check_extras(setup, is_slotted, saturation)
-
-    found: dict[str, Any] = _long_run(setup, errors, rule)
-    overlap = found.pop("overlap", None)
-    if found.get("throughput") is not None:
+    found: dict[str, Any] = _long_run(replace(setup, model=model), errors, rule)
+    if (overlap := found.pop("overlap", None)) is not None:
+        shares = [channel.idle_share for channel in model]
         found["sensed_idle_share"] = found["throughput"] + found["collisions"]
-    if states_send_time(scenario) or not is_slotted:
-        found["layout"] = layout = layout_of(scenario)
-        check_layout(scenario, layout)
-        if overlap is not None:
-            shares = [channel.idle_share for channel in model]
-            found["net_throughput"] = found["throughput"] * layout.data_share
-            found["interference"] = interference_of(overlap, layout.data_share, shares)
+        found["interference"] = figures.interference(overlap, plan.slot, shares)
+        if not setup.rates:
+            found["net_throughput"] = figures.net_throughput(found["throughput"], plan.slot)
     if is_slotted:
         found["genie_bound"] = theory.genie_bound(model, setup.sensed, setup.rates)
         found["lagrangian_bound"] = theory.lagrangian_bound(model, setup.sensed, setup.rates)
-    if setup.rates and "layout" in found:
-        notes += ("The net throughput and the best slot are not weighted by rate. `simulate` is.",)
+    if setup.rates and modelled.shows_sending:
+        notes += (_UNWEIGHTED,)
     if horizon is not None:
         belief = setup.belief or [channel.idle_share for channel in model]
         found |= asdict(theory.finite_horizon(model, belief, horizon, errors))
@@ -125,28 +139,54 @@ def analyse(
         pmd=errors.pmd,
         random_choice=setup.sensed * theory.random_choice_throughput(model, errors),
         saturation=theory.saturation(model[0]) if saturation else None,
-        plan=plan,
+        layout=plan.slot,
+        plan=modelled.best_slot,
         notes=notes,
         **found,
     )
 
 
-def _plan(scenario: Scenario, errors: SensingErrors) -> theory.SlotPlan | None:
-    channels = unslotted_among(scenario.model() or ())
-    if not (scenario.overhead_ms and channels and scenario.sensed_channels == 1):
-        return None
-    if channels[0].layout.send_from_ms > scenario.overhead_ms:
+def _on_a_model(scenario: Scenario) -> tuple[Plan, tuple[str, ...]]:
+    """Plan the scenario with a model in place of any trace, which still shapes its slot."""
+    if not scenario.traffic:
+        return plan_without_radio(scenario), ()
+    trace, origin, notes = None, "the stated model", tuple[str, ...]()
+    if files_named_by(scenario.traffic) or not scenario.states_model:
+        scenario, trace = with_trace(scenario)
+    plan = plan_without_radio(scenario, trace)
+    if trace and isinstance(plan.air, TraceAir) and not plan.model:
+        origin, notes = "a model that is fitted to the traffic", trace.notes
+        plan = plan_without_radio(scenario.with_air(plan.air.fitted()), trace)
+    if isinstance(plan.air, TraceAir):
+        plan = replace(plan, air=plan.air.expected)
+    return plan, (*notes, f"The figures are of {origin}. `simulate` replays the traffic itself.")
+
+
+def _with_best_slot(
+    scenario: Scenario, plan: Plan, overhead_ms: float
+) -> tuple[Plan, theory.SlotPlan | None, tuple[str, ...]]:
+    """Find the best slot for the overhead. It becomes the plan's, unless one is stated."""
+    if plan.air.keeps_to_slots or plan.sensed > 1:
+        return plan, None, (_NO_BEST_SLOT,)
+    slot, notes = plan.slot, tuple[str, ...]()
+    if not (scenario.slot_ms or scenario.samples or scenario.traffic) and scenario.snr_db is None:
+        notes = (_INSTANT_SENSING.format(ms=slot.sense_ms, samples=plan.samples),)
+        slot = replace(slot, sense_ms=0.0)
+    if slot.send_from_ms > overhead_ms * (1 + 1e-9):
         raise ScenarioError(
-            f"Sensing takes {channels[0].layout.send_from_ms:g} ms with any gap, and is part of "
-            "the overhead. Raise --overhead-ms, or lower --samples."
+            f"Sensing takes {slot.send_from_ms:g} ms with any gap, and is part of the overhead. "
+            "Raise --overhead-ms, or lower --samples."
         )
-    return theory.best_slot(
-        channels,
-        scenario.overhead_ms,
-        errors,
-        move_on=scenario.move_on or "sensing",
-        max_interference=scenario.max_interference,
+    best = theory.best_slot(
+        unslotted_among(plan.air.chains(slot)),
+        overhead_ms,
+        plan.errors,
+        move_on=plan.feedback.move_on,
+        max_interference=plan.max_interference,
     )
+    if not scenario.slot_ms:
+        plan = replace(plan, slot=replace(slot, slot_ms=best.slot_ms, send_ms=best.send_ms))
+    return plan, best, notes
 
 
 def _check_extras(setup: Setup, is_slotted: bool, saturation: bool) -> None:

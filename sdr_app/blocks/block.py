@@ -11,8 +11,9 @@ import pmt
 from gnuradio import gr
 
 from sdr_app.blocks.messages import Message, symbol, to_pmt
-from sdr_app.errors import ExitCode, in_words
+from sdr_app.errors import ExitCode
 from sdr_app.reports.messages import warn
+from sdr_app.scenario.spelling import error_with_flags
 from sdr_app.text_files import storable
 
 DONE = -1
@@ -78,13 +79,15 @@ class Block(gr.basic_block):
     def report(self, error: Exception) -> None:
         """Print an error, and keep it for the graph's exit code."""
         self.fault = error
-        warn(f"{self.name()}: {in_words(error)}", label="Error")
+        warn(f"{self.name()}: {error_with_flags(error, in_flowgraph=True)}", label="Error")
 
     def on_failure(self) -> None:
         """Send any last message, just before a failed block ends."""
 
     def _publish_failure(self, port: str) -> None:
-        error = self.error and storable(f"{self.name()}: {in_words(self.error)}")
+        error = self.error and storable(
+            f"{self.name()}: {error_with_flags(self.error, in_flowgraph=True)}"
+        )
         self.publish(port, {"ending": "failed", "error": error})
 
 

@@ -3,12 +3,14 @@
 from collections.abc import Sequence
 from typing import Any
 
-from policy import SensingErrors
+from policy.feedback import Feedback
 from policy.policies.one_radio import RadioPolicy
 from sdr_app.blocks.block import Block
 from sdr_app.blocks.messages import Message, MessageError
+from sdr_app.plan import RadioFacts
+from sdr_app.plan.detector import errors_of
 from sdr_app.scenario import Scenario
-from sdr_app.scenario.policies import PolicySettings
+from sdr_app.scenario.planning import plan_of
 
 _UNKNOWN_CHANNEL = -1
 _FREE_RUNNING = (
@@ -37,14 +39,14 @@ class ChannelController(Block):
         chosen = {"policy": policy, "correlation": correlation}
         self._chosen: dict[str, Any] = {key: value for key, value in chosen.items() if value}
         self._policy: RadioPolicy | None = None
-        self._moves_on_success = False
+        self._feedback = Feedback()
         self._probe: int | None = None
         """The channel that the detector asked to look at in this slot, if any."""
         own = Scenario(frequencies_hz=tuple(frequencies_hz) or None, **self._chosen)
         self._frequencies_hz = own.frequencies_hz or ()
         self._has_own_plan = bool(self._frequencies_hz)
         if self._has_own_plan:
-            self._policy = PolicySettings.of(own).build()
+            self._policy = plan_of(own, RadioFacts(self._frequencies_hz)).policy.build()
         self.listen("decisions", self._receive)
         self.offer("tune")
         self.offer("log")
@@ -78,8 +80,8 @@ class ChannelController(Block):
                 self._check_source(message)
             is_sensed = message.get("status") in ("ok", None)
             if is_sensed and self._probe is None:
-                success = message.get("success") if self._moves_on_success else None
-                self._policy.observe([idle if success is None else success])
+                earned = message.get("success")
+                self._feedback.tell(self._policy, [idle], [idle if earned is None else earned])
             else:
                 self._policy.skip()
             if is_sensed and self._probe is not None:
@@ -101,11 +103,9 @@ class ChannelController(Block):
         setup.scenario = setup.scenario.replace(**self._chosen)
         if not (calibration := setup.header.calibration):
             raise MessageError("The setup has no calibration. Put an Energy Detector before this.")
-        self._moves_on_success = setup.scenario.move_on == "success"
-        self._frequencies_hz = tuple(setup.header.frequencies_hz)
-        self._policy = setup.settings().policy.build(
-            SensingErrors(calibration.pfa, calibration.pmd)
-        )
+        plan = setup.plan()
+        self._feedback, self._frequencies_hz = plan.feedback, plan.channels.frequencies_hz
+        self._policy = plan.policy.build(errors_of(calibration))
         self.publish("log", {"setup": setup.model_dump_json()})
 
     def _tune(self) -> None:

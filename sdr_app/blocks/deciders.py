@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from typing import Any, Protocol
 
 import numpy as np
@@ -12,11 +12,13 @@ from sdr_app.blocks.cutters import AtSlotTags, BackToBack, Cutter
 from sdr_app.blocks.messages import RunSetup
 from sdr_app.blocks.path_check import PathCheck
 from sdr_app.errors import ScenarioError
-from sdr_app.mac.calibration import idle_channels
+from sdr_app.mac.calibration import energy_plan, idle_channels
+from sdr_app.plan.detector import make_detector
 from sdr_app.reports.messages import warn
+from sdr_app.runlog.user_records import UserRecord
 from sdr_app.scenario import Scenario, defaults
-from sdr_app.scenario.channel_model import expected_model
-from sdr_app.scenario.detector import make_detector, operating_point_of
+from sdr_app.scenario.detector import operating_point_of
+from sdr_app.scenario.spelling import worded
 from sensing import Calibrator, Decision, Detector, Samples
 from sensing.radios.listening import busy_share
 
@@ -47,11 +49,11 @@ class RunDecider:
     def __init__(self, own: Scenario, setup: RunSetup, path: guard.Path | None) -> None:
         keys = {"pfa", "pmd", "weakest_snr_db", "threshold_dbfs"}
         setup.scenario = setup.scenario.replace(**own.model_dump(include=keys, exclude_none=True))
-        settings = setup.settings()
-        self.cutter: Cutter = AtSlotTags(None if setup.guard_samples else settings.samples)
-        self._setup, self._operating_point = setup, settings.operating_point
+        self._plan = plan = setup.plan()
+        self.cutter: Cutter = AtSlotTags(None if setup.guard_samples else plan.samples)
+        self._setup = setup
         self._path_check, self._stated_samples = PathCheck(setup, path), own.samples
-        self._calibrator = Calibrator(settings.channels, setup.remove_dc)
+        self._calibrator = Calibrator(plan.channels.count, setup.remove_dc)
         self._detector: Detector | None = None
         self._awaiting_cells: dict[str, Any] | None = None
         """The decision on a slot that is listened through, until the last of its cells has come."""
@@ -114,11 +116,11 @@ class RunDecider:
 
     def _finish_calibration(self) -> dict[str, Any]:
         setup, header = self._setup, self._setup.header
-        if header.calibration is None:
-            always_idle = idle_channels(expected_model(setup.scenario, header.air_model))
-            point = replace(self._operating_point, is_for_sending=header.transmits)
-            header.calibration = self._calibrator.finish(point, setup.reference_dbfs, always_idle)
-        self._detector = make_detector(header.calibration, header.follows_floor)
+        if (calibration := header.calibration) is None:
+            point, always_idle = energy_plan(self._plan).point, idle_channels(self._plan.model)
+            calibration = self._calibrator.finish(point, setup.reference_dbfs, always_idle)
+            header.user_records = [UserRecord(calibration)]
+        self._detector = make_detector(calibration, header.follows_floor)
         return {"setup": setup.model_dump_json()}
 
 
@@ -168,7 +170,7 @@ class PlainDecider:
         self._calibrator.add(0, block)
         if slot + 1 == self._calibration_blocks:
             calibration = self._calibrator.finish(self._operating_point)
-            for warning in calibration.warnings() + calibration.notes():
+            for warning in [*map(worded, calibration.findings()), *calibration.notes()]:
                 warn(warning)
             self._detector = make_detector(calibration, follow_floor=True)
         return Decision("calibrating")

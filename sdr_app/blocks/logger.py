@@ -59,7 +59,7 @@ class RunLogger(Block):
             self._ending = message
         elif "setup" in message and not self._run:
             setup = message.run_setup()
-            self._run = ActiveRun(self._out, setup.settings(), setup.header)
+            self._run = ActiveRun(self._out, setup.scenario, setup.plan(), setup.header)
         else:
             self._decisions.append(message)
             self._write_matched()

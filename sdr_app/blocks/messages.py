@@ -7,9 +7,10 @@ from typing import Any, TypeVar
 import pmt
 from pydantic import BaseModel
 
+from sdr_app.plan import Plan
 from sdr_app.runlog import Header
+from sdr_app.runlog.run_plan import plan_of_run
 from sdr_app.scenario import Scenario
-from sdr_app.scenario.settings import Settings, resolve
 
 _T = TypeVar("_T")
 
@@ -39,9 +40,9 @@ class RunSetup(BaseModel):
     """Of the first samples as they were sent. Empty if they are sent with a guard."""
     guard_samples: int = 0
 
-    def settings(self) -> Settings:
-        """Give the scenario's values, typed and complete."""
-        return resolve(self.scenario, frequencies_hz=tuple(self.header.frequencies_hz))
+    def plan(self) -> Plan:
+        """Give the plan, with any settings that the blocks so far have put into the scenario."""
+        return plan_of_run(self.scenario, self.header)
 
 
 class Message:

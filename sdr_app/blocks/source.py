@@ -15,10 +15,11 @@ from sdr_app.errors import ScenarioError
 from sdr_app.experiments.occupancy import opening_occupancy
 from sdr_app.mac.calibration import CalibrationBlock, calibration_blocks
 from sdr_app.mac.returns import watch_for_returns
-from sdr_app.mac.rig import Rig
 from sdr_app.mac.stepper import SlotStepper
 from sdr_app.radios.opening import open_rig
+from sdr_app.radios.rig import Rig
 from sdr_app.runlog import SlotRow
+from sdr_app.runlog.user_records import UserRecord
 from sdr_app.scenario import load_scenario
 from sensing import Calibration, Decision, Samples, mean_power
 
@@ -143,7 +144,7 @@ class SlotSource(Block):
         """Send calibration's blocks through the graph, so that its filters are calibrated too."""
         rig, self._is_calibrated = self._rig, True
         # A rig that brings its own calibration still needs a block to carry the tags.
-        carrier = [CalibrationBlock(0, guard.noise(rig.settings.samples), rig.calibration)]
+        carrier = [CalibrationBlock(0, guard.noise(rig.plan.samples), rig.calibration)]
         sounding: list[Samples] = []
         for index, block in enumerate(carrier if rig.calibration else calibration_blocks(rig)):
             tags, first = self._tags(CALIBRATION_SLOT, block.channel), {}
@@ -165,7 +166,8 @@ class SlotSource(Block):
     def _setup(self, first_samples: Samples) -> RunSetup:
         rig, guard_samples = self._rig, self._path.before
         header = rig.header()
-        header.calibration, header.in_flowgraph = rig.calibration, True
+        header.in_flowgraph = True
+        header.user_records = [UserRecord(rig.calibration)] if rig.calibration else []
         if guard_samples:
             header.notes.append(f"Slots were filtered, with a guard of {guard_samples:,} samples.")
         if guard_samples and rig.calibration:
@@ -184,7 +186,7 @@ class SlotSource(Block):
 
     def _next_slot(self, frequency_hz: float) -> Iterator[_Tagged]:
         rig, slot = self._rig, self._slot
-        if slot == rig.settings.slots:
+        if slot == rig.plan.slots:
             occupancy = " ".join(opening_occupancy(rig, self._stepper) or ())
             self._resources.close()  # First, since a radio may only then find that it was shared.
             self.publish("truth", {"ending": "completed", "occupancy": occupancy})
@@ -211,9 +213,9 @@ class SlotSource(Block):
         self.publish("truth", truth | (timing._asdict() if timing else {}))
         tags = self._tags(slot, channel)
         if not blocks or cells is None:
-            yield np.zeros(rig.settings.samples, np.complex64), tags | {"status": status}
+            yield np.zeros(rig.plan.samples, np.complex64), tags | {"status": status}
             return
-        if rig.scenario.move_on == "success" and not rig.listen and rig.truth:
+        if rig.plan.feedback.move_on == "success" and not rig.listen:
             tags["would_earn"] = known.rewarded  # It stands for an acknowledgement.
         for index, samples in enumerate([blocks[0], *cells]):
             yield samples, tags | ({"cells_to_come": len(cells) - index} if len(cells) else {})

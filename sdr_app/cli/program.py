@@ -126,10 +126,16 @@ def main() -> None:
         warn("There is not enough memory. Lower --replicas, --channels or --samples.", "Error")
         sys.exit(ExitCode.FAILED)
     except (ValueError, OSError) as error:
-        first, *details = error.lines if isinstance(error, TableRefused) else [str(error)]
+        first, *details = error.lines if isinstance(error, TableRefused) else [_with_flags(error)]
         warn(" ".join([first, *getattr(error, "__notes__", ())]), label="Error")
         print(*(f"{printable(line)}\n" for line in details), sep="", end="", file=sys.stderr)
         sys.exit(ExitCode.of(error))
+
+
+def _with_flags(error: Exception) -> str:
+    from sdr_app.scenario.spelling import error_with_flags
+
+    return error_with_flags(error)
 
 
 def _interrupt(number: int, frame: FrameType | None) -> None:

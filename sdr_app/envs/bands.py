@@ -11,10 +11,12 @@ from policy.simulator import BATCHES
 from sdr_app.analysis.simulation import prepare
 from sdr_app.mac.network import Network
 from sdr_app.mac.timing.clock import is_late
+from sdr_app.plan import Plan
 from sdr_app.progress import Progress
 from sdr_app.radios.networks import open_network
+from sdr_app.radios.rig import Rig
 from sdr_app.scenario import Scenario
-from sdr_app.scenario.traffic import trace_of
+from sdr_app.scenario.spelling import worded
 from sdr_app.tables import Trace
 
 
@@ -29,8 +31,9 @@ class Outcome(NamedTuple):
 class Band(Protocol):
     """Air that an environment can step."""
 
-    scenario: Scenario
-    """With its channels, its slots and any model filled in."""
+    plan: Plan
+    slots: int
+    """Of an episode."""
     basis: str
     """What a reward rests on, as in a run's summary: `truth`, `listened`, and so on."""
     notes: tuple[str, ...]
@@ -55,17 +58,17 @@ class BandInSimulator:
         # A simulation has a least length, and an episode has none.
         if scenario.slots and not trace:
             plain = plain.replace(slots=max(scenario.slots, BATCHES))
-        self._job = job = prepare(plain, trace or trace_of(plain), try_policy=False)
-        self.scenario = job.scenario.replace(slots=scenario.slots or job.settings.slots)
+        self._job = job = prepare(plain, trace, try_policy=False)
+        self.plan, self.slots = job.plan, scenario.slots or job.plan.slots
         self.notes = job.notes
         self.start()
 
     def start(self) -> None:
-        job = self._job
-        air_rng, detector_rng = np.random.default_rng(job.settings.seed).spawn(2)
-        setup, jammer = job.settings.policy.setup_with(job.errors), job.scenario.active_jammer
-        self._band = SimulatedBand(setup, job.traffic, 1, air_rng, detector_rng, jammer)
-        self._is_alone = self._band.is_foreseeable and not job.scenario.has_users
+        plan, traffic = self.plan, self._job.traffic
+        air_rng, detector_rng = np.random.default_rng(plan.seed).spawn(2)
+        setup = plan.policy.setup_with(plan.errors)
+        self._band = SimulatedBand(setup, traffic, 1, air_rng, detector_rng, plan.jammer)
+        self._is_alone = self._band.is_foreseeable and not plan.has_users
         self._ahead: PlayedSlot | None = None
         self._foreseen = range(0)
         """The slots of `_ahead`."""
@@ -82,7 +85,7 @@ class BandInSimulator:
 
     def _foreseen_outcome(self, slot: int, channel: int) -> Outcome:
         if not self._ahead or slot not in self._foreseen:
-            self._ahead = self._band.foresee(self._job.settings.slots - slot)
+            self._ahead = self._band.foresee(self.plan.slots - slot)
             self._foreseen = range(slot, slot + len(self._ahead.delivered))
         place = slot - self._foreseen.start, channel
         return Outcome(self._ahead.sensed_idle.item(place), self._ahead.delivered.item(place))
@@ -91,20 +94,20 @@ class BandInSimulator:
 class BandOnRadios:
     """Users on any radio. One alone only senses; several, or one that is jammed, send bursts."""
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, rig: Rig, network: Network) -> None:
         network.calibrate(Progress())
-        self._network = network
-        self.scenario = network.rig.scenario
-        sensing_basis = network.rig.send_basis or ("truth" if network.rig.truth else "sensed")
+        self._clock, self._network = rig.clock, network
+        self.plan, self.slots = rig.plan, rig.plan.slots
+        sensing_basis = rig.send_basis or ("truth" if rig.truth else "sensed")
         self.basis: str = "delivered" if network.carrier else sensing_basis
-        doubts = [text for each in network.stations for text in each.calibration.warnings()]
-        self.notes = (*network.rig.notes, *dict.fromkeys(doubts))
+        doubts = [doubt for each in network.stations for doubt in each.calibration.findings()]
+        self.notes = (*rig.notes, *dict.fromkeys(map(worded, doubts)))
 
     def start(self) -> None:
         self._network.start()
 
     def first_open_slot(self, slot: int) -> int:
-        while is_late(self._network.rig.clock.left_s(slot)):
+        while is_late(self._clock.left_s(slot)):
             slot += 1
         return slot
 
@@ -119,5 +122,5 @@ class BandOnRadios:
 @contextmanager
 def open_radio_band(scenario: Scenario) -> Iterator[Band]:
     """Open the scenario's radio, and calibrate it."""
-    with open_network(scenario.replace(policy="random")) as network:  # The agent is the policy.
-        yield BandOnRadios(network)
+    with open_network(scenario.replace(policy="random")) as opened:  # The agent is the policy.
+        yield BandOnRadios(*opened)

@@ -19,7 +19,6 @@ from policy.theory.several_users import bounds_for
 from sdr_app.envs.bands import Band, BandInSimulator, open_radio_band
 from sdr_app.errors import ScenarioError
 from sdr_app.scenario import Scenario, load_scenario
-from sdr_app.scenario.policies import PolicySettings
 from sdr_app.scenario.radio_name import is_own_emulator
 from sdr_app.scenario.traffic import trace_of
 from sdr_app.scenario.users import stays_of
@@ -59,7 +58,7 @@ class Episodes:
         self.band = self._band_for(stated.seed or 0)
         for note in self.band.notes:
             warnings.warn(note, stacklevel=3)
-        self.channels, self.slots = self.band.scenario.channels or 0, self.band.scenario.slots or 0
+        self.channels, self.slots = self.band.plan.channels.count, self.band.slots
         self.stays = stays_of(stated, self.slots)
         self.slot = self.slots
         """The next slot to play."""
@@ -90,14 +89,14 @@ class Episodes:
         found: dict[str, float | None] = dict.fromkeys(
             ["round_robin", "genie_bound", "lagrangian_bound"]
         )
-        scenario = self.band.scenario
-        setup = PolicySettings.of(scenario).setup
-        if setup.model and not (scenario.traffic or scenario.pattern):
+        plan = self.band.plan
+        setup, is_a_trace = plan.policy.setup, self._stated.traffic or self._stated.pattern
+        if setup.model and not (plan.air.beyond_theory or is_a_trace):
             with suppress(NoSteadyStateError):
-                if not scenario.is_unslotted:
+                if plan.air.keeps_to_slots:
                     bounds = bounds_for(setup.model, setup, self.stays, self.slots)
                     found["genie_bound"], found["lagrangian_bound"] = bounds
-                if not scenario.is_shared:
+                if not plan.is_shared:
                     state = steady_state(setup.model, exact_limit=QUICK_LIMIT)
                     found["round_robin"] = state.throughput
         return found

@@ -18,7 +18,7 @@ class SpectrumEnv(gymnasium.Env[Observation, np.int64]):
 
     def __init__(self, scenario: Source = None, render_mode: None = None, **settings: Any) -> None:
         self._episodes = episodes = Episodes(scenario, settings)
-        if episodes.band.scenario.has_users:
+        if episodes.band.plan.has_users:
             episodes.close()
             raise ScenarioError("This has one agent. For several users, use parallel_env.")
         self.action_space = episodes.action_space()

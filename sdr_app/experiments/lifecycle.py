@@ -5,29 +5,27 @@ from pathlib import Path
 
 from sdr_app.analysis.summary import Summary
 from sdr_app.experiments.report import report
+from sdr_app.plan import Plan
 from sdr_app.runlog import Header, RunFolder, SlotLog
 from sdr_app.runlog.header import Ending
 from sdr_app.runlog.recorder import Recorder
 from sdr_app.runlog.run_folder import SLOTS
-from sdr_app.runlog.slot_log import columns_for
-from sdr_app.scenario.settings import Settings
+from sdr_app.runlog.slot_log import GROUPS
+from sdr_app.scenario import Scenario
 from sdr_app.text_files import storable
 
 
 class ActiveRun:
     """A new run folder, open for slots. However the run ends, `close` it and `summarise` it."""
 
-    def __init__(self, out: str | Path | None, settings: Settings, header: Header) -> None:
-        scenario = settings.scenario
+    def __init__(
+        self, out: str | Path | None, scenario: Scenario, plan: Plan, header: Header
+    ) -> None:
         self.header = header
         self.folder = RunFolder.create(out, scenario, header)
-        self.log = SlotLog(
-            self.folder.path / SLOTS,
-            header.frequencies_hz,
-            settings.slot_s,
-            columns_for(header),
-        )
-        samples_per_slot = settings.samples * scenario.sensed_channels
+        groups = [group for group in GROUPS if group.is_needed(header)]
+        self.log = SlotLog(self.folder.path / SLOTS, header.frequencies_hz, plan.slot_s, groups)
+        samples_per_slot = plan.samples * plan.sensed
         self.recorder = Recorder(self.folder.path, samples_per_slot) if scenario.record else None
 
     def close(self, ending: Ending, failure: str | None = None) -> None:

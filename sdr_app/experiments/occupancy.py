@@ -12,11 +12,11 @@ from policy.assumptions import assess
 from policy.estimation import visits_in
 from policy.protocol import Flags
 from sdr_app.analysis.statistics.plot_data import OPENING_SLOTS
-from sdr_app.mac.rig import Rig
 from sdr_app.mac.station import Station
 from sdr_app.mac.stepper import SlotStepper
+from sdr_app.plan.channel_model import ChannelModel
+from sdr_app.radios.rig import Rig
 from sdr_app.runlog.header import MOST_BURSTS
-from sdr_app.scenario.channel_model import ChannelModel
 from sensing import Calibration
 from sensing.bursts import Burst, find_bursts
 from sensing.detector import decide_band
@@ -33,7 +33,7 @@ def opening_occupancy(
 
     Returns a string for each channel, with 1 for idle and 0 for busy.
     """
-    channels, slots = len(rig.frequencies_hz), min(OPENING_SLOTS, rig.settings.slots)
+    channels, slots = len(rig.frequencies_hz), min(OPENING_SLOTS, rig.plan.slots)
     if channels > _MOST_CHANNELS:
         return None
     if rig.scanner and calibration:
@@ -55,9 +55,9 @@ def idle_shares_in_time(rig: Rig, station: Station) -> list[float] | None:
     """
     if not (rig.scanner and rig.send_basis):
         return None
-    slots, channels = rig.settings.slots, range(len(rig.frequencies_hz))
+    slots, channels = rig.plan.slots, range(len(rig.frequencies_hz))
     if truth := rig.timed_truth:
-        whole_s = slots * rig.settings.slot_s
+        whole_s = slots * rig.plan.slot_s
         return [1 - truth.busy_s(hz, (0, whole_s))[0] / whole_s for hz in rig.frequencies_hz]
     looks = min(slots, max(1, _MOST_LOOKS // len(channels)))
     busy_shares: list[list[float]] = [[] for _ in channels]
@@ -79,7 +79,7 @@ def scan_recording(rig: Rig, calibration: Calibration) -> tuple[list[Burst], Cha
             decided.append(decide_band(powers, calibration))
             yield powers
 
-    powers = rig.scanner.powers(rig.settings.slots, calibration.blanked_channels)
+    powers = rig.scanner.powers(rig.plan.slots, calibration.blanked_channels)
     bursts = find_bursts(deciding(powers), calibration)
     strongest = heapq.nlargest(MOST_BURSTS, bursts, key=lambda burst: burst.peak_over_noise_db)
     idle, known = np.concatenate(decided, axis=1)

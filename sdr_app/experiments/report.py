@@ -7,8 +7,8 @@ from sdr_app.analysis.summary import Summary
 from sdr_app.errors import DiskFull, FolderError
 from sdr_app.reports.pages import run_page
 from sdr_app.runlog import RunFolder
-from sdr_app.runlog.recorder import write_metadata
 from sdr_app.runlog.run_folder import REPORT, SUMMARY
+from sdr_app.runlog.sigmf_metadata import write_metadata
 
 
 def report(path: str | Path, import_policy: bool = False) -> Summary:

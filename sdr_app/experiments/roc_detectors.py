@@ -6,10 +6,10 @@ from functools import cache
 from typing import NamedTuple, Protocol
 
 from sdr_app.experiments.blocks import Block
+from sdr_app.own_code.classes import is_own
+from sdr_app.plan.detector import make_detector, statistic_named
 from sdr_app.scenario import Scenario, defaults
-from sdr_app.scenario.detector import make_detector, statistic_named
 from sdr_app.scenario.keys import ENERGY
-from sdr_app.scenario.own_class import is_own
 from sensing import Calibration, Calibrator, OperatingPoint, Samples, threshold_factor
 from sensing.energy import decibels
 from sensing.statistics import statistic_of
@@ -78,7 +78,9 @@ class TestedStatistic:
         for samples, _ in noise:
             values.append(self.measure(samples))
         self._noise = [value for value in values if not math.isnan(value)] or [math.nan]
-        self.warning = MEMORY.format(name) if has_memory(self._source, samples) else None
+        self.warning = (
+            MEMORY.of(detector=name).in_words() if has_memory(self._source, samples) else None
+        )
 
     def threshold(self, pfa: float) -> Threshold:
         spread = _SIGMAS * share_error(pfa * len(self._noise), len(self._noise))

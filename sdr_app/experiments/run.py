@@ -3,27 +3,26 @@
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 
-from policy.policies.one_radio import OneChannel
+from policy.policies.one_radio import OneChannel, RadioPolicy
 from sdr_app.analysis.summary import Summary
-from sdr_app.analysis.verdict.prediction import quick_prediction
-from sdr_app.errors import in_words
+from sdr_app.analysis.verdict.prediction import basis_of, quick_prediction
 from sdr_app.experiments.lifecycle import ActiveRun
 from sdr_app.experiments.occupancy import idle_shares_in_time, opening_occupancy, scan_recording
 from sdr_app.mac.loop import User, run_slots
 from sdr_app.mac.network import Network
 from sdr_app.mac.returns import watch_for_returns
-from sdr_app.mac.rig import Rig
 from sdr_app.mac.statistic_calibration import check_statistic
+from sdr_app.own_code.classes import is_own
+from sdr_app.own_code.source import source_digest
+from sdr_app.plan.detector import StatisticPlan, errors_of
 from sdr_app.progress import Progress, shown_in_notebooks
 from sdr_app.radios.networks import open_network
+from sdr_app.radios.rig import Rig
 from sdr_app.runlog import Header
 from sdr_app.runlog.files import check_free
+from sdr_app.runlog.user_records import UserRecord
 from sdr_app.scenario import Scenario
-from sdr_app.scenario.detector import AnyCalibration, errors_of
-from sdr_app.scenario.own_class import is_own
-from sdr_app.scenario.own_source import source_digest
-from sdr_app.scenario.users import stays_of
-from sensing import Calibration
+from sdr_app.scenario.spelling import error_with_flags
 from sensing.errors import CapturesInDoubt
 from sensing.interrupts import uninterrupted
 
@@ -71,19 +70,10 @@ def run(
     check_free(out)
     active, cause = None, None
     try:
-        with _opened(setup, transmit) as network:
-            rig, header = network.rig, network.header()
-            # Whatever is wrong with the policy or the radio should show before there is a folder.
-            rig.settings.policy.build().select()
-            stays = stays_of(rig.scenario, rig.settings.slots)
-            if rig.scenario.has_own_policy:
-                header.policy_source = source_digest(rig.scenario.policy)
-            if not rig.scenario.senses_energy:
-                check_statistic(rig)
-            if is_own(rig.scenario.detector):
-                header.detector_source = source_digest(rig.scenario.detector)
-            active = ActiveRun(out, rig.settings, header)
-            cause = _run_to_its_end(network, stays, active, progress)
+        with _opened(setup, transmit) as (rig, network):
+            header = _checked_header(rig, network)
+            active = ActiveRun(out, rig.settings.scenario, rig.plan, header)
+            cause = _run_to_its_end(rig, network, active, progress)
     except BaseException as error:  # With a folder, this came as the radio was being released.
         if not active:
             raise
@@ -110,50 +100,62 @@ def run(
     return summary
 
 
-def _opened(setup: Scenario | Rig, transmit: bool) -> AbstractContextManager[Network]:
+def _opened(setup: Scenario | Rig, transmit: bool) -> AbstractContextManager[tuple[Rig, Network]]:
     if isinstance(setup, Scenario):
         return open_network(setup, transmit)
-    return nullcontext(Network(setup))
+    return nullcontext((setup, Network([setup], setup.sender)))
+
+
+def _checked_header(rig: Rig, network: Network) -> Header:
+    """Begin the header. Whatever is wrong with a user's code shows before there is a folder."""
+    plan, header = rig.plan, rig.header()
+    header.transmits = network.carrier is not None
+    header.has_access_point = header.transmits and not rig.sender
+    plan.policy.build().select()
+    if plan.policy.is_users_own:
+        header.policy_source = source_digest(plan.policy.name)
+    if isinstance(detector := plan.detector, StatisticPlan):
+        check_statistic(rig, detector)
+        header.detector_source = source_digest(detector.name) if is_own(detector.name) else None
+    return header
 
 
 def _run_to_its_end(
-    network: Network, stays: list[range], active: ActiveRun, progress: Progress
+    rig: Rig, network: Network, active: ActiveRun, progress: Progress
 ) -> BaseException | None:
     """Run, and close the folder. Returns what ended the run early, if anything did."""
     try:
-        _calibrate_and_run(network, stays, active, progress)
+        _calibrate_and_run(rig, network, active, progress)
     except KeyboardInterrupt as interrupt:
         active.close("interrupted")
         return interrupt
     except BaseException as error:  # A user's radio may raise anything, even SystemExit.
-        active.close("failed", in_words(error))
+        active.close("failed", error_with_flags(error))
         return error
     active.close("completed")
     return None
 
 
-def _calibrate_and_run(
-    network: Network, stays: list[range], active: ActiveRun, progress: Progress
-) -> None:
-    rig, header = network.rig, active.header
+def _calibrate_and_run(rig: Rig, network: Network, active: ActiveRun, progress: Progress) -> None:
+    plan, header = rig.plan, active.header
     network.calibrate(progress)
     first = network.stations[0]
-    _note_calibrations(header, [station.calibration for station in network.stations])
-    header.floor_steps = first.detector.floor_steps  # It grows, so an early end loses none.
+    # A detector adds to its list of steps as it goes, so an early end loses none.
+    header.user_records = [
+        UserRecord(station.calibration, station.detector.floor_steps)
+        for station in network.stations
+    ]
     header.retunes = first.retunes if rig.was_retuned else None
-    if network.has_access_point:
-        header.user_floor_steps = [station.detector.floor_steps for station in network.stations]
-    elif not header.has_unknown_errors:
-        errors = errors_of(first.calibration)
-        progress.predicted = quick_prediction(rig.settings.policy, errors, header)
+    if not header.has_unknown_errors:
+        progress.predicted = quick_prediction(plan, errors_of(first.calibration), basis_of(header))
     active.folder.write_header(header)
     if header.calibration:
         progress.begin("Watching whole slots")
         header.returns = watch_for_returns(rig, header.calibration)
 
-    users = [_user(network, number, stay) for number, stay in enumerate(stays)]
-    progress.last_idle = [None] * len(rig.frequencies_hz)
-    run_slots(rig.settings.slots, network, users, active.log, progress, active.recorder)
+    users = [User(_policy_of(rig, network, user), stay) for user, stay in enumerate(plan.stays)]
+    progress.last_idle = [None] * plan.channels.count
+    run_slots(network, users, active.log, progress, active.recorder)
 
     progress.begin("Looking at every channel")
     header.occupancy = opening_occupancy(rig, first.stepper, header.calibration)
@@ -162,18 +164,9 @@ def _calibrate_and_run(
         header.bursts, header.scanned_model = scan_recording(rig, header.calibration)
 
 
-def _note_calibrations(header: Header, found: list[AnyCalibration]) -> None:
-    of_energy = [each for each in found if isinstance(each, Calibration)]
-    header.calibration = next(iter(of_energy), None)
-    header.user_calibrations = of_energy if header.has_access_point else None
-    header.statistic_calibrations = [each for each in found if not isinstance(each, Calibration)]
-
-
-def _user(network: Network, number: int, stay: range) -> User:
-    """Give a user its policy. A link's is its sender's, which keeps in step with the receiver."""
-    if sender := network.rig.sender:
-        return User(OneChannel(sender.policy), stay, moves_on_success=True)
-    errors = errors_of(network.stations[number].calibration)
-    among_others = number if network.has_access_point else None
-    chosen = network.rig.settings.policy
-    return User(chosen.build(errors, among_others), stay, chosen.setup.move_on == "success")
+def _policy_of(rig: Rig, network: Network, user: int) -> RadioPolicy:
+    """Make a user's policy. A link's is its sender's, which keeps in step with the receiver."""
+    if rig.sender:
+        return OneChannel(rig.sender.policy)
+    errors = errors_of(network.stations[user].calibration)
+    return rig.plan.policy.build(errors, user if rig.plan.is_shared else None)

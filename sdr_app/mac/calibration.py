@@ -7,18 +7,17 @@ threshold in the middle of a wide gap need not be placed finely.
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from sdr_app.mac.rig import Rig
+from sdr_app.mac.sensor import EnergySensor, Sensor
 from sdr_app.mac.statistic_calibration import calibrate_statistic
+from sdr_app.plan import Plan
+from sdr_app.plan.channel_model import ChannelModel
+from sdr_app.plan.detector import AnyCalibration, EnergyPlan, StatisticPlan
 from sdr_app.progress import Progress
-from sdr_app.scenario import defaults
-from sdr_app.scenario.channel_model import ChannelModel, expected_model
-from sdr_app.scenario.detector import AnyCalibration
 from sensing import Calibration, CalibrationError, Calibrator, Samples, mean_power
 from sensing.ghosts import with_images
 from sensing.radio import patiently
@@ -26,6 +25,7 @@ from sensing.radio import patiently
 _FIRST_ROUND_BLOCKS = 64
 _FIRST_ROUND_SAMPLES = 2**15  # Enough of each channel to show its impulses.
 _QUIET_BLOCKS = 128  # Before a channel that shows one level is taken to have no other.
+_PFA_THAT_MATTERS = 0.01  # Where the threshold is not set by one.
 NEARLY_ALWAYS = 0.95
 
 
@@ -38,21 +38,20 @@ class CalibrationBlock(NamedTuple):
     """Set on the last block."""
 
 
-def calibrate(rig: Rig, progress: Progress) -> AnyCalibration:
-    """Calibrate the scenario's detector."""
-    if rig.scenario.senses_energy:
-        return calibrate_energy(rig, progress)
-    return calibrate_statistic(rig, progress)
+def calibrate(rig: Sensor, progress: Progress) -> AnyCalibration:
+    """Calibrate the plan's detector."""
+    if isinstance(detector := rig.plan.detector, StatisticPlan):
+        return calibrate_statistic(rig, detector, progress)
+    return calibrate_energy(rig, progress)
 
 
 def calibrate_energy(
-    rig: Rig, progress: Progress, kept: list[Samples] | None = None
+    rig: EnergySensor, progress: Progress, kept: list[Samples] | None = None
 ) -> Calibration:
     """Calibrate on the rig's radio, unless the rig brings a calibration. `kept` gets the blocks."""
-    stage = (
-        "Calibrating (it may end early)" if rig.settings.end_calibration_early else "Calibrating"
-    )
-    progress.begin(stage, len(rig.frequencies_hz) * rig.settings.calibration_slots)
+    length = energy_plan(rig.plan).length
+    stage = "Calibrating (it may end early)" if length.may_end_early else "Calibrating"
+    progress.begin(stage, rig.plan.channels.count * length.most_blocks)
     calibration, blocks = rig.calibration, calibration_blocks(rig)
     while not calibration:
         _, samples, calibration = next(blocks)
@@ -62,15 +61,14 @@ def calibrate_energy(
     return calibration
 
 
-def calibration_blocks(rig: Rig) -> Iterator[CalibrationBlock]:
+def calibration_blocks(rig: EnergySensor) -> Iterator[CalibrationBlock]:
     """Visit every channel in turn, many times over, whatever its primary user is doing."""
-    settings, count = rig.settings, len(rig.frequencies_hz)
-    model = expected_model(rig.scenario, rig.air_model)
+    plan, detector = rig.plan, energy_plan(rig.plan)
+    count, model, point = len(plan.channels.frequencies_hz), plan.model, detector.point
     calibrator = Calibrator(count, rig.remove_dc)
-    point = replace(settings.operating_point, is_for_sending=rig.sender is not None)
-    left = passes = settings.calibration_slots
-    if settings.end_calibration_early:
-        passes = max(_FIRST_ROUND_BLOCKS, _FIRST_ROUND_SAMPLES // settings.samples)
+    left = passes = detector.length.most_blocks
+    if detector.length.may_end_early:
+        passes = max(_FIRST_ROUND_BLOCKS, _FIRST_ROUND_SAMPLES // plan.samples)
     powers: list[float] = []
     while True:
         passes = min(passes, left)
@@ -85,24 +83,31 @@ def calibration_blocks(rig: Rig) -> Iterator[CalibrationBlock]:
         result = calibrator.finish(point, rig.reference_dbfs, idle_channels(model), rig.roll_off_db)
         powers_dbfs = 10 * np.log10(np.reshape(powers, (-1, count)) + 1e-30)
         result = with_images(result, powers_dbfs, rig.mirror_pairs)
-        if not left or _is_sure(result, point.pfa or defaults.PFA, model):
+        if not left or _is_sure(result, point.pfa or _PFA_THAT_MATTERS, model):
             yield CalibrationBlock(channel, samples, result)
             return
         yield CalibrationBlock(channel, samples)
         passes = math.ceil(1.6 * passes)
 
 
-def _visit_channels(rig: Rig, passes: int) -> Iterator[tuple[int, Samples]]:
+def _visit_channels(rig: EnergySensor, passes: int) -> Iterator[tuple[int, Samples]]:
     """Take a block from each channel, so many times. A recording gives all of a slot's at once."""
     recording = rig.wideband_radio if rig.scanner else None
+    frequencies_hz = rig.plan.channels.frequencies_hz
     for number in range(passes):
         if recording:
             rig.clock.wait_to_calibrate(number, passes)
-            yield from enumerate(recording.capture_many(rig.frequencies_hz))
+            yield from enumerate(recording.capture_many(frequencies_hz))
             continue
-        for channel, frequency_hz in enumerate(rig.frequencies_hz):
+        for channel, frequency_hz in enumerate(frequencies_hz):
             rig.clock.wait_to_calibrate(number, passes)
             yield channel, patiently(partial(rig.radio.capture, frequency_hz))
+
+
+def energy_plan(plan: Plan) -> EnergyPlan:
+    """Give the detector of a plan that is known to sense energy."""
+    assert isinstance(plan.detector, EnergyPlan)
+    return plan.detector
 
 
 def idle_channels(model: ChannelModel | None) -> list[int]:
@@ -116,22 +121,16 @@ def idle_channels(model: ChannelModel | None) -> list[int]:
 
 
 def usable_channels(calibration: AnyCalibration, channels: int) -> set[int]:
-    """Find the channels on which a packet may be sent: those with a proven floor.
-
-    A statistic has no floor to prove, since its threshold is stated or is from known noise.
-    """
-    if not isinstance(calibration, Calibration):
-        if calibration.is_blind:
-            raise CalibrationError(f"Nothing was sent. {calibration.warnings()[0]}")
-        return set(range(channels))
-    usable = {c for c, channel in enumerate(calibration.channels) if not channel.is_unknown}
-    if not usable:
-        raise CalibrationError(
-            "Nothing was sent: no channel has a proven noise floor, so what looks idle may be a "
-            "primary user that is always on. Terminate the antenna port, run `sdr-app doctor "
-            "--save-noise-reference FILE`, and give that file to --noise-reference."
-        )
-    return usable
+    """Find the channels on which a packet may be sent, and refuse to go on if there are none."""
+    if usable := calibration.usable_channels(channels):
+        return usable
+    if not calibration.channels:
+        raise CalibrationError(f"Nothing was sent. {calibration.warnings()[0]}")
+    raise CalibrationError(
+        "Nothing was sent: no channel has a proven noise floor, so what looks idle may be a "
+        "primary user that is always on. Terminate the antenna port, run `sdr-app doctor "
+        "--save-noise-reference FILE`, and give that file to --noise-reference."
+    )
 
 
 def _is_sure(result: Calibration, pfa: float, model: ChannelModel | None) -> bool:

@@ -6,19 +6,19 @@ Three rules hold for each user in every slot of its stay:
 
 1. The slot gets its rows in the log, and exactly one `observe` or `skip` of the policy. So the
    policy's idea of time never falls behind the air's, however many slots are lost.
-2. A user that moves on success observes whether the slot earned, and not the detector. On a link it
-   must: the acknowledgement is all that the receiver knows too, and both ends must hop alike.
+2. What a policy is told of the slot is decided by the plan's `Feedback`, as in a simulation.
 3. A policy learns its own decisions and successes. The rest of a row is for the log alone.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from policy.feedback import Feedback
 from policy.policies.one_radio import RadioPolicy
 from sdr_app.mac.network import Network
 from sdr_app.progress import Progress
-from sdr_app.runlog import SlotLog, SlotRow
 from sdr_app.runlog.recorder import Recorder
+from sdr_app.runlog.slot_log import SlotLog, SlotRow
 
 
 @dataclass(frozen=True)
@@ -27,34 +27,28 @@ class User:
 
     policy: RadioPolicy
     stay: range
-    moves_on_success: bool = False
 
-    def learn(self, rows: list[SlotRow], sends: bool) -> None:
+    def learn(self, rows: list[SlotRow], feedback: Feedback) -> None:
         """End the slot for the policy."""
         if rows[0].decision.status != "ok":
             self.policy.skip()
             return
-        if sends:
-            self.policy.acknowledge([bool(row.delivered) for row in rows])
-        if self.moves_on_success:
-            self.policy.observe([row.rewarded for row in rows])
-        else:
-            self.policy.observe([row.decision.idle for row in rows])
+        sensed_idle = [row.decision.idle for row in rows]
+        feedback.tell(self.policy, sensed_idle, earned=[row.rewarded for row in rows])
 
 
 def run_slots(
-    slots: int,
     network: Network,
     users: Sequence[User],
     log: SlotLog,
     progress: Progress,
     recorder: Recorder | None = None,
 ) -> None:
-    """Sense, hop and log for `slots` slots, on a network that is calibrated."""
+    """Sense, hop and log in each of the plan's slots, on a network that is calibrated."""
+    slots, feedback = network.plan.slots, network.plan.feedback
     progress.begin("Finding the first slot")
     network.start()
     progress.begin("Running", slots)
-    sends = network.carrier is not None
     comings_and_goings = {edge for user in users for edge in (user.stay.start, user.stay.stop)}
     choosers = {}
     for slot in range(slots):
@@ -62,7 +56,7 @@ def run_slots(
             choosers = {n: user.policy.select for n, user in enumerate(users) if slot in user.stay}
         rows = network.step(slot, choosers)
         for number, own in rows.items():
-            users[number].learn(own, sends)
+            users[number].learn(own, feedback)
         if recorder:
             recorder.append(network.stations[0].blocks)
         progress.rewards += log.append(slot, rows)

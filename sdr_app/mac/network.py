@@ -11,11 +11,11 @@ from collections.abc import Mapping, Sequence
 from typing import Protocol
 
 from sdr_app.mac.calibration import usable_channels
-from sdr_app.mac.rig import Rig
+from sdr_app.mac.sensor import Sensor
 from sdr_app.mac.station import Chooser, Station
 from sdr_app.mac.stepper import SlotStepper
 from sdr_app.progress import Progress
-from sdr_app.runlog import Header, SlotRow
+from sdr_app.runlog.slot_log import SlotRow
 
 
 class Carrier(Protocol):
@@ -26,27 +26,14 @@ class Carrier(Protocol):
 
 
 class Network:
-    """Steps the users' radios through the slots. Call `calibrate` and `start`, and then `step`.
+    """Steps the users' radios through the slots. Call `calibrate` and `start`, and then `step`."""
 
-    `rig` describes the air. With an `access_point`, each user has a rig of its own on that air.
-    """
-
-    def __init__(
-        self, rig: Rig, user_rigs: Sequence[Rig] = (), access_point: Carrier | None = None
-    ) -> None:
-        self.rig = rig
-        self.carrier: Carrier | None = access_point or rig.sender
-        self.has_access_point = access_point is not None
+    def __init__(self, radios: Sequence[Sensor], carrier: Carrier | None = None) -> None:
+        self.plan = radios[0].plan
+        self.carrier = carrier
         self.stations: list[Station] = []
-        self._radios = [(own, SlotStepper(own)) for own in user_rigs or [rig]]
+        self._radios = [(own, SlotStepper(own)) for own in radios]
         self._usable_channels: list[set[int]] = []
-
-    def header(self) -> Header:
-        """Make the header of a run that is about to begin."""
-        header = self.rig.header()
-        header.transmits = self.carrier is not None
-        header.user_calibrations = [] if self.has_access_point else None
-        return header
 
     def calibrate(self, progress: Progress) -> None:
         """Calibrate every user's detector."""
@@ -55,7 +42,7 @@ class Network:
     def start(self) -> None:
         """Make the air's next slot the run's slot 0. Refuses to if a user could send nowhere."""
         if self.carrier:
-            count = len(self.rig.frequencies_hz)
+            count = self.plan.channels.count
             self._usable_channels = [usable_channels(s.calibration, count) for s in self.stations]
         for station in self.stations:
             station.stepper.start()

@@ -9,11 +9,11 @@ from contextlib import suppress
 
 import numpy as np
 
-from sdr_app.mac.rig import Rig
+from sdr_app.mac.sensor import SlottedRadio
 from sdr_app.mac.stepper import SlotStepper
 from sdr_app.mac.timing.clock import GridClock, is_late
+from sdr_app.plan.detector import make_detector
 from sdr_app.runlog.header import Returns
-from sdr_app.scenario.detector import make_detector
 from sensing import Calibration, CaptureLost, Samples
 
 _MOST_SLOTS = 400
@@ -23,9 +23,9 @@ _ENOUGH_RETURNS = 30
 _MOST_LOOKS = 32  # In one slot.
 
 
-def watch_for_returns(rig: Rig, calibration: Calibration) -> Returns | None:
+def watch_for_returns(rig: SlottedRadio, calibration: Calibration) -> Returns | None:
     """Count the idle slots in which a primary user returns, unless the run will know anyway."""
-    is_known = rig.truth or rig.listen or rig.sender
+    is_known = rig.truth or rig.listen or rig.plan.feedback.acknowledges
     if is_known or not isinstance(rig.clock, GridClock):
         return None
     stepper, detector = SlotStepper(rig), make_detector(calibration, follow_floor=False)
@@ -41,17 +41,17 @@ def watch_for_returns(rig: Rig, calibration: Calibration) -> Returns | None:
         if _is_enough(found):
             break
         if not decision.idle or slot % 4 == 3:  # An empty channel must not stand for the band.
-            channel = (channel + 1) % len(rig.frequencies_hz)
+            channel = (channel + 1) % rig.plan.channels.count
     return found
 
 
-def _rest_of_slot(rig: Rig, clock: GridClock, slot: int, channel: int) -> list[Samples]:
+def _rest_of_slot(rig: SlottedRadio, clock: GridClock, slot: int, channel: int) -> list[Samples]:
     """Capture again and again. Only what ended before the slot's closing guard is kept."""
     looks: list[Samples] = []
     last_s = 0.0
     with suppress(CaptureLost):
         while (left_s := clock.left_s(slot)) > last_s and len(looks) < _MOST_LOOKS:
-            samples = rig.radio.capture(rig.frequencies_hz[channel])
+            samples = rig.radio.capture(rig.plan.channels.frequencies_hz[channel])
             if is_late(clock.left_s(slot)):
                 break
             looks.append(samples)

@@ -4,11 +4,11 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from sdr_app.mac.calibration import calibrate
-from sdr_app.mac.rig import Rig
+from sdr_app.mac.sensor import Sensor
 from sdr_app.mac.stepper import SlotStepper
+from sdr_app.plan.detector import AnyCalibration, make_detector
 from sdr_app.progress import Progress
-from sdr_app.runlog import SlotRow
-from sdr_app.scenario.detector import AnyCalibration, make_detector
+from sdr_app.runlog.slot_log import SlotRow
 from sensing import Decision, Detector, Samples
 from sensing.radios.free_running.lock import Retunes
 from sensing.radios.listening import busy_share
@@ -33,10 +33,10 @@ class Station:
     _last: Decision = field(default=Decision("late"), init=False)
 
     @classmethod
-    def calibrated(cls, rig: Rig, stepper: SlotStepper, progress: Progress) -> "Station":
+    def calibrated(cls, rig: Sensor, stepper: SlotStepper, progress: Progress) -> "Station":
         """Calibrate a detector on the rig's radio."""
         calibration = calibrate(rig, progress)
-        listened_s = rig.layout.send_ms / 1000 if rig.listen else 0.0
+        listened_s = rig.plan.slot.send_ms / 1000 if rig.listen else 0.0
         detector = make_detector(calibration, rig.follow_floor, rig.statistic)
         return cls(stepper, calibration, detector, listened_s, was_retuned=rig.was_retuned)
 

@@ -10,12 +10,11 @@ from dataclasses import replace
 import numpy as np
 
 from sdr_app.errors import ScenarioError
-from sdr_app.mac.rig import Rig
+from sdr_app.mac.sensor import StatisticSensor
 from sdr_app.mac.stepper import SlotStepper
+from sdr_app.plan.detector import StatisticPlan
 from sdr_app.progress import Progress
-from sdr_app.runlog import SlotRow
-from sdr_app.scenario import defaults
-from sdr_app.scenario.noise_reference import noise_blocks_in
+from sdr_app.runlog.slot_log import SlotRow
 from sensing import Decision, Samples
 from sensing.statistics import Statistic, StatisticCalibration, statistic_of
 from sensing.statistics.detector import has_memory
@@ -28,17 +27,16 @@ _KnownBlock = tuple[int, bool, Samples]
 """A channel, whether it was idle, and its samples."""
 
 
-def check_statistic(rig: Rig) -> Statistic:
-    """Make the scenario's statistic, and refuse a rig on which it could not be calibrated."""
-    scenario = rig.scenario
+def check_statistic(rig: StatisticSensor, detector: StatisticPlan) -> Statistic:
+    """Make the plan's statistic, and refuse a rig on which it could not be calibrated."""
     if rig.listen:
         raise ScenarioError(ONLY_ENERGY_LISTENS)
     source = rig.statistic
     assert source is not None
-    has_noise = rig.truth or scenario.noise_reference or rig.statistic_calibration
-    if not has_noise and scenario.detector_threshold is None:
+    has_noise = rig.truth or rig.reference_dbfs or rig.statistic_calibration
+    if not has_noise and detector.threshold is None:
         raise ScenarioError(
-            f"The threshold of {scenario.detector} is placed on noise alone, and this radio has no "
+            f"The threshold of {detector.name} is placed on noise alone, and this radio has no "
             "ground truth to say which blocks those are. Terminate its antenna port or take a "
             "quiet recording, run `sdr-app doctor --save-noise-reference noise.npz`, and give "
             "that to --noise-reference. Or state --detector-threshold."
@@ -46,47 +44,49 @@ def check_statistic(rig: Rig) -> Statistic:
     return source
 
 
-def calibrate_statistic(rig: Rig, progress: Progress) -> StatisticCalibration:
-    """Place the threshold of the scenario's detector, and measure its errors where we can."""
-    scenario, settings, source = rig.scenario, rig.settings, check_statistic(rig)
+def calibrate_statistic(
+    rig: StatisticSensor, detector: StatisticPlan, progress: Progress
+) -> StatisticCalibration:
+    """Place the threshold of the plan's detector, and measure its errors where we can."""
+    source, pfa = check_statistic(rig, detector), detector.pfa
     if rig.statistic_calibration:
         return rig.statistic_calibration
-    pfa = scenario.pfa or defaults.PFA  # With a stated threshold, it only sets how long to look.
-    idle: list[list[float]] = [[] for _ in rig.frequencies_hz]
-    busy: list[list[float]] = [[] for _ in rig.frequencies_hz]
+    idle: list[list[float]] = [[] for _ in range(rig.plan.channels.count)]
+    busy: list[list[float]] = [[] for _ in range(rig.plan.channels.count)]
     wanted, last = noise_blocks_for(pfa), None
-    for channel, is_idle, samples in _known_blocks(rig, progress):
+    for channel, is_idle, samples in _known_blocks(rig, detector, progress):
         if (value := statistic_of(source, samples)) is not None:
             (idle if is_idle else busy)[channel].append(value)
             wanted, last = wanted - is_idle, samples
-        if wanted <= 0 and rig.truth and settings.end_calibration_early:
+        if wanted <= 0 and rig.truth and detector.length.may_end_early:
             break
-    found = StatisticCalibration.of(scenario.detector, idle, busy, pfa, scenario.detector_threshold)
+    found = StatisticCalibration.of(detector.name, idle, busy, pfa, detector.threshold)
     return replace(found, has_memory=last is not None and has_memory(source, last))
 
 
-def _known_blocks(rig: Rig, progress: Progress) -> Iterator[_KnownBlock]:
-    scenario = rig.scenario
+def _known_blocks(
+    rig: StatisticSensor, detector: StatisticPlan, progress: Progress
+) -> Iterator[_KnownBlock]:
     if rig.truth:
-        return _from_the_air(rig, progress)
-    if scenario.noise_reference and rig.reference_dbfs:  # Which checks the radio's set-up.
-        progress.begin("Calibrating")
-        blocks = noise_blocks_in(scenario.noise_reference, rig.frequencies_hz, rig.settings.samples)
-        return ((channel, True, block) for channel, rows in enumerate(blocks) for block in rows)
-    return iter(())
+        return _from_the_air(rig, detector, progress)
+    progress.begin("Calibrating")
+    blocks = rig.reference_blocks() if rig.reference_dbfs else []
+    return ((channel, True, block) for channel, rows in enumerate(blocks) for block in rows)
 
 
-def _from_the_air(rig: Rig, progress: Progress) -> Iterator[_KnownBlock]:
+def _from_the_air(
+    rig: StatisticSensor, detector: StatisticPlan, progress: Progress
+) -> Iterator[_KnownBlock]:
     """Step through slots as a run does. A recording gives every channel in each.
 
     Any other radio hops at random: a round of the channels could keep pace with a sweeping jammer.
     """
-    stepper, count = SlotStepper(rig), len(rig.frequencies_hz)
-    passes = rig.settings.calibration_slots
-    slots = min(passes, rig.settings.slots) if rig.scanner else passes * count
+    stepper, count = SlotStepper(rig), rig.plan.channels.count
+    passes = detector.length.most_blocks
+    slots = min(passes, rig.plan.slots) if rig.scanner else passes * count
     progress.begin("Calibrating", slots)
     stepper.start()
-    hops = np.random.default_rng(rig.settings.seed).integers(count, size=slots).tolist()
+    hops = np.random.default_rng(rig.plan.seed).integers(count, size=slots).tolist()
     for slot, hop in enumerate(hops):
         channels = range(count) if rig.scanner else [hop]
         blocks = stepper.capture(slot, channels).blocks or []

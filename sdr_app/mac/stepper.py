@@ -16,9 +16,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from sdr_app.errors import ScenarioError
-from sdr_app.mac.rig import Rig
+from sdr_app.mac.sensor import SlottedRadio
 from sdr_app.mac.timing.clock import GridClock, is_late
-from sdr_app.runlog import SlotRow, Timing
+from sdr_app.runlog.slot_log import SlotRow, Timing
 from sensing import CaptureLost, Decision, Detector, Samples
 
 MAX_SLOT_SAMPLES = 2**26
@@ -38,13 +38,14 @@ class SlotCapture(NamedTuple):
 class SlotStepper:
     """Takes a rig's slots in order. Call `start` once, and then `capture` or `sense` for each."""
 
-    def __init__(self, rig: Rig) -> None:
-        self._rig, self._wideband = rig, rig.wideband_radio
-        if rig.scenario.sensed_channels > 1 and not self._wideband:
+    def __init__(self, rig: SlottedRadio) -> None:
+        self._rig, self._wideband, self._plan = rig, rig.wideband_radio, rig.plan
+        self._frequencies_hz = rig.plan.channels.frequencies_hz
+        if rig.plan.sensed > 1 and not self._wideband:
             raise ScenarioError(
                 f"{rig.description} senses one channel a slot. Lower sensed_channels."
             )
-        if rig.scenario.sensed_channels * rig.settings.samples > MAX_SLOT_SAMPLES:
+        if rig.plan.sensed * rig.plan.samples > MAX_SLOT_SAMPLES:
             raise ScenarioError(
                 f"A slot holds {MAX_SLOT_SAMPLES:,} samples. Lower --samples or --sensed-channels."
             )
@@ -59,13 +60,13 @@ class SlotStepper:
 
     def channels_from(self, first: int) -> list[int]:
         """List as many channels as a slot senses, beginning with this one."""
-        count = len(self._rig.frequencies_hz)
-        return [(first + k) % count for k in range(self._rig.scenario.sensed_channels)]
+        count = len(self._frequencies_hz)
+        return [(first + k) % count for k in range(self._plan.sensed)]
 
     def capture(self, slot: int, channels: Sequence[int]) -> SlotCapture:
         """Wait for `slot`, and take a block of samples from each of `channels` inside it."""
         clock, radio = self._rig.clock, self._rig.radio
-        tuned_hz = [self._rig.frequencies_hz[channel] for channel in channels]
+        tuned_hz = [self._frequencies_hz[channel] for channel in channels]
         clock.wait(slot)
         before_s = clock.left_s(slot)
         if is_late(before_s):
@@ -103,7 +104,7 @@ class SlotStepper:
         """Take the cells that followed the last capture. None if the radio failed."""
         assert self._rig.listen
         try:
-            return self._rig.listen(self._rig.frequencies_hz[channel])
+            return self._rig.listen(self._frequencies_hz[channel])
         except CaptureLost:
             self._lost_status = "radio_error"
             return None
@@ -115,9 +116,9 @@ class SlotStepper:
             row.true_idle = self.true_idle(slot, row.channel)
             return
         earliest_s, end_s = self._sensed_s(slot)
-        send_from_s = end_s + rig.layout.gap_ms / 1000
-        edges_s = (earliest_s, end_s, send_from_s, send_from_s + rig.layout.send_ms / 1000)
-        sensing_s, _, sending_s = rig.timed_truth.busy_s(rig.frequencies_hz[row.channel], edges_s)
+        send_from_s = end_s + self._plan.slot.gap_ms / 1000
+        edges_s = (earliest_s, end_s, send_from_s, send_from_s + self._plan.slot.send_ms / 1000)
+        sensing_s, _, sending_s = rig.timed_truth.busy_s(self._frequencies_hz[row.channel], edges_s)
         if sensing_s < _ROUNDING_S or sensing_s > end_s - earliest_s - _ROUNDING_S:
             row.true_idle = sensing_s < _ROUNDING_S
         if row.decision.idle and not rig.listen:
@@ -127,15 +128,15 @@ class SlotStepper:
         """Look up the ground truth, if the rig has any. It is for scoring, never for deciding."""
         if not (truth := self._rig.truth):
             return None
-        return truth.true_idle(self._first_air_slot + slot, self._rig.frequencies_hz[channel])
+        return truth.true_idle(self._first_air_slot + slot, self._frequencies_hz[channel])
 
     def _sensed_s(self, slot: int) -> tuple[float, float]:
         """Give times of the air's between which the last block was taken.
 
         In real time they are those of the request and of the reply, and so hold more than it.
         """
-        rig, layout = self._rig, self._rig.layout
-        start_s = (self._first_air_slot + slot) * rig.settings.slot_s
+        rig, layout = self._rig, self._plan.slot
+        start_s = (self._first_air_slot + slot) * self._plan.slot_s
         if not isinstance(rig.clock, GridClock):
             start_s += rig.sense_from_s
             return start_s, start_s + layout.sense_ms / 1000

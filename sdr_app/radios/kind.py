@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from sdr_app.errors import ScenarioError
 from sdr_app.mac.link.acks import AckSocket
 from sdr_app.mac.link.plan import LinkPlan
-from sdr_app.mac.rig import Rig
 from sdr_app.mac.timing.timed_radio import TimedRadio
 from sdr_app.radios.measurement import Measurement
+from sdr_app.radios.rig import Rig
 from sdr_app.scenario import Scenario
 from sdr_app.scenario.capability import Capability as Capability
 

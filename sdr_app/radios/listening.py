@@ -7,7 +7,8 @@ from contextlib import suppress
 from emulator import AirClient
 from policy import SlotLayout
 from sdr_app.errors import ScenarioError
-from sdr_app.scenario.layout import check_layout, layout_of, states_send_time
+from sdr_app.plan import Plan
+from sdr_app.scenario.layout import check_layout, states_send_time
 from sdr_app.scenario.settings import Settings
 from sensing import CaptureLost, Samples
 from sensing.radios.listening import Follower, ListeningSpan
@@ -23,8 +24,7 @@ def layout_to_hear(
 
     There is nothing to hear where the emulator that holds the truth says that users keep to slots.
     """
-    scenario = settings.scenario
-    layout = layout_of(scenario, 1000 * settings.samples / settings.sample_rate_hz)
+    scenario, layout = settings.scenario, settings.plan.slot
     is_known_slotted = server and not server.config.is_unslotted
     if is_known_slotted or not (layout.send_ms and (unasked or states_send_time(scenario))):
         return None
@@ -54,21 +54,27 @@ def listener(
     return lambda frequency_hz: cut(span.cells(radio.following(span.length)), frequency_hz)
 
 
-def check_time_to_hear(layout: SlotLayout, extra_s: float) -> float:
+def check_time_to_hear(plan: Plan, extra_s: float) -> float:
     """Refuse a time of sending that a hop, which takes `extra_s` more, could not hear in its slot.
 
     Returns the time that the slot then has to spare.
     """
+    layout = plan.slot
     spare_s = (layout.slot_ms - layout.used_ms) / 1000 - extra_s
-    if spare_s <= 0:
-        heard_ms = layout.send_ms + 1000 * spare_s
-        shorter = f"Give a --send-ms under {heard_ms:.3g}, or raise" if heard_ms > 0 else "Raise"
-        raise ScenarioError(
-            f"This radio cannot hear {layout.send_ms:g} ms of sending in a slot of "
-            f"{layout.slot_ms:g} ms: tuning and fetching the samples take {1000 * extra_s:.3g} ms. "
-            f"{shorter} --slot-ms. A lower --sample-rate may help."
-        )
-    return spare_s
+    if spare_s > 0:
+        return spare_s
+    heard_ms = layout.send_ms + 1000 * spare_s
+    if heard_ms <= 0:
+        remedy = "Raise --slot-ms" + " and --overhead-ms" * (plan.spare_time_setting != "slot_ms")
+    elif plan.spare_time_setting == "overhead_ms":
+        remedy = f"Give an --overhead-ms over {layout.slot_ms - heard_ms:.3g}"
+    else:
+        remedy = f"Give a --send-ms under {heard_ms:.3g}, or raise --slot-ms"
+    raise ScenarioError(
+        f"This radio cannot hear {layout.send_ms:g} ms of sending in a slot of "
+        f"{layout.slot_ms:g} ms: tuning and fetching the samples take {1000 * extra_s:.3g} ms. "
+        f"{remedy}. A lower --sample-rate may help."
+    )
 
 
 def quickest_hop_s(capture: Callable[[float], object], frequencies_hz: tuple[float, ...]) -> float:

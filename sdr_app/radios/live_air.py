@@ -5,7 +5,7 @@ from contextlib import ExitStack, closing
 
 from emulator import AirClient
 from sdr_app.errors import ScenarioError
-from sdr_app.mac.rig import Truth
+from sdr_app.mac.sensor import Truth
 from sdr_app.mac.timing.aligned_truth import AlignedTruth
 from sdr_app.mac.timing.clock import Clock
 from sdr_app.mac.timing.slot_recovery import RecoveredSlotClock

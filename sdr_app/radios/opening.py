@@ -7,19 +7,21 @@ from pathlib import Path
 
 from sdr_app.errors import ScenarioError
 from sdr_app.jobs import Job
-from sdr_app.mac.rig import Rig
 from sdr_app.mac.timing.clock import check_sensing_fits
+from sdr_app.plan.channel_model import ChannelModel
 from sdr_app.radios.kind import Capability
 from sdr_app.radios.registry import kind_of
+from sdr_app.radios.rig import Rig
 from sdr_app.radios.sender import with_sender
-from sdr_app.runlog.header import FITTED_NOTE
 from sdr_app.scenario import Scenario, defaults
-from sdr_app.scenario.channel_model import ChannelModel, check_model_is_whole, expected_model
+from sdr_app.scenario.air import check_model_is_whole
 from sdr_app.scenario.channel_plan import check_frequencies, with_band_divided
 from sdr_app.scenario.detector import check_operating_point
 from sdr_app.scenario.layout import check_layout, states_send_time
 from sdr_app.scenario.provenance import replays_fitted_data
 from sdr_app.scenario.unused import notes_on_settings, without_dropped
+
+_FITTED = "The expected model is fitted to the very trace that is played."
 
 
 @contextmanager
@@ -61,16 +63,15 @@ def open_rig(scenario: Scenario, transmit: bool = False) -> Iterator[Rig]:
         _ = rig.reference_dbfs  # Refuses a reference that does not fit, before there is a folder.
         check_frequencies(scenario, rig.settings.sample_rate_hz)
         if Capability.HOP in kind.capabilities:  # Any other radio has slots of its own.
-            check_sensing_fits(rig.settings, guarded=rig.clock.real_time)
+            check_sensing_fits(rig.plan, guarded=rig.clock.real_time)
         is_timed = states_send_time(scenario) or rig.is_truth_timed
         if is_timed and not (transmit or rig.past_decisions):
             check_layout(scenario, rig.layout)
         notes += _notes_on_sending(rig, transmit)
-        air_model = _air_model(rig, traffic)
-        if (model := expected_model(rig.scenario, air_model)) and model.is_fitted:
-            notes.append(FITTED_NOTE)
-        all_notes = (*rig.notes, *notes)
-        rig = replace(rig, scenario=rig.settings.scenario, notes=all_notes, air_model=air_model)
+        rig = replace(rig, scenario=rig.settings.scenario, air_model=_air_model(rig, traffic))
+        if rig.plan.model and rig.plan.model.is_fitted:
+            notes.append(_FITTED)
+        rig = replace(rig, notes=(*rig.notes, *notes))
         with with_sender(rig) if transmit else nullcontext(rig) as ready:
             yield ready
 
@@ -93,7 +94,7 @@ def _air_model(rig: Rig, traffic: str | None) -> ChannelModel | None:
     """
     of_air, scenario = rig.air_model, rig.scenario
     played = scenario.replace(traffic=traffic) if of_air and of_air.is_fitted else scenario
-    if not ((channels := scenario.model()) and replays_fitted_data(played)):
+    if not (rig.plan.model and replays_fitted_data(played)):
         return of_air
-    fitted = ChannelModel(tuple(channels), "trace")
+    fitted = ChannelModel(rig.plan.model.channels, "trace")
     return replace(of_air, channels=fitted.channels, origin="trace") if of_air else fitted

@@ -7,18 +7,19 @@ from dataclasses import replace
 from pathlib import Path
 
 from sdr_app.errors import ScenarioError
-from sdr_app.mac.rig import Rig
 from sdr_app.mac.timing.clock import SteppedClock
 from sdr_app.radios.annotations import ANNOTATIONS, AnnotatedTruth
 from sdr_app.radios.kind import Capability, RadioKind
 from sdr_app.radios.listening import listener, span_of
 from sdr_app.radios.replay import replay_rig
+from sdr_app.radios.rig import Rig
 from sdr_app.scenario import Scenario, defaults
 from sdr_app.scenario.fields import MAX_CHANNELS
 from sdr_app.scenario.layout import check_layout, layout_of
+from sdr_app.scenario.spelling import with_flags
 from sdr_app.scenario.traffic import checked_picks
 from sdr_app.text_files import storable
-from sensing import Recording, RecordingRadio, open_recording
+from sensing import Recording, RecordingError, RecordingRadio, open_recording
 from sensing.files.reading import in_millions
 
 _FEWEST_SLOTS = 50
@@ -36,14 +37,7 @@ def _open(scenario: Scenario, transmit: bool) -> Iterator[Rig]:
 
 def _subband_rig(scenario: Scenario) -> Rig:
     path = Path(scenario.radio).expanduser()
-    recording = open_recording(
-        path,
-        scenario.format,
-        scenario.sample_rate_hz,
-        scenario.frequency_hz,
-        scenario.variable,
-        scenario.captures_in,
-    )
+    recording = _opened(path, scenario)
     channels, picks = _subbands(scenario, recording)
     samples = scenario.samples or _usual_samples(recording, channels)
     slot_s = scenario.slot_ms and scenario.slot_ms / 1000
@@ -104,12 +98,29 @@ def _subband_rig(scenario: Scenario) -> Rig:
         follow_floor=False,
         notes=tuple(notes),
         block_rate_hz=recording.sample_rate_hz / channels,
-        readings=(replace(recording.reading, file=storable(path.name)),)
-        if recording.reading
-        else (),
+        readings=(recording.reading,) if recording.reading else (),
         is_truth_timed=span is not None,
         listen=listener(span, radio, radio.cut) if span and not truth else None,
     )
+
+
+def _opened(path: Path, scenario: Scenario) -> Recording:
+    """Open the file, and spell the settings as flags in all that is said of it."""
+    try:
+        recording = open_recording(
+            path,
+            scenario.format,
+            scenario.sample_rate_hz,
+            scenario.frequency_hz,
+            scenario.variable,
+            scenario.captures_in,
+        )
+    except RecordingError as error:
+        raise RecordingError(with_flags(str(error))) from None
+    if reading := recording.reading:
+        facts = tuple(replace(fact, origin=with_flags(fact.origin)) for fact in reading.facts)
+        reading = replace(reading, file=storable(path.name), facts=facts)
+    return replace(recording, notes=tuple(map(with_flags, recording.notes)), reading=reading)
 
 
 def _subbands(scenario: Scenario, recording: Recording) -> tuple[int, tuple[int, ...] | None]:

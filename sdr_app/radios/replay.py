@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from sdr_app.errors import ScenarioError
-from sdr_app.mac.rig import Rig
 from sdr_app.mac.timing.clock import SteppedClock
+from sdr_app.radios.rig import Rig
 from sdr_app.runlog import Header
-from sdr_app.runlog.recorder import EXTENSION
+from sdr_app.runlog.sigmf_metadata import EXTENSION
 from sdr_app.scenario import Scenario
 from sdr_app.scenario.catalogue import SETTINGS, code_named_in
 from sdr_app.text_files import storable

@@ -9,8 +9,8 @@ from sdr_app.mac.link.acks import AckSocket
 from sdr_app.mac.link.payloads import payload_source
 from sdr_app.mac.link.plan import LinkPlan
 from sdr_app.mac.link.sender import PATIENCE_S, Sender
-from sdr_app.mac.rig import Rig
 from sdr_app.radios.receiver import receiver_process
+from sdr_app.radios.rig import Rig
 from sdr_app.scenario import defaults
 
 
@@ -21,7 +21,7 @@ def with_sender(rig: Rig) -> Iterator[Rig]:
         raise LinkError(f"Nothing can be sent on {rig.description}: its rig has no burst_radio.")
     link = rig.settings.link
     scenario = rig.scenario.replace(link=link)
-    plan, payloads = LinkPlan.of(rig.settings), payload_source(link)
+    plan, payloads = LinkPlan.of(rig.plan), payload_source(rig.plan.packets)
     with ExitStack() as stack:
         address = link.acks or defaults.ACK_ADDRESS
         if rig.receiver_radio:

@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from policy import SlotLayout, UnslottedChannel
 from policy.theory import SlotPlan
-from sdr_app.analysis.summary import Gap, Summary
+from sdr_app.analysis.summary import Summary
+from sdr_app.analysis.verdict.result import Gap
+from sdr_app.plan import Plan
 from sdr_app.runlog.header import MOST_BURSTS
-from sdr_app.scenario import Scenario
-from sdr_app.scenario.layout import states_send_time
+from sdr_app.scenario.layout import shapes_the_slot
 from sensing import Calibration
 
 _BURSTS_SHOWN = _USERS_SHOWN = 8
@@ -45,29 +45,27 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def channels_in_words(scenario: Scenario) -> str:
-    """Say how many channels there are, and their model if they share one."""
-    words, model = counted(scenario.channels or 0, "channel"), set(scenario.model() or ())
-    if len(model) == 1:
-        (channel,) = model
-        if isinstance(channel, UnslottedChannel):
-            means = f"idle {channel.mean_idle_ms:g} ms, busy {channel.mean_busy_ms:g} ms"
-            return f"{words} ({means} on average)"
-        return f"{words} (p01 {channel.p01:g}, p11 {channel.p11:g})"
-    return f"{words} (unequal)" if model else words
+def channels_in_words(plan: Plan) -> str:
+    """Say how many channels there are, and what their primary users do, if all do the same."""
+    words = counted(plan.channels.count, "channel")
+    traffic, *others = {plan.air.in_words(channel) for channel in range(plan.channels.count)}
+    if others:
+        return f"{words} (unequal)"
+    return f"{words} ({traffic})" if traffic else words
 
 
-def experiment_in_words(scenario: Scenario) -> str:
+def experiment_in_words(plan: Plan) -> str:
     """Say which policy runs on which channels."""
-    arguments = ", ".join(f"{name}={value}" for name, value in (scenario.policy_args or {}).items())
-    policy = f"Policy {scenario.policy}" + f"({arguments})" * bool(arguments)
-    if scenario.policy == "round-robin":
-        policy = f"Round robin, {scenario.rule or 'learning its'} rule,"
-    some = f"{scenario.sensed_channels} of " if scenario.sensed_channels > 1 else ""
-    users = f", for each of {scenario.user_count} users" if scenario.user_count > 1 else ""
-    jammer = f", against a {scenario.active_jammer} jammer" if scenario.active_jammer else ""
-    moving = ", moving on success" if scenario.move_on == "success" else ""
-    return f"{policy} on {some}{channels_in_words(scenario)}{users}{jammer}{moving}"
+    arguments = ", ".join(f"{name}={value}" for name, value in plan.policy.arguments.items())
+    policy = f"Policy {plan.policy.name}" + f"({arguments})" * bool(arguments)
+    if plan.policy.name == "round-robin":
+        policy = f"Round robin, {plan.policy.setup.correlation or 'learning its'} rule,"
+    some = f"{plan.sensed} of " if plan.sensed > 1 else ""
+    users = f", for each of {len(plan.stays)} users" if len(plan.stays) > 1 else ""
+    jammer = f", against a {plan.jammer} jammer" if plan.jammer else ""
+    is_a_link = plan.feedback.acknowledges and not plan.is_shared  # It has no other way.
+    moving = ", moving on success" * (plan.feedback.move_on == "success" and not is_a_link)
+    return f"{policy} on {some}{channels_in_words(plan)}{users}{jammer}{moving}"
 
 
 def user_rows(
@@ -96,18 +94,18 @@ def user_rows(
 
 
 def sending_rows(
-    scenario: Scenario,
-    layout: SlotLayout,
+    plan: Plan,
     sensed_idle: float | None,
     net: float | None,
     interference: float | None,
     form: str = ".4f",
 ) -> Iterator[Row]:
     """List what the time of sending comes to."""
+    layout = plan.slot
     sending = f"{layout.send_ms:.4g} ms of each {layout.slot_ms:.4g} ms slot"
     net_of = "share of all time that carries data"
-    net_of += ", over all channels" * (scenario.sensed_channels > 1)
-    net_of += ", times its rate" * bool(scenario.rates)
+    net_of += ", over all channels" * (plan.sensed * len(plan.stays) > 1)
+    net_of += ", times its rate" * bool(plan.policy.setup.rates)
     for label, value, remark in (
         ("Sensed idle", sensed_idle, f"in the first {layout.sense_ms:.3g} ms of a slot"),
         ("Net throughput", net, f"{net_of}, sending for {sending}"),
@@ -142,7 +140,7 @@ def headline(summary: Summary) -> list[str]:
     ending = "" if summary.ending == "completed" else f" of {scenario.slots:,} ({summary.ending})"
     seed = "" if scenario.seed is None else f", seed {scenario.seed}"
     return [
-        experiment_in_words(scenario),
+        experiment_in_words(summary.plan),
         f"{counted(summary.slots, 'slot')}{ending} from {summary.radio}{seed}",
     ]
 
@@ -160,10 +158,9 @@ def figures(summary: Summary) -> Iterator[Row]:
     if summary.scenario.sensed_channels > 1:
         basis = basis.replace("share of slots", "channels per slot")
     yield Row("Realized throughput", f"{summary.throughput:.4f}", basis)
-    if summary.layout and (summary.send_basis or states_send_time(summary.scenario)):
+    if summary.layout and (summary.send_basis or shapes_the_slot(summary.scenario)):
         yield from sending_rows(
-            summary.scenario,
-            summary.layout,
+            summary.plan,
             summary.sensed_idle_share,
             summary.net_throughput,
             summary.interference,
@@ -188,11 +185,12 @@ def figures(summary: Summary) -> Iterator[Row]:
         yield Row(
             "Ideal",
             f"{theory.ideal:.4f}",
-            "with a perfect detector" + SLOTTED * bool(summary.send_basis),
+            "with a perfect detector"
+            + SLOTTED * bool(summary.send_basis and not summary.plan.air.beyond_theory),
         )
         if theory.random_choice is not None:
             yield Row("Random choice", f"{theory.random_choice:.4f}", "for comparison")
-        is_unequal = len(set(summary.scenario.model() or ())) > 1
+        is_unequal = len(set(summary.plan.policy.setup.model or ())) > 1
         if theory.genie_bound is not None and (theory.method == "simulated" or is_unequal):
             yield Row("Genie bound", f"{theory.genie_bound:.4f}", GENIE)
             yield Row("Lagrangian bound", f"{theory.lagrangian_bound:.4f}", LAGRANGIAN)

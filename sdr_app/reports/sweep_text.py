@@ -1,17 +1,13 @@
 """A sweep in words, for the terminal and the page alike."""
 
-import math
 from typing import Any
 
 import numpy as np
 
-from sdr_app.analysis.sweep_result import SweepResult
+from sdr_app.analysis.sweep_result import SweepResult, has_rates, ranking_figure
 from sdr_app.reports.run_text import Table, counted, figure, without_empty_columns
 
-
-def is_net(result: SweepResult) -> bool:
-    """Tell whether channel rates or the time spent sensing make the net throughput differ."""
-    return any(point["net_throughput"] != point["throughput"] for point in result.points)
+_FIGURES = {"net_throughput": " (net throughput)", "weighted_throughput": " (weighted by rate)"}
 
 
 def method(result: SweepResult) -> str:
@@ -26,8 +22,9 @@ def method(result: SweepResult) -> str:
 def sweep_table(result: SweepResult) -> Table:
     """Tabulate a sweep, one point to a row. `low` and `high` are its 99% interval."""
     columns = {name: name for name in ("throughput", "low", "high", "theory", "collisions")}
-    if is_net(result):
-        columns["net"] = "net_throughput"
+    if any(map(has_rates, result.points)):
+        columns["by rate"] = "weighted_throughput"
+    columns["net"] = "net_throughput"
     columns |= {
         name: name for name in ("interference", "predicted", "misses", "fairness", "jammed")
     }
@@ -42,17 +39,17 @@ def sweep_table(result: SweepResult) -> Table:
 
 
 def best_point(result: SweepResult) -> str:
-    """Say where the net throughput was highest, and whether that is more than noise."""
+    """Say where the most data was carried, and whether that is more than noise."""
     best = result.best
     where = ", ".join(f"{key} {best[key]}" for key in result.keys)
     if "samples" in result.keys and not result.of_runs:
         where += f", sensing for {best['sensing_ms']:g} ms"
-    net = " (net throughput)" * is_net(result)
-    highest = f"{figure(best['net_throughput'], '.4f')}{net} at {where}"
-    intervals = [net_interval(point) for point in result.points if point != best]
-    if np.isnan([net_interval(best), *intervals]).any():
+    name = ranking_figure(result.points)
+    highest = f"{figure(best[name], '.4f')}{_FIGURES.get(name, '')} at {where}"
+    intervals = [interval_of(point, name) for point in result.points if point != best]
+    if np.isnan([interval_of(best, name), *intervals]).any():
         return f"Highest: {highest}; without intervals, that may be chance"
-    if rivals := sum(high >= net_interval(best)[0] for _, high in intervals):
+    if rivals := sum(high >= interval_of(best, name)[0] for _, high in intervals):
         return (
             f"No clear best: the highest is {highest}, but its interval overlaps "
             f"{'that of 1 other point' if rivals == 1 else f'those of {rivals} other points'}"
@@ -60,16 +57,9 @@ def best_point(result: SweepResult) -> str:
     return f"Best: {highest}"
 
 
-def has_rates(point: dict[str, Any]) -> bool:
-    """Tell whether a point's successes are weighted by their channels' rates."""
-    if "weighted_throughput" in point:
-        return bool(point["weighted_throughput"] != point["throughput"])
-    unweighted = (point["throughput"] or 0) * point.get("data_share", 1)
-    return not math.isclose(point["net_throughput"] or 0, unweighted)
-
-
-def net_interval(point: dict[str, Any]) -> tuple[float, float]:
-    """Give the 99% interval of a point's net throughput, or NaN if that is not known."""
+def interval_of(point: dict[str, Any], name: str) -> tuple[float, float]:
+    """Give the 99% interval of a point's `ranking_figure`, or NaN if that is not known."""
     keys = ("weighted_low", "weighted_high") if has_rates(point) else ("low", "high")
-    low, high = np.array([point.get(key) for key in keys], float) * point.get("data_share", 1)
+    scale = point.get("data_share", 1) if name == "net_throughput" else 1
+    low, high = np.array([point.get(key) for key in keys], float) * scale
     return float(low), float(high)

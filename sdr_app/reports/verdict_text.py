@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from sdr_app.analysis.summary import Summary
-from sdr_app.analysis.verdict.advice import in_users_terms
+from sdr_app.scenario.spelling import worded
 
 _LABELS = {"misses": "misses and collisions", "model": "the model's parameters"}
 _HEADINGS = {"fail": "Failed", "not_judged": "Not judged", "pass": "Passed"}
@@ -33,10 +33,9 @@ def title(summary: Summary) -> str:
 
 def first_warning(summary: Summary) -> str | None:
     """Give the warning that must come before any figure: that idle may not mean idle."""
-    doubts = [each.first_warning() for each in summary.calibrations]
-    doubts += [text for each in summary.statistic_calibrations for text in each.warnings()]
-    warning = next(filter(None, (summary.lock_warning, summary.setup_warning, *doubts)), None)
-    return warning and in_users_terms(warning, summary)
+    doubts = filter(None, (each.first_finding() for each in summary.any_calibrations))
+    in_words = (worded(doubt, summary.in_flowgraph) for doubt in doubts)
+    return summary.lock_warning or summary.setup_warning or next(in_words, None)
 
 
 def reasons(summary: Summary) -> list[str]:

@@ -1,6 +1,6 @@
 """Write slots.csv."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -8,14 +8,10 @@ from typing import NamedTuple
 from sdr_app.runlog.header import Header
 from sensing import Decision
 
-COLUMNS = (
+_COLUMNS = (
     "slot,time_s,channel,frequency_hz,power_dbfs,threshold_dbfs,sensed_idle,true_idle,reward,"
-    "delivered,retune_us,sense_us,left_us,status"
+    "delivered,retune_us,sense_us,left_us,"
 )
-SHARED_COLUMNS = COLUMNS.replace(",status", ",user,other_senders,jammed,status")
-"""For a run of several users, or against a jammer."""
-TIMED_COLUMNS = COLUMNS.replace(",status", ",stayed_idle,overlap_us,status")
-"""For a run that knows what happened while it would have sent."""
 STATUSES = ("ok", "late", "blank", "clipped", "radio_error", "recalibrating")
 _FLAG = {False: "0", True: "1", None: ""}
 
@@ -73,25 +69,51 @@ class SlotRow:
         return is_rewarded(self.decision.status, self.decision.idle, was_free, self.delivered)
 
 
-def columns_for(header: Header) -> str:
-    """Choose the columns of a run's log."""
-    if header.has_access_point:
-        return SHARED_COLUMNS
-    return TIMED_COLUMNS if header.send_basis else COLUMNS
+class ColumnGroup(NamedTuple):
+    """Columns that only some logs have. Any groups can be combined."""
+
+    names: str
+    cells: Callable[[int, SlotRow], str]
+    """Takes the user and its row. Each name, and each cell, ends with a comma."""
+    is_needed: Callable[[Header], bool]
+
+
+def _sharing_cells(user: int, row: SlotRow) -> str:
+    return f"{user},{row.other_senders},{_FLAG[row.jammed]},"
+
+
+def _sending_cells(user: int, row: SlotRow) -> str:
+    overlap_us = "" if row.overlap_s is None else f"{1e6 * row.overlap_s:.1f}"
+    return f"{_FLAG[row.stayed_idle]},{overlap_us},"
+
+
+GROUPS = (
+    ColumnGroup("user,other_senders,jammed,", _sharing_cells, lambda run: run.has_access_point),
+    ColumnGroup("stayed_idle,overlap_us,", _sending_cells, lambda run: bool(run.send_basis)),
+)
+
+
+def heading_with(groups: Iterable[ColumnGroup]) -> str:
+    """Make the first line of a log that has these groups."""
+    return f"{_COLUMNS}{''.join(group.names for group in groups)}status"
 
 
 class SlotLog:
     """Writes the log. A slot's rows go to the kernel together as it ends, so a kill loses none."""
 
     def __init__(
-        self, path: Path, frequencies_hz: Sequence[float], slot_s: float, columns: str = COLUMNS
+        self,
+        path: Path,
+        frequencies_hz: Sequence[float],
+        slot_s: float,
+        groups: Sequence[ColumnGroup] = (),
     ) -> None:
         self._path = path
         self._slot_s = slot_s
-        self._columns = columns
+        self._groups = groups
         self._places = [f"{channel},{hz:.15g}" for channel, hz in enumerate(frequencies_hz)]
         self._file = path.open("xb", buffering=0)
-        self._write(f"{columns}\n")
+        self._write(f"{heading_with(groups)}\n")
 
     def append(self, slot: int, rows: Mapping[int, Sequence[SlotRow]]) -> int:
         """Write each user's rows of one slot, and count their rewards."""
@@ -114,11 +136,8 @@ class SlotLog:
         threshold = "" if threshold_dbfs is None else f"{threshold_dbfs:.4f}"
         times = ",".join(f"{1e6 * each_s:.0f}" for each_s in row.timing) if row.timing else ",,"
         extra = ""
-        if self._columns is SHARED_COLUMNS:
-            extra = f"{user},{row.other_senders},{_FLAG[row.jammed]},"
-        elif self._columns is TIMED_COLUMNS:
-            overlap_us = "" if row.overlap_s is None else f"{1e6 * row.overlap_s:.1f}"
-            extra = f"{_FLAG[row.stayed_idle]},{overlap_us},"
+        for group in self._groups:
+            extra += group.cells(user, row)
         return (
             f"{slot},{slot * self._slot_s:.6f},{self._places[row.channel]},{power},{threshold},"
             f"{_FLAG[idle]},{_FLAG[row.true_idle]},{_FLAG[reward]},{_FLAG[row.delivered]},"

@@ -3,18 +3,17 @@
 import csv
 import re
 from collections.abc import Iterator
-from itertools import islice
+from itertools import combinations, islice
 from operator import itemgetter
 from pathlib import Path
 from typing import NamedTuple, TextIO
 
 from sdr_app.errors import FolderError
 from sdr_app.runlog.slot_log import (
-    COLUMNS,
-    SHARED_COLUMNS,
+    GROUPS,
     STATUSES,
-    TIMED_COLUMNS,
     Timing,
+    heading_with,
     is_rewarded,
 )
 from sensing.files.text import open_text, rest_of_line
@@ -116,7 +115,8 @@ def _find_header(file: TextIO, path: Path) -> tuple[int, str, list[str]]:
             names = [cell.strip().strip('"').strip().replace(" ", "_") for cell in cells]
             if set(_NEEDED) <= set(names):
                 return number, delimiter, names
-    if number <= 1 and any(c.startswith(line) for c in (COLUMNS, SHARED_COLUMNS, TIMED_COLUMNS)):
+    choices = (some for count in range(len(GROUPS) + 1) for some in combinations(GROUPS, count))
+    if number <= 1 and any(heading_with(groups).startswith(line) for groups in choices):
         return 0, ",", []
     raise FolderError(f"{path} has no header with the columns {', '.join(_NEEDED)}. Restore it.")
 

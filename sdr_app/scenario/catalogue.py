@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Mapping
 from typing import Any, Literal, get_args, get_origin
 
+from sdr_app.own_code.classes import is_own
 from sdr_app.scenario.declaration import Declared, Setting
 from sdr_app.scenario.keys import Keys
-from sdr_app.scenario.own_class import is_own
 
 
 def _declared_in(model: type[Declared], prefix: str = "") -> Iterator[tuple[str, Setting, Any]]:

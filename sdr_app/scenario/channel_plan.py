@@ -10,7 +10,7 @@ from sdr_app.scenario.model import Scenario
 
 USABLE_SHARE = 0.8
 """Of a radio's band. The outer fifth is in its filters' roll-off."""
-_SENSED_SHARE, _FEWEST_SAMPLES = 0.25, 64  # Of a slot, for channels too narrow for the usual block.
+_SENSED_SHARE = 0.25  # Of a slot, for channels too narrow for the usual block.
 
 
 def with_band_divided(scenario: Scenario) -> Scenario:
@@ -23,7 +23,7 @@ def with_band_divided(scenario: Scenario) -> Scenario:
     fitting = width_hz * _SENSED_SHARE * (scenario.slot_ms or defaults.SLOT_MS) / 1000
     if fitting < defaults.SAMPLES:
         scenario = scenario.with_defaults(
-            samples=max(_FEWEST_SAMPLES, 2 ** int(math.log2(fitting)))
+            samples=max(defaults.FEWEST_GOOD_SAMPLES, 2 ** int(math.log2(fitting)))
         )
     if not scenario.sample_rate_hz and spacing_hz < defaults.SAMPLE_RATE_HZ and channels == 1:
         scenario = scenario.replace(sample_rate_hz=spacing_hz)
@@ -47,7 +47,7 @@ def with_plan(scenario: Scenario, channels: int) -> tuple[Scenario, tuple[float,
         usual_hz = max(defaults.SPACING_HZ, scenario.sample_rate_hz or 0)
         spacing_hz = scenario.plan_spacing_hz or usual_hz
         if not scenario.band_hz:  # A table's band and spacing stay, to cut it by.
-            scenario = scenario.replace(frequency_hz=first_hz, spacing_hz=spacing_hz)
+            scenario = scenario.with_defaults(frequency_hz=first_hz, spacing_hz=spacing_hz)
         centres_hz = tuple(first_hz + channel * spacing_hz for channel in range(channels))
 
     closest_hz = closest_spacing_hz(centres_hz)
@@ -57,7 +57,7 @@ def with_plan(scenario: Scenario, channels: int) -> tuple[Scenario, tuple[float,
             f"At a sample rate of {rate_hz:,.0f} Hz, channels {closest_hz:,.0f} Hz apart would "
             "hear each other. Lower --sample-rate or space the channels wider."
         )
-    return scenario.replace(sample_rate_hz=rate_hz), centres_hz
+    return scenario.with_defaults(sample_rate_hz=rate_hz), centres_hz
 
 
 def check_frequencies(scenario: Scenario, rate_hz: float) -> None:

@@ -7,6 +7,8 @@ SPACING_HZ = 5e6
 SAMPLE_RATE_HZ = 4e6
 SLOT_MS = 10.0
 SAMPLES = 1024
+FEWEST_GOOD_SAMPLES = 64
+"""For channels that are too narrow for the usual block."""
 PFA = 0.01
 SLOTS = 10_000
 REAL_TIME_SLOTS = 2_000

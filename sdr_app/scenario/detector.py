@@ -1,55 +1,44 @@
-"""From a scenario to the detector: its operating point, and the one place where it is built."""
+"""From a scenario to the plan of its detector."""
 
-from collections.abc import Mapping
+from dataclasses import replace
 
 from policy import SensingErrors
-from sdr_app.errors import ScenarioError, in_words
+from sdr_app.errors import ScenarioError
+from sdr_app.plan.detector import CalibrationLength, EnergyPlan, StatisticPlan
 from sdr_app.scenario import defaults
 from sdr_app.scenario.model import Scenario
-from sdr_app.scenario.own_class import load_class
-from sensing import Calibration, Detector, EnergyDetector, OperatingPoint
-from sensing.statistics import STATISTICS, Statistic, StatisticCalibration, StatisticDetector
-
-AnyCalibration = Calibration | StatisticCalibration
+from sensing import OperatingPoint
+from sensing.energy import detection_probability, false_alarm_probability
 
 
-def make_detector(
-    calibration: AnyCalibration, follow_floor: bool, statistic: Statistic | None = None
-) -> Detector:
-    """Build the detector that a calibration is for. Any but energy needs its `statistic`."""
-    if isinstance(calibration, Calibration):
-        return EnergyDetector(calibration, follow_floor)
-    assert statistic is not None
-    return StatisticDetector(statistic, calibration.threshold)
+def detector_of(
+    settled: Scenario, length: CalibrationLength, is_for_sending: bool
+) -> EnergyPlan | StatisticPlan:
+    """Plan the detector of a radio."""
+    if settled.senses_energy:
+        return EnergyPlan(
+            replace(operating_point_of(settled), is_for_sending=is_for_sending), length
+        )
+    pfa, arguments = settled.pfa or defaults.PFA, settled.detector_args or {}
+    return StatisticPlan(settled.detector, arguments, pfa, settled.detector_threshold, length)
 
 
-def errors_of(calibration: AnyCalibration) -> SensingErrors:
-    """Give the error rates that a calibration expects, with 0 for any that it never saw."""
-    return SensingErrors(calibration.pfa or 0.0, calibration.pmd or 0.0)
-
-
-def statistic_named(name: str, arguments: Mapping[str, object] | None) -> Statistic:
-    """Make one of our statistics, or import and make a user's own."""
-    if "," in name:
-        raise ScenarioError("Only `roc` and `sweep` compare several detectors. Give one.")
-    make = STATISTICS.get(name) or load_class(name, "detector")
-    try:
-        source: Statistic = make(**(arguments or {}))
-    except (Exception, SystemExit) as error:
-        raise ScenarioError(
-            f"Cannot make the detector {name}: {in_words(error)}. Check --detector-args."
-        ) from error
-    if not hasattr(source, "statistic"):
-        raise ScenarioError(f"The detector {name} needs a method statistic(samples). Add one.")
-    return source
+def error_rates_of(stated: Scenario, samples: int) -> SensingErrors:
+    """Take the stated error rates. With an SNR, the textbook detector supplies one left out."""
+    pfa, pmd = stated.pfa, stated.pmd
+    if stated.snr_db is not None and pmd is None:
+        pfa = defaults.PFA if pfa is None else pfa
+        pmd = 1 - detection_probability(samples, pfa, stated.snr_db)
+    elif stated.snr_db is not None and pmd is not None and pfa is None:
+        pfa = false_alarm_probability(samples, pmd, stated.snr_db)
+    return SensingErrors(pfa or 0.0, pmd or 0.0)
 
 
 def with_operating_point(scenario: Scenario, pfa: float = defaults.PFA) -> Scenario:
     """If nothing places the threshold, keep false alarms under `pfa`, with a margin."""
     if not scenario.senses_energy:  # A quantile has no margin, and a rare one takes long to find.
         scenario = scenario.replace(keep_margin=None)
-        is_fixed = scenario.detector_threshold is not None
-        return scenario if is_fixed else scenario.with_defaults(pfa=defaults.PFA)
+        return scenario.with_defaults(pfa=defaults.PFA)
     is_for_misses = scenario.pmd is not None and scenario.weakest_snr_db is not None
     if is_for_misses or scenario.pfa is not None or scenario.threshold_dbfs is not None:
         return scenario

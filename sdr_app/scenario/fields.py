@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, TypeVar
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from policy.unslotted import LONGEST_MEAN_MS, SHORTEST_MEAN_MS
-from sdr_app.scenario.own_class import name_of
+from sdr_app.own_code.classes import name_of
 from sdr_app.scenario.quantities import (
     DECIBELS,
     HERTZ,

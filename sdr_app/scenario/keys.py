@@ -10,11 +10,11 @@ from policy.jammers import JammerKind
 from policy.model import MoveOn
 from policy.policies import NAMES, policy_named
 from sdr_app.jobs import Job
+from sdr_app.own_code.classes import is_own, name_of
 from sdr_app.scenario import fields as f
 from sdr_app.scenario import scopes, sections
 from sdr_app.scenario.capability import Capability
 from sdr_app.scenario.declaration import Declared, Group, setting
-from sdr_app.scenario.own_class import is_own, name_of
 from sdr_app.scenario.quantities import DECIBELS, LISTED, MILLISECONDS, WHOLE, WORD
 from sdr_app.scenario.radio_name import OWN_SCHEME
 from sdr_app.scenario.scopes import (
@@ -153,7 +153,7 @@ class Keys(Declared):
     )
     spacing_hz: f.Rate | None = setting(
         "The distance between channel centres. Default 5 MHz.",
-        ON_A_RADIO | SERVING,
+        ON_A_RADIO | READING_TABLES,
         example="4M",
         flag="--spacing HZ",
         group=Group.RADIO,
@@ -162,7 +162,7 @@ class Keys(Declared):
     frequencies_hz: f.PerChannel[f.Frequency] | None = setting(
         "A list of channel centres, in place of frequency_hz and spacing_hz. With fewer channels, "
         "the first are used.",
-        ON_A_RADIO | SERVING,
+        ON_A_RADIO | READING_TABLES,
         example="2412M,2417M,2423M,2428M",
         needs=scopes.A_PLAN,
     )
@@ -207,7 +207,6 @@ class Keys(Declared):
         group=Group.TRAFFIC,
         axis="Probability of becoming idle, p01",
         to_sweep=scopes.OUR_TRAFFIC,
-        displaces=("mean_idle_ms", "mean_busy_ms"),
         one_each="channel",
         in_replay="default",
     )
@@ -220,7 +219,6 @@ class Keys(Declared):
         group=Group.TRAFFIC,
         axis="Probability of staying idle, p11",
         to_sweep=scopes.OUR_TRAFFIC,
-        displaces=("mean_idle_ms", "mean_busy_ms"),
         one_each="channel",
         in_replay="default",
     )
@@ -233,7 +231,7 @@ class Keys(Declared):
         group=Group.TRAFFIC,
         axis="Mean idle time (ms)",
         to_sweep=scopes.OUR_TRAFFIC,
-        displaces=("p01", "p11", "pattern"),
+        displaces=("pattern",),
         one_each="channel",
         in_replay="default",
     )
@@ -245,7 +243,32 @@ class Keys(Declared):
         group=Group.TRAFFIC,
         axis="Mean busy time (ms)",
         to_sweep=scopes.OUR_TRAFFIC,
-        displaces=("p01", "p11", "pattern"),
+        displaces=("pattern",),
+        one_each="channel",
+        in_replay="default",
+    )
+    period_ms: f.PerChannel[f.MeanTime] | None = setting(
+        "Primary users that send a burst at regular times, as beacons and radars do: the time "
+        "from one burst to the next. One value, or one for each channel.",
+        MAKING_TRAFFIC | Job.RECEIVE,
+        example="23",
+        flag="--period-ms MS[,MS...]",
+        group=Group.TRAFFIC,
+        axis="Period of the bursts (ms)",
+        to_sweep=scopes.OUR_TRAFFIC,
+        displaces=("pattern",),
+        one_each="channel",
+        in_replay="default",
+    )
+    busy_ms: f.PerChannel[f.MeanTime] | None = setting(
+        "The length of each burst. Each channel starts at a random moment of its period.",
+        MAKING_TRAFFIC | Job.RECEIVE,
+        example="2",
+        flag="--busy-ms MS[,MS...]",
+        group=Group.TRAFFIC,
+        axis="Length of a burst (ms)",
+        to_sweep=scopes.OUR_TRAFFIC,
+        displaces=("pattern",),
         one_each="channel",
         in_replay="default",
     )
@@ -389,6 +412,15 @@ class Keys(Declared):
         flag="--gap-ms MS",
         group=Group.SLOT,
         axis="Gap before sending (ms)",
+    )
+    guard_ms: f.PartOfSlot | None = setting(
+        "The time at each edge of a slot that carries no data, unless the time of sending is "
+        "given. Default: a tenth of the slot, and at most 2 ms.",
+        _SENDING,
+        example="0",
+        flag="--guard-ms MS",
+        group=Group.SLOT,
+        axis="Guard at each edge (ms)",
     )
     overhead_ms: Annotated[f.PartOfSlot, Field(gt=0)] | None = setting(
         "The part of a slot that carries no data, sensing included. `doctor` measures it. We send "
@@ -568,7 +600,8 @@ class Keys(Declared):
         displaces=("pfa", "keep_margin"),
     )
     samples: Annotated[int, Field(ge=4, le=MAX_SAMPLES), WHOLE] | None = setting(
-        "How many samples make one decision. Default 1,024; 256 on a recording.",
+        "How many samples make one decision. Default 1,024; 256 on a recording, and fewer "
+        "where those would not fit in a slot or in a table's row.",
         ON_A_RADIO | NO_SAMPLES | MAKING_BLOCKS | Job.TABLE_SURVEY,
         example="16",
         flag="--samples N",

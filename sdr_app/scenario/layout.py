@@ -4,18 +4,13 @@ import math
 
 from policy import SlotLayout
 from sdr_app.errors import ScenarioError
+from sdr_app.plan import Plan
+from sdr_app.plan.guard import guard_s
 from sdr_app.scenario import defaults
 from sdr_app.scenario.keys import Keys
 
-GUARD_SHARE = 0.1
-"""Of a slot, left unused at each edge, where slotted primary users switch."""
-LONGEST_GUARD_S = 0.002
 BOTH_SEND_TIMES = "--send-ms and --overhead-ms both set the time of sending. Give only one."
-
-
-def guard_s(slot_s: float) -> float:
-    """Work out the time left unused at each edge of a slot."""
-    return min(GUARD_SHARE * slot_s, LONGEST_GUARD_S)
+_FEWEST_SAMPLES = 4
 
 
 def states_send_time(scenario: Keys) -> bool:
@@ -23,9 +18,9 @@ def states_send_time(scenario: Keys) -> bool:
     return (scenario.send_ms, scenario.overhead_ms) != (None, None)
 
 
-def counts_send_time(scenario: Keys) -> bool:
-    """Tell whether its net throughput is of the time of sending alone, even on slotted air."""
-    return states_send_time(scenario) or bool(scenario.traffic and scenario.row_ms)
+def shapes_the_slot(scenario: Keys) -> bool:
+    """Tell whether the scenario gives any of the times within a slot."""
+    return states_send_time(scenario) or bool(scenario.gap_ms) or scenario.guard_ms is not None
 
 
 def has_timed_rows(scenario: Keys) -> bool:
@@ -35,21 +30,64 @@ def has_timed_rows(scenario: Keys) -> bool:
     return not math.isclose(scenario.row_ms, scenario.slot_ms or defaults.SLOT_MS, rel_tol=1e-6)
 
 
-def layout_of(scenario: Keys, sense_ms: float | None = None) -> SlotLayout:
+def usual_samples(scenario: Keys, width_hz: float) -> int:
+    """Choose the samples of a decision, on channels of this width.
+
+    On a table that plays in its own time, sensing takes about as long as on a wide channel. It
+    also ends within a row, and leaves the time that is stated for sending.
+
+    >>> usual_samples(Keys(traffic="levels.csv", row_ms=1), width_hz=200e3)
+    64
+    """
+    if not (scenario.traffic and isinstance(scenario.row_ms, float)) or scenario.snr_db is not None:
+        return defaults.SAMPLES
+    in_usual_time = defaults.SAMPLES * min(width_hz / defaults.SAMPLE_RATE_HZ, 1)
+    fitting = min(scenario.row_ms, room_to_sense_ms(scenario)) * width_hz / 1000
+    samples = min(max(in_usual_time, defaults.FEWEST_GOOD_SAMPLES), fitting)
+    return max(_FEWEST_SAMPLES, math.floor(samples + 1e-6))
+
+
+def room_to_sense_ms(scenario: Keys) -> float:
+    """Find what a stated time of sending leaves of a slot. It is infinite if none is stated."""
+    if scenario.send_ms is None:
+        room_ms = scenario.overhead_ms or math.inf
+    else:
+        room_ms = (scenario.slot_ms or defaults.SLOT_MS) - scenario.send_ms
+    return max(0.0, room_ms - (scenario.gap_ms or 0))
+
+
+def layout_of(scenario: Keys, sense_ms: float) -> SlotLayout:
     """Lay the slot out, around sensing that takes `sense_ms`. See `check_layout` for its limits.
 
-    >>> layout_of(Keys(mean_idle_ms=5, mean_busy_ms=1)).send_ms
+    >>> layout_of(Keys(), sense_ms=0.256).send_ms
     7.744
     """
     slot_ms, gap_ms = scenario.slot_ms or defaults.SLOT_MS, scenario.gap_ms or 0.0
-    sense_ms = _assumed_sense_ms(scenario) if sense_ms is None else sense_ms
+    guard_ms = 1000 * guard_s(slot_ms / 1000) if scenario.guard_ms is None else scenario.guard_ms
     if scenario.send_ms is not None:
         send_ms = scenario.send_ms
     elif scenario.overhead_ms:
         send_ms = slot_ms - scenario.overhead_ms
     else:
-        send_ms = slot_ms - 2000 * guard_s(slot_ms / 1000) - sense_ms - gap_ms
+        send_ms = slot_ms - 2 * guard_ms - sense_ms - gap_ms
     return SlotLayout(slot_ms, sense_ms, max(round(send_ms, 9), 0.0), gap_ms)
+
+
+def times_sending(scenario: Keys, plan: Plan) -> bool:
+    """Tell whether the time of sending is stated, or decides what a slot earns."""
+    is_stated = states_send_time(scenario) or bool(scenario.traffic and scenario.row_ms)
+    return is_stated or not plan.air.keeps_to_slots
+
+
+def check_slot(scenario: Keys, plan: Plan) -> None:
+    """Refuse a slot that cannot hold its sensing, or a time of sending that matters."""
+    if times_sending(scenario, plan):
+        check_layout(scenario, plan.slot)
+    elif plan.slot.send_from_ms > plan.slot.slot_ms * (1 + 1e-9):
+        raise ScenarioError(
+            f"Sensing takes {plan.slot.send_from_ms:g} ms with any gap, longer than a slot. "
+            "Raise --slot-ms or lower --samples."
+        )
 
 
 def check_layout(scenario: Keys, layout: SlotLayout) -> None:
@@ -74,24 +112,3 @@ def check_layout(scenario: Keys, layout: SlotLayout) -> None:
         raise ScenarioError(
             f"{error} See --slot-ms, --send-ms, --overhead-ms and --samples."
         ) from None
-
-
-def _assumed_sense_ms(scenario: Keys) -> float:
-    """Take the time of the samples, for work that has no radio.
-
-    On unslotted air, if nothing depends on their number, sensing gives way to what is stated.
-    """
-    rate_hz = scenario.sample_rate_hz or defaults.SAMPLE_RATE_HZ
-    sense_ms = 1000 * (scenario.samples or defaults.SAMPLES) / rate_hz
-    is_unslotted = scenario.mean_idle_ms or has_timed_rows(scenario)
-    if scenario.samples or scenario.snr_db is not None or not is_unslotted:
-        return sense_ms
-    if has_timed_rows(scenario):
-        sense_ms = min(sense_ms, float(scenario.row_ms or sense_ms))
-    elif scenario.overhead_ms:
-        return 0.0
-    if scenario.send_ms is None:
-        room_ms = scenario.overhead_ms or math.inf
-    else:
-        room_ms = (scenario.slot_ms or defaults.SLOT_MS) - scenario.send_ms
-    return max(0.0, min(sense_ms, room_ms - (scenario.gap_ms or 0)))

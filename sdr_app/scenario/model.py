@@ -1,19 +1,22 @@
 """A scenario: its settings together, what they imply, and how one is made from another."""
 
 from collections.abc import Collection
+from functools import cache
 from typing import Any, Self
 
 import yaml
 from pydantic import ValidationError, model_validator
 
-from policy import Correlation, GilbertElliott, UnslottedChannel, correlation_of
+from policy import Correlation, GilbertElliott, correlation_of
 from policy.jammers import JammerKind
+from sdr_app.own_code.classes import is_own
+from sdr_app.plan.air import KEYS, Air
 from sdr_app.scenario import defaults
+from sdr_app.scenario.air import AIR_KEYS, stated_air, stated_kinds
 from sdr_app.scenario.catalogue import SETTINGS
 from sdr_app.scenario.fields import MAX_CHANNELS
 from sdr_app.scenario.keys import ENERGY, Keys
-from sdr_app.scenario.layout import has_timed_rows, layout_of
-from sdr_app.scenario.own_class import is_own
+from sdr_app.scenario.layout import has_timed_rows
 from sdr_app.scenario.problems import explain
 from sdr_app.scenario.sections import SweepSection
 
@@ -25,8 +28,10 @@ def without_displaced(settings: dict[str, Any], overrides: dict[str, Any]) -> di
     """Drop the settings that would keep `overrides` from meaning what they say."""
     given = [key for key, value in overrides.items() if value is not None]
     displaced = {each for key in given if key in SETTINGS for each in SETTINGS[key].displaces}
-    if {"p01", "p11"} <= set(given) or {"mean_idle_ms", "mean_busy_ms"} <= set(given):
-        displaced.add("fitted_to")
+    for keys in stated_kinds(overrides):
+        displaced |= set(AIR_KEYS) - set(keys)
+        if set(keys) <= set(given):
+            displaced.add("fitted_to")
     is_other_slot = "slot_ms" in given and settings.get("slot_ms") not in (
         None,
         overrides["slot_ms"],
@@ -47,6 +52,15 @@ def without_displaced(settings: dict[str, Any], overrides: dict[str, Any]) -> di
     if "keep_margin" in displaced and settings.get("keep_margin"):
         displaced.add("pfa")  # It was only the limit that went with the margin.
     return {key: value for key, value in settings.items() if key not in displaced}
+
+
+@cache
+def _rivals_of(key: str) -> set[str]:
+    """Find the settings that answer the same question as this one: each displaces the other."""
+    if key in AIR_KEYS:
+        return {other for keys in KEYS.values() if key not in keys for other in keys}
+    displaced = SETTINGS[key].displaces if key in SETTINGS else ()
+    return {other for other in displaced if key in SETTINGS[other].displaces}
 
 
 class Scenario(Keys):
@@ -109,8 +123,9 @@ class Scenario(Keys):
                 raise ValueError(
                     f"{key} has {len(values)} values for {count} channels; give one, or one each"
                 )
-        if (self.mean_idle_ms or self.mean_busy_ms) and (self.p01 or self.p11):
-            raise ValueError("Give p01 and p11, or mean_idle_ms and mean_busy_ms, not both")
+        if len(kinds := stated_kinds(vars(self))) > 1:
+            first, second = (" and ".join(keys) for keys in kinds[:2])
+            raise ValueError(f"Give {first}, or {second}, not both")
         if self.traffic and self.pattern:
             raise ValueError("Give traffic or pattern, not both")
         for key in _PER_USER:
@@ -145,16 +160,25 @@ class Scenario(Keys):
         """Whether the primary users that it describes may switch within a slot."""
         if self.traffic or self.pattern:
             return has_timed_rows(self)
-        return bool(self.mean_idle_ms or self.mean_busy_ms)
+        stated = stated_kinds(vars(self))
+        return any(keys in stated and not kind.keeps_to_slots for kind, keys in KEYS.items())
+
+    @property
+    def states_model(self) -> bool:
+        """Whether it gives all the settings of some kind of air."""
+        return any(all(getattr(self, key) for key in keys) for keys in KEYS.values())
 
     def with_default_model(self) -> "Scenario":
-        """Make a copy that takes the usual p01 and p11 where it has none, nor a mean time."""
-        has_means = self.mean_idle_ms or self.mean_busy_ms
-        return self if has_means else self.with_defaults(**defaults.MODEL)
+        """Make a copy that takes the usual p01 and p11, unless it states another kind of air."""
+        return self.with_defaults(**defaults.MODEL)
+
+    def with_air(self, air: Air) -> "Scenario":
+        """Make a copy that takes this air's settings, where it has no model of its own."""
+        return self.with_defaults(**vars(air))
 
     def without_model(self) -> "Scenario":
-        """Make a copy that states no model of either kind."""
-        return self.replace(p01=None, p11=None, mean_idle_ms=None, mean_busy_ms=None)
+        """Make a copy that states no model of any kind."""
+        return self.replace(**dict.fromkeys(AIR_KEYS))
 
     def for_sensing(self) -> "Scenario":
         """Make a copy for work that only senses, and so leaves the rest of a slot alone."""
@@ -192,16 +216,10 @@ class Scenario(Keys):
 
         With the mean times they are `UnslottedChannel`s, with the layout of a simulated slot.
         """
-        if self.mean_idle_ms and self.mean_busy_ms:
-            means_ms = map(self.per_channel, (self.mean_idle_ms, self.mean_busy_ms))
-            layout = layout_of(self)
-            return [
-                UnslottedChannel.of(idle, busy, layout)
-                for idle, busy in zip(*means_ms, strict=True)
-            ]
-        if not (self.p01 and self.p11):
-            return None
-        return list(map(GilbertElliott, self.per_channel(self.p01), self.per_channel(self.p11)))
+        from sdr_app.scenario.planning import slot_without_radio
+
+        air = stated_air(self, self.stated_channels or 1)
+        return list(air.chains(slot_without_radio(self, air))) or None
 
     @property
     def rule(self) -> Correlation | None:
@@ -222,11 +240,23 @@ class Scenario(Keys):
 
     def replace(self, **settings: object) -> "Scenario":
         """Make a checked copy with these settings, in place of any that they displace."""
-        return Scenario(**(without_displaced(dict(self), settings) | settings))
+        changed = without_displaced(dict(self), settings) | settings
+        is_same = all(changed.get(key) is value for key, value in self)
+        return self if is_same and changed.keys() <= vars(self).keys() else Scenario(**changed)
 
     def with_defaults(self, **settings: object) -> "Scenario":
-        """Make a checked copy that takes these settings where it has none."""
-        return self.replace(**{k: v for k, v in settings.items() if getattr(self, k) is None})
+        """Make a checked copy that takes these settings, where it has none that say otherwise.
+
+        >>> Scenario(threshold_dbfs=-35).with_defaults(pfa=0.01).threshold_dbfs
+        -35.0
+        """
+        stated = {key for key, value in self if value is not None}
+        taken = {
+            key: value
+            for key, value in settings.items()
+            if getattr(self, key) is None and value is not None and not _rivals_of(key) & stated
+        }
+        return Scenario(**(dict(self) | taken)) if taken else self
 
     def with_sweep(self, vary: dict[str, Any], fixed: Collection[str] = ()) -> "Scenario":
         """Make a copy that also varies `vary`, and whose sweep leaves the `fixed` keys alone."""
@@ -239,7 +269,7 @@ class Scenario(Keys):
     def to_yaml(self) -> str:
         """Write the settings that are not None, as a file that `load_scenario` reads back."""
         settings = self.model_dump(mode="json", exclude_none=True)
-        for key in ("p01", "p11", "mean_idle_ms", "mean_busy_ms"):
+        for key in AIR_KEYS:
             if len(set(settings.get(key, ()))) == 1:
                 settings[key] = settings[key][0]
         return yaml.safe_dump(settings, sort_keys=False, allow_unicode=True, width=2**20)

@@ -54,7 +54,7 @@ def _decides_the_air(here: Situation) -> bool:
     scenario = here.scenario
     if here.job not in NO_SAMPLES:
         return True
-    is_described = scenario.model() or scenario.traffic or scenario.pattern
+    is_described = scenario.states_model or scenario.traffic or scenario.pattern
     is_elsewhere = not (is_described or is_own_emulator(scenario.radio))
     return is_elsewhere and bool(files_named_by(scenario.radio))
 

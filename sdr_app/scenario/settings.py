@@ -1,13 +1,16 @@
-"""From a scenario, in which anything may be left out, to settings that are complete."""
+"""Fill in what a scenario leaves open. Every command's defaults are applied here."""
 
 import secrets
 from dataclasses import dataclass
+from functools import cached_property
 
+from sdr_app.plan import Plan, RadioFacts
+from sdr_app.plan.policy import PolicySettings
 from sdr_app.scenario import defaults
 from sdr_app.scenario.channel_plan import with_plan
 from sdr_app.scenario.detector import operating_point_of, with_operating_point
+from sdr_app.scenario.layout import usual_samples
 from sdr_app.scenario.model import Scenario
-from sdr_app.scenario.policies import PolicySettings
 from sdr_app.scenario.sections import LinkSection
 from sensing import OperatingPoint
 
@@ -30,10 +33,17 @@ class Settings:
     seed: int
     link: LinkSection
 
+    @cached_property
+    def plan(self) -> Plan:
+        """The plan of a run on a radio that adds no facts of its own."""
+        from sdr_app.scenario.planning import plan_of  # Which itself begins with `resolve`.
+
+        return plan_of(self.scenario, RadioFacts(self.frequencies_hz))
+
     @property
     def policy(self) -> PolicySettings:
         """The policy to run, and what it may know."""
-        return PolicySettings.of(self.scenario)
+        return self.plan.policy
 
     @property
     def operating_point(self) -> OperatingPoint:
@@ -63,12 +73,8 @@ def resolve(
     if frequencies_hz is None:
         scenario, frequencies_hz = with_plan(scenario, channels)
     rate_hz = scenario.sample_rate_hz or defaults.SAMPLE_RATE_HZ
-    samples = scenario.samples or defaults.SAMPLES
+    samples = scenario.samples or usual_samples(scenario, rate_hz)
     slot_ms = scenario.slot_ms or defaults.slot_ms(0 if real_time else samples / rate_hz)
-    scenario = with_operating_point(scenario)
-    ends_early = scenario.end_calibration_early
-    if ends_early is None and not scenario.calibration_slots:
-        ends_early = True
     counts = {
         "channels": channels,
         "samples": samples,
@@ -76,14 +82,18 @@ def resolve(
         "calibration_slots": scenario.calibration_slots or defaults.calibration_slots(channels),
         "seed": secrets.randbits(32) if scenario.seed is None else scenario.seed,
     }
+    settled = with_operating_point(scenario).with_defaults(
+        sample_rate_hz=rate_hz,
+        slot_ms=slot_ms,
+        end_calibration_early=None if scenario.calibration_slots else True,
+        **counts,
+    )
     return Settings(
-        scenario.replace(
-            sample_rate_hz=rate_hz, slot_ms=slot_ms, end_calibration_early=ends_early, **counts
-        ),
+        settled,
         frequencies_hz,
         sample_rate_hz=rate_hz,
         slot_s=slot_ms / 1000,
-        end_calibration_early=bool(ends_early),
-        link=scenario.link or LinkSection(),
+        end_calibration_early=bool(settled.end_calibration_early),
+        link=settled.link or LinkSection(),
         **counts,
     )

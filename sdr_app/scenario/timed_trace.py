@@ -1,12 +1,10 @@
-"""A trace that plays in its own time: the time of a row, and the model that suits its rows."""
+"""A trace that plays in its own time: what the time of a row is."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from policy import GilbertElliott, SlotLayout
-from policy.protocol import Flags, Floats
-from policy.unslotted import fit_unslotted
+from policy.protocol import Floats
 from sdr_app.errors import ScenarioError
 from sdr_app.scenario import defaults
 from sdr_app.scenario.layout import has_timed_rows
@@ -53,20 +51,6 @@ def in_own_time(scenario: Scenario, trace: Trace) -> tuple[Scenario, Trace]:
     if has_timed_rows(scenario) and scenario.p01 and scenario.fitted_to:
         scenario = scenario.without_model().replace(fitted_to=None)  # It took a row for a slot.
     return scenario, replace(trace, notes=(*trace.notes, *(name + note for note in notes)))
-
-
-def fit_rows(
-    idle: Flags, row_ms: float, layout: SlotLayout, sense_ms: float = 0.0
-) -> list[GilbertElliott]:
-    """Fit exponential times to each column. A row was busy if any of `sense_ms` in it was."""
-    stays = np.count_nonzero(idle[1:] & idle[:-1], axis=0)
-    chances = np.count_nonzero(idle[:-1], axis=0)
-    survivals = stays / np.maximum(chances, 1)
-    as_measured = SlotLayout(row_ms, sense_ms)
-    return [
-        fit_unslotted(share, survival, row_ms, as_measured).with_layout(layout)
-        for share, survival in zip(idle.mean(axis=0), survivals, strict=True)
-    ]
 
 
 def _step_ms(times_s: Floats) -> float | None:

@@ -6,23 +6,17 @@ from dataclasses import fields
 
 import numpy as np
 
-from policy import GilbertElliott
-from policy.assumptions import Finding, independence_finding, markov_finding
-from policy.estimation import Visits, fit_trace
-from policy.protocol import Flags
 from policy.switching import switching_pattern
 from sdr_app.errors import ScenarioError
 from sdr_app.scenario import defaults
-from sdr_app.scenario.channel_model import ChannelModel
 from sdr_app.scenario.channel_plan import closest_spacing_hz
-from sdr_app.scenario.layout import has_timed_rows, layout_of
+from sdr_app.scenario.layout import usual_samples
 from sdr_app.scenario.model import Scenario
 from sdr_app.scenario.sections import PatternSection
-from sdr_app.scenario.timed_trace import fit_rows, in_own_time
+from sdr_app.scenario.timed_trace import in_own_time
 from sdr_app.tables import TableOptions, Trace, read_trace
 
 _MOST_PATTERN_CELLS = 2**28
-_RARELY = 1e-4  # Not never, so that the chain has a steady state.
 
 
 def with_pattern_seed(scenario: Scenario) -> Scenario:
@@ -60,12 +54,16 @@ def checked_picks(scenario: Scenario, channels: int) -> tuple[int, ...]:
     return picks
 
 
-def with_trace(scenario: Scenario) -> tuple[Scenario, Trace | None]:
-    """Read or make the scenario's trace, if it has one, and settle the seed and a row's time."""
+def with_trace(scenario: Scenario, read: Trace | None = None) -> tuple[Scenario, Trace | None]:
+    """Read or make the scenario's trace, if it has one, and settle the seed and a row's time.
+
+    A file that has been `read` already is not read again.
+    """
     scenario = with_pattern_seed(scenario)
-    trace = trace_of(scenario)
+    trace = read or trace_of(scenario)
     if trace and scenario.traffic and scenario.band_hz:  # The file may not fill the band.
-        scenario = scenario.replace(channels=trace.idle.shape[1])
+        channels = min(scenario.stated_channels or math.inf, trace.idle.shape[1])
+        scenario = scenario.replace(channels=channels)
     return in_own_time(scenario, trace) if trace and scenario.traffic else (scenario, trace)
 
 
@@ -89,49 +87,10 @@ def with_plan_of(scenario: Scenario, trace: Trace | None) -> Scenario:
     centres_hz = tuple(trace.frequencies_hz)
     closest_hz = closest_spacing_hz(centres_hz)
     rate_hz = scenario.sample_rate_hz or min(defaults.SAMPLE_RATE_HZ, closest_hz)
-    sensing_ms = 1000 * (scenario.samples or defaults.SAMPLES) / rate_hz
-    fits = sensing_ms <= 0.75 * (scenario.slot_ms or defaults.SLOT_MS) and rate_hz <= closest_hz
+    samples = scenario.samples or usual_samples(scenario, rate_hz)
+    enough = min(defaults.FEWEST_GOOD_SAMPLES, usual_samples(scenario, defaults.SAMPLE_RATE_HZ))
+    is_quick = 1000 * samples / rate_hz <= 0.75 * (scenario.slot_ms or defaults.SLOT_MS)
+    fits = is_quick and rate_hz <= closest_hz and bool(scenario.samples or samples >= enough)
     return (
         scenario.replace(frequencies_hz=centres_hz) if fits and min(centres_hz) > 1e5 else scenario
     )
-
-
-def model_of_trace(idle: Flags, scenario: Scenario) -> ChannelModel:
-    """Fit a model to each column of the scenario's trace: in time, or from slot to slot."""
-    if has_timed_rows(scenario):
-        channels = fit_rows(idle, float(scenario.row_ms or 0), layout_of(scenario))
-        return ChannelModel(tuple(channels), "trace")
-    # The trace starts again as it ends, so a channel that never changes in it never will.
-    fits = fit_trace(idle)
-    for channel in np.flatnonzero((idle == idle[0]).all(axis=0)):
-        chance = 1 - _RARELY if idle[0, channel] else _RARELY
-        fits[channel] = GilbertElliott(chance, chance)
-    return ChannelModel(tuple(fits), "trace")
-
-
-def rows_a_slot(scenario: Scenario) -> float:
-    """Count the trace's rows that pass in one slot."""
-    if not has_timed_rows(scenario):
-        return 1
-    return (scenario.slot_ms or defaults.SLOT_MS) / float(scenario.row_ms or 0)
-
-
-def rows_played(idle: Flags, scenario: Scenario) -> Flags:
-    """Cut a trace to the rows that a run meets. In real time it may begin at any of them."""
-    is_real_time = scenario.emulator and scenario.emulator.clock == "real-time"
-    if is_real_time or not scenario.slots:
-        return idle
-    return idle[: math.ceil(scenario.slots * rows_a_slot(scenario))]
-
-
-def at_slot_starts(idle: Flags, scenario: Scenario) -> Flags:
-    """Pick the row with which each slot begins. Of slots shorter than a row, take one for each."""
-    step = max(rows_a_slot(scenario), 1)
-    return idle[(np.arange(max(1, int(len(idle) / step))) * step).astype(np.intp)]
-
-
-def findings_of_trace(idle: Flags) -> dict[str, Finding]:
-    """Test that a trace's channels are Markov and independent, as a survey does."""
-    slots = np.arange(len(idle))
-    visits = [Visits(slots, states) for states in idle.T]
-    return {"Markov": markov_finding(visits), "independent": independence_finding(visits)}

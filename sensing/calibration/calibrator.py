@@ -5,6 +5,7 @@ from dataclasses import replace
 from statistics import fmean
 
 from sensing.calibration.channel import calibrate_channel, room_db
+from sensing.calibration.doubts import DISTRUST
 from sensing.calibration.histogram import Histogram, Levels
 from sensing.calibration.measurements import BlockMeasurements
 from sensing.calibration.mixture import FEWEST_BLOCKS
@@ -12,7 +13,7 @@ from sensing.calibration.noise import ChannelNoise, find_noise, noise_among
 from sensing.calibration.operating_point import MOST_MARGIN_DB, OperatingPoint
 from sensing.calibration.proof import own_proof, with_neighbours
 from sensing.calibration.readings import choose_readings
-from sensing.calibration.result import DOUBTS, Calibration, ChannelCalibration, Doubt
+from sensing.calibration.result import Calibration, ChannelCalibration, Doubt
 from sensing.errors import CalibrationError
 from sensing.radio import Samples
 
@@ -54,8 +55,9 @@ class Calibrator:
         point = pfa if isinstance(pfa, OperatingPoint) else OperatingPoint(pfa)
         found = self._noise(may_blank=isinstance(pfa, OperatingPoint))
         if not any(found):
-            cause, remedy = DOUBTS["zeros" if sum(self._measured.blank) else "few"]
-            raise CalibrationError(f"Calibration failed on every channel: {cause}. {remedy}.")
+            doubt = DISTRUST["zeros" if sum(self._measured.blank) else "few"]
+            cause = doubt.values["cause"]
+            raise CalibrationError(f"Calibration failed on every channel: {cause}. {doubt.remedy}")
         faults = [self._faults(channel) for channel in self._channels]
         channels = _fit_band(found, point, faults, reference_dbfs, nearly_always_idle, roll_off_db)
         return _summed_up(channels, point, self._remove_dc, self._blocks // len(channels))

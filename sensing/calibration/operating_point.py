@@ -40,7 +40,7 @@ class OperatingPoint:
             if rate is not None and not 0 < rate < 1:
                 raise SensingError(f"{name} is {rate}; give a rate between 0 and 1, such as 0.01.")
         if self.pmd is not None and self.weakest_snr_db is None:
-            raise SensingError("A threshold for a miss rate needs both --pmd and --weakest-snr-db.")
+            raise SensingError("A threshold for a miss rate needs both `pmd` and `weakest_snr_db`.")
         if self.pfa is None and self.pmd is None and self.threshold_dbfs is None:
             raise SensingError("An operating point needs pfa, pmd or threshold_dbfs. Give one.")
 

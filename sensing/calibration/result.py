@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from statistics import fmean
 from typing import Literal
 
+from sensing.calibration import doubts as kinds
 from sensing.calibration.histogram import Histogram
+from sensing.findings import Finding
 
 Doubt = Literal[
     "zeros",
@@ -24,29 +26,6 @@ ThresholdRule = Literal["pfa", "margin", "pmd", "fixed"]
 
 _USUAL_WANDER_DB = 0.5  # Many receivers' floors move this much.
 _WANDER_SIGMAS = 4  # So 1 dB is suspect even under the strongest signals.
-_SAVE_A_REFERENCE = (
-    "Save a noise reference with `sdr-app doctor --save-noise-reference`, and give it to "
-    "--noise-reference"
-)
-
-DOUBTS: dict[Doubt, tuple[str, str]] = {
-    "zeros": ("the samples are all zeros, or not numbers", "Check the source and its format"),
-    "clipping": ("the converter is clipping, which hides the noise", "Lower the gain"),
-    "always_busy": (
-        "always busy during calibration, so the threshold is not from its own noise",
-        "Raise calibration_slots if it is ever idle",
-    ),
-    "low_snr": ("the SNR is too low to separate signal from noise", "Raise --samples"),
-    "unsteady": (
-        "the power has no steady floor, as under AGC or constant traffic",
-        "Use manual gain",
-    ),
-    "few": (
-        "too few idle blocks to set a threshold well",
-        "Raise calibration_slots, or on a recording lower --samples",
-    ),
-}
-"""Each doubt's cause and remedy. The others have sentences of their own."""
 
 
 @dataclass(frozen=True)
@@ -183,40 +162,33 @@ class Calibration:
         firsts = {fit: c for c, fit in reversed(list(enumerate(self.channels))) if fit.histogram}
         return {channel: self.channels[channel] for channel in sorted(firsts.values())}
 
-    def first_warning(self, remedy: str | None = None) -> str | None:
-        """Write the warning that must come before any figure, if idle may not mean idle.
+    def usable_channels(self, count: int) -> set[int]:
+        """Find those of the `count` channels that may be sent on: those with a proven floor."""
+        return {channel for channel in range(count) if not self.channels[channel].is_unknown}
 
-        A `remedy` stands in for the usual ones, which take a radio or its samples.
-        """
-        unknown = [index for index, c in enumerate(self.channels) if c.floor == "unknown"]
-        wandering = [index for index, c in enumerate(self.channels) if c.has_suspect_wander]
-        causes = []
-        if unknown:
-            causes.append(f"The state of {self._name(unknown)} is unknown: no floor is proven.")
-        if wandering:
-            causes.append(f"The floor of {self._name(wandering)} moves more than most noise does.")
-        if not causes:
-            return self._images() or self._two_readings(remedy) or self._distrust("low_snr", remedy)
-        return (
-            f"{' '.join(causes)} So what is counted as idle may be a signal that is always on. "
-            f"{remedy or _SAVE_A_REFERENCE}."
-        )
+    def first_finding(self) -> Finding | None:
+        """Give what must be read before any figure, if idle may not mean idle."""
+        return self._floors() or self._images() or self._two_readings() or self._distrust("low_snr")
 
-    def warnings(self, remedy: str | None = None) -> list[str]:
-        """Write a sentence for each kind of doubt, with its channels and its remedy."""
-        sentences = [self.first_warning(remedy), self._images(), self._two_readings(remedy)]
-        sentences += [self._distrust(doubt, remedy) for doubt in DOUBTS]
-        if level := [c for c in self.doubted("one_level") if self.channels[c].is_unknown]:
-            sentences.append(
-                f"Calibration saw, on {self._name(level)}, one power level only. That is noise if "
-                "it was idle throughout, but not if it was always busy or the SNR is too low to "
-                "separate."
-            )
-        warnings = [sentence for sentence in dict.fromkeys(sentences) if sentence]
+    def findings(self) -> list[Finding]:
+        """List each kind of doubt, with its channels. The gravest comes first."""
+        found = [self.first_finding(), self._images(), self._two_readings()]
+        found += [self._distrust(doubt) for doubt in kinds.DISTRUST]
+        unproven = [c for c in self.doubted("one_level") if self.channels[c].is_unknown]
+        found.append(self._on(kinds.ONE_LEVEL, unproven))
         if self.is_threshold_misplaced:
             side = "under the noise" if self.pfa > 0.5 else "over most of the signals"
-            warnings.append(f"The fixed threshold lies {side}. Check --threshold-dbfs.")
-        return warnings
+            found.append(kinds.MISPLACED_THRESHOLD.of(side=side))
+        return list(dict.fromkeys(filter(None, found)))
+
+    def first_warning(self, remedy: str | None = None) -> str | None:
+        """Write `first_finding` as a sentence. A `remedy` stands in for the usual one."""
+        first = self.first_finding()
+        return _in_words(first, remedy) if first else None
+
+    def warnings(self, remedy: str | None = None) -> list[str]:
+        """Write each of the `findings` as a sentence. A `remedy` stands in for the usual ones."""
+        return [_in_words(finding, remedy) for finding in self.findings()]
 
     def notes(self) -> list[str]:
         """Write a sentence for each thing that calibration did beyond the usual."""
@@ -235,26 +207,28 @@ class Calibration:
         )
         return [text.format(self._name(channels)) for channels, text in sentences if channels]
 
-    def _distrust(self, doubt: Doubt, remedy: str | None) -> str | None:
-        if not (channels := self.doubted(doubt)):
-            return None
-        cause, usual_remedy = DOUBTS[doubt]
-        return (
-            f"Calibration is not trustworthy on {self._name(channels)}: {cause}. "
-            f"{remedy or usual_remedy}."
-        )
+    def _on(self, kind: Finding, channels: list[int]) -> Finding | None:
+        return kind.of(channels=channels, where=self._name(channels)) if channels else None
 
-    def _images(self) -> str | None:
+    def _distrust(self, doubt: str) -> Finding | None:
+        channels = [index for index, c in enumerate(self.channels) if doubt in c.doubts]
+        return self._on(kinds.DISTRUST[doubt], channels)
+
+    def _floors(self) -> Finding | None:
+        unknown = [index for index, c in enumerate(self.channels) if c.floor == "unknown"]
+        wandering = [index for index, c in enumerate(self.channels) if c.has_suspect_wander]
+        if not wandering:
+            return self._on(kinds.UNPROVEN_FLOOR, unknown)
+        kind = kinds.UNPROVEN_AND_WANDERING if unknown else kinds.WANDERING_FLOOR
+        return self._on(kind.of(where_wandering=self._name(wandering)), unknown or wandering)
+
+    def _images(self) -> Finding | None:
         if not (channels := self.doubted("image")):
             return None
-        return (
-            f"The signals on {self._name(channels)} may be the receiver's own mirror image, "
-            f"in which case it is idle more often than it reads: channel {channels[0]} is faintly "
-            f"busy when channel {self.channels[channels[0]].image_of} is strong. Use fewer "
-            "channels or a lower --sample-rate, so that no mirror falls on another."
-        )
+        image = kinds.MIRROR_IMAGE.of(image_of=self.channels[channels[0]].image_of)
+        return self._on(image, channels)
 
-    def _two_readings(self, remedy: str | None) -> str | None:
+    def _two_readings(self) -> Finding | None:
         if not (channels := self.doubted("two_readings")):
             return None
         fit = self.channels[channels[0]]
@@ -262,16 +236,22 @@ class Calibration:
         taken, other = "noise", "a weak primary user"
         if fit.threshold_dbfs < other_dbfs:
             taken, other = other, taken
-        remedy = remedy or "Settle it with --weakest-snr-db, or with --threshold-dbfs"
-        return (
-            f"The powers on {self._name(channels)} can be read in two ways. On channel "
-            f"{channels[0]} a level over the lowest is taken for {taken}, with the threshold at "
-            f"{fit.threshold_dbfs:.1f} dB. If it is {other}, the threshold belongs at "
-            f"{other_dbfs:.1f} dB. {remedy}."
+        found = kinds.TWO_READINGS.of(
+            taken_for=taken,
+            may_be=other,
+            threshold_dbfs=fit.threshold_dbfs,
+            other_threshold_dbfs=other_dbfs,
         )
+        return self._on(found, channels)
 
     def _name(self, channels: list[int]) -> str:
         if len(channels) == len(self.channels) > 1:
             return "every channel"
         more = f" and {len(channels) - 8} more" if len(channels) > 8 else ""
         return f"channel{'s' * (len(channels) > 1)} {', '.join(map(str, channels[:8]))}{more}"
+
+
+def _in_words(finding: Finding, remedy: str | None) -> str:
+    if remedy and finding.remedy:
+        finding = finding.mended_by("{remedy}.").of(remedy=remedy)
+    return finding.in_words()

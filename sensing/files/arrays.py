@@ -38,15 +38,15 @@ def read_arrays(kind: str, arrays: Arrays, choices: ArrayChoices, format: str | 
     name = variable or _only_candidate(arrays)
     if name not in arrays:
         listed = ", ".join(filter(None, arrays))
-        remedy = f"Set --variable to one of: {listed}." if listed else "Drop --variable."
+        remedy = f"Set `variable` to one of: {listed}." if listed else "Drop `variable`."
         raise RecordingError(f"it has no array called {name}. {remedy}")
-    facts = [Fact("array", name, "--variable" if variable else "its contents")] if name else []
+    facts = [Fact("array", name, "`variable`" if variable else "its contents")] if name else []
     pairs, notes = _as_pairs(np.squeeze(arrays[name]), is_interleaved=bool(format)), []
     capture_samples = None
     if pairs.ndim == 3 and 2 in pairs.shape[:2] and not choices.captures_in:
         pairs = pairs[0] if len(pairs) == 2 else pairs[:, 0]
         notes.append(
-            "It is taken as 2 receivers, and the first is used. If not, give --captures-in."
+            "It is taken as 2 receivers, and the first is used. If not, give `captures_in`."
         )
     elif pairs.ndim == 3:
         in_columns = choices.captures_in == "columns"
@@ -56,7 +56,7 @@ def read_arrays(kind: str, arrays: Arrays, choices: ArrayChoices, format: str | 
         count, capture_samples = pairs.shape[:2]
         way = f"{count:,} of {capture_samples:,} samples, one a {'column' if in_columns else 'row'}"
         facts.append(
-            Fact("captures", way, "--captures-in" if choices.captures_in else "its values")
+            Fact("captures", way, "`captures_in`" if choices.captures_in else "its values")
         )
         notes.append(
             "Its captures are played back to back, as one receiver's. The time between them is not "
@@ -111,7 +111,7 @@ def _only_candidate(arrays: Arrays) -> str:
     long = {name: a for name, a in arrays.items() if a.size >= _FEWEST_SAMPLES or len(arrays) == 1}
     names = [name for name, array in long.items() if array.dtype.kind == "c"] or list(long)
     if len(names) != 1:
-        listed = f"Choose one with --variable: {', '.join(names[:20])}."
+        listed = f"Choose one with `variable`: {', '.join(names[:20])}."
         raise RecordingError(
             f"it holds {len(names)} arrays that could be the samples. "
             + (listed if names else "Save the complex array.")
@@ -133,11 +133,11 @@ def _as_pairs(array: _Array, is_interleaved: bool) -> _Array:
             return array[: len(array) // 2 * 2].reshape(-1, 2)
     interleaved = ""
     if kind in "iuf" and array.ndim == 1:
-        interleaved = f" If I and Q alternate in it, give --format {SampleType(array.dtype).name}."
+        interleaved = f" If I and Q alternate in it, give `format` {SampleType(array.dtype).name}."
     raise RecordingError(
         f"its array is {array.dtype} of shape {array.shape}, which is not IQ. Save a complex "
         f"vector or a matrix of captures; or if it holds levels, give it to `sdr-app survey` "
-        f"with --units db.{interleaved}"
+        f"with `units` db.{interleaved}"
     )
 
 

@@ -1,4 +1,4 @@
-"""Know a file by its first bytes, whatever its name or `--format` says."""
+"""Know a file by its first bytes, whatever its name or `format` says."""
 
 import re
 import struct

@@ -25,7 +25,7 @@ _IMAGINARY = re.compile(r"(?<=[\d.]) *([-+]) *([\d.]+(?:e[-+]?\d+)?) *[ij]", re.
 _NO_END = "Its last line has no end, so it may be cut short, and is left out."
 _IF_LEVELS = (
     "Its two columns swing as samples do, so they are taken as I and Q. If they are levels, "
-    "give the file to `sdr-app survey` with --units db."
+    "give the file to `sdr-app survey` with `units` db."
 )
 
 

@@ -32,7 +32,7 @@ _REFUSALS = {
     "audio": "it is FLAC, Ogg or Wave64 audio. Convert it to WAV first.",
     HACKRF_SWEEP: (
         "it is a log of hackrf_sweep, and not IQ samples. Give it to `sdr-app survey` or to "
-        "--traffic, with no --format."
+        "`traffic`, with no `format`."
     ),
     "pickle": "it is a Python pickle, and opening one can run code. Save it with numpy.save.",
 }
@@ -101,7 +101,7 @@ def _read(path: Path, format: str | None, choices: ArrayChoices) -> Contents:
     if stated and (stated.component, stated.size) != (own.component, own.size):
         raise RecordingError(
             f"it is {contents.kind}, and states its own format, which is not {format}. "
-            "Drop --format."
+            "Drop `format`."
         )
     return contents
 
@@ -140,8 +140,8 @@ def _settled(
     named_frequency_hz, named_rate_hz = settings_in_name(path.stem)
     notes = list(contents.notes)
 
-    def settle(what: str, flag: str, *values: float | None) -> tuple[float, str]:
-        origins = (flag, contents.origin, _NAME)
+    def settle(what: str, key: str, *values: float | None) -> tuple[float, str]:
+        origins = (key, contents.origin, _NAME)
         found = [(v, origin) for v, origin in zip(values, origins, strict=True) if v is not None]
         if values[0] is not None and found[1:] and not math.isclose(values[0], found[1][0]):
             notes.append(
@@ -151,16 +151,16 @@ def _settled(
 
     rates_hz = sample_rate_hz, contents.sample_rate_hz, named_rate_hz
     centres_hz = frequency_hz, contents.frequency_hz, named_frequency_hz
-    rate_hz, rate_origin = settle("sample rate", "--sample-rate", *rates_hz)
-    centre_hz, centre_origin = settle("frequency", "--frequency", *centres_hz)
+    rate_hz, rate_origin = settle("sample rate", "`sample_rate_hz`", *rates_hz)
+    centre_hz, centre_origin = settle("frequency", "`frequency_hz`", *centres_hz)
     if not rate_hz:
         raise RecordingError(
-            f"it is {contents.kind}, and does not state its sample rate. Give --sample-rate."
+            f"it is {contents.kind}, and does not state its sample rate. Give `sample_rate_hz`."
         )
     if rate_origin == _NAME and not is_rate_marked(path.stem):
         notes.append(
             f"The sample rate, {rate_hz:,.0f} Hz, is a guess from the file's name, where it may be "
-            "a bandwidth. If so, give --sample-rate."
+            "a bandwidth. If so, give `sample_rate_hz`."
         )
     facts = [
         Fact("samples", contents.sample_type.name, contents.origin),
@@ -170,7 +170,7 @@ def _settled(
     if centre_hz:
         facts.append(Fact("centre", in_millions(centre_hz), centre_origin))
     else:
-        notes.append("Frequencies are offsets from the centre; --frequency would place them.")
+        notes.append("Frequencies are offsets from the centre; `frequency_hz` would place them.")
     return Recording(
         path,
         contents.sample_type,

@@ -20,30 +20,30 @@ def read_raw(path: Path, format: str | None) -> Contents:
     if _is_text(data[:4096].tobytes()):
         raise RecordingError(
             "it is text, and not IQ samples with a line for each. Give a table to `sdr-app survey` "
-            "or to --traffic, with no --format."
+            "or to `traffic`, with no `format`."
         )
     floats, notes = _float_type(data), []
     implied = "cf32" if path.name.lower().endswith("_fc.raw") else BY_EXTENSION.get(extension)
-    name, origin = (format, "--format") if format else (implied, "its extension")
+    name, origin = (format, "`format`") if format else (implied, "its extension")
     if name is None:
         hint = f" Its bytes look like {floats}." if floats else ""
         raise RecordingError(
-            f"its name does not say what its samples are. Give --format {FORMATS}.{hint}"
+            f"its name does not say what its samples are. Give `format` {FORMATS}.{hint}"
         )
     sample_type = SampleType.named(name)
     is_doubted = floats and sample_type.name != floats
     if format and is_doubted:
-        notes.append(f"Its bytes look like {floats}, and not {format}. Check --format.")
+        notes.append(f"Its bytes look like {floats}, and not {format}. Check `format`.")
     elif floats and extension == ".data" and not format:
         notes.append(f"A .data file is usually cu8, but this one's bytes are {floats}.")
         sample_type, origin = SampleType.named(floats), "its bytes"
     elif is_doubted:
         raise RecordingError(
-            f"its extension says {name}, but its bytes look like {floats}. Give --format {floats}, "
-            f"or --format {name} to insist."
+            f"its extension says {name}, but its bytes look like {floats}. Give `format` {floats}, "
+            f"or `format` {name} to insist."
         )
     elif extension == ".data" and not format:
-        notes.append("A .data file is assumed to be cu8, as rtl_433's are. If not, give --format.")
+        notes.append("A .data file is assumed to be cu8, as rtl_433's are. If not, give `format`.")
     segment = Segment(0, rows(data, sample_type.size))
     if settings := _portapack_settings(path):
         beside, rate_hz, centre_hz = settings

@@ -53,7 +53,7 @@ class SampleType:
 
     @property
     def name(self) -> str:
-        """As `--format` spells it."""
+        """As `format` spells it."""
         return f"c{self.component.kind.replace('i', 's')}{4 * self.size}"
 
     def decode(self, data: NDArray[np.uint8], copy: bool = True) -> Samples:

@@ -25,7 +25,7 @@ def read_sdriq(path: Path) -> Contents:
     data = map_bytes(path)
     if not is_sdriq(head := data[: _HEADER.size].tobytes()):
         raise RecordingError(
-            "it lacks the header that SDRangel writes. If it is raw IQ, give --format."
+            "it lacks the header that SDRangel writes. If it is raw IQ, give `format`."
         )
     rate_hz, frequency_hz, _, bits, _, checksum = _HEADER.unpack(head)
     sample_type = SampleType(np.dtype("<i4"), 2**23) if bits == 24 else SampleType.named("cs16")

@@ -66,7 +66,7 @@ def read_pair(path: Path) -> Contents:
     if not meta_path.is_file():
         raise RecordingError(
             f"its metadata, {meta_path.name}, is not beside it. "
-            "Put it there, or give --format and --sample-rate."
+            "Put it there, or give `format` and `sample_rate_hz`."
         )
     metadata = _parse(map_bytes(meta_path))
     data_path = _dataset_path(path, metadata)

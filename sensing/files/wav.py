@@ -34,7 +34,7 @@ def read_wav(path: Path) -> Contents:
             break
         found[name] = data[start : start + min(size, 2**16)].tobytes()
     else:
-        raise RecordingError("it is not a WAV file with samples. If it is raw IQ, give --format.")
+        raise RecordingError("it is not a WAV file with samples. If it is raw IQ, give `format`.")
 
     if size == 2**32 - 1 and b"ds64" in found:
         size = int.from_bytes(found[b"ds64"][8:16], "little")

@@ -55,7 +55,7 @@ class RecordingRadio:
             raise RecordingError(
                 f"{samples} samples of one of {channels} sub-bands take "
                 f"{1000 * self._block / rate_hz:g} ms, longer than a slot. "
-                "Raise --slot-ms or lower --samples."
+                "Raise `slot_ms` or lower `samples`."
             )
         self.slot_s = self._stride / rate_hz
         self.slots = max(0, (recording.length - self._block) // self._stride + 1)

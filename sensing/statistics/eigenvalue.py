@@ -31,7 +31,7 @@ class Eigenvalue:
     def statistic(self, samples: Samples) -> float:
         """Measure a block, less its mean: a DC spike would pass for a signal."""
         if len(samples) < 2 * self._window:
-            raise ValueError(f"a window of {self._window} needs --samples {2 * self._window}")
+            raise ValueError(f"a window of {self._window} needs `samples` {2 * self._window}")
         centred = samples.astype(np.complex128) - samples.mean()
         windows = np.ascontiguousarray(sliding_window_view(centred, self._window))
         smallest, *_, largest = np.linalg.eigvalsh(windows.conj().T @ windows)

@@ -8,14 +8,38 @@ from typing import Literal, Self
 import numpy as np
 from scipy.special import bdtrc
 
+from sensing.calibration import ChannelCalibration
 from sensing.errors import CalibrationError
+from sensing.findings import Finding
 
 _ENOUGH_FALSE_ALARMS = 20  # Among the blocks of noise. That sets their rate to within a quarter.
 _FEWEST_FALSE_ALARMS = 2
 _BY_CHANCE = 1e-4
-MEMORY = (
-    "The detector {} gives one block different values. If it remembers earlier blocks, its figures "
-    "are wrong, since those are of other channels or of the same label. Keep no state in it."
+MEMORY = Finding(
+    "detector_has_memory",
+    "The detector {detector} gives one block different values. If it remembers earlier blocks, its "
+    "figures are wrong, since those are of other channels or of the same label.",
+    "Keep no state in it.",
+)
+_TIED = Finding(
+    "tied_statistic",
+    "The statistic of {detector} is at its highest value on {tied_share:.1%} of the noise, so a "
+    "threshold for fewer false alarms finds nothing.",
+    "Have it give a score and not a decision, or state `detector_threshold`.",
+    "detector_threshold",
+)
+_BLIND = Finding(
+    "blind_detector",
+    "The detector {detector} cannot tell busy from idle here.",
+    "Check that its statistic is higher on a busy channel, and that it suits this signal.",
+    "detector",
+)
+_NOISY_CHANNELS = Finding(
+    "uneven_noise",
+    "One threshold does not suit all channels: most false alarms fall on {where}, whose noise is "
+    "unlike the others'.",
+    "Use a statistic that does not depend on the noise's level.",
+    "detector",
 )
 
 Values = Sequence[Sequence[float]]
@@ -78,7 +102,7 @@ class StatisticCalibration:
                 raise CalibrationError(
                     f"A threshold for {pfa:g} false alarms needs at least "
                     f"{math.ceil(_FEWEST_FALSE_ALARMS / pfa):,} blocks of noise alone, and there "
-                    f"are {len(noise):,}. Raise --pfa, or take more with --calibration-slots."
+                    f"are {len(noise):,}. Raise `pfa`, or take more with `calibration_slots`."
                 )
             threshold = threshold_for(noise.tolist(), pfa)
         tied = int(np.count_nonzero(noise == threshold))
@@ -108,27 +132,34 @@ class StatisticCalibration:
             return False
         return 1 - self.pmd - self.pfa < 3 * math.hypot(self.pfa_error, self.pmd_error)
 
-    def warnings(self) -> list[str]:
-        """Write a sentence for each doubt, with its remedy."""
-        warnings = [MEMORY.format(self.detector)] * self.has_memory
+    @property
+    def channels(self) -> tuple[ChannelCalibration, ...]:
+        """Empty: unlike the energy detector, it knows nothing of each channel's power."""
+        return ()
+
+    def usable_channels(self, count: int) -> set[int]:
+        """Find those of the `count` channels that may be sent on: all, unless it is blind."""
+        return set() if self.is_blind else set(range(count))
+
+    def first_finding(self) -> Finding | None:
+        """Give what must be read before any figure."""
+        return next(iter(self.findings()), None)
+
+    def findings(self) -> list[Finding]:
+        """List each doubt."""
+        found = [MEMORY] * self.has_memory
         if self.tied_share:
-            warnings.append(
-                f"The statistic of {self.detector} is at its highest value on "
-                f"{self.tied_share:.1%} of the noise, so a threshold for fewer false alarms finds "
-                "nothing. Have it give a score and not a decision, or state --detector-threshold."
-            )
+            found.append(_TIED.of(tied_share=self.tied_share))
         elif self.is_blind:
-            warnings.append(
-                f"The detector {self.detector} cannot tell busy from idle here. Check that its "
-                "statistic is higher on a busy channel, and that it suits this signal."
-            )
+            found.append(_BLIND)
         if self.noisy_channels:
-            warnings.append(
-                f"One threshold does not suit all channels: most false alarms fall on "
-                f"{', '.join(map(str, self.noisy_channels[:8]))}, whose noise is unlike the "
-                "others'. Use a statistic that does not depend on the noise's level."
-            )
-        return warnings
+            where = ", ".join(map(str, self.noisy_channels[:8]))
+            found.append(_NOISY_CHANNELS.of(channels=self.noisy_channels, where=where))
+        return [finding.of(detector=self.detector) for finding in found]
+
+    def warnings(self) -> list[str]:
+        """Write each of the `findings` as a sentence."""
+        return [finding.in_words() for finding in self.findings()]
 
 
 def _noisy_channels(idle: Values, threshold: float, pfa: float) -> tuple[int, ...]:

@@ -10,8 +10,8 @@ import pytest
 from nbclient import NotebookClient
 
 from sdr_app import Scenario, run, run_roc, run_survey, run_sweep, simulate
-from sdr_app.scenario.own_class import load_class
-from sdr_app.scenario.own_source import source_digest
+from sdr_app.own_code.classes import load_class
+from sdr_app.own_code.source import source_digest
 from tests.support import ROOT, sdr_app
 
 STAY = """

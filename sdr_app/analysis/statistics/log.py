@@ -9,7 +9,8 @@ from sdr_app.analysis.statistics.durations import DurationHistogram
 from sdr_app.analysis.statistics.packets import PacketStatistics
 from sdr_app.analysis.statistics.powers import PowerStatistics
 from sdr_app.analysis.statistics.visits import VisitLog
-from sdr_app.runlog import Header, SlotRecord
+from sdr_app.runlog.header import Header
+from sdr_app.runlog.slot_reader import SlotRecord
 
 _MOST_VISITS = 100_000  # Enough to fit a model to 0.005.
 LONGEST_LAG = 8
@@ -43,6 +44,8 @@ class LogStatistics:
         self.gaps = 0
         """Unbroken stretches of lost slots."""
         self.collisions = self.jammed = 0
+        self.audible_jamming = self.unheard_jamming = 0
+        """Slots in which the jammer alone was on while sensing, and those that were sensed idle."""
         self.watched: Counter[int] = Counter()
         """For each channel, the slots that were sensed idle and then watched while sending."""
         self.returns: Counter[int] = Counter()
@@ -67,9 +70,11 @@ class LogStatistics:
         for record in records:
             channel, sensed_idle, true_idle = record.channel, record.sensed_idle, record.true_idle
             was_free = record.was_free
-            if record.jammed and sensed_idle and not true_idle:
-                # A jammer too weak to hear is no fault of the radio's. The link's check finds it.
-                true_idle = was_free = True
+            if record.jammed and not true_idle:
+                self.audible_jamming += 1
+                if sensed_idle:  # That is no miss of a primary user, and no collision with one.
+                    self.unheard_jamming += 1
+                    true_idle = was_free = True
             self.jammed += record.jammed
             self._channel_rewards[channel] += record.rewarded
             self.collisions += sensed_idle and was_free is False

@@ -3,7 +3,7 @@
 from collections import Counter
 from typing import Literal
 
-from sdr_app.runlog import SlotRecord
+from sdr_app.runlog.slot_reader import SlotRecord
 
 Obstacle = Literal["nothing", "primary", "user", "jammer"]
 

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
-from sdr_app.runlog import SlotRecord
+from sdr_app.runlog.slot_reader import SlotRecord
 
 OPENING_SLOTS = 120
 LONGEST_PERIOD = 20

@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass
 
 from sdr_app.analysis.statistics.repeats import Repeats
-from sdr_app.runlog import SlotRecord
+from sdr_app.runlog.slot_reader import SlotRecord
 from sensing import Calibration, ChannelCalibration
 
 _CLEAR_DB = 1.0  # Over the threshold. False alarms lie closer to it than this.

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from sdr_app.analysis.statistics.log import LogStatistics
 from sdr_app.analysis.statistics.plot_data import PlotData
 from sdr_app.errors import FolderError
-from sdr_app.runlog import Header, SlotRecord
-from sdr_app.scenario.settings import Settings
-from sdr_app.scenario.users import stays_of
+from sdr_app.plan import Plan
+from sdr_app.runlog.header import Header
+from sdr_app.runlog.slot_reader import SlotRecord
 
 
 @dataclass(frozen=True)
@@ -23,14 +23,14 @@ class RunStatistics:
 
 
 def count_run(
-    read: Callable[[], Iterator[SlotRecord]], settings: Settings, header: Header
+    read: Callable[[], Iterator[SlotRecord]], plan: Plan, header: Header
 ) -> RunStatistics:
     """Count a log. `read` starts a pass over it: one for the total, and one for each of several."""
-    channels, sensed = settings.channels, settings.scenario.sensed_channels
-    stays, plot_data = stays_of(settings.scenario, settings.slots), PlotData()
-    if settings.scenario.has_users and not header.has_access_point:
+    channels, sensed = plan.channels.count, plan.sensed
+    stays, plot_data = list(plan.stays), PlotData()
+    if plan.has_users and not header.has_access_point:
         raise FolderError("The scenario has several users, but their run.json is gone. Restore it.")
-    if len(header.user_calibrations or stays) != len(stays):
+    if len(header.user_records or stays) != len(stays):
         raise FolderError("The scenario's users are not those that ran. Restore scenario.yaml.")
     if not header.has_access_point:
         total = LogStatistics(plot_data.gather(read()), channels, sensed, header)
@@ -40,7 +40,7 @@ def count_run(
     total = LogStatistics(plot_data.gather(roll_call.checked(read())), channels, sensed, header)
     total.slots = roll_call.whole_slots() if total.user_slots else 0
     if roll_call.is_complete() and header.ending == "completed":
-        total.slots = settings.slots  # Every user may have left before the end.
+        total.slots = plan.slots  # Every user may have left before the end.
     users = [
         LogStatistics((each for each in read() if each.user == user), channels, sensed, own)
         for user, own in enumerate(header.of_each_user(len(stays)))

@@ -12,7 +12,7 @@ from policy.theory.several_users import bounds_for
 from policy.unslotted import unslotted_among
 from sdr_app.analysis.verdict.evidence import Evidence
 from sdr_app.analysis.verdict.prediction import calibrated_errors
-from sdr_app.scenario.channel_model import ChannelModel
+from sdr_app.plan.channel_model import ChannelModel
 
 
 def random_choice(run: Evidence, model: ChannelModel, prediction: Prediction) -> float | None:
@@ -23,7 +23,7 @@ def random_choice(run: Evidence, model: ChannelModel, prediction: Prediction) ->
     is_only_sensing = not (header.transmits or header.send_basis)
     if seen and seen.seen_idle_shares and is_only_sensing:
         heard_idle = 1 if header.scanned_model else 1 - calibrated_errors(header)[0].pfa
-        return run.settings.policy.setup.sensed * fmean(seen.seen_idle_shares) * heard_idle
+        return run.plan.policy.setup.sensed * fmean(seen.seen_idle_shares) * heard_idle
     return prediction.random_choice if _covers_every_channel(run, model) else None
 
 
@@ -38,7 +38,7 @@ def bounds(
     of_band = scanned if scanned and scanned.channels else model
     if unslotted_among(model.channels) or not _covers_every_channel(run, of_band):
         return None
-    setup, stats = run.settings.policy.setup, run.stats
+    setup, stats = run.plan.policy.setup, run.stats
     limits = bounds_for(of_band.channels, setup, run.counted.stays, stats.slots)
     earned = (stats.worth(setup.rates) if setup.rates else stats.rewards) / stats.slots
     luck = (prediction.high - prediction.throughput) * max(setup.rates or [1])

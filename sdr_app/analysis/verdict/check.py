@@ -56,10 +56,10 @@ class Check:
         if not self.of_each_user or len(run.counted.users) == 1:
             return self.test(run)
         results = [self.test(own) for own in run.of_each_user()]
-        for wanted, whose in (("fail", "User"), ("pass", "No user fails this. For user")):
-            for user, (status, evidence) in enumerate(results):
-                if status == wanted:
-                    return Result(status, f"{whose} {user}: {evidence}")
+        for wanted in ("fail", "pass"):
+            for user, result in enumerate(results):
+                if result.status == wanted:
+                    return result._replace(user=user)
         return results[0]
 
 

@@ -14,31 +14,53 @@ from policy.theory import Prediction
 from policy.unslotted import unslotted_among
 from sdr_app.analysis.statistics.log import LogStatistics
 from sdr_app.analysis.statistics.users import RunStatistics
-from sdr_app.runlog import Header
-from sdr_app.scenario.channel_model import ChannelModel
-from sdr_app.scenario.settings import Settings
+from sdr_app.plan import Plan
+from sdr_app.plan.channel_model import ChannelModel
+from sdr_app.runlog.header import Header
+from sensing.findings import Finding
 
 ERROR_RATE = 1e-4
 """How often one test may fail a healthy run. The throughput's own is 1 in 100."""
 
 
+_UNHEARD_SHARE, _FEWEST_UNHEARD = 0.1, 10
+
+
 class Result(NamedTuple):
-    """How one check came out, with a sentence or two of evidence."""
+    """How one check came out."""
 
     status: Literal["pass", "fail", "not_judged"]
-    evidence: str
+    evidence: str = ""
+    """A sentence or two. The findings follow it."""
+    findings: tuple[Finding, ...] = ()
+    user: int | None = None
+    """Of several, the one whose result this is."""
+
+
+def failure(*findings: Finding) -> Result:
+    """Fail a check for these reasons."""
+    return Result("fail", findings=findings)
+
+
+class Remedy(NamedTuple):
+    """Advice that only the kind of radio can give."""
+
+    words: str
+    setting: str | None = None
 
 
 @dataclass(frozen=True)
 class Evidence:
     """All that is known of a run."""
 
-    settings: Settings
+    plan: Plan
     header: Header
     counted: RunStatistics
+    stale_remedy: Remedy | None = None
+    weak_link_remedy: Remedy | None = None
     model: ChannelModel | None = None
     prediction: Prediction | None = None
-    why_no_prediction: str = ""
+    why_no_prediction: Finding | None = None
     tolerance_share: float = 1.0
     """Of each check's usual tolerance. It is less in a search for what moved the throughput."""
     user: int | None = None
@@ -57,16 +79,18 @@ class Evidence:
     @property
     def hides_a_jammer(self) -> bool:
         """Whether the air had a jammer whose doing the log does not tell from the rest."""
-        return bool(self.settings.scenario.active_jammer) and not self.header.has_access_point
+        return bool(self.plan.jammer) and not self.header.has_access_point
+
+    @property
+    def misses_the_jammer(self) -> bool:
+        """Whether the detector often called a channel idle on which the jammer was already on."""
+        stats = self.counted.total
+        return stats.unheard_jamming > max(_UNHEARD_SHARE * stats.audible_jamming, _FEWEST_UNHEARD)
 
     @property
     def moves_on_success(self) -> bool:
         """Whether the policy was told if each slot earned, and not just what was sensed."""
-        header = self.header
-        if header.transmits and not header.has_access_point:
-            return True
-        can_tell = header.has_truth or header.send_basis is not None
-        return can_tell and self.settings.scenario.move_on == "success"
+        return self.plan.feedback.move_on == "success"
 
     @property
     def path_is_biased(self) -> bool:
@@ -82,7 +106,7 @@ class Evidence:
         """Each channel's expected errors in `stats.visits`: none, if those are ground truth."""
         calibration = self.header.calibration
         if self.header.has_truth or not calibration:
-            return [PERFECT] * self.settings.channels
+            return [PERFECT] * self.plan.channels.count
         return [
             SensingErrors(calibration.pfa if fit.pfa is None else fit.pfa, fit.pmd)
             for fit in calibration.channels

@@ -14,16 +14,15 @@ from policy.band import IDEAL_LINK, PacketLoss
 from policy.theory import Basis, Prediction, steady_state
 from policy.theory.prediction import QUICK_LIMIT
 from policy.unslotted import slotted, unslotted_among
-from sdr_app.analysis.summary import Gap
 from sdr_app.analysis.verdict.evidence import Evidence
 from sdr_app.analysis.verdict.prediction import (
     basis_of,
     collision_loss,
     loss_is_excused,
-    move_on_of,
     predicted_errors,
 )
-from sdr_app.scenario.channel_model import ChannelModel
+from sdr_app.analysis.verdict.result import Gap
+from sdr_app.plan.channel_model import ChannelModel
 
 _FEWEST_ERRORS = 0.005  # With fewer, two simulations differ mostly by chance.
 
@@ -32,7 +31,7 @@ def divide_gap(run: Evidence, model: ChannelModel, prediction: Prediction) -> Ga
     """Work out what each cause cost. The parts add up to the ideal less the realized throughput."""
     stats, errors = run.stats, _error_rates(run, model)
     levels = _levels_by_simulation(run, model, prediction, errors)
-    if rule := run.settings.policy.fixed_rule:
+    if (rule := run.plan.policy.fixed_rule) and not run.plan.air.beyond_theory:
         with suppress(ModelError):  # A detector that always errs may leave no steady state.
             levels = _levels_by_theory(run, model, rule, errors)
     if not unslotted_among(model.channels) and stats.watched:
@@ -83,7 +82,7 @@ def _levels_by_theory(
             rule,
             basis=basis,
             exact_limit=QUICK_LIMIT,
-            move_on=move_on_of(run),
+            move_on=run.plan.feedback.move_on,
             loss=loss,
         ).throughput
 
@@ -114,9 +113,7 @@ def _levels_by_simulation(
     """
     ideal, stats = prediction.ideal, run.stats
     simulated, _ = predicted_errors(model, run.header)
-    gain_by_miss = (
-        0 if basis_of(run.header) == "truth" else run.settings.policy.setup.sensed - ideal
-    )
+    gain_by_miss = 0 if basis_of(run.header) == "truth" else run.plan.policy.setup.sensed - ideal
     by_false_alarms, by_misses = ideal * errors.pfa, -gain_by_miss * errors.pmd
     kept = 1 - stats.lost.total() / stats.slots if loss_is_excused(stats) else 1
     counted = ideal * simulated.pfa - gain_by_miss * simulated.pmd

@@ -9,7 +9,6 @@ from typing import Any
 
 from policy import PERFECT, Correlation, ModelError, SensingErrors
 from policy.band import PacketLoss
-from policy.model import MoveOn
 from policy.simulator import BATCHES
 from policy.theory import (
     Basis,
@@ -20,14 +19,15 @@ from policy.theory import (
     steady_state,
 )
 from policy.theory.several_users import predict_users
-from policy.unslotted import unslotted_among
 from sdr_app.analysis.sending import knows_collisions
 from sdr_app.analysis.statistics.log import LogStatistics
 from sdr_app.analysis.verdict.evidence import Evidence
+from sdr_app.analysis.verdict.run_model import layout_as_heard
+from sdr_app.plan import Plan
+from sdr_app.plan.channel_model import ChannelModel
+from sdr_app.plan.coverage import coverage
+from sdr_app.plan.detector import errors_of
 from sdr_app.runlog.header import Header, StoredPrediction
-from sdr_app.scenario.channel_model import ChannelModel
-from sdr_app.scenario.detector import errors_of
-from sdr_app.scenario.policies import PolicySettings
 
 EXCUSED_LOSS = 0.1
 
@@ -69,11 +69,10 @@ def predict(run: Evidence, model: ChannelModel, import_policy: bool) -> Predicti
 
     A user's own policy is run only with `import_policy`, and its prediction is left in the header.
     """
-    rule = run.settings.policy.fixed_rule
-    if run.header.has_access_point:
-        prediction = _simulated(_of_users, run, model, import_policy)
-    elif not rule:
-        prediction = _simulated(_of_any_policy, run, model, import_policy)
+    rule = run.plan.policy.fixed_rule
+    if coverage(run.plan).method != "exact" or not rule:
+        simulate = _of_users if run.plan.is_shared else _of_one_user
+        prediction = _simulated(simulate, run, model, import_policy)
     elif run.header.transmits:
         prediction = _of_link(run, model, rule)
     else:
@@ -84,7 +83,7 @@ def predict(run: Evidence, model: ChannelModel, import_policy: bool) -> Predicti
             rule,
             uncertainty=uncertainty,
             basis=basis_of(run.header),
-            move_on=move_on_of(run),
+            move_on=run.plan.feedback.move_on,
             **_length(run),
         )
     return _for_one_pass(prediction, run)
@@ -93,11 +92,6 @@ def predict(run: Evidence, model: ChannelModel, import_policy: bool) -> Predicti
 def basis_of(header: Header) -> Basis:
     """Say what a prediction must count, to count what the log does."""
     return "truth" if knows_collisions(header) else "sensed"
-
-
-def move_on_of(run: Evidence) -> MoveOn:
-    """Say what the run's policy really observed."""
-    return "success" if run.moves_on_success else "sensing"
 
 
 def _length(run: Evidence) -> dict[str, Any]:
@@ -119,39 +113,41 @@ def _of_link(run: Evidence, model: ChannelModel, rule: Correlation) -> Predictio
         errors,
         rule,
         uncertainty=uncertainty,
-        packet_loss=run.settings.link.expected_loss or 0.0,
+        packet_loss=run.plan.packets.expected_loss,
         collision_loss=collision_loss(run.stats),
         **length,
     )
 
 
-def _of_any_policy(run: Evidence, model: ChannelModel) -> Prediction:
-    policy = run.settings.policy
+def _of_one_user(run: Evidence, model: ChannelModel) -> Prediction:
+    plan, policy = run.plan, run.plan.policy
+    slot = layout_as_heard(run) or plan.slot
     errors, uncertainty = predicted_errors(model, run.header)
     return predict_by_simulation(
         policy.factory(),
-        replace(policy.setup_with(errors), move_on=move_on_of(run)),
+        policy.setup_with(errors),
         model.channels,
         uncertainty=uncertainty,
         basis=basis_of(run.header),
+        traffic=plan.air.for_simulator(slot, plan.slots) if plan.air.beyond_theory else None,
         **_length(run),
     )
 
 
 def _of_users(run: Evidence, model: ChannelModel) -> Prediction:
     """Whether a packet survives a primary user depends on levels, so that is taken from the run."""
-    settings, stats = run.settings, run.stats
+    plan, stats = run.plan, run.stats
     if stats.slots < BATCHES:
         raise ModelError("The run logged too few slots.")
     errors, uncertainty = calibrated_errors(run.header)
     return predict_users(
-        settings.policy.factory(),
-        settings.policy.setup_with(errors),
+        plan.policy.factory(),
+        plan.policy.setup_with(errors),
         model.channels,
         run.counted.stays,
         slots=stats.slots,
-        jammer=settings.scenario.active_jammer,
-        loss=PacketLoss(settings.link.expected_loss or 0.0, collision_loss(stats)),
+        jammer=plan.jammer,
+        loss=PacketLoss(plan.packets.expected_loss, collision_loss(stats)),
         uncertainty=uncertainty,
         kept_share=1 - min(stats.lost.total() / stats.user_slots, EXCUSED_LOSS),
     )
@@ -167,7 +163,7 @@ def _simulated(
 
     The prediction for such a policy is kept in the header, and is used in that case.
     """
-    policy, header, slots = run.settings.policy, run.header, run.stats.slots
+    policy, header, slots = run.plan.policy, run.header, run.stats.slots
     if policy.is_users_own and not import_policy:
         if header.simulated and header.simulated.slots == slots:
             return header.simulated.prediction
@@ -183,11 +179,11 @@ def _simulated(
 
 def _for_one_pass(prediction: Prediction, run: Evidence) -> Prediction:
     """Widen the interval if a trace was played more than once: its luck does not average out."""
-    trace_slots, scenario = run.header.trace_slots, run.settings.scenario
+    trace_slots = run.header.trace_slots
     if not trace_slots or run.stats.slots <= trace_slots:
         return prediction
     wider, centre = math.sqrt(run.stats.slots / trace_slots), prediction.throughput
-    most = scenario.sensed_channels * scenario.user_count
+    most = run.plan.sensed * len(run.plan.stays)
     return replace(
         prediction,
         low=max(centre - wider * (centre - prediction.low), 0),
@@ -195,14 +191,13 @@ def _for_one_pass(prediction: Prediction, run: Evidence) -> Prediction:
     )
 
 
-def quick_prediction(policy: PolicySettings, errors: SensingErrors, header: Header) -> float | None:
+def quick_prediction(plan: Plan, errors: SensingErrors, basis: Basis) -> float | None:
     """Solve for the long-run throughput, for the live view, if that can be done at once."""
-    model = policy.setup.model
-    if model and policy.fixed_rule and len(model) <= (14 if len(set(model)) == 1 else 8):
+    model, rule = plan.policy.setup.model, plan.policy.fixed_rule
+    if not (model and rule and coverage(plan).method == "exact"):
+        return None
+    if len(model) <= (14 if len(set(model)) == 1 else 8):
         with suppress(ModelError):
-            if header.layout:
-                model = tuple(c.with_layout(header.layout) for c in unslotted_among(model)) or model
-            basis, move_on = basis_of(header), policy.setup.move_on
-            state = steady_state(model, errors, policy.fixed_rule, basis=basis, move_on=move_on)
-            return state.throughput
+            move_on = plan.feedback.move_on
+            return steady_state(model, errors, rule, basis=basis, move_on=move_on).throughput
     return None

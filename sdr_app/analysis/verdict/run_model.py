@@ -5,10 +5,10 @@ from statistics import fmean
 
 from policy import SlotLayout, UnslottedChannel
 from policy.assumptions import assess
+from policy.timed_slots import between_row_edges
 from policy.unslotted import SHORTEST_MEAN_MS, fit_unslotted, unslotted_among
 from sdr_app.analysis.verdict.evidence import Evidence
-from sdr_app.runlog.header import FITTED_NOTE
-from sdr_app.scenario.channel_model import ChannelModel, expected_model
+from sdr_app.plan.channel_model import ChannelModel
 
 _FEWEST_RETURNS = 0.01
 """Of the slots that are watched. With fewer, the slotted model is as near as any."""
@@ -16,20 +16,18 @@ _FEWEST_RETURNS = 0.01
 
 def model_for(run: Evidence) -> ChannelModel | None:
     """Find the model, as the run's own slots meet it. None if the log is too poor to fit one."""
-    header = run.header
-    expected = expected_model(run.settings.scenario, header.air_model)
-    if not expected:
+    if not (expected := run.plan.model):
         return _fitted(run)
-    if not header.air_model and FITTED_NOTE in header.notes:
-        expected = replace(expected, origin="trace")
-    if (unslotted := unslotted_among(expected.channels)) and (layout := _layout_as_heard(run)):
+    if (unslotted := unslotted_among(expected.channels)) and (layout := layout_as_heard(run)):
         return replace(expected, channels=tuple(each.with_layout(layout) for each in unslotted))
     return expected
 
 
-def _layout_as_heard(run: Evidence) -> SlotLayout | None:
-    """A signal at only the very end of a block is not heard, so sensing is in effect shorter."""
+def layout_as_heard(run: Evidence) -> SlotLayout | None:
+    """Shorten sensing as it in effect is: a signal at only the very end of a block is unheard."""
     layout, calibration = run.header.layout, run.header.calibration
+    if layout and run.plan.row_ms:
+        return between_row_edges(layout, run.plan.row_ms)
     if not (layout and calibration):
         return layout
     unheard_ms = layout.sense_ms * fmean(fit.unheard_share for fit in calibration.channels)
@@ -39,7 +37,7 @@ def _layout_as_heard(run: Evidence) -> SlotLayout | None:
 
 
 def _fitted(run: Evidence) -> ChannelModel | None:
-    stats, layout = run.stats, _layout_as_heard(run)
+    stats, layout = run.stats, layout_as_heard(run)
     # A path may never show some channels. Ground truth on it is better than a scan's decisions.
     scanned = None if run.header.has_truth else run.header.scanned_model
     chains = (scanned and scanned.channels) or assess(stats.visits).model()

@@ -17,15 +17,13 @@ def simulate(flags: Flags, source: o.Source = None, as_json: o.Json = False) -> 
     from sdr_app.cli.views.simulation import show_simulation
     from sdr_app.reports.messages import warn
     from sdr_app.reports.terminal import show_readings
-    from sdr_app.scenario.traffic import trace_of, with_pattern_seed
 
-    scenario = with_pattern_seed(scenario_from(source, flags))
-    experiment = prepare(scenario, trace_of(scenario))
+    experiment = prepare(scenario_from(source, flags))
     show_readings(experiment.readings, as_json)
     for note in experiment.notes:
         warn(note)
     with live_view() as progress:
-        progress.begin("Simulating", experiment.scenario.slots)
+        progress.begin("Simulating", experiment.plan.slots)
         result = experiment.run(lambda done: setattr(progress, "done", done))
     if as_json:
         readings = [asdict(reading) for reading in experiment.readings]

@@ -3,7 +3,8 @@
 import json
 from dataclasses import asdict
 
-from sdr_app.analysis.simulation import SimulationJob, SimulationSummary
+from sdr_app.analysis.simulation import SimulationJob
+from sdr_app.analysis.simulation_summary import SimulationSummary
 from sdr_app.analysis.sweep_result import SweepResult
 from sdr_app.reports.messages import warn
 from sdr_app.reports.run_text import (
@@ -19,16 +20,17 @@ from sdr_app.reports.run_text import (
 )
 from sdr_app.reports.sweep_text import best_point, method, sweep_table
 from sdr_app.reports.terminal import say, show_readings, show_rows, show_table
+from sdr_app.scenario.layout import shapes_the_slot, times_sending
 
 
 def show_simulation(job: SimulationJob, result: SimulationSummary) -> None:
     """Print a simulation's throughput beside the bounds."""
-    scenario = job.scenario
+    scenario, plan = job.scenario, job.plan
     detector = f", pfa {result.pfa:.3g}, pmd {result.pmd:.3g}" if result.pfa or result.pmd else ""
     played = scenario.traffic or (scenario.pattern and "a switching pattern")
     air = f" of {played}" if played else ""
     size = f"{counted(result.replicas, 'replica')} of {counted(result.slots, 'slot')}{air}"
-    say(experiment_in_words(scenario) + detector, f"{size}, seed {result.seed}", "")
+    say(experiment_in_words(plan) + detector, f"{size}, seed {result.seed}", "")
     interval = f"99% interval {result.low:.4f} to {result.high:.4f}"
     rows = [
         Row("Throughput", f"{result.throughput:.4f}", interval),
@@ -50,17 +52,13 @@ def show_simulation(job: SimulationJob, result: SimulationSummary) -> None:
         rows += [jammed_row(result.jammed), Row("Without the jammer", alone, "on the same air")]
     if scenario.rates:
         rows.append(Row("Weighted by rate", f"{result.weighted_throughput:.4f}"))
-    if job.times_sending:
+    if times_sending(scenario, plan) or shapes_the_slot(scenario) or scenario.slot_ms:
         rows += sending_rows(
-            scenario,
-            job.layout,
+            plan,
             result.sensed_idle_share,
             result.net_throughput,
             result.interference,
         )
-    elif result.data_share < 1:
-        left = f"sensing leaves {result.data_share:.0%} of a slot"
-        rows.append(Row("Net throughput", f"{result.net_throughput:.4f}", left))
     if result.genie_bound is not None:
         rows.append(Row("Genie bound", f"{result.genie_bound:.4f}", GENIE))
         rows.append(Row("Lagrangian bound", f"{result.lagrangian_bound:.4f}", LAGRANGIAN))

@@ -14,16 +14,13 @@ from sdr_app.reports.run_text import (
     sending_rows,
 )
 from sdr_app.reports.terminal import say, show_rows
-from sdr_app.scenario import Scenario
 
 
 def show_analysis(modelled: Modelled, found: TheoryResult) -> None:
     """Print theory's figures."""
-    scenario = modelled.scenario
     detector = f", pfa {found.pfa:.3g}, pmd {found.pmd:.3g}" if found.pfa or found.pmd else ""
-    as_analysed = scenario.replace(policy="round-robin", correlation=found.correlation)
-    say(experiment_in_words(as_analysed) + detector, "")
-    throughput, *others = _rows(scenario, found)
+    say(experiment_in_words(modelled.plan) + detector, "")
+    throughput, *others = _rows(modelled, found)
     show_rows([throughput, *left_out_rows(modelled.left_out), *others])
     if found.plan:
         say("", plan_in_words(found.plan))
@@ -34,7 +31,8 @@ def show_analysis(modelled: Modelled, found: TheoryResult) -> None:
         )
 
 
-def _rows(scenario: Scenario, found: TheoryResult) -> Iterator[Row]:
+def _rows(modelled: Modelled, found: TheoryResult) -> Iterator[Row]:
+    plan = modelled.plan
     if found.throughput is None:
         yield Row("Throughput", "", "exact theory does not reach this case: use `sdr-app simulate`")
     elif found.method == "exact":
@@ -42,10 +40,9 @@ def _rows(scenario: Scenario, found: TheoryResult) -> Iterator[Row]:
     else:
         estimate = f"estimate ({found.method}), standard error {found.standard_error:.1g}"
         yield Row("Throughput", f"{found.throughput:.6f}", estimate)
-    if found.layout:
+    if modelled.shows_sending:
         yield from sending_rows(
-            scenario.replace(rates=None),
-            found.layout,
+            plan,
             found.sensed_idle_share,
             found.net_throughput,
             found.interference,
@@ -67,10 +64,10 @@ def _rows(scenario: Scenario, found: TheoryResult) -> Iterator[Row]:
             "with a perfect detector and the right rule" + SLOTTED * (found.genie_bound is None),
         )
     if found.lower_bound is not None:
-        source = {1: "the idle share", 2: "Theorem 3"}.get(scenario.channels or 0, "Theorem 4")
+        source = {1: "the idle share", 2: "Theorem 3"}.get(plan.channels.count, "Theorem 4")
         yield Row("Lower bound", f"{found.lower_bound:.6f}", f"{source}, for a perfect detector")
         yield Row("Upper bound", f"{found.upper_bound:.6f}")
-    weighted = "; weighted by rate" if scenario.rates else ""
+    weighted = "; weighted by rate" if plan.policy.setup.rates else ""
     if found.genie_bound is not None:
         yield Row("Genie bound", f"{found.genie_bound:.6f}", GENIE + weighted)
         yield Row("Lagrangian bound", f"{found.lagrangian_bound:.6f}", LAGRANGIAN + weighted)

@@ -7,12 +7,12 @@ from functools import partial
 
 import numpy as np
 
-from sdr_app.mac.rig import Rig
-from sdr_app.radios.deafness import NOTHING_HEARD
+from sdr_app.mac.deafness import NOTHING_HEARD
 from sdr_app.radios.kind import Capability
 from sdr_app.radios.measurement import MARGIN, Measurement, suggested_slot_ms
 from sdr_app.radios.opening import open_rig
 from sdr_app.radios.registry import kind_of
+from sdr_app.radios.rig import Rig
 from sdr_app.scenario import Scenario, defaults
 from sensing import (
     CalibrationError,

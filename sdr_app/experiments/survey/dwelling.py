@@ -13,11 +13,11 @@ from emulator import AirClient
 from emulator.wire import MAX_SAMPLES, MOST_SLOTS_HEARD
 from policy.protocol import Flags
 from sdr_app.errors import ScenarioError
-from sdr_app.mac.rig import Rig
 from sdr_app.progress import Progress
 from sdr_app.radios.kind import Capability
 from sdr_app.radios.opening import open_rig
 from sdr_app.radios.registry import kind_of
+from sdr_app.radios.rig import Rig
 from sdr_app.scenario import PlutoSection, Scenario
 from sdr_app.scenario.layout import layout_of, states_send_time
 from sensing import CaptureLost, Detector, RadioError, Samples
@@ -82,7 +82,7 @@ class Dwelling:
         self._pieces: list[list[Flags]] = [[] for _ in rig.frequencies_hz]
         self._rows = np.zeros(len(self._pieces), dtype=np.int64)
         self._failures = np.zeros_like(self._rows)
-        blocks = rig.settings.slots * rig.layout.slot_ms / rig.layout.sense_ms
+        blocks = rig.plan.slots * rig.layout.slot_ms / rig.layout.sense_ms
         self._wanted_rows = math.ceil(blocks / len(self._pieces))
 
     @property
@@ -131,7 +131,7 @@ def _join_on(pieces: list[Flags], idle: Flags) -> int:
 @contextmanager
 def _long_captures(rig: Rig, stated: Scenario) -> Iterator[_Capture]:
     cells = max(
-        1, round(min(_CAPTURE_MS / rig.layout.sense_ms, MAX_SAMPLES / rig.settings.samples - 1))
+        1, round(min(_CAPTURE_MS / rig.layout.sense_ms, MAX_SAMPLES / rig.plan.samples - 1))
     )
     send_ms = cells * rig.layout.sense_ms
     scenario = rig.scenario.replace(noise_reference=None, slots=stated.slots)
@@ -155,7 +155,7 @@ def _capture_of(rig: Rig, cells: int) -> _Capture:
 
     def on_the_emulator(frequency_hz: float) -> Samples:
         assert isinstance(rig.radio, AirClient)
-        samples, rate_hz = rig.settings.samples, rig.channel_width_hz
+        samples, rate_hz = rig.plan.samples, rig.channel_width_hz
         count = (
             min(cells, int(MOST_SLOTS_HEARD * rig.layout.slot_ms / rig.layout.sense_ms)) * samples
         )

@@ -24,20 +24,23 @@ from sdr_app.analysis.survey_result import (
     frequencies_of,
     known_shares,
 )
-from sdr_app.errors import in_words
+from sdr_app.analysis.verdict.result import finding_summary
 from sdr_app.experiments.survey.narrowing import narrowed, of_channels
 from sdr_app.experiments.survey.observations import NEARLY_ALL, Observations
 from sdr_app.experiments.survey.sources import observe
 from sdr_app.experiments.survey.timed import TimedBand, at_slots
+from sdr_app.plan.air import air_of_chains
 from sdr_app.progress import Progress, shown_in_notebooks
 from sdr_app.reports.pages import survey_page
 from sdr_app.runlog.files import check_free, save_folder, write_whole
 from sdr_app.runlog.header import Ending
 from sdr_app.runlog.run_folder import REPORT, SCENARIO
 from sdr_app.scenario import Scenario
+from sdr_app.scenario.air import stated_air
 from sdr_app.scenario.catalogue import code_named_in
-from sdr_app.scenario.channel_model import ChannelModel
 from sdr_app.scenario.provenance import fingerprint_of_air, fingerprint_of_file
+from sdr_app.scenario.radio_name import is_own_emulator
+from sdr_app.scenario.spelling import error_with_flags, worded
 from sdr_app.text_files import storable
 from sensing.interrupts import uninterrupted
 
@@ -136,22 +139,25 @@ def _fit(seen: Observations) -> tuple[Survey, Scenario, str]:
     is_partial = trace is None and seen.scenario.sensed_channels <= len(fitted) < len(found.fits)
     if model and is_partial:  # The others would be taken to be like these.
         on_those = seen.scenario.replace(channels=len(fitted), **of_channels(seen.scenario, fitted))
-        earned = earnings([model[c] for c in fitted], None, on_those.replace(picks=None), found)
+        setup = replace(seen, scenario=on_those.replace(picks=None)).plan.policy.setup
+        earned = earnings([model[c] for c in fitted], None, setup, found)
     else:
-        earned = earnings(model, trace, seen.scenario, found, idle_shares) if model else []
+        earned = earnings(model, trace, seen.plan.policy.setup, found, idle_shares) if model else []
 
     scenario, plan = seen.scenario, None
     keeps_its_model = is_partial and seen.is_one_path
+    # Our own emulator would play the fit, in place of the traffic that was surveyed.
+    is_beyond_the_fit = is_own_emulator(scenario.radio) and _states_other_traffic(scenario)
     if model:
         chosen = _choose(earned, found, timed, scenario.max_interference)
         recorded = fingerprint_of_file(seen.recording) if seen.recording else None
         data = [fingerprint_of_air(scenario), recorded]
-        if not keeps_its_model:
-            scenario = ChannelModel(tuple(model), "survey").fill(scenario.without_model())
+        if not (keeps_its_model or is_beyond_the_fit):
+            scenario = scenario.without_model().with_air(air_of_chains(model))
             scenario = scenario.replace(fitted_to=", ".join(filter(None, data)))
         scenario = scenario.replace(policy=chosen.policy, correlation=None)
         plan = _plan(chosen, timed) if timed and timed.is_planned else None
-    doubt = seen.calibration.first_warning() if seen.calibration else None
+    doubt = seen.calibration.first_finding() if seen.calibration else None
     ending, early_notes = _ending(seen)
     notes = [*early_notes, *seen.notes]
     tried_linking = any(traits_of(each.policy).links_channels for each in earned)
@@ -186,7 +192,8 @@ def _fit(seen: Observations) -> tuple[Survey, Scenario, str]:
         slot_lengths=timed.slot_lengths if timed else [],
         calibration_in_doubt=any(c.is_unknown or set(c.doubts) - _HARMLESS for c in calibrated),
         doubted_channels=seen.calibration.channels_to_show() if seen.calibration else {},
-        warning=seen.warning or doubt,
+        warning=seen.warning or (worded(doubt) if doubt else None),
+        findings=[finding_summary(each, worded) for each in seen.findings],
         may_be_deaf=seen.may_be_deaf,
         readings=list(seen.readings),
         ending=ending,
@@ -194,6 +201,10 @@ def _fit(seen: Observations) -> tuple[Survey, Scenario, str]:
         occupancy=_occupancy(seen),
     )
     return survey, scenario, survey_page(survey)
+
+
+def _states_other_traffic(scenario: Scenario) -> bool:
+    return bool(stated_air(scenario, scenario.channels or 1).beyond_theory)
 
 
 def _worth_saving(
@@ -245,7 +256,7 @@ def _ending(seen: Observations) -> tuple[Ending, list[str]]:
         return "completed", []
     if isinstance(cause, KeyboardInterrupt):
         return "interrupted", [f"The survey was interrupted after {seen.slots:,} slots."]
-    return "failed", [f"The survey failed after {seen.slots:,} slots. {in_words(cause)}"]
+    return "failed", [f"The survey failed after {seen.slots:,} slots. {error_with_flags(cause)}"]
 
 
 def _channel(seen: Observations, index: int, fit: ChannelFit | None) -> ChannelSurvey:

@@ -1,6 +1,7 @@
 """What was seen of each channel, whatever the source."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -8,10 +9,13 @@ import numpy as np
 from policy.estimation import Visits
 from policy.protocol import Flags
 from sdr_app.analysis.planning import FineBand
+from sdr_app.plan import Plan
 from sdr_app.scenario import Scenario
+from sdr_app.scenario.planning import plan_without_radio
 from sdr_app.tables.trace import hold_through_gaps
 from sensing import Calibration
 from sensing.files.reading import Reading
+from sensing.findings import Finding
 
 MOST_VISITS = 20_000_000
 NEARLY_ALL = 0.99
@@ -51,6 +55,13 @@ class Observations:
     """The band in rows that are not slots. `at_slots` then fills in `slots` and `channels`."""
     may_be_deaf: bool = False
     """It is a real receiver, and heard no signal."""
+    findings: tuple[Finding, ...] = ()
+    """Every doubt, as data. The `warning` and the `notes` have them in words."""
+
+    @cached_property
+    def plan(self) -> Plan:
+        """That of one user on these channels, for comparing policies."""
+        return plan_without_radio(self.scenario.for_one_user().without_model())
 
     def as_trace(self) -> Flags | None:
         """Lay the band out with a row for each slot, if nearly every channel was seen in each.

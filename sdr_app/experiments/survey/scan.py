@@ -7,9 +7,10 @@ from statistics import fmean
 
 import numpy as np
 
-from policy.estimation import visits_in
+from policy.estimation import Visits, visits_in
 from policy.protocol import Flags
 from sdr_app.analysis.planning import FineBand
+from sdr_app.analysis.run_warnings import SET_UP
 from sdr_app.analysis.statistics.visits import VisitLog
 from sdr_app.errors import ScenarioError
 from sdr_app.experiments.survey.dwelling import (
@@ -22,23 +23,28 @@ from sdr_app.experiments.survey.observations import MOST_VISITS, Observations
 from sdr_app.experiments.survey.timed import check_times
 from sdr_app.jobs import Job
 from sdr_app.mac.calibration import calibrate
-from sdr_app.mac.rig import Rig
+from sdr_app.mac.deafness import NOTHING_HEARD, heard_nothing, warning_of_silence
 from sdr_app.mac.statistic_calibration import ONLY_ENERGY_LISTENS
 from sdr_app.mac.stepper import MAX_SLOT_SAMPLES, SlotStepper
+from sdr_app.plan.detector import AnyCalibration, make_detector
 from sdr_app.progress import Progress
-from sdr_app.radios.deafness import NOTHING_HEARD, heard_nothing, warning_of_silence
 from sdr_app.radios.opening import open_rig
+from sdr_app.radios.rig import Rig
 from sdr_app.scenario import Scenario, defaults
-from sdr_app.scenario.detector import AnyCalibration, make_detector, with_operating_point
+from sdr_app.scenario.detector import with_operating_point
+from sdr_app.scenario.spelling import worded
 from sdr_app.scenario.unused import notes_on_settings
 from sdr_app.tables.trace import hold_through_gaps
 from sensing import Calibration
 from sensing.detector import decide_band
+from sensing.findings import Finding
 from sensing.floor_steps import MOST_STEPS_TOLD
 from sensing.radio import BandScanner
 
 _WHOLE_BAND_CAPTURES = 25_000  # By default, where every channel is sensed in every slot.
 _HOP_CHANCE = 0.3
+MAY_BE_DEAF = Finding("may_be_deaf", NOTHING_HEARD)
+FELL_SILENT = Finding("fell_silent", "{warning}")
 _ERRORS_ARE_IN_THE_FIT = (
     "The fit is of this detector's decisions, errors and all: a signal that it misses counts as "
     "idle. `sdr-app roc` measures those errors."
@@ -97,8 +103,8 @@ class _Scan:
 
     def watch(self) -> None:
         """Go through the slots, in the way that shows most of them."""
-        rig, slots = self._rig, self._rig.settings.slots
-        fits = self._count * rig.settings.samples <= MAX_SLOT_SAMPLES
+        rig, slots = self._rig, self._rig.plan.slots
+        fits = self._count * rig.plan.samples <= MAX_SLOT_SAMPLES
         if self.must_dwell:
             return
         if rig.past_decisions:
@@ -114,7 +120,7 @@ class _Scan:
             slots = self._stated.slots or min(slots, max(200, _WHOLE_BAND_CAPTURES // self._count))
             self._step(repeat(range(self._count)), slots)
         else:
-            self._step(_random_hops(self._count, rig.settings.seed), slots)
+            self._step(_random_hops(self._count, rig.plan.seed), slots)
 
     def dwell(self) -> None:
         """Take long captures of each channel in turn."""
@@ -129,14 +135,10 @@ class _Scan:
             visits = self._log.channels(self._count)
         else:
             visits = visits_in(*self._table[:, : self.slots])
-        steps = [step.in_words() for step in self._detector.floor_steps[:MOST_STEPS_TOLD]]
-        may_be_deaf, warning = False, rig.first_warning
-        if rig.gain_db is not None:  # A real receiver.
-            heard = visits if dwelt is None else visits_in(dwelt, np.ones_like(dwelt))
-            may_be_deaf = bool(energy and heard_nothing(energy, heard))
-            warning = NOTHING_HEARD if may_be_deaf else warning_of_silence(heard) or warning
-        if not isinstance(self._calibration, Calibration):
-            warning = warning or next(iter(self._calibration.warnings()), None)
+        steps = [step.finding() for step in self._detector.floor_steps[:MOST_STEPS_TOLD]]
+        heard = visits if dwelt is None else visits_in(dwelt, np.ones_like(dwelt))
+        of_radio, doubts = self._of_the_radio(heard), self._calibration.findings()
+        gravest = next(iter(of_radio), None) or self._calibration.first_finding()
         return Observations(
             rig.description,
             with_times_of(self._stated, rig, self._is_fine),
@@ -145,11 +147,10 @@ class _Scan:
             list(rig.frequencies_hz),
             floors_db=[channel.noise_dbfs for channel in energy.channels] if energy else None,
             notes=(
-                *filter(None, dict.fromkeys([warning, rig.first_warning])),
-                *self._calibration.warnings(),
+                *map(worded, of_radio + doubts),
                 *rig.notes,
                 *(energy.notes() if energy else [_ERRORS_ARE_IN_THE_FIT]),
-                *steps,
+                *map(worded, steps),
                 *self._unheard(),
             ),
             calibration=energy,
@@ -158,10 +159,23 @@ class _Scan:
             cut_short_by=cut_short_by,
             are_gaps_by_chance=self._table is not None,
             readings=rig.readings,
-            warning=warning,
+            warning=worded(gravest) if gravest else None,
             fine=self._fine_band(dwelt),
-            may_be_deaf=may_be_deaf,
+            may_be_deaf=MAY_BE_DEAF in of_radio,
+            findings=(*of_radio, *doubts, *steps),
         )
+
+    def _of_the_radio(self, heard: Sequence[Visits]) -> list[Finding]:
+        """Doubt a real receiver that heard nothing or stopped hearing, and any unsound set-up."""
+        found = []
+        if self._rig.gain_db is not None:
+            if self._energy and heard_nothing(self._energy, heard):
+                found.append(MAY_BE_DEAF)
+            elif silence := warning_of_silence(heard):
+                found.append(FELL_SILENT.of(warning=silence))
+        if set_up := self._rig.first_warning:
+            found.append(SET_UP.of(warning=set_up))
+        return found
 
     def _fine_band(self, dwelt: Flags | None) -> FineBand | None:
         rows = dwelt

@@ -1,11 +1,11 @@
 """Tell what kind of source a survey is given, and read those that are text."""
 
-import math
 import re
 from collections.abc import Iterator
 from pathlib import Path
 
 from policy.estimation import visits_in
+from policy.policies import traits_of
 from sdr_app.analysis.planning import FineBand
 from sdr_app.analysis.statistics.visits import VisitLog
 from sdr_app.errors import ScenarioError
@@ -17,12 +17,13 @@ from sdr_app.runlog import Header, RunFolder
 from sdr_app.runlog.recorder import DATA
 from sdr_app.runlog.run_folder import SCENARIO
 from sdr_app.runlog.slot_reader import read_slots
-from sdr_app.scenario import Scenario, defaults
+from sdr_app.scenario import Scenario
 from sdr_app.scenario.catalogue import SETTINGS, stated_keys, value_of
 from sdr_app.scenario.fields import MAX_CHANNELS
-from sdr_app.scenario.layout import has_timed_rows, layout_of, states_send_time
-from sdr_app.scenario.policies import PolicySettings
+from sdr_app.scenario.layout import has_timed_rows, states_send_time
+from sdr_app.scenario.planning import plan_without_radio
 from sdr_app.scenario.radio_name import is_own_emulator
+from sdr_app.scenario.spelling import worded
 from sdr_app.scenario.traffic import table_options, with_plan_of, with_trace
 from sdr_app.scenario.unused import notes_on_settings
 from sdr_app.tables import Trace, is_table
@@ -30,8 +31,9 @@ from sdr_app.text_files import storable
 from sensing.files.containers import container_of
 from sensing.files.reading import Fact, Reading
 from sensing.files.text import cannot_read, head_of
+from sensing.findings import Finding
 
-_FEWEST_SAMPLES = 4
+TABLE_IN_DOUBT = Finding("table_in_doubt", "{warning}")
 _SENSED_ONLY = (
     "The fit and the earnings are of the sensed states alone, and leave out the users who returned "
     "within slots. Survey the run's source with --overhead-ms to include them."
@@ -69,13 +71,18 @@ def _from_table(path: Path, scenario: Scenario) -> Observations:
         raise ScenarioError(
             "To plan a slot, the time of the table's rows is needed. Give --row-ms."
         )
-    fine = None
+    fine, scenario = None, with_plan_of(scenario, trace)
     if has_timed_rows(scenario) or scenario.overhead_ms:
-        scenario, fine = _fine_rows(scenario, trace)
+        plan = plan_without_radio(scenario.for_one_user().without_model(), trace)
+        fine = FineBand(trace.idle, float(scenario.row_ms or 0), plan.slot.sense_ms)
+        # A run must sense for as long, whichever of the channels are saved for it.
+        scenario = scenario.with_defaults(
+            samples=plan.samples, sample_rate_hz=plan.channels.width_hz
+        )
     idle, known = trace.idle[: scenario.slots], trace.known[: scenario.slots]
     return Observations(
         path.name,
-        with_plan_of(scenario, trace).replace(traffic=str(path.absolute()), channels=idle.shape[1]),
+        scenario.replace(traffic=str(path.absolute()), channels=idle.shape[1]),
         len(idle),
         visits_in(idle, known),
         trace.frequencies_hz,
@@ -87,20 +94,16 @@ def _from_table(path: Path, scenario: Scenario) -> Observations:
         readings=trace.readings,
         warning=trace.warning,
         fine=fine,
+        findings=_doubts_about(trace),
     )
 
 
-def _fine_rows(scenario: Scenario, trace: Trace) -> tuple[Scenario, FineBand]:
-    """Unless told otherwise, sense within a row. The scenario gets as few samples, for a run."""
-    row_ms, rate_hz = (
-        float(scenario.row_ms or 0),
-        scenario.sample_rate_hz or defaults.SAMPLE_RATE_HZ,
-    )
-    sense_ms = layout_of(scenario.replace(slot_ms=2 * row_ms, send_ms=None)).sense_ms
-    samples = max(_FEWEST_SAMPLES, math.floor(sense_ms * rate_hz / 1000 + 1e-6))
-    if samples < defaults.SAMPLES:
-        scenario = scenario.with_defaults(samples=samples, sample_rate_hz=rate_hz)
-    return scenario, FineBand(trace.idle, row_ms, sense_ms)
+def _doubts_about(trace: Trace) -> tuple[Finding, ...]:
+    of_levels = trace.calibration.findings() if trace.calibration else []
+    found = [each.mended_by("`threshold_db` settles it.", "threshold_db") for each in of_levels]
+    if trace.warning and trace.warning not in map(worded, found):
+        found.insert(0, TABLE_IN_DOUBT.of(warning=trace.warning))
+    return tuple(found)
 
 
 def _from_log(path: Path, stated: Scenario) -> Observations:
@@ -114,7 +117,8 @@ def _from_log(path: Path, stated: Scenario) -> Observations:
             "This run moved on success, so its path is no fair sample of the states that it "
             "sensed. Survey the radio, the file or the scenario itself."
         )
-    if PolicySettings.of(scenario).traits.links_channels or scenario.pattern:
+    links_channels = not scenario.has_own_policy and traits_of(scenario.policy).links_channels
+    if links_channels or scenario.pattern:
         raise ScenarioError(
             "This run's path is no fair sample of its band, where one channel may predict "
             "another. Survey the radio, the file or the scenario itself."
@@ -128,6 +132,7 @@ def _from_log(path: Path, stated: Scenario) -> Observations:
     except OSError as error:
         raise ScenarioError(cannot_read(path, error)) from None
     states = Fact("states", "true ones where it has them, and otherwise sensed", "its columns")
+    doubts = tuple(calibration.findings()) if calibration and not has_truth else ()
     count = scenario.channels or max(frequencies_hz, default=0) + 1
     return Observations(
         f"the run {path.parent.absolute().name}" if folder else path.name,
@@ -137,11 +142,12 @@ def _from_log(path: Path, stated: Scenario) -> Observations:
         frequencies_hz=[frequencies_hz.get(channel) for channel in range(count)],
         floors_db=[channel.noise_dbfs for channel in calibration.channels] if calibration else None,
         notes=(
-            *(calibration.warnings() if calibration and not has_truth else ()),
+            *map(worded, doubts),
             *_limits(scenario, stated),
             *[_SENSED_ONLY] * bool(header.send_basis),
         ),
         follows_a_policy=True,
+        findings=doubts,
         is_one_path=True,
         calibration=None if has_truth else calibration,
         recording=path.parent / DATA,

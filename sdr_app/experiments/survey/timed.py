@@ -12,12 +12,29 @@ from policy.timed_slots import TimedSlots
 from sdr_app.analysis.planning import FineBand, best_of, replay_slot_lengths
 from sdr_app.errors import ScenarioError
 from sdr_app.experiments.survey.observations import MOST_VISITS, Observations
+from sdr_app.plan.air.trace import fit_rows
 from sdr_app.scenario import Scenario, defaults
 from sdr_app.scenario.layout import check_layout, layout_of
-from sdr_app.scenario.policies import PolicySettings
-from sdr_app.scenario.timed_trace import fit_rows
+from sdr_app.scenario.spelling import worded
+from sensing.findings import Finding
 
 _FEWEST_ROWS_A_SLOT = 5  # With fewer, a best slot says more of the rows than of the band.
+OVER_THE_LIMIT = Finding(
+    "no_slot_holds_the_limit",
+    "There is no plan, since no slot holds the limit on interference. The figures are for the slot "
+    "that comes nearest, at {interference:.2%}.",
+    setting="max_interference",
+)
+NO_SLOT_FITS = Finding(
+    "no_slot_fits", "There is no plan, since no slot fits 50 times into what was seen.", "", "slots"
+)
+ROUGH_PLAN = Finding(
+    "rough_plan",
+    "Each channel was seen for only {slots} of the planned slots, so the plan is rough and the "
+    "band is not tested.",
+    "Survey for longer: on a live radio, raise `slots`.",
+    "slots",
+)
 
 
 @dataclass(frozen=True)
@@ -54,7 +71,7 @@ def at_slots(seen: Observations, fine: FineBand) -> tuple[Observations, TimedBan
     """Choose the slot, by planning if the overhead is known, and give what such slots sense."""
     scenario, notes, warning = seen.scenario, list[str](), None
     check_times(scenario, fine.sense_ms)
-    tried = _slot_lengths(scenario, fine)
+    tried = _slot_lengths(seen, fine)
     if best := best_of(tried, scenario.max_interference):
         if scenario.slot_ms not in (None, best.slot_ms):
             notes.append(
@@ -71,12 +88,9 @@ def at_slots(seen: Observations, fine: FineBand) -> tuple[Observations, TimedBan
     elif tried:
         least = min(tried, key=lambda plan: plan.interference)
         scenario = _with_slot(scenario, least)
-        warning = (
-            "There is no plan, since no slot holds the limit on interference. The figures are for "
-            f"the slot that comes nearest, at {least.interference:.2%}."
-        )
+        warning = OVER_THE_LIMIT.of(interference=float(least.interference))
     elif scenario.overhead_ms:
-        warning = "There is no plan, since no slot fits 50 times into what was seen."
+        warning = NO_SLOT_FITS
         if scenario.overhead_ms >= (scenario.slot_ms or defaults.SLOT_MS):
             scenario = scenario.replace(slot_ms=2 * scenario.overhead_ms)
     scenario = scenario.with_defaults(slot_ms=defaults.SLOT_MS)
@@ -91,10 +105,7 @@ def at_slots(seen: Observations, fine: FineBand) -> tuple[Observations, TimedBan
             f"of {layout.slot_ms:g} ms. Lower --slot-ms, or correct --row-ms."
         )
     if best and count <= FEWEST_PAIRS:
-        warning = (
-            f"Each channel was seen for only {count} of the planned slots, so the plan is rough "
-            "and the band is not tested. Survey for longer: on a live radio, raise --slots."
-        )
+        warning = ROUGH_PLAN.of(slots=count)
     slots = fine.slots(layout, layout.slot_ms * np.arange(count))
     visits = [Visits(np.arange(count), states) for states in slots["idle"].T]
     seen = replace(
@@ -103,7 +114,9 @@ def at_slots(seen: Observations, fine: FineBand) -> tuple[Observations, TimedBan
         slots=count,
         channels=visits,
         notes=(*seen.notes, *notes),
-        warning=" ".join(filter(None, (seen.warning, warning))) or None,
+        warning=" ".join(filter(None, (seen.warning, worded(warning) if warning else None)))
+        or None,
+        findings=(*seen.findings, *filter(None, [warning])),
     )
     return seen, TimedBand(fine, layout, slots, tried, is_planned=best is not None)
 
@@ -113,8 +126,10 @@ def _with_slot(scenario: Scenario, plan: SlotPlan) -> Scenario:
     return scenario.replace(**times)
 
 
-def _slot_lengths(scenario: Scenario, fine: FineBand) -> list[SlotPlan]:
-    if not scenario.overhead_ms:
+def _slot_lengths(seen: Observations, fine: FineBand) -> list[SlotPlan]:
+    if not (overhead_ms := seen.scenario.overhead_ms):
         return []
-    gap_ms, setup = scenario.gap_ms or 0.0, PolicySettings.of(scenario).setup
-    return replay_slot_lengths(fine, scenario.overhead_ms, gap_ms, setup, scenario.max_interference)
+    plan = seen.plan
+    return replay_slot_lengths(
+        fine, overhead_ms, plan.slot.gap_ms, plan.policy.setup, plan.max_interference
+    )

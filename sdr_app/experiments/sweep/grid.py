@@ -49,7 +49,7 @@ def points_of(scenario: Scenario, try_policies: bool = True) -> list[Point]:
             if grid.runs:
                 experiment = prepare_run(here, trace, tuple(keys), try_policies)
             else:
-                experiment = prepare(here, trace or trace_of(here), try_policies)
+                experiment = prepare(here, trace, try_policies)
         except ValueError as error:
             where = ", ".join(f"{key} {value}" for key, value in settings.items())
             raise ScenarioError(f"At {where}: {error}") from None

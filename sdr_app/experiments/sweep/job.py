@@ -13,13 +13,14 @@ from sdr_app.experiments.sweep.grid import Point, points_of
 from sdr_app.experiments.sweep.runs import RunJob
 from sdr_app.experiments.sweep.store import PLOT, SweepFolder, is_sweep, own_policies, with_seed
 from sdr_app.experiments.sweep.workers import dask_workers, local_workers
+from sdr_app.own_code import source
 from sdr_app.progress import Progress, shown_in_notebooks
 from sdr_app.reports.figures.export import save_picture
 from sdr_app.reports.figures.sweep import sweep_plots
 from sdr_app.reports.pages import sweep_page
 from sdr_app.runlog.files import write_whole
 from sdr_app.runlog.run_folder import REPORT
-from sdr_app.scenario import Scenario, own_source
+from sdr_app.scenario import Scenario
 
 
 @shown_in_notebooks
@@ -50,8 +51,8 @@ def run_sweep(
     if not is_sweep(out):  # One that was begun is finished, and its notes say what had no effect.
         check_keys_matter(points)
     with _workers(scenario, workers, scheduler) as pool:
-        sent = [n for n in own_policies(points) if scheduler or own_source.is_only_here(n)]
-        packed = {name: own_source.pack(name) for name in sent if pool}
+        sent = [n for n in own_policies(points) if scheduler or source.is_only_here(n)]
+        packed = {name: source.pack(name) for name in sent if pool}
         store = SweepFolder(out, scenario, points, check_sources=True)
         progress.begin("Sweeping", len(points), done=(resumed := len(store.results)))
         try:

@@ -9,14 +9,13 @@ from policy.protocol import Flags
 from sdr_app.errors import ScenarioError
 from sdr_app.experiments.run import run
 from sdr_app.jobs import Job
+from sdr_app.plan.detector import statistic_named
+from sdr_app.plan.policy import policy_factory
 from sdr_app.progress import Progress
 from sdr_app.radios.registry import kind_of
 from sdr_app.reports.verdict_text import first_warning
 from sdr_app.scenario import Scenario, defaults
-from sdr_app.scenario.detector import statistic_named
 from sdr_app.scenario.flat import flat_settings
-from sdr_app.scenario.layout import counts_send_time
-from sdr_app.scenario.policies import PolicySettings
 from sdr_app.scenario.radio_name import is_own_emulator
 from sdr_app.scenario.unused import notes_on_settings
 from sdr_app.tables import Trace
@@ -43,12 +42,14 @@ class RunResult:
     slots: int
     seed: int | None
     net_throughput: float | None
-    """With each channel's rate, times the `data_share`."""
+    """As in the run's summary: None if the radio cannot tell which slots earned."""
     run: str
     """Its folder, within the sweep's."""
     warning: str | None
     data_share: float = 1.0
-    """Of a slot. It is 1 unless the time of sending is stated, or was watched."""
+    """Of a slot, spent sending."""
+    weighted_throughput: float | None = None
+    """With `rates`."""
     notes: Sequence[str] = ()
     """On the settings that the run had no use for."""
 
@@ -76,10 +77,7 @@ class RunJob:
                 f"This radio decides {overridden[0]} itself, so that cannot be swept."
             )
         capabilities = kind_of(self.scenario.radio).capabilities
-        theory, weighted = summary.theory, summary.weighted_throughput
-        is_net = summary.send_basis or counts_send_time(summary.scenario)
-        data_share = summary.layout.data_share if is_net and summary.layout else 1.0
-        whole = summary.throughput if weighted is None else weighted
+        theory = summary.theory
         low, high = summary.throughput_interval or (None, None)
         return RunResult(
             summary.throughput,
@@ -95,10 +93,11 @@ class RunJob:
             lost_slots=summary.lost_slots,
             slots=summary.slots,
             seed=summary.scenario.seed,
-            net_throughput=whole and whole * data_share,
+            net_throughput=summary.net_throughput,
             run=name,
             warning=first_warning(summary),
-            data_share=data_share,
+            data_share=summary.plan.slot.data_share,
+            weighted_throughput=summary.weighted_throughput,
             notes=notes_on_settings(self.scenario, Job.RUN, capabilities),
         )
 
@@ -108,7 +107,7 @@ def prepare_run(
 ) -> RunJob:
     """Check the policy and the detector, so that neither fails a sweep halfway."""
     if try_policy:
-        PolicySettings.of(scenario).factory()
+        policy_factory(scenario.policy, scenario.policy_args or {})
     if try_policy and not scenario.senses_energy:
         statistic_named(scenario.detector, scenario.detector_args)
     if not is_own_emulator(scenario.radio):

@@ -8,9 +8,9 @@ from sdr_app.errors import FolderError
 from sdr_app.experiments.sweep.grid import Point
 from sdr_app.experiments.sweep.runs import RunJob
 from sdr_app.jobs import Job
+from sdr_app.own_code.classes import is_own
+from sdr_app.own_code.source import source_digest
 from sdr_app.scenario.catalogue import SETTINGS, stated_keys, value_of
-from sdr_app.scenario.own_class import is_own
-from sdr_app.scenario.own_source import source_digest
 from sensing.files.opening import files_named_by
 
 Digests = dict[str, str]

@@ -13,9 +13,10 @@ from typing import Any
 
 import numpy as np
 
-from sdr_app.analysis.simulation import SimulationSummary
-from sdr_app.analysis.sweep_result import SweepResult
+from sdr_app.analysis.simulation_summary import SimulationSummary
+from sdr_app.analysis.sweep_result import SweepResult, ranking_figure
 from sdr_app.errors import FolderError, ScenarioError
+from sdr_app.experiments.sweep import earlier
 from sdr_app.experiments.sweep.effect import notes_on_idle_keys
 from sdr_app.experiments.sweep.grid import Point, points_of
 from sdr_app.experiments.sweep.runs import RunJob, RunResult
@@ -31,6 +32,7 @@ from sensing.files.text import open_text
 JOURNAL, TABLE, PLOT = "points.jsonl", "sweep.csv", "sweep.png"
 _OPTIONAL_COLUMNS = [field.name for field in fields(SimulationSummary) if field.default is None]
 _OPTIONAL_COLUMNS.remove("theory")
+_OPTIONAL_COLUMNS.append("weighted_throughput")  # Only a run's may be missing.
 _Result = SimulationSummary | RunResult
 
 
@@ -72,6 +74,8 @@ class SweepFolder:
         self._sources = list(map(Sources().of, points)) if check_sources else [{} for _ in points]
         self._notes: list[str] = []
         self._points = points
+        self._counts_guards = True
+        """False in a folder that an earlier release began."""
         self._keys = [_fingerprint(point) for point in points]
         if out is None or not is_sweep(out):
             self.path = claim_folder(out, SCENARIO, scenario.to_yaml())
@@ -87,13 +91,22 @@ class SweepFolder:
         self.results = {i: finished[key] for i, key in enumerate(self._keys) if key in finished}
         for index in self.results:
             self._notes += compare(sources[self._keys[index]], self._sources[index], self.path)
+            job = points[index].experiment
+            if not self._counts_guards and earlier.counted_otherwise(job, self.results[index]):
+                self._notes.append(earlier.NOTE)
         write_whole(self.path / SCENARIO, scenario.to_yaml())
 
     def add(self, index: int, result: _Result) -> None:
         """Append a finished point to the journal."""
-        sources = self._sources[index]
+        if not self._counts_guards:
+            result = earlier.as_counted_earlier(self._points[index].experiment, result)
         entry = json.dumps(
-            {"point": self._keys[index], "sources": sources, "result": asdict(result)}
+            {
+                "point": self._keys[index],
+                "sources": self._sources[index],
+                "counts_guards": self._counts_guards,
+                "result": asdict(result),
+            }
         )
         append_whole(self.path / JOURNAL, f"\n{entry}")  # A new line, even after a power cut.
         self.results[index] = result
@@ -146,11 +159,13 @@ class SweepFolder:
                 if entry.get("source"):  # Earlier releases hashed the policy alone.
                     digests[policy_source(policies.get(key, ""))] = entry["source"]
                 results[key], sources[key] = kind(**entry["result"]), digests
+                self._counts_guards &= bool(entry.get("counts_guards"))
         return results, sources
 
 
 def _best(rows: list[dict[str, Any]]) -> dict[str, Any]:
-    return max(rows, key=lambda row: row["net_throughput"] or 0)
+    figure = ranking_figure(rows)
+    return max(rows, key=lambda row: row[figure] or 0)
 
 
 def _fixed_settings(points: list[Point], varied: list[str]) -> dict[str, str]:

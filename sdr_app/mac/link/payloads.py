@@ -5,27 +5,25 @@ from hashlib import shake_128
 from pathlib import Path
 
 from sdr_app.errors import ScenarioError
-from sdr_app.scenario import LinkSection
+from sdr_app.plan import Packets
 
 _MOST_BYTES = 2**30
 
 
-def payload_source(link: LinkSection) -> Callable[[int], bytes]:
+def payload_source(packets: Packets) -> Callable[[int], bytes]:
     """Make the function that gives each sequence number its payload.
 
     Payloads are the file's bytes, round and round, or else random ones.
     """
-    size = link.payload_bytes
-    if link.payload is None:
+    size, path = packets.payload_bytes, packets.payload_file
+    if path is None:
         return lambda sequence: shake_128(sequence.to_bytes(8, "little")).digest(size)
     try:
-        with Path(link.payload).expanduser().open("rb") as file:
+        with Path(path).expanduser().open("rb") as file:
             data = file.read(_MOST_BYTES + 1)
     except OSError as error:
-        raise ScenarioError(f"Cannot read the payload {link.payload}: {error.strerror}.") from None
+        raise ScenarioError(f"Cannot read the payload {path}: {error.strerror}.") from None
     if not 0 < len(data) <= _MOST_BYTES:
-        raise ScenarioError(
-            f"The payload {link.payload} is empty or over 1 GiB. Give another file."
-        )
+        raise ScenarioError(f"The payload {path} is empty or over 1 GiB. Give another file.")
     looped = memoryview(data + (data[:size] * size)[:size])
     return lambda sequence: bytes(looped[sequence * size % len(data) :][:size])

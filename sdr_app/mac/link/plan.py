@@ -7,8 +7,8 @@ from typing import Self
 
 from policy import Correlation, Setup
 from sdr_app.errors import ScenarioError
-from sdr_app.scenario.layout import guard_s
-from sdr_app.scenario.settings import Settings
+from sdr_app.plan import Plan
+from sdr_app.plan.guard import guard_s
 from sensing.modem import burst_samples
 
 # Shares of a slot. The rest is for the receiver to fetch, decode and acknowledge the burst.
@@ -39,18 +39,18 @@ class LinkPlan:
         return self.listen_samples / self.sample_rate_hz
 
     @classmethod
-    def of(cls, settings: Settings) -> Self:
-        """Lay out a slot for these settings, or say why a link cannot run with them."""
-        rule, setup = settings.policy.fixed_rule, settings.policy.setup
+    def of(cls, plan: Plan) -> Self:
+        """Lay out a slot for this plan, or say why a link cannot follow it."""
+        rule, setup = plan.policy.fixed_rule, plan.policy.setup
         if not rule or setup.belief:
             raise ScenarioError(
                 "A link runs plain round robin with a fixed rule. Give --p01 and --p11, "
                 "or --correlation positive or negative, and no policy, sensed_channels or belief."
             )
-        slot_s, rate_hz = settings.slot_s, settings.sample_rate_hz
-        payload_bytes = settings.link.payload_bytes
+        slot_s, rate_hz = plan.slot_s, plan.channels.width_hz
+        payload_bytes = plan.packets.payload_bytes
         burst_s = burst_samples(payload_bytes) / rate_hz
-        earliest_s = guard_s(slot_s) + settings.samples / rate_hz
+        earliest_s = guard_s(slot_s) + plan.samples / rate_hz
         if earliest_s + burst_s > _PLANNED_END * slot_s:
             raise ScenarioError(
                 f"Sensing and a burst end {1000 * (earliest_s + burst_s):.3g} ms into a slot of "
@@ -62,7 +62,7 @@ class LinkPlan:
         listen_from_s = guard_s(slot_s) / 2
         listen_until_s = latest_s + burst_s + min((_LISTENING_END - _LATEST_END) * slot_s, 0.002)
         return cls(
-            settings.frequencies_hz,
+            plan.channels.frequencies_hz,
             rule,
             slot_s,
             rate_hz,

@@ -17,8 +17,8 @@ from policy import SharedRoundRobin
 from sdr_app.mac.link.acks import AckMessage, AckSocket, Kind, digest_of
 from sdr_app.mac.link.plan import LinkPlan
 from sdr_app.mac.timing.clock import Clock, is_late
-from sdr_app.runlog import SlotRow
-from sdr_app.scenario.layout import guard_s
+from sdr_app.plan.guard import guard_s
+from sdr_app.runlog.slot_log import SlotRow
 from sensing import CaptureLost, Decision, Samples
 from sensing.modem import Packet, burst_samples, modulate
 

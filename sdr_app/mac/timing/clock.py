@@ -6,8 +6,8 @@ from typing import Protocol
 
 from emulator.timebase import RealTime, Timebase
 from sdr_app.errors import ScenarioError
-from sdr_app.scenario.layout import GUARD_SHARE, LONGEST_GUARD_S, guard_s
-from sdr_app.scenario.settings import Settings
+from sdr_app.plan import Plan
+from sdr_app.plan.guard import GUARD_SHARE, LONGEST_GUARD_S, guard_s
 
 _CALIBRATION_SPAN_SLOTS = 200  # Time enough for primary users to come and go.
 
@@ -134,13 +134,13 @@ def shortest_slot_s(work_s: float) -> float:
     return min(work_s / (1 - 2 * GUARD_SHARE), work_s + 2 * LONGEST_GUARD_S)
 
 
-def check_sensing_fits(settings: Settings, settle_s: float = 0.0, guarded: bool = True) -> None:
+def check_sensing_fits(plan: Plan, settle_s: float = 0.0, guarded: bool = True) -> None:
     """Refuse a slot that is too short to hold a capture, between its guards if it has them."""
-    sensing_s = settle_s + settings.samples / settings.sample_rate_hz
+    sensing_s = settle_s + plan.slot.sense_ms / 1000
     room = "between the guards of" if guarded else "in"
-    if (shortest_slot_s(sensing_s) if guarded else sensing_s) > settings.slot_s * (1 + 1e-9):
+    if (shortest_slot_s(sensing_s) if guarded else sensing_s) > plan.slot_s * (1 + 1e-9):
         raise ScenarioError(
-            f"At {settings.sample_rate_hz:,.0f} samples a second, {settings.samples} samples take "
-            f"{1000 * sensing_s:g} ms, too long to fit {room} a {1000 * settings.slot_s:g} ms "
+            f"At {plan.channels.width_hz:,.0f} samples a second, {plan.samples} samples take "
+            f"{1000 * sensing_s:g} ms, too long to fit {room} a {1000 * plan.slot_s:g} ms "
             "slot. Raise --slot-ms or lower --samples."
         )

@@ -19,7 +19,7 @@ from itertools import cycle
 from sdr_app.errors import ScenarioError
 from sdr_app.mac.timing.clock import GridClock
 from sdr_app.mac.timing.timed_radio import TimedRadio
-from sdr_app.scenario.layout import guard_s
+from sdr_app.plan.guard import guard_s
 from sensing import CaptureLost, RadioError
 from sensing.slot_edges import Edge, SlotGrid, common_boundary_s, find_edge
 

@@ -19,15 +19,16 @@ from sdr_app.mac.link.payloads import payload_source
 from sdr_app.mac.link.sender import BURST_RMS
 from sdr_app.mac.network import Network
 from sdr_app.mac.timing.clock import SteppedClock
+from sdr_app.plan import Plan
+from sdr_app.plan.guard import guard_s
+from sdr_app.plan.sharing import NEEDS_SLOTS, check_sharing_is_slotted, notes_on_sharing
 from sdr_app.radios.emulated.link import EmulatedTransmitter
 from sdr_app.radios.kind import Capability
 from sdr_app.radios.opening import open_rig
 from sdr_app.radios.registry import kind_of
+from sdr_app.radios.rig import Rig
 from sdr_app.runlog import SlotRow
-from sdr_app.scenario import Scenario
-from sdr_app.scenario.layout import guard_s
-from sdr_app.scenario.settings import Settings
-from sdr_app.scenario.users import check_sharing_is_slotted, notes_on_sharing
+from sdr_app.scenario import LinkSection, Scenario
 from sensing.modem import Packet, burst_samples, demodulate, modulate
 
 _SPREAD_SAMPLES = 8  # From the first user's burst to the last one's.
@@ -35,27 +36,26 @@ _MARGIN_SAMPLES = 64  # The access point listens for so much longer, before and 
 
 
 class AccessPoint:
-    """A network's `Carrier`, for so many `users`. Their bursts go out through its `listener`."""
+    """A network's `Carrier`, for the plan's users. Their bursts go out through its `listener`."""
 
-    def __init__(self, settings: Settings, users: int, listener: AirClient) -> None:
-        self._settings = settings
+    def __init__(self, plan: Plan, link: LinkSection, listener: AirClient) -> None:
+        self._plan = plan
         self._listener = listener
-        link = settings.link
-        self._payloads = payload_source(link)
+        self._payloads, users = payload_source(plan.packets), len(plan.stays)
         errors_ppm = [link.crystal_ppm * (1 - 2 * user / users) for user in range(users)]
         self._transmitters = [
             EmulatedTransmitter(listener, link.model_copy(update={"crystal_ppm": ppm}))
             for ppm in errors_ppm
         ]
-        self._sample_s = 1 / settings.sample_rate_hz
-        self._burst_offset_s = guard_s(settings.slot_s) + settings.samples * self._sample_s
+        self._sample_s = 1 / plan.channels.width_hz
+        self._burst_offset_s = guard_s(plan.slot_s) + plan.samples * self._sample_s
         self._listen_samples = burst_samples(link.payload_bytes) + 2 * _MARGIN_SAMPLES
         end_s = self._burst_offset_s + self._listen_samples * self._sample_s
         end_s += listener.config.delay_s
-        if end_s > settings.slot_s:
+        if end_s > plan.slot_s:
             raise ScenarioError(
                 f"Sensing and a burst end {1000 * end_s:.3g} ms into a slot of "
-                f"{1000 * settings.slot_s:g} ms. Raise --slot-ms, or lower --samples or "
+                f"{1000 * plan.slot_s:g} ms. Raise --slot-ms, or lower --samples or "
                 "link.payload_bytes."
             )
 
@@ -71,7 +71,9 @@ class AccessPoint:
         for user, row in decided.items():
             row.delivered = sent[user] in decoded if user in sent else None
             row.other_senders = senders[row.channel] - (user in sent)
-            row.jammed = self._listener.was_jammed(slot, self._settings.frequencies_hz[row.channel])
+            row.jammed = self._listener.was_jammed(
+                slot, self._plan.channels.frequencies_hz[row.channel]
+            )
 
     def _packet(self, slot: int, user: int) -> Packet:
         """Make a packet whose sequence field holds the user's number."""
@@ -80,29 +82,29 @@ class AccessPoint:
     def _burst(self, slot: int, user: int, channel: int, packet: Packet) -> Burst:
         lag_s = _SPREAD_SAMPLES * self._sample_s * user / len(self._transmitters)
         start_s = self._burst_start_s(slot) + lag_s
-        frequency_hz = self._settings.frequencies_hz[channel]
+        frequency_hz = self._plan.channels.frequencies_hz[channel]
         return self._transmitters[user].as_sent(start_s, frequency_hz, BURST_RMS * modulate(packet))
 
     def _decode(self, slot: int, bursts: list[Burst], channels: Iterable[int]) -> list[Packet]:
         """Put the bursts on the air, and give the packets that survive on these channels."""
-        settings, listener = self._settings, self._listener
+        plan, listener = self._plan, self._listener
         arrives_s = self._burst_start_s(slot) + listener.config.delay_s
         heard = listener.transmit_and_listen(
             bursts,
             max(0, arrives_s - _MARGIN_SAMPLES * self._sample_s),
-            [settings.frequencies_hz[channel] for channel in channels],
-            settings.sample_rate_hz,
+            [plan.channels.frequencies_hz[channel] for channel in channels],
+            plan.channels.width_hz,
             self._listen_samples,
         )
-        found = [demodulate(samples, settings.link.payload_bytes) for samples in heard]
+        found = [demodulate(samples, plan.packets.payload_bytes) for samples in heard]
         return [each.packet for each in found if each and each.packet]
 
     def _burst_start_s(self, slot: int) -> float:
-        return slot * self._settings.slot_s + self._burst_offset_s
+        return slot * self._plan.slot_s + self._burst_offset_s
 
 
 @contextmanager
-def open_shared(scenario: Scenario) -> Iterator[Network]:
+def open_shared(scenario: Scenario) -> Iterator[tuple[Rig, Network]]:
     """Start or reach the scenario's emulator, and connect its users and the access point."""
     if scenario.sensed_channels > 1 or scenario.record or (scenario.link and scenario.link.acks):
         raise ScenarioError(
@@ -125,12 +127,15 @@ def open_shared(scenario: Scenario) -> Iterator[Network]:
             leave_slots=scenario.leave_slots,
             link=rig.settings.link,
         )
-        check_sharing_is_slotted(shared, air_is_unslotted=rig.is_truth_timed)
-        rig = replace(rig, scenario=shared, notes=rig.notes + notes_on_sharing(shared))
+        rig = replace(rig, scenario=shared)
+        check_sharing_is_slotted(rig.plan)
+        if rig.is_truth_timed:  # Whatever model the scenario expects.
+            raise ScenarioError(NEEDS_SLOTS)
+        rig = replace(rig, notes=rig.notes + notes_on_sharing(rig.plan))
         user_rigs = []
         for user in range(scenario.user_count):
-            client = AirClient(listener.address, rig.settings.samples, receiver=user)
+            client = AirClient(listener.address, rig.plan.samples, receiver=user)
             stack.enter_context(closing(client))
             own_clock = clock.for_radio(client.seek)
             user_rigs.append(replace(rig, radio=client, truth=client, clock=own_clock))
-        yield Network(rig, user_rigs, AccessPoint(rig.settings, scenario.user_count, listener))
+        yield rig, Network(user_rigs, AccessPoint(rig.plan, rig.settings.link, listener))

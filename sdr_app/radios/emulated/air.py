@@ -4,22 +4,23 @@ from dataclasses import asdict, fields, replace
 from pathlib import Path
 from typing import Any
 
-from emulator import AirConfig, Impairments, PlutoHardware, RtlHardware, pack_noise, pack_trace
+from emulator import AirConfig, Impairments, PlutoHardware, RtlHardware, pack_noise
 from emulator.recorded_noise import MAX_NOISE_SAMPLES
-from policy.unslotted import unslotted_among
+from policy import SlotLayout
 from sdr_app.errors import ScenarioError
+from sdr_app.plan.air import Air
+from sdr_app.plan.air.trace import TraceAir
+from sdr_app.plan.sharing import NEEDS_SLOTS
 from sdr_app.scenario import (
     EmulatorSection,
     Scenario,
     VirtualPlutoSection,
     VirtualRtlSection,
 )
-from sdr_app.scenario.channel_model import check_model_is_whole
+from sdr_app.scenario.air import check_model_is_whole, stated_air, trace_air
 from sdr_app.scenario.channel_plan import check_frequencies
-from sdr_app.scenario.layout import has_timed_rows
 from sdr_app.scenario.settings import resolve
-from sdr_app.scenario.traffic import model_of_trace, rows_a_slot, rows_played
-from sdr_app.scenario.users import check_sharing_is_slotted
+from sdr_app.scenario.spelling import with_flags
 from sdr_app.tables import Trace
 from sdr_app.text_files import storable
 from sensing import Recording, RecordingError, Samples, open_recording
@@ -33,14 +34,19 @@ def air_for(scenario: Scenario, trace: Trace | None = None) -> AirConfig:
     """
     if trace:
         scenario = scenario.without_model().replace(channels=trace.idle.shape[1])
-        scenario = model_of_trace(rows_played(trace.idle, scenario), scenario).fill(scenario)
-    settings = resolve(scenario.with_default_model())
-    check_model_is_whole(settings.scenario)
-    if scenario.active_jammer:
-        check_sharing_is_slotted(scenario)
+    check_model_is_whole(scenario := scenario.with_default_model())
+    settings = resolve(scenario)
+    slot = SlotLayout(settings.scenario.slot_ms or 0)
+    air: Air = stated_air(settings.scenario, settings.channels)
+    if trace:
+        whole = trace_air(scenario, trace, settings.channels)
+        air = replace(whole, expected=rows_met(whole, scenario, slot.slot_ms).fitted())
+    if scenario.active_jammer and not air.keeps_to_slots:
+        raise ScenarioError(NEEDS_SLOTS)
     check_frequencies(scenario, settings.sample_rate_hz)
-    model = settings.scenario.model() or ()
-    unslotted = unslotted_among(model)
+    model, traffic = air.chains(slot), air.for_emulator()
+    if "cycles_ms" in traffic:
+        traffic["cycles_from"] = tuple(vars(air).items())
     section = scenario.emulator or EmulatorSection()
     noise = _recorded_noise(section)
     return AirConfig(
@@ -57,16 +63,18 @@ def air_for(scenario: Scenario, trace: Trace | None = None) -> AirConfig:
         slot_s=settings.slot_s,
         path_loss_db=section.path_loss_db,
         delay_s=section.delay_us / 1e6,
-        trace_slots=len(trace.idle) if trace else 0,
-        trace=pack_trace(trace.idle) if trace else None,
         noise_samples=0 if noise is None else len(noise),
         noise=None if noise is None else pack_noise(noise),
         jammer=scenario.active_jammer,
         jammer_db=section.jammer_db,
-        mean_idle_ms=tuple(channel.mean_idle_ms for channel in unslotted),
-        mean_busy_ms=tuple(channel.mean_busy_ms for channel in unslotted),
-        row_s=settings.slot_s / rows_a_slot(scenario) if has_timed_rows(scenario) else None,
+        **traffic,
     )
+
+
+def rows_met(air: TraceAir, scenario: Scenario, slot_ms: float) -> TraceAir:
+    """Cut a trace to the rows that a run meets. In real time it may begin at any of them."""
+    is_real_time = scenario.emulator and scenario.emulator.clock == "real-time"
+    return air if is_real_time or not scenario.slots else air.played_in(scenario.slots, slot_ms)
 
 
 def _recorded_noise(section: EmulatorSection) -> Samples | None:
@@ -91,14 +99,19 @@ def _noise_recording(name: str, format: str | None) -> Recording:
     try:  # The samples are played at the air's rate, so the file need not state its own.
         return open_recording(Path(name).expanduser(), format, 1.0)
     except RecordingError as error:
-        raise ScenarioError(str(error).replace("--format", "emulator.noise_format")) from None
+        raise ScenarioError(_of_the_noise(str(error))) from None
+
+
+def _of_the_noise(text: str) -> str:
+    return with_flags(text.replace("`format`", "emulator.noise_format"))
 
 
 def readings_of(scenario: Scenario, trace: Trace | None) -> tuple[Reading, ...]:
     """Say how the files that make up a scenario's air were read."""
     readings, section = [*trace.readings] if trace else [], scenario.emulator or EmulatorSection()
     if section.noise and (noise := _noise_recording(section.noise, section.noise_format).reading):
-        facts = tuple(fact for fact in noise.facts if fact.name not in ("sample rate", "centre"))
+        told = (fact for fact in noise.facts if fact.name not in ("sample rate", "centre"))
+        facts = tuple(replace(fact, origin=_of_the_noise(fact.origin)) for fact in told)
         readings.append(Reading(storable(noise.file), f"noise, in {noise.kind}", facts))
     return tuple(readings)
 

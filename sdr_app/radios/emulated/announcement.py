@@ -5,9 +5,11 @@ from typing import NamedTuple
 from emulator import AirConfig
 from policy import GilbertElliott, SlotLayout, UnslottedChannel
 from sdr_app.errors import ScenarioError
+from sdr_app.plan.air import air_of_chains
+from sdr_app.plan.channel_model import ChannelModel
 from sdr_app.radios.emulated.air import settings_of
 from sdr_app.scenario import Scenario
-from sdr_app.scenario.channel_model import ChannelModel
+from sdr_app.scenario.air import AIR_KEYS
 from sdr_app.scenario.settings import resolve
 
 
@@ -51,9 +53,20 @@ def match_to_air(scenario: Scenario, air: AirConfig, own_rate: bool = False) -> 
         centres_hz = air.frequencies_hz[:channels]
 
     model = _model_at(centres_hz, air)
-    if not (scenario.model() or model.is_fitted):
+    if not (scenario.states_model or model.is_fitted):
         notes.append("The expected model is the one that the emulator announces.")
-    return Announced(model.fill(scenario), model, tuple(notes))
+    announced = _cycles_at(centres_hz, air) or vars(air_of_chains(model.channels))
+    return Announced(scenario.with_defaults(**announced), model, tuple(notes))
+
+
+def _cycles_at(centres_hz: tuple[float, ...], air: AirConfig) -> dict[str, list[float]]:
+    """Give the settings of traffic that the model only approximates, for these channels."""
+    places = {round(hz): channel for channel, hz in enumerate(air.frequencies_hz)}
+    chosen = [places[round(hz)] for hz in centres_hz]
+    known = all(key in AIR_KEYS and len(values) == len(places) for key, values in air.cycles_from)
+    if not known:
+        raise ScenarioError("The emulator plays a kind of traffic that is unknown here. Upgrade.")
+    return {key: [values[channel] for channel in chosen] for key, values in air.cycles_from}
 
 
 def _model_at(centres_hz: tuple[float, ...], air: AirConfig) -> ChannelModel:

@@ -106,7 +106,7 @@ class EmulatedReceiveRadio:
 def open_listener(scenario: Scenario, acks: AckSocket, stop: threading.Event) -> Iterator[Listener]:
     """Open a running emulator as the radio of a link's receiving end."""
     with closing(AirClient(scenario.radio)) as client:
-        plan = LinkPlan.of(resolve(match_to_air(scenario, client.config).scenario))
+        plan = LinkPlan.of(resolve(match_to_air(scenario, client.config).scenario).plan)
         real_time = client.config.clock == "real-time"
         time: Timebase = (
             client.timebase() if real_time else SenderPacedTime(acks, plan.slot_s, stop)

@@ -5,28 +5,27 @@ from contextlib import closing, contextmanager
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from emulator import AirClient, emulator_process
 from emulator.thread import emulator_thread
+from policy.assumptions import independence_finding, markov_finding
+from policy.estimation import Visits
 from sdr_app.errors import ScenarioError
-from sdr_app.mac.rig import Rig
 from sdr_app.mac.timing.clock import Clock, GridClock, SteppedClock
-from sdr_app.radios.emulated.air import air_for, readings_of
+from sdr_app.plan.channel_model import ChannelModel
+from sdr_app.plan.guard import guard_s
+from sdr_app.radios.emulated.air import air_for, readings_of, rows_met
 from sdr_app.radios.emulated.announcement import match_to_air
 from sdr_app.radios.emulated.link import EmulatedTransmitter, open_listener
 from sdr_app.radios.kind import Capability, RadioKind
+from sdr_app.radios.rig import Rig
 from sdr_app.scenario import Scenario, defaults
-from sdr_app.scenario.channel_model import expected_model
-from sdr_app.scenario.layout import guard_s
+from sdr_app.scenario.air import trace_air
+from sdr_app.scenario.planning import model_origin
 from sdr_app.scenario.provenance import fingerprint_of_air
 from sdr_app.scenario.settings import resolve
-from sdr_app.scenario.traffic import (
-    at_slot_starts,
-    findings_of_trace,
-    model_of_trace,
-    rows_played,
-    with_plan_of,
-    with_trace,
-)
+from sdr_app.scenario.traffic import with_plan_of, with_trace
 from sdr_app.tables import Trace
 
 
@@ -48,6 +47,7 @@ def _start(scenario: Scenario, transmit: bool) -> Iterator[Rig]:
         scenario = scenario.replace(emulator=section.model_copy(update={"noise": str(path)}))
         description += f" on the noise of {path.name}"
     air = air_for(scenario, trace)
+    scenario = scenario.with_defaults(samples=resolve(scenario).samples)
     # In real time, waiting for Python's lock would make the emulator's replies late.
     serving = emulator_process if air.clock == "real-time" else emulator_thread
     with serving(air) as address, _connect(scenario, transmit, address) as rig:
@@ -63,17 +63,22 @@ def _playing(rig: Rig, trace: Trace) -> Rig:
 
     A model that was fitted to it is marked so, and stays `fitted` when the scenario is run again.
     """
-    scenario, idle = rig.scenario, trace.idle[:, : rig.settings.channels]
-    played = rows_played(idle, scenario)
-    findings = findings_of_trace(at_slot_starts(played, scenario))
+    scenario, plan = rig.scenario, rig.plan
+    whole = trace_air(scenario, trace, plan.channels.count)
+    played = rows_met(whole, scenario, plan.slot.slot_ms)
+    states = played.at_slot_starts(plan.slot.slot_ms)
+    visits = [Visits(np.arange(len(states)), column) for column in states.T]
+    fits = [ChannelModel(part.fitted().chains(plan.slot), "trace") for part in (played, whole)]
     air_model = replace(
-        model_of_trace(played, scenario),
-        trace_slots=rig.header().trace_slots,
-        trace_findings=findings,
-        seen_idle_shares=tuple(at_slot_starts(played, scenario).mean(axis=0).tolist()),
+        fits[0],
+        trace_slots=rig.air_model.trace_slots if rig.air_model else None,
+        trace_findings={
+            "Markov": markov_finding(visits),
+            "independent": independence_finding(visits),
+        },
+        seen_idle_shares=tuple(states.mean(axis=0).tolist()),
     )
-    models = (expected_model(scenario, fit) for fit in (air_model, model_of_trace(idle, scenario)))
-    if any(model and model.is_fitted for model in models):
+    if any(model_origin(scenario, plan.air.chains(plan.slot), fit) == "trace" for fit in fits):
         scenario = scenario.replace(fitted_to=fingerprint_of_air(scenario))
     return replace(rig, scenario=scenario, notes=trace.notes, air_model=air_model)
 
@@ -120,7 +125,7 @@ def _connect(scenario: Scenario, transmit: bool, address: str | None = None) -> 
 
 _CAPABILITIES = Capability.HOP | Capability.WIDEBAND | Capability.TRANSMIT | Capability.MEASURE
 _CAPABILITIES |= Capability.SHARE
-_REMEDY = "Raise link.snr_db"
+_REMEDY = "Raise `link.snr_db`"
 OWN_EMULATOR = RadioKind(
     "emulator", _start, _CAPABILITIES | Capability.TRAFFIC, weak_link_remedy=_REMEDY
 )

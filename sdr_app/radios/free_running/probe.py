@@ -3,9 +3,9 @@
 import math
 from dataclasses import replace
 
-from sdr_app.mac.rig import Rig
 from sdr_app.radios.free_running.parked_clock import DATING_ERROR_S
 from sdr_app.radios.measurement import Measurement
+from sdr_app.radios.rig import Rig
 
 
 def probe_free_running(rig: Rig, measured: Measurement) -> Measurement:

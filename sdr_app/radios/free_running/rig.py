@@ -9,7 +9,6 @@ from functools import partial
 from emulator import AirClient
 from emulator.timebase import RealTime, Timebase
 from sdr_app.errors import ScenarioError
-from sdr_app.mac.rig import Rig
 from sdr_app.mac.timing.clock import GridClock, check_sensing_fits, shortest_slot_s
 from sdr_app.mac.timing.timed_radio import TimedRadio
 from sdr_app.radios.free_running.drivers import (
@@ -26,6 +25,7 @@ from sdr_app.radios.kind import Capability, RadioKind
 from sdr_app.radios.listening import check_time_to_hear, layout_to_hear, listener, span_of
 from sdr_app.radios.live_air import connect_to_truth, slot_source, slots_from_the_air, usable_truth
 from sdr_app.radios.measurement import suggested_slot_ms
+from sdr_app.radios.rig import Rig
 from sdr_app.scenario import FreeRunningSection, PlutoSection, Scenario
 from sdr_app.scenario.channel_plan import closest_spacing_hz
 from sdr_app.scenario.settings import Settings, resolve
@@ -42,7 +42,7 @@ _WIDTH_HZ = 2e6  # Of a channel, unless the scenario says. Every one of these ra
 _HOPPING_CALIBRATION_BLOCKS = 256  # Each costs a hop, which may be a tenth of a second.
 _MOST_SAMPLES = 2**24
 _PASSBAND_S = 0.2  # A new stream already holds that much.
-_STALE_REMEDY = "Raise --slot-ms, or state the link's own delay in free_running.delay_ms."
+_STALE_REMEDY = "Raise `slot_ms`, or state the link's own delay in free_running.delay_ms."
 
 
 @contextmanager
@@ -106,7 +106,7 @@ def _parked_rig(
     settings = resolve(scenario, real_time=True)
     centres_hz, slot_s, width_hz = settings.frequencies_hz, settings.slot_s, settings.sample_rate_hz
     sensing_s = settings.samples / width_hz
-    check_sensing_fits(settings)
+    check_sensing_fits(settings.plan)
     is_on_grid = sync == "clock"
     real_s = _timebase(settings, server if is_on_grid else None).now_s
     parked = stack.enter_context(closing(ParkedRadio(receiver, stream, real_s)))
@@ -197,7 +197,7 @@ def _hopping_rig(
     )
     spare_s, listen = math.inf, None
     if layout := layout_to_hear(settings, server, unasked=False):
-        spare_s = check_time_to_hear(layout, hop_s - layout.sense_ms / 1000)
+        spare_s = check_time_to_hear(settings.plan, hop_s - layout.sense_ms / 1000)
         listen = listener(span_of(layout, stream.samples), hopping, radio.cut)
     clock = GridClock(settings.slot_s, _timebase(settings, server), most_guard_s=spare_s / 8)
     return Rig(

@@ -4,9 +4,9 @@ import math
 from contextlib import closing
 from dataclasses import replace
 
-from sdr_app.mac.rig import Rig
 from sdr_app.radios.measurement import MARGIN, Measurement, suggested_slot_ms
 from sdr_app.radios.pluto.settings import oversampled, pluto_settings
+from sdr_app.radios.rig import Rig
 from sensing import RadioError
 from sensing.radios.pluto import probe
 from sensing.radios.pluto.connection import explain

@@ -8,12 +8,12 @@ from dataclasses import replace
 
 from emulator import AirClient
 from emulator.timebase import RealTime, Timebase
-from policy import SlotLayout
 from sdr_app.mac.link.acks import AckSocket
 from sdr_app.mac.link.plan import LinkPlan
-from sdr_app.mac.rig import Rig, Truth
+from sdr_app.mac.sensor import Truth
 from sdr_app.mac.timing.clock import Clock, GridClock, check_sensing_fits
 from sdr_app.mac.timing.timed_radio import TimedRadio
+from sdr_app.plan import Plan
 from sdr_app.radios.kind import Capability, Listener, RadioKind
 from sdr_app.radios.listening import (
     check_time_to_hear,
@@ -31,6 +31,7 @@ from sdr_app.radios.pluto.settings import (
     transmit_settings,
     wideband_settings,
 )
+from sdr_app.radios.rig import Rig
 from sdr_app.scenario import Scenario
 from sdr_app.scenario.settings import resolve
 from sensing import PlutoRadio, PlutoSettings, Radio, WidebandRadio
@@ -46,9 +47,9 @@ def _open(scenario: Scenario, transmit: bool) -> Iterator[Rig]:
         server, announced = connect_to_truth(scenario, stack)
         settings = resolve(announced.scenario, real_time=True)
         section, driver = section_of(scenario), pluto_settings(settings)
-        sync = slot_source(section, server, settings.scenario.is_unslotted)
+        sync = slot_source(section, server, not settings.plan.air.keeps_to_slots)
         server, notes = usable_truth(server, dates_captures=True)
-        check_sensing_fits(settings, driver.settle_s)
+        check_sensing_fits(settings.plan, driver.settle_s)
         if transmit:
             driver = replace(driver, transmit=transmit_settings(settings, driver.loopback))
         may_listen = sync == "clock" and not transmit
@@ -59,7 +60,7 @@ def _open(scenario: Scenario, transmit: bool) -> Iterator[Rig]:
         tuned = oversampled(driver) if hopping and not transmit else tuned
         span = span_of(layout, tuned.samples) if layout else ListeningSpan(tuned.samples, 0, 0)
         if layout:
-            check_time_to_hear(layout, driver.settle_s)
+            check_time_to_hear(settings.plan, driver.settle_s)
         pluto = stack.enter_context(closing(PlutoRadio(replace(tuned, samples=span.length))))
         long_captures = LongCaptures(pluto, span.block)
         radio: Radio = long_captures if layout else pluto
@@ -79,7 +80,7 @@ def _open(scenario: Scenario, transmit: bool) -> Iterator[Rig]:
             )
             listen = listener(span, long_captures, radio.cut)
 
-        spare_s = _spare_s(layout, pluto, radio, driver) if layout else math.inf
+        spare_s = _spare_s(settings.plan, pluto, radio, driver) if layout else math.inf
         clock, truth = _clock_and_truth(
             sync, settings.slot_s, driver, pluto, radio, server, spare_s
         )
@@ -101,12 +102,12 @@ def _open(scenario: Scenario, transmit: bool) -> Iterator[Rig]:
         )
 
 
-def _spare_s(layout: SlotLayout, pluto: PlutoRadio, radio: Radio, driver: PlutoSettings) -> float:
+def _spare_s(plan: Plan, pluto: PlutoRadio, radio: Radio, driver: PlutoSettings) -> float:
     """Find what a slot has left once its long capture has crossed the link, or refuse it."""
     if pluto.lock_step:
-        return check_time_to_hear(layout, driver.settle_s)
+        return check_time_to_hear(plan, driver.settle_s)
     hop_s = quickest_hop_s(radio.capture, driver.frequencies_hz)
-    return check_time_to_hear(layout, hop_s - layout.used_ms / 1000)
+    return check_time_to_hear(plan, hop_s - plan.slot.used_ms / 1000)
 
 
 def _clock_and_truth(
@@ -134,7 +135,7 @@ def _clock_and_truth(
 def _listen(scenario: Scenario, acks: AckSocket, stop: threading.Event) -> Iterator[Listener]:
     """Open the Pluto as the radio of a link's receiving end."""
     settings = resolve(scenario, real_time=True)
-    plan, driver = LinkPlan.of(settings), pluto_settings(settings)
+    plan, driver = LinkPlan.of(settings.plan), pluto_settings(settings)
     # On centre, so that all the room beside a burst is left for frequency error.
     driver = replace(driver, samples=plan.listen_samples, lo_offset_hz=0, loopback=False)
     with closing(PlutoRadio(driver)) as radio:
@@ -150,5 +151,5 @@ PLUTO = RadioKind(
     _listen,
     probe_pluto,
     stale_remedy="Close any other program that has the Pluto open, and run `sdr-app doctor` on it.",
-    weak_link_remedy="Check --tx-gain-db and the receiver's levels",
+    weak_link_remedy="Check `pluto.tx_gain_db` and the receiver's levels",
 )

@@ -89,7 +89,7 @@ def transmit_settings(settings: Settings, loopback: bool) -> TransmitSettings:
     """Allow the transmitter the plan's channels, at the stated gain, for one burst at a time."""
     if loopback:
         raise ScenarioError("In loopback the transmitter plays the primary users. Drop --transmit.")
-    samples = burst_samples(LinkPlan.of(settings).payload_bytes)
+    samples = burst_samples(LinkPlan.of(settings.plan).payload_bytes)
     return TransmitSettings(tx_gain_db(settings.scenario), settings.frequencies_hz, samples)
 
 

@@ -10,6 +10,8 @@ from policy import ModelError, SensingErrors
 from policy.theory import period_distribution
 from sdr_app.analysis.statistics.plot_data import BIN_DB, LONGEST_PERIOD
 from sdr_app.analysis.summary import Summary
+from sdr_app.plan.coverage import coverage
+from sdr_app.plan.detector import errors_of
 from sdr_app.reports.figures.calibration import calibration_plots
 from sdr_app.reports.figures.paths import channel_use_plot, paths_plot
 from sdr_app.reports.figures.plot import (
@@ -25,8 +27,6 @@ from sdr_app.reports.figures.plot import (
 )
 from sdr_app.reports.run_text import headline
 from sdr_app.reports.verdict_text import first_warning
-from sdr_app.scenario.detector import errors_of
-from sdr_app.scenario.policies import PolicySettings
 
 SLOTS_SO_FAR, THROUGHPUT = "Time (slots)", "Throughput (successes per slot)"
 
@@ -102,17 +102,17 @@ def _periods(summary: Summary) -> Plot:
     periods, lengths = summary.sketch.periods, range(1, LONGEST_PERIOD + 2)
     shares = [periods[length] / periods.total() for length in lengths]
     series = [Series("measured", lengths, shares, Style(BLUE, fill="bars"))]
-    model, calibration = summary.scenario.model(), summary.any_calibration
-    leaves_on_returns = summary.send_basis and (
-        summary.transmits or summary.scenario.move_on == "success"
-    )
-    has_theory = PolicySettings.of(summary.scenario).fixed_rule and not leaves_on_returns
+    model, calibration = summary.plan.policy.setup.model, summary.any_calibration
+    leaves_on_returns = summary.send_basis and summary.plan.feedback.move_on == "success"
+    has_theory = coverage(summary.plan).method == "exact" and not leaves_on_returns
     if model and calibration and has_theory and not summary.has_unknown_errors:
         errors = errors_of(calibration)
         errors = SensingErrors(errors.pfa, 0) if summary.transmits else errors
         with suppress(ModelError):  # Too many unequal channels, or a radio that never hops.
             few = model[:14] if len(set(model)) == 1 else model
-            expected = period_distribution(few, LONGEST_PERIOD, errors, summary.scenario.rule)
+            expected = period_distribution(
+                few, LONGEST_PERIOD, errors, summary.plan.policy.fixed_rule
+            )
             name = "theory" if len(few) == len(model) else "theory for 14 channels"
             dots = Style(line=None, marker="o")
             series.append(Series(name, lengths, [*expected, 1 - sum(expected)], dots))

@@ -8,20 +8,26 @@ from typing import Any
 import numpy as np
 
 from policy.protocol import Floats
-from sdr_app.analysis.sweep_result import SweepResult
+from sdr_app.analysis.sweep_result import SweepResult, has_rates, ranking_figure
 from sdr_app.reports.figures.plot import DOTTED, GREY, MARKERS, Axis, Plot, Series, Style
 from sdr_app.reports.figures.run import THROUGHPUT
 from sdr_app.reports.setting_names import axis_label, settings_in_words
-from sdr_app.reports.sweep_text import has_rates, is_net, net_interval
+from sdr_app.reports.sweep_text import interval_of
 
 _Point = dict[str, Any]
 _THINNEST_BAND = 0.005  # A thinner one would show in the legend alone.
 _BOUND, _THEOREM_4 = "upper bound on any policy", "round robin's bounds (Theorem 4)"
+_AXES = {
+    "throughput": THROUGHPUT,
+    "weighted_throughput": "Throughput weighted by rate",
+    "net_throughput": "Net throughput (per slot)",
+}
 
 
 def sweep_plots(result: SweepResult) -> Iterator[Plot]:
     """List a sweep's figures."""
     points = result.points
+    figure = ranking_figure(points)
     values = {key: list(dict.fromkeys(str(point[key]) for point in points)) for key in result.keys}
     across = max(values, key=lambda k: (len(values[k]) > 1, _numeric(values[k]), len(values[k])))
     is_numeric = _numeric(values[across])
@@ -39,14 +45,14 @@ def sweep_plots(result: SweepResult) -> Iterator[Plot]:
         style, is_joined = Style.nth(index), is_numeric and len(line) > 1
         if not is_joined or (all_have_theory and len(lines) <= len(MARKERS)):
             style = replace(style, line=None)  # Theory's curve leads the eye instead.
-        low, high = np.array(list(map(net_interval, line))).T
-        places, heights = _column(line, "place"), _column(line, "net_throughput")
+        low, high = np.array([interval_of(point, figure) for point in line]).T
+        places, heights = _column(line, "place"), _column(line, figure)
         measured.append(Series(name, places, heights, style, low, high))
         whose = "" if all_have_theory or len(lines) == 1 else f" for {name}"
-        for reference in _references(name, line, is_joined, f"exact theory{whose}"):
+        for reference in _references(name, line, is_joined, f"exact theory{whose}", figure):
             references.setdefault(reference.columns().tobytes(), reference)  # Draw each only once.
         if doubtful := [point for point in line if point.get("verdict", "agrees") != "agrees"]:
-            ringed = _column(doubtful, "place"), _column(doubtful, "net_throughput")
+            ringed = _column(doubtful, "place"), _column(doubtful, figure)
             ring = Style(line=None, marker="o", weight=2.6, is_hollow=True)
             measured.append(Series("run does not agree with theory", *ringed, ring))
 
@@ -57,7 +63,7 @@ def sweep_plots(result: SweepResult) -> Iterator[Plot]:
     )
     is_whole = all(value.isdecimal() for value in values[across])
     x = Axis(axis_label(across), is_whole=is_whole, names=() if is_numeric else values[across])
-    y = Axis("Net throughput (per slot)" if is_net(result) else THROUGHPUT)
+    y = Axis(_AXES[figure])
     yield Plot("sweep", caption.strip(), x, y, [*references.values(), *measured], is_tall=True)
 
 
@@ -65,7 +71,9 @@ def _column(line: list[_Point], key: str) -> Floats:
     return np.array([point.get(key) for point in line], dtype=float)
 
 
-def _references(name: str, line: list[_Point], is_joined: bool, theory: str) -> Iterator[Series]:
+def _references(
+    name: str, line: list[_Point], is_joined: bool, theory: str, figure: str
+) -> Iterator[Series]:
     """Give what theory says of a line: the bounds, and then the exact value."""
 
     def series(label: str, heights: Floats, style: Style, *ends: Floats) -> Series:
@@ -83,8 +91,9 @@ def _references(name: str, line: list[_Point], is_joined: bool, theory: str) -> 
         )
 
     # The bounds are for a perfect detector and a whole slot, and would dwarf anything less.
-    is_ideal = not any(p.get("pfa") or p.get("pmd") or p.get("data_share", 1) < 1 for p in line)
-    is_plain = all(point["net_throughput"] == point["throughput"] for point in line)
+    is_net = figure == "net_throughput"
+    is_ideal = not (is_net or any(point.get("pfa") or point.get("pmd") for point in line))
+    is_plain = not any(map(has_rates, line))
     lower, upper = _column(line, "lower_bound"), _column(line, "upper_bound")
     bounds = np.minimum(_column(line, "genie_bound"), _column(line, "lagrangian_bound"))
     is_round_robin = all(lower - 1e-9 <= _column(line, "theory"))  # False wherever either is NaN.
@@ -93,8 +102,10 @@ def _references(name: str, line: list[_Point], is_joined: bool, theory: str) -> 
             yield series(_THEOREM_4, np.nan * lower, Style(GREY, fill="band"), lower, upper)
     elif is_ideal and not np.isnan(bounds).any():
         yield series(_BOUND, bounds, Style(GREY, DOTTED))
-    exact = _column(line, "theory") * [point.get("data_share", 1) for point in line]
-    if not (np.isnan(exact).all() or any(map(has_rates, line))):  # Theory counts plain slots.
+    exact = _column(line, "theory") * [
+        point.get("data_share", 1) if is_net else 1 for point in line
+    ]
+    if is_plain and not np.isnan(exact).all():  # Theory counts plain slots.
         has_gaps = np.isnan(exact).any()  # A lone point makes no line.
         yield series(theory, exact, Style(marker="x" if has_gaps else None, weight=0.7))
 

@@ -7,6 +7,7 @@ p11: 0.8
 snr_db: -13
 pmd: 0.05
 slot_ms: 10
+guard_ms: 0
 sample_rate_hz: 4 MHz
 slots: 4000
 replicas: 200

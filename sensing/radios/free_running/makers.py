@@ -107,7 +107,7 @@ def checked_gain_db(stated_db: float | None, low_db: float, high_db: float) -> f
         return min(max(DEFAULT_GAIN_DB, low_db), high_db)
     if not low_db - 0.5 <= stated_db <= high_db + 0.5:
         raise SensingError(
-            f"This radio has no gain of {stated_db:g} dB. Give --gain-db from {low_db:g} to "
+            f"This radio has no gain of {stated_db:g} dB. Give `gain_db` from {low_db:g} to "
             f"{high_db:g}."
         )
     return min(max(stated_db, low_db), high_db)

@@ -39,11 +39,11 @@ def configure(sdr: Any, settings: PlutoSettings) -> None:
     elif int(powerdown.value) or abs(sdr.sample_rate - rate_hz) > 1e-5 * rate_hz:
         # The two directions share one sample clock, and setting it would break the stream.
         raise RadioError(
-            "It is not playing this scenario's channels. Start `sdr-app emulate --transmit` on "
+            "It is not playing this scenario's channels. Have `sdr-app emulate` transmit on "
             "it first, with the same scenario."
         )
     filter_hz = min(rate_hz, WIDEST_FILTER_HZ)
-    with named(f"a filter of {filter_hz:,} Hz", "--sample-rate"):
+    with named(f"a filter of {filter_hz:,} Hz", "`sample_rate_hz`"):
         sdr.rx_rf_bandwidth = filter_hz
     confirm("filter bandwidth", filter_hz, sdr.rx_rf_bandwidth, tolerance=1e-2 * filter_hz)
     sdr.gain_control_mode_chan0 = "manual"  # AGC lifts noise to the level of a signal.
@@ -65,22 +65,20 @@ def configure(sdr: Any, settings: PlutoSettings) -> None:
             "These channels lie in different gain bands (the edges are 1.3 and 4 GHz), and a "
             "fastlock recall does not change the gain table. Turn pluto.fastlock off."
         )
-    with named(f"a gain of {settings.gain_db} dB", "--gain-db"):
+    with named(f"a gain of {settings.gain_db} dB", "`gain_db`"):
         sdr.rx_hardwaregain_chan0 = float(settings.gain_db)
     confirm("gain", settings.gain_db, sdr.rx_hardwaregain_chan0, tolerance=0.5)
 
 
 @contextmanager
-def named(setting: str, flag: str) -> Iterator[None]:
+def named(setting: str, key: str) -> Iterator[None]:
     """Say which setting it was, if the firmware refuses a write in the block."""
     try:
         yield
     except OSError as error:
         if error.errno != errno.EINVAL:
             raise
-        raise SensingError(
-            f"This Pluto's firmware refuses {setting}. Try another {flag}."
-        ) from None
+        raise SensingError(f"This Pluto's firmware refuses {setting}. Try another {key}.") from None
 
 
 def quieten(sdr: Any) -> None:
@@ -131,7 +129,7 @@ def set_sample_rate(sdr: Any, rate_hz: int) -> None:
         raise SensingError(
             f"This Pluto cannot sample at {rate_hz:,} Hz. Give 521k to {highest_hz / 1e6:g}M."
         )
-    with named(f"a sample rate of {rate_hz:,} Hz", "--sample-rate"):
+    with named(f"a sample rate of {rate_hz:,} Hz", "`sample_rate_hz`"):
         sdr.sample_rate = rate_hz
     confirm("sample rate", rate_hz, sdr.sample_rate, tolerance=1e-5 * rate_hz)
     # Another program may have left the FPGA decimating, or interpolating, by 8.

@@ -34,8 +34,8 @@ def refuse_if_transmitting(sdr: Any) -> None:
     """Raise `RadioError` if another program has a transmit buffer open."""
     if _is_transmitting(sdr):
         raise RadioError(
-            "Another program is transmitting on it. Stop that one; or if it is `sdr-app emulate "
-            "--transmit` and you are sensing it, add --loopback."
+            "Another program is transmitting on it. Stop that one; or if it is `sdr-app emulate` "
+            "and you are sensing it, add `pluto.loopback`."
         )
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from sensing.errors import RadioError, SensingError
+from sensing.errors import SensingError, StillTransmitting
 from sensing.radio import Samples
 from sensing.radios.pluto.connection import connect, destroy_buffer, disconnect, explain
 from sensing.radios.pluto.settings import STOCK_KERNEL_BLOCKS, TransmitSettings, check_uri
@@ -112,10 +112,7 @@ def silence(uri: str) -> None:
         finally:
             disconnect(sdr)
     except OSError as error:
-        raise RadioError(
-            f"The Pluto at {uri} may still be transmitting: {explain(error)} "
-            f"Unplug it, or run: sdr-app doctor --silence --radio pluto:{uri}"
-        ) from None
+        raise StillTransmitting(uri, explain(error)) from None
 
 
 def _silence(sdr: Any) -> None:

@@ -20,9 +20,9 @@ from sdr_app import (
 from sdr_app.envs import SpectrumEnv
 from sdr_app.experiments.blocks import blocks_of
 from sdr_app.experiments.roc_detectors import calibrated
+from sdr_app.own_code.source import source_digest
 from sdr_app.radios.emulated.air import air_for
 from sdr_app.scenario.noise_reference import NoiseReference, noise_blocks_in
-from sdr_app.scenario.own_source import source_digest
 from sensing import CalibrationError, mean_powers
 from sensing.statistics import Eigenvalue, StatisticCalibration, StatisticDetector
 from tests.policy.test_estimation import markov

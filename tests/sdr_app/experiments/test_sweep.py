@@ -9,7 +9,7 @@ from policy.theory import steady_state
 from sdr_app import Scenario, ScenarioError, run, run_sweep
 from sdr_app.experiments.sweep.store import read_sweep
 from sdr_app.experiments.sweep.values import values_of
-from sdr_app.reports.sweep_text import best_point, net_interval
+from sdr_app.reports.sweep_text import best_point, interval_of
 from tests.support import air_config, missing, sdr_app, serving, started, wait_until
 
 pytestmark = pytest.mark.slow
@@ -254,6 +254,6 @@ def test_with_rates_the_interval_is_that_of_the_weighted_throughput(tmp_path):
     grid = {"vary": {"p11": "0.99"}}
     scenario = Scenario(p01=0.01, rates="1,1,1,50", slots=500, replicas=30, seed=1, sweep=grid)
     (point,) = run_sweep(scenario, tmp_path, workers=1).points
-    low, high = net_interval(point)
+    low, high = interval_of(point, "net_throughput")
     assert low < point["throughput"] * 53 / 4 < high
     assert high - low > 5

@@ -75,7 +75,7 @@ def test_a_burst_that_overruns_is_a_lost_slot_whose_packet_and_collision_count(t
     radio = StallingRadio(scenario)
     rig = radio.rig(scenario.replace(calibration_slots=1000))
     with closing(AckSocket.listening("tcp://127.0.0.1:0")) as unanswered:
-        sender = Sender(LinkPlan.of(rig.settings), radio, rig.clock, unanswered, lambda _: b"x")
+        sender = Sender(LinkPlan.of(rig.plan), radio, rig.clock, unanswered, lambda _: b"x")
         summary = run(replace(rig, sender=sender), tmp_path)
     overrun = radio.sent_on_idle[3::4]
     assert not all(overrun)

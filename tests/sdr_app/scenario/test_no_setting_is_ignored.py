@@ -39,6 +39,7 @@ from tests.policy.test_estimation import markov
 
 USUAL = {"channels": 4, "slots": 600, "samples": 64, "seed": 1, "replicas": 2}
 UNSLOTTED = {"mean_idle_ms": 20, "mean_busy_ms": 20, "row_ms": 2}
+PERIODIC = {"period_ms": 37, "busy_ms": 9}
 BESIDE = {
     # What some settings are tried with, so that they have something to act on.
     "traffic_ones": {"traffic": "states.csv"},
@@ -53,6 +54,8 @@ BESIDE = {
     "row_ms": {"slots": 100},
     "mean_idle_ms": UNSLOTTED,
     "mean_busy_ms": UNSLOTTED,
+    "period_ms": PERIODIC,
+    "busy_ms": PERIODIC,
     "slot_ms": {"send_ms": 2, "row_ms": 2},
     "gap_ms": UNSLOTTED,
     "send_ms": UNSLOTTED,
@@ -129,7 +132,7 @@ def of_simulate(scenario):
 
 def of_theory(scenario):
     modelled = as_modelled(scenario)
-    is_the_papers = not (modelled.scenario.mean_idle_ms or scenario.move_on)
+    is_the_papers = modelled.plan.air.keeps_to_slots and not scenario.move_on
     horizon = 2 if scenario.sensed_channels == 1 and is_the_papers else None
     figures = asdict(analyse(modelled, horizon=horizon))
     return figures, figures.pop("notes")
@@ -167,7 +170,7 @@ def of_playout(scenario):
 
 
 def of_receive(scenario):
-    return LinkPlan.of(resolve(scenario.with_default_model())), []
+    return LinkPlan.of(resolve(scenario.with_default_model()).plan), []
 
 
 JOBS = {

@@ -11,16 +11,64 @@ from sdr_app.analysis.statistics.log import Outcome
 from sdr_app.analysis.statistics.powers import Absence
 from sdr_app.analysis.verdict.check import JAMMED_LOG, check, without_truth
 from sdr_app.analysis.verdict.checks.freshness import fresh_samples
-from sdr_app.analysis.verdict.evidence import ERROR_RATE, Evidence, Result
-from sdr_app.scenario.detector import AnyCalibration, errors_of
-from sensing import Calibration
+from sdr_app.analysis.verdict.evidence import ERROR_RATE, Evidence, Result, failure
+from sdr_app.mac.calibration import energy_plan
+from sdr_app.plan.detector import AnyCalibration, errors_of
+from sensing.findings import Finding
 
 _FALSE_ALARM_TOLERANCE, _MISS_TOLERANCE = 0.015, 0.01
 _RELATIVE_TOLERANCE = 0.25  # Of the expected rate, where that is more.
 _SHORTEST_ABSENCE = 100
 _NO_TRUTH = Result("not_judged", "They cannot be counted without ground truth.")
-_MOVED = "The noise level or the gain may have moved since calibration. Use manual gain."
+FALSE_ALARMS = Finding(
+    "false_alarms",
+    "False alarms came at {measured:.2%}, where calibration expected {expected:.2%}.",
+)
+MISSES = Finding(
+    "misses",
+    "Missed detections came at {measured:.2%}, where calibration expected {expected:.2%}, and "
+    "collisions in {collisions:.2%} of slots.",
+)
+ON_ONE_CHANNEL = Finding("errors_on_one_channel", "Nearly all were on channel {channel}.")
+FLOOR_GONE = Finding("floor_gone", "The calibrated floor has not been seen since slot {slot:,}.")
+SIGNALS_GONE = Finding("signals_gone", "No signal has been heard since slot {slot:,}.")
+BUSY_OR_NOISY = Finding("busy_or_noisy", "Either the whole band became busy, or the noise rose.")
+_MANUAL_GAIN = "Use manual gain."
 _CHECK_THE_PATH = "Check the antenna, the gain and the tuning."
+STOPPED_OR_DEAF = Finding(
+    "stopped_or_deaf", "Either the primary users stopped, or the radio went deaf.", _CHECK_THE_PATH
+)
+MOVED = Finding(
+    "level_moved", "The noise level or the gain may have moved since calibration.", _MANUAL_GAIN
+)
+FIXED_THRESHOLD = Finding(
+    "fixed_threshold",
+    "A fixed threshold cannot follow a step in gain or floor.",
+    "Drop `threshold_dbfs`.",
+    "threshold_dbfs",
+)
+_STEPPED = "The gain or the floor stepped by {change_db:+.1f} dB near slot {slot:,}"
+STEPPED_UP = Finding(
+    "stepped_up", f"{_STEPPED}, and idle slots read busy until that is followed.", _MANUAL_GAIN
+)
+STEPPED_DOWN = Finding("stepped_down", f"{_STEPPED}.", _CHECK_THE_PATH)
+RISEN = Finding(
+    "level_rose", "The gain or the noise floor seems to have risen since calibration.", _MANUAL_GAIN
+)
+DEAF = Finding(
+    "deaf", "Those captures held only noise, so the radio was deaf in them.", _CHECK_THE_PATH
+)
+WEAKER = Finding(
+    "weaker_signals",
+    "The primary users were weaker than in calibration.",
+    "Check the gain, or raise `samples`.",
+    "samples",
+)
+GAIN_IN_THE_GRAPH = Finding(
+    "gain_in_the_graph",
+    "",
+    "But first remove any AGC or fading between the Slot Source and the Energy Detector.",
+)
 
 
 @check(place=40, rank=50, of_each_user=True, spoils_log=without_truth, follows_from=fresh_samples)
@@ -29,23 +77,19 @@ def false_alarms(run: Evidence) -> Result:
     if not (calibration := run.header.any_calibration):
         return Result("not_judged", "The folder holds no calibration.")
     absence = run.stats.powers.no_floor
-    stuck = ""
-    if _has_stopped(absence, run, idle=True):
-        stuck = f"The calibrated floor has not been seen since slot {absence.since_slot:,}. "
+    stuck = [FLOOR_GONE.of(slot=absence.since_slot)] * _has_stopped(absence, run, idle=True)
     if not run.header.has_truth:
-        either = f"Either the whole band became busy, or the noise rose. {_why_noisier(run)}"
-        return Result("fail", stuck + either) if stuck else _NO_TRUTH
-
+        return failure(*stuck, BUSY_OR_NOISY, _why_noisier(run)) if stuck else _NO_TRUTH
     wrong, slots = counts = run.stats.errors(true_idle=True)
     if not slots:
         return Result("not_judged", "The radio never met an idle slot.")
     pfa = errors_of(calibration).pfa
-    found = f"False alarms came at {_beside(wrong / slots, pfa)}."
+    found = FALSE_ALARMS.of(measured=wrong / slots, expected=pfa)
     tolerance = max(_FALSE_ALARM_TOLERANCE, _RELATIVE_TOLERANCE * pfa)
     if not run.departs(counts, pfa, tolerance, _error(run, calibration, True)):
-        return Result("pass", found)
-    cause = _why_noisier(run) if wrong / slots > pfa else _MOVED
-    return Result("fail", f"{found} {_where(run, True)}{stuck}{cause}{_in_between(run)}")
+        return Result("pass", found.in_words())
+    cause = _why_noisier(run) if wrong / slots > pfa else MOVED
+    return failure(found, *_where(run, True), *stuck, cause, *_in_between(run))
 
 
 @check(place=50, rank=60, of_each_user=True, spoils_log=without_truth, follows_from=fresh_samples)
@@ -53,58 +97,49 @@ def misses(run: Evidence) -> Result:
     """Compare the share of busy slots that were called idle with calibration's."""
     if not (calibration := run.header.any_calibration):
         return Result("not_judged", "The folder holds no calibration.")
-    if run.hides_a_jammer:
+    if run.hides_a_jammer or run.misses_the_jammer:
         return JAMMED_LOG
     stats, absence = run.stats, run.stats.powers.no_signal
-    deaf = ""
-    if _has_stopped(absence, run, idle=False):
-        deaf = f"No signal has been heard since slot {absence.since_slot:,}. "
+    deaf = [SIGNALS_GONE.of(slot=absence.since_slot)] * _has_stopped(absence, run, idle=False)
     if not run.header.has_truth:
-        either = f"Either the primary users stopped, or the radio went deaf. {_CHECK_THE_PATH}"
-        return Result("fail", deaf + either) if deaf else _NO_TRUTH
-
+        return failure(*deaf, STOPPED_OR_DEAF) if deaf else _NO_TRUTH
     wrong, slots = counts = stats.errors(true_idle=False)
     if not slots:
         return Result("not_judged", "The radio never met a busy slot.")
     pmd = errors_of(calibration).pmd
-    found = (
-        f"Missed detections came at {_beside(wrong / slots, pmd)}, "
-        f"and collisions in {stats.collisions / stats.slots:.2%} of slots."
+    found = MISSES.of(
+        measured=wrong / slots, expected=pmd, collisions=stats.collisions / stats.slots
     )
     tolerance = max(_MISS_TOLERANCE, _RELATIVE_TOLERANCE * pmd)
-    if calibration.rule == "pmd" and (limit := run.settings.scenario.pmd):
+    if calibration.rule == "pmd" and (limit := energy_plan(run.plan).point.pmd):
         tolerance = min(tolerance, max(limit - pmd, limit / 2))
-    if not run.departs(counts, pmd, tolerance, _error(run, calibration, False)):
-        return Result("pass", found)
-    cause = _why_missed(run) if wrong / slots > pmd else _MOVED
-    return Result("fail", f"{found} {_where(run, False)}{deaf}{cause}{_in_between(run)}")
+    # Calibration also counts blocks that hold only part of a burst, of which the log has no truth.
+    is_flattered = run.header.send_basis and wrong / slots < pmd
+    if is_flattered or not run.departs(counts, pmd, tolerance, _error(run, calibration, False)):
+        return Result("pass", found.in_words())
+    cause = _why_missed(run) if wrong / slots > pmd else MOVED
+    return failure(found, *_where(run, False), *deaf, cause, *_in_between(run))
 
 
-def _beside(measured: float, expected: float) -> str:
-    return f"{measured:.2%}, where calibration expected {expected:.2%}"
-
-
-def _where(run: Evidence, true_idle: bool) -> str:
+def _where(run: Evidence, true_idle: bool) -> list[Finding]:
     """Name the channel that has nearly all the errors in one true state, but not the visits."""
     outcomes, (wrong, slots) = run.stats.outcomes, run.stats.errors(true_idle)
-    for channel in range(run.settings.channels):
+    for channel in range(run.plan.channels.count):
         errors = outcomes[Outcome(channel, true_idle, not true_idle)]
         looks = errors + outcomes[Outcome(channel, true_idle, true_idle)]
         if errors > 0.8 * wrong and looks < 0.8 * slots:
-            return f"Nearly all were on channel {channel}. "
-    return ""
+            return [ON_ONE_CHANNEL.of(channel=channel)]
+    return []
 
 
-def _in_between(run: Evidence) -> str:
+def _in_between(run: Evidence) -> list[Finding]:
     """A block whose gain changes looks like a floor that moved."""
-    if not run.header.in_flowgraph:
-        return ""
-    return " But first remove any AGC or fading between the Slot Source and the Energy Detector."
+    return [GAIN_IN_THE_GRAPH] * run.header.in_flowgraph
 
 
 def _error(run: Evidence, calibration: AnyCalibration, true_idle: bool) -> float:
     """Combine the channels' uncertainties about one error rate, as often as each was visited."""
-    if not isinstance(calibration, Calibration):
+    if not calibration.channels:
         return calibration.pfa_error if true_idle else calibration.pmd_error
     looks: Counter[int] = Counter()
     for outcome, slots in run.stats.outcomes.items():
@@ -126,29 +161,23 @@ def _has_stopped(absence: Absence, run: Evidence, idle: bool) -> bool:
     # Whatever the policy, a look finds the state with a chance of at least this. Half of it
     # allows for signals that fade.
     chance = min(min(c.p01, c.p11) if idle else 1 - max(c.p01, c.p11) for c in run.model.channels)
-    return (1 - chance / 2) ** absence.looks < ERROR_RATE
+    return bool((1 - chance / 2) ** absence.looks < ERROR_RATE)
 
 
-def _why_noisier(run: Evidence) -> str:
+def _why_noisier(run: Evidence) -> Finding:
     calibration = run.header.calibration
     if calibration and calibration.rule == "fixed":
-        return "A fixed threshold cannot follow a step in gain or floor. Drop --threshold-dbfs."
+        return FIXED_THRESHOLD
     if rises := [step for step in run.header.floor_steps if step.change_db > 0]:
-        return (
-            f"The gain or the floor stepped by {rises[0].change_db:+.1f} dB near slot "
-            f"{rises[0].slot:,}, and idle slots read busy until that is followed. Use manual gain."
-        )
-    return "The gain or the noise floor seems to have risen since calibration. Use manual gain."
+        return STEPPED_UP.of(change_db=rises[0].change_db, slot=rises[0].slot)
+    return RISEN
 
 
-def _why_missed(run: Evidence) -> str:
+def _why_missed(run: Evidence) -> Finding:
     """Tell signals that were just too weak from signals that were not there at all."""
     missed_db, noise_db = (run.stats.powers.depth_db(true_idle) for true_idle in (False, True))
     if falls := [step for step in run.header.floor_steps if step.change_db < 0]:
-        return (
-            f"The gain or the floor stepped by {falls[0].change_db:+.1f} dB near slot "
-            f"{falls[0].slot:,}. {_CHECK_THE_PATH}"
-        )
+        return STEPPED_DOWN.of(change_db=falls[0].change_db, slot=falls[0].slot)
     if missed_db is not None and noise_db is not None and missed_db > 0.85 * noise_db:
-        return f"Those captures held only noise, so the radio was deaf in them. {_CHECK_THE_PATH}"
-    return "The primary users were weaker than in calibration. Check the gain, or raise --samples."
+        return DEAF
+    return WEAKER

@@ -1,44 +1,69 @@
 """Did the experiment take place: to its end, on a sound calibration, and in most of its slots?"""
 
 from sdr_app.analysis.verdict.check import always, check
-from sdr_app.analysis.verdict.evidence import Evidence, Result
+from sdr_app.analysis.verdict.evidence import Evidence, Result, failure
 from sdr_app.analysis.verdict.prediction import EXCUSED_LOSS, loss_is_excused
 from sdr_app.mac.calibration import NEARLY_ALWAYS, idle_channels
-from sdr_app.radios.deafness import WHY_DEAF
+from sdr_app.mac.deafness import WHY_DEAF
 from sensing import Calibration
+from sensing.findings import Finding
 from sensing.statistics import StatisticCalibration
 
-_NO_TRAFFIC = (
-    "Calibration saw no primary user on any channel, so nothing shows that the radio hears the "
-    f"band. {WHY_DEAF} If the band really is empty, say so with --p01 1 and --p11 1."
-)
 _FEWEST_DEAD_SLOTS = 50  # At the end of a run, to show that the radio never came back.
-_LEFT_THE_PATH = (
-    "The replay left the recorded run's path, and the recording holds no other channels. It stays "
-    "on it only with the same policy and rule, and if that run neither sent nor moved on success."
-)
-_REMEDIES = {
-    "late": "Raise --slot-ms, or lighten the machine's load.",
-    "blank": "Their samples were all zeros, or not numbers. Check the source for dropouts.",
-    "clipped": "The converter was clipping. Lower the gain.",
-    "radio_error": "The radio failed or was being reconnected. Check its cable and its power.",
-    "recalibrating": "They went on checking whether the noise floor had stepped. Use manual gain.",
+_PROGRESS = "after {slots:,} of its {planned:,} slots"
+ENDED_EARLY = {
+    "failed": Finding("failed", f"The run failed {_PROGRESS}. {{failure}}"),
+    "interrupted": Finding("interrupted", f"The run was interrupted {_PROGRESS}."),
+    "unfinished": Finding("unfinished", f"The run was killed, or is still going, {_PROGRESS}."),
 }
+SHORT_LOG = Finding("short_log", "The log has {slots:,} slots, and its scenario {planned:,}.")
+NO_TRAFFIC = Finding(
+    "no_traffic",
+    "Calibration saw no primary user on any channel, so nothing shows that the radio hears the "
+    "band.",
+    f"{WHY_DEAF} If the band really is empty, say so with `p01` 1 and `p11` 1.",
+)
+_LOST = "{share:.1%} of slots were lost ({statuses}).{at_the_end}"
+LEFT_THE_PATH = Finding(
+    "left_the_recorded_path",
+    _LOST,
+    "The replay left the recorded run's path, and the recording holds no other channels. It stays "
+    "on it only with the same policy and rule, and if that run neither sent nor moved on success.",
+    "policy",
+)
+LOST = {
+    "late": Finding("late_slots", _LOST),
+    "blank": Finding(
+        "blank_slots",
+        _LOST,
+        "Their samples were all zeros, or not numbers. Check the source for dropouts.",
+    ),
+    "clipped": Finding(
+        "clipped_slots", _LOST, "The converter was clipping. Lower the gain.", "gain_db"
+    ),
+    "radio_error": Finding(
+        "radio_errors",
+        _LOST,
+        "The radio failed or was being reconnected. Check its cable and its power.",
+    ),
+    "recalibrating": Finding(
+        "recalibrating_slots",
+        _LOST,
+        "They went on checking whether the noise floor had stepped. Use manual gain.",
+    ),
+}
+"""By the status of most of the lost slots."""
 
 
 @check(place=10, rank=10, voids_run=always)
 def completed(run: Evidence) -> Result:
     """Check that the run got to its last slot, and that the log holds them all."""
-    header, slots, planned = run.header, run.stats.slots, run.settings.slots
-    progress = f"after {slots:,} of its {planned:,} slots"
-    if header.ending == "failed":
-        return Result("fail", f"The run failed {progress}. {header.failure or ''}".rstrip())
-    if header.ending == "interrupted":
-        return Result("fail", f"The run was interrupted {progress}.")
-    if header.ending == "unfinished":
-        return Result("fail", f"The run was killed, or is still going, {progress}.")
+    header, slots, planned = run.header, run.stats.slots, run.plan.slots
+    if header.ending != "completed":
+        ended = ENDED_EARLY[header.ending]
+        return failure(ended.of(slots=slots, planned=planned, failure=header.failure or ""))
     if slots != planned:
-        return Result("fail", f"The log has {slots:,} slots, and its scenario {planned:,}.")
+        return failure(SHORT_LOG.of(slots=slots, planned=planned))
     return Result("pass", f"All {slots:,} slots are in the log.")
 
 
@@ -51,18 +76,18 @@ def calibration(run: Evidence) -> Result:
         return _of_a_statistic(found)
     heard = len(found.heard_channels)
     is_stated_empty = len(idle_channels(run.model)) == len(found.channels)
-    faults = [] if heard or is_stated_empty else [_NO_TRAFFIC]
-    faults += found.warnings() if _is_in_doubt(found, run) else []
+    faults = [] if heard or is_stated_empty else [NO_TRAFFIC]
+    faults += found.findings() if _is_in_doubt(found, run) else []
     if faults:
-        return Result("fail", " ".join(faults))
+        return failure(*faults)
     if not heard:
         return Result("pass", "It saw no signal, as the stated model expects.")
     return Result("pass", f"It saw signals on {heard:,} of {len(found.channels):,} channels.")
 
 
 def _of_a_statistic(found: StatisticCalibration) -> Result:
-    if warnings := found.warnings():
-        return Result("fail", " ".join(warnings))
+    if doubts := found.findings():
+        return failure(*doubts)
     if not found.busy_blocks:
         return Result("not_judged", "It met no block that was known to be busy.")
     blocks = f"{found.idle_blocks:,} idle blocks and {found.busy_blocks:,} busy ones"
@@ -95,10 +120,21 @@ def lost_slots(run: Evidence) -> Result:
     if not lost.total():
         return Result("pass", "No slot was lost.")
     statuses = ", ".join(f"{count:,} {status}" for status, count in lost.most_common())
-    found = f"{lost.total() / slots:.1%} of slots were lost ({statuses})."
-    remedy = _LEFT_THE_PATH if run.header.is_replay else _REMEDIES[lost.most_common(1)[0][0]]
+    found = _why_lost(run).of(share=lost.total() / slots, statuses=statuses, at_the_end="")
     if not loss_is_excused(run.stats):
-        return Result("fail", f"{found} {remedy}")
+        return failure(found)
     if (dead := run.stats.dead_slots) > max(_FEWEST_DEAD_SLOTS, 0.01 * slots):
-        return Result("fail", f"{found} The last {dead:,} were lost in a row. {remedy}")
-    return Result("pass", f"{found} The prediction allows for up to {EXCUSED_LOSS:.0%}.")
+        return failure(found.of(at_the_end=f" The last {dead:,} were lost in a row."))
+    excused = found.mended_by(f"The prediction allows for up to {EXCUSED_LOSS:.0%}.")
+    return Result("pass", excused.in_words())
+
+
+def _why_lost(run: Evidence) -> Finding:
+    if run.header.is_replay:
+        return LEFT_THE_PATH
+    if (status := run.stats.lost.most_common(1)[0][0]) != "late":
+        return LOST[status]
+    # A radio that listens for all but the overhead gains no time from a longer slot.
+    listens = run.header.send_basis == "listened"
+    setting = run.plan.spare_time_setting if listens else "slot_ms"
+    return LOST[status].mended_by(f"Raise `{setting}`, or lighten the machine's load.", setting)

@@ -4,8 +4,8 @@ import math
 
 from sdr_app.analysis.statistics.log import LONGEST_LAG, ErrorTable, LogStatistics
 from sdr_app.analysis.verdict.check import JAMMED_LOG, always, check
-from sdr_app.analysis.verdict.evidence import Evidence, Result
-from sdr_app.radios.registry import built_in_kind
+from sdr_app.analysis.verdict.evidence import Evidence, Result, failure
+from sensing.findings import Finding
 
 _SIGMAS = 4
 _TOLERANCE = 0.02  # Of the decisions just after a hop, or a change.
@@ -14,22 +14,30 @@ _IN_A_FLOWGRAPH = (
     "The Slot Source gives only fresh ones, so look at the blocks between it and the Energy "
     "Detector: one may carry a slot into the next in a way that the guard does not cure."
 )
+FROZEN = Finding(
+    "frozen_samples",
+    "The samples are frozen: {share:.0%} of captures have exactly the power of an earlier one. The "
+    "source is handing back old buffers.",
+    "Restart it, and check that each capture reads new samples.",
+)
+STALE = Finding(
+    "stale_samples",
+    "The detector seems to get stale samples, from a previous channel or slot: {share:.0%} of "
+    "decisions just after {event} are wrong.",
+    "Have the radio discard what it buffered before each retune.",
+)
 
 
 @check(place=30, rank=20, of_each_user=True, voids_run=always, spoils_log=always)
 def fresh_samples(run: Evidence) -> Result:
     """Look for a deaf tuner, captures that repeat, and decisions that follow an earlier truth."""
     stats = run.stats
-    if unlocked := run.header.lock_warning:
-        return Result("fail", unlocked)
+    retunes = run.header.retunes
+    if retunes and retunes.show_no_lock and (unlocked := retunes.finding()):
+        return failure(unlocked)
     if (repeated := stats.powers.repeats.count()) > _MOST_REPEATS * stats.powers.captures:
-        return Result(
-            "fail",
-            f"The samples are frozen: {repeated / stats.powers.captures:.0%} of captures have "
-            "exactly the power of an earlier one. The source is handing back old buffers. "
-            + _remedy(run, "Restart it, and check that each capture reads new samples."),
-        )
-    if run.hides_a_jammer:
+        return failure(_for_this_radio(run, FROZEN.of(share=repeated / stats.powers.captures)))
+    if run.hides_a_jammer or run.misses_the_jammer:
         return JAMMED_LOG
     if not stats.histories:
         if not stats.powers.captures:
@@ -45,19 +53,14 @@ def fresh_samples(run: Evidence) -> Result:
         sum(count for key, count in events[event].items() if key[1:] == (True, is_wrong))
         for is_wrong in (True, False)
     )
-    return Result(
-        "fail",
-        "The detector seems to get stale samples, from a previous channel or slot: "
-        f"{wrong / max(wrong + right, 1):.0%} of decisions just after {event} are wrong. "
-        + _remedy(run, "Have the radio discard what it buffered before each retune."),
-    )
+    stale = STALE.of(share=wrong / max(wrong + right, 1), event=event)
+    return failure(_for_this_radio(run, stale))
 
 
-def _remedy(run: Evidence, for_other_radios: str) -> str:
+def _for_this_radio(run: Evidence, found: Finding) -> Finding:
     if run.header.in_flowgraph:
-        return _IN_A_FLOWGRAPH
-    kind = built_in_kind(run.settings.scenario.radio)
-    return (kind and kind.stale_remedy) or for_other_radios
+        return found.mended_by(_IN_A_FLOWGRAPH)
+    return found.mended_by(*run.stale_remedy) if run.stale_remedy else found
 
 
 def _lags(stats: LogStatistics, lag: int) -> bool:

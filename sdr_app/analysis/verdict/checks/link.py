@@ -2,12 +2,32 @@
 
 from sdr_app.analysis.statistics.packets import Obstacle
 from sdr_app.analysis.verdict.check import JAMMED_LOG, check
-from sdr_app.analysis.verdict.evidence import Evidence, Result
+from sdr_app.analysis.verdict.evidence import Evidence, Remedy, Result, failure
 from sdr_app.analysis.verdict.prediction import EXCUSED_LOSS
-from sdr_app.radios.registry import built_in_kind
+from sensing.findings import Finding
 
 _TOLERANCE = 0.02
 _RELATIVE_TOLERANCE = 0.25  # Of the expected loss, where that is more.
+NOTHING_DELIVERED = Finding(
+    "nothing_delivered",
+    "No packet was delivered.",
+    "Check that the receiver has the same scenario, and what it says of the levels.",
+)
+SURVIVORS = Finding(
+    "surviving_packets",
+    "{share:.1%} of the {sent:,} packets that met a {met} were delivered, and the simulator loses "
+    "them all.",
+)
+PACKET_LOSS = Finding(
+    "packet_loss", "{share:.1%} of the {sent:,} packets {fate}, where {expected:.1%} was expected."
+)
+SLOW_SEARCH = Finding(
+    "slow_search",
+    "The receiver took {slots:,} slots to find the sender, and missed {missed:,} of its {sent:,} "
+    "packets in that time.",
+    "Raise `slots`.",
+    "slots",
+)
 
 
 @check(place=90, rank=70)
@@ -19,25 +39,20 @@ def link(run: Evidence) -> Result:
     if not packets.sent:
         return Result("not_judged", "No packets were sent.")
     if packets.is_searching:
-        return Result(
-            "fail",
-            "No packet was delivered. Check that the receiver has the same scenario, and what it "
-            "says of the levels.",
-        )
+        return failure(NOTHING_DELIVERED)
     return _survivors(run) or _unexpected_loss(run) or _slow_search(run) or _as_expected(run)
 
 
 def _survivors(run: Evidence) -> Result | None:
     """Find packets that were delivered although a jammer or another user was in their way."""
-    remedies: dict[Obstacle, str] = {"jammer": " Raise emulator.jammer_db.", "user": ""}
-    for met, remedy in remedies.items():
+    kinds: dict[Obstacle, Finding] = {
+        "jammer": SURVIVORS.mended_by("Raise emulator.jammer_db.", "emulator.jammer_db"),
+        "user": SURVIVORS,
+    }
+    for met, kind in kinds.items():
         lost, sent = counts = run.stats.packets.losses(met)
         if sent and run.departs(counts, 1.0, _TOLERANCE):
-            return Result(
-                "fail",
-                f"{1 - lost / sent:.1%} of the {sent:,} packets that met a {met} were delivered, "
-                f"and the simulator loses them all.{remedy}",
-            )
+            return failure(kind.of(share=1 - lost / sent, sent=sent, met=met))
     return None
 
 
@@ -47,10 +62,13 @@ def _unexpected_loss(run: Evidence) -> Result | None:
     tolerance = max(_TOLERANCE, _RELATIVE_TOLERANCE * expected)
     if not (sent and run.departs(counts, expected, tolerance)):
         return None
-    found = _loss_in_words(run)
     if lost / sent < expected:
-        return Result("fail", f"{found} Lower link.expected_loss.")
-    return Result("fail", f"{found} {_remedy(run)} Or state the loss in link.expected_loss.")
+        return failure(_loss(run).mended_by("Lower link.expected_loss.", "link.expected_loss"))
+    level, setting = run.weak_link_remedy or Remedy("Check the levels at both ends")
+    is_real_time = run.stats.left_s.quantile(0.5) is not None
+    late = "; or raise `slot_ms`, if the receiver does count the packets" * is_real_time
+    remedy = f"{level}{late}. Or state the loss in link.expected_loss."
+    return failure(_loss(run).mended_by(remedy, setting or "link.expected_loss"))
 
 
 def _slow_search(run: Evidence) -> Result | None:
@@ -58,41 +76,28 @@ def _slow_search(run: Evidence) -> Result | None:
     slots, missed = packets.search_slots, packets.lost_in_search
     if slots <= EXCUSED_LOSS * run.stats.slots or missed <= EXCUSED_LOSS * packets.sent:
         return None
-    return Result(
-        "fail",
-        f"The receiver took {slots:,} slots to find the sender, and missed {missed:,} of its "
-        f"{packets.sent:,} packets in that time. Raise --slots.",
-    )
+    return failure(SLOW_SEARCH.of(slots=slots, missed=missed, sent=packets.sent))
 
 
 def _as_expected(run: Evidence) -> Result:
     if run.stats.packets.loss("nothing") is None:
         return Result("not_judged", "No packet had a channel to itself.")
-    return Result("pass", _loss_in_words(run))
+    return Result("pass", _loss(run).in_words())
 
 
-def _loss_in_words(run: Evidence) -> str:
+def _loss(run: Evidence) -> Finding:
     lost, sent = run.stats.packets.losses("nothing")
     where = "on idle channels" if run.header.has_truth else "in time"
     fate = f"sent {where} got no acknowledgement"
     if run.header.has_access_point:
         fate = "that had a channel to themselves were lost"
-    expected = f"where {_expected_loss(run):.1%} was expected"
-    return f"{lost / sent:.1%} of the {sent:,} packets {fate}, {expected}."
+    return PACKET_LOSS.of(share=lost / sent, sent=sent, fate=fate, expected=_expected_loss(run))
 
 
 def _expected_loss(run: Evidence) -> float:
     """Without ground truth, the packets that hit a primary user are among the lost too."""
-    stated, prediction = run.settings.link.expected_loss or 0.0, run.prediction
+    stated, prediction = run.plan.packets.expected_loss, run.prediction
     if run.header.has_truth or not prediction:
         return stated
     sent_share = run.stats.packets.sent / run.stats.slots
     return 1 - (1 - stated) * (1 - min(prediction.collisions / sent_share, 1))
-
-
-def _remedy(run: Evidence) -> str:
-    kind = built_in_kind(run.settings.scenario.radio)
-    level = (kind and kind.weak_link_remedy) or "Check the levels at both ends"
-    is_real_time = run.stats.left_s.quantile(0.5) is not None
-    late = "; or raise --slot-ms, if the receiver does count the packets" * is_real_time
-    return f"{level}{late}."

@@ -4,32 +4,46 @@ from collections import defaultdict
 
 from policy import GilbertElliott, Transitions, UnslottedChannel, assess
 from policy.assumptions import ERROR_RATE as SURVEY_ERROR_RATE
-from policy.assumptions import Finding, independence_finding, markov_finding
+from policy.assumptions import Finding as Tested
+from policy.assumptions import independence_finding, markov_finding
 from policy.forecast import misfit
 from policy.unslotted import unslotted_among
 from sdr_app.analysis.verdict.check import JAMMED_LOG, check
-from sdr_app.analysis.verdict.evidence import ERROR_RATE, Evidence, Result
+from sdr_app.analysis.verdict.evidence import ERROR_RATE, Evidence, Remedy, Result, failure
+from sensing.findings import Finding
 
 _TOLERANCE = 0.05  # In the chance that a slot is idle.
 _FEWEST_PAIRS = 50
 _NO_MODEL = Result("not_judged", "There is no model, and the run is too short to fit one.")
-_NOT_EXPONENTIAL = Finding(
+_NOT_EXPONENTIAL = Tested(
     False,
     "Times that fit how often their users return within a slot do not fit how they change from "
     "one slot to the next. Trust the measured figure over theory.",
 )
 _BIASED = Result("not_judged", "A path that moves on success is a biased sample of the states.")
+MISFIT = Finding(
+    "model_misfit",
+    "The expected model{where} (p01 {p01:.4g}, p11 {p11:.4g}) is not what the air did: this run's "
+    "{source} p01 {fitted_p01:.3f}, p11 {fitted_p11:.3f}{turned}.",
+)
+BROKEN = Finding("broken_assumption", "The channels are not {assumption}. {evidence}")
+
+
+def _why_untestable(run: Evidence) -> Result | None:
+    if run.hides_a_jammer:
+        return JAMMED_LOG
+    if reason := run.plan.air.beyond_theory:
+        return Result("not_judged", f"The prediction does not rest on a model, since {reason}.")
+    return _BIASED if run.model and run.path_is_biased else None
 
 
 @check(place=60, rank=90, trusts_log=True)
 def model(run: Evidence) -> Result:
     """Check that slots came idle as often as the model forecast, after each state and gap."""
-    if run.hides_a_jammer:
-        return JAMMED_LOG
+    if untestable := _why_untestable(run):
+        return untestable
     if not (model := run.model):
         return _NO_MODEL
-    if run.path_is_biased:
-        return _BIASED
     if model.origin == "run":
         return Result("not_judged", "They were fitted to this very run.")
     findings = run.header.air_model and run.header.air_model.trace_findings
@@ -52,12 +66,9 @@ def model(run: Evidence) -> Result:
     source = "ground truth fits" if run.header.has_truth else "decisions fit"
     is_turned = fitted.memory * expected.memory < 0 and abs(fitted.memory) > 0.05
     turned = ", a correlation of the other sign" if is_turned else ""
-    return Result(
-        "fail",
-        f"The expected model{where} (p01 {expected.p01:.4g}, p11 {expected.p11:.4g}) is not what "
-        f"the air did: this run's {source} p01 {fitted.p01:.3f}, p11 {fitted.p11:.3f}{turned}. "
-        + _remedy(run),
-    )
+    found = MISFIT.of(where=where, channels=channels, source=source, turned=turned)
+    found = found.of(p01=expected.p01, p11=expected.p11)
+    return failure(found.of(fitted_p01=fitted.p01, fitted_p11=fitted.p11).mended_by(*_remedy(run)))
 
 
 def _misfit_channels(run: Evidence) -> list[int]:
@@ -79,26 +90,25 @@ def _misfit_channels(run: Evidence) -> list[int]:
     return []
 
 
-def _remedy(run: Evidence) -> str:
+def _remedy(run: Evidence) -> Remedy:
     if run.model and run.model.is_fitted:
-        return "Either it was changed after it was fitted, or the rows that were played differ."
-    is_unslotted = run.model and unslotted_among(run.model.channels)
-    flags = "--mean-idle-ms and --mean-busy-ms" if is_unslotted else "--p01 and --p11"
-    remedy = f"Correct {flags}, or take them from `sdr-app survey`."
-    if run.header.has_truth:
-        return remedy
-    return f"{remedy} Without ground truth a faulty radio looks the same: try `sdr-app doctor`."
+        return Remedy(
+            "Either it was changed after it was fitted, or the rows that were played differ."
+        )
+    first, second = vars(run.plan.air)
+    words = f"Correct `{first}` and `{second}`, or take them from `sdr-app survey`."
+    if not run.header.has_truth:
+        words += " Without ground truth a faulty radio looks the same: try `sdr-app doctor`."
+    return Remedy(words, first)
 
 
 @check(place=70, rank=80, trusts_log=True)
 def assumptions(run: Evidence) -> Result:
     """Check that the channels are Markov and independent, and identical if the model says so."""
-    if run.hides_a_jammer:
-        return JAMMED_LOG
+    if untestable := _why_untestable(run):
+        return untestable
     if not (model := run.model):
         return _NO_MODEL
-    if run.path_is_biased:
-        return _BIASED
     visits, of_air = run.stats.visits, run.header.air_model
     # A fitted model gets the throughput about right on any air, so these tests are its verdict.
     error_rate = SURVEY_ERROR_RATE if model.is_fitted else 5 * ERROR_RATE
@@ -119,12 +129,12 @@ def assumptions(run: Evidence) -> Result:
         findings["exponential"] = _NOT_EXPONENTIAL
 
     broken = [
-        f"The channels are not {name}. {finding.evidence}"
+        BROKEN.of(assumption=name, evidence=finding.evidence)
         for name, finding in findings.items()
         if finding.holds is False
     ]
     if broken:
-        return Result("fail", " ".join(broken))
+        return failure(*broken)
     if not (held := [name for name, finding in findings.items() if finding.holds]):
         return Result("not_judged", findings["Markov"].evidence)
     is_partly_seen = len(model.channels) > 1 and not (of_air and of_air.trace_findings)

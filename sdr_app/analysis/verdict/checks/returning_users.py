@@ -4,14 +4,47 @@ from statistics import fmean
 
 from policy.unslotted import unslotted_among
 from sdr_app.analysis.verdict.check import check
-from sdr_app.analysis.verdict.evidence import Evidence, Result
+from sdr_app.analysis.verdict.evidence import Evidence, Result, failure
+from sdr_app.plan.channel_model import ChannelModel
 from sdr_app.runlog.header import Returns
-from sdr_app.scenario.channel_model import ChannelModel
 from sensing.detector import listening_threshold_dbfs
+from sensing.findings import Finding
 
 _TOLERANCE = 0.04  # Of the slots that are sensed idle.
 _FEWEST_SLOTS = 20
 _LEAST_ROOM_DB = 1.0  # Of a signal over the threshold for listening.
+SLOTTED_AIR = Finding(
+    "slotted_air",
+    "The model has primary users who switch at any instant, and these keep to the slots.",
+    "Give `p01` and `p11` in place of their times.",
+    "p01",
+)
+NO_TIME_OF_SENDING = Finding(
+    "no_time_of_sending",
+    "With `send_ms` 0 nothing shows whether channels change within a slot, so a radio that sent "
+    "may earn less.",
+    "Give the time for which it would send.",
+    "send_ms",
+)
+UNHEARD_RETURNS = Finding(
+    "unheard_returns",
+    "The channels change within a slot: {seen}. So a radio that sent would earn less than the "
+    "share that is sensed idle.",
+    "Give `send_ms`, and it listens through that time.",
+    "send_ms",
+)
+TOO_WEAK = Finding(
+    "too_weak_to_hear",
+    "The signals on channel {channel} are too weak to be heard surely while listening, so the "
+    "throughput may be too high.",
+    "Raise `samples`.",
+    "samples",
+)
+RETURNS = Finding(
+    "returning_users",
+    "A primary user was on during sending in {share:.1%} of the slots sensed idle, where the model "
+    "expects {expected:.1%}.",
+)
 
 
 @check(
@@ -25,24 +58,16 @@ def returning_users(run: Evidence) -> Result:
     if header.send_basis:
         return _too_weak_to_hear(run) or _as_the_model_says(run)
     if header.has_truth and run.model and unslotted_among(run.model.channels):
-        return Result(
-            "fail",
-            "The model has primary users who switch at any instant, and these keep to the slots. "
-            "Give --p01 and --p11 in place of the mean times.",
-        )
+        return failure(SLOTTED_AIR)
     if header.has_truth:
         return Result("pass", "By the ground truth, a channel has one state for a whole slot.")
     if header.returns and header.returns.idle_slots >= _FEWEST_SLOTS:
         return _none_unheard(run, header.returns)
     if run.model and (returning := _modelled_returns(run.model)) > _TOLERANCE:
         seen = f"by the model, a primary user comes on in {returning:.0%} of the idle slots"
-        return _unheard_returns(run, seen)
-    if run.settings.scenario.send_ms == 0:
-        return Result(
-            "fail",
-            "With --send-ms 0 nothing shows whether channels change within a slot, so a radio that "
-            "sent may earn less. Give the time for which it would send.",
-        )
+        return _unheard_returns(run, seen, returning)
+    if run.plan.only_senses:
+        return failure(NO_TIME_OF_SENDING)
     return Result("not_judged", "Nothing shows what primary users did after sensing ended.")
 
 
@@ -56,19 +81,16 @@ def _none_unheard(run: Evidence, found: Returns) -> Result:
     expected = _missed_share(run)
     counts = found.returned, found.idle_slots
     if share > expected and run.departs(counts, expected, _TOLERANCE):
-        return _unheard_returns(run, seen)
+        return _unheard_returns(run, seen, share)
     return Result("pass", f"The channels seem to keep to the slots: {seen}.")
 
 
-def _unheard_returns(run: Evidence, seen: str) -> Result:
-    remedy = "Give --send-ms, and it listens through that time."
+def _unheard_returns(run: Evidence, seen: str, share: float) -> Result:
+    found = UNHEARD_RETURNS.of(seen=seen, share=share)
     if run.header.is_replay:
         remedy = "This recording holds only what was sensed, so see the run that made it."
-    return Result(
-        "fail",
-        f"The channels change within a slot: {seen}. So a radio that sent would earn less than "
-        f"the share that is sensed idle. {remedy}",
-    )
+        return failure(found.mended_by(remedy))
+    return failure(found)
 
 
 def _modelled_returns(model: ChannelModel) -> float:
@@ -92,11 +114,7 @@ def _too_weak_to_hear(run: Evidence) -> Result | None:
     for channel, fit in enumerate(calibration.channels):
         threshold_dbfs = listening_threshold_dbfs(fit, cells)
         if fit.signal_dbfs is not None and fit.signal_dbfs < threshold_dbfs + _LEAST_ROOM_DB:
-            return Result(
-                "fail",
-                f"The signals on channel {channel} are too weak to be heard surely while "
-                "listening, so the throughput may be too high. Raise --samples.",
-            )
+            return failure(TOO_WEAK.of(channel=channel))
     return None
 
 
@@ -113,20 +131,23 @@ def _as_the_model_says(run: Evidence) -> Result:
     if model.origin == "run":
         return Result("not_judged", f"{seen}. The model was fitted to that.")
 
+    if reason := run.plan.air.beyond_theory:
+        return Result("not_judged", f"{seen}. No model says how many to expect, since {reason}.")
     expected = _expected_returns(run)
-    found = f"{seen}, where the model expects {expected:.1%}."
+    found = RETURNS.of(share=returned / watched, expected=expected)
     if not run.departs(counts, expected, _TOLERANCE):
-        return Result("pass", found)
+        return Result("pass", found.in_words())
     if not unslotted_among(model.channels):
         remedy = (
-            "These users do not keep to the slots. Give --mean-idle-ms and --mean-busy-ms in place "
+            "These users do not keep to the slots. Give `mean_idle_ms` and `mean_busy_ms` in place "
             "of p01 and p11, or have `sdr-app survey --overhead-ms` measure them."
         )
-    elif model.is_fitted:
+        return failure(found.mended_by(remedy, "mean_idle_ms"))
+    if model.is_fitted:
         remedy = "Their idle times are not exponential, so trust the measured figure over theory."
-    else:
-        remedy = "Either the mean idle time is another, or idle times are not exponential."
-    return Result("fail", f"{found} {remedy}")
+        return failure(found.mended_by(remedy))
+    remedy = "Either the mean idle time is another, or idle times are not exponential."
+    return failure(found.mended_by(remedy, "mean_idle_ms"))
 
 
 def _expected_returns(run: Evidence) -> float:

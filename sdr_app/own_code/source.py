@@ -11,7 +11,7 @@ from importlib import import_module
 from pathlib import Path
 
 from sdr_app.errors import ScenarioError
-from sdr_app.scenario.own_class import held, load_class, module_of
+from sdr_app.own_code.classes import held, load_class, module_of
 from sdr_app.shadowing import OUR_PACKAGES
 
 _BOOKKEEPING = {"__firstlineno__", "__slotnames__"}  # Python's own, which move with no real change.

@@ -4,37 +4,25 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Protocol, cast
+from typing import cast
 
 from policy import SlotLayout
 from sdr_app.mac.link.sender import BurstRadio, Sender
+from sdr_app.mac.sensor import TimedTruth, Truth
 from sdr_app.mac.timing.clock import Clock
+from sdr_app.plan import Plan, RadioFacts
+from sdr_app.plan.channel_model import ChannelModel
+from sdr_app.plan.detector import StatisticPlan, statistic_named
 from sdr_app.runlog import Header
 from sdr_app.runlog.header import SendBasis
 from sdr_app.scenario import Scenario
-from sdr_app.scenario.channel_model import ChannelModel
-from sdr_app.scenario.detector import statistic_named
-from sdr_app.scenario.layout import layout_of
-from sdr_app.scenario.noise_reference import NoiseReference
+from sdr_app.scenario.noise_reference import NoiseReference, noise_blocks_in
+from sdr_app.scenario.planning import plan_of
 from sdr_app.scenario.settings import Settings, resolve
 from sensing import Calibration, MultiChannelRadio, Radio, Samples
 from sensing.files.reading import Reading
 from sensing.radio import BandScanner
 from sensing.statistics import Statistic, StatisticCalibration
-
-
-class Truth(Protocol):
-    """Knows what the primary users really did."""
-
-    def true_idle(self, slot: int, frequency_hz: float) -> bool:
-        """Tell whether the channel really was idle, in the air's own numbering of slots."""
-
-
-class TimedTruth(Protocol):
-    """Knows what primary users who ignore the slots really did."""
-
-    def busy_s(self, frequency_hz: float, edges_s: Sequence[float]) -> list[float]:
-        """Measure how long the channel was busy between each of the air's times and the next."""
 
 
 @dataclass(frozen=True)
@@ -107,11 +95,27 @@ class Rig:
         return resolve(self.scenario, self.clock.real_time, self.frequencies_hz)
 
     @cached_property
+    def plan(self) -> Plan:
+        """All that a run on it is to do. With a sender, sending takes as long as a packet does."""
+        facts = RadioFacts(
+            self.frequencies_hz,
+            self.block_rate_hz,
+            self.clock.real_time,
+            self.air_model,
+            tells_success=bool(self.truth or self.listen),
+            has_link=self.sender is not None,
+        )
+        plan = plan_of(self.settings.scenario, facts)
+        if not self.sender:
+            return plan
+        return replace(plan, slot=replace(plan.slot, send_ms=1000 * self.sender.burst_s))
+
+    @cached_property
     def statistic(self) -> Statistic | None:
         """What any detector but energy measures. It is made once, as it may load a large model."""
-        if self.scenario.senses_energy:
+        if not isinstance(detector := self.plan.detector, StatisticPlan):
             return None
-        return statistic_named(self.scenario.detector, self.scenario.detector_args)
+        return statistic_named(detector.name, detector.arguments)
 
     @cached_property
     def reference_dbfs(self) -> list[float] | None:
@@ -134,13 +138,10 @@ class Rig:
             "either was otherwise, quiet channels read busy. Save a new one."
         )
 
-    @cached_property
+    @property
     def layout(self) -> SlotLayout:
-        """The times of a slot. If a packet is sent, sending takes as long as that does."""
-        layout = layout_of(
-            self.settings.scenario, 1000 * self.settings.samples / self.channel_width_hz
-        )
-        return replace(layout, send_ms=1000 * self.sender.burst_s) if self.sender else layout
+        """The times of a slot."""
+        return self.plan.slot
 
     @property
     def timed_truth(self) -> TimedTruth | None:
@@ -157,7 +158,7 @@ class Rig:
     @property
     def channel_width_hz(self) -> float:
         """The sample rate of the blocks that the detector gets."""
-        return self.block_rate_hz or self.settings.sample_rate_hz
+        return self.plan.channels.width_hz
 
     @property
     def wideband_radio(self) -> MultiChannelRadio | None:
@@ -168,6 +169,11 @@ class Rig:
     def scanner(self) -> BandScanner | None:
         """The radio, if it offers every channel's power in every slot."""
         return self.radio if isinstance(self.radio, BandScanner) else None
+
+    def reference_blocks(self) -> list[Samples]:
+        """Read each channel's samples from the scenario's noise reference."""
+        path = self.scenario.noise_reference
+        return noise_blocks_in(path, self.frequencies_hz, self.plan.samples) if path else []
 
     def header(self) -> Header:
         """Make the header of a run on this rig that is about to begin."""

@@ -1,9 +1,8 @@
-"""From a scenario to its policy, built in or a user's own."""
+"""The plan's policy, built in or a user's own."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial, update_wrapper
-from typing import Self
 
 import numpy as np
 
@@ -11,9 +10,7 @@ from policy import PERFECT, Correlation, SensingErrors, Setup, policy_named
 from policy.policies import PolicyFactory, Replicated, Traits, traits_of
 from policy.policies.one_radio import RadioPolicy, for_one_radio
 from sdr_app.errors import ScenarioError
-from sdr_app.scenario import defaults
-from sdr_app.scenario.model import Scenario
-from sdr_app.scenario.own_class import load_class
+from sdr_app.own_code.classes import is_own, load_class
 
 
 @dataclass(frozen=True)
@@ -27,23 +24,6 @@ class PolicySettings:
     seed: int | None
     arguments: Mapping[str, object] = field(default_factory=dict)
     """Keywords for a user's own class."""
-
-    @classmethod
-    def of(cls, scenario: Scenario) -> Self:
-        """Take the policy's part of a scenario, with a value for each channel."""
-        channels = scenario.stated_channels or defaults.CHANNELS
-        scenario = scenario.replace(channels=channels)
-        setup = Setup(
-            channels,
-            sensed=scenario.sensed_channels,
-            model=tuple(scenario.model() or ()) or None,
-            rates=scenario.rates and scenario.per_channel(scenario.rates),
-            correlation=scenario.rule,
-            belief=scenario.initial_belief and scenario.per_channel(scenario.initial_belief),
-            move_on=scenario.move_on or "sensing",
-        )
-        arguments = scenario.policy_args or {}
-        return cls(scenario.policy, scenario.has_own_policy, setup, scenario.seed, arguments)
 
     @property
     def traits(self) -> Traits:
@@ -64,15 +44,8 @@ class PolicySettings:
         return replace(self.setup, errors=errors, rng=np.random.default_rng(self.seed))
 
     def factory(self) -> PolicyFactory:
-        """Look the policy up. A `module:Class` is imported, from the working directory too."""
-        if not self.is_users_own:
-            if self.arguments:
-                raise ScenarioError(
-                    f"{self.name} takes no parameters: policy_args is for a policy of your own."
-                )
-            return policy_named(self.name)
-        make = partial(load_class(self.name), **self.arguments)
-        return partial(Replicated, update_wrapper(make, make.func, ["__name__"], ()))
+        """Look the policy up."""
+        return policy_factory(self.name, self.arguments)
 
     def build(self, errors: SensingErrors = PERFECT, user: int | None = None) -> RadioPolicy:
         """Make the policy for one radio, whose detector has these error rates.
@@ -83,3 +56,15 @@ class PolicySettings:
         if user is not None:
             setup = replace(setup, rng=setup.rng.spawn(user + 1)[user])
         return for_one_radio(self.factory()(setup, 1))
+
+
+def policy_factory(name: str, arguments: Mapping[str, object]) -> PolicyFactory:
+    """Look a policy up. A `module:Class` is imported, from the working directory too."""
+    if not is_own(name):
+        if arguments:
+            raise ScenarioError(
+                f"{name} takes no parameters: policy_args is for a policy of your own."
+            )
+        return policy_named(name)
+    make = partial(load_class(name), **arguments)
+    return partial(Replicated, update_wrapper(make, make.func, ["__name__"], ()))

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from policy.estimation import Visits
+from sdr_app.mac.deafness import heard_nothing, warning_of_silence
 from sdr_app.mac.station import Station
-from sdr_app.radios.deafness import heard_nothing, warning_of_silence
 from sensing import Decision, OperatingPoint
 from sensing.calibration import calibrate_levels
 from tests.policy.test_estimation import markov

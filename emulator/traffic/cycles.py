@@ -1,0 +1,33 @@
+"""Primary users who go through a list of busy and idle times, again and again."""
+
+import math
+from bisect import bisect_right
+from collections.abc import Sequence
+from itertools import accumulate
+
+from emulator.draws import uniform
+from emulator.errors import ConfigError
+
+
+class CyclicTraffic:
+    """A user for each channel, who starts at a random moment of its cycle.
+
+    A cycle is a busy time, then an idle time, and so on in pairs.
+    """
+
+    def __init__(self, cycles_s: Sequence[Sequence[float]], seed: int) -> None:
+        if not all(cycle and len(cycle) % 2 == 0 and min(cycle) > 0 for cycle in cycles_s):
+            raise ConfigError("A cycle needs pairs of a busy time and an idle time, all over 0.")
+        self._switches_s = [list(accumulate(cycle)) for cycle in cycles_s]
+        self._phases_s = [
+            uniform(b"phase", seed, channel) * switches_s[-1]
+            for channel, switches_s in enumerate(self._switches_s)
+        ]
+
+    def state_at(self, channel: int, time_s: float) -> tuple[bool, float]:
+        """Tell whether a channel is idle at this moment, and when it next switches."""
+        switches_s = self._switches_s[channel]
+        into_cycle_s = (time_s + self._phases_s[channel]) % switches_s[-1]
+        passed = bisect_right(switches_s, into_cycle_s)
+        until_s = time_s + switches_s[passed] - into_cycle_s
+        return passed % 2 == 1, max(until_s, math.nextafter(time_s, math.inf))

@@ -1,0 +1,55 @@
+"""What to be wary of in a run, whatever its verdict."""
+
+from sdr_app.analysis.statistics.users import RunStatistics
+from sdr_app.plan import Plan
+from sdr_app.runlog import Header
+from sensing.findings import Finding
+from sensing.floor_steps import MOST_STEPS_TOLD
+
+SET_UP = Finding("radio_set_up", "{warning}")
+MANY_STEPS = Finding(
+    "many_floor_steps", "The floor stepped {steps:,} times in all.", "Use manual gain."
+)
+MISSING_SLOTS = Finding("short_log", "The log has {slots:,} of the run's {planned:,} slots.")
+CLIPPED = Finding(
+    "clipped_slots",
+    "{slots:,} slots were lost to a clipping converter.",
+    "Lower the gain.",
+    "gain_db",
+)
+OVER_THE_LIMIT = Finding(
+    "interference_over_limit",
+    "The run hit {interference:.3%} of the primary users' airtime, over the limit of {limit:.3%}.",
+    "Shorten `send_ms`, or plan the slot again with `sdr-app survey`.",
+    "send_ms",
+)
+
+
+def warnings_of(
+    plan: Plan, header: Header, counted: RunStatistics, interference: float | None
+) -> list[tuple[int | None, Finding]]:
+    """List each warning with its user, or with None if it holds for them all."""
+    stats = counted.total
+    of_each = [_of_one_radio(own) for own in header.of_each_user(len(counted.users))]
+    common = [found for found in of_each[0] if all(found in own for own in of_each)]
+    own = [
+        (user, each) for user, found in enumerate(of_each) for each in found if each not in common
+    ]
+    of_run = []
+    if header.ending == "completed" and stats.slots != plan.slots:
+        of_run.append(MISSING_SLOTS.of(slots=stats.slots, planned=plan.slots))
+    if clipped := stats.lost["clipped"]:
+        of_run.append(CLIPPED.of(slots=clipped))
+    if (limit := plan.max_interference) and interference and interference > limit:
+        of_run.append(OVER_THE_LIMIT.of(interference=interference, limit=limit))
+    return [*((None, each) for each in common), *own, *((None, each) for each in of_run)]
+
+
+def _of_one_radio(header: Header) -> list[Finding]:
+    found = [header.retunes.finding() if header.retunes else None]
+    found.append(SET_UP.of(warning=header.setup_warning) if header.setup_warning else None)
+    found += header.any_calibration.findings() if header.any_calibration else []
+    found += [step.finding() for step in header.floor_steps[:MOST_STEPS_TOLD]]
+    if len(header.floor_steps) > MOST_STEPS_TOLD:
+        found.append(MANY_STEPS.of(steps=len(header.floor_steps)))
+    return list(filter(None, found))

@@ -1,0 +1,41 @@
+"""A sweep that an earlier release began is finished by that release's rule, to form one curve.
+
+Unless the time of sending was stated or watched, its net throughput did not allow for a slot's
+guards. That of a run did not allow for sensing either.
+"""
+
+from dataclasses import replace
+
+from sdr_app.analysis.simulation import SimulationJob
+from sdr_app.analysis.simulation_summary import SimulationSummary
+from sdr_app.experiments.sweep.runs import RunJob, RunResult
+from sdr_app.scenario.layout import states_send_time, times_sending
+
+NOTE = (
+    "An earlier release began this sweep, and its net throughput counts more of each slot than a "
+    "run's does. To compare it with other results, run it again in a new folder."
+)
+
+
+def counted_otherwise(job: SimulationJob | RunJob, result: SimulationSummary | RunResult) -> bool:
+    """Tell whether the earlier rule gives this point another net throughput."""
+    if isinstance(job, SimulationJob):
+        return not times_sending(job.scenario, job.plan)
+    was_watched = isinstance(result, RunResult) and result.basis == "listened"
+    return not (was_watched or states_send_time(job.scenario) or job.scenario.is_unslotted)
+
+
+def as_counted_earlier(
+    job: SimulationJob | RunJob, result: SimulationSummary | RunResult
+) -> SimulationSummary | RunResult:
+    """Give a new point the net throughput that the earlier release would have."""
+    if not counted_otherwise(job, result):
+        return result
+    if isinstance(result, RunResult):
+        whole = result.weighted_throughput or result.throughput
+        return replace(result, data_share=1.0, net_throughput=whole, weighted_throughput=None)
+    assert isinstance(job, SimulationJob)
+    slot = job.plan.slot
+    share = 1 - slot.send_from_ms / slot.slot_ms if job.scenario.slot_ms else 1.0
+    net = result.weighted_throughput * share
+    return replace(result, data_share=share, net_throughput=net, interference=None)

@@ -1,0 +1,33 @@
+"""The paper's primary users: a Gilbert-Elliott chain, which takes one step in each slot."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from policy import GilbertElliott, SlotLayout
+from policy.slot_states import ModelOrTrace
+
+
+@dataclass(frozen=True)
+class MarkovAir:
+    """An `Air` with these probabilities of being idle next, after a busy and after an idle slot."""
+
+    p01: tuple[float, ...]
+    p11: tuple[float, ...]
+
+    keeps_to_slots = True
+    beyond_theory = None
+
+    def chains(self, slot: SlotLayout) -> tuple[GilbertElliott, ...]:
+        return tuple(map(GilbertElliott, self.p01, self.p11))
+
+    def for_simulator(self, slot: SlotLayout, slots: int) -> ModelOrTrace:
+        chains = self.chains(slot)
+        for chain in chains:
+            _ = chain.idle_share  # Raises for a channel with no stationary state to start in.
+        return chains
+
+    def for_emulator(self) -> dict[str, Any]:
+        return {}
+
+    def in_words(self, channel: int) -> str:
+        return f"p01 {self.p01[channel]:g}, p11 {self.p11[channel]:g}"

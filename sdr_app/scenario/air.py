@@ -1,0 +1,42 @@
+"""Between a scenario's settings, and the air that they describe."""
+
+from typing import Any
+
+from sdr_app.errors import ScenarioError
+from sdr_app.plan.air import KEYS, Air, UnknownAir
+from sdr_app.plan.air.trace import TraceAir
+from sdr_app.scenario.catalogue import SETTINGS
+from sdr_app.scenario.keys import Keys
+from sdr_app.scenario.layout import has_timed_rows
+from sdr_app.tables import Trace
+
+AIR_KEYS = tuple(key for keys in KEYS.values() for key in keys)
+
+
+def stated_kinds(settings: dict[str, Any]) -> list[tuple[str, ...]]:
+    """List the keys of each kind of air of which any setting has a value."""
+    return [keys for keys in KEYS.values() if any(settings.get(key) for key in keys)]
+
+
+def stated_air(scenario: Keys, channels: int) -> Air:
+    """Make the air that the scenario's model describes. It is unknown unless that is whole."""
+    for kind, keys in KEYS.items():
+        if all(values := [getattr(scenario, key) for key in keys]):
+            return kind(*(each * channels if len(each) == 1 else each for each in values))
+    return UnknownAir()
+
+
+def check_model_is_whole(scenario: Keys) -> None:
+    """Refuse a kind of air of which only some settings are given."""
+    for keys in stated_kinds(vars(scenario)):
+        if not all(getattr(scenario, key) for key in keys):
+            flags = " and ".join(str(SETTINGS[key].flag_name) for key in keys)
+            raise ScenarioError(f"A model needs both {flags}. Give both, or neither.")
+
+
+def trace_air(scenario: Keys, trace: Trace, channels: int) -> TraceAir:
+    """Make the air that plays a trace's first channels, and expects any model that is stated."""
+    if channels > (columns := trace.idle.shape[1]):
+        raise ScenarioError(f"The trace has {columns} channels, not {channels}. Lower --channels.")
+    row_ms = float(scenario.row_ms or 0) if has_timed_rows(scenario) else None
+    return TraceAir(trace.idle[:, :channels], row_ms, stated_air(scenario, channels))

@@ -1,0 +1,163 @@
+"""From a scenario to its `Plan`. Past this door, nothing asks the scenario what it means."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from policy import GilbertElliott, Setup, SlotLayout, correlation_of
+from policy.feedback import Feedback
+from policy.timed_slots import holds_whole_rows
+from sdr_app.plan import ChannelPlan, Packets, Plan, RadioFacts
+from sdr_app.plan.air import Air
+from sdr_app.plan.channel_model import ChannelModel, Origin
+from sdr_app.plan.detector import CalibrationLength, DetectorPlan
+from sdr_app.plan.policy import PolicySettings
+from sdr_app.scenario.air import check_model_is_whole, stated_air, trace_air
+from sdr_app.scenario.detector import detector_of, error_rates_of
+from sdr_app.scenario.layout import has_timed_rows, layout_of, room_to_sense_ms
+from sdr_app.scenario.model import Scenario
+from sdr_app.scenario.settings import Settings, resolve
+from sdr_app.scenario.traffic import with_plan_of
+from sdr_app.scenario.users import stays_of
+from sdr_app.tables import Trace
+
+
+def plan_of(scenario: Scenario, radio: RadioFacts) -> Plan:
+    """Plan a run on a radio.
+
+    >>> plan = plan_of(Scenario(slots=100), RadioFacts((868e6, 869e6), width_hz=1e6))
+    >>> plan.channels.count, plan.slot.sense_ms, plan.slot.send_ms, plan.model
+    (2, 1.024, 6.976, None)
+    """
+    settings = resolve(scenario, radio.real_time, radio.frequencies_hz)
+    length = CalibrationLength(settings.calibration_slots, settings.end_calibration_early)
+    detector = detector_of(settings.scenario, length, is_for_sending=radio.has_link)
+    air = stated_air(settings.scenario, settings.channels)
+    return _plan(settings, radio, _slot(settings, radio), air, detector)
+
+
+def plan_without_radio(scenario: Scenario, trace: Trace | None = None) -> Plan:
+    """Plan theory or a simulation: a run on our own emulator, with a detector of two error rates.
+
+    `trace` is the scenario's, as `with_trace` gives it.
+    """
+    if trace:
+        columns = scenario.stated_channels or trace.idle.shape[1]
+        scenario = with_plan_of(scenario.with_defaults(channels=columns), trace)
+    else:
+        scenario = scenario.with_default_model()
+    check_model_is_whole(scenario)
+    settings, radio = _as_if_opened(scenario)
+    played = trace_air(settings.scenario, trace, settings.channels) if trace else None
+    air = played or stated_air(settings.scenario, settings.channels)
+    slot = _with_sensing_fitted(scenario, air, _slot(settings, radio))
+    if played and not scenario.slots:
+        settings = replace(settings, slots=max(1, played.slots_held(slot)))
+    return _plan(settings, radio, slot, air, error_rates_of(scenario, settings.samples))
+
+
+def slot_without_radio(scenario: Scenario, air: Air) -> SlotLayout:
+    """Give only the slot of that plan, which needs no trace."""
+    return _with_sensing_fitted(scenario, air, _slot(*_as_if_opened(scenario)))
+
+
+def model_origin(
+    scenario: Scenario, chains: tuple[GilbertElliott, ...], of_air: ChannelModel | None
+) -> Origin:
+    """Say where the scenario's model came from. `of_air` is the model that came with the air.
+
+    If the scenario's p01 or its p11 are that model's, they have its origin. So a fitted model stays
+    fitted when a run folder's scenario is run again.
+    """
+    if of_air and len(of_air.channels) == len(chains):
+        pairs = list(zip(chains, of_air.channels, strict=True))
+        if all(a.p01 == b.p01 for a, b in pairs) or all(a.p11 == b.p11 for a, b in pairs):
+            return of_air.origin
+    return "survey" if scenario.fitted_to else "stated"
+
+
+def _as_if_opened(scenario: Scenario) -> tuple[Settings, RadioFacts]:
+    """Settle a scenario, and give the facts that its radio would have.
+
+    The scenario that a run or a survey of a recording stored has the rate of the whole recording.
+    """
+    is_of_a_recording = Path(scenario.radio).is_absolute() and scenario.frequency_hz is not None
+    if not (is_of_a_recording and scenario.sample_rate_hz and scenario.channels):
+        settings = resolve(scenario)
+        return settings, RadioFacts(settings.frequencies_hz, tells_success=True)
+    width_hz = scenario.sample_rate_hz / (scenario.picked_from or scenario.channels)
+    return resolve(scenario, frequencies_hz=()), RadioFacts((), width_hz, tells_success=True)
+
+
+def _with_sensing_fitted(stated: Scenario, air: Air, slot: SlotLayout) -> SlotLayout:
+    """Shorten sensing that would not fit, if nothing depends on its samples. A radio refuses."""
+    room_ms = room_to_sense_ms(stated)
+    is_free = not (air.keeps_to_slots or stated.samples or stated.snr_db is not None)
+    return replace(slot, sense_ms=room_ms) if is_free and room_ms < slot.sense_ms else slot
+
+
+def _width_hz(settings: Settings, radio: RadioFacts) -> float:
+    return radio.width_hz or settings.sample_rate_hz
+
+
+def _slot(settings: Settings, radio: RadioFacts) -> SlotLayout:
+    return layout_of(settings.scenario, 1000 * settings.samples / _width_hz(settings, radio))
+
+
+def _plan(
+    settings: Settings, radio: RadioFacts, slot: SlotLayout, air: Air, detector: DetectorPlan
+) -> Plan:
+    settled, link = settings.scenario, settings.link
+    chains, feedback = air.chains(slot), _feedback(settled, radio)
+    return Plan(
+        air=air,
+        model_origin=model_origin(settled, chains, radio.air_model),
+        channels=ChannelPlan(settings.channels, radio.frequencies_hz, _width_hz(settings, radio)),
+        slot=slot,
+        row_ms=None if radio.has_link else _row_under_each_slot(settled, slot),
+        spare_time_setting="overhead_ms" if settled.overhead_ms else "slot_ms",
+        only_senses=settled.send_ms == 0,
+        slots=settings.slots,
+        samples=settings.samples,
+        detector=detector,
+        policy=_policy(settled, settings.channels, chains, feedback),
+        feedback=feedback,
+        stays=tuple(stays_of(settled, settings.slots)),
+        has_users=settled.has_users,
+        jammer=settled.active_jammer,
+        packets=Packets(link.payload_bytes, link.payload, link.expected_loss or 0.0),
+        max_interference=settled.max_interference,
+        seed=settings.seed,
+    )
+
+
+def _row_under_each_slot(scenario: Scenario, slot: SlotLayout) -> float | None:
+    is_real_time = scenario.emulator and scenario.emulator.clock == "real-time"
+    if is_real_time or not has_timed_rows(scenario):
+        return None
+    row_ms = float(scenario.row_ms or 0)
+    return row_ms if holds_whole_rows(slot, row_ms) else None
+
+
+def _feedback(scenario: Scenario, radio: RadioFacts) -> Feedback:
+    """On a link the acknowledgement is all that both ends know, and they must hop alike."""
+    if radio.has_link:
+        return Feedback("success", acknowledges=True)
+    on_success = scenario.move_on == "success" and radio.tells_success
+    return Feedback("success" if on_success else "sensing", acknowledges=scenario.is_shared)
+
+
+def _policy(
+    settled: Scenario, channels: int, chains: tuple[GilbertElliott, ...], feedback: Feedback
+) -> PolicySettings:
+    rule = None if settled.correlation == "auto" else settled.correlation
+    setup = Setup(
+        channels,
+        sensed=settled.sensed_channels,
+        model=chains or None,
+        rates=settled.rates and settled.per_channel(settled.rates),
+        correlation=correlation_of(chains) if chains and not settled.correlation else rule,
+        belief=settled.initial_belief and settled.per_channel(settled.initial_belief),
+        move_on=feedback.move_on,
+    )
+    arguments = settled.policy_args or {}
+    return PolicySettings(settled.policy, settled.has_own_policy, setup, settled.seed, arguments)
