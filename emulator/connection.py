@@ -7,7 +7,7 @@ from typing import NamedTuple
 import zmq
 
 from emulator import wire
-from emulator.errors import LinkError, ProtocolError
+from emulator.errors import LinkError, NoAnswer, ProtocolError
 from emulator.sockets import connected_socket
 from emulator.wire import Kind
 
@@ -81,9 +81,10 @@ class Connection:
             self._connect()
             if not isinstance(error, zmq.ZMQError):
                 raise
-            raise LinkError(
+            raise NoAnswer(
                 f"The emulator at {self.address} gave no answer in {self._timeout_s:g} s. "
-                "Check that `sdr-app emulate` is running, and serves that address."
+                "Check that it is running.",
+                self.address,
             ) from None
 
     def _await_reply(self) -> bytes:

@@ -11,3 +11,11 @@ class ProtocolError(ValueError):
 
 class LinkError(OSError):
     """The emulator cannot be started, reached or understood."""
+
+
+class NoAnswer(LinkError):
+    """Nothing answers at an emulator's address."""
+
+    def __init__(self, message: str, address: str = "") -> None:
+        super().__init__(message)
+        self.address = address

@@ -28,6 +28,6 @@ class CaptureLost(RadioError):
 class StillTransmitting(RadioError):
     """A Pluto could not be silenced."""
 
-    def __init__(self, uri: str, cause: str) -> None:
-        super().__init__(f"The Pluto at {uri} may still be transmitting: {cause} Unplug it.")
+    def __init__(self, message: str, uri: str = "") -> None:
+        super().__init__(message)
         self.uri = uri

@@ -93,7 +93,7 @@ def run(
     if isinstance(cause, KeyboardInterrupt):
         raise RunInterrupted(summary) from None
     if isinstance(cause, OSError):
-        raise RunFailed(str(cause), summary) from cause
+        raise RunFailed(error_with_flags(cause), summary) from cause
     if cause:
         cause.add_note(f"The {summary.slots:,} slots before this are in {summary.folder}.")
         raise cause

@@ -25,9 +25,9 @@ def sweep_table(result: SweepResult) -> Table:
     if any(map(has_rates, result.points)):
         columns["by rate"] = "weighted_throughput"
     columns["net"] = "net_throughput"
-    columns |= {
-        name: name for name in ("interference", "predicted", "misses", "fairness", "jammed")
-    }
+    if any(point.get("interference") for point in result.points):
+        columns["interference"] = "interference"
+    columns |= {name: name for name in ("predicted", "misses", "fairness", "jammed")}
     columns |= {"centralized": "centralized_myopic"}
     columns |= {"genie": "genie_bound", "Lagrangian": "lagrangian_bound"}
     rows = []

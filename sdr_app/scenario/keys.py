@@ -154,7 +154,7 @@ class Keys(Declared):
     spacing_hz: f.Rate | None = setting(
         "The distance between channel centres. Default 5 MHz.",
         ON_A_RADIO | READING_TABLES,
-        example="4M",
+        example="2M",
         flag="--spacing HZ",
         group=Group.RADIO,
         needs=scopes.A_PLAN_OR_A_BAND,
@@ -163,7 +163,7 @@ class Keys(Declared):
         "A list of channel centres, in place of frequency_hz and spacing_hz. With fewer channels, "
         "the first are used.",
         ON_A_RADIO | READING_TABLES,
-        example="2412M,2417M,2423M,2428M",
+        example="2412M,2414M,2423M,2428M",
         needs=scopes.A_PLAN,
     )
     band_hz: f.Band | None = setting(

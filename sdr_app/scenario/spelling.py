@@ -6,6 +6,7 @@ They name a setting by its key, in backticks. A user of the command line knows i
 import re
 from functools import partial
 
+from emulator.errors import NoAnswer
 from sdr_app.errors import in_words
 from sdr_app.scenario.catalogue import SETTINGS
 from sensing.errors import StillTransmitting
@@ -45,6 +46,8 @@ def error_with_flags(error: BaseException, in_flowgraph: bool = False) -> str:
     text = with_flags(in_words(error), in_flowgraph)
     if isinstance(error, StillTransmitting):
         return f"{text} Or run: sdr-app doctor --silence --radio pluto:{error.uri}"
+    if isinstance(error, NoAnswer):
+        return f"{text} To start one: sdr-app emulate --zmq {error.address}"
     return text
 
 

@@ -10,11 +10,11 @@ from policy import (
     Setup,
     SlotLayout,
     UnslottedChannel,
+    figures,
     policy_named,
     simulate,
 )
 from policy.theory import best_slot, steady_state
-from policy.theory.best_slot import interference_of
 from policy.timed_slots import cut_into_slots, slots_in
 from tests.reference import BEST_SLOTS, UNSLOTTED
 
@@ -28,7 +28,7 @@ def band(air, layout):
 
 def interference(result, channels):
     shares = [channel.idle_share for channel in channels]
-    return interference_of(result.overlap, channels[0].layout.data_share, shares)
+    return figures.interference(result.overlap, channels[0].layout, shares)
 
 
 def standard_error(run):

@@ -170,3 +170,13 @@ def test_a_damaged_folder_is_read_or_gives_our_own_error(scratch, name, data):
             assert slots == list(range(len(slots)))
     except (FolderError, ScenarioError):
         pass
+
+
+@pytest.mark.parametrize("name", ["c0723fb-sweep", "c0723fb-sweep-of-runs"])
+def test_a_stored_sweep_says_that_its_net_throughput_is_counted_otherwise(name, tmp_path):
+    folder = shutil.copytree(STORED / "v1" / name, tmp_path / "sweep")
+    assert "An earlier release began this sweep" in sdr_app("report", folder).stderr
+    again = sdr_app("sweep", folder, "--out", tmp_path / "again", "--json")
+    point = json.loads(again.stdout)["points"][0]
+    assert point["net_throughput"] < 0.8 * point["throughput"]
+    assert "earlier release" not in sdr_app("report", tmp_path / "again").stderr

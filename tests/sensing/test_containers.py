@@ -95,7 +95,7 @@ def test_whatever_it_is_called_it_gives_its_samples_at_full_scale_1(tmp_path, na
 )
 def test_a_wrong_format_cannot_turn_it_into_noise(tmp_path, name):
     WRITERS[name](tmp_path / "x.dat")
-    with pytest.raises(RecordingError, match=r"states its own format.*Drop --format"):
+    with pytest.raises(RecordingError, match=r"states its own format.*Drop `format`"):
         open_recording(tmp_path / "x.dat", "cs16", 1e6)
 
 
@@ -129,14 +129,14 @@ def test_its_own_rate_and_frequency_outrank_its_name(tmp_path, write):
 
 def test_of_several_arrays_one_must_be_chosen(tmp_path):
     np.savez(path := tmp_path / "x.npz", tx=COUNTS * 0, rx=COUNTS)
-    with pytest.raises(RecordingError, match="--variable: tx, rx"):
+    with pytest.raises(RecordingError, match="`variable`: tx, rx"):
         open_recording(path, None, 1e6)
     assert np.array_equal(everything(open_recording(path, None, 1e6, variable="rx")), SAMPLES)
 
 
 def test_a_real_vector_is_iq_only_if_the_user_says_so(tmp_path):
     np.save(path := tmp_path / "x.npy", np.frombuffer(CS16, "<i2"))
-    with pytest.raises(RecordingError, match="give --format cs16"):
+    with pytest.raises(RecordingError, match="give `format` cs16"):
         open_recording(path, None, 1e6)
     assert np.array_equal(everything(open_recording(path, "cs16", 1e6)), SAMPLES)
 

@@ -187,8 +187,8 @@ def test_wav_layouts_read_as_scipy_reads_them(tmp_path, layout, format, tag):
 @pytest.mark.parametrize(
     ("name", "data", "message"),
     [
-        ("x.dat", b"1234", "Give --format"),
-        ("x.cu8", b"1234", "Give --sample-rate"),
+        ("x.dat", b"1234", "Give `format`"),
+        ("x.cu8", b"1234", "Give `sample_rate_hz`"),
         ("x_433M_1M.cu8", b"", "no samples"),
         ("x.cu8.gz", b"1234", "Decompress"),
         ("x.sigmf", b"1234", "tar archive"),

@@ -137,7 +137,7 @@ def test_two_modes_under_strong_signals_are_noise_and_both_readings_are_named():
     warning = calibration.first_warning()
     assert f"taken for noise, with the threshold at {fit.threshold_dbfs:.1f} dB" in warning
     assert f"weak primary user, the threshold belongs at {fit.other_threshold_dbfs:.1f}" in warning
-    assert "--weakest-snr-db" in warning
+    assert "`weakest_snr_db`" in warning
     assert sum(fit.histogram.counts) == 1000
     assert fit.histogram.lowest_db == pytest.approx(-60.4, abs=0.2)
 

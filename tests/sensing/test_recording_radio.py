@@ -62,7 +62,7 @@ def test_clipping_is_seen_at_each_formats_rails(tmp_path, name, low, high, dtype
 
 
 def test_a_slot_too_short_for_its_samples_is_refused(tmp_path):
-    with pytest.raises(RecordingError, match="Raise --slot-ms"):
+    with pytest.raises(RecordingError, match="Raise `slot_ms`"):
         radio_on(tmp_path, tone(0), 4, slot_s=1e-3)
 
 

@@ -62,7 +62,7 @@ def state_of(pluto):
 
 
 @pytest.mark.parametrize(
-    ("use", "words"), [(receive, "receiving"), (stream, "--loopback"), (repeat, "transmitting")]
+    ("use", "words"), [(receive, "receiving"), (stream, "pluto.loopback"), (repeat, "transmitting")]
 )
 def test_a_radio_in_use_is_refused_and_not_touched_even_for_a_moment(pluto, use, words):
     with other_program(pluto) as sdr:

@@ -116,7 +116,7 @@ def run_survey(
     if isinstance(cause, KeyboardInterrupt):
         raise SurveyInterrupted(survey) from None
     if isinstance(cause, OSError):
-        raise SurveyFailed(str(cause), survey) from cause
+        raise SurveyFailed(error_with_flags(cause), survey) from cause
     if cause:
         cause.add_note(f"The {survey.slots:,} slots before this are in {survey.folder}.")
         raise cause

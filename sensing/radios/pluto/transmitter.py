@@ -112,7 +112,8 @@ def silence(uri: str) -> None:
         finally:
             disconnect(sdr)
     except OSError as error:
-        raise StillTransmitting(uri, explain(error)) from None
+        message = f"The Pluto at {uri} may still be transmitting: {explain(error)} Unplug it."
+        raise StillTransmitting(message, uri) from None
 
 
 def _silence(sdr: Any) -> None:

@@ -83,9 +83,9 @@ def test_a_miss_rate_that_sets_no_threshold_is_not_swept(tmp_path):
 
 
 def test_a_sweep_names_the_setting_that_changed_no_point(tmp_path):
-    grid = {"vary": {"samples": "64,128", "channels": "2,3"}}
+    grid = {"vary": {"move_on": "sensing,success", "channels": "2,3"}}
     notes = run_sweep(BRIEF.replace(sweep=grid), tmp_path, workers=1).notes
-    assert notes == ["Every value of samples gave the same result, so it has no effect here."]
+    assert notes == ["Every value of move_on gave the same result, so it has no effect here."]
 
 
 def test_a_sweep_is_not_resumed_on_other_noise(tmp_path):

@@ -1,6 +1,7 @@
 """What runs, surveys and their pages do when the floor is hard to find."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -161,7 +162,7 @@ def test_of_too_many_channels_in_doubt_the_unproven_are_drawn():
     assert [plot.name for plot in calibration_plots(doubted, "dB")][-1] == "calibration-16"
 
 
-@pytest.mark.parametrize(("sender", "idle_share"), [(None, 0.6), (object(), 0.3)])
+@pytest.mark.parametrize(("sender", "idle_share"), [(None, 0.6), (SimpleNamespace(burst_s=0), 0.3)])
 def test_a_rig_that_sends_takes_a_close_second_level_for_a_user(tmp_path, sender, idle_share):
     path = tmp_path / "modes_100M_1M.cf32"
     blocks_at(TWO_MODES).astype(np.complex64).tofile(path)

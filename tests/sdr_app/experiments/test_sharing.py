@@ -236,12 +236,13 @@ def test_a_survey_of_a_switching_pattern_recommends_correlated(tmp_path):
     assert survey.recommended == load_scenario(tmp_path).policy == "correlated"
 
 
-def test_a_simulated_user_gets_acknowledgements_when_it_is_alone_too():
+def test_a_simulated_user_gets_acknowledgements_when_it_is_alone_on_a_shared_band():
     scenario = Scenario(policy="partition", pmd=0.6, slots=500, seed=1)
     alone, listed = simulate(scenario), simulate(scenario.replace(join_slots=[0]))
-    assert alone.throughput == listed.throughput
     assert listed.centralized_myopic > 0.99 * listed.throughput
-    assert alone.throughput > simulate(scenario.replace(policy="myopic")).throughput + 0.05
+    myopic = simulate(scenario.replace(policy="myopic"))
+    assert listed.throughput > myopic.throughput + 0.05
+    assert myopic.low < alone.throughput < myopic.high
 
 
 def test_a_jammer_does_not_follow_a_run_that_is_over(tmp_path):
@@ -300,7 +301,8 @@ def test_every_users_floor_steps_are_reported(tmp_path):
 @pytest.mark.parametrize("jammer", ["follower", "sweep"])
 def test_a_jammer_too_weak_to_hear_is_not_blamed_on_the_radio(tmp_path, jammer):
     summary = run(BRIEF.replace(jammer=jammer, emulator={"jammer_db": -15}), tmp_path)
-    assert failed_checks(summary) == ["link", "throughput"]
+    assert failed_checks(summary) == ["link"]
+    assert (summary.theory.verdict, summary.theory.coverage) == ("disagrees", "not_covered")
     assert "Raise emulator.jammer_db" in summary.theory.reasons[0]
     assert summary.collisions == 0
 
@@ -318,3 +320,8 @@ def test_one_users_fault_is_not_hidden_by_the_others(three_users, tmp_path, faul
     theory = report(folder).theory
     assert theory.verdict != "agrees"
     assert theory.reasons[0].startswith(f"User {faulty}: The samples are frozen")
+
+
+def test_a_user_that_is_jammed_for_good_is_not_told_to_move_its_threshold(tmp_path):
+    summary = run(Scenario(channels=4, jammer="sweep", slots=600, seed=1), tmp_path)
+    assert (summary.throughput, summary.theory.verdict) == (0, "agrees")

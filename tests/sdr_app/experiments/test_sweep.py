@@ -254,6 +254,6 @@ def test_with_rates_the_interval_is_that_of_the_weighted_throughput(tmp_path):
     grid = {"vary": {"p11": "0.99"}}
     scenario = Scenario(p01=0.01, rates="1,1,1,50", slots=500, replicas=30, seed=1, sweep=grid)
     (point,) = run_sweep(scenario, tmp_path, workers=1).points
-    low, high = interval_of(point, "net_throughput")
+    low, high = interval_of(point, "weighted_throughput")
     assert low < point["throughput"] * 53 / 4 < high
     assert high - low > 5

@@ -141,7 +141,7 @@ def test_returns_are_expected_as_often_as_on_the_channels_that_were_used(tmp_pat
 
 def test_a_sweep_of_the_slot_peaks_where_theory_does(tmp_path):
     grid = {"vary": {"slot_ms": "2.5,4.3,10"}}
-    scenario = BURSTY.replace(channels=8, overhead_ms=2, sweep=grid)
+    scenario = BURSTY.replace(channels=8, overhead_ms=2, samples=4, sweep=grid)  # As if instant.
     nets = [point["net_throughput"] for point in run_sweep(scenario, tmp_path).points]
     assert nets[0] < nets[1] > nets[2]
     assert nets[1] == pytest.approx(0.281657, abs=0.005)

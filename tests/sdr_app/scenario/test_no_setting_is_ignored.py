@@ -58,6 +58,9 @@ BESIDE = {
     "busy_ms": PERIODIC,
     "slot_ms": {"send_ms": 2, "row_ms": 2},
     "gap_ms": UNSLOTTED,
+    "guard_ms": UNSLOTTED,
+    "spacing_hz": {"row_ms": 2},
+    "frequencies_hz": {"row_ms": 2},
     "send_ms": UNSLOTTED,
     "move_on": UNSLOTTED,
     "overhead_ms": UNSLOTTED,
@@ -121,6 +124,7 @@ def of_run(scenario):
     figures = summary.model_dump(
         include={"theory", "weighted_throughput", "calibration", "goodput_bps", "sample_rate_hz"}
     )
+    figures["net_throughput"] = summary.net_throughput
     figures |= {"files": [path.read_bytes() for path in files], "throughput": summary.throughput}
     return figures, summary.notes
 
@@ -237,6 +241,8 @@ ELSEWHERE = {
     # These act on what the figures above do not hold. Each has tests of its own.
     (Job.RUN, "link.payload"),
     (Job.RUN, "fitted_to"),
+    (Job.THEORY, "period_ms"),
+    (Job.THEORY, "busy_ms"),
     (Job.SURVEY, "slot_ms"),
     (Job.RECEIVE, "mean_idle_ms"),
     (Job.RECEIVE, "mean_busy_ms"),
