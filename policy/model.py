@@ -52,6 +52,15 @@ class GilbertElliott:
             )
         return self.p01 / (self.p01 + (1 - self.p11))
 
+    @property
+    def survival(self) -> float:
+        """The chance that it stays idle while we send. It is 1, since it keeps to the slots."""
+        return 1.0
+
+    def as_sensed(self) -> "GilbertElliott":
+        """Give the chain of a perfect detector's decisions, which is its own."""
+        return self
+
     def predict(self, belief: float, slots: int = 1) -> float:
         """Predict P(idle) `slots` after it was `belief`: w0 + (belief - w0) x^slots."""
         if self.memory == 1:

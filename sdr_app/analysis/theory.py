@@ -116,7 +116,7 @@ def analyse(
     rule = setup.correlation or correlation_of(model)
     if horizon is not None or periods or saturation:
         _check_extras(setup, is_slotted, saturation)
-    found: dict[str, Any] = _long_run(replace(setup, model=model), errors, rule)
+    found: dict[str, Any] = _long_run(replace(setup, model=model), errors, rule, is_slotted)
     if (overlap := found.pop("overlap", None)) is not None:
         shares = [channel.idle_share for channel in model]
         found["sensed_idle_share"] = found["throughput"] + found["collisions"]
@@ -201,7 +201,9 @@ def _check_extras(setup: Setup, is_slotted: bool, saturation: bool) -> None:
         raise ScenarioError("--saturation is for identical channels. Give one p01 and one p11.")
 
 
-def _long_run(setup: Setup, errors: SensingErrors, rule: Correlation) -> dict[str, Any]:
+def _long_run(
+    setup: Setup, errors: SensingErrors, rule: Correlation, is_slotted: bool
+) -> dict[str, Any]:
     """Give round robin's rates, the ideal and the paper's bounds on it, where they are known."""
     model = setup.model or ()
     if setup.sensed > 1:
@@ -209,7 +211,6 @@ def _long_run(setup: Setup, errors: SensingErrors, rule: Correlation) -> dict[st
         known = {"throughput": exact, "ideal": exact, "collisions": 0.0, "overlap": 0.0}
         return {} if exact is None else known | {"method": "exact"}
     state = theory.steady_state(model, errors, rule, move_on=setup.move_on)
-    is_slotted = not unslotted_among(model)
     is_ideal = is_slotted and errors == PERFECT and rule == correlation_of(model)
     ideal = state if is_ideal else theory.steady_state(list(map(slotted, model)))
     found = asdict(state) | {"ideal": ideal.throughput}

@@ -5,6 +5,7 @@ from typing import Literal
 
 from policy import GilbertElliott
 from policy.assumptions import Finding
+from policy.unslotted import unslotted_among
 
 Origin = Literal["stated", "survey", "trace", "run"]
 
@@ -31,6 +32,11 @@ class ChannelModel:
     def is_fitted(self) -> bool:
         """Whether it was fitted to the very data that it is to judge."""
         return self.origin in ("trace", "run")
+
+    @property
+    def keeps_to_slots(self) -> bool:
+        """Whether its primary users switch only between slots."""
+        return not unslotted_among(self.channels)
 
     @property
     def idle_shares(self) -> list[float]:

@@ -10,6 +10,7 @@ from sdr_app.mac.timing.aligned_truth import AlignedTruth
 from sdr_app.mac.timing.clock import Clock
 from sdr_app.mac.timing.slot_recovery import RecoveredSlotClock
 from sdr_app.mac.timing.timed_radio import TimedRadio
+from sdr_app.plan import Plan
 from sdr_app.radios.emulated.announcement import Announced, match_to_air
 from sdr_app.scenario import PlutoSection, Scenario
 
@@ -36,9 +37,9 @@ def usable_truth(
     ]
 
 
-def slot_source(section: PlutoSection, server: AirClient | None, is_unslotted: bool) -> str:
+def slot_source(section: PlutoSection, server: AirClient | None, plan: Plan) -> str:
     """Choose `clock` or `air`. A real transmitter's slots follow its crystal, not our clock."""
-    if is_unslotted or (server and server.config.is_unslotted):
+    if not plan.air.keeps_to_slots or (server and server.config.is_unslotted):
         if section.sync == "air":
             raise ScenarioError("Unslotted primary users have no slots to follow. Drop --sync air.")
         return "clock"

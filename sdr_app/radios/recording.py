@@ -125,7 +125,7 @@ def _opened(path: Path, scenario: Scenario) -> Recording:
 
 def _subbands(scenario: Scenario, recording: Recording) -> tuple[int, tuple[int, ...] | None]:
     """Count the equal parts that the recording is split into, and pick any that alone are used."""
-    channels, rate_hz = scenario.stated_channels or defaults.CHANNELS, recording.sample_rate_hz
+    channels, rate_hz = scenario.channel_count, recording.sample_rate_hz
     if scenario.picks:
         count = scenario.picked_from or max(defaults.CHANNELS, max(scenario.picks) + 1)
         return count, checked_picks(scenario, count)

@@ -6,6 +6,7 @@ from itertools import pairwise
 from sdr_app.errors import ScenarioError
 from sdr_app.scenario import defaults
 from sdr_app.scenario.fields import LOWEST_RADIO_HZ
+from sdr_app.scenario.layout import slot_ms_of
 from sdr_app.scenario.model import Scenario
 
 USABLE_SHARE = 0.8
@@ -17,10 +18,10 @@ def with_band_divided(scenario: Scenario) -> Scenario:
     """Turn a `band_hz` into the plan of a radio that is tuned. A table's stays, to cut that by."""
     if not scenario.band_hz or scenario.traffic:
         return scenario
-    (low_hz, high_hz), channels = scenario.band_hz, scenario.stated_channels or defaults.CHANNELS
+    (low_hz, high_hz), channels = scenario.band_hz, scenario.channel_count
     spacing_hz = scenario.spacing_hz or (high_hz - low_hz) / channels
     width_hz = scenario.sample_rate_hz or spacing_hz
-    fitting = width_hz * _SENSED_SHARE * (scenario.slot_ms or defaults.SLOT_MS) / 1000
+    fitting = width_hz * _SENSED_SHARE * slot_ms_of(scenario) / 1000
     if fitting < defaults.SAMPLES:
         scenario = scenario.with_defaults(
             samples=max(defaults.FEWEST_GOOD_SAMPLES, 2 ** int(math.log2(fitting)))

@@ -13,6 +13,11 @@ BOTH_SEND_TIMES = "--send-ms and --overhead-ms both set the time of sending. Giv
 _FEWEST_SAMPLES = 4
 
 
+def slot_ms_of(scenario: Keys) -> float:
+    """Give the length of the scenario's slot, or the usual one."""
+    return scenario.slot_ms or defaults.SLOT_MS
+
+
 def states_send_time(scenario: Keys) -> bool:
     """Tell whether the scenario says how long to send for, or leaves that to the slot."""
     return (scenario.send_ms, scenario.overhead_ms) != (None, None)
@@ -27,7 +32,7 @@ def has_timed_rows(scenario: Keys) -> bool:
     """Tell whether its trace plays in a time of its own, and not a row to a slot."""
     if not (scenario.traffic and isinstance(scenario.row_ms, float)):
         return False
-    return not math.isclose(scenario.row_ms, scenario.slot_ms or defaults.SLOT_MS, rel_tol=1e-6)
+    return not math.isclose(scenario.row_ms, slot_ms_of(scenario), rel_tol=1e-6)
 
 
 def usual_samples(scenario: Keys, width_hz: float) -> int:
@@ -52,7 +57,7 @@ def room_to_sense_ms(scenario: Keys) -> float:
     if scenario.send_ms is None:
         room_ms = scenario.overhead_ms or math.inf
     else:
-        room_ms = (scenario.slot_ms or defaults.SLOT_MS) - scenario.send_ms
+        room_ms = slot_ms_of(scenario) - scenario.send_ms
     return max(0.0, room_ms - (scenario.gap_ms or 0))
 
 
@@ -62,7 +67,7 @@ def layout_of(scenario: Keys, sense_ms: float) -> SlotLayout:
     >>> layout_of(Keys(), sense_ms=0.256).send_ms
     7.744
     """
-    slot_ms, gap_ms = scenario.slot_ms or defaults.SLOT_MS, scenario.gap_ms or 0.0
+    slot_ms, gap_ms = slot_ms_of(scenario), scenario.gap_ms or 0.0
     guard_ms = 1000 * guard_s(slot_ms / 1000) if scenario.guard_ms is None else scenario.guard_ms
     if scenario.send_ms is not None:
         send_ms = scenario.send_ms

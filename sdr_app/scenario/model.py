@@ -197,6 +197,11 @@ class Scenario(Keys):
         return self.channels or len(listed) or self._channels_in_band or next(lengths, None)
 
     @property
+    def channel_count(self) -> int:
+        """The `stated_channels`, or the usual number."""
+        return self.stated_channels or defaults.CHANNELS
+
+    @property
     def plan_spacing_hz(self) -> float | None:
         """The spacing that is stated for the radio. With a table's band, it divides the table."""
         return None if self.traffic and self.band_hz else self.spacing_hz

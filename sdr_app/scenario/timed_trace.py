@@ -6,8 +6,7 @@ import numpy as np
 
 from policy.protocol import Floats
 from sdr_app.errors import ScenarioError
-from sdr_app.scenario import defaults
-from sdr_app.scenario.layout import has_timed_rows
+from sdr_app.scenario.layout import has_timed_rows, slot_ms_of
 from sdr_app.scenario.model import Scenario
 from sdr_app.tables import Trace
 from sdr_app.tables.table import MAX_CELLS
@@ -37,13 +36,13 @@ def in_own_time(scenario: Scenario, trace: Trace) -> tuple[Scenario, Trace]:
                 "If it is shorter, give --row-ms."
             )
     elif scenario.row_ms is None and step_ms:
-        slot_ms = scenario.slot_ms or defaults.SLOT_MS
+        slot_ms = slot_ms_of(scenario)
         if step_ms < 0.99 * slot_ms:
             notes.append(
                 f"Its rows are {step_ms:g} ms apart, but each is played as a whole slot, of "
                 f"{slot_ms:g} ms. To play it in its own time, give --row-ms auto."
             )
-    if float(scenario.row_ms or 0) >= (scenario.slot_ms or defaults.SLOT_MS):
+    if float(scenario.row_ms or 0) >= slot_ms_of(scenario):
         notes.append(
             "A slot is no longer than a row, so the trace cannot show a user who comes and goes "
             "within one. A radio may earn less."

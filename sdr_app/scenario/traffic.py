@@ -10,7 +10,7 @@ from policy.switching import switching_pattern
 from sdr_app.errors import ScenarioError
 from sdr_app.scenario import defaults
 from sdr_app.scenario.channel_plan import closest_spacing_hz
-from sdr_app.scenario.layout import usual_samples
+from sdr_app.scenario.layout import slot_ms_of, usual_samples
 from sdr_app.scenario.model import Scenario
 from sdr_app.scenario.sections import PatternSection
 from sdr_app.scenario.timed_trace import in_own_time
@@ -69,7 +69,7 @@ def with_trace(scenario: Scenario, read: Trace | None = None) -> tuple[Scenario,
 
 def _pattern_trace(scenario: Scenario, pattern: PatternSection) -> Trace:
     assert scenario.seed is not None
-    channels = scenario.stated_channels or defaults.CHANNELS
+    channels = scenario.channel_count
     slots = scenario.slots or defaults.SLOTS
     if slots > (most := _MOST_PATTERN_CELLS // max(channels, 16)):
         raise ScenarioError(f"This pattern can have at most {most:,} slots. Lower --slots.")
@@ -89,7 +89,7 @@ def with_plan_of(scenario: Scenario, trace: Trace | None) -> Scenario:
     rate_hz = scenario.sample_rate_hz or min(defaults.SAMPLE_RATE_HZ, closest_hz)
     samples = scenario.samples or usual_samples(scenario, rate_hz)
     enough = min(defaults.FEWEST_GOOD_SAMPLES, usual_samples(scenario, defaults.SAMPLE_RATE_HZ))
-    is_quick = 1000 * samples / rate_hz <= 0.75 * (scenario.slot_ms or defaults.SLOT_MS)
+    is_quick = 1000 * samples / rate_hz <= 0.75 * slot_ms_of(scenario)
     fits = is_quick and rate_hz <= closest_hz and bool(scenario.samples or samples >= enough)
     return (
         scenario.replace(frequencies_hz=centres_hz) if fits and min(centres_hz) > 1e5 else scenario

@@ -9,7 +9,6 @@ from statistics import fmean
 from policy.assumptions import FEWEST_PAIRS
 from policy.theory import Prediction
 from policy.theory.several_users import bounds_for
-from policy.unslotted import unslotted_among
 from sdr_app.analysis.verdict.evidence import Evidence
 from sdr_app.analysis.verdict.prediction import calibrated_errors
 from sdr_app.plan.channel_model import ChannelModel
@@ -36,7 +35,7 @@ def bounds(
     """
     scanned = run.header.scanned_model
     of_band = scanned if scanned and scanned.channels else model
-    if unslotted_among(model.channels) or not _covers_every_channel(run, of_band):
+    if not model.keeps_to_slots or not _covers_every_channel(run, of_band):
         return None
     setup, stats = run.plan.policy.setup, run.stats
     limits = bounds_for(of_band.channels, setup, run.counted.stays, stats.slots)

@@ -11,7 +11,6 @@ from policy import PERFECT, SensingErrors
 from policy.forecast import forecast
 from policy.protocol import Floats
 from policy.theory import Prediction
-from policy.unslotted import unslotted_among
 from sdr_app.analysis.statistics.log import LogStatistics
 from sdr_app.analysis.statistics.users import RunStatistics
 from sdr_app.plan import Plan
@@ -115,8 +114,7 @@ class Evidence:
     @cached_property
     def forecasts(self) -> list[Floats]:
         """For each channel, the model's chance that each visit finds it idle."""
-        models = self.model.channels if self.model else ()
-        models = tuple(each.as_sensed() for each in unslotted_among(models)) or models
+        models = [each.as_sensed() for each in self.model.channels] if self.model else []
         return list(map(forecast, self.stats.visits, models, self.errors_in_visits))
 
     def departs(

@@ -13,7 +13,7 @@ from policy import PERFECT, Correlation, GilbertElliott, ModelError, SensingErro
 from policy.band import IDEAL_LINK, PacketLoss
 from policy.theory import Basis, Prediction, steady_state
 from policy.theory.prediction import QUICK_LIMIT
-from policy.unslotted import slotted, unslotted_among
+from policy.unslotted import slotted
 from sdr_app.analysis.verdict.evidence import Evidence
 from sdr_app.analysis.verdict.prediction import (
     basis_of,
@@ -34,7 +34,7 @@ def divide_gap(run: Evidence, model: ChannelModel, prediction: Prediction) -> Ga
     if (rule := run.plan.policy.fixed_rule) and not run.plan.air.beyond_theory:
         with suppress(ModelError):  # A detector that always errs may leave no steady state.
             levels = _levels_by_theory(run, model, rule, errors)
-    if not unslotted_among(model.channels) and stats.watched:
+    if model.keeps_to_slots and stats.watched:
         # The model has no returning users, so what they cost is counted in the log.
         lost = stats.returns.total() / stats.watched.total()
         levels[1:] = [level * (1 - lost) for level in levels[1:]]
@@ -119,7 +119,7 @@ def _levels_by_simulation(
     counted = ideal * simulated.pfa - gain_by_miss * simulated.pmd
     beyond = ideal - prediction.throughput / kept - counted
     rates, with_returns = simulated.pfa + simulated.pmd, ideal
-    if unslotted_among(model.channels):
+    if not model.keeps_to_slots:
         with_returns -= beyond
     elif rates > _FEWEST_ERRORS:
         by_false_alarms += beyond * simulated.pfa / rates

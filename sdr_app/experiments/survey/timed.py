@@ -14,7 +14,7 @@ from sdr_app.errors import ScenarioError
 from sdr_app.experiments.survey.observations import MOST_VISITS, Observations
 from sdr_app.plan.air.trace import fit_rows
 from sdr_app.scenario import Scenario, defaults
-from sdr_app.scenario.layout import check_layout, layout_of
+from sdr_app.scenario.layout import check_layout, layout_of, slot_ms_of
 from sdr_app.scenario.spelling import worded
 from sensing.findings import Finding
 
@@ -91,7 +91,7 @@ def at_slots(seen: Observations, fine: FineBand) -> tuple[Observations, TimedBan
         warning = OVER_THE_LIMIT.of(interference=float(least.interference))
     elif scenario.overhead_ms:
         warning = NO_SLOT_FITS
-        if scenario.overhead_ms >= (scenario.slot_ms or defaults.SLOT_MS):
+        if scenario.overhead_ms >= slot_ms_of(scenario):
             scenario = scenario.replace(slot_ms=2 * scenario.overhead_ms)
     scenario = scenario.with_defaults(slot_ms=defaults.SLOT_MS)
 

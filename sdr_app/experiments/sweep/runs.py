@@ -14,7 +14,7 @@ from sdr_app.plan.policy import policy_factory
 from sdr_app.progress import Progress
 from sdr_app.radios.registry import kind_of
 from sdr_app.reports.verdict_text import first_warning
-from sdr_app.scenario import Scenario, defaults
+from sdr_app.scenario import Scenario
 from sdr_app.scenario.flat import flat_settings
 from sdr_app.scenario.radio_name import is_own_emulator
 from sdr_app.scenario.unused import notes_on_settings
@@ -113,6 +113,6 @@ def prepare_run(
     if not is_own_emulator(scenario.radio):
         scenario = scenario.replace(snr_db=None)  # It would stand in the caption, and mean nothing.
     elif not (scenario.traffic or scenario.pattern):
-        channels = scenario.stated_channels or defaults.CHANNELS
+        channels = scenario.channel_count
         scenario = scenario.with_defaults(channels=channels).with_default_model()
     return RunJob(scenario, trace.idle if trace else None, trace.readings if trace else (), varied)

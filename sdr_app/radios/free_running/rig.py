@@ -54,9 +54,9 @@ def _open(
         if server and server.config.clock != "real-time":
             raise ScenarioError("This radio cannot wait for --truth. Give it --clock real-time.")
         scenario = _with_width(announced.scenario)
-        sync = slot_source(scenario.pluto or PlutoSection(), server, scenario.is_unslotted)
-        server, notes = usable_truth(server, dates_captures=False)
         settings, section = resolve(scenario, True), scenario.free_running or FreeRunningSection()
+        sync = slot_source(scenario.pluto or PlutoSection(), server, settings.plan)
+        server, notes = usable_truth(server, dates_captures=False)
         receiver = stack.enter_context(closing(driver(scenario)))
         tuning = choose_tuning(settings, receiver.limits, section.sample_rate_hz)
         stream = StreamSettings(

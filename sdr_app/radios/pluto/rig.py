@@ -47,7 +47,7 @@ def _open(scenario: Scenario, transmit: bool) -> Iterator[Rig]:
         server, announced = connect_to_truth(scenario, stack)
         settings = resolve(announced.scenario, real_time=True)
         section, driver = section_of(scenario), pluto_settings(settings)
-        sync = slot_source(section, server, not settings.plan.air.keeps_to_slots)
+        sync = slot_source(section, server, settings.plan)
         server, notes = usable_truth(server, dates_captures=True)
         check_sensing_fits(settings.plan, driver.settle_s)
         if transmit:

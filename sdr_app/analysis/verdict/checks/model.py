@@ -2,12 +2,11 @@
 
 from collections import defaultdict
 
-from policy import GilbertElliott, Transitions, UnslottedChannel, assess
+from policy import GilbertElliott, Transitions, assess
 from policy.assumptions import ERROR_RATE as SURVEY_ERROR_RATE
 from policy.assumptions import Finding as Tested
 from policy.assumptions import independence_finding, markov_finding
 from policy.forecast import misfit
-from policy.unslotted import unslotted_among
 from sdr_app.analysis.verdict.check import JAMMED_LOG, check
 from sdr_app.analysis.verdict.evidence import ERROR_RATE, Evidence, Remedy, Result, failure
 from sensing.findings import Finding
@@ -58,9 +57,7 @@ def model(run: Evidence) -> Result:
             return Result("not_judged", "They were fitted to the very data that was played.")
         return Result("pass", "Slots came idle as often as p01 and p11 forecast.")
 
-    expected = model.channels[channels[0]]
-    if isinstance(expected, UnslottedChannel):
-        expected = expected.as_sensed()
+    expected = model.channels[channels[0]].as_sensed()
     fitted = Transitions([run.stats.visits[channel] for channel in channels]).fit().model
     where = "" if len(channels) == len(model.channels) else f" of channel {channels[0]}"
     source = "ground truth fits" if run.header.has_truth else "decisions fit"
@@ -125,7 +122,7 @@ def assumptions(run: Evidence) -> Result:
     if model.origin != "run" and len(set(model.channels)) == 1 and _misfit_channels(run):
         findings["identical"] = assess(visits).identical
 
-    if model.origin == "run" and unslotted_among(model.channels) and _misfit_channels(run):
+    if model.origin == "run" and not model.keeps_to_slots and _misfit_channels(run):
         findings["exponential"] = _NOT_EXPONENTIAL
 
     broken = [

@@ -2,10 +2,8 @@
 
 from statistics import fmean
 
-from policy.unslotted import unslotted_among
 from sdr_app.analysis.verdict.check import check
 from sdr_app.analysis.verdict.evidence import Evidence, Result, failure
-from sdr_app.plan.channel_model import ChannelModel
 from sdr_app.runlog.header import Returns
 from sensing.detector import listening_threshold_dbfs
 from sensing.findings import Finding
@@ -57,13 +55,14 @@ def returning_users(run: Evidence) -> Result:
     header = run.header
     if header.send_basis:
         return _too_weak_to_hear(run) or _as_the_model_says(run)
-    if header.has_truth and run.model and unslotted_among(run.model.channels):
+    if header.has_truth and run.model and not run.model.keeps_to_slots:
         return failure(SLOTTED_AIR)
     if header.has_truth:
         return Result("pass", "By the ground truth, a channel has one state for a whole slot.")
     if header.returns and header.returns.idle_slots >= _FEWEST_SLOTS:
         return _none_unheard(run, header.returns)
-    if run.model and (returning := _modelled_returns(run.model)) > _TOLERANCE:
+    returning = 1 - fmean(each.survival for each in run.model.channels) if run.model else 0
+    if returning > _TOLERANCE:
         seen = f"by the model, a primary user comes on in {returning:.0%} of the idle slots"
         return _unheard_returns(run, seen, returning)
     if run.plan.only_senses:
@@ -91,10 +90,6 @@ def _unheard_returns(run: Evidence, seen: str, share: float) -> Result:
         remedy = "This recording holds only what was sensed, so see the run that made it."
         return failure(found.mended_by(remedy))
     return failure(found)
-
-
-def _modelled_returns(model: ChannelModel) -> float:
-    return 1 - fmean([each.survival for each in unslotted_among(model.channels)] or [1])
 
 
 def _missed_share(run: Evidence) -> float:
@@ -137,7 +132,7 @@ def _as_the_model_says(run: Evidence) -> Result:
     found = RETURNS.of(share=returned / watched, expected=expected)
     if not run.departs(counts, expected, _TOLERANCE):
         return Result("pass", found.in_words())
-    if not unslotted_among(model.channels):
+    if model.keeps_to_slots:
         remedy = (
             "These users do not keep to the slots. Give `mean_idle_ms` and `mean_busy_ms` in place "
             "of p01 and p11, or have `sdr-app survey --overhead-ms` measure them."
@@ -153,7 +148,5 @@ def _as_the_model_says(run: Evidence) -> Result:
 def _expected_returns(run: Evidence) -> float:
     """Average each channel's own share over the slots that were watched there."""
     channels, watched = run.model.channels if run.model else (), run.stats.watched
-    unslotted = unslotted_among(channels)
-    survivals = [each.survival for each in unslotted] or [1.0] * len(channels)
-    survived = sum(survivals[channel] * slots for channel, slots in watched.items())
+    survived = sum(channels[channel].survival * slots for channel, slots in watched.items())
     return 1 - survived / watched.total() * (1 - _missed_share(run))
