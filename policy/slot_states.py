@@ -8,8 +8,8 @@ from policy.cycles import Cycles, cyclic_air
 from policy.model import GilbertElliott
 from policy.protocol import Flags
 from policy.slot_by_slot import SlotBySlot
-from policy.timed_slots import TIMED_SLOT, exponential_air
-from policy.unslotted import unslotted_among
+from policy.timed_slots import TIMED_SLOT, TimedSlots, exponential_air
+from policy.unslotted import SlotLayout, slotted, unslotted_among
 
 ModelOrTrace = Sequence[GilbertElliott] | Flags | Cycles
 """A model for each channel, or a trace: a row for each slot, True where a channel is idle.
@@ -32,6 +32,16 @@ def is_timed(traffic: ModelOrTrace) -> bool:
     if isinstance(traffic, np.ndarray):
         return bool(traffic.dtype == TIMED_SLOT)
     return isinstance(traffic, Cycles) or bool(unslotted_among(traffic))
+
+
+def as_slots_begin(traffic: ModelOrTrace) -> ModelOrTrace:
+    """Make the air that has the same states as slots begin, and switches only then."""
+    if isinstance(traffic, np.ndarray):
+        cells: TimedSlots = traffic
+        return cells["idle"] if is_timed(traffic) else traffic
+    if isinstance(traffic, Cycles):
+        return Cycles(traffic.durations_ms, SlotLayout(traffic.layout.slot_ms))
+    return list(map(slotted, traffic))
 
 
 def channels_in(traffic: ModelOrTrace) -> int:

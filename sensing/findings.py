@@ -23,14 +23,20 @@ class Finding:
     """For programs. It stays the same when the sentences are reworded."""
     problem: str
     remedy: str = ""
-    """Both are templates, which the values fill in."""
+    """Both are templates, which the values and the phrases fill in."""
     setting: str | None = None
     """The key of the setting to change first. None if no setting mends it."""
     values: Mapping[str, object] = field(default_factory=dict, hash=False)
+    phrases: Mapping[str, str] = field(default_factory=dict, hash=False)
+    """Parts of the sentences that differ from case to case. They are no data for a program."""
 
     def of(self, **values: object) -> Self:
         """Make a copy with these values too."""
         return replace(self, values={**self.values, **values})
+
+    def phrased(self, **phrases: str) -> Self:
+        """Make a copy with these phrases too."""
+        return replace(self, phrases={**self.phrases, **phrases})
 
     def mended_by(self, remedy: str, setting: str | None = None) -> Self:
         """Make a copy with the remedy that suits one case."""
@@ -38,4 +44,4 @@ class Finding:
 
     def in_words(self, spell: Callable[[str], str] = str) -> str:
         """Write the problem and its remedy. `spell` is given the template, and never a value."""
-        return spell(f"{self.problem} {self.remedy}".strip()).format_map(self.values)
+        return spell(f"{self.problem} {self.remedy}".strip()).format(**self.values, **self.phrases)

@@ -54,9 +54,8 @@ class FloorStep:
     def finding(self) -> Finding:
         """Give what happened, as data."""
         where = f" of channel {', '.join(map(str, self.channels))}" if self.channels else ""
-        return _STEPPED.of(
-            slot=self.slot, change_db=self.change_db, channels=self.channels, where=where
-        )
+        found = _STEPPED.of(slot=self.slot, change_db=self.change_db, channels=self.channels)
+        return found.phrased(where=where)
 
     def in_words(self) -> str:
         """Say what happened, for the user."""

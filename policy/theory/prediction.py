@@ -12,7 +12,7 @@ from policy.model import PERFECT, Correlation, GilbertElliott, MoveOn, SensingEr
 from policy.policies import PolicyFactory, policy_named
 from policy.protocol import Floats, Setup
 from policy.simulator import BATCHES, simulate
-from policy.slot_states import ModelOrTrace
+from policy.slot_states import ModelOrTrace, as_slots_begin
 from policy.theory.steady_state import Basis, SteadyState, random_choice_throughput, steady_state
 from policy.unslotted import slotted
 
@@ -142,12 +142,10 @@ def predict_by_simulation(
         first = min(1, length / max(sensed, 1))
         return first * counts.sum(axis=0) / length + (1 - first) * settled, run.collisions
 
-    ideal_air: ModelOrTrace
     if traffic is None:
-        traffic, ideal_air = channels, list(map(slotted, channels))
+        traffic = channels
         random_choice = setup.sensed * random_choice_throughput(channels, setup.errors, basis=basis)
     else:
-        ideal_air = traffic
         at_random, _ = totals(policy_named("random"), traffic, setup.errors, _REPLICAS)
         random_choice = float(at_random.mean())
     means, collisions = totals(make_policy, traffic, setup.errors, _REPLICAS)
@@ -162,7 +160,9 @@ def predict_by_simulation(
         throughput=float(means.mean()),
         low=0,
         high=setup.sensed,
-        ideal=float(totals(make_policy, ideal_air, PERFECT, _REPLICAS // 3)[0].mean()),
+        ideal=float(
+            totals(make_policy, as_slots_begin(traffic), PERFECT, _REPLICAS // 3)[0].mean()
+        ),
         random_choice=random_choice,
         collisions=collisions,
         method="simulated",

@@ -47,7 +47,7 @@ def warnings_of(
 
 def _of_one_radio(header: Header) -> list[Finding]:
     found = [header.retunes.finding() if header.retunes else None]
-    found.append(SET_UP.of(warning=header.setup_warning) if header.setup_warning else None)
+    found.append(SET_UP.phrased(warning=header.setup_warning) if header.setup_warning else None)
     found += header.any_calibration.findings() if header.any_calibration else []
     found += [step.finding() for step in header.floor_steps[:MOST_STEPS_TOLD]]
     if len(header.floor_steps) > MOST_STEPS_TOLD:

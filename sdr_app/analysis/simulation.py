@@ -17,6 +17,7 @@ from sdr_app.jobs import Job
 from sdr_app.own_code import source
 from sdr_app.plan import Plan
 from sdr_app.plan.air.trace import TraceAir
+from sdr_app.plan.coverage import notes_on_the_slot
 from sdr_app.plan.sharing import check_sharing_is_slotted, notes_on_sharing
 from sdr_app.scenario import Scenario, defaults
 from sdr_app.scenario.layout import check_slot
@@ -148,7 +149,7 @@ def prepare(
         if check_memory := plan.policy.traits.check_size:
             check_memory(plan.channels.count, replicas, len(plan.stays))
         plan.policy.build(plan.errors).select()
-    notes += on_settings + notes_on_sharing(plan)
+    notes += on_settings + notes_on_sharing(plan) + notes_on_the_slot(plan)
     readings = trace.readings if trace else ()
     return SimulationJob(scenario, plan, replicas, traffic, notes, readings, omitted)
 

@@ -19,7 +19,7 @@ from sdr_app.errors import ScenarioError
 from sdr_app.jobs import Job
 from sdr_app.plan import Plan
 from sdr_app.plan.air.trace import TraceAir
-from sdr_app.plan.coverage import coverage
+from sdr_app.plan.coverage import coverage, notes_on_the_slot
 from sdr_app.scenario import Scenario
 from sdr_app.scenario.layout import check_slot, shapes_the_slot, times_sending
 from sdr_app.scenario.planning import plan_without_radio
@@ -28,6 +28,7 @@ from sdr_app.scenario.unused import left_out, notes_on_settings
 from sensing.files.opening import files_named_by
 
 _LONGEST_PERIOD = 20
+_NOT_SOLVED = "Exact theory does not cover these several sensed channels. `simulate` does."
 _NO_BEST_SLOT = "The best slot is found only for one sensed channel of unslotted primary users."
 _INSTANT_SENSING = (
     "With no slot given, sensing is taken to be instant. A run senses for {ms:g} ms, and so earns "
@@ -101,7 +102,7 @@ def as_modelled(scenario: Scenario) -> Modelled:
     if scenario.overhead_ms:
         plan, best, on_slot = _with_best_slot(scenario, plan, scenario.overhead_ms)
     check_slot(scenario, plan)
-    notes = (*notes, *on_traffic, *on_slot)
+    notes = (*notes, *on_traffic, *on_slot, *notes_on_the_slot(plan))
     shows_sending = times_sending(scenario, plan) or shapes_the_slot(scenario)
     return Modelled(plan, best, shows_sending, tuple(omitted), notes)
 
@@ -123,6 +124,8 @@ def analyse(
         found["interference"] = figures.interference(overlap, plan.slot, shares)
         if not setup.rates:
             found["net_throughput"] = figures.net_throughput(found["throughput"], plan.slot)
+    else:
+        notes += (_NOT_SOLVED,)
     if is_slotted:
         found["genie_bound"] = theory.genie_bound(model, setup.sensed, setup.rates)
         found["lagrangian_bound"] = theory.lagrangian_bound(model, setup.sensed, setup.rates)

@@ -185,8 +185,7 @@ def figures(summary: Summary) -> Iterator[Row]:
         yield Row(
             "Ideal",
             f"{theory.ideal:.4f}",
-            "with a perfect detector"
-            + SLOTTED * bool(summary.send_basis and not summary.plan.air.beyond_theory),
+            "with a perfect detector" + SLOTTED * bool(summary.send_basis),
         )
         if theory.random_choice is not None:
             yield Row("Random choice", f"{theory.random_choice:.4f}", "for comparison")

@@ -56,7 +56,7 @@ class Calibrator:
         found = self._noise(may_blank=isinstance(pfa, OperatingPoint))
         if not any(found):
             doubt = DISTRUST["zeros" if sum(self._measured.blank) else "few"]
-            cause = doubt.values["cause"]
+            cause = doubt.phrases["cause"]
             raise CalibrationError(f"Calibration failed on every channel: {cause}. {doubt.remedy}")
         faults = [self._faults(channel) for channel in self._channels]
         channels = _fit_band(found, point, faults, reference_dbfs, nearly_always_idle, roll_off_db)

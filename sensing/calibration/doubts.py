@@ -49,7 +49,7 @@ MISPLACED_THRESHOLD = Finding(
 
 def _distrust(code: str, cause: str, remedy: str, setting: str | None = None) -> Finding:
     problem = "Calibration is not trustworthy on {where}: {cause}."
-    return Finding(code, problem, remedy, setting).of(cause=cause)
+    return Finding(code, problem, remedy, setting).phrased(cause=cause)
 
 
 DISTRUST = {

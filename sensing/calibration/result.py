@@ -208,7 +208,7 @@ class Calibration:
         return [text.format(self._name(channels)) for channels, text in sentences if channels]
 
     def _on(self, kind: Finding, channels: list[int]) -> Finding | None:
-        return kind.of(channels=channels, where=self._name(channels)) if channels else None
+        return kind.of(channels=channels).phrased(where=self._name(channels)) if channels else None
 
     def _distrust(self, doubt: str) -> Finding | None:
         channels = [index for index, c in enumerate(self.channels) if doubt in c.doubts]
@@ -220,7 +220,7 @@ class Calibration:
         if not wandering:
             return self._on(kinds.UNPROVEN_FLOOR, unknown)
         kind = kinds.UNPROVEN_AND_WANDERING if unknown else kinds.WANDERING_FLOOR
-        return self._on(kind.of(where_wandering=self._name(wandering)), unknown or wandering)
+        return self._on(kind.phrased(where_wandering=self._name(wandering)), unknown or wandering)
 
     def _images(self) -> Finding | None:
         if not (channels := self.doubted("image")):
@@ -237,12 +237,10 @@ class Calibration:
         if fit.threshold_dbfs < other_dbfs:
             taken, other = other, taken
         found = kinds.TWO_READINGS.of(
-            taken_for=taken,
-            may_be=other,
             threshold_dbfs=fit.threshold_dbfs,
             other_threshold_dbfs=other_dbfs,
         )
-        return self._on(found, channels)
+        return self._on(found.phrased(taken_for=taken, may_be=other), channels)
 
     def _name(self, channels: list[int]) -> str:
         if len(channels) == len(self.channels) > 1:
@@ -253,5 +251,5 @@ class Calibration:
 
 def _in_words(finding: Finding, remedy: str | None) -> str:
     if remedy and finding.remedy:
-        finding = finding.mended_by("{remedy}.").of(remedy=remedy)
+        finding = finding.mended_by("{remedy}.").phrased(remedy=remedy)
     return finding.in_words()

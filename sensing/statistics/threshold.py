@@ -154,7 +154,7 @@ class StatisticCalibration:
             found.append(_BLIND)
         if self.noisy_channels:
             where = ", ".join(map(str, self.noisy_channels[:8]))
-            found.append(_NOISY_CHANNELS.of(channels=self.noisy_channels, where=where))
+            found.append(_NOISY_CHANNELS.of(channels=self.noisy_channels).phrased(where=where))
         return [finding.of(detector=self.detector) for finding in found]
 
     def warnings(self) -> list[str]:

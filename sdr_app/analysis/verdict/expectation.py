@@ -53,7 +53,7 @@ def with_expectation(run: Evidence, import_policy: bool) -> Evidence:
     try:
         return replace(run, prediction=predict(run, run.model, import_policy))
     except ModelError as error:
-        return replace(run, why_no_prediction=NO_PREDICTION.of(error=str(error)))
+        return replace(run, why_no_prediction=NO_PREDICTION.phrased(error=str(error)))
 
 
 def _obstacle(run: Evidence) -> Finding | None:
@@ -71,7 +71,7 @@ def _obstacle(run: Evidence) -> Finding | None:
     if run.misses_the_jammer:
         return UNHEARD_JAMMER.of(unheard_share=stats.unheard_jamming / stats.audible_jamming)
     if (covered := coverage(run.plan)).method == "not_covered":
-        return NOT_COVERED.of(reason=covered.reason)
+        return NOT_COVERED.phrased(reason=covered.reason)
     if run.model:
         return None
     if not stats.returns.total():

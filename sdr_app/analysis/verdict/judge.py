@@ -31,6 +31,7 @@ from sensing.findings import Finding
 _Results = dict[Check, Result]
 _Wording = Callable[[Finding], str]
 _CLOSER_LOOK = 0.2  # Of the usual tolerances.
+_WIDE_INTERVAL = 0.2
 SELF_FITTED = Finding(
     "self_fitted_model",
     "The model was fitted to this very {origin}, which makes agreement weak evidence.",
@@ -43,6 +44,11 @@ UNEXPLAINED = Finding(
     "One healthy run in 100 falls outside, so run it again; if that disagrees too, `sdr-app "
     "survey` tests the band's assumptions more closely.",
     "seed",
+)
+WIDE_PREDICTION = Finding(
+    "wide_prediction",
+    "The prediction runs from {low:.2f} to {high:.2f}, since one run depends on its channels' "
+    "phases. Agreement is then weak evidence that the traffic is as stated.",
 )
 TRACE_REPEATED = Finding(
     "trace_repeated",
@@ -71,7 +77,7 @@ def judge(
         results = _run_checks(replace(run, tolerance_share=_CLOSER_LOOK))
     causes = _causes(results, run)
     is_unexplained = results[throughput].status == "fail" and causes in ([], [completed])
-    remarks = [*[UNEXPLAINED] * is_unexplained, *_remarks(run)]
+    remarks = [*[_unexplained(run)] * is_unexplained, *_remarks(run)]
 
     texts = {check: _in_words(result, word) for check, result in results.items()}
     outcome = texts[throughput]
@@ -134,6 +140,13 @@ def _causes(results: _Results, run: Evidence) -> list[Check]:
     return causes
 
 
+def _unexplained(run: Evidence) -> Finding:
+    if run.plan.air.beyond_theory and not run.header.air_model:  # So no check has tested it.
+        key = next(iter(vars(run.plan.air)))
+        return UNEXPLAINED.mended_by(f"The traffic may not be as stated: check `{key}`.", key)
+    return UNEXPLAINED
+
+
 def _remarks(run: Evidence) -> list[Finding]:
     """List what a reader should know of the prediction, whatever the verdict."""
     if not (run.model and run.prediction):
@@ -143,7 +156,10 @@ def _remarks(run: Evidence) -> list[Finding]:
     if (trace_slots := run.header.trace_slots) and trace_slots < run.stats.slots:
         remarks.append(TRACE_REPEATED.of(trace_slots=trace_slots))
     if reason := coverage(run.plan).reason:
-        remarks.append(SIMULATED.of(reason=reason[0].upper() + reason[1:]))
+        remarks.append(SIMULATED.phrased(reason=reason[0].upper() + reason[1:]))
+    low, high = run.prediction.low, run.prediction.high
+    if run.plan.air.beyond_theory and high - low > _WIDE_INTERVAL:
+        remarks.append(WIDE_PREDICTION.of(low=low, high=high))
     rule = policy.setup.correlation if policy.name == "round-robin" else None
     if rule not in (None, right_rule) and run.prediction.throughput < run.prediction.random_choice:
         remarks.append(WRONG_RULE.of(rule=rule, right_rule=right_rule))

@@ -48,6 +48,10 @@ _TRY_CORRELATED = (
     "The channels are not independent, so also try --policy correlated. It could not be compared "
     "here: that takes every channel's state in every slot, and at most 256 channels."
 )
+_JOINED_CAPTURES = (
+    "The replay joins short captures of channels that were heard one after another, which loses "
+    "their timing. This band is not Markov, so a run may earn, and interfere, more or less."
+)
 _HEARD_IN_TURN = Finding(None, "The channels were heard one after another.")
 _HARMLESS = {"one_level", "always_busy"}
 
@@ -169,7 +173,12 @@ def _fit(seen: Observations) -> tuple[Survey, Scenario, str]:
         notes.append("The others cannot be fitted, so the saved scenario keeps the run's model.")
     if code := code_named_in(dict(scenario)):
         notes.append(f"Running the saved scenario imports {' and '.join(code.values())}.")
+    if timed and not timed.fine.is_simultaneous and found.markov.holds is False:
+        notes.append(_JOINED_CAPTURES)
     channels, saved = _channels(seen, found, model or ()), None
+    # Every row counts, since slots that are in step with the traffic may begin only in its gaps.
+    for channel, share in zip(channels, idle_shares, strict=False):
+        channel.idle_share = share
     needs_all = earned and traits_of(scenario.policy).links_channels
     if not (needs_all or seen.is_one_path):
         scenario, saved = _worth_saving(scenario, channels)

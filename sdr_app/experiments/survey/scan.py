@@ -172,9 +172,9 @@ class _Scan:
             if self._energy and heard_nothing(self._energy, heard):
                 found.append(MAY_BE_DEAF)
             elif silence := warning_of_silence(heard):
-                found.append(FELL_SILENT.of(warning=silence))
+                found.append(FELL_SILENT.phrased(warning=silence))
         if set_up := self._rig.first_warning:
-            found.append(SET_UP.of(warning=set_up))
+            found.append(SET_UP.phrased(warning=set_up))
         return found
 
     def _fine_band(self, dwelt: Flags | None) -> FineBand | None:

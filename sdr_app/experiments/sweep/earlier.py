@@ -1,7 +1,7 @@
 """A sweep that an earlier release began is finished by that release's rule, to form one curve.
 
 Unless the time of sending was stated or watched, its net throughput did not allow for a slot's
-guards. That of a run did not allow for sensing either.
+guards. It allowed for sensing only in a simulation with a stated slot.
 """
 
 from dataclasses import replace
@@ -9,6 +9,7 @@ from dataclasses import replace
 from sdr_app.analysis.simulation import SimulationJob
 from sdr_app.analysis.simulation_summary import SimulationSummary
 from sdr_app.experiments.sweep.runs import RunJob, RunResult
+from sdr_app.scenario import defaults
 from sdr_app.scenario.layout import states_send_time, times_sending
 
 NOTE = (
@@ -22,7 +23,15 @@ def counted_otherwise(job: SimulationJob | RunJob, result: SimulationSummary | R
     if isinstance(job, SimulationJob):
         return not times_sending(job.scenario, job.plan)
     was_watched = isinstance(result, RunResult) and result.basis == "listened"
-    return not (was_watched or states_send_time(job.scenario) or job.scenario.is_unslotted)
+    is_timed = job.scenario.is_unslotted or bool(job.scenario.traffic and job.scenario.row_ms)
+    return not (was_watched or is_timed or states_send_time(job.scenario))
+
+
+def as_run_earlier(job: RunJob) -> RunJob:
+    """On a table, a run took the usual number of samples however narrow its channels were."""
+    if not job.scenario.traffic:
+        return job
+    return replace(job, scenario=job.scenario.with_defaults(samples=defaults.SAMPLES))
 
 
 def as_counted_earlier(

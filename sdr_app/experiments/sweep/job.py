@@ -8,6 +8,7 @@ from pathlib import Path
 from sdr_app.analysis.simulation import SimulationJob
 from sdr_app.analysis.sweep_result import SweepResult
 from sdr_app.errors import ScenarioError
+from sdr_app.experiments.sweep.earlier import as_run_earlier
 from sdr_app.experiments.sweep.effect import check_keys_matter
 from sdr_app.experiments.sweep.grid import Point, points_of
 from sdr_app.experiments.sweep.runs import RunJob
@@ -93,6 +94,7 @@ def _run_points(
             if index in store.results:
                 continue
             if isinstance(job := point.experiment, RunJob):
+                job = job if store.counts_guards else as_run_earlier(job)
                 store.add(index, job.run(store.path, index))
                 progress.done += 1
             elif pool:

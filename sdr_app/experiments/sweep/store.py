@@ -74,7 +74,7 @@ class SweepFolder:
         self._sources = list(map(Sources().of, points)) if check_sources else [{} for _ in points]
         self._notes: list[str] = []
         self._points = points
-        self._counts_guards = True
+        self.counts_guards = True
         """False in a folder that an earlier release began."""
         self._keys = [_fingerprint(point) for point in points]
         if out is None or not is_sweep(out):
@@ -84,27 +84,24 @@ class SweepFolder:
         self.path = Path(out)
         finished, sources = self._read_journal()
         if finished.keys() - set(self._keys) or load_scenario(out).seed != scenario.seed:
-            raise FolderError(
-                f"{out} holds another sweep, or its file has changed. Give a new folder to --out, "
-                f"or resume that one with `sdr-app sweep {out}`."
-            )
+            raise FolderError(_why_not_resumed(self.path, scenario))
         self.results = {i: finished[key] for i, key in enumerate(self._keys) if key in finished}
         for index in self.results:
             self._notes += compare(sources[self._keys[index]], self._sources[index], self.path)
             job = points[index].experiment
-            if not self._counts_guards and earlier.counted_otherwise(job, self.results[index]):
+            if not self.counts_guards and earlier.counted_otherwise(job, self.results[index]):
                 self._notes.append(earlier.NOTE)
         write_whole(self.path / SCENARIO, scenario.to_yaml())
 
     def add(self, index: int, result: _Result) -> None:
         """Append a finished point to the journal."""
-        if not self._counts_guards:
+        if not self.counts_guards:
             result = earlier.as_counted_earlier(self._points[index].experiment, result)
         entry = json.dumps(
             {
                 "point": self._keys[index],
                 "sources": self._sources[index],
-                "counts_guards": self._counts_guards,
+                "counts_guards": self.counts_guards,
                 "result": asdict(result),
             }
         )
@@ -159,8 +156,20 @@ class SweepFolder:
                 if entry.get("source"):  # Earlier releases hashed the policy alone.
                     digests[policy_source(policies.get(key, ""))] = entry["source"]
                 results[key], sources[key] = kind(**entry["result"]), digests
-                self._counts_guards &= bool(entry.get("counts_guards"))
+                self.counts_guards &= bool(entry.get("counts_guards"))
         return results, sources
+
+
+def _why_not_resumed(folder: Path, scenario: Scenario) -> str:
+    if load_scenario(folder) != scenario:
+        return (
+            f"{folder} holds another sweep. Give a new folder to --out, or resume that one with "
+            f"`sdr-app sweep {folder}`."
+        )
+    return (
+        f"The points in {folder} would no longer come out as they did: its file has changed, or an "
+        "earlier release cut that file into other slots. Give a new folder to --out."
+    )
 
 
 def _best(rows: list[dict[str, Any]]) -> dict[str, Any]:

@@ -73,6 +73,7 @@ FAULTS = {
         UNSLOTTED | {"overhead_ms": 2, "max_interference": 0.01},
         2,
     ),
+    "in_step_with_the_slots": ("slot_ms", {"period_ms": 10, "busy_ms": 1}, 9.7),
     "slotted_air": ("p01", {"stated": UNSLOTTED}, lambda _: {"p01": 0.2, "p11": 0.8}),
     "returning_users": (
         "mean_idle_ms",

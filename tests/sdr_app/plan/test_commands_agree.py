@@ -1,5 +1,6 @@
 """Wherever two commands answer for one plan, they agree, or one says that it does not cover it."""
 
+import json
 import math
 import random
 from dataclasses import asdict
@@ -227,3 +228,15 @@ def test_a_policy_is_acknowledged_only_where_packets_are_sent(tmp_path, jammer, 
         command(scenario.replace(seed=1))
         expected = ["observe", "observe"] if jammer == "none" else ["acknowledge", "observe"]
         assert set(Listener.told) == set(expected)
+
+
+def test_an_earlier_releases_sweep_of_runs_on_a_table_is_finished_as_it_began(tmp_path, tables):
+    grid = {"vary": {"slot_ms": [12, 20]}, "runs": True}
+    scenario = Scenario(traffic=str(tables / "fine.csv"), row_ms=1, slots=300, seed=1, sweep=grid)
+    run_sweep(scenario, tmp_path)
+    first = json.loads((tmp_path / "points.jsonl").read_text().split("\n")[1])
+    del first["counts_guards"]
+    (tmp_path / "points.jsonl").write_text(json.dumps(first))
+    last = run_sweep(scenario, tmp_path).points[1]
+    assert last["data_share"] == pytest.approx((20 - 4 - 5.12) / 20)
+    assert last["net_throughput"] == pytest.approx(last["throughput"] * last["data_share"])

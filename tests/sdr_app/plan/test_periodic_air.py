@@ -56,6 +56,7 @@ def test_a_run_earns_the_same_and_is_judged_by_simulation(tmp_path):
     assert summary.throughput == pytest.approx(CLEAR_SHARE, abs=0.005)
     assert summary.theory.predicted == pytest.approx(CLEAR_SHARE, abs=0.005)
     assert summary.theory.random_choice == pytest.approx(CLEAR_SHARE, abs=0.005)
+    assert summary.theory.ideal == pytest.approx(1 - 20 / 102.4, abs=0.005)
     assert summary.interference == pytest.approx(simulate(BEACON).interference, rel=0.05)
     assert (summary.theory.verdict, summary.theory.coverage) == ("agrees", "simulated")
     assert report(tmp_path).theory == summary.theory
@@ -74,6 +75,11 @@ def test_a_running_emulator_announces_its_periods(tmp_path):
     with serving(air_for(served)) as address:
         told = run(Scenario(radio=address, channels=2, slots=1000), tmp_path / "told")
         misled = run(Scenario(radio=address, p01=0.2, p11=0.8, slots=1000), tmp_path / "misled")
+        mistimed = run(
+            Scenario(radio=address, period_ms=200, busy_ms=80, slots=1000), tmp_path / "m"
+        )
+    assert (mistimed.theory.verdict, mistimed.findings[0].setting) == ("disagrees", "period_ms")
+    assert "wide_prediction" in [finding.code for finding in mistimed.findings]
     assert (told.scenario.period_ms, told.theory.verdict) == ((23, 37), "agrees")
     assert "returning_users" in failed_checks(misled)
 
@@ -84,3 +90,12 @@ def test_a_survey_of_it_saves_the_traffic_itself_and_not_a_fit(tmp_path):
     saved = load_scenario(survey.folder)
     assert (saved.period_ms, saved.mean_idle_ms) == ((102.4,), None)
     assert survey.earnings[0].throughput == pytest.approx(CLEAR_SHARE, abs=0.05)
+
+
+@pytest.mark.slow
+def test_a_survey_whose_slots_are_in_step_still_sees_the_bursts(tmp_path):
+    scenario = Scenario(channels=3, period_ms=10, busy_ms=4, slots=600, seed=1)
+    survey = run_survey("emulator", scenario, tmp_path)
+    assert [channel.idle_share for channel in survey.channels] == pytest.approx(
+        [0.58] * 3, abs=0.03
+    )

@@ -2,7 +2,7 @@
 
 import pytest
 
-from sdr_app import Scenario, ScenarioError, load_scenario
+from sdr_app import Scenario, ScenarioError, load_scenario, simulate
 from sdr_app.analysis.theory import analyse, as_modelled
 from sdr_app.plan import RadioFacts
 from sdr_app.plan.coverage import coverage
@@ -116,3 +116,18 @@ def test_theory_gives_no_net_throughput_that_it_cannot_weight():
     found = analyse(as_modelled(Scenario(rates="1,8", send_ms=5)))
     assert found.net_throughput is None
     assert "cannot weight" in found.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("settings", "words"),
+    [
+        ({"spacing_hz": "12.5k"}, "no time to send"),
+        ({"spacing_hz": "200k"} | EXPONENTIAL, "do not cover a run"),
+    ],
+    ids=str,
+)
+def test_theory_and_a_simulation_say_where_their_slot_misleads(settings, words):
+    scenario = Scenario(slots=100, **settings)
+    for result in (analyse(as_modelled(scenario)), simulate(scenario)):
+        assert words in result.notes[0]
+    assert simulate(scenario.replace(samples=16)).notes == ()

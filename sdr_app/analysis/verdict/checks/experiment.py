@@ -23,6 +23,13 @@ NO_TRAFFIC = Finding(
     "band.",
     f"{WHY_DEAF} If the band really is empty, say so with `p01` 1 and `p11` 1.",
 )
+IN_STEP = Finding(
+    "in_step_with_the_slots",
+    "Calibration looks only at the start of each slot, and this traffic may be in step with the "
+    "slots. Then it sees the same part of each period every time.",
+    "Choose a `slot_ms` that is out of step with the period.",
+    "slot_ms",
+)
 _LOST = "{share:.1%} of slots were lost ({statuses}).{at_the_end}"
 LEFT_THE_PATH = Finding(
     "left_the_recorded_path",
@@ -79,7 +86,8 @@ def calibration(run: Evidence) -> Result:
     faults = [] if heard or is_stated_empty else [NO_TRAFFIC]
     faults += found.findings() if _is_in_doubt(found, run) else []
     if faults:
-        return failure(*faults)
+        saw_one_state = found.doubted("always_busy") or found.doubted("one_level")
+        return failure(*[IN_STEP] * bool(saw_one_state and run.plan.air.beyond_theory), *faults)
     if not heard:
         return Result("pass", "It saw no signal, as the stated model expects.")
     return Result("pass", f"It saw signals on {heard:,} of {len(found.channels):,} channels.")
@@ -120,11 +128,12 @@ def lost_slots(run: Evidence) -> Result:
     if not lost.total():
         return Result("pass", "No slot was lost.")
     statuses = ", ".join(f"{count:,} {status}" for status, count in lost.most_common())
-    found = _why_lost(run).of(share=lost.total() / slots, statuses=statuses, at_the_end="")
+    found = _why_lost(run).of(share=lost.total() / slots, lost=dict(lost))
+    found = found.phrased(statuses=statuses, at_the_end="")
     if not loss_is_excused(run.stats):
         return failure(found)
     if (dead := run.stats.dead_slots) > max(_FEWEST_DEAD_SLOTS, 0.01 * slots):
-        return failure(found.of(at_the_end=f" The last {dead:,} were lost in a row."))
+        return failure(found.phrased(at_the_end=f" The last {dead:,} were lost in a row."))
     excused = found.mended_by(f"The prediction allows for up to {EXCUSED_LOSS:.0%}.")
     return Result("pass", excused.in_words())
 

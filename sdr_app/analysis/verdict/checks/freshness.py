@@ -53,7 +53,7 @@ def fresh_samples(run: Evidence) -> Result:
         sum(count for key, count in events[event].items() if key[1:] == (True, is_wrong))
         for is_wrong in (True, False)
     )
-    stale = STALE.of(share=wrong / max(wrong + right, 1), event=event)
+    stale = STALE.of(share=wrong / max(wrong + right, 1)).phrased(event=event)
     return failure(_for_this_radio(run, stale))
 
 

@@ -91,7 +91,8 @@ def _loss(run: Evidence) -> Finding:
     fate = f"sent {where} got no acknowledgement"
     if run.header.has_access_point:
         fate = "that had a channel to themselves were lost"
-    return PACKET_LOSS.of(share=lost / sent, sent=sent, fate=fate, expected=_expected_loss(run))
+    found = PACKET_LOSS.of(share=lost / sent, sent=sent, expected=_expected_loss(run))
+    return found.phrased(fate=fate)
 
 
 def _expected_loss(run: Evidence) -> float:

@@ -13,6 +13,7 @@ from sensing.findings import Finding
 
 _TOLERANCE = 0.05  # In the chance that a slot is idle.
 _FEWEST_PAIRS = 50
+_ROUNDING = 1e-6
 _NO_MODEL = Result("not_judged", "There is no model, and the run is too short to fit one.")
 _NOT_EXPONENTIAL = Tested(
     False,
@@ -24,6 +25,9 @@ MISFIT = Finding(
     "model_misfit",
     "The expected model{where} (p01 {p01:.4g}, p11 {p11:.4g}) is not what the air did: this run's "
     "{source} p01 {fitted_p01:.3f}, p11 {fitted_p11:.3f}{turned}.",
+)
+NOT_AS_ANNOUNCED = Finding(
+    "model_misfit", "The traffic that the scenario states is not what the emulator announces."
 )
 BROKEN = Finding("broken_assumption", "The channels are not {assumption}. {evidence}")
 
@@ -39,6 +43,8 @@ def _why_untestable(run: Evidence) -> Result | None:
 @check(place=60, rank=90, trusts_log=True)
 def model(run: Evidence) -> Result:
     """Check that slots came idle as often as the model forecast, after each state and gap."""
+    if run.plan.air.beyond_theory and _differs_from_the_announced(run):
+        return failure(NOT_AS_ANNOUNCED.mended_by(*_remedy(run)))
     if untestable := _why_untestable(run):
         return untestable
     if not (model := run.model):
@@ -63,9 +69,16 @@ def model(run: Evidence) -> Result:
     source = "ground truth fits" if run.header.has_truth else "decisions fit"
     is_turned = fitted.memory * expected.memory < 0 and abs(fitted.memory) > 0.05
     turned = ", a correlation of the other sign" if is_turned else ""
-    found = MISFIT.of(where=where, channels=channels, source=source, turned=turned)
+    found = MISFIT.of(channels=channels).phrased(where=where, source=source, turned=turned)
     found = found.of(p01=expected.p01, p11=expected.p11)
     return failure(found.of(fitted_p01=fitted.p01, fitted_p11=fitted.p11).mended_by(*_remedy(run)))
+
+
+def _differs_from_the_announced(run: Evidence) -> bool:
+    if not (run.plan.model and (announced := run.header.air_model)):
+        return False
+    pairs = zip(run.plan.model.channels, announced.channels, strict=False)
+    return any(abs(a.p01 - b.p01) + abs(a.p11 - b.p11) > _ROUNDING for a, b in pairs)
 
 
 def _misfit_channels(run: Evidence) -> list[int]:
@@ -92,11 +105,13 @@ def _remedy(run: Evidence) -> Remedy:
         return Remedy(
             "Either it was changed after it was fitted, or the rows that were played differ."
         )
-    first, second = vars(run.plan.air)
-    words = f"Correct `{first}` and `{second}`, or take them from `sdr-app survey`."
+    keys = list(vars(run.plan.air))
+    words = (
+        f"Correct {' and '.join(f'`{key}`' for key in keys)}, or take them from `sdr-app survey`."
+    )
     if not run.header.has_truth:
         words += " Without ground truth a faulty radio looks the same: try `sdr-app doctor`."
-    return Remedy(words, first)
+    return Remedy(words, keys[0])
 
 
 @check(place=70, rank=80, trusts_log=True)
@@ -126,7 +141,7 @@ def assumptions(run: Evidence) -> Result:
         findings["exponential"] = _NOT_EXPONENTIAL
 
     broken = [
-        BROKEN.of(assumption=name, evidence=finding.evidence)
+        BROKEN.of(assumption=name).phrased(evidence=finding.evidence)
         for name, finding in findings.items()
         if finding.holds is False
     ]

@@ -85,7 +85,7 @@ def _none_unheard(run: Evidence, found: Returns) -> Result:
 
 
 def _unheard_returns(run: Evidence, seen: str, share: float) -> Result:
-    found = UNHEARD_RETURNS.of(seen=seen, share=share)
+    found = UNHEARD_RETURNS.of(share=share).phrased(seen=seen)
     if run.header.is_replay:
         remedy = "This recording holds only what was sensed, so see the run that made it."
         return failure(found.mended_by(remedy))
