@@ -37,9 +37,10 @@ def holds_whole_rows(layout: SlotLayout, row_ms: float) -> bool:
 
 
 def between_row_edges(layout: SlotLayout, row_ms: float) -> SlotLayout:
-    """Cut each time of a slot that begins with a row back to the last edge of a row within it.
+    """Round a slot's times down to the edges between a trace's rows.
 
-    A trace can switch only at those edges, so theory must watch it for no longer.
+    The slot must begin on such an edge. A trace can switch only at the edges, so theory must not
+    count the time after the last edge that sensing, or sending, crosses.
 
     >>> between_row_edges(SlotLayout(10, sense_ms=0.25, send_ms=7.75), row_ms=1)
     SlotLayout(slot_ms=10, sense_ms=0, send_ms=7, gap_ms=0)
@@ -56,8 +57,8 @@ def cut_into_slots(
 ) -> TimedSlots:
     """Find what slots meet that begin at these times of a trace. It adds an axis of channels.
 
-    A slot of whole rows begins with one. So does any longer one, if the rows `are_blocks` of
-    samples: a radio would take its own block as the slot begins.
+    A slot that lasts a whole number of rows is moved to begin with a row. If the rows `are_blocks`
+    of samples, so is any slot that is longer than a row: a radio would take its block then.
 
     >>> idle = np.array([[True], [True], [False], [True]])
     >>> cut_into_slots(idle, 1, SlotLayout(4, sense_ms=1, send_ms=2), np.zeros(1)).tolist()

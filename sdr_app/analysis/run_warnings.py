@@ -10,9 +10,9 @@ SET_UP = Finding("radio_set_up", "{warning}")
 MANY_STEPS = Finding(
     "many_floor_steps", "The floor stepped {steps:,} times in all.", "Use manual gain."
 )
-MISSING_SLOTS = Finding("short_log", "The log has {slots:,} of the run's {planned:,} slots.")
+MISSING_SLOTS = Finding("missing_slots", "The log has {slots:,} of the run's {planned:,} slots.")
 CLIPPED = Finding(
-    "clipped_slots",
+    "clipping_converter",
     "{slots:,} slots were lost to a clipping converter.",
     "Lower the gain.",
     "gain_db",

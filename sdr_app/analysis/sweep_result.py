@@ -54,7 +54,7 @@ class SweepResult(Shown):
 
 
 def ranking_figure(points: list[dict[str, Any]]) -> str:
-    """Name the simplest figure that ranks the points as the data that they carry does."""
+    """Name the simplest figure that puts the points in the order of their net throughput."""
     shares_differ = len({point.get("data_share") for point in points}) > 1
     if shares_differ and any(point["net_throughput"] is not None for point in points):
         return "net_throughput"

@@ -21,7 +21,7 @@ from sdr_app.plan import Plan
 from sdr_app.plan.air.trace import TraceAir
 from sdr_app.plan.coverage import coverage, notes_on_the_slot
 from sdr_app.scenario import Scenario
-from sdr_app.scenario.layout import check_slot, shapes_the_slot, times_sending
+from sdr_app.scenario.layout import check_slot, send_time_matters, shapes_the_slot
 from sdr_app.scenario.planning import plan_without_radio
 from sdr_app.scenario.traffic import with_trace
 from sdr_app.scenario.unused import left_out, notes_on_settings
@@ -103,7 +103,7 @@ def as_modelled(scenario: Scenario) -> Modelled:
         plan, best, on_slot = _with_best_slot(scenario, plan, scenario.overhead_ms)
     check_slot(scenario, plan)
     notes = (*notes, *on_traffic, *on_slot, *notes_on_the_slot(plan))
-    shows_sending = times_sending(scenario, plan) or shapes_the_slot(scenario)
+    shows_sending = send_time_matters(scenario, plan) or shapes_the_slot(scenario)
     return Modelled(plan, best, shows_sending, tuple(omitted), notes)
 
 

@@ -60,12 +60,12 @@ class Plan:
     model_origin: Origin
     channels: ChannelPlan
     slot: SlotLayout
-    row_ms: float | None
+    aligned_row_ms: float | None
     """The time of a row, if the air is a table and every slot begins with one of its rows."""
     spare_time_setting: Literal["slot_ms", "overhead_ms"]
     """The setting to raise, to leave more of a slot for the radio's own work."""
     only_senses: bool
-    """It is stated that no time is for sending, so no radio listens after it has sensed."""
+    """`send_ms` is given as 0, so no radio listens after it has sensed."""
     slots: int
     samples: int
     """For each decision."""
@@ -75,7 +75,7 @@ class Plan:
     stays: tuple[range, ...]
     """For each user, the slots in which it is on the band. All have the same policy."""
     has_users: bool
-    """There is anything but one user that stays throughout."""
+    """There are several users, or one that joins or leaves."""
     jammer: JammerKind | None
     packets: Packets
     max_interference: float | None

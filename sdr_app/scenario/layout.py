@@ -78,15 +78,15 @@ def layout_of(scenario: Keys, sense_ms: float) -> SlotLayout:
     return SlotLayout(slot_ms, sense_ms, max(round(send_ms, 9), 0.0), gap_ms)
 
 
-def times_sending(scenario: Keys, plan: Plan) -> bool:
+def send_time_matters(scenario: Keys, plan: Plan) -> bool:
     """Tell whether the time of sending is stated, or decides what a slot earns."""
     is_stated = states_send_time(scenario) or bool(scenario.traffic and scenario.row_ms)
     return is_stated or not plan.air.keeps_to_slots
 
 
 def check_slot(scenario: Keys, plan: Plan) -> None:
-    """Refuse a slot that cannot hold its sensing, or a time of sending that matters."""
-    if times_sending(scenario, plan):
+    """Refuse a slot too short for its sensing, or for its sending where that time matters."""
+    if send_time_matters(scenario, plan):
         check_layout(scenario, plan.slot)
     elif plan.slot.send_from_ms > plan.slot.slot_ms * (1 + 1e-9):
         raise ScenarioError(

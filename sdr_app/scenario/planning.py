@@ -1,4 +1,4 @@
-"""From a scenario to its `Plan`. Past this door, nothing asks the scenario what it means."""
+"""From a scenario to its `Plan`. The slot loop and the verdict see only the plan."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -49,7 +49,7 @@ def plan_without_radio(scenario: Scenario, trace: Trace | None = None) -> Plan:
     settings, radio = _as_if_opened(scenario)
     played = trace_air(settings.scenario, trace, settings.channels) if trace else None
     air = played or stated_air(settings.scenario, settings.channels)
-    slot = _with_sensing_fitted(scenario, air, _slot(settings, radio))
+    slot = _with_sensing_cut_short(scenario, air, _slot(settings, radio))
     if played and not scenario.slots:
         settings = replace(settings, slots=max(1, played.slots_held(slot)))
     return _plan(settings, radio, slot, air, error_rates_of(scenario, settings.samples))
@@ -57,7 +57,7 @@ def plan_without_radio(scenario: Scenario, trace: Trace | None = None) -> Plan:
 
 def slot_without_radio(scenario: Scenario, air: Air) -> SlotLayout:
     """Give only the slot of that plan, which needs no trace."""
-    return _with_sensing_fitted(scenario, air, _slot(*_as_if_opened(scenario)))
+    return _with_sensing_cut_short(scenario, air, _slot(*_as_if_opened(scenario)))
 
 
 def model_origin(
@@ -88,11 +88,14 @@ def _as_if_opened(scenario: Scenario) -> tuple[Settings, RadioFacts]:
     return resolve(scenario, frequencies_hz=()), RadioFacts((), width_hz, tells_success=True)
 
 
-def _with_sensing_fitted(stated: Scenario, air: Air, slot: SlotLayout) -> SlotLayout:
-    """Shorten sensing that would not fit, if nothing depends on its samples. A radio refuses."""
+def _with_sensing_cut_short(stated: Scenario, air: Air, slot: SlotLayout) -> SlotLayout:
+    """Shorten sensing that would not fit, if nothing depends on its number of samples.
+
+    A run cannot do that, and refuses the slot.
+    """
     room_ms = room_to_sense_ms(stated)
-    is_free = not (air.keeps_to_slots or stated.samples or stated.snr_db is not None)
-    return replace(slot, sense_ms=room_ms) if is_free and room_ms < slot.sense_ms else slot
+    may_be_cut = not (air.keeps_to_slots or stated.samples or stated.snr_db is not None)
+    return replace(slot, sense_ms=room_ms) if may_be_cut and room_ms < slot.sense_ms else slot
 
 
 def _width_hz(settings: Settings, radio: RadioFacts) -> float:
@@ -113,7 +116,7 @@ def _plan(
         model_origin=model_origin(settled, chains, radio.air_model),
         channels=ChannelPlan(settings.channels, radio.frequencies_hz, _width_hz(settings, radio)),
         slot=slot,
-        row_ms=None if radio.has_link else _row_under_each_slot(settled, slot),
+        aligned_row_ms=None if radio.has_link else _aligned_row_ms(settled, slot),
         spare_time_setting="overhead_ms" if settled.overhead_ms else "slot_ms",
         only_senses=settled.send_ms == 0,
         slots=settings.slots,
@@ -130,7 +133,7 @@ def _plan(
     )
 
 
-def _row_under_each_slot(scenario: Scenario, slot: SlotLayout) -> float | None:
+def _aligned_row_ms(scenario: Scenario, slot: SlotLayout) -> float | None:
     is_real_time = scenario.emulator and scenario.emulator.clock == "real-time"
     if is_real_time or not has_timed_rows(scenario):
         return None

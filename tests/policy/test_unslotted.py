@@ -100,3 +100,9 @@ def test_slots_of_a_fine_trace_are_those_counted_row_by_row():
     assert np.array_equal(slots["idle"], rows[:, :2].all(axis=1))
     assert slots["overlap"] == pytest.approx((~rows[:, 3:6]).mean(axis=1), abs=1e-6)
     assert np.array_equal(slots["overlap"] == 0, rows[:, 3:6].all(axis=1))
+
+
+@pytest.mark.parametrize(("are_blocks", "met"), [(True, (True, 1.0)), (False, (False, 0.5))])
+def test_only_on_blocks_does_a_slot_of_no_whole_rows_begin_with_a_row(are_blocks, met):
+    idle, layout = np.array([[1], [1], [1], [0], [1], [1]], bool), SlotLayout(2.5, 1, 1)
+    assert cut_into_slots(idle, 1, layout, np.array([2.5]), are_blocks).tolist() == [[met]]

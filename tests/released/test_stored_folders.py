@@ -79,7 +79,10 @@ def test_a_stored_sweep_opens_and_resumes_to_the_same_table(stored, tmp_path, un
     finished = (stored / "points.jsonl").read_text().strip().splitlines()[unfinished:]
     (folder / "points.jsonl").write_text("\n".join(finished))
     assert len(json.loads(sdr_app("report", folder, "--json").stdout)["points"]) == len(finished)
-    assert json.loads(sdr_app("sweep", folder, "--json").stdout)["resumed"] == len(finished)
+    resumed = json.loads(sdr_app("sweep", folder, "--json").stdout)
+    assert resumed["resumed"] == len(finished)
+    best = max(row["net_throughput"] for row in sweep_table(stored))
+    assert resumed["best"]["net_throughput"] == pytest.approx(best)
     assert_holds(sweep_table(folder), sweep_table(stored))
 
 
@@ -173,7 +176,7 @@ def test_a_damaged_folder_is_read_or_gives_our_own_error(scratch, name, data):
 
 
 @pytest.mark.parametrize("name", ["c0723fb-sweep", "c0723fb-sweep-of-runs"])
-def test_a_stored_sweep_says_that_its_net_throughput_is_counted_otherwise(name, tmp_path):
+def test_a_stored_sweep_says_that_its_net_throughput_is_has_another_net(name, tmp_path):
     folder = shutil.copytree(STORED / "v1" / name, tmp_path / "sweep")
     assert "An earlier release began this sweep" in sdr_app("report", folder).stderr
     again = sdr_app("sweep", folder, "--out", tmp_path / "again", "--json")

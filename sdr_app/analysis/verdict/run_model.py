@@ -26,8 +26,8 @@ def model_for(run: Evidence) -> ChannelModel | None:
 def layout_as_heard(run: Evidence) -> SlotLayout | None:
     """Shorten sensing as it in effect is: a signal at only the very end of a block is unheard."""
     layout, calibration = run.header.layout, run.header.calibration
-    if layout and run.plan.row_ms:
-        return between_row_edges(layout, run.plan.row_ms)
+    if layout and run.plan.aligned_row_ms:
+        return between_row_edges(layout, run.plan.aligned_row_ms)
     if not (layout and calibration):
         return layout
     unheard_ms = layout.sense_ms * fmean(fit.unheard_share for fit in calibration.channels)

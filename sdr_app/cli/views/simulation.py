@@ -20,7 +20,7 @@ from sdr_app.reports.run_text import (
 )
 from sdr_app.reports.sweep_text import best_point, method, sweep_table
 from sdr_app.reports.terminal import say, show_readings, show_rows, show_table
-from sdr_app.scenario.layout import shapes_the_slot, times_sending
+from sdr_app.scenario.layout import send_time_matters, shapes_the_slot
 
 
 def show_simulation(job: SimulationJob, result: SimulationSummary) -> None:
@@ -52,7 +52,7 @@ def show_simulation(job: SimulationJob, result: SimulationSummary) -> None:
         rows += [jammed_row(result.jammed), Row("Without the jammer", alone, "on the same air")]
     if scenario.rates:
         rows.append(Row("Weighted by rate", f"{result.weighted_throughput:.4f}"))
-    if times_sending(scenario, plan) or shapes_the_slot(scenario) or scenario.slot_ms:
+    if send_time_matters(scenario, plan) or shapes_the_slot(scenario) or scenario.slot_ms:
         rows += sending_rows(
             plan,
             result.sensed_idle_share,

@@ -10,7 +10,7 @@ from sdr_app.analysis.simulation import SimulationJob
 from sdr_app.analysis.simulation_summary import SimulationSummary
 from sdr_app.experiments.sweep.runs import RunJob, RunResult
 from sdr_app.scenario import defaults
-from sdr_app.scenario.layout import states_send_time, times_sending
+from sdr_app.scenario.layout import send_time_matters, states_send_time
 
 NOTE = (
     "An earlier release began this sweep, and its net throughput counts more of each slot than a "
@@ -18,10 +18,10 @@ NOTE = (
 )
 
 
-def counted_otherwise(job: SimulationJob | RunJob, result: SimulationSummary | RunResult) -> bool:
+def has_another_net(job: SimulationJob | RunJob, result: SimulationSummary | RunResult) -> bool:
     """Tell whether the earlier rule gives this point another net throughput."""
     if isinstance(job, SimulationJob):
-        return not times_sending(job.scenario, job.plan)
+        return not send_time_matters(job.scenario, job.plan)
     was_watched = isinstance(result, RunResult) and result.basis == "listened"
     is_timed = job.scenario.is_unslotted or bool(job.scenario.traffic and job.scenario.row_ms)
     return not (was_watched or is_timed or states_send_time(job.scenario))
@@ -38,11 +38,13 @@ def as_counted_earlier(
     job: SimulationJob | RunJob, result: SimulationSummary | RunResult
 ) -> SimulationSummary | RunResult:
     """Give a new point the net throughput that the earlier release would have."""
-    if not counted_otherwise(job, result):
-        return result
     if isinstance(result, RunResult):
-        whole = result.weighted_throughput or result.throughput
-        return replace(result, data_share=1.0, net_throughput=whole, weighted_throughput=None)
+        if has_another_net(job, result):
+            whole = result.weighted_throughput or result.throughput
+            result = replace(result, data_share=1.0, net_throughput=whole)
+        return replace(result, weighted_throughput=None)  # The earlier points have none to rank by.
+    if not has_another_net(job, result):
+        return result
     assert isinstance(job, SimulationJob)
     slot = job.plan.slot
     share = 1 - slot.send_from_ms / slot.slot_ms if job.scenario.slot_ms else 1.0

@@ -94,7 +94,7 @@ def _run_points(
             if index in store.results:
                 continue
             if isinstance(job := point.experiment, RunJob):
-                job = job if store.counts_guards else as_run_earlier(job)
+                job = job if store.subtracts_guards else as_run_earlier(job)
                 store.add(index, job.run(store.path, index))
                 progress.done += 1
             elif pool:

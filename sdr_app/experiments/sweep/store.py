@@ -32,7 +32,7 @@ from sensing.files.text import open_text
 JOURNAL, TABLE, PLOT = "points.jsonl", "sweep.csv", "sweep.png"
 _OPTIONAL_COLUMNS = [field.name for field in fields(SimulationSummary) if field.default is None]
 _OPTIONAL_COLUMNS.remove("theory")
-_OPTIONAL_COLUMNS.append("weighted_throughput")  # Only a run's may be missing.
+_OPTIONAL_COLUMNS.append("weighted_throughput")  # A run without rates has none.
 _Result = SimulationSummary | RunResult
 
 
@@ -74,7 +74,7 @@ class SweepFolder:
         self._sources = list(map(Sources().of, points)) if check_sources else [{} for _ in points]
         self._notes: list[str] = []
         self._points = points
-        self.counts_guards = True
+        self.subtracts_guards = True
         """False in a folder that an earlier release began."""
         self._keys = [_fingerprint(point) for point in points]
         if out is None or not is_sweep(out):
@@ -89,19 +89,19 @@ class SweepFolder:
         for index in self.results:
             self._notes += compare(sources[self._keys[index]], self._sources[index], self.path)
             job = points[index].experiment
-            if not self.counts_guards and earlier.counted_otherwise(job, self.results[index]):
+            if not self.subtracts_guards and earlier.has_another_net(job, self.results[index]):
                 self._notes.append(earlier.NOTE)
         write_whole(self.path / SCENARIO, scenario.to_yaml())
 
     def add(self, index: int, result: _Result) -> None:
         """Append a finished point to the journal."""
-        if not self.counts_guards:
+        if not self.subtracts_guards:
             result = earlier.as_counted_earlier(self._points[index].experiment, result)
         entry = json.dumps(
             {
                 "point": self._keys[index],
                 "sources": self._sources[index],
-                "counts_guards": self.counts_guards,
+                "subtracts_guards": self.subtracts_guards,
                 "result": asdict(result),
             }
         )
@@ -156,7 +156,7 @@ class SweepFolder:
                 if entry.get("source"):  # Earlier releases hashed the policy alone.
                     digests[policy_source(policies.get(key, ""))] = entry["source"]
                 results[key], sources[key] = kind(**entry["result"]), digests
-                self.counts_guards &= bool(entry.get("counts_guards"))
+                self.subtracts_guards &= bool(entry.get("subtracts_guards"))
         return results, sources
 
 

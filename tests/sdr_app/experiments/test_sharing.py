@@ -325,3 +325,12 @@ def test_one_users_fault_is_not_hidden_by_the_others(three_users, tmp_path, faul
 def test_a_user_that_is_jammed_for_good_is_not_told_to_move_its_threshold(tmp_path):
     summary = run(Scenario(channels=4, jammer="sweep", slots=600, seed=1), tmp_path)
     assert (summary.throughput, summary.theory.verdict) == (0, "agrees")
+
+
+def test_the_log_counts_the_other_users_who_sent_on_each_channel(tmp_path):
+    run(Scenario(users=3, channels=2, policy="random", slots=200, seed=1), tmp_path)
+    log = read_log(tmp_path)
+    senders = Counter((row["slot"], row["channel"]) for row in log if row["delivered"])
+    others = [senders[row["slot"], row["channel"]] - bool(row["delivered"]) for row in log]
+    assert [int(row["other_senders"]) for row in log] == others
+    assert 2 in others

@@ -257,3 +257,11 @@ def test_with_rates_the_interval_is_that_of_the_weighted_throughput(tmp_path):
     low, high = interval_of(point, "weighted_throughput")
     assert low < point["throughput"] * 53 / 4 < high
     assert high - low > 5
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("runs", [False, True])
+def test_points_are_ranked_by_rate_even_if_one_earns_only_at_rate_1(tmp_path, runs):
+    grid = {"vary": {"policy": ["fixed:0", "fixed:1"]}, "runs": runs}
+    scenario = Scenario(p01="0.4,0.1", p11="0.9,0.6", rates="1,8", slots=400, seed=1, sweep=grid)
+    assert run_sweep(scenario, tmp_path, workers=1).best["policy"] == "fixed:1"

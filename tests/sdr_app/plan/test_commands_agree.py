@@ -235,7 +235,7 @@ def test_an_earlier_releases_sweep_of_runs_on_a_table_is_finished_as_it_began(tm
     scenario = Scenario(traffic=str(tables / "fine.csv"), row_ms=1, slots=300, seed=1, sweep=grid)
     run_sweep(scenario, tmp_path)
     first = json.loads((tmp_path / "points.jsonl").read_text().split("\n")[1])
-    del first["counts_guards"]
+    del first["subtracts_guards"]
     (tmp_path / "points.jsonl").write_text(json.dumps(first))
     last = run_sweep(scenario, tmp_path).points[1]
     assert last["data_share"] == pytest.approx((20 - 4 - 5.12) / 20)

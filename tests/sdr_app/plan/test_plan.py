@@ -76,6 +76,7 @@ def test_a_link_on_periodic_air_is_not_covered():
         ({"move_on": "success"}, {"tells_success": True}, "success", False),
         ({"move_on": "success"}, {}, "sensing", False),
         ({}, {"has_link": True}, "success", True),
+        ({"jammer": "sweep"}, {"tells_success": True}, "sensing", True),
         ({"users": 2}, {"tells_success": True}, "sensing", True),
     ],
     ids=str,
