@@ -3,6 +3,9 @@
 An assumption is rejected only if the evidence is significant at 1%, over all channels together,
 *and* the departure is large enough to matter. A long log would otherwise reject everything, for the
 detector's own errors make any air slightly non-Markov. The tests hold for gapped logs too.
+
+An assumption is accepted only if the data could have rejected it. All the evidence lies in the
+changes of state, so a long log of channels that seldom change may still leave it unknown.
 """
 
 import math
@@ -21,8 +24,10 @@ from policy.ties import first_of_highest
 
 ERROR_RATE = 0.01
 FEWEST_PAIRS = 100
+FEWEST_CHANGES = 32  # If half of them are shared, that is four standard errors.
 _MATERIAL = 0.05  # As a correlation, or a difference in a probability.
 _SAME_CORRELATION = 0.005  # Correlations are shown to two places, so closer ones are a tie.
+_MOST_NAMED = 8
 _MOST_CELLS = 4_000_000
 _LONGEST_LAG = 8  # In slots, between one channel's change and another's.
 
@@ -64,6 +69,8 @@ class Assessment:
 
 
 _TOO_SHORT = Finding(None, f"Too short to fit: a channel needs over {FEWEST_PAIRS} observations.")
+_TOO_FEW_CHANGES = Finding(None, "No channel changed state often enough to tell.")
+_NO_PAIR = Finding(None, "No two changing channels were seen together often enough to tell.")
 
 
 def assess(channels: Sequence[Visits]) -> Assessment:
@@ -80,7 +87,7 @@ def assess(channels: Sequence[Visits]) -> Assessment:
         fits=[fits.get(index) for index in range(len(channels))],
         pooled=pooled,
         markov=markov_finding(channels),
-        identical=_apart_throughout(list(seen.values())) or _identical(fits, pooled),
+        identical=_apart_throughout(list(seen.values())) or _identical(seen, fits, pooled),
         independent=independence_finding(channels),
         sign=_sign(list(fits.values())),
     )
@@ -88,6 +95,24 @@ def assess(channels: Sequence[Visits]) -> Assessment:
 
 def _seen_enough(channels: Sequence[Visits]) -> dict[int, Visits]:
     return {i: visits for i, visits in enumerate(channels) if len(visits.slots) > FEWEST_PAIRS}
+
+
+def _changes(visits: Visits) -> int:
+    return int(np.count_nonzero(np.diff(visits.idle)))
+
+
+def _too_slow_to_test(seen: dict[int, Visits]) -> str:
+    """Name, in a clause, any channels that spend time in both states but seldom change state."""
+    slow = [
+        str(index)
+        for index, visits in seen.items()
+        if _changes(visits) < FEWEST_CHANGES and _MATERIAL < visits.idle.mean() < 1 - _MATERIAL
+    ]
+    if not slow:
+        return ""
+    more = f" and {len(slow) - _MOST_NAMED} more" if len(slow) > _MOST_NAMED else ""
+    names = f"channel{'s' * (len(slow) > 1)} {', '.join(slow[:_MOST_NAMED])}{more}"
+    return f"{names} changed state under {FEWEST_CHANGES} times, which is too few to tell"
 
 
 def _fit(channels: Sequence[Visits]) -> ChannelFit:
@@ -123,22 +148,19 @@ def markov_finding(
     """
     if not (seen := _seen_enough(channels)):
         return _TOO_SHORT
-    correlations, tested = np.zeros(len(channels)), 0
+    correlations = np.zeros(len(channels))
     for index, visits in seen.items():
         idle = visits.idle.astype(np.float64)
         if not (now := _surprises(idle[1:], visits)).any():
             continue
         if forecasts:
             now = _surprises(idle[1:] - forecasts[index], visits)
-        tested += 1
         for depth in (1, 10):
             earlier = np.convolve(idle - idle.mean(), np.r_[0, np.ones(depth)])[: len(now)]
             past = _surprises(earlier, visits)
             correlation = abs(now @ past) / math.sqrt((now @ now) * (past @ past) + 1e-12)
             if _significant(now * past, error_rate / (2 * len(seen))):
                 correlations[index] = max(correlations[index], correlation)
-    if not tested:
-        return Finding(None, "No channel changed state often enough to tell.")
     if correlations.max() > _MATERIAL:
         worst = first_of_highest(correlations, _SAME_CORRELATION)
         return Finding(
@@ -146,7 +168,12 @@ def markov_finding(
             f"On channel {worst}, states older than the last still predict the next "
             f"(partial correlation {correlations[worst]:.2f}).",
         )
-    return Finding(True, "Given a channel's last state, older ones say no more about its next.")
+    if max(map(_changes, seen.values())) < FEWEST_CHANGES:
+        return _TOO_FEW_CHANGES
+    evidence = "Given a channel's last state, older ones say no more about its next."
+    if slow := _too_slow_to_test(seen):
+        evidence += f" But {slow}."
+    return Finding(True, evidence)
 
 
 def _apart_throughout(channels: Sequence[Visits]) -> Finding | None:
@@ -154,19 +181,26 @@ def _apart_throughout(channels: Sequence[Visits]) -> Finding | None:
 
     One chain that never moves would fit them all, and be of no use in choosing between them.
     """
-    changes = sum(np.count_nonzero(np.diff(visits.idle)) for visits in channels)
+    changes = sum(map(_changes, channels))
     shares = [float(visits.idle.mean()) for visits in channels]
     if changes > len(channels) or max(shares) - min(shares) <= 0.5:
         return None
     return Finding(False, f"Idle shares run from {min(shares):.2f} to {max(shares):.2f}.")
 
 
-def _identical(fits: dict[int, ChannelFit], pooled: ChannelFit) -> Finding:
+def _idle_share(visits: Visits, fit: ChannelFit) -> float:
+    """Take the fit's share, which a policy's path does not bias, unless it rests on few changes."""
+    if _changes(visits) < FEWEST_CHANGES:
+        return float(visits.idle.mean())
+    return fit.model.p01 / max(1 - fit.model.memory, 1e-9)
+
+
+def _identical(seen: dict[int, Visits], fits: dict[int, ChannelFit], pooled: ChannelFit) -> Finding:
     """Test one model for all channels against one for each, by likelihood ratio."""
     if len(fits) < 2:
         return Finding(None, "There is only one channel to go by.")
     evidence = 2 * (sum(fit.log_likelihood for fit in fits.values()) - pooled.log_likelihood)
-    shares = [f.model.p01 / max(1 - f.model.memory, 1e-9) for f in fits.values()]
+    shares = [_idle_share(seen[index], fit) for index, fit in fits.items()]
     p01, p11 = zip(*((fit.model.p01, fit.model.p11) for fit in fits.values()), strict=True)
     apart = max(np.ptp(each) for each in (shares, p01, p11))
     if chdtrc(2 * (len(fits) - 1), max(evidence, 0)) < ERROR_RATE and apart > _MATERIAL:
@@ -174,6 +208,10 @@ def _identical(fits: dict[int, ChannelFit], pooled: ChannelFit) -> Finding:
             False,
             f"Idle shares run from {min(shares):.2f} to {max(shares):.2f}, "
             f"and p11 from {min(p11):.2f} to {max(p11):.2f}.",
+        )
+    if slow := _too_slow_to_test(seen):
+        return Finding(
+            None, f"Idle shares run from {min(shares):.2f} to {max(shares):.2f}, but {slow}."
         )
     return Finding(
         True, f"One model fits all: p01 {pooled.model.p01:.3f}, p11 {pooled.model.p11:.3f}."
@@ -202,17 +240,26 @@ def independence_finding(channels: Sequence[Visits], error_rate: float = ERROR_R
         [_cross_correlation(tables, lag) for lag in range(_LONGEST_LAG + 1)]
     ).swapaxes(0, 1)
     if not (tests := np.count_nonzero(~np.isnan(p_values))):
-        return Finding(None, "No two changing channels were seen together often enough to tell.")
+        return _NO_PAIR
     correlations *= p_values * tests < error_rate
     strengths = np.abs(correlations)
     if strengths.max() <= _MATERIAL:
-        return Finding(True, "No channel's changes go with another's, or follow them.")
+        return _nothing_linked(seen)
     lag, a, b = np.unravel_index(first_of_highest(strengths, _SAME_CORRELATION), strengths.shape)
     how = f"Channels {indices[a]} and {indices[b]} change together"
     if lag:
         later = "a slot later" if lag == 1 else f"{lag} slots later"
         how = f"Channel {indices[b]} follows channel {indices[a]}, {later}"
     return Finding(False, f"{how} (correlation {correlations[lag, a, b]:.2f}).")
+
+
+def _nothing_linked(seen: dict[int, Visits]) -> Finding:
+    """Accept independence, where no link was found, if the channels changed enough to show one."""
+    if slow := _too_slow_to_test(seen):
+        return Finding(None, f"No link was found, but {slow}.")
+    if sum(_changes(visits) >= FEWEST_CHANGES for visits in seen.values()) < 2:
+        return _NO_PAIR
+    return Finding(True, "No channel's changes go with another's, or follow them.")
 
 
 def _cross_correlation(tables: NDArray[np.float32], lag: int) -> tuple[Floats, Floats]:

@@ -103,13 +103,16 @@ class EnergyDetector:
     """Calls a channel idle when its power is under the calibrated threshold.
 
     With `follow_floor`, the thresholds follow the noise as it drifts or steps. A fixed threshold
-    never moves.
+    never moves. A large rise may as well be a wide signal, so only a radio that sends nothing
+    `may_calibrate_anew` after one.
     """
 
-    def __init__(self, calibration: Calibration, follow_floor: bool = True) -> None:
+    def __init__(
+        self, calibration: Calibration, follow_floor: bool = True, may_calibrate_anew: bool = False
+    ) -> None:
         self.slot = 0
         """Set it before each slot's decisions, and `floor_steps` will say when they came."""
-        self._floor = FloorTracker(calibration)
+        self._floor = FloorTracker(calibration, may_calibrate_anew)
         self._follow_floor = follow_floor and calibration.rule != "fixed"
         self._remove_dc = calibration.remove_dc
         self._channels = calibration.channels
@@ -160,6 +163,7 @@ class EnergyDetector:
         if not np.all((powers > 0) & (powers < math.inf)):
             return None
         moved_db = self._floor.stepped_db[channel] + self._floor.drift_db
+        moved_db -= self._floor.lowered_db[channel]
         return np.asarray(
             10 * np.log10(powers) >= listening_threshold_dbfs(fit, len(cells)) + moved_db
         )
@@ -172,6 +176,7 @@ class EnergyDetector:
         power_dbfs = decibels(power)
         floor = self._floor
         threshold_dbfs = self._channels[channel].threshold_dbfs + raised_db
+        threshold_dbfs -= floor.lowered_db[channel]
         threshold_dbfs += floor.stepped_db[channel] + floor.drift_db
         idle = is_idle(power_dbfs, threshold_dbfs)
         if idle and clipped_share > OVERLOAD_SHARE:  # An overloaded converter hides weak signals.

@@ -13,7 +13,9 @@ enough channels, `probe` names one to look at. A fall that stays on one channel 
 alone: what calibration took for its floor was a signal, which has now ended.
 
 A rise of over 8 dB, or on a radio with one channel, could as well be a primary user. It is taken
-only if the signals have risen by as much, which is the mark of a change in gain.
+only if the signals have risen by as much, which is the mark of a change in gain. Or else, if
+the radio sends nothing, it calibrates anew on the blocks since the rise. That must prove the new
+floor in the usual way, by signals that come and go above it.
 """
 
 from collections import deque
@@ -21,7 +23,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from statistics import median
 
-from sensing.calibration import Calibration
+import numpy as np
+
+from sensing.calibration import Calibration, OperatingPoint, calibrate_levels
 from sensing.energy import decibels, spread_db
 from sensing.findings import Finding
 
@@ -31,6 +35,7 @@ _TEST_EVERY = 24  # Blocks. It is also the most that are spent on probing one su
 _FEWEST_AT_LEVEL = 6
 _LEAST_FALL_DB, _CLEAR_FALL_DB = 1.0, 6.0
 _MOST_RISE_DB = 8.0
+_POINT = OperatingPoint(pfa=0.01, keep_margin=True)
 
 _Look = tuple[int, float]
 """A channel, and a block's excess over that channel's floor in dB."""
@@ -38,6 +43,13 @@ _STEPPED = Finding(
     "floor_step",
     "The noise floor{where} stepped by {change_db:+.1f} dB shortly before slot {slot:,}, and the "
     "threshold followed it from there.",
+)
+_CALIBRATED_ANEW = Finding(
+    "calibrated_anew",
+    "Every channel's lowest level rose by {change_db:.1f} dB shortly before slot {slot:,}. That "
+    "was taken for a new noise floor, and the thresholds were calibrated anew. If it is really a "
+    "wide signal, the channels were not idle from there on.",
+    "Look for a source of noise that was switched on, and at the spectrogram.",
 )
 
 
@@ -50,9 +62,13 @@ class FloorStep:
     change_db: float
     channels: tuple[int, ...] | None = None
     """None if every channel moved."""
+    new_margin_db: float | None = None
+    """After a rise that needed a new calibration: how far over the floor that put the threshold."""
 
     def finding(self) -> Finding:
         """Give what happened, as data."""
+        if self.new_margin_db is not None:
+            return _CALIBRATED_ANEW.of(slot=self.slot, change_db=self.change_db)
         where = f" of channel {', '.join(map(str, self.channels))}" if self.channels else ""
         found = _STEPPED.of(slot=self.slot, change_db=self.change_db, channels=self.channels)
         return found.phrased(where=where)
@@ -65,7 +81,7 @@ class FloorStep:
 class StepFinder:
     """Watches the powers that the detector measures, on the channels whose floor was seen."""
 
-    def __init__(self, calibration: Calibration) -> None:
+    def __init__(self, calibration: Calibration, may_calibrate_anew: bool = False) -> None:
         self.probe: int | None = None
         """A channel whose next block would help to settle a suspicion."""
         self._tolerances_db = {
@@ -75,6 +91,7 @@ class StepFinder:
         }
         self._tolerance_db = median(self._tolerances_db.values() or [0])
         self._channels_needed = min(len(self._tolerances_db), 4, 2 + len(self._tolerances_db) // 4)
+        self._may_calibrate_anew = may_calibrate_anew and self._channels_needed > 1
         snrs_db = [c.snr_db for c in calibration.channels if c.snr_db is not None]
         self._traffic_db = deque([decibels(1 + 10 ** (snr / 10)) for snr in snrs_db] * 8, 256)
         self._risen_db = 0.0
@@ -115,11 +132,15 @@ class StepFinder:
     def _test_rise(self, slot: int, was_probing: bool) -> FloorStep | None:
         self._until_test = self._wait
         level_db = self._lowest_level_db(self._rise)
-        if level_db is None or not self._could_be_floor(level_db):
+        if level_db is None:
             return None
-        channels = self._channels_at(level_db, self._rise)
+        channels, margin_db = self._channels_at(level_db, self._rise), None
+        if not self._could_be_floor(level_db):
+            margin_db = self._calibrate_anew(level_db, channels)
+            if margin_db is None:
+                return None
         if len(channels) >= self._channels_needed:
-            return FloorStep(slot, level_db)
+            return FloorStep(slot, level_db, new_margin_db=margin_db)
         if not was_probing:
             self._begin_probing(channels)
             self._wait *= 2  # If the other channels are simply busy, ask less and less often.
@@ -134,7 +155,22 @@ class StepFinder:
                 return True
         undoes_a_fall = self._risen_db + level_db <= self._tolerance_db
         is_modest = self._channels_needed > 1 and level_db <= _MOST_RISE_DB
-        return (undoes_a_fall or is_modest) and self._share_at(level_db, self._traffic_db) < 0.2
+        return (undoes_a_fall or is_modest) and not self._is_traffic(level_db)
+
+    def _calibrate_anew(self, level_db: float, channels: tuple[int, ...]) -> float | None:
+        """Find the threshold's margin over this level, if these channels prove it a floor."""
+        is_lasting = len(self._rise) == self._rise.maxlen
+        if not (self._may_calibrate_anew and is_lasting) or self._is_traffic(level_db):
+            return None
+        levels_db = np.array([db for channel, db in self._rise if channel in channels])
+        if levels_db.max() < level_db + 2 * self._tolerance_db:  # Which spares a slow fit.
+            return None
+        (fit,) = calibrate_levels([levels_db], _POINT).channels
+        is_proven = fit.floor == "two_levels" and set(fit.doubts) <= {"few"}
+        return fit.threshold_dbfs - level_db if is_proven else None
+
+    def _is_traffic(self, level_db: float) -> bool:
+        return self._share_at(level_db, self._traffic_db) >= 0.2
 
     def _test_fall(self, slot: int, was_probing: bool) -> FloorStep | None:
         level_db = self._lowest_level_db(self._fall)

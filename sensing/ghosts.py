@@ -1,21 +1,38 @@
-"""What a receiver adds to a wide capture by itself: its filter's roll-off, and mirror images."""
+"""What a receiver does to a wide capture: its filter's roll-off, and the ghosts of strong users.
 
-from collections.abc import Sequence
+A ghost is power on one channel that a strong user on another causes. It may be a mirror image, the
+transmitter's skirts, phase noise or intermodulation. One test finds them all: the channel's power
+rises and falls just when the strong user's does, and lies far under it.
+"""
+
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from sensing.calibration import Calibration
+from sensing.blanking import Powers
+from sensing.calibration import Calibration, ChannelCalibration, Histogram
+from sensing.calibration.ranges import ranged
+from sensing.energy import decibels
 from sensing.radio import Samples
 
+BLANK_DBFS = -300.0
+"""Stands for the power of a block that is all zeros, or not numbers."""
 _BINS, _FRAMES = 128, 64  # Each spectrum is a mean of so many frames, and so is good to 0.5 dB.
 _FLAT_SHARE = 0.4  # Of a filter's width.
 _MOST_ROLL_OFF_DB = 6.0  # A larger fall is the edge of a carrier that lies about the LO.
-_WEAKEST_REJECTION_DB = 15  # Real receivers' images are 20 to 60 dB down.
-_FEWEST_IMAGES = 8
-_ODDS_OF_AN_IMAGE = 20
+_WEAKEST_REJECTION = 30  # 15 dB. Real receivers' images are 20 to 60 dB down.
+_FEWEST_MOMENTS = 8
+_QUIETER = 0.25  # The quantile. So a channel's own user may be on for most of the time.
+_FEWEST_SWITCHES = 2
+_MOST_SWITCHES = 0.6  # At the others, the channel's own user may hide the ghost.
+_LEAST_RISE = 1.25  # 1 dB.
+_NEARLY_LOUDEST = 10  # A source that is 10 dB weaker may leave no ghost to see.
+_MOST_SOURCES = 32
+_GHOST_SPREAD = 4  # Of its loudest blocks over its quieter ones.
+_LEAST_GHOST_SHARE = 0.02  # Of the time. A rarer one moves no result.
 
 
 def roll_off_db(
@@ -54,34 +71,82 @@ def mirror_pairs(offsets_hz: Sequence[float], width_hz: float) -> list[tuple[int
     ]
 
 
-def with_images(
-    calibration: Calibration, powers_dbfs: NDArray[np.float64], pairs: Sequence[tuple[int, int]]
+def with_ghosts(
+    calibration: Calibration,
+    powers_dbfs: Powers,
+    mirrors: Collection[tuple[int, int]] = (),
 ) -> Calibration:
-    """Doubt each channel that is faintly busy just when its mirror is strong.
+    """Doubt each channel that is faintly busy just when another is strong, and widen its range.
 
-    `powers_dbfs` has a row for each moment, and a column for each channel.
+    `powers_dbfs` has a row for each moment, and a column for each channel. `mirrors` are the
+    `mirror_pairs`.
     """
-    fits = list(calibration.channels)
-    for source, mirror in pairs:
-        threshold_dbfs = fits[mirror].threshold_dbfs
-        source_dbfs, mirror_dbfs = powers_dbfs[:, source], powers_dbfs[:, mirror]
-        is_busy = mirror_dbfs > threshold_dbfs
-        is_strong = source_dbfs > threshold_dbfs + _WEAKEST_REJECTION_DB
-        is_faint = mirror_dbfs < source_dbfs - _WEAKEST_REJECTION_DB
-        images = np.count_nonzero(is_strong & is_busy & is_faint)
-        odds_with = _odds(images, np.count_nonzero(is_strong & ~is_busy))
-        # Blocks too strong to be an image are the mirror channel's own traffic, and say nothing.
-        could_be_one = mirror_dbfs < source_dbfs.max() - _WEAKEST_REJECTION_DB
-        odds_without = _odds(
-            np.count_nonzero(~is_strong & is_busy & could_be_one),
-            np.count_nonzero(~is_strong & ~is_busy),
-        )
-        if images >= _FEWEST_IMAGES and odds_with > _ODDS_OF_AN_IMAGE * odds_without:
-            doubts = (*fits[mirror].doubts, "image")
-            fits[mirror] = replace(fits[mirror], doubts=doubts, image_of=source)
+    fits, powers = list(calibration.channels), 10 ** (powers_dbfs / 10)
+    if len(powers) < _FEWEST_MOMENTS:
+        return calibration
+    strongest = np.argsort(-np.sort(powers, axis=0)[-_FEWEST_MOMENTS], kind="stable")
+    for channel, fit in enumerate(calibration.channels):
+        sources = [int(each) for each in strongest[:_MOST_SOURCES] if each != channel]
+        ghosts = {
+            source: _ghost_power(
+                fit, powers[:, channel], powers[:, source], (source, channel) in mirrors
+            )
+            for source in sources
+        }
+        if len(sources) > 1:  # Intermodulation needs two users at once, and goes with the weaker.
+            weaker_of_two = np.sort(powers[:, sources], axis=1)[:, -2]
+            of_two = _ghost_power(fit, powers[:, channel], weaker_of_two, is_mirror=False)
+            if of_two > max(ghosts.values()):
+                ghosts[sources[0]] = of_two
+        if any(ghosts.values()):
+            source = max(ghosts, key=ghosts.__getitem__)
+            is_image = (source, channel) in mirrors
+            fits[channel] = _haunted(fit, powers_dbfs[:, channel], ghosts[source], source, is_image)
     return replace(calibration, channels=tuple(fits))
 
 
-def _odds(yes: int | np.intp, no: int | np.intp) -> float:
-    """Half a count on each side makes the odds even where there are no counts."""
-    return float((yes + 0.5) / (no + 0.5))
+def _ghost_power(fit: ChannelCalibration, own: Powers, source: Powers, is_mirror: bool) -> float:
+    """Estimate the strongest ghost that `source` puts on a channel. It is 0 if there is none."""
+    noise, threshold = (10 ** (dbfs / 10) for dbfs in (fit.noise_dbfs, fit.threshold_dbfs))
+    loudest = np.partition(source, -_FEWEST_MOMENTS)[-_FEWEST_MOMENTS]
+    is_strong = source > max(_WEAKEST_REJECTION * threshold, loudest / _NEARLY_LOUDEST)
+    if np.count_nonzero(is_strong) < _FEWEST_MOMENTS:
+        return 0.0
+    # A user who never stops shows no such link, and any weak carrier would pass for its ghost.
+    if is_mirror and is_strong.all():
+        noise = 0.0  # What calibration took for the floor may be the image itself.
+    elif not _switches_with(own, source, is_strong):
+        return 0.0
+    share = float(np.quantile((own[is_strong] - noise) / source[is_strong], _QUIETER))
+    if not 0 < share < 1 / _WEAKEST_REJECTION:
+        return 0.0
+    return share * float(np.quantile(source[is_strong], 0.9))
+
+
+def _switches_with(own: Powers, source: Powers, is_strong: NDArray[np.bool_]) -> bool:
+    """Tell whether a channel is usually louder on the strong side of the source's switches.
+
+    Two users whose long transmissions overlap by chance do not begin and end together.
+    """
+    comes_on = is_strong[1:] & (source[1:] > _WEAKEST_REJECTION * source[:-1])
+    goes_off = is_strong[:-1] & (source[:-1] > _WEAKEST_REJECTION * source[1:])
+    changes = own[1:] / own[:-1]
+    rises = np.r_[changes[comes_on], 1 / changes[goes_off]]
+    return len(rises) >= _FEWEST_SWITCHES and bool(np.mean(rises > _LEAST_RISE) > _MOST_SWITCHES)
+
+
+def _haunted(
+    fit: ChannelCalibration, levels_db: Powers, ghost_power: float, source: int, is_image: bool
+) -> ChannelCalibration:
+    """Raise the lenient threshold over the ghost, and doubt the channel if that changes much."""
+    before = fit.threshold_range
+    over_ghost_dbfs = decibels(10 ** (fit.threshold_dbfs / 10) + _GHOST_SPREAD * ghost_power)
+    is_ghost = (levels_db >= fit.threshold_dbfs) & (levels_db < over_ghost_dbfs)
+    if is_ghost.mean() < _LEAST_GHOST_SHARE or is_ghost.sum() < _FEWEST_MOMENTS:
+        return fit
+    lenient_dbfs = max(over_ghost_dbfs, fit.threshold_dbfs + before.lenient_db)
+    fit = ranged(fit, fit.threshold_dbfs - before.strict_db, lenient_dbfs, levels_db)
+    fit = replace(fit, histogram=fit.histogram or Histogram.of(levels_db[levels_db > BLANK_DBFS]))
+    if is_image:
+        return replace(fit, doubts=(*fit.doubts, "image"), image_of=source)
+    return replace(fit, doubts=(*fit.doubts, "ghost"), ghost_of=source)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy import fft
 
@@ -17,17 +18,27 @@ class Subbands:
     """Cuts `samples` FFT bins out of blocks `length` long. Power in the sub-band is preserved.
 
     The band's own DC spike is removed first. A Tukey window keeps a strong signal from leaking
-    into other sub-bands, at the price of a tenth of the independent samples.
+    into other sub-bands. It costs a tenth of the independent samples, and it hides a short burst
+    near either end of the block.
+
+    `with_margins` avoids both costs. Each block must then come with `margin` more samples on each
+    side. The window tapers over those, and they are left out of the sub-band.
     """
 
-    def __init__(self, length: int, samples: int) -> None:
+    def __init__(self, length: int, samples: int, with_margins: bool = False) -> None:
+        spare = math.ceil(TAPERED_SHARE / 2 * samples) if with_margins and length > samples else 0
+        self.margin = round(spare * length / samples)
+        self._kept = slice(spare, spare + samples)
+        length, samples = length + 2 * self.margin, samples + 2 * spare
         self._length, self._samples = length, samples
         self._bins = np.fft.ifftshift(np.arange(samples) - samples // 2)
         from_edge = np.minimum(np.arange(length), np.arange(length)[::-1]) + 0.5
-        window = np.sin(np.pi / 2 * np.minimum(from_edge / (TAPERED_SHARE / 2 * length), 1)) ** 2
+        taper = self.margin or TAPERED_SHARE / 2 * length
+        window = np.sin(np.pi / 2 * np.minimum(from_edge / taper, 1)) ** 2
         if length == samples:
             window[:] = 1
-        window /= np.sqrt(np.mean(window**2))
+        if not self.margin:
+            window /= np.sqrt(np.mean(window**2))
         self._window = window.astype(np.float32).repeat(2)  # For I and for Q.
         is_near = np.minimum(np.arange(length), length - np.arange(length)) <= _DC_REACH_BINS
         leakage = (np.fft.fft(window) / window.sum()).astype(np.complex64)
@@ -41,7 +52,9 @@ class Subbands:
         every strong signal in the band, and subtracting it would put that into the sub-band at DC.
         """
         with np.errstate(invalid="ignore", over="ignore"):  # The detector deals with NaN.
-            values = np.ascontiguousarray(blocks, dtype=np.complex64).view(np.float32)
+            if blocks.dtype != np.complex64 or blocks.strides[-1] != blocks.itemsize:
+                blocks = np.ascontiguousarray(blocks, dtype=np.complex64)
+            values = blocks.view(np.float32)
             windowed = (values * self._window).view(np.complex64)
             spectrum = fft.fft(windowed, norm="forward", overwrite_x=True)
             dc = spectrum[..., :1].copy()
@@ -55,12 +68,24 @@ class Subbands:
 
     def several(self, spectrum: Samples, offsets: Sequence[float]) -> Samples:
         """Cut out several sub-bands as baseband, a row for each, far quicker than one by one."""
-        centres = np.array([[self._centre(offset)] for offset in offsets])
-        bins = spectrum.take(self._bins + centres, axis=-1, mode="wrap")
-        return np.asarray(fft.ifft(bins, norm="forward", overwrite_x=True), dtype=np.complex64)
+        bins = np.empty((*spectrum.shape[:-1], len(offsets), self._samples), np.complex64)
+        below, above = self._samples // 2, (self._samples + 1) // 2
+        for row, offset in enumerate(offsets):
+            centre = self._centre(offset) % self._length
+            if below <= centre <= self._length - above:  # Slices are quicker, where none wraps.
+                bins[..., row, :above] = spectrum[..., centre : centre + above]
+                bins[..., row, above:] = spectrum[..., centre - below : centre]
+            else:
+                bins[..., row, :] = spectrum.take(self._bins + centre, axis=-1, mode="wrap")
+        return np.asarray(fft.ifft(bins, norm="forward", overwrite_x=True)[..., self._kept])
 
     def powers(self, spectra: Samples, offsets: Sequence[float]) -> NDArray[np.float32]:
-        """The power of each sub-band (columns) in each spectrum (rows), with nothing copied."""
+        """Measure the power of each sub-band (columns) in each spectrum (rows)."""
+        if self.margin:  # The margins can be left out only in the time domain.
+            values = self.several(spectra, offsets).view(np.float32)
+            with np.errstate(invalid="ignore", over="ignore"):
+                energies = (values[..., None, :] @ values[..., :, None])[..., 0, 0]
+            return np.asarray(energies / np.float32(values.shape[-1] // 2))
         parts, found = spectra.view(np.float32), np.zeros((len(spectra), len(offsets)), np.float32)
         for column, offset in enumerate(offsets):
             low = (self._centre(offset) - self._samples // 2) % self._length
@@ -73,3 +98,28 @@ class Subbands:
 
     def _centre(self, offset: float) -> int:
         return math.ceil(offset * self._length - 0.501)  # Halves round down, always alike.
+
+
+class CellCutter:
+    """Cuts a sub-band out of the cells of one long capture. A burst counts wherever it lies.
+
+    Each cell borrows its margins from its neighbours. One at the capture's end has none, and is
+    tapered.
+    """
+
+    def __init__(self, length: int, samples: int) -> None:
+        self._length, self._samples = length, samples
+        self._tapered = Subbands(length, samples)
+        self._with_margins = Subbands(length, samples, with_margins=True)
+
+    def cut(self, capture: Samples, starts: Sequence[int], offset: float) -> Samples:
+        """Give a row for each start. `offset` is in cycles per sample of the capture."""
+        firsts, margin = np.array(starts), self._with_margins.margin
+        has_margins = (firsts >= margin) & (firsts + self._length + margin <= len(capture))
+        cells = np.empty((len(firsts), self._samples), dtype=np.complex64)
+        for subbands, rows in ((self._with_margins, has_margins), (self._tapered, ~has_margins)):
+            if rows.any():
+                windows = sliding_window_view(capture, self._length + 2 * subbands.margin)
+                spectra = subbands.spectrum(windows[firsts[rows] - subbands.margin])
+                cells[rows] = subbands.samples(spectra, offset)
+        return cells

@@ -23,11 +23,14 @@ class FloorTracker:
     rate only ever drifts below where it began. Steps come on top of the drift.
     """
 
-    def __init__(self, calibration: Calibration) -> None:
+    def __init__(self, calibration: Calibration, may_calibrate_anew: bool = False) -> None:
         self.drift_db = 0.0
         self.stepped_db = [0.0] * len(calibration.channels)
         self.steps: list[FloorStep] = []
-        self.step_finder = StepFinder(calibration)
+        self.lowered_db = [0.0] * len(calibration.channels)
+        """How much margin each threshold has given up, since a risen floor left less room."""
+        self.step_finder = StepFinder(calibration, may_calibrate_anew and calibration.rule != "pmd")
+        self._calibration = calibration
         self._common_step_db = 0.0
         self._medians_dbfs = [channel.idle_median_dbfs for channel in calibration.channels]
         is_for_misses = calibration.rule == "pmd"
@@ -61,6 +64,11 @@ class FloorTracker:
             for channel in step.channels:
                 self.stepped_db[channel] += step.change_db
             return
+        if step.new_margin_db is not None and self._calibration.rule == "margin":
+            self.lowered_db = [
+                max(0.0, fit.threshold_dbfs - fit.idle_median_dbfs - step.new_margin_db)
+                for fit in self._calibration.channels
+            ]
         self._common_step_db += step.change_db
         # A channel that had fallen alone may only have been the first to show this fall.
         rise_db = max(0.0, step.change_db)

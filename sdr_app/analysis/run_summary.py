@@ -1,6 +1,7 @@
 """From a run folder alone to its summary. A run makes its own summary this way too."""
 
 from collections import Counter
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -32,6 +33,7 @@ from sdr_app.plan import Plan
 from sdr_app.radios.registry import built_in_kind
 from sdr_app.runlog import Header, RunFolder
 from sdr_app.runlog.run_plan import plan_of_run
+from sdr_app.runlog.spectrogram_file import read_spectrogram
 from sdr_app.scenario.spelling import first_setting_in, worded
 
 
@@ -58,6 +60,8 @@ def summarise(folder: RunFolder, header: Header, import_policy: bool) -> Summary
     if header.transmits and stats.rewards and not sent:
         raise FolderError(f"The log in {folder.path} has lost its delivered column. Restore it.")
     plan = plan_of_run(scenario, header)  # The log may have shown what a lost header did not.
+    if stats.doubted.hardly_matter(stats.slots):
+        header = _with_trusted_thresholds(header)
     word, kind = partial(worded, in_flowgraph=header.in_flowgraph), built_in_kind(scenario.radio)
     stale = _remedy(kind.stale_remedy) if kind else None
     weak_link = _remedy(kind.weak_link_remedy) if kind else None
@@ -78,6 +82,7 @@ def summarise(folder: RunFolder, header: Header, import_policy: bool) -> Summary
         lost_by_status=stats.lost,
         throughput=_share(stats.rewards, stats.slots),
         throughput_interval=_interval(plot_data, stats, plan.sensed * len(plan.stays)),
+        throughput_range=stats.throughput_range(),
         throughput_basis="delivered" if header.transmits else basis,
         packets_sent=sent if header.transmits else None,
         packet_loss=_share(sent - stats.rewards, sent),
@@ -96,11 +101,21 @@ def summarise(folder: RunFolder, header: Header, import_policy: bool) -> Summary
         ],
         findings=[*findings, *(each for each in warnings if each.message not in told)],
         sketch=plot_data,
+        spectrogram=read_spectrogram(folder.path),
         durations=(stats.retune_s, stats.sense_s),
         scenario=scenario,
         plan=plan,
         folder=folder.path,
     )
+
+
+def _with_trusted_thresholds(header: Header) -> Header:
+    """Copy the header of one user's run, without the doubts that left its range narrow."""
+    if not (calibration := header.calibration) or len(header.user_records) > 1:
+        return header
+    fits = tuple(fit.with_trusted_threshold() for fit in calibration.channels)
+    record = replace(header.user_records[0], calibration=replace(calibration, channels=fits))
+    return header.model_copy(update={"user_records": [record]})
 
 
 def _sharing(plan: Plan, header: Header, counted: RunStatistics) -> SharingSummary:

@@ -3,6 +3,7 @@
 from sdr_app.analysis.statistics.users import RunStatistics
 from sdr_app.plan import Plan
 from sdr_app.runlog import Header
+from sensing.calibration.result import is_wide
 from sensing.findings import Finding
 from sensing.floor_steps import MOST_STEPS_TOLD
 
@@ -40,6 +41,12 @@ def warnings_of(
         of_run.append(MISSING_SLOTS.of(slots=stats.slots, planned=plan.slots))
     if clipped := stats.lost["clipped"]:
         of_run.append(CLIPPED.of(slots=clipped))
+    if header.calibration and is_wide(stats.throughput_range()):
+        doubted = sorted(stats.doubted.maybe_busy | stats.doubted.maybe_idle)
+        is_explained = header.traffic_doubt or header.calibration.first_finding()
+        is_anew = any(step.new_margin_db is not None for step in header.floor_steps)
+        if not (is_explained or is_anew) and (cause := header.calibration.wide_range(doubted)):
+            of_run.append(cause)
     if (limit := plan.max_interference) and interference and interference > limit:
         of_run.append(OVER_THE_LIMIT.of(interference=interference, limit=limit))
     return [*((None, each) for each in common), *own, *((None, each) for each in of_run)]

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Literal
 
-from pydantic import BaseModel, Field, InstanceOf
+from pydantic import BaseModel, Field, InstanceOf, computed_field
 
 from sdr_app.analysis.shown import Columns, Shown
 from sdr_app.analysis.statistics.durations import DurationHistogram
@@ -13,6 +13,8 @@ from sdr_app.plan import Plan
 from sdr_app.runlog import Header
 from sdr_app.runlog.slot_columns import slot_columns
 from sdr_app.scenario import Scenario
+from sensing.calibration.result import is_wide
+from sensing.spectrogram import Spectrogram
 
 ThroughputBasis = Literal["truth", "listened", "sensed", "delivered"]
 
@@ -84,6 +86,8 @@ class Summary(Shown, Header):
     throughput: float | None
     throughput_interval: tuple[float, float] | None = None
     """The 99% interval of the mean, from the run alone, where it has enough slots."""
+    throughput_range: tuple[float, float] | None = None
+    """Under the strictest reading of the powers that is reasonable, and the most lenient."""
     throughput_basis: ThroughputBasis
     weighted_throughput: float | None
     collisions: float | None
@@ -111,11 +115,22 @@ class Summary(Shown, Header):
         exclude=True, repr=False
     )
     """Of retunes, and of sensing."""
+    spectrogram: InstanceOf[Spectrogram] | None = Field(default=None, exclude=True, repr=False)
+    """Of a run on real samples or levels. It is stored in a file of its own."""
     lacked_room: bool = Field(default=False, exclude=True)
     """The disk was too full to save this summary or its page. The last warning says which."""
     scenario: Scenario = Field(exclude=True)
     plan: InstanceOf[Plan] = Field(exclude=True, repr=False)
     folder: Path = Field(exclude=True)
+
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def measurement(self) -> Literal["sound", "in_doubt"]:
+        """Whether the throughput can be trusted, whatever theory says of it."""
+        has_doubt = any(each.first_finding() for each in self.any_calibrations)
+        has_warning = self.lock_warning or self.setup_warning or self.traffic_doubt
+        has_fault = self.theory.measurement_faults or is_wide(self.throughput_range)
+        return "in_doubt" if has_doubt or has_warning or has_fault or not self.slots else "sound"
 
     def columns(self) -> Columns:
         """Read the run's slots from its log, as the columns of slots.csv."""

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Literal
 
-from pydantic import BaseModel, Field, computed_field
+from pydantic import BaseModel, Field, InstanceOf, computed_field
 
 from policy import SlotLayout
 from policy.assumptions import Finding, Sign
@@ -14,9 +14,12 @@ from sdr_app.analysis.shown import Columns, Shown, as_columns
 from sdr_app.analysis.verdict.result import FindingSummary
 from sdr_app.errors import FolderError
 from sdr_app.runlog.header import Ending
+from sdr_app.runlog.spectrogram_file import read_spectrogram
 from sensing import ChannelCalibration, FloorProof
+from sensing.calibration.result import is_wide
 from sensing.files.reading import Reading
 from sensing.files.text import open_text
+from sensing.spectrogram import Spectrogram
 
 SURVEY = "survey.json"
 
@@ -33,6 +36,8 @@ class ChannelSurvey(BaseModel):
     threshold_db: float | None = None
     """Where calibration placed it."""
     idle_share: float | None
+    idle_share_range: Interval | None = None
+    """Under the strictest reading of the powers that is reasonable, and the most lenient."""
     p01: float | None
     p11: float | None
     p01_interval: Interval | None
@@ -43,8 +48,13 @@ class ChannelSurvey(BaseModel):
 
 
 def known_shares(channels: list[ChannelSurvey]) -> list[float | None]:
-    """List the idle shares, with None for one that is only an upper limit."""
-    return [None if channel.floor == "unknown" else channel.idle_share for channel in channels]
+    """List the idle shares, with None for one that is only an upper limit or has a wide range."""
+    return [
+        None
+        if channel.floor == "unknown" or is_wide(channel.idle_share_range)
+        else channel.idle_share
+        for channel in channels
+    ]
 
 
 def frequencies_of(channels: list[ChannelSurvey]) -> list[float] | None:
@@ -110,6 +120,8 @@ class Survey(Shown, BaseModel):
     notes: list[str]
     occupancy: list[list[float | None]]
     """For the picture: the idle share of up to 256 groups of channels in up to 200 spans."""
+    spectrogram: InstanceOf[Spectrogram] | None = Field(None, exclude=True, repr=False)
+    """Of a source that has levels. It is stored in a file of its own."""
     folder: Path = Field(Path(), exclude=True)
     is_saved: bool = Field(True, exclude=True)
     """False if its files could not all be written."""
@@ -146,5 +158,5 @@ class Survey(Shown, BaseModel):
             raise FolderError(
                 f"{folder / SURVEY} is damaged, or from a later release. Survey again."
             ) from None
-        survey.folder = folder
+        survey.folder, survey.spectrogram = folder, read_spectrogram(folder)
         return survey

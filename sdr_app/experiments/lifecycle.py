@@ -7,12 +7,15 @@ from sdr_app.analysis.summary import Summary
 from sdr_app.experiments.report import report
 from sdr_app.plan import Plan
 from sdr_app.runlog import Header, RunFolder, SlotLog
+from sdr_app.runlog.files import write_whole
 from sdr_app.runlog.header import Ending
 from sdr_app.runlog.recorder import Recorder
 from sdr_app.runlog.run_folder import SLOTS
 from sdr_app.runlog.slot_log import GROUPS
+from sdr_app.runlog.spectrogram_file import SPECTROGRAM, spectrogram_as_json
 from sdr_app.scenario import Scenario
 from sdr_app.text_files import storable
+from sensing.spectrogram import SpectrogramBuilder
 
 
 class ActiveRun:
@@ -27,6 +30,8 @@ class ActiveRun:
         self.log = SlotLog(self.folder.path / SLOTS, header.frequencies_hz, plan.slot_s, groups)
         samples_per_slot = plan.samples * plan.sensed
         self.recorder = Recorder(self.folder.path, samples_per_slot) if scenario.record else None
+        self.picture: SpectrogramBuilder | None = None
+        """Set it once the floors are known, if the air is real. It is saved on `close`."""
 
     def close(self, ending: Ending, failure: str | None = None) -> None:
         """Close the files, and save the header with how the run ended, and why if it failed."""
@@ -34,6 +39,9 @@ class ActiveRun:
         if self.recorder:
             self.recorder.close()
         self.record_ending(ending, failure)
+        if spectrogram := self.picture and self.picture.finish():
+            with suppress(OSError):  # The run is whole without it.
+                write_whole(self.folder.path / SPECTROGRAM, spectrogram_as_json(spectrogram))
 
     def record_ending(self, ending: Ending, failure: str | None) -> None:
         """Save how the run ended, in place of any earlier word."""

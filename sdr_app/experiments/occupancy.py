@@ -21,6 +21,7 @@ from sensing import Calibration
 from sensing.bursts import Burst, find_bursts
 from sensing.detector import decide_band
 from sensing.radios.listening import busy_share
+from sensing.spectrogram import SpectrogramBuilder
 
 _MOST_CHANNELS = 32  # More would not show in the picture.
 _MOST_LOOKS = 2000  # Slots times channels. That gives the airtime to about 2%.
@@ -69,19 +70,23 @@ def idle_shares_in_time(rig: Rig, station: Station) -> list[float] | None:
     return [1 - fmean(shares or [0]) for shares in busy_shares]
 
 
-def scan_recording(rig: Rig, calibration: Calibration) -> tuple[list[Burst], ChannelModel | None]:
-    """Go through every channel of a recording, for its strongest bursts and for a model of it."""
+def scan_recording(
+    rig: Rig, calibration: Calibration, picture: SpectrogramBuilder
+) -> tuple[list[Burst], ChannelModel | None]:
+    """Go through every channel of a recording, for its picture, strongest bursts and model."""
     assert rig.scanner
     decided = []
 
     def deciding(pieces: Iterable[NDArray[np.float32]]) -> Iterator[NDArray[np.float32]]:
         for powers in pieces:
             decided.append(decide_band(powers, calibration))
+            picture.add_powers(powers, *decided[-1])
             yield powers
 
     powers = rig.scanner.powers(rig.plan.slots, calibration.blanked_channels)
     bursts = find_bursts(deciding(powers), calibration)
     strongest = heapq.nlargest(MOST_BURSTS, bursts, key=lambda burst: burst.peak_over_noise_db)
+    picture.read_spectra(rig.scanner)
     idle, known = np.concatenate(decided, axis=1)
     return sorted(strongest, key=lambda burst: burst.first_slot), _model_of(idle, known)
 

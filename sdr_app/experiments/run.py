@@ -3,6 +3,7 @@
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 
+from emulator import AirClient
 from policy.policies.one_radio import OneChannel, RadioPolicy
 from sdr_app.analysis.summary import Summary
 from sdr_app.analysis.verdict.prediction import basis_of, quick_prediction
@@ -25,6 +26,7 @@ from sdr_app.scenario import Scenario
 from sdr_app.scenario.spelling import error_with_flags
 from sensing.errors import CapturesInDoubt
 from sensing.interrupts import uninterrupted
+from sensing.spectrogram import SpectrogramBuilder
 
 
 class RunFailed(OSError):
@@ -155,13 +157,26 @@ def _calibrate_and_run(rig: Rig, network: Network, active: ActiveRun, progress: 
 
     users = [User(_policy_of(rig, network, user), stay) for user, stay in enumerate(plan.stays)]
     progress.last_idle = [None] * plan.channels.count
-    run_slots(network, users, active.log, progress, active.recorder)
+    heard = _live_picture(rig, header)
+    active.picture = heard or rig.traffic_picture
+    run_slots(network, users, active.log, progress, active.recorder, heard)
 
     progress.begin("Looking at every channel")
     header.occupancy = opening_occupancy(rig, first.stepper, header.calibration)
     header.idle_shares = idle_shares_in_time(rig, first)
     if rig.scanner and header.calibration:
-        header.bursts, header.scanned_model = scan_recording(rig, header.calibration)
+        active.picture = picture = rig.new_picture(header.calibration)
+        header.bursts, header.scanned_model = scan_recording(rig, header.calibration, picture)
+
+
+def _live_picture(rig: Rig, header: Header) -> SpectrogramBuilder | None:
+    """Begin a spectrogram of the channels that the radio visits, if it hears real air.
+
+    A recording's is made afterwards, of every channel.
+    """
+    if not header.calibration or rig.scanner or isinstance(rig.radio, AirClient):
+        return None
+    return rig.new_picture(header.calibration)
 
 
 def _policy_of(rig: Rig, network: Network, user: int) -> RadioPolicy:

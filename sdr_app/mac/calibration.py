@@ -11,6 +11,7 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sdr_app.mac.sensor import EnergySensor, Sensor
 from sdr_app.mac.statistic_calibration import calibrate_statistic
@@ -19,7 +20,7 @@ from sdr_app.plan.channel_model import ChannelModel
 from sdr_app.plan.detector import AnyCalibration, EnergyPlan, StatisticPlan
 from sdr_app.progress import Progress
 from sensing import Calibration, CalibrationError, Calibrator, Samples, mean_power
-from sensing.ghosts import with_images
+from sensing.ghosts import BLANK_DBFS, with_ghosts
 from sensing.radio import patiently
 
 _FIRST_ROUND_BLOCKS = 64
@@ -75,19 +76,26 @@ def calibration_blocks(rig: EnergySensor) -> Iterator[CalibrationBlock]:
         left -= passes
         for step, (channel, samples) in enumerate(_visit_channels(rig, passes)):
             calibrator.add(channel, samples, rig.radio.clipped_share)
-            if rig.mirror_pairs:  # A parked radio, which gives a whole pass the same samples.
+            if rig.offsets_hz:  # A whole pass then comes from the same capture.
                 powers.append(mean_power(samples, rig.remove_dc))
             if step + 1 < passes * count:
                 yield CalibrationBlock(channel, samples)
 
-        result = calibrator.finish(point, rig.reference_dbfs, idle_channels(model), rig.roll_off_db)
-        powers_dbfs = 10 * np.log10(np.reshape(powers, (-1, count)) + 1e-30)
-        result = with_images(result, powers_dbfs, rig.mirror_pairs)
+        result = calibrator.finish(
+            point, rig.reference_dbfs, idle_channels(model), rig.roll_off_db, rig.offsets_hz
+        )
+        result = with_ghosts(result, _in_dbfs(powers).reshape(-1, count), set(rig.mirror_pairs))
         if not left or _is_sure(result, point.pfa or _PFA_THAT_MATTERS, model):
             yield CalibrationBlock(channel, samples, result)
             return
         yield CalibrationBlock(channel, samples)
         passes = math.ceil(1.6 * passes)
+
+
+def _in_dbfs(powers: list[float]) -> NDArray[np.float64]:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        levels_dbfs = 10 * np.log10(powers)
+    return np.where(np.isfinite(levels_dbfs), levels_dbfs, BLANK_DBFS)
 
 
 def _visit_channels(rig: EnergySensor, passes: int) -> Iterator[tuple[int, Samples]]:
@@ -139,7 +147,7 @@ def _is_sure(result: Calibration, pfa: float, model: ChannelModel | None) -> boo
         return False
     shares = model.idle_shares if model else [1.0] * len(result.channels)
     for channel, share in zip(result.channels, shares, strict=False):
-        if {"few", "low_snr", "two_readings"} & set(channel.doubts):
+        if {"few", "low_snr", "two_readings", "ghost"} & set(channel.doubts):
             return False
         if channel.floor not in ("two_levels", "gaps"):
             expects_two_levels = 1 - NEARLY_ALWAYS < share < NEARLY_ALWAYS

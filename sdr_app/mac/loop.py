@@ -12,6 +12,7 @@ Three rules hold for each user in every slot of its stay:
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 
 from policy.feedback import Feedback
 from policy.policies.one_radio import RadioPolicy
@@ -19,6 +20,7 @@ from sdr_app.mac.network import Network
 from sdr_app.progress import Progress
 from sdr_app.runlog.recorder import Recorder
 from sdr_app.runlog.slot_log import SlotLog, SlotRow
+from sensing.spectrogram import SpectrogramBuilder
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,7 @@ def run_slots(
     log: SlotLog,
     progress: Progress,
     recorder: Recorder | None = None,
+    picture: SpectrogramBuilder | None = None,
 ) -> None:
     """Sense, hop and log in each of the plan's slots, on a network that is calibrated."""
     slots, feedback = network.plan.slots, network.plan.feedback
@@ -59,6 +62,9 @@ def run_slots(
             users[number].learn(own, feedback)
         if recorder:
             recorder.append(network.stations[0].blocks)
+        if picture:
+            for row, block in zip_longest(rows[0], network.stations[0].blocks or ()):
+                picture.add(slot, row.channel, row.decision, block)
         progress.rewards += log.append(slot, rows)
         _show(progress, slot, rows)
 

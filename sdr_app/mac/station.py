@@ -3,13 +3,13 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from sdr_app.mac.calibration import calibrate
+from sdr_app.mac.calibration import calibrate, energy_plan
 from sdr_app.mac.sensor import Sensor
 from sdr_app.mac.stepper import SlotStepper
 from sdr_app.plan.detector import AnyCalibration, make_detector
 from sdr_app.progress import Progress
 from sdr_app.runlog.slot_log import SlotRow
-from sensing import Decision, Detector, Samples
+from sensing import Calibration, Decision, Detector, Samples
 from sensing.radios.free_running.lock import Retunes
 from sensing.radios.listening import busy_share
 
@@ -37,7 +37,10 @@ class Station:
         """Calibrate a detector on the rig's radio."""
         calibration = calibrate(rig, progress)
         listened_s = rig.plan.slot.send_ms / 1000 if rig.listen else 0.0
-        detector = make_detector(calibration, rig.follow_floor, rig.statistic)
+        only_senses = (
+            isinstance(calibration, Calibration) and not energy_plan(rig.plan).point.is_for_sending
+        )
+        detector = make_detector(calibration, rig.follow_floor, rig.statistic, only_senses)
         return cls(stepper, calibration, detector, listened_s, was_retuned=rig.was_retuned)
 
     def sense(self, slot: int, choose: Chooser) -> list[SlotRow]:

@@ -46,11 +46,14 @@ DetectorPlan = EnergyPlan | StatisticPlan | SensingErrors
 
 
 def make_detector(
-    calibration: AnyCalibration, follow_floor: bool, statistic: Statistic | None = None
+    calibration: AnyCalibration,
+    follow_floor: bool,
+    statistic: Statistic | None = None,
+    may_calibrate_anew: bool = False,
 ) -> Detector:
     """Build the detector that a calibration is for. Any but energy needs its `statistic`."""
     if isinstance(calibration, Calibration):
-        return EnergyDetector(calibration, follow_floor)
+        return EnergyDetector(calibration, follow_floor, may_calibrate_anew)
     assert statistic is not None
     return StatisticDetector(statistic, calibration.threshold)
 

@@ -1,7 +1,7 @@
 """Whether a radio listens through the time of sending, and the means to."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 
 from emulator import AirClient
@@ -48,10 +48,15 @@ def span_of(layout: SlotLayout, block: int) -> ListeningSpan:
 def listener(
     span: ListeningSpan,
     radio: Follower,
-    cut: Callable[[Samples, float], Samples] = lambda cells, frequency_hz: cells,
+    cut_cells: Callable[[Samples, Sequence[int], float], Samples] | None = None,
 ) -> Callable[[float], Samples]:
-    """Make a rig's `listen`. `cut` takes a channel out of cells that are wider than it."""
-    return lambda frequency_hz: cut(span.cells(radio.following(span.length)), frequency_hz)
+    """Make a rig's `listen`. `cut_cells` takes a channel out of a capture that is wider than it."""
+
+    def listen(frequency_hz: float) -> Samples:
+        capture = radio.following(span.length)
+        return cut_cells(capture, span.starts, frequency_hz) if cut_cells else span.cells(capture)
+
+    return listen
 
 
 def check_time_to_hear(plan: Plan, extra_s: float) -> float:

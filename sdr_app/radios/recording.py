@@ -4,13 +4,14 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from sdr_app.errors import ScenarioError
 from sdr_app.mac.timing.clock import SteppedClock
 from sdr_app.radios.annotations import ANNOTATIONS, AnnotatedTruth
 from sdr_app.radios.kind import Capability, RadioKind
-from sdr_app.radios.listening import listener, span_of
+from sdr_app.radios.listening import span_of
 from sdr_app.radios.replay import replay_rig
 from sdr_app.radios.rig import Rig
 from sdr_app.scenario import Scenario, defaults
@@ -21,6 +22,7 @@ from sdr_app.scenario.traffic import checked_picks
 from sdr_app.text_files import storable
 from sensing import Recording, RecordingError, RecordingRadio, open_recording
 from sensing.files.reading import in_millions
+from sensing.recorded_band import RecordedBand
 
 _FEWEST_SLOTS = 50
 
@@ -60,6 +62,7 @@ def _subband_rig(scenario: Scenario) -> Rig:
     if scenario.truth == ANNOTATIONS:
         truth = AnnotatedTruth(recording, radio.frequencies_hz, block, stride)
     notes += _notes_on(recording, radio.slots, block, stride, is_scored=truth is not None)
+    notes += _corrections(radio.band)
     width_hz = recording.sample_rate_hz / channels
     if scenario.band_hz and not math.isclose(width_hz, scenario.spacing_hz or width_hz):
         notes.append(
@@ -87,6 +90,7 @@ def _subband_rig(scenario: Scenario) -> Rig:
         calibration_slots=min(calibration_slots, radio.slots),
         end_calibration_early=scenario.end_calibration_early,
     )
+    offsets_hz = [frequency_hz - recording.frequency_hz for frequency_hz in radio.frequencies_hz]
     return Rig(
         resolved,
         radio.frequencies_hz,
@@ -99,8 +103,9 @@ def _subband_rig(scenario: Scenario) -> Rig:
         notes=tuple(notes),
         block_rate_hz=recording.sample_rate_hz / channels,
         readings=(recording.reading,) if recording.reading else (),
+        offsets_hz=offsets_hz,
         is_truth_timed=span is not None,
-        listen=listener(span, radio, radio.cut) if span and not truth else None,
+        listen=partial(radio.later_blocks, span.starts) if span and not truth else None,
     )
 
 
@@ -151,6 +156,19 @@ def _usual_samples(recording: Recording, channels: int) -> int:
     each, left_over = divmod(recording.capture_samples or 0, channels)
     fitting = (n for n in range(defaults.RECORDING_SAMPLES, 15, -1) if each and each % n == 0)
     return defaults.RECORDING_SAMPLES if left_over else next(fitting, defaults.RECORDING_SAMPLES)
+
+
+def _corrections(band: RecordedBand) -> Iterator[str]:
+    if (rejection_db := band.images.rejection_db) is not None:
+        yield (
+            f"Its receiver made mirror images of strong signals, {rejection_db:.0f} dB down. "
+            "They were measured and taken out."
+        )
+    if band.dither:
+        yield (
+            "Its noise is weaker than one step of the converter, so the floor is the converter's "
+            "rounding, and weak signals are lost. Record with more gain to see them."
+        )
 
 
 def _notes_on(

@@ -14,7 +14,7 @@ from sdr_app.plan import Plan, RadioFacts
 from sdr_app.plan.channel_model import ChannelModel
 from sdr_app.plan.detector import StatisticPlan, statistic_named
 from sdr_app.runlog import Header
-from sdr_app.runlog.header import SendBasis
+from sdr_app.runlog.header import SendBasis, TrafficDoubt
 from sdr_app.scenario import Scenario
 from sdr_app.scenario.noise_reference import NoiseReference, noise_blocks_in
 from sdr_app.scenario.planning import plan_of
@@ -22,6 +22,7 @@ from sdr_app.scenario.settings import Settings, resolve
 from sensing import Calibration, MultiChannelRadio, Radio, Samples
 from sensing.files.reading import Reading
 from sensing.radio import BandScanner
+from sensing.spectrogram import Band, SpectrogramBuilder
 from sensing.statistics import Statistic, StatisticCalibration
 
 
@@ -88,6 +89,12 @@ class Rig:
 
     statistic_calibration: StatisticCalibration | None = None
     """As `calibration`, for any detector but energy."""
+    offsets_hz: Sequence[float] = ()
+    """How far each channel lies from the LO, if calibration takes them all from one capture."""
+    traffic_doubt: TrafficDoubt | None = None
+    """What is uncertain in the table that an emulator plays."""
+    traffic_picture: SpectrogramBuilder | None = None
+    """The levels of that table, if it has levels."""
 
     @cached_property
     def settings(self) -> Settings:
@@ -170,6 +177,13 @@ class Rig:
         """The radio, if it offers every channel's power in every slot."""
         return self.radio if isinstance(self.radio, BandScanner) else None
 
+    def new_picture(self, calibration: Calibration) -> SpectrogramBuilder:
+        """Begin a spectrogram of what this radio measures."""
+        band = Band.as_calibrated(
+            calibration, self.frequencies_hz, self.channel_width_hz, self.plan.slot_s
+        )
+        return SpectrogramBuilder(band, self.plan.samples, self.remove_dc)
+
     def reference_blocks(self) -> list[Samples]:
         """Read each channel's samples from the scenario's noise reference."""
         path = self.scenario.noise_reference
@@ -188,6 +202,7 @@ class Rig:
             sample_rate_hz=self.channel_width_hz,
             follows_floor=self.follow_floor,
             air_model=self.air_model,
+            traffic_doubt=self.traffic_doubt,
             layout=self.layout,
             send_basis=self.send_basis,
             readings=list(self.readings),

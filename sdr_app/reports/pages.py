@@ -27,7 +27,7 @@ from sdr_app.text_files import storable
 
 def run_page(summary: Summary) -> str:
     """Render a run's page."""
-    return _render("run.html", summary=summary, plots=run_plots(summary))
+    return _render("run.html", summary=summary, plots=list(run_plots(summary)))
 
 
 def comparison_page(summaries: Sequence[Summary]) -> str:
@@ -37,7 +37,7 @@ def comparison_page(summaries: Sequence[Summary]) -> str:
 
 def survey_page(survey: Survey) -> str:
     """Render a survey's page."""
-    return _render("survey.html", survey=survey, plots=survey_plots(survey))
+    return _render("survey.html", survey=survey, plots=list(survey_plots(survey)))
 
 
 def sweep_page(result: SweepResult) -> str:

@@ -10,6 +10,7 @@ from sdr_app.plan import Plan
 from sdr_app.runlog.header import MOST_BURSTS
 from sdr_app.scenario.layout import shapes_the_slot
 from sensing import Calibration
+from sensing.calibration.result import is_wide
 
 _BURSTS_SHOWN = _USERS_SHOWN = 8
 GENIE = "an upper limit on any policy's mean, even one told every channel's last state"
@@ -145,6 +146,16 @@ def headline(summary: Summary) -> list[str]:
     ]
 
 
+def _uncertainty_rows(summary: Summary) -> Iterator[Row]:
+    if ends := summary.throughput_interval:
+        yield Row(
+            "By chance", "", "99% interval {:.4f} to {:.4f}, from this run alone".format(*ends)
+        )
+    if (ends := summary.throughput_range) and is_wide(ends):
+        remark = "{:.4f} if all that is in doubt was busy, and {:.4f} if it was idle".format(*ends)
+        yield Row("Range", "", remark)
+
+
 def figures(summary: Summary) -> Iterator[Row]:
     """List a run's figures, each beside what was expected."""
     theory, calibration = summary.theory, summary.any_calibration
@@ -158,6 +169,7 @@ def figures(summary: Summary) -> Iterator[Row]:
     if summary.scenario.sensed_channels > 1:
         basis = basis.replace("share of slots", "channels per slot")
     yield Row("Realized throughput", f"{summary.throughput:.4f}", basis)
+    yield from _uncertainty_rows(summary)
     if summary.layout and (summary.send_basis or shapes_the_slot(summary.scenario)):
         yield from sending_rows(
             summary.plan,

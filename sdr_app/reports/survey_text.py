@@ -4,6 +4,7 @@ from policy.estimation import Interval
 from sdr_app.analysis.band_use import ALWAYS_IDLE, BusyRange
 from sdr_app.analysis.survey_result import PolicyThroughput, Survey
 from sdr_app.reports.run_text import Row, Table, counted, figure, without_empty_columns
+from sensing.calibration.result import is_wide
 
 _SIGNS = {
     "positive": "Channels tend to stay as they are.",
@@ -163,7 +164,7 @@ def earnings_table(survey: Survey) -> Table:
 
 def channel_table(survey: Survey) -> Table:
     """Tabulate each channel's floor, occupancy and fitted model."""
-    header = ["channel", "label", "MHz", "floor, dB", "idle"]
+    header = ["channel", "label", "MHz", "floor, dB", "idle", "range"]
     header += ["p01", "99% interval", "p11", "99% interval", "mean idle, ms", "mean busy, ms"]
     rows = [
         [
@@ -172,6 +173,7 @@ def channel_table(survey: Survey) -> Table:
             figure(c.frequency_hz and c.frequency_hz / 1e6, ".7g"),
             figure(c.noise_db, ".1f"),
             "unknown" if c.floor == "unknown" else figure(c.idle_share, ".3f"),
+            _span(c.idle_share_range) if is_wide(c.idle_share_range) else "",
             figure(c.p01, ".3f"),
             _span(c.p01_interval),
             figure(c.p11, ".3f"),

@@ -27,9 +27,9 @@ def show_summary(summary: Summary, as_json: bool) -> None:
     show_rows(run_text.figures(summary))
     if bursts := run_text.bursts(summary):
         say("", bursts[0], *(f"  {line}" for line in bursts[1:]))
-    verdict = summary.theory.verdict
-    say("")
-    say(f"Verdict: {verdict.replace('_', ' ')}", style=f"bold {_COLOURS[verdict]}")
+    verdict, colour = summary.theory.verdict, _COLOURS[verdict_text.tone(summary)]
+    say("", *verdict_text.answers(summary), "")
+    say(f"Verdict: {verdict.replace('_', ' ')}", style=f"bold {colour}")
     say(
         *(f"  {reason}" for reason in verdict_text.reasons(summary)),
         "",

@@ -28,14 +28,45 @@ def title(summary: Summary) -> str:
     verdict = summary.theory.verdict
     if early and verdict == "disagrees":
         return "The run did not complete, and disagrees with theory"
+    if _is_sound_but_unlike_theory(summary):
+        return "A sound measurement, of a band that theory does not describe"
     return _TITLES[verdict] + early
+
+
+def tone(summary: Summary) -> str:
+    """Choose the verdict's colour, by the name of the verdict that usually has it."""
+    return "agrees" if _is_sound_but_unlike_theory(summary) else summary.theory.verdict
+
+
+def answers(summary: Summary) -> list[str]:
+    """Say whether the measurement can be trusted, and whether theory describes the band."""
+    faults = [name.replace("_", " ") for name in summary.theory.measurement_faults]
+    if summary.measurement == "sound":
+        trust = "Yes."
+    elif faults:
+        trust = f"Not fully. It failed these checks: {', '.join(faults)}."
+    else:
+        trust = "Not fully. See the warning." if summary.slots else "No. It has no slots."
+    describes = {True: "Yes.", False: "No.", None: "This run cannot tell."}
+    return [
+        f"Can this measurement be trusted? {trust}",
+        f"Does theory describe this band? {describes[summary.theory.describes_band]}",
+    ]
+
+
+def _is_sound_but_unlike_theory(summary: Summary) -> bool:
+    """Tell a band that breaks theory's assumptions from a model that was merely stated wrongly."""
+    failed = {check.name for check in summary.theory.checks if check.status == "fail"}
+    is_unlike = summary.theory.describes_band is False and failed - {"model", "throughput"}
+    return summary.measurement == "sound" and bool(is_unlike)
 
 
 def first_warning(summary: Summary) -> str | None:
     """Give the warning that must come before any figure: that idle may not mean idle."""
     doubts = filter(None, (each.first_finding() for each in summary.any_calibrations))
     in_words = (worded(doubt, summary.in_flowgraph) for doubt in doubts)
-    return summary.lock_warning or summary.setup_warning or next(in_words, None)
+    of_traffic = summary.traffic_doubt.warning if summary.traffic_doubt else None
+    return summary.lock_warning or summary.setup_warning or next(in_words, of_traffic)
 
 
 def reasons(summary: Summary) -> list[str]:

@@ -43,6 +43,14 @@ class StoredPrediction(BaseModel):
     prediction: Prediction
 
 
+class TrafficDoubt(BaseModel):
+    """That the states which an emulator played may not be those of the band that was measured."""
+
+    warning: str
+    channels: list[int]
+    """Those whose states are in doubt."""
+
+
 class Header(WithUserRecords):
     """Where a run came from, its calibration, and how it ended."""
 
@@ -66,6 +74,7 @@ class Header(WithUserRecords):
     notes: list[str] = Field(default_factory=list)
     setup_warning: str | None = None
     """What must be read before any figure, about how the radio was set up."""
+    traffic_doubt: TrafficDoubt | None = None
     retunes: Retunes | None = None
     """For a radio that tunes again in a long stay: what that changed."""
     frequencies_hz: list[float] = Field(default_factory=list)

@@ -277,6 +277,11 @@ class Keys(Declared):
         Job.RUN,
         example="live air",
     )
+    model_doubt: f.Text | None = setting(
+        "What was uncertain in that data. `survey` writes it, and each command repeats it.",
+        SENSING | NO_SAMPLES,
+        example="Channel 3 may hold a carrier.",
+    )
     rates: f.PerChannel[f.Worth] | None = setting(
         "Each channel's data rate, in any unit, if they differ. Default 1.",
         SENSING | NO_SAMPLES | Job.TABLE_SURVEY,

@@ -31,7 +31,7 @@ def without_displaced(settings: dict[str, Any], overrides: dict[str, Any]) -> di
     for keys in stated_kinds(overrides):
         displaced |= set(AIR_KEYS) - set(keys)
         if set(keys) <= set(given):
-            displaced.add("fitted_to")
+            displaced |= {"fitted_to", "model_doubt"}
     is_other_slot = "slot_ms" in given and settings.get("slot_ms") not in (
         None,
         overrides["slot_ms"],

@@ -48,7 +48,8 @@ def in_own_time(scenario: Scenario, trace: Trace) -> tuple[Scenario, Trace]:
             "within one. A radio may earn less."
         )
     if has_timed_rows(scenario) and scenario.p01 and scenario.fitted_to:
-        scenario = scenario.without_model().replace(fitted_to=None)  # It took a row for a slot.
+        # The fit took a row for a slot.
+        scenario = scenario.without_model().replace(fitted_to=None, model_doubt=None)
     return scenario, replace(trace, notes=(*trace.notes, *(name + note for note in notes)))
 
 
@@ -79,4 +80,7 @@ def _on_a_grid(trace: Trace, times_s: Floats, step_ms: float) -> Trace:
     is_measured = np.r_[True, np.diff(rows) > 0]
     note = f"Its times show that {missing:,.0f} rows are missing. A replay holds the state before."
     known = trace.known[rows] & is_measured[:, None]
-    return replace(trace, idle=trace.idle[rows], known=known, notes=(*trace.notes, note))
+    levels_db = None if trace.levels_db is None else trace.levels_db[rows]
+    return replace(
+        trace, idle=trace.idle[rows], known=known, notes=(*trace.notes, note), levels_db=levels_db
+    )

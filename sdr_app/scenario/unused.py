@@ -28,6 +28,8 @@ def notes_on_settings(
             f"Remove that setting. {_users_of(refused[:1])}"
         )
     notes = []
+    if scenario.model_doubt and job in SETTINGS["model_doubt"].used_by:
+        notes.append(scenario.model_doubt)
     if omitted := left_out(scenario, job, radio):
         notes.append(
             f"{job.in_words} leaves out {_listed(omitted)}, which would change the result. "

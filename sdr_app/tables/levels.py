@@ -12,7 +12,7 @@ from sensing.calibration.mixture import FEWEST_BLOCKS
 _POINT = OperatingPoint(pfa=0.001, keep_margin=True)
 _MOST_LEVELS = 20_000  # More would not change a histogram.
 _COARSEST_STEP_DB = 6.1  # Of any radio's RSSI.
-_WIDEST_DB = 300  # So that a power neither overflows nor vanishes.
+WIDEST_DB = 300  # So that a power neither overflows nor vanishes.
 
 
 def calibration_of(levels_db: NDArray[np.floating]) -> Calibration:
@@ -45,4 +45,4 @@ def _unrounded(readings_db: NDArray[np.floating]) -> NDArray[np.float64]:
     fine_db = steps_db[steps_db <= _COARSEST_STEP_DB]
     step_db = float(np.median(fine_db)) if len(fine_db) else 0.0
     shifts_db = step_db * rng.uniform(-0.5, 0.5, len(readings_db))
-    return np.clip(readings_db + shifts_db, -_WIDEST_DB, _WIDEST_DB)
+    return np.clip(readings_db + shifts_db, -WIDEST_DB, WIDEST_DB)

@@ -51,6 +51,9 @@ class Trace:
     """What placed the thresholds, if the file holds levels and none was stated."""
     time_problem: str | None = None
     """Why its column of times cannot be read, if it has one that cannot."""
+    levels_db: NDArray[np.float32] | None = None
+    """What each state was decided on, if the file holds levels."""
+    thresholds_db: list[float] | None = None
 
     @property
     def readings(self) -> tuple[Reading, ...]:
@@ -70,6 +73,8 @@ class Trace:
             labels=_picked(self.labels, picks),
             floors_db=_picked(self.floors_db, picks),
             calibration=calibration,
+            thresholds_db=_picked(self.thresholds_db, picks),
+            levels_db=None if self.levels_db is None else self.levels_db[:, list(picks)],
         )
 
 
@@ -103,11 +108,12 @@ def read_trace(
         raise ScenarioError(f"Cannot use {path}: {error}") from None
 
     known, notes, floors_db = ~np.isnan(values), list(table.notes), None
-    calibration, warning = None, table.warning
+    calibration, thresholds_db, warning = None, None, table.warning
     if not table.are_levels:
         idle = values == 1
     elif threshold_db is not None:
         floors_db = [fit.noise_dbfs for fit in calibration_of(values).channels]
+        thresholds_db = [threshold_db] * count
         idle = values <= np.float32(threshold_db)
         lowest_db, highest_db = np.nanmin(values), np.nanmax(values)
         if not lowest_db <= threshold_db <= highest_db:
@@ -123,6 +129,7 @@ def read_trace(
         doubt = calibration.first_warning(_REMEDY)
         warning = " ".join(filter(None, (warning, doubt))) or None
         notes += [each for each in calibration.warnings(_REMEDY) if each != doubt]
+        notes += calibration.notes_of_busy_channels()
         floor = "one floor for all channels" if shares_one_floor(values) else "each channel's floor"
         notes.append(
             f"Levels up to a threshold over {floor} are taken as idle (typically "
@@ -152,6 +159,8 @@ def read_trace(
         table.times_s,
         calibration,
         table.time_problem,
+        values if table.are_levels else None,
+        thresholds_db,
     )
 
 

@@ -7,17 +7,27 @@ from statistics import fmean
 from sensing.calibration.channel import calibrate_channel, room_db
 from sensing.calibration.doubts import DISTRUST
 from sensing.calibration.histogram import Histogram, Levels
+from sensing.calibration.impulses import channels_to_blank, spikes_in
 from sensing.calibration.measurements import BlockMeasurements
 from sensing.calibration.mixture import FEWEST_BLOCKS
 from sensing.calibration.noise import ChannelNoise, find_noise, noise_among
 from sensing.calibration.operating_point import MOST_MARGIN_DB, OperatingPoint
-from sensing.calibration.proof import own_proof, with_neighbours
+from sensing.calibration.proof import (
+    own_proof,
+    with_lowest_floors_proven,
+    with_neighbours,
+    without_raised_floors,
+)
+from sensing.calibration.ranges import with_range
 from sensing.calibration.readings import choose_readings
 from sensing.calibration.result import Calibration, ChannelCalibration, Doubt
 from sensing.errors import CalibrationError
 from sensing.radio import Samples
 
 _MOST_OVERLOADED = 0.05  # Of the blocks. A few strong packets may clip without harm.
+
+_Found = tuple[list[ChannelNoise | None], dict[int, float]]
+"""Each channel's noise, and the `channels_to_blank`."""
 
 
 class Calibrator:
@@ -27,7 +37,7 @@ class Calibrator:
         self._channels, self._remove_dc = range(channels), remove_dc
         self._measured = BlockMeasurements(channels, remove_dc)
         self._blocks = 0
-        self._found: dict[bool, list[ChannelNoise | None]] = {}
+        self._found: dict[tuple[bool, bool], _Found] = {}
         """The noise in the blocks so far, with and without blanking. A ROC asks many times."""
 
     def add(self, channel: int, samples: Samples, clipped_share: float = 0.0) -> None:
@@ -42,6 +52,7 @@ class Calibrator:
         reference_dbfs: Sequence[float] | None = None,
         nearly_always_idle: Collection[int] = (),
         roll_off_db: Sequence[float] = (),
+        offsets_hz: Sequence[float] = (),
     ) -> Calibration:
         """Fit every channel's noise, and set its threshold. More blocks may be added afterwards.
 
@@ -49,27 +60,41 @@ class Calibrator:
         `reference_dbfs`, each channel's noise with the antenna port terminated, or by a model
         that makes its channel `nearly_always_idle`. Floors are compared with each other after
         allowing for `roll_off_db`, which is how far the receiver's filter lowers each channel.
+        `offsets_hz` says how far each lies from the LO, if all come from one capture.
 
         Given a plain rate it blanks no impulses, so that its thresholds are for `mean_power`.
         """
         point = pfa if isinstance(pfa, OperatingPoint) else OperatingPoint(pfa)
-        found = self._noise(may_blank=isinstance(pfa, OperatingPoint))
+        found, blanked = self._noise(isinstance(pfa, OperatingPoint), point.is_for_sending)
         if not any(found):
             doubt = DISTRUST["zeros" if sum(self._measured.blank) else "few"]
             cause = doubt.phrases["cause"]
             raise CalibrationError(f"Calibration failed on every channel: {cause}. {doubt.remedy}")
         faults = [self._faults(channel) for channel in self._channels]
-        channels = _fit_band(found, point, faults, reference_dbfs, nearly_always_idle, roll_off_db)
+        channels = _fit_band(
+            found, point, faults, reference_dbfs, nearly_always_idle, roll_off_db, offsets_hz
+        )
+        channels = tuple(
+            replace(fit, pulsed_share=blanked.get(channel, 0.0))
+            for channel, fit in enumerate(channels)
+        )
         return _summed_up(channels, point, self._remove_dc, self._blocks // len(channels))
 
-    def _noise(self, may_blank: bool) -> list[ChannelNoise | None]:
-        if may_blank not in self._found:
-            length = self._measured.block_length
-            self._found[may_blank] = [
-                find_noise(each, length, may_blank) if len(each.power) >= FEWEST_BLOCKS else None
-                for each in map(self._measured.of, self._channels)
-            ]
-        return self._found[may_blank]
+    def _noise(self, may_blank: bool, is_for_sending: bool) -> _Found:
+        if (key := (may_blank, is_for_sending)) in self._found:
+            return self._found[key]
+        seen = {channel: self._measured.of(channel) for channel in self._channels}
+        seen = {c: blocks for c, blocks in seen.items() if len(blocks.power) >= FEWEST_BLOCKS}
+        length, blanked = self._measured.block_length, {}
+        if may_blank:
+            blanked = channels_to_blank(
+                {c: spikes_in(seen[c], length) for c in seen}, is_for_sending
+            )
+        found = [
+            find_noise(seen[c], length, c in blanked) if c in seen else None for c in self._channels
+        ]
+        self._found[key] = found, blanked
+        return found, blanked
 
     def _faults(self, channel: int) -> tuple[Doubt, ...]:
         overloaded = self._measured.of(channel).overloaded
@@ -94,6 +119,7 @@ def _fit_band(
     reference_dbfs: Sequence[float] | None = None,
     nearly_always_idle: Collection[int] = (),
     roll_off_db: Sequence[float] = (),
+    offsets_hz: Sequence[float] = (),
 ) -> tuple[ChannelCalibration, ...]:
     """Prove each channel's floor and place its threshold. None is a channel with no blocks."""
     references: Sequence[float | None] = reference_dbfs or [None] * len(found)
@@ -105,8 +131,13 @@ def _fit_band(
     fits: list[ChannelCalibration | None] = [None] * len(found)
     for channel, (noise, proof) in proven.items():
         fit = calibrate_channel(noise, point, rooms.get(channel, least_room))
+        fit = with_range(fit, noise, point)
         fits[channel] = replace(fit, floor=proof, doubts=fit.doubts + faults[channel])
+    fits = without_raised_floors(fits, offsets_hz)
     judged = with_neighbours(fits, nearly_always_idle, point.weakest_snr_db, roll_off_db)
+    had_two_levels = any(proof == "two_levels" for _, proof in proven.values())
+    if had_two_levels and all(fit.is_unknown for fit in judged):
+        judged = with_lowest_floors_proven(judged)
     return tuple(
         replace(fit, histogram=Histogram.of(seen.levels_db)) if seen and fit.is_in_doubt else fit
         for fit, seen in zip(judged, found, strict=True)

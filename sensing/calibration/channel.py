@@ -16,6 +16,7 @@ from sensing.energy import decibels, threshold_factor
 _USUAL_RATE = 0.01  # For a rate that the operating point leaves open.
 USUAL_POINT = OperatingPoint(_USUAL_RATE)  # So that doubts do not hang on the rate asked for.
 _EXCUSED_MISSES = 0.005  # Of busy blocks. Some always hold only the very end of a packet.
+_EXCUSED_IN_PART = 0.015  # Of all blocks. Where bursts are short, more than this hold only an end.
 _RESAMPLES = 24  # They give a standard error to 15%.
 _MOST_OVERLAP = 0.3  # Of the signals under the noise's tail. Beyond that the fit is biased.
 _MOST_HIDDEN = 0.03  # Of the signals, on each side of the threshold.
@@ -51,6 +52,16 @@ def room_db(found: ChannelNoise, point: OperatingPoint) -> float | None:
         # Of few signals, the weakest is not the weakest that will come: fading ones lie far apart.
         room = min(room, max(0.0, float(weakest_db[0] - np.ptp(weakest_db))))
     return math.floor(10 * room) / 10
+
+
+def _room_for_short_bursts_db(found: ChannelNoise, for_pfa: float) -> float:
+    """Measure the room as `room_db` does, but up to the blocks that a burst fills only in part."""
+    rises_db = 30 * np.log10(found.roots) - decibels(for_pfa)
+    in_part_db = np.sort(
+        rises_db[(found.busy_chances > 0.5) & (rises_db > 0) & ~np.array(found.is_whole)]
+    )
+    excused = max(FEWEST_SIGNALS, round(_EXCUSED_IN_PART * len(rises_db)))
+    return float(in_part_db[excused]) if len(in_part_db) > excused else math.inf
 
 
 def calibrate_channel(
@@ -152,6 +163,7 @@ def _threshold(found: ChannelNoise, point: OperatingPoint, for_pfa: float, room_
     if point.pmd is not None and point.weakest_snr_db is not None:
         for_pmd = _pmd_threshold(found, point.weakest_snr_db, point.pmd)
         return min(for_pmd, for_pfa) if point.pfa else for_pmd
+    room_db = min(room_db, _room_for_short_bursts_db(found, for_pfa))
     margin_db = min(room_db / 2, MOST_MARGIN_DB) if point.keep_margin else 0
     return for_pfa * math.pow(10, margin_db / 10)
 

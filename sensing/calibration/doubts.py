@@ -26,6 +26,29 @@ MIRROR_IMAGE = Finding(
     "Use fewer channels or a lower `sample_rate_hz`, so that no mirror falls on another.",
     "channels",
 )
+GHOST = Finding(
+    "ghost",
+    "Some signals on {where} may be ghosts of a strong user, and the true idle share higher than "
+    "it reads: channel {channels[0]} is faintly busy just when channel {ghost_of} is strong. "
+    "Either that transmitter spills over, or it overloads the receiver.",
+    "To tell which, measure again with an attenuator or a lower gain: ghosts that fall by more "
+    "than the strong user does are the receiver's own.",
+    "gain_db",
+)
+FAINT_SIGNALS = Finding(
+    "faint_signals",
+    "Many blocks on {where} lie between the noise and the threshold, so the result is a range. "
+    "They may hold faint signals or the ends of short bursts, or be noise that is not steady.",
+    "To count them as busy, set `pfa`, which leaves out the threshold's margin.",
+    "pfa",
+)
+BLANKED_PULSES = Finding(
+    "blanked_pulses",
+    "Short pulses on {where} were taken for the receiver's own impulses, and blanked. No other "
+    "channel could confirm that, so they may be a user such as a radar, and the result is a range.",
+    "Measure some neighbouring channels too: a receiver's impulses reach them all.",
+    "channels",
+)
 TWO_READINGS = Finding(
     "two_readings",
     "The powers on {where} can be read in two ways. On channel {channels[0]} a level over the "

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from sensing.blanking import CELL_SAMPLES, Powers
+from sensing.blanking import Powers
 from sensing.calibration.histogram import Levels, Valley, lowest_peak, valley_over
 from sensing.calibration.measurements import GAP_SAMPLES, Blocks, stretch_samples
 from sensing.calibration.mixture import FEWEST_BLOCKS, Bell, Mixture, Roots, Split, fit_mixture
@@ -18,9 +18,7 @@ _STRAGGLERS_SHARE = 0.02  # and so may this share of them,
 _CLEAR_SIGNAL = 8  # unless they are this many times the noise.
 _DEEP_VALLEY = 0.15  # A carrier whose load varies leaves shallower ones.
 _MOST_WANDER_DB = 1.25  # Of a receiver's floor, as a standard deviation.
-_RAREST_CHANCE = 1e-4  # What noise of its colour gives less often is an impulse, or a gap.
-_IMPULSE_OVER_FLOOR = 7  # Weaker ones hardly move a block.
-_SWITCHES_A_SPIKE = 8  # Of a user's switches within blocks, this many leave one burst that short.
+RAREST_CHANCE = 1e-4  # What noise of its colour gives less often is an impulse, or a gap.
 _GAP_UNDER_FLOOR = 10  # Receivers' own lulls are shallower.
 _FEWEST_GAPS = 8
 _WIDEST_GAPS_DB = 3  # Stretches of one floor spread no further.
@@ -118,17 +116,26 @@ def noise_among(powers: Powers) -> ChannelNoise:
     return ChannelNoise(roots, Split.at(10 ** (valley.level_db / 30), roots), valley)
 
 
-def find_noise(blocks: Blocks, block_length: int, may_blank: bool) -> ChannelNoise:
-    """Find the noise with all that samples show: impulses, weak signals, and gaps in packets."""
-    is_clean, overloaded = blocks.overloaded == 0, 0
-    if np.count_nonzero(is_clean) >= 4 * FEWEST_BLOCKS:
-        overloaded = int(np.count_nonzero(~is_clean))
-        blocks = Blocks(*(values[is_clean] for values in blocks))
-    found = noise_among(np.maximum(blocks.blanked_power, 1e-6 * blocks.power))
-    blanks = may_blank and _has_impulses(blocks, found, block_length)
-    found = found if blanks else noise_among(blocks.power)
+def without_overloaded(blocks: Blocks) -> Blocks:
+    """Leave out the blocks in which the converter clipped, if enough others remain."""
+    is_clean = blocks.overloaded == 0
+    if np.count_nonzero(is_clean) < 4 * FEWEST_BLOCKS:
+        return blocks
+    return Blocks(*(values[is_clean] for values in blocks))
+
+
+def noise_when_blanked(blocks: Blocks) -> ChannelNoise:
+    """Find the noise among the blocks' powers with their impulses blanked."""
+    return noise_among(np.maximum(blocks.blanked_power, 1e-6 * blocks.power))
+
+
+def find_noise(all_blocks: Blocks, block_length: int, blanks: bool) -> ChannelNoise:
+    """Find the noise with all that samples show: weak signals, and gaps in packets."""
+    blocks = without_overloaded(all_blocks)
+    overloaded = len(all_blocks.power) - len(blocks.power)
+    found = noise_when_blanked(blocks) if blanks else noise_among(blocks.power)
     balance = blocks.blanked_balance if blanks else blocks.balance
-    shape = _short_term_shape(balance, found, block_length)
+    shape = short_term_shape(balance, found, block_length)
     found = replace(
         found,
         block_length=block_length,
@@ -140,19 +147,7 @@ def find_noise(blocks: Blocks, block_length: int, may_blank: bool) -> ChannelNoi
     return _in_gaps(blocks, found, block_length) or _with_weak_signals(found)
 
 
-def _has_impulses(blocks: Blocks, blanked: ChannelNoise, block_length: int) -> bool:
-    """Tell whether spikes recur in blocks that are otherwise at the floor."""
-    shape = _short_term_shape(blocks.blanked_balance, blanked, block_length)
-    cells = max(1, block_length // CELL_SAMPLES)
-    by_chance = threshold_factor(max(1, shape / cells), _RAREST_CHANCE / cells)
-    impulses = blocks.impulse[blanked.roots <= blanked.model.high] / blanked.model.noise.power
-    spiked = np.count_nonzero(impulses > max(_IMPULSE_OVER_FLOOR, by_chance))
-    # A user who switches within blocks also makes a few bursts that are as short as impulses.
-    switches = np.count_nonzero(np.abs(blocks.blanked_balance) > 1)
-    return bool(spiked >= max(FEWEST_SIGNALS, switches / _SWITCHES_A_SPIKE))
-
-
-def _short_term_shape(balance: Powers, found: ChannelNoise, block_length: int) -> float:
+def short_term_shape(balance: Powers, found: ChannelNoise, block_length: int) -> float:
     """Measure the shape within blocks: ln(first half / second) has a variance of 4 / shape.
 
     The ends of packets only add to that, whether they lie in the floor's louder or quieter half.
@@ -168,7 +163,7 @@ def _short_term_shape(balance: Powers, found: ChannelNoise, block_length: int) -
 def _in_gaps(blocks: Blocks, found: ChannelNoise, block_length: int) -> ChannelNoise | None:
     """Find a floor in stretches lower than the blocks' level could fade, if packets end there."""
     stretch_shape = found.short_term_shape * stretch_samples(block_length) / block_length
-    deepest_fade = threshold_factor(max(stretch_shape - 1, 0.5), 1 - _RAREST_CHANCE)
+    deepest_fade = threshold_factor(max(stretch_shape - 1, 0.5), 1 - RAREST_CHANCE)
     # Dropped samples are zeros, and a converter that is saturated passes no noise.
     is_heard = (blocks.quietest > 0) & (blocks.overloaded == 0)
     highest_gap = found.model.noise.power * min(deepest_fade, 1 / _GAP_UNDER_FLOOR)

@@ -10,10 +10,13 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 from statistics import median_low
 
+import numpy as np
+
+from sensing.calibration.histogram import Levels
 from sensing.calibration.noise import ChannelNoise
 from sensing.calibration.operating_point import least_rise_db
-from sensing.calibration.result import ChannelCalibration, FloorProof
-from sensing.energy import decibels
+from sensing.calibration.result import ChannelCalibration, FloorProof, ThresholdRange
+from sensing.energy import decibels, threshold_factor
 from sensing.errors import CalibrationError
 
 _Fits = dict[int, ChannelCalibration]
@@ -22,7 +25,8 @@ _SAME_FLOOR_DB = 2.0  # Under this, a signal at 0 dB SNR cannot hide.
 _ALWAYS_BUSY_DB = 4.0  # More than a receiver's floor varies across one band.
 _ANTENNA_NOISE_DB = 6.0  # What an antenna may add to the noise of a terminated port.
 _NEIGHBOURS = 9  # Enough to outvote a wrong one, and few enough to follow a sweep's tilt.
-_NEVER_A_FLOOR_DB = 15.0  # Over other channels' floors. Such a level is the weaker of two signals.
+_NEVER_A_FLOOR_DB = 15.0  # Over the proven floors anywhere on the band.
+_CARRIER_HEARD = 0.99
 
 
 def same_floor_db(*snrs_db: float | None) -> float:
@@ -61,7 +65,7 @@ def with_neighbours(
     roll_off_db: Sequence[float],
 ) -> tuple[ChannelCalibration, ...]:
     """Judge each channel that has no proof of its own by those near it. None is a blank channel."""
-    fitted = _without_raised_floors({c: fit for c, fit in enumerate(fits) if fit})
+    fitted = {c: fit for c, fit in enumerate(fits) if fit}
     self_proven = [c for c, fit in fitted.items() if fit.floor != "unknown"]
     proven = self_proven or _quiet_beside_busy(fitted)
     witnesses = proven or list(fitted)
@@ -78,13 +82,13 @@ def with_neighbours(
         typical = sorted(nearest, key=lambda each: each.noise_dbfs)[(len(nearest) - 1) // 2]
         floor: FloorProof = "neighbours" if proven else "unknown"
         borrowed = replace(typical, idle_share=0.0, floor=floor, other_threshold_dbfs=None)
+        borrowed = replace(borrowed, threshold_range=ThresholdRange())
         if fit is None:
             return replace(borrowed, snr_db=None, doubts=("zeros",))
         excess_db = fit.noise_dbfs - typical.noise_dbfs
         is_sure = not {"low_snr", "two_readings", "few"} & set(typical.doubts)
         if excess_db > _ALWAYS_BUSY_DB and is_sure and (proven or _has_no_floor(fit)):
-            snr_db = decibels(10 ** (excess_db / 10) - 1)
-            return replace(borrowed, snr_db=snr_db, doubts=("always_busy",))
+            return _always_busy(fit, borrowed)
         if {"always_busy", "unsteady"} & set(fit.doubts):
             return fit
         # A level far less steady than theirs may be noise and a weak signal, taken as one.
@@ -115,12 +119,65 @@ def _as_at(
     )
 
 
-def _without_raised_floors(fitted: _Fits) -> _Fits:
-    """Take the proof from a channel whose two levels both lie far over the band's floor."""
-    floors_dbfs = {c: fit.noise_dbfs for c, fit in fitted.items() if fit.floor == "two_levels"}
-    usual_dbfs = sorted(floors_dbfs.values())[len(floors_dbfs) // 4] if floors_dbfs else 0
-    raised = [c for c in floors_dbfs if floors_dbfs[c] > usual_dbfs + _NEVER_A_FLOOR_DB]
-    return fitted | {c: replace(fitted[c], floor="unknown") for c in raised}
+def without_raised_floors(
+    fits: Sequence[ChannelCalibration | None], offsets_hz: Sequence[float]
+) -> list[ChannelCalibration | None]:
+    """Take the proof from a channel whose lower level lies well over the channels around it.
+
+    Signals only add power, and a receiver's floor is smooth. So that level is a carrier, and what
+    comes and goes is a second signal. Within one capture, the filter may lower the floor towards
+    the edges, so a channel is then compared only with those that are no further from the LO.
+    """
+    floors_dbfs = np.array([fit.noise_dbfs if fit else np.nan for fit in fits])
+    has_two_levels = np.array([bool(fit and fit.floor == "two_levels") for fit in fits])
+    distances_hz = np.abs(offsets_hz or np.zeros(len(fits))).round()
+    highest_dbfs = _usual(floors_dbfs[has_two_levels]) + _NEVER_A_FLOOR_DB
+    judged = list(fits)
+    for channel, fit in enumerate(fits):
+        if not (fit and has_two_levels[channel]):
+            continue
+        is_near = np.abs(np.arange(len(fits)) - channel) <= 2 * _NEIGHBOURS
+        is_comparable = is_near & (distances_hz <= distances_hz[channel]) & ~np.isnan(floors_dbfs)
+        if fit.noise_dbfs > min(
+            highest_dbfs, _usual(floors_dbfs[is_comparable]) + _ANTENNA_NOISE_DB
+        ):
+            judged[channel] = replace(fit, floor="unknown")
+    return judged
+
+
+def with_lowest_floors_proven(
+    fits: tuple[ChannelCalibration, ...],
+) -> tuple[ChannelCalibration, ...]:
+    """Take the band's lowest steady level for noise, once it has shown a floor to be a carrier.
+
+    It then proves nothing more: the channels that lie over it stay unknown.
+    """
+    usual_dbfs = _usual(np.array([fit.noise_dbfs for fit in fits]))
+    return tuple(
+        replace(fit, floor="neighbours")
+        if fit.doubts == ("one_level",) and abs(fit.noise_dbfs - usual_dbfs) <= _SAME_FLOOR_DB
+        else fit
+        for fit in fits
+    )
+
+
+def _usual(floors_dbfs: Levels) -> float:
+    """Take the lower quartile: most channels may hold a carrier, and a few may lie in a notch."""
+    return float(np.sort(floors_dbfs)[len(floors_dbfs) // 4]) if len(floors_dbfs) else 0.0
+
+
+def _always_busy(fit: ChannelCalibration, borrowed: ChannelCalibration) -> ChannelCalibration:
+    """Give a channel that holds a carrier its neighbours' floor, and a threshold that hears it."""
+    excess_db = fit.noise_dbfs - borrowed.noise_dbfs
+    faded_dbfs = fit.noise_dbfs + decibels(threshold_factor(fit.shape, _CARRIER_HEARD))
+    # Only a steady carrier's fades can be told from its spread.
+    is_missed = fit.shape > borrowed.shape / 4 and faded_dbfs < borrowed.threshold_dbfs
+    return replace(
+        borrowed,
+        threshold_dbfs=faded_dbfs if is_missed else borrowed.threshold_dbfs,
+        snr_db=decibels(10 ** (excess_db / 10) - 1),
+        doubts=("always_busy",),
+    )
 
 
 def _has_no_floor(fit: ChannelCalibration) -> bool:

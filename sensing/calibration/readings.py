@@ -10,12 +10,14 @@ from statistics import median_low
 import numpy as np
 
 from sensing.calibration.channel import USUAL_POINT, error_rates, pfa_threshold
-from sensing.calibration.histogram import other_gap_db
+from sensing.calibration.histogram import lowest_peak, other_gap_db
 from sensing.calibration.mixture import Mixture, Split
-from sensing.calibration.noise import MOST_MODES_DB, ChannelNoise
+from sensing.calibration.noise import MOST_MODES_DB, ChannelNoise, noise_among
 from sensing.calibration.operating_point import OperatingPoint, least_rise_db
-from sensing.energy import decibels
+from sensing.energy import decibels, spread_db
 
+_LIKE_SPREAD, _FAR_WIDER = 1.25, 1.5
+_NOISE_SIGMAS = 2.5
 _TWO_PEAKS_SIGMAS = 3.5  # Closer bells make one lopsided peak, as much real noise does.
 
 
@@ -23,12 +25,50 @@ def choose_readings(
     found: dict[int, ChannelNoise], point: OperatingPoint
 ) -> dict[int, ChannelNoise]:
     """Read each channel, with the help of those that are not in doubt."""
+    found = _without_slow_rises(found)
     read = {c: _settled(_user_or_mode(noise, point), point) for c, noise in found.items()}
     sure = [each for each in read.values() if each.has_two_levels and not each.other_reading]
     if point.is_for_sending or not sure:
         return read
     usual_power = median_low(each.model.noise.power for each in sure)
-    return {c: _nearer_to(usual_power, noise) for c, noise in read.items()}
+    read = {c: _nearer_to(usual_power, noise) for c, noise in read.items()}
+    if point.weakest_snr_db is not None:
+        return read
+    usual_spread_db = median_low(spread_db(each.model.noise.shape) for each in sure)
+    return {c: _as_drift(noise, usual_spread_db) for c, noise in read.items()}
+
+
+def _without_slow_rises(found: dict[int, ChannelNoise]) -> dict[int, ChannelNoise]:
+    """Cut off signals that rise out of the floor so slowly that they leave no valley.
+
+    They widen the floor upwards only. Its lower half stays as narrow as the other channels' noise,
+    which shows where the noise ends. With samples, the spread within a block shows that instead.
+    """
+    spreads_db = {c: spread_db(noise.model.noise.shape) for c, noise in found.items()}
+    usual_db, cut = median_low(spreads_db.values()), dict(found)
+    for channel, noise in found.items():
+        if noise.block_length or spreads_db[channel] <= _FAR_WIDER * usual_db:
+            continue
+        peak_db = lowest_peak(noise.levels_db).level_db
+        under_db = peak_db - noise.levels_db[noise.levels_db <= peak_db]
+        if np.sqrt(np.mean(under_db**2)) <= _LIKE_SPREAD * usual_db:
+            highest_db = peak_db + _NOISE_SIGMAS * usual_db
+            cut[channel] = replace(noise, model=Split.at(10 ** (highest_db / 30), noise.roots))
+    return cut
+
+
+def _as_drift(found: ChannelNoise, usual_spread_db: float) -> ChannelNoise:
+    """Take a close second level for noise, if the other channels' floors move just as far."""
+    if not any(isinstance(each, Mixture) for each in (found.model, found.other_reading)):
+        return found
+    as_one = noise_among(found.roots**3).model
+    is_explained = spread_db(as_one.noise.shape) <= _LIKE_SPREAD * usual_spread_db
+    is_more_than_chance = usual_spread_db > _LIKE_SPREAD * spread_db(found.short_term_shape)
+    return (
+        replace(found, model=as_one, other_reading=None)
+        if is_explained and is_more_than_chance
+        else found
+    )
 
 
 def _user_or_mode(found: ChannelNoise, point: OperatingPoint) -> ChannelNoise:

@@ -1,7 +1,7 @@
 """What calibration found, and what the user is told of it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import fmean
 from typing import Literal
 
@@ -19,13 +19,41 @@ Doubt = Literal[
     "few",
     "one_level",
     "image",
+    "ghost",
 ]
 FloorProof = Literal["two_levels", "gaps", "neighbours", "reference", "model", "unknown"]
 """What shows that a channel's floor is noise, and not a signal that is always on."""
 ThresholdRule = Literal["pfa", "margin", "pmd", "fixed"]
 
+WIDE_RANGE = 0.05
+"""An idle share or a throughput whose range is this wide gets a warning."""
+_OF_THE_THRESHOLD = {"low_snr", "two_readings", "image", "ghost"}
 _USUAL_WANDER_DB = 0.5  # Many receivers' floors move this much.
 _WANDER_SIGMAS = 4  # So 1 dB is suspect even under the strongest signals.
+
+
+def is_wide(ends: tuple[float, float] | None) -> bool:
+    """Tell whether the range of an idle share or a throughput calls for a warning."""
+    return ends is not None and ends[1] - ends[0] >= WIDE_RANGE
+
+
+@dataclass(frozen=True)
+class ThresholdRange:
+    """How far the strictest and the most lenient threshold lie from a channel's usual one."""
+
+    strict_db: float = 0.0
+    """Under it."""
+    lenient_db: float = 0.0
+    """Over it."""
+    maybe_busy: float = 0.0
+    """The share of all blocks that are called idle, and that the strict threshold calls busy."""
+    maybe_idle: float = 0.0
+    """The share of all blocks that are called busy, and that the lenient threshold calls idle."""
+
+    @property
+    def width(self) -> float:
+        """The share of blocks on which the two thresholds disagree."""
+        return self.maybe_busy + self.maybe_idle
 
 
 @dataclass(frozen=True)
@@ -69,6 +97,38 @@ class ChannelCalibration:
     """The blocks' powers, if the channel `is_in_doubt`."""
     image_of: int | None = None
     """With the doubt `image`: the channel across the LO, whose mirror image it seems to hold."""
+    ghost_of: int | None = None
+    """With the doubt `ghost`: the channel whose strong user seems to leak into this one."""
+    threshold_range: ThresholdRange = ThresholdRange()
+    pulsed_share: float = 0.0
+    """Of the idle blocks: those with a blanked impulse that may as well be a user's pulse."""
+
+    def idle_share_range(self, idle_share: float) -> tuple[float, float]:
+        """Work out, from a measured idle share, those under the strict and the lenient reading."""
+        strict = idle_share * (1 - self.pulsed_share) - self.threshold_range.maybe_busy
+        strict = 0.0 if self.may_hide_a_carrier else strict
+        return max(strict, 0.0), min(idle_share + self.threshold_range.maybe_idle, 1.0)
+
+    @property
+    def may_hide_a_carrier(self) -> bool:
+        """Whether, on the strict reading, what passes for the floor is a signal."""
+        return self.is_unknown or self.has_suspect_wander
+
+    @property
+    def has_doubted_threshold(self) -> bool:
+        """Whether it has a doubt that is only of where the threshold belongs."""
+        return bool(_OF_THE_THRESHOLD & set(self.doubts))
+
+    def with_trusted_threshold(self) -> "ChannelCalibration":
+        """Drop such doubts, where they have proved not to matter."""
+        doubts = tuple(doubt for doubt in self.doubts if doubt not in _OF_THE_THRESHOLD)
+        trusted = replace(self, doubts=doubts, other_threshold_dbfs=None)
+        return trusted if trusted.is_in_doubt else replace(trusted, histogram=None)
+
+    @property
+    def is_plainly_busy(self) -> bool:
+        """Whether it was always busy, over a floor that other channels prove. That is a result."""
+        return "always_busy" in self.doubts and self.floor == "neighbours"
 
     @property
     def signal_dbfs(self) -> float | None:
@@ -93,7 +153,8 @@ class ChannelCalibration:
     @property
     def is_in_doubt(self) -> bool:
         """Whether there is a warning about this channel."""
-        return self.is_unknown or self.has_suspect_wander or bool(set(self.doubts) - {"one_level"})
+        harmless = {"one_level", "always_busy"} if self.is_plainly_busy else {"one_level"}
+        return self.may_hide_a_carrier or bool(set(self.doubts) - harmless)
 
     @property
     def has_suspect_wander(self) -> bool:
@@ -166,13 +227,24 @@ class Calibration:
         """Find those of the `count` channels that may be sent on: those with a proven floor."""
         return {channel for channel in range(count) if not self.channels[channel].is_unknown}
 
+    def wide_range(self, channels: list[int]) -> Finding | None:
+        """Warn of channels whose range came out wide, although calibration had no doubt of them."""
+        fits = {c: self.channels[c] for c in channels if not self.channels[c].is_in_doubt}
+        pulsed = [c for c, fit in fits.items() if fit.pulsed_share > fit.threshold_range.width]
+        return self._on(kinds.BLANKED_PULSES, pulsed) or self._on(kinds.FAINT_SIGNALS, list(fits))
+
+    def unexpectedly_busy(self) -> list[Finding]:
+        """Give the channels that are plainly busy as a doubt, where a model expects idle time."""
+        found = self._on(kinds.DISTRUST["always_busy"], self.doubted("always_busy"))
+        return [found] if found else []
+
     def first_finding(self) -> Finding | None:
         """Give what must be read before any figure, if idle may not mean idle."""
-        return self._floors() or self._images() or self._two_readings() or self._distrust("low_snr")
+        return next(filter(None, self._gravest()), None)
 
     def findings(self) -> list[Finding]:
         """List each kind of doubt, with its channels. The gravest comes first."""
-        found = [self.first_finding(), self._images(), self._two_readings()]
+        found = self._gravest()
         found += [self._distrust(doubt) for doubt in kinds.DISTRUST]
         unproven = [c for c in self.doubted("one_level") if self.channels[c].is_unknown]
         found.append(self._on(kinds.ONE_LEVEL, unproven))
@@ -200,18 +272,30 @@ class Calibration:
         sentences = (
             (
                 blanked,
-                "The noise on {} has impulses, which are blanked. Bursts of 64 samples stay.",
+                "The noise on {} has impulses, which are blanked. Bursts of 64 samples stay. A "
+                "user who sends shorter pulses on every channel, such as a radar, is blanked too.",
             ),
             (gapped, "The floor of {} was found in short gaps between packets."),
             (quiet, "Calibration saw no signal on {}."),
         )
-        return [text.format(self._name(channels)) for channels, text in sentences if channels]
+        told = [text.format(self._name(channels)) for channels, text in sentences if channels]
+        return self.notes_of_busy_channels() + told
+
+    def notes_of_busy_channels(self) -> list[str]:
+        """Name the channels that are plainly always busy, if there are any."""
+        busy = [index for index, c in enumerate(self.channels) if c.is_plainly_busy]
+        note = f"Calibration found {self._name(busy)} always busy, well over the band's floor."
+        return [note] if busy else []
+
+    def _gravest(self) -> list[Finding | None]:
+        ghosts = [self._images(), self._ghosts()]
+        return [self._floors(), *ghosts, self._two_readings(), self._distrust("low_snr")]
 
     def _on(self, kind: Finding, channels: list[int]) -> Finding | None:
         return kind.of(channels=channels).phrased(where=self._name(channels)) if channels else None
 
     def _distrust(self, doubt: str) -> Finding | None:
-        channels = [index for index, c in enumerate(self.channels) if doubt in c.doubts]
+        channels = [n for n, c in enumerate(self.channels) if doubt in c.doubts and c.is_in_doubt]
         return self._on(kinds.DISTRUST[doubt], channels)
 
     def _floors(self) -> Finding | None:
@@ -227,6 +311,11 @@ class Calibration:
             return None
         image = kinds.MIRROR_IMAGE.of(image_of=self.channels[channels[0]].image_of)
         return self._on(image, channels)
+
+    def _ghosts(self) -> Finding | None:
+        if not (channels := self.doubted("ghost")):
+            return None
+        return self._on(kinds.GHOST.of(ghost_of=self.channels[channels[0]].ghost_of), channels)
 
     def _two_readings(self) -> Finding | None:
         if not (channels := self.doubted("two_readings")):

@@ -37,11 +37,12 @@ class ListeningSpan:
     def cells(self, samples: Samples) -> Samples:
         """Cut the time of sending into rows. The last ends with it, and so may overlap another."""
         return np.asarray(
-            np.lib.stride_tricks.sliding_window_view(samples, self.block)[self._starts]
+            np.lib.stride_tricks.sliding_window_view(samples, self.block)[self.starts]
         )
 
     @cached_property
-    def _starts(self) -> list[int]:
+    def starts(self) -> list[int]:
+        """Where each of the `cells` begins."""
         last = self.length - self.block
         return [*range(self.block + self.gap, last, self.block), last]
 

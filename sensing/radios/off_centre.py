@@ -1,7 +1,9 @@
 """One channel at a time from a radio that is wider than it, and is tuned beside it."""
 
+from collections.abc import Sequence
+
 from sensing.radio import Radio, Samples
-from sensing.subbands import Subbands
+from sensing.subbands import CellCutter, Subbands
 
 
 class OffCentreRadio:
@@ -23,6 +25,7 @@ class OffCentreRadio:
         self._radio, self._offset_hz = radio, 0 if is_offset else offset_hz
         self._offset = -offset_hz / sample_rate_hz
         self._subbands = Subbands(length, samples)
+        self._cells = CellCutter(length, samples)
 
     @property
     def clipped_share(self) -> float:
@@ -41,6 +44,10 @@ class OffCentreRadio:
     def cut(self, blocks: Samples, frequency_hz: float) -> Samples:
         """Cut the channel that it is tuned beside out of wide samples, or of each row of them."""
         return self._subbands.samples(self._subbands.spectrum(blocks), self._offset)
+
+    def cut_cells(self, capture: Samples, starts: Sequence[int], frequency_hz: float) -> Samples:
+        """Cut that channel out of the blocks at `starts` of one long, wide capture."""
+        return self._cells.cut(capture, starts, self._offset)
 
     def close(self) -> None:
         """Release the wide radio."""

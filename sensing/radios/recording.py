@@ -12,7 +12,7 @@ from sensing.blanking import blanked_powers
 from sensing.errors import RecordingError
 from sensing.files import Recording
 from sensing.radio import Samples
-from sensing.subbands import Subbands
+from sensing.recorded_band import RecordedBand, Spectra
 
 _PIECE_SAMPLES = 2**18
 MAX_BLOCK = 2**24
@@ -23,7 +23,7 @@ class RecordingRadio:
     """Splits the recorded band into `channels` equal sub-bands, lowest first.
 
     Each capture is of the next slot. The recording's DC spike is removed here, so a detector need
-    not blind itself to DC.
+    not blind itself to DC. So are its mirror images, where they can be measured.
 
     Args:
         recording: From `open_recording`.
@@ -65,9 +65,10 @@ class RecordingRadio:
         )
         self.clipped_share = 0.0
         self.retune_s = 0.0
-        self._subbands = Subbands(self._block, samples)
+        self.band = RecordedBand(recording, self._block, samples)
+        self._samples = samples
         self._slot = 0
-        self._loaded: tuple[int, Samples] | None = None
+        self._loaded: tuple[int, Spectra] | None = None
 
     def seek(self, slot: int) -> None:
         """Make `slot` the next one captured."""
@@ -83,11 +84,21 @@ class RecordingRadio:
             raise RecordingError(f"The recording has {self.slots} slots, and no slot {self._slot}.")
         offsets = [self._offset(frequency_hz) for frequency_hz in frequencies_hz]
         if self._loaded is None or self._loaded[0] != self._slot:
-            block = self._recording.read(self._slot * self._stride, self._block)
+            start = self._slot * self._stride
+            block = self._recording.read(start, self._block)
             self.clipped_share = self._recording.sample_type.clipped_share(block)
-            self._loaded = self._slot, self._subbands.spectrum(block)
+            self._loaded = self._slot, next(self.band.spectra(np.array([start])))
         self._slot += 1
-        return list(self._subbands.several(self._loaded[1], offsets))
+        _, values, subbands = self._loaded[1]
+        return list(subbands.several(values[0], offsets))
+
+    def later_blocks(self, delays: Sequence[int], frequency_hz: float) -> Samples:
+        """Cut a sub-band out of blocks that begin so many samples into the slot last captured."""
+        starts = (self._slot - 1) * self._stride + np.array(delays)
+        blocks = np.zeros((len(starts), self._samples), dtype=np.complex64)
+        for rows, values, subbands in self.band.spectra(starts):
+            blocks[rows] = subbands.samples(values, self._offset(frequency_hz))
+        return blocks
 
     def following(self, count: int) -> Samples:
         """Read `count` samples of the whole band, from the start of the slot last captured."""
@@ -95,7 +106,8 @@ class RecordingRadio:
 
     def cut(self, blocks: Samples, frequency_hz: float) -> Samples:
         """Cut a sub-band out of each row of such samples."""
-        return self._subbands.samples(self._subbands.spectrum(blocks), self._offset(frequency_hz))
+        spectra = self.band.images.removed_from(self.band.tapered.spectrum(blocks))
+        return self.band.tapered.samples(spectra, self._offset(frequency_hz))
 
     def powers(self, slots: int, blanked: Collection[int] = ()) -> Iterator[NDArray[np.float32]]:
         """Measure every channel in the first `slots` slots, in pieces with a row for each slot.
@@ -104,23 +116,15 @@ class RecordingRadio:
         """
         rows = max(1, _PIECE_SAMPLES // self._block)
         offsets = [self._offset(frequency_hz) for frequency_hz in self.frequencies_hz]
-        is_unbroken = len(self._recording.stretches()) == 1
 
         def piece(first: int) -> NDArray[np.float32]:
-            count, read = min(rows, slots - first), self._recording.read
-            if self._stride == self._block and is_unbroken:
-                blocks = read(first * self._block, count * self._block, copy=False).reshape(
-                    count, -1
-                )
-            else:
-                blocks = np.array(
-                    [read(slot * self._stride, self._block) for slot in range(first, first + count)]
-                )
-            spectra = self._subbands.spectrum(blocks)
-            powers = self._subbands.powers(spectra, offsets)
-            for channel in blanked:
-                samples = self._subbands.samples(spectra, offsets[channel])
-                powers[:, channel] = blanked_powers(samples, remove_dc=False)
+            starts = np.arange(first, min(first + rows, slots)) * self._stride
+            powers = np.zeros((len(starts), len(offsets)), dtype=np.float32)
+            for some, values, subbands in self.band.spectra(starts):
+                powers[some] = subbands.powers(values, offsets)
+                for channel in blanked:
+                    samples = subbands.samples(values, offsets[channel])
+                    powers[some, channel] = blanked_powers(samples, remove_dc=False)
             return powers
 
         # numpy and the FFT release Python's lock, so threads do use the cores.

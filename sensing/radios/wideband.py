@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from sensing.radio import Radio, Samples
-from sensing.subbands import Subbands
+from sensing.subbands import CellCutter, Subbands
 
 
 class WidebandRadio:
@@ -26,6 +26,7 @@ class WidebandRadio:
         self._centre_hz = centre_hz
         self._sample_rate_hz = sample_rate_hz
         self._subbands = Subbands(round(factor * samples), samples)
+        self._cells = CellCutter(round(factor * samples), samples)
 
     @property
     def clipped_share(self) -> float:
@@ -51,6 +52,11 @@ class WidebandRadio:
         """Cut a channel out of each row of wide samples."""
         offset = (frequency_hz - self._centre_hz) / self._sample_rate_hz
         return self._subbands.samples(self._subbands.spectrum(blocks), offset)
+
+    def cut_cells(self, capture: Samples, starts: Sequence[int], frequency_hz: float) -> Samples:
+        """Cut a channel out of the blocks at `starts` of one long, wide capture."""
+        offset = (frequency_hz - self._centre_hz) / self._sample_rate_hz
+        return self._cells.cut(capture, starts, offset)
 
     def close(self) -> None:
         """Release the wide radio."""

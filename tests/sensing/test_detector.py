@@ -100,7 +100,8 @@ def test_an_always_busy_channel_is_named_and_still_reads_busy():
     config = AirConfig((1e9, 2e9, 3e9), (0.2, 0, 0.2), (0.8, 0, 0.8), seed=1)
     calibration = calibrated(config, 400)
     assert calibration.doubted("always_busy") == [1]
-    assert "not trustworthy on channel 1: always busy" in calibration.warnings()[0]
+    assert "found channel 1 always busy" in calibration.notes()[0]
+    assert not calibration.warnings()
     assert not decisions(config, calibration, 200)[1][1::3].any()
 
 

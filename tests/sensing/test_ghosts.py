@@ -5,7 +5,7 @@ import pytest
 
 from sensing import OperatingPoint
 from sensing.calibration import calibrate_levels
-from sensing.ghosts import roll_off_db, with_images
+from sensing.ghosts import roll_off_db, with_ghosts
 from sensing.radios.free_running.lock import RETUNE_CHANCE, Retunes
 
 OFFSETS = [-0.36, -0.25, -0.1, 0.1, 0.25, 0.36]
@@ -51,7 +51,7 @@ def image_of(source_db, own_db, image_db, source_share=0.5, own_share=0.3):
     powers = 1 + np.array([source, own + source * 10 ** (image_db / 10)]).T
     powers_db = 10 * np.log10(powers) + rng.normal(0, 0.2, powers.shape)
     calibration = calibrate_levels(list(powers_db.T), OperatingPoint(threshold_dbfs=2))
-    fits = with_images(calibration, powers_db, [(0, 1), (1, 0)]).channels
+    fits = with_ghosts(calibration, powers_db, [(0, 1), (1, 0)]).channels
     assert "image" not in fits[0].doubts
     return fits[1].image_of
 

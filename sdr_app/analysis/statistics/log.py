@@ -8,6 +8,7 @@ from typing import NamedTuple
 from sdr_app.analysis.statistics.durations import DurationHistogram
 from sdr_app.analysis.statistics.packets import PacketStatistics
 from sdr_app.analysis.statistics.powers import PowerStatistics
+from sdr_app.analysis.statistics.ranges import DoubtedSlots
 from sdr_app.analysis.statistics.visits import VisitLog
 from sdr_app.runlog.header import Header
 from sdr_app.runlog.slot_reader import SlotRecord
@@ -58,6 +59,7 @@ class LogStatistics:
         """The last capture's true state was not this one's."""
         self.packets = PacketStatistics(searches=not header.has_access_point)
         self.powers = PowerStatistics(header.calibration)
+        self.doubted = DoubtedSlots(header)
         self.retune_s, self.sense_s, self.left_s = (DurationHistogram() for _ in range(3))
         self._channel_rewards = [0] * channels
 
@@ -96,6 +98,7 @@ class LogStatistics:
                 continue
             outcomes[channel, true_idle, sensed_idle] += 1
             self.powers.add(record)
+            self.doubted.add(record)
             if true_idle is not None:
                 history = (history << 1 | true_idle) % 2 ** (LONGEST_LAG + 1)
                 self.histories[history, sensed_idle] += 1
@@ -128,6 +131,14 @@ class LogStatistics:
             for outcome, slots in self.outcomes.items()
             if all(getattr(outcome, field) == value for field, value in wanted.items())
         )
+
+    def throughput_range(self) -> tuple[float, float] | None:
+        """Work out the throughput under the strict reading, and under the lenient one."""
+        if not self.slots:
+            return None
+        fewest = self.rewards - sum(self.doubted.maybe_busy.values())
+        most = self.rewards + sum(self.doubted.maybe_idle.values())
+        return fewest / self.slots, most / self.slots
 
     def worth(self, rates: Sequence[float]) -> float:
         """Add up the rewards, each times its channel's rate."""

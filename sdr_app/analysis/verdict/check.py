@@ -43,6 +43,8 @@ class Check:
     """When its failure means that the log does not show what the air did."""
     trusts_log: bool = False
     """It judges the air by the log, and so is not judged once that is spoilt."""
+    is_about_the_band: bool = False
+    """Its failure says that theory does not describe the band, and nothing against the radio."""
     follows_from: "Check | None" = None
     """Another check whose failure explains this one's, which is then not given as a reason."""
 

@@ -85,6 +85,8 @@ def judge(
         outcome += " That alone is not enough."
     theory = TheorySummary(
         verdict=_verdict(results, run),
+        describes_band=_describes_band(results, run),
+        measurement_faults=[check.name for check in _measurement_faults(results, run)],
         reasons=[*(texts[check] for check in causes), outcome, *map(word, remarks)],
         checks=[
             CheckSummary(name=check.name, status=result.status, evidence=texts[check])
@@ -129,6 +131,23 @@ def _verdict(results: _Results, run: Evidence) -> Verdict:
     if throughput in failed or (failed and was_fair):
         return "disagrees"
     return "agrees" if results[throughput].status == "pass" and not failed else "not_applicable"
+
+
+def _measurement_faults(results: _Results, run: Evidence) -> list[Check]:
+    return [
+        check
+        for check in _failed(results)
+        if check is not throughput and (check.voids_run(run) or not check.is_about_the_band)
+    ]
+
+
+def _describes_band(results: _Results, run: Evidence) -> bool | None:
+    """Answer only from a run whose radio worked, since a fault can make any band look odd."""
+    if _measurement_faults(results, run):
+        return None
+    if any(check.is_about_the_band for check in _failed(results)):
+        return False
+    return True if _verdict(results, run) == "agrees" else None
 
 
 def _causes(results: _Results, run: Evidence) -> list[Check]:

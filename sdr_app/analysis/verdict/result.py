@@ -54,6 +54,10 @@ class TheorySummary(BaseModel):
     reasons: list[str]
     """The likeliest cause comes first."""
     checks: list[CheckSummary] = []
+    describes_band: bool | None = None
+    """Whether the band behaves as the theory's model does. None if the run cannot tell."""
+    measurement_faults: list[str] = []
+    """The names of the failed checks that put the measurement itself in doubt."""
     coverage: Literal["exact", "simulated", "not_covered"] = "not_covered"
     """How the prediction was made. The reasons say why, if it is not exact."""
     model_source: Literal["stated", "fitted"] | None = None

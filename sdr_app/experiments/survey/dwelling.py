@@ -20,7 +20,9 @@ from sdr_app.radios.registry import kind_of
 from sdr_app.radios.rig import Rig
 from sdr_app.scenario import PlutoSection, Scenario
 from sdr_app.scenario.layout import layout_of, states_send_time
-from sensing import CaptureLost, Detector, RadioError, Samples
+from sensing import Calibration, CaptureLost, Detector, RadioError, Samples
+from sensing.energy import mean_powers
+from sensing.spectrogram import Band, SpectrogramBuilder
 
 _CAPTURE_MS = 200.0
 _MOST_FAILURES, _RETRY_S = 100, 0.1
@@ -76,9 +78,13 @@ class Dwelling:
     So whenever it ends, every channel has been measured for about as long.
     """
 
-    def __init__(self, rig: Rig, detector: Detector) -> None:
+    def __init__(self, rig: Rig, detector: Detector, calibration: Calibration) -> None:
         """`rig` is closed, and says how to open the radio."""
         self._rig, self._detector = rig, detector
+        block_s = rig.layout.sense_ms / 1000
+        band = Band.as_calibrated(calibration, rig.frequencies_hz, rig.channel_width_hz, block_s)
+        self.picture = SpectrogramBuilder(band)
+        """Its time is that of the captures, laid end to end."""
         self._pieces: list[list[Flags]] = [[] for _ in rig.frequencies_hz]
         self._rows = np.zeros(len(self._pieces), dtype=np.int64)
         self._failures = np.zeros_like(self._rows)
@@ -108,13 +114,20 @@ class Dwelling:
         frequency_hz = self._rig.frequencies_hz[channel]
         while self._failures[channel] <= _MOST_FAILURES:
             with suppress(CaptureLost):
-                if (busy := self._detector.hear(capture(frequency_hz), channel)) is not None:
+                cells = capture(frequency_hz)
+                if (busy := self._detector.hear(cells, channel)) is not None:
+                    self._draw(channel, cells, busy)
                     return ~busy
             self._failures[channel] += 1
             time.sleep(_RETRY_S)
         raise RadioError(
             f"The radio gives no samples at {frequency_hz:,.0f} Hz. Run `sdr-app doctor`."
         )
+
+    def _draw(self, channel: int, cells: Samples, busy: Flags) -> None:
+        levels_db = np.full((len(cells), len(self._pieces)), np.nan, dtype=np.float32)
+        levels_db[:, channel] = 10 * np.log10(mean_powers(cells, self._rig.remove_dc))
+        self.picture.add_rows(levels_db, np.broadcast_to(busy[:, None], levels_db.shape))
 
 
 def _join_on(pieces: list[Flags], idle: Flags) -> int:

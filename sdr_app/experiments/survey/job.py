@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from contextlib import nullcontext
 from dataclasses import replace
+from itertools import zip_longest
 from pathlib import Path
 
 import numpy as np
@@ -35,6 +36,7 @@ from sdr_app.reports.pages import survey_page
 from sdr_app.runlog.files import check_free, save_folder, write_whole
 from sdr_app.runlog.header import Ending
 from sdr_app.runlog.run_folder import REPORT, SCENARIO
+from sdr_app.runlog.spectrogram_file import SPECTROGRAM, as_stored, spectrogram_as_json
 from sdr_app.scenario import Scenario
 from sdr_app.scenario.air import stated_air
 from sdr_app.scenario.catalogue import code_named_in
@@ -42,6 +44,7 @@ from sdr_app.scenario.provenance import fingerprint_of_air, fingerprint_of_file
 from sdr_app.scenario.radio_name import is_own_emulator
 from sdr_app.scenario.spelling import error_with_flags, worded
 from sdr_app.text_files import storable
+from sensing.calibration.result import is_wide
 from sensing.interrupts import uninterrupted
 
 _TRY_CORRELATED = (
@@ -109,6 +112,8 @@ def run_survey(
     survey, scenario, page = fitted or _fit(seen)
 
     files = {SCENARIO: scenario.to_yaml(), SURVEY: survey.model_dump_json(indent=1)}
+    if survey.spectrogram:
+        files[SPECTROGRAM] = spectrogram_as_json(survey.spectrogram)
     try:
         with uninterrupted():
             survey.folder = save_folder(out, files)
@@ -161,7 +166,6 @@ def _fit(seen: Observations) -> tuple[Survey, Scenario, str]:
             scenario = scenario.replace(fitted_to=", ".join(filter(None, data)))
         scenario = scenario.replace(policy=chosen.policy, correlation=None)
         plan = _plan(chosen, timed) if timed and timed.is_planned else None
-    doubt = seen.calibration.first_finding() if seen.calibration else None
     ending, early_notes = _ending(seen)
     notes = [*early_notes, *seen.notes]
     tried_linking = any(traits_of(each.policy).links_channels for each in earned)
@@ -179,10 +183,19 @@ def _fit(seen: Observations) -> tuple[Survey, Scenario, str]:
     # Every row counts, since slots that are in step with the traffic may begin only in its gaps.
     for channel, share in zip(channels, idle_shares, strict=False):
         channel.idle_share = share
+    calibrated = seen.calibration.channels if seen.calibration else ()
+    for channel, fit in zip_longest(channels, calibrated[: len(channels)]):
+        if (usual := channel.idle_share) is not None:
+            channel.idle_share_range = fit.idle_share_range(usual) if fit else (usual, usual)
+    wide = [number for number, channel in enumerate(channels) if is_wide(channel.idle_share_range)]
+    widened = seen.calibration.wide_range(wide) if seen.calibration else None
     needs_all = earned and traits_of(scenario.policy).links_channels
     if not (needs_all or seen.is_one_path):
         scenario, saved = _worth_saving(scenario, channels)
-    calibrated = seen.calibration.channels if seen.calibration else ()
+    if scenario.fitted_to and model:
+        scenario = scenario.replace(model_doubt=_doubt_of_the_model(wide, saved))
+    doubt = (seen.calibration.first_finding() if seen.calibration else None) or widened
+    notes += [worded(widened)] if widened else []
     survey = Survey(
         source=storable(seen.description),
         slots=seen.slots,
@@ -202,14 +215,27 @@ def _fit(seen: Observations) -> tuple[Survey, Scenario, str]:
         calibration_in_doubt=any(c.is_unknown or set(c.doubts) - _HARMLESS for c in calibrated),
         doubted_channels=seen.calibration.channels_to_show() if seen.calibration else {},
         warning=seen.warning or (worded(doubt) if doubt else None),
-        findings=[finding_summary(each, worded) for each in seen.findings],
+        findings=[finding_summary(each, worded) for each in (*seen.findings, widened) if each],
         may_be_deaf=seen.may_be_deaf,
         readings=list(seen.readings),
         ending=ending,
         notes=list(map(storable, notes)),
         occupancy=_occupancy(seen),
+        spectrogram=seen.spectrogram and as_stored(seen.spectrogram),
     )
     return survey, scenario, survey_page(survey)
+
+
+def _doubt_of_the_model(wide: list[int], saved: list[int] | None) -> str | None:
+    """Name the saved channels whose range is wide, by their numbers in the saved scenario."""
+    doubted = wide if saved is None else [saved.index(each) for each in wide if each in saved]
+    if not doubted:
+        return None
+    more = f" and {len(doubted) - 8} more" if len(doubted) > 8 else ""
+    return (
+        f"This model comes from a survey that could not settle the idle share of channel(s) "
+        f"{', '.join(map(str, doubted[:8]))}{more}. That survey's report says why."
+    )
 
 
 def _states_other_traffic(scenario: Scenario) -> bool:

@@ -16,6 +16,7 @@ from sdr_app.tables.trace import hold_through_gaps
 from sensing import Calibration
 from sensing.files.reading import Reading
 from sensing.findings import Finding
+from sensing.spectrogram import Spectrogram
 
 MOST_VISITS = 20_000_000
 NEARLY_ALL = 0.99
@@ -57,6 +58,7 @@ class Observations:
     """It is a real receiver, and heard no signal."""
     findings: tuple[Finding, ...] = ()
     """Every doubt, as data. The `warning` and the `notes` have them in words."""
+    spectrogram: Spectrogram | None = None
 
     @cached_property
     def plan(self) -> Plan:

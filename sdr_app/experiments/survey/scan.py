@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import repeat
+from itertools import repeat, zip_longest
 from statistics import fmean
 
 import numpy as np
@@ -36,6 +36,7 @@ from sdr_app.scenario.spelling import worded
 from sdr_app.scenario.unused import notes_on_settings
 from sdr_app.tables.trace import hold_through_gaps
 from sensing import Calibration
+from sensing.calibration.ranges import Recount
 from sensing.detector import decide_band
 from sensing.findings import Finding
 from sensing.floor_steps import MOST_STEPS_TOLD
@@ -91,10 +92,15 @@ class _Scan:
             check_times(with_times_of(stated, rig, is_fine=True), rig.layout.sense_ms)
         self._count = len(rig.frequencies_hz)
         self._detector = make_detector(calibration, rig.follow_floor, rig.statistic)
-        self._dwelling = Dwelling(rig, self._detector) if self.must_dwell else None
         self._log = VisitLog(MOST_VISITS)
         self._table: Flags | None = None
         """For a recording, in place of the log: where each channel is idle, and where known."""
+        self._recount: Recount | None = None
+        self._picture = rig.new_picture(self._energy) if self._energy else None
+        self._dwelling = None
+        if self.must_dwell and self._energy:
+            self._dwelling = Dwelling(rig, self._detector, self._energy)
+            self._picture = self._dwelling.picture
 
     @property
     def has_measurements(self) -> bool:
@@ -153,7 +159,7 @@ class _Scan:
                 *map(worded, steps),
                 *self._unheard(),
             ),
-            calibration=energy,
+            calibration=self._recount.calibration() if self._recount else energy,
             is_live=not (rig.scanner or rig.past_decisions),
             is_one_path=rig.past_decisions is not None,
             cut_short_by=cut_short_by,
@@ -163,6 +169,7 @@ class _Scan:
             fine=self._fine_band(dwelt),
             may_be_deaf=MAY_BE_DEAF in of_radio,
             findings=(*of_radio, *doubts, *steps),
+            spectrogram=self._picture.finish() if self._picture else None,
         )
 
     def _of_the_radio(self, heard: Sequence[Visits]) -> list[Finding]:
@@ -202,10 +209,15 @@ class _Scan:
         """Decide on a whole recording, many slots at a time."""
         self._table = np.zeros((2, slots, self._count), dtype=np.bool_)
         self._progress.begin("Scanning", slots)
+        self._recount = Recount(calibration)
+        assert self._picture
         for powers in radio.powers(slots, calibration.blanked_channels):
+            self._recount.add(powers)
             rows = slice(self.slots, self.slots + len(powers))
-            self._table[:, rows] = decide_band(powers, calibration)
+            self._table[:, rows] = idle, known = decide_band(powers, calibration)
+            self._picture.add_powers(powers, idle, known)
             self._progress.done = self.slots = rows.stop
+        self._picture.read_spectra(radio)
 
     def _step(self, path: Iterator[Sequence[int]], slots: int) -> None:
         """Sense the channels that `path` gives for each slot."""
@@ -213,11 +225,13 @@ class _Scan:
         self._progress.begin("Scanning", slots)
         stepper.start()
         for slot, channels in zip(range(slots), path, strict=False):
-            decisions, _ = stepper.sense(slot, channels, self._detector)
+            decisions, (_, blocks, _) = stepper.sense(slot, channels, self._detector)
             self._progress.done = self.slots = slot + 1
-            for channel, decision in zip(channels, decisions, strict=True):
+            for channel, decision, block in zip_longest(channels, decisions, blocks or ()):
                 if decision.status == "ok":
                     self._log.add(slot, channel, decision.idle)
+                if self._picture:
+                    self._picture.add(slot, channel, decision, block)
 
 
 def _random_hops(count: int, seed: int) -> Iterator[Sequence[int]]:

@@ -27,6 +27,7 @@ from sdr_app.scenario.spelling import worded
 from sdr_app.scenario.traffic import table_options, with_plan_of, with_trace
 from sdr_app.scenario.unused import notes_on_settings
 from sdr_app.tables import Trace, is_table
+from sdr_app.tables.picture import picture_of
 from sdr_app.text_files import storable
 from sensing.files.containers import container_of
 from sensing.files.reading import Fact, Reading
@@ -80,6 +81,7 @@ def _from_table(path: Path, scenario: Scenario) -> Observations:
             samples=plan.samples, sample_rate_hz=plan.channels.width_hz
         )
     idle, known = trace.idle[: scenario.slots], trace.known[: scenario.slots]
+    picture = picture_of(trace, float(scenario.row_ms or 0), len(idle))
     return Observations(
         path.name,
         scenario.replace(traffic=str(path.absolute()), channels=idle.shape[1]),
@@ -95,6 +97,7 @@ def _from_table(path: Path, scenario: Scenario) -> Observations:
         warning=trace.warning,
         fine=fine,
         findings=_doubts_about(trace),
+        spectrogram=picture.finish() if picture else None,
     )
 
 

@@ -255,7 +255,7 @@ def _fingerprint(point: Point) -> str:
     """
     experiment = point.experiment
     settings = experiment.scenario.model_dump(
-        mode="json", exclude_defaults=True, exclude={"traffic", "fitted_to"}
+        mode="json", exclude_defaults=True, exclude={"traffic", "fitted_to", "model_doubt"}
     )
     digest = hashlib.sha256(json.dumps(settings, sort_keys=True).encode())
     if isinstance(experiment, RunJob):

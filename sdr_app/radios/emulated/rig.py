@@ -20,6 +20,7 @@ from sdr_app.radios.emulated.announcement import match_to_air
 from sdr_app.radios.emulated.link import EmulatedTransmitter, open_listener
 from sdr_app.radios.kind import Capability, RadioKind
 from sdr_app.radios.rig import Rig
+from sdr_app.runlog.header import TrafficDoubt
 from sdr_app.scenario import Scenario, defaults
 from sdr_app.scenario.air import trace_air
 from sdr_app.scenario.planning import model_origin
@@ -27,6 +28,8 @@ from sdr_app.scenario.provenance import fingerprint_of_air
 from sdr_app.scenario.settings import resolve
 from sdr_app.scenario.traffic import with_plan_of, with_trace
 from sdr_app.tables import Trace
+from sdr_app.tables.picture import picture_of
+from sensing.calibration.result import is_wide
 
 
 @contextmanager
@@ -80,7 +83,27 @@ def _playing(rig: Rig, trace: Trace) -> Rig:
     )
     if any(model_origin(scenario, plan.air.chains(plan.slot), fit) == "trace" for fit in fits):
         scenario = scenario.replace(fitted_to=fingerprint_of_air(scenario))
-    return replace(rig, scenario=scenario, notes=trace.notes, air_model=air_model)
+    return replace(
+        rig,
+        scenario=scenario,
+        notes=trace.notes,
+        air_model=air_model,
+        traffic_doubt=_doubt_about(trace),
+        traffic_picture=picture_of(trace, float(scenario.row_ms or plan.slot.slot_ms)),
+    )
+
+
+def _doubt_about(trace: Trace) -> TrafficDoubt | None:
+    """Pass on what a survey of the table would say of the channels whose range is wide."""
+    fits = trace.calibration.channels if trace.calibration else ()
+    shares = trace.idle.mean(axis=0).tolist()
+    ranges = [fit.idle_share_range(share) for fit, share in zip(fits, shares, strict=False)]
+    channels = [channel for channel, ends in enumerate(ranges) if is_wide(ends)]
+    return (
+        TrafficDoubt(warning=trace.warning, channels=channels)
+        if channels and trace.warning
+        else None
+    )
 
 
 @contextmanager

@@ -123,9 +123,10 @@ def _parked_rig(
         description=receiver.description,
         roll_off_db=_roll_off_db(parked, receiver, stream, offsets_hz, width_hz),
         mirror_pairs=mirror_pairs(offsets_hz, width_hz),
+        offsets_hz=offsets_hz,
     )
     if is_on_grid and (layout := layout_to_hear(settings, server, unasked=True)):
-        listen = listener(span_of(layout, stream.samples), parked, radio.cut)
+        listen = listener(span_of(layout, stream.samples), parked, radio.cut_cells)
         return rig(ParkedClock(slot_s, sensing_s, parked, layout.used_ms / 1000), listen=listen)
     if is_on_grid:
         notes = []
@@ -198,7 +199,7 @@ def _hopping_rig(
     spare_s, listen = math.inf, None
     if layout := layout_to_hear(settings, server, unasked=False):
         spare_s = check_time_to_hear(settings.plan, hop_s - layout.sense_ms / 1000)
-        listen = listener(span_of(layout, stream.samples), hopping, radio.cut)
+        listen = listener(span_of(layout, stream.samples), hopping, radio.cut_cells)
     clock = GridClock(settings.slot_s, _timebase(settings, server), most_guard_s=spare_s / 8)
     return Rig(
         settings.scenario,

@@ -68,7 +68,7 @@ def _open(scenario: Scenario, transmit: bool) -> Iterator[Rig]:
         if not hopping:
             (centre_hz,), factor = tuned.frequencies_hz, tuned.samples // driver.samples
             radio = WidebandRadio(radio, centre_hz, tuned.sample_rate_hz, factor, driver.samples)
-            listen = listener(span, long_captures, radio.cut)
+            listen = listener(span, long_captures, radio.cut_cells)
         elif tuned is not driver:
             radio = OffCentreRadio(
                 radio,
@@ -78,7 +78,7 @@ def _open(scenario: Scenario, transmit: bool) -> Iterator[Rig]:
                 driver.samples,
                 is_offset=True,
             )
-            listen = listener(span, long_captures, radio.cut)
+            listen = listener(span, long_captures, radio.cut_cells)
 
         spare_s = _spare_s(settings.plan, pluto, radio, driver) if layout else math.inf
         clock, truth = _clock_and_truth(

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 BLUE, ORANGE, GREY, INK = "#0072b2", "#d55e00", "#6b7280", "#1c2430"
 _COLOURS = (BLUE, ORANGE, "#009e73", "#cc79a7", "#e69f00", "#56b4e9", INK)  # Colour-blind safe.
+_MARKED = ("#fdbf94", "#5c1400")  # The palest and the darkest.
 MOST_NAMED_SERIES = 24
 FILL_OPACITY = {"band": 0.2, "bars": 0.45}
 
@@ -83,19 +84,31 @@ class Axis:
 
 @dataclass(frozen=True)
 class HeatMap:
-    """Values from 0 to 1 that fill the axes, with row 0 at the bottom. NaN is unknown."""
+    """Values that fill the axes, with row 0 at the bottom. NaN is unknown."""
 
     label: str
     values: NDArray[np.float64]
     colour: str = "#08306b"
-    """Of a 1. A 0 is white."""
+    """Of the highest value. The lowest is white."""
     has_colour_bar: bool = True
+    limits: tuple[float, float] = (0, 1)
+    """The lowest value and the highest."""
+    marked: NDArray[np.bool_] | None = None
+    """Cells that are drawn in shades of orange, apart from the others."""
 
     def pixels(self) -> NDArray[np.uint8]:
         """Colour each cell, as red, green and blue. An unknown one is yellow."""
-        full = np.array(list(bytes.fromhex(self.colour[1:])))
-        shaded = 255 + self.values[..., None] * (full - 255)
+        low, high = self.limits
+        shares = ((self.values - low) / (high - low)).clip(0, 1)[..., None]
+        shaded = _shades("#ffffff", self.colour, shares)
+        if self.marked is not None:
+            shaded = np.where(self.marked[..., None], _shades(*_MARKED, shares), shaded)
         return np.where(np.isnan(shaded), (255, 236, 160), shaded).astype(np.uint8)
+
+
+def _shades(palest: str, darkest: str, shares: NDArray[np.float64]) -> NDArray[np.float64]:
+    pale, dark = (np.array(list(bytes.fromhex(each[1:]))) for each in (palest, darkest))
+    return np.asarray(pale + shares * (dark - pale))
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from typing import Any, Literal
 import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.colors import LinearSegmentedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -119,4 +119,5 @@ def _draw_heat_map(axes: Axes, plot: Plot, heat_map: HeatMap) -> None:
     axes.imshow(pixels, extent=extent, origin="lower", aspect="auto", interpolation="none")
     if heat_map.has_colour_bar:
         colours = LinearSegmentedColormap.from_list("", ["white", heat_map.colour])
-        axes.figure.colorbar(ScalarMappable(cmap=colours), ax=axes, label=heat_map.label, pad=0.02)
+        scale = ScalarMappable(Normalize(*heat_map.limits), colours)
+        axes.figure.colorbar(scale, ax=axes, label=heat_map.label, pad=0.02)

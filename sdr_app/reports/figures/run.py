@@ -12,6 +12,7 @@ from sdr_app.analysis.statistics.plot_data import BIN_DB, LONGEST_PERIOD
 from sdr_app.analysis.summary import Summary
 from sdr_app.plan.coverage import coverage
 from sdr_app.plan.detector import errors_of
+from sdr_app.reports.figures.band import band_plots
 from sdr_app.reports.figures.calibration import calibration_plots
 from sdr_app.reports.figures.paths import channel_use_plot, paths_plot
 from sdr_app.reports.figures.plot import (
@@ -35,6 +36,8 @@ def run_plots(summary: Summary) -> Iterator[Plot]:
     """List the figures that a run has data for. Each caption ends with what was run."""
     if not (summary.slots and summary.sketch.running):
         return
+    if summary.spectrogram:
+        yield from band_plots(summary.spectrogram, _conditions(summary))
     doubted = summary.calibration.channels_to_show() if summary.calibration else {}
     plots = [_throughput(summary), *calibration_plots(doubted, "dBFS"), paths_plot(summary)]
     if summary.sharing and summary.scenario.has_users:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from sdr_app.analysis.survey_result import Survey
+from sdr_app.reports.figures.band import band_plots
 from sdr_app.reports.figures.calibration import calibration_plots
 from sdr_app.reports.figures.plot import BLUE, GREY, Axis, HeatMap, Plot, Series, Style
 from sdr_app.reports.figures.run import THROUGHPUT
@@ -14,6 +15,8 @@ from sdr_app.reports.survey_text import headline
 def survey_plots(survey: Survey) -> Iterator[Plot]:
     """List a survey's figures."""
     source = f"{headline(survey)}. {survey.warning or ''}".strip()
+    if survey.spectrogram:
+        yield from band_plots(survey.spectrogram, source)
     if survey.slot_lengths:
         yield _slot_lengths(survey, source)
     channels = Axis("Channel", (-0.5, len(survey.channels) - 0.5), is_whole=True)

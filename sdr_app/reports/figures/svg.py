@@ -42,7 +42,7 @@ class _Drawing:
         self._plot = plot
         self._legend, rows = _legend(plot.legend())
         has_bar = plot.heat_map and plot.heat_map.has_colour_bar
-        self._top, self._right = 10 + _ROW * rows, _WIDTH - (80 if has_bar else 24)
+        self._top, self._right = 10 + _ROW * rows, _WIDTH - (88 if has_bar else 24)
         self._bottom = self._top + (340 if plot.is_tall else 220)
         self._x_limits, self._y_limits = plot.limits("x"), plot.limits("y")
 
@@ -110,8 +110,9 @@ class _Drawing:
             scale = HeatMap("", np.linspace(0, 1, 64)[:, None], heat_map.colour)
             yield _image(scale, bar := _box(left, self._top, 12, height))
             yield f'<rect {bar} fill="none" stroke="{INK}" stroke-width="0.5"/>'
-            for value in (0, 0.5, 1):
-                yield _text(f"{value:.1f}", left + 17, self._bottom - value * height + 4, "start")
+            for share in (0, 0.5, 1):
+                value = np.interp(share, (0, 1), heat_map.limits)
+                yield _text(f"{value:.1f}", left + 17, self._bottom - share * height + 4, "start")
             yield _upright_text(heat_map.label, _WIDTH - 12, self._top + height / 2)
 
 

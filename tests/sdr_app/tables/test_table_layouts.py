@@ -256,7 +256,7 @@ def test_a_band_that_is_mostly_always_busy_gets_the_floor_of_the_rest(read):
     content = wide(np.c_[DBM[:, 0], np.full((400, 3), -62.0)])
     trace = read(content)
     assert np.array_equal(trace.idle, IDLE & [True, False, False, False])
-    assert "channels 1, 2, 3: always busy" in " ".join(trace.notes)
+    assert "channels 1, 2, 3 always busy" in " ".join(trace.notes)
     assert "always busy" not in " ".join(read(content, threshold_db=-80).notes)
 
 

@@ -30,6 +30,7 @@ IN_STEP = Finding(
     "Choose a `slot_ms` that is out of step with the period.",
     "slot_ms",
 )
+DOUBTED_TRAFFIC = Finding("table_in_doubt", "{warning}")
 _LOST = "{share:.1%} of slots were lost ({statuses}).{at_the_end}"
 LEFT_THE_PATH = Finding(
     "left_the_recorded_path",
@@ -84,7 +85,10 @@ def calibration(run: Evidence) -> Result:
     heard = len(found.heard_channels)
     is_stated_empty = len(idle_channels(run.model)) == len(found.channels)
     faults = [] if heard or is_stated_empty else [NO_TRAFFIC]
-    faults += found.findings() if _is_in_doubt(found, run) else []
+    if doubt := run.header.traffic_doubt:
+        faults.append(DOUBTED_TRAFFIC.of(channels=doubt.channels).phrased(warning=doubt.warning))
+    if _is_in_doubt(found, run):
+        faults += found.findings() or found.unexpectedly_busy()
     if faults:
         saw_one_state = found.doubted("always_busy") or found.doubted("one_level")
         return failure(*[IN_STEP] * bool(saw_one_state and run.plan.air.beyond_theory), *faults)

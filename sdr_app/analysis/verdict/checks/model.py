@@ -40,7 +40,7 @@ def _why_untestable(run: Evidence) -> Result | None:
     return _BIASED if run.model and run.path_is_biased else None
 
 
-@check(place=60, rank=90, trusts_log=True)
+@check(place=60, rank=90, trusts_log=True, is_about_the_band=True)
 def model(run: Evidence) -> Result:
     """Check that slots came idle as often as the model forecast, after each state and gap."""
     if run.plan.air.beyond_theory and _differs_from_the_announced(run):
@@ -114,7 +114,7 @@ def _remedy(run: Evidence) -> Remedy:
     return Remedy(words, keys[0])
 
 
-@check(place=70, rank=80, trusts_log=True)
+@check(place=70, rank=80, trusts_log=True, is_about_the_band=True)
 def assumptions(run: Evidence) -> Result:
     """Check that the channels are Markov and independent, and identical if the model says so."""
     if untestable := _why_untestable(run):

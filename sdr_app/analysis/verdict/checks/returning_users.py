@@ -47,6 +47,7 @@ RETURNS = Finding(
 
 @check(
     place=75,
+    is_about_the_band=True,
     rank=25,
     voids_run=lambda run: run.header.send_basis is None and not run.header.has_truth,
 )

@@ -1,0 +1,70 @@
+"""spectrogram.json: the picture of the band that a folder's page shows."""
+
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+from pydantic import BaseModel
+
+from sdr_app.errors import FolderError
+from sensing.files.text import open_text
+from sensing.spectrogram import Band, Spectrogram
+
+SPECTROGRAM = "spectrogram.json"
+
+
+class _Stored(BaseModel):
+    format_version: Literal[1] = 1
+    band: Band
+    slots: int
+    peak_db: list[list[float | None]]
+    busy: list[str]
+    """For each row, a 1 for each span in which its channel was called busy, and otherwise a 0."""
+    mean_db: list[float | None]
+
+
+def spectrogram_as_json(picture: Spectrogram) -> str:
+    """Write the levels to a tenth of a dB. Those that were not seen are null."""
+    stored = _Stored(
+        band=picture.band,
+        slots=picture.slots,
+        peak_db=picture.peak_db.astype(float).round(1).tolist(),
+        busy=["".join("01"[is_busy] for is_busy in row) for row in picture.is_busy.tolist()],
+        mean_db=picture.mean_db.astype(float).round(1).tolist(),
+    )
+    return stored.model_dump_json()
+
+
+def spectrogram_from_json(text: str) -> Spectrogram:
+    """Read what `spectrogram_as_json` wrote. Raises ValueError if it is anything else."""
+    stored = _Stored.model_validate_json(text)
+    peak_db = np.array(stored.peak_db, dtype=np.float32)
+    is_busy = np.array([[mark == "1" for mark in row] for row in stored.busy])
+    mean_db = np.array(stored.mean_db, dtype=np.float32)
+    is_whole = peak_db.ndim == 2 and peak_db.shape == is_busy.shape
+    is_whole &= len(mean_db) == len(peak_db)
+    channels = len(stored.band.floors_db)
+    is_whole &= len(stored.band.thresholds_db) == channels > 0
+    if not (
+        is_whole and np.isfinite(peak_db).any() and not np.isinf(peak_db).any() and stored.slots > 0
+    ):
+        raise ValueError("Its tables do not fit each other.")
+    return Spectrogram(stored.band, peak_db, is_busy, mean_db, stored.slots)
+
+
+def read_spectrogram(folder: Path) -> Spectrogram | None:
+    """Read the folder's spectrogram, if it has one."""
+    if not (path := folder / SPECTROGRAM).exists():
+        return None
+    try:
+        with open_text(path) as file:
+            return spectrogram_from_json(file.read())
+    except (OSError, ValueError):
+        raise FolderError(
+            f"{path} is damaged, or from a later release. Delete it to get a page without it."
+        ) from None
+
+
+def as_stored(picture: Spectrogram) -> Spectrogram:
+    """Round a picture as its file does, so that a page that is made again is the same."""
+    return spectrogram_from_json(spectrogram_as_json(picture))

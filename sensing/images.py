@@ -1,0 +1,82 @@
+"""Measure a receiver's mirror images, and take them out of its spectrum.
+
+If the I and Q paths of a receiver differ slightly, a signal X(f) also appears at -f, as
+w * conj(X(f)). The weight w is measured wherever one side of the band is far stronger than the
+other. Correcting is safe because only an image follows its source in phase: another user on the
+mirror frequency does not, and so stays.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft
+
+from sensing.radio import Samples
+
+FRAME_SAMPLES = 1024
+_GROUPS = 32  # Each has a weight of its own, since an imbalance can vary across the band.
+_WEAKEST_REJECTION = 50  # 17 dB. Real receivers' images are 20 to 60 dB down.
+_SIGNIFICANT_SIGMAS = 5
+_LEAST_IMAGE = 0.25  # Over all else on its frequency. A weaker image makes no block busy.
+_MOST_MISFIT = 2  # Of what one weight leaves unexplained, over what a weight for each frame would.
+
+
+@dataclass(frozen=True)
+class MirrorImages:
+    """The weight of the image in each group of frequencies, in the order of an FFT's bins."""
+
+    weights: NDArray[np.complex64]
+
+    @classmethod
+    def among(cls, frames: Samples) -> "MirrorImages":
+        """Measure them on rows of `FRAME_SAMPLES` samples. A weight is 0 unless it is certain."""
+        centred = frames - frames.mean(axis=1, keepdims=True)
+        spectra = fft.fft(centred * np.hanning(FRAME_SAMPLES).astype(np.float32))
+        shape = (len(frames), _GROUPS, FRAME_SAMPLES // _GROUPS)
+        own, mirror = spectra.reshape(shape), _mirrored(spectra).reshape(shape)
+        weights = [_weight(own[:, group], mirror[:, group]) for group in range(_GROUPS)]
+        return cls(np.array(weights, dtype=np.complex64))
+
+    @cached_property
+    def rejection_db(self) -> float | None:
+        """How far the strongest image lies under its source. None if there is none to correct."""
+        strongest = float(np.abs(self.weights).max())
+        return -20 * float(np.log10(strongest)) if strongest else None
+
+    def removed_from(self, spectra: Samples) -> Samples:
+        """Correct a spectrum of any length, or one in each row."""
+        if self.rejection_db is None:
+            return spectra
+        length = spectra.shape[-1]
+        weights = self.weights[np.arange(length) * _GROUPS // length]
+        with np.errstate(invalid="ignore", over="ignore"):  # The detector deals with NaN.
+            return np.asarray(spectra - weights * _mirrored(spectra))
+
+
+def _mirrored(spectra: Samples) -> Samples:
+    """Give conj(X(-f)) for each bin f."""
+    return np.concatenate([spectra[..., :1], spectra[..., :0:-1]], axis=-1).conj()
+
+
+def _weight(own: Samples, mirror: Samples) -> complex:
+    """Fit own = weight * mirror by least squares, over the frames in which the mirror is strong."""
+    powers, mirror_powers = (
+        np.sum(np.abs(each) ** 2, axis=1, dtype="f8") for each in (own, mirror)
+    )
+    is_used = (mirror_powers > _WEAKEST_REJECTION * powers) & (powers > 0)
+    if not is_used.any():
+        return 0
+    powers, mirror_powers = powers[is_used], mirror_powers[is_used]
+    fits = np.sum(own[is_used] * mirror[is_used].conj(), axis=1, dtype="c16") / mirror_powers
+    rest = np.maximum(powers - np.abs(fits) ** 2 * mirror_powers, 1e-6 * powers)
+    clearness = mirror_powers / rest
+    weight = complex(np.average(fits, weights=clearness))
+
+    independent_bins = own.shape[1] / 2  # The window joins each bin to its neighbours.
+    is_certain = abs(weight) ** 2 * clearness.sum() * independent_bins > _SIGNIFICANT_SIGMAS**2
+    matters = abs(weight) ** 2 * clearness.max() > _LEAST_IMAGE
+    # A carrier that is locked to its mirror, but comes and goes by itself, fits no one weight.
+    misfit = 1 + np.mean(np.abs(fits - weight) ** 2 * clearness)
+    return weight if is_certain and matters and misfit < _MOST_MISFIT else 0
