@@ -56,6 +56,7 @@ bench: $(READY) $(GR_READY) $(PEER_READY)  ## Run every benchmark beside its pee
 	$(BIN)/python benchmarks/tables.py
 	$(BIN)/python benchmarks/false_alarms.py $(wildcard $(CAPTURES))
 	$(BIN)/python benchmarks/floors.py $(addprefix --captures ,$(wildcard $(CAPTURES)))
+	$(BIN)/python benchmarks/bands.py
 	$(BIN)/python benchmarks/detectors.py
 	$(BIN)/python benchmarks/scale.py
 	$(BIN)/python benchmarks/verdict_rate.py $(addprefix --captures ,$(wildcard $(CAPTURES)))

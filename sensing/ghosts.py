@@ -146,6 +146,7 @@ def _haunted(
         return fit
     lenient_dbfs = max(over_ghost_dbfs, fit.threshold_dbfs + before.lenient_db)
     fit = ranged(fit, fit.threshold_dbfs - before.strict_db, lenient_dbfs, levels_db)
+    fit = fit.with_trusted_threshold()  # The ghost is the cause of any other doubt about that.
     fit = replace(fit, histogram=fit.histogram or Histogram.of(levels_db[levels_db > BLANK_DBFS]))
     if is_image:
         return replace(fit, doubts=(*fit.doubts, "image"), image_of=source)

@@ -18,7 +18,7 @@ from sensing.calibration.proof import (
     with_neighbours,
     without_raised_floors,
 )
-from sensing.calibration.ranges import with_range
+from sensing.calibration.ranges import with_doubts_that_matter, with_range
 from sensing.calibration.readings import choose_readings
 from sensing.calibration.result import Calibration, ChannelCalibration, Doubt
 from sensing.errors import CalibrationError
@@ -37,7 +37,7 @@ class Calibrator:
         self._channels, self._remove_dc = range(channels), remove_dc
         self._measured = BlockMeasurements(channels, remove_dc)
         self._blocks = 0
-        self._found: dict[tuple[bool, bool], _Found] = {}
+        self._found: dict[tuple[bool, ...], _Found] = {}
         """The noise in the blocks so far, with and without blanking. A ROC asks many times."""
 
     def add(self, channel: int, samples: Samples, clipped_share: float = 0.0) -> None:
@@ -65,7 +65,8 @@ class Calibrator:
         Given a plain rate it blanks no impulses, so that its thresholds are for `mean_power`.
         """
         point = pfa if isinstance(pfa, OperatingPoint) else OperatingPoint(pfa)
-        found, blanked = self._noise(isinstance(pfa, OperatingPoint), point.is_for_sending)
+        may_blank = isinstance(pfa, OperatingPoint)
+        found, blanked = self._noise(may_blank, point.is_for_sending, bool(offsets_hz))
         if not any(found):
             doubt = DISTRUST["zeros" if sum(self._measured.blank) else "few"]
             cause = doubt.phrases["cause"]
@@ -80,16 +81,15 @@ class Calibrator:
         )
         return _summed_up(channels, point, self._remove_dc, self._blocks // len(channels))
 
-    def _noise(self, may_blank: bool, is_for_sending: bool) -> _Found:
-        if (key := (may_blank, is_for_sending)) in self._found:
+    def _noise(self, may_blank: bool, is_for_sending: bool, is_one_capture: bool) -> _Found:
+        if (key := (may_blank, is_for_sending, is_one_capture)) in self._found:
             return self._found[key]
         seen = {channel: self._measured.of(channel) for channel in self._channels}
         seen = {c: blocks for c, blocks in seen.items() if len(blocks.power) >= FEWEST_BLOCKS}
         length, blanked = self._measured.block_length, {}
         if may_blank:
-            blanked = channels_to_blank(
-                {c: spikes_in(seen[c], length) for c in seen}, is_for_sending
-            )
+            spikes = {c: spikes_in(seen[c], length) for c in seen}
+            blanked = channels_to_blank(spikes, is_for_sending, is_one_capture)
         found = [
             find_noise(seen[c], length, c in blanked) if c in seen else None for c in self._channels
         ]
@@ -138,6 +138,10 @@ def _fit_band(
     had_two_levels = any(proof == "two_levels" for _, proof in proven.values())
     if had_two_levels and all(fit.is_unknown for fit in judged):
         judged = with_lowest_floors_proven(judged)
+    judged = tuple(
+        with_doubts_that_matter(fit, proven[c][0], point) if c in proven else fit
+        for c, fit in enumerate(judged)
+    )
     return tuple(
         replace(fit, histogram=Histogram.of(seen.levels_db)) if seen and fit.is_in_doubt else fit
         for fit, seen in zip(judged, found, strict=True)

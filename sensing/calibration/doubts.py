@@ -44,9 +44,9 @@ FAINT_SIGNALS = Finding(
 )
 BLANKED_PULSES = Finding(
     "blanked_pulses",
-    "Short pulses on {where} were taken for the receiver's own impulses, and blanked. No other "
-    "channel could confirm that, so they may be a user such as a radar, and the result is a range.",
-    "Measure some neighbouring channels too: a receiver's impulses reach them all.",
+    "Short pulses on {where} were taken for the receiver's own impulses, and blanked. The other "
+    "channels could not confirm that, so they may be a radar's. The result is a range.",
+    "Record several channels in one capture: a receiver's impulses reach them all at once.",
     "channels",
 )
 TWO_READINGS = Finding(

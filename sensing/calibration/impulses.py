@@ -2,8 +2,9 @@
 
 In one channel's samples a radar looks just like a noisy power supply. But a receiver's impulses
 reach all of its channels alike, and a radar's pulses do not. So a channel is blanked only if the
-other channels have impulses too, of about the same power. They need not be heard at the same time,
-so this also serves a radio that hops.
+other channels have impulses too, of about the same power. That much a radio that hops can tell.
+Where all channels come from one capture, the impulses must also come in the same blocks, which the
+short bursts of a user who hops do not.
 """
 
 from collections.abc import Mapping
@@ -24,7 +25,10 @@ from sensing.energy import threshold_factor
 
 _IMPULSE_OVER_FLOOR = 7  # Weaker ones hardly move a block.
 _SWITCHES_A_SPIKE = 8  # Of a user's switches within blocks, this many leave one burst that short.
-_MOST_UNLIKE = 4  # Real receivers' impulses differ by up to 4 dB between channels, radars by 20.
+_MOST_UNLIKE = 4  # Real receivers' impulses differ by up to 4 dB between channels.
+_LEAST_RADAR = 100  # A radar's channel is 20 dB or more over the others.
+_LEAST_TOGETHER = 1 / 3  # Of the other channels, on average. Some hide an impulse in their noise.
+_MOST_WITNESSES = 32
 _QUIET_QUANTILE = 0.25  # So users may send pulses on nearly three quarters of the channels.
 
 
@@ -38,6 +42,8 @@ class Spikes(NamedTuple):
     """A weaker spike would not have been counted."""
     recur: bool
     """Whether there are more than a user's ordinary bursts would leave."""
+    by_block: Powers
+    """The strongest spike of every block in order of time, or NaN if that is not at the floor."""
 
     @property
     def power_per_block(self) -> float:
@@ -45,9 +51,9 @@ class Spikes(NamedTuple):
         return float(self.powers.sum()) / max(self.floor_blocks, 1)
 
 
-def spikes_in(blocks: Blocks, block_length: int) -> Spikes:
+def spikes_in(all_blocks: Blocks, block_length: int) -> Spikes:
     """Find the spikes among one channel's blocks."""
-    blocks = without_overloaded(blocks)
+    blocks = without_overloaded(all_blocks)
     noise = noise_when_blanked(blocks)
     shape = short_term_shape(blocks.blanked_balance, noise, block_length)
     cells = max(1, block_length // CELL_SAMPLES)
@@ -58,30 +64,53 @@ def spikes_in(blocks: Blocks, block_length: int) -> Spikes:
     # A user who switches within blocks also makes a few bursts that are as short as impulses.
     switches = np.count_nonzero(np.abs(blocks.blanked_balance) > 1)
     recur = len(powers) >= max(FEWEST_SIGNALS, switches / _SWITCHES_A_SPIKE)
-    return Spikes(powers, len(strongest), least_power, bool(recur))
+    is_at_floor = np.cbrt(all_blocks.blanked_power) <= noise.model.high
+    by_block = np.where(is_at_floor, all_blocks.impulse, np.nan)
+    return Spikes(powers, len(strongest), least_power, bool(recur), by_block)
 
 
-def channels_to_blank(band: Mapping[int, Spikes], is_for_sending: bool) -> dict[int, float]:
+def channels_to_blank(
+    band: Mapping[int, Spikes], is_for_sending: bool, is_one_capture: bool
+) -> dict[int, float]:
     """Find the channels whose spikes recur, and are like those on the rest of the band.
 
-    If no other channel can tell, the spikes may be either. A radio that sends then takes them for a
-    user. Any other blanks them, and for each channel this gives the share of blocks so in doubt.
+    Each comes with the share of its idle blocks whose spike may as well be a user's. That is 0 if
+    the band confirms the impulses. A radio that sends blanks no others.
     """
     amounts = np.array([spikes.power_per_block for spikes in band.values()])
     least_powers = np.array([spikes.least_power for spikes in band.values()])
     floor_blocks = np.array([spikes.floor_blocks for spikes in band.values()])
-    channels, blanked = np.array(list(band)), {}
+    channels = np.array(list(band))
+    confirmed, unwitnessed, doubtful = [], [], []
     for channel, spikes in band.items():
         if not spikes.recur:
             continue
         # A carrier can hide the receiver's impulses, and then its channel says nothing of them.
         can_tell = (channels != channel) & (least_powers < np.median(spikes.powers))
         usual = _on_quiet_channels(amounts[can_tell], floor_blocks[can_tell])
-        if usual is None and not is_for_sending:
-            blanked[channel] = len(spikes.powers) / spikes.floor_blocks
-        elif usual is not None and spikes.power_per_block <= _MOST_UNLIKE * usual:
-            blanked[channel] = 0.0
+        if usual is None:
+            unwitnessed.append(channel)
+        elif spikes.power_per_block <= _MOST_UNLIKE * usual:
+            witnesses = [band[other] for other in channels[can_tell][:_MOST_WITNESSES]]
+            if not is_one_capture or _come_together(spikes, witnesses):
+                confirmed.append(channel)
+        elif not is_one_capture and spikes.power_per_block <= _LEAST_RADAR * usual:
+            doubtful.append(channel)  # Noise from outside may differ this much between tunings.
+    (confirmed if confirmed else doubtful).extend(unwitnessed)
+    blanked = dict.fromkeys(confirmed, 0.0)
+    if not is_for_sending:
+        blanked |= {c: len(band[c].powers) / band[c].floor_blocks for c in doubtful}
     return blanked
+
+
+def _come_together(own: Spikes, witnesses: list[Spikes]) -> bool:
+    """Tell whether the other channels have a like spike in the blocks in which this one has."""
+    if any(len(other.by_block) != len(own.by_block) for other in witnesses):
+        return True  # Some blocks were blank, so the rest cannot be matched up.
+    has_spike = own.by_block > own.least_power
+    ratios = np.array([other.by_block[has_spike] for other in witnesses]) / own.by_block[has_spike]
+    ratios = ratios[~np.isnan(ratios)]
+    return bool(np.count_nonzero(ratios > 1 / _MOST_UNLIKE) >= _LEAST_TOGETHER * len(ratios))
 
 
 def _on_quiet_channels(amounts: Powers, floor_blocks: Powers) -> float | None:

@@ -172,9 +172,12 @@ def _always_busy(fit: ChannelCalibration, borrowed: ChannelCalibration) -> Chann
     faded_dbfs = fit.noise_dbfs + decibels(threshold_factor(fit.shape, _CARRIER_HEARD))
     # Only a steady carrier's fades can be told from its spread.
     is_missed = fit.shape > borrowed.shape / 4 and faded_dbfs < borrowed.threshold_dbfs
+    threshold_dbfs = faded_dbfs if is_missed else borrowed.threshold_dbfs
+    noise_tail_dbfs = borrowed.threshold_dbfs - (borrowed.margin_db or 0)
     return replace(
         borrowed,
-        threshold_dbfs=faded_dbfs if is_missed else borrowed.threshold_dbfs,
+        threshold_dbfs=threshold_dbfs,
+        threshold_range=ThresholdRange(lenient_db=max(0.0, noise_tail_dbfs - threshold_dbfs)),
         snr_db=decibels(10 ** (excess_db / 10) - 1),
         doubts=("always_busy",),
     )

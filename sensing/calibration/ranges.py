@@ -24,7 +24,7 @@ _LENIENT_DB = 1.5  # Over that tail. Where signals run down into the noise, so m
 def with_range(
     fit: ChannelCalibration, found: ChannelNoise, point: OperatingPoint
 ) -> ChannelCalibration:
-    """Give a channel its range of thresholds, and drop the doubts that leave that range narrow."""
+    """Give a channel its range of thresholds."""
     if point.rule == "fixed":
         return fit
     levels_db, tail_dbfs = found.levels_db, decibels(pfa_threshold(found, _NOISE_TAIL))
@@ -32,14 +32,24 @@ def with_range(
     if fit.other_threshold_dbfs is not None:
         thresholds_dbfs.append(fit.other_threshold_dbfs)
     if "low_snr" in fit.doubts:  # The fit expects signals even under the tail.
-        heard = np.count_nonzero(levels_db >= fit.threshold_dbfs)
-        unheard = heard * fit.pmd / max(1 - fit.pmd, 0.5)
-        noise_blocks = max(0, min(found.noise_blocks, len(levels_db) - heard - unheard))
-        last_noise = min(round(noise_blocks), len(levels_db) - 1)
+        last_noise = min(round(found.noise_blocks), len(levels_db) - 1)
         thresholds_dbfs += [tail_dbfs + _LENIENT_DB, float(levels_db[last_noise])]
-    fit = ranged(fit, min(thresholds_dbfs), max(thresholds_dbfs), levels_db)
-    # A signal that is missed harms its user however rare it is, so a sender keeps every doubt.
-    if point.is_for_sending or not _is_surely_narrow(fit, len(levels_db)):
+    return ranged(fit, min(thresholds_dbfs), max(thresholds_dbfs), levels_db)
+
+
+def with_doubts_that_matter(
+    fit: ChannelCalibration, found: ChannelNoise, point: OperatingPoint
+) -> ChannelCalibration:
+    """Drop the doubts that leave a channel's range narrow, once its neighbours have been heard."""
+    if point.rule == "fixed":
+        return fit
+    if fit.is_plainly_busy:  # Its thresholds are borrowed, so its own blocks are yet to be counted.
+        lenient_dbfs = fit.threshold_dbfs + fit.threshold_range.lenient_db
+        return ranged(fit, fit.threshold_dbfs, lenient_dbfs, found.levels_db)
+    # Only samples show how many signals hide in the noise. And a signal that is missed harms its
+    # user however rare it is, so a sender keeps every doubt.
+    is_unmeasured = "low_snr" in fit.doubts and not found.block_length
+    if is_unmeasured or point.is_for_sending or not _is_surely_narrow(fit, len(found.roots)):
         return fit
     return fit.with_trusted_threshold()
 

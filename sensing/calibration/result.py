@@ -128,7 +128,8 @@ class ChannelCalibration:
     @property
     def is_plainly_busy(self) -> bool:
         """Whether it was always busy, over a floor that other channels prove. That is a result."""
-        return "always_busy" in self.doubts and self.floor == "neighbours"
+        is_busy = "always_busy" in self.doubts and self.floor == "neighbours"
+        return is_busy and self.threshold_range.width < WIDE_RANGE
 
     @property
     def signal_dbfs(self) -> float | None:

@@ -16,6 +16,7 @@ from policy import (
     policy_named,
 )
 from policy.assumptions import ERROR_RATE
+from policy.estimation import visits_in
 from policy.forecast import forecast, misfit
 
 
@@ -160,3 +161,9 @@ def test_a_parameter_that_nothing_was_seen_of_is_fitted_as_0_and_not_by_rounding
     always_idle = Visits(np.arange(500), np.ones(500, np.bool_))
     model = Transitions([always_idle]).fit().model
     assert (model.p01, model.p11) == (0, 1)
+
+
+def test_channels_that_seldom_change_cannot_confirm_an_assumption():
+    idle = np.array([np.arange(1000) // 250 % 2 == 0] * 2).T
+    found = assess(visits_in(idle, np.ones_like(idle)))
+    assert True not in (found.markov.holds, found.identical.holds, found.independent.holds)

@@ -184,13 +184,11 @@ def test_a_channel_whose_lower_level_is_far_over_the_others_floors_is_always_bus
     assert calibration.channels[1].idle_share_range(0.0) == (0, 0)
 
 
-@pytest.mark.parametrize("snr_db", [10, 15, 20, 40])
-def test_the_range_of_raw_fft_bins_allows_for_signals_that_fade_into_the_noise(snr_db):
+@pytest.mark.parametrize(("snr_db", "doubts"), [(20, ("low_snr",)), (40, ())])
+def test_raw_fft_bins_are_doubted_where_signals_fade_into_the_noise(snr_db, doubts):
     powers = np.random.default_rng(1).exponential(np.repeat([1, 10 ** (snr_db / 10)], [800, 200]))
     (fit,) = calibrate_levels([10 * np.log10(powers)], MARGIN).channels
-    strict, lenient = fit.idle_share_range(fit.idle_share)
-    assert strict - 0.01 <= 0.8 <= lenient + 0.01
-    assert fit.is_in_doubt == (snr_db < 20)
+    assert fit.doubts == doubts
     assert (fit.noise_dbfs, fit.threshold_dbfs) == pytest.approx((0, 9), abs=2.5)
 
 

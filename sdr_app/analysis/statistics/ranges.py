@@ -23,10 +23,10 @@ class DoubtedSlots:
         is_verified = header.has_truth or header.transmits
         self._fits = header.calibration.channels if header.calibration and not is_verified else ()
         self._pulsed_shares = {
-            channel: 1 - (1 - fit.pulsed_share) ** _blocks_heard(header)
+            channel: min(1.0, fit.pulsed_share * _blocks_heard(header))
             for channel, fit in enumerate(self._fits)
         }
-        """The log does not say which slots had a pulse blanked, so each counts by its chance."""
+        """The log does not say which slots had a pulse blanked, so this is the most that could."""
         anew = [step.slot for step in header.floor_steps if step.new_margin_db is not None]
         self._first_slot_anew = min(anew, default=math.inf)
         """From there on, what passes for the floor may be a wide signal."""
