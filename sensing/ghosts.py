@@ -86,6 +86,8 @@ def with_ghosts(
         return calibration
     strongest = np.argsort(-np.sort(powers, axis=0)[-_FEWEST_MOMENTS], kind="stable")
     for channel, fit in enumerate(calibration.channels):
+        if np.mean(powers_dbfs[:, channel] >= fit.threshold_dbfs) < _LEAST_GHOST_SHARE:
+            continue
         sources = [int(each) for each in strongest[:_MOST_SOURCES] if each != channel]
         ghosts = {
             source: _ghost_power(

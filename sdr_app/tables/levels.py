@@ -8,9 +8,11 @@ from numpy.typing import NDArray
 from sensing import Calibration, OperatingPoint
 from sensing.calibration import Histogram, calibrate_levels
 from sensing.calibration.mixture import FEWEST_BLOCKS
+from sensing.ghosts import with_ghosts
 
 _POINT = OperatingPoint(pfa=0.001, keep_margin=True)
 _MOST_LEVELS = 20_000  # More would not change a histogram.
+_MOST_CELLS, _STRETCH_ROWS = 400_000, 100  # Of those that are searched for ghosts.
 _COARSEST_STEP_DB = 6.1  # Of any radio's RSSI.
 WIDEST_DB = 300  # So that a power neither overflows nor vanishes.
 
@@ -20,12 +22,23 @@ def calibration_of(levels_db: NDArray[np.floating]) -> Calibration:
     is_known = ~np.isnan(levels_db)
     if not shares_one_floor(levels_db):
         columns = [column[known] for column, known in zip(levels_db.T, is_known.T, strict=True)]
-        return calibrate_levels([_unrounded(column) for column in columns], _POINT)
+        calibration = calibrate_levels([_unrounded(column) for column in columns], _POINT)
+        return with_ghosts(calibration, _whole_rows(levels_db, is_known))
     shared = calibrate_levels([_unrounded(levels_db[is_known])], _POINT)
     (fit,) = shared.channels
     if fit.idle_share <= 0.5:  # Nothing was seen to come and go, so it may be a notch or an edge.
         fit = replace(fit, floor="unknown", histogram=Histogram.of(levels_db[is_known]))
     return replace(shared, channels=(fit,) * levels_db.shape[1])
+
+
+def _whole_rows(
+    levels_db: NDArray[np.floating], is_known: NDArray[np.bool_]
+) -> NDArray[np.float64]:
+    """Take the rows that have every channel. Of a great many, take stretches from all the time."""
+    rows = np.flatnonzero(is_known.all(axis=1))
+    thinning = -(-len(rows) // min(_MOST_LEVELS, _MOST_CELLS // levels_db.shape[1]))
+    rows = rows[np.arange(len(rows)) // _STRETCH_ROWS % max(thinning, 1) == 0]
+    return levels_db[rows].astype(np.float64).clip(-WIDEST_DB, WIDEST_DB)
 
 
 def shares_one_floor(levels_db: NDArray[np.floating]) -> bool:

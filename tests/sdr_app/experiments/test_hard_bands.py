@@ -147,3 +147,11 @@ def test_a_damaged_picture_is_named_and_the_folder_opens_without_it(text, tmp_pa
         report(tmp_path / "run")
     (tmp_path / "run/spectrogram.json").unlink()
     assert report(tmp_path / "run").slots == 300
+
+
+def test_a_table_shows_ghosts_too(tmp_path):
+    is_on = np.arange(600) // 15 % 2
+    columns = [levels_db(np.zeros(600), seed=c) + db * is_on for c, db in enumerate((45, 8))]
+    survey = run_survey(table(tmp_path, columns), out=tmp_path / "band")
+    assert [finding.code for finding in survey.findings] == ["ghost"]
+    assert survey.channels[1].idle_share_range == pytest.approx((0.5, 1), abs=0.01)
