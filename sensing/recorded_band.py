@@ -1,17 +1,17 @@
-"""A recording's blocks as spectra, with what its receiver did to them put right."""
+"""A recording's channels, block by block, with what its receiver did to them put right."""
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Collection, Sequence
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from sensing.blanking import blanked_powers
+from sensing.cells import CellCutter
 from sensing.files import Recording
 from sensing.images import FRAME_SAMPLES, MirrorImages
 from sensing.radio import Samples
 from sensing.rounding import Dither
-from sensing.subbands import Subbands
 
 Starts = NDArray[np.int64]
 """The index of each block's first sample, in rising order."""
@@ -20,49 +20,55 @@ _MOST_FRAMES = 1024
 _DROPPED_SAMPLES = 16  # So many zeros in a row are samples that the recorder dropped.
 
 
-class Spectra(NamedTuple):
-    """The spectra of some of the blocks that were asked for."""
-
-    rows: NDArray[np.intp]
-    """Which of those blocks they are."""
-    values: Samples
-    subbands: Subbands
-    """Cuts channels out of them."""
-
-
 class RecordedBand:
-    """Transforms blocks of `length` samples, out of which sub-bands of `samples` are then cut.
+    """Reads blocks of `length` samples, and cuts sub-bands of `samples` out of them.
 
     A block is read with margins, so that all of its samples count alike. Where the recording has
     none to give, as at its ends and beside a gap, the block itself is tapered.
     """
 
     def __init__(self, recording: Recording, length: int, samples: int) -> None:
-        self._recording, self._length = recording, length
+        self._recording, self._length, self._samples = recording, length, samples
         self._stretches = np.array(recording.stretches()).T
-        self._with_margins = Subbands(length, samples, with_margins=True)
-        self.tapered = Subbands(length, samples)
         frames = _frames_across(recording)
         is_rounded = recording.sample_type.component.kind != "f"
         self.dither = Dither.needed_for(frames) if is_rounded and len(frames) else None
         self.images = MirrorImages.among(frames if length > samples else frames[:0])
+        self.cutter = CellCutter(length, samples, self.images.removed_from)
 
-    def spectra(self, starts: Starts) -> Iterator[Spectra]:
-        """Transform the blocks at `starts`: those that have margins, and then any others."""
-        margin, is_done = self._with_margins.margin, np.zeros(len(starts), dtype=np.bool_)
-        if margin and len(rows := np.flatnonzero(self._is_unbroken(starts, margin))):
-            blocks = self._blocks(starts[rows] - margin, self._length + 2 * margin)
-            values = self._with_margins.spectrum(blocks)
-            # Margins must neither spoil a block with their NaN, nor fill one that is all zeros.
-            is_sound = np.isfinite(values[:, 1]) & blocks[:, margin:][:, :_DROPPED_SAMPLES].any(1)
-            if not is_sound.all():
-                rows, values = rows[is_sound], values[is_sound]
-            is_done[rows] = True
-            if len(rows):
-                yield Spectra(rows, self.images.removed_from(values), self._with_margins)
-        if len(rows := np.flatnonzero(~is_done)):
-            values = self.tapered.spectrum(self._blocks(starts[rows], self._length))
-            yield Spectra(rows, self.images.removed_from(values), self.tapered)
+    def cells(self, starts: Starts, offsets: Sequence[float]) -> Samples:
+        """Cut each sub-band (columns) out of the block at each start (rows)."""
+        margin = self.cutter.margin
+        cells = np.empty((len(starts), len(offsets), self._samples), dtype=np.complex64)
+        has_margins = self._is_unbroken(starts, margin)
+        if has_margins.any():
+            blocks = self._blocks(starts[has_margins] - margin, self._length + 2 * margin)
+            whole = self.cutter.whole(blocks, offsets)
+            # Margins must not fill a block that is all zeros.
+            is_heard = blocks[:, margin : margin + _DROPPED_SAMPLES].any(axis=1)
+            if has_margins.all() and is_heard.all():
+                return whole
+            cells[has_margins] = whole
+            has_margins[has_margins] = is_heard
+        if not has_margins.all():
+            blocks = self._blocks(starts[~has_margins], self._length)
+            cells[~has_margins] = self.cutter.tapered(blocks, offsets)
+        return cells
+
+    def powers(
+        self, starts: Starts, offsets: Sequence[float], blanked: Collection[int]
+    ) -> NDArray[np.float32]:
+        """Measure the power of those cells. In the `blanked` columns, impulses are left out."""
+        if not (self.cutter.margin or blanked):
+            return self.cutter.tapered_powers(self._blocks(starts, self._length), offsets)
+        cells = self.cells(starts, offsets)
+        values = cells.view(np.float32)
+        with np.errstate(invalid="ignore", over="ignore"):
+            energies = (values[..., None, :] @ values[..., :, None])[..., 0, 0]
+        powers = np.asarray(energies / np.float32(self._samples))
+        for column in blanked:
+            powers[:, column] = blanked_powers(cells[:, column], remove_dc=False)
+        return powers
 
     def _is_unbroken(self, starts: Starts, margin: int) -> NDArray[np.bool_]:
         """Tell which blocks lie, with this margin, in one stretch and in one capture."""

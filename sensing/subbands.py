@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy import fft
 
@@ -80,12 +79,7 @@ class Subbands:
         return np.asarray(fft.ifft(bins, norm="forward", overwrite_x=True)[..., self._kept])
 
     def powers(self, spectra: Samples, offsets: Sequence[float]) -> NDArray[np.float32]:
-        """Measure the power of each sub-band (columns) in each spectrum (rows)."""
-        if self.margin:  # The margins can be left out only in the time domain.
-            values = self.several(spectra, offsets).view(np.float32)
-            with np.errstate(invalid="ignore", over="ignore"):
-                energies = (values[..., None, :] @ values[..., :, None])[..., 0, 0]
-            return np.asarray(energies / np.float32(values.shape[-1] // 2))
+        """Measure each sub-band's power (columns) in each spectrum (rows), margins included."""
         parts, found = spectra.view(np.float32), np.zeros((len(spectra), len(offsets)), np.float32)
         for column, offset in enumerate(offsets):
             low = (self._centre(offset) - self._samples // 2) % self._length
@@ -98,28 +92,3 @@ class Subbands:
 
     def _centre(self, offset: float) -> int:
         return math.ceil(offset * self._length - 0.501)  # Halves round down, always alike.
-
-
-class CellCutter:
-    """Cuts a sub-band out of the cells of one long capture. A burst counts wherever it lies.
-
-    Each cell borrows its margins from its neighbours. One at the capture's end has none, and is
-    tapered.
-    """
-
-    def __init__(self, length: int, samples: int) -> None:
-        self._length, self._samples = length, samples
-        self._tapered = Subbands(length, samples)
-        self._with_margins = Subbands(length, samples, with_margins=True)
-
-    def cut(self, capture: Samples, starts: Sequence[int], offset: float) -> Samples:
-        """Give a row for each start. `offset` is in cycles per sample of the capture."""
-        firsts, margin = np.array(starts), self._with_margins.margin
-        has_margins = (firsts >= margin) & (firsts + self._length + margin <= len(capture))
-        cells = np.empty((len(firsts), self._samples), dtype=np.complex64)
-        for subbands, rows in ((self._with_margins, has_margins), (self._tapered, ~has_margins)):
-            if rows.any():
-                windows = sliding_window_view(capture, self._length + 2 * subbands.margin)
-                spectra = subbands.spectrum(windows[firsts[rows] - subbands.margin])
-                cells[rows] = subbands.samples(spectra, offset)
-        return cells

@@ -38,7 +38,7 @@ def _whole_rows(
     rows = np.flatnonzero(is_known.all(axis=1))
     thinning = -(-len(rows) // min(_MOST_LEVELS, _MOST_CELLS // levels_db.shape[1]))
     rows = rows[np.arange(len(rows)) // _STRETCH_ROWS % max(thinning, 1) == 0]
-    return levels_db[rows].astype(np.float64).clip(-WIDEST_DB, WIDEST_DB)
+    return np.asarray(levels_db[rows].clip(-WIDEST_DB, WIDEST_DB), dtype=np.float64)
 
 
 def shares_one_floor(levels_db: NDArray[np.floating]) -> bool:

@@ -18,6 +18,7 @@ from sensing.energy import decibels, spread_db
 
 _LIKE_SPREAD, _FAR_WIDER = 1.25, 1.5
 _NOISE_SIGMAS = 2.5
+_EMPTY_VALLEY = 0.03
 _TWO_PEAKS_SIGMAS = 3.5  # Closer bells make one lopsided peak, as much real noise does.
 
 
@@ -47,7 +48,8 @@ def _without_slow_rises(found: dict[int, ChannelNoise]) -> dict[int, ChannelNois
     spreads_db = {c: spread_db(noise.model.noise.shape) for c, noise in found.items()}
     usual_db, cut = median_low(spreads_db.values()), dict(found)
     for channel, noise in found.items():
-        if noise.block_length or spreads_db[channel] <= _FAR_WIDER * usual_db:
+        has_valley = noise.valley.depth < _EMPTY_VALLEY
+        if noise.block_length or has_valley or spreads_db[channel] <= _FAR_WIDER * usual_db:
             continue
         peak_db = lowest_peak(noise.levels_db).level_db
         under_db = peak_db - noise.levels_db[noise.levels_db <= peak_db]

@@ -8,11 +8,10 @@ from itertools import islice
 import numpy as np
 from numpy.typing import NDArray
 
-from sensing.blanking import blanked_powers
 from sensing.errors import RecordingError
 from sensing.files import Recording
 from sensing.radio import Samples
-from sensing.recorded_band import RecordedBand, Spectra
+from sensing.recorded_band import RecordedBand
 
 _PIECE_SAMPLES = 2**18
 MAX_BLOCK = 2**24
@@ -66,9 +65,7 @@ class RecordingRadio:
         self.clipped_share = 0.0
         self.retune_s = 0.0
         self.band = RecordedBand(recording, self._block, samples)
-        self._samples = samples
         self._slot = 0
-        self._loaded: tuple[int, Spectra] | None = None
 
     def seek(self, slot: int) -> None:
         """Make `slot` the next one captured."""
@@ -83,22 +80,16 @@ class RecordingRadio:
         if not 0 <= self._slot < self.slots:
             raise RecordingError(f"The recording has {self.slots} slots, and no slot {self._slot}.")
         offsets = [self._offset(frequency_hz) for frequency_hz in frequencies_hz]
-        if self._loaded is None or self._loaded[0] != self._slot:
-            start = self._slot * self._stride
-            block = self._recording.read(start, self._block)
-            self.clipped_share = self._recording.sample_type.clipped_share(block)
-            self._loaded = self._slot, next(self.band.spectra(np.array([start])))
+        start = self._slot * self._stride
+        block = self._recording.read(start, self._block)
+        self.clipped_share = self._recording.sample_type.clipped_share(block)
         self._slot += 1
-        _, values, subbands = self._loaded[1]
-        return list(subbands.several(values[0], offsets))
+        return list(self.band.cells(np.array([start]), offsets)[0])
 
     def later_blocks(self, delays: Sequence[int], frequency_hz: float) -> Samples:
         """Cut a sub-band out of blocks that begin so many samples into the slot last captured."""
         starts = (self._slot - 1) * self._stride + np.array(delays)
-        blocks = np.zeros((len(starts), self._samples), dtype=np.complex64)
-        for rows, values, subbands in self.band.spectra(starts):
-            blocks[rows] = subbands.samples(values, self._offset(frequency_hz))
-        return blocks
+        return self.band.cells(starts, [self._offset(frequency_hz)])[:, 0]
 
     def following(self, count: int) -> Samples:
         """Read `count` samples of the whole band, from the start of the slot last captured."""
@@ -106,8 +97,7 @@ class RecordingRadio:
 
     def cut(self, blocks: Samples, frequency_hz: float) -> Samples:
         """Cut a sub-band out of each row of such samples."""
-        spectra = self.band.images.removed_from(self.band.tapered.spectrum(blocks))
-        return self.band.tapered.samples(spectra, self._offset(frequency_hz))
+        return self.band.cutter.tapered(blocks, [self._offset(frequency_hz)])[..., 0, :]
 
     def powers(self, slots: int, blanked: Collection[int] = ()) -> Iterator[NDArray[np.float32]]:
         """Measure every channel in the first `slots` slots, in pieces with a row for each slot.
@@ -119,13 +109,7 @@ class RecordingRadio:
 
         def piece(first: int) -> NDArray[np.float32]:
             starts = np.arange(first, min(first + rows, slots)) * self._stride
-            powers = np.zeros((len(starts), len(offsets)), dtype=np.float32)
-            for some, values, subbands in self.band.spectra(starts):
-                powers[some] = subbands.powers(values, offsets)
-                for channel in blanked:
-                    samples = subbands.samples(values, offsets[channel])
-                    powers[some, channel] = blanked_powers(samples, remove_dc=False)
-            return powers
+            return self.band.powers(starts, offsets, blanked)
 
         # numpy and the FFT release Python's lock, so threads do use the cores.
         firsts = iter(range(0, slots, rows))
@@ -134,8 +118,7 @@ class RecordingRadio:
                 yield np.vstack(list(pool.map(piece, some)))
 
     def close(self) -> None:
-        """Forget the slot that was last read."""
-        self._loaded = None
+        """Do nothing, since the recording belongs to the caller."""
 
     def _offset(self, frequency_hz: float) -> float:
         offset = (frequency_hz - self._recording.frequency_hz) / self._recording.sample_rate_hz

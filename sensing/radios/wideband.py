@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 
+from sensing.cells import CellCutter
 from sensing.radio import Radio, Samples
-from sensing.subbands import CellCutter, Subbands
+from sensing.subbands import Subbands
 
 
 class WidebandRadio:

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
+from sensing.cells import CellCutter
 from sensing.images import FRAME_SAMPLES, MirrorImages
 from sensing.rounding import Dither
-from sensing.subbands import CellCutter
 
 
 def noise(shape, seed=1):
@@ -70,3 +70,13 @@ def test_ordinary_noise_with_dropped_samples_is_left_alone():
     frames = rounded(1)
     frames[:20] = 0
     assert Dither.needed_for(frames) is None
+
+
+@pytest.mark.parametrize("offset", [0.125, -0.125, -0.375])
+def test_a_strong_user_who_switches_at_a_blocks_edge_stays_in_its_own_blocks(offset):
+    is_on = np.array([0, 1, 1, 0, 0, 1, 0, 0], bool)
+    tone = 300 * np.exp(2j * np.pi * 0.1317 * np.arange(8192)) * is_on.repeat(1024)
+    capture = (2 * noise([8192]) + tone).astype(np.complex64)
+    cells = CellCutter(1024, 256).cut(capture, range(0, 8192, 1024), offset)
+    is_busy = np.mean(np.abs(cells) ** 2, axis=1) > 1.3
+    assert is_busy.tolist() == (is_on & (offset > 0)).tolist()

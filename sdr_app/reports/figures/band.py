@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from sdr_app.reports.figures.plot import (
     BLUE,
@@ -15,7 +15,6 @@ from sdr_app.reports.figures.plot import (
     ORANGE,
     Axis,
     HeatMap,
-    Marker,
     Plot,
     Series,
     Style,
@@ -40,27 +39,26 @@ def band_plots(picture: Spectrogram, source: str) -> Iterator[Plot]:
         picture, across, edges[1:-1] if channels <= _MOST_EDGES else edges[:0], source
     )
 
-    rows = np.linspace(*across.limits, 2 * len(picture.mean_db) + 1)[1::2]
-    marker: Marker | None = "o" if len(rows) == 1 else None
     series = [
-        Series(
-            "strongest",
-            rows,
-            np.fmax.reduce(picture.peak_db, axis=1),
-            Style(GREY, marker=marker, weight=0.6),
+        _steps(
+            "strongest", np.fmax.reduce(picture.peak_db, axis=1), across, Style(GREY, weight=0.6)
         ),
-        Series("mean", rows, picture.mean_db, Style(BLUE, marker=marker)),
+        _steps("mean", picture.mean_db, across, Style(BLUE)),
+        _steps("threshold", band.thresholds_db, across, Style(ORANGE, DASHED)),
+        _steps("floor", band.floors_db, across, Style(INK, DOTTED)),
     ]
-    for name, levels_db, style in (
-        ("threshold", band.thresholds_db, Style(ORANGE, DASHED)),
-        ("floor", band.floors_db, Style(INK, DOTTED)),
-    ):
-        series.append(Series(name, edges.repeat(2)[1:-1], np.repeat(levels_db, 2), style))
     caption = (
         "The band's spectrum, with each channel's noise floor and threshold as calibration set "
         f"them. The threshold is for a channel's mean power, and not for one frequency. {source}"
     )
     yield Plot("spectrum", caption, across, Axis(_LEVEL), series)
+
+
+def _steps(name: str, levels_db: ArrayLike, across: Axis, style: Style) -> Series:
+    """Draw each level flat across its equal share of the axis."""
+    assert across.limits
+    edges = np.linspace(*across.limits, np.size(levels_db) + 1)
+    return Series(name, edges.repeat(2)[1:-1], np.repeat(levels_db, 2), style)
 
 
 def _spectrogram(

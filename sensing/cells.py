@@ -1,0 +1,76 @@
+"""Cut channels out of the blocks of a long capture, so that a burst counts wherever it lies.
+
+A window that tapers within a block hides a short burst near either end. So each block borrows
+margins from the samples around it, and the window tapers over those.
+
+That has one cost. A strong signal that switches abruptly, just at a block's edge, leaves a click in
+the blocks on both sides and on every channel. Users who keep to slots do that. A click shows as one
+sample at the very edge that is far stronger than those further in, and such a block is tapered.
+"""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from sensing.radio import Samples
+from sensing.subbands import Subbands
+
+_CLICK_RATIO = 8  # Noise passes it at one edge in 250, which only gets that block tapered.
+_FURTHER_IN = np.arange(3, 11)
+
+
+class CellCutter:
+    """Cuts sub-bands of `samples` out of blocks `length` long, from their `corrected` spectra."""
+
+    def __init__(
+        self,
+        length: int,
+        samples: int,
+        corrected: Callable[[Samples], Samples] = lambda spectra: spectra,
+    ) -> None:
+        self._length, self._samples, self._corrected = length, samples, corrected
+        self._tapered = Subbands(length, samples)
+        self._with_margins = Subbands(length, samples, with_margins=samples > _FURTHER_IN[-1])
+        self.margin = self._with_margins.margin
+
+    def tapered(self, blocks: Samples, offsets: Sequence[float]) -> Samples:
+        """Cut each sub-band out of each row. Offsets are in cycles per sample of the wide band."""
+        return self._tapered.several(self._corrected(self._tapered.spectrum(blocks)), offsets)
+
+    def tapered_powers(self, blocks: Samples, offsets: Sequence[float]) -> NDArray[np.float32]:
+        """Measure the power of what `tapered` would give, in half the time."""
+        return self._tapered.powers(self._corrected(self._tapered.spectrum(blocks)), offsets)
+
+    def whole(self, blocks: Samples, offsets: Sequence[float]) -> Samples:
+        """Do as `tapered` does, for rows that have `margin` more samples at each end."""
+        spectra = self._corrected(self._with_margins.spectrum(blocks))
+        cells = self._with_margins.several(spectra, offsets)
+        is_spoilt = _is_spoilt(cells) if self.margin else np.zeros(cells.shape[:2], dtype=np.bool_)
+        if len(rows := np.flatnonzero(is_spoilt.any(axis=1))):
+            tapered = self.tapered(blocks[rows, self.margin : self.margin + self._length], offsets)
+            cells[is_spoilt] = tapered[is_spoilt[rows]]
+        return cells
+
+    def cut(self, capture: Samples, starts: Sequence[int], offset: float) -> Samples:
+        """Give one sub-band of the block at each start. One at the capture's end is tapered."""
+        firsts, margin = np.array(starts), self.margin
+        has_margins = (firsts >= margin) & (firsts + self._length + margin <= len(capture))
+        cells = np.empty((len(firsts), 1, self._samples), dtype=np.complex64)
+        if has_margins.any():
+            blocks = sliding_window_view(capture, self._length + 2 * margin)
+            cells[has_margins] = self.whole(blocks[firsts[has_margins] - margin], [offset])
+        if not has_margins.all():
+            blocks = sliding_window_view(capture, self._length)
+            cells[~has_margins] = self.tapered(blocks[firsts[~has_margins]], [offset])
+        return cells[:, 0]
+
+
+def _is_spoilt(cells: Samples) -> NDArray[np.bool_]:
+    """Tell which cells have a click at either edge, or a NaN that may have come from a margin."""
+    at_edges = np.array([np.r_[0, _FURTHER_IN], -1 - np.r_[0, _FURTHER_IN]])
+    with np.errstate(invalid="ignore", over="ignore"):
+        powers = np.abs(cells[..., at_edges]) ** 2
+        is_clean = powers[..., 0] <= _CLICK_RATIO * powers[..., 1:].mean(axis=-1)
+    return np.asarray(~is_clean.all(axis=-1))
