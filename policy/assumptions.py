@@ -25,6 +25,7 @@ from policy.ties import first_of_highest
 ERROR_RATE = 0.01
 FEWEST_PAIRS = 100
 FEWEST_CHANGES = 32  # If half of them are shared, that is four standard errors.
+_FEWEST_CHANGES_OF_ONE = 16  # If the past foretold them all, that is four standard errors too.
 _MATERIAL = 0.05  # As a correlation, or a difference in a probability.
 _SAME_CORRELATION = 0.005  # Correlations are shown to two places, so closer ones are a tie.
 _MOST_NAMED = 8
@@ -101,18 +102,18 @@ def _changes(visits: Visits) -> int:
     return int(np.count_nonzero(np.diff(visits.idle)))
 
 
-def _too_slow_to_test(seen: dict[int, Visits]) -> str:
+def _too_slow_to_test(seen: dict[int, Visits], fewest: int = FEWEST_CHANGES) -> str:
     """Name, in a clause, any channels that spend time in both states but seldom change state."""
     slow = [
         str(index)
         for index, visits in seen.items()
-        if _changes(visits) < FEWEST_CHANGES and _MATERIAL < visits.idle.mean() < 1 - _MATERIAL
+        if _changes(visits) < fewest and _MATERIAL < visits.idle.mean() < 1 - _MATERIAL
     ]
     if not slow:
         return ""
     more = f" and {len(slow) - _MOST_NAMED} more" if len(slow) > _MOST_NAMED else ""
     names = f"channel{'s' * (len(slow) > 1)} {', '.join(slow[:_MOST_NAMED])}{more}"
-    return f"{names} changed state under {FEWEST_CHANGES} times, which is too few to tell"
+    return f"{names} changed state under {fewest} times, which is too few to tell"
 
 
 def _fit(channels: Sequence[Visits]) -> ChannelFit:
@@ -168,10 +169,10 @@ def markov_finding(
             f"On channel {worst}, states older than the last still predict the next "
             f"(partial correlation {correlations[worst]:.2f}).",
         )
-    if max(map(_changes, seen.values())) < FEWEST_CHANGES:
+    if max(map(_changes, seen.values())) < _FEWEST_CHANGES_OF_ONE:
         return _TOO_FEW_CHANGES
     evidence = "Given a channel's last state, older ones say no more about its next."
-    if slow := _too_slow_to_test(seen):
+    if slow := _too_slow_to_test(seen, _FEWEST_CHANGES_OF_ONE):
         evidence += f" But {slow}."
     return Finding(True, evidence)
 

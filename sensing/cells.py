@@ -17,7 +17,9 @@ from numpy.typing import NDArray
 from sensing.radio import Samples
 from sensing.subbands import Subbands
 
-_CLICK_RATIO = 8  # Noise passes it at one edge in 250, which only gets that block tapered.
+# At the first sample, which takes most of a click, and at the last. Noise passes for a click in one
+# block of 25, which then is merely tapered.
+_CLICK_RATIOS = np.array([4, 8], dtype=np.float32)
 _FURTHER_IN = np.arange(3, 11)
 
 
@@ -72,5 +74,5 @@ def _is_spoilt(cells: Samples) -> NDArray[np.bool_]:
     at_edges = np.array([np.r_[0, _FURTHER_IN], -1 - np.r_[0, _FURTHER_IN]])
     with np.errstate(invalid="ignore", over="ignore"):
         powers = np.abs(cells[..., at_edges]) ** 2
-        is_clean = powers[..., 0] <= _CLICK_RATIO * powers[..., 1:].mean(axis=-1)
+        is_clean = powers[..., 0] <= _CLICK_RATIOS * powers[..., 1:].mean(axis=-1)
     return np.asarray(~is_clean.all(axis=-1))
