@@ -21,6 +21,7 @@ from sensing.subbands import Subbands
 # block of 25, which then is merely tapered.
 _CLICK_RATIOS = np.array([4, 8], dtype=np.float32)
 _FURTHER_IN = np.arange(3, 11)
+_AT_EDGES = np.array([[0, *_FURTHER_IN], [-1, *(-1 - _FURTHER_IN)]])
 
 
 class CellCutter:
@@ -71,8 +72,7 @@ class CellCutter:
 
 def _is_spoilt(cells: Samples) -> NDArray[np.bool_]:
     """Tell which cells have a click at either edge, or a NaN that may have come from a margin."""
-    at_edges = np.array([np.r_[0, _FURTHER_IN], -1 - np.r_[0, _FURTHER_IN]])
     with np.errstate(invalid="ignore", over="ignore"):
-        powers = np.abs(cells[..., at_edges]) ** 2
+        powers = np.abs(cells[..., _AT_EDGES]) ** 2
         is_clean = powers[..., 0] <= _CLICK_RATIOS * powers[..., 1:].mean(axis=-1)
     return np.asarray(~is_clean.all(axis=-1))

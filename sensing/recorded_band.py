@@ -81,8 +81,10 @@ class RecordedBand:
 
     def _blocks(self, starts: Starts, length: int) -> Samples:
         """Read a row of `length` samples from each start, in one piece if they lie close."""
+        if len(starts) == 1:
+            return self._read(int(starts[0]), length)[None]
         first, steps = int(starts[0]), np.diff(starts)
-        if len(steps) and (steps == steps[0]).all() and 0 < steps[0] <= length:
+        if (steps == steps[0]).all() and 0 < steps[0] <= length:
             count = int(starts[-1]) + length - first
             if self._is_whole(first, count):
                 return sliding_window_view(self._read(first, count), length)[:: steps[0]]
