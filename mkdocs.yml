@@ -34,6 +34,7 @@ nav:
   - Guide:
       - index.md
       - tutorial.md
+      - study.md
       - ci.md
       - lab.md
       - over-the-air.md

@@ -25,6 +25,14 @@ class Simulation:
     """The highest throughput that is possible."""
     overlap: float = field(default=0.0, kw_only=True)
     """`collisions`, each times the share of its sending for which the primary user was on."""
+    channel_overlaps: Floats = field(default_factory=lambda: np.zeros((1, 0)), kw_only=True)
+    """The `overlap` on each channel (columns), in each replica or else each batch (rows)."""
+    overlaps_by_half: Floats | None = field(default=None, kw_only=True)
+    """For independent replicas: the same in the even batches, and then in the odd ones."""
+    retune_share: float | None = field(default=None, kw_only=True)
+    """Of a user's slots: those on another channel than its last. None if it senses several."""
+    worth_so_far: Floats = field(default_factory=lambda: np.zeros((0, 0)), kw_only=True)
+    """The total of `worth` at each checkpoint that was asked for (rows), in each replica."""
 
     @property
     def slots(self) -> int:

@@ -11,10 +11,12 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
+from scipy.special import bdtrc
 
 from sensing.blanking import Powers
 from sensing.calibration import Calibration, ChannelCalibration, Histogram
 from sensing.calibration.ranges import ranged
+from sensing.common_rise import with_common_rise
 from sensing.energy import decibels
 from sensing.radio import Samples
 
@@ -26,13 +28,13 @@ _MOST_ROLL_OFF_DB = 6.0  # A larger fall is the edge of a carrier that lies abou
 _WEAKEST_REJECTION = 30  # 15 dB. Real receivers' images are 20 to 60 dB down.
 _FEWEST_MOMENTS = 8
 _QUIETER = 0.25  # The quantile. So a channel's own user may be on for most of the time.
-_FEWEST_SWITCHES = 2
-_MOST_SWITCHES = 0.6  # At the others, the channel's own user may hide the ghost.
-_LEAST_RISE = 1.25  # 1 dB.
+_MOST_SWITCHES = 0.6
+_LEAST_RISE = 1.12  # 0.5 dB.
+_BY_CHANCE = 1e-3  # Each channel is held against many sources.
 _NEARLY_LOUDEST = 10  # A source that is 10 dB weaker may leave no ghost to see.
 _MOST_SOURCES = 32
 _GHOST_SPREAD = 4  # Of its loudest blocks over its quieter ones.
-_LEAST_GHOST_SHARE = 0.02  # Of the time. A rarer one moves no result.
+_LEAST_GHOST_SHARE = 0.03  # Of the time. A rarer one moves no result.
 
 
 def roll_off_db(
@@ -101,10 +103,12 @@ def with_ghosts(
             if of_two > max(ghosts.values()):
                 ghosts[sources[0]] = of_two
         if any(ghosts.values()):
-            source = max(ghosts, key=ghosts.__getitem__)
+            source = next(each for each in sources if ghosts[each])  # The rest may be ghosts too.
             is_image = (source, channel) in mirrors
-            fits[channel] = _haunted(fit, powers_dbfs[:, channel], ghosts[source], source, is_image)
-    return replace(calibration, channels=tuple(fits))
+            fits[channel] = _haunted(
+                fit, powers_dbfs[:, channel], max(ghosts.values()), source, is_image
+            )
+    return replace(calibration, channels=with_common_rise(tuple(fits), powers_dbfs))
 
 
 def _ghost_power(fit: ChannelCalibration, own: Powers, source: Powers, is_mirror: bool) -> float:
@@ -117,7 +121,7 @@ def _ghost_power(fit: ChannelCalibration, own: Powers, source: Powers, is_mirror
     # A user who never stops shows no such link, and any weak carrier would pass for its ghost.
     if is_mirror and is_strong.all():
         noise = 0.0  # What calibration took for the floor may be the image itself.
-    elif not _switches_with(own, source, is_strong):
+    elif not _switches_with(own, own < threshold, source, is_strong):
         return 0.0
     share = float(np.quantile((own[is_strong] - noise) / source[is_strong], _QUIETER))
     if not 0 < share < 1 / _WEAKEST_REJECTION:
@@ -125,16 +129,24 @@ def _ghost_power(fit: ChannelCalibration, own: Powers, source: Powers, is_mirror
     return share * float(np.quantile(source[is_strong], 0.9))
 
 
-def _switches_with(own: Powers, source: Powers, is_strong: NDArray[np.bool_]) -> bool:
+def _switches_with(
+    own: Powers, is_idle: NDArray[np.bool_], source: Powers, is_strong: NDArray[np.bool_]
+) -> bool:
     """Tell whether a channel is usually louder on the strong side of the source's switches.
 
-    Two users whose long transmissions overlap by chance do not begin and end together.
+    Two users whose long transmissions overlap by chance do not begin and end together. A channel
+    whose level often jumps anyway, as in fading, needs more switches to show a link.
     """
-    comes_on = is_strong[1:] & (source[1:] > _WEAKEST_REJECTION * source[:-1])
-    goes_off = is_strong[:-1] & (source[:-1] > _WEAKEST_REJECTION * source[1:])
+    # While the channel's own user is on, that hides any ghost.
+    comes_on = is_idle[:-1] & is_strong[1:] & (source[1:] > _WEAKEST_REJECTION * source[:-1])
+    goes_off = is_idle[1:] & is_strong[:-1] & (source[:-1] > _WEAKEST_REJECTION * source[1:])
     changes = own[1:] / own[:-1]
     rises = np.r_[changes[comes_on], 1 / changes[goes_off]]
-    return len(rises) >= _FEWEST_SWITCHES and bool(np.mean(rises > _LEAST_RISE) > _MOST_SWITCHES)
+    matches = np.count_nonzero(rises > _LEAST_RISE)
+    if matches <= _MOST_SWITCHES * len(rises):
+        return False
+    usual_share = np.mean(np.abs(np.log(changes)) > np.log(_LEAST_RISE)) / 2
+    return bool(bdtrc(matches - 1, len(rises), usual_share) < _BY_CHANCE)
 
 
 def _haunted(

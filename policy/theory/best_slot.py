@@ -9,11 +9,13 @@ from dataclasses import dataclass, replace
 
 from policy.errors import ModelError
 from policy.figures import interference, net_throughput
+from policy.interference import ChannelInterference
 from policy.model import PERFECT, GilbertElliott, MoveOn, SensingErrors
 from policy.theory.steady_state import steady_state
 from policy.unslotted import UnslottedChannel
 
 _MOST_IDENTICAL, _MOST_UNEQUAL = 12, 8  # In the search. More channels hardly move the best slot.
+_MOST_ROUNDS = 8
 _SHORTEST_SEND = 1e-4  # Of the overhead, or of the mean idle time if that is less.
 
 
@@ -28,7 +30,12 @@ class SlotPlan:
     net_throughput: float
     """The share of all time that carries data."""
     interference: float
-    """The share of the primary users' airtime that is hit."""
+    """The band's mean: the share of all the primary users' airtime that is hit."""
+    worst_interference: float | None = None
+    """The same share for the user who is hit worst. None in a plan of an earlier release."""
+    worst_channel: int | None = None
+    worst_interference_interval: tuple[float, float] | None = None
+    """Its 99% interval, if it is from a replay."""
 
 
 def best_slot(
@@ -49,7 +56,7 @@ def best_slot(
         errors: The detector's probabilities of false alarm and of missed detection.
         move_on: What the policy observes: the decision ("sensing"), or whether the slot earned
             ("success").
-        max_interference: The largest share of the primary users' airtime that may be hit.
+        max_interference: The largest share of any one primary user's airtime that may be hit.
 
     Examples:
         >>> from policy.unslotted import SlotLayout
@@ -65,7 +72,7 @@ def best_slot(
         layout.check_fits()
         met: list[GilbertElliott] = [channel.with_layout(layout) for channel in among]
         state = steady_state(met, errors, move_on=move_on)
-        shares = [channel.idle_share for channel in channels]
+        shares = [channel.idle_share for channel in among]
         return SlotPlan(
             layout.slot_ms,
             send_ms,
@@ -73,6 +80,7 @@ def best_slot(
             state.throughput,
             net_throughput=net_throughput(state.throughput, layout),
             interference=interference(state.overlap, layout, shares),
+            **ChannelInterference.of(state.channel_overlaps, layout, shares).as_figures(),
         )
 
     if not overhead_ms > 0:
@@ -86,11 +94,27 @@ def best_slot(
         method="bounded",
         options={"xatol": 1e-8},
     ).x
-    if max_interference is not None and plan_for(best, few).interference > max_interference:
-        if plan_for(shortest, few).interference > max_interference:
-            raise ModelError("No slot holds that limit on interference. Raise it, or lower pmd.")
-        best = brentq(
-            lambda each: plan_for(each, few).interference - max_interference, shortest, best
-        )
-        best -= 1e-9
-    return plan_for(best, channels)
+    plan = plan_for(best, channels)
+    if max_interference is None or (plan.worst_interference or 0) <= max_interference:
+        return plan
+
+    def excess(log_send_ms: float, allowed: float) -> float:
+        return (plan_for(log_send_ms, few).worst_interference or 0) - allowed
+
+    # The search is on a few channels, each of which is hit more often than one among all. So its
+    # limit is scaled to match, anew at each length, until the plan for all of them just holds.
+    held, chosen = None, best
+    for _ in range(_MOST_ROUNDS):
+        scale = excess(chosen, 0) / (plan.worst_interference or math.inf)
+        allowed = max_interference * scale * (1 - 1e-9 if len(few) == len(channels) else 0.998)
+        if excess(shortest, allowed) > 0:
+            break
+        chosen = brentq(excess, shortest, best, (allowed,)) if excess(best, allowed) > 0 else best
+        plan = plan_for(chosen, channels)
+        if (used := (plan.worst_interference or 0) / max_interference) <= 1:
+            held = plan
+            if used > 0.99:
+                break
+    if not held:
+        raise ModelError("No slot holds that limit on interference. Raise it, or lower pmd.")
+    return held

@@ -43,6 +43,15 @@ class SolvedChain:
         part = self._chain.step(self.stationary, self.event(outcome), self.never)
         return max(0.0, self._chain.mass(part))
 
+    def share_by_channel(self, outcome: Outcome) -> list[float]:
+        """Divide `share` among the chain's channels, by which of them is visited."""
+        event, shares = self.event(outcome), []
+        for channel, matrix in enumerate(event):
+            only_there = [*self.never[:channel], matrix, *self.never[channel + 1 :]]
+            part = self._chain.step(self.stationary, only_there, self.never)
+            shares.append(max(0.0, self._chain.mass(part)))
+        return shares
+
     def solve(self, target: Moments) -> Moments:
         """Solve y (I - P) = `target`. BiCGSTAB is quickest, and GCROT takes over if it fails."""
         if self._matrix is not None:

@@ -46,6 +46,8 @@ class SteadyState:
     """Of `throughput`, where that is an estimate."""
     overlap: float = 0.0
     """`collisions`, each times the share of its sending for which the primary user was on."""
+    channel_overlaps: tuple[float, ...] = ()
+    """The part of `overlap` that falls on each channel."""
 
 
 @dataclass(frozen=True)
@@ -104,9 +106,19 @@ def steady_state(
         (0.6103, 0.0161, 'exact')
     """
     require_steady_state(channels)
-    correlation = correlation or correlation_of(channels)
+    radio = _Radio(errors, correlation or correlation_of(channels), basis, move_on, loss)
+    state = _solve_or_estimate(channels, radio, exact_limit)
+    if len(set(channels)) > 1:
+        return state
+    # In the long run, round robin visits identical channels equally often.
+    return replace(state, channel_overlaps=(state.overlap / len(channels),) * len(channels))
+
+
+def _solve_or_estimate(
+    channels: Sequence[GilbertElliott], radio: _Radio, exact_limit: int
+) -> SteadyState:
     first, count = channels[0], len(channels)
-    radio = _Radio(errors, correlation, basis, move_on, loss)
+    errors, correlation = radio.errors, radio.rule
     if chain := exact_chain(channels, correlation, exact_limit):
         return _solve(chain, radio)
     if len(set(channels)) > 1:
@@ -164,18 +176,22 @@ def _solve(chain: Chain, radio: _Radio) -> SteadyState:
     throughput = chain.mass(earning)
     excess = solved.solve(earning - throughput * solved.stationary)
     variance_rate = throughput * (1 - throughput) + 2 * chain.mass(chain.step(excess, *rewarded))
+    overlap, overlaps = solved.share(lambda visit: visit.overlap), [0.0] * len(chain.channels)
+    if overlap and len(chain.channels) > 1:
+        overlaps = solved.share_by_channel(lambda visit: visit.overlap)
     return SteadyState(
         throughput=min(max(0.0, throughput), 1.0),
         collisions=solved.share(lambda visit: visit.collided),
         variance_rate=max(0.0, variance_rate),
-        overlap=solved.share(lambda visit: visit.overlap),
+        overlap=overlap,
+        channel_overlaps=tuple(overlaps),
     )
 
 
 def _simulate(channels: Sequence[GilbertElliott], radio: _Radio) -> SteadyState:
     if radio.is_plain(channels):
-        slots, rewards, collisions = estimate_round_robin(channels, radio.errors, radio.rule)
-        overlap = float(collisions.mean() / slots)
+        slots, rewards, by_channel = estimate_round_robin(channels, radio.errors, radio.rule)
+        collisions, overlaps = by_channel.sum(axis=1), by_channel.mean(axis=0) / slots
     else:
         slots, replicas = _SIMULATED_SLOTS, max(8, _SIMULATED_CELLS // len(channels))
         setup = Setup(
@@ -191,11 +207,8 @@ def _simulate(channels: Sequence[GilbertElliott], radio: _Radio) -> SteadyState:
             seed=0,
             loss=radio.loss,
         )
-        rewards, collisions, overlap = (
-            run.rewards.sum(axis=0),
-            run.collided.sum(axis=0),
-            run.overlap,
-        )
+        rewards, collisions = run.rewards.sum(axis=0), run.collided.sum(axis=0)
+        overlaps = run.channel_overlaps.mean(axis=0)
     counts = rewards + collisions if radio.basis == "sensed" else rewards
     variance_rate = float(counts.var(ddof=1) / slots)
     return SteadyState(
@@ -204,5 +217,6 @@ def _simulate(channels: Sequence[GilbertElliott], radio: _Radio) -> SteadyState:
         variance_rate=variance_rate,
         method="simulated",
         standard_error=math.sqrt(variance_rate / (slots * len(counts))),
-        overlap=overlap,
+        overlap=float(overlaps.sum()),
+        channel_overlaps=tuple(overlaps.tolist()),
     )

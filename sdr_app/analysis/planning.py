@@ -9,7 +9,8 @@ from functools import cached_property
 
 import numpy as np
 
-from policy import Setup, SlotLayout, figures, policy_named, simulate
+from policy import Setup, Simulation, SlotLayout, figures, policy_named, simulate
+from policy.interference import ChannelInterference
 from policy.protocol import Flags, Floats
 from policy.simulator import BATCHES
 from policy.theory import SlotPlan
@@ -35,11 +36,18 @@ class FineBand:
     """How much of a row was searched for a signal. It is 0 if a row is one instant's reading."""
     is_simultaneous: bool = True
     """False if the channels were heard one after another."""
+    empty_channels: frozenset[int] = frozenset()
+    """Those whose few busy rows are probably the detector's false alarms."""
 
     @cached_property
     def idle_shares(self) -> list[float]:
         """The share of all time in which each channel is idle."""
         return [float(share) for share in self.idle.mean(axis=0)]
+
+    def harm(self, run: Simulation, layout: SlotLayout) -> ChannelInterference:
+        """Work out how a replay of this band hit each primary user."""
+        has_user = [channel not in self.empty_channels for channel in range(self.idle.shape[1])]
+        return ChannelInterference.of(run.channel_overlaps * has_user, layout, self.idle_shares)
 
     def slots(self, layout: SlotLayout, starts_ms: Floats | None = None) -> TimedSlots:
         """Find what slots meet: all that it holds from its first row, or those that begin then."""
@@ -88,9 +96,17 @@ def replay_slot_lengths(
 
 
 def best_of(plans: list[SlotPlan], limit: float | None) -> SlotPlan | None:
-    """Pick the plan that carries most data, among those that hold the limit on interference."""
-    allowed = (plan for plan in plans if limit is None or plan.interference <= limit)
-    return max(allowed, key=lambda plan: plan.net_throughput, default=None)
+    """Pick the plan that carries most data, among those that hold the limit on every channel.
+
+    A plan that holds it with all of its interval comes first: a run will meet other traffic.
+    """
+    allowed = [plan for plan in plans if limit is None or (plan.worst_interference or 0) <= limit]
+    surely = [
+        plan
+        for plan in allowed
+        if limit is None or max(plan.worst_interference_interval or [0]) <= limit
+    ]
+    return max(surely or allowed, key=lambda plan: plan.net_throughput, default=None)
 
 
 def _stretches(band: FineBand, layout: SlotLayout) -> TimedSlots:
@@ -123,4 +139,5 @@ def _earned(
         run.throughput,
         net_throughput=figures.net_throughput(run.weighted_throughput, layout),
         interference=figures.interference(run.overlap, layout, band.idle_shares),
+        **band.harm(run, layout).as_figures(),
     )

@@ -1,7 +1,6 @@
 """What each policy would earn in a surveyed band, and which to use."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -19,6 +18,7 @@ from policy import (
 from policy.policies import NAMES, traits_of
 from policy.protocol import Flags
 from policy.unslotted import unslotted_among
+from sdr_app.analysis.planning import FineBand
 from sdr_app.analysis.survey_result import PolicyThroughput
 
 _CLEARLY = 0.01
@@ -32,13 +32,13 @@ def earnings(
     whole: Flags | None,
     stated: Setup,
     band: Assessment,
-    idle_shares: Sequence[float] = (),
+    fine: FineBand | None = None,
 ) -> list[PolicyThroughput]:
     """Try each policy on the band: by replay if there is a `whole` trace, else on the model.
 
     It senses as many channels as the `stated` setup does, and they are worth its `rates`.
     One that links channels is tried if they are not independent, which only a replay can show it.
-    An unslotted band's `idle_shares` are of all its time.
+    An unslotted band comes with its `fine` rows.
     """
     is_sampled = whole is not None and len(whole) > _MOST_SLOTS
     if whole is not None and is_sampled:  # A band changes, so sample all of it.
@@ -60,11 +60,12 @@ def earnings(
             high=high,
             weighted_throughput=run.weighted_throughput if setup.rates else None,
         )
-        if unslotted := unslotted_among(model):
+        if fine and (unslotted := unslotted_among(model)):
             layout = unslotted[0].layout
             earned.sensed_idle_share = run.throughput + run.collisions
             earned.net_throughput = figures.net_throughput(run.weighted_throughput, layout)
-            earned.interference = figures.interference(run.overlap, layout, idle_shares)
+            earned.interference = figures.interference(run.overlap, layout, fine.idle_shares)
+            earned = earned.model_copy(update=fine.harm(run, layout).as_figures())
         found.append(earned)
     return found
 
@@ -104,7 +105,14 @@ def _end_to_end(parts: Simulation) -> Simulation:
         each.T.reshape(batches, count).sum(axis=1, keepdims=True) for each in counts
     )
     return Simulation(
-        slots[:, 0], rewards, collided, worth, False, most=parts.most, overlap=parts.overlap
+        slots[:, 0],
+        rewards,
+        collided,
+        worth,
+        False,
+        most=parts.most,
+        overlap=parts.overlap,
+        channel_overlaps=parts.channel_overlaps,
     )
 
 

@@ -70,7 +70,7 @@ def summarise(folder: RunFolder, header: Header, import_policy: bool) -> Summary
     sending = sending_figures(plan, header, stats)
     warnings = [
         finding_summary(found, word, user=user)
-        for user, found in warnings_of(plan, header, counted, sending.get("interference"))
+        for user, found in warnings_of(plan, header, counted, sending)
     ]
     told = {finding.message for finding in findings}
     delivered_bits = 8 * plan.packets.payload_bytes * stats.rewards
@@ -89,6 +89,7 @@ def summarise(folder: RunFolder, header: Header, import_policy: bool) -> Summary
         goodput_bps=_share(delivered_bits, duration_s) if header.transmits else None,
         collisions=_share(stats.collisions, stats.slots) if knows_collisions(header) else None,
         **sending,
+        retune_share=_retune_share(plan, counted),
         detector=_detector(stats),
         theory=theory,
         sharing=_sharing(plan, header, counted) if header.has_access_point else None,
@@ -159,6 +160,11 @@ def _interval(plots: PlotData, stats: LogStatistics, most: int) -> tuple[float, 
     ends = np.linspace(0, stats.slots, BATCHES + 1)
     means = np.diff(np.interp(ends, slots, rewards)) / np.diff(ends)
     return interval_of(means, stats.rewards / stats.slots, most)
+
+
+def _retune_share(plan: Plan, counted: RunStatistics) -> float | None:
+    retunes = sum(own.retunes for own in counted.users)
+    return _share(retunes, sum(own.slots for own in counted.users)) if plan.sensed == 1 else None
 
 
 def _detector(stats: LogStatistics) -> DetectorSummary:

@@ -1,5 +1,9 @@
 """What to be wary of in a run, whatever its verdict."""
 
+from collections.abc import Mapping
+from typing import Any
+
+from sdr_app.analysis.interference_limit import limit_finding
 from sdr_app.analysis.statistics.users import RunStatistics
 from sdr_app.plan import Plan
 from sdr_app.runlog import Header
@@ -18,16 +22,10 @@ CLIPPED = Finding(
     "Lower the gain.",
     "gain_db",
 )
-OVER_THE_LIMIT = Finding(
-    "interference_over_limit",
-    "The run hit {interference:.3%} of the primary users' airtime, over the limit of {limit:.3%}.",
-    "Shorten `send_ms`, or plan the slot again with `sdr-app survey`.",
-    "send_ms",
-)
 
 
 def warnings_of(
-    plan: Plan, header: Header, counted: RunStatistics, interference: float | None
+    plan: Plan, header: Header, counted: RunStatistics, sending: Mapping[str, Any]
 ) -> list[tuple[int | None, Finding]]:
     """List each warning with its user, or with None if it holds for them all."""
     stats = counted.total
@@ -47,8 +45,8 @@ def warnings_of(
         is_anew = any(step.new_margin_db is not None for step in header.floor_steps)
         if not (is_explained or is_anew) and (cause := header.calibration.wide_range(doubted)):
             of_run.append(cause)
-    if (limit := plan.max_interference) and interference and interference > limit:
-        of_run.append(OVER_THE_LIMIT.of(interference=interference, limit=limit))
+    if of_the_limit := limit_finding(sending):
+        of_run.append(of_the_limit)
     return [*((None, each) for each in common), *own, *((None, each) for each in of_run)]
 
 

@@ -1,6 +1,11 @@
 """What a run's time of sending comes to: the data that it carries, and the harm that it does."""
 
-from policy import figures
+from dataclasses import replace
+from typing import Any
+
+from policy import SlotLayout, figures
+from policy.interference import ChannelInterference
+from policy.protocol import Floats
 from sdr_app.analysis.statistics.log import LogStatistics
 from sdr_app.plan import Plan
 from sdr_app.runlog.header import Header
@@ -11,13 +16,14 @@ def knows_collisions(header: Header) -> bool:
     return header.has_truth or header.send_basis is not None
 
 
-def sending_figures(plan: Plan, header: Header, stats: LogStatistics) -> dict[str, float | None]:
+def sending_figures(plan: Plan, header: Header, stats: LogStatistics) -> dict[str, Any]:
     """Give those of a `Summary`'s figures that rest on the slot's layout, where they are known."""
     layout, rates = header.layout, plan.policy.setup.rates
     if not stats.slots:
         return {}
-    found: dict[str, float | None] = {
-        "sensed_idle_share": stats.count(sensed_idle=True) / stats.slots
+    found: dict[str, Any] = {
+        "sensed_idle_share": stats.count(sensed_idle=True) / stats.slots,
+        "max_interference": plan.max_interference,
     }
     if not layout:
         return found
@@ -29,9 +35,34 @@ def sending_figures(plan: Plan, header: Header, stats: LogStatistics) -> dict[st
         earned = stats.worth(rates) if rates else stats.rewards
         found["net_throughput"] = figures.net_throughput(earned / stats.slots, layout)
     if knows_collisions(header) and (idle_shares := _idle_shares(header)):
-        overlap = 1000 * stats.overlap_s / layout.send_ms if header.send_basis else stats.collisions
-        found["interference"] = figures.interference(overlap / stats.slots, layout, idle_shares)
+        overlaps = stats.overlaps.per_slot(stats.slots)
+        overlaps *= 1000 / layout.send_ms if header.send_basis else 1
+        overlap = float(overlaps.mean(axis=0).sum())
+        found["interference"] = figures.interference(overlap, layout, idle_shares)
+        harm = _by_channel(overlaps, layout, idle_shares, header, stats)
+        found |= harm.as_all_figures(plan.max_interference)
     return found
+
+
+def _by_channel(
+    overlaps: Floats,
+    layout: SlotLayout,
+    idle_shares: list[float],
+    header: Header,
+    stats: LogStatistics,
+) -> ChannelInterference:
+    """Without ground truth, leave unknown a channel whose floor may be a signal that we sent on."""
+    harm = ChannelInterference.of(overlaps, layout, idle_shares)
+    if header.has_truth or not header.calibration:
+        return harm
+    used = {outcome.channel for outcome in stats.outcomes if outcome.sensed_idle}
+    shares = (
+        None if channel in used and fit.is_unknown else share
+        for channel, (fit, share) in enumerate(
+            zip(header.calibration.channels, harm.shares, strict=True)
+        )
+    )
+    return replace(harm, shares=tuple(shares))
 
 
 def _idle_shares(header: Header) -> list[float]:

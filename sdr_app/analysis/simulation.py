@@ -5,13 +5,17 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 import policy
-from policy import Setup, SharedSimulation, figures
+from policy import GilbertElliott, Setup, SharedSimulation, Simulation, figures, policy_named
+from policy.interference import ChannelInterference
 from policy.simulator import check_size
-from policy.slot_states import ModelOrTrace
-from policy.theory import throughput_bounds
+from policy.slot_states import ModelOrTrace, is_timed, states_of
+from policy.theory import random_choice_throughput, throughput_bounds
 from policy.theory.exact import exact_throughput
 from policy.theory.several_users import bounds_for, centralized_myopic
+from sdr_app.analysis.regret import Regret, checkpoints_in, regret_of
 from sdr_app.analysis.simulation_summary import SimulationSummary
 from sdr_app.jobs import Job
 from sdr_app.own_code import source
@@ -26,6 +30,9 @@ from sdr_app.scenario.traffic import with_trace
 from sdr_app.scenario.unused import left_out, notes_on_settings
 from sdr_app.tables import Trace
 from sensing.files.reading import Reading
+
+_MOST_REPLICAS_KEPT = 1024
+_SLOTS_AT_ONCE = 1024
 
 
 @dataclass(frozen=True)
@@ -43,6 +50,8 @@ class SimulationJob:
     """The stated settings that would change the figures."""
     packed_policy: bytes | None = None
     """A user's own policy with its code, for a worker on another machine."""
+    with_regret: bool = True
+    """It takes two more simulations."""
 
     def run(self, on_slot: Callable[[int], None] | None = None) -> SimulationSummary:
         """Simulate, and put the bounds beside the result. `on_slot` is told the slots done."""
@@ -51,18 +60,24 @@ class SimulationJob:
             source.receive(plan.policy.name, self.packed_policy)
         setup = plan.policy.setup_with(plan.errors)
         size: dict[str, Any] = {"slots": plan.slots, "replicas": self.replicas, "seed": plan.seed}
-        run = partial(
+        has_regret = self.with_regret and not plan.is_shared
+        checkpoints = checkpoints_in(plan.slots, self.replicas) if has_regret else []
+        play = partial(
             policy.simulate_users,
-            plan.policy.factory(),
-            setup,
-            self.traffic,
-            plan.stays,
+            traffic=self.traffic,
+            users=plan.stays,
+            checkpoints=checkpoints,
             acknowledges=plan.feedback.acknowledges,
             **size,
         )
+        run = partial(play, plan.policy.factory(), setup)
         result = run(jammer=plan.jammer, on_slot=on_slot)
         low, high = result.interval
         weighted = result.weighted_interval if setup.rates else (None, None)
+        harm = ChannelInterference.of_simulation(result, plan.slot, _idle_shares(plan))
+        overlap = float(result.channel_overlaps.mean(axis=0).sum())  # Airtime is hit only once.
+        keeps_replicas = result.independent_replicas and self.replicas <= _MOST_REPLICAS_KEPT
+        each_replica = result.worth.sum(axis=0) / plan.slots
         return SimulationSummary(
             result.throughput,
             low,
@@ -78,11 +93,46 @@ class SimulationJob:
             weighted_low=weighted[0],
             weighted_high=weighted[1],
             sensed_idle_share=None if plan.is_shared else result.throughput + result.collisions,
-            interference=figures.interference(result.overlap, plan.slot, _idle_shares(plan)),
+            interference=figures.interference(overlap, plan.slot, _idle_shares(plan)),
             notes=self.notes,
+            retune_share=result.retune_share,
+            replica_throughputs=each_replica.tolist() if keeps_replicas else None,
+            regret=self._regret(setup, result, play, checkpoints) if has_regret else None,
+            **harm.as_all_figures(plan.max_interference),
             **_from_theory(plan, setup),
             **self._of_sharing(setup, result, run),
         )
+
+    def _regret(
+        self, setup: Setup, own: Simulation, play: Callable[..., Simulation], checkpoints: list[int]
+    ) -> Regret:
+        """Play the two yardsticks on the same air. On a trace, their model is fitted to it."""
+        plan = self.plan
+        if not setup.model and (played := _rows_played(plan)):
+            setup = replace(setup, model=played.fitted().chains(plan.slot))
+        myopic = None
+        if setup.model and (_rows_played(plan) or not plan.air.beyond_theory):
+            myopic = own if plan.policy.name == "myopic" else play(policy_named("myopic"), setup)
+        # `fixed` stays where the rate times the idle share is highest. Here that is what earns.
+        earning = [GilbertElliott(share, share) for share in self._earning_shares(setup)]
+        fixed = play(
+            lambda told, replicas: policy_named("fixed")(replace(told, model=earning), replicas),
+            setup,
+        )
+        return regret_of(own, checkpoints, myopic, fixed)
+
+    def _earning_shares(self, setup: Setup) -> list[float]:
+        """Find the share of slots that a radio would earn by staying on each channel."""
+        if setup.model and not (self.plan.air.beyond_theory or _rows_played(self.plan)):
+            return [random_choice_throughput([channel]) for channel in setup.model]
+        states = states_of(self.traffic, 1, np.random.default_rng(self.plan.seed))
+        earned, slots = np.zeros(setup.channels), 0
+        while slots < self.plan.slots:
+            air = states.next_slots(min(self.plan.slots - slots, _SLOTS_AT_ONCE))
+            is_free = air["idle"] & (air["overlap"] <= 0) if is_timed(self.traffic) else air
+            earned += is_free.reshape(len(air), -1, setup.channels).mean(axis=1).sum(axis=0)
+            slots += len(air)
+        return [float(share) for share in earned / slots]
 
     def _of_sharing(
         self, setup: Setup, result: SharedSimulation, without_jammer: Callable[[], SharedSimulation]

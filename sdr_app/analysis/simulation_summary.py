@@ -3,7 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from sdr_app.analysis.regret import Regret
 from sdr_app.analysis.shown import Columns, Shown, as_columns
+
+SERIES = ("channel_interference", "replica_throughputs", "regret")
+"""The fields that hold many numbers, and so have no place in a row of a table."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -41,7 +45,7 @@ class SimulationSummary(Shown):
     sensed_idle_share: float | None = None
     """For one user with no jammer."""
     interference: float | None = None
-    """The share of the primary users' airtime that is hit."""
+    """The band's mean: the share of all the primary users' airtime that is hit."""
 
     # With several users, or users that join and leave:
     user_throughputs: Sequence[float] | None = None
@@ -63,9 +67,26 @@ class SimulationSummary(Shown):
     notes: Sequence[str] = ()
     """What was assumed, and which stated settings the figures leave out."""
 
+    worst_interference: float | None = None
+    """As `interference`, but for the one primary user who is hit worst."""
+    worst_channel: int | None = None
+    worst_interference_interval: tuple[float, float] | None = None
+    """Its 99% interval. None if it is exact, or if nobody was hit."""
+    channel_interference: Sequence[float | None] | None = None
+    """That share on each channel. None where the channel's busy time is not known."""
+    max_interference: float | None = None
+    holds_limit: bool | None = None
+    """Whether every channel is within `max_interference`. None if there is none, or no telling."""
+    retune_share: float | None = None
+    """Of a user's slots: those on another channel than its last. None if it senses several."""
+    replica_throughputs: Sequence[float] | None = None
+    """Each replica's `weighted_throughput`, if there are 2 to 1,024 and each has its own air."""
+    regret: Regret | None = None
+    """For one user with no jammer. A sweep works it out only if it varies the policy."""
+
     def columns(self) -> Columns:
         """Give its figures as one row."""
-        return as_columns([vars(self)])
+        return as_columns([{k: v for k, v in vars(self).items() if k not in SERIES}])
 
     def _essentials(self) -> dict[str, object]:
         names = ("throughput", "low", "high", "theory", "collisions", "slots", "replicas", "seed")

@@ -1,5 +1,6 @@
 """summary.json: what a run earned, and whether theory agrees."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Literal
 
@@ -95,7 +96,19 @@ class Summary(Shown, Header):
     net_throughput: float | None = None
     """The share of all time that carries data, weighted by any rates. None if it is a guess."""
     interference: float | None = None
-    """The share of all the primary users' airtime that was hit."""
+    """The band's mean: the share of all the primary users' airtime that was hit."""
+    worst_interference: float | None = None
+    """The same share for the one primary user who was hit worst."""
+    worst_channel: int | None = None
+    worst_interference_interval: tuple[float, float] | None = None
+    """Its 99% interval. None if nobody was hit, or if the run is very short."""
+    channel_interference: Sequence[float | None] | None = None
+    """That share on each channel. None where the channel's busy time is not known."""
+    max_interference: float | None = None
+    holds_limit: bool | None = None
+    """Whether every channel is within `max_interference`. None if there is none, or no telling."""
+    retune_share: float | None = None
+    """Of a user's slots: those on another channel than its last. None if it senses several."""
     heard_share: float | None = None
     """Of each slot: what is sensed, and what is listened through."""
     packets_sent: int | None
@@ -130,7 +143,19 @@ class Summary(Shown, Header):
         has_doubt = any(each.first_finding() for each in self.any_calibrations)
         has_warning = self.lock_warning or self.setup_warning or self.traffic_doubt
         has_fault = self.theory.measurement_faults or is_wide(self.throughput_range)
-        return "in_doubt" if has_doubt or has_warning or has_fault or not self.slots else "sound"
+        is_too_short = self.throughput_interval is None
+        return "in_doubt" if has_doubt or has_warning or has_fault or is_too_short else "sound"
+
+    @property
+    def is_clearly_over_limit(self) -> bool:
+        """Whether a primary user was hit for more than `max_interference`, beyond chance."""
+        ends = self.worst_interference_interval or (self.worst_interference or 0,)
+        return self.holds_limit is False and ends[0] > (self.max_interference or 0)
+
+    @property
+    def passes_check(self) -> bool:
+        """Whether `--check` succeeds: it agrees with theory, and is not clearly over its limit."""
+        return self.theory.verdict == "agrees" and not self.is_clearly_over_limit
 
     def columns(self) -> Columns:
         """Read the run's slots from its log, as the columns of slots.csv."""

@@ -75,7 +75,10 @@ class PolicyThroughput(BaseModel):
     sensed_idle_share: float | None = None
     net_throughput: float | None = None
     interference: float | None = None
-    """These three are there where the survey has a `layout`."""
+    worst_interference: float | None = None
+    worst_channel: int | None = None
+    worst_interference_interval: Interval | None = None
+    """These six are there where the survey has a `layout`."""
 
     @property
     def worth(self) -> float:
@@ -99,6 +102,8 @@ class Survey(Shown, BaseModel):
     earnings: list[PolicyThroughput]
     earnings_from: Literal["replay", "fit"] | None
     recommended: str | None
+    fixed_channels: list[int] = []
+    """Those that the policy `fixed` stays on."""
     sensed_channels: int = 1
     """How many channels the earnings take to be sensed in each slot."""
     saved_channels: list[int] | None = None
@@ -106,6 +111,8 @@ class Survey(Shown, BaseModel):
     layout: SlotLayout | None = None
     """The slot that the earnings are for, where the source shows what happens within one."""
     plan: SlotPlan | None = None
+    is_simultaneous: bool = True
+    """False if the channels were heard one after another, and are only shown side by side."""
     slot_lengths: list[SlotPlan] = []
     """All that were replayed to find the plan."""
     calibration_in_doubt: bool

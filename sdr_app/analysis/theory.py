@@ -1,5 +1,6 @@
 """Everything that theory says of a scenario, as `sdr-app theory` prints it."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
@@ -13,6 +14,7 @@ from policy import (
     figures,
     theory,
 )
+from policy.interference import ChannelInterference
 from policy.theory.exact import exact_throughput
 from policy.unslotted import slotted, unslotted_among
 from sdr_app.errors import ScenarioError
@@ -69,6 +71,16 @@ class TheoryResult:
     interference: float | None = None
     plan: theory.SlotPlan | None = None
     notes: tuple[str, ...] = ()
+    worst_interference: float | None = None
+    """As `interference`, but for the one primary user who is hit worst."""
+    worst_channel: int | None = None
+    worst_interference_interval: tuple[float, float] | None = None
+    """Its 99% interval. None if it is exact, or if nobody was hit."""
+    channel_interference: Sequence[float | None] | None = None
+    """That share on each channel. None where the channel's busy time is not known."""
+    max_interference: float | None = None
+    holds_limit: bool | None = None
+    """Whether every channel is within `max_interference`. None if there is none, or no telling."""
 
 
 @dataclass(frozen=True)
@@ -122,10 +134,14 @@ def analyse(
         shares = [channel.idle_share for channel in model]
         found["sensed_idle_share"] = found["throughput"] + found["collisions"]
         found["interference"] = figures.interference(overlap, plan.slot, shares)
+        overlaps = found.pop("channel_overlaps", [0.0] * len(model))
+        harm = ChannelInterference.of(overlaps, plan.slot, shares)
+        found |= harm.as_all_figures(plan.max_interference)
         if not setup.rates:
             found["net_throughput"] = figures.net_throughput(found["throughput"], plan.slot)
     else:
         notes += (_NOT_SOLVED,)
+        found["max_interference"] = plan.max_interference
     if is_slotted:
         found["genie_bound"] = theory.genie_bound(model, setup.sensed, setup.rates)
         found["lagrangian_bound"] = theory.lagrangian_bound(model, setup.sensed, setup.rates)

@@ -10,16 +10,14 @@ from collections.abc import Iterator
 from functools import partial
 from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
 from sdr_app.mac.sensor import EnergySensor, Sensor
 from sdr_app.mac.statistic_calibration import calibrate_statistic
+from sdr_app.mac.truth_calibration import calibrate_on_known_noise
 from sdr_app.plan import Plan
 from sdr_app.plan.channel_model import ChannelModel
 from sdr_app.plan.detector import AnyCalibration, EnergyPlan, StatisticPlan
 from sdr_app.progress import Progress
-from sensing import Calibration, CalibrationError, Calibrator, Samples, mean_power
+from sensing import Calibration, CalibrationError, Calibrator, Samples
 from sensing.ghosts import BLANK_DBFS, with_ghosts
 from sensing.radio import patiently
 
@@ -43,6 +41,8 @@ def calibrate(rig: Sensor, progress: Progress) -> AnyCalibration:
     """Calibrate the plan's detector."""
     if isinstance(detector := rig.plan.detector, StatisticPlan):
         return calibrate_statistic(rig, detector, progress)
+    if energy_plan(rig.plan).knows_noise and not rig.calibration:
+        return calibrate_on_known_noise(rig, energy_plan(rig.plan), progress)
     return calibrate_energy(rig, progress)
 
 
@@ -70,32 +70,25 @@ def calibration_blocks(rig: EnergySensor) -> Iterator[CalibrationBlock]:
     left = passes = detector.length.most_blocks
     if detector.length.may_end_early:
         passes = max(_FIRST_ROUND_BLOCKS, _FIRST_ROUND_SAMPLES // plan.samples)
-    powers: list[float] = []
     while True:
         passes = min(passes, left)
         left -= passes
         for step, (channel, samples) in enumerate(_visit_channels(rig, passes)):
             calibrator.add(channel, samples, rig.radio.clipped_share)
-            if rig.offsets_hz:  # A whole pass then comes from the same capture.
-                powers.append(mean_power(samples, rig.remove_dc))
             if step + 1 < passes * count:
                 yield CalibrationBlock(channel, samples)
 
         result = calibrator.finish(
             point, rig.reference_dbfs, idle_channels(model), rig.roll_off_db, rig.offsets_hz
         )
-        result = with_ghosts(result, _in_dbfs(powers).reshape(-1, count), set(rig.mirror_pairs))
+        if rig.offsets_hz:  # A whole pass then comes from the same capture.
+            powers_dbfs = calibrator.powers_dbfs(result, BLANK_DBFS)
+            result = with_ghosts(result, powers_dbfs, set(rig.mirror_pairs))
         if not left or _is_sure(result, point.pfa or _PFA_THAT_MATTERS, model):
             yield CalibrationBlock(channel, samples, result)
             return
         yield CalibrationBlock(channel, samples)
         passes = math.ceil(1.6 * passes)
-
-
-def _in_dbfs(powers: list[float]) -> NDArray[np.float64]:
-    with np.errstate(divide="ignore", invalid="ignore"):
-        levels_dbfs = 10 * np.log10(powers)
-    return np.where(np.isfinite(levels_dbfs), levels_dbfs, BLANK_DBFS)
 
 
 def _visit_channels(rig: EnergySensor, passes: int) -> Iterator[tuple[int, Samples]]:
@@ -147,7 +140,7 @@ def _is_sure(result: Calibration, pfa: float, model: ChannelModel | None) -> boo
         return False
     shares = model.idle_shares if model else [1.0] * len(result.channels)
     for channel, share in zip(result.channels, shares, strict=False):
-        if {"few", "low_snr", "two_readings", "ghost"} & set(channel.doubts):
+        if {"few", "low_snr", "two_readings", "ghost", "common_rise"} & set(channel.doubts):
             return False
         if channel.floor not in ("two_levels", "gaps"):
             expects_two_levels = 1 - NEARLY_ALWAYS < share < NEARLY_ALWAYS

@@ -7,15 +7,11 @@ ground truth, which also shows the misses, or else from a noise reference that h
 from collections.abc import Iterator
 from dataclasses import replace
 
-import numpy as np
-
 from sdr_app.errors import ScenarioError
 from sdr_app.mac.sensor import StatisticSensor
-from sdr_app.mac.stepper import SlotStepper
+from sdr_app.mac.truth_calibration import KnownBlock, blocks_with_truth
 from sdr_app.plan.detector import StatisticPlan
 from sdr_app.progress import Progress
-from sdr_app.runlog.slot_log import SlotRow
-from sensing import Decision, Samples
 from sensing.statistics import Statistic, StatisticCalibration, statistic_of
 from sensing.statistics.detector import has_memory
 from sensing.statistics.threshold import noise_blocks_for
@@ -23,8 +19,6 @@ from sensing.statistics.threshold import noise_blocks_for
 ONLY_ENERGY_LISTENS = (
     "Only the energy detector can listen through a slot. Drop --detector, or give --send-ms 0."
 )
-_KnownBlock = tuple[int, bool, Samples]
-"""A channel, whether it was idle, and its samples."""
 
 
 def check_statistic(rig: StatisticSensor, detector: StatisticPlan) -> Statistic:
@@ -66,33 +60,9 @@ def calibrate_statistic(
 
 def _known_blocks(
     rig: StatisticSensor, detector: StatisticPlan, progress: Progress
-) -> Iterator[_KnownBlock]:
+) -> Iterator[KnownBlock]:
     if rig.truth:
-        return _from_the_air(rig, detector, progress)
+        return blocks_with_truth(rig, detector.length.most_blocks, progress)
     progress.begin("Calibrating")
     blocks = rig.reference_blocks() if rig.reference_dbfs else []
     return ((channel, True, block) for channel, rows in enumerate(blocks) for block in rows)
-
-
-def _from_the_air(
-    rig: StatisticSensor, detector: StatisticPlan, progress: Progress
-) -> Iterator[_KnownBlock]:
-    """Step through slots as a run does. A recording gives every channel in each.
-
-    Any other radio hops at random: a round of the channels could keep pace with a sweeping jammer.
-    """
-    stepper, count = SlotStepper(rig), rig.plan.channels.count
-    passes = detector.length.most_blocks
-    slots = min(passes, rig.plan.slots) if rig.scanner else passes * count
-    progress.begin("Calibrating", slots)
-    stepper.start()
-    hops = np.random.default_rng(rig.plan.seed).integers(count, size=slots).tolist()
-    for slot, hop in enumerate(hops):
-        channels = range(count) if rig.scanner else [hop]
-        blocks = stepper.capture(slot, channels).blocks or []
-        for channel, samples in zip(channels, blocks, strict=False):
-            row = SlotRow(channel, Decision("ok"))
-            stepper.score(slot, row)
-            if row.true_idle is not None:
-                yield channel, row.true_idle, samples
-        progress.done = slot + 1

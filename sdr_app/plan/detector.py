@@ -28,6 +28,8 @@ class EnergyPlan:
 
     point: OperatingPoint
     length: CalibrationLength
+    knows_noise: bool = False
+    """Ground truth tells calibration which blocks are noise."""
 
 
 @dataclass(frozen=True)

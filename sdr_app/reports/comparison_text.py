@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from sdr_app.analysis.summary import Summary
+from sdr_app.reports.run_groups import RunGroup, group_differences, groups_of, label_of, worth
 from sdr_app.reports.run_text import Table, figure, without_empty_columns
 from sdr_app.reports.setting_names import settings_in_words, shortened
 from sdr_app.scenario.catalogue import SETTINGS
@@ -43,8 +44,42 @@ def shared_settings(summaries: Sequence[Summary]) -> str:
 
 
 def run_labels(summaries: Sequence[Summary]) -> list[str]:
-    """Number the runs, and name each by its folder."""
-    return [f"{n}: {shortened(each.folder.name, 24)}" for n, each in enumerate(summaries, start=1)]
+    """Number the runs, and name each by the settings that differ, or else by its folder."""
+    differing = differences(summaries)
+    keys = sorted(differing, key=lambda key: key == "seed")
+    return [
+        f"{place + 1}: {label_of(place, keys, differing) or shortened(each.folder.name, 24)}"
+        for place, each in enumerate(summaries)
+    ]
+
+
+def groups(summaries: Sequence[Summary]) -> list[RunGroup]:
+    """Pool the runs that differ only in their seeds."""
+    return groups_of(summaries, differences(summaries))
+
+
+def pooled_table(summaries: Sequence[Summary]) -> Table:
+    """Tabulate any runs that are pooled, beside their paired differences from the first."""
+    pooled = groups(summaries)
+    if len(pooled) == len(summaries):
+        return []
+    paired = {
+        each.of: [f"{each.mean:+z.4f}", f"{each.low:+z.4f} to {each.high:+z.4f}"]
+        for each in group_differences(pooled, summaries)
+    }
+    header = ["pooled", "runs", "weighted by rate" if has_rates(summaries) else "throughput"]
+    header += ["99% interval", "difference from the first", "99% interval"]
+    rows = [
+        [
+            group.label,
+            str(len(group.runs)),
+            figure(group.throughput, ".4f"),
+            "-".join(f"{end:.4f}" for end in group.interval or ()),
+            *paired.get(place, ["", ""]),
+        ]
+        for place, group in enumerate(pooled)
+    ]
+    return without_empty_columns([header, *rows])
 
 
 def differences_table(summaries: Sequence[Summary]) -> Table:
@@ -53,7 +88,8 @@ def differences_table(summaries: Sequence[Summary]) -> Table:
         [key, *(shortened(value or "not set", 30) for value in values)]
         for key, values in differences(summaries).items()
     ]
-    return [["setting", *run_labels(summaries)], *rows]
+    names = (f"{n}: {shortened(each.folder.name, 24)}" for n, each in enumerate(summaries, start=1))
+    return [["setting", *names], *rows]
 
 
 def what_differs(summaries: Sequence[Summary]) -> str:
@@ -69,17 +105,13 @@ def has_rates(summaries: Sequence[Summary]) -> bool:
     return any(each.scenario.rates for each in summaries)
 
 
-def worth(summary: Summary) -> float | None:
-    """Give a run's throughput weighted by rate. Without `rates`, every channel's is 1."""
-    return summary.weighted_throughput if summary.scenario.rates else summary.throughput
-
-
 def results_table(summaries: Sequence[Summary]) -> Table:
     """Tabulate several runs, one to a row."""
     is_timed = any(each.send_basis or states_send_time(each.scenario) for each in summaries)
+    is_harmful = any(each.worst_interference for each in summaries)
     header = ["run", "verdict", "basis", "throughput", "99% interval", "predicted"]
     header += ["weighted by rate", "net"]
-    header += ["collisions", "false alarms", "misses", "lost slots"]
+    header += ["collisions", "worst interference", "false alarms", "misses", "lost slots"]
     rows = [
         [
             f"{number}: {each.folder.name}",
@@ -91,6 +123,7 @@ def results_table(summaries: Sequence[Summary]) -> Table:
             figure(worth(each), ".4f") if has_rates(summaries) else "",
             figure(each.net_throughput, ".4f") if is_timed else "",
             figure(each.collisions, ".4f"),
+            figure(each.worst_interference, ".4f") if is_harmful else "",
             figure(each.detector.pfa, ".4f"),
             figure(each.detector.pmd, ".4f"),
             f"{each.lost_slots:,}",

@@ -1,12 +1,13 @@
 """Runs in words, for the terminal and the page alike."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
 
 from policy.theory import SlotPlan
 from sdr_app.analysis.summary import Summary
 from sdr_app.analysis.verdict.result import Gap
 from sdr_app.plan import Plan
+from sdr_app.reports.interference_text import interference_rows, matters
+from sdr_app.reports.rows import Row
 from sdr_app.runlog.header import MOST_BURSTS
 from sdr_app.scenario.layout import shapes_the_slot
 from sensing import Calibration
@@ -31,14 +32,6 @@ _THRESHOLD_RULES = {
 
 Table = list[list[str]]
 """A header, then rows."""
-
-
-class Row(NamedTuple):
-    """One figure of a result, with its label and a remark."""
-
-    label: str
-    value: str
-    remark: str = ""
 
 
 def counted(count: int, noun: str) -> str:
@@ -98,7 +91,6 @@ def sending_rows(
     plan: Plan,
     sensed_idle: float | None,
     net: float | None,
-    interference: float | None,
     form: str = ".4f",
 ) -> Iterator[Row]:
     """List what the time of sending comes to."""
@@ -110,7 +102,6 @@ def sending_rows(
     for label, value, remark in (
         ("Sensed idle", sensed_idle, f"in the first {layout.sense_ms:.3g} ms of a slot"),
         ("Net throughput", net, f"{net_of}, sending for {sending}"),
-        ("Interference", interference, "share of the primary users' airtime that is hit"),
     ):
         if value is not None:
             yield Row(label, format(value, form), remark)
@@ -118,16 +109,27 @@ def sending_rows(
 
 def plan_in_words(plan: SlotPlan) -> str:
     """Say which slot to use, and what it would give."""
+    harm = f"Over the whole band, {plan.interference:.2%} of the primary users' airtime is hit."
+    if plan.worst_interference:
+        harm = (
+            f"The worst-hit primary user, on channel {plan.worst_channel}, has "
+            f"{plan.worst_interference:.2%} of its airtime hit. The band's mean is "
+            f"{plan.interference:.2%}."
+        )
     return (
         f"Best slot: {plan.slot_ms:.4g} ms, sending for {plan.send_ms:.4g} ms. With {plan.policy}, "
-        f"{plan.net_throughput:.1%} of all time then carries data, and {plan.interference:.2%} of "
-        "the primary users' airtime is hit."
+        f"{plan.net_throughput:.1%} of all time then carries data. {harm}"
     )
 
 
 def left_out_rows(settings: Sequence[str]) -> list[Row]:
     """Say, to go beside a throughput, which stated settings it does not cover."""
     return [Row("Left out", "", f"{', '.join(settings)}: see the note")] if settings else []
+
+
+def retune_row(share: float) -> Row:
+    """Say how often the radio moves."""
+    return Row("Retunes", f"{share:.4f}", "share of slots on another channel than the slot before")
 
 
 def jammed_row(jammed: float) -> Row:
@@ -170,13 +172,11 @@ def figures(summary: Summary) -> Iterator[Row]:
         basis = basis.replace("share of slots", "channels per slot")
     yield Row("Realized throughput", f"{summary.throughput:.4f}", basis)
     yield from _uncertainty_rows(summary)
-    if summary.layout and (summary.send_basis or shapes_the_slot(summary.scenario)):
-        yield from sending_rows(
-            summary.plan,
-            summary.sensed_idle_share,
-            summary.net_throughput,
-            summary.interference,
-        )
+    is_timed = summary.layout and (summary.send_basis or shapes_the_slot(summary.scenario))
+    if is_timed:
+        yield from sending_rows(summary.plan, summary.sensed_idle_share, summary.net_throughput)
+    if is_timed or matters(dict(summary)):
+        yield from interference_rows(dict(summary))
     if (sharing := summary.sharing) and summary.scenario.has_users:
         yield from user_rows(
             [user.throughput for user in sharing.users],

@@ -3,7 +3,8 @@
 from policy.estimation import Interval
 from sdr_app.analysis.band_use import ALWAYS_IDLE, BusyRange
 from sdr_app.analysis.survey_result import PolicyThroughput, Survey
-from sdr_app.reports.run_text import Row, Table, counted, figure, without_empty_columns
+from sdr_app.reports.rows import Row
+from sdr_app.reports.run_text import Table, counted, figure, without_empty_columns
 from sensing.calibration.result import is_wide
 
 _SIGNS = {
@@ -30,8 +31,9 @@ def conclusion(survey: Survey) -> str:
     doubt = ", but calibration is in doubt" * survey.calibration_in_doubt
     if plan := survey.plan:
         return (
-            f"Use {plan.policy} with slots of {plan.slot_ms:.4g} ms, sending for "
-            f"{plan.send_ms:.4g} ms: the net throughput would be {plan.net_throughput:.3g}{doubt}"
+            f"Use {_policy_in_words(survey, plan.policy)} with slots of {plan.slot_ms:.4g} ms, "
+            f"sending for {plan.send_ms:.4g} ms: the net throughput would be "
+            f"{plan.net_throughput:.3g}{doubt}"
         )
     best = next(iter(survey.use.best), None) if survey.use and len(survey.channels) > 1 else None
     for earning in survey.earnings:
@@ -50,9 +52,14 @@ def _advice(survey: Survey, earning: PolicyThroughput, best: int | None) -> str:
         staying = next((each.throughput for each in survey.earnings if each.policy == "fixed"), 0)
         if min(_idle(survey, best), staying) >= ALWAYS_IDLE:
             return f"One channel is enough: staying on {name} would earn {staying:.2f}"
-        if earning.policy == "fixed":
-            return f"Use fixed, on {name}: {earned}"
-    return f"Use {earning.policy}: {earned}"
+    return f"Use {_policy_in_words(survey, earning.policy).rstrip(',')}: {earned}"
+
+
+def _policy_in_words(survey: Survey, policy: str) -> str:
+    """Name a policy, and with `fixed` the channels that it stays on."""
+    if policy != "fixed" or not survey.fixed_channels:
+        return policy
+    return f"fixed, on {' and '.join(_name(survey, each) for each in survey.fixed_channels)},"
 
 
 def band_use(survey: Survey) -> list[Row]:
@@ -80,7 +87,8 @@ def saved_channels(survey: Survey) -> str:
         return ""
     return (
         f"Its scenario holds {len(survey.saved_channels):,} of the {len(survey.channels):,} "
-        "channels: those worth hopping among, and at least one that shows traffic, if any does."
+        "channels: those worth hopping among, and at least one that surely shows traffic, if any "
+        "does. A run numbers them from 0."
     )
 
 
@@ -153,12 +161,13 @@ def earnings_table(survey: Survey) -> Table:
             figure(e.weighted_throughput, ".4g"),
             figure(e.sensed_idle_share, ".3f"),
             figure(e.net_throughput, ".3f"),
+            figure(e.worst_interference, ".2%"),
             figure(e.interference, ".2%"),
         ]
         for e in survey.earnings
     )
     header = ["policy", "throughput", "99% interval", "by rate"]
-    header += ["sensed idle", "net", "interference"]
+    header += ["sensed idle", "net", "worst interference", "mean interference"]
     return without_empty_columns([header, *rows])
 
 

@@ -4,7 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from sdr_app.analysis.sweep_result import SweepResult, has_rates, ranking_figure
+from sdr_app.analysis.pairing import paired_difference
+from sdr_app.analysis.sweep_result import (
+    SweepResult,
+    has_rates,
+    is_allowed,
+    ranked_replicas,
+    ranking_figure,
+)
 from sdr_app.reports.run_text import Table, counted, figure, without_empty_columns
 
 _FIGURES = {"net_throughput": " (net throughput)", "weighted_throughput": " (weighted by rate)"}
@@ -13,6 +20,9 @@ _FIGURES = {"net_throughput": " (net throughput)", "weighted_throughput": " (wei
 def method(result: SweepResult) -> str:
     """Say what each point is."""
     first, points = result.points[0], counted(len(result.points), "point")
+    if result.of_runs and first.get("replicas", 1) > 1:
+        runs = f"{first['replicas']} runs, with the seeds from {first['seed']} up"
+        return f"{points}, each the mean of {runs}. Every run has its own folder under runs."
     if result.of_runs:
         return f"{points}, each of them one run with its own folder under runs."
     replicas = counted(first["replicas"], "simulated run")
@@ -26,7 +36,10 @@ def sweep_table(result: SweepResult) -> Table:
         columns["by rate"] = "weighted_throughput"
     columns["net"] = "net_throughput"
     if any(point.get("interference") for point in result.points):
-        columns["interference"] = "interference"
+        columns["worst interference"] = "worst_interference"
+        columns["mean interference"] = "interference"
+    if result.y and result.y not in columns.values():
+        columns[result.y] = result.y
     columns |= {name: name for name in ("predicted", "misses", "fairness", "jammed")}
     columns |= {"centralized": "centralized_myopic"}
     columns |= {"genie": "genie_bound", "Lagrangian": "lagrangian_bound"}
@@ -34,27 +47,80 @@ def sweep_table(result: SweepResult) -> Table:
     for point in result.points:
         figures = [figure(point.get(key), ".4f") for key in columns.values()]
         verdict = point.get("verdict", "").replace("_", " ")
-        rows.append([*(str(point[key]) for key in result.keys), *figures, verdict])
-    return without_empty_columns([[*result.keys, *columns, "verdict"], *rows])
+        rows.append([*(str(point[key]) for key in result.keys), *figures, verdict, _limit(point)])
+    return without_empty_columns([[*result.keys, *columns, "verdict", "limit"], *rows])
+
+
+def _limit(point: dict[str, Any]) -> str:
+    if point.get("max_interference") is None:
+        return ""
+    return {True: "held", False: "exceeded", None: "unknown"}[point.get("holds_limit")]
+
+
+def differences_table(result: SweepResult) -> Table:
+    """Tabulate the paired differences, in the figure that the points are ranked by."""
+    rows = [
+        [
+            result.label(result.points[each.of]),
+            result.label(result.points[each.against]),
+            f"{each.mean:+z.4f}",
+            f"{each.low:+z.4f} to {each.high:+z.4f}",
+        ]
+        for each in result.differences
+    ]
+    return [["point", "against", "difference", "99% interval"], *rows]
+
+
+def pairing(result: SweepResult) -> str:
+    """Say what those differences are."""
+    name = ranking_figure(result.points).replace("_", " ")
+    return f"Differences in {name}, paired replica by replica:"
 
 
 def best_point(result: SweepResult) -> str:
     """Say where the most data was carried, and whether that is more than noise."""
-    best = result.best
-    where = ", ".join(f"{key} {best[key]}" for key in result.keys)
-    if "samples" in result.keys and not result.of_runs:
+    if not (best := result.best):
+        return "No point is known to hold the limit on interference, so none is best"
+    where = result.label(best)
+    if "samples" in result.keys and best.get("sensing_ms"):
         where += f", sensing for {best['sensing_ms']:g} ms"
     name = ranking_figure(result.points)
-    highest = f"{figure(best[name], '.4f')}{_FIGURES.get(name, '')} at {where}"
-    intervals = [interval_of(point, name) for point in result.points if point != best]
-    if np.isnan([interval_of(best, name), *intervals]).any():
+    highest = f"{figure(best[name], '.4f')}{_FIGURES.get(name, '')} at {where}{_harm(best)}"
+    if (rivals := _rivals(result, best, name)) is None:
         return f"Highest: {highest}; without intervals, that may be chance"
-    if rivals := sum(high >= interval_of(best, name)[0] for _, high in intervals):
+    if rivals:
         return (
             f"No clear best: the highest is {highest}, but its interval overlaps "
             f"{'that of 1 other point' if rivals == 1 else f'those of {rivals} other points'}"
         )
     return f"Best: {highest}"
+
+
+def _harm(point: dict[str, Any]) -> str:
+    """Say what the best point costs the primary users."""
+    if limit := point.get("max_interference"):
+        worst = point["worst_interference"]
+        return f" (worst interference {worst:.4f}, within the limit of {limit:g})"
+    if collisions := point.get("collisions"):
+        return f" (with {collisions:.4f} collisions a slot, and no limit on interference)"
+    return ""
+
+
+def _rivals(result: SweepResult, best: dict[str, Any], name: str) -> int | None:
+    """Count the allowed points that may be as good as the best. None if there is no telling.
+
+    One is ruled out if their intervals are apart, or if their paired difference is surely not 0.
+    """
+    values = ranked_replicas(result.points, result.replicas or [None] * len(result.points))
+    low, rivals = interval_of(best, name)[0], 0
+    for point, own in zip(result.points, values, strict=True):
+        if point is not best and is_allowed(point):
+            high = interval_of(point, name)[1]
+            if np.isnan([low, high]).any():
+                return None
+            paired = paired_difference(own, values[result.points.index(best)])
+            rivals += high >= low and not (paired and paired[2] < 0)
+    return None if np.isnan(low) else rivals
 
 
 def interval_of(point: dict[str, Any], name: str) -> tuple[float, float]:

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from sdr_app.analysis.summary import Summary
 from sdr_app.reports import run_text, verdict_text
 from sdr_app.reports.messages import printable, warn
+from sdr_app.reports.rows import Row
 from sensing.files.reading import Reading
 
 _COLOURS = {"agrees": "green", "disagrees": "red", "not_applicable": "yellow"}
@@ -51,7 +52,7 @@ def show_warning(text: str | None) -> None:
         say(f"Warning: {text}", "", style="bold yellow")
 
 
-def show_rows(rows: Iterable[run_text.Row]) -> None:
+def show_rows(rows: Iterable[Row]) -> None:
     """Print labelled figures in aligned columns."""
     say(*(f"  {label:<20}{value:>8}   {remark}".rstrip() for label, value, remark in rows))
 

@@ -2,8 +2,10 @@
 
 from typing import NamedTuple
 
+from sdr_app.analysis.interference_limit import limit_finding
 from sdr_app.analysis.summary import Summary
 from sdr_app.scenario.spelling import worded
+from sensing.calibration.result import is_wide
 
 _LABELS = {"misses": "misses and collisions", "model": "the model's parameters"}
 _HEADINGS = {"fail": "Failed", "not_judged": "Not judged", "pass": "Passed"}
@@ -26,6 +28,8 @@ def title(summary: Summary) -> str:
     """Give the verdict as a heading, which also says if the run stopped short."""
     early = "" if summary.ending == "completed" else ", which did not complete"
     verdict = summary.theory.verdict
+    if summary.is_clearly_over_limit:
+        return "The run exceeded its limit on interference" + early
     if early and verdict == "disagrees":
         return "The run did not complete, and disagrees with theory"
     if _is_sound_but_unlike_theory(summary):
@@ -35,6 +39,8 @@ def title(summary: Summary) -> str:
 
 def tone(summary: Summary) -> str:
     """Choose the verdict's colour, by the name of the verdict that usually has it."""
+    if summary.is_clearly_over_limit:
+        return "disagrees"
     return "agrees" if _is_sound_but_unlike_theory(summary) else summary.theory.verdict
 
 
@@ -43,11 +49,15 @@ def answers(summary: Summary) -> list[str]:
     faults = [name.replace("_", " ") for name in summary.theory.measurement_faults]
     if summary.measurement == "sound":
         trust = "Yes."
+    elif first_doubt(summary) or is_wide(summary.throughput_range):
+        trust = "It is in doubt. The warning says why."
     elif faults:
-        trust = f"Not fully. It failed these checks: {', '.join(faults)}."
+        trust = f"It is in doubt. The verdict says why these checks failed: {', '.join(faults)}."
     else:
-        trust = "Not fully. See the warning." if summary.slots else "No. It has no slots."
+        trust = "It is too short to say."
     describes = {True: "Yes.", False: "No.", None: "This run cannot tell."}
+    if summary.theory.verdict == "disagrees":
+        describes[None] = "The run differs from theory, but the band may not be the cause."
     return [
         f"Can this measurement be trusted? {trust}",
         f"Does theory describe this band? {describes[summary.theory.describes_band]}",
@@ -62,7 +72,14 @@ def _is_sound_but_unlike_theory(summary: Summary) -> bool:
 
 
 def first_warning(summary: Summary) -> str | None:
-    """Give the warning that must come before any figure: that idle may not mean idle."""
+    """Give what must be read before any figure: harm over the limit, and any doubt about idle."""
+    over_limit = limit_finding(dict(summary)) if summary.is_clearly_over_limit else None
+    of_harm = worded(over_limit, summary.in_flowgraph) if over_limit else None
+    return " ".join(filter(None, [of_harm, first_doubt(summary)])) or None
+
+
+def first_doubt(summary: Summary) -> str | None:
+    """Give the gravest reason why idle may not mean idle."""
     doubts = filter(None, (each.first_finding() for each in summary.any_calibrations))
     in_words = (worded(doubt, summary.in_flowgraph) for doubt in doubts)
     of_traffic = summary.traffic_doubt.warning if summary.traffic_doubt else None
@@ -109,5 +126,5 @@ def cautions(summary: Summary) -> list[str]:
 
 
 def _without_first_warning(text: str, summary: Summary) -> str:
-    warning = first_warning(summary)
+    warning = first_doubt(summary)
     return text.replace(warning, "See the warning at the top.") if warning else text

@@ -120,12 +120,17 @@ class Header(WithUserRecords):
     @classmethod
     def begin(cls, radio: str, notes: Iterable[str], has_truth: bool, **facts: Any) -> Self:
         """Make the header of a run that starts now. `facts` are any of its other fields."""
-        versions = {"sdr-app": __version__, "python": platform.python_version()}
         return cls(
             started_at=datetime.now(UTC).replace(microsecond=0),
             radio=storable(radio),
-            versions=versions | {name: version(name) for name in ("numpy", "scipy", "pyzmq")},
+            versions=present_versions(),
             notes=list(map(storable, notes)),
             has_truth=has_truth,
             **facts,
         )
+
+
+def present_versions() -> dict[str, str]:
+    """Name the versions of all that a result depends on."""
+    own = {"sdr-app": __version__, "python": platform.python_version()}
+    return own | {name: version(name) for name in ("numpy", "scipy", "pyzmq")}

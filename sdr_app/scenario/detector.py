@@ -17,7 +17,9 @@ def detector_of(
     """Plan the detector of a radio."""
     if settled.senses_energy:
         return EnergyPlan(
-            replace(operating_point_of(settled), is_for_sending=is_for_sending), length
+            replace(operating_point_of(settled), is_for_sending=is_for_sending),
+            length,
+            bool(settled.known_noise),
         )
     pfa, arguments = settled.pfa or defaults.PFA, settled.detector_args or {}
     return StatisticPlan(settled.detector, arguments, pfa, settled.detector_threshold, length)
@@ -39,6 +41,8 @@ def with_operating_point(scenario: Scenario, pfa: float = defaults.PFA) -> Scena
     if not scenario.senses_energy:  # A quantile has no margin, and a rare one takes long to find.
         scenario = scenario.replace(keep_margin=None)
         return scenario.with_defaults(pfa=defaults.PFA)
+    if scenario.known_noise and scenario.pmd is not None and scenario.pfa is None:
+        scenario = scenario.with_defaults(weakest_snr_db=scenario.snr_db)  # As in the textbook.
     is_for_misses = scenario.pmd is not None and scenario.weakest_snr_db is not None
     if is_for_misses or scenario.pfa is not None or scenario.threshold_dbfs is not None:
         return scenario

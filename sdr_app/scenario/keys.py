@@ -382,7 +382,8 @@ class Keys(Declared):
         axis="Length of the run (slots)",
     )
     replicas: Annotated[int, Field(ge=1, le=2**22), WHOLE] | None = setting(
-        "How many independent simulations to average. Default 32.",
+        "How many independent simulations to average. Default 32. In a sweep of runs, how many "
+        "seeds to run at each point. Default 1.",
         Job.SIMULATE,
         example="5",
         flag="--replicas N",
@@ -438,11 +439,11 @@ class Keys(Declared):
         displaces=("send_ms",),
     )
     max_interference: Annotated[f.Probability, Field(gt=0)] | None = setting(
-        "Plan the slot so that at most this share of the primary users' airtime is hit. A "
-        "run that passes it warns.",
-        Job.THEORY | Job.SURVEY | Job.TABLE_SURVEY,
+        "The largest share of any one primary user's airtime that may be hit. A planned slot holds "
+        "it. A run that clearly exceeds it fails --check, and a sweep's best point must hold it.",
+        SENSING | NO_SAMPLES | Job.TABLE_SURVEY,
         example="0.001",
-        only_with=("overhead_ms",),
+        needs=scopes.A_PLANNED_SLOT,
         flag="--max-interference SHARE",
         group=Group.SLOT,
     )
@@ -654,6 +655,13 @@ class Keys(Declared):
         noted_by=NO_SAMPLES | Job.TABLE_SURVEY | Job.ROC,
         neutral=False,
         in_replay="fixed",
+    )
+    known_noise: bool | None = setting(
+        "Calibrate only on the blocks that ground truth shows to be idle. The detector then knows "
+        "its noise, as the textbook's does.",
+        SENSING,
+        example="true",
+        neutral=False,
     )
     weakest_snr_db: f.Level | None = setting(
         "The SNR of the weakest primary user. It tells a very weak one from a second mode of the "

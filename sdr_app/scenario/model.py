@@ -269,7 +269,7 @@ class Scenario(Keys):
         cases = [{k: v for k, v in case.items() if k not in overridden} for case in own.cases]
         cases = [case for index, case in enumerate(cases) if case not in cases[:index]]
         kept = {key: values for key, values in own.vary.items() if key not in fixed}
-        return self.replace(sweep={"cases": cases, "vary": kept | vary, "runs": own.runs})
+        return self.replace(sweep=dict(own) | {"cases": cases, "vary": kept | vary})
 
     def to_yaml(self) -> str:
         """Write the settings that are not None, as a file that `load_scenario` reads back."""

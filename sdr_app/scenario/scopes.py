@@ -61,6 +61,8 @@ def _decides_the_air(here: Situation) -> bool:
 
 def _places_the_threshold(here: Situation) -> bool:
     rules = (here.scenario.weakest_snr_db, here.scenario.threshold_dbfs)
+    if here.scenario.known_noise and here.scenario.snr_db is not None:
+        return True
     return here.job not in SENSING or rules != (None, None)
 
 
@@ -83,6 +85,11 @@ NO_OTHER_AIR = Need(_decides_the_air, "The air is that of the model.")
 A_MISS_RULE = Need(
     _places_the_threshold,
     "pmd is not used. To set the threshold by it, give --weakest-snr-db too.",
+    "tell",
+)
+A_PLANNED_SLOT = Need(
+    lambda here: here.job not in Job.SURVEY | Job.TABLE_SURVEY or bool(here.scenario.overhead_ms),
+    "A survey uses {key} only to plan a slot. Give --overhead-ms too.",
     "tell",
 )
 A_STATISTIC = Need(

@@ -370,3 +370,6 @@ class SweepSection(Declared):
     runs: bool = Field(
         False, description="Each point is a run on the scenario's radio, not a simulation."
     )
+    y: str | None = Field(
+        None, description="The column of sweep.csv to plot. Default: what the points are ranked by."
+    )

@@ -4,6 +4,8 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 from statistics import fmean
 
+import numpy as np
+
 from sensing.calibration.channel import calibrate_channel, room_db
 from sensing.calibration.doubts import DISTRUST
 from sensing.calibration.histogram import Histogram, Levels
@@ -16,6 +18,7 @@ from sensing.calibration.proof import (
     own_proof,
     with_lowest_floors_proven,
     with_neighbours,
+    with_slopes_in_doubt,
     without_raised_floors,
 )
 from sensing.calibration.ranges import with_doubts_that_matter, with_range
@@ -68,7 +71,7 @@ class Calibrator:
         may_blank = isinstance(pfa, OperatingPoint)
         found, blanked = self._noise(may_blank, point.is_for_sending, bool(offsets_hz))
         if not any(found):
-            doubt = DISTRUST["zeros" if sum(self._measured.blank) else "few"]
+            doubt = DISTRUST["zeros" if any(self._measured.blank) else "few"]
             cause = doubt.phrases["cause"]
             raise CalibrationError(f"Calibration failed on every channel: {cause}. {doubt.remedy}")
         faults = [self._faults(channel) for channel in self._channels]
@@ -80,6 +83,19 @@ class Calibrator:
             for channel, fit in enumerate(channels)
         )
         return _summed_up(channels, point, self._remove_dc, self._blocks // len(channels))
+
+    def powers_dbfs(self, calibration: Calibration, blank_dbfs: float) -> Levels:
+        """Give the powers as that calibration measures them, with a column for each channel.
+
+        Every channel must have had as many blocks. One that was blank gets `blank_dbfs`.
+        """
+        columns = []
+        for channel, fit in enumerate(calibration.channels):
+            blocks = self._measured.of(channel)
+            powers = blocks.blanked_power if fit.blanks_impulses else blocks.power
+            levels_dbfs = 10 * np.log10(np.maximum(powers, 10 ** (blank_dbfs / 10)))
+            columns.append(np.insert(levels_dbfs, self._measured.blank[channel], blank_dbfs))
+        return np.column_stack(columns)
 
     def _noise(self, may_blank: bool, is_for_sending: bool, is_one_capture: bool) -> _Found:
         if (key := (may_blank, is_for_sending, is_one_capture)) in self._found:
@@ -100,7 +116,7 @@ class Calibrator:
         overloaded = self._measured.of(channel).overloaded
         faults: dict[Doubt, bool] = {
             "clipping": overloaded.sum() > _MOST_OVERLOADED * len(overloaded),
-            "zeros": self._measured.blank[channel] > len(overloaded),
+            "zeros": len(self._measured.blank[channel]) > len(overloaded),
         }
         return tuple(doubt for doubt, is_present in faults.items() if is_present)
 
@@ -140,7 +156,7 @@ def _fit_band(
         judged = with_lowest_floors_proven(judged)
     judged = tuple(
         with_doubts_that_matter(fit, proven[c][0], point) if c in proven else fit
-        for c, fit in enumerate(judged)
+        for c, fit in enumerate(with_slopes_in_doubt(judged))
     )
     return tuple(
         replace(fit, histogram=Histogram.of(seen.levels_db)) if seen and fit.is_in_doubt else fit

@@ -35,12 +35,20 @@ GHOST = Finding(
     "than the strong user does are the receiver's own.",
     "gain_db",
 )
+COMMON_RISE = Finding(
+    "common_rise",
+    "The level on {where} rises and falls at the same moments. That may be one wide signal, or the "
+    "receiver's gain changing, as under AGC. In that case these channels are idle more often than "
+    "they read.",
+    "Measure again with manual gain.",
+    "gain_db",
+)
 FAINT_SIGNALS = Finding(
     "faint_signals",
-    "Many blocks on {where} lie between the noise and the threshold, so the result is a range. "
-    "They may hold faint signals or the ends of short bursts, or be noise that is not steady.",
-    "To count them as busy, set `pfa`, which leaves out the threshold's margin.",
-    "pfa",
+    "Many blocks on {where} lie just above the noise, so the result is a range. They may hold "
+    "signals that fade or the ends of short bursts, or be noise that is not steady.",
+    "Raise `samples`, to tell weaker signals from the noise.",
+    "samples",
 )
 BLANKED_PULSES = Finding(
     "blanked_pulses",
@@ -87,7 +95,8 @@ DISTRUST = {
     "always_busy": _distrust(
         "always_busy",
         "always busy during calibration, so the threshold is not from its own noise",
-        "Raise calibration_slots if it is ever idle.",
+        "Raise calibration_slots if it is ever idle. A weak, steady level may also be the "
+        "receiver's own spur, which a noise reference would show.",
         "calibration_slots",
     ),
     "low_snr": _distrust(

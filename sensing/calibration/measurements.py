@@ -38,8 +38,9 @@ class BlockMeasurements:
     """Measures the blocks of every channel as they come."""
 
     def __init__(self, channels: int, remove_dc: bool) -> None:
-        self.blank = [0] * channels
-        """For each channel, how many blocks were all zeros, or not numbers."""
+        self.blank: list[list[int]] = [[] for _ in range(channels)]
+        """For each block of zeros or NaN on a channel: how many good blocks came before it."""
+        self._counts = [0] * channels
         self.block_length = 0
         self._remove_dc = remove_dc
         self._rows = [array("d") for _ in range(channels)]
@@ -50,8 +51,9 @@ class BlockMeasurements:
         power = mean_power(samples, self._remove_dc)
         self.block_length = max(self.block_length, len(samples))
         if not 0 < power < math.inf:
-            self.blank[channel] += 1
+            self.blank[channel].append(self._counts[channel])
             return
+        self._counts[channel] += 1
         is_full = len(self._batch) * len(samples) >= _BATCH_SAMPLES
         if self._batch and (is_full or len(samples) != len(self._batch[0][3])):
             self._measure_batch()

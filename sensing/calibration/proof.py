@@ -8,6 +8,7 @@ its neighbours' floor, or by a model that makes it nearly always idle. Any other
 from bisect import bisect
 from collections.abc import Collection, Sequence
 from dataclasses import replace
+from itertools import pairwise
 from statistics import median_low
 
 import numpy as np
@@ -23,6 +24,7 @@ _Fits = dict[int, ChannelCalibration]
 
 _SAME_FLOOR_DB = 2.0  # Under this, a signal at 0 dB SNR cannot hide.
 _ALWAYS_BUSY_DB = 4.0  # More than a receiver's floor varies across one band.
+_PLAINLY_BUSY_DB = 6.0
 _ANTENNA_NOISE_DB = 6.0  # What an antenna may add to the noise of a terminated port.
 _NEIGHBOURS = 9  # Enough to outvote a wrong one, and few enough to follow a sweep's tilt.
 _NEVER_A_FLOOR_DB = 15.0  # Over the proven floors anywhere on the band.
@@ -161,6 +163,33 @@ def with_lowest_floors_proven(
     )
 
 
+def with_slopes_in_doubt(fits: tuple[ChannelCalibration, ...]) -> tuple[ChannelCalibration, ...]:
+    """Doubt a carrier that is hardly stronger than the doubted level on the next channel.
+
+    A floor that slopes across the band climbs to any height in such small steps.
+    """
+    judged = list(fits)
+    upwards = list(pairwise(range(len(fits))))
+    for near, far in [*upwards, *((high, low) for low, high in reversed(upwards))]:
+        beside, fit = judged[near], judged[far]
+        is_beside_doubt = beside.is_unknown or _may_be_a_floor(beside)
+        is_alike = abs(_level_dbfs(fit) - _level_dbfs(beside)) <= _SAME_FLOOR_DB
+        if is_beside_doubt and is_alike and fit.is_plainly_busy:
+            rise_db = _level_dbfs(fit) - fit.noise_dbfs
+            judged[far] = replace(fit, threshold_range=ThresholdRange(lenient_db=rise_db))
+    return tuple(judged)
+
+
+def _may_be_a_floor(fit: ChannelCalibration) -> bool:
+    lenient_dbfs = fit.threshold_dbfs + fit.threshold_range.lenient_db
+    return "always_busy" in fit.doubts and lenient_dbfs > _level_dbfs(fit)
+
+
+def _level_dbfs(fit: ChannelCalibration) -> float:
+    """Give a channel's own lowest level, even if it has borrowed its floor."""
+    return (fit.signal_dbfs if "always_busy" in fit.doubts else None) or fit.noise_dbfs
+
+
 def _usual(floors_dbfs: Levels) -> float:
     """Take the lower quartile: most channels may hold a carrier, and a few may lie in a notch."""
     return float(np.sort(floors_dbfs)[len(floors_dbfs) // 4]) if len(floors_dbfs) else 0.0
@@ -174,10 +203,12 @@ def _always_busy(fit: ChannelCalibration, borrowed: ChannelCalibration) -> Chann
     is_missed = fit.shape > borrowed.shape / 4 and faded_dbfs < borrowed.threshold_dbfs
     threshold_dbfs = faded_dbfs if is_missed else borrowed.threshold_dbfs
     noise_tail_dbfs = borrowed.threshold_dbfs - (borrowed.margin_db or 0)
+    # A spur, a hump at DC and the filter's roll-off can together lift a floor that far.
+    lenient_dbfs = fit.threshold_dbfs if excess_db < _PLAINLY_BUSY_DB else noise_tail_dbfs
     return replace(
         borrowed,
         threshold_dbfs=threshold_dbfs,
-        threshold_range=ThresholdRange(lenient_db=max(0.0, noise_tail_dbfs - threshold_dbfs)),
+        threshold_range=ThresholdRange(lenient_db=max(0.0, lenient_dbfs - threshold_dbfs)),
         snr_db=decibels(10 ** (excess_db / 10) - 1),
         doubts=("always_busy",),
     )

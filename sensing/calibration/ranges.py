@@ -18,6 +18,7 @@ from sensing.calibration.result import WIDE_RANGE, Calibration, ChannelCalibrati
 from sensing.energy import decibels
 
 _NOISE_TAIL = OperatingPoint(0.001)  # The strict reading counts all that is over this.
+_FADE_SPANS = 3
 _LENIENT_DB = 1.5  # Over that tail. Where signals run down into the noise, so much may be noise.
 
 
@@ -34,7 +35,20 @@ def with_range(
     if "low_snr" in fit.doubts:  # The fit expects signals even under the tail.
         last_noise = min(round(found.noise_blocks), len(levels_db) - 1)
         thresholds_dbfs += [tail_dbfs + _LENIENT_DB, float(levels_db[last_noise])]
+    fit = replace(fit, threshold_range=ThresholdRange(faded=_faded_share(found, tail_dbfs)))
     return ranged(fit, min(thresholds_dbfs), max(thresholds_dbfs), levels_db)
+
+
+def _faded_share(found: ChannelNoise, tail_dbfs: float) -> float:
+    """Estimate the share of the blocks under the noise's tail that hold a signal in a deep fade.
+
+    Fading spreads signals evenly over the lowest powers. So as many lie between the floor and the
+    tail as in each equal span above it. A steady signal fills only one or two of those spans.
+    """
+    floor, tail = found.model.noise.power, 10 ** (tail_dbfs / 10)
+    edges = tail + max(tail - floor, 0) * np.arange(_FADE_SPANS + 1)
+    counted = np.searchsorted(10 ** (found.levels_db / 10), edges)
+    return min(float(np.diff(counted).min() / max(counted[0], 1)), 1.0)
 
 
 def with_doubts_that_matter(
@@ -49,6 +63,9 @@ def with_doubts_that_matter(
     # Only samples show how many signals hide in the noise. And a signal that is missed harms its
     # user however rare it is, so a sender keeps every doubt.
     is_unmeasured = "low_snr" in fit.doubts and not found.block_length
+    other = replace(found, model=found.other_reading or found.model)
+    if found.has_two_levels and not other.has_two_levels:  # The floor's proof is in doubt too.
+        return fit
     if is_unmeasured or point.is_for_sending or not _is_surely_narrow(fit, len(found.roots)):
         return fit
     return fit.with_trusted_threshold()
@@ -64,6 +81,7 @@ def ranged(
         lenient_dbfs - fit.threshold_dbfs,
         float(np.mean(is_idle & (levels_db >= strict_dbfs))),
         float(np.mean(~is_idle & (levels_db < lenient_dbfs))),
+        fit.threshold_range.faded,
     )
     return replace(fit, threshold_range=readings)
 

@@ -20,6 +20,7 @@ Doubt = Literal[
     "one_level",
     "image",
     "ghost",
+    "common_rise",
 ]
 FloorProof = Literal["two_levels", "gaps", "neighbours", "reference", "model", "unknown"]
 """What shows that a channel's floor is noise, and not a signal that is always on."""
@@ -27,7 +28,7 @@ ThresholdRule = Literal["pfa", "margin", "pmd", "fixed"]
 
 WIDE_RANGE = 0.05
 """An idle share or a throughput whose range is this wide gets a warning."""
-_OF_THE_THRESHOLD = {"low_snr", "two_readings", "image", "ghost"}
+_OF_THE_THRESHOLD = {"low_snr", "two_readings", "image", "ghost", "common_rise"}
 _USUAL_WANDER_DB = 0.5  # Many receivers' floors move this much.
 _WANDER_SIGMAS = 4  # So 1 dB is suspect even under the strongest signals.
 
@@ -49,6 +50,8 @@ class ThresholdRange:
     """The share of all blocks that are called idle, and that the strict threshold calls busy."""
     maybe_idle: float = 0.0
     """The share of all blocks that are called busy, and that the lenient threshold calls idle."""
+    faded: float = 0.0
+    """The share of the idle blocks that probably hold a signal too faded for any threshold."""
 
     @property
     def width(self) -> float:
@@ -105,7 +108,8 @@ class ChannelCalibration:
 
     def idle_share_range(self, idle_share: float) -> tuple[float, float]:
         """Work out, from a measured idle share, those under the strict and the lenient reading."""
-        strict = idle_share * (1 - self.pulsed_share) - self.threshold_range.maybe_busy
+        unseen = self.pulsed_share + self.threshold_range.faded
+        strict = idle_share * (1 - unseen) - self.threshold_range.maybe_busy
         strict = 0.0 if self.may_hide_a_carrier else strict
         return max(strict, 0.0), min(idle_share + self.threshold_range.maybe_idle, 1.0)
 
@@ -289,8 +293,15 @@ class Calibration:
         return [note] if busy else []
 
     def _gravest(self) -> list[Finding | None]:
-        ghosts = [self._images(), self._ghosts()]
-        return [self._floors(), *ghosts, self._two_readings(), self._distrust("low_snr")]
+        return [
+            self._floors(),
+            self._on(kinds.COMMON_RISE, self.doubted("common_rise")),
+            self._images(),
+            self._ghosts(),
+            self._two_readings(),
+            self._distrust("low_snr"),
+            self._distrust("always_busy"),
+        ]
 
     def _on(self, kind: Finding, channels: list[int]) -> Finding | None:
         return kind.of(channels=channels).phrased(where=self._name(channels)) if channels else None

@@ -167,3 +167,12 @@ def test_channels_that_seldom_change_cannot_confirm_an_assumption():
     idle = np.array([np.arange(1000) // 250 % 2 == 0] * 2).T
     found = assess(visits_in(idle, np.ones_like(idle)))
     assert True not in (found.markov.holds, found.identical.holds, found.independent.holds)
+
+
+def test_one_channel_that_seldom_changes_leaves_independence_unknown():
+    quick = markov([0.2] * 2, [0.8] * 2, 1000, seed=1)
+    idle = np.c_[quick, np.arange(1000) // 250 % 2 == 0]
+    assert assess(visits_in(quick, np.ones_like(quick))).independent.holds
+    found = assess(visits_in(idle, np.ones_like(idle))).independent
+    assert found.holds is None
+    assert "channel 2 changed state under 32 times" in found.evidence

@@ -54,7 +54,7 @@ def test_foreseeing_changes_no_result(case, air, stay, monkeypatch):
     stepped = simulated()
     assert stepped["rewards"].sum() > 50
     for key, value in stepped.items():
-        assert foreseen[key] == pytest.approx(value, rel=1e-6), key
+        assert foreseen[key] == (value if value is None else pytest.approx(value, rel=1e-6)), key
 
 
 @pytest.mark.parametrize("replicas", [1, 700, 6000])

@@ -124,20 +124,29 @@ def after_a_rise(signal_db, may_calibrate_anew=True):
     is_busy = rng.random(600) < 0.4
     powers = 2e-4 * 10 ** (1.5 + is_busy * signal_db / 10) * rng.gamma(255, 1 / 255, 600)
     idle = [detector.decide_power(power, slot % 4).idle for slot, power in enumerate(powers)]
-    return detector.floor_steps, np.mean((idle != is_busy)[300:])
+    return detector, np.mean((idle != is_busy)[300:])
 
 
 @pytest.mark.parametrize("signal_db", [2.6, 6])
 def test_a_large_rise_is_calibrated_anew_when_signals_come_and_go_above_it(signal_db):
-    (step,), right_share = after_a_rise(signal_db)
+    detector, right_share = after_a_rise(signal_db)
+    (step,) = detector.floor_steps
     assert step.change_db == pytest.approx(15, abs=0.3)
     assert step.finding().code == "calibrated_anew"
     assert right_share > 0.97
 
 
+def test_listening_hears_the_weak_signals_that_the_new_threshold_was_lowered_for():
+    detector, _ = after_a_rise(2.6)
+    is_busy = np.arange(20) % 2 == 1
+    noise = np.random.default_rng(2).normal(0, 0.01, (20, 2 * SAMPLES)).view(complex)
+    cells = noise * 10 ** ((15 + 2.6 * is_busy[:, None]) / 20)
+    assert detector.hear(cells.astype(np.complex64), 0).tolist() == is_busy.tolist()
+
+
 @pytest.mark.parametrize(("signal_db", "may_calibrate_anew"), [(0, True), (6, False)])
 def test_it_stays_a_signal_without_that_proof_or_for_a_sender(signal_db, may_calibrate_anew):
-    assert after_a_rise(signal_db, may_calibrate_anew)[0] == []
+    assert after_a_rise(signal_db, may_calibrate_anew)[0].floor_steps == []
 
 
 def test_far_more_pulses_than_on_other_tunings_are_blanked_with_a_range():
@@ -157,3 +166,58 @@ def test_a_channel_is_not_plainly_busy_if_many_of_its_levels_could_be_the_noise(
     assert "always_busy" in fit.doubts
     assert fit.is_in_doubt
     assert fit.idle_share_range(0.0)[1] > 0.4
+
+
+def judged_together(snrs):
+    """Calibrate on a table of these SNRs, with a row for each moment."""
+    noise = np.random.default_rng(1).gamma(255, 1 / 255, np.shape(snrs))
+    powers_dbfs = -60 + 10 * np.log10((1 + np.array(snrs)) * noise)
+    return with_ghosts(calibrate_levels(list(powers_dbfs.T), MARGIN), powers_dbfs)
+
+
+def switching(channels, seed=2):
+    return (np.random.default_rng(seed).random((100, channels)) < 0.5).repeat(12, axis=0)
+
+
+def test_a_ghost_is_found_under_a_user_who_is_on_for_most_of_the_time():
+    strong, own = switching(1)[:, 0], np.roll(switching(2, seed=3).any(axis=1), 5)
+    fit = judged_together(np.c_[1e4 * strong, 10 * strong + 100 * own]).channels[1]
+    assert fit.ghost_of == 0
+    assert fit.threshold_range.maybe_idle == pytest.approx(np.mean(strong & ~own), abs=0.01)
+
+
+def test_a_gain_that_dips_under_a_strong_user_gives_the_other_channels_a_range():
+    strong = switching(1)
+    calibration = judged_together(np.where(strong, [3000, 0, 0, 0, 0], 1.5))
+    assert calibration.first_finding().code == "common_rise"
+    assert calibration.channels[3].idle_share_range(strong.mean())[1] == pytest.approx(1, abs=0.01)
+
+
+@pytest.mark.parametrize("snrs", [1.5 * switching(5), 100 * switching(1).repeat(5, axis=1)])
+def test_users_with_their_own_times_and_one_strong_wide_user_are_no_change_of_gain(snrs):
+    assert not judged_together(snrs).findings()
+
+
+def test_a_sloping_floor_makes_no_channel_plainly_busy():
+    band = [levels(-100, -80), *(levels(-100 + 1.2 * step) for step in range(1, 9))]
+    fits = calibrate_levels(band, MARGIN).channels
+    assert [
+        fit.idle_share_range(float(fit.idle_share > 0))[1] for fit in fits[1:]
+    ] == pytest.approx([1] * 8, abs=0.01)
+
+
+@pytest.mark.parametrize(("level_db", "is_plain"), [(-95, False), (-92, True)])
+def test_a_weak_carrier_may_be_the_receivers_spur(level_db, is_plain):
+    calibration = calibrate_levels([levels(-100, -80), levels(level_db)], MARGIN)
+    assert calibration.channels[1].is_plainly_busy == is_plain
+    assert (calibration.first_finding() is None) == is_plain
+
+
+def test_the_strict_reading_allows_for_a_user_who_fades_into_the_noise():
+    rng = np.random.default_rng(3)
+    snrs = rng.exponential(2, 4000) * (np.arange(4000) % 2)
+    blocks = rng.normal(0, 0.01, (4000, 2 * SAMPLES)).view(complex) * np.sqrt(1 + snrs[:, None])
+    (fit,) = calibrated([blocks]).channels
+    idle_share = np.mean(10 * np.log10(blocks.var(axis=1)) < fit.threshold_dbfs)
+    assert idle_share > 0.53
+    assert fit.idle_share_range(idle_share)[0] == pytest.approx(0.5, abs=0.015)

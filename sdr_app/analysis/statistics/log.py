@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from sdr_app.analysis.statistics.durations import DurationHistogram
+from sdr_app.analysis.statistics.overlaps import ChannelOverlaps
 from sdr_app.analysis.statistics.packets import PacketStatistics
 from sdr_app.analysis.statistics.powers import PowerStatistics
 from sdr_app.analysis.statistics.ranges import DoubtedSlots
@@ -52,6 +53,10 @@ class LogStatistics:
         self.returns: Counter[int] = Counter()
         """Those of them in which its primary user was on."""
         self.overlap_s = 0.0
+        self.overlaps = ChannelOverlaps(channels)
+        """In seconds where the run knows what happened while sending, and otherwise in slots."""
+        self.retunes = 0
+        """Rows on another channel than the row before."""
         self.histories: Counter[tuple[int, bool]] = Counter()
         """Each decision, with the truth of the captures up to it: bit k is k captures ago."""
         self.after_hop: ErrorTable = Counter()
@@ -68,6 +73,7 @@ class LogStatistics:
         visit_log = VisitLog(_MOST_VISITS)
         new_air_slots = header.trace_slots or math.inf
         last_channel, history, in_gap, dead_rows = None, 0, False, 0
+        tuned_to = None
         was_wrong = {True: False, False: False}
         for record in records:
             channel, sensed_idle, true_idle = record.channel, record.sensed_idle, record.true_idle
@@ -79,7 +85,12 @@ class LogStatistics:
                     true_idle = was_free = True
             self.jammed += record.jammed
             self._channel_rewards[channel] += record.rewarded
-            self.collisions += sensed_idle and was_free is False
+            if sensed_idle and was_free is False:
+                self.collisions += 1
+                overlap = record.overlap_s if header.send_basis else 1
+                self.overlaps.add(record.slot, channel, overlap)
+            self.retunes += tuned_to not in (None, channel)
+            tuned_to = channel
             if record.stayed_idle is not None:
                 self.watched[channel] += 1
                 self.returns[channel] += not record.stayed_idle

@@ -7,7 +7,7 @@ from sdr_app.runlog.header import Header
 from sdr_app.runlog.slot_reader import SlotRecord
 from sensing.calibration.result import ThresholdRange
 
-_IMMATERIAL_SHARE = 0.01  # Of the slots. Fewer hardly change the second decimal.
+_IMMATERIAL_SHARE = 0.02  # Of the slots. That is about the statistical error of a usual run.
 
 
 class DoubtedSlots:
@@ -22,11 +22,11 @@ class DoubtedSlots:
         # Ground truth and acknowledgements show what a slot earned, whatever the threshold.
         is_verified = header.has_truth or header.transmits
         self._fits = header.calibration.channels if header.calibration and not is_verified else ()
-        self._pulsed_shares = {
-            channel: min(1.0, fit.pulsed_share * _blocks_heard(header))
+        self._unseen_shares = {
+            channel: min(1.0, fit.pulsed_share * _blocks_heard(header) + fit.threshold_range.faded)
             for channel, fit in enumerate(self._fits)
         }
-        """The log does not say which slots had a pulse blanked, so this is the most that could."""
+        """Of the slots: those that may have held a blanked pulse or a faded signal."""
         anew = [step.slot for step in header.floor_steps if step.new_margin_db is not None]
         self._first_slot_anew = min(anew, default=math.inf)
         """From there on, what passes for the floor may be a wide signal."""
@@ -40,8 +40,8 @@ class DoubtedSlots:
         """Take one row that was not lost."""
         if record.channel in self._of_traffic or (self._fits and self._is_in_doubt(record)):
             (self.maybe_busy if record.rewarded else self.maybe_idle)[record.channel] += 1
-        elif record.rewarded and (pulsed_share := self._pulsed_shares.get(record.channel)):
-            self.maybe_busy[record.channel] += pulsed_share
+        elif record.rewarded and (unseen_share := self._unseen_shares.get(record.channel)):
+            self.maybe_busy[record.channel] += unseen_share
 
     def _is_in_doubt(self, record: SlotRecord) -> bool:
         if record.channel >= len(self._fits):

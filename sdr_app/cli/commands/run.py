@@ -39,5 +39,5 @@ def run(
         show_summary(ending.summary, as_json)
         raise
     show_summary(summary, as_json)
-    if check and summary.theory.verdict != "agrees":
+    if check and not summary.passes_check:
         raise typer.Exit(ExitCode.NOT_AGREED)

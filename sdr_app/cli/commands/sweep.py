@@ -13,6 +13,7 @@ _VARY = (
     'A setting and its values, such as p11=0.6,0.9 or "p11=0.5..0.9 by 0.1". Repeat it for more.'
 )
 _RUNS = "Make each point a real run with samples, on the emulator or on --radio."
+_Y = "Plot this column of sweep.csv, such as collisions, in place of the throughput."
 _WORKERS = "How many simulations to run at once. Default: one for each core."
 
 
@@ -21,6 +22,7 @@ def sweep(
     source: o.Source = None,
     vary: Annotated[list[str] | None, o.flag("--vary", "KEY=VALUES", _VARY)] = None,
     runs: Annotated[bool, o.flag("--runs", "", _RUNS)] = False,
+    y: Annotated[o.Text, o.flag("--y", "COLUMN", _Y)] = None,
     workers: Annotated[
         int | None, typer.Option(min=1, max=1024, metavar="N", help=_WORKERS)
     ] = None,
@@ -56,7 +58,15 @@ def sweep(
     scenario = scenario.with_sweep(varied, fixed=flags)
     if "slot_ms" in varied and scenario.traffic:
         scenario = scenario.with_defaults(row_ms="auto")
+    if y:
+        scenario = scenario.replace(sweep=dict(scenario.sweep or {}) | {"y": y})
     if runs or "radio" in flags:
+        was_for_simulations = not (scenario.sweep and scenario.sweep.runs)
+        if was_for_simulations and scenario.replicas and "replicas" not in flags:
+            warn(
+                "The scenario's replicas are for simulations. To repeat each run, give --replicas."
+            )
+            scenario = scenario.replace(replicas=None)
         scenario = scenario.replace(sweep=dict(scenario.sweep or {}) | {"runs": True})
     elif not (scenario.sweep and scenario.sweep.runs):
         _refuse_flags_of_runs(flags)

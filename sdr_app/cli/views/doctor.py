@@ -7,7 +7,7 @@ import yaml
 
 from sdr_app.experiments.doctor.install import Check
 from sdr_app.radios.measurement import Measurement
-from sdr_app.reports.run_text import Row
+from sdr_app.reports.rows import Row
 from sdr_app.reports.terminal import say, show_rows, show_warning
 from sdr_app.scenario.noise_reference import NoiseReference
 

@@ -2,11 +2,12 @@
 
 import json
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from sdr_app.analysis.roc_result import ROC, Roc
 from sdr_app.analysis.survey_result import SURVEY, Survey
+from sdr_app.analysis.sweep_result import is_allowed
 from sdr_app.cli.views.roc import show_roc
 from sdr_app.cli.views.simulation import show_sweep
 from sdr_app.cli.views.survey import show_survey
@@ -20,6 +21,7 @@ from sdr_app.reports.figures.roc import roc_plots
 from sdr_app.reports.figures.run import run_plots
 from sdr_app.reports.figures.survey import survey_plots
 from sdr_app.reports.figures.sweep import sweep_plots
+from sdr_app.reports.run_groups import group_differences
 from sdr_app.reports.terminal import say, show_summary, show_table, summary_document
 from sdr_app.runlog.files import check_free, claim_folder, write_whole
 from sdr_app.runlog.run_folder import REPORT
@@ -57,7 +59,9 @@ def show_report(
         result = read_sweep(folder)
         write_whole(folder / REPORT, pages.sweep_page(result))
         show_sweep(result, as_json)
-        agrees = all(point.get("verdict") == "agrees" for point in result.points)
+        agrees = all(
+            point.get("verdict") == "agrees" and is_allowed(point) for point in result.points
+        )
         return ShownReport(folder, sweep_plots(result), agrees)
     if (folder / REPORT).is_file() and all(p.name in (REPORT, "figures") for p in folder.iterdir()):
         raise FolderError(
@@ -68,7 +72,7 @@ def show_report(
     show_summary(summary, as_json)
     if unsaved:
         raise DiskFull(unsaved)
-    return ShownReport(summary.folder, run_plots(summary), summary.theory.verdict == "agrees")
+    return ShownReport(summary.folder, run_plots(summary), summary.passes_check)
 
 
 def _compare(
@@ -85,12 +89,23 @@ def _compare(
     differing = comparison_text.differences(summaries)
     if as_json:
         runs = [summary_document(summary) for summary in summaries]
-        print(json.dumps({"runs": runs, "differences": differing, "folder": str(folder)}, indent=2))
+        groups = comparison_text.groups(summaries)
+        document = {
+            "runs": runs,
+            "differences": differing,
+            "groups": list(map(asdict, groups)),
+            "paired_differences": list(map(asdict, group_differences(groups, summaries))),
+            "folder": str(folder),
+        }
+        print(json.dumps(document, indent=2))
     else:
         show_table(comparison_text.results_table(summaries))
+        if pooled := comparison_text.pooled_table(summaries):
+            say("")
+            show_table(pooled)
         say("", comparison_text.what_differs(summaries))
         if differing:
             show_table(comparison_text.differences_table(summaries))
         say("", f"Report: {folder / REPORT}")
-    agrees = all(summary.theory.verdict == "agrees" for summary in summaries)
+    agrees = all(summary.passes_check for summary in summaries)
     return ShownReport(folder, comparison_plots(summaries), agrees)

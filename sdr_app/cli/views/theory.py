@@ -3,22 +3,24 @@
 from collections.abc import Iterator
 
 from sdr_app.analysis.theory import Modelled, TheoryResult
+from sdr_app.reports.interference_text import interference_rows, limit_warning, matters
+from sdr_app.reports.rows import Row
 from sdr_app.reports.run_text import (
     GENIE,
     LAGRANGIAN,
     SLOTTED,
-    Row,
     experiment_in_words,
     left_out_rows,
     plan_in_words,
     sending_rows,
 )
-from sdr_app.reports.terminal import say, show_rows
+from sdr_app.reports.terminal import say, show_rows, show_warning
 
 
 def show_analysis(modelled: Modelled, found: TheoryResult) -> None:
     """Print theory's figures."""
     detector = f", pfa {found.pfa:.3g}, pmd {found.pmd:.3g}" if found.pfa or found.pmd else ""
+    show_warning(limit_warning(vars(found)))
     say(experiment_in_words(modelled.plan) + detector, "")
     throughput, *others = _rows(modelled, found)
     show_rows([throughput, *left_out_rows(modelled.left_out), *others])
@@ -45,9 +47,10 @@ def _rows(modelled: Modelled, found: TheoryResult) -> Iterator[Row]:
             plan,
             found.sensed_idle_share,
             found.net_throughput,
-            found.interference,
             ".6f",
         )
+    if modelled.shows_sending or matters(vars(found)):
+        yield from interference_rows(vars(found), ".6f")
     if found.variance_rate is not None:
         yield Row(
             "Collisions",

@@ -29,7 +29,7 @@ from sdr_app.analysis.verdict.result import finding_summary
 from sdr_app.experiments.survey.narrowing import narrowed, of_channels
 from sdr_app.experiments.survey.observations import NEARLY_ALL, Observations
 from sdr_app.experiments.survey.sources import observe
-from sdr_app.experiments.survey.timed import TimedBand, at_slots
+from sdr_app.experiments.survey.timed import LIMIT_NOT_SURE, TimedBand, at_slots
 from sdr_app.plan.air import air_of_chains
 from sdr_app.progress import Progress, shown_in_notebooks
 from sdr_app.reports.pages import survey_page
@@ -40,11 +40,13 @@ from sdr_app.runlog.spectrogram_file import SPECTROGRAM, as_stored, spectrogram_
 from sdr_app.scenario import Scenario
 from sdr_app.scenario.air import stated_air
 from sdr_app.scenario.catalogue import code_named_in
+from sdr_app.scenario.planning import plan_without_radio
 from sdr_app.scenario.provenance import fingerprint_of_air, fingerprint_of_file
 from sdr_app.scenario.radio_name import is_own_emulator
 from sdr_app.scenario.spelling import error_with_flags, worded
 from sdr_app.text_files import storable
 from sensing.calibration.result import is_wide
+from sensing.findings import Finding as Doubt
 from sensing.interrupts import uninterrupted
 
 _TRY_CORRELATED = (
@@ -151,7 +153,8 @@ def _fit(seen: Observations) -> tuple[Survey, Scenario, str]:
         setup = replace(seen, scenario=on_those.replace(picks=None)).plan.policy.setup
         earned = earnings([model[c] for c in fitted], None, setup, found)
     else:
-        earned = earnings(model, trace, seen.plan.policy.setup, found, idle_shares) if model else []
+        fine = timed.fine if timed else None
+        earned = earnings(model, trace, seen.plan.policy.setup, found, fine) if model else []
 
     scenario, plan = seen.scenario, None
     keeps_its_model = is_partial and seen.is_one_path
@@ -166,6 +169,9 @@ def _fit(seen: Observations) -> tuple[Survey, Scenario, str]:
             scenario = scenario.replace(fitted_to=", ".join(filter(None, data)))
         scenario = scenario.replace(policy=chosen.policy, correlation=None)
         plan = _plan(chosen, timed) if timed and timed.is_planned else None
+        if plan and (of_limit := _doubt_of_the_limit(plan, chosen, scenario.max_interference)):
+            warning = " ".join(filter(None, (seen.warning, worded(of_limit))))
+            seen = replace(seen, warning=warning, findings=(*seen.findings, of_limit))
     ending, early_notes = _ending(seen)
     notes = [*early_notes, *seen.notes]
     tried_linking = any(traits_of(each.policy).links_channels for each in earned)
@@ -190,10 +196,14 @@ def _fit(seen: Observations) -> tuple[Survey, Scenario, str]:
     wide = [number for number, channel in enumerate(channels) if is_wide(channel.idle_share_range)]
     widened = seen.calibration.wide_range(wide) if seen.calibration else None
     needs_all = earned and traits_of(scenario.policy).links_channels
-    if not (needs_all or seen.is_one_path):
+    # Among fewer channels, each primary user would be hit more often than was planned.
+    holds_a_limit = plan and scenario.max_interference
+    if not (needs_all or holds_a_limit or seen.is_one_path):
         scenario, saved = _worth_saving(scenario, channels)
-    if scenario.fitted_to and model:
-        scenario = scenario.replace(model_doubt=_doubt_of_the_model(wide, saved))
+    if saved and model:  # Those leave out every channel whose range is wide.
+        scenario = scenario.replace(fitted_to=fingerprint_of_air(scenario))
+    elif scenario.fitted_to and model:
+        scenario = scenario.replace(model_doubt=_doubt_of_the_model(wide))
     doubt = (seen.calibration.first_finding() if seen.calibration else None) or widened
     notes += [worded(widened)] if widened else []
     survey = Survey(
@@ -202,6 +212,7 @@ def _fit(seen: Observations) -> tuple[Survey, Scenario, str]:
         channels=channels,
         sensed_channels=seen.scenario.sensed_channels,
         saved_channels=saved,
+        fixed_channels=_fixed_channels(scenario, saved) if earned else [],
         markov=found.markov,
         identical=found.identical,
         independent=found.independent,
@@ -211,6 +222,7 @@ def _fit(seen: Observations) -> tuple[Survey, Scenario, str]:
         recommended=scenario.policy if earned else None,
         layout=timed.layout if timed else None,
         plan=plan,
+        is_simultaneous=not timed or timed.fine.is_simultaneous,
         slot_lengths=timed.slot_lengths if timed else [],
         calibration_in_doubt=any(c.is_unknown or set(c.doubts) - _HARMLESS for c in calibrated),
         doubted_channels=seen.calibration.channels_to_show() if seen.calibration else {},
@@ -226,9 +238,8 @@ def _fit(seen: Observations) -> tuple[Survey, Scenario, str]:
     return survey, scenario, survey_page(survey)
 
 
-def _doubt_of_the_model(wide: list[int], saved: list[int] | None) -> str | None:
-    """Name the saved channels whose range is wide, by their numbers in the saved scenario."""
-    doubted = wide if saved is None else [saved.index(each) for each in wide if each in saved]
+def _doubt_of_the_model(doubted: list[int]) -> str | None:
+    """Name the channels whose range is wide, for the saved scenario."""
     if not doubted:
         return None
     more = f" and {len(doubted) - 8} more" if len(doubted) > 8 else ""
@@ -236,6 +247,14 @@ def _doubt_of_the_model(wide: list[int], saved: list[int] | None) -> str | None:
         f"This model comes from a survey that could not settle the idle share of channel(s) "
         f"{', '.join(map(str, doubted[:8]))}{more}. That survey's report says why."
     )
+
+
+def _fixed_channels(scenario: Scenario, saved: list[int] | None) -> list[int]:
+    """Find where the saved scenario's policy stays, if it is `fixed`, by the survey's numbers."""
+    if scenario.policy != "fixed":
+        return []
+    chosen = plan_without_radio(scenario.replace(traffic=None, row_ms=None)).policy.build().select()
+    return [saved[channel] if saved else channel for channel in chosen]
 
 
 def _states_other_traffic(scenario: Scenario) -> bool:
@@ -260,8 +279,20 @@ def _choose(
 ) -> PolicyThroughput:
     """Recommend a policy. Under a limit on interference, it is the one that was planned with."""
     planned = best_of(timed.slot_lengths, limit) if timed and limit else None
+    if timed and timed.slot_lengths and limit and not planned:
+        return min(earned, key=lambda each: each.worst_interference or 0)
     name = planned.policy if planned and len(earned) > 1 else recommend(earned, band)
     return next(each for each in earned if each.policy == name)
+
+
+def _doubt_of_the_limit(
+    plan: SlotPlan, played: PolicyThroughput, limit: float | None
+) -> Doubt | None:
+    """Warn if a plan holds its limit only on average, over the stretches that were replayed."""
+    highest = max(played.worst_interference or 0, *(plan.worst_interference_interval or [0]))
+    return (
+        LIMIT_NOT_SURE.of(interference=highest, limit=limit) if limit and highest > limit else None
+    )
 
 
 def _plan(chosen: PolicyThroughput, timed: TimedBand) -> SlotPlan:
@@ -270,9 +301,16 @@ def _plan(chosen: PolicyThroughput, timed: TimedBand) -> SlotPlan:
     for tried in timed.slot_lengths:
         if (tried.slot_ms, tried.policy) == (layout.slot_ms, chosen.policy):
             return tried
-    net, interference = chosen.net_throughput or 0, chosen.interference or 0
     return SlotPlan(
-        layout.slot_ms, layout.send_ms, chosen.policy, chosen.throughput, net, interference
+        layout.slot_ms,
+        layout.send_ms,
+        chosen.policy,
+        chosen.throughput,
+        chosen.net_throughput or 0,
+        chosen.interference or 0,
+        chosen.worst_interference,
+        chosen.worst_channel,
+        chosen.worst_interference_interval,
     )
 
 

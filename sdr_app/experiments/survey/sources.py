@@ -104,7 +104,8 @@ def _from_table(path: Path, scenario: Scenario) -> Observations:
 def _doubts_about(trace: Trace) -> tuple[Finding, ...]:
     of_levels = trace.calibration.findings() if trace.calibration else []
     found = [each.mended_by("`threshold_db` settles it.", "threshold_db") for each in of_levels]
-    if trace.warning and trace.warning not in map(worded, found):
+    name = f"{trace.reading.file}: " if trace.reading else ""
+    if trace.warning and trace.warning.removeprefix(name) not in map(worded, found):
         found.insert(0, TABLE_IN_DOUBT.phrased(warning=trace.warning))
     return tuple(found)
 

@@ -22,8 +22,15 @@ _FEWEST_ROWS_A_SLOT = 5  # With fewer, a best slot says more of the rows than of
 OVER_THE_LIMIT = Finding(
     "no_slot_holds_the_limit",
     "There is no plan, since no slot holds the limit on interference. The figures are for the slot "
-    "that comes nearest, at {interference:.2%}.",
+    "that comes nearest, which on average hits {interference:.2%} of one user's airtime.",
     setting="max_interference",
+)
+LIMIT_NOT_SURE = Finding(
+    "limit_not_sure",
+    "The plan holds the limit of {limit:.2%} only on average. Depending on when the slots begin, "
+    "up to {interference:.2%} of one primary user's airtime may be hit.",
+    "Survey for longer, or give a lower `max_interference`.",
+    "max_interference",
 )
 NO_SLOT_FITS = Finding(
     "no_slot_fits", "There is no plan, since no slot fits 50 times into what was seen.", "", "slots"
@@ -71,6 +78,7 @@ def at_slots(seen: Observations, fine: FineBand) -> tuple[Observations, TimedBan
     """Choose the slot, by planning if the overhead is known, and give what such slots sense."""
     scenario, notes, warning = seen.scenario, list[str](), None
     check_times(scenario, fine.sense_ms)
+    fine = replace(fine, empty_channels=_empty_channels(seen, fine))
     tried = _slot_lengths(seen, fine)
     if best := best_of(tried, scenario.max_interference):
         if scenario.slot_ms not in (None, best.slot_ms):
@@ -86,9 +94,9 @@ def at_slots(seen: Observations, fine: FineBand) -> tuple[Observations, TimedBan
             notes.append("The planned slot is the longest that could be tried. Survey for longer.")
         scenario = _with_slot(scenario, best)
     elif tried:
-        least = min(tried, key=lambda plan: plan.interference)
+        least = min(tried, key=lambda plan: plan.worst_interference or 0)
         scenario = _with_slot(scenario, least)
-        warning = OVER_THE_LIMIT.of(interference=float(least.interference))
+        warning = OVER_THE_LIMIT.of(interference=least.worst_interference)
     elif scenario.overhead_ms:
         warning = NO_SLOT_FITS
         if scenario.overhead_ms >= slot_ms_of(scenario):
@@ -119,6 +127,16 @@ def at_slots(seen: Observations, fine: FineBand) -> tuple[Observations, TimedBan
         findings=(*seen.findings, *filter(None, [warning])),
     )
     return seen, TimedBand(fine, layout, slots, tried, is_planned=best is not None)
+
+
+def _empty_channels(seen: Observations, fine: FineBand) -> frozenset[int]:
+    """Find the channels that showed no signal, and are busy no more often than by false alarms."""
+    fits = seen.calibration.channels if seen.calibration else ()
+    return frozenset(
+        channel
+        for channel, (fit, share) in enumerate(zip(fits, fine.idle_shares, strict=False))
+        if fit.snr_db is None and 1 - share <= 2 * max(fit.pfa or 0, defaults.SURVEY_PFA)
+    )
 
 
 def _with_slot(scenario: Scenario, plan: SlotPlan) -> Scenario:

@@ -1,13 +1,14 @@
 """From a scenario's `sweep` section to its points."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from difflib import get_close_matches
 from itertools import product
 
 from sdr_app.analysis.simulation import SimulationJob, prepare
+from sdr_app.analysis.simulation_summary import SimulationSummary
 from sdr_app.errors import ScenarioError
-from sdr_app.experiments.sweep.runs import RunJob, prepare_run
+from sdr_app.experiments.sweep.runs import RunJob, RunResult, prepare_run
 from sdr_app.experiments.sweep.values import MAX_POINTS, values_of
 from sdr_app.jobs import Job
 from sdr_app.scenario import Scenario, SweepSection
@@ -35,11 +36,13 @@ def points_of(scenario: Scenario, try_policies: bool = True) -> list[Point]:
     vary = {key: values_of(key, text) for key, text in grid.vary.items()}
     keys = list(dict.fromkeys([*(key for case in cases for key in case), *vary]))
     _check_keys(keys, Job.RUN if grid.runs else Job.SIMULATE)
+    _check_column(grid.y, RunResult if grid.runs else SimulationSummary)
     if (size := len(cases) * math.prod(map(len, vary.values()))) > MAX_POINTS:
         raise ScenarioError(f"The grid has {size:,} points; the limit is {MAX_POINTS:,}. Thin it.")
 
     whole_file = scenario.replace(channels=None) if "channels" in keys else scenario
     trace = trace_of(whole_file) if scenario.traffic else None
+    varies_policy = any(key.partition(".")[0] == "policy" for key in keys)
     points = []
     for case, values in product(cases, product(*vary.values())):
         settings = case | dict(zip(vary, values, strict=True))
@@ -49,7 +52,7 @@ def points_of(scenario: Scenario, try_policies: bool = True) -> list[Point]:
             if grid.runs:
                 experiment = prepare_run(here, trace, tuple(keys), try_policies)
             else:
-                experiment = prepare(here, trace, try_policies)
+                experiment = replace(prepare(here, trace, try_policies), with_regret=varies_policy)
         except ValueError as error:
             where = ", ".join(f"{key} {value}" for key, value in settings.items())
             raise ScenarioError(f"At {where}: {error}") from None
@@ -78,6 +81,13 @@ def _check_keys(keys: list[str], job: Job) -> None:
                 f"A sweep cannot vary {key!r}. Try {', '.join(close)}; or policy.{key}, if that is "
                 "a parameter of your own policy."
             )
+
+
+def _check_column(column: str | None, kind: type[RunResult | SimulationSummary]) -> None:
+    numbers = [each.name for each in fields(kind) if each.type in (int, float, float | None)]
+    if column and column not in numbers:
+        close = get_close_matches(column, numbers, n=1) or numbers
+        raise ScenarioError(f"There is no column of figures {column!r}. Try {', '.join(close)}.")
 
 
 def _is_argument(key: str) -> bool:

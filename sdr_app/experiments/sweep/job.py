@@ -6,13 +6,14 @@ from dataclasses import replace
 from pathlib import Path
 
 from sdr_app.analysis.simulation import SimulationJob
+from sdr_app.analysis.simulation_summary import SimulationSummary
 from sdr_app.analysis.sweep_result import SweepResult
 from sdr_app.errors import ScenarioError
 from sdr_app.experiments.sweep.earlier import as_run_earlier
 from sdr_app.experiments.sweep.effect import check_keys_matter
 from sdr_app.experiments.sweep.grid import Point, points_of
 from sdr_app.experiments.sweep.runs import RunJob
-from sdr_app.experiments.sweep.store import PLOT, SweepFolder, is_sweep, own_policies, with_seed
+from sdr_app.experiments.sweep.store import SweepFolder, is_sweep, own_policies, with_seed
 from sdr_app.experiments.sweep.workers import dask_workers, local_workers
 from sdr_app.own_code import source
 from sdr_app.progress import Progress, shown_in_notebooks
@@ -95,6 +96,8 @@ def _run_points(
                 continue
             if isinstance(job := point.experiment, RunJob):
                 job = job if store.subtracts_guards else as_run_earlier(job)
+                if not store.repeats_runs:
+                    job = replace(job, scenario=job.scenario.replace(replicas=None))
                 store.add(index, job.run(store.path, index))
                 progress.done += 1
             elif pool:
@@ -107,10 +110,20 @@ def _run_points(
         raise OSError(f"A worker failed ({error!r}).") from None
 
 
+def save_simulation(job: SimulationJob, result: SimulationSummary, out: str | Path) -> Path:
+    """Save one simulation as a sweep of one point, whose page and figures `report` can make."""
+    scenario = with_seed(
+        job.scenario.replace(sweep={"vary": {"policy": [job.scenario.policy]}}), None
+    )
+    store = SweepFolder(out, scenario, points_of(scenario), check_sources=True)
+    store.add(0, result)
+    return _write_results(store, 0).folder
+
+
 def _write_results(store: SweepFolder, resumed: int) -> SweepResult:
     store.write_table()
     result = store.result(resumed)
     write_whole(store.path / REPORT, sweep_page(result))
     for plot in sweep_plots(result):
-        save_picture(plot, store.path / PLOT)
+        save_picture(plot, store.path / f"{plot.name}.png")
     return result

@@ -12,9 +12,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from pydantic import TypeAdapter
 
-from sdr_app.analysis.simulation_summary import SimulationSummary
-from sdr_app.analysis.sweep_result import SweepResult, ranking_figure
+from sdr_app.analysis.regret import Regret
+from sdr_app.analysis.simulation_summary import SERIES, SimulationSummary
+from sdr_app.analysis.sweep_result import SweepResult, best_of, differences_of
 from sdr_app.errors import FolderError, ScenarioError
 from sdr_app.experiments.sweep import earlier
 from sdr_app.experiments.sweep.effect import notes_on_idle_keys
@@ -22,6 +24,7 @@ from sdr_app.experiments.sweep.grid import Point, points_of
 from sdr_app.experiments.sweep.runs import RunJob, RunResult
 from sdr_app.experiments.sweep.sources import Digests, Sources, compare, policy_source
 from sdr_app.runlog.files import append_whole, claim_folder, write_whole
+from sdr_app.runlog.header import present_versions
 from sdr_app.runlog.run_folder import SCENARIO
 from sdr_app.scenario import Scenario, load_scenario
 from sdr_app.scenario.flat import flat_settings
@@ -29,10 +32,11 @@ from sdr_app.scenario.provenance import fingerprint_of_file
 from sdr_app.text_files import as_cell, cell_text
 from sensing.files.text import open_text
 
-JOURNAL, TABLE, PLOT = "points.jsonl", "sweep.csv", "sweep.png"
+JOURNAL, TABLE, REPLICAS = "points.jsonl", "sweep.csv", "replicas.csv"
 _OPTIONAL_COLUMNS = [field.name for field in fields(SimulationSummary) if field.default is None]
 _OPTIONAL_COLUMNS.remove("theory")
 _OPTIONAL_COLUMNS.append("weighted_throughput")  # A run without rates has none.
+_ENDS = ["worst_interference_low", "worst_interference_high"]
 _Result = SimulationSummary | RunResult
 
 
@@ -76,6 +80,10 @@ class SweepFolder:
         self._points = points
         self.subtracts_guards = True
         """False in a folder that an earlier release began."""
+        self.repeats_runs = True
+        """False in one whose release ran each point once, whatever its `replicas`."""
+        self._y = scenario.sweep.y if scenario.sweep else None
+        self._versions: list[dict[str, str]] = []
         self._keys = [_fingerprint(point) for point in points]
         if out is None or not is_sweep(out):
             self.path = claim_folder(out, SCENARIO, scenario.to_yaml())
@@ -102,18 +110,21 @@ class SweepFolder:
                 "point": self._keys[index],
                 "sources": self._sources[index],
                 "subtracts_guards": self.subtracts_guards,
+                "repeats_runs": self.repeats_runs,
+                "versions": present_versions(),
                 "result": asdict(result),
             }
         )
         append_whole(self.path / JOURNAL, f"\n{entry}")  # A new line, even after a power cut.
         self.results[index] = result
+        self._versions.append(present_versions())
 
     def rows(self) -> list[dict[str, Any]]:
         """List the finished points in the grid's order, whatever order they finished in."""
         finished = sorted(self.results.items())
-        rows = [self._points[index].labels | asdict(result) for index, result in finished]
+        rows = [self._points[index].labels | _as_row(result) for index, result in finished]
         unused = [name for name in _OPTIONAL_COLUMNS if all(row.get(name) is None for row in rows)]
-        unused.append("notes")
+        unused += _ENDS * all(row[_ENDS[0]] is None for row in rows)
         return [{name: row[name] for name in row if name not in unused} for row in rows]
 
     def result(self, resumed: int = 0) -> SweepResult:
@@ -127,18 +138,41 @@ class SweepFolder:
         notes = list(dict.fromkeys(all_notes))
         if missing := len(self._points) - len(rows):
             notes.append(f"{missing} points are still to do: `sdr-app sweep {self.path}` resumes.")
+        if self._y and all(row.get(self._y) is None for row in rows):
+            notes.append(f"No point has a value of {self._y}, so the figure is empty.")
+        if any(each != self._versions[-1] for each in self._versions):
+            notes.append("Not all points are from the same versions of the software.")
         keys, readings = list(self._points[0].labels), self._points[0].experiment.readings
         fixed = _fixed_settings(self._points, keys)
-        return SweepResult(self.path, keys, rows, _best(rows), resumed, notes, readings, fixed)
+        results = [result for _, result in sorted(self.results.items())]
+        replicas = [result.replica_throughputs for result in results]
+        regret = [getattr(result, "regret", None) for result in results]
+        return SweepResult(
+            self.path,
+            keys,
+            rows,
+            best_of(rows),
+            resumed,
+            notes,
+            readings,
+            fixed,
+            self._y,
+            replicas,
+            differences_of(rows, keys, replicas),
+            regret if any(regret) else [],
+            self._versions[-1],
+        )
 
     def write_table(self) -> None:
-        """Write sweep.csv, if any point is finished."""
-        if rows := self.rows():
-            text = io.StringIO()
-            writer = csv.DictWriter(text, list(rows[0]), lineterminator="\n")
-            writer.writeheader()
-            writer.writerows({name: _cell(value) for name, value in row.items()} for row in rows)
-            write_whole(self.path / TABLE, text.getvalue())
+        """Write sweep.csv, and replicas.csv with a row for each replica that is kept."""
+        replicas = [
+            self._points[index].labels | {"replica": number, "throughput": throughput}
+            for index, result in sorted(self.results.items())
+            for number, throughput in enumerate(result.replica_throughputs or ())
+        ]
+        for name, rows in ((TABLE, self.rows()), (REPLICAS, replicas)):
+            if rows:
+                write_whole(self.path / name, _as_csv(rows))
 
     def _read_journal(self) -> tuple[dict[str, _Result], dict[str, Digests]]:
         """Read each finished point's result, and the hashes of its sources."""
@@ -155,7 +189,9 @@ class SweepFolder:
                 key, digests = str(entry["point"]), dict(entry.get("sources", {}))
                 if entry.get("source"):  # Earlier releases hashed the policy alone.
                     digests[policy_source(policies.get(key, ""))] = entry["source"]
-                results[key], sources[key] = kind(**entry["result"]), digests
+                results[key], sources[key] = _stored(kind, entry["result"]), digests
+                self._versions.append(dict(entry.get("versions", {})))
+                self.repeats_runs &= bool(entry.get("repeats_runs"))
                 self.subtracts_guards &= bool(entry.get("subtracts_guards"))
         return results, sources
 
@@ -172,9 +208,25 @@ def _why_not_resumed(folder: Path, scenario: Scenario) -> str:
     )
 
 
-def _best(rows: list[dict[str, Any]]) -> dict[str, Any]:
-    figure = ranking_figure(rows)
-    return max(rows, key=lambda row: row[figure] or 0)
+def _stored(kind: type[_Result], values: dict[str, Any]) -> _Result:
+    if regret := values.get("regret"):
+        values = values | {"regret": TypeAdapter(Regret).validate_python(regret)}
+    return kind(**values)
+
+
+def _as_row(result: _Result) -> dict[str, Any]:
+    """Leave out what is not one figure, and give the ends of an interval a column each."""
+    row = {name: value for name, value in vars(result).items() if name not in (*SERIES, "notes")}
+    ends = row.pop("worst_interference_interval") or (None, None)
+    return row | dict(zip(_ENDS, ends, strict=True))
+
+
+def _as_csv(rows: list[dict[str, Any]]) -> str:
+    text = io.StringIO()
+    writer = csv.DictWriter(text, list(rows[0]), lineterminator="\n")
+    writer.writeheader()
+    writer.writerows({name: _cell(value) for name, value in row.items()} for row in rows)
+    return text.getvalue()
 
 
 def _fixed_settings(points: list[Point], varied: list[str]) -> dict[str, str]:
@@ -197,8 +249,10 @@ def _notes_on_runs(rows: list[dict[str, Any]]) -> list[str]:
     if any(row.get("basis") == "sensed" for row in rows):
         notes.append("The radio has no ground truth, so throughput counts the slots sensed idle.")
     if doubtful := [row["run"] for row in rows if row.get("verdict", "agrees") != "agrees"]:
+        is_pooled = rows[0]["replicas"] > 1
+        which = "points have a run that does not agree" if is_pooled else "runs do not agree"
         notes.append(
-            f"{len(doubtful)} of {len(rows)} runs do not agree with theory. Each one's report says "
+            f"{len(doubtful)} of {len(rows)} {which} with theory. Each one's report says "
             f"why: see {doubtful[0]} in the sweep's folder."
         )
     return notes
@@ -225,7 +279,8 @@ def _stored_result(folder: Path, cause: Exception) -> SweepResult | None:
     types: dict[str, Callable[[str], object]] = {
         field.name: int if field.type is int else float for field in fields(SimulationSummary)
     }
-    types |= dict.fromkeys(["predicted", "false_alarms", "misses"], float)
+    types |= dict.fromkeys(["predicted", "false_alarms", "misses", *_ENDS], float)
+    types["holds_limit"] = lambda cell: cell.lower() in ("true", "1")
     types["user_throughputs"] = lambda cell: list(map(float, cell.split()))
     note = (
         "These are the stored results. Their file no longer reads as it did, so run the sweep "
@@ -244,7 +299,7 @@ def _stored_result(folder: Path, cause: Exception) -> SweepResult | None:
         ]
         columns = list(rows[0])
         keys = columns[: columns.index("throughput")]
-        return SweepResult(folder, keys, rows, _best(rows), 0, [note])
+        return SweepResult(folder, keys, rows, best_of(rows), 0, [note])
     return None
 
 

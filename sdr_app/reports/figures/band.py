@@ -83,7 +83,8 @@ def _spectrogram(
     unseen = " Yellow cells were not observed." * bool(np.isnan(picture.peak_db).any())
     caption = (
         "The band's power over time. Each cell shows the strongest level that was measured in its "
-        "span of time. It is orange if its channel was called busy in that span, and blue if not, "
-        f"so a signal that was missed is dark blue.{unseen} {source}"
+        "span of time, so a burst may look longer than it was. Darker is stronger. A cell is "
+        "orange if its channel was called busy in that span, and blue if not, so a signal that "
+        f"was missed is blue.{unseen} {source}"
     )
     return Plot("spectrogram", caption, time, across, lines[: len(edges)], heat_map, is_tall=True)

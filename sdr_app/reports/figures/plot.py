@@ -69,6 +69,11 @@ class Series:
         return np.array(np.broadcast_arrays(*parts))
 
 
+def has_intervals(series: Sequence[Series]) -> bool:
+    """Tell whether any point has an interval, so that a caption may speak of them."""
+    return any(np.isfinite(each.columns()[2]).any() for each in series)
+
+
 @dataclass(frozen=True)
 class Axis:
     """An axis, named in words and with its unit."""
@@ -104,6 +109,12 @@ class HeatMap:
         if self.marked is not None:
             shaded = np.where(self.marked[..., None], _shades(*_MARKED, shares), shaded)
         return np.where(np.isnan(shaded), (255, 236, 160), shaded).astype(np.uint8)
+
+    def scale(self) -> "HeatMap":
+        """Make the colour bar. Marked cells get a column of their own in it."""
+        columns = 1 if self.marked is None else 2
+        shares = np.tile(np.linspace(0, 1, 64)[:, None], columns)
+        return HeatMap("", shares, self.colour, marked=np.tile(np.arange(columns) == 1, (64, 1)))
 
 
 def _shades(palest: str, darkest: str, shares: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -120,4 +120,14 @@ def _draw_heat_map(axes: Axes, plot: Plot, heat_map: HeatMap) -> None:
     if heat_map.has_colour_bar:
         colours = LinearSegmentedColormap.from_list("", ["white", heat_map.colour])
         scale = ScalarMappable(Normalize(*heat_map.limits), colours)
-        axes.figure.colorbar(scale, ax=axes, label=heat_map.label, pad=0.02)
+        bar = axes.figure.colorbar(scale, ax=axes, label=heat_map.label, pad=0.02).ax
+        if heat_map.marked is not None:
+            pixels, extent = heat_map.scale().pixels(), (0, 1, *heat_map.limits)
+            bar.imshow(
+                pixels,
+                extent=extent,
+                origin="lower",
+                aspect="auto",
+                interpolation="nearest",
+                zorder=2,
+            )

@@ -30,6 +30,10 @@ from sdr_app.reports.run_text import headline
 from sdr_app.reports.verdict_text import first_warning
 
 SLOTS_SO_FAR, THROUGHPUT = "Time (slots)", "Throughput (successes per slot)"
+_WITHOUT_TRUTH = {
+    "sensed": "sensed idle",
+    "listened": "sensed idle and then no signal was heard while a packet would have been sent",
+}
 
 
 def run_plots(summary: Summary) -> Iterator[Plot]:
@@ -57,8 +61,8 @@ def _conditions(summary: Summary) -> str:
     scenario, sentences = summary.scenario, headline(summary)
     snr = f", primary users at {scenario.snr_db:g} dB SNR" if scenario.snr_db is not None else ""
     sentences.append(f"{scenario.samples or 0:,} samples a decision{snr * summary.has_truth}")
-    if summary.throughput_basis in ("sensed", "listened"):
-        sentences.append("There is no ground truth, so idle means sensed idle")
+    if basis := _WITHOUT_TRUTH.get(summary.throughput_basis):
+        sentences.append(f"There is no ground truth, so a slot earns if it was {basis}")
     return f"{'. '.join(sentences)}. {first_warning(summary) or ''}".strip()
 
 

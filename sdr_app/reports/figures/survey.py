@@ -7,9 +7,23 @@ import numpy as np
 from sdr_app.analysis.survey_result import Survey
 from sdr_app.reports.figures.band import band_plots
 from sdr_app.reports.figures.calibration import calibration_plots
-from sdr_app.reports.figures.plot import BLUE, GREY, Axis, HeatMap, Plot, Series, Style
+from sdr_app.reports.figures.plot import (
+    BLUE,
+    GREY,
+    Axis,
+    HeatMap,
+    Plot,
+    Series,
+    Style,
+    has_intervals,
+)
 from sdr_app.reports.figures.run import THROUGHPUT
 from sdr_app.reports.survey_text import headline
+
+_HEARD_IN_TURN = (
+    " The channels were heard one after another, so cells in the same column are not of the same "
+    "moment."
+)
 
 
 def survey_plots(survey: Survey) -> Iterator[Plot]:
@@ -22,15 +36,23 @@ def survey_plots(survey: Survey) -> Iterator[Plot]:
     channels = Axis("Channel", (-0.5, len(survey.channels) - 0.5), is_whole=True)
     busy = 1 - np.array(survey.occupancy, dtype=float)
     unseen = " Yellow cells were not observed." * bool(np.isnan(busy).any())
+    in_turn = _HEARD_IN_TURN * (not survey.is_simultaneous)
     yield Plot(
         "occupancy",
-        f"How busy each channel was over time.{unseen} {source}",
-        Axis("Time (slots)", (0, max(survey.slots, 1)), is_whole=True),
+        f"How busy each channel was over time.{in_turn}{unseen} {source}",
+        Axis(
+            "Time on each channel (slots)" if in_turn else "Time (slots)",
+            (0, max(survey.slots, 1)),
+            is_whole=True,
+        ),
         channels,
         heat_map=HeatMap("Share of slots that were busy", busy),
     )
-    caption = f"Each channel's idle share and fitted model, with 99% intervals. {source}"
-    yield Plot("channels", caption, channels, Axis("Probability", (0, 1.02)), _fits(survey))
+    fits = _fits(survey)
+    model = " and fitted model" * (len(fits) > 1)
+    intervals = ", with 99% intervals for the model" * has_intervals(fits)
+    caption = f"Each channel's idle share{model}{intervals}. {source}"
+    yield Plot("channels", caption, channels, Axis("Probability", (0, 1.02)), fits)
     if len(survey.earnings) > 1:
         yield _policies(survey, f"What each policy would earn, with 99% intervals. {source}")
     yield from calibration_plots(survey.doubted_channels, "dB")

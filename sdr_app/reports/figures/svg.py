@@ -107,8 +107,7 @@ class _Drawing:
         yield _image(heat_map, box)
         if heat_map.has_colour_bar:
             left, height = self._right + 12, self._bottom - self._top
-            scale = HeatMap("", np.linspace(0, 1, 64)[:, None], heat_map.colour)
-            yield _image(scale, bar := _box(left, self._top, 12, height))
+            yield _image(heat_map.scale(), bar := _box(left, self._top, 12, height))
             yield f'<rect {bar} fill="none" stroke="{INK}" stroke-width="0.5"/>'
             for share in (0, 0.5, 1):
                 value = np.interp(share, (0, 1), heat_map.limits)

@@ -1,4 +1,4 @@
-"""A sweep's figure: throughput against its finest numeric setting, a line for each of the rest."""
+"""A sweep's figures. Each has a line for every value of the settings that are not on its axis."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -9,7 +9,19 @@ import numpy as np
 
 from policy.protocol import Floats
 from sdr_app.analysis.sweep_result import SweepResult, has_rates, ranking_figure
-from sdr_app.reports.figures.plot import DOTTED, GREY, MARKERS, Axis, Plot, Series, Style
+from sdr_app.reports.figures.plot import (
+    DASHED,
+    DOTTED,
+    GREY,
+    MARKERS,
+    ORANGE,
+    Axis,
+    Plot,
+    Series,
+    Style,
+    has_intervals,
+)
+from sdr_app.reports.figures.regret import regret_plots
 from sdr_app.reports.figures.run import THROUGHPUT
 from sdr_app.reports.setting_names import axis_label, settings_in_words
 from sdr_app.reports.sweep_text import interval_of
@@ -22,49 +34,120 @@ _AXES = {
     "weighted_throughput": "Throughput weighted by rate",
     "net_throughput": "Net throughput (per slot)",
 }
+_COLUMNS = {
+    "collisions": "Collisions (per slot)",
+    "worst_interference": "Interference to the worst-hit primary user",
+    "interference": "Mean interference over the band",
+    "retune_share": "Share of slots that retune",
+    "false_alarms": "Probability of false alarm",
+    "misses": "Probability of missed detection",
+}
+_RING = Style(line=None, marker="o", weight=2.6, is_hollow=True)
+_CROSS = Style(ORANGE, None, "x", weight=2.0)
 
 
 def sweep_plots(result: SweepResult) -> Iterator[Plot]:
     """List a sweep's figures."""
+    x, lines = _lines(result)
+    notes = [note for note in result.notes if result.of_runs and "runs/" not in note]
+    conditions = " ".join([*notes, settings_in_words(result.fixed, "At every point")]).strip()
+    yield _curves(result, x, lines, conditions)
+    if any(point.get("worst_interference") for point in result.points):
+        yield _against_interference(result, lines, conditions)
+    yield from regret_plots(result, conditions)
+
+
+def _lines(result: SweepResult) -> tuple[Axis, dict[str, list[_Point]]]:
+    """Choose the finest numeric setting as the axis, and give each point its `place` on it."""
     points = result.points
-    figure = ranking_figure(points)
     values = {key: list(dict.fromkeys(str(point[key]) for point in points)) for key in result.keys}
     across = max(values, key=lambda k: (len(values[k]) > 1, _numeric(values[k]), len(values[k])))
     is_numeric = _numeric(values[across])
+    is_time = across == "samples" and all(point.get("sensing_ms") for point in points)
     lines: defaultdict[str, list[_Point]] = defaultdict(list)
     for point in points:
         parts = (point[k] if k == "policy" else f"{k} = {point[k]}" for k in values if k != across)
         place = float(point[across]) if is_numeric else values[across].index(str(point[across]))
         name = ", ".join(parts) or ("measured" if result.of_runs else "simulated")
-        lines[name].append(point | {"place": place})
-
-    measured, references = [], dict[bytes, Series]()
-    all_have_theory = not np.isnan(_column(points, "theory")).any()
-    for index, (name, line) in enumerate(lines.items()):
+        lines[name].append(point | {"place": point["sensing_ms"] if is_time else place})
+    for line in lines.values():
         line.sort(key=lambda point: point["place"])
-        style, is_joined = Style.nth(index), is_numeric and len(line) > 1
+    if is_time:
+        return Axis("Sensing time (ms)"), lines
+    is_whole = all(value.isdecimal() for value in values[across])
+    names = () if is_numeric else values[across]
+    return Axis(axis_label(across), is_whole=is_whole, names=names), lines
+
+
+def _curves(result: SweepResult, x: Axis, lines: dict[str, list[_Point]], conditions: str) -> Plot:
+    figure = result.y or ranking_figure(result.points)
+    is_ranked = figure == ranking_figure(result.points)
+    measured, references = [], dict[bytes, Series]()
+    all_have_theory = is_ranked and not np.isnan(_column(result.points, "theory")).any()
+    for index, (name, line) in enumerate(lines.items()):
+        style, is_joined = Style.nth(index), not x.names and len(line) > 1
         if not is_joined or (all_have_theory and len(lines) <= len(MARKERS)):
             style = replace(style, line=None)  # Theory's curve leads the eye instead.
-        low, high = np.array([interval_of(point, figure) for point in line]).T
-        places, heights = _column(line, "place"), _column(line, figure)
-        measured.append(Series(name, places, heights, style, low, high))
+        measured.append(_series(name, line, "place", figure, style))
         whose = "" if all_have_theory or len(lines) == 1 else f" for {name}"
-        for reference in _references(name, line, is_joined, f"exact theory{whose}", figure):
+        theory = _references(name, line, is_joined, f"exact theory{whose}", figure)
+        for reference in theory if is_ranked else ():
             references.setdefault(reference.columns().tobytes(), reference)  # Draw each only once.
-        if doubtful := [point for point in line if point.get("verdict", "agrees") != "agrees"]:
-            ringed = _column(doubtful, "place"), _column(doubtful, figure)
-            ring = Style(line=None, marker="o", weight=2.6, is_hollow=True)
-            measured.append(Series("run does not agree with theory", *ringed, ring))
+    label = (_AXES | _COLUMNS).get(figure, figure.replace("_", " ").capitalize())
+    caption = f"{_described(result, figure, measured)} {conditions}"
+    series = [*references.values(), *measured, *_marks(lines, "place", figure)]
+    return Plot("sweep", caption.strip(), x, Axis(label), series, is_tall=True)
 
-    source = "Measured" if result.of_runs else "Simulated"
-    notes = [note for note in result.notes if result.of_runs and "runs/" not in note]
-    caption = " ".join(
-        [f"{source} throughput, with 99% intervals.", *notes, settings_in_words(result.fixed)]
+
+def _against_interference(
+    result: SweepResult, lines: dict[str, list[_Point]], conditions: str
+) -> Plot:
+    figure, across = ranking_figure(result.points), "worst_interference"
+    if "policy" in result.keys and len(result.keys) == 1:  # Such points have no order to join.
+        lines = {point["policy"]: [point] for point in result.points}
+    measured = [
+        _series(name, line, across, figure, Style.nth(index, line=len(line) > 1))
+        for index, (name, line) in enumerate(lines.items())
+    ]
+    series = [*measured, *_marks(lines, across, figure)]
+    if limit := result.points[0].get("max_interference"):
+        heights = np.nan_to_num(_column(result.points, figure))
+        ends = [heights.min(), heights.max()]
+        series.append(Series(f"limit: {limit:g}", [limit] * 2, ends, Style(GREY, DASHED)))
+    caption = (
+        f"{_described(result, figure, measured)} The horizontal axis is the share of a primary "
+        f"user's airtime that is hit, for the user who is hit worst. {conditions}"
     )
-    is_whole = all(value.isdecimal() for value in values[across])
-    x = Axis(axis_label(across), is_whole=is_whole, names=() if is_numeric else values[across])
-    y = Axis(_AXES[figure])
-    yield Plot("sweep", caption.strip(), x, y, [*references.values(), *measured], is_tall=True)
+    axes = Axis(_COLUMNS[across]), Axis(_AXES[figure])
+    return Plot("interference", caption.strip(), *axes, series, is_tall=True)
+
+
+def _series(name: str, line: list[_Point], across: str, figure: str, style: Style) -> Series:
+    low, high = _column(line, f"{figure}_low"), _column(line, f"{figure}_high")
+    if figure == "throughput":
+        low, high = _column(line, "low"), _column(line, "high")
+    elif figure in _AXES:
+        low, high = np.array([interval_of(point, figure) for point in line]).T
+    return Series(name, _column(line, across), _column(line, figure), style, low, high)
+
+
+def _marks(lines: dict[str, list[_Point]], across: str, figure: str) -> Iterator[Series]:
+    """Mark the points that a reader must not take at face value."""
+    points = [point for line in lines.values() for point in line]
+    doubtful = [point for point in points if point.get("verdict", "agrees") != "agrees"]
+    over_limit = [point for point in points if point.get("holds_limit") is False]
+    for name, marked, style in (
+        ("run does not agree with theory", doubtful, _RING),
+        ("over the limit on interference", over_limit, _CROSS),
+    ):
+        if marked:
+            yield Series(name, _column(marked, across), _column(marked, figure), style)
+
+
+def _described(result: SweepResult, figure: str, measured: list[Series]) -> str:
+    source = "Measured" if result.of_runs else "Simulated"
+    intervals = ", with 99% intervals" * has_intervals(measured)
+    return f"{source} {figure.replace('_', ' ')}{intervals}."
 
 
 def _column(line: list[_Point], key: str) -> Floats:

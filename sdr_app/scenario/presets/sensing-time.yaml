@@ -6,6 +6,7 @@ p01: 0.2
 p11: 0.8
 snr_db: -13
 pmd: 0.05
+known_noise: true  # With --runs: no receiver could find its floor unaided under such weak signals.
 slot_ms: 10
 guard_ms: 0
 sample_rate_hz: 4 MHz

@@ -190,11 +190,15 @@ def test_channels_far_apart_are_not_identical_though_one_changes_once(tmp_path):
     ("shares", "settings", "advice"),
     [
         ([0.1, 0.7], {}, "Use fixed, on ch1 (channel 1): it"),
-        ([1, 0.7], {"rates": (1, 8)}, "Use fixed: it"),
-        ([0.5, 0.35, 0.05, 0.06], {"sensed_channels": 2}, "Use fixed: it"),
+        ([1, 0.7], {"rates": (1, 8)}, "Use fixed, on ch1 (channel 1): it"),
+        (
+            [0.5, 0.35, 0.05, 0.06],
+            {"sensed_channels": 2},
+            "Use fixed, on ch0 (channel 0) and ch1 (channel 1): it",
+        ),
     ],
 )
-def test_the_advice_names_a_channel_only_if_that_alone_is_used(tmp_path, shares, settings, advice):
+def test_the_advice_names_the_channels_that_fixed_stays_on(tmp_path, shares, settings, advice):
     names = [f"ch{number}" for number in range(len(shares))]
     path = table(tmp_path, markov(shares, shares, 1000, seed=1), names)
     assert conclusion(run_survey(path, Scenario(**settings), tmp_path / "out")).startswith(advice)

@@ -198,7 +198,7 @@ def test_a_full_disk_in_report_is_one_message_and_changes_no_file(tmp_path, flag
     assert files_in(tmp_path) == before
 
 
-@pytest.mark.parametrize(("room", "page"), [(1000, []), (5000, []), (12_000, ["report.html"])])
+@pytest.mark.parametrize(("room", "page"), [(2500, []), (6000, []), (16_000, ["report.html"])])
 def test_a_full_disk_in_a_sweep_is_one_message_and_leaves_whole_files_to_resume(
     tmp_path, room, page
 ):
@@ -210,7 +210,7 @@ def test_a_full_disk_in_a_sweep_is_one_message_and_leaves_whole_files_to_resume(
         r"Error: Cannot write .* Make room\. Resume with: sdr-app sweep .*", message
     )
     names = {path.name for path in files_in(tmp_path)}
-    assert names == {"scenario.yaml", "points.jsonl", "sweep.csv", *page}
+    assert names == {"scenario.yaml", "points.jsonl", "sweep.csv", "replicas.csv", *page}
     points = (tmp_path / "cut/points.jsonl").read_text().strip().splitlines()
     resumed = json.loads(sdr_app("sweep", tmp_path / "cut", "--json").stdout)
     assert resumed["resumed"] == len([json.loads(point) for point in points]) > 0

@@ -8,8 +8,9 @@ import pytest
 from benchmarks import bands
 from sdr_app import Scenario, load_scenario, report, run, run_survey
 from sdr_app.errors import FolderError
+from sdr_app.radios.emulated.air import air_for
 from sdr_app.reports import verdict_text
-from tests.support import air_config, pluto_with_truth, sdr_app
+from tests.support import air_config, failed_checks, pluto_with_truth, sdr_app
 
 PLAIN_KINDS = [kind for kind in bands.KINDS if kind is not bands.overload]
 
@@ -76,6 +77,14 @@ def test_doubt_follows_a_survey_into_its_scenario_until_the_model_is_replaced(tm
     assert doubt not in stated.stderr
 
 
+def test_a_run_on_picked_channels_draws_their_own_levels(tmp_path):
+    is_busy = np.arange(300) % 7 < 3
+    path = table(tmp_path, [levels_db(is_busy) + db for db in (0, 2, 4)])
+    picture = run(Scenario(traffic=path, picks=[2, 0], seed=1), tmp_path / "run").spectrogram
+    assert picture.band.floors_db == pytest.approx([-96, -100], abs=0.2)
+    assert np.median(picture.peak_db[:, ~is_busy], axis=1) == pytest.approx([-96, -100], abs=0.2)
+
+
 def test_a_sound_measurement_of_a_band_that_is_not_markov_reads_as_a_success(tmp_path):
     columns = [levels_db((np.arange(3000) + 5 * seed) % 16 < 8, seed=seed) for seed in range(3)]
     done = sdr_app("run", "--traffic", table(tmp_path, columns), "--out", tmp_path / "r", "--check")
@@ -86,6 +95,17 @@ def test_a_sound_measurement_of_a_band_that_is_not_markov_reads_as_a_success(tmp
     assert (summary["measurement"], summary["theory"]["verdict"]) == ("sound", "disagrees")
     assert "99% interval {:.4f} to {:.4f}".format(*summary["throughput_interval"]) in done.stdout
     assert '<h1 class="agrees">A sound measurement' in (tmp_path / "r/report.html").read_text()
+
+
+def test_a_measurement_in_doubt_cannot_tell_that_a_band_is_not_markov(tmp_path):
+    columns = [levels_db((np.arange(1000) + 5 * seed) % 16 < 8, seed=seed) for seed in range(2)]
+    path = table(tmp_path, [*columns, levels_db(np.zeros(1000), floor_db=-97)])
+    summary = run(Scenario(traffic=path, seed=1), tmp_path / "run")
+    assert "assumptions" in failed_checks(summary)
+    assert verdict_text.answers(summary) == [
+        "Can this measurement be trusted? Not fully. It failed these checks: calibration.",
+        "Does theory describe this band? This run cannot tell.",
+    ]
 
 
 def test_a_healthy_run_answers_yes_twice_and_emulated_air_has_no_picture(tmp_path):
@@ -101,6 +121,13 @@ def test_a_floor_that_rises_for_good_is_calibrated_anew(tmp_path):
     assert "calibrated_anew" in [finding.code for finding in summary.findings]
     assert summary.throughput > 0.65
     assert summary.collisions == 0
+
+
+def test_a_radio_that_sends_takes_such_a_rise_for_a_signal(tmp_path):
+    rising = {"floor_step_db": 15, "step_slot": 500}
+    summary = run(Scenario(seed=1, slots=2000, snr_db=25, emulator=rising), tmp_path, transmit=True)
+    assert summary.floor_steps == []
+    assert 0 < summary.packets_sent < 500
 
 
 @pytest.mark.slow
@@ -155,3 +182,15 @@ def test_a_table_shows_ghosts_too(tmp_path):
     survey = run_survey(table(tmp_path, columns), out=tmp_path / "band")
     assert [finding.code for finding in survey.findings] == ["ghost"]
     assert survey.channels[1].idle_share_range == pytest.approx((0.5, 1), abs=0.01)
+
+
+@pytest.mark.slow
+def test_a_pulsed_user_on_one_channel_of_a_pluto_that_listens_is_not_blanked(tmp_path):
+    radar = Scenario(
+        channels=3, period_ms=(0.5, 40, 46), busy_ms=(0.004, 10, 10), snr_db=27, seed=1
+    )
+    with pluto_with_truth(air_for(radar)) as (_, where):
+        settings = {"policy": "fixed:0", "send_ms": 2, "slots": 200, "pluto": {"timeout_s": 20}}
+        summary = run(Scenario(radio=where["radio"], channels=3, **settings), tmp_path)
+    assert (summary.calibration.blanked_channels, summary.throughput_basis) == ([], "listened")
+    assert summary.throughput == 0

@@ -241,6 +241,7 @@ ELSEWHERE = {
     # These act on what the figures above do not hold. Each has tests of its own.
     (Job.RUN, "link.payload"),
     (Job.RUN, "fitted_to"),
+    (Job.RUN, "max_interference"),
     *((job, "model_doubt") for job in SETTINGS["model_doubt"].used_by),
     (Job.THEORY, "period_ms"),
     (Job.THEORY, "busy_ms"),

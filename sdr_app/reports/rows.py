@@ -1,0 +1,11 @@
+"""The line of a result that the terminal and the pages both show."""
+
+from typing import NamedTuple
+
+
+class Row(NamedTuple):
+    """One figure of a result, with its label and a remark."""
+
+    label: str
+    value: str
+    remark: str = ""
