@@ -17,6 +17,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from emulator.medium import Medium
+from emulator.pluto import usb
 from emulator.pluto.block_queue import BlockQueue
 from emulator.pluto.board_time import BoardTime
 from emulator.pluto.converters import ADC, DAC, adc_device, dac_device
@@ -79,6 +80,11 @@ class Board:
             attribute.write(text)
             busy_s, self.chip.busy_s = self.chip.busy_s, 0.0
         self.time.delay(busy_s)
+
+    def cross_usb(self, round_trips: int = 0, size: int = 0) -> None:
+        """Take the time of so many round trips and bytes, if the board is on USB."""
+        if self.chip.hardware.over_usb:
+            self.time.delay(round_trips * usb.ROUND_TRIP_S + size / usb.BYTES_PER_S)
 
     def set_kernel_blocks(self, device: Device, blocks: int) -> None:
         within(blocks, 1, 64)

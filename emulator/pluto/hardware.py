@@ -31,6 +31,8 @@ class PlutoHardware:
     """Up to firmware 0.33: for this long after a close, the device is still busy."""
     lvds: bool = False
     """Its data bus is fast enough for two receivers at the full rate."""
+    over_usb: bool = False
+    """Commands, retunes and samples take as long as over USB, on top of the times above."""
 
     @property
     def crystal(self) -> float:

@@ -15,6 +15,7 @@ COMMANDS = frozenset(
     {"PRINT", "VERSION", "TIMEOUT", "GETTRIG", "READ", "WRITE", "SET"}
     | {"OPEN", "CLOSE", "READBUF", "WRITEBUF"}
 )
+_OUR_CLOCK = "lock_step_time"  # No real Pluto has this attribute, so it takes no time to use.
 MAX_LINE_BYTES = 1024
 MAX_VALUE_BYTES = 2**16
 
@@ -51,6 +52,8 @@ class Session:
                 raise EOFError
             value = self._payload(int(words.pop()), MAX_VALUE_BYTES) if command == "WRITE" else b""
             self._before(command)
+            if _OUR_CLOCK not in words:
+                self._board.cross_usb(round_trips=1)
             return self._execute(command, words, value)
         except Refusal as refusal:
             return _number(-refusal.code)
@@ -91,12 +94,16 @@ class Session:
 
     def _read_buffer(self, device: str, size: int) -> bytes:
         buffer = self._buffer(device, ADC, size)
-        return b"%d\n%08x\n%b" % (size, buffer.mask, self._board.receive(buffer)[:size])
+        codes = self._board.receive(buffer)[:size]
+        self._board.cross_usb(size=size)  # iiod sends a block only once it is full.
+        return b"%d\n%08x\n%b" % (size, buffer.mask, codes)
 
     def _write_buffer(self, device: str, size: int) -> bytes:
         buffer = self._buffer(device, DAC, size)
         self._send(_number(0))
-        self._board.transmit(buffer, self._payload(size, buffer.size))
+        codes = self._payload(size, buffer.size)
+        self._board.cross_usb(round_trips=1, size=size)
+        self._board.transmit(buffer, codes)
         return _number(size)
 
     def _buffer(self, name: str, expected: str, size: int) -> Buffer:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 
+from emulator.pluto import usb
 from emulator.pluto.board_time import BoardTime
 from emulator.pluto.dac import QUIETEST_GAIN_DB
 from emulator.pluto.transceiver import (
@@ -120,7 +121,7 @@ def _transmit_lo(chip: Transceiver) -> Attributes:
     return {
         "frequency": Attribute(
             lambda: chip.settings.tx_lo_hz - 2,
-            lambda text: chip.change(tx_lo_hz=within(int(text), *limits)),
+            lambda text: chip.tune_transmitter(int(text)),
         ),
         "frequency_available": Attribute(lambda: _span(*limits)),
         "powerdown": Attribute(
@@ -167,6 +168,7 @@ def _bandwidth(chip: Transceiver, modified_widest_hz: int) -> Attribute:
     def take(text: str) -> int:
         bandwidth_hz = min(max(int(text), 200_000), widest_hz)
         chip.update_filters()
+        chip.busy_s = usb.BANDWIDTH_CHANGE_S * chip.hardware.over_usb
         return bandwidth_hz
 
     return stored(18_000_000, take, shared=True)

@@ -1,10 +1,12 @@
 """The AD9361's settings, and the rules by which its driver takes or refuses a change."""
 
 import errno
+import random
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
+from emulator.pluto import usb
 from emulator.pluto.hardware import PlutoHardware
 from emulator.timebase import Timebase
 
@@ -96,6 +98,7 @@ class Transceiver:
         self.busy_s = 0.0
         """How long the last write takes to return."""
         self._profiles: dict[int, int] = {}
+        self._retune_times = random.Random(0)
         self._time = time
         self._on_change = on_change
 
@@ -119,10 +122,19 @@ class Transceiver:
         # nothing of fastlock. So this write does not undo a recall.
         if lo_hz != self.written_lo_hz:
             self.written_lo_hz = lo_hz
-            self.busy_s = self.hardware.retune_s
+            self.busy_s = self.hardware.retune_s + self._usb_retune_s()
             self._move_lo(lo_hz)
             low, high = gain_range_db(lo_hz)
             self.change(gain_db=min(max(self.settings.gain_db, low), high))
+
+    def tune_transmitter(self, lo_hz: int) -> None:
+        within(lo_hz, *self.hardware.lo_range_hz)
+        if lo_hz != self.settings.tx_lo_hz:
+            self.busy_s = self._usb_retune_s()
+        self.change(tx_lo_hz=lo_hz)
+
+    def _usb_retune_s(self) -> float:
+        return usb.retune_s(self._retune_times) if self.hardware.over_usb else 0.0
 
     def store_profile(self, profile: int) -> None:
         within(profile, 0, FASTLOCK_PROFILES - 1)
@@ -141,6 +153,7 @@ class Transceiver:
     def recall_profile(self, profile: int) -> None:
         if profile not in self._profiles:
             raise Refusal
+        self.busy_s = usb.RECALL_S * self.hardware.over_usb
         self._move_lo(self._profiles[profile])
 
     def set_gain_mode(self, mode: str) -> None:

@@ -268,6 +268,11 @@ class VirtualPlutoSection(Declared):
     loopback: bool = _of_virtual_radio(
         "Each Pluto's TX is cabled to its own RX too.", example="true", default=False
     )
+    connection: Literal["usb"] | None = _of_virtual_radio(
+        "`usb` makes each Pluto as slow and as quiet as a real one on USB. Default: it answers "
+        "at once.",
+        example="usb",
+    )
 
 
 class FreeRunningSection(Declared):

@@ -47,6 +47,8 @@ _TUNERS = {
     5: _Tuner("R820T", [(24e6, 1766e6)]),
     6: _Tuner("R828D", [(24e6, 1766e6)]),
 }
+# Servers for other radios name no tuner, or one of their own. We ask them for an R820T's gains.
+_OTHER_RADIO = _Tuner("R820T", [])
 # It also has 225 to 300 kS/s, where a block takes half a second.
 _RATES_HZ = [(900_001, 3_200_000)]
 _GREETING = struct.Struct(">4sII")
@@ -78,6 +80,8 @@ class RtlTcp:
         except BaseException:
             self.close()
             raise
+        if tuner is _OTHER_RADIO:
+            self.description = f"the rtl_tcp server at {host}:{port}, whose tuner is not known"
         gains_db = [gain.db for gain in rtl_gains(tuner.name)]
         self.limits = Limits(
             _RATES_HZ, RTL_SDR, tuner.frequencies_hz, bits=8, gains_db=(gains_db[0], gains_db[-1])
@@ -190,6 +194,4 @@ def _tuner_of(connection: socket.socket) -> _Tuner:
     magic, tuner, _ = _GREETING.unpack(greeting)
     if magic != b"RTL0":
         raise RadioError("That is no rtl_tcp server. Check the port, which is usually 1234.")
-    if tuner not in _TUNERS:
-        raise RadioError("Its dongle has no known tuner, so it cannot be tuned. Plug it in anew.")
-    return _TUNERS[tuner]
+    return _TUNERS.get(tuner, _OTHER_RADIO)

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from emulator import AirConfig, Impairments, PlutoHardware, RtlHardware, pack_noise
+from emulator.pluto import usb
 from emulator.recorded_noise import MAX_NOISE_SAMPLES
 from policy import SlotLayout
 from sdr_app.errors import ScenarioError
@@ -56,7 +57,7 @@ def air_for(scenario: Scenario, trace: Trace | None = None) -> AirConfig:
         seed=settings.seed,
         bandwidth_hz=settings.sample_rate_hz,
         snr_db=AirConfig.snr_db if scenario.snr_db is None else scenario.snr_db,
-        noise_dbfs=section.noise_dbfs,
+        noise_dbfs=_noise_dbfs(scenario, section, settings.sample_rate_hz),
         waveform=section.waveform,
         impairments=Impairments(**{f.name: getattr(section, f.name) for f in fields(Impairments)}),
         clock=section.clock,
@@ -116,6 +117,13 @@ def readings_of(scenario: Scenario, trace: Trace | None) -> tuple[Reading, ...]:
     return tuple(readings)
 
 
+def _noise_dbfs(scenario: Scenario, section: EmulatorSection, width_hz: float) -> float:
+    """Give a real Pluto's floor to air that is heard over `usb`, unless another level is set."""
+    is_usb = scenario.virtual_pluto and scenario.virtual_pluto.connection == "usb"
+    is_usual = section.noise_dbfs == AirConfig.noise_dbfs
+    return usb.floor_dbfs(width_hz) if is_usb and is_usual else section.noise_dbfs
+
+
 def hardware_for(scenario: Scenario, boards: int) -> list[PlutoHardware]:
     """Describe so many virtual Plutos, each with its own crystal error."""
     section = scenario.virtual_pluto or VirtualPlutoSection()
@@ -129,6 +137,7 @@ def hardware_for(scenario: Scenario, boards: int) -> list[PlutoHardware]:
         two_receivers=section.two_receivers,
         wide_range=section.wide_range,
         loopback=section.loopback,
+        over_usb=section.connection == "usb",
     )
     return [replace(board, crystal_ppm=ppm) for ppm in errors_ppm[:boards]]
 

@@ -91,7 +91,8 @@ BY_SOAPY_DRIVER = {
         amplifier=("AMP", 14),
         stream_arguments={"buffers": "64"},  # A second. Its own 15 last a quarter of one.
     ),
-    "SDRplay": Advice(gains=_sdrplay_gains),
+    # Its filters jump from 1.536 to 5 MHz, and it decimates only up to 2 MS/s.
+    "SDRplay": Advice(lowest_rate_hz=6e6, narrows_filter=True, gains=_sdrplay_gains),
 }
 
 

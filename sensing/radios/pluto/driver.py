@@ -33,13 +33,19 @@ def libiio_version() -> str:
     except OSError as error:
         raise RadioError(f"libiio does not load ({error}). To fix: {_INSTALL_LIBIIO}.") from None
     except AttributeError:  # Version 1 dropped this function.
-        raise RadioError(
-            f"{name} is not libiio 0.x. On 1.x pyadi-iio reads ahead, so every capture after a "
-            f"retune would be stale. To fix: remove it, then {_INSTALL_LIBIIO}."
-        ) from None
+        raise _not_version_0(name) from None
     major, minor = ctypes.c_uint(), ctypes.c_uint()
     get_version(ctypes.byref(major), ctypes.byref(minor), ctypes.create_string_buffer(8))
+    if major.value:  # Version 1 comes with a library that imitates version 0.
+        raise _not_version_0(name)
     return f"{major.value}.{minor.value}"
+
+
+def _not_version_0(name: str) -> RadioError:
+    return RadioError(
+        f"{name} is not libiio 0.x. On 1.x pyadi-iio reads ahead, so every capture after a "
+        f"retune would be stale. To fix: remove it, then {_INSTALL_LIBIIO}."
+    )
 
 
 def binding_version() -> str:
