@@ -46,6 +46,7 @@ bench: $(READY) $(GR_READY) $(PEER_READY)  ## Run every benchmark beside its pee
 	$(BIN)/python benchmarks/waiting.py
 	$(BIN)/python benchmarks/loop.py
 	$(BIN)/python benchmarks/pluto_step.py
+	$(BIN)/python benchmarks/usb.py
 	.venv-gr/bin/python benchmarks/gnu_radio.py
 	$(BIN)/python benchmarks/modem.py
 	$(BIN)/python benchmarks/simulator.py .venv-peer/bin/python

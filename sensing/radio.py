@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Collection, Iterator, Sequence
-from typing import Protocol, runtime_checkable
+from typing import Protocol, TypeVar, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,7 @@ from sensing.errors import CaptureLost
 
 Samples = NDArray[np.complex64]
 """Complex baseband, with the converter's full scale at 1 in each of I and Q."""
+_Result = TypeVar("_Result")
 _RETRY_S = 0.02
 
 
@@ -58,7 +59,7 @@ class BandScanner(MultiChannelRadio, Protocol):
         """
 
 
-def patiently(capture: Callable[[], Samples]) -> Samples:
+def patiently(capture: Callable[[], _Result]) -> _Result:
     """Wait for a radio that is reconnecting. It raises another error when it gives up."""
     while True:
         try:

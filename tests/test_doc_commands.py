@@ -21,6 +21,9 @@ from tests.test_docs import PAGES
 
 pytestmark = pytest.mark.slow
 
+SAVED = ("band", "radio.yaml", "bench.yaml")
+"""What earlier commands saved. The first two are only ever of a physical radio, and name it."""
+
 
 def blocks_of(page):
     return [
@@ -32,7 +35,7 @@ def blocks_of(page):
 def parse(words):
     command = typer.main.get_command(app).commands[words[1]]
     given = command.make_context(words[1], [word for word in words[2:] if word != "&"]).params
-    if (scenario := given.get("source")) and words[1] != "survey" and scenario != "band":
+    if (scenario := given.get("source")) and words[1] != "survey" and scenario not in SAVED:
         load_scenario(scenario)
 
 
@@ -46,8 +49,7 @@ def test_commands_run(page, tmp_path, monkeypatch):
     port_for = cache(lambda match: free_address().removeprefix("tcp://"))
 
     for block in blocks_of(page):
-        # `band` is the folder of a physical radio's survey, and so names that radio.
-        if re.search(r"usb:|HOST|soapy:|'band'", str(block)):
+        if re.search(r"usb:|HOST|soapy:|'band'|'radio.yaml'", str(block)):
             for words in block:
                 parse(words)
             continue
@@ -57,7 +59,7 @@ def test_commands_run(page, tmp_path, monkeypatch):
                 words = [re.sub(r"127.0.0.1:\d+", lambda m: port_for(m[0]), w) for w in words[1:]]
                 if "pluto:" in str(words):
                     need_pyadi()
-                if words[0] in ("run", "sweep") and "--check" not in words:
+                if words[0] in ("run", "sweep") and not {"--check", "--data"} & set(words):
                     words += ["--slots", "200"]
                 if words[-1] == "&":
                     server = background.enter_context(started(*words[:-1]))

@@ -17,7 +17,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from emulator.medium import Medium
-from emulator.pluto import usb
 from emulator.pluto.block_queue import BlockQueue
 from emulator.pluto.board_time import BoardTime
 from emulator.pluto.converters import ADC, DAC, adc_device, dac_device
@@ -83,8 +82,8 @@ class Board:
 
     def cross_usb(self, round_trips: int = 0, size: int = 0) -> None:
         """Take the time of so many round trips and bytes, if the board is on USB."""
-        if self.chip.hardware.over_usb:
-            self.time.delay(round_trips * usb.ROUND_TRIP_S + size / usb.BYTES_PER_S)
+        if usb := self.chip.hardware.usb:
+            self.time.delay(round_trips * usb.round_trip_s + size / usb.bytes_per_s)
 
     def set_kernel_blocks(self, device: Device, blocks: int) -> None:
         within(blocks, 1, 64)

@@ -29,6 +29,7 @@ class FrontEnd:
         self._air = Air(medium.config)
         self._medium, self._crystal, self._dac = medium, hardware.crystal, dac
         self._deaf_to = None if hardware.loopback else dac
+        self._least_leak_db = -math.inf if hardware.lo_leak_db is None else hardware.lo_leak_db
         self._takes = counter(1)
 
     def background(self, settings: Settings, start_s: float, count: int) -> Samples:
@@ -51,7 +52,7 @@ class FrontEnd:
         leak_hz = settings.tx_lo_hz - settings.lo_hz
         if settings.tx_is_on and abs(leak_hz) < settings.rx_rate_hz / 2:
             cycles = leak_hz * (start_s + np.arange(count) / settings.rx_rate_hz)
-            leakage = self._amplitude(_LEAKAGE_DB + settings.tx_gain_db)
+            leakage = self._amplitude(max(_LEAKAGE_DB + settings.tx_gain_db, self._least_leak_db))
             samples += leakage * (np.exp(2j * np.pi * cycles) if leak_hz else 1)
         return samples
 

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from emulator.pluto.usb import UsbTimes
+
 
 @dataclass(frozen=True)
 class PlutoHardware:
@@ -31,8 +33,10 @@ class PlutoHardware:
     """Up to firmware 0.33: for this long after a close, the device is still busy."""
     lvds: bool = False
     """Its data bus is fast enough for two receivers at the full rate."""
-    over_usb: bool = False
-    """Commands, retunes and samples take as long as over USB, on top of the times above."""
+    usb: UsbTimes | None = None
+    """Commands, retunes and samples take this long, on top of the times above."""
+    lo_leak_db: float | None = None
+    """Its TX LO's power in its own receiver when fully attenuated, over the noise in a channel."""
 
     @property
     def crystal(self) -> float:

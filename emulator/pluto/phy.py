@@ -168,7 +168,7 @@ def _bandwidth(chip: Transceiver, modified_widest_hz: int) -> Attribute:
     def take(text: str) -> int:
         bandwidth_hz = min(max(int(text), 200_000), widest_hz)
         chip.update_filters()
-        chip.busy_s = usb.BANDWIDTH_CHANGE_S * chip.hardware.over_usb
+        chip.busy_s = usb.BANDWIDTH_CHANGE_S if chip.hardware.usb else 0.0
         return bandwidth_hz
 
     return stored(18_000_000, take, shared=True)

@@ -134,7 +134,7 @@ class Transceiver:
         self.change(tx_lo_hz=lo_hz)
 
     def _usb_retune_s(self) -> float:
-        return usb.retune_s(self._retune_times) if self.hardware.over_usb else 0.0
+        return self.hardware.usb.draw_retune_s(self._retune_times) if self.hardware.usb else 0.0
 
     def store_profile(self, profile: int) -> None:
         within(profile, 0, FASTLOCK_PROFILES - 1)
@@ -153,7 +153,7 @@ class Transceiver:
     def recall_profile(self, profile: int) -> None:
         if profile not in self._profiles:
             raise Refusal
-        self.busy_s = usb.RECALL_S * self.hardware.over_usb
+        self.busy_s = usb.RECALL_S if self.hardware.usb else 0.0
         self._move_lo(self._profiles[profile])
 
     def set_gain_mode(self, mode: str) -> None:

@@ -38,6 +38,10 @@ class FineBand:
     """False if the channels were heard one after another."""
     empty_channels: frozenset[int] = frozenset()
     """Those whose few busy rows are probably the detector's false alarms."""
+    least_overhead_ms: float = 0.0
+    """What the radio that heard it needs of any slot, to hop and to sense."""
+    fetch_share: float = 0.0
+    """What that radio needs besides for each ms of sending, to move so many samples."""
 
     @cached_property
     def idle_shares(self) -> list[float]:
@@ -66,7 +70,13 @@ def replay_slot_lengths(
     band: FineBand, overhead_ms: float, gap_ms: float, setup: Setup, limit: float | None
 ) -> list[SlotPlan]:
     """Replay a wide range of slots, and then a fine one around the best that holds the `limit`."""
-    longest_ms = len(band.idle) * band.row_ms / _FEWEST_SLOTS - overhead_ms
+
+    def send_ms_in(slot_ms: float) -> float:
+        return min(
+            slot_ms - overhead_ms, (slot_ms - band.least_overhead_ms) / (1 + band.fetch_share)
+        )
+
+    longest_ms = send_ms_in(len(band.idle) * band.row_ms / _FEWEST_SLOTS)
     shortest_ms = max(band.row_ms, overhead_ms / 100)
     if longest_ms < shortest_ms:
         return []
@@ -76,9 +86,10 @@ def replay_slot_lengths(
 
     def replay(send_ms: float) -> float:
         """Returns the most that a slot of that length earns, with any rates."""
-        rows = math.ceil((overhead_ms + send_ms) / band.row_ms - 1e-6)  # Slots hold whole rows.
+        spent_ms = max(overhead_ms, band.least_overhead_ms + band.fetch_share * send_ms)
+        rows = math.ceil((spent_ms + send_ms) / band.row_ms - 1e-6)  # Slots hold whole rows.
         slot_ms = round(rows * band.row_ms, 9)
-        layout = SlotLayout(slot_ms, band.sense_ms, round(slot_ms - overhead_ms, 9), gap_ms)
+        layout = SlotLayout(slot_ms, band.sense_ms, round(send_ms_in(slot_ms), 9), gap_ms)
         if slot_ms not in tried:
             air = _stretches(band, layout)
             tried[slot_ms] = [_earned(name, setup, band, layout, air) for name in _POLICIES]

@@ -29,6 +29,7 @@ from sdr_app.analysis.verdict.judge import judge
 from sdr_app.analysis.verdict.prediction import calibrated_errors
 from sdr_app.analysis.verdict.result import finding_summary
 from sdr_app.errors import FolderError
+from sdr_app.mac.deafness import WHY_DEAF
 from sdr_app.plan import Plan
 from sdr_app.radios.registry import built_in_kind
 from sdr_app.runlog import Header, RunFolder
@@ -65,7 +66,9 @@ def summarise(folder: RunFolder, header: Header, import_policy: bool) -> Summary
     word, kind = partial(worded, in_flowgraph=header.in_flowgraph), built_in_kind(scenario.radio)
     stale = _remedy(kind.stale_remedy) if kind else None
     weak_link = _remedy(kind.weak_link_remedy) if kind else None
-    theory, findings = judge(Evidence(plan, header, counted, stale, weak_link), word, import_policy)
+    deaf = kind.deaf_remedy if kind else WHY_DEAF
+    evidence = Evidence(plan, header, counted, stale, weak_link, deaf)
+    theory, findings = judge(evidence, word, import_policy)
     basis: ThroughputBasis = header.send_basis or ("truth" if header.has_truth else "sensed")
     sending = sending_figures(plan, header, stats)
     warnings = [
@@ -73,7 +76,8 @@ def summarise(folder: RunFolder, header: Header, import_policy: bool) -> Summary
         for user, found in warnings_of(plan, header, counted, sending)
     ]
     told = {finding.message for finding in findings}
-    delivered_bits = 8 * plan.packets.payload_bytes * stats.rewards
+    payload_bytes = plan.packets.payload_bytes * stats.rewards
+    delivered_bits = 8 * (header.data.delivered_bytes if header.data else payload_bytes)
     duration_s = stats.slots * plan.slot_s
     return Summary(
         **dict(header),

@@ -22,6 +22,11 @@ CLIPPED = Finding(
     "Lower the gain.",
     "gain_db",
 )
+DROPPED = Finding(
+    "dropped_datagrams",
+    "{datagrams:,} datagrams were dropped, because they came faster than the link carries them.",
+    "Send them more slowly.",
+)
 
 
 def warnings_of(
@@ -37,6 +42,8 @@ def warnings_of(
     of_run = []
     if header.ending == "completed" and stats.slots != plan.slots:
         of_run.append(MISSING_SLOTS.of(slots=stats.slots, planned=plan.slots))
+    if header.data and header.data.dropped_datagrams:
+        of_run.append(DROPPED.of(datagrams=header.data.dropped_datagrams))
     if clipped := stats.lost["clipped"]:
         of_run.append(CLIPPED.of(slots=clipped))
     if header.calibration and is_wide(stats.throughput_range()):

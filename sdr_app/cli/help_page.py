@@ -51,6 +51,7 @@ EXAMPLES = {
     "doctor": {
         "doctor": "Check the install",
         "doctor --radio pluto:usb:1.5.5": "Also measure a radio",
+        "doctor lab --radio pluto:usb:1.5.5 --save-scenario bench.yaml": "And keep what it finds",
     },
     "companion": {"companion flowgraphs/closed_loop_qt.grc": "Open a flowgraph"},
     "schema": {"schema": "To save as scenario.schema.json"},

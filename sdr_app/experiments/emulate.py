@@ -11,7 +11,13 @@ from emulator import AirConfig, AirServer, BandStream, Medium, VirtualPluto, Vir
 from emulator.config import NO_JAMMING
 from sdr_app.errors import ScenarioError
 from sdr_app.jobs import Job
-from sdr_app.radios.emulated.air import air_for, hardware_for, readings_of, rtl_hardware_for
+from sdr_app.radios.emulated.air import (
+    air_for,
+    hardware_for,
+    readings_of,
+    rtl_hardware_for,
+    with_plutos_floor,
+)
 from sdr_app.radios.pluto.primary import PrimaryTransmitter
 from sdr_app.radios.pluto.settings import tx_gain_db
 from sdr_app.reports.messages import warn
@@ -122,9 +128,11 @@ def air_to_serve(scenario: Scenario, job: Job) -> tuple[AirConfig, tuple[Reading
     notes = [*notes_on_settings(scenario, job), *(trace.notes if trace else ())]
     for note in notes:
         warn(note)
-    if job is Job.EMULATE:  # No file chooses where we transmit.
-        scenario = with_plan_of(scenario, trace)
-    return air_for(scenario, trace), readings_of(scenario, trace), notes
+    if job is Job.EMULATE:
+        air = with_plutos_floor(air_for(with_plan_of(scenario, trace), trace), scenario)
+    else:  # No file chooses where we transmit.
+        air = air_for(scenario, trace)
+    return air, readings_of(scenario, trace), notes
 
 
 @contextmanager

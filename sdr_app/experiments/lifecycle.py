@@ -10,7 +10,7 @@ from sdr_app.runlog import Header, RunFolder, SlotLog
 from sdr_app.runlog.files import write_whole
 from sdr_app.runlog.header import Ending
 from sdr_app.runlog.recorder import Recorder
-from sdr_app.runlog.run_folder import SLOTS
+from sdr_app.runlog.run_folder import SCENARIO, SLOTS
 from sdr_app.runlog.slot_log import GROUPS
 from sdr_app.runlog.spectrogram_file import SPECTROGRAM, spectrogram_as_json
 from sdr_app.scenario import Scenario
@@ -42,6 +42,12 @@ class ActiveRun:
         if spectrogram := self.picture and self.picture.finish():
             with suppress(OSError):  # The run is whole without it.
                 write_whole(self.folder.path / SPECTROGRAM, spectrogram_as_json(spectrogram))
+
+    def record_length(self, scenario: Scenario) -> None:
+        """Save the scenario again with the slots so far, for a run whose data set its length."""
+        with suppress(OSError):
+            text = scenario.replace(slots=max(1, self.log.slots)).to_yaml()
+            write_whole(self.folder.path / SCENARIO, text)
 
     def record_ending(self, ending: Ending, failure: str | None) -> None:
         """Save how the run ended, in place of any earlier word."""

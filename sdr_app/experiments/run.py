@@ -3,10 +3,11 @@
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 
-from emulator import AirClient
+from emulator import AirClient, LinkError
 from policy.policies.one_radio import OneChannel, RadioPolicy
 from sdr_app.analysis.summary import Summary
 from sdr_app.analysis.verdict.prediction import basis_of, quick_prediction
+from sdr_app.errors import ScenarioError
 from sdr_app.experiments.lifecycle import ActiveRun
 from sdr_app.experiments.occupancy import idle_shares_in_time, opening_occupancy, scan_recording
 from sdr_app.mac.loop import User, run_slots
@@ -52,6 +53,7 @@ def run(
     progress: Progress | None = None,
     *,
     transmit: bool = False,
+    data: str | Path | None = None,
 ) -> Summary:
     """Run a scenario, or a rig that is already open, into the new folder `out`.
 
@@ -64,6 +66,8 @@ def run(
         progress: Is kept up to date, for another thread to read.
         transmit: Whether to send a packet in each slot that is sensed idle. Several users, or one
             against a jammer, are on the emulator and always send.
+        data: What the packets deliver, once: a file, `-` for the standard input, or
+            `udp://HOST:PORT`. The run ends when a file or a pipe has crossed whole.
 
     Returns:
         What summary.json holds. It prints in a few lines, and shows its page in Jupyter.
@@ -72,7 +76,7 @@ def run(
     check_free(out)
     active, cause = None, None
     try:
-        with _opened(setup, transmit) as (rig, network):
+        with _opened(setup, transmit, data) as (rig, network):
             header = _checked_header(rig, network)
             active = ActiveRun(out, rig.settings.scenario, rig.plan, header)
             cause = _run_to_its_end(rig, network, active, progress)
@@ -102,9 +106,13 @@ def run(
     return summary
 
 
-def _opened(setup: Scenario | Rig, transmit: bool) -> AbstractContextManager[tuple[Rig, Network]]:
+def _opened(
+    setup: Scenario | Rig, transmit: bool, data: str | Path | None
+) -> AbstractContextManager[tuple[Rig, Network]]:
     if isinstance(setup, Scenario):
-        return open_network(setup, transmit)
+        return open_network(setup, transmit, data)
+    if data is not None:
+        raise ScenarioError("This rig is already open. Give the data to `open_rig`.")
     return nullcontext((setup, Network([setup], setup.sender)))
 
 
@@ -126,16 +134,31 @@ def _run_to_its_end(
     rig: Rig, network: Network, active: ActiveRun, progress: Progress
 ) -> BaseException | None:
     """Run, and close the folder. Returns what ended the run early, if anything did."""
+    outbox = rig.sender.outbox if rig.sender else None
     try:
-        _calibrate_and_run(rig, network, active, progress)
+        try:
+            _calibrate_and_run(rig, network, active, progress)
+        finally:
+            _record_the_link(rig, active)
     except KeyboardInterrupt as interrupt:
-        active.close("interrupted")
+        # Datagrams have no end of their own, so Ctrl-C is theirs.
+        is_the_end = outbox and not outbox.source.has_an_end and active.log.slots
+        active.close("completed" if is_the_end else "interrupted")
         return interrupt
     except BaseException as error:  # A user's radio may raise anything, even SystemExit.
         active.close("failed", error_with_flags(error))
         return error
     active.close("completed")
     return None
+
+
+def _record_the_link(rig: Rig, active: ActiveRun) -> None:
+    if not (sender := rig.sender):
+        return
+    active.header.late_acks = sender.late_acks
+    if sender.outbox:
+        active.header.data = sender.outbox.record(rig.plan.slot.slot_ms)
+        active.record_length(rig.settings.scenario)
 
 
 def _calibrate_and_run(rig: Rig, network: Network, active: ActiveRun, progress: Progress) -> None:
@@ -159,7 +182,13 @@ def _calibrate_and_run(rig: Rig, network: Network, active: ActiveRun, progress: 
     progress.last_idle = [None] * plan.channels.count
     heard = _live_picture(rig, header)
     active.picture = heard or rig.traffic_picture
-    run_slots(network, users, active.log, progress, active.recorder, heard)
+    outbox = rig.sender.outbox if rig.sender else None
+    until = (lambda: outbox.is_whole) if outbox else None
+    run_slots(network, users, active.log, progress, active.recorder, heard, until)
+    if outbox and outbox.source.has_an_end and not outbox.is_whole:
+        raise LinkError(
+            f"The data did not cross whole in {plan.slots:,} slots. Raise --slots, or leave it out."
+        )
 
     progress.begin("Looking at every channel")
     header.occupancy = opening_occupancy(rig, first.stepper, header.calibration)

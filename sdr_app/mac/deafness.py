@@ -7,14 +7,11 @@ import numpy as np
 from policy.estimation import Visits
 from sensing import Calibration
 
-WHY_DEAF = (
-    "Check the antenna, the gain and the frequency. An RTL-SDR Blog V4 is also deaf on a librtlsdr "
-    "older than 2.0."
-)
+WHY_DEAF = "Check the antenna, the gain and the frequency."
+"""For a kind of radio that has no advice of its own."""
 NOTHING_HEARD = (
     "Nothing shows that this radio hears at all: no signal stood out on any channel, and a deaf "
-    f"radio looks like an idle band. {WHY_DEAF} A range that has both stations and gaps between "
-    "them settles it, such as FM radio's."
+    "radio looks like an idle band."
 )
 _STRAY_BLOCKS = 3
 _FEWEST_SIGNALS, _LONGER_SILENCE, _SHORTEST_SILENCE_SLOTS = 30, 5, 50

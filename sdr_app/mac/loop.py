@@ -10,7 +10,7 @@ Three rules hold for each user in every slot of its stay:
 3. A policy learns its own decisions and successes. The rest of a row is for the log alone.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
 
@@ -46,12 +46,16 @@ def run_slots(
     progress: Progress,
     recorder: Recorder | None = None,
     picture: SpectrogramBuilder | None = None,
+    until: Callable[[], bool] | None = None,
 ) -> None:
-    """Sense, hop and log in each of the plan's slots, on a network that is calibrated."""
+    """Sense, hop and log in each of the plan's slots, on a network that is calibrated.
+
+    It ends early after a slot in which `until` has become true.
+    """
     slots, feedback = network.plan.slots, network.plan.feedback
     progress.begin("Finding the first slot")
     network.start()
-    progress.begin("Running", slots)
+    progress.begin("Running", None if until else slots)
     comings_and_goings = {edge for user in users for edge in (user.stay.start, user.stay.stop)}
     choosers = {}
     for slot in range(slots):
@@ -67,6 +71,8 @@ def run_slots(
                 picture.add(slot, row.channel, row.decision, block)
         progress.rewards += log.append(slot, rows)
         _show(progress, slot, rows)
+        if until and until():
+            return
 
 
 def _show(progress: Progress, slot: int, rows: dict[int, list[SlotRow]]) -> None:

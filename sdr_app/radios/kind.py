@@ -6,6 +6,7 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass
 
 from sdr_app.errors import ScenarioError
+from sdr_app.mac.deafness import WHY_DEAF
 from sdr_app.mac.link.acks import AckSocket
 from sdr_app.mac.link.plan import LinkPlan
 from sdr_app.mac.timing.timed_radio import TimedRadio
@@ -47,6 +48,8 @@ class RadioKind:
     """What the verdict advises when this radio's samples are stale or frozen."""
     weak_link_remedy: str | None = None
     """What it advises when this radio's packets are lost, with no full stop."""
+    deaf_remedy: str = WHY_DEAF
+    """What to check when it has heard no signal at all."""
 
     def require(self, capability: Capability, radio: str) -> None:
         """Refuse, with the remedy, what this kind cannot do. `radio` is what the user wrote."""

@@ -1,20 +1,19 @@
 """Whether a radio listens through the time of sending, and the means to."""
 
-import time
+import math
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 
 from emulator import AirClient
 from policy import SlotLayout
 from sdr_app.errors import ScenarioError
+from sdr_app.mac.timing.slot_length import SPARE
 from sdr_app.plan import Plan
 from sdr_app.scenario.layout import check_layout, states_send_time
 from sdr_app.scenario.settings import Settings
-from sensing import CaptureLost, Samples
+from sensing import Samples
 from sensing.radios.listening import Follower, ListeningSpan
 
 _MOST_SAMPLES = 2**24
-_TRIES = 8
 
 
 def layout_to_hear(
@@ -59,35 +58,27 @@ def listener(
     return listen
 
 
-def check_time_to_hear(plan: Plan, extra_s: float) -> float:
+def check_time_to_hear(plan: Plan, extra_s: float, fetch_share: float = 0.0) -> float:
     """Refuse a time of sending that a hop, which takes `extra_s` more, could not hear in its slot.
 
+    Of that, `fetch_share` of the time of sending is for the transfer of its samples.
     Returns the time that the slot then has to spare.
     """
     layout = plan.slot
     spare_s = (layout.slot_ms - layout.used_ms) / 1000 - extra_s
     if spare_s > 0:
         return spare_s
-    heard_ms = layout.send_ms + 1000 * spare_s
-    if heard_ms <= 0:
-        remedy = "Raise --slot-ms" + " and --overhead-ms" * (plan.spare_time_setting != "slot_ms")
-    elif plan.spare_time_setting == "overhead_ms":
+    needed_ms = layout.used_ms + SPARE * 1000 * extra_s
+    heard_ms = layout.send_ms - (needed_ms - layout.slot_ms) / (1 + fetch_share)
+    if plan.spare_time_setting == "slot_ms":
+        shorter = f", or give a --send-ms under {heard_ms:.3g}" * (heard_ms > 0)
+        remedy = f"Raise --slot-ms to {math.ceil(needed_ms)}{shorter}"
+    elif heard_ms > 0:
         remedy = f"Give an --overhead-ms over {layout.slot_ms - heard_ms:.3g}"
     else:
-        remedy = f"Give a --send-ms under {heard_ms:.3g}, or raise --slot-ms"
+        remedy = "Raise --slot-ms and --overhead-ms"
     raise ScenarioError(
         f"This radio cannot hear {layout.send_ms:g} ms of sending in a slot of "
         f"{layout.slot_ms:g} ms: tuning and fetching the samples take {1000 * extra_s:.3g} ms. "
         f"{remedy}. A lower --sample-rate may help."
     )
-
-
-def quickest_hop_s(capture: Callable[[float], object], frequencies_hz: tuple[float, ...]) -> float:
-    """Time some hops, and give the least, since a busy host can only add to it."""
-    times_s = []
-    for attempt in range(_TRIES):
-        start_s = time.perf_counter()
-        with suppress(CaptureLost):
-            capture(frequencies_hz[attempt % len(frequencies_hz)])
-            times_s.append(time.perf_counter() - start_s)
-    return min(times_s, default=0.0)

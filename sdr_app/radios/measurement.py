@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, field
 
 from sdr_app.mac.timing.clock import shortest_slot_s
+from sensing.radios.delays import CaptureDelays
 
 MARGIN = 1.5
 """A suggested time is this many times the one that was measured."""
@@ -38,6 +39,15 @@ class Measurement:
     """What must be read first, though the radio may be sound: that it heard nothing, say."""
     notes: tuple[str, ...] = ()
     """How it was set up."""
+    shortest_listening_slot_ms: float | None = None
+    """One in which it senses, and then listens for 1 ms."""
+    shortest_sending_slot_ms: float | None = None
+    """With a receiver like itself. None for a radio that cannot send on these channels."""
+    delays: CaptureDelays | None = None
+    """For a radio whose every capture crosses a connection of its own."""
+    gain_db: float | None = None
+    """The gain at which it was measured."""
+    suggested_gain_db: float | None = None
 
 
 def suggested_slot_ms(hop_s: float) -> float:

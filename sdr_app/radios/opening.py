@@ -7,11 +7,13 @@ from pathlib import Path
 
 from sdr_app.errors import ScenarioError
 from sdr_app.jobs import Job
+from sdr_app.mac.link.data_ends import data_source
 from sdr_app.mac.timing.clock import check_sensing_fits
 from sdr_app.plan.channel_model import ChannelModel
 from sdr_app.radios.kind import Capability
 from sdr_app.radios.registry import kind_of
 from sdr_app.radios.rig import Rig
+from sdr_app.radios.saved_calibration import with_saved_calibration
 from sdr_app.radios.sender import with_sender
 from sdr_app.scenario import Scenario, defaults
 from sdr_app.scenario.air import check_model_is_whole
@@ -25,7 +27,9 @@ _FITTED = "The expected model is fitted to the very trace that is played."
 
 
 @contextmanager
-def open_rig(scenario: Scenario, transmit: bool = False) -> Iterator[Rig]:
+def open_rig(
+    scenario: Scenario, transmit: bool = False, data: str | Path | None = None
+) -> Iterator[Rig]:
     """Start or reach the scenario's radio, and release it afterwards.
 
     To run a radio of your own, put it in the rig with `dataclasses.replace`, and give that to
@@ -34,7 +38,10 @@ def open_rig(scenario: Scenario, transmit: bool = False) -> Iterator[Rig]:
     Args:
         scenario: What to open. The rig's own has every setting filled in.
         transmit: Whether the rig may send. No scenario can set that.
+        data: What it is to deliver, as for `run`.
     """
+    if data is not None and not transmit:
+        raise ScenarioError("--data is carried by packets. Give --transmit too.")
     check_operating_point(scenario)  # Before a radio is touched.
     kind, traffic = kind_of(scenario.radio), scenario.traffic
     if scenario.is_shared:
@@ -48,17 +55,22 @@ def open_rig(scenario: Scenario, transmit: bool = False) -> Iterator[Rig]:
     scenario = without_dropped(scenario, Job.RUN, kind.capabilities)
     if Capability.HOP in kind.capabilities:
         scenario = with_band_divided(scenario)
-    if scenario.noise_reference:
-        path = Path(scenario.noise_reference).expanduser().absolute()
-        scenario = scenario.replace(noise_reference=str(path))
+    for key in ("noise_reference", "saved_calibration"):
+        if name := getattr(scenario, key):
+            scenario = scenario.replace(**{key: str(Path(name).expanduser().absolute())})
     if scenario.sensed_channels > 1:
         kind.require(Capability.WIDEBAND, scenario.radio)
     if transmit:
         kind.require(Capability.TRANSMIT, scenario.radio)
-        if not scenario.traffic:
+        if data is not None:
+            scenario = scenario.with_defaults(slots=defaults.SLOTS_FOR_DATA)
+        elif not scenario.traffic:
             scenario = scenario.with_defaults(slots=defaults.REAL_TIME_SLOTS)
 
-    with kind.open(scenario, transmit) as rig:
+    with (
+        nullcontext() if data is None else data_source(data) as source,
+        kind.open(scenario, transmit) as rig,
+    ):
         check_model_is_whole(rig.scenario)
         _ = rig.reference_dbfs  # Refuses a reference that does not fit, before there is a folder.
         check_frequencies(scenario, rig.settings.sample_rate_hz)
@@ -72,8 +84,8 @@ def open_rig(scenario: Scenario, transmit: bool = False) -> Iterator[Rig]:
         if rig.plan.model and rig.plan.model.is_fitted:
             notes.append(_FITTED)
         rig = replace(rig, notes=(*rig.notes, *notes))
-        with with_sender(rig) if transmit else nullcontext(rig) as ready:
-            yield ready
+        with with_sender(rig, source) if transmit else nullcontext(rig) as ready:
+            yield with_saved_calibration(ready)
 
 
 def _notes_on_sending(rig: Rig, transmit: bool) -> Iterator[str]:

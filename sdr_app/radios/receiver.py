@@ -2,14 +2,18 @@
 
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, closing, contextmanager, suppress
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, suppress
 
 from emulator.process import announce, child_process
 from sdr_app.errors import ScenarioError
 from sdr_app.mac.link.acks import AckSocket
-from sdr_app.mac.link.receiver import Receiver, ReceiverStatistics, ReceiverStopped
+from sdr_app.mac.link.follower import ReceiverStatistics
+from sdr_app.mac.link.receiver import Receiver, ReceiverStopped
 from sdr_app.radios.registry import kind_of
 from sdr_app.scenario import Scenario, defaults
+
+_GOODBYE_S = 30.0  # After the data's end. Until it comes, the sender may lack an acknowledgement.
 
 
 class RunningReceiver:
@@ -21,10 +25,20 @@ class RunningReceiver:
         self._receiver, self._stop = receiver, stop
 
     def run(self, packets: int | None = None) -> ReceiverStatistics:
-        """Receive until `stop` is called from another thread, or that many packets have come."""
-        with suppress(ReceiverStopped):
-            while not self._stop.is_set() and self.received.packets != packets:
-                self._receiver.step()
+        """Receive until `stop` is called from another thread, or that many packets have come.
+
+        It also ends when a sender of `data` does. Look at `is_whole` in the result.
+        """
+        receiver, give_up = self._receiver, threading.Timer(_GOODBYE_S, self.stop)
+        give_up.daemon = True
+        with suppress(ReceiverStopped), ExitStack() as stack:
+            stack.callback(give_up.cancel)
+            while not (self._stop.is_set() or receiver.is_finished):
+                if self.received.packets == packets:
+                    break
+                receiver.step()
+                if receiver.has_all_data and not give_up.ident:
+                    give_up.start()
         return self.received
 
     def stop(self) -> None:
@@ -42,7 +56,7 @@ def open_receiver(
 
     Args:
         scenario: The sender's, with this end's `radio`.
-        deliver: Is given each new payload, in order.
+        deliver: Is given each new payload in order, or each piece or datagram of a sender's `data`.
     """
     open_listener = kind_of(scenario.radio).open_listener
     if not open_listener:
@@ -60,6 +74,17 @@ def receiver_process(scenario: Scenario) -> AbstractContextManager[str]:
     """Run a receiver in a child process, for the length of the block. Yields its address."""
     failure = "The receiver did not start. Run `sdr-app receive` to see why."
     return child_process(serve_receiver, scenario.model_dump_json(exclude_none=True), failure)
+
+
+@contextmanager
+def receiver_thread(scenario: Scenario) -> Iterator[str]:
+    """Do as `receiver_process` does, for a policy whose class no other process could import."""
+    with open_receiver(scenario) as listening, ThreadPoolExecutor(1) as pool:
+        pool.submit(listening.run)
+        try:
+            yield listening.address
+        finally:
+            listening.stop()
 
 
 def serve_receiver(settings: str) -> None:

@@ -4,10 +4,12 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import cast
+from typing import Protocol, cast
 
+from emulator.timebase import Timebase
 from policy import SlotLayout
 from sdr_app.mac.link.sender import BurstRadio, Sender
+from sdr_app.mac.link.window import LinkDelays
 from sdr_app.mac.sensor import TimedTruth, Truth
 from sdr_app.mac.timing.clock import Clock
 from sdr_app.plan import Plan, RadioFacts
@@ -22,8 +24,37 @@ from sdr_app.scenario.settings import Settings, resolve
 from sensing import Calibration, MultiChannelRadio, Radio, Samples
 from sensing.files.reading import Reading
 from sensing.radio import BandScanner
+from sensing.radios.delays import CaptureDelays, Transfer
 from sensing.spectrogram import Band, SpectrogramBuilder
 from sensing.statistics import Statistic, StatisticCalibration
+
+
+class TimedHardware(Protocol):
+    """A radio that is timed before slot 0, and whose slot may then be chosen to suit it."""
+
+    @property
+    def time(self) -> Timebase:
+        """The clock to time it by."""
+
+    @property
+    def delays(self) -> CaptureDelays | None:
+        """None for a virtual radio in lock-step that answers at once."""
+
+    @property
+    def may_choose_slot(self) -> bool:
+        """Whether neither the user nor the air has set the slot."""
+
+    def clock_for(self, slot_s: float) -> Clock:
+        """Make the rig's clock anew, for another slot."""
+
+    def time_transfers(self) -> CaptureDelays:
+        """Time captures again, long ones too."""
+
+    def time_link(self, answer: Transfer) -> LinkDelays:
+        """Rehearse sending, fully attenuated. `answer` is the receiver's own delay."""
+
+    def resize_burst(self, samples: int) -> None:
+        """Give every burst from now on so many samples."""
 
 
 @dataclass(frozen=True)
@@ -95,6 +126,8 @@ class Rig:
     """What is uncertain in the table that an emulator plays."""
     traffic_picture: SpectrogramBuilder | None = None
     """The levels of that table, if it has levels."""
+    hardware: TimedHardware | None = None
+    """For a radio whose delays decide how short a slot can be."""
 
     @cached_property
     def settings(self) -> Settings:

@@ -8,7 +8,7 @@ from sdr_app.analysis.verdict.result import Gap
 from sdr_app.plan import Plan
 from sdr_app.reports.interference_text import interference_rows, matters
 from sdr_app.reports.rows import Row
-from sdr_app.runlog.header import MOST_BURSTS
+from sdr_app.runlog.header import MOST_BURSTS, DataRecord
 from sdr_app.scenario.layout import shapes_the_slot
 from sensing import Calibration
 from sensing.calibration.result import is_wide
@@ -226,6 +226,10 @@ def figures(summary: Summary) -> Iterator[Row]:
         yield Row("Packet loss", f"{summary.packet_loss:.4f}", f"of {summary.packets_sent:,} sent")
     if summary.goodput_bps is not None:
         yield Row("Goodput, bit/s", f"{summary.goodput_bps:,.0f}")
+    if summary.late_acks:
+        yield Row("Late acks", f"{summary.late_acks:,}", "came after their slot had ended")
+    if summary.data:
+        yield from _data_rows(summary.data)
     statuses = ", ".join(f"{slots:,} {status}" for status, slots in summary.lost_by_status.items())
     yield Row("Lost slots", f"{summary.lost_slots:,}", statuses)
     if timing := summary.timing:
@@ -238,6 +242,15 @@ def figures(summary: Summary) -> Iterator[Row]:
         if summary.send_basis != "listened":  # Listening takes the very time that data would.
             slot = f"of the median {summary.scenario.slot_ms:g} ms slot"
             yield Row("Left for data", f"{timing.data_share:.0%}", slot)
+
+
+def _data_rows(data: DataRecord) -> Iterator[Row]:
+    remark = {True: "all of the data", False: "only part of the data", None: ""}[data.is_whole]
+    yield Row("Delivered, bytes", f"{data.delivered_bytes:,}", remark)
+    if data.delay_median_ms is not None:
+        yield Row("Delay, ms", f"{data.delay_median_ms:g}", f"median; p99 {data.delay_p99_ms:g}")
+    if data.dropped_datagrams is not None:
+        yield Row("Dropped datagrams", f"{data.dropped_datagrams:,}", "found the queue full")
 
 
 def _gap_in_words(gap: Gap) -> str:

@@ -118,7 +118,11 @@ def appender(path: Path) -> Iterator[Callable[[bytes], None]]:
     except OSError as error:
         raise FolderError(f"Cannot make {path}: {error.strerror}. Give a new file.") from None
 
+    is_used = False
+
     def append(data: bytes) -> None:
+        nonlocal is_used
+        is_used = True
         try:
             while data:
                 data = data[file.write(data) :]
@@ -129,7 +133,7 @@ def appender(path: Path) -> Iterator[Callable[[bytes], None]]:
         try:
             yield append
         finally:
-            if not file.tell():
+            if not is_used:
                 path.unlink()
 
 

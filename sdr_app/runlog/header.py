@@ -51,6 +51,19 @@ class TrafficDoubt(BaseModel):
     """Those whose states are in doubt."""
 
 
+class DataRecord(BaseModel):
+    """What became of the data that a link was given to carry."""
+
+    delivered_bytes: int
+    is_whole: bool | None
+    """Whether all of a file or a pipe was delivered. None for datagrams, which have no end."""
+    dropped_datagrams: int | None
+    """Those that found the queue full."""
+    delay_median_ms: float | None
+    delay_p99_ms: float | None
+    """From the start of the slot that read the data, to the end of the one that delivered it."""
+
+
 class Header(WithUserRecords):
     """Where a run came from, its calibration, and how it ended."""
 
@@ -68,6 +81,9 @@ class Header(WithUserRecords):
     has_truth: bool = False
     transmits: bool = False
     """Packets were sent, and a reward is one that was delivered."""
+    late_acks: int | None = None
+    """On a link: the acknowledgements that came after their slot."""
+    data: DataRecord | None = None
     versions: dict[str, str] = Field(default_factory=dict)
     readings: list[Reading] = Field(default_factory=list)
     """What each file that was played was taken for."""

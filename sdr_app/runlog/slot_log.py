@@ -108,6 +108,7 @@ class SlotLog:
         slot_s: float,
         groups: Sequence[ColumnGroup] = (),
     ) -> None:
+        self.slots = 0
         self._path = path
         self._slot_s = slot_s
         self._groups = groups
@@ -124,6 +125,7 @@ class SlotLog:
                 text += self._line(slot, user, row, reward)
                 rewards += reward
         self._write(text)
+        self.slots = slot + 1
         return rewards
 
     def close(self) -> None:

@@ -12,6 +12,8 @@ FEWEST_GOOD_SAMPLES = 64
 PFA = 0.01
 SLOTS = 10_000
 REAL_TIME_SLOTS = 2_000
+SLOTS_FOR_DATA = 10**9
+"""A run that carries data lasts until that has been delivered."""
 REPLICAS = 32
 ACK_ADDRESS = "tcp://127.0.0.1:5556"
 

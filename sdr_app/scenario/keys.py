@@ -461,7 +461,7 @@ class Keys(Declared):
     policy: Annotated[str, BeforeValidator(_policy_name)] = setting(
         f"How the next channel is chosen: {', '.join(NAMES)}, or your module:Class. "
         "Default round-robin.",
-        Job.RUN | Job.SIMULATE,
+        Job.RUN | Job.SIMULATE | Job.RECEIVE,
         example="random",
         default="round-robin",
         noted_by=Job.THEORY,
@@ -474,7 +474,7 @@ class Keys(Declared):
     )
     policy_args: f.Arguments | None = setting(
         "Keyword arguments for a policy class of your own.",
-        Job.RUN | Job.SIMULATE,
+        Job.RUN | Job.SIMULATE | Job.RECEIVE,
         example="strikes=3",
         flag="--policy-args NAME=VALUE,...",
         group=Group.POLICY,
@@ -512,7 +512,7 @@ class Keys(Declared):
     )
     initial_belief: f.PerChannel[f.Probability] | None = setting(
         "Each channel's probability of being idle at the start. The likeliest is tried first.",
-        SENSING | NO_SAMPLES | Job.TABLE_SURVEY,
+        SENSING | NO_SAMPLES | Job.TABLE_SURVEY | Job.RECEIVE,
         example="0.1,0.2,0.9,0.3",
         flag="--belief P,P...",
         group=Group.POLICY,
@@ -696,6 +696,14 @@ class Keys(Declared):
         names="file",
         in_replay="fixed",
     )
+    saved_calibration: f.Text | None = setting(
+        "The calibration that a survey of this radio saved. A run starts from it if a quick check "
+        "finds the same noise floor, and otherwise calibrates anew.",
+        Job.RUN,
+        example="calibration.json",
+        needs=scopes.HARDWARE,
+        names="file",
+    )
     calibration_slots: Annotated[int, Field(ge=50, le=100_000), WHOLE] | None = setting(
         "How many blocks of each channel to measure the noise on. Default: as many as needed, up "
         "to 8,192 / channels or 256, whichever is more; 2,000 on a recording.",
@@ -703,7 +711,7 @@ class Keys(Declared):
         example="90",
         flag="--calibration-slots N",
         group=Group.DETECTOR,
-        displaces=("end_calibration_early",),
+        displaces=("end_calibration_early", "saved_calibration"),
         in_replay="fixed",
     )
     end_calibration_early: bool | None = setting(

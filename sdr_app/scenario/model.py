@@ -182,7 +182,8 @@ class Scenario(Keys):
 
     def for_sensing(self) -> "Scenario":
         """Make a copy for work that only senses, and so leaves the rest of a slot alone."""
-        return self.replace(send_ms=0, gap_ms=None, overhead_ms=None, move_on=None)
+        unused = dict.fromkeys(("gap_ms", "overhead_ms", "move_on", "saved_calibration"))
+        return self.replace(send_ms=0, **unused)
 
     def for_one_user(self) -> "Scenario":
         """Make a copy that has one user, who stays throughout."""

@@ -63,6 +63,7 @@ MILLISECONDS = _real("10 or 0.5", {"ms": 0, "s": 3, "us": -3, "\N{GREEK SMALL LE
 MICROSECONDS = _real("128", {"ms": 3, "us": 0, "\N{GREEK SMALL LETTER MU}s": 0})
 SECONDS = _real("30 or 0.5", {"s": 0, "ms": -3})
 PPM = _real("20 or -12.5", {"ppm": 0})
+MEGABYTES_PER_S = _real("20", {"mb/s": 0})
 SHARE = _real("0.2", {"%": -2})
 WHOLE = BeforeValidator(_whole)
 LISTED = BeforeValidator(_listed)

@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from emulator import Clock, Waveform
+from emulator.pluto.usb import FLOOR_DBFS, UsbTimes
 from sdr_app.jobs import Job
 from sdr_app.scenario.declaration import Declared, Group, setting
 from sdr_app.scenario.fields import (
@@ -25,6 +26,7 @@ from sdr_app.scenario.quantities import (
     DECIBELS,
     HERTZ,
     LISTED,
+    MEGABYTES_PER_S,
     MILLISECONDS,
     SECONDS,
     SHARE,
@@ -50,6 +52,7 @@ _impairment = partial(setting, used_by=MAKING_SAMPLES, noted_by=NO_SAMPLES | Job
 _of_pattern = partial(setting, used_by=SENSING | SERVING | Job.SIMULATE, refused_by=Job.THEORY)
 _of_hardware = partial(setting, used_by=ON_A_RADIO, needs=HARDWARE)
 _of_virtual_radio = partial(setting, used_by=Job.EMULATE)
+_of_usb = partial(_of_virtual_radio, only_with=("virtual_pluto.connection",))
 _of_link = partial(setting, used_by=Job.RUN, needs=PACKETS)
 
 
@@ -273,6 +276,29 @@ class VirtualPlutoSection(Declared):
         "at once.",
         example="usb",
     )
+    usb_round_trip_us: Microseconds = _of_usb(
+        "The time of any command.", example="300", default=round(1e6 * UsbTimes.round_trip_s, 3)
+    )
+    usb_retune_us: Microseconds = _of_usb(
+        "The median time of a retune.", example="900", default=round(1e6 * UsbTimes.retune_s, 3)
+    )
+    usb_slow_retune_us: Microseconds = _of_usb(
+        "The time that 95% of retunes stay under.",
+        example="4000",
+        default=round(1e6 * UsbTimes.slow_retune_s, 3),
+    )
+    usb_megabytes_per_s: Annotated[float, Field(ge=0.01, le=1e6), MEGABYTES_PER_S] = _of_usb(
+        "How fast samples cross. Each is 4 bytes.", example="12", default=UsbTimes.bytes_per_s / 1e6
+    )
+    usb_floor_dbfs: Annotated[float, Field(ge=-120, le=0), DECIBELS] = _of_usb(
+        "The receiver's noise in 1 MHz at a gain of 40 dB, unless emulator.noise_dbfs is set.",
+        example="-65",
+        default=FLOOR_DBFS,
+    )
+    lo_leak_db: Level | None = _of_virtual_radio(
+        "A Pluto hears its own TX LO this far over the noise, even when fully attenuated.",
+        example="3",
+    )
 
 
 class FreeRunningSection(Declared):
@@ -331,7 +357,10 @@ class LinkSection(Declared):
         names="address",
     )
     payload_bytes: Annotated[int, Field(ge=1, le=MAX_PAYLOAD_BYTES), WHOLE] = _of_link(
-        "The data in each packet.", used_by=Job.RUN | Job.RECEIVE, example="16", default=128
+        "The data in each packet. With --data, the default is as much as the slot allows.",
+        used_by=Job.RUN | Job.RECEIVE,
+        example="16",
+        default=128,
     )
     payload: Text | None = _of_link(
         "A file for the packets to carry, again and again. Default: random bytes.",

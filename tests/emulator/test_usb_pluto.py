@@ -7,7 +7,7 @@ import pytest
 
 from emulator import VirtualPluto
 from sdr_app import Scenario
-from sdr_app.radios.emulated.air import air_for, hardware_for
+from sdr_app.radios.emulated.air import air_for, hardware_for, with_plutos_floor
 from sensing import PlutoRadio, PlutoSettings, TransmitSettings
 from tests.support import need_pyadi
 
@@ -24,7 +24,7 @@ def opened(connection, **settings):
     scenario = EMPTY.replace(
         emulator={"clock": "lock-step"}, virtual_pluto={"connection": connection}
     )
-    air, (hardware,) = air_for(scenario), hardware_for(scenario, 1)
+    air, (hardware,) = with_plutos_floor(air_for(scenario), scenario), hardware_for(scenario, 1)
     with VirtualPluto(air, hardware=hardware) as pluto:
         driver = PlutoSettings(
             pluto.uri,

@@ -13,6 +13,7 @@ from policy.protocol import Floats
 from policy.theory import Prediction
 from sdr_app.analysis.statistics.log import LogStatistics
 from sdr_app.analysis.statistics.users import RunStatistics
+from sdr_app.mac.deafness import WHY_DEAF
 from sdr_app.plan import Plan
 from sdr_app.plan.channel_model import ChannelModel
 from sdr_app.runlog.header import Header
@@ -57,6 +58,7 @@ class Evidence:
     counted: RunStatistics
     stale_remedy: Remedy | None = None
     weak_link_remedy: Remedy | None = None
+    deaf_remedy: str = WHY_DEAF
     model: ChannelModel | None = None
     prediction: Prediction | None = None
     why_no_prediction: Finding | None = None

@@ -45,6 +45,10 @@ UNEXPLAINED = Finding(
     "survey` tests the band's assumptions more closely.",
     "seed",
 )
+_SURVEY_MAY_ERR = (
+    "The model comes from a survey, and the interval leaves out that survey's own error. The band "
+    "may also have changed since. Survey again, with more `slots`."
+)
 WIDE_PREDICTION = Finding(
     "wide_prediction",
     "The prediction runs from {low:.2f} to {high:.2f}, since one run depends on its channels' "
@@ -163,6 +167,8 @@ def _unexplained(run: Evidence) -> Finding:
     if run.plan.air.beyond_theory and not run.header.air_model:  # So no check has tested it.
         key = next(iter(vars(run.plan.air)))
         return UNEXPLAINED.mended_by(f"The traffic may not be as stated: check `{key}`.", key)
+    if run.model and run.model.origin == "survey":
+        return UNEXPLAINED.mended_by(_SURVEY_MAY_ERR, "slots")
     return UNEXPLAINED
 
 

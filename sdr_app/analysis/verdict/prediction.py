@@ -71,7 +71,8 @@ def predict(run: Evidence, model: ChannelModel, import_policy: bool) -> Predicti
     """
     rule = run.plan.policy.fixed_rule
     if coverage(run.plan).method != "exact" or not rule:
-        simulate = _of_users if run.plan.is_shared else _of_one_user
+        of_one = _of_any_link if run.plan.feedback.acknowledges else _of_one_user
+        simulate = _of_users if run.plan.is_shared else of_one
         prediction = _simulated(simulate, run, model, import_policy)
     elif run.header.transmits:
         prediction = _of_link(run, model, rule)
@@ -102,12 +103,32 @@ def _length(run: Evidence) -> dict[str, Any]:
     return {"slots": stats.slots, "lost_slots": stats.lost.total(), "gaps": stats.gaps}
 
 
-def _of_link(run: Evidence, model: ChannelModel, rule: Correlation) -> Prediction:
-    """Predict deliveries. The slots until the receiver first found the sender count as lost."""
-    errors, uncertainty = calibrated_errors(run.header)
+def _length_of_link(run: Evidence) -> dict[str, Any]:
+    """The slots until the receiver first found the sender count as lost."""
     length, searching = _length(run), run.stats.packets.search_slots
     if length["lost_slots"] + searching <= EXCUSED_LOSS * run.stats.slots:
         length["lost_slots"] += searching
+    return length
+
+
+def _of_any_link(run: Evidence, model: ChannelModel) -> Prediction:
+    """Simulate a policy that is told of deliveries. To it, a lost packet is a false alarm."""
+    (errors, uncertainty), policy = calibrated_errors(run.header), run.plan.policy
+    pfa = 1 - (1 - errors.pfa) * (1 - run.plan.packets.expected_loss)
+    make = policy.factory()
+    return predict_by_simulation(
+        # The receiver knows nothing of the sender's detector, so neither end's policy does.
+        lambda setup, replicas: make(replace(setup, errors=PERFECT), replicas),
+        policy.setup_with(SensingErrors(pfa, errors.pmd)),
+        model.channels,
+        uncertainty=uncertainty,
+        **_length_of_link(run),
+    )
+
+
+def _of_link(run: Evidence, model: ChannelModel, rule: Correlation) -> Prediction:
+    """Predict round robin's deliveries."""
+    errors, uncertainty = calibrated_errors(run.header)
     return predict_link(
         model.channels,
         errors,
@@ -115,7 +136,7 @@ def _of_link(run: Evidence, model: ChannelModel, rule: Correlation) -> Predictio
         uncertainty=uncertainty,
         packet_loss=run.plan.packets.expected_loss,
         collision_loss=collision_loss(run.stats),
-        **length,
+        **_length_of_link(run),
     )
 
 

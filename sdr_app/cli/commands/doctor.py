@@ -9,7 +9,7 @@ import typer
 
 from sdr_app.cli import options as o
 from sdr_app.cli.scenario_flags import Flags, scenario_from
-from sdr_app.errors import ExitCode
+from sdr_app.errors import ExitCode, ScenarioError
 
 
 def doctor(
@@ -30,6 +30,15 @@ def doctor(
             "Put a 50-ohm load on its antenna port first.",
         ),
     ] = None,
+    saved: Annotated[
+        Path | None,
+        o.flag(
+            "--save-scenario",
+            "FILE",
+            "Find the radio's gain and slot, and save them in this new scenario, with its timings "
+            "for a virtual twin.",
+        ),
+    ] = None,
     as_json: o.Json = False,
 ) -> None:
     """Check the install, and measure a radio if one is named.
@@ -42,10 +51,19 @@ def doctor(
     from sdr_app.experiments.doctor.install import check_install
     from sdr_app.experiments.doctor.measure import measure
     from sdr_app.experiments.doctor.reference import save_noise_reference
+    from sdr_app.experiments.doctor.scenario_file import measure_at_a_good_gain, save_scenario
     from sdr_app.radios.pluto.settings import uri_of
+    from sdr_app.runlog.files import check_new_file
     from sensing.radios.pluto.state import tell_transmitter_is_off
 
     scenario = scenario_from(source, flags)
+    if saved:
+        if silence or reference or "radio" not in scenario.model_fields_set:
+            raise ScenarioError(
+                "--save-scenario needs a --radio to measure, and no --silence or "
+                "--save-noise-reference. Save the reference afterwards, from the new scenario."
+            )
+        check_new_file(saved)
     if silence:
         sensing.silence(uri := uri_of(scenario.radio))
         tell_transmitter_is_off(uri)
@@ -53,21 +71,24 @@ def doctor(
         return
     if reference:
         with live_view() as progress:
-            saved = save_noise_reference(scenario, reference, progress)
-        show_reference(saved, reference, as_json)
+            noise = save_noise_reference(scenario, reference, progress)
+        show_reference(noise, reference, as_json)
         return
     checks, measured = check_install(), None
     try:
         if "radio" in scenario.model_fields_set:
             # The slot's length is what is being asked, so it must not be what is refused.
-            measured = measure(scenario.replace(truth=None, sensed_channels=1, slot_ms=3.6e6))
+            alone = scenario.replace(truth=None, sensed_channels=1, slot_ms=3.6e6)
+            measured = measure_at_a_good_gain(alone) if saved else measure(alone)
     finally:  # If the radio does not open, the checks may show why.
         if not as_json:
             show_checks(checks, measured.warnings if measured else [])
+    if saved and measured:
+        save_scenario(scenario, measured, saved)
     if as_json:
         found = {"checks": list(map(asdict, checks)), "radio": measured and asdict(measured)}
         print(json.dumps(found, indent=2))
     elif measured:
-        show_measurement(measured)
+        show_measurement(measured, saved)
     if measured and measured.problems:
         raise typer.Exit(ExitCode.FAILED)

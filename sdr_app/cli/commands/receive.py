@@ -4,7 +4,6 @@ import json
 import sys
 from contextlib import ExitStack
 from dataclasses import asdict
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -21,26 +20,39 @@ def receive(
         typer.Option(metavar="N", min=1, help="Stop after this many packets. Default: at Ctrl-C."),
     ] = None,
     out: Annotated[
-        Path | None, o.flag("--out", "FILE", "A new file in which to save what the packets carry.")
+        o.Text,
+        o.flag(
+            "--out",
+            "FILE",
+            "Where the packets' content goes: a new file, a FIFO, `-` for the standard output, or "
+            "udp://HOST:PORT.",
+        ),
     ] = None,
     as_json: o.Json = False,
 ) -> None:
     """Decode and acknowledge the packets of `run --transmit`.
 
     Acknowledgements return over ZMQ. Give both ends the same scenario. This end never transmits.
+    It stops when a sender of --data does, and exits with 1 if that data is not whole.
     """
     scenario = scenario_from(source, flags)
 
     from sdr_app.cli.views.link import received_lines
+    from sdr_app.mac.link.data_ends import STANDARD_STREAM, data_sink
     from sdr_app.radios.receiver import open_receiver
-    from sdr_app.runlog.files import appender
 
     with ExitStack() as stack:
-        deliver = stack.enter_context(appender(out)) if out else lambda payload: None
+        deliver = stack.enter_context(data_sink(out)) if out else lambda payload: None
         listening = stack.enter_context(open_receiver(scenario, deliver))
         try:
             print(f"Listening. Give the sender --acks {listening.address}", file=sys.stderr)
             listening.run(packets)
         finally:
             received = listening.received
-            print(json.dumps(asdict(received)) if as_json else "\n".join(received_lines(received)))
+            text = json.dumps(asdict(received)) if as_json else "\n".join(received_lines(received))
+            print(text, file=sys.stderr if out == STANDARD_STREAM else sys.stdout)
+    if received.is_whole is False:
+        raise OSError(
+            f"The data is not whole: only {received.data_bytes:,} bytes of it came here. Start "
+            "this end first, and let both ends run until they stop by themselves."
+        )

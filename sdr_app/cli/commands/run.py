@@ -16,6 +16,16 @@ def run(
         bool,
         o.flag("--transmit", "", "Send a packet in each slot sensed idle.", "Transmitting"),
     ] = False,
+    data: Annotated[
+        o.Text,
+        o.flag(
+            "--data",
+            "FILE",
+            "Deliver this file once, and then stop. `-` reads a pipe, and udp://HOST:PORT takes "
+            "datagrams.",
+            "Transmitting",
+        ),
+    ] = None,
     out: o.Out = None,
     check: o.Check = False,
     as_json: o.Json = False,
@@ -34,7 +44,7 @@ def run(
 
     try:
         with live_view() as progress:
-            summary = job.run(scenario, out, progress, transmit=transmit)
+            summary = job.run(scenario, out, progress, transmit=transmit, data=data)
     except (job.RunFailed, job.RunInterrupted) as ending:
         show_summary(ending.summary, as_json)
         raise

@@ -9,7 +9,8 @@ from sdr_app.cli import options as o
 from sdr_app.cli.scenario_flags import Flags, scenario_from
 
 _SOURCES = (
-    "A radio (as for `run --radio`), an IQ recording, a spectrum log, a table or a run folder."
+    "A radio (as for `run --radio`), a scenario file that names one, an IQ recording, a spectrum "
+    "log, a table or a run folder."
 )
 
 
@@ -33,7 +34,9 @@ def survey(
     It estimates each channel's p01 and p11, tests whether the channels are Markov, identical and
     independent, and writes a folder that `sdr-app run` takes as its scenario.
     """
-    settings = scenario_from(source, flags)
+    is_a_scenario = what.lower().endswith((".yaml", ".yml")) and not source
+    settings = scenario_from(what if is_a_scenario else source, flags)
+    what = settings.radio if is_a_scenario else what
 
     from sdr_app.cli.views.live import live_view
     from sdr_app.cli.views.survey import show_survey

@@ -20,7 +20,7 @@ def show_checks(checks: list[Check], warnings: list[str]) -> None:
     show_rows(Row(check.name, "ok" if check.ok else "not ok", check.detail) for check in checks)
 
 
-def show_measurement(measured: Measurement) -> None:
+def show_measurement(measured: Measurement, saved: Path | None = None) -> None:
     """Print what was measured on a radio, its problems, and the settings to use."""
     say("", f"Measured on {measured.radio}", "")
     show_rows(_rows(measured))
@@ -28,6 +28,9 @@ def show_measurement(measured: Measurement) -> None:
         say("", note)
     for problem in measured.problems:
         say("", f"Problem: {problem}", style="bold red")
+    if saved:
+        say("", f"The gain, the slot and the timings are in {saved}. Give it as the scenario.")
+        return
     say("", "Suggested for your scenario:", "")
     say(*yaml.safe_dump(measured.suggested, sort_keys=False).splitlines())
 
@@ -58,8 +61,18 @@ def _rows(measured: Measurement) -> Iterator[Row]:
     if floors := [floor for floor in measured.noise_dbfs if floor is not None]:
         highest = f"to {max(floors):.1f} across channels"
         yield Row("Noise floor, dBFS", f"{min(floors):.1f}", highest)
+    if measured.gain_db is not None:
+        yield Row("Gain, dB", f"{measured.gain_db:g}")
     yield Row("Clipped captures", f"{measured.clipped_share:.1%}")
-    yield Row("Shortest slot, ms", f"{measured.shortest_slot_ms:g}", measured.slot_basis)
+    yield Row(
+        "Shortest slot, ms", f"{measured.shortest_slot_ms:g}", f"to sense: {measured.slot_basis}"
+    )
+    if listening_ms := measured.shortest_listening_slot_ms:
+        each_ms = 1 + (measured.delays.fetch_share if measured.delays else 0)
+        more = f"to sense and then listen for 1 ms; each further ms takes {each_ms:.2g}"
+        yield Row("", f"{listening_ms:g}", more)
+    if sending_ms := measured.shortest_sending_slot_ms:
+        yield Row("", f"{sending_ms:g}", "to sense and then send a packet, to a radio like this")
     if measured.overhead_ms is not None:
         use = "carries no data; give it to `survey --overhead-ms` to plan the slot"
         yield Row("Overhead, ms", f"{measured.overhead_ms:g}", use)

@@ -2,11 +2,12 @@
 
 import itertools
 import math
-import time
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
+from emulator.timebase import RealTime, Timebase
 from sdr_app.mac.deafness import NOTHING_HEARD
 from sdr_app.radios.kind import Capability
 from sdr_app.radios.measurement import MARGIN, Measurement, suggested_slot_ms
@@ -34,34 +35,44 @@ def measure(scenario: Scenario) -> Measurement:
     kind = kind_of(scenario.radio)
     kind.require(Capability.MEASURE, scenario.radio)
     with open_rig(scenario.for_sensing()) as rig:
-        measurement = _time_hops(rig)
-    return kind.probe(rig, measurement) if kind.probe else measurement
+        measured = _time_hops(rig, kind.deaf_remedy)
+    measured = kind.probe(rig, measured) if kind.probe else measured
+    fetch_share = measured.delays.fetch_share if measured.delays else 0.0
+    listening_ms = measured.shortest_slot_ms + math.ceil(2 * (1 + fetch_share)) / 2
+    return replace(measured, shortest_listening_slot_ms=listening_ms)
 
 
-def _time_hops(rig: Rig) -> Measurement:
-    channels, radio = len(rig.frequencies_hz), rig.radio
+def _time_of(rig: Rig) -> Timebase:
+    """Choose the clock: a virtual radio in lock-step takes its delays in the air's own time."""
+    return rig.hardware.time if rig.hardware and rig.hardware.delays else RealTime(0)
+
+
+def _time_hops(rig: Rig, deaf_remedy: str) -> Measurement:
+    channels, radio, time = len(rig.frequencies_hz), rig.radio, _time_of(rig)
     retunes_s, hops_s, clipped = [], [], 0
     powers: list[list[float]] = [[] for _ in range(channels)]
     calibrator = Calibrator(channels, rig.remove_dc)
-    deadline_s = time.perf_counter() + _LONGEST_S
+    deadline_s = time.now_s() + _LONGEST_S
     for step in range(max(_CAPTURES, channels)):
-        time.sleep(_PAUSE_S)  # As between slots: a machine that has just woken is slower.
-        start_s = time.perf_counter()
+        # As between slots: a machine that has just woken is slower.
+        time.wait_until(time.now_s() + _PAUSE_S)
+        start_s = time.now_s()
         try:
             samples = radio.capture(rig.frequencies_hz[step % channels])
         except CaptureLost as error:
             raise RadioError(f"A capture on {rig.description} failed: {error}") from None
-        hops_s.append(time.perf_counter() - start_s)
+        hops_s.append(time.now_s() - start_s)
         retunes_s.append(radio.retune_s)
         powers[step % channels].append(mean_power(samples))
         calibrator.add(step % channels, samples, radio.clipped_share)
         clipped += radio.clipped_share > OVERLOAD_SHARE
-        if time.perf_counter() > deadline_s:
+        if time.now_s() > deadline_s:
             break
     floors = [float(np.quantile(each or [0], 0.1)) for each in powers]
     retune_ms, hop_ms = (1000 * np.quantile(each, [0.5, 0.99]) for each in (retunes_s, hops_s))
     slot_ms = suggested_slot_ms(hop_ms[1] / 1000)
     is_silent = rig.gain_db is not None and not _hears_by(deadline_s, calibrator, rig)
+    silence = f"{NOTHING_HEARD} {deaf_remedy}" if is_silent else None
     return Measurement(
         radio=rig.description,
         retune_median_ms=retune_ms[0],
@@ -73,20 +84,22 @@ def _time_hops(rig: Rig) -> Measurement:
         shortest_slot_ms=slot_ms,
         suggested={"slot_ms": slot_ms},
         overhead_ms=math.ceil(100 * MARGIN * hop_ms[1]) / 100,
-        warnings=[text for text in (is_silent and NOTHING_HEARD, rig.warning) if text],
+        warnings=[text for text in (silence, rig.warning) if text],
         notes=rig.notes,
+        delays=rig.hardware.time_transfers() if rig.hardware and rig.hardware.delays else None,
+        gain_db=rig.gain_db,
     )
 
 
 def _hears_by(deadline_s: float, calibrator: Calibrator, rig: Rig) -> bool:
     """Go on listening, a second at a time, since traffic may be slow to come."""
-    channels = itertools.cycle(enumerate(rig.frequencies_hz))
-    while not (has_heard := _heard_a_signal(calibrator, rig)) and time.perf_counter() < deadline_s:
-        until_s = time.perf_counter() + 1
-        while time.perf_counter() < until_s:
+    channels, time = itertools.cycle(enumerate(rig.frequencies_hz)), _time_of(rig)
+    while not (has_heard := _heard_a_signal(calibrator, rig)) and time.now_s() < deadline_s:
+        until_s = time.now_s() + 1
+        while time.now_s() < until_s:
             channel, frequency_hz = next(channels)
             calibrator.add(channel, patiently(partial(rig.radio.capture, frequency_hz)))
-            time.sleep(_PAUSE_S)
+            time.wait_until(time.now_s() + _PAUSE_S)
     return has_heard
 
 

@@ -22,6 +22,7 @@ from sdr_app.scenario import PlutoSection, Scenario
 from sdr_app.scenario.layout import layout_of, states_send_time
 from sensing import Calibration, CaptureLost, Detector, RadioError, Samples
 from sensing.energy import mean_powers
+from sensing.radios.delays import CaptureDelays
 from sensing.spectrogram import Band, SpectrogramBuilder
 
 _CAPTURE_MS = 200.0
@@ -85,6 +86,8 @@ class Dwelling:
         band = Band.as_calibrated(calibration, rig.frequencies_hz, rig.channel_width_hz, block_s)
         self.picture = SpectrogramBuilder(band)
         """Its time is that of the captures, laid end to end."""
+        self.delays: CaptureDelays | None = None
+        """Those of the radio, if it was timed."""
         self._pieces: list[list[Flags]] = [[] for _ in rig.frequencies_hz]
         self._rows = np.zeros(len(self._pieces), dtype=np.int64)
         self._failures = np.zeros_like(self._rows)
@@ -103,7 +106,7 @@ class Dwelling:
     def measure(self, stated: Scenario, progress: Progress) -> None:
         """Open the radio, and share the survey's time among the channels."""
         progress.begin("Listening to each channel", self._wanted_rows * len(self._pieces))
-        with _long_captures(self._rig, stated) as capture:
+        with _long_captures(self._rig, stated) as (capture, self.delays):
             while self.rows < self._wanted_rows:
                 channel = int(self._rows.argmin())
                 idle = self._next_states(capture, channel)
@@ -142,7 +145,7 @@ def _join_on(pieces: list[Flags], idle: Flags) -> int:
 
 
 @contextmanager
-def _long_captures(rig: Rig, stated: Scenario) -> Iterator[_Capture]:
+def _long_captures(rig: Rig, stated: Scenario) -> Iterator[tuple[_Capture, CaptureDelays | None]]:
     cells = max(
         1, round(min(_CAPTURE_MS / rig.layout.sense_ms, MAX_SAMPLES / rig.plan.samples - 1))
     )
@@ -155,7 +158,7 @@ def _long_captures(rig: Rig, stated: Scenario) -> Iterator[_Capture]:
             truth=None, pluto=on_the_clock, slot_ms=20 * _CAPTURE_MS, send_ms=send_ms
         )
     with open_rig(scenario) as opened:
-        yield _capture_of(opened, cells)
+        yield _capture_of(opened, cells), opened.hardware.delays if opened.hardware else None
 
 
 def _capture_of(rig: Rig, cells: int) -> _Capture:

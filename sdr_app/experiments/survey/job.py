@@ -32,12 +32,13 @@ from sdr_app.experiments.survey.sources import observe
 from sdr_app.experiments.survey.timed import LIMIT_NOT_SURE, TimedBand, at_slots
 from sdr_app.plan.air import air_of_chains
 from sdr_app.progress import Progress, shown_in_notebooks
+from sdr_app.radios.saved_calibration import CALIBRATION
 from sdr_app.reports.pages import survey_page
 from sdr_app.runlog.files import check_free, save_folder, write_whole
 from sdr_app.runlog.header import Ending
 from sdr_app.runlog.run_folder import REPORT, SCENARIO
 from sdr_app.runlog.spectrogram_file import SPECTROGRAM, as_stored, spectrogram_as_json
-from sdr_app.scenario import Scenario
+from sdr_app.scenario import Scenario, defaults
 from sdr_app.scenario.air import stated_air
 from sdr_app.scenario.catalogue import code_named_in
 from sdr_app.scenario.planning import plan_without_radio
@@ -57,7 +58,12 @@ _JOINED_CAPTURES = (
     "The replay joins short captures of channels that were heard one after another, which loses "
     "their timing. This band is not Markov, so a run may earn, and interfere, more or less."
 )
+_TAKEN_AS_ALIKE = (
+    "Each channel was heard only briefly, and none differed by more than chance. So they share one "
+    "model, on which the policies are compared."
+)
 _HEARD_IN_TURN = Finding(None, "The channels were heard one after another.")
+_RUN_S, _FEWEST_RUN_SLOTS = 60, 400
 _HARMLESS = {"one_level", "always_busy"}
 
 
@@ -113,7 +119,11 @@ def run_survey(
         cause = cause or interrupt
     survey, scenario, page = fitted or _fit(seen)
 
+    if seen.saved_calibration:
+        scenario = _for_a_first_run(scenario, is_planned=survey.plan is not None)
     files = {SCENARIO: scenario.to_yaml(), SURVEY: survey.model_dump_json(indent=1)}
+    if seen.saved_calibration:
+        files[CALIBRATION] = seen.saved_calibration.model_dump_json()
     if survey.spectrogram:
         files[SPECTROGRAM] = spectrogram_as_json(survey.spectrogram)
     try:
@@ -134,20 +144,38 @@ def run_survey(
     return survey
 
 
+def _for_a_first_run(scenario: Scenario, is_planned: bool) -> Scenario:
+    """Have a run on the same radio begin at once, and not inherit its length in longer slots."""
+    if is_planned and scenario.slot_ms:
+        slots = max(_FEWEST_RUN_SLOTS, round(1000 * _RUN_S / scenario.slot_ms))
+        scenario = scenario.replace(slots=min(slots, scenario.slots or defaults.REAL_TIME_SLOTS))
+    return scenario.replace(saved_calibration=CALIBRATION)
+
+
 def _fit(seen: Observations) -> tuple[Survey, Scenario, str]:
     """Fit the band and compare policies on it. Returns the survey, its scenario and its page."""
     timed = None
     if seen.fine:
         seen, timed = at_slots(seen, seen.fine)
     found = assess(seen.channels)
+    is_brief = False
     if timed and not timed.fine.is_simultaneous:
-        found = replace(found, independent=_HEARD_IN_TURN)
+        identical = found.identical
+        identical = timed.identical_between_slots() if identical.holds is None else identical
+        is_brief = identical.holds is not False and found.identical.holds is None
+        found = replace(found, identical=identical, independent=_HEARD_IN_TURN)
     model, trace = found.model(), timed.slots if timed else seen.as_trace()
     if timed and (model or timed.is_planned):
-        model = timed.model(are_identical=bool(found.identical.holds))
+        model = timed.model(are_identical=bool(found.identical.holds) or is_brief)
+    if is_brief and model:  # A replay would reward the policy that picks the luckiest channel.
+        trace = None
     idle_shares = timed.fine.idle_shares if timed else ()
     fitted = [channel for channel, fit in enumerate(found.fits) if fit]
-    is_partial = trace is None and seen.scenario.sensed_channels <= len(fitted) < len(found.fits)
+    is_partial = (
+        trace is None
+        and not timed
+        and seen.scenario.sensed_channels <= len(fitted) < len(found.fits)
+    )
     if model and is_partial:  # The others would be taken to be like these.
         on_those = seen.scenario.replace(channels=len(fitted), **of_channels(seen.scenario, fitted))
         setup = replace(seen, scenario=on_those.replace(picks=None)).plan.policy.setup
@@ -177,6 +205,8 @@ def _fit(seen: Observations) -> tuple[Survey, Scenario, str]:
     tried_linking = any(traits_of(each.policy).links_channels for each in earned)
     if found.independent.holds is False and not tried_linking:
         notes.append(_TRY_CORRELATED)
+    if is_brief and model:
+        notes.append(_TAKEN_AS_ALIKE)
     if is_partial:
         notes.append(f"The earnings are on the {len(fitted):,} channel(s) that were seen enough.")
     if keeps_its_model:

@@ -10,6 +10,7 @@ from policy.estimation import Visits
 from policy.protocol import Flags
 from sdr_app.analysis.planning import FineBand
 from sdr_app.plan import Plan
+from sdr_app.radios.saved_calibration import SavedCalibration
 from sdr_app.scenario import Scenario
 from sdr_app.scenario.planning import plan_without_radio
 from sdr_app.tables.trace import hold_through_gaps
@@ -59,6 +60,8 @@ class Observations:
     findings: tuple[Finding, ...] = ()
     """Every doubt, as data. The `warning` and the `notes` have them in words."""
     spectrogram: Spectrogram | None = None
+    saved_calibration: SavedCalibration | None = None
+    """Of a real or a virtual radio, for a run on it to start from."""
 
     @cached_property
     def plan(self) -> Plan:

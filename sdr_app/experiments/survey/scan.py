@@ -26,10 +26,14 @@ from sdr_app.mac.calibration import calibrate
 from sdr_app.mac.deafness import NOTHING_HEARD, heard_nothing, warning_of_silence
 from sdr_app.mac.statistic_calibration import ONLY_ENERGY_LISTENS
 from sdr_app.mac.stepper import MAX_SLOT_SAMPLES, SlotStepper
+from sdr_app.mac.timing.slot_length import SPARE
 from sdr_app.plan.detector import AnyCalibration, make_detector
 from sdr_app.progress import Progress
+from sdr_app.radios.measurement import MARGIN
 from sdr_app.radios.opening import open_rig
+from sdr_app.radios.registry import kind_of
 from sdr_app.radios.rig import Rig
+from sdr_app.radios.saved_calibration import SavedCalibration
 from sdr_app.scenario import Scenario, defaults
 from sdr_app.scenario.detector import with_operating_point
 from sdr_app.scenario.spelling import worded
@@ -167,9 +171,10 @@ class _Scan:
             readings=rig.readings,
             warning=worded(gravest) if gravest else None,
             fine=self._fine_band(dwelt),
-            may_be_deaf=MAY_BE_DEAF in of_radio,
+            may_be_deaf=any(found.code == MAY_BE_DEAF.code for found in of_radio),
             findings=(*of_radio, *doubts, *steps),
             spectrogram=self._picture.finish() if self._picture else None,
+            saved_calibration=SavedCalibration.of(rig, energy) if energy else None,
         )
 
     def _of_the_radio(self, heard: Sequence[Visits]) -> list[Finding]:
@@ -177,7 +182,7 @@ class _Scan:
         found = []
         if self._rig.gain_db is not None:
             if self._energy and heard_nothing(self._energy, heard):
-                found.append(MAY_BE_DEAF)
+                found.append(MAY_BE_DEAF.mended_by(kind_of(self._stated.radio).deaf_remedy))
             elif silence := warning_of_silence(heard):
                 found.append(FELL_SILENT.phrased(warning=silence))
         if set_up := self._rig.first_warning:
@@ -192,7 +197,11 @@ class _Scan:
             return None
         row_ms = self._rig.layout.sense_ms
         unheard = fmean(fit.unheard_share for fit in self._energy.channels)
-        return FineBand(rows, row_ms, row_ms, row_ms * (1 - 2 * unheard), dwelt is None)
+        band = FineBand(rows, row_ms, row_ms, row_ms * (1 - 2 * unheard), dwelt is None)
+        if not (delays := self._dwelling.delays if self._dwelling else None):
+            return band
+        least_ms = row_ms + (self._stated.gap_ms or 0) + 1000 * MARGIN * delays.slow_hop_s
+        return replace(band, least_overhead_ms=least_ms, fetch_share=SPARE * delays.fetch_share)
 
     def _unheard(self) -> list[str]:
         """Warn where the rest of each slot is neither heard nor known."""

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from policy import GilbertElliott, SlotLayout
-from policy.assumptions import FEWEST_PAIRS
+from policy.assumptions import FEWEST_PAIRS, assess
+from policy.assumptions import Finding as Tested
 from policy.estimation import Visits
 from policy.theory import SlotPlan
 from policy.timed_slots import TimedSlots
@@ -61,6 +62,11 @@ class TimedBand:
         fitted = fit_rows(rows, fine.row_ms, self.layout, fine.smear_ms)
         return fitted * channels if are_identical else fitted
 
+    def identical_between_slots(self) -> Tested:
+        """Compare the channels at a finer step, where there are too few slots to."""
+        rows = self.fine.idle[:: max(1, len(self.fine.idle) // (4 * FEWEST_PAIRS))]
+        return assess([Visits(np.arange(len(rows)), states) for states in rows.T]).identical
+
 
 def check_times(scenario: Scenario, sense_ms: float) -> None:
     """Refuse times that no plan could mend. A live survey asks before it measures for long."""
@@ -92,7 +98,13 @@ def at_slots(seen: Observations, fine: FineBand) -> tuple[Observations, TimedBan
             )
         if best.slot_ms == tried[-1].slot_ms:
             notes.append("The planned slot is the longest that could be tried. Survey for longer.")
-        scenario = _with_slot(scenario, best)
+        stated_ms, scenario = scenario.overhead_ms or 0, _with_slot(scenario, best)
+        if (overhead_ms := scenario.overhead_ms or 0) > stated_ms + 1e-3:
+            notes.append(
+                f"The plan's overhead is {overhead_ms:.3g} ms, and not {stated_ms:g}. This radio "
+                f"needs {fine.least_overhead_ms:.2g} ms to hop and sense, and "
+                f"{fine.fetch_share:.2g} ms to transfer each ms of samples."
+            )
     elif tried:
         least = min(tried, key=lambda plan: plan.worst_interference or 0)
         scenario = _with_slot(scenario, least)
@@ -140,8 +152,8 @@ def _empty_channels(seen: Observations, fine: FineBand) -> frozenset[int]:
 
 
 def _with_slot(scenario: Scenario, plan: SlotPlan) -> Scenario:
-    times = {"slot_ms": plan.slot_ms, "send_ms": plan.send_ms, "overhead_ms": scenario.overhead_ms}
-    return scenario.replace(**times)
+    overhead_ms = round(plan.slot_ms - plan.send_ms, 6)
+    return scenario.replace(slot_ms=plan.slot_ms, send_ms=plan.send_ms, overhead_ms=overhead_ms)
 
 
 def _slot_lengths(seen: Observations, fine: FineBand) -> list[SlotPlan]:

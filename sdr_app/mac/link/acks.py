@@ -1,4 +1,4 @@
-"""The way back from receiver to sender, which is ZMQ and not the air. See docs/emulator.md."""
+"""The messages between a link's two ends, which go by ZMQ and not by air. See docs/link.md."""
 
 import struct
 from contextlib import suppress
@@ -10,8 +10,10 @@ import zmq
 
 from emulator.sockets import bound_socket, connected_socket
 
-_LAYOUT = struct.Struct("<4sBBxxQ8s")
+_HEAD = struct.Struct("<4sBBxxQ")
+_BODY_BYTES, TERMS_BYTES = 8, 64
 _MAGIC, _VERSION = b"SDRK", 1
+_LAST_MESSAGE_MS = 200
 # With no peer, a message is dropped and not kept for whoever comes next.
 _OPTIONS: dict[int, int] = {zmq.IMMEDIATE: 1, zmq.MAXMSGSIZE: 256}
 
@@ -23,6 +25,14 @@ class Kind(IntEnum):
     STEP = 2
     """On lock-step ZMQ air, the sender's word that a slot is over, to move the receiver on."""
     STEPPED = 3
+    ASK_DELAY = 4
+    """Before slot 0, the sender asks how long the receiver takes to answer a burst."""
+    DELAY = 5
+    TERMS = 6
+    """The sender's slot and packets, which the receiver is to follow."""
+    READY = 7
+    REFUSED = 8
+    GOODBYE = 9
 
 
 class AckMessage(NamedTuple):
@@ -30,8 +40,9 @@ class AckMessage(NamedTuple):
 
     kind: int
     slot: int
-    digest: bytes = bytes(8)
-    """Of an acknowledged payload."""
+    """From `ASK_DELAY` on, it is a random number that stands for the sender's run."""
+    body: bytes = bytes(_BODY_BYTES)
+    """Of an acknowledgement: the digest of its payload."""
 
 
 def digest_of(payload: bytes) -> bytes:
@@ -41,10 +52,12 @@ def digest_of(payload: bytes) -> bytes:
 
 def parse(frame: bytes) -> AckMessage | None:
     """Decode a frame. Returns None for anything but our messages, which both ends ignore."""
-    if len(frame) != _LAYOUT.size:
+    if len(frame) < _HEAD.size:
         return None
-    magic, version, *fields = _LAYOUT.unpack(frame)
-    return AckMessage(*fields) if (magic, version) == (_MAGIC, _VERSION) else None
+    magic, version, kind, slot = _HEAD.unpack_from(frame)
+    body, size = frame[_HEAD.size :], TERMS_BYTES if kind == Kind.TERMS else _BODY_BYTES
+    is_ours = (magic, version, len(body)) == (_MAGIC, _VERSION, size)
+    return AckMessage(kind, slot, body) if is_ours else None
 
 
 class AckSocket:
@@ -52,6 +65,8 @@ class AckSocket:
 
     def __init__(self, socket: "zmq.Socket[bytes]", address: str) -> None:
         self._socket, self.address = socket, address
+        self.unread_step: AckMessage | None = None
+        """One that the receiver read while it looked for other messages, kept for its clock."""
 
     @classmethod
     def listening(cls, address: str) -> Self:
@@ -70,14 +85,16 @@ class AckSocket:
     def send(self, message: AckMessage) -> None:
         """Send a message without waiting. With no peer it is dropped."""
         with suppress(zmq.Again):
-            self._socket.send(_LAYOUT.pack(_MAGIC, _VERSION, *message), zmq.NOBLOCK)
+            head = _HEAD.pack(_MAGIC, _VERSION, message.kind, message.slot)
+            self._socket.send(head + message.body, zmq.NOBLOCK)
 
     def receive(self, within_s: float) -> AckMessage | None:
         """Wait at most so long for a message."""
         if self._socket.poll(max(0, round(1000 * within_s))):
-            return parse(self._socket.recv())
+            with suppress(zmq.Again):  # A peer that disconnects takes its unread messages with it.
+                return parse(self._socket.recv(zmq.NOBLOCK))
         return None
 
     def close(self) -> None:
-        """Close the socket."""
-        self._socket.close()
+        """Close the socket, and give its last message a moment to leave."""
+        self._socket.close(linger=_LAST_MESSAGE_MS)

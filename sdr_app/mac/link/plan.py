@@ -1,88 +1,141 @@
-"""What the two ends of a link must agree on. Both work it out from the same scenario."""
+"""What the two ends of a link must agree on. The sender works it out, and tells the receiver."""
 
 import math
-from dataclasses import dataclass
+from bisect import bisect_left
+from dataclasses import dataclass, replace
 from statistics import fmean
 from typing import Self
 
-from policy import Correlation, Setup
+from policy import Correlation
 from sdr_app.errors import ScenarioError
+from sdr_app.mac.link.window import LinkDelays, Window, window_in
+from sdr_app.mac.timing.slot_length import advised_slot_ms
 from sdr_app.plan import Plan
-from sdr_app.plan.guard import guard_s
-from sensing.modem import burst_samples
+from sdr_app.plan.policy import PolicySettings
+from sensing.modem import MAX_PAYLOAD_BYTES, burst_samples
 
-# Shares of a slot. The rest is for the receiver to fetch, decode and acknowledge the burst.
-_PLANNED_END, _LATEST_END, _LISTENING_END = 0.5, 0.6, 0.65
-_MOST_LATENESS, _MOST_LATENESS_S = 0.3, 0.01
+MARK_BYTES = 5
+"""What a packet holds besides its payload, to keep any policy but plain round robin in step."""
+AGREED = 2**31
+"""Added to a packet's offset, if a receiver that has not had the terms would misread it."""
+FEWEST_DATA_BYTES = 8
 _FALSE_SEARCH_RATE = 1e-4
 
 
 @dataclass(frozen=True)
 class LinkPlan:
-    """When in a slot the burst goes out and the receiver listens. Times are from its start."""
+    """How the ends hop, and when in a slot the burst goes out and the receiver listens."""
 
     frequencies_hz: tuple[float, ...]
-    rule: Correlation
+    policy: Correlation | PolicySettings
+    """Just its rule, if it is plain round robin."""
     slot_s: float
     sample_rate_hz: float
     payload_bytes: int
-    earliest_burst_s: float
-    latest_burst_s: float
-    listen_from_s: float
-    listen_samples: int
+    window: Window
     patience_slots: int
     """So many in a row with no packet are too many for chance: the ends are out of step."""
 
     @property
+    def packet_bytes(self) -> int:
+        """What the modem carries in each packet."""
+        return self.payload_bytes + MARK_BYTES * isinstance(self.policy, PolicySettings)
+
+    @property
     def listen_s(self) -> float:
         """The length of the receiver's capture."""
-        return self.listen_samples / self.sample_rate_hz
+        return self.window.listen_samples / self.sample_rate_hz
 
     @classmethod
-    def of(cls, plan: Plan) -> Self:
+    def of(cls, plan: Plan, delays: LinkDelays | None = None) -> Self:
         """Lay out a slot for this plan, or say why a link cannot follow it."""
-        rule, setup = plan.policy.fixed_rule, plan.policy.setup
-        if not rule or setup.belief:
-            raise ScenarioError(
-                "A link runs plain round robin with a fixed rule. Give --p01 and --p11, "
-                "or --correlation positive or negative, and no policy, sensed_channels or belief."
-            )
-        slot_s, rate_hz = plan.slot_s, plan.channels.width_hz
+        if plan.sensed > 1:
+            raise ScenarioError("A link senses one channel a slot. Lower sensed_channels.")
         payload_bytes = plan.packets.payload_bytes
-        burst_s = burst_samples(payload_bytes) / rate_hz
-        earliest_s = guard_s(slot_s) + plan.samples / rate_hz
-        if earliest_s + burst_s > _PLANNED_END * slot_s:
-            raise ScenarioError(
-                f"Sensing and a burst end {1000 * (earliest_s + burst_s):.3g} ms into a slot of "
-                f"{1000 * slot_s:g} ms, and must fit in its first half. Raise --slot-ms, or "
-                "lower --samples or link.payload_bytes."
-            )
-        lateness_s = min(_MOST_LATENESS * slot_s, _MOST_LATENESS_S)
-        latest_s = min(_LATEST_END * slot_s - burst_s, earliest_s + lateness_s)
-        listen_from_s = guard_s(slot_s) / 2
-        listen_until_s = latest_s + burst_s + min((_LISTENING_END - _LATEST_END) * slot_s, 0.002)
+        if not (window := _window(plan, plan.slot_s, payload_bytes, delays)):
+            raise _too_short(plan, delays)
         return cls(
             plan.channels.frequencies_hz,
-            rule,
-            slot_s,
-            rate_hz,
+            _plain_rule(plan) or replace(plan.policy, seed=plan.seed % 2**64),
+            plan.slot_s,
+            plan.channels.width_hz,
             payload_bytes,
-            earliest_s,
-            latest_s,
-            listen_from_s,
-            math.ceil((listen_until_s - listen_from_s) * rate_hz),
-            _patience_slots(setup),
+            window,
+            _patience_slots(plan),
         )
 
+    @classmethod
+    def until_told(cls, plan: Plan) -> Self:
+        """Give the plan that a receiver follows until a sender tells it another."""
+        if not _window(plan, plan.slot_s, plan.packets.payload_bytes, None):
+            slot_ms = slot_ms_for_link(plan, plan.packets.payload_bytes, None)
+            plan = replace(plan, slot=replace(plan.slot, slot_ms=slot_ms))
+        return cls.of(plan)
 
-def _patience_slots(setup: Setup) -> int:
+
+def slot_ms_for_link(plan: Plan, payload_bytes: int, delays: LinkDelays | None) -> float:
+    """Choose a slot that holds packets of this size: the plan's own, if that does."""
+    if _window(plan, plan.slot_s, payload_bytes, delays):
+        return plan.slot.slot_ms
+    return advised_slot_ms(lambda slot_s: _window(plan, slot_s, payload_bytes, delays))
+
+
+def largest_payload(plan: Plan, delays: LinkDelays | None) -> int:
+    """Count the bytes that a packet can carry in the plan's slot, if it holds a packet at all."""
+    sizes = range(FEWEST_DATA_BYTES, most_payload_bytes(plan) + 1)
+    fitting = bisect_left(
+        sizes, True, key=lambda size: not _window(plan, plan.slot_s, size, delays)
+    )
+    return sizes[max(0, fitting - 1)]
+
+
+def most_payload_bytes(plan: Plan) -> int:
+    """Give the modem's limit, less what the plan's policy needs of each packet."""
+    return MAX_PAYLOAD_BYTES - _mark_bytes(plan)
+
+
+def _plain_rule(plan: Plan) -> Correlation | None:
+    return None if plan.policy.setup.belief else plan.policy.fixed_rule
+
+
+def _mark_bytes(plan: Plan) -> int:
+    return 0 if _plain_rule(plan) else MARK_BYTES
+
+
+def _window(
+    plan: Plan, slot_s: float, payload_bytes: int, delays: LinkDelays | None
+) -> Window | None:
+    burst = burst_samples(payload_bytes + _mark_bytes(plan))
+    return window_in(slot_s, plan.samples, burst, plan.channels.width_hz, delays)
+
+
+def _too_short(plan: Plan, delays: LinkDelays | None) -> ScenarioError:
+    payload_bytes = plan.packets.payload_bytes
+    cause = "Sensing and the packet must fit in its first half."
+    if delays:
+        cause = (
+            f"On these radios, a slow hop delays the packet by {1000 * delays.sender.slow_s:.2g} "
+            "ms, and its acknowledgement would come too late."
+        )
+    return ScenarioError(
+        f"A slot of {plan.slot.slot_ms:g} ms is too short for a packet of {payload_bytes} bytes. "
+        f"{cause} Raise --slot-ms to {slot_ms_for_link(plan, payload_bytes, delays):g}, also "
+        "wherever the primary users are played. Fewer --samples or link.payload_bytes also help."
+    )
+
+
+def _patience_slots(plan: Plan) -> int:
     """Count the silent slots in a row that chance gives only at the false search rate.
 
-    At worst, the next channel was last seen busy one round ago, or one slot ago if the rule stays.
+    At worst, round robin's next channel was last seen busy one round ago, or one slot ago if its
+    rule stays. Any other policy may stay on the channel that is slowest to come free.
     """
-    if not setup.model:
+    if not (model := plan.policy.setup.model):
         return 40
-    slots_ago = setup.channels if setup.correlation == "positive" else 1
-    idle = fmean(channel.predict(0, slots_ago) for channel in setup.model)
+    if rule := _plain_rule(plan):
+        slots_ago = len(model) if rule == "positive" else 1
+        idle = fmean(channel.predict(0, slots_ago) for channel in model)
+    else:
+        idle = fmean(min(channel.p01, channel.p11) for channel in model)
     delivery = 0.9 * max(idle, 1e-3)
     return min(1000, math.ceil(math.log(_FALSE_SEARCH_RATE) / math.log1p(-delivery)))

@@ -1,122 +1,121 @@
-"""The receiving end. It learns the sender's slots and channel from the packets alone.
+"""The receiving end: it takes a sender's terms, has a `Follower` hear it, and hands the data on.
 
-Nothing tells the receiver where to listen. Both ends run round robin on one shared fact, whether
-the slot's packet got through, and so they make the same hops. The receiver has two states:
-
-1. Tracking. It listens once a slot, on its policy's channel. Each packet holds its slot's number
-   and its offset in that slot, which correct the receiver's clock and restart its policy.
-2. Searching. It listens without a break, at every phase of the slot, until one packet comes.
-
-A lost acknowledgement parts the ends, since the receiver counts a delivery and the sender does not.
-The receiver then hears nothing. After more silent slots than chance would give, it searches.
+Until a sender states its terms, and after it has said goodbye, the receiver's own plan holds.
 """
 
-import random
+import secrets
+import timeit
 from collections.abc import Callable
-from dataclasses import dataclass
+from functools import partial
 
-from policy import SharedRoundRobin
-from sdr_app.mac.link.acks import AckMessage, AckSocket, Kind, digest_of
+import numpy as np
+
+from sdr_app.mac.link.acks import AckMessage, AckSocket, Kind
+from sdr_app.mac.link.follower import Follower, ReceiverStatistics
+from sdr_app.mac.link.framing import Inbox
 from sdr_app.mac.link.plan import LinkPlan
+from sdr_app.mac.link.terms import Content, Refusal, Terms, delay_as_message
 from sdr_app.mac.timing.timed_radio import TimedRadio
-from sensing import CaptureLost
-from sensing.modem import Packet, demodulate
+from sensing.modem import MAX_PAYLOAD_BYTES, Packet, demodulate, modulate
+from sensing.radios.delays import Transfer
+
+_DECODING_TRIES = 5
 
 
 class ReceiverStopped(Exception):
     """The receiver was told to stop while it waited for a sender."""
 
 
-@dataclass
-class ReceiverStatistics:
-    """What a receiver has heard so far."""
+class MessageCame(Exception):
+    """A clock that waits on the sender's socket has read a message that is for the receiver."""
 
-    packets: int = 0
-    """With a good CRC, each payload counted once."""
-    repeats: int = 0
-    """Sent again because their acknowledgement was lost."""
-    damaged: int = 0
-    searches: int = 0
-    """How often it has lost the sender."""
-    snr_db: float | None = None
-    frequency_offset_hz: float | None = None
-    """Both are of the latest packet."""
+    def __init__(self, message: AckMessage) -> None:
+        self.message = message
 
 
 class Receiver:
-    """Follows a sender from channel to channel, and acknowledges its packets."""
+    """Serves one sender after another, until one has delivered `--data`."""
 
     def __init__(
         self, plan: LinkPlan, radio: TimedRadio, acks: AckSocket, deliver: Callable[[bytes], object]
     ) -> None:
         self.received = ReceiverStatistics()
-        self._plan, self._radio, self._acks, self._deliver = plan, radio, acks, deliver
-        self._policy = SharedRoundRobin(len(plan.frequencies_hz), plan.rule)
-        self._origin_s: float | None = None
-        """When the sender's slot 0 began. None while searching."""
-        self._last: Packet | None = None
-        self._search_began_s: float | None = None
-        self._dither = random.Random(0)
+        self.is_finished = False
+        """A sender of data has gone."""
+        self._own_plan, self._radio, self._acks, self._deliver = plan, radio, acks, deliver
+        self._name = secrets.token_bytes(8)
+        self._run: int | None = None
+        self._inbox: Inbox | None = None
+        self._follower = Follower(plan, radio, acks, self.received)
+
+    @property
+    def has_all_data(self) -> bool:
+        """Whether the data's end has come. The sender may still need to have that acknowledged."""
+        return bool(self._inbox and self._inbox.has_ended)
 
     def step(self) -> None:
-        """Listen once."""
-        if self._origin_s is None:
-            self._listen(self._search())
-            return
-        plan, policy, time = self._plan, self._policy, self._radio.time
-        start_s = self._origin_s + policy.slot * plan.slot_s
-        time.wait_until(start_s + plan.listen_from_s)
-        if time.now_s() < start_s + plan.latest_burst_s and self._listen(policy.select()):
-            return
-        policy.observe(False)
-        if self._last and policy.slot - self._last.slot > plan.patience_slots:
-            self._origin_s = None
-            self.received.searches += 1
-
-    def _search(self) -> int:
-        """Choose the channel to search on, so as to cross the sender's path.
-
-        An unanswered sender goes round the channels under the positive rule, so the receiver stays
-        long on each. Under the negative rule the sender stays, so the receiver goes round.
-        """
-        plan, time = self._plan, self._radio.time
-        time.wait_until(time.now_s() + self._dither.random() * plan.slot_s / 10)
-        if self._search_began_s is None:
-            self._search_began_s = time.now_s()
-        channels = len(plan.frequencies_hz)
-        dwell_s = plan.slot_s * (6 * channels if plan.rule == "positive" else 2)
-        return int((time.now_s() - self._search_began_s) / dwell_s) % channels
-
-    def _listen(self, channel: int) -> bool:
-        plan = self._plan
+        """Answer a message from the sender if one is waiting, and otherwise listen once."""
+        message = self._acks.receive(within_s=0)
+        if message and message.kind == Kind.STEP:
+            self._acks.unread_step, message = message, None
         try:
-            capture = self._radio.capture(plan.frequencies_hz[channel])
-        except CaptureLost:
-            self._radio.time.wait_until(self._radio.time.now_s() + plan.slot_s / 2)
-            return False
-        found = demodulate(capture.samples, plan.payload_bytes)
-        if not (found and found.packet):
-            self.received.damaged += found is not None
-            return False
-        packet = found.packet
-        self._acks.send(AckMessage(Kind.ACK, packet.slot, digest_of(packet.payload)))
+            if not message and (packet := self._follower.step()):
+                self._hand_on(packet)
+        except MessageCame as came:
+            message = came.message
+        if message:
+            self._answer(message)
 
-        sent_s = packet.slot * plan.slot_s + packet.offset_us / 1e6
-        origin_s = capture.start_s + found.start / plan.sample_rate_hz - sent_s
-        if self._origin_s is not None and abs(origin_s - self._origin_s) < plan.slot_s / 2:
-            origin_s += 0.9 * (self._origin_s - origin_s)  # One burst's time has the hosts' jitter.
-        self._origin_s = origin_s
-        self._policy.restart(packet.slot, channel)
-        self._policy.observe(True)
-        self._count(packet)
-        self.received.snr_db = round(found.snr_db, 1)
-        self.received.frequency_offset_hz = round(found.frequency_offset * plan.sample_rate_hz)
-        return True
-
-    def _count(self, packet: Packet) -> None:
-        last, self._last = self._last, packet
-        if last and packet.sequence == last.sequence and packet.slot > last.slot:
-            self.received.repeats += 1
-        else:
+    def _hand_on(self, packet: Packet) -> None:
+        if not (inbox := self._inbox):
             self._deliver(packet.payload)
-            self.received.packets += 1
+            return
+        inbox.add(packet.sequence, packet.payload)
+        self.received.data_bytes = inbox.delivered_bytes
+        if self.received.is_whole is not None:
+            self.received.is_whole = inbox.has_ended and not inbox.has_a_gap
+
+    def _answer(self, message: AckMessage) -> None:
+        if message.kind == Kind.ASK_DELAY:
+            self._acks.send(delay_as_message(self._answer_delay(), message.slot))
+        elif message.kind == Kind.TERMS and message.slot == self._run:
+            self._acks.send(AckMessage(Kind.READY, message.slot, self._name))
+        elif message.kind == Kind.TERMS:
+            self._take_terms(Terms.read(message), message.slot)
+        elif message.kind == Kind.GOODBYE and message.slot == self._run:
+            if self._has_data():
+                self.is_finished = True
+            else:
+                self._follow(self._own_plan, Content.FILLER, run=None)
+
+    def _take_terms(self, terms: Terms, run: int) -> None:
+        plan = Refusal.HAS_OTHER_DATA if self._has_data() else terms.applied_to(self._own_plan)
+        if isinstance(plan, Refusal):
+            self._acks.send(AckMessage(Kind.REFUSED, run, plan.to_bytes(8, "little")))
+            self.is_finished = plan is Refusal.HAS_OTHER_DATA
+            return
+        self._acks.send(AckMessage(Kind.READY, run, self._name))
+        self._follow(plan, Content(terms.content), run)
+
+    def _has_data(self) -> bool:
+        """A sender that left before any of its data came has changed nothing."""
+        return self.has_all_data or bool(self.received.data_bytes)
+
+    def _follow(self, plan: LinkPlan, content: Content, run: int | None) -> None:
+        self._run, self._radio = run, self._radio.resized(plan.window.listen_samples)
+        self._follower = Follower(plan, self._radio, self._acks, self.received, run is not None)
+        self._inbox = None if content is Content.FILLER else Inbox(self._deliver)
+        self.received.data_bytes = 0 if self._inbox else None
+        self.received.is_whole = False if content is Content.STREAM else None
+
+    def _answer_delay(self) -> Transfer:
+        fetch = self._radio.fetch or Transfer()
+        decoding_s = time_decoding_s() if self._radio.is_real_time else 0.0
+        return Transfer(fetch.fixed_s + decoding_s, fetch.sample_s)
+
+
+def time_decoding_s() -> float:
+    """Time the demodulator on the longest packet, in a capture twice as long as its burst."""
+    burst = modulate(Packet(0, 0, 0, bytes(MAX_PAYLOAD_BYTES)))
+    decode = partial(demodulate, np.pad(burst, len(burst) // 2), MAX_PAYLOAD_BYTES)
+    return min(timeit.repeat(decode, number=1, repeat=_DECODING_TRIES))

@@ -42,7 +42,8 @@ class RecoveredSlotClock:
         if radio.prefix_s + radio.duration_s > slot_s / 4:
             raise ScenarioError(
                 "To follow the primary users' slots, sensing must take at most a quarter of one. "
-                "Raise --slot-ms or lower --samples."
+                f"Raise --slot-ms to {math.ceil(4000 * (radio.prefix_s + radio.duration_s))}, or "
+                "lower --samples."
             )
         self.real_time = real_time
         # Calibration takes channels as they come, so it needs a pace but no boundaries.

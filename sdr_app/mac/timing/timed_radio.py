@@ -1,10 +1,21 @@
 """Captures with the time at which they began. A Pluto has no timestamps, so this is the host's."""
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Protocol, runtime_checkable
 
 from emulator.timebase import Timebase
-from sensing import Radio, Samples
+from sensing import CaptureLost, Radio, Samples
+from sensing.radios.delays import Transfer
+
+
+@runtime_checkable
+class Adjustable(Protocol):
+    """A radio that can be tuned without a capture, and whose captures can be of any length."""
+
+    def tune(self, frequency_hz: float) -> None: ...
+
+    def resize(self, samples: int) -> None: ...
 
 
 class TimedCapture(NamedTuple):
@@ -31,6 +42,22 @@ class TimedRadio:
     prefix_s: float = 0.0
     tapered_share: float = 0.0
     """Of each block, if the radio fades its ends. They are cut off, or would pass for edges."""
+    fetch: Transfer | None = None
+    """How long a block takes to reach us, on a radio that has been timed."""
+    is_real_time: bool = False
+    """Whether this computer's own work, such as decoding, adds to that."""
+
+    def resized(self, samples: int) -> "TimedRadio":
+        """Give every capture from now on so many samples."""
+        if isinstance(self.radio, Adjustable):
+            self.radio.resize(samples)
+        return replace(self, duration_s=samples / self.sample_rate_hz)
+
+    def tune_ahead(self, frequency_hz: float) -> None:
+        """Tune now, if that takes time, so that the next capture begins when it is asked to."""
+        if self.fetch and isinstance(self.radio, Adjustable):
+            with suppress(CaptureLost):
+                self.radio.tune(frequency_hz)
 
     def capture(self, frequency_hz: float) -> TimedCapture:
         """Capture, and work out when the samples began."""

@@ -1,11 +1,12 @@
 """Between a scenario and the emulator's own description of the air."""
 
+import math
 from dataclasses import asdict, fields, replace
 from pathlib import Path
 from typing import Any
 
 from emulator import AirConfig, Impairments, PlutoHardware, RtlHardware, pack_noise
-from emulator.pluto import usb
+from emulator.pluto.usb import UsbTimes
 from emulator.recorded_noise import MAX_NOISE_SAMPLES
 from policy import SlotLayout
 from sdr_app.errors import ScenarioError
@@ -57,7 +58,7 @@ def air_for(scenario: Scenario, trace: Trace | None = None) -> AirConfig:
         seed=settings.seed,
         bandwidth_hz=settings.sample_rate_hz,
         snr_db=AirConfig.snr_db if scenario.snr_db is None else scenario.snr_db,
-        noise_dbfs=_noise_dbfs(scenario, section, settings.sample_rate_hz),
+        noise_dbfs=section.noise_dbfs,
         waveform=section.waveform,
         impairments=Impairments(**{f.name: getattr(section, f.name) for f in fields(Impairments)}),
         clock=section.clock,
@@ -117,11 +118,12 @@ def readings_of(scenario: Scenario, trace: Trace | None) -> tuple[Reading, ...]:
     return tuple(readings)
 
 
-def _noise_dbfs(scenario: Scenario, section: EmulatorSection, width_hz: float) -> float:
+def with_plutos_floor(air: AirConfig, scenario: Scenario) -> AirConfig:
     """Give a real Pluto's floor to air that is heard over `usb`, unless another level is set."""
-    is_usb = scenario.virtual_pluto and scenario.virtual_pluto.connection == "usb"
-    is_usual = section.noise_dbfs == AirConfig.noise_dbfs
-    return usb.floor_dbfs(width_hz) if is_usb and is_usual else section.noise_dbfs
+    board = scenario.virtual_pluto
+    if not (board and board.connection == "usb" and air.noise_dbfs == AirConfig.noise_dbfs):
+        return air
+    return replace(air, noise_dbfs=board.usb_floor_dbfs + 10 * math.log10(air.bandwidth_hz / 1e6))
 
 
 def hardware_for(scenario: Scenario, boards: int) -> list[PlutoHardware]:
@@ -130,6 +132,12 @@ def hardware_for(scenario: Scenario, boards: int) -> list[PlutoHardware]:
     errors_ppm = section.crystal_ppm * (boards if len(section.crystal_ppm) == 1 else 1)
     if len(errors_ppm) < boards:
         raise ScenarioError(f"crystal_ppm has too few values for {boards} Plutos. Give one each.")
+    usb = UsbTimes(
+        round_trip_s=section.usb_round_trip_us / 1e6,
+        retune_s=section.usb_retune_us / 1e6,
+        slow_retune_s=section.usb_slow_retune_us / 1e6,
+        bytes_per_s=1e6 * section.usb_megabytes_per_s,
+    )
     board = PlutoHardware(
         latency_s=section.latency_us / 1e6,
         retune_s=section.retune_us / 1e6,
@@ -137,7 +145,8 @@ def hardware_for(scenario: Scenario, boards: int) -> list[PlutoHardware]:
         two_receivers=section.two_receivers,
         wide_range=section.wide_range,
         loopback=section.loopback,
-        over_usb=section.connection == "usb",
+        usb=usb if section.connection == "usb" else None,
+        lo_leak_db=section.lo_leak_db,
     )
     return [replace(board, crystal_ppm=ppm) for ppm in errors_ppm[:boards]]
 

@@ -12,7 +12,7 @@ from emulator.medium import REFERENCE_GAIN_DB
 from emulator.timebase import Timebase
 from sdr_app.mac.link.acks import AckMessage, AckSocket, Kind
 from sdr_app.mac.link.plan import LinkPlan
-from sdr_app.mac.link.receiver import ReceiverStopped
+from sdr_app.mac.link.receiver import MessageCame, ReceiverStopped
 from sdr_app.mac.link.sender import BURST_RMS
 from sdr_app.mac.timing.timed_radio import TimedRadio
 from sdr_app.radios.emulated.announcement import match_to_air
@@ -60,15 +60,17 @@ class SenderPacedTime:
         self._acks, self._slot_s, self._stop = acks, slot_s, stop
         self._now_s = self._limit_s = 0.0
         self._slot: int | None = None
+        self._unanswered: int | None = None
 
     def now_s(self) -> float:
         return self._now_s
 
     def wait_until(self, time_s: float) -> None:
         while self._limit_s < time_s:
-            if self._slot is not None:
-                self._acks.send(AckMessage(Kind.STEPPED, self._slot))
-            slot = self._next_step()
+            if self._unanswered is not None:
+                self._acks.send(AckMessage(Kind.STEPPED, self._unanswered))
+                self._unanswered = None
+            slot = self._unanswered = self._next_step()
             if self._slot is None or not 0 <= slot - self._slot <= _LONGEST_STEP_SLOTS:
                 self.ahead_of_air_s = self._limit_s - slot * self._slot_s  # A new sender.
             self._slot, self._limit_s = slot, self.ahead_of_air_s + (slot + 1) * self._slot_s
@@ -76,8 +78,11 @@ class SenderPacedTime:
 
     def _next_step(self) -> int:
         while not self._stop.is_set():
-            message = self._acks.receive(within_s=0.1)
-            if message and message.kind == Kind.STEP and message.slot * self._slot_s < 1e9:
+            message = self._acks.unread_step or self._acks.receive(within_s=0.1)
+            self._acks.unread_step = None
+            if message and message.kind != Kind.STEP:
+                raise MessageCame(message)
+            if message and message.slot * self._slot_s < 1e9:
                 return message.slot
         raise ReceiverStopped
 
@@ -88,12 +93,19 @@ class EmulatedReceiveRadio:
     clipped_share = retune_s = 0.0
 
     def __init__(self, client: AirClient, plan: LinkPlan, time: Timebase) -> None:
-        self._client, self._plan, self._time = client, plan, time
+        self._client, self._time = client, time
+        self._samples, self._rate_hz = plan.window.listen_samples, plan.sample_rate_hz
+
+    def tune(self, frequency_hz: float) -> None:
+        pass
+
+    def resize(self, samples: int) -> None:
+        self._samples = samples
 
     def capture(self, frequency_hz: float) -> Samples:
-        count, rate_hz = self._plan.listen_samples, self._plan.sample_rate_hz
+        count, rate_hz = self._samples, self._rate_hz
         start_s = self._time.now_s()
-        self._time.wait_until(start_s + self._plan.listen_s)
+        self._time.wait_until(start_s + count / rate_hz)
         if isinstance(self._time, SenderPacedTime):
             start_s = max(0, start_s - self._time.ahead_of_air_s)
         return self._client.listen(start_s, frequency_hz, rate_hz, count)
@@ -106,7 +118,7 @@ class EmulatedReceiveRadio:
 def open_listener(scenario: Scenario, acks: AckSocket, stop: threading.Event) -> Iterator[Listener]:
     """Open a running emulator as the radio of a link's receiving end."""
     with closing(AirClient(scenario.radio)) as client:
-        plan = LinkPlan.of(resolve(match_to_air(scenario, client.config).scenario).plan)
+        plan = LinkPlan.until_told(resolve(match_to_air(scenario, client.config).scenario).plan)
         real_time = client.config.clock == "real-time"
         time: Timebase = (
             client.timebase() if real_time else SenderPacedTime(acks, plan.slot_s, stop)

@@ -27,4 +27,10 @@ def probe_free_running(rig: Rig, measured: Measurement) -> Measurement:
             "as it goes, and measure again."
         )
     suggested: dict[str, object] = {"slot_ms": slot_ms, "gain_db": round(gain_db, 1)}
-    return replace(measured, shortest_slot_ms=slot_ms, problems=problems, suggested=suggested)
+    return replace(
+        measured,
+        shortest_slot_ms=slot_ms,
+        problems=problems,
+        suggested=suggested,
+        suggested_gain_db=round(gain_db, 1),
+    )

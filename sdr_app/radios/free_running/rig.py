@@ -9,6 +9,7 @@ from functools import partial
 from emulator import AirClient
 from emulator.timebase import RealTime, Timebase
 from sdr_app.errors import ScenarioError
+from sdr_app.mac.deafness import WHY_DEAF
 from sdr_app.mac.timing.clock import GridClock, check_sensing_fits, shortest_slot_s
 from sdr_app.mac.timing.timed_radio import TimedRadio
 from sdr_app.radios.free_running.drivers import (
@@ -226,6 +227,11 @@ def _kind(syntax: str, driver: Callable[[Scenario], Receiver], stale_remedy: str
         capabilities,
         probe=probe_free_running,
         stale_remedy=stale_remedy,
+        deaf_remedy=(
+            f"{WHY_DEAF} If it is an RTL-SDR Blog V4, it is also deaf on a librtlsdr older than "
+            "2.0. A range that has both stations and gaps between them settles it, such as FM "
+            "radio's."
+        ),
     )
 
 

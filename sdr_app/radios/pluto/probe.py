@@ -4,14 +4,20 @@ import math
 from contextlib import closing
 from dataclasses import replace
 
+from sdr_app.mac.link.receiver import time_decoding_s
+from sdr_app.mac.link.window import LinkDelays, window_in
+from sdr_app.mac.timing.slot_length import advised_slot_ms, probe_overrun_s
 from sdr_app.radios.measurement import MARGIN, Measurement, suggested_slot_ms
 from sdr_app.radios.pluto.settings import oversampled, pluto_settings
 from sdr_app.radios.rig import Rig
 from sensing import RadioError
+from sensing.modem import burst_samples
+from sensing.radios.delays import CaptureDelays, SenderDelays, Transfer
 from sensing.radios.pluto import probe
 from sensing.radios.pluto.connection import explain
 from sensing.radios.pluto.link import KERNEL_BLOCKS, Link
 from sensing.radios.pluto.settings import STOCK_KERNEL_BLOCKS
+from sensing.radios.pluto.setup import LOWEST_RATE_HZ
 
 _LOWEST_NOISE_DBFS = -55.0  # A few codes. Under it the converter's rounding is the noise.
 
@@ -42,11 +48,15 @@ def probe_pluto(rig: Rig, measured: Measurement) -> Measurement:
     quietest_dbfs = min(-90 if floor is None else floor for floor in measured.noise_dbfs)
     if measured.clipped_share > 0.01:
         gain_db = max(0, gain_db - 10)
-        problems.append("The converter clips. Lower the gain, as suggested, and measure again.")
+        problems.append(
+            "The converter clips. Lower the gain, as suggested, and measure again. On a cable, "
+            "lower the other Pluto's TX gain instead."
+        )
     elif quietest_dbfs < _LOWEST_NOISE_DBFS:
         gain_db = min(62, gain_db + math.ceil(_LOWEST_NOISE_DBFS + 5 - quietest_dbfs))
         problems.append(
-            "The noise is lost in the converter's rounding. Raise the gain, as suggested."
+            "The noise is lost in the converter's rounding. Raise the gain, as suggested, or let "
+            "--save-scenario FILE find and keep it."
         )
 
     # The link's own delay hides some settling and may be shorter next time, so never suggest less.
@@ -61,4 +71,25 @@ def probe_pluto(rig: Rig, measured: Measurement) -> Measurement:
         settling_us=1e6 * settling_s,
         problems=problems,
         suggested={"slot_ms": slot_ms, "pluto": pluto},
+        suggested_gain_db=gain_db,
+        shortest_sending_slot_ms=_sending_slot_ms(rig, measured.delays),
     )
+
+
+def _sending_slot_ms(rig: Rig, delays: CaptureDelays | None) -> float | None:
+    """Estimate a link's slot from the receiver's delays, since `doctor` never transmits.
+
+    The TX LO is taken to tune as slowly as the RX LO, and samples to cross as quickly both ways.
+    """
+    if not delays or rig.channel_width_hz < LOWEST_RATE_HZ:
+        return None
+    trip_s, sample_s = delays.fetch.fixed_s, delays.fetch.sample_s
+    quickest_s = delays.fetch.of(delays.samples) + trip_s
+    slow_s = quickest_s + delays.slow_retune_s + delays.retune_s + trip_s
+    link = LinkDelays(
+        SenderDelays(quickest_s, slow_s, push=Transfer(2 * trip_s, sample_s)),
+        answer=Transfer(trip_s + time_decoding_s() * rig.clock.real_time, sample_s),
+        probe_s=probe_overrun_s(delays),
+    )
+    burst, rate_hz = burst_samples(rig.plan.packets.payload_bytes), rig.channel_width_hz
+    return advised_slot_ms(lambda slot_s: window_in(slot_s, delays.samples, burst, rate_hz, link))

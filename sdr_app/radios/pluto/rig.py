@@ -5,6 +5,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
+from functools import partial
 
 from emulator import AirClient
 from emulator.timebase import RealTime, Timebase
@@ -13,16 +14,15 @@ from sdr_app.mac.link.plan import LinkPlan
 from sdr_app.mac.sensor import Truth
 from sdr_app.mac.timing.clock import Clock, GridClock, check_sensing_fits
 from sdr_app.mac.timing.timed_radio import TimedRadio
-from sdr_app.plan import Plan
 from sdr_app.radios.kind import Capability, Listener, RadioKind
 from sdr_app.radios.listening import (
     check_time_to_hear,
     layout_to_hear,
     listener,
-    quickest_hop_s,
     span_of,
 )
 from sdr_app.radios.live_air import connect_to_truth, slot_source, slots_from_the_air, usable_truth
+from sdr_app.radios.pluto.hardware import TimedPluto
 from sdr_app.radios.pluto.probe import probe_pluto
 from sdr_app.radios.pluto.settings import (
     oversampled,
@@ -32,12 +32,20 @@ from sdr_app.radios.pluto.settings import (
     wideband_settings,
 )
 from sdr_app.radios.rig import Rig
-from sdr_app.scenario import Scenario
+from sdr_app.scenario import Scenario, defaults
 from sdr_app.scenario.settings import resolve
 from sensing import PlutoRadio, PlutoSettings, Radio, WidebandRadio
 from sensing.radios.listening import ListeningSpan, LongCaptures
 from sensing.radios.off_centre import OffCentreRadio
+from sensing.radios.pluto.own_lo import keep_own_lo_out
+from sensing.radios.pluto.timing import time_captures
 from sensing.subbands import TAPERED_SHARE
+
+_LONGEST_WORK_MS = 10_000  # Beyond that, the sample rate is a mistake.
+_HEARS_OWN_LO = (
+    "This Pluto hears its own TX LO, which lifts the floor by {rise_db:.1f} dB. So that LO is "
+    "powered down between packets, at the cost of two more round trips for each."
+)
 
 
 @contextmanager
@@ -45,7 +53,9 @@ def _open(scenario: Scenario, transmit: bool) -> Iterator[Rig]:
     """Open the Pluto, and the emulator that holds the truth about its air if one is named."""
     with ExitStack() as stack:
         server, announced = connect_to_truth(scenario, stack)
-        settings = resolve(announced.scenario, real_time=True)
+        may_choose_slot = _leaves_the_slot_open(announced.scenario)
+        stated = _with_ample_slot(announced.scenario) if may_choose_slot else announced.scenario
+        settings = resolve(stated, real_time=True)
         section, driver = section_of(scenario), pluto_settings(settings)
         sync = slot_source(section, server, settings.plan)
         server, notes = usable_truth(server, dates_captures=True)
@@ -80,10 +90,20 @@ def _open(scenario: Scenario, transmit: bool) -> Iterator[Rig]:
             )
             listen = listener(span, long_captures, radio.cut_cells)
 
-        spare_s = _spare_s(settings.plan, pluto, radio, driver) if layout else math.inf
-        clock, truth = _clock_and_truth(
-            sync, settings.slot_s, driver, pluto, radio, server, spare_s
+        if transmit and (rise_db := keep_own_lo_out(pluto)):
+            notes.append(_HEARS_OWN_LO.format(rise_db=rise_db))
+        timing = partial(_clock_and_truth, sync, driver, pluto, radio, server)
+        hardware = TimedPluto(
+            pluto, span, sync == "air", may_choose_slot, lambda slot_s: timing(slot_s)[0]
         )
+        slot_ms = hardware.fit_slot(settings, transmit)
+        settings = resolve(settings.scenario.replace(slot_ms=slot_ms), real_time=True)
+        if may_choose_slot and slot_ms != defaults.SLOT_MS and not transmit:
+            notes.append(f"The slot is {slot_ms:g} ms, which is what this radio needs.")
+        spare_s = math.inf
+        if layout:
+            spare_s = check_time_to_hear(settings.plan, hardware.listening_delay_s)
+        clock, truth = timing(settings.slot_s, spare_s)
         section = section.model_copy(update={"sync": sync, "lo_offset_hz": driver.lo_offset_hz})
         yield Rig(
             settings.scenario.replace(pluto=section, gain_db=None),
@@ -99,25 +119,29 @@ def _open(scenario: Scenario, transmit: bool) -> Iterator[Rig]:
             gain_db=driver.gain_db,
             is_truth_timed=bool(server and server.config.is_unslotted),
             listen=listen if layout else None,
+            hardware=hardware,
         )
 
 
-def _spare_s(plan: Plan, pluto: PlutoRadio, radio: Radio, driver: PlutoSettings) -> float:
-    """Find what a slot has left once its long capture has crossed the link, or refuse it."""
-    if pluto.lock_step:
-        return check_time_to_hear(plan, driver.settle_s)
-    hop_s = quickest_hop_s(radio.capture, driver.frequencies_hz)
-    return check_time_to_hear(plan, hop_s - plan.slot.used_ms / 1000)
+def _leaves_the_slot_open(scenario: Scenario) -> bool:
+    """An overhead sets the time of sending by the slot, so no other slot would have more room."""
+    return scenario.slot_ms is None and scenario.overhead_ms is None
+
+
+def _with_ample_slot(scenario: Scenario) -> Scenario:
+    """Give a slot that nothing refuses, to stand in until the radio has been timed."""
+    used_ms = resolve(scenario).plan.slot.send_from_ms + (scenario.send_ms or 0)
+    return scenario.replace(slot_ms=defaults.SLOT_MS + 2 * min(used_ms, _LONGEST_WORK_MS))
 
 
 def _clock_and_truth(
     sync: str,
-    slot_s: float,
     settings: PlutoSettings,
     pluto: PlutoRadio,
     radio: Radio,
     server: AirClient | None,
-    spare_s: float,
+    slot_s: float,
+    spare_s: float = math.inf,
 ) -> tuple[Clock, Truth | None]:
     real_time = not pluto.lock_step
     time: Timebase = RealTime.on_system_grid(slot_s) if real_time else pluto
@@ -135,12 +159,16 @@ def _clock_and_truth(
 def _listen(scenario: Scenario, acks: AckSocket, stop: threading.Event) -> Iterator[Listener]:
     """Open the Pluto as the radio of a link's receiving end."""
     settings = resolve(scenario, real_time=True)
-    plan, driver = LinkPlan.of(settings.plan), pluto_settings(settings)
+    plan, driver = LinkPlan.until_told(settings.plan), pluto_settings(settings)
     # On centre, so that all the room beside a burst is left for frequency error.
-    driver = replace(driver, samples=plan.listen_samples, lo_offset_hz=0, loopback=False)
+    driver = replace(driver, samples=plan.window.listen_samples, lo_offset_hz=0, loopback=False)
     with closing(PlutoRadio(driver)) as radio:
         time = radio if radio.lock_step else RealTime(0)
-        yield plan, TimedRadio(radio, time, plan.sample_rate_hz, plan.listen_s, driver.settle_s)
+        timed = TimedRadio(radio, time, plan.sample_rate_hz, plan.listen_s, driver.settle_s)
+        if radio.takes_time:
+            fetch = time_captures(radio, settings.samples, at_any_length=True).fetch
+            timed = replace(timed, fetch=fetch, is_real_time=not radio.lock_step)
+        yield plan, timed
 
 
 _CAPABILITIES = Capability.HOP | Capability.WIDEBAND | Capability.TRANSMIT | Capability.MEASURE
@@ -152,4 +180,9 @@ PLUTO = RadioKind(
     probe_pluto,
     stale_remedy="Close any other program that has the Pluto open, and run `sdr-app doctor` on it.",
     weak_link_remedy="Check `pluto.tx_gain_db` and the receiver's levels",
+    deaf_remedy=(
+        "Check the gain, the frequency, and that the antenna or the cable is on the RX port. On a "
+        "cable, check that the primary users are being played. Over the air, a busy band settles "
+        "it, such as the preset `wifi`."
+    ),
 )

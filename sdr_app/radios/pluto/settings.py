@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from sdr_app.errors import ScenarioError
-from sdr_app.mac.link.plan import LinkPlan
 from sdr_app.scenario import PlutoSection, Scenario
 from sdr_app.scenario.channel_plan import USABLE_SHARE, off_centre_hz
 from sdr_app.scenario.radio_name import address_of, scheme_of
@@ -89,7 +88,7 @@ def transmit_settings(settings: Settings, loopback: bool) -> TransmitSettings:
     """Allow the transmitter the plan's channels, at the stated gain, for one burst at a time."""
     if loopback:
         raise ScenarioError("In loopback the transmitter plays the primary users. Drop --transmit.")
-    samples = burst_samples(LinkPlan.of(settings.plan).payload_bytes)
+    samples = burst_samples(settings.plan.packets.payload_bytes)
     return TransmitSettings(tx_gain_db(settings.scenario), settings.frequencies_hz, samples)
 
 

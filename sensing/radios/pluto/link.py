@@ -84,6 +84,12 @@ class Link:
                     tell_not_restored(settings.uri)
             raise
 
+    def resize(self, settings: PlutoSettings) -> None:
+        """Take settings that differ only in the length of a capture."""
+        self.settings = settings
+        set_timeout(self.sdr, settings.timeout_s + 2 * settings.capture_s)
+        self.open_buffer(KERNEL_BLOCKS, settings.prefix_samples + settings.samples)
+
     def open_buffer(self, kernel_blocks: int, samples: int) -> None:
         destroy_buffer(self.sdr, "_rxbuf")
         set_kernel_blocks(self.sdr._rxadc, kernel_blocks)

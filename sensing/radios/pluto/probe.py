@@ -22,7 +22,7 @@ def stale_blocks(link: Link, kernel_blocks: int) -> int | None:
 
     def powers_at(gain_db: float) -> list[float]:
         queue_s = kernel_blocks * 4096 / link.settings.sample_rate_hz
-        time.sleep(0.01 + 2 * queue_s)  # Let the queue fill.
+        _wait(link, 0.01 + 2 * queue_s)  # Let the queue fill.
         link.sdr.rx_hardwaregain_chan0 = gain_db
         return [float(_complex(link.read())[1024:].var()) for _ in range(_READS)]
 
@@ -54,6 +54,13 @@ def settling_s(link: Link) -> float:
     disturbed = np.quantile(profiles, 0.7, axis=0) > 2
     leading = int(np.argmin(disturbed)) if not disturbed.all() else chunks
     return leading * _CHUNK / settings.sample_rate_hz
+
+
+def _wait(link: Link, time_s: float) -> None:
+    if link.time:
+        link.time.value = repr(float(link.time.value) + time_s)
+    else:
+        time.sleep(time_s)
 
 
 def _complex(codes: NDArray[np.int16]) -> NDArray[np.complex64]:

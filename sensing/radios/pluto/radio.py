@@ -3,23 +3,33 @@
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from sensing.errors import CaptureLost, CapturesInDoubt, RadioError, SensingError
 from sensing.interrupts import uninterrupted
-from sensing.radio import Samples
+from sensing.radio import Samples, patiently
 from sensing.radios.pluto.connection import explain
 from sensing.radios.pluto.driver import load_pyadi, notes_on_pyadi
 from sensing.radios.pluto.link import Link
-from sensing.radios.pluto.settings import PlutoSettings
+from sensing.radios.pluto.settings import PlutoSettings, TransmitSettings
 from sensing.radios.pluto.state import tell_not_restored, tell_transmitter_is_off
-from sensing.radios.pluto.transmitter import silence
+from sensing.radios.pluto.transmitter import Transmitter, silence
 from sensing.radios.pluto.tx_calibration import CANNOT_HOLD
 
 FULL_SCALE = 2048
 _RETRY_S = 0.1
 _DRAIN_S = 200e-6  # For the last of a burst to pass through the transmit filters.
+
+
+class Rehearsal(NamedTuple):
+    """How long the steps of sending one burst took."""
+
+    ready_s: float
+    """Until the transmitter was tuned and keyed."""
+    push_s: float
 
 
 class PlutoRadio:
@@ -33,7 +43,6 @@ class PlutoRadio:
         self.settings = settings
         self.clipped_share = 0.0
         self.retune_s = 0.0
-        self._skipped_values = 2 * settings.prefix_samples
         self._failed_at_s: float | None = None
         self._retry_at_s = self._stepped_s = 0.0
         self._may_be_transmitting = False
@@ -55,20 +64,37 @@ class PlutoRadio:
         """A virtual Pluto on lock-step air. Time passes only by `wait_until` and by captures."""
         model = self._link.sdr.ctx.attrs.get("hw_model", "")
         self.description = f"the {'virtual ' * ('virtual' in model)}Pluto at {settings.uri}"
+        self.takes_time = not self.lock_step or patiently(self._round_trip_s) > 0
+        """False for a virtual Pluto in lock-step that answers at once, which needs no timing."""
 
     def capture(self, frequency_hz: float) -> Samples:
         """Tune if need be, and take fresh samples after the settling time."""
         with self._linked() as link:
-            start_s = time.perf_counter()
-            moved = link.tuner.tune(self.settings.lo_hz(frequency_hz))
-            self.retune_s = time.perf_counter() - start_s if moved else 0.0
-            codes = link.read()[self._skipped_values :]
+            self.tune(frequency_hz)
+            codes = link.read()[2 * self.settings.prefix_samples :]
         self._failed_at_s = None
 
         values = codes.astype(np.float32)
         values /= FULL_SCALE
         self.clipped_share = np.count_nonzero(np.abs(codes) >= FULL_SCALE - 1) / len(codes)
         return values.view(np.complex64)
+
+    def tune(self, frequency_hz: float) -> None:
+        """Tune ahead of a capture, so that a slow retune cannot delay its start."""
+        lo_hz, self.retune_s = self.settings.lo_hz(frequency_hz), 0.0
+        read_s = self.now_s if self.takes_time else time.perf_counter
+        with self._linked() as link:
+            if lo_hz != link.tuner.lo_hz:
+                start_s = read_s()
+                link.tuner.tune(lo_hz)
+                self.retune_s = read_s() - start_s
+
+    def resize(self, samples: int) -> None:
+        """Give every capture from now on so many samples."""
+        if samples != self.settings.samples:
+            self.settings = replace(self.settings, samples=samples)
+            with suppress(CaptureLost), self._linked() as link:  # A new link takes them anyway.
+                link.resize(self.settings)
 
     def transmit(
         self, frequency_hz: float, burst: Callable[[], Samples], in_time: Callable[[], bool]
@@ -78,20 +104,41 @@ class PlutoRadio:
         Any round trip may stall, so `in_time` is asked after each. Returns whether the burst was
         sent, once it has gone out and the transmitter is quiet again.
         """
-        with self._linked() as link:
-            if not link.transmitter:
-                raise SensingError("This Pluto was opened to sense only. Set `transmit`.")
-            link.transmitter.tune(frequency_hz)
+        with self._transmitter_on(frequency_hz) as transmitter:
             if not in_time():
                 return False
-            with link.transmitter.keyed():
+            with transmitter.keyed():
                 samples = burst()
                 if not in_time():
                     return False
-                link.transmitter.push(samples)
-                duration_s = len(samples) / self.settings.sample_rate_hz
-                self.wait_until(self.now_s() + duration_s + _DRAIN_S)
+                transmitter.push(samples)
+                self._wait_until_sent(samples)
         return True
+
+    def rehearse_burst(self, frequency_hz: float) -> Rehearsal:
+        """Time the steps of `transmit`, fully attenuated and with a burst of zeros."""
+        start_s = self.now_s()
+        with (
+            self._transmitter_on(frequency_hz) as transmitter,
+            transmitter.keyed(in_rehearsal=True),
+        ):
+            assert self.settings.transmit
+            ready_s = self.now_s()
+            transmitter.push(zeros := np.zeros(self.settings.transmit.samples, np.complex64))
+            times = Rehearsal(ready_s - start_s, self.now_s() - ready_s)
+            self._wait_until_sent(zeros)
+        return times
+
+    def tune_transmitter(self, frequency_hz: float) -> None:
+        """Move the TX LO to one of the channels, and send nothing."""
+        with self._transmitter_on(frequency_hz):
+            pass
+
+    def set_transmitter(self, settings: TransmitSettings) -> None:
+        """Change the length of a burst, or whether the LO rests between bursts."""
+        self.settings = replace(self.settings, transmit=settings)
+        with suppress(CaptureLost), self._linked() as link:
+            _transmitter_of(link).change(settings)
 
     def now_s(self) -> float:
         """Read the time by which to plan captures: `time.perf_counter`, except in lock-step."""
@@ -133,6 +180,21 @@ class PlutoRadio:
                     "program, and run again."
                 )
 
+    def _round_trip_s(self) -> float:
+        start_s = self.now_s()
+        with self._linked() as link:
+            _ = link.sdr.rx_lo
+        return self.now_s() - start_s
+
+    def _wait_until_sent(self, samples: Samples) -> None:
+        self.wait_until(self.now_s() + len(samples) / self.settings.sample_rate_hz + _DRAIN_S)
+
+    @contextmanager
+    def _transmitter_on(self, frequency_hz: float) -> Iterator[Transmitter]:
+        with self._linked() as link, _transmitter_of(link).lo_running():
+            _transmitter_of(link).tune(frequency_hz)
+            yield _transmitter_of(link)
+
     @contextmanager
     def _linked(self) -> Iterator[Link]:
         if self._in_use:  # Only the outermost user may drop the link, or it would be freed in use.
@@ -167,3 +229,9 @@ class PlutoRadio:
             f"The Pluto at {self.settings.uri} did not come back within "
             f"{self.settings.patience_s:g} s (pluto.patience_s): {explain(error)}"
         )
+
+
+def _transmitter_of(link: Link) -> Transmitter:
+    if not link.transmitter:
+        raise SensingError("This Pluto was opened to sense only. Set `transmit`.")
+    return link.transmitter

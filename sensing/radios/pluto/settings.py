@@ -30,6 +30,8 @@ class TransmitSettings:
     """The only ones that the transmitter will tune to."""
     samples: int
     """In every buffer."""
+    rests_lo: bool = False
+    """The LO is powered down between bursts, for a receiver that would hear it."""
 
     def __post_init__(self) -> None:
         if not -89.75 <= self.gain_db <= 0:

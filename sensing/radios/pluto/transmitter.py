@@ -33,17 +33,20 @@ class Transmitter:
         self._sdr, self._settings = sdr, settings
         self._gain = attribute(sdr, "voltage0", "hardwaregain", output=True)
         self._frequency = attribute(sdr, "altvoltage1", "frequency", output=True)
+        self._powerdown = attribute(sdr, "altvoltage1", "powerdown", output=True)
         self._lo_hz: int | None = None
 
     def set_up(self, found_calibration_mode: str) -> None:
         """Power up fully attenuated, try every frequency, and calibrate on the last."""
         sdr = self._sdr
         quieten(sdr)
-        attribute(sdr, "altvoltage1", "powerdown", output=True).value = "0"
+        self._powerdown.value = "0"
         for frequency_hz in self._settings.frequencies_hz:
             tune_checked(sdr, round(frequency_hz), transmit=True)
         sdr.tx_rf_bandwidth = min(int(sdr.sample_rate), WIDEST_FILTER_HZ)
         calibrate_once(sdr, found_calibration_mode)
+        if self._settings.rests_lo:
+            self._powerdown.value = "1"
 
     def open(self) -> None:
         """Make the buffer. Until that exists, junk would go out if the transmitter were keyed."""
@@ -52,6 +55,27 @@ class Transmitter:
         sdr._tx_buffer_size = self._settings.samples
         set_kernel_blocks(sdr._txdac, STOCK_KERNEL_BLOCKS)
         once_closed(sdr._tx_init_channels)
+
+    def change(self, settings: TransmitSettings) -> None:
+        """Take another length of buffer, or another way to treat the LO."""
+        before, self._settings = self._settings, settings
+        if settings.rests_lo != before.rests_lo:
+            self._powerdown.value = str(int(settings.rests_lo))
+        if settings.samples != before.samples:
+            destroy_buffer(self._sdr, "_txbuf")
+            self.open()
+
+    @contextmanager
+    def lo_running(self) -> Iterator[None]:
+        """Have the LO powered up, if it rests at other times."""
+        if not self._settings.rests_lo:
+            yield
+            return
+        try:
+            self._powerdown.value = "0"
+            yield
+        finally:
+            self._powerdown.value = "1"
 
     def tune(self, frequency_hz: float) -> None:
         """Move the TX LO, but only within the plan."""
@@ -62,10 +86,13 @@ class Transmitter:
             self._lo_hz = lo_hz
 
     @contextmanager
-    def keyed(self) -> Iterator[None]:
-        """Transmit at the stated gain. Stay in the block until the samples have gone out."""
+    def keyed(self, in_rehearsal: bool = False) -> Iterator[None]:
+        """Transmit at the stated gain. Stay in the block until the samples have gone out.
+
+        A rehearsal makes the same round trips, and stays fully attenuated.
+        """
         try:
-            self._gain.value = f"{self._settings.gain_db:f}"
+            self._gain.value = f"{QUIETEST_GAIN_DB if in_rehearsal else self._settings.gain_db:f}"
             yield
         finally:
             self._gain.value = f"{QUIETEST_GAIN_DB:f}"
@@ -89,7 +116,8 @@ class Transmitter:
         except OSError:
             healthy = False
         destroy_buffer(self._sdr, "_txbuf", healthy)
-        self._sdr = self._gain = self._frequency = None  # They point into memory soon to be freed.
+        # They point into memory soon to be freed.
+        self._sdr = self._gain = self._frequency = self._powerdown = None
         return healthy
 
 

@@ -19,7 +19,7 @@ class Tuner:
     def __init__(self, sdr: Any, fastlock_hz: Sequence[int]) -> None:
         self._frequency = attribute(sdr, "altvoltage0", "frequency", output=True)
         self._profiles: dict[int, str] = {}
-        self._lo_hz: int | None = None
+        self.lo_hz: int | None = None
         self._written_hz = int(self._frequency.value)
         if fastlock_hz:
             store = attribute(sdr, "altvoltage0", "fastlock_store", output=True)
@@ -28,21 +28,20 @@ class Tuner:
                 self._write(lo_hz)
                 store.value = self._profiles[lo_hz] = str(profile)
 
-    def tune(self, lo_hz: int) -> bool:
-        """False if the LO was there already."""
-        if lo_hz == self._lo_hz:
-            return False
+    def tune(self, lo_hz: int) -> None:
+        """Move the LO, unless it is there already."""
+        if lo_hz == self.lo_hz:
+            return
         if lo_hz in self._profiles:
             self._recall.value = self._profiles[lo_hz]
         else:
             self._write(lo_hz)
-        self._lo_hz = lo_hz
-        return True
+        self.lo_hz = lo_hz
 
     def leave_fastlock(self) -> None:
         """So that the frequency which the next program reads is true."""
-        if self._profiles and self._lo_hz is not None:
-            self._write(self._lo_hz)
+        if self._profiles and self.lo_hz is not None:
+            self._write(self.lo_hz)
 
     def _write(self, lo_hz: int) -> None:
         # The driver may skip a write of the frequency that it last set, though a recall has moved

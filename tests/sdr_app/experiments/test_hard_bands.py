@@ -103,7 +103,7 @@ def test_a_measurement_in_doubt_cannot_tell_that_a_band_is_not_markov(tmp_path):
     summary = run(Scenario(traffic=path, seed=1), tmp_path / "run")
     assert "assumptions" in failed_checks(summary)
     assert verdict_text.answers(summary) == [
-        "Can this measurement be trusted? Not fully. It failed these checks: calibration.",
+        "Can this measurement be trusted? It is in doubt. The warning says why.",
         "Does theory describe this band? This run cannot tell.",
     ]
 

@@ -15,6 +15,7 @@ from sdr_app.mac.link.acks import AckSocket
 from sdr_app.radios.emulated.air import air_for
 from sensing import PlutoRadio, PlutoSettings, TransmitSettings, pluto_transmitter
 from sensing.radios.pluto.transmitter import Transmitter
+from tests.links import assert_agrees_from_any_start
 from tests.support import (
     air_config,
     free_address,
@@ -104,6 +105,19 @@ def test_one_pluto_cabled_to_itself_agrees_with_theory(tmp_path):
     assert (summary["theory"]["verdict"], summary["throughput_basis"]) == ("agrees", "truth")
     assert summary["detector"]["pmd"] == 0
     assert summary["detector"]["pfa"] < 0.04
+
+
+def test_one_pluto_on_usb_follows_the_guide(tmp_path):
+    need_pyadi()
+    with started("emulate", "lab-bench", "--iiod", "127.0.0.1:0", "--json") as cable:
+        radio = f"pluto:{json.loads(cable.stdout.readline())['iiod']}"
+        saved = tmp_path / "bench.yaml"
+        assert sdr_app("doctor", "lab", "--radio", radio, "--save-scenario", saved).returncode == 0
+        flags = ("--transmit", radio, "--tx-gain-db", -45, "--zmq", "tcp://127.0.0.1:0", "--json")
+        with started("emulate", saved, *flags) as primary:
+            truth = json.loads(primary.stdout.readline())["zmq"]
+            looped = load_scenario(saved, truth=truth, slots=300, pluto={"loopback": True})
+            assert_agrees_from_any_start(run(looped, tmp_path / "r"))
 
 
 @pytest.fixture

@@ -260,7 +260,7 @@ def test_it_still_agrees_where_they_keep_to_the_slots(tmp_path):
 
 def test_a_time_that_a_hopping_radio_cannot_hear_is_refused(tmp_path):
     with pytest.raises(ScenarioError, match=r"cannot hear 9\.74 ms of sending"):
-        on_a_pluto(tmp_path, BURSTY, send_ms=9.74)
+        on_a_pluto(tmp_path, BURSTY, slot_ms=10, send_ms=9.74)
 
 
 def test_a_rig_that_can_neither_listen_nor_score_is_doubted_by_its_model(tmp_path):

@@ -5,16 +5,16 @@ import random
 import signal
 import threading
 import time
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing
 
 import pytest
-import zmq
 from hypothesis import given
 from hypothesis import strategies as st
 
 from sdr_app import Scenario, open_receiver, report, run
 from sdr_app.mac.link.acks import AckSocket, Kind, parse
 from sdr_app.scenario import load_scenario
+from tests.links import receiving, relay
 from tests.support import air_config, free_address, read_log, sdr_app, serving, started
 
 pytestmark = pytest.mark.slow
@@ -22,18 +22,6 @@ pytestmark = pytest.mark.slow
 QUICK = {"samples": 256, "calibration_slots": 400, "slots": 1200}
 AIR = {"bandwidth_hz": 1e6, "slot_s": 0.005}
 SIGNS = pytest.mark.parametrize(("p01", "p11"), [(0.2, 0.8), (0.8, 0.2)])
-
-
-@contextmanager
-def receiving(scenario, payloads):
-    with open_receiver(scenario, payloads.append) as listening:
-        thread = threading.Thread(target=listening.run)
-        thread.start()
-        try:
-            yield listening
-        finally:
-            listening.stop()
-            thread.join()
 
 
 def on(address, acks="tcp://127.0.0.1:0", **link):
@@ -79,32 +67,12 @@ def test_by_default_it_starts_its_own_receiver_and_a_miss_is_a_collision(tmp_pat
 
 @SIGNS
 def test_the_ends_find_each_other_after_lost_acknowledgements(tmp_path, p01, p11):
-    stop, context = threading.Event(), zmq.Context.instance()
-
-    def relay(near, far):
-        acks = 0
-        while not stop.is_set():
-            for socket in zmq.select([near, far], [], [], 0.05)[0]:
-                frame = socket.recv()
-                acks += (is_ack := parse(frame).kind == Kind.ACK)
-                if not (is_ack and acks in (100, 200, 300)):
-                    (far if socket is near else near).send(frame)
-
     with (
         serving(air_config(p01=p01, p11=p11, **AIR)) as address,
         receiving(on(address), got := []) as receiver,
-        context.socket(zmq.DEALER) as near,
-        context.socket(zmq.DEALER) as far,
+        relay(receiver.address, loses=lambda number: number in (100, 200, 300)) as acks,
     ):
-        near.linger = far.linger = 0
-        port = near.bind_to_random_port("tcp://127.0.0.1")
-        far.connect(receiver.address)
-        (thread := threading.Thread(target=relay, args=(near, far))).start()
-        try:
-            summary = run(on(address, f"tcp://127.0.0.1:{port}"), tmp_path, transmit=True)
-        finally:
-            stop.set()
-            thread.join()
+        summary = run(on(address, acks), tmp_path, transmit=True)
     assert receiver.received.repeats >= 3
     assert len(set(got)) == len(got) > 600
     assert share_delivered(read_log(summary.folder)[-300:]) == 1
@@ -156,9 +124,8 @@ def test_a_link_too_weak_disagrees_and_says_why(tmp_path):
 @pytest.mark.parametrize(
     ("settings", "words"),
     [
-        ({"policy": "ucb"}, "plain round robin"),
-        ({"correlation": "auto"}, "fixed rule"),
-        ({"slot_ms": 1}, "Raise --slot-ms"),
+        ({"sensed_channels": 2}, "one channel a slot"),
+        ({"slot_ms": 1}, "Raise --slot-ms to 2,"),
         ({"link": {"payload": "nowhere.bin"}}, "Cannot read the payload"),
     ],
 )
@@ -166,6 +133,90 @@ def test_what_a_link_cannot_do_is_refused_before_there_is_a_folder(tmp_path, set
     with pytest.raises(ValueError, match=words):
         run(Scenario(**settings), tmp_path / "r", transmit=True)
     assert not (tmp_path / "r").exists()
+
+
+def test_late_acknowledgements_are_counted_and_blamed_on_the_slot(tmp_path):
+    with (
+        serving(air_config(**AIR)) as address,
+        receiving(on(address), []) as far,
+        relay(far.address, delays=lambda number: number % 3 == 0) as acks,
+    ):
+        summary = run(on(address, acks), tmp_path, transmit=True)
+    assert summary.late_acks == (far.received.packets + far.received.repeats) // 3
+    assert (summary.findings[0].code, summary.findings[0].setting) == ("late_acks", "slot_ms")
+    assert "levels" not in " ".join(summary.theory.reasons)
+
+
+class Stubborn:
+    """Leaves a channel at its second failure in a row, for one that is drawn by lot."""
+
+    def __init__(self, setup):
+        self.setup, self.channel, self.failures = setup, 0, 0
+
+    def select(self):
+        return self.channel
+
+    def observe(self, idle):
+        self.failures = 0 if idle else self.failures + 1
+        if self.failures == 2:
+            self.channel, self.failures = int(self.setup.rng.integers(self.setup.channels)), 0
+
+    def skip(self, slots=1):
+        pass
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [{"policy": "adaptive"}, {"policy": "random"}, {"policy": Stubborn}, {"correlation": "auto"}],
+    ids=["adaptive", "random", "own", "auto"],
+)
+def test_any_policy_carries_a_link_and_earns_what_its_simulation_does(tmp_path, settings):
+    scenario = Scenario(channels=4, seed=1, link={"payload_bytes": 32}, **QUICK, **settings)
+    summary = run(scenario, tmp_path, transmit=True)
+    assert (summary.theory.verdict, summary.theory.method) == ("agrees", "simulated")
+    assert share_delivered(read_log(tmp_path)[-1000:]) == 1
+
+
+def test_a_policy_with_a_past_survives_lost_acknowledgements_and_a_new_receiver(tmp_path):
+    acks, summaries = free_address(), []
+    with serving(air_config(**AIR)) as address:
+        far = on(address, acks).replace(policy="thompson")
+        with ExitStack() as stack:
+            with open_receiver(far) as first:
+                lossy = stack.enter_context(relay(acks, loses=lambda number: number in (40, 200)))
+                near = on(address, lossy).replace(policy="thompson")
+                sender = threading.Thread(
+                    target=lambda: summaries.append(run(near, tmp_path, transmit=True))
+                )
+                sender.start()
+                first.run(packets=100)
+            time.sleep(0.2)  # For the port to be free again.
+            with receiving(far, []) as second:
+                sender.join()
+    assert min(first.received.repeats, second.received.repeats) >= 1
+    assert share_delivered(read_log(summaries[0].folder)[-400:]) == 1
+
+
+@pytest.mark.parametrize(
+    "far", [{"policy": "random"}, {"correlation": "negative"}, {"channels": 3}]
+)
+def test_a_receiver_that_would_hop_in_another_way_refuses_the_run(tmp_path, far):
+    with (
+        serving(air_config(**AIR)) as address,
+        receiving(on(address).replace(**far), []) as receiver,
+        pytest.raises(OSError, match="would hop in another way"),
+    ):
+        run(on(address, receiver.address), tmp_path, transmit=True)
+
+
+def test_a_receiver_that_never_answers_cannot_be_given_data(tmp_path, monkeypatch):
+    monkeypatch.setattr("sdr_app.mac.link.handshake.TRIES", 1)
+    with (
+        closing(AckSocket.listening("tcp://127.0.0.1:0")) as silent,
+        serving(air_config()) as address,
+        pytest.raises(OSError, match="did not answer"),
+    ):
+        run(on(address, silent.address), tmp_path / "r", transmit=True, data=__file__)
 
 
 def test_an_absent_receiver_is_an_error_before_the_first_slot(tmp_path, monkeypatch):
@@ -178,4 +229,5 @@ def test_an_absent_receiver_is_an_error_before_the_first_slot(tmp_path, monkeypa
 
 @given(st.binary(max_size=30) | st.binary(min_size=19, max_size=19).map(b"SDRK\x01".__add__))
 def test_any_frame_is_a_notice_or_is_ignored(frame):
-    assert (parse(frame) is not None) == (len(frame) == 24 and frame.startswith(b"SDRK\x01"))
+    is_ours = len(frame) == 24 and frame.startswith(b"SDRK\x01") and frame[5] != Kind.TERMS
+    assert (parse(frame) is not None) == is_ours

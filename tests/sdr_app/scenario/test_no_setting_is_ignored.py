@@ -233,9 +233,7 @@ STOPS = {
     (Job.ROC, "radio"),
     (Job.DATASET, "radio"),
     (Job.TABLE_SURVEY, "format"),
-    (Job.RECEIVE, "policy"),
     (Job.RECEIVE, "sensed_channels"),
-    (Job.RECEIVE, "initial_belief"),
 }
 ELSEWHERE = {
     # These act on what the figures above do not hold. Each has tests of its own.

@@ -12,6 +12,7 @@ from sdr_app.analysis.statistics.powers import Absence
 from sdr_app.analysis.verdict.check import JAMMED_LOG, check, without_truth
 from sdr_app.analysis.verdict.checks.freshness import fresh_samples
 from sdr_app.analysis.verdict.evidence import ERROR_RATE, Evidence, Result, failure
+from sdr_app.analysis.verdict.prediction import loss_is_excused
 from sdr_app.mac.calibration import energy_plan
 from sdr_app.plan.detector import AnyCalibration, errors_of
 from sensing.findings import Finding
@@ -20,6 +21,7 @@ _FALSE_ALARM_TOLERANCE, _MISS_TOLERANCE = 0.015, 0.01
 _RELATIVE_TOLERANCE = 0.25  # Of the expected rate, where that is more.
 _SHORTEST_ABSENCE = 100
 _NO_TRUTH = Result("not_judged", "They cannot be counted without ground truth.")
+_LATE_PACKETS = Result("not_judged", "Too many slots were lost to count them fairly.")
 FALSE_ALARMS = Finding(
     "false_alarms",
     "False alarms came at {measured:.2%}, where calibration expected {expected:.2%}.",
@@ -76,6 +78,8 @@ def false_alarms(run: Evidence) -> Result:
     """Compare the share of idle slots that were called busy with calibration's."""
     if not (calibration := run.header.any_calibration):
         return Result("not_judged", "The folder holds no calibration.")
+    if _lost_its_idle_slots(run):
+        return _LATE_PACKETS
     absence = run.stats.powers.no_floor
     stuck = [FLOOR_GONE.of(slot=absence.since_slot)] * _has_stopped(absence, run, idle=True)
     if not run.header.has_truth:
@@ -99,6 +103,8 @@ def misses(run: Evidence) -> Result:
         return Result("not_judged", "The folder holds no calibration.")
     if run.hides_a_jammer or run.misses_the_jammer:
         return JAMMED_LOG
+    if _lost_its_idle_slots(run):
+        return _LATE_PACKETS
     stats, absence = run.stats, run.stats.powers.no_signal
     deaf = [SIGNALS_GONE.of(slot=absence.since_slot)] * _has_stopped(absence, run, idle=False)
     if not run.header.has_truth:
@@ -119,6 +125,11 @@ def misses(run: Evidence) -> Result:
         return Result("pass", found.in_words())
     cause = _why_missed(run) if wrong / slots > pmd else MOVED
     return failure(found, *_where(run, False), *deaf, cause, *_in_between(run))
+
+
+def _lost_its_idle_slots(run: Evidence) -> bool:
+    """A packet that is late loses its slot, and only a slot that was sensed idle has one."""
+    return run.header.transmits and not loss_is_excused(run.stats)
 
 
 def _where(run: Evidence, true_idle: bool) -> list[Finding]:

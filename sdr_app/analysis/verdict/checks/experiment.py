@@ -4,13 +4,12 @@ from sdr_app.analysis.verdict.check import always, check
 from sdr_app.analysis.verdict.evidence import Evidence, Result, failure
 from sdr_app.analysis.verdict.prediction import EXCUSED_LOSS, loss_is_excused
 from sdr_app.mac.calibration import NEARLY_ALWAYS, idle_channels
-from sdr_app.mac.deafness import WHY_DEAF
 from sensing import Calibration
 from sensing.findings import Finding
 from sensing.statistics import StatisticCalibration
 
 _FEWEST_DEAD_SLOTS = 50  # At the end of a run, to show that the radio never came back.
-_PROGRESS = "after {slots:,} of its {planned:,} slots"
+_PROGRESS = "after {slots:,}{of_all} slots"
 ENDED_EARLY = {
     "failed": Finding("failed", f"The run failed {_PROGRESS}. {{failure}}"),
     "interrupted": Finding("interrupted", f"The run was interrupted {_PROGRESS}."),
@@ -21,7 +20,7 @@ NO_TRAFFIC = Finding(
     "no_traffic",
     "Calibration saw no primary user on any channel, so nothing shows that the radio hears the "
     "band.",
-    f"{WHY_DEAF} If the band really is empty, say so with `p01` 1 and `p11` 1.",
+    "{deaf_remedy} If the band really is empty, say so with `p01` 1 and `p11` 1.",
 )
 IN_STEP = Finding(
     "in_step_with_the_slots",
@@ -68,7 +67,8 @@ def completed(run: Evidence) -> Result:
     """Check that the run got to its last slot, and that the log holds them all."""
     header, slots, planned = run.header, run.stats.slots, run.plan.slots
     if header.ending != "completed":
-        ended = ENDED_EARLY[header.ending]
+        of_all = f" of its {planned:,}" * (not header.data)  # Data sets its run's length.
+        ended = ENDED_EARLY[header.ending].phrased(of_all=of_all)
         return failure(ended.of(slots=slots, planned=planned, failure=header.failure or ""))
     if slots != planned:
         return failure(SHORT_LOG.of(slots=slots, planned=planned))
@@ -84,7 +84,7 @@ def calibration(run: Evidence) -> Result:
         return _of_a_statistic(found)
     heard = len(found.heard_channels)
     is_stated_empty = len(idle_channels(run.model)) == len(found.channels)
-    faults = [] if heard or is_stated_empty else [NO_TRAFFIC]
+    faults = [] if heard or is_stated_empty else [NO_TRAFFIC.phrased(deaf_remedy=run.deaf_remedy)]
     if doubt := run.header.traffic_doubt:
         faults.append(DOUBTED_TRAFFIC.of(channels=doubt.channels).phrased(warning=doubt.warning))
     if _is_in_doubt(found, run):
@@ -123,7 +123,13 @@ def _is_in_doubt(found: Calibration, run: Evidence) -> bool:
     return found.is_threshold_misplaced
 
 
-@check(place=80, rank=40, of_each_user=True, voids_run=lambda run: run.header.is_replay)
+@check(
+    place=80,
+    rank=40,
+    of_each_user=True,
+    voids_run=lambda run: run.header.is_replay,
+    spoils_log=lambda run: not loss_is_excused(run.stats),
+)
 def lost_slots(run: Evidence) -> Result:
     """Check that no more slots were lost than the prediction allows for."""
     lost, slots = run.stats.lost, run.stats.slots

@@ -8,10 +8,17 @@ from sensing.findings import Finding
 
 _TOLERANCE = 0.02
 _RELATIVE_TOLERANCE = 0.25  # Of the expected loss, where that is more.
+_LATE_SHARE = 0.1  # Of the packets that were not delivered in time.
 NOTHING_DELIVERED = Finding(
     "nothing_delivered",
     "No packet was delivered.",
     "Check that the receiver has the same scenario, and what it says of the levels.",
+)
+LATE_ACKS = Finding(
+    "late_acks",
+    "The acknowledgements of {late:,} of the {sent:,} packets came after their slot had ended.",
+    "Raise `slot_ms`, or lighten the load on both computers.",
+    "slot_ms",
 )
 SURVIVORS = Finding(
     "surviving_packets",
@@ -38,9 +45,23 @@ def link(run: Evidence) -> Result:
         return JAMMED_LOG
     if not packets.sent:
         return Result("not_judged", "No packets were sent.")
+    if late := _late_acks(run):
+        return late
     if packets.is_searching:
         return failure(NOTHING_DELIVERED)
     return _survivors(run) or _unexpected_loss(run) or _slow_search(run) or _as_expected(run)
+
+
+def _late_acks(run: Evidence) -> Result | None:
+    """Blame the slot if the receiver answered many packets too late.
+
+    One late answer also loses the next packet or two, which are sent where it is not listening.
+    """
+    late, sent = run.header.late_acks or 0, run.stats.packets.sent
+    is_lossy = run.stats.packets.is_searching or _unexpected_loss(run)
+    if not (is_lossy and late > _LATE_SHARE * (sent - run.stats.packets.delivered)):
+        return None
+    return failure(LATE_ACKS.of(late=late, sent=sent))
 
 
 def _survivors(run: Evidence) -> Result | None:
@@ -65,9 +86,7 @@ def _unexpected_loss(run: Evidence) -> Result | None:
     if lost / sent < expected:
         return failure(_loss(run).mended_by("Lower link.expected_loss.", "link.expected_loss"))
     level, setting = run.weak_link_remedy or Remedy("Check the levels at both ends")
-    is_real_time = run.stats.left_s.quantile(0.5) is not None
-    late = "; or raise `slot_ms`, if the receiver does count the packets" * is_real_time
-    remedy = f"{level}{late}. Or state the loss in link.expected_loss."
+    remedy = f"{level}. Or state the loss in link.expected_loss."
     return failure(_loss(run).mended_by(remedy, setting or "link.expected_loss"))
 
 

@@ -28,7 +28,8 @@ def throughput(run: Evidence) -> Result:
         return Result("not_judged", findings=(TOO_FEW_SLOTS.of(fewest=fewest),))
     if run.header.is_replay and not loss_is_excused(run.stats):
         return Result("not_judged", "Too much of the replay is blank to judge its throughput.")
-    if not (run.stats.count(sensed_idle=True) or run.stats.jammed):
+    has_no_idle_slot = not (run.stats.count(sensed_idle=True) or run.stats.jammed)
+    if has_no_idle_slot and loss_is_excused(run.stats):
         return failure(NOTHING_IDLE)
     realized = run.stats.rewards / run.stats.slots
     if prediction.low <= realized <= prediction.high:

@@ -1,0 +1,131 @@
+"""Follow a sender from channel to channel, learning its slots and its path from the packets alone.
+
+Nothing tells the receiver where to listen. Both ends run the policy on one shared fact, whether the
+slot's packet got through, and so they make the same hops. The receiver has two states:
+
+1. Tracking. It listens once a slot, on its policy's channel. Each packet holds its slot's number
+   and its offset in that slot, which correct the receiver's clock and its policy.
+2. Searching. It listens without a break, at every phase of the slot, until one packet comes.
+
+A lost acknowledgement parts the ends, since the receiver counts a delivery and the sender does not.
+The receiver then hears nothing. After more silent slots than chance would give, it searches.
+"""
+
+import random
+from dataclasses import dataclass, replace
+
+from sdr_app.mac.link.acks import AckMessage, AckSocket, Kind, digest_of
+from sdr_app.mac.link.hops import hops_for
+from sdr_app.mac.link.plan import AGREED, LinkPlan
+from sdr_app.mac.timing.timed_radio import TimedRadio
+from sensing import CaptureLost
+from sensing.modem import Packet, demodulate
+
+
+@dataclass
+class ReceiverStatistics:
+    """What a receiver has heard so far."""
+
+    packets: int = 0
+    """With a good CRC, each payload counted once."""
+    repeats: int = 0
+    """Sent again because their acknowledgement was lost."""
+    damaged: int = 0
+    searches: int = 0
+    """How often it has lost the sender."""
+    snr_db: float | None = None
+    frequency_offset_hz: float | None = None
+    """Both are of the latest packet."""
+    data_bytes: int | None = None
+    """What it has handed on of a sender's `--data`."""
+    is_whole: bool | None = None
+    """Whether that is all of the sender's file or pipe. None for any other content."""
+
+
+class Follower:
+    """Hears and acknowledges the packets of one plan."""
+
+    def __init__(
+        self,
+        plan: LinkPlan,
+        radio: TimedRadio,
+        acks: AckSocket,
+        received: ReceiverStatistics,
+        has_terms: bool = False,
+    ) -> None:
+        self._has_terms = has_terms
+        self._plan, self._radio, self._acks, self._received = plan, radio, acks, received
+        self._policy = hops_for(plan)
+        self._origin_s: float | None = None
+        """When the sender's slot 0 began. None while searching."""
+        self._last: Packet | None = None
+        self._search_began_s: float | None = None
+        self._dither = random.Random(0)
+
+    def step(self) -> Packet | None:
+        """Listen once. Returns any new packet, without the policy's mark in its payload."""
+        packet = self._listen(self._search()) if self._origin_s is None else self._track()
+        if not packet:
+            return None
+        last, self._last = self._last, packet
+        if last and packet.sequence == last.sequence and packet.slot > last.slot:
+            self._received.repeats += 1
+            return None
+        self._received.packets += 1
+        return replace(packet, payload=packet.payload[-self._plan.payload_bytes :])
+
+    def _track(self) -> Packet | None:
+        assert self._origin_s is not None
+        plan, policy, time = self._plan, self._policy, self._radio.time
+        start_s = self._origin_s + policy.slot * plan.slot_s
+        self._radio.tune_ahead(plan.frequencies_hz[policy.select()])
+        time.wait_until(start_s + plan.window.listen_from_s)
+        is_in_time = time.now_s() < start_s + plan.window.latest_burst_s
+        if is_in_time and (packet := self._listen(policy.select())):
+            return packet
+        policy.observe(False)
+        if self._last and policy.slot - self._last.slot > plan.patience_slots:
+            self._origin_s = None
+            self._received.searches += 1
+        return None
+
+    def _search(self) -> int:
+        """Choose the channel to search on, so as to cross the sender's path.
+
+        Under round robin's negative rule an unanswered sender stays, so the receiver goes round
+        quickly. Most other policies go round the channels, so the receiver stays long on each.
+        """
+        plan, time = self._plan, self._radio.time
+        time.wait_until(time.now_s() + self._dither.random() * plan.slot_s / 10)
+        if self._search_began_s is None:
+            self._search_began_s = time.now_s()
+        channels = len(plan.frequencies_hz)
+        dwell_s = plan.slot_s * (2 if plan.policy == "negative" else 6 * channels)
+        return int((time.now_s() - self._search_began_s) / dwell_s) % channels
+
+    def _listen(self, channel: int) -> Packet | None:
+        plan, received = self._plan, self._received
+        try:
+            capture = self._radio.capture(plan.frequencies_hz[channel])
+        except CaptureLost:
+            self._radio.time.wait_until(self._radio.time.now_s() + plan.slot_s / 2)
+            return None
+        found = demodulate(capture.samples, plan.packet_bytes)
+        if not (found and found.packet):
+            received.damaged += found is not None
+            return None
+        packet = found.packet
+        if packet.offset_us >= AGREED and not self._has_terms:
+            return None  # The silence makes the sender state its terms again.
+        self._acks.send(AckMessage(Kind.ACK, packet.slot, digest_of(packet.payload)))
+
+        sent_s = packet.slot * plan.slot_s + packet.offset_us % AGREED / 1e6
+        origin_s = capture.start_s + found.start / plan.sample_rate_hz - sent_s
+        if self._origin_s is not None and abs(origin_s - self._origin_s) < plan.slot_s / 2:
+            origin_s += 0.9 * (self._origin_s - origin_s)  # One burst's time has the hosts' jitter.
+        self._origin_s = origin_s
+        self._policy.heard(packet.slot, channel, packet.payload[: -plan.payload_bytes])
+        self._policy.observe(True)
+        received.snr_db = round(found.snr_db, 1)
+        received.frequency_offset_hz = round(found.frequency_offset * plan.sample_rate_hz)
+        return packet

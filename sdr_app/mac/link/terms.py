@@ -1,0 +1,108 @@
+"""What a sender tells its receiver before slot 0, so that both follow one `LinkPlan`."""
+
+import struct
+from dataclasses import replace
+from enum import IntEnum
+from typing import NamedTuple, Self
+
+from sdr_app.mac.link.acks import AckMessage, Kind
+from sdr_app.mac.link.hops import fingerprint_of_hops
+from sdr_app.mac.link.plan import LinkPlan
+from sdr_app.mac.link.window import Window
+from sdr_app.plan.policy import PolicySettings
+from sensing.modem import MAX_PAYLOAD_BYTES
+from sensing.radios.delays import Transfer
+
+_TERMS = struct.Struct("<5dIHBxQ8s")
+_DELAY = struct.Struct("<ff")
+_MOST_LISTENED_SAMPLES = 2**24
+_LONGEST_SLOT_S = 3600
+
+
+class Content(IntEnum):
+    """What the packets carry."""
+
+    FILLER = 0
+    """Random bytes, or a file again and again. Each payload is handed on as it is."""
+    STREAM = 1
+    """A file or a pipe, which has an end."""
+    DATAGRAMS = 2
+
+
+class Refusal(IntEnum):
+    """Why a receiver will not follow a sender."""
+
+    OTHER_RATE = 1
+    OTHER_HOPS = 2
+    CANNOT_FOLLOW = 3
+    HAS_OTHER_DATA = 4
+
+
+class Terms(NamedTuple):
+    """The body of a `TERMS` message."""
+
+    slot_s: float
+    sample_rate_hz: float
+    earliest_burst_s: float
+    latest_burst_s: float
+    listen_from_s: float
+    listen_samples: int
+    payload_bytes: int
+    content: int
+    seed: int
+    hops: bytes
+
+    @classmethod
+    def of(cls, plan: LinkPlan, content: Content) -> Self:
+        """State a sender's plan."""
+        seed = plan.policy.seed if isinstance(plan.policy, PolicySettings) else 0
+        layout = (plan.slot_s, plan.sample_rate_hz, *plan.window, plan.payload_bytes)
+        return cls(*layout, content, seed or 0, fingerprint_of_hops(plan))
+
+    @classmethod
+    def read(cls, message: AckMessage) -> Self:
+        """Take them from a message."""
+        return cls(*_TERMS.unpack(message.body))
+
+    def as_message(self, run: int) -> AckMessage:
+        """Put them in a message."""
+        return AckMessage(Kind.TERMS, run, _TERMS.pack(*self))
+
+    def applied_to(self, own: LinkPlan) -> LinkPlan | Refusal:
+        """Change a receiver's own plan to follow them. No policy's code comes over the network."""
+        if not abs(self.sample_rate_hz - own.sample_rate_hz) < 1e-3 * own.sample_rate_hz:
+            return Refusal.OTHER_RATE
+        if not self._are_sound():
+            return Refusal.CANNOT_FOLLOW
+        policy = own.policy
+        plan = replace(
+            own,
+            policy=replace(policy, seed=self.seed)
+            if isinstance(policy, PolicySettings)
+            else policy,
+            slot_s=self.slot_s,
+            payload_bytes=self.payload_bytes,
+            window=Window(
+                self.earliest_burst_s, self.latest_burst_s, self.listen_from_s, self.listen_samples
+            ),
+        )
+        return plan if fingerprint_of_hops(plan) == self.hops else Refusal.OTHER_HOPS
+
+    def _are_sound(self) -> bool:
+        return (
+            0 <= self.listen_from_s <= self.latest_burst_s < self.slot_s <= _LONGEST_SLOT_S
+            and 0 < self.listen_samples <= _MOST_LISTENED_SAMPLES
+            and 0 < self.payload_bytes <= MAX_PAYLOAD_BYTES
+            and self.content in set(Content)
+        )
+
+
+def delay_as_message(answer: Transfer, run: int) -> AckMessage:
+    """Tell a sender how long this receiver takes to answer."""
+    return AckMessage(Kind.DELAY, run, _DELAY.pack(answer.fixed_s, answer.sample_s))
+
+
+def delay_in(message: AckMessage) -> Transfer | None:
+    """Read a receiver's delay. None if it is no time that a radio could take."""
+    fixed_s, sample_s = _DELAY.unpack(message.body)
+    return Transfer(fixed_s, sample_s) if 0 <= fixed_s < 60 and 0 <= sample_s < 1e-3 else None

@@ -1,0 +1,122 @@
+"""calibration.json: a survey's calibration, from which a run on the same radio starts.
+
+The run first looks at each channel a few times. If anything about the radio or the detector has
+changed, or the floor has moved, it calibrates anew, and says why.
+"""
+
+import math
+from collections import defaultdict
+from dataclasses import asdict, replace
+from pathlib import Path
+from statistics import median
+from typing import Any, Literal, Self
+
+from pydantic import BaseModel
+
+from sdr_app.mac.calibration import visit_channels
+from sdr_app.plan.detector import EnergyPlan, make_detector
+from sdr_app.radios.rig import Rig
+from sensing import Calibration, ChannelCalibration
+from sensing.files.text import open_text
+
+CALIBRATION = "calibration.json"
+_MOST_CHARACTERS = 2**26
+_LOOKS = 8
+_SIGMAS = 5  # Four standard errors of a median.
+_SHARE_OF_MARGIN = 0.25  # The floor may have moved by this much of the threshold's margin.
+
+
+class SavedCalibration(BaseModel):
+    """A calibration, with all that it depends on."""
+
+    format_version: Literal[1] = 1
+    conditions: dict[str, Any]
+    frequencies_hz: list[float]
+    calibration: Calibration
+
+    @classmethod
+    def of(cls, rig: Rig, calibration: Calibration) -> Self | None:
+        """None for an emulator or a recording, whose calibration takes no radio's time."""
+        if rig.gain_db is None:
+            return None
+        return cls(
+            conditions=_conditions_of(rig),
+            frequencies_hz=list(rig.frequencies_hz),
+            calibration=calibration,
+        )
+
+    def for_channels(self, frequencies_hz: tuple[float, ...]) -> Calibration | None:
+        """Pick out these channels. None if one is missing, or was judged by another's signals."""
+        if list(frequencies_hz) == self.frequencies_hz:
+            return self.calibration
+        by_hz = dict(zip(map(round, self.frequencies_hz), self.calibration.channels, strict=True))
+        fits = tuple(by_hz[round(hz)] for hz in frequencies_hz if round(hz) in by_hz)
+        are_linked = any((fit.image_of, fit.ghost_of) != (None, None) for fit in fits)
+        if are_linked or len(fits) < len(frequencies_hz):
+            return None
+        return replace(self.calibration, channels=fits)
+
+
+def with_saved_calibration(rig: Rig) -> Rig:
+    """Give the rig the calibration that its scenario names, if that still holds, and a note."""
+    if not (path := rig.scenario.saved_calibration) or rig.gain_db is None:
+        return rig
+    found = _still_good(rig, Path(path).expanduser())
+    if isinstance(found, str):
+        return replace(rig, notes=(*rig.notes, f"The run calibrated anew, because {found}."))
+    note = "The run started from the survey's calibration, since the floor had not moved."
+    return replace(rig, calibration=found, notes=(*rig.notes, note))
+
+
+def _still_good(rig: Rig, path: Path) -> Calibration | str:
+    """Give the calibration, or else why it cannot be used."""
+    try:
+        with open_text(path) as file:
+            saved = SavedCalibration.model_validate_json(file.read(_MOST_CHARACTERS))
+        if len(saved.frequencies_hz) != len(saved.calibration.channels):
+            raise ValueError
+    except (OSError, ValueError):
+        return f"the survey's calibration, {path}, is missing or damaged"
+    conditions = _conditions_of(rig)
+    if changed := [name for name in conditions if conditions[name] != saved.conditions.get(name)]:
+        return f"its {changed[0]} is not the survey's"
+    if not (calibration := saved.for_channels(rig.frequencies_hz)):
+        return "its channels are not the survey's"
+    return calibration if _floor_holds(rig, calibration) else "the floor has moved since the survey"
+
+
+def _conditions_of(rig: Rig) -> dict[str, Any]:
+    detector, pluto = rig.plan.detector, rig.scenario.pluto
+    tuning = (pluto.lo_offset_hz, pluto.settle_us, pluto.fastlock) if pluto else None
+    return {
+        "radio": rig.description,
+        "gain": rig.gain_db,
+        "sample rate": rig.channel_width_hz,
+        "number of samples": rig.plan.samples,
+        "tuning": f"{rig.setup or tuning}, {rig.remove_dc}, {rig.plan.sensed}",
+        "detector": asdict(detector.point) if isinstance(detector, EnergyPlan) else None,
+        "noise reference": rig.scenario.noise_reference,
+    }
+
+
+def _floor_holds(rig: Rig, calibration: Calibration) -> bool:
+    """Tell whether the blocks that read idle lie at the saved floor, and are about as many."""
+    detector = make_detector(calibration, follow_floor=False)
+    idle_dbfs: defaultdict[int, list[float]] = defaultdict(list)
+    for channel, samples in visit_channels(rig, _LOOKS):
+        (decision,) = detector.decide_all([samples], [channel], rig.radio.clipped_share)
+        if decision.idle and decision.power_dbfs is not None:
+            idle_dbfs[channel].append(decision.power_dbfs)
+    expected = _LOOKS * sum(fit.idle_share for fit in calibration.channels)
+    return sum(map(len, idle_dbfs.values())) > expected / 2 and all(
+        _is_at_the_floor(found, calibration.channels[channel])
+        for channel, found in idle_dbfs.items()
+    )
+
+
+def _is_at_the_floor(powers_dbfs: list[float], fit: ChannelCalibration) -> bool:
+    spread_db = 10 / math.log(10) / math.sqrt(max(fit.shape, 1) * len(powers_dbfs))
+    allowed_db = max(
+        _SIGMAS * spread_db + 2 * fit.wander_db, _SHARE_OF_MARGIN * (fit.margin_db or 0)
+    )
+    return abs(median(powers_dbfs) - fit.idle_median_dbfs) <= allowed_db
