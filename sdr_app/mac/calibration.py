@@ -73,7 +73,7 @@ def calibration_blocks(rig: EnergySensor) -> Iterator[CalibrationBlock]:
     while True:
         passes = min(passes, left)
         left -= passes
-        for step, (channel, samples) in enumerate(visit_channels(rig, passes)):
+        for step, (channel, samples) in enumerate(_visit_channels(rig, passes)):
             calibrator.add(channel, samples, rig.radio.clipped_share)
             if step + 1 < passes * count:
                 yield CalibrationBlock(channel, samples)
@@ -91,7 +91,7 @@ def calibration_blocks(rig: EnergySensor) -> Iterator[CalibrationBlock]:
         passes = math.ceil(1.6 * passes)
 
 
-def visit_channels(rig: EnergySensor, passes: int) -> Iterator[tuple[int, Samples]]:
+def _visit_channels(rig: EnergySensor, passes: int) -> Iterator[tuple[int, Samples]]:
     """Take a block from each channel, so many times. A recording gives all of a slot's at once."""
     recording = rig.wideband_radio if rig.scanner else None
     frequencies_hz = rig.plan.channels.frequencies_hz

@@ -9,7 +9,7 @@ from emulator.process import announce, child_process
 from sdr_app.errors import ScenarioError
 from sdr_app.mac.link.acks import AckSocket
 from sdr_app.mac.link.follower import ReceiverStatistics
-from sdr_app.mac.link.receiver import Receiver, ReceiverStopped
+from sdr_app.mac.link.receiver import Receiver, ReceiverStopped, discard
 from sdr_app.radios.registry import kind_of
 from sdr_app.scenario import Scenario, defaults
 
@@ -48,7 +48,7 @@ class RunningReceiver:
 
 @contextmanager
 def open_receiver(
-    scenario: Scenario, deliver: Callable[[bytes], object] = lambda payload: None
+    scenario: Scenario, deliver: Callable[[bytes], object] = discard
 ) -> Iterator[RunningReceiver]:
     """Open the scenario's radio as the receiving end of a link, and release it afterwards.
 
@@ -80,11 +80,12 @@ def receiver_process(scenario: Scenario) -> AbstractContextManager[str]:
 def receiver_thread(scenario: Scenario) -> Iterator[str]:
     """Do as `receiver_process` does, for a policy whose class no other process could import."""
     with open_receiver(scenario) as listening, ThreadPoolExecutor(1) as pool:
-        pool.submit(listening.run)
+        ending = pool.submit(listening.run)
         try:
             yield listening.address
         finally:
             listening.stop()
+            ending.result()  # Its own error says more than the sender's, that it fell silent.
 
 
 def serve_receiver(settings: str) -> None:

@@ -7,21 +7,23 @@ changed, or the floor has moved, it calibrates anew, and says why.
 import math
 from collections import defaultdict
 from dataclasses import asdict, replace
+from functools import partial
 from pathlib import Path
 from statistics import median
 from typing import Any, Literal, Self
 
 from pydantic import BaseModel
 
-from sdr_app.mac.calibration import visit_channels
 from sdr_app.plan.detector import EnergyPlan, make_detector
 from sdr_app.radios.rig import Rig
 from sensing import Calibration, ChannelCalibration
 from sensing.files.text import open_text
+from sensing.radio import patiently
 
 CALIBRATION = "calibration.json"
 _MOST_CHARACTERS = 2**26
-_LOOKS = 8
+_LOOKS, _MOST_LOOKS = 8, 64
+_OFTEN_IDLE = 0.3
 _SIGMAS = 5  # Four standard errors of a median.
 _SHARE_OF_MARGIN = 0.25  # The floor may have moved by this much of the threshold's margin.
 
@@ -100,17 +102,23 @@ def _conditions_of(rig: Rig) -> dict[str, Any]:
 
 
 def _floor_holds(rig: Rig, calibration: Calibration) -> bool:
-    """Tell whether the blocks that read idle lie at the saved floor, and are about as many."""
+    """Tell whether every channel that is often idle shows its floor, and all where it was saved."""
     detector = make_detector(calibration, follow_floor=False)
     idle_dbfs: defaultdict[int, list[float]] = defaultdict(list)
-    for channel, samples in visit_channels(rig, _LOOKS):
-        (decision,) = detector.decide_all([samples], [channel], rig.radio.clipped_share)
-        if decision.idle and decision.power_dbfs is not None:
-            idle_dbfs[channel].append(decision.power_dbfs)
-    expected = _LOOKS * sum(fit.idle_share for fit in calibration.channels)
-    return sum(map(len, idle_dbfs.values())) > expected / 2 and all(
-        _is_at_the_floor(found, calibration.channels[channel])
-        for channel, found in idle_dbfs.items()
+    fits = calibration.channels
+    awaited = {channel for channel, fit in enumerate(fits) if fit.idle_share > _OFTEN_IDLE}
+    for look in range(_MOST_LOOKS):
+        channels = range(len(fits)) if look < _LOOKS else sorted(awaited - idle_dbfs.keys())
+        for channel in channels:
+            rig.clock.wait_to_calibrate(look, _MOST_LOOKS)
+            samples = patiently(partial(rig.radio.capture, rig.frequencies_hz[channel]))
+            (decision,) = detector.decide_all([samples], [channel], rig.radio.clipped_share)
+            if decision.idle and decision.power_dbfs is not None:
+                idle_dbfs[channel].append(decision.power_dbfs)
+    return (
+        bool(idle_dbfs)
+        and awaited <= idle_dbfs.keys()
+        and all(_is_at_the_floor(found, fits[channel]) for channel, found in idle_dbfs.items())
     )
 
 

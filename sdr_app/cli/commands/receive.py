@@ -39,10 +39,11 @@ def receive(
 
     from sdr_app.cli.views.link import received_lines
     from sdr_app.mac.link.data_ends import STANDARD_STREAM, data_sink
+    from sdr_app.mac.link.receiver import discard
     from sdr_app.radios.receiver import open_receiver
 
     with ExitStack() as stack:
-        deliver = stack.enter_context(data_sink(out)) if out else lambda payload: None
+        deliver = stack.enter_context(data_sink(out)) if out else discard
         listening = stack.enter_context(open_receiver(scenario, deliver))
         try:
             print(f"Listening. Give the sender --acks {listening.address}", file=sys.stderr)

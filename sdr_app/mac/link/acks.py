@@ -11,7 +11,7 @@ import zmq
 from emulator.sockets import bound_socket, connected_socket
 
 _HEAD = struct.Struct("<4sBBxxQ")
-_BODY_BYTES, TERMS_BYTES = 8, 64
+_BODY_BYTES, TERMS_BYTES = 8, 72
 _MAGIC, _VERSION = b"SDRK", 1
 _LAST_MESSAGE_MS = 200
 # With no peer, a message is dropped and not kept for whoever comes next.

@@ -16,13 +16,14 @@ TRIES = 24
 _IN_FLIGHT_S, _ANSWER_S = 0.05, 0.2
 _SAME_SCENARIO = "Give both ends the same scenario."
 _REASONS = {
-    Refusal.OTHER_RATE: f"it has another sample rate. {_SAME_SCENARIO}",
+    Refusal.OTHER_CHANNELS: f"it has another sample rate, or other frequencies. {_SAME_SCENARIO}",
     Refusal.OTHER_HOPS: (
         "it would hop in another way. Give both ends the same channels, policy, traffic and slot. "
         "A policy of your own must take its random numbers from setup.rng."
     ),
     Refusal.HAS_OTHER_DATA: (
-        "it holds an earlier sender's unfinished data. Start `sdr-app receive` again."
+        "its output already holds what an earlier sender sent. Start `sdr-app receive` again, with "
+        "a new --out."
     ),
 }
 _OTHER_REASON = "it cannot follow this slot and these packets. Give both ends the same version."

@@ -22,6 +22,10 @@ from sensing.radios.delays import Transfer
 _DECODING_TRIES = 5
 
 
+def discard(payload: bytes) -> None:
+    """Stand for the output of a receiver that has none."""
+
+
 class ReceiverStopped(Exception):
     """The receiver was told to stop while it waited for a sender."""
 
@@ -39,6 +43,7 @@ class Receiver:
     def __init__(
         self, plan: LinkPlan, radio: TimedRadio, acks: AckSocket, deliver: Callable[[bytes], object]
     ) -> None:
+        self._has_kept_filler = False
         self.received = ReceiverStatistics()
         self.is_finished = False
         """A sender of data has gone."""
@@ -69,6 +74,7 @@ class Receiver:
     def _hand_on(self, packet: Packet) -> None:
         if not (inbox := self._inbox):
             self._deliver(packet.payload)
+            self._has_kept_filler = self._deliver is not discard
             return
         inbox.add(packet.sequence, packet.payload)
         self.received.data_bytes = inbox.delivered_bytes
@@ -89,10 +95,11 @@ class Receiver:
                 self._follow(self._own_plan, Content.FILLER, run=None)
 
     def _take_terms(self, terms: Terms, run: int) -> None:
-        plan = Refusal.HAS_OTHER_DATA if self._has_data() else terms.applied_to(self._own_plan)
+        would_mix = self._has_data() or (self._has_kept_filler and terms.content == Content.STREAM)
+        plan = Refusal.HAS_OTHER_DATA if would_mix else terms.applied_to(self._own_plan)
         if isinstance(plan, Refusal):
             self._acks.send(AckMessage(Kind.REFUSED, run, plan.to_bytes(8, "little")))
-            self.is_finished = plan is Refusal.HAS_OTHER_DATA
+            self.is_finished = self._has_data()
             return
         self._acks.send(AckMessage(Kind.READY, run, self._name))
         self._follow(plan, Content(terms.content), run)

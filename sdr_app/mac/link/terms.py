@@ -1,8 +1,10 @@
 """What a sender tells its receiver before slot 0, so that both follow one `LinkPlan`."""
 
+import math
 import struct
 from dataclasses import replace
 from enum import IntEnum
+from statistics import fmean
 from typing import NamedTuple, Self
 
 from sdr_app.mac.link.acks import AckMessage, Kind
@@ -13,7 +15,7 @@ from sdr_app.plan.policy import PolicySettings
 from sensing.modem import MAX_PAYLOAD_BYTES
 from sensing.radios.delays import Transfer
 
-_TERMS = struct.Struct("<5dIHBxQ8s")
+_TERMS = struct.Struct("<6dIHBxQ8s")
 _DELAY = struct.Struct("<ff")
 _MOST_LISTENED_SAMPLES = 2**24
 _LONGEST_SLOT_S = 3600
@@ -32,7 +34,7 @@ class Content(IntEnum):
 class Refusal(IntEnum):
     """Why a receiver will not follow a sender."""
 
-    OTHER_RATE = 1
+    OTHER_CHANNELS = 1
     OTHER_HOPS = 2
     CANNOT_FOLLOW = 3
     HAS_OTHER_DATA = 4
@@ -43,6 +45,7 @@ class Terms(NamedTuple):
 
     slot_s: float
     sample_rate_hz: float
+    mean_frequency_hz: float
     earliest_burst_s: float
     latest_burst_s: float
     listen_from_s: float
@@ -56,7 +59,8 @@ class Terms(NamedTuple):
     def of(cls, plan: LinkPlan, content: Content) -> Self:
         """State a sender's plan."""
         seed = plan.policy.seed if isinstance(plan.policy, PolicySettings) else 0
-        layout = (plan.slot_s, plan.sample_rate_hz, *plan.window, plan.payload_bytes)
+        channels = (plan.sample_rate_hz, fmean(plan.frequencies_hz))
+        layout = (plan.slot_s, *channels, *plan.window, plan.payload_bytes)
         return cls(*layout, content, seed or 0, fingerprint_of_hops(plan))
 
     @classmethod
@@ -70,8 +74,10 @@ class Terms(NamedTuple):
 
     def applied_to(self, own: LinkPlan) -> LinkPlan | Refusal:
         """Change a receiver's own plan to follow them. No policy's code comes over the network."""
-        if not abs(self.sample_rate_hz - own.sample_rate_hz) < 1e-3 * own.sample_rate_hz:
-            return Refusal.OTHER_RATE
+        apart_hz = abs(self.mean_frequency_hz - fmean(own.frequencies_hz))
+        is_same_rate = math.isclose(self.sample_rate_hz, own.sample_rate_hz, rel_tol=1e-3)
+        if not (is_same_rate and apart_hz < own.sample_rate_hz / 2):  # One end may be tuned off.
+            return Refusal.OTHER_CHANNELS
         if not self._are_sound():
             return Refusal.CANNOT_FOLLOW
         policy = own.policy

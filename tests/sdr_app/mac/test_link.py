@@ -197,9 +197,7 @@ def test_a_policy_with_a_past_survives_lost_acknowledgements_and_a_new_receiver(
     assert share_delivered(read_log(summaries[0].folder)[-400:]) == 1
 
 
-@pytest.mark.parametrize(
-    "far", [{"policy": "random"}, {"correlation": "negative"}, {"channels": 3}]
-)
+@pytest.mark.parametrize("far", [{"policy": "random"}, {"correlation": "negative"}])
 def test_a_receiver_that_would_hop_in_another_way_refuses_the_run(tmp_path, far):
     with (
         serving(air_config(**AIR)) as address,

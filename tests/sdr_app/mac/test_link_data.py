@@ -23,6 +23,7 @@ from tests.support import (
     serving,
     started,
     wait_for_slots,
+    wait_until,
 )
 
 pytestmark = pytest.mark.slow
@@ -185,6 +186,35 @@ def test_a_receiver_that_missed_the_start_knows_that_its_data_is_not_whole(tmp_p
         sender.join()
     assert second.received.is_whole is False
     assert file.read_bytes().endswith(b"".join(got))
+
+
+def test_late_acknowledgements_of_a_packet_and_of_its_repeat_skip_no_data(tmp_path):
+    file = file_of(40_000, tmp_path)
+    with (
+        serving(air_config(1, p01=0.9, p11=0.9, bandwidth_hz=1e6)) as air,
+        receiving(on(air), got := []) as far,
+        relay(far.address, delays=lambda number: number % 5 < 3) as acks,
+    ):
+        summary = run(on(air, acks), tmp_path / "r", transmit=True, data=file)
+    assert min(summary.late_acks, far.received.repeats) > 10
+    assert b"".join(got) == file.read_bytes()
+
+
+def test_a_file_is_never_added_to_what_an_earlier_sender_sent(tmp_path, air):
+    with receiving(on(air), []) as far:
+        run(on(air, far.address).replace(slots=60), tmp_path / "a", transmit=True)
+        with pytest.raises(OSError, match="already holds"):
+            run(on(air, far.address), tmp_path / "b", transmit=True, data=__file__)
+
+
+def test_nor_is_it_added_to_the_data_of_a_sender_that_was_killed(tmp_path, air):
+    with receiving(on(air), got := []) as far:
+        flags = ("--radio", air, "--acks", far.address, "--transmit", "--data", "/dev/zero")
+        with started("run", *flags, "--out", tmp_path / "a"):
+            wait_until(lambda: got)
+        with pytest.raises(OSError, match=r"already holds|did not answer"):
+            run(on(air, far.address), tmp_path / "b", transmit=True, data=__file__)
+    assert (far.received.is_whole, set(b"".join(got))) == (False, {0})
 
 
 def test_a_sender_gives_up_on_a_receiver_that_hears_nothing(tmp_path, monkeypatch):

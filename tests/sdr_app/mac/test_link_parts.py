@@ -143,8 +143,9 @@ def test_terms_cross_as_a_message_and_give_the_receiver_the_senders_plan():
 @pytest.mark.parametrize(
     ("change", "refusal"),
     [
-        ({"sample_rate_hz": 2e6}, Refusal.OTHER_RATE),
-        ({"sample_rate_hz": math.nan}, Refusal.OTHER_RATE),
+        ({"sample_rate_hz": 2e6}, Refusal.OTHER_CHANNELS),
+        ({"sample_rate_hz": math.nan}, Refusal.OTHER_CHANNELS),
+        ({"mean_frequency_hz": 915e6}, Refusal.OTHER_CHANNELS),
         ({"hops": bytes(8)}, Refusal.OTHER_HOPS),
         ({"slot_s": math.nan}, Refusal.CANNOT_FOLLOW),
         ({"listen_samples": 2**31}, Refusal.CANNOT_FOLLOW),

@@ -207,7 +207,7 @@ def test_a_run_calibrates_anew_if_anything_has_changed(surveyed, tmp_path, chang
     folder = surveyed[1].folder
     if isinstance(change, float):
         saved = json.loads((folder / "calibration.json").read_text())
-        for fit in saved["calibration"]["channels"]:
+        for fit in saved["calibration"]["channels"][: 1 if change < -3 else None]:
             fit |= {key: fit[key] + change for key in fit if key.endswith("_dbfs") and fit[key]}
         (tmp_path / "moved.json").write_text(json.dumps(saved))
         change = {"saved_calibration": str(tmp_path / "moved.json")}
