@@ -21,7 +21,7 @@ export OPENBLAS_NUM_THREADS ?= 1
 # The tests start hundreds of commands, and each would otherwise compile the source anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo quick test lint docs bench soak install gnuradio tools clean
+.PHONY: demo quick test lint lint-page docs bench soak install gnuradio tools clean
 
 demo: $(RUNNABLE)  ## Run the main job on emulated air
 	@$(BIN)/sdr-app run --seed 1
@@ -38,6 +38,9 @@ lint: $(READY)  ## Check style, types and the package layers
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+lint-page:  ## Check the browser page's scripts and styles, which needs Node.js
+	npx --yes @biomejs/biome@2.6.12 ci --error-on-warnings
+
 docs: $(READY)  ## Build the manual into site/, and fail on a broken link
 	$(BIN)/python docs/tools/settings_page.py
 	$(BIN)/mkdocs build
@@ -47,6 +50,7 @@ bench: $(READY) $(GR_READY) $(PEER_READY)  ## Run every benchmark beside its pee
 	$(BIN)/python benchmarks/loop.py
 	$(BIN)/python benchmarks/pluto_step.py
 	$(BIN)/python benchmarks/usb.py
+	$(BIN)/python benchmarks/watching.py
 	.venv-gr/bin/python benchmarks/gnu_radio.py
 	$(BIN)/python benchmarks/modem.py
 	$(BIN)/python benchmarks/simulator.py .venv-peer/bin/python

@@ -34,6 +34,7 @@ nav:
   - Guide:
       - index.md
       - tutorial.md
+      - watching.md
       - study.md
       - ci.md
       - lab.md

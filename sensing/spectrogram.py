@@ -118,7 +118,9 @@ class SpectrogramBuilder:
         if decision.power_dbfs <= self._peak_db[cell]:
             return
         if self._rows and block is not None:
-            self._peak_spectra[cell] = spectrum = self._spectra(block[None])[0]
+            self._peak_spectra[cell] = spectrum = _spectra(
+                block[None], self._rows, self._remove_dc
+            )[0]
             if self._peak_db[cell] == -np.inf:  # A cell's first block is not chosen for its power.
                 self._spectra_sum[channel] += spectrum
                 self._spectra_count[channel] += 1
@@ -153,7 +155,7 @@ class SpectrogramBuilder:
         def spectra(slot: int, channels: NDArray[np.intp]) -> Levels:
             recording.seek(slot)
             blocks = recording.capture_many(frequencies_hz[channels].tolist())
-            return self._spectra(np.array(blocks))
+            return _spectra(np.array(blocks), self._rows, self._remove_dc)
 
         slots = np.where(np.isfinite(self._peak_db), self._peak_slots, -1)
         for slot in np.unique(slots[slots >= 0]).tolist():
@@ -202,13 +204,22 @@ class SpectrogramBuilder:
         self._next_slot = slot + 1
         self._spans = slot // self._slots_a_span + 1
 
-    def _spectra(self, blocks: Samples) -> Levels:
-        """Measure each block's power at each row's frequency, as if that filled its channel."""
-        samples = blocks.shape[1]
-        with np.errstate(invalid="ignore", over="ignore"):
-            if self._remove_dc:
-                blocks = blocks - blocks.mean(axis=1, keepdims=True)
-            powers = fft.fftshift(np.abs(fft.fft(blocks, norm="ortho")) ** 2, axes=1)
-        firsts = np.arange(self._rows) * samples // self._rows
-        sums = np.add.reduceat(powers, firsts, axis=1)
-        return np.asarray(sums / np.diff(firsts, append=samples), dtype=np.float32)
+
+def _spectra(blocks: Samples, rows: int, remove_dc: bool) -> Levels:
+    """Measure each block's power at each row's frequency, as if that filled its channel."""
+    samples = blocks.shape[1]
+    with np.errstate(invalid="ignore", over="ignore"):
+        if remove_dc:
+            blocks = blocks - blocks.mean(axis=1, keepdims=True)
+        powers = fft.fftshift(np.abs(fft.fft(blocks, norm="ortho")) ** 2, axes=1)
+    firsts = np.arange(rows) * samples // rows
+    sums = np.add.reduceat(powers, firsts, axis=1)
+    return np.asarray(sums / np.diff(firsts, append=samples), dtype=np.float32)
+
+
+def spectrum_db(block: Samples, bins: int, remove_dc: bool) -> list[float]:
+    """Measure one block's spectrum, to a tenth of a dB. Flat noise reads as the block's power."""
+    block = np.nan_to_num(block[:_MOST_SAMPLES_IN_DETAIL], posinf=0, neginf=0)
+    rows = max(1, min(bins, len(block) // _LEAST_BINS_A_ROW))
+    (powers,) = np.nan_to_num(_spectra(block[None], rows, remove_dc), posinf=0)
+    return [round(level, 1) for level in (10 * np.log10(powers + 1e-20)).tolist()]

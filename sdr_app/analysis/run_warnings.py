@@ -34,7 +34,7 @@ def warnings_of(
 ) -> list[tuple[int | None, Finding]]:
     """List each warning with its user, or with None if it holds for them all."""
     stats = counted.total
-    of_each = [_of_one_radio(own) for own in header.of_each_user(len(counted.users))]
+    of_each = [warnings_of_one_radio(own) for own in header.of_each_user(len(counted.users))]
     common = [found for found in of_each[0] if all(found in own for own in of_each)]
     own = [
         (user, each) for user, found in enumerate(of_each) for each in found if each not in common
@@ -57,7 +57,8 @@ def warnings_of(
     return [*((None, each) for each in common), *own, *((None, each) for each in of_run)]
 
 
-def _of_one_radio(header: Header) -> list[Finding]:
+def warnings_of_one_radio(header: Header) -> list[Finding]:
+    """List those that need no slots, and so are known while a run is going on."""
     found = [header.retunes.finding() if header.retunes else None]
     found.append(SET_UP.phrased(warning=header.setup_warning) if header.setup_warning else None)
     found += header.any_calibration.findings() if header.any_calibration else []

@@ -1,9 +1,10 @@
 """What a run's time of sending comes to: the data that it carries, and the harm that it does."""
 
+from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
 
-from policy import SlotLayout, figures
+from policy import figures
 from policy.interference import ChannelInterference
 from policy.protocol import Floats
 from sdr_app.analysis.statistics.log import LogStatistics
@@ -36,26 +37,29 @@ def sending_figures(plan: Plan, header: Header, stats: LogStatistics) -> dict[st
         found["net_throughput"] = figures.net_throughput(earned / stats.slots, layout)
     if knows_collisions(header) and (idle_shares := _idle_shares(header)):
         overlaps = stats.overlaps.per_slot(stats.slots)
-        overlaps *= 1000 / layout.send_ms if header.send_basis else 1
-        overlap = float(overlaps.mean(axis=0).sum())
+        overlap = float(_as_shares_of_sending(overlaps, header).mean(axis=0).sum())
         found["interference"] = figures.interference(overlap, layout, idle_shares)
-        harm = _by_channel(overlaps, layout, idle_shares, header, stats)
-        found |= harm.as_all_figures(plan.max_interference)
+        used = {outcome.channel for outcome in stats.outcomes if outcome.sensed_idle}
+        if harm := harm_by_channel(header, overlaps, used):
+            found |= harm.as_all_figures(plan.max_interference)
     return found
 
 
-def _by_channel(
-    overlaps: Floats,
-    layout: SlotLayout,
-    idle_shares: list[float],
-    header: Header,
-    stats: LogStatistics,
-) -> ChannelInterference:
-    """Without ground truth, leave unknown a channel whose floor may be a signal that we sent on."""
+def harm_by_channel(
+    header: Header, overlaps: Floats, used: Collection[int]
+) -> ChannelInterference | None:
+    """Work out each primary user's interference, if the run can know it.
+
+    `overlaps` is as `ChannelOverlaps.per_slot` gives it. Without ground truth, a channel is left
+    unknown if it was `used` and its floor may be a signal.
+    """
+    layout, idle_shares = header.layout, _idle_shares(header)
+    if not (layout and layout.send_ms and knows_collisions(header) and idle_shares):
+        return None
+    overlaps = _as_shares_of_sending(overlaps, header)
     harm = ChannelInterference.of(overlaps, layout, idle_shares)
     if header.has_truth or not header.calibration:
         return harm
-    used = {outcome.channel for outcome in stats.outcomes if outcome.sensed_idle}
     shares = (
         None if channel in used and fit.is_unknown else share
         for channel, (fit, share) in enumerate(
@@ -63,6 +67,11 @@ def _by_channel(
         )
     )
     return replace(harm, shares=tuple(shares))
+
+
+def _as_shares_of_sending(overlaps: Floats, header: Header) -> Floats:
+    """A log that watches the time of sending has each overlap in seconds."""
+    return overlaps * (1000 / header.layout.send_ms if header.send_basis and header.layout else 1)
 
 
 def _idle_shares(header: Header) -> list[float]:

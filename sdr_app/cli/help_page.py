@@ -11,6 +11,7 @@ _ARGUMENTS, _OWN = "Arguments", "Options"
 EXAMPLES = {
     "run": {
         "run": "Round robin on 8 emulated channels",
+        "run --live": "Watch it in a browser",
         "run negative --channels 4 --seed 1": "A preset, with changes",
         "run --radio capture_868M_1M6.cu8": "A recording",
         "run 802.15.4 --radio pluto:usb:1.5.5": "A Pluto",
@@ -18,6 +19,11 @@ EXAMPLES = {
     "report": {
         "report first --figures pdf --size column": "Figures for a paper",
         "report first second": "Compare two runs",
+    },
+    "watch": {
+        "watch first": "Play a run, or follow one that is going on",
+        "watch first second": "Two runs side by side",
+        "watch --radio pluto:usb:1.5.5 --scenario 802.15.4": "A radio's waterfall",
     },
     "theory": {
         "theory --channels 8 --p01 0.2 --p11 0.8": "What round robin earns",

@@ -40,4 +40,12 @@ Out = Annotated[
 Check = Annotated[
     bool, typer.Option("--check", help="Exit with code 3 unless the run agrees with theory.")
 ]
+Listen = Annotated[
+    Text,
+    flag(
+        "--listen",
+        "HOST:PORT",
+        "Where to serve the page. Default: a free port that only this computer can reach.",
+    ),
+]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object in place of the text.")]

@@ -36,6 +36,7 @@ _OBJECTS_BETWEEN_COLLECTIONS = 50_000
 _COMMANDS: dict[str, tuple[Job, ...]] = {
     "run": (Job.RUN,),
     "report": (),
+    "watch": (Job.DOCTOR,),
     "theory": (Job.THEORY,),
     "simulate": (Job.SIMULATE,),
     "sweep": (Job.SIMULATE, Job.RUN),

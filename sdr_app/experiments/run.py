@@ -8,6 +8,7 @@ from policy.policies.one_radio import OneChannel, RadioPolicy
 from sdr_app.analysis.summary import Summary
 from sdr_app.analysis.verdict.prediction import basis_of, quick_prediction
 from sdr_app.errors import ScenarioError
+from sdr_app.experiments.heartbeat import heartbeat
 from sdr_app.experiments.lifecycle import ActiveRun
 from sdr_app.experiments.occupancy import idle_shares_in_time, opening_occupancy, scan_recording
 from sdr_app.mac.loop import User, run_slots
@@ -137,7 +138,8 @@ def _run_to_its_end(
     outbox = rig.sender.outbox if rig.sender else None
     try:
         try:
-            _calibrate_and_run(rig, network, active, progress)
+            with heartbeat(active.folder.path, progress, network, rig.remove_dc):
+                _calibrate_and_run(rig, network, active, progress)
         finally:
             _record_the_link(rig, active)
     except KeyboardInterrupt as interrupt:

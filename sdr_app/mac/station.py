@@ -28,6 +28,8 @@ class Station:
     """How long it listens on, after a channel is sensed idle."""
     blocks: list[Samples] | None = None
     """The samples of the last slot, if it gave any."""
+    latest: tuple[int, Samples] | None = None
+    """The last block that it got, with its channel, for another thread to read."""
     was_retuned: Callable[[], bool | None] | None = None
     retunes: Retunes = field(default_factory=Retunes)
     _last: Decision = field(default=Decision("late"), init=False)
@@ -52,6 +54,8 @@ class Station:
         probe = self.detector.probe
         channels = choose() if probe is None else self.stepper.channels_from(probe)
         decisions, (_, self.blocks, timing) = self.stepper.sense(slot, channels, self.detector)
+        if self.blocks:
+            self.latest = channels[0], self.blocks[0]
         if self.was_retuned:
             self._count_change(decisions[0], self.was_retuned())
         if probe is not None and decisions[0].status == "ok":

@@ -27,13 +27,21 @@ def check_free(out: str | Path | None) -> None:
         raise _unusable(path, error) from None
 
 
-def claim_folder(out: str | Path | None, name: str, text: str) -> Path:
-    """Make `out`, or a new folder under ./runs, and write its first file."""
+def empty_folder(out: str | Path | None) -> Path:
+    """Make `out`, or a new folder under ./runs, with nothing in it yet."""
     check_free(out)
     path = Path(out or "runs")
     try:
         path.mkdir(parents=True, exist_ok=True)
-        path = path if out else _new_folder_in(path)
+        return path if out else _new_folder_in(path)
+    except OSError as error:
+        raise (_unwritable if error.errno in _NO_ROOM else _unusable)(path, error) from None
+
+
+def claim_folder(out: str | Path | None, name: str, text: str) -> Path:
+    """Make `out`, or a new folder under ./runs, and write its first file."""
+    path = empty_folder(out)
+    try:
         # Exclusive creation settles a race between two runs for one folder.
         (path / name).touch(exist_ok=False)
     except FileExistsError:

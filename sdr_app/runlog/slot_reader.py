@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import combinations, islice
 from operator import itemgetter
 from pathlib import Path
@@ -66,6 +66,11 @@ class SlotRecord(NamedTuple):
         return self.true_idle if self.stayed_idle is None else self.stayed_idle
 
     @property
+    def collided(self) -> bool:
+        """Whether it is known to have hit a primary user."""
+        return self.sensed_idle and self.was_free is False and not self.jammed
+
+    @property
     def rewarded(self) -> bool:
         """Whether the slot earned."""
         return is_rewarded(self.status, self.sensed_idle, self.was_free, self.delivered)
@@ -80,8 +85,7 @@ def read_slots(path: Path, channels: int, sensed: int | None) -> Iterator[SlotRe
         header_line, delimiter, names = _find_header(file, path)
         if not names:
             return
-        columns = [names.index(name) if name in names else -1 for name in _NEEDED + _OPTIONAL]
-        pick = itemgetter(*columns)
+        pick = _picker(names)
         rows = csv.reader(_whole_lines(file), delimiter=delimiter)
         expected, pending = 0, []
         try:
@@ -104,6 +108,29 @@ def read_slots(path: Path, channels: int, sensed: int | None) -> Iterator[SlotRe
                 f"{path}, line {header_line + rows.line_num}: {problem}. "
                 "Restore the row, or delete it and all that follow."
             ) from None
+
+
+def row_reader(file: TextIO, path: Path) -> Callable[[], Iterator[SlotRecord]] | None:
+    """Read a log's header. What it returns reads rows from wherever the file then stands.
+
+    That is for a log that is still being written. None if not even its header is whole yet.
+    """
+    _, delimiter, names = _find_header(file, path)
+    pick = _picker(names)
+
+    def read() -> Iterator[SlotRecord]:
+        try:
+            for row in csv.reader(_whole_lines(file), delimiter=delimiter):
+                if "".join(row).strip():
+                    yield _parse(*pick([*row, ""]))
+        except (ValueError, IndexError, csv.Error):
+            raise FolderError(f"{path} has a damaged row. `sdr-app report` names it.") from None
+
+    return read if "status" in names else None
+
+
+def _picker(names: list[str]) -> Callable[[list[str]], tuple[str, ...]]:
+    return itemgetter(*(names.index(name) if name in names else -1 for name in _NEEDED + _OPTIONAL))
 
 
 def _find_header(file: TextIO, path: Path) -> tuple[int, str, list[str]]:

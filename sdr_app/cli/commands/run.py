@@ -1,12 +1,13 @@
 """sdr-app run"""
 
+from contextlib import nullcontext
 from typing import Annotated
 
 import typer
 
 from sdr_app.cli import options as o
 from sdr_app.cli.scenario_flags import Flags, scenario_from
-from sdr_app.errors import ExitCode
+from sdr_app.errors import ExitCode, ScenarioError
 
 
 def run(
@@ -26,6 +27,10 @@ def run(
             "Transmitting",
         ),
     ] = None,
+    live: Annotated[
+        bool, typer.Option("--live", help="Print an address at which a browser shows the run.")
+    ] = False,
+    listen: o.Listen = None,
     out: o.Out = None,
     check: o.Check = False,
     as_json: o.Json = False,
@@ -38,16 +43,21 @@ def run(
     """
     scenario = scenario_from(source, flags)
 
+    if listen and not live:
+        raise ScenarioError("--listen is for the page of a run that is watched. Give --live too.")
+
     from sdr_app.cli.views.live import live_view
+    from sdr_app.cli.views.page import page_beside
     from sdr_app.experiments import run as job
     from sdr_app.reports.terminal import show_summary
 
-    try:
-        with live_view() as progress:
-            summary = job.run(scenario, out, progress, transmit=transmit, data=data)
-    except (job.RunFailed, job.RunInterrupted) as ending:
-        show_summary(ending.summary, as_json)
-        raise
-    show_summary(summary, as_json)
+    with page_beside(out, listen) if live else nullcontext(out) as folder:
+        try:
+            with live_view() as progress:
+                summary = job.run(scenario, folder, progress, transmit=transmit, data=data)
+        except (job.RunFailed, job.RunInterrupted) as ending:
+            show_summary(ending.summary, as_json)
+            raise
+        show_summary(summary, as_json)
     if check and not summary.passes_check:
         raise typer.Exit(ExitCode.NOT_AGREED)

@@ -1,0 +1,46 @@
+"""Keep a run's now.json up to date, from a thread of its own, whether or not anybody watches."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from sdr_app.mac.network import Network
+from sdr_app.progress import Progress
+from sdr_app.runlog.files import write_whole
+from sdr_app.runlog.now_file import NOW, Now
+from sensing.spectrogram import spectrum_db
+
+BEAT_S = 0.4
+_BINS = 96
+
+
+@contextmanager
+def heartbeat(
+    folder: Path, progress: Progress, network: Network, remove_dc: bool
+) -> Iterator[None]:
+    """Write the file for the length of the block, and then remove it."""
+    finished = threading.Event()
+
+    def beat() -> None:
+        while not finished.wait(BEAT_S):
+            with suppress(OSError):  # The run is whole without it.
+                write_whole(folder / NOW, _now(progress, network, remove_dc).model_dump_json())
+
+    (thread := threading.Thread(target=beat, daemon=True)).start()
+    try:
+        yield
+    finally:
+        finished.set()
+        thread.join()
+        with suppress(OSError):
+            (folder / NOW).unlink()
+
+
+def _now(progress: Progress, network: Network, remove_dc: bool) -> Now:
+    now = Now(stage=progress.in_words())
+    for station in network.stations[:1]:
+        now.floor_steps = list(station.detector.floor_steps)
+        if latest := station.latest:
+            now.channel, now.spectrum_db = latest[0], spectrum_db(latest[1], _BINS, remove_dc)
+    return now

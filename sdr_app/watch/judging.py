@@ -1,0 +1,73 @@
+"""Judge a watched run in the background, as `report` would, and change nothing in its folder."""
+
+import threading
+from typing import NamedTuple
+
+from sdr_app.analysis.run_summary import summarise
+from sdr_app.reports import verdict_text
+from sdr_app.runlog import Header, RunFolder
+
+_FIRST_SLOTS = 100
+_MOST_SLOTS = 20_000  # While the run goes on. By then its prediction has settled.
+
+
+class Prediction(NamedTuple):
+    """Theory's throughput, and its 99% interval for a run of so many slots."""
+
+    throughput: float
+    low: float
+    high: float
+    slots: int
+    is_fitted: bool
+
+
+class Judgement(NamedTuple):
+    """What the page needs of a summary."""
+
+    prediction: Prediction | None
+    is_final: bool
+    title: str
+    tone: str
+    reasons: list[str]
+    warnings: list[str]
+
+
+class Judge:
+    """Judges again whenever the run has doubled in length, and once more when it has ended."""
+
+    def __init__(self, folder: RunFolder) -> None:
+        self.latest: Judgement | None = None
+        self._folder, self._thread = folder, threading.Thread()
+        self._next_slots, self._has_seen_the_end = _FIRST_SLOTS, False
+
+    def consider(self, header: Header, slots: int, has_ended: bool) -> None:
+        """Start on it, if that is due."""
+        is_due = not self._has_seen_the_end if has_ended else slots >= self._next_slots
+        if self._thread.is_alive() or not is_due:
+            return
+        if not has_ended and self.latest and slots > _MOST_SLOTS:
+            return
+        self._next_slots, self._has_seen_the_end = 2 * slots, has_ended
+        arguments = header.model_copy(deep=True), has_ended
+        self._thread = threading.Thread(target=self._judge, args=arguments, daemon=True)
+        self._thread.start()
+
+    def _judge(self, header: Header, is_final: bool) -> None:
+        try:
+            summary = summarise(self._folder, header, import_policy=False)
+        except (ValueError, OSError) as error:
+            title = "This run cannot be judged"
+            self.latest = Judgement(None, is_final, title, "not_applicable", [str(error)], [])
+            return
+        theory, prediction = summary.theory, None
+        if theory.predicted is not None and theory.low is not None and theory.high is not None:
+            ends = (theory.predicted, theory.low, theory.high)
+            prediction = Prediction(*ends, summary.slots, theory.model_source == "fitted")
+        self.latest = Judgement(
+            prediction,
+            is_final,
+            verdict_text.title(summary),
+            verdict_text.tone(summary),
+            [*verdict_text.answers(summary), *verdict_text.reasons(summary)[:2]],
+            summary.warnings,
+        )

@@ -1,0 +1,120 @@
+"""Read any stretch of a run's log while it grows, in flat memory.
+
+The index keeps a few hundred marks: a place in the file, with the totals up to there. Whenever
+they are full, every second one is dropped. A stretch is read from the last mark before it.
+"""
+
+from bisect import bisect_left
+from dataclasses import dataclass, field, replace
+from itertools import islice
+from pathlib import Path
+from typing import NamedTuple
+
+from sdr_app.errors import FolderError
+from sdr_app.runlog.slot_reader import SlotRecord, row_reader
+from sensing.files.text import open_text
+
+MOST_MARKS = 1024
+_FIRST_STRIDE_ROWS = 16
+_ROWS_AT_ONCE = 50_000  # So that a long log delays no answer for long.
+
+
+@dataclass
+class Totals:
+    """What some rows from the start of a log add up to."""
+
+    slots: int = 0
+    rewards: int = 0
+    collisions: int = 0
+    lost_rows: int = 0
+    overlaps: dict[int, float] = field(default_factory=dict)
+    """For each channel: the seconds of its collisions, or their number if that is all we know."""
+    used: int = 0
+    """A bit for each channel that was ever sensed idle."""
+    last_hits: frozenset[int] = frozenset()
+    """The channels that were hit in the latest slot. Two users who hit one count once."""
+
+    def add(self, record: SlotRecord) -> None:
+        """Count one more row."""
+        if record.slot >= self.slots:
+            self.slots, self.last_hits = record.slot + 1, frozenset()
+        self.rewards += record.rewarded
+        self.lost_rows += record.status != "ok"
+        self.used |= record.sensed_idle << record.channel
+        if record.collided:
+            self.collisions += 1
+            if record.channel not in self.last_hits:
+                overlap = 1 if record.stayed_idle is None else record.overlap_s
+                self.overlaps[record.channel] = self.overlaps.get(record.channel, 0) + overlap
+                self.last_hits |= {record.channel}
+
+    def copy(self) -> "Totals":
+        """Make totals that can go on from these."""
+        return replace(self, overlaps=self.overlaps.copy())
+
+
+class _Mark(NamedTuple):
+    place: int
+    totals: Totals
+
+
+class LogIndex:
+    """One run's slots.csv, which may not exist yet."""
+
+    def __init__(self, path: Path, channels: int) -> None:
+        self.slots = 0
+        """How many have been indexed."""
+        self.is_behind = False
+        """The last `refresh` did not reach the end of the file."""
+        self._path, self._channels = path, channels
+        self._marks: list[_Mark] = []
+        self._stride_rows = _FIRST_STRIDE_ROWS
+
+    def refresh(self) -> None:
+        """Index the rows that are new, or a good many of them."""
+        if not self._path.is_file():
+            return
+        with open_text(self._path) as file:
+            if not (read := row_reader(file, self._path)):
+                return
+            self._marks = self._marks or [_Mark(file.tell(), Totals())]
+            file.seek(self._marks[-1].place)
+            totals, rows_read, self.is_behind = self._marks[-1].totals, 0, True
+            while self.is_behind and rows_read < _ROWS_AT_ONCE:
+                totals, rows = totals.copy(), list(islice(read(), self._stride_rows))
+                for record in rows:
+                    if not 0 <= record.channel < self._channels:
+                        raise FolderError(f"{self._path} names a channel that the run lacks.")
+                    totals.add(record)
+                rows_read, self.slots = rows_read + len(rows), totals.slots
+                self.is_behind = len(rows) == self._stride_rows
+                if self.is_behind:
+                    self._mark(_Mark(file.tell(), totals))
+
+    def stretch(self, first: int, last: int) -> tuple[list[SlotRecord], Totals]:
+        """Read the rows of these slots, and add up all the rows to the end of the last."""
+        if not self._marks:
+            return [], Totals()
+        before = bisect_left(self._marks, first + 1, key=lambda mark: mark.totals.slots)
+        mark = self._marks[max(0, before - 1)]
+        rows, totals = [], mark.totals.copy()
+        with open_text(self._path) as file:
+            read = row_reader(file, self._path)
+            file.seek(mark.place)
+            for record in read() if read else ():
+                if record.slot > last:
+                    break
+                totals.add(record)
+                if record.slot >= first:
+                    rows.append(record)
+        return rows, totals
+
+    def curve(self, last: int) -> list[tuple[int, float]]:
+        """Give the throughput so far at each mark before this slot, with its number of slots."""
+        passed = (mark.totals for mark in self._marks if 0 < mark.totals.slots <= last)
+        return [(totals.slots, round(totals.rewards / totals.slots, 4)) for totals in passed]
+
+    def _mark(self, mark: _Mark) -> None:
+        self._marks.append(mark)
+        if len(self._marks) > MOST_MARKS:
+            self._marks, self._stride_rows = self._marks[::2], 2 * self._stride_rows

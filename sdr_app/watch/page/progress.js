@@ -1,0 +1,38 @@
+// The throughput so far, inside the interval that theory gives a run of that many slots.
+
+import { colour, labelled, Plot } from "./plot.js";
+
+const POINTS = 80;
+
+/** The prediction's interval narrows with the square root of the number of slots. */
+export function intervalAt(run, slots) {
+  const { throughput, low, high, slots: predictedFor } = run.prediction;
+  const wider = Math.sqrt(predictedFor / slots);
+  return [
+    Math.max(throughput - wider * (throughput - low), 0),
+    Math.min(throughput + wider * (high - throughput), run.most_throughput),
+  ];
+}
+
+/** Returns its caption. */
+export function drawProgress(canvas, run) {
+  const end = Math.max(run.slot + 1, 50);
+  const plot = new Plot(canvas, [0, end], [0, run.most_throughput]);
+  if (run.prediction) {
+    const slots = Array.from({ length: POINTS }, (_, n) =>
+      Math.max(1, end * (n / (POINTS - 1)) ** 2),
+    );
+    const edge = (side) => slots.map((count) => [count, intervalAt(run, count)[side]]);
+    plot.area([...edge(0), ...edge(1).reverse()], colour("grid"));
+    const mean = [0, end].map((count) => [count, run.prediction.throughput]);
+    plot.line(mean, colour("quiet"), 2, [8, 5]);
+  }
+  plot.line(run.curve, colour("user-0"), 3);
+  plot.axes("Slots", labelled(plot.xTicks(1)), "Throughput", labelled(plot.yTicks()));
+  if (!run.prediction) {
+    return "The throughput so far.";
+  }
+  const length = run.prediction.slots.toLocaleString("en");
+  const interval = "Shaded: its 99% interval, scaled to each length.";
+  return `The throughput so far. Dashed: the prediction for ${length} slots. ${interval}`;
+}
