@@ -91,7 +91,7 @@ def open_rig(
 def _notes_on_sending(rig: Rig, transmit: bool) -> Iterator[str]:
     scenario = rig.scenario
     if transmit and states_send_time(scenario):
-        yield "With --transmit, sending takes as long as the packet: send_ms is not used."
+        yield "With --transmit, sending takes as long as the packet, not send_ms or overhead_ms."
     if scenario.move_on == "success" and not (transmit or rig.truth or rig.listen):
         yield (
             "This radio cannot tell whether a slot earned, so the policy observes the decision. "

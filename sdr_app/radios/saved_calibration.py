@@ -96,7 +96,9 @@ def _conditions_of(rig: Rig) -> dict[str, Any]:
         "sample rate": rig.channel_width_hz,
         "number of samples": rig.plan.samples,
         "tuning": f"{rig.setup or tuning}, {rig.remove_dc}, {rig.plan.sensed}",
-        "detector": asdict(detector.point) if isinstance(detector, EnergyPlan) else None,
+        "way to set the threshold": asdict(detector.point)
+        if isinstance(detector, EnergyPlan)
+        else None,
         "noise reference": rig.scenario.noise_reference,
     }
 

@@ -2,6 +2,8 @@
 
 import logging
 import sys
+from contextlib import suppress
+from pathlib import Path
 
 
 def printable(text: str) -> str:
@@ -24,3 +26,10 @@ class NoteHandler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         """Print one."""
         warn(record.getMessage())
+
+
+def note_if_fifo(name: str | None) -> None:
+    """Say why nothing may happen for a while, if a FIFO is about to be opened."""
+    with suppress(OSError):
+        if name and Path(name).is_fifo():
+            warn(f"{name} is a FIFO, so this waits until another program opens its other end.")

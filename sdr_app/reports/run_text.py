@@ -140,7 +140,8 @@ def jammed_row(jammed: float) -> Row:
 def headline(summary: Summary) -> list[str]:
     """Say what was run, for how long, and on which radio."""
     scenario = summary.scenario
-    ending = "" if summary.ending == "completed" else f" of {scenario.slots:,} ({summary.ending})"
+    planned = "" if summary.data else f" of {scenario.slots:,}"  # Data sets its run's length.
+    ending = "" if summary.ending == "completed" else f"{planned} ({summary.ending})"
     seed = "" if scenario.seed is None else f", seed {scenario.seed}"
     return [
         experiment_in_words(summary.plan),
@@ -207,7 +208,7 @@ def figures(summary: Summary) -> Iterator[Row]:
             yield Row("Lagrangian bound", f"{theory.lagrangian_bound:.4f}", LAGRANGIAN)
     if theory.gap and theory.ideal is not None:
         gap = _four_places(theory.ideal - summary.throughput)
-        yield Row("Gap from ideal", gap, _gap_in_words(theory.gap))
+        yield Row("Gap from ideal", gap, _gap_in_words(theory.gap, summary.late_acks is not None))
     for label, measured, expected in (
         ("Collisions", summary.collisions, theory.collisions),
         ("False alarms", summary.detector.pfa, calibration.pfa if calibration else None),
@@ -250,11 +251,13 @@ def _data_rows(data: DataRecord) -> Iterator[Row]:
     if data.delay_median_ms is not None:
         yield Row("Delay, ms", f"{data.delay_median_ms:g}", f"median; p99 {data.delay_p99_ms:g}")
     if data.dropped_datagrams is not None:
-        yield Row("Dropped datagrams", f"{data.dropped_datagrams:,}", "found the queue full")
+        yield Row("Dropped datagrams", f"{data.dropped_datagrams:,}", "for lack of room")
 
 
-def _gap_in_words(gap: Gap) -> str:
+def _gap_in_words(gap: Gap, has_link: bool) -> str:
     words = {"unexplained": "unexplained causes", "wrong_rule": "the wrong rule"}
+    if has_link:
+        words["lost_slots"] = "the receiver's first search and lost slots"
     parts = ((words.get(cause, cause.replace("_", " ")), _four_places(size)) for cause, size in gap)
     listed = ", ".join(f"{cause} {size}" for cause, size in parts if float(size))
     return listed and f"due to {listed}"

@@ -102,9 +102,10 @@ def check_layout(scenario: Keys, layout: SlotLayout) -> None:
         if not math.isclose(whole_ms, layout.slot_ms, rel_tol=1e-3):
             raise ScenarioError(BOTH_SEND_TIMES)
     if scenario.send_ms is None and (scenario.overhead_ms or 0) >= layout.slot_ms:
+        where = " for the emulator behind --truth, which sets the slot" * bool(scenario.truth)
         raise ScenarioError(
             f"An overhead of {scenario.overhead_ms:g} ms leaves nothing of a slot of "
-            f"{layout.slot_ms:g} ms. Raise --slot-ms."
+            f"{layout.slot_ms:g} ms. Raise --slot-ms{where}."
         )
     if not layout.send_ms and (scenario.send_ms is None or layout.gap_ms):
         raise ScenarioError(

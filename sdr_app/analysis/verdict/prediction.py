@@ -37,6 +37,18 @@ def loss_is_excused(stats: LogStatistics) -> bool:
     return stats.lost.total() <= EXCUSED_LOSS * stats.user_slots
 
 
+def search_is_excused(run: Evidence) -> bool:
+    """Tell whether the prediction allows for the receiver's first search, or that is a fault.
+
+    A run that ends with its data may be as short as it likes.
+    """
+    packets = run.stats.packets
+    is_brief = packets.search_slots <= EXCUSED_LOSS * run.stats.slots
+    return (
+        is_brief or packets.lost_in_search <= EXCUSED_LOSS * packets.sent or bool(run.header.data)
+    )
+
+
 def collision_loss(stats: LogStatistics) -> float:
     """Measure the share of collided packets that were lost: all, unless truth shows otherwise."""
     loss = stats.packets.loss("primary")
@@ -105,9 +117,10 @@ def _length(run: Evidence) -> dict[str, Any]:
 
 def _length_of_link(run: Evidence) -> dict[str, Any]:
     """The slots until the receiver first found the sender count as lost."""
-    length, searching = _length(run), run.stats.packets.search_slots
-    if length["lost_slots"] + searching <= EXCUSED_LOSS * run.stats.slots:
-        length["lost_slots"] += searching
+    length = _length(run)
+    if search_is_excused(run):
+        lost = length["lost_slots"] + run.stats.packets.search_slots
+        length["lost_slots"] = min(lost, run.stats.slots - 1)
     return length
 
 

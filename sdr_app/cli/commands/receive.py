@@ -10,6 +10,7 @@ import typer
 
 from sdr_app.cli import options as o
 from sdr_app.cli.scenario_flags import Flags, scenario_from
+from sdr_app.reports.messages import note_if_fifo
 
 
 def receive(
@@ -42,6 +43,7 @@ def receive(
     from sdr_app.mac.link.receiver import discard
     from sdr_app.radios.receiver import open_receiver
 
+    note_if_fifo(out)
     with ExitStack() as stack:
         deliver = stack.enter_context(data_sink(out)) if out else discard
         listening = stack.enter_context(open_receiver(scenario, deliver))
@@ -54,6 +56,6 @@ def receive(
             print(text, file=sys.stderr if out == STANDARD_STREAM else sys.stdout)
     if received.is_whole is False:
         raise OSError(
-            f"The data is not whole: only {received.data_bytes:,} bytes of it came here. Start "
-            "this end first, and let both ends run until they stop by themselves."
+            f"The data is not whole: only {received.data_bytes:,} bytes of it came here, "
+            "because one end stopped early. Send it again, and let both ends stop by themselves."
         )

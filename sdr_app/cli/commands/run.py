@@ -8,6 +8,7 @@ import typer
 from sdr_app.cli import options as o
 from sdr_app.cli.scenario_flags import Flags, scenario_from
 from sdr_app.errors import ExitCode, ScenarioError
+from sdr_app.reports.messages import note_if_fifo
 
 
 def run(
@@ -43,6 +44,9 @@ def run(
     """
     scenario = scenario_from(source, flags)
 
+    if data and "slots" not in flags:  # A saved scenario's length was not chosen for this data.
+        scenario = scenario.replace(slots=None)
+    note_if_fifo(data)
     if listen and not live:
         raise ScenarioError("--listen is for the page of a run that is watched. Give --live too.")
 

@@ -81,6 +81,8 @@ class _Datagrams:
 def data_source(name: str | Path) -> Iterator[DataSource]:
     """Open what `--data` names: `-`, `udp://HOST:PORT`, or a path. A FIFO waits for its writer."""
     if name == STANDARD_STREAM:
+        if not sys.stdin:
+            raise ScenarioError("The standard input is closed. Give --data a pipe or a file.")
         yield _Stream(sys.stdin.buffer, "the standard input")
     elif isinstance(name, str) and _is_udp(name):
         port, address = _udp_socket(name)

@@ -40,6 +40,8 @@ class ReceiverStatistics:
     """What it has handed on of a sender's `--data`."""
     is_whole: bool | None = None
     """Whether that is all of the sender's file or pipe. None for any other content."""
+    refusals: int = 0
+    """How often it could not follow a sender's terms."""
 
 
 class Follower:

@@ -18,7 +18,8 @@ _SAME_SCENARIO = "Give both ends the same scenario."
 _REASONS = {
     Refusal.OTHER_CHANNELS: f"it has another sample rate, or other frequencies. {_SAME_SCENARIO}",
     Refusal.OTHER_HOPS: (
-        "it would hop in another way. Give both ends the same channels, policy, traffic and slot. "
+        "it would hop in another way. Give both ends the same channels and policy. State the "
+        "traffic and the slot at both, since only the sender learns those from --truth. "
         "A policy of your own must take its random numbers from setup.rng."
     ),
     Refusal.HAS_OTHER_DATA: (

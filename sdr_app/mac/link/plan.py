@@ -120,7 +120,7 @@ def _too_short(plan: Plan, delays: LinkDelays | None) -> ScenarioError:
     return ScenarioError(
         f"A slot of {plan.slot.slot_ms:g} ms is too short for a packet of {payload_bytes} bytes. "
         f"{cause} Raise --slot-ms to {slot_ms_for_link(plan, payload_bytes, delays):g}, also "
-        "wherever the primary users are played. Fewer --samples or link.payload_bytes also help."
+        "wherever the primary users are played. Fewer --samples also help."
     )
 
 

@@ -99,6 +99,7 @@ class Receiver:
         plan = Refusal.HAS_OTHER_DATA if would_mix else terms.applied_to(self._own_plan)
         if isinstance(plan, Refusal):
             self._acks.send(AckMessage(Kind.REFUSED, run, plan.to_bytes(8, "little")))
+            self.received.refusals += 1
             self.is_finished = self._has_data()
             return
         self._acks.send(AckMessage(Kind.READY, run, self._name))

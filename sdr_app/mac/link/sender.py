@@ -177,6 +177,11 @@ class Sender:
     def _accept(self, message: AckMessage, slot: int) -> bool:
         """Take in a message, and return whether it acknowledges this slot's payload."""
         if self._handshake.is_from_a_new_receiver(message):
+            if self.outbox and self.outbox.source.has_an_end and self._sequence:
+                raise LinkError(
+                    "The receiver was restarted, so its output cannot be whole. Start it again "
+                    "with a new --out, and then send again."
+                )
             self.policy.begin_again()
         for sent in self._unanswered:
             if message == (Kind.ACK, sent.slot % 2**32, sent.digest):

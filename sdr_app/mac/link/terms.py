@@ -7,6 +7,7 @@ from enum import IntEnum
 from statistics import fmean
 from typing import NamedTuple, Self
 
+from policy import Correlation
 from sdr_app.mac.link.acks import AckMessage, Kind
 from sdr_app.mac.link.hops import fingerprint_of_hops
 from sdr_app.mac.link.plan import LinkPlan
@@ -15,10 +16,11 @@ from sdr_app.plan.policy import PolicySettings
 from sensing.modem import MAX_PAYLOAD_BYTES
 from sensing.radios.delays import Transfer
 
-_TERMS = struct.Struct("<6dIHBxQ8s")
+_TERMS = struct.Struct("<6dIHBBQ8s")
 _DELAY = struct.Struct("<ff")
 _MOST_LISTENED_SAMPLES = 2**24
 _LONGEST_SLOT_S = 3600
+_RULES: dict[int, Correlation] = {1: "positive", 2: "negative"}
 
 
 class Content(IntEnum):
@@ -52,6 +54,8 @@ class Terms(NamedTuple):
     listen_samples: int
     payload_bytes: int
     content: int
+    rule: int
+    """1 or 2 for plain round robin's positive or negative rule, and otherwise 0."""
     seed: int
     hops: bytes
 
@@ -61,7 +65,8 @@ class Terms(NamedTuple):
         seed = plan.policy.seed if isinstance(plan.policy, PolicySettings) else 0
         channels = (plan.sample_rate_hz, fmean(plan.frequencies_hz))
         layout = (plan.slot_s, *channels, *plan.window, plan.payload_bytes)
-        return cls(*layout, content, seed or 0, fingerprint_of_hops(plan))
+        rule = next((code for code, each in _RULES.items() if each == plan.policy), 0)
+        return cls(*layout, content, rule, seed or 0, fingerprint_of_hops(plan))
 
     @classmethod
     def read(cls, message: AckMessage) -> Self:
@@ -80,12 +85,9 @@ class Terms(NamedTuple):
             return Refusal.OTHER_CHANNELS
         if not self._are_sound():
             return Refusal.CANNOT_FOLLOW
-        policy = own.policy
         plan = replace(
             own,
-            policy=replace(policy, seed=self.seed)
-            if isinstance(policy, PolicySettings)
-            else policy,
+            policy=self._policy_for(own),
             slot_s=self.slot_s,
             payload_bytes=self.payload_bytes,
             window=Window(
@@ -93,6 +95,14 @@ class Terms(NamedTuple):
             ),
         )
         return plan if fingerprint_of_hops(plan) == self.hops else Refusal.OTHER_HOPS
+
+    def _policy_for(self, own: LinkPlan) -> Correlation | PolicySettings:
+        """Round robin that has no rule of its own takes the sender's, which may be from `truth`."""
+        if not isinstance(policy := own.policy, PolicySettings):
+            return policy
+        if policy.name == "round-robin" and not policy.setup.correlation and self.rule in _RULES:
+            return _RULES[self.rule]
+        return replace(policy, seed=self.seed)
 
     def _are_sound(self) -> bool:
         return (

@@ -6,7 +6,6 @@ import random
 import signal
 import socket
 import subprocess
-import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -110,6 +109,7 @@ def test_fifos_work_at_both_ends(tmp_path, air):
     with ThreadPoolExecutor(2) as pool, started("receive", *flags) as far:
         pool.submit(into.write_bytes, data)
         got = pool.submit(out.read_bytes)
+        assert "is a FIFO" in far.stderr.readline()
         acks = far.stderr.readline().split()[-1]
         run(on(air, acks), tmp_path / "r", transmit=True, data=into)
         assert (far.wait(60), got.result(60)) == (0, data)
@@ -172,20 +172,25 @@ def test_data_that_is_cut_short_fails_at_both_ends_and_what_came_is_kept(tmp_pat
     assert out.read_bytes() == file.read_bytes()[: data.delivered_bytes] != b""
 
 
-def test_a_receiver_that_missed_the_start_knows_that_its_data_is_not_whole(tmp_path, air):
+def test_a_receiver_that_is_restarted_takes_nothing_and_both_ends_fail(tmp_path, air):
     # The second receiver could decode these packets by its own scenario, and must not.
     file, scenario = file_of(20_000, tmp_path), on(air, free_address(), payload_bytes=128)
-    sender = threading.Thread(
-        target=run, args=(scenario, tmp_path / "r"), kwargs={"transmit": True, "data": file}
-    )
-    with started("receive", "--radio", air, "--acks", scenario.link.acks, "--packets", 20) as first:
-        first.stderr.readline()
-        sender.start()
-        assert first.wait(120) == 1
-    with receiving(scenario, got := []) as second:
-        sender.join()
-    assert second.received.is_whole is False
-    assert file.read_bytes().endswith(b"".join(got))
+    flags = ("--radio", air, "--acks", scenario.link.acks, "--packets", 20)
+    with ThreadPoolExecutor(1) as pool:
+        with started("receive", *flags) as first:
+            first.stderr.readline()
+            sender = pool.submit(run, scenario, tmp_path / "r", transmit=True, data=file)
+            assert "NOT all of it" in first.communicate(timeout=120)[0]
+        with receiving(scenario, got := []), pytest.raises(RunFailed, match="was restarted"):
+            sender.result()
+    assert (first.returncode, file.read_bytes().count(b"".join(got)) > 0) == (1, True)
+
+
+def test_a_saved_scenarios_length_does_not_cut_data_short_and_a_short_run_is_no_fault(tmp_path):
+    (tmp_path / "s.yaml").write_text("slots: 5\nseed: 1\n")
+    flags = ("--transmit", "--data", file_of(9000, tmp_path), "--json")
+    summary = json.loads(sdr_app("run", "s.yaml", *flags, cwd=tmp_path).stdout)
+    assert (summary["data"]["is_whole"], summary["theory"]["measurement_faults"]) == (True, [])
 
 
 def test_late_acknowledgements_of_a_packet_and_of_its_repeat_skip_no_data(tmp_path):

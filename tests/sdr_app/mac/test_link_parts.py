@@ -140,6 +140,12 @@ def test_terms_cross_as_a_message_and_give_the_receiver_the_senders_plan():
     assert taken.policy.seed == 1
 
 
+def test_a_receiver_that_knows_nothing_of_the_traffic_takes_the_senders_rule():
+    terms = Terms.of(LinkPlan.of(plan_for(p01=0.8, p11=0.2)), Content.FILLER)
+    assert terms.applied_to(LinkPlan.of(plan_for(p01=None, p11=None))).policy == "negative"
+    assert terms.applied_to(LinkPlan.of(plan_for())) is Refusal.OTHER_HOPS
+
+
 @pytest.mark.parametrize(
     ("change", "refusal"),
     [

@@ -196,7 +196,7 @@ def test_a_survey_plans_for_the_transfer_and_its_run_starts_from_its_calibration
     ("change", "why"),
     [
         ({"gain_db": 58}, "its gain is not"),
-        ({"pfa": 0.05}, "its detector is not"),
+        ({"pfa": 0.05}, "set the threshold is not"),
         ({"saved_calibration": "gone.json"}, "missing or damaged"),
         (-1.0, "the floor has moved"),
         (1.0, "the floor has moved"),

@@ -3,7 +3,7 @@
 from sdr_app.analysis.statistics.packets import Obstacle
 from sdr_app.analysis.verdict.check import JAMMED_LOG, check
 from sdr_app.analysis.verdict.evidence import Evidence, Remedy, Result, failure
-from sdr_app.analysis.verdict.prediction import EXCUSED_LOSS
+from sdr_app.analysis.verdict.prediction import search_is_excused
 from sensing.findings import Finding
 
 _TOLERANCE = 0.02
@@ -93,7 +93,7 @@ def _unexpected_loss(run: Evidence) -> Result | None:
 def _slow_search(run: Evidence) -> Result | None:
     packets = run.stats.packets
     slots, missed = packets.search_slots, packets.lost_in_search
-    if slots <= EXCUSED_LOSS * run.stats.slots or missed <= EXCUSED_LOSS * packets.sent:
+    if search_is_excused(run):
         return None
     return failure(SLOW_SEARCH.of(slots=slots, missed=missed, sent=packets.sent))
 
