@@ -26,7 +26,12 @@ IN_REAL_TIME = {
     ],
 }
 # These begin early, so that no worker is left alone with one at the end.
-LONGEST = ["test_no_setting_is_ignored.py", "test_doc_commands.py", "test_verdict.py"]
+LONGEST = [
+    "test_no_setting_is_ignored.py",
+    "test_doc_commands.py",
+    "test_verdict.py",
+    "test_usb_jobs.py",
+]
 
 _GROUP_OF = {name: group for group, names in IN_REAL_TIME.items() for name in names}
 

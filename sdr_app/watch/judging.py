@@ -38,16 +38,20 @@ class Judge:
     def __init__(self, folder: RunFolder) -> None:
         self.latest: Judgement | None = None
         self._folder, self._thread = folder, threading.Thread()
-        self._next_slots, self._has_seen_the_end = _FIRST_SLOTS, False
+        self._next_slots = _FIRST_SLOTS
+        self._judged_end: tuple[str, int] | None = None
+        """The ending and the length that were last judged. A run that stalled may go on."""
 
     def consider(self, header: Header, slots: int, has_ended: bool) -> None:
         """Start on it, if that is due."""
-        is_due = not self._has_seen_the_end if has_ended else slots >= self._next_slots
+        end = (header.ending, slots) if has_ended else None
+        is_due = end != self._judged_end if end else slots >= self._next_slots
         if self._thread.is_alive() or not is_due:
             return
         if not has_ended and self.latest and slots > _MOST_SLOTS:
             return
-        self._next_slots, self._has_seen_the_end = 2 * slots, has_ended
+        self._next_slots, self._judged_end = 2 * slots, end
+        self.latest = self.latest and self.latest._replace(is_final=False)
         arguments = header.model_copy(deep=True), has_ended
         self._thread = threading.Thread(target=self._judge, args=arguments, daemon=True)
         self._thread.start()

@@ -26,7 +26,9 @@ class Totals:
     slots: int = 0
     rewards: int = 0
     collisions: int = 0
-    lost_rows: int = 0
+    lost_slots: int = 0
+    """Those that any user lost."""
+    last_lost: int = -1
     overlaps: dict[int, float] = field(default_factory=dict)
     """For each channel: the seconds of its collisions, or their number if that is all we know."""
     used: int = 0
@@ -39,7 +41,8 @@ class Totals:
         if record.slot >= self.slots:
             self.slots, self.last_hits = record.slot + 1, frozenset()
         self.rewards += record.rewarded
-        self.lost_rows += record.status != "ok"
+        if record.status != "ok" and record.slot != self.last_lost:
+            self.lost_slots, self.last_lost = self.lost_slots + 1, record.slot
         self.used |= record.sensed_idle << record.channel
         if record.collided:
             self.collisions += 1

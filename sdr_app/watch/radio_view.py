@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from sdr_app.errors import ScenarioError
 from sdr_app.mac.timing.clock import SteppedClock
 from sdr_app.radios.kind import Capability
 from sdr_app.radios.opening import open_rig
@@ -26,6 +27,7 @@ from sensing.spectrogram import spectrum_db
 SWEEP_S = 0.1
 _SWEEPS_KEPT, _MOST_BINS = 120, 512
 _FLOOR_SHARE = 0.1
+_SILENT_S = 1.5
 _SWEEPS_OF_A_RECORDING = 600
 _LOWEST_DB, _STEP_DB = -160.0, 0.75  # So that a level is one byte.
 
@@ -50,10 +52,16 @@ class WatchedRadio:
     """Call `sweep_until` from one thread, and `view` from any other."""
 
     def __init__(self, rig: Rig) -> None:
+        if rig.past_decisions:
+            raise ScenarioError(
+                "A run's own recording holds only the channels that the run visited. Give that "
+                "run's folder to `watch`."
+            )
         self._rig = rig
         self._sweeps: deque[_Sweep] = deque(maxlen=_SWEEPS_KEPT)
         self._lock = threading.Lock()
         self._count = 0
+        self._swept_at_s, self._sweep_s = time.perf_counter(), math.inf
         self._stride = math.ceil(rig.plan.slots / _SWEEPS_OF_A_RECORDING) if rig.scanner else 1
 
     def sweep_until(self, stop: threading.Event) -> None:
@@ -64,7 +72,9 @@ class WatchedRadio:
                 sweep = self._sweep()
                 with self._lock:
                     self._sweeps.append(sweep)
-            self._count += 1
+                self._count += 1
+                self._swept_at_s = time.perf_counter()
+                self._sweep_s = min(self._sweep_s, self._swept_at_s - next_s + SWEEP_S)
             stop.wait(max(0.0, next_s - time.perf_counter()))
 
     def view(self) -> dict[str, Any]:
@@ -77,7 +87,7 @@ class WatchedRadio:
             "stage": self._stage(),
             "frequencies_hz": rig.frequencies_hz,
             "width_hz": rig.channel_width_hz,
-            "warnings": list(filter(None, [rig.first_warning])),
+            "warnings": list(filter(None, [self._silence(), rig.first_warning])),
         }
         if not sweeps:
             return found
@@ -100,8 +110,14 @@ class WatchedRadio:
     @property
     def _slot(self) -> int:
         slot = self._count * self._stride
+        return slot % self._rig.plan.slots if self._rig.scanner else slot
+
+    def _silence(self) -> str | None:
+        if (silent_s := time.perf_counter() - self._swept_at_s) < _SILENT_S + 3 * self._sweep_s:
+            return None
         return (
-            slot % self._rig.plan.slots if self._rig.scanner or self._rig.past_decisions else slot
+            f"The radio has given nothing for {silent_s:.0f} s, so these levels are old. Check its "
+            "connection."
         )
 
     def _stage(self) -> str:

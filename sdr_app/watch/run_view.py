@@ -73,10 +73,15 @@ class _OpenRun:
         header = self._latest_header(now)
         is_running = header.ending == "unfinished" and self._is_alive()
         index.refresh()
-        self._judge.consider(header, index.slots, has_ended=not is_running)
-        last = index.slots - 1 if slot is None else min(slot, index.slots - 1)
+        if not index.is_behind:
+            self._judge.consider(header, index.slots, has_ended=not is_running)
+        slots = index.slots
+        if header.has_access_point and header.ending == "completed" and not index.is_behind:
+            slots = self._plan.slots  # Every user may have left before the end.
+        last = slots - 1 if slot is None else min(slot, slots - 1)
         first = max(0, last - count + 1)
         rows, totals = index.stretch(first, last)
+        totals.slots = last + 1  # A slot with no user has no row.
         judged = self._judge.latest
         final = judged if judged and judged.is_final and not is_running else None
         early_warnings = [
@@ -91,10 +96,12 @@ class _OpenRun:
             "is_live": is_running,
             "sends": header.transmits,
             "has_truth": header.has_truth,
-            "slots": index.slots,
+            "slots": slots,
             "slot": last,
             "slot_ms": self._plan.slot.slot_ms,
             "users": len(self._plan.stays),
+            "has_steady_users": set(self._plan.stays) == {range(self._plan.slots)},
+            "has_jammer": self._plan.jammer is not None,
             "most_throughput": self._plan.sensed * len(self._plan.stays),
             "channels": self._channels(header),
             "rows": [_row(record) for record in rows],
@@ -187,7 +194,7 @@ class _OpenRun:
             "throughput": totals.rewards / totals.slots,
             "is_verified": knows_collisions(header) or header.transmits,
             "collisions": totals.collisions if knows_collisions(header) else None,
-            "lost": totals.lost_rows // self._plan.sensed,
+            "lost": totals.lost_slots,
             "worst_interference": harm.worst if harm else None,
             "worst_channel": harm.worst_channel if harm else None,
         }
@@ -206,6 +213,7 @@ def _row(record: SlotRecord) -> View:
         "outcome": outcome_of(record),
         "power_db": record.power_dbfs,
         "is_truly_busy": record.true_idle is False and not record.jammed,
+        "is_jammed": record.jammed,
     }
 
 

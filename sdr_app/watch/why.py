@@ -31,9 +31,9 @@ def explain(plan: Plan, rows: Sequence[SlotRecord], slot: int) -> list[str]:
     before = {row.user: row for row in rows if row.slot == slot - 1}
     lines = []
     for row in [row for row in rows if row.slot == slot][:_MOST_ROWS]:
-        who = "" if row.user is None else f"User {row.user}: "
+        who = f"User {row.user}: " * plan.has_users
         lines.append(f"{who}{_choice(plan, before.get(row.user), row)} {_what_happened(row)}")
-    return lines
+    return lines or ["No user is on the band in this slot."]
 
 
 def _choice(plan: Plan, last: SlotRecord | None, row: SlotRecord) -> str:
@@ -75,6 +75,8 @@ def _what_happened(row: SlotRecord) -> str:
         cause = "its primary user came back" if row.true_idle is not False else "it really is busy"
         survived = " Its packet arrived all the same." * bool(row.delivered)
         return f"{sensed}, but {cause}: a collision.{survived}"
+    if row.jammed and not row.sensed_idle:
+        return f"{sensed}, because the jammer is on it."
     if not row.sensed_idle:
         return f"{sensed}, but it really is idle: a false alarm." if row.true_idle else f"{sensed}."
     if row.rewarded:

@@ -9,6 +9,7 @@ from pathlib import Path
 from sdr_app.runlog.files import empty_folder
 
 LINGER_S = 10
+_LAST_LOOK_S = 3
 
 
 @contextmanager
@@ -22,7 +23,12 @@ def page_beside(out: Path | None, address: str | None) -> Iterator[Path]:
     try:
         with serving_beside_a_run(folder, address or ANY_PORT) as url:
             _say(f"Watch at {url}")
-            yield folder
+            try:
+                yield folder
+            except BaseException:
+                if any(folder.iterdir()):  # An open page can still show how the run ended.
+                    threading.Event().wait(_LAST_LOOK_S)
+                raise
             with suppress(KeyboardInterrupt):  # The run is over, and keeps its exit code.
                 _linger(url, folder)
     finally:

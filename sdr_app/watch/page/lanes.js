@@ -1,6 +1,6 @@
 // Channels against time: the true states behind, then the measured power, the path and the marks.
 
-import { drawMark, powerStyle, truthStyle, userColour, userDash } from "./marks.js";
+import { drawJammer, drawMark, powerStyle, truthStyle, userColour, userDash } from "./marks.js";
 import { labelled, Plot } from "./plot.js";
 
 /** Returns the height of a channel's lane. */
@@ -58,6 +58,9 @@ function drawUser(plot, run, user, rows, radius) {
   }
   for (const [number, [slot, channel]] of points.entries()) {
     drawMark(plot.context, rows[number].outcome, plot.x(slot), plot.y(channel), radius, style);
+    if (rows[number].is_jammed) {
+      drawJammer(plot.context, plot.x(slot), plot.y(channel) - radius - 0.5 * plot.font);
+    }
   }
   if (run.users > 1) {
     const [slot, channel] = points.at(-1);

@@ -44,7 +44,7 @@ async function refresh() {
 
 for (;;) {
   const changed = playback.nextChange();
-  const isMoving = (await refresh()) && !playback.isPaused && !document.hidden;
+  const isMoving = (await refresh().catch(reportError)) && !playback.isPaused && !document.hidden;
   const waited = new Promise((resolve) => setTimeout(resolve, isMoving ? MOVING_MS : STILL_MS));
   await Promise.race([changed, waited]);
 }

@@ -32,6 +32,11 @@ export function drawMark(context, outcome, x, y, radius, style) {
   context.restore();
 }
 
+export function drawJammer(context, x, y) {
+  Object.assign(context, { fillStyle: colour("bad"), textAlign: "center", textBaseline: "middle" });
+  context.fillText("J", x, y);
+}
+
 /** Hatching, which no measured cell has. Cells too small for it get a faint grey. */
 export function truthStyle(context, cellSize) {
   if (cellSize < 6) {
@@ -66,7 +71,7 @@ export function drawLegend(list, kinds) {
   const outcomes = {
     earned: kinds.isVerified ? "Success" : "Sensed idle",
     busy: "Sensed busy",
-    collision: kinds.knowsCollisions && "Collision",
+    collision: kinds.knowsCollisions && "Collision with a primary user",
     undelivered: kinds.sends && "Packet lost",
     lost: "Slot lost",
   };
@@ -74,6 +79,9 @@ export function drawLegend(list, kinds) {
     entry(list, text, (context, width, height) =>
       drawMark(context, outcome, width / 2, height / 2, height / 3.2, userColour(0)),
     );
+  }
+  if (kinds.hasJammer) {
+    entry(list, "Jammed", (context, width, height) => drawJammer(context, width / 2, height / 2));
   }
   if (kinds.hasPower) {
     entry(list, `Measured: 0 to ${FULL_POWER_DB} dB over the floor`, (context, width, height) => {
@@ -84,7 +92,7 @@ export function drawLegend(list, kinds) {
     });
   }
   if (kinds.hasTruth) {
-    entry(list, "Truly busy as the slot begins (not measured)", (context, width, height) => {
+    entry(list, "Ground truth: a primary user is on", (context, width, height) => {
       context.fillStyle = truthStyle(context, kinds.hasSmallCells ? 0 : height);
       context.fillRect(0, 0, width, height);
     });

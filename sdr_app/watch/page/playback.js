@@ -70,7 +70,7 @@ export class Playback {
     element("follow").hidden = !isLive || this.#mode === "following";
     element("slider").max = this.#last;
     element("slider").value = this.#slot;
-    const place = `slot ${this.#slot.toLocaleString("en")} of ${this.#slots.toLocaleString("en")}`;
+    const place = `slot ${this.#slot.toLocaleString("en")} of 0 to ${this.#last.toLocaleString("en")}`;
     element("position").textContent = this.#mode === "following" ? `Live: ${place}` : place;
   }
 

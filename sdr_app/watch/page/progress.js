@@ -18,7 +18,8 @@ export function intervalAt(run, slots) {
 export function drawProgress(canvas, run) {
   const end = Math.max(run.slot + 1, 50);
   const plot = new Plot(canvas, [0, end], [0, run.most_throughput]);
-  if (run.prediction) {
+  const hasBand = run.prediction && run.has_steady_users;
+  if (hasBand) {
     const slots = Array.from({ length: POINTS }, (_, n) =>
       Math.max(1, end * (n / (POINTS - 1)) ** 2),
     );
@@ -29,10 +30,10 @@ export function drawProgress(canvas, run) {
   }
   plot.line(run.curve, colour("user-0"), 3);
   plot.axes("Slots", labelled(plot.xTicks(1)), "Throughput", labelled(plot.yTicks()));
-  if (!run.prediction) {
+  if (!hasBand) {
     return "The throughput so far.";
   }
   const length = run.prediction.slots.toLocaleString("en");
-  const interval = "Shaded: its 99% interval, scaled to each length.";
+  const interval = "Shaded: its 99% interval, which is wider for fewer slots.";
   return `The throughput so far. Dashed: the prediction for ${length} slots. ${interval}`;
 }

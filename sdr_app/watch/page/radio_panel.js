@@ -22,6 +22,7 @@ export class RadioPanel {
     setText(parts.title, `Watching ${radio.name}`);
     setText(parts.stage, radio.stage);
     if (!radio.waterfall) {
+      setItems(parts.warnings, radio.warnings);
       return;
     }
     const clipped = radio.clipped_shares.flatMap((share, channel) => (share ? [channel] : []));
@@ -41,7 +42,11 @@ function clippingWarnings(channels) {
 function figuresOf({ floors_db: floors, peaks_db: peaks, clipped_shares: clipped }) {
   const [lowest, highest] = [Math.min(...floors), Math.max(...floors)];
   return [
-    ["Floor, dBFS", lowest.toFixed(1), `up to ${highest.toFixed(1)} on other channels`],
+    [
+      "Floor, dBFS",
+      lowest.toFixed(1),
+      `the lowest channel's; the highest is ${highest.toFixed(1)}`,
+    ],
     ["Strongest, dBFS", Math.max(...peaks).toFixed(1), "in the waterfall"],
     ["Clipping", `${(100 * Math.max(...clipped)).toFixed(0)}%`, "of the worst channel's sweeps"],
   ];

@@ -30,17 +30,18 @@ export class RunPanel {
     setItems(parts.warnings, run.warnings ?? []);
     this.#showResult(run);
     parts.body.hidden = !run.figures;
+    setFigures(parts.figures, run.figures ? figuresOf(run) : []);
     if (!run.figures) {
       return;
     }
     parts.body.dataset.slot = run.slot;
-    setFigures(parts.figures, figuresOf(run));
     setItems(parts.why, isPaused ? run.why : []);
     const laneHeight = drawLanes(parts.lanes, run, this.slotsThatFit);
     drawLegend(parts.legend, {
       isVerified: run.figures.is_verified,
       knowsCollisions: run.figures.collisions !== null,
       sends: run.sends,
+      hasJammer: run.has_jammer,
       hasPower: run.channels.floors_db.length > 0,
       hasTruth: run.has_truth,
       hasSmallCells: laneHeight < 6,
@@ -78,8 +79,11 @@ function predicted(run) {
   if (!run.prediction) {
     return ["?", run.result ? "theory gives none" : "not yet known"];
   }
+  if (!run.has_steady_users) {
+    return [share(run.prediction.throughput), "for the whole run, as users come and go"];
+  }
   const [low, high] = intervalAt(run, run.slot + 1).map(share);
-  const fitted = run.prediction.is_fitted ? ", fitted to this air" : "";
+  const fitted = run.prediction.is_fitted ? ", from a model fitted to these data" : "";
   return [share(run.prediction.throughput), `99%: ${low} to ${high}${fitted}`];
 }
 
@@ -89,7 +93,7 @@ function interference({ worst_interference: worst, worst_channel: channel }) {
   }
   const remark =
     channel === null
-      ? "nobody was hit"
-      : `of the airtime of the worst-hit user, on channel ${channel}`;
+      ? "no primary user was hit"
+      : `of the primary user's time on channel ${channel}, the worst`;
   return [`${(100 * worst).toFixed(1)}%`, remark];
 }

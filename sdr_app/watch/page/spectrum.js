@@ -42,7 +42,7 @@ function drawCapture(canvas, { spectrum, channels }) {
   }
   const centre = `kHz from ${megahertz(channels.frequencies_hz[channel])} MHz`;
   plot.axes(centre, labelled(plot.xTicks()), "dBFS", labelled(plot.yTicks()));
-  const which = spectrum.is_live ? "The latest capture" : "The strongest capture near this slot";
+  const which = spectrum.is_live ? "The latest capture" : "The strongest capture around this time";
   const guide = hasGuides ? ` ${GUIDES}, which is for the mean over the channel.` : "";
   return `${which}, on channel ${channel}.${guide}`;
 }
@@ -61,6 +61,6 @@ function drawPowers(canvas, { rows, channels, slot }) {
   }
   drawGuides(plot, steps(floors), steps(thresholds));
   plot.axes("Channel", labelled(plot.xTicks(1)), "dBFS", labelled(plot.yTicks()));
-  const bars = "The power in this slot, and faintly at the last visit to other channels.";
+  const bars = "The power in this slot, and faintly on other channels that were just visited.";
   return `${bars} ${floors.length ? `${GUIDES}.` : ""}`;
 }

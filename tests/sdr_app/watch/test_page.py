@@ -14,6 +14,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from sdr_app import Scenario, run
 from sdr_app.runlog.now_file import read_now
+from sdr_app.watch.run_view import WatchedRun
 from sdr_app.watch.serving import serving_runs
 from tests.support import air_config, missing, read_log, started, virtual_pluto, wait_until
 
@@ -69,7 +70,7 @@ def pixels(canvas):
 def test_a_finished_run_plays_pauses_and_steps_with_the_figures_of_its_log(browser, folders):
     log = read_log(folders[0])
     with serving_runs(folders[:1], "127.0.0.1:0") as server, opened(browser, server.url) as page:
-        expect(page.locator("#position")).to_have_text(re.compile(r"slot [1-9]\d* of 300"))
+        expect(page.locator("#position")).to_have_text(re.compile(r"slot [1-9]\d* of 0 to 299"))
         expect(page.locator(".why li")).to_have_count(0)
         page.locator("#slider").fill("150")
         for step, slot in (("#forward", 151), ("#forward", 152), ("#back", 151)):
@@ -81,13 +82,18 @@ def test_a_finished_run_plays_pauses_and_steps_with_the_figures_of_its_log(brows
             expect(figure(page, "Throughput")).to_have_text(f"{rewards / (slot + 1):.3f}")
             expect(figure(page, "Collisions")).to_have_text(str(hits))
             expect(page.locator(".why")).to_contain_text(f"Channel {log[slot - 1]['channel']} was")
+        summary = json.loads((folders[0] / "summary.json").read_text())
+        theory, worst = summary["theory"], summary["worst_interference"]
+        centre = theory["predicted"]
+        page.locator("#slider").fill("74")  # A quarter of the run has twice the interval.
+        low, high = (centre + 2 * (theory[end] - centre) for end in ("low", "high"))
+        expect(page.locator('[data-figure="Predicted"]')).to_contain_text(
+            f"{low:.3f} to {high:.3f}"
+        )
         page.select_option("#speed", "1000")
         page.click("#play")
         expect_slot(page, 299)
         expect(page.locator("#play")).to_have_text("Play")
-
-        summary = json.loads((folders[0] / "summary.json").read_text())
-        theory, worst = summary["theory"], summary["worst_interference"]
         expect(page.locator('[data-figure="Predicted"]')).to_have_text(
             f"Predicted{theory['predicted']:.3f}99%: {theory['low']:.3f} to {theory['high']:.3f}"
         )
@@ -112,6 +118,7 @@ def test_each_mark_lies_on_its_slot_and_channel_and_a_phone_needs_no_sideways_sc
         expect_slot(page, 200)
         assert page.evaluate("document.documentElement.scrollWidth") <= 360
         picture = pixels(page.locator(".lanes"))
+        truth = WatchedRun(folders[0]).view(200, 12)["truth"]["busy"]
     font = 0.85 * 15
     left, top = 4 * font, 0.7 * font
     width, height = picture.shape[1] - left - 1.8 * font, len(picture) - top - 2.8 * font
@@ -121,6 +128,15 @@ def test_each_mark_lies_on_its_slot_and_channel_and_a_phone_needs_no_sideways_sc
         y = top + height * (int(row["channel"]) + 0.5) / 4
         kind = "busy" if row["sensed_idle"] == "0" else ("collision", "earned")[int(row["reward"])]
         assert picture[int(y), int(x), :3].tolist() == pytest.approx(centres[kind], abs=40)
+        for lane in {0, 1, 2, 3} - lanes_crossed(log, int(row["slot"])):
+            y = int(top + height * (lane + 0.5) / 4)
+            is_hatched = picture[y - 7 : y + 7, int(x) - 3 : int(x) + 3, 3].any()
+            assert is_hatched == (truth[lane][column] == "1")
+
+
+def lanes_crossed(log, slot):
+    channels = [int(row["channel"]) for row in log[slot - 1 : slot + 2]]
+    return set(range(min(channels), max(channels) + 1))
 
 
 def test_two_runs_play_in_step_and_the_shorter_waits_at_its_end(browser, folders):
@@ -144,7 +160,7 @@ def test_a_live_run_is_followed_to_its_result_and_a_page_changes_no_slot(browser
         with opened(browser, url) as page:
             written = len(read_log(tmp_path / "a"))
             expect(page.locator("#position")).to_have_text(
-                f"Live: slot {written - 1:,} of {written:,}"
+                f"Live: slot {written - 1:,} of 0 to {written - 1:,}"
             )
             expect(page.locator("figcaption").first).to_contain_text("The latest capture")
             page.reload()
@@ -172,6 +188,10 @@ def test_a_radio_shows_its_floor_and_its_clipping_and_never_transmits(browser):
                 expect(page.locator(".warnings")).to_contain_text("clips on channel 1.")
                 assert float(figure(page, "Floor, dBFS").inner_text()) == pytest.approx(-40, abs=1)
                 assert pluto.silent
+                pluto.drop_links(absent_s=600)
+                expect(page.locator(".warnings")).to_contain_text("these levels are old")
+                pluto.drop_links()
+                expect(page.locator(".warnings")).not_to_contain_text("these levels are old")
             job.send_signal(signal.SIGINT)
             assert job.wait(60) == 0
         assert (pluto.commands["WRITEBUF"], pluto.open_buffers) == (0, [])

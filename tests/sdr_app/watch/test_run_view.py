@@ -1,17 +1,25 @@
 """What the server says of a run folder, held against the run's own log and summary."""
 
+import base64
 import json
 import os
 import shutil
 import tracemalloc
 from itertools import pairwise
+from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 from sdr_app import Scenario, load_scenario, run
+from sdr_app.experiments.heartbeat import heartbeat
+from sdr_app.progress import Progress
+from sdr_app.runlog.now_file import read_now
 from sdr_app.runlog.slot_reader import read_slots
 from sdr_app.watch.log_index import LogIndex
+from sdr_app.watch.radio_view import WatchedRadio, open_to_watch
 from sdr_app.watch.run_view import WatchedRun
+from sensing import FloorStep
 from tests.support import read_log, wait_until
 
 QUICK = {"channels": 4, "samples": 128, "slots": 300, "calibration_slots": 300, "seed": 1}
@@ -21,6 +29,7 @@ KINDS = {
     "unslotted": load_scenario("unslotted", **QUICK),
     "two at once": Scenario(sensed_channels=2, snr_db=-5, **QUICK),
     "jammed users": Scenario(users=2, policy="random", jammer="sweep", snr_db=-5, **QUICK),
+    "visitors": Scenario(policy="partition", join_slots=[40, 150], leave_slots=[90, 250], **QUICK),
 }
 
 
@@ -51,7 +60,7 @@ def test_the_figures_at_the_last_slot_are_the_summarys(summaries, kind):
 
 
 @pytest.mark.parametrize("kind", ["weak", "two at once", "jammed users"])
-@pytest.mark.parametrize("slot", [0, 15, 16, 47, 131, 299])
+@pytest.mark.parametrize("slot", [0, 15, 16, 34, 47, 131, 299])
 def test_any_stretch_has_the_logs_rows_and_the_throughput_so_far(summaries, kind, slot):
     folder = summaries[kind].folder
     view, log = WatchedRun(folder).view(slot, 20), read_log(folder)
@@ -90,8 +99,20 @@ def test_round_robins_every_move_is_explained_by_the_slot_before(summaries, kind
         assert why.startswith(f"Channel {last['channel']} was sensed {state} in the last slot")
         assert ("round robin stayed" in why) == (last["channel"] == row["channel"])
         assert "round robin" in why
+        assert ("dB over the threshold" in why) == (row["sensed_idle"] == "0")
         assert ("a collision" in why) == ((row["sensed_idle"], row["true_idle"]) == ("1", "0"))
         assert ("a false alarm" in why) == ((row["sensed_idle"], row["true_idle"]) == ("0", "1"))
+
+
+def test_slots_with_no_user_count_and_a_jammer_is_named(summaries):
+    log, watched = read_log(summaries["visitors"].folder), WatchedRun(summaries["visitors"].folder)
+    assert watched.view(10, 20)["figures"]["throughput"] == 0
+    between = watched.view(139, 20)
+    assert between["figures"]["throughput"] == sum(row["reward"] == "1" for row in log[:50]) / 140
+    assert (between["why"][0][:7], between["has_steady_users"]) == ("No user", False)
+    folder = summaries["jammed users"].folder
+    row = next(row for row in read_log(folder) if (row["jammed"], row["sensed_idle"]) == ("1", "0"))
+    assert "the jammer" in WatchedRun(folder).view(int(row["slot"]), 2)["why"][int(row["user"])]
 
 
 def test_a_log_is_followed_byte_by_byte_as_it_is_written(summaries, tmp_path):
@@ -133,6 +154,63 @@ def test_the_stage_is_told_from_before_the_folder_has_a_file_until_the_run_is_ki
     for path in tmp_path.iterdir():
         os.utime(path, (0, 0))
     assert "killed" in watched.view(None, 10)["stage"]
+    (tmp_path / "now.json").touch()  # As in a long calibration, which writes nothing else.
+    assert watched.view(None, 10)["stage"] == "Looking"
+
+
+def test_a_run_that_stalls_and_then_completes_is_judged_again(summaries, tmp_path):
+    done = summaries["negative"].folder
+    folder = shutil.copytree(done, tmp_path / "r")
+    (folder / "run.json").write_text(
+        (done / "run.json").read_text().replace("completed", "unfinished")
+    )
+    for path in folder.iterdir():
+        os.utime(path, (0, 0))
+    watched = WatchedRun(folder)
+    assert "did not complete" in judged(watched)["result"]["title"]
+    shutil.copy(done / "run.json", folder)
+    wait_until(lambda: judged(watched)["result"]["title"] == "The run agrees with theory")
+
+
+def test_a_slot_that_two_users_lose_is_one_lost_slot(summaries, tmp_path):
+    folder = shutil.copytree(summaries["jammed users"].folder, tmp_path / "r")
+    log = folder / "slots.csv"
+    log.write_text(log.read_text().replace(",ok\n", ",late\n", 20))
+    assert WatchedRun(folder).view(None, 2)["figures"]["lost"] == 10
+
+
+def test_no_code_that_a_folder_names_is_run(summaries, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "named_by_a_folder.py").write_text("open('imported', 'w')")
+    folder = shutil.copytree(summaries["weak"].folder, tmp_path / "r")
+    scenario = folder / "scenario.yaml"
+    scenario.write_text(scenario.read_text().replace("round-robin", "named_by_a_folder:Policy"))
+    assert "named_by_a_folder" in judged(WatchedRun(folder))["title"]
+    assert not (tmp_path / "imported").exists()
+
+
+def test_a_run_tells_its_stage_its_spectrum_and_its_floor_steps_as_it_goes(tmp_path):
+    step, tone = FloorStep(slot=7, change_db=6.0), np.exp(2j * np.pi * 0.26 * np.arange(960))
+    station = SimpleNamespace(detector=SimpleNamespace(floor_steps=[step]), latest=(3, tone))
+    with heartbeat(tmp_path, Progress("Looking"), SimpleNamespace(stations=[station]), True):
+        wait_until(lambda: read_now(tmp_path))
+        now = read_now(tmp_path)
+    assert (now.stage, now.channel, now.floor_steps) == ("Looking", 3, [step])
+    assert np.argmax(now.spectrum_db) / len(now.spectrum_db) == pytest.approx(0.76, abs=0.011)
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_radios_waterfall_has_its_latest_sweep_first(tmp_path):
+    samples = np.random.default_rng(1).normal(0, 0.001, 2**15).astype("f4").view("c8")
+    samples[256:] *= 100
+    samples.tofile(path := tmp_path / "step_868M_1M.cf32")
+    with open_to_watch(Scenario(radio=str(path), channels=1)) as rig:
+        radio = WatchedRadio(rig)
+        radio.sweep_until(SimpleNamespace(is_set=iter([0, 0, 1]).__next__, wait=lambda _: None))
+    waterfall = radio.view()["waterfall"]
+    codes = np.frombuffer(base64.b64decode(waterfall["codes"]), "u1").reshape(2, -1)
+    levels_db = waterfall["lowest_db"] + waterfall["step_db"] * codes.mean(axis=1)
+    assert levels_db == pytest.approx([-17, -57], abs=1.5)
 
 
 def test_a_damaged_log_is_named_on_the_page(summaries, tmp_path):
