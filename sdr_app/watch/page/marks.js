@@ -92,7 +92,7 @@ export function drawLegend(list, kinds) {
     });
   }
   if (kinds.hasTruth) {
-    entry(list, "Ground truth: a primary user is on", (context, width, height) => {
+    entry(list, "Ground truth: busy as the slot begins", (context, width, height) => {
       context.fillStyle = truthStyle(context, kinds.hasSmallCells ? 0 : height);
       context.fillRect(0, 0, width, height);
     });
