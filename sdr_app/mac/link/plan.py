@@ -95,7 +95,8 @@ def most_payload_bytes(plan: Plan) -> int:
 
 
 def _plain_rule(plan: Plan) -> Correlation | None:
-    return None if plan.policy.setup.belief else plan.policy.fixed_rule
+    policy = plan.policy
+    return None if policy.setup.belief or policy.arguments else policy.fixed_rule
 
 
 def _mark_bytes(plan: Plan) -> int:

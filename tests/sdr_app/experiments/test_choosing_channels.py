@@ -90,7 +90,8 @@ def test_a_survey_of_a_band_on_an_rtl_sdr_saves_the_frequencies_worth_hopping_am
     band, shares = BAND.replace(band_hz="868M..869M", slot_ms=20), (0, 0.5, 1, 0, 0.7)
     air = band.replace(p01=shares, p11=shares, snr_db=20, emulator={"clock": "real-time"})
     with in_thread(server := AirServer(air_for(air))), VirtualRtlSdr(server.medium) as dongle:
-        stated = band.replace(slots=150, calibration_slots=128)
+        # Channel 2's neighbours leak into it, and in real time that may pass for a weak user.
+        stated = band.replace(slots=150, calibration_slots=128, weakest_snr_db=10)
         survey = run_survey(f"rtl_tcp:{dongle.address}", stated, tmp_path)
     assert survey.use.best[0] == 2
     assert load_scenario(tmp_path).frequencies_hz == (868.3e6, 868.5e6, 868.9e6)

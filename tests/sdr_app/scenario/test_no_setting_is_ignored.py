@@ -248,7 +248,6 @@ ELSEWHERE = {
     (Job.RECEIVE, "mean_busy_ms"),
     (Job.TABLE_SURVEY, "initial_belief"),
     (Job.RECEIVE, "link.acks"),
-    (Job.RECEIVE, "policy_args"),
     (Job.RECEIVE, "radio"),
     (Job.PLAYOUT, "pluto.tx_gain_db"),
 }
