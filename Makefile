@@ -57,6 +57,7 @@ bench: $(READY) $(GR_READY) $(PEER_READY)  ## Run every benchmark beside its pee
 	$(BIN)/python benchmarks/learning.py
 	$(BIN)/python benchmarks/sharing.py
 	$(BIN)/python benchmarks/several_users.py .venv-peer/bin/python
+	$(BIN)/python benchmarks/cooperation.py
 	$(BIN)/python benchmarks/survey.py
 	$(BIN)/python benchmarks/tables.py
 	$(BIN)/python benchmarks/false_alarms.py $(wildcard $(CAPTURES))

@@ -18,16 +18,23 @@ from emulator.traffic import busy_spans, traffic_of
 from emulator.waveforms import WAVEFORMS, Samples
 
 _LONGEST_WAVEFORM = 2**21
+_SEEDS_APART = 0x9E3779B97F4A7C15  # So that no sensor has the noise of a nearby seed.
 
 
 class Air:
     """The primary users and the noise, as samples and as ground truth.
 
     It is a pure function of its config: no answer depends on what was asked before.
+
+    Args:
+        config: The channels, their primary users and the noise.
+        sensor: The receiver's number. Each has its own noise, fading, shadowing and fixed loss.
     """
 
-    def __init__(self, config: AirConfig) -> None:
+    def __init__(self, config: AirConfig, sensor: int = 0) -> None:
         self.config = config
+        self._seed = (config.seed + sensor * _SEEDS_APART) % 2**64
+        snr = 10 ** ((config.snr_db - config.loss_db(sensor)) / 10)
         # scipy loads its FFT on first use, which in real time would cost slots.
         if config.clock == "real-time":
             import_module("scipy.fft")
@@ -37,15 +44,15 @@ class Air:
         self._channels_within = lru_cache(2**14)(self._find_channels)
         self._waveform = WAVEFORMS[config.waveform]
         self._noise_power = 10 ** (config.noise_dbfs / 10)
-        self._amplitude = math.sqrt(self._noise_power * 10 ** (config.snr_db / 10))
+        self._amplitude = math.sqrt(self._noise_power * snr)
         # White Gaussian noise plus a white Gaussian signal is the same noise, only stronger.
         self._is_impaired = config.impairments != Impairments()
         only_white = config.waveform == "gaussian" and not (self._is_impaired or config.noise)
-        self._busy_gain = only_white and np.complex64(math.sqrt(1 + 10 ** (config.snr_db / 10)))
+        self._busy_gain = only_white and np.complex64(math.sqrt(1 + snr))
         self._source = (
-            RecordedNoise(config.noise, config.seed) if config.noise else Noise(config.seed)
+            RecordedNoise(config.noise, self._seed) if config.noise else Noise(self._seed)
         )
-        self._bits = np.random.Philox(key=config.seed)
+        self._bits = np.random.Philox(key=self._seed)
         self._origin = self._bits.state
         self._counter = [0, 0, 0, 0]
         self._origin["state"]["counter"] = self._counter  # type: ignore[typeddict-item]
@@ -138,12 +145,12 @@ class Air:
         power = self._noise_power * sample_rate_hz / self.config.bandwidth_hz
         if not self._is_impaired:
             return self._source.take(slot, take, count, power)
-        power *= 10 ** (noise_level_db(impairments, self.config.seed, slot) / 10)
+        power *= 10 ** (noise_level_db(impairments, self._seed, slot) / 10)
         noise = self._source.take(slot, take, count, power)
         if impairments.noise_correlation:
             noise = colour(noise, impairments.noise_correlation)
         if impairments.impulse_db is not None:
-            add_impulses(noise, impairments, uniform(b"impulses", self.config.seed, slot, take))
+            add_impulses(noise, impairments, uniform(b"impulses", self._seed, slot, take))
         if impairments.dc_spike_db is not None:
             noise += math.sqrt(self._noise_power * 10 ** (impairments.dc_spike_db / 10))
         return noise
@@ -196,6 +203,8 @@ class Air:
         gain: complex = self._amplitude
         if self.config.impairments.fading:
             gain *= complex(*self._rng.normal(0, math.sqrt(0.5), 2))
+        if shadowing_db := self.config.impairments.shadowing_db:
+            gain *= 10 ** (self._rng.normal(0, shadowing_db) / 20)
         samples = self._waveform(self._rng, count)
         samples *= gain
         return samples

@@ -40,10 +40,16 @@ class AirClient:
         samples: The length of each capture.
         timeout_s: How many seconds to wait for each reply.
         receiver: From 0 to 255. Each number gets noise of its own.
+        sensor: From 0 to 31. Each number gets its own noise, fading, shadowing and fixed loss.
     """
 
     def __init__(
-        self, address: str, samples: int = 1024, timeout_s: float = 4.0, receiver: int = 0
+        self,
+        address: str,
+        samples: int = 1024,
+        timeout_s: float = 4.0,
+        receiver: int = 0,
+        sensor: int = 0,
     ) -> None:
         self._connection = Connection(address, timeout_s)
         self.address = self._connection.address
@@ -52,6 +58,7 @@ class AirClient:
         self.offset_s = 0.0
         """In lock-step: how far into its slot each capture begins."""
         self._count = samples
+        self._sensor = wire.SENSOR.pack(sensor) if sensor else b""
         self._slot, self._take = 0, receiver * 2**24
         self._known_truth: dict[tuple[int, float], bool] = {}
         try:
@@ -182,9 +189,12 @@ class AirClient:
         asked = stay.first_slot, stay.frequency_hz, self.config.bandwidth_hz, self._count, take
         size = stay.slots * (wire.CAPTURE_REPLY.size + 8 * self._count)
         if stay.slots > 1:
-            return Request(Kind.CAPTURES, wire.CAPTURES_REQUEST.pack(*asked, stay.slots), size)
-        offset = wire.CAPTURE_OFFSET.pack(self.offset_s) if self.offset_s else b""
-        return Request(Kind.CAPTURE, wire.CAPTURE_REQUEST.pack(*asked) + offset, size)
+            body = wire.CAPTURES_REQUEST.pack(*asked, stay.slots)
+            return Request(Kind.CAPTURES, body + self._sensor, size)
+        offset = wire.CAPTURE_OFFSET.pack(self.offset_s) if self.offset_s or self._sensor else b""
+        return Request(
+            Kind.CAPTURE, wire.CAPTURE_REQUEST.pack(*asked) + offset + self._sensor, size
+        )
 
     def _describe(self) -> tuple[AirConfig, int]:
         """Ask what the air is, and for how many slots at once this emulator may be asked."""

@@ -52,6 +52,8 @@ class Impairments:
     """The first slot after the step."""
     quantisation_db: float | None = None
     """Round I and Q to steps this far over the noise's RMS value in each. 0 is very coarse."""
+    shadowing_db: float | None = None
+    """The standard deviation of each primary user's log-normal shadowing, new in every slot."""
 
     @property
     def has_step(self) -> bool:
@@ -106,6 +108,8 @@ class AirConfig:
     """For each channel, busy and idle times in turn. They repeat, in place of the mean times."""
     cycles_from: tuple[tuple[str, tuple[float, ...]], ...] = ()
     """The settings that the cycles were made from. The emulator only passes them on to clients."""
+    sensor_loss_db: tuple[float, ...] = ()
+    """How much weaker the primary users are at sensors 0, 1, and so on. Others have no loss."""
 
     def __post_init__(self) -> None:
         if not 0 < len(self.frequencies_hz) == len(self.p01) == len(self.p11):
@@ -132,6 +136,10 @@ class AirConfig:
         if not self.row_s:
             return self.trace_slots
         return max(1, int(self.trace_slots * self.row_s / self.slot_s + 1e-6))
+
+    def loss_db(self, sensor: int) -> float:
+        """Give the fixed loss from the primary users to one sensor."""
+        return self.sensor_loss_db[sensor] if sensor < len(self.sensor_loss_db) else 0.0
 
     def to_json(self) -> str:
         """Write it as the protocol's `describe` reply has it."""

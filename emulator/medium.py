@@ -5,11 +5,13 @@ import threading
 from bisect import bisect_right, insort
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
+from itertools import count as counter
 from operator import attrgetter
 
 import numpy as np
 from numpy.typing import NDArray
 
+from emulator.air import Air
 from emulator.config import AirConfig
 from emulator.jammer import Jammer
 from emulator.resampling import MARGIN_SAMPLES, retuned
@@ -49,6 +51,11 @@ class Medium:
         self._kept_samples = 0
         self._lock = threading.Lock()
         self.jammer = Jammer(config, self._transmissions) if config.jammer else None
+        self._sensors = counter()
+
+    def new_sensor(self) -> Air:
+        """Give the next virtual radio its own view of the air. They are numbered from 0."""
+        return Air(self.config, next(self._sensors))
 
     def add(self, emission: Emission) -> None:
         """Put an emission on the air, and forget those that ended long ago."""

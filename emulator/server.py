@@ -10,6 +10,7 @@ import threading
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import asdict, replace
+from functools import cache, partial
 from itertools import pairwise
 
 import numpy as np
@@ -45,7 +46,8 @@ class AirServer:
     def __init__(self, air: AirConfig | Medium, address: str = "tcp://127.0.0.1:0") -> None:
         self.medium = air if isinstance(air, Medium) else Medium(air)
         self._config = self.medium.config
-        self._air = Air(self._config)
+        self._air_at = cache(partial(Air, self._config))
+        self._air = self._air_at(0)
         self._real_time = self._config.clock == "real-time"
         self._latest_start_s = -math.inf
         is_foreseeable = not (self._real_time or self._config.jammer)
@@ -113,6 +115,7 @@ class AirServer:
 
     def _capture(self, body: memoryview) -> bytes:
         size, offset_s = wire.CAPTURE_REQUEST.size, 0.0
+        body, air = self._of_a_sensor(body, size + wire.CAPTURE_OFFSET.size)
         if len(body) == size + wire.CAPTURE_OFFSET.size:
             (offset_s,) = wire.CAPTURE_OFFSET.unpack_from(body, size)
             body = body[:size]
@@ -120,21 +123,33 @@ class AirServer:
                 raise ProtocolError(f"The offset is {offset_s} s; give one within the slot.")
         slot, frequency_hz, rate_hz, count, take = wire.fields(wire.CAPTURE_REQUEST, body)
         return _CAPTURE_HEADER + self._one_capture(
-            slot, frequency_hz, rate_hz, count, take, offset_s
+            air, slot, frequency_hz, rate_hz, count, take, offset_s
         )
 
     def _captures(self, body: memoryview) -> bytes:
+        body, air = self._of_a_sensor(body, wire.CAPTURES_REQUEST.size)
         first, frequency_hz, rate_hz, count, take, slots = wire.fields(wire.CAPTURES_REQUEST, body)
         if not (first >= 0 and 1 <= slots <= self._slots_at_once):
             raise ProtocolError(f"Give 1 to {self._slots_at_once} slots, from slot 0 or later.")
         self._check(frequency_hz, rate_hz, count * slots)
         each = (
-            self._one_capture(first + n, frequency_hz, rate_hz, count, take) for n in range(slots)
+            self._one_capture(air, first + n, frequency_hz, rate_hz, count, take)
+            for n in range(slots)
         )
         return wire.pack(Kind.CAPTURES, *each)
 
+    def _of_a_sensor(self, body: memoryview, size: int) -> tuple[memoryview, Air]:
+        """Take off the sensor's number, if one follows `size` bytes, and find that sensor's air."""
+        if len(body) != size + wire.SENSOR.size:
+            return body, self._air
+        (sensor,) = wire.SENSOR.unpack_from(body, size)
+        if sensor >= wire.MAX_SENSORS:
+            raise ProtocolError(f"The sensor is {sensor}; give one under {wire.MAX_SENSORS}.")
+        return body[:size], self._air_at(sensor)
+
     def _one_capture(
         self,
+        air: Air,
         asked: int,
         frequency_hz: float,
         rate_hz: float,
@@ -150,7 +165,7 @@ class AirServer:
         if asked == wire.NOW:
             start_s = self.medium.time.now_s() - count / rate_hz
             offset_s = max(0.0, start_s - slot * self._config.slot_s)
-        samples = self._air.receive(slot, frequency_hz, rate_hz, count, take, offset_s)
+        samples = air.receive(slot, frequency_hz, rate_hz, count, take, offset_s)
         if asked == wire.NOW:
             self.medium.add_to(samples, start_s, frequency_hz, rate_hz)
         elif jammer := self.medium.jammer:

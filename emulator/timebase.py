@@ -24,12 +24,16 @@ class RealTime:
         self._epoch_s = epoch_s
 
     @classmethod
-    def on_system_grid(cls, slot_s: float) -> Self:
-        """Slot 0 is the present interval between multiples of `slot_s` on the system clock."""
+    def on_system_grid(cls, slot_s: float, cycle_slots: int = 1) -> Self:
+        """Make a time whose slots begin at multiples of `slot_s` on the system clock.
+
+        Slot 0 begins at the latest multiple of `cycle_slots` slots. With a long cycle, clocks that
+        are made one after another give a slot the same number.
+        """
         before_ns = time.time_ns()
         while (now_ns := time.time_ns()) == before_ns:  # A coarse clock is right only as it ticks.
             pass
-        return cls(time.perf_counter() - now_ns % round(slot_s * 1e9) / 1e9)
+        return cls(time.perf_counter() - now_ns % (cycle_slots * round(slot_s * 1e9)) / 1e9)
 
     def now_s(self) -> float:
         return time.perf_counter() - self._epoch_s

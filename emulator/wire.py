@@ -18,6 +18,7 @@ MAX_TRANSMIT_SAMPLES = 2**13
 MAX_SLOTS_AT_ONCE = 8
 MOST_SLOTS_HEARD = 64
 MAX_BUSY_EDGES = 16
+MAX_SENSORS = 32
 MAX_REQUEST_BYTES = 8 * MAX_TRANSMIT_SAMPLES + 64
 MAX_REPLY_BYTES = 8 * MAX_SAMPLES + 64
 
@@ -25,6 +26,7 @@ NOW = -1
 """As a slot or a time: the present one of a real-time emulator."""
 
 HEADER = struct.Struct("<4sBBxx")  # magic, version, kind
+SENSOR = struct.Struct("<I")  # may end a request for captures: whose noise and fading they have
 CAPTURE_REQUEST = struct.Struct("<qddII")  # slot, frequency_hz, sample_rate_hz, count, take
 CAPTURE_OFFSET = struct.Struct("<d")  # may follow that: the seconds into the slot to begin at
 CAPTURE_REPLY = struct.Struct("<qf?xxx")  # slot, clipped_share, true_idle; then complex64 samples

@@ -19,6 +19,7 @@ from sensing.energy import (
 from sensing.errors import CalibrationError, CaptureLost, RadioError, RecordingError, SensingError
 from sensing.files import Recording, open_recording
 from sensing.floor_steps import FloorStep
+from sensing.fusion import Fusion, Propagation, TextbookDetector
 from sensing.radio import MultiChannelRadio, Radio, Samples
 from sensing.radios.pluto import (
     PlutoRadio,
@@ -42,10 +43,12 @@ __all__ = [
     "EnergyDetector",
     "FloorProof",
     "FloorStep",
+    "Fusion",
     "MultiChannelRadio",
     "OperatingPoint",
     "PlutoRadio",
     "PlutoSettings",
+    "Propagation",
     "Radio",
     "RadioError",
     "Recording",
@@ -53,6 +56,7 @@ __all__ = [
     "RecordingRadio",
     "Samples",
     "SensingError",
+    "TextbookDetector",
     "TransmitSettings",
     "WidebandRadio",
     "detection_probability",

@@ -16,6 +16,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from emulator.air import Air
 from emulator.medium import Medium
 from emulator.pluto.block_queue import BlockQueue
 from emulator.pluto.board_time import BoardTime
@@ -46,7 +47,7 @@ class Buffer:
 class Board:
     """One virtual Pluto: its chip, its buffers and its IIO devices."""
 
-    def __init__(self, medium: Medium, hardware: PlutoHardware) -> None:
+    def __init__(self, medium: Medium, air: Air, hardware: PlutoHardware) -> None:
         self.time = BoardTime(medium.time)
         self._lock = threading.Condition()
         self.chip = Transceiver(hardware, medium.time, self._on_change)
@@ -54,7 +55,7 @@ class Board:
         self.buffers: dict[str, list[Buffer]] = {ADC: [], DAC: []}
         self.kernel_blocks = {ADC: 4, DAC: 4}
         self._freed_at_s = {ADC: 0.0, DAC: 0.0}
-        self._front_end = FrontEnd(medium, hardware, self.dac)
+        self._front_end = FrontEnd(medium, air, hardware, self.dac)
         phy = phy_device(self.chip, self.time, self._rssi_db)
         self._devices = [phy, dac_device(self.chip, self.dac), adc_device(self.chip)]
         self._queue: BlockQueue | None = None

@@ -3,7 +3,8 @@
 In real time a board simply sleeps. In lock-step (see emulator/lock_step.py) its role follows from
 what its client does:
 
-- While its receive buffer is open, it is a member, and time waits for it.
+- While its receive buffer is open, it is a member, and time waits for it. A program with several
+  boards releases those that it is not using, or each would stop time for the others.
 - Once it pushes blocks without receiving, or fills its queue, it is streaming. It then follows the
   members, and holds time at the end of its last block.
 - A single burst from a board that is receiving is neither: the client waits for that itself.
@@ -24,6 +25,7 @@ class BoardTime:
         self._time = time
         self.steps = time if isinstance(time, SteppedTime) else None
         self._streaming = self._receiving = False
+        self.is_holding = True
 
     def wait_until(self, time_s: float) -> None:
         if self.steps:
@@ -39,8 +41,13 @@ class BoardTime:
     def set_receiving(self, receiving: bool) -> None:
         """Join the air's members when the receive buffer opens, and leave when it closes."""
         self._receiving = receiving
+        self.set_holding(True)
+
+    def set_holding(self, is_holding: bool) -> None:
+        """Say whether time is to wait for this board while it is receiving."""
+        self.is_holding = is_holding
         if self.steps:
-            (self.steps.join if receiving else self.steps.leave)(self)
+            (self.steps.join if self._receiving and is_holding else self.steps.leave)(self)
 
     def queued(self, until_s: float, room_s: float | None) -> None:
         """Wait after a push, whose block ends at `until_s`, until the queue has room.

@@ -25,8 +25,8 @@ _LEAKAGE_DB = 33  # At a TX gain of 0 dB, so 23 dB as the radio boots.
 class FrontEnd:
     """The receiver of one board, whose own transmitter is `dac`."""
 
-    def __init__(self, medium: Medium, hardware: PlutoHardware, dac: Dac) -> None:
-        self._air = Air(medium.config)
+    def __init__(self, medium: Medium, air: Air, hardware: PlutoHardware, dac: Dac) -> None:
+        self._air = air
         self._medium, self._crystal, self._dac = medium, hardware.crystal, dac
         self._deaf_to = None if hardware.loopback else dac
         self._least_leak_db = -math.inf if hardware.lo_leak_db is None else hardware.lo_leak_db

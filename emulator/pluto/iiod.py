@@ -15,7 +15,8 @@ COMMANDS = frozenset(
     {"PRINT", "VERSION", "TIMEOUT", "GETTRIG", "READ", "WRITE", "SET"}
     | {"OPEN", "CLOSE", "READBUF", "WRITEBUF"}
 )
-_OUR_CLOCK = "lock_step_time"  # No real Pluto has this attribute, so it takes no time to use.
+# No real Pluto has these attributes, so they take no time to use.
+_OUR_CLOCK = {"lock_step_time", "lock_step_time_waits"}
 MAX_LINE_BYTES = 1024
 MAX_VALUE_BYTES = 2**16
 
@@ -52,7 +53,7 @@ class Session:
                 raise EOFError
             value = self._payload(int(words.pop()), MAX_VALUE_BYTES) if command == "WRITE" else b""
             self._before(command)
-            if _OUR_CLOCK not in words:
+            if _OUR_CLOCK.isdisjoint(words):
                 self._board.cross_usb(round_trips=1)
             return self._execute(command, words, value)
         except Refusal as refusal:

@@ -205,9 +205,12 @@ def _host_time(time: BoardTime) -> Attributes:
     if not time.steps:
         return {}
     return {
+        "lock_step_time_waits": Attribute(
+            lambda: int(time.is_holding), lambda text: time.set_holding(bool(int(text)))
+        ),
         "lock_step_time": Attribute(
             time.now_s, lambda text: time.wait_until(within(float(text), 0, 1e9)), waits=True
-        )
+        ),
     }
 
 

@@ -39,7 +39,8 @@ class VirtualPluto:
         hardware: PlutoHardware | None = None,
     ) -> None:
         self._hardware = hardware or PlutoHardware()
-        self._boot = partial(Board, air if isinstance(air, Medium) else Medium(air), self._hardware)
+        medium = air if isinstance(air, Medium) else Medium(air)
+        self._boot = partial(Board, medium, medium.new_sensor(), self._hardware)
         self._board = self._boot()
         self._connections: dict[socket.socket, float] = {}
         """Each with the time of its last reply, or 0 before the first."""

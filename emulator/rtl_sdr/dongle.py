@@ -14,7 +14,6 @@ from itertools import count as counter
 import numpy as np
 import scipy
 
-from emulator.air import Air
 from emulator.medium import Medium
 from emulator.waveforms import Samples
 
@@ -69,7 +68,7 @@ class Dongle:
     def __init__(self, medium: Medium, hardware: RtlHardware) -> None:
         self.settings = RtlSettings()
         """As they will be once every command so far has finished."""
-        self._medium, self._hardware, self._air = medium, hardware, Air(medium.config)
+        self._medium, self._hardware, self._air = medium, hardware, medium.new_sensor()
         self._changes = deque([(0.0, self.settings)])
         self._lock = threading.Lock()
         self._takes = counter(1)

@@ -18,6 +18,7 @@ from sdr_app.analysis.statistics.users import RunStatistics, count_run
 from sdr_app.analysis.summary import (
     ChannelSummary,
     DetectorSummary,
+    SensorSummary,
     SharingSummary,
     Summary,
     ThroughputBasis,
@@ -97,6 +98,7 @@ def summarise(folder: RunFolder, header: Header, import_policy: bool) -> Summary
         detector=_detector(stats),
         theory=theory,
         sharing=_sharing(plan, header, counted) if header.has_access_point else None,
+        sensors=[_sensor(stats, n) for n in range(len(header.sensor_records))] or None,
         weighted_throughput=_share(stats.worth(rates), stats.slots) if rates else None,
         channels=_channels(stats),
         timing=_timing(stats, scenario.slot_ms),
@@ -173,6 +175,21 @@ def _retune_share(plan: Plan, counted: RunStatistics) -> float | None:
 
 def _detector(stats: LogStatistics) -> DetectorSummary:
     return DetectorSummary(pfa=_share(*stats.errors(True)), pmd=_share(*stats.errors(False)))
+
+
+def _sensor(stats: LogStatistics, sensor: int) -> SensorSummary:
+    count = partial(stats.sensors.count, sensor)
+    false_alarms, misses = count(False, true_idle=True), count(True, true_idle=False)
+    return SensorSummary(
+        sensor=sensor,
+        decisions=count(True) + count(False),
+        missing=count(None),
+        busy_share=_share(count(False), count(True) + count(False)),
+        detector=DetectorSummary(
+            pfa=_share(false_alarms, false_alarms + count(True, true_idle=True)),
+            pmd=_share(misses, misses + count(False, true_idle=False)),
+        ),
+    )
 
 
 def _channels(stats: LogStatistics) -> list[ChannelSummary]:

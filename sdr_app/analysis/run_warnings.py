@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from sdr_app.analysis.interference_limit import limit_finding
+from sdr_app.analysis.sensor_findings import sensor_warnings
 from sdr_app.analysis.statistics.users import RunStatistics
 from sdr_app.plan import Plan
 from sdr_app.runlog import Header
@@ -39,7 +40,7 @@ def warnings_of(
     own = [
         (user, each) for user, found in enumerate(of_each) for each in found if each not in common
     ]
-    of_run = []
+    of_run = sensor_warnings(header, stats.sensors)
     if header.ending == "completed" and stats.slots != plan.slots:
         of_run.append(MISSING_SLOTS.of(slots=stats.slots, planned=plan.slots))
     if header.data and header.data.dropped_datagrams:

@@ -60,6 +60,21 @@ class UserSummary(BaseModel):
     channels: list[ChannelSummary]
 
 
+class SensorSummary(BaseModel):
+    """How one of several sensors decided by itself, before the fusion."""
+
+    sensor: int
+    """Its number. Sensor 0 is the scenario's `radio`."""
+    decisions: int
+    """How many decisions it made."""
+    missing: int
+    """How many fused decisions were made without it."""
+    busy_share: float | None
+    """The share of its decisions that were busy."""
+    detector: DetectorSummary
+    """Its own error rates."""
+
+
 class SharingSummary(BaseModel):
     """What only a run of several users, or against a jammer, has. Shares are of the run's slots."""
 
@@ -118,6 +133,8 @@ class Summary(Shown, Header):
     detector: DetectorSummary
     theory: TheorySummary
     sharing: SharingSummary | None = None
+    sensors: list[SensorSummary] | None = None
+    """With several sensors, each one's own figures. `detector` is then of the fused decision."""
     timing: TimingSummary | None
     channels: list[ChannelSummary]
     warnings: list[str]

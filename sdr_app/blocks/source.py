@@ -84,6 +84,11 @@ class SlotSource(Block):
 
     @cached_property
     def _rig(self) -> Rig:
+        if self._scenario.sensor_count > 1:
+            raise ScenarioError(
+                "A flowgraph has one sensor. Remove sensors, sensor_radios and sensor_loss_db from "
+                "its scenario, or use `sdr-app run`."
+            )
         return self._resources.enter_context(open_rig(self._scenario))
 
     @cached_property

@@ -42,7 +42,7 @@ def with_scenario_flags(command: Command, jobs: tuple[Job, ...]) -> Command:
     def with_flags(context: typer.Context, **values: Any) -> None:
         # In the order in which they were typed, which is that of a sweep's columns.
         given = {keys[name]: values.pop(name) for name in context.params if name in keys}
-        command({key: value for key, value in given.items() if value is not None}, **values)
+        command({key: value for key, value in given.items() if value not in (None, [])}, **values)
 
     # Typer reads a command's flags from its signature. The positional argument comes first.
     _, positional, *own = signature(command).parameters.values()
@@ -56,8 +56,9 @@ def with_scenario_flags(command: Command, jobs: tuple[Job, ...]) -> Command:
 def _parameter(name: str, setting: "Setting", job: Job, choices: list[str]) -> Parameter:
     option, _, placeholder = str(setting.flag).partition(" ")
     help = next((text for jobs, text in setting.help_in.items() if job in jobs), setting.help)
+    kind: Any = list[str] if setting.is_repeated else str if placeholder else bool
     annotation: Any = Annotated[
-        (str if placeholder else bool) | None,
+        kind | None,
         flag(option, placeholder, help, setting.group, one_of(choices)),
     ]
     return Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=annotation)

@@ -72,6 +72,7 @@ def blocks_of(
     series: int,
     first: int = 0,
     order: Iterable[int] | None = None,
+    sensor: int = 0,
 ) -> Iterator[Block]:
     """Make blocks of noise, with a signal if an SNR is given, from block `first` of a series on.
 
@@ -79,7 +80,7 @@ def blocks_of(
     is then cut short, it has as much of each. `order` gives their indices, if not in time order.
     """
     state = (float(snr_db is None),)
-    air = Air(replace(config, p01=state, p11=state, snr_db=snr_db or 0))
+    air = Air(replace(config, p01=state, p11=state, snr_db=snr_db or 0), sensor)
     for index in order or range(count):
         slot, take = index * _SPAN_SLOTS // count, series + SERIES * (first + index)
         block = air.receive(slot, config.frequencies_hz[0], config.bandwidth_hz, samples, take)

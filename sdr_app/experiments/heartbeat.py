@@ -39,7 +39,8 @@ def heartbeat(
 
 def _now(progress: Progress, network: Network, remove_dc: bool) -> Now:
     now = Now(stage=progress.in_words())
-    for station in network.stations[:1]:
+    if network.stations:
+        station = network.first_radio
         now.floor_steps = list(station.detector.floor_steps)
         if latest := station.latest:
             now.channel, now.spectrum_db = latest[0], spectrum_db(latest[1], _BINS, remove_dc)

@@ -11,7 +11,7 @@ from sdr_app.runlog.files import write_whole
 from sdr_app.runlog.header import Ending
 from sdr_app.runlog.recorder import Recorder
 from sdr_app.runlog.run_folder import SCENARIO, SLOTS
-from sdr_app.runlog.slot_log import GROUPS
+from sdr_app.runlog.slot_log import groups_for
 from sdr_app.runlog.spectrogram_file import SPECTROGRAM, spectrogram_as_json
 from sdr_app.scenario import Scenario
 from sdr_app.text_files import storable
@@ -26,7 +26,7 @@ class ActiveRun:
     ) -> None:
         self.header = header
         self.folder = RunFolder.create(out, scenario, header)
-        groups = [group for group in GROUPS if group.is_needed(header)]
+        groups = groups_for(header)
         self.log = SlotLog(self.folder.path / SLOTS, header.frequencies_hz, plan.slot_s, groups)
         samples_per_slot = plan.samples * plan.sensed
         self.recorder = Recorder(self.folder.path, samples_per_slot) if scenario.record else None

@@ -5,15 +5,15 @@ measures new blocks, with and without a signal. So a threshold that calibration 
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from itertools import product
 from pathlib import Path
 
 import numpy as np
-from scipy.special import betaincinv
 
 from emulator import AirConfig
 from policy.protocol import Floats
-from sdr_app.analysis.roc_result import ROC, Roc, RocCurve, RocPoint, textbook_pd
+from sdr_app.analysis.roc_result import ROC, Roc, RocCurve
 from sdr_app.errors import ScenarioError
 from sdr_app.experiments.blocks import (
     Block,
@@ -23,6 +23,8 @@ from sdr_app.experiments.blocks import (
     spread_out,
 )
 from sdr_app.experiments.roc_detectors import Tested, TestedEnergy, calibrated
+from sdr_app.experiments.roc_points import Trials
+from sdr_app.experiments.sweep.values import values_of
 from sdr_app.jobs import Job
 from sdr_app.progress import Progress, shown_in_notebooks
 from sdr_app.radios.emulated.air import air_for, readings_of
@@ -31,6 +33,7 @@ from sdr_app.runlog.files import check_free, save_folder, write_whole
 from sdr_app.runlog.run_folder import REPORT, SCENARIO
 from sdr_app.scenario import EmulatorSection, Scenario, defaults
 from sdr_app.scenario.catalogue import SETTINGS
+from sdr_app.scenario.detector import check_fusion, textbook_detector
 from sdr_app.scenario.flat import as_text
 from sdr_app.scenario.keys import ENERGY
 from sdr_app.scenario.unused import notes_on_settings
@@ -41,6 +44,8 @@ TRIALS = 5000
 _TARGETS = (0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5)
 _SNR_OFFSETS_DB = (-8, -6, -4, -3, -2, -1, 0, 1, 2, 3, 4, 6)
 _CALIBRATION_BLOCKS = 8192
+COMPARABLE = ("sensors", "fusion", "snr_db")
+_MOST_CURVES = 12
 _HOLDS_SIGNALS = (
     "The recording has more than one level, so it may hold signals. They count as false alarms "
     "here, and raise the noise that the SNR is measured against. Give a quiet --noise-range."
@@ -57,6 +62,7 @@ def run_roc(
     progress: Progress | None = None,
     *,
     trials: int = TRIALS,
+    compare: Mapping[str, object] | None = None,
 ) -> Roc:
     """Measure the detector on the scenario's emulated noise and signal, into the new folder `out`.
 
@@ -65,60 +71,69 @@ def run_roc(
     that were done are saved first.
 
     Args:
-        scenario: Its `detector`, `samples`, `snr_db`, `seed` and `emulator` section are used.
+        scenario: Its detector, samples, SNR, sensors, seed and `emulator` section are used.
         out: A new or empty folder. Default: one under ./runs.
         progress: Is kept up to date, for another thread to read.
         trials: How many blocks to test with a signal, and as many without.
+        compare: Lists of `sensors`, `fusion` or `snr_db`. Each combination gets a curve.
     """
     check_free(out)
     progress, samples = progress or Progress(), scenario.samples or defaults.SAMPLES
     telling_db = round(10 * math.log10(3.2 / math.sqrt(samples)))
     on_settings = notes_on_settings(scenario, Job.ROC)
     scenario = for_one_channel(scenario, Job.ROC).with_defaults(samples=samples, snr_db=telling_db)
+    cases = _cases(scenario, compare or {})
+    scenario, sensors = cases[0], range(max(case.sensor_count for case in cases))
     air, names = air_for(scenario), scenario.detector.split(",")
     if trials < 1:
         raise ScenarioError(f"trials is {trials}; give 1 or more.")
     independent = independent_blocks(air, samples, trials)
 
-    def blocks(snr_db: float | None, count: int, series: int) -> Iterator[Block]:
+    def blocks(snr_db: float | None, count: int, series: int, sensor: int) -> Iterator[Block]:
         order = spread_out(count) if series else None  # Calibration, series 0, keeps time's order.
-        for block in blocks_of(air, snr_db, samples, count, series, order=order):
+        for block in blocks_of(air, snr_db, samples, count, series, order=order, sensor=sensor):
             yield block
             progress.done += 1
 
     # Whichever detectors are asked for, it is the powers that show signals in a recording.
     needed = dict.fromkeys([*names, *[ENERGY] * bool(air.noise)])
-    progress.begin("Calibrating", len(needed) * _CALIBRATION_BLOCKS)
-    tested = {n: calibrated(n, scenario, blocks(None, _CALIBRATION_BLOCKS, 0)) for n in needed}
-
-    snrs_db = [air.snr_db + offset for offset in _SNR_OFFSETS_DB]
-    progress.begin("Measuring", (1 + len(snrs_db)) * trials)
-    conditions = [None, *snrs_db]
-    all_series = [blocks(snr_db, trials, n) for n, snr_db in enumerate(conditions, start=1)]
-    measured, cause = _measure([tested[name] for name in names], all_series, trials)
-    trials = len(measured)
-    independent = min(independent, trials)
-    values = {
-        name: dict(zip(conditions, measured[:, :, column].T, strict=True))
-        for column, name in enumerate(names)
+    progress.begin("Calibrating", len(needed) * len(sensors) * _CALIBRATION_BLOCKS)
+    tested = {
+        name: [calibrated(name, scenario, blocks(None, _CALIBRATION_BLOCKS, 0, n)) for n in sensors]
+        for name in needed
     }
 
-    def curve(name: str) -> RocCurve:
-        def point(pfa: float, snr_db: float) -> RocPoint:
-            return _point(tested[name], values[name], pfa, snr_db, samples, independent)
+    snrs_db = [air.snr_db + offset for offset in _SNR_OFFSETS_DB]
+    snrs_db += sorted({case.snr_db or 0 for case in cases} - set(snrs_db))
+    conditions = [None, *snrs_db]
+    progress.begin("Measuring", len(conditions) * len(sensors) * trials)
+    all_series = [
+        ([tested[name][sensor] for name in names], blocks(snr_db, trials, series, sensor))
+        for series, snr_db in enumerate(conditions, start=1)
+        for sensor in sensors
+    ]
+    measured, cause = _measure(all_series, trials)
+    trials = len(measured)
+    independent = min(independent, trials)
+    measured = measured.reshape(trials, len(conditions), len(sensors), len(names))
 
+    def curve(name: str, case: Scenario) -> RocCurve:
+        count, column = case.sensor_count, names.index(name)
+        values = {each: measured[:, n, :count, column] for n, each in enumerate(conditions)}
+        own = Trials(textbook_detector(case, samples), tested[name][:count], values, independent)
         return RocCurve(
             detector=name,
-            points=[point(pfa, air.snr_db) for pfa in _TARGETS],
-            snr_points=[point(defaults.PFA, snr_db) for snr_db in snrs_db],
+            points=[own.point(pfa, case.snr_db or 0) for pfa in _TARGETS],
+            snr_points=[own.point(defaults.PFA, snr_db) for snr_db in sorted(snrs_db)],
+            fusion=case.sensor_fusion,
         )
 
-    first, *others = curves = list(map(curve, names))
-    energy = tested.get(ENERGY)
+    first, *others = curves = [curve(name, case) for name in names for case in cases]
+    energy = next(iter(tested.get(ENERGY, ())), None)
     of_powers = energy.usual if isinstance(energy, TestedEnergy) else None
     blanks = ENERGY in names and of_powers and of_powers.blanked_channels
     holds_signals = air.noise and of_powers and of_powers.heard_channels
-    warnings = [*[_HOLDS_SIGNALS] * bool(holds_signals), *(tested[n].warning for n in names)]
+    warnings = [*[_HOLDS_SIGNALS] * bool(holds_signals), *(tested[n][0].warning for n in names)]
     roc = Roc(
         samples=samples,
         snr_db=air.snr_db,
@@ -130,6 +145,8 @@ def run_roc(
         points=first.points,
         snr_points=first.snr_points,
         other_curves=others,
+        fusion=first.fusion,
+        propagation=scenario.replace(sensors=len(sensors)).propagation,
         readings=list(readings_of(scenario, None)),
         notes=[
             *[f"It was cut short, after {trials:,} trials."] * bool(cause),
@@ -152,14 +169,34 @@ def run_roc(
     return roc
 
 
+def _cases(scenario: Scenario, compare: Mapping[str, object]) -> list[Scenario]:
+    """Make a scenario for each curve. With one sensor, all the fusion rules give the same one."""
+    if unknown := set(compare) - set(COMPARABLE):
+        raise ScenarioError(
+            f"A ROC compares {', '.join(COMPARABLE)}, and not {unknown.pop()}. Leave that out."
+        )
+    lists = {key: values_of(key, given) for key, given in compare.items()}
+    if math.prod(map(len, lists.values())) > _MOST_CURVES:
+        raise ScenarioError(f"One figure holds at most {_MOST_CURVES} curves. Give shorter lists.")
+    cases: dict[object, Scenario] = {}
+    for values in product(*lists.values()):
+        case = scenario.replace(**dict(zip(lists, values, strict=True)))
+        case = case.replace(fusion=None) if case.sensor_count == 1 else case
+        check_fusion(case)
+        cases.setdefault((case.sensor_fusion, case.snr_db), case)
+    return list(cases.values())
+
+
 def _measure(
-    detectors: list[Tested], all_series: list[Iterator[Block]], trials: int
+    all_series: list[tuple[list[Tested], Iterator[Block]]], trials: int
 ) -> tuple[Floats, BaseException | None]:
     """Give a value for each whole trial, series and detector, and whatever ended that early."""
-    values, done = np.empty((trials, len(all_series), len(detectors))), 0
+    values, done = np.empty((trials, len(all_series), len(all_series[0][0]))), 0
     try:
-        for blocks in zip(*all_series, strict=True):
-            values[done] = [[each.measure(samples) for each in detectors] for samples, _ in blocks]
+        while done < trials:
+            for row, (detectors, blocks) in zip(values[done], all_series, strict=True):
+                samples, _ = next(blocks)
+                row[:] = [each.measure(samples) for each in detectors]
             done += 1
     except BaseException as error:
         if not done:
@@ -168,48 +205,10 @@ def _measure(
     return values, None
 
 
-def _point(
-    tested: Tested,
-    values: dict[float | None, Floats],
-    target_pfa: float,
-    snr_db: float,
-    samples: int,
-    trials: int,
-) -> RocPoint:
-    """Count the blocks over one threshold. `values` are by SNR, with those of noise under None."""
-    threshold = tested.threshold(target_pfa)
-    pfa, pd = (_share_over(values[key], threshold.value) for key in (None, snr_db))
-    fewer = pd - _share_over(values[snr_db], threshold.high)
-    more = _share_over(values[snr_db], threshold.low) - pd
-    return RocPoint(
-        snr_db=snr_db,
-        target_pfa=target_pfa,
-        pfa=round(pfa, 12),
-        pfa_interval=_interval(pfa, trials, threshold.pfa_spread, threshold.pfa_spread),
-        pd=round(pd, 12),
-        pd_interval=_interval(pd, trials, fewer, more),
-        textbook_pd=textbook_pd(samples, target_pfa, snr_db),
-    )
-
-
-def _share_over(values: Floats, threshold: float) -> float:
-    """A block that allows no decision is NaN, and is not called idle."""
-    return float(1 - np.mean(values <= threshold))
-
-
-def _interval(share: float, trials: int, fewer: float, more: float) -> tuple[float, float]:
-    """Add what the threshold's own error may change to Clopper and Pearson's 99% interval."""
-    hits, others = share * trials, (1 - share) * trials
-    low = betaincinv(hits, others + 1, 0.005) if hits else 0
-    high = betaincinv(hits + 1, others, 0.995) if others else 1
-    below, above = math.hypot(share - low, fewer), math.hypot(high - share, more)
-    return max(share - below, 0), min(share + above, 1)
-
-
 def _noise_in_words(section: EmulatorSection) -> str:
     source = f"the noise of {Path(section.noise).name}" if section.noise else "white noise"
     used = {name for name, _ in section if f"emulator.{name}" in _USED}
-    told_elsewhere = {"waveform", "noise", "noise_format"}
+    told_elsewhere = {"waveform", "noise", "noise_format", "fading", "shadowing_db"}
     changed = section.model_dump(exclude_defaults=True, include=used - told_elsewhere)
     listed = ", ".join(f"{key} {as_text(value)}" for key, value in changed.items())
     return f"{source} ({listed})" if listed else source

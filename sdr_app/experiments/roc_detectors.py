@@ -58,7 +58,7 @@ class TestedEnergy:
     def threshold(self, pfa: float) -> Threshold:
         (fit,) = self._calibration(pfa).channels
         spread = _SIGMAS * fit.pfa_error
-        usual, *ends = (threshold_factor(fit.shape, p) for p in (pfa, *_about(pfa, spread)))
+        usual, *ends = (threshold_factor(fit.shape, p) for p in (pfa, *rates_about(pfa, spread)))
         low, high = (fit.threshold_dbfs + decibels(end / usual) for end in ends)
         return Threshold(fit.threshold_dbfs, low, high, spread)
 
@@ -84,7 +84,7 @@ class TestedStatistic:
 
     def threshold(self, pfa: float) -> Threshold:
         spread = _SIGMAS * share_error(pfa * len(self._noise), len(self._noise))
-        value, low, high = (threshold_for(self._noise, p) for p in (pfa, *_about(pfa, spread)))
+        value, low, high = (threshold_for(self._noise, p) for p in (pfa, *rates_about(pfa, spread)))
         return Threshold(value, low, high, spread)
 
     def measure(self, samples: Samples) -> float:
@@ -100,6 +100,6 @@ def calibrated(name: str, scenario: Scenario, noise: Iterable[Block]) -> Tested:
     return TestedStatistic(name, scenario.detector_args if has_arguments else None, noise)
 
 
-def _about(pfa: float, spread: float) -> tuple[float, float]:
+def rates_about(pfa: float, spread: float) -> tuple[float, float]:
     """Give the rates at the ends of an interval: the higher, and so the lower threshold, first."""
     return min(pfa + spread, 0.999), max(pfa - spread, pfa / 100)

@@ -1,6 +1,6 @@
 """The main job: open a radio, calibrate, run the slots, and judge the result."""
 
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager
 from pathlib import Path
 
 from emulator import AirClient, LinkError
@@ -14,18 +14,21 @@ from sdr_app.experiments.occupancy import idle_shares_in_time, opening_occupancy
 from sdr_app.mac.loop import User, run_slots
 from sdr_app.mac.network import Network
 from sdr_app.mac.returns import watch_for_returns
+from sdr_app.mac.station import Station
 from sdr_app.mac.statistic_calibration import check_statistic
 from sdr_app.own_code.classes import is_own
 from sdr_app.own_code.source import source_digest
 from sdr_app.plan.detector import StatisticPlan, errors_of
 from sdr_app.progress import Progress, shown_in_notebooks
-from sdr_app.radios.networks import open_network
+from sdr_app.radios.networks import network_on, open_network
 from sdr_app.radios.rig import Rig
 from sdr_app.runlog import Header
 from sdr_app.runlog.files import check_free
-from sdr_app.runlog.user_records import UserRecord
+from sdr_app.runlog.user_records import SensorRecord, UserRecord
 from sdr_app.scenario import Scenario
 from sdr_app.scenario.spelling import error_with_flags
+from sdr_app.text_files import storable
+from sensing import Calibration
 from sensing.errors import CapturesInDoubt
 from sensing.interrupts import uninterrupted
 from sensing.spectrogram import SpectrogramBuilder
@@ -114,7 +117,7 @@ def _opened(
         return open_network(setup, transmit, data)
     if data is not None:
         raise ScenarioError("This rig is already open. Give the data to `open_rig`.")
-    return nullcontext((setup, Network([setup], setup.sender)))
+    return network_on(setup)
 
 
 def _checked_header(rig: Rig, network: Network) -> Header:
@@ -122,6 +125,10 @@ def _checked_header(rig: Rig, network: Network) -> Header:
     plan, header = rig.plan, rig.header()
     header.transmits = network.carrier is not None
     header.has_access_point = header.transmits and not rig.sender
+    if network.sensors:
+        header.sensor_records = [
+            SensorRecord(storable(own.description)) for own in network.sensors.rigs
+        ]
     plan.policy.build().select()
     if plan.policy.is_users_own:
         header.policy_source = source_digest(plan.policy.name)
@@ -166,23 +173,21 @@ def _record_the_link(rig: Rig, active: ActiveRun) -> None:
 def _calibrate_and_run(rig: Rig, network: Network, active: ActiveRun, progress: Progress) -> None:
     plan, header = rig.plan, active.header
     network.calibrate(progress)
-    first = network.stations[0]
-    # A detector adds to its list of steps as it goes, so an early end loses none.
-    header.user_records = [
-        UserRecord(station.calibration, station.detector.floor_steps)
-        for station in network.stations
-    ]
+    first = network.first_radio
+    _record_detectors(network, header)
     header.retunes = first.retunes if rig.was_retuned else None
     if not header.has_unknown_errors:
-        progress.predicted = quick_prediction(plan, errors_of(first.calibration), basis_of(header))
+        errors = errors_of(network.stations[0].calibration)
+        progress.predicted = quick_prediction(plan, errors, basis_of(header))
     active.folder.write_header(header)
-    if header.calibration:
+    calibration = first.calibration if isinstance(first.calibration, Calibration) else None
+    if calibration:
         progress.begin("Watching whole slots")
-        header.returns = watch_for_returns(rig, header.calibration)
+        header.returns = watch_for_returns(rig, calibration)
 
     users = [User(_policy_of(rig, network, user), stay) for user, stay in enumerate(plan.stays)]
     progress.last_idle = [None] * plan.channels.count
-    heard = _live_picture(rig, header)
+    heard = _live_picture(rig, calibration)
     active.picture = heard or rig.traffic_picture
     outbox = rig.sender.outbox if rig.sender else None
     until = (lambda: outbox.is_whole) if outbox else None
@@ -200,14 +205,31 @@ def _calibrate_and_run(rig: Rig, network: Network, active: ActiveRun, progress: 
         header.bursts, header.scanned_model = scan_recording(rig, header.calibration, picture)
 
 
-def _live_picture(rig: Rig, header: Header) -> SpectrogramBuilder | None:
+def _record_detectors(network: Network, header: Header) -> None:
+    """The header shares the lists and counts that grow in a run, so an early end loses none."""
+    header.user_records = []
+    for station in network.stations:
+        if isinstance(station, Station):
+            header.user_records.append(
+                UserRecord(station.calibration, station.detector.floor_steps)
+            )
+            continue
+        header.user_records.append(UserRecord(station.calibration))
+        for record, own, lost in zip(
+            header.sensor_records, station.sensors, station.lost, strict=True
+        ):
+            record.floor_steps, record.lost_slots = own.detector.floor_steps, lost
+            record.retunes = own.retunes if own.was_retuned else None
+
+
+def _live_picture(rig: Rig, calibration: Calibration | None) -> SpectrogramBuilder | None:
     """Begin a spectrogram of the channels that the radio visits, if it hears real air.
 
     A recording's is made afterwards, of every channel.
     """
-    if not header.calibration or rig.scanner or isinstance(rig.radio, AirClient):
+    if not calibration or rig.scanner or isinstance(rig.radio, AirClient):
         return None
-    return rig.new_picture(header.calibration)
+    return rig.new_picture(calibration)
 
 
 def _policy_of(rig: Rig, network: Network, user: int) -> RadioPolicy:

@@ -18,6 +18,7 @@ from sdr_app.plan.channel_model import ChannelModel
 from sdr_app.plan.detector import AnyCalibration, EnergyPlan, StatisticPlan
 from sdr_app.progress import Progress
 from sensing import Calibration, CalibrationError, Calibrator, Samples
+from sensing.fusion.calibration import SensorCalibration
 from sensing.ghosts import BLANK_DBFS, with_ghosts
 from sensing.radio import patiently
 
@@ -37,7 +38,7 @@ class CalibrationBlock(NamedTuple):
     """Set on the last block."""
 
 
-def calibrate(rig: Sensor, progress: Progress) -> AnyCalibration:
+def calibrate(rig: Sensor, progress: Progress) -> SensorCalibration:
     """Calibrate the plan's detector."""
     if isinstance(detector := rig.plan.detector, StatisticPlan):
         return calibrate_statistic(rig, detector, progress)

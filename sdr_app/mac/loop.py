@@ -65,10 +65,10 @@ def run_slots(
         for number, own in rows.items():
             users[number].learn(own, feedback)
         if recorder:
-            recorder.append(network.stations[0].blocks)
+            recorder.append(network.first_radio.blocks)
         if picture:
-            for row, block in zip_longest(rows[0], network.stations[0].blocks or ()):
-                picture.add(slot, row.channel, row.decision, block)
+            for row, block in zip_longest(rows[0], network.first_radio.blocks or ()):
+                picture.add(slot, row.channel, (*row.sensors, row.decision)[0], block)
         progress.rewards += log.append(slot, rows)
         _show(progress, slot, rows)
         if until and until():

@@ -10,7 +10,9 @@ A slot has three steps, and each is done for all users before the next:
 from collections.abc import Mapping, Sequence
 from typing import Protocol
 
-from sdr_app.mac.calibration import usable_channels
+from sdr_app.mac.calibration import calibrate, usable_channels
+from sdr_app.mac.cooperation.captures import JointCaptures
+from sdr_app.mac.cooperation.team import SensorTeam
 from sdr_app.mac.sensor import Sensor
 from sdr_app.mac.station import Chooser, Station
 from sdr_app.mac.stepper import SlotStepper
@@ -28,16 +30,34 @@ class Carrier(Protocol):
 class Network:
     """Steps the users' radios through the slots. Call `calibrate` and `start`, and then `step`."""
 
-    def __init__(self, radios: Sequence[Sensor], carrier: Carrier | None = None) -> None:
+    def __init__(
+        self,
+        radios: Sequence[Sensor],
+        carrier: Carrier | None = None,
+        sensors: JointCaptures | None = None,
+    ) -> None:
         self.plan = radios[0].plan
         self.carrier = carrier
-        self.stations: list[Station] = []
+        self.sensors = sensors
+        """The radios of a lone user that has several, its own first."""
+        self.stations: list[Station | SensorTeam] = []
         self._radios = [(own, SlotStepper(own)) for own in radios]
         self._usable_channels: list[set[int]] = []
 
+    @property
+    def first_radio(self) -> Station:
+        """The first user's own radio, whatever other sensors it has."""
+        first = self.stations[0]
+        return first.sensors[0] if isinstance(first, SensorTeam) else first
+
     def calibrate(self, progress: Progress) -> None:
         """Calibrate every user's detector."""
-        self.stations = [Station.calibrated(*radio, progress) for radio in self._radios]
+        if self.sensors:
+            self.stations = [SensorTeam(self.sensors, progress)]
+            return
+        self.stations = [
+            Station.of(rig, stepper, calibrate(rig, progress)) for rig, stepper in self._radios
+        ]
 
     def start(self) -> None:
         """Make the air's next slot the run's slot 0. Refuses to if a user could send nowhere."""
@@ -45,7 +65,7 @@ class Network:
             count = self.plan.channels.count
             self._usable_channels = [usable_channels(s.calibration, count) for s in self.stations]
         for station in self.stations:
-            station.stepper.start()
+            station.start()
 
     def step(self, slot: int, choosers: Mapping[int, Chooser]) -> dict[int, list[SlotRow]]:
         """Play a slot for the users that are there. Returns each one's rows for the log."""

@@ -3,13 +3,13 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from sdr_app.mac.calibration import calibrate, energy_plan
+from sdr_app.mac.calibration import energy_plan
 from sdr_app.mac.sensor import Sensor
-from sdr_app.mac.stepper import SlotStepper
-from sdr_app.plan.detector import AnyCalibration, make_detector
-from sdr_app.progress import Progress
-from sdr_app.runlog.slot_log import SlotRow
+from sdr_app.mac.stepper import SlotCapture, SlotStepper
+from sdr_app.plan.detector import make_detector
+from sdr_app.runlog.slot_log import SlotRow, Timing
 from sensing import Calibration, Decision, Detector, Samples
+from sensing.fusion.calibration import SensorCalibration
 from sensing.radios.free_running.lock import Retunes
 from sensing.radios.listening import busy_share
 
@@ -22,7 +22,7 @@ class Station:
     """A calibrated radio."""
 
     stepper: SlotStepper
-    calibration: AnyCalibration
+    calibration: SensorCalibration
     detector: Detector
     listened_s: float = 0.0
     """How long it listens on, after a channel is sensed idle."""
@@ -35,9 +35,8 @@ class Station:
     _last: Decision = field(default=Decision("late"), init=False)
 
     @classmethod
-    def calibrated(cls, rig: Sensor, stepper: SlotStepper, progress: Progress) -> "Station":
-        """Calibrate a detector on the rig's radio."""
-        calibration = calibrate(rig, progress)
+    def of(cls, rig: Sensor, stepper: SlotStepper, calibration: SensorCalibration) -> "Station":
+        """Put a detector with this calibration on the rig's radio."""
         listened_s = rig.plan.slot.send_ms / 1000 if rig.listen else 0.0
         only_senses = (
             isinstance(calibration, Calibration) and not energy_plan(rig.plan).point.is_for_sending
@@ -53,17 +52,25 @@ class Station:
         """
         probe = self.detector.probe
         channels = choose() if probe is None else self.stepper.channels_from(probe)
-        decisions, (_, self.blocks, timing) = self.stepper.sense(slot, channels, self.detector)
+        capture = self.stepper.capture(slot, channels)
+        decisions = self.decide(slot, channels, capture)
+        rows = rows_of(channels, decisions, capture.timing, is_probe=probe is not None)
+        self.listen(rows)
+        return rows
+
+    def decide(self, slot: int, channels: list[int], capture: SlotCapture) -> list[Decision]:
+        """Decide on each channel of a slot's capture."""
+        decisions = self.stepper.decide(slot, channels, capture, self.detector)
+        self.blocks = capture.blocks
         if self.blocks:
             self.latest = channels[0], self.blocks[0]
         if self.was_retuned:
             self._count_change(decisions[0], self.was_retuned())
-        if probe is not None and decisions[0].status == "ok":
-            decisions = [each._replace(status="recalibrating", idle=False) for each in decisions]
-        rows = [SlotRow(*sensed, timing) for sensed in zip(channels, decisions, strict=True)]
-        if self.listened_s:
-            self._listen(rows)
-        return rows
+        return decisions
+
+    def start(self) -> None:
+        """Make the air's next slot the run's slot 0."""
+        self.stepper.start()
 
     def _count_change(self, decision: Decision, was_retuned: bool | None) -> None:
         last, self._last = self._last, decision
@@ -72,9 +79,9 @@ class Station:
             self.retunes.changes += 1
             self.retunes.after_retune += was_retuned
 
-    def _listen(self, rows: list[SlotRow]) -> None:
+    def listen(self, rows: list[SlotRow]) -> None:
         """Find whether each idle channel stayed so. If one cannot be heard, the slot is lost."""
-        for row in (row for row in rows if row.decision.idle):
+        for row in (row for row in rows if row.decision.idle and self.listened_s):
             cells = self.stepper.listen(row.channel)
             busy = None if cells is None else self.detector.hear(cells, row.channel)
             if busy is None:
@@ -83,3 +90,12 @@ class Station:
                     lost.decision, lost.overlap_s = Decision(status), None
                 return
             row.overlap_s = self.listened_s * busy_share(busy)
+
+
+def rows_of(
+    channels: list[int], decisions: list[Decision], timing: Timing | None, is_probe: bool
+) -> list[SlotRow]:
+    """Begin a slot's rows. A slot that probed the noise floor is lost to the user."""
+    if is_probe and decisions[0].status == "ok":
+        decisions = [each._replace(status="recalibrating", idle=False) for each in decisions]
+    return [SlotRow(*sensed, timing) for sensed in zip(channels, decisions, strict=True)]

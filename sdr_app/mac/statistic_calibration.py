@@ -14,7 +14,7 @@ from sdr_app.plan.detector import StatisticPlan
 from sdr_app.progress import Progress
 from sensing.statistics import Statistic, StatisticCalibration, statistic_of
 from sensing.statistics.detector import has_memory
-from sensing.statistics.threshold import noise_blocks_for
+from sensing.statistics.threshold import noise_blocks_for, threshold_for
 
 ONLY_ENERGY_LISTENS = (
     "Only the energy detector can listen through a slot. Drop --detector, or give --send-ms 0."
@@ -47,7 +47,7 @@ def calibrate_statistic(
         return rig.statistic_calibration
     idle: list[list[float]] = [[] for _ in range(rig.plan.channels.count)]
     busy: list[list[float]] = [[] for _ in range(rig.plan.channels.count)]
-    wanted, last = noise_blocks_for(pfa), None
+    wanted, last = noise_blocks_for(min(pfa, *detector.fallback_pfas, 1)), None
     for channel, is_idle, samples in _known_blocks(rig, detector, progress):
         if (value := statistic_of(source, samples)) is not None:
             (idle if is_idle else busy)[channel].append(value)
@@ -55,7 +55,13 @@ def calibrate_statistic(
         if wanted <= 0 and rig.truth and detector.length.may_end_early:
             break
     found = StatisticCalibration.of(detector.name, idle, busy, pfa, detector.threshold)
-    return replace(found, has_memory=last is not None and has_memory(source, last))
+    noise = [value for values in idle for value in values]
+    fallbacks = tuple(threshold_for(noise, each) for each in detector.fallback_pfas if noise)
+    return replace(
+        found,
+        fallback_thresholds=fallbacks,
+        has_memory=last is not None and has_memory(source, last),
+    )
 
 
 def _known_blocks(

@@ -50,13 +50,24 @@ class SlotStepper:
                 f"A slot holds {MAX_SLOT_SAMPLES:,} samples. Lower --samples or --sensed-channels."
             )
         self._first_air_slot = 0
+        self._skipped = 0
+        """The clock's number for the run's slot 0."""
         self._lost_status = "late"
         self._left_s = (math.inf, math.inf)
         """What was left of the last slot as its capture began, and as it ended."""
 
     def start(self) -> None:
         """Make the air's next slot the run's slot 0."""
-        self._first_air_slot = self._rig.clock.start()
+        self._first_air_slot, self._skipped = self._rig.clock.start(), 0
+
+    def skip(self, slots: int) -> None:
+        """Put the run's slot 0 so many slots later, to begin together with another radio."""
+        self._first_air_slot += slots
+        self._skipped += slots
+
+    def left_s(self, slot: int) -> float:
+        """Measure the time until the guard at the end of `slot`."""
+        return self._rig.clock.left_s(slot + self._skipped)
 
     def channels_from(self, first: int) -> list[int]:
         """List as many channels as a slot senses, beginning with this one."""
@@ -67,8 +78,8 @@ class SlotStepper:
         """Wait for `slot`, and take a block of samples from each of `channels` inside it."""
         clock, radio = self._rig.clock, self._rig.radio
         tuned_hz = [self._frequencies_hz[channel] for channel in channels]
-        clock.wait(slot)
-        before_s = clock.left_s(slot)
+        clock.wait(slot + self._skipped)
+        before_s = self.left_s(slot)
         if is_late(before_s):
             return SlotCapture(self._lost_status)
         try:
@@ -80,7 +91,7 @@ class SlotStepper:
             self._lost_status = "radio_error"
             return SlotCapture(self._lost_status)
 
-        left_s, timing = clock.left_s(slot), None
+        left_s, timing = self.left_s(slot), None
         self._left_s = before_s, left_s
         if not is_late(left_s):
             self._lost_status = "late"
@@ -95,10 +106,16 @@ class SlotStepper:
     ) -> tuple[list[Decision], SlotCapture]:
         """Capture a slot, and decide on each of its channels. If any is lost, all are."""
         capture = self.capture(slot, channels)
+        return self.decide(slot, channels, capture, detector), capture
+
+    def decide(
+        self, slot: int, channels: Sequence[int], capture: SlotCapture, detector: Detector
+    ) -> list[Decision]:
+        """Decide on each channel of the last capture."""
         if not capture.blocks:
-            return [Decision(capture.status)] * len(channels), capture
+            return [Decision(capture.status)] * len(channels)
         detector.slot = slot
-        return detector.decide_all(capture.blocks, channels, self._rig.radio.clipped_share), capture
+        return detector.decide_all(capture.blocks, channels, self._rig.radio.clipped_share)
 
     def listen(self, channel: int) -> Samples | None:
         """Take the cells that followed the last capture. None if the radio failed."""

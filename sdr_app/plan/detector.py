@@ -7,10 +7,11 @@ from policy import SensingErrors
 from sdr_app.errors import ScenarioError, in_words
 from sdr_app.own_code.classes import load_class
 from sensing import Calibration, Detector, EnergyDetector, OperatingPoint
+from sensing.fusion.calibration import FusedCalibration, SensorCalibration
 from sensing.statistics import STATISTICS, Statistic, StatisticCalibration, StatisticDetector
 
-AnyCalibration = Calibration | StatisticCalibration
-"""Both give their error rates, `channels`, `usable_channels` and `findings` in the same way."""
+AnyCalibration = Calibration | StatisticCalibration | FusedCalibration
+"""All give their error rates, `channels`, `usable_channels` and `findings` in the same way."""
 
 
 @dataclass(frozen=True)
@@ -42,13 +43,15 @@ class StatisticPlan:
     threshold: float | None
     """If one is stated, `pfa` only sets how long to calibrate for."""
     length: CalibrationLength
+    fallback_pfas: tuple[float, ...] = ()
+    """For one of several sensors: its false-alarm rate when only 1, 2, ... of them answer."""
 
 
 DetectorPlan = EnergyPlan | StatisticPlan | SensingErrors
 
 
 def make_detector(
-    calibration: AnyCalibration,
+    calibration: SensorCalibration,
     follow_floor: bool,
     statistic: Statistic | None = None,
     may_calibrate_anew: bool = False,

@@ -1,6 +1,6 @@
 """The plan, and the facts of a radio that go into it. `scenario/planning.py` makes one."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
@@ -11,6 +11,7 @@ from sdr_app.plan.air import Air
 from sdr_app.plan.channel_model import ChannelModel, Origin
 from sdr_app.plan.detector import DetectorPlan
 from sdr_app.plan.policy import PolicySettings
+from sensing import Fusion, OperatingPoint
 
 
 @dataclass(frozen=True)
@@ -80,6 +81,10 @@ class Plan:
     packets: Packets
     max_interference: float | None
     seed: int
+    fusion: Fusion = field(default_factory=Fusion)
+    """How many sensors each user has, and how they are fused. `detector` is each sensor's own."""
+    fused_point: OperatingPoint | None = None
+    """For several sensors on radios: the operating point of the fused decision."""
 
     @cached_property
     def model(self) -> ChannelModel | None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 from sdr_app.errors import ScenarioError
@@ -9,6 +10,7 @@ from sdr_app.mac.network import Network
 from sdr_app.radios.emulated.access_point import open_shared
 from sdr_app.radios.opening import open_rig
 from sdr_app.radios.rig import Rig
+from sdr_app.radios.sensors import check_sensors, open_sensors
 from sdr_app.scenario import Scenario
 
 
@@ -22,9 +24,29 @@ def open_network(
     """
     if scenario.is_shared and data is not None:
         raise ScenarioError("--data needs one link, with one user and no jammer. Drop the others.")
+    check_sensors(scenario)
     if scenario.is_shared:
         with open_shared(scenario) as opened:
             yield opened
     else:
-        with open_rig(scenario, transmit, data) as rig:
-            yield rig, Network([rig], rig.sender)
+        with open_rig(scenario, transmit, data) as rig, network_on(rig) as opened:
+            yield opened
+
+
+@contextmanager
+def network_on(rig: Rig) -> Iterator[tuple[Rig, Network]]:
+    """Make the network of one user whose radio is already open, with any further sensors."""
+    with open_sensors(rig) as sensors:
+        others = [each for each in sensors.rigs[1:] if isinstance(each, Rig)] if sensors else []
+        yield _with_notes_of(others, rig), Network([rig], rig.sender, sensors)
+
+
+def _with_notes_of(others: list[Rig], rig: Rig) -> Rig:
+    """Add what the other sensors assumed or warned of, where the first radio has not said it."""
+    notes, warnings = list(rig.notes), [rig.first_warning]
+    for sensor, other in enumerate(others, start=1):
+        notes += [f"Sensor {sensor}: {note}" for note in other.notes if note not in rig.notes]
+        if other.first_warning not in (None, rig.first_warning):
+            warnings.append(f"Sensor {sensor}: {other.first_warning}")
+    warning = " ".join(filter(None, warnings)) or None
+    return replace(rig, notes=tuple(notes), warning=warning) if others else rig

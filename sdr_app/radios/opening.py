@@ -21,6 +21,7 @@ from sdr_app.scenario.channel_plan import check_frequencies, with_band_divided
 from sdr_app.scenario.detector import check_operating_point
 from sdr_app.scenario.layout import check_layout, states_send_time
 from sdr_app.scenario.provenance import replays_fitted_data
+from sdr_app.scenario.radio_name import is_scenario_file
 from sdr_app.scenario.unused import notes_on_settings, without_dropped
 
 _FITTED = "The expected model is fitted to the very trace that is played."
@@ -58,6 +59,8 @@ def open_rig(
     for key in ("noise_reference", "saved_calibration"):
         if name := getattr(scenario, key):
             scenario = scenario.replace(**{key: str(Path(name).expanduser().absolute())})
+    if scenario.sensor_radios:
+        scenario = scenario.replace(sensor_radios=list(map(_absolute, scenario.sensor_radios)))
     if scenario.sensed_channels > 1:
         kind.require(Capability.WIDEBAND, scenario.radio)
     if transmit:
@@ -86,6 +89,11 @@ def open_rig(
         rig = replace(rig, notes=(*rig.notes, *notes))
         with with_sender(rig, source) if transmit else nullcontext(rig) as ready:
             yield with_saved_calibration(ready)
+
+
+def _absolute(radio_or_file: str) -> str:
+    path = Path(radio_or_file).expanduser()
+    return str(path.absolute()) if is_scenario_file(radio_or_file) else radio_or_file
 
 
 def _notes_on_sending(rig: Rig, transmit: bool) -> Iterator[str]:

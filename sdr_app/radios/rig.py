@@ -128,6 +128,8 @@ class Rig:
     """The levels of that table, if it has levels."""
     hardware: TimedHardware | None = None
     """For a radio whose delays decide how short a slot can be."""
+    hold_time: Callable[[bool], None] | None = None
+    """For a virtual radio in lock-step: sets whether the air's time waits for this radio."""
 
     @cached_property
     def settings(self) -> Settings:

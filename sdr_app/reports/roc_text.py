@@ -4,42 +4,55 @@ from collections.abc import Iterator
 
 from sdr_app.analysis.roc_result import Roc, RocPoint
 from sdr_app.reports.run_text import Table
+from sensing import Propagation
 
 
 def conditions(roc: Roc) -> str:
     """Say what was measured."""
-    names = ", ".join(curve.detector for curve in roc.curves)
-    tested = (
-        "Energy detector"
-        if names == "energy"
-        else f"Detector{'s' * bool(roc.other_curves)} {names}"
-    )
+    names = list(dict.fromkeys(curve.detector for curve in roc.curves))
+    tested = f"Detector{'s' * (len(names) > 1)} {', '.join(names)}"
+    tested = "Energy detector" if names == ["energy"] else tested
+    fusions = {curve.fusion for curve in roc.curves}
+    sensors = f", {roc.fusion.in_words()}" * (len(fusions) == 1 and roc.fusion.sensors > 1)
     return (
-        f"{tested} on {roc.samples:,} samples; {roc.signal} in {roc.noise}; "
-        f"{roc.trials:,} trials a point, seed {roc.seed}"
+        f"{tested} on {roc.samples:,} samples{sensors}; {roc.signal}{_path(roc.propagation)} in "
+        f"{roc.noise}; {roc.trials:,} trials a point, seed {roc.seed}"
     )
+
+
+def _path(propagation: Propagation) -> str:
+    losses = ", ".join(f"{loss_db:g}" for loss_db in propagation.losses_db)
+    effects = (
+        "Rayleigh fading" * propagation.fading,
+        f"{propagation.shadowing_db:g} dB of shadowing" * bool(propagation.shadowing_db),
+        f"losses of {losses} dB" * any(propagation.losses_db),
+    )
+    return "" if propagation.is_ideal else f" with {' and '.join(filter(None, effects))},"
 
 
 def conclusion(roc: Roc) -> str:
-    """Give the one point that is most often quoted."""
-    if [curve.detector for curve in roc.curves] == ["energy"]:
+    """Give the one point of each curve that is most often quoted."""
+    if not roc.other_curves and roc.detector == "energy":
         point = roc.curves[0].usual_point(roc.snr_db)
         return (
             f"At {roc.snr_db:g} dB it detects {point.pd:.1%} with {point.pfa:.2%} false alarms; "
             f"the textbook has {point.textbook_pd:.1%} with {point.target_pfa:.0%}"
         )
-    points = {curve.detector: curve.usual_point(roc.snr_db) for curve in roc.curves}
+    points = {roc.name_of(c) or c.detector: c.usual_point(c.snr_db) for c in roc.curves}
     each = (f"{n} detects {p.pd:.1%} with {p.pfa:.2%} false alarms" for n, p in points.items())
-    return f"At {roc.snr_db:g} dB {'; '.join(each)}"
+    is_one_snr = len({curve.snr_db for curve in roc.curves}) == 1
+    return f"At {roc.snr_db:g} dB " * is_one_snr + "; ".join(each)
 
 
 def tables(roc: Roc) -> Iterator[tuple[str, Table]]:
-    """Give each detector's two tables, with their titles."""
+    """Give each curve's two tables, with their titles. Those against SNR are given only once."""
     for curve in roc.curves:
-        whose = f": {curve.detector}" * bool(roc.other_curves)
         textbook = "textbook" if curve.detector == "energy" else "textbook energy"
-        yield f"Detection against false alarms{whose}", _table(curve.points, textbook)
-        yield f"Detection against SNR{whose}", _table(curve.snr_points, textbook)
+        title = "Detection against false alarms"
+        yield ": ".join(filter(None, [title, roc.name_of(curve)])), _table(curve.points, textbook)
+        if curve.snr_db == roc.snr_db:
+            title = ": ".join(filter(None, ["Detection against SNR", roc.name_of(curve, False)]))
+            yield title, _table(curve.snr_points, textbook)
 
 
 def _table(points: list[RocPoint], textbook: str) -> Table:

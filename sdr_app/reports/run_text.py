@@ -59,7 +59,8 @@ def experiment_in_words(plan: Plan) -> str:
     jammer = f", against a {plan.jammer} jammer" if plan.jammer else ""
     is_a_link = plan.feedback.acknowledges and not plan.is_shared  # It has no other way.
     moving = ", moving on success" * (plan.feedback.move_on == "success" and not is_a_link)
-    return f"{policy} on {some}{channels_in_words(plan)}{users}{jammer}{moving}"
+    sensors = f", with {plan.fusion.in_words()}" * (plan.fusion.sensors > 1)
+    return f"{policy} on {some}{channels_in_words(plan)}{users}{sensors}{jammer}{moving}"
 
 
 def user_rows(
@@ -338,4 +339,21 @@ def channel_table(summary: Summary) -> Table:
                 (fit.floor or "").replace("_", " "),
             ]
         )
+    return without_empty_columns(table)
+
+
+def sensor_table(summary: Summary) -> Table:
+    """Tabulate each sensor's own errors, and under them those of the fused decision."""
+    table = [["sensor", "radio", "said busy", "false alarms", "missed detections", "no decision"]]
+    radios = [record.radio for record in summary.sensor_records]
+    for own, radio in zip(summary.sensors or (), radios, strict=False):
+        rates = (
+            figure(each, ".4f") for each in (own.busy_share, own.detector.pfa, own.detector.pmd)
+        )
+        name = radio if len(set(radios)) > 1 else ""
+        table.append([str(own.sensor), name, *rates, f"{own.missing:,}"])
+    decided = sum(channel.slots for channel in summary.channels)
+    idle = sum(channel.sensed_idle for channel in summary.channels)
+    fused = (1 - idle / decided if decided else None, summary.detector.pfa, summary.detector.pmd)
+    table.append(["fused", "", *(figure(each, ".4f") for each in fused), f"{summary.lost_slots:,}"])
     return without_empty_columns(table)

@@ -26,6 +26,9 @@ def show_summary(summary: Summary, as_json: bool) -> None:
     show_warning(verdict_text.first_warning(summary))
     say(*run_text.headline(summary), "")
     show_rows(run_text.figures(summary))
+    if summary.sensors:
+        say("")
+        show_table(run_text.sensor_table(summary))
     if bursts := run_text.bursts(summary):
         say("", bursts[0], *(f"  {line}" for line in bursts[1:]))
     verdict, colour = summary.theory.verdict, _COLOURS[verdict_text.tone(summary)]

@@ -20,6 +20,7 @@ from sdr_app.version import __version__
 from sensing.bursts import Burst
 from sensing.files.reading import Reading
 from sensing.radios.free_running.lock import Retunes
+from sensing.statistics import StatisticCalibration
 
 FORMAT_VERSION = 1
 MOST_BURSTS = 1000
@@ -129,9 +130,17 @@ class Header(WithUserRecords):
         return self.retunes.warning() if self.retunes else None
 
     @property
+    def other_detector(self) -> str | None:
+        """The detector's name, unless it is the energy detector."""
+        found = self.fused_calibration.sensors if self.fused_calibration else self.any_calibrations
+        return next(
+            (each.detector for each in found if isinstance(each, StatisticCalibration)), None
+        )
+
+    @property
     def has_unknown_errors(self) -> bool:
         """Whether the detector's error rates could be neither modelled nor counted."""
-        return bool(self.statistic_calibrations) and not self.has_truth
+        return bool(self.other_detector) and not self.has_truth
 
     @classmethod
     def begin(cls, radio: str, notes: Iterable[str], has_truth: bool, **facts: Any) -> Self:

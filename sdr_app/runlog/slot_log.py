@@ -56,6 +56,8 @@ class SlotRow:
     """The primary user left the channel idle, and the jammer took it."""
     overlap_s: float | None = None
     """How long the primary user was on while we sent, or would have. None if that is not known."""
+    sensors: Sequence[Decision] = ()
+    """With several sensors, each one's own decision. `decision` is then the fused one."""
 
     @property
     def stayed_idle(self) -> bool | None:
@@ -91,6 +93,31 @@ GROUPS = (
     ColumnGroup("user,other_senders,jammed,", _sharing_cells, lambda run: run.has_access_point),
     ColumnGroup("stayed_idle,overlap_us,", _sending_cells, lambda run: bool(run.send_basis)),
 )
+
+
+def _sensor_cells(user: int, row: SlotRow) -> str:
+    cells = f"{sum(each.status == 'ok' for each in row.sensors)},"
+    for status, idle, power_dbfs, threshold_dbfs in row.sensors:
+        cells += f"{_level(power_dbfs)},{_level(threshold_dbfs)},"
+        cells += f"{_FLAG[idle if status == 'ok' else None]},"
+    return cells
+
+
+def _level(level_dbfs: float | None) -> str:
+    return "" if level_dbfs is None else f"{level_dbfs:.4f}"
+
+
+def sensor_group(sensors: int) -> ColumnGroup:
+    """Make the columns of a run that has so many sensors."""
+    parts = ("power_dbfs", "threshold_dbfs", "idle")
+    names = "".join(f"sensor{sensor}_{part}," for sensor in range(sensors) for part in parts)
+    return ColumnGroup(f"sensors_deciding,{names}", _sensor_cells, lambda run: sensors > 1)
+
+
+def groups_for(header: Header) -> list[ColumnGroup]:
+    """List the groups of columns that a run needs."""
+    groups = (*GROUPS, sensor_group(len(header.sensor_records)))
+    return [group for group in groups if group.is_needed(header)]
 
 
 def heading_with(groups: Iterable[ColumnGroup]) -> str:
@@ -134,8 +161,7 @@ class SlotLog:
 
     def _line(self, slot: int, user: int, row: SlotRow, reward: bool) -> str:
         status, idle, power_dbfs, threshold_dbfs = row.decision
-        power = "" if power_dbfs is None else f"{power_dbfs:.4f}"
-        threshold = "" if threshold_dbfs is None else f"{threshold_dbfs:.4f}"
+        power, threshold = _level(power_dbfs), _level(threshold_dbfs)
         times = ",".join(f"{1e6 * each_s:.0f}" for each_s in row.timing) if row.timing else ",,"
         extra = ""
         for group in self._groups:

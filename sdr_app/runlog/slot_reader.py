@@ -3,11 +3,12 @@
 import csv
 import re
 from collections.abc import Callable, Iterator
-from itertools import combinations, islice
+from itertools import combinations, count, islice, takewhile
 from operator import itemgetter
 from pathlib import Path
 from typing import NamedTuple, TextIO
 
+from emulator.wire import MAX_SENSORS
 from sdr_app.errors import FolderError
 from sdr_app.runlog.slot_log import (
     GROUPS,
@@ -15,6 +16,7 @@ from sdr_app.runlog.slot_log import (
     Timing,
     heading_with,
     is_rewarded,
+    sensor_group,
 )
 from sensing.files.text import open_text, rest_of_line
 
@@ -49,6 +51,8 @@ class SlotRecord(NamedTuple):
     """This and the next two are only in the log of several users, or of one against a jammer."""
     other_senders: int = 0
     jammed: bool = False
+    sensors_idle: tuple[bool | None, ...] = ()
+    """With several sensors, each one's own decision. It is None for a sensor that made none."""
 
     @property
     def primary_idle(self) -> bool:
@@ -85,15 +89,14 @@ def read_slots(path: Path, channels: int, sensed: int | None) -> Iterator[SlotRe
         header_line, delimiter, names = _find_header(file, path)
         if not names:
             return
-        pick = _picker(names)
+        parse = _row_parser(names)
         rows = csv.reader(_whole_lines(file), delimiter=delimiter)
         expected, pending = 0, []
         try:
             for row in rows:
                 if not "".join(row).strip():
                     continue
-                row.append("")  # Column -1 stands in for any that has been removed.
-                record = _parse(*pick(row))
+                record = parse(row)
                 if record.slot != expected and (sensed or record.slot < expected - 1):
                     raise ValueError(f"slot {expected} should come next, not {record.slot}")
                 if not 0 <= record.channel < channels:
@@ -116,21 +119,32 @@ def row_reader(file: TextIO, path: Path) -> Callable[[], Iterator[SlotRecord]] |
     That is for a log that is still being written. None if not even its header is whole yet.
     """
     _, delimiter, names = _find_header(file, path)
-    pick = _picker(names)
+    parse = _row_parser(names)
 
     def read() -> Iterator[SlotRecord]:
         try:
             for row in csv.reader(_whole_lines(file), delimiter=delimiter):
                 if "".join(row).strip():
-                    yield _parse(*pick([*row, ""]))
+                    yield parse(row)
         except (ValueError, IndexError, csv.Error):
             raise FolderError(f"{path} has a damaged row. `sdr-app report` names it.") from None
 
     return read if "status" in names else None
 
 
-def _picker(names: list[str]) -> Callable[[list[str]], tuple[str, ...]]:
-    return itemgetter(*(names.index(name) if name in names else -1 for name in _NEEDED + _OPTIONAL))
+def _row_parser(names: list[str]) -> Callable[[list[str]], SlotRecord]:
+    pick = itemgetter(*(names.index(name) if name in names else -1 for name in _NEEDED + _OPTIONAL))
+    wanted = takewhile(names.__contains__, (f"sensor{sensor}_idle" for sensor in count()))
+    of_sensors = [names.index(name) for name in wanted]
+
+    def parse(row: list[str]) -> SlotRecord:
+        row.append("")  # Column -1 stands in for any that has been removed.
+        record = _parse(*pick(row))
+        if not of_sensors:
+            return record
+        return record._replace(sensors_idle=tuple(_flag(row[place]) for place in of_sensors))
+
+    return parse
 
 
 def _find_header(file: TextIO, path: Path) -> tuple[int, str, list[str]]:
@@ -142,7 +156,8 @@ def _find_header(file: TextIO, path: Path) -> tuple[int, str, list[str]]:
             names = [cell.strip().strip('"').strip().replace(" ", "_") for cell in cells]
             if set(_NEEDED) <= set(names):
                 return number, delimiter, names
-    choices = (some for count in range(len(GROUPS) + 1) for some in combinations(GROUPS, count))
+    known = (*GROUPS, sensor_group(MAX_SENSORS))
+    choices = (some for size in range(len(known) + 1) for some in combinations(known, size))
     if number <= 1 and any(heading_with(groups).startswith(line) for groups in choices):
         return 0, ",", []
     raise FolderError(f"{path} has no header with the columns {', '.join(_NEEDED)}. Restore it.")

@@ -13,6 +13,8 @@ from pydantic import BaseModel, Field, computed_field, model_validator
 
 from sdr_app.plan.detector import AnyCalibration
 from sensing import Calibration, FloorStep
+from sensing.fusion import FusedCalibration
+from sensing.radios.free_running.lock import Retunes
 from sensing.statistics import StatisticCalibration
 
 
@@ -25,7 +27,19 @@ class UserRecord:
     """The steps in gain or noise floor that it followed."""
 
 
+@dataclass
+class SensorRecord:
+    """What happened to one of several sensors. Its calibration is in the fused one."""
+
+    radio: str
+    floor_steps: list[FloorStep] = field(default_factory=list)
+    lost_slots: dict[str, int] = field(default_factory=dict)
+    """The slots that it did not decide on, by the reason."""
+    retunes: Retunes | None = None
+
+
 class _StoredKeys(BaseModel):
+    fused_calibration: FusedCalibration | None = None
     calibration: Calibration | None = None
     user_calibrations: list[Calibration] | None = None
     statistic_calibrations: list[StatisticCalibration] = []
@@ -33,7 +47,7 @@ class _StoredKeys(BaseModel):
     user_floor_steps: list[list[FloorStep]] | None = None
 
     def records(self) -> list[UserRecord]:
-        alone = [self.calibration] if self.calibration else []
+        alone = [each for each in (self.calibration, self.fused_calibration) if each]
         found: Sequence[AnyCalibration] = (
             self.statistic_calibrations or self.user_calibrations or alone
         )
@@ -46,6 +60,8 @@ class WithUserRecords(BaseModel):
 
     user_records: list[UserRecord] = Field(default=[], exclude=True)
     """Empty until calibration has ended."""
+    sensor_records: list[SensorRecord] = []
+    """One for each sensor, if there are several."""
     has_access_point: bool = Field(default=False, exclude=True)
     """The packets went to an access point, as those of several users or of a jammed one do."""
 
@@ -95,6 +111,13 @@ class WithUserRecords(BaseModel):
     def statistic_calibrations(self) -> list[StatisticCalibration]:
         """Each user's calibration, for any detector but energy."""
         return [each for each in self.any_calibrations if isinstance(each, StatisticCalibration)]
+
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def fused_calibration(self) -> FusedCalibration | None:
+        """With several sensors: each one's calibration, and the error rates of their fusion."""
+        first = self.any_calibration
+        return first if isinstance(first, FusedCalibration) else None
 
     @computed_field  # type: ignore[prop-decorator]
     @property

@@ -25,6 +25,7 @@ class Group(StrEnum):
     POLICY = "Policy"
     SHARING = "Several users and jammers"
     DETECTOR = "Detector"
+    SENSORS = "Several sensors, fading and shadowing"
     NOISE = "Recorded noise"
     TRANSMITTING = "Transmitting"
     RECORDING = "Reading a recording"
@@ -77,6 +78,8 @@ class Setting:
 
     flag: str | None = None
     """With the placeholder for its value, such as `--slots N`. A switch has none."""
+    is_repeated: bool = False
+    """Its flag is given once for each item of its list."""
     group: Group | None = None
     help_in: Mapping[Job, str] = field(default_factory=dict)
     """For the jobs in which it means something else."""
@@ -90,7 +93,7 @@ class Setting:
 
     displaces: tuple[str, ...] = ()
     """The keys that would override it, and so are dropped when it is given a new value."""
-    one_each: Literal["channel", "user"] | None = None
+    one_each: Literal["channel", "user", "sensor"] | None = None
     """It is a list, with a value for each of these."""
     names: Literal["file", "address"] | None = None
     """Something outside the scenario. A file is looked for beside the scenario first."""

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
+from emulator.wire import MAX_SENSORS
 from policy.unslotted import LONGEST_MEAN_MS, SHORTEST_MEAN_MS
 from sdr_app.own_code.classes import name_of
 from sdr_app.scenario.quantities import (
@@ -130,6 +131,13 @@ Count = Annotated[int, Field(ge=1, le=10**12), WHOLE]
 Slots = Count
 _Index = Annotated[int, Field(ge=0), WHOLE]
 PerUser = Annotated[tuple[_T, ...], Field(min_length=1, max_length=MAX_USERS), LISTED]
+PerSensor = Annotated[tuple[_T, ...], Field(min_length=1, max_length=MAX_SENSORS), LISTED]
+Radios = Annotated[
+    tuple[Text, ...],
+    Field(min_length=1, max_length=MAX_SENSORS - 1),
+    BeforeValidator(lambda given: (given,) if isinstance(given, str) else given),
+]
+"""Not split at commas, which a SoapySDR address has."""
 SlotNumber = _Index
 ChannelNumber = _Index
 SlotOrNever = Annotated[_Index | None, BeforeValidator(_never)]

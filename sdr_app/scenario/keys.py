@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field, WithJsonSchema
 
-from emulator.wire import MAX_SAMPLES
+from emulator.wire import MAX_SAMPLES, MAX_SENSORS
 from policy.jammers import JammerKind
 from policy.model import MoveOn
 from policy.policies import NAMES, policy_named
@@ -27,11 +27,14 @@ from sdr_app.scenario.scopes import (
     SENSING,
     SERVING,
 )
+from sensing.fusion import FusionRule
 from sensing.statistics import STATISTICS
 
 _SENDING = SENSING | NO_SAMPLES | Job.TABLE_SURVEY
 ENERGY = "energy"
 _DETECTORS = (ENERGY, *STATISTICS)
+_FUSIONS = ("or", "and", "majority", "sum")
+_COOPERATING = Job.RUN | NO_SAMPLES | Job.ROC
 _ONE_OR_A_LIST = WithJsonSchema({"type": "array", "items": {"type": "string"}})
 
 
@@ -64,6 +67,13 @@ def _detector_name(given: object) -> str:
     raise ValueError(
         f"give {', '.join(_DETECTORS)}, or the module:Class of one with a method statistic(samples)"
     )
+
+
+def _fusion_rule(given: object) -> object:
+    text = str(given).strip().lower()
+    if not (text in _FUSIONS or text.isdecimal()):
+        raise ValueError(f"give {', '.join(_FUSIONS)}, or how many sensors must say busy")
+    return int(text) if text.isdecimal() else text
 
 
 class Keys(Declared):
@@ -662,6 +672,8 @@ class Keys(Declared):
         SENSING,
         example="true",
         neutral=False,
+        flag="--known-noise",
+        group=Group.DETECTOR,
     )
     weakest_snr_db: f.Level | None = setting(
         "The SNR of the weakest primary user. It tells a very weak one from a second mode of the "
@@ -731,11 +743,58 @@ class Keys(Declared):
         help_in={
             NO_SAMPLES: "The primary users' SNR. With it, --pmd is worked out from --pfa, or the "
             "reverse.",
-            Job.ROC: "The signal's power over the noise. Default: where about 3 in 4 are detected.",
+            Job.ROC: "The signal's power over the noise, or a list of such SNRs. Default: where "
+            "one sensor detects about 3 steady signals in 4.",
             Job.DATASET: "The signals' powers over the noise: a list, or a range such as -20..10.",
         },
         axis="Primary users' SNR (dB)",
         to_sweep=scopes.OUR_TRAFFIC,
+    )
+
+    sensors: Annotated[int, Field(ge=1, le=MAX_SENSORS), WHOLE] | None = setting(
+        "How many sensors measure the channel in each slot. Their decisions are fused into one, "
+        "and --pfa and --pmd are the error rates of that fused decision. Default 1.",
+        _COOPERATING,
+        example="3",
+        noted_by=Job.SURVEY | Job.TABLE_SURVEY,
+        neutral=1,
+        needs=scopes.AN_SNR,
+        flag="--sensors N",
+        group=Group.SENSORS,
+        help_in={Job.ROC: "How many sensors are fused, or a list such as 1,3,5. Default 1."},
+        axis="Number of sensors",
+    )
+    fusion: Annotated[FusionRule, BeforeValidator(_fusion_rule)] | None = setting(
+        "When the fused decision is busy: if any sensor says so (or, the default), if all do "
+        "(and), if most do (majority), or if a given number do. `sum` adds their powers instead.",
+        _COOPERATING,
+        example="and",
+        neutral="or",
+        only_with=("sensors", "sensor_radios", "sensor_loss_db"),
+        flag="--fusion RULE",
+        group=Group.SENSORS,
+        axis="Fusion rule",
+    )
+    sensor_loss_db: f.PerSensor[Annotated[f.Level, Field(ge=0)]] | None = setting(
+        "How much weaker the emulated primary users are at each sensor. With 25,0,0 they are "
+        "hidden from the first of three sensors. Sensors past the end of the list have no loss.",
+        _COOPERATING | Job.SURVEY | Job.EMULATE,
+        example="12",
+        needs=scopes.EMULATED_LOSS,
+        flag="--sensor-loss-db DB,DB...",
+        group=Group.SENSORS,
+        one_each="sensor",
+    )
+    sensor_radios: f.Radios | None = setting(
+        "One more receiver that senses along with --radio, and never transmits. Name it as for "
+        "--radio, or give a YAML file with its own radio, gain and noise reference. Repeat the "
+        "flag for each receiver.",
+        Job.RUN,
+        example=["pluto:ip:127.0.0.1:1"],
+        flag="--sensor RADIO",
+        is_repeated=True,
+        group=Group.SENSORS,
+        names="file",
     )
 
     # These sections only hold settings. Having one means nothing in itself.

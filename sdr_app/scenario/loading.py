@@ -43,6 +43,8 @@ def load_scenario(source: str | Path | None = None, **overrides: Any) -> Scenari
         holder = settings.get(section) if section else settings
         if isinstance(holder, dict) and isinstance(holder.get(name), str):
             holder[name] = _beside(file.path, holder[name])
+        elif isinstance(holder, dict) and isinstance(holder.get(name), list):
+            holder[name] = [_beside(file.path, str(each)) for each in holder[name]]
     if file.path.name == "scenario.yaml" and "p01" in settings:
         _mark_if_surveyed(file.path.parent, settings)
     settings = without_displaced(settings, overrides)

@@ -18,7 +18,8 @@ from sdr_app.scenario.fields import MAX_CHANNELS
 from sdr_app.scenario.keys import ENERGY, Keys
 from sdr_app.scenario.layout import has_timed_rows
 from sdr_app.scenario.problems import explain
-from sdr_app.scenario.sections import SweepSection
+from sdr_app.scenario.sections import EmulatorSection, SweepSection
+from sensing import Fusion, Propagation
 
 _PER_CHANNEL = [key for key, setting in SETTINGS.items() if setting.one_each == "channel"]
 _PER_USER = [key for key, setting in SETTINGS.items() if setting.one_each == "user"]
@@ -133,7 +134,31 @@ class Scenario(Keys):
                 raise ValueError(
                     f"{key} has {len(values)} value(s) for {self.user_count} users; give one each"
                 )
+        if self.sensor_radios and self.sensors not in (None, 1 + len(self.sensor_radios)):
+            raise ValueError(
+                f"sensors is {self.sensors}, but --radio and --sensor name "
+                f"{1 + len(self.sensor_radios)} receivers; leave sensors out"
+            )
         return self
+
+    @property
+    def sensor_count(self) -> int:
+        """The number of sensors, as it is given or as a list implies it."""
+        if self.sensor_radios:
+            return 1 + len(self.sensor_radios)
+        return self.sensors or len(self.sensor_loss_db or [0])
+
+    @property
+    def sensor_fusion(self) -> Fusion:
+        """The number of sensors, with the rule that combines them."""
+        return Fusion(self.sensor_count, "or" if self.fusion is None else self.fusion)
+
+    @property
+    def propagation(self) -> Propagation:
+        """The fading, shadowing and losses between emulated primary users and the sensors."""
+        section = self.emulator or EmulatorSection()
+        losses_db = (self.sensor_loss_db or ())[: self.sensor_count]
+        return Propagation(section.fading, section.shadowing_db or 0.0, losses_db)
 
     @property
     def user_count(self) -> int:
@@ -181,9 +206,14 @@ class Scenario(Keys):
         return self.replace(**dict.fromkeys(AIR_KEYS))
 
     def for_sensing(self) -> "Scenario":
-        """Make a copy for work that only senses, and so leaves the rest of a slot alone."""
+        """Make a copy for work in which one radio only senses, and leaves the slot's rest alone."""
         unused = dict.fromkeys(("gap_ms", "overhead_ms", "move_on", "saved_calibration"))
-        return self.replace(send_ms=0, **unused)
+        return self.for_one_sensor().replace(send_ms=0, **unused)
+
+    def for_one_sensor(self) -> "Scenario":
+        """Make a copy that has only the first of its sensors."""
+        losses_db = self.sensor_loss_db and self.sensor_loss_db[:1]
+        return self.replace(sensors=None, fusion=None, sensor_radios=None, sensor_loss_db=losses_db)
 
     def for_one_user(self) -> "Scenario":
         """Make a copy that has one user, who stays throughout."""

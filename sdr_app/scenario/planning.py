@@ -32,7 +32,8 @@ def plan_of(scenario: Scenario, radio: RadioFacts) -> Plan:
     length = CalibrationLength(settings.calibration_slots, settings.end_calibration_early)
     detector = detector_of(settings.scenario, length, is_for_sending=radio.has_link)
     air = stated_air(settings.scenario, settings.channels)
-    return _plan(settings, radio, _slot(settings, radio), air, detector)
+    plan = _plan(settings, radio, _slot(settings, radio), air, detector)
+    return replace(plan, fused_point=settings.operating_point) if plan.fusion.sensors > 1 else plan
 
 
 def plan_without_radio(scenario: Scenario, trace: Trace | None = None) -> Plan:
@@ -130,6 +131,7 @@ def _plan(
         packets=Packets(link.payload_bytes, link.payload, link.expected_loss or 0.0),
         max_interference=settled.max_interference,
         seed=settings.seed,
+        fusion=settled.sensor_fusion,
     )
 
 

@@ -22,3 +22,8 @@ def address_of(radio: str) -> str:
 def is_own_emulator(radio: str) -> bool:
     """Tell whether it is the emulator that we start ourselves, even if a file has that name."""
     return radio.lower() == OWN_SCHEME
+
+
+def is_scenario_file(sensor: str) -> bool:
+    """Tell whether a `--sensor` names a YAML file of settings, and not a radio."""
+    return sensor.lower().endswith((".yaml", ".yml"))

@@ -66,6 +66,36 @@ def _places_the_threshold(here: Situation) -> bool:
     return here.job not in SENSING or rules != (None, None)
 
 
+def _may_change_error_rates(here: Situation) -> bool:
+    return here.job not in NO_SAMPLES or None in (here.scenario.pfa, here.scenario.pmd)
+
+
+def _has_signal_strength(here: Situation) -> bool:
+    scenario = here.scenario
+    has_snr = scenario.snr_db is not None or not scenario.propagation.is_ideal
+    return here.job not in NO_SAMPLES or (has_snr and _may_change_error_rates(here))
+
+
+OPEN_ERROR_RATES = Need(
+    _may_change_error_rates,
+    "{key} changes nothing here, because --pfa and --pmd already give both error rates. Leave "
+    "one of them out.",
+    "tell",
+)
+AN_SNR = Need(
+    _has_signal_strength,
+    "{key} changes nothing here, because --pfa and --pmd are the rates of the fused decision. To "
+    "see what the sensors gain, give --snr-db and only one of those rates.",
+    "tell",
+)
+EMULATED_LOSS = Need(
+    lambda here: (
+        _may_change_error_rates(here) and (here.radio is None or Capability.SHARE in here.radio)
+    ),
+    "{key} changes nothing here. It needs the emulator, or only one of --pfa and --pmd. For "
+    "virtual radios, give it to `emulate`.",
+    "tell",
+)
 HARDWARE = Need(_is_hardware, "{key} is for a real or a virtual radio.")
 A_GAIN = Need(_is_hardware, "This radio has no gain to sweep. Use a real or a virtual radio.")
 A_RECORDING = Need(_is_recording, "{key} is for a recording.")

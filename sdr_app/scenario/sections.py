@@ -39,6 +39,7 @@ from sdr_app.scenario.scopes import (
     MAKING_SAMPLES,
     NO_SAMPLES,
     ON_A_RADIO,
+    OPEN_ERROR_RATES,
     PACKETS,
     SENSING,
     SERVING,
@@ -49,6 +50,13 @@ _Milliseconds = Annotated[float, Field(ge=0, le=1000), MILLISECONDS]
 
 # What the settings of a section have in common.
 _impairment = partial(setting, used_by=MAKING_SAMPLES, noted_by=NO_SAMPLES | Job.PLAYOUT)
+_on_the_path = partial(
+    setting,
+    used_by=MAKING_SAMPLES | NO_SAMPLES,
+    noted_by=Job.PLAYOUT,
+    needs=OPEN_ERROR_RATES,
+    group=Group.SENSORS,
+)
 _of_pattern = partial(setting, used_by=SENSING | SERVING | Job.SIMULATE, refused_by=Job.THEORY)
 _of_hardware = partial(setting, used_by=ON_A_RADIO, needs=HARDWARE)
 _of_virtual_radio = partial(setting, used_by=Job.EMULATE)
@@ -92,10 +100,19 @@ class EmulatorSection(Declared):
     drift_period_slots: Slots = _impairment(
         "The period of the drift.", example="300", default=100_000, only_with=("emulator.drift_db",)
     )
-    fading: bool = _impairment(
-        "Rayleigh fading of each primary user, drawn anew in each slot.",
+    fading: bool = _on_the_path(
+        "Rayleigh fading of the primary users, drawn anew for each sensor and slot.",
         example="true",
         default=False,
+        flag="--fading",
+    )
+    shadowing_db: Annotated[float, Field(ge=0, le=20), DECIBELS] | None = _on_the_path(
+        "Log-normal shadowing of the primary users with this standard deviation, drawn anew for "
+        "each sensor and slot.",
+        example="6",
+        neutral=0,
+        flag="--shadowing-db SIGMA",
+        axis="Shadowing's standard deviation (dB)",
     )
     clipping: bool = _impairment(
         "A 12-bit converter with full scale 1.", example="true", default=False

@@ -89,6 +89,8 @@ class StatisticCalibration:
     """Of the noise, at the statistic's highest value, if the threshold had to be put there."""
     has_memory: bool = False
     """It gave one block two values."""
+    fallback_thresholds: tuple[float, ...] = ()
+    """For one of several sensors: the threshold to use when only 1, 2, ... of them answer."""
 
     @classmethod
     def of(

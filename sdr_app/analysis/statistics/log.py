@@ -10,6 +10,7 @@ from sdr_app.analysis.statistics.overlaps import ChannelOverlaps
 from sdr_app.analysis.statistics.packets import PacketStatistics
 from sdr_app.analysis.statistics.powers import PowerStatistics
 from sdr_app.analysis.statistics.ranges import DoubtedSlots
+from sdr_app.analysis.statistics.sensors import SensorStatistics
 from sdr_app.analysis.statistics.visits import VisitLog
 from sdr_app.runlog.header import Header
 from sdr_app.runlog.slot_reader import SlotRecord
@@ -65,6 +66,8 @@ class LogStatistics:
         self.packets = PacketStatistics(searches=not header.has_access_point)
         self.powers = PowerStatistics(header.calibration)
         self.doubted = DoubtedSlots(header)
+        of_sensors = header.fused_calibration.sensors if header.fused_calibration else ()
+        self.sensors = SensorStatistics([own.pfa or 0.0 for own in of_sensors])
         self.retune_s, self.sense_s, self.left_s = (DurationHistogram() for _ in range(3))
         self._channel_rewards = [0] * channels
 
@@ -110,6 +113,8 @@ class LogStatistics:
             outcomes[channel, true_idle, sensed_idle] += 1
             self.powers.add(record)
             self.doubted.add(record)
+            if record.sensors_idle:
+                self.sensors.add(record)
             if true_idle is not None:
                 history = (history << 1 | true_idle) % 2 ** (LONGEST_LAG + 1)
                 self.histories[history, sensed_idle] += 1

@@ -35,6 +35,8 @@ class Check:
     """In the checklist."""
     rank: int
     """Among the reasons. A cause has a lower rank than its effects."""
+    applies: Condition = always
+    """When it is in the checklist at all."""
     of_each_user: bool = False
     """It is about one radio, and fails if it does for any user's."""
     voids_run: Condition = never

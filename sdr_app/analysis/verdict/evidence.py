@@ -16,6 +16,7 @@ from sdr_app.analysis.statistics.users import RunStatistics
 from sdr_app.mac.deafness import WHY_DEAF
 from sdr_app.plan import Plan
 from sdr_app.plan.channel_model import ChannelModel
+from sdr_app.plan.detector import errors_of
 from sdr_app.runlog.header import Header
 from sensing.findings import Finding
 
@@ -105,9 +106,10 @@ class Evidence:
     @property
     def errors_in_visits(self) -> list[SensingErrors]:
         """Each channel's expected errors in `stats.visits`: none, if those are ground truth."""
-        calibration = self.header.calibration
+        calibration, fused = self.header.calibration, self.header.fused_calibration
         if self.header.has_truth or not calibration:
-            return [PERFECT] * self.plan.channels.count
+            errors = errors_of(fused) if fused and not self.header.has_truth else PERFECT
+            return [errors] * self.plan.channels.count
         return [
             SensingErrors(calibration.pfa if fit.pfa is None else fit.pfa, fit.pmd)
             for fit in calibration.channels

@@ -63,7 +63,7 @@ def _obstacle(run: Evidence) -> Finding | None:
     if not header.user_records:
         return NO_CALIBRATION
     if header.has_unknown_errors:
-        return UNKNOWN_ERRORS.of(detector=header.statistic_calibrations[0].detector)
+        return UNKNOWN_ERRORS.of(detector=header.other_detector)
     if run.hides_a_jammer:
         silent = " This run sent no packets for it to hear." * (not header.transmits)
         found = HIDDEN_JAMMER.mended_by(HIDDEN_JAMMER.remedy + silent, HIDDEN_JAMMER.setting)

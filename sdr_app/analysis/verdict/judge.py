@@ -115,7 +115,7 @@ def _in_words(result: Result, word: _Wording) -> str:
 
 
 def _run_checks(run: Evidence) -> _Results:
-    results = {check: check.judge(run) for check in all_checks()}
+    results = {check: check.judge(run) for check in all_checks() if check.applies(run)}
     if any(check.spoils_log(run) for check in _failed(results)):
         results |= {check: _UNTRUSTED_LOG for check in results if check.trusts_log}
     elif run.header.has_unknown_errors:

@@ -24,13 +24,18 @@ def roc(
 
     It finds the probability of detection against that of false alarm, and against SNR. The noise
     is emulated, or comes from a recording. A scenario's `emulator` section sets any impairments.
+    A list in --detector, --sensors, --fusion or --snr-db gives one curve for each value.
     """
-    scenario = scenario_from(source, flags)
-
     from sdr_app.cli.views.live import live_view
     from sdr_app.cli.views.roc import show_roc
-    from sdr_app.experiments.roc import run_roc
+    from sdr_app.experiments.roc import COMPARABLE, run_roc
 
+    lists = {
+        key: text
+        for key, text in flags.items()
+        if key in COMPARABLE and ("," in text or ".." in text)
+    }
+    scenario = scenario_from(source, {key: flags[key] for key in flags if key not in lists})
     with live_view() as progress:
-        result = run_roc(scenario, out, progress, trials=trials)
+        result = run_roc(scenario, out, progress, trials=trials, compare=lists)
     show_roc(result, as_json)

@@ -27,7 +27,7 @@ from sdr_app.mac.deafness import NOTHING_HEARD, heard_nothing, warning_of_silenc
 from sdr_app.mac.statistic_calibration import ONLY_ENERGY_LISTENS
 from sdr_app.mac.stepper import MAX_SLOT_SAMPLES, SlotStepper
 from sdr_app.mac.timing.slot_length import SPARE
-from sdr_app.plan.detector import AnyCalibration, make_detector
+from sdr_app.plan.detector import make_detector
 from sdr_app.progress import Progress
 from sdr_app.radios.measurement import MARGIN
 from sdr_app.radios.opening import open_rig
@@ -44,6 +44,7 @@ from sensing.calibration.ranges import Recount
 from sensing.detector import decide_band
 from sensing.findings import Finding
 from sensing.floor_steps import MOST_STEPS_TOLD
+from sensing.fusion.calibration import SensorCalibration
 from sensing.radio import BandScanner
 
 _WHOLE_BAND_CAPTURES = 25_000  # By default, where every channel is sensed in every slot.
@@ -81,7 +82,7 @@ class _Scan:
     """Gathers a calibrated radio's decisions, and can give them up at any slot."""
 
     def __init__(
-        self, rig: Rig, calibration: AnyCalibration, stated: Scenario, progress: Progress
+        self, rig: Rig, calibration: SensorCalibration, stated: Scenario, progress: Progress
     ) -> None:
         self.slots = 0
         """How many have been seen."""

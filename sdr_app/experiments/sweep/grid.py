@@ -12,7 +12,7 @@ from sdr_app.experiments.sweep.runs import RunJob, RunResult, prepare_run
 from sdr_app.experiments.sweep.values import MAX_POINTS, values_of
 from sdr_app.jobs import Job
 from sdr_app.scenario import Scenario, SweepSection
-from sdr_app.scenario.catalogue import SETTINGS
+from sdr_app.scenario.catalogue import SETTINGS, value_of
 from sdr_app.scenario.flat import as_text
 from sdr_app.scenario.traffic import trace_of
 
@@ -97,6 +97,13 @@ def _is_argument(key: str) -> bool:
 def _scenario_at(scenario: Scenario, settings: dict[str, object]) -> Scenario:
     """Apply a point's settings. Our policies and the energy detector ignore the parameters."""
     plain = {key: value for key, value in settings.items() if not _is_argument(key)}
+    for key in [key for key in plain if "." in key]:
+        section, _, name = key.partition(".")
+        held = getattr(scenario, section)
+        plain[section] = {
+            **(held.model_dump(exclude_unset=True) if held else {}),
+            name: plain.pop(key),
+        }
     here = scenario.replace(sweep=None, **plain)
     takes_them = {"policy": here.has_own_policy, "detector": not here.senses_energy}
     for owner, setting in _ARGUMENTS.items():
@@ -109,6 +116,6 @@ def _scenario_at(scenario: Scenario, settings: dict[str, object]) -> Scenario:
 
 def _label(key: str, scenario: Scenario, settings: dict[str, object]) -> str:
     if not _is_argument(key):
-        return as_text(getattr(scenario, key))
+        return as_text(value_of(scenario, key))
     owner, _, name = key.partition(".")
     return as_text((getattr(scenario, _ARGUMENTS[owner]) or {}).get(name, settings.get(key)))

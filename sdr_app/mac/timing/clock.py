@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Callable
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from emulator.timebase import RealTime, Timebase
 from sdr_app.errors import ScenarioError
 from sdr_app.plan import Plan
 from sdr_app.plan.guard import GUARD_SHARE, LONGEST_GUARD_S, guard_s
 
+SYSTEM_CYCLE_SLOTS = 2**20
+"""The numbers that two radios give one slot may differ by a multiple of this."""
 _CALIBRATION_SPAN_SLOTS = 200  # Time enough for primary users to come and go.
 
 
@@ -30,6 +32,20 @@ class Clock(Protocol):
 
     def left_s(self, slot: int) -> float:
         """Measure the time until the guard at the end of `slot`. Negative once it has begun."""
+
+
+@runtime_checkable
+class DatedClock(Protocol):
+    """A clock whose slots lie in a time that other radios share."""
+
+    @property
+    def first_slot_s(self) -> float:
+        """When slot 0 begins, once the clock has been started."""
+
+
+def system_time(slot_s: float) -> RealTime:
+    """Make the computer's time, in which a slot has the same number for every radio."""
+    return RealTime.on_system_grid(slot_s, SYSTEM_CYCLE_SLOTS)
 
 
 class SteppedClock:
@@ -91,7 +107,7 @@ class GridClock:
     ) -> None:
         self.real_time = real_time
         self._slot_s = slot_s
-        self._time = time or RealTime.on_system_grid(slot_s)
+        self._time = time or system_time(slot_s)
         self._guard_s = min(guard_s(slot_s), most_guard_s)
         self._origin = 0
 
@@ -105,6 +121,11 @@ class GridClock:
         """Make the next slot of the grid the run's slot 0. Returns its number on the grid."""
         self._origin = math.floor(self._time.now_s() / self._slot_s) + 1
         return self._origin
+
+    @property
+    def first_slot_s(self) -> float:
+        """When slot 0 begins."""
+        return self._origin * self._slot_s
 
     def wait(self, slot: int) -> None:
         """Wait until the guard at the start of `slot` is over."""

@@ -66,6 +66,11 @@ class RecoveredSlotClock:
         self._origin = math.floor(self._grid.slot_at(self._time.now_s())) + 1
         return self._origin
 
+    @property
+    def first_slot_s(self) -> float:
+        """When slot 0 begins."""
+        return self._start_s(0)
+
     def wait(self, slot: int) -> None:
         """Probe the slot's boundary if it is the turn for that, and wait out its guard."""
         if slot % _PROBE_EVERY_SLOTS == 1:

@@ -27,6 +27,7 @@ from sdr_app.radios.kind import Capability
 from sdr_app.radios.opening import open_rig
 from sdr_app.radios.registry import kind_of
 from sdr_app.radios.rig import Rig
+from sdr_app.radios.sensors import open_sensors
 from sdr_app.runlog import SlotRow
 from sdr_app.scenario import LinkSection, Scenario
 from sensing.modem import Packet, burst_samples, demodulate, modulate
@@ -138,4 +139,5 @@ def open_shared(scenario: Scenario) -> Iterator[tuple[Rig, Network]]:
             stack.enter_context(closing(client))
             own_clock = clock.for_radio(client.seek)
             user_rigs.append(replace(rig, radio=client, truth=client, clock=own_clock))
-        yield rig, Network(user_rigs, AccessPoint(rig.plan, rig.settings.link, listener))
+        sensors = stack.enter_context(open_sensors(user_rigs[0]))
+        yield rig, Network(user_rigs, AccessPoint(rig.plan, rig.settings.link, listener), sensors)

@@ -69,6 +69,7 @@ def air_for(scenario: Scenario, trace: Trace | None = None) -> AirConfig:
         noise=None if noise is None else pack_noise(noise),
         jammer=scenario.active_jammer,
         jammer_db=section.jammer_db,
+        sensor_loss_db=scenario.sensor_loss_db or (),
         **traffic,
     )
 
@@ -167,6 +168,7 @@ def settings_of(air: AirConfig, stated: EmulatorSection | None) -> dict[str, Any
     return {
         "seed": air.seed,
         "snr_db": air.snr_db,
+        "sensor_loss_db": air.sensor_loss_db or None,
         "sample_rate_hz": air.bandwidth_hz,
         "slot_ms": round(1000 * air.slot_s, 9),
         "emulator": EmulatorSection(

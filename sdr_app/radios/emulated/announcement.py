@@ -28,6 +28,8 @@ def match_to_air(scenario: Scenario, air: AirConfig, own_rate: bool = False) -> 
     """
     notes = []
     decided = settings_of(air, scenario.emulator)
+    if air.sensor_loss_db:  # Its length must not add sensors to this run.
+        scenario = scenario.replace(sensors=scenario.sensor_count)
     if own_rate and scenario.sample_rate_hz:
         del decided["sample_rate_hz"]
     if ignored := [k for k, v in decided.items() if getattr(scenario, k) not in (None, v)]:

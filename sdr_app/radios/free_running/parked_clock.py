@@ -39,6 +39,11 @@ class ParkedClock:
         self._origin = self._grid.start()
         return self._origin
 
+    @property
+    def first_slot_s(self) -> float:
+        """When slot 0 begins."""
+        return self._origin * self._slot_s
+
     def wait(self, slot: int) -> None:
         """Move to half of what is heard before the middle of `slot`."""
         self._radio.wait_until(self._middle_s(slot) - self._heard_s / 2)

@@ -7,10 +7,10 @@ from dataclasses import replace
 from functools import partial
 
 from emulator import AirClient
-from emulator.timebase import RealTime, Timebase
+from emulator.timebase import Timebase
 from sdr_app.errors import ScenarioError
 from sdr_app.mac.deafness import WHY_DEAF
-from sdr_app.mac.timing.clock import GridClock, check_sensing_fits, shortest_slot_s
+from sdr_app.mac.timing.clock import GridClock, check_sensing_fits, shortest_slot_s, system_time
 from sdr_app.mac.timing.timed_radio import TimedRadio
 from sdr_app.radios.free_running.drivers import (
     notes_on,
@@ -216,7 +216,7 @@ def _hopping_rig(
 
 
 def _timebase(settings: Settings, server: AirClient | None) -> Timebase:
-    return server.timebase() if server else RealTime.on_system_grid(settings.slot_s)
+    return server.timebase() if server else system_time(settings.slot_s)
 
 
 def _kind(syntax: str, driver: Callable[[Scenario], Receiver], stale_remedy: str) -> RadioKind:

@@ -12,7 +12,7 @@ from emulator.timebase import RealTime, Timebase
 from sdr_app.mac.link.acks import AckSocket
 from sdr_app.mac.link.plan import LinkPlan
 from sdr_app.mac.sensor import Truth
-from sdr_app.mac.timing.clock import Clock, GridClock, check_sensing_fits
+from sdr_app.mac.timing.clock import Clock, GridClock, check_sensing_fits, system_time
 from sdr_app.mac.timing.timed_radio import TimedRadio
 from sdr_app.radios.kind import Capability, Listener, RadioKind
 from sdr_app.radios.listening import (
@@ -120,6 +120,7 @@ def _open(scenario: Scenario, transmit: bool) -> Iterator[Rig]:
             is_truth_timed=bool(server and server.config.is_unslotted),
             listen=listen if layout else None,
             hardware=hardware,
+            hold_time=pluto.hold_time if pluto.lock_step else None,
         )
 
 
@@ -144,7 +145,7 @@ def _clock_and_truth(
     spare_s: float = math.inf,
 ) -> tuple[Clock, Truth | None]:
     real_time = not pluto.lock_step
-    time: Timebase = RealTime.on_system_grid(slot_s) if real_time else pluto
+    time: Timebase = system_time(slot_s) if real_time else pluto
     if sync == "clock":
         time = server.timebase() if server and real_time else time
         return GridClock(slot_s, time, real_time, most_guard_s=spare_s / 8), server

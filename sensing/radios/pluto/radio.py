@@ -157,6 +157,15 @@ class PlutoRadio:
             link.time.value = repr(max(time_s, 0))
         self._stepped_s = max(self._stepped_s, time_s)
 
+    def hold_time(self, is_holding: bool) -> None:
+        """In lock-step, say whether the air's time is to wait for this Pluto, as it does at first.
+
+        A program with several Plutos releases those that it is not using.
+        """
+        with suppress(RadioError), self._linked() as link:
+            if waits := link.sdr._ctrl.debug_attrs.get("lock_step_time_waits"):
+                waits.value = str(int(is_holding))
+
     def close(self) -> None:
         """Release the radio, and log a warning about any setting that is not put back.
 

@@ -66,6 +66,11 @@ WEAKER = Finding(
     "Check the gain, or raise `samples`.",
     "samples",
 )
+FEWER_SENSORS = Finding(
+    "fewer_sensors",
+    "In {slots:,} slots some sensor gave no decision, and the expected rate is for all of them.",
+    "The warning about that sensor says what to do.",
+)
 GAIN_IN_THE_GRAPH = Finding(
     "gain_in_the_graph",
     "",
@@ -187,6 +192,8 @@ def _why_noisier(run: Evidence) -> Finding:
 def _why_missed(run: Evidence) -> Finding:
     """Tell signals that were just too weak from signals that were not there at all."""
     missed_db, noise_db = (run.stats.powers.depth_db(true_idle) for true_idle in (False, True))
+    if slots := run.stats.sensors.short_handed():
+        return FEWER_SENSORS.of(slots=slots)
     if falls := [step for step in run.header.floor_steps if step.change_db < 0]:
         return STEPPED_DOWN.of(change_db=falls[0].change_db, slot=falls[0].slot)
     if missed_db is not None and noise_db is not None and missed_db > 0.85 * noise_db:

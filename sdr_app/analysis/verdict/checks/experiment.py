@@ -1,11 +1,15 @@
 """Did the experiment take place: to its end, on a sound calibration, and in most of its slots?"""
 
+from collections.abc import Sequence
+
 from sdr_app.analysis.verdict.check import always, check
 from sdr_app.analysis.verdict.evidence import Evidence, Result, failure
 from sdr_app.analysis.verdict.prediction import EXCUSED_LOSS, loss_is_excused
 from sdr_app.mac.calibration import NEARLY_ALWAYS, idle_channels
 from sensing import Calibration
 from sensing.findings import Finding
+from sensing.fusion.calibration import FusedCalibration, SensorCalibration
+from sensing.fusion.witnesses import has_weak_signals
 from sensing.statistics import StatisticCalibration
 
 _FEWEST_DEAD_SLOTS = 50  # At the end of a run, to show that the radio never came back.
@@ -28,6 +32,12 @@ IN_STEP = Finding(
     "slots. Then it sees the same part of each period every time.",
     "Choose a `slot_ms` that is out of step with the period.",
     "slot_ms",
+)
+USE_THE_TRUTH = Finding(
+    "weak_signals_with_truth",
+    "This run has ground truth, which can show calibration the blocks that hold only noise.",
+    "To calibrate as the textbook does, add `known_noise`.",
+    "known_noise",
 )
 DOUBTED_TRAFFIC = Finding("table_in_doubt", "{warning}")
 _LOST = "{share:.1%} of slots were lost ({statuses}).{at_the_end}"
@@ -82,6 +92,8 @@ def calibration(run: Evidence) -> Result:
         return Result("not_judged", "The folder holds no calibration.")
     if isinstance(found, StatisticCalibration):
         return _of_a_statistic(found)
+    if isinstance(found, FusedCalibration):
+        return _of_several_sensors(found, run)
     heard = len(found.heard_channels)
     is_stated_empty = len(idle_channels(run.model)) == len(found.channels)
     faults = [] if heard or is_stated_empty else [NO_TRAFFIC.phrased(deaf_remedy=run.deaf_remedy)]
@@ -89,12 +101,33 @@ def calibration(run: Evidence) -> Result:
         faults.append(DOUBTED_TRAFFIC.of(channels=doubt.channels).phrased(warning=doubt.warning))
     if _is_in_doubt(found, run):
         faults += found.findings() or found.unexpectedly_busy()
+        faults += _help_from_truth([found], run)
     if faults:
         saw_one_state = found.doubted("always_busy") or found.doubted("one_level")
         return failure(*[IN_STEP] * bool(saw_one_state and run.plan.air.beyond_theory), *faults)
     if not heard:
         return Result("pass", "It saw no signal, as the stated model expects.")
     return Result("pass", f"It saw signals on {heard:,} of {len(found.channels):,} channels.")
+
+
+def _help_from_truth(found: Sequence[SensorCalibration], run: Evidence) -> list[Finding]:
+    return [USE_THE_TRUTH] * (run.header.has_truth and has_weak_signals(found))
+
+
+def _of_several_sensors(found: FusedCalibration, run: Evidence) -> Result:
+    """A sensor that is hidden from the primary users has doubts that are no fault of the run."""
+    energy = [own for own in found.sensors if isinstance(own, Calibration)]
+    is_stated_empty = len(idle_channels(run.model)) == run.plan.channels.count
+    faults = []
+    if energy and not (is_stated_empty or any(own.heard_channels for own in energy)):
+        faults.append(NO_TRAFFIC.phrased(deaf_remedy=run.deaf_remedy))
+    if doubt := run.header.traffic_doubt:
+        faults.append(DOUBTED_TRAFFIC.of(channels=doubt.channels).phrased(warning=doubt.warning))
+    if not energy or found.is_blind or any(_is_in_doubt(own, run) for own in energy):
+        faults += found.findings()
+    if faults:
+        return failure(*faults, *_help_from_truth(energy, run))
+    return Result("pass", f"All {len(found.sensors)} sensors were calibrated, alone and together.")
 
 
 def _of_a_statistic(found: StatisticCalibration) -> Result:

@@ -1,0 +1,70 @@
+"""What a run shows about each of several sensors: slots that it missed, and odd decisions."""
+
+from sdr_app.analysis.statistics.sensors import OddSensor, SensorStatistics
+from sdr_app.runlog.header import Header
+from sensing.findings import Finding
+from sensing.floor_steps import MOST_STEPS_TOLD
+from sensing.fusion.calibration import of_sensors
+
+_COMPARED = (
+    "it called {busy_share:.0%} of the slots busy, while another sensor called "
+    "{others_busy_share:.0%} of the same slots busy."
+)
+DEAF_SENSOR = Finding(
+    "deaf_sensor",
+    f"Sensor {{sensor}} ({{radio}}) hears few or none of the primary users{{since}}: {_COMPARED}",
+    "If they are not hidden from it, check its antenna, its cable and its gain.",
+)
+BUSY_SENSOR = Finding(
+    "always_busy_sensor",
+    f"Sensor {{sensor}} ({{radio}}) is always busy{{since}}: {_COMPARED}",
+    "Either its noise floor has risen, or it hears a transmitter that the others do not. Look at "
+    "it alone with `sdr-app watch --radio`, or leave it out.",
+)
+MISSING_SENSOR = Finding(
+    "missing_sensor",
+    "Sensor {sensor} ({radio}) gave no decision in {slots:,} slots ({reasons}). The other sensors "
+    "decided without it, which protects the primary users less.",
+)
+_REMEDIES = {
+    "late": ("Raise `slot_ms`, or lighten the computer's load.", "slot_ms"),
+    "radio_error": ("Check its cable and its power.", None),
+    "clipped": ("Lower its gain.", "gain_db"),
+    "blank": ("Its samples were all zeros. Check it for dropouts.", None),
+}
+
+
+def odd_sensor_findings(header: Header, counted: SensorStatistics) -> dict[int, Finding]:
+    """Name each sensor that was deaf or always busy while another was not."""
+    odd = counted.odd_sensors().items()
+    return {sensor: _of_an_odd_one(each, sensor, header) for sensor, each in odd}
+
+
+def _of_an_odd_one(odd: OddSensor, sensor: int, header: Header) -> Finding:
+    found = DEAF_SENSOR if odd.kind == "deaf" else BUSY_SENSOR
+    return found.phrased(
+        radio=header.sensor_records[sensor].radio,
+        since=f", from about slot {odd.first_slot:,}" * bool(odd.first_slot),
+    ).of(sensor=sensor, busy_share=odd.busy_share, others_busy_share=odd.others_busy_share)
+
+
+def sensor_warnings(header: Header, counted: SensorStatistics) -> list[Finding]:
+    """List all that a user should know about single sensors."""
+    found = list(odd_sensor_findings(header, counted).values())
+    for sensor, record in enumerate(header.sensor_records):
+        if slots := counted.count(sensor, None):
+            found.append(_missing(sensor, record.radio, slots, record.lost_slots))
+        own = [step.finding() for step in record.floor_steps[:MOST_STEPS_TOLD]]
+        if sensor and record.retunes and (unlocked := record.retunes.finding()):
+            own.append(unlocked)
+        found += [of_sensors(each, sensor) for each in own]
+    return found
+
+
+def _missing(sensor: int, radio: str, slots: int, lost: dict[str, int]) -> Finding:
+    """A run that was killed has not stored the reasons."""
+    reasons = sorted(lost, key=lost.__getitem__, reverse=True)
+    found = MISSING_SENSOR.of(sensor=sensor, slots=slots).phrased(
+        radio=radio, reasons=", ".join(reasons).replace("_", " ") or "for an unknown reason"
+    )
+    return found.mended_by(*_REMEDIES[reasons[0]]) if set(reasons[:1]) & set(_REMEDIES) else found

@@ -1,0 +1,95 @@
+"""Count each of several sensors' own decisions, and find any that is unlike the others."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from sdr_app.runlog.slot_reader import SlotRecord
+from sensing.fusion.calibration import DEAF_SHARE
+
+_STRETCH_ROWS = 400  # A fault that lasts about twice as long is found, wherever it begins.
+_ALWAYS, _OFTEN_IDLE = 0.97, 0.8  # Shares of the decisions that are busy.
+_SIGMAS = 5
+
+_Votes = Counter[tuple[bool | None, ...]]
+"""How often each combination of the sensors' decisions came."""
+
+
+@dataclass
+class OddSensor:
+    """A sensor that was deaf, or always busy, while some other sensor was neither."""
+
+    kind: Literal["deaf", "always_busy"]
+    first_slot: int
+    """Where the first such stretch of the run begins."""
+    busy_share: float
+    others_busy_share: float
+    """In that stretch: how often it said busy, and how often the sensor most unlike it did."""
+
+
+class SensorStatistics:
+    """Takes a log's rows in order. `pfas` are the sensors' own expected false-alarm rates."""
+
+    def __init__(self, pfas: Sequence[float]) -> None:
+        self._pfas = pfas
+        self._outcomes: Counter[tuple[bool | None, tuple[bool | None, ...]]] = Counter()
+        self._stretch: _Votes = Counter()
+        self._stretch_rows = self._stretch_from = 0
+        self._odd: dict[int, OddSensor] = {}
+
+    def add(self, record: SlotRecord) -> None:
+        """Count one row that was not lost."""
+        self._outcomes[record.true_idle, record.sensors_idle] += 1
+        self._stretch[record.sensors_idle] += 1
+        self._stretch_rows += 1
+        if self._stretch_rows == _STRETCH_ROWS:
+            self._odd = self._odd_in(self._stretch, self._stretch_from) | self._odd
+            self._stretch, self._stretch_rows, self._stretch_from = Counter(), 0, record.slot + 1
+
+    def count(self, sensor: int, idle: bool | None, true_idle: bool | None = None) -> int:
+        """Count one sensor's decisions of one kind, in one true state if that is given."""
+        return sum(
+            rows
+            for (truth, votes), rows in self._outcomes.items()
+            if votes[sensor : sensor + 1] == (idle,) and true_idle in (None, truth)
+        )
+
+    def short_handed(self) -> int:
+        """Count the rows that were decided without some sensor."""
+        return sum(rows for (_, votes), rows in self._outcomes.items() if None in votes)
+
+    def odd_sensors(self) -> dict[int, OddSensor]:
+        """Find the sensors that were odd over the whole run, or in any stretch of it."""
+        whole: _Votes = Counter()
+        for (_, votes), rows in self._outcomes.items():
+            whole[votes] += rows
+        found = self._odd_in(self._stretch, self._stretch_from) | self._odd | self._odd_in(whole, 0)
+        return dict(sorted(found.items()))
+
+    def _odd_in(self, votes: _Votes, first_slot: int) -> dict[int, OddSensor]:
+        """Compare only the rows that all of the sensors which are still there decided on."""
+        there = [n for n in range(len(self._pfas)) if any(_has(each, n) for each in votes)]
+        shared = {each: rows for each, rows in votes.items() if all(_has(each, n) for n in there)}
+        if not (rows := sum(shared.values())):
+            return {}
+        busy = {n: sum(k for each, k in shared.items() if not each[n]) / rows for n in there}
+        chance = _SIGMAS * math.sqrt(0.5 / rows)  # Of the difference of two shares, at most.
+        found, lowest = {}, min(busy.values(), default=1)
+        for sensor, share in busy.items():
+            if share > _ALWAYS and lowest < min(_OFTEN_IDLE, share - chance):
+                found[sensor] = OddSensor("always_busy", first_slot, share, lowest)
+        heard = {n: share - self._pfas[n] for n, share in busy.items() if n not in found}
+        best = max(heard, key=heard.__getitem__, default=0)
+        for sensor, share in heard.items():
+            spread = math.sqrt(
+                sum(busy[n] * (1 - busy[n]) + 1 / rows for n in (sensor, best)) / rows
+            )
+            if share < min(DEAF_SHARE * heard[best], heard[best] - _SIGMAS * spread):
+                found[sensor] = OddSensor("deaf", first_slot, busy[sensor], busy[best])
+        return found
+
+
+def _has(votes: tuple[bool | None, ...], sensor: int) -> bool:
+    return sensor < len(votes) and votes[sensor] is not None

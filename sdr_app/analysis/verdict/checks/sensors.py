@@ -1,0 +1,29 @@
+"""With several sensors: did each one go on working as it did in calibration?"""
+
+from sdr_app.analysis.sensor_findings import odd_sensor_findings
+from sdr_app.analysis.verdict.check import check, without_truth
+from sdr_app.analysis.verdict.evidence import Evidence, Result, failure
+
+
+@check(
+    place=55,
+    rank=45,
+    spoils_log=without_truth,
+    applies=lambda run: run.plan.fusion.sensors > 1,
+)
+def sensors(run: Evidence) -> Result:
+    """Fail if a sensor is always busy, or has become deaf since calibration."""
+    if not (calibration := run.header.fused_calibration):
+        return Result("not_judged", "The folder holds no calibration.")
+    odd = odd_sensor_findings(run.header, run.stats.sensors)
+    unexpected = [
+        found
+        for sensor, found in odd.items()
+        if not (found.code == "deaf_sensor" and calibration.expects_little_of(sensor))
+    ]
+    if unexpected:
+        return failure(*unexpected)
+    if odd:
+        deaf = ", ".join(map(str, odd))
+        return Result("pass", f"The prediction allows for the sensors that hear little: {deaf}.")
+    return Result("pass", "No sensor is deaf or always busy while the others are not.")

@@ -1,0 +1,1 @@
+"""Several sensors that serve one user: their captures, their calibration and their decision."""

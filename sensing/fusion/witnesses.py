@@ -1,0 +1,237 @@
+"""Calibrate a fusion from slots in which all the sensors measured the same channel.
+
+One sensor cannot tell a deep fade from an idle channel. But when ground truth or another sensor
+shows that the channel is surely busy, this sensor's block is known to hold a signal, however weak.
+Such a block is *witnessed*. Since the sensors fade independently, the witnessed blocks are a fair
+sample of all the busy ones. They give each sensor's miss rate, and they show which of its weak
+blocks to leave out of its noise floor.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from statistics import fmean
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import gammaincc, ndtri
+
+from sensing.calibration import Calibration, ChannelCalibration, OperatingPoint
+from sensing.calibration.mixture import Bell
+from sensing.calibration.result import ThresholdRange
+from sensing.energy import decibels, spread_db, threshold_factor
+from sensing.fusion.calibration import FusedCalibration, SensorCalibration
+from sensing.fusion.rule import Fusion, summed_shape, summed_threshold
+
+_Floats = NDArray[np.float64]
+_Flags = NDArray[np.bool_]
+_WITNESS_PFA = 1e-4  # A witness is wrong this seldom.
+_FEWEST_WITNESSED = 20
+_FEWEST_TO_REFIT = 100
+_OF_WEAK_SIGNALS = {"low_snr", "two_readings", "unsteady"}
+_SIGMAS = 5
+_ITERATIONS = 60
+_BIN_SIGMAS = np.arange(-4, 8.1, 0.5)  # Edges, about a sensor's noise, for the law of its signals.
+_DRAWS = 50_000
+
+
+@dataclass(frozen=True)
+class JointBlocks:
+    """What the sensors measured together. Each array has a row for each slot."""
+
+    channels: NDArray[np.intp]
+    powers: _Floats
+    """With a column for each sensor."""
+    busy: _Flags
+    """Each sensor's decision, in the same shape."""
+    true_busy: _Flags | None = None
+    """Ground truth, if calibration may use it."""
+
+
+def has_weak_signals(sensors: Sequence[SensorCalibration]) -> bool:
+    """Tell whether some sensor, by itself, could not separate the signals from its noise."""
+    return any(_is_unclear(fit) for own in sensors for fit in own.channels)
+
+
+def _is_unclear(fit: ChannelCalibration) -> bool:
+    """Weak signals of every strength also look like a floor that wanders."""
+    return bool(_OF_WEAK_SIGNALS & set(fit.doubts)) or fit.has_suspect_wander
+
+
+def fuse_calibrations(
+    fusion: Fusion,
+    point: OperatingPoint,
+    sensors: Sequence[SensorCalibration],
+    blocks: JointBlocks,
+) -> FusedCalibration:
+    """Correct the sensors' noise floors where others can help, and estimate the fused errors."""
+    witnessed = _witnessed(sensors, blocks)
+    energy = [own for own in sensors if isinstance(own, Calibration)]
+    if energy and blocks.true_busy is None and point.rule in ("pfa", "margin"):
+        sensor_pfa = fusion.sensor_chance(point.pfa or 0)
+        sensors = energy = _with_joint_floors(energy, blocks, witnessed, sensor_pfa)
+        blocks = replace(blocks, busy=blocks.powers >= _of_each_block(energy, blocks, "threshold"))
+
+    counts = witnessed.sum(axis=0)
+    missed = (witnessed & ~blocks.busy).sum(axis=0)
+    is_witnessed = counts >= _FEWEST_WITNESSED
+    pmds = [
+        float(missed[n] / counts[n]) if is_witnessed[n] else own.pmd
+        for n, own in enumerate(sensors)
+    ]
+    pfa: float | None
+    pmd: float | None
+    if fusion.is_soft:
+        pfa, pfa_error, pmd = _summed_rates(energy, point, blocks, witnessed)
+    else:
+        pfa, pfa_error, pmd = _voted_rates(fusion, sensors, pmds)
+    fewest = counts[is_witnessed].min(initial=len(witnessed)) or 1
+    pmd_error = math.sqrt(pmd * (1 - pmd) / fewest) if pmd else 0.0
+    return FusedCalibration(fusion, tuple(sensors), tuple(pmds), pfa, pmd, pfa_error, pmd_error)
+
+
+def _of_each_block(sensors: Sequence[Calibration], blocks: JointBlocks, level: str) -> _Floats:
+    """Look up each sensor's `noise` or `threshold` on each block's channel, as a power."""
+    table = [[getattr(fit, f"{level}_dbfs") for fit in own.channels] for own in sensors]
+    return np.asarray(10 ** (np.array(table).T[blocks.channels] / 10))
+
+
+def _witnessed(sensors: Sequence[SensorCalibration], blocks: JointBlocks) -> _Flags:
+    """Mark, for each sensor, the blocks that something else shows to be busy."""
+    if blocks.true_busy is not None:
+        return np.repeat(blocks.true_busy[:, None], len(sensors), axis=1)
+    energy = [own for own in sensors if isinstance(own, Calibration)]
+    if not energy:
+        return np.zeros_like(blocks.busy)
+    factors = [[threshold_factor(f.shape, _WITNESS_PFA) for f in own.channels] for own in energy]
+    clear = np.array(factors).T[blocks.channels] * _of_each_block(energy, blocks, "noise")
+    # A sensor that is never idle on a channel may only hear its own spur there.
+    is_ever_idle = np.array([[fit.idle_share > 0 for fit in own.channels] for own in energy]).T
+    is_sure = blocks.busy & (blocks.powers > clear) & is_ever_idle[blocks.channels]
+    return np.asarray(is_sure.sum(axis=1, keepdims=True) - is_sure > 0)
+
+
+def _with_joint_floors(
+    sensors: list[Calibration], blocks: JointBlocks, witnessed: _Flags, pfa: float
+) -> list[Calibration]:
+    """Fit the noise again on each channel whose signals were too weak for one sensor alone."""
+    fits = [list(own.channels) for own in sensors]
+    for channel in range(len(fits[0])):
+        here, old = blocks.channels == channel, [own[channel] for own in fits]
+        if any(map(_is_unclear, old)) and _hear_the_same(blocks.busy[here], witnessed[here]):
+            roots = np.cbrt(blocks.powers[here])
+            bells, idle_chances = _joint_noise(roots, witnessed[here], old)
+            for sensor, own in enumerate(fits):
+                own[channel] = _refitted(
+                    old[sensor], bells[sensor], roots[:, sensor] ** 3, idle_chances, pfa
+                )
+    return [replace(own, channels=tuple(new)) for own, new in zip(sensors, fits, strict=True)]
+
+
+def _hear_the_same(busy: _Flags, witnessed: _Flags) -> bool:
+    """Test whether two sensors or more say busy more often when another is sure of it.
+
+    Otherwise the channel may never be idle, and the witnesses show nothing about its noise.
+    """
+    fewest = min(witnessed.sum(axis=0).min(), (~witnessed).sum(axis=0).min())
+    if fewest < _FEWEST_TO_REFIT:
+        return False
+    if_witnessed, if_not = ((busy & w).sum(axis=0) / w.sum(axis=0) for w in (witnessed, ~witnessed))
+    return bool(np.sum(if_witnessed - if_not > _SIGMAS * math.sqrt(0.5 / fewest)) >= 2)
+
+
+def _joint_noise(
+    roots: _Floats, witnessed: _Flags, fits: list[ChannelCalibration]
+) -> tuple[list[Bell], _Floats]:
+    """Fit every sensor's noise by expectation-maximisation, on the cube roots of the powers.
+
+    The law of each sensor's signals is the histogram of its witnessed blocks, and stays fixed.
+    Also returns the probability that each slot was idle.
+    """
+    bells = [Bell.of_gamma(10 ** (fit.noise_dbfs / 10), fit.shape) for fit in fits]
+    if_busy = np.ones(len(roots))
+    for own, is_known, bell in zip(roots.T, witnessed.T, bells, strict=True):
+        bins = np.digitize((own - bell.mean) / bell.sigma, _BIN_SIGMAS)
+        counts = np.bincount(bins[is_known], minlength=len(_BIN_SIGMAS) + 1) + 1e-3
+        if_busy *= counts[bins] / counts.sum() / np.diff(_BIN_SIGMAS)[0]
+    units, idle_chances = [bell.sigma for bell in bells], np.full(len(roots), 0.5)
+    for _ in range(_ITERATIONS):
+        densities = [b.density(own) * u for b, own, u in zip(bells, roots.T, units, strict=True)]
+        if_idle, idle_share = np.prod(densities, axis=0), idle_chances.mean()
+        idle_chances = idle_share * if_idle / (idle_share * if_idle + (1 - idle_share) * if_busy)
+        bells = [Bell.of(own, idle_chances) for own in roots.T]
+    return bells, idle_chances
+
+
+def _refitted(
+    fit: ChannelCalibration, noise: Bell, powers: _Floats, idle_chances: _Floats, pfa: float
+) -> ChannelCalibration:
+    """Move a channel's threshold to the new noise. The signals are too weak to leave a margin."""
+    threshold = noise.power * threshold_factor(noise.shape, pfa)
+    is_under, busy_chances = powers < threshold, 1 - idle_chances
+    z = float(ndtri(pfa))
+    # The standard error of a z-sigma point. Blocks of uncertain state count for half.
+    z_error = math.sqrt((2 + z * z) / max(idle_chances.sum(), 1))
+    narrowing = spread_db(fit.shape) ** 2 - spread_db(noise.shape) ** 2
+    wander_db = math.sqrt(max(fit.wander_db**2 - narrowing, 0)) if fit.wander_db else 0.0
+    return replace(
+        fit,
+        wander_db=wander_db,
+        floor="two_levels" if fit.snr_db is not None else fit.floor,
+        noise_dbfs=decibels(noise.power),
+        shape=noise.shape,
+        threshold_dbfs=decibels(threshold),
+        idle_median_dbfs=decibels(
+            float(np.median(powers[is_under])) if is_under.any() else noise.power
+        ),
+        idle_share=float(idle_chances.mean()),
+        pfa=pfa,
+        pfa_error=z_error * math.exp(-z * z / 2) / math.sqrt(math.tau),
+        pmd=float(busy_chances[is_under].sum() / busy_chances.sum()),
+        margin_db=0.0,
+        doubts=tuple(doubt for doubt in fit.doubts if doubt not in _OF_WEAK_SIGNALS),
+        other_threshold_dbfs=None,
+        threshold_range=ThresholdRange(),
+    )
+
+
+def _voted_rates(
+    fusion: Fusion, sensors: Sequence[SensorCalibration], pmds: list[float | None]
+) -> tuple[float | None, float, float | None]:
+    """Give hard fusion's false-alarm rate, the standard error of that, and its miss rate."""
+    pfas = [own.pfa or 0.0 for own in sensors]
+    pfa = fusion.fused_chance(pfas)
+    shifts = [
+        fusion.fused_chance([*pfas[:n], min(pfas[n] + own.pfa_error, 1), *pfas[n + 1 :]]) - pfa
+        for n, own in enumerate(sensors)
+    ]
+    detections = [1 - pmd for pmd in pmds if pmd is not None]
+    pmd = 1 - fusion.fused_chance(detections) if len(detections) == len(pmds) else None
+    return None if sensors[0].pfa is None else pfa, math.hypot(*shifts), pmd
+
+
+def summed_threshold_of(fits: Sequence[ChannelCalibration], point: OperatingPoint) -> float:
+    """Place soft fusion's threshold on one channel, with the smallest of the sensors' margins."""
+    margin_db = min(fit.margin_db or 0 for fit in fits)
+    return summed_threshold([fit.shape for fit in fits], point, margin_db)
+
+
+def _summed_rates(
+    sensors: list[Calibration], point: OperatingPoint, blocks: JointBlocks, witnessed: _Flags
+) -> tuple[float, float, float]:
+    """Give the same for soft fusion. Its misses are counted on random draws of busy blocks."""
+    by_channel = list(zip(*(own.channels for own in sensors), strict=True))
+    thresholds = np.array([summed_threshold_of(fits, point) for fits in by_channel])
+    shapes = np.array([summed_shape([fit.shape for fit in fits]) for fits in by_channel])
+    pfa = float(gammaincc(shapes, shapes * thresholds).mean())
+    pfa_error = fmean(own.pfa_error for own in sensors)
+
+    of_threshold = blocks.powers / _of_each_block(sensors, blocks, "noise")
+    of_threshold /= thresholds[blocks.channels, None]
+    rng, total = np.random.default_rng(0), np.zeros(_DRAWS)
+    for own, is_known, is_busy in zip(of_threshold.T, witnessed.T, blocks.busy.T, strict=True):
+        signals = own[is_known if is_known.sum() >= _FEWEST_WITNESSED else is_busy]
+        if len(signals) < _FEWEST_WITNESSED:
+            return pfa, pfa_error, 0.0
+        total += rng.choice(signals, _DRAWS)
+    return pfa, pfa_error, float(np.mean(total < len(sensors)))
