@@ -17,6 +17,7 @@ from emulator.waveforms import Samples
 from emulator.wire import Kind
 
 _MOST_SAMPLES_AHEAD = 2**13  # On one channel.
+_SLOTS_AHEAD_TOGETHER = 4  # A wrong guess then wastes a capture for every sensor.
 _TRUTHS_AT_ONCE = 64
 _TAKES_APART = 4099  # Room for a take on every channel of a slot. Odd, so that all get used.
 
@@ -58,6 +59,7 @@ class AirClient:
         self.offset_s = 0.0
         """In lock-step: how far into its slot each capture begins."""
         self._count = samples
+        self._companions: list[AirClient] = []
         self._sensor = wire.SENSOR.pack(sensor) if sensor else b""
         self._slot, self._take = 0, receiver * 2**24
         self._known_truth: dict[tuple[int, float], bool] = {}
@@ -91,6 +93,14 @@ class AirClient:
             blocks.append(np.frombuffer(reply, np.complex64, count, wire.CAPTURE_REPLY.size))
         self._slot = slot + 1
         return blocks
+
+    def read_ahead_for(self, other: "AirClient") -> None:
+        """Have another sensor's captures come along with this client's, which saves round trips.
+
+        That pays if the other client then asks for the same slots and channels.
+        """
+        self._companions.append(other)
+        self._read_ahead.most_slots = min(self._read_ahead.most_slots, _SLOTS_AHEAD_TOGETHER)
 
     def seek(self, slot: int) -> None:
         """Make `slot` the next one captured, in lock-step. Going back gives new noise."""
@@ -182,8 +192,16 @@ class AirClient:
 
     def _fetch(self, stays: Sequence[Stay], take: int) -> list[list[memoryview]]:
         size = wire.CAPTURE_REPLY.size + 8 * self._count
-        replies = self._connection.ask_all([self._request(stay, take) for stay in stays])
-        return [[reply[at : at + size] for at in range(0, len(reply), size)] for reply in replies]
+        others = self._companions if stays[0].slots > 1 else []
+        takes = {each: (each._take + take - self._take) % 2**32 for each in (self, *others)}
+        requests = [each._request(stay, own) for each, own in takes.items() for stay in stays]
+        replies = [
+            [reply[at : at + size] for at in range(0, len(reply), size)]
+            for reply in self._connection.ask_all(requests)
+        ]
+        for place, other in enumerate(others, start=1):
+            other._read_ahead.keep(stays, takes[other], replies[place * len(stays) :][: len(stays)])
+        return replies[: len(stays)]
 
     def _request(self, stay: Stay, take: int) -> Request:
         asked = stay.first_slot, stay.frequency_hz, self.config.bandwidth_hz, self._count, take

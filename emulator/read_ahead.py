@@ -28,7 +28,7 @@ class ReadAhead:
 
     def __init__(self, fetch: Fetch, most_slots: int, follows_hops: bool) -> None:
         self._fetch = fetch
-        self._most_slots = most_slots
+        self.most_slots = most_slots
         self._most_channels = _MOST_CHANNELS if follows_hops else 1
         self._last = (-2, 0.0, 0)
         self._next_hz: dict[float, float] = {}
@@ -46,17 +46,21 @@ class ReadAhead:
             self._next_hz[last_hz] = frequency_hz
         if self._last not in self._fetched:
             stays = self._likely_stays(slot, frequency_hz)
-            self._fetched = {
-                (each, stay.frequency_hz, take): reply
-                for stay, replies in zip(stays, self._fetch(stays, take), strict=True)
-                for each, reply in enumerate(replies, stay.first_slot)
-            }
-            self._lasted_slots = 0
+            self.keep(stays, take, self._fetch(stays, take))
         self._lasted_slots += 1
         return self._fetched[self._last]
 
+    def keep(self, stays: Sequence[Stay], take: int, replies: list[list[memoryview]]) -> None:
+        """Hold these replies, in place of the last fetch's."""
+        self._fetched = {
+            (slot, stay.frequency_hz, take): reply
+            for stay, own in zip(stays, replies, strict=True)
+            for slot, reply in enumerate(own, stay.first_slot)
+        }
+        self._lasted_slots = 0
+
     def _likely_stays(self, slot: int, frequency_hz: float) -> list[Stay]:
-        slots = max(1, min(2 * self._lasted_slots, self._most_slots))
+        slots = max(1, min(2 * self._lasted_slots, self.most_slots))
         path = [frequency_hz]
         while len(path) < min(slots, self._most_channels):
             if (next_hz := self._next_hz.get(path[-1], frequency_hz)) in path:

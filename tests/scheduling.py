@@ -11,7 +11,7 @@ from functools import cache
 import pytest
 
 IN_REAL_TIME = {
-    "vendors": ["test_vendors_programs.py", "test_lab.py"],
+    "vendors": ["test_vendors_programs.py", "test_lab.py", "test_sensors.py"],
     "radios": [
         "test_gnu_radio.py",
         "test_other_peoples_pluto.py",

@@ -73,6 +73,7 @@ def _connect_to_emulator(first: Rig, sensor: int, stack: ExitStack) -> Rig:
         raise ScenarioError("Only the emulator's own radio has further sensors. Give --sensors 1.")
     client = AirClient(first.radio.address, first.plan.samples, sensor=sensor)
     stack.enter_context(closing(client))
+    first.radio.read_ahead_for(client)
     client.offset_s, clock = first.radio.offset_s, first.clock
     own_clock = clock.for_radio(client.seek) if isinstance(clock, SteppedClock) else copy(clock)
     return replace(first, radio=client, truth=client, clock=own_clock)

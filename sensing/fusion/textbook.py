@@ -22,6 +22,7 @@ _RAYLEIGH_DB = (-90, 15)  # Outside this range lies a probability of 1e-9.
 _SHADOWING_SIGMAS = 6
 _BINS_A_SIGMA = 8  # Of the noise's power. Such bins add 0.1% to its variance.
 _NEVER = 1e-12
+_LOWEST_PFA = 1e-30
 _BISECTIONS = 48
 
 
@@ -80,7 +81,7 @@ class TextbookDetector:
         """Compute the false-alarm rate of the threshold that gives this probability of a miss."""
         if not 0 < pmd < 1:
             return 1 - pmd
-        low, high = math.log(1e-300), 0.0
+        low, high = math.log(_LOWEST_PFA), 0.0
         for _ in range(_BISECTIONS):
             middle = (low + high) / 2
             if self.pmd(math.exp(middle), snr_db) > pmd:

@@ -118,7 +118,7 @@ def _with_joint_floors(
     fits = [list(own.channels) for own in sensors]
     for channel in range(len(fits[0])):
         here, old = blocks.channels == channel, [own[channel] for own in fits]
-        if any(map(_is_unclear, old)) and _hear_the_same(blocks.busy[here], witnessed[here]):
+        if any(map(_is_unclear, old)) and _hear_the_same(blocks.powers[here], witnessed[here]):
             roots = np.cbrt(blocks.powers[here])
             bells, idle_chances = _joint_noise(roots, witnessed[here], old)
             for sensor, own in enumerate(fits):
@@ -128,16 +128,19 @@ def _with_joint_floors(
     return [replace(own, channels=tuple(new)) for own, new in zip(sensors, fits, strict=True)]
 
 
-def _hear_the_same(busy: _Flags, witnessed: _Flags) -> bool:
-    """Test whether two sensors or more say busy more often when another is sure of it.
+def _hear_the_same(powers: _Floats, witnessed: _Flags) -> bool:
+    """Test whether two sensors or more measure higher powers in their witnessed blocks.
 
     Otherwise the channel may never be idle, and the witnesses show nothing about its noise.
     """
     fewest = min(witnessed.sum(axis=0).min(), (~witnessed).sum(axis=0).min())
     if fewest < _FEWEST_TO_REFIT:
         return False
-    if_witnessed, if_not = ((busy & w).sum(axis=0) / w.sum(axis=0) for w in (witnessed, ~witnessed))
-    return bool(np.sum(if_witnessed - if_not > _SIGMAS * math.sqrt(0.5 / fewest)) >= 2)
+    is_high = powers > np.median(powers, axis=0)
+    if_witnessed, if_not = (
+        (is_high & w).sum(axis=0) / w.sum(axis=0) for w in (witnessed, ~witnessed)
+    )
+    return bool(np.sum(if_witnessed - if_not > _SIGMAS * math.sqrt(0.25 / fewest)) >= 2)
 
 
 def _joint_noise(
