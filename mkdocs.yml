@@ -36,6 +36,7 @@ nav:
       - tutorial.md
       - watching.md
       - study.md
+      - cooperation.md
       - ci.md
       - lab.md
       - over-the-air.md
@@ -51,6 +52,7 @@ nav:
       - theory.md
       - real-air.md
       - sensing.md
+      - fusion.md
       - policies.md
       - simulation.md
       - survey.md

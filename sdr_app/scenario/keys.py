@@ -770,7 +770,7 @@ class Keys(Declared):
         _COOPERATING,
         example="and",
         neutral="or",
-        only_with=("sensors", "sensor_radios", "sensor_loss_db"),
+        needs=scopes.SENSORS,
         flag="--fusion RULE",
         group=Group.SENSORS,
         axis="Fusion rule",

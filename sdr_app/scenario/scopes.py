@@ -88,6 +88,11 @@ AN_SNR = Need(
     "see what the sensors gain, give --snr-db and only one of those rates.",
     "tell",
 )
+SENSORS = Need(
+    lambda here: bool(here.scenario.sensors) or here.scenario.sensor_count > 1,
+    "{key} changes nothing with one sensor. Add --sensors N, or --sensor RADIO.",
+    "tell",
+)
 EMULATED_LOSS = Need(
     lambda here: (
         _may_change_error_rates(here) and (here.radio is None or Capability.SHARE in here.radio)

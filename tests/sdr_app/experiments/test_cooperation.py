@@ -81,14 +81,17 @@ def test_each_sensor_has_its_own_noise_shadowing_and_loss():
 
 def test_captures_that_come_along_with_anothers_are_the_sensors_own():
     config = air_config()
-    with serving(config) as address, closing(AirClient(address, 32)) as first:
-        with closing(AirClient(address, 32, sensor=2)) as other:
-            first.read_ahead_for(other)
-            for slot in range(60):
-                hz = config.frequencies_hz[slot // 5 % 4]
-                for sensor, client in ((0, first), (2, other)):
-                    expected = Air(config, sensor).receive(slot, hz, 4e6, 32)
-                    assert np.array_equal(client.capture(hz), expected)
+    with (
+        serving(config) as address,
+        closing(AirClient(address, 32)) as first,
+        closing(AirClient(address, 32, sensor=2)) as other,
+    ):
+        first.read_ahead_for(other)
+        for slot in range(60):
+            hz = config.frequencies_hz[slot // 5 % 4]
+            for sensor, client in ((0, first), (2, other)):
+                expected = Air(config, sensor).receive(slot, hz, 4e6, 32)
+                assert np.array_equal(client.capture(hz), expected)
 
 
 @pytest.mark.slow

@@ -78,16 +78,16 @@ def test_a_run_fails_when_every_pluto_is_gone(tmp_path):
 def test_a_pluto_and_an_rtl_sdr_sense_the_same_slots_in_real_time(tmp_path):
     air = Scenario(frequency_hz=868e6, spacing_hz=400e3, sample_rate_hz=200e3, channels=3)
     air = air.replace(samples=256, snr_db=20, slot_ms=50, seed=1, emulator={"clock": "real-time"})
-    with plutos(air.replace(slots=120, calibration_slots=50), 1) as (boards, server, scenario):
-        with (
-            VirtualRtlSdr(server.medium, hardware=RtlHardware(block_samples=16384)) as dongle,
-            ThreadPoolExecutor() as pool,
-        ):
-            scenario = scenario.replace(sensor_radios=f"rtl_tcp:{dongle.address}")
-            running = pool.submit(run, scenario, tmp_path)
-            wait_for_slots(tmp_path, 40)
-            boards[0].stall(0.4)
-            summary = running.result()
+    with (
+        plutos(air.replace(slots=120, calibration_slots=50), 1) as (boards, server, scenario),
+        VirtualRtlSdr(server.medium, hardware=RtlHardware(block_samples=16384)) as dongle,
+        ThreadPoolExecutor() as pool,
+    ):
+        scenario = scenario.replace(sensor_radios=f"rtl_tcp:{dongle.address}")
+        running = pool.submit(run, scenario, tmp_path)
+        wait_for_slots(tmp_path, 40)
+        boards[0].stall(0.4)
+        summary = running.result()
     both = [row for row in read_log(tmp_path) if row["sensors_deciding"] == "2"]
     assert len(both) > 40
     assert sum(row["sensor0_idle"] != row["sensor1_idle"] for row in both) < 0.1 * len(both)

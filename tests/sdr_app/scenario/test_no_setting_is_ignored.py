@@ -66,6 +66,8 @@ BESIDE = {
     "overhead_ms": UNSLOTTED,
     "max_interference": UNSLOTTED,
     "emulator.waveform": {"snr_db": -2},
+    "sensors": {"snr_db": -2},
+    "fusion": {"snr_db": -2, "sensors": 2},
     "emulator.jammer_db": {"jammer": "sweep"},
     "emulator.delay_us": {"users": 2},
     **{key: {"jammer": "follower"} for key in SETTINGS if key.startswith("link.")},
