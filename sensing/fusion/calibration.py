@@ -16,7 +16,7 @@ BLIND = Finding(
     "blind_fusion",
     "The fused decision misses {pmd:.0%} of the signals that some sensor detects, because too few "
     "sensors hear them to reach {votes} votes. So a channel that is called idle may be busy.",
-    "Set `fusion` to `or`, or move the sensors that hear nothing.",
+    "Use OR fusion, which is the default of `fusion`, or move the sensors that detect nothing.",
     "fusion",
 )
 

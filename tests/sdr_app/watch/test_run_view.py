@@ -192,7 +192,12 @@ def test_no_code_that_a_folder_names_is_run(summaries, tmp_path, monkeypatch):
 def test_a_run_tells_its_stage_its_spectrum_and_its_floor_steps_as_it_goes(tmp_path):
     step, tone = FloorStep(slot=7, change_db=6.0), np.exp(2j * np.pi * 0.26 * np.arange(960))
     station = SimpleNamespace(detector=SimpleNamespace(floor_steps=[step]), latest=(3, tone))
-    with heartbeat(tmp_path, Progress("Looking"), SimpleNamespace(stations=[station]), True):
+    with heartbeat(
+        tmp_path,
+        Progress("Looking"),
+        SimpleNamespace(stations=[station], first_radio=station),
+        True,
+    ):
         wait_until(lambda: read_now(tmp_path))
         now = read_now(tmp_path)
     assert (now.stage, now.channel, now.floor_steps) == ("Looking", 3, [step])
