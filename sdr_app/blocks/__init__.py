@@ -1,4 +1,4 @@
-"""GNU Radio blocks round the code that `sdr-app run` uses. docs/gnuradio.md is the reference.
+"""GNU Radio blocks that wrap the code of `sdr-app run`. docs/gnuradio.md is the reference.
 
 SlotSource ==samples==> EnergyDetector --decisions--> ChannelController --log--> RunLogger
     ^-------------------------------tune-------------------'

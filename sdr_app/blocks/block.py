@@ -1,7 +1,8 @@
-"""What our blocks share: messages as Python dicts, and failing without hanging the graph.
+"""The base of the sdr-app blocks: messages as Python dicts, and errors that stop the graph.
 
-GNU Radio answers an exception by ending that block's thread and telling no other, which leaves a
-closed loop waiting for ever. A block that declares itself done takes its neighbours with it.
+When a block raises an exception, GNU Radio ends that block's thread and tells no other block. A
+closed loop would then wait for ever. So a failed block declares itself done, which also stops its
+neighbours.
 """
 
 from collections.abc import Callable, Mapping
@@ -25,9 +26,9 @@ class Block(gr.basic_block):
     def __init__(self, name: str, inputs: Any = None, outputs: Any = None) -> None:
         super().__init__(name, inputs, outputs)
         self.error: Exception | None = None
-        """What ended this block, if anything did."""
+        """The error that stopped this block, or None."""
         self.fault: Exception | None = None
-        """What makes the graph's results wrong, even if this block goes on."""
+        """An error that makes the graph's results wrong, even if this block continues, or None."""
         self.interrupted = False
 
     def listen(self, port: str, handler: Callable[[Message], None]) -> None:
@@ -57,7 +58,7 @@ class Block(gr.basic_block):
         self.message_port_register_out(symbol(port))
 
     def has_listeners(self, port: str) -> bool:
-        """Tell whether anything is connected to a message output."""
+        """Check whether anything is connected to a message output."""
         return not pmt.is_null(self.gateway.message_subscribers(symbol(port)))
 
     def publish(self, port: str, message: Message | Mapping[str, object]) -> None:
@@ -92,9 +93,9 @@ class Block(gr.basic_block):
 
 
 def exit_code(graph: object) -> int:
-    """Give the exit code of a stopped graph, as `sdr-app run` would.
+    """Return the exit code that `sdr-app run` would give for this stopped graph.
 
-    Our blocks are looked for among the graph's attributes, which is where Companion puts them.
+    The sdr-app blocks must be attributes of `graph`, as they are in code from GNU Radio Companion.
     """
     blocks = [block for block in vars(graph).values() if isinstance(block, Block)]
     if errors := [block.fault for block in blocks if block.fault]:

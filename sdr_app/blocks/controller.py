@@ -1,4 +1,4 @@
-"""Channel Controller."""
+"""The Channel Controller block, which runs a policy and sends tune commands."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -14,19 +14,21 @@ from sdr_app.scenario.planning import plan_of
 
 _UNKNOWN_CHANNEL = -1
 _FREE_RUNNING = (
-    "The source runs free, so most decisions are made on samples from before the last retune, and "
-    "the hops are close to random. Use a Slot Source, with its radio set to soapy:driver=NAME, "
-    "rtl_tcp:HOST:PORT or pluto:URI, and leave Frequencies empty."
+    "The source streams continuously, so most decisions are made on samples from before the last "
+    "retune, and the hops are close to random. Use a Slot Source, with its radio set to "
+    "soapy:driver=NAME, rtl_tcp:HOST:PORT or pluto:URI, and leave the Channel Controller's "
+    "Frequencies empty."
 )
 
 
 class ChannelController(Block):
-    """Runs a policy: each decision ends a slot, and is answered with the next one's tune command.
+    """Runs a policy. Each decision ends a slot, and the block then sends the next tune command.
 
-    With no `frequencies_hz` it asks the Slot Source to calibrate, and takes the channels and model
-    from its scenario. With them it starts at once and sends nothing but {freq: hertz}. A stock
-    Soapy or UHD source takes that too, but cannot say which samples came after it, so such a loop
-    is reported as an error. `policy` and `correlation` override the scenario's.
+    With no `frequencies_hz`, the block asks the Slot Source to calibrate, and takes the channels
+    and the model from the Slot Source's scenario. With `frequencies_hz`, it starts at once and
+    sends only {freq: hertz} commands. A standard Soapy or UHD source accepts these commands too,
+    but does not mark which samples were taken after a retune. So a loop with such a source is
+    reported as an error. `policy` and `correlation` override the scenario's values.
     """
 
     def __init__(
@@ -41,7 +43,7 @@ class ChannelController(Block):
         self._policy: RadioPolicy | None = None
         self._feedback = Feedback()
         self._probe: int | None = None
-        """The channel that the detector asked to look at in this slot, if any."""
+        """The channel that the detector asked to measure in this slot, or None."""
         own = Scenario(frequencies_hz=tuple(frequencies_hz) or None, **self._chosen)
         self._frequencies_hz = own.frequencies_hz or ()
         self._has_own_plan = bool(self._frequencies_hz)
@@ -71,8 +73,9 @@ class ChannelController(Block):
             self._begin(message)
         elif self._policy is None:
             raise MessageError(
-                "A decision came with no setup before it. Feed the Energy Detector from a Slot "
-                "Source, with no Tag Gate, Skip Head or long Delay on the way."
+                "A decision arrived before the setup message that describes the run. Feed the "
+                "Energy Detector from a Slot Source, with no Tag Gate, Skip Head or long Delay "
+                "between them."
             )
         else:
             idle = message.typed("idle", bool)
@@ -92,7 +95,10 @@ class ChannelController(Block):
         self._tune()
 
     def _check_source(self, decision: Message) -> None:
-        """The commands go on, for whoever only wants a radio to hop. The results mean nothing."""
+        """Report a free-running source, whose decisions are meaningless.
+
+        Tune commands continue to be sent, in case the graph only needs a radio that hops.
+        """
         if "free_running" in decision:
             self.report(MessageError(_FREE_RUNNING))
         if self.fault:
@@ -102,7 +108,10 @@ class ChannelController(Block):
         setup = message.run_setup()
         setup.scenario = setup.scenario.replace(**self._chosen)
         if not (calibration := setup.header.calibration):
-            raise MessageError("The setup has no calibration. Put an Energy Detector before this.")
+            raise MessageError(
+                "The setup message has no calibration. Connect an Energy Detector to the Channel "
+                "Controller's decisions port."
+            )
         plan = setup.plan()
         self._feedback, self._frequencies_hz = plan.feedback, plan.channels.frequencies_hz
         self._policy = plan.policy.build(errors_of(calibration))

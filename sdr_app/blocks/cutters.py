@@ -8,7 +8,7 @@ import numpy as np
 from sensing import Samples
 
 Tag = tuple[int, str, Any]
-"""Its offset from the first sample that the cutter was given, its key, and its value."""
+"""A stream tag: its offset from the first sample given to the cutter, its key, and its value."""
 
 
 class Cut(NamedTuple):
@@ -19,13 +19,13 @@ class Cut(NamedTuple):
 
 
 class Cutter(Protocol):
-    """Keeps the part of a block that has come, until the rest does."""
+    """Cuts a stream into blocks. It keeps an incomplete block until the rest arrives."""
 
     def room(self, blocks: int) -> int:
-        """Count the samples that can be taken without making more than so many blocks."""
+        """Return how many samples can be accepted without making more than `blocks` blocks."""
 
     def cut(self, samples: Samples, tags: list[Tag]) -> Cut:
-        """Take the next samples and their tags, and give the blocks that are now whole."""
+        """Accept the next samples and their tags, and return the blocks that are complete."""
 
 
 class BackToBack:
@@ -53,8 +53,8 @@ class BackToBack:
 class AtSlotTags:
     """A block begins at each `slot` tag. What lies between blocks is the guard, and is dropped.
 
-    With no `length`, it is the distance to the first `slot_end` tag, which resampling has moved.
-    Each block's tags also get its `offset`.
+    If `length` is None, the block length is the distance to the first `slot_end` tag, which allows
+    for any resampling. Each block's tags also get the block's `offset`.
     """
 
     def __init__(self, length: int | None) -> None:

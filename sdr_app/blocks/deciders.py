@@ -31,7 +31,7 @@ class Decider(Protocol):
     """Turns blocks of samples into the Energy Detector's messages."""
 
     tag_keys: frozenset[str]
-    """The keys that it reads."""
+    """The keys of the stream tags that this decider reads."""
     cutter: Cutter
 
     def decide(self, blocks: Samples, tags: Tags) -> list[dict[str, Any]]:
@@ -56,7 +56,7 @@ class RunDecider:
         self._calibrator = Calibrator(plan.channels.count, setup.remove_dc)
         self._detector: Detector | None = None
         self._awaiting_cells: dict[str, Any] | None = None
-        """The decision on a slot that is listened through, until the last of its cells has come."""
+        """The slot's decision, kept until all the samples of its transmit time have arrived."""
         self._cells: list[Samples] = []
 
     def decide(self, blocks: Samples, tags: Tags) -> list[dict[str, Any]]:
@@ -109,8 +109,9 @@ class RunDecider:
     def _stated_part(self, block: Samples) -> Samples:
         if len(block) < (self._stated_samples or _FEWEST_SAMPLES):
             raise ScenarioError(
-                f"A slot has {len(block)} samples at the Energy Detector, which is too few. Leave "
-                "its Samples empty, or raise the scenario's samples, or decimate less."
+                f"A slot has only {len(block)} samples when it reaches the Energy Detector, which "
+                "is too few. Leave the Energy Detector's Samples at its default, or raise the "
+                "scenario's samples, or decimate less."
             )
         return block[: self._stated_samples]
 
@@ -125,7 +126,7 @@ class RunDecider:
 
 
 class PlainDecider:
-    """Decides on any other stream, with one threshold. Every block is a slot."""
+    """Decides on a stream that is not from a Slot Source. One threshold is used for every block."""
 
     tag_keys = frozenset({"slot", "channel", "rx_freq"})
 
@@ -162,8 +163,9 @@ class PlainDecider:
         if self._slot <= self._calibration_blocks:
             raise ScenarioError(
                 f"No decision was made: the stream ended after {self._slot:,} blocks, and "
-                f"calibration takes the first {self._calibration_blocks:,}. Lower Calibration "
-                "Slots or Samples; or for a file use a Slot Source, which decides on all of it."
+                f"calibration takes the first {self._calibration_blocks:,}. Lower the Energy "
+                "Detector's Calibration Blocks or Samples. To read a file, you can instead use a "
+                "Slot Source, which decides on the whole file."
             )
 
     def _calibrate(self, block: Samples, slot: int) -> Decision:

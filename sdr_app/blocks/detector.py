@@ -1,4 +1,4 @@
-"""Energy Detector."""
+"""The Energy Detector block, which decides whether each block of samples is idle or busy."""
 
 from typing import Any
 
@@ -19,12 +19,14 @@ _BUFFER_SAMPLES = 2**17
 
 
 class EnergyDetector(Block):
-    """Makes a decision on every `samples` samples, once it has calibrated on the first of them.
+    """Calibrates on the start of the stream, and then decides on each block of `samples` samples.
 
-    Settings left as None are the Slot Source's scenario's. On any other stream they are 1,024
-    samples, under 1% false alarms with a margin, and 2,000 blocks of calibration. The optional
-    float outputs give, for each decision: idle, power, threshold and channel. A power or a
-    threshold that a slot lacks is NaN.
+    A setting that is None is taken from the Slot Source's scenario. Without a Slot Source, the
+    defaults are 1,024 samples, a false-alarm rate under 1% with a margin, and 2,000 blocks of
+    calibration.
+
+    The optional float outputs give four values for each decision: idle, power, threshold and
+    channel. The power and the threshold are NaN if the slot has none.
     """
 
     def __init__(
@@ -67,7 +69,7 @@ class EnergyDetector(Block):
         """Report a stream that ended before any decision was made on it."""
         is_fed = self not in guard.unfed_detectors
         guard.unfed_detectors.discard(self)
-        no_source = not guard.Path.exists()  # One that sent nothing has said why itself.
+        no_source = not guard.Path.exists()  # A Slot Source that sent nothing has reported why.
         if isinstance(self._decider, PlainDecider) and not self.error and (is_fed or no_source):
             self.guarded(self._decider.check_calibrated)
         return True
@@ -108,7 +110,10 @@ class EnergyDetector(Block):
         return len(decisions) if outputs else 0
 
     def _read_tags(self, first: int, count: int) -> tuple[int, list[Tag]]:
-        """A `setup` tag begins a new run, so the samples from there on wait for the next call."""
+        """Return how many samples to process in this call, and their tags.
+
+        A `setup` tag begins a new run, so the samples from that tag onwards wait for the next call.
+        """
         found = self.gateway.get_tags_in_range(0, first, first + count)
         keyed = [(pmt.write_string(tag.key), tag) for tag in found]
         for key, tag in keyed:

@@ -1,21 +1,25 @@
 """The guard between slots, for a graph with a filter between the Slot Source and the detector.
 
-A filter does two kinds of harm to a closed loop. It remembers, so the start of one slot holds the
-end of the last. And it may hold samples back until more come, which they never do, since the next
-slot waits for this one's decision.
+A filter harms a closed loop in two ways. It has memory, so the start of one slot contains the end
+of the previous slot. It may also hold samples back until more arrive. No more ever arrive, because
+the next slot waits for this slot's decision.
 
-So the source repeats a slot's samples before and after it, as OFDM's cyclic prefix does. The filter
-then remembers only this slot, and has enough to go on with. Zeros would do that too, but with
-repeats the filter's delay need not be known: any slot's length of its output has the same power.
+So the source repeats a slot's samples before and after the slot, like OFDM's cyclic prefix. The
+filter's memory then contains only this slot, and the filter has enough input to output the whole
+slot. Padding with zeros would do that too. But with repeats the filter's delay need not be known,
+because any piece of its output that is one slot long has the same power.
 
-A block cannot ask what is in its graph, so the two find out, through the `Path` that they share:
+A block cannot ask what else is in its graph. So the source and the detector find out by experiment,
+through the `Path` that they share:
 
-1. The first samples go out bare. If they arrive as they were sent, there is no guard at all.
-2. Otherwise the source starts again with a guard, and first sends a sounding: silence, a quiet
-   slot, a loud one, and silence. If the loud one shows in the silence after it, the guard grows.
-3. Whenever a slot fails to arrive whole, more repeats push it through, and the guard keeps them.
+1. The first samples are sent with no guard. If they arrive unchanged, no guard is used.
+2. Otherwise the source starts again with a guard. It first sends a test signal (a sounding):
+   silence, a weak slot, a strong slot, and silence. If the strong slot leaks into the silence after
+   it, the guard is lengthened.
+3. Whenever only part of a slot arrives, more repeats are sent to push the rest through. Later slots
+   keep this longer guard.
 
-The path's gain is also measured at both ends of calibration, which shows up a slow AGC.
+The path's gain is also measured at the start and the end of calibration, to detect a slow AGC.
 """
 
 import math
@@ -38,24 +42,25 @@ _STALL_S = 1.0
 _LOUD_AMPLITUDE = 30
 
 unfed_detectors: WeakSet[object] = WeakSet()
-"""Those that have been started, and have had no sample yet."""
+"""The Energy Detectors that have been started, but have not yet received a sample."""
 _paths: WeakValueDictionary[str, "Path"] = WeakValueDictionary()
 
 
 class Path:
     """What a source and its detector know of the blocks between them.
 
-    The source's tags carry its `name`. Each count is written by only one of the two.
+    The source's tags carry the path's `name`. Each counter is written by only one of the two
+    blocks.
     """
 
     def __init__(self) -> None:
         self.name = f"slot_source_{uuid.uuid4().hex}"
         self.before = self.after = 0
-        """The least number of repeated samples on each side of a slot."""
+        """The minimum numbers of repeated samples before and after a slot."""
         self.wanted_before = 0
-        """When the detector raises this, the source starts again from its calibration."""
+        """The guard that the detector wants. If it exceeds `before`, calibration starts again."""
         self.sent = self.arrived = 0
-        """Whole slots, counted from the last start."""
+        """The numbers of complete slots that were sent and that arrived since the last start."""
         self.arrived_samples = 0
         self._progress, self._progress_s = (0, 0), time.perf_counter()
         _paths[self.name] = self
@@ -67,56 +72,63 @@ class Path:
 
     @staticmethod
     def exists() -> bool:
-        """Tell whether this process has any Slot Source."""
+        """Check whether this process has any Slot Source."""
         return bool(_paths)
 
     def guarded(self, samples: Samples) -> tuple[Samples, int]:
-        """Put whole repeats round a slot's samples. Also returns where the slot itself begins."""
+        """Pad a slot's samples with copies of themselves, so that a filter settles before it.
+
+        Returns the padded samples, and the index at which the slot itself begins.
+        """
         if not self.after:
             return samples, 0
         before, after = (math.ceil(least / len(samples)) for least in (self.before, self.after))
         return np.tile(samples, before + 1 + after), before * len(samples)
 
     def start_again(self) -> None:
-        """Take up the guard that the detector has asked for."""
+        """Start using the guard length that the detector has asked for."""
         self.before, self.after = self.wanted_before, max(self.after, self.wanted_before)
         self.sent = 0
 
     def ask_for_more(self, problem: str) -> None:
-        """Have the source start again with a longer guard. Past the longest, raise the problem."""
+        """Ask the source to restart with a longer guard. At the limit, raise `problem` instead."""
         if self.before >= _LONGEST_GUARD:
             raise ScenarioError(
-                f"{BETWEEN} {problem}, even with a guard of {self.before:,} samples. Remove it."
+                f"{BETWEEN} {problem}, even with a guard of {self.before:,} samples. "
+                "Remove that block."
             )
         self.wanted_before = max(_FIRST_GUARD, _GROWTH * self.before)
 
     def is_stalled(self) -> bool:
-        """Tell whether a detector has been waiting for some time for a slot that has been sent."""
+        """Check whether the detector has waited too long for a slot that was already sent."""
         if (progress := (self.sent, self.arrived_samples)) != self._progress:
             self._progress, self._progress_s = progress, time.perf_counter()
         is_awaited = self.arrived < self.sent and bool(self.arrived_samples or unfed_detectors)
         return is_awaited and time.perf_counter() - self._progress_s > _STALL_S
 
     def push_through(self, samples: Samples) -> Samples:
-        """Make more repeats of the slot that is held back, and keep that many from now on."""
+        """Return more repeats of a slot that is held back, and lengthen later slots' guard."""
         if self.after >= _LONGEST_GUARD:
             raise ScenarioError(
-                f"{BETWEEN} keeps part of a slot back, even with {self.after:,} more samples "
-                "behind it. Remove any that drops samples or loses tags, as a squelch, a Tag Gate "
-                "and an arbitrary resampler do."
+                f"{BETWEEN} holds back part of a slot, even when {self.after:,} more samples "
+                "follow the slot. Remove any block that drops samples or loses tags, such as a "
+                "squelch, a Tag Gate or an arbitrary resampler."
             )
         self.after, self._progress_s = max(_FIRST_GUARD, _GROWTH * self.after), time.perf_counter()
         return np.tile(samples, math.ceil(self.after / len(samples)))
 
 
 def fingerprint(samples: Samples) -> list[float]:
-    """Describe the first samples by their magnitudes, which no gain, DC or rotation can reorder."""
+    """Return the magnitudes of the first samples, with DC removed.
+
+    A gain only scales these values, and a DC offset or a phase rotation does not change them.
+    """
     head = samples[:FINGERPRINT_SAMPLES]
     return [float(each) for each in np.abs(head - head.mean())]
 
 
 def is_unfiltered(sent: Sequence[float], arrived: Samples) -> bool:
-    """Tell whether samples are those with this fingerprint, apart from a gain."""
+    """Check whether the samples that arrived match the fingerprint `sent`, apart from a gain."""
     a, b = np.array(sent), np.array(fingerprint(arrived))
     return bool(a @ b >= 0.999 * np.linalg.norm(a) * np.linalg.norm(b)) and b.any() == a.any()
 
@@ -128,19 +140,22 @@ def noise(count: int, power: float = 1e-4) -> Samples:
 
 
 def sounding(like: Samples) -> list[Samples]:
-    """Make silence, a slot as strong as this one, a far louder one, and silence again."""
+    """Make four test slots: silence, noise as strong as `like`, far stronger noise, and silence."""
     power = mean_power(like)
     quiet = noise(len(like), power) if 0 < power < math.inf else noise(len(like))
     return [0 * quiet, quiet, _LOUD_AMPLITUDE * quiet, 0 * quiet]
 
 
 def problem_in(powers: Sequence[float]) -> str | None:
-    """Say what a sounding shows to be wrong. Too short a guard can cause any of these."""
+    """Describe the problem that the powers of the four test slots show, or return None.
+
+    A guard that is too short can cause any of these problems.
+    """
     silence, quiet, loud, after = powers
     if not loud > 2 * silence:
         return "lets none of the radio's signal through, or buries it in noise"
     if not after <= 2 * silence + 1e-5 * loud:
-        return "carries each slot into the next"
+        return "leaks each slot's samples into the next slot"
     if loud < 4 * quiet and quiet > 4 * silence:
         return "brings weak and strong signals to one level, as an AGC or a limiter does"
     return None
@@ -150,6 +165,6 @@ def check_gains(first: float, last: float) -> None:
     """Refuse a path whose gain has moved by 6 dB during calibration."""
     if max(first, last) > 4 * min(first, last):
         raise ScenarioError(
-            f"{BETWEEN} changes its own gain, as an AGC or a fading model does. Energy then says "
-            "nothing of a channel, so remove it."
+            f"{BETWEEN} changes its own gain, as an AGC or a fading model does. The measured "
+            "energy then does not show whether a channel is busy. Remove that block."
         )

@@ -1,4 +1,4 @@
-"""Run Logger."""
+"""The Run Logger block, which writes a flowgraph's run folder."""
 
 from collections import deque
 
@@ -51,7 +51,7 @@ class RunLogger(Block):
             self.guarded(lambda: self._finish(run))
         elif not (self._ending or self.error or self.summary):
             self.interrupted = True
-            warn("The graph ended before calibration did, so there is no run folder.")
+            warn("The flowgraph ended before calibration finished, so no run folder was written.")
         return True
 
     def _receive_log(self, message: Message) -> None:
@@ -75,15 +75,24 @@ class RunLogger(Block):
 
     def _write_matched(self) -> None:
         if self._decisions and not self._run:
-            raise MessageError("A run folder needs a Slot Source, and the controller's log output.")
+            raise MessageError(
+                "The Run Logger cannot write a run folder without a Slot Source. Use a Slot "
+                "Source, and connect the Channel Controller's log output to the log port."
+            )
         # A slot's truth is sent before its samples, so it can only be waiting in the other queue.
         if len(self._decisions) > _MOST_UNMATCHED and not self.waiting("truth"):
-            raise MessageError("Nothing comes to the truth port. Connect the Slot Source's to it.")
+            raise MessageError(
+                "No messages arrive at the truth port. Connect the Slot Source's truth output to "
+                "it."
+            )
         while self._run and self._decisions and self._truths:
             said, known = self._decisions.popleft(), self._truths.popleft()
             slot, status = said.typed("slot", int), said.typed("status", str)
             if slot != known.typed("slot", int) or status not in STATUSES:
-                raise MessageError(f"Slot {known.get('slot')} should come next, not {said.pmt}.")
+                raise MessageError(
+                    f"Expected a valid decision for slot {known.get('slot')}, but got {said.pmt}. "
+                    "Check what is connected to the log port."
+                )
             if "floor_step" in said:
                 step = TypeAdapter(FloorStep).validate_json(said.typed("floor_step", str))
                 self._run.header.floor_steps.append(step)

@@ -26,7 +26,7 @@ _ENCODERS: dict[type, Callable[[Any], Any]] = {
 
 
 class MessageError(ValueError):
-    """A message is not what its port takes."""
+    """A message does not have the form that its port expects."""
 
 
 class RunSetup(BaseModel):
@@ -37,11 +37,11 @@ class RunSetup(BaseModel):
     remove_dc: bool
     reference_dbfs: list[float] | None = None
     fingerprint: list[float] = []
-    """Of the first samples as they were sent. Empty if they are sent with a guard."""
+    """The magnitudes of the first samples that the source sent. Empty if slots have a guard."""
     guard_samples: int = 0
 
     def plan(self) -> Plan:
-        """Give the plan, with any settings that the blocks so far have put into the scenario."""
+        """Return the plan, including any settings that earlier blocks put into the scenario."""
         return plan_of_run(self.scenario, self.header)
 
 
@@ -77,8 +77,8 @@ class Message:
             value = float(value)
         if type(value) is not kind:
             raise MessageError(
-                f"A message needs `{key}`, of type {kind.__name__}, and this one is "
-                f"{str(self.pmt)[:200]}. Check what is connected to the block."
+                f"A message must have the key `{key}`, of type {kind.__name__}, but this message "
+                f"is {str(self.pmt)[:200]}. Check what is connected to the block."
             )
         return value
 

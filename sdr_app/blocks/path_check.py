@@ -1,4 +1,4 @@
-"""The detector's side of the guard: see from calibration's blocks what was done to them."""
+"""The detector's side of the guard: find out how the graph changed calibration's samples."""
 
 from typing import Any
 
@@ -7,11 +7,11 @@ from sdr_app.blocks.messages import RunSetup
 from sdr_app.errors import ScenarioError
 from sensing import Samples, mean_power
 
-_SMEARS = "carries each slot into the next"
+_SMEARS = "leaks each slot's samples into the next slot"
 
 
 class PathCheck:
-    """Looks at each block until calibration ends, and asks the source for a guard if need be."""
+    """Checks each block until calibration ends, and asks the source for a guard if needed."""
 
     def __init__(self, setup: RunSetup, path: guard.Path | None) -> None:
         self._path, self._fingerprint = path, setup.fingerprint
@@ -21,16 +21,18 @@ class PathCheck:
         self._is_abandoned = False
 
     def passes(self, block: Samples, tags: dict[str, Any]) -> bool:
-        """Tell whether the block is one to calibrate on.
+        """Check whether this block should be used for calibration.
 
-        A sounding is not. Nor is anything once the source has been asked to start again.
+        Test slots (a sounding) are not used. No block is used after the source has been asked to
+        start again.
         """
         if self._is_abandoned:
             return False
         if problem := self._problem_in(block, tags):
             if not self._path:
                 raise ScenarioError(
-                    f"{guard.BETWEEN} {problem}. Put both in one program, to give slots a guard."
+                    f"{guard.BETWEEN} {problem}. Put the Slot Source and the Energy Detector in "
+                    "the same program, so that they can pad each slot with a guard."
                 )
             self._is_abandoned = True
             self._path.ask_for_more(problem)

@@ -1,4 +1,4 @@
-"""Slot Source."""
+"""The Slot Source block, which outputs one slot of samples for each tune command."""
 
 from collections import deque
 from collections.abc import Iterator
@@ -32,9 +32,11 @@ class SlotSource(Block):
     """Owns a radio, and answers each tune command with exactly one slot of fresh samples.
 
     `scenario` is a file or a preset, and `settings` override it as flags do. The radio opens at the
-    first command. The command after the last slot ends the graph. If there is a filter between it
-    and the Energy Detector, each slot is repeated on both sides as a guard. A radio that listens
-    follows the slot's block with its cells over the time of sending.
+    first command. The command after the last slot ends the graph.
+
+    If there is a filter between this block and the Energy Detector, each slot's samples are
+    repeated before and after the slot, as a guard. If the radio listens through the transmit time,
+    the samples of that time follow the slot's block, in cells as long as a block.
     """
 
     def __init__(self, scenario: str | None = None, **settings: Any) -> None:
@@ -42,11 +44,14 @@ class SlotSource(Block):
         self._scenario = load_scenario(scenario or None, **settings)
         if self._scenario.sensed_channels > 1 or self._scenario.record:
             raise ScenarioError(
-                "A flowgraph senses one channel a slot, and records with a File Sink. "
+                "A flowgraph senses one channel per slot, and records only with a File Sink. "
                 "Remove sensed_channels and record from the scenario."
             )
         if not self._scenario.senses_energy:
-            raise ScenarioError("A flowgraph's detector is its block. Remove detector here.")
+            raise ScenarioError(
+                "In a flowgraph, the Energy Detector block is the detector. Remove the detector "
+                "setting from the Slot Source's scenario."
+            )
         self._resources = ExitStack()
         self._commands: deque[Iterator[_Tagged]] = deque()
         self._unsent: Samples = np.zeros(0, np.complex64)
@@ -54,7 +59,7 @@ class SlotSource(Block):
         self._path = guard.Path()
         self._is_calibrated = False
         self._raw_calibration: Calibration | None = None
-        """Of the radio's own samples, before any block of the graph."""
+        """The calibration on the radio's own samples, before they pass through any other block."""
         self._slot = 0
         self._ended = False
         self.listen("tune", self._tune)
@@ -139,9 +144,10 @@ class SlotSource(Block):
     def _push_through(self) -> None:
         if not self._is_calibrated:
             raise ScenarioError(
-                "The Energy Detector is waiting for more samples than a slot has. Give both the "
-                "same number. Or if a block between them holds some back, leave the Channel "
-                "Controller's Frequencies empty, so that slots get a guard."
+                "The Energy Detector is waiting for more samples than a slot has. Give the Energy "
+                "Detector and the Slot Source the same number of samples. If a block between them "
+                "holds samples back, leave the Channel Controller's Frequencies empty, so that "
+                "each slot is padded with a guard."
             )
         self._unsent = self._path.push_through(self._last)
 
@@ -174,11 +180,15 @@ class SlotSource(Block):
         header.in_flowgraph = True
         header.user_records = [UserRecord(rig.calibration)] if rig.calibration else []
         if guard_samples:
-            header.notes.append(f"Slots were filtered, with a guard of {guard_samples:,} samples.")
+            header.notes.append(
+                "The samples were filtered in the flowgraph, so each slot was padded with a guard "
+                f"of {guard_samples:,} samples."
+            )
         if guard_samples and rig.calibration:
             raise ScenarioError(
-                "A recorded run brings thresholds that were set with no filter. Remove the blocks "
-                "between the Slot Source and the Energy Detector."
+                "The thresholds of a recorded run or a saved calibration were set with no filter, "
+                "so they are not valid for filtered samples. Remove the blocks between the Slot "
+                "Source and the Energy Detector."
             )
         return RunSetup(
             scenario=rig.scenario,
@@ -193,7 +203,8 @@ class SlotSource(Block):
         rig, slot = self._rig, self._slot
         if slot == rig.plan.slots:
             occupancy = " ".join(opening_occupancy(rig, self._stepper) or ())
-            self._resources.close()  # First, since a radio may only then find that it was shared.
+            # Close first: a radio may discover only on closing that another program was using it.
+            self._resources.close()
             self.publish("truth", {"ending": "completed", "occupancy": occupancy})
             self._ended = True
             return
@@ -221,7 +232,7 @@ class SlotSource(Block):
             yield np.zeros(rig.plan.samples, np.complex64), tags | {"status": status}
             return
         if rig.plan.feedback.move_on == "success" and not rig.listen:
-            tags["would_earn"] = known.rewarded  # It stands for an acknowledgement.
+            tags["would_earn"] = known.rewarded  # This replaces an acknowledgement.
         for index, samples in enumerate([blocks[0], *cells]):
             yield samples, tags | ({"cells_to_come": len(cells) - index} if len(cells) else {})
 

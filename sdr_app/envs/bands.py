@@ -1,4 +1,4 @@
-"""What an environment steps: the simulator, or the users' radios."""
+"""The bands on which an environment runs: the simulator, or the secondary users' radios."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -21,7 +21,7 @@ from sdr_app.tables import Trace
 
 
 class Outcome(NamedTuple):
-    """What one user learns of a slot."""
+    """What one secondary user learns from a slot."""
 
     sensed_idle: bool
     earned: bool
@@ -29,13 +29,13 @@ class Outcome(NamedTuple):
 
 
 class Band(Protocol):
-    """Air that an environment can step."""
+    """A band that an environment can advance one slot at a time."""
 
     plan: Plan
     slots: int
-    """Of an episode."""
+    """The number of slots in an episode."""
     basis: str
-    """What a reward rests on, as in a run's summary: `truth`, `listened`, and so on."""
+    """How a slot's success is determined, as in a run's summary: `truth`, `listened` and so on."""
     notes: tuple[str, ...]
 
     def start(self) -> None:
@@ -45,17 +45,17 @@ class Band(Protocol):
         """Find the first slot from this one on that is not already over."""
 
     def step(self, slot: int, channels: Mapping[int, int]) -> dict[int, Outcome]:
-        """Play a slot, given the channel of each user that is there."""
+        """Run one slot, given the channel of each active user."""
 
 
 class BandInSimulator:
-    """The slot-level simulator. With the same seed it has the air of `simulate --replicas 1`."""
+    """The slot-level simulator. A seed gives the same traffic as in `simulate --replicas 1`."""
 
     basis = "truth"
 
     def __init__(self, scenario: Scenario, trace: Trace | None) -> None:
         plain = scenario.replace(replicas=1, policy="random")  # The agent is the policy.
-        # A simulation has a least length, and an episode has none.
+        # A simulation has a minimum length, but an episode may be shorter.
         if scenario.slots and not trace:
             plain = plain.replace(slots=max(scenario.slots, BATCHES))
         self._job = job = prepare(plain, trace, try_policy=False)
@@ -71,7 +71,7 @@ class BandInSimulator:
         self._is_alone = self._band.is_foreseeable and not plan.has_users
         self._ahead: PlayedSlot | None = None
         self._foreseen = range(0)
-        """The slots of `_ahead`."""
+        """The slots whose outcomes have been computed in advance, in `_ahead`."""
 
     def first_open_slot(self, slot: int) -> int:
         return slot
@@ -92,7 +92,10 @@ class BandInSimulator:
 
 
 class BandOnRadios:
-    """Users on any radio. One alone only senses; several, or one that is jammed, send bursts."""
+    """Secondary users on any radio.
+
+    A single user only senses. Several users, or a single user with a jammer, also transmit bursts.
+    """
 
     def __init__(self, rig: Rig, network: Network) -> None:
         network.calibrate(Progress())

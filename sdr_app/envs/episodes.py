@@ -1,4 +1,4 @@
-"""What both environments do: open the air, step its users, and keep what each has seen."""
+"""The code that both environments share: open the band, run slots, and keep the observations."""
 
 import operator
 import warnings
@@ -37,17 +37,19 @@ class Step(NamedTuple):
 
 
 class Episodes:
-    """Runs episodes of a scenario's air, for any number of users.
+    """Runs episodes of a scenario, for any number of secondary users.
 
-    Without a `radio` or a `detector` the air is simulated. Our own air is made anew from each
-    episode's seed. Any other radio is opened and calibrated once.
+    Without a `radio` or a `detector`, the band is simulated. A simulated band, or an emulator that
+    the environment starts, is made again from each episode's seed. Any other radio is opened and
+    calibrated only once.
     """
 
     def __init__(self, source: Source, settings: dict[str, Any]) -> None:
         self._stated = stated = _with_one_order(_scenario_of(source, settings))
         if stated.sensed_channels > 1 or stated.rates:
             raise ScenarioError(
-                "An action is one channel, and a reward is 0 or 1. Drop sensed_channels and rates."
+                "In an environment, an action is one channel and a reward is 0 or 1. Remove "
+                "sensed_channels and rates from the scenario."
             )
         self._is_our_air = is_own_emulator(stated.radio)
         needs_samples = not (self._is_our_air and stated.senses_energy)
@@ -68,7 +70,7 @@ class Episodes:
         """Let a simulation be copied, at any slot."""
         if self._on_radio:
             raise TypeError(
-                "An environment on a radio cannot be copied. Make another in its place."
+                "An environment on a radio cannot be copied. Make a new environment instead."
             )
         return vars(self)
 
@@ -82,9 +84,9 @@ class Episodes:
 
     @cached_property
     def theory(self) -> dict[str, float | None]:
-        """What round robin earns on this air, and what no policy beats, with a perfect detector.
+        """Round robin's throughput, and upper bounds for any policy, with a perfect detector.
 
-        A value is None where theory does not cover the air.
+        A value is None if the theory does not cover this traffic.
         """
         found: dict[str, float | None] = dict.fromkeys(
             ["round_robin", "genie_bound", "lagrangian_bound"]
@@ -117,13 +119,18 @@ class Episodes:
         return info
 
     def observation(self, user: int) -> Observation:
-        """Give each channel's last decision, and then its last packet's fate, over their age."""
+        """Return a user's observation, which has two numbers for each of the N channels.
+
+        The first N are each channel's last decision: +1 for idle, or -1 for busy. The other N are
+        the outcome of the last transmission on each channel: +1 for success, or -1 for failure.
+        Each number is divided by its age in slots, and is 0 if there is no value yet.
+        """
         signs, seen_in = self._memories[user]
         observation: Observation = (signs / (self.slot - seen_in)).astype(np.float32)
         return observation
 
     def step(self, actions: Mapping[int, Any]) -> dict[int, Step]:
-        """Play the next slot that is not over. In real time a slow agent loses those before it."""
+        """Run the next slot that is not already over. In real time, a slow agent misses slots."""
         if self.slot >= self.slots or not self._is_open:
             raise ResetNeeded("There is no episode under way. Call reset() first.")
         channels = {user: self._channel(action) for user, action in actions.items()}
@@ -161,7 +168,7 @@ class Episodes:
         return band
 
     def _forget(self) -> None:
-        """Clear what each user has seen: a sign for each place in its observation, and its slot."""
+        """Clear each user's memory: each observation entry's sign, and the slot that set it."""
         size = 2 * self.channels
         self._memories = [(np.zeros(size), np.full(size, -1.0)) for _ in self.stays]
 
@@ -186,7 +193,10 @@ def _scenario_of(source: Source, settings: dict[str, Any]) -> Scenario:
 
 
 def _with_one_order(scenario: Scenario) -> Scenario:
-    """A pattern's order is what an agent is to learn, so every episode and every copy shares it."""
+    """Fix a pattern's channel order, so that every episode and every copy has the same order.
+
+    The order is what the agent has to learn.
+    """
     if not scenario.pattern or scenario.pattern.order_seed is not None:
         return scenario
     return scenario.replace(pattern=dict(scenario.pattern) | {"order_seed": scenario.seed or 0})

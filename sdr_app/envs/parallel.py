@@ -12,7 +12,10 @@ _ByAgent = dict[str, Any]
 
 
 class ParallelSpectrumEnv(ParallelEnv):
-    """`SpectrumEnv` for the agents `user_0`, `user_1` and so on. Those who collide earn nothing."""
+    """A PettingZoo version of `SpectrumEnv`, for the agents `user_0`, `user_1` and so on.
+
+    Agents whose packets collide get no reward.
+    """
 
     metadata = {"name": "sdr_app_spectrum_v0", "render_modes": []}  # noqa: RUF012
     render_mode = None
@@ -26,28 +29,32 @@ class ParallelSpectrumEnv(ParallelEnv):
 
     @property
     def theory(self) -> dict[str, float | None]:
-        """The bounds on all the users' rewards a slot together."""
+        """The theoretical values of the reward per slot, summed over all the agents."""
         return dict(self._episodes.theory)
 
     def action_space(self, agent: str) -> spaces.Space[Any]:
-        """Give an agent's channels."""
+        """Return an agent's action space, which has one action for each channel."""
         return self.action_spaces[agent]
 
     def observation_space(self, agent: str) -> spaces.Space[Any]:
-        """Give the space of what an agent has seen."""
+        """Return an agent's observation space."""
         return self.observation_spaces[agent]
 
     def reset(
         self, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[_ByAgent, _ByAgent]:
-        """Begin an episode, with the users that are there first."""
+        """Begin an episode, at the first slot in which any agent is active."""
         info = self._episodes.reset(seed)
         present = self._admit()
         observations = {agent: self._episodes.observation(user) for agent, user in present.items()}
         return observations, {agent: deepcopy(info) for agent in present}
 
     def step(self, actions: _ByAgent) -> tuple[_ByAgent, _ByAgent, _ByAgent, _ByAgent, _ByAgent]:
-        """Play a slot. An agent is truncated as it leaves, and one that joins next appears."""
+        """Run one slot, given an action for each of `agents`.
+
+        An agent is marked as truncated in its last slot. An agent that joins in the next slot
+        appears in the results, with a reward of 0.
+        """
         if missing := [agent for agent in self.agents if agent not in actions]:
             raise ValueError(f"{missing[0]} has no action. Give one for each of env.agents.")
         names = self.possible_agents
@@ -68,7 +75,7 @@ class ParallelSpectrumEnv(ParallelEnv):
         self._episodes.close()
 
     def _admit(self) -> dict[str, int]:
-        """Find the users of the next slot that has any, and make them the `agents`."""
+        """Advance to the next slot that has active users, and make those users the `agents`."""
         episodes = self._episodes
         while True:
             users = [user for user, stay in enumerate(episodes.stays) if episodes.slot in stay]
@@ -80,10 +87,10 @@ class ParallelSpectrumEnv(ParallelEnv):
 
 
 def parallel_env(scenario: Source = None, **settings: Any) -> ParallelSpectrumEnv:
-    """Make the environment of `users` agents. The keywords are scenario keys.
+    """Make a PettingZoo environment with one agent for each of the scenario's `users`.
 
     Args:
         scenario: A `Scenario`, or the name of a file or a preset.
-        **settings: Keys to put on top of it.
+        **settings: Scenario keys, which override the values in `scenario`.
     """
     return ParallelSpectrumEnv(scenario, **settings)

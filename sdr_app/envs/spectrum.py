@@ -10,29 +10,38 @@ from sdr_app.errors import ScenarioError
 
 
 class SpectrumEnv(gymnasium.Env[Observation, np.int64]):
-    """An action is a channel, and the reward is 1 for a slot that earns.
+    """A Gymnasium environment. An action is a channel, and the reward is 1 if the slot succeeds.
 
-    The keywords are scenario keys, on top of any `Scenario`, file or preset. An episode is cut
-    off after `slots` slots, and never ends by itself.
+    `scenario` is a `Scenario`, a file or a preset. The keyword arguments are scenario keys, which
+    override its values. An episode is truncated after `slots` slots, and never terminates earlier.
     """
 
     def __init__(self, scenario: Source = None, render_mode: None = None, **settings: Any) -> None:
         self._episodes = episodes = Episodes(scenario, settings)
         if episodes.band.plan.has_users:
             episodes.close()
-            raise ScenarioError("This has one agent. For several users, use parallel_env.")
+            raise ScenarioError(
+                "SpectrumEnv supports only one agent. For several users, use parallel_env."
+            )
         self.action_space = episodes.action_space()
         self.observation_space = episodes.observation_space()
 
     @property
     def theory(self) -> dict[str, float | None]:
-        """`round_robin`, `genie_bound` and `lagrangian_bound` for this air, in rewards a slot."""
+        """The theoretical `round_robin`, `genie_bound` and `lagrangian_bound`, in reward per slot.
+
+        A value is None if the theory does not cover this traffic.
+        """
         return dict(self._episodes.theory)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
-        """Begin an episode. The same seed gives the same air, if that is ours to make."""
+        """Begin an episode.
+
+        The same seed gives the same traffic, if the environment simulates the band or starts its
+        own emulator.
+        """
         super().reset(seed=seed)
         info = self._episodes.reset(seed)
         return self._episodes.observation(0), info

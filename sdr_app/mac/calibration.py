@@ -1,8 +1,9 @@
 """Before the first slot: take blocks from every channel, and set the thresholds from them.
 
-Unless the scenario states its length, calibration goes in rounds. Each is longer than the last, and
-it ends after the first whose result is sure enough. With strong signals that is very soon, since a
-threshold in the middle of a wide gap need not be placed finely.
+Unless the scenario sets the length of calibration, it proceeds in rounds. Each round is longer than
+the last, and calibration ends after the first round whose result is precise enough. With strong
+signals it ends very soon, because a threshold in the wide gap between noise and signal need not be
+placed precisely.
 """
 
 import math
@@ -24,8 +25,8 @@ from sensing.radio import patiently
 
 _FIRST_ROUND_BLOCKS = 64
 _FIRST_ROUND_SAMPLES = 2**15  # Enough of each channel to show its impulses.
-_QUIET_BLOCKS = 128  # Before a channel that shows one level is taken to have no other.
-_PFA_THAT_MATTERS = 0.01  # Where the threshold is not set by one.
+_QUIET_BLOCKS = 128  # The blocks needed before concluding that a channel has only one power level.
+_PFA_THAT_MATTERS = 0.01  # Used when the threshold is not set by a false-alarm rate.
 NEARLY_ALWAYS = 0.95
 
 
@@ -35,7 +36,7 @@ class CalibrationBlock(NamedTuple):
     channel: int
     samples: Samples
     result: Calibration | None = None
-    """Set on the last block."""
+    """The finished calibration on the last block, and None on every other block."""
 
 
 def calibrate(rig: Sensor, progress: Progress) -> SensorCalibration:
@@ -50,9 +51,12 @@ def calibrate(rig: Sensor, progress: Progress) -> SensorCalibration:
 def calibrate_energy(
     rig: EnergySensor, progress: Progress, kept: list[Samples] | None = None
 ) -> Calibration:
-    """Calibrate on the rig's radio, unless the rig brings a calibration. `kept` gets the blocks."""
+    """Calibrate the energy detector, unless the rig already has a calibration.
+
+    If `kept` is given, a copy of each block is appended to it.
+    """
     length = energy_plan(rig.plan).length
-    stage = "Calibrating (it may end early)" if length.may_end_early else "Calibrating"
+    stage = f"Calibrating the detector{' (may end early)' * length.may_end_early}: block"
     progress.begin(stage, rig.plan.channels.count * length.most_blocks)
     calibration, blocks = rig.calibration, calibration_blocks(rig)
     while not calibration:
@@ -82,7 +86,7 @@ def calibration_blocks(rig: EnergySensor) -> Iterator[CalibrationBlock]:
         result = calibrator.finish(
             point, rig.reference_dbfs, idle_channels(model), rig.roll_off_db, rig.offsets_hz
         )
-        if rig.offsets_hz:  # A whole pass then comes from the same capture.
+        if rig.offsets_hz:  # All the channels of a pass come from the same capture.
             powers_dbfs = calibrator.powers_dbfs(result, BLANK_DBFS)
             result = with_ghosts(result, powers_dbfs, set(rig.mirror_pairs))
         if not left or _is_sure(result, point.pfa or _PFA_THAT_MATTERS, model):
@@ -93,7 +97,7 @@ def calibration_blocks(rig: EnergySensor) -> Iterator[CalibrationBlock]:
 
 
 def _visit_channels(rig: EnergySensor, passes: int) -> Iterator[tuple[int, Samples]]:
-    """Take a block from each channel, so many times. A recording gives all of a slot's at once."""
+    """Yield a block from each channel, `passes` times. A recording gives a whole pass at once."""
     recording = rig.wideband_radio if rig.scanner else None
     frequencies_hz = rig.plan.channels.frequencies_hz
     for number in range(passes):
@@ -107,15 +111,16 @@ def _visit_channels(rig: EnergySensor, passes: int) -> Iterator[tuple[int, Sampl
 
 
 def energy_plan(plan: Plan) -> EnergyPlan:
-    """Give the detector of a plan that is known to sense energy."""
+    """Return the plan's detector, which must be the energy detector."""
     assert isinstance(plan.detector, EnergyPlan)
     return plan.detector
 
 
 def idle_channels(model: ChannelModel | None) -> list[int]:
-    """List the channels that a stated model makes nearly always idle, which proves their floor.
+    """List the channels that are nearly always idle according to a model that the user gave.
 
-    A model that was measured proves nothing: it too may have taken a carrier for the noise.
+    The level on such a channel is a confirmed noise floor. A model fitted to measurements confirms
+    nothing, because those measurements may have mistaken a constant carrier for noise.
     """
     if not model or model.origin != "stated":
         return []
@@ -123,20 +128,21 @@ def idle_channels(model: ChannelModel | None) -> list[int]:
 
 
 def usable_channels(calibration: AnyCalibration, channels: int) -> set[int]:
-    """Find the channels on which a packet may be sent, and refuse to go on if there are none."""
+    """Return the channels that are safe to transmit on. Raises an error if there are none."""
     if usable := calibration.usable_channels(channels):
         return usable
     if not calibration.channels:
-        raise CalibrationError(f"Nothing was sent. {calibration.warnings()[0]}")
+        raise CalibrationError(f"Nothing was transmitted. {calibration.warnings()[0]}")
     raise CalibrationError(
-        "Nothing was sent: no channel has a proven noise floor, so what looks idle may be a "
-        "primary user that is always on. Terminate the antenna port, run `sdr-app doctor "
-        "--save-noise-reference FILE`, and give that file to --noise-reference."
+        "Nothing was transmitted, because no channel has a confirmed noise floor. A channel that "
+        "seems idle could contain a primary user that is always on. Put a terminator on the "
+        "antenna port, run `sdr-app doctor --save-noise-reference FILE`, and give that file to "
+        "--noise-reference."
     )
 
 
 def _is_sure(result: Calibration, pfa: float, model: ChannelModel | None) -> bool:
-    """Tell whether more blocks would add nothing: the error rates and the floors are known."""
+    """Check whether calibration can end: the error rates and noise floors are known well enough."""
     if result.pfa_error > 0.1 * max(pfa, result.pfa) or result.pmd_error > 0.003:
         return False
     shares = model.idle_shares if model else [1.0] * len(result.channels)

@@ -1,4 +1,4 @@
-"""A deaf radio looks like an idle band, so say when nothing shows that it hears."""
+"""Warn when a radio may be receiving no signal, since that looks the same as an idle band."""
 
 from collections.abc import Sequence
 
@@ -8,17 +8,20 @@ from policy.estimation import Visits
 from sensing import Calibration
 
 WHY_DEAF = "Check the antenna, the gain and the frequency."
-"""For a kind of radio that has no advice of its own."""
+"""The advice for a kind of radio that has no advice of its own."""
 NOTHING_HEARD = (
-    "Nothing shows that this radio hears at all: no signal stood out on any channel, and a deaf "
-    "radio looks like an idle band."
+    "No signal was detected on any channel. The band may be idle, or the radio may not be "
+    "receiving anything: the two cases look the same."
 )
 _STRAY_BLOCKS = 3
 _FEWEST_SIGNALS, _LONGER_SILENCE, _SHORTEST_SILENCE_SLOTS = 30, 5, 50
 
 
 def heard_nothing(calibration: Calibration, channels: Sequence[Visits]) -> bool:
-    """Tell whether there were no more busy blocks than false alarms explain, then or before."""
+    """Check whether no signal was detected, either in `channels` or during calibration.
+
+    As many busy blocks as false alarms can explain do not count as a signal.
+    """
     idle = np.concatenate([visits.idle for visits in channels])
     by_chance = calibration.pfa * len(idle)
     is_quiet = np.count_nonzero(~idle) <= 2 * by_chance + _STRAY_BLOCKS
@@ -35,6 +38,7 @@ def warning_of_silence(channels: Sequence[Visits]) -> str | None:
     if last < max(_LONGER_SILENCE * max(earlier), _SHORTEST_SILENCE_SLOTS):
         return None
     return (
-        f"No signal has been heard since slot {busy[-1]:,}. Either the primary users stopped, or "
-        "the radio went deaf, and then the idle shares are too high. Survey again."
+        f"No signal has been detected since slot {busy[-1]:,}. Either the primary users stopped, "
+        "or the radio stopped receiving. If the radio stopped, the idle shares are too high. "
+        "Repeat the survey."
     )

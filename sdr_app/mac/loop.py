@@ -2,12 +2,12 @@
 
     policy.select() -> network.step() -> policy.observe() -> log.append()
 
-Three rules hold for each user in every slot of its stay:
+Three rules apply to each secondary user, in every slot of its active period:
 
-1. The slot gets its rows in the log, and exactly one `observe` or `skip` of the policy. So the
-   policy's idea of time never falls behind the air's, however many slots are lost.
-2. What a policy is told of the slot is decided by the plan's `Feedback`, as in a simulation.
-3. A policy learns its own decisions and successes. The rest of a row is for the log alone.
+1. The slot gets its rows in the log, and exactly one call of the policy's `observe` or `skip`. So
+   the policy's slot count stays correct, however many slots are lost.
+2. The plan's `Feedback` decides what the policy is told about the slot, as in a simulation.
+3. A policy learns only its own decisions and successes. The rest of a row is only for the log.
 """
 
 from collections.abc import Callable, Sequence
@@ -25,13 +25,13 @@ from sensing.spectrogram import SpectrogramBuilder
 
 @dataclass(frozen=True)
 class User:
-    """A secondary user's policy, and the slots for which it is on the band."""
+    """A secondary user's policy, and its active period (`stay`) as a range of slots."""
 
     policy: RadioPolicy
     stay: range
 
     def learn(self, rows: list[SlotRow], feedback: Feedback) -> None:
-        """End the slot for the policy."""
+        """Tell the policy the outcome of the slot, or skip the slot if it was lost."""
         if rows[0].decision.status != "ok":
             self.policy.skip()
             return
@@ -53,7 +53,7 @@ def run_slots(
     It ends early after a slot in which `until` has become true.
     """
     slots, feedback = network.plan.slots, network.plan.feedback
-    progress.begin("Finding the first slot")
+    progress.begin("Finding when the first slot begins")
     network.start()
     progress.begin("Running", None if until else slots)
     comings_and_goings = {edge for user in users for edge in (user.stay.start, user.stay.stop)}

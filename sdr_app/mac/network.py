@@ -2,9 +2,11 @@
 
 A slot has three steps, and each is done for all users before the next:
 
-1. Each senses, and one that only receives may listen on. None can hear another yet.
-2. If there is a carrier, each that sensed idle sends a packet, and learns its fate.
-3. Ground truth is read, for the log alone. Nothing that decides can depend on it.
+1. Each user senses. A user that does not transmit may also listen through the transmit time. No
+   user has transmitted yet, so the users cannot detect each other.
+2. If there is a `Carrier`, each user that sensed idle transmits a packet, and learns whether it was
+   delivered.
+3. Ground truth is read, only for the log. No decision can depend on it.
 """
 
 from collections.abc import Mapping, Sequence
@@ -24,7 +26,7 @@ class Carrier(Protocol):
     """Takes the users' packets to their receiver: the far end of a link, or an access point."""
 
     def carry(self, slot: int, rows: Mapping[int, SlotRow]) -> None:
-        """Send for each user whose row was sensed idle, and write the outcome into the row."""
+        """Transmit for each user that sensed idle, and write the outcome into that user's row."""
 
 
 class Network:
@@ -39,7 +41,7 @@ class Network:
         self.plan = radios[0].plan
         self.carrier = carrier
         self.sensors = sensors
-        """The radios of a lone user that has several, its own first."""
+        """The radios of a single user that has several sensors, its own radio first, or None."""
         self.stations: list[Station | SensorTeam] = []
         self._radios = [(own, SlotStepper(own)) for own in radios]
         self._usable_channels: list[set[int]] = []
@@ -60,7 +62,10 @@ class Network:
         ]
 
     def start(self) -> None:
-        """Make the air's next slot the run's slot 0. Refuses to if a user could send nowhere."""
+        """Make the band's next slot the run's slot 0.
+
+        Raises `CalibrationError` if a user has no channel on which it may transmit.
+        """
         if self.carrier:
             count = self.plan.channels.count
             self._usable_channels = [usable_channels(s.calibration, count) for s in self.stations]
@@ -68,7 +73,7 @@ class Network:
             station.start()
 
     def step(self, slot: int, choosers: Mapping[int, Chooser]) -> dict[int, list[SlotRow]]:
-        """Play a slot for the users that are there. Returns each one's rows for the log."""
+        """Run one slot for the active users. Returns each user's rows for the log."""
         stations, rows = self.stations, {}
         for user, choose in choosers.items():
             rows[user] = stations[user].sense(slot, choose)
@@ -82,7 +87,7 @@ class Network:
         return rows
 
     def _send(self, carrier: Carrier, slot: int, rows: Mapping[int, SlotRow]) -> None:
-        """A channel whose floor is unproven counts as busy, whatever the detector says."""
+        """Transmit the packets. A channel with no confirmed noise floor always counts as busy."""
         for user, row in rows.items():
             if row.channel not in self._usable_channels[user]:
                 row.decision = row.decision._replace(idle=False)

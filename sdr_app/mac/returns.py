@@ -1,8 +1,10 @@
-"""Before a run that hears only the start of each slot: does that say anything about the rest?
+"""Measure, before a run, how often a primary user returns during a slot that was sensed idle.
 
-For some slots the radio keeps capturing a channel that it sensed idle, until the slot ends. That
-takes no long buffer, and so works on any radio. The captures have gaps between them, which is
-enough to show that primary users return, though not to count every one.
+This is for a run that senses only the start of each slot, and would otherwise not notice.
+
+For some slots the radio keeps capturing a channel that it sensed idle, until the slot ends. This
+needs no long buffer, so it works on any radio. The captures have gaps between them. They can show
+that primary users return, but they may miss some of the returns.
 """
 
 from contextlib import suppress
@@ -17,14 +19,19 @@ from sdr_app.runlog.header import Returns
 from sensing import Calibration, CaptureLost, Samples
 
 _MOST_SLOTS = 400
-_ENOUGH_IDLE_SLOTS = 200  # To tell 15% of returns from 2%, and be wrong once in 10,000 times.
-_ENOUGH_QUIET_SLOTS = 80  # If none has a return. With 10% of them, that happens once in 5,000.
+# Enough to distinguish a return rate of 15% from 2%, with one error in 10,000.
+_ENOUGH_IDLE_SLOTS = 200
+# Enough if no slot had a return. At a return rate of 10%, that happens once in 5,000.
+_ENOUGH_QUIET_SLOTS = 80
 _ENOUGH_RETURNS = 30
-_MOST_LOOKS = 32  # In one slot.
+_MOST_CAPTURES = 32  # In one slot.
 
 
 def watch_for_returns(rig: SlottedRadio, calibration: Calibration) -> Returns | None:
-    """Count the idle slots in which a primary user returns, unless the run will know anyway."""
+    """Count the idle slots in which a primary user returns.
+
+    Returns None if the run will find this out anyway, or if its clock is not a `GridClock`.
+    """
     is_known = rig.truth or rig.listen or rig.plan.feedback.acknowledges
     if is_known or not isinstance(rig.clock, GridClock):
         return None
@@ -33,32 +40,32 @@ def watch_for_returns(rig: SlottedRadio, calibration: Calibration) -> Returns | 
     stepper.start()
     for slot in range(_MOST_SLOTS):
         (decision,), _ = stepper.sense(slot, [channel], detector)
-        looks = _rest_of_slot(rig, rig.clock, slot, channel) if decision.idle else []
-        busy = detector.hear(np.array(looks), channel) if looks else None
+        captures = _rest_of_slot(rig, rig.clock, slot, channel) if decision.idle else []
+        busy = detector.hear(np.array(captures), channel) if captures else None
         if busy is not None:
             found.idle_slots += 1
             found.returned += bool(busy.any())
         if _is_enough(found):
             break
-        if not decision.idle or slot % 4 == 3:  # An empty channel must not stand for the band.
+        if not decision.idle or slot % 4 == 3:  # One empty channel must not represent the band.
             channel = (channel + 1) % rig.plan.channels.count
     return found
 
 
 def _rest_of_slot(rig: SlottedRadio, clock: GridClock, slot: int, channel: int) -> list[Samples]:
-    """Capture again and again. Only what ended before the slot's closing guard is kept."""
-    looks: list[Samples] = []
+    """Capture repeatedly, and return the captures that ended before the slot's closing guard."""
+    captures: list[Samples] = []
     last_s = 0.0
     with suppress(CaptureLost):
-        while (left_s := clock.left_s(slot)) > last_s and len(looks) < _MOST_LOOKS:
+        while (left_s := clock.left_s(slot)) > last_s and len(captures) < _MOST_CAPTURES:
             samples = rig.radio.capture(rig.plan.channels.frequencies_hz[channel])
             if is_late(clock.left_s(slot)):
                 break
-            looks.append(samples)
+            captures.append(samples)
             last_s = left_s - clock.left_s(slot)
-            # The looks of a quick radio must not all come at the slot's start.
-            clock.pause(left_s / (_MOST_LOOKS - len(looks) + 1) - last_s)
-    return looks
+            # Spread the captures over the slot, even on a fast radio.
+            clock.pause(left_s / (_MOST_CAPTURES - len(captures) + 1) - last_s)
+    return captures
 
 
 def _is_enough(found: Returns) -> bool:

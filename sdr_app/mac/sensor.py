@@ -1,4 +1,4 @@
-"""What the slot loop asks of an open radio. A `Rig` is all of these."""
+"""The interfaces that the slot loop needs from an open radio. A `Rig` provides them."""
 
 from collections.abc import Callable, Sequence
 from typing import Protocol
@@ -11,17 +11,17 @@ from sensing.statistics import Statistic, StatisticCalibration
 
 
 class Truth(Protocol):
-    """Knows what the primary users really did."""
+    """Ground truth: the real state of each channel in each slot."""
 
     def true_idle(self, slot: int, frequency_hz: float) -> bool:
-        """Tell whether the channel really was idle, in the air's own numbering of slots."""
+        """Check whether the channel really was idle. `slot` is the band's number, not the run's."""
 
 
 class TimedTruth(Protocol):
-    """Knows what primary users who ignore the slots really did."""
+    """Ground truth about unslotted primary users, which may switch at any time."""
 
     def busy_s(self, frequency_hz: float, edges_s: Sequence[float]) -> list[float]:
-        """Measure how long the channel was busy between each of the air's times and the next."""
+        """Return the channel's busy time, in seconds, in each interval between `edges_s`."""
 
 
 class SlottedRadio(Protocol):
@@ -67,7 +67,7 @@ class EnergySensor(SlottedRadio, Protocol):
 
 
 class StatisticSensor(SlottedRadio, Protocol):
-    """A radio on which any other detector can be calibrated."""
+    """A radio on which a detector other than the energy detector can be calibrated."""
 
     @property
     def statistic(self) -> Statistic | None: ...
@@ -77,7 +77,7 @@ class StatisticSensor(SlottedRadio, Protocol):
     def reference_dbfs(self) -> list[float] | None: ...
 
     def reference_blocks(self) -> list[Samples]:
-        """Read each channel's samples from the noise reference that `reference_dbfs` is of."""
+        """Read each channel's samples from the noise reference that gave `reference_dbfs`."""
 
 
 class Sensor(EnergySensor, StatisticSensor, Protocol):

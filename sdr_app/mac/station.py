@@ -1,4 +1,4 @@
-"""One user's radio and detector, asked for a slot at a time by whoever chooses its channels."""
+"""One secondary user's radio and detector, which sense the chosen channels slot by slot."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -14,7 +14,7 @@ from sensing.radios.free_running.lock import Retunes
 from sensing.radios.listening import busy_share
 
 Chooser = Callable[[], list[int]]
-"""Gives the channels to sense in this slot."""
+"""A function that returns the channels to sense in this slot."""
 
 
 @dataclass
@@ -25,11 +25,11 @@ class Station:
     calibration: SensorCalibration
     detector: Detector
     listened_s: float = 0.0
-    """How long it listens on, after a channel is sensed idle."""
+    """The transmit time through which the radio listens after sensing idle. 0 if it does not."""
     blocks: list[Samples] | None = None
-    """The samples of the last slot, if it gave any."""
+    """The blocks of the last slot. None if that slot gave no samples."""
     latest: tuple[int, Samples] | None = None
-    """The last block that it got, with its channel, for another thread to read."""
+    """The channel and the samples of the most recent block, for another thread to read."""
     was_retuned: Callable[[], bool | None] | None = None
     retunes: Retunes = field(default_factory=Retunes)
     _last: Decision = field(default=Decision("late"), init=False)
@@ -45,10 +45,10 @@ class Station:
         return cls(stepper, calibration, detector, listened_s, was_retuned=rig.was_retuned)
 
     def sense(self, slot: int, choose: Chooser) -> list[SlotRow]:
-        """Sense the chosen channels in a slot. Returns a row for each, with no truth in it yet.
+        """Sense the chosen channels in a slot. Returns a row for each, without ground truth.
 
-        When the detector suspects that the noise floor has stepped, it may ask to probe a channel.
-        That slot is lost to the user, as `recalibrating`.
+        When the detector suspects a step in the noise floor, it may ask to measure a channel of its
+        own choice. That slot is lost, with the status `recalibrating`.
         """
         probe = self.detector.probe
         channels = choose() if probe is None else self.stepper.channels_from(probe)
@@ -69,7 +69,7 @@ class Station:
         return decisions
 
     def start(self) -> None:
-        """Make the air's next slot the run's slot 0."""
+        """Make the band's next slot the run's slot 0."""
         self.stepper.start()
 
     def _count_change(self, decision: Decision, was_retuned: bool | None) -> None:
@@ -80,7 +80,10 @@ class Station:
             self.retunes.after_retune += was_retuned
 
     def listen(self, rows: list[SlotRow]) -> None:
-        """Find whether each idle channel stayed so. If one cannot be heard, the slot is lost."""
+        """Listen through the transmit time on each channel that was sensed idle.
+
+        If that fails on any channel, the whole slot is lost.
+        """
         for row in (row for row in rows if row.decision.idle and self.listened_s):
             cells = self.stepper.listen(row.channel)
             busy = None if cells is None else self.detector.hear(cells, row.channel)
@@ -95,7 +98,7 @@ class Station:
 def rows_of(
     channels: list[int], decisions: list[Decision], timing: Timing | None, is_probe: bool
 ) -> list[SlotRow]:
-    """Begin a slot's rows. A slot that probed the noise floor is lost to the user."""
+    """Make a slot's rows. A slot that was used to check the noise floor is marked as lost."""
     if is_probe and decisions[0].status == "ok":
         decisions = [each._replace(status="recalibrating", idle=False) for each in decisions]
     return [SlotRow(*sensed, timing) for sensed in zip(channels, decisions, strict=True)]

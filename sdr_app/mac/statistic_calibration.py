@@ -1,7 +1,8 @@
-"""Before the first slot, for any detector but energy: find blocks that are known to be noise.
+"""Calibrate a detector other than the energy detector, on blocks that are known to be noise.
 
-A statistic's values do not show which blocks are idle, as a power's floor does. So they come from
-ground truth, which also shows the misses, or else from a noise reference that holds samples.
+Power values show which blocks are idle, because those blocks lie at the noise floor. The values of
+other statistics do not. So the noise blocks are identified by ground truth, which also gives the
+rate of missed detections, or they come from a noise reference that contains samples.
 """
 
 from collections.abc import Iterator
@@ -17,7 +18,8 @@ from sensing.statistics.detector import has_memory
 from sensing.statistics.threshold import noise_blocks_for, threshold_for
 
 ONLY_ENERGY_LISTENS = (
-    "Only the energy detector can listen through a slot. Drop --detector, or give --send-ms 0."
+    "Only the energy detector can listen through the transmit time. Remove --detector, or give "
+    "--send-ms 0."
 )
 
 
@@ -30,10 +32,11 @@ def check_statistic(rig: StatisticSensor, detector: StatisticPlan) -> Statistic:
     has_noise = rig.truth or rig.reference_dbfs or rig.statistic_calibration
     if not has_noise and detector.threshold is None:
         raise ScenarioError(
-            f"The threshold of {detector.name} is placed on noise alone, and this radio has no "
-            "ground truth to say which blocks those are. Terminate its antenna port or take a "
-            "quiet recording, run `sdr-app doctor --save-noise-reference noise.npz`, and give "
-            "that to --noise-reference. Or state --detector-threshold."
+            f"The threshold of {detector.name} must be set on blocks that contain only noise, and "
+            "this radio has no ground truth to identify such blocks. Put a terminator on the "
+            "antenna port, or use a recording with no signals. Run `sdr-app doctor "
+            "--save-noise-reference noise.npz`, and give that file to --noise-reference. Or set "
+            "--detector-threshold yourself."
         )
     return source
 
@@ -41,7 +44,7 @@ def check_statistic(rig: StatisticSensor, detector: StatisticPlan) -> Statistic:
 def calibrate_statistic(
     rig: StatisticSensor, detector: StatisticPlan, progress: Progress
 ) -> StatisticCalibration:
-    """Place the threshold of the plan's detector, and measure its errors where we can."""
+    """Set the threshold of the plan's detector, and measure its error rates where possible."""
     source, pfa = check_statistic(rig, detector), detector.pfa
     if rig.statistic_calibration:
         return rig.statistic_calibration
@@ -69,6 +72,6 @@ def _known_blocks(
 ) -> Iterator[KnownBlock]:
     if rig.truth:
         return blocks_with_truth(rig, detector.length.most_blocks, progress)
-    progress.begin("Calibrating")
+    progress.begin("Calibrating the detector")
     blocks = rig.reference_blocks() if rig.reference_dbfs else []
     return ((channel, True, block) for channel, rows in enumerate(blocks) for block in rows)

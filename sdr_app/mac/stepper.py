@@ -1,14 +1,15 @@
 """The slot stepper: the one way in which runs, surveys and the Slot Source take a slot's samples.
 
-A slot gives samples only if all of them were taken inside it, between the guards at its edges.
-Otherwise they could hold two states of a channel. So each step is:
+A slot gives samples only if all of them were captured inside it, between the guards at its edges.
+Otherwise the channel could have changed state during the capture. So each step is:
 
 1. Wait for the slot. If it is already over, it is lost, and the radio is not asked.
 2. Capture. If the radio fails, the slot is lost.
 3. Read the clock again. If the slot ended during the capture, it is lost.
 
-A lost slot is `late`, or `radio_error` from a failure until a capture is next on time: reconnecting
-takes many slots, and a longer slot would not have saved them.
+A lost slot normally has the status `late`. After a radio failure, lost slots have the status
+`radio_error` until a capture is on time again. This is because reconnecting takes many slots, and a
+longer slot would not have saved them.
 """
 
 import math
@@ -22,16 +23,16 @@ from sdr_app.runlog.slot_log import SlotRow, Timing
 from sensing import CaptureLost, Decision, Detector, Samples
 
 MAX_SLOT_SAMPLES = 2**26
-"""Over all the channels of one slot, which are in memory together."""
+"""The most samples in one slot, summed over its channels, which are all in memory together."""
 _ROUNDING_S = 1e-9
 
 
 class SlotCapture(NamedTuple):
-    """What one slot gave."""
+    """The result of capturing one slot."""
 
     status: str
     blocks: list[Samples] | None = None
-    """One for each channel that was asked for. None unless the status is `ok`."""
+    """One block for each requested channel. None unless the status is `ok`."""
     timing: Timing | None = None
 
 
@@ -43,25 +44,27 @@ class SlotStepper:
         self._frequencies_hz = rig.plan.channels.frequencies_hz
         if rig.plan.sensed > 1 and not self._wideband:
             raise ScenarioError(
-                f"{rig.description} senses one channel a slot. Lower sensed_channels."
+                f"{rig.description} can sense only one channel per slot. Set sensed_channels to 1."
             )
         if rig.plan.sensed * rig.plan.samples > MAX_SLOT_SAMPLES:
             raise ScenarioError(
-                f"A slot holds {MAX_SLOT_SAMPLES:,} samples. Lower --samples or --sensed-channels."
+                f"A slot can have at most {MAX_SLOT_SAMPLES:,} samples, summed over its sensed "
+                "channels. Lower --samples or --sensed-channels."
             )
         self._first_air_slot = 0
+        """The band's number for the run's slot 0."""
         self._skipped = 0
         """The clock's number for the run's slot 0."""
         self._lost_status = "late"
         self._left_s = (math.inf, math.inf)
-        """What was left of the last slot as its capture began, and as it ended."""
+        """The time that was left in the last slot when its capture began, and when it ended."""
 
     def start(self) -> None:
-        """Make the air's next slot the run's slot 0."""
+        """Make the band's next slot the run's slot 0."""
         self._first_air_slot, self._skipped = self._rig.clock.start(), 0
 
     def skip(self, slots: int) -> None:
-        """Put the run's slot 0 so many slots later, to begin together with another radio."""
+        """Delay the run's slot 0 by `slots` slots, to begin together with another radio."""
         self._first_air_slot += slots
         self._skipped += slots
 
@@ -70,7 +73,7 @@ class SlotStepper:
         return self._rig.clock.left_s(slot + self._skipped)
 
     def channels_from(self, first: int) -> list[int]:
-        """List as many channels as a slot senses, beginning with this one."""
+        """List consecutive channels from `first`, as many as are sensed in one slot."""
         count = len(self._frequencies_hz)
         return [(first + k) % count for k in range(self._plan.sensed)]
 
@@ -104,7 +107,7 @@ class SlotStepper:
     def sense(
         self, slot: int, channels: Sequence[int], detector: Detector
     ) -> tuple[list[Decision], SlotCapture]:
-        """Capture a slot, and decide on each of its channels. If any is lost, all are."""
+        """Capture a slot, and decide on each of its channels. If one is lost, all are lost."""
         capture = self.capture(slot, channels)
         return self.decide(slot, channels, capture, detector), capture
 
@@ -118,7 +121,7 @@ class SlotStepper:
         return detector.decide_all(capture.blocks, channels, self._rig.radio.clipped_share)
 
     def listen(self, channel: int) -> Samples | None:
-        """Take the cells that followed the last capture. None if the radio failed."""
+        """Return the samples of the transmit time, cut into cells. None if the radio failed."""
         assert self._rig.listen
         try:
             return self._rig.listen(self._frequencies_hz[channel])
@@ -148,9 +151,10 @@ class SlotStepper:
         return truth.true_idle(self._first_air_slot + slot, self._frequencies_hz[channel])
 
     def _sensed_s(self, slot: int) -> tuple[float, float]:
-        """Give times of the air's between which the last block was taken.
+        """Return the earliest start and the latest end of the last block, on the band's clock.
 
-        In real time they are those of the request and of the reply, and so hold more than it.
+        In real time these are the times of the request and of the reply, so the interval is longer
+        than the block.
         """
         rig, layout = self._rig, self._plan.slot
         start_s = (self._first_air_slot + slot) * self._plan.slot_s
@@ -158,7 +162,7 @@ class SlotStepper:
             start_s += rig.sense_from_s
             return start_s, start_s + layout.sense_ms / 1000
         asked_s, end_s = (start_s + rig.clock.elapsed_s(left_s) for left_s in self._left_s)
-        if rig.listen:  # Its capture went on through the time of sending.
+        if rig.listen:  # The capture continued through the transmit time.
             end_s -= (layout.used_ms - layout.sense_ms) / 1000
         latest_start_s = end_s - layout.sense_ms / 1000
         return (min(asked_s, latest_start_s) if rig.clock.real_time else latest_start_s), end_s

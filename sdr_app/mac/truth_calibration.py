@@ -20,13 +20,14 @@ KnownBlock = tuple[int, bool, Samples]
 
 
 def blocks_with_truth(rig: SlottedRadio, passes: int, progress: Progress) -> Iterator[KnownBlock]:
-    """Step through slots as a run does. A recording gives every channel in each.
+    """Step through slots as a run does, and yield each block with its ground truth.
 
-    Any other radio hops at random: a round of the channels could keep pace with a sweeping jammer.
+    A recording gives every channel in each slot. Any other radio hops at random, because visiting
+    the channels in order could keep in step with a sweeping jammer.
     """
     stepper, count = SlotStepper(rig), rig.plan.channels.count
     slots = min(passes, rig.plan.slots) if rig.scanner else passes * count
-    progress.begin("Calibrating", slots)
+    progress.begin("Calibrating the detector with ground truth: slot", slots)
     stepper.start()
     hops = np.random.default_rng(rig.plan.seed).integers(count, size=slots).tolist()
     for slot, hop in enumerate(hops):
@@ -43,7 +44,7 @@ def blocks_with_truth(rig: SlottedRadio, passes: int, progress: Progress) -> Ite
 def calibrate_on_known_noise(
     rig: EnergySensor, detector: EnergyPlan, progress: Progress
 ) -> Calibration:
-    """Fit the energy detector's floor to the idle blocks, and count its misses on the busy ones."""
+    """Fit the noise floor to the idle blocks, and count missed detections on the busy blocks."""
     if not rig.truth:
         raise ScenarioError(
             "known_noise needs ground truth, which this radio lacks. Remove that setting, and "

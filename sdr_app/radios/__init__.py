@@ -1,4 +1,7 @@
-"""From `--radio` to an open `Rig`. These names are all that a new kind of radio needs."""
+"""Turn a `--radio` value into an open `Rig`.
+
+The names exported here are all that is needed to add a new kind of radio.
+"""
 
 from sdr_app.mac.timing.clock import GridClock, SteppedClock
 from sdr_app.radios.kind import Capability, RadioKind

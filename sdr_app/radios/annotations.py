@@ -8,25 +8,27 @@ from sdr_app.errors import ScenarioError
 from sensing import Recording
 
 ANNOTATIONS = "annotations"
-"""What `--truth` is for this."""
+"""The value of `--truth` that selects a recording's annotations."""
 
 
 class AnnotatedTruth:
-    """A channel is busy in a slot if any annotation overlaps both its sub-band and its samples.
+    """Ground truth in which a channel is busy wherever an annotation overlaps it.
 
-    A slot's `block` samples begin every `stride` samples.
+    A slot's block has `block` samples, and a new slot begins every `stride` samples.
     """
 
     def __init__(
         self, recording: Recording, frequencies_hz: Sequence[float], block: int, stride: int
     ) -> None:
         if not recording.annotations:
-            raise ScenarioError(f"{recording.path.name} has no annotations. Drop --truth.")
+            raise ScenarioError(
+                f"{recording.path.name} has no annotations to use as ground truth. Remove --truth."
+            )
         self._rate_hz, self._block, self._stride = recording.sample_rate_hz, block, stride
         half_hz = recording.sample_rate_hz / len(frequencies_hz) / 2 * (1 - 1e-9)
         in_order = sorted(recording.annotations, key=lambda each: each.start)
         self._edges: dict[float, list[int]] = {}
-        """For each channel, the samples at which it turns busy and idle in turn."""
+        """For each channel, the sample indices at which it turns busy, idle, busy and so on."""
         for frequency_hz in frequencies_hz:
             offset_hz = frequency_hz - recording.frequency_hz
             edges = self._edges[frequency_hz] = []
@@ -42,12 +44,12 @@ class AnnotatedTruth:
                     edges += [each.start, each.end]
 
     def true_idle(self, slot: int, frequency_hz: float) -> bool:
-        """Tell whether no annotation lies on this channel in this slot's block."""
+        """Check whether this slot's block on this channel is free of annotations."""
         first = slot * self._stride
         return not self._busy_samples(frequency_hz, first, first + self._block)
 
     def busy_s(self, frequency_hz: float, edges_s: Sequence[float]) -> list[float]:
-        """Measure for how long annotations lie on this channel, between each time and the next."""
+        """Return the channel's annotated time, in seconds, in each interval between `edges_s`."""
         spans = pairwise(round(time_s * self._rate_hz) for time_s in edges_s)
         return [self._busy_samples(frequency_hz, *span) / self._rate_hz for span in spans]
 

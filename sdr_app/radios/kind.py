@@ -1,4 +1,4 @@
-"""What a kind of radio states about itself, so that no other code has to ask what it is."""
+"""The description of a kind of radio, so that other code needs no special case for any kind."""
 
 import threading
 from collections.abc import Callable
@@ -21,11 +21,11 @@ ListenerOpener = Callable[[Scenario, AckSocket, threading.Event], AbstractContex
 
 
 _REFUSALS = {
-    Capability.WIDEBAND: "senses one channel a slot. Lower sensed_channels.",
-    Capability.TRANSMIT: "cannot send packets. Drop --transmit.",
+    Capability.WIDEBAND: "can sense only one channel per slot. Set sensed_channels to 1.",
+    Capability.TRANSMIT: "cannot transmit packets. Remove --transmit.",
     Capability.SHARE: (
-        "has one user and no jammer: those exist only in the emulator and in `simulate`. "
-        "Give --users 1 and --jammer none."
+        "supports only one secondary user and no jammer. Several users and jammers exist only in "
+        "the emulator and in `simulate`. Give --users 1 and --jammer none."
     ),
     Capability.MEASURE: "has no timing to measure. Give a live radio.",
 }
@@ -36,22 +36,33 @@ class RadioKind:
     """One form of `--radio`: how it is written, how to open it, and what it can do."""
 
     syntax: str
-    """For messages, such as `pluto:URI`. It has a colon if the scheme takes an address."""
+    """How `--radio` is written, such as `pluto:URI`. It has a colon if it takes an address."""
     open: Callable[[Scenario, bool], AbstractContextManager[Rig]]
-    """Opens the scenario's radio, to transmit if the second argument is true, and releases it."""
+    """A function that returns a context manager, which opens the radio and later releases it.
+
+    Its arguments are the scenario, and whether the radio is to transmit.
+    """
     capabilities: Capability
+    """What this kind of radio can do."""
     open_listener: ListenerOpener | None = None
-    """Opens it for `receive`, which has that socket and ends at that event."""
+    """A function that opens the radio for `sdr-app receive`. None if it cannot receive packets.
+
+    Its arguments are the scenario, the acknowledgement socket, and an event that is set to stop the
+    receiver.
+    """
     probe: Callable[[Rig, Measurement], Measurement] | None = None
-    """Adds tests of its own to `doctor`'s, once the rig has been closed."""
+    """A function that adds this kind's own tests to `doctor`. None if there are no such tests.
+
+    It is called after the rig has been closed.
+    """
     stale_remedy: str | None = None
-    """What the verdict advises when this radio's samples are stale or frozen."""
+    """The verdict's advice when samples are stale or frozen. None gives the general advice."""
     weak_link_remedy: str | None = None
-    """What it advises when this radio's packets are lost, with no full stop."""
+    """The verdict's advice when packets are lost, with no full stop. None gives general advice."""
     deaf_remedy: str = WHY_DEAF
-    """What to check when it has heard no signal at all."""
+    """The advice that is given when the radio has detected no signal at all."""
 
     def require(self, capability: Capability, radio: str) -> None:
-        """Refuse, with the remedy, what this kind cannot do. `radio` is what the user wrote."""
+        """Raise `ScenarioError` if this kind lacks a capability. `radio` is the `--radio` value."""
         if capability not in self.capabilities:
             raise ScenarioError(f"{radio} {_REFUSALS[capability]}")

@@ -1,4 +1,4 @@
-"""Whether a radio listens through the time of sending, and the means to."""
+"""Decide whether a radio listens through the transmit time, and set that up."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -19,9 +19,11 @@ _MOST_SAMPLES = 2**24
 def layout_to_hear(
     settings: Settings, server: AirClient | None, unasked: bool
 ) -> SlotLayout | None:
-    """Give the slot's layout if the radio is to listen, which some do `unasked`.
+    """Return the slot's layout if the radio is to listen through the transmit time, or None.
 
-    There is nothing to hear where the emulator that holds the truth says that users keep to slots.
+    With `unasked`, the radio listens even if the scenario sets no transmit time. It never listens
+    if the ground-truth emulator says that the primary users are slotted, because they cannot then
+    return during a slot.
     """
     scenario, layout = settings.scenario, settings.plan.slot
     is_known_slotted = server and not server.config.is_unslotted
@@ -32,14 +34,15 @@ def layout_to_hear(
 
 
 def span_of(layout: SlotLayout, block: int) -> ListeningSpan:
-    """Count a slot's parts in the samples of a radio that senses on `block` of them."""
+    """Convert the parts of a slot to numbers of samples. The sensing time is `block` samples."""
     samples_a_ms = block / layout.sense_ms
     gap, send = (round(ms * samples_a_ms) for ms in (layout.gap_ms, layout.send_ms))
     span = ListeningSpan(block, gap, send)
     if span.length > _MOST_SAMPLES:
         raise ScenarioError(
-            f"Listening for {layout.send_ms:g} ms takes {span.length:,} samples, and at most "
-            f"{_MOST_SAMPLES:,} are held. Give a shorter --send-ms, or 0 not to listen."
+            f"Listening through a transmit time of {layout.send_ms:g} ms needs {span.length:,} "
+            f"samples, but the limit is {_MOST_SAMPLES:,}. Give a shorter --send-ms, or --send-ms "
+            "0 to turn listening off."
         )
     return span
 
@@ -49,7 +52,7 @@ def listener(
     radio: Follower,
     cut_cells: Callable[[Samples, Sequence[int], float], Samples] | None = None,
 ) -> Callable[[float], Samples]:
-    """Make a rig's `listen`. `cut_cells` takes a channel out of a capture that is wider than it."""
+    """Make a rig's `listen` function. `cut_cells` extracts one channel from a wider capture."""
 
     def listen(frequency_hz: float) -> Samples:
         capture = radio.following(span.length)
@@ -59,10 +62,11 @@ def listener(
 
 
 def check_time_to_hear(plan: Plan, extra_s: float, fetch_share: float = 0.0) -> float:
-    """Refuse a time of sending that a hop, which takes `extra_s` more, could not hear in its slot.
+    """Check that the radio has time to listen through the transmit time within one slot.
 
-    Of that, `fetch_share` of the time of sending is for the transfer of its samples.
-    Returns the time that the slot then has to spare.
+    `extra_s` is the time that tuning and transferring the samples add. The part of it that grows
+    with the transmit time is `fetch_share` times the transmit time. Returns the slot's spare time
+    in seconds, and raises `ScenarioError` if there is none.
     """
     layout = plan.slot
     spare_s = (layout.slot_ms - layout.used_ms) / 1000 - extra_s
@@ -78,7 +82,7 @@ def check_time_to_hear(plan: Plan, extra_s: float, fetch_share: float = 0.0) -> 
     else:
         remedy = "Raise --slot-ms and --overhead-ms"
     raise ScenarioError(
-        f"This radio cannot hear {layout.send_ms:g} ms of sending in a slot of "
-        f"{layout.slot_ms:g} ms: tuning and fetching the samples take {1000 * extra_s:.3g} ms. "
-        f"{remedy}. A lower --sample-rate may help."
+        f"This radio cannot listen through a transmit time of {layout.send_ms:g} ms in a slot of "
+        f"{layout.slot_ms:g} ms, because tuning and fetching the samples take another "
+        f"{1000 * extra_s:.3g} ms. {remedy}. A lower --sample-rate may help."
     )

@@ -1,4 +1,4 @@
-"""What every rig on live air shares: the emulator that holds its truth, and where its slots lie."""
+"""Code shared by the rigs of live radios: connecting to ground truth, and finding slot times."""
 
 from collections.abc import Sequence
 from contextlib import ExitStack, closing
@@ -16,7 +16,7 @@ from sdr_app.scenario import PlutoSection, Scenario
 
 
 def connect_to_truth(scenario: Scenario, stack: ExitStack) -> tuple[AirClient | None, Announced]:
-    """Reach the emulator that `--truth` names, if any, and match the scenario to its air."""
+    """Connect to the emulator that `--truth` names, if any, and adapt the scenario to it."""
     if not scenario.truth:
         return None, Announced(scenario)
     server = stack.enter_context(closing(AirClient(scenario.truth)))
@@ -26,26 +26,39 @@ def connect_to_truth(scenario: Scenario, stack: ExitStack) -> tuple[AirClient | 
 def usable_truth(
     server: AirClient | None, dates_captures: bool
 ) -> tuple[AirClient | None, list[str]]:
-    """Give up the truth about unslotted air, with a note, unless a capture can be placed in it."""
+    """Return the ground-truth server if it can be used, or else None and a note that says why.
+
+    Ground truth about unslotted primary users can be used only if the time of each capture is known
+    on the emulator's clock.
+    """
     if not (server and server.config.is_unslotted) or (
         dates_captures and not server.config.on_radio
     ):
         return server, []
     return None, [
-        "These primary users switch at any instant, and this radio's samples cannot be matched to "
-        "the emulator's time finely enough to score them. --truth gives only the model."
+        "The primary users are unslotted, and this radio's samples cannot be matched to the "
+        "emulator's clock precisely enough. So the run has no ground truth, and --truth supplies "
+        "only the channel model."
     ]
 
 
 def slot_source(section: PlutoSection, server: AirClient | None, plan: Plan) -> str:
-    """Choose `clock` or `air`. A real transmitter's slots follow its crystal, not our clock."""
+    """Choose where the slot timing comes from: `clock`, or `air` (the received signal).
+
+    A real transmitter's slots follow its own crystal, so this computer's clock cannot give them.
+    """
     if not plan.air.keeps_to_slots or (server and server.config.is_unslotted):
         if section.sync == "air":
-            raise ScenarioError("Unslotted primary users have no slots to follow. Drop --sync air.")
+            raise ScenarioError(
+                "Unslotted primary users have no slots to follow. Remove --sync air."
+            )
         return "clock"
     played = bool(server and server.config.on_radio)
     if played and section.sync == "clock":
-        raise ScenarioError("A transmitter's slots can be found only by listening. Use --sync air.")
+        raise ScenarioError(
+            "The primary users are played by a transmitter, whose slot timing can be found only "
+            "from the received signal. Use --sync air."
+        )
     return section.sync or ("air" if played or section.loopback else "clock")
 
 
@@ -56,7 +69,7 @@ def slots_from_the_air(
     real_time: bool,
     server: AirClient | None,
 ) -> tuple[Clock, Truth | None]:
-    """Make a clock that follows the primary users' slots, and line any truth up with it."""
+    """Make a clock that follows the primary users' slots, and align any ground truth with it."""
     if not server:
         return RecoveredSlotClock(slot_s, radio, centres_hz, real_time), None
     truth = AlignedTruth(server, radio, centres_hz)

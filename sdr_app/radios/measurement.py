@@ -15,41 +15,63 @@ class Measurement:
     """A radio's timing and levels, its problems, and the settings that would suit it."""
 
     radio: str
+    """A short description of the radio."""
     retune_median_ms: float
+    """The median time of a retune, in ms."""
     retune_p99_ms: float
+    """The 99th percentile of the time of a retune, in ms."""
     hop_median_ms: float
-    """A whole step: retune and capture."""
+    """The median time of a hop (a retune and a capture), in ms."""
     hop_p99_ms: float
+    """The 99th percentile of the time of a hop, in ms."""
     noise_dbfs: list[float | None]
-    """For each channel, the level that a tenth of its captures stay under."""
+    """The 10th percentile of each channel's power, in dBFS. None if that power is zero."""
     clipped_share: float
-    """Of captures."""
+    """The share of the captures that overloaded the converter, from 0 to 1."""
     shortest_slot_ms: float
+    """The shortest slot that is advised for sensing alone, in ms."""
     stale_blocks: int | None = None
-    """With our queue of one block. Anything but 0 means that hopping is unsafe on this radio."""
+    """The number of stale blocks with the queue of one block that sdr-app uses.
+
+    Any number above 0 means that hopping is unreliable on this radio. None if it was not measured.
+    """
     stock_stale_blocks: int | None = None
+    """The number of stale blocks with the driver's default queue. None if it was not measured."""
     settling_us: float | None = None
+    """The radio's settling time after a hop, in microseconds. None if not measured."""
     problems: list[str] = field(default_factory=list)
+    """A message for each problem that was found."""
     suggested: dict[str, object] = field(default_factory=dict)
-    slot_basis: str = "1.5 times the time that 99% of hops stay under"
-    """Why the shortest slot is what it is."""
+    """The scenario settings that would suit this radio, by key."""
+    slot_basis: str = "1.5 times the 99th percentile of the hop time"
+    """How `shortest_slot_ms` was chosen, in words."""
     overhead_ms: float | None = None
-    """The part of a slot that carries no data: a hop, with the margin. For `--overhead-ms`."""
+    """The suggested `--overhead-ms`: the time of a slow hop with a margin, in ms.
+
+    This is the part of a slot that carries no data. None if it was not measured.
+    """
     warnings: list[str] = field(default_factory=list)
-    """What must be read first, though the radio may be sound: that it heard nothing, say."""
+    """Warnings that need not mean a faulty radio, such as that no signal was detected."""
     notes: tuple[str, ...] = ()
-    """How it was set up."""
+    """Notes on how the radio was set up."""
     shortest_listening_slot_ms: float | None = None
-    """One in which it senses, and then listens for 1 ms."""
+    """The shortest slot in which the radio can sense and then listen for 1 ms, in ms.
+
+    None if it was not computed.
+    """
     shortest_sending_slot_ms: float | None = None
-    """With a receiver like itself. None for a radio that cannot send on these channels."""
+    """The shortest slot for a link to a receiver with the same delays as this radio, in ms.
+
+    None if the radio cannot transmit on these channels, or its delays were not measured.
+    """
     delays: CaptureDelays | None = None
-    """For a radio whose every capture crosses a connection of its own."""
+    """The delays of a radio that is asked separately for each capture (a Pluto), or else None."""
     gain_db: float | None = None
-    """The gain at which it was measured."""
+    """The receive gain during the measurement, in dB. None if the radio has no gain to set."""
     suggested_gain_db: float | None = None
+    """The suggested receive gain, in dB. None if there is no suggestion."""
 
 
 def suggested_slot_ms(hop_s: float) -> float:
-    """Choose a slot that holds this hop with the margin, rounded up to half a millisecond."""
+    """Return the slot length in ms that fits this hop with the margin, rounded up to 0.5 ms."""
     return math.ceil(2000 * shortest_slot_s(MARGIN * hop_s)) / 2

@@ -24,33 +24,35 @@ from sdr_app.scenario.provenance import replays_fitted_data
 from sdr_app.scenario.radio_name import is_scenario_file
 from sdr_app.scenario.unused import notes_on_settings, without_dropped
 
-_FITTED = "The expected model is fitted to the very trace that is played."
+_FITTED = "The expected model was fitted to the same trace that is being played."
 
 
 @contextmanager
 def open_rig(
     scenario: Scenario, transmit: bool = False, data: str | Path | None = None
 ) -> Iterator[Rig]:
-    """Start or reach the scenario's radio, and release it afterwards.
+    """Start or connect to the scenario's radio, and release it afterwards.
 
-    To run a radio of your own, put it in the rig with `dataclasses.replace`, and give that to
-    `run`.
+    To use a radio object of your own, put it in the rig with `dataclasses.replace`, and pass that
+    rig to `run`.
 
     Args:
-        scenario: What to open. The rig's own has every setting filled in.
-        transmit: Whether the rig may send. No scenario can set that.
-        data: What it is to deliver, as for `run`.
+        scenario: The scenario to open. `rig.scenario` is a copy with every setting filled in.
+        transmit: Whether the rig may transmit. A scenario cannot turn this on.
+        data: The data to deliver to the receiver: a path, `-` or `udp://HOST:PORT`, as for `run`.
     """
     if data is not None and not transmit:
-        raise ScenarioError("--data is carried by packets. Give --transmit too.")
+        raise ScenarioError(
+            "--data is delivered in packets, so the radio must transmit. Give --transmit too."
+        )
     check_operating_point(scenario)  # Before a radio is touched.
     kind, traffic = kind_of(scenario.radio), scenario.traffic
     if scenario.is_shared:
         kind.require(Capability.SHARE, scenario.radio)
     if scenario.has_users:
         raise ScenarioError(
-            "This takes one radio. Only run, simulate and sweep take users, join_slots and "
-            "leave_slots, so remove those from the scenario."
+            "This command or function supports only one secondary user. Remove users, join_slots "
+            "and leave_slots from the scenario. Only run, simulate and sweep support them."
         )
     notes = list(notes_on_settings(scenario, Job.RUN, kind.capabilities))
     scenario = without_dropped(scenario, Job.RUN, kind.capabilities)
@@ -75,9 +77,10 @@ def open_rig(
         kind.open(scenario, transmit) as rig,
     ):
         check_model_is_whole(rig.scenario)
-        _ = rig.reference_dbfs  # Refuses a reference that does not fit, before there is a folder.
+        # Refuse an unsuitable noise reference before the run folder is made.
+        _ = rig.reference_dbfs
         check_frequencies(scenario, rig.settings.sample_rate_hz)
-        if Capability.HOP in kind.capabilities:  # Any other radio has slots of its own.
+        if Capability.HOP in kind.capabilities:  # A recording sets its own slots.
             check_sensing_fits(rig.plan, guarded=rig.clock.real_time)
         is_timed = states_send_time(scenario) or rig.is_truth_timed
         if is_timed and not (transmit or rig.past_decisions):
@@ -99,18 +102,22 @@ def _absolute(radio_or_file: str) -> str:
 def _notes_on_sending(rig: Rig, transmit: bool) -> Iterator[str]:
     scenario = rig.scenario
     if transmit and states_send_time(scenario):
-        yield "With --transmit, sending takes as long as the packet, not send_ms or overhead_ms."
+        yield (
+            "With --transmit, the transmit time is the length of a packet, so send_ms and "
+            "overhead_ms are not used."
+        )
     if scenario.move_on == "success" and not (transmit or rig.truth or rig.listen):
         yield (
-            "This radio cannot tell whether a slot earned, so the policy observes the decision. "
-            "Give --send-ms to have it listen."
+            "This radio cannot find out whether a slot succeeded, so the policy is given the "
+            "sensing decision instead. Give --send-ms to make the radio listen through the "
+            "transmit time."
         )
 
 
 def _air_model(rig: Rig, traffic: str | None) -> ChannelModel | None:
-    """Take the scenario's model as the air's own, if it was fitted to what is about to be played.
+    """Return the traffic's model: the scenario's model, if that was fitted to the trace played.
 
-    The scenario's `traffic` counts even where another process plays it.
+    The scenario's `traffic` counts as played even if another process plays it.
     """
     of_air, scenario = rig.air_model, rig.scenario
     played = scenario.replace(traffic=traffic) if of_air and of_air.is_fitted else scenario

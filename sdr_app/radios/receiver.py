@@ -13,11 +13,13 @@ from sdr_app.mac.link.receiver import Receiver, ReceiverStopped, discard
 from sdr_app.radios.registry import kind_of
 from sdr_app.scenario import Scenario, defaults
 
-_GOODBYE_S = 30.0  # After the data's end. Until it comes, the sender may lack an acknowledgement.
+# How long to wait for the sender's goodbye after the last of the data has arrived. Until then, the
+# sender may still be waiting for an acknowledgement.
+_GOODBYE_S = 30.0
 
 
 class RunningReceiver:
-    """A receiver that is ready. `address` is where the sender gets its acknowledgements."""
+    """A receiver that is ready to run. The sender connects to `address` for acknowledgements."""
 
     def __init__(self, receiver: Receiver, address: str, stop: threading.Event) -> None:
         self.address = address
@@ -25,9 +27,10 @@ class RunningReceiver:
         self._receiver, self._stop = receiver, stop
 
     def run(self, packets: int | None = None) -> ReceiverStatistics:
-        """Receive until `stop` is called from another thread, or that many packets have come.
+        """Receive until `stop` is called from another thread, or `packets` packets have arrived.
 
-        It also ends when a sender of `data` does. Look at `is_whole` in the result.
+        It also returns when a sender of `data` has finished. `is_whole` in the result says whether
+        all of that data arrived.
         """
         receiver, give_up = self._receiver, threading.Timer(_GOODBYE_S, self.stop)
         give_up.daemon = True
@@ -55,12 +58,16 @@ def open_receiver(
     It yields an object with `address`, `run`, `stop` and `received`.
 
     Args:
-        scenario: The sender's, with this end's `radio`.
-        deliver: Is given each new payload in order, or each piece or datagram of a sender's `data`.
+        scenario: The same scenario as the sender's, but with `radio` set to the receiver's radio.
+        deliver: A function that is called with each new payload, in order. If the sender has
+            `data`, it is called with each piece or datagram of that data.
     """
     open_listener = kind_of(scenario.radio).open_listener
     if not open_listener:
-        raise ScenarioError("A receiver needs --radio pluto:URI, or the tcp:// of an emulator.")
+        raise ScenarioError(
+            "This radio cannot receive packets. Give --radio pluto:URI, or the tcp://HOST:PORT "
+            "address of a running emulator."
+        )
     address = (scenario.link and scenario.link.acks) or defaults.ACK_ADDRESS
     stop = threading.Event()
     with (
@@ -71,26 +78,31 @@ def open_receiver(
 
 
 def receiver_process(scenario: Scenario) -> AbstractContextManager[str]:
-    """Run a receiver in a child process, for the length of the block. Yields its address."""
+    """Run a receiver in a child process during the `with` block. Yields the receiver's address."""
     failure = "The receiver did not start. Run `sdr-app receive` to see why."
     return child_process(serve_receiver, scenario.model_dump_json(exclude_none=True), failure)
 
 
 @contextmanager
 def receiver_thread(scenario: Scenario) -> Iterator[str]:
-    """Do as `receiver_process` does, for a policy whose class no other process could import."""
+    """Run a receiver in a thread during the `with` block. Yields the receiver's address.
+
+    This is for a policy whose class a child process could not import.
+    """
     with open_receiver(scenario) as listening, ThreadPoolExecutor(1) as pool:
         ending = pool.submit(listening.run)
         try:
             yield listening.address
         finally:
             listening.stop()
-            ending.result()  # Its own error says more than the sender's, that it fell silent.
+            # Raise the receiver's error, if any. The sender's error would say only that the
+            # receiver stopped answering.
+            ending.result()
 
 
 def serve_receiver(settings: str) -> None:
     """Run a receiver in this child process, until its parent is gone."""
-    # Its emulator ends with the same parent, so losing that is no news.
+    # The emulator ends when the parent process does, so a lost connection is not worth reporting.
     with suppress(OSError), open_receiver(Scenario.model_validate_json(settings)) as listening:
         orphaned = announce(listening.address)
 

@@ -29,10 +29,10 @@ _FEWEST_SLOTS = 50
 
 @contextmanager
 def _open(scenario: Scenario, transmit: bool) -> Iterator[Rig]:
-    """Replay the recording of an earlier run, or split any other into equal sub-bands."""
+    """Replay the recording of an earlier run, or split any other recording into equal sub-bands."""
     rig = replay_rig(scenario) or _subband_rig(scenario)
     if scenario.truth and not rig.truth:
-        notes = (*rig.notes, "This recording does not use --truth.")
+        notes = (*rig.notes, "This recording does not use --truth, so that option is ignored.")
         rig = replace(rig, scenario=rig.scenario.replace(truth=None), notes=notes)
     yield rig
 
@@ -46,8 +46,9 @@ def _subband_rig(scenario: Scenario) -> Rig:
     radio = RecordingRadio(recording, channels, samples, slot_s, picks)
     if radio.slots < _FEWEST_SLOTS:
         raise ScenarioError(
-            f"{path} has {recording.length:,} samples, which make {radio.slots} slots; calibration "
-            f"needs {_FEWEST_SLOTS}. Lower --samples, --channels or --slot-ms."
+            f"{path} has {recording.length:,} samples, which make {radio.slots} slots, but "
+            f"calibration needs at least {_FEWEST_SLOTS} slots. Lower --samples, --channels or "
+            "--slot-ms."
         )
 
     block, stride = samples * channels, round(radio.slot_s * recording.sample_rate_hz)
@@ -66,8 +67,8 @@ def _subband_rig(scenario: Scenario) -> Rig:
     width_hz = recording.sample_rate_hz / channels
     if scenario.band_hz and not math.isclose(width_hz, scenario.spacing_hz or width_hz):
         notes.append(
-            f"The channels are {width_hz:,.0f} Hz apart: that is the nearest to --spacing that "
-            "divides the recording into equal parts."
+            f"The channels are {width_hz:,.0f} Hz apart. This is the spacing nearest to --spacing "
+            "that divides the recording's band into equal parts."
         )
     slots = min(scenario.slots or whole_slots, whole_slots)
     if slots < (scenario.slots or 0):
@@ -110,7 +111,7 @@ def _subband_rig(scenario: Scenario) -> Rig:
 
 
 def _opened(path: Path, scenario: Scenario) -> Recording:
-    """Open the file, and spell the settings as flags in all that is said of it."""
+    """Open the file, and write setting keys as flags in the errors and notes about it."""
     try:
         recording = open_recording(
             path,
@@ -129,7 +130,7 @@ def _opened(path: Path, scenario: Scenario) -> Recording:
 
 
 def _subbands(scenario: Scenario, recording: Recording) -> tuple[int, tuple[int, ...] | None]:
-    """Count the equal parts that the recording is split into, and pick any that alone are used."""
+    """Return the number of equal sub-bands, and the sub-bands to use (None means all of them)."""
     channels, rate_hz = scenario.channel_count, recording.sample_rate_hz
     if scenario.picks:
         count = scenario.picked_from or max(defaults.CHANNELS, max(scenario.picks) + 1)
@@ -140,19 +141,23 @@ def _subbands(scenario: Scenario, recording: Recording) -> tuple[int, tuple[int,
     count = max(1, round(rate_hz / (scenario.spacing_hz or (high_hz - low_hz) / channels)))
     lowest_hz = recording.frequency_hz - rate_hz / 2
     if count > MAX_CHANNELS:
-        raise ScenarioError(f"That makes over {MAX_CHANNELS:,} sub-bands. Raise --spacing.")
+        raise ScenarioError(
+            f"This channel spacing would split the recording into more than {MAX_CHANNELS:,} "
+            "sub-bands. Raise --spacing."
+        )
     centres_hz = (lowest_hz + (channel + 0.5) * rate_hz / count for channel in range(count))
     picks = tuple(channel for channel, hz in enumerate(centres_hz) if low_hz <= hz < high_hz)
     if not picks:
         raise ScenarioError(
-            f"The recording holds {in_millions(lowest_hz)} to {in_millions(lowest_hz + rate_hz)}. "
-            "Give a --band within that, or its centre with --frequency."
+            "No channel of the recording lies in --band. The recording covers "
+            f"{in_millions(lowest_hz)} to {in_millions(lowest_hz + rate_hz)}. Give a --band within "
+            "that range, or give the recording's true centre frequency with --frequency."
         )
     return count, picks
 
 
 def _usual_samples(recording: Recording, channels: int) -> int:
-    """Choose a slot that fits a whole number of times into each capture of a matrix."""
+    """Choose the samples per block so that slots divide each capture of a matrix file exactly."""
     each, left_over = divmod(recording.capture_samples or 0, channels)
     fitting = (n for n in range(defaults.RECORDING_SAMPLES, 15, -1) if each and each % n == 0)
     return defaults.RECORDING_SAMPLES if left_over else next(fitting, defaults.RECORDING_SAMPLES)
@@ -161,13 +166,14 @@ def _usual_samples(recording: Recording, channels: int) -> int:
 def _corrections(band: RecordedBand) -> Iterator[str]:
     if (rejection_db := band.images.rejection_db) is not None:
         yield (
-            f"Its receiver made mirror images of strong signals, {rejection_db:.0f} dB down. "
-            "They were measured and taken out."
+            f"The receiver that made this recording produced I/Q images, {rejection_db:.0f} dB "
+            "below the signals that caused them. The images were measured and removed."
         )
     if band.dither:
         yield (
-            "Its noise is weaker than one step of the converter, so the floor is the converter's "
-            "rounding, and weak signals are lost. Record with more gain to see them."
+            "The noise in this recording is weaker than one step of the converter. The noise floor "
+            "is therefore quantisation noise, and weak signals are lost. Record with more gain to "
+            "detect them."
         )
 
 
@@ -179,20 +185,28 @@ def _notes_on(
         for start, end in recording.stretches()
     )
     if whole < slots:
-        yield f"{slots - whole:,} of its {slots:,} slots fall in gaps, and are lost."
+        yield (
+            f"{slots - whole:,} of the recording's {slots:,} slots fall in gaps in the recording, "
+            "and are lost."
+        )
     if (each := recording.capture_samples) and each % stride and stride % each + (block > each):
         yield (
-            f"A slot takes {block:,} samples and a capture has {each:,}, so some slots span two. "
-            "Choose --samples and --channels whose product divides a capture."
+            f"A slot takes {block:,} samples and each capture in the file has {each:,}, so some "
+            "slots span two captures. Choose --samples and --channels so that their product "
+            "divides the length of a capture."
         )
     count = f"{len(recording.annotations):,}"
     if is_scored:
         yield (
-            f"The truth is its {count} annotation(s), each taken for a signal. They may be "
-            "incomplete, and a signal that they leave out counts as a false alarm."
+            f"The ground truth is the recording's {count} annotation(s), each treated as a signal. "
+            "The annotations may be incomplete. Detecting a signal that has no annotation counts "
+            "as a false alarm."
         )
     elif recording.annotations:
-        yield f"It has {count} annotation(s). `run --truth {ANNOTATIONS}` scores against them."
+        yield (
+            f"The recording has {count} annotation(s). To use them as ground truth, give `run "
+            f"--truth {ANNOTATIONS}`."
+        )
 
 
 RECORDING = RadioKind("a recording's path", _open, Capability.WIDEBAND | Capability.TRUTH)

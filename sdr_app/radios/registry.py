@@ -22,7 +22,7 @@ KINDS = {
 
 
 def kind_of(radio: str) -> RadioKind:
-    """Look a radio up among our schemes, then those of other packages, and then among files."""
+    """Find the kind of a radio: try the built-in schemes, then plug-ins, and then files."""
     scheme = scheme_of(radio)
     points = () if scheme in KINDS else entry_points(group="sdr_app.radios")
     plugins = {point.name.lower(): point for point in points}
@@ -40,7 +40,7 @@ def kind_of(radio: str) -> RadioKind:
 
 
 def built_in_kind(radio: str) -> RadioKind | None:
-    """Look a radio up among our own schemes alone. This loads no other package's code."""
+    """Find a radio's kind among the built-in schemes, or return None. No plug-in is loaded."""
     kind = KINDS.get(scheme_of(radio))
     return kind if kind and (":" in radio) == (":" in kind.syntax) else None
 
@@ -52,6 +52,6 @@ def _load(point: EntryPoint) -> RadioKind:
     except (Exception, SystemExit) as error:
         raise OSError(
             f"Cannot load the radio {point.name} from {point.value}: {error}. "
-            "Mend or reinstall the package that adds it."
+            "Fix or reinstall the package that adds it."
         ) from error
     return kind

@@ -28,7 +28,7 @@ _DEFAULTS = [key for key, setting in SETTINGS.items() if setting.in_replay == "d
 
 
 class ReplayRadio:
-    """Gives each slot's recorded block, or zeros if another channel is asked for."""
+    """A radio that returns each slot's recorded block, or zeros for a channel not recorded then."""
 
     retune_s = 0.0
 
@@ -90,9 +90,11 @@ def replay_rig(scenario: Scenario) -> Rig | None:
             raise ValueError("its settings are incomplete")
         radio = ReplayRadio(path, document, original.samples, original.sensed_channels, header)
         if not (radio.slots and len(header.frequencies_hz) == original.channels):
-            raise ValueError("it has no whole slot")
+            raise ValueError(
+                "it contains no complete slot, or its number of channels is inconsistent"
+            )
         if header.calibration and len(header.calibration.channels) != original.channels:
-            raise ValueError("its calibration is of other channels")
+            raise ValueError("its calibration has a different number of channels")
     except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
         raise ScenarioError(
             f"Cannot replay {path} ({error}). Run `sdr-app report` on its run folder."
@@ -108,11 +110,15 @@ def replay_rig(scenario: Scenario) -> Rig | None:
     _check_detector(original, scenario, path)
     slots = min(scenario.slots or radio.slots, radio.slots)
     notes = [
-        "The recording holds only the channels that its run chose; a slot spent elsewhere is blank."
+        "The recording contains only the channels that the original run chose. If the replay "
+        "chooses another channel, that slot has no samples and is marked blank."
     ]
     if changed:
-        notes.append(f"The recording has its own {', '.join(changed)}, which were used.")
-    facts = (Fact("channels, rate and thresholds", "that run's", "its metadata"),)
+        notes.append(
+            "These settings are fixed by the recording, so the values that you gave were not used: "
+            f"{', '.join(changed)}."
+        )
+    facts = (Fact("channels, rate and thresholds", "those of the recorded run", "its metadata"),)
     return Rig(
         scenario.replace(**taken, radio=str(path.absolute()), slots=slots),
         tuple(header.frequencies_hz),
@@ -131,7 +137,7 @@ def replay_rig(scenario: Scenario) -> Rig | None:
 
 
 def _refuse_unasked_code(taken: Mapping[str, object], stated: Scenario, path: Path) -> None:
-    """A recording may name the classes that its run used, but only the user has them imported."""
+    """Refuse to import a class that the recording names, unless the user has also named it."""
     named = code_named_in(taken)
     unasked = [
         word
@@ -141,15 +147,17 @@ def _refuse_unasked_code(taken: Mapping[str, object], stated: Scenario, path: Pa
     ]
     if unasked:
         raise ScenarioError(
-            f"{path.name} was recorded with code that is not ours, and a recording never has code "
-            f"imported. To replay it, give {shlex.join(unasked)}, if you trust that code."
+            f"{path.name} was recorded with code that is not part of sdr-app. For safety, code is "
+            "never imported just because a recording names it. If you trust that code, give "
+            f"{shlex.join(unasked)} to replay the recording."
         )
 
 
 def _check_detector(original: Scenario, stated: Scenario, path: Path) -> None:
-    """Only the run's own detector follows its path."""
+    """Refuse a detector other than the recorded run's, since it would choose other channels."""
     if not (stated.senses_energy or stated.detector == original.detector):
         raise ScenarioError(
-            f"{path.name} holds only the path that its own detector took. To replay it, give "
-            f"--detector {shlex.quote(original.detector)}."
+            f"{path.name} contains only the channels that were chosen with its original detector, "
+            "and another detector would choose different ones. To replay it, give --detector "
+            f"{shlex.quote(original.detector)}."
         )

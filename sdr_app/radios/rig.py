@@ -1,4 +1,4 @@
-"""Everything that differs between radios, so that nothing else has to."""
+"""The `Rig`, which hides the differences between radios from the rest of the program."""
 
 import math
 from collections.abc import Callable, Iterable, Sequence
@@ -30,106 +30,156 @@ from sensing.statistics import Statistic, StatisticCalibration
 
 
 class TimedHardware(Protocol):
-    """A radio that is timed before slot 0, and whose slot may then be chosen to suit it."""
+    """A radio whose delays are measured before slot 0, so that a slot length can be chosen."""
 
     @property
     def time(self) -> Timebase:
-        """The clock to time it by."""
+        """The clock with which the radio's delays are measured."""
 
     @property
     def delays(self) -> CaptureDelays | None:
-        """None for a virtual radio in lock-step that answers at once."""
+        """The measured delays. None for a virtual radio in lock-step that has no delays."""
 
     @property
     def may_choose_slot(self) -> bool:
-        """Whether neither the user nor the air has set the slot."""
+        """Whether the slot length may be chosen: neither the scenario nor an emulator set it."""
 
     def clock_for(self, slot_s: float) -> Clock:
-        """Make the rig's clock anew, for another slot."""
+        """Make a new clock for the rig, with slots of `slot_s` seconds."""
 
     def time_transfers(self) -> CaptureDelays:
-        """Time captures again, long ones too."""
+        """Measure the capture delays again, including those of long captures."""
 
     def time_link(self, answer: Transfer) -> LinkDelays:
-        """Rehearse sending, fully attenuated. `answer` is the receiver's own delay."""
+        """Measure the link's delays with test transmissions at full attenuation.
+
+        `answer` is the time that the receiver takes to acknowledge a burst.
+        """
 
     def resize_burst(self, samples: int) -> None:
-        """Give every burst from now on so many samples."""
+        """Set the number of samples in every later burst."""
 
 
 @dataclass(frozen=True)
 class Rig:
-    """An open radio, with the clock of its slots and any ground truth about its air.
+    """An open radio, with its slot clock and any ground truth about the primary users.
 
-    `open_rig` makes one. To run a radio of your own, put it in one with `dataclasses.replace`.
+    `open_rig` makes a rig. To use a radio object of your own, put it in that rig with
+    `dataclasses.replace`.
     """
 
     scenario: Scenario
-    """With every setting that applies to this radio filled in."""
+    """The scenario, with every setting that applies to this radio filled in."""
     frequencies_hz: tuple[float, ...]
+    """The centre frequency of each channel, in Hz."""
     radio: Radio
+    """The object that captures the samples."""
     clock: Clock
+    """The clock that says when each slot begins and ends."""
     description: str
+    """A short description of the radio, for messages and reports."""
     truth: Truth | None = None
+    """The source of ground truth about the primary users. None if there is no ground truth."""
     remove_dc: bool = True
-    """False if the radio has removed its DC spike itself."""
+    """Whether the detector must remove the DC spike. False if the radio has already removed it."""
     follow_floor: bool = True
-    """False if calibration sees the whole of the run's time, drift and all."""
+    """Whether the detector tracks changes in the noise floor during the run.
+
+    It is False for a recording, where calibration covers the whole run and so includes any drift.
+    It is also False with a jammer, which would be mistaken for a rise in the noise floor.
+    """
     notes: tuple[str, ...] = ()
-    """What was assumed in setting it up."""
+    """Notes for the user on what was assumed or chosen while the radio was set up."""
     calibration: Calibration | None = None
-    """To use in place of calibrating."""
+    """An existing calibration of the energy detector. None means that the run calibrates."""
     block_rate_hz: float | None = None
-    """The sample rate of the radio's blocks, if that is not the scenario's."""
+    """The sample rate of the radio's blocks, in Hz. None means the scenario's sample rate."""
     burst_radio: BurstRadio | None = None
-    """A Pluto that was opened to transmit."""
+    """The transmitter, on a Pluto or an emulator. None if the rig was not opened to transmit."""
     sender: Sender | None = None
-    """With one, a packet is sent in every slot that is sensed idle."""
+    """The link's sender, which transmits a packet in every slot that is sensed idle.
+
+    None if the rig is not the sending end of a link.
+    """
     air_model: ChannelModel | None = None
-    """The model that came with the air: an emulator's own, or one fitted to its trace."""
+    """The channel model that an emulator announced, or that was fitted to the trace it plays.
+
+    None if the radio supplies no model.
+    """
     receiver_radio: str | None = None
-    """The `--radio` on which to start a receiver for our packets. None if the user runs one."""
+    """The `--radio` value on which to start a receiver for this rig's packets.
+
+    None if you must start the receiver yourself.
+    """
     past_decisions: Callable[[], Iterable[tuple[int, int, bool]]] | None = None
-    """For a radio that replays a run: gives each slot, channel and decision of that run."""
+    """A function that yields (slot, channel, sensed idle) for each decision of a replayed run.
+
+    None if the radio is not replaying a run.
+    """
     gain_db: float | None = None
-    """The receive gain, if we set it."""
+    """The receive gain, in dB. None if the radio has no gain to set, as with a recording."""
     rounding_dbfs: float | None = None
-    """The converter's rounding noise in one channel, if it is known."""
+    """The converter's quantisation noise in one channel, in dBFS. None if it is unknown."""
     readings: tuple[Reading, ...] = ()
-    """What each file behind it was taken for."""
+    """How each input file was interpreted: its format, its sample rate and so on."""
 
     is_truth_timed: bool = False
-    """Primary users may switch within a slot, and any `truth` is also a `TimedTruth`."""
+    """Whether primary users may switch within a slot. If so, `truth` must be a `TimedTruth`."""
     listen: Callable[[float], Samples] | None = None
-    """For a radio that listens on: gives a channel's cells over the last slot's time of sending."""
+    """A function that returns a channel's samples from the transmit time of the last slot.
+
+    It takes the channel's frequency in Hz. It returns one row for each cell, which is a piece as
+    long as a block. None if the radio does not listen through the transmit time.
+    """
     sense_from_s: float = 0.0
-    """For a radio with a `SteppedClock`: how far into each slot its capture begins."""
+    """The time from the start of a slot to its capture, in seconds. Used with a `SteppedClock`."""
 
     setup: str | None = None
-    """For a radio whose rate, LO and gain stages we choose: what they are."""
+    """The sample rate, LO frequency, filter and gain stages that were chosen, in words.
+
+    None unless the radio is a free-running one (rtl_tcp or SoapySDR).
+    """
     gains_db: tuple[float, float] = (-math.inf, math.inf)
-    """The lowest and highest receive gain."""
+    """The lowest and the highest receive gain of the radio, in dB."""
     warning: str | None = None
-    """What must be read before any figure, about how the radio is set up."""
+    """A warning about the radio's set-up, shown before any result. None if there is no warning."""
     roll_off_db: Sequence[float] = ()
-    """How far the radio's filter lowers each channel, where that differs between them."""
+    """How much the radio's filter attenuates each channel, in dB.
+
+    Empty if all channels are attenuated equally.
+    """
     mirror_pairs: Sequence[tuple[int, int]] = ()
-    """Each channel with any other on which its mirror image falls."""
+    """The pairs of channels in which the I/Q image of one channel falls on the other."""
     was_retuned: Callable[[], bool | None] | None = None
-    """For a radio that tunes again in a long stay: tells whether it did for the last capture."""
+    """A function that reports whether the radio was retuned for the last capture.
+
+    None unless the radio retunes from time to time during a long dwell on one channel.
+    """
 
     statistic_calibration: StatisticCalibration | None = None
-    """As `calibration`, for any detector but energy."""
+    """An existing calibration of a detector other than the energy detector.
+
+    None means that the run calibrates.
+    """
     offsets_hz: Sequence[float] = ()
-    """How far each channel lies from the LO, if calibration takes them all from one capture."""
+    """The offset of each channel from the LO, in Hz.
+
+    Empty unless calibration cuts all the channels from the same capture.
+    """
     traffic_doubt: TrafficDoubt | None = None
-    """What is uncertain in the table that an emulator plays."""
+    """A warning about uncertain channels in the trace that the emulator plays, or else None."""
     traffic_picture: SpectrogramBuilder | None = None
-    """The levels of that table, if it has levels."""
+    """A spectrogram of the trace that the emulator plays. None without a trace of power levels."""
     hardware: TimedHardware | None = None
-    """For a radio whose delays decide how short a slot can be."""
+    """The means to measure the radio's delays, which limit how short a slot can be.
+
+    None for a radio that does not offer this.
+    """
     hold_time: Callable[[bool], None] | None = None
-    """For a virtual radio in lock-step: sets whether the air's time waits for this radio."""
+    """A function that sets whether the emulator's time waits for this radio.
+
+    None unless the radio is a virtual radio in lock-step.
+    """
 
     @cached_property
     def settings(self) -> Settings:
@@ -138,7 +188,7 @@ class Rig:
 
     @cached_property
     def plan(self) -> Plan:
-        """All that a run on it is to do. With a sender, sending takes as long as a packet does."""
+        """The plan of a run on this rig. With a sender, the transmit time is that of one packet."""
         facts = RadioFacts(
             self.frequencies_hz,
             self.block_rate_hz,
@@ -154,14 +204,17 @@ class Rig:
 
     @cached_property
     def statistic(self) -> Statistic | None:
-        """What any detector but energy measures. It is made once, as it may load a large model."""
+        """The statistic that the detector measures, or None for the energy detector.
+
+        It is made only once, because it may load a large model.
+        """
         if not isinstance(detector := self.plan.detector, StatisticPlan):
             return None
         return statistic_named(detector.name, detector.arguments)
 
     @cached_property
     def reference_dbfs(self) -> list[float] | None:
-        """Each channel's floor according to the scenario's noise reference, if it names one."""
+        """Each channel's noise floor from the noise reference, in dBFS. None with no reference."""
         if not self.scenario.noise_reference:
             return None
         reference = NoiseReference.read(self.scenario.noise_reference)
@@ -171,28 +224,37 @@ class Rig:
 
     @property
     def first_warning(self) -> str | None:
-        """Its `warning`, or else that its noise reference may be of another set-up."""
+        """The warning to show before any result, or None.
+
+        This is `warning` if that is set. Otherwise it warns if the noise reference does not record
+        the radio's set-up.
+        """
         path = self.scenario.noise_reference
         if self.warning or not (path and self.setup) or NoiseReference.read(path).setup:
             return self.warning
         return (
-            "The noise reference does not say how the radio was tuned, or its gain shared out. If "
-            "either was otherwise, quiet channels read busy. Save a new one."
+            "The noise reference does not record how the radio was tuned, or how its gain was "
+            "divided between the stages. If either differs from this run, idle channels may be "
+            "detected as busy. Save a new noise reference with `sdr-app doctor "
+            "--save-noise-reference FILE`."
         )
 
     @property
     def layout(self) -> SlotLayout:
-        """The times of a slot."""
+        """The length of a slot and of its parts."""
         return self.plan.slot
 
     @property
     def timed_truth(self) -> TimedTruth | None:
-        """What scores the slots, where primary users may switch within them."""
+        """The ground truth, if primary users may switch within a slot. Otherwise None."""
         return cast(TimedTruth | None, self.truth) if self.is_truth_timed else None
 
     @property
     def send_basis(self) -> SendBasis | None:
-        """What tells whether a channel stayed idle while we would have sent, if anything does."""
+        """How the run finds out whether a channel stayed idle during the transmit time.
+
+        The value is `listened`, `truth`, or None if the run cannot find out.
+        """
         if self.listen:
             return "listened"
         return "truth" if self.timed_truth else None
@@ -204,12 +266,12 @@ class Rig:
 
     @property
     def wideband_radio(self) -> MultiChannelRadio | None:
-        """The radio, if it offers several channels in one slot."""
+        """The radio, if it can capture several channels in one slot. Otherwise None."""
         return self.radio if isinstance(self.radio, MultiChannelRadio) else None
 
     @property
     def scanner(self) -> BandScanner | None:
-        """The radio, if it offers every channel's power in every slot."""
+        """The radio, if it can measure every channel's power in every slot. Otherwise None."""
         return self.radio if isinstance(self.radio, BandScanner) else None
 
     def new_picture(self, calibration: Calibration) -> SpectrogramBuilder:

@@ -1,7 +1,7 @@
-"""calibration.json: a survey's calibration, from which a run on the same radio starts.
+"""calibration.json: a survey's calibration, which a later run on the same radio can reuse.
 
-The run first looks at each channel a few times. If anything about the radio or the detector has
-changed, or the floor has moved, it calibrates anew, and says why.
+The run first measures each channel a few times. If the settings of the radio or the detector have
+changed, or the noise floor has moved, the run calibrates again and says why.
 """
 
 import math
@@ -22,23 +22,30 @@ from sensing.radio import patiently
 
 CALIBRATION = "calibration.json"
 _MOST_CHARACTERS = 2**26
-_LOOKS, _MOST_LOOKS = 8, 64
+_PASSES, _MOST_PASSES = 8, 64
 _OFTEN_IDLE = 0.3
 _SIGMAS = 5  # Four standard errors of a median.
-_SHARE_OF_MARGIN = 0.25  # The floor may have moved by this much of the threshold's margin.
+_SHARE_OF_MARGIN = 0.25  # The noise floor may move by this share of the threshold's margin.
 
 
 class SavedCalibration(BaseModel):
-    """A calibration, with all that it depends on."""
+    """A calibration, with the conditions under which it was made."""
 
     format_version: Literal[1] = 1
+    """The version of the file's format."""
     conditions: dict[str, Any]
+    """The settings of the radio and the detector. A run must have the same ones to reuse it."""
     frequencies_hz: list[float]
+    """The centre frequency of each calibrated channel, in Hz."""
     calibration: Calibration
+    """The calibration of the energy detector."""
 
     @classmethod
     def of(cls, rig: Rig, calibration: Calibration) -> Self | None:
-        """None for an emulator or a recording, whose calibration takes no radio's time."""
+        """Prepare a calibration for saving.
+
+        Returns None for an emulator or a recording, where calibrating again takes no radio time.
+        """
         if rig.gain_db is None:
             return None
         return cls(
@@ -48,7 +55,11 @@ class SavedCalibration(BaseModel):
         )
 
     def for_channels(self, frequencies_hz: tuple[float, ...]) -> Calibration | None:
-        """Pick out these channels. None if one is missing, or was judged by another's signals."""
+        """Return the calibration of these channels only.
+
+        Returns None if a channel is missing. It also returns None if a channel's calibration
+        depends on another channel, because of an I/Q image or of leakage from a strong neighbour.
+        """
         if list(frequencies_hz) == self.frequencies_hz:
             return self.calibration
         by_hz = dict(zip(map(round, self.frequencies_hz), self.calibration.channels, strict=True))
@@ -60,18 +71,18 @@ class SavedCalibration(BaseModel):
 
 
 def with_saved_calibration(rig: Rig) -> Rig:
-    """Give the rig the calibration that its scenario names, if that still holds, and a note."""
+    """Add the scenario's saved calibration to the rig if it is still valid, and add a note."""
     if not (path := rig.scenario.saved_calibration) or rig.gain_db is None:
         return rig
     found = _still_good(rig, Path(path).expanduser())
     if isinstance(found, str):
-        return replace(rig, notes=(*rig.notes, f"The run calibrated anew, because {found}."))
-    note = "The run started from the survey's calibration, since the floor had not moved."
+        return replace(rig, notes=(*rig.notes, f"The run calibrated again, because {found}."))
+    note = "The run reused the survey's calibration, because the noise floor had not moved."
     return replace(rig, calibration=found, notes=(*rig.notes, note))
 
 
 def _still_good(rig: Rig, path: Path) -> Calibration | str:
-    """Give the calibration, or else why it cannot be used."""
+    """Return the saved calibration, or else the reason why it cannot be used."""
     try:
         with open_text(path) as file:
             saved = SavedCalibration.model_validate_json(file.read(_MOST_CHARACTERS))
@@ -81,10 +92,14 @@ def _still_good(rig: Rig, path: Path) -> Calibration | str:
         return f"the survey's calibration, {path}, is missing or damaged"
     conditions = _conditions_of(rig)
     if changed := [name for name in conditions if conditions[name] != saved.conditions.get(name)]:
-        return f"its {changed[0]} is not the survey's"
+        return f"this run's {changed[0]} differs from the survey's"
     if not (calibration := saved.for_channels(rig.frequencies_hz)):
-        return "its channels are not the survey's"
-    return calibration if _floor_holds(rig, calibration) else "the floor has moved since the survey"
+        return "this run's channels differ from the survey's"
+    return (
+        calibration
+        if _floor_holds(rig, calibration)
+        else ("the noise floor has moved since the survey, or could not be confirmed")
+    )
 
 
 def _conditions_of(rig: Rig) -> dict[str, Any]:
@@ -104,15 +119,19 @@ def _conditions_of(rig: Rig) -> dict[str, Any]:
 
 
 def _floor_holds(rig: Rig, calibration: Calibration) -> bool:
-    """Tell whether every channel that is often idle shows its floor, and all where it was saved."""
+    """Check whether the noise floor is still at the saved level.
+
+    Every channel that was often idle must be sensed idle at least once. Every channel that is
+    sensed idle must be at its saved level.
+    """
     detector = make_detector(calibration, follow_floor=False)
     idle_dbfs: defaultdict[int, list[float]] = defaultdict(list)
     fits = calibration.channels
     awaited = {channel for channel, fit in enumerate(fits) if fit.idle_share > _OFTEN_IDLE}
-    for look in range(_MOST_LOOKS):
-        channels = range(len(fits)) if look < _LOOKS else sorted(awaited - idle_dbfs.keys())
+    for step in range(_MOST_PASSES):
+        channels = range(len(fits)) if step < _PASSES else sorted(awaited - idle_dbfs.keys())
         for channel in channels:
-            rig.clock.wait_to_calibrate(look, _MOST_LOOKS)
+            rig.clock.wait_to_calibrate(step, _MOST_PASSES)
             samples = patiently(partial(rig.radio.capture, rig.frequencies_hz[channel]))
             (decision,) = detector.decide_all([samples], [channel], rig.radio.clipped_share)
             if decision.idle and decision.power_dbfs is not None:

@@ -1,4 +1,4 @@
-"""Give a rig that can transmit its sender: time both ends, plan the slot, and agree on it."""
+"""Add a sender to a rig: measure both ends' delays, plan the slot, and tell the receiver."""
 
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
@@ -31,14 +31,17 @@ _HANDSHAKE_STEP_S = 0.1
 
 @contextmanager
 def with_sender(rig: Rig, source: DataSource | None = None) -> Iterator[Rig]:
-    """Connect to the link's receiver, which is started first if the rig has a radio for one."""
+    """Connect to the link's receiver. If `rig.receiver_radio` is set, start the receiver first."""
     if not (radio := rig.burst_radio):
-        raise LinkError(f"Nothing can be sent on {rig.description}: its rig has no burst_radio.")
+        raise LinkError(
+            f"Cannot transmit on {rig.description}, because its rig has no burst_radio. Open the "
+            "rig with transmit=True."
+        )
     rig = replace(rig, scenario=rig.scenario.replace(link=rig.settings.link))
     _check_packets(rig, source)
     own_plan, filler = LinkPlan.until_told(rig.plan), payload_source(rig.plan.packets)
     if not (rig.hardware and rig.hardware.delays):
-        _planned(rig, source, None)  # Any refusal comes before the wait for a receiver.
+        _planned(rig, source, None)  # Report bad settings before waiting for a receiver.
     with ExitStack() as stack:
         acks = _reach_receiver(rig, stack)
         handshake = Handshake(acks, lambda: _let_time_pass(rig))
@@ -105,10 +108,10 @@ def _timed_and_planned(
 
 
 def _planned_alone(rig: Rig) -> tuple[Rig, LinkPlan]:
-    """Plan for a receiver that does not answer, and so follows its own scenario."""
+    """Plan the link for a receiver that does not answer, and so follows its own scenario."""
     note = (
-        "The receiver did not say how long it takes, so the slot could not be checked. If packets "
-        "or acknowledgements come late, raise --slot-ms at both ends."
+        "The receiver did not report its delay, so it is not known whether the slot is long "
+        "enough. If packets or acknowledgements arrive late, raise --slot-ms at both ends."
     )
     return replace(rig, notes=(*rig.notes, note)), LinkPlan.of(rig.plan)
 
@@ -116,13 +119,15 @@ def _planned_alone(rig: Rig) -> tuple[Rig, LinkPlan]:
 def _planned(
     rig: Rig, source: DataSource | None, delays: LinkDelays | None
 ) -> tuple[Rig, LinkPlan]:
-    """Choose the slot and the packets' size, where the user has left those open."""
+    """Choose the slot length and the payload size, unless the scenario sets them."""
     link = rig.settings.link
     fills_the_slot = source and "payload_bytes" not in link.model_fields_set
     if rig.hardware and rig.hardware.may_choose_slot:
         wanted = most_payload_bytes(rig.plan) if fills_the_slot else link.payload_bytes
         if (slot_ms := slot_ms_for_link(rig.plan, wanted, delays)) != rig.plan.slot.slot_ms:
-            note = f"The slot is {slot_ms:g} ms, which is what this link needs for its packets."
+            note = (
+                f"The slot length was set to {slot_ms:g} ms, which this link needs for its packets."
+            )
             rig = replace(
                 rig,
                 scenario=rig.scenario.replace(slot_ms=slot_ms),

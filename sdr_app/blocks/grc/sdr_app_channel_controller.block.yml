@@ -39,10 +39,10 @@ templates:
   make: sdr_app.blocks.ChannelController(${policy}, ${correlation}, ${frequencies_hz})
 
 documentation: |-
-  Runs a policy. Each decision ends a slot, and is answered with the next slot's command, {freq: hertz}.
+  Runs a channel selection policy. Each decision that arrives ends a slot. The block then sends the tune command for the next slot, {freq: hertz}.
 
-  Policy: round-robin, myopic, whittle, adaptive, random, fixed, ucb, thompson or module:Class. Empty takes the scenario's, or round robin.
-  Frequencies: leave it empty with a Slot Source, whose scenario has the channels. Give them to drive a source of your own that tags each slot with its channel. A stock Soapy or UHD source cannot close the loop, and is reported as an error: use a Slot Source with that radio.
+  Policy: round-robin, myopic, whittle, adaptive, random, fixed, ucb, thompson or module:Class. Leave it empty to use the scenario's policy, which is round robin by default.
+  Frequencies: leave this empty with a Slot Source, whose scenario gives the channels. Fill it in only to drive a source of your own that tags each slot with its channel. A standard Soapy or UHD source does not mark which samples were taken after a retune, so it is reported as an error. Use a Slot Source with that radio instead.
 
   The log output passes the decisions on to the Run Logger.
 

@@ -69,12 +69,12 @@ templates:
         threshold_dbfs=${threshold_dbfs} or None)
 
 documentation: |-
-  Calls each block of samples idle or busy. It is blind to a DC spike, and sets its threshold from the stream's first blocks, busy or not.
+  Decides whether each block of samples is idle or busy. It ignores a DC spike. It sets its threshold from the first blocks of the stream, which may be idle or busy.
 
-  Leave a parameter at 0 to take the Slot Source's scenario's. On any other stream, 0 means 1,024 samples, under 1% false alarms with a margin, and 2,000 calibration blocks. After a Slot Source, the calibration blocks are always the scenario's.
+  Leave a parameter at 0 to use the value from the Slot Source's scenario. Without a Slot Source, 0 means 1,024 samples, a false-alarm rate under 1% with a margin, and 2,000 calibration blocks. With a Slot Source, the number of calibration blocks always comes from the scenario.
 
-  The threshold can instead be set for a false-alarm rate, or for a miss rate at the weakest SNR that must be protected, or be fixed.
+  You can also set the threshold in three other ways: by a false-alarm rate, by a rate of missed detections (Miss Rate) at the weakest SNR that must be protected, or as a fixed level.
 
-  Each decision is a dict: slot, channel, rx_freq, status, idle, power_dbfs, threshold_dbfs. It holds only if status is ok. The stream outputs give one float for each decision.
+  Each decision is a dict with the keys slot, channel, rx_freq, status, idle, power_dbfs and threshold_dbfs. A decision is valid only if its status is ok. Each stream output gives one float for each decision.
 
 file_format: 1

@@ -29,10 +29,10 @@ templates:
   make: sdr_app.blocks.RunLogger(${out} or None, ${show})
 
 documentation: |-
-  Writes the run folder that `sdr-app run` writes, and finishes it when the graph stops.
+  Writes the same run folder as `sdr-app run`, and finishes it when the flowgraph stops.
 
   Folder: must be new or empty. Leave it blank for runs/DATE_TIME.
 
-  Connect log from the Channel Controller and truth from the Slot Source. Connect stop to the Slot Source, so that a log which cannot be written ends the run.
+  Connect the log input to the Channel Controller, and the truth input to the Slot Source. Connect the stop output to the Slot Source, so that the run ends if the log cannot be written.
 
 file_format: 1

@@ -55,14 +55,14 @@ templates:
     ) | ${settings}))
 
 documentation: |-
-  Owns a radio. Each tune command, {freq: hertz}, is answered with exactly one slot of samples, all taken after the retune. The first is tagged with slot, channel and rx_freq. A lost slot is zeros, with a status tag. If there is a filter on the way to the Energy Detector, each slot is repeated on both sides as a guard. The graph ends after the last slot.
+  Opens a radio, and outputs exactly one slot of samples for each tune command, {freq: hertz}. All of these samples are taken after the retune. The first sample of each slot is tagged with slot, channel and rx_freq. A lost slot is output as zeros, with a status tag. If there is a filter between this block and the Energy Detector, each slot's samples are repeated before and after the slot, as a guard. The flowgraph ends after the last slot.
 
   Scenario: a YAML file or a preset, as for `sdr-app run`.
-  Radio: emulator, tcp://HOST:PORT, pluto:URI, rtl_tcp:HOST:PORT, soapy:driver=NAME or a recording's path. Empty takes the scenario's.
-  Slots: 0 takes the scenario's.
-  Seed: -1 takes the scenario's, or draws one.
-  Other Settings: any scenario keys, such as {'snr_db': 3}.
+  Radio: emulator, tcp://HOST:PORT, pluto:URI, rtl_tcp:HOST:PORT, soapy:driver=NAME or a recording's path. Leave it empty to use the scenario's radio.
+  Slots: the number of slots to run. 0 uses the scenario's number.
+  Seed: -1 uses the scenario's seed, or a random seed if the scenario has none.
+  Other Settings: a dict of any scenario keys, such as {'snr_db': 3}.
 
-  Connect truth to the Run Logger, and its stop back to here.
+  Connect the truth output to the Run Logger. Connect the Run Logger's stop output to this block's stop input.
 
 file_format: 1

@@ -1,4 +1,4 @@
-"""The messages between a link's two ends, which go by ZMQ and not by air. See docs/link.md."""
+"""The messages between a link's two ends, which travel over ZMQ, not by radio. See docs/link.md."""
 
 import struct
 from contextlib import suppress
@@ -23,13 +23,13 @@ class Kind(IntEnum):
 
     ACK = 1
     STEP = 2
-    """On lock-step ZMQ air, the sender's word that a slot is over, to move the receiver on."""
+    """On a lock-step emulator, the sender reports that a slot is over, so the receiver advances."""
     STEPPED = 3
     ASK_DELAY = 4
     """Before slot 0, the sender asks how long the receiver takes to answer a burst."""
     DELAY = 5
     TERMS = 6
-    """The sender's slot and packets, which the receiver is to follow."""
+    """The sender's slot layout and packet format, which the receiver must follow."""
     READY = 7
     REFUSED = 8
     GOODBYE = 9
@@ -40,18 +40,18 @@ class AckMessage(NamedTuple):
 
     kind: int
     slot: int
-    """From `ASK_DELAY` on, it is a random number that stands for the sender's run."""
+    """The slot number. For `ASK_DELAY` and later kinds, a random ID of the sender's run."""
     body: bytes = bytes(_BODY_BYTES)
-    """Of an acknowledgement: the digest of its payload."""
+    """The message's contents. In an acknowledgement, this is the digest of the payload."""
 
 
 def digest_of(payload: bytes) -> bytes:
-    """Hash a payload, so that an acknowledgement names what it acknowledges."""
+    """Hash a payload, so that an acknowledgement can identify the payload."""
     return blake2b(payload, digest_size=8).digest()
 
 
 def parse(frame: bytes) -> AckMessage | None:
-    """Decode a frame. Returns None for anything but our messages, which both ends ignore."""
+    """Decode a frame. Returns None if it is not a link message, and both ends then ignore it."""
     if len(frame) < _HEAD.size:
         return None
     magic, version, kind, slot = _HEAD.unpack_from(frame)
@@ -66,7 +66,7 @@ class AckSocket:
     def __init__(self, socket: "zmq.Socket[bytes]", address: str) -> None:
         self._socket, self.address = socket, address
         self.unread_step: AckMessage | None = None
-        """One that the receiver read while it looked for other messages, kept for its clock."""
+        """A `STEP` message that the receiver read early, kept here until its clock needs it."""
 
     @classmethod
     def listening(cls, address: str) -> Self:
@@ -79,7 +79,7 @@ class AckSocket:
         return cls(*connected_socket(zmq.DEALER, address, _OPTIONS))
 
     def has_peer(self, within_s: float) -> bool:
-        """Wait at most so long for the other end to be there."""
+        """Wait up to `within_s` seconds for the other end, and return whether it is connected."""
         return bool(self._socket.poll(round(1000 * within_s), zmq.POLLOUT))
 
     def send(self, message: AckMessage) -> None:
@@ -89,7 +89,7 @@ class AckSocket:
             self._socket.send(head + message.body, zmq.NOBLOCK)
 
     def receive(self, within_s: float) -> AckMessage | None:
-        """Wait at most so long for a message."""
+        """Wait up to `within_s` seconds for a message. Returns None if no valid message arrives."""
         if self._socket.poll(max(0, round(1000 * within_s))):
             with suppress(zmq.Again):  # A peer that disconnects takes its unread messages with it.
                 return parse(self._socket.recv(zmq.NOBLOCK))

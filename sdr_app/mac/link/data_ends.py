@@ -20,8 +20,8 @@ from sdr_app.runlog.files import appender
 
 STANDARD_STREAM, _UDP = "-", "udp://"
 QUEUED_DATAGRAMS = 256
-_MOST_READS = 4096  # In one slot, so that a flood cannot hold the slot up for long.
-_SO_MEMINFO, _MEMINFO = 55, struct.Struct("32xI")  # Its ninth counter is of the drops.
+_MOST_READS = 4096  # The limit per slot, so that a flood of datagrams cannot delay it for long.
+_SO_MEMINFO, _MEMINFO = 55, struct.Struct("32xI")  # The ninth counter counts the drops.
 
 Deliver = Callable[[bytes], object]
 
@@ -154,7 +154,7 @@ def _udp_socket(name: str) -> tuple[socket.socket, tuple[str, int]]:
 
 
 def _dropped_by_the_kernel(port: socket.socket) -> int:
-    """Count those that overflowed the socket between two looks. Only Linux tells."""
+    """Count the datagrams that the kernel dropped from a full socket. 0 except on Linux."""
     if sys.platform == "linux":
         with suppress(OSError, struct.error):
             counters = port.getsockopt(socket.SOL_SOCKET, _SO_MEMINFO, _MEMINFO.size)

@@ -1,14 +1,15 @@
 """Follow a sender from channel to channel, learning its slots and its path from the packets alone.
 
-Nothing tells the receiver where to listen. Both ends run the policy on one shared fact, whether the
-slot's packet got through, and so they make the same hops. The receiver has two states:
+Nothing tells the receiver which channel to use. Both ends run the policy on one shared fact,
+whether the slot's packet got through, and so they make the same hops. The receiver has two states:
 
-1. Tracking. It listens once a slot, on its policy's channel. Each packet holds its slot's number
-   and its offset in that slot, which correct the receiver's clock and its policy.
-2. Searching. It listens without a break, at every phase of the slot, until one packet comes.
+1. Tracking. It captures once per slot, on its policy's channel. Each packet contains its slot
+   number and its time within that slot, which correct the receiver's clock and its policy.
+2. Searching. It captures repeatedly, at every phase of the slot, until a packet arrives.
 
-A lost acknowledgement parts the ends, since the receiver counts a delivery and the sender does not.
-The receiver then hears nothing. After more silent slots than chance would give, it searches.
+A lost acknowledgement puts the ends out of step, because the receiver counts a delivery and the
+sender does not. The receiver then gets no packets. It starts to search after more slots without a
+packet than chance can explain.
 """
 
 import random
@@ -24,28 +25,30 @@ from sensing.modem import Packet, demodulate
 
 @dataclass
 class ReceiverStatistics:
-    """What a receiver has heard so far."""
+    """What a receiver has received so far."""
 
     packets: int = 0
-    """With a good CRC, each payload counted once."""
+    """The number of packets received with a good CRC, not counting repeats."""
     repeats: int = 0
-    """Sent again because their acknowledgement was lost."""
+    """The number of packets that arrived again because their acknowledgement was lost."""
     damaged: int = 0
+    """The number of bursts that were detected but could not be decoded."""
     searches: int = 0
-    """How often it has lost the sender."""
+    """The number of times that the receiver lost track of the sender and had to search for it."""
     snr_db: float | None = None
+    """The SNR (Es/N0) of the latest packet, in dB. None before the first packet."""
     frequency_offset_hz: float | None = None
-    """Both are of the latest packet."""
+    """The frequency offset of the latest packet, in Hz. None before the first packet."""
     data_bytes: int | None = None
-    """What it has handed on of a sender's `--data`."""
+    """The number of bytes of `--data` delivered so far. None if the sender has no `--data`."""
     is_whole: bool | None = None
-    """Whether that is all of the sender's file or pipe. None for any other content."""
+    """Whether all of the sender's file or pipe has arrived. None for any other kind of content."""
     refusals: int = 0
-    """How often it could not follow a sender's terms."""
+    """The number of times that the receiver refused a sender's terms."""
 
 
 class Follower:
-    """Hears and acknowledges the packets of one plan."""
+    """Receives and acknowledges the packets of one plan."""
 
     def __init__(
         self,
@@ -65,7 +68,7 @@ class Follower:
         self._dither = random.Random(0)
 
     def step(self) -> Packet | None:
-        """Listen once. Returns any new packet, without the policy's mark in its payload."""
+        """Capture once. Returns a new packet with the policy's mark removed, or else None."""
         packet = self._listen(self._search()) if self._origin_s is None else self._track()
         if not packet:
             return None
@@ -94,8 +97,9 @@ class Follower:
     def _search(self) -> int:
         """Choose the channel to search on, so as to cross the sender's path.
 
-        Under round robin's negative rule an unanswered sender stays, so the receiver goes round
-        quickly. Most other policies go round the channels, so the receiver stays long on each.
+        Under round robin's negative rule, a sender that gets no acknowledgement stays on its
+        channel, so the receiver changes channel quickly. With most other policies the sender cycles
+        through the channels, so the receiver dwells for a long time on each channel.
         """
         plan, time = self._plan, self._radio.time
         time.wait_until(time.now_s() + self._dither.random() * plan.slot_s / 10)
@@ -118,13 +122,14 @@ class Follower:
             return None
         packet = found.packet
         if packet.offset_us >= AGREED and not self._has_terms:
-            return None  # The silence makes the sender state its terms again.
+            return None  # With no acknowledgement, the sender will send its terms again.
         self._acks.send(AckMessage(Kind.ACK, packet.slot, digest_of(packet.payload)))
 
         sent_s = packet.slot * plan.slot_s + packet.offset_us % AGREED / 1e6
         origin_s = capture.start_s + found.start / plan.sample_rate_hz - sent_s
         if self._origin_s is not None and abs(origin_s - self._origin_s) < plan.slot_s / 2:
-            origin_s += 0.9 * (self._origin_s - origin_s)  # One burst's time has the hosts' jitter.
+            # Average out the computers' timing jitter.
+            origin_s += 0.9 * (self._origin_s - origin_s)
         self._origin_s = origin_s
         self._policy.heard(packet.slot, channel, packet.payload[: -plan.payload_bytes])
         self._policy.observe(True)

@@ -1,4 +1,4 @@
-"""A user's data in packets of one size: the sender's `Outbox`, and the receiver's `Inbox`.
+"""Pack data into payloads of one size (`Outbox`), and unpack it at the receiver (`Inbox`).
 
 Data is a series of messages: datagrams, or the pieces in which a file was read. A payload holds
 parts of messages, each after a 16-bit word with its length and flags, and then zeros. A payload of
@@ -25,7 +25,7 @@ class Message(NamedTuple):
 
     data: bytes
     slot: int
-    """The one in which they were read."""
+    """The slot in which the bytes were read from their source."""
 
 
 class DataSource(Protocol):
@@ -36,13 +36,13 @@ class DataSource(Protocol):
 
     @property
     def dropped(self) -> int | None:
-        """How many datagrams found no room. None for a source that drops nothing."""
+        """The number of datagrams dropped by a full queue. None for a source that never drops."""
 
     def look(self, slot: int) -> None:
-        """Take in what has come, in every slot."""
+        """Queue the data that has arrived. This is called in every slot."""
 
     def take(self, room: int, slot: int) -> Message | None:
-        """Give the next message, if there is one. A stream cuts it to fit the `room`."""
+        """Return the next message, or None. A stream returns at most `room` bytes."""
 
 
 class Outbox:
@@ -51,24 +51,24 @@ class Outbox:
     def __init__(self, source: DataSource, payload_bytes: int) -> None:
         self.source, self._size = source, payload_bytes
         self.is_whole = False
-        """The source has ended, and the receiver has acknowledged that."""
+        """Whether the source has ended, and the receiver has acknowledged the end."""
         self._payload: bytes | None = None
         self._rest: tuple[Message, int] | None = None
-        """A message that is partly packed, and how many of its bytes are."""
+        """A message that is only partly packed, and the number of its bytes packed so far."""
         self._ending: list[Message] = []
-        """Those whose last part is in the present payload."""
+        """The messages whose last part is in the current payload."""
         self._holds_the_end = False
         self._delivered_bytes = 0
         self._delays_slots: Counter[int] = Counter()
 
     def payload(self, slot: int) -> bytes:
-        """Give what to send in this slot."""
+        """Return the payload to transmit in this slot."""
         if self._payload is None:
             self._payload = b"".join(self._parts(slot)).ljust(self._size, b"\0")
         return self._payload
 
     def delivered(self, slot: int) -> None:
-        """Take note that the present payload has been acknowledged, in this slot."""
+        """Record that the current payload was acknowledged in this slot."""
         for message in self._ending:
             self._delivered_bytes += len(message.data)
             self._delays_slots[slot + 1 - message.slot] += 1
@@ -109,7 +109,7 @@ class Outbox:
 
 
 class Inbox:
-    """Puts messages together again, and hands on each one that is whole."""
+    """Reassembles messages from payloads, and passes each complete message to `deliver`."""
 
     def __init__(self, deliver: Callable[[bytes], object]) -> None:
         self.delivered_bytes = 0
@@ -120,7 +120,7 @@ class Inbox:
 
     def add(self, sequence: int, payload: bytes) -> None:
         """Take a new packet's payload."""
-        if sequence != self._next_sequence:  # The others went to a receiver that ran before us.
+        if sequence != self._next_sequence:  # The missing packets went to an earlier receiver.
             self.has_a_gap, self._begun = True, None
         self._next_sequence = (sequence + 1) % 2**32
         while len(payload) >= _WORD.size and (word := _WORD.unpack_from(payload)[0]) & _PRESENT:
@@ -131,7 +131,7 @@ class Inbox:
     def _take(self, word: int, part: bytes) -> None:
         if word & _END:
             if not (self.delivered_bytes or self.has_a_gap):
-                self._deliver(b"")  # So that an empty file arrives as one.
+                self._deliver(b"")  # Deliver an empty file as an empty file.
             self.has_ended = True
             return
         begun = b"" if word & _FIRST else self._begun

@@ -1,6 +1,7 @@
-"""The sender's side of the talk with its receiver: before slot 0, after a silence, and at the end.
+"""The sender's side of the handshake: before slot 0, after a long silence, and at the end.
 
-A receiver that does not answer still works, if the plan is the one that its own scenario gives.
+The link also works with a receiver that does not answer, if the receiver's own scenario gives the
+same plan as the sender's.
 """
 
 import secrets
@@ -16,28 +17,37 @@ TRIES = 24
 _IN_FLIGHT_S, _ANSWER_S = 0.05, 0.2
 _SAME_SCENARIO = "Give both ends the same scenario."
 _REASONS = {
-    Refusal.OTHER_CHANNELS: f"it has another sample rate, or other frequencies. {_SAME_SCENARIO}",
+    Refusal.OTHER_CHANNELS: (
+        f"it has a different sample rate, or different frequencies. {_SAME_SCENARIO}"
+    ),
     Refusal.OTHER_HOPS: (
-        "it would hop in another way. Give both ends the same channels and policy. State the "
-        "traffic and the slot at both, since only the sender learns those from --truth. "
-        "A policy of your own must take its random numbers from setup.rng."
+        "it would choose different channels from the sender. Give both ends the same channels and "
+        "policy. Set the traffic and the slot length at both ends, because only the sender learns "
+        "them from --truth. A policy of your own must take its random numbers from setup.rng."
     ),
     Refusal.HAS_OTHER_DATA: (
-        "its output already holds what an earlier sender sent. Start `sdr-app receive` again, with "
-        "a new --out."
+        "its output already contains data from an earlier sender. Start `sdr-app receive` again, "
+        "with a new --out."
     ),
 }
-_OTHER_REASON = "it cannot follow this slot and these packets. Give both ends the same version."
+_OTHER_REASON = (
+    "it does not support this slot length or packet format. Use the same version of sdr-app at "
+    "both ends."
+)
 
 
 class Handshake:
-    """`let_time_pass` moves lock-step air on, without which a receiver on it would never wake."""
+    """Agrees on the link's terms (slot layout, packet format and hops) with the receiver.
+
+    `let_time_pass` advances a lock-step emulator. Without it, a receiver that waits on that
+    emulator would never wake up to answer.
+    """
 
     def __init__(self, acks: AckSocket, let_time_pass: Callable[[], None] = lambda: None) -> None:
         self._acks, self._let_time_pass = acks, let_time_pass
         self._run = secrets.randbits(63)
         self.has_agreed = False
-        """The packets can be understood only under the terms."""
+        """Whether a receiver needs the terms in order to understand the packets."""
         self._terms: AckMessage | None = None
         self._receiver: bytes | None = None
 
@@ -47,14 +57,15 @@ class Handshake:
         return delay_in(answer) if answer else None
 
     def offer(self, terms: Terms, must_agree: bool) -> None:
-        """Tell the receiver the terms, and wait for its word if it could not know them itself."""
+        """Send the terms to the receiver. If `must_agree`, wait until the receiver accepts them."""
         self._terms, self.has_agreed = terms.as_message(self._run), must_agree
         if not must_agree:
             self.remind()
         elif not self._ask(self._terms, Kind.READY):
             raise LinkError(
-                f"The receiver at {self._acks.address} did not answer, and must be told this "
-                "slot, policy or --data. Check that it is this version's `sdr-app receive`."
+                f"The receiver at {self._acks.address} did not answer. An answer is needed, "
+                "because the receiver must be told about this run's slot length, policy or --data. "
+                "Check that `sdr-app receive` is running there, with the same version of sdr-app."
             )
 
     def remind(self) -> None:
@@ -63,7 +74,10 @@ class Handshake:
             self._acks.send(self._terms)
 
     def is_from_a_new_receiver(self, message: AckMessage) -> bool:
-        """Take in any message. Raises `LinkError` if the receiver refuses this run."""
+        """Process a message, and return whether it shows that the receiver was restarted.
+
+        Raises `LinkError` if the receiver refuses this run.
+        """
         if message.slot != self._run:
             return False
         if message.kind == Kind.REFUSED:

@@ -1,13 +1,16 @@
-"""One policy, run at both ends of a link on the only fact that they share: which packets arrived.
+"""Keep the two ends of a link hopping together.
 
-The ends disagree on that fact whenever an acknowledgement is lost. Round robin recovers from any
-one packet, since its state follows from a slot and a channel. Any other policy depends on its whole
-past, so each end keeps two copies of it:
+Both ends run the same policy on the only information that they share: which packets arrived.
 
-- The settled copy knows only the deliveries that the sender has had acknowledged. Each packet has
-  a mark that names the latest of those, so the receiver's settled copy is the same as the sender's.
-- The leading copy chooses the channels. Where its past proves wrong, it is replaced by a copy of
-  the settled one.
+The ends disagree about a packet whenever its acknowledgement is lost. Round robin recovers with the
+next packet received, because a slot and a channel determine its state. Any other policy depends on
+its whole history, so each end keeps two copies of the policy:
+
+- The settled copy knows only the deliveries whose acknowledgements reached the sender. Each packet
+  contains a mark that identifies the latest such delivery. So the receiver's settled copy is the
+  same as the sender's.
+- The leading copy chooses the channels. When its history turns out to be wrong, it is replaced by a
+  copy of the settled one.
 """
 
 import random
@@ -32,16 +35,16 @@ class Hops(Policy, Protocol):
     slot: int
 
     def mark(self) -> bytes:
-        """Give what the sender's next packet must hold, for the receiver to follow."""
+        """Return the bytes that the next packet must carry, so that the receiver can follow."""
 
     def heard(self, slot: int, channel: int, mark: bytes) -> None:
-        """At the receiver: take the state of a sender that is in this slot."""
+        """At the receiver: adopt the sender's state, after receiving its packet in this slot."""
 
     def acknowledged(self, slot: int, channel: int, mark: bytes) -> None:
-        """At the sender: take note that the packet of this slot, or of an earlier one, arrived."""
+        """At the sender: record that the packet of `slot` arrived. It may be an earlier slot."""
 
     def begin_again(self) -> None:
-        """At the sender: forget the past, which a receiver that has just started cannot know."""
+        """At the sender: forget the history, because a restarted receiver does not know it."""
 
 
 class RoundRobinHops(SharedRoundRobin):
@@ -64,12 +67,12 @@ class RoundRobinHops(SharedRoundRobin):
 
 
 class _Copy:
-    """A policy that is asked for exactly one choice in every slot, as its random numbers need."""
+    """A copy of a policy. It chooses exactly once per slot, to keep its random numbers in step."""
 
     def __init__(self, settings: PolicySettings, slot: int) -> None:
         self.slot = slot
         self.past = hash((slot,))
-        """Stands for the slot in which it began, and all the deliveries since."""
+        """A hash of the slot in which this copy began, and of all the deliveries since then."""
         self._policy = settings.build()
         self._channel: int | None = None
 
@@ -120,7 +123,7 @@ class ReplayedHops:
         self._follow_the_settled(slot)
 
     def acknowledged(self, slot: int, channel: int, mark: bytes) -> None:
-        if mark != self.mark():  # The receiver could not learn of two deliveries from one mark.
+        if mark != self.mark():  # One mark can tell the receiver about only one delivery.
             return
         if slot == self.slot:
             self._follow_the_settled(slot)
@@ -149,8 +152,9 @@ class ReplayedHops:
             return deepcopy(self._settled)
         except Exception as error:  # It may be a user's code.
             raise PolicyError(
-                f"{self._settings.name} cannot be copied with copy.deepcopy, which a link needs "
-                f"after a lost acknowledgement: {error!r}. Keep open files and the like out of it."
+                f"{self._settings.name} cannot be copied with copy.deepcopy: {error!r}. A link "
+                "must copy its policy after a lost acknowledgement. Do not store open files or "
+                "similar objects in the policy."
             ) from error
 
 
@@ -162,7 +166,7 @@ def hops_for(plan: LinkPlan) -> Hops:
 
 
 def fingerprint_of_hops(plan: LinkPlan) -> bytes:
-    """Hash the policy's choices in a trial, so that the ends can tell whether they hop alike."""
+    """Hash the policy's choices in a test run, so that the ends can check that they hop alike."""
     hops, outcomes, choices = hops_for(plan), random.Random(0), []
     for _ in range(_TRIAL_SLOTS):
         choices.append(hops.select())

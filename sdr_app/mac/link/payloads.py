@@ -13,7 +13,8 @@ _MOST_BYTES = 2**30
 def payload_source(packets: Packets) -> Callable[[int], bytes]:
     """Make the function that gives each sequence number its payload.
 
-    Payloads are the file's bytes, round and round, or else random ones.
+    The payloads are the bytes of the payload file, repeated as needed. With no file they are
+    random.
     """
     size, path = packets.payload_bytes, packets.payload_file
     if path is None:

@@ -15,30 +15,30 @@ from sdr_app.plan.policy import PolicySettings
 from sensing.modem import MAX_PAYLOAD_BYTES, burst_samples
 
 MARK_BYTES = 5
-"""What a packet holds besides its payload, to keep any policy but plain round robin in step."""
+"""The extra bytes in a packet that keep both ends in step. Plain round robin needs none."""
 AGREED = 2**31
-"""Added to a packet's offset, if a receiver that has not had the terms would misread it."""
+"""A flag added to a packet's offset if a receiver needs the sender's terms to read the packet."""
 FEWEST_DATA_BYTES = 8
 _FALSE_SEARCH_RATE = 1e-4
 
 
 @dataclass(frozen=True)
 class LinkPlan:
-    """How the ends hop, and when in a slot the burst goes out and the receiver listens."""
+    """How the two ends hop, and when in a slot the burst is transmitted and captured."""
 
     frequencies_hz: tuple[float, ...]
     policy: Correlation | PolicySettings
-    """Just its rule, if it is plain round robin."""
+    """The policy's settings. For plain round robin, only its rule (positive or negative)."""
     slot_s: float
     sample_rate_hz: float
     payload_bytes: int
     window: Window
     patience_slots: int
-    """So many in a row with no packet are too many for chance: the ends are out of step."""
+    """After this many slots in a row with no packet, the ends are assumed to be out of step."""
 
     @property
     def packet_bytes(self) -> int:
-        """What the modem carries in each packet."""
+        """The number of bytes in each packet: the payload, and any mark of the policy."""
         return self.payload_bytes + MARK_BYTES * isinstance(self.policy, PolicySettings)
 
     @property
@@ -48,9 +48,11 @@ class LinkPlan:
 
     @classmethod
     def of(cls, plan: Plan, delays: LinkDelays | None = None) -> Self:
-        """Lay out a slot for this plan, or say why a link cannot follow it."""
+        """Lay out a slot for this plan. Raises `ScenarioError` if a link cannot follow the plan."""
         if plan.sensed > 1:
-            raise ScenarioError("A link senses one channel a slot. Lower sensed_channels.")
+            raise ScenarioError(
+                "A link can sense only one channel per slot. Set sensed_channels to 1."
+            )
         payload_bytes = plan.packets.payload_bytes
         if not (window := _window(plan, plan.slot_s, payload_bytes, delays)):
             raise _too_short(plan, delays)
@@ -66,7 +68,7 @@ class LinkPlan:
 
     @classmethod
     def until_told(cls, plan: Plan) -> Self:
-        """Give the plan that a receiver follows until a sender tells it another."""
+        """Return the plan that a receiver follows until a sender sends its terms."""
         if not _window(plan, plan.slot_s, plan.packets.payload_bytes, None):
             slot_ms = slot_ms_for_link(plan, plan.packets.payload_bytes, None)
             plan = replace(plan, slot=replace(plan.slot, slot_ms=slot_ms))
@@ -74,14 +76,14 @@ class LinkPlan:
 
 
 def slot_ms_for_link(plan: Plan, payload_bytes: int, delays: LinkDelays | None) -> float:
-    """Choose a slot that holds packets of this size: the plan's own, if that does."""
+    """Return a slot length in ms that fits these packets: the plan's own, if it is long enough."""
     if _window(plan, plan.slot_s, payload_bytes, delays):
         return plan.slot.slot_ms
     return advised_slot_ms(lambda slot_s: _window(plan, slot_s, payload_bytes, delays))
 
 
 def largest_payload(plan: Plan, delays: LinkDelays | None) -> int:
-    """Count the bytes that a packet can carry in the plan's slot, if it holds a packet at all."""
+    """Return the largest payload that fits in the plan's slot, or the minimum size if none fits."""
     sizes = range(FEWEST_DATA_BYTES, most_payload_bytes(plan) + 1)
     fitting = bisect_left(
         sizes, True, key=lambda size: not _window(plan, plan.slot_s, size, delays)
@@ -90,7 +92,7 @@ def largest_payload(plan: Plan, delays: LinkDelays | None) -> int:
 
 
 def most_payload_bytes(plan: Plan) -> int:
-    """Give the modem's limit, less what the plan's policy needs of each packet."""
+    """Return the modem's largest payload, less the bytes that the policy's mark needs."""
     return MAX_PAYLOAD_BYTES - _mark_bytes(plan)
 
 
@@ -112,7 +114,7 @@ def _window(
 
 def _too_short(plan: Plan, delays: LinkDelays | None) -> ScenarioError:
     payload_bytes = plan.packets.payload_bytes
-    cause = "Sensing and the packet must fit in its first half."
+    cause = "Sensing and the packet must fit in the first half of the slot."
     if delays:
         cause = (
             f"On these radios, a slow hop delays the packet by {1000 * delays.sender.slow_s:.2g} "
@@ -120,16 +122,18 @@ def _too_short(plan: Plan, delays: LinkDelays | None) -> ScenarioError:
         )
     return ScenarioError(
         f"A slot of {plan.slot.slot_ms:g} ms is too short for a packet of {payload_bytes} bytes. "
-        f"{cause} Raise --slot-ms to {slot_ms_for_link(plan, payload_bytes, delays):g}, also "
-        "wherever the primary users are played. Fewer --samples also help."
+        f"{cause} Raise --slot-ms to {slot_ms_for_link(plan, payload_bytes, delays):g}, both here "
+        "and in any program that plays the primary users. Fewer --samples also help."
     )
 
 
 def _patience_slots(plan: Plan) -> int:
-    """Count the silent slots in a row that chance gives only at the false search rate.
+    """Compute how many slots in a row with no packet show that the ends are out of step.
 
-    At worst, round robin's next channel was last seen busy one round ago, or one slot ago if its
-    rule stays. Any other policy may stay on the channel that is slowest to come free.
+    Such a silence happens by chance with a probability of only `_FALSE_SEARCH_RATE`. In the worst
+    case, round robin's next channel was sensed busy one round ago, or one slot ago if its rule
+    stays on a busy channel. Any other policy may stay on the channel that is slowest to become
+    idle.
     """
     if not (model := plan.policy.setup.model):
         return 40

@@ -1,6 +1,7 @@
-"""The receiving end: it takes a sender's terms, has a `Follower` hear it, and hands the data on.
+"""The receiving end of a link: it accepts a sender's terms, runs a `Follower`, and delivers data.
 
-Until a sender states its terms, and after it has said goodbye, the receiver's own plan holds.
+The receiver follows its own plan until a sender has sent its terms, and again after that sender has
+said goodbye.
 """
 
 import secrets
@@ -23,7 +24,7 @@ _DECODING_TRIES = 5
 
 
 def discard(payload: bytes) -> None:
-    """Stand for the output of a receiver that has none."""
+    """Discard a payload. This is the default for a receiver that has no output."""
 
 
 class ReceiverStopped(Exception):
@@ -31,7 +32,7 @@ class ReceiverStopped(Exception):
 
 
 class MessageCame(Exception):
-    """A clock that waits on the sender's socket has read a message that is for the receiver."""
+    """The receiver's clock, while waiting on the socket, read a message meant for the receiver."""
 
     def __init__(self, message: AckMessage) -> None:
         self.message = message
@@ -46,7 +47,7 @@ class Receiver:
         self._has_kept_filler = False
         self.received = ReceiverStatistics()
         self.is_finished = False
-        """A sender of data has gone."""
+        """Whether a sender of `--data` has finished, so that the receiver should stop."""
         self._own_plan, self._radio, self._acks, self._deliver = plan, radio, acks, deliver
         self._name = secrets.token_bytes(8)
         self._run: int | None = None
@@ -55,11 +56,11 @@ class Receiver:
 
     @property
     def has_all_data(self) -> bool:
-        """Whether the data's end has come. The sender may still need to have that acknowledged."""
+        """Whether the end of the data has arrived. The sender may not know that yet."""
         return bool(self._inbox and self._inbox.has_ended)
 
     def step(self) -> None:
-        """Answer a message from the sender if one is waiting, and otherwise listen once."""
+        """Answer a message from the sender if one is waiting, and otherwise capture once."""
         message = self._acks.receive(within_s=0)
         if message and message.kind == Kind.STEP:
             self._acks.unread_step, message = message, None
@@ -106,7 +107,7 @@ class Receiver:
         self._follow(plan, Content(terms.content), run)
 
     def _has_data(self) -> bool:
-        """A sender that left before any of its data came has changed nothing."""
+        """Check whether any `--data` has arrived. A sender that left before that does not count."""
         return self.has_all_data or bool(self.received.data_bytes)
 
     def _follow(self, plan: LinkPlan, content: Content, run: int | None) -> None:

@@ -1,9 +1,10 @@
-"""The sending end: a burst in each slot that was sensed idle, and the wait for its answer.
+"""The sending end: transmit a burst in each slot sensed idle, and wait for its acknowledgement.
 
-An acknowledgement counts only if it comes before the next slot's sensing. One that comes later
-shows that the receiver counted a delivery which the sender did not. So the sender keeps its last
-unanswered packets, and on a late answer it replays its policy from that slot to rejoin the
-receiver. receiver.py tells what happens if the answer never comes.
+An acknowledgement counts only if it arrives before the next slot's sensing. A later one shows that
+the receiver counted a delivery which the sender did not count. So the sender keeps its most recent
+unacknowledged packets. After a late acknowledgement, it replays its policy from that packet's slot,
+to get back in step with the receiver. follower.py explains what happens if the acknowledgement
+never arrives.
 """
 
 import math
@@ -24,25 +25,27 @@ from sdr_app.runlog.slot_log import SlotRow
 from sensing import CaptureLost, Decision, Samples
 from sensing.modem import Packet, burst_samples, modulate
 
-BURST_RMS = 0.5  # Of full scale.
+BURST_RMS = 0.5  # As a share of full scale.
 PATIENCE_S = 10.0
-_MOST_UNANSWERED = 2000  # Packets in a row. Many channels get more, as a search takes longer.
+# The limit on unacknowledged packets in a row. It is raised when there are many channels, because
+# the receiver's search then takes longer.
+_MOST_UNANSWERED = 2000
 _STEPPED_GRACE_S = 0.05  # Lock-step time stands still while an acknowledgement is on its way.
 
 
 class BurstRadio(Protocol):
-    """A radio that can send a burst, and keep the time to send it by."""
+    """A radio that can transmit a burst, and has a clock for timing it."""
 
     def transmit(
         self, frequency_hz: float, burst: Callable[[], Samples], in_time: Callable[[], bool]
     ) -> bool:
-        """Tune, and send what `burst` then gives if it is still `in_time`. False if it was not."""
+        """Tune, and transmit `burst()` if `in_time()` is still true. Returns whether it did."""
 
     def now_s(self) -> float:
         """Read the radio's time."""
 
     def wait_until(self, time_s: float) -> None:
-        """Wait until that time of the radio's."""
+        """Wait until the radio's clock reaches `time_s`."""
 
 
 class _Sent(NamedTuple):
@@ -54,7 +57,7 @@ class _Sent(NamedTuple):
 
 
 class Sender:
-    """Sends by stop and wait: a payload goes out again until it is acknowledged."""
+    """A stop-and-wait sender: each payload is transmitted again until it is acknowledged."""
 
     def __init__(
         self,
@@ -65,7 +68,7 @@ class Sender:
         payloads: Callable[[int], bytes] | Outbox,
         handshake: Handshake | None = None,
     ) -> None:
-        """`payloads` is the user's data, or else gives each sequence number its payload."""
+        """`payloads` is an `Outbox` of data, or a function from sequence number to payload."""
         self.policy = hops_for(plan)
         self.burst_s = burst_samples(plan.packet_bytes) / plan.sample_rate_hz
         self.outbox = payloads if isinstance(payloads, Outbox) else None
@@ -77,7 +80,7 @@ class Sender:
         self._unanswered: deque[_Sent] = deque(maxlen=64)
 
     def carry(self, slot: int, rows: Mapping[int, SlotRow]) -> None:
-        """Send for the link's one user, as a network's `Carrier`."""
+        """Transmit for the link's single user. This makes the sender a network's `Carrier`."""
         self._silent_slots += 1
         if self._silent_slots % self._plan.patience_slots == 0:
             self._handshake.remind()
@@ -88,20 +91,20 @@ class Sender:
             row.decision, row.delivered = self._use(slot, row.channel, row.decision)
 
     def _check_receiver_is_there(self) -> None:
-        """A run that lasts until its data is delivered must not send for ever to nobody."""
+        """Raise `LinkError` after too many unacknowledged packets, so that a data run can end."""
         if self._packets_unanswered > max(
             _MOST_UNANSWERED, 20 * len(self._plan.frequencies_hz) ** 2
         ):
             raise LinkError(
-                f"The last {self._packets_unanswered:,} packets got no acknowledgement. Check "
-                "that `sdr-app receive` is running, and what it says of the levels."
+                f"The last {self._packets_unanswered:,} packets got no acknowledgement. Check that "
+                "`sdr-app receive` is running, and check the signal level (Es/N0) that it reports."
             )
 
     def _use(self, slot: int, channel: int, decision: Decision) -> tuple[Decision, bool | None]:
-        """Send a burst if the slot was sensed idle, and wait for its acknowledgement.
+        """Transmit a burst if the slot was sensed idle, and wait for its acknowledgement.
 
-        Returns the decision, marked lost if the burst did not fit in the slot, and whether the
-        packet was delivered. That is None if none was sent.
+        Returns the decision, and whether the packet was delivered (None if no packet was
+        transmitted). The decision is marked as lost if the burst did not fit in the slot.
         """
         if decision.status != "ok" or not decision.idle:
             self._take_acks(slot, within_s=0)
@@ -123,7 +126,7 @@ class Sender:
         if not sent:
             return decision._replace(status="late", idle=False), None
         if is_late(self._clock.left_s(slot)):
-            # A stall carried the burst past the slot. It did go out, so the decision stands.
+            # A delay made the burst overrun the slot. It was transmitted, so `idle` is kept.
             return decision._replace(status="late"), False
         return decision, self._await_ack(slot)
 
@@ -170,8 +173,9 @@ class Sender:
                     return delivered
                 delivered |= self._accept(message, slot)
         raise LinkError(
-            f"The receiver at {self._acks.address} gave no answer in {PATIENCE_S:g} s, and "
-            "lock-step air cannot go on without it. Check that `sdr-app receive` is running."
+            f"The receiver at {self._acks.address} gave no answer in {PATIENCE_S:g} s. A run on a "
+            "lock-step emulator cannot continue without the receiver. Check that `sdr-app receive` "
+            "is running."
         )
 
     def _accept(self, message: AckMessage, slot: int) -> bool:
@@ -179,8 +183,8 @@ class Sender:
         if self._handshake.is_from_a_new_receiver(message):
             if self.outbox and self.outbox.source.has_an_end and self._sequence:
                 raise LinkError(
-                    "The receiver was restarted, so its output cannot be whole. Start it again "
-                    "with a new --out, and then send again."
+                    "The receiver was restarted during the transfer, so its output is incomplete. "
+                    "Start the receiver again with a new --out, and then send the data again."
                 )
             self.policy.begin_again()
         for sent in self._unanswered:

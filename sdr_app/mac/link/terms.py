@@ -27,7 +27,7 @@ class Content(IntEnum):
     """What the packets carry."""
 
     FILLER = 0
-    """Random bytes, or a file again and again. Each payload is handed on as it is."""
+    """Random bytes, or a file that is repeated. Each payload is delivered unchanged."""
     STREAM = 1
     """A file or a pipe, which has an end."""
     DATAGRAMS = 2
@@ -61,7 +61,7 @@ class Terms(NamedTuple):
 
     @classmethod
     def of(cls, plan: LinkPlan, content: Content) -> Self:
-        """State a sender's plan."""
+        """Make the terms that describe a sender's plan."""
         seed = plan.policy.seed if isinstance(plan.policy, PolicySettings) else 0
         channels = (plan.sample_rate_hz, fmean(plan.frequencies_hz))
         layout = (plan.slot_s, *channels, *plan.window, plan.payload_bytes)
@@ -70,18 +70,22 @@ class Terms(NamedTuple):
 
     @classmethod
     def read(cls, message: AckMessage) -> Self:
-        """Take them from a message."""
+        """Read the terms from a message."""
         return cls(*_TERMS.unpack(message.body))
 
     def as_message(self, run: int) -> AckMessage:
-        """Put them in a message."""
+        """Put the terms in a message."""
         return AckMessage(Kind.TERMS, run, _TERMS.pack(*self))
 
     def applied_to(self, own: LinkPlan) -> LinkPlan | Refusal:
-        """Change a receiver's own plan to follow them. No policy's code comes over the network."""
+        """Adapt the receiver's own plan to these terms, or return the reason for refusing them.
+
+        The code of a policy is never sent over the network.
+        """
         apart_hz = abs(self.mean_frequency_hz - fmean(own.frequencies_hz))
         is_same_rate = math.isclose(self.sample_rate_hz, own.sample_rate_hz, rel_tol=1e-3)
-        if not (is_same_rate and apart_hz < own.sample_rate_hz / 2):  # One end may be tuned off.
+        # One end may be off frequency.
+        if not (is_same_rate and apart_hz < own.sample_rate_hz / 2):
             return Refusal.OTHER_CHANNELS
         if not self._are_sound():
             return Refusal.CANNOT_FOLLOW
@@ -97,7 +101,11 @@ class Terms(NamedTuple):
         return plan if fingerprint_of_hops(plan) == self.hops else Refusal.OTHER_HOPS
 
     def _policy_for(self, own: LinkPlan) -> Correlation | PolicySettings:
-        """Round robin that has no rule of its own takes the sender's, which may be from `truth`."""
+        """Return the receiver's policy, with the sender's seed or round-robin rule.
+
+        Round robin with no rule set uses the sender's rule, which the sender may have got from
+        `truth`.
+        """
         if not isinstance(policy := own.policy, PolicySettings):
             return policy
         if policy.name == "round-robin" and not policy.setup.correlation and self.rule in _RULES:
@@ -114,11 +122,11 @@ class Terms(NamedTuple):
 
 
 def delay_as_message(answer: Transfer, run: int) -> AckMessage:
-    """Tell a sender how long this receiver takes to answer."""
+    """Make the message that tells a sender how long this receiver takes to acknowledge."""
     return AckMessage(Kind.DELAY, run, _DELAY.pack(answer.fixed_s, answer.sample_s))
 
 
 def delay_in(message: AckMessage) -> Transfer | None:
-    """Read a receiver's delay. None if it is no time that a radio could take."""
+    """Read a receiver's delay from a message. Returns None if the values are not plausible."""
     fixed_s, sample_s = _DELAY.unpack(message.body)
     return Transfer(fixed_s, sample_s) if 0 <= fixed_s < 60 and 0 <= sample_s < 1e-3 else None

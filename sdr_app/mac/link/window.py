@@ -1,9 +1,9 @@
-"""When in a slot the burst may go out, and when the receiver listens for it.
+"""When in a slot the burst may be transmitted, and when the receiver captures it.
 
     | guard | sensing, retunes | lateness | push | burst | fetch, decode, answer | guard |
 
-A burst's time is that at which the sender stamps it, just before the push. The receiver learns the
-slots from those stamps, so the push's delay cancels in its clock.
+The sender stamps a burst with the time just before it pushes the samples to its radio. The receiver
+derives the slot times from these stamps, so the delay of the push cancels in its clock.
 """
 
 import math
@@ -16,7 +16,7 @@ from sensing.radios.delays import SenderDelays, Transfer
 # Shares of a slot, on radios that are not timed. The rest is for the receiver's answer.
 _PLANNED_END, _LATEST_END, _LISTENING_END = 0.5, 0.6, 0.65
 _MOST_LATENESS, _MOST_LATENESS_S = 0.3, 0.01
-_DECIDING_S = 0.3e-3  # For the detector and the modulator, which a rehearsal leaves out.
+_DECIDING_S = 0.3e-3  # For the detector and the modulator, which the delay measurement omits.
 
 
 class Window(NamedTuple):
@@ -30,19 +30,22 @@ class Window(NamedTuple):
 
 @dataclass(frozen=True)
 class LinkDelays:
-    """What was measured on the radios at both ends."""
+    """The delays that were measured on the radios at both ends of the link."""
 
     sender: SenderDelays
     answer: Transfer
-    """From the end of the receiver's capture until it has sent the acknowledgement."""
+    """The time from the end of the receiver's capture until it has sent the acknowledgement."""
     probe_s: float = 0.0
-    """How far into a slot the sender may still be looking for its boundary."""
+    """How far into a slot the sender may still be probing the slot boundary, in seconds."""
 
 
 def window_in(
     slot_s: float, samples: int, burst: int, rate_hz: float, delays: LinkDelays | None
 ) -> Window | None:
-    """Lay out a slot that senses on `samples` and sends a `burst` of so many. None if too short."""
+    """Lay out a slot for sensing `samples` samples and transmitting `burst` samples.
+
+    Returns None if the slot is too short.
+    """
     guard, sense_s, burst_s = guard_s(slot_s), samples / rate_hz, burst / rate_hz
     if delays:
         margin_s = guard / 4  # For the error in the receiver's clock.

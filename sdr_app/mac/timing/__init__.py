@@ -1,1 +1,1 @@
-"""When each slot is: by the radio's own steps, on a clock's grid, or as found from the air."""
+"""Slot timing: stepped by captures, fixed to a clock, or recovered from the received signal."""

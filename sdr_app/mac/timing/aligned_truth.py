@@ -1,7 +1,8 @@
 """Line a radio's slots up with those of the transmitter that plays its primary users.
 
-The transmitter knows which slots it has queued, but not when they leave. So the two numberings are
-matched by what was heard. This serves scoring alone: nothing that decides can reach it.
+The transmitter knows which slots it has queued, but not when they are transmitted. So the two slot
+numberings are matched by comparing the received power with the ground truth. The result is used
+only for scoring, never for a decision.
 """
 
 import math
@@ -46,7 +47,7 @@ class AlignedTruth:
         return self._server.true_idle(max(0, slot + offset), frequency_hz)
 
     def align(self, grid: SlotGrid) -> None:
-        """Listen for some slots, and find the offset at which the truth matches what was heard."""
+        """Measure some slots, and find the slot offset at which the ground truth matches them."""
         time = self._radio.time
         first = math.floor(grid.slot_at(time.now_s())) + 1
         heard = []
@@ -64,13 +65,14 @@ class AlignedTruth:
         matches = self._matches(heard, offsets)
         if not max(matches) > _LEAST_MATCH:
             raise RadioError(
-                f"What the radio hears does not match the truth at {self._server.address}. Check "
-                "that this is the transmitter on the cable, and that both have the same scenario."
+                "The signal that the radio receives does not match the ground truth at "
+                f"{self._server.address}. Check that this address belongs to the transmitter on "
+                "the cable, and that the transmitter and this run have the same scenario."
             )
         self._offsets.append((first, offsets[int(np.argmax(matches))]))
 
     def _matches(self, heard: list[tuple[int, float, float]], offsets: range) -> list[float]:
-        """Correlate the power heard with the channel being busy, at each offset."""
+        """Correlate the received power with the ground truth's busy state, at each slot offset."""
         if len(heard) < _SLOTS_HEARD / 4:
             return [0.0]
         idle = cache(self._server.true_idle)

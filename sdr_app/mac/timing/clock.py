@@ -1,4 +1,4 @@
-"""When each slot is: stepped through by the radio's own captures, or held to a grid in time."""
+"""Slot clocks: one that advances with each capture, and one that follows a grid in time."""
 
 import math
 from collections.abc import Callable
@@ -10,7 +10,7 @@ from sdr_app.plan import Plan
 from sdr_app.plan.guard import GUARD_SHARE, LONGEST_GUARD_S, guard_s
 
 SYSTEM_CYCLE_SLOTS = 2**20
-"""The numbers that two radios give one slot may differ by a multiple of this."""
+"""Slot numbers on the system clock wrap at this value, so two radios may differ by a multiple."""
 _CALIBRATION_SPAN_SLOTS = 200  # Time enough for primary users to come and go.
 
 
@@ -19,24 +19,24 @@ class Clock(Protocol):
 
     @property
     def real_time(self) -> bool:
-        """Whether the time that a slot's work takes means anything."""
+        """Whether slots pass in real time, so that slow processing can make a slot late."""
 
     def wait_to_calibrate(self, step: int, steps: int) -> None:
         """Move to the moment for one of calibration's passes over the channels."""
 
     def start(self) -> int:
-        """Begin the run. Returns the air's own number for the run's slot 0."""
+        """Begin the run. Returns the band's own number for the run's slot 0."""
 
     def wait(self, slot: int) -> None:
         """Move to the moment to sense in `slot`, unless that has passed."""
 
     def left_s(self, slot: int) -> float:
-        """Measure the time until the guard at the end of `slot`. Negative once it has begun."""
+        """Return the seconds until the closing guard of `slot`. Negative after the guard begins."""
 
 
 @runtime_checkable
 class DatedClock(Protocol):
-    """A clock whose slots lie in a time that other radios share."""
+    """A clock whose slot times can be compared with those of other radios."""
 
     @property
     def first_slot_s(self) -> float:
@@ -44,7 +44,7 @@ class DatedClock(Protocol):
 
 
 def system_time(slot_s: float) -> RealTime:
-    """Make the computer's time, in which a slot has the same number for every radio."""
+    """Make a time base from the system clock, so that all radios agree on the slot numbers."""
     return RealTime.on_system_grid(slot_s, SYSTEM_CYCLE_SLOTS)
 
 
@@ -62,7 +62,7 @@ class SteppedClock:
         self._next_slot = 0
 
     def for_radio(self, seek: Callable[[int], None]) -> "SteppedClock":
-        """Make the same clock for another radio on the same air."""
+        """Make the same clock for another radio on the same band."""
         return SteppedClock(seek, self._span_slots)
 
     def wait_to_calibrate(self, step: int, steps: int) -> None:
@@ -70,7 +70,7 @@ class SteppedClock:
         self._seek(step * self._span_slots // steps)
 
     def start(self) -> int:
-        """Seek back to slot 0, which is also the air's slot 0."""
+        """Seek back to slot 0, which is also the band's slot 0."""
         self._seek(0)
         self._next_slot = 0
         return 0
@@ -82,7 +82,7 @@ class SteppedClock:
         self._next_slot = slot + 1
 
     def left_s(self, slot: int) -> float:
-        """Give infinity, since the radio waits for us."""
+        """Return infinity, because this radio waits for the program and has no deadline."""
         return math.inf
 
 
@@ -93,8 +93,8 @@ class GridClock:
 
     Args:
         slot_s: The length of a slot, in seconds.
-        time: Another clock to lay the slots on.
-        real_time: Whether the time that a slot's work takes means anything.
+        time: The time base of the grid. None means the system clock.
+        real_time: Whether slots pass in real time, so that slow processing can make a slot late.
         most_guard_s: The longest guard, in seconds, for a slot that has little time to spare.
     """
 
@@ -132,12 +132,12 @@ class GridClock:
         self._time.wait_until((self._origin + slot) * self._slot_s + self._guard_s)
 
     def pause(self, time_s: float) -> None:
-        """Let some time pass, if it is over 0."""
+        """Wait for `time_s` seconds, if that is more than 0."""
         if time_s > 0:
             self._time.wait_until(self._time.now_s() + time_s)
 
     def elapsed_s(self, left_s: float) -> float:
-        """Work out how far into its slot it is, when so much is left."""
+        """Convert the time left before the closing guard into the time since the slot began."""
         return self._slot_s - self._guard_s - left_s
 
     def left_s(self, slot: int) -> float:
@@ -146,12 +146,12 @@ class GridClock:
 
 
 def is_late(left_s: float) -> bool:
-    """Tell from `Clock.left_s` whether a slot's closing guard has begun."""
+    """Check whether a slot's closing guard has begun, given the result of `Clock.left_s`."""
     return left_s <= 0
 
 
 def shortest_slot_s(work_s: float) -> float:
-    """Work out the slot that just holds this much work between its guards."""
+    """Compute the shortest slot that has `work_s` seconds between its guards."""
     return min(work_s / (1 - 2 * GUARD_SHARE), work_s + 2 * LONGEST_GUARD_S)
 
 

@@ -7,14 +7,17 @@ from sdr_app.plan.guard import guard_s
 from sensing.radios.delays import CaptureDelays
 
 TIMINGS = 3
-"""A radio in real time is timed so often before a slot is refused: a busy moment only adds."""
+"""How many times a real-time radio is timed before a slot length is refused as too short.
+
+A busy moment on the computer can only lengthen a measurement, so one good result is enough.
+"""
 SPARE = 1.1
-"""A time that we advise is this much longer than needed, to pass when the radio is timed again."""
-_MOST_SENSING = 0.25  # Of a slot whose boundaries are followed by listening.
+"""An advised time is this factor times the time needed, so that it passes a second measurement."""
+_MOST_SENSING = 0.25  # The largest share of a slot for sensing, when slot recovery is used.
 
 
 def shortest_slot_ms(fits: Callable[[float], object]) -> float:
-    """Find, to half a millisecond, the shortest slot that `fits`, which takes seconds.
+    """Find the shortest slot, in ms and to 0.5 ms, for which `fits(slot_s)` is true.
 
     >>> shortest_slot_ms(lambda slot_s: slot_s > 0.0123)
     12.5
@@ -34,12 +37,12 @@ def advised_slot_ms(fits: Callable[[float], object]) -> float:
 
 
 def probe_overrun_s(delays: CaptureDelays) -> float:
-    """Work out how far into a slot a slow capture across its boundary ends."""
+    """Compute how far into a slot a slow capture across the slot's boundary ends, in seconds."""
     return delays.slow_hop_s - delays.retune_s + delays.block_s / 2
 
 
 def holds_sensing(delays: CaptureDelays, follows_air: bool, slot_s: float) -> bool:
-    """Tell whether a slow hop and its sensing fit between the guards."""
+    """Check whether a slow hop and the sensing time fit between the guards."""
     start_s = guard = guard_s(slot_s)
     if follows_air:
         if delays.block_s > _MOST_SENSING * slot_s:

@@ -1,7 +1,7 @@
-"""Slot recovery: find the primary users' slots by listening to them switch, and follow them.
+"""Slot recovery: find the primary users' slot boundaries in the received signal, and track them.
 
-A transmitter's slots keep to its own crystal, and reach us after an unknown delay. But primary
-users switch only at slot boundaries, so every step in power marks one.
+A transmitter's slots follow its own crystal, and arrive after an unknown delay. But slotted primary
+users switch only at slot boundaries, so every step in power marks a boundary.
 
 1. Search. Capture at every phase of the slot, until enough steps fall at the same phase.
 2. Track. Every second slot, take one more capture across the expected boundary. A step that is
@@ -29,7 +29,7 @@ _FEWEST_DRY_PROBES = 60
 
 
 class RecoveredSlotClock:
-    """A `Clock` that follows the slots on the air. After every search, `on_lock` gets the grid."""
+    """A `Clock` that follows the primary users' slots. Finding them calls `on_lock(grid)`."""
 
     def __init__(
         self,
@@ -41,12 +41,12 @@ class RecoveredSlotClock:
     ) -> None:
         if radio.prefix_s + radio.duration_s > slot_s / 4:
             raise ScenarioError(
-                "To follow the primary users' slots, sensing must take at most a quarter of one. "
-                f"Raise --slot-ms to {math.ceil(4000 * (radio.prefix_s + radio.duration_s))}, or "
-                "lower --samples."
+                "To follow the primary users' slots, sensing must take at most a quarter of a "
+                "slot. Raise --slot-ms to "
+                f"{math.ceil(4000 * (radio.prefix_s + radio.duration_s))}, or lower --samples."
             )
         self.real_time = real_time
-        # Calibration takes channels as they come, so it needs a pace but no boundaries.
+        # Calibration accepts any channel state, so it needs regular timing but no slot boundaries.
         self.wait_to_calibrate = GridClock(slot_s, radio.time).wait_to_calibrate
         self._slot_s, self._guard_s = slot_s, guard_s(slot_s)
         self._radio, self._time, self._on_lock = radio, radio.time, on_lock
@@ -60,8 +60,9 @@ class RecoveredSlotClock:
         """Search for the boundaries, and begin the run at the next one."""
         if not self._search(_FIRST_SEARCH_SLOTS):
             raise RadioError(
-                f"No slots of {1000 * self._slot_s:g} ms show on the air. Check that the primary "
-                "users are on, 3 dB or more over the noise, with that slot; or use --sync clock."
+                f"No boundaries of {1000 * self._slot_s:g} ms slots were found in the received "
+                "signal. Check that the primary users are transmitting, that they are at least 3 "
+                "dB above the noise floor, and that they use this slot length. Or use --sync clock."
             )
         self._origin = math.floor(self._grid.slot_at(self._time.now_s())) + 1
         return self._origin
@@ -72,7 +73,7 @@ class RecoveredSlotClock:
         return self._start_s(0)
 
     def wait(self, slot: int) -> None:
-        """Probe the slot's boundary if it is the turn for that, and wait out its guard."""
+        """Wait until the opening guard of `slot` ends. In every second slot, probe its boundary."""
         if slot % _PROBE_EVERY_SLOTS == 1:
             self._probe(self._start_s(slot))
         self._time.wait_until(self._start_s(slot) + self._guard_s)
@@ -102,7 +103,8 @@ class RecoveredSlotClock:
 
     def _search(self, most_slots: int) -> bool:
         edges: deque[Edge] = deque(maxlen=48)
-        dither = random.Random(0)  # Or a boundary could fall between captures every time.
+        # Without random delays, a boundary could always fall between two captures.
+        dither = random.Random(0)
         give_up_s = self._time.now_s() + most_slots * self._slot_s
         while self._time.now_s() < give_up_s:
             frequency_hz = next(self._frequencies_hz)

@@ -1,4 +1,4 @@
-"""Captures with the time at which they began. A Pluto has no timestamps, so this is the host's."""
+"""Captures with their start times. A Pluto has no timestamps, so the host's clock is used."""
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -23,17 +23,19 @@ class TimedCapture(NamedTuple):
 
     samples: Samples
     start_s: float
-    """Counted from the request. The link's delay is then the same here as in any later request, and
-    cancels without being known."""
+    """The time of the first sample, estimated from the time of the request.
+
+    The connection's delay is the same for every request, so it cancels and need not be known.
+    """
     lead_s: float
-    """What comes before the samples: the retune and the settling prefix."""
+    """The time from the request to the first sample: the retune and the settling time."""
     excess_s: float
-    """How much longer it all took than it had to, and so how late it may really have begun."""
+    """How much longer the capture took than necessary. It may have begun this much later."""
 
 
 @dataclass(frozen=True)
 class TimedRadio:
-    """A radio together with the clock and the delays that date its captures."""
+    """A radio, with the clock and the delays that give the start time of each capture."""
 
     radio: Radio
     time: Timebase
@@ -41,20 +43,23 @@ class TimedRadio:
     duration_s: float
     prefix_s: float = 0.0
     tapered_share: float = 0.0
-    """Of each block, if the radio fades its ends. They are cut off, or would pass for edges."""
+    """The share of each block that the radio tapers at its ends.
+
+    These samples are removed, because they would be mistaken for steps in power.
+    """
     fetch: Transfer | None = None
-    """How long a block takes to reach us, on a radio that has been timed."""
+    """The time to transfer a block to the computer. None if it has not been measured."""
     is_real_time: bool = False
-    """Whether this computer's own work, such as decoding, adds to that."""
+    """Whether the computer's own work, such as decoding, adds to the delay in `fetch`."""
 
     def resized(self, samples: int) -> "TimedRadio":
-        """Give every capture from now on so many samples."""
+        """Set the number of samples in every later capture, and return the updated `TimedRadio`."""
         if isinstance(self.radio, Adjustable):
             self.radio.resize(samples)
         return replace(self, duration_s=samples / self.sample_rate_hz)
 
     def tune_ahead(self, frequency_hz: float) -> None:
-        """Tune now, if that takes time, so that the next capture begins when it is asked to."""
+        """Tune in advance, so that the next capture is not delayed by the retune."""
         if self.fetch and isinstance(self.radio, Adjustable):
             with suppress(CaptureLost):
                 self.radio.tune(frequency_hz)

@@ -1,10 +1,10 @@
-"""Several users and one access point on a lock-step emulator.
+"""Several secondary users and one access point on a lock-step emulator.
 
-Each user has a connection, noise, a calibration and a crystal error of its own. Their bursts start
-a few samples apart, and add up in the medium. The access point listens to each channel that carries
-one, and acknowledges what it decodes.
+Each user has its own connection, noise, calibration and crystal error. The users' bursts start a
+few samples apart, and add up in the medium. The access point receives on each channel that carries
+a burst, and acknowledges the packets that it decodes.
 
-So nothing here says that two packets collide. They fail their CRC.
+No rule here declares a collision. Packets that collide are lost because they fail their CRC.
 """
 
 from collections import Counter
@@ -33,11 +33,11 @@ from sdr_app.scenario import LinkSection, Scenario
 from sensing.modem import Packet, burst_samples, demodulate, modulate
 
 _SPREAD_SAMPLES = 8  # From the first user's burst to the last one's.
-_MARGIN_SAMPLES = 64  # The access point listens for so much longer, before and after.
+_MARGIN_SAMPLES = 64  # The access point captures this many extra samples before and after a burst.
 
 
 class AccessPoint:
-    """A network's `Carrier`, for the plan's users. Their bursts go out through its `listener`."""
+    """The `Carrier` for several secondary users. It transmits and receives through `listener`."""
 
     def __init__(self, plan: Plan, link: LinkSection, listener: AirClient) -> None:
         self._plan = plan
@@ -55,13 +55,13 @@ class AccessPoint:
         end_s += listener.config.delay_s
         if end_s > plan.slot_s:
             raise ScenarioError(
-                f"Sensing and a burst end {1000 * end_s:.3g} ms into a slot of "
-                f"{1000 * plan.slot_s:g} ms. Raise --slot-ms, or lower --samples or "
+                f"Sensing and transmitting a packet take {1000 * end_s:.3g} ms, but a slot lasts "
+                f"only {1000 * plan.slot_s:g} ms. Raise --slot-ms, or lower --samples or "
                 "link.payload_bytes."
             )
 
     def carry(self, slot: int, rows: Mapping[int, SlotRow]) -> None:
-        """Send a burst for each user that sensed idle, and write into its row what came of that."""
+        """Transmit a burst for each user that sensed idle, and write the outcome into its row."""
         decided = {user: row for user, row in rows.items() if row.decision.status == "ok"}
         sent = {
             user: self._packet(slot, user) for user in sorted(decided) if rows[user].decision.idle
@@ -87,7 +87,7 @@ class AccessPoint:
         return self._transmitters[user].as_sent(start_s, frequency_hz, BURST_RMS * modulate(packet))
 
     def _decode(self, slot: int, bursts: list[Burst], channels: Iterable[int]) -> list[Packet]:
-        """Put the bursts on the air, and give the packets that survive on these channels."""
+        """Transmit the bursts, and return the packets that can be decoded on these channels."""
         plan, listener = self._plan, self._listener
         arrives_s = self._burst_start_s(slot) + listener.config.delay_s
         heard = listener.transmit_and_listen(
@@ -106,11 +106,12 @@ class AccessPoint:
 
 @contextmanager
 def open_shared(scenario: Scenario) -> Iterator[tuple[Rig, Network]]:
-    """Start or reach the scenario's emulator, and connect its users and the access point."""
+    """Start or connect to the scenario's emulator, and connect the users and the access point."""
     if scenario.sensed_channels > 1 or scenario.record or (scenario.link and scenario.link.acks):
         raise ScenarioError(
-            "With several users or a jammer, each user senses one channel, nothing is recorded, "
-            "and the run has its own access point. Drop --sensed-channels, --record and --acks."
+            "With several users or a jammer, each user senses one channel, nothing can be "
+            "recorded, and the run has its own access point. Remove --sensed-channels, --record "
+            "and --acks."
         )
     kind_of(scenario.radio).require(Capability.SHARE, scenario.radio)
     with ExitStack() as stack:
@@ -130,7 +131,7 @@ def open_shared(scenario: Scenario) -> Iterator[tuple[Rig, Network]]:
         )
         rig = replace(rig, scenario=shared)
         check_sharing_is_slotted(rig.plan)
-        if rig.is_truth_timed:  # Whatever model the scenario expects.
+        if rig.is_truth_timed:  # The emulator is unslotted, whatever model the scenario expects.
             raise ScenarioError(NEEDS_SLOTS)
         rig = replace(rig, notes=rig.notes + notes_on_sharing(rig.plan))
         user_rigs = []

@@ -1,4 +1,4 @@
-"""Between a scenario and the emulator's own description of the air."""
+"""Convert between a scenario and `AirConfig`, the emulator's description of a band."""
 
 import math
 from dataclasses import asdict, fields, replace
@@ -30,7 +30,7 @@ from sensing.files.reading import Reading
 
 
 def air_for(scenario: Scenario, trace: Trace | None = None) -> AirConfig:
-    """Describe a scenario's air to the emulator. A seed is drawn if the scenario has none.
+    """Make the emulator's configuration for a scenario. A seed is drawn if the scenario has none.
 
     A `trace` is played in place of the model, which is then fitted to the rows that are played.
     """
@@ -75,13 +75,13 @@ def air_for(scenario: Scenario, trace: Trace | None = None) -> AirConfig:
 
 
 def rows_met(air: TraceAir, scenario: Scenario, slot_ms: float) -> TraceAir:
-    """Cut a trace to the rows that a run meets. In real time it may begin at any of them."""
+    """Cut a trace to the rows that a run will play. A real-time run may start at any row."""
     is_real_time = scenario.emulator and scenario.emulator.clock == "real-time"
     return air if is_real_time or not scenario.slots else air.played_in(scenario.slots, slot_ms)
 
 
 def _recorded_noise(section: EmulatorSection) -> Samples | None:
-    """Read the samples that `emulator.noise` names: its range, or else as many as may be played."""
+    """Read the samples of `emulator.noise`: those in `noise_range`, or else as many as allowed."""
     if not section.noise:
         if section.noise_range:
             raise ScenarioError(
@@ -92,14 +92,15 @@ def _recorded_noise(section: EmulatorSection) -> Samples | None:
     first, end = section.noise_range or (0, min(recording.length, MAX_NOISE_SAMPLES))
     if end > recording.length or end - first > MAX_NOISE_SAMPLES:
         raise ScenarioError(
-            f"emulator.noise_range is {first:,} to {end:,}. Give at most {MAX_NOISE_SAMPLES:,} "
-            f"of the {recording.length:,} samples in {section.noise}."
+            f"emulator.noise_range is {first:,} to {end:,}. Give a range of at most "
+            f"{MAX_NOISE_SAMPLES:,} samples that lies within the {recording.length:,} samples of "
+            f"{section.noise}."
         )
     return recording.read(first, end - first)
 
 
 def _noise_recording(name: str, format: str | None) -> Recording:
-    try:  # The samples are played at the air's rate, so the file need not state its own.
+    try:  # The samples are played at the emulator's rate, so the file need not specify a rate.
         return open_recording(Path(name).expanduser(), format, 1.0)
     except RecordingError as error:
         raise ScenarioError(_of_the_noise(str(error))) from None
@@ -110,7 +111,7 @@ def _of_the_noise(text: str) -> str:
 
 
 def readings_of(scenario: Scenario, trace: Trace | None) -> tuple[Reading, ...]:
-    """Say how the files that make up a scenario's air were read."""
+    """Describe how the scenario's trace and noise recording were interpreted."""
     readings, section = [*trace.readings] if trace else [], scenario.emulator or EmulatorSection()
     if section.noise and (noise := _noise_recording(section.noise, section.noise_format).reading):
         told = (fact for fact in noise.facts if fact.name not in ("sample rate", "centre"))
@@ -120,7 +121,7 @@ def readings_of(scenario: Scenario, trace: Trace | None) -> tuple[Reading, ...]:
 
 
 def with_plutos_floor(air: AirConfig, scenario: Scenario) -> AirConfig:
-    """Give a real Pluto's floor to air that is heard over `usb`, unless another level is set."""
+    """Use a real Pluto's noise floor for a `usb` virtual Pluto, unless another level is set."""
     board = scenario.virtual_pluto
     if not (board and board.connection == "usb" and air.noise_dbfs == AirConfig.noise_dbfs):
         return air
@@ -128,11 +129,14 @@ def with_plutos_floor(air: AirConfig, scenario: Scenario) -> AirConfig:
 
 
 def hardware_for(scenario: Scenario, boards: int) -> list[PlutoHardware]:
-    """Describe so many virtual Plutos, each with its own crystal error."""
+    """Describe `boards` virtual Plutos, each with its own crystal error."""
     section = scenario.virtual_pluto or VirtualPlutoSection()
     errors_ppm = section.crystal_ppm * (boards if len(section.crystal_ppm) == 1 else 1)
     if len(errors_ppm) < boards:
-        raise ScenarioError(f"crystal_ppm has too few values for {boards} Plutos. Give one each.")
+        raise ScenarioError(
+            f"crystal_ppm has too few values for {boards} Plutos. Give one value for each Pluto, "
+            "or a single value for all."
+        )
     usb = UsbTimes(
         round_trip_s=section.usb_round_trip_us / 1e6,
         retune_s=section.usb_retune_us / 1e6,
@@ -159,9 +163,9 @@ def rtl_hardware_for(scenario: Scenario) -> RtlHardware:
 
 
 def settings_of(air: AirConfig, stated: EmulatorSection | None) -> dict[str, Any]:
-    """Translate back into a scenario's keys the settings that only the emulator decides.
+    """Return the settings that only the emulator decides, under their scenario keys.
 
-    The air does not say which file its recorded noise is from, so that is kept as `stated`.
+    `air` does not name the file of its recorded noise, so those settings are copied from `stated`.
     """
     keys = ("noise", "noise_range", "noise_format")
     noise = {key: getattr(stated, key) for key in keys} if stated and air.noise_samples else {}

@@ -1,4 +1,4 @@
-"""Match a scenario to the air that a running emulator announces."""
+"""Adapt a scenario to the configuration that a running emulator announces."""
 
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ from sdr_app.scenario.settings import resolve
 
 
 class Announced(NamedTuple):
-    """A scenario that suits an emulator's air, that air's own model, and what the user is told."""
+    """A scenario adapted to an emulator, the emulator's channel model, and notes for the user."""
 
     scenario: Scenario
     model: ChannelModel | None = None
@@ -22,22 +22,25 @@ class Announced(NamedTuple):
 
 
 def match_to_air(scenario: Scenario, air: AirConfig, own_rate: bool = False) -> Announced:
-    """Take from the emulator what only it decides, and then what the scenario leaves open.
+    """Copy into the scenario the settings that the emulator decides, and any that are unset.
 
-    A radio with its `own_rate` need not sample at the width of the emulator's channels.
+    With `own_rate`, the radio's sample rate may differ from the width of the emulator's channels.
     """
     notes = []
     decided = settings_of(air, scenario.emulator)
-    if air.sensor_loss_db:  # Its length must not add sensors to this run.
+    if air.sensor_loss_db:  # The length of that list must not add sensors to this run.
         scenario = scenario.replace(sensors=scenario.sensor_count)
     if own_rate and scenario.sample_rate_hz:
         del decided["sample_rate_hz"]
     if ignored := [k for k, v in decided.items() if getattr(scenario, k) not in (None, v)]:
-        notes.append(f"The running emulator decides {', '.join(ignored)}, so yours is not used.")
+        notes.append(
+            "The running emulator decides these settings, so the values that you gave are not "
+            f"used: {', '.join(ignored)}."
+        )
     if scenario.jammer and scenario.active_jammer != air.jammer:
         raise ScenarioError(
             f"The running emulator has {f'a {air.jammer}' if air.jammer else 'no'} jammer. "
-            f"Start it with --jammer {scenario.jammer}, or leave that out here."
+            f"Start it with --jammer {scenario.jammer}, or remove --jammer from this command."
         )
     available = len(air.frequencies_hz)
     channels = scenario.stated_channels or available
@@ -62,12 +65,15 @@ def match_to_air(scenario: Scenario, air: AirConfig, own_rate: bool = False) -> 
 
 
 def _cycles_at(centres_hz: tuple[float, ...], air: AirConfig) -> dict[str, list[float]]:
-    """Give the settings of traffic that the model only approximates, for these channels."""
+    """Return these channels' traffic settings, for traffic that the model only approximates."""
     places = {round(hz): channel for channel, hz in enumerate(air.frequencies_hz)}
     chosen = [places[round(hz)] for hz in centres_hz]
     known = all(key in AIR_KEYS and len(values) == len(places) for key, values in air.cycles_from)
     if not known:
-        raise ScenarioError("The emulator plays a kind of traffic that is unknown here. Upgrade.")
+        raise ScenarioError(
+            "The emulator plays a kind of traffic that this version of sdr-app does not know. "
+            "Upgrade sdr-app."
+        )
     return {key: [values[channel] for channel in chosen] for key, values in air.cycles_from}
 
 
@@ -80,8 +86,9 @@ def _model_at(centres_hz: tuple[float, ...], air: AirConfig) -> ChannelModel:
     by_hz = dict(zip(map(round, air.frequencies_hz), chains, strict=True))
     if unknown := [hz for hz in centres_hz if round(hz) not in by_hz]:
         raise ScenarioError(
-            f"The emulator has no channel at {unknown[0]:,.0f} Hz. Give both ends the same "
-            "scenario, or leave the frequencies out to take the emulator's."
+            f"The emulator has no channel at {unknown[0]:,.0f} Hz. Give the emulator and this "
+            "command the same scenario, or remove the frequency settings here to use the "
+            "emulator's channels."
         )
     channels = tuple(by_hz[round(hz)] for hz in centres_hz)
     return ChannelModel(channels, "trace" if air.trace_slots else "stated", air.pass_slots or None)

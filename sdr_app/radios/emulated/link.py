@@ -25,7 +25,7 @@ _LONGEST_STEP_SLOTS = 2000
 
 
 class EmulatedTransmitter:
-    """A `BurstRadio` whose bursts arrive at the link's `snr_db`, off tune by its `crystal_ppm`."""
+    """A `BurstRadio` on an emulator. The link's `snr_db` and `crystal_ppm` apply to its bursts."""
 
     def __init__(self, client: AirClient, link: LinkSection) -> None:
         air = client.config
@@ -47,13 +47,13 @@ class EmulatedTransmitter:
         return True
 
     def as_sent(self, start_s: float, frequency_hz: float, samples: Samples) -> Burst:
-        """Give a burst this radio's gain and crystal."""
+        """Apply this radio's gain and crystal error to a burst."""
         rate_hz = self._client.config.bandwidth_hz * self._crystal
         return Burst(start_s, frequency_hz * self._crystal, rate_hz, self._gain * samples)
 
 
 class SenderPacedTime:
-    """Lock-step time, which passes as the sender ends its slots. It never goes back."""
+    """A receiver's clock in lock-step. It advances when the sender ends a slot, and never back."""
 
     def __init__(self, acks: AckSocket, slot_s: float, stop: threading.Event) -> None:
         self.ahead_of_air_s = 0.0
@@ -88,7 +88,7 @@ class SenderPacedTime:
 
 
 class EmulatedReceiveRadio:
-    """A `Radio` whose captures take their time, and hold what was transmitted during it."""
+    """A `Radio` that waits through each capture, and returns what was transmitted during it."""
 
     clipped_share = retune_s = 0.0
 

@@ -1,4 +1,4 @@
-"""A rig on emulated air: an emulator of our own, or one that is already running."""
+"""A rig on an emulator: one that is started for the run, or one that is already running."""
 
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -34,7 +34,7 @@ from sensing.calibration.result import is_wide
 
 @contextmanager
 def _start(scenario: Scenario, transmit: bool) -> Iterator[Rig]:
-    """Start an emulator of the scenario's air, and connect to it."""
+    """Start an emulator of the scenario's band, and connect to it."""
     scenario, trace = with_trace(scenario)
     description = "the emulator"
     if not transmit:  # A packet may not fit in a slot at the width of the trace's channels.
@@ -62,9 +62,10 @@ def _start(scenario: Scenario, transmit: bool) -> Iterator[Rig]:
 
 
 def _playing(rig: Rig, trace: Trace) -> Rig:
-    """Add what only a reader of the trace knows: its notes, and whether theory's assumptions hold.
+    """Add to the rig the trace's notes, and the tests of whether it meets theory's assumptions.
 
-    A model that was fitted to it is marked so, and stays `fitted` when the scenario is run again.
+    If the scenario's model was fitted to this trace, the scenario records that. The model then
+    still counts as `fitted` when the scenario is run again.
     """
     scenario, plan = rig.scenario, rig.plan
     whole = trace_air(scenario, trace, plan.channels.count)
@@ -94,7 +95,7 @@ def _playing(rig: Rig, trace: Trace) -> Rig:
 
 
 def _doubt_about(trace: Trace) -> TrafficDoubt | None:
-    """Pass on what a survey of the table would say of the channels whose range is wide."""
+    """Return the trace's warning, with the channels whose idle share is very uncertain, or None."""
     fits = trace.calibration.channels if trace.calibration else ()
     shares = trace.idle.mean(axis=0).tolist()
     ranges = [fit.idle_share_range(share) for fit, share in zip(fits, shares, strict=False)]
@@ -114,8 +115,8 @@ def _connect(scenario: Scenario, transmit: bool, address: str | None = None) -> 
         air = client.config
         if air.on_radio:
             raise ScenarioError(
-                f"{client.address} has only the truth about a transmitter. Give it to --truth, "
-                "with a Pluto as --radio."
+                f"The emulator at {client.address} serves no samples, only the ground truth for a "
+                "real transmitter. Give this address to --truth, and give a Pluto as --radio."
             )
         announced, real_time = match_to_air(scenario, air), air.clock == "real-time"
         settings = resolve(announced.scenario, real_time)
@@ -124,7 +125,7 @@ def _connect(scenario: Scenario, transmit: bool, address: str | None = None) -> 
             clock = GridClock(air.slot_s, client.timebase())
         else:
             span_slots = air.pass_slots or settings.calibration_slots
-            if air.impairments.has_step:  # Calibration comes before the run, and so before that.
+            if air.impairments.has_step:  # Calibrate only on slots before the noise step.
                 span_slots = min(span_slots, air.impairments.step_slot)
             clock = SteppedClock(client.seek, span_slots)
         if transmit and air.is_unslotted and not real_time:  # So that the burst follows at once.
@@ -136,7 +137,7 @@ def _connect(scenario: Scenario, transmit: bool, address: str | None = None) -> 
             clock,
             f"the emulator at {client.address}",
             truth=client,
-            follow_floor=not air.jammer,  # Steady jamming looks like a step in the floor.
+            follow_floor=not air.jammer,  # Steady jamming looks like a noise floor step.
             notes=announced.notes,
             burst_radio=EmulatedTransmitter(client, settings.link) if transmit else None,
             air_model=announced.model,

@@ -25,7 +25,7 @@ def open_rtl_tcp(scenario: Scenario) -> Receiver:
 
 
 def open_soapy(scenario: Scenario) -> Receiver:
-    """Open the device that the arguments name."""
+    """Open the SoapySDR device that the text after `soapy:` selects."""
     section = scenario.free_running or FreeRunningSection()
     return SoapyReceiver(
         address_of(scenario.radio), scenario.gain_db, section.antenna, section.amplifier
@@ -33,23 +33,30 @@ def open_soapy(scenario: Scenario) -> Receiver:
 
 
 def notes_on(receiver: Receiver, tuning: Tuning, section: FreeRunningSection) -> Iterator[str]:
-    """Say how the radio is being used, and what has to be taken on trust."""
+    """Yield notes on how the radio is set up, and on assumptions that cannot be checked."""
     is_parked = tuning.parked_at_hz is not None
     stream = "one stream" if is_parked else "a stream"
     yield f"Channels are cut from {stream} of {setup_in_words(receiver, tuning)}."
     if not is_parked and isinstance(receiver, RtlTcp) and not receiver.can_mark:
         yield (
-            "This server does not show when a tune is over, so captures are fresh only if "
-            f"one takes under {1000 * receiver.tune_delay_s:g} ms (free_running.tune_ms)."
+            "This rtl_tcp server does not show when a retune has finished. Captures may contain "
+            f"stale samples if a retune takes longer than {1000 * receiver.tune_delay_s:g} ms "
+            "(free_running.tune_ms)."
         )
     if section.antenna and isinstance(receiver, RtlTcp):
         yield "An RTL-SDR has one antenna port, so free_running.antenna is not used."
     if section.amplifier and not receiver.limits.advice.amplifier:
-        yield "This radio has no amplifier that we know of, so free_running.amplifier is not used."
+        yield (
+            "sdr-app knows of no amplifier in this radio, so free_running.amplifier is not used."
+        )
 
 
 def setup_in_words(receiver: Receiver, tuning: Tuning) -> str:
-    """Say all that was really set, and so shapes the noise in each channel."""
+    """Describe the applied settings that affect the noise in each channel.
+
+    Noise references and saved calibrations store this text and compare it, so its wording must not
+    change.
+    """
     where = f"{tuning.offset_hz / 1e6:g} MHz above each channel"
     if tuning.parked_at_hz is not None:
         where = f"{tuning.parked_at_hz / 1e6:.7g} MHz"
@@ -67,12 +74,14 @@ def warning_on(receiver: Receiver, tuning: Tuning) -> str | None:
     advice, rate = receiver.limits.advice, f"{tuning.sample_rate_hz / 1e6:g} MS/s"
     if tuning.sample_rate_hz > advice.highest_rate_hz:
         return (
-            f"At {rate} this radio, or the host, may drop samples, which loses slots and misdates "
-            f"others. It keeps up at {advice.highest_rate_hz / 1e6:g} MS/s."
+            f"At {rate} this radio or the computer may drop samples. Some slots are then lost, and "
+            "others get samples from the wrong time. The highest reliable rate is "
+            f"{advice.highest_rate_hz / 1000000.0:g} MS/s."
         )
     if tuning.sample_rate_hz < advice.lowest_rate_hz:
         return (
-            f"At {rate} this radio aliases, so a sender can make other channels read busy. Raise "
-            f"free_running.sample_rate_hz to {advice.lowest_rate_hz / 1e6:g}M, or leave it out."
+            f"At {rate} this radio aliases, so a signal on one channel can make other channels "
+            "appear busy. Raise free_running.sample_rate_hz to "
+            f"{advice.lowest_rate_hz / 1000000.0:g}M, or remove that setting."
         )
     return None

@@ -1,4 +1,7 @@
-"""The slots of a parked radio, whose captures can be placed anywhere in them."""
+"""The slot clock for wideband mode, in which the radio stays on one frequency ("parked").
+
+The radio streams without a break, so a capture can be cut from any part of a slot.
+"""
 
 import math
 
@@ -6,12 +9,12 @@ from sdr_app.mac.timing.clock import GridClock
 from sensing.radios.free_running.radio import ParkedRadio
 
 DATING_ERROR_S = 0.005
-"""How wrong a sample's date may well be. A slot should spare this each side of a capture."""
+"""The likely error in a sample's time. A slot needs this much room on each side of a capture."""
 _CALIBRATION_SPAN_SLOTS = 200
 
 
 class ParkedClock:
-    """A `Clock` that hears `heard_s` in mid-slot, where a wrong date matters least."""
+    """A `Clock` that captures `heard_s` seconds in mid-slot, where timing errors matter least."""
 
     real_time = False
 
@@ -23,7 +26,7 @@ class ParkedClock:
         self._last_pass: tuple[int, int] | None = None
 
     def wait_to_calibrate(self, step: int, steps: int) -> None:
-        """Give all the channels of one pass the same samples, so that none spans two slots."""
+        """Cut every channel of one pass from the same samples, which lie within a single slot."""
         if step == 0 and self._last_pass != (step, steps):
             self._origin = math.floor(self._radio.now_s() / self._slot_s) + 1
         self._last_pass = step, steps
@@ -45,7 +48,7 @@ class ParkedClock:
         return self._origin * self._slot_s
 
     def wait(self, slot: int) -> None:
-        """Move to half of what is heard before the middle of `slot`."""
+        """Move to the start of the capture, which is centred on the middle of `slot`."""
         self._radio.wait_until(self._middle_s(slot) - self._heard_s / 2)
 
     def left_s(self, slot: int) -> float:

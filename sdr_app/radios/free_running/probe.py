@@ -9,12 +9,17 @@ from sdr_app.radios.rig import Rig
 
 
 def probe_free_running(rig: Rig, measured: Measurement) -> Measurement:
-    """Suggest a gain, and for a radio that never retunes a slot that need not hold a block."""
+    """Suggest a gain, and a slot length.
+
+    In wideband mode the slot can be shorter than one of the driver's blocks of samples.
+    """
     slot_ms, gain_db, problems = measured.shortest_slot_ms, rig.gain_db or 0.0, []
     if rig.wideband_radio:
         sensing_s = rig.settings.samples / rig.settings.sample_rate_hz
         slot_ms = 5.0 * math.ceil(200 * (sensing_s + 2 * DATING_ERROR_S))
-        measured = replace(measured, slot_basis="parked, so no slot waits for its samples")
+        measured = replace(
+            measured, slot_basis=("the radio stays on one frequency, so no slot waits for a retune")
+        )
 
     quietest_dbfs = min(-200 if floor is None else floor for floor in measured.noise_dbfs)
     if measured.clipped_share > 0.01:
@@ -23,8 +28,8 @@ def probe_free_running(rig: Rig, measured: Measurement) -> Measurement:
     elif rig.rounding_dbfs is not None and quietest_dbfs < rig.rounding_dbfs + 6:
         gain_db = min(rig.gains_db[1], gain_db + 10)
         problems.append(
-            "The noise is lost in the converter's rounding. Raise the gain, as suggested or as far "
-            "as it goes, and measure again."
+            "The receiver's noise is so weak that the converter's quantisation noise hides it. "
+            "Raise the gain to the suggested value, or to its maximum, and measure again."
         )
     suggested: dict[str, object] = {"slot_ms": slot_ms, "gain_db": round(gain_db, 1)}
     return replace(

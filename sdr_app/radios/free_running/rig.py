@@ -1,4 +1,8 @@
-"""A rig on an RTL-SDR, a HackRF or a USRP: parked on the whole plan if that fits, or hopping."""
+"""A rig on an RTL-SDR, a HackRF or a USRP.
+
+If all the channels fit in one capture, the radio stays on one frequency. This is wideband mode,
+which the code calls "parked". Otherwise the radio hops.
+"""
 
 import math
 from collections.abc import Callable, Iterator
@@ -39,11 +43,13 @@ from sensing.radios.free_running.stream import StreamSettings
 from sensing.radios.off_centre import OffCentreRadio
 from sensing.subbands import TAPERED_SHARE
 
-_WIDTH_HZ = 2e6  # Of a channel, unless the scenario says. Every one of these radios holds it.
-_HOPPING_CALIBRATION_BLOCKS = 256  # Each costs a hop, which may be a tenth of a second.
+_WIDTH_HZ = 2e6  # The default channel width. All of these radios can capture it.
+_HOPPING_CALIBRATION_BLOCKS = 256  # Each block needs a hop, which may take 0.1 s.
 _MOST_SAMPLES = 2**24
-_PASSBAND_S = 0.2  # A new stream already holds that much.
-_STALE_REMEDY = "Raise `slot_ms`, or state the link's own delay in free_running.delay_ms."
+_PASSBAND_S = 0.2  # The time over which the passband is measured. A new stream has that much.
+_STALE_REMEDY = (
+    "Raise `slot_ms`, or set free_running.delay_ms to the delay of the connection to the radio."
+)
 
 
 @contextmanager
@@ -53,7 +59,10 @@ def _open(
     with ExitStack() as stack:
         server, announced = connect_to_truth(scenario, stack)
         if server and server.config.clock != "real-time":
-            raise ScenarioError("This radio cannot wait for --truth. Give it --clock real-time.")
+            raise ScenarioError(
+                "This radio runs in real time, but the emulator given to --truth is in lock-step. "
+                "Start that emulator with --clock real-time."
+            )
         scenario = _with_width(announced.scenario)
         settings, section = resolve(scenario, True), scenario.free_running or FreeRunningSection()
         sync = slot_source(scenario.pluto or PlutoSection(), server, settings.plan)
@@ -70,7 +79,10 @@ def _open(
             band_hz=tuning.band_hz,
         )
         if stream.samples > _MOST_SAMPLES:
-            raise ScenarioError("One capture is too long. Lower --samples, or raise --sample-rate.")
+            raise ScenarioError(
+                f"One capture would have {stream.samples:,} samples, but the limit is "
+                f"{_MOST_SAMPLES:,}. Lower --samples, or raise --sample-rate."
+            )
         make_rig = _hopping_rig if tuning.parked_at_hz is None else _parked_rig
         rig = make_rig(
             scenario.replace(seed=settings.seed), receiver, tuning, stream, server, sync, stack
@@ -103,7 +115,10 @@ def _parked_rig(
     sync: str,
     stack: ExitStack,
 ) -> Rig:
-    """Slots are cut from the stream after the fact, so the time that a step takes means nothing."""
+    """Make a rig in wideband mode.
+
+    Slots are cut from samples that were already received, so processing time cannot make them late.
+    """
     settings = resolve(scenario, real_time=True)
     centres_hz, slot_s, width_hz = settings.frequencies_hz, settings.slot_s, settings.sample_rate_hz
     sensing_s = settings.samples / width_hz
@@ -133,8 +148,9 @@ def _parked_rig(
         notes = []
         if server and (spare_s := (slot_s - sensing_s) / 2) < DATING_ERROR_S:
             notes.append(
-                f"A capture leaves only {1000 * spare_s:.1f} ms each side in its slot, and its "
-                "timing may be off by more. If samples seem stale, raise --slot-ms."
+                f"There is only {1000 * spare_s:.1f} ms between a capture and each end of its "
+                "slot, and the timing error may be larger than that. If samples seem stale, raise "
+                "--slot-ms."
             )
         return rig(
             ParkedClock(slot_s, sensing_s, parked, sensing_s), truth=server, notes=tuple(notes)
@@ -167,12 +183,17 @@ def _hopping_rig(
     sync: str,
     stack: ExitStack,
 ) -> Rig:
-    """Measure the hop, and then choose a slot that holds it, or check the one that is stated."""
-    needs_parking = "To do that, the channels must all fit in one capture. Bring them closer."
+    """Make a hopping rig. Measure the hop time, and then choose or check the slot length."""
+    needs_parking = (
+        "That is possible only if all the channels fit in one capture. Use fewer or closer "
+        "channels."
+    )
     if scenario.sensed_channels > 1:
-        raise ScenarioError(f"This radio cannot sense several channels a slot. {needs_parking}")
+        raise ScenarioError(f"This radio cannot sense several channels per slot. {needs_parking}")
     if sync == "air":
-        raise ScenarioError(f"This radio cannot follow slots on the air. {needs_parking}")
+        raise ScenarioError(
+            f"This radio cannot recover the slot timing from the received signal. {needs_parking}"
+        )
     hopping = stack.enter_context(closing(HoppingRadio(receiver, stream, scenario.seed or 0)))
     centres_hz = resolve(scenario).frequencies_hz
     hop_s = hopping.longest_hop_s([tuning.lo_hz(frequency_hz) for frequency_hz in centres_hz])
@@ -186,7 +207,7 @@ def _hopping_rig(
     elif scenario.slot_ms < 1000 * shortest_slot_s(hop_s):
         raise ScenarioError(
             f"{measured}, which is too long for a slot of {scenario.slot_ms:g} ms. Give "
-            f"{'the emulator ' if server else ''}--slot-ms {fitting_ms}, or bring them closer."
+            f"{'the emulator ' if server else ''}--slot-ms {fitting_ms}, or use closer channels."
         )
     if not scenario.calibration_slots:
         scenario = scenario.replace(
@@ -228,9 +249,9 @@ def _kind(syntax: str, driver: Callable[[Scenario], Receiver], stale_remedy: str
         probe=probe_free_running,
         stale_remedy=stale_remedy,
         deaf_remedy=(
-            f"{WHY_DEAF} If it is an RTL-SDR Blog V4, it is also deaf on a librtlsdr older than "
-            "2.0. A range that has both stations and gaps between them settles it, such as FM "
-            "radio's."
+            f"{WHY_DEAF} An RTL-SDR Blog V4 also receives no signal with a librtlsdr older than "
+            "2.0. To test the radio, survey a range that has both stations and gaps between them, "
+            "such as the FM broadcast band."
         ),
     )
 
@@ -238,6 +259,6 @@ def _kind(syntax: str, driver: Callable[[Scenario], Receiver], stale_remedy: str
 RTL_TCP = _kind(
     "rtl_tcp:HOST:PORT",
     open_rtl_tcp,
-    f"{_STALE_REMEDY} If a note says that free_running.tune_ms was used, raise that.",
+    f"{_STALE_REMEDY} If a note mentions free_running.tune_ms, raise that setting.",
 )
 SOAPY = _kind("soapy:driver=NAME", open_soapy, _STALE_REMEDY)

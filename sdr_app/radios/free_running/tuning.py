@@ -11,18 +11,23 @@ from sdr_app.scenario.settings import Settings
 from sensing.radios.free_running.receiver import Limits, at_least, in_words
 
 _USUAL_RATE_HZ = 2.4e6  # Blocks have a fixed count of samples, so a lower rate makes hops slower.
-_OFF_CENTRE = 1 / 16  # Of a channel's width. Any nearer the LO, its carrier would be taken for DC.
-_BESIDE = 0.6  # Of a channel's width. That keeps the noise near DC out of it too.
+# The smallest LO offset, as a share of the channel width. A carrier nearer to the LO would be
+# mistaken for DC.
+_OFF_CENTRE = 1 / 16
+# The largest LO offset, as a share of the channel width. It also keeps the noise near DC out of the
+# channel.
+_BESIDE = 0.6
 
 
 @dataclass(frozen=True)
 class Tuning:
-    """The receiver's own rate, and either one LO for the whole plan or an offset for each hop."""
+    """The receiver's sample rate, and either a fixed LO or an LO offset for each hop."""
 
     sample_rate_hz: float
     band_hz: float
-    """The width about the LO in which the channels lie."""
+    """The width of the band, centred on the LO, that contains the channels."""
     parked_at_hz: float | None
+    """The fixed LO frequency in wideband mode. None if the radio hops."""
     offset_hz: float = 0.0
 
     def lo_hz(self, frequency_hz: float) -> float:
@@ -31,7 +36,7 @@ class Tuning:
 
 
 def choose_tuning(settings: Settings, limits: Limits, stated_rate_hz: float | None) -> Tuning:
-    """Park the radio if one capture can hold every channel, and otherwise hop."""
+    """Choose wideband mode if one capture can contain every channel, and otherwise hopping."""
     centres_hz, width_hz = settings.frequencies_hz, settings.sample_rate_hz
     rate_hz = _rate_for(width_hz, limits, stated_rate_hz)
     tuning = _beside_each(centres_hz, width_hz, rate_hz, limits.advice.clean_share)
@@ -51,7 +56,11 @@ def choose_tuning(settings: Settings, limits: Limits, stated_rate_hz: float | No
 def _beside_each(
     centres_hz: tuple[float, ...], width_hz: float, rate_hz: float, share: float
 ) -> Tuning:
-    """Tune right off each channel, as far as there is room and no neighbour's image falls on it."""
+    """Choose an LO offset that moves each channel away from DC.
+
+    The offset is limited by the passband, and by the need to keep a neighbour's I/Q image off the
+    channel.
+    """
     room_hz = (min(share * rate_hz, closest_spacing_hz(centres_hz)) - width_hz) / 2
     offset_hz = round(min(max(room_hz, _OFF_CENTRE * width_hz), _BESIDE * width_hz))
     parked_at_hz = centres_hz[0] + offset_hz if len(centres_hz) == 1 else None
@@ -65,7 +74,10 @@ def _parked(
     lowest_hz: float,
     highest_hz: float,
 ) -> Tuning | None:
-    """Park where no image falls on a channel if that fits, and otherwise in the middle."""
+    """Choose a fixed LO for wideband mode. Returns None if the channels do not fit in a capture.
+
+    The first choice puts no I/Q image on a channel. The second choice is the middle of the band.
+    """
     middle_hz, advice = (min(centres_hz) + max(centres_hz)) / 2, limits.advice
     for lo_hz, share in (
         (_clear_of_images_hz(centres_hz, width_hz), advice.clean_share),
@@ -122,6 +134,6 @@ def _rate_for(width_hz: float, limits: Limits, stated_hz: float | None) -> float
 
 
 def _legal(limits: Limits, rate_hz: float) -> float | None:
-    """Find the lowest rate that the radio has, from this one rounded up to a tenth of a MS/s."""
+    """Round `rate_hz` up to 0.1 MS/s, and return the lowest supported rate that is not below it."""
     rounded_hz = 1e5 * math.ceil(rate_hz / 1e5 - 1e-9)
     return at_least(limits.rates_hz, rounded_hz) if limits.rates_hz else rounded_hz

@@ -1,4 +1,4 @@
-"""An open Pluto, as something to time and to fit a slot to."""
+"""Measure the delays of an open Pluto, and choose a slot length that suits them."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -32,19 +32,20 @@ class TimedPluto:
 
     @property
     def time(self) -> Timebase:
-        """The clock to time it by."""
+        """The clock with which the Pluto's delays are measured."""
         return self.pluto
 
     @property
     def listening_delay_s(self) -> float:
-        """What a slow hop takes, with the transfer of all that a slot captures."""
+        """The time for a slow retune and for transferring all of a slot's samples, in seconds."""
         delays = self._known_delays
         return delays.slow_retune_s + delays.fetch.of(self.span.length)
 
     def fit_slot(self, settings: Settings, is_to_send: bool) -> float:
-        """Time the radio, and give the slot in ms. A stated one that cannot work is refused.
+        """Measure the radio's delays, and return the slot length in ms.
 
-        A sender's slot must hold much more, and is settled later with its receiver.
+        A slot length that the user set is refused if it is too short. A sender's slot needs much
+        more time, so its length is checked later, together with the receiver.
         """
         slot_ms = defaults.SLOT_MS if self.may_choose_slot else settings.plan.slot.slot_ms
         for _ in range(1 if self.pluto.lock_step else TIMINGS):
@@ -62,21 +63,25 @@ class TimedPluto:
             check_time_to_hear(settings.plan, self.listening_delay_s, delays.fetch_share)
         raise ScenarioError(
             f"A slot of {slot_ms:g} ms is too short for this radio. Sensing takes "
-            f"{1000 * delays.block_s:.2g} ms, and a slow hop {1000 * delays.slow_hop_s:.2g} ms "
-            f"more. Raise --slot-ms to {longer_ms:g}, also wherever the primary users are played."
+            f"{1000 * delays.block_s:.2g} ms, and a slow hop takes {1000 * delays.slow_hop_s:.2g} "
+            f"ms more. Raise --slot-ms to {longer_ms:g}, both here and in any program that plays "
+            "the primary users."
         )
 
     def time_transfers(self) -> CaptureDelays:
-        """Time captures again, long ones too."""
+        """Measure the capture delays again, including those of long captures."""
         return time_captures(self.pluto, self.span.block, at_any_length=True)
 
     def time_link(self, answer: Transfer) -> LinkDelays:
-        """Rehearse sending, fully attenuated. `answer` is the receiver's own delay."""
+        """Measure the link's delays with test transmissions at full attenuation.
+
+        `answer` is the time that the receiver takes to acknowledge a burst.
+        """
         sender = time_sending(self.pluto, burst_samples(MAX_PAYLOAD_BYTES))
         return LinkDelays(sender, answer, probe_overrun_s(self._known_delays) * self.follows_air)
 
     def resize_burst(self, samples: int) -> None:
-        """Give every burst from now on so many samples."""
+        """Set the number of samples in every later burst."""
         assert self.pluto.settings.transmit
         self.pluto.set_transmitter(replace(self.pluto.settings.transmit, samples=samples))
 

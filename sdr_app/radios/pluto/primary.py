@@ -11,14 +11,14 @@ from sensing import TransmitSettings, pluto_transmitter
 from sensing.radios.pluto.settings import DMA_SAMPLES
 from sensing.radios.pluto.transmitter import Transmitter
 
-_BLOCK_S = 0.05  # Four are queued, so the host may pause for 0.15 s.
+_BLOCK_S = 0.05  # Four blocks are queued, so the host may pause for 0.15 s.
 _USB_RATE_HZ = 5e6
 
 
 class PrimaryTransmitter:
     """Streams the primary users through a Pluto, and reports each underrun through `warn`.
 
-    Its time is that of the samples queued, which is ahead of the air by an unknown delay.
+    Its clock counts the samples that have been queued. They are transmitted after an unknown delay.
     """
 
     def __init__(
@@ -34,14 +34,17 @@ class PrimaryTransmitter:
         )
         self._playout = Playout(air, centre_hz, factor)
         if (rate_hz := self._playout.sample_rate_hz) > _USB_RATE_HZ:
-            warn(f"This plan takes {rate_hz / 1e6:g} MS/s, and USB sustains 5. Expect underruns.")
+            warn(
+                f"These channels need {rate_hz / 1000000.0:g} MS/s, but USB sustains only 5 MS/s. "
+                "Expect underruns (gaps in the transmitted signal)."
+            )
         block = DMA_SAMPLES * round(_BLOCK_S * rate_hz / DMA_SAMPLES)
         self._settings = TransmitSettings(gain_db, (centre_hz,), block)
         self._transmitter: Transmitter | None = None
 
     @contextmanager
     def keyed(self) -> Iterator[None]:
-        """Turn the transmitter on. It is silent again however the block ends."""
+        """Turn the transmitter on during the `with` block, and off afterwards, even on an error."""
         with (
             pluto_transmitter(self._uri, self._playout.sample_rate_hz, self._settings) as opened,
             opened.keyed(),
@@ -57,7 +60,7 @@ class PrimaryTransmitter:
         return self._queued / self._playout.sample_rate_hz
 
     def wait_until(self, time_s: float) -> None:
-        """Play up to there. Each block is made while the one before crosses the link."""
+        """Queue samples up to `time_s`. Each block is made while the previous one is sent."""
         transmitter, block = self._transmitter, self._settings.samples
         assert transmitter is not None
         with ThreadPoolExecutor(1) as maker:
@@ -75,6 +78,7 @@ class PrimaryTransmitter:
         self.underruns += 1
         if self.underruns.bit_count() == 1:  # The 1st, 2nd, 4th, 8th...
             self._warn(
-                f"Underrun {self.underruns}, {self.now_s():.1f} s in: the air went silent, and "
-                "its slots have moved. Narrow the plan, or lighten the load."
+                f"Underrun {self.underruns}, after {self.now_s():.1f} s: the transmitter ran out "
+                "of samples, so its signal had a gap and its slot boundaries have moved. Use fewer "
+                "or closer channels, or reduce the load on this computer."
             )

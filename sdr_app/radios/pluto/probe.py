@@ -1,4 +1,4 @@
-"""The measurements that `doctor` makes on a Pluto alone."""
+"""The measurements that `doctor` makes only on a Pluto."""
 
 import math
 from contextlib import closing
@@ -19,7 +19,7 @@ from sensing.radios.pluto.link import KERNEL_BLOCKS, Link
 from sensing.radios.pluto.settings import STOCK_KERNEL_BLOCKS
 from sensing.radios.pluto.setup import LOWEST_RATE_HZ
 
-_LOWEST_NOISE_DBFS = -55.0  # A few codes. Under it the converter's rounding is the noise.
+_LOWEST_NOISE_DBFS = -55.0  # A few converter steps. Below this level, quantisation noise dominates.
 
 
 def probe_pluto(rig: Rig, measured: Measurement) -> Measurement:
@@ -38,10 +38,14 @@ def probe_pluto(rig: Rig, measured: Measurement) -> Measurement:
 
     problems = []
     if stale is None:
-        problems.append("A gain step does not show, so staleness is unknown. Unplug the antenna.")
+        problems.append(
+            "The test for stale samples failed, because a change of gain did not show in the "
+            "samples. Unplug the antenna, and measure again."
+        )
     elif stale:
         problems.append(
-            f"{stale} stale block(s) come even with a queue of one, so hopping is unsafe."
+            f"The Pluto returns {stale} stale block(s) even with a queue of one block. After a "
+            "hop, samples may come from the previous channel, so hopping is unreliable."
         )
 
     gain_db = settings.gain_db
@@ -55,11 +59,13 @@ def probe_pluto(rig: Rig, measured: Measurement) -> Measurement:
     elif quietest_dbfs < _LOWEST_NOISE_DBFS:
         gain_db = min(62, gain_db + math.ceil(_LOWEST_NOISE_DBFS + 5 - quietest_dbfs))
         problems.append(
-            "The noise is lost in the converter's rounding. Raise the gain, as suggested, or let "
-            "--save-scenario FILE find and keep it."
+            "The receiver's noise is so weak that the converter's quantisation noise hides it. "
+            "Raise the gain to the suggested value, or give --save-scenario FILE to find a good "
+            "gain and save it."
         )
 
-    # The link's own delay hides some settling and may be shorter next time, so never suggest less.
+    # The connection's delay hides some of the settling time, and may be shorter next time. So never
+    # suggest less than the current setting.
     settle_s = max(settings.settle_s, MARGIN * settling_s)
     slot_ms = suggested_slot_ms(measured.hop_p99_ms / 1000 + settle_s - settings.settle_s)
     pluto = {"gain_db": gain_db, "settle_us": round(1e6 * settle_s)}
@@ -77,9 +83,10 @@ def probe_pluto(rig: Rig, measured: Measurement) -> Measurement:
 
 
 def _sending_slot_ms(rig: Rig, delays: CaptureDelays | None) -> float | None:
-    """Estimate a link's slot from the receiver's delays, since `doctor` never transmits.
+    """Estimate a link's shortest slot from the receive delays, since `doctor` never transmits.
 
-    The TX LO is taken to tune as slowly as the RX LO, and samples to cross as quickly both ways.
+    This assumes that the TX LO tunes as slowly as the RX LO, and that samples are transferred
+    equally fast in both directions.
     """
     if not delays or rig.channel_width_hz < LOWEST_RATE_HZ:
         return None

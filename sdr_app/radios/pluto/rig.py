@@ -1,4 +1,4 @@
-"""A rig on a Pluto: alone, or scored by whatever plays its primary users."""
+"""A rig on a Pluto, with ground truth if an emulator plays its primary users."""
 
 import math
 import threading
@@ -41,16 +41,17 @@ from sensing.radios.pluto.own_lo import keep_own_lo_out
 from sensing.radios.pluto.timing import time_captures
 from sensing.subbands import TAPERED_SHARE
 
-_LONGEST_WORK_MS = 10_000  # Beyond that, the sample rate is a mistake.
-_HEARS_OWN_LO = (
-    "This Pluto hears its own TX LO, which lifts the floor by {rise_db:.1f} dB. So that LO is "
-    "powered down between packets, at the cost of two more round trips for each."
+_LONGEST_WORK_MS = 10_000  # A longer time means that the sample rate is a mistake.
+_OWN_LO_LEAKS = (
+    "This Pluto's TX LO leaks into its own receiver, and raises the noise floor by {rise_db:.1f} "
+    "dB. The TX LO is therefore powered down between packets. This adds two round trips to the "
+    "Pluto for each packet."
 )
 
 
 @contextmanager
 def _open(scenario: Scenario, transmit: bool) -> Iterator[Rig]:
-    """Open the Pluto, and the emulator that holds the truth about its air if one is named."""
+    """Open the Pluto, and connect to the ground-truth emulator if `--truth` names one."""
     with ExitStack() as stack:
         server, announced = connect_to_truth(scenario, stack)
         may_choose_slot = _leaves_the_slot_open(announced.scenario)
@@ -91,7 +92,7 @@ def _open(scenario: Scenario, transmit: bool) -> Iterator[Rig]:
             listen = listener(span, long_captures, radio.cut_cells)
 
         if transmit and (rise_db := keep_own_lo_out(pluto)):
-            notes.append(_HEARS_OWN_LO.format(rise_db=rise_db))
+            notes.append(_OWN_LO_LEAKS.format(rise_db=rise_db))
         timing = partial(_clock_and_truth, sync, driver, pluto, radio, server)
         hardware = TimedPluto(
             pluto, span, sync == "air", may_choose_slot, lambda slot_s: timing(slot_s)[0]
@@ -99,7 +100,7 @@ def _open(scenario: Scenario, transmit: bool) -> Iterator[Rig]:
         slot_ms = hardware.fit_slot(settings, transmit)
         settings = resolve(settings.scenario.replace(slot_ms=slot_ms), real_time=True)
         if may_choose_slot and slot_ms != defaults.SLOT_MS and not transmit:
-            notes.append(f"The slot is {slot_ms:g} ms, which is what this radio needs.")
+            notes.append(f"The slot length was set to {slot_ms:g} ms, which this radio needs.")
         spare_s = math.inf
         if layout:
             spare_s = check_time_to_hear(settings.plan, hardware.listening_delay_s)
@@ -125,12 +126,15 @@ def _open(scenario: Scenario, transmit: bool) -> Iterator[Rig]:
 
 
 def _leaves_the_slot_open(scenario: Scenario) -> bool:
-    """An overhead sets the time of sending by the slot, so no other slot would have more room."""
+    """Check whether the slot length may be chosen to suit the radio.
+
+    With `overhead_ms`, the transmit time grows with the slot, so a longer slot has no more room.
+    """
     return scenario.slot_ms is None and scenario.overhead_ms is None
 
 
 def _with_ample_slot(scenario: Scenario) -> Scenario:
-    """Give a slot that nothing refuses, to stand in until the radio has been timed."""
+    """Set a slot length that passes every check, for use until the radio's delays are measured."""
     used_ms = resolve(scenario).plan.slot.send_from_ms + (scenario.send_ms or 0)
     return scenario.replace(slot_ms=defaults.SLOT_MS + 2 * min(used_ms, _LONGEST_WORK_MS))
 
@@ -161,7 +165,7 @@ def _listen(scenario: Scenario, acks: AckSocket, stop: threading.Event) -> Itera
     """Open the Pluto as the radio of a link's receiving end."""
     settings = resolve(scenario, real_time=True)
     plan, driver = LinkPlan.until_told(settings.plan), pluto_settings(settings)
-    # On centre, so that all the room beside a burst is left for frequency error.
+    # Tune with no LO offset, so that all the bandwidth beside a burst is left for frequency error.
     driver = replace(driver, samples=plan.window.listen_samples, lo_offset_hz=0, loopback=False)
     with closing(PlutoRadio(driver)) as radio:
         time = radio if radio.lock_step else RealTime(0)
@@ -183,7 +187,7 @@ PLUTO = RadioKind(
     weak_link_remedy="Check `pluto.tx_gain_db` and the receiver's levels",
     deaf_remedy=(
         "Check the gain, the frequency, and that the antenna or the cable is on the RX port. On a "
-        "cable, check that the primary users are being played. Over the air, a busy band settles "
-        "it, such as the preset `wifi`."
+        "cable, check that the primary users are being played. Over the air, test the radio on a "
+        "band that is known to be busy, for example with the preset `wifi`."
     ),
 )

@@ -24,7 +24,7 @@ def uri_of(radio: str) -> str:
 
 
 def section_of(scenario: Scenario) -> PlutoSection:
-    """Give the scenario's `pluto` section, with the gain that it states for any radio."""
+    """Return the scenario's `pluto` section. A top-level `gain_db` replaces the section's gain."""
     section = scenario.pluto or PlutoSection()
     if scenario.gain_db is None:
         return section
@@ -54,7 +54,7 @@ def pluto_settings(settings: Settings) -> PlutoSettings:
 
 
 def oversampled(settings: PlutoSettings) -> PlutoSettings:
-    """Widen a capture that is too narrow for a Pluto. The channel is then cut out of it."""
+    """Raise a sample rate that is too low for a Pluto. A filter then extracts the channel."""
     if settings.sample_rate_hz >= LOWEST_RATE_HZ:
         return settings
     factor = math.ceil(2 * LOWEST_RATE_HZ / settings.sample_rate_hz)
@@ -67,13 +67,20 @@ def oversampled(settings: PlutoSettings) -> PlutoSettings:
 
 
 def wideband_settings(settings: PlutoSettings) -> PlutoSettings:
-    """Widen the capture to hold the whole plan: for K channels, or for a shared sample clock."""
+    """Raise the sample rate so that one capture contains every channel.
+
+    This is needed to sense several channels in a slot. It is also needed in loopback, where the
+    receiver shares its sample clock with the transmitter.
+    """
     centres_hz, width_hz = settings.frequencies_hz, settings.sample_rate_hz
     if settings.loopback:
-        centre_hz, purpose = transmit_centre_hz(centres_hz, width_hz), "hear its own transmitter"
+        centre_hz, purpose = (
+            transmit_centre_hz(centres_hz, width_hz),
+            ("receive its own transmitter"),
+        )
     else:
         centre_hz = (min(centres_hz) + max(centres_hz)) / 2 + settings.lo_offset_hz
-        purpose = "sense several channels a slot"
+        purpose = "sense several channels per slot"
     factor = wideband_factor(centres_hz, width_hz, centre_hz, purpose)
     return replace(
         settings,
@@ -85,19 +92,23 @@ def wideband_settings(settings: PlutoSettings) -> PlutoSettings:
 
 
 def transmit_settings(settings: Settings, loopback: bool) -> TransmitSettings:
-    """Allow the transmitter the plan's channels, at the stated gain, for one burst at a time."""
+    """Make the transmitter's settings: the plan's channels, the given gain and the burst length."""
     if loopback:
-        raise ScenarioError("In loopback the transmitter plays the primary users. Drop --transmit.")
+        raise ScenarioError(
+            "In loopback the Pluto's transmitter plays the primary users, so it cannot also "
+            "transmit packets. Remove --transmit."
+        )
     samples = burst_samples(settings.plan.packets.payload_bytes)
     return TransmitSettings(tx_gain_db(settings.scenario), settings.frequencies_hz, samples)
 
 
 def tx_gain_db(scenario: Scenario) -> float:
-    """Read the transmit gain, which the user must have stated."""
+    """Return the transmit gain in dB. It has no default, so the user must have set it."""
     if not scenario.pluto or scenario.pluto.tx_gain_db is None:
         raise ScenarioError(
-            "A Pluto transmits only at a stated gain. Set pluto.tx_gain_db or --tx-gain-db, "
-            "from -89.75 to 0. Put 30 dB of attenuation in any cable to a receiver."
+            "A Pluto transmits only if you set its transmit gain. Set pluto.tx_gain_db or "
+            "--tx-gain-db, from -89.75 to 0 dB. Put 30 dB of attenuation in any cable to a "
+            "receiver."
         )
     return scenario.pluto.tx_gain_db
 
@@ -112,12 +123,13 @@ def transmit_centre_hz(centres_hz: Sequence[float], width_hz: float) -> float:
 def wideband_factor(
     centres_hz: Sequence[float], width_hz: float, about_hz: float, purpose: str
 ) -> int:
-    """Count the channel widths of sample rate that hold the plan, with the LO at `about_hz`."""
+    """Compute the sample rate, in channel widths, that covers every channel from `about_hz`."""
     span_hz = max(centres_hz) - min(centres_hz) + width_hz
     if span_hz > WIDEST_FILTER_HZ:
         raise ScenarioError(
-            f"To {purpose}, a Pluto must hold the whole plan at once. It spans {span_hz / 1e6:g} "
-            f"MHz, and {WIDEST_FILTER_HZ / 1e6:g} MHz fit. Use fewer or closer channels."
+            f"To {purpose}, a Pluto must cover all the channels at once. They span "
+            f"{span_hz / 1000000.0:g} MHz, but a Pluto covers at most "
+            f"{WIDEST_FILTER_HZ / 1000000.0:g} MHz. Use fewer or closer channels."
         )
     reach_hz = max(abs(hz - about_hz) for hz in centres_hz) + width_hz / 2
     return math.ceil(2 * reach_hz / USABLE_SHARE / width_hz)

@@ -155,12 +155,12 @@ def test_a_recorded_run_replays_with_its_own_calibration(tmp_path):
     ("block", "port", "message", "words"),
     [
         ("source", "tune", "hop", "takes a dict"),
-        ("source", "tune", {"freq": "high"}, "needs `freq`"),
+        ("source", "tune", {"freq": "high"}, "must have the key `freq`"),
         ("source", "tune", {"freq": 1.0}, "no channel at 1 Hz"),
         ("source", "tune", {"freq": float("nan")}, "no channel at nan"),
-        ("controller", "decisions", {"idle": 0.5}, "needs `idle`"),
+        ("controller", "decisions", {"idle": 0.5}, "must have the key `idle`"),
         ("controller", "decisions", (1, 2), "takes a dict"),
-        ("logger", "log", {"slot": "x"}, "needs `slot`"),
+        ("logger", "log", {"slot": "x"}, "must have the key `slot`"),
     ],
 )
 def test_a_malformed_message_is_an_error_that_ends_the_graph(tmp_path, block, port, message, words):
@@ -285,7 +285,7 @@ def test_the_slot_source_runs_on_an_rtl_sdr(tmp_path):
 
 def test_a_loop_that_ends_during_calibration_says_so(tmp_path, capsys):
     to_its_end(graph := Loop(tmp_path, between=[blocks.head(8, 128 * 20)], **QUICK))
-    assert "ended before calibration did" in capsys.readouterr().err
+    assert "ended before calibration finished" in capsys.readouterr().err
     assert exit_code(graph) == 130
 
 

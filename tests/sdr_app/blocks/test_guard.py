@@ -53,7 +53,10 @@ def test_throughput_is_what_theory_gives(tmp_path, block):
 )
 def test_the_guard_is_as_long_as_the_blocks_need(tmp_path, between, guard):
     summary = in_the_loop(tmp_path, between(), slots=100)
-    expected = [f"Slots were filtered, with a guard of {guard} samples."] if guard else []
+    padded = f"padded with a guard of {guard} samples."
+    expected = (
+        [f"The samples were filtered in the flowgraph, so each slot was {padded}"] if guard else []
+    )
     assert [note for note in summary.notes if "guard" in note] == expected
 
 
@@ -76,7 +79,7 @@ def test_a_block_with_no_memory_gets_each_slot_just_once(tmp_path):
         (lambda: analog.agc2_cc(), "as an AGC"),
         (lambda: blocks.multiply_const_cc(0), "lets none of the radio's signal through"),
         (lambda: blocks.tag_gate(8), "no Tag Gate"),
-        (lambda: analog.pwr_squelch_cc(10, 0.1, 0, True), "keeps part of a slot back"),
+        (lambda: analog.pwr_squelch_cc(10, 0.1, 0, True), "holds back part of a slot"),
         (lambda: filter.fir_filter_ccf(512, [1]), "decimate less"),
     ],
     ids=["slow AGC", "fast AGC", "mute", "tag gate", "squelch", "too much decimation"],

@@ -80,7 +80,7 @@ def test_nothing_is_sent_on_channels_that_are_always_busy(tmp_path):
     busy = ["--channels", 3, "--p01", 0, "--p11", 0, "--seed", 1]
     done = sdr_app("run", *busy, "--transmit", "--out", tmp_path / "run")
     assert done.returncode == 2
-    assert "Nothing was sent" in done.stderr
+    assert "Nothing was transmitted" in done.stderr
     assert "--noise-reference" in done.stderr
     assert read_log(tmp_path / "run") == []
 

@@ -27,7 +27,7 @@ def test_only_a_silence_unlike_any_before_it_is_warned_of(p01, p11):
     bands = [markov([p01] * 3, [p11] * 3, 3000, seed=seed) for seed in range(30)]
     assert not any(warning_of_silence(visits(idle)) for idle in bands)
     went_deaf = np.vstack([bands[0], np.ones((3000, 3))])
-    assert "No signal has been heard since slot 2," in warning_of_silence(visits(went_deaf))
+    assert "No signal has been detected since slot 2," in warning_of_silence(visits(went_deaf))
 
 
 def test_a_lost_slot_is_no_change_of_state():

@@ -124,7 +124,7 @@ def test_a_link_too_weak_disagrees_and_says_why(tmp_path):
 @pytest.mark.parametrize(
     ("settings", "words"),
     [
-        ({"sensed_channels": 2}, "one channel a slot"),
+        ({"sensed_channels": 2}, "only one channel per slot"),
         ({"slot_ms": 1}, "Raise --slot-ms to 2,"),
         ({"link": {"payload": "nowhere.bin"}}, "Cannot read the payload"),
     ],
@@ -202,7 +202,7 @@ def test_a_receiver_that_would_hop_in_another_way_refuses_the_run(tmp_path, far)
     with (
         serving(air_config(**AIR)) as address,
         receiving(on(address).replace(**far), []) as receiver,
-        pytest.raises(OSError, match="would hop in another way"),
+        pytest.raises(OSError, match="would choose different channels"),
     ):
         run(on(address, receiver.address), tmp_path, transmit=True)
 

@@ -208,7 +208,7 @@ def test_late_acknowledgements_of_a_packet_and_of_its_repeat_skip_no_data(tmp_pa
 def test_a_file_is_never_added_to_what_an_earlier_sender_sent(tmp_path, air):
     with receiving(on(air), []) as far:
         run(on(air, far.address).replace(slots=60), tmp_path / "a", transmit=True)
-        with pytest.raises(OSError, match="already holds"):
+        with pytest.raises(OSError, match="already contains data"):
             run(on(air, far.address), tmp_path / "b", transmit=True, data=__file__)
 
 
@@ -217,7 +217,7 @@ def test_nor_is_it_added_to_the_data_of_a_sender_that_was_killed(tmp_path, air):
         flags = ("--radio", air, "--acks", far.address, "--transmit", "--data", "/dev/zero")
         with started("run", *flags, "--out", tmp_path / "a"):
             wait_until(lambda: got)
-        with pytest.raises(OSError, match=r"already holds|did not answer"):
+        with pytest.raises(OSError, match=r"already contains data|did not answer"):
             run(on(air, far.address), tmp_path / "b", transmit=True, data=__file__)
     assert (far.received.is_whole, set(b"".join(got))) == (False, {0})
 

@@ -86,8 +86,8 @@ def test_a_slot_that_holds_the_hop_is_chosen_or_demanded():
             assert f"the slot was set to {rig.scenario.slot_ms:g} ms" in " ".join(rig.notes)
         for wrong, words in [
             ({"slot_ms": 60}, r"too long for a slot of 60 ms\. Give --slot-ms \d+"),
-            ({"sensed_channels": 2}, "must all fit in one capture"),
-            ({"pluto": {"sync": "air"}}, "must all fit in one capture"),
+            ({"sensed_channels": 2}, "only if all the channels fit in one capture"),
+            ({"pluto": {"sync": "air"}}, "only if all the channels fit in one capture"),
         ]:
             with pytest.raises(ValueError, match=words), open_rig(scenario.replace(**wrong)):
                 pass
@@ -109,7 +109,7 @@ def test_doctor_measures_the_dongle_that_emulate_serves_and_finds_a_gain_too_low
         radio = f"rtl_tcp:{json.loads(emulator.stdout.readline())['rtl_tcp']}"
         done = sdr_app("doctor", "--radio", radio, *flags[2:], "--gain-db", 0)
     found = json.loads(done.stdout)["radio"]
-    assert "rounding" in found["problems"][0]
+    assert "quantisation noise" in found["problems"][0]
     assert (done.returncode, found["suggested"]) == (1, {"slot_ms": 20, "gain_db": 10})
 
 

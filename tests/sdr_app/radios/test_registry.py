@@ -60,10 +60,10 @@ def test_another_packages_radio_runs_and_is_surveyed_and_measured(with_plugin):
 @pytest.mark.parametrize(
     ("line", "code", "words"),
     [
-        ("run --radio noise:-55 --transmit", 2, "noise:-55 cannot send packets"),
-        ("run --radio noise:-55 --sensed-channels 2", 2, "senses one channel a slot"),
+        ("run --radio noise:-55 --transmit", 2, "noise:-55 cannot transmit packets"),
+        ("run --radio noise:-55 --sensed-channels 2", 2, "only one channel per slot"),
         ("run --radio noise:-55 --slot-ms 0.1", 2, "Raise --slot-ms"),
-        ("receive --radio noise:-55", 2, "A receiver needs"),
+        ("receive --radio noise:-55", 2, "cannot receive packets"),
         ("run --radio noise", 2, "--radio takes noise:DBFS"),
         ("run --radio nosie:-55", 2, "soapy:driver=NAME, broken, noise or a recording's path"),
         ("run --radio broken:1", 1, "Cannot load the radio broken from noise_radio:NOT_THERE"),
@@ -92,7 +92,7 @@ def test_a_recording_says_what_it_cannot_use_or_do(tmp_path):
         unused = [note for note in rig.notes if "not use" in note]
         for note, setting in zip(unused, ["--truth", "channel plan", "--traffic"], strict=True):
             assert setting in note
-    with pytest.raises(ScenarioError, match="cannot send packets"), open_rig(scenario, True):
+    with pytest.raises(ScenarioError, match="cannot transmit packets"), open_rig(scenario, True):
         pass
 
 

@@ -52,7 +52,9 @@ def test_with_no_slot_given_one_is_chosen_that_holds_the_listening(tmp_path):
     with usb_plutos(BAND) as (_, (pluto,)):
         stated = Scenario(radio=f"pluto:{pluto.uri}", channels=4, gain_db=55, calibration_slots=50)
         summary = run(stated.replace(send_ms=12, slots=200), tmp_path / "a")
-        with pytest.raises(ValueError, match="cannot hear 12 ms") as refusal:
+        with pytest.raises(
+            ValueError, match="cannot listen through a transmit time of 12 ms"
+        ) as refusal:
             run(stated.replace(send_ms=12, slot_ms=20), tmp_path / "b")
     # At 4 MS/s, 12.3 ms of samples take 9.8 ms more to cross, and a slow hop 3 ms.
     assert 25 <= summary.scenario.slot_ms <= 29
@@ -82,7 +84,7 @@ def test_with_no_slot_given_both_ends_of_a_link_arrive_at_the_same(tmp_path):
         summary = run(scenario, tmp_path, transmit=True)
     # At 4 MS/s the receiver needs 0.8 ms more for each ms that it listens.
     assert 19 <= summary.scenario.slot_ms <= 24
-    assert f"The slot is {summary.scenario.slot_ms:g} ms" in " ".join(summary.notes)
+    assert f"The slot length was set to {summary.scenario.slot_ms:g} ms" in " ".join(summary.notes)
     assert (summary.late_acks <= 1, summary.lost_slots < 15) == (True, True)
     assert receiver.received.packets > 50
 
@@ -114,7 +116,9 @@ def test_a_sender_keeps_its_own_lo_out_of_its_decisions(tmp_path, leak_db, rise)
     stated = LAB.replace(slots=300, pfa=0.01, calibration_slots=400)
     with link(LAB, stated, lo_leak_db=leak_db) as (scenario, _, pluto):
         summary = run(scenario, tmp_path, transmit=True)
-    heard = re.search(r"own TX LO, which lifts the floor by ([\d.]+) dB", " ".join(summary.notes))
+    heard = re.search(
+        r"TX LO leaks .*? raises the noise floor by ([\d.]+) dB", " ".join(summary.notes)
+    )
     assert (heard and float(heard[1])) == (rise and pytest.approx(float(rise), abs=0.3))
     assert summary.detector.pfa < 0.06
     assert_agrees_from_any_start(summary)
@@ -185,7 +189,7 @@ def test_a_survey_plans_for_the_transfer_and_its_run_starts_from_its_calibration
     assert "to transfer each ms of samples" in " ".join(survey.notes)
     start_s = server.medium.time.now_s()
     summary = run(load_scenario(survey.folder, slots=300), tmp_path)
-    assert "started from the survey's calibration" in " ".join(summary.notes)
+    assert "reused the survey's calibration" in " ".join(summary.notes)
     assert server.medium.time.now_s() - start_s < (300 + 50) * plan.slot_ms / 1000 + 2
     assert (summary.lost_slots < 5, summary.measurement) == (True, "sound")
     assert summary.throughput == pytest.approx(plan.throughput, abs=0.12)
@@ -195,12 +199,12 @@ def test_a_survey_plans_for_the_transfer_and_its_run_starts_from_its_calibration
 @pytest.mark.parametrize(
     ("change", "why"),
     [
-        ({"gain_db": 58}, "its gain is not"),
-        ({"pfa": 0.05}, "set the threshold is not"),
+        ({"gain_db": 58}, "this run's gain differs"),
+        ({"pfa": 0.05}, "set the threshold differs"),
         ({"saved_calibration": "gone.json"}, "missing or damaged"),
-        (-1.0, "the floor has moved"),
-        (1.0, "the floor has moved"),
-        (-6.0, "the floor has moved"),
+        (-1.0, "the noise floor has moved"),
+        (1.0, "the noise floor has moved"),
+        (-6.0, "the noise floor has moved"),
     ],
 )
 def test_a_run_calibrates_anew_if_anything_has_changed(surveyed, tmp_path, change, why):
