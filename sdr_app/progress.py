@@ -1,4 +1,4 @@
-"""Where a job stands. The job only writes to it, and a view reads it from another thread."""
+"""The progress of a job. The job writes it, and a view reads it from another thread."""
 
 import inspect
 import sys
@@ -14,50 +14,96 @@ from typing import ParamSpec, TypeVar
 _P = ParamSpec("_P")
 _T = TypeVar("_T")
 _NOTEBOOK_FRAME_S = 0.25
+_PACE_S, _PACE_STEPS = 10.0, 100  # The least time, and the fewest steps, that show a new pace.
+
+_Mark = tuple[float, int]
+"""A time in seconds, and the number of steps that were done by then."""
 
 
 @dataclass
 class Progress:
-    """The stage that a job is at, and how far through it. Read it from another thread."""
+    """The current stage of a job, and how much of that stage is done.
+
+    The job writes these fields. Read them from another thread.
+    """
 
     stage: str = "Starting"
+    """The name of the current stage, such as "Running"."""
     done: int = 0
+    """The number of steps of this stage that are finished. A step is a slot, a block or a point."""
     total: int | None = None
-
-    # During a run's slots:
+    """The number of steps in this stage, or None if that is unknown. Calibration may need fewer."""
     channels: list[int] = field(default_factory=list)
-    """Those of the latest slot."""
+    """The channels that a run sensed in its latest slot. The list is empty in other stages."""
     last_idle: list[bool | None] = field(default_factory=list)
-    """The latest decision on every channel."""
+    """A run's latest decision on each channel: True for idle, False for busy, None for unknown."""
     rewards: int = 0
+    """The number of successful slots so far in a run."""
     lost: int = 0
+    """The number of lost slots so far in a run."""
     predicted: float | None = None
+    """The throughput that theory predicts for a run, or None if there is no prediction yet."""
+    activity: str = field(default="", init=False)
+    """What the job is doing at this moment. If set, it is shown instead of the stage and count."""
 
-    _began: tuple[float, int] = field(default=(0.0, 0), init=False, repr=False, compare=False)
+    _marks: tuple[_Mark, _Mark] = field(
+        default=((0.0, 0), (0.0, 0)), init=False, repr=False, compare=False
+    )
+    """The pace is measured from the first mark. The second mark will replace the first."""
+    _may_end_early: bool = field(default=False, init=False, repr=False, compare=False)
 
     def begin(self, stage: str, total: int | None = None, done: int = 0) -> None:
-        """Start a stage, of `total` steps if that is known. A resumed one has some `done`."""
+        """Start a new stage.
+
+        Args:
+            stage: The name of the stage.
+            total: The number of steps in the stage, if that is known.
+            done: The number of steps that are already finished, if the stage is being resumed.
+        """
         self.stage, self.done, self.total, self.channels = stage, done, total, []
-        self._began = time.perf_counter(), done
+        start = time.perf_counter(), done
+        self.activity, self._marks = "", (start, start)
+
+    @contextmanager
+    def may_end_early(self) -> Iterator[None]:
+        """Inside this `with` block, treat each stage's total as an upper limit.
+
+        The time that is left is then shown as "at most ... left".
+        """
+        self._may_end_early = True
+        try:
+            yield
+        finally:
+            self._may_end_early = False
 
     @property
     def left_s(self) -> float | None:
-        """The time that the stage still needs at its pace so far, once there is one to go by."""
-        began_s, done_then = self._began
-        if not (began_s and self.total and self.done > done_then):
+        """The seconds that the stage needs to reach its total, at its recent pace.
+
+        It is None if the total is unknown, or if no step has finished since the stage began.
+        """
+        now_s, done, total = time.perf_counter(), self.done, self.total
+        older, newer = marks = self._marks
+        is_due = now_s - newer[0] >= _PACE_S and done - newer[1] >= _PACE_STEPS
+        if is_due and self._marks is marks:  # The job's thread may have begun another stage.
+            self._marks = newer, (now_s, done)
+            older = newer
+        then_s, done_then = older
+        if not (then_s and total and done > done_then):
             return None
-        pace_s = (time.perf_counter() - began_s) / (self.done - done_then)
-        return pace_s * max(0, self.total - self.done)
+        return (now_s - then_s) / (done - done_then) * max(0, total - done)
 
     def in_words(self) -> str:
-        """Give the stage, the count and the time that is left."""
-        done = f" {self.done:,} of {self.total:,}" if self.total else ""
-        left_s = self.left_s
-        return self.stage + done + (f", {_duration(left_s)} left" if left_s and left_s > 1 else "")
+        """Return one line with the stage, the count of steps and the time that is left."""
+        count = f" {self.done:,} of {self.total:,}" if self.total else ""
+        text, left_s = self.activity or self.stage + count, self.left_s
+        if not left_s or left_s <= 1:
+            return text
+        return f"{text}, {'at most ' * self._may_end_early}{_duration(left_s)} left"
 
 
 def shown_in_notebooks(job: Callable[_P, _T]) -> Callable[_P, _T]:
-    """In Jupyter, have a job show its `progress`, unless the caller watches that itself."""
+    """Make a job show its progress in Jupyter, unless the caller passes a `progress` object."""
 
     @wraps(job)
     def shown(*args: _P.args, **keywords: _P.kwargs) -> _T:

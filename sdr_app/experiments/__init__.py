@@ -1,1 +1,1 @@
-"""One module or folder for each thing that a user can do."""
+"""The jobs that sdr-app offers, such as a run, a survey and a sweep: one module or folder each."""

@@ -1,4 +1,4 @@
-"""Blocks of one emulated channel, with a signal or without, for `roc` and `dataset` alike."""
+"""Generate blocks of one emulated channel, with or without a signal, for `roc` and `dataset`."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -17,19 +17,23 @@ from sensing import Samples
 Block = tuple[Samples, float]
 """Samples, and the share of them that were clipped."""
 
-_SPAN_SLOTS = 8192  # Any number of blocks spans this time, over which the noise may drift.
+_SPAN_SLOTS = 8192  # The blocks are spread over this many slots, so that the noise can drift.
 SERIES = 100
-"""How many series there are. No two share a block of white noise."""
+"""The number of separate series of blocks. No two series share a block of white noise."""
 _FEWEST_NOISE_BLOCKS = 50
 _GOLDEN_SECTION = 0.6180339887
 
 
 def for_one_channel(scenario: Scenario, job: Job) -> Scenario:
-    """Keep only what the job uses. Traffic, policies and plans play no part."""
+    """Return a scenario of one channel, with only the settings that the job uses.
+
+    Traffic, policies and channel plans are removed.
+    """
     if not is_own_emulator(scenario.radio):
         raise ScenarioError(
-            f"{job.in_words} must know when there is a signal, so it makes its own and takes no "
-            "radio. To use a radio's noise, record it and give the file to --noise."
+            f"{job.in_words} must know which blocks contain a signal, so it generates the signal "
+            "itself and cannot use a radio. To use a radio's noise, record the noise and give "
+            "the file to --noise."
         )
     section = scenario.emulator
     if section and section.noise:
@@ -41,19 +45,23 @@ def for_one_channel(scenario: Scenario, job: Job) -> Scenario:
 
 
 def independent_blocks(air: AirConfig, samples: int, wanted: int) -> int:
-    """Count the blocks that differ. A recording holds only so many of noise."""
+    """Return how many of the `wanted` blocks can have independent noise.
+
+    A noise recording limits that number. A recording that is too short raises an error.
+    """
     if air.noise and air.noise_samples < _FEWEST_NOISE_BLOCKS * samples:
         raise ScenarioError(
-            f"The noise has {air.noise_samples:,} samples, which is under {_FEWEST_NOISE_BLOCKS} "
-            f"blocks of {samples:,}. Give a longer recording, or lower --samples."
+            f"The noise recording has {air.noise_samples:,} samples, but at least "
+            f"{_FEWEST_NOISE_BLOCKS} blocks of {samples:,} samples are needed. Give a longer "
+            "recording, or lower --samples."
         )
     return min(wanted, air.noise_samples // samples or wanted)
 
 
 def spread_out(count: int) -> Iterator[int]:
-    """Go through the indices of so many blocks in an order whose every beginning spans them all.
+    """Return the indices of `count` blocks, in an order that covers the whole range early.
 
-    So a job that is cut short has still seen all of the noise's drift.
+    A job that ends early has then still sampled the whole drift of the noise.
 
     >>> list(spread_out(8))
     [0, 5, 2, 7, 4, 1, 6, 3]
@@ -74,10 +82,11 @@ def blocks_of(
     order: Iterable[int] | None = None,
     sensor: int = 0,
 ) -> Iterator[Block]:
-    """Make blocks of noise, with a signal if an SNR is given, from block `first` of a series on.
+    """Generate blocks of noise, with a signal if an SNR is given, from block `first` of a series.
 
-    No block depends on which were made before, so a job may take turns among several series. If it
-    is then cut short, it has as much of each. `order` gives their indices, if not in time order.
+    A block does not depend on the blocks generated before it. So a job can alternate between
+    several series, and has equally many blocks of each if it ends early. `order` gives the indices
+    of the blocks. By default they are in time order.
     """
     state = (float(snr_db is None),)
     air = Air(replace(config, p01=state, p11=state, snr_db=snr_db or 0), sensor)

@@ -29,7 +29,7 @@ from sensing import Samples
 from sensing.interrupts import uninterrupted
 
 BLOCKS = 1000
-_SERIES = SERIES - 1  # One that `roc` never draws on, so that it tests on none of these.
+_SERIES = SERIES - 1  # `roc` never uses this series, so it never tests on training blocks.
 _MOST_SAMPLES = 2**28  # 2 GB.
 
 _Labelled = tuple[int, Samples, bool, float]
@@ -41,16 +41,18 @@ class Dataset:
     """Blocks in random order, with their labels."""
 
     samples: Samples
-    """A row for each block."""
+    """The complex samples, with a row for each block."""
     busy: Flags
+    """For each block, True if it contains a signal and False if it contains only noise."""
     snr_db: NDArray[np.float32]
-    """That of the block's group, whether or not the block holds the signal."""
+    """For each block, the SNR in dB of its group. An idle block also has its group's SNR."""
     scenario: Scenario
-    """With the seed, so that it makes the same blocks again."""
+    """The scenario that was used, including the seed, so that the blocks can be made again."""
     notes: tuple[str, ...]
+    """Notes for the reader, such as settings that were ignored or noise that repeats."""
 
     def __repr__(self) -> str:
-        """Say what it holds, in a line."""
+        """Describe the dataset in one line."""
         blocks, samples = self.samples.shape
         ends = dict.fromkeys(f"{end:g}" for end in (self.snr_db.min(), self.snr_db.max()))
         return (
@@ -68,16 +70,17 @@ def make_dataset(
     snr_db: float | str | Sequence[float] | None = None,
     blocks: int = BLOCKS,
 ) -> Dataset:
-    """Make blocks of the scenario's noise, half of them with its signal.
+    """Generate labelled blocks of the scenario's noise, and add its signal to half of them.
 
-    If Ctrl-C ends it, the blocks that were made are saved first, with about as many of each kind.
+    If Ctrl-C ends the job and `out` is given, the blocks so far are saved. They include about
+    equally many busy and idle blocks at each SNR.
 
     Args:
-        scenario: Its `samples`, `seed` and `emulator` section shape the blocks.
+        scenario: Supplies `samples`, `seed` and the `emulator` section.
         out: A new .npz file for `samples`, `busy`, `snr_db`, and the `settings` as YAML.
-        progress: Is kept up to date.
+        progress: An object that the job keeps up to date, for another thread to read.
         snr_db: One SNR in dB, a list, or a range such as "-20..10 by 2". Default: the scenario's.
-        blocks: How many to make for each SNR.
+        blocks: The number of blocks to generate for each SNR.
     """
     if path := Path(out).expanduser() if out else None:
         check_new_file(path)
@@ -90,8 +93,9 @@ def make_dataset(
     _check_size(blocks, total := blocks * len(snrs_db), samples)
     if (independent := independent_blocks(air, samples, total)) < total:
         notes += (
-            f"The noise holds only {independent:,} independent blocks, so it repeats. Test a "
-            "detector on another --noise-range than it was trained on.",
+            f"The noise recording contains only {independent:,} independent blocks, so the noise "
+            "repeats in this dataset. Test your detector on a different --noise-range from the "
+            "one that you train it on.",
         )
 
     scenario = scenario.replace(seed=air.seed, snr_db=None, channels=None)
@@ -108,7 +112,7 @@ def make_dataset(
     except KeyboardInterrupt as interrupt:
         if path and is_made.any():
             _save(Dataset(rows[is_made], busy[is_made], groups_db[is_made], scenario, notes), path)
-            interrupt.add_note(f"The {is_made.sum():,} blocks before this are in {path}.")
+            interrupt.add_note(f"The {is_made.sum():,} blocks made so far are saved in {path}.")
         raise
     dataset = Dataset(rows, busy, groups_db, scenario, notes)
     if path:
@@ -119,7 +123,7 @@ def make_dataset(
 def _labelled_blocks(
     air: AirConfig, samples: int, snrs_db: list[float], blocks: int
 ) -> Iterator[_Labelled]:
-    """Take turns among the SNRs, and between busy and idle."""
+    """Yield the blocks, alternating between the SNRs and between busy and idle."""
 
     def kind(first: int, count: int, is_busy: bool, group_db: float) -> Iterator[_Labelled]:
         signal_db = group_db if is_busy else None
@@ -137,11 +141,15 @@ def _labelled_blocks(
 
 def _check_size(blocks: int, total: int, samples: int) -> None:
     if blocks < 2:
-        raise ScenarioError(f"blocks is {blocks}; give 2 or more, since half are busy.")
+        raise ScenarioError(
+            f"The number of blocks is {blocks}. Give 2 or more, because half of the blocks are "
+            "busy and half are idle."
+        )
     if total * samples > _MOST_SAMPLES:
         raise ScenarioError(
-            f"That is {total * samples:,} samples, and a file holds {_MOST_SAMPLES:,}. Lower "
-            "--blocks, and make several files with other seeds."
+            f"The dataset would have {total * samples:,} samples, but one file can contain at "
+            f"most {_MOST_SAMPLES:,}. Lower --blocks. For more data, make several files with "
+            "different seeds."
         )
 
 

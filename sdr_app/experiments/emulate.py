@@ -1,4 +1,4 @@
-"""Serve a scenario's air in every way that was asked for, on one clock."""
+"""Serve a scenario's emulated band through every requested interface, all on one clock."""
 
 import math
 import threading
@@ -26,23 +26,28 @@ from sdr_app.scenario.traffic import with_plan_of, with_trace
 from sdr_app.scenario.unused import notes_on_settings
 from sensing.files.reading import Reading
 
-_BEHIND = "The band is too wide to stream in real time, so the stream runs slow. Try `narrowband`."
+_BEHIND = (
+    "The band is too wide to stream in real time, so the stream is slower than real time. Try "
+    "the preset `narrowband`."
+)
 _RTL_BEHIND = (
-    "This machine cannot make the virtual RTL-SDR's samples in real time, so they come late. "
-    "Lighten its load, or narrow the channels with --sample-rate."
+    "This computer cannot generate the virtual RTL-SDR's samples in real time, so they arrive "
+    "late. Close other programs, or make the channels narrower with --sample-rate."
 )
 
 
 @dataclass
 class Servers:
-    """The servers that are running: their addresses, and how to wait on them."""
+    """The addresses of the running servers, and a function that waits while they run."""
 
     facts: dict[str, object]
+    """The addresses and settings of the servers, for JSON output."""
     lines: list[str]
-    """The same for a person, with the commands to use."""
+    """The addresses and settings as lines of text, with the commands that connect to them."""
     wait: Callable[[], object]
-    """Until interrupted."""
+    """A function that blocks until it is interrupted."""
     readings: tuple[Reading, ...] = ()
+    """How each input file was interpreted."""
 
 
 @contextmanager
@@ -53,7 +58,7 @@ def serve(
     stream: str | None,
     rtl_tcp: str | None = None,
 ) -> Iterator[Servers]:
-    """Serve the air over ZMQ, as virtual radios and as a stream, for the length of the block."""
+    """Serve the band over ZMQ, as virtual radios and as a stream, while the `with` block runs."""
     air, readings, notes = air_to_serve(scenario, Job.EMULATE)
     stated = scenario.emulator and "clock" in scenario.emulator.model_fields_set
     if (iiod or stream or rtl_tcp) and not stated:
@@ -61,7 +66,7 @@ def serve(
     medium = Medium(air)
     served = Servers(
         {"channels": len(air.p01), "seed": air.seed, "clock": air.clock, "notes": notes},
-        [f"Serving {len(air.p01)} channel(s), {air.clock}, seed {air.seed}. Ctrl-C stops."],
+        [f"Serving {len(air.p01)} channel(s), {air.clock}, seed {air.seed}. Press Ctrl-C to stop."],
         threading.Event().wait,
         readings,
     )
@@ -92,7 +97,7 @@ def serve(
             centre_hz, rate_hz = band.centre_hz, band.sample_rate_hz
             served.facts |= {"stream": band.address, "centre_hz": centre_hz, "rate_hz": rate_hz}
             served.lines.append(
-                f"  The whole band is at {band.address}: centre {centre_hz / 1e6:g} MHz, "
+                f"  The whole band is streamed at {band.address}: centre {centre_hz / 1e6:g} MHz, "
                 f"{rate_hz / 1e6:g} MS/s."
             )
         yield served
@@ -100,7 +105,7 @@ def serve(
 
 @contextmanager
 def serve_on_radio(scenario: Scenario, radio: str, zmq: str) -> Iterator[Servers]:
-    """Play the primary users on a Pluto, and serve the truth about them over ZMQ."""
+    """Transmit the primary users' signals from a Pluto, and serve their ground truth over ZMQ."""
     if scenario.active_jammer:
         raise ScenarioError(NO_JAMMING)
     gain_db = tx_gain_db(scenario)
@@ -116,28 +121,37 @@ def serve_on_radio(scenario: Scenario, radio: str, zmq: str) -> Iterator[Servers
                 "notes": notes,
             }
             playing = f"Transmitting {len(air.p01)} channel(s) at {gain_db:g} dB, seed {air.seed}."
-            lines = [f"{playing} Ctrl-C stops.", f"  Score a run with --truth {server.address}"]
+            lines = [
+                f"{playing} Press Ctrl-C to stop.",
+                f"  For ground truth, give `sdr-app run` --truth {server.address}",
+            ]
             yield Servers(facts, lines, lambda: primary.wait_until(math.inf), readings)
         finally:
-            warn(f"Played {primary.now_s():.1f} s, with {primary.underruns} underrun(s).")
+            warn(f"Transmitted for {primary.now_s():.1f} s, with {primary.underruns} underrun(s).")
 
 
 def air_to_serve(scenario: Scenario, job: Job) -> tuple[AirConfig, tuple[Reading, ...], list[str]]:
-    """Describe the air, say how its files were read, and print the notes that are returned."""
+    """Return the emulated band, how its files were interpreted, and notes on the settings.
+
+    The notes are also printed.
+    """
     scenario, trace = with_trace(scenario)
     notes = [*notes_on_settings(scenario, job), *(trace.notes if trace else ())]
     for note in notes:
         warn(note)
     if job is Job.EMULATE:
         air = with_plutos_floor(air_for(with_plan_of(scenario, trace), trace), scenario)
-    else:  # No file chooses where we transmit.
+    else:  # A traffic file must never choose the frequencies that a real radio transmits on.
         air = air_for(scenario, trace)
     return air, readings_of(scenario, trace), notes
 
 
 @contextmanager
 def in_background(work: Callable[[threading.Event], object]) -> Iterator[None]:
-    """Run `work` in a thread for the length of the block. It must return once its event is set."""
+    """Run `work` in a thread while the `with` block runs.
+
+    `work` is given an event, and must return when that event is set.
+    """
     stop = threading.Event()
     thread = threading.Thread(target=work, args=(stop,), daemon=True)
     thread.start()

@@ -1,4 +1,4 @@
-"""Keep a run's now.json up to date, from a thread of its own, whether or not anybody watches."""
+"""Keep a run's now.json up to date from a separate thread, even if `watch` is not running."""
 
 import threading
 from collections.abc import Iterator
@@ -19,12 +19,12 @@ _BINS = 96
 def heartbeat(
     folder: Path, progress: Progress, network: Network, remove_dc: bool
 ) -> Iterator[None]:
-    """Write the file for the length of the block, and then remove it."""
+    """Rewrite now.json regularly while the `with` block runs, and then remove the file."""
     finished = threading.Event()
 
     def beat() -> None:
         while not finished.wait(BEAT_S):
-            with suppress(OSError):  # The run is whole without it.
+            with suppress(OSError):  # The run does not depend on this file.
                 write_whole(folder / NOW, _now(progress, network, remove_dc).model_dump_json())
 
     (thread := threading.Thread(target=beat, daemon=True)).start()

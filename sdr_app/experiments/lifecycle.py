@@ -1,4 +1,4 @@
-"""A run's folder from its first file to its summary, for `run` and the Run Logger alike."""
+"""Create, close and summarise a run's folder. Both `run` and the Run Logger block use this."""
 
 from contextlib import suppress
 from pathlib import Path
@@ -19,7 +19,10 @@ from sensing.spectrogram import SpectrogramBuilder
 
 
 class ActiveRun:
-    """A new run folder, open for slots. However the run ends, `close` it and `summarise` it."""
+    """A new run folder in which slots can be logged.
+
+    Always call `close` and then `summarise`, even if the run ends early.
+    """
 
     def __init__(
         self, out: str | Path | None, scenario: Scenario, plan: Plan, header: Header
@@ -31,7 +34,7 @@ class ActiveRun:
         samples_per_slot = plan.samples * plan.sensed
         self.recorder = Recorder(self.folder.path, samples_per_slot) if scenario.record else None
         self.picture: SpectrogramBuilder | None = None
-        """Set it once the floors are known, if the air is real. It is saved on `close`."""
+        """The spectrogram that `close` saves. For a real band, set it after calibration."""
 
     def close(self, ending: Ending, failure: str | None = None) -> None:
         """Close the files, and save the header with how the run ended, and why if it failed."""
@@ -40,19 +43,22 @@ class ActiveRun:
             self.recorder.close()
         self.record_ending(ending, failure)
         if spectrogram := self.picture and self.picture.finish():
-            with suppress(OSError):  # The run is whole without it.
+            with suppress(OSError):  # The spectrogram is optional.
                 write_whole(self.folder.path / SPECTROGRAM, spectrogram_as_json(spectrogram))
 
     def record_length(self, scenario: Scenario) -> None:
-        """Save the scenario again with the slots so far, for a run whose data set its length."""
+        """Save the scenario again, with `slots` set to the number of slots logged so far.
+
+        This is for a run that ends when its data has been delivered.
+        """
         with suppress(OSError):
             text = scenario.replace(slots=max(1, self.log.slots)).to_yaml()
             write_whole(self.folder.path / SCENARIO, text)
 
     def record_ending(self, ending: Ending, failure: str | None) -> None:
-        """Save how the run ended, in place of any earlier word."""
+        """Save how the run ended, replacing any ending that was saved before."""
         self.header.ending, self.header.failure = ending, failure and storable(failure)
-        with suppress(OSError):  # On a full disk the earlier header stands, and the log is whole.
+        with suppress(OSError):  # On a full disk, the earlier header and the log remain valid.
             self.folder.write_header(self.header)
 
     def summarise(self) -> Summary:

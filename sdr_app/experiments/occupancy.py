@@ -1,4 +1,4 @@
-"""After a run: what the channels that the radio was not on were doing, where that can be known."""
+"""After a run, find the states of the channels that the radio did not visit, where possible."""
 
 import heapq
 from collections.abc import Iterable, Iterator
@@ -23,8 +23,8 @@ from sensing.detector import decide_band
 from sensing.radios.listening import busy_share
 from sensing.spectrogram import SpectrogramBuilder
 
-_MOST_CHANNELS = 32  # More would not show in the picture.
-_MOST_LOOKS = 2000  # Slots times channels. That gives the airtime to about 2%.
+_MOST_CHANNELS = 32  # More channels would be too small to see in the figure.
+_MOST_LOOKS = 2000  # Slots times channels. This measures the airtime to about 2%.
 
 
 def opening_occupancy(
@@ -52,7 +52,8 @@ def opening_occupancy(
 def idle_shares_in_time(rig: Rig, station: Station) -> list[float] | None:
     """Measure the share of a recording's time in which each channel is idle.
 
-    Calibration sees only how slots begin, which misleads if the traffic's period is the slot's.
+    Calibration measures only the start of each slot. Its idle share is misleading if the period of
+    the traffic equals the slot length.
     """
     if not (rig.scanner and rig.send_basis):
         return None
@@ -73,7 +74,10 @@ def idle_shares_in_time(rig: Rig, station: Station) -> list[float] | None:
 def scan_recording(
     rig: Rig, calibration: Calibration, picture: SpectrogramBuilder
 ) -> tuple[list[Burst], ChannelModel | None]:
-    """Go through every channel of a recording, for its picture, strongest bursts and model."""
+    """Scan every channel of a recording, and return its strongest bursts and a fitted model.
+
+    The scan also fills in the spectrogram `picture`.
+    """
     assert rig.scanner
     decided = []
 

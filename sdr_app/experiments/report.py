@@ -1,4 +1,4 @@
-"""Summarise a run folder, and save the summary and its page there."""
+"""Summarise a run folder, and save the summary and the HTML report in that folder."""
 
 from pathlib import Path
 
@@ -14,12 +14,12 @@ from sdr_app.runlog.sigmf_metadata import write_metadata
 def report(path: str | Path, import_policy: bool = False) -> Summary:
     """Summarise a run, finished or not, and save summary.json and report.html in its folder.
 
-    A folder that cannot be written to still gives its summary, with a warning.
+    If the folder cannot be written to, the summary is still returned, with a warning.
 
     Args:
         path: The run's folder.
-        import_policy: Whether to import a user's policy and simulate it anew. Otherwise no code
-            that the folder names is run.
+        import_policy: Whether to import the run's custom policy and simulate it again. If False,
+            no code that the folder names is run.
     """
     try:
         folder = RunFolder.open(path)

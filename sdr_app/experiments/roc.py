@@ -1,7 +1,8 @@
-"""Measure the real detector on samples: its detections against its false alarms, and against SNR.
+"""Measure a detector's probability of detection against its false-alarm rate and against SNR.
 
-It is calibrated as in a run, on blocks of noise, once for each wanted false-alarm rate. Then it
-measures new blocks, with and without a signal. So a threshold that calibration misplaces shows.
+The detector is calibrated as in a run, on blocks of noise, once for each target false-alarm rate.
+It then measures new blocks, with and without a signal. So if calibration sets a threshold wrongly,
+the results show it.
 """
 
 import math
@@ -47,10 +48,11 @@ _CALIBRATION_BLOCKS = 8192
 COMPARABLE = ("sensors", "fusion", "snr_db")
 _MOST_CURVES = 12
 _HOLDS_SIGNALS = (
-    "The recording has more than one level, so it may hold signals. They count as false alarms "
-    "here, and raise the noise that the SNR is measured against. Give a quiet --noise-range."
+    "The noise recording has more than one power level, so it may contain signals. Such signals "
+    "count as false alarms here, and they raise the noise power that the SNR refers to. Use "
+    "--noise-range to select a part of the recording that has no signals."
 )
-_BLANKS = "The noise has impulses, which the energy detector blanks."
+_BLANKS = "The noise contains impulses. The energy detector removes (blanks) them."
 _USED = {key for key, setting in SETTINGS.items() if Job.ROC in setting.used_by}
 _WAVEFORMS = {"gaussian": "a Gaussian signal", "qpsk": "QPSK", "ofdm": "OFDM"}
 
@@ -64,17 +66,18 @@ def run_roc(
     trials: int = TRIALS,
     compare: Mapping[str, object] | None = None,
 ) -> Roc:
-    """Measure the detector on the scenario's emulated noise and signal, into the new folder `out`.
+    """Measure the detector on the scenario's emulated noise and signal, and save the results.
 
-    Without `snr_db`, it takes an SNR at which the textbook detector finds about 3 signals in 4.
-    Several detectors are each tested on the same blocks. If Ctrl-C or an error ends it, the trials
-    that were done are saved first.
+    If the scenario has no `snr_db`, an SNR is chosen at which the textbook energy detector detects
+    about 3 signals in 4. If there are several detectors, all are tested on the same blocks. If
+    Ctrl-C or an error ends the measurement, the finished trials are saved before the exception is
+    raised.
 
     Args:
-        scenario: Its detector, samples, SNR, sensors, seed and `emulator` section are used.
-        out: A new or empty folder. Default: one under ./runs.
-        progress: Is kept up to date, for another thread to read.
-        trials: How many blocks to test with a signal, and as many without.
+        scenario: Supplies the detector, samples, SNR, sensors, seed and `emulator` section.
+        out: A new or empty folder. Default: a new folder under ./runs.
+        progress: An object that the job keeps up to date, for another thread to read.
+        trials: The number of blocks to test at each SNR, and also the number without a signal.
         compare: Lists of `sensors`, `fusion` or `snr_db`. Each combination gets a curve.
     """
     check_free(out)
@@ -86,16 +89,16 @@ def run_roc(
     scenario, sensors = cases[0], range(max(case.sensor_count for case in cases))
     air, names = air_for(scenario), scenario.detector.split(",")
     if trials < 1:
-        raise ScenarioError(f"trials is {trials}; give 1 or more.")
+        raise ScenarioError(f"The number of trials is {trials}. Give 1 or more.")
     independent = independent_blocks(air, samples, trials)
 
     def blocks(snr_db: float | None, count: int, series: int, sensor: int) -> Iterator[Block]:
-        order = spread_out(count) if series else None  # Calibration, series 0, keeps time's order.
+        order = spread_out(count) if series else None  # Series 0 is calibration, in time order.
         for block in blocks_of(air, snr_db, samples, count, series, order=order, sensor=sensor):
             yield block
             progress.done += 1
 
-    # Whichever detectors are asked for, it is the powers that show signals in a recording.
+    # A noise recording always needs the energy detector, which checks the recording for signals.
     needed = dict.fromkeys([*names, *[ENERGY] * bool(air.noise)])
     progress.begin("Calibrating", len(needed) * len(sensors) * _CALIBRATION_BLOCKS)
     tested = {
@@ -149,7 +152,7 @@ def run_roc(
         propagation=scenario.replace(sensors=len(sensors)).propagation,
         readings=list(readings_of(scenario, None)),
         notes=[
-            *[f"It was cut short, after {trials:,} trials."] * bool(cause),
+            *[f"The measurement ended early, after {trials:,} trials."] * bool(cause),
             *on_settings,
             *[_BLANKS] * bool(blanks),
             *_on_recording(air, independent, trials),
@@ -164,20 +167,24 @@ def run_roc(
         roc.folder = save_folder(out, files)
         write_whole(roc.folder / REPORT, roc_page(roc))
     if cause:
-        cause.add_note(f"The {trials:,} trials before this are in {roc.folder}.")
+        cause.add_note(f"The results of the first {trials:,} trials are saved in {roc.folder}.")
         raise cause
     return roc
 
 
 def _cases(scenario: Scenario, compare: Mapping[str, object]) -> list[Scenario]:
-    """Make a scenario for each curve. With one sensor, all the fusion rules give the same one."""
+    """Make a scenario for each curve. With one sensor, all fusion rules share a single curve."""
     if unknown := set(compare) - set(COMPARABLE):
         raise ScenarioError(
-            f"A ROC compares {', '.join(COMPARABLE)}, and not {unknown.pop()}. Leave that out."
+            f"A ROC cannot compare several values of {unknown.pop()}. It can compare only these "
+            f"settings: {', '.join(COMPARABLE)}."
         )
     lists = {key: values_of(key, given) for key, given in compare.items()}
     if math.prod(map(len, lists.values())) > _MOST_CURVES:
-        raise ScenarioError(f"One figure holds at most {_MOST_CURVES} curves. Give shorter lists.")
+        raise ScenarioError(
+            f"One figure can show at most {_MOST_CURVES} curves, and each combination of the "
+            "listed values is a curve. Give shorter lists."
+        )
     cases: dict[object, Scenario] = {}
     for values in product(*lists.values()):
         case = scenario.replace(**dict(zip(lists, values, strict=True)))
@@ -190,7 +197,10 @@ def _cases(scenario: Scenario, compare: Mapping[str, object]) -> list[Scenario]:
 def _measure(
     all_series: list[tuple[list[Tested], Iterator[Block]]], trials: int
 ) -> tuple[Floats, BaseException | None]:
-    """Give a value for each whole trial, series and detector, and whatever ended that early."""
+    """Run the trials. Return the values, and the exception that ended the trials early, or None.
+
+    The values are indexed by trial, series and detector. Only complete trials are included.
+    """
     values, done = np.empty((trials, len(all_series), len(all_series[0][0]))), 0
     try:
         while done < trials:
@@ -215,27 +225,28 @@ def _noise_in_words(section: EmulatorSection) -> str:
 
 
 def _missed_targets(curves: list[RocCurve]) -> Iterator[str]:
-    """Warn if a false-alarm rate is surely under half of what was asked for, or over twice it."""
+    """Yield a warning for each false-alarm rate clearly under half or over twice its target."""
     for curve in curves:
         cause = (
-            f"The statistic of {curve.detector} gives many blocks one value, and should be a score"
+            f"The detector {curve.detector} may be returning the same value for many blocks, "
+            "instead of a continuous score"
         )
         if curve.detector == ENERGY:
-            cause = "Calibration misjudges this noise"
+            cause = "Calibration sets the threshold wrongly for this noise"
         for point in reversed(curve.points):
             low, high = point.pfa_interval
             if not low / 2 <= point.target_pfa <= 2 * high:
                 yield (
-                    f"{cause}: a threshold set for {point.target_pfa:g} false alarms gives "
-                    f"{point.pfa:.4f}."
+                    f"{cause}: a threshold set for a false-alarm rate of {point.target_pfa:g} "
+                    f"gives a rate of {point.pfa:.4f}."
                 )
 
 
 def _on_recording(air: AirConfig, independent: int, trials: int) -> list[str]:
     if not air.noise:
         return []
-    few = f", which holds only {independent:,} independent blocks" * (independent < trials)
+    few = f", which contains only {independent:,} independent blocks" * (independent < trials)
     return [
-        f"Calibration and the trials draw on the same stretch of noise{few}. "
-        "Noise from another time may give more false alarms."
+        f"Calibration and the trials use the same part of the noise recording{few}. Noise "
+        "recorded at another time may give more false alarms."
     ]

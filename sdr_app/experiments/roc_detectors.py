@@ -1,4 +1,7 @@
-"""Each detector as `roc` sees it: a number for a block, and a threshold for a false-alarm rate."""
+"""The detectors in the form that `roc` needs.
+
+Each detector gives a number for a block, and a threshold for a false-alarm rate.
+"""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -20,26 +23,27 @@ _SIGMAS = 2.576  # For 99%.
 
 
 class Threshold(NamedTuple):
-    """Where calibration puts a threshold, and how far off that may be."""
+    """The threshold that calibration sets, and its uncertainty."""
 
     value: float
     low: float
+    """The lower end of the 99% interval of the threshold that gives exactly the target rate."""
     high: float
-    """The 99% interval of the threshold that gives just the wanted rate."""
+    """The upper end of the 99% interval of the threshold that gives exactly the target rate."""
     pfa_spread: float
-    """Half the width of that interval, as a false-alarm rate."""
+    """Half the width of the threshold's 99% interval, expressed as a false-alarm rate."""
 
 
 class Tested(Protocol):
-    """A detector that has been calibrated on noise. A block is busy if it measures higher."""
+    """A detector calibrated on noise. A block is busy if its value is above the threshold."""
 
     warning: str | None
 
     def threshold(self, pfa: float) -> Threshold:
-        """Place the threshold."""
+        """Return the threshold for the false-alarm rate `pfa`."""
 
     def measure(self, samples: Samples) -> float:
-        """Measure a block. NaN if it allows no decision."""
+        """Return the detector's value for a block, or NaN if no decision is possible."""
 
 
 class TestedEnergy:
@@ -68,7 +72,7 @@ class TestedEnergy:
 
 
 class TestedStatistic:
-    """Any other detector."""
+    """A detector other than the energy detector, calibrated on its values for noise."""
 
     def __init__(
         self, name: str, arguments: Mapping[str, object] | None, noise: Iterable[Block]
@@ -93,7 +97,10 @@ class TestedStatistic:
 
 
 def calibrated(name: str, scenario: Scenario, noise: Iterable[Block]) -> Tested:
-    """Calibrate one of the scenario's detectors. Beside a user's own, ours take no arguments."""
+    """Calibrate one of the scenario's detectors on noise.
+
+    If the scenario also lists a custom detector, `detector_args` goes only to the custom detector.
+    """
     if name == ENERGY:
         return TestedEnergy(noise)
     has_arguments = is_own(name) or not any(map(is_own, scenario.detector.split(",")))
@@ -101,5 +108,8 @@ def calibrated(name: str, scenario: Scenario, noise: Iterable[Block]) -> Tested:
 
 
 def rates_about(pfa: float, spread: float) -> tuple[float, float]:
-    """Give the rates at the ends of an interval: the higher, and so the lower threshold, first."""
+    """Return the false-alarm rates at the two ends of an interval around `pfa`.
+
+    The higher rate, which belongs to the lower threshold, comes first.
+    """
     return min(pfa + spread, 0.999), max(pfa - spread, pfa / 100)

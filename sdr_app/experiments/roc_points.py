@@ -16,14 +16,17 @@ from sensing.fusion.rule import summed_threshold
 
 @dataclass(frozen=True)
 class Trials:
-    """What some sensors measured in every trial. The `textbook` detector has their fusion."""
+    """The values that the sensors measured in every trial. `textbook` supplies the fusion rule."""
 
     textbook: TextbookDetector
     sensors: Sequence[Tested]
     values: Mapping[float | None, Floats]
-    """By SNR, with those of noise alone under None. A row is a trial, and a column a sensor."""
+    """A table for each SNR in dB, with a row for each trial and a column for each sensor.
+
+    The table for noise without a signal has the key None.
+    """
     independent: int
-    """How many of the trials have noise of their own."""
+    """The number of trials with independent noise. A short noise recording limits this number."""
 
     def point(self, target_pfa: float, snr_db: float) -> RocPoint:
         """Count the busy decisions, with the thresholds set for one fused false-alarm rate."""
@@ -41,11 +44,13 @@ class Trials:
         )
 
     def _count_votes(self, pfa: float, snr_db: float | None) -> tuple[list[float], float]:
-        """Give the busy share at the thresholds, and at both ends of their 99% interval.
+        """Return the share of blocks that the vote calls busy, and the thresholds' uncertainty.
 
-        Also gives half the width of that interval, as a false-alarm rate. Each sensor's threshold
-        errs by itself, so together they err by less than if all moved the same way. A block that
-        allows no decision is NaN, and is not called idle.
+        The list has three shares: at the thresholds, and at the two ends of their 99% interval. The
+        second result is half the width of that interval, as a false-alarm rate. The errors of the
+        sensors' thresholds are independent, so their combined effect is smaller than if all moved
+        in the same direction. A block on which no decision is possible has the value NaN, and
+        counts as busy.
         """
         fusion = self.textbook.fusion
         own_pfa, apart = fusion.sensor_chance(pfa), math.sqrt(fusion.sensors)
@@ -58,7 +63,10 @@ class Trials:
         ) / apart
 
     def _count_sums(self, pfa: float, snr_db: float | None) -> tuple[list[float], float]:
-        """Do the same for soft fusion, whose threshold errs about as much as one sensor's."""
+        """Return the busy shares and uncertainty for soft fusion, as `_count_votes` does.
+
+        The threshold of soft fusion is about as uncertain as the threshold of a single sensor.
+        """
         fits = [each.usual.channels[0] for each in self.sensors if isinstance(each, TestedEnergy)]
         rises = 10 ** ((self.values[snr_db] - [fit.noise_dbfs for fit in fits]) / 10)
         shapes, spread = [fit.shape for fit in fits], self.sensors[0].threshold(pfa).pfa_spread
@@ -68,7 +76,7 @@ class Trials:
 
 
 def _interval(share: float, trials: int, fewer: float, more: float) -> tuple[float, float]:
-    """Add what the threshold's own error may change to Clopper and Pearson's 99% interval."""
+    """Return the Clopper-Pearson 99% interval, widened by the uncertainty of the threshold."""
     hits, others = share * trials, (1 - share) * trials
     low = betaincinv(hits, others + 1, 0.005) if hits else 0
     high = betaincinv(hits + 1, others, 0.995) if others else 1

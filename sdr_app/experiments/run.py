@@ -35,7 +35,10 @@ from sensing.spectrogram import SpectrogramBuilder
 
 
 class RunFailed(OSError):
-    """The radio or the disk failed during a run. `summary` covers the slots before that."""
+    """The radio or the disk failed during a run.
+
+    The attribute `summary` contains the result for the slots before the failure.
+    """
 
     def __init__(self, message: str, summary: Summary) -> None:
         super().__init__(message)
@@ -43,7 +46,11 @@ class RunFailed(OSError):
 
 
 class RunInterrupted(KeyboardInterrupt):
-    """Ctrl-C ended a run, and its folder is finished. `summary` covers the slots before that."""
+    """Ctrl-C ended a run.
+
+    The run's folder is complete. The attribute `summary` contains the result for the slots before
+    the interrupt.
+    """
 
     def __init__(self, summary: Summary) -> None:
         super().__init__()
@@ -59,22 +66,22 @@ def run(
     transmit: bool = False,
     data: str | Path | None = None,
 ) -> Summary:
-    """Run a scenario, or a rig that is already open, into the new folder `out`.
+    """Run a scenario, or a rig that is already open, and save the results in a new folder.
 
-    However the run ends, its folder is finished: `RunInterrupted` and `RunFailed` carry the summary
-    of the slots that were logged.
+    The folder is completed even if the run ends early. `RunInterrupted` or `RunFailed` is then
+    raised, and contains the summary of the slots that were logged.
 
     Args:
-        setup: What to run.
-        out: A new or empty folder. Default: one under ./runs.
-        progress: Is kept up to date, for another thread to read.
-        transmit: Whether to send a packet in each slot that is sensed idle. Several users, or one
-            against a jammer, are on the emulator and always send.
-        data: What the packets deliver, once: a file, `-` for the standard input, or
-            `udp://HOST:PORT`. The run ends when a file or a pipe has crossed whole.
+        setup: The scenario, or the open rig, to run.
+        out: A new or empty folder. Default: a new folder under ./runs.
+        progress: An object that the run keeps up to date, for another thread to read.
+        transmit: Whether to transmit a packet in each slot that is sensed idle. A run with several
+            secondary users or with a jammer is on the emulator, and always transmits.
+        data: The data to deliver in the packets: a file, `-` for the standard input, or
+            `udp://HOST:PORT`. The run ends when all of a file or a pipe has been delivered.
 
     Returns:
-        What summary.json holds. It prints in a few lines, and shows its page in Jupyter.
+        The contents of summary.json. It prints as a few lines, and Jupyter shows its HTML report.
     """
     progress = progress or Progress()
     check_free(out)
@@ -84,7 +91,7 @@ def run(
             header = _checked_header(rig, network)
             active = ActiveRun(out, rig.settings.scenario, rig.plan, header)
             cause = _run_to_its_end(rig, network, active, progress)
-    except BaseException as error:  # With a folder, this came as the radio was being released.
+    except BaseException as error:  # If the folder exists, this arose as the radio was closing.
         if not active:
             raise
         cause = cause or error
@@ -95,7 +102,7 @@ def run(
     assert active
     summary = None
     try:
-        with uninterrupted():  # The slots are logged, and their summary is worth the wait.
+        with uninterrupted():  # Delay Ctrl-C, so that the logged slots get their summary.
             summary = active.summarise()
     except KeyboardInterrupt as interrupt:
         cause = cause or interrupt
@@ -105,7 +112,9 @@ def run(
     if isinstance(cause, OSError):
         raise RunFailed(error_with_flags(cause), summary) from cause
     if cause:
-        cause.add_note(f"The {summary.slots:,} slots before this are in {summary.folder}.")
+        cause.add_note(
+            f"The results of the first {summary.slots:,} slots are saved in {summary.folder}."
+        )
         raise cause
     return summary
 
@@ -116,12 +125,18 @@ def _opened(
     if isinstance(setup, Scenario):
         return open_network(setup, transmit, data)
     if data is not None:
-        raise ScenarioError("This rig is already open. Give the data to `open_rig`.")
+        raise ScenarioError(
+            "`run` cannot add data to a rig that is already open. Pass `data` to `open_rig` "
+            "instead."
+        )
     return network_on(setup)
 
 
 def _checked_header(rig: Rig, network: Network) -> Header:
-    """Begin the header. Whatever is wrong with a user's code shows before there is a folder."""
+    """Create the run's header, and try out any custom policy or detector.
+
+    An error in that code is therefore raised before the run's folder is created.
+    """
     plan, header = rig.plan, rig.header()
     header.transmits = network.carrier is not None
     header.has_access_point = header.transmits and not rig.sender
@@ -141,7 +156,7 @@ def _checked_header(rig: Rig, network: Network) -> Header:
 def _run_to_its_end(
     rig: Rig, network: Network, active: ActiveRun, progress: Progress
 ) -> BaseException | None:
-    """Run, and close the folder. Returns what ended the run early, if anything did."""
+    """Run and close the folder. Return the exception that ended the run early, or None."""
     outbox = rig.sender.outbox if rig.sender else None
     try:
         try:
@@ -150,11 +165,11 @@ def _run_to_its_end(
         finally:
             _record_the_link(rig, active)
     except KeyboardInterrupt as interrupt:
-        # Datagrams have no end of their own, so Ctrl-C is theirs.
+        # A stream of UDP datagrams never ends, so Ctrl-C is the normal way to complete the run.
         is_the_end = outbox and not outbox.source.has_an_end and active.log.slots
         active.close("completed" if is_the_end else "interrupted")
         return interrupt
-    except BaseException as error:  # A user's radio may raise anything, even SystemExit.
+    except BaseException as error:  # A custom radio may raise anything, even SystemExit.
         active.close("failed", error_with_flags(error))
         return error
     active.close("completed")
@@ -172,7 +187,8 @@ def _record_the_link(rig: Rig, active: ActiveRun) -> None:
 
 def _calibrate_and_run(rig: Rig, network: Network, active: ActiveRun, progress: Progress) -> None:
     plan, header = rig.plan, active.header
-    network.calibrate(progress)
+    with progress.may_end_early():
+        network.calibrate(progress)
     first = network.first_radio
     _record_detectors(network, header)
     header.retunes = first.retunes if rig.was_retuned else None
@@ -182,7 +198,7 @@ def _calibrate_and_run(rig: Rig, network: Network, active: ActiveRun, progress: 
     active.folder.write_header(header)
     calibration = first.calibration if isinstance(first.calibration, Calibration) else None
     if calibration:
-        progress.begin("Watching whole slots")
+        progress.begin("Checking whether primary users return during a slot")
         header.returns = watch_for_returns(rig, calibration)
 
     users = [User(_policy_of(rig, network, user), stay) for user, stay in enumerate(plan.stays)]
@@ -194,10 +210,11 @@ def _calibrate_and_run(rig: Rig, network: Network, active: ActiveRun, progress: 
     run_slots(network, users, active.log, progress, active.recorder, heard, until)
     if outbox and outbox.source.has_an_end and not outbox.is_whole:
         raise LinkError(
-            f"The data did not cross whole in {plan.slots:,} slots. Raise --slots, or leave it out."
+            f"Not all of the data was delivered in {plan.slots:,} slots. Raise --slots, or remove "
+            "--slots to run until all of it is delivered."
         )
 
-    progress.begin("Looking at every channel")
+    progress.begin("Finding the occupancy of every channel")
     header.occupancy = opening_occupancy(rig, first.stepper, header.calibration)
     header.idle_shares = idle_shares_in_time(rig, first)
     if rig.scanner and header.calibration:
@@ -206,7 +223,11 @@ def _calibrate_and_run(rig: Rig, network: Network, active: ActiveRun, progress: 
 
 
 def _record_detectors(network: Network, header: Header) -> None:
-    """The header shares the lists and counts that grow in a run, so an early end loses none."""
+    """Put each detector's calibration and counters into the header.
+
+    The header refers to the same lists and counters that the run updates. They are therefore up to
+    date even if the run ends early.
+    """
     header.user_records = []
     for station in network.stations:
         if isinstance(station, Station):
@@ -223,9 +244,10 @@ def _record_detectors(network: Network, header: Header) -> None:
 
 
 def _live_picture(rig: Rig, calibration: Calibration | None) -> SpectrogramBuilder | None:
-    """Begin a spectrogram of the channels that the radio visits, if it hears real air.
+    """Start a spectrogram of the channels that a live radio visits.
 
-    A recording's is made afterwards, of every channel.
+    Returns None for the emulator, and for a detector other than energy. It also returns None for a
+    recording, whose spectrogram of all channels is made after the run.
     """
     if not calibration or rig.scanner or isinstance(rig.radio, AirClient):
         return None
@@ -233,7 +255,10 @@ def _live_picture(rig: Rig, calibration: Calibration | None) -> SpectrogramBuild
 
 
 def _policy_of(rig: Rig, network: Network, user: int) -> RadioPolicy:
-    """Make a user's policy. A link's is its sender's, which keeps in step with the receiver."""
+    """Build the policy of one secondary user.
+
+    On a link this is the sender's policy, which stays synchronised with the receiver.
+    """
     if rig.sender:
         return OneChannel(rig.sender.policy)
     errors = errors_of(network.stations[user].calibration)

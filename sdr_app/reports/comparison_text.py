@@ -1,4 +1,4 @@
-"""Several runs side by side in words, for the terminal and the page alike."""
+"""The text and tables that compare several runs, shared by the terminal and the HTML report."""
 
 from collections.abc import Sequence
 
@@ -25,7 +25,11 @@ def differences(summaries: Sequence[Summary]) -> dict[str, list[str | None]]:
 
 
 def _conditions(summary: Summary) -> dict[str, str]:
-    """List all that was set for a run. A section that it lacks is no difference in itself."""
+    """List every setting of a run, including the defaults.
+
+    With the defaults filled in, a run that omits a section does not differ from a run that gives
+    the section's default values.
+    """
     defaults = {
         key: as_text(setting.default)
         for key, setting in SETTINGS.items()
@@ -59,7 +63,10 @@ def groups(summaries: Sequence[Summary]) -> list[RunGroup]:
 
 
 def pooled_table(summaries: Sequence[Summary]) -> Table:
-    """Tabulate any runs that are pooled, beside their paired differences from the first."""
+    """Tabulate each group of runs that differ only in seed, and its difference from the first.
+
+    The table is empty if no group has more than one run.
+    """
     pooled = groups(summaries)
     if len(pooled) == len(summaries):
         return []
@@ -68,7 +75,7 @@ def pooled_table(summaries: Sequence[Summary]) -> Table:
         for each in group_differences(pooled, summaries)
     }
     header = ["pooled", "runs", "weighted by rate" if has_rates(summaries) else "throughput"]
-    header += ["99% interval", "difference from the first", "99% interval"]
+    header += ["99% interval", "difference from first row", "99% interval"]
     rows = [
         [
             group.label,
@@ -93,15 +100,15 @@ def differences_table(summaries: Sequence[Summary]) -> Table:
 
 
 def what_differs(summaries: Sequence[Summary]) -> str:
-    """Say whether a difference in the results can be put down to one setting."""
+    """Say how many settings differ, and so whether one setting can explain the results."""
     keys = [key for key in differences(summaries) if key != "seed"]
     if len(keys) > 1:
         return f"{len(keys)} settings differ, so a difference in results may be due to any of them."
-    return f"Apart from any seed, {f'only {keys[0]}' if keys else 'no setting'} differs."
+    return f"Ignoring the seed, {f'only {keys[0]}' if keys else 'no setting'} differs."
 
 
 def has_rates(summaries: Sequence[Summary]) -> bool:
-    """Tell whether any run has `rates`, so that plain throughput does not rank them."""
+    """Check whether any run has `rates`. If so, the runs are ranked by rate-weighted throughput."""
     return any(each.scenario.rates for each in summaries)
 
 
@@ -111,7 +118,13 @@ def results_table(summaries: Sequence[Summary]) -> Table:
     is_harmful = any(each.worst_interference for each in summaries)
     header = ["run", "verdict", "basis", "throughput", "99% interval", "predicted"]
     header += ["weighted by rate", "net"]
-    header += ["collisions", "worst interference", "false alarms", "misses", "lost slots"]
+    header += [
+        "collisions",
+        "worst interference",
+        "false alarms",
+        "missed detections",
+        "lost slots",
+    ]
     rows = [
         [
             f"{number}: {each.folder.name}",

@@ -1,4 +1,4 @@
-"""A survey in words, for the terminal and the page alike."""
+"""The text and tables of a survey, shared by the terminal and the HTML report."""
 
 from policy.estimation import Interval
 from sdr_app.analysis.band_use import ALWAYS_IDLE, BusyRange
@@ -8,31 +8,34 @@ from sdr_app.reports.run_text import Table, counted, figure, without_empty_colum
 from sensing.calibration.result import is_wide
 
 _SIGNS = {
-    "positive": "Channels tend to stay as they are.",
-    "negative": "Channels tend to flip from slot to slot.",
-    "mixed": "Some channels tend to stay as they are, and some to flip.",
-    "none": "No channel's state says anything clear about its next.",
+    "positive": "Channels tend to keep their state from one slot to the next.",
+    "negative": "Channels tend to change state from one slot to the next.",
+    "mixed": "Some channels tend to keep their state, and others tend to change it.",
+    "none": "On no channel does the state in one slot clearly predict the next.",
 }
 
 
 def headline(survey: Survey) -> str:
-    """Say what was surveyed."""
+    """Describe what was surveyed."""
     channels = counted(len(survey.channels), "channel")
     early = "" if survey.ending == "completed" else f" ({survey.ending})"
     return f"{channels} over {counted(survey.slots, 'slot')}{early} of {survey.source}"
 
 
 def conclusion(survey: Survey) -> str:
-    """Say which policy to use, and what it would earn."""
+    """Return the recommended policy and its expected throughput, or why there is none."""
     if survey.may_be_deaf:
-        return "Nothing stood out: this band is empty or always busy, or the radio is deaf"
+        return (
+            "No signal was detected: the band is empty, or always busy, or the radio receives no "
+            "signal"
+        )
     if all(channel.floor == "unknown" for channel in survey.channels):
-        return "Whether this band is ever idle is unknown"
-    doubt = ", but calibration is in doubt" * survey.calibration_in_doubt
+        return "The noise floor is unknown, so the survey cannot say whether this band is ever idle"
+    doubt = ", but the calibration is uncertain" * survey.calibration_in_doubt
     if plan := survey.plan:
         return (
             f"Use {_policy_in_words(survey, plan.policy)} with slots of {plan.slot_ms:.4g} ms, "
-            f"sending for {plan.send_ms:.4g} ms: the net throughput would be "
+            f"transmitting for {plan.send_ms:.4g} ms: the net throughput would be "
             f"{plan.net_throughput:.3g}{doubt}"
         )
     best = next(iter(survey.use.best), None) if survey.use and len(survey.channels) > 1 else None
@@ -40,23 +43,29 @@ def conclusion(survey: Survey) -> str:
         if earning.policy == survey.recommended:
             return f"{_advice(survey, earning, best)} here{doubt}"
     if best is not None and _idle(survey, best) == 1:
-        return f"Too short to fit, but {_name(survey, best)} was never busy, and may be enough"
-    return "Too short to fit: occupancy only"
+        return (
+            f"Too few measurements to fit a model, but {_name(survey, best)} was never busy, and "
+            "that one channel may be enough"
+        )
+    return "Too few measurements to fit a model, so only the occupancy is reported"
 
 
 def _advice(survey: Survey, earning: PolicyThroughput, best: int | None) -> str:
-    earned = f"it would earn {earning.throughput:.2f}"
-    # With rates, or several channels sensed at once, the idlest alone is not what is used.
+    earned = f"it would achieve a throughput of {earning.throughput:.2f}"
+    # With rates, or with several channels sensed at once, the idlest channel alone is not enough.
     if best is not None and earning.weighted_throughput is None and survey.sensed_channels == 1:
         name = _name(survey, best)
         staying = next((each.throughput for each in survey.earnings if each.policy == "fixed"), 0)
         if min(_idle(survey, best), staying) >= ALWAYS_IDLE:
-            return f"One channel is enough: staying on {name} would earn {staying:.2f}"
+            return (
+                f"One channel is enough: staying on {name} would achieve a throughput of "
+                f"{staying:.2f}"
+            )
     return f"Use {_policy_in_words(survey, earning.policy).rstrip(',')}: {earned}"
 
 
 def _policy_in_words(survey: Survey, policy: str) -> str:
-    """Name a policy, and with `fixed` the channels that it stays on."""
+    """Name a policy. For `fixed`, also name the channels that it uses."""
     if policy != "fixed" or not survey.fixed_channels:
         return policy
     return f"fixed, on {' and '.join(_name(survey, each) for each in survey.fixed_channels)},"
@@ -68,8 +77,10 @@ def band_use(survey: Survey) -> list[Row]:
         return []
     unknown = len(survey.channels) - use.channels_known
     counts = f"{use.channels_in_use:,} of {counted(use.channels_known, 'channel')}"
-    counts += f" busy for over 5% of it{f'; {unknown:,} more unknown' * bool(unknown)}"
-    rows = [Row("In use", f"{use.busy_share:.0%}", f"of the band's time; {counts}")]
+    counts += f" busy for over 5% of the time{f'; {unknown:,} more unknown' * bool(unknown)}"
+    rows = [
+        Row("In use", f"{use.busy_share:.0%}", f"of the time, averaged over channels; {counts}")
+    ]
     if len(survey.channels) == 1:
         return rows
     for place, each in enumerate(use.busiest):
@@ -82,13 +93,13 @@ def band_use(survey: Survey) -> list[Row]:
 
 
 def saved_channels(survey: Survey) -> str:
-    """Say which channels the folder's scenario holds, if not all."""
+    """Explain which channels the saved scenario contains. The text is empty if it has them all."""
     if not survey.saved_channels:
         return ""
     return (
-        f"Its scenario holds {len(survey.saved_channels):,} of the {len(survey.channels):,} "
-        "channels: those worth hopping among, and at least one that surely shows traffic, if any "
-        "does. A run numbers them from 0."
+        f"The saved scenario contains {len(survey.saved_channels):,} of the "
+        f"{len(survey.channels):,} channels. These are the channels that are idle most often, and "
+        "at least one channel with clear traffic, if the band has one. A run numbers them from 0."
     )
 
 
@@ -137,22 +148,24 @@ def assumptions(survey: Survey) -> list[Row]:
 
 
 def method(survey: Survey) -> str:
-    """Say how the policies were compared."""
-    replayed = "Each policy was replayed on up to 10,000 of these slots, with the fitted model."
+    """Explain how the policies were compared."""
+    replayed = (
+        "Each policy was given the fitted model and run on up to 10,000 of the measured slots."
+    )
     if layout := survey.layout:
         return (
-            f"{replayed} A slot of {layout.slot_ms:.4g} ms earns only if its channel stays idle "
-            f"for the {layout.send_ms:.4g} ms of sending."
+            f"{replayed} A slot of {layout.slot_ms:.4g} ms succeeds only if its channel stays "
+            f"idle for the transmit time of {layout.send_ms:.4g} ms."
         )
     if survey.earnings_from == "replay":
         return replayed
-    caveat = " The band does not meet that model, so these figures may be wrong."
+    caveat = " The band does not follow that model, so these figures may be wrong."
     failed = False in (survey.markov.holds, survey.independent.holds)
-    return f"Simulated on the fitted model.{caveat * failed}"
+    return f"Each policy was simulated on the fitted model.{caveat * failed}"
 
 
 def earnings_table(survey: Survey) -> Table:
-    """Tabulate what each policy would earn."""
+    """Tabulate the throughput that each policy would achieve."""
     rows = (
         [
             e.policy,
@@ -166,14 +179,14 @@ def earnings_table(survey: Survey) -> Table:
         ]
         for e in survey.earnings
     )
-    header = ["policy", "throughput", "99% interval", "by rate"]
+    header = ["policy", "throughput", "99% interval", "rate-weighted"]
     header += ["sensed idle", "net", "worst interference", "mean interference"]
     return without_empty_columns([header, *rows])
 
 
 def channel_table(survey: Survey) -> Table:
-    """Tabulate each channel's floor, occupancy and fitted model."""
-    header = ["channel", "label", "MHz", "floor, dB", "idle", "range"]
+    """Tabulate each channel's noise floor, occupancy and fitted model."""
+    header = ["channel", "label", "MHz", "noise, dB", "idle", "idle range"]
     header += ["p01", "99% interval", "p11", "99% interval", "mean idle, ms", "mean busy, ms"]
     rows = [
         [

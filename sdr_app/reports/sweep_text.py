@@ -1,4 +1,4 @@
-"""A sweep in words, for the terminal and the page alike."""
+"""The text and tables of a sweep, shared by the terminal and the HTML report."""
 
 from typing import Any
 
@@ -18,13 +18,13 @@ _FIGURES = {"net_throughput": " (net throughput)", "weighted_throughput": " (wei
 
 
 def method(result: SweepResult) -> str:
-    """Say what each point is."""
+    """Explain how each point of the sweep was measured."""
     first, points = result.points[0], counted(len(result.points), "point")
     if result.of_runs and first.get("replicas", 1) > 1:
-        runs = f"{first['replicas']} runs, with the seeds from {first['seed']} up"
-        return f"{points}, each the mean of {runs}. Every run has its own folder under runs."
+        runs = f"{first['replicas']} runs, with seeds that count up from {first['seed']}"
+        return f"{points}, each the mean of {runs}. Every run has its own folder in runs/."
     if result.of_runs:
-        return f"{points}, each of them one run with its own folder under runs."
+        return f"{points}, each from one run. Every run has its own folder in runs/."
     replicas = counted(first["replicas"], "simulated run")
     return f"{points}, each the mean of {replicas} on the same traffic (seed {first['seed']})."
 
@@ -33,7 +33,7 @@ def sweep_table(result: SweepResult) -> Table:
     """Tabulate a sweep, one point to a row. `low` and `high` are its 99% interval."""
     columns = {name: name for name in ("throughput", "low", "high", "theory", "collisions")}
     if any(map(has_rates, result.points)):
-        columns["by rate"] = "weighted_throughput"
+        columns["rate-weighted"] = "weighted_throughput"
     columns["net"] = "net_throughput"
     if any(point.get("interference") for point in result.points):
         columns["worst interference"] = "worst_interference"
@@ -72,22 +72,22 @@ def differences_table(result: SweepResult) -> Table:
 
 
 def pairing(result: SweepResult) -> str:
-    """Say what those differences are."""
+    """Return the caption of the table of paired differences."""
     name = ranking_figure(result.points).replace("_", " ")
-    return f"Differences in {name}, paired replica by replica:"
+    return f"Differences in {name}, between replicas that have the same seed:"
 
 
 def best_point(result: SweepResult) -> str:
-    """Say where the most data was carried, and whether that is more than noise."""
+    """Name the point that carried the most data, and say whether its lead could be chance."""
     if not (best := result.best):
-        return "No point is known to hold the limit on interference, so none is best"
+        return "There is no best point, because no point is known to meet the limit on interference"
     where = result.label(best)
     if "samples" in result.keys and best.get("sensing_ms"):
         where += f", sensing for {best['sensing_ms']:g} ms"
     name = ranking_figure(result.points)
     highest = f"{figure(best[name], '.4f')}{_FIGURES.get(name, '')} at {where}{_harm(best)}"
     if (rivals := _rivals(result, best, name)) is None:
-        return f"Highest: {highest}; without intervals, that may be chance"
+        return f"Highest: {highest}; confidence intervals are missing, so its lead may be chance"
     if rivals:
         return (
             f"No clear best: the highest is {highest}, but its interval overlaps "
@@ -97,19 +97,20 @@ def best_point(result: SweepResult) -> str:
 
 
 def _harm(point: dict[str, Any]) -> str:
-    """Say what the best point costs the primary users."""
+    """Describe the interference or the collisions that a point causes to the primary users."""
     if limit := point.get("max_interference"):
         worst = point["worst_interference"]
         return f" (worst interference {worst:.4f}, within the limit of {limit:g})"
     if collisions := point.get("collisions"):
-        return f" (with {collisions:.4f} collisions a slot, and no limit on interference)"
+        return f" (with {collisions:.4f} collisions per slot; no limit on interference was set)"
     return ""
 
 
 def _rivals(result: SweepResult, best: dict[str, Any], name: str) -> int | None:
-    """Count the allowed points that may be as good as the best. None if there is no telling.
+    """Count the other points within the interference limit that may be as good as the best.
 
-    One is ruled out if their intervals are apart, or if their paired difference is surely not 0.
+    A point is ruled out if its interval does not overlap the best point's interval, or if the
+    paired difference shows that it is worse. Returns None if an interval is unknown.
     """
     values = ranked_replicas(result.points, result.replicas or [None] * len(result.points))
     low, rivals = interval_of(best, name)[0], 0
@@ -124,7 +125,7 @@ def _rivals(result: SweepResult, best: dict[str, Any], name: str) -> int | None:
 
 
 def interval_of(point: dict[str, Any], name: str) -> tuple[float, float]:
-    """Give the 99% interval of a point's `ranking_figure`, or NaN if that is not known."""
+    """Return the 99% interval of a point's `ranking_figure`, or NaN if it is unknown."""
     keys = ("weighted_low", "weighted_high") if has_rates(point) else ("low", "high")
     scale = point.get("data_share", 1) if name == "net_throughput" else 1
     low, high = np.array([point.get(key) for key in keys], float) * scale

@@ -8,11 +8,11 @@ from sdr_app.reports import verdict_text
 from sdr_app.runlog import Header, RunFolder
 
 _FIRST_SLOTS = 100
-_MOST_SLOTS = 20_000  # While the run goes on. By then its prediction has settled.
+_MOST_SLOTS = 20_000  # Beyond this, the prediction is stable, so judge again only at the end.
 
 
 class Prediction(NamedTuple):
-    """Theory's throughput, and its 99% interval for a run of so many slots."""
+    """The throughput that theory predicts, and its 99% interval for a run of `slots` slots."""
 
     throughput: float
     low: float
@@ -22,7 +22,7 @@ class Prediction(NamedTuple):
 
 
 class Judgement(NamedTuple):
-    """What the page needs of a summary."""
+    """The parts of a run's summary that the page shows."""
 
     prediction: Prediction | None
     is_final: bool
@@ -40,10 +40,11 @@ class Judge:
         self._folder, self._thread = folder, threading.Thread()
         self._next_slots = _FIRST_SLOTS
         self._judged_end: tuple[str, int] | None = None
-        """The ending and the length that were last judged. A run that stalled may go on."""
+        """The ending and the number of slots at the last final judgement. A stalled run may resume.
+        """
 
     def consider(self, header: Header, slots: int, has_ended: bool) -> None:
-        """Start on it, if that is due."""
+        """Start judging the run in a background thread, if a new judgement is due."""
         end = (header.ending, slots) if has_ended else None
         is_due = end != self._judged_end if end else slots >= self._next_slots
         if self._thread.is_alive() or not is_due:

@@ -1,7 +1,8 @@
-"""Read any stretch of a run's log while it grows, in flat memory.
+"""Read any range of slots from a run's log while the log grows, using constant memory.
 
-The index keeps a few hundred marks: a place in the file, with the totals up to there. Whenever
-they are full, every second one is dropped. A stretch is read from the last mark before it.
+The index keeps a limited number of marks. A mark is a position in the file, with the totals up to
+that position. When the limit is reached, every second mark is removed. A range of slots is read
+starting from the last mark before it.
 """
 
 from bisect import bisect_left
@@ -16,25 +17,28 @@ from sensing.files.text import open_text
 
 MOST_MARKS = 1024
 _FIRST_STRIDE_ROWS = 16
-_ROWS_AT_ONCE = 50_000  # So that a long log delays no answer for long.
+_ROWS_AT_ONCE = 50_000  # This limits how long one request waits for a long log to be indexed.
 
 
 @dataclass
 class Totals:
-    """What some rows from the start of a log add up to."""
+    """The totals over the rows of a log, from its start up to some row."""
 
     slots: int = 0
     rewards: int = 0
     collisions: int = 0
     lost_slots: int = 0
-    """Those that any user lost."""
+    """The number of slots that at least one secondary user lost."""
     last_lost: int = -1
     overlaps: dict[int, float] = field(default_factory=dict)
-    """For each channel: the seconds of its collisions, or their number if that is all we know."""
+    """For each channel, the total seconds of its collisions, or their count if that is unknown."""
     used: int = 0
-    """A bit for each channel that was ever sensed idle."""
+    """A bit mask with a bit set for each channel that was sensed idle at least once."""
     last_hits: frozenset[int] = frozenset()
-    """The channels that were hit in the latest slot. Two users who hit one count once."""
+    """The channels with a collision in the latest slot.
+
+    If two secondary users collide with the same primary user, the overlap is counted once.
+    """
 
     def add(self, record: SlotRecord) -> None:
         """Count one more row."""
@@ -52,7 +56,7 @@ class Totals:
                 self.last_hits |= {record.channel}
 
     def copy(self) -> "Totals":
-        """Make totals that can go on from these."""
+        """Return a copy to which more rows can be added without changing these totals."""
         return replace(self, overlaps=self.overlaps.copy())
 
 
@@ -62,19 +66,19 @@ class _Mark(NamedTuple):
 
 
 class LogIndex:
-    """One run's slots.csv, which may not exist yet."""
+    """An index of one run's slots.csv. The file does not have to exist yet."""
 
     def __init__(self, path: Path, channels: int) -> None:
         self.slots = 0
-        """How many have been indexed."""
+        """The number of slots that have been indexed."""
         self.is_behind = False
-        """The last `refresh` did not reach the end of the file."""
+        """Whether the last `refresh` stopped before the end of the file."""
         self._path, self._channels = path, channels
         self._marks: list[_Mark] = []
         self._stride_rows = _FIRST_STRIDE_ROWS
 
     def refresh(self) -> None:
-        """Index the rows that are new, or a good many of them."""
+        """Index the new rows of the log, up to about `_ROWS_AT_ONCE` rows in one call."""
         if not self._path.is_file():
             return
         with open_text(self._path) as file:
@@ -87,7 +91,11 @@ class LogIndex:
                 totals, rows = totals.copy(), list(islice(read(), self._stride_rows))
                 for record in rows:
                     if not 0 <= record.channel < self._channels:
-                        raise FolderError(f"{self._path} names a channel that the run lacks.")
+                        raise FolderError(
+                            f"{self._path} has a row for channel {record.channel}, but the run "
+                            f"has only {self._channels} channel(s), numbered from 0. The log is "
+                            "corrupted, or belongs to another run."
+                        )
                     totals.add(record)
                 rows_read, self.slots = rows_read + len(rows), totals.slots
                 self.is_behind = len(rows) == self._stride_rows
@@ -95,7 +103,7 @@ class LogIndex:
                     self._mark(_Mark(file.tell(), totals))
 
     def stretch(self, first: int, last: int) -> tuple[list[SlotRecord], Totals]:
-        """Read the rows of these slots, and add up all the rows to the end of the last."""
+        """Return the rows of slots `first` to `last`, and the totals of slots 0 to `last`."""
         if not self._marks:
             return [], Totals()
         before = bisect_left(self._marks, first + 1, key=lambda mark: mark.totals.slots)
@@ -113,7 +121,7 @@ class LogIndex:
         return rows, totals
 
     def curve(self, last: int) -> list[tuple[int, float]]:
-        """Give the throughput so far at each mark before this slot, with its number of slots."""
+        """Return (number of slots, throughput so far) at each mark before the slot `last`."""
         passed = (mark.totals for mark in self._marks if 0 < mark.totals.slots <= last)
         return [(totals.slots, round(totals.rewards / totals.slots, 4)) for totals in passed]
 

@@ -1,4 +1,4 @@
-"""Sweep a radio's channels again and again, for a spectrum and a waterfall. It never transmits."""
+"""Scan a radio's channels repeatedly, for a spectrum and a waterfall. Nothing is transmitted."""
 
 import base64
 import math
@@ -34,12 +34,12 @@ _LOWEST_DB, _STEP_DB = -160.0, 0.75  # So that a level is one byte.
 
 class _Sweep(NamedTuple):
     levels_db: NDArray[np.float64]
-    """A row for each channel."""
+    """The spectrum in dBFS, with a row for each channel."""
     is_clipped: list[bool]
 
 
 def open_to_watch(scenario: Scenario) -> AbstractContextManager[Rig]:
-    """Open a radio with no slots that it could be too slow for, and nothing to follow."""
+    """Open a radio for watching: with no slot deadline, no ground truth and no synchronisation."""
     capabilities = kind_of(scenario.radio).capabilities
     scenario = scenario.for_sensing().for_one_user().replace(truth=None, sensed_channels=1)
     if Capability.HOP in capabilities and Capability.SHARE not in capabilities:
@@ -49,13 +49,13 @@ def open_to_watch(scenario: Scenario) -> AbstractContextManager[Rig]:
 
 
 class WatchedRadio:
-    """Call `sweep_until` from one thread, and `view` from any other."""
+    """A radio that is being watched. Call `sweep_until` in one thread, and `view` in any other."""
 
     def __init__(self, rig: Rig) -> None:
         if rig.past_decisions:
             raise ScenarioError(
-                "A run's own recording holds only the channels that the run visited. Give that "
-                "run's folder to `watch`."
+                "This recording was made by a run, so it contains only the channels that the run "
+                "visited. Give the run's folder to `sdr-app watch` instead."
             )
         self._rig = rig
         self._sweeps: deque[_Sweep] = deque(maxlen=_SWEEPS_KEPT)
@@ -116,23 +116,23 @@ class WatchedRadio:
         if (silent_s := time.perf_counter() - self._swept_at_s) < _SILENT_S + 3 * self._sweep_s:
             return None
         return (
-            f"The radio has given nothing for {silent_s:.0f} s, so these levels are old. Check its "
-            "connection."
+            f"The radio has delivered no samples for {silent_s:.0f} s, so the levels shown are "
+            "out of date. Check the radio's connection."
         )
 
     def _stage(self) -> str:
         rig = self._rig
         if not rig.scanner:
             gain = "" if rig.gain_db is None else f", at a gain of {rig.gain_db:g} dB"
-            return f"Sweep {self._count:,}{gain}. A short burst may fall between two sweeps."
+            return f"Sweep {self._count:,}{gain}. A short burst between two sweeps may be missed."
         skipping = f" One block in {self._stride:,} is shown." * (self._stride > 1)
         at_s, whole_s = (slots * rig.plan.slot_s for slots in (self._slot, rig.plan.slots))
-        return f"At {at_s:.3g} s of {whole_s:.3g} s, again and again.{skipping}"
+        return f"At {at_s:.3g} s of {whole_s:.3g} s. The recording plays in a loop.{skipping}"
 
     def _sweep(self) -> _Sweep:
         rig = self._rig
         bins = max(1, _MOST_BINS // len(rig.frequencies_hz))
-        if rig.hardware and not rig.clock.real_time:  # Lock-step air waits for us.
+        if rig.hardware and not rig.clock.real_time:  # In lock-step, time must be advanced here.
             rig.hardware.time.wait_until(rig.hardware.time.now_s() + SWEEP_S)
         if whole := rig.wideband_radio:
             self._seek()

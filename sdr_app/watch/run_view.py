@@ -1,4 +1,7 @@
-"""What the page shows of one run folder, at any slot. It only reads, and imports no user's code."""
+"""Build the data that the page shows for one run folder, at any slot.
+
+This module only reads the folder, and never imports custom code.
+"""
 
 import math
 from contextlib import suppress
@@ -28,7 +31,7 @@ from sdr_app.watch.why import explain, outcome_of
 from sensing.spectrogram import Spectrogram
 
 View = dict[str, Any]
-_SILENT_S = 10  # A run that has written nothing for so long has been killed.
+_SILENT_S = 10  # A run that writes nothing for this long is treated as killed or stalled.
 _MOST_POINTS = 200
 _ENDINGS = {
     "completed": "Completed",
@@ -39,7 +42,7 @@ _ENDINGS = {
 
 
 class WatchedRun:
-    """A folder that holds a run, or is about to."""
+    """A folder that contains a run, or in which a run is about to start."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -47,7 +50,7 @@ class WatchedRun:
         self._opened: _OpenRun | None = None
 
     def view(self, slot: int | None, count: int) -> View:
-        """Describe so many slots, up to this one. With no slot it is the latest."""
+        """Describe `count` slots, ending at `slot`. If `slot` is None, end at the latest slot."""
         waiting = {"name": self._name, "slots": 0, "is_running": True}
         try:
             if not self._opened and any((self.path / name).is_file() for name in (HEADER, SLOTS)):
@@ -77,11 +80,11 @@ class _OpenRun:
             self._judge.consider(header, index.slots, has_ended=not is_running)
         slots = index.slots
         if header.has_access_point and header.ending == "completed" and not index.is_behind:
-            slots = self._plan.slots  # Every user may have left before the end.
+            slots = self._plan.slots  # All secondary users may have left before the end.
         last = slots - 1 if slot is None else min(slot, slots - 1)
         first = max(0, last - count + 1)
         rows, totals = index.stretch(first, last)
-        totals.slots = last + 1  # A slot with no user has no row.
+        totals.slots = last + 1  # The log has no row for a slot with no secondary user.
         judged = self._judge.latest
         final = judged if judged and judged.is_final and not is_running else None
         early_warnings = [
@@ -152,7 +155,10 @@ class _OpenRun:
         }
 
     def _truth(self, header: Header, first: int, last: int, rows: list[SlotRecord]) -> View | None:
-        """Give the states of every channel where they are known. A row also has its own."""
+        """Return the ground truth of all channels in these slots, or None if it is unknown.
+
+        Each log row also carries the ground truth of the channel that was sensed.
+        """
         busy = self._true_states.busy(first, last, rows) if self._true_states else None
         if not busy and header.has_truth and header.occupancy:
             swap = str.maketrans("01", "10")
@@ -171,7 +177,10 @@ class _OpenRun:
         return None
 
     def _stored_spectrum(self, rows: list[SlotRecord]) -> View | None:
-        """A finished run has kept only the strongest capture of each short span of slots."""
+        """Return the saved spectrum nearest to the last row, or None if there is no spectrum.
+
+        A finished run keeps only the strongest capture from each short span of slots.
+        """
         has_one = rows and (self._folder.path / SPECTROGRAM).is_file()
         if not (has_one and (picture := self._spectrogram)):
             return None

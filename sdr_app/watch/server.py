@@ -1,4 +1,4 @@
-"""Serve the page and its data. Every answer comes from a fixed table, and none changes anything."""
+"""Serve the page and its data. Only a fixed set of paths is served, and all are read-only."""
 
 import ipaddress
 import json
@@ -21,15 +21,18 @@ MOST_SLOTS_SHOWN = 400
 _PAGE = Path(__file__).parent / "page"
 _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript"}
 _OWN_POLICY = "default-src 'self'; img-src 'self' data:; base-uri 'none'; frame-ancestors 'none'"
-# A report comes from a folder, which anybody may have made. It gets no scripts and no origin.
+# Anybody may have made a run's folder, so its report is sandboxed: no scripts, and no origin.
 _REPORT_POLICY = "sandbox; default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 Viewer = Callable[[int | None, int], dict[str, Any]]
-"""Describes so many slots up to the one given, or up to the latest."""
+"""A function of (slot, count) that describes `count` slots up to `slot`, or up to the latest."""
 
 
 class PageServer(ThreadingHTTPServer):
-    """`reports` has the path of each run's report.html, whether or not that exists yet."""
+    """The HTTP server of the page.
+
+    `reports` has the path of each run's report.html. Those files do not have to exist yet.
+    """
 
     block_on_close = False
 
@@ -41,7 +44,7 @@ class PageServer(ThreadingHTTPServer):
         except OSError as error:
             raise ScenarioError(
                 f"Cannot serve the page on {address}: {error.strerror}. Give --listen an IP "
-                "address of this computer and a free port. Port 0 picks one."
+                "address of this computer and a free port. Port 0 picks a free port automatically."
             ) from None
         self.is_on_every_address = host in ("0.0.0.0", "[::]")
         self.host = host.lower()
@@ -53,11 +56,14 @@ class PageServer(ThreadingHTTPServer):
         self._viewer, self._lock = viewer, threading.Lock()
 
     def server_bind(self) -> None:
-        """Bind, without the look-up of a name that `HTTPServer` would make."""
+        """Bind the socket, without the host name look-up that `HTTPServer` would make."""
         TCPServer.server_bind(self)
 
     def is_own_name(self, name: str) -> bool:
-        """Tell our names from one that another site has pointed at us, to read the data."""
+        """Check whether a request's host name is a name of this server.
+
+        Another website could point its own name at this address to read the data (DNS rebinding).
+        """
         if name in ("localhost", self.host.strip("[]")):
             return True
         if self.is_on_every_address:

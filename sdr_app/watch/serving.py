@@ -1,4 +1,4 @@
-"""Start the server for some run folders or for a radio, in this process or beside a run."""
+"""Start the page's server for run folders or for a radio, in this process or a child process."""
 
 import json
 import os
@@ -17,32 +17,34 @@ from sdr_app.watch.run_view import WatchedRun
 from sdr_app.watch.server import PageServer
 
 MOST_FOLDERS = 2
-_GIVE_WAY = 10  # As `nice` counts. The run must get a core the moment that it wakes.
+_GIVE_WAY = 10  # The `nice` increment. The run must get a CPU core as soon as it wakes.
 
 
 def run_folders(paths: Sequence[Path]) -> list[Path]:
     """Check that these are the folders of one or two runs."""
     if len(paths) > MOST_FOLDERS:
-        raise ScenarioError("At most two runs fit side by side. Give one folder or two.")
+        raise ScenarioError(
+            "The page can show at most two runs side by side. Give one or two folders."
+        )
     folders = [RunFolder.open(path).path for path in paths]
     for folder in folders:
         if not any((folder / name).is_file() for name in (HEADER, SLOTS)):
             raise FolderError(
-                f"{folder} has no {SLOTS}, so it is not a run's folder. If it is a survey's or a "
-                f"sweep's, open its {REPORT}."
+                f"{folder} has no {SLOTS}, so it is not a run's folder. If it contains a survey "
+                f"or a sweep, open its {REPORT} in a browser instead."
             )
     return folders
 
 
 @contextmanager
 def serving_runs(folders: Sequence[Path], address: str) -> Iterator[PageServer]:
-    """Serve these runs, from a thread, for the length of the block."""
+    """Serve the page for these runs from a thread, while the `with` block runs."""
     runs = [WatchedRun(folder) for folder in folders]
 
     def viewer(slot: int | None, count: int) -> dict[str, object]:
         views = [run.view(slot, count) for run in runs]
         going = [view["slots"] for view in views if view["is_running"]]
-        if slot is None and going and len(views) > 1:  # In step, at the slower one's latest slot.
+        if slot is None and going and len(views) > 1:  # Show both at the slower run's latest slot.
             views = [run.view(max(0, min(going) - 1), count) for run in runs]
         return {"runs": views}
 
@@ -52,7 +54,10 @@ def serving_runs(folders: Sequence[Path], address: str) -> Iterator[PageServer]:
 
 @contextmanager
 def serving_radio(scenario: Scenario, address: str) -> Iterator[tuple[str, Callable[[], None]]]:
-    """Open the radio and serve it. Yields the page's address, and what sweeps until interrupted."""
+    """Open the radio and serve its page.
+
+    Yields the page's address, and a function that scans the channels until it is interrupted.
+    """
     with open_to_watch(scenario) as rig:
         radio = WatchedRadio(rig)
         with _in_a_thread(PageServer(address, lambda *_: {"radio": radio.view()})) as server:
@@ -61,8 +66,8 @@ def serving_radio(scenario: Scenario, address: str) -> Iterator[tuple[str, Calla
 
 @contextmanager
 def serving_beside_a_run(folder: Path, address: str) -> Iterator[str]:
-    """Serve one run from another process, which ends with this one. Yields the page's address."""
-    PageServer(address, lambda *_: {}).server_close()  # A bad address is the caller's error.
+    """Serve one run from a child process that ends with this process. Yields the page's address."""
+    PageServer(address, lambda *_: {}).server_close()  # Report a bad address in this process.
     settings = json.dumps([str(folder.absolute()), address])
     failure = "The page's server did not start. Run `sdr-app watch` on a folder to see why."
     with child_process(serve_run, settings, failure) as url:
@@ -70,7 +75,7 @@ def serving_beside_a_run(folder: Path, address: str) -> Iterator[str]:
 
 
 def serve_run(settings: str) -> None:
-    """Serve in this child process, until its parent is gone."""
+    """Serve one run's page in a child process, until the parent process ends."""
     folder, address = json.loads(settings)
     give_way()
     with serving_runs([Path(folder)], address) as server:

@@ -1,4 +1,4 @@
-"""Every channel's true state, for a run on our own emulator, whose air follows from its seed."""
+"""Recompute every channel's ground truth from the seed, for a run on the built-in emulator."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -15,23 +15,30 @@ _MOST_CELLS = 30_000
 
 
 class TrueStates:
-    """Plays the run's primary users again."""
+    """Replays the primary users of a run."""
 
     def __init__(self, air: Air) -> None:
         self._air = air
 
     @classmethod
     def of(cls, scenario: Scenario) -> Self | None:
-        """None for any other radio, and in real time, where a run may begin at any slot."""
+        """Prepare the replay, or return None if the run's band cannot be reproduced.
+
+        That is the case for any radio other than the built-in emulator. It is also the case in real
+        time, where a run may begin at any slot of the band.
+        """
         is_real_time = scenario.emulator and scenario.emulator.clock == "real-time"
         if is_real_time or not is_own_emulator(scenario.radio):
             return None
-        with suppress(ValueError, OSError):  # Its table may be gone.
+        with suppress(ValueError, OSError):  # The traffic table may have been deleted.
             return cls(Air(air_for(*with_trace(scenario.replace(emulator=None)))))
         return None
 
     def busy(self, first: int, last: int, rows: Sequence[SlotRecord]) -> list[str] | None:
-        """Give each channel a 1 for each slot that begins busy. None if the log says otherwise."""
+        """Return a string for each channel, with 1 for each slot that begins busy and 0 for idle.
+
+        Returns None if the replay contradicts the log, or if there are too many slots and channels.
+        """
         config, slots = self._air.config, range(first, last + 1)
         if len(config.frequencies_hz) * len(slots) > _MOST_CELLS:
             return None

@@ -1,4 +1,4 @@
-"""Say in a sentence what a slot did, and why the policy chose its channel."""
+"""Explain in words what happened in a slot, and why the policy chose its channel."""
 
 from collections.abc import Sequence
 
@@ -7,16 +7,16 @@ from sdr_app.runlog.slot_reader import SlotRecord
 
 _MOST_ROWS = 6
 _LOST = {
-    "late": "the radio was late",
+    "late": "the radio did not finish its work in time",
     "blank": "its samples were all zeros",
-    "clipped": "the converter clipped",
+    "clipped": "the signal overloaded the receiver (clipping)",
     "radio_error": "the radio had failed",
-    "recalibrating": "it was spent on checking the noise floor",
+    "recalibrating": "it was used to check the noise floor",
 }
 
 
 def outcome_of(record: SlotRecord) -> str:
-    """Name the mark that the page draws for a row."""
+    """Return the name of the mark that the page draws for one row of the log."""
     if record.collided:
         return "collision"
     if record.status != "ok":
@@ -27,13 +27,13 @@ def outcome_of(record: SlotRecord) -> str:
 
 
 def explain(plan: Plan, rows: Sequence[SlotRecord], slot: int) -> list[str]:
-    """Write a line for each row of the slot. `rows` must hold the slot before it too."""
+    """Return a line for each log row of the slot. `rows` must also include the previous slot."""
     before = {row.user: row for row in rows if row.slot == slot - 1}
     lines = []
     for row in [row for row in rows if row.slot == slot][:_MOST_ROWS]:
         who = f"User {row.user}: " * plan.has_users
         lines.append(f"{who}{_choice(plan, before.get(row.user), row)} {_what_happened(row)}")
-    return lines or ["No user is on the band in this slot."]
+    return lines or ["No secondary user is active in this slot."]
 
 
 def _choice(plan: Plan, last: SlotRecord | None, row: SlotRecord) -> str:
@@ -46,7 +46,7 @@ def _choice(plan: Plan, last: SlotRecord | None, row: SlotRecord) -> str:
     was_good = last.rewarded if on_success else last.sensed_idle
     seen = f"was sensed {'idle' if was_good else 'busy'}"
     if on_success:
-        seen = "brought a success" if was_good else "brought no success"
+        seen = "had a success" if was_good else "had no success"
     if plan.channels.count == 1:
         return "There is only one channel, so the radio stayed on it."
     # A link may also move because of a late acknowledgement.
@@ -54,12 +54,12 @@ def _choice(plan: Plan, last: SlotRecord | None, row: SlotRecord) -> str:
         went = "stayed on it" if stayed else f"moved to {here}"
         return f"Channel {last.channel} {seen} in the last slot, and the policy {went}."
     if rule == "positive":
-        went = "stayed on it" if stayed else f"moved on to {here}, the next in the circle"
+        went = "stayed on it" if stayed else f"moved on to {here}, the next in its circular order"
         return f"Channel {last.channel} {seen} in the last slot, so round robin {went}."
     went = "stayed on it" if stayed else f"left it for {here}, now the likeliest to be idle"
     return (
-        f"Channel {last.channel} {seen} in the last slot. These channels tend to change, so round "
-        f"robin {went}."
+        f"Channel {last.channel} {seen} in the last slot. These channels tend to change state "
+        f"from one slot to the next, so round robin {went}."
     )
 
 
@@ -67,13 +67,17 @@ def _what_happened(row: SlotRecord) -> str:
     if row.status != "ok":
         return f"This slot was lost, because {_LOST[row.status]}."
     state = "idle" if row.sensed_idle else "busy"
-    sensed = f"In this slot it is sensed {state}"
+    sensed = f"In this slot the channel is sensed {state}"
     if row.margin_db is not None:
-        side = "over" if row.margin_db > 0 else "under"
+        side = "above" if row.margin_db > 0 else "below"
         sensed += f", {abs(row.margin_db):.1f} dB {side} the threshold"
     if row.collided:
-        cause = "its primary user came back" if row.true_idle is not False else "it really is busy"
-        survived = " Its packet arrived all the same." * bool(row.delivered)
+        cause = (
+            "its primary user returned during the slot"
+            if row.true_idle is not False
+            else "it really is busy"
+        )
+        survived = " The packet was still delivered." * bool(row.delivered)
         return f"{sensed}, but {cause}: a collision.{survived}"
     if row.jammed and not row.sensed_idle:
         return f"{sensed}, because the jammer is on it."
@@ -81,5 +85,12 @@ def _what_happened(row: SlotRecord) -> str:
         return f"{sensed}, but it really is idle: a false alarm." if row.true_idle else f"{sensed}."
     if row.rewarded:
         return f"{sensed}, and the slot counts towards the throughput."
-    met = "another user's" if row.other_senders else "the jammer" if row.jammed else None
-    return f"{sensed}, but its packet {f'met {met}' if met else 'was not delivered in time'}."
+    met = (
+        "another secondary user's packet"
+        if row.other_senders
+        else "the jammer"
+        if row.jammed
+        else None
+    )
+    fate = f"collided with {met}" if met else "was not delivered in time"
+    return f"{sensed}, but the packet {fate}."

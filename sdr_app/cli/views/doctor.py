@@ -1,4 +1,4 @@
-"""What `doctor` found, for the terminal."""
+"""Print the results of `doctor` in the terminal."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -16,7 +16,11 @@ def show_checks(checks: list[Check], warnings: list[str]) -> None:
     """Print any warnings about the radio, and then which of the optional parts are installed."""
     for warning in warnings:
         show_warning(warning)
-    say("A Pluto needs the first three. The emulator, rtl_tcp and recordings need none.", "")
+    say(
+        "A Pluto needs libiio, pylibiio and pyadi-iio. The emulator, rtl_tcp and recordings need "
+        "none of the software below.",
+        "",
+    )
     show_rows(Row(check.name, "ok" if check.ok else "not ok", check.detail) for check in checks)
 
 
@@ -29,9 +33,13 @@ def show_measurement(measured: Measurement, saved: Path | None = None) -> None:
     for problem in measured.problems:
         say("", f"Problem: {problem}", style="bold red")
     if saved:
-        say("", f"The gain, the slot and the timings are in {saved}. Give it as the scenario.")
+        say(
+            "",
+            f"The gain, the slot length and the timings are saved in {saved}. Give that file to "
+            "other commands as their scenario.",
+        )
         return
-    say("", "Suggested for your scenario:", "")
+    say("", "Suggested settings for your scenario:", "")
     say(*yaml.safe_dump(measured.suggested, sort_keys=False).splitlines())
 
 
@@ -42,9 +50,13 @@ def show_reference(reference: NoiseReference, path: Path, as_json: bool) -> None
         return
     lowest, highest = min(reference.noise_dbfs), max(reference.noise_dbfs)
     say(
-        f"The noise of {reference.radio} is {lowest:.1f} to {highest:.1f} dBFS across its channels."
+        f"The noise floor of {reference.radio} is {lowest:.1f} to {highest:.1f} dBFS across its "
+        "channels."
     )
-    say(f"Connect the antenna again, and give `run` or `survey` --noise-reference {path}")
+    say(
+        "Connect the antenna again. Then run `sdr-app run` or `sdr-app survey` with "
+        f"--noise-reference {path}"
+    )
 
 
 def _rows(measured: Measurement) -> Iterator[Row]:
@@ -52,27 +64,40 @@ def _rows(measured: Measurement) -> Iterator[Row]:
         ("Retune, ms", measured.retune_median_ms, measured.retune_p99_ms),
         ("Hop and sense, ms", measured.hop_median_ms, measured.hop_p99_ms),
     ):
-        yield Row(label, f"{median_ms:.3f}", f"median; p99 {p99_ms:.3f}")
+        yield Row(label, f"{median_ms:.3f}", f"median; 99th percentile {p99_ms:.3f}")
     if measured.stale_blocks is not None:
-        stock = f"with our way of reading; {measured.stock_stale_blocks} with a plain script's"
+        stock = (
+            f"left over after a hop with sdr-app; {measured.stock_stale_blocks} with a plain script"
+        )
         yield Row("Stale blocks", str(measured.stale_blocks), stock)
     if measured.settling_us is not None:
-        yield Row("Settling, us", f"{measured.settling_us:.0f}", "into a capture just after a hop")
+        yield Row(
+            "Settling, us",
+            f"{measured.settling_us:.0f}",
+            "unsettled time at the start of a capture, after a hop",
+        )
     if floors := [floor for floor in measured.noise_dbfs if floor is not None]:
-        highest = f"to {max(floors):.1f} across channels"
+        highest = f"on the quietest channel; {max(floors):.1f} on the noisiest"
         yield Row("Noise floor, dBFS", f"{min(floors):.1f}", highest)
     if measured.gain_db is not None:
         yield Row("Gain, dB", f"{measured.gain_db:g}")
     yield Row("Clipped captures", f"{measured.clipped_share:.1%}")
     yield Row(
-        "Shortest slot, ms", f"{measured.shortest_slot_ms:g}", f"to sense: {measured.slot_basis}"
+        "Shortest slot, ms",
+        f"{measured.shortest_slot_ms:g}",
+        f"for sensing only: {measured.slot_basis}",
     )
     if listening_ms := measured.shortest_listening_slot_ms:
         each_ms = 1 + (measured.delays.fetch_share if measured.delays else 0)
-        more = f"to sense and then listen for 1 ms; each further ms takes {each_ms:.2g}"
+        more = (
+            "to sense and then listen for 1 ms; each further 1 ms of listening adds "
+            f"{each_ms:.2g} ms"
+        )
         yield Row("", f"{listening_ms:g}", more)
     if sending_ms := measured.shortest_sending_slot_ms:
-        yield Row("", f"{sending_ms:g}", "to sense and then send a packet, to a radio like this")
+        yield Row(
+            "", f"{sending_ms:g}", "to sense and then transmit a packet to a radio of the same kind"
+        )
     if measured.overhead_ms is not None:
-        use = "carries no data; give it to `survey --overhead-ms` to plan the slot"
+        use = "the part of a slot that carries no data; give it to `survey --overhead-ms`"
         yield Row("Overhead, ms", f"{measured.overhead_ms:g}", use)

@@ -1,4 +1,4 @@
-"""A survey, for the terminal."""
+"""Print a survey in the terminal."""
 
 import json
 
@@ -8,11 +8,11 @@ from sdr_app.reports.messages import warn
 from sdr_app.reports.terminal import say, show_readings, show_rows, show_table, show_warning
 from sdr_app.runlog.run_folder import REPORT
 
-_MOST_LISTED = 32  # The page lists them all.
+_MOST_LISTED = 32  # With more channels, only the HTML report lists them.
 
 
 def show_survey(survey: Survey, as_json: bool) -> None:
-    """Print a survey's channels, its tests and its advice."""
+    """Print a survey's channels, the tests of the model's assumptions, and the recommendation."""
     show_readings(survey.readings, as_json)
     for note in survey.notes:
         if as_json or note != survey.warning:

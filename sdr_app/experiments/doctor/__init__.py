@@ -1,1 +1,1 @@
-"""Check the install, and measure a radio."""
+"""Check the installed software, and measure a radio."""

@@ -12,9 +12,9 @@ _SET_UP = "run `make gnuradio` in the sdr-app checkout, and use the .venv-gr tha
 
 
 def find_gnu_radio() -> tuple[str, str]:
-    """Look for GNU Radio in this Python, then in that of `make gnuradio`.
+    """Look for GNU Radio in this Python, then in the environment that `make gnuradio` creates.
 
-    Returns the Python that has it, and GNU Radio's version.
+    Returns the path of the Python that has GNU Radio, and GNU Radio's version.
     """
     version, complaint = _try_import(sys.executable)
     if version:
@@ -32,7 +32,10 @@ def cure(complaint: str) -> str:
             f"To fix: {sys.executable} -m pip install 'numpy<2'"
         )
     if version := _try_import(_SYSTEM_PYTHON)[0]:
-        return f"Only {_SYSTEM_PYTHON} sees GNU Radio {version}. To fix: {_SET_UP}."
+        return (
+            f"GNU Radio {version} is installed, but only {_SYSTEM_PYTHON} can import it. To fix: "
+            f"{_SET_UP}."
+        )
     return (
         "GNU Radio is not installed. "
         f"To fix: sudo apt-get install gnuradio gir1.2-gtk-3.0 python3-venv; then {_SET_UP}."
@@ -40,9 +43,9 @@ def cure(complaint: str) -> str:
 
 
 def _try_import(python: str) -> tuple[str, str]:
-    """Import GNU Radio in a process of its own, as a bad install can crash.
+    """Import GNU Radio in a separate process, because a broken installation can crash.
 
-    Returns its version, which is empty on failure, and anything printed on stderr.
+    Returns GNU Radio's version, which is empty on failure, and the text printed on stderr.
     """
     code = "from gnuradio import gr; print(gr.version())"
     try:

@@ -1,4 +1,4 @@
-"""The parts that only some users need, and how to get each."""
+"""Check the optional software, and explain how to install each missing part."""
 
 import sys
 from collections.abc import Callable
@@ -14,9 +14,11 @@ class Check:
     """Whether one optional part is installed and usable."""
 
     name: str
+    """The name of the part, such as "libiio"."""
     ok: bool
+    """Whether the part is installed and usable."""
     detail: str
-    """The version, or the problem and its remedy."""
+    """The version if the part is usable. Otherwise, the problem and how to fix it."""
 
 
 def check_install() -> list[Check]:

@@ -31,7 +31,7 @@ _PAUSE_S = 0.002
 
 
 def measure(scenario: Scenario) -> Measurement:
-    """Open the scenario's radio, time its hops, and then run its kind's own probes."""
+    """Open the scenario's radio, time its hops, and run the tests for that kind of radio."""
     kind = kind_of(scenario.radio)
     kind.require(Capability.MEASURE, scenario.radio)
     with open_rig(scenario.for_sensing()) as rig:
@@ -43,7 +43,7 @@ def measure(scenario: Scenario) -> Measurement:
 
 
 def _time_of(rig: Rig) -> Timebase:
-    """Choose the clock: a virtual radio in lock-step takes its delays in the air's own time."""
+    """Return the clock for timing. A virtual radio in lock-step has its delays in emulated time."""
     return rig.hardware.time if rig.hardware and rig.hardware.delays else RealTime(0)
 
 
@@ -54,7 +54,7 @@ def _time_hops(rig: Rig, deaf_remedy: str) -> Measurement:
     calibrator = Calibrator(channels, rig.remove_dc)
     deadline_s = time.now_s() + _LONGEST_S
     for step in range(max(_CAPTURES, channels)):
-        # As between slots: a machine that has just woken is slower.
+        # Pause as a run does between slots, because a computer is slower just after it wakes.
         time.wait_until(time.now_s() + _PAUSE_S)
         start_s = time.now_s()
         try:
@@ -92,7 +92,10 @@ def _time_hops(rig: Rig, deaf_remedy: str) -> Measurement:
 
 
 def _hears_by(deadline_s: float, calibrator: Calibrator, rig: Rig) -> bool:
-    """Go on listening, a second at a time, since traffic may be slow to come."""
+    """Check whether the radio detects any signal before the deadline.
+
+    It measures for one second at a time, because traffic may take a while to appear.
+    """
     channels, time = itertools.cycle(enumerate(rig.frequencies_hz)), _time_of(rig)
     while not (has_heard := _heard_a_signal(calibrator, rig)) and time.now_s() < deadline_s:
         until_s = time.now_s() + 1

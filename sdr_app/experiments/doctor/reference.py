@@ -19,9 +19,10 @@ _MOST_BUSY = 0.05
 
 
 def save_noise_reference(scenario: Scenario, path: Path, progress: Progress) -> NoiseReference:
-    """Calibrate on a radio whose antenna port is terminated, and write each floor to a new file.
+    """Measure each channel's noise floor with the antenna port terminated, and save it to a file.
 
-    If its name ends in .npz, it also holds the blocks, on which any detector can be calibrated.
+    If the file's name ends in .npz, the file also contains the captured blocks. Any detector can be
+    calibrated on those blocks.
     """
     scenario = scenario.for_sensing().replace(noise_reference=None, detector=ENERGY)
     kept: list[Samples] | None = None
@@ -29,13 +30,15 @@ def save_noise_reference(scenario: Scenario, path: Path, progress: Progress) -> 
         scenario, kept = scenario.replace(end_calibration_early=False), []
     check_new_file(path)
     with open_rig(scenario) as rig:
-        channels = calibrate_energy(rig, progress, kept).channels
+        with progress.may_end_early():
+            channels = calibrate_energy(rig, progress, kept).channels
         for index, channel in enumerate(channels):
             is_disturbed = {"clipping", "unsteady"} & set(channel.doubts)
             if is_disturbed or channel.idle_share < 1 - _MOST_BUSY:
                 raise ScenarioError(
-                    f"Channel {index} holds more than steady noise, so nothing was saved. Put a "
-                    "50 ohm load on the antenna port, use manual gain, and measure again."
+                    f"Channel {index} contains signals, clipping or unsteady noise, so no noise "
+                    "reference was saved. Put a 50 ohm load on the antenna port, use manual "
+                    "gain, and measure again."
                 )
         reference = NoiseReference(
             radio=storable(rig.description),

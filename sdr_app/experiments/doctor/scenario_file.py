@@ -1,4 +1,7 @@
-"""Find a radio's gain and slot, and save them in a scenario with the timings of its twin."""
+"""Find a good gain and slot length for a radio, and save them as a scenario.
+
+The scenario also contains the timings that make a virtual Pluto behave like the measured radio.
+"""
 
 import math
 from pathlib import Path
@@ -17,12 +20,15 @@ from sdr_app.scenario.layout import states_send_time
 from sdr_app.scenario.settings import resolve
 
 _GAINS_TO_TRY = 3
-_SURVEY_S = 60  # Of listening, over all the channels. With the run, it makes about four minutes.
+_SURVEY_S = 60  # The total for all channels. A survey and a run then take about four minutes.
 _HEADING = "# Saved by `sdr-app doctor`. Give this file to the other commands as their scenario.\n"
 
 
 def measure_at_a_good_gain(scenario: Scenario) -> Measurement:
-    """Measure, and again at the gain that is suggested, until that stays the same."""
+    """Measure the radio, and repeat at the suggested gain until the suggestion stops changing.
+
+    The radio is measured at most three times.
+    """
     measured = measure(scenario)
     for _ in range(_GAINS_TO_TRY - 1):
         if measured.suggested_gain_db in (None, measured.gain_db):
@@ -32,10 +38,12 @@ def measure_at_a_good_gain(scenario: Scenario) -> Measurement:
 
 
 def save_scenario(scenario: Scenario, measured: Measurement, path: Path) -> None:
-    """Write the stated settings to a new file, with what was found in place of the defaults."""
+    """Write a new scenario file with the given settings, updated with the measured values."""
     settings = scenario.model_dump(mode="json", exclude_none=True, exclude_defaults=True)
     for key in (key for key, setting in SETTINGS.items() if setting.names == "file"):
-        if key in settings and Path(settings[key]).is_file():  # The new file may lie elsewhere.
+        if (
+            key in settings and Path(settings[key]).is_file()
+        ):  # The new file may be in another folder.
             settings[key] = str(Path(settings[key]).absolute())
     if measured.gain_db is not None:
         settings["gain_db"] = measured.gain_db
@@ -45,15 +53,17 @@ def save_scenario(scenario: Scenario, measured: Measurement, path: Path) -> None
         settings["pluto"] = {key: value for key, value in pluto.items() if key != "gain_db"}
     if twin := _twin(scenario, measured):
         settings["virtual_pluto"] = settings.get("virtual_pluto", {}) | twin
-    Scenario(**settings)  # What is saved must open.
+    Scenario(**settings)  # Check that the saved settings will load.
     with whole_file(path, is_new=True) as file:
         file.write((_HEADING + yaml.safe_dump(settings, sort_keys=False)).encode())
 
 
 def _slot(scenario: Scenario, measured: Measurement) -> dict[str, Any]:
-    """Keep a slot that the radio can sense in. Otherwise choose one that suits every job.
+    """Return the slot settings to save.
 
-    Where nothing is stated of the traffic, the air is real, and a survey will need the overhead.
+    The given slot length is kept if the radio can sense within it. Otherwise a length is chosen
+    that is enough for sensing, listening and transmitting. If the scenario describes no traffic,
+    the band is assumed to be real, and the overhead is added because a survey needs it.
     """
     slot_ms = scenario.slot_ms or 0
     if slot_ms < measured.shortest_slot_ms:
@@ -72,11 +82,11 @@ def _slot(scenario: Scenario, measured: Measurement) -> dict[str, Any]:
 
 
 def _twin(scenario: Scenario, measured: Measurement) -> dict[str, Any]:
-    """Give the settings of a virtual Pluto that is as slow and as quiet as this one."""
+    """Return the settings that give a virtual Pluto this radio's delays and noise floor."""
     if not (delays := measured.delays):
         return {}
     pluto = scenario.pluto or PlutoSection()
-    settling_us = pluto.settle_us * (1 + delays.fetch_share)  # Those samples cross too.
+    settling_us = pluto.settle_us * (1 + delays.fetch_share)  # These samples are transferred too.
     twin: dict[str, Any] = {
         "connection": "usb",
         "usb_round_trip_us": max(0, round(1e6 * delays.fetch.fixed_s - settling_us)),

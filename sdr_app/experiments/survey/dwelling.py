@@ -1,4 +1,7 @@
-"""How a survey sees within slots: a recording block by block, a live radio by long captures."""
+"""Measure what happens within a slot, and not only at its start.
+
+A recording is measured block by block. A live radio takes long captures.
+"""
 
 import itertools
 import math
@@ -29,12 +32,16 @@ _CAPTURE_MS = 200.0
 _MOST_FAILURES, _RETRY_S = 100, 0.1
 
 _Capture = Callable[[float], Samples]
-"""Gives a stretch of the channel at a frequency, as a row for each block."""
+"""A function that takes a long capture at a frequency, and returns a row for each block."""
 
 
 def for_sensing_alone(stated: Scenario) -> Scenario:
-    """Make the scenario that a survey opens its radio with. A recording's blocks lie end to end."""
-    # A survey runs no policy. Stating one keeps a recorded run from lending its own.
+    """Return the scenario with which a survey opens its radio.
+
+    If a recording is given with a slot length or a transmit time, the slot length is removed, so
+    that the blocks follow each other without gaps.
+    """
+    # A survey runs no policy. One is set here so that a run's recording does not supply its own.
     scenario = stated.for_sensing().replace(policy="random", policy_args=None)
     is_recording = Capability.HOP not in kind_of(stated.radio).capabilities
     if is_recording and (stated.slot_ms or states_send_time(stated)):
@@ -43,14 +50,15 @@ def for_sensing_alone(stated: Scenario) -> Scenario:
 
 
 def needs_fine_view(stated: Scenario, rig: Rig) -> bool:
-    """Tell whether the survey is to see what happens within a slot, and not just its start."""
+    """Check whether the survey must measure the whole of each slot, and not only its start."""
     if rig.past_decisions or stated.send_ms == 0:
         return False
     if rig.scanner:
         if stated.slot_ms and stated.slot_ms < rig.layout.sense_ms * (1 - 1e-6):
             raise ScenarioError(
-                f"A block of every sub-band takes {rig.layout.sense_ms:g} ms, longer than a slot. "
-                "Raise --slot-ms or lower --samples."
+                f"Sensing one block of every sub-band takes {rig.layout.sense_ms:g} ms, which is "
+                f"longer than the slot of {stated.slot_ms:g} ms. Raise --slot-ms or lower "
+                "--samples."
             )
         has_time_to_send = stated.slot_ms and layout_of(stated, rig.layout.sense_ms).send_ms
         return bool(has_time_to_send or stated.overhead_ms)
@@ -59,7 +67,7 @@ def needs_fine_view(stated: Scenario, rig: Rig) -> bool:
 
 
 def with_times_of(stated: Scenario, rig: Rig, is_fine: bool) -> Scenario:
-    """Put back, into the rig's scenario, what `for_sensing_alone` took out."""
+    """Return the rig's scenario with the times and policy that `for_sensing_alone` removed."""
     scenario = rig.scenario.replace(
         send_ms=stated.send_ms,
         gap_ms=stated.gap_ms,
@@ -74,20 +82,21 @@ def with_times_of(stated: Scenario, rig: Rig, is_fine: bool) -> Scenario:
 
 
 class Dwelling:
-    """Each channel's state block by block, from long captures that go round the channels.
+    """Measures each channel's state block by block, with a long capture of each channel in turn.
 
-    So whenever it ends, every channel has been measured for about as long.
+    Because the channels take turns, all have been measured for about the same time whenever the
+    survey ends.
     """
 
     def __init__(self, rig: Rig, detector: Detector, calibration: Calibration) -> None:
-        """`rig` is closed, and says how to open the radio."""
+        """Prepare to measure. `rig` is already closed, and only describes how to open the radio."""
         self._rig, self._detector = rig, detector
         block_s = rig.layout.sense_ms / 1000
         band = Band.as_calibrated(calibration, rig.frequencies_hz, rig.channel_width_hz, block_s)
         self.picture = SpectrogramBuilder(band)
-        """Its time is that of the captures, laid end to end."""
+        """The spectrogram. Its time axis joins the captures, and omits the time between them."""
         self.delays: CaptureDelays | None = None
-        """Those of the radio, if it was timed."""
+        """The measured delays of the radio, or None if they were not measured."""
         self._pieces: list[list[Flags]] = [[] for _ in rig.frequencies_hz]
         self._rows = np.zeros(len(self._pieces), dtype=np.int64)
         self._failures = np.zeros_like(self._rows)
@@ -96,19 +105,25 @@ class Dwelling:
 
     @property
     def rows(self) -> int:
-        """How many blocks of every channel there are so far."""
+        """The number of blocks that have been measured so far on every channel."""
         return min(int(self._rows.min()), self._wanted_rows)
 
     def states(self) -> Flags:
-        """Give those, with a column for each channel, in which True is idle."""
+        """Return the states, with a row per block and a column per channel. True is idle."""
         return np.array([np.concatenate(pieces)[: self.rows] for pieces in self._pieces]).T
 
     def measure(self, stated: Scenario, progress: Progress) -> None:
         """Open the radio, and share the survey's time among the channels."""
-        progress.begin("Listening to each channel", self._wanted_rows * len(self._pieces))
+        count = len(self._pieces)
+        progress.begin("Preparing the radio for long captures")
         with _long_captures(self._rig, stated) as (capture, self.delays):
+            progress.begin("Measuring each channel", self._wanted_rows * count)
             while self.rows < self._wanted_rows:
                 channel = int(self._rows.argmin())
+                megahertz = self._rig.frequencies_hz[channel] / 1e6
+                progress.activity = (
+                    f"Measuring channel {channel + 1:,} of {count:,} ({megahertz:,.7g} MHz)"
+                )
                 idle = self._next_states(capture, channel)
                 self._rows[channel] += _join_on(self._pieces[channel], idle)
                 progress.done = int(self._rows.clip(max=self._wanted_rows).sum())
@@ -124,7 +139,8 @@ class Dwelling:
             self._failures[channel] += 1
             time.sleep(_RETRY_S)
         raise RadioError(
-            f"The radio gives no samples at {frequency_hz:,.0f} Hz. Run `sdr-app doctor`."
+            f"The radio delivered no usable samples at {frequency_hz:,.0f} Hz in more than "
+            f"{_MOST_FAILURES} attempts. Run `sdr-app doctor` to check the radio."
         )
 
     def _draw(self, channel: int, cells: Samples, busy: Flags) -> None:
@@ -134,10 +150,11 @@ class Dwelling:
 
 
 def _join_on(pieces: list[Flags], idle: Flags) -> int:
-    """Add a capture, from its first block in the state that the last one ended in.
+    """Append the states of a capture to `pieces`, and return the number of blocks added.
 
-    So the time between the two adds no switch, unless this one is wholly in the other state.
-    Returns how many blocks were added.
+    Blocks at the start of the capture are skipped until one has the state in which the previous
+    capture ended. So the time between two captures adds no false change of state. A capture that is
+    entirely in the other state is added whole.
     """
     first = int(np.argmax(idle == pieces[-1][-1])) if pieces else 0
     pieces.append(idle[first:])
@@ -153,7 +170,7 @@ def _long_captures(rig: Rig, stated: Scenario) -> Iterator[tuple[_Capture, Captu
     scenario = rig.scenario.replace(noise_reference=None, slots=stated.slots)
     if Capability.SHARE not in kind_of(scenario.radio).capabilities:
         on_the_clock = (scenario.pluto or PlutoSection()).model_copy(update={"sync": "clock"})
-        # The slot is never stepped, and need only be long enough not to be refused.
+        # No slots are run. The slot only has to be long enough to pass the check of its length.
         scenario = scenario.replace(
             truth=None, pluto=on_the_clock, slot_ms=20 * _CAPTURE_MS, send_ms=send_ms
         )
@@ -182,6 +199,7 @@ def _capture_of(rig: Rig, cells: int) -> _Capture:
         return on_the_emulator
     if not rig.listen:
         raise ScenarioError(
-            f"A survey cannot listen on {rig.description}. Drop --overhead-ms and --send-ms."
+            f"A survey cannot listen through the transmit time on {rig.description}. Remove "
+            "--overhead-ms and --send-ms."
         )
     return on_a_radio

@@ -27,7 +27,7 @@ from sdr_app.analysis.survey_result import (
 )
 from sdr_app.analysis.verdict.result import finding_summary
 from sdr_app.experiments.survey.narrowing import narrowed, of_channels
-from sdr_app.experiments.survey.observations import NEARLY_ALL, Observations
+from sdr_app.experiments.survey.observations import NEARLY_ALL, Observations, numbered
 from sdr_app.experiments.survey.sources import observe
 from sdr_app.experiments.survey.timed import LIMIT_NOT_SURE, TimedBand, at_slots
 from sdr_app.plan.air import air_of_chains
@@ -51,26 +51,33 @@ from sensing.findings import Finding as Doubt
 from sensing.interrupts import uninterrupted
 
 _TRY_CORRELATED = (
-    "The channels are not independent, so also try --policy correlated. It could not be compared "
-    "here: that takes every channel's state in every slot, and at most 256 channels."
+    "The channels are not independent, so also try --policy correlated. This survey could not "
+    "include that policy in its comparison, which needs the state of every channel in every "
+    "slot, and at most 256 channels."
 )
 _JOINED_CAPTURES = (
-    "The replay joins short captures of channels that were heard one after another, which loses "
-    "their timing. This band is not Markov, so a run may earn, and interfere, more or less."
+    "The channels were measured one after another in short captures. The policies were compared "
+    "on these captures joined together, so the true timing of the traffic is lost. This band "
+    "does not follow a Markov model, so a run's throughput and interference may be higher or "
+    "lower than the figures here."
 )
 _TAKEN_AS_ALIKE = (
-    "Each channel was heard only briefly, and none differed by more than chance. So they share one "
-    "model, on which the policies are compared."
+    "Each channel was measured only briefly, and the differences between the channels may be due "
+    "to chance. So one model was fitted to all channels, and the policies were compared on that "
+    "model."
 )
-_HEARD_IN_TURN = Finding(None, "The channels were heard one after another.")
+_HEARD_IN_TURN = Finding(
+    None, "This cannot be tested, because the channels were measured one after another."
+)
 _RUN_S, _FEWEST_RUN_SLOTS = 60, 400
 _HARMLESS = {"one_level", "always_busy"}
 
 
 class SurveyFailed(OSError):
-    """The radio or the disk failed during a survey. `survey` covers the slots before that.
+    """The radio or the disk failed during a survey.
 
-    It is saved, unless there was no room.
+    The attribute `survey` contains the result for the slots before the failure. That result is also
+    saved, unless its folder could not be written.
     """
 
     def __init__(self, message: str, survey: Survey) -> None:
@@ -79,7 +86,11 @@ class SurveyFailed(OSError):
 
 
 class SurveyInterrupted(KeyboardInterrupt):
-    """Ctrl-C ended a survey. `survey` covers the slots before that, and is saved."""
+    """Ctrl-C ended a survey.
+
+    The attribute `survey` contains the result for the slots before the interrupt. That result is
+    also saved.
+    """
 
     def __init__(self, survey: Survey) -> None:
         super().__init__()
@@ -93,22 +104,24 @@ def run_survey(
     out: str | Path | None = None,
     progress: Progress | None = None,
 ) -> Survey:
-    """Survey a radio, a recording, a sweep log, a table or a run folder, into the new folder `out`.
+    """Survey a radio, a recording, a sweep log, a table or a run folder.
 
-    Its scenario.yaml runs the recommended policy on the same air, against the fitted model. If the
-    scan ends early, what it saw is still saved, and `SurveyInterrupted` or `SurveyFailed` has it.
+    The results are saved in the new folder `out`. The scenario.yaml in that folder runs the
+    recommended policy on the same band, and compares the run with the fitted model. If the survey
+    ends early, the measurements so far are still saved. `SurveyInterrupted` or `SurveyFailed` is
+    then raised, and contains the result.
 
     Args:
-        source: Anything that `--radio` takes, or the path of a table or a run folder.
+        source: Any value that `--radio` accepts, or the path of a table or a run folder.
         settings: The channels, the detector, and how to read a file.
-        out: A new or empty folder. Default: one under ./runs.
-        progress: Is kept up to date, for another thread to read.
+        out: A new or empty folder. Default: a new folder under ./runs.
+        progress: An object that the survey keeps up to date, for another thread to read.
     """
     progress = progress or Progress()
     check_free(out)
     seen = observe(str(source), settings or Scenario(), progress)
     cause = seen.cut_short_by
-    progress.begin("Fitting and comparing policies")
+    progress.begin("Fitting the model and comparing policies")
     fitted = None
     try:
         with uninterrupted() if seen.is_live else nullcontext():
@@ -139,13 +152,19 @@ def run_survey(
     if isinstance(cause, OSError):
         raise SurveyFailed(error_with_flags(cause), survey) from cause
     if cause:
-        cause.add_note(f"The {survey.slots:,} slots before this are in {survey.folder}.")
+        cause.add_note(
+            f"The results of the first {survey.slots:,} slots are saved in {survey.folder}."
+        )
         raise cause
     return survey
 
 
 def _for_a_first_run(scenario: Scenario, is_planned: bool) -> Scenario:
-    """Have a run on the same radio begin at once, and not inherit its length in longer slots."""
+    """Adapt the saved scenario so that a first run on the same radio is quick.
+
+    The run reuses the survey's calibration. If the slot was planned, the number of slots is limited
+    to about a minute, because the planned slot may be much longer than the survey's slot.
+    """
     if is_planned and scenario.slot_ms:
         slots = max(_FEWEST_RUN_SLOTS, round(1000 * _RUN_S / scenario.slot_ms))
         scenario = scenario.replace(slots=min(slots, scenario.slots or defaults.REAL_TIME_SLOTS))
@@ -153,7 +172,7 @@ def _for_a_first_run(scenario: Scenario, is_planned: bool) -> Scenario:
 
 
 def _fit(seen: Observations) -> tuple[Survey, Scenario, str]:
-    """Fit the band and compare policies on it. Returns the survey, its scenario and its page."""
+    """Fit the model and compare the policies. Return the survey, its scenario and its HTML page."""
     timed = None
     if seen.fine:
         seen, timed = at_slots(seen, seen.fine)
@@ -176,7 +195,7 @@ def _fit(seen: Observations) -> tuple[Survey, Scenario, str]:
         and not timed
         and seen.scenario.sensed_channels <= len(fitted) < len(found.fits)
     )
-    if model and is_partial:  # The others would be taken to be like these.
+    if model and is_partial:  # Leave out the channels that have no fit of their own.
         on_those = seen.scenario.replace(channels=len(fitted), **of_channels(seen.scenario, fitted))
         setup = replace(seen, scenario=on_those.replace(picks=None)).plan.policy.setup
         earned = earnings([model[c] for c in fitted], None, setup, found)
@@ -186,7 +205,7 @@ def _fit(seen: Observations) -> tuple[Survey, Scenario, str]:
 
     scenario, plan = seen.scenario, None
     keeps_its_model = is_partial and seen.is_one_path
-    # Our own emulator would play the fit, in place of the traffic that was surveyed.
+    # If the fit were saved, the built-in emulator would play it instead of the surveyed traffic.
     is_beyond_the_fit = is_own_emulator(scenario.radio) and _states_other_traffic(scenario)
     if model:
         chosen = _choose(earned, found, timed, scenario.max_interference)
@@ -208,15 +227,21 @@ def _fit(seen: Observations) -> tuple[Survey, Scenario, str]:
     if is_brief and model:
         notes.append(_TAKEN_AS_ALIKE)
     if is_partial:
-        notes.append(f"The earnings are on the {len(fitted):,} channel(s) that were seen enough.")
+        notes.append(
+            f"The policies were compared only on the {len(fitted):,} channel(s) that have enough "
+            "measurements to fit a model."
+        )
     if keeps_its_model:
-        notes.append("The others cannot be fitted, so the saved scenario keeps the run's model.")
+        notes.append(
+            "Some channels have too few measurements to fit, so the saved scenario keeps the "
+            "model of the original run."
+        )
     if code := code_named_in(dict(scenario)):
         notes.append(f"Running the saved scenario imports {' and '.join(code.values())}.")
     if timed and not timed.fine.is_simultaneous and found.markov.holds is False:
         notes.append(_JOINED_CAPTURES)
     channels, saved = _channels(seen, found, model or ()), None
-    # Every row counts, since slots that are in step with the traffic may begin only in its gaps.
+    # Count every row. If the traffic's period equals the slot, every slot may begin in a gap.
     for channel, share in zip(channels, idle_shares, strict=False):
         channel.idle_share = share
     calibrated = seen.calibration.channels if seen.calibration else ()
@@ -226,11 +251,11 @@ def _fit(seen: Observations) -> tuple[Survey, Scenario, str]:
     wide = [number for number, channel in enumerate(channels) if is_wide(channel.idle_share_range)]
     widened = seen.calibration.wide_range(wide) if seen.calibration else None
     needs_all = earned and traits_of(scenario.policy).links_channels
-    # Among fewer channels, each primary user would be hit more often than was planned.
+    # With fewer channels, each primary user would suffer more interference than was planned.
     holds_a_limit = plan and scenario.max_interference
     if not (needs_all or holds_a_limit or seen.is_one_path):
         scenario, saved = _worth_saving(scenario, channels)
-    if saved and model:  # Those leave out every channel whose range is wide.
+    if saved and model:  # The saved channels exclude those with an uncertain idle share.
         scenario = scenario.replace(fitted_to=fingerprint_of_air(scenario))
     elif scenario.fitted_to and model:
         scenario = scenario.replace(model_doubt=_doubt_of_the_model(wide))
@@ -269,18 +294,17 @@ def _fit(seen: Observations) -> tuple[Survey, Scenario, str]:
 
 
 def _doubt_of_the_model(doubted: list[int]) -> str | None:
-    """Name the channels whose range is wide, for the saved scenario."""
+    """Return a warning for the saved scenario, naming the channels with an uncertain idle share."""
     if not doubted:
         return None
-    more = f" and {len(doubted) - 8} more" if len(doubted) > 8 else ""
     return (
-        f"This model comes from a survey that could not settle the idle share of channel(s) "
-        f"{', '.join(map(str, doubted[:8]))}{more}. That survey's report says why."
+        f"This model comes from a survey in which the idle share of {numbered(doubted)} was "
+        "uncertain. The report of that survey explains why."
     )
 
 
 def _fixed_channels(scenario: Scenario, saved: list[int] | None) -> list[int]:
-    """Find where the saved scenario's policy stays, if it is `fixed`, by the survey's numbers."""
+    """Return the channels of the saved scenario's `fixed` policy, numbered as in the survey."""
     if scenario.policy != "fixed":
         return []
     chosen = plan_without_radio(scenario.replace(traffic=None, row_ms=None)).policy.build().select()
@@ -294,10 +318,13 @@ def _states_other_traffic(scenario: Scenario) -> bool:
 def _worth_saving(
     scenario: Scenario, channels: list[ChannelSurvey]
 ) -> tuple[Scenario, list[int] | None]:
-    """Cut the scenario down to the channels worth hopping among, if some are not."""
+    """Reduce the scenario to the channels that are idle often enough to be useful.
+
+    Returns the scenario and the channels that were kept, or None for the channels if all were kept.
+    """
     frequencies_hz = frequencies_of(channels)
     rates = scenario.per_channel(scenario.rates or (1.0,))
-    if len(set(rates)) > 1:  # A channel that is seldom idle may then still be the best.
+    if len(set(rates)) > 1:  # A channel that is rarely idle may then still be the best.
         return scenario, None
     kept = worth_hopping_among(known_shares(channels), frequencies_hz, scenario.sensed_channels)
     smaller = narrowed(scenario, kept, frequencies_hz) if len(kept) < len(channels) else None
@@ -307,7 +334,11 @@ def _worth_saving(
 def _choose(
     earned: list[PolicyThroughput], band: Assessment, timed: TimedBand | None, limit: float | None
 ) -> PolicyThroughput:
-    """Recommend a policy. Under a limit on interference, it is the one that was planned with."""
+    """Choose the policy to recommend.
+
+    With a limit on interference, this is the policy of the best slot plan. If no plan meets the
+    limit, it is the policy that interferes least.
+    """
     planned = best_of(timed.slot_lengths, limit) if timed and limit else None
     if timed and timed.slot_lengths and limit and not planned:
         return min(earned, key=lambda each: each.worst_interference or 0)
@@ -318,7 +349,7 @@ def _choose(
 def _doubt_of_the_limit(
     plan: SlotPlan, played: PolicyThroughput, limit: float | None
 ) -> Doubt | None:
-    """Warn if a plan holds its limit only on average, over the stretches that were replayed."""
+    """Return a warning if the plan meets its interference limit on average, but not always."""
     highest = max(played.worst_interference or 0, *(plan.worst_interference_interval or [0]))
     return (
         LIMIT_NOT_SURE.of(interference=highest, limit=limit) if limit and highest > limit else None
@@ -326,7 +357,10 @@ def _doubt_of_the_limit(
 
 
 def _plan(chosen: PolicyThroughput, timed: TimedBand) -> SlotPlan:
-    """Give the plan's figures from the replays that chose it, if they tried its policy."""
+    """Return the slot plan for the chosen policy.
+
+    If the search for the slot length tried this policy, the figures of that search are used.
+    """
     layout = timed.layout
     for tried in timed.slot_lengths:
         if (tried.slot_ms, tried.policy) == (layout.slot_ms, chosen.policy):
@@ -354,7 +388,7 @@ def _channels(
 
 
 def _ending(seen: Observations) -> tuple[Ending, list[str]]:
-    """Say how the scan ended, with a note if that was early."""
+    """Return how the survey ended, and a note if it ended early."""
     if (cause := seen.cut_short_by) is None:
         return "completed", []
     if isinstance(cause, KeyboardInterrupt):
@@ -366,7 +400,7 @@ def _channel(seen: Observations, index: int, fit: ChannelFit | None) -> ChannelS
     visits = seen.channels[index]
     share = float(visits.idle.mean()) if len(visits.idle) else None
     after_busy, after_idle = (fit if share != 1 else None), (fit if share != 0 else None)
-    # A policy lingers on idle channels, which biases the plain share of a gapped log.
+    # A policy dwells longer on idle channels, so the plain idle share of its log is biased.
     is_biased = len(visits.slots) < NEARLY_ALL * seen.slots and not seen.are_gaps_by_chance
     if fit and is_biased and fit.model.memory < 1:
         share = fit.model.idle_share

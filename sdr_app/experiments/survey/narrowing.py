@@ -1,4 +1,4 @@
-"""Make a scenario that holds only some of a survey's channels, whatever their source."""
+"""Make a scenario that contains only some of a survey's channels, for any kind of source."""
 
 from collections.abc import Sequence
 
@@ -10,7 +10,7 @@ from sdr_app.scenario.radio_name import is_own_emulator
 
 
 def of_channels(scenario: Scenario, kept: Sequence[int]) -> dict[str, object]:
-    """Cut down each of the scenario's lists that has a value for every channel."""
+    """Return each setting that has one value for each channel, reduced to the `kept` channels."""
     lists = {k: getattr(scenario, k) for k, each in SETTINGS.items() if each.one_each == "channel"}
     return {
         key: [values[channel] for channel in kept]
@@ -22,7 +22,11 @@ def of_channels(scenario: Scenario, kept: Sequence[int]) -> dict[str, object]:
 def narrowed(
     scenario: Scenario, kept: Sequence[int], frequencies_hz: Sequence[float] | None
 ) -> Scenario | None:
-    """Keep these channels alone. None where something else is tied to the whole plan."""
+    """Return the scenario with only the `kept` channels.
+
+    Returns None if something depends on the full list of channels: a separate emulator, a loopback,
+    a pattern, or the noise reference of a radio that hops.
+    """
     capabilities = kind_of(scenario.radio).capabilities
     is_tuned, is_ours = Capability.HOP in capabilities, is_own_emulator(scenario.radio)
     is_served = not is_ours and is_tuned and (Capability.SHARE in capabilities or scenario.truth)

@@ -1,4 +1,4 @@
-"""What was seen of each channel, whatever the source."""
+"""The states that a survey measured on each channel, in one form for every kind of source."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -25,11 +25,11 @@ NEARLY_ALL = 0.99
 
 @dataclass(frozen=True)
 class Observations:
-    """Each channel's states as a survey saw them, with what is known of the source."""
+    """The measured states of each channel, and what is known about their source."""
 
     description: str
     scenario: Scenario
-    """What a run on the same air needs."""
+    """The settings that a run on the same band needs."""
     slots: int
     channels: list[Visits]
     frequencies_hz: list[float] | list[float | None] | None = None
@@ -37,41 +37,57 @@ class Observations:
     floors_db: list[float] | None = None
     notes: tuple[str, ...] = ()
     calibration: Calibration | None = None
-    """Of the detector, if the states are its decisions."""
+    """The detector's calibration, or None if the states are not a detector's decisions."""
     recording: Path | None = None
-    """Where a run that was surveyed would have recorded the same captures."""
+    """If the source is a run, the path at which that run would have saved its captures."""
     is_live: bool = False
-    """Whether it would take as long again to see the same, as it would not from a file."""
+    """Whether the source is a live radio, so that repeating the measurement would take as long
+    again.
+    """
     cut_short_by: BaseException | None = None
-    """The interrupt or the error that ended the survey before its last slot."""
+    """The interrupt or the error that ended the survey early, or None if it completed."""
     are_gaps_by_chance: bool = False
-    """As in a table or a recording. In a run's log they depend on the states that were seen."""
+    """Whether missing measurements are unrelated to the channel states.
+
+    This is true of a table or a recording. In a run's log, the gaps depend on the states that the
+    policy sensed.
+    """
     follows_a_policy: bool = False
-    """It is a run's log, whose plain share of idle slots says more of the policy than the band."""
+    """Whether the source is a run's log.
+
+    The plain share of idle slots in a log describes the policy more than the band.
+    """
     is_one_path: bool = False
-    """It is a run's log or its recording, so its scenario can be played only as it is."""
+    """Whether the source is a run's log or recording, which has only the visited channels.
+
+    The scenario of such a source cannot be reduced to fewer channels.
+    """
     readings: tuple[Reading, ...] = ()
     warning: str | None = None
-    """Any doubts about a table or a radio. They must come before any figure."""
+    """The main warning about the table or the radio, or None. It is shown before any figure."""
     fine: FineBand | None = None
-    """The band in rows that are not slots. `at_slots` then fills in `slots` and `channels`."""
+    """The states at a finer time step than a slot, or None if there is one state for each slot.
+
+    If it is set, `at_slots` computes `slots` and `channels` from it.
+    """
     may_be_deaf: bool = False
-    """It is a real receiver, and heard no signal."""
+    """Whether the source is a real receiver that detected no signal."""
     findings: tuple[Finding, ...] = ()
-    """Every doubt, as data. The `warning` and the `notes` have them in words."""
+    """Every warning in structured form. `warning` and `notes` contain the same as text."""
     spectrogram: Spectrogram | None = None
     saved_calibration: SavedCalibration | None = None
-    """Of a real or a virtual radio, for a run on it to start from."""
+    """The calibration of a real or virtual radio, which a later run on that radio can reuse."""
 
     @cached_property
     def plan(self) -> Plan:
-        """That of one user on these channels, for comparing policies."""
+        """The plan for one secondary user on these channels, used to compare policies."""
         return plan_without_radio(self.scenario.for_one_user().without_model())
 
     def as_trace(self) -> Flags | None:
-        """Lay the band out with a row for each slot, if nearly every channel was seen in each.
+        """Return the states as a table with a row for each slot and a column for each channel.
 
-        In a gap, a channel holds the state that it had before.
+        Returns None unless nearly every channel was measured in every slot. Where a measurement is
+        missing, the channel keeps its previous state.
         """
         cells = self.slots * len(self.channels)
         if sum(len(visits.slots) for visits in self.channels) <= NEARLY_ALL * cells:
@@ -80,3 +96,13 @@ class Observations:
         for channel, visits in enumerate(self.channels):
             idle[visits.slots, channel], known[visits.slots, channel] = visits.idle, True
         return hold_through_gaps(idle, known)
+
+
+def numbered(channels: list[int]) -> str:
+    """Name some channels in a message. At most eight are listed.
+
+    >>> numbered([3]), numbered([0, 2])
+    ('channel 3', 'channels 0, 2')
+    """
+    more = f" and {len(channels) - 8} more" if len(channels) > 8 else ""
+    return f"channel{'s' * (len(channels) > 1)} {', '.join(map(str, channels[:8]))}{more}"

@@ -9,6 +9,7 @@ import numpy as np
 
 from policy.estimation import Visits, visits_in
 from policy.protocol import Flags
+from sdr_app.analysis.band_use import ALWAYS_IDLE
 from sdr_app.analysis.planning import FineBand
 from sdr_app.analysis.run_warnings import SET_UP
 from sdr_app.analysis.statistics.visits import VisitLog
@@ -19,7 +20,7 @@ from sdr_app.experiments.survey.dwelling import (
     needs_fine_view,
     with_times_of,
 )
-from sdr_app.experiments.survey.observations import MOST_VISITS, Observations
+from sdr_app.experiments.survey.observations import MOST_VISITS, Observations, numbered
 from sdr_app.experiments.survey.timed import check_times
 from sdr_app.jobs import Job
 from sdr_app.mac.calibration import calibrate
@@ -47,29 +48,32 @@ from sensing.floor_steps import MOST_STEPS_TOLD
 from sensing.fusion.calibration import SensorCalibration
 from sensing.radio import BandScanner
 
-_WHOLE_BAND_CAPTURES = 25_000  # By default, where every channel is sensed in every slot.
+_WHOLE_BAND_CAPTURES = 25_000  # The default number, if every slot senses every channel.
 _HOP_CHANCE = 0.3
+_FEWEST_BUSY_BLOCKS = 3  # One or two busy blocks may be false alarms.
 MAY_BE_DEAF = Finding("may_be_deaf", NOTHING_HEARD)
 FELL_SILENT = Finding("fell_silent", "{warning}")
 _ERRORS_ARE_IN_THE_FIT = (
-    "The fit is of this detector's decisions, errors and all: a signal that it misses counts as "
-    "idle. `sdr-app roc` measures those errors."
+    "The model was fitted to this detector's decisions, including its errors. For example, a "
+    "missed detection counts as idle. `sdr-app roc` measures the detector's error rates."
 )
 
 
 def from_radio(scenario: Scenario, progress: Progress) -> Observations:
-    """Open the radio, calibrate, and see as much of each slot as that radio can.
+    """Open the radio, calibrate it, and measure as much of each slot as the radio allows.
 
-    If Ctrl-C or the radio ends the scan, what was seen until then is returned, with the cause.
+    If Ctrl-C or a failure ends the scan, the measurements so far are returned, with the cause.
     """
     scan, notes = None, notes_on_settings(scenario, Job.SURVEY)
     stated = with_operating_point(scenario.for_one_user().replace(jammer=None), defaults.SURVEY_PFA)
     try:
         with open_rig(for_sensing_alone(stated)) as opened:
             rig = replace(opened, notes=tuple(dict.fromkeys([*notes, *opened.notes])))
-            scan = _Scan(rig, calibrate(rig, progress), stated, progress)
+            with progress.may_end_early():
+                calibration = calibrate(rig, progress)
+            scan = _Scan(rig, calibration, stated, progress)
             scan.watch()
-        if scan.must_dwell:  # For which a live radio is opened anew, with longer captures.
+        if scan.must_dwell:  # This opens the live radio again, with longer captures.
             scan.dwell()
         return scan.observations()
     except BaseException as error:
@@ -79,13 +83,13 @@ def from_radio(scenario: Scenario, progress: Progress) -> Observations:
 
 
 class _Scan:
-    """Gathers a calibrated radio's decisions, and can give them up at any slot."""
+    """Collects the decisions of a calibrated radio. They can be read after any slot."""
 
     def __init__(
         self, rig: Rig, calibration: SensorCalibration, stated: Scenario, progress: Progress
     ) -> None:
         self.slots = 0
-        """How many have been seen."""
+        """The number of slots that have been measured."""
         self._rig, self._calibration, self._progress = rig, calibration, progress
         self._energy = calibration if isinstance(calibration, Calibration) else None
         self._stated = stated
@@ -99,7 +103,7 @@ class _Scan:
         self._detector = make_detector(calibration, rig.follow_floor, rig.statistic)
         self._log = VisitLog(MOST_VISITS)
         self._table: Flags | None = None
-        """For a recording, in place of the log: where each channel is idle, and where known."""
+        """For a recording, this replaces the log. It has two tables: idle, and state known."""
         self._recount: Recount | None = None
         self._picture = rig.new_picture(self._energy) if self._energy else None
         self._dwelling = None
@@ -109,11 +113,11 @@ class _Scan:
 
     @property
     def has_measurements(self) -> bool:
-        """Whether there is anything yet to fit and to save."""
+        """Whether anything has been measured yet that can be fitted and saved."""
         return bool(self.slots or (self._dwelling and self._dwelling.rows))
 
     def watch(self) -> None:
-        """Go through the slots, in the way that shows most of them."""
+        """Sense the slots, with the method that measures the most channels on this radio."""
         rig, slots = self._rig, self._rig.plan.slots
         fits = self._count * rig.plan.samples <= MAX_SLOT_SAMPLES
         if self.must_dwell:
@@ -127,7 +131,8 @@ class _Scan:
             self._scan_recording(rig.scanner, self._energy, slots)
         elif rig.scanner:
             self._step(repeat(range(self._count)), slots)
-        elif rig.wideband_radio and fits and not rig.clock.real_time:  # It waits to be seen whole.
+        elif rig.wideband_radio and fits and not rig.clock.real_time:
+            # In lock-step the band waits, so every channel can be sensed in every slot.
             slots = self._stated.slots or min(slots, max(200, _WHOLE_BAND_CAPTURES // self._count))
             self._step(repeat(range(self._count)), slots)
         else:
@@ -139,7 +144,7 @@ class _Scan:
         self._dwelling.measure(self._stated, self._progress)
 
     def observations(self, cut_short_by: BaseException | None = None) -> Observations:
-        """Give what has been seen so far."""
+        """Return the measurements so far."""
         rig, energy = self._rig, self._energy
         dwelt = self._dwelling.states() if self._dwelling else None
         if self._table is None:
@@ -160,7 +165,7 @@ class _Scan:
             notes=(
                 *map(worded, of_radio + doubts),
                 *rig.notes,
-                *(energy.notes() if energy else [_ERRORS_ARE_IN_THE_FIT]),
+                *(_calibration_notes(energy, heard) if energy else [_ERRORS_ARE_IN_THE_FIT]),
                 *map(worded, steps),
                 *self._unheard(),
             ),
@@ -179,7 +184,7 @@ class _Scan:
         )
 
     def _of_the_radio(self, heard: Sequence[Visits]) -> list[Finding]:
-        """Doubt a real receiver that heard nothing or stopped hearing, and any unsound set-up."""
+        """Return warnings if the radio detected no signal, fell silent, or is badly set up."""
         found = []
         if self._rig.gain_db is not None:
             if self._energy and heard_nothing(self._energy, heard):
@@ -205,18 +210,19 @@ class _Scan:
         return replace(band, least_overhead_ms=least_ms, fetch_share=SPARE * delays.fetch_share)
 
     def _unheard(self) -> list[str]:
-        """Warn where the rest of each slot is neither heard nor known."""
+        """Return a note if at least half of each slot was not measured and has no ground truth."""
         rig = self._rig
         heard_share = rig.layout.sense_ms / rig.layout.slot_ms
         if self._is_fine or rig.truth or heard_share > 0.5:
             return []
         return [
-            f"Only {heard_share:.1%} of each slot was heard. If primary users come and go within "
-            "one, a radio earns less than these figures. --overhead-ms has the survey listen."
+            f"Only {heard_share:.1%} of each slot was measured. If primary users start or stop "
+            "within a slot, a real radio achieves less than these figures. Give --overhead-ms to "
+            "make the survey measure whole slots."
         ]
 
     def _scan_recording(self, radio: BandScanner, calibration: Calibration, slots: int) -> None:
-        """Decide on a whole recording, many slots at a time."""
+        """Decide idle or busy for every channel of a recording, many slots at a time."""
         self._table = np.zeros((2, slots, self._count), dtype=np.bool_)
         self._progress.begin("Scanning", slots)
         self._recount = Recount(calibration)
@@ -244,8 +250,35 @@ class _Scan:
                     self._picture.add(slot, channel, decision, block)
 
 
+def _calibration_notes(calibration: Calibration, measured: Sequence[Visits]) -> list[str]:
+    """Return the notes of the calibration, corrected by what the survey measured afterwards.
+
+    Calibration is short, so it may detect no signal on a channel that the survey then finds busy.
+    """
+    fits, busy_later = list(calibration.channels), []
+    for channel in calibration.doubted("one_level"):
+        fit, idle = fits[channel], measured[channel].idle
+        busy_blocks = len(idle) - np.count_nonzero(idle)
+        most_false_alarms = len(idle) * max(2 * (fit.pfa or 0), 1 - ALWAYS_IDLE)
+        if not fit.is_unknown and busy_blocks > most_false_alarms:
+            fits[channel] = replace(fit, doubts=tuple(d for d in fit.doubts if d != "one_level"))
+            busy_later += [channel] * bool(busy_blocks >= _FEWEST_BUSY_BLOCKS)
+    notes = replace(calibration, channels=tuple(fits)).notes()
+    if busy_later:
+        notes.append(
+            f"The survey found {numbered(busy_later)} busy at times, but calibration had measured "
+            "only one power level there. Either no primary user transmitted during calibration, or "
+            "the signal is weak, or the noise floor rose later. A longer calibration "
+            "(--calibration-slots) may show which."
+        )
+    return notes
+
+
 def _random_hops(count: int, seed: int) -> Iterator[Sequence[int]]:
-    """Stay on a channel for a few slots, to see its short lags, and then draw the next."""
+    """Yield a channel for each slot: dwell for a few slots, then hop to a random channel.
+
+    Consecutive slots on one channel are needed to estimate its transition probabilities.
+    """
     rng, channel = np.random.default_rng(seed), 0
     while True:
         if rng.random() < _HOP_CHANCE:

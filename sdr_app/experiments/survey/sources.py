@@ -1,4 +1,4 @@
-"""Tell what kind of source a survey is given, and read those that are text."""
+"""Find out what kind of source a survey was given, and read tables and run logs."""
 
 import re
 from collections.abc import Iterator
@@ -36,8 +36,9 @@ from sensing.findings import Finding
 
 TABLE_IN_DOUBT = Finding("table_in_doubt", "{warning}")
 _SENSED_ONLY = (
-    "The fit and the earnings are of the sensed states alone, and leave out the users who returned "
-    "within slots. Survey the run's source with --overhead-ms to include them."
+    "The model and the throughputs use only the state that was sensed at the start of each slot. "
+    "They ignore primary users that returned during a slot. To include those, survey the radio "
+    "or file that the run used, and give --overhead-ms."
 )
 
 
@@ -70,13 +71,14 @@ def _from_table(path: Path, scenario: Scenario) -> Observations:
     assert trace
     if scenario.overhead_ms and not scenario.row_ms:
         raise ScenarioError(
-            "To plan a slot, the time of the table's rows is needed. Give --row-ms."
+            "To plan the slot length, the survey must know the time between the rows of "
+            f"{path.name}. Give that time with --row-ms."
         )
     fine, scenario = None, with_plan_of(scenario, trace)
     if has_timed_rows(scenario) or scenario.overhead_ms:
         plan = plan_without_radio(scenario.for_one_user().without_model(), trace)
         fine = FineBand(trace.idle, float(scenario.row_ms or 0), plan.slot.sense_ms)
-        # A run must sense for as long, whichever of the channels are saved for it.
+        # Fix the sensing time, so that it does not depend on which channels are saved for a run.
         scenario = scenario.with_defaults(
             samples=plan.samples, sample_rate_hz=plan.channels.width_hz
         )
@@ -103,7 +105,10 @@ def _from_table(path: Path, scenario: Scenario) -> Observations:
 
 def _doubts_about(trace: Trace) -> tuple[Finding, ...]:
     of_levels = trace.calibration.findings() if trace.calibration else []
-    found = [each.mended_by("`threshold_db` settles it.", "threshold_db") for each in of_levels]
+    found = [
+        each.mended_by("To set the threshold yourself, give `threshold_db`.", "threshold_db")
+        for each in of_levels
+    ]
     name = f"{trace.reading.file}: " if trace.reading else ""
     if trace.warning and trace.warning.removeprefix(name) not in map(worded, found):
         found.insert(0, TABLE_IN_DOUBT.phrased(warning=trace.warning))
@@ -111,21 +116,23 @@ def _doubts_about(trace: Trace) -> tuple[Finding, ...]:
 
 
 def _from_log(path: Path, stated: Scenario) -> Observations:
-    """Read a run's log, and its scenario and calibration if the folder is still around it."""
+    """Read a run's log. If the log is in a run folder, also read the scenario and calibration."""
     folder = RunFolder(path.parent) if (path.parent / SCENARIO).is_file() else None
     scenario = folder.read_scenario() if folder else Scenario()
     header = folder.read_header() if folder else Header()
     calibration, has_truth = header.calibration, header.has_truth
     if header.send_basis and (header.transmits or scenario.move_on == "success"):
         raise ScenarioError(
-            "This run moved on success, so its path is no fair sample of the states that it "
-            "sensed. Survey the radio, the file or the scenario itself."
+            "This run's log cannot be surveyed. The run chose its channels by whether each slot "
+            "succeeded, so its log is a biased sample of the channel states. Survey the radio, "
+            "file or scenario that the run used instead."
         )
     links_channels = not scenario.has_own_policy and traits_of(scenario.policy).links_channels
     if links_channels or scenario.pattern:
         raise ScenarioError(
-            "This run's path is no fair sample of its band, where one channel may predict "
-            "another. Survey the radio, the file or the scenario itself."
+            "This run's log cannot be surveyed. In its band, one channel's state may predict "
+            "another's, so the channels that the policy chose are a biased sample. Survey the "
+            "radio, file or scenario that the run used instead."
         )
     log, frequencies_hz, slots = VisitLog(MOST_VISITS), {}, 0
     try:
@@ -135,7 +142,11 @@ def _from_log(path: Path, stated: Scenario) -> Observations:
                 log.add(record.slot, record.channel, record.primary_idle)
     except OSError as error:
         raise ScenarioError(cannot_read(path, error)) from None
-    states = Fact("states", "true ones where it has them, and otherwise sensed", "its columns")
+    states = Fact(
+        "states",
+        "ground truth where the log has it, and otherwise the sensed states",
+        "its columns",
+    )
     doubts = tuple(calibration.findings()) if calibration and not has_truth else ()
     count = scenario.channels or max(frequencies_hz, default=0) + 1
     return Observations(
@@ -160,15 +171,24 @@ def _from_log(path: Path, stated: Scenario) -> Observations:
 
 
 def _limits(scenario: Scenario, stated: Scenario) -> Iterator[str]:
-    """Say what a survey of this run's log leaves out."""
+    """Yield a note on each thing that a survey of this run's log ignores."""
     unused = [
         key
         for key in stated_keys(stated)
         if Job.SURVEY in SETTINGS[key].used_by and value_of(stated, key) != value_of(scenario, key)
     ]
     if unused:
-        yield f"A log is surveyed with its run's own settings, and without {', '.join(unused)}."
+        yield (
+            "These settings were ignored, because a log is surveyed with the settings of its "
+            f"run: {', '.join(unused)}."
+        )
     if scenario.is_shared:
-        yield "The fit is of the primary users alone, and the advice is for one user and no jammer."
+        yield (
+            "The model describes only the primary users. The recommendation is for a single "
+            "secondary user, with no jammer."
+        )
     if scenario.has_own_policy:
-        yield "If your policy predicts one channel from another, they look too idle in its log."
+        yield (
+            "If your policy uses one channel's state to predict another's, its log makes the "
+            "channels appear idle more often than they are."
+        )

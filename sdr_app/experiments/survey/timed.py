@@ -1,4 +1,4 @@
-"""Survey a source that shows what happens within a slot: plan the slot, and cut it into those."""
+"""Choose the slot length for a finely measured band, and divide the band's states into slots."""
 
 from dataclasses import dataclass, field, replace
 
@@ -19,35 +19,41 @@ from sdr_app.scenario.layout import check_layout, layout_of, slot_ms_of
 from sdr_app.scenario.spelling import worded
 from sensing.findings import Finding
 
-_FEWEST_ROWS_A_SLOT = 5  # With fewer, a best slot says more of the rows than of the band.
+_FEWEST_ROWS_A_SLOT = 5  # With fewer, the best slot depends more on the rows than on the band.
 OVER_THE_LIMIT = Finding(
     "no_slot_holds_the_limit",
-    "There is no plan, since no slot holds the limit on interference. The figures are for the slot "
-    "that comes nearest, which on average hits {interference:.2%} of one user's airtime.",
+    "No slot length is recommended, because none meets the limit on interference. The figures "
+    "are for the slot length that comes closest. On average, it interferes with "
+    "{interference:.2%} of the airtime of the worst-affected primary user.",
     setting="max_interference",
 )
 LIMIT_NOT_SURE = Finding(
     "limit_not_sure",
-    "The plan holds the limit of {limit:.2%} only on average. Depending on when the slots begin, "
-    "up to {interference:.2%} of one primary user's airtime may be hit.",
+    "The planned slot meets the interference limit of {limit:.2%} only on average. Depending on "
+    "when the slots begin, it may interfere with up to {interference:.2%} of one primary user's "
+    "airtime.",
     "Survey for longer, or give a lower `max_interference`.",
     "max_interference",
 )
 NO_SLOT_FITS = Finding(
-    "no_slot_fits", "There is no plan, since no slot fits 50 times into what was seen.", "", "slots"
+    "no_slot_fits",
+    "No slot length is recommended, because the measurement is too short. It must last for "
+    "at least 50 slots of a length that could be planned.",
+    "",
+    "slots",
 )
 ROUGH_PLAN = Finding(
     "rough_plan",
-    "Each channel was seen for only {slots} of the planned slots, so the plan is rough and the "
-    "band is not tested.",
-    "Survey for longer: on a live radio, raise `slots`.",
+    "Each channel was measured for only {slots} slots of the planned length. So the plan is only "
+    "a rough estimate, and the assumptions of the model were not tested.",
+    "Survey for longer. On a live radio, raise `slots`.",
     "slots",
 )
 
 
 @dataclass(frozen=True)
 class TimedBand:
-    """A fine band as slots of one layout meet it."""
+    """A finely measured band, divided into slots of one layout."""
 
     fine: FineBand
     layout: SlotLayout
@@ -56,24 +62,31 @@ class TimedBand:
     is_planned: bool = False
 
     def model(self, are_identical: bool) -> list[GilbertElliott]:
-        """Fit exponential times to each channel, or to all of them end to end."""
+        """Fit exponential idle and busy times to each channel, or to all channels if identical."""
         fine, channels = self.fine, self.fine.idle.shape[1]
         rows = fine.idle.T.reshape(-1, 1) if are_identical else fine.idle
         fitted = fit_rows(rows, fine.row_ms, self.layout, fine.smear_ms)
         return fitted * channels if are_identical else fitted
 
     def identical_between_slots(self) -> Tested:
-        """Compare the channels at a finer step, where there are too few slots to."""
+        """Test whether the channels are identical, using a time step shorter than a slot.
+
+        This is for surveys that have too few slots for the usual test.
+        """
         rows = self.fine.idle[:: max(1, len(self.fine.idle) // (4 * FEWEST_PAIRS))]
         return assess([Visits(np.arange(len(rows)), states) for states in rows.T]).identical
 
 
 def check_times(scenario: Scenario, sense_ms: float) -> None:
-    """Refuse times that no plan could mend. A live survey asks before it measures for long."""
+    """Raise an error if the times in the scenario cannot work with any slot length.
+
+    A live survey calls this before it starts its long measurement.
+    """
     busy_ms = sense_ms + (scenario.gap_ms or 0)
     if scenario.overhead_ms and busy_ms > scenario.overhead_ms * (1 + 1e-9):
         raise ScenarioError(
-            f"Sensing takes {busy_ms:g} ms with any gap, and is part of the overhead. Raise "
+            f"Sensing takes {busy_ms:g} ms (including --gap-ms, if given). That time is part of "
+            f"the overhead, but the overhead is only {scenario.overhead_ms:g} ms. Raise "
             "--overhead-ms, or lower --samples."
         )
     if scenario.send_ms is not None or not scenario.overhead_ms:
@@ -81,7 +94,10 @@ def check_times(scenario: Scenario, sense_ms: float) -> None:
 
 
 def at_slots(seen: Observations, fine: FineBand) -> tuple[Observations, TimedBand]:
-    """Choose the slot, by planning if the overhead is known, and give what such slots sense."""
+    """Choose the slot length, and return the states that slots of that length would sense.
+
+    If the overhead is known, the best slot length is searched for.
+    """
     scenario, notes, warning = seen.scenario, list[str](), None
     check_times(scenario, fine.sense_ms)
     fine = replace(fine, empty_channels=_empty_channels(seen, fine))
@@ -89,21 +105,26 @@ def at_slots(seen: Observations, fine: FineBand) -> tuple[Observations, TimedBan
     if best := best_of(tried, scenario.max_interference):
         if scenario.slot_ms not in (None, best.slot_ms):
             notes.append(
-                f"The figures are for the planned slot, and not for {scenario.slot_ms:g} ms."
+                f"The figures are for the planned slot of {best.slot_ms:.4g} ms, and not for the "
+                f"slot of {scenario.slot_ms:g} ms that was set."
             )
         if best.slot_ms < _FEWEST_ROWS_A_SLOT * fine.row_ms:
             notes.append(
-                f"The planned slot is only a few rows of {fine.row_ms:g} ms long, and a user who "
-                "comes and goes within a row is not seen. A radio may earn less."
+                f"The band was measured in steps of {fine.row_ms:g} ms, and the planned slot is "
+                "only a few steps long. A transmission that begins and ends within one step may "
+                "be missed, so a real radio may achieve a lower throughput."
             )
         if best.slot_ms == tried[-1].slot_ms:
-            notes.append("The planned slot is the longest that could be tried. Survey for longer.")
+            notes.append(
+                "The planned slot is the longest that this survey could try, so a longer slot "
+                "may be better. Survey for longer to find out."
+            )
         stated_ms, scenario = scenario.overhead_ms or 0, _with_slot(scenario, best)
         if (overhead_ms := scenario.overhead_ms or 0) > stated_ms + 1e-3:
             notes.append(
-                f"The plan's overhead is {overhead_ms:.3g} ms, and not {stated_ms:g}. This radio "
-                f"needs {fine.least_overhead_ms:.2g} ms to hop and sense, and "
-                f"{fine.fetch_share:.2g} ms to transfer each ms of samples."
+                f"The plan uses an overhead of {overhead_ms:.3g} ms instead of the given "
+                f"{stated_ms:g} ms. This radio needs {fine.least_overhead_ms:.2g} ms to hop and "
+                f"sense, and {fine.fetch_share:.2g} ms to transfer each millisecond of samples."
             )
     elif tried:
         least = min(tried, key=lambda plan: plan.worst_interference or 0)
@@ -121,8 +142,8 @@ def at_slots(seen: Observations, fine: FineBand) -> tuple[Observations, TimedBan
     count = count if best else min(count, scenario.slots or count)
     if not (count or seen.cut_short_by):
         raise ScenarioError(
-            f"It holds {len(fine.idle):,} rows of {fine.row_ms:g} ms, which is less than one slot "
-            f"of {layout.slot_ms:g} ms. Lower --slot-ms, or correct --row-ms."
+            f"The source has only {len(fine.idle):,} rows of {fine.row_ms:g} ms, which is less "
+            f"than one slot of {layout.slot_ms:g} ms. Lower --slot-ms, or correct --row-ms."
         )
     if best and count <= FEWEST_PAIRS:
         warning = ROUGH_PLAN.of(slots=count)
@@ -142,7 +163,7 @@ def at_slots(seen: Observations, fine: FineBand) -> tuple[Observations, TimedBan
 
 
 def _empty_channels(seen: Observations, fine: FineBand) -> frozenset[int]:
-    """Find the channels that showed no signal, and are busy no more often than by false alarms."""
+    """Find the channels with no detected signal, whose busy share false alarms can explain."""
     fits = seen.calibration.channels if seen.calibration else ()
     return frozenset(
         channel

@@ -1,7 +1,8 @@
-"""A sweep that an earlier release began is finished by that release's rule, to form one curve.
+"""Finish a sweep that an earlier release began, using that release's net throughput.
 
-Unless the time of sending was stated or watched, its net throughput did not allow for a slot's
-guards. It allowed for sensing only in a simulation with a stated slot.
+Old and new points then form one consistent curve. The earlier release did not subtract a slot's
+guards, unless the transmit time was given or the radio listened through it. It subtracted the
+sensing time only in a simulation with a given slot length.
 """
 
 from dataclasses import replace
@@ -13,13 +14,14 @@ from sdr_app.scenario import defaults
 from sdr_app.scenario.layout import send_time_matters, states_send_time
 
 NOTE = (
-    "An earlier release began this sweep, and its net throughput counts more of each slot than a "
-    "run's does. To compare it with other results, run it again in a new folder."
+    "An earlier release began this sweep, and that release subtracted less overhead from each "
+    "slot. The sweep's net throughput is therefore higher than a run would report. To compare it "
+    "with other results, run the sweep again in a new folder."
 )
 
 
 def has_another_net(job: SimulationJob | RunJob, result: SimulationSummary | RunResult) -> bool:
-    """Tell whether the earlier rule gives this point another net throughput."""
+    """Check whether the earlier release would compute a different net throughput for this point."""
     if isinstance(job, SimulationJob):
         return not send_time_matters(job.scenario, job.plan)
     was_watched = isinstance(result, RunResult) and result.basis == "listened"
@@ -28,7 +30,10 @@ def has_another_net(job: SimulationJob | RunJob, result: SimulationSummary | Run
 
 
 def as_run_earlier(job: RunJob) -> RunJob:
-    """On a table, a run took the usual number of samples however narrow its channels were."""
+    """Return the job as the earlier release would have run it.
+
+    With a table of traffic, that release used the default number of samples for any channel width.
+    """
     if not job.scenario.traffic:
         return job
     return replace(job, scenario=job.scenario.with_defaults(samples=defaults.SAMPLES))
@@ -37,12 +42,12 @@ def as_run_earlier(job: RunJob) -> RunJob:
 def as_counted_earlier(
     job: SimulationJob | RunJob, result: SimulationSummary | RunResult
 ) -> SimulationSummary | RunResult:
-    """Give a new point the net throughput that the earlier release would have."""
+    """Return a new point's result with the net throughput as the earlier release computed it."""
     if isinstance(result, RunResult):
         if has_another_net(job, result):
             whole = result.weighted_throughput or result.throughput
             result = replace(result, data_share=1.0, net_throughput=whole)
-        return replace(result, weighted_throughput=None)  # The earlier points have none to rank by.
+        return replace(result, weighted_throughput=None)  # The earlier points lack this value.
     if not has_another_net(job, result):
         return result
     assert isinstance(job, SimulationJob)

@@ -1,4 +1,4 @@
-"""A setting that labels a sweep's points must also change them."""
+"""Check that each swept setting has an effect on the results."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -15,7 +15,7 @@ from sdr_app.scenario.unused import unmet_need
 
 
 def check_keys_matter(points: list[Point]) -> None:
-    """Refuse to sweep a setting whose declaration shows that no point could use it."""
+    """Raise an error if a swept setting is one that no point of the sweep would use."""
     situations = list(map(_situation, points))
     for key in (key for key in points[0].labels if key in SETTINGS):
         needs = [_unmet_in_a_sweep(key, here) for here in situations]
@@ -26,7 +26,7 @@ def check_keys_matter(points: list[Point]) -> None:
 
 
 def notes_on_idle_keys(labels: list[dict[str, str]], rows: list[dict[str, Any]]) -> Iterator[str]:
-    """Name each setting that turned out to change no point, whatever the others were."""
+    """Yield a note for each swept setting that changed no result, at any value of the others."""
     for key in labels[0]:
         lines: defaultdict[tuple[str, ...], dict[str, object]] = defaultdict(dict)
         for label, row in zip(labels, rows, strict=True):

@@ -1,4 +1,4 @@
-"""From a scenario's `sweep` section to its points."""
+"""Expand a scenario's `sweep` section into the points of the sweep."""
 
 import math
 from dataclasses import dataclass, fields, replace
@@ -17,7 +17,7 @@ from sdr_app.scenario.flat import as_text
 from sdr_app.scenario.traffic import trace_of
 
 _ARGUMENTS = {"policy": "policy_args", "detector": "detector_args"}
-"""A key such as `policy.strikes` is one of the parameters in that setting."""
+"""The setting that contains each kind of parameter: `policy.strikes` is in `policy_args`."""
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class Point:
     """One simulation or run of a sweep."""
 
     labels: dict[str, str]
-    """The settings that tell it from the other points."""
+    """The value of each swept setting at this point, as text."""
     experiment: SimulationJob | RunJob
 
 
@@ -38,7 +38,10 @@ def points_of(scenario: Scenario, try_policies: bool = True) -> list[Point]:
     _check_keys(keys, Job.RUN if grid.runs else Job.SIMULATE)
     _check_column(grid.y, RunResult if grid.runs else SimulationSummary)
     if (size := len(cases) * math.prod(map(len, vary.values()))) > MAX_POINTS:
-        raise ScenarioError(f"The grid has {size:,} points; the limit is {MAX_POINTS:,}. Thin it.")
+        raise ScenarioError(
+            f"The grid has {size:,} points, but the limit is {MAX_POINTS:,}. Sweep fewer values "
+            "or fewer settings."
+        )
 
     whole_file = scenario.replace(channels=None) if "channels" in keys else scenario
     trace = trace_of(whole_file) if scenario.traffic else None
@@ -60,10 +63,15 @@ def points_of(scenario: Scenario, try_policies: bool = True) -> list[Point]:
         points.append(Point(labels, experiment))
     has_arguments = scenario.policy_args or any(key.startswith("policy.") for key in keys)
     if has_arguments and not any(point.experiment.scenario.has_own_policy for point in points):
-        raise ScenarioError("Only a policy of your own has parameters. Give --policy module:Class.")
+        raise ScenarioError(
+            "Policy parameters were given, but the built-in policies have none. Remove the "
+            "parameters, or give a policy of your own with --policy module:Class."
+        )
     are_all_energy = all(point.experiment.scenario.senses_energy for point in points)
     if any(key.startswith("detector.") for key in keys) and (are_all_energy or not grid.runs):
-        raise ScenarioError("To sweep a detector's parameter, give --runs and a --detector.")
+        raise ScenarioError(
+            "To sweep a detector's parameter, give --runs, and a --detector other than energy."
+        )
     return points
 
 
@@ -78,8 +86,8 @@ def _check_keys(keys: list[str], job: Job) -> None:
         if key not in allowed and not _is_argument(key):
             close = get_close_matches(key, allowed, n=1) or allowed
             raise ScenarioError(
-                f"A sweep cannot vary {key!r}. Try {', '.join(close)}; or policy.{key}, if that is "
-                "a parameter of your own policy."
+                f"A sweep cannot vary {key!r}. Try {', '.join(close)}. If {key} is a parameter of "
+                f"your own policy, write policy.{key}."
             )
 
 
@@ -87,7 +95,10 @@ def _check_column(column: str | None, kind: type[RunResult | SimulationSummary])
     numbers = [each.name for each in fields(kind) if each.type in (int, float, float | None)]
     if column and column not in numbers:
         close = get_close_matches(column, numbers, n=1) or numbers
-        raise ScenarioError(f"There is no column of figures {column!r}. Try {', '.join(close)}.")
+        raise ScenarioError(
+            f"The sweep's results have no numeric column {column!r} to plot. Try "
+            f"{', '.join(close)}."
+        )
 
 
 def _is_argument(key: str) -> bool:
@@ -95,7 +106,10 @@ def _is_argument(key: str) -> bool:
 
 
 def _scenario_at(scenario: Scenario, settings: dict[str, object]) -> Scenario:
-    """Apply a point's settings. Our policies and the energy detector ignore the parameters."""
+    """Return the scenario for one point.
+
+    Swept parameters are left out for the built-in policies and for the energy detector.
+    """
     plain = {key: value for key, value in settings.items() if not _is_argument(key)}
     for key in [key for key in plain if "." in key]:
         section, _, name = key.partition(".")

@@ -1,4 +1,4 @@
-"""Run what is left of a sweep."""
+"""Run the points of a sweep that are not finished yet."""
 
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, as_completed
 from contextlib import AbstractContextManager, nullcontext, suppress
@@ -34,23 +34,23 @@ def run_sweep(
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> SweepResult:
-    """Work through the scenario's grid into `out`, or resume the sweep that is there.
+    """Run every point of the scenario's grid, or resume the sweep that is already in `out`.
 
-    Every point has the same seed, so policies meet the same traffic, and no result depends on where
-    or in what order it ran. With `sweep.runs`, each point is a run on the scenario's radio, and
-    they go one at a time.
+    Every point has the same seed, so all policies meet the same traffic. A result does not depend
+    on which worker computed it, or in what order. With `sweep.runs`, each point is a run on the
+    scenario's radio, and the points run one at a time.
 
     Args:
-        scenario: With the grid in its `sweep` section.
-        out: A new folder, or that of a sweep to resume. Default: one under ./runs.
-        workers: How many processes simulate. Default: one for each core.
-        scheduler: The address of a Dask cluster to use in their place.
-        progress: Is kept up to date, for another thread to read.
+        scenario: A scenario with the grid in its `sweep` section.
+        out: A new folder, or the folder of a sweep to resume. Default: a new folder under ./runs.
+        workers: The number of processes that run simulations. Default: one for each core.
+        scheduler: The address of a Dask cluster to use instead of local processes.
+        progress: An object that the sweep keeps up to date, for another thread to read.
     """
     progress = progress or Progress()
     scenario = with_seed(scenario, out)
     points = points_of(scenario)
-    if not is_sweep(out):  # One that was begun is finished, and its notes say what had no effect.
+    if not is_sweep(out):  # A resumed sweep is not refused. Its notes name settings with no effect.
         check_keys_matter(points)
     with _workers(scenario, workers, scheduler) as pool:
         sent = [n for n in own_policies(points) if scheduler or source.is_only_here(n)]
@@ -77,7 +77,10 @@ def _workers(
     if not (scenario.sweep and scenario.sweep.runs):
         return dask_workers(scheduler) if scheduler else local_workers(count)
     if scheduler or (count or 1) > 1:
-        raise ScenarioError("Runs take turns on one radio. Drop --workers and --scheduler.")
+        raise ScenarioError(
+            "With --runs, the points use one radio and cannot run in parallel. Remove --workers "
+            "and --scheduler."
+        )
     return nullcontext()
 
 
@@ -88,7 +91,7 @@ def _run_points(
     store: SweepFolder,
     progress: Progress,
 ) -> None:
-    """Do the points that are left. `packed` has the users' policies that workers cannot import."""
+    """Run the unfinished points. `packed` has the custom policies that workers cannot import."""
     try:
         futures = {}
         for index, point in enumerate(points):
@@ -111,7 +114,7 @@ def _run_points(
 
 
 def save_simulation(job: SimulationJob, result: SimulationSummary, out: str | Path) -> Path:
-    """Save one simulation as a sweep of one point, whose page and figures `report` can make."""
+    """Save one simulation as a sweep with one point, so that `report` can make its figures."""
     scenario = with_seed(
         job.scenario.replace(sweep={"vary": {"policy": [job.scenario.policy]}}), None
     )

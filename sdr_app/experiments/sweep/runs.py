@@ -1,4 +1,4 @@
-"""A sweep's point that is a whole run on a radio, with a folder and a verdict of its own."""
+"""Sweep points that are complete runs on a radio, each with its own folder and verdict."""
 
 import math
 from collections.abc import Sequence
@@ -52,58 +52,96 @@ _AVERAGED = (
     "interference",
 )
 _SAME_TRAFFIC = (
-    "Every replica meets the same recorded traffic, so the intervals are as wide as one run's."
+    "Every replica uses the same recorded traffic, so more replicas do not make the confidence "
+    "intervals narrower."
 )
 
 
 @dataclass(frozen=True)
 class RunResult:
-    """A run's row in a sweep's table, or the mean of several runs'. Their folders have the rest."""
+    """One row of a sweep's table: the result of a run, or the mean over its replicas.
+
+    The full results are in each run's folder.
+    """
 
     throughput: float | None
+    """The successful slots per slot, or None if the run could not measure that."""
     low: float | None
+    """The lower end of the throughput's 99% interval, or None if there is no interval.
+
+    The interval comes from the spread of the replicas if they have different traffic. Otherwise it
+    comes from the slots within a run.
+    """
     high: float | None
-    """The 99% interval of the mean, from the run alone or else over the replicas."""
+    """The upper end of the throughput's 99% interval, or None if there is no interval."""
     basis: str
+    """How successful slots were counted. This is `throughput_basis` in the run's summary."""
     verdict: str
+    """The run's verdict. With replicas, it is the first verdict other than "agrees", if any."""
     theory: float | None
-    """The prediction, if that is from exact theory."""
+    """The predicted throughput if it comes from exact theory, and otherwise None."""
     predicted: float | None
+    """The predicted throughput from any method, or None if there is no prediction."""
     collisions: float | None
+    """The collisions with primary users per slot, or None if they are unknown."""
     false_alarms: float | None
+    """The detector's false-alarm rate, or None if it is unknown."""
     misses: float | None
+    """The detector's missed-detection rate, or None if it is unknown."""
     lost_slots: int
+    """The number of lost slots, summed over all replicas."""
     slots: int
+    """The number of slots in one run."""
     seed: int | None
+    """The seed of the first replica, or None if the run recorded no seed."""
     net_throughput: float | None
-    """As in the run's summary: None if the radio cannot tell which slots earned."""
+    """The throughput after overhead, or None if the radio cannot know which slots succeeded."""
     run: str
-    """Its folder, within the sweep's."""
+    """The folder of the run that gave `verdict`, relative to the sweep's folder."""
     warning: str | None
+    """The most serious warning that a channel sensed idle may not be idle, or None."""
     data_share: float = 1.0
-    """Of a slot, spent sending."""
+    """The share of a slot that is spent transmitting."""
     weighted_throughput: float | None = None
-    """With `rates`."""
+    """The rate-weighted throughput, or None if the scenario has no `rates`."""
     notes: Sequence[str] = ()
-    """On the settings that the run had no use for."""
+    """Notes on settings that the run ignored, and on replicas that share their traffic."""
     sensing_ms: float | None = None
+    """The sensing time in each slot, in ms, or None if it was not recorded."""
     retune_share: float | None = None
+    """The share of the slots in which the radio changed channel.
+
+    It is None if the radio senses several channels in each slot.
+    """
     interference: float | None = None
+    """The share of the primary users' airtime that was interfered with, or None if unknown."""
     worst_interference: float | None = None
+    """The interference on the worst-affected channel, as a share, or None if it is unknown."""
     worst_channel: int | None = None
+    """The channel with the most interference, or None if there is no such channel."""
     worst_interference_interval: tuple[float, float] | None = None
+    """The 99% interval of `worst_interference`. None if nobody was hit or the run is very short."""
     max_interference: float | None = None
+    """The limit on interference, as a share of airtime, or None if no limit was set."""
     holds_limit: bool | None = None
+    """Whether the interference met the limit. None if there is no limit, or if this is unknown."""
     replicas: int = 1
+    """The number of runs that were averaged."""
     replica_throughputs: Sequence[float] | None = None
-    """Each replica's, weighted by any rates. Their seeds count up from `seed`."""
+    """The throughput of each replica, rate-weighted if the scenario has `rates`.
+
+    The replicas' seeds count up from `seed`. It is None for a single run, and for replicas that
+    share their traffic.
+    """
     weighted_low: float | None = None
+    """The lower end of the 99% interval of `weighted_throughput` over the replicas, or None."""
     weighted_high: float | None = None
+    """The upper end of the 99% interval of `weighted_throughput` over the replicas, or None."""
 
 
 @dataclass(frozen=True)
 class RunJob:
-    """A run that has been checked as far as it can be without its radio."""
+    """A run whose settings have been checked as far as possible without opening its radio."""
 
     scenario: Scenario
     traffic: Flags | None
@@ -112,7 +150,7 @@ class RunJob:
     notes: tuple[str, ...] = ()
 
     def run(self, sweep_folder: Path, index: int) -> RunResult:
-        """Run each replica with a seed of its own, and pool them."""
+        """Run each replica with a different seed, and average the results."""
         first_seed, replicas = self.scenario.seed or 0, self.scenario.replicas or 1
         results = [
             self._run_once(
@@ -124,7 +162,7 @@ class RunJob:
         return _pooled(results, is_one_air) if replicas > 1 else results[0]
 
     def _run_once(self, sweep_folder: Path, stem: str, seed: int) -> RunResult:
-        """Run into a new folder under the sweep's. One that was cut short earlier is left as is."""
+        """Run one replica in a new subfolder. The folder of an unfinished attempt is kept."""
         names = (stem + f"_{attempt}" * (attempt > 1) for attempt in count(1))
         name = next(each for each in names if not (sweep_folder / each).exists())
         scenario = self.scenario.replace(seed=seed, replicas=None)
@@ -134,7 +172,8 @@ class RunJob:
             key for key in self.varied if asked.get(key) not in (None, "none", used.get(key))
         ]:
             raise ScenarioError(
-                f"This radio decides {overridden[0]} itself, so that cannot be swept."
+                f"{overridden[0]} cannot be swept on this radio, because the radio sets that "
+                "value itself. Remove it from the sweep."
             )
         capabilities = kind_of(self.scenario.radio).capabilities
         theory = summary.theory
@@ -165,7 +204,11 @@ class RunJob:
 
 
 def _pooled(results: list[RunResult], is_one_air: bool) -> RunResult:
-    """Average the replicas. The verdict and the folder are those of the first not to agree."""
+    """Average the replicas.
+
+    The verdict and the folder come from the first replica that does not agree with theory, or from
+    the first replica if all agree.
+    """
     first = results[0]
     shown = next((each for each in results if each.verdict != "agrees"), first)
     pooled: dict[str, Any] = {
@@ -190,9 +233,10 @@ def _pooled(results: list[RunResult], is_one_air: bool) -> RunResult:
 
 
 def _pooled_harm(results: list[RunResult], is_one_air: bool) -> dict[str, Any]:
-    """Average each run's own worst, since each may have hit another user.
+    """Average the worst interference of each run.
 
-    The limit holds if that mean is within it, and no run is clearly over it.
+    The worst channel may differ between the runs. The limit is met if the average is within the
+    limit and no run is clearly above it.
     """
     worsts, limit = [each.worst_interference for each in results], results[0].max_interference
     lows = [min(each.worst_interference_interval or [0]) for each in results]
@@ -229,13 +273,14 @@ def _interval(values: list[float]) -> tuple[float, float]:
 def prepare_run(
     scenario: Scenario, trace: Trace | None, varied: tuple[str, ...], try_policy: bool
 ) -> RunJob:
-    """Check the policy and the detector, so that neither fails a sweep halfway."""
+    """Check the policy and the detector now, so that neither fails in the middle of the sweep."""
     if try_policy:
         policy_factory(scenario.policy, scenario.policy_args or {})
     if try_policy and not scenario.senses_energy:
         statistic_named(scenario.detector, scenario.detector_args)
     if not is_own_emulator(scenario.radio):
-        scenario = scenario.replace(snr_db=None)  # It would stand in the caption, and mean nothing.
+        # Only the built-in emulator uses `snr_db`, so keep it out of the figure's caption.
+        scenario = scenario.replace(snr_db=None)
     elif not (scenario.traffic or scenario.pattern):
         channels = scenario.channel_count
         scenario = scenario.with_defaults(channels=channels).with_default_model()

@@ -1,4 +1,4 @@
-"""What a sweep's points rest on besides their settings: users' code, and the files they name."""
+"""Hash the custom code and the input files that a sweep's points depend on."""
 
 import hashlib
 from functools import cache
@@ -14,18 +14,18 @@ from sdr_app.scenario.catalogue import SETTINGS, stated_keys, value_of
 from sensing.files.opening import files_named_by
 
 Digests = dict[str, str]
-"""A hash of each source, by the words that name it to the user."""
+"""The hash of each source. The key is the phrase that names the source in messages."""
 
 
 class Sources:
-    """Hashes each point's sources. That imports a user's own policy."""
+    """Hashes the code and files of each point. Hashing a custom policy imports it."""
 
     def __init__(self) -> None:
         self._of_class = cache(source_digest)
         self._of_file = cache(_file_digest)
 
     def of(self, point: Point) -> Digests:
-        """Hash all that this point would read. A trace is part of the point's own hash."""
+        """Hash the code and files that this point reads. A trace is in the point's own hash."""
         scenario = point.experiment.scenario
         job = Job.RUN if isinstance(point.experiment, RunJob) else Job.SIMULATE
         digests = {}
@@ -42,21 +42,24 @@ class Sources:
 
 
 def policy_source(policy: str) -> str:
-    """Name the code of a user's own policy or detector."""
+    """Return the phrase that names a custom policy's or detector's code. Journals store it."""
     return f"the source of {policy}"
 
 
 def compare(stored: Digests, present: Digests, folder: Path) -> list[str]:
-    """Refuse a source that has changed. Returns a note on each that the folder does not record."""
+    """Raise an error if a source has changed. Return a note on each source with no stored hash."""
     for source, digest in present.items():
         if stored.get(source, digest) != digest:
             raise FolderError(
-                f"T{source[1:]} has changed since {folder} was begun, and old and new points "
-                "would form one curve. Give a new folder to --out, or restore it."
+                f"T{source[1:]} has changed since the sweep in {folder} was begun, so new points "
+                "would not be comparable with the old points. Undo the change, or give a new "
+                "folder to --out."
             )
     return [
-        f"This folder does not record {source}. If that has changed since the sweep was begun, "
-        "start it again in a new folder."
+        (
+            f"This folder does not record {source}, so a change to it cannot be detected. If it "
+            "has changed since the sweep was begun, start the sweep again in a new folder."
+        )
         for source in present
         if source not in stored
     ]

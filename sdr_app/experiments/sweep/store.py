@@ -35,18 +35,18 @@ from sensing.files.text import open_text
 JOURNAL, TABLE, REPLICAS = "points.jsonl", "sweep.csv", "replicas.csv"
 _OPTIONAL_COLUMNS = [field.name for field in fields(SimulationSummary) if field.default is None]
 _OPTIONAL_COLUMNS.remove("theory")
-_OPTIONAL_COLUMNS.append("weighted_throughput")  # A run without rates has none.
+_OPTIONAL_COLUMNS.append("weighted_throughput")  # It is None in a run without rates.
 _ENDS = ["worst_interference_low", "worst_interference_high"]
 _Result = SimulationSummary | RunResult
 
 
 def is_sweep(path: str | Path | None) -> bool:
-    """Tell whether a path is a sweep's folder."""
+    """Check whether a path is a sweep's folder."""
     return path is not None and (Path(path) / JOURNAL).is_file()
 
 
 def with_seed(scenario: Scenario, out: str | Path | None) -> Scenario:
-    """Give the scenario a seed if it has none. A sweep that is resumed keeps the one it drew."""
+    """Return the scenario with a seed and absolute file paths. A resumed sweep keeps its seed."""
     seed = load_scenario(out).seed if is_sweep(out) else secrets.randbits(32)
     traffic = scenario.traffic and str(Path(scenario.traffic).expanduser().absolute())
     if scenario.sweep and scenario.sweep.runs and Path(scenario.radio).is_file():
@@ -55,16 +55,16 @@ def with_seed(scenario: Scenario, out: str | Path | None) -> Scenario:
 
 
 def own_policies(points: list[Point]) -> set[str]:
-    """Name the users' own policies among the points."""
+    """Return the names of the custom policies that the points use."""
     scenarios = (point.experiment.scenario for point in points)
     return {scenario.policy for scenario in scenarios if scenario.has_own_policy}
 
 
 class SweepFolder:
-    """Makes a sweep's folder, or reads the finished points of one that is there.
+    """Creates a sweep's folder, or reads the finished points from an existing folder.
 
-    With `check_sources` it imports the users' own policies, and refuses points of other code, or of
-    files that have since changed.
+    With `check_sources`, it imports any custom policies. It then raises an error if their code, or
+    an input file, has changed since the finished points were computed.
     """
 
     def __init__(
@@ -79,9 +79,11 @@ class SweepFolder:
         self._notes: list[str] = []
         self._points = points
         self.subtracts_guards = True
-        """False in a folder that an earlier release began."""
+        """Whether net throughput excludes the guards. False if an earlier release began the sweep.
+        """
         self.repeats_runs = True
-        """False in one whose release ran each point once, whatever its `replicas`."""
+        """Whether `replicas` applies. False if the sweep's first release ran each point only once.
+        """
         self._y = scenario.sweep.y if scenario.sweep else None
         self._versions: list[dict[str, str]] = []
         self._keys = [_fingerprint(point) for point in points]
@@ -115,7 +117,7 @@ class SweepFolder:
                 "result": asdict(result),
             }
         )
-        append_whole(self.path / JOURNAL, f"\n{entry}")  # A new line, even after a power cut.
+        append_whole(self.path / JOURNAL, f"\n{entry}")  # A power cut may leave half a line.
         self.results[index] = result
         self._versions.append(present_versions())
 
@@ -137,11 +139,13 @@ class SweepFolder:
         all_notes += [*notes_on_idle_keys(labels, rows), *self._notes, *_notes_on_runs(rows)]
         notes = list(dict.fromkeys(all_notes))
         if missing := len(self._points) - len(rows):
-            notes.append(f"{missing} points are still to do: `sdr-app sweep {self.path}` resumes.")
+            notes.append(
+                f"{missing} point(s) are not finished. Resume with `sdr-app sweep {self.path}`."
+            )
         if self._y and all(row.get(self._y) is None for row in rows):
             notes.append(f"No point has a value of {self._y}, so the figure is empty.")
         if any(each != self._versions[-1] for each in self._versions):
-            notes.append("Not all points are from the same versions of the software.")
+            notes.append("The points were not all computed with the same software versions.")
         keys, readings = list(self._points[0].labels), self._points[0].experiment.readings
         fixed = _fixed_settings(self._points, keys)
         results = [result for _, result in sorted(self.results.items())]
@@ -199,12 +203,13 @@ class SweepFolder:
 def _why_not_resumed(folder: Path, scenario: Scenario) -> str:
     if load_scenario(folder) != scenario:
         return (
-            f"{folder} holds another sweep. Give a new folder to --out, or resume that one with "
-            f"`sdr-app sweep {folder}`."
+            f"{folder} contains a different sweep. Give a new folder to --out, or resume the "
+            f"existing sweep with `sdr-app sweep {folder}`."
         )
     return (
-        f"The points in {folder} would no longer come out as they did: its file has changed, or an "
-        "earlier release cut that file into other slots. Give a new folder to --out."
+        f"The sweep in {folder} cannot be resumed, because its finished points cannot be "
+        "reproduced. Either its traffic file or recording has changed, or an earlier release "
+        "divided that file into slots differently. Give a new folder to --out."
     )
 
 
@@ -215,7 +220,7 @@ def _stored(kind: type[_Result], values: dict[str, Any]) -> _Result:
 
 
 def _as_row(result: _Result) -> dict[str, Any]:
-    """Leave out what is not one figure, and give the ends of an interval a column each."""
+    """Convert a result to a table row. Series and notes are omitted, and an interval is split."""
     row = {name: value for name, value in vars(result).items() if name not in (*SERIES, "notes")}
     ends = row.pop("worst_interference_interval") or (None, None)
     return row | dict(zip(_ENDS, ends, strict=True))
@@ -244,7 +249,7 @@ def _fixed_settings(points: list[Point], varied: list[str]) -> dict[str, str]:
 
 
 def _notes_on_runs(rows: list[dict[str, Any]]) -> list[str]:
-    """Pass on what a reader of the curve must know of the runs behind it."""
+    """Return the warnings of the individual runs, and notes on how to read their results."""
     notes = [row["warning"] for row in rows if row.get("warning")]
     if any(row.get("basis") == "sensed" for row in rows):
         notes.append("The radio has no ground truth, so throughput counts the slots sensed idle.")
@@ -252,8 +257,8 @@ def _notes_on_runs(rows: list[dict[str, Any]]) -> list[str]:
         is_pooled = rows[0]["replicas"] > 1
         which = "points have a run that does not agree" if is_pooled else "runs do not agree"
         notes.append(
-            f"{len(doubtful)} of {len(rows)} {which} with theory. Each one's report says "
-            f"why: see {doubtful[0]} in the sweep's folder."
+            f"{len(doubtful)} of {len(rows)} {which} with theory. The report of each such run "
+            f"explains why. The first is in {doubtful[0]}, inside the sweep's folder."
         )
     return notes
 
@@ -263,7 +268,7 @@ def _cell(value: object) -> object:
 
 
 def read_sweep(folder: Path) -> SweepResult:
-    """Read the points that are finished. No policy is loaded, so none of its code runs."""
+    """Read the finished points of a sweep. No custom policy is imported, so no such code runs."""
     scenario = load_scenario(folder)
     try:
         return SweepFolder(folder, scenario, points_of(scenario, try_policies=False)).result()
@@ -275,7 +280,11 @@ def read_sweep(folder: Path) -> SweepResult:
 
 
 def _stored_result(folder: Path, cause: Exception) -> SweepResult | None:
-    """Read sweep.csv, for a sweep whose trace is gone, has changed, or is now read differently."""
+    """Read the results from sweep.csv, when the points cannot be checked against their input.
+
+    That happens if the input file is missing, has changed, or is interpreted differently by this
+    release.
+    """
     types: dict[str, Callable[[str], object]] = {
         field.name: int if field.type is int else float for field in fields(SimulationSummary)
     }
@@ -283,8 +292,9 @@ def _stored_result(folder: Path, cause: Exception) -> SweepResult | None:
     types["holds_limit"] = lambda cell: cell.lower() in ("true", "1")
     types["user_throughputs"] = lambda cell: list(map(float, cell.split()))
     note = (
-        "These are the stored results. Their file no longer reads as it did, so run the sweep "
-        f"again before you trust them. {cause}"
+        f"These results were read from {TABLE} and could not be checked. The sweep's input file "
+        "is missing, has changed, or is interpreted differently by this release. Run the sweep "
+        f"again before you rely on them. {cause}"
     )
     with (
         suppress(OSError, ValueError, KeyError, IndexError, csv.Error),

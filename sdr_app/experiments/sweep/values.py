@@ -1,4 +1,4 @@
-"""The values of one swept setting, from a list or a range as it is typed."""
+"""Parse the list or range that gives the values of one swept setting."""
 
 import re
 from decimal import Decimal
@@ -22,20 +22,23 @@ def values_of(key: str, given: object) -> list[object]:
         match = _RANGE.fullmatch(str(item).strip().replace("\N{MINUS SIGN}", "-"))
         values += _range(key, match, MAX_POINTS - len(values)) if match else [item]
     if not values:
-        raise ScenarioError(f"The sweep gives no values for {key}. List some.")
+        raise ScenarioError(f"The sweep gives no values for {key}. List at least one value.")
     return values
 
 
 def _range(key: str, match: re.Match[str], room: int) -> list[object]:
-    """Count in decimals, so that 0.1 three times over is 0.3, and the last value is not lost."""
+    """Expand a range with decimal arithmetic, so that rounding cannot lose the last value."""
     low, high, step = numbers = [Decimal(text or 1) for text in match.groups()]
     is_whole = all(number == int(number) for number in numbers)
     if not (match[3] or is_whole):
-        raise ScenarioError(f'{key} is {match[0]}: add a step, as in "{match[0]} by 0.1".')
+        raise ScenarioError(
+            f"The range {match[0]} for {key} needs a step, because its ends are not both whole "
+            f'numbers. Add a step, as in "{match[0]} by 0.1".'
+        )
     if not (step > 0 and 0 <= (high - low) / step < room):
         raise ScenarioError(
-            f"{key} is {match[0]}: give low..high, with a step over 0 and up to {MAX_POINTS:,} "
-            "values."
+            f"The range {match[0]} for {key} is not valid. Write it as low..high, with a step "
+            f"above 0. A setting can have at most {MAX_POINTS:,} values."
         )
     values = (low + step * index for index in range(int((high - low) / step) + 1))
     return [int(value) if is_whole else float(value) for value in values]

@@ -1,4 +1,4 @@
-"""Where a sweep's points run: on this machine's cores, or on a Dask cluster."""
+"""The workers that run a sweep's points: local processes, or a Dask cluster."""
 
 import multiprocessing
 import os
@@ -19,7 +19,7 @@ _T = TypeVar("_T")
 
 
 class _Pool(ProcessPoolExecutor):
-    """Starts its processes without the user's script, which each would otherwise run again."""
+    """A process pool that hides the main script, so that its workers do not run it again."""
 
     def submit(self, work: Callable[..., _T], /, *args: Any, **keywords: Any) -> Future[_T]:
         script, sys.modules["__main__"] = sys.modules["__main__"], ModuleType("__main__")
@@ -61,12 +61,15 @@ def dask_workers(address: str) -> Iterator[Executor]:
         try:
             client.wait_for_workers(1, timeout=6 * _CONNECT_S)
         except TimeoutError:
-            raise OSError(f"The Dask scheduler at {address} has no workers. Start some.") from None
+            raise OSError(
+                f"The Dask scheduler at {address} has no workers. Start at least one with `dask "
+                f"worker {address}`."
+            ) from None
         yield client.get_executor(pure=False)
 
 
 def _follow_parent() -> None:
-    """Leave Ctrl-C to the parent, and end when it does, however it does."""
+    """Make a worker ignore Ctrl-C, and exit when its parent process ends for any reason."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
     def watch() -> None:

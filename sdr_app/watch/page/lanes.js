@@ -1,4 +1,4 @@
-// Channels against time: the true states behind, then the measured power, the path and the marks.
+// Channels against time: ground truth behind, then measured power, the radio's path and the marks.
 
 import { drawJammer, drawMark, powerStyle, truthStyle, userColour, userDash } from "./marks.js";
 import { labelled, Plot } from "./plot.js";
@@ -17,7 +17,7 @@ export function drawLanes(canvas, run, slotsShown) {
   for (const [slot, channel] of trulyBusy(run, first)) {
     fill(slot, channel, -0.46 * cell.height, 0.92 * cell.height);
   }
-  // A measurement is a solid bar, narrower than its lane so that the truth shows around it.
+  // A measurement is a solid bar, narrower than its lane so that ground truth shows around it.
   const bar = Math.max(10, Math.min(0.62 * cell.height, 2.2 * cell.width));
   for (const row of rows.filter((row) => row.power_db !== null && run.channels.floors_db.length)) {
     plot.context.fillStyle = powerStyle(row.power_db - run.channels.floors_db[row.channel]);

@@ -33,7 +33,7 @@ async function refresh() {
   try {
     view = await (await fetch(`view.json?${query}`)).json();
   } catch {
-    // The banner says so, and the next turn tries again.
+    // The banner reports that the server has stopped, and the next refresh tries again.
   }
   document.getElementById("offline").hidden = view !== null;
   if (view) {

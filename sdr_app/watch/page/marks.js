@@ -3,7 +3,7 @@
 import { withText } from "./parts.js";
 import { colour, freshContext } from "./plot.js";
 
-export const FULL_POWER_DB = 15; // Over the floor. Anything stronger looks the same.
+export const FULL_POWER_DB = 15; // Above the noise floor. Stronger signals get the same colour.
 const DASHES = [[], [8, 4], [2, 4], [10, 3, 2, 3], [14, 5], [4, 2]];
 
 export const userColour = (user) => colour(`user-${user % DASHES.length}`);
@@ -37,7 +37,7 @@ export function drawJammer(context, x, y) {
   context.fillText("J", x, y);
 }
 
-/** Hatching, which no measured cell has. Cells too small for it get a faint grey. */
+/** Return the fill for ground truth: hatching, or a faint grey if the cells are too small. */
 export function truthStyle(context, cellSize) {
   if (cellSize < 6) {
     return `${colour("truth")}55`;
@@ -84,7 +84,8 @@ export function drawLegend(list, kinds) {
     entry(list, "Jammed", (context, width, height) => drawJammer(context, width / 2, height / 2));
   }
   if (kinds.hasPower) {
-    entry(list, `Measured: 0 to ${FULL_POWER_DB} dB over the floor`, (context, width, height) => {
+    const text = `Measured power: 0 to ${FULL_POWER_DB} dB above the noise floor`;
+    entry(list, text, (context, width, height) => {
       for (let step = 0; step < 4; step++) {
         context.fillStyle = powerStyle((FULL_POWER_DB * step) / 3);
         context.fillRect((width * step) / 4, 0, width / 4 + 1, height);

@@ -1,4 +1,4 @@
-// Which slot is shown: the latest of a run that is going on, or one that plays or is paused.
+// Choose the slot to show: the latest slot of a live run, or the position of the playback.
 
 const element = (id) => document.getElementById(id);
 
@@ -30,7 +30,7 @@ export class Playback {
     });
   }
 
-  /** Give the slot to ask for, or null for the latest. */
+  /** Return the slot to ask for, or null for the latest. */
   wantedSlot() {
     const now = performance.now();
     if (this.#mode === "playing") {
@@ -41,7 +41,7 @@ export class Playback {
     return this.#mode === "following" ? null : this.#slot;
   }
 
-  /** Take note of how far the runs have got. */
+  /** Record how many slots the runs have reached, and update the controls. */
   take(runs) {
     this.#slots = Math.max(...runs.map((run) => run.slots));
     this.#isRunning = runs.some((run) => run.is_running);

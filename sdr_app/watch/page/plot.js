@@ -23,7 +23,7 @@ export function freshContext(canvas) {
   return context;
 }
 
-/** Choose at most so many round values between two ends. */
+/** Choose a limited number of round values between two ends. */
 export function ticks(low, high, most, leastStep = 0) {
   const rough = Math.max((high - low) / Math.max(most, 1), leastStep);
   const power = 10 ** Math.floor(Math.log10(rough));

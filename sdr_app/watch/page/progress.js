@@ -1,4 +1,4 @@
-// The throughput so far, inside the interval that theory gives a run of that many slots.
+// The throughput so far, with the interval that theory predicts for each number of slots.
 
 import { colour, labelled, Plot } from "./plot.js";
 
@@ -14,7 +14,7 @@ export function intervalAt(run, slots) {
   ];
 }
 
-/** Returns its caption. */
+/** Draw the chart, and return its caption. */
 export function drawProgress(canvas, run) {
   const end = Math.max(run.slot + 1, 50);
   const plot = new Plot(canvas, [0, end], [0, run.most_throughput]);
@@ -34,6 +34,8 @@ export function drawProgress(canvas, run) {
     return "The throughput so far.";
   }
   const length = run.prediction.slots.toLocaleString("en");
-  const interval = "Shaded: its 99% interval, which is wider for fewer slots.";
-  return `The throughput so far. Dashed: the prediction for ${length} slots. ${interval}`;
+  const interval =
+    "The shaded area is the prediction's 99% interval, which is wider for fewer slots.";
+  const prediction = `The dashed line is the prediction for ${length} slots.`;
+  return `The solid line is the throughput so far. ${prediction} ${interval}`;
 }

@@ -1,11 +1,12 @@
-// A radio's spectrum and waterfall. Its channels lie side by side, whatever the gaps between them.
+// A radio's spectrum and waterfall. Channels are drawn side by side, without the gaps between them.
 
 import { megahertz, newPanel, setFigures, setItems, setText } from "./parts.js";
 import { colour, labelled, Plot } from "./plot.js";
 import { levelRange, steps } from "./spectrum.js";
 
 const LEAST_SPAN_DB = 20;
-// From the floor to the strongest level. It gets ever lighter, so it needs no colour vision.
+// The colours from the noise floor to the strongest level. Each is lighter than the one before, so
+// the scale can be read without colour vision.
 const RAMP = [
   [10, 12, 40],
   [60, 60, 150],
@@ -36,19 +37,20 @@ export class RadioPanel {
 function clippingWarnings(channels) {
   const named = channels.slice(0, 8).join(", ") + (channels.length > 8 ? " and more" : "");
   const where = `channel${channels.length > 1 ? "s" : ""} ${named}`;
-  return channels.length ? [`The converter clips on ${where}. Lower --gain-db.`] : [];
+  const warning = `The receiver is overloaded and clips on ${where}. Lower --gain-db.`;
+  return channels.length ? [warning] : [];
 }
 
 function figuresOf({ floors_db: floors, peaks_db: peaks, clipped_shares: clipped }) {
   const [lowest, highest] = [Math.min(...floors), Math.max(...floors)];
   return [
     [
-      "Floor, dBFS",
+      "Noise floor, dBFS",
       lowest.toFixed(1),
-      `the lowest channel's; the highest is ${highest.toFixed(1)}`,
+      `on the quietest channel; ${highest.toFixed(1)} on the noisiest`,
     ],
     ["Strongest, dBFS", Math.max(...peaks).toFixed(1), "in the waterfall"],
-    ["Clipping", `${(100 * Math.max(...clipped)).toFixed(0)}%`, "of the worst channel's sweeps"],
+    ["Clipping", `${(100 * Math.max(...clipped)).toFixed(0)}%`, "of sweeps, on the worst channel"],
   ];
 }
 
@@ -89,7 +91,7 @@ function rampAt(share) {
   return RAMP[below].map((low, part) => low + (place - below) * (RAMP[below + 1][part] - low));
 }
 
-/** Returns its caption. */
+/** Draw the waterfall, and return its caption. */
 function drawWaterfall(canvas, radio) {
   const { codes, lowest_db: lowestDb, step_db: stepDb, most_rows: mostRows } = radio.waterfall;
   const low = Math.round(Math.min(...radio.floors_db) - 3);
@@ -108,5 +110,6 @@ function drawWaterfall(canvas, radio) {
   plot.context.imageSmoothingEnabled = image.width > plot.width;
   plot.context.drawImage(picture, plot.left, plot.top, plot.width, plot.height);
   drawAxes(plot, radio, "Sweeps ago", labelled(plot.yTicks(20)));
-  return `The latest sweep is at the top. Darkest is ${low} dBFS, and lightest ${high} dBFS.`;
+  const scale = `The darkest colour is ${low} dBFS, and the lightest is ${high} dBFS.`;
+  return `The latest sweep is at the top. ${scale}`;
 }

@@ -1,4 +1,4 @@
-// All that is shown of one run.
+// The panel that shows one run.
 
 import { drawLanes } from "./lanes.js";
 import { drawLegend } from "./marks.js";
@@ -65,7 +65,7 @@ export class RunPanel {
 
 function figuresOf(run) {
   const { throughput, collisions, lost, is_verified: isVerified } = run.figures;
-  const unknown = ["?", "this run cannot know"];
+  const unknown = ["?", "cannot be measured in this run"];
   return [
     ["Throughput", share(throughput), isVerified ? "so far" : "sensed idle, not verified"],
     ["Predicted", ...predicted(run)],
@@ -77,14 +77,14 @@ function figuresOf(run) {
 
 function predicted(run) {
   if (!run.prediction) {
-    return ["?", run.result ? "theory gives none" : "not yet known"];
+    return ["?", run.result ? "theory has no prediction for this run" : "not yet known"];
   }
   if (!run.has_steady_users) {
-    return [share(run.prediction.throughput), "for the whole run, as users come and go"];
+    return [share(run.prediction.throughput), "for the whole run; secondary users join and leave"];
   }
   const [low, high] = intervalAt(run, run.slot + 1).map(share);
   const fitted = run.prediction.is_fitted ? ", from a model fitted to these data" : "";
-  return [share(run.prediction.throughput), `99%: ${low} to ${high}${fitted}`];
+  return [share(run.prediction.throughput), `99% interval: ${low} to ${high}${fitted}`];
 }
 
 function interference({ worst_interference: worst, worst_channel: channel }) {
@@ -93,7 +93,7 @@ function interference({ worst_interference: worst, worst_channel: channel }) {
   }
   const remark =
     channel === null
-      ? "no primary user was hit"
-      : `of the primary user's time on channel ${channel}, the worst`;
+      ? "no primary user was interfered with"
+      : `of the primary user's airtime on the worst channel (${channel})`;
   return [`${(100 * worst).toFixed(1)}%`, remark];
 }

@@ -1,9 +1,9 @@
-// A run's levels beside the floor and the threshold. Each function returns its caption.
+// A run's power levels, with the noise floor and the threshold. Each chart returns its caption.
 
 import { megahertz } from "./parts.js";
 import { colour, labelled, Plot } from "./plot.js";
 
-const GUIDES = "Dashed: the floor. Dotted: the threshold";
+const GUIDES = "The dashed line is the noise floor. The dotted line is the threshold";
 
 export function levelRange(levels, leastSpan = 20) {
   const low = 5 * Math.floor(Math.min(...levels) / 5 - 0.4);
@@ -43,7 +43,7 @@ function drawCapture(canvas, { spectrum, channels }) {
   const centre = `kHz from ${megahertz(channels.frequencies_hz[channel])} MHz`;
   plot.axes(centre, labelled(plot.xTicks()), "dBFS", labelled(plot.yTicks()));
   const which = spectrum.is_live ? "The latest capture" : "The strongest capture around this time";
-  const guide = hasGuides ? ` ${GUIDES}, which is for the mean over the channel.` : "";
+  const guide = hasGuides ? ` ${GUIDES}, which applies to the channel's mean power.` : "";
   return `${which}, on channel ${channel}.${guide}`;
 }
 
@@ -61,6 +61,6 @@ function drawPowers(canvas, { rows, channels, slot }) {
   }
   drawGuides(plot, steps(floors), steps(thresholds));
   plot.axes("Channel", labelled(plot.xTicks(1)), "dBFS", labelled(plot.yTicks()));
-  const bars = "The power in this slot, and faintly on other channels that were just visited.";
+  const bars = "The bold bar is the power in this slot. Faint bars are recently visited channels.";
   return `${bars} ${floors.length ? `${GUIDES}.` : ""}`;
 }

@@ -68,7 +68,7 @@ def test_a_reference_for_other_channels_is_refused(tmp_path, carrier, reference,
 def test_a_reference_is_not_saved_from_a_port_that_hears_traffic(tmp_path):
     done = sdr_app("doctor", "--radio", "emulator", "--save-noise-reference", tmp_path / "r.json")
     assert done.returncode == 2
-    assert "more than steady noise" in done.stderr
+    assert "contains signals, clipping or unsteady noise" in done.stderr
     assert not (tmp_path / "r.json").exists()
 
 

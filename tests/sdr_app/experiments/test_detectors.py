@@ -218,7 +218,7 @@ class Smoothed:
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("detector", "words"),
-    [(Smoothed, "Keep no state"), (Giving(lambda x: np.var(x) > 1.2e-4), " a score")],
+    [(Smoothed, "Keep no state"), (Giving(lambda x: np.var(x) > 1.2e-4), " a continuous score")],
 )
 def test_a_detector_with_a_memory_or_with_no_score_is_warned_of(tmp_path, detector, words):
     scenario = QUICK.replace(detector=detector, slots=200)

@@ -95,7 +95,7 @@ class EndingProgress(Progress):
 )
 def test_a_survey_that_ends_after_one_capture_of_each_channel_is_saved(tmp_path, settings):
     scenario = UNSLOTTED.replace(slots=10**6, calibration_slots=100, **settings)
-    progress = EndingProgress("Listening to each channel", 2000, KeyboardInterrupt())
+    progress = EndingProgress("Measuring each channel", 2000, KeyboardInterrupt())
     with pytest.raises(SurveyInterrupted):
         run_survey("emulator", scenario, tmp_path, progress)
     assert json.loads((tmp_path / "survey.json").read_text())["ending"] == "interrupted"
@@ -121,9 +121,14 @@ def test_a_roc_keeps_its_whole_trials_at_every_snr(tmp_path, error):
     scenario = Scenario(samples=64, seed=1)
     with pytest.raises(type(error)) as raised:
         run_roc(scenario, tmp_path, EndingProgress("Measuring", 13 * 399 + 5, error), trials=10**6)
-    assert raised.value.__notes__ == [f"The 400 trials before this are in {tmp_path}."]
+    assert raised.value.__notes__ == [
+        f"The results of the first 400 trials are saved in {tmp_path}."
+    ]
     roc = json.loads(sdr_app("report", tmp_path, "--json").stdout)
-    assert (roc["trials"], roc["notes"][0]) == (400, "It was cut short, after 400 trials.")
+    assert (roc["trials"], roc["notes"][0]) == (
+        400,
+        "The measurement ended early, after 400 trials.",
+    )
     for point in roc["snr_points"][2:8]:
         assert_share(400 * point["pd"], 400, point["textbook_pd"])
 
@@ -184,10 +189,14 @@ Air.receive = signalling
 @pytest.mark.parametrize(
     ("command", "note", "file"),
     [
-        ("roc --trials 1000000 --out r", "The 139 trials before this are in r.", "r/report.html"),
+        (
+            "roc --trials 1000000 --out r",
+            "The results of the first 139 trials are saved in r.",
+            "r/report.html",
+        ),
         (
             "dataset --blocks 1000000",
-            "The 10,000 blocks before this are in dataset.npz.",
+            "The 10,000 blocks made so far are saved in dataset.npz.",
             "dataset.npz",
         ),
     ],

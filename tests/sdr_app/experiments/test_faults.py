@@ -157,7 +157,9 @@ def test_whatever_a_users_radio_raises_the_folder_is_finished(tmp_path, error):
 
     with pytest.raises(type(error)) as raised:
         Trial(tmp_path).run(capture)
-    assert raised.value.__notes__ == [f"The 300 slots before this are in {tmp_path / 'run'}."]
+    assert raised.value.__notes__ == [
+        f"The results of the first 300 slots are saved in {tmp_path / 'run'}."
+    ]
     summary = json.loads((tmp_path / "run/summary.json").read_text())
     assert (summary["slots"], summary["failure"]) == (300, repr(error))
     assert (tmp_path / "run/report.html").is_file()
@@ -175,7 +177,7 @@ def test_a_users_policy_that_exits_leaves_a_finished_folder_and_says_where(tmp_p
     )
     done = sdr_app("run", "--policy", "mine:Quits", "--out", "r", cwd=tmp_path)
     assert done.returncode == 2
-    assert "The 200 slots before this are in r." in done.stderr
+    assert "The results of the first 200 slots are saved in r." in done.stderr
     assert "mine.py, line 7" in json.loads((tmp_path / "r/summary.json").read_text())["failure"]
 
 

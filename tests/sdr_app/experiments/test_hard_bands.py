@@ -70,7 +70,7 @@ def test_doubt_follows_a_table_into_a_run(tmp_path):
 def test_doubt_follows_a_survey_into_its_scenario_until_the_model_is_replaced(tmp_path):
     path = table(tmp_path, [levels_db(np.zeros(400), seed=seed) for seed in range(2)])
     run_survey(path, out=tmp_path / "band")
-    doubt = "could not settle the idle share of channel(s) 0, 1."
+    doubt = "the idle share of channels 0, 1 was uncertain."
     assert doubt in load_scenario(tmp_path / "band").model_doubt
     assert doubt in sdr_app("simulate", tmp_path / "band", "--slots", 200).stderr
     stated = sdr_app("simulate", tmp_path / "band", "--slots", 200, "--p01", 0.2, "--p11", 0.8)

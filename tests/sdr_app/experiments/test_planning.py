@@ -186,7 +186,7 @@ def test_another_slot_for_a_saved_plan_keeps_its_overhead(tmp_path):
 def test_a_limit_that_no_slot_holds_is_the_surveys_warning(tmp_path):
     survey = planned(tmp_path, "a", max_interference=1e-5)
     assert (survey.plan, survey.layout.slot_ms) == (None, 2)
-    assert "no slot holds the limit" in survey.warning
+    assert "none meets the limit on interference" in survey.warning
 
 
 def test_a_slot_of_just_one_row_has_its_guards_too(tmp_path):
@@ -202,7 +202,7 @@ def test_a_model_that_took_rows_for_slots_is_dropped_once_they_are_not(tmp_path)
 
 
 def test_a_plan_needs_the_time_of_a_row(tmp_path):
-    with pytest.raises(ScenarioError, match="Give --row-ms"):
+    with pytest.raises(ScenarioError, match="Give that time with --row-ms"):
         run_survey(table(tmp_path, fine_band(400, 1)), Scenario(overhead_ms=1), tmp_path / "s")
 
 

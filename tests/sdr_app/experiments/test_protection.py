@@ -144,7 +144,7 @@ def swept_misses(folder, limit):
 def test_a_sweep_never_calls_a_point_best_that_exceeds_the_limit(tmp_path):
     free, limited = swept_misses(tmp_path / "a", None), swept_misses(tmp_path / "b", 0.01)
     assert (free.best["pmd"], limited.best["pmd"]) == (0.2, 0.1)
-    assert f"with {free.best['collisions']:.4f} collisions a slot" in best_point(free)
+    assert f"with {free.best['collisions']:.4f} collisions per slot" in best_point(free)
     assert [point["holds_limit"] for point in limited.points] == [True, True, False, False]
     sdr_app("report", tmp_path / "b", "--figures", "svg")
     with (tmp_path / "b/figures/interference.csv").open() as file:
@@ -153,7 +153,7 @@ def test_a_sweep_never_calls_a_point_best_that_exceeds_the_limit(tmp_path):
 
     hopeless = swept_misses(tmp_path / "c", 1e-5)
     assert hopeless.best is None
-    assert "none is best" in sdr_app("report", tmp_path / "c").stdout
+    assert "There is no best point" in sdr_app("report", tmp_path / "c").stdout
 
 
 def test_users_who_hit_the_same_airtime_hit_it_once():

@@ -77,11 +77,11 @@ def test_recorded_noise_gives_only_as_much_certainty_as_it_holds(tmp_path):
 def test_a_recording_with_signals_in_it_is_warned_of(tmp_path):
     noise = noise_file(tmp_path, ([1] * 30 + [4] * 10) * 10)
     roc = run_roc(Scenario(samples=128, seed=1, emulator=noise), tmp_path / "roc", trials=100)
-    assert "may hold signals" in roc.warning
+    assert "may contain signals" in roc.warning
 
 
 def test_what_it_cannot_measure_is_refused(tmp_path):
-    with pytest.raises(ScenarioError, match="takes no radio"):
+    with pytest.raises(ScenarioError, match="cannot use a radio"):
         run_roc(Scenario(radio="tcp://127.0.0.1:1"), tmp_path / "a")
     with pytest.raises(ScenarioError, match="lower --samples"):
         run_roc(Scenario(emulator=noise_file(tmp_path, [1] * 100)), tmp_path / "a")

@@ -260,7 +260,7 @@ def test_a_run_on_a_pattern_claims_no_bounds_and_is_no_sample_of_it(tmp_path):
     assert summary.throughput > 0.5
     assert failed_checks(summary) == ["assumptions", "throughput"]
     assert summary.theory.genie_bound is summary.theory.lagrangian_bound is None
-    with pytest.raises(ScenarioError, match="no fair sample"):
+    with pytest.raises(ScenarioError, match="biased sample"):
         run_survey(summary.folder, out=tmp_path / "survey")
 
 

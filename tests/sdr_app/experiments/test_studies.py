@@ -133,7 +133,9 @@ def test_the_sensing_time_curve_on_samples_matches_the_simulated_one(tmp_path):
 
 
 def test_a_column_that_does_not_exist_is_refused_before_any_work(tmp_path):
-    with pytest.raises(ScenarioError, match=r"no column of figures 'colisions'\. Try collisions"):
+    with pytest.raises(
+        ScenarioError, match=r"no numeric column 'colisions' to plot\. Try collisions"
+    ):
         run_sweep(Scenario(sweep={"vary": {"channels": "2,3"}, "y": "colisions"}), tmp_path / "s")
     assert not (tmp_path / "s").exists()
 

@@ -121,7 +121,7 @@ def test_an_interrupted_sweep_resumes_to_the_same_table(tmp_path, number):
 def test_another_sweep_is_not_mixed_into_the_folder(on_one_worker):
     before = table(on_one_worker)
     done = sdr_app("sweep", *GRID, "--pfa", 0.1, "--out", on_one_worker)
-    assert "another sweep" in done.stderr
+    assert "a different sweep" in done.stderr
     assert done.returncode == 2
     assert table(on_one_worker) == before
 
@@ -158,10 +158,10 @@ def test_the_sensing_time_preset_finds_the_optimum_of_exact_theory(tmp_path):
         ("sweep --vary chanels=1,2", "Try channels"),
         ("sweep --vary p11=0.5,1.5", "At p11 1.5"),
         ("sweep --channels 8..2", "low..high"),
-        ("sweep --vary p11=0.5..0.9", "add a step"),
+        ("sweep --vary p11=0.5..0.9", "Add a step"),
         ("sweep --vary policy.strikes=1,2", "policy of your own"),
         ("sweep --channels 1,2 --gain-db 3", "need --radio or --runs"),
-        ("sweep --channels 1,2 --runs --workers 2", "take turns"),
+        ("sweep --channels 1,2 --runs --workers 2", "cannot run in parallel"),
         ("sweep --channels 1,2 --radio nosuch:1", "no radio or file"),
         ("sweep --radio tcp://127.0.0.1:1 --snr-db 0,5", "only on its own emulator"),
         ("sweep --runs --gain-db 0,40", "no gain to sweep"),

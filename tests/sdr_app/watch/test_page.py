@@ -186,12 +186,18 @@ def test_a_radio_shows_its_floor_and_its_clipping_and_never_transmits(browser):
         with started("watch", "--radio", f"pluto:{pluto.uri}", "--channels", 2) as job:
             with opened(browser, job.stdout.readline().split()[-1]) as page:
                 expect(page.locator(".warnings")).to_contain_text("clips on channel 1.")
-                assert float(figure(page, "Floor, dBFS").inner_text()) == pytest.approx(-40, abs=1)
+                assert float(figure(page, "Noise floor, dBFS").inner_text()) == pytest.approx(
+                    -40, abs=1
+                )
                 assert pluto.silent
                 pluto.drop_links(absent_s=600)
-                expect(page.locator(".warnings")).to_contain_text("these levels are old")
+                expect(page.locator(".warnings")).to_contain_text(
+                    "the levels shown are out of date"
+                )
                 pluto.drop_links()
-                expect(page.locator(".warnings")).not_to_contain_text("these levels are old")
+                expect(page.locator(".warnings")).not_to_contain_text(
+                    "the levels shown are out of date"
+                )
             job.send_signal(signal.SIGINT)
             assert job.wait(60) == 0
         assert (pluto.commands["WRITEBUF"], pluto.open_buffers) == (0, [])

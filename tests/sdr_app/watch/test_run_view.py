@@ -99,7 +99,7 @@ def test_round_robins_every_move_is_explained_by_the_slot_before(summaries, kind
         assert why.startswith(f"Channel {last['channel']} was sensed {state} in the last slot")
         assert ("round robin stayed" in why) == (last["channel"] == row["channel"])
         assert "round robin" in why
-        assert ("dB over the threshold" in why) == (row["sensed_idle"] == "0")
+        assert ("dB above the threshold" in why) == (row["sensed_idle"] == "0")
         assert ("a collision" in why) == ((row["sensed_idle"], row["true_idle"]) == ("1", "0"))
         assert ("a false alarm" in why) == ((row["sensed_idle"], row["true_idle"]) == ("0", "1"))
 
@@ -109,7 +109,7 @@ def test_slots_with_no_user_count_and_a_jammer_is_named(summaries):
     assert watched.view(10, 20)["figures"]["throughput"] == 0
     between = watched.view(139, 20)
     assert between["figures"]["throughput"] == sum(row["reward"] == "1" for row in log[:50]) / 140
-    assert (between["why"][0][:7], between["has_steady_users"]) == ("No user", False)
+    assert (between["why"][0][:17], between["has_steady_users"]) == ("No secondary user", False)
     folder = summaries["jammed users"].folder
     row = next(row for row in read_log(folder) if (row["jammed"], row["sensed_idle"]) == ("1", "0"))
     assert "the jammer" in WatchedRun(folder).view(int(row["slot"]), 2)["why"][int(row["user"])]

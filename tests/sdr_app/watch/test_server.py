@@ -71,7 +71,7 @@ def test_the_page_names_no_other_site_and_never_writes_html():
     [
         (("watch",), "either a run's folder, or a --radio"),
         (("watch", "a", "--radio", "emulator"), "either a run's folder, or a --radio"),
-        (("watch", "a", "b", "c"), "At most two"),
+        (("watch", "a", "b", "c"), "at most two runs"),
         (("watch", "."), "not a run folder"),
         (("run", "--listen", "127.0.0.1:0"), "Give --live too"),
         (("run", "--live", "--listen", "nonsense"), "not a host and port"),
