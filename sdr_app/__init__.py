@@ -45,7 +45,7 @@ __all__ = [
     "simulate",
 ]
 
-# These load numpy and scipy, which `sdr-app --help` should not wait for.
+# These modules are imported on first use, so that `sdr-app --help` need not load numpy or scipy.
 _LAZY_MODULES = {
     "analysis.simulation": ["simulate"],
     "analysis.summary": ["Summary"],

@@ -1,4 +1,7 @@
-"""Errors and exit codes. In every package, bad input is a ValueError and a failure an OSError."""
+"""Errors and exit codes.
+
+In every package, bad input raises a `ValueError`, and a failure raises an `OSError`.
+"""
 
 from enum import IntEnum
 
@@ -8,7 +11,7 @@ class ScenarioError(ValueError):
 
 
 class TableRefused(ScenarioError):
-    """A table cannot be used. The message has several `lines`, which show how it was read."""
+    """A table cannot be used. The `lines` of the message show how the table was interpreted."""
 
     def __init__(self, *lines: str) -> None:
         super().__init__(*lines)
@@ -23,16 +26,16 @@ class FolderError(ValueError):
 
 
 class DiskFull(OSError):
-    """A file cannot be written for lack of room."""
+    """A file cannot be written because the disk is full."""
 
 
 def in_words(error: BaseException) -> str:
-    """Give an error's message. One that is not meant for users keeps its type, as a clue."""
+    """Return an error's message. For an unexpected kind of error, include its type as a clue."""
     return str(error) if isinstance(error, ValueError | OSError) and str(error) else repr(error)
 
 
 class ExitCode(IntEnum):
-    """How a command or a flowgraph ended, if not well."""
+    """The exit code of a command or a flowgraph that did not succeed."""
 
     FAILED = 1
     BAD_INPUT = 2
@@ -41,5 +44,5 @@ class ExitCode(IntEnum):
 
     @classmethod
     def of(cls, error: Exception) -> "ExitCode":
-        """Tell bad input from a failure."""
+        """Return `BAD_INPUT` for a `ValueError`, and `FAILED` for any other error."""
         return cls.BAD_INPUT if isinstance(error, ValueError) else cls.FAILED

@@ -1,28 +1,28 @@
-"""The things that a scenario can be used for. Each setting states which of them it applies to."""
+"""The jobs that a scenario can be used for. Each setting declares the jobs that use it."""
 
 from enum import Flag, auto
 
 
 class Job(Flag):
-    """A command, or one way of using it. A sweep's points are each a `RUN` or a `SIMULATE`."""
+    """A command, or one mode of a command. Each point of a sweep is a `RUN` or a `SIMULATE`."""
 
     NONE = 0
     RUN = auto()
     SIMULATE = auto()
     THEORY = auto()
     SURVEY = auto()
-    """Of a radio or a recording."""
+    """A survey of a radio or of a recording."""
     TABLE_SURVEY = auto()
     ROC = auto()
     EMULATE = auto()
     PLAYOUT = auto()
-    """`emulate --transmit`."""
+    """`emulate --transmit`, which transmits the primary users' signals from a Pluto."""
     RECEIVE = auto()
     DOCTOR = auto()
     DATASET = auto()
 
     @property
     def in_words(self) -> str:
-        """Its name in a sentence."""
+        """The name of the job, for use at the start of a sentence."""
         special = {Job.TABLE_SURVEY: "A survey of a table", Job.PLAYOUT: "`emulate --transmit`"}
         return special.get(self) or f"`{str(self.name).lower()}`"

@@ -1,4 +1,4 @@
-"""Users' text as we write it into files, so that it stays text."""
+"""Escape a user's text for writing to files, so that it is valid UTF-8 and is never a formula."""
 
 import re
 
@@ -12,7 +12,7 @@ def storable(text: str) -> str:
 
 
 def as_cell(value: object) -> object:
-    """Put an apostrophe before any text that a spreadsheet would take for a formula.
+    """Put an apostrophe before any text that a spreadsheet would treat as a formula.
 
     >>> as_cell("=cmd|x"), as_cell("-10"), as_cell(-10)
     ("'=cmd|x", '-10', -10)
@@ -22,12 +22,12 @@ def as_cell(value: object) -> object:
 
 
 def cell_text(cell: str) -> str:
-    """Undo `as_cell`."""
+    """Remove the apostrophe that `as_cell` added to a cell, if there is one."""
     return cell[1:] if cell.startswith("'") and _FORMULA.match(cell[1:]) else cell
 
 
 def from_cell(cell: str) -> int | float | str | None:
-    """Read a cell as a number if it is one, and as None if it is empty."""
+    """Return a CSV cell as a number if it is numeric, as None if it is empty, or else as text."""
     if not _NUMBER.fullmatch(cell):
         return cell_text(cell) or None
     return int(cell) if cell.lstrip("+-").isdecimal() else float(cell)

@@ -17,14 +17,16 @@ _TOP = """\
 
 # Settings
 
-Every key of [a scenario](scenario.md#scenarios), with its flag.
-Those marked † can be [swept](simulation.md#sweeps). `sdr-app schema` has each one's type and range.
+This page lists every key of [a scenario](scenario.md#scenarios), with its flag if it has one.
+The keys that are marked † can be [swept](simulation.md#sweeps).
+`sdr-app schema` prints the type and the allowed range of every key.
+The ending of a key gives its unit: `_hz`, `_db`, `_dbfs`, `_s`, `_ms` or `_us` (microseconds).
 """
 _NO_FLAG = "Keys with no flag"
 
 
 def page() -> str:
-    """Put the top-level keys under the headings of `--help`, and then each section's."""
+    """Return the page: top-level keys under the headings of `--help`, and then each section."""
     schemas = parsed_schemas()
     entries = defaultdict(list)
     for key, schema in schemas.items():
@@ -54,7 +56,10 @@ def _entry(key: str, schema: Schema) -> str:
 
 
 def _sentences(help: str, default: object) -> Iterator[str]:
-    """A switch is off by default, and needs no word on that."""
+    """Yield the help, and then the default if the help does not mention it.
+
+    No default is given for a switch, because every switch is off by default.
+    """
     yield help
     if default is not None and default is not False and "default" not in help.lower():
         value = default[0] if isinstance(default, list) else default

@@ -1,1 +1,1 @@
-"""A user's own policy or detector: find its class, hash its source, and send it to a worker."""
+"""Load a user's own policy or detector, hash its source code, and send it to workers."""

@@ -1,4 +1,4 @@
-"""A user's own policy or detector: its name in a scenario, and the class behind that name."""
+"""Convert between a user's own policy or detector class and its name in a scenario."""
 
 import hashlib
 import re
@@ -17,29 +17,36 @@ from sdr_app.shadowing import OUR_PACKAGES
 _NAME = re.compile(r"(?:[^\W\d][\w.]*|[^,\0]+\.py):[^\W\d]\w*")
 
 held: dict[str, Any] = {}
-"""By name, what was given as an object and cannot be imported, or was sent to this worker."""
+"""The classes and objects that cannot be imported, by name.
+
+They were either passed in directly from Python, or sent to this worker process.
+"""
 
 
 def is_own(text: str) -> bool:
-    """Tell a user's own class, written as `module:Class` or `./file.py:Class`, from one of ours."""
+    """Check whether `text` names a user's own class, as `module:Class` or `./file.py:Class`."""
     return bool(_NAME.fullmatch(text.strip()))
 
 
 def name_of(given: object) -> str:
-    """Give a class or an object a name that `load_class` knows, in this process at least."""
+    """Return a name for a class or object that `load_class` accepts, at least in this process."""
     kind = given if isinstance(given, type) else type(given)
     name = f"{kind.__module__}:{kind.__name__}"
     is_importable = getattr(sys.modules.get(kind.__module__), kind.__name__, None) is given
     if is_importable and kind.__module__ != "__main__":
         return name
-    # An object must not pass for its class, which another process could import untrained.
+    # An object must not share its class's name, or another process could import the class and use
+    # an untrained instance instead.
     name += "" if given is kind else "_object"
     names = (name if number == 1 else f"{name}_{number}" for number in count(1))
     return next(each for each in names if held.setdefault(each, given) is given)
 
 
 def load_class(name: str, role: str = "policy") -> Callable[..., Any]:
-    """Find what makes the `role` of this name. A module may be in the working directory too."""
+    """Return the class or factory with this name. Its module may be in the working directory.
+
+    `role` is `policy` or `detector`, and is used only in error messages.
+    """
     if name in held:
         given = held[name]
         return given if isinstance(given, type) else lambda: given
@@ -48,8 +55,8 @@ def load_class(name: str, role: str = "policy") -> Callable[..., Any]:
         found: Callable[..., Any] = getattr(module_of(name), attribute)
     except SystemExit as error:
         raise ScenarioError(
-            f"Cannot load the {role} {name}: it exits when it is imported. Put its script under "
-            '`if __name__ == "__main__":`.'
+            f"Cannot load the {role} {name}: its module exits when it is imported. Move the "
+            "module's script code under `if __name__ == '__main__':`."
         ) from error
     except Exception as error:
         raise ScenarioError(
@@ -59,7 +66,7 @@ def load_class(name: str, role: str = "policy") -> Callable[..., Any]:
 
 
 def module_of(name: str) -> ModuleType:
-    """Import the module of a name, or load its file."""
+    """Import the module, or load the file, that a `module:Class` name refers to."""
     module = name.rpartition(":")[0]
     is_plain = re.fullmatch(r"\w[\w.]*", module) and module.removesuffix(".py") not in OUR_PACKAGES
     if module.endswith(".py") and not is_plain:
@@ -69,7 +76,7 @@ def module_of(name: str) -> ModuleType:
 
 
 def _from_file(path: Path) -> ModuleType:
-    """Load a file under a name of its own, so that a user's policy.py hides no package."""
+    """Load a file under a unique module name, so that a user's policy.py cannot hide a package."""
     name = f"own_{hashlib.sha256(bytes(path)).hexdigest()[:12]}"
     if name not in sys.modules:
         spec = spec_from_file_location(name, path)
@@ -92,7 +99,16 @@ def _look_in(folder: Path) -> None:
 
 def _remedy(module: str, attribute: str) -> str:
     if module in OUR_PACKAGES:
-        return f"{module} is a package of ours. For your own file, give ./{module}.py:{attribute}."
+        return (
+            f"{module} is the name of one of sdr-app's own packages. To load your own file, give "
+            f"./{module}.py:{attribute}."
+        )
     if module == "__main__" or re.search(r"_object(_\d+)?$", attribute):
-        return "It was given in a notebook or a script. Give it again there, or put it in a file."
-    return "Check the names, and run from the folder that holds the module."
+        return (
+            "The class or object was defined in a notebook or a script, and cannot be imported. "
+            "Pass it in again from that notebook or script, or move it into a module."
+        )
+    return (
+        "Check the names of the module and the class, and run the command from the folder that "
+        "contains the module."
+    )

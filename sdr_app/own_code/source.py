@@ -1,4 +1,4 @@
-"""The code behind a user's own class: its hash, and a copy for another process."""
+"""Hash the source code of a user's own class, and copy the class to another process."""
 
 import ast
 import hashlib
@@ -14,7 +14,8 @@ from sdr_app.errors import ScenarioError
 from sdr_app.own_code.classes import held, load_class, module_of
 from sdr_app.shadowing import OUR_PACKAGES
 
-_BOOKKEEPING = {"__firstlineno__", "__slotnames__"}  # Python's own, which move with no real change.
+# Python sets these attributes, and they can change when the code does not.
+_BOOKKEEPING = {"__firstlineno__", "__slotnames__"}
 
 
 def source_digest(name: str) -> str:
@@ -28,7 +29,7 @@ def source_digest(name: str) -> str:
 
 
 def is_only_here(name: str) -> bool:
-    """Tell whether another process on this machine could not import it."""
+    """Check whether the class exists only in this process, so that no other can import it."""
     return name in held or name.startswith("__main__:")
 
 
@@ -42,8 +43,9 @@ def pack(name: str) -> bytes:
         return bytes(cloudpickle.dumps(load_class(name)))
     except Exception as error:
         raise ScenarioError(
-            f"Cannot send the policy {name} to the workers: {error}. Make what cannot be "
-            "pickled inside the class's methods."
+            f"Cannot send the policy {name} to the worker processes: {error}. If the policy uses "
+            "an object that cannot be pickled, create that object inside one of the class's "
+            "methods."
         ) from error
     finally:
         for module in modules:
@@ -51,12 +53,15 @@ def pack(name: str) -> bytes:
 
 
 def receive(name: str, packed: bytes) -> None:
-    """On a worker: use what `pack` made, in place of importing that policy."""
+    """Store a policy that `pack` pickled, so that this worker uses it instead of importing it."""
     held[name] = import_module("cloudpickle").loads(packed)
 
 
 def _fingerprint(given: object) -> bytes:
-    """A class in a notebook has no file, so take its members, and an object's weights too."""
+    """Return bytes that identify a class that has no file, such as one in a notebook.
+
+    They cover the members of the class and, for an object, its attributes, such as trained weights.
+    """
     kind = given if isinstance(given, type) else type(given)
     members = [item for each in kind.__mro__[:-1] for item in vars(each).items()]
     if given is not kind:
@@ -73,13 +78,13 @@ def _bytes_of(value: object) -> bytes:
             return inspect.getsource(function).encode()
         return function.__code__.co_code + repr(function.__code__.co_consts).encode()
     if not inspect.isdatadescriptor(value):
-        with suppress(Exception):  # A lock or an open file holds no weights.
+        with suppress(Exception):  # Skip what cannot be pickled, such as a lock or an open file.
             return pickle.dumps(value)
     return b""
 
 
 def _users_files(name: str) -> dict[str, Path]:
-    """Follow the class's imports, as far as they stay in its package or beside its file."""
+    """Find the class's file, and the files that it imports from its own package or folder."""
     load_class(name)
     if name in held:
         return {}
@@ -102,7 +107,7 @@ def _users_files(name: str) -> dict[str, Path]:
 
 
 def _imports_of(module: str, path: Path) -> Iterator[str]:
-    """Name every module that a file may import. Some of the names are of things in a module."""
+    """Yield every module name that a file may import. Some may be names inside a module."""
     try:
         nodes = list(ast.walk(ast.parse(path.read_bytes())))
     except (SyntaxError, ValueError):  # A compiled module, or one that is never really imported.

@@ -1,4 +1,4 @@
-"""What is to be done, with every default settled. Every command works from a `Plan`."""
+"""The `Plan`: a scenario with every default filled in. Every command works from a plan."""
 
 from sdr_app.plan.plan import ChannelPlan, Packets, Plan, RadioFacts
 

@@ -1,4 +1,4 @@
-"""What tells busy from idle: energy, another statistic of the samples, or just two error rates."""
+"""The plan of a detector: energy detection, another test statistic, or only two error rates."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -11,7 +11,10 @@ from sensing.fusion.calibration import FusedCalibration, SensorCalibration
 from sensing.statistics import STATISTICS, Statistic, StatisticCalibration, StatisticDetector
 
 AnyCalibration = Calibration | StatisticCalibration | FusedCalibration
-"""All give their error rates, `channels`, `usable_channels` and `findings` in the same way."""
+"""A calibration of any detector.
+
+Each type has the error rates, `channels`, `usable_channels` and `findings`.
+"""
 
 
 @dataclass(frozen=True)
@@ -19,7 +22,7 @@ class CalibrationLength:
     """How long to calibrate for."""
 
     most_blocks: int
-    """From each channel."""
+    """The largest number of blocks to take from each channel."""
     may_end_early: bool
 
 
@@ -30,21 +33,22 @@ class EnergyPlan:
     point: OperatingPoint
     length: CalibrationLength
     knows_noise: bool = False
-    """Ground truth tells calibration which blocks are noise."""
+    """Whether calibration uses ground truth to find the blocks that contain only noise."""
 
 
 @dataclass(frozen=True)
 class StatisticPlan:
-    """Any other detector."""
+    """The plan of a detector that uses a test statistic other than energy."""
 
     name: str
     arguments: Mapping[str, object]
     pfa: float
     threshold: float | None
-    """If one is stated, `pfa` only sets how long to calibrate for."""
+    """A fixed threshold, or None. With a fixed threshold, `pfa` only sets the calibration's length.
+    """
     length: CalibrationLength
     fallback_pfas: tuple[float, ...] = ()
-    """For one of several sensors: its false-alarm rate when only 1, 2, ... of them answer."""
+    """With several sensors, each sensor's false-alarm rate when only 1, 2, ... of them respond."""
 
 
 DetectorPlan = EnergyPlan | StatisticPlan | SensingErrors
@@ -56,7 +60,7 @@ def make_detector(
     statistic: Statistic | None = None,
     may_calibrate_anew: bool = False,
 ) -> Detector:
-    """Build the detector that a calibration is for. Any but energy needs its `statistic`."""
+    """Build the detector for a calibration. Every detector except energy needs `statistic`."""
     if isinstance(calibration, Calibration):
         return EnergyDetector(calibration, follow_floor, may_calibrate_anew)
     assert statistic is not None
@@ -64,14 +68,17 @@ def make_detector(
 
 
 def errors_of(calibration: AnyCalibration) -> SensingErrors:
-    """Give the error rates that a calibration expects, with 0 for any that it never saw."""
+    """Return the error rates that a calibration expects. An unknown rate is returned as 0."""
     return SensingErrors(calibration.pfa or 0.0, calibration.pmd or 0.0)
 
 
 def statistic_named(name: str, arguments: Mapping[str, object] | None) -> Statistic:
-    """Make one of our statistics, or import and make a user's own."""
+    """Create a built-in test statistic, or import and create a user's own."""
     if "," in name:
-        raise ScenarioError("Only `roc` and `sweep` compare several detectors. Give one.")
+        raise ScenarioError(
+            f"Several detectors were given ({name}), but only `roc` and `sweep` can compare "
+            "detectors. Give one detector."
+        )
     make = STATISTICS.get(name) or load_class(name, "detector")
     try:
         source: Statistic = make(**(arguments or {}))

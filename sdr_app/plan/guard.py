@@ -1,9 +1,9 @@
-"""The time that is left unused at each edge of a slot, where slotted primary users switch."""
+"""The guard time: the unused time at each end of a slot, when slotted primary users switch."""
 
 GUARD_SHARE = 0.1
 LONGEST_GUARD_S = 0.002
 
 
 def guard_s(slot_s: float) -> float:
-    """Work out the guard of a slot of this length."""
+    """Return the default guard time for a slot of this length, in seconds."""
     return min(GUARD_SHARE * slot_s, LONGEST_GUARD_S)

@@ -1,4 +1,4 @@
-"""The plan, and the facts of a radio that go into it. `scenario/planning.py` makes one."""
+"""The `Plan`, and the facts about a radio that it needs. `scenario/planning.py` makes plans."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -16,18 +16,18 @@ from sensing import Fusion, OperatingPoint
 
 @dataclass(frozen=True)
 class RadioFacts:
-    """What only the open radio knows, or the folder of a run on it."""
+    """Facts that are known only from the open radio, or from the folder of a run on that radio."""
 
     frequencies_hz: tuple[float, ...]
     width_hz: float | None = None
-    """The sample rate of its blocks, if that is not the scenario's."""
+    """The sample rate of the radio's blocks in Hz, or None if it is the scenario's sample rate."""
     real_time: bool = False
     air_model: ChannelModel | None = None
-    """The model that came with the air."""
+    """The model that the traffic source (an emulator or a trace) supplied, or None."""
     tells_success: bool = False
-    """Ground truth, or listening, shows whether a slot earned."""
+    """Whether ground truth, or listening through the transmit time, shows if a slot succeeded."""
     has_link: bool = False
-    """It sends packets to a receiver that hops with it."""
+    """Whether the radio transmits packets to a receiver that hops together with it."""
 
 
 @dataclass(frozen=True)
@@ -36,65 +36,67 @@ class ChannelPlan:
 
     count: int
     frequencies_hz: tuple[float, ...]
-    """Empty for a recording that has not been opened."""
+    """The centre frequency of each channel. It is empty for a recording that has not been opened.
+    """
     width_hz: float
     """The sample rate of the blocks that the detector gets."""
 
 
 @dataclass(frozen=True)
 class Packets:
-    """What is sent, in a run that sends."""
+    """The packets of a run that transmits."""
 
     payload_bytes: int
     payload_file: str | None
-    """None for random bytes."""
+    """The file whose contents the packets carry, or None for random bytes."""
     expected_loss: float
-    """The share that the prediction expects to lose on an idle channel."""
+    """The share of packets that the prediction expects to be lost on an idle channel."""
 
 
 @dataclass(frozen=True)
 class Plan:
-    """A scenario and the facts of its radio, as one value that leaves nothing open."""
+    """A scenario and the facts about its radio, combined into one value with all defaults set."""
 
     air: Air
-    """On a radio, it is what is expected of the air."""
+    """The primary users' traffic. For a run on a radio, it is the traffic that is expected."""
     model_origin: Origin
     channels: ChannelPlan
     slot: SlotLayout
     aligned_row_ms: float | None
-    """The time of a row, if the air is a table and every slot begins with one of its rows."""
+    """The duration of a row, if the traffic is a table and every slot starts at the start of a row.
+    """
     spare_time_setting: Literal["slot_ms", "overhead_ms"]
-    """The setting to raise, to leave more of a slot for the radio's own work."""
+    """The setting to raise when the radio needs more time in each slot for its own work."""
     only_senses: bool
-    """`send_ms` is given as 0, so no radio listens after it has sensed."""
+    """Whether `send_ms` is 0, so that there is no transmit time for a radio to listen through."""
     slots: int
     samples: int
-    """For each decision."""
+    """The number of samples for each decision."""
     detector: DetectorPlan
     policy: PolicySettings
     feedback: Feedback
     stays: tuple[range, ...]
-    """For each user, the slots in which it is on the band. All have the same policy."""
+    """The active period of each secondary user, in slots. All users follow the same policy."""
     has_users: bool
-    """There are several users, or one that joins or leaves."""
+    """Whether there are several secondary users, or a user that joins or leaves."""
     jammer: JammerKind | None
     packets: Packets
     max_interference: float | None
     seed: int
     fusion: Fusion = field(default_factory=Fusion)
-    """How many sensors each user has, and how they are fused. `detector` is each sensor's own."""
+    """The number of sensors of each user, and their fusion rule. `detector` is for one sensor."""
     fused_point: OperatingPoint | None = None
-    """For several sensors on radios: the operating point of the fused decision."""
+    """The operating point of the fused decision. None unless several sensors run on radios."""
 
     @cached_property
     def model(self) -> ChannelModel | None:
-        """The air as theory and the policies take it, if anything is known of it."""
+        """The channel model that theory and the policies assume, or None if there is no model."""
         chains = self.air.chains(self.slot)
         return ChannelModel(chains, self.model_origin) if chains else None
 
     @property
     def slot_s(self) -> float:
-        """The length of a slot."""
+        """The length of a slot, in seconds."""
         return self.slot.slot_ms / 1000
 
     @property
@@ -104,10 +106,14 @@ class Plan:
 
     @property
     def is_shared(self) -> bool:
-        """Whether a user has more than the primary users to reckon with."""
+        """Whether there is a jammer, several secondary users, or a user that joins or leaves."""
         return self.has_users or self.jammer is not None
 
     @property
     def errors(self) -> SensingErrors:
-        """The error rates of a detector that has no samples. A real one's are from calibration."""
+        """The detector's error rates, in a plan for theory or simulation.
+
+        For a detector that works on samples this is `PERFECT`. Its real rates come from
+        calibration.
+        """
         return self.detector if isinstance(self.detector, SensingErrors) else PERFECT

@@ -15,26 +15,28 @@ from sdr_app.own_code.classes import is_own, load_class
 
 @dataclass(frozen=True)
 class PolicySettings:
-    """Which policy to run, and what it may know."""
+    """Which policy to run, and the information that it is given."""
 
     name: str
     is_users_own: bool
     setup: Setup
-    """For a perfect detector. `setup_with` gives it a real one's errors."""
+    """The policy's setup for a perfect detector. `setup_with` adds a real detector's error rates.
+    """
     seed: int | None
     arguments: Mapping[str, object] = field(default_factory=dict)
-    """Keywords for a user's own class."""
+    """The keyword arguments for a user's own policy class."""
 
     @property
     def traits(self) -> Traits:
-        """What the policy states about itself. Nothing is assumed of a user's own."""
+        """The traits that a built-in policy declares. A user's own policy gets the defaults."""
         return Traits() if self.is_users_own else traits_of(self.name)
 
     @property
     def fixed_rule(self) -> Correlation | None:
-        """Round robin's rule, if this is the policy that exact theory covers, and otherwise None.
+        """Round robin's rule if exact theory covers this policy, and otherwise None.
 
-        That is round robin on one channel a slot, with a rule that it does not have to learn.
+        Exact theory covers round robin that senses one channel per slot, with a rule that it does
+        not have to learn.
         """
         is_plain = self.name == "round-robin" and self.setup.sensed == 1
         return self.setup.correlation if is_plain else None
@@ -44,13 +46,13 @@ class PolicySettings:
         return replace(self.setup, errors=errors, rng=np.random.default_rng(self.seed))
 
     def factory(self) -> PolicyFactory:
-        """Look the policy up."""
+        """Return the factory that creates this policy."""
         return policy_factory(self.name, self.arguments)
 
     def build(self, errors: SensingErrors = PERFECT, user: int | None = None) -> RadioPolicy:
-        """Make the policy for one radio, whose detector has these error rates.
+        """Create the policy for one radio, whose detector has these error rates.
 
-        Each `user` of a shared band gets random numbers of its own.
+        On a shared band, each `user` gets a separate stream of random numbers.
         """
         setup = self.setup_with(errors)
         if user is not None:
@@ -59,11 +61,15 @@ class PolicySettings:
 
 
 def policy_factory(name: str, arguments: Mapping[str, object]) -> PolicyFactory:
-    """Look a policy up. A `module:Class` is imported, from the working directory too."""
+    """Return the factory of the policy with this name.
+
+    A `module:Class` is imported, and the module may be in the working directory.
+    """
     if not is_own(name):
         if arguments:
             raise ScenarioError(
-                f"{name} takes no parameters: policy_args is for a policy of your own."
+                f"The built-in policy {name} takes no parameters. Remove policy_args, which is "
+                "only for a policy class of your own."
             )
         return policy_named(name)
     make = partial(load_class(name), **arguments)

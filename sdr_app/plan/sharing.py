@@ -1,33 +1,36 @@
-"""What to refuse, and what to explain, in a plan with several users or a jammer."""
+"""Checks and notes for a plan with several secondary users or a jammer."""
 
 from sdr_app.errors import ScenarioError
 from sdr_app.plan.plan import Plan
 
 NEEDS_SLOTS = (
-    "Several users and jammers need primary users who keep to the slots: their policies and their "
-    "theory would take a returning user for a rival. Give --p01 and --p11, or one user and no "
-    "jammer."
+    "Several secondary users, or a jammer, can only be used with slotted primary users. The "
+    "policies and the theory would mistake a primary user that returns during a slot for another "
+    "secondary user or a jammer. Describe the traffic with --p01 and --p11, or use one secondary "
+    "user and no jammer."
 )
 
 
 def check_sharing_is_slotted(plan: Plan) -> None:
-    """Refuse several users, or a jammer, among primary users who ignore the slots."""
+    """Refuse several secondary users, or a jammer, if the primary users are unslotted."""
     if plan.is_shared and not plan.air.keeps_to_slots:
         raise ScenarioError(NEEDS_SLOTS)
 
 
 def notes_on_sharing(plan: Plan) -> tuple[str, ...]:
-    """Explain a result that looks like a fault, but is what the policy does."""
+    """Return notes on results that look like faults, but are the policy's normal behaviour."""
     policy, notes = plan.policy, []
     if len(plan.stays) > 1 and policy.traits.is_deterministic:
         notes.append(
-            f"Copies of {policy.name} that see the same make the same choices, and so keep "
-            "colliding. --policy partition is made for several users."
+            f"Secondary users that follow {policy.name} make the same choices when they observe "
+            "the same results, so they keep colliding with each other. Use --policy partition, "
+            "which is designed for several users."
         )
     moves_up = policy.traits.hops_in_order and policy.setup.correlation == "positive"
     if plan.jammer == "sweep" and moves_up:
         notes.append(
-            f"{policy.name} leaves a busy channel for the next, as the sweep does, so once "
-            "they meet it may be jammed for good. --policy evasive keeps out of its way."
+            f"{policy.name} moves from a busy channel to the next channel, and the sweep jammer "
+            "moves in the same way. After they meet, the secondary user may be jammed in every "
+            "slot. Use --policy evasive to avoid this jammer."
         )
     return tuple(notes)

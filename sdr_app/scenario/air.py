@@ -1,4 +1,4 @@
-"""Between a scenario's settings, and the air that they describe."""
+"""Convert a scenario's settings into an `Air`, which describes the primary users' traffic."""
 
 from typing import Any
 
@@ -14,12 +14,12 @@ AIR_KEYS = tuple(key for keys in KEYS.values() for key in keys)
 
 
 def stated_kinds(settings: dict[str, Any]) -> list[tuple[str, ...]]:
-    """List the keys of each kind of air of which any setting has a value."""
+    """Return the keys of each traffic model for which at least one setting has a value."""
     return [keys for keys in KEYS.values() if any(settings.get(key) for key in keys)]
 
 
 def stated_air(scenario: Keys, channels: int) -> Air:
-    """Make the air that the scenario's model describes. It is unknown unless that is whole."""
+    """Return the traffic that the scenario's model describes. `UnknownAir` if it is incomplete."""
     for kind, keys in KEYS.items():
         if all(values := [getattr(scenario, key) for key in keys]):
             return kind(*(each * channels if len(each) == 1 else each for each in values))
@@ -27,16 +27,22 @@ def stated_air(scenario: Keys, channels: int) -> Air:
 
 
 def check_model_is_whole(scenario: Keys) -> None:
-    """Refuse a kind of air of which only some settings are given."""
+    """Refuse a traffic model for which only some of the settings are given."""
     for keys in stated_kinds(vars(scenario)):
         if not all(getattr(scenario, key) for key in keys):
             flags = " and ".join(str(SETTINGS[key].flag_name) for key in keys)
-            raise ScenarioError(f"A model needs both {flags}. Give both, or neither.")
+            raise ScenarioError(f"The traffic model needs both {flags}. Give both, or neither.")
 
 
 def trace_air(scenario: Keys, trace: Trace, channels: int) -> TraceAir:
-    """Make the air that plays a trace's first channels, and expects any model that is stated."""
+    """Return the traffic that replays the first `channels` channels of a trace.
+
+    If the scenario has a model, theory and the policies assume that model.
+    """
     if channels > (columns := trace.idle.shape[1]):
-        raise ScenarioError(f"The trace has {columns} channels, not {channels}. Lower --channels.")
+        raise ScenarioError(
+            f"The trace has {columns} channels, but the scenario needs {channels}. Lower "
+            "--channels."
+        )
     row_ms = float(scenario.row_ms or 0) if has_timed_rows(scenario) else None
     return TraceAir(trace.idle[:, :channels], row_ms, stated_air(scenario, channels))

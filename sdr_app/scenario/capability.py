@@ -1,4 +1,4 @@
-"""What a kind of radio can do. A setting may need one of these."""
+"""What a kind of radio can do. Some settings need one of these capabilities."""
 
 from enum import Flag, auto
 
@@ -7,16 +7,17 @@ class Capability(Flag):
     """Something that only some radios can do. Combine them with `|`."""
 
     HOP = auto()
-    """Tunes to the channels of any plan. A radio that cannot has channels of its own."""
+    """The radio can tune to any channel plan. A radio without this has fixed channels of its own.
+    """
     WIDEBAND = auto()
-    """Senses several channels in one slot, with `capture_many`."""
+    """The radio can sense several channels in one slot, with `capture_many`."""
     TRANSMIT = auto()
-    """Sends packets, through its rig's `burst_radio`."""
+    """The radio can transmit packets, through its rig's `burst_radio`."""
     MEASURE = auto()
-    """Is live, so that `doctor` can time it."""
+    """The radio is live (not a recording), so `doctor` can measure its timing."""
     TRUTH = auto()
-    """Can be scored against the emulator that `--truth` names."""
+    """The radio's decisions can be checked against the ground truth that `--truth` names."""
     TRAFFIC = auto()
-    """Makes its own air, and so can play a `--traffic` file."""
+    """The radio generates its own traffic, so it can replay a `--traffic` file."""
     SHARE = auto()
-    """Is our ZMQ emulator, whose air can hold several users and a jammer."""
+    """The radio is the ZMQ emulator, which supports several secondary users and a jammer."""

@@ -1,4 +1,4 @@
-"""All the declared settings by their keys. One in a section is named like `emulator.fading`."""
+"""All declared settings, by key. The key of a setting in a section is like `emulator.fading`."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any, Literal, get_args, get_origin
@@ -9,7 +9,7 @@ from sdr_app.scenario.keys import Keys
 
 
 def _declared_in(model: type[Declared], prefix: str = "") -> Iterator[tuple[str, Setting, Any]]:
-    """Give each setting's key, its declaration and its type."""
+    """Yield the key, the declaration and the type of each setting."""
     for name, field in model.model_fields.items():
         if name in model._settings:
             yield prefix + name, model._settings[name], field.annotation
@@ -23,7 +23,7 @@ _TYPES = {key: annotation for key, _, annotation in _declared_in(Keys)}
 
 
 def choices_of(key: str) -> list[str]:
-    """List the words that a setting is known to take.
+    """List the built-in words that a setting accepts as its value.
 
     >>> choices_of("emulator.waveform")
     ['gaussian', 'qpsk', 'ofdm']
@@ -38,25 +38,25 @@ def _literals_in(annotation: Any) -> list[str]:
 
 
 def value_of(scenario: Keys, key: str) -> Any:
-    """Read a setting. In a section that the scenario lacks, it has its default."""
+    """Return a setting's value, or its default if the scenario does not have its section."""
     section, _, name = key.rpartition(".")
     holder = getattr(scenario, section) if section else scenario
     return SETTINGS[key].default if holder is None else getattr(holder, name)
 
 
 def is_stated(scenario: Keys, key: str) -> bool:
-    """Tell whether a setting has a value that is not as good as none."""
+    """Check whether a setting has a value other than None, its default or its neutral value."""
     setting, value = SETTINGS[key], value_of(scenario, key)
     return value is not None and value not in (setting.default, setting.neutral)
 
 
 def stated_keys(scenario: Keys) -> list[str]:
-    """List the settings that are stated."""
+    """List the keys of the settings for which `is_stated` is true."""
     return [key for key in SETTINGS if is_stated(scenario, key)]
 
 
 def nested(values: Mapping[str, object]) -> dict[str, Any]:
-    """Put values that are given by their keys into their sections.
+    """Convert dotted keys, such as `emulator.fading`, into nested sections.
 
     >>> nested({"slots": 5, "emulator.fading": True})
     {'slots': 5, 'emulator': {'fading': True}}
@@ -70,7 +70,7 @@ def nested(values: Mapping[str, object]) -> dict[str, Any]:
 
 
 def code_named_in(settings: Mapping[str, object]) -> dict[str, str]:
-    """Pick out the settings whose values name a user's own class, which a job would import."""
+    """Return the settings whose values name a user's own class, which a job would import."""
     return {
         key: str(settings[key])
         for key, setting in SETTINGS.items()

@@ -1,4 +1,4 @@
-"""The channel plan of a radio that is tuned: where its channels lie, and how wide they are."""
+"""The channel plan of a tunable radio: the centre frequencies and the width of its channels."""
 
 import math
 from itertools import pairwise
@@ -10,12 +10,16 @@ from sdr_app.scenario.layout import slot_ms_of
 from sdr_app.scenario.model import Scenario
 
 USABLE_SHARE = 0.8
-"""Of a radio's band. The outer fifth is in its filters' roll-off."""
-_SENSED_SHARE = 0.25  # Of a slot, for channels too narrow for the usual block.
+"""The usable share of a radio's bandwidth. The outer fifth is in the roll-off of its filters."""
+# The share of a slot to sense for, on channels too narrow for the default block.
+_SENSED_SHARE = 0.25
 
 
 def with_band_divided(scenario: Scenario) -> Scenario:
-    """Turn a `band_hz` into the plan of a radio that is tuned. A table's stays, to cut that by."""
+    """Convert `band_hz` into a channel plan for a tunable radio.
+
+    A scenario with `traffic` is returned unchanged, because its band selects part of the table.
+    """
     if not scenario.band_hz or scenario.traffic:
         return scenario
     (low_hz, high_hz), channels = scenario.band_hz, scenario.channel_count
@@ -38,7 +42,7 @@ def with_band_divided(scenario: Scenario) -> Scenario:
 
 
 def with_plan(scenario: Scenario, channels: int) -> tuple[Scenario, tuple[float, ...]]:
-    """Fill in the plan's frequencies and sample rate. Also returns the channels' centres."""
+    """Fill in the frequencies and sample rate. Return the scenario and the channel centres."""
     scenario = with_band_divided(scenario)
     if scenario.frequencies_hz:
         centres_hz = scenario.frequencies_hz[:channels]
@@ -47,7 +51,8 @@ def with_plan(scenario: Scenario, channels: int) -> tuple[Scenario, tuple[float,
         first_hz = defaults.FIRST_CHANNEL_HZ if stated_hz is None else stated_hz
         usual_hz = max(defaults.SPACING_HZ, scenario.sample_rate_hz or 0)
         spacing_hz = scenario.plan_spacing_hz or usual_hz
-        if not scenario.band_hz:  # A table's band and spacing stay, to cut it by.
+        # With a table, the band and the spacing divide the table, and stay unchanged.
+        if not scenario.band_hz:
             scenario = scenario.with_defaults(frequency_hz=first_hz, spacing_hz=spacing_hz)
         centres_hz = tuple(first_hz + channel * spacing_hz for channel in range(channels))
 
@@ -55,16 +60,18 @@ def with_plan(scenario: Scenario, channels: int) -> tuple[Scenario, tuple[float,
     rate_hz = scenario.sample_rate_hz or min(defaults.SAMPLE_RATE_HZ, closest_hz)
     if rate_hz > closest_hz * (1 + 1e-7):
         raise ScenarioError(
-            f"At a sample rate of {rate_hz:,.0f} Hz, channels {closest_hz:,.0f} Hz apart would "
-            "hear each other. Lower --sample-rate or space the channels wider."
+            f"The sample rate is {rate_hz:,.0f} Hz, but the closest channels are only "
+            f"{closest_hz:,.0f} Hz apart, so they would overlap. Lower --sample-rate, or space "
+            "the channels further apart."
         )
     return scenario.with_defaults(sample_rate_hz=rate_hz), centres_hz
 
 
 def check_frequencies(scenario: Scenario, rate_hz: float) -> None:
-    """Refuse a frequency that can only be one in MHz or GHz with its unit left off.
+    """Refuse a frequency so low that it must be a value in MHz or GHz without its unit.
 
-    0 is baseband, and stays. So does a few kHz with a sample rate to match, as in acoustics.
+    0 is accepted, and means baseband. A few kHz is accepted if the sample rate is similarly low, as
+    in acoustics.
     """
     for hz in scenario.frequencies_hz or [scenario.frequency_hz or 0]:
         if 0 < hz < min(LOWEST_RADIO_HZ, rate_hz / 40):
@@ -80,9 +87,10 @@ def closest_spacing_hz(centres_hz: tuple[float, ...]) -> float:
 
 
 def off_centre_hz(centres_hz: tuple[float, ...], width_hz: float) -> float:
-    """Choose how far to tune off a channel, so that a carrier at its centre is not taken for DC.
+    """Return the tuning offset that keeps a carrier at a channel's centre away from DC.
 
-    It is a sixteenth of the width, or as far as keeps the neighbours out.
+    The offset is a sixteenth of the channel's width, or less if that is needed to keep the
+    neighbouring channels out of the capture.
     """
     gap_hz = max(0, closest_spacing_hz(centres_hz) - width_hz)
     return float(round(min(width_hz / 16, gap_hz / 2)))

@@ -1,7 +1,7 @@
-"""How a setting is declared. All that the program knows of one stands in its `setting(...)`.
+"""How a setting is declared. Everything about a setting is in its `setting(...)` call.
 
-From that come its flag and help, its entries in the manual and the schema, sweeps, captions, and
-the notes on what a command leaves out.
+The declaration produces the setting's flag and help, and its entries in the manual and the JSON
+Schema. It is also used for sweeps, for captions, and for the notes on what a command ignores.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -33,7 +33,7 @@ class Group(StrEnum):
 
 
 class Situation(NamedTuple):
-    """What a setting's effect may depend on."""
+    """The job, scenario and radio, which together decide whether a setting has an effect."""
 
     job: Job
     scenario: Any
@@ -43,64 +43,76 @@ class Situation(NamedTuple):
 
 @dataclass(frozen=True)
 class Need:
-    """A condition without which a setting changes nothing."""
+    """A condition that must be met for a setting to have an effect."""
 
     is_met: Callable[[Situation], bool]
     otherwise: str
-    """The reason, as a sentence. `{key}` stands for the setting."""
+    """The sentence to show if the condition is not met. `{key}` stands for the setting's key."""
     then: Literal["ignore", "tell", "drop"] = "ignore"
-    """`tell` gives the reason in a note. `drop` also leaves it out of the stored scenario."""
+    """What to do if the condition is not met.
+
+    `ignore` does nothing. `tell` shows `otherwise` as a note. `drop` shows the note, and also
+    removes the setting from the stored scenario.
+    """
 
 
 @dataclass(frozen=True)
 class Setting:
-    """One key of a scenario. Its type and limits are in the annotation beside it.
+    """The declaration of one scenario key. The field's annotation gives its type and limits.
 
-    To a job in none of `used_by`, `noted_by` and `refused_by` it is harmless: it would not change
-    that job's answer even in reality.
+    A job that is not in `used_by`, `noted_by` or `refused_by` silently ignores the setting, because
+    the setting would not change that job's result even in reality.
     """
 
     help: str
     used_by: Job
-    """The jobs that honour it. Their commands offer its flag."""
+    """The jobs that use the setting. Their commands offer its flag."""
     example: object
-    """A value that makes a difference, as it would be typed."""
+    """An example value that changes a result, written as a user would type it."""
     default: Any = None
     noted_by: Job = Job.NONE
-    """The jobs whose answer it would change, and which say that they leave it out."""
+    """The jobs that cannot use the setting although it would change their result. They say so."""
     refused_by: Job = Job.NONE
-    """The jobs whose answer would be of another air altogether."""
+    """The jobs that refuse the setting, because their result would describe different traffic."""
     neutral: Any = None
-    """A value besides the default that is as good as not stating it."""
+    """A value, other than the default, that has the same effect as leaving the setting out."""
     only_with: tuple[str, ...] = ()
-    """It changes nothing unless one of these keys is stated too."""
+    """The setting has no effect unless at least one of these keys is also given."""
     needs: Need | None = None
 
     flag: str | None = None
-    """With the placeholder for its value, such as `--slots N`. A switch has none."""
+    """The flag and the placeholder for its value, such as `--slots N`. A switch has no placeholder.
+    """
     is_repeated: bool = False
-    """Its flag is given once for each item of its list."""
+    """Whether the flag is given once for each item in the setting's list."""
     group: Group | None = None
     help_in: Mapping[Job, str] = field(default_factory=dict)
-    """For the jobs in which it means something else."""
+    """Different help texts, for the jobs in which the setting has a different meaning."""
     built_in: Sequence[str] = ()
-    """The names that it takes, if its type is open to others too."""
+    """The built-in names that the setting accepts, if it also accepts other text."""
 
     axis: str | None = None
-    """A plot's label for it. Only a setting that has one can be swept."""
+    """The label of the setting on the axis of a plot. Only a setting with a label can be swept."""
     to_sweep: Need | None = None
-    """What a sweep of it needs besides."""
+    """An extra condition that must be met before the setting can be swept."""
 
     displaces: tuple[str, ...] = ()
-    """The keys that would override it, and so are dropped when it is given a new value."""
+    """The keys that would override this setting. They are removed when it gets a new value."""
     one_each: Literal["channel", "user", "sensor"] | None = None
-    """It is a list, with a value for each of these."""
+    """Set if the value is a list with one item for each channel, each user or each sensor."""
     names: Literal["file", "address"] | None = None
-    """Something outside the scenario. A file is looked for beside the scenario first."""
+    """Set if the value names a file or an address. A file is first looked for beside the scenario.
+    """
     may_name_code: bool = False
-    """Its value may be a user's class, which is imported. No file of data can have that done."""
+    """Whether the value may name a user's own class, which is then imported.
+
+    A data file must never be able to cause such an import.
+    """
     in_replay: Literal["fixed", "default"] | None = None
-    """When a run's recording is played, that run's value holds always, or if none is given."""
+    """How the original run's value is used when the recording of that run is replayed.
+
+    With `fixed`, it is always used. With `default`, it is used unless another value is given.
+    """
 
     @property
     def flag_name(self) -> str | None:
@@ -109,7 +121,7 @@ class Setting:
 
 
 def setting(help: str, used_by: Job, **traits: Any) -> Any:
-    """Declare a field of a `Declared` model. `traits` are those of `Setting`."""
+    """Declare a field of a `Declared` model. `traits` are the other fields of `Setting`."""
     return Setting(help, used_by, **traits)
 
 
@@ -120,7 +132,7 @@ class Declared(BaseModel):
     _settings: ClassVar[dict[str, Setting]] = {}
 
     def __init_subclass__(cls, **options: Any) -> None:
-        """Keep each declaration, and leave its default in its place for pydantic to find."""
+        """Store each declaration, and replace it with its default value, which pydantic reads."""
         super().__init_subclass__(**options)
         own = {name: value for name, value in vars(cls).items() if isinstance(value, Setting)}
         cls._settings = cls._settings | own

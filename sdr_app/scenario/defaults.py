@@ -1,4 +1,4 @@
-"""What a setting is when the scenario leaves it out. A section's defaults stand in the section."""
+"""The defaults of the top-level settings. The defaults of a section are in sections.py."""
 
 CHANNELS = 8
 MODEL = {"p01": 0.2, "p11": 0.8}
@@ -8,28 +8,39 @@ SAMPLE_RATE_HZ = 4e6
 SLOT_MS = 10.0
 SAMPLES = 1024
 FEWEST_GOOD_SAMPLES = 64
-"""For channels that are too narrow for the usual block."""
+"""The preferred minimum of samples per decision, on channels too narrow for `SAMPLES`."""
 PFA = 0.01
 SLOTS = 10_000
 REAL_TIME_SLOTS = 2_000
 SLOTS_FOR_DATA = 10**9
-"""A run that carries data lasts until that has been delivered."""
+"""The slot limit of a run that transfers data. Such a run ends when the data is delivered."""
 REPLICAS = 32
 ACK_ADDRESS = "tcp://127.0.0.1:5556"
 
 SURVEY_PFA = 0.001
-"""A run's 1% would show as 0.01 off every fitted p11."""
+"""The false-alarm rate of a survey. A run's rate of 1% would lower each fitted p11 by 0.01."""
 RECORDING_SAMPLES = 256
-"""Recordings are short, and calibration needs many blocks of each."""
+"""The samples per decision on a recording.
+
+It is small because recordings are short, and calibration needs many blocks.
+"""
 STREAM_CALIBRATION_SLOTS = 2000
-"""For a recording, or a stream in GNU Radio."""
+"""The most blocks that calibration takes from a recording, or from a stream in GNU Radio."""
 
 
 def calibration_slots(channels: int) -> int:
-    """Share 8,192 blocks among the channels, which sets the false-alarm rate to within a tenth."""
+    """Return the most blocks that calibration takes from each channel.
+
+    The channels share 8,192 blocks, which sets the false-alarm rate to within a tenth of its value.
+    Each channel gets at least 256.
+    """
     return max(256, 8192 // channels)
 
 
 def slot_ms(sensing_s: float) -> float:
-    """Lengthen the usual slot to hold a long capture. Over 10 s, the sample rate is a mistake."""
+    """Return the default slot length in ms, made longer if sensing would not fit in it.
+
+    A sensing time above 10 s means that the sample rate is a mistake, so the slot is not
+    lengthened.
+    """
     return max(SLOT_MS, 1000 * sensing_s) if sensing_s <= 10 else SLOT_MS

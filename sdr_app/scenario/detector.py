@@ -1,4 +1,4 @@
-"""From a scenario to the plan of its detector."""
+"""Make the plan of the detector from a scenario."""
 
 from dataclasses import replace
 
@@ -15,7 +15,7 @@ from sensing import OperatingPoint, TextbookDetector
 def detector_of(
     settled: Scenario, length: CalibrationLength, is_for_sending: bool
 ) -> EnergyPlan | StatisticPlan:
-    """Plan the detector of a radio. With several sensors, it is each sensor's own."""
+    """Return the plan of a radio's detector. With several sensors, it applies to each sensor."""
     fusion = settled.sensor_fusion
     if settled.senses_energy:
         point = fusion.sensor_point(operating_point_of(settled))
@@ -40,9 +40,10 @@ def textbook_detector(scenario: Scenario, samples: int) -> TextbookDetector:
 
 
 def error_rates_of(stated: Scenario, samples: int) -> SensingErrors:
-    """Take the stated error rates. With an SNR, the textbook detector supplies one left out.
+    """Return the error rates that the scenario gives.
 
-    Fading, shadowing or a loss implies the emulator's usual SNR, if none is stated.
+    If the scenario has an SNR, a missing rate is computed for the textbook detector. If it has
+    fading, shadowing or a sensor loss but no SNR, the emulator's default SNR is used.
     """
     textbook, pfa, pmd = textbook_detector(stated, samples), stated.pfa, stated.pmd
     if stated.snr_db is None and stated.propagation.is_ideal:
@@ -58,24 +59,27 @@ def _snr_db(scenario: Scenario) -> float:
 
 
 def check_fusion(scenario: Scenario) -> None:
-    """Refuse soft fusion where there are no powers to add, or no threshold to place."""
+    """Refuse `--fusion sum` with a detector other than energy, or with a fixed threshold."""
     if not scenario.sensor_fusion.is_soft:
         return
     if set(scenario.detector.split(",")) != {ENERGY}:
         raise ScenarioError(
             "--fusion sum adds the sensors' powers, so it needs the energy detector. With another "
-            "detector, give --fusion or, and, majority, or a number of votes."
+            "detector, set --fusion to `or`, `and`, `majority`, or the number of sensors that "
+            "must report busy."
         )
     if scenario.threshold_dbfs is not None:
         raise ScenarioError(
-            "--fusion sum has one threshold for all the sensors, relative to their noise floors. "
-            "Give --pfa in place of --threshold-dbfs."
+            "--threshold-dbfs cannot be used with --fusion sum, whose one threshold is relative "
+            "to the noise floors of all the sensors. Give --pfa instead of --threshold-dbfs."
         )
 
 
 def with_operating_point(scenario: Scenario, pfa: float = defaults.PFA) -> Scenario:
-    """If nothing places the threshold, keep false alarms under `pfa`, with a margin."""
-    if not scenario.senses_energy:  # A quantile has no margin, and a rare one takes long to find.
+    """If no setting decides the threshold, limit false alarms to `pfa`, with a safety margin."""
+    # Other detectors use a measured quantile as the threshold. It has no margin, and measuring it
+    # for a very low false-alarm rate would take too long.
+    if not scenario.senses_energy:
         scenario = scenario.replace(keep_margin=None)
         return scenario.with_defaults(pfa=defaults.PFA)
     if scenario.known_noise and scenario.pmd is not None and scenario.pfa is None:
@@ -87,7 +91,7 @@ def with_operating_point(scenario: Scenario, pfa: float = defaults.PFA) -> Scena
 
 
 def _as_in_the_textbook(scenario: Scenario) -> Scenario:
-    """Have `pmd` hold for the emulated primary users, as they arrive at the sensors."""
+    """Make `pmd` apply to the emulated primary users' signals as they arrive at the sensors."""
     is_fixed = (scenario.weakest_snr_db, scenario.threshold_dbfs) != (None, None)
     if scenario.propagation.is_ideal or is_fixed or scenario.snr_db is None:
         return scenario.with_defaults(weakest_snr_db=scenario.snr_db)
@@ -95,17 +99,20 @@ def _as_in_the_textbook(scenario: Scenario) -> Scenario:
 
 
 def check_operating_point(scenario: Scenario) -> None:
-    """Refuse rates that no threshold could be placed for. A stated threshold needs none."""
+    """Refuse error rates for which no threshold can be set. A fixed threshold needs no rates."""
     check_fusion(scenario)
     if scenario.senses_energy or scenario.detector_threshold is None:
         operating_point_of(scenario)
 
 
 def operating_point_of(scenario: Scenario) -> OperatingPoint:
-    """Read how the threshold is to be placed, and refuse a rate that no real detector can hold."""
+    """Return the rule for setting the threshold. Refuse a `pfa` that cannot be calibrated for."""
     scenario = with_operating_point(scenario)
     if scenario.pfa is not None and not 1e-12 <= scenario.pfa <= 0.5:
-        raise ScenarioError(f"pfa is {scenario.pfa}: a detector is calibrated for 1e-12 to 0.5.")
+        raise ScenarioError(
+            f"pfa is {scenario.pfa}, but a detector can only be calibrated for a false-alarm rate "
+            "from 1e-12 to 0.5. Give a value in that range."
+        )
     return OperatingPoint(
         scenario.pfa,
         keep_margin=bool(scenario.keep_margin),

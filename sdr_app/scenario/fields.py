@@ -1,4 +1,4 @@
-"""The kinds of value that settings have, each with its limits and the ways it may be typed."""
+"""The types of the settings' values, each with its limits and the forms that a user may type."""
 
 import re
 from collections.abc import Mapping
@@ -36,7 +36,10 @@ def _text(text: str) -> str:
 
 
 def _two_ends(separator: str, wanted: str) -> BeforeValidator:
-    """Take a range as a pair, or as text. Anything else is told what is `wanted`."""
+    """Return a validator that accepts a range as a pair, or as text with a separator.
+
+    For any other value, the error message asks for `wanted`.
+    """
 
     def split(value: object) -> object:
         ends = re.split(separator, value) if isinstance(value, str) else value
@@ -49,14 +52,16 @@ def _two_ends(separator: str, wanted: str) -> BeforeValidator:
 
 def _rising(ends: tuple[int, int]) -> tuple[int, int]:
     if ends[0] >= ends[1]:
-        raise ValueError("the end must come after the first sample")
+        raise ValueError("the end of the range must be greater than its first sample")
     return ends
 
 
 def _upwards(ends_hz: tuple[float, float]) -> tuple[float, float]:
     low_hz, high_hz = ends_hz
     if low_hz >= high_hz or 0 < low_hz < LOWEST_RADIO_HZ or high_hz < LOWEST_RADIO_HZ:
-        raise ValueError("give the lower frequency first, and each with its unit: 863M..870M")
+        raise ValueError(
+            "give the lower frequency first, and write both with their unit, as in 863M..870M"
+        )
     return ends_hz
 
 
@@ -82,7 +87,7 @@ def _never(value: object) -> object:
 
 
 def _arguments(value: object) -> object:
-    """Take `a=1,b=x` or a mapping. A value is a number or a truth value if it looks like one."""
+    """Parse `a=1,b=x`, or a mapping. Text that looks like a number or a boolean is converted."""
     if isinstance(value, str):
         pairs = [item.partition("=") for item in value.split(",")]
         if not all(equals for _, equals, _ in pairs):
@@ -103,7 +108,7 @@ def _typed(text: str) -> object:
 
 
 def _storable(value: Any) -> Any:
-    """Make what YAML can hold of a range, an array, or a user's class or detector."""
+    """Convert a range, an array, or a user's class or detector into a value that YAML can store."""
     if isinstance(value, type) or hasattr(value, "statistic"):
         return name_of(value)
     if hasattr(value, "tolist"):
@@ -111,8 +116,10 @@ def _storable(value: Any) -> Any:
     return list(map(_storable, value)) if isinstance(value, list | tuple | range) else value
 
 
-_SAMPLE_ENDS = _two_ends(_TO, "the first sample and the end, such as 0..380000")
-_BAND_ENDS = _two_ends(_TO_OR_DASH, "its lowest and highest frequency, such as 863M..870M")
+_SAMPLE_ENDS = _two_ends(_TO, "the first sample and the end of the range, such as 0..380000")
+_BAND_ENDS = _two_ends(
+    _TO_OR_DASH, "the lowest and highest frequency of the band, such as 863M..870M"
+)
 
 Storable = Annotated[Any, BeforeValidator(_storable)]
 Arguments = Annotated[dict[str, bool | int | float | str], BeforeValidator(_arguments)]
@@ -137,7 +144,7 @@ Radios = Annotated[
     Field(min_length=1, max_length=MAX_SENSORS - 1),
     BeforeValidator(lambda given: (given,) if isinstance(given, str) else given),
 ]
-"""Not split at commas, which a SoapySDR address has."""
+"""A list of radios. Text is not split at commas, because a SoapySDR address can contain them."""
 SlotNumber = _Index
 ChannelNumber = _Index
 SlotOrNever = Annotated[_Index | None, BeforeValidator(_never)]

@@ -1,11 +1,11 @@
-"""A scenario as plain names and texts, for labels and for telling scenarios apart."""
+"""A scenario as a flat mapping of keys to text, for labels and for comparing scenarios."""
 
 from sdr_app.scenario.catalogue import SETTINGS
 from sdr_app.scenario.model import Scenario
 
 
 def flat_settings(scenario: Scenario) -> dict[str, str]:
-    """List every setting that has a value. One in a section is named like `emulator.fading`.
+    """Return every setting that has a value, as text. A section's keys are like `emulator.fading`.
 
     >>> flat_settings(Scenario(p01="0.2,0.2", pattern={}))["p01"]
     '0.2'

@@ -1,4 +1,4 @@
-"""Every top-level setting. The sections' own are in sections.py."""
+"""The top-level settings of a scenario. The settings inside sections are in sections.py."""
 
 import re
 from typing import Annotated, Literal
@@ -42,16 +42,19 @@ def _policy_name(given: object) -> object:
     if isinstance(given, type):
         return name_of(given)
     if not isinstance(given, str):
-        raise ValueError("give a policy's name, or its class")
+        raise ValueError("give the name of a policy, or a policy class")
     if is_own(given):
         return given.strip()
     name = re.sub(r"[_ ]", "-", given.strip().lower())
-    policy_named(name)  # Refuses an unknown one.
+    policy_named(name)  # Raises an error if no policy has this name.
     return name
 
 
 def _detector_names(given: object) -> object:
-    """Take one detector, or for `roc` several. Each is a name, a class or an object."""
+    """Return the names of one or more detectors, joined by commas.
+
+    Each detector may be given as a name, a class or an object. Only `roc` accepts several.
+    """
     listed = given.split(",") if isinstance(given, str) else given
     names = map(_detector_name, listed if listed and isinstance(listed, list | tuple) else [given])
     return ",".join(dict.fromkeys(names))
@@ -65,23 +68,27 @@ def _detector_name(given: object) -> str:
     if isinstance(given, str) and given.strip().lower() in _DETECTORS:
         return given.strip().lower()
     raise ValueError(
-        f"give {', '.join(_DETECTORS)}, or the module:Class of one with a method statistic(samples)"
+        f"give {', '.join(_DETECTORS)}, or module:Class for your own detector, which needs a "
+        "method statistic(samples)"
     )
 
 
 def _fusion_rule(given: object) -> object:
     text = str(given).strip().lower()
     if not (text in _FUSIONS or text.isdecimal()):
-        raise ValueError(f"give {', '.join(_FUSIONS)}, or how many sensors must say busy")
+        raise ValueError(
+            f"give {', '.join(_FUSIONS)}, or the number of sensors that must report busy"
+        )
     return int(text) if text.isdecimal() else text
 
 
 class Keys(Declared):
-    """The declarations behind `Scenario`, in the order in which it writes them."""
+    """The declarations of `Scenario`'s settings, in the order in which they are written to YAML."""
 
     radio: f.Text = setting(
         "Where the samples come from: emulator (the default), tcp://HOST:PORT for an emulator "
-        "that is running, pluto:URI, rtl_tcp:HOST:PORT, soapy:driver=NAME, or a recording.",
+        "that is already running, pluto:URI, rtl_tcp:HOST:PORT, soapy:driver=NAME, or the path of "
+        "a recording.",
         Job.RUN | Job.DOCTOR | Job.RECEIVE,
         example="capture_868M_1M.cf32",
         default=OWN_SCHEME,
@@ -93,7 +100,7 @@ class Keys(Declared):
         names="file",
     )
     format: str | None = setting(
-        "A raw recording's sample type: cu8, cs8, cs16, cf32 or cf64.",
+        "The sample type of a raw IQ recording: cu8, cs8, cs16, cf32 or cf64.",
         SENSING | Job.DOCTOR,
         example="cs16",
         needs=scopes.A_RECORDING,
@@ -101,7 +108,8 @@ class Keys(Declared):
         group=Group.RECORDING,
     )
     variable: f.Text | None = setting(
-        "Which array holds the samples or the levels, in a .npz or .mat file with several.",
+        "The name of the array that contains the samples or the power levels, if a .npz or .mat "
+        "file has several arrays.",
         SENSING,
         example="iq",
         needs=scopes.A_RECORDING,
@@ -109,7 +117,8 @@ class Keys(Declared):
         group=Group.RECORDING,
     )
     captures_in: Annotated[Literal["rows", "columns"], WORD] | None = setting(
-        "Whether a matrix has one capture in each of its rows or columns.",
+        "How a matrix of IQ samples is arranged: rows (each row is one capture) or columns (each "
+        "column is one capture).",
         SENSING,
         example="columns",
         needs=scopes.A_RECORDING,
@@ -117,11 +126,15 @@ class Keys(Declared):
         group=Group.RECORDING,
     )
     truth: str | None = setting(
-        "Where to learn which slots really were idle: the tcp:// address of the emulator that "
-        "plays the primary users, or `annotations` for those of a SigMF recording.",
+        "The source of ground truth, which shows whether each channel really was idle in each "
+        "slot. Give the tcp:// address of the emulator that generates the primary users, or "
+        "`annotations` to use the annotations of a SigMF recording.",
         SENSING,
         example="annotations",
-        needs=scopes.radio_can(Capability.TRUTH, "This radio does not use --truth."),
+        needs=scopes.radio_can(
+            Capability.TRUTH,
+            "--truth is ignored, because this radio cannot use an external source of ground truth.",
+        ),
         flag="--truth SOURCE",
         group=Group.RADIO,
         names="address",
@@ -135,7 +148,7 @@ class Keys(Declared):
         group=Group.RADIO,
     )
     gain_db: Annotated[float, Field(ge=-100, le=200), DECIBELS] | None = setting(
-        "The receive gain. Default 40 on a Pluto, and 30 on other radios.",
+        "The receive gain, in dB. Default 40 on a Pluto, and 30 on other radios.",
         ON_A_RADIO,
         example="20",
         needs=scopes.A_GAIN,
@@ -145,7 +158,8 @@ class Keys(Declared):
     )
 
     channels: Annotated[int, Field(ge=1, le=f.MAX_CHANNELS), WHOLE] | None = setting(
-        "How many channels there are. Default 8, or a list's length.",
+        "The number of channels. Default 8, or the length of a setting that lists one value for "
+        "each channel.",
         READING_TABLES | ON_A_RADIO,
         example="2",
         flag="--channels N",
@@ -154,15 +168,16 @@ class Keys(Declared):
         in_replay="fixed",
     )
     frequency_hz: f.Frequency | None = setting(
-        "The centre frequency of channel 0, by default 2405M, or of a recording. A bare 2.4 or 915 "
-        "is refused.",
+        "The centre frequency of channel 0 (default 2405M), or the centre frequency of a "
+        "recording. Write the unit, as in 2.4G or 915M: a plain 2.4 or 915 would mean Hz, and is "
+        "refused.",
         ON_A_RADIO | SERVING,
         example="915M",
         flag="--frequency HZ",
         group=Group.RADIO,
     )
     spacing_hz: f.Rate | None = setting(
-        "The distance between channel centres. Default 5 MHz.",
+        "The distance between the centre frequencies of neighbouring channels. Default 5 MHz.",
         ON_A_RADIO | READING_TABLES,
         example="2M",
         flag="--spacing HZ",
@@ -170,15 +185,16 @@ class Keys(Declared):
         needs=scopes.A_PLAN_OR_A_BAND,
     )
     frequencies_hz: f.PerChannel[f.Frequency] | None = setting(
-        "A list of channel centres, in place of frequency_hz and spacing_hz. With fewer channels, "
-        "the first are used.",
+        "A list of the channels' centre frequencies, to use instead of frequency_hz and "
+        "spacing_hz. If `channels` is smaller than the length of the list, the first frequencies "
+        "are used.",
         ON_A_RADIO | READING_TABLES,
         example="2412M,2414M,2423M,2428M",
         needs=scopes.A_PLAN,
     )
     band_hz: f.Band | None = setting(
-        "A range such as 863M..870M, to be divided into channels by --spacing or --channels. Of a "
-        "file, only that range is used.",
+        "A frequency range, such as 863M..870M, which is divided into channels by --spacing or "
+        "--channels. When a file is read, only this range of the file is used.",
         READING_TABLES | ON_A_RADIO,
         example="2405M..2425M",
         flag="--band LOW..HIGH",
@@ -186,21 +202,23 @@ class Keys(Declared):
         displaces=("channels", "frequencies_hz", "picks", "picked_from"),
     )
     picks: f.PerChannel[f.ChannelNumber] | None = setting(
-        "Which of a table's or a recording's channels to use, from 0. `survey` writes it.",
+        "Which channels of a table or a recording to use, numbered from 0. `survey` writes this "
+        "key into the scenario that it saves.",
         READING_TABLES,
         example="4,2,1,0",
         needs=scopes.A_FILE_OF_CHANNELS,
     )
     picked_from: Annotated[int, Field(ge=1, le=f.MAX_CHANNELS), WHOLE] | None = setting(
-        "How many channels the file is divided into, before the picks are taken.",
+        "The total number of channels into which the file is divided. `picks` then selects some "
+        "of these channels.",
         READING_TABLES,
         example="2",
         only_with=("picks",),
         needs=scopes.A_FILE_OF_CHANNELS,
     )
     sample_rate_hz: f.Rate | None = setting(
-        "Samples a second, by default 4M. On a live radio it is also a channel's width, and so at "
-        "most the spacing.",
+        "The sample rate, in samples per second. Default 4M. On a live radio it is also the width "
+        "of a channel, so it must not exceed the channel spacing.",
         ON_A_RADIO | SERVING | NO_SAMPLES | Job.TABLE_SURVEY,
         example="2M",
         flag="--sample-rate HZ",
@@ -209,8 +227,8 @@ class Keys(Declared):
     )
 
     p01: f.PerChannel[f.Probability] | None = setting(
-        "The probability that a busy channel is idle in the next slot: one value, or one for "
-        "each channel. Emulated and simulated channels have 0.2 by default.",
+        "The probability that a busy channel is idle in the next slot. Give one value, or one for "
+        "each channel. The default for emulated and simulated channels is 0.2.",
         MAKING_TRAFFIC | Job.RECEIVE,
         example="0.9",
         flag="--p01 P[,P...]",
@@ -221,8 +239,8 @@ class Keys(Declared):
         in_replay="default",
     )
     p11: f.PerChannel[f.Probability] | None = setting(
-        "The probability that an idle channel is still idle in the next slot: one value, or "
-        "one for each channel. Emulated and simulated channels have 0.8 by default.",
+        "The probability that an idle channel is still idle in the next slot. Give one value, or "
+        "one for each channel. The default for emulated and simulated channels is 0.8.",
         MAKING_TRAFFIC | Job.RECEIVE,
         example="0.1",
         flag="--p11 P[,P...]",
@@ -233,8 +251,9 @@ class Keys(Declared):
         in_replay="default",
     )
     mean_idle_ms: f.PerChannel[f.MeanTime] | None = setting(
-        "Primary users that switch at any instant, in place of p01 and p11: their mean idle time. "
-        "One value, or one for each channel.",
+        "The mean idle time of unslotted primary users, which can turn on and off at any instant. "
+        "Use it with --mean-busy-ms, instead of p01 and p11. Give one value, or one for each "
+        "channel.",
         MAKING_TRAFFIC | Job.RECEIVE,
         example="5",
         flag="--mean-idle-ms MS[,MS...]",
@@ -246,7 +265,8 @@ class Keys(Declared):
         in_replay="default",
     )
     mean_busy_ms: f.PerChannel[f.MeanTime] | None = setting(
-        "Their mean busy time. Both times are exponential.",
+        "The mean busy time of unslotted primary users. Use it with --mean-idle-ms. Both the idle "
+        "and the busy times are exponentially distributed.",
         MAKING_TRAFFIC | Job.RECEIVE,
         example="1",
         flag="--mean-busy-ms MS[,MS...]",
@@ -258,8 +278,9 @@ class Keys(Declared):
         in_replay="default",
     )
     period_ms: f.PerChannel[f.MeanTime] | None = setting(
-        "Primary users that send a burst at regular times, as beacons and radars do: the time "
-        "from one burst to the next. One value, or one for each channel.",
+        "The time from the start of one burst to the start of the next, for primary users that "
+        "transmit periodically, as beacons and radars do. Use it with --busy-ms. Give one value, "
+        "or one for each channel.",
         MAKING_TRAFFIC | Job.RECEIVE,
         example="23",
         flag="--period-ms MS[,MS...]",
@@ -271,7 +292,8 @@ class Keys(Declared):
         in_replay="default",
     )
     busy_ms: f.PerChannel[f.MeanTime] | None = setting(
-        "The length of each burst. Each channel starts at a random moment of its period.",
+        "The length of each burst of a periodic primary user. Use it with --period-ms. Each "
+        "channel starts at a random point in its period.",
         MAKING_TRAFFIC | Job.RECEIVE,
         example="2",
         flag="--busy-ms MS[,MS...]",
@@ -283,17 +305,20 @@ class Keys(Declared):
         in_replay="default",
     )
     fitted_to: f.Text | None = setting(
-        "The data that the model was fitted to. `survey` and `run` write it.",
+        "Identifies the data that the channel model was fitted to. `survey` and `run` write this "
+        "key into the scenarios that they save.",
         Job.RUN,
         example="live air",
     )
     model_doubt: f.Text | None = setting(
-        "What was uncertain in that data. `survey` writes it, and each command repeats it.",
+        "A warning about the data that the channel model was fitted to. `survey` writes this key, "
+        "and the commands that use the model repeat the warning.",
         SENSING | NO_SAMPLES,
         example="Channel 3 may hold a carrier.",
     )
     rates: f.PerChannel[f.Worth] | None = setting(
-        "Each channel's data rate, in any unit, if they differ. Default 1.",
+        "The data rate of each channel, in any unit. Give it if some channels carry data faster "
+        "than others. Default 1.",
         SENSING | NO_SAMPLES | Job.TABLE_SURVEY,
         example="1,1,1,8",
         flag="--rates R,R...",
@@ -302,11 +327,14 @@ class Keys(Declared):
         in_replay="default",
     )
     traffic: f.Text | None = setting(
-        "Replay a table or spectrum log of a real band, in place of p01 and p11.",
+        "A table or spectrum log of a real band. It is replayed as the primary users' traffic, "
+        "instead of traffic generated from p01 and p11.",
         MAKING_TRAFFIC,
         example="levels.csv",
         needs=scopes.radio_can(
-            Capability.TRAFFIC, "--traffic is not used by this radio. Give it to `emulate`."
+            Capability.TRAFFIC,
+            "--traffic is ignored, because this radio does not generate its own traffic. Give "
+            "--traffic to `sdr-app emulate` instead.",
         ),
         flag="--traffic FILE",
         group=Group.TRAFFIC,
@@ -314,7 +342,8 @@ class Keys(Declared):
         names="file",
     )
     threshold_db: Annotated[float, Field(ge=-300, le=300), DECIBELS] | None = setting(
-        "Levels up to this are idle. Default: found from each channel's levels.",
+        "The threshold for a table of power levels, in dB. A level at or below it counts as idle. "
+        "Default: a threshold is estimated from each channel's levels.",
         READING_TABLES,
         example="-55",
         only_with=("traffic",),
@@ -330,8 +359,9 @@ class Keys(Declared):
         group=Group.TABLE,
     )
     columns: Annotated[tuple[f.Label, ...], Field(min_length=1), LISTED] | None = setting(
-        "Which columns are channels, by name or else by number from 1, like 2..5. In a long table: "
-        "the channel's column, and then the reading's.",
+        "Which columns of the table are channels. Give their names, or their numbers counted from "
+        "1, such as 2..5. With --layout long, give two columns: first the one that identifies the "
+        "channel, then the one with the measurement.",
         READING_TABLES,
         example="2..5",
         only_with=("traffic",),
@@ -339,7 +369,8 @@ class Keys(Declared):
         group=Group.TABLE,
     )
     layout: Annotated[Literal["wide", "long", "rows"], WORD] | None = setting(
-        "What a row is: wide (one slot), long (one measurement) or rows (one channel).",
+        "What each row of the table contains: wide (one slot, with a column for each channel), "
+        "long (one measurement of one channel) or rows (one channel, with a column for each slot).",
         READING_TABLES,
         example="rows",
         only_with=("traffic",),
@@ -347,7 +378,8 @@ class Keys(Declared):
         group=Group.TABLE,
     )
     units: Annotated[Literal["db", "minus-db", "linear"], WORD] | None = setting(
-        "What the levels are in: db, minus-db (dB with the minus sign left off) or linear.",
+        "The unit of the table's power levels: db, minus-db (dB written without the minus sign, "
+        "so 90 means -90) or linear.",
         READING_TABLES,
         example="linear",
         only_with=("traffic",),
@@ -355,7 +387,8 @@ class Keys(Declared):
         group=Group.TABLE,
     )
     no_reading: f.NumberOrNone | None = setting(
-        "The number that marks a missing level, such as -128; or none.",
+        "The number that marks a missing measurement in the table, such as -128. Give `none` if "
+        "every number is a real measurement.",
         READING_TABLES,
         example="-60",
         only_with=("traffic",),
@@ -363,8 +396,9 @@ class Keys(Declared):
         group=Group.TABLE,
     )
     row_ms: f.RowTime | None = setting(
-        "The time of one row, so that the table plays in its own time. `auto` takes it from a "
-        "time column, and is the default with --slot-ms. Otherwise a row is a slot.",
+        "The time that one row of the table represents, so that the table is replayed at its real "
+        "speed. `auto` reads this time from the table's time column, and is the default if you "
+        "give --slot-ms. Otherwise each row is replayed as one slot.",
         READING_TABLES,
         example="2",
         neutral="auto",
@@ -373,18 +407,21 @@ class Keys(Declared):
         group=Group.TABLE,
     )
     pattern: sections.PatternSection | None = setting(
-        "Primary users who leave one group of channels idle at a time, in place of p01 and p11.",
+        "A traffic pattern in which exactly one group of channels is idle at a time. It replaces "
+        "p01 and p11.",
         SENSING | SERVING | Job.SIMULATE,
         example={},
         refused_by=Job.THEORY,
         needs=scopes.radio_can(
-            Capability.TRAFFIC, "pattern is not used by this radio. Give it to `emulate`."
+            Capability.TRAFFIC,
+            "The setting pattern is ignored, because this radio does not generate its own "
+            "traffic. Give the scenario to `sdr-app emulate` instead.",
         ),
     )
 
     slots: f.Slots | None = setting(
-        "How many time slots to go through. Default 10,000; 2,000 in real time or with "
-        "--transmit; all of a recording.",
+        "The number of time slots. The default is 10,000, or 2,000 in real time or with "
+        "--transmit. For a recording, the default is the whole recording.",
         SENSING | Job.SIMULATE | Job.TABLE_SURVEY,
         example="250",
         flag="--slots N",
@@ -392,16 +429,17 @@ class Keys(Declared):
         axis="Length of the run (slots)",
     )
     replicas: Annotated[int, Field(ge=1, le=2**22), WHOLE] | None = setting(
-        "How many independent simulations to average. Default 32. In a sweep of runs, how many "
-        "seeds to run at each point. Default 1.",
+        "The number of independent simulations to average (default 32). In a sweep of runs, it is "
+        "the number of runs at each point, each with a different seed (default 1).",
         Job.SIMULATE,
         example="5",
         flag="--replicas N",
         group=Group.LENGTH,
     )
     slot_ms: Annotated[float, Field(ge=1e-5, le=3.6e6), MILLISECONDS] | None = setting(
-        "The length of a slot, which must hold its samples. Default 10 ms; a recording's slots are "
-        "back to back.",
+        "The length of a slot. It must be long enough for the samples of one decision. Default 10 "
+        "ms. On a recording, the default slot is as long as those samples, so that no samples are "
+        "skipped.",
         READING_TABLES | Job.RECEIVE,
         example="20",
         flag="--slot-ms MS",
@@ -410,37 +448,40 @@ class Keys(Declared):
         in_replay="fixed",
     )
     send_ms: f.PartOfSlot | None = setting(
-        "How long we send for, after sensing. A slot earns only if its channel stays idle that "
-        "long. Default: the rest of the slot, up to its guard. Given this, a radio that hops "
-        "listens through that time.",
+        "The transmit time: how long the secondary user transmits after sensing. A slot succeeds "
+        "only if the channel stays idle for all of this time. Default: the rest of the slot, "
+        "except for the guard times. If you give this setting, a hopping radio that only receives "
+        "listens through the transmit time, to detect a primary user that returns.",
         _SENDING,
         example="2",
         flag="--send-ms MS",
         group=Group.SLOT,
-        axis="Time spent sending (ms)",
+        axis="Transmit time (ms)",
         displaces=("overhead_ms",),
     )
     gap_ms: f.PartOfSlot | None = setting(
-        "The time from the end of sensing to the start of sending. Default 0.",
+        "The time from the end of sensing to the start of transmission. Default 0.",
         _SENDING,
         example="3",
         neutral=0,
         flag="--gap-ms MS",
         group=Group.SLOT,
-        axis="Gap before sending (ms)",
+        axis="Gap before transmitting (ms)",
     )
     guard_ms: f.PartOfSlot | None = setting(
-        "The time at each edge of a slot that carries no data, unless the time of sending is "
-        "given. Default: a tenth of the slot, and at most 2 ms.",
+        "The guard time at the start and at the end of each slot, in which no data is "
+        "transmitted. It has no effect on the transmit time if you give --send-ms or "
+        "--overhead-ms. Default: a tenth of the slot, but at most 2 ms.",
         _SENDING,
         example="0",
         flag="--guard-ms MS",
         group=Group.SLOT,
-        axis="Guard at each edge (ms)",
+        axis="Guard time at each end of a slot (ms)",
     )
     overhead_ms: Annotated[f.PartOfSlot, Field(gt=0)] | None = setting(
-        "The part of a slot that carries no data, sensing included. `doctor` measures it. We send "
-        "for the rest, and `survey` and `theory` find the best length of slot.",
+        "The time in each slot that carries no data, including the sensing time. The rest of the "
+        "slot is the transmit time. `doctor` measures the overhead of a radio. If you give it, "
+        "`survey` and `theory` also find the best slot length.",
         _SENDING,
         example="4",
         flag="--overhead-ms MS",
@@ -449,8 +490,10 @@ class Keys(Declared):
         displaces=("send_ms",),
     )
     max_interference: Annotated[f.Probability, Field(gt=0)] | None = setting(
-        "The largest share of any one primary user's airtime that may be hit. A planned slot holds "
-        "it. A run that clearly exceeds it fails --check, and a sweep's best point must hold it.",
+        "The interference limit: the largest share of each primary user's busy time that the "
+        "secondary user may transmit over. A slot length that sdr-app plans keeps within this "
+        "limit, and so does the best point of a sweep. A run that clearly exceeds the limit fails "
+        "--check.",
         SENSING | NO_SAMPLES | Job.TABLE_SURVEY,
         example="0.001",
         needs=scopes.A_PLANNED_SLOT,
@@ -458,19 +501,22 @@ class Keys(Declared):
         group=Group.SLOT,
     )
     seed: Annotated[int, Field(ge=0, lt=2**64), WHOLE] | None = setting(
-        "The same seed gives the same traffic, noise and random choices. Default: drawn at random. "
-        "An emulator that is already running uses its own.",
+        "The random seed. The same seed gives the same traffic, noise and random choices. An "
+        "emulator that is already running uses its own seed. Default: a seed is drawn at random.",
         MAKING_SAMPLES | Job.PLAYOUT | Job.SIMULATE,
         example="7",
         flag="--seed N",
         group=Group.LENGTH,
-        help_in={MAKING_BLOCKS: "The same seed gives the same blocks. Default: drawn at random."},
+        help_in={
+            MAKING_BLOCKS: "The random seed. The same seed gives the same blocks of samples. "
+            "Default: a seed is drawn at random."
+        },
         in_replay="default",
     )
 
     policy: Annotated[str, BeforeValidator(_policy_name)] = setting(
-        f"How the next channel is chosen: {', '.join(NAMES)}, or your module:Class. "
-        "Default round-robin.",
+        f"The policy that chooses the next channel to sense: {', '.join(NAMES)}, or module:Class "
+        "for your own. Default round-robin.",
         Job.RUN | Job.SIMULATE | Job.RECEIVE,
         example="random",
         default="round-robin",
@@ -483,15 +529,16 @@ class Keys(Declared):
         in_replay="default",
     )
     policy_args: f.Arguments | None = setting(
-        "Keyword arguments for a policy class of your own.",
+        "Keyword arguments that are passed to your own policy class.",
         Job.RUN | Job.SIMULATE | Job.RECEIVE,
         example="strikes=3",
         flag="--policy-args NAME=VALUE,...",
         group=Group.POLICY,
     )
     correlation: Annotated[Literal["positive", "negative", "auto"], WORD] | None = setting(
-        "Round robin's rule: positive (stay while idle), negative (stay while busy), or auto "
-        "to learn which. Default: by the model, or with none auto.",
+        "The rule that round robin follows: positive (stay on a channel while it is idle), "
+        "negative (stay on a channel while it is busy), or auto (learn which rule is better). "
+        "Default: the rule that suits the channel model, or auto if there is no model.",
         Job.RUN | NO_SAMPLES | Job.RECEIVE,
         example="negative",
         flag="--correlation SIGN",
@@ -500,14 +547,14 @@ class Keys(Declared):
         in_replay="default",
     )
     move_on: Annotated[MoveOn, WORD] | None = setting(
-        "What the policy observes: the decision (sensing, the default), or whether the slot "
-        "earned (success).",
+        "What the policy is told after each slot: sensing (whether the detector decided idle or "
+        "busy, the default) or success (whether the slot succeeded).",
         _SENDING,
         example="success",
         neutral="sensing",
         flag="--move-on EVENT",
         group=Group.POLICY,
-        axis="The policy observes",
+        axis="Feedback to the policy",
         in_replay="default",
     )
     sensed_channels: Annotated[int, Field(ge=1, le=f.MAX_CHANNELS), WHOLE] = setting(
@@ -521,13 +568,15 @@ class Keys(Declared):
         in_replay="fixed",
     )
     initial_belief: f.PerChannel[f.Probability] | None = setting(
-        "Each channel's probability of being idle at the start. The likeliest is tried first.",
+        "The probability that each channel is idle in the first slot. The channel with the "
+        "highest probability is sensed first.",
         SENSING | NO_SAMPLES | Job.TABLE_SURVEY | Job.RECEIVE,
         example="0.1,0.2,0.9,0.3",
         flag="--belief P,P...",
         group=Group.POLICY,
         help_in={
-            Job.THEORY: "For --horizon: each channel's probability of being idle at the start."
+            Job.THEORY: "For --horizon: the probability that each channel is idle in the first "
+            "slot."
         },
         one_each="channel",
         in_replay="default",
@@ -545,7 +594,8 @@ class Keys(Declared):
         axis="Number of secondary users",
     )
     join_slots: f.PerUser[f.SlotNumber] | None = setting(
-        "The slot in which each user joins. Default 0.",
+        "The slot in which each secondary user joins the band. Give one value for each user. "
+        "Default 0.",
         Job.RUN | Job.SIMULATE,
         example="0,100",
         noted_by=Job.TABLE_SURVEY | Job.SURVEY,
@@ -555,7 +605,8 @@ class Keys(Declared):
         one_each="user",
     )
     leave_slots: f.PerUser[f.SlotOrNever] | None = setting(
-        "The slot in which each user leaves, or `never` (the default).",
+        "The slot in which each secondary user leaves the band, or `never` (the default). Give "
+        "one value for each user.",
         Job.RUN | Job.SIMULATE,
         example="100,never",
         noted_by=Job.TABLE_SURVEY | Job.SURVEY,
@@ -565,7 +616,9 @@ class Keys(Declared):
         one_each="user",
     )
     jammer: Annotated[Literal[JammerKind, "none"], WORD] | None = setting(
-        "Add an emulated jammer: follower, sweep, round-robin or none.",
+        "Add an emulated jammer: follower (jams the channels that secondary users transmitted on "
+        "in the previous slot), sweep (jams each channel in turn), round-robin (senses one "
+        "channel in each slot, and jams it if it is in use) or none.",
         Job.RUN | Job.SIMULATE | Job.EMULATE,
         example="sweep",
         noted_by=Job.TABLE_SURVEY | Job.SURVEY,
@@ -577,8 +630,8 @@ class Keys(Declared):
     )
 
     detector: Annotated[str, BeforeValidator(_detector_names), _ONE_OR_A_LIST] = setting(
-        f"What tells busy from idle: {', '.join(_DETECTORS)}, or your module:Class. "
-        "Default energy.",
+        f"The detector that decides whether a channel is busy or idle: {', '.join(_DETECTORS)}, "
+        "or module:Class for your own. Default energy.",
         SENSING | Job.ROC,
         example="eigenvalue",
         default=ENERGY,
@@ -586,15 +639,15 @@ class Keys(Declared):
         flag="--detector NAME",
         group=Group.DETECTOR,
         help_in={
-            Job.ROC: f"What to measure: {', '.join(_DETECTORS)}, your module:Class, or several "
-            "with commas. Default energy."
+            Job.ROC: f"The detector to measure: {', '.join(_DETECTORS)}, or module:Class for your "
+            "own. To compare several detectors, separate them with commas. Default energy."
         },
         built_in=_DETECTORS,
         axis="Detector",
         may_name_code=True,
     )
     detector_args: f.Arguments | None = setting(
-        "Keyword arguments for the detector's class.",
+        "Keyword arguments that are passed to the detector's class.",
         SENSING | Job.ROC,
         example="window=3",
         noted_by=NO_SAMPLES | Job.TABLE_SURVEY,
@@ -604,7 +657,8 @@ class Keys(Declared):
         group=Group.DETECTOR,
     )
     detector_threshold: float | None = setting(
-        "For any detector but energy: a statistic over this is busy.",
+        "A fixed threshold for a detector other than the energy detector. A channel is called "
+        "busy if the detector's test statistic is above this value.",
         SENSING,
         example="2.5",
         noted_by=NO_SAMPLES | Job.TABLE_SURVEY | Job.ROC,
@@ -616,8 +670,9 @@ class Keys(Declared):
         displaces=("pfa", "keep_margin"),
     )
     samples: Annotated[int, Field(ge=4, le=MAX_SAMPLES), WHOLE] | None = setting(
-        "How many samples make one decision. Default 1,024; 256 on a recording, and fewer "
-        "where those would not fit in a slot or in a table's row.",
+        "The number of samples for each busy or idle decision. Default 1,024, or 256 on a "
+        "recording. The default is reduced if that many samples would not fit in a slot, or in "
+        "the time of one row of a table.",
         ON_A_RADIO | NO_SAMPLES | MAKING_BLOCKS | Job.TABLE_SURVEY,
         example="16",
         flag="--samples N",
@@ -626,24 +681,26 @@ class Keys(Declared):
         in_replay="fixed",
     )
     pfa: f.Probability | None = setting(
-        "Set the threshold for this probability of false alarm (an idle slot called busy). "
-        "Default: at most 0.01, with a safety margin.",
+        "Set the threshold for this probability of false alarm (an idle channel is called busy). "
+        "Default: at most 0.01, with a safety margin added to the threshold.",
         SENSING | NO_SAMPLES,
         example="0.3",
         noted_by=Job.TABLE_SURVEY | Job.ROC,
         flag="--pfa P",
         group=Group.DETECTOR,
         help_in={
-            NO_SAMPLES: "The probability of a false alarm: an idle slot is called busy. Default 0.",
-            Job.SURVEY: "Set the threshold for this false-alarm rate. Default: at most 0.001.",
+            NO_SAMPLES: "The probability of a false alarm (an idle channel is called busy). "
+            "Default 0.",
+            Job.SURVEY: "Set the threshold for this probability of false alarm (an idle channel "
+            "is called busy). Default: at most 0.001.",
         },
         axis="Probability of false alarm",
         displaces=("keep_margin", "threshold_dbfs", "detector_threshold"),
         in_replay="fixed",
     )
     pmd: f.Probability | None = setting(
-        "Set the threshold for this probability of missed detection (a busy slot called idle), "
-        "at --weakest-snr-db.",
+        "Set the threshold for this probability of missed detection (a busy channel is called "
+        "idle). The probability applies to a signal with the SNR that --weakest-snr-db gives.",
         SENSING | NO_SAMPLES,
         example="0.2",
         noted_by=Job.TABLE_SURVEY | Job.ROC,
@@ -651,7 +708,7 @@ class Keys(Declared):
         flag="--pmd P",
         group=Group.DETECTOR,
         help_in={
-            NO_SAMPLES: "The probability of a missed detection: a busy slot is called idle. "
+            NO_SAMPLES: "The probability of a missed detection (a busy channel is called idle). "
             "Default 0.",
         },
         axis="Probability of missed detection",
@@ -667,8 +724,8 @@ class Keys(Declared):
         in_replay="fixed",
     )
     known_noise: bool | None = setting(
-        "Calibrate only on the blocks that ground truth shows to be idle. The detector then knows "
-        "its noise, as the textbook's does.",
+        "Calibrate only on the blocks of samples that ground truth shows to be idle. The detector "
+        "then knows the noise power, as textbook formulas assume.",
         SENSING,
         example="true",
         neutral=False,
@@ -676,8 +733,9 @@ class Keys(Declared):
         group=Group.DETECTOR,
     )
     weakest_snr_db: f.Level | None = setting(
-        "The SNR of the weakest primary user. It tells a very weak one from a second mode of the "
-        "noise, and --pmd holds for it.",
+        "The SNR of the weakest primary user that must be detected. Calibration uses it to "
+        "distinguish a very weak signal from noise that has two power levels. --pmd applies to a "
+        "signal with this SNR.",
         SENSING,
         example="-12",
         noted_by=NO_SAMPLES | Job.TABLE_SURVEY | Job.ROC,
@@ -687,7 +745,8 @@ class Keys(Declared):
         in_replay="fixed",
     )
     threshold_dbfs: Annotated[float, Field(ge=-300, le=300), DECIBELS] | None = setting(
-        "Use this power as the threshold, in dB below full scale.",
+        "A fixed threshold for the energy detector, in dB relative to full scale (dBFS), such as "
+        "-40.",
         SENSING,
         example="-40",
         noted_by=NO_SAMPLES | Job.TABLE_SURVEY | Job.ROC,
@@ -698,8 +757,8 @@ class Keys(Declared):
         in_replay="fixed",
     )
     noise_reference: f.Text | None = setting(
-        "The receiver's own noise level, from `doctor --save-noise-reference`. It tells noise "
-        "from a carrier that is always on.",
+        "A file with the receiver's own noise floor, saved by `doctor --save-noise-reference`. "
+        "Calibration uses it to distinguish noise from a carrier that is always on.",
         SENSING,
         example="reference.json",
         noted_by=Job.TABLE_SURVEY,
@@ -709,16 +768,18 @@ class Keys(Declared):
         in_replay="fixed",
     )
     saved_calibration: f.Text | None = setting(
-        "The calibration that a survey of this radio saved. A run starts from it if a quick check "
-        "finds the same noise floor, and otherwise calibrates anew.",
+        "The calibration file that a survey saved for this radio. A run starts from this "
+        "calibration if a quick check finds the same noise floor. Otherwise the run calibrates "
+        "again.",
         Job.RUN,
         example="calibration.json",
         needs=scopes.HARDWARE,
         names="file",
     )
     calibration_slots: Annotated[int, Field(ge=50, le=100_000), WHOLE] | None = setting(
-        "How many blocks of each channel to measure the noise on. Default: as many as needed, up "
-        "to 8,192 / channels or 256, whichever is more; 2,000 on a recording.",
+        "The number of blocks of samples that calibration takes from each channel to measure the "
+        "noise. Default: as many as are needed, up to a limit. The limit is 8,192 divided by the "
+        "number of channels, but at least 256. On a recording it is 2,000.",
         SENSING,
         example="90",
         flag="--calibration-slots N",
@@ -727,25 +788,25 @@ class Keys(Declared):
         in_replay="fixed",
     )
     end_calibration_early: bool | None = setting(
-        "Treat calibration_slots as an upper limit, and stop once the result is certain enough. "
-        "Default: true if no calibration_slots is given.",
+        "Treat calibration_slots as an upper limit, and end calibration as soon as its result is "
+        "accurate enough. Default: true if no calibration_slots is given.",
         SENSING,
         example="false",
     )
 
     snr_db: f.Level | None = setting(
-        "The power of emulated primary users over the noise. Default 10.",
+        "The SNR of the emulated primary users, in dB. Default 10.",
         MAKING_SAMPLES | NO_SAMPLES,
         example="-9",
         noted_by=Job.PLAYOUT,
         flag="--snr-db DB",
         group=Group.DETECTOR,
         help_in={
-            NO_SAMPLES: "The primary users' SNR. With it, --pmd is worked out from --pfa, or the "
-            "reverse.",
-            Job.ROC: "The signal's power over the noise, or a list of such SNRs. Default: where "
-            "one sensor detects about 3 steady signals in 4.",
-            Job.DATASET: "The signals' powers over the noise: a list, or a range such as -20..10.",
+            NO_SAMPLES: "The SNR of the primary users, in dB. If you give it, --pmd is computed "
+            "from --pfa, or --pfa from --pmd.",
+            Job.ROC: "The SNR of the signal in dB, or a list of SNRs. Default: the SNR at which "
+            "one sensor detects a signal of constant power about 75% of the time.",
+            Job.DATASET: "The SNRs of the signals, in dB: a list, or a range such as -20..10.",
         },
         axis="Primary users' SNR (dB)",
         to_sweep=scopes.OUR_TRAFFIC,
@@ -765,8 +826,10 @@ class Keys(Declared):
         axis="Number of sensors",
     )
     fusion: Annotated[FusionRule, BeforeValidator(_fusion_rule)] | None = setting(
-        "When the fused decision is busy: if any sensor says so (or, the default), if all do "
-        "(and), if most do (majority), or if a given number do. `sum` adds their powers instead.",
+        "How the sensors' results are combined. The channel is called busy if any sensor reports "
+        "busy (`or`, the default), if all sensors do (`and`), if more than half do (`majority`), "
+        "or if at least K do (a number K). `sum` adds the sensors' measured powers, and compares "
+        "the total with one threshold.",
         _COOPERATING,
         example="and",
         neutral="or",
@@ -776,8 +839,9 @@ class Keys(Declared):
         axis="Fusion rule",
     )
     sensor_loss_db: f.PerSensor[Annotated[f.Level, Field(ge=0)]] | None = setting(
-        "How much weaker the emulated primary users are at each sensor. With 25,0,0 they are "
-        "hidden from the first of three sensors. Sensors past the end of the list have no loss.",
+        "The extra loss from the emulated primary users to each sensor, in dB. For example, "
+        "25,0,0 hides the primary users from the first of three sensors. If the list is shorter "
+        "than the number of sensors, the remaining sensors have no extra loss.",
         _COOPERATING | Job.SURVEY | Job.EMULATE,
         example="12",
         needs=scopes.EMULATED_LOSS,
@@ -786,9 +850,9 @@ class Keys(Declared):
         one_each="sensor",
     )
     sensor_radios: f.Radios | None = setting(
-        "One more receiver that senses along with --radio, and never transmits. Name it as for "
-        "--radio, or give a YAML file with its own radio, gain and noise reference. Repeat the "
-        "flag for each receiver.",
+        "An additional receiver that senses together with --radio, and never transmits. Name it "
+        "in the same way as --radio, or give a YAML file that sets its radio, gain and noise "
+        "reference. Repeat the flag for each receiver.",
         Job.RUN,
         example=["pluto:ip:127.0.0.1:1"],
         flag="--sensor RADIO",
@@ -797,7 +861,7 @@ class Keys(Declared):
         names="file",
     )
 
-    # These sections only hold settings. Having one means nothing in itself.
+    # These sections only group settings. An empty section has no effect.
     emulator: sections.EmulatorSection | None = None
     pluto: sections.PlutoSection | None = None
     virtual_pluto: sections.VirtualPlutoSection | None = None

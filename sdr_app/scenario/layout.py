@@ -1,4 +1,4 @@
-"""How a scenario's slot is spent: on its guards, on sensing and on sending."""
+"""How a scenario's slot is divided into guard times, sensing time and transmit time."""
 
 import math
 
@@ -9,37 +9,37 @@ from sdr_app.plan.guard import guard_s
 from sdr_app.scenario import defaults
 from sdr_app.scenario.keys import Keys
 
-BOTH_SEND_TIMES = "--send-ms and --overhead-ms both set the time of sending. Give only one."
+BOTH_SEND_TIMES = "--send-ms and --overhead-ms both set the transmit time. Give only one of them."
 _FEWEST_SAMPLES = 4
 
 
 def slot_ms_of(scenario: Keys) -> float:
-    """Give the length of the scenario's slot, or the usual one."""
+    """Return the scenario's slot length in ms, or the default length."""
     return scenario.slot_ms or defaults.SLOT_MS
 
 
 def states_send_time(scenario: Keys) -> bool:
-    """Tell whether the scenario says how long to send for, or leaves that to the slot."""
+    """Check whether the scenario sets the transmit time, with `send_ms` or `overhead_ms`."""
     return (scenario.send_ms, scenario.overhead_ms) != (None, None)
 
 
 def shapes_the_slot(scenario: Keys) -> bool:
-    """Tell whether the scenario gives any of the times within a slot."""
+    """Check whether the scenario sets the transmit time, the gap or the guard time."""
     return states_send_time(scenario) or bool(scenario.gap_ms) or scenario.guard_ms is not None
 
 
 def has_timed_rows(scenario: Keys) -> bool:
-    """Tell whether its trace plays in a time of its own, and not a row to a slot."""
+    """Check whether the rows of the scenario's trace have a duration different from a slot."""
     if not (scenario.traffic and isinstance(scenario.row_ms, float)):
         return False
     return not math.isclose(scenario.row_ms, slot_ms_of(scenario), rel_tol=1e-6)
 
 
 def usual_samples(scenario: Keys, width_hz: float) -> int:
-    """Choose the samples of a decision, on channels of this width.
+    """Return the default number of samples per decision, for channels of this width.
 
-    On a table that plays in its own time, sensing takes about as long as on a wide channel. It
-    also ends within a row, and leaves the time that is stated for sending.
+    For a table with `row_ms`, the number is chosen so that sensing takes about as long as on a wide
+    channel. Sensing must also end within one row, and leave room for any given transmit time.
 
     >>> usual_samples(Keys(traffic="levels.csv", row_ms=1), width_hz=200e3)
     64
@@ -53,7 +53,10 @@ def usual_samples(scenario: Keys, width_hz: float) -> int:
 
 
 def room_to_sense_ms(scenario: Keys) -> float:
-    """Find what a stated time of sending leaves of a slot. It is infinite if none is stated."""
+    """Return the time that the given transmit time and gap leave for sensing, in ms.
+
+    It is infinite if the scenario does not set the transmit time.
+    """
     if scenario.send_ms is None:
         room_ms = scenario.overhead_ms or math.inf
     else:
@@ -62,7 +65,7 @@ def room_to_sense_ms(scenario: Keys) -> float:
 
 
 def layout_of(scenario: Keys, sense_ms: float) -> SlotLayout:
-    """Lay the slot out, around sensing that takes `sense_ms`. See `check_layout` for its limits.
+    """Return the layout of a slot with a sensing time of `sense_ms`. `check_layout` validates it.
 
     >>> layout_of(Keys(), sense_ms=0.256).send_ms
     7.744
@@ -79,19 +82,19 @@ def layout_of(scenario: Keys, sense_ms: float) -> SlotLayout:
 
 
 def send_time_matters(scenario: Keys, plan: Plan) -> bool:
-    """Tell whether the time of sending is stated, or decides what a slot earns."""
+    """Check whether the transmit time is given, or affects whether a slot succeeds."""
     is_stated = states_send_time(scenario) or bool(scenario.traffic and scenario.row_ms)
     return is_stated or not plan.air.keeps_to_slots
 
 
 def check_slot(scenario: Keys, plan: Plan) -> None:
-    """Refuse a slot too short for its sensing, or for its sending where that time matters."""
+    """Refuse a slot that is too short for the sensing time, or for a transmit time that matters."""
     if send_time_matters(scenario, plan):
         check_layout(scenario, plan.slot)
     elif plan.slot.send_from_ms > plan.slot.slot_ms * (1 + 1e-9):
         raise ScenarioError(
-            f"Sensing takes {plan.slot.send_from_ms:g} ms with any gap, longer than a slot. "
-            "Raise --slot-ms or lower --samples."
+            f"Sensing takes {plan.slot.send_from_ms:g} ms, including any gap, which is longer "
+            f"than a slot ({plan.slot.slot_ms:g} ms). Raise --slot-ms or lower --samples."
         )
 
 
@@ -102,19 +105,23 @@ def check_layout(scenario: Keys, layout: SlotLayout) -> None:
         if not math.isclose(whole_ms, layout.slot_ms, rel_tol=1e-3):
             raise ScenarioError(BOTH_SEND_TIMES)
     if scenario.send_ms is None and (scenario.overhead_ms or 0) >= layout.slot_ms:
-        where = " for the emulator behind --truth, which sets the slot" * bool(scenario.truth)
+        where = (
+            " on the emulator that --truth names, because that emulator sets the slot length"
+            * bool(scenario.truth)
+        )
         raise ScenarioError(
-            f"An overhead of {scenario.overhead_ms:g} ms leaves nothing of a slot of "
+            f"An overhead of {scenario.overhead_ms:g} ms leaves no transmit time in a slot of "
             f"{layout.slot_ms:g} ms. Raise --slot-ms{where}."
         )
     if not layout.send_ms and (scenario.send_ms is None or layout.gap_ms):
         raise ScenarioError(
-            f"Sensing for {layout.sense_ms:g} ms, any gap and the guards leave no time to send "
-            f"in a slot of {layout.slot_ms:g} ms. Raise --slot-ms, or lower --samples or --gap-ms."
+            f"A slot of {layout.slot_ms:g} ms has no time left to transmit, after "
+            f"{layout.sense_ms:g} ms of sensing, any gap and the guard times. Raise --slot-ms, or "
+            "lower --samples or --gap-ms."
         )
     try:
         layout.check_fits()
     except ValueError as error:
         raise ScenarioError(
-            f"{error} See --slot-ms, --send-ms, --overhead-ms and --samples."
+            f"{error} Change --slot-ms, --send-ms, --overhead-ms or --samples."
         ) from None

@@ -1,4 +1,4 @@
-"""A scenario from a file or a preset, with flags on top."""
+"""Load a scenario from a file or a preset, and apply the flags that override it."""
 
 from contextlib import suppress
 from difflib import get_close_matches
@@ -25,9 +25,10 @@ def load_scenario(source: str | Path | None = None, **overrides: Any) -> Scenari
     """Read a YAML file, a run folder's scenario, or a preset. Overrides that are None are ignored.
 
     Args:
-        source: Its path or name. With none, only the overrides count.
-        **overrides: Scenario keys. One of a section, such as `emulator={"fading": True}`, changes
-            only the keys that it has.
+        source: The path of the file or folder, or the name of the preset. With None, the scenario
+            is made from the overrides alone.
+        **overrides: Settings that replace those in the source. An override of a section, such as
+            `emulator={"fading": True}`, changes only the keys that it contains.
 
     Examples:
         >>> load_scenario("negative", channels=4).model()[0]
@@ -48,7 +49,7 @@ def load_scenario(source: str | Path | None = None, **overrides: Any) -> Scenari
     if file.path.name == "scenario.yaml" and "p01" in settings:
         _mark_if_surveyed(file.path.parent, settings)
     settings = without_displaced(settings, overrides)
-    # The two ways to give a channel plan exclude each other, so a flag for one drops the other.
+    # The two ways to give a channel plan conflict, so an override of one removes the other.
     if "frequencies_hz" in overrides:
         settings = {k: v for k, v in settings.items() if k not in ("frequency_hz", "spacing_hz")}
     elif overrides.keys() & {"frequency_hz", "spacing_hz"}:
@@ -66,18 +67,20 @@ def load_scenario(source: str | Path | None = None, **overrides: Any) -> Scenari
 
 
 def _with_slot_flag(scenario: Scenario, overrides: dict[str, Any]) -> Scenario:
-    """A slot's length that is asked for now has a trace play by its time column.
+    """Replay a trace by its time column if the slot length is given as an override.
 
-    One in a file does not: stored scenarios all have one, and keep their meaning.
+    A slot length in a file does not have this effect. Every stored scenario contains a slot length,
+    and must keep its meaning.
     """
     is_asked = "slot_ms" in overrides and scenario.traffic
     return scenario.with_defaults(row_ms="auto") if is_asked else scenario
 
 
 def _mark_if_surveyed(folder: Path, settings: dict[str, Any]) -> None:
-    """Say where a survey's model came from, in a folder that was stored without `fitted_to`."""
+    """Add `fitted_to` to the settings from a survey folder that was stored without that key."""
     if "fitted_to" not in settings and (folder / "survey.json").is_file():
-        with suppress(ScenarioError):  # It is raised again, with its line, once flags are applied.
+        # The error is raised again, with its line number, after flags are applied.
+        with suppress(ScenarioError):
             settings["fitted_to"] = fingerprint_of_air(Scenario(**settings))
 
 
@@ -98,9 +101,9 @@ def _find(source: str | Path) -> Path:
 
 
 def _beside(scenario_path: Path, name: str) -> str:
-    """Look for a file beside the scenario that names it, and otherwise keep the name as it is."""
+    """Return the path of the named file in the scenario's folder, or `name` if it is not there."""
     candidate = scenario_path.parent / name
-    with suppress(OSError):  # Too long for a file name, say.
+    with suppress(OSError):  # For example, the name is too long for a file name.
         if not is_own_emulator(name) and candidate.is_file():
             return str(candidate)
     return name

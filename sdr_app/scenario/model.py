@@ -1,4 +1,4 @@
-"""A scenario: its settings together, what they imply, and how one is made from another."""
+"""The `Scenario` class: checks across settings, derived values, and modified copies."""
 
 from collections.abc import Collection
 from functools import cache
@@ -26,7 +26,7 @@ _PER_USER = [key for key, setting in SETTINGS.items() if setting.one_each == "us
 
 
 def without_displaced(settings: dict[str, Any], overrides: dict[str, Any]) -> dict[str, Any]:
-    """Drop the settings that would keep `overrides` from meaning what they say."""
+    """Return `settings` without the keys that would conflict with `overrides`, or override them."""
     given = [key for key, value in overrides.items() if value is not None]
     displaced = {each for key in given if key in SETTINGS for each in SETTINGS[key].displaces}
     for keys in stated_kinds(overrides):
@@ -38,9 +38,9 @@ def without_displaced(settings: dict[str, Any], overrides: dict[str, Any]) -> di
         overrides["slot_ms"],
     )
     if is_other_slot and settings.get("overhead_ms"):
-        displaced.add("send_ms")  # It was only what the overhead left of the old slot.
+        displaced.add("send_ms")  # send_ms was derived from the overhead and the old slot length.
     if {"band_hz", "channels"} <= set(given):
-        displaced.add("spacing_hz")  # Those two settle it.
+        displaced.add("spacing_hz")  # The band and the number of channels fix the spacing.
     if isinstance(overrides.get("policy"), str) and not is_own(overrides["policy"]):
         displaced.add("policy_args")
     earlier_detector = settings.get("detector", ENERGY)
@@ -51,13 +51,13 @@ def without_displaced(settings: dict[str, Any], overrides: dict[str, Any]) -> di
     if for_misses & set(given) and for_misses <= stated.union(given):
         displaced.add("keep_margin")
     if "keep_margin" in displaced and settings.get("keep_margin"):
-        displaced.add("pfa")  # It was only the limit that went with the margin.
+        displaced.add("pfa")  # This pfa was only the upper limit for keep_margin.
     return {key: value for key, value in settings.items() if key not in displaced}
 
 
 @cache
 def _rivals_of(key: str) -> set[str]:
-    """Find the settings that answer the same question as this one: each displaces the other."""
+    """Return the keys that are alternatives to `key`: setting either one removes the other."""
     if key in AIR_KEYS:
         return {other for keys in KEYS.values() if key not in keys for other in keys}
     displaced = SETTINGS[key].displaces if key in SETTINGS else ()
@@ -65,7 +65,9 @@ def _rivals_of(key: str) -> set[str]:
 
 
 class Scenario(Keys):
-    """What to run. A setting left as None is filled in to suit the radio when the rig opens.
+    """The settings of a run, a simulation or any other command.
+
+    A setting that is left as None gets a value that suits the radio when the rig is opened.
 
     Examples:
         >>> Scenario(p01="0.1,0.3", frequency_hz="433.92M").frequency_hz
@@ -82,68 +84,90 @@ class Scenario(Keys):
     def _check_together(self) -> Self:
         if self.frequencies_hz:
             if self.frequency_hz is not None or self.plan_spacing_hz is not None:
-                raise ValueError("Give frequencies_hz, or frequency_hz and spacing_hz, not both")
+                raise ValueError(
+                    "Give either frequencies_hz, or frequency_hz and spacing_hz, but not both"
+                )
             if len(set(self.frequencies_hz)) < len(self.frequencies_hz):
-                raise ValueError("frequencies_hz names a frequency twice; remove one")
+                raise ValueError(
+                    "frequencies_hz contains the same frequency twice. Remove the duplicate"
+                )
             if (self.channels or 0) > len(self.frequencies_hz):
                 raise ValueError(
                     f"channels is {self.channels}, but frequencies_hz lists only "
-                    f"{len(self.frequencies_hz)}; lower channels or list more"
+                    f"{len(self.frequencies_hz)}. Lower channels, or list more frequencies"
                 )
         if (in_band := self._channels_in_band) is not None:
             if not 1 <= in_band <= MAX_CHANNELS:
                 raise ValueError(
-                    f"At that spacing the band holds {in_band:,} channels; give a spacing that "
-                    f"makes 1 to {MAX_CHANNELS:,}"
+                    f"With a spacing of {self.spacing_hz:,.0f} Hz, the band contains {in_band:,} "
+                    f"channels. Give a spacing that makes 1 to {MAX_CHANNELS:,} channels"
                 )
             if (self.channels or 0) > in_band:
-                raise ValueError(f"At that spacing the band holds only {in_band}; lower channels")
+                raise ValueError(
+                    f"channels is {self.channels}, but with a spacing of {self.spacing_hz:,.0f} "
+                    f"Hz the band contains only {in_band}. Lower channels"
+                )
         if self.picks and len(set(self.picks)) < len(self.picks):
-            raise ValueError("picks names a channel twice; remove one")
+            raise ValueError("picks contains the same channel twice. Remove the duplicate")
         if self.picks and (self.channels or 0) > len(self.picks):
             raise ValueError(
-                f"channels is {self.channels}, but the scenario picks only {len(self.picks)} of "
-                "its file's, as a survey does; lower channels, or start from the file itself"
+                f"channels is {self.channels}, but the scenario's key picks (which a survey "
+                f"writes) selects only {len(self.picks)} of the file's channels. Lower channels, "
+                "or use the file itself instead of this scenario"
             )
         if self.threshold_dbfs is not None and (self.pfa, self.weakest_snr_db) != (None, None):
-            raise ValueError("threshold_dbfs fixes the threshold; give no pfa or weakest_snr_db")
+            raise ValueError(
+                "threshold_dbfs fixes the threshold, so it cannot be combined with pfa or "
+                "weakest_snr_db. Remove threshold_dbfs, or remove the other two"
+            )
         if self.detector_threshold is not None and self.pfa is not None:
-            raise ValueError("detector_threshold fixes the threshold; give no pfa")
+            raise ValueError(
+                "detector_threshold fixes the threshold, so it cannot be combined with pfa. "
+                "Remove one of the two"
+            )
         is_for_energy = (self.threshold_dbfs, self.weakest_snr_db) != (None, None)
         if is_for_energy and ENERGY not in self.detector.split(","):
             raise ValueError(
-                "threshold_dbfs and weakest_snr_db are for the energy detector; give pfa or "
-                "detector_threshold"
+                "threshold_dbfs and weakest_snr_db apply only to the energy detector. For another "
+                "detector, give pfa or detector_threshold instead"
             )
         if self.weakest_snr_db is not None and self.pmd is not None and not 0 < self.pmd <= 0.5:
-            raise ValueError("With weakest_snr_db, pmd must be over 0 and up to 0.5, such as 0.01")
+            raise ValueError(
+                f"pmd is {self.pmd:g}, but with weakest_snr_db it must be above 0 and at most "
+                "0.5. Give a value such as 0.01"
+            )
         count = self.stated_channels
         for key in _PER_CHANNEL:
             values = getattr(self, key) or ()
             if len(values) > 1 and len(values) != count:
                 raise ValueError(
-                    f"{key} has {len(values)} values for {count} channels; give one, or one each"
+                    f"{key} has {len(values)} values for {count} channels. Give a single value, "
+                    "or one value for each channel"
                 )
         if len(kinds := stated_kinds(vars(self))) > 1:
             first, second = (" and ".join(keys) for keys in kinds[:2])
-            raise ValueError(f"Give {first}, or {second}, not both")
+            raise ValueError(
+                f"The scenario describes two kinds of traffic. Give {first}, or {second}, not both"
+            )
         if self.traffic and self.pattern:
             raise ValueError("Give traffic or pattern, not both")
         for key in _PER_USER:
             if (values := getattr(self, key)) and len(values) != self.user_count:
                 raise ValueError(
-                    f"{key} has {len(values)} value(s) for {self.user_count} users; give one each"
+                    f"{key} has {len(values)} value(s) for {self.user_count} users. Give one "
+                    "value for each user"
                 )
         if self.sensor_radios and self.sensors not in (None, 1 + len(self.sensor_radios)):
             raise ValueError(
                 f"sensors is {self.sensors}, but --radio and --sensor name "
-                f"{1 + len(self.sensor_radios)} receivers; leave sensors out"
+                f"{1 + len(self.sensor_radios)} receivers. Remove the setting sensors, because "
+                "the receivers are counted automatically"
             )
         return self
 
     @property
     def sensor_count(self) -> int:
-        """The number of sensors, as it is given or as a list implies it."""
+        """The number of sensors, from `sensor_radios`, `sensors` or `sensor_loss_db`."""
         if self.sensor_radios:
             return 1 + len(self.sensor_radios)
         return self.sensors or len(self.sensor_loss_db or [0])
@@ -162,7 +186,7 @@ class Scenario(Keys):
 
     @property
     def user_count(self) -> int:
-        """The number of secondary users, as it is given or as a list implies it."""
+        """The number of secondary users, from `users`, `join_slots` or `leave_slots`."""
         return self.users or len(self.join_slots or self.leave_slots or [0])
 
     @property
@@ -172,17 +196,17 @@ class Scenario(Keys):
 
     @property
     def has_users(self) -> bool:
-        """Whether there is anything but one user that stays throughout."""
+        """Whether there are several secondary users, or `join_slots` or `leave_slots` is set."""
         return bool(self.user_count > 1 or self.join_slots or self.leave_slots)
 
     @property
     def is_shared(self) -> bool:
-        """Whether a user has more than the primary users to reckon with."""
+        """Whether there is a jammer, several secondary users, or a user that joins or leaves."""
         return self.has_users or bool(self.active_jammer)
 
     @property
     def is_unslotted(self) -> bool:
-        """Whether the primary users that it describes may switch within a slot."""
+        """Whether the scenario's primary users can turn on or off in the middle of a slot."""
         if self.traffic or self.pattern:
             return has_timed_rows(self)
         stated = stated_kinds(vars(self))
@@ -190,38 +214,38 @@ class Scenario(Keys):
 
     @property
     def states_model(self) -> bool:
-        """Whether it gives all the settings of some kind of air."""
+        """Whether the scenario has a complete traffic model, such as both p01 and p11."""
         return any(all(getattr(self, key) for key in keys) for keys in KEYS.values())
 
     def with_default_model(self) -> "Scenario":
-        """Make a copy that takes the usual p01 and p11, unless it states another kind of air."""
+        """Return a copy with the default p01 and p11, unless it has another traffic model."""
         return self.with_defaults(**defaults.MODEL)
 
     def with_air(self, air: Air) -> "Scenario":
-        """Make a copy that takes this air's settings, where it has no model of its own."""
+        """Return a copy that uses the model of `air` wherever the scenario has no model values."""
         return self.with_defaults(**vars(air))
 
     def without_model(self) -> "Scenario":
-        """Make a copy that states no model of any kind."""
+        """Return a copy without any traffic model."""
         return self.replace(**dict.fromkeys(AIR_KEYS))
 
     def for_sensing(self) -> "Scenario":
-        """Make a copy for work in which one radio only senses, and leaves the slot's rest alone."""
+        """Return a copy for a job in which one radio only senses, with no transmit time."""
         unused = dict.fromkeys(("gap_ms", "overhead_ms", "move_on", "saved_calibration"))
         return self.for_one_sensor().replace(send_ms=0, **unused)
 
     def for_one_sensor(self) -> "Scenario":
-        """Make a copy that has only the first of its sensors."""
+        """Return a copy that has only the first sensor."""
         losses_db = self.sensor_loss_db and self.sensor_loss_db[:1]
         return self.replace(sensors=None, fusion=None, sensor_radios=None, sensor_loss_db=losses_db)
 
     def for_one_user(self) -> "Scenario":
-        """Make a copy that has one user, who stays throughout."""
+        """Return a copy with one secondary user, which is active for the whole run."""
         return self.replace(users=None, join_slots=None, leave_slots=None)
 
     @property
     def stated_channels(self) -> int | None:
-        """The number of channels, if it is given or a list implies it."""
+        """The number of channels, as given or as implied by a list or a band. None if unknown."""
         lists = [getattr(self, key) for key in _PER_CHANNEL]
         lengths = (len(values) for values in lists if values and len(values) > 1)
         listed = self.picks or self.frequencies_hz or ()
@@ -229,12 +253,16 @@ class Scenario(Keys):
 
     @property
     def channel_count(self) -> int:
-        """The `stated_channels`, or the usual number."""
+        """The number of channels: `stated_channels`, or the default if that is None."""
         return self.stated_channels or defaults.CHANNELS
 
     @property
     def plan_spacing_hz(self) -> float | None:
-        """The spacing that is stated for the radio. With a table's band, it divides the table."""
+        """The channel spacing that is given for the radio, in Hz, or None.
+
+        It is None if the scenario has both `traffic` and `band_hz`, because `spacing_hz` then
+        divides the table into channels instead.
+        """
         return None if self.traffic and self.band_hz else self.spacing_hz
 
     @property
@@ -244,13 +272,14 @@ class Scenario(Keys):
         return int((self.band_hz[1] - self.band_hz[0]) / self.spacing_hz + 1e-6)
 
     def per_channel(self, values: tuple[float, ...]) -> tuple[float, ...]:
-        """Repeat a single value for every channel. A list is returned as it is."""
+        """Repeat a single value for every channel. Several values are returned unchanged."""
         return values * (self.stated_channels or 1) if len(values) == 1 else values
 
     def model(self) -> list[GilbertElliott] | None:
-        """Build the channels that theory should expect. None unless a whole model is known.
+        """Return the model of each channel for theory, or None if the model is incomplete.
 
-        With the mean times they are `UnslottedChannel`s, with the layout of a simulated slot.
+        For unslotted primary users, each model is an `UnslottedChannel` with the slot layout that a
+        simulation would use.
         """
         from sdr_app.scenario.planning import slot_without_radio
 
@@ -259,7 +288,10 @@ class Scenario(Keys):
 
     @property
     def rule(self) -> Correlation | None:
-        """Round robin's rule: as stated, else the model's sign. None means that it is learnt."""
+        """Round robin's rule: `correlation` if it is given, or else the rule that suits the model.
+
+        None means that the policy learns the rule during the run.
+        """
         if self.correlation is None and (model := self.model()):
             return correlation_of(model)
         return None if self.correlation == "auto" else self.correlation
@@ -275,13 +307,15 @@ class Scenario(Keys):
         return self.detector == ENERGY
 
     def replace(self, **settings: object) -> "Scenario":
-        """Make a checked copy with these settings, in place of any that they displace."""
+        """Return a validated copy with these settings, and without any that conflict with them."""
         changed = without_displaced(dict(self), settings) | settings
         is_same = all(changed.get(key) is value for key, value in self)
         return self if is_same and changed.keys() <= vars(self).keys() else Scenario(**changed)
 
     def with_defaults(self, **settings: object) -> "Scenario":
-        """Make a checked copy that takes these settings, where it has none that say otherwise.
+        """Return a validated copy that uses these settings as defaults.
+
+        A default is not used if the scenario already has that setting, or an alternative to it.
 
         >>> Scenario(threshold_dbfs=-35).with_defaults(pfa=0.01).threshold_dbfs
         -35.0
@@ -295,7 +329,7 @@ class Scenario(Keys):
         return Scenario(**(dict(self) | taken)) if taken else self
 
     def with_sweep(self, vary: dict[str, Any], fixed: Collection[str] = ()) -> "Scenario":
-        """Make a copy that also varies `vary`, and whose sweep leaves the `fixed` keys alone."""
+        """Return a copy whose sweep also varies `vary`, and does not vary the keys in `fixed`."""
         own, overridden = self.sweep or SweepSection(), {*fixed, *vary}
         cases = [{k: v for k, v in case.items() if k not in overridden} for case in own.cases]
         cases = [case for index, case in enumerate(cases) if case not in cases[:index]]
@@ -303,7 +337,7 @@ class Scenario(Keys):
         return self.replace(sweep=dict(own) | {"cases": cases, "vary": kept | vary})
 
     def to_yaml(self) -> str:
-        """Write the settings that are not None, as a file that `load_scenario` reads back."""
+        """Return the settings that are not None, as YAML text that `load_scenario` can read."""
         settings = self.model_dump(mode="json", exclude_none=True)
         for key in AIR_KEYS:
             if len(set(settings.get(key, ()))) == 1:

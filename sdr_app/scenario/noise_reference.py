@@ -1,6 +1,7 @@
-"""A noise reference: a receiver's floor on each channel, with its antenna port terminated.
+"""A noise reference: a receiver's noise floor on each channel, with its antenna port terminated.
 
-It is a JSON file, or a .npz that holds that text as `reference`, and the noise itself as `samples`.
+It is stored as a JSON file or as a .npz file. The .npz file contains the same JSON text in the
+array `reference`, and the noise samples in the array `samples`.
 """
 
 import io
@@ -22,19 +23,27 @@ _DAMAGE = (ValueError, KeyError, EOFError, RuntimeError, zipfile.BadZipFile)
 
 
 class NoiseReference(BaseModel):
-    """The file that `doctor` saves. It holds only at the rate and gain at which it was measured."""
+    """The file that `doctor` saves. It is valid only at the measured sample rate and gain."""
 
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
     format_version: Literal[1] = 1
+    """The version of the file format."""
     radio: str
+    """The radio that was measured."""
     sample_rate_hz: float
+    """The sample rate of each channel, which is also its width, in Hz."""
     gain_db: float | None
-    """None for a radio whose gain we do not set."""
+    """The receive gain in dB, or None for a radio whose gain sdr-app does not set."""
     frequencies_hz: list[float]
+    """The centre frequency of each channel, in Hz."""
     noise_dbfs: list[float]
+    """The noise floor of each channel, in dBFS."""
     setup: str | None = None
-    """The radio's own rate, LO, filter and gain stages, where we choose them."""
+    """A description of the hardware's sample rate, LO, filter and gain stages.
+
+    It is None for a radio on which sdr-app does not choose these.
+    """
 
     @classmethod
     def read(cls, path: str) -> Self:
@@ -54,7 +63,10 @@ class NoiseReference(BaseModel):
         return reference
 
     def with_samples(self, blocks: Samples) -> bytes:
-        """Make a .npz of it. `blocks` has axes for the channel, the block and the sample."""
+        """Return the bytes of a .npz file with this reference and its noise samples.
+
+        The axes of `blocks` are channel, block and sample.
+        """
         np.savez(file := io.BytesIO(), reference=self.model_dump_json(), samples=blocks)
         return file.getvalue()
 
@@ -65,13 +77,17 @@ class NoiseReference(BaseModel):
         gain_db: float | None,
         setup: str | None = None,
     ) -> list[float]:
-        """Look up each channel's floor, and refuse a receiver that is set up in another way."""
+        """Return the noise floor of each channel, in dBFS.
+
+        Raises `ScenarioError` if the reference was measured with different receiver settings.
+        """
         by_hz = dict(zip(map(round, self.frequencies_hz), self.noise_dbfs, strict=True))
         if missing := [hz for hz in frequencies_hz if round(hz) not in by_hz]:
             difference = f"has no channel at {missing[0]:,.0f} Hz"
         elif round(sample_rate_hz) != round(self.sample_rate_hz):
             difference = (
-                f"is of channels {self.sample_rate_hz:,.0f} Hz wide, not {sample_rate_hz:,.0f}"
+                f"was measured on channels that are {self.sample_rate_hz:,.0f} Hz wide, not "
+                f"{sample_rate_hz:,.0f} Hz"
             )
         elif None not in (gain_db, self.gain_db) and gain_db != self.gain_db:
             difference = f"was measured at a gain of {self.gain_db:g} dB, not {gain_db:g}"
@@ -79,15 +95,23 @@ class NoiseReference(BaseModel):
             difference = f"was measured with {self.setup}, and not {setup}"
         else:
             return [by_hz[round(hz)] for hz in frequencies_hz]
-        raise ScenarioError(f"The noise reference {difference}. Save one with this run's settings.")
+        raise ScenarioError(
+            f"The noise reference {difference}. Save a new one with this run's settings, using "
+            "`sdr-app doctor --save-noise-reference FILE`."
+        )
 
 
 def noise_blocks_in(path: str, frequencies_hz: Sequence[float], samples: int) -> list[Samples]:
-    """Read each channel's noise from a reference that has them, as rows of so many samples."""
+    """Read each channel's noise samples from a .npz reference, as rows of length `samples`."""
     saved_hz = [round(hz) for hz in NoiseReference.read(path).frequencies_hz]
-    remedy = "Save one with this run's settings, under a name that ends in .npz."
+    remedy = (
+        "Save a new noise reference with this run's settings, and give it a name that ends in .npz."
+    )
     if not zipfile.is_zipfile(file := Path(path).expanduser()):
-        raise ScenarioError(f"{path} holds levels, and this detector needs samples. {remedy}")
+        raise ScenarioError(
+            f"The noise reference {path} contains only power levels, but this detector needs "
+            f"noise samples. {remedy}"
+        )
     try:
         blocks = load_npz(file)["samples"].astype(np.complex64)
         if blocks.ndim != 3 or len(blocks) != len(saved_hz):

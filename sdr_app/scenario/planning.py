@@ -1,4 +1,4 @@
-"""From a scenario to its `Plan`. The slot loop and the verdict see only the plan."""
+"""Make a `Plan` from a scenario. The slot loop and the verdict use only the plan."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -37,9 +37,10 @@ def plan_of(scenario: Scenario, radio: RadioFacts) -> Plan:
 
 
 def plan_without_radio(scenario: Scenario, trace: Trace | None = None) -> Plan:
-    """Plan theory or a simulation: a run on our own emulator, with a detector of two error rates.
+    """Return the plan for theory or a simulation.
 
-    `trace` is the scenario's, as `with_trace` gives it.
+    It is the plan of a run on the built-in emulator, with the detector modelled by its two error
+    rates. `trace` is the scenario's trace, as `with_trace` returns it.
     """
     if trace:
         columns = scenario.stated_channels or trace.idle.shape[1]
@@ -57,17 +58,18 @@ def plan_without_radio(scenario: Scenario, trace: Trace | None = None) -> Plan:
 
 
 def slot_without_radio(scenario: Scenario, air: Air) -> SlotLayout:
-    """Give only the slot of that plan, which needs no trace."""
+    """Return the slot layout that `plan_without_radio` would use, without needing a trace."""
     return _with_sensing_cut_short(scenario, air, _slot(*_as_if_opened(scenario)))
 
 
 def model_origin(
     scenario: Scenario, chains: tuple[GilbertElliott, ...], of_air: ChannelModel | None
 ) -> Origin:
-    """Say where the scenario's model came from. `of_air` is the model that came with the air.
+    """Return the origin of the scenario's model. `of_air` is the model of the traffic source.
 
-    If the scenario's p01 or its p11 are that model's, they have its origin. So a fitted model stays
-    fitted when a run folder's scenario is run again.
+    If the scenario's p01 values or its p11 values equal those of `of_air`, the origin is the same
+    as that model's. A fitted model therefore still counts as fitted when a run folder's scenario is
+    run again.
     """
     if of_air and len(of_air.channels) == len(chains):
         pairs = list(zip(chains, of_air.channels, strict=True))
@@ -77,9 +79,10 @@ def model_origin(
 
 
 def _as_if_opened(scenario: Scenario) -> tuple[Settings, RadioFacts]:
-    """Settle a scenario, and give the facts that its radio would have.
+    """Fill in the scenario's defaults, and return the facts that its radio would report.
 
-    The scenario that a run or a survey of a recording stored has the rate of the whole recording.
+    A scenario that was stored by a run or a survey of a recording contains the sample rate of the
+    whole recording, and not the width of one channel.
     """
     is_of_a_recording = Path(scenario.radio).is_absolute() and scenario.frequency_hz is not None
     if not (is_of_a_recording and scenario.sample_rate_hz and scenario.channels):
@@ -90,9 +93,9 @@ def _as_if_opened(scenario: Scenario) -> tuple[Settings, RadioFacts]:
 
 
 def _with_sensing_cut_short(stated: Scenario, air: Air, slot: SlotLayout) -> SlotLayout:
-    """Shorten sensing that would not fit, if nothing depends on its number of samples.
+    """Shorten a sensing time that does not fit, if no result depends on the number of samples.
 
-    A run cannot do that, and refuses the slot.
+    Only theory and simulation can do this. A run refuses such a slot.
     """
     room_ms = room_to_sense_ms(stated)
     may_be_cut = not (air.keeps_to_slots or stated.samples or stated.snr_db is not None)
@@ -144,7 +147,11 @@ def _aligned_row_ms(scenario: Scenario, slot: SlotLayout) -> float | None:
 
 
 def _feedback(scenario: Scenario, radio: RadioFacts) -> Feedback:
-    """On a link the acknowledgement is all that both ends know, and they must hop alike."""
+    """Return the feedback that the policy gets after each slot.
+
+    On a link, the feedback is always the acknowledgement. Both ends must hop in the same way, and
+    the acknowledgement is the only thing that both of them know.
+    """
     if radio.has_link:
         return Feedback("success", acknowledges=True)
     on_success = scenario.move_on == "success" and radio.tells_success

@@ -1,4 +1,4 @@
-"""Turn a failed validation into one sentence with the key and the remedy."""
+"""Convert a validation error into a message that names the key and says how to fix it."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -11,7 +11,7 @@ from sdr_app.errors import ScenarioError
 
 
 class SettingError(ScenarioError):
-    """One key's value is wrong. It carries the key, so that a loader can add the line."""
+    """The value of one key is wrong. `key` lets the loader add the line number to the message."""
 
     def __init__(self, message: str, key: str) -> None:
         super().__init__(message)
@@ -19,9 +19,9 @@ class SettingError(ScenarioError):
 
 
 def explain(error: ValidationError, model: type[BaseModel]) -> SettingError:
-    """Turn pydantic's first complaint into a sentence that names the key and the remedy."""
+    """Convert pydantic's first error into a message that names the key and says how to fix it."""
     problem = error.errors()[0]
-    # A union adds the name of the option that failed, which has brackets.
+    # For a union, pydantic adds the name of the option that failed. That name contains brackets.
     key = ".".join(part for part in problem["loc"] if isinstance(part, str) and "[" not in part)
     advice = problem["msg"].removeprefix("Value error, ").replace("Input should be", "it must be")
     if problem["type"] == "extra_forbidden":
@@ -43,7 +43,7 @@ def _keys(model: type[BaseModel], section: str = "") -> Iterable[str]:
 
 
 def _suggest(key: str, known: list[str]) -> str:
-    # Where two sections share a key, the one that the user is in comes last, and so wins.
+    # If two sections have the same key, the user's own section is sorted last, and so is suggested.
     ordered = sorted(known, key=lambda name: name.split(".")[0] == key.split(".")[0])
     by_last_part = {name.rpartition(".")[2]: name for name in ordered}
     close = get_close_matches(key.rpartition(".")[2][:100], by_last_part, n=1)

@@ -1,4 +1,4 @@
-"""Recognise the data that a model was fitted to, when that is played again."""
+"""Recognise when a scenario replays the same data that its model was fitted to."""
 
 import hashlib
 import re
@@ -14,11 +14,15 @@ _HEAD_BYTES = 2**16
 
 
 def fingerprint_of_air(scenario: Scenario, head_bytes: int = _HEAD_BYTES) -> str:
-    """Name the data that a scenario plays, for its `fitted_to`. `LIVE_AIR` never comes again."""
+    """Return text that identifies the data that a scenario plays, to be stored in `fitted_to`.
+
+    Returns `LIVE_AIR` for data that cannot be played again.
+    """
     is_named = scenario.traffic or not is_own_emulator(scenario.radio)
     if is_named and (found := fingerprint_of_file(scenario.traffic or scenario.radio, head_bytes)):
         return found
-    # Our own emulator makes new air from whatever model it is given. One that is running does not.
+    # An emulator that sdr-app starts generates new traffic from the model that it is given. An
+    # emulator that is already running keeps its own model, so its traffic can repeat.
     is_served = scenario.truth or scheme_of(scenario.radio) == RUNNING_SCHEME
     if is_served and scenario.emulator and scenario.emulator.clock == "lock-step":
         return f"emulator seed {scenario.seed}"
@@ -26,7 +30,10 @@ def fingerprint_of_air(scenario: Scenario, head_bytes: int = _HEAD_BYTES) -> str
 
 
 def fingerprint_of_file(name: str | Path, head_bytes: int = _HEAD_BYTES) -> str | None:
-    """Know a file by its first bytes, so that it may be moved, renamed or added to."""
+    """Identify a file by a hash of its first bytes, or return None if it cannot be read.
+
+    The result stays the same if the file is moved, renamed or appended to.
+    """
     with suppress(OSError, ValueError, RuntimeError):
         path = Path(name).expanduser()
         path = path.with_suffix(DATA) if path.suffix == META else path
@@ -38,9 +45,9 @@ def fingerprint_of_file(name: str | Path, head_bytes: int = _HEAD_BYTES) -> str 
 
 
 def replays_fitted_data(scenario: Scenario) -> bool:
-    """Tell whether the scenario's model was fitted to the very data that the scenario plays.
+    """Check whether the scenario's model was fitted to the same data that the scenario plays.
 
-    Its `fitted_to` may list several forms of that data, such as a run's table and its recording.
+    `fitted_to` may list several forms of that data, such as a run's table and its recording.
     """
     if not scenario.fitted_to:
         return False

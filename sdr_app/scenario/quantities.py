@@ -1,4 +1,4 @@
-"""Numbers as people type them."""
+"""Parse numbers as people type them, with units and prefixes such as 915M or 10 ms."""
 
 import re
 import unicodedata
@@ -9,7 +9,7 @@ from numbers import Integral, Real
 from pydantic import BeforeValidator
 
 _NUMBER = re.compile(r"(?P<digits>[-+]?(?:\d[\d_]*\.?\d*|\.\d+)(?:e[-+]?\d{1,3})?) *(?P<unit>.*)")
-_PREFIXES = {"": 0, "k": 3, "m": 6, "g": 9}  # Nobody means millihertz.
+_PREFIXES = {"": 0, "k": 3, "m": 6, "g": 9}  # m is read as mega, because nobody means millihertz.
 
 
 def _parser(example: str, units: Mapping[str, int]) -> Callable[[object], Decimal]:
@@ -46,7 +46,7 @@ def _whole(value: object) -> int:
 
 
 def _listed(value: object) -> object:
-    """One value, a comma list or a sequence, as a tuple."""
+    """Convert one value, a comma-separated list or a sequence into a tuple."""
     if isinstance(value, str):
         return tuple(value.strip(" []").split(","))
     if isinstance(value, Iterable) and not isinstance(value, Mapping):

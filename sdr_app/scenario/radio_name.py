@@ -1,12 +1,12 @@
-"""The text of `--radio`. Only this module reads it: code above asks the radio's kind."""
+"""Parse the text of `--radio`. Higher layers ask the radio's kind, and do not parse the text."""
 
 OWN_SCHEME = "emulator"
 RUNNING_SCHEME = "tcp"
-"""An emulator that is already running."""
+"""The scheme in the address of an emulator that is already running."""
 
 
 def scheme_of(radio: str) -> str:
-    """Take the part that says what kind of radio it is, however that is capitalised.
+    """Return the part before the first colon, in lower case. It names the kind of radio.
 
     >>> scheme_of("Pluto:usb:1.5.5"), scheme_of("Emulator")
     ('pluto', 'emulator')
@@ -15,15 +15,18 @@ def scheme_of(radio: str) -> str:
 
 
 def address_of(radio: str) -> str:
-    """Take the part that says which radio of that kind it is."""
+    """Return the part after the first colon. It identifies one radio of that kind."""
     return radio.partition(":")[2].strip()
 
 
 def is_own_emulator(radio: str) -> bool:
-    """Tell whether it is the emulator that we start ourselves, even if a file has that name."""
+    """Check whether `radio` names the emulator that sdr-app starts itself.
+
+    The answer is the same even if a file with that name exists.
+    """
     return radio.lower() == OWN_SCHEME
 
 
 def is_scenario_file(sensor: str) -> bool:
-    """Tell whether a `--sensor` names a YAML file of settings, and not a radio."""
+    """Check whether a `--sensor` value names a YAML file of settings, instead of a radio."""
     return sensor.lower().endswith((".yaml", ".yml"))

@@ -1,7 +1,7 @@
-"""A JSON Schema of a scenario file, with which an editor completes keys and marks mistakes.
+"""The JSON Schema of a scenario file, which lets an editor complete keys and mark mistakes.
 
-pydantic's own schema is of the values once they are parsed. A file holds them as people type them:
-numbers with units, one value for a whole list, and keys that are spelt as flags.
+pydantic's own schema describes the values after parsing. This schema describes them as people type
+them: numbers with units, one value for a whole list, and keys that are spelt like flags.
 """
 
 from typing import Any
@@ -16,7 +16,7 @@ _NUMBER_WITH_UNIT = {"type": "string", "pattern": "^[-+\N{MINUS SIGN}]?[.]?[0-9]
 
 
 def parsed_schemas() -> dict[str, Schema]:
-    """Give the type and limits of every key's value, those within sections too."""
+    """Return the type and limits of every key's parsed value, including the keys in sections."""
     whole = Keys.model_json_schema()
     found: dict[str, Schema] = {}
     for key, schema in whole["properties"].items():
@@ -28,7 +28,10 @@ def parsed_schemas() -> dict[str, Schema]:
 
 
 def scenario_schema() -> Schema:
-    """Describe a scenario file. It checks each key alone, and `load_scenario` them together."""
+    """Return the JSON Schema of a scenario file.
+
+    The schema checks each key separately. Only `load_scenario` checks combinations of keys.
+    """
     heading = {"$schema": "http://json-schema.org/draft-07/schema#", "title": "sdr-app scenario"}
     return heading | _mapping(parsed_schemas(), section="")
 
@@ -53,7 +56,7 @@ def _mapping(parsed: dict[str, Schema], section: str) -> Schema:
 
 
 def _hints(key: str, schema: Schema) -> Schema:
-    """Gather what an editor shows, and does not check."""
+    """Return the description, default and examples, which an editor shows but does not check."""
     setting = SETTINGS.get(key)
     hints = {
         "description": setting.help if setting else schema["description"],
@@ -64,7 +67,7 @@ def _hints(key: str, schema: Schema) -> Schema:
 
 
 def _spellings(name: str) -> str:
-    """Match a key with hyphens for its underscores, or without `_hz` where a file may omit that."""
+    """Return a pattern for a key's other spellings: with hyphens, or without an optional `_hz`."""
     short = name.removesuffix("_hz")
     may_be_short = name.endswith("_hz") and canonical(short) == name
     either = f"{short}(_hz)?" if may_be_short else name
@@ -102,5 +105,8 @@ def _ways_to_type(option: Schema) -> list[Schema]:
 
 
 def _in_any_case(word: str) -> str:
-    """A schema's patterns have no flag for that. A hyphen may be an underscore or a space too."""
+    """Return a pattern that matches `word` in any case, since JSON Schema has no flag for that.
+
+    A hyphen also matches an underscore or a space.
+    """
     return "".join("[-_ ]" if each == "-" else f"[{each}{each.upper()}]" for each in word)

@@ -1,4 +1,4 @@
-"""The sets of jobs, and the conditions, that many settings share."""
+"""Sets of jobs and conditions that are used in the declarations of many settings."""
 
 from sdr_app.jobs import Job
 from sdr_app.scenario.capability import Capability
@@ -7,21 +7,24 @@ from sdr_app.scenario.radio_name import is_own_emulator
 from sensing.files.opening import files_named_by
 
 NO_SAMPLES = Job.THEORY | Job.SIMULATE
-"""They take a detector as its two error rates."""
+"""The jobs that use no samples, and model the detector by its two error rates."""
 SENSING = Job.RUN | Job.SURVEY
-"""They calibrate a detector, and step a radio through slots."""
+"""The jobs that calibrate a detector, and then sense with a radio slot by slot."""
 ON_A_RADIO = SENSING | Job.DOCTOR | Job.RECEIVE
 SERVING = Job.EMULATE | Job.PLAYOUT
 MAKING_BLOCKS = Job.ROC | Job.DATASET
-"""They make blocks of one channel, with a signal and without."""
+"""The jobs that generate blocks of samples for one channel, with and without a signal."""
 MAKING_SAMPLES = SENSING | Job.EMULATE | MAKING_BLOCKS
-"""They have an emulated receiver."""
+"""The jobs that can generate samples with an emulated receiver."""
 MAKING_TRAFFIC = SENSING | SERVING | NO_SAMPLES
 READING_TABLES = MAKING_TRAFFIC | Job.TABLE_SURVEY
 
 
 def radio_can(capability: Capability, otherwise: str) -> Need:
-    """Make the need of a setting that some radios cannot use. It is dropped, with a note."""
+    """Return the condition that the radio has this capability.
+
+    On a radio without the capability, the setting is removed, and `otherwise` is shown as a note.
+    """
     return Need(lambda here: here.radio is None or capability in here.radio, otherwise, "drop")
 
 
@@ -45,12 +48,19 @@ def _is_emulated_by_us(here: Situation) -> bool:
 
 
 def _may_send(here: Situation) -> bool:
-    """A simulation stands for a run that sends only where that run would have to."""
+    """Check whether the job may transmit packets, or models a run that does.
+
+    Theory and simulation model such a run only if there are several users or a jammer.
+    """
     return here.job not in NO_SAMPLES or here.scenario.is_shared
 
 
 def _decides_the_air(here: Situation) -> bool:
-    """Without samples, only a recording that nothing else describes would change the answer."""
+    """Check whether the `radio` setting affects the job's result.
+
+    For theory and simulation it matters only if it names a recording, and the scenario has no
+    model, `traffic` or `pattern` that describes the traffic.
+    """
     scenario = here.scenario
     if here.job not in NO_SAMPLES:
         return True
@@ -78,53 +88,73 @@ def _has_signal_strength(here: Situation) -> bool:
 
 OPEN_ERROR_RATES = Need(
     _may_change_error_rates,
-    "{key} changes nothing here, because --pfa and --pmd already give both error rates. Leave "
-    "one of them out.",
+    "{key} has no effect here, because --pfa and --pmd already give both error rates. Leave out "
+    "either --pfa or --pmd.",
     "tell",
 )
 AN_SNR = Need(
     _has_signal_strength,
-    "{key} changes nothing here, because --pfa and --pmd are the rates of the fused decision. To "
-    "see what the sensors gain, give --snr-db and only one of those rates.",
+    "{key} has no effect here, because --pfa and --pmd are the error rates of the fused decision, "
+    "for any number of sensors. To see the benefit of more sensors, give --snr-db and only one of "
+    "--pfa and --pmd.",
     "tell",
 )
 SENSORS = Need(
     lambda here: bool(here.scenario.sensors) or here.scenario.sensor_count > 1,
-    "{key} changes nothing with one sensor. Add --sensors N, or --sensor RADIO.",
+    "{key} has no effect with only one sensor. Add --sensors N, or --sensor RADIO.",
     "tell",
 )
 EMULATED_LOSS = Need(
     lambda here: (
         _may_change_error_rates(here) and (here.radio is None or Capability.SHARE in here.radio)
     ),
-    "{key} changes nothing here. It needs the emulator, or only one of --pfa and --pmd. For "
-    "virtual radios, give it to `emulate`.",
+    "{key} has no effect here. A run or a survey uses it only on the emulator: for virtual "
+    "radios, give it to `sdr-app emulate`. `theory` and `simulate` use it only if you leave out "
+    "--pfa or --pmd.",
     "tell",
 )
-HARDWARE = Need(_is_hardware, "{key} is for a real or a virtual radio.")
-A_GAIN = Need(_is_hardware, "This radio has no gain to sweep. Use a real or a virtual radio.")
-A_RECORDING = Need(_is_recording, "{key} is for a recording.")
-A_PLAN = radio_can(Capability.HOP, "This radio does not use the channel plan.")
+HARDWARE = Need(_is_hardware, "{key} applies only to a real or a virtual radio.")
+A_GAIN = Need(
+    _is_hardware,
+    "This radio has no gain setting. To sweep the gain, use a real or a virtual radio.",
+)
+A_RECORDING = Need(_is_recording, "{key} applies only to a recording.")
+A_PLAN = radio_can(
+    Capability.HOP,
+    "The settings for the channel frequencies are ignored, because this radio cannot be tuned. It "
+    "has fixed channels of its own.",
+)
 A_PLAN_OR_A_BAND = Need(
     lambda here: bool(here.scenario.band_hz) or A_PLAN.is_met(here), A_PLAN.otherwise, "drop"
 )
-A_FILE_OF_CHANNELS = Need(_reads_a_file, "{key} is for a table or a recording.", "tell")
+A_FILE_OF_CHANNELS = Need(
+    _reads_a_file,
+    "{key} has no effect here, because it applies only to a table or a recording.",
+    "tell",
+)
 OUR_TRAFFIC = Need(
     _is_emulated_by_us,
-    "{key} describes the primary users, and a sweep can set it only on its own emulator. "
-    "Use --runs in place of --radio.",
+    "{key} describes the primary users, and a sweep can control them only on an emulator that it "
+    "starts itself. Use --runs instead of --radio.",
 )
-A_JAMMER = Need(lambda here: bool(here.scenario.active_jammer), "{key} is for a jammer.")
-PACKETS = Need(_may_send, "{key} is for a run that sends packets.")
-NO_OTHER_AIR = Need(_decides_the_air, "The air is that of the model.")
+A_JAMMER = Need(
+    lambda here: bool(here.scenario.active_jammer),
+    "{key} applies only if there is a jammer. Add --jammer.",
+)
+PACKETS = Need(_may_send, "{key} applies only to a run that transmits packets.")
+NO_OTHER_AIR = Need(
+    _decides_the_air, "The traffic comes from the channel model, and not from the radio."
+)
 A_MISS_RULE = Need(
     _places_the_threshold,
-    "pmd is not used. To set the threshold by it, give --weakest-snr-db too.",
+    "pmd is not used, because the SNR that it applies to is not given. To set the threshold from "
+    "pmd, also give --weakest-snr-db.",
     "tell",
 )
 A_PLANNED_SLOT = Need(
     lambda here: here.job not in Job.SURVEY | Job.TABLE_SURVEY or bool(here.scenario.overhead_ms),
-    "A survey uses {key} only to plan a slot. Give --overhead-ms too.",
+    "A survey uses {key} only when it plans the slot length. To make it do so, also give "
+    "--overhead-ms.",
     "tell",
 )
 A_STATISTIC = Need(

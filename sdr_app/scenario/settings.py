@@ -1,4 +1,4 @@
-"""Fill in what a scenario leaves open. Every command's defaults are applied here."""
+"""Fill in the settings that a scenario leaves out. Every command's defaults are applied here."""
 
 import secrets
 from dataclasses import dataclass
@@ -17,32 +17,42 @@ from sensing import OperatingPoint
 
 @dataclass(frozen=True)
 class Settings:
-    """What a radio and its run need, with nothing left open. `resolve` makes them."""
+    """The settings that a radio and its run need, with all defaults filled in by `resolve`."""
 
     scenario: Scenario
-    """The same values as a scenario, for the run folder."""
+    """The same values as a `Scenario`, which is saved in the run folder."""
     frequencies_hz: tuple[float, ...]
+    """The centre frequency of each channel, in Hz."""
     channels: int
+    """The number of channels."""
     sample_rate_hz: float
+    """The sample rate, in samples per second."""
     samples: int
+    """The number of samples for each decision."""
     slots: int
+    """The number of slots in the run."""
     slot_s: float
+    """The length of a slot, in seconds."""
     calibration_slots: int
-    """The most blocks to take from each channel."""
+    """The largest number of blocks that calibration takes from each channel."""
     end_calibration_early: bool
+    """Whether calibration may end as soon as its result is accurate enough."""
     seed: int
+    """The random seed, as given or as drawn at random."""
     link: LinkSection
+    """The settings for the secondary link's packets and acknowledgements."""
 
     @cached_property
     def plan(self) -> Plan:
-        """The plan of a run on a radio that adds no facts of its own."""
-        from sdr_app.scenario.planning import plan_of  # Which itself begins with `resolve`.
+        """The plan of a run with these settings, using no information from an open radio."""
+        # Imported here, because planning.py imports this module.
+        from sdr_app.scenario.planning import plan_of
 
         return plan_of(self.scenario, RadioFacts(self.frequencies_hz))
 
     @property
     def policy(self) -> PolicySettings:
-        """The policy to run, and what it may know."""
+        """The policy to run, and the information that it is given."""
         return self.plan.policy
 
     @property
@@ -54,15 +64,15 @@ class Settings:
 def resolve(
     scenario: Scenario, real_time: bool = False, frequencies_hz: tuple[float, ...] | None = None
 ) -> Settings:
-    """Fill in all that the scenario leaves open, and draw a seed if it has none.
+    """Fill in every setting that the scenario leaves out, and draw a seed if it has none.
 
-    Resolving the result again changes nothing.
+    Resolving the resulting scenario again changes nothing.
 
     Args:
-        scenario: The settings that were stated.
+        scenario: The settings that were given.
         real_time: Whether slots take real time, which makes a run shorter by default.
-        frequencies_hz: The channels' centres in Hz, if they are the radio's own and not the
-            scenario's.
+        frequencies_hz: The centre frequencies of the channels in Hz, for a radio that has fixed
+            channels of its own. With None, they are taken from the scenario.
 
     Examples:
         >>> settings = resolve(Scenario(channels=2, frequency_hz="915M"))

@@ -1,6 +1,7 @@
-"""Put findings and errors into words for the place where the user is.
+"""Write the settings in findings and errors in the form that the user would type.
 
-They name a setting by its key, in backticks. A user of the command line knows it by its flag.
+Findings and errors name a setting by its key, in backticks. On the command line, the user knows the
+setting by its flag.
 """
 
 import re
@@ -14,13 +15,13 @@ from sensing.findings import Finding
 
 _SETTING = re.compile(r"`([a-z\d_.]+)`")
 _SAVE_A_REFERENCE = (
-    "Save a noise reference with `sdr-app doctor --save-noise-reference`, and give it to "
-    "`noise_reference`."
+    "Save a noise reference with `sdr-app doctor --save-noise-reference FILE`, and then give that "
+    "file to `noise_reference`."
 )
 
 
 def with_flags(text: str, in_flowgraph: bool = False) -> str:
-    """Spell each setting in a text as the user would type it. A flowgraph has no flags.
+    """Replace each key in backticks with its flag, or in a flowgraph with the scenario's key.
 
     >>> with_flags("Raise `slot_ms`."), with_flags("Raise `slot_ms`.", in_flowgraph=True)
     ('Raise --slot-ms.', "Raise the scenario's slot_ms.")
@@ -35,22 +36,22 @@ def with_flags(text: str, in_flowgraph: bool = False) -> str:
 
 
 def worded(finding: Finding, in_flowgraph: bool = False) -> str:
-    """Write a finding, with any command of ours that helps to mend it."""
+    """Return the text of a finding, with any sdr-app command that helps to fix the problem."""
     if finding.setting == "noise_reference":
         finding = finding.mended_by(_SAVE_A_REFERENCE, finding.setting)
     return finding.in_words(partial(with_flags, in_flowgraph=in_flowgraph))
 
 
 def error_with_flags(error: BaseException, in_flowgraph: bool = False) -> str:
-    """Write an error in the same way."""
+    """Return an error's message with keys replaced by flags, and any command that helps."""
     text = with_flags(in_words(error), in_flowgraph)
     if isinstance(error, StillTransmitting):
         return f"{text} Or run: sdr-app doctor --silence --radio pluto:{error.uri}"
     if isinstance(error, NoAnswer):
-        return f"{text} To start one: sdr-app emulate --zmq {error.address}"
+        return f"{text} To start an emulator, run: sdr-app emulate --zmq {error.address}"
     return text
 
 
 def first_setting_in(text: str) -> str | None:
-    """Find the first setting that a text names."""
+    """Return the first setting's key that appears in backticks in `text`, or None."""
     return next((key for key in _SETTING.findall(text) if key in SETTINGS), None)

@@ -1,4 +1,4 @@
-"""A trace that plays in its own time: what the time of a row is."""
+"""Work out the duration of a trace's rows, so that the trace is replayed at its real speed."""
 
 from dataclasses import replace
 
@@ -11,51 +11,57 @@ from sdr_app.scenario.model import Scenario
 from sdr_app.tables import Trace
 from sdr_app.tables.table import MAX_CELLS
 
-_LONGEST_STEP = 4  # Times the usual one. Beyond that it is no jitter, and rows were left out.
+_LONGEST_STEP = 4  # As a multiple of the usual step. A longer step means missing rows, not jitter.
 _MOST_MISSING = 0.5
 
 
 def in_own_time(scenario: Scenario, trace: Trace) -> tuple[Scenario, Trace]:
-    """Settle what a row is. The scenario gets `row_ms` as a number, or None if a row is a slot."""
+    """Decide how long a row of the trace lasts, and return the updated scenario and trace.
+
+    In the returned scenario, `row_ms` is a number, or None if each row is one slot.
+    """
     step_ms = None if trace.times_s is None else _step_ms(trace.times_s)
     notes = []
     name = f"{trace.reading.file}: " if trace.reading else ""
     if scenario.row_ms == "auto":
         if trace.time_problem:
             raise ScenarioError(
-                f"{name}the time from one row to the next is needed, and {trace.time_problem}. "
-                "Give --row-ms."
+                f"{name}the time from one row to the next is needed, but {trace.time_problem}. "
+                "Give that time with --row-ms."
             )
         scenario = scenario.replace(row_ms=step_ms)
         if step_ms and trace.times_s is not None:
             trace = _on_a_grid(trace, trace.times_s, step_ms)
-            notes.append(f"By its time column a row takes {step_ms:g} ms. --row-ms sets another.")
+            notes.append(
+                f"According to the time column, each row lasts {step_ms:g} ms. To use another "
+                "duration, give --row-ms."
+            )
         else:
             notes.append(
-                "No column gives times in a known unit, so a row is played as one slot. "
-                "If it is shorter, give --row-ms."
+                "No column gives times in a known unit, so each row is replayed as one slot. If a "
+                "row is shorter than a slot, give its duration with --row-ms."
             )
     elif scenario.row_ms is None and step_ms:
         slot_ms = slot_ms_of(scenario)
         if step_ms < 0.99 * slot_ms:
             notes.append(
-                f"Its rows are {step_ms:g} ms apart, but each is played as a whole slot, of "
-                f"{slot_ms:g} ms. To play it in its own time, give --row-ms auto."
+                f"The rows are {step_ms:g} ms apart, but each row is replayed as a whole slot of "
+                f"{slot_ms:g} ms. To replay the file at its real speed, give --row-ms auto."
             )
     if float(scenario.row_ms or 0) >= slot_ms_of(scenario):
         notes.append(
-            "A slot is no longer than a row, so the trace cannot show a user who comes and goes "
-            "within one. A radio may earn less."
+            "Each row lasts at least as long as a slot, so the trace cannot show a primary user "
+            "that turns on and off within one slot. A real radio may achieve a lower throughput."
         )
     if has_timed_rows(scenario) and scenario.p01 and scenario.fitted_to:
-        # The fit took a row for a slot.
+        # The model was fitted with one row as one slot, so it is not valid here.
         scenario = scenario.without_model().replace(fitted_to=None, model_doubt=None)
     return scenario, replace(trace, notes=(*trace.notes, *(name + note for note in notes)))
 
 
 def _step_ms(times_s: Floats) -> float | None:
-    """Find the usual time from one row to the next. None if time stands still."""
-    # A clock may tick more slowly than rows come, or start again, as at midnight.
+    """Return the usual time between rows in ms, or None if the times do not advance."""
+    # Several rows may have the same timestamp, and the clock may restart, as at midnight.
     ticks = np.flatnonzero(np.diff(times_s)) + 1
     spans_s, rows = np.diff(times_s[ticks]), np.diff(ticks)
     if not np.any(spans_s > 0):
@@ -65,7 +71,7 @@ def _step_ms(times_s: Floats) -> float | None:
 
 
 def _on_a_grid(trace: Trace, times_s: Floats, step_ms: float) -> Trace:
-    """Where the times show that rows are missing, hold the state before, as in any other gap."""
+    """Insert the rows that the timestamps show to be missing. Each repeats the previous state."""
     steps = np.diff(times_s) * 1000 / step_ms
     if not steps.all() or steps.max() <= _LONGEST_STEP:
         return trace
@@ -73,12 +79,16 @@ def _on_a_grid(trace: Trace, times_s: Floats, step_ms: float) -> Trace:
     missing = lengths.sum() - len(lengths)
     if missing > _MOST_MISSING * lengths.sum() or lengths.sum() * trace.idle.shape[1] > MAX_CELLS:
         raise ScenarioError(
-            f"Most of the table's time lies in gaps between its rows, which are usually "
-            f"{step_ms:g} ms apart. To play them end to end, give --row-ms {step_ms:g}."
+            f"The table's rows are usually {step_ms:g} ms apart, but its timestamps show gaps "
+            "that are too long to fill. To replay the rows one after another without the gaps, "
+            f"give --row-ms {step_ms:g}."
         )
     rows = np.repeat(np.arange(len(lengths)), lengths.astype(np.intp))
     is_measured = np.r_[True, np.diff(rows) > 0]
-    note = f"Its times show that {missing:,.0f} rows are missing. A replay holds the state before."
+    note = (
+        f"The table's timestamps show that {missing:,.0f} rows are missing. In a replay, each "
+        "channel keeps its previous state during the missing rows."
+    )
     known = trace.known[rows] & is_measured[:, None]
     levels_db = None if trace.levels_db is None else trace.levels_db[rows]
     return replace(

@@ -1,4 +1,4 @@
-"""A scenario's `traffic` or `pattern`: a trace of the band, in place of the Markov model."""
+"""The trace that a scenario's `traffic` or `pattern` gives, which replaces the Markov model."""
 
 import math
 import secrets
@@ -20,12 +20,15 @@ _MOST_PATTERN_CELLS = 2**28
 
 
 def with_pattern_seed(scenario: Scenario) -> Scenario:
-    """Draw the seed now if a pattern needs it, so that the one reported is the one that made it."""
+    """Draw a seed if a pattern needs one, so that the reported seed is the pattern's real seed."""
     return scenario.with_defaults(seed=secrets.randbits(32)) if scenario.pattern else scenario
 
 
 def trace_of(scenario: Scenario) -> Trace | None:
-    """Read the scenario's `traffic` file, or make its `pattern`, which needs its seed."""
+    """Read the scenario's `traffic` file, or generate its `pattern`, which needs `seed` to be set.
+
+    Returns None if the scenario has neither.
+    """
     if scenario.pattern:
         return _pattern_trace(scenario, scenario.pattern)
     if not scenario.traffic:
@@ -45,19 +48,24 @@ def table_options(scenario: Scenario) -> TableOptions:
 
 
 def checked_picks(scenario: Scenario, channels: int) -> tuple[int, ...]:
-    """Give the scenario's picks among a file's channels, as many as it has channels."""
+    """Return the scenario's `picks`, after checking that the file has those channels.
+
+    `channels` is the number of channels in the file. At most `scenario.channels` picks are
+    returned.
+    """
     picks = (scenario.picks or ())[: scenario.channels]
     if max(picks) >= channels:
         raise ScenarioError(
-            f"picks names channel {max(picks)}, and the file has {channels}, from 0. Correct it."
+            f"picks names channel {max(picks)}, but the file has only {channels} channels, "
+            "numbered from 0. Correct picks in the scenario."
         )
     return picks
 
 
 def with_trace(scenario: Scenario, read: Trace | None = None) -> tuple[Scenario, Trace | None]:
-    """Read or make the scenario's trace, if it has one, and settle the seed and a row's time.
+    """Return the scenario with its seed and `row_ms` filled in, and its trace if it has one.
 
-    A file that has been `read` already is not read again.
+    If the file has already been read, pass the trace as `read`, so that it is not read again.
     """
     scenario = with_pattern_seed(scenario)
     trace = read or trace_of(scenario)
@@ -80,7 +88,7 @@ def _pattern_trace(scenario: Scenario, pattern: PatternSection) -> Trace:
 
 
 def with_plan_of(scenario: Scenario, trace: Trace | None) -> Scenario:
-    """Take a trace's frequencies as the channel plan, if the scenario has none and they suit it."""
+    """Use the trace's frequencies as the channel plan, if the scenario has no plan and they fit."""
     stated = (scenario.frequencies_hz, scenario.frequency_hz, scenario.plan_spacing_hz)
     if not (trace and trace.frequencies_hz) or stated != (None, None, None):
         return scenario

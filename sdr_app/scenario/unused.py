@@ -1,8 +1,8 @@
-"""No setting is silently ignored: what a job says of those that it cannot honour.
+"""Notes and errors about the settings that a job cannot use, so that none is silently ignored.
 
-If a stated setting would change the job's answer in reality, the job names it in a note, or refuses
-where its answer would be of another air altogether. One that is merely for another radio or command
-is harmless, so that one scenario serves them all.
+If a setting would change the job's result in reality, the job names the setting in a note. If the
+result would describe completely different traffic, the job refuses to run. A setting that is only
+meant for another radio or command is ignored, so that one scenario works with all of them.
 """
 
 from sdr_app.errors import ScenarioError
@@ -16,23 +16,25 @@ from sdr_app.scenario.model import Scenario
 def notes_on_settings(
     scenario: Scenario, job: Job, radio: Capability | None = None
 ) -> tuple[str, ...]:
-    """Say which stated settings the job leaves out or has no use for. Refuses as is declared.
+    """Return notes on the given settings that the job ignores, or that have no effect.
+
+    Raises `ScenarioError` for a setting whose `refused_by` includes the job.
 
     >>> notes_on_settings(Scenario(policy="ucb"), Job.THEORY)[0]
-    '`theory` leaves out policy, which would change the result. `run` and `simulate` use it.'
+    '`theory` ignores policy, which would change the result. `run` and `simulate` use it.'
     """
     here, stated = Situation(job, scenario, radio), stated_keys(scenario)
     if refused := [key for key in stated if job in SETTINGS[key].refused_by]:
         raise ScenarioError(
-            f"{job.in_words} cannot cover {refused[0]}, so its figures would be of another air. "
-            f"Remove that setting. {_users_of(refused[:1])}"
+            f"{job.in_words} cannot model the setting {refused[0]}, so its results would not "
+            f"describe this scenario. Remove that setting. {_users_of(refused[:1])}"
         )
     notes = []
     if scenario.model_doubt and job in SETTINGS["model_doubt"].used_by:
         notes.append(scenario.model_doubt)
     if omitted := left_out(scenario, job, radio):
         notes.append(
-            f"{job.in_words} leaves out {_listed(omitted)}, which would change the result. "
+            f"{job.in_words} ignores {_listed(omitted)}, which would change the result. "
             + _users_of(omitted)
         )
     for key in stated:
@@ -43,14 +45,14 @@ def notes_on_settings(
 
 
 def left_out(scenario: Scenario, job: Job, radio: Capability | None = None) -> list[str]:
-    """List the stated settings that would change the job's answer, and that it cannot honour."""
+    """List the given settings that the job cannot use, although they would change its result."""
     here = Situation(job, scenario, radio)
     noted = (key for key in stated_keys(scenario) if job in SETTINGS[key].noted_by)
     return [key for key in noted if not unmet_need(key, here)]
 
 
 def without_dropped(scenario: Scenario, job: Job, radio: Capability) -> Scenario:
-    """Remove the settings that would misdescribe what this radio does."""
+    """Return the scenario without the settings that would wrongly describe what this radio does."""
     here = Situation(job, scenario, radio)
     needs = {key: unmet_need(key, here) for key in stated_keys(scenario)}
     dropped = [key for key, need in needs.items() if need and need.then == "drop"]
@@ -60,7 +62,7 @@ def without_dropped(scenario: Scenario, job: Job, radio: Capability) -> Scenario
 
 
 def unmet_need(key: str, here: Situation) -> Need | None:
-    """Find why a setting changes nothing here, if its declaration gives a reason."""
+    """Return the unmet condition that leaves a setting without effect here, or None."""
     setting = SETTINGS[key]
     companions = setting.only_with
     if companions and not any(is_stated(here.scenario, other) for other in companions):
@@ -72,7 +74,7 @@ def unmet_need(key: str, here: Situation) -> Need | None:
 
 
 def _users_of(keys: list[str]) -> str:
-    """Name the commands that honour all of these settings."""
+    """Return a sentence that says whether `run`, `simulate` or both use all of these settings."""
     jobs = [
         job.in_words
         for job in (Job.RUN, Job.SIMULATE)

@@ -1,11 +1,13 @@
-"""When each of a scenario's secondary users is on the band."""
+"""The slots in which each secondary user of a scenario is active."""
 
 from sdr_app.errors import ScenarioError
 from sdr_app.scenario.model import Scenario
 
 
 def stays_of(scenario: Scenario, slots: int) -> list[range]:
-    """List each user's slots in a run of that length. The slot in which it leaves is not one.
+    """Return the active period of each secondary user, in a run of `slots` slots.
+
+    A user is not active in the slot in which it leaves.
 
     >>> stays_of(Scenario(join_slots="0,40", leave_slots="70,never"), 100)
     [range(0, 70), range(40, 100)]
@@ -19,7 +21,9 @@ def stays_of(scenario: Scenario, slots: int) -> list[range]:
     for user, stay in enumerate(stays):
         if not stay:
             raise ScenarioError(
-                f"User {user} would join in slot {stay.start:,} and be gone by slot {stay.stop:,}. "
-                "Change --join-slots, --leave-slots or --slots. A user that stays leaves `never`."
+                f"Secondary user {user} would never be active: it joins in slot {stay.start:,}, "
+                f"but it leaves or the run ends in slot {stay.stop:,}. Change --join-slots, "
+                "--leave-slots or --slots. For a user that stays to the end, give `never` in "
+                "--leave-slots."
             )
     return stays

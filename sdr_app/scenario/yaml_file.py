@@ -1,7 +1,7 @@
 """Read a scenario file into plain settings.
 
-Scalars stay text, for the model to interpret by their key. YAML 1.1's own guesses are wrong for
-us: it reads 2.4e9 as text, 010 as eight and a file called `no` as false.
+Every scalar is kept as text, and `Scenario` interprets it according to its key. The conversions of
+YAML 1.1 would be wrong here: it reads 2.4e9 as text, 010 as eight, and a file called `no` as false.
 """
 
 import re
@@ -27,7 +27,7 @@ _SHORT_SPELLINGS = {
 
 
 def canonical(key: str) -> str:
-    """Find the key that a spelling means. It may be written as its flag is, like `slot-ms`."""
+    """Return the standard spelling of a key, which may be written like its flag (`slot-ms`)."""
     if key.strip().startswith(("policy.", "detector.")):  # The rest is a parameter's name.
         return key.strip()
     key = key.strip().lower().replace("-", "_")
@@ -35,7 +35,7 @@ def canonical(key: str) -> str:
 
 
 def _with_plain_spaces(layout: re.Match[str]) -> str:
-    """Replace tabs and no-break spaces, neither of which YAML takes as layout."""
+    """Replace tabs and no-break spaces with spaces, because YAML accepts neither as layout."""
     return layout[0].replace("\xa0", " ").expandtabs(4)
 
 
@@ -49,12 +49,18 @@ class ScenarioFile:
         self._values_left = MAX_VALUES
         documents = [node for node in self._compose() if not node.tag.endswith(":null")]
         if not documents:
-            raise ScenarioError(f"{path} holds no settings. Add some, such as `slots: 500`.")
+            raise ScenarioError(
+                f"{path} contains no settings. Add at least one, such as `slots: 500`."
+            )
         if len(documents) > 1:
-            raise self._error(documents[1], "A second document starts here. Keep one to a file.")
+            raise self._error(
+                documents[1],
+                "A second YAML document starts here. A scenario file must contain only one "
+                "document.",
+            )
         if not isinstance(documents[0], yaml.MappingNode):
             raise self._error(
-                documents[0], "A scenario is lines of `key: value`, like `slots: 500`."
+                documents[0], "A scenario must consist of `key: value` lines, such as `slots: 500`."
             )
         self.settings = self._mapping(documents[0], "", 0)
 
@@ -91,7 +97,10 @@ class ScenarioFile:
             depth += isinstance(event, yaml.CollectionStartEvent)
             depth -= isinstance(event, yaml.CollectionEndEvent)
             if depth > MAX_DEPTH:
-                raise ScenarioError(f"{self.path} nests over {MAX_DEPTH} levels deep. Flatten it.")
+                raise ScenarioError(
+                    f"{self.path} has lists or sections nested more than {MAX_DEPTH} levels deep. "
+                    "Reduce the nesting."
+                )
 
     def _value(self, node: yaml.Node, key: str, depth: int) -> object:
         if isinstance(node, yaml.MappingNode):
@@ -128,8 +137,9 @@ class ScenarioFile:
         if self._values_left < 0 or depth > MAX_DEPTH:
             raise self._error(
                 node,
-                f"With its aliases expanded, the scenario has over {MAX_VALUES:,} values or "
-                f"{MAX_DEPTH} levels. Write the values out.",
+                f"With its YAML aliases expanded, the scenario has more than {MAX_VALUES:,} "
+                f"values, or more than {MAX_DEPTH} levels of nesting. Use fewer values, and write "
+                "them without aliases.",
             )
 
     def _error(self, node: yaml.Node, message: str) -> ScenarioError:

@@ -15,11 +15,11 @@ from sensing.files.array_files import ARRAY_FILES, Arrays
 from sensing.files.arrays import could_be_iq
 
 _LOOKED_AT = 2**16
-_FEWEST_OF_A_SIGN = 0.25  # Samples swing about zero, and levels do not.
+_FEWEST_OF_A_SIGN = 0.25  # Samples take both signs about equally often, and levels do not.
 
 
 def load_arrays(path: Path, container: str) -> Arrays:
-    """Give a file's arrays by name. Each field of a structured array counts as one."""
+    """Return a file's arrays by name. Each field of a structured array counts as one array."""
     arrays: Arrays = {}
     for name, array in ARRAY_FILES[container][1](path).items():
         fields = {field: array[field] for field in array.dtype.names or ()}
@@ -28,7 +28,10 @@ def load_arrays(path: Path, container: str) -> Arrays:
 
 
 def hold_a_table(arrays: Arrays, options: TableOptions) -> bool:
-    """Tell levels and states from samples: complex ones, or I and Q apart or interleaved."""
+    """Check whether the arrays contain levels or states, and not IQ samples.
+
+    Samples may be complex, in separate I and Q arrays, or interleaved.
+    """
     if options.variable in arrays:
         arrays = {options.variable: arrays[options.variable]}
     if not arrays or any(array.dtype.kind == "c" for array in arrays.values()):
@@ -47,30 +50,41 @@ def hold_a_table(arrays: Arrays, options: TableOptions) -> bool:
 
 
 def table_in(arrays: Arrays, options: TableOptions) -> Headed:
-    """Take one matrix with the vectors that label it, or else vectors of one length as columns."""
+    """Build a table from one matrix and its axis vectors, or from vectors of equal length."""
     numeric = {name: a for name, a in arrays.items() if a.dtype.kind in "biuf" and a.ndim <= 2}
     has_samples = any(array.dtype.kind == "c" for array in arrays.values())
     if not numeric or (has_samples and not options.variable):
-        raise ValueError("it holds no vector or matrix of levels. Give IQ samples to --radio.")
+        raise ValueError(
+            "it contains no vector or matrix of power levels. If it contains IQ samples, give it "
+            "to --radio."
+        )
     if options.variable and options.variable not in numeric:
         raise ValueError(
-            f"it has no levels called {options.variable}. Set --variable to one of: "
+            f"it has no array of levels called {options.variable}. Set --variable to one of: "
             f"{', '.join(numeric)}."
         )
     if sum(array.size for array in numeric.values()) > MAX_CELLS:
-        raise ValueError(f"it has over {MAX_CELLS:,} cells. Split it.")
+        raise ValueError(
+            f"it has more than {MAX_CELLS:,} cells, which is the limit. Split the file."
+        )
     chosen = (
         [options.variable] if options.variable else [n for n in numeric if numeric[n].ndim == 2]
     )
     if len(chosen) > 1:
-        raise AmbiguousTable("it holds several matrices", *(["--variable", n] for n in chosen[:4]))
+        raise AmbiguousTable(
+            "it contains several matrices, and only one can be read",
+            *(["--variable", n] for n in chosen[:4]),
+        )
     vectors = {name: a for name, a in numeric.items() if a.ndim == 1 and name not in chosen}
     if chosen:
         headed, used = _of_matrix(chosen[0], numeric[chosen[0]], vectors, options.layout)
     else:
         headed, used = _of_vectors(vectors, options.layout)
     left_out = [name for name in arrays if name not in used]
-    note = f"Not used: {', '.join(left_out[:20])}. --variable chooses another array."
+    note = (
+        f"These arrays were not used: {', '.join(left_out[:20])}. To read another array, give "
+        "--variable."
+    )
     return headed.noting(note) if left_out and not options.variable else headed
 
 
@@ -88,7 +102,7 @@ def _of_vectors(vectors: Arrays, stated: str | None) -> tuple[Headed, list[str]]
 def _of_matrix(
     name: str, matrix: Array, vectors: Arrays, stated: str | None
 ) -> tuple[Headed, list[str]]:
-    """A vector of frequencies or of times shows which way round the matrix is."""
+    """Build a table from a matrix. A vector of frequencies or times shows its orientation."""
     matrix = matrix.reshape(len(matrix), -1)
 
     def axis_named(meaning: Meaning) -> str | None:

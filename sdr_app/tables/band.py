@@ -8,11 +8,12 @@ from numpy.typing import NDArray
 from sdr_app.tables.table import MAX_CHANNELS, Table, TableOptions
 from sensing.files.reading import in_millions
 
-_ROUNDING = 1e-6  # Of a channel, so that a frequency on an edge falls in the upper one.
+# As a share of a channel. It puts a frequency on a boundary into the upper channel.
+_ROUNDING = 1e-6
 
 
 def as_channels(table: Table, channels: int | None, options: TableOptions) -> Table:
-    """Keep the columns within the band. Merge them by its spacing, or else into `channels`."""
+    """Keep the columns inside the band, and merge them by `spacing_hz` or into `channels`."""
     if options.band_hz:
         table = _within(table, *options.band_hz)
         if options.spacing_hz:
@@ -24,31 +25,39 @@ def as_channels(table: Table, channels: int | None, options: TableOptions) -> Ta
         return table
     if table.frequencies_hz:
         table = _keeping(table, np.argsort(table.frequencies_hz))
-    elif len(table.values) > 1:  # Nothing says that its columns are neighbours.
+    elif len(table.values) > 1:  # Without frequencies, the columns may not be neighbours.
         return table
     return _merged(table, np.arange(count) * columns // count)
 
 
 def _within(table: Table, low_hz: float, high_hz: float) -> Table:
     if not table.frequencies_hz:
-        raise ValueError("it gives no frequencies. Drop --band, and choose with --columns.")
+        raise ValueError(
+            "it does not give the frequencies of its columns, so --band cannot be used. Remove "
+            "--band, and select channels with --columns."
+        )
     centres_hz = np.array(table.frequencies_hz)
     kept = np.flatnonzero((low_hz <= centres_hz) & (centres_hz <= high_hz))
     if not len(kept):
         low, high = in_millions(centres_hz.min()), in_millions(centres_hz.max())
-        raise ValueError(f"its channels lie from {low} to {high}. Give a --band within that.")
+        raise ValueError(
+            f"none of its channels is inside --band. They lie from {low} to {high}, so give a "
+            "--band within that range."
+        )
     return _keeping(table, kept)
 
 
 def _by_spacing(table: Table, low_hz: float, high_hz: float, spacing_hz: float) -> Table:
-    """Give each column to the channel that its frequency lies in, as a radio's plan would."""
+    """Assign each column to the channel that contains its frequency, as a channel plan does."""
     planned = int((high_hz - low_hz) / spacing_hz + _ROUNDING)
     table = _within(table, low_hz, low_hz + (planned - 2 * _ROUNDING) * spacing_hz)
     table = _keeping(table, np.argsort(table.frequencies_hz or ()))
     places = (np.array(table.frequencies_hz) - low_hz) / spacing_hz
     _, starts = np.unique((places + _ROUNDING).astype(int), return_index=True)
     if len(starts) < planned:
-        note = f"It has readings in only {len(starts):,} of the band's {planned:,} channels."
+        note = (
+            f"The file has measurements in only {len(starts):,} of the band's {planned:,} channels."
+        )
         table = replace(table, notes=(*table.notes, note))
     return table if len(starts) == len(places) else _merged(table, starts)
 
@@ -63,7 +72,11 @@ def _keeping(table: Table, columns: NDArray[np.intp]) -> Table:
 
 
 def _merged(table: Table, starts: NDArray[np.intp]) -> Table:
-    """Make a channel of the columns from each start: their mean power, or idle if all are."""
+    """Merge each group of columns into one channel. `starts` gives the first column of each group.
+
+    Levels are merged into their mean power. For states, a channel is idle only if all its columns
+    are idle.
+    """
     bins = table.values.shape[1]
     if table.are_levels:
         powers = 10 ** (table.values.clip(-300, 300) / 10)
@@ -77,5 +90,8 @@ def _merged(table: Table, starts: NDArray[np.intp]) -> Table:
     if table.frequencies_hz:
         sums_hz = np.add.reduceat(table.frequencies_hz, starts)
         centres_hz = (sums_hz / np.diff([*starts, bins])).tolist()
-    notes = (*table.notes, f"Its {bins:,} bins are merged into {len(starts)} channels.")
+    notes = (
+        *table.notes,
+        f"The file's {bins:,} frequency bins are merged into {len(starts)} channels.",
+    )
     return replace(table, values=values, frequencies_hz=centres_hz, labels=None, notes=notes)

@@ -1,6 +1,6 @@
-"""Logs with a block of lines for each sweep: a time or a title, and then the sweep's own lines.
+"""Logs with a block of lines for each sweep: a time or a title, and then the sweep's values.
 
-The lines that open the blocks are told from damage by coming at regular intervals.
+Title lines are distinguished from corrupted lines because they appear at regular intervals.
 """
 
 import re
@@ -21,7 +21,7 @@ _TUNING = re.compile(
 
 
 def without_block_titles(grid: Grid) -> Grid:
-    """Drop the lines that open each block, and keep where each block begins, and when."""
+    """Remove the title lines of the blocks, and record each block's first line and time."""
     is_title = _are_titles(grid.kinds)
     starts = np.flatnonzero(is_title & ~np.r_[False, is_title[:-1]])
     if len(starts) < _FEWEST_BLOCKS:
@@ -38,7 +38,7 @@ def without_block_titles(grid: Grid) -> Grid:
 
 
 def _check_tuned_alike(grid: Grid, is_title: Array, starts: Array) -> None:
-    """Blocks are slots only if all are of the same frequencies, and their titles may deny that."""
+    """Refuse a log whose block titles name different frequencies. Such blocks are not slots."""
     columns = range(min(grid.kinds.shape[1], 8))
 
     def title_at(start: int) -> str:
@@ -52,15 +52,19 @@ def _check_tuned_alike(grid: Grid, is_title: Array, starts: Array) -> None:
     for other in others:
         if _TUNING.findall(other) != _TUNING.findall(first):
             raise UnreadableTable(
-                f"its blocks are of different frequencies or channels ({first[:60]!r}, and later "
-                f"{other[:60]!r}). We read blocks only where each is a sweep of the same band."
+                f"its blocks cover different frequencies or channels ({first[:60]!r}, and later "
+                f"{other[:60]!r}). A file with blocks can be read only if every block is a sweep "
+                "of the same band."
             )
 
 
 def _are_titles(kinds: Array) -> Array:
-    """A title has at most half as many values as a full line. A whole line of text is a header."""
+    """Mark the title lines, which have at most half as many values as a full line.
+
+    A line with text in every column is a header, and not a title.
+    """
     values = np.count_nonzero((kinds != TEXT) & (kinds != TIME) & (kinds != ABSENT), axis=1)
     most = values.max(initial=0)
-    if most < 2:  # A block of lone values may be a sweep, or a stretch of time on one channel.
+    if most < 2:  # A block with one value per line could be a sweep, or one channel over time.
         return np.zeros(len(kinds), dtype=np.bool_)
     return np.asarray((values <= most / 2) & ~np.all(kinds == TEXT, axis=1))

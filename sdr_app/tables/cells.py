@@ -1,6 +1,6 @@
-"""Split a text file into rows of cells, and read a cell, however a spreadsheet wrote them.
+"""Split a text file into rows of cells, and parse cells in the forms that spreadsheets write.
 
-`csv.Sniffer` is not used to find the delimiter: a title or a decimal comma leads it astray.
+`csv.Sniffer` is not used to find the delimiter, because a title or a decimal comma misleads it.
 """
 
 import csv
@@ -17,11 +17,12 @@ from sensing.files.text import rest_of_line
 
 PREVIEW_ROWS = 200
 _PREVIEW_CHARACTERS, _BLOCK_CHARACTERS = 2**12, 2**16
-_MOST_LINES_WITHOUT_VALUES = 2**21  # Twice the rows of a spreadsheet, which may save them all.
+# Twice the row limit of a spreadsheet, which may save all its empty rows.
+_MOST_LINES_WITHOUT_VALUES = 2**21
 _MOST_LINES_IN_A_CELL = 20
 
 Row = tuple[int, list[str]]
-"""With its line number."""
+"""The line number of a row, and its cells."""
 
 _MISSING = re.compile(r"|-+|\?|n/?a|#n/a|null|none|[-+]?(nan|inf|infinity|1\.#)[\w()]*")
 _NUMBER = re.compile(r"([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d{1,2})?)\s*(?:dbm?|dbfs|mw)?")
@@ -39,20 +40,20 @@ _OPEN_QUOTE = re.compile(r'(^|[,;\t| ])"[^"]*(""[^"]*)*$')
 
 
 class Block(NamedTuple):
-    """Whole lines of a file, as they stand in it."""
+    """A run of complete lines of a file, unmodified."""
 
     first_line: int
     lines: list[str]
 
 
 class Rows:
-    """A file's rows, with no blank lines or comments. It can be gone through once."""
+    """The rows of a file, without blank lines and comments. They can be iterated only once."""
 
     def __init__(self, file: TextIO) -> None:
         self.comment = ""
         """The last comment before the first row, which may be the header."""
         self.blank_lines, self.empty_rows = array("q"), array("q")
-        """The numbers of the lines so far with no value: with no cell, and with empty cells."""
+        """The line numbers, so far, of blank lines and of rows in which every cell is empty."""
         self._rows_read = self._lines_without_values = 0
         self._file, self._lines_read = file, 0
         first_lines: list[tuple[int, str]] = []
@@ -63,16 +64,16 @@ class Rows:
         self.delimiter = _delimiter([line.strip() for _, line in first_lines[:PREVIEW_ROWS]])
         self._has_labels = _has_labels([line for _, line in first_lines], self.delimiter)
         self.first_rows = list(self._split(first_lines))
-        """Those before the `later_blocks`. A last cell keeps its line's end, if it has one."""
+        """The rows before `later_blocks`. The last cell of a row keeps its newline, if any."""
         self.preview = self.first_rows[:PREVIEW_ROWS]
 
     def later_blocks(self) -> Iterator[Block]:
-        """Read the rest of the file in large pieces, so that a library can parse the plain ones."""
+        """Read the rest of the file in large blocks, so that numpy can parse the simple ones."""
         while block := self._next_block(_BLOCK_CHARACTERS):
             yield block
 
     def rows_in(self, block: Block) -> Iterator[Row]:
-        """Split one of those pieces."""
+        """Split a block from `later_blocks` into rows of cells."""
         return self._split(self._filled(block))
 
     def every(self) -> Iterator[Row]:
@@ -109,8 +110,8 @@ class Rows:
         self._lines_without_values += 1
         if self._lines_without_values > _MOST_LINES_WITHOUT_VALUES + 4 * self._rows_read:
             raise ValueError(
-                f"it has over {_MOST_LINES_WITHOUT_VALUES:,} blank lines and comments, which is "
-                "the limit. Remove them."
+                f"it has more than {_MOST_LINES_WITHOUT_VALUES:,} blank lines and comments, which "
+                "is the limit. Remove them."
             )
         if not self._rows_read:
             self.comment = comment if comment.strip("# ") else self.comment
@@ -130,7 +131,7 @@ def _without_brackets(line: str) -> str:
 
 
 def _with_cells_whole(block: Block) -> Iterator[tuple[int, str]]:
-    """Join the lines of a quoted cell. A quote that is not soon closed is only a character."""
+    """Join the lines of a quoted cell. A quote that is not closed soon is an ordinary character."""
     lines, index = block.lines, 0
     while index < len(lines):
         line, count = lines[index], 1
@@ -144,7 +145,7 @@ def _with_cells_whole(block: Block) -> Iterator[tuple[int, str]]:
 
 
 def cells_of(line: str, delimiter: str) -> list[str]:
-    """Split one line."""
+    """Split one line into cells."""
     if '"' in line:
         cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
     elif delimiter == " ":
@@ -165,18 +166,20 @@ def number(cell: str) -> float | None:
     if match := _NUMBER.fullmatch(text := tidy(cell)):
         value = float(match[1].replace(",", "."))
         return value if abs(value) < 1e30 else None
-    if _IN_THOUSANDS.fullmatch(text):  # With two marks or more, none is a decimal point.
+    # With two or more separators, none of them is a decimal point.
+    if _IN_THOUSANDS.fullmatch(text):
         return float(re.sub(r"\D", "", text)) if len(text) < 30 else None
     return math.nan if _MISSING.fullmatch(text) else None
 
 
 def _delimiter(lines: list[str]) -> str:
-    """Choose the delimiter. If it is a semicolon, tab or bar, any comma is a decimal one."""
+    """Choose the delimiter. If it is a semicolon, a tab or a bar, commas are decimal commas."""
 
     def most(found: Iterable[object]) -> bool:
         return 2 * sum(map(bool, found)) > len(lines)
 
-    if most(map(_LEVEL_WITH_COMMA.fullmatch, lines)):  # One column: no second level is positive.
+    # -87,5 is one level with a decimal comma, since a second level would be negative.
+    if most(map(_LEVEL_WITH_COMMA.fullmatch, lines)):
         return ";"
     if most(map(_SPACED_WITH_COMMAS.fullmatch, lines)):
         return " "
@@ -187,7 +190,7 @@ def _delimiter(lines: list[str]) -> str:
 
 
 def _has_labels(lines: list[str], delimiter: str) -> bool:
-    """Tell whether values have labels before them, which are then made cells of their own."""
+    """Check whether values have labels, as in `power=-98`. Each label becomes a separate cell."""
     first, last = lines[0], lines[-1]
     has_header = 0 < first.count(delimiter) == last.count(delimiter) and not _LABEL.search(first)
     some = lines[:PREVIEW_ROWS]

@@ -1,4 +1,4 @@
-"""Choose the columns that hold channels: by their names and values, or as the user says."""
+"""Choose the columns that contain channels, from their names and values or from --columns."""
 
 import re
 from collections.abc import Sequence
@@ -14,7 +14,7 @@ _DIGITS = re.compile(r"(?:^-)?\d+(?:[.,]\d+)?")
 
 
 def stated_columns(columns: list[Column], stated: Sequence[str]) -> list[Column]:
-    """Look up names, or else numbers from 1 and ranges such as `2..5`."""
+    """Return the columns that the user gave by name, by number from 1, or as a range (`2..5`)."""
     by_name: dict[str, list[Column]] = {}
     for column in columns:
         by_name.setdefault(column.name.casefold(), []).append(column)
@@ -28,15 +28,16 @@ def stated_columns(columns: list[Column], stated: Sequence[str]) -> list[Column]
         elif numbers and numbers[0] >= 1 and numbers[-1] <= len(columns):
             chosen += [columns[number - 1] for number in numbers]
         else:
-            names = f", or these names: {listed(columns, 30)}" if columns[-1].name else ""
+            names = f", or use these names: {listed(columns, 30)}" if columns[-1].name else ""
             raise ValueError(
-                f"it has no column {each!r}. Give --columns numbers up to {len(columns)}{names}."
+                f"it has no column {each!r}. In --columns, use numbers from 1 to "
+                f"{len(columns)}{names}."
             )
     return list({column.index: column for column in chosen}.values())
 
 
 def channel_columns(columns: list[Column]) -> list[Column]:
-    """Work out which columns hold levels or states. Raise `AmbiguousTable` if that is in doubt."""
+    """Find the columns that contain levels or states. Raise `AmbiguousTable` if this is unclear."""
     possible = [c for c in columns if c.meaning in (Meaning.CHANNEL, Meaning.UNKNOWN)]
     measured = [column for column in possible if column.is_measured]
     if not measured:
@@ -46,20 +47,20 @@ def channel_columns(columns: list[Column]) -> list[Column]:
     alike = [c for c in measured if named and c.meaning is Meaning.UNKNOWN and _is_like(c, chosen)]
     if alike:
         raise AmbiguousTable(
-            f"the header names {listed(chosen)} as levels or states, but the values of "
-            f"{listed(alike)} look like those too",
+            f"the header names {listed(chosen)} as levels or states, but the values in "
+            f"{listed(alike)} also look like levels or states",
             as_flag(chosen, columns),
             as_flag([*chosen, *alike], columns),
             as_flag(alike, columns),
         )
-    # A channel that never gave a reading keeps its place in the plan.
+    # A channel without any measurements keeps its place in the channel plan.
     empty = [c for c in possible if c.shape is Shape.EMPTY and c.meaning is Meaning.CHANNEL]
     is_numbered = any(character.isdigit() for character in chosen[0].name)
     return sorted([*chosen, *(empty if is_numbered else ())], key=lambda column: column.index)
 
 
 def listed(columns: Sequence[Column], most: int = _MOST_LISTED) -> str:
-    """Name some columns for a person."""
+    """Return the labels of the columns as a comma-separated list, shortened to `most` labels."""
     labels = [column.label[:40] for column in columns]
     if len(labels) > most:
         return f"{', '.join(labels[: most - 1])}, ... {labels[-1]}"
@@ -67,7 +68,7 @@ def listed(columns: Sequence[Column], most: int = _MOST_LISTED) -> str:
 
 
 def as_flag(chosen: Sequence[Column], columns: list[Column]) -> list[str]:
-    """Write the `--columns` that chooses these, in a way that cannot be taken for others."""
+    """Return the `--columns` arguments that select exactly these columns, without ambiguity."""
     names = [column.name.casefold() for column in columns]
     is_plain = all(names.count(c.name.casefold()) == 1 and "," not in c.name for c in chosen)
     if is_plain and all(column.name for column in chosen) and len(chosen) <= _MOST_LISTED:
@@ -82,19 +83,27 @@ def _without_channels(columns: list[Column], possible: list[Column]) -> ValueErr
     named = [column for column in texts if column.meaning is Meaning.CHANNEL]
     if (others := [column for column in columns if column.is_measured]) and not named:
         choices = dict.fromkeys(tuple(as_flag(some, columns)) for some in (others, others[:1]))
-        problem = f"by their names, none of {listed(others)} is a channel"
+        problem = (
+            "no column has a name that suggests a channel. The columns with numbers or states "
+            f"are: {listed(others)}"
+        )
         return AmbiguousTable(problem, *map(list, choices))
     found = "".join(
-        f" Column {c.label} holds text like {c.example[:40]!r}." for c in (named or texts)[-1:]
+        f" Column {c.label} contains text such as {c.example[:40]!r}."
+        for c in (named or texts)[-1:]
     )
     return ValueError(
-        f"no column holds 0/1, true/false, idle/busy or dBm.{found} Give a table with one plain "
-        "value in each cell."
+        f"no column contains states (0/1, true/false or idle/busy) or power levels.{found} Give a "
+        "table with one plain value in each cell."
     )
 
 
 def _one_series(named: list[Column], columns: list[Column]) -> list[Column]:
-    """Beside ch11 and ch12, a ref_level is no channel, and ch11_max would be ch11 over again."""
+    """Keep only the columns that form a numbered series, such as ch11 and ch12, if there is one.
+
+    Next to such a series, ref_level is not a channel. A second series such as ch11_max and ch12_max
+    would repeat the same channels, so it raises `AmbiguousTable`.
+    """
     series: dict[str, list[Column]] = {}
     for column in named:
         series.setdefault(_DIGITS.sub("#", column.name), []).append(column)
@@ -114,7 +123,10 @@ def _numbers_in(text: str) -> range:
 
 
 def _of_one_kind(found: list[Column], columns: list[Column], are_named: bool) -> list[Column]:
-    """Settle between states and levels: a flag beside levels, or a reading beside states."""
+    """Choose the states or the levels, if a table has columns of both kinds.
+
+    The other kind may be a status flag beside the levels, or another measurement beside the states.
+    """
     states = [column for column in found if column.shape is Shape.STATES]
     levels = [column for column in found if column.shape is Shape.NUMBERS]
     if levels and not are_named:
@@ -127,14 +139,18 @@ def _of_one_kind(found: list[Column], columns: list[Column], are_named: bool) ->
     if not are_dbm and len(states) > len(levels):
         return states
     raise AmbiguousTable(
-        f"it has both levels ({listed(levels)}) and states ({listed(states)})",
+        f"it has both columns of power levels ({listed(levels)}) and columns of busy/idle states "
+        f"({listed(states)}), and only one kind can be read",
         as_flag(levels, columns),
         as_flag(states, columns),
     )
 
 
 def _without_strays(levels: list[Column], columns: list[Column], is_alone: bool) -> list[Column]:
-    """With no names to go by, a position or a temperature is known by being unlike the rest."""
+    """Remove columns such as a position or a temperature, from a table with no known names.
+
+    Such a column is recognised because its values are unlike those of the other columns.
+    """
     varying = [column for column in levels if not column.is_constant]
     if any(column.is_like_dbm for column in varying):
         coarsest = min(column.decimals for column in varying if column.is_like_dbm)
@@ -145,7 +161,8 @@ def _without_strays(levels: list[Column], columns: list[Column], is_alone: bool)
     kept = [column for column in levels if _lies_in(column, span)]
     if is_alone and (strays := [column for column in levels if not _lies_in(column, span)]):
         raise AmbiguousTable(
-            f"the values of {listed(strays)} are unlike those of {listed(kept)}",
+            f"the values in column(s) {listed(strays)} are very different from those in "
+            f"{listed(kept)}, so they may not be power levels",
             as_flag(kept, columns),
             as_flag(levels, columns),
         )
@@ -153,14 +170,18 @@ def _without_strays(levels: list[Column], columns: list[Column], is_alone: bool)
 
 
 def _is_like(column: Column, others: list[Column]) -> bool:
-    """Tell whether a column's values lie among those of the others."""
+    """Check whether a column's values are of the same kind and range as those of `others`."""
     if column.shape is not others[0].shape or column.shape is Shape.STATES:
         return column.shape is others[0].shape
     return _lies_in(column, _span(others))
 
 
 def _span(levels: list[Column]) -> tuple[float, float]:
-    """A channel that is always busy may be far stronger than the rest, but none is far weaker."""
+    """Return the range in which another channel's levels could lie.
+
+    A channel that is always busy may be much stronger than the others, but no channel is much
+    weaker.
+    """
     low, high = min(c.numbers.min() for c in levels), max(c.numbers.max() for c in levels)
     return low - 10, max(high + 10, 0)
 

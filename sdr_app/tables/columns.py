@@ -1,4 +1,4 @@
-"""What a column's values look like, which is the other half of knowing what it is."""
+"""Classify a column by its values. `names` classifies a column by its name."""
 
 from dataclasses import dataclass
 from enum import Enum, auto
@@ -13,12 +13,12 @@ _HIGHEST_DBM_FLOOR = -35
 
 
 class Shape(Enum):
-    """What a column is, by its values alone."""
+    """The kind of a column, judged only by its values."""
 
     EMPTY = auto()
     TEXT = auto()
     RISING = auto()
-    """Times, or numbers that only rise, as an index does and no level."""
+    """Times, or numbers that keep increasing. An index does this, but a power level does not."""
     STATES = auto()
     NUMBERS = auto()
 
@@ -32,33 +32,33 @@ class Column:
     meaning: Meaning
     shape: Shape
     numbers: Array
-    """Some of them, from all down the column, in order."""
+    """A sample of the column's numbers, taken evenly from the whole column, in order."""
     example: str = ""
-    """One of its cells, if it holds text."""
+    """One cell of the column, if the column contains text."""
 
     @property
     def label(self) -> str:
-        """Its name, or else its number as a user counts."""
+        """The column's name, or its number counted from 1 if it has no name."""
         return self.name or str(self.index + 1)
 
     @property
     def is_measured(self) -> bool:
-        """Whether its values could be a channel's."""
+        """Whether the column's values could be the levels or states of a channel."""
         return self.shape in (Shape.STATES, Shape.NUMBERS)
 
     @property
     def is_constant(self) -> bool:
-        """Whether it holds one number all the way down."""
+        """Whether all the numbers in the column are equal."""
         return len(self.numbers) > 0 and bool(self.numbers.min() == self.numbers.max())
 
     @property
     def is_like_dbm(self) -> bool:
-        """Whether it comes down as far as a receiver's noise does."""
+        """Whether the column's low values are as low as a receiver's noise floor in dBm."""
         return self.shape is Shape.NUMBERS and np.quantile(self.numbers, 0.1) < _HIGHEST_DBM_FLOOR
 
     @property
     def decimals(self) -> int:
-        """How finely its numbers are written, up to 5 places."""
+        """The number of decimal places in the column's numbers, up to 5."""
         scaled = (self.numbers * 10**places for places in range(5))
         return next((n for n, v in enumerate(scaled) if np.allclose(v, v.round(), 0, 1e-6)), 5)
 
@@ -87,7 +87,7 @@ def _shape(counts: Array, numbers: Array) -> Shape:
     if most != len(numbers):
         return Shape.RISING if most == counts[TIME] else Shape.TEXT
     is_bit = (numbers == 0) | (numbers == 1)
-    # The rest may be damage, or one marker for no reading.
+    # The values other than 0 and 1 may be corrupted, or one marker for missing measurements.
     if is_bit.mean() > 0.9 or (1 in numbers and len(numbers) > 8 and np.ptp(numbers[~is_bit]) == 0):
         return Shape.STATES
     rises = 0 <= numbers[0] < numbers[-1] and np.all(np.diff(numbers) >= 0)

@@ -1,11 +1,11 @@
-"""Tell whether a column with no name holds frequencies. Their order says nothing about that."""
+"""Work out whether a column without a name contains frequencies, whatever their order."""
 
 import numpy as np
 
 from sdr_app.tables.grid import Array
 from sdr_app.tables.times import counts_from_an_epoch
 
-_MOSTLY = 0.8  # A sweep's steps are even but where its segments meet.
+_MOSTLY = 0.8  # A sweep's steps are equal, except where two of its segments meet.
 _FEWEST_ON_AN_AXIS = 20
 _IN_HERTZ, _IN_KILOHERTZ, _IN_MEGAHERTZ = (1e7, 1e11), (1e5, 1e7), (24.0, 1e4)
 _IN_GIGAHERTZ = ((2.3, 2.5), (5.1, 6.0))
@@ -13,7 +13,7 @@ _ANY_IN_GIGAHERTZ = (0.024, 24.0)
 
 
 def are_surely_frequencies(values: Array) -> bool:
-    """Tell whether numbers are evenly spaced frequencies in hertz, and cannot be times."""
+    """Check whether numbers are evenly spaced frequencies in hertz, and cannot be times."""
     distinct = _distinct(values)
     if len(distinct) < 3 or not _lie_in(distinct, _IN_HERTZ):
         return False
@@ -22,10 +22,11 @@ def are_surely_frequencies(values: Array) -> bool:
 
 
 def may_be_frequencies(values: Array, is_one_curve: bool) -> bool:
-    """Tell whether numbers could be a sweep's frequencies, in any usual unit.
+    """Check whether numbers could be the frequencies of a sweep, in any common unit.
 
-    A clock that began shortly before the first row grows many times over. A sweep is wide enough
-    to do so only now and then, and that is believed only of a file that holds one curve.
+    In a time column that starts near zero, the last value is many times the first. Sweeps are
+    rarely that wide, so such a range is accepted only if the file has a single column of levels
+    (`is_one_curve`).
     """
     distinct = _distinct(values)
     if len(distinct) < 3 or counts_from_an_epoch(distinct):
@@ -42,7 +43,7 @@ def may_be_frequencies(values: Array, is_one_curve: bool) -> bool:
 
 
 def are_an_axis(values: Array) -> bool:
-    """Tell whether numbers take even steps and never repeat, as no measured levels do."""
+    """Check whether numbers are evenly spaced and never repeat, unlike measured levels."""
     distinct = _distinct(values)
     return _FEWEST_ON_AN_AXIS <= len(distinct) == len(values) and _are_even(distinct)
 

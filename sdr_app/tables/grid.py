@@ -1,4 +1,4 @@
-"""Every cell of a table, held compactly, so that a column can be judged by all of its values."""
+"""Store every cell of a table compactly, so that a column can be judged by all of its values."""
 
 import math
 import re
@@ -40,22 +40,23 @@ Array = np.ndarray[Any, Any]
 
 @dataclass(frozen=True)
 class Grid:
-    """A row for each line of the file."""
+    """The cells of a table, with one row for each line of the file."""
 
     kinds: Array
     values: Array
-    """A number; a time in seconds; or for text, its index in `texts`. Otherwise NaN."""
+    """Each cell's number, time in seconds, or (for text) index in `texts`. Otherwise NaN."""
     lines: Array
-    """The line that each row is on."""
+    """The line number of each row in the file."""
     widths: Array
-    """How many cells that line has, leaving out any empty ones past the table's width."""
+    """The number of cells in each row, not counting empty cells beyond the table's width."""
     texts: list[str]
     notes: tuple[str, ...] = ()
     is_transposed: bool = False
     block_lines: Array | None = None
-    """In a log with a block of lines for each sweep: the line on which each begins."""
+    """The first line of each block, in a log with a block of lines for each sweep. Otherwise None.
+    """
     block_times_s: Array | None = None
-    """The time in each block's title, if they all have one."""
+    """The time in each block's title, in seconds. None unless every title has a time."""
 
     @classmethod
     def of_numbers(cls, values: Array, first_line: int = 1) -> "Grid":
@@ -71,14 +72,14 @@ class Grid:
         )
 
     def text(self, row: int, column: int) -> str:
-        """Write a cell again."""
+        """Return a cell as text."""
         kind, value = self.kinds[row, column], self.values[row, column]
         if kind == TEXT:
             return self.texts[int(value)]
         return {NUMBER: f"{value:.12g}", TIME: "a time", IDLE: "idle", BUSY: "busy"}.get(kind, "")
 
     def first_rows(self, names: list[str] | None) -> list[str]:
-        """Show a person the header and the first values, cut down to fit a screen."""
+        """Return the header and the first rows as lines of text, shortened to fit a screen."""
         count, width = self.kinds.shape
         if not (count or names):
             return []
@@ -101,7 +102,7 @@ class Grid:
         return replace(self, **{name: getattr(self, name)[which] for name in _OF_EACH_ROW})
 
     def with_gaps_at(self, lines: Array) -> "Grid":
-        """Put in a row of gaps for each of these lines."""
+        """Insert a row of missing values at each of these line numbers."""
         gaps = Grid.of_numbers(np.full((len(lines), self.kinds.shape[1]), np.nan))
         joined = _joined([self, replace(gaps, lines=lines)])
         return joined.rows(np.argsort(joined.lines, kind="stable"))
@@ -122,7 +123,7 @@ class Grid:
 
 
 def read_grid(rows: Rows) -> Grid:
-    """Read every row at the usual width. A last row that is cut short is left out."""
+    """Read all rows, using the table's usual width. An incomplete last row is skipped."""
     width = _usual_width([len(cells) for _, cells in rows.preview[len(rows.preview) // 2 :]])
     indices: dict[str, int] = {}
 
@@ -140,18 +141,20 @@ def read_grid(rows: Rows) -> Grid:
             parts.append(_cell_by_cell(split, width, read))
             last_line, last_cells = split[-1]
         if (lines := lines + len(block.lines)) * width > MAX_CELLS:
-            raise ValueError(f"it has over {MAX_CELLS:,} cells. Split it.")
+            raise ValueError(
+                f"it has more than {MAX_CELLS:,} cells, which is the limit. Split the file."
+            )
 
     grid = replace(_joined(parts), texts=list(indices))
     is_last = len(grid.lines) > 2 and last_line == grid.lines[-1]
     if is_last and _is_cut_short(last_cells, rows, width):
-        note = f"The last row, line {last_line}, is cut short and left out."
+        note = f"The last row, line {last_line}, is incomplete and was skipped."
         return replace(grid.rows(slice(-1)), notes=(note,))
     return grid
 
 
 def _usual_width(widths: list[int]) -> int:
-    """Take the width that most lines have, or one that many have and that holds more cells."""
+    """Return the most common width, or another common width whose lines contain more cells."""
     lines = Counter(sorted(widths, reverse=True))
     commonest = max(lines, key=lines.__getitem__)
     common = [width for width in lines if lines[width] >= max(3, lines[commonest] / 5)]
@@ -159,7 +162,7 @@ def _usual_width(widths: list[int]) -> int:
 
 
 def _all_at_once(block: Block, delimiter: str, width: int) -> Grid | None:
-    """Let numpy parse whole lines of plain numbers. None if there is anything else in them."""
+    """Parse a block of plain numbers with numpy. Returns None if it contains anything else."""
     if not (block.lines[0].strip() and block.lines[-1].endswith("\n")):
         return None
     try:
@@ -207,7 +210,8 @@ def _joined(parts: list[Grid]) -> Grid:
 
 
 def _cell(cell: str) -> tuple[int, float]:
-    with suppress(ValueError):  # Every row may have a new time, so the usual forms go first.
+    # Times are rarely in the cache, so the common formats are tried first, for speed.
+    with suppress(ValueError):
         if cell[4:5] == "-" and len(cell) > 15:
             moment = datetime.fromisoformat(cell.strip()).replace(tzinfo=None)
             return TIME, (moment - _EPOCH).total_seconds()
@@ -225,7 +229,10 @@ def _cell(cell: str) -> tuple[int, float]:
 
 
 def _seconds(match: re.Match[str]) -> float:
-    """Only the order of times matters here, so a date that is not year first is left out."""
+    """Convert a matched time to seconds. A date is ignored unless it starts with the year.
+
+    This is acceptable because only the order of the times matters here.
+    """
     year, month, day, hours, minutes, seconds, half = match.groups()
     try:
         days = (datetime(int(year), int(month), int(day)) - _EPOCH).days if year else 0
@@ -236,7 +243,10 @@ def _seconds(match: re.Match[str]) -> float:
 
 
 def _is_cut_short(cells: list[str], rows: Rows, width: int) -> bool:
-    """A logger that is stopped leaves too few cells, or with no line's end too few digits."""
+    """Check whether the last row is incomplete, because the logger stopped while writing it.
+
+    Such a row has too few cells, or has no newline and too few digits in its last cell.
+    """
     if len(cells) != width or cells[-1].endswith("\n"):
         return len(cells) < width
     earlier = [row[-1].strip() for _, row in rows.preview[:-1] if len(row) == width]

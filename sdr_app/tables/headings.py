@@ -1,4 +1,4 @@
-"""Tell a table's titles and its header from its data."""
+"""Separate a table's titles and header from its data."""
 
 import re
 from dataclasses import dataclass, replace
@@ -16,14 +16,14 @@ _UNITS = {"db", "dbm", "dbfs", "dbuv", "mw", "w", "s", "ms", "hz", "khz", "mhz",
 
 @dataclass(frozen=True)
 class Headed:
-    """A table's data, and what stood above it."""
+    """A table's data, with the column names and units that were above the data."""
 
     data: Grid
     names: list[str] | None
     units: str = ""
     """The text of any rows between the header and the data."""
     column_units: list[str] | None = None
-    """The same, column by column."""
+    """The text of the rows between the header and the data, separately for each column."""
 
     def noting(self, note: str) -> "Headed":
         """Add a note."""
@@ -31,7 +31,7 @@ class Headed:
 
 
 def without_headings(grid: Grid, rows: Rows | None = None) -> Headed:
-    """Find the header, and drop it and every title. A damaged row is data, and is refused later."""
+    """Find the header, and remove it and all titles. A damaged row is kept, to be refused later."""
     count, width = grid.kinds.shape
     body = describe(grid.rows(slice(min(count, PREVIEW_ROWS) // 2, None)), None)
     first = next((row for row in range(count) if not _is_heading(grid, row, body)), count)
@@ -39,7 +39,7 @@ def without_headings(grid: Grid, rows: Rows | None = None) -> Headed:
     measured = [column.index for column in body if column.is_measured]
 
     def named(row: int) -> int:
-        """How many columns a row gives a name of their own. A title or a row of units gives few."""
+        """Count the distinct column names in a row. A title or a row of units has few."""
         is_whole = max(measured, default=0) <= grid.widths[row] <= width
         is_units = row > 0 and words_in(" ".join(headings[row])) - _UNITS == set()
         names = {headings[row][column] for column in measured} - {""}
@@ -48,7 +48,7 @@ def without_headings(grid: Grid, rows: Rows | None = None) -> Headed:
     row = max(reversed(range(first)), key=named, default=None)
     data = grid.rows(slice(first, None))
     if first == 0 and count > 2 and grid.widths[0] < width and not grid.is_transposed:
-        note = f"The first row, line {grid.lines[0]}, is cut short and left out."
+        note = f"The first row, line {grid.lines[0]}, is incomplete and was skipped."
         data = replace(grid.rows(slice(1, None)), notes=(*grid.notes, note))
     if row is None or 2 * named(row) < max(1, len(set(measured))):
         in_comment = _in_comment(rows, width) if rows and not grid.is_transposed else None
@@ -70,7 +70,8 @@ def _is_heading(grid: Grid, row: int, body: list[Column]) -> bool:
     filled = [column for column in measured if kinds[column.index] in (NUMBER, IDLE, BUSY)]
     if any(kinds[c] == TEXT and not grid.text(row, c).startswith("#") for c in counters):
         return True
-    if not filled:  # A row of gaps is data if it has its time, or if it could have none.
+    # A row of missing values is data if it has a time, or if the table has no time column.
+    if not filled:
         has_time = any(kinds[c] in (NUMBER, TIME) for c in counters)
         is_all_gaps = not counters and bool(np.all(kinds == MISSING))
         return not (is_all_gaps or (has_time and all(kinds[c.index] != TEXT for c in measured)))
@@ -89,7 +90,10 @@ def _is_known_name(text: str) -> bool:
 
 
 def _are_channel_numbers(grid: Grid, row: int, filled: list[Column], has_no_index: bool) -> bool:
-    """Channel numbers and frequencies, in any order, are unlike all the values beneath them."""
+    """Check whether a row of numbers is a header of channel numbers or frequencies.
+
+    Such numbers may be in any order, but they are unlike all the values below them.
+    """
     indices = [column.index for column in filled]
     numbers = grid.values[row, indices]
     steps = np.diff(numbers)
@@ -120,11 +124,11 @@ def _are_channel_numbers(grid: Grid, row: int, filled: list[Column], has_no_inde
 
 
 def _in_each_row(data: Grid, body: list[Column]) -> list[str] | None:
-    """A program may print each value's name before it, as in `freq 470e6 power_db 22.8`."""
+    """Return column names that are printed before each value, as in `freq 470e6 power_db 22.8`."""
     names = [""] * len(body)
     for label, column in pairwise(body):
         if any(after.is_measured for after in body[column.index + 1 : column.index + 2]):
-            continue  # It is the name of a whole list.
+            continue  # This label names a whole list of values, and not one column.
         is_name = _is_known_name(label.example) and not words_in(label.example) <= _UNITS
         is_always_there = len(set(data.values[:PREVIEW_ROWS, label.index])) == 1
         if is_name and is_always_there and column.shape is not Shape.TEXT:
@@ -133,7 +137,10 @@ def _in_each_row(data: Grid, body: list[Column]) -> list[str] | None:
 
 
 def _in_comment(rows: Rows, width: int) -> list[str] | None:
-    """numpy writes the header as a comment. A remark that happens to fit has no name we know."""
+    """Return the column names from a comment, which is how numpy writes a header.
+
+    More than half of the names must be recognised, so that an ordinary remark is not used.
+    """
     for line in (rows.comment.lstrip("# "), rows.comment):
         for delimiter in dict.fromkeys([",", rows.delimiter]):
             names = [cell.strip() for cell in cells_of(line, delimiter)]
@@ -148,7 +155,7 @@ def _in_comment(rows: Rows, width: int) -> list[str] | None:
 
 
 def _without_repeats(data: Grid, header: Grid) -> Grid:
-    """A logger that is started again writes its header again."""
+    """Remove repeats of the header, which a logger writes each time that it restarts."""
     if not (TEXT in header.kinds or len(header.kinds[0]) > 2):
         return data
     same = np.all(data.kinds == header.kinds, axis=1)

@@ -1,4 +1,4 @@
-"""Tell what a row is: a slot (`wide`), a channel (`rows`) or one measurement (`long`)."""
+"""Work out whether a row is a slot (`wide`), a channel (`rows`) or one measurement (`long`)."""
 
 import re
 from dataclasses import replace
@@ -16,20 +16,20 @@ from sdr_app.tables.table import AmbiguousTable, TableOptions
 _FEWEST_SLOTS = 20
 _MOST_COLUMNS = 10
 _MOST_LIKELY_CHANNELS = 80
-ROWS_ARE_SLOTS = "Each row is taken as a slot. If rows are channels, give --layout rows."
+ROWS_ARE_SLOTS = "Each row is treated as a slot. If each row is a channel, give --layout rows."
 MAY_BE_ONE_SWEEP = (
-    "Its one column is taken as one channel over time. If it is one sweep over frequency, give "
-    "--layout rows."
+    "The file's only column is treated as one channel measured over time. If it is one sweep over "
+    "frequency, give --layout rows."
 )
 
 
 def upright(grid: Grid, layout: str | None) -> Grid:
-    """Turn a table round if its channels are in rows."""
+    """Transpose a table if its rows are channels, so that its rows become slots."""
     note = None
     may_lie_on_its_side = not layout and grid.block_lines is None
     if layout == "rows" or (may_lie_on_its_side and _has_channels_in_rows(grid)):
         grid = _without_titles(grid).transposed()
-        note = "Each row is taken as a channel. If it is a slot, give --layout wide."
+        note = "Each row is treated as a channel. If each row is a slot, give --layout wide."
     elif grid.kinds.shape[1] == 1:
         note = MAY_BE_ONE_SWEEP
     elif may_lie_on_its_side and _is_squat(grid):
@@ -40,7 +40,7 @@ def upright(grid: Grid, layout: str | None) -> Grid:
 def keys_and_values(
     grid: Grid, columns: list[Column], comment: str, options: TableOptions
 ) -> tuple[list[Column], list[Column]]:
-    """Choose the columns that say which channel a row is of, if any do, and the measured ones."""
+    """Return the columns that identify each row's channel (if any), and the measurement columns."""
     stated = stated_columns(columns, options.columns) if options.columns else None
     keys: list[Column] = []
     if options.layout == "long" and stated and len(stated) == 2:
@@ -49,7 +49,10 @@ def keys_and_values(
         unnamed = _with_few_values(grid, columns)[:1] or columns[-2:-1]
         named = [column for column in columns if column.meaning is Meaning.KEY]
         if not (keys := named or unnamed):
-            raise ValueError("it has only one column. Drop --layout long.")
+            raise ValueError(
+                "it has only one column, but --layout long needs at least two. Remove --layout "
+                "long."
+            )
     elif not (options.layout or grid.is_transposed):
         keys = _key_columns(grid, columns, comment)
 
@@ -65,8 +68,8 @@ def keys_and_values(
         if are_numbered or all(key.is_constant for key in keys):
             return [], chosen
         raise AmbiguousTable(
-            f"column {keys[0].label} seems to say which channel each row is of, but a row has "
-            f"several readings ({listed(chosen)})",
+            f"column {keys[0].label} seems to identify the channel of each row, but each row has "
+            f"several measurements ({listed(chosen)})",
             *(as_flag([each], columns) for each in chosen[:3]),
             ["--layout", "wide", *as_flag(chosen, columns)],
         )
@@ -74,11 +77,15 @@ def keys_and_values(
 
 
 def _refuse_possible_key(grid: Grid, columns: list[Column], reading: Column) -> None:
-    """Beside one column of readings, another with few values may say which channel each is of."""
+    """Refuse a table with one measurement column if another column might identify the channel.
+
+    Such a column has only a few distinct values.
+    """
     for column in _with_few_values(grid, columns):
         if column is not reading:
             raise AmbiguousTable(
-                f"column {column.label} may say which channel each row is of, or may not matter",
+                f"column {column.label} could identify the channel of each row, or it could be "
+                "unrelated to the channels",
                 ["--layout", "long", "--columns", f"{column.label},{reading.label}"],
                 ["--columns", reading.label],
             )
@@ -90,9 +97,10 @@ def _refuse_several_sensors(grid: Grid, columns: list[Column]) -> None:
         is_sensor = column.meaning is Meaning.SENSOR and not column.is_like_dbm
         if is_sensor and np.count_nonzero(np.abs(np.diff(values)) > 0) > len(values) / 100 + 1:
             raise ValueError(
-                f"by its column {column.label}, it mixes the readings of several receivers. Keep "
-                f"one's rows; or if each is a channel, give --layout long --columns {column.label},"
-                "READING."
+                f"column {column.label} shows that the file mixes measurements from several "
+                "receivers. Keep only the rows of one receiver. Or, if each receiver measures a "
+                f"different channel, give --layout long --columns {column.label},NAME, where NAME "
+                "is the column of measurements."
             )
 
 
@@ -103,13 +111,17 @@ def _without_titles(grid: Grid) -> Grid:
 
 
 def _is_squat(grid: Grid) -> bool:
-    """Tell whether a table is so much wider than it is long that it may lie on its side."""
+    """Check whether a table has so many more columns than rows that it may be transposed."""
     count, width = grid.kinds.shape
     return bool(count <= 100 and width >= max(50, 4 * count))
 
 
 def _has_channels_in_rows(grid: Grid) -> bool:
-    """Go by the labels at the start of the rows, or with none, by which way the states persist."""
+    """Check whether each row is a channel.
+
+    The labels at the start of the rows decide. Without labels, time is assumed to run in the
+    direction in which neighbouring values are more strongly correlated.
+    """
     grid, width = _without_titles(grid), grid.kinds.shape[1]
     firsts = grid.values[1:, 0]
     may_be_labels = width > 4 and np.all(grid.kinds[1:, 0] == NUMBER)
@@ -135,13 +147,13 @@ def _has_channels_in_rows(grid: Grid) -> bool:
 
 
 def _persistence(values: Array) -> float:
-    """Measure how far a value says what the next in its row is."""
+    """Return the magnitude of the correlation between neighbouring values in a row."""
     centred = values - values.mean()
     return float(abs(np.mean(centred[:, 1:] * centred[:, :-1])) / (centred.var() + 1e-300))
 
 
 def _key_columns(grid: Grid, columns: list[Column], comment: str) -> list[Column]:
-    """Find the columns that say which channel a row is of: by name, or by how they cycle."""
+    """Find the columns that identify each row's channel, by name or because their values cycle."""
     filled = [column for column in columns if column.shape is not Shape.EMPTY]
     if named := [column for column in filled if column.meaning is Meaning.KEY]:
         return named
@@ -151,7 +163,8 @@ def _key_columns(grid: Grid, columns: list[Column], comment: str) -> list[Column
     ):
         possible = (c for c in filled if c.meaning in (Meaning.CHANNEL, Meaning.UNKNOWN))
         rest = [c for c in possible if c.is_measured and all(c is not key for key in cycling)]
-        # With more readings than this to a row, what cycles is more likely a count of milliseconds.
+        # If a row has more than two measurements, a cycling column is more likely to count
+        # milliseconds.
         if 0 < len([c for c in rest if c.is_like_dbm] or rest) <= 2:
             return cycling
     is_one_curve = len(filled) == 2 and filled[1].shape is Shape.NUMBERS
@@ -165,7 +178,7 @@ def _key_columns(grid: Grid, columns: list[Column], comment: str) -> list[Column
 
 
 def _with_few_values(grid: Grid, columns: list[Column]) -> list[Column]:
-    """Find the columns with no known name that hold a few numbers or words, over and over."""
+    """Find the columns with an unrecognised name that repeat a few numbers or words."""
 
     def has_few(column: Column) -> bool:
         values = grid.values[:, column.index]
@@ -179,9 +192,10 @@ def _with_few_values(grid: Grid, columns: list[Column]) -> list[Column]:
 
 
 def _cycles(grid: Grid, column: Column, columns: list[Column]) -> bool:
-    """Tell whether each value is nearly always followed by the same other one."""
+    """Check whether a column cycles, so that each value nearly always has the same successor."""
     values = grid.values[:, column.index]
-    if column.shape is Shape.STATES:  # A channel may alternate too, but not within one time.
+    # A channel's state may also alternate, but not between rows with the same time.
+    if column.shape is Shape.STATES:
         clocks = (grid.values[:, c.index] for c in long.clocks(grid, column, columns))
         if not any(np.count_nonzero(np.diff(times) == 0) > 0.4 * len(times) for times in clocks):
             return False
@@ -198,7 +212,7 @@ def _cycles(grid: Grid, column: Column, columns: list[Column]) -> bool:
 
 
 def _are_frequencies(grid: Grid, column: Column, comment: str) -> bool:
-    """Tell one sweep, of frequency and level, from one channel's log of time and level."""
+    """Check whether the first of two columns contains the frequencies of a sweep, and not times."""
     is_headed_so = re.match(r"[#\W]*(freq|[kmg]?hz)\w*[^\d]*$", comment, re.IGNORECASE)
     are_numbers = np.all(grid.kinds[:, column.index] == NUMBER)
     if is_headed_so and column.shape is Shape.RISING:

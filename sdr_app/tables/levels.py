@@ -1,4 +1,4 @@
-"""From a table's levels to each channel's floor and threshold, found as for samples."""
+"""Find each channel's noise floor and threshold from a table, by the method used for samples."""
 
 from dataclasses import replace
 
@@ -12,9 +12,10 @@ from sensing.ghosts import with_ghosts
 
 _POINT = OperatingPoint(pfa=0.001, keep_margin=True)
 _MOST_LEVELS = 20_000  # More would not change a histogram.
-_MOST_CELLS, _STRETCH_ROWS = 400_000, 100  # Of those that are searched for ghosts.
-_COARSEST_STEP_DB = 6.1  # Of any radio's RSSI.
-WIDEST_DB = 300  # So that a power neither overflows nor vanishes.
+# Limits on the data that is searched for leakage from strong neighbours.
+_MOST_CELLS, _STRETCH_ROWS = 400_000, 100
+_COARSEST_STEP_DB = 6.1  # The largest step in which any radio reports its RSSI.
+WIDEST_DB = 300  # Levels are clipped to this, so that linear powers neither overflow nor underflow.
 
 
 def calibration_of(levels_db: NDArray[np.floating]) -> Calibration:
@@ -26,7 +27,9 @@ def calibration_of(levels_db: NDArray[np.floating]) -> Calibration:
         return with_ghosts(calibration, _whole_rows(levels_db, is_known))
     shared = calibrate_levels([_unrounded(levels_db[is_known])], _POINT)
     (fit,) = shared.channels
-    if fit.idle_share <= 0.5:  # Nothing was seen to come and go, so it may be a notch or an edge.
+    # No signal was seen to turn on and off, so the lowest levels may be a filter's notch or the
+    # edge of the band, and not the noise floor.
+    if fit.idle_share <= 0.5:
         fit = replace(fit, floor="unknown", histogram=Histogram.of(levels_db[is_known]))
     return replace(shared, channels=(fit,) * levels_db.shape[1])
 
@@ -34,7 +37,7 @@ def calibration_of(levels_db: NDArray[np.floating]) -> Calibration:
 def _whole_rows(
     levels_db: NDArray[np.floating], is_known: NDArray[np.bool_]
 ) -> NDArray[np.float64]:
-    """Take the rows that have every channel. Of a great many, take stretches from all the time."""
+    """Return the rows without gaps. If there are very many, return evenly spaced runs of them."""
     rows = np.flatnonzero(is_known.all(axis=1))
     thinning = -(-len(rows) // min(_MOST_LEVELS, _MOST_CELLS // levels_db.shape[1]))
     rows = rows[np.arange(len(rows)) // _STRETCH_ROWS % max(thinning, 1) == 0]
@@ -42,14 +45,14 @@ def _whole_rows(
 
 
 def shares_one_floor(levels_db: NDArray[np.floating]) -> bool:
-    """Tell whether a table is too short for any channel to show a floor of its own."""
+    """Check whether a table is too short to estimate a separate noise floor for each channel."""
     return bool(np.count_nonzero(~np.isnan(levels_db), axis=0).max() < FEWEST_BLOCKS)
 
 
 def _unrounded(readings_db: NDArray[np.floating]) -> NDArray[np.float64]:
-    """Spread readings over the step that they were rounded to, and thin out a great many.
+    """Add random dither to rounded measurements, and subsample them if there are very many.
 
-    Otherwise each whole decibel of an RSSI would be a peak, with a gap over it.
+    Without dither, each whole decibel of an RSSI would be a separate peak in the histogram.
     """
     rng = np.random.default_rng(0)
     if len(readings_db) > _MOST_LEVELS:

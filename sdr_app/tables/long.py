@@ -1,6 +1,7 @@
-"""A table with a row for each measurement: one column says which channel, and one what was read.
+"""Long tables, which have one row for each measurement.
 
-rtl_power_fftw's log is such a table, of frequency and level.
+One column identifies the channel, and another contains the measurement. The log of rtl_power_fftw
+is such a table, with the columns frequency and level.
 """
 
 from dataclasses import dataclass
@@ -22,39 +23,46 @@ class Arranged:
     slots: Array
     channels: Array
     first_rows: Array
-    """A row of each channel."""
+    """The index of the first row of each channel."""
     how: str
-    """How slots were told apart."""
+    """What was used to divide the rows into slots, in words."""
 
     def spread(self, values: Array) -> Array:
-        """Put each row's value in its place. Any other place is a gap."""
+        """Put each row's value into a table of slots by channels. All other cells are NaN."""
         shape = int(self.slots.max()) + 1, len(self.first_rows)
         if shape[0] * shape[1] > MAX_CELLS:
-            raise ValueError(f"it makes {shape[0]:,} slots of {shape[1]:,} channels. Split it.")
+            raise ValueError(
+                f"it would give {shape[0]:,} slots of {shape[1]:,} channels, which is more than "
+                f"the limit of {MAX_CELLS:,} cells. Split the file."
+            )
         table = np.full(shape, np.nan, np.float32)
         table[self.slots, self.channels] = values
         return table
 
     def earliest(self, times: Array) -> Array:
-        """Give each slot the time of its first measurement."""
+        """Return the time of the first measurement in each slot."""
         found = np.full(int(self.slots.max()) + 1, np.inf)
         np.minimum.at(found, self.slots, times)
         return found
 
 
 def is_frequency(column: Column) -> bool:
-    """Tell whether a key column is named as a frequency."""
+    """Check whether a column's name says that it contains frequencies."""
     return bool(words_in(column.name) & _FREQUENCY_WORDS)
 
 
 def arrange(grid: Grid, key: Column, columns: list[Column]) -> Arranged:
-    """Number the channels, and tell the slots apart by their time, or by the channels' order."""
+    """Assign each row to a channel and a slot.
+
+    The rows are divided into slots by their times if possible, or else by the order of the
+    channels.
+    """
     kinds, keys = grid.kinds[:, key.index], grid.values[:, key.index]
     is_bad = kinds != (TEXT if key.shape is Shape.TEXT else NUMBER)
     if is_bad.any():
         raise ValueError(
-            f"line {grid.lines[is_bad.argmax()]} does not say in column {key.label} which channel "
-            "it is of."
+            f"line {grid.lines[is_bad.argmax()]} has no valid channel in column {key.label}. "
+            "Correct or remove that line."
         )
     _, first_rows, channels = np.unique(keys, return_index=True, return_inverse=True)
     is_channel_by_channel = (
@@ -71,7 +79,7 @@ def arrange(grid: Grid, key: Column, columns: list[Column]) -> Arranged:
             is_shared and len(np.unique(slots * len(first_rows) + channels[order])) == len(slots)
         ):
             continue
-        # A clock that ticks in the middle of the scans would cut each of them in two.
+        # A timestamp that changes in the middle of each scan would split every scan into two slots.
         rounds = _rounds_in_order(channels[order], len(first_rows))
         if rounds is None or slots[-1] <= 1.05 * rounds[-1]:
             return Arranged(_unsorted(slots, order), channels, first_rows, f"column {clock.label}")
@@ -90,9 +98,10 @@ def clocks(grid: Grid, key: Column, columns: list[Column]) -> list[Column]:
 
 
 def _rounds_in_order(channels: Array, count: int) -> Array | None:
-    """If the channels go round in order, a new round shows even where its first row is missing.
+    """Return each row's slot if the channels are scanned in order, and otherwise None.
 
-    A short step back is where two segments of a sweep overlap.
+    The start of a new scan is found even if its first row is missing. A short step backwards does
+    not start a scan, because it is an overlap between two segments of a sweep.
     """
     steps = np.diff(channels)
     for direction in (1, -1):
@@ -102,7 +111,10 @@ def _rounds_in_order(channels: Array, count: int) -> Array | None:
 
 
 def _rounds(channels: Array, count: int) -> Array:
-    """Begin a new slot each time the channels start over, or on each row if the radio dwells."""
+    """Return each row's slot. A new slot starts each time that the scan of the channels restarts.
+
+    If the radio dwells on a channel for several rows, each row is a separate slot.
+    """
     if (in_order := _rounds_in_order(channels, count)) is not None:
         return in_order
     if np.count_nonzero(np.diff(channels) == 0) > len(channels) / 3:

@@ -1,4 +1,4 @@
-"""What the name at the head of a column says about it."""
+"""Classify a column by its name."""
 
 import re
 from collections.abc import Sequence
@@ -6,19 +6,20 @@ from enum import Enum, auto
 
 
 class Meaning(Enum):
-    """What a column is, by its name alone."""
+    """The kind of a column, judged only by its name."""
 
     UNKNOWN = auto()
     TIME = auto()
-    """A time or an index."""
+    """The column is a time or an index."""
     KEY = auto()
-    """Says which channel its row is of."""
+    """The column identifies the channel that each row belongs to."""
     SENSOR = auto()
-    """Says which receiver its row is from."""
+    """The column identifies the receiver that each row comes from."""
     OTHER = auto()
-    """Something else that loggers record."""
+    """The column is another quantity that loggers record, such as a position or a temperature."""
     CHANNEL = auto()
-    """One channel, or the level or state of whichever channel the row is of."""
+    """The column contains levels or states, of one channel or of the channel that each row names.
+    """
 
 
 TIME_WORDS = """time timestamp ts date datetime datenum epoch utc unix elapsed uptime tick ticks
@@ -56,14 +57,14 @@ def words_in(name: str) -> set[str]:
 
 
 def word_list(name: str) -> list[str]:
-    """Give the same words, in order."""
+    """Split a name into a list of lower-case words, in their original order."""
     name = re.sub(r"(?i)db[\N{MICRO SIGN}\N{GREEK SMALL LETTER MU}]v", "dbuv", name)
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name)
     return re.findall(r"[a-z]+", spaced.lower())
 
 
 def meaning_of(name: str) -> Meaning:
-    """Tell what a column is from its name.
+    """Return the kind of column that a name suggests.
 
     >>> [meaning_of(each).name for each in ("ch11", "Freq (MHz)", "temp_c", "ch11_lqi", "roof")]
     ['CHANNEL', 'KEY', 'OTHER', 'OTHER', 'UNKNOWN']
@@ -95,7 +96,7 @@ def meaning_of(name: str) -> Meaning:
 
 
 def frequencies_in(labels: Sequence[str], heading: str = "") -> list[float] | None:
-    """Read a frequency from each label, if they all have one. `heading` may give their unit.
+    """Return each label's frequency in Hz, or None if any has none. `heading` may give the unit.
 
     >>> frequencies_in(["868.1 MHz", "rssi_868.3MHz"]), frequencies_in(["2405", "2410"])
     ([868100000.0, 868300000.0], [2405000000.0, 2410000000.0])
@@ -120,7 +121,10 @@ def frequencies_in(labels: Sequence[str], heading: str = "") -> list[float] | No
 
 
 def _usual_scale(numbers: list[float]) -> float | None:
-    """Tell the unit of bare numbers. From 10,000 to 10 million they may be in Hz or in kHz."""
+    """Guess the unit of frequencies that have none, and return its size in Hz, or None.
+
+    Numbers from 10,000 to 10 million give None, because they could be in Hz or in kHz.
+    """
     low, high, has_fraction = min(numbers), max(numbers), any(n % 1 for n in numbers)
     if low >= 1e7:
         return 1.0

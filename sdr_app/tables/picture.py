@@ -12,7 +12,7 @@ _ROWS_AT_ONCE = 2048
 def picture_of(
     trace: Trace, row_ms: float | None, rows: int | None = None
 ) -> SpectrogramBuilder | None:
-    """Draw the table, or its first `rows`. None if it holds states and not levels."""
+    """Draw the table, or its first `rows` rows. Returns None if it contains states, not levels."""
     if trace.levels_db is None or not (trace.floors_db and trace.thresholds_db):
         return None
     row_s = row_ms / 1000 if row_ms else None

@@ -1,8 +1,8 @@
-"""Ask whether what was read can be true, and whether the file could as well mean something else.
+"""Check that the interpretation of a table is plausible, and that it is the only plausible one.
 
-The readers guess, and cannot know every format. A wrong guess usually gives something that no
-receiver could have measured, or drops a column that matters. Each check here looks for one such
-sign, whatever the format was. What a flag of the user's states is no guess, and is not checked.
+The readers have to guess, because they cannot know every format. A wrong guess usually gives values
+that no receiver could measure, or leaves out an important column. Each check here looks for one
+such sign, in any format. Anything that the user set with a flag is not checked.
 """
 
 import re
@@ -33,7 +33,7 @@ class Interpretation:
     grid: Grid
     columns: list[Column]
     keys: list[Column]
-    """Those that say which channel a row is of."""
+    """The columns that identify the channel that each row belongs to."""
     measured: list[Column]
     options: TableOptions
 
@@ -70,8 +70,8 @@ def _check_no_frequencies_were_dropped(found: Interpretation) -> None:
                 both = f"{column.index + 1},{found.measured[0].index + 1}"
                 as_sweeps = ["--layout", "long", "--columns", both]
             raise AmbiguousTable(
-                f"column {column.label} may hold the frequencies of one sweep or of several, or "
-                "else a time or an index",
+                f"column {column.label} could contain the frequencies of one or more sweeps, or "
+                "it could be a time or an index",
                 as_sweeps,
                 ["--layout", "wide", *as_flag(found.measured, found.columns)],
             )
@@ -81,8 +81,8 @@ def _check_each_block_is_one_slot(found: Interpretation) -> None:
     blocks = found.grid.block_lines
     if blocks is not None and len(found.grid.lines) > len(blocks) + 1:
         raise AmbiguousTable(
-            "it has blocks with several lines of values in each. These may be parts of one sweep, "
-            "which we cannot join, or each may be a slot",
+            "it consists of blocks that each have several lines of values. Each line could be one "
+            "slot. Or the lines could be parts of one sweep, which sdr-app cannot join",
             ["--layout", "wide"],
         )
 
@@ -92,15 +92,18 @@ def _check_no_axis_was_taken_for_levels(found: Interpretation) -> None:
         if are_an_axis(found.grid.values[:, column.index]):
             others = [each for each in found.measured if each is not column] or [column]
             raise AmbiguousTable(
-                f"column {column.label} takes even steps, so it holds no levels. It may hold the "
-                "frequencies of one sweep, or else a time",
+                f"the values in column {column.label} are evenly spaced, so they are not power "
+                "levels. They could be the frequencies of one sweep, or times",
                 ["--layout", "long", "--columns", f"{column.index + 1},{others[0].index + 1}"],
                 ["--layout", "wide", *as_flag(others, found.columns)],
             )
 
 
 def _check_no_levels_were_dropped_as_text(found: Interpretation) -> None:
-    """A label or a bracket that clings to a level would cost a channel, and renumber the rest."""
+    """Refuse a table in which a column of levels was skipped because its cells contain text.
+
+    A label or a bracket attached to the levels would lose that channel, and renumber the others.
+    """
     for column in found.unused:
         if column.shape is not Shape.TEXT or column.meaning is Meaning.OTHER:
             continue
@@ -109,14 +112,17 @@ def _check_no_levels_were_dropped_as_text(found: Interpretation) -> None:
         )
         if len({match[0] for cell in cells if (match := _LEVEL_IN_TEXT.search(cell))}) > 2:
             raise AmbiguousTable(
-                f"column {column.label} has levels mixed with text, as in {column.example[:40]!r}. "
-                "We can only read the file without that column",
+                f"column {column.label} has levels mixed with text, as in "
+                f"{column.example[:40]!r}. The file can only be read without that column",
                 as_flag(found.measured, found.columns),
             )
 
 
 def _check_no_livelier_levels_were_dropped(found: Interpretation) -> None:
-    """A column that hardly changes may be a floor or a threshold that was logged beside them."""
+    """Refuse a table whose chosen columns hardly change, while a skipped column varies.
+
+    A nearly constant column may be a noise floor or a threshold that was logged beside the levels.
+    """
     if any(np.ptp(column.numbers) > _STEADY_DB for column in found.measured if len(column.numbers)):
         return
     if any(column.meaning is Meaning.CHANNEL for column in found.measured):
@@ -129,8 +135,9 @@ def _check_no_livelier_levels_were_dropped(found: Interpretation) -> None:
     ]
     if others:
         raise AmbiguousTable(
-            f"column {listed(found.measured)} looks like levels but hardly changes, and column "
-            f"{listed(others)} changes as levels do",
+            "it is unclear which columns contain the power levels. Column "
+            f"{listed(found.measured)} has typical values but hardly changes, and column "
+            f"{listed(others)} varies as levels do",
             as_flag(others, found.columns),
             as_flag(found.measured, found.columns),
         )
@@ -139,9 +146,9 @@ def _check_no_livelier_levels_were_dropped(found: Interpretation) -> None:
 def _check_levels_are_not_samples(found: Interpretation) -> None:
     if all(swings_about_zero(column.numbers) for column in found.measured):
         raise AmbiguousTable(
-            "its values swing about zero, as samples do and levels do not. Samples are read from "
-            "two columns, I and Q, by `sdr-app survey` or --radio. These may still be dB over a "
-            "reference",
+            "its values vary around zero, so they look like IQ samples and not like power levels. "
+            "To read samples, give `sdr-app survey` or --radio a file with two columns, I and Q. "
+            "If the values are levels in dB relative to a reference, give --units db",
             ["--units", "db"],
         )
 
@@ -152,16 +159,17 @@ def _check_levels_are_within_reach(found: Interpretation) -> None:
     typical_db, high_db = np.quantile(levels_db, [0.5, 0.99])
     if typical_db < _LOWEST_DB:
         raise AmbiguousTable(
-            f"its levels would lie at {typical_db:.0f} dB, which no receiver measures. They may be "
-            "tenths or hundredths of a dB, which need a --threshold-db in their own scale",
+            f"its typical level would be {typical_db:.0f} dB, which no receiver can measure. If "
+            "the values are in tenths or hundredths of a dB, give --units db and a "
+            "--threshold-db in the same scale as the values",
             ["--units", "db"],
         )
     if high_db > _HIGHEST_DB:
         as_power = [["--units", "linear"]] if levels_db.min() >= 0 else []
         raise AmbiguousTable(
-            f"its levels would reach {high_db:.0f} dB, which no receiver measures. Some may be "
-            "frequencies. Or they may be a converter's raw counts: then add a --threshold-db in "
-            "those counts to the first command",
+            f"its levels would reach {high_db:.0f} dB, which no receiver can measure. Some of the "
+            "values may be frequencies. If the values are raw counts from a converter, give "
+            "--units db and a --threshold-db in those counts",
             ["--units", "db"],
             *as_power,
         )

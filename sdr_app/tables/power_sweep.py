@@ -1,7 +1,8 @@
-"""The logs of rtl_power, hackrf_sweep and soapy_power.
+"""Read the logs of rtl_power, hackrf_sweep and soapy_power.
 
-A row is: date, time, low Hz, high Hz, step, count, then a level for each bin. Timestamps can change
-in mid-sweep, and rows need not come in order, so a new sweep starts when a low frequency recurs.
+A row contains the date, time, low Hz, high Hz, step and count, and then a level for each bin.
+Timestamps can change during a sweep, and rows can be out of order. A new sweep is therefore taken
+to start when a row's low frequency appears again.
 """
 
 import math
@@ -24,7 +25,7 @@ _EDGES_BYTES = 16
 
 
 def is_sweep_row(cells: list[str]) -> bool:
-    """Tell whether a row has a time, and a frequency range with its step."""
+    """Check whether a row has a time, and a frequency range with its step."""
     if len(cells) < 7 or not _TIME.fullmatch(cells[1]):
         return False
     low_hz, high_hz, step_hz = (number(cell) or 0 for cell in cells[2:5])
@@ -32,14 +33,14 @@ def is_sweep_row(cells: list[str]) -> bool:
 
 
 def read_sweeps(rows: Iterator[Row]) -> Table:
-    """Read a log in text. Only its last row may be cut short, as a stopped scanner leaves it."""
+    """Read a sweep log in text form. Only the last row may be incomplete, as after a Ctrl-C."""
     level = lru_cache(2**16)(number)
     sweeps, odd_line = _Sweeps(), None
     for line, cells in dropwhile(lambda row: not is_sweep_row(row[1]), rows):
         if odd_line:
             raise ValueError(
-                f"it begins as a log of power sweeps, but line {odd_line} is not a whole row of "
-                "one. Remove that line."
+                f"it begins as a log of power sweeps, but line {odd_line} is not a complete row "
+                "of such a log. Remove that line."
             )
         if not is_sweep_row(cells):
             odd_line = line
@@ -51,12 +52,12 @@ def read_sweeps(rows: Iterator[Row]) -> Table:
             odd_line = line
             continue
         sweeps.add(f"line {line}", low_hz, step_hz, np.array(levels, dtype=np.float32))
-    notes = (f"The last row, line {odd_line}, is cut short and left out.",) if odd_line else ()
+    notes = (f"The last row, line {odd_line}, is incomplete and was skipped.",) if odd_line else ()
     return sweeps.table("a log of power sweeps, as rtl_power writes", notes)
 
 
 def read_binary_sweeps(path: Path) -> Table:
-    """Read what `hackrf_sweep -B` writes: for each row, a head and then 32-bit floats."""
+    """Read the output of `hackrf_sweep -B`. Each record is a header followed by 32-bit floats."""
     sweeps, notes = _Sweeps(), []
     with path.open("rb") as file:
         while head := file.read(HACKRF_SWEEP_HEAD.size):
@@ -64,13 +65,13 @@ def read_binary_sweeps(path: Path) -> Table:
             is_whole = len(head) == HACKRF_SWEEP_HEAD.size
             if is_whole and not is_hackrf_sweep(head):
                 raise ValueError(
-                    f"it begins as a log of `hackrf_sweep -B`, but no record begins at {place}. "
-                    "Keep only the part before that."
+                    "it begins as a log of `hackrf_sweep -B`, but there is no valid record at "
+                    f"{place}. Keep only the part of the file before that byte."
                 )
             length, low_hz, high_hz = HACKRF_SWEEP_HEAD.unpack(head) if is_whole else (0, 0, 0)
             level_bytes = length - _EDGES_BYTES
             if not is_whole or len(data := file.read(level_bytes)) < level_bytes:
-                notes.append(f"The last record, at {place}, is cut short and left out.")
+                notes.append(f"The last record, at {place}, is incomplete and was skipped.")
                 break
             levels = np.frombuffer(data, "<f4")
             step_hz = (high_hz - low_hz) / len(levels)
@@ -83,7 +84,7 @@ class _Sweeps:
 
     def __init__(self) -> None:
         self.centres_hz: dict[float, Array] = {}
-        """Of the bins in each row, by the row's low frequency."""
+        """The centre frequencies of each row's bins, keyed by the row's low frequency."""
         self._sweeps: list[dict[float, Array]] = [{}]
 
     def add(self, place: str, low_hz: float, step_hz: float, levels: Array) -> None:
@@ -92,7 +93,10 @@ class _Sweeps:
         if low_hz not in self.centres_hz:
             self.centres_hz[low_hz] = low_hz + step_hz * (np.arange(len(levels)) + 0.5)
         if len(self.centres_hz[low_hz]) != len(levels):
-            raise ValueError(f"its bins change at {place}. Split the file there.")
+            raise ValueError(
+                f"the number of frequency bins changes at {place}. Split the file there, and read "
+                "each part separately."
+            )
         self._sweeps[-1][low_hz] = levels
 
     def table(self, kind: str, notes: tuple[str, ...]) -> Table:
@@ -100,7 +104,8 @@ class _Sweeps:
         centres_hz = dict(sorted(self.centres_hz.items()))
         if not 0 < len(self._sweeps) * sum(map(len, centres_hz.values())) <= MAX_CELLS:
             raise ValueError(
-                f"a spectrum log needs 1 to {MAX_CELLS:,} levels. Check it, or split it."
+                f"a spectrum log must contain 1 to {MAX_CELLS:,} levels. Check that the file has "
+                "data, or split it if it is too large."
             )
         gaps = {low: np.full(len(each), math.nan, np.float32) for low, each in centres_hz.items()}
         values = np.array([np.concatenate([*(gaps | sweep).values()]) for sweep in self._sweeps])

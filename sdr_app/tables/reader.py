@@ -1,4 +1,4 @@
-"""Take a file through the steps that the package's docstring lists."""
+"""Read a table, following the steps that are listed in the docstring of `sdr_app.tables`."""
 
 import re
 from dataclasses import replace
@@ -31,17 +31,20 @@ _TEXT_SUFFIXES = {".csv", ".tsv", ".txt", ".log"}
 
 
 def is_table(path: Path, options: TableOptions) -> bool:
-    """Tell a file of levels or states from one of samples. Quiet cu8 is text, but has no lines."""
+    """Check whether a file contains levels or states, and not IQ samples.
+
+    A quiet cu8 recording can look like text, but it has no line breaks.
+    """
     suffix, container = path.suffix.lower(), container_of(path)
     if suffix.startswith(".xls"):
-        return True  # To be refused as a table, with the remedy for one.
+        return True  # The table reader refuses it, and explains how to convert a spreadsheet.
     if container == HACKRF_SWEEP:
         return True
     if container in ARRAY_FILES:
         try:
             return arrays.hold_a_table(arrays.load_arrays(path, container), options)
         except ValueError:
-            return False  # The reader of recordings names the damage.
+            return False  # The reader of recordings reports what is wrong with the file.
     if suffix.startswith(".sigmf") or (container and not is_compressed(path)):
         return False
     if not options.says_how_to_read and is_iq_text(path):
@@ -53,7 +56,7 @@ def is_table(path: Path, options: TableOptions) -> bool:
 
 
 def read_table(path: Path, ones: str | None, options: TableOptions) -> Table:
-    """Read a table or a spectrum log. `ones` is `idle` or `busy`, or None to go by the header."""
+    """Read a table or a spectrum log. `ones` is what a 1 means, or None to follow the header."""
     container = container_of(path) if path.is_file() else None
     if container in ARRAY_FILES and not path.suffix.lower().startswith(".xls"):
         headed = arrays.table_in(arrays.load_arrays(path, container), options)
@@ -62,7 +65,10 @@ def read_table(path: Path, ones: str | None, options: TableOptions) -> Table:
         _refuse_flags_for_sweeps(options)
         return read_binary_sweeps(path)
     if container and not is_compressed(path):
-        raise ValueError("it is not text. Save a table as CSV; give IQ samples to --radio.")
+        raise ValueError(
+            "it is not a text file. If it is a table, save it as CSV. If it contains IQ samples, "
+            "give it to --radio."
+        )
     with open_text(path) as file:
         rows = Rows(file)
         if 2 * sum(is_sweep_row(cells) for _, cells in rows.preview) >= len(rows.preview):
@@ -77,22 +83,24 @@ def read_table(path: Path, ones: str | None, options: TableOptions) -> Table:
 def _refuse_flags_for_sweeps(options: TableOptions) -> None:
     if options.says_how_to_read:
         raise ValueError(
-            "it is a log of power sweeps. Drop --columns, --layout, --units and --no-reading."
+            "it is a log of power sweeps, which has a fixed format. Remove --columns, --layout, "
+            "--units and --no-reading."
         )
 
 
 def _refuse_if_too_wide(grid: Grid) -> None:
     if grid.kinds.shape[1] > _MOST_COLUMNS:
         raise ValueError(
-            f"it has over {_MOST_COLUMNS:,} columns. If they are slots, give --layout rows."
+            f"it has more than {_MOST_COLUMNS:,} columns. If each column is a slot, give --layout "
+            "rows."
         )
 
 
 def _with_empty_rows(headed: Headed, rows: Rows) -> Headed:
-    """A row of empty cells is a slot with no readings, if nothing else in a row marks it as one.
+    """Treat rows of empty cells as slots without measurements, unless they are only spacers.
 
-    Where rows have a time or a channel, one with neither is only a spacer. So is a blank line,
-    though in a single column it could be an empty cell.
+    If the other rows have a time or a channel, an empty row is a spacer. A blank line is always a
+    spacer, although in a table with one column it could be an empty cell.
     """
     grid = headed.data
     if grid.is_transposed or grid.block_lines is not None or not len(grid.lines):
@@ -103,7 +111,8 @@ def _with_empty_rows(headed: Headed, rows: Rows) -> Headed:
     )
     if len(blank) and not len(empty) and grid.kinds.shape[1] == 1:
         return headed.noting(
-            f"{len(blank):,} blank line(s) are passed over. If they are slots, write nan in them."
+            f"{len(blank):,} blank line(s) were skipped. If they are slots without a measurement, "
+            "write nan on each of those lines."
         )
     if not len(empty):
         return headed
@@ -111,11 +120,14 @@ def _with_empty_rows(headed: Headed, rows: Rows) -> Headed:
     is_marked = any(
         c.shape is Shape.RISING or c.meaning in (Meaning.TIME, Meaning.KEY) for c in columns
     )
-    found = f"{len(empty):,} row(s) of empty cells, from line {empty[0]},"
+    found = f"{len(empty):,} row(s) of empty cells, starting at line {empty[0]},"
     if is_marked:
-        return headed.noting(f"{found} have no time or channel, and are passed over.")
+        return headed.noting(f"{found} have no time or channel, and were skipped.")
     with_gaps = replace(headed, data=grid.with_gaps_at(empty))
-    return with_gaps.noting(f"{found} are taken as slots with no reading. If not, remove them.")
+    return with_gaps.noting(
+        f"{found} are treated as slots without measurements. If they are not slots, remove them "
+        "from the file."
+    )
 
 
 def _table_of(headed: Headed, comment: str, ones: str | None, options: TableOptions) -> Table:
@@ -139,7 +151,7 @@ def _interpreted(
     keys, chosen = layout.keys_and_values(grid, columns, comment, options)
     table = _values_of(headed, chosen, comment, ones, options)
     if not len(table.values):
-        raise ValueError("it holds no values. Check the file.")
+        raise ValueError("it contains no values. Check the file.")
 
     origin = (
         "--columns"
@@ -156,7 +168,10 @@ def _interpreted(
     if unused := [
         c for c in columns if c.index not in used and c.is_measured and not options.columns
     ]:
-        notes.append(f"Not taken for a channel: {listed(unused)}. --columns chooses others.")
+        notes.append(
+            f"These columns were not used as channels: {listed(unused)}. To choose the columns "
+            "yourself, give --columns."
+        )
     if not options.columns:
         notes += _on_rising_columns([c for c in columns if c.index not in used])
     table = replace(table, facts=tuple(facts), notes=(*headed.data.notes, *notes, *table.notes))
@@ -176,10 +191,10 @@ def _interpreted(
 
 
 def _on_rising_columns(unused: list[Column]) -> list[str]:
-    """Tell of each column that is taken for a clock on no better evidence than that it rises."""
+    """Return a note for each column that is treated as a time only because its values increase."""
     return [
-        f"Column {c.label}, which rises from {c.numbers[0]:.10g}, is taken for a time or an index. "
-        "If it holds one sweep's frequencies, give --layout long."
+        f"Column {c.label} is treated as a time or an index, because its values increase (from "
+        f"{c.numbers[0]:.10g}). If it contains the frequencies of one sweep, give --layout long."
         for c in unused
         if c.shape is Shape.RISING and c.meaning is Meaning.UNKNOWN
         if len(c.numbers) and c.numbers[0] > 1
@@ -189,7 +204,7 @@ def _on_rising_columns(unused: list[Column]) -> list[str]:
 def _values_of(
     headed: Headed, chosen: list[Column], comment: str, ones: str | None, options: TableOptions
 ) -> Table:
-    """Take the chosen columns' cells, of which every one must be a reading or a gap."""
+    """Return the values of the chosen columns. Every cell must be a measurement, or be missing."""
     grid, indices = headed.data, [column.index for column in chosen]
     kinds, values = grid.kinds[:, indices], grid.values[:, indices].astype(np.float32)
     if isinstance(options.no_reading, float):
@@ -198,7 +213,10 @@ def _values_of(
     headings = [*(column.name for column in chosen), headed.units]
     shapes = {column.shape for column in chosen} - {Shape.EMPTY}
     if Shape.STATES in shapes and len(shapes) > 1 and not options.units:
-        raise ValueError("--columns names both levels and states. Choose one kind.")
+        raise ValueError(
+            "--columns names both columns of power levels and columns of busy/idle states. Choose "
+            "only one kind."
+        )
     is_number = kinds == NUMBER
     if options.units or shapes != {Shape.STATES}:
         _refuse_odd_cells(grid, indices, is_number | (kinds == MISSING))
@@ -213,7 +231,9 @@ def _values_of(
         return Table("", values, False, facts=(Fact("states as", "words", "its values"),))
     meaning, origin = (ones, "--traffic-ones") if ones else meaning_of_ones(headings, comment)
     values, other = np.where(is_bit & (meaning == "busy"), 1 - values, values), OTHER[meaning]
-    note = f"1 is taken as {meaning}. If it is {other}, give --traffic-ones {other}."
+    note = (
+        f"A 1 in the table is read as {meaning}. If a 1 means {other}, give --traffic-ones {other}."
+    )
     return Table("", values, False, notes=(note,), facts=(Fact("1 means", meaning, origin),))
 
 
@@ -229,16 +249,16 @@ def _refuse_odd_cells(grid: Grid, indices: list[int], is_good: Array) -> None:
         )
     place = f"column {line} of row" if grid.is_transposed else f"line {line}, column"
     text = grid.text(row, column)[:40]
-    marker = f" If it stands for no reading, give --no-reading {text}."
+    marker = f" If this value marks a missing measurement, give --no-reading {text}."
     raise ValueError(
-        f"{place} {column + 1} is {text!r}, unlike the rest of its channel."
-        f"{marker * bool(grid.kinds[row, column] == NUMBER)}"
+        f"{place} {column + 1} is {text!r}, which is not the same kind of value as the rest of "
+        f"that channel.{marker * bool(grid.kinds[row, column] == NUMBER)}"
     )
 
 
 def _spread(table: Table, grid: Grid, keys: list[Column], columns: list[Column]) -> Table:
     """Give each channel of a long table its own column."""
-    # Beside each bin's own frequency, a row may have that of the tuner, which takes fewer values.
+    # A row may have both the bin's frequency and the tuner's. The bin's has more distinct values.
     counts = {c.index: len(np.unique(grid.values[:, c.index])) for c in keys}
     frequencies = filter(long.is_frequency, keys)
     tuned = max(frequencies, key=lambda key: counts[key.index], default=keys[0])

@@ -1,4 +1,4 @@
-"""Tell from a table's header whether a 1 means idle or busy."""
+"""Work out from a table's header whether a 1 means idle or busy."""
 
 import re
 from collections.abc import Sequence
@@ -20,7 +20,9 @@ OTHER = {"idle": "busy", "busy": "idle"}
 
 
 def meaning_of_ones(headings: Sequence[str], comment: str = "") -> tuple[str, str]:
-    """Give `idle` or `busy`, and where that came from. Of a comment, only a legend counts.
+    """Return what a 1 means (`idle` or `busy`), and the source of that answer.
+
+    A comment is used only if it contains a legend, such as `1 = busy`.
 
     >>> [meaning_of_ones([h])[0] for h in ("ch1_busy", "ch1_not_busy", "ch1 (0 = busy)", "ch1")]
     ['busy', 'idle', 'idle', 'idle']
@@ -30,8 +32,8 @@ def meaning_of_ones(headings: Sequence[str], comment: str = "") -> tuple[str, st
     said.pop(None, None)
     if len(said) > 1 or "unclear" in said:
         raise AmbiguousTable(
-            f"its header ({', '.join(each[:40] for each in said.values())}) leaves in doubt "
-            "whether a 1 is idle or busy",
+            f"its header ({', '.join(each[:40] for each in said.values())}) does not make clear "
+            "whether a 1 means idle or busy",
             ["--traffic-ones", "idle"],
             ["--traffic-ones", "busy"],
         )
@@ -39,7 +41,7 @@ def meaning_of_ones(headings: Sequence[str], comment: str = "") -> tuple[str, st
 
 
 def _said_by(heading: str) -> str | None:
-    """Go by a legend, or else by a state that ends the name, as in `wifi_busy` or `busy_ch1`."""
+    """Return what a heading says that a 1 means, from a legend or a name like `wifi_busy`."""
     if state := _by_legend(heading):
         return state
     remarks = " ".join(_IN_BRACKETS.findall(heading))
@@ -56,14 +58,17 @@ def _by_legend(text: str) -> str | None:
 
 
 def _state_in(text: str) -> str | None:
-    """Only a negation right before the state is understood. Any other leaves a doubt."""
+    """Return the state that `text` names, or None if it names no state.
+
+    A negation is understood only directly before the state. Any other negation gives `unclear`.
+    """
     text = re.sub(r"(?<=is)n\W?t|[!~]", " not ", text)
     text = re.sub(r"(?i)(?<![a-z])in[ _-]?use(?![a-z])", " used ", text)
     words = [word for word in word_list(text) if word not in _NEUTRAL.split()]
     if _STATES.keys().isdisjoint(words):
         return None
     if {_STATES.get(word) for word in words} <= {"idle", None} and _DOUBTS.isdisjoint(words):
-        return "idle"  # Wherever it stands, it agrees with the default.
+        return "idle"  # The word's position does not matter, since idle is the default.
     *before, last = words
     is_negated = bool(before) and before[-1] in _NEGATIONS
     others = before[:-1] if is_negated else before

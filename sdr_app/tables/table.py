@@ -1,4 +1,4 @@
-"""What a user may say about a table, and what a reader makes of one."""
+"""The options for reading a table, the `Table` that results, and the errors."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ MAX_CHANNELS = 4096
 
 @dataclass(frozen=True)
 class TableOptions:
-    """The scenario's keys of the same names. What is None is worked out from the file."""
+    """The scenario's settings for reading a table. None means that the reader has to guess."""
 
     columns: tuple[str, ...] | None = None
     layout: str | None = None
@@ -24,11 +24,11 @@ class TableOptions:
     variable: str | None = None
     band_hz: tuple[float, float] | None = None
     spacing_hz: float | None = None
-    """Counts only with a band."""
+    """The channel spacing in Hz. It is used only together with `band_hz`."""
 
     @property
     def says_how_to_read(self) -> bool:
-        """Whether it says anything of a table's columns or cells."""
+        """Whether `columns`, `layout`, `units` or `no_reading` is given."""
         return bool(self.columns or self.layout or self.units or self.no_reading is not None)
 
 
@@ -40,29 +40,29 @@ class Table:
     values: NDArray[np.floating[Any]]
     """A row for each slot and a column for each channel; NaN where nothing is known."""
     are_levels: bool
-    """In dB. Otherwise 1 is idle and 0 is busy."""
+    """True if the values are levels in dB. Otherwise they are states: 1 is idle and 0 is busy."""
     frequencies_hz: list[float] | None = None
     labels: list[str] | None = None
     notes: tuple[str, ...] = ()
     facts: tuple[Fact, ...] = ()
     warning: str | None = None
-    """A doubt that may turn every result round."""
+    """A warning about an uncertain guess that could swap busy and idle, or None."""
     has_bins: bool = False
-    """Its channels are the bins of a spectrum, and so may be merged."""
+    """Whether the columns are the frequency bins of a spectrum, which may be merged."""
     times_s: NDArray[np.float64] | None = None
-    """When each row was measured, if the file says."""
+    """The time of each row in seconds, or None if the file gives no times."""
     time_problem: str | None = None
-    """Why its column of times cannot be read, if it has one that cannot."""
+    """Why the file's time column cannot be read. None if it can, or if there is no such column."""
 
 
 class UnreadableTable(ValueError):
-    """A table's cells make no sense to us. `first_rows` shows what we made of them."""
+    """A table's cells cannot be interpreted. `first_rows` shows how its first rows were read."""
 
     first_rows: Sequence[str] = ()
 
 
 class AmbiguousTable(UnreadableTable):
-    """A table can be read in several ways. Each of `choices` is the flags that give one."""
+    """A table has several possible interpretations. `choices` lists the flags for each of them."""
 
     def __init__(self, problem: str, *choices: list[str]) -> None:
         super().__init__(problem)

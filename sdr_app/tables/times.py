@@ -1,4 +1,4 @@
-"""When each row of a table was measured, if a column says so."""
+"""Read the time at which each row of a table was measured, if a column gives it."""
 
 import re
 from dataclasses import dataclass
@@ -28,7 +28,9 @@ _UNIX_TIMES_S = (1e9, 2.2e9)  # From 2001 to 2039.
 _FIRST_DAYS = (36_526, 51_544, 730_486, 2_451_544)
 """The first day of 2000 in Excel, as a modified Julian day, in MATLAB, and as a Julian day."""
 _DAYS_KNOWN = 14_609  # 40 years.
-_FINEST_STEP_S = 1e-4  # No logger writes rows faster than this for the ten hours of such a count.
+# A day number read as seconds is at least ten hours. No logger writes rows faster than this for so
+# long.
+_FINEST_STEP_S = 1e-4
 
 
 @dataclass(frozen=True)
@@ -37,17 +39,18 @@ class Times:
 
     seconds: Array | None = None
     problem: str | None = None
-    """Why its column of times cannot be read, if it has one that cannot."""
+    """Why the table's time column cannot be read. None if it can, or if there is no such column."""
 
 
 class _UnknownUnit(ValueError):
-    """A column holds times, in a unit that we do not know."""
+    """A column contains times, but their unit is not recognised."""
 
 
 def times_of(grid: Grid, columns: list[Column], units: list[str] | None, comment: str) -> Times:
-    """Read the finest clock whose unit is known.
+    """Read the time column that has the finest resolution, among those with a known unit.
 
-    That may also stand in `units`, a row under the header, or in a `comment` above it.
+    The unit may also be given in `units` (a row under the header) or in a `comment` above the
+    header.
     """
     in_comment = re.search(r"\btimes?\W+(?:is |are )?(?:in|units?)\W+([a-z]+)", comment, re.I)
     usual_unit = in_comment[1] if in_comment and in_comment[1].lower() in _SECONDS_IN else ""
@@ -72,7 +75,7 @@ def times_of(grid: Grid, columns: list[Column], units: list[str] | None, comment
 
 
 def counts_from_an_epoch(rising: Array) -> bool:
-    """Tell whether numbers are Unix times or day numbers, with rows at most an hour apart."""
+    """Check whether numbers are Unix times or day numbers, with rows at most an hour apart."""
     step = float(np.median(np.diff(rising)))
     unit_s = _unix_unit_s(rising[0]) or (_DAY_S if _is_day_number(rising[0]) else None)
     return unit_s is not None and step * unit_s <= 3600
@@ -94,15 +97,15 @@ def _seconds_in(grid: Grid, column: Column, unit: str) -> Array | None:
 
 
 def _unit_s(column: Column, unit: str, times: Array) -> float | None:
-    """Go by the heading, and then by the values. A bare count has no unit."""
+    """Return a time column's unit in seconds, from its heading or values. None for a counter."""
     heading = f"{column.name} {unit}".replace("\N{MICRO SIGN}", "u")
     words = word_list(heading.replace("\N{GREEK SMALL LETTER MU}", "u"))
-    # "time of day" names no unit, and a heading that names two has none that we could trust.
+    # In "time of day", "day" is not a unit. A heading with two units is ambiguous.
     pairs = pairwise(["", *words])
     named = {_SECONDS_IN[w] for before, w in pairs if w in _SECONDS_IN and before not in _OF_THE}
     is_multiple = re.search(r"(?<![^\W\d_x])[\d.]+ ?(?:[num]?s|min)\b", heading, re.IGNORECASE)
     if len(named) > 1 or (named and is_multiple):  # Such as "time (x10 ms)".
-        raise _UnknownUnit(f"we do not know the unit of its column {heading.strip()}")
+        raise _UnknownUnit(f"the unit of the time column {heading.strip()} is not recognised")
     if named:
         return named.pop()
     if column.meaning is not Meaning.TIME:
@@ -115,7 +118,7 @@ def _unit_s(column: Column, unit: str, times: Array) -> float | None:
     stated = " ".join([*re.findall(r"[(\[/](.*?)(?:[)\]]|$)", column.name), unit])
     unknown = [word for word in words if word not in _NO_UNIT]
     if re.search(r"[^\W\d]", stated) or (unknown and column.decimals):
-        raise _UnknownUnit(f"we do not know the unit of its column {heading.strip()}")
+        raise _UnknownUnit(f"the unit of the time column {heading.strip()} is not recognised")
     return 1.0 if column.decimals else None
 
 
@@ -130,7 +133,10 @@ def _is_day_number(time: float) -> bool:
 
 
 def _days_or_seconds(column: Column, times: Array) -> float:
-    """Such numbers may also be seconds since midnight, or since a computer was started."""
+    """Return the unit, in seconds, of times that look like day numbers.
+
+    Such numbers may also be seconds since midnight, or since a computer was started.
+    """
     step = (times[-1] - times[0]) / (len(times) - 1)
     as_days_s = times * _DAY_S
     are_whole_s = column.decimals >= 5 and np.all(np.abs(as_days_s - as_days_s.round()) < 0.05)
@@ -138,4 +144,7 @@ def _days_or_seconds(column: Column, times: Array) -> float:
         return _DAY_S
     if step * _DAY_S > 3600:
         return 1.0
-    raise _UnknownUnit(f"its column {column.label} may hold seconds, or a spreadsheet's days")
+    raise _UnknownUnit(
+        f"the time column {column.label} could be in seconds, or in days as a spreadsheet counts "
+        "them"
+    )

@@ -1,4 +1,4 @@
-"""From a table or a spectrum log to each channel's state in each slot."""
+"""Convert a table or a spectrum log into the state of each channel in each slot."""
 
 import csv
 import shlex
@@ -22,46 +22,48 @@ from sensing.files.reading import Fact, Reading, in_millions
 from sensing.files.text import cannot_read
 
 _T = TypeVar("_T")
-_REMEDY = "--threshold-db settles it"
+_REMEDY = "To set the threshold yourself, give --threshold-db"
 _PLAIN_TABLE = (
-    "If the file is in a form that we do not know, save it as the plain table that the manual's "
-    "page on files shows."
+    "If sdr-app does not recognise the format of your file, convert it to the plain table that is "
+    "shown in the manual (docs/files.md, under Tables)."
 )
 
 
 @dataclass(frozen=True)
 class Trace:
-    """Each channel's state in each slot, as a file gave it."""
+    """The state of each channel in each slot, as read from a file or generated from a pattern."""
 
     idle: Flags
-    """A row for each slot. Where a state is not `known`, it is the last that was."""
+    """Whether each channel is idle, with a row for each slot. A gap repeats the last known state.
+    """
     known: Flags
     frequencies_hz: list[float] | None = None
     labels: list[str] | None = None
     floors_db: list[float] | None = None
     notes: tuple[str, ...] = ()
-    """What was assumed."""
+    """Notes on the assumptions that were made when the file was read."""
     reading: Reading | None = None
-    """None if it came from no file."""
+    """How the file was interpreted, or None if the trace did not come from a file."""
     warning: str | None = None
-    """The one of the notes that may turn every result round, if any."""
+    """The note about a problem that could make all results wrong, or None. It is also in `notes`.
+    """
     times_s: NDArray[np.float64] | None = None
-    """When each row was measured, if the file says."""
+    """The time of each row in seconds, or None if the file gives no times."""
     calibration: Calibration | None = None
-    """What placed the thresholds, if the file holds levels and none was stated."""
+    """The calibration that set the thresholds. None for states, or if a threshold was given."""
     time_problem: str | None = None
-    """Why its column of times cannot be read, if it has one that cannot."""
+    """Why the file's time column cannot be read. None if it can, or if there is no such column."""
     levels_db: NDArray[np.float32] | None = None
-    """What each state was decided on, if the file holds levels."""
+    """The power level behind each state, in dB. None if the file contains states, not levels."""
     thresholds_db: list[float] | None = None
 
     @property
     def readings(self) -> tuple[Reading, ...]:
-        """The reading, if there is one."""
+        """A tuple that contains `reading`, or an empty tuple if `reading` is None."""
         return (self.reading,) if self.reading else ()
 
     def picked(self, picks: Sequence[int]) -> "Trace":
-        """Keep only these channels. Their thresholds stay as the whole band set them."""
+        """Keep only these channels. The thresholds that were found on the whole band are kept."""
         calibration = self.calibration and replace(
             self.calibration, channels=tuple(self.calibration.channels[c] for c in picks)
         )
@@ -85,9 +87,10 @@ def read_trace(
     channels: int | None = None,
     options: TableOptions | None = None,
 ) -> Trace:
-    """Read a table or a spectrum log. Levels up to `threshold_db` are idle.
+    """Read a table or a spectrum log. Levels at or below `threshold_db` count as idle.
 
-    With `channels`, a sweep's bins are merged into that many; of a table, that many are kept.
+    If `channels` is given, the bins of a spectrum log are merged into that many channels. For any
+    other table, the first `channels` channels are kept.
     """
     path, options = Path(path).expanduser(), options or TableOptions()
     ones = {None: None, True: "idle", False: "busy"}[ones_are_idle]
@@ -97,9 +100,12 @@ def read_trace(
         count = min(count, table.values.shape[1]) if options.band_hz else count
         if count > min(table.values.shape[1], MAX_CHANNELS):
             most = min(table.values.shape[1], MAX_CHANNELS)
-            raise ValueError(f"it gives at most {most} channels, not {count}. Set --channels.")
+            raise ValueError(
+                f"it provides at most {most} channels, but {count} are needed. Set --channels to "
+                f"{most} or fewer."
+            )
         if np.isnan(values := table.values[:, :count]).all():
-            raise ValueError("it holds no values. Check the file.")
+            raise ValueError("it contains no values. Check the file.")
     except OSError as error:
         raise ScenarioError(cannot_read(path, error)) from None
     except UnreadableTable as error:
@@ -118,8 +124,9 @@ def read_trace(
         lowest_db, highest_db = np.nanmin(values), np.nanmax(values)
         if not lowest_db <= threshold_db <= highest_db:
             notes.append(
-                f"--threshold-db {threshold_db:g} lies outside its levels, which run from "
-                f"{lowest_db:.1f} to {highest_db:.1f} dB."
+                f"--threshold-db {threshold_db:g} is outside the range of the file's levels "
+                f"({lowest_db:.1f} to {highest_db:.1f} dB), so every measurement gets the same "
+                "state."
             )
     else:
         calibration = calibration_of(values)
@@ -130,17 +137,25 @@ def read_trace(
         warning = " ".join(filter(None, (warning, doubt))) or None
         notes += [each for each in calibration.warnings(_REMEDY) if each != doubt]
         notes += calibration.notes_of_busy_channels()
-        floor = "one floor for all channels" if shares_one_floor(values) else "each channel's floor"
+        floor = (
+            "one noise floor for all channels"
+            if shares_one_floor(values)
+            else ("each channel's noise floor")
+        )
         notes.append(
-            f"Levels up to a threshold over {floor} are taken as idle (typically "
-            f"{np.median(thresholds_db):.1f} dB). --threshold-db sets another level."
+            f"The threshold was set above {floor}, typically at {np.median(thresholds_db):.1f} "
+            "dB. Levels at or below the threshold count as idle. To set another threshold, give "
+            "--threshold-db."
         )
     if not known.all():
         notes.append(
-            f"{np.count_nonzero(~known):,} cells are missing. A replay holds the state before."
+            f"{np.count_nonzero(~known):,} cells are missing. In a replay, a channel keeps its "
+            "previous state during a missing cell."
         )
     if count < table.values.shape[1]:
-        notes.append(f"The first {count} of its {table.values.shape[1]} channels are used.")
+        notes.append(
+            f"Only the first {count} of the file's {table.values.shape[1]} channels are used."
+        )
     facts, frequencies_hz = list(table.facts), table.frequencies_hz and table.frequencies_hz[:count]
     if frequencies_hz:
         ends = dict.fromkeys(in_millions(pick(frequencies_hz)) for pick in (min, max))
@@ -165,12 +180,18 @@ def read_trace(
 
 
 def _refusal(path: Path, error: UnreadableTable) -> TableRefused:
-    """Show what we made of a file. It may be sound, and only in a form that we do not know."""
+    """Build the error for a refused table, which shows how its first rows were interpreted.
+
+    The file may be valid, but in a format that is not recognised.
+    """
     lines = [f"Cannot use {path}: {str(error).rstrip('.')}."]
     if error.first_rows:
-        lines += ["We took its first rows as:", *(f"  {row}" for row in error.first_rows)]
+        lines += ["The first rows were interpreted as:", *(f"  {row}" for row in error.first_rows)]
     if isinstance(error, AmbiguousTable):
-        lines.append("Say which you mean, in this or any other command:")
+        lines.append(
+            "Choose an interpretation by adding flags, as below. The same flags work in other "
+            "commands:"
+        )
         commands = (["sdr-app", "survey", str(path), *flags] for flags in error.choices)
         lines += [f"  `{shlex.join(command)}`" for command in commands]
     return TableRefused(*lines, _PLAIN_TABLE)
@@ -181,7 +202,7 @@ def _picked(values: list[_T] | None, picks: Sequence[int]) -> list[_T] | None:
 
 
 def hold_through_gaps(idle: Flags, known: Flags) -> Flags:
-    """Give each cell that is not `known` the last state that was, in its column."""
+    """Fill each cell that is not `known` with the last known state in the same column."""
     if known.all():
         return idle
     latest = np.maximum.accumulate(known * np.arange(len(known))[:, None], axis=0)

@@ -1,4 +1,4 @@
-"""From a table's numbers to dB: other units, and markers that stand for no reading."""
+"""Convert a table's numbers to dB, and find the numbers that mark missing measurements."""
 
 from dataclasses import dataclass, field
 
@@ -31,7 +31,7 @@ class Levels:
 
 
 def in_decibels(values: Array, headings: str, options: TableOptions) -> Levels:
-    """Convert where the unit is certain, and warn where it is not. `values` is changed."""
+    """Convert levels to dB, and warn if their unit is uncertain. `values` is modified in place."""
     levels = Levels(values)
     if options.no_reading is None:
         for _ in range(3):  # A logger may have one marker for each kind of failure.
@@ -43,16 +43,20 @@ def in_decibels(values: Array, headings: str, options: TableOptions) -> Levels:
     if not units:
         units, origin = "db", "our default"
         levels.warning = levels.warning or (
-            "All its levels are positive, and are read as dB, so that more is stronger. If they "
-            "are RSSI without its minus sign, busy and idle are swapped: give --units minus-db. If "
-            "not, give --units db, or for power that is not in dB, --units linear."
+            "All levels in the file are positive. They are read as dB, so a larger number means a "
+            "stronger signal. If they are RSSI values without the minus sign, this swaps busy and "
+            "idle: give --units minus-db. Otherwise give --units db to confirm dB, or --units "
+            "linear for linear power."
         )
     if units == "minus-db":
         levels.values = -np.abs(values)
     elif units == "linear":
         if np.any(values < 0):
-            raise ValueError("it has negative values, so they are not power. Drop --units linear.")
-        least = np.min(values, where=values > 0, initial=np.inf)  # A zero was only too small.
+            raise ValueError(
+                "it has negative values, which cannot be linear power. Remove --units linear."
+            )
+        # A zero is a power that was too small to record.
+        least = np.min(values, where=values > 0, initial=np.inf)
         levels.values = 10 * np.log10(np.maximum(values, min(least, 1.0) / 2))
     levels.facts.insert(0, Fact("levels in", _UNITS[units], origin))
     return levels
@@ -66,7 +70,7 @@ def _units_of(known: Array, words: set[str]) -> tuple[str | None, str]:
         return "linear", "its header"
     if "dbuv" in words:
         return "db", "its header"
-    if low >= 20 and 70 <= high <= 140 and words & {"dbm", "rssi"}:  # No receiver gets 10 kW.
+    if low >= 20 and 70 <= high <= 140 and words & {"dbm", "rssi"}:  # +70 dBm would be 10 kW.
         return "minus-db", "its header and values"
     if (low < 0.01 and high < 1) or high > 1000:
         return "linear", "its values"
@@ -74,7 +78,10 @@ def _units_of(known: Array, words: set[str]) -> tuple[str | None, str]:
 
 
 def _drop_marker(levels: Levels) -> None:
-    """A marker is one exact value, at either end, that lies far from every real reading."""
+    """Find one value that marks missing measurements, and replace it with NaN.
+
+    A marker is the lowest or the highest value, and is far from every real measurement.
+    """
     values = levels.values
     if len(distinct := np.unique(known_values(values))) < 2:
         return
@@ -84,7 +91,8 @@ def _drop_marker(levels: Levels) -> None:
     ):
         is_apart = abs(marker - nearest) >= _APART_DB or (marker == -1 and 0 <= nearest < 0.01)
         is_usual = marker in _MARKERS or (marker in (0, -1) and (nearest < 0 or not is_high))
-        # A floor that is clamped stands apart too, as does a strong burst, but both can be levels.
+        # A clamped noise floor or a strong burst is also far from the other values, but is a real
+        # level.
         is_impossible = marker > 0 > nearest if is_high else marker < _LOWEST_LEVEL_DBM
         if not (is_apart and (is_usual or (is_impossible and len(distinct) > 8))):
             continue
@@ -94,22 +102,23 @@ def _drop_marker(levels: Levels) -> None:
         has_floor = high - low > _APART_DB and (low < -75 or high > 75)
         if not is_high and not has_floor and count > 0.2 * values.size:
             levels.warning = (
-                f"{marker:g} is read as a level, and so as idle, since no other level is quiet. If "
-                f"it stands for no reading, give --no-reading {marker:g}. If not, give "
+                f"The value {marker:g} is treated as a real level, and therefore as idle, because "
+                "no other level in the file looks like a noise floor. If it marks a missing "
+                f"measurement, give --no-reading {marker:g}. If it is a real level, give "
                 "--no-reading none."
             )
             continue
         values[is_marked] = np.nan
         levels.facts.append(Fact("no reading", f"{marker:g}", "its values"))
         levels.notes.append(
-            f"{marker:g}, in {count:,} cells, is taken for no reading. If it is a level, or means "
-            "that nothing was heard, give --no-reading none."
+            f"The value {marker:g}, in {count:,} cells, is treated as a missing measurement. If "
+            "it is a real level, or means that no signal was detected, give --no-reading none."
         )
         return
 
 
 def known_values(values: Array) -> Array:
-    """Take the known values; of a large table, its extremes and an even sample."""
+    """Return the finite values. For a large table, return an even sample and the two extremes."""
     flat = values.ravel(order="K")
     some = flat[:: max(1, len(flat) // _LOOKED_AT) | 1]
     some = np.r_[some, np.fmin.reduce(flat, initial=np.inf), np.fmax.reduce(flat, initial=-np.inf)]

@@ -1,4 +1,4 @@
-"""What the primary users do. A new kind is a module here, and a line in `KINDS`."""
+"""Models of the primary users' traffic. To add one, write a module here and list it in `KINDS`."""
 
 from collections.abc import Sequence
 from dataclasses import fields
@@ -18,13 +18,16 @@ KINDS = (
     ExponentialAir,
     PeriodicAir,
 )
-"""Those that a scenario can state. Each field is a setting, with a value for every channel."""
+"""The traffic models that a scenario can specify.
+
+Each field of a model is a scenario setting, with one value for each channel.
+"""
 
 KEYS = {kind: tuple(field.name for field in fields(kind)) for kind in KINDS}
 
 
 def air_of_chains(chains: Sequence[GilbertElliott]) -> MarkovAir | ExponentialAir:
-    """Make the air that a fitted model describes."""
+    """Return the traffic that a fitted model describes."""
     if unslotted := unslotted_among(chains):
         return ExponentialAir(
             tuple(channel.mean_idle_ms for channel in unslotted),

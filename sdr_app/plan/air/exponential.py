@@ -1,4 +1,4 @@
-"""Primary users who switch at any instant, after exponential times."""
+"""Unslotted primary users, whose idle and busy times are exponentially distributed."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -10,7 +10,7 @@ from policy.timed_slots import switches_per_slot
 
 @dataclass(frozen=True)
 class ExponentialAir:
-    """An `Air` with these mean times."""
+    """Traffic with exponential idle and busy times. The fields give each channel's mean times."""
 
     mean_idle_ms: tuple[float, ...]
     mean_busy_ms: tuple[float, ...]
@@ -24,7 +24,7 @@ class ExponentialAir:
 
     def for_simulator(self, slot: SlotLayout, slots: int) -> ModelOrTrace:
         chains = self.chains(slot)
-        switches_per_slot(chains)  # Refuses what would take ages.
+        switches_per_slot(chains)  # Raises an error if the simulation would take too long.
         return chains
 
     def for_emulator(self) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""The paper's primary users: a Gilbert-Elliott chain, which takes one step in each slot."""
+"""Slotted primary users, as in the paper: a Gilbert-Elliott chain that takes one step per slot."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -9,7 +9,7 @@ from policy.slot_states import ModelOrTrace
 
 @dataclass(frozen=True)
 class MarkovAir:
-    """An `Air` with these probabilities of being idle next, after a busy and after an idle slot."""
+    """Markov traffic. A channel is idle with probability p01 after a busy slot, p11 after idle."""
 
     p01: tuple[float, ...]
     p11: tuple[float, ...]

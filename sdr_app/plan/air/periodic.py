@@ -1,4 +1,4 @@
-"""Primary users who send a burst at regular times, as beacons and radars do."""
+"""Primary users that transmit a burst at regular intervals, as beacons and radars do."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -12,7 +12,7 @@ from sdr_app.plan.air.exponential import ExponentialAir
 
 @dataclass(frozen=True)
 class PeriodicAir:
-    """An `Air` that is busy for `busy_ms` in every `period_ms`. Each channel's phase is random."""
+    """Traffic that is busy for `busy_ms` in every `period_ms`. Each channel's phase is random."""
 
     period_ms: tuple[float, ...]
     busy_ms: tuple[float, ...]
@@ -22,7 +22,9 @@ class PeriodicAir:
 
     def __post_init__(self) -> None:
         if min(self._idle_ms) <= 0:
-            raise ScenarioError("A burst must be shorter than its period. Lower --busy-ms.")
+            raise ScenarioError(
+                "A burst must be shorter than its period. Lower --busy-ms, or raise --period-ms."
+            )
 
     def chains(self, slot: SlotLayout) -> tuple[GilbertElliott, ...]:
         return self._with_the_same_means.chains(slot)

@@ -1,4 +1,4 @@
-"""The seam between a kind of traffic, and the emulator, the simulator and theory."""
+"""The interface that each traffic model offers to the emulator, the simulator and theory."""
 
 from typing import Any, Protocol
 
@@ -7,24 +7,24 @@ from policy.slot_states import ModelOrTrace
 
 
 class Air(Protocol):
-    """The primary users of every channel."""
+    """The traffic of the primary users on all channels."""
 
     @property
     def keeps_to_slots(self) -> bool:
-        """Whether they switch only between slots."""
+        """Whether the primary users turn on and off only at slot boundaries."""
 
     @property
     def beyond_theory(self) -> str | None:
-        """Why `chains` only approximates them, as a clause. None if theory can rest on it."""
+        """Why `chains` only approximates this traffic, as a clause. None if `chains` is exact."""
 
     def chains(self, slot: SlotLayout) -> tuple[GilbertElliott, ...]:
-        """Give each channel as theory and the policies take it. Empty if nothing is known."""
+        """Return each channel's model for theory and the policies. Empty if there is no model."""
 
     def for_simulator(self, slot: SlotLayout, slots: int) -> ModelOrTrace:
-        """Give what the simulator is to play, or refuse what it could not."""
+        """Return the model or trace for the simulator. Raise an error if it cannot be simulated."""
 
     def for_emulator(self) -> dict[str, Any]:
-        """Give the fields of an `AirConfig` that it needs besides its `chains`."""
+        """Return the `AirConfig` fields that the emulator needs in addition to `chains`."""
 
     def in_words(self, channel: int) -> str:
         """Describe one channel in a few words."""

@@ -1,4 +1,4 @@
-"""Primary users who were recorded, or drawn beforehand: a table with a column for each channel."""
+"""Traffic that was recorded or generated in advance: a table with a column for each channel."""
 
 import math
 from dataclasses import dataclass, field, replace
@@ -17,21 +17,21 @@ from policy.unslotted import fit_unslotted
 from sdr_app.errors import ScenarioError
 from sdr_app.plan.air import Air, ExponentialAir, MarkovAir, UnknownAir, air_of_chains
 
-_RARELY = 1e-4  # Not never, so that the chain has a steady state.
+_RARELY = 1e-4  # Above zero, so that the chain has a steady state.
 _MOST_TIMED_CELLS = 2**25  # Slots times channels.
 
 
 @dataclass(frozen=True, eq=False)
 class TraceAir:
-    """An `Air` that plays a table, in which True is idle."""
+    """Traffic that is replayed from a table, in which True means idle."""
 
     idle: Flags
     row_ms: float | None
-    """None if each row is one slot."""
+    """The duration of a row in ms, or None if each row is one slot."""
     expected: Air = field(default_factory=UnknownAir)
-    """What theory and the policies take it for."""
+    """The model that theory and the policies assume for this trace."""
 
-    beyond_theory = "a trace need not be Markov"
+    beyond_theory = "a replayed trace may not follow a Markov model"
 
     @property
     def keeps_to_slots(self) -> bool:
@@ -48,8 +48,9 @@ class TraceAir:
         if held < BATCHES or slots * self.idle.shape[1] > _MOST_TIMED_CELLS:
             remedy = "Shorten --slot-ms" if held < BATCHES else "Lower --slots"
             raise ScenarioError(
-                f"The trace lasts {len(self.idle) * self.row_ms:,g} ms, which makes {held:,} slots "
-                f"of {slot.slot_ms:g} ms. {remedy}, or check --row-ms."
+                f"The trace lasts {len(self.idle) * self.row_ms:,g} ms, which makes {held:,} "
+                f"slots of {slot.slot_ms:g} ms. That is too {'few' if held < BATCHES else 'many'} "
+                f"to simulate. {remedy}, or check --row-ms."
             )
         starts_ms = slot.slot_ms * np.arange(slots, dtype=float)
         return cut_into_slots(self.idle, self.row_ms, slot, starts_ms)
@@ -65,24 +66,25 @@ class TraceAir:
         return self.expected.in_words(channel)
 
     def slots_held(self, slot: SlotLayout) -> int:
-        """Count the slots that one pass lasts."""
+        """Return the number of slots in one pass through the trace."""
         return slots_in(len(self.idle), self.row_ms, slot) if self.row_ms else len(self.idle)
 
     def played_in(self, slots: int, slot_ms: float) -> Self:
-        """Cut it to the rows that so many slots meet."""
+        """Return a copy with only the rows that the first `slots` slots overlap."""
         return replace(self, idle=self.idle[: math.ceil(slots * self._rows_in(slot_ms))])
 
     def at_slot_starts(self, slot_ms: float) -> Flags:
-        """Pick the row with which each slot begins. Of slots shorter than a row, one for each."""
+        """Return the row at the start of each slot, or all rows if a slot is shorter than a row."""
         step = max(self._rows_in(slot_ms), 1)
         return self.idle[(np.arange(max(1, int(len(self.idle) / step))) * step).astype(np.intp)]
 
     def fitted(self) -> MarkovAir | ExponentialAir:
-        """Fit a model to each column: in time, or from slot to slot."""
+        """Fit a model to each channel: mean times if rows have a duration, or else p01 and p11."""
         idle = self.idle
         if self.row_ms:
             return air_of_chains(fit_rows(idle, self.row_ms, SlotLayout(self.row_ms)))
-        # The trace starts again as it ends, so a channel that never changes in it never will.
+        # The trace repeats, so a channel that never changes state in the trace never changes at
+        # all.
         fits = fit_trace(idle)
         for channel in np.flatnonzero((idle == idle[0]).all(axis=0)):
             chance = 1 - _RARELY if idle[0, channel] else _RARELY
@@ -96,7 +98,11 @@ class TraceAir:
 def fit_rows(
     idle: Flags, row_ms: float, layout: SlotLayout, sense_ms: float = 0.0
 ) -> list[GilbertElliott]:
-    """Fit exponential times to each column. A row was busy if any of `sense_ms` in it was."""
+    """Fit exponential idle and busy times to each channel.
+
+    A row is assumed to be marked busy if the channel was busy at any time during `sense_ms` of
+    sensing.
+    """
     stays = np.count_nonzero(idle[1:] & idle[:-1], axis=0)
     chances = np.count_nonzero(idle[:-1], axis=0)
     survivals = stays / np.maximum(chances, 1)

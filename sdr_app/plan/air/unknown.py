@@ -1,4 +1,4 @@
-"""The air of a radio of which nothing is expected. A run fits a model to its own log."""
+"""Traffic for which no model is given. A run then fits a model to its own log."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -9,7 +9,7 @@ from policy.slot_states import ModelOrTrace
 
 @dataclass(frozen=True)
 class UnknownAir:
-    """An `Air` that is taken for the paper's, until a run shows otherwise."""
+    """Traffic without a model, assumed to be slotted and Markov until a run shows otherwise."""
 
     keeps_to_slots = True
     beyond_theory = None

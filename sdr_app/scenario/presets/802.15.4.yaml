@@ -1,4 +1,4 @@
-# IEEE 802.15.4 (Zigbee, Thread) at 2.4 GHz. Our channels 0 to 15 are its 11 to 26.
+# IEEE 802.15.4 (Zigbee, Thread) at 2.4 GHz. Channels 0 to 15 here are 11 to 26 in the standard.
 channels: 16
 frequency_hz: 2405 MHz
 spacing_hz: 5 MHz

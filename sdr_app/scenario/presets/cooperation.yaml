@@ -1,4 +1,4 @@
-# Weak primary users under Rayleigh fading, which one sensor misses a third of the time.
+# Weak primary users under Rayleigh fading. A single sensor misses them a third of the time.
 channels: 4
 samples: 64
 snr_db: -3

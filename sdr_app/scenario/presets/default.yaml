@@ -1,5 +1,6 @@
-# 8 channels that tend to stay as they are: p01 0.2, p11 0.8.
-# This is what `sdr-app run` does with no scenario. Round robin stays while its channel is idle.
+# 8 channels that tend to keep their state from one slot to the next: p01 0.2, p11 0.8.
+# `sdr-app run` uses these values if no scenario is given.
+# Round robin stays on a channel while it is idle.
 channels: 8
 p01: 0.2
 p11: 0.8

@@ -1,4 +1,4 @@
-# OFDM primary users through Rayleigh fading, into a receiver with a real one's faults.
+# OFDM primary users with Rayleigh fading. The receiver adds DC offset, coloured noise and clipping.
 channels: 8
 p01: 0.2
 p11: 0.8

@@ -1,5 +1,5 @@
-# An empty virtual cable, on which to rehearse `lab` with up to three virtual Plutos.
-# Each is as slow and as quiet as a real one on USB, and has a crystal error of its own.
+# An emulated cable with no traffic, for practising the `lab` preset on up to three virtual Plutos.
+# Each has the delays and noise floor of a real Pluto on USB, and its own crystal error.
 channels: 4
 frequency: 913.875M
 spacing_hz: 750k

@@ -1,5 +1,5 @@
-# Four channels that one Pluto can play over USB, with slots long enough for a packet.
-# It has no TX gain, on purpose: nothing transmits until you give one.
+# Four channels that one Pluto can transmit over USB, with slots long enough for a packet.
+# The TX gain is left out on purpose: nothing is transmitted until you give --tx-gain-db.
 channels: 4
 frequency: 913.875M
 spacing_hz: 750k

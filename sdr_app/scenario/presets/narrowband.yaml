@@ -1,4 +1,4 @@
-# A band narrow and slow enough to stream whole, and to watch: 2 MHz about 869 MHz.
+# A 2 MHz band around 869 MHz with 100 ms slots: narrow enough to stream, and slow enough to watch.
 channels: 8
 frequency: 868.125M
 spacing_hz: 250k

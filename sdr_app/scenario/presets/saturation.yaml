@@ -1,4 +1,4 @@
-# A sweep: round robin's throughput against the number of channels, inside the paper's bounds.
+# A sweep of round robin's throughput against the number of channels, with the theoretical bounds.
 slots: 5000
 replicas: 200
 sweep:

@@ -1,4 +1,4 @@
-# Primary users who ignore our slots: idle for 40 ms on average, and then busy for as long.
+# Primary users that turn on and off at any instant, with mean idle and busy times of 40 ms.
 channels: 8
 mean_idle_ms: 40
 mean_busy_ms: 40

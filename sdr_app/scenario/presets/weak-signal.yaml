@@ -1,4 +1,4 @@
-# Primary users 9 dB under the noise: the detector misses some, and the radio collides with them.
+# Primary users 9 dB below the noise. The detector sometimes misses them, which causes collisions.
 channels: 4
 p01: 0.2
 p11: 0.8
