@@ -43,6 +43,7 @@ lint-page:  ## Check the browser page's scripts and styles, which needs Node.js
 
 docs: $(READY)  ## Build the manual into site/, and fail on a broken link
 	$(BIN)/python docs/tools/settings_page.py
+	$(BIN)/python docs/tools/troubleshooting_page.py
 	$(BIN)/mkdocs build
 
 bench: $(READY) $(GR_READY) $(PEER_READY)  ## Run every benchmark beside its peer or floor

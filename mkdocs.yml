@@ -41,6 +41,7 @@ nav:
       - lab.md
       - over-the-air.md
       - your-own.md
+      - troubleshooting.md
   - "Reference: using it":
       - install.md
       - scenario.md

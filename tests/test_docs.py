@@ -63,6 +63,17 @@ def test_the_page_of_settings_is_up_to_date_and_has_every_key():
     assert sorted(listed) == sorted([*keys, *SweepSection.model_fields])
 
 
+def test_the_troubleshooting_page_is_up_to_date_and_has_every_finding():
+    generator = runpy.run_path(str(ROOT / "docs/tools/troubleshooting_page.py"))
+    page = generator["PAGE"].read_text(encoding="utf-8")
+    assert page == generator["page"](), "Run `make docs`."
+    sources = (path for name in ("sdr_app", "sensing") for path in (ROOT / name).rglob("*.py"))
+    declared = r'(?<!>>> WEAK = )\bFinding\(\s*"(\w+)"'
+    codes = {code for path in sources for code in re.findall(declared, path.read_text())}
+    assert len(codes) > 80
+    assert [code for code in codes if f"**`{code}`**" not in page] == []
+
+
 def test_every_preset_is_documented():
     page = (ROOT / "docs/scenario.md").read_text()
     assert [name for name in preset_names() if f"`{name}`" not in page] == []

@@ -1,4 +1,4 @@
-"""What a run shows about each of several sensors: slots that it missed, and odd decisions."""
+"""The warnings about single sensors: decisions that are missing, or unlike the others'."""
 
 from sdr_app.analysis.statistics.sensors import OddSensor, SensorStatistics
 from sdr_app.runlog.header import Header
@@ -12,14 +12,15 @@ _COMPARED = (
 )
 DEAF_SENSOR = Finding(
     "deaf_sensor",
-    f"Sensor {{sensor}} ({{radio}}) hears few or none of the primary users{{since}}: {_COMPARED}",
-    "If they are not hidden from it, check its antenna, its cable and its gain.",
+    f"Sensor {{sensor}} ({{radio}}) detects few or no signals{{since}}: {_COMPARED}",
+    "The primary users may be hidden from this sensor. If they should not be, check its antenna, "
+    "its cable and its gain.",
 )
 BUSY_SENSOR = Finding(
     "always_busy_sensor",
     f"Sensor {{sensor}} ({{radio}}) is always busy{{since}}: {_COMPARED}",
-    "Either its noise floor has risen, or it hears a transmitter that the others do not. Look at "
-    "it alone with `sdr-app watch --radio`, or leave it out.",
+    "Either its noise floor has risen, or it receives a transmitter that the others do not. "
+    "Inspect it with `sdr-app watch --radio`, or leave it out.",
 )
 MISSING_SENSOR = Finding(
     "missing_sensor",
@@ -35,7 +36,7 @@ _REMEDIES = {
 
 
 def odd_sensor_findings(header: Header, counted: SensorStatistics) -> dict[int, Finding]:
-    """Name each sensor that was deaf or always busy while another was not."""
+    """Name each sensor that detected nothing, or always said busy, unlike the others."""
     odd = counted.odd_sensors().items()
     return {sensor: _of_an_odd_one(each, sensor, header) for sensor, each in odd}
 
@@ -49,7 +50,7 @@ def _of_an_odd_one(odd: OddSensor, sensor: int, header: Header) -> Finding:
 
 
 def sensor_warnings(header: Header, counted: SensorStatistics) -> list[Finding]:
-    """List all that a user should know about single sensors."""
+    """List every warning that is about one of the sensors."""
     found = list(odd_sensor_findings(header, counted).values())
     for sensor, record in enumerate(header.sensor_records):
         if slots := counted.count(sensor, None):
@@ -62,7 +63,7 @@ def sensor_warnings(header: Header, counted: SensorStatistics) -> list[Finding]:
 
 
 def _missing(sensor: int, radio: str, slots: int, lost: dict[str, int]) -> Finding:
-    """A run that was killed has not stored the reasons."""
+    """Make the warning about a sensor's missing decisions. A killed run stores no reasons."""
     reasons = sorted(lost, key=lost.__getitem__, reverse=True)
     found = MISSING_SENSOR.of(sensor=sensor, slots=slots).phrased(
         radio=radio, reasons=", ".join(reasons).replace("_", " ") or "for an unknown reason"

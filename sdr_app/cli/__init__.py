@@ -21,7 +21,7 @@ def main() -> None:
 
 
 def __getattr__(name: str) -> object:
-    """Import `make_app`, and make `app` with every command whole, only for those who ask."""
+    """Import `make_app` and build `app` only when they are used, since that is slow."""
     if name not in ("app", "make_app"):
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     make_app = import_module("sdr_app.cli.program").make_app

@@ -14,7 +14,7 @@ _TYPED_SO_FAR = ("COMP_WORDS", "_TYPER_COMPLETE_ARGS")  # Bash's variable, and t
 
 
 def words_being_completed() -> list[str]:
-    """Give the line that a shell wants completed. It is empty in ordinary use."""
+    """Return the words of the line that a shell wants completed, or none in ordinary use."""
     if "_SDR_APP_COMPLETE" not in os.environ:
         return []
     return [word for name in _TYPED_SO_FAR for word in os.environ.get(name, "").split()]
@@ -30,7 +30,10 @@ def one_of(choices: Iterable[str]) -> Completer:
 
 
 def scenarios(incomplete: str) -> list[str]:
-    """Offer the presets that begin so, and with them the files, which would else be left out."""
+    """List the presets that begin with this text, and also the files that do.
+
+    The shell adds file names by itself only when this list is empty.
+    """
     from sdr_app.scenario import preset_names
 
     if not (presets := one_of(preset_names())(incomplete)):

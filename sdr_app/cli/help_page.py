@@ -1,4 +1,4 @@
-"""A command's `--help`: its flags in groups, then examples, and then the presets."""
+"""A command's help. `-h` shows its main flags, and `--help` shows every flag and the presets."""
 
 from collections import defaultdict
 from pathlib import Path
@@ -6,13 +6,17 @@ from typing import Any
 
 from typer.core import TyperCommand
 
+from sdr_app.cli.main_flags import MAIN_FLAGS
+
 _PRESETS = Path(__file__).parent.parent / "scenario" / "presets"
+_IS_SHORT = "sdr_app.short_help"
 _ARGUMENTS, _OWN = "Arguments", "Options"
 EXAMPLES = {
     "run": {
         "run": "Round robin on 8 emulated channels",
         "run --live": "Watch it in a browser",
         "run negative --channels 4 --seed 1": "A preset, with changes",
+        "run cooperation --sensors 3": "Three sensors, under fading",
         "run --radio capture_868M_1M6.cu8": "A recording",
         "run 802.15.4 --radio pluto:usb:1.5.5": "A Pluto",
     },
@@ -42,6 +46,7 @@ EXAMPLES = {
         "roc --samples 256 --snr-db -6": "On white noise",
         "roc impaired": "With fading and a receiver's faults",
         "roc --noise quiet.cu8 --samples 128": "On your own receiver's noise",
+        "roc --fading --sensors 1,3,5": "Cooperative sensing",
         "roc --detector energy,eigenvalue --waveform qpsk": "Two detectors",
     },
     "dataset": {"dataset --snr-db -20..10 --samples 256": "For training, at 31 SNRs"},
@@ -50,28 +55,36 @@ EXAMPLES = {
         "survey pluto:usb:1.5.5 --scenario 802.15.4": "A live band",
     },
     "emulate": {
-        "emulate --zmq tcp://127.0.0.1:5555": "For run --radio tcp://...",
+        "emulate --zmq tcp://127.0.0.1:5555": "A band for `run --radio tcp://...`",
         "emulate --iiod 127.0.0.1:30431": "A virtual Pluto",
     },
     "receive": {"receive --radio tcp://127.0.0.1:5555": "On an emulator that is running"},
     "doctor": {
-        "doctor": "Check the install",
+        "doctor": "Check the installation",
         "doctor --radio pluto:usb:1.5.5": "Also measure a radio",
-        "doctor lab --radio pluto:usb:1.5.5 --save-scenario bench.yaml": "And keep what it finds",
+        "doctor lab --radio pluto:usb:1.5.5 --save-scenario bench.yaml": "Also save the result",
     },
     "companion": {"companion flowgraphs/closed_loop_qt.grc": "Open a flowgraph"},
     "schema": {"schema": "To save as scenario.schema.json"},
 }
-"""For each command, some of its uses and what each does."""
+"""For each command, some examples and what each one does."""
 
 
 class GroupedCommand(TyperCommand):
-    """Plain text, since Typer's own panels would import Rich and cut long flags short."""
+    """A command whose help is plain text. Typer's own panels are slow, and cut long flags."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """Note which of the two kinds of help was asked for, if any."""
+        ctx.meta[_IS_SHORT] = "-h" in args and "--help" not in args and self.name in MAIN_FLAGS
+        return super().parse_args(ctx, args)
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
         """List the arguments, the command's own options, and then each group of shared flags."""
         from sdr_app.scenario.declaration import Group
 
+        if ctx.meta.get(_IS_SHORT):
+            self._format_main_options(ctx, formatter)
+            return
         records = defaultdict(list)
         for parameter in self.get_params(ctx):
             if record := parameter.get_help_record(ctx):
@@ -87,11 +100,23 @@ class GroupedCommand(TyperCommand):
         with formatter.section("Examples"):
             uses = EXAMPLES[self.name or ""].items()
             formatter.write_dl([(f"sdr-app {use}", what) for use, what in uses], col_max=52)
-        if any(parameter.name == "source" for parameter in self.params):
+        if ctx.meta.get(_IS_SHORT):
+            formatter.write_paragraph()
+            formatter.write_text(f"`sdr-app {self.name} --help` explains every flag in full.")
+        elif any(parameter.name == "source" for parameter in self.params):
             with formatter.section("Presets, to give as the scenario"):
                 formatter.write_dl([_summary(path) for path in sorted(_PRESETS.glob("*.yaml"))])
 
+    def _format_main_options(self, ctx: Any, formatter: Any) -> None:
+        records = {each.opts[0]: each.get_help_record(ctx) for each in self.get_params(ctx)}
+        arguments = [each.opts[0] for each in self.params if each.param_type_name == "argument"]
+        with formatter.section(_ARGUMENTS):
+            formatter.write_dl([records[name] for name in arguments if records[name]])
+        with formatter.section("Main options"):
+            main = MAIN_FLAGS[self.name or ""].items()
+            formatter.write_dl([((records[flag] or [flag])[0], help) for flag, help in main])
+
 
 def _summary(preset: Path) -> tuple[str, str]:
-    """Each preset says what it is in its first line."""
+    """Return a preset's name, and the description in its first line."""
     return preset.stem, preset.read_text(encoding="utf-8").splitlines()[0].removeprefix("# ")

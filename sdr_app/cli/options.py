@@ -13,7 +13,7 @@ def flag(
 ) -> Any:
     """Declare a flag. `metavar` stands for its value in the help, and is empty for a switch.
 
-    `complete` gives what the Tab key offers as its value.
+    `complete` lists the values that the Tab key offers for it.
     """
     return typer.Option(
         name,
@@ -30,7 +30,7 @@ Source = Annotated[
     Text,
     typer.Argument(
         metavar="[SCENARIO]",
-        help="Settings to start from: a YAML file, a results folder or a preset. Flags go on top.",
+        help="A YAML file, results folder or preset to start from. Flags override its settings.",
         autocompletion=scenarios,
     ),
 ]
@@ -45,7 +45,14 @@ Listen = Annotated[
     flag(
         "--listen",
         "HOST:PORT",
-        "Where to serve the page. Default: a free port that only this computer can reach.",
+        "The address at which to serve the browser's page. "
+        "Default: a free port that only this computer can reach.",
+    ),
+]
+Verbose = Annotated[
+    bool,
+    typer.Option(
+        "--verbose", "-v", help="Also print the detector's details, the timing and every check."
     ),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object in place of the text.")]

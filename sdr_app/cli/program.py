@@ -49,14 +49,14 @@ _COMMANDS: dict[str, tuple[Job, ...]] = {
     "companion": (),
     "schema": (),
 }
-"""Each is a module in `commands`. It offers the flags of the settings that its jobs use."""
+"""The jobs of each command. A command is a module in `commands`, and gets its jobs' flags."""
 
 
 def make_app(typed: Collection[str] = _COMMANDS) -> typer.Typer:
     """Put the commands together.
 
-    Only those that are `typed` get their flags, since the declarations import numpy and scipy. The
-    others are only listed.
+    Only the commands named in `typed` get their flags, because the settings' declarations import
+    numpy and scipy, which is slow. The other commands are only listed.
     """
     app = typer.Typer(
         no_args_is_help=True,
@@ -76,7 +76,7 @@ def make_app(typed: Collection[str] = _COMMANDS) -> typer.Typer:
 
 
 def _with_endings_told(command: Command) -> Command:
-    """Say what an interrupt left saved, and make `sys.exit` a failure.
+    """Wrap a command, to print what an interrupt saved, and to treat `sys.exit` as an error.
 
     Our commands never call `sys.exit`, so it comes from a user's class.
     """
@@ -103,7 +103,8 @@ def overview(
 ) -> None:
     """A cognitive-radio testbed: find the idle channels, and compare the result with theory.
 
-    Start with `sdr-app run`, which needs no radio. Each command's --help ends with examples.
+    Start with `sdr-app run`, which needs no radio. After a command, -h shows its main flags with
+    examples, and --help shows all of its flags.
     """
     if version:
         print(f"sdr-app {__version__}")
@@ -140,7 +141,7 @@ def _with_flags(error: Exception) -> str:
 
 
 def _interrupt(number: int, frame: FrameType | None) -> None:
-    """End the work at the first signal. Later ones must not cut short the tidying up."""
+    """End the work at the first signal. Ignore later signals, so that clean-up can finish."""
     for each in _ENDING_SIGNALS:
         signal.signal(each, lambda *_: None)
     raise KeyboardInterrupt

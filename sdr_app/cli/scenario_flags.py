@@ -24,9 +24,10 @@ Command = Callable[..., None]
 
 
 def with_scenario_flags(command: Command, jobs: tuple[Job, ...]) -> Command:
-    """Add the flags. Those that the user gives reach the command as its first argument.
+    """Add a flag to the command for each setting that its jobs use.
 
-    A flag's help is that for the first of the `jobs` that uses it.
+    The flags that the user gives reach the command as its first argument. If a setting has a help
+    text for each job, the flag shows the text for the first of the `jobs` that uses it.
     """
     from sdr_app.scenario.catalogue import SETTINGS, choices_of
 

@@ -18,12 +18,13 @@ from sdr_app.scenario import Scenario
 def open_network(
     scenario: Scenario, transmit: bool = False, data: str | Path | None = None
 ) -> Iterator[tuple[Rig, Network]]:
-    """Open them, and release them afterwards. Several users, or one that is jammed, always send.
+    """Open the radios of all the secondary users, and release them after the `with` block.
 
-    The rig describes the air that they all share.
+    Several users, or one user against a jammer, always transmit. The rig that is yielded describes
+    the band that they all share.
     """
     if scenario.is_shared and data is not None:
-        raise ScenarioError("--data needs one link, with one user and no jammer. Drop the others.")
+        raise ScenarioError("--data needs one user and no jammer. Remove --users and --jammer.")
     check_sensors(scenario)
     if scenario.is_shared:
         with open_shared(scenario) as opened:

@@ -98,7 +98,7 @@ def _open_radio(first: Rig, sensor: int, stack: ExitStack) -> Rig:
         raise
     if first.hold_time:
         opening.callback(first.hold_time, False)  # Closing a radio takes time too.
-    # Whoever sends places its thresholds with more care, and so must its sensors.
+    # A radio that transmits places its thresholds more cautiously, and so must its sensors.
     return replace(rig, sender=first.sender)
 
 

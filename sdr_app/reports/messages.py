@@ -7,7 +7,7 @@ from pathlib import Path
 
 
 def printable(text: str) -> str:
-    """Show control characters in users' text, where a terminal would obey them.
+    """Escape the control characters in a user's text, so that a terminal does not obey them.
 
     >>> print(printable("caf\\xe9\\x1b[2J"))
     café\\x1b[2J
@@ -24,12 +24,12 @@ class NoteHandler(logging.Handler):
     """Prints the warnings that a radio's driver logs, as notes."""
 
     def emit(self, record: logging.LogRecord) -> None:
-        """Print one."""
+        """Print one logged warning."""
         warn(record.getMessage())
 
 
 def note_if_fifo(name: str | None) -> None:
-    """Say why nothing may happen for a while, if a FIFO is about to be opened."""
+    """Print a note if this path is a FIFO, because opening a FIFO waits for the other end."""
     with suppress(OSError):
         if name and Path(name).is_fifo():
             warn(f"{name} is a FIFO, so this waits until another program opens its other end.")

@@ -11,6 +11,8 @@ from sdr_app.analysis.sweep_result import SweepResult
 from sdr_app.reports import (
     comparison_text,
     roc_text,
+    run_rows,
+    run_tables,
     run_text,
     survey_text,
     sweep_text,
@@ -24,10 +26,16 @@ from sdr_app.reports.figures.svg import data_uri
 from sdr_app.reports.figures.sweep import sweep_plots
 from sdr_app.text_files import storable
 
+_BEST_PICTURES = ("spectrogram", "hops", "throughput")
+"""A run's page opens with the first of these figures that the run has."""
+
 
 def run_page(summary: Summary) -> str:
     """Render a run's page."""
-    return _render("run.html", summary=summary, plots=list(run_plots(summary)))
+    plots = list(run_plots(summary))
+    best = [plot for name in _BEST_PICTURES for plot in plots if plot.name == name][:1]
+    others = [plot for plot in plots if not any(plot is each for each in best)]
+    return _render("run.html", summary=summary, best=best, others=others)
 
 
 def comparison_page(summaries: Sequence[Summary]) -> str:
@@ -61,6 +69,8 @@ def _render(template: str, **values: object) -> str:
     page = environment.get_template(template).render(
         comparison_text=comparison_text,
         roc_text=roc_text,
+        run_rows=run_rows,
+        run_tables=run_tables,
         run_text=run_text,
         survey_text=survey_text,
         sweep_text=sweep_text,

@@ -8,7 +8,7 @@ from sensing import Propagation
 
 
 def conditions(roc: Roc) -> str:
-    """Say what was measured."""
+    """Describe the detector, the signal and the noise that were measured."""
     names = list(dict.fromkeys(curve.detector for curve in roc.curves))
     tested = f"Detector{'s' * (len(names) > 1)} {', '.join(names)}"
     tested = "Energy detector" if names == ["energy"] else tested
@@ -16,7 +16,7 @@ def conditions(roc: Roc) -> str:
     sensors = f", {roc.fusion.in_words()}" * (len(fusions) == 1 and roc.fusion.sensors > 1)
     return (
         f"{tested} on {roc.samples:,} samples{sensors}; {roc.signal}{_path(roc.propagation)} in "
-        f"{roc.noise}; {roc.trials:,} trials a point, seed {roc.seed}"
+        f"{roc.noise}; {roc.trials:,} trials for each point, seed {roc.seed}"
     )
 
 
@@ -31,11 +31,12 @@ def _path(propagation: Propagation) -> str:
 
 
 def conclusion(roc: Roc) -> str:
-    """Give the one point of each curve that is most often quoted."""
+    """Write each curve's detection rate at 1% false alarms, which is the usual point to quote."""
     if not roc.other_curves and roc.detector == "energy":
         point = roc.curves[0].usual_point(roc.snr_db)
         return (
-            f"At {roc.snr_db:g} dB it detects {point.pd:.1%} with {point.pfa:.2%} false alarms; "
+            f"At {roc.snr_db:g} dB it detects {point.pd:.1%} of the signals, "
+            f"with {point.pfa:.2%} false alarms; "
             f"the textbook has {point.textbook_pd:.1%} with {point.target_pfa:.0%}"
         )
     points = {roc.name_of(c) or c.detector: c.usual_point(c.snr_db) for c in roc.curves}
@@ -45,7 +46,7 @@ def conclusion(roc: Roc) -> str:
 
 
 def tables(roc: Roc) -> Iterator[tuple[str, Table]]:
-    """Give each curve's two tables, with their titles. Those against SNR are given only once."""
+    """List the tables with their titles. Curves that differ only in SNR share one SNR table."""
     for curve in roc.curves:
         textbook = "textbook" if curve.detector == "energy" else "textbook energy"
         title = "Detection against false alarms"
@@ -56,7 +57,7 @@ def tables(roc: Roc) -> Iterator[tuple[str, Table]]:
 
 
 def _table(points: list[RocPoint], textbook: str) -> Table:
-    header = ["SNR, dB", "set for", "false alarms", "detection", "99% interval", textbook]
+    header = ["SNR, dB", "target pfa", "false alarms", "detection", "99% interval", textbook]
     return [header] + [
         [
             f"{point.snr_db:g}",

@@ -9,3 +9,4 @@ class Row(NamedTuple):
     label: str
     value: str
     remark: str = ""
+    """What the figure means, or what to compare it with."""

@@ -9,7 +9,8 @@ def axis_label(key: str) -> str:
     """Name a setting in words, with its unit."""
     if key in SETTINGS:
         return SETTINGS[key].axis or key
-    return f"The policy's {key.removeprefix('policy.').replace('_', ' ')}"
+    owner, _, argument = key.partition(".")
+    return f"The {owner}'s {argument.replace('_', ' ')}"
 
 
 def settings_in_words(settings: Mapping[str, str], lead: str = "Fixed") -> str:

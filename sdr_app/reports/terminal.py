@@ -5,16 +5,20 @@ import sys
 from collections.abc import Iterable
 
 from sdr_app.analysis.summary import Summary
-from sdr_app.reports import run_text, verdict_text
+from sdr_app.reports import run_rows, run_tables, run_text, verdict_text
 from sdr_app.reports.messages import printable, warn
 from sdr_app.reports.rows import Row
+from sdr_app.runlog.run_folder import REPORT
 from sensing.files.reading import Reading
 
 _COLOURS = {"agrees": "green", "disagrees": "red", "not_applicable": "yellow"}
 
 
-def show_summary(summary: Summary, as_json: bool) -> None:
-    """Print a run's figures and verdict, or its JSON."""
+def show_summary(summary: Summary, as_json: bool, verbose: bool = False) -> None:
+    """Print a run's result and verdict, or its JSON.
+
+    The details and the checks are printed only if `verbose` is true, or if something is wrong.
+    """
     show_readings(summary.readings, as_json)
     for caution in verdict_text.cautions(summary):
         warn(caution)
@@ -25,32 +29,37 @@ def show_summary(summary: Summary, as_json: bool) -> None:
         return
     show_warning(verdict_text.first_warning(summary))
     say(*run_text.headline(summary), "")
-    show_rows(run_text.figures(summary))
+    show_rows(run_rows.result_rows(summary))
     if summary.sensors:
         say("")
-        show_table(run_text.sensor_table(summary))
-    if bursts := run_text.bursts(summary):
+        show_table(run_tables.sensor_table(summary))
+    if bursts := run_tables.bursts(summary):
         say("", bursts[0], *(f"  {line}" for line in bursts[1:]))
+    has_details = verbose or not (summary.passes_check and summary.measurement == "sound")
+    if has_details:
+        say("")
+        show_rows(run_rows.detail_rows(summary))
+        say("", *verdict_text.answers(summary))
     verdict, colour = summary.theory.verdict, _COLOURS[verdict_text.tone(summary)]
-    say("", *verdict_text.answers(summary), "")
+    say("")
     say(f"Verdict: {verdict.replace('_', ' ')}", style=f"bold {colour}")
-    say(
-        *(f"  {reason}" for reason in verdict_text.reasons(summary)),
-        "",
-        *(f"  {line}" for line in verdict_text.checks_in_brief(summary)),
-        "",
-        f"Run folder: {summary.folder}",
-    )
+    say(*(f"  {reason}" for reason in verdict_text.reasons(summary)), "")
+    if has_details:
+        say(*(f"  {line}" for line in verdict_text.checks_in_brief(summary)), "")
+        say(*verdict_text.where_to_look(summary))
+    else:
+        say(f"For details, add --verbose or open {REPORT} in the run folder.")
+    say(f"Run folder: {summary.folder}")
 
 
 def show_readings(readings: Iterable[Reading], as_json: bool) -> None:
-    """Print what each file was taken for. JSON has them as a key instead."""
+    """Print how each input file was interpreted. The JSON output has a key for this instead."""
     if not as_json:
         say(*(reading.in_words() for reading in readings))
 
 
 def show_warning(text: str | None) -> None:
-    """Print what must be read before the figures, if there is anything."""
+    """Print a warning that must be read before the figures, if there is one."""
     if text:
         say(f"Warning: {text}", "", style="bold yellow")
 
@@ -74,12 +83,12 @@ def say(*lines: str, style: str = "") -> None:
 
 
 def show_table(table: run_text.Table, most: int = 60) -> None:
-    """Print a table's header and at `most` so many rows."""
+    """Print a table's header and its first rows. `most` limits the number of rows."""
     shown = [list(map(printable, row)) for row in table[: most + 1]]
     widths = [max(map(len, column)) for column in zip(*shown, strict=True)]
     say(*("  " + "  ".join(map(str.rjust, row, widths)) for row in shown))
     if len(table) > len(shown):
-        say(f"  ... and {len(table) - len(shown):,} more")
+        say(f"  ... and {len(table) - len(shown):,} more rows")
 
 
 def summary_document(summary: Summary) -> dict[str, object]:

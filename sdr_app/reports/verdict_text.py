@@ -7,7 +7,12 @@ from sdr_app.analysis.summary import Summary
 from sdr_app.scenario.spelling import worded
 from sensing.calibration.result import is_wide
 
-_LABELS = {"misses": "misses and collisions", "model": "the model's parameters"}
+_LABELS = {
+    "misses": "missed detections",
+    "model": "the model's parameters",
+    "assumptions": "the theory's assumptions",
+    "returning_users": "primary users who return",
+}
 _HEADINGS = {"fail": "Failed", "not_judged": "Not judged", "pass": "Passed"}
 _TITLES = {
     "agrees": "The run agrees with theory",
@@ -25,7 +30,7 @@ class CheckRow(NamedTuple):
 
 
 def title(summary: Summary) -> str:
-    """Give the verdict as a heading, which also says if the run stopped short."""
+    """Write the verdict as a heading. The heading also says if the run did not complete."""
     early = "" if summary.ending == "completed" else ", which did not complete"
     verdict = summary.theory.verdict
     if summary.is_clearly_over_limit:
@@ -33,28 +38,28 @@ def title(summary: Summary) -> str:
     if early and verdict == "disagrees":
         return "The run did not complete, and disagrees with theory"
     if _is_sound_but_unlike_theory(summary):
-        return "A sound measurement, of a band that theory does not describe"
+        return "The measurement is reliable, but theory does not describe this band"
     return _TITLES[verdict] + early
 
 
 def tone(summary: Summary) -> str:
-    """Choose the verdict's colour, by the name of the verdict that usually has it."""
+    """Choose the colour of the verdict. Each colour is named after the verdict that it suits."""
     if summary.is_clearly_over_limit:
         return "disagrees"
     return "agrees" if _is_sound_but_unlike_theory(summary) else summary.theory.verdict
 
 
 def answers(summary: Summary) -> list[str]:
-    """Say whether the measurement can be trusted, and whether theory describes the band."""
+    """Answer two questions: can the measurement be trusted, and does theory describe the band?"""
     faults = [name.replace("_", " ") for name in summary.theory.measurement_faults]
     if summary.measurement == "sound":
         trust = "Yes."
     elif first_doubt(summary) or is_wide(summary.throughput_range):
-        trust = "It is in doubt. The warning says why."
+        trust = "Not fully. The warning says why."
     elif faults:
-        trust = f"It is in doubt. The verdict says why these checks failed: {', '.join(faults)}."
+        trust = f"Not fully. These checks failed, and the verdict says why: {', '.join(faults)}."
     else:
-        trust = "It is too short to say."
+        trust = "The run is too short to say."
     describes = {True: "Yes.", False: "No.", None: "This run cannot tell."}
     if summary.theory.verdict == "disagrees":
         describes[None] = "The run differs from theory, but the band may not be the cause."
@@ -65,21 +70,21 @@ def answers(summary: Summary) -> list[str]:
 
 
 def _is_sound_but_unlike_theory(summary: Summary) -> bool:
-    """Tell a band that breaks theory's assumptions from a model that was merely stated wrongly."""
+    """Check whether the band breaks theory's assumptions. A wrong p01 or p11 is not such a case."""
     failed = {check.name for check in summary.theory.checks if check.status == "fail"}
     is_unlike = summary.theory.describes_band is False and failed - {"model", "throughput"}
     return summary.measurement == "sound" and bool(is_unlike)
 
 
 def first_warning(summary: Summary) -> str | None:
-    """Give what must be read before any figure: harm over the limit, and any doubt about idle."""
+    """Return the warning to read first: too much interference, or unreliable idle decisions."""
     over_limit = limit_finding(dict(summary)) if summary.is_clearly_over_limit else None
     of_harm = worded(over_limit, summary.in_flowgraph) if over_limit else None
     return " ".join(filter(None, [of_harm, first_doubt(summary)])) or None
 
 
 def first_doubt(summary: Summary) -> str | None:
-    """Give the gravest reason why idle may not mean idle."""
+    """Return the most serious reason why a channel that was called idle may have been busy."""
     doubts = filter(None, (each.first_finding() for each in summary.any_calibrations))
     in_words = (worded(doubt, summary.in_flowgraph) for doubt in doubts)
     of_traffic = summary.traffic_doubt.warning if summary.traffic_doubt else None
@@ -87,7 +92,7 @@ def first_doubt(summary: Summary) -> str | None:
 
 
 def reasons(summary: Summary) -> list[str]:
-    """List the verdict's reasons, without repeating the warning that has come first."""
+    """List the verdict's reasons, without repeating the warning that is shown above them."""
     return [_without_first_warning(text, summary) for text in summary.theory.reasons]
 
 
@@ -112,8 +117,14 @@ def checks_in_brief(summary: Summary) -> list[str]:
     return [f"{heading}: {', '.join(each)}" for heading, each in names.items() if each]
 
 
+def where_to_look(summary: Summary) -> list[str]:
+    """Point to the entries on the troubleshooting page, if the run has any findings."""
+    codes = ", ".join(dict.fromkeys(finding.code for finding in summary.findings))
+    return [f"For help, search docs/troubleshooting.md for: {codes}"] if codes else []
+
+
 def remarks(summary: Summary) -> list[str]:
-    """List the reasons that neither come first nor stand in the checklist."""
+    """List the verdict's reasons, except the first one and those that the checklist shows."""
     shown = tuple(row.evidence for row in checklist(summary))
     return [text for text in reasons(summary)[1:] if not text.startswith(shown)]
 

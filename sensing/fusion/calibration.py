@@ -10,19 +10,19 @@ from sensing.fusion.rule import Fusion
 from sensing.statistics import StatisticCalibration
 
 SensorCalibration = Calibration | StatisticCalibration
-DEAF_SHARE = 0.25  # Of the signals: a sensor that hears fewer than this adds next to nothing.
+DEAF_SHARE = 0.25  # Of the signals: a sensor that detects fewer than this adds little.
 _OF_AN_UNPROVEN_FLOOR = {"unproven_floor", "one_level"}
 BLIND = Finding(
     "blind_fusion",
     "The fused decision misses {pmd:.0%} of the signals that some sensor detects, because too few "
-    "sensors hear them to reach {votes} votes. So a channel that is called idle may be busy.",
+    "sensors detect them to reach {votes} votes. So a channel that is called idle may be busy.",
     "Use OR fusion, which is the default of `fusion`, or move the sensors that detect nothing.",
     "fusion",
 )
 
 
 def is_deaf(pfa: float, pmd: float) -> bool:
-    """Tell whether a detector says busy hardly more often on signals than on noise."""
+    """Check whether a detector says busy hardly more often on signals than on noise."""
     return 1 - pmd - pfa < DEAF_SHARE * (1 - pfa)
 
 
@@ -34,16 +34,21 @@ class FusedCalibration:
     """
 
     fusion: Fusion
+    """The number of sensors, and the rule that combines them."""
     sensors: tuple[SensorCalibration, ...]
+    """Each sensor's own calibration."""
     sensor_pmds: tuple[float | None, ...]
-    """Each sensor's miss rate, on the signals that ground truth or the other sensors showed."""
+    """Each sensor's probability of missed detection, or None if it could not be measured."""
     pfa: float | None
+    """The fused decision's probability of false alarm, or None if it could not be measured."""
     pmd: float | None
-    """The fused decision's error rates. One is None if nothing showed it."""
+    """The fused decision's probability of missed detection, or None likewise."""
     pfa_error: float
+    """The standard error of `pfa`."""
     pmd_error: float
-    """The standard errors of those two rates."""
+    """The standard error of `pmd`."""
     rule: Literal["fused"] = "fused"
+    """Always `fused`. Each sensor's calibration names the rule that placed its own threshold."""
 
     @property
     def channels(self) -> tuple[ChannelCalibration, ...]:
@@ -52,29 +57,29 @@ class FusedCalibration:
 
     @property
     def deaf_sensors(self) -> list[int]:
-        """The sensors that hear few or none of the signals that the others hear."""
+        """The sensors that detect few or none of the signals that the others detect."""
         rates = enumerate(zip(self.sensors, self.sensor_pmds, strict=True))
         deaf = [n for n, (own, pmd) in rates if pmd is not None and is_deaf(own.pfa or 0, pmd)]
         return deaf if len(deaf) < len(self.sensors) else []
 
     @property
     def is_blind(self) -> bool:
-        """Whether deaf sensors outvote those that hear the primary users."""
+        """Whether too few sensors detect the primary users to reach the number of votes."""
         return len(self.sensors) - len(self.deaf_sensors) < self.fusion.votes
 
     def expects_little_of(self, sensor: int) -> bool:
-        """Tell whether a sensor missed most signals in calibration, which the fused rates count."""
+        """Check whether a sensor missed most signals in calibration."""
         return (self.sensor_pmds[sensor] or 0) > (1 - (self.sensors[sensor].pfa or 0)) / 2
 
     def usable_channels(self, count: int) -> set[int]:
-        """Find the channels that may be sent on: enough sensors have a proven noise floor there."""
+        """Find the channels to transmit on: those whose noise floor enough sensors confirmed."""
         of_each = [own.usable_channels(count) for own in self.sensors]
         proofs = {channel: sum(channel in own for own in of_each) for channel in range(count)}
         usable = {channel for channel, sensors in proofs.items() if sensors >= self.fusion.votes}
         return set() if self.is_blind else usable
 
     def first_finding(self) -> Finding | None:
-        """Give the warning to read before any figure, if a channel called idle may be busy."""
+        """Return the warning to read before any figure, if a channel called idle may be busy."""
         return next(
             iter(self._of_the_sensors([[own.first_finding()] for own in self.sensors])), None
         )
@@ -88,7 +93,11 @@ class FusedCalibration:
         return [finding.in_words() for finding in self.findings()]
 
     def _of_the_sensors(self, of_each: list[list[Finding | None]]) -> list[Finding]:
-        """A sensor that hears nothing cannot prove its floor. That is harmless if others can."""
+        """Merge the sensors' findings into one for each code.
+
+        A sensor that detects nothing cannot confirm its noise floor. That finding is left out if
+        enough other sensors have confirmed theirs.
+        """
         count = len(self.sensors[0].channels)
         harmless = _OF_AN_UNPROVEN_FLOOR if len(self.usable_channels(count)) == count else set()
         by_code: defaultdict[str, dict[int, Finding]] = defaultdict(dict)

@@ -55,7 +55,7 @@ class FusionCentre:
         return votes < self._fusion.among(present).votes
 
     def _rise(self, sensor: int, channel: int, decision: Decision) -> float:
-        """Divide a power by its sensor's floor, which has moved as far as its threshold has."""
+        """Divide a power by its sensor's present noise floor, which moves with the threshold."""
         fit = self._sensors[sensor].channels[channel]
         assert decision.power_dbfs is not None
         assert decision.threshold_dbfs is not None
@@ -69,7 +69,7 @@ class FusionCentre:
         return summed_threshold_of([self._sensors[n].channels[channel] for n in sensors], point)
 
     def _votes_busy(self, sensor: int, channel: int, report: SensorReport, present: int) -> bool:
-        """Decide again, at the threshold for so many sensors. A fixed threshold stays."""
+        """Repeat a sensor's decision at the threshold for `present` sensors, unless it is fixed."""
         own, decision = self._sensors[sensor], report.decision
         if own.rule == "fixed":
             return not decision.idle

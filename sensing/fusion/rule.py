@@ -48,30 +48,33 @@ class Fusion:
 
     @property
     def votes(self) -> int:
-        """How many sensors must hear a signal. One is enough for `sum`, if the signal is strong."""
+        """How many sensors must detect a signal for a busy decision. It is 1 for `sum`."""
         if isinstance(self.rule, int):
             return self.rule
         return {"and": self.sensors, "majority": self.sensors // 2 + 1}.get(self.rule, 1)
 
     def among(self, sensors: int) -> "Fusion":
-        """Give the same rule for another number of sensors, such as those that still answer."""
+        """Return the same rule for another number of sensors, such as those that still answer."""
         return Fusion(sensors, min(self.rule, sensors) if isinstance(self.rule, int) else self.rule)
 
     def fused_chance(self, chances: Sequence[float]) -> float:
-        """Compute the probability of enough busy votes, from each independent sensor's."""
+        """Compute the probability of a busy decision, from each sensor's chance to say busy."""
         by_count = np.ones(1)
         for chance in chances:
             by_count = np.convolve(by_count, [1 - chance, chance])
         return min(float(by_count[self.votes :].sum()), 1.0)
 
     def sensor_chance(self, fused_chance: float) -> float:
-        """Invert `fused_chance`, for sensors that are alike. Soft fusion leaves it unchanged."""
+        """Find how likely each sensor must be to say busy, to get this fused probability.
+
+        The sensors are taken to be alike. With soft fusion the probability is returned unchanged.
+        """
         if self.is_soft or self.sensors == 1:
             return fused_chance
         return float(betaincinv(self.votes, self.sensors - self.votes + 1, fused_chance))
 
     def sensor_point(self, fused: OperatingPoint) -> OperatingPoint:
-        """Find the operating point of each sensor that gives the fused decision this one."""
+        """Convert the operating point of the fused decision into that of each sensor."""
         if self.sensors == 1:
             return fused
         pfa = fused.pfa and self.sensor_chance(fused.pfa)
@@ -89,7 +92,7 @@ class Fusion:
 
 
 def summed_shape(shapes: Sequence[float]) -> float:
-    """Give the gamma shape of the mean of independent powers, each of which has a mean of 1."""
+    """Compute the gamma shape of the mean of independent powers, each of which has a mean of 1."""
     return len(shapes) ** 2 / sum(1 / shape for shape in shapes)
 
 

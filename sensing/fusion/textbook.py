@@ -43,7 +43,7 @@ class Propagation:
         return not (self.fading or self.shadowing_db or any(self.losses_db))
 
     def loss_db(self, sensor: int) -> float:
-        """Give one sensor's fixed loss."""
+        """Return one sensor's fixed loss."""
         return self.losses_db[sensor] if sensor < len(self.losses_db) else 0.0
 
 
@@ -91,7 +91,7 @@ class TextbookDetector:
         return math.exp(high)
 
     def _chances_under(self, powers: _Floats, snr_db: float) -> _Floats:
-        """Give the probability that a busy block is under each power. The noise's power is 1."""
+        """Return the probability that a busy block is under each power. The noise's power is 1."""
         shape, propagation = self.samples - 1, self.propagation
         gains, weights = _gains(propagation.fading, propagation.shadowing_db)
         rises = 1 + gains * 10 ** (snr_db / 10)
@@ -113,7 +113,7 @@ class TextbookDetector:
 
 @cache
 def _gains(fading: bool, shadowing_db: float) -> tuple[_Floats, _Floats]:
-    """Give a grid of power gains, and the probability of each. In dB, the two effects add."""
+    """Return a grid of power gains, and the probability of each. In dB, the two effects add."""
     step_db = max(min(_GAIN_STEP_DB, shadowing_db or math.inf), _GAIN_STEP_DB / 10)
     lowest_db, weights = 0.0, np.ones(1)
     if fading:

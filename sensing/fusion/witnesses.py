@@ -41,20 +41,20 @@ class JointBlocks:
 
     channels: NDArray[np.intp]
     powers: _Floats
-    """With a column for each sensor."""
+    """The measured powers, with a column for each sensor. Full scale is 1."""
     busy: _Flags
-    """Each sensor's decision, in the same shape."""
+    """Whether each sensor said busy, with a column for each sensor."""
     true_busy: _Flags | None = None
     """Ground truth, if calibration may use it."""
 
 
 def has_weak_signals(sensors: Sequence[SensorCalibration]) -> bool:
-    """Tell whether some sensor, by itself, could not separate the signals from its noise."""
+    """Check whether some sensor, by itself, could not separate the signals from its noise."""
     return any(_is_unclear(fit) for own in sensors for fit in own.channels)
 
 
 def _is_unclear(fit: ChannelCalibration) -> bool:
-    """Weak signals of every strength also look like a floor that wanders."""
+    """Check a channel for signs of weak signals, which can look like a wandering noise floor."""
     return bool(_OF_WEAK_SIGNALS & set(fit.doubts)) or fit.has_suspect_wander
 
 
@@ -105,7 +105,7 @@ def _witnessed(sensors: Sequence[SensorCalibration], blocks: JointBlocks) -> _Fl
         return np.zeros_like(blocks.busy)
     factors = [[threshold_factor(f.shape, _WITNESS_PFA) for f in own.channels] for own in energy]
     clear = np.array(factors).T[blocks.channels] * _of_each_block(energy, blocks, "noise")
-    # A sensor that is never idle on a channel may only hear its own spur there.
+    # A sensor that is never idle on a channel may only be measuring its own spur there.
     is_ever_idle = np.array([[fit.idle_share > 0 for fit in own.channels] for own in energy]).T
     is_sure = blocks.busy & (blocks.powers > clear) & is_ever_idle[blocks.channels]
     return np.asarray(is_sure.sum(axis=1, keepdims=True) - is_sure > 0)
@@ -118,7 +118,9 @@ def _with_joint_floors(
     fits = [list(own.channels) for own in sensors]
     for channel in range(len(fits[0])):
         here, old = blocks.channels == channel, [own[channel] for own in fits]
-        if any(map(_is_unclear, old)) and _hear_the_same(blocks.powers[here], witnessed[here]):
+        if any(map(_is_unclear, old)) and _detect_the_same_signals(
+            blocks.powers[here], witnessed[here]
+        ):
             roots = np.cbrt(blocks.powers[here])
             bells, idle_chances = _joint_noise(roots, witnessed[here], old)
             for sensor, own in enumerate(fits):
@@ -128,7 +130,7 @@ def _with_joint_floors(
     return [replace(own, channels=tuple(new)) for own, new in zip(sensors, fits, strict=True)]
 
 
-def _hear_the_same(powers: _Floats, witnessed: _Flags) -> bool:
+def _detect_the_same_signals(powers: _Floats, witnessed: _Flags) -> bool:
     """Test whether two sensors or more measure higher powers in their witnessed blocks.
 
     Otherwise the channel may never be idle, and the witnesses show nothing about its noise.
@@ -201,7 +203,7 @@ def _refitted(
 def _voted_rates(
     fusion: Fusion, sensors: Sequence[SensorCalibration], pmds: list[float | None]
 ) -> tuple[float | None, float, float | None]:
-    """Give hard fusion's false-alarm rate, the standard error of that, and its miss rate."""
+    """Estimate hard fusion's pfa, the standard error of that pfa, and its pmd."""
     pfas = [own.pfa or 0.0 for own in sensors]
     pfa = fusion.fused_chance(pfas)
     shifts = [
@@ -222,7 +224,7 @@ def summed_threshold_of(fits: Sequence[ChannelCalibration], point: OperatingPoin
 def _summed_rates(
     sensors: list[Calibration], point: OperatingPoint, blocks: JointBlocks, witnessed: _Flags
 ) -> tuple[float, float, float]:
-    """Give the same for soft fusion. Its misses are counted on random draws of busy blocks."""
+    """Estimate soft fusion's pfa, the standard error of that pfa, and its pmd."""
     by_channel = list(zip(*(own.channels for own in sensors), strict=True))
     thresholds = np.array([summed_threshold_of(fits, point) for fits in by_channel])
     shapes = np.array([summed_shape([fit.shape for fit in fits]) for fits in by_channel])

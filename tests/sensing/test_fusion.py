@@ -5,6 +5,7 @@ import pytest
 
 from sensing import (
     Calibrator,
+    Decision,
     EnergyDetector,
     Fusion,
     OperatingPoint,
@@ -113,6 +114,9 @@ def test_the_false_alarm_rate_holds_whichever_sensors_are_missing(rule):
         for row in blocks_of(rng, [floors] * 4000)
     ]
     assert fused.pfa == pytest.approx(0.1)
+    fits = [own.channels[0] for own in fused.sensors]
+    risen = [Decision("ok", True, fit.noise_dbfs + 6, fit.threshold_dbfs + 6) for fit in fits]
+    assert centre.is_idle({n: SensorReport(each, noise) for n, each in enumerate(risen)}, 0)
     for present in ([0, 1, 2], [0, 2], [1]):
         idle = sum(centre.is_idle({n: row[n] for n in present}, 0) for row in reports)
         assert_share(4000 - idle, 4000, 0.1, sigmas=4 * 2**0.5)  # Calibration errs as much again.

@@ -1,13 +1,13 @@
-"""Count each of several sensors' own decisions, and find any that is unlike the others."""
+"""Count each sensor's own decisions, and find any sensor that behaves unlike the others."""
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, Self
 
 from sdr_app.runlog.slot_reader import SlotRecord
-from sensing.fusion.calibration import DEAF_SHARE
+from sensing.fusion.calibration import DEAF_SHARE, FusedCalibration
 
 _STRETCH_ROWS = 400  # A fault that lasts about twice as long is found, wherever it begins.
 _ALWAYS, _OFTEN_IDLE = 0.97, 0.8  # Shares of the decisions that are busy.
@@ -19,25 +19,38 @@ _Votes = Counter[tuple[bool | None, ...]]
 
 @dataclass
 class OddSensor:
-    """A sensor that was deaf, or always busy, while some other sensor was neither."""
+    """A sensor that detected nothing, or always said busy, while another worked normally."""
 
     kind: Literal["deaf", "always_busy"]
     first_slot: int
-    """Where the first such stretch of the run begins."""
+    """The first slot of the stretch of the run in which this was first found."""
     busy_share: float
+    """The share of this sensor's decisions in that stretch that were busy."""
     others_busy_share: float
-    """In that stretch: how often it said busy, and how often the sensor most unlike it did."""
+    """The same share for the sensor that differed from it most."""
 
 
 class SensorStatistics:
-    """Takes a log's rows in order. `pfas` are the sensors' own expected false-alarm rates."""
+    """Counts the sensors' decisions, from a log's rows in order.
 
-    def __init__(self, pfas: Sequence[float]) -> None:
-        self._pfas = pfas
+    `pfas` are the sensors' own expected false-alarm rates. `weak` lists the sensors that already
+    missed most signals in calibration.
+    """
+
+    def __init__(self, pfas: Sequence[float], weak: Collection[int] = ()) -> None:
+        self._pfas, self._weak = pfas, weak
         self._outcomes: Counter[tuple[bool | None, tuple[bool | None, ...]]] = Counter()
         self._stretch: _Votes = Counter()
         self._stretch_rows = self._stretch_from = 0
         self._odd: dict[int, OddSensor] = {}
+
+    @classmethod
+    def of(cls, calibration: FusedCalibration | None) -> Self:
+        """Begin the counts for a run that has this calibration, or None if it has one sensor."""
+        if not calibration:
+            return cls([])
+        weak = filter(calibration.expects_little_of, range(len(calibration.sensors)))
+        return cls([own.pfa or 0.0 for own in calibration.sensors], set(weak))
 
     def add(self, record: SlotRecord) -> None:
         """Count one row that was not lost."""
@@ -57,7 +70,7 @@ class SensorStatistics:
         )
 
     def short_handed(self) -> int:
-        """Count the rows that were decided without some sensor."""
+        """Count the fused decisions in which at least one sensor was missing."""
         return sum(rows for (_, votes), rows in self._outcomes.items() if None in votes)
 
     def odd_sensors(self) -> dict[int, OddSensor]:
@@ -65,28 +78,30 @@ class SensorStatistics:
         whole: _Votes = Counter()
         for (_, votes), rows in self._outcomes.items():
             whole[votes] += rows
-        found = self._odd_in(self._stretch, self._stretch_from) | self._odd | self._odd_in(whole, 0)
+        found = self._odd_in(whole, 0) | self._odd_in(self._stretch, self._stretch_from) | self._odd
         return dict(sorted(found.items()))
 
     def _odd_in(self, votes: _Votes, first_slot: int) -> dict[int, OddSensor]:
-        """Compare only the rows that all of the sensors which are still there decided on."""
+        """Find the odd sensors in some rows. Only rows that all present sensors decided count."""
         there = [n for n in range(len(self._pfas)) if any(_has(each, n) for each in votes)]
         shared = {each: rows for each, rows in votes.items() if all(_has(each, n) for n in there)}
         if not (rows := sum(shared.values())):
             return {}
         busy = {n: sum(k for each, k in shared.items() if not each[n]) / rows for n in there}
         chance = _SIGMAS * math.sqrt(0.5 / rows)  # Of the difference of two shares, at most.
-        found, lowest = {}, min(busy.values(), default=1)
+        # A sensor that detects nothing is no evidence that a channel was idle.
+        working = (share for n, share in busy.items() if n not in self._weak and n not in self._odd)
+        found, lowest = {}, min(working, default=1)
         for sensor, share in busy.items():
             if share > _ALWAYS and lowest < min(_OFTEN_IDLE, share - chance):
                 found[sensor] = OddSensor("always_busy", first_slot, share, lowest)
-        heard = {n: share - self._pfas[n] for n, share in busy.items() if n not in found}
-        best = max(heard, key=heard.__getitem__, default=0)
-        for sensor, share in heard.items():
+        detected = {n: share - self._pfas[n] for n, share in busy.items() if n not in found}
+        best = max(detected, key=detected.__getitem__, default=0)
+        for sensor, share in detected.items():
             spread = math.sqrt(
                 sum(busy[n] * (1 - busy[n]) + 1 / rows for n in (sensor, best)) / rows
             )
-            if share < min(DEAF_SHARE * heard[best], heard[best] - _SIGMAS * spread):
+            if share < min(DEAF_SHARE * detected[best], detected[best] - _SIGMAS * spread):
                 found[sensor] = OddSensor("deaf", first_slot, busy[sensor], busy[best])
         return found
 

@@ -22,7 +22,8 @@ def companion(
 ) -> None:
     """Open GNU Radio Companion with our blocks.
 
-    It runs on this Python if that has GNU Radio, and otherwise on that of `make gnuradio`.
+    Companion runs on the current Python if GNU Radio can be imported there. Otherwise it runs in
+    the environment that `make gnuradio` creates.
     """
     from sdr_app.experiments.doctor.gnu_radio import BLOCKS_PATH, find_gnu_radio
 
@@ -31,7 +32,9 @@ def companion(
         return
     python, _ = find_gnu_radio()
     if not (script := shutil.which("gnuradio-companion")):
-        raise OSError("gnuradio-companion is not on the PATH. Install it, or add its folder.")
+        raise OSError(
+            "gnuradio-companion is not on the PATH. Install GNU Radio, or add its folder."
+        )
     paths = os.pathsep.join(filter(None, [str(BLOCKS_PATH), os.environ.get("GRC_BLOCKS_PATH")]))
     # Companion runs flowgraphs with the Python that runs it, whatever its first line names.
     command = [python, script, *(str(path.absolute()) for path in flowgraphs or ())]

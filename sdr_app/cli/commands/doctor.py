@@ -35,13 +35,13 @@ def doctor(
         o.flag(
             "--save-scenario",
             "FILE",
-            "Find the radio's gain and slot, and save them in this new scenario, with its timings "
-            "for a virtual twin.",
+            "Find a good gain and slot length for the radio, and save them in this new scenario "
+            "file. The file also gets the radio's timings, so that `emulate` can imitate it.",
         ),
     ] = None,
     as_json: o.Json = False,
 ) -> None:
-    """Check the install, and measure a radio if one is named.
+    """Check the installation, and measure a radio if one is named.
 
     Exits with 1 if that radio fails or has a problem.
     """
@@ -60,8 +60,9 @@ def doctor(
     if saved:
         if silence or reference or "radio" not in scenario.model_fields_set:
             raise ScenarioError(
-                "--save-scenario needs a --radio to measure, and no --silence or "
-                "--save-noise-reference. Save the reference afterwards, from the new scenario."
+                "--save-scenario needs a --radio to measure, and cannot be combined with --silence "
+                "or --save-noise-reference. Save the scenario first, and then run `sdr-app doctor "
+                "SCENARIO --save-noise-reference FILE`."
             )
         check_new_file(saved)
     if silence:
@@ -77,7 +78,7 @@ def doctor(
     checks, measured = check_install(), None
     try:
         if "radio" in scenario.model_fields_set:
-            # The slot's length is what is being asked, so it must not be what is refused.
+            # The doctor is to find the slot length, so no slot may be refused as too short.
             alone = scenario.replace(truth=None, sensed_channels=1, slot_ms=3.6e6)
             measured = measure_at_a_good_gain(alone) if saved else measure(alone)
     finally:  # If the radio does not open, the checks may show why.

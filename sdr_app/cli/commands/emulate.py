@@ -17,14 +17,19 @@ def emulate(
     source: o.Source = None,
     zmq: Annotated[
         o.Text,
-        o.flag("--zmq", "tcp://HOST:PORT", f"Serve samples and ground truth here. Default {_ZMQ}."),
+        o.flag(
+            "--zmq",
+            "tcp://HOST:PORT",
+            f"Serve samples and ground truth at this address. Default {_ZMQ}.",
+        ),
     ] = None,
     iiod: Annotated[
         list[str] | None,
         o.flag(
             "--iiod",
             "HOST:PORT",
-            "Serve a virtual Pluto here. Repeat it for several that hear each other.",
+            "Serve a virtual Pluto at this address. Repeat the flag for several Plutos, which then "
+            "receive each other's transmissions.",
         ),
     ] = None,
     rtl_tcp: Annotated[o.Text, o.flag("--rtl-tcp", "HOST:PORT", "Serve a virtual RTL-SDR.")] = None,
@@ -38,7 +43,7 @@ def emulate(
     ] = None,
     transmit: Annotated[
         o.Text,
-        o.flag("--transmit", "pluto:URI", "Transmit the primary users for real, on this Pluto."),
+        o.flag("--transmit", "pluto:URI", "Transmit the primary users' signals with this Pluto."),
     ] = None,
     as_json: o.Json = False,
 ) -> None:
@@ -51,7 +56,9 @@ def emulate(
     serves_more = iiod or rtl_tcp or stream
     if transmit and serves_more:
         raise ScenarioError(
-            "--transmit serves only the truth, on --zmq. Drop --iiod, --rtl-tcp and --stream."
+            "With --transmit the samples go to the Pluto, so they cannot also go to a virtual "
+            "radio or a stream. Remove --iiod, --rtl-tcp and --stream. The --zmq address then "
+            "serves only ground truth, for `run --truth`."
         )
 
     from sdr_app.experiments.emulate import serve, serve_on_radio

@@ -33,8 +33,9 @@ def receive(
 ) -> None:
     """Decode and acknowledge the packets of `run --transmit`.
 
-    Acknowledgements return over ZMQ. Give both ends the same scenario. This end never transmits.
-    It stops when a sender of --data does, and exits with 1 if that data is not whole.
+    Use the same scenario at both ends. The receiver never transmits: its acknowledgements go back
+    over ZMQ. If the sender has --data, the receiver stops when the sender stops, and exits with 1
+    if it did not get all of the data.
     """
     scenario = scenario_from(source, flags)
 
@@ -48,7 +49,7 @@ def receive(
         deliver = stack.enter_context(data_sink(out)) if out else discard
         listening = stack.enter_context(open_receiver(scenario, deliver))
         try:
-            print(f"Listening. Give the sender --acks {listening.address}", file=sys.stderr)
+            print(f"Listening. Start the sender with --acks {listening.address}", file=sys.stderr)
             listening.run(packets)
         finally:
             received = listening.received
@@ -56,6 +57,6 @@ def receive(
             print(text, file=sys.stderr if out == STANDARD_STREAM else sys.stdout)
     if received.is_whole is False:
         raise OSError(
-            f"The data is not whole: only {received.data_bytes:,} bytes of it came here, "
+            f"The data is incomplete: only {received.data_bytes:,} bytes of it were received, "
             "because one end stopped early. Send it again, and let both ends stop by themselves."
         )

@@ -25,7 +25,7 @@ class FigureSize(StrEnum):
     PAGE = "page"
 
 
-_FOLDERS = "The folder of a run, survey, sweep or ROC; or several runs, to compare them."
+_FOLDERS = "The folder of a run, survey, sweep or ROC. Give several run folders to compare them."
 _FIGURES = "Also save each figure as pdf, svg or png, with its numbers (CSV) and its caption."
 _SIZE = (
     "The figures' width: column (3.5 in, for a two-column paper) or page (7.16 in, the default)."
@@ -44,11 +44,12 @@ def report(
     out: Annotated[Path | None, o.flag("--out", "DIR", "A new folder for a comparison.")] = None,
     import_policy: Annotated[bool, typer.Option("--import-policy", help=_IMPORT)] = False,
     check: o.Check = False,
+    verbose: o.Verbose = False,
     as_json: o.Json = False,
 ) -> None:
     """Show a folder's results again, export its figures, or compare runs.
 
-    It works on a run that was interrupted or killed, too.
+    This also works on a run that was interrupted or killed.
     """
     if size and not figures:
         raise FolderError("--size is for exported figures. Add --figures pdf, svg or png.")
@@ -57,7 +58,7 @@ def report(
     from sdr_app.reports.figures import export
     from sdr_app.reports.messages import warn
 
-    shown = show_report(folders, out, import_policy, as_json)
+    shown = show_report(folders, out, import_policy, as_json, verbose)
     if figures:
         warn(f"The figures are in {export(shown.plots, shown.folder, figures, size or 'page')}.")
     if check and not shown.agrees:

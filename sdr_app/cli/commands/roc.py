@@ -22,7 +22,8 @@ def roc(
 ) -> None:
     """Measure a detector's ROC, beside the textbook curve.
 
-    It finds the probability of detection against that of false alarm, and against SNR. The noise
+    The ROC is the probability of detection against the probability of false alarm. Detection
+    is also measured against the SNR. The noise
     is emulated, or comes from a recording. A scenario's `emulator` section sets any impairments.
     A list in --detector, --sensors, --fusion or --snr-db gives one curve for each value.
     """

@@ -8,7 +8,7 @@ from typing import Annotated
 from sdr_app.cli import options as o
 from sdr_app.cli.scenario_flags import Flags, scenario_from
 
-_OUT = "Also save the result in this new folder, with a page and the figure of regret."
+_OUT = "Also save the result in this new folder, with a report that plots the regret."
 
 
 def simulate(
@@ -39,7 +39,7 @@ def simulate(
     if out:
         from sdr_app.experiments.sweep.job import save_simulation
 
-        warn(f"It is saved in {save_simulation(experiment, result, out)}.")
+        warn(f"The result is saved in {save_simulation(experiment, result, out)}.")
     if as_json:
         readings = [asdict(reading) for reading in experiment.readings]
         print(json.dumps(asdict(result) | {"readings": readings}, indent=2))

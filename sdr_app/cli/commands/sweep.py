@@ -10,7 +10,8 @@ from sdr_app.errors import ScenarioError
 from sdr_app.jobs import Job
 
 _VARY = (
-    'A setting and its values, such as p11=0.6,0.9 or "p11=0.5..0.9 by 0.1". Repeat it for more.'
+    'A setting and its values, such as p11=0.6,0.9 or "p11=0.5..0.9 by 0.1". '
+    "Repeat the flag to vary more settings."
 )
 _RUNS = "Make each point a real run with samples, on the emulator or on --radio."
 _Y = "Plot this column of sweep.csv, such as collisions, in place of the throughput."
@@ -51,7 +52,9 @@ def sweep(
     for item in vary or ():
         key, equals, values = item.partition("=")
         if not equals:
-            raise ScenarioError(f"--vary is {item!r}: give KEY=VALUES, such as p11=0.6,0.9.")
+            raise ScenarioError(
+                f"--vary {item!r} has no equals sign. Write KEY=VALUES, such as p11=0.6,0.9."
+            )
         varied[canonical(key)] = values
     if {"send_ms", "overhead_ms"} <= {*flags, *varied}:
         raise ScenarioError(BOTH_SEND_TIMES)
@@ -64,7 +67,8 @@ def sweep(
         was_for_simulations = not (scenario.sweep and scenario.sweep.runs)
         if was_for_simulations and scenario.replicas and "replicas" not in flags:
             warn(
-                "The scenario's replicas are for simulations. To repeat each run, give --replicas."
+                "The scenario's number of replicas was meant for simulations, so each point is run "
+                "only once. To repeat each run, add --replicas N."
             )
             scenario = scenario.replace(replicas=None)
         scenario = scenario.replace(sweep=dict(scenario.sweep or {}) | {"runs": True})
@@ -96,4 +100,7 @@ def _refuse_flags_of_runs(flags: Flags) -> None:
 
     settings = (SETTINGS[key] for key in flags)
     if unusable := [str(each.flag_name) for each in settings if Job.SIMULATE not in each.used_by]:
-        raise ScenarioError(f"To use {', '.join(unusable)}, you need --radio or --runs.")
+        raise ScenarioError(
+            f"A sweep of simulations has no samples, and so cannot use {', '.join(unusable)}. "
+            "Add --runs or --radio, to make each point a run."
+        )

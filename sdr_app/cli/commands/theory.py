@@ -18,16 +18,18 @@ def theory(
         o.flag(
             "--horizon",
             "T",
-            "Also find the best possible total over T slots, and the myopic policy's.",
+            "Also find the expected number of successes in T slots, for the best possible policy "
+            "and for the myopic policy.",
         ),
     ] = None,
     periods: Annotated[
-        bool, typer.Option("--periods", help="Also show how long round robin stays on a channel.")
+        bool, typer.Option("--periods", help="Also show round robin's dwell times.")
     ] = False,
     saturation: Annotated[
         bool,
         typer.Option(
-            "--saturation", help="Also find how many channels give 99% of what any number would."
+            "--saturation",
+            help="Also find how many channels give 99% of the throughput of infinitely many.",
         ),
     ] = False,
     as_json: o.Json = False,
@@ -38,7 +40,7 @@ def theory(
     from sdr_app.reports.messages import warn
 
     scenario = scenario_from(source, flags)
-    if "," not in flags.get("initial_belief", ","):  # One belief is for one channel.
+    if "," not in flags.get("initial_belief", ","):  # A single belief implies one channel.
         scenario = scenario.with_defaults(channels=scenario.stated_channels or 1)
     modelled = as_modelled(scenario)
     found = analyse(modelled, horizon, periods, saturation)

@@ -12,7 +12,7 @@ from sdr_app.cli import options as o
 from sdr_app.cli.scenario_flags import Flags, scenario_from
 from sdr_app.errors import ScenarioError
 
-_FOLDERS = "A run's folder, finished or still going. Two play side by side."
+_FOLDERS = "The folder of a run that has finished or is still going. Two runs play side by side."
 
 
 def watch(
@@ -37,7 +37,10 @@ def watch(
     --radio, which may be a recording. It never transmits, and changes no run.
     """
     if bool(folders) == bool(flags or source):
-        raise ScenarioError("Give either a run's folder, or a --radio and its settings.")
+        raise ScenarioError(
+            "`watch` shows either a run or a radio. Give a run's folder with no other settings, "
+            "or give --radio with no folder."
+        )
 
     from sdr_app.watch import serving
     from sdr_app.watch.server import ANY_PORT

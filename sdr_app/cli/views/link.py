@@ -8,21 +8,21 @@ _WHOLE = {True: ", which is all that the sender had", False: ", which is NOT all
 
 
 def received_lines(received: ReceiverStatistics) -> Iterator[str]:
-    """Say how many packets came, or what to check if none did."""
+    """Describe how many packets were received, or what to check if there were none."""
     yield (
         f"Packets: {received.packets:,} new, {received.repeats:,} repeated, {received.damaged:,} "
-        f"damaged. It had to search for the sender again {received.searches:,} time(s)."
+        f"damaged. The receiver lost the sender and searched again {received.searches:,} time(s)."
     )
     if received.data_bytes is not None:
         yield f"They carried {received.data_bytes:,} bytes of data{_WHOLE[received.is_whole]}."
     if received.refusals:
-        yield "It refused a sender's run. That sender's error says why."
+        yield "The receiver refused to work with one sender. That sender's error message says why."
     if received.packets:
         yield (
-            f"The last came at an Es/N0 of {received.snr_db} dB, "
-            f"{received.frequency_offset_hz:+,} Hz off tune."
+            f"The last packet had an Es/N0 of {received.snr_db} dB, and a frequency offset of "
+            f"{received.frequency_offset_hz:+,} Hz."
         )
     elif received.damaged:
-        yield "No burst passed its CRC. Check the levels, and give both ends the same scenario."
+        yield "No burst passed its CRC. Check the signal level, and use one scenario at both ends."
     elif not received.refusals:
-        yield "No burst was heard. Check that both ends have the same scenario, and the levels."
+        yield "No burst was detected. Check the signal level, and use one scenario at both ends."

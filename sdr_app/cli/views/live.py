@@ -1,4 +1,4 @@
-"""Progress on stderr: redrawn in place on a terminal, and now and then a plain line off one.
+"""Progress on stderr: redrawn in place on a terminal, and otherwise a plain line now and then.
 
 A frame is a few f-strings. Laying one out with a widget library would hold Python's lock for
 milliseconds, and so cost a real-time run its slots.
@@ -18,7 +18,7 @@ _BAR = 30
 
 @contextmanager
 def live_view() -> Iterator[Progress]:
-    """Show the progress that the block writes, from a thread of its own."""
+    """Show a job's progress during the `with` block. A separate thread does the drawing."""
     progress, finished = Progress(), threading.Event()
     on_terminal = sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
 
@@ -62,7 +62,7 @@ def _figures(progress: Progress) -> str:
         return ""
     theory = "" if progress.predicted is None else f", theory {progress.predicted:.3f}"
     throughput = progress.rewards / max(progress.done, 1)
-    return f"throughput {throughput:.3f}{theory}, lost {progress.lost:,}"
+    return f"throughput {throughput:.3f}{theory}, {progress.lost:,} lost slots"
 
 
 def _erase(lines: int) -> str:

@@ -14,7 +14,7 @@ _LAST_LOOK_S = 3
 
 @contextmanager
 def page_beside(out: Path | None, address: str | None) -> Iterator[Path]:
-    """Serve the page for the length of the block, and then for a while more. Yields the folder."""
+    """Serve the page during the `with` block, and for a while after it. Yields the run folder."""
     from sdr_app.watch.server import ANY_PORT
     from sdr_app.watch.serving import serving_beside_a_run
 
@@ -38,13 +38,13 @@ def page_beside(out: Path | None, address: str | None) -> Iterator[Path]:
 
 
 def _linger(url: str, folder: Path) -> None:
-    """Wait for Ctrl-C. With nobody at a terminal to press it, only let the page show the result."""
+    """Keep the page open until Ctrl-C. Without a terminal, keep it open for a few seconds."""
     sys.stdout.flush()
     if sys.stdin and sys.stdin.isatty():
-        _say(f"The page stays at {url} until Ctrl-C.")
+        _say(f"The page stays open at {url} until you press Ctrl-C.")
         threading.Event().wait()
     else:
-        _say(f"The page stays for {LINGER_S} s. `sdr-app watch {folder}` shows it again.")
+        _say(f"The page stays open for {LINGER_S} s. `sdr-app watch {folder}` shows it again.")
         threading.Event().wait(LINGER_S)
 
 

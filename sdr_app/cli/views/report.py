@@ -1,4 +1,4 @@
-"""Whatever kind of folder `report` is given: write its page again, and show it."""
+"""The `report` command's work: write a folder's report.html again, and print its results."""
 
 import json
 from collections.abc import Iterable, Sequence
@@ -37,14 +37,17 @@ class ShownReport:
 
 
 def show_report(
-    folders: Sequence[Path], out: Path | None, import_policy: bool, as_json: bool
+    folders: Sequence[Path], out: Path | None, import_policy: bool, as_json: bool, verbose: bool
 ) -> ShownReport:
     """Write the page of one folder again, or compare several runs, and print the result."""
     if len(folders) > 1:
         return _compare(folders, out, import_policy, as_json)
     (folder,) = folders
     if out:
-        raise FolderError("--out is for comparing runs. One folder's report goes in that folder.")
+        raise FolderError(
+            "--out is only for comparing several runs. The report of a single folder "
+            "is written into that folder, so remove --out."
+        )
     if (folder / SURVEY).is_file():
         survey = Survey.read(folder)
         write_whole(folder / REPORT, pages.survey_page(survey))
@@ -65,11 +68,12 @@ def show_report(
         return ShownReport(folder, sweep_plots(result), agrees)
     if (folder / REPORT).is_file() and all(p.name in (REPORT, "figures") for p in folder.iterdir()):
         raise FolderError(
-            f"{folder} holds a comparison. To export its figures, name its runs again."
+            f"{folder} contains a comparison of runs. To export its figures, give the folders of "
+            "those runs to `sdr-app report` again, with --figures."
         )
     summary = report(folder, import_policy)
     unsaved = summary.warnings.pop() if summary.lacked_room else None
-    show_summary(summary, as_json)
+    show_summary(summary, as_json, verbose)
     if unsaved:
         raise DiskFull(unsaved)
     return ShownReport(summary.folder, run_plots(summary), summary.passes_check)
@@ -82,7 +86,8 @@ def _compare(
     for folder in folders:
         if (folder / SURVEY).is_file() or (folder / ROC).is_file() or is_sweep(folder):
             raise FolderError(
-                f"{folder} is not a run, and only runs can be compared. Report it alone."
+                f"{folder} is not a run, and only runs can be compared. Give this folder to "
+                "`sdr-app report` by itself."
             )
     summaries = [report(folder, import_policy) for folder in folders]
     folder = claim_folder(out, REPORT, pages.comparison_page(summaries))

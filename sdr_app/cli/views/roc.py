@@ -10,7 +10,7 @@ from sdr_app.runlog.run_folder import REPORT
 
 
 def show_roc(roc: Roc, as_json: bool) -> None:
-    """Print both curves as tables."""
+    """Print the measured curves as tables."""
     show_readings(roc.readings, as_json)
     for note in roc.notes:
         warn(note)

@@ -12,6 +12,7 @@ from sdr_app.reports.interference_text import interference_rows, limit_warning, 
 from sdr_app.reports.messages import warn
 from sdr_app.reports.rows import Row
 from sdr_app.reports.run_text import (
+    COLLISIONS,
     GENIE,
     LAGRANGIAN,
     counted,
@@ -40,10 +41,12 @@ def show_simulation(job: SimulationJob, result: SimulationSummary) -> None:
     rows = [
         Row("Throughput", f"{result.throughput:.4f}", interval),
         *left_out_rows(job.left_out),
-        Row("Collisions", f"{result.collisions:.4f}", "with primary users" * scenario.is_shared),
+        Row("Collisions", f"{result.collisions:.4f}", COLLISIONS),
     ]
     if result.theory is not None:
-        rows.insert(-1, Row("Exact theory", f"{result.theory:.4f}", "in the long run"))
+        rows.insert(
+            -1, Row("Exact theory", f"{result.theory:.4f}", "the throughput in the long run")
+        )
     if result.user_throughputs:
         rows += user_rows(
             result.user_throughputs,
@@ -54,7 +57,7 @@ def show_simulation(job: SimulationJob, result: SimulationSummary) -> None:
         )
     if result.jammed is not None:
         alone = f"{result.throughput_without_jammer:.4f}"
-        rows += [jammed_row(result.jammed), Row("Without the jammer", alone, "on the same air")]
+        rows += [jammed_row(result.jammed), Row("Without the jammer", alone, "on the same traffic")]
     if scenario.rates:
         rows.append(Row("Weighted by rate", f"{result.weighted_throughput:.4f}"))
     is_timed = send_time_matters(scenario, plan) or shapes_the_slot(scenario) or scenario.slot_ms
@@ -73,12 +76,12 @@ def show_simulation(job: SimulationJob, result: SimulationSummary) -> None:
 
 
 def _regret_rows(regret: Regret) -> Iterator[Row]:
-    for label, curve, yardstick in (
+    for label, curve, baseline in (
         ("Regret", regret.against_myopic, "the myopic policy that knows the model"),
         ("Regret against fixed", regret.against_fixed, "the best fixed channel"),
     ):
         if curve:
-            remark = f"rewards behind {yardstick}, at the end"
+            remark = f"successes fewer than {baseline}, in all"
             if curve.low and curve.high:
                 remark += f"; 99% interval {curve.low[-1]:z,.1f} to {curve.high[-1]:z,.1f}"
             yield Row(label, f"{curve.mean[-1]:z,.1f}", remark)

@@ -6,8 +6,10 @@ from sdr_app.analysis.theory import Modelled, TheoryResult
 from sdr_app.reports.interference_text import interference_rows, limit_warning, matters
 from sdr_app.reports.rows import Row
 from sdr_app.reports.run_text import (
+    COLLISIONS,
     GENIE,
     LAGRANGIAN,
+    RANDOM_CHOICE,
     SLOTTED,
     experiment_in_words,
     left_out_rows,
@@ -27,7 +29,7 @@ def show_analysis(modelled: Modelled, found: TheoryResult) -> None:
     if found.plan:
         say("", plan_in_words(found.plan))
     if found.periods:
-        say("", "How long it stays on a channel")
+        say("", "The probability that round robin dwells on a channel for")
         show_rows(
             Row(f"{n} slot{'s' * (n > 1)}", f"{p:.6f}") for n, p in enumerate(found.periods, 1)
         )
@@ -36,7 +38,7 @@ def show_analysis(modelled: Modelled, found: TheoryResult) -> None:
 def _rows(modelled: Modelled, found: TheoryResult) -> Iterator[Row]:
     plan = modelled.plan
     if found.throughput is None:
-        yield Row("Throughput", "", "exact theory does not reach this case: use `sdr-app simulate`")
+        yield Row("Throughput", "", "exact theory does not cover this case: use `sdr-app simulate`")
     elif found.method == "exact":
         yield Row("Throughput", f"{found.throughput:.6f}", "exact")
     else:
@@ -55,11 +57,11 @@ def _rows(modelled: Modelled, found: TheoryResult) -> Iterator[Row]:
         yield Row(
             "Collisions",
             f"{found.collisions:.6f}",
-            "slots sensed idle that were busy while sending",
+            COLLISIONS,
         )
-        spread = "times the slots, this is the variance of a run's successes"
+        spread = "multiply by a run's slots to get the variance of its successes"
         yield Row("Variance rate", f"{found.variance_rate:.6f}", spread)
-    yield Row("Random choice", f"{found.random_choice:.6f}")
+    yield Row("Random choice", f"{found.random_choice:.6f}", RANDOM_CHOICE)
     if found.ideal != found.throughput:
         yield Row(
             "Ideal",
@@ -67,17 +69,28 @@ def _rows(modelled: Modelled, found: TheoryResult) -> Iterator[Row]:
             "with a perfect detector and the right rule" + SLOTTED * (found.genie_bound is None),
         )
     if found.lower_bound is not None:
-        source = {1: "the idle share", 2: "Theorem 3"}.get(plan.channels.count, "Theorem 4")
-        yield Row("Lower bound", f"{found.lower_bound:.6f}", f"{source}, for a perfect detector")
+        source = {1: "the idle share", 2: "the paper's Theorem 3"}.get(
+            plan.channels.count, "the paper's Theorem 4"
+        )
+        remark = f"on round robin with a perfect detector ({source})"
+        yield Row("Lower bound", f"{found.lower_bound:.6f}", remark)
         yield Row("Upper bound", f"{found.upper_bound:.6f}")
     weighted = "; weighted by rate" if plan.policy.setup.rates else ""
     if found.genie_bound is not None:
         yield Row("Genie bound", f"{found.genie_bound:.6f}", GENIE + weighted)
         yield Row("Lagrangian bound", f"{found.lagrangian_bound:.6f}", LAGRANGIAN + weighted)
     if found.optimal is not None:
-        yield Row("Optimal", f"{found.optimal:.6f}", "expected total reward over the horizon")
-        yield Row("Myopic", f"{found.myopic:.6f}")
+        yield Row(
+            "Optimal",
+            f"{found.optimal:.6f}",
+            "expected successes over the horizon, for the best policy",
+        )
+        yield Row("Myopic", f"{found.myopic:.6f}", "the same for the myopic policy")
     if saturation := found.saturation:
-        yield Row("Many channels", f"{saturation.limit:.6f}", "the limit, for a perfect detector")
+        yield Row(
+            "Many channels",
+            f"{saturation.limit:.6f}",
+            "the limit for infinitely many channels and a perfect detector",
+        )
         enough = "" if saturation.exact else "at most" if saturation.channels else "over 16"
         yield Row("Channels for 99%", str(saturation.channels or ""), enough)

@@ -69,7 +69,7 @@ def _calibrate_one(captures: JointCaptures, sensor: int, progress: Progress) -> 
 def _joint_looks(
     captures: JointCaptures, sensors: list[SensorCalibration], slots: int
 ) -> Iterator[_Look | None]:
-    """Hop at random. A slot that some sensor did not decide on gives None."""
+    """Capture a random channel in each slot. Yields None if any sensor made no decision."""
     rigs, steppers = captures.rigs, captures.steppers
     detectors = [
         make_detector(own, False, rig.statistic) for own, rig in zip(sensors, rigs, strict=True)

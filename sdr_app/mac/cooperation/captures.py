@@ -19,9 +19,10 @@ _PATIENCE_S = 1.0  # Beyond a slot, for radios whose samples keep until they are
 
 @contextmanager
 def in_place_of(first: Sensor, other: Sensor | None = None) -> Iterator[None]:
-    """Work with another radio for a while. This matters only to virtual radios in lock-step.
+    """Use the `other` radio in place of the first one, during a `with` block.
 
-    There, time waits for each radio that holds it. Outside a capture only the first radio does.
+    This matters only for virtual radios in lock-step. The emulator's time stands still until every
+    radio that holds it is waiting, so a radio that is not in use must let go of it.
     """
     if other is first:
         yield

@@ -16,7 +16,7 @@ from sensing.fusion.centre import FusionCentre, SensorReport
 class SensorTeam:
     """Sensors that follow one policy, and whose decisions are fused. Making it calibrates them.
 
-    A slot is lost only if no sensor decided on it.
+    A slot is lost only if no sensor that can detect the primary users decided on it.
     """
 
     def __init__(self, captures: JointCaptures, progress: Progress) -> None:
@@ -28,13 +28,13 @@ class SensorTeam:
         self.lost: list[Counter[str]] = [Counter() for _ in self.sensors]
         """For each sensor, the slots that it did not decide on, by the reason."""
         self.stepper = self.sensors[0].stepper
-        """That of a sensor which decided on the last slot."""
+        """The stepper of a sensor that decided on the last slot. It scores that slot."""
         self._captures = captures
         self._centre = FusionCentre(self.calibration, point, [r.statistic for r in captures.rigs])
         self._deciding: Sequence[int] = ()
 
     def start(self) -> None:
-        """Make the air's next slot the run's slot 0."""
+        """Begin the run at the next slot, on every sensor."""
         self._captures.start()
 
     def sense(self, slot: int, choose: Chooser) -> list[SlotRow]:
@@ -48,7 +48,7 @@ class SensorTeam:
             sensor.decide(slot, channels, capture)
             for sensor, capture in zip(sensors, captures, strict=True)
         ]
-        self._deciding = [n for n, decisions in enumerate(of_each) if decisions[0].status == "ok"]
+        self._deciding = self._voters([decisions[0].status for decisions in of_each])
         for lost, decisions in zip(self.lost, of_each, strict=True):
             if decisions[0].status != "ok":
                 lost[decisions[0].status] += 1
@@ -64,10 +64,21 @@ class SensorTeam:
             self._listen(rows)
         return rows
 
+    def _voters(self, statuses: list[str]) -> list[int]:
+        """List the sensors whose decisions count in this slot.
+
+        While any sensor is missing, those that detect nothing are left out too. Otherwise they
+        could outvote the rest, and a busy channel would be called idle.
+        """
+        present = [sensor for sensor, status in enumerate(statuses) if status == "ok"]
+        if len(present) == len(statuses):
+            return present
+        return [sensor for sensor in present if sensor not in self.calibration.deaf_sensors]
+
     def _fused(self, decisions: Sequence[Decision], channels: list[int], place: int) -> Decision:
         """Fuse the decisions on one of the slot's channels. The power is the first sensor's."""
         if not self._deciding:
-            return Decision(decisions[0].status)
+            return Decision(next(each.status for each in decisions if each.status != "ok"))
         reports = {
             sensor: SensorReport(decisions[sensor], (self.sensors[sensor].blocks or [])[place])
             for sensor in self._deciding
@@ -76,7 +87,10 @@ class SensorTeam:
         return Decision("ok", is_idle, decisions[self._deciding[0]].power_dbfs)
 
     def _listen(self, rows: list[SlotRow]) -> None:
-        """A primary user has returned if any sensor heard it. If none could listen, all is lost."""
+        """Listen through the transmit time with every sensor, and keep the longest overlap.
+
+        The slot is lost if no sensor was able to listen.
+        """
         heard = []
         for sensor in self._deciding:
             self.sensors[sensor].listen(own := [replace(row) for row in rows])

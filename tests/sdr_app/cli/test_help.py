@@ -1,3 +1,4 @@
+import re
 import shlex
 import subprocess
 import sys
@@ -10,6 +11,7 @@ from typer.testing import CliRunner
 from sdr_app import __version__
 from sdr_app.cli import app
 from sdr_app.cli.help_page import EXAMPLES
+from sdr_app.cli.main_flags import MAIN_FLAGS
 from sdr_app.scenario import preset_names
 from tests.support import ROOT
 
@@ -21,7 +23,8 @@ def test_help_lists_every_flag_and_ends_with_examples_that_parse(name):
     text, command = CliRunner().invoke(app, [name, "--help"]).output, COMMANDS[name]
     flags, _, rest = text.partition("\nExamples:\n")
     for parameter in command.params:
-        assert parameter.param_type_name == "argument" or f"  {parameter.opts[0]} " in flags
+        is_listed = re.search(rf"^  (-\w, )?{parameter.opts[0]} ", flags, re.MULTILINE)
+        assert parameter.param_type_name == "argument" or is_listed
     takes_presets = any(parameter.name == "source" for parameter in command.params)
     assert all((f"\n  {preset} " in rest) == takes_presets for preset in preset_names())
     for example in EXAMPLES[name]:
@@ -43,3 +46,12 @@ def test_a_run_does_not_wait_for_what_it_does_not_use(tmp_path):
 
 def test_the_citation_is_of_this_version():
     assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == __version__
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_short_help_fits_on_a_screen_and_names_only_real_flags(name):
+    text = CliRunner().invoke(app, [name, "-h"], terminal_width=80).output
+    assert len(text.splitlines()) <= 60
+    assert f"sdr-app {next(iter(EXAMPLES[name]))}" in text
+    assert all(f"  {flag} " in text or f", {flag} " in text for flag in MAIN_FLAGS.get(name, ()))
+    assert ("--help` explains every flag" in text) == (name in MAIN_FLAGS)

@@ -3,6 +3,7 @@
 import json
 from contextlib import closing
 from dataclasses import replace
+from types import SimpleNamespace
 
 import gymnasium
 import numpy as np
@@ -16,9 +17,13 @@ from sdr_app.analysis.statistics.sensors import SensorStatistics
 from sdr_app.analysis.theory import analyse, as_modelled
 from sdr_app.errors import ScenarioError
 from sdr_app.experiments.report import report
+from sdr_app.mac.cooperation.team import SensorTeam
 from sdr_app.mac.stepper import SlotCapture, SlotStepper
+from sdr_app.radios.sensors import _scenario_of
 from sdr_app.reports.figures.roc import roc_plots
+from sdr_app.runlog.slot_log import SlotRow
 from sdr_app.runlog.slot_reader import SlotRecord
+from sensing import Decision
 from tests.sensing.test_fusion import REFERENCE
 from tests.support import air_config, assert_share, failed_checks, read_log, serving
 from tests.support import sdr_app as command
@@ -183,6 +188,53 @@ def test_without_a_sensor_the_rest_keep_the_false_alarm_rate(tmp_path, monkeypat
     assert summary.sensors[0].detector.pfa > 0.22
     assert "3,000 slots (radio error)" in summary.warnings[0]
     assert read_log(tmp_path)[-1]["sensors_deciding"] == "1"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("losses", "fusion", "lost"), [([40, 0], "or", 300), ([40, 0, 0], "majority", 0)]
+)
+def test_a_sensor_that_detects_nothing_never_decides_for_a_missing_one(
+    tmp_path, monkeypatch, losses, fusion, lost
+):
+    spoil(monkeypatch, lambda _: SlotCapture("radio_error"), from_slot=300)
+    summary = run(
+        STRONG.replace(sensors=None, sensor_loss_db=losses, fusion=fusion, slots=600), tmp_path
+    )
+    assert (summary.collisions, summary.lost_slots) == (0, lost)
+
+
+def counted_in(votes, weak=()):
+    counted = SensorStatistics([0.01] * 2, weak)
+    for slot, each in enumerate(votes):
+        counted.add(SlotRecord(slot, 0, True, None, "ok", *[None] * 4, sensors_idle=each))
+    return {sensor: (odd.kind, odd.first_slot) for sensor, odd in counted.odd_sensors().items()}
+
+
+@pytest.mark.parametrize("until", [1200, 6000])
+def test_a_sensor_that_stops_detecting_is_named_with_the_slot(until):
+    votes = [(slot % 3 > 0, slot % 3 > 0 or 400 <= slot < until) for slot in range(6000)]
+    assert counted_in(votes) == {1: ("deaf", 400)}
+
+
+def test_a_long_burst_does_not_make_the_only_sensor_that_detects_it_always_busy():
+    assert counted_in([(True, slot >= 900) for slot in range(2000)], weak=[0]) == {0: ("deaf", 0)}
+
+
+def test_a_primary_user_has_returned_if_any_sensor_detects_it():
+    def sensor(overlap_s):
+        return SimpleNamespace(listen=lambda rows: setattr(rows[0], "overlap_s", overlap_s))
+
+    team = SimpleNamespace(sensors=[sensor(0.0), sensor(0.002), sensor(None)], _deciding=[0, 1, 2])
+    SensorTeam._listen(team, rows := [SlotRow(0, Decision("ok", True))])
+    assert (rows[0].overlap_s, rows[0].rewarded) == (0.002, False)
+
+
+def test_a_sensor_takes_the_gain_of_its_own_kind_of_radio_and_no_noise_reference():
+    first = Scenario(radio="rtl_tcp:127.0.0.1:1", gain_db=29.7, noise_reference="first.json")
+    names = ("rtl_tcp:127.0.0.1:2", "pluto:ip:127.0.0.1:3")
+    others = [_scenario_of(name, SimpleNamespace(scenario=first)) for name in names]
+    assert [(own.gain_db, own.noise_reference) for own in others] == [(29.7, None), (None, None)]
 
 
 def test_healthy_sensors_are_not_named_however_often_they_err():

@@ -37,7 +37,7 @@ def test_two_plutos_capture_at_the_same_time_and_agree(tmp_path):
         flags += ["--sensor", "other.yaml", "--slots", 700, "--out", "run", "--check"]
         done = sdr_app("run", *flags, cwd=tmp_path)
     assert done.returncode == 0, done.stdout + done.stderr
-    assert f"Sensor 0 (the virtual Pluto at {boards[0].uri}) hears few or none" in done.stderr
+    assert f"Sensor 0 (the virtual Pluto at {boards[0].uri}) detects few or no" in done.stderr
     log = read_log(tmp_path / "run")
     assert {row["sensors_deciding"] for row in log} == {"2"}
     assert all(row["sensed_idle"] == row["sensor1_idle"] == row["true_idle"] for row in log)

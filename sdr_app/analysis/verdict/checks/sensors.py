@@ -12,7 +12,7 @@ from sdr_app.analysis.verdict.evidence import Evidence, Result, failure
     applies=lambda run: run.plan.fusion.sensors > 1,
 )
 def sensors(run: Evidence) -> Result:
-    """Fail if a sensor is always busy, or has become deaf since calibration."""
+    """Fail if a sensor always says busy, or has stopped detecting signals since calibration."""
     if not (calibration := run.header.fused_calibration):
         return Result("not_judged", "The folder holds no calibration.")
     odd = odd_sensor_findings(run.header, run.stats.sensors)
@@ -25,5 +25,7 @@ def sensors(run: Evidence) -> Result:
         return failure(*unexpected)
     if odd:
         deaf = ", ".join(map(str, odd))
-        return Result("pass", f"The prediction allows for the sensors that hear little: {deaf}.")
-    return Result("pass", "No sensor is deaf or always busy while the others are not.")
+        return Result(
+            "pass", f"Sensor {deaf} detects few signals, and the prediction expects that."
+        )
+    return Result("pass", "Every sensor's decisions are consistent with the other sensors'.")
