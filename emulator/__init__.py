@@ -1,6 +1,7 @@
-"""The air: primary users, their waveforms, and the link that serves them as IQ samples.
+"""The emulated band: primary users, their waveforms, and the servers that provide IQ samples.
 
-It knows no detector and no policy, so it cannot share a bug with the theory that judges it.
+This package imports no detector and no policy, so it cannot share a bug with the theory that its
+results are compared with.
 """
 
 from emulator.air import Air

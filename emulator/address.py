@@ -1,4 +1,4 @@
-"""Network addresses as people type them."""
+"""Parse network addresses in the forms that people type."""
 
 import re
 
@@ -12,7 +12,9 @@ _ADDRESS = re.compile(
 
 
 def split_address(address: str) -> tuple[str, int]:
-    """Split an address into host and port. No host means loopback; port 0 or * means any.
+    """Split an address into its host and port.
+
+    A missing host means the loopback address. Port 0 or * means any free port.
 
     >>> split_address("tcp://localhost:5555"), split_address("0")
     (('127.0.0.1', 5555), ('127.0.0.1', 0))

@@ -1,4 +1,4 @@
-"""The samples that a receiver gets from a band in a slot."""
+"""Generate the samples that a receiver gets from the emulated band."""
 
 import math
 from bisect import bisect_left, bisect_right
@@ -18,13 +18,14 @@ from emulator.traffic import busy_spans, traffic_of
 from emulator.waveforms import WAVEFORMS, Samples
 
 _LONGEST_WAVEFORM = 2**21
-_SEEDS_APART = 0x9E3779B97F4A7C15  # So that no sensor has the noise of a nearby seed.
+# A large offset between the sensors' seeds, so that no sensor gets the same noise as a nearby seed.
+_SEEDS_APART = 0x9E3779B97F4A7C15
 
 
 class Air:
-    """The primary users and the noise, as samples and as ground truth.
+    """The emulated band: its primary users and noise, as samples and as ground truth.
 
-    It is a pure function of its config: no answer depends on what was asked before.
+    Every result depends only on the config and the arguments, and not on earlier calls.
 
     Args:
         config: The channels, their primary users and the noise.
@@ -35,7 +36,8 @@ class Air:
         self.config = config
         self._seed = (config.seed + sensor * _SEEDS_APART) % 2**64
         snr = 10 ** ((config.snr_db - config.loss_db(sensor)) / 10)
-        # scipy loads its FFT on first use, which in real time would cost slots.
+        # scipy loads its FFT on first use. Load it here, because in real time that delay would lose
+        # slots.
         if config.clock == "real-time":
             import_module("scipy.fft")
         self._traffic = traffic_of(config)
@@ -45,7 +47,7 @@ class Air:
         self._waveform = WAVEFORMS[config.waveform]
         self._noise_power = 10 ** (config.noise_dbfs / 10)
         self._amplitude = math.sqrt(self._noise_power * snr)
-        # White Gaussian noise plus a white Gaussian signal is the same noise, only stronger.
+        # White Gaussian noise plus a white Gaussian signal is just stronger white Gaussian noise.
         self._is_impaired = config.impairments != Impairments()
         only_white = config.waveform == "gaussian" and not (self._is_impaired or config.noise)
         self._busy_gain = only_white and np.complex64(math.sqrt(1 + snr))
@@ -59,7 +61,7 @@ class Air:
         self._rng = np.random.Generator(self._bits)
 
     def idle(self, slot: int, frequency_hz: float) -> bool:
-        """Tell whether no primary user is on this frequency's channel as the slot begins."""
+        """Check whether the channel at this frequency is idle at the start of `slot`."""
         start_s = slot * self.config.slot_s
         for channel in self._channels_within(frequency_hz, self.config.bandwidth_hz / 2):
             if not self._traffic.state_at(channel, start_s)[0]:
@@ -67,7 +69,7 @@ class Air:
         return True
 
     def busy_s(self, frequency_hz: float, start_s: float, end_s: float) -> float:
-        """Measure for how long a primary user is on this frequency's channel, between two times."""
+        """Return the seconds for which the channel at this frequency is busy between two times."""
         return sum(
             off_s - on_s
             for channel in self._channels_within(frequency_hz, self.config.bandwidth_hz / 2)
@@ -83,12 +85,14 @@ class Air:
         take: int = 0,
         offset_s: float = 0.0,
     ) -> Samples:
-        """Make one capture: noise plus every busy channel in the tuned band, before any converter.
+        """Return one capture: noise plus every busy channel in the tuned band, before any ADC.
 
-        It begins `offset_s` into the slot. Samples past the slot's end have the users of its end.
+        The capture begins `offset_s` seconds into the slot. In samples past the end of the slot,
+        the primary users keep the state that they had at its end.
 
-        Another `take` gives the same slot with new noise and new data. The noise is the receiver's
-        own and does not depend on the frequency, so give each capture of a slot its own take.
+        `take` numbers the captures of a slot. A different `take` gives the same slot with new noise
+        and new data. The noise belongs to the receiver and does not depend on the frequency, so use
+        a different `take` for each capture of a slot.
         """
         config, spectrum = self.config, None
         samples = self._noise(slot, sample_rate_hz, count, take)
@@ -113,7 +117,7 @@ class Air:
                 samples += is_on * self._shifted_primary(offset_hz, sample_rate_hz, count)
             elif fills_the_band:
                 samples += self._primary(count)
-            else:  # These share one inverse FFT.
+            else:  # All of these channels are added to one spectrum, and share one inverse FFT.
                 spectrum = np.zeros(count, dtype=np.complex64) if spectrum is None else spectrum
                 self._add_primary(spectrum, offset_hz, sample_rate_hz)
         if spectrum is not None:
@@ -123,7 +127,10 @@ class Air:
     def listen(
         self, start_s: float, frequency_hz: float, sample_rate_hz: float, count: int, take: int = 0
     ) -> Samples:
-        """Make a capture as `receive` does, from any moment on and across the ends of slots."""
+        """Return a capture that begins at `start_s`.
+
+        Unlike `receive`, it can span several slots.
+        """
         pieces, done = [], 0
         while done < count:
             time_s = start_s + (done + 0.5) / sample_rate_hz
@@ -136,7 +143,8 @@ class Air:
         return pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
 
     def _find_channels(self, frequency_hz: float, reach_hz: float) -> list[int]:
-        reach_hz *= 1 - 1e-6  # Channels that only touch do not overlap, whatever the rounding.
+        # Bands that only touch at their edges must not overlap because of rounding.
+        reach_hz *= 1 - 1e-6
         first = bisect_left(self._centres_hz, frequency_hz - reach_hz)
         return self._by_frequency[first : bisect_right(self._centres_hz, frequency_hz + reach_hz)]
 
@@ -156,7 +164,7 @@ class Air:
         return noise
 
     def _through_receiver(self, samples: Samples, slot: int) -> Samples:
-        """Apply what acts on noise and signals alike: a step in gain, and coarse rounding."""
+        """Apply the impairments that affect both noise and signals: gain step and quantisation."""
         impairments = self.config.impairments
         if impairments.gain_step_db and slot >= impairments.step_slot:
             samples *= 10 ** (impairments.gain_step_db / 20)
@@ -168,7 +176,7 @@ class Air:
     def _gate(
         self, channel: int, start_s: float, end_s: float, sample_rate_hz: float, count: int
     ) -> NDArray[np.bool_]:
-        """Mark the samples of a capture during which a primary user is on."""
+        """Return True for each sample of a capture during which the primary user is active."""
         is_on = np.zeros(count, dtype=np.bool_)
         for on_s, off_s in busy_spans(self._traffic, channel, start_s, end_s):
             first = round((on_s - start_s) * sample_rate_hz)
@@ -177,7 +185,7 @@ class Air:
         return is_on
 
     def _shifted_primary(self, offset_hz: float, sample_rate_hz: float, count: int) -> Samples:
-        """Make one primary user's samples, as a receiver that is tuned off its centre gets them."""
+        """Generate the samples of a primary user that is `offset_hz` from the tuned frequency."""
         if offset_hz == 0 and sample_rate_hz == self.config.bandwidth_hz:
             return self._primary(count)
         spectrum = np.zeros(count, dtype=np.complex64)
@@ -185,10 +193,10 @@ class Air:
         return _in_time(spectrum)
 
     def _add_primary(self, spectrum: Samples, offset_hz: float, sample_rate_hz: float) -> None:
-        """Add a primary user to a spectrum, moved to `offset_hz` and cut to the tuned band.
+        """Add a primary user to a spectrum, shifted to `offset_hz` and limited to the tuned band.
 
-        Over the same span of time both sample rates have the same FFT bin width, so resampling,
-        shifting and filtering come down to copying bins.
+        Over the same length of time, both sample rates have the same FFT bin width. So resampling,
+        shifting and filtering are all done by copying bins.
         """
         count = len(spectrum)
         length = round(count * self.config.bandwidth_hz / sample_rate_hz)

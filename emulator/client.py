@@ -1,4 +1,4 @@
-"""The radio's end of the ZMQ link."""
+"""The client side of the ZMQ link: a radio that gets its samples from an emulator."""
 
 import json
 import time
@@ -16,14 +16,18 @@ from emulator.timebase import RealTime
 from emulator.waveforms import Samples
 from emulator.wire import Kind
 
-_MOST_SAMPLES_AHEAD = 2**13  # On one channel.
-_SLOTS_AHEAD_TOGETHER = 4  # A wrong guess then wastes a capture for every sensor.
+_MOST_SAMPLES_AHEAD = 2**13  # The most samples that are fetched in advance on one channel.
+# With several sensors, fetch fewer slots in advance, because a wrong guess wastes a capture for
+# each sensor.
+_SLOTS_AHEAD_TOGETHER = 4
 _TRUTHS_AT_ONCE = 64
-_TAKES_APART = 4099  # Room for a take on every channel of a slot. Odd, so that all get used.
+# The step between capture numbers (`take`). It leaves one number for each channel of a slot. It is
+# odd, so that all numbers are used before any repeats.
+_TAKES_APART = 4099
 
 
 class Burst(NamedTuple):
-    """Samples to put on the air at `start_s`, which may be `wire.NOW`. Full scale is 1."""
+    """Samples to transmit at `start_s`, which may be `wire.NOW`. Full scale is 1."""
 
     start_s: float
     frequency_hz: float
@@ -32,16 +36,17 @@ class Burst(NamedTuple):
 
 
 class AirClient:
-    """A radio whose samples come from an emulator, `samples` at a time, one channel wide.
+    """A radio that gets its samples from an emulator. Each capture is one channel wide.
 
-    In lock-step each capture is of the next slot; in real time, of the present one.
+    In lock-step, each capture is from the next slot. In real time, it is from the current slot.
 
     Args:
-        address: The emulator's, as tcp://HOST:PORT.
-        samples: The length of each capture.
+        address: The emulator's address, as tcp://HOST:PORT.
+        samples: The number of samples in each capture.
         timeout_s: How many seconds to wait for each reply.
-        receiver: From 0 to 255. Each number gets noise of its own.
-        sensor: From 0 to 31. Each number gets its own noise, fading, shadowing and fixed loss.
+        receiver: The receiver's number, from 0 to 255. Each receiver gets different noise.
+        sensor: The sensor's number, from 0 to 31. Each sensor has its own noise, fading, shadowing
+            and fixed loss.
     """
 
     def __init__(
@@ -57,7 +62,7 @@ class AirClient:
         self.clipped_share = 0.0
         self.retune_s = 0.0
         self.offset_s = 0.0
-        """In lock-step: how far into its slot each capture begins."""
+        """In lock-step: the seconds from the start of a slot to the start of its capture."""
         self._count = samples
         self._companions: list[AirClient] = []
         self._sensor = wire.SENSOR.pack(sensor) if sensor else b""
@@ -75,11 +80,11 @@ class AirClient:
         self._read_ahead = ReadAhead(self._fetch, slots_ahead, self._connection.takes_several)
 
     def capture(self, frequency_hz: float) -> Samples:
-        """Take one slot's samples of a channel."""
+        """Capture one slot's samples of the channel at this frequency."""
         return self.capture_many([frequency_hz])[0]
 
     def capture_many(self, frequencies_hz: Sequence[float]) -> list[Samples]:
-        """Take samples of several channels in one slot."""
+        """Capture several channels in the same slot."""
         slot, count, blocks = self._slot, self._count, []
         if self._real_time:
             slot, self._take = wire.NOW, self._take + _TAKES_APART
@@ -95,28 +100,34 @@ class AirClient:
         return blocks
 
     def read_ahead_for(self, other: "AirClient") -> None:
-        """Have another sensor's captures come along with this client's, which saves round trips.
+        """Fetch another sensor's captures together with this client's, to save round trips.
 
-        That pays if the other client then asks for the same slots and channels.
+        This helps only if the `other` client then asks for the same slots and channels.
         """
         self._companions.append(other)
         self._read_ahead.most_slots = min(self._read_ahead.most_slots, _SLOTS_AHEAD_TOGETHER)
 
     def seek(self, slot: int) -> None:
-        """Make `slot` the next one captured, in lock-step. Going back gives new noise."""
+        """Make `slot` the next slot to be captured, in lock-step.
+
+        Going back to an earlier slot gives new noise.
+        """
         self._take += _TAKES_APART * (slot < self._slot)
         self._slot = slot
 
     def listen(
         self, start_s: float, frequency_hz: float, sample_rate_hz: float, count: int
     ) -> Samples:
-        """Take any stretch of the air's time, with what radios had transmitted in it when asked."""
+        """Capture `count` samples from any time `start_s`.
+
+        They include everything that radios have transmitted before this call.
+        """
         return self.transmit_and_listen([], start_s, [frequency_hz], sample_rate_hz, count)[0]
 
     def transmit(
         self, start_s: float, frequency_hz: float, sample_rate_hz: float, samples: Samples
     ) -> None:
-        """Put samples on the air, at that time or at `wire.NOW`. Full scale is 1."""
+        """Transmit samples into the emulated band. `start_s` may be `wire.NOW`. Full scale is 1."""
         self._connection.ask(_transmission(Burst(start_s, frequency_hz, sample_rate_hz, samples)))
 
     def transmit_and_listen(
@@ -127,23 +138,30 @@ class AirClient:
         sample_rate_hz: float,
         count: int,
     ) -> list[Samples]:
-        """Transmit each burst and then listen to each frequency, as a rule in one round trip."""
+        """Transmit each burst, and then capture each frequency.
+
+        This usually takes one round trip.
+        """
         requests = list(map(_transmission, bursts))
         for frequency_hz in frequencies_hz:
             self._take += _TAKES_APART
-            take = (self._take - 1) % 2**32  # Not one that a client who senses would use.
+            # Use a capture number that a sensing client would not use, so that the noise differs.
+            take = (self._take - 1) % 2**32
             body = wire.LISTEN_REQUEST.pack(start_s, frequency_hz, sample_rate_hz, count, take)
             requests.append(Request(Kind.LISTEN, body, 8 * count))
-        heard = self._connection.ask_all(requests)[len(bursts) :]
-        return [np.frombuffer(reply, np.complex64) for reply in heard]
+        received = self._connection.ask_all(requests)[len(bursts) :]
+        return [np.frombuffer(reply, np.complex64) for reply in received]
 
     def true_idle(self, slot: int, frequency_hz: float) -> bool:
-        """Ask for the ground truth, for scoring. That of the last capture costs no round trip."""
+        """Return the ground truth: whether the channel is idle in `slot`. It is for scoring only.
+
+        The ground truth of the latest capture is already known, and needs no round trip.
+        """
         if (slot, frequency_hz) not in self._known_truth:
             count = 1 if slot == wire.NOW else self._truths_at_once
             asked = [(slot + ahead, frequency_hz) for ahead in range(count)]
             replies = self._connection.ask_all([_about_slot(Kind.TRUTH, *each) for each in asked])
-            if count == 1:  # It may yet change.
+            if count == 1:  # The answer may still change, so it is not cached.
                 return bool(replies[0][0])
             self._known_truth = {
                 each: bool(reply[0]) for each, reply in zip(asked, replies, strict=True)
@@ -151,27 +169,34 @@ class AirClient:
         return self._known_truth[slot, frequency_hz]
 
     def busy_s(self, frequency_hz: float, edges_s: Sequence[float]) -> list[float]:
-        """Ask, for scoring, how long the primary user was on between each time and the next."""
+        """Return the primary user's busy time between each pair of successive times in `edges_s`.
+
+        This is ground truth, for scoring only.
+        """
         body = b"".join(map(wire.SECONDS.pack, (frequency_hz, *edges_s)))
         size = wire.SECONDS.size * (len(edges_s) - 1)
         reply = self._connection.ask(Request(Kind.BUSY, body, size))
         return [busy_s for (busy_s,) in wire.SECONDS.iter_unpack(reply)]
 
     def was_jammed(self, slot: int, frequency_hz: float) -> bool:
-        """Ask, for scoring, whether the jammer has taken a channel that was otherwise idle."""
+        """Check whether the jammer jammed a channel that had no primary user in `slot`.
+
+        This is ground truth, for scoring only.
+        """
         if not self.config.jammer:
             return False
         return bool(self._connection.ask(_about_slot(Kind.JAMMED, slot, frequency_hz))[0])
 
     def now_s(self) -> float:
-        """Ask for the emulator's time."""
+        """Return the emulator's current time, in seconds since the start of slot 0."""
         reply = self._connection.ask(Request(Kind.TIME, b"", wire.TIME_REPLY.size))
         return float(wire.TIME_REPLY.unpack(reply)[0])
 
     def timebase(self) -> RealTime:
-        """Make a local clock that keeps a real-time emulator's time.
+        """Return a local clock that is synchronised with a real-time emulator.
 
-        It is set from the quickest of several exchanges, and so is right to half of that one.
+        The clock is set from the fastest of several requests, so its error is at most half of that
+        request's round trip.
         """
         exchanges = []
         for _ in range(16):
@@ -215,7 +240,7 @@ class AirClient:
         )
 
     def _describe(self) -> tuple[AirConfig, int]:
-        """Ask what the air is, and for how many slots at once this emulator may be asked."""
+        """Return the emulator's config, and the number of slots that one request may ask for."""
         text = bytes(self._connection.ask(Request(Kind.DESCRIBE, b"")))
         try:
             config = AirConfig.from_json(text)

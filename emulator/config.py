@@ -1,4 +1,4 @@
-"""Everything that determines the air. Two emulators with equal configs give equal samples."""
+"""The settings of the emulated band. Two emulators with equal configs produce equal samples."""
 
 import json
 from dataclasses import asdict, dataclass
@@ -12,7 +12,10 @@ Waveform = Literal["gaussian", "qpsk", "ofdm"]
 JammerKind = Literal["follower", "sweep", "round-robin"]
 Clock = Literal["lock-step", "real-time"]
 
-NO_JAMMING = "A jammer exists only in emulated air, and is never transmitted. Drop `jammer`."
+NO_JAMMING = (
+    "A jammer exists only in the emulated band, and is never transmitted by a real radio. Remove "
+    "`jammer`."
+)
 
 _Positive = Annotated[float, Field(gt=0)]
 _Count = Annotated[int, Field(ge=1)]
@@ -20,44 +23,56 @@ _Count = Annotated[int, Field(ge=1)]
 
 @dataclass(frozen=True)
 class Impairments:
-    """What a real receiver and a real path add. All are off by default."""
+    """The imperfections of a real receiver and a real radio path. All are off by default."""
 
     dc_spike_db: float | None = None
-    """The power of a constant offset, over the noise in a channel."""
+    """The power of a DC offset, in dB above the noise in one channel. None means no DC offset."""
     noise_correlation: float = 0.0
-    """Between neighbouring noise samples, from 0 (white) to below 1."""
+    """The correlation between successive noise samples, from 0 (white noise) to below 1."""
     drift_db: float = 0.0
-    """The noise level swings this far each way, as a sine,"""
+    """The amplitude of a sinusoidal drift of the noise level, in dB."""
     drift_period_slots: int = 100_000
-    """with this period."""
+    """The period of the drift of the noise level, in slots."""
     fading: bool = False
-    """Rayleigh fading of each primary user, drawn anew every slot."""
+    """Whether each primary user has Rayleigh fading, which is drawn again in every slot."""
     clipping: bool = False
-    """Round and clip to a 12-bit converter whose full scale is 1."""
+    """Whether samples are rounded and clipped as by a 12-bit ADC with a full scale of 1."""
     impulse_db: float | None = None
-    """The power during an impulse, over the steady noise. Impulses come on top of that noise."""
+    """The power of impulsive noise, in dB above the steady noise.
+
+    None means no impulses. The impulses are added to the steady noise.
+    """
     impulse_samples: _Count = 20
-    """The length of each impulse."""
+    """The length of each impulse, in samples."""
     impulse_period_samples: _Count = 200
-    """From the start of one impulse to the start of the next."""
+    """The number of samples from the start of one impulse to the start of the next."""
     wander_db: float = 0.0
-    """The standard deviation of a noise level that wanders at random."""
+    """The standard deviation of a slow random variation of the noise level, in dB."""
     wander_slots: _Count = 20
-    """About how long the wandering level takes to forget where it was."""
+    """The approximate correlation time of the random variation of the noise level, in slots."""
     gain_step_db: float = 0.0
-    """From `step_slot` on, noise and signals alike are this much stronger."""
+    """A step in gain, in dB. From `step_slot` on, both noise and signals are this much stronger."""
     floor_step_db: float = 0.0
-    """From `step_slot` on, the noise alone is this much stronger."""
+    """A step in the noise floor, in dB.
+
+    From `step_slot` on, only the noise is this much stronger.
+    """
     step_slot: int = 500
-    """The first slot after the step."""
+    """The first slot in which `gain_step_db` and `floor_step_db` apply."""
     quantisation_db: float | None = None
-    """Round I and Q to steps this far over the noise's RMS value in each. 0 is very coarse."""
+    """The quantisation step of I and Q, in dB above the RMS noise in each of them.
+
+    A value of 0 is very coarse. None means no quantisation.
+    """
     shadowing_db: float | None = None
-    """The standard deviation of each primary user's log-normal shadowing, new in every slot."""
+    """The standard deviation of each primary user's log-normal shadowing, in dB.
+
+    The shadowing is drawn again in every slot. None means no shadowing.
+    """
 
     @property
     def has_step(self) -> bool:
-        """Whether the gain or the floor steps."""
+        """Whether there is a step in the gain or in the noise floor."""
         return bool(self.gain_step_db or self.floor_step_db)
 
 
@@ -67,49 +82,77 @@ class AirConfig:
     """The channels, their primary users, the noise and the clock."""
 
     frequencies_hz: tuple[float, ...]
-    """The centre of each channel."""
+    """The centre frequency of each channel, in Hz."""
     p01: tuple[float, ...]
-    """For each channel, P(idle next | busy)."""
+    """For each channel, P(idle in the next slot | busy now)."""
     p11: tuple[float, ...]
-    """For each channel, P(idle next | idle)."""
+    """For each channel, P(idle in the next slot | idle now)."""
     seed: int
+    """The seed of the random traffic, signals and noise, from 0 to 2^64 - 1."""
     bandwidth_hz: _Positive = 4e6
-    """The width of a channel. A primary user's waveform is made at this sample rate."""
+    """The width of a channel, in Hz. A primary user's waveform is generated at this sample rate."""
     snr_db: float = 10.0
-    """A primary user's mean power, over the noise in its channel."""
+    """A primary user's mean power, in dB above the noise in its channel."""
     noise_dbfs: float = -40.0
-    """The noise power in one channel's width."""
+    """The noise power in the width of one channel, in dB relative to full scale."""
     waveform: Waveform = "gaussian"
+    """The signal that the primary users transmit: "gaussian", "qpsk" or "ofdm"."""
     impairments: Impairments = Impairments()
+    """The imperfections of the receiver and of the radio path."""
     clock: Clock = "lock-step"
+    """How time advances. In "lock-step" it waits for the clients. In "real-time" it does not."""
     slot_s: _Positive = 0.01
+    """The length of a slot, in seconds."""
     path_loss_db: float = 30.0
-    """Between any two radios: from full scale out at 0 dB of gain, to full scale in at 0 dB."""
+    """The path loss between any two radios, in dB.
+
+    With no loss and both gains at 0 dB, a signal transmitted at full scale would be received at
+    full scale.
+    """
     delay_s: Annotated[float, Field(ge=0)] = 0.0
-    """From any radio's transmitter to any receiver."""
+    """The delay from any radio's transmitter to any receiver, in seconds."""
     on_radio: bool = False
-    """A real transmitter plays these users. The server has their truth, and not their samples."""
+    """Whether a real transmitter plays the primary users over the air.
+
+    If so, use the server only for ground truth, and take the samples from a real receiver.
+    """
     trace_slots: int = 0
+    """The number of rows in `trace`, or 0 if there is no trace."""
     trace: str | None = None
-    """From `pack_trace`. It is played in place of the chains, which then only describe it."""
+    """Recorded traffic from `pack_trace`, or None.
+
+    A trace is played instead of the Markov chains, and `p01` and `p11` then only describe it.
+    """
     noise_samples: int = 0
-    """The length of the recorded noise, or 0 if the noise is made up."""
+    """The number of samples of recorded noise, or 0 if the noise is generated."""
     noise: str | None = None
-    """From `pack_noise`. It is played in place of white noise, at `noise_dbfs`."""
+    """Recorded noise from `pack_noise`, which is played at `noise_dbfs`. None means white noise."""
     jammer: JammerKind | None = None
+    """The kind of jammer: "follower", "sweep" or "round-robin". None means no jammer."""
     jammer_db: float = 25.0
-    """The jammer's power at any receiver, over the noise in a channel."""
+    """The jammer's power at every receiver, in dB above the noise in one channel."""
     mean_idle_ms: tuple[_Positive, ...] = ()
+    """Each channel's mean idle time, in milliseconds. Leave it empty for slotted traffic.
+
+    With mean times, the primary users change state at any instant. `p01` and `p11` then only
+    describe the states at the starts of the slots.
+    """
     mean_busy_ms: tuple[_Positive, ...] = ()
-    """With these, users switch at any instant, and the chains only describe the slots' starts."""
+    """Each channel's mean busy time, in milliseconds. Give it together with `mean_idle_ms`."""
     row_s: _Positive | None = None
-    """The time of one of the trace's rows, if that is not a slot. `trace_slots` counts rows."""
+    """The duration of one row of the trace, in seconds. None means that each row is one slot."""
     cycles_ms: tuple[tuple[_Positive, ...], ...] = ()
-    """For each channel, busy and idle times in turn. They repeat, in place of the mean times."""
+    """For each channel, a repeating list of alternating busy and idle times, in milliseconds.
+
+    If given, these cycles are played instead of the mean times.
+    """
     cycles_from: tuple[tuple[str, tuple[float, ...]], ...] = ()
-    """The settings that the cycles were made from. The emulator only passes them on to clients."""
+    """The settings from which `cycles_ms` was made. The emulator only passes them on to clients."""
     sensor_loss_db: tuple[float, ...] = ()
-    """How much weaker the primary users are at sensors 0, 1, and so on. Others have no loss."""
+    """The extra loss from the primary users to sensors 0, 1, and so on, in dB.
+
+    Sensors that are not listed have no extra loss.
+    """
 
     def __post_init__(self) -> None:
         if not 0 < len(self.frequencies_hz) == len(self.p01) == len(self.p11):
@@ -118,38 +161,45 @@ class AirConfig:
             raise ConfigError(NO_JAMMING)
         if {len(self.mean_idle_ms), len(self.mean_busy_ms)} not in ({0}, {len(self.p01)}):
             raise ConfigError(
-                "Give a mean idle time and a mean busy time for each channel, or none."
+                "Give a mean idle time and a mean busy time for every channel, or for no channel."
             )
         if len(self.cycles_ms) not in (0, len(self.p01)):
-            raise ConfigError("Give a cycle for each channel, or none.")
+            raise ConfigError(
+                "Give a cycle of busy and idle times for every channel, or for no channel."
+            )
         if self.jammer and self.is_unslotted:
-            raise ConfigError("A jammer keeps to the slots, and so needs primary users who do.")
+            raise ConfigError(
+                "A jammer works only with slotted primary users. Remove the jammer, or use "
+                "slotted traffic."
+            )
 
     @property
     def is_unslotted(self) -> bool:
-        """Whether a primary user may switch within a slot."""
+        """Whether a primary user may change state within a slot."""
         return bool(self.row_s or self.cycles_ms or (self.mean_idle_ms and not self.trace_slots))
 
     @property
     def pass_slots(self) -> int:
-        """How many whole slots the trace lasts. 0 if there is none."""
+        """The number of whole slots in one pass through the trace, or 0 if there is no trace."""
         if not self.row_s:
             return self.trace_slots
         return max(1, int(self.trace_slots * self.row_s / self.slot_s + 1e-6))
 
     def loss_db(self, sensor: int) -> float:
-        """Give the fixed loss from the primary users to one sensor."""
+        """Return the fixed loss from the primary users to one sensor, in dB."""
         return self.sensor_loss_db[sensor] if sensor < len(self.sensor_loss_db) else 0.0
 
     def to_json(self) -> str:
-        """Write it as the protocol's `describe` reply has it."""
+        """Return the config as JSON, in the format of the protocol's `describe` reply."""
         return json.dumps(asdict(self))
 
     @classmethod
     def from_json(cls, text: str | bytes) -> Self:
-        """Read and check what `to_json` wrote."""
+        """Parse and validate a config that `to_json` wrote."""
         try:
             return TypeAdapter(cls).validate_json(text)
         except ValidationError as error:
             first = error.errors()[0]
-            raise ConfigError(f"Not a description of air: {first['loc']} {first['msg']}") from None
+            raise ConfigError(
+                f"This is not a valid emulator configuration: {first['loc']} {first['msg']}"
+            ) from None

@@ -1,4 +1,4 @@
-"""Requests and replies between a client and an emulator, whatever they are about."""
+"""The exchange of requests and replies between a client and an emulator."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -11,22 +11,22 @@ from emulator.errors import LinkError, NoAnswer, ProtocolError
 from emulator.sockets import connected_socket
 from emulator.wire import Kind
 
-# A process that was suspended, by Ctrl-Z or a debugger, wakes to find that its wait has run out.
-# So a reply is awaited in several parts, and the suspension uses up only one of them.
+# If a process is suspended, by Ctrl-Z or a debugger, its timeout may expire before it resumes. So
+# the timeout is divided into several waits, and a suspension uses up only one of them.
 _PARTS_OF_A_WAIT = 4
 
 
 class Request(NamedTuple):
-    """A request, and what its reply must look like."""
+    """A request, and the expected size of its reply."""
 
     kind: Kind
     body: bytes
     reply_bytes: int | None = None
-    """The size of the reply's body, if that is known."""
+    """The size of the reply's body in bytes, or None if it is not known in advance."""
 
 
 class Connection:
-    """A ZMQ socket to an emulator. Any fault at the other end is a `LinkError`."""
+    """A ZMQ connection to an emulator. Any failure of the emulator raises a `LinkError`."""
 
     def __init__(self, address: str, timeout_s: float) -> None:
         self.address = address
@@ -40,7 +40,7 @@ class Connection:
         return self._body(request, self._exchange(wire.pack(request.kind, request.body)))
 
     def ask_all(self, requests: Sequence[Request]) -> list[memoryview]:
-        """Have requests answered in order, in as few round trips as they fit in."""
+        """Send the requests in as few round trips as possible. Return the replies in order."""
         if len(requests) == 1 or not self.takes_several:
             return [self.ask(request) for request in requests]
         bodies: list[memoryview] = []
@@ -58,7 +58,7 @@ class Connection:
         self._socket.close()
 
     def unusable(self, why: object) -> LinkError:
-        """Make the error for a reply that we cannot use."""
+        """Return the error to raise for a reply that cannot be used."""
         return LinkError(
             f"No usable reply from {self.address}; check that it is an sdr-app emulator. {why}"
         )
@@ -76,7 +76,8 @@ class Connection:
             self._socket.send(frame)
             return memoryview(self._await_reply())
         except BaseException as error:
-            # A new socket is ready to ask again, and cannot take a late reply for the next one.
+            # Replace the socket. A new one can send again at once, and cannot mistake a late reply
+            # for the reply to the next request.
             self.close()
             self._connect()
             if not isinstance(error, zmq.ZMQError):

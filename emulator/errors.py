@@ -1,16 +1,16 @@
-"""What `emulator` raises."""
+"""The exceptions that the `emulator` package raises."""
 
 
 class ConfigError(ValueError):
-    """The air, or an address for it, cannot be as described."""
+    """A setting of the emulated band, or a network address, is invalid."""
 
 
 class ProtocolError(ValueError):
-    """A message breaks the wire protocol."""
+    """A message does not follow the emulator's ZMQ protocol."""
 
 
 class LinkError(OSError):
-    """The emulator cannot be started, reached or understood."""
+    """The emulator cannot be started or reached, or its reply cannot be understood."""
 
 
 class NoAnswer(LinkError):

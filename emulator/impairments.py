@@ -1,4 +1,4 @@
-"""What a real receiver does to samples."""
+"""Functions that add a real receiver's imperfections to samples."""
 
 import math
 from statistics import NormalDist
@@ -13,17 +13,18 @@ FULL_SCALE_COUNTS = 2048
 
 
 def colour(noise: Samples, correlation: float) -> Samples:
-    """Give white noise the spectrum of a first-order autoregression, at the same mean power."""
+    """Filter white noise to a first-order autoregressive spectrum, keeping its mean power."""
     response = 1 / np.abs(1 - correlation * np.exp(-2j * np.pi * np.fft.fftfreq(len(noise))))
     response /= np.sqrt(np.mean(response**2))
     return np.fft.ifft(np.fft.fft(noise) * response).astype(np.complex64)
 
 
 def noise_level_db(impairments: Impairments, seed: int, slot: int) -> float:
-    """Add up how far the drift, the wander and a step in the floor have moved the noise."""
+    """Return the change in the noise level in a slot, in dB: drift plus wander plus floor step."""
     level_db = impairments.drift_db * math.sin(math.tau * slot / impairments.drift_period_slots)
     if impairments.wander_db:
-        # A normal draw every `wander_slots`, cross-faded so that the variance stays the same.
+        # Draw a normal value every `wander_slots`, and cross-fade between the values at constant
+        # variance.
         knot, between = divmod(slot / impairments.wander_slots, 1)
         chances = (uniform(b"wander", seed, int(knot) + k) for k in (0, 1))
         before, after = map(NormalDist().inv_cdf, chances)
@@ -33,7 +34,10 @@ def noise_level_db(impairments: Impairments, seed: int, slot: int) -> float:
 
 
 def add_impulses(noise: Samples, impairments: Impairments, phase: float) -> None:
-    """Raise the noise for a few samples in every period. `phase`, from 0 to 1, places them."""
+    """Amplify the noise for a few samples in every period.
+
+    `phase`, from 0 to 1, sets the position of these impulses.
+    """
     period = impairments.impulse_period_samples
     during = (np.arange(len(noise)) + int(phase * period)) % period < impairments.impulse_samples
     noise[during] *= math.sqrt(1 + 10 ** ((impairments.impulse_db or 0) / 10))
@@ -46,7 +50,10 @@ def quantise(samples: Samples, step: float) -> Samples:
 
 
 def digitise(samples: Samples) -> tuple[Samples, float]:
-    """Round and clip to 12 bits. Also returns the share of I and Q values that were clipped."""
+    """Round and clip to 12 bits.
+
+    Return the samples, and the share of I and Q values that clipped.
+    """
     counts = np.rint(samples.view(np.float32) * FULL_SCALE_COUNTS)
     kept = counts.clip(-FULL_SCALE_COUNTS, FULL_SCALE_COUNTS - 1)
     return (kept / FULL_SCALE_COUNTS).view(np.complex64), float(np.mean(kept != counts))

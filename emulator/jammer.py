@@ -1,12 +1,12 @@
-"""A jammer on the emulated air. It is noise that receivers of this emulator get, and no more.
+"""A jammer in the emulated band. It is only noise in the emulator's samples, never a real signal.
 
-It knows only what is on the air: which primary users are on, and what radios have transmitted.
+The jammer knows only which primary users are active, and what radios have transmitted.
 
-- `follower` jams, for a whole slot, each channel on which a radio transmitted in the slot before.
-- `sweep` jams channel 0 in slot 0, and the next channel in each slot after.
-- `round-robin` listens to one channel a slot. It jams a radio's burst there from its first sample,
-  and a primary user from the middle of the slot. It moves by the paper's Theorem 1, with "traffic"
-  in the place of "idle".
+- `follower` jams, for a whole slot, each channel on which a radio transmitted in the previous slot.
+- `sweep` jams channel 0 in slot 0, and moves to the next channel in each following slot.
+- `round-robin` senses one channel in each slot. On that channel it jams a radio's burst from the
+  first sample, and a primary user from the middle of the slot. It changes channel by the paper's
+  Theorem 1, with "traffic" in place of "idle".
 """
 
 import math
@@ -22,13 +22,14 @@ from emulator.config import AirConfig
 from emulator.waveforms import Samples, gaussian
 
 Transmissions = Callable[[int], dict[int, float]]
-"""Gives, for a slot, the channels on which radios transmitted and when each began."""
+"""A function that returns, for a slot, each channel on which a radio transmitted, and from when."""
 
-_KEPT_SLOTS = 4096  # The round-robin jammer starts afresh rather than catch up on more.
+# If the round-robin jammer is further behind than this, it restarts instead of catching up.
+_KEPT_SLOTS = 4096
 
 
 class Jammer:
-    """Says which channels are jammed in a slot, and adds that noise to captures."""
+    """Decides which channels are jammed in each slot, and adds the jamming noise to captures."""
 
     def __init__(self, config: AirConfig, transmissions: Transmissions) -> None:
         self._config, self._transmissions, self._air = config, transmissions, Air(config)
@@ -39,19 +40,22 @@ class Jammer:
         self._lock = threading.Lock()
 
     def jamming(self, slot: int) -> dict[int, float]:
-        """Give the channels that are jammed in a slot, each from a time until the slot's end."""
+        """Return the channels that are jammed in a slot, and the time at which each jam starts.
+
+        Jamming lasts until the end of the slot.
+        """
         start_s = slot * self._config.slot_s
         if self._config.jammer == "follower":
             return dict.fromkeys(self._transmissions(slot - 1), start_s)
         if self._config.jammer == "sweep":
             return {slot % len(self._config.p01): start_s}
         with self._lock:
-            channel = self._listens_to(slot)
-            heard_s = self._heard_s(slot, channel)
-        return {} if heard_s is None else {channel: heard_s}
+            channel = self._sensed_channel(slot)
+            jam_start_s = self._jam_start_s(slot, channel)
+        return {} if jam_start_s is None else {channel: jam_start_s}
 
     def reconsider(self, time_s: float) -> None:
-        """Forget where it went after this moment, since a radio has transmitted at it."""
+        """Discard the jammer's moves after `time_s`, because a new transmission may change them."""
         with self._lock:
             while self._path and self._path_slot * self._config.slot_s > time_s:
                 self._path.pop()
@@ -79,7 +83,7 @@ class Jammer:
     def _noise(
         self, rng: np.random.Generator, count: int, offset_hz: float, sample_rate_hz: float
     ) -> Samples:
-        """Make white noise one channel wide, centred `offset_hz` from the receiver's tuning."""
+        """Generate white noise one channel wide, centred `offset_hz` from the tuned frequency."""
         config = self._config
         power = 10 ** ((config.noise_dbfs + config.jammer_db) / 10)
         spectrum = gaussian(rng, count, power * sample_rate_hz / config.bandwidth_hz)
@@ -87,22 +91,24 @@ class Jammer:
         spectrum *= distances_hz <= config.bandwidth_hz / 2
         return np.asarray(scipy.fft.ifft(spectrum, norm="ortho"), dtype=np.complex64)
 
-    def _heard_s(self, slot: int, channel: int) -> float | None:
-        """Find when the round-robin jammer begins to jam this channel, if it hears traffic."""
+    def _jam_start_s(self, slot: int, channel: int) -> float | None:
+        """Return when the round-robin jammer starts to jam this channel. None if it does not."""
         sent_s = self._transmissions(slot).get(channel)
         if sent_s is None and not self._air.idle(slot, self._config.frequencies_hz[channel]):
             return (slot + 0.5) * self._config.slot_s
         return sent_s
 
-    def _listens_to(self, slot: int) -> int:
+    def _sensed_channel(self, slot: int) -> int:
         if not (self._path and -len(self._path) < slot - self._path_slot <= _KEPT_SLOTS):
             self._path.clear()
             self._path.append((0, 1))
             self._path_slot = max(0, slot - _KEPT_SLOTS)
         while self._path_slot < slot:
             channel, direction = self._path[-1]
-            has_traffic = self._heard_s(self._path_slot, channel) is not None
-            if self._reverses:  # It leaves after traffic, and the order turns round in every slot.
+            has_traffic = self._jam_start_s(self._path_slot, channel) is not None
+            # With negative correlation, the jammer leaves a channel after it detects traffic, and
+            # its direction reverses in every slot.
+            if self._reverses:
                 channel, direction = channel - direction * has_traffic, -direction
             else:
                 channel += not has_traffic

@@ -1,13 +1,13 @@
-"""Lock-step time, which waits for the programs on the air so that no load can make one late.
+"""Lock-step time, which waits for the client programs, so that a busy computer cannot delay them.
 
-The virtual Pluto's time is this when its clock is `lock-step`. A program has one of two roles:
+A virtual Pluto uses this time when its clock is `lock-step`. A program has one of two roles:
 
-- A member, which is any board with its receive buffer open. Time stands still while a member is
-  working. When all of them are waiting, it jumps to the first moment that one waits for.
-- A follower, which is a transmitter that streams. It waits for the members to reach a moment, and
-  holds time back from running past the samples that it has queued, so it never runs dry.
+- A member is any board whose receive buffer is open. Time stops while any member is working. When
+  all members are waiting, time jumps to the earliest moment that one of them is waiting for.
+- A follower is a transmitter that streams continuously. It waits for the members to reach a given
+  moment. It also holds time at the end of the samples that it has queued, so it never underflows.
 
-A hold lapses after some real seconds, so that a transmitter which has died cannot stop the air.
+A hold expires after some seconds of real time, so that a crashed transmitter cannot stop the clock.
 """
 
 import threading
@@ -37,7 +37,10 @@ class SteppedTime:
             self._advance()
 
     def hold(self, who: Hashable, until_s: float | None, patience_s: float = 0) -> None:
-        """Keep time from passing `until_s`, for at most `patience_s` of real time. None lets go."""
+        """Stop time from passing `until_s`, for at most `patience_s` seconds of real time.
+
+        If `until_s` is None, release the hold.
+        """
         with self._changed:
             self._holds.pop(who, None)
             if until_s is not None:
@@ -52,7 +55,7 @@ class SteppedTime:
             self._waits.remove((who, time_s))
 
     def follow_until(self, time_s: float) -> None:
-        """Wait for the members to get there. With none, the wait takes its real time."""
+        """Wait until the members reach `time_s`. If there are no members, wait in real time."""
         with self._changed:
             self._follows_s.append(time_s)
             while (left_s := time_s - self._advance()) > 0:

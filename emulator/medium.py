@@ -1,4 +1,4 @@
-"""What radios transmit, and what the others then hear of it."""
+"""The shared medium, which carries each radio's transmissions to the other radios."""
 
 import math
 import threading
@@ -19,7 +19,7 @@ from emulator.timebase import Timebase, timebase_for
 from emulator.waveforms import Samples
 
 REFERENCE_GAIN_DB = 40
-"""At this receive gain the air arrives at the levels that its config states."""
+"""At this receive gain, the samples have the levels that are given in the `AirConfig`."""
 
 _KEPT_S, _KEPT_EMISSIONS, _KEPT_SAMPLES = 2.0, 1024, 2**25
 _MOST_AT_ONCE = 2**18
@@ -28,7 +28,10 @@ _END_S = attrgetter("end_s")
 
 @dataclass(frozen=True)
 class Emission:
-    """`samples`, repeated without end from `origin_s`, are on the air from `start_s` to `end_s`."""
+    """A transmission that lasts from `start_s` to `end_s`.
+
+    Its signal is `samples`, repeated endlessly, with the first sample at `origin_s`.
+    """
 
     source: Hashable
     samples: Samples
@@ -41,24 +44,27 @@ class Emission:
 
 
 class Medium:
-    """One air and one time, for any number of virtual Plutos and a ZMQ server to share."""
+    """One emulated band and one clock, shared by any number of virtual radios and a ZMQ server."""
 
     def __init__(self, config: AirConfig, timebase: Timebase | None = None) -> None:
         self.config = config
         self.time = timebase or timebase_for(config)
         self._emissions: list[Emission] = []
-        """In the order of their ends. It is replaced and never changed, so readers need no lock."""
+        """The emissions, sorted by end time.
+
+        The list is replaced and never modified, so readers need no lock.
+        """
         self._kept_samples = 0
         self._lock = threading.Lock()
         self.jammer = Jammer(config, self._transmissions) if config.jammer else None
         self._sensors = counter()
 
     def new_sensor(self) -> Air:
-        """Give the next virtual radio its own view of the air. They are numbered from 0."""
+        """Return the band as the next virtual radio receives it. Sensors are numbered from 0."""
         return Air(self.config, next(self._sensors))
 
     def add(self, emission: Emission) -> None:
-        """Put an emission on the air, and forget those that ended long ago."""
+        """Add a transmission to the band, and discard those that ended long ago."""
         with self._lock:
             kept = self._ending_after(emission.start_s - _KEPT_S)
             forgotten = self._emissions[: len(self._emissions) - len(kept)]
@@ -71,7 +77,7 @@ class Medium:
             self.jammer.reconsider(emission.start_s)
 
     def revise(self, source: Hashable, change: Callable[[Emission], Iterable[Emission]]) -> None:
-        """Replace each of one source's emissions with what `change` makes of it."""
+        """Replace each emission of `source` with the emissions that `change` returns for it."""
         with self._lock:
             revised = (change(e) if e.source == source else [e] for e in self._emissions)
             in_order = sorted((e for each in revised for e in each), key=_END_S)
@@ -86,7 +92,10 @@ class Medium:
         sample_rate_hz: float,
         deaf_to: Hashable = None,
     ) -> None:
-        """Add all that a receiver would hear in a capture that begins at `start_s`."""
+        """Add the jammer and the radios' transmissions to a capture that begins at `start_s`.
+
+        Transmissions from the source `deaf_to` are left out.
+        """
         if self.jammer:
             self.jammer.add_to(samples, start_s, frequency_hz, sample_rate_hz)
         sent_s = start_s - self.config.delay_s
@@ -104,8 +113,8 @@ class Medium:
             for at in range(math.floor(first), math.floor(last), step):
                 part = samples[at : min(at + step, math.floor(last))]
                 times_s = sent_s + (at + np.arange(len(part))) / sample_rate_hz
-                heard = _heard(emission, times_s, shift_hz, sample_rate_hz)
-                part += heard * np.float32(path * emission.amplitude)
+                received = _received(emission, times_s, shift_hz, sample_rate_hz)
+                part += received * np.float32(path * emission.amplitude)
 
     def _ending_after(self, time_s: float) -> list[Emission]:
         emissions = self._emissions
@@ -127,7 +136,7 @@ def _samples_in(emissions: Iterable[Emission]) -> int:
     return sum(each.samples.size for each in emissions)
 
 
-def _heard(
+def _received(
     emission: Emission, times_s: NDArray[np.float64], shift_hz: float, sample_rate_hz: float
 ) -> Samples:
     rate_hz = emission.sample_rate_hz

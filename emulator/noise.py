@@ -1,4 +1,4 @@
-"""White noise that is a function of the seed, the slot and the take, and is made ahead in bulk."""
+"""White noise that depends only on the seed, the slot and the capture number (`take`)."""
 
 import numpy as np
 
@@ -10,12 +10,13 @@ _SAMPLES_A_STEP = 8  # One step of Philox's counter gives 256 bits, and a sample
 
 
 class Noise:
-    """A source of white noise that never gives the same samples twice.
+    """A source of white noise in which every capture has different samples.
 
-    Every slot has a stretch of its own in one counter-based stream, so none is ever reused.
+    Each slot has its own section of one counter-based random stream, so no samples are reused.
 
-    A client that goes from slot to slot is served from a page of them. One call that makes 32
-    slots costs far less than 32 calls, each just after the process has woken.
+    If a client asks for successive slots, the noise for many slots (a page) is generated in
+    advance. One call that generates 32 slots is much faster than 32 calls, each made just after the
+    process wakes up.
     """
 
     def __init__(self, seed: int) -> None:
@@ -25,10 +26,10 @@ class Noise:
         self._asked = (0, 0, 0.0)
         self._last_slot = 0
         self._pages: dict[int, Samples] = {}
-        """The latest two, by their first slots."""
+        """The two latest pages, keyed by their first slots."""
 
     def take(self, slot: int, take: int, count: int, power: float) -> Samples:
-        """Make the noise of one capture. The caller may change the samples."""
+        """Return the noise of one capture. The caller may modify the samples."""
         is_near, self._last_slot = 0 < abs(slot - self._last_slot) <= _NEAR_SLOTS, slot
         if (take, count, power) != self._asked:
             self._asked, self._pages, is_near = (take, count, power), {}, False

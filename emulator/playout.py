@@ -1,4 +1,4 @@
-"""The primary users as one wide signal, for a real transmitter to play."""
+"""All primary users as one wideband signal, for a real transmitter to play."""
 
 import math
 
@@ -10,19 +10,23 @@ from emulator.errors import ConfigError
 from emulator.traffic import busy_spans, traffic_of
 from emulator.waveforms import WAVEFORMS, Samples
 
-_ALL_BUSY_RMS = 0.25  # Of full scale. Gaussian peaks then clip once in some 10^8 values.
-_FLAT, _SILENT = 0.36, 0.42  # A channel's spectrum ends between these, in widths from its centre.
-_LOOP_SAMPLES = 2**14  # At a channel's own rate.
+# The RMS level with all channels busy, as a share of full scale. Gaussian peaks then clip about
+# once in 10^8 values.
+_ALL_BUSY_RMS = 0.25
+# A channel's spectrum rolls off between these distances from its centre, in channel widths.
+_FLAT, _SILENT = 0.36, 0.42
+_LOOP_SAMPLES = 2**14  # The length of each looped waveform, at the sample rate of one channel.
 _RAMP_SAMPLES = 32
 
 
 class Playout:
-    """The primary users as one signal, `factor` channel widths wide about `centre_hz`.
+    """All primary users as one signal, `factor` channel widths wide and centred on `centre_hz`.
 
     Slot 0 begins at sample 0.
 
-    Each user loops a waveform that is exactly periodic, and so has nothing outside its channel. It
-    is switched with raised-cosine ramps, centred on the moments at which it comes and goes.
+    Each primary user repeats an exactly periodic waveform, so it has no power outside its channel.
+    The waveform is switched on and off with raised-cosine ramps, centred on the moments at which
+    the channel changes state.
     """
 
     def __init__(self, config: AirConfig, centre_hz: float, factor: int) -> None:
@@ -39,7 +43,7 @@ class Playout:
         ]
 
     def samples(self, first: int, count: int) -> Samples:
-        """Make `count` samples from sample `first` on, with full scale at 1."""
+        """Return `count` samples, starting at sample number `first`. Full scale is 1."""
         rate_hz, ramp = self.sample_rate_hz, self._ramp_samples
         start_s = max(0, first - ramp) / rate_hz
         end_s = (first + count + ramp) / rate_hz
@@ -56,12 +60,12 @@ class Playout:
 
 
 def _rise(ramps: NDArray[np.floating]) -> NDArray[np.floating]:
-    """Go from 0 to 1 as a raised cosine, while `ramps` goes from -1/2 to 1/2."""
+    """Return a raised cosine that rises from 0 to 1 as `ramps` goes from -1/2 to 1/2."""
     return np.asarray(0.5 + 0.5 * np.sin(np.pi * ramps.clip(-0.5, 0.5).astype(np.float32)))
 
 
 def _loop(config: AirConfig, rng: np.random.Generator, offset: float, factor: int) -> Samples:
-    """Make one user's periodic waveform, `offset` channel widths from the centre."""
+    """Generate one primary user's periodic waveform, `offset` channel widths from the centre."""
     widths = np.fft.fftfreq(_LOOP_SAMPLES)
     skirt = np.cos(np.pi / 2 * ((np.abs(widths) - _FLAT) / (_SILENT - _FLAT)).clip(0, 1))
     spectrum = np.zeros(factor * _LOOP_SAMPLES, dtype=np.complex128)

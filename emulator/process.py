@@ -1,7 +1,7 @@
-"""A server in a process of its own, which cannot outlive its parent.
+"""Run a server in a child process that always ends when its parent does.
 
 The child reads its settings from stdin, prints its address, and serves until stdin closes. The
-kernel closes that pipe however the parent ends, kill -9 included.
+kernel closes that pipe however the parent ends, even by kill -9.
 """
 
 import os
@@ -20,12 +20,15 @@ _STARTUP_S = 60
 
 
 def emulator_process(config: AirConfig) -> AbstractContextManager[str]:
-    """Serve `config` on a free loopback port for the length of the block. Yields the address.
+    """Run an emulator in a child process, on a free loopback port.
+
+    Use it in a `with` statement, which yields the address. The emulator stops when the block ends.
 
     Args:
-        config: The air.
+        config: The settings of the emulated band.
     """
-    Air(config)  # A bad config is the caller's error, so it is raised here and not in the child.
+    # Check the config here, so that an invalid one raises in the caller and not in the child.
+    Air(config)
     failure = "The emulator did not start. Run `sdr-app emulate` to see why."
     return child_process(serve_air, config.to_json(), failure)
 
@@ -37,15 +40,17 @@ def serve_air(settings: str) -> None:
 
 @contextmanager
 def child_process(serve: Callable[[str], None], settings: str, failure: str) -> Iterator[str]:
-    """Run `serve(settings)` in a child. Yields the address that it gives to `announce`."""
+    """Run `serve(settings)` in a child process. Yield the address that it passes to `announce`."""
     code = (
-        # Ctrl-C is for the parent, which has a log to finish first. Windows sends it to both.
+        # The child ignores Ctrl-C, because the parent must finish its log first. Windows sends it
+        # to both.
         "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN)\n"
         f"import sys; from {serve.__module__} import {serve.__name__} as serve\n"
         "if line := sys.stdin.readline(): serve(line)"
     )
     with subprocess.Popen(
-        # -P and the parent's path: import what the parent did, not a namesake in this directory.
+        # With -P and the parent's path, the child imports the same modules as the parent, and not a
+        # module of the same name in the current directory.
         [sys.executable, "-P", "-c", code],
         env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "OPENBLAS_NUM_THREADS": "1"},
         stdin=subprocess.PIPE,
@@ -72,7 +77,7 @@ def child_process(serve: Callable[[str], None], settings: str, failure: str) -> 
 
 
 def announce(address: str) -> threading.Event:
-    """In the child: tell the parent where it serves. The event is set once the parent is gone."""
+    """Send the child's address to the parent. Return an event that is set when the parent ends."""
     orphaned = threading.Event()
 
     def await_parents_end() -> None:

@@ -1,8 +1,9 @@
-"""Fetch captures before they are wanted, since a round trip costs far more than a capture.
+"""Fetch captures in advance, because a round trip takes much longer than generating a capture.
 
-A radio tends to stay where it is, and to leave a channel for the one that it left it for last time.
-So a request also asks for the next slots on the channels along that path. They are the very samples
-that the radio would get one by one, and a wrong guess costs only time.
+A radio usually stays on its channel. When it leaves, it usually goes to the same channel as the
+last time that it left. So each request also asks for the next slots on the channels along that
+likely path. The samples are exactly those that the radio would get from separate requests, so a
+wrong guess only wastes time.
 """
 
 from collections.abc import Callable, Sequence
@@ -12,7 +13,7 @@ _MOST_CHANNELS = 3
 
 
 class Stay(NamedTuple):
-    """Some slots in a row on one channel."""
+    """A dwell: several consecutive slots on one channel."""
 
     first_slot: int
     slots: int
@@ -20,11 +21,15 @@ class Stay(NamedTuple):
 
 
 Fetch = Callable[[Sequence[Stay], int], list[list[memoryview]]]
-"""Takes stays and a take, and gives the reply for each slot of each stay."""
+"""A function that gets dwells and a capture number, and returns a reply for each dwell's slots."""
 
 
 class ReadAhead:
-    """Looks twice as far ahead as its last fetch lasted, so wrong guesses waste little."""
+    """Fetches captures in advance and caches them.
+
+    Each fetch covers twice as many slots as were used from the previous fetch, so wrong guesses
+    waste little.
+    """
 
     def __init__(self, fetch: Fetch, most_slots: int, follows_hops: bool) -> None:
         self._fetch = fetch
@@ -32,12 +37,12 @@ class ReadAhead:
         self._most_channels = _MOST_CHANNELS if follows_hops else 1
         self._last = (-2, 0.0, 0)
         self._next_hz: dict[float, float] = {}
-        """For each channel, where the radio went when it last left it."""
+        """For each channel, the channel that the radio moved to when it last left."""
         self._fetched: dict[tuple[int, float, int], memoryview] = {}
         self._lasted_slots = 0
 
     def capture(self, slot: int, frequency_hz: float, take: int) -> memoryview:
-        """Give one capture's reply, from the last fetch if that holds it."""
+        """Return the reply for one capture, from the cache if it is there."""
         last_slot, last_hz, last_take = self._last
         self._last = slot, frequency_hz, take
         if (slot, take) != (last_slot + 1, last_take):
@@ -51,7 +56,7 @@ class ReadAhead:
         return self._fetched[self._last]
 
     def keep(self, stays: Sequence[Stay], take: int, replies: list[list[memoryview]]) -> None:
-        """Hold these replies, in place of the last fetch's."""
+        """Replace the cache with these replies."""
         self._fetched = {
             (slot, stay.frequency_hz, take): reply
             for stay, own in zip(stays, replies, strict=True)

@@ -1,4 +1,4 @@
-"""A real receiver's noise, to be played under the primary users."""
+"""Noise recorded from a real receiver, which is used instead of generated noise."""
 
 import base64
 import math
@@ -15,34 +15,42 @@ _FEWEST_SAMPLES = 64
 
 
 def pack_noise(samples: Samples) -> str:
-    """Remove the mean of some recorded noise, scale it to a power of 1, and pack it into text.
+    """Encode recorded noise as text, for `AirConfig.noise`.
+
+    The mean is removed, and the noise is scaled to a power of 1.
 
     Args:
         samples: Complex samples with no signal in them, at any level.
     """
     if not _FEWEST_SAMPLES <= len(samples) <= MAX_NOISE_SAMPLES:
-        raise ConfigError(f"Give {_FEWEST_SAMPLES} to {MAX_NOISE_SAMPLES:,} samples of noise.")
+        raise ConfigError(
+            f"The noise recording has {len(samples):,} samples. Give {_FEWEST_SAMPLES} to "
+            f"{MAX_NOISE_SAMPLES:,} samples of noise."
+        )
     if not np.isfinite(samples).all() or (samples == samples[0]).all():
-        raise ConfigError("The noise is constant, or not numbers. Check the file and its format.")
+        raise ConfigError(
+            "The recorded noise is constant, or contains NaN or infinite values. Check the file "
+            "and its sample format."
+        )
     centred = samples - samples.mean(dtype=np.complex128)
     return base64.b64encode((centred / centred.std()).astype("<c8").tobytes()).decode()
 
 
 @lru_cache(1)
 def _unpacked(packed: str) -> Samples:
-    """Many airs may play one recording at the same time, and then share its memory."""
+    """Decode packed noise. The result is cached, so all users of a recording share its memory."""
     return np.frombuffer(base64.b64decode(packed), "<c8")
 
 
 class RecordedNoise:
-    """Gives each capture an unbroken piece of the recording, from a place drawn for it alone."""
+    """Gives each capture a continuous piece of the recording, from a randomly chosen position."""
 
     def __init__(self, packed: str, seed: int) -> None:
         self._samples = _unpacked(packed)
         self._seed = seed
 
     def take(self, slot: int, take: int, count: int, power: float) -> Samples:
-        """Cut out the noise of one capture. One longer than the recording goes round it."""
+        """Return the noise of one capture. If the recording is too short, it is repeated."""
         room = max(1, len(self._samples) - count + 1)
         start = int(room * uniform(b"recorded noise", self._seed, slot, take))
         piece = self._samples.take(np.arange(start, start + count), mode="wrap")

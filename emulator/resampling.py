@@ -1,4 +1,4 @@
-"""Hear one radio's samples on another, whose frequency and sample clock are both different."""
+"""Convert one radio's transmitted samples to another radio's frequency and sample clock."""
 
 import math
 from collections.abc import Callable
@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from emulator.waveforms import Samples
 
 MARGIN_SAMPLES = 32
-_OVERSAMPLING = 8  # Straight lines between samples then err by -34 dB at the very edge of the band.
+# With this oversampling, the error of linear interpolation is -34 dB at the edge of the band.
+_OVERSAMPLING = 8
 
 
 def retuned(
@@ -21,16 +22,16 @@ def retuned(
     width: float,
     carrier_cycles: NDArray[np.float64],
 ) -> Samples:
-    """Resample a signal at fractional `positions`, moved up by `shift` and cut to `width`.
+    """Resample a signal at fractional `positions`, shifted up by `shift` and filtered to `width`.
 
-    `sent(first, count)` gives its samples. `shift` and `width` are in cycles for each of those.
-    `carrier_cycles` is the phase that the shift has built up at each position.
+    `sent(first, count)` returns the signal's samples. `shift` and `width` are in cycles per sample
+    of that signal. `carrier_cycles` is the accumulated phase of the shift at each position.
     """
     margin = math.ceil(MARGIN_SAMPLES / min(width, 1))
     first = math.floor(positions[0]) - margin
     length = scipy.fft.next_fast_len(math.ceil(positions[-1]) + margin - first + 1)
     segment = sent(first, length)
-    # Cut off bluntly, a strong neighbour would splash into the band.
+    # Taper both ends. With an abrupt cut, a strong neighbouring signal would leak into the band.
     taper = _taper(margin)
     segment[:margin] *= taper
     segment[-margin:] *= taper[::-1]

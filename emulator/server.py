@@ -1,7 +1,7 @@
-"""The emulator's end of the ZMQ link.
+"""The server side of the emulator's ZMQ link.
 
-It keeps nothing about its clients. Each request names its slot or its time, so clients may come,
-go, overlap or repeat themselves, and each gets the same primary users.
+The server keeps no state for each client. Every request names its slot or its time. So clients may
+connect, disconnect, run at the same time or repeat requests, and all get the same primary users.
 """
 
 import json
@@ -29,18 +29,21 @@ _OPTIONS: dict[int, int] = {
     zmq.RCVTIMEO: 100,
     zmq.MAXMSGSIZE: wire.MAX_REQUEST_BYTES,
     zmq.RCVHWM: 16,
-    # Bounds what a client that never reads can pile up. It must stay over 200: libzmq may learn of
-    # delivered replies only every 100 requests, and drops new ones meanwhile.
+    # This limits the replies that can queue up for a client that never reads. It must stay above
+    # 200, because libzmq may update its count of delivered replies only every 100 requests, and
+    # discards new replies meanwhile.
     zmq.SNDHWM: 256,
 }
-_LAST_SLOT = 2**46  # Beyond it, a time in seconds no longer tells one slot from the next.
+# Beyond this slot, a float time in seconds cannot distinguish one slot from the next.
+_LAST_SLOT = 2**46
 _CAPTURE_HEADER = wire.HEADERS[Kind.CAPTURE]
 
 
 class AirServer:
-    """Serves the air over ZMQ. It binds at once, to a free loopback port unless told otherwise.
+    """Serves the emulated band over ZMQ.
 
-    Give it a `Medium` in place of a config to share the air with virtual Plutos.
+    It binds its socket when it is created, by default to a free loopback port. Give it a `Medium`
+    instead of a config to share the band with virtual Plutos.
     """
 
     def __init__(self, air: AirConfig | Medium, address: str = "tcp://127.0.0.1:0") -> None:
@@ -67,11 +70,17 @@ class AirServer:
         self._socket, self.address = bound_socket(zmq.REP, address, _OPTIONS)
 
     def shortcut(self) -> AbstractContextManager[None]:
-        """Let this process's clients skip TCP. Enter this block before serving begins."""
+        """Return a context in which clients in this process connect directly, without TCP.
+
+        Enter the context before calling `serve`.
+        """
         return with_shortcut(self._socket, self.address)
 
     def serve(self, stop: threading.Event | None = None) -> None:
-        """Answer requests until `stop` is set or an interrupt comes, then close."""
+        """Answer requests until `stop` is set or the process is interrupted.
+
+        Then close the socket.
+        """
         with self._socket as socket:
             while not (stop and stop.is_set()):
                 try:
@@ -80,7 +89,8 @@ class AirServer:
                     continue
                 try:
                     socket.send(reply)
-                except zmq.ZMQError:  # It takes no reply while frames of the request are unread.
+                # ZMQ refuses a reply while frames of the request are still unread.
+                except zmq.ZMQError:
                     frames = 1 + len(socket.recv_multipart())
                     socket.send(wire.pack(Kind.ERROR, b"A request is one frame, not %d." % frames))
 
@@ -98,13 +108,16 @@ class AirServer:
     def _several(self, body: memoryview) -> bytes:
         requests = [wire.unpack(part) for part in wire.parts(body)]
         if any(kind == Kind.SEVERAL for kind, _ in requests):
-            raise ProtocolError("Several requests cannot be one of several.")
+            raise ProtocolError("A SEVERAL request cannot contain another SEVERAL request.")
         replies, size = [], wire.HEADER.size
         for request in requests:
             replies.append(self._answer(*request))
             size += wire.PART_LENGTH.size + len(replies[-1])
             if size > wire.MAX_REPLY_BYTES:
-                raise ProtocolError(f"The replies pass {wire.MAX_REPLY_BYTES} bytes. Ask for less.")
+                raise ProtocolError(
+                    f"The replies together exceed {wire.MAX_REPLY_BYTES} bytes. Ask for less in "
+                    "one message."
+                )
         return wire.pack(Kind.SEVERAL, wire.joined(replies))
 
     def _describe(self, body: memoryview) -> bytes:
@@ -120,7 +133,10 @@ class AirServer:
             (offset_s,) = wire.CAPTURE_OFFSET.unpack_from(body, size)
             body = body[:size]
             if not 0 <= offset_s < self._config.slot_s:
-                raise ProtocolError(f"The offset is {offset_s} s; give one within the slot.")
+                raise ProtocolError(
+                    f"The capture's offset is {offset_s} s. It must be at least 0, and less than "
+                    f"the slot length of {self._config.slot_s:g} s."
+                )
         slot, frequency_hz, rate_hz, count, take = wire.fields(wire.CAPTURE_REQUEST, body)
         return _CAPTURE_HEADER + self._one_capture(
             air, slot, frequency_hz, rate_hz, count, take, offset_s
@@ -130,7 +146,10 @@ class AirServer:
         body, air = self._of_a_sensor(body, wire.CAPTURES_REQUEST.size)
         first, frequency_hz, rate_hz, count, take, slots = wire.fields(wire.CAPTURES_REQUEST, body)
         if not (first >= 0 and 1 <= slots <= self._slots_at_once):
-            raise ProtocolError(f"Give 1 to {self._slots_at_once} slots, from slot 0 or later.")
+            raise ProtocolError(
+                f"The request is for {slots} slots from slot {first}. Give 1 to "
+                f"{self._slots_at_once} slots, from slot 0 or later."
+            )
         self._check(frequency_hz, rate_hz, count * slots)
         each = (
             self._one_capture(air, first + n, frequency_hz, rate_hz, count, take)
@@ -139,12 +158,17 @@ class AirServer:
         return wire.pack(Kind.CAPTURES, *each)
 
     def _of_a_sensor(self, body: memoryview, size: int) -> tuple[memoryview, Air]:
-        """Take off the sensor's number, if one follows `size` bytes, and find that sensor's air."""
+        """Return the body without its sensor number, and the band as that sensor receives it.
+
+        The number is optional, and follows the first `size` bytes. Without it, the sensor is 0.
+        """
         if len(body) != size + wire.SENSOR.size:
             return body, self._air
         (sensor,) = wire.SENSOR.unpack_from(body, size)
         if sensor >= wire.MAX_SENSORS:
-            raise ProtocolError(f"The sensor is {sensor}; give one under {wire.MAX_SENSORS}.")
+            raise ProtocolError(
+                f"The sensor number is {sensor}; give one under {wire.MAX_SENSORS}."
+            )
         return body[:size], self._air_at(sensor)
 
     def _one_capture(
@@ -185,7 +209,10 @@ class AirServer:
     def _busy(self, body: memoryview) -> bytes:
         count, left_over = divmod(len(body), wire.SECONDS.size)
         if left_over or not 2 <= count - 1 <= wire.MAX_BUSY_EDGES:
-            raise ProtocolError(f"Give a frequency, and then 2 to {wire.MAX_BUSY_EDGES} times.")
+            raise ProtocolError(
+                f"A BUSY request must contain a frequency and then 2 to {wire.MAX_BUSY_EDGES} "
+                "times, all as 64-bit floats."
+            )
         frequency_hz, *edges_s = np.frombuffer(body, "<f8").tolist()
         self._check(frequency_hz, self._config.bandwidth_hz, 1)
         spans_s = list(pairwise(edges_s))
@@ -193,7 +220,10 @@ class AirServer:
         if not (
             is_in_order and edges_s[-1] - edges_s[0] <= wire.MOST_SLOTS_HEARD * self._config.slot_s
         ):
-            raise ProtocolError(f"Give times in order, over at most {wire.MOST_SLOTS_HEARD} slots.")
+            raise ProtocolError(
+                "The times in a BUSY request must be in order, be from 0 to 1e9 s, and span at "
+                f"most {wire.MOST_SLOTS_HEARD} slots."
+            )
         busy_s = (self._air.busy_s(frequency_hz, *span_s) for span_s in spans_s)
         return wire.pack(Kind.BUSY, *map(wire.SECONDS.pack, busy_s))
 
@@ -202,11 +232,11 @@ class AirServer:
         self._check(frequency_hz, self._config.bandwidth_hz, 1)
         slot = self._slot(asked)
         is_jammed = self._jammed_from_s(slot, frequency_hz) < math.inf
-        spoilt = is_jammed and self._air.idle(slot, frequency_hz)
-        return wire.pack(Kind.JAMMED, wire.JAMMED_REPLY.pack(spoilt))
+        only_jammed = is_jammed and self._air.idle(slot, frequency_hz)
+        return wire.pack(Kind.JAMMED, wire.JAMMED_REPLY.pack(only_jammed))
 
     def _is_free(self, slot: int, frequency_hz: float) -> bool:
-        """Tell whether neither a primary user nor the jammer is on a channel as a slot begins."""
+        """Check whether a channel has neither a primary user nor the jammer as a slot begins."""
         is_idle = self._air.idle(slot, frequency_hz)
         if not (is_idle and self.medium.jammer):
             return is_idle
@@ -229,7 +259,10 @@ class AirServer:
         self._check(frequency_hz, rate_hz, len(data) // 8)
         samples = np.frombuffer(data, "<c8", len(data) // 8)
         if len(data) % 8 or not np.abs(samples.view("<f4")).max() <= 1e6:
-            raise ProtocolError("The samples must be whole pairs of finite 32-bit floats.")
+            raise ProtocolError(
+                "The samples must be whole pairs of finite 32-bit floats (I and Q), each from "
+                "-1e6 to 1e6."
+            )
         start_s = self._moment_s(asked_s)
         self._rewind_to(start_s)
         self._latest_start_s = start_s
@@ -238,9 +271,9 @@ class AirServer:
         return wire.pack(Kind.TRANSMIT)
 
     def _rewind_to(self, time_s: float, forget_from_s: float | None = None) -> None:
-        """Forget later bursts if lock-step time has gone back, as it does for a new run.
+        """Discard later bursts if lock-step time has gone back, as it does when a new run starts.
 
-        Neither that run nor the jammer must hear the last one.
+        Otherwise the new run and the jammer would receive the bursts of the previous run.
         """
         if not self._real_time and time_s <= self._latest_start_s:
             from_s = time_s if forget_from_s is None else forget_from_s
@@ -253,7 +286,10 @@ class AirServer:
         asked_s, frequency_hz, rate_hz, count, take = wire.fields(wire.LISTEN_REQUEST, body)
         self._check(frequency_hz, rate_hz, count)
         if count / rate_hz > wire.MOST_SLOTS_HEARD * self._config.slot_s:
-            raise ProtocolError(f"Listen to at most {wire.MOST_SLOTS_HEARD} slots at once.")
+            raise ProtocolError(
+                f"A LISTEN request may cover at most {wire.MOST_SLOTS_HEARD} slots. Ask for fewer "
+                "samples."
+            )
         start_s = self._moment_s(asked_s)
         samples = self._air.listen(start_s, frequency_hz, rate_hz, count, take)
         self.medium.add_to(samples, start_s, frequency_hz, rate_hz)
@@ -263,7 +299,7 @@ class AirServer:
 
     def _check(self, frequency_hz: float, rate_hz: float, count: int) -> None:
         if not abs(frequency_hz) <= 1e13:
-            raise ProtocolError(f"The frequency is {frequency_hz} Hz; give one within 10 THz.")
+            raise ProtocolError(f"The frequency is {frequency_hz} Hz; give one within 10 THz of 0.")
         if not 1 <= count <= wire.MAX_SAMPLES:
             raise ProtocolError(f"Give 1 to {wire.MAX_SAMPLES} samples, not {count}.")
         if not 1 / 2 <= rate_hz / self._config.bandwidth_hz <= 64:
@@ -284,7 +320,7 @@ class AirServer:
             return self.medium.time.now_s()
         if not 0 <= asked <= 1e9:
             raise ProtocolError(
-                f"Slots count from 0, and seconds from 0 to 1e9, not {asked}. "
-                "-1 needs the real-time clock."
+                f"{asked} is not a valid slot or time. Slots count from 0, and times are from 0 "
+                "to 1e9 s. The value -1 (now) needs the real-time clock."
             )
         return asked

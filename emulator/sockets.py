@@ -1,4 +1,4 @@
-"""ZMQ and TCP sockets on addresses as people type them."""
+"""Open ZMQ and TCP sockets, from addresses in the forms that people type."""
 
 import os
 import socket as tcp
@@ -11,13 +11,13 @@ from emulator.address import split_address
 from emulator.errors import ConfigError, LinkError
 
 _SHORTCUTS: set[str] = set()
-"""The in-process endpoints that stand for the TCP addresses of servers in this process."""
+"""The in-process endpoints that replace the TCP addresses of servers in this process."""
 
 
 def bound_socket(
     kind: int, address: str, options: Mapping[int, int]
 ) -> tuple["zmq.Socket[bytes]", str]:
-    """Bind a socket. Also returns the address that it got, which tells a free port's number."""
+    """Return a bound ZMQ socket and its actual address, which shows the port chosen for port 0."""
     host, port = split_address(address)
     socket = _socket(kind, host, options)
     try:
@@ -31,10 +31,13 @@ def bound_socket(
 def connected_socket(
     kind: int, address: str, options: Mapping[int, int]
 ) -> tuple["zmq.Socket[bytes]", str]:
-    """Connect a socket. Also returns the address in full."""
+    """Return a connected ZMQ socket, and the address in the form tcp://HOST:PORT."""
     host, port = split_address(address)
     if port == 0 or host == "0.0.0.0":
-        raise ConfigError(f"{address} is for listening. Give the other end's host and port.")
+        raise ConfigError(
+            f"Cannot connect to {address}, because only a server can use port 0 or host 0.0.0.0. "
+            "Give the server's actual host and port."
+        )
     socket, address = _socket(kind, host, options), f"tcp://{host}:{port}"
     try:
         socket.connect(_shortcut(address) if _shortcut(address) in _SHORTCUTS else address)
@@ -46,7 +49,7 @@ def connected_socket(
 
 @contextmanager
 def with_shortcut(server: "zmq.Socket[bytes]", address: str) -> Iterator[None]:
-    """Have this process's clients of `address` use ZMQ's in-process transport, and skip TCP."""
+    """Make clients in this process reach `address` by ZMQ's in-process transport, not by TCP."""
     server.bind(_shortcut(address))
     _SHORTCUTS.add(_shortcut(address))
     try:
@@ -56,11 +59,12 @@ def with_shortcut(server: "zmq.Socket[bytes]", address: str) -> Iterator[None]:
 
 
 def _shortcut(address: str) -> str:
-    return f"inproc://{os.getpid()}/{address}"  # A forked child must go by TCP.
+    # The name includes the process ID, because a forked child must use TCP.
+    return f"inproc://{os.getpid()}/{address}"
 
 
 def listening_socket(address: str) -> tuple[tcp.socket, str]:
-    """Listen for plain TCP connections. Also returns the host and the port that it got."""
+    """Return a listening TCP socket, and its actual address as HOST:PORT."""
     host, port = split_address(address)
     family = tcp.AF_INET6 if host.startswith("[") else tcp.AF_INET
     try:

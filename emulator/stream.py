@@ -1,4 +1,4 @@
-"""The whole band as one unbroken stream, for a spectrum display or any other outside tool."""
+"""The whole band as one continuous stream, for a spectrum display or another external tool."""
 
 import math
 import threading
@@ -18,10 +18,11 @@ _BEHIND_S = 1.0
 
 
 class BandStream:
-    """Publishes bare complex64 samples, as gr-zeromq's SUB Source takes them without tags.
+    """Publishes raw complex64 samples, in the format of gr-zeromq's SUB Source without tags.
 
-    It runs in real time, and on a real-time `Medium` it holds what the radios transmit too. On a
-    band too wide to make that fast it stays unbroken, falls behind, and tells `on_behind` once.
+    The stream runs in real time. With a real-time `Medium`, it also contains the radios'
+    transmissions. If the band is too wide to generate in real time, the stream stays continuous but
+    falls behind, and `on_behind` is called once.
     """
 
     def __init__(
@@ -40,11 +41,11 @@ class BandStream:
         real_time = config.clock == "real-time"
         self._time = self._medium.time if real_time else RealTime.on_system_grid(config.slot_s)
         self._on_behind = on_behind
-        # A reader that falls behind loses frames, and holds up nobody.
+        # A slow subscriber loses frames, and does not delay the others.
         self._socket, self.address = bound_socket(zmq.PUB, address, {zmq.SNDHWM: 64})
 
     def serve(self, stop: threading.Event) -> None:
-        """Send until `stop` is set, then close."""
+        """Publish samples until `stop` is set. Then close the socket."""
         rate_hz, behind = self.sample_rate_hz, False
         count = min(_FRAME_SAMPLES, math.ceil(rate_hz / 50))
         with self._socket as socket:

@@ -1,4 +1,4 @@
-"""A server in a thread of this process, which starts and answers sooner than a process does."""
+"""Run a server in a thread, which starts and answers faster than a separate process."""
 
 import threading
 from collections.abc import Iterator
@@ -14,7 +14,10 @@ from emulator.sockets import connected_socket
 
 @contextmanager
 def emulator_thread(config: AirConfig) -> Iterator[str]:
-    """Serve `config` on a free loopback port for the length of the block. Yields the address."""
+    """Run an emulator in a thread, on a free loopback port, and yield its address.
+
+    The emulator stops when the `with` block ends.
+    """
     server, stop = AirServer(config), threading.Event()
     thread = threading.Thread(target=server.serve, args=(stop,), name="emulator", daemon=True)
     with server.shortcut():
@@ -27,9 +30,9 @@ def emulator_thread(config: AirConfig) -> Iterator[str]:
 
 
 def _wake_and_join(address: str, thread: threading.Thread) -> None:
-    """The server looks at `stop` between requests, so one more request ends it at once."""
+    """Wake the server with a request, and wait for it to end. It checks `stop` between requests."""
     waker, _ = connected_socket(zmq.REQ, address, {})
     with waker:
-        with suppress(zmq.Again):  # It has ended already.
+        with suppress(zmq.Again):  # The server has already ended.
             waker.send(wire.pack(wire.Kind.TIME), zmq.NOBLOCK)
         thread.join()

@@ -1,4 +1,4 @@
-"""The time that the air is at, in seconds since its slot 0 began."""
+"""The emulator's clocks. Time is measured in seconds since the start of slot 0."""
 
 import time
 from typing import Protocol, Self
@@ -6,7 +6,8 @@ from typing import Protocol, Self
 from emulator.config import AirConfig
 from emulator.lock_step import SteppedTime
 
-_OVERSLEEP_S = 100e-6  # A sleep ends about this late, so the last of a wait is spun instead.
+# A sleep ends about this late, so the last part of a wait is a busy loop instead.
+_OVERSLEEP_S = 100e-6
 
 
 class Timebase(Protocol):
@@ -18,20 +19,21 @@ class Timebase(Protocol):
 
 
 class RealTime:
-    """Real time, kept on the performance counter so that setting the date cannot move the air."""
+    """Real time, from the performance counter, so that changing the system date has no effect."""
 
     def __init__(self, epoch_s: float) -> None:
         self._epoch_s = epoch_s
 
     @classmethod
     def on_system_grid(cls, slot_s: float, cycle_slots: int = 1) -> Self:
-        """Make a time whose slots begin at multiples of `slot_s` on the system clock.
+        """Create a clock whose slots begin at multiples of `slot_s` on the system clock.
 
         Slot 0 begins at the latest multiple of `cycle_slots` slots. With a long cycle, clocks that
-        are made one after another give a slot the same number.
+        are created shortly after each other give each slot the same number.
         """
         before_ns = time.time_ns()
-        while (now_ns := time.time_ns()) == before_ns:  # A coarse clock is right only as it ticks.
+        # Wait for a tick, because a coarse system clock is accurate only at that moment.
+        while (now_ns := time.time_ns()) == before_ns:
             pass
         return cls(time.perf_counter() - now_ns % (cycle_slots * round(slot_s * 1e9)) / 1e9)
 
@@ -46,5 +48,5 @@ class RealTime:
 
 
 def timebase_for(config: AirConfig) -> Timebase:
-    """Make the clock that the config asks for."""
+    """Create the real-time or lock-step clock that the config specifies."""
     return RealTime.on_system_grid(config.slot_s) if config.clock == "real-time" else SteppedTime()

@@ -1,4 +1,7 @@
-"""What a primary user sends: unit mean power, at one sample per hertz of channel width."""
+"""The primary users' waveforms.
+
+Their mean power is 1, and their sample rate is the channel width.
+"""
 
 from collections.abc import Callable
 from statistics import NormalDist
@@ -10,7 +13,7 @@ from emulator.config import Waveform
 
 Samples = NDArray[np.complex64]
 
-# Not from scipy.special, whose import would be half of an emulator's time to start.
+# This avoids scipy.special, because importing it would double the emulator's start-up time.
 _LOWER_HALF = list(map(NormalDist().inv_cdf, ((np.arange(2**15) + 0.5) / 2**16).tolist()))
 _QUANTILES = np.array([*_LOWER_HALF, *(-each for each in _LOWER_HALF[::-1])], dtype=np.float32)
 _QPSK = np.exp(1j * np.pi * np.array([1, 3, 5, 7]) / 4)
@@ -20,10 +23,11 @@ _OFDM_CARRIERS = np.r_[-26:0, 1:27]
 
 
 def gaussian(rng: np.random.Generator, count: int, power: float = 1.0) -> Samples:
-    """White circular Gaussian noise, drawn anew at every call.
+    """Generate white circular Gaussian noise. Every call returns new samples.
 
-    Each value is the inverse normal law of 16 random bits, which is over three times as fast as
-    numpy's own method. That is finer than any converter, and reaches 4.3 standard deviations.
+    Each value is the inverse normal CDF of 16 random bits, which is over three times as fast as
+    numpy's own method. The resolution is finer than that of any ADC, and the values reach 4.3
+    standard deviations.
     """
     bits = rng.bit_generator.random_raw((count + 1) // 2).view(np.uint16)
     parts = _QUANTILES.take(bits[: 2 * count], mode="wrap")
@@ -32,7 +36,7 @@ def gaussian(rng: np.random.Generator, count: int, power: float = 1.0) -> Sample
 
 
 def qpsk(rng: np.random.Generator, count: int) -> Samples:
-    """Root-raised-cosine QPSK, 2 samples a symbol: it fills 68% of the channel."""
+    """Generate root-raised-cosine QPSK with 2 samples per symbol. It fills 68% of the channel."""
     symbols = count // 2 + 1
     impulses = np.zeros(2 * symbols, dtype=np.complex128)
     impulses[::2] = _QPSK[rng.integers(4, size=symbols)]

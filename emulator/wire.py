@@ -1,6 +1,8 @@
-"""The ZMQ link's messages, version 1. docs/emulator.md describes them for other languages.
+"""The messages of the ZMQ link, version 1.
 
-A message is one frame: a header, then a body that depends on its kind. All is little-endian.
+docs/emulator.md describes them, for writing clients in other programming languages. A message is
+one frame: a header, and then a body that depends on the message's kind. All numbers are
+little-endian.
 """
 
 import struct
@@ -23,22 +25,27 @@ MAX_REQUEST_BYTES = 8 * MAX_TRANSMIT_SAMPLES + 64
 MAX_REPLY_BYTES = 8 * MAX_SAMPLES + 64
 
 NOW = -1
-"""As a slot or a time: the present one of a real-time emulator."""
+"""Use this in place of a slot or a time to mean "now". It needs a real-time emulator."""
 
 HEADER = struct.Struct("<4sBBxx")  # magic, version, kind
-SENSOR = struct.Struct("<I")  # may end a request for captures: whose noise and fading they have
+# Optional at the end of a capture request: the number of the sensor whose noise and fading to use.
+SENSOR = struct.Struct("<I")
 CAPTURE_REQUEST = struct.Struct("<qddII")  # slot, frequency_hz, sample_rate_hz, count, take
-CAPTURE_OFFSET = struct.Struct("<d")  # may follow that: the seconds into the slot to begin at
+# Optional after a capture request: the start of the capture, in seconds into the slot.
+CAPTURE_OFFSET = struct.Struct("<d")
 CAPTURE_REPLY = struct.Struct("<qf?xxx")  # slot, clipped_share, true_idle; then complex64 samples
-CAPTURES_REQUEST = struct.Struct("<qddIII")  # as a capture, and then the number of slots
+CAPTURES_REQUEST = struct.Struct("<qddIII")  # a capture request, then the number of slots
 TRUTH_REQUEST = struct.Struct("<qd")  # slot, frequency_hz
 TRUTH_REPLY = struct.Struct("<?")  # true_idle
-JAMMED_REPLY = struct.Struct("<?")  # to a truth request: the jammer alone spoilt the channel
+# True if the channel was jammed and had no primary user. The request is a TRUTH_REQUEST.
+JAMMED_REPLY = struct.Struct("<?")
 TIME_REPLY = struct.Struct("<d")  # seconds since slot 0 began
 TRANSMIT_REQUEST = struct.Struct("<ddd")  # start_s, frequency_hz, sample_rate_hz; then samples
 LISTEN_REQUEST = struct.Struct("<dddII")  # start_s, frequency_hz, sample_rate_hz, count, take
-SECONDS = struct.Struct("<d")  # a busy request is a frequency, and then two or more of these
-PART_LENGTH = struct.Struct("<I")  # before each of several requests, and each of their replies
+# A busy request is a frequency followed by two or more times, each in this format.
+SECONDS = struct.Struct("<d")
+# The length that precedes each request or reply within a SEVERAL message.
+PART_LENGTH = struct.Struct("<I")
 PART_OVERHEAD = PART_LENGTH.size + HEADER.size
 
 
@@ -65,7 +72,7 @@ def pack(kind: Kind, *body: bytes | memoryview) -> bytes:
 
 
 def unpack(frame: bytes | memoryview) -> tuple[int, memoryview]:
-    """A frame's kind and body."""
+    """Split a frame into its kind and its body."""
     header = bytes(frame[: HEADER.size])
     if (kind := _KINDS.get(header)) is not None:
         return kind, memoryview(frame)[HEADER.size :]
@@ -74,8 +81,8 @@ def unpack(frame: bytes | memoryview) -> tuple[int, memoryview]:
     _, version, kind = HEADER.unpack_from(frame)
     if version != VERSION:
         raise ProtocolError(
-            f"The message is of protocol version {version}, and this end speaks {VERSION}. "
-            "Use the same sdr-app release at both ends."
+            f"The message uses protocol version {version}, but this program uses version "
+            f"{VERSION}. Use the same sdr-app release at both ends."
         )
     return kind, memoryview(frame)[HEADER.size :]
 
@@ -87,16 +94,19 @@ def fields(layout: struct.Struct, body: memoryview) -> tuple[Any, ...]:
 
 
 def joined(messages: Iterable[bytes]) -> bytes:
-    """Make one body of several whole messages."""
+    """Combine several complete messages into the body of one SEVERAL message."""
     return b"".join(part for each in messages for part in (PART_LENGTH.pack(len(each)), each))
 
 
 def parts(body: memoryview) -> Iterator[memoryview]:
-    """Undo `joined`."""
+    """Split the body of a SEVERAL message into its messages."""
     while body:
         (length,) = fields(PART_LENGTH, body[: PART_LENGTH.size])
         body = body[PART_LENGTH.size :]
         if length > len(body):
-            raise ProtocolError(f"A part is said to have {length} bytes, and {len(body)} are left.")
+            raise ProtocolError(
+                f"A part of the message has a declared length of {length} bytes, but only "
+                f"{len(body)} are left."
+            )
         yield body[:length]
         body = body[length:]

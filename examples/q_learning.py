@@ -1,7 +1,7 @@
-"""Train a tabular agent, and plot it against round robin and the bound on any policy.
+"""Train a tabular Q-learning agent, and compare it with round robin and an upper bound.
 
-The agent's state is the channel that it last sensed and what it found there. That is enough to
-learn round robin: stay if idle, and otherwise go on round the band.
+The agent's state is the channel that it last sensed, and whether that channel was idle. That is
+enough to learn round robin: stay on an idle channel, and otherwise move to the next channel.
 
 python examples/q_learning.py learning.png
 """
@@ -19,13 +19,15 @@ DISCOUNT = 0.5
 
 
 def state_of(observation: np.ndarray) -> int:
-    decisions = observation[:CHANNELS]  # +1 or -1 for the last slot, and less for older ones.
+    # Each value is +1 (idle) or -1 (busy) if sensed in the last slot, and closer to 0 if sensed
+    # earlier.
+    decisions = observation[:CHANNELS]
     channel = int(np.abs(decisions).argmax())
     return 2 * channel + int(decisions[channel] > 0)
 
 
 def train(env: gymnasium.Env, seed: int) -> list[float]:
-    """Run Q-learning for one episode, exploring less and less. Returns each slot's reward."""
+    """Run Q-learning for one episode, with decreasing exploration. Return each slot's reward."""
     rng = np.random.default_rng(seed)
     values, tries = np.zeros((2, 2 * CHANNELS, CHANNELS))
     state, rewards, is_over = state_of(env.reset(seed=seed)[0]), [], False

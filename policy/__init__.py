@@ -1,7 +1,11 @@
-"""Which channel next, and what that earns. No I/O, no clock, no samples.
+"""Policies that choose the next channel, and the throughput that they achieve.
 
-State 1 is idle throughout. "The paper" is Q. Zhao, B. Krishnamachari and K. Liu, "On Myopic
-Sensing for Multi-Channel Opportunistic Access", 2008.
+This package does no I/O, reads no clock and handles no samples.
+
+State 1 always means idle. "The paper" is Q. Zhao, B. Krishnamachari and K. Liu, "On Myopic Sensing
+for Multi-Channel Opportunistic Access", 2008. N is the number of channels, and K is the number that
+are sensed in each slot. A reward is one successful slot on one channel. For a channel,
+x = p11 - p01 is its memory, and w0 is its long-run probability of being idle.
 """
 
 from policy.assumptions import Assessment, assess

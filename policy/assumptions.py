@@ -1,11 +1,14 @@
-"""Does a band meet the paper's assumptions: Markov, identical, independent? And with which sign?
+"""Test the paper's assumptions on a band: are the channels Markov, identical and independent?
+
+This module also finds the sign of the channels' correlation from one slot to the next.
 
 An assumption is rejected only if the evidence is significant at 1%, over all channels together,
-*and* the departure is large enough to matter. A long log would otherwise reject everything, for the
-detector's own errors make any air slightly non-Markov. The tests hold for gapped logs too.
+*and* the deviation is large enough to matter. Without the second condition a long log would reject
+everything, because the detector's errors make any traffic slightly non-Markov. The tests are also
+valid for logs with gaps.
 
-An assumption is accepted only if the data could have rejected it. All the evidence lies in the
-changes of state, so a long log of channels that seldom change may still leave it unknown.
+An assumption is accepted only if there was enough data to reject it. All the evidence comes from
+changes of state, so if the channels rarely change, even a long log may leave the result unknown.
 """
 
 import math
@@ -24,24 +27,28 @@ from policy.ties import first_of_highest
 
 ERROR_RATE = 0.01
 FEWEST_PAIRS = 100
-FEWEST_CHANGES = 32  # If half of them are shared, that is four standard errors.
-_FEWEST_CHANGES_OF_ONE = 16  # If the past foretold them all, that is four standard errors too.
-_MATERIAL = 0.05  # As a correlation, or a difference in a probability.
-_SAME_CORRELATION = 0.005  # Correlations are shown to two places, so closer ones are a tie.
+# If two channels share half of this many changes, the link is four standard errors strong.
+FEWEST_CHANGES = 32
+# If earlier states predicted all of this many changes, the effect is four standard errors strong.
+_FEWEST_CHANGES_OF_ONE = 16
+_MATERIAL = 0.05  # The smallest correlation, or difference in a probability, that matters.
+# Correlations are shown to two decimal places, so two that are closer than this count as equal.
+_SAME_CORRELATION = 0.005
 _MOST_NAMED = 8
 _MOST_CELLS = 4_000_000
-_LONGEST_LAG = 8  # In slots, between one channel's change and another's.
+_LONGEST_LAG = 8  # The longest delay that is tested between changes on two channels, in slots.
 
 Sign = Literal["positive", "negative", "mixed", "none"]
 
 
 @dataclass(frozen=True)
 class Finding:
-    """Whether one assumption holds, with a sentence of evidence."""
+    """The result of testing one assumption."""
 
     holds: bool | None
-    """None where the data cannot tell."""
+    """Whether the assumption is true of the band. None if the data is not enough to decide."""
     evidence: str
+    """A sentence for the reader that gives the evidence for the result."""
 
 
 @dataclass(frozen=True)
@@ -49,18 +56,28 @@ class Assessment:
     """A band's fitted models, and the tests of the paper's assumptions on it."""
 
     fits: list[ChannelFit | None]
-    """None for a channel that was seen too little."""
+    """The model fitted to each channel. None for a channel with too few observations."""
     pooled: ChannelFit | None
+    """One model fitted to all channels together. None if every channel has too few observations."""
     markov: Finding
+    """Whether a channel's next state depends only on its current state."""
     identical: Finding
+    """Whether all channels have the same p01 and p11."""
     independent: Finding
+    """Whether the channels change state independently of each other."""
     sign: Sign | None
+    """The sign of p11 - p01 on the channels where it differs significantly from 0.
+
+    It is "mixed" if both signs occur, and "none" if no channel has a significant sign. None if
+    every channel has too few observations.
+    """
 
     def model(self) -> list[GilbertElliott] | None:
-        """Choose a model for each channel, kept off 0 and 1 so that it has a steady state.
+        """Return a model for each channel, or None if nothing could be fitted.
 
-        Channels share the pooled fit if they are identical. Returns None if nothing could be
-        fitted.
+        Every channel gets the pooled fit if the channels are identical. So does a channel that has
+        too few observations. The probabilities are kept away from 0 and 1, so that each model has a
+        steady state.
         """
         if self.pooled is None:
             return None
@@ -69,16 +86,25 @@ class Assessment:
         return [GilbertElliott(p01, p11) for p01, p11 in pairs.tolist()]
 
 
-_TOO_SHORT = Finding(None, f"Too short to fit: a channel needs over {FEWEST_PAIRS} observations.")
-_TOO_FEW_CHANGES = Finding(None, "No channel changed state often enough to tell.")
-_NO_PAIR = Finding(None, "No two changing channels were seen together often enough to tell.")
+_TOO_SHORT = Finding(
+    None,
+    f"There are too few observations to fit a model. A channel needs more than {FEWEST_PAIRS}.",
+)
+_TOO_FEW_CHANGES = Finding(None, "No channel changed state often enough to test this assumption.")
+_NO_PAIR = Finding(
+    None,
+    (
+        "No two channels that change state were sensed together often enough to test for "
+        "independence."
+    ),
+)
 
 
 def assess(channels: Sequence[Visits]) -> Assessment:
     """Fit each channel, and test whether the band is Markov, identical and independent.
 
     Args:
-        channels: For each channel, the slots in which it was seen and whether it was idle.
+        channels: For each channel, the slots in which it was sensed and whether it was idle.
     """
     if not (seen := _seen_enough(channels)):
         return Assessment([None] * len(channels), None, _TOO_SHORT, _TOO_SHORT, _TOO_SHORT, None)
@@ -103,7 +129,10 @@ def _changes(visits: Visits) -> int:
 
 
 def _too_slow_to_test(seen: dict[int, Visits], fewest: int = FEWEST_CHANGES) -> str:
-    """Name, in a clause, any channels that spend time in both states but seldom change state."""
+    """Return a clause that names the channels that change state too rarely to be tested.
+
+    Only channels that spend time in both states count. The result is "" if there are none.
+    """
     slow = [
         str(index)
         for index, visits in seen.items()
@@ -113,11 +142,15 @@ def _too_slow_to_test(seen: dict[int, Visits], fewest: int = FEWEST_CHANGES) -> 
         return ""
     more = f" and {len(slow) - _MOST_NAMED} more" if len(slow) > _MOST_NAMED else ""
     names = f"channel{'s' * (len(slow) > 1)} {', '.join(slow[:_MOST_NAMED])}{more}"
-    return f"{names} changed state under {fewest} times, which is too few to tell"
+    return f"{names} changed state fewer than {fewest} times, which is too few to test"
 
 
 def _fit(channels: Sequence[Visits]) -> ChannelFit:
-    """Fit one model. If only one state was seen, the unknown probability gets the other's value."""
+    """Fit one model to all of these channels.
+
+    If only one state was observed, one of p01 and p11 is unknown, and it gets the value of the
+    other.
+    """
     fit, state = Transitions(channels).fit(), float(channels[0].idle[0])
     if all((visits.idle == state).all() for visits in channels):
         return ChannelFit(GilbertElliott(state, state), 0.0, fit.p01_interval, fit.p11_interval)
@@ -125,7 +158,11 @@ def _fit(channels: Sequence[Visits]) -> ChannelFit:
 
 
 def _surprises(values: Floats, visits: Visits) -> Floats:
-    """Subtract from each value, from the second visit on, the mean after the same state and gap."""
+    """Return the residuals of `values`, which has one value for each visit after the first.
+
+    A residual is a value minus the mean of all values that follow the same state after the same
+    gap. It is 0 where there are fewer than 20 such values.
+    """
     kinds = 2 * np.minimum(np.diff(visits.slots), 12) + visits.idle[:-1]
     counts = np.bincount(kinds)
     means = np.bincount(kinds, values) / np.maximum(counts, 1)
@@ -133,7 +170,10 @@ def _surprises(values: Floats, visits: Visits) -> Floats:
 
 
 def _significant(products: Floats, error_rate: float) -> bool:
-    """Test whether terms that should each have mean zero, whatever came before, do not."""
+    """Test whether the mean of `products` differs significantly from zero.
+
+    The null hypothesis is that each term has mean zero, whatever the earlier terms were.
+    """
     z = products.sum() / math.sqrt(products @ products + 1e-12)
     return bool(2 * ndtr(-abs(z)) < error_rate)
 
@@ -143,9 +183,11 @@ def markov_finding(
     error_rate: float = ERROR_RATE,
     forecasts: Sequence[Floats] | None = None,
 ) -> Finding:
-    """Test that, given the last state, the one before it and the ten before it say nothing more.
+    """Test whether each channel's next state depends only on its last state.
 
-    Give each channel's `forecasts`, and the memory that a detector's errors add is not counted.
+    The test checks whether the state before the last, or the ten states before the last, improve
+    the prediction. A detector's errors make a channel appear to have a longer memory. Give each
+    channel's `forecasts` to correct for that.
     """
     if not (seen := _seen_enough(channels)):
         return _TOO_SHORT
@@ -166,40 +208,48 @@ def markov_finding(
         worst = first_of_highest(correlations, _SAME_CORRELATION)
         return Finding(
             False,
-            f"On channel {worst}, states older than the last still predict the next "
-            f"(partial correlation {correlations[worst]:.2f}).",
+            f"On channel {worst}, the next state depends on earlier states, and not only on the "
+            f"current one (partial correlation {correlations[worst]:.2f}).",
         )
     if max(map(_changes, seen.values())) < _FEWEST_CHANGES_OF_ONE:
         return _TOO_FEW_CHANGES
-    evidence = "Given a channel's last state, older ones say no more about its next."
+    evidence = "A channel's next state depends only on its current state, and not on earlier ones."
     if slow := _too_slow_to_test(seen, _FEWEST_CHANGES_OF_ONE):
         evidence += f" But {slow}."
     return Finding(True, evidence)
 
 
 def _apart_throughout(channels: Sequence[Visits]) -> Finding | None:
-    """Judge by their idle shares channels that hardly ever change, where transitions say nothing.
+    """Reject "identical" if the channels almost never change and their idle shares differ widely.
 
-    One chain that never moves would fit them all, and be of no use in choosing between them.
+    Otherwise return None. Transitions give no evidence about such channels: one model that never
+    changes state would fit them all, but would not help a policy to choose between them.
     """
     changes = sum(map(_changes, channels))
     shares = [float(visits.idle.mean()) for visits in channels]
     if changes > len(channels) or max(shares) - min(shares) <= 0.5:
         return None
-    return Finding(False, f"Idle shares run from {min(shares):.2f} to {max(shares):.2f}.")
+    return Finding(
+        False, f"The channels' idle shares range from {min(shares):.2f} to {max(shares):.2f}."
+    )
 
 
 def _idle_share(visits: Visits, fit: ChannelFit) -> float:
-    """Take the fit's share, which a policy's path does not bias, unless it rests on few changes."""
+    """Return a channel's idle share, from the fitted model if the channel changed often enough.
+
+    The fitted share is better than the observed one, because a policy's choices do not bias it.
+    """
     if _changes(visits) < FEWEST_CHANGES:
         return float(visits.idle.mean())
     return fit.model.p01 / max(1 - fit.model.memory, 1e-9)
 
 
 def _identical(seen: dict[int, Visits], fits: dict[int, ChannelFit], pooled: ChannelFit) -> Finding:
-    """Test one model for all channels against one for each, by likelihood ratio."""
+    """Test whether one model fits all channels as well as separate models do (likelihood ratio)."""
     if len(fits) < 2:
-        return Finding(None, "There is only one channel to go by.")
+        return Finding(
+            None, "Only one channel has enough observations, so channels cannot be compared."
+        )
     evidence = 2 * (sum(fit.log_likelihood for fit in fits.values()) - pooled.log_likelihood)
     shares = [_idle_share(seen[index], fit) for index, fit in fits.items()]
     p01, p11 = zip(*((fit.model.p01, fit.model.p11) for fit in fits.values()), strict=True)
@@ -207,24 +257,31 @@ def _identical(seen: dict[int, Visits], fits: dict[int, ChannelFit], pooled: Cha
     if chdtrc(2 * (len(fits) - 1), max(evidence, 0)) < ERROR_RATE and apart > _MATERIAL:
         return Finding(
             False,
-            f"Idle shares run from {min(shares):.2f} to {max(shares):.2f}, "
-            f"and p11 from {min(p11):.2f} to {max(p11):.2f}.",
+            f"The channels' idle shares range from {min(shares):.2f} to {max(shares):.2f}, and "
+            f"their p11 from {min(p11):.2f} to {max(p11):.2f}.",
         )
     if slow := _too_slow_to_test(seen):
         return Finding(
-            None, f"Idle shares run from {min(shares):.2f} to {max(shares):.2f}, but {slow}."
+            None,
+            (
+                f"The channels' idle shares range from {min(shares):.2f} to {max(shares):.2f}, "
+                f"but {slow}."
+            ),
         )
     return Finding(
-        True, f"One model fits all: p01 {pooled.model.p01:.3f}, p11 {pooled.model.p11:.3f}."
+        True,
+        (f"One model fits all channels: p01 {pooled.model.p01:.3f}, p11 {pooled.model.p11:.3f}."),
     )
 
 
 def independence_finding(channels: Sequence[Visits], error_rate: float = ERROR_RATE) -> Finding:
-    """Test that what one channel's past fails to predict is unrelated to the same on any other.
+    """Test whether the channels change state independently of each other.
 
-    They are compared in the same slot, and up to 8 slots apart: one channel may follow another.
-    Of pairs that are equally correlated, it names the one with the shortest lag, and then the one
-    with the lowest channels.
+    The test correlates the residuals of each pair of channels. A residual is the part of a
+    channel's state that its own past does not predict. Pairs are compared in the same slot, and up
+    to 8 slots apart, because one channel may follow another. If several pairs are equally
+    correlated, the evidence names the pair with the shortest delay, and then the lowest channel
+    numbers.
     """
     if not (seen := _seen_enough(channels)):
         return _TOO_SHORT
@@ -247,7 +304,7 @@ def independence_finding(channels: Sequence[Visits], error_rate: float = ERROR_R
     if strengths.max() <= _MATERIAL:
         return _nothing_linked(seen)
     lag, a, b = np.unravel_index(first_of_highest(strengths, _SAME_CORRELATION), strengths.shape)
-    how = f"Channels {indices[a]} and {indices[b]} change together"
+    how = f"Channels {indices[a]} and {indices[b]} change state together"
     if lag:
         later = "a slot later" if lag == 1 else f"{lag} slots later"
         how = f"Channel {indices[b]} follows channel {indices[a]}, {later}"
@@ -255,19 +312,24 @@ def independence_finding(channels: Sequence[Visits], error_rate: float = ERROR_R
 
 
 def _nothing_linked(seen: dict[int, Visits]) -> Finding:
-    """Accept independence, where no link was found, if the channels changed enough to show one."""
+    """Return the result when no channels were found to be correlated.
+
+    Independence is accepted only if the channels changed often enough to show a correlation.
+    """
     if slow := _too_slow_to_test(seen):
-        return Finding(None, f"No link was found, but {slow}.")
+        return Finding(None, f"No correlation between channels was found, but {slow}.")
     if sum(_changes(visits) >= FEWEST_CHANGES for visits in seen.values()) < 2:
         return _NO_PAIR
-    return Finding(True, "No channel's changes go with another's, or follow them.")
+    return Finding(
+        True, "No channel's state changes are correlated with another's, at once or after a delay."
+    )
 
 
 def _cross_correlation(tables: NDArray[np.float32], lag: int) -> tuple[Floats, Floats]:
-    """Correlate each column with each other one `lag` rows later, where neither is zero.
+    """Correlate each column with every other column `lag` rows later, where neither is zero.
 
-    `tables` holds the values, their squares, and 1 where they are not zero. Returns the
-    correlations and their p-values. Those are NaN for a pair that cannot be tested.
+    `tables` has three layers: the values, their squares, and 1 where a value is not zero. Returns
+    the correlations and their p-values. A p-value is NaN for a pair that cannot be tested.
     """
     first, first_squared, in_first = tables[:, : tables.shape[1] - lag]
     second, second_squared, in_second = tables[:, lag:]

@@ -1,14 +1,14 @@
-"""A simulated band with its secondary users and perhaps a jammer, a slot at a time.
+"""Simulate a band with its secondary users and an optional jammer, one slot at a time.
 
-The rules of a slot, in order:
+These rules apply in each slot, in this order:
 
 1. A channel is free if neither its primary user nor the jammer occupies it.
-2. Each user senses with a detector of its own, and sends wherever it senses idle. All sense at the
-   same moment, so none can hear that another is about to send.
+2. Each secondary user senses with its own detector, and transmits on each channel that it senses
+   idle. All sense at the same moment, so none can detect that another is about to transmit.
 3. A packet is acknowledged if it was alone on a free channel, and no jammer reacted to it.
 
-If primary users ignore the slots, a channel is idle to the detector if it is so throughout sensing,
-and free for a packet if it is idle throughout sending.
+With unslotted primary users, a channel is idle for the detector if it is idle for the whole sensing
+time. It is free for a packet if it is idle for the whole transmit time.
 """
 
 from dataclasses import dataclass
@@ -28,11 +28,16 @@ from policy.slot_states import ModelOrTrace, is_one_air, is_timed, states_of
 
 @dataclass(frozen=True)
 class PacketLoss:
-    """The shares of packets that are lost, though no other user and no jammer was in their way."""
+    """The shares of packets that are lost, not counting other secondary users or a jammer."""
 
     on_idle: float = 0.0
+    """The share of the packets transmitted on an idle channel that are lost."""
     over_primary: float = 1.0
-    """After a missed detection. A real packet can survive a weak primary user."""
+    """The share of the packets that are lost when the primary user is transmitting too.
+
+    This happens after a missed detection, for example. A real packet can survive a weak primary
+    user.
+    """
 
     def __post_init__(self) -> None:
         check_probability("on_idle", self.on_idle)
@@ -44,28 +49,31 @@ _CELLS_FORESEEN = 2**14
 
 
 class PlayedSlot(NamedTuple):
-    """What became of each choice in a slot. A user may learn only the first two.
+    """The outcome of one slot, for each channel that was chosen.
 
-    The others are None where they cannot happen.
+    A secondary user may learn only `sensed_idle` and `delivered`. Each other field is None if its
+    event cannot happen in this simulation.
     """
 
     sensed_idle: Flags
+    """The detector decided that the channel was idle, so a packet was transmitted."""
     delivered: Flags
+    """The packet was delivered."""
     hit_primary: Flags | None
-    """A packet was sent on a channel that its primary user held."""
+    """A packet was transmitted while the channel's primary user was active."""
     hit_user: Flags | None
-    """A packet was sent on the same channel as another user's."""
+    """A packet was transmitted on the same channel as another secondary user's packet."""
     jammed: Flags | None
-    """The primary user left the channel idle, and the jammer took it."""
+    """The primary user left the channel idle, but the jammer jammed it."""
     overlap: Floats | None
-    """The share of a packet's time for which the primary user was on, where that may be a part."""
+    """The share of the transmit time in which the primary user was active (unslotted only)."""
 
 
 class SimulatedBand:
-    """Applies those rules to many replicas.
+    """Applies the rules in this module's docstring to many replicas at once.
 
-    The air and the detectors each draw from a generator of their own, so that with the same seed
-    every policy meets the same air.
+    The traffic and the detectors use separate random generators, so with the same seed every policy
+    is tested on the same traffic.
     """
 
     def __init__(
@@ -82,7 +90,10 @@ class SimulatedBand:
         self._is_one_air = is_one_air(traffic)
         self._is_timed = is_timed(traffic)
         if jammer and self._is_timed:
-            raise ModelError("A jammer keeps to the slots, and so needs primary users who do.")
+            raise ModelError(
+                "A jammer works only with slotted primary users. Remove the jammer, or use "
+                "slotted traffic."
+            )
         self._shape = replicas, setup.channels
         self._row_starts = setup.channels * np.arange(replicas)[:, None]
         self._sensed = setup.sensed
@@ -93,7 +104,10 @@ class SimulatedBand:
         self._jammer = _jammer_for(jammer, traffic, *self._shape) if jammer else None
 
     def step(self, chosen: Choices) -> PlayedSlot:
-        """Play one slot. `chosen` has a row for each replica, with all its users' channels."""
+        """Simulate one slot.
+
+        Each row of `chosen` has the channels of all secondary users in one replica.
+        """
         air = next(self._states)
         met = air.take(chosen if self._is_one_air else self._row_starts + chosen)
         idle, free, sent = self._sense(met, met.shape)
@@ -119,13 +133,17 @@ class SimulatedBand:
 
     @property
     def is_foreseeable(self) -> bool:
-        """Whether a lone user's outcomes are settled before it chooses, as `foresee` needs."""
+        """Whether `foresee` can be used: no outcome depends on an earlier choice of channel.
+
+        That needs one replica, one sensed channel, no jammer and no packet loss.
+        """
         return self._shape[0] == self._sensed == 1 and not (self._jammer or self._loss)
 
     def foresee(self, most_slots: int) -> PlayedSlot:
-        """Play the next slots (rows) as a lone user would meet them on each channel (columns).
+        """Return what a single secondary user would get in the next slots, on every channel.
 
-        It is what `step` would give, without numpy's cost for a call in every slot.
+        Rows are slots and columns are channels. The outcomes are the same as from `step`, but this
+        avoids the cost of numpy calls in every slot.
         """
         fitting = max(1, _CELLS_FORESEEN // self._shape[1])
         air = self._states.next_slots(min(most_slots, fitting))
@@ -135,7 +153,7 @@ class SimulatedBand:
         return PlayedSlot(sent, sent & free, hit_primary, None, None, overlap)
 
     def _sense(self, met: NDArray[Any], draws: tuple[int, ...]) -> tuple[Flags, Flags, Flags]:
-        """Find what is idle while it is sensed, what is free for a packet, and what reads idle."""
+        """Return three flags: idle in the sensing time, free in the transmit time, sensed idle."""
         idle, free = (met["idle"], met["overlap"] <= 0) if self._is_timed else (met, met)
         if not (self._pfa or self._pmd):
             return idle, free, idle
@@ -145,14 +163,17 @@ class SimulatedBand:
     def _harm(
         self, met: NDArray[Any], free: Flags, sent: Flags
     ) -> tuple[Flags | None, Floats | None]:
-        """Find which packets hit a primary user, and for what share of their time."""
+        """Return which packets collide with a primary user, and for what share of their length."""
         hit_primary = sent & ~free if self._pmd or self._is_timed else None
         return hit_primary, sent * met["overlap"] if self._is_timed else None
 
     def _jam(
         self, jammer: Jammer, air: Flags, chosen: Choices, reads_idle: Flags
     ) -> tuple[Flags, Flags]:
-        """Find who still sends, and who is jammed. A jammer is so strong that none misses it."""
+        """Return which choices still lead to a transmission, and which are jammed.
+
+        The jammer is so strong that every detector detects it.
+        """
         places = self._row_starts + chosen
         occupied = jammer.occupy().take(places)
         sent = reads_idle & ~occupied
@@ -167,8 +188,9 @@ class SimulatedBand:
 
 
 def _jammer_for(kind: JammerKind, traffic: ModelOrTrace, replicas: int, channels: int) -> Jammer:
-    """Make a jammer that knows the air's true correlation."""
-    assert not isinstance(traffic, Cycles)  # Those ignore the slots.
+    """Create a jammer that knows the true sign of the traffic's correlation."""
+    # Cycles are unslotted, and a jammer needs slotted traffic.
+    assert not isinstance(traffic, Cycles)
     if isinstance(traffic, np.ndarray):
         traffic = fit_trace(traffic.reshape(len(traffic), -1))
     return jammer_named(kind, channels, replicas, correlation_of(traffic))

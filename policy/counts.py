@@ -1,4 +1,4 @@
-"""Play a stretch of a simulation's slots, and count what came of them."""
+"""Run a range of a simulation's slots, and count the outcomes."""
 
 from collections.abc import Callable
 
@@ -10,14 +10,17 @@ from policy.protocol import Setup
 
 
 class Counts:
-    """What each choice came to, over a stretch of slots in which no user comes or goes."""
+    """The outcomes counted over a range of slots in which no secondary user joins or leaves."""
 
     def __init__(self, setup: Setup, replicas: int, users: int) -> None:
         self.rewards, self.collided, self.worth = np.zeros((3, replicas, users * setup.sensed))
         self.user_collisions = self.jammed = 0
         self.overlap = 0.0
         self.overlaps = np.zeros((replicas, setup.channels))
-        """Where two users hit the same airtime, this counts it once."""
+        """The overlap with each channel's primary user (columns), in each replica (rows).
+
+        If two secondary users interfere with the same transmission, it counts once.
+        """
         self._rates = np.array(setup.rates) if setup.rates else None
 
     def play(
@@ -27,7 +30,7 @@ class Counts:
         slots: range,
         on_slot: Callable[[int], None] | None,
     ) -> None:
-        """Play these slots one by one."""
+        """Simulate these slots one at a time, and add their outcomes to the counts."""
         for slot in slots:
             chosen = crowd.select()
             sensed_idle, delivered, hit_primary, hit_user, jammed, overlap = band.step(chosen)
@@ -55,7 +58,7 @@ class Counts:
         slots: range,
         on_slot: Callable[[int], None] | None,
     ) -> None:
-        """Do as `play` does for one replica of one user, and count many slots at a time."""
+        """A faster `play` for one replica with one secondary user. It counts many slots at once."""
         slot = slots.start
         while slot < slots.stop:
             ahead = band.foresee(slots.stop - slot)

@@ -1,4 +1,4 @@
-"""The users of a simulation, as one policy."""
+"""All the secondary users of a simulation, combined into one policy."""
 
 from collections.abc import Callable
 
@@ -12,9 +12,10 @@ from policy.protocol import BatchPolicy, Choices, Flags, Setup
 
 
 class Crowd:
-    """All the users as one policy, with a row for each replica and columns for each user.
+    """All secondary users as one policy, with a row for each replica and columns for each user.
 
-    Those who come and go together share a batch policy, which is far quicker than one each.
+    Users with the same active period share one batch policy, which is much faster than one policy
+    each.
     """
 
     def __init__(
@@ -34,13 +35,16 @@ class Crowd:
         }
         self._policies: dict[range, BatchPolicy] = {}
         self._present: list[tuple[BatchPolicy, slice]] = []
-        """Each policy that is on the band, with its columns."""
+        """Each policy whose users are active, with the columns of those users."""
         self.retunes = 0
         self._last_choices: dict[int, Choices] = {}
-        """By the `id` of each policy."""
+        """The channels that each policy chose in the previous slot, keyed by the policy's `id`."""
 
     def admit(self, slot: int) -> list[int]:
-        """Let users join and leave as this slot begins. Returns those there, in column order."""
+        """Let users join and leave at the start of `slot`.
+
+        Return the active users, in column order.
+        """
         present: list[int] = []
         self._present = []
         for stay, users in self._users.items():
@@ -54,7 +58,7 @@ class Crowd:
         return present
 
     def select(self) -> Choices:
-        """Give every user's channels for the next slot."""
+        """Return every active user's channels for the next slot."""
         chosen = [policy.select().reshape(self._replicas, -1) for policy, _ in self._present]
         for (policy, _), own in zip(self._present, chosen, strict=True):
             self._count_retunes(policy, own)
@@ -67,7 +71,7 @@ class Crowd:
         self._last_choices[id(policy)] = chosen.copy()
 
     def observe(self, sensed_idle: Flags, delivered: Flags) -> None:
-        """Tell each user what came of its choices."""
+        """Pass each user the outcomes of its own choices."""
         shape = -1, self._setup.sensed
         for policy, columns in self._present:
             own_idle = sensed_idle[:, columns].reshape(shape)
@@ -76,7 +80,10 @@ class Crowd:
     def path_alone(
         self, ahead: PlayedSlot, first_slot: int, on_slot: Callable[[int], None] | None
     ) -> list[int]:
-        """Lead a lone user through slots that are foreseen. Returns its channel in each."""
+        """Run a single user's policy through the precomputed slots in `ahead`.
+
+        Return the channel that it chose in each slot.
+        """
         policy = for_one_radio(self._present[0][0])
         tell, sensed_idle, delivered = self._feedback.tell, ahead.sensed_idle, ahead.delivered
         path: list[int] = []

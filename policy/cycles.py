@@ -1,6 +1,6 @@
-"""Primary users who go through a list of busy and idle times, again and again.
+"""Primary users that repeat a fixed list of busy and idle times.
 
-Any traffic can be written so, and the simulator then needs to know no more of it.
+Any traffic can be written as such a list, so the simulator needs no other description of it.
 """
 
 from collections import defaultdict
@@ -18,15 +18,19 @@ _CELLS_AT_ONCE = 2**15
 
 @dataclass(frozen=True)
 class Cycles:
-    """Each channel's cycle, as a radio with `layout` meets it."""
+    """Each channel's repeating cycle of busy and idle times, and the radio's slot layout."""
 
     durations_ms: tuple[tuple[float, ...], ...]
-    """For each channel: a busy time, then an idle time, and so on in pairs."""
+    """For each channel: a busy time, then an idle time, and so on in pairs, in milliseconds."""
     layout: SlotLayout
+    """When the radio senses and transmits within each slot."""
 
 
 def cyclic_air(cycles: Cycles, replicas: int, rng: np.random.Generator) -> SlotBySlot:
-    """Play every channel of every replica, each from a random moment of its cycle."""
+    """Generate the slots of every channel and replica.
+
+    Each starts at a random point in its cycle.
+    """
     return SlotBySlot(_CyclicAir(cycles, replicas, rng).draw)
 
 
@@ -41,7 +45,7 @@ class _CyclicAir:
         self._next_slot = 0
 
     def draw(self) -> TimedSlots:
-        """Give the next slots."""
+        """Return the next slots, one in each row."""
         layout, count = self._layout, max(1, _CELLS_AT_ONCE // self._phases_ms.size)
         starts_ms = layout.slot_ms * (self._next_slot + np.arange(count))
         self._next_slot += count

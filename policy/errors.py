@@ -1,13 +1,13 @@
-"""What `policy` raises."""
+"""The exceptions that the `policy` package raises."""
 
 
 class ModelError(ValueError):
-    """A model or an argument makes no sense."""
+    """A channel model or an argument is invalid."""
 
 
 class NoSteadyStateError(ModelError):
-    """The long-run throughput depends on how the channels start, so no one number is right."""
+    """The long-run throughput has no single value, because it depends on the initial states."""
 
 
 class PolicyError(ModelError):
-    """A user's policy raised an exception, or broke the protocol."""
+    """A custom policy raised an exception, lacks a method, or selected an invalid channel."""

@@ -1,11 +1,12 @@
-"""Maximum-likelihood p01 and p11 from observations with gaps.
+"""Maximum-likelihood estimates of p01 and p11, from observations with gaps.
 
-A policy's own log sees each channel only now and then. Counting back-to-back pairs alone would
-never see p01 under round robin, so every pair of successive visits counts, through
+A policy observes each channel in only some slots. Round robin leaves a busy channel at once, so
+pairs of consecutive slots alone would give no estimate of p01. Instead, every pair of successive
+visits to a channel is used, through
 
     P(idle j slots after state s) = w0 + (s - w0) x^j.
 
-The likelihood holds for any policy, because a policy chooses from the past alone.
+This likelihood is valid for any policy, because a policy's choices depend only on the past.
 """
 
 from collections.abc import Sequence
@@ -19,7 +20,7 @@ from policy.model import GilbertElliott
 from policy.protocol import Flags, Floats
 from policy.ties import first_of_highest
 
-_LONGEST_GAP = 512  # Longer gaps count as this one, with their parity kept.
+_LONGEST_GAP = 512  # A longer gap counts as this many slots, or one more if the gap is odd.
 _EDGE = 1e-9  # Keeps logarithms finite at probabilities of 0 and 1.
 _HALF_CHI_SQUARED_99 = 3.317
 _SAME_LOG_LIKELIHOOD = 1e-6
@@ -29,15 +30,19 @@ Interval = tuple[float, float]
 
 @dataclass(frozen=True)
 class Visits:
-    """What was seen of one channel."""
+    """The observations of one channel: when it was sensed, and whether it was idle."""
 
     slots: NDArray[np.int64]
-    """Increasing."""
+    """The numbers of the slots in which the channel was sensed, in increasing order."""
     idle: Flags
+    """For each entry of `slots`, whether the channel was idle."""
 
 
 def visits_in(idle: Flags, known: Flags) -> list[Visits]:
-    """Turn a table of states into each channel's visits, leaving out what is not `known`."""
+    """Convert a table of states into each channel's visits.
+
+    Cells that are not `known` are left out.
+    """
     every = np.arange(len(idle))
     return [
         Visits(every, states) if seen.all() else Visits(every[seen], states[seen])
@@ -50,22 +55,29 @@ class ChannelFit:
     """A maximum-likelihood model, with the uncertainty of its two probabilities."""
 
     model: GilbertElliott
+    """The p01 and p11 that make the observations most likely."""
     log_likelihood: float
+    """The natural logarithm of the likelihood of the observations under `model`."""
     p01_interval: Interval
+    """The 99% confidence interval of p01, from the profile likelihood."""
     p11_interval: Interval
-    """99%, from the profile likelihood."""
+    """The 99% confidence interval of p11, from the profile likelihood."""
 
 
 class Transitions:
-    """Pairs of successive visits, pooled over the channels given."""
+    """Counts of the pairs of successive visits to a channel, added up over the given channels."""
 
     def __init__(self, channels: Sequence[Visits]) -> None:
         counts = np.zeros(4 * (_LONGEST_GAP + 2), dtype=np.int64)
         for visits in channels:
             gaps = np.diff(visits.slots)
             if (gaps < 1).any():
-                raise ModelError("A channel's slots must increase. Sort the observations.")
-            # Each pair is filed under one number, which packs its gap and its two states.
+                raise ModelError(
+                    "A channel's slot numbers must be strictly increasing. Sort its "
+                    "observations, and remove repeated slots."
+                )
+            # Encode each pair's gap and its two states as one number, so that bincount can count
+            # them.
             capped = np.minimum(gaps, _LONGEST_GAP + gaps % 2)
             kinds = 4 * capped + 2 * visits.idle[:-1] + visits.idle[1:]
             counts += np.bincount(kinds, minlength=len(counts))
@@ -79,14 +91,17 @@ class Transitions:
         return float(self._surface(np.array(model.p01), np.array(model.p11)))
 
     def fit(self) -> ChannelFit:
-        """Find the likeliest p01 and p11, and their 99% intervals.
+        """Find the most likely p01 and p11, and their 99% confidence intervals.
 
-        The surface can have a peak for each sign of x, where a local optimiser could climb the
-        wrong one. So this lays a grid, and shrinks it onto all that is nearly as good as the best.
-        Of models that are equally likely, it takes the lowest p11, and then the lowest p01.
+        The likelihood can have one peak for each sign of x = p11 - p01, and a local optimiser could
+        find the wrong one. So this method evaluates a grid of models, and repeatedly narrows the
+        grid to the region that is nearly as likely as the best point. Among equally likely models,
+        it chooses the lowest p11, and then the lowest p01.
         """
         if not self.pairs:
-            raise ModelError("No channel was observed twice, so there is nothing to fit.")
+            raise ModelError(
+                "No channel was observed at least twice, so there is nothing to fit a model to."
+            )
         box = np.array([[0.0, 1.0], [0.0, 1.0]])
         for _ in range(8):
             grids = np.meshgrid(*(np.linspace(low, high, 41) for low, high in box))
@@ -111,7 +126,10 @@ class Transitions:
 
 
 def fit_trace(idle: Flags) -> list[GilbertElliott]:
-    """Fit a model to each column of a whole trace. Half a count each way keeps it off 0 and 1."""
+    """Fit a model to each channel (column) of a trace that has no gaps.
+
+    Half a count is added to each kind of transition, so that no probability is exactly 0 or 1.
+    """
     before, after = idle[:-1], idle[1:]
     p01, p11 = (
         ((was & after).sum(axis=0) + 0.5) / (was.sum(axis=0) + 1) for was in (~before, before)

@@ -1,4 +1,4 @@
-"""What a policy is told after a slot. Runs, simulations and flowgraphs all follow this one rule."""
+"""What a policy learns after each slot. Runs, simulations and flowgraphs all use this rule."""
 
 from dataclasses import dataclass
 from typing import Protocol, TypeVar
@@ -9,23 +9,29 @@ _Flags = TypeVar("_Flags", contravariant=True)
 
 
 class Observer(Protocol[_Flags]):
-    """A policy, whether it takes lists or arrays."""
+    """Any policy with an `observe` method, which may take a list or an array."""
 
     def observe(self, idle: _Flags) -> None:
-        """End the slot."""
+        """End the slot with the outcome on each chosen channel."""
 
 
 @dataclass(frozen=True)
 class Feedback:
-    """How much a policy learns of each slot that it sensed."""
+    """Which outcomes of a slot are passed to a policy."""
 
     move_on: MoveOn = "sensing"
-    """Whether it observes the detector's decisions, or which slots earned."""
+    """What the policy observes: the detector's decision, or whether the slot succeeded."""
     acknowledges: bool = False
-    """Packets are sent, so a policy that has a method `acknowledge` learns which got through."""
+    """Whether packets are transmitted.
+
+    If so, a policy with an `acknowledge` method learns which packets were delivered.
+    """
 
     def tell(self, policy: Observer[_Flags], sensed_idle: _Flags, earned: _Flags) -> None:
-        """End a slot for the policy. Both arguments have a flag for each channel that it chose."""
+        """Pass the outcomes of a slot to the policy, which ends the slot.
+
+        `sensed_idle` and `earned` (the slot succeeded) each have one flag for each chosen channel.
+        """
         if self.acknowledges and hasattr(policy, "acknowledge"):
             policy.acknowledge(earned)
         policy.observe(earned if self.move_on == "success" else sensed_idle)

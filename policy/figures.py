@@ -1,4 +1,7 @@
-"""The figures that rest on a slot's layout. Theory, simulations and runs all define them here."""
+"""Net throughput and interference, which depend on the slot layout.
+
+Theory, simulations and runs all use these definitions.
+"""
 
 from collections.abc import Sequence
 
@@ -6,7 +9,7 @@ from policy.unslotted import SlotLayout
 
 
 def net_throughput(weighted_throughput: float, layout: SlotLayout) -> float:
-    """Work out the share of all time that carries data, times its channel's rate.
+    """Compute the share of all time that carries data, weighted by each channel's rate.
 
     >>> net_throughput(0.5, SlotLayout(slot_ms=10, sense_ms=1, send_ms=7))
     0.35
@@ -15,10 +18,10 @@ def net_throughput(weighted_throughput: float, layout: SlotLayout) -> float:
 
 
 def interference(overlap: float, layout: SlotLayout, idle_shares: Sequence[float]) -> float:
-    """Work out the share of the primary users' airtime, over all channels, that is hit.
+    """Compute the share of the primary users' airtime that suffers interference, over all channels.
 
-    `overlap` counts the collisions a slot, each times the share of its sending for which the
-    primary user was on.
+    `overlap` is the number of collisions per slot. Each collision is weighted by the share of the
+    transmit time in which the primary user was active.
     """
     airtime = sum(1 - share for share in idle_shares)
     return min(overlap * layout.data_share / airtime, 1.0) if airtime else 0.0

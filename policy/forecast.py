@@ -1,9 +1,10 @@
-"""Test a model against observations, by how well it forecasts each from those before it.
+"""Test a model by how well it predicts each observation from the earlier ones.
 
-A detector's errors make its decisions a hidden Markov chain, so a plain fit to them is biased: with
-1% false alarms, a channel that is busy 1% of the time seems to leave that state half the time. A
-forecast can allow for the errors exactly, by Bayes' rule. Under the right model the observations
-then differ from their forecasts by nothing on average, whichever policy chose them.
+A detector's errors turn its decisions into a hidden Markov chain, so a model fitted directly to the
+decisions is biased. For example, with 1% false alarms, a channel that is busy 1% of the time
+appears to leave the busy state half of the time. A forecast can correct for the errors exactly, by
+Bayes' rule. If the model is right, the mean difference between observations and forecasts is then
+zero, whichever policy chose the channels.
 """
 
 from collections.abc import Sequence
@@ -16,20 +17,22 @@ from policy.estimation import Visits
 from policy.model import PERFECT, GilbertElliott, SensingErrors
 from policy.protocol import Floats
 
-_GAP_KINDS = 4  # 1 slot, 2 or 3, 4 to 7, and longer.
-_FEWEST_LOOKS = 20
-_STRAY_LOOKS = 3  # So many may defy even a forecast of 0 or 1.
+_GAP_KINDS = 4  # The groups of gaps are 1 slot, 2 or 3 slots, 4 to 7 slots, and longer.
+_FEWEST_VISITS = 20
+_STRAY_VISITS = 3  # This many observations may contradict even a forecast of 0 or 1.
 
 
 class Misfit(NamedTuple):
-    """One kind of observation that came idle more or less often than was forecast."""
+    """A group of observations that were idle more often, or less often, than the model forecast."""
 
     seen: float
+    """The share of the group's observations that were idle."""
     forecast: float
+    """The share that the model forecast."""
 
 
 def forecast(visits: Visits, model: GilbertElliott, errors: SensingErrors = PERFECT) -> Floats:
-    """Work out the chance that each visit, from the second on, finds the channel idle.
+    """Compute the probability that each visit after the first senses the channel idle.
 
     >>> visits = Visits(np.array([0, 1, 3]), np.array([True, False, True]))
     >>> forecast(visits, GilbertElliott(0.25, 0.75)).tolist()
@@ -53,10 +56,11 @@ def forecast(visits: Visits, model: GilbertElliott, errors: SensingErrors = PERF
 def misfit(
     channels: Sequence[Visits], forecasts: Sequence[Floats], error_rate: float, tolerance: float
 ) -> Misfit | None:
-    """Find where the forecasts were worst, if that is beyond both chance and the `tolerance`.
+    """Return the group of observations that the forecasts fit worst, or None if all groups fit.
 
-    Observations are pooled over the channels, and sorted by the state before them and by the gap
-    since then. The right model gives a result with a probability of at most `error_rate`.
+    A group does not fit if its error is larger than chance explains, and also larger than
+    `tolerance`. The observations of all channels are grouped by the previous state and by the gap
+    since that state. If the model is right, the probability of a misfit is at most `error_rate`.
     """
     gaps = np.concatenate([np.diff(visits.slots) for visits in channels])
     before = np.concatenate([visits.idle[:-1] for visits in channels])
@@ -64,14 +68,14 @@ def misfit(
     chances = np.concatenate(forecasts).clip(0, 1)
     kinds = 2 * np.minimum(np.log2(gaps).astype(np.intp), _GAP_KINDS - 1) + before
 
-    looks, seen, expected, variance = (
+    counts, seen, expected, variance = (
         np.bincount(kinds, values, 2 * _GAP_KINDS)
         for values in (None, idle, chances, chances * (1 - chances))
     )
     sigmas = -ndtri(error_rate / (4 * _GAP_KINDS))
     excess = np.abs(seen - expected)
-    allowed = np.maximum(sigmas * np.sqrt(variance) + _STRAY_LOOKS, tolerance * looks)
-    ratios = (looks >= _FEWEST_LOOKS) * excess / allowed
+    allowed = np.maximum(sigmas * np.sqrt(variance) + _STRAY_VISITS, tolerance * counts)
+    ratios = (counts >= _FEWEST_VISITS) * excess / allowed
     if ratios[worst := ratios.argmax()] <= 1:
         return None
-    return Misfit(float(seen[worst] / looks[worst]), float(expected[worst] / looks[worst]))
+    return Misfit(float(seen[worst] / counts[worst]), float(expected[worst] / counts[worst]))

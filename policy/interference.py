@@ -1,7 +1,8 @@
-"""The harm to each channel's primary user, and to the one who is hit worst.
+"""The interference to each channel's primary user, and to the one that is affected most.
 
-The band's mean, `figures.interference`, shrinks with every channel that the radio leaves alone. So
-it says nothing of any one user, and a limit on interference is held against the worst.
+The mean over the band, `figures.interference`, gets smaller with every channel that the radio does
+not use, so it does not describe any single primary user. A limit on interference therefore applies
+to the worst channel.
 """
 
 import math
@@ -20,23 +21,32 @@ from policy.unslotted import SlotLayout
 
 @dataclass(frozen=True)
 class ChannelInterference:
-    """The share of each primary user's airtime that is hit."""
+    """The share of each primary user's airtime that suffers interference."""
 
     shares: tuple[float | None, ...]
-    """None for a channel that was hit, but whose busy time is not known."""
+    """The share for each channel.
+
+    None for a channel that had interference, but whose busy time is unknown.
+    """
     interval: tuple[float, float] | None = None
-    """The 99% interval of the `worst`. None if that is exact, or if nobody was hit."""
+    """The 99% confidence interval of `worst`.
+
+    None if `worst` is exact, or if there was no interference.
+    """
     worst_of_a_run: float | None = None
-    """The mean of each replica's own worst, if replicas differ in whom they hit. It then stands."""
+    """The interference on each replica's own worst channel, averaged over the replicas.
+
+    It is set only if the worst channel differs between replicas, and `worst` then returns it.
+    """
 
     @classmethod
     def of(
         cls, overlaps: ArrayLike, layout: SlotLayout, idle_shares: Sequence[float]
     ) -> "ChannelInterference":
-        """Work it out from each channel's overlap, as `figures.interference` defines that.
+        """Compute the shares from each channel's overlap, as defined in `figures.interference`.
 
-        Several rows of `overlaps` are independent measurements. An idle share of 1 or NaN, or a
-        missing one, says that the channel's busy time is not known.
+        If `overlaps` has several rows, they are independent measurements. An idle share that is 1,
+        NaN or missing means that the channel's busy time is unknown.
 
         >>> ChannelInterference.of([0.1, 0], SlotLayout(10, send_ms=5), [0.75, 0.5]).shares
         (0.2, 0.0)
@@ -47,7 +57,8 @@ class ChannelInterference:
         is_hit = means > 0
         if len(rows) < 2 or not is_hit.any():
             return cls(shares)
-        # Any channel that was hit may be the worst, so they share the 1% between them.
+        # Any channel with interference may be the worst, so the 1% error rate is divided among
+        # them.
         errors = rows[:, is_hit].std(axis=0, ddof=1) / math.sqrt(len(rows))
         half_widths = stdtrit(len(rows) - 1, 1 - 0.005 / is_hit.sum()) * errors
         low, high = (float(np.max(means[is_hit] + side * half_widths)) for side in (-1, 1))
@@ -57,10 +68,11 @@ class ChannelInterference:
     def of_simulation(
         cls, run: Simulation, layout: SlotLayout, idle_shares: Sequence[float]
     ) -> "ChannelInterference":
-        """Work it out from a simulation, in which each replica may settle on another channel.
+        """Compute the shares from a simulation, whose replicas may prefer different channels.
 
-        A channel's mean over the replicas would hide that. But the highest of a replica's channels
-        is partly luck. So it is picked in half of the replica's slots, and measured in the others.
+        A channel's mean over the replicas would then hide how badly each replica's worst channel is
+        affected. But a replica's highest share is partly due to chance. So the worst channel is
+        chosen from half of the replica's slots, and measured in the other half.
         """
         found = cls.of(run.channel_overlaps, layout, idle_shares)
         if run.overlaps_by_half is None or not found.worst:
@@ -74,17 +86,23 @@ class ChannelInterference:
 
     @property
     def worst(self) -> float | None:
-        """The highest share that is known. None if only channels of unknown airtime were hit."""
+        """The highest known share.
+
+        None if the only interference was on channels whose busy time is unknown.
+        """
         highest = self.worst_of_a_run or max(filter(None, self.shares), default=0.0)
         return None if not highest and None in self.shares else highest
 
     @property
     def worst_channel(self) -> int | None:
-        """The channel with the highest share. None if nobody is known to have been hit."""
+        """The channel with the highest share. None if no channel is known to have interference."""
         return self.shares.index(max(filter(None, self.shares))) if self.worst else None
 
     def holds(self, limit: float | None) -> bool | None:
-        """Tell whether every channel is within a limit. None if there is none, or no telling."""
+        """Check whether every channel is within `limit`.
+
+        Return None if there is no limit, or if the answer depends on a share that is unknown.
+        """
         if limit is None:
             return None
         if (self.worst or 0) > limit:
@@ -92,7 +110,7 @@ class ChannelInterference:
         return None if None in self.shares else True
 
     def as_figures(self) -> dict[str, Any]:
-        """Give the worst by the names that it has in every result."""
+        """Return the figures for the worst channel, under the keys that all results use."""
         return {
             "worst_interference": self.worst,
             "worst_channel": self.worst_channel,
@@ -100,7 +118,7 @@ class ChannelInterference:
         }
 
     def as_all_figures(self, limit: float | None) -> dict[str, Any]:
-        """Give each channel's share too, and whether they hold a limit."""
+        """Return `as_figures`, plus each channel's share, `limit`, and whether it is met."""
         return self.as_figures() | {
             "channel_interference": self.shares,
             "max_interference": limit,
@@ -111,7 +129,10 @@ class ChannelInterference:
 def _shares_of_airtime(
     overlaps: Floats, layout: SlotLayout, idle_shares: Sequence[float]
 ) -> Floats:
-    """Convert overlaps, with channels on the last axis. NaN is a hit on unknown airtime."""
+    """Convert overlaps to shares of each primary user's airtime. Channels are on the last axis.
+
+    The result is NaN for a channel that had interference, but whose busy time is unknown.
+    """
     airtimes = 1 - np.array(idle_shares if len(idle_shares) else np.ones(overlaps.shape[-1]))
     unknown = np.where(overlaps > 0, np.nan, 1)
     return np.asarray(overlaps * layout.data_share / np.where(airtimes > 0, airtimes, unknown))

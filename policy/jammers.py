@@ -1,8 +1,8 @@
-"""Jammers at slot level, for many replicas at once.
+"""Jammers for the slot-level simulator, for many replicas at once.
 
-Each slot has two halves for a jammer. Before the users sense, it may occupy channels, which are
-then sensed as busy. After they have begun to send, it may react to what it hears, and destroy the
-packets there.
+A jammer can act twice in each slot. Before the secondary users sense, it may occupy channels, which
+are then sensed as busy. After they have begun to transmit, it may react to the signals that it
+detects, and destroy the packets on those channels.
 """
 
 from typing import Literal, Protocol, get_args
@@ -18,17 +18,20 @@ JammerKind = Literal["follower", "sweep", "round-robin"]
 
 
 class Jammer(Protocol):
-    """Every array has a row for each replica, and a column for each channel."""
+    """A jammer. Every array has a row for each replica, and a column for each channel."""
 
     def occupy(self) -> Flags:
-        """Say which channels are jammed from the start of this slot."""
+        """Return which channels are jammed from the start of this slot."""
 
     def react(self, primary: Flags, sent: Flags) -> Flags:
-        """End the slot with who transmitted where. Returns the channels jammed in reaction."""
+        """End the slot, and return the channels that are jammed in reaction to a signal.
+
+        `primary` and `sent` mark the channels on which primary and secondary users transmitted.
+        """
 
 
 class Follower:
-    """Occupies every channel on which a secondary user sent in the slot before."""
+    """Jams every channel on which a secondary user transmitted in the previous slot."""
 
     def __init__(self, channels: int, replicas: int) -> None:
         self._nowhere = self._last_sent = np.zeros((replicas, channels), dtype=bool)
@@ -42,7 +45,7 @@ class Follower:
 
 
 class Sweep:
-    """Occupies channel 0 in slot 0, and the next channel in each slot after."""
+    """Jams channel 0 in slot 0, and moves to the next channel in each following slot."""
 
     def __init__(self, channels: int, replicas: int) -> None:
         self._nowhere = np.zeros((replicas, channels), dtype=bool)
@@ -59,10 +62,11 @@ class Sweep:
 
 
 class RoundRobinJammer:
-    """The paper's jammer: it senses one channel a slot, and jams any traffic that it hears there.
+    """The paper's jammer. It senses one channel in each slot, and jams any traffic there.
 
-    That is the user's problem with the reward turned round, so Theorem 1 says where to sense next,
-    with "traffic" in the place of "idle". It cannot tell a primary user from a secondary one.
+    It searches for traffic just as a secondary user searches for idle channels. So Theorem 1 gives
+    the channel to sense next, with "traffic" in place of "idle". It cannot distinguish a primary
+    user from a secondary user.
     """
 
     def __init__(self, channels: int, replicas: int, correlation: Correlation) -> None:
@@ -82,7 +86,7 @@ class RoundRobinJammer:
 def jammer_named(
     kind: JammerKind, channels: int, replicas: int, correlation: Correlation
 ) -> Jammer:
-    """Make a jammer. Only the round-robin one needs the channels' `correlation`."""
+    """Create a jammer of this kind. Only the round-robin jammer uses `correlation`."""
     if kind not in get_args(JammerKind):
         raise ModelError(f"jammer is {kind!r}; give one of {', '.join(get_args(JammerKind))}.")
     if kind == "round-robin":

@@ -1,4 +1,4 @@
-"""The channel and the detector, as theory sees them."""
+"""The models of a channel and of a detector that the theory uses."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,13 +7,13 @@ from typing import Literal
 from policy.errors import ModelError, NoSteadyStateError
 
 Correlation = Literal["positive", "negative"]
-"""The sign of p11 - p01: all that round robin needs to know of the channels."""
+"""The sign of p11 - p01. This is all that round robin needs to know about the channels."""
 MoveOn = Literal["sensing", "success"]
-"""What a policy observes: the detector's decision, or whether the slot earned."""
+"""What a policy observes: the detector's decision, or whether the slot succeeded."""
 
 
 def check_probability(name: str, value: float) -> None:
-    """Refuse a value outside 0 to 1, by its name."""
+    """Raise a `ModelError` that mentions `name` if `value` is not between 0 and 1."""
     if not 0 <= value <= 1:
         raise ModelError(f"{name} is {value}; give a probability from 0 to 1.")
 
@@ -47,22 +47,28 @@ class GilbertElliott:
         """w0 = p01 / (p01 + p10), the stationary probability of idle."""
         if self.p01 == 0 and self.p11 == 1:
             raise NoSteadyStateError(
-                "With p01 = 0 and p11 = 1 a channel stays as it starts, so there is no unique "
+                "With p01 = 0 and p11 = 1, a channel never changes state, so there is no unique "
                 "steady state. Raise p01 or lower p11."
             )
         return self.p01 / (self.p01 + (1 - self.p11))
 
     @property
     def survival(self) -> float:
-        """The chance that it stays idle while we send. It is 1, since it keeps to the slots."""
+        """The probability that an idle channel stays idle for the whole transmit time.
+
+        It is always 1 here, because a slotted channel changes state only between slots.
+        """
         return 1.0
 
     def as_sensed(self) -> "GilbertElliott":
-        """Give the chain of a perfect detector's decisions, which is its own."""
+        """Return the model of a perfect detector's decisions, which is this same model."""
         return self
 
     def predict(self, belief: float, slots: int = 1) -> float:
-        """Predict P(idle) `slots` after it was `belief`: w0 + (belief - w0) x^slots."""
+        """Predict P(idle) after `slots` slots, if it is `belief` now.
+
+        The formula is w0 + (belief - w0) x^slots.
+        """
         if self.memory == 1:
             return belief
         idle_share = self.idle_share
@@ -74,9 +80,9 @@ class SensingErrors:
     """A detector's error rates."""
 
     pfa: float = 0.0
-    """False alarm: P(sensed busy | idle)."""
+    """The probability of a false alarm: P(sensed busy | idle)."""
     pmd: float = 0.0
-    """Missed detection: P(sensed idle | busy)."""
+    """The probability of a missed detection: P(sensed idle | busy)."""
 
     def __post_init__(self) -> None:
         check_probability("pfa", self.pfa)
@@ -87,7 +93,7 @@ PERFECT = SensingErrors()
 
 
 def correlation_of(channels: Sequence[GilbertElliott]) -> Correlation:
-    """Choose the rule that suits these channels: the sign of their mean memory.
+    """Return round robin's rule for these channels: the sign of the mean of p11 - p01.
 
     Args:
         channels: A model for each channel.

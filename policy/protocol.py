@@ -1,4 +1,4 @@
-"""The seams between a policy and whatever runs it."""
+"""The interfaces between a policy and the code that runs it."""
 
 from dataclasses import dataclass, field
 from typing import Protocol
@@ -15,7 +15,10 @@ Floats = NDArray[np.float64]
 
 
 class Policy(Protocol):
-    """Chooses a channel each slot. Every slot ends with one `observe` or is counted in a `skip`."""
+    """Chooses one channel in each slot.
+
+    Every slot must end with one call of `observe`, or be counted in a call of `skip`.
+    """
 
     def select(self) -> int:
         """Choose the channel to sense in this slot, counted from 0."""
@@ -24,23 +27,27 @@ class Policy(Protocol):
         """End the slot with the detector's decision on the selected channel."""
 
     def skip(self, slots: int = 1) -> None:
-        """End `slots` slots in which the air moved on and nothing was sensed."""
+        """End `slots` slots in which nothing was sensed.
+
+        The channels may have changed meanwhile.
+        """
 
 
 class BatchPolicy(Protocol):
-    """Independent copies of a policy that sense K channels each: a row for each copy.
+    """Independent copies of a policy, each of which senses K channels. Arrays have a row per copy.
 
-    The simulator runs many rows and a radio runs one, so the same code serves both.
+    The simulator runs many rows and a radio runs one, so both use the same code.
 
-    One that wants to know its packets' fate also has a method `acknowledge(delivered)`. Where
-    packets are sent, that is called just before `observe`, with an array laid out in the same way.
+    A policy that needs to know which packets were delivered can add a method
+    `acknowledge(delivered)`. If packets are transmitted, that method is called just before
+    `observe`, with an array of the same shape.
     """
 
     def select(self) -> Choices:
         """Choose K different channels in each row."""
 
     def observe(self, idle: Flags) -> None:
-        """End the slot with the decisions, laid out as the selection was."""
+        """End the slot with the decisions. `idle` has the same shape as the result of `select`."""
 
     def skip(self, slots: int = 1) -> None:
         """End `slots` slots in which nothing was sensed."""
@@ -48,32 +55,39 @@ class BatchPolicy(Protocol):
 
 @dataclass(frozen=True)
 class Setup:
-    """All that a policy may know before its first slot."""
+    """Everything that a policy may know before its first slot."""
 
     channels: int
+    """The number of channels, N."""
     sensed: int = 1
-    """K: how many channels are sensed in a slot."""
+    """The number of channels that are sensed in each slot, K."""
     model: tuple[GilbertElliott, ...] | None = None
+    """A model for each channel. None if the policy is not given the models."""
     errors: SensingErrors = PERFECT
+    """The detector's probabilities of false alarm and of missed detection."""
     rates: tuple[float, ...] | None = None
-    """What an idle slot is worth on each channel; 1 if None."""
+    """Each channel's data rate, in any unit. None means that every rate is 1."""
     correlation: Correlation | None = None
-    """Round robin's rule. None has it learn the rule."""
+    """Round robin's rule, "positive" or "negative". With None, round robin learns the rule."""
     belief: tuple[float, ...] | None = None
-    """Each channel's probability of being idle in the first slot."""
+    """Each channel's probability of being idle in the first slot. None if it is not given."""
     rng: np.random.Generator = field(default_factory=np.random.default_rng)
+    """The generator that the policy should use for its random choices."""
     move_on: MoveOn = "sensing"
-    """With `success`, it is told whether each slot earned, in place of the decision."""
+    """What `observe` gets: the detector's decision ("sensing") or the outcome ("success")."""
 
     def __post_init__(self) -> None:
         if not 1 <= self.sensed <= self.channels:
             raise ModelError(
-                f"Cannot sense {self.sensed} of {self.channels} channels. Sense fewer."
+                f"Cannot sense {self.sensed} of {self.channels} channels in each slot. Sense at "
+                "least 1, and no more than the number of channels."
             )
         for name in ("model", "rates", "belief"):
             if (values := getattr(self, name)) is not None and len(values) != self.channels:
-                raise ModelError(f"{name} has {len(values)} values; give {self.channels}.")
+                raise ModelError(
+                    f"{name} has {len(values)} values; give {self.channels}, one for each channel."
+                )
 
     def best_first(self) -> Choices:
-        """Order the channels by their initial belief, highest first."""
+        """Return the channel numbers, sorted by initial belief with the highest first."""
         return np.argsort(-np.array(self.belief or [0.0] * self.channels), kind="stable")

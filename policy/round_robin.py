@@ -1,12 +1,12 @@
 """Myopic sensing without beliefs: Theorem 1 of the paper.
 
-Invariant: the queue lists the channels from most to least likely idle, so its head is the myopic
-choice. Three facts keep it so with no probabilities:
+The queue always lists the channels from the most to the least likely to be idle, so the channel at
+its head is the myopic choice. Three facts keep this order without computing any probability:
 
-1. A channel just seen idle has the highest belief of all, and stays at the head.
-2. A channel just seen busy has the lowest, and goes to the back.
-3. The passing of a slot, watched or not, maps each belief w to p01 + (p11 - p01) w. That keeps
-   the order if p11 >= p01, and reverses it if p11 < p01.
+1. A channel that was just sensed idle has the highest belief of all, and stays at the head.
+2. A channel that was just sensed busy has the lowest belief, and goes to the back.
+3. Every slot, sensed or not, changes each belief w to p01 + (p11 - p01) w. That keeps the order if
+   p11 >= p01, and reverses it if p11 < p01.
 """
 
 from collections import deque
@@ -17,13 +17,16 @@ from policy.model import Correlation, check_probability
 
 
 class RoundRobin:
-    """Stay while idle (positive correlation), or stay while busy (negative). O(1) a slot.
+    """The paper's round-robin policy, which takes O(1) time per slot.
+
+    With positive correlation, it stays on a channel while the channel is idle. With negative
+    correlation, it stays while the channel is busy.
 
     Args:
-        channels: How many there are.
+        channels: The number of channels.
         correlation: The rule, "positive" or "negative".
-        belief: Each channel's probability of being idle in the first slot. It sets the initial
-            order and is then forgotten.
+        belief: Each channel's probability of being idle in the first slot. It only sets the initial
+            order of the channels.
 
     Examples:
         >>> policy = RoundRobin(3, "positive", belief=[0.2, 0.9, 0.5])
@@ -51,13 +54,16 @@ class RoundRobin:
         return self._queue[-1 if self._backwards else 0]
 
     def observe(self, idle: bool) -> None:
-        """End the slot with the decision. A busy channel goes to the back."""
+        """End the slot with the detector's decision.
+
+        A busy channel goes to the back of the queue.
+        """
         if not idle:
             self._queue.rotate(1 if self._backwards else -1)
         self.skip()
 
     def skip(self, slots: int = 1) -> None:
-        """Let slots pass. Under negative correlation, each one reverses the queue."""
+        """Let `slots` slots pass. With negative correlation, each slot reverses the queue."""
         if self._reverses and slots % 2:
             self._backwards = not self._backwards
 

@@ -1,7 +1,8 @@
-"""Round robin at both ends of a link, kept in step by the packets themselves.
+"""Round robin at both ends of a link, synchronised by the packets themselves.
 
-Each end observes only whether the slot's packet got through, which both know. The state after any
-delivery follows from its slot and channel alone, so one delivery is enough to bring them together.
+Each end observes only whether the slot's packet was delivered, which both ends know. The policy's
+state after a delivery depends only on the slot and the channel of that delivery. So one delivered
+packet is enough to synchronise the two ends.
 """
 
 from policy.model import Correlation
@@ -9,7 +10,7 @@ from policy.round_robin import RoundRobin
 
 
 class SharedRoundRobin:
-    """Round robin that moves on deliveries, and can be put in step with the other end.
+    """Round robin that observes deliveries, and can be synchronised with the link's other end.
 
     Examples:
         >>> sender, receiver = SharedRoundRobin(4, "positive"), SharedRoundRobin(4, "positive")
@@ -37,23 +38,28 @@ class SharedRoundRobin:
         self.slot += 1
 
     def skip(self, slots: int = 1) -> None:
-        """End lost slots. Each counts as busy, since the other end cannot tell the two apart."""
-        for _ in range(slots % (2 * self._channels)):  # Which brings either rule full circle.
+        """End `slots` lost slots.
+
+        Each counts as busy, because the other end cannot distinguish a lost slot from a busy one.
+        """
+        # With either rule, the state repeats after 2 N busy slots.
+        for _ in range(slots % (2 * self._channels)):
             self._policy.observe(False)
         self.slot += slots
 
     def restart(self, slot: int, channel: int) -> None:
-        """Take the state of a sender that is on `channel` in `slot`."""
+        """Set the state to that of a sender that is on `channel` in `slot`."""
         self.slot = slot
         self._policy = RoundRobin(self._channels, self._correlation)
         self._policy.skip(slot)
         for _ in range(self._channels):
             if self._policy.select() != channel:
                 self._policy.observe(False)
-                self._policy.skip()  # Turns the direction back.
+                # With the negative rule, this undoes the reversal that `observe` made.
+                self._policy.skip()
 
     def correct(self, slot: int, channel: int) -> None:
-        """Rejoin the other end, whose last packet came in that earlier slot."""
+        """Synchronise with the other end, whose last packet came on `channel` in a past `slot`."""
         now = self.slot
         self.restart(slot, channel)
         self.observe(True)

@@ -1,4 +1,4 @@
-"""What a simulation counted, and the figures that follow from that."""
+"""The counts from a simulation, and the figures that are computed from them."""
 
 import math
 from dataclasses import dataclass, field
@@ -14,54 +14,80 @@ class Simulation:
     """A simulation's counts, for each batch of slots (rows) and each replica (columns)."""
 
     batch_slots: Floats
+    """The number of slots in each batch."""
     rewards: Floats
-    """Channels sensed idle, and truly idle while sending."""
+    """The number of successes, in each batch (rows) and replica (columns).
+
+    A success is a channel that was sensed idle, and really was idle for the whole transmit time.
+    """
     collided: Floats
-    """Channels sensed idle, but busy at some time while sending."""
+    """The number of collisions with a primary user, in each batch (rows) and replica (columns).
+
+    A collision is a channel that was sensed idle, but was busy during some of the transmit time.
+    """
     worth: Floats
-    """Rewards, each times its channel's rate."""
+    """The `rewards`, with each success multiplied by its channel's rate."""
     independent_replicas: bool
+    """Whether there are several replicas, each with its own traffic.
+
+    If so, confidence intervals are computed over the replicas, and otherwise over the batches.
+    """
     most: float = field(default=math.inf, kw_only=True)
-    """The highest throughput that is possible."""
+    """The highest possible throughput, in successes per slot."""
     overlap: float = field(default=0.0, kw_only=True)
-    """`collisions`, each times the share of its sending for which the primary user was on."""
+    """Collisions per slot, weighted by how long each collision lasted.
+
+    The weight is the share of the transmit time in which the primary user was active.
+    """
     channel_overlaps: Floats = field(default_factory=lambda: np.zeros((1, 0)), kw_only=True)
-    """The `overlap` on each channel (columns), in each replica or else each batch (rows)."""
+    """The `overlap` on each channel (columns).
+
+    The rows are the replicas if those are independent, and otherwise the batches.
+    """
     overlaps_by_half: Floats | None = field(default=None, kw_only=True)
-    """For independent replicas: the same in the even batches, and then in the odd ones."""
+    """The `channel_overlaps` of the even batches, followed by those of the odd batches.
+
+    None if the replicas are not independent.
+    """
     retune_share: float | None = field(default=None, kw_only=True)
-    """Of a user's slots: those on another channel than its last. None if it senses several."""
+    """The share of slots in which a secondary user is on a different channel than in the last.
+
+    None if several channels are sensed in each slot.
+    """
     worth_so_far: Floats = field(default_factory=lambda: np.zeros((0, 0)), kw_only=True)
-    """The total of `worth` at each checkpoint that was asked for (rows), in each replica."""
+    """The total of `worth` at each requested checkpoint (rows), in each replica (columns)."""
 
     @property
     def slots(self) -> int:
-        """The length of each replica."""
+        """The number of slots in each replica."""
         return int(self.batch_slots.sum())
 
     @property
     def throughput(self) -> float:
-        """Rewards a slot: a share, or up to K when K channels are sensed."""
+        """The mean number of successes per slot. It is at most 1 for each sensed channel."""
         return self._mean(self.rewards)
 
     @property
     def collisions(self) -> float:
-        """Channels sensed idle but busy, for each slot."""
+        """The mean number of channels per slot that were sensed idle, but were really busy."""
         return self._mean(self.collided)
 
     @property
     def weighted_throughput(self) -> float:
-        """Rewards a slot, each times its channel's rate."""
+        """The throughput, with each success multiplied by its channel's rate."""
         return self._mean(self.worth)
 
     @property
     def interval(self) -> tuple[float, float]:
-        """Student's 99% interval for the throughput: over replicas, or else over batches."""
+        """The 99% confidence interval of the throughput (Student's t).
+
+        It is computed over the replicas if they are independent, and otherwise over the batches.
+        """
         return self._interval(self.rewards, self.most)
 
     @property
     def weighted_interval(self) -> tuple[float, float]:
-        """The same for the weighted throughput."""
+        """The 99% confidence interval of `weighted_throughput`."""
         return self._interval(self.worth, math.inf)
 
     def _interval(self, counts: Floats, most: float) -> tuple[float, float]:
@@ -77,43 +103,54 @@ class Simulation:
 
 @dataclass(frozen=True)
 class SharedSimulation(Simulation):
-    """A simulation whose counts are totals over the users, with each user's part."""
+    """A simulation of several secondary users. The inherited counts are totals over all of them."""
 
     user_rewards: Floats
-    """For each replica (rows) and each user (columns)."""
+    """The number of successes in each replica (rows), for each secondary user (columns)."""
     user_slots: Floats
-    """How long each user was on the band."""
+    """The number of slots in which each secondary user was active."""
     user_collisions: float
-    """Packets a slot that met another user's."""
+    """The mean number of packets per slot that collided with another secondary user's packet."""
     jammed: float
-    """Choices a slot whose channel was idle but for the jammer."""
+    """The mean number of chosen channels per slot that had no primary user, but were jammed."""
 
     @property
     def user_throughputs(self) -> tuple[float, ...]:
-        """Each user's rewards for each slot that it was on the band."""
+        """Each secondary user's successes per slot, over the slots in which it was active."""
         return tuple((self.user_rewards / self.user_slots).mean(axis=0).tolist())
 
     @property
     def fairness(self) -> float | None:
-        """Jain's index, taken in each replica: over many, the luck of one user averages out."""
+        """Jain's fairness index of the users' throughputs. None if no slot succeeded.
+
+        It is computed in each replica and then averaged. Averaging the throughputs first would hide
+        any unfairness that is due to chance.
+        """
         return jain_index(self.user_rewards / self.user_slots)
 
     @property
     def worst_user_share(self) -> float | None:
-        """What the worst user of a replica earns, as a share of the mean."""
+        """The lowest throughput of any secondary user, as a share of the users' mean.
+
+        It is averaged over the replicas. None if no slot succeeded.
+        """
         return worst_share(self.user_rewards / self.user_slots)
 
 
 def interval_of(means: Floats, centre: float, most: float) -> tuple[float, float]:
-    """Find Student's 99% interval from independent means, and keep it within 0 to `most`."""
+    """Return the 99% confidence interval around `centre`, from independent `means` (Student's t).
+
+    The interval is limited to the range from 0 to `most`.
+    """
     half_width = stdtrit(len(means) - 1, 0.995) * means.std(ddof=1) / math.sqrt(len(means))
     return max(0.0, float(centre - half_width)), min(float(centre + half_width), float(most))
 
 
 def jain_index(throughputs: Floats) -> float | None:
-    """Average (sum x)^2 / (M sum x^2) over the rows: 1 if all M users earn alike, 1 / M at worst.
+    """Return Jain's fairness index, (sum x)^2 / (M sum x^2), averaged over the rows.
 
-    It is None if nobody earned anything.
+    It is 1 if all M users have the same throughput x, and 1 / M at worst. It is None if every
+    throughput is 0.
 
     >>> jain_index(np.array([[0.5, 0.5]])), jain_index(np.array([[0.5, 0.0]]))
     (1.0, 0.5)
@@ -123,6 +160,9 @@ def jain_index(throughputs: Floats) -> float | None:
 
 
 def worst_share(throughputs: Floats) -> float | None:
-    """Average the least of each row over that row's mean. It is None if nobody earned anything."""
+    """Return each row's minimum divided by its mean, averaged over the rows.
+
+    The result is None if every throughput is 0.
+    """
     rows = throughputs[throughputs.any(axis=1)]
     return float(np.mean(rows.min(axis=1) / rows.mean(axis=1))) if len(rows) else None

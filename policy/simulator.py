@@ -1,7 +1,8 @@
-"""Slot-level Monte Carlo: users' policies against the channels' states, with no samples.
+"""Monte Carlo simulation of policies on channel states, slot by slot, with no IQ samples.
 
-Replicas run side by side as rows of arrays. Each user runs a copy of the policy, and learns only
-its own decisions and acknowledgements. One user alone is the simplest case of the same loop.
+Replicas run in parallel as rows of arrays. Each secondary user runs its own copy of the policy, and
+learns only its own decisions and acknowledgements. A single user is the simplest case of the same
+loop.
 """
 
 from collections.abc import Callable, Sequence
@@ -22,7 +23,7 @@ from policy.slot_states import ModelOrTrace, channels_in, is_one_air, is_timed
 
 BATCHES = 20
 MAX_CELLS = 2**22
-"""Replicas times users times channels."""
+"""The limit on replicas times users times channels."""
 
 
 def simulate(
@@ -40,18 +41,18 @@ def simulate(
     """Run independent replicas of a policy against a model or a trace.
 
     Args:
-        make_policy: Makes the policy from a setup and a number of replicas, as `policy_named` gives
-            it.
-        setup: All that the policy knows. Its `errors` are also the detector's.
+        make_policy: A function that creates the policy from a setup and a number of replicas.
+            `policy_named` returns such a function.
+        setup: Everything that the policy knows. The simulated detector also uses its `errors`.
         traffic: A model for each channel, or a table with a row for each slot that is True where a
             channel is idle.
-        slots: The length of each replica, at least 20.
+        slots: The number of slots in each replica, at least 20.
         replicas: How many independent repetitions to run side by side.
-        seed: The same seed gives every policy the same air.
-        on_batch: Is told how many slots are done, after each of 20 batches.
-        on_slot: The same, after each slot.
-        acknowledges: Whether the policy may also learn which slots earned, as it would by sending
-            packets.
+        seed: The random seed. With the same seed, every policy is tested on the same traffic.
+        on_batch: Called after each of the 20 batches, with the number of slots completed.
+        on_slot: Called after each slot, with the number of slots completed.
+        acknowledges: Whether the policy may also learn which slots succeeded, as it would from the
+            acknowledgements of its packets.
 
     Examples:
         >>> from policy import GilbertElliott, policy_named
@@ -90,25 +91,27 @@ def simulate_users(
     acknowledges: bool = True,
     checkpoints: Sequence[int] = (),
 ) -> SharedSimulation:
-    """Run so many `users`, or one for each range of slots, as `simulate` runs one.
+    """Simulate several secondary users in one band. Each runs its own copy of the policy.
 
     Args:
-        make_policy: Makes the policy from a setup and a number of replicas, as `policy_named` gives
-            it.
-        setup: All that the policy knows. Its `errors` are also the detector's.
+        make_policy: A function that creates the policy from a setup and a number of replicas.
+            `policy_named` returns such a function.
+        setup: Everything that the policy knows. The simulated detector also uses its `errors`.
         traffic: A model for each channel, or a table with a row for each slot that is True where a
             channel is idle.
-        users: How many there are, or the range of slots for which each is on the band.
-        slots: The length of each replica, at least 20.
+        users: The number of secondary users, or for each user the range of slots in which it is
+            active.
+        slots: The number of slots in each replica, at least 20.
         replicas: How many independent repetitions to run side by side.
-        seed: The same seed gives every policy the same air.
-        jammer: "follower", "sweep" or "round-robin".
-        loss: The shares of packets that are lost on an idle channel, and over a primary user.
-        on_slot: Is told how many slots are done, after each slot.
-        on_batch: The same, after each of 20 batches.
-        acknowledges: Whether the policy may also learn which slots earned, as it would by sending
-            packets.
-        checkpoints: The rising numbers of slots after which to note `worth_so_far`.
+        seed: The random seed. With the same seed, every policy is tested on the same traffic.
+        jammer: The kind of jammer: "follower", "sweep" or "round-robin". None means no jammer.
+        loss: The shares of packets that are lost on an idle channel, and on a busy channel.
+        on_slot: Called after each slot, with the number of slots completed.
+        on_batch: Called after each of the 20 batches, with the number of slots completed.
+        acknowledges: Whether the policy may also learn which slots succeeded, as it would from the
+            acknowledgements of its packets.
+        checkpoints: The numbers of slots, in increasing order, after which to record
+            `worth_so_far`.
 
     Examples:
         >>> from policy import GilbertElliott, policy_named
@@ -120,7 +123,10 @@ def simulate_users(
     stays = [range(slots)] * users if isinstance(users, int) else list(users)
     check_size(setup, traffic, slots, replicas, max(len(stays), 1))
     if not (stays and all(0 <= stay.start < stay.stop <= slots for stay in stays)):
-        raise ModelError(f"Give at least one user, and each some of the slots 0 to {slots - 1}.")
+        raise ModelError(
+            "Give at least one user. Each user's active period must be a non-empty range within "
+            f"slots 0 to {slots - 1}."
+        )
     air_rng, detector_rng, policy_rng = np.random.default_rng(seed).spawn(3)
     band = SimulatedBand(setup, traffic, replicas, air_rng, detector_rng, jammer, loss)
     crowd = Crowd(make_policy, replace(setup, rng=policy_rng), stays, replicas, acknowledges)
@@ -186,12 +192,18 @@ def simulate_users(
 def check_size(
     setup: Setup, traffic: ModelOrTrace, slots: int, replicas: int, users: int = 1
 ) -> None:
-    """Refuse a simulation that is too short, too large, or longer than its trace."""
+    """Raise a `ModelError` if the simulation is too short or large, or does not fit its traffic."""
     if slots < BATCHES:
         raise ModelError(f"slots is {slots}; simulate at least {BATCHES}.")
     if not 1 <= replicas <= (most := MAX_CELLS // (setup.channels * users)):
         raise ModelError(f"replicas is {replicas}; give 1 to {most:,}.")
     if channels_in(traffic) != setup.channels:
-        raise ModelError(f"The traffic does not have the setup's {setup.channels} channels.")
+        raise ModelError(
+            f"The traffic has {channels_in(traffic)} channels, but the setup has "
+            f"{setup.channels}. Give the same number in both."
+        )
     if isinstance(traffic, np.ndarray) and len(traffic) < slots:
-        raise ModelError(f"The trace has {len(traffic):,} slots, not {slots:,}. Lower slots.")
+        raise ModelError(
+            f"The trace has only {len(traffic):,} slots, but the simulation needs {slots:,}. "
+            "Lower slots."
+        )

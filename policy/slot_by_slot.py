@@ -1,4 +1,4 @@
-"""Air is drawn many slots at a time, and met one slot at a time."""
+"""An iterator over traffic that is generated many slots at a time, but used one slot at a time."""
 
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -8,7 +8,10 @@ from numpy.typing import NDArray
 
 
 class SlotBySlot(Iterator[NDArray[Any]]):
-    """Gives a trace's rows, or those of each draw in turn. Unlike a generator, it can be copied."""
+    """Iterates over the rows of a trace, or over the rows that repeated calls of a function return.
+
+    Unlike a generator, it can be copied.
+    """
 
     def __init__(self, source: NDArray[Any] | Callable[[], NDArray[Any]]) -> None:
         self._draw = None if isinstance(source, np.ndarray) else source
@@ -16,12 +19,12 @@ class SlotBySlot(Iterator[NDArray[Any]]):
         self._next = 0
 
     def __next__(self) -> NDArray[Any]:
-        """Give the next slot."""
+        """Return the next slot."""
         slot: NDArray[Any] = self.next_slots(1)[0]
         return slot
 
     def next_slots(self, most: int) -> NDArray[Any]:
-        """Give at least one slot and at most so many, a row for each."""
+        """Return between 1 and `most` slots, one in each row."""
         if self._next == len(self._slots):
             if not self._draw:
                 raise StopIteration

@@ -1,4 +1,4 @@
-"""The channels' states as the simulator meets them: slot after slot, for many replicas at once."""
+"""The channel states that the simulator uses, slot by slot, for many replicas at once."""
 
 from collections.abc import Sequence
 
@@ -12,30 +12,34 @@ from policy.timed_slots import TIMED_SLOT, TimedSlots, exponential_air
 from policy.unslotted import SlotLayout, slotted, unslotted_among
 
 ModelOrTrace = Sequence[GilbertElliott] | Flags | Cycles
-"""A model for each channel, or a trace: a row for each slot, True where a channel is idle.
+"""A model for each channel, or a trace with a row for each slot and True for each idle channel.
 
-Replicas share a trace, unless it has a middle axis with one for each. On air that ignores the
-slots, the models are `UnslottedChannel`s, and a trace's cells are of the type `TIMED_SLOT`.
-Any other traffic is given as `Cycles`.
+All replicas share a trace, unless it has a middle axis with one entry for each replica. For
+unslotted traffic, the models are `UnslottedChannel`s, and a trace's cells have the type
+`TIMED_SLOT`. Any other traffic is given as `Cycles`.
 """
 
-_CELLS_AT_ONCE = 2**14  # Enough to spread the cost of a numpy call, and still fit in the cache.
+# Large enough to make the cost of a numpy call negligible, and small enough to fit in the cache.
+_CELLS_AT_ONCE = 2**14
 
 
 def is_one_air(traffic: ModelOrTrace) -> bool:
-    """Tell whether all replicas meet the same states."""
+    """Check whether all replicas share the same channel states."""
     return isinstance(traffic, np.ndarray) and traffic.ndim == 2
 
 
 def is_timed(traffic: ModelOrTrace) -> bool:
-    """Tell whether a channel may switch within a slot."""
+    """Check whether a channel may change state within a slot."""
     if isinstance(traffic, np.ndarray):
         return bool(traffic.dtype == TIMED_SLOT)
     return isinstance(traffic, Cycles) or bool(unslotted_among(traffic))
 
 
 def as_slots_begin(traffic: ModelOrTrace) -> ModelOrTrace:
-    """Make the air that has the same states as slots begin, and switches only then."""
+    """Return the slotted version of `traffic`.
+
+    It has the same states at the start of each slot, and changes state only between slots.
+    """
     if isinstance(traffic, np.ndarray):
         cells: TimedSlots = traffic
         return cells["idle"] if is_timed(traffic) else traffic
@@ -52,7 +56,10 @@ def channels_in(traffic: ModelOrTrace) -> int:
 
 
 def states_of(traffic: ModelOrTrace, replicas: int, rng: np.random.Generator) -> SlotBySlot:
-    """Give each slot's idle channels: those of every replica in turn, or of their one air."""
+    """Return an iterator that gives, for each slot, which channels are idle.
+
+    A row has the channels of every replica in turn, or just one set if the replicas share a trace.
+    """
     if isinstance(traffic, np.ndarray):
         return SlotBySlot(traffic)
     if isinstance(traffic, Cycles):
@@ -65,7 +72,7 @@ def states_of(traffic: ModelOrTrace, replicas: int, rng: np.random.Generator) ->
 def markov_air(
     channels: Sequence[GilbertElliott], replicas: int, rng: np.random.Generator
 ) -> SlotBySlot:
-    """Step every channel of every replica, slot after slot, from the stationary state."""
+    """Generate the states of every channel and replica, starting in the steady state."""
     return SlotBySlot(_MarkovAir(channels, replicas, rng).draw)
 
 
@@ -77,15 +84,17 @@ class _MarkovAir:
         shares, p01, p11 = np.tile(chains.T, replicas)
         self._rng = rng
         self._idle = rng.random(len(shares)) < shares
-        # Raw 31-bit draws against whole-number thresholds: several times quicker than floats.
+        # Comparing raw 31-bit draws with integer thresholds is several times faster than using
+        # floats.
         self._from_busy = np.round(p01 * 2**31).astype(np.uint32)
         self._from_idle = np.round(p11 * 2**31).astype(np.uint32)
 
     def draw(self) -> Flags:
-        """Give the next slots, a row for each.
+        """Return the next slots, one in each row.
 
-        A slot maps a state x to `if_busy ^ (x & differs)`, and so do two slots in a row. Each round
-        doubles the slots that a row's map covers, so n slots take log n steps in place of n.
+        One slot maps a state x to `if_busy ^ (x & differs)`. Two consecutive slots combine into a
+        map of the same form. Each round of the loop doubles the number of slots that a row's map
+        covers, so n slots take log n steps instead of n.
         """
         cells = len(self._idle)
         shape = (max(1, _CELLS_AT_ONCE // cells), (cells + 1) // 2)

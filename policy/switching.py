@@ -1,6 +1,6 @@
-"""Channels that are anything but independent: the switching pattern.
+"""The switching pattern: traffic in which the channels depend strongly on each other.
 
-The air is that of S. Wang, H. Liu, P. H. Gomes and B. Krishnamachari, "Deep Reinforcement Learning
+The pattern is from S. Wang, H. Liu, P. H. Gomes and B. Krishnamachari, "Deep Reinforcement Learning
 for Dynamic Multichannel Access in Wireless Networks", 2018.
 """
 
@@ -13,19 +13,19 @@ from policy.protocol import Flags
 def switching_pattern(
     channels: int, good: int, switch: float, slots: int, seed: int, order_seed: int | None = None
 ) -> Flags:
-    """Make a trace in which one group of `good` channels is idle, and all others are busy.
+    """Create a trace in which one group of `good` channels is idle, and all others are busy.
 
-    In each slot the next group takes over with probability `switch`. The seed fixes the groups and
-    their order, unless `order_seed` does. A policy that knows them earns the larger of `switch`
-    and 1 - `switch`.
+    In each slot, the next group becomes the idle one with probability `switch`. The groups and
+    their order are drawn from `order_seed` if it is given, and otherwise from `seed`. A policy that
+    knows the groups and their order achieves a throughput of max(`switch`, 1 - `switch`).
 
     >>> switching_pattern(4, good=2, switch=1.0, slots=2, seed=0).sum(axis=0).tolist()
     [1, 1, 1, 1]
     """
     if good >= channels or channels % good:
         raise ModelError(
-            f"{channels} channels do not divide into two or more groups of {good}. "
-            "Change the number of channels, or pattern.good."
+            f"{channels} channels cannot be divided into two or more groups of {good}. Change the "
+            "number of channels, or pattern.good."
         )
     rng = np.random.default_rng([seed, channels])
     groups = rng.permutation(channels) // good

@@ -1,7 +1,8 @@
-"""What a slot meets on air that switches at any instant: from a fine trace, or drawn at random.
+"""Convert unslotted traffic into an outcome for each slot and channel.
 
-Both kinds are a timeline of the busy time so far. Its rise over sensing, or over sending, says
-whether the primary user was on in that time, and for how long. Theory's formulas play no part.
+The traffic comes from a finely sampled trace, or is drawn at random. Both are turned into the
+cumulative busy time. Its increase over the sensing time, or over the transmit time, shows whether
+the primary user was active then, and for how long. None of the theory's formulas is used here.
 """
 
 import math
@@ -17,30 +18,36 @@ from policy.slot_by_slot import SlotBySlot
 from policy.unslotted import SlotLayout, UnslottedChannel
 
 TIMED_SLOT = np.dtype([("idle", np.bool_), ("overlap", np.float32)])
-"""Whether a channel is idle throughout sensing, and the share of sending for which it is busy."""
+"""The state of one unslotted channel in one slot.
+
+`idle` is whether the channel is idle for the whole sensing time. `overlap` is the share of the
+transmit time in which it is busy.
+"""
 TimedSlots = NDArray[Any]
 
-_INSTANT = 1e-6  # Of a slot. Sensing that takes no time still looks at one moment.
+# A sensing time of 0 is treated as this share of a slot, so that it still covers one instant.
+_INSTANT = 1e-6
 _SWITCHES_AT_ONCE = 2**17
 _MOST_SWITCHES_A_SLOT = 2000
 
 
 def slots_in(rows: int, row_ms: float, layout: SlotLayout) -> int:
-    """Count the slots that a trace of so many rows holds."""
+    """Count the slots that fit in a trace of `rows` rows."""
     return max(0, math.floor((rows * row_ms - layout.used_ms) / layout.slot_ms + 1e-6) + 1)
 
 
 def holds_whole_rows(layout: SlotLayout, row_ms: float) -> bool:
-    """Tell whether each slot lasts a whole number of a trace's rows."""
+    """Check whether a slot lasts a whole number of a trace's rows."""
     rows = layout.slot_ms / row_ms
     return math.isclose(rows, round(rows), rel_tol=1e-6)
 
 
 def between_row_edges(layout: SlotLayout, row_ms: float) -> SlotLayout:
-    """Round a slot's times down to the edges between a trace's rows.
+    """Round the times in a slot layout down to the boundaries between a trace's rows.
 
-    The slot must begin on such an edge. A trace can switch only at the edges, so theory must not
-    count the time after the last edge that sensing, or sending, crosses.
+    The slot must begin on such a boundary. A trace can change state only at the boundaries. So
+    theory must not count the time after the last boundary within the sensing time or the transmit
+    time.
 
     >>> between_row_edges(SlotLayout(10, sense_ms=0.25, send_ms=7.75), row_ms=1)
     SlotLayout(slot_ms=10, sense_ms=0, send_ms=7, gap_ms=0)
@@ -55,10 +62,12 @@ def between_row_edges(layout: SlotLayout, row_ms: float) -> SlotLayout:
 def cut_into_slots(
     idle: Flags, row_ms: float, layout: SlotLayout, starts_ms: Floats, are_blocks: bool = False
 ) -> TimedSlots:
-    """Find what slots meet that begin at these times of a trace. It adds an axis of channels.
+    """Return each channel's state in the slots that begin at `starts_ms` in a trace.
 
-    A slot that lasts a whole number of rows is moved to begin with a row. If the rows `are_blocks`
-    of samples, so is any slot that is longer than a row: a radio would take its block then.
+    The result has the shape of `starts_ms`, plus an axis for the channels. A slot that lasts a
+    whole number of rows is moved back to the start of a row. If the rows are blocks of samples
+    (`are_blocks`), every slot longer than a row is moved in this way, because a radio would capture
+    its block at that time.
 
     >>> idle = np.array([[True], [True], [False], [True]])
     >>> cut_into_slots(idle, 1, SlotLayout(4, sense_ms=1, send_ms=2), np.zeros(1)).tolist()
@@ -81,7 +90,7 @@ def cut_into_slots(
 def exponential_air(
     channels: Sequence[UnslottedChannel], replicas: int, rng: np.random.Generator
 ) -> SlotBySlot:
-    """Draw every channel of every replica, slot after slot, from the stationary state."""
+    """Generate the slots of every channel and replica, starting in the steady state."""
     return SlotBySlot(_ExponentialAir(channels, replicas, rng).draw)
 
 
@@ -95,14 +104,15 @@ class _ExponentialAir:
         self._switches_a_slot = switches_per_slot(channels)
         self._slots = max(1, round(_SWITCHES_AT_ONCE / len(means) / (1 + self._switches_a_slot)))
         edges = np.arange(self._slots)[:, None] + edges_ms(layout) / layout.slot_ms
-        # The cells' timelines lie end to end, so that one interpolation serves them all.
+        # The timelines of all channels and replicas are placed end to end, so that one
+        # interpolation covers them all.
         self._origins = (self._slots + 1) * np.arange(len(means))[:, None]
         self._asked = self._origins[..., None] + edges
         self._rng = rng
         self._idle = rng.random(len(means)) < means[:, 1] / means.sum(axis=1)
 
     def draw(self) -> TimedSlots:
-        """Give the next slots."""
+        """Return the next slots, one in each row."""
         means, slots = self._means, self._slots
         times, was_idle = _timelines(means, self._idle, slots, self._switches_a_slot, self._rng)
         self._idle = was_idle[np.arange(len(means)), np.argmax(times >= slots, axis=1)]
@@ -114,13 +124,17 @@ class _ExponentialAir:
 
 
 def switches_per_slot(channels: Sequence[UnslottedChannel]) -> float:
-    """Count how often the liveliest channel switches in a slot. Refuses what would take ages."""
+    """Return the mean number of state changes per slot on the channel that changes fastest.
+
+    Raise a `ModelError` if there are too many to simulate in a reasonable time.
+    """
     cycle_ms = min(channel.mean_idle_ms + channel.mean_busy_ms for channel in channels)
     switches = 2 * channels[0].layout.slot_ms / cycle_ms
     if switches > _MOST_SWITCHES_A_SLOT:
         raise ModelError(
-            f"A channel would switch {switches:,.0f} times in a slot, and at most "
-            f"{_MOST_SWITCHES_A_SLOT:,} are simulated. The mean times are in milliseconds."
+            f"A channel would switch between busy and idle {switches:,.0f} times in a slot, but "
+            f"the simulator's limit is {_MOST_SWITCHES_A_SLOT:,}. Check that the mean idle and "
+            "busy times are in milliseconds, or shorten the slot."
         )
     return switches
 
@@ -128,9 +142,10 @@ def switches_per_slot(channels: Sequence[UnslottedChannel]) -> float:
 def _timelines(
     means: Floats, idle: Flags, slots: int, switches_a_slot: float, rng: np.random.Generator
 ) -> tuple[Floats, Flags]:
-    """Draw each cell's switches until `slots` are over. Also gives the state before each.
+    """Draw the times at which each channel changes state, until `slots` slots have passed.
 
-    An exponential time has no memory, so the state is all that a new stretch need take over.
+    Also returns the state before each change. Exponential times are memoryless, so the next call
+    needs to know only the current state.
     """
     pairs = 1 + math.ceil(0.6 * slots * switches_a_slot)
     was_idle = idle[:, None] ^ (np.arange(2 * pairs) % 2 == 1)
@@ -143,13 +158,16 @@ def _timelines(
 
 
 def edges_ms(layout: SlotLayout) -> Floats:
-    """Give the start and the end of sensing, and then those of sending."""
+    """Return the start and end of the sensing time, and then those of the transmit time."""
     sense_ms = max(layout.sense_ms, _INSTANT * layout.slot_ms)
     return np.array([0, sense_ms, layout.send_from_ms, min(layout.used_ms, layout.slot_ms)])
 
 
 def slots_met(busy_so_far: Floats, send_length: float) -> TimedSlots:
-    """Turn the busy time at a slot's four edges, on the last axis, into what the slot meets."""
+    """Convert cumulative busy times into `TIMED_SLOT` cells.
+
+    The last axis of `busy_so_far` has the values at the four times that `edges_ms` returns.
+    """
     slots = np.empty(busy_so_far.shape[:-1], TIMED_SLOT)
     slots["idle"] = busy_so_far[..., 1] <= busy_so_far[..., 0]
     slots["overlap"] = (busy_so_far[..., 3] - busy_so_far[..., 2]) / (send_length or 1)

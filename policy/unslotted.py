@@ -1,4 +1,4 @@
-"""Primary users who switch at any instant, and the times within a slot that then matter."""
+"""Unslotted primary users, which change state at any instant, and the timing within a slot."""
 
 import math
 from collections.abc import Sequence
@@ -13,49 +13,59 @@ SHORTEST_MEAN_MS, LONGEST_MEAN_MS = 1e-3, 1e9
 
 @dataclass(frozen=True)
 class SlotLayout:
-    """A slot senses, waits, and sends. The rest of it, if any, is unused."""
+    """The timing of a slot: the radio senses, waits, and then transmits.
+
+    Any time left is unused.
+    """
 
     slot_ms: float
+    """The length of the slot, in milliseconds."""
     sense_ms: float = 0.0
+    """The sensing time at the start of the slot, in milliseconds."""
     send_ms: float = 0.0
+    """The transmit time, in milliseconds."""
     gap_ms: float = 0.0
-    """Between the end of sensing and the start of sending."""
+    """The time from the end of sensing to the start of transmission, in milliseconds."""
 
     def __post_init__(self) -> None:
         if not (self.slot_ms > 0 and min(self.sense_ms, self.send_ms, self.gap_ms) >= 0):
-            raise ModelError(f"{self} has a negative time, or no length.")
+            raise ModelError(
+                f"{self} is invalid. The slot must be longer than 0 ms, and no time may be "
+                "negative."
+            )
 
     @property
     def send_from_ms(self) -> float:
-        """When sending begins, counted from the start of sensing."""
+        """The time from the start of the slot to the start of transmission, in milliseconds."""
         return self.sense_ms + self.gap_ms
 
     @property
     def used_ms(self) -> float:
-        """When sending ends."""
+        """The time from the start of the slot to the end of transmission, in milliseconds."""
         return self.send_from_ms + self.send_ms
 
     @property
     def data_share(self) -> float:
-        """The share of the slot that carries data, if it succeeds."""
+        """The share of a successful slot that carries data."""
         return self.send_ms / self.slot_ms
 
     def check_fits(self) -> None:
-        """Refuse times that add up to more than the slot."""
+        """Raise a `ModelError` if sensing, gap and transmission together exceed the slot."""
         if self.used_ms > self.slot_ms * (1 + 1e-6):
             gap = f", a gap of {self.gap_ms:g} ms" if self.gap_ms else ""
             raise ModelError(
-                f"Sensing for {self.sense_ms:g} ms{gap} and sending for {self.send_ms:g} ms do not "
-                f"fit in a slot of {self.slot_ms:g} ms. Lengthen the slot, send for less of it, or "
-                "sense fewer samples."
+                f"Sensing for {self.sense_ms:g} ms{gap} and transmitting for {self.send_ms:g} ms "
+                f"do not fit in a slot of {self.slot_ms:g} ms. Lengthen the slot, shorten the "
+                "transmit time, or sense fewer samples."
             )
 
 
 @dataclass(frozen=True)
 class UnslottedChannel(GilbertElliott):
-    """A channel whose idle and busy times are exponential, as a radio with `layout` meets it.
+    """A channel with exponentially distributed idle and busy times, and a radio's slot layout.
 
-    From the start of one slot to that of the next it is a Gilbert-Elliott channel. `of` makes one.
+    Its states at the starts of successive slots form a Gilbert-Elliott chain. Create one with
+    `UnslottedChannel.of`.
 
     Examples:
         >>> channel = UnslottedChannel.of(40, 40, SlotLayout(slot_ms=10, send_ms=10))
@@ -64,71 +74,87 @@ class UnslottedChannel(GilbertElliott):
     """
 
     mean_idle_ms: float
+    """The mean length of an idle period, in milliseconds."""
     mean_busy_ms: float
+    """The mean length of a busy period, in milliseconds."""
     layout: SlotLayout
+    """When the radio senses and transmits within each slot."""
 
     @classmethod
     def of(cls, mean_idle_ms: float, mean_busy_ms: float, layout: SlotLayout) -> Self:
-        """Make the channel that has these mean times."""
+        """Create a channel from its mean idle and busy times. This computes p01 and p11."""
         if not (0 < mean_idle_ms < math.inf and 0 < mean_busy_ms < math.inf):
-            raise ModelError(f"The mean times are {mean_idle_ms} and {mean_busy_ms}; give over 0.")
+            raise ModelError(
+                f"The mean idle time is {mean_idle_ms} ms and the mean busy time is "
+                f"{mean_busy_ms} ms. Both must be finite and greater than 0."
+            )
         chain = _seen_every(layout.slot_ms, mean_idle_ms, mean_busy_ms)
         return cls(chain.p01, chain.p11, mean_idle_ms, mean_busy_ms, layout)
 
     @property
     def idle_share(self) -> float:
-        """The share of all time in which it is idle."""
+        """The share of all time in which the channel is idle."""
         return self.mean_idle_ms / (self.mean_idle_ms + self.mean_busy_ms)
 
     @property
     def memory_ms(self) -> float:
-        """The time in which its memory of a state falls by a factor e."""
+        """The time in ms over which the correlation of the channel's state falls by a factor e."""
         return 1 / (1 / self.mean_idle_ms + 1 / self.mean_busy_ms)
 
     @property
     def survival(self) -> float:
-        """The chance that it is idle throughout sending, if it was idle as sensing ended."""
+        """The probability that the channel is idle for the whole transmit time.
+
+        It is assumed to be idle at the end of the sensing time.
+        """
         return self.seen_every(self.layout.gap_ms).p11 * self.stays_idle(self.layout.send_ms)
 
     def stays_idle(self, time_ms: float) -> float:
-        """Give the chance that it has no break for so long, if it is idle now."""
+        """Return the probability that an idle channel stays idle for the next `time_ms`."""
         return math.exp(-time_ms / self.mean_idle_ms)
 
     def seen_every(self, time_ms: float) -> GilbertElliott:
-        """Give the chain of its states at instants so far apart."""
+        """Return the Markov chain of the channel's states at instants `time_ms` apart."""
         return _seen_every(time_ms, self.mean_idle_ms, self.mean_busy_ms)
 
     def as_sensed(self) -> GilbertElliott:
-        """Give the chain of a perfect detector's decisions, which are idle only with no break."""
+        """Return the Markov chain of a perfect detector's decisions.
+
+        Such a detector decides "idle" only if the channel is idle for the whole sensing time.
+        """
         unbroken = self.stays_idle(self.layout.sense_ms)
         share = self.idle_share * unbroken
         p11 = self.seen_every(self.layout.slot_ms - self.layout.sense_ms).p11 * unbroken
         return GilbertElliott(min(share * (1 - p11) / (1 - share), 1), p11)
 
     def with_layout(self, layout: SlotLayout) -> Self:
-        """Make the same channel, as a radio with another layout meets it."""
+        """Return a channel with the same mean times, for a radio with another slot layout."""
         return self.of(self.mean_idle_ms, self.mean_busy_ms, layout)
 
 
 def unslotted_among(channels: Sequence[GilbertElliott]) -> list[UnslottedChannel]:
-    """Give the channels if they are unslotted, and nothing if they keep to the slots."""
+    """Return the channels if they are unslotted, or an empty list if they are slotted."""
     found = [channel for channel in channels if isinstance(channel, UnslottedChannel)]
     if found and (len(found) < len(channels) or len({each.layout for each in found}) > 1):
-        raise ModelError("If one channel is unslotted, all must be, and with the same layout.")
+        raise ModelError(
+            "If one channel is unslotted, all channels must be unslotted and have the same slot "
+            "layout."
+        )
     return found
 
 
 def slotted(channel: GilbertElliott) -> GilbertElliott:
-    """Make the channel that has the same states as slots begin, and switches only then."""
+    """Return a slotted channel with the same p01 and p11. It changes state only between slots."""
     return GilbertElliott(channel.p01, channel.p11)
 
 
 def fit_unslotted(
     idle_share: float, survival: float, watched_ms: float, layout: SlotLayout
 ) -> UnslottedChannel:
-    """Find the mean times, to four digits, from what a radio with this layout measured.
+    """Estimate a channel's mean idle and busy times, to four digits, from a radio's measurements.
 
-    It found `idle_share` of its looks idle, and `survival` of those stayed so for `watched_ms`.
+    `idle_share` is the share of the radio's decisions that were "idle". `survival` is the share of
+    those in which the channel then stayed idle for `watched_ms`.
 
     >>> fitted = fit_unslotted(0.5, math.exp(-0.25), 10, SlotLayout(10))
     >>> fitted.mean_idle_ms, fitted.mean_busy_ms
@@ -146,7 +172,11 @@ def _rounded(mean_ms: float) -> float:
 
 
 def _seen_every(time_ms: float, mean_idle_ms: float, mean_busy_ms: float) -> GilbertElliott:
-    """With w the idle share and x = exp(-t / I - t / B): p01 = w (1 - x), and p11 = p01 + x."""
+    """Return the Markov chain of a channel's states at instants `time_ms` apart.
+
+    With mean idle and busy times I and B, idle share w and x = exp(-t / I - t / B), it has p01 = w
+    (1 - x) and p11 = p01 + x.
+    """
     forgotten = -math.expm1(-max(time_ms, 0) * (1 / mean_idle_ms + 1 / mean_busy_ms))
     p01 = forgotten * mean_idle_ms / (mean_idle_ms + mean_busy_ms)
     return GilbertElliott(p01, min(p01 + (1 - forgotten), 1))

@@ -7,15 +7,15 @@ from policy.protocol import Floats
 
 
 def whittle_index(belief: ArrayLike, p01: ArrayLike, p11: ArrayLike) -> Floats:
-    """Compute the pay for resting at which sensing this channel is just no longer worth it.
+    """Compute Whittle's index: the reward for not sensing that makes it as good as sensing.
 
-    It is the belief w itself, except between p01 and p11. There it is higher, as what a look
-    reveals has a value too. T is one slot's belief update. The arguments broadcast.
+    The index equals the belief w, except between p01 and p11. In that range it is higher, because
+    the information that sensing gives also has a value. The arguments broadcast as in numpy.
 
     Args:
         belief: The probability that the channel is idle now.
-        p01: The probability that it is idle after a busy slot.
-        p11: The same after an idle slot.
+        p01: The probability that the channel is idle after a busy slot.
+        p11: The probability that the channel is idle after an idle slot.
 
     Examples:
         >>> whittle_index([0.2, 0.32, 0.68], p01=0.2, p11=0.8).round(4).tolist()
@@ -26,7 +26,8 @@ def whittle_index(belief: ArrayLike, p01: ArrayLike, p11: ArrayLike) -> Floats:
     with np.errstate(all="ignore"):  # Each formula is also evaluated where it does not apply.
         w0, t_w = p01 / (1 - x), p01 + x * w
 
-        # After a busy slot, `rests` is the least k with y = T^k(p01) > w.
+        # T is the belief update of one slot. After a busy slot, `rests` is the smallest k with
+        # y = T^k(p01) > w.
         rests = np.floor(np.log((w0 - w) / (w0 - p01)) / np.log(x)) + 1
         y, d = w0 - (w0 - p01) * x**rests, w - t_w
         rising = (d * (rests + 1) + y) / (1 - p11 + d * rests + y)

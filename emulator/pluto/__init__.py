@@ -1,4 +1,4 @@
-"""A virtual ADALM-Pluto: an iiod server in front of the emulated air."""
+"""A virtual ADALM-Pluto: an iiod server whose samples come from the emulated band."""
 
 from emulator.pluto.hardware import PlutoHardware
 from emulator.pluto.server import VirtualPluto

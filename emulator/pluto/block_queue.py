@@ -1,8 +1,9 @@
-"""The kernel's queue of DMA blocks: the reason that a Pluto returns stale samples.
+"""The kernel's queue of DMA blocks, which is the reason that a Pluto returns stale samples.
 
-Free blocks fill one after another. When none is free, new samples are dropped and the old ones
-wait. A read first hands back the block from the read before, and then takes the oldest. So of
-4 blocks, 3 were filled before whatever the client has just changed; of 1, none was.
+Free blocks are filled one after another. When no block is free, new samples are discarded and the
+old ones stay in the queue. A read first frees the block of the previous read, and then takes the
+oldest block. So with 4 blocks, the next 3 reads after a change of settings return samples from
+before the change. With 1 block, no read does.
 """
 
 import math
@@ -15,7 +16,7 @@ from emulator.pluto.transceiver import Settings
 
 @dataclass
 class Block:
-    """One DMA block: when it fills, and the settings under which each part of it was taken."""
+    """One DMA block: when it is filled, and with which settings each part was captured."""
 
     start_s: float
     samples: int
@@ -27,13 +28,16 @@ class Block:
         return self.start_s + self.samples / self.sample_rate_hz
 
     def seal(self, until_s: float, settings: Settings) -> None:
-        """Fix the settings of the samples taken so far. They are rendered only if they are read."""
+        """Record that the samples up to `until_s` were captured with `settings`.
+
+        The samples themselves are generated only if the block is read.
+        """
         taken = min(self.samples, math.floor((until_s - self.start_s) * self.sample_rate_hz))
         if taken > (self._sealed[-1][0] if self._sealed else 0):
             self._sealed.append((taken, settings))
 
     def spans(self, current: Settings) -> Iterator[tuple[Settings, float, int]]:
-        """The settings, start and length of each stretch."""
+        """Yield the settings, start time and number of samples of each part of the block."""
         done = 0
         for end, settings in [*self._sealed, (self.samples, current)]:
             if end > done:
@@ -52,12 +56,12 @@ class BlockQueue:
             self._enqueue(now_s, sample_rate_hz)
 
     def seal(self, now_s: float, settings: Settings) -> None:
-        """Call when a setting changes, with the settings that held until then."""
+        """Record a change of settings at `now_s`. `settings` are those from before the change."""
         for block in self._queued:
             block.seal(now_s, settings)
 
     def take(self, now_s: float, sample_rate_hz: float) -> Block:
-        """The next block for the client. It may still be filling."""
+        """Return the next block for the client. The block may still be filling."""
         if self._held:
             self._enqueue(now_s, sample_rate_hz)
         self._held = self._queued.popleft()

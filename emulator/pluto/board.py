@@ -1,12 +1,13 @@
-"""The state that all of a virtual Pluto's clients share.
+"""The state that all clients of a virtual Pluto share.
 
-iiod does not keep a device for one client, and so neither does this:
+The real iiod does not reserve a device for one client, so the virtual one does not either:
 
-- A second plain OPEN joins the first one's buffer, which is made anew whenever one comes or goes.
-- Only a cyclic buffer, whether it is the old one or the new, makes OPEN fail with EBUSY.
-- Setting the number of kernel blocks on a device in use reports success, and changes nothing.
+- A second non-cyclic OPEN shares the first client's buffer. The buffer is created again whenever a
+  client opens or closes it.
+- A second client's OPEN fails with EBUSY only if the existing buffer or the new one is cyclic.
+- Setting the number of kernel blocks on a device that is in use reports success, but has no effect.
 
-Each of these first waits a moment, in case the other client is just closing.
+In each case the board first waits briefly, in case the other client is about to close.
 """
 
 import errno
@@ -69,9 +70,9 @@ class Board:
         raise Refusal(errno.ENODEV)
 
     def write(self, attribute: Attribute, text: str) -> None:
-        """Write an attribute, and take the time that the chip would.
+        """Write an attribute, and wait for as long as the real chip would take.
 
-        No wait is made under the lock: in lock-step, it may be a wait for another client.
+        The wait happens outside the lock, because in lock-step it may depend on another client.
         """
         if attribute.waits:
             attribute.write(text)
@@ -82,7 +83,7 @@ class Board:
         self.time.delay(busy_s)
 
     def cross_usb(self, round_trips: int = 0, size: int = 0) -> None:
-        """Take the time of so many round trips and bytes, if the board is on USB."""
+        """Wait as long as `round_trips` and `size` bytes take, if USB delays are emulated."""
         if usb := self.chip.hardware.usb:
             self.time.delay(round_trips * usb.round_trip_s + size / usb.bytes_per_s)
 
@@ -118,7 +119,7 @@ class Board:
             self._lock.notify_all()
 
     def _users(self, device: Device) -> list[Buffer]:
-        """The buffers that are open on a device, once any that is closing has had time to."""
+        """Return the buffers that are open on a device, after a short wait for any to close."""
         if device.name not in self.buffers:
             raise Refusal
         self._lock.wait_for(lambda: not self.buffers[device.name], _CLOSING_S)
@@ -127,7 +128,7 @@ class Board:
         return self.buffers[device.name]
 
     def _share(self, name: str, buffers: list[Buffer]) -> None:
-        """Make a device's kernel buffer anew for these clients, as long as the longest of them."""
+        """Create a device's kernel buffer again, with the largest size among these `buffers`."""
         self.buffers[name] = buffers
         if name == DAC:
             self.dac.close()
@@ -147,11 +148,12 @@ class Board:
         with self._lock:
             if self._queue is None:
                 raise Refusal(errno.EBADF)
-            if self.chip.settings.ensm_mode != "fdd":  # No samples come, so the read times out.
+            if self.chip.settings.ensm_mode != "fdd":  # No samples arrive, so the read times out.
                 raise Refusal(errno.ETIMEDOUT)
             block = self._queue.take(self.time.now_s(), self._rate_hz)
             spans = list(block.spans(self.chip.settings))
-        # Rendering overlaps the wait for the block to fill, and holds up no other client.
+        # Generate the samples while the block fills, and outside the lock so that other clients can
+        # continue.
         backgrounds = [
             [(self._front_end.background(*span), *span[:2]) for span in spans]
             for _ in range(1 + (buffer.mask > 3))

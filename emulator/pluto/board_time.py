@@ -1,24 +1,26 @@
-"""One board's part in the air's time, whether that is real or in lock-step.
+"""How one board uses the emulator's clock, in real time or in lock-step.
 
-In real time a board simply sleeps. In lock-step (see emulator/lock_step.py) its role follows from
+In real time, a board simply sleeps. In lock-step (see emulator/lock_step.py), its role depends on
 what its client does:
 
-- While its receive buffer is open, it is a member, and time waits for it. A program with several
-  boards releases those that it is not using, or each would stop time for the others.
-- Once it pushes blocks without receiving, or fills its queue, it is streaming. It then follows the
-  members, and holds time at the end of its last block.
-- A single burst from a board that is receiving is neither: the client waits for that itself.
+- While its receive buffer is open, the board is a member, and time waits for it. A program with
+  several boards must release those that it is not using, or each would stop time for the others.
+- Once the client pushes blocks without receiving, or fills the transmit queue, the board is
+  streaming. It then follows the members, and holds time at the end of its last block.
+- A single burst from a board that is receiving does not count as streaming. The client itself waits
+  for the burst to end.
 """
 
 from emulator.lock_step import SteppedTime
 from emulator.timebase import Timebase
 
-# How long time waits for the next push. A program that has stopped must not stop the air for ever.
+# How long the clock waits for the next push, in real seconds. A program that has stopped must not
+# stop the clock for ever.
 _FILLING_S, _STREAMING_S = 3.0, 20.0
 
 
 class BoardTime:
-    """Waits on behalf of one board."""
+    """The clock as one board uses it. All of the board's waits go through this class."""
 
     def __init__(self, time: Timebase) -> None:
         self.now_s = time.now_s
@@ -34,25 +36,28 @@ class BoardTime:
             self._time.wait_until(time_s)
 
     def delay(self, seconds: float) -> None:
-        """Let a command take time. A stream skips this, as it is itself holding time back."""
+        """Wait for the duration of a command.
+
+        A streaming board does not wait, because it is itself holding the clock.
+        """
         if seconds > 0 and not self._streaming:
             self.wait_until(self.now_s() + seconds)
 
     def set_receiving(self, receiving: bool) -> None:
-        """Join the air's members when the receive buffer opens, and leave when it closes."""
+        """Become a lock-step member when the receive buffer opens, and stop when it closes."""
         self._receiving = receiving
         self.set_holding(True)
 
     def set_holding(self, is_holding: bool) -> None:
-        """Say whether time is to wait for this board while it is receiving."""
+        """Set whether the clock waits for this board while it is receiving."""
         self.is_holding = is_holding
         if self.steps:
             (self.steps.join if self._receiving and is_holding else self.steps.leave)(self)
 
     def queued(self, until_s: float, room_s: float | None) -> None:
-        """Wait after a push, whose block ends at `until_s`, until the queue has room.
+        """Wait until the transmit queue has room, after pushing a block that ends at `until_s`.
 
-        `room_s` is when it has room again, or None if it is not full.
+        `room_s` is the time at which the queue has room again, or None if it is not full.
         """
         if not self.steps or room_s == until_s:
             self.wait_until(room_s or 0)
@@ -62,7 +67,7 @@ class BoardTime:
             self.steps.follow_until(room_s or 0)
 
     def stop_streaming(self) -> None:
-        """Let go of time, when the transmit buffer closes."""
+        """Release the hold on the clock. This is called when the transmit buffer closes."""
         self._streaming = False
         if self.steps:
             self.steps.hold(self, None)

@@ -23,7 +23,11 @@ def adc_device(chip: Transceiver) -> Device:
 
 
 def _scan_channels(chip: Transceiver, factor: str, output: bool, form: str) -> list[Channel]:
-    """A write of their rate only chooses the FPGA's `factor`. The chip keeps its own rate."""
+    """Create the I and Q channels of a streaming device.
+
+    Writing their sample rate only selects the FPGA's decimation or interpolation (`factor`). The
+    chip's own rate does not change.
+    """
     rates = {
         "sampling_frequency": Attribute(
             lambda: chip.settings.sample_rate_hz // getattr(chip.settings, factor),
@@ -66,7 +70,10 @@ def _tone(dac: Dac, index: int) -> Channel:
 
 
 def _dac_registers(dac: Dac) -> dict[str, Attribute]:
-    """A write of an address selects it. Bit 0 of the status is underflow, and a 1 clears it."""
+    """Create the DAC's register access. Writing an address selects that register.
+
+    Bit 0 of the status register reports an underflow, and writing a 1 to it clears it.
+    """
     selected = [0]
 
     def write(text: str) -> None:

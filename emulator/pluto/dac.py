@@ -1,4 +1,4 @@
-"""The transmit side: pushed blocks queue up, and go out through the chip as it is set just then."""
+"""The transmit path. Pushed blocks are queued, and transmitted with the chip's current settings."""
 
 import errno
 import math
@@ -23,7 +23,7 @@ class Dac:
     def __init__(self, medium: Medium, time: BoardTime, crystal: float, settings: Settings) -> None:
         self.tone_scales: dict[int, float] = {}
         self.history: deque[tuple[float, Settings]] = deque([(time.now_s(), settings)], 100_000)
-        """The time and the settings, at each change that matters to the transmitter."""
+        """The time and the new settings, for each change of transmit frequency or output level."""
         self.is_open = False
         self._pushed: deque[Emission] = deque(maxlen=8)
         self._medium, self._time, self._crystal = medium, time, crystal
@@ -32,7 +32,10 @@ class Dac:
         self._underflowed = False
 
     def push(self, codes: bytes, channels: int, cyclic: bool, kernel_blocks: int) -> None:
-        """Returns once the block is queued, which with room in the queue is before it is sent."""
+        """Queue a block for transmission.
+
+        If the queue has room, return before it is transmitted.
+        """
         if cyclic and self._ends_s:
             raise Refusal(errno.EBUSY)
         rows = np.frombuffer(codes, "<i2", len(codes) // (2 * channels) * channels)
@@ -54,7 +57,7 @@ class Dac:
             self._time.queued(end_s, self._ends_s[-kernel_blocks] if full else None)
 
     def output(self, start_s: float, rate_hz: float, count: int) -> Samples:
-        """The pushed samples that leave the queue from `start_s` on, with full scale at 1."""
+        """Return the pushed samples that leave the queue from `start_s` on. Full scale is 1."""
         times_s = start_s + np.arange(count) / rate_hz
         samples = np.zeros(count, np.complex64)
         for block in list(self._pushed):
@@ -66,14 +69,14 @@ class Dac:
 
     @property
     def underflowed(self) -> bool:
-        """Whether the queue has run dry since this was last cleared."""
+        """Whether the queue has run out of samples since `clear_underflow` was last called."""
         return self._underflowed or bool(self._ends_s and self._time.now_s() > max(self._ends_s))
 
     def clear_underflow(self) -> None:
         self._underflowed = False
 
     def follow(self, settings: Settings) -> None:
-        """A retune or a change of gain takes hold at once, in the middle of a block if need be."""
+        """Apply a new frequency or gain immediately, even in the middle of a block."""
         before, self._settings = self._carrier(), settings
         frequency_hz, amplitude = self._carrier()
         if (frequency_hz, amplitude) == before:
@@ -98,7 +101,7 @@ class Dac:
         self._time.stop_streaming()
 
     def _carrier(self) -> tuple[float, float]:
-        """Its true frequency, and the amplitude that one code gets."""
+        """Return the true carrier frequency, and the output amplitude of one DAC step."""
         settings = self._settings
         is_tested = INJECT_TX in (settings.bist_tone, settings.bist_prbs)
         is_sent = settings.tx_is_on and not is_tested and settings.loopback != FPGA_LOOPBACK

@@ -1,4 +1,4 @@
-"""From the air to converter codes: tuning, settling, leakage, gain and 12 bits."""
+"""The receive path, from the band to ADC codes: tuning, settling, leakage, gain and 12 bits."""
 
 import math
 from itertools import count as counter
@@ -15,15 +15,16 @@ from emulator.pluto.transceiver import DIGITAL_LOOPBACK, INJECT_RX, Settings, ga
 from emulator.waveforms import Samples
 
 _AGC_TARGET_DBFS = -15
-_NOWHERE_HZ = -1e12  # With its LO powered down, the receiver still gives its own noise.
-# Each over the noise in one channel:
+# A frequency with no signal. With its LO powered down, the receiver still outputs its own noise.
+_NOWHERE_HZ = -1e12
+# These three levels are in dB above the noise in one channel.
 _DC_SPIKE_DB = 10
 _TRANSIENT_DB = 30
-_LEAKAGE_DB = 33  # At a TX gain of 0 dB, so 23 dB as the radio boots.
+_LEAKAGE_DB = 33  # The TX LO's leakage at a TX gain of 0 dB. With the gain at boot it is 23 dB.
 
 
 class FrontEnd:
-    """The receiver of one board, whose own transmitter is `dac`."""
+    """The receiver of one board. `dac` is the transmitter of the same board."""
 
     def __init__(self, medium: Medium, air: Air, hardware: PlutoHardware, dac: Dac) -> None:
         self._air = air
@@ -33,7 +34,10 @@ class FrontEnd:
         self._takes = counter(1)
 
     def background(self, settings: Settings, start_s: float, count: int) -> Samples:
-        """All that can be known before the samples' time has passed: no radio's transmission."""
+        """Generate everything in a capture except the radios' transmissions and the jammer.
+
+        This part can be generated before the time of the capture has passed.
+        """
         rate_hz = settings.rx_rate_hz * self._crystal
         early = self._unsettled(settings, start_s, count)
         samples = np.empty(count, dtype=np.complex64)
@@ -57,7 +61,10 @@ class FrontEnd:
         return samples
 
     def codes(self, samples: Samples, settings: Settings, start_s: float) -> NDArray[np.int16]:
-        """Rows of I and Q, from a `background` whose time has passed."""
+        """Complete the samples from `background`, and return them as rows of I and Q codes.
+
+        Call this only after the time of the capture has passed.
+        """
         rate_hz = settings.rx_rate_hz * self._crystal
         early = self._unsettled(settings, start_s, len(samples))
         settled_s, lo_hz = start_s + early / rate_hz, settings.lo_hz * self._crystal
@@ -77,13 +84,16 @@ class FrontEnd:
         return np.maximum(values, -FULL_SCALE_COUNTS).astype("<i2").reshape(-1, 2)
 
     def rssi_db(self, settings: Settings, now_s: float) -> float:
-        """How far the input is under full scale at no gain. As on the chip, more is weaker."""
+        """Return the RSSI: how many dB the input is below full scale at a gain of 0 dB.
+
+        As on the real chip, a larger value means a weaker signal.
+        """
         samples = self.background(settings, now_s, 1024)
         self._medium.add_to(samples, now_s, settings.lo_hz, settings.rx_rate_hz, self._deaf_to)
         return REFERENCE_GAIN_DB - 10 * math.log10(float(samples.var()) + 1e-30)
 
     def _test_signal(self, settings: Settings, start_s: float, count: int) -> Samples | None:
-        """What the chip puts in place of the received samples, if it is in a test mode."""
+        """Return the signal that replaces the received samples in a test mode, or else None."""
         rate_hz = settings.rx_rate_hz * self._crystal
         if settings.bist_prbs == INJECT_RX:
             values = np.random.default_rng(next(self._takes)).uniform(-1, 1, 2 * count)
@@ -96,7 +106,7 @@ class FrontEnd:
         return None
 
     def _unsettled(self, settings: Settings, start_s: float, count: int) -> int:
-        """How many samples come before the LO has settled."""
+        """Return how many of the samples are captured before the LO has settled."""
         return min(max(0, round((settings.settled_at_s - start_s) * settings.rx_rate_hz)), count)
 
     def _amplitude(self, over_noise_db: float) -> float:

@@ -1,4 +1,4 @@
-"""How one Pluto differs from another."""
+"""The hardware properties in which one Pluto can differ from another."""
 
 from dataclasses import dataclass
 
@@ -10,50 +10,75 @@ class PlutoHardware:
     """The delays, ranges and faults of one virtual board."""
 
     latency_s: float = 0.0
-    """The link's round trip, added to every command."""
+    """The round-trip time of the connection, in seconds. It is added to every command."""
     retune_s: float = 0.0
-    """How long a write to the LO's frequency takes. A fastlock recall takes none."""
+    """The time to write the receive LO's frequency, in seconds.
+
+    A fastlock recall does not take this time.
+    """
     settle_s: float = 100e-6
-    """For this long after either, samples hold the old channel and a DC transient."""
+    """The LO's settling time after a retune or a fastlock recall, in seconds.
+
+    During this time, the samples contain the previous channel and a DC transient.
+    """
     two_receivers: bool = False
-    """A board in 2r2t mode, with four scan channels each way."""
+    """Whether the board is in 2r2t mode, which has four scan channels in each direction."""
     wide_range: bool = False
-    """A modified board: 70 to 6,000 MHz in place of 325 to 3,800, and filters over 20 MHz wide."""
+    """Whether the board is modified to tune from 70 to 6,000 MHz, instead of 325 to 3,800 MHz.
+
+    Such a board also has filters wider than 20 MHz.
+    """
     crystal_ppm: float = 0.0
-    """The error of its oscillator, and so of both LOs and the sample clock."""
+    """The oscillator's frequency error, in ppm. It affects both LOs and the sample clock."""
     loopback: bool = False
-    """Its TX is cabled to its RX, over the same path as to any other radio."""
+    """Whether a cable connects the board's TX to its RX.
+
+    The path is the same as to any other radio.
+    """
     calib_mode: str | None = "auto"
-    """At boot. None is a firmware so old that it boots with `auto`, and has no `manual_tx_quad`."""
+    """The calibration mode at boot.
+
+    None stands for old firmware, which boots with `auto` and does not have `manual_tx_quad`.
+    """
     rate_change_s: float = 0.0
-    """How long a write of the sample rate takes."""
+    """The time to write the sample rate, in seconds."""
     refused_rates_hz: tuple[int, ...] = ()
-    """Legal rates that its firmware refuses."""
+    """Sample rates, in Hz, that the firmware refuses although they are in the valid range."""
     freeing_s: float = 0.0
-    """Up to firmware 0.33: for this long after a close, the device is still busy."""
+    """How long a device stays busy after its buffer is closed, in seconds.
+
+    This happens with firmware up to 0.33.
+    """
     lvds: bool = False
-    """Its data bus is fast enough for two receivers at the full rate."""
+    """Whether the data bus is LVDS, which is fast enough for two receivers at the full rate."""
     usb: UsbTimes | None = None
-    """Commands, retunes and samples take this long, on top of the times above."""
+    """The USB delays of commands, retunes and samples.
+
+    None means no USB delays. They are added to the other delays.
+    """
     lo_leak_db: float | None = None
-    """Its TX LO's power in its own receiver when fully attenuated, over the noise in a channel."""
+    """The leakage of the TX LO into the board's own receiver, at full attenuation.
+
+    It is in dB above the noise in one channel. With None, the leakage has no lower limit, and falls
+    with the TX gain.
+    """
 
     @property
     def crystal(self) -> float:
-        """The ratio of its oscillator's frequency to the nominal one."""
+        """The ratio of the oscillator's true frequency to its nominal frequency."""
         return 1 + self.crystal_ppm / 1e6
 
     @property
     def lo_range_hz(self) -> tuple[int, int]:
-        """The lowest and highest frequency that it tunes to."""
+        """The lowest and highest frequency that the board can tune to, in Hz."""
         return (70_000_000, 6_000_000_000) if self.wide_range else (325_000_000, 3_800_000_000)
 
     @property
     def highest_rate_hz(self) -> int:
-        """The highest sample rate. Two receivers share one data bus, and may get half each."""
+        """The highest sample rate, in Hz. Two receivers get half each, unless the bus is LVDS."""
         return 30_720_000 if self.two_receivers and not self.lvds else 61_440_000
 
     @property
     def scan_channels(self) -> int:
-        """How many I and Q channels it streams each way."""
+        """The number of I and Q channels that the board streams in each direction."""
         return 4 if self.two_receivers else 2

@@ -1,6 +1,7 @@
-"""One connection's side of iiod's text protocol, as libiio 0.x speaks it.
+"""The server side of one connection in iiod's text protocol, as libiio 0.x uses it.
 
-A command is a line of words. Most replies begin with a line that holds a length, or minus an errno.
+A command is one line of words. Most replies begin with a line that contains a length, or a negative
+errno.
 """
 
 import errno
@@ -15,14 +16,17 @@ COMMANDS = frozenset(
     {"PRINT", "VERSION", "TIMEOUT", "GETTRIG", "READ", "WRITE", "SET"}
     | {"OPEN", "CLOSE", "READBUF", "WRITEBUF"}
 )
-# No real Pluto has these attributes, so they take no time to use.
+# A real Pluto does not have these attributes, so using them adds no USB delay.
 _OUR_CLOCK = {"lock_step_time", "lock_step_time_waits"}
 MAX_LINE_BYTES = 1024
 MAX_VALUE_BYTES = 2**16
 
 
 class Session:
-    """Answers one client. `before` gets each command's name, and may delay it or refuse it."""
+    """Serves one client.
+
+    `before` is called with each command's name, and may delay or refuse it.
+    """
 
     def __init__(
         self,
@@ -37,7 +41,7 @@ class Session:
         self._before = before
 
     def serve(self) -> None:
-        """Answer commands until the client leaves, or sends what cannot be stepped over."""
+        """Answer commands until the client disconnects, or sends data that cannot be skipped."""
         try:
             while (line := self._incoming.readline(MAX_LINE_BYTES)).endswith(b"\n"):
                 if words := line.decode("ascii", errors="replace").split():

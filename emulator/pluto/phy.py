@@ -1,4 +1,4 @@
-"""The IIO device `ad9361-phy`: which attributes it has, and what each is wired to."""
+"""The IIO device `ad9361-phy`: its attributes, and what reading or writing each one does."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -38,7 +38,7 @@ def phy_device(chip: Transceiver, time: BoardTime, rssi_db: Callable[[], float])
     }
     receive = _only_awake(chip, _receive_path(chip, rssi_db) | both_ways)
     transmit = _only_awake(chip, _transmit_path(chip) | both_ways)
-    # The second receiver and transmitter of a 2r2t board share the first's settings here.
+    # On a virtual 2r2t board, the second receiver and transmitter share the settings of the first.
     paths = [f"voltage{index}" for index in range(chip.hardware.scan_channels // 2)]
 
     def path_rates(*stages: str) -> Attribute:
@@ -102,7 +102,7 @@ def _receive_lo(chip: Transceiver) -> Attributes:
         chip.load_profile(int(profile), [int(byte) for byte in saved.split(",")])
 
     return {
-        # The synthesiser's steps leave the frequency a few hertz off what was asked.
+        # The synthesiser has finite steps, so the frequency is a few hertz from the requested one.
         "frequency": Attribute(lambda: chip.written_lo_hz - 2, lambda text: chip.tune(int(text))),
         "frequency_available": Attribute(lambda: _span(*chip.hardware.lo_range_hz)),
         "fastlock_store": Attribute(lambda: 0, lambda text: chip.store_profile(int(text))),
@@ -162,7 +162,11 @@ def _transmit_path(chip: Transceiver) -> Attributes:
 
 
 def _bandwidth(chip: Transceiver, modified_widest_hz: int) -> Attribute:
-    """The driver clamps this one where it refuses others, so only reading back shows it."""
+    """Create the `rf_bandwidth` attribute.
+
+    The driver clamps a bandwidth that is out of range and reports no error, so a client must read
+    the value back to find out.
+    """
     widest_hz = modified_widest_hz if chip.hardware.wide_range else _STOCK_BANDWIDTH_HZ
 
     def take(text: str) -> int:
@@ -175,12 +179,15 @@ def _bandwidth(chip: Transceiver, modified_widest_hz: int) -> Attribute:
 
 
 def _calib_mode(chip: Transceiver) -> str:
-    """One mode reads back with the phase that the last calibration found."""
+    """Return `calib_mode` as it reads back.
+
+    `manual_tx_quad` is followed by the calibrated phase.
+    """
     return f"{chip.calib_mode} 21" if chip.calib_mode == "manual_tx_quad" else chip.calib_mode
 
 
 def _locked(port: str) -> Attribute:
-    """A Pluto wires up one port each way, and its driver takes no other."""
+    """Create a port attribute that accepts only `port`. A Pluto has one RX port and one TX port."""
 
     def write(text: str) -> None:
         if text != port:
@@ -190,7 +197,10 @@ def _locked(port: str) -> Attribute:
 
 
 def _test_mode(chip: Transceiver, name: str, words: int) -> Attribute:
-    """The driver wants exactly so many numbers. The first is the mode, and alone reads back."""
+    """Create the attribute of a test mode. A write must have exactly `words` numbers.
+
+    The first number is the mode, and a read returns only that number.
+    """
 
     def write(text: str) -> None:
         numbers = [int(word, 0) for word in text.split()]
@@ -201,7 +211,10 @@ def _test_mode(chip: Transceiver, name: str, words: int) -> Attribute:
 
 
 def _host_time(time: BoardTime) -> Attributes:
-    """In lock-step the host's own clock means nothing, so it reads and sleeps on this one."""
+    """Create the attributes through which a client reads the lock-step clock and waits on it.
+
+    In lock-step, the clock of the client's computer is unrelated to the emulator's time.
+    """
     if not time.steps:
         return {}
     return {

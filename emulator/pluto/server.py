@@ -1,4 +1,4 @@
-"""The virtual Pluto's network side, and the faults that a test can put into it."""
+"""The network server of the virtual Pluto, and the faults that a test can inject."""
 
 import errno
 import math
@@ -24,12 +24,13 @@ MAX_CONNECTIONS = 64
 
 
 class VirtualPluto:
-    """An iiod server that libiio takes for a Pluto. Give its `uri` to libiio.
+    """An iiod server that libiio treats as a real Pluto. Give its `uri` to libiio.
 
-    It serves from background threads for the length of a `with` block.
+    Use it in a `with` block. It serves from background threads until the block ends.
 
-    Plutos and an `AirServer` that are given one `Medium`, in place of a config, hear each other.
-    That server then holds the truth about the primary users.
+    If several virtual Plutos and an `AirServer` are given the same `Medium` instead of a config,
+    they receive each other's transmissions. The `AirServer` then provides the ground truth about
+    the primary users.
     """
 
     def __init__(
@@ -43,7 +44,7 @@ class VirtualPluto:
         self._boot = partial(Board, medium, medium.new_sensor(), self._hardware)
         self._board = self._boot()
         self._connections: dict[socket.socket, float] = {}
-        """Each with the time of its last reply, or 0 before the first."""
+        """Each open connection, with the time of its last reply, or 0 before the first reply."""
         self._closed = threading.Event()
         self._acceptor = threading.Thread(target=self._accept, daemon=True)
         self._commands: Counter[str] = Counter()
@@ -64,12 +65,12 @@ class VirtualPluto:
 
     @property
     def settings(self) -> Settings:
-        """The chip's present state."""
+        """The chip's current settings."""
         return self._board.chip.settings
 
     @property
     def commands(self) -> Counter[str]:
-        """How many of each command have come. Every one is a round trip."""
+        """The number of commands of each kind received so far. Each command is one round trip."""
         return self._commands.copy()
 
     @property
@@ -79,19 +80,26 @@ class VirtualPluto:
 
     @property
     def kernel_blocks(self) -> dict[str, int]:
-        """By device, the length of the queue that its next buffer will get."""
+        """For each device, the number of kernel blocks that its next buffer will have."""
         return dict(self._board.kernel_blocks)
 
     @property
     def silent(self) -> bool:
-        """Fully attenuated, tone generators at zero, no transmit buffer, and the TX LO off."""
+        """Whether the transmitter is completely off.
+
+        That means full attenuation, tone generators at zero, no open transmit buffer, and the TX LO
+        powered down.
+        """
         attenuated = self.settings.tx_gain_db == QUIETEST_GAIN_DB and self.settings.tx_powered_down
         fed = DAC in self.open_buffers or any(self._board.dac.tone_scales.values())
         return attenuated and not fed
 
     @property
     def transmissions(self) -> list[tuple[float, float, int]]:
-        """Start, end and LO of each time that the transmitter was on and not fully attenuated."""
+        """The periods in which the transmitter was on and not fully attenuated.
+
+        Each is a start time and an end time in seconds, and the TX LO frequency in Hz.
+        """
         changes = list(self._board.dac.history)
         ends_s = [*(time_s for time_s, _ in changes[1:]), math.inf]
         return [
@@ -102,7 +110,10 @@ class VirtualPluto:
 
     @property
     def tx_calibrations(self) -> list[int]:
-        """The TX LO of each calibration so far. A real one sends tones, even if powered down."""
+        """The TX LO frequency of each transmit calibration so far, in Hz.
+
+        A real Pluto transmits tones during a calibration, even if its TX LO is powered down.
+        """
         return list(self._board.chip.tx_calibrations)
 
     def time_out_reads(self, count: int = 1) -> None:
@@ -110,11 +121,14 @@ class VirtualPluto:
         self._failing_reads = count
 
     def stall(self, seconds: float) -> None:
-        """Answer nothing for this long, with the connections left open."""
+        """Stop answering for `seconds`, but keep the connections open."""
         self._stalled_until_s = time.perf_counter() + seconds
 
     def drop_links(self, absent_s: float = 0.0, reboot: bool = False) -> None:
-        """Cut every connection, and any new one for `absent_s`. A reboot loses the settings."""
+        """Close every connection, and refuse new ones for `absent_s` seconds.
+
+        With `reboot`, the board also loses its settings.
+        """
         self._absent_until_s = time.perf_counter() + absent_s
         for connection in list(self._connections):
             cut(connection)
@@ -132,7 +146,9 @@ class VirtualPluto:
                 connection.close()
                 continue
             if len(known := self._connections.copy()) >= MAX_CONNECTIONS:
-                idlest = min(known, key=known.__getitem__)  # It must not lock others out.
+                # Close the connection that has been idle longest, so that it cannot keep new
+                # clients out.
+                idlest = min(known, key=known.__getitem__)
                 self._connections.pop(idlest, None)
                 cut(idlest)
             self._connections[connection] = 0.0

@@ -1,4 +1,4 @@
-"""The AD9361's settings, and the rules by which its driver takes or refuses a change."""
+"""The AD9361's settings, and the rules by which its driver accepts or refuses a change."""
 
 import errno
 import random
@@ -17,13 +17,17 @@ ENSM_MODES = ("sleep", "wait", "alert", "fdd")
 _CALIB_MODES = ("auto", "manual", "manual_tx_quad")
 FPGA_FACTORS = (1, 8)
 INJECT_TX, INJECT_RX = 1, 2
-"""Where a built-in self test (BIST) puts its signal. 0 is off."""
+"""Where a built-in self test (BIST) injects its signal. The value 0 means that the test is off."""
 DIGITAL_LOOPBACK, FPGA_LOOPBACK = 1, 2
-"""The first feeds what is pushed to the receiver. The second transmits what is received."""
+"""The loopback modes.
+
+Digital loopback feeds the pushed samples to the receiver. FPGA loopback transmits the received
+samples.
+"""
 
 
 class Refusal(Exception):
-    """What the driver would answer with a negative errno."""
+    """A request that the real driver would refuse with a negative errno."""
 
     def __init__(self, code: int = errno.EINVAL) -> None:
         self.code = code
@@ -36,13 +40,16 @@ def within(value: float, low: float, high: float) -> float:
 
 
 def gain_range_db(lo_hz: float) -> tuple[int, int]:
-    """Each of three bands has its own gain table."""
+    """Return the lowest and highest receive gain.
+
+    The chip has a gain table for each of three bands.
+    """
     return (-1, 73) if lo_hz <= 1.3e9 else (-3, 71) if lo_hz <= 4e9 else (-10, 62)
 
 
 @dataclass(frozen=True)
 class Settings:
-    """All that shapes the received samples. The defaults are those at boot."""
+    """The chip's settings that affect the samples. The defaults are the values at boot."""
 
     lo_hz: int = 2_400_000_000
     previous_lo_hz: int = 2_400_000_000
@@ -59,7 +66,7 @@ class Settings:
     bist_tone: int = 0
     bist_prbs: int = 0
     decimation: int = 1
-    """In the FPGA, between the chip and the receive buffer."""
+    """The decimation factor of the FPGA, between the chip and the receive buffer."""
     interpolation: int = 1
 
     @property
@@ -74,12 +81,12 @@ class Settings:
 
     @property
     def tx_is_on(self) -> bool:
-        """Whether anything at all can leave the transmitter."""
+        """Whether the transmitter can output any signal at all."""
         return self.ensm_mode == "fdd" and not self.tx_powered_down
 
 
 class Transceiver:
-    """The chip's state. At each change, `on_change` gets the old settings and the new."""
+    """The chip's state. At each change, `on_change` is called with the old and the new settings."""
 
     def __init__(
         self,
@@ -90,13 +97,16 @@ class Transceiver:
         self.hardware = hardware
         self.settings = Settings()
         self.written_lo_hz = self.settings.lo_hz
-        """The last normal tune, which is what reads back even after a fastlock recall."""
+        """The frequency of the last normal retune. It is read back even after a fastlock recall."""
         self.fir_enabled = False
         self.calib_mode = hardware.calib_mode or "auto"
         self.tx_calibrations: list[int] = []
-        """The TX LO of each. It sends tones, whatever the power-down says."""
+        """The TX LO frequency of each calibration.
+
+        A calibration transmits tones even if the LO is powered down.
+        """
         self.busy_s = 0.0
-        """How long the last write takes to return."""
+        """The time that the latest write takes to return, in seconds."""
         self._profiles: dict[int, int] = {}
         self._retune_times = random.Random(0)
         self._time = time
@@ -107,7 +117,10 @@ class Transceiver:
         self._on_change(old, self.settings)
 
     def check_awake(self) -> None:
-        """Asleep, the driver refuses every write of a gain, a rate, a filter or an LO."""
+        """Raise `Refusal` if the chip is in sleep mode.
+
+        In that mode, the driver refuses every write of a gain, a rate, a filter or an LO.
+        """
         if self.settings.ensm_mode == "sleep":
             raise Refusal
 
@@ -118,8 +131,8 @@ class Transceiver:
 
     def tune(self, lo_hz: int) -> None:
         within(lo_hz, *self.hardware.lo_range_hz)
-        # The kernel's clock framework skips a rate that it believes is already set, and it knows
-        # nothing of fastlock. So this write does not undo a recall.
+        # The kernel's clock framework ignores a write of the frequency that it last set, and does
+        # not know about fastlock. So writing that frequency again does not undo a recall.
         if lo_hz != self.written_lo_hz:
             self.written_lo_hz = lo_hz
             self.busy_s = self.hardware.retune_s + self._usb_retune_s()
@@ -141,7 +154,10 @@ class Transceiver:
         self._profiles[profile] = self.settings.lo_hz
 
     def save_profile(self, profile: int) -> list[int]:
-        """A profile as 16 bytes. A real one holds the synthesiser's registers; ours, the hertz."""
+        """Return a fastlock profile as 16 bytes.
+
+        A real profile contains the synthesiser's registers. This one contains the frequency in Hz.
+        """
         return list(self._profiles.get(profile, 0).to_bytes(16, "little"))
 
     def load_profile(self, profile: int, saved: list[int]) -> None:
@@ -179,7 +195,7 @@ class Transceiver:
         self.update_filters()
 
     def set_calib_mode(self, mode: str) -> None:
-        """`tx_quad` is no mode, but an order to calibrate now."""
+        """Set the calibration mode. The value `tx_quad` is not a mode: it starts a calibration."""
         is_unknown = mode == "manual_tx_quad" and not self.hardware.calib_mode
         if mode == "tx_quad":
             self.tx_calibrations.append(self.settings.tx_lo_hz)
@@ -189,7 +205,7 @@ class Transceiver:
             raise Refusal
 
     def update_filters(self) -> None:
-        """Follow a change of rate, FIR or bandwidth, which ends in a TX calibration."""
+        """Run the TX calibration that follows a change of sample rate, FIR filter or bandwidth."""
         if self.calib_mode != "manual_tx_quad":
             self.tx_calibrations.append(self.settings.tx_lo_hz)
 

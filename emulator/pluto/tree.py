@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 
 from emulator.pluto.transceiver import Refusal
 
-# libiio validates the description, and prints warnings if it comes without a grammar.
+# libiio validates the XML, and prints warnings if it has no DTD.
 _ELEMENTS = {
     "context": ("(context-attribute | device)*", "name description"),
     "context-attribute": ("EMPTY", "name value"),
@@ -29,13 +29,16 @@ class Attribute:
     read: Callable[[], object]
     write: Callable[[str], object] = _read_only
     shared: bool = False
-    """One sysfs file serves every channel of its type and direction."""
+    """Whether all channels of the same type and direction share one sysfs file."""
     waits: bool = False
-    """A write changes nothing on the board, and may take any time."""
+    """Whether a write only waits.
+
+    Such a write changes nothing on the board, and may take any time.
+    """
 
 
 def stored(value: object, check: Callable[[str], object] = str, shared: bool = False) -> Attribute:
-    """An attribute that keeps what is written and changes nothing else."""
+    """Create an attribute that stores the written value, and has no other effect."""
     cell = [value]
     return Attribute(lambda: cell[0], lambda text: cell.__setitem__(0, check(text)), shared)
 
@@ -76,7 +79,7 @@ class Device:
     debug: Mapping[str, Attribute] = field(default_factory=dict)
 
     def find(self, words: Sequence[str]) -> Attribute:
-        """From the words that follow the device in a READ or WRITE command."""
+        """Return the attribute named by the words after the device in a READ or WRITE command."""
         match words:
             case [name]:
                 found = self.attributes.get(name)

@@ -1,4 +1,4 @@
-"""A virtual RTL-SDR: an rtl_tcp server in front of the emulated air."""
+"""A virtual RTL-SDR: an rtl_tcp server whose samples come from the emulated band."""
 
 from emulator.rtl_sdr.dongle import RtlHardware
 from emulator.rtl_sdr.server import VirtualRtlSdr

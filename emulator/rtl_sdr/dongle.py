@@ -1,7 +1,7 @@
-"""An RTL2832U with an R820T tuner: what each command does, when, and the bytes that result.
+"""A model of an RTL2832U with an R820T tuner: its commands, their timing, and its output bytes.
 
-Commands take their time one after another, while the samples keep coming. Until a command has
-finished, they are still taken with the settings from before it.
+Commands are executed one after another, while samples keep arriving. Until a command has finished,
+the samples are still captured with the previous settings.
 """
 
 import math
@@ -22,30 +22,38 @@ GAINS_DB = (
     *(0.0, 0.9, 1.4, 2.7, 3.7, 7.7, 8.7, 12.5, 14.4, 15.7, 16.6, 19.7, 20.7, 22.9, 25.4),
     *(28.0, 29.7, 32.8, 33.8, 36.4, 37.2, 38.6, 40.2, 42.1, 43.4, 43.9, 44.5, 48.0, 49.6),
 )
-_REFERENCE_GAIN_DB = 29.7  # Where the air arrives at the levels that its config states.
+# At this gain, the samples have the levels that are given in the `AirConfig`.
+_REFERENCE_GAIN_DB = 29.7
 _AGC_TARGET_DBFS = -15
 _DC_OFFSET_CODES = -0.1
-_COMMAND_S = 0.5e-3  # One register, written over USB.
+_COMMAND_S = 0.5e-3  # The time to write one register over USB.
 _PIECE_S = 0.007
 _NOWHERE_HZ = -1e12
 
 
 @dataclass(frozen=True)
 class RtlHardware:
-    """The delays and sizes of one virtual dongle and its server. The defaults are the real ones."""
+    """The delays and buffer sizes of a virtual dongle and its server.
+
+    The defaults are those of a real dongle with rtl_tcp.
+    """
 
     tune_s: float = 0.05
-    """How long a change of frequency or rate takes."""
+    """The time that a change of frequency or sample rate takes, in seconds."""
     block_samples: int = 131_072
+    """The number of samples in each block that the server sends."""
     queue_blocks: int = 500
-    """Past so many unsent blocks, the oldest is dropped."""
+    """The most blocks that can wait to be sent. If there are more, the oldest is discarded."""
     test_mode: bool = True
-    """False for the servers of other radios that speak rtl_tcp, which ignore that command."""
+    """Whether the test-mode command works.
+
+    Use False to imitate rtl_tcp servers for other radios, which ignore that command.
+    """
 
 
 @dataclass(frozen=True)
 class RtlSettings:
-    """The dongle's state, which outlives a client. The defaults are rtl_tcp's."""
+    """The dongle's settings, which persist between clients. The defaults are those of rtl_tcp."""
 
     frequency_hz: int = 100_000_000
     sample_rate_hz: int = 2_048_000
@@ -57,17 +65,24 @@ class RtlSettings:
 
     @property
     def tuned_hz(self) -> float:
-        """Where it really listens. With no working tuner, it hears only its own noise."""
+        """The frequency that the dongle really receives.
+
+        If the tuner is out of range or bypassed, this is a frequency with no signal, so the dongle
+        receives only its own noise.
+        """
         is_tuned = 24e6 <= self.frequency_hz <= 1766e6 and not self.direct_sampling
         return self.frequency_hz if is_tuned else _NOWHERE_HZ
 
 
 class Dongle:
-    """Takes commands from one thread, and gives samples to another, in real time."""
+    """A virtual dongle in real time.
+
+    One thread gives it commands, and another reads its samples.
+    """
 
     def __init__(self, medium: Medium, hardware: RtlHardware) -> None:
         self.settings = RtlSettings()
-        """As they will be once every command so far has finished."""
+        """The settings that will apply once all commands received so far have finished."""
         self._medium, self._hardware, self._air = medium, hardware, medium.new_sensor()
         self._changes = deque([(0.0, self.settings)])
         self._lock = threading.Lock()
@@ -75,17 +90,17 @@ class Dongle:
         self._time_s, self._counter = 0.0, 0
 
     def command(self, code: int, value: int) -> None:
-        """Begin one of rtl_tcp's commands, as soon as the one before has finished."""
+        """Start an rtl_tcp command as soon as the previous command has finished."""
         with self._lock:
             self.settings = self._after(code, value)
             begin_s = max(self._medium.time.now_s(), self._changes[-1][0])
             takes_s = _COMMAND_S + (self._hardware.tune_s if code in (1, 2) else 0)
-            # The piece that is being made cannot change any more.
+            # The change cannot apply to samples that are already being generated.
             self._changes.append((max(begin_s + takes_s, self._time_s), self.settings))
 
     @property
     def behind_s(self) -> float:
-        """How far the making of samples has fallen behind real time."""
+        """How far the generation of samples is behind real time, in seconds."""
         return self._medium.time.now_s() - self._time_s
 
     def restart(self) -> None:
@@ -93,7 +108,10 @@ class Dongle:
         self._time_s = self._medium.time.now_s()
 
     def block(self, stop: threading.Event) -> bytes:
-        """Wait for the next block to fill. Each piece is made before its time, to end on time."""
+        """Wait for the next block to fill, and return its bytes.
+
+        Each piece of the block is generated in advance, so that the block is ready on time.
+        """
         pieces, left = [], self._hardware.block_samples
         while left and not stop.is_set():
             settings, start_s, slot, count = self._next_piece(left)
@@ -104,7 +122,10 @@ class Dongle:
         return b"".join(pieces)
 
     def _after(self, code: int, value: int) -> RtlSettings:
-        """An illegal rate, and any command that is not modelled, change nothing."""
+        """Return the settings after a command.
+
+        An invalid rate or an unknown command has no effect.
+        """
         settings = self.settings
         match code:
             case 1:
@@ -113,11 +134,12 @@ class Dongle:
                 return replace(settings, sample_rate_hz=value)
             case 3:
                 return replace(settings, manual_gain=bool(value), gain_db=0.0)
-            case 4:  # The value is signed, in tenths of a dB, and is rounded up to a step.
+            # The value is signed, in tenths of a dB. It is rounded up to the next available gain.
+            case 4:
                 wanted_db = (value - 2**32 * (value >= 2**31)) / 10
                 step_db = min((db for db in GAINS_DB if db >= wanted_db), default=GAINS_DB[-1])
                 return replace(settings, manual_gain=True, gain_db=step_db)
-            case 7 if self._hardware.test_mode:  # It shares a register with the digital AGC.
+            case 7 if self._hardware.test_mode:  # Test mode shares a register with the digital AGC.
                 return replace(settings, test_mode=bool(value), digital_agc=False)
             case 8:
                 return replace(settings, digital_agc=bool(value), test_mode=False)
@@ -128,7 +150,10 @@ class Dongle:
         return settings
 
     def _next_piece(self, most: int) -> tuple[RtlSettings, float, int, int]:
-        """Claim samples that lie in one slot and under one setting: that, when, and how many."""
+        """Reserve the next samples that lie within one slot and have the same settings.
+
+        Return the settings, the start time, the slot and the number of samples.
+        """
         with self._lock:
             start_s, slot_s = self._time_s, self._medium.config.slot_s
             while len(self._changes) > 1 and self._changes[1][0] <= start_s:
@@ -142,7 +167,10 @@ class Dongle:
         return settings, start_s, slot, count
 
     def _background(self, settings: RtlSettings, start_s: float, slot: int, count: int) -> Samples:
-        """All that can be known before the samples' time has passed: no radio's transmission."""
+        """Generate the noise and the primary users.
+
+        Unlike transmissions, they are known in advance.
+        """
         rate_hz = settings.sample_rate_hz
         made = _quick_length(count, self._medium.config.bandwidth_hz / rate_hz)
         offset_s = max(0.0, start_s - slot * self._medium.config.slot_s)
@@ -161,11 +189,12 @@ class Dongle:
             gain_db = _AGC_TARGET_DBFS - 10 * math.log10(power + 1e-30)
         values = samples.view(np.float32)
         values *= 127.5 * 10 ** (gain_db / 20)
-        values += 128 + _DC_OFFSET_CODES  # The cast rounds down, so 128 is the middle, 127.5.
+        # The cast rounds down, so adding 128 centres the codes on 127.5.
+        values += 128 + _DC_OFFSET_CODES
         return values.clip(0, 255).astype(np.uint8).tobytes()
 
 
 def _quick_length(count: int, ratio: float) -> int:
-    """Round a length up, so that its FFT is quick both at this rate and at `ratio` times it."""
+    """Round a length up, so that its FFT is fast at this sample rate and at `ratio` times it."""
     unit = Fraction(ratio).limit_denominator(64).denominator
     return unit * scipy.fft.next_fast_len(math.ceil(count / unit), real=True)

@@ -1,4 +1,4 @@
-"""The virtual RTL-SDR's network side, and the faults that a test can put into it."""
+"""The network server of the virtual RTL-SDR, and the faults that a test can inject."""
 
 import socket
 import struct
@@ -20,11 +20,12 @@ _BEHIND_S = 0.5
 
 
 class VirtualRtlSdr:
-    """An rtl_tcp server on real-time air. Give its `address` to any client of rtl_tcp.
+    """An rtl_tcp server for a real-time emulated band. Give its `address` to any rtl_tcp client.
 
-    It serves from background threads for the length of a `with` block. Like the real one it takes
-    one client at a time, and the next gets no greeting until that one has left. If this machine
-    cannot make the samples as fast as they are due, `on_behind` is told once.
+    Use it in a `with` block. It serves from background threads until the block ends. Like the real
+    rtl_tcp, it serves one client at a time, and a second client gets no header until the first has
+    disconnected. If the computer cannot generate the samples in real time, `on_behind` is called
+    once.
     """
 
     def __init__(
@@ -36,9 +37,12 @@ class VirtualRtlSdr:
     ) -> None:
         medium = air if isinstance(air, Medium) else Medium(air)
         if medium.config.clock != "real-time":
-            raise ConfigError("An RTL-SDR never waits for its client. Use the real-time clock.")
+            raise ConfigError(
+                "A virtual RTL-SDR cannot run in lock-step, because an RTL-SDR never waits for "
+                "its client. Use the real-time clock."
+            )
         self.dropped_blocks = 0
-        """How many blocks no client got, because it read too slowly or by `drop_blocks`."""
+        """The number of blocks discarded, because the client was slow or by `drop_blocks`."""
         self._hardware = hardware or RtlHardware()
         self._dongle = Dongle(medium, self._hardware)
         self._on_behind, self._was_behind = on_behind, False
@@ -60,15 +64,15 @@ class VirtualRtlSdr:
 
     @property
     def settings(self) -> RtlSettings:
-        """The dongle's state, once the commands so far have finished."""
+        """The dongle's settings, once all commands received so far have finished."""
         return self._dongle.settings
 
     def drop_blocks(self, count: int = 1) -> None:
-        """Lose the next `count` blocks without a word, as a full queue does."""
+        """Discard the next `count` blocks without notice, as happens when the queue is full."""
         self._blocks_to_drop = count
 
     def drop_link(self, absent_s: float = 0.0) -> None:
-        """Cut the client's connection, and any new one for `absent_s`."""
+        """Close the client's connection, and refuse new ones for `absent_s` seconds."""
         self._absent_until_s = time.perf_counter() + absent_s
         if client := self._client:
             cut(client)

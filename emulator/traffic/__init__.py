@@ -1,4 +1,4 @@
-"""Primary users: when each channel is busy."""
+"""The primary users' traffic: when each channel is busy."""
 
 from emulator.config import AirConfig
 from emulator.traffic.cycles import CyclicTraffic

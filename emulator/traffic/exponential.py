@@ -1,9 +1,11 @@
-"""Primary users who switch at any instant: their idle and busy times are exponential.
+"""Unslotted primary users, with exponentially distributed idle and busy times.
 
-Such a user is the same as one who, at the events of a Poisson process of rate 1 / I + 1 / B, draws
-its state anew: idle with probability I / (I + B). The state at any moment is then the last draw.
-Time is cut into blocks whose events depend only on the seed, the channel and the block. So nothing
-is drawn that nobody watches, and the answer cannot depend on what was asked before.
+Let I and B be the mean idle and busy times. An equivalent model draws a new state at each event of
+a Poisson process of rate 1 / I + 1 / B, and that state is idle with probability I / (I + B). The
+state at any moment is then the latest draw.
+
+Time is divided into blocks, whose events depend only on the seed, the channel and the block's
+number. So only the blocks that are needed are drawn, and no result depends on earlier calls.
 """
 
 from bisect import bisect_right
@@ -16,7 +18,8 @@ import numpy as np
 from emulator.errors import ConfigError
 from emulator.traffic.protocol import step_at
 
-_EVENTS_A_BLOCK = 256  # On average. That a block has none is too unlikely to matter.
+# The mean number of events in a block. A block without events is too unlikely to matter.
+_EVENTS_A_BLOCK = 256
 
 
 class _Block(NamedTuple):
@@ -27,7 +30,10 @@ class _Block(NamedTuple):
 
 
 class ExponentialTraffic:
-    """A user for each channel, with these mean times. Each starts in its stationary state."""
+    """One primary user per channel, with the given mean times.
+
+    Each starts in its stationary distribution.
+    """
 
     def __init__(
         self, mean_idle_s: Sequence[float], mean_busy_s: Sequence[float], seed: int
@@ -41,7 +47,7 @@ class ExponentialTraffic:
         self._block = lru_cache(3 * len(means_s))(self._draw)
 
     def state_at(self, channel: int, time_s: float) -> tuple[bool, float]:
-        """Tell whether a channel is idle at this moment, and give a time until which it is."""
+        """Return whether a channel is idle at `time_s`, and a time until which that state lasts."""
         block_s = self._blocks_s[channel]
         number = step_at(time_s, block_s)
         times_s, states = self._block(channel, number)

@@ -1,10 +1,10 @@
-"""Primary users who switch only between slots: a Gilbert-Elliott chain for each channel.
+"""Slotted primary users: a Gilbert-Elliott chain for each channel.
 
-Every chain takes a step in every slot, driven by one uniform number u that is a hash of the seed,
-the channel and the slot: it is idle next if u < p11 (from idle) or u < p01 (from busy). A u outside
-the span between p01 and p11 gives the same answer from either state. So any slot's state is found
-by looking back to the last such u, 1 / (1 - |p11 - p01|) slots on average. Nothing is stepped that
-nobody watches, and the answer cannot depend on what was asked before.
+Every chain takes one step in every slot. The step uses a uniform number u, which is a hash of the
+seed, the channel and the slot. The next state is idle if u < p11 (from idle) or u < p01 (from
+busy). If u is not between p01 and p11, the next state is the same from either state. So the state
+in any slot is found by searching back to the last such u, which takes 1 / (1 - |p11 - p01|) slots
+on average. Only the slots that are needed are computed, and no result depends on earlier calls.
 """
 
 import struct
@@ -15,13 +15,15 @@ from emulator.errors import ConfigError
 from emulator.traffic.protocol import step_at
 
 _KEY = struct.Struct("<QIq")
-_LONGEST_MEMORY_SLOTS = 1e6  # Bounds the look back, and so the time that one request can take.
+# This limits the backward search, and so the time that one request can take.
+_LONGEST_MEMORY_SLOTS = 1e6
 
 
 class MarkovTraffic:
     """A Gilbert-Elliott chain for each channel.
 
-    Channels start in their stationary state. One that never changes tosses a coin for it.
+    Each channel's first state is drawn from its stationary distribution. A channel that never
+    changes state starts idle with probability 1/2.
     """
 
     def __init__(
@@ -32,23 +34,26 @@ class MarkovTraffic:
         self._chains = list(zip(p01, p11, strict=True))
         for from_busy, from_idle in self._chains:
             if not (0 <= from_busy <= 1 and 0 <= from_idle <= 1):
-                raise ConfigError(f"p01 {from_busy}, p11 {from_idle}: give values from 0 to 1.")
+                raise ConfigError(
+                    f"p01 is {from_busy} and p11 is {from_idle}; give values from 0 to 1."
+                )
             if 0 < 1 - abs(from_idle - from_busy) < 1 / _LONGEST_MEMORY_SLOTS:
                 raise ConfigError(
-                    f"p01 {from_busy}, p11 {from_idle}: this channel would remember its state for "
-                    "over a million slots. Keep |p11 - p01| under 0.999999, or make it exactly 1."
+                    f"With p01 = {from_busy} and p11 = {from_idle}, a channel's state would stay "
+                    "correlated for over a million slots. Keep |p11 - p01| under 0.999999, or "
+                    "make it exactly 1."
                 )
         self._seed = seed
         self._slot_s = slot_s
         self._known = [(0, self._initial(channel)) for channel in range(len(self._chains))]
 
     def state_at(self, channel: int, time_s: float) -> tuple[bool, float]:
-        """Tell whether a channel is idle at this moment, and when its slot ends."""
+        """Return whether a channel is idle at `time_s`, and the time at which that slot ends."""
         slot = step_at(time_s, self._slot_s)
         return self.idle(slot, channel), (slot + 1) * self._slot_s
 
     def idle(self, slot: int, channel: int) -> bool:
-        """Tell whether the primary user of `channel` is silent in `slot`, counted from 0."""
+        """Check whether `channel` is idle in `slot`. Both are counted from 0."""
         known_slot, state = self._known[channel]
         if known_slot == slot:
             return state
@@ -61,7 +66,7 @@ class MarkovTraffic:
                 if (u < p01) == (u < p11):
                     known_slot, state = earlier, u < p01
                     break
-        # Every step since then either kept the state (p11 > p01) or flipped it (p11 < p01).
+        # Every step since `known_slot` either kept the state (p11 > p01) or flipped it (p11 < p01).
         if p11 < p01 and (slot - known_slot) % 2:
             state = not state
         self._known[channel] = slot, state

@@ -1,25 +1,27 @@
-"""The seam between the primary users' comings and goings, and the air that carries them."""
+"""The interface through which the emulated band finds out when each primary user is active."""
 
 from typing import Protocol
 
 Span = tuple[float, float]
 """A start and an end, in seconds."""
 
-_ROUNDING = 1 + 1e-15  # A few of a float's last digits.
+# A factor just above 1, which corrects rounding errors in a float's last digits.
+_ROUNDING = 1 + 1e-15
 
 
 class Traffic(Protocol):
-    """Says when each channel is busy. No answer may depend on what was asked before."""
+    """Reports when each channel is busy. No result may depend on earlier calls."""
 
     def state_at(self, channel: int, time_s: float) -> tuple[bool, float]:
-        """Tell whether a channel is idle at this moment, and give a later time until which it is.
+        """Return whether a channel is idle at `time_s`, and a time until which that state lasts.
 
-        It need not change then.
+        The returned time must be later than `time_s`. The state does not have to change at that
+        time.
         """
 
 
 def busy_spans(traffic: Traffic, channel: int, start_s: float, end_s: float) -> list[Span]:
-    """List the unbroken stretches between two times in which a channel is busy."""
+    """Return the periods between `start_s` and `end_s` in which a channel is continuously busy."""
     spans: list[Span] = []
     while start_s < end_s:
         idle, until_s = traffic.state_at(channel, start_s)
@@ -32,7 +34,9 @@ def busy_spans(traffic: Traffic, channel: int, start_s: float, end_s: float) -> 
 
 
 def step_at(time_s: float, step_s: float) -> int:
-    """Number the step of a regular grid that holds a moment. An edge belongs to the later one.
+    """Return the number of the interval of length `step_s` that contains `time_s`.
+
+    A time exactly on a boundary belongs to the later interval.
 
     >>> int(29 * 0.01 / 0.01), step_at(29 * 0.01, 0.01)
     (28, 29)

@@ -1,4 +1,4 @@
-"""Primary users who were recorded."""
+"""Primary users that replay a recorded trace."""
 
 import base64
 
@@ -10,7 +10,10 @@ from emulator.traffic.protocol import step_at
 
 
 class TraceTraffic:
-    """A table with a row for every `row_s`, played from its start again whenever it ends."""
+    """Replays a table of channel states, with one row every `row_s` seconds.
+
+    At its end, it repeats.
+    """
 
     def __init__(self, packed: str, rows: int, channels: int, row_s: float) -> None:
         self._bits = base64.b64decode(packed)
@@ -18,17 +21,20 @@ class TraceTraffic:
         self._channels = channels
         self._row_s = row_s
         if not 0 < rows * channels <= 8 * len(self._bits):
-            raise ConfigError(f"The trace does not hold {rows} slots of {channels} channels.")
+            raise ConfigError(
+                f"The trace is empty, or is too short for {rows} rows of {channels} channels. "
+                "Check `trace` and `trace_slots`."
+            )
 
     def state_at(self, channel: int, time_s: float) -> tuple[bool, float]:
-        """Tell whether a channel is idle at this moment, and when its row ends."""
+        """Return whether a channel is idle at `time_s`, and the time at which that row ends."""
         row = step_at(time_s, self._row_s)
         byte, bit = divmod(row % self._rows * self._channels + channel, 8)
         return bool(self._bits[byte] >> bit & 1), (row + 1) * self._row_s
 
 
 def pack_trace(idle: NDArray[np.bool_]) -> str:
-    """Pack a table with a row for each slot into text, for an `AirConfig`.
+    """Encode a table of channel states as text, for `AirConfig.trace`.
 
     Args:
         idle: True where a channel (column) is idle in a slot (row).

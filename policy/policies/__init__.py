@@ -1,4 +1,4 @@
-"""The policies that can be asked for by name, and the way in for a user's own."""
+"""The built-in policies, which are chosen by name, and the adapter for custom policies."""
 
 from policy.policies.kind import PolicyFactory, Traits
 from policy.policies.names import NAMES, policy_named, traits_of

@@ -1,10 +1,12 @@
-"""Learn each channel's p01 and p11 while using it.
+"""A policy that learns each channel's p01 and p11 while it uses the channels.
 
-Each channel has a likelihood over a grid of models, from P(idle j slots after state s) =
-w0 + (s - w0) x^j. Every few slots one model is drawn from it for each channel (Thompson sampling),
-and channels are ranked by belief and Whittle's index under the models drawn. A purely myopic
-choice never tries a channel that is idle no more often than the others, but for far longer.
-Old evidence fades, so the policy follows a band that changes.
+For each channel it keeps the likelihood of every model on a grid, computed from P(idle j slots
+after state s) = w0 + (s - w0) x^j. Every few slots it draws one model for each channel from that
+likelihood (Thompson sampling). It then ranks the channels by their belief and their Whittle index
+under the drawn models. The index is needed because a purely myopic policy would never try a channel
+that has the same idle share as the others, but much longer idle periods.
+
+Old observations gradually lose weight, so the policy follows a band that changes.
 """
 
 from functools import cache
@@ -20,34 +22,39 @@ from policy.whittle_index import whittle_index
 
 MEMORY_SLOTS = 5000
 _GRID = np.array([0.01, *np.linspace(0.05, 0.95, 19), 0.99])
-_SHARPNESS = 1.5  # Plain Thompson sampling explores more than a run of practical length repays.
+# The likelihood is raised to this power, which reduces exploration. Plain Thompson sampling
+# explores more than is useful in a run of practical length.
+_SHARPNESS = 1.5
 _REDRAW_SLOTS = 16
-MAX_CELLS = 2**19  # Replicas times channels. Each keeps 441 likelihoods, which makes 0.9 GB.
-_OLDEST = 64  # Older visits count as this old. Even, so that parity can be kept.
+# The limit on replicas times channels. Each cell stores 441 likelihoods, or 0.9 GB in total.
+MAX_CELLS = 2**19
+# An older visit counts as this many slots old. The number is even, so that an odd age can stay odd.
+_OLDEST = 64
 
 
 @cache
 def _tables() -> tuple[NDArray[np.float32], Floats]:
-    """Log-likelihoods by [state, decision, model], and indices by [state, model].
+    """Return the log-likelihoods by [state, decision, model], and the indices by [state, model].
 
-    A channel's state is 2 * (slots since its last visit) + (idle then); 0 before any visit.
+    A channel's state is 2 * (slots since its last visit) + (1 if it was idle then). Before the
+    first visit the state is 0.
     """
     p01, p11 = (axis.ravel() for axis in np.meshgrid(_GRID, _GRID))
     idle_share = p01 / (1 - p11 + p01)
     age, was_idle = np.divmod(np.arange(2 * _OLDEST + 4)[:, None], 2)
     belief = idle_share + (age > 0) * (was_idle - idle_share) * (p11 - p01) ** age
     log_likelihood = np.log(np.stack([1 - belief, belief], axis=1)).astype(np.float32)
-    # Under negative correlation the index is flat over many beliefs. Alone, it would let errors in
-    # the models decide between them.
+    # With negative correlation, the Whittle index is constant over a wide range of beliefs.
+    # Averaging it with the belief stops errors in the models from deciding between such channels.
     return log_likelihood, (whittle_index(belief, p01, p11) + belief) / 2
 
 
 def check_size(channels: int, replicas: int, users: int = 1) -> None:
-    """Refuse more replicas than fit in memory."""
+    """Raise a `ModelError` if this many replicas would need too much memory."""
     if replicas > (most := MAX_CELLS // (channels * users)):
         raise ModelError(
-            f"replicas is {replicas}; for the adaptive policy on {channels:,} channels, "
-            f"give 1 to {most:,}."
+            f"replicas is {replicas}, which needs too much memory for the adaptive policy on "
+            f"{channels:,} channels; give 1 to {most:,}."
         )
 
 
@@ -72,7 +79,10 @@ class Adaptive(IndexPolicy):
         return np.asarray(self._index[self._states, self._models] * self._rates)
 
     def beliefs_at(self, places: Choices) -> Floats:
-        """Give P(idle) under the models drawn, at these places of a (replicas, channels) array."""
+        """Return P(idle) under the drawn models.
+
+        `places` are indices into a flattened (replicas, channels) array.
+        """
         states, models = self._states.take(places), self._models.take(places)
         return np.asarray(np.exp(self._log_likelihood[states, 1, models]), dtype=float)
 
@@ -99,7 +109,7 @@ class Adaptive(IndexPolicy):
 
     def _draw_models(self) -> None:
         self._evidence -= self._evidence.max(axis=1, keepdims=True)
-        # The floor keeps exp clear of denormals, which are very slow.
+        # The lower limit keeps exp from producing denormal numbers, which are very slow.
         weights = np.maximum(_SHARPNESS * self._evidence, -40)
         cumulative = np.exp(weights, out=weights).cumsum(axis=1, out=weights)
         draws = self._setup.rng.random((len(cumulative), 1), dtype=np.float32) * cumulative[:, -1:]

@@ -1,4 +1,4 @@
-"""Policies that make no use of a channel's memory, to compare the others with."""
+"""Baseline policies, which ignore the correlation between one slot and the next."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from policy.protocol import Flags, Floats, Setup
 
 @built_in("random", Traits(survey_rank=70))
 class RandomChoice(IndexPolicy):
-    """Senses any channel, with equal chances."""
+    """Senses a random channel in each slot. All channels are equally likely."""
 
     def indices(self) -> Floats:
         return self._setup.rng.random(self._shape)
@@ -21,7 +21,11 @@ class RandomChoice(IndexPolicy):
 
 @built_in("fixed", Traits(needs_model=True, is_deterministic=True, survey_rank=10))
 class Fixed(IndexPolicy):
-    """Never hops: it keeps to `channel`, else the model's best, else the first."""
+    """Always senses the same channel.
+
+    That is `channel` if given, or else the channel with the highest idle share times rate. Among
+    equal channels it is the first.
+    """
 
     def __init__(self, setup: Setup, replicas: int = 1, channel: int | None = None) -> None:
         super().__init__(setup, replicas)
@@ -29,7 +33,10 @@ class Fixed(IndexPolicy):
         worth = self._rates * (shares or 1)
         if channel is not None:
             if channel >= setup.channels:
-                raise ModelError(f"There is no channel {channel}; give 0 to {setup.channels - 1}.")
+                raise ModelError(
+                    f"There is no channel {channel} for the fixed policy; give 0 to "
+                    f"{setup.channels - 1}."
+                )
             worth[channel] = np.inf
         self._worth = np.broadcast_to(worth, self._shape)
 
@@ -41,7 +48,7 @@ class Fixed(IndexPolicy):
 
 
 class _Bandit(IndexPolicy):
-    """Counts each channel's idle and busy slots."""
+    """Base class for bandit policies. It counts each channel's idle and busy slots."""
 
     def __init__(self, setup: Setup, replicas: int = 1) -> None:
         super().__init__(setup, replicas)
@@ -54,7 +61,10 @@ class _Bandit(IndexPolicy):
 
 @built_in("ucb", Traits(is_deterministic=True, survey_rank=60, most_replay_parts=5))
 class Ucb(_Bandit):
-    """UCB1: the idle share so far, plus sqrt(2 ln t / visits). Each channel is tried once first."""
+    """UCB1: ranks each channel by its idle share so far, plus sqrt(2 ln t / visits).
+
+    It begins by trying every channel once.
+    """
 
     def indices(self) -> Floats:
         visits = self._idle + self._busy + 1e-30
@@ -64,7 +74,7 @@ class Ucb(_Bandit):
 
 @built_in("thompson", Traits(survey_rank=50, most_replay_parts=5))
 class Thompson(_Bandit):
-    """Draws each channel's idle share from its beta posterior."""
+    """Thompson sampling: ranks each channel by an idle share drawn from its beta posterior."""
 
     def indices(self) -> Floats:
         return np.asarray(self._setup.rng.beta(self._idle + 1, self._busy + 1) * self._rates)

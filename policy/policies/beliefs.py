@@ -1,4 +1,4 @@
-"""Policies that know the model, and keep each channel's probability of being idle."""
+"""Policies that know the model, and track each channel's probability of being idle (belief)."""
 
 import numpy as np
 
@@ -13,7 +13,10 @@ from policy.whittle_index import whittle_index
     "myopic", Traits(needs_model=True, is_deterministic=True, hops_in_order=True, survey_rank=20)
 )
 class Myopic(IndexPolicy):
-    """Senses where this slot's expected reward is highest. Beliefs allow for sensing errors."""
+    """Senses the channels with the highest expected reward in this slot.
+
+    The beliefs are corrected for sensing errors.
+    """
 
     def __init__(self, setup: Setup, replicas: int = 1) -> None:
         if setup.model is None:
@@ -36,7 +39,10 @@ class Myopic(IndexPolicy):
         self.beliefs += self._idle_share
 
     def _learn(self, idle: Flags) -> None:
-        """Bayes' rule. A decision that the model held impossible is simply believed."""
+        """Update the beliefs by Bayes' rule.
+
+        If the model says that a decision is impossible, the decision is taken as correct.
+        """
         errors, prior = self._setup.errors, self.beliefs.take(self._places).clip(0, 1)
         if_idle = prior * np.where(idle, 1 - errors.pfa, errors.pfa)
         either = if_idle + (1 - prior) * np.where(idle, errors.pmd, 1 - errors.pmd)
@@ -48,9 +54,12 @@ class Myopic(IndexPolicy):
     "whittle", Traits(needs_model=True, is_deterministic=True, hops_in_order=True, survey_rank=30)
 )
 class Whittle(Myopic):
-    """Also values what a look reveals, which matters when the channels differ."""
+    """Ranks channels by Whittle's index, which also values the information that sensing gives.
+
+    This matters when the channels differ from each other.
+    """
 
     def indices(self) -> Floats:
-        # The index is flat over a range of beliefs, and there the belief decides.
+        # The index is constant over a range of beliefs. In that range, the belief breaks the tie.
         index = whittle_index(self.beliefs, self._p01, self._p11) + 1e-6 * self.beliefs
         return np.asarray(index * self._rates)

@@ -1,4 +1,4 @@
-"""Theorem 1 as printed, for many replicas at once: a place on a circle, and a direction."""
+"""Round robin as Theorem 1 describes it: a position on a circle of channels, and a direction."""
 
 import numpy as np
 
@@ -6,7 +6,10 @@ from policy.protocol import Choices, Flags, Setup
 
 
 class Circle:
-    """The simulator's quick twin of `RoundRobin`, for one sensed channel and a known rule."""
+    """A faster `RoundRobin` for many replicas at once.
+
+    It needs one sensed channel and a known rule.
+    """
 
     def __init__(self, setup: Setup, replicas: int = 1) -> None:
         self._order = setup.best_first()
@@ -18,7 +21,8 @@ class Circle:
         return self._order.take(self._places, mode="wrap")
 
     def observe(self, idle: Flags) -> None:
-        # A busy head goes to the back, and then the slot passes, which may reverse the queue.
+        # A busy channel goes to the back of the queue. Then one slot passes, which reverses the
+        # queue if the correlation is negative.
         self._places += self._direction * ~idle
         self.skip()
 
@@ -26,7 +30,8 @@ class Circle:
         if self._negative and slots % 2:
             self._places -= self._direction
             self._direction = -self._direction
-        # numpy wraps by repeated subtraction, so keep the places near the circle.
+        # numpy wraps an index by repeated subtraction, which is slow for large indices. So keep
+        # them small.
         self._places -= len(self._order) * (self._places >= len(self._order))
         if self._negative:
             self._places += len(self._order) * (self._places < 0)

@@ -1,13 +1,15 @@
-"""Learn what one channel says about another. There are two ways to, and they take turns.
+"""A policy that learns how one channel's state predicts another's. It has two methods:
 
-- The adaptive policy, with each belief corrected by what that channel has done after the last
-  channel sensed and its decision. This suits channels that rise and fall together, as those under
-  one Wi-Fi network do. Where no correction is significant, it is the adaptive policy.
-- `Chase`, which suits idleness that moves through the band in an order.
+- The adaptive policy, with a correction to each belief. The correction is learnt from how that
+  channel behaved before, after the same previous channel and decision. This suits channels that
+  become busy and idle together, such as those under one Wi-Fi network. If no correction is
+  significant, this method is just the adaptive policy.
+- `Chase`, which suits a band whose channels become idle one after another in a fixed order.
 
-One leads, and now and then the other has a trial. That is a sequential test: it adds up what the
-challenger earns over the leader's usual rate, and ends when the sum has fallen to a small stake or
-risen to a larger prize. So a trial that fails costs no more than the stake, and trials grow rarer.
+One method is the leader, and from time to time the other gets a trial. The trial is a sequential
+test. It adds up the trial's rewards minus the leader's usual reward rate, and ends when the sum
+falls to a small loss (the stake) or rises to a larger gain (the prize). So a failed trial costs no
+more than the stake. Trials also become less frequent over time.
 """
 
 import numpy as np
@@ -18,21 +20,23 @@ from policy.policies.chase import Chase
 from policy.policies.kind import Traits, built_in
 from policy.protocol import Flags, Floats, Setup
 
-MAX_PAIRS = 2**24  # Replicas times channels squared. Each keeps six numbers, which makes 0.4 GB.
-_SIGMAS = 2.0  # A correction counts only as far as it exceeds so many standard errors.
-_MOST_LOOKS = 500  # Older ones fade, so that a correction follows a band that changes.
-_STAKE, _PRIZE = 8.0, 40.0  # In rewards.
+# The limit on replicas times channels squared. Each pair stores six numbers, or 0.4 GB in total.
+MAX_PAIRS = 2**24
+_SIGMAS = 2.0  # Only the part of a correction that exceeds this many standard errors is applied.
+# Older observations lose weight, so that a correction follows a band that changes.
+_MOST_VISITS = 500
+_STAKE, _PRIZE = 8.0, 40.0  # The loss and the gain that end a trial, in rewards.
 _FIRST_REST_SLOTS, _LONGEST_REST_SLOTS = 200, 5000
-_HANDICAP = 0.02  # Rewards a slot. The chase must be better by this much, or it is not used.
-_RATE_SLOTS = 200  # About as many make the leader's usual rate.
+_HANDICAP = 0.02  # `Chase` is used only if it is better by this many rewards per slot.
+_RATE_SLOTS = 200  # The leader's usual reward rate is a mean over about this many slots.
 
 
 def check_size(channels: int, replicas: int, users: int = 1) -> None:
-    """Refuse more replicas than fit in memory."""
+    """Raise a `ModelError` if this many replicas would need too much memory."""
     if replicas > (most := min(MAX_PAIRS // channels, MAX_CELLS) // (channels * users)):
         raise ModelError(
-            f"The correlated policy has room for {most:,} replicas on {channels:,} channels, "
-            f"not {replicas:,}. Give fewer replicas or channels."
+            f"On {channels:,} channels, the correlated policy has enough memory for {most:,} "
+            f"replicas, not {replicas:,}. Give fewer replicas or channels."
         )
 
 
@@ -41,17 +45,27 @@ def check_size(channels: int, replicas: int, users: int = 1) -> None:
     Traits(links_channels=True, check_size=check_size, survey_rank=80, most_replay_parts=1),
 )
 class Correlated(Adaptive):
-    """Of K sensed channels, the first is the one that is learnt from and chased with."""
+    """The adaptive policy, extended to learn how channels depend on each other.
+
+    If it senses several channels in a slot, only the first is used for the corrections and for
+    `Chase`.
+    """
 
     def __init__(self, setup: Setup, replicas: int = 1) -> None:
         check_size(setup.channels, replicas)
         super().__init__(setup, replicas)
         self._rows = np.arange(replicas)
         shape = replicas, 2 * setup.channels + 1, setup.channels
-        self._looks, self._surprises = np.zeros((2, *shape), dtype=np.float32)
-        """By context and channel. A surprise is the decision less the belief; these are means."""
+        self._visits, self._surprises = np.zeros((2, *shape), dtype=np.float32)
+        """The number of observations and the mean surprise, for each context and channel.
+
+        A surprise is the decision (1 for idle) minus the belief.
+        """
         self._contexts = np.zeros(replicas, dtype=np.intp)
-        """1 + 2 * (the channel sensed in the last slot) + (idle then); 0 if there was none."""
+        """Each replica's context, which encodes the previous slot.
+
+        It is 1 + 2 * (the channel sensed) + (1 if it was idle), or 0 if nothing was sensed.
+        """
         self._chase, self._contest = Chase(setup, replicas), _Contest(replicas)
 
     @property
@@ -61,8 +75,11 @@ class Correlated(Adaptive):
 
     def indices(self) -> Floats:
         here = self._rows, self._contexts
-        surprises, doubt = self._surprises[here], _SIGMAS * 0.5 / np.sqrt(self._looks[here] + 0.01)
-        indices = super().indices() + (surprises - surprises.clip(-doubt, doubt)) * self._rates
+        surprises, margin = (
+            self._surprises[here],
+            _SIGMAS * 0.5 / np.sqrt(self._visits[here] + 0.01),
+        )
+        indices = super().indices() + (surprises - surprises.clip(-margin, margin)) * self._rates
         chasing = np.flatnonzero(self.is_chasing)
         indices[chasing, self._chase.target[chasing]] = np.inf
         return np.asarray(indices)
@@ -73,8 +90,8 @@ class Correlated(Adaptive):
         surprises = first_idle - self.beliefs_at(places)
         is_hop = (self._contexts > 0) & ((self._contexts - 1) // 2 != channels)
         cells = self._rows[is_hop], self._contexts[is_hop], channels[is_hop]
-        self._looks[cells] = looks = np.minimum(self._looks[cells] + 1, _MOST_LOOKS)
-        self._surprises[cells] += (surprises[is_hop] - self._surprises[cells]) / looks
+        self._visits[cells] = visits = np.minimum(self._visits[cells] + 1, _MOST_VISITS)
+        self._surprises[cells] += (surprises[is_hop] - self._surprises[cells]) / visits
 
         super().observe(idle)
         self._contexts = 1 + 2 * channels + first_idle
@@ -88,7 +105,10 @@ class Correlated(Adaptive):
 
 
 class _Contest:
-    """Decides, in each replica, whose turn it is of two ways to choose. The first begins."""
+    """Decides which of two methods each replica uses in a slot.
+
+    The first method leads at the start.
+    """
 
     def __init__(self, replicas: int) -> None:
         self._second_leads, self._on_trial = np.zeros((2, replicas), dtype=bool)
@@ -100,7 +120,7 @@ class _Contest:
         return self._second_leads ^ self._on_trial
 
     def score(self, rewards: Floats) -> None:
-        """End a slot with what it earned, from 0 to 1."""
+        """End a slot with each replica's reward, from 0 to 1."""
         on_trial, excess = self._on_trial, rewards - _HANDICAP * self.is_seconds_turn - self._rate
         self._rate_slots = np.minimum(self._rate_slots + ~on_trial, _RATE_SLOTS)
         self._rate += ~on_trial * excess / self._rate_slots

@@ -1,12 +1,13 @@
-"""Keep out of a jammer's way, at little cost when there is none.
+"""A policy that avoids a jammer, and loses little throughput when there is no jammer.
 
-The policy keeps a posterior over N + 2 suspects: no jammer, a follower, and a sweeping jammer at
-each of N phases. Every suspect says exactly which channels are jammed in each slot. So a channel
-that is sensed idle clears those who would have jammed it, and one that is sensed busy against the
-odds points to them. The policy senses where the chance of being both idle and unjammed is highest.
+It keeps a posterior probability for N + 2 hypotheses, called suspects: no jammer, a follower
+jammer, and a sweeping jammer at each of N phases. Each hypothesis says exactly which channels are
+jammed in each slot. A channel that is sensed idle rules out the jammers that would have jammed it.
+A channel that is unexpectedly sensed busy makes those jammers more likely. The policy senses the
+channel that is most likely to be both idle and not jammed.
 
-A reactive jammer cannot be sensed, since it waits for our packet. It shows as a missing
-acknowledgement, and the answer is to leave that channel for a slot, so that it moves on.
+A reactive jammer cannot be sensed, because it waits for a packet. Its only sign is a missing
+acknowledgement. The policy then leaves that channel for one slot, so that the jammer moves on.
 """
 
 import numpy as np
@@ -15,19 +16,23 @@ from policy.policies.beliefs import Myopic
 from policy.policies.kind import Traits, built_in
 from policy.protocol import Flags, Floats, Setup
 
-_CHANGE = 1e-3  # The chance in each slot that a jammer comes, goes or changes its ways.
+_CHANGE = 1e-3  # The probability per slot that a jammer starts, stops or changes its strategy.
 _FOLLOWER, _SWEEPS = 1, slice(2, None)
 
 
 @built_in("evasive", Traits(needs_model=True, is_deterministic=True))
 class Evasive(Myopic):
-    """Myopic sensing that also weighs the risk of a jammer on each channel."""
+    """Myopic sensing that also considers the probability that each channel is jammed."""
 
     def __init__(self, setup: Setup, replicas: int = 1) -> None:
         super().__init__(setup, replicas)
         self._prior = np.array([0.8, 0.1, *[0.1 / setup.channels] * setup.channels])
         self.suspects = np.tile(self._prior, (replicas, 1))
-        """Nobody, the follower, and then the sweep that is on each channel in this slot."""
+        """The probability of each hypothesis (columns), in each replica (rows).
+
+        The columns are no jammer, the follower, and then a sweeping jammer that is on each channel
+        in this slot.
+        """
         self._sent, self._unanswered = np.zeros((2, *self._shape), dtype=bool)
         self._delivered: Flags | None = None
 
@@ -35,7 +40,7 @@ class Evasive(Myopic):
         return np.asarray(super().indices() * (1 - self._risk()) * ~self._unanswered)
 
     def acknowledge(self, delivered: Flags) -> None:
-        """Take note of which of this slot's packets got through."""
+        """Record which of this slot's packets were delivered."""
         self._delivered = delivered
 
     def observe(self, idle: Flags) -> None:
@@ -52,15 +57,18 @@ class Evasive(Myopic):
         self.suspects += (1 - (1 - _CHANGE) ** slots) * (self._prior - self.suspects)
 
     def _risk(self) -> Floats:
-        """Give each channel's chance of being jammed in this slot."""
+        """Return each channel's probability of being jammed in this slot."""
         return np.asarray(self.suspects[:, [_FOLLOWER]] * self._sent + self.suspects[:, _SWEEPS])
 
     def _learn(self, idle: Flags) -> None:
-        """Bayes' rule, for the suspects and for the channels. A jammed one shows nothing."""
+        """Update the hypotheses and the beliefs by Bayes' rule.
+
+        A jammed channel gives no information about its primary user.
+        """
         errors, prior = self._setup.errors, self.beliefs.take(self._places).clip(0, 1)
         reads_idle = prior * (1 - errors.pfa) + (1 - prior) * errors.pmd
         if_unjammed = np.where(idle, reads_idle, 1 - reads_idle) + 1e-12
-        ratio = ~idle / if_unjammed  # The decision's likelihood if jammed, over that if not.
+        ratio = ~idle / if_unjammed  # The likelihood ratio of the decision: jammed over not jammed.
 
         risk = self._risk().take(self._places)
         was_jammed = risk * ratio / (risk * ratio + (1 - risk) + 1e-12)

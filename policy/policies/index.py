@@ -1,4 +1,4 @@
-"""What every policy here shares: give each channel a number, and sense the K highest."""
+"""The base class for policies that give each channel an index, and sense the K highest."""
 
 from abc import ABC, abstractmethod
 
@@ -16,15 +16,15 @@ class IndexPolicy(ABC):
         self._rates = np.array(setup.rates or [1.0] * setup.channels)
         self._row_starts = setup.channels * np.arange(replicas)[:, None]
         self._places = self._row_starts
-        """Where the selected channels are in any flattened (replicas, channels) array."""
+        """The positions of the selected channels in a flattened (replicas, channels) array."""
 
     @abstractmethod
     def indices(self) -> Floats:
-        """Rank each channel, for each replica. Of equal ones, the lower channel is sensed."""
+        """Return each channel's index, in each replica. In a tie, the lower channel is sensed."""
 
     @abstractmethod
     def _learn(self, idle: Flags) -> None:
-        """Take in the decisions on the channels at `_places`."""
+        """Learn from the decisions on the selected channels, which are at `_places`."""
 
     def select(self) -> Choices:
         if self._setup.sensed == 1:
@@ -39,4 +39,4 @@ class IndexPolicy(ABC):
         self.skip()
 
     def skip(self, slots: int = 1) -> None:  # noqa: B027 - time means nothing to some policies.
-        """Let time pass."""
+        """Let `slots` slots pass. By default this does nothing."""

@@ -1,4 +1,4 @@
-"""What a built-in policy states about itself, so that no other code has to know its name."""
+"""The properties that each built-in policy declares, so that no code has to check its name."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,35 +7,51 @@ from typing import TypeVar
 from policy.protocol import BatchPolicy, Setup
 
 PolicyFactory = Callable[[Setup, int], BatchPolicy]
-"""Takes a setup and a number of replicas."""
+"""A function that creates a policy from a `Setup` and a number of replicas."""
 _Factory = TypeVar("_Factory", bound=PolicyFactory)
 
 
 @dataclass(frozen=True)
 class Traits:
-    """All that others may assume of a policy. The defaults assume nothing, as for a user's own."""
+    """What other code may assume about a policy.
+
+    The defaults assume nothing, as for a custom policy.
+    """
 
     needs_model: bool = False
-    """It chooses by p01 and p11, so on a trace it is given a model that is fitted to that."""
+    """Whether the policy needs p01 and p11. On a trace, it gets a model fitted to that trace."""
     is_deterministic: bool = False
-    """Copies that see the same make the same choices."""
+    """Whether copies of the policy make the same choices when they get the same observations."""
     hops_in_order: bool = False
-    """Under the positive rule it leaves a busy channel for the next one up."""
+    """Whether the policy moves from busy channel n to n + 1, given positive correlation."""
     links_channels: bool = False
-    """It predicts one channel from another, so its path is no fair sample of the band."""
+    """Whether the policy predicts one channel from another.
+
+    If so, its observations are a biased sample of the band.
+    """
     check_size: Callable[[int, int, int], None] | None = None
-    """If it needs much memory: refuses too many channels, replicas and users."""
+    """A function that raises if the numbers of channels, replicas and users need too much memory.
+
+    None if the policy needs little memory.
+    """
     survey_rank: int | None = None
-    """A survey recommends the lowest rank that is as good as any. It does not try None."""
+    """The policy's priority in a survey.
+
+    Among the policies that are as good as the best, a survey recommends the one with the lowest
+    rank. None means that a survey does not try the policy.
+    """
     most_replay_parts: int | None = None
-    """If it learns: into how many parts a survey may cut a trace, and leave it time to."""
+    """The most parts into which a survey may cut a trace, so that the policy has time to learn.
+
+    None if the policy does not learn.
+    """
 
 
 REGISTERED: dict[str, tuple[PolicyFactory, Traits]] = {}
 
 
 def built_in(name: str, traits: Traits) -> Callable[[_Factory], _Factory]:
-    """Offer a class or function in this folder as the policy called `name`."""
+    """Return a decorator that registers a class or function as the built-in policy `name`."""
 
     def register(make: _Factory) -> _Factory:
         REGISTERED[name] = make, traits

@@ -1,8 +1,9 @@
-"""Round robin told by each channel's last visit (the paper's Appendix B), for any K.
+"""Round robin for any K, based on each channel's last visit (the paper's Appendix B).
 
-A channel seen idle at time t ranks +t, and one seen busy -t. So the latest idle one comes first,
-and failing that the one visited longest ago. Under negative correlation every slot flips every
-sign. For K = 1 this chooses just as `RoundRobin` does, and it too keeps no beliefs.
+A channel that was sensed idle at time t gets the rank +t, and one that was sensed busy gets -t. So
+the most recently idle channel comes first. If there is none, the channel that was visited longest
+ago comes first. With negative correlation, all ranks change sign in every slot. For K = 1 the
+choices are the same as those of `RoundRobin`. Like `RoundRobin`, this policy keeps no beliefs.
 """
 
 import numpy as np
@@ -10,19 +11,21 @@ import numpy as np
 from policy.policies.index import IndexPolicy
 from policy.protocol import Flags, Floats, Setup
 
-_WINDOW = 200  # About as many stays, and as many hops, are remembered.
+# The policy remembers about this many slots in which it stayed, and this many in which it hopped.
+_WINDOW = 200
 _SIGMAS = 2.0
 
 
 class LastVisit(IndexPolicy):
-    """Round robin for any K, which can also learn its rule.
+    """Round robin for any K, which can also learn whether to use the positive or negative rule.
 
-    With no `correlation` in its setup, it starts on the positive rule and learns.
+    If its setup has no `correlation`, it starts with the positive rule and learns.
 
-    Each rule is a claim that staying beats hopping: after an idle slot for the positive rule, and
-    after a busy one for the negative. A hop finds an idle channel with a probability between p01
-    and p11, so the claim is true of the right rule and false of the wrong one. Whenever hops have
-    clearly done better than stays, the rule changes.
+    Each rule assumes that staying is better than hopping: after an idle slot for the positive rule,
+    and after a busy slot for the negative rule. A hop finds an idle channel with a probability
+    between p01 and p11, so the assumption is true for the right rule and false for the wrong one.
+    The policy changes its rule whenever hopping has been significantly more successful than
+    staying.
     """
 
     def __init__(self, setup: Setup, replicas: int = 1) -> None:
@@ -31,8 +34,9 @@ class LastVisit(IndexPolicy):
         self._ranks[:, setup.best_first()] = -(np.arange(setup.channels) + 1) / (setup.channels + 1)
         self._time = 2.0
         self.negative = np.full(replicas, setup.correlation == "negative")
-        """The rule that each replica follows now."""
-        self._tries, self._wins = np.zeros((2, 2, replicas))  # Of stays, and of hops.
+        """Whether each replica currently follows the negative rule."""
+        # Row 0 counts staying, and row 1 counts hopping.
+        self._tries, self._wins = np.zeros((2, 2, replicas))
 
     def indices(self) -> Floats:
         return self._ranks
@@ -53,7 +57,7 @@ class LastVisit(IndexPolicy):
         kept = (1 - 1 / _WINDOW) ** tries
         self._tries = kept * self._tries + tries
         self._wins = kept * self._wins + (kinds & idle).sum(axis=2)
-        # With a win and a loss added to each, so that a few slots prove nothing.
+        # Add one success and one failure to each count, so that a few slots cannot change the rule.
         shares = (self._wins + 1) / (self._tries + 2)
         variance = (shares * (1 - shares) / (self._tries + 2)).sum(axis=0)
         wrong = shares[1] - shares[0] > _SIGMAS * np.sqrt(variance)

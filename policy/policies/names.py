@@ -1,4 +1,4 @@
-"""From a policy's name to the means of making it, and to its traits."""
+"""Look up a policy's factory and its traits by name."""
 
 from difflib import get_close_matches
 from functools import partial
@@ -11,16 +11,18 @@ from policy.policies.baselines import Fixed
 from policy.policies.kind import REGISTERED, PolicyFactory, Traits
 
 for module in iter_modules([str(Path(__file__).parent)]):
-    import_module(f"policy.policies.{module.name}")  # Each registers its policies.
+    import_module(f"policy.policies.{module.name}")  # Importing a module registers its policies.
 
 NAMES = tuple(sorted(REGISTERED))
 
 
 def policy_named(name: str) -> PolicyFactory:
-    """Look up one of `NAMES`, or `fixed:3` for a fixed channel. Returns its factory.
+    """Return the factory of a built-in policy.
+
+    The name is one of `NAMES`, or has the form `fixed:3` to stay on one channel.
 
     Args:
-        name: As a scenario's `policy` takes it.
+        name: The policy's name, as in a scenario's `policy` setting.
     """
     kind, _, channel = name.partition(":")
     if kind == "fixed" and channel.isdecimal():
@@ -33,5 +35,5 @@ def policy_named(name: str) -> PolicyFactory:
 
 
 def traits_of(name: str) -> Traits:
-    """Look up what a policy that `policy_named` knows states about itself."""
+    """Return the traits of a built-in policy. `name` must be one that `policy_named` accepts."""
     return REGISTERED[name.partition(":")[0]][1]

@@ -1,4 +1,4 @@
-"""A policy as one radio's loop wants it: plain lists, with no array made in any slot."""
+"""The interface of a policy for one radio. It uses plain lists in place of numpy arrays."""
 
 from typing import Protocol
 
@@ -10,30 +10,33 @@ from policy.round_robin import RoundRobin
 
 
 class RadioPolicy(Protocol):
-    """A policy that senses K channels a slot for one radio."""
+    """A policy that senses K channels per slot for one radio."""
 
     def select(self) -> list[int]:
         """Choose the K channels to sense."""
 
     def acknowledge(self, delivered: list[bool]) -> None:
-        """Take note of which of this slot's packets got through, if any could be sent."""
+        """Record which of this slot's packets were delivered, if the radio transmits packets."""
 
     def observe(self, idle: list[bool]) -> None:
-        """End the slot with the decision on each of them."""
+        """End the slot with the decision on each selected channel."""
 
     def skip(self, slots: int = 1) -> None:
         """End `slots` slots in which nothing was sensed."""
 
 
 def for_one_radio(policy: BatchPolicy) -> RadioPolicy:
-    """Adapt a policy of one replica. Our own round robin needs no checks, and is unwrapped."""
+    """Adapt a batch policy with one replica to the `RadioPolicy` interface.
+
+    The built-in `RoundRobin` needs no checks, so it is taken out of its `Replicated` wrapper.
+    """
     if isinstance(policy, Replicated) and type(policy.replicas[0]) is RoundRobin:
         return OneChannel(policy.replicas[0])
     return _FirstRow(policy)
 
 
 class OneChannel:
-    """A `Policy` as a `RadioPolicy`."""
+    """Adapts a `Policy`, which senses one channel per slot, to the `RadioPolicy` interface."""
 
     def __init__(self, policy: Policy) -> None:
         self._policy = policy

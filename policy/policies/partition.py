@@ -1,14 +1,17 @@
-"""Divide a band among users who cannot talk, and do not know how many they are.
+"""Divide a band among secondary users that cannot communicate, and do not know their number.
 
-Each user holds a set of channels, at first all, and is myopic within it. Three rules part the sets:
+Each user has a set of channels, which at first is all of them, and senses myopically within that
+set. Three rules separate the sets:
 
-1. Two users who collide on a channel count the same collisions, and each gives it up when its
-   patience ends. The more a user holds besides, the less patience it has, so the poorer one wins.
-   Of two who hold as much, the one that has never delivered a packet there gives way.
-2. Now and then a user adds a channel, and the sooner the less it holds. That is how a newcomer gets
-   its part, and how the band is taken up again when others leave. A user with none adds one now.
-3. A packet is also lost when the detector misses a primary user. So a missing acknowledgement
-   counts as a collision only by its probability of being one.
+1. Two users that collide on a channel both count the collisions. Each gives up the channel when its
+   count reaches a limit, called its patience. A user with more channels has less patience, so the
+   user with fewer channels keeps the channel. If both have equally many, the user that has never
+   delivered a packet on that channel gives it up.
+2. From time to time a user adds a channel to its set, and does so sooner if it has few. This gives
+   a new user its share, and reuses the channels of users that leave. A user with no channels adds
+   one immediately.
+3. A packet is also lost after a missed detection of a primary user. So a missing acknowledgement
+   counts as only part of a collision: the probability that another secondary user caused it.
 """
 
 import numpy as np
@@ -17,39 +20,46 @@ from policy.policies.beliefs import Myopic
 from policy.policies.kind import Traits, built_in
 from policy.protocol import Flags, Floats, Setup
 
-_PATIENCE = 16.0  # Collisions, for a user's only channel.
-_STEEPNESS = 1.2  # With n such channels, it has n to this power times less.
-_MOST_EXTRA = 3.0  # Each adds a random part of this, so that equals seldom give up together.
-_UNTRIED = 0.5  # A channel that has not delivered yet is defended as if so many more were held.
-_KEPT = 0.9  # Of a channel's count of collisions, when a packet gets through there.
-_ADDING = 0.0015  # The chance in each slot that a user with one good channel adds another.
+_PATIENCE = 16.0  # The number of collisions after which a user gives up its only channel.
+_STEEPNESS = 1.2  # With n equally good channels, the patience is divided by n to this power.
+# Each user adds a random part of this to its patience, so that equal users rarely give up together.
+_MOST_EXTRA = 3.0
+# On a channel where it has delivered nothing yet, a user acts as if it had this many more channels.
+_UNTRIED = 0.5
+_KEPT = 0.9  # A delivered packet multiplies its channel's count of collisions by this factor.
+_ADDING = 0.0015  # The probability per slot that a user with one good channel adds another.
 _CROWDING_SLOTS, _LEAST_CROWDING = 20, 0.01
 
 
 @built_in("partition", Traits(needs_model=True))
 class Partition(Myopic):
-    """Myopic sensing within a set of channels that collisions shrink. Alone, it is myopic."""
+    """Myopic sensing within a set of channels, which shrinks when secondary users collide.
+
+    With only one secondary user, this is the myopic policy.
+    """
 
     def __init__(self, setup: Setup, replicas: int = 1) -> None:
         super().__init__(setup, replicas)
         self.held = np.ones(self._shape, dtype=bool)
-        """The set of each replica."""
-        self._order = 1e-9 * setup.rng.random(self._shape)  # Each user breaks ties its own way.
+        """Whether each channel (columns) is in the set of each replica (rows)."""
+        self._order = 1e-9 * setup.rng.random(self._shape)  # Each user breaks ties differently.
         earns = self._rates * self._idle_share + 1e-9
-        self._worth = np.sqrt(earns / earns.max())  # A poor channel still fills a good one's gaps.
+        # The square root raises a poor channel's value, since it is useful while a good one is
+        # busy.
+        self._worth = np.sqrt(earns / earns.max())
         self._wealth = self.held @ self._worth
         self._collisions = np.zeros(self._shape)
         self._has_delivered = np.zeros(self._shape, dtype=bool)
         self._extra_patience = _MOST_EXTRA * setup.rng.random(self._shape)
         self._crowding = np.full((replicas, 1), 0.5)
-        """The share of its packets on idle channels that lately met another user's."""
+        """The recent share of packets on idle channels that collided with another user's."""
         self._delivered: Flags | None = None
 
     def indices(self) -> Floats:
         return np.asarray(super().indices() / self._rates.max() + 2 * self.held + self._order)
 
     def acknowledge(self, delivered: Flags) -> None:
-        """Take note of which of this slot's packets got through."""
+        """Record which of this slot's packets were delivered."""
         self._delivered = delivered
 
     def _learn(self, idle: Flags) -> None:
@@ -60,7 +70,10 @@ class Partition(Myopic):
             self._add_channels()
 
     def _weigh_losses(self, lost: Flags, delivered: Flags) -> Floats:
-        """Give each packet's chance of having met another user's, on an idle channel."""
+        """Return each packet's probability of having collided with another secondary user.
+
+        This also updates the beliefs and the estimate of crowding.
+        """
         beliefs = self.beliefs.take(self._places)
         by_user = beliefs * np.maximum(self._crowding, _LEAST_CROWDING)
         collided = lost * by_user / (by_user + 1 - beliefs)
@@ -95,7 +108,8 @@ class Partition(Myopic):
         rng = self._setup.rng
         rows = np.flatnonzero(rng.random(len(self._wealth)) * self._wealth < _ADDING)
         if len(rows):
-            # The winner of this race is each channel with a chance in proportion to its weight.
+            # Dividing by exponential draws picks each channel with a probability proportional to
+            # its weight.
             weights = self._worth**4 * ~self.held[rows]
             self.held[rows, (weights / rng.exponential(size=weights.shape)).argmax(axis=1)] = True
             self._wealth = self.held @ self._worth

@@ -1,4 +1,4 @@
-"""Run a plain, one-radio policy wherever a `BatchPolicy` is wanted."""
+"""Adapt a policy that is written for one radio to the `BatchPolicy` interface."""
 
 import operator
 import traceback
@@ -12,9 +12,11 @@ from policy.protocol import Choices, Flags, Setup
 
 
 class Replicated:
-    """One `make(setup)` for each replica. The code may be a user's, so all it does is checked.
+    """Runs a separate policy, created by `make(setup)`, for each replica.
 
-    For K = 1 it is a `Policy`. For more, `select` gives K channels and `observe` gets K decisions.
+    The policy may be custom code, so its choices are checked and its exceptions become
+    `PolicyError`. For K = 1 it must be a `Policy`. For a larger K, its `select` returns K channels
+    and its `observe` gets K decisions.
     """
 
     def __init__(self, make: Callable[[Setup], Any], setup: Setup, replicas: int = 1) -> None:
@@ -23,7 +25,9 @@ class Replicated:
         try:
             self.replicas = [make(setup) for _ in range(replicas)]
         except (Exception, SystemExit) as error:
-            raise self._failure(error, "being made from a `policy.Setup`") from error
+            raise self._failure(
+                error, "its constructor (which is called with a `policy.Setup`)"
+            ) from error
         for method in ("select", "observe", "skip"):
             if not hasattr(self.replicas[0], method):
                 raise PolicyError(f"{self._name} has no {method} method. Add one.")
@@ -39,7 +43,7 @@ class Replicated:
         self._tell("observe", idle)
 
     def acknowledge(self, delivered: Flags) -> None:
-        """Pass on the acknowledgements, if the policy has a method for them."""
+        """Pass the acknowledgements to the policy, if it has an `acknowledge` method."""
         if hasattr(self.replicas[0], "acknowledge"):
             self._tell("acknowledge", delivered)
 
@@ -70,7 +74,8 @@ class Replicated:
             return channels
         wanted = "a whole number" if sensed == 1 else f"{sensed} different whole numbers"
         raise PolicyError(
-            f"{self._name} selected {choice!r}. Return {wanted} from 0 to {count - 1}."
+            f"{self._name} selected {choice!r}. Its select method must return {wanted} from 0 to "
+            f"{count - 1}."
         )
 
     def _failure(self, error: BaseException, doing: str) -> PolicyError:

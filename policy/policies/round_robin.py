@@ -1,4 +1,4 @@
-"""Round robin by name. It has three forms, which tests hold to the same choices."""
+"""The policy named "round-robin". Tests check that its three implementations choose alike."""
 
 from policy.policies.circle import Circle
 from policy.policies.kind import Traits, built_in
@@ -10,7 +10,7 @@ from policy.round_robin import RoundRobin
 
 @built_in("round-robin", Traits(is_deterministic=True, hops_in_order=True, survey_rank=0))
 def round_robin(setup: Setup, replicas: int) -> BatchPolicy:
-    """Make the quickest form that covers the setup."""
+    """Create the fastest implementation of round robin that supports the setup."""
     rule = setup.correlation
     if setup.sensed > 1 or not rule:
         return LastVisit(setup, replicas)

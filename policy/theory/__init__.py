@@ -1,4 +1,4 @@
-"""What round robin earns, and the most that any policy could."""
+"""The theoretical throughput of round robin, and upper bounds for any policy."""
 
 from policy.theory.best_slot import SlotPlan, best_slot
 from policy.theory.closed_form import Bounds, throughput_bounds, two_channel_throughput

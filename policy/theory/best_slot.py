@@ -1,6 +1,7 @@
-"""How long a slot should be, where primary users ignore it.
+"""Find the best slot length when the primary users are unslotted.
 
-A short slot spends most of its time on overhead, and a long one is seldom left alone to its end.
+A short slot spends most of its time on overhead. In a long slot, the primary user usually returns
+before the transmission ends.
 """
 
 import math
@@ -14,28 +15,45 @@ from policy.model import PERFECT, GilbertElliott, MoveOn, SensingErrors
 from policy.theory.steady_state import steady_state
 from policy.unslotted import UnslottedChannel
 
-_MOST_IDENTICAL, _MOST_UNEQUAL = 12, 8  # In the search. More channels hardly move the best slot.
+# The search uses at most this many channels, because more have little effect on the best length.
+_MOST_IDENTICAL, _MOST_UNEQUAL = 12, 8
 _MOST_ROUNDS = 8
-_SHORTEST_SEND = 1e-4  # Of the overhead, or of the mean idle time if that is less.
+# The shortest transmit time to try, as a share of the overhead or of the mean idle time, whichever
+# is less.
+_SHORTEST_SEND = 1e-4
 
 
 @dataclass(frozen=True)
 class SlotPlan:
-    """A slot's length, how much of it to send for, and what a policy then earns and costs."""
+    """A slot length and transmit time, with the throughput and interference that result."""
 
     slot_ms: float
+    """The length of a slot, in milliseconds."""
     send_ms: float
+    """The transmit time in each slot, in milliseconds."""
     policy: str
+    """The name of the policy that the figures are for."""
     throughput: float
+    """The share of slots that succeed."""
     net_throughput: float
     """The share of all time that carries data."""
     interference: float
-    """The band's mean: the share of all the primary users' airtime that is hit."""
+    """The share of the primary users' airtime that suffers interference, over the whole band."""
     worst_interference: float | None = None
-    """The same share for the user who is hit worst. None in a plan of an earlier release."""
+    """The share of airtime that suffers interference, for the primary user that is affected most.
+
+    None if it is unknown, as in a plan from an earlier release.
+    """
     worst_channel: int | None = None
+    """The channel of the primary user that is affected most.
+
+    None if no channel is known to have interference.
+    """
     worst_interference_interval: tuple[float, float] | None = None
-    """Its 99% interval, if it is from a replay."""
+    """The 99% confidence interval of `worst_interference`.
+
+    None unless the plan comes from replaying a trace.
+    """
 
 
 def best_slot(
@@ -46,17 +64,18 @@ def best_slot(
     move_on: MoveOn = "sensing",
     max_interference: float | None = None,
 ) -> SlotPlan:
-    """Find the slot in which round robin carries most data, if `overhead_ms` of it carry none.
+    """Find the slot length that gives round robin the highest net throughput.
 
-    The channels' own layout gives the time of sensing and the gap, which the overhead includes.
+    The sensing time and the gap are taken from the channels' layout. `overhead_ms` includes both.
 
     Args:
         channels: A model for each channel.
         overhead_ms: The part of each slot that carries no data, in milliseconds.
         errors: The detector's probabilities of false alarm and of missed detection.
-        move_on: What the policy observes: the decision ("sensing"), or whether the slot earned
-            ("success").
-        max_interference: The largest share of any one primary user's airtime that may be hit.
+        move_on: What the policy observes: the detector's decision ("sensing"), or whether the slot
+            succeeded ("success").
+        max_interference: The largest share of any primary user's airtime that may suffer
+            interference. None means no limit.
 
     Examples:
         >>> from policy.unslotted import SlotLayout
@@ -84,7 +103,10 @@ def best_slot(
         )
 
     if not overhead_ms > 0:
-        raise ModelError("With no overhead the best slot has no length. Give one over 0.")
+        raise ModelError(
+            f"The overhead is {overhead_ms:g} ms; give more than 0. Without overhead, a shorter "
+            "slot is always better, so there is no best length."
+        )
     few = channels[: _MOST_IDENTICAL if len(set(channels)) == 1 else _MOST_UNEQUAL]
     idle_ms = [channel.mean_idle_ms for channel in channels]
     shortest = math.log(_SHORTEST_SEND * min(overhead_ms, *idle_ms))
@@ -101,8 +123,9 @@ def best_slot(
     def excess(log_send_ms: float, allowed: float) -> float:
         return (plan_for(log_send_ms, few).worst_interference or 0) - allowed
 
-    # The search is on a few channels, each of which is hit more often than one among all. So its
-    # limit is scaled to match, anew at each length, until the plan for all of them just holds.
+    # The search uses only a few channels, so each gets more interference than it would in the whole
+    # band. The limit is therefore scaled by that ratio. The ratio is computed again at each length,
+    # until the plan for the whole band just meets the limit.
     held, chosen = None, best
     for _ in range(_MOST_ROUNDS):
         scale = excess(chosen, 0) / (plan.worst_interference or math.inf)
@@ -116,5 +139,8 @@ def best_slot(
             if used > 0.99:
                 break
     if not held:
-        raise ModelError("No slot holds that limit on interference. Raise it, or lower pmd.")
+        raise ModelError(
+            f"No slot length keeps the interference within the limit of {max_interference:g}. "
+            "Raise the limit, or lower pmd."
+        )
     return held

@@ -1,11 +1,11 @@
-"""Round robin and its channels as one Markov chain, applied without its matrix.
+"""Round robin and its channels as one Markov chain, stepped without building its matrix.
 
-A distribution over the 2^N channel states is held as its 2^N central moments: entry S, a bit
-mask with the first channel highest, is E[product over i in S of 2 (s_i - w0_i)]. Entry 0 is the
-total mass. In that basis the step of the channels that are not visited is diagonal, since each
-factor just decays by x = p11 - p01.
+A distribution over the 2^N channel states is stored as its 2^N central moments. Entry S is
+E[product over i in S of 2 (s_i - w0_i)], where S is a bit mask with the first channel in the
+highest bit. Entry 0 is the total probability (mass). In this basis, the step of the channels that
+are not sensed is diagonal, because each factor is just multiplied by x = p11 - p01.
 
-A slot therefore costs O(2^N), where the matrix has 4^N entries.
+A slot therefore costs O(2^N), although the matrix has 4^N entries.
 """
 
 from collections.abc import Sequence
@@ -19,26 +19,33 @@ from policy.model import Correlation, GilbertElliott
 
 Moments = NDArray[np.float64]
 Event = Sequence[NDArray[np.float64]]
-"""An outcome of a slot: for each channel, what it does to that one's moments if it is visited."""
+"""One outcome of a slot, as a matrix per channel that acts on its moments if it is sensed."""
 
 
 class Chain(Protocol):
-    """The joint state of round robin and its channels, and one slot's step of it."""
+    """The joint state of round robin and its channels, and how it changes in one slot."""
 
     channels: Sequence[GilbertElliott]
-    """Those that an `Event` has a matrix for."""
+    """The channels for which an `Event` has a matrix."""
     size: int
-    """The length of a state. The state [1, 0, 0, ...] is the first slot of a run."""
+    """The length of a state vector. The state [1, 0, 0, ...] is the first slot of a run."""
 
     def step(self, state: Moments, seen_idle: Event, seen_busy: Event) -> Moments:
-        """One slot: split the mass by what is observed, move each part, and advance the air."""
+        """Return the state one slot later.
+
+        The probability is split by what the policy observes. In each part, the policy moves and the
+        channels take one step.
+        """
 
     def mass(self, state: Moments) -> float:
         """The total probability in `state`."""
 
 
 class OrderedChain:
-    """Corollary 1, for identical channels: their states in the order of round robin's queue."""
+    """The chain of Corollary 1, for identical channels.
+
+    The state lists the channels in the order of round robin's queue.
+    """
 
     def __init__(
         self, channel: GilbertElliott, count: int, correlation: Correlation, visited: int = 1
@@ -60,13 +67,17 @@ class OrderedChain:
         return float(state[0])
 
     def _reordered(self, by_head: Moments, stays: Moments, leaves: Moments) -> Moments:
-        moved = (stays @ by_head).ravel()  # The head stays,
-        moved += (by_head.T @ leaves.T).ravel()  # or goes last.
+        moved = (stays @ by_head).ravel()  # The channel at the head of the queue stays there.
+        moved += (by_head.T @ leaves.T).ravel()  # Or it goes to the back.
         return moved
 
 
 class PositionChain:
-    """For unequal channels: their states in fixed order, with round robin's place and direction."""
+    """The chain for channels that differ.
+
+    The state lists the channels in a fixed order, together with round robin's position and
+    direction.
+    """
 
     def __init__(self, channels: Sequence[GilbertElliott], correlation: Correlation) -> None:
         self.channels = channels
@@ -96,14 +107,18 @@ class PositionChain:
 
 
 def is_solvable(channels: Sequence[GilbertElliott], limit: int) -> bool:
-    """Tell whether the chain has about as few states as `limit` identical channels give."""
+    """Check whether the chain is small enough to solve exactly.
+
+    The limit is `limit` identical channels, or 6 fewer if the channels differ, which gives about as
+    many states.
+    """
     return len(channels) <= (limit if len(set(channels)) == 1 else limit - 6)
 
 
 def exact_chain(
     channels: Sequence[GilbertElliott], correlation: Correlation, limit: int
 ) -> Chain | None:
-    """Build the chain, or return None past `limit` identical channels or as many states."""
+    """Build the chain, or return None if it is too large to solve (see `is_solvable`)."""
     if not is_solvable(channels, limit):
         return None
     if len(set(channels)) == 1:
@@ -112,7 +127,7 @@ def exact_chain(
 
 
 def on_moments(channel: GilbertElliott, matrix: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Make a matrix of a `Visit`, which acts on busy and idle mass, act on the moments instead."""
+    """Convert a `Visit` matrix, which acts on P(busy) and P(idle), to one that acts on moments."""
     w0 = channel.idle_share
     to_moments = np.array([[1, 1], [-2 * w0, 2 * (1 - w0)]])
     to_masses = np.array([[1 - w0, -0.5], [w0, 0.5]])

@@ -1,6 +1,6 @@
-"""The paper's closed forms, for identical channels and a perfect detector.
+"""The paper's closed-form results, for identical channels and a perfect detector.
 
-Single letters are the paper's own.
+Variables with one-letter names are named as in the paper.
 """
 
 from collections.abc import Sequence
@@ -15,26 +15,29 @@ class Bounds:
     """A lower and an upper bound on the throughput."""
 
     lower: float
+    """The lower bound, as a share of slots."""
     upper: float
+    """The upper bound, as a share of slots."""
 
 
 def require_steady_state(channels: Sequence[GilbertElliott]) -> None:
-    """Raise unless the long run forgets how these channels started."""
+    """Raise an error if there are no channels, or if they have no unique steady state."""
     if not channels:
         raise ModelError("There are no channels; give 1 or more.")
     for channel in channels:
         _ = channel.idle_share  # Raises for a channel that never changes.
     if sum(channel.memory == -1 for channel in channels) > 1:
         raise NoSteadyStateError(
-            "With p01 = 1 and p11 = 0 channels alternate for ever, in step or out of step as they "
-            "start, so there is no unique steady state. Lower p01 or raise p11."
+            "With p01 = 1 and p11 = 0, channels change state in every slot. The throughput then "
+            "depends on their initial states, so there is no unique steady state. Lower p01 or "
+            "raise p11."
         )
 
 
 def two_channel_throughput(channel: GilbertElliott) -> float:
-    """Compute the throughput for N = 2, by Theorem 3.
+    """Compute round robin's throughput on two identical channels, by Theorem 3.
 
-    `w` is the mean probability that the channel switched to is idle.
+    In the code, `w` is the mean probability that a channel is idle when the radio moves to it.
 
     Args:
         channel: The model of both channels.
@@ -57,7 +60,7 @@ def two_channel_throughput(channel: GilbertElliott) -> float:
 
 
 def throughput_bounds(channel: GilbertElliott, count: int) -> Bounds:
-    """Bound the throughput for N > 2, by Theorem 4. For N = 1 and 2 both bounds are exact.
+    """Return Theorem 4's bounds on round robin's throughput. For N = 1 or 2, both are exact.
 
     Args:
         channel: The model of every channel.

@@ -1,7 +1,8 @@
-"""One long run of round robin, for channels too many to solve.
+"""Estimate round robin's throughput by one long run, if there are too many channels to solve.
 
-Unlike `policy.simulate`, it draws a channel only when that is visited, from its last known state.
-That costs O(1) a slot at any N, but gives no air on which to compare policies.
+Unlike `policy.simulate`, this draws a channel's state only when the channel is sensed, from its
+last known state. That costs O(1) per slot for any N, but produces no traffic on which other
+policies could be compared.
 """
 
 from collections.abc import Sequence
@@ -18,9 +19,10 @@ _BATCHES, _BATCH_SLOTS = 200, 2500
 def estimate_round_robin(
     channels: Sequence[GilbertElliott], errors: SensingErrors, correlation: Correlation
 ) -> tuple[int, Floats, Floats]:
-    """Simulate one long run.
+    """Simulate one long run of round robin, divided into batches.
 
-    Returns a batch's length, each batch's rewards, and its collisions on each channel.
+    Returns the number of slots in a batch, each batch's rewards, and each batch's collisions on
+    each channel.
     """
     rng, policy = np.random.default_rng(0), RoundRobin(len(channels), correlation)
     last = [(0, channel.idle_share) for channel in channels]

@@ -1,4 +1,4 @@
-"""The exact long-run throughput of a policy, wherever that is known."""
+"""The exact long-run throughput of a policy, in the cases where theory gives it."""
 
 from contextlib import suppress
 from functools import lru_cache
@@ -13,10 +13,10 @@ from policy.unslotted import unslotted_among
 
 
 def exact_throughput(policy: str, setup: Setup, errors: SensingErrors) -> float | None:
-    """Solve for a built-in policy on the setup's model. Returns None if no exact theory covers it.
+    """Return the exact throughput of a built-in policy, or None if no exact theory applies.
 
-    That covers random choice, round robin with a fixed rule, and the myopic policy where Theorem 1
-    makes it round robin.
+    Exact theory covers random choice, round robin with a fixed rule, and the myopic policy in the
+    cases where Theorem 1 shows that it is round robin. The setup must have a model.
     """
     if not (model := setup.model):
         return None

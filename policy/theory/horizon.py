@@ -1,7 +1,7 @@
-"""The best that any policy can do in a few slots, beside what the myopic one does.
+"""Compare the optimal policy with the myopic policy over a few slots.
 
-This is the paper's dynamic program, V_t(w) = max over a of [w_a + E V_t+1(w after sensing a)],
-on every belief vector that can be reached.
+This solves the paper's dynamic program, V_t(w) = max over a of [w_a + E V_t+1(w after sensing a)],
+for every belief vector that can be reached.
 """
 
 from collections.abc import Sequence
@@ -11,19 +11,24 @@ from policy.errors import ModelError
 from policy.model import PERFECT, GilbertElliott, SensingErrors, check_probability
 
 MAX_STEPS = 400_000
-"""Belief vectors reached, times N for each, times 1 + N // 20: a few seconds' work."""
+"""The limit on the work, which takes a few seconds.
+
+The work is counted as the number of belief vectors reached, times N, times (1 + N // 20).
+"""
 
 _Belief = tuple[float, ...]
 _Branches = list[tuple[float, _Belief]]
-"""For one sensed channel: the chance of each decision, and the next slot's beliefs after it."""
+"""For one sensed channel: the probability of each decision, and the beliefs that follow it."""
 
 
 @dataclass(frozen=True)
 class HorizonValues:
-    """The expected total reward of the best policy, and of the myopic one."""
+    """The expected total reward of the optimal policy and of the myopic policy."""
 
     optimal: float
+    """The expected number of successful slots under the optimal policy."""
     myopic: float
+    """The expected number of successful slots under the myopic policy."""
 
 
 def finite_horizon(
@@ -32,10 +37,10 @@ def finite_horizon(
     horizon: int,
     errors: SensingErrors = PERFECT,
 ) -> HorizonValues:
-    """Solve for the best expected reward over `horizon` slots, beside the myopic policy's.
+    """Compute the expected reward of the optimal and the myopic policy over `horizon` slots.
 
-    Myopic is optimal for two channels. For four with negative correlation it need not be, as the
-    example shows.
+    The myopic policy is optimal for two channels. For four channels with negative correlation it is
+    not always optimal, as the example shows.
 
     Args:
         channels: A model for each channel.
@@ -49,13 +54,20 @@ def finite_horizon(
         (2.403, 2.4019)
     """
     if horizon < 1 or len(belief) != len(channels):
-        raise ModelError(f"Give a horizon of 1 or more, and {len(channels)} beliefs.")
+        raise ModelError(
+            f"The horizon is {horizon}, and there are {len(belief)} beliefs. Give a horizon of 1 "
+            f"or more, and one belief for each of the {len(channels)} channels."
+        )
     for value in belief:
         check_probability("a belief", value)
     identical = len(set(channels)) == 1
 
     def moved(channel: int, w: float) -> float:
-        """Rounding, like the sorting of channels that are alike, lets equal vectors meet."""
+        """Return the belief one slot later.
+
+        It is rounded so that equal belief vectors compare equal. Identical channels are sorted for
+        the same reason.
+        """
         return round(channels[channel].p01 + channels[channel].memory * w, 13)
 
     def actions(now: _Belief) -> list[_Branches]:
@@ -74,7 +86,9 @@ def finite_horizon(
     for slot in range(1, horizon):
         steps += len(reached) * len(channels) * (1 + len(channels) // 20)
         if steps > MAX_STEPS:
-            raise ModelError(f"That horizon is too long to solve exactly. Shorten it to {slot}.")
+            raise ModelError(
+                f"A horizon of {horizon} slots is too long to solve exactly. Shorten it to {slot}."
+            )
         layers.append({now: actions(now) for now in reached})
         reached = {then for acts in layers[-1].values() for act in acts for _, then in act}
 

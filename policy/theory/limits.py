@@ -1,4 +1,4 @@
-"""Upper bounds on what any policy earns that senses K of N channels, with a perfect detector."""
+"""Upper bounds on the throughput of any policy that senses K of N channels without errors."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -12,10 +12,11 @@ from policy.protocol import Floats
 def genie_bound(
     channels: Sequence[GilbertElliott], sensed: int = 1, rates: Sequence[float] | None = None
 ) -> float:
-    """Bound any policy by one that is told every channel's state in the last slot.
+    """Return the throughput of a genie that knows every channel's state in the previous slot.
 
-    Each channel is then worth p01 or p11 times its rate, and the sum of the K highest is the
-    integral over t of min(K, how many are worth more than t).
+    No policy can do better. For the genie, each channel's expected reward is p01 or p11 times its
+    rate. The sum of the K highest is computed as the integral over t of min(K, the number of
+    channels whose expected reward exceeds t).
 
     Args:
         channels: A model for each channel.
@@ -23,7 +24,7 @@ def genie_bound(
         rates: Each channel's data rate, in any unit. Default 1.
 
     Returns:
-        Rewards a slot, each times its rate.
+        The bound in successes per slot, with each success multiplied by its channel's rate.
 
     Examples:
         >>> round(genie_bound([GilbertElliott(0.2, 0.8)] * 2), 10)
@@ -32,7 +33,8 @@ def genie_bound(
     weights = np.array(rates or [1.0] * len(channels))
     worth = weights[:, None] * [(c.p01, c.p11) for c in channels]
     edges = np.unique([0, *worth.ravel()])
-    counts = np.zeros((sensed + 1, len(edges) - 1))  # P(so many, or K and more, exceed each edge)
+    # counts[k, e] is the probability that k channels exceed edge e. The last row is for K or more.
+    counts = np.zeros((sensed + 1, len(edges) - 1))
     counts[0] = 1
     for channel, (if_busy, if_idle) in zip(channels, worth, strict=True):
         w0 = channel.idle_share
@@ -45,12 +47,11 @@ def genie_bound(
 def lagrangian_bound(
     channels: Sequence[GilbertElliott], sensed: int = 1, rates: Sequence[float] | None = None
 ) -> float:
-    """Bound any policy by one that senses K channels only on average.
+    """Return an upper bound on any policy's throughput, by Whittle's relaxation.
 
-    This is Whittle's relaxation (Liu and Zhao, 2010).
-
-    If each look costs m, the channels decouple. The bound is the least, over m, of m K plus what
-    each channel nets on its best schedule.
+    The relaxed policy must sense K channels per slot only on average (Liu and Zhao, 2010). If
+    sensing a channel costs m, each channel can be optimised separately. The bound is the minimum
+    over m of m K plus each channel's net reward under its best sensing schedule.
 
     Args:
         channels: A model for each channel.
@@ -58,20 +59,20 @@ def lagrangian_bound(
         rates: Each channel's data rate, in any unit. Default 1.
 
     Returns:
-        Rewards a slot, each times its rate.
+        The bound in successes per slot, with each success multiplied by its channel's rate.
     """
     kinds = Counter(zip(channels, rates or [1.0] * len(channels), strict=True))
     schedules = [(count, rate, *_schedules(channel)) for (channel, rate), count in kinds.items()]
 
     def bound_and_slope(cost: float) -> tuple[float, float]:
         bound, slope = cost * sensed, float(sensed)
-        for count, rate, earns, looks in schedules:
-            nets = rate * earns - cost * looks
+        for count, rate, rewards, visits in schedules:
+            nets = rate * rewards - cost * visits
             if nets[best := nets.argmax()] > 0:
-                bound, slope = bound + count * nets[best], slope - count * looks[best]
+                bound, slope = bound + count * nets[best], slope - count * visits[best]
         return float(bound), slope
 
-    # The bound is convex in the cost, so its least is where its slope changes sign.
+    # The bound is convex in the cost, so its minimum is where its slope changes sign.
     cheap, dear = 0.0, max(rate for _, rate in kinds)
     for _ in range(48):
         middle = (cheap + dear) / 2
@@ -80,15 +81,16 @@ def lagrangian_bound(
 
 
 def _schedules(channel: GilbertElliott) -> tuple[Floats, Floats]:
-    """Rewards and looks a slot, for each pair of waits that can be best.
+    """Return the rewards per slot and the visits per slot, for each schedule that can be optimal.
 
-    With x > 0 that is any wait after a busy slot and none after an idle one. With x < 0 it is none
-    after a busy slot, and at most one slot's rest after an idle one.
+    A schedule is a pair of waits: one after a busy slot, and one after an idle slot. With x > 0,
+    the best schedule may wait any time after a busy slot, and does not wait after an idle slot.
+    With x < 0, it does not wait after a busy slot, and skips at most one slot after an idle slot.
     """
     x, w0 = channel.memory, channel.idle_share
     longest = min(100_000, 2 + round(30 / (1 - x))) if x > 0 else 1
     after_busy, after_idle = np.array([(k, 1) for k in range(1, longest + 1)] + [(1, 2)]).T
     recovers, stays = w0 * (1 - x**after_busy), w0 + (1 - w0) * x**after_idle
     idle = recovers / (recovers + 1 - stays)
-    looks = 1 / (idle * after_idle + (1 - idle) * after_busy)
-    return idle * looks, looks
+    visits = 1 / (idle * after_idle + (1 - idle) * after_busy)
+    return idle * visits, visits

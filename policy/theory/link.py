@@ -1,4 +1,4 @@
-"""Round robin that follows acknowledgements, as a link's two ends must."""
+"""Theory for round robin that observes acknowledgements, as both ends of a link must do."""
 
 from collections.abc import Sequence
 
@@ -19,9 +19,10 @@ def predict_link(
     lost_slots: int = 0,
     gaps: int = 0,
 ) -> Prediction:
-    """Predict the share of slots in which a packet is delivered, as `predict_run` does rewards.
+    """Predict the share of slots in which a packet is delivered, with its 99% interval.
 
-    A slot that earns no acknowledgement moves the radio on, just as a busy one does.
+    This is `predict_run` for a link. Round robin treats a slot without an acknowledgement as a busy
+    slot.
 
     Args:
         channels: A model for each channel.
@@ -29,10 +30,10 @@ def predict_link(
         correlation: The rule that round robin followed, "positive" or "negative".
         slots: The length of the run, lost slots included.
         packet_loss: The share of packets that are lost on an idle channel.
-        collision_loss: The same on a busy one.
-        uncertainty: The standard errors of `errors`.
+        collision_loss: The share of packets that are lost on a busy channel.
+        uncertainty: The standard errors of the two probabilities in `errors`.
         lost_slots: How many of the slots were lost.
-        gaps: In how many unbroken stretches they were lost.
+        gaps: The number of separate groups of consecutive lost slots.
     """
     return predict_run(
         channels,

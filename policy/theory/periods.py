@@ -1,4 +1,4 @@
-"""Transmission periods: how long round robin stays on a channel."""
+"""Transmission periods: the number of slots for which round robin stays on a channel."""
 
 from collections.abc import Sequence
 
@@ -16,16 +16,16 @@ def period_distribution(
     errors: SensingErrors = PERFECT,
     correlation: Correlation | None = None,
 ) -> list[float]:
-    """Compute the chance that round robin stays on a channel for 1, 2, ... `longest` slots.
+    """Compute the probability that round robin stays on a channel for 1, 2, ... `longest` slots.
 
-    Each is the mass that hops in, stays so long, and leaves.
+    Each value is the share of all dwells that last exactly that many slots.
 
     Args:
         channels: A model for each channel.
-        longest: The longest stay to give, in slots.
+        longest: The longest dwell to compute, in slots.
         errors: The detector's probabilities of false alarm and of missed detection.
-        correlation: Round robin's rule, "positive" or "negative". Default: the one that suits the
-            channels.
+        correlation: Round robin's rule, "positive" or "negative". Default: the sign of the
+            channels' mean p11 - p01.
 
     Examples:
         >>> [round(p, 4) for p in period_distribution([GilbertElliott(0.5, 0.5)] * 3, 3)]
@@ -35,13 +35,20 @@ def period_distribution(
     correlation = correlation or correlation_of(channels)
     chain = exact_chain(channels, correlation, EXACT_LIMIT)
     if chain is None:
-        raise ModelError(f"Periods need the exact chain: up to {EXACT_LIMIT} identical channels.")
+        raise ModelError(
+            f"The distribution of transmission periods can be computed for up to {EXACT_LIMIT} "
+            f"identical channels, or {EXACT_LIMIT - 6} that differ, but there are "
+            f"{len(channels)}. Use fewer channels."
+        )
     solved = SolvedChain(chain, errors)
     on_idle, on_busy = (solved.seen_idle, solved.never), (solved.never, solved.seen_busy)
     stay, leave = (on_idle, on_busy) if correlation == "positive" else (on_busy, on_idle)
     state = chain.step(solved.stationary, *leave)
     if (hops := chain.mass(state)) < 1e-9:
-        raise ModelError("On these channels round robin never hops, so no period ends.")
+        raise ModelError(
+            "With these channels, round robin never hops, so its transmission periods never end "
+            "and have no distribution."
+        )
     distribution = []
     for _ in range(longest):
         distribution.append(max(0.0, chain.mass(chain.step(state, *leave)) / hops))

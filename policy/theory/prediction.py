@@ -1,4 +1,4 @@
-"""Where the throughput of one finite run should fall."""
+"""Predict the range in which the throughput of one run of finite length should fall."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -18,25 +18,34 @@ from policy.unslotted import slotted
 
 _Z_99 = 2.5758
 _REPLICAS, _LONGEST_SIMULATION = 36, 20_000
-QUICK_LIMIT = 16  # Solved in a fraction of a second; past it an estimate is as good for a verdict.
+# Up to this many channels are solved in a fraction of a second. For more, an estimate is good
+# enough for a verdict.
+QUICK_LIMIT = 16
 
 
 @dataclass(frozen=True)
 class Prediction:
-    """The throughput to expect of one run, its 99% interval, and what to compare it with."""
+    """The expected throughput of one run, its 99% interval, and baselines to compare it with."""
 
     throughput: float
+    """The expected number of successes per slot. Lost slots count as failures."""
     low: float
+    """The lower end of the interval that contains the throughput of 99% of fault-free runs."""
     high: float
-    """`low` to `high` holds 99% of healthy runs."""
+    """The upper end of the interval that contains the throughput of 99% of fault-free runs."""
     ideal: float
-    """With a perfect detector, no lost slots, and primary users who keep to the slots. For exact
-    theory, with the right rule too."""
+    """The throughput with a perfect detector, no lost slots, and slotted primary users.
+
+    A prediction from exact theory also assumes the round-robin rule that suits the channels.
+    """
     random_choice: float
+    """The throughput of a radio that chooses its channel at random in every slot."""
     collisions: float
+    """The expected number of collisions with a primary user per slot."""
     method: str
+    """How the prediction was computed: "exact", "saturated" or "simulated" (see `SteadyState`)."""
     fewest_slots: int
-    """A shorter run is too short for the interval's normal approximation."""
+    """The shortest run, in slots, for which the interval's normal approximation is valid."""
 
 
 def predict_run(
@@ -52,22 +61,23 @@ def predict_run(
     move_on: MoveOn = "sensing",
     loss: PacketLoss = IDEAL_LINK,
 ) -> Prediction:
-    """Predict round robin's share of rewarded slots in a run of `slots`, of which some were lost.
+    """Predict round robin's throughput in a run of `slots` slots, some of which may be lost.
 
     Args:
         channels: A model for each channel.
-        errors: The rates that the detector should have, never those measured in the run: a broken
-            radio would then agree with a prediction of its own fault.
+        errors: The error probabilities that the detector is expected to have. Do not use those
+            measured in the run, or the prediction would include a broken radio's fault, and the run
+            would agree with it.
         correlation: The rule that round robin followed, "positive" or "negative".
         slots: The length of the run, lost slots included.
-        uncertainty: The standard errors of `errors`.
+        uncertainty: The standard errors of the two probabilities in `errors`.
         lost_slots: How many of the slots were lost.
-        gaps: In how many unbroken stretches they were lost.
-        basis: What counts as a reward: a slot that really earned ("truth"), or any that was
-            "sensed" idle.
-        move_on: What the policy observes: the decision ("sensing"), or whether the slot earned
-            ("success").
-        loss: The shares of packets that are lost on an idle channel, and over a primary user.
+        gaps: The number of separate groups of consecutive lost slots.
+        basis: Which slots count as successful: those that really succeeded ("truth"), or all that
+            were sensed idle ("sensed").
+        move_on: What the policy observes: the detector's decision ("sensing"), or whether the slot
+            succeeded ("success").
+        loss: The shares of packets that are lost on an idle channel, and on a busy channel.
     """
     solve = partial(
         steady_state,
@@ -110,23 +120,24 @@ def predict_by_simulation(
     basis: Basis = "truth",
     traffic: ModelOrTrace | None = None,
 ) -> Prediction:
-    """Predict a run of any policy, as `predict_run` does, from simulated runs of that policy.
+    """Predict the throughput of one run of any policy, by simulating runs of that policy.
 
-    They are as long as the run, so that what a policy spends on learning is in the prediction. Past
-    20,000 slots, the rest is taken to go as the second half of those did.
+    The simulated runs are as long as the real run, so the prediction includes the throughput that a
+    policy loses while it learns. At most 20,000 slots are simulated. The rest of a longer run is
+    assumed to have the same throughput as the second half of the simulated slots.
 
     Args:
-        make_policy: Makes the policy from a setup and a number of replicas, as `policy_named` gives
-            it.
-        setup: All that the policy knows. Its `errors` are also the detector's.
+        make_policy: A function that creates the policy from a setup and a number of replicas.
+            `policy_named` returns such a function.
+        setup: Everything that the policy knows. The simulated detector also uses its `errors`.
         channels: A model for each channel.
         slots: The length of the run, lost slots included.
-        uncertainty: The standard errors of the setup's `errors`.
+        uncertainty: The standard errors of the two probabilities in the setup's `errors`.
         lost_slots: How many of the slots were lost.
-        gaps: In how many unbroken stretches they were lost.
-        basis: What counts as a reward: a slot that really earned ("truth"), or any that was
-            "sensed" idle.
-        traffic: The air to simulate, if `channels` only approximate it.
+        gaps: The number of separate groups of consecutive lost slots.
+        basis: Which slots count as successful: those that really succeeded ("truth"), or all that
+            were sensed idle ("sensed").
+        traffic: The traffic to simulate, if the models in `channels` only approximate it.
     """
     sensed = slots - lost_slots
     length = min(max(sensed, BATCHES), _LONGEST_SIMULATION)
@@ -134,7 +145,7 @@ def predict_by_simulation(
     def totals(
         make: PolicyFactory, air: ModelOrTrace, errors: SensingErrors, replicas: int
     ) -> tuple[Floats, float]:
-        """Each replica's rewards a slot over the whole run, and the collisions."""
+        """Return each replica's throughput over the whole run, and the collisions per slot."""
         policy = replace(setup, errors=errors)
         run = simulate(make, policy, air, slots=length, replicas=replicas, seed=0)
         counts = run.rewards + run.collided if basis == "sensed" else run.rewards
@@ -180,8 +191,8 @@ def _with_interval(
     lost_slots: int,
     restarts: int,
 ) -> Prediction:
-    # Each gap, like a run's start, leaves the policy knowing less. At worst it is then no better
-    # than random choice for as long as the channels remember.
+    # After each gap, as at the start of a run, the policy knows less about the channels. At worst
+    # it is then no better than random choice, for as long as the channels' memory lasts.
     advantage = lossless.throughput - lossless.random_choice
     forgone = restarts * memory_slots(channels) * advantage / slots
     half_width += 1 / slots  # The count of rewards is a whole number.
@@ -197,7 +208,7 @@ def _with_interval(
 
 
 def memory_slots(channels: Sequence[GilbertElliott]) -> float:
-    """Estimate for how many slots the slowest of the channels remembers its state."""
+    """Estimate the longest memory of any channel, in slots: 1 / (1 - |p11 - p01|)."""
     return 1 / max(1 - max(abs(channel.memory) for channel in channels), 1e-3)
 
 
@@ -207,10 +218,11 @@ def _calibration_spread(
     errors: SensingErrors,
     uncertainty: SensingErrors,
 ) -> float:
-    """How far one standard error in each rate moves the throughput.
+    """Return how much the throughput changes if pfa and pmd each rise by one standard error.
 
-    The two moves are added, as one threshold causes both. Eight channels give the slope closely
-    enough, and exactly, where the difference of two estimates would be mostly noise.
+    The two changes are added, because one threshold causes both errors. At most eight channels are
+    used. They give almost the same slope and can be solved exactly, whereas the difference between
+    two simulated estimates would be mostly noise.
     """
 
     def throughput(pfa: float, pmd: float) -> float:

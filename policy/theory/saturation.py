@@ -1,4 +1,4 @@
-"""More channels soon stop helping a radio that senses one (the paper's Corollary 2)."""
+"""How quickly more channels stop helping a radio that senses only one (the paper's Corollary 2)."""
 
 from dataclasses import dataclass
 
@@ -11,22 +11,33 @@ _MOST_SOLVED, _MANY = 16, 4096
 
 @dataclass(frozen=True)
 class Saturation:
-    """The throughput of very many channels, and how few come close to it."""
+    """The throughput with very many channels, and the number of channels that nearly reaches it."""
 
     limit: float
-    """The throughput as N grows without end; an estimate under negative correlation."""
+    """The limit of the throughput as N goes to infinity.
+
+    With negative correlation it is an estimate.
+    """
     channels: int | None
-    """The fewest that give the wanted share of it. None if no number could be shown to."""
+    """The smallest number of channels that gives the requested share of `limit`.
+
+    None if no number could be shown to be enough.
+    """
     exact: bool
-    """If not, `channels` is enough by Theorem 4's lower bound, and fewer may do."""
+    """Whether `channels` is exactly the smallest such number.
+
+    If False, Theorem 4's lower bound shows that `channels` is enough, but fewer may be enough too.
+    """
 
 
 def saturation(channel: GilbertElliott, share: float = 0.99) -> Saturation:
-    """Find how many such channels give `share` of the limit in N, with a perfect detector.
+    """Find how many identical channels give `share` of the throughput of infinitely many.
+
+    The detector is assumed to be perfect.
 
     Args:
         channel: The model of every channel.
-        share: Of the throughput with very many channels, from 0 to 1.
+        share: The required share of the throughput with infinitely many channels, from 0 to 1.
 
     Examples:
         >>> saturation(GilbertElliott(0.2, 0.8)).channels

@@ -1,9 +1,9 @@
-"""Exact theory for round robin that senses K identical channels a slot, with a perfect detector.
+"""Exact theory for round robin that senses K identical channels per slot, without errors.
 
-It is Corollary 1 again: the state is that of the channels in the order of the queue. The first K
-are sensed. The idle ones keep the front, and the busy ones go to the back. Channels seen alike in
-one slot then have the same future, so their order among themselves does not matter. With sensing
-errors it would, and that is why this covers only a perfect detector.
+As in Corollary 1, the state lists the channels in the order of the queue. The first K are sensed.
+The idle ones stay at the front, and the busy ones go to the back. Channels that get the same
+decision in one slot then have the same belief, so their order among themselves does not matter.
+With sensing errors the order would matter, so this theory covers only a perfect detector.
 """
 
 import numpy as np
@@ -14,12 +14,15 @@ from policy.theory.closed_form import require_steady_state
 from policy.theory.solver import SolvedChain
 
 SEVERAL_SENSED_LIMIT = 14
-"""The most channels that are solved."""
+"""The largest number of channels that `several_sensed_throughput` solves."""
 
 
 class _SeveralSensedChain(OrderedChain):
     def _reordered(self, by_head: Moments, stays: Moments, leaves: Moments) -> Moments:
-        """Sense one channel at a time. `parts[j]` is the mass in which j have kept the front."""
+        """Sense one channel at a time.
+
+        `parts[j]` is the case in which j channels stayed in front.
+        """
         parts = [by_head.ravel()]
         for _ in range(self._visited):
             after = [np.zeros(self.size) for _ in range(len(parts) + 1)]
@@ -34,14 +37,16 @@ class _SeveralSensedChain(OrderedChain):
 def several_sensed_throughput(
     channel: GilbertElliott, count: int, sensed: int, correlation: Correlation | None = None
 ) -> float | None:
-    """Solve for the idle channels found a slot. It is None past `SEVERAL_SENSED_LIMIT` channels.
+    """Compute the mean number of idle channels that round robin finds per slot.
+
+    Returns None for more than `SEVERAL_SENSED_LIMIT` channels.
 
     Args:
         channel: The model of every channel.
         count: The number of channels, N.
         sensed: How many channels are sensed in a slot, K.
-        correlation: Round robin's rule, "positive" or "negative". Default: the one that suits the
-            channels.
+        correlation: Round robin's rule, "positive" or "negative". Default: the sign of the
+            channels' mean p11 - p01.
 
     Examples:
         >>> round(several_sensed_throughput(GilbertElliott(0.2, 0.8), count=8, sensed=2), 4)

@@ -1,4 +1,4 @@
-"""What to compare several secondary users with, and what to expect of one run of them."""
+"""Baselines for several secondary users, and the predicted throughput of one run with them."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -26,7 +26,11 @@ _REPLICAS, _FEWEST_REPLICAS, _MOST_CELLS = 100, 20, 2**14
 def _mean_over_time(
     value: Callable[[int, range], float], setup: Setup, stays: Sequence[range], slots: int
 ) -> float:
-    """Average `value(channels sensed by all, slots)` over the periods between joins and leaves."""
+    """Return the time average of `value`, over the periods in which no user joins or leaves.
+
+    `value` gets the number of channels that all active users sense together, and the period's
+    slots.
+    """
     edges = sorted({0, slots, *(end for stay in stays for end in (stay.start, stay.stop))})
     total = 0.0
     for first, end in pairwise(edges):
@@ -39,7 +43,10 @@ def _mean_over_time(
 def bounds_for(
     channels: Sequence[GilbertElliott], setup: Setup, stays: Sequence[range], slots: int
 ) -> tuple[float, float]:
-    """Give the genie and Lagrangian bounds. M users earn no more than one that senses for all."""
+    """Return the genie bound and the Lagrangian bound on the users' total throughput.
+
+    M users cannot achieve more than one radio that senses as many channels as all of them together.
+    """
     return (
         _mean_over_time(lambda k, _: genie_bound(channels, k, setup.rates), setup, stays, slots),
         _mean_over_time(
@@ -49,7 +56,10 @@ def bounds_for(
 
 
 class _Controller(Myopic):
-    """Its packets never meet each other, so a packet's fate shows the channel's true state."""
+    """A central controller for all secondary users.
+
+    Its packets never collide with each other, so an acknowledgement shows the channel's true state.
+    """
 
     def acknowledge(self, delivered: Flags) -> None:
         self._delivered = delivered
@@ -68,9 +78,11 @@ def centralized_myopic(
     replicas: int,
     seed: int,
 ) -> float:
-    """Simulate a controller that pools all that the users learn, and gives them the best channels.
+    """Return the simulated throughput of a central controller, as a baseline.
 
-    It has the same detector and no jammer. `setup` needs a model.
+    The controller combines the observations of all secondary users, and assigns them the best
+    channels. It has the same detector as they do, and there is no jammer. `setup` must have a
+    model.
     """
 
     def earned(sensed: int, period: range) -> float:
@@ -97,9 +109,10 @@ def predict_users(
     uncertainty: SensingErrors = PERFECT,
     kept_share: float = 1.0,
 ) -> Prediction:
-    """Predict one run's total throughput and its 99% interval, from simulated runs like it.
+    """Predict one run's total throughput and its 99% interval, by simulating similar runs.
 
-    `uncertainty` has the standard errors of the error rates. `kept_share` of slots were not lost.
+    `uncertainty` has the standard errors of pfa and pmd. `kept_share` is the share of slots that
+    were not lost.
     """
     replicas = max(_FEWEST_REPLICAS, min(_REPLICAS, _MOST_CELLS // (len(stays) * setup.channels)))
 

@@ -1,4 +1,4 @@
-"""What a chain of `policy.theory.chains` settles to."""
+"""Find the steady state of a chain from `policy.theory.chains`."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -12,12 +12,16 @@ from policy.theory.chains import Chain, Event, Moments, on_moments
 from policy.theory.visit import Visit, visit_to
 
 Outcome = Callable[[Visit], Floats]
-"""Picks the matrix of one of a slot's outcomes."""
-_DENSE_SIZE = 256  # Up to here the whole matrix takes less time than importing scipy's solvers.
+"""A function that selects the matrix of one outcome from a `Visit`."""
+# Up to this size, solving the full matrix is faster than importing scipy's iterative solvers.
+_DENSE_SIZE = 256
 
 
 class SolvedChain:
-    """With P one slot, it holds the stationary pi = pi P, and solves y (I - P) = b for any b."""
+    """A chain with its stationary state pi = pi P, where P is the step of one slot.
+
+    It can also solve y (I - P) = b for any b.
+    """
 
     def __init__(
         self, chain: Chain, errors: SensingErrors, observed: Outcome = lambda visit: visit.sent
@@ -34,17 +38,17 @@ class SolvedChain:
         self.stationary = self.solve(start)
 
     def event(self, outcome: Outcome) -> Event:
-        """Give an outcome in the form that the chain's step takes."""
+        """Convert an outcome to the form that the chain's `step` takes."""
         pairs = zip(self._chain.channels, self._visits, strict=True)
         return [on_moments(channel, outcome(visit)) for channel, visit in pairs]
 
     def share(self, outcome: Outcome) -> float:
-        """Give the long-run share of slots with an outcome."""
+        """Return the long-run share of slots that have this outcome."""
         part = self._chain.step(self.stationary, self.event(outcome), self.never)
         return max(0.0, self._chain.mass(part))
 
     def share_by_channel(self, outcome: Outcome) -> list[float]:
-        """Divide `share` among the chain's channels, by which of them is visited."""
+        """Return the long-run share of slots that have this outcome, for each sensed channel."""
         event, shares = self.event(outcome), []
         for channel, matrix in enumerate(event):
             only_there = [*self.never[:channel], matrix, *self.never[channel + 1 :]]
@@ -57,26 +61,28 @@ class SolvedChain:
         if self._matrix is not None:
             with suppress(np.linalg.LinAlgError):
                 solution = np.linalg.solve(self._matrix, target)
-                # A matrix that is nearly singular gives one of many solutions, often a huge one.
+                # A nearly singular matrix gives one of many solutions, often a huge one. Reject
+                # that.
                 if np.abs(solution).max() < 1e4:
                     return np.asarray(solution, dtype=np.float64)
 
         from scipy.sparse.linalg import LinearOperator, bicgstab, gcrotmk
 
         operator = LinearOperator((len(target), len(target)), matvec=self._apply, dtype=np.float64)
-        # Starting from `target` leaves a residual of no mass. From 0, BiCGSTAB always breaks down.
+        # Start from `target`, so that the residual has zero mass. Starting from 0 always makes
+        # BiCGSTAB break down.
         for solver, rounds in ((bicgstab, 1000), (gcrotmk, 200)):
             with np.errstate(all="ignore"):
                 solution, _ = solver(operator, target, target, rtol=0, atol=1e-10, maxiter=rounds)
                 if np.linalg.norm(self._apply(solution) - target) < 1e-9:
                     return np.asarray(solution, dtype=np.float64)
         raise ModelError(
-            "These channels settle too slowly, if at all, for a steady state to be computed. "
-            "Move p01 and p11 away from 0 and 1."
+            "The steady state cannot be computed, because these channels approach it too slowly "
+            "or not at all. Move p01 and p11 away from 0 and 1."
         )
 
     def _apply(self, state: Moments) -> Moments:
-        """I - P, plus a term that pins the total mass, which I - P alone leaves free."""
+        """Apply I - P, plus a term that fixes the total mass, which I - P leaves undetermined."""
         result = self._chain.step(state, self.seen_idle, self.seen_busy)
         np.subtract(state, result, out=result)
         result[0] += self._chain.mass(state)

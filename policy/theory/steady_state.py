@@ -21,38 +21,56 @@ from policy.theory.visit import Visit, visit_to
 from policy.unslotted import unslotted_among
 
 EXACT_LIMIT = 20
-"""The most identical channels that are solved exactly. Unequal ones get 6 fewer."""
+"""The largest number of identical channels that is solved exactly.
+
+If the channels differ, the limit is 6 lower.
+"""
 
 _SIMULATED_SLOTS, _SIMULATED_CELLS = 4000, 2048
-_SATURATED = 2e-4  # About a quarter of what the simulation could resolve.
+# A smaller change in throughput is negligible: about a quarter of what a simulation could resolve.
+_SATURATED = 2e-4
 
 Basis = Literal["truth", "sensed"]
-"""What earns a reward: a slot sensed idle and truly idle, or any slot sensed idle."""
+"""Which slots count as successful.
+
+With "truth", a slot must be sensed idle and really be idle. With "sensed", every slot that is
+sensed idle counts.
+"""
 
 
 @dataclass(frozen=True)
 class SteadyState:
-    """Round robin's long-run rates, and how they were found."""
+    """Round robin's long-run throughput and collisions, and how they were computed."""
 
     throughput: float
-    """The share of slots that earn a reward."""
+    """The share of slots that succeed."""
     collisions: float
-    """The share of slots that are sensed idle, but busy at some time while sending."""
+    """The share of slots that are sensed idle, but are busy during some of the transmit time."""
     variance_rate: float
-    """lim Var(total reward) / slots. Rewards are correlated, so this is not binomial."""
+    """The limit of Var(total reward) / slots in a long run.
+
+    It differs from the binomial variance, because successive rewards are correlated.
+    """
     method: Literal["exact", "saturated", "simulated"] = "exact"
-    """`saturated`: the exact value for fewer channels, past which it has stopped moving."""
+    """How the result was computed: "exact", "saturated" or "simulated".
+
+    A "saturated" result is the exact value for fewer channels, where adding more channels has
+    almost no effect.
+    """
     standard_error: float = 0.0
-    """Of `throughput`, where that is an estimate."""
+    """The standard error of `throughput`. It is 0 if the result is exact."""
     overlap: float = 0.0
-    """`collisions`, each times the share of its sending for which the primary user was on."""
+    """Collisions per slot, weighted by how long each collision lasts.
+
+    The weight is the share of the transmit time in which the primary user is active.
+    """
     channel_overlaps: tuple[float, ...] = ()
     """The part of `overlap` that falls on each channel."""
 
 
 @dataclass(frozen=True)
 class _Radio:
-    """All about the secondary user that its long-run rates depend on."""
+    """The properties of the secondary user that determine its long-run results."""
 
     errors: SensingErrors
     rule: Correlation
@@ -67,11 +85,14 @@ class _Radio:
         return self.observed(visit) if self.basis == "sensed" else visit.delivered(self.loss)
 
     def rewarded_unseen(self, visit: Visit) -> Floats:
-        """A slot may count for being sensed idle, and yet be a failure to the policy."""
+        """Return the outcome that counts as a reward, although the policy observes a failure.
+
+        This happens if every slot that is sensed idle counts, but the policy observes deliveries.
+        """
         return visit.sent - self.observed(visit) if self.basis == "sensed" else np.zeros((2, 2))
 
     def is_plain(self, channels: Sequence[GilbertElliott]) -> bool:
-        """Tell whether a slot is as in the paper, but for the detector's errors."""
+        """Check whether the paper's slot model applies, apart from the detector's errors."""
         is_usual = self.move_on == "sensing" and self.loss == IDEAL_LINK
         return is_usual and not unslotted_among(channels)
 
@@ -86,19 +107,20 @@ def steady_state(
     move_on: MoveOn = "sensing",
     loss: PacketLoss = IDEAL_LINK,
 ) -> SteadyState:
-    """Solve for what round robin earns when it follows the detector's decisions, right or wrong.
+    """Compute round robin's long-run throughput, including the effect of sensing errors.
 
     Args:
-        channels: A `GilbertElliott` or an `UnslottedChannel` for each.
+        channels: A `GilbertElliott` or an `UnslottedChannel` for each channel.
         errors: The detector's probabilities of false alarm and of missed detection.
-        correlation: Round robin's rule, "positive" or "negative". Default: the one that suits the
-            channels.
-        basis: What counts as a reward: a slot that really earned ("truth"), or any that was
-            "sensed" idle.
-        exact_limit: Past so many channels the result is an estimate, and its `method` says so.
-        move_on: What the policy observes: the decision ("sensing"), or whether the slot earned
-            ("success").
-        loss: The shares of packets that are lost on an idle channel, and over a primary user.
+        correlation: Round robin's rule, "positive" or "negative". Default: the sign of the
+            channels' mean p11 - p01.
+        basis: Which slots count as successful: those that really succeeded ("truth"), or all that
+            were sensed idle ("sensed").
+        exact_limit: The largest number of identical channels to solve exactly, or 6 fewer if they
+            differ. With more, the result is an estimate, as its `method` shows.
+        move_on: What the policy observes: the detector's decision ("sensing"), or whether the slot
+            succeeded ("success").
+        loss: The shares of packets that are lost on an idle channel, and on a busy channel.
 
     Examples:
         >>> state = steady_state([GilbertElliott(0.2, 0.8)] * 8, SensingErrors(pfa=0.1, pmd=0.05))
@@ -147,14 +169,14 @@ def random_choice_throughput(
     basis: Basis = "truth",
     loss: PacketLoss = IDEAL_LINK,
 ) -> float:
-    """Compute what a radio earns that draws its channel at random each slot: w0 (1 - pfa).
+    """Compute the throughput of a radio that picks a random channel in each slot: w0 (1 - pfa).
 
     Args:
         channels: A model for each channel.
         errors: The detector's probabilities of false alarm and of missed detection.
-        basis: What counts as a reward: a slot that really earned ("truth"), or any that was
-            "sensed" idle.
-        loss: The shares of packets that are lost on an idle channel, and over a primary user.
+        basis: Which slots count as successful: those that really succeeded ("truth"), or all that
+            were sensed idle ("sensed").
+        loss: The shares of packets that are lost on an idle channel, and on a busy channel.
     """
     visits = ((channel.idle_share, visit_to(channel, errors)) for channel in channels)
     return fmean(
@@ -166,9 +188,14 @@ def random_choice_throughput(
 
 
 def _solve(chain: Chain, radio: _Radio) -> SteadyState:
-    """With P one slot and R its rewarded part, the stationary pi = pi P earns U = mass(pi R), and
+    """Compute the steady state of a chain exactly.
 
-    variance rate = U (1 - U) + 2 mass(y R),  where  y (I - P) = pi R - U pi  (Poisson's equation).
+    Let P be the step of one slot, and R the part of P that gives a reward. The stationary state is
+    pi = pi P, and the throughput is U = mass(pi R). Then
+
+        variance rate = U (1 - U) + 2 mass(y R),
+
+    where y solves Poisson's equation y (I - P) = pi R - U pi.
     """
     solved = SolvedChain(chain, radio.errors, radio.observed)
     rewarded = [solved.event(part) for part in (radio.rewarded_and_seen, radio.rewarded_unseen)]

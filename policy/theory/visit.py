@@ -1,10 +1,10 @@
-"""One slot of the channel that the radio is on, as 2 x 2 matrices.
+"""The outcomes of one slot on the sensed channel, as 2 x 2 matrices.
 
-Entry (i, j) is the probability of some outcome and of the next slot beginning in state j, given
-that this one began in state i. State 0 is busy. For an unslotted channel of mean idle time I:
+Entry (i, j) is the probability that the outcome happens and the next slot begins in state j, given
+that this slot began in state i. State 0 is busy. For an unslotted channel with mean idle time I:
 
-    P(t)                                          its own steps over a time t
-    K(t) = diag(0, exp(-t / I))                   idle throughout
+    P(t)                                          the transition matrix over a time t
+    K(t) = diag(0, exp(-t / I))                   the channel is idle for the whole time t
     S = (1 - pfa) K(sense) + pmd (P(sense) - K(sense))
     sent = S P(slot - sense)
     clear = S P(gap) K(send) P(rest)
@@ -25,25 +25,29 @@ class Visit(NamedTuple):
     """The matrices of a slot's outcomes."""
 
     any_outcome: Floats
+    """The channel's transition matrix over one slot, whatever the outcome."""
     sent: Floats
-    """It was sensed idle."""
+    """The channel was sensed idle, so the radio transmitted."""
     clear: Floats
-    """It was sensed idle, and was idle throughout sending."""
+    """The channel was sensed idle, and was idle for the whole transmit time."""
     overlap: Floats
-    """`sent`, times the expected share of sending for which it was busy. Only row sums count."""
+    """`sent`, times the expected share of the transmit time in which the channel was busy.
+
+    Only the sums of its rows are meaningful.
+    """
 
     @property
     def collided(self) -> Floats:
-        """It was sensed idle, but was not idle throughout sending."""
+        """The channel was sensed idle, but was busy during some of the transmit time."""
         return self.sent - self.clear
 
     def delivered(self, loss: PacketLoss) -> Floats:
-        """Its packet got through."""
+        """Return the matrix for the outcome that the slot's packet was delivered."""
         return (1 - loss.on_idle) * self.clear + (1 - loss.over_primary) * self.collided
 
 
 def visit_to(channel: GilbertElliott, errors: SensingErrors) -> Visit:
-    """Work out the matrices for a channel, slotted or not."""
+    """Compute the outcome matrices for a slotted or unslotted channel."""
     if isinstance(channel, UnslottedChannel):
         return _unslotted_visit(channel, errors)
     step = _matrix(channel)
@@ -72,7 +76,7 @@ def _unslotted_visit(channel: UnslottedChannel, errors: SensingErrors) -> Visit:
 
 
 def _busy_shares(channel: UnslottedChannel) -> tuple[float, float]:
-    """Average P(busy) over the time of sending, from a busy start and from an idle one."""
+    """Return the mean P(busy) over the transmit time, if it starts busy and if it starts idle."""
     memories = channel.layout.send_ms / channel.memory_ms
     remembered = -math.expm1(-memories) / memories if memories else 1.0
     from_idle = (1 - channel.idle_share) * (1 - remembered)

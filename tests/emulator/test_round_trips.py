@@ -149,7 +149,7 @@ LONGEST = wire.pack(Kind.CAPTURE, wire.CAPTURE_REQUEST.pack(0, 2405e6, 4e6, 2**2
 @pytest.mark.parametrize(
     ("message", "why"),
     [
-        (several(several()), b"cannot be one of several"),
+        (several(several()), b"cannot contain another SEVERAL"),
         (several(LONGEST)[:-1], b"are left"),
         (several(LONGEST) + b"\1", b"has 1 bytes"),
         (several(b"hello"), b"does not begin"),

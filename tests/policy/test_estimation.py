@@ -175,4 +175,4 @@ def test_one_channel_that_seldom_changes_leaves_independence_unknown():
     assert assess(visits_in(quick, np.ones_like(quick))).independent.holds
     found = assess(visits_in(idle, np.ones_like(idle))).independent
     assert found.holds is None
-    assert "channel 2 changed state under 32 times" in found.evidence
+    assert "channel 2 changed state fewer than 32 times" in found.evidence

@@ -82,7 +82,7 @@ def test_a_limit_on_interference_is_met_exactly_or_refused():
     assert 0.00199 < plan.interference <= 0.002
     assert plan.slot_ms < 7
     assert best_slot(channels, 2, max_interference=0.5) == best_slot(channels, 2)
-    with pytest.raises(ModelError, match="No slot holds"):
+    with pytest.raises(ModelError, match="No slot length keeps the interference"):
         best_slot(channels, 2, SensingErrors(0, 0.5), max_interference=1e-9)
 
 
