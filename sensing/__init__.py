@@ -1,4 +1,4 @@
-"""From a frequency to an idle/busy decision. Knows no policy."""
+"""Spectrum sensing: tune to a frequency, and decide idle or busy. It does not depend on policy."""
 
 from sensing.calibration import (
     Calibration,

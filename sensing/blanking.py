@@ -1,10 +1,10 @@
-"""Impulse blanking: take short spikes out of a block's power, and leave packets in it.
+"""Impulse blanking: remove short spikes from a block's power, and keep packets.
 
-A block is cut into cells of 8 samples. A cell far over the median of the 13 around it is an
-impulse, and counts as that median. A burst of 64 samples fills at least 7 cells, so around each of
-them the median is the burst's own level, and it stays. So does an on-off keyed one, whose
-short dips are bridged first. Only ratios are compared, so this works the same under a signal and
-after a change of gain.
+A block is cut into cells of 8 samples. A cell far above the median of the 13 cells around it is an
+impulse, and is replaced by that median. A burst of 64 samples fills at least 7 cells, so the median
+around each of them is the burst's own level, and the burst is kept. An on-off keyed burst is kept
+too, because its short dips are filled first. Only ratios are compared, so blanking works the same
+during a signal and after a change of gain.
 """
 
 import numpy as np
@@ -23,10 +23,11 @@ _IMPULSE_RATIO = 2.2
 
 
 def cell_powers(blocks: Samples, remove_dc: bool) -> Powers:
-    """Measure the mean power in each cell of each row. The last cell takes any odd samples."""
+    """Measure the mean power in each cell of each row. Leftover samples join the last cell."""
     starts = np.arange(max(1, blocks.shape[1] // CELL_SAMPLES)) * CELL_SAMPLES
     lengths = np.diff(starts, append=blocks.shape[1])
-    if remove_dc:  # By the median of the cells' means, since an impulse would move the block's.
+    # Use the median of the cells' means, since an impulse would shift the block's mean.
+    if remove_dc:
         means = np.add.reduceat(blocks, starts, axis=1) / lengths
         dc = _median(means.real) + 1j * _median(means.imag)
         blocks = blocks - dc.astype(np.complex64)
@@ -35,7 +36,7 @@ def cell_powers(blocks: Samples, remove_dc: bool) -> Powers:
 
 
 def _median(values: Powers) -> Powers:
-    """Take the lower median along the last axis, and keep that axis."""
+    """Return the lower median along the last axis, and keep that axis."""
     middle = (values.shape[-1] - 1) // 2
     return np.partition(values, middle)[..., middle : middle + 1]
 
@@ -62,7 +63,10 @@ def _bridged(cells: Powers) -> Powers:
 
 
 def _running_median(cells: Powers) -> Powers:
-    """Take the median of the window around each cell, or near an end of the one that ends there."""
+    """Return the median of the window around each cell.
+
+    Near an end, the last full window is used.
+    """
     if cells.shape[1] <= _MEDIAN_CELLS:
         return _median(cells)
     medians = _median(sliding_window_view(cells, _MEDIAN_CELLS, axis=1))[..., 0]

@@ -1,4 +1,4 @@
-"""Strong transmissions anywhere in a band, for when every channel can be seen at once."""
+"""Find strong transmissions anywhere in a band whose channels are all measured at once."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from sensing.calibration import Calibration
 
-_MARGIN_DB = 3.0  # Over the threshold, which takes a burst far beyond any false alarm.
+_MARGIN_DB = 3.0  # A burst must be this far above the threshold, which no false alarm reaches.
 
 
 @dataclass(frozen=True)
@@ -16,9 +16,13 @@ class Burst:
     """An unbroken stretch of slots with a strong signal."""
 
     first_slot: int
+    """The slot in which the burst begins."""
     slots: int
+    """The length of the burst, in slots."""
     channels: tuple[int, ...]
+    """The channels on which the burst was strong."""
     peak_over_noise_db: float
+    """The burst's highest power, in dB above the noise floor."""
 
 
 def find_bursts(powers: Iterable[NDArray[np.float32]], calibration: Calibration) -> Iterator[Burst]:

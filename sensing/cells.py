@@ -1,11 +1,12 @@
 """Cut channels out of the blocks of a long capture, so that a burst counts wherever it lies.
 
-A window that tapers within a block hides a short burst near either end. So each block borrows
-margins from the samples around it, and the window tapers over those.
+A window that tapers within a block hides a short burst near either end. So each block is extended
+by margins from the samples around it, and the window tapers over the margins.
 
-That has one cost. A strong signal that switches abruptly, just at a block's edge, leaves a click in
-the blocks on both sides and on every channel. Users who keep to slots do that. A click shows as one
-sample at the very edge that is far stronger than those further in, and such a block is tapered.
+This has one cost. A strong signal that switches abruptly at a block's edge leaves a click in the
+blocks on both sides, on every channel. Slotted primary users do that. A click appears as one sample
+at the very edge that is far stronger than the samples further in. A block with a click is tapered
+in the ordinary way instead.
 """
 
 from collections.abc import Callable, Sequence
@@ -17,15 +18,18 @@ from numpy.typing import NDArray
 from sensing.radio import Samples
 from sensing.subbands import Subbands
 
-# At the first sample, which takes most of a click, and at the last. Noise passes for a click in one
-# block of 25, which then is merely tapered.
+# The power ratios that mark a click at the first sample, where most of a click falls, and at the
+# last. Noise is mistaken for a click in one block of 25, which is then merely tapered.
 _CLICK_RATIOS = np.array([4, 8], dtype=np.float32)
 _FURTHER_IN = np.arange(3, 11)
 _AT_EDGES = np.array([[0, *_FURTHER_IN], [-1, *(-1 - _FURTHER_IN)]])
 
 
 class CellCutter:
-    """Cuts sub-bands of `samples` out of blocks `length` long, from their `corrected` spectra."""
+    """Cuts sub-bands of `samples` samples out of blocks of `length` samples.
+
+    The function `corrected` is applied to each block's spectrum first.
+    """
 
     def __init__(
         self,
@@ -43,11 +47,14 @@ class CellCutter:
         return self._tapered.several(self._corrected(self._tapered.spectrum(blocks)), offsets)
 
     def tapered_powers(self, blocks: Samples, offsets: Sequence[float]) -> NDArray[np.float32]:
-        """Measure the power of what `tapered` would give, in half the time."""
+        """Measure the power of the sub-bands that `tapered` would return, in half the time."""
         return self._tapered.powers(self._corrected(self._tapered.spectrum(blocks)), offsets)
 
     def whole(self, blocks: Samples, offsets: Sequence[float]) -> Samples:
-        """Do as `tapered` does, for rows that have `margin` more samples at each end."""
+        """Cut each sub-band out of rows that have `margin` extra samples at each end.
+
+        The window tapers over the margins, so all samples of the block count equally.
+        """
         spectra = self._corrected(self._with_margins.spectrum(blocks))
         cells = self._with_margins.several(spectra, offsets)
         is_spoilt = _is_spoilt(cells) if self.margin else np.zeros(cells.shape[:2], dtype=np.bool_)
@@ -57,7 +64,10 @@ class CellCutter:
         return cells
 
     def cut(self, capture: Samples, starts: Sequence[int], offset: float) -> Samples:
-        """Give one sub-band of the block at each start. One at the capture's end is tapered."""
+        """Return one sub-band of the block at each start.
+
+        A block too near an end of the capture to have margins is tapered.
+        """
         firsts, margin = np.array(starts), self.margin
         has_margins = (firsts >= margin) & (firsts + self._length + margin <= len(capture))
         cells = np.empty((len(firsts), 1, self._samples), dtype=np.complex64)
@@ -71,7 +81,7 @@ class CellCutter:
 
 
 def _is_spoilt(cells: Samples) -> NDArray[np.bool_]:
-    """Tell which cells have a click at either edge, or a NaN that may have come from a margin."""
+    """Mark the cells that have a click at either edge, or a NaN that may come from a margin."""
     with np.errstate(invalid="ignore", over="ignore"):
         powers = np.abs(cells[..., _AT_EDGES]) ** 2
         is_clean = powers[..., 0] <= _CLICK_RATIOS * powers[..., 1:].mean(axis=-1)

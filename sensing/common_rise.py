@@ -1,7 +1,8 @@
 """Find the moments at which the whole band is a little stronger, as when a receiver's gain changes.
 
-Each channel alone then shows two levels, and takes the upper one for a user. But users do not come
-and go together on every channel. One wide signal does, so the result is a range.
+Each channel then shows two levels, and calibration mistakes the upper one for a primary user.
+Independent primary users do not switch together on every channel. One wideband signal does,
+however, so the result is given as a range.
 """
 
 from dataclasses import replace
@@ -14,22 +15,26 @@ from sensing.calibration.ranges import ranged
 from sensing.calibration.result import WIDE_RANGE, is_wide
 
 _FEWEST_CHANNELS = 3
-_LOW_QUANTILE = 0.2  # Of the channels. A few may keep their own thresholds over the rise.
-_MOST_RISE_DB = 12.0  # A higher level on every channel is taken for a wide signal.
+# This share of the channels may stay idle in a rise, if their thresholds are above it.
+_LOW_QUANTILE = 0.2
+_MOST_RISE_DB = 12.0  # A larger rise on every channel is treated as a wideband signal.
 _RISE_SPREAD_DB = 0.5
 
 
 def with_common_rise(
     fits: tuple[ChannelCalibration, ...], powers_dbfs: Powers
 ) -> tuple[ChannelCalibration, ...]:
-    """Raise the lenient thresholds over such a rise. `powers_dbfs` has a row for each moment."""
+    """Raise the lenient thresholds above a rise of the whole band, if there is one.
+
+    `powers_dbfs` has a row for each moment and a column for each channel.
+    """
     usable = [channel for channel, fit in enumerate(fits) if "always_busy" not in fit.doubts]
     if len(usable) < _FEWEST_CHANNELS:
         return fits
     thresholds_dbfs = np.array([fits[channel].threshold_dbfs for channel in usable])
     is_busy = powers_dbfs[:, usable] >= thresholds_dbfs
     is_risen = is_busy.mean(axis=1) >= 1 - _LOW_QUANTILE
-    # Each channel's moments are put in another order, to see how often that happens by chance.
+    # Shuffle each channel in time, to find how often most channels are busy together by chance.
     shuffled = np.random.default_rng(0).permuted(is_busy, axis=0)
     by_chance = np.mean(shuffled.mean(axis=1) >= 1 - _LOW_QUANTILE)
     if is_risen.mean() < WIDE_RANGE + 2 * by_chance:
@@ -50,5 +55,5 @@ def _allowing(fit: ChannelCalibration, rise_db: float, levels_db: Powers) -> Cha
     wider = ranged(fit, fit.threshold_dbfs - before.strict_db, lenient_dbfs, levels_db)
     if not is_wide((before.maybe_idle, wider.threshold_range.maybe_idle)):
         return fit
-    wider = wider.with_trusted_threshold()  # The rise is the cause of any other doubt about that.
+    wider = wider.with_trusted_threshold()  # The rise explains any other threshold warning.
     return replace(wider, doubts=(*wider.doubts, "common_rise"))

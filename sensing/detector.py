@@ -1,4 +1,4 @@
-"""What a detector must offer, and the energy detector."""
+"""The interface of a detector, and the energy detector."""
 
 import math
 from collections.abc import Sequence
@@ -15,35 +15,48 @@ from sensing.radio import Samples
 from sensing.tracking import FloorTracker
 
 _Flags = NDArray[np.bool_]
-_LISTENING_PFA = 1e-3  # For a whole slot.
-_MARGIN_SHARE = 1 / 8  # Of the way to the signals. More would hide the shortest bursts.
-_BLANKED_MARGIN_SHARE = 1 / 4  # Blanking hides those anyway, and leaves heavier tails.
+_LISTENING_PFA = 1e-3  # The false-alarm rate of listening through one whole transmit time.
+# A share of the distance to the signals. More would hide the shortest bursts.
+_MARGIN_SHARE = 1 / 8
+_BLANKED_MARGIN_SHARE = 1 / 4  # Blanking hides short bursts anyway, and leaves heavier tails.
 _MOST_LISTENING_MARGIN_DB = 3.0  # What the worst of seven real receivers needed.
 
 
 class Decision(NamedTuple):  # One is made every slot, and a frozen dataclass is slow to make.
-    """What the detector made of one block."""
+    """The detector's decision on one block."""
 
     status: str
-    """`ok`, or why the samples allow no decision: `blank` or `clipped`."""
+    """`ok`, or the reason why no decision was possible: `blank` (zeros or NaN) or `clipped`."""
     idle: bool = False
+    """Whether the channel was called idle. False if no decision was possible."""
     power_dbfs: float | None = None
+    """The block's power, in dBFS. None for a blank block."""
     threshold_dbfs: float | None = None
+    """The threshold used, in dBFS.
+
+    None for a blank block, or if the detector does not use power.
+    """
 
 
 class Detector(Protocol):
     """Calls blocks of samples idle or busy, once it has been calibrated."""
 
     slot: int
-    """Set before each slot's decisions, so that `floor_steps` can say when they came."""
+    """The current slot. Set it before each slot's decisions, so that `floor_steps` are dated."""
 
     @property
     def floor_steps(self) -> list[FloorStep]:
-        """The steps in gain or floor that it has followed. It is one list, which grows."""
+        """The steps in gain or noise floor followed so far.
+
+        New steps are added to the same list.
+        """
 
     @property
     def probe(self) -> int | None:
-        """A channel that it asks to have sensed next, in place of the policy's."""
+        """A channel that the detector wants sensed next, or None.
+
+        It replaces the policy's choice.
+        """
 
     def decide(self, samples: Samples, channel: int, clipped_share: float = 0.0) -> Decision:
         """Decide on one block of a channel."""
@@ -51,20 +64,21 @@ class Detector(Protocol):
     def decide_all(
         self, blocks: Sequence[Samples], channels: Sequence[int], clipped_share: float = 0.0
     ) -> list[Decision]:
-        """Decide on the channels of one slot. If any allows no decision, the whole slot is lost."""
+        """Decide on the channels of one slot. If one block is unusable, the whole slot is lost."""
 
     def decide_series(self, blocks: Samples, channel: int) -> list[Decision]:
-        """Decide on each row of `blocks`, which are of one channel and follow each other."""
+        """Decide on each row of `blocks`, which are consecutive blocks of one channel."""
 
     def hear(self, cells: Samples, channel: int) -> _Flags | None:
-        """Mark the rows that hold a signal, with hardly a false alarm among them all.
+        """Mark the rows that contain a signal, when listening through the transmit time.
 
-        Returns None if any of them allows no decision.
+        The threshold makes a false alarm in any of the rows very unlikely. Returns None if any row
+        is unusable.
         """
 
 
 def lost_together(decisions: list[Decision]) -> list[Decision]:
-    """Lose all the decisions of a slot, if any is lost."""
+    """Mark all the decisions of a slot as lost, if any one of them is lost."""
     for decision in decisions:
         if decision.status != "ok":
             return [each._replace(status=decision.status, idle=False) for each in decisions]
@@ -79,7 +93,8 @@ def is_idle(power_dbfs: Any, threshold_dbfs: Any) -> Any:
 def decide_band(powers: NDArray[np.float32], calibration: Calibration) -> tuple[_Flags, _Flags]:
     """Decide on a table of powers, with a row for each slot and a column for each channel.
 
-    Returns where a channel is idle, and where that is known: a blank block is neither.
+    Returns two tables of flags: which blocks are idle, and which have a known state. Both flags are
+    False for a blank block.
     """
     known = (powers > 0) & np.isfinite(powers)
     powers_dbfs = 10 * np.log10(np.where(known, powers, np.inf), dtype=np.float64)
@@ -87,10 +102,11 @@ def decide_band(powers: NDArray[np.float32], calibration: Calibration) -> tuple[
 
 
 def listening_threshold_dbfs(fit: ChannelCalibration, cells: int) -> float:
-    """Place the threshold for so many cells, any one of which fails its slot.
+    """Return the threshold for listening through a transmit time of `cells` blocks.
 
-    They share one small rate of false alarms. Real noise has heavier tails than its gamma law, so
-    the threshold also takes a margin, as far as the signals leave room for one.
+    One busy cell makes the slot fail, so the cells share one small false-alarm rate. Real noise has
+    heavier tails than a gamma distribution, so a margin is added, as far as the signals leave room
+    for it.
     """
     by_law_dbfs = fit.noise_dbfs + decibels(threshold_factor(fit.shape, _LISTENING_PFA / cells))
     room_db = math.inf if fit.signal_dbfs is None else max(fit.signal_dbfs - by_law_dbfs, 0)
@@ -102,16 +118,20 @@ def listening_threshold_dbfs(fit: ChannelCalibration, cells: int) -> float:
 class EnergyDetector:
     """Calls a channel idle when its power is under the calibrated threshold.
 
-    With `follow_floor`, the thresholds follow the noise as it drifts or steps. A fixed threshold
-    never moves. A large rise may as well be a wide signal, so only a radio that sends nothing
-    `may_calibrate_anew` after one.
+    With `follow_floor`, the thresholds follow the noise floor as it drifts or steps. A fixed
+    threshold never moves. With `may_calibrate_anew`, the detector calibrates again after a large
+    rise of the noise floor. Such a rise could also be a wideband signal, so set this only for a
+    radio that does not transmit.
     """
 
     def __init__(
         self, calibration: Calibration, follow_floor: bool = True, may_calibrate_anew: bool = False
     ) -> None:
         self.slot = 0
-        """Set it before each slot's decisions, and `floor_steps` will say when they came."""
+        """The current slot.
+
+        Set it before each slot's decisions, so that `floor_steps` are dated.
+        """
         self._floor = FloorTracker(calibration, may_calibrate_anew)
         self._follow_floor = follow_floor and calibration.rule != "fixed"
         self._remove_dc = calibration.remove_dc
@@ -119,12 +139,15 @@ class EnergyDetector:
 
     @property
     def floor_steps(self) -> list[FloorStep]:
-        """The steps in gain or floor so far. It is one list, which grows."""
+        """The steps in gain or noise floor so far. New steps are added to the same list."""
         return self._floor.steps
 
     @property
     def probe(self) -> int | None:
-        """A channel to sense next, in place of the policy's, to settle whether the floor moved."""
+        """A channel to sense next, to check whether the noise floor moved, or None.
+
+        It replaces the policy's choice.
+        """
         return self._floor.step_finder.probe
 
     def decide(self, samples: Samples, channel: int, clipped_share: float = 0.0) -> Decision:
@@ -138,8 +161,9 @@ class EnergyDetector:
     def decide_power(self, power: float, channel: int, clipped_share: float = 0.0) -> Decision:
         """Decide on a block whose `mean_power` is already known.
 
-        Impulses cannot be blanked from that. On a channel that has them, the threshold is raised to
-        clear them and does not follow the floor, so `decide` does better there.
+        Impulses cannot be blanked without the samples. On a channel with impulses, the threshold is
+        therefore raised above them and does not follow the noise floor. `decide` works better on
+        such a channel.
         """
         fit = self._channels[channel]
         follows = self._follow_floor and not fit.blanks_impulses
@@ -153,7 +177,10 @@ class EnergyDetector:
         return [self.decide_power(power, channel) for power in powers]
 
     def hear(self, cells: Samples, channel: int) -> _Flags | None:
-        """Mark the rows that hold a signal. It is None if one is blank. The floor is not moved."""
+        """Mark the rows that contain a signal, when listening through the transmit time.
+
+        Returns None if any row is blank. The tracked noise floor is not updated.
+        """
         fit = self._channels[channel]
         if fit.blanks_impulses:
             powers = blanked_powers(cells, self._remove_dc)
@@ -188,7 +215,7 @@ class EnergyDetector:
     def decide_all(
         self, blocks: Sequence[Samples], channels: Sequence[int], clipped_share: float = 0.0
     ) -> list[Decision]:
-        """Decide on the channels of one slot. If any allows no decision, the whole slot is lost."""
+        """Decide on the channels of one slot. If one block is unusable, the whole slot is lost."""
         if len(blocks) == 1:
             return [self.decide(blocks[0], channels[0], clipped_share)]
         decisions = [

@@ -1,7 +1,7 @@
-"""The energy statistic and its gamma law.
+"""The energy statistic and its gamma distribution.
 
 The mean power of n independent complex Gaussian samples is gamma distributed with shape n. Real
-noise behaves as if n were far smaller, so `shape` below is to be measured, not assumed.
+noise behaves as if n were far smaller, so `shape` should be measured, not assumed.
 """
 
 import math
@@ -15,11 +15,11 @@ from sensing.radio import Samples
 
 
 def mean_power(samples: Samples, remove_dc: bool = True) -> float:
-    """Measure mean |x|^2, by default about the samples' own mean, which hides a DC spike.
+    """Measure mean |x|^2. By default the samples' mean is subtracted first, to remove a DC spike.
 
     Args:
         samples: One block. Full scale is 1.
-        remove_dc: Whether to take off the mean first.
+        remove_dc: Whether to subtract the mean (the DC offset) first.
 
     Returns:
         A linear power, where 1 is 0 dBFS.
@@ -44,7 +44,7 @@ def mean_power(samples: Samples, remove_dc: bool = True) -> float:
 
 @lru_cache(4)
 def _ones(count: int) -> Samples:
-    """A dot product with these is the quickest sum that numpy has."""
+    """Return an array of ones. A dot product with it is the quickest sum that numpy has."""
     return np.ones(count, dtype=np.complex64)
 
 
@@ -53,7 +53,7 @@ def mean_powers(blocks: Samples, remove_dc: bool = True) -> NDArray[np.float32]:
 
     Args:
         blocks: A block in each row. Full scale is 1.
-        remove_dc: Whether to take off the mean first.
+        remove_dc: Whether to subtract the mean (the DC offset) first.
 
     Examples:
         >>> mean_powers(np.array([[5 + 1j, 5 - 1j], [2, -2]], dtype=np.complex64)).tolist()
@@ -65,7 +65,7 @@ def mean_powers(blocks: Samples, remove_dc: bool = True) -> NDArray[np.float32]:
 
 
 def threshold_factor(shape: float, pfa: float) -> float:
-    """Find the multiple of its mean that gamma-distributed power exceeds with probability `pfa`.
+    """Compute the threshold for a false-alarm rate `pfa`, as a multiple of the mean noise power.
 
     Args:
         shape: The number of independent complex samples in a block.
@@ -88,18 +88,18 @@ def detection_probability(shape: float, pfa: float, snr_db: float) -> float:
     Args:
         shape: The number of independent complex samples in a block.
         pfa: The probability of false alarm that the threshold is set for.
-        snr_db: The signal's power over the noise's, in dB.
+        snr_db: The signal-to-noise ratio, in dB.
     """
     return float(gammaincc(shape, shape * threshold_factor(shape, pfa) / (1 + 10 ** (snr_db / 10))))
 
 
 def false_alarm_probability(shape: float, pmd: float, snr_db: float) -> float:
-    """Compute the false alarms of a threshold that misses that signal with probability `pmd`.
+    """Compute the false-alarm rate of a threshold set to miss a Gaussian signal at the rate `pmd`.
 
     Args:
         shape: The number of independent complex samples in a block.
         pmd: The probability of missed detection that the threshold is set for.
-        snr_db: The signal's power over the noise's, in dB.
+        snr_db: The signal-to-noise ratio, in dB.
     """
     factor = threshold_factor(shape, 1 - pmd) * (1 + 10 ** (snr_db / 10))
     return float(gammaincc(shape, shape * factor))

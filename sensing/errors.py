@@ -1,4 +1,4 @@
-"""What `sensing` raises. A message names a setting by its key, in backticks."""
+"""The exceptions of `sensing`. A message names a setting by its key, in backticks."""
 
 
 class SensingError(ValueError):
@@ -10,7 +10,7 @@ class RecordingError(SensingError):
 
 
 class CalibrationError(SensingError):
-    """The samples give nothing to set a threshold from."""
+    """No threshold can be set from the samples."""
 
 
 class RadioError(OSError):
@@ -18,15 +18,15 @@ class RadioError(OSError):
 
 
 class CapturesInDoubt(RadioError):
-    """On closing, a radio found that what it had already captured may be wrong."""
+    """While closing, a radio found that its earlier captures may be wrong."""
 
 
 class CaptureLost(RadioError):
-    """One capture failed, and the radio expects to recover. Ask again."""
+    """One capture failed, but the radio expects to recover. Try the capture again."""
 
 
 class StillTransmitting(RadioError):
-    """A Pluto could not be silenced."""
+    """A Pluto's transmitter could not be turned off."""
 
     def __init__(self, message: str, uri: str = "") -> None:
         super().__init__(message)

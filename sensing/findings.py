@@ -1,7 +1,8 @@
-"""Something that a user should know of a result, as data: a code, its values, and what mends it.
+"""Warnings and notes about a result, as data: a code, its values, and how to fix the problem.
 
-Each kind of finding is declared once, as a constant, and `of` gives it the values of one case.
-Its sentences name a setting by its key, in backticks. Whoever shows it may spell that otherwise.
+Each kind of finding is declared once, as a constant. `Finding.of` fills in the values of one case.
+The text names a setting by its key, in backticks. The code that displays a finding may show the key
+in another form, such as a command-line flag.
 """
 
 from collections.abc import Callable, Mapping
@@ -11,7 +12,7 @@ from typing import Self
 
 @dataclass(frozen=True)
 class Finding:
-    """A fault or a doubt.
+    """A fault, a warning or a note about a result.
 
     Examples:
         >>> WEAK = Finding("weak", "The SNR is {snr_db:g} dB.", "Raise `samples`.", "samples")
@@ -20,28 +21,33 @@ class Finding:
     """
 
     code: str
-    """For programs. It stays the same when the sentences are reworded."""
+    """An identifier for programs. It stays the same when the text is reworded."""
     problem: str
+    """What was found, as a template that `values` and `phrases` fill in."""
     remedy: str = ""
-    """Both are templates, which the values and the phrases fill in."""
+    """What to do about it, as a template like `problem`. Empty if there is no advice."""
     setting: str | None = None
-    """The key of the setting to change first. None if no setting mends it."""
+    """The key of the setting to change first. None if no setting fixes the problem."""
     values: Mapping[str, object] = field(default_factory=dict, hash=False)
+    """The numbers and names of this case, by template field. Programs may read them."""
     phrases: Mapping[str, str] = field(default_factory=dict, hash=False)
-    """Parts of the sentences that differ from case to case. They are no data for a program."""
+    """Pieces of text that differ from case to case. They are not meant for programs to read."""
 
     def of(self, **values: object) -> Self:
-        """Make a copy with these values too."""
+        """Return a copy with these values added."""
         return replace(self, values={**self.values, **values})
 
     def phrased(self, **phrases: str) -> Self:
-        """Make a copy with these phrases too."""
+        """Return a copy with these phrases added."""
         return replace(self, phrases={**self.phrases, **phrases})
 
     def mended_by(self, remedy: str, setting: str | None = None) -> Self:
-        """Make a copy with the remedy that suits one case."""
+        """Return a copy with a different remedy and setting."""
         return replace(self, remedy=remedy, setting=setting)
 
     def in_words(self, spell: Callable[[str], str] = str) -> str:
-        """Write the problem and its remedy. `spell` is given the template, and never a value."""
+        """Return the problem and its remedy as text.
+
+        `spell` is applied to the template before it is filled in, so it never changes a value.
+        """
         return spell(f"{self.problem} {self.remedy}".strip()).format(**self.values, **self.phrases)

@@ -1,21 +1,22 @@
-"""Notice a step in the gain or the noise floor, and measure it.
+"""Detect a step in the gain or the noise floor, and measure its size.
 
-Every power is given as its excess over its channel's floor. Traffic only ever adds to the floor,
-and only on its own channel, while a step moves every channel at once. So:
+Every power here is in dB above its channel's noise floor. Traffic only adds power, and only on its
+own channel. A step moves every channel at once. So:
 
-- A rise is suspected when no channel has been at its floor for a while, and the lowest powers share
-  a level that the band's traffic has not been showing. One block at the old floor ends the
-  suspicion, and those powers are learnt as traffic.
-- A fall is suspected when powers keep coming under the floor.
+- A rise is suspected when no channel has been at its noise floor for a while, and the lowest powers
+  share a level that the band's traffic has not had before. One block at the old noise floor ends
+  the suspicion, and those powers are then remembered as traffic.
+- A fall is suspected when powers keep coming below the noise floor.
 
-Either is a step once several channels show the same new level. If the policy is not visiting
-enough channels, `probe` names one to look at. A fall that stays on one channel moves that channel
-alone: what calibration took for its floor was a signal, which has now ended.
+A suspicion becomes a step once several channels show the same new level. If the policy is not
+visiting enough channels, `probe` names one to measure. A fall on only one channel moves only that
+channel's threshold: calibration had mistaken a signal for the noise floor, and the signal has
+ended.
 
-A rise of over 8 dB, or on a radio with one channel, could as well be a primary user. It is taken
-only if the signals have risen by as much, which is the mark of a change in gain. Or else, if
-the radio sends nothing, it calibrates anew on the blocks since the rise. That must prove the new
-floor in the usual way, by signals that come and go above it.
+A rise of over 8 dB, or any rise on a radio with one channel, could also be a primary user. It is
+accepted only if the signals have risen by the same amount, which indicates a change in gain.
+Otherwise, a radio that does not transmit calibrates again on the blocks since the rise. That
+calibration must confirm the new noise floor in the usual way, by signals that come and go above it.
 """
 
 from collections import deque
@@ -31,42 +32,46 @@ from sensing.findings import Finding
 
 MOST_STEPS_TOLD = 5
 
-_TEST_EVERY = 24  # Blocks. It is also the most that are spent on probing one suspicion.
+_TEST_EVERY = 24  # In blocks. It is also the most blocks spent on probing one suspected step.
 _FEWEST_AT_LEVEL = 6
 _LEAST_FALL_DB, _CLEAR_FALL_DB = 1.0, 6.0
 _MOST_RISE_DB = 8.0
 _POINT = OperatingPoint(pfa=0.01, keep_margin=True)
 
 _Look = tuple[int, float]
-"""A channel, and a block's excess over that channel's floor in dB."""
+"""A channel, and a block's power in dB above that channel's noise floor."""
 _STEPPED = Finding(
     "floor_step",
-    "The noise floor{where} stepped by {change_db:+.1f} dB shortly before slot {slot:,}, and the "
-    "threshold followed it from there.",
+    "The noise floor{where} stepped by {change_db:+.1f} dB shortly before slot {slot:,}. The "
+    "threshold was adjusted to match from that slot on.",
 )
 _CALIBRATED_ANEW = Finding(
     "calibrated_anew",
-    "Every channel's lowest level rose by {change_db:.1f} dB shortly before slot {slot:,}. That "
-    "was taken for a new noise floor, and the thresholds were calibrated anew. If it is really a "
-    "wide signal, the channels were not idle from there on.",
-    "Look for a source of noise that was switched on, and at the spectrogram.",
+    "Every channel's lowest level rose by {change_db:.1f} dB shortly before slot {slot:,}. The "
+    "new level was treated as the noise floor, and the thresholds were calibrated again. If it "
+    "is really a wideband signal, the channels were not idle after that slot.",
+    "Check the spectrogram, and look for a source of noise that was switched on.",
 )
 
 
 @dataclass(frozen=True)
 class FloorStep:
-    """A sudden move of the noise floor, which the thresholds have followed."""
+    """A sudden change of the noise floor, which the thresholds have followed."""
 
     slot: int
-    """In which it was confirmed, a few dozen slots after it happened."""
+    """The slot in which the step was confirmed, a few dozen slots after it happened."""
     change_db: float
+    """The size of the step, in dB. It is negative for a fall."""
     channels: tuple[int, ...] | None = None
-    """None if every channel moved."""
+    """The channels whose noise floor moved. None if every channel moved."""
     new_margin_db: float | None = None
-    """After a rise that needed a new calibration: how far over the floor that put the threshold."""
+    """How many dB above the new noise floor a new calibration put the threshold.
+
+    None if the step needed no new calibration.
+    """
 
     def finding(self) -> Finding:
-        """Give what happened, as data."""
+        """Return the step as a `Finding`."""
         if self.new_margin_db is not None:
             return _CALIBRATED_ANEW.of(slot=self.slot, change_db=self.change_db)
         where = f" of channel {', '.join(map(str, self.channels))}" if self.channels else ""
@@ -74,16 +79,16 @@ class FloorStep:
         return found.phrased(where=where)
 
     def in_words(self) -> str:
-        """Say what happened, for the user."""
+        """Describe the step in a message for the person running the program."""
         return self.finding().in_words()
 
 
 class StepFinder:
-    """Watches the powers that the detector measures, on the channels whose floor was seen."""
+    """Watches the detector's powers for steps, on the channels that were idle in calibration."""
 
     def __init__(self, calibration: Calibration, may_calibrate_anew: bool = False) -> None:
         self.probe: int | None = None
-        """A channel whose next block would help to settle a suspicion."""
+        """A channel to sense next, to confirm or rule out a suspected step. None if not needed."""
         self._tolerances_db = {
             index: max(0.5, 3 * spread_db(channel.shape))
             for index, channel in enumerate(calibration.channels)
@@ -101,7 +106,7 @@ class StepFinder:
         self._wait = self._until_test = _TEST_EVERY
 
     def observe(self, slot: int, channel: int, excess_db: float) -> FloorStep | None:
-        """Take one block's excess over its channel's floor. Returns a step, once one is certain."""
+        """Add one block's power, in dB above its noise floor. Returns a step once it is certain."""
         tolerance_db = self._tolerances_db.get(channel)
         if tolerance_db is None:
             return None
@@ -147,7 +152,7 @@ class StepFinder:
         return None
 
     def _could_be_floor(self, level_db: float) -> bool:
-        """Tell a level that may be the new floor from one that is likelier to be traffic."""
+        """Check whether a level could be the new noise floor, and is not more likely traffic."""
         if self._traffic_db:
             signal_db = level_db + median(self._traffic_db)
             is_new = self._share_at(signal_db, self._traffic_db) < 0.05
@@ -158,12 +163,15 @@ class StepFinder:
         return (undoes_a_fall or is_modest) and not self._is_traffic(level_db)
 
     def _calibrate_anew(self, level_db: float, channels: tuple[int, ...]) -> float | None:
-        """Find the threshold's margin over this level, if these channels prove it a floor."""
+        """Return a new threshold's margin above this level, in dB.
+
+        Returns None unless the blocks of these channels confirm that the level is noise.
+        """
         is_lasting = len(self._rise) == self._rise.maxlen
         if not (self._may_calibrate_anew and is_lasting) or self._is_traffic(level_db):
             return None
         levels_db = np.array([db for channel, db in self._rise if channel in channels])
-        if levels_db.max() < level_db + 2 * self._tolerance_db:  # Which spares a slow fit.
+        if levels_db.max() < level_db + 2 * self._tolerance_db:  # No signals: skip the slow fit.
             return None
         (fit,) = calibrate_levels([levels_db], _POINT).channels
         is_proven = fit.floor == "two_levels" and set(fit.doubts) <= {"few"}
@@ -191,7 +199,7 @@ class StepFinder:
         return None
 
     def _lowest_level_db(self, looks: Iterable[_Look]) -> float | None:
-        """Find the level that the lowest powers share, if they do. A few may lie under it."""
+        """Find the level that the lowest powers share, or None. A few powers may lie below it."""
         levels_db, width_db = sorted(db for _, db in looks), 2 * self._tolerance_db
         for lowest_db in levels_db[: 1 + len(levels_db) // 10]:
             shared = [db for db in levels_db if lowest_db <= db <= lowest_db + width_db]

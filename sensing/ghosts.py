@@ -1,8 +1,8 @@
-"""What a receiver does to a wide capture: its filter's roll-off, and the ghosts of strong users.
+"""Effects of the receiver on a wide capture: filter roll-off, and leakage from strong signals.
 
-A ghost is power on one channel that a strong user on another causes. It may be a mirror image, the
-transmitter's skirts, phase noise or intermodulation. One test finds them all: the channel's power
-rises and falls just when the strong user's does, and lies far under it.
+A ghost is power on one channel that is caused by a strong signal on another. It may be an I/Q
+image, the transmitter's spectral skirts, phase noise or intermodulation. One test finds them all:
+the channel's power rises and falls just when the strong signal's does, and is far weaker.
 """
 
 from collections.abc import Collection, Sequence
@@ -22,29 +22,31 @@ from sensing.radio import Samples
 
 BLANK_DBFS = -300.0
 """Stands for the power of a block that is all zeros, or not numbers."""
-_BINS, _FRAMES = 128, 64  # Each spectrum is a mean of so many frames, and so is good to 0.5 dB.
-_FLAT_SHARE = 0.4  # Of a filter's width.
-_MOST_ROLL_OFF_DB = 6.0  # A larger fall is the edge of a carrier that lies about the LO.
+_BINS, _FRAMES = 128, 64  # Each spectrum averages this many frames, so it is accurate to 0.5 dB.
+_FLAT_SHARE = 0.4  # The share of a filter's width that is flat.
+_MOST_ROLL_OFF_DB = 6.0  # A larger fall is the edge of a signal that is centred on the LO.
 _WEAKEST_REJECTION = 30  # 15 dB. Real receivers' images are 20 to 60 dB down.
 _FEWEST_MOMENTS = 8
-_QUIETER = 0.25  # The quantile. So a channel's own user may be on for most of the time.
+# A low quantile, so that the channel's own primary user may be on most of the time.
+_QUIETER = 0.25
 _MOST_SWITCHES = 0.6
 _LEAST_RISE = 1.12  # 0.5 dB.
-_BY_CHANCE = 1e-3  # Each channel is held against many sources.
-_NEARLY_LOUDEST = 10  # A source that is 10 dB weaker may leave no ghost to see.
+_BY_CHANCE = 1e-3  # It is small because each channel is tested against many sources.
+_NEARLY_LOUDEST = 10  # A source that is 10 dB below its peak may leave no measurable ghost.
 _MOST_SOURCES = 32
-_GHOST_SPREAD = 4  # Of its loudest blocks over its quieter ones.
-_LEAST_GHOST_SHARE = 0.03  # Of the time. A rarer one moves no result.
+_GHOST_SPREAD = 4  # The power ratio of a ghost's loudest blocks to its quieter ones.
+_LEAST_GHOST_SHARE = 0.03  # A share of the time. A rarer ghost changes no result.
 
 
 def roll_off_db(
     samples: Samples, offsets: Sequence[float], width: float, filter_width: float
 ) -> list[float]:
-    """Measure how far the noise in each channel lies under that in the middle of the band.
+    """Measure how many dB the noise in each channel lies below the noise in the band's middle.
 
-    Offsets and widths are shares of the sample rate. A filter is the same on both sides of the LO,
-    and only falls outwards. Signals are neither, so they are left out by taking the quietest
-    moments, then the lower side, and then the lowest level so far.
+    Offsets and widths are shares of the sample rate. A filter's response is the same on both sides
+    of the LO, and only falls towards the edges. Signals are not like that, so they are removed in
+    three steps: take the quietest moments, then the lower of the two sides, and then the running
+    minimum from the centre outwards.
     """
     if not (count := len(samples) // (_FRAMES * _BINS)):
         return [0.0] * len(offsets)
@@ -62,7 +64,7 @@ def roll_off_db(
 
 
 def mirror_pairs(offsets_hz: Sequence[float], width_hz: float) -> list[tuple[int, int]]:
-    """List each channel with any other on which its mirror image falls.
+    """List the pairs (source, mirror) in which one channel's I/Q image falls on another channel.
 
     >>> mirror_pairs([-3.0, -1.0, 1.0], 1.0)
     [(1, 2), (2, 1)]
@@ -78,10 +80,10 @@ def with_ghosts(
     powers_dbfs: Powers,
     mirrors: Collection[tuple[int, int]] = (),
 ) -> Calibration:
-    """Doubt each channel that is faintly busy just when another is strong, and widen its range.
+    """Warn about each channel that has a weak signal just when another channel has a strong one.
 
-    `powers_dbfs` has a row for each moment, and a column for each channel. `mirrors` are the
-    `mirror_pairs`.
+    The threshold range of such a channel is widened. `powers_dbfs` has a row for each moment and a
+    column for each channel. `mirrors` is the result of `mirror_pairs`.
     """
     fits, powers = list(calibration.channels), 10 ** (powers_dbfs / 10)
     if len(powers) < _FEWEST_MOMENTS:
@@ -97,7 +99,8 @@ def with_ghosts(
             )
             for source in sources
         }
-        if len(sources) > 1:  # Intermodulation needs two users at once, and goes with the weaker.
+        # Intermodulation needs two signals at once, and follows the weaker one.
+        if len(sources) > 1:
             weaker_of_two = np.sort(powers[:, sources], axis=1)[:, -2]
             of_two = _ghost_power(fit, powers[:, channel], weaker_of_two, is_mirror=False)
             if of_two > max(ghosts.values()):
@@ -118,9 +121,9 @@ def _ghost_power(fit: ChannelCalibration, own: Powers, source: Powers, is_mirror
     is_strong = source > max(_WEAKEST_REJECTION * threshold, loudest / _NEARLY_LOUDEST)
     if np.count_nonzero(is_strong) < _FEWEST_MOMENTS:
         return 0.0
-    # A user who never stops shows no such link, and any weak carrier would pass for its ghost.
+    # A source that is always on never switches, so any weak carrier would look like its ghost.
     if is_mirror and is_strong.all():
-        noise = 0.0  # What calibration took for the floor may be the image itself.
+        noise = 0.0  # The level that calibration treated as noise may be the image itself.
     elif not _switches_with(own, own < threshold, source, is_strong):
         return 0.0
     share = float(np.quantile((own[is_strong] - noise) / source[is_strong], _QUIETER))
@@ -132,12 +135,12 @@ def _ghost_power(fit: ChannelCalibration, own: Powers, source: Powers, is_mirror
 def _switches_with(
     own: Powers, is_idle: NDArray[np.bool_], source: Powers, is_strong: NDArray[np.bool_]
 ) -> bool:
-    """Tell whether a channel is usually louder on the strong side of the source's switches.
+    """Check whether a channel's power usually rises and falls when the source switches on and off.
 
-    Two users whose long transmissions overlap by chance do not begin and end together. A channel
-    whose level often jumps anyway, as in fading, needs more switches to show a link.
+    Two primary users whose long transmissions overlap by chance do not begin and end together. If a
+    channel's level often jumps anyway, as in fading, more switches are needed to show a link.
     """
-    # While the channel's own user is on, that hides any ghost.
+    # While the channel's own primary user is on, its signal hides any ghost.
     comes_on = is_idle[:-1] & is_strong[1:] & (source[1:] > _WEAKEST_REJECTION * source[:-1])
     goes_off = is_idle[1:] & is_strong[:-1] & (source[:-1] > _WEAKEST_REJECTION * source[1:])
     changes = own[1:] / own[:-1]
@@ -152,7 +155,7 @@ def _switches_with(
 def _haunted(
     fit: ChannelCalibration, levels_db: Powers, ghost_power: float, source: int, is_image: bool
 ) -> ChannelCalibration:
-    """Raise the lenient threshold over the ghost, and doubt the channel if that changes much."""
+    """Raise the lenient threshold above the ghost and warn, if many blocks are affected."""
     before = fit.threshold_range
     over_ghost_dbfs = decibels(10 ** (fit.threshold_dbfs / 10) + _GHOST_SPREAD * ghost_power)
     is_ghost = (levels_db >= fit.threshold_dbfs) & (levels_db < over_ghost_dbfs)
@@ -160,7 +163,7 @@ def _haunted(
         return fit
     lenient_dbfs = max(over_ghost_dbfs, fit.threshold_dbfs + before.lenient_db)
     fit = ranged(fit, fit.threshold_dbfs - before.strict_db, lenient_dbfs, levels_db)
-    fit = fit.with_trusted_threshold()  # The ghost is the cause of any other doubt about that.
+    fit = fit.with_trusted_threshold()  # The ghost explains any other threshold warning.
     fit = replace(fit, histogram=fit.histogram or Histogram.of(levels_db[levels_db > BLANK_DBFS]))
     if is_image:
         return replace(fit, doubts=(*fit.doubts, "image"), image_of=source)

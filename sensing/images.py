@@ -1,9 +1,9 @@
-"""Measure a receiver's mirror images, and take them out of its spectrum.
+"""Measure a receiver's I/Q images, and remove them from its spectrum.
 
-If the I and Q paths of a receiver differ slightly, a signal X(f) also appears at -f, as
-w * conj(X(f)). The weight w is measured wherever one side of the band is far stronger than the
-other. Correcting is safe because only an image follows its source in phase: another user on the
-mirror frequency does not, and so stays.
+If the I and Q paths of a receiver differ slightly, a signal X(f) also appears at -f, as w *
+conj(X(f)). The weight w is measured wherever one side of the band is far stronger than the other.
+The correction is safe because only an image follows its source in phase. A real signal on the image
+frequency does not, so it is kept.
 """
 
 from dataclasses import dataclass
@@ -16,11 +16,14 @@ from scipy import fft
 from sensing.radio import Samples
 
 FRAME_SAMPLES = 1024
-_GROUPS = 32  # Each has a weight of its own, since an imbalance can vary across the band.
+_GROUPS = 32  # Each group of bins has its own weight, since the imbalance can vary with frequency.
 _WEAKEST_REJECTION = 50  # 17 dB. Real receivers' images are 20 to 60 dB down.
 _SIGNIFICANT_SIGMAS = 5
-_LEAST_IMAGE = 0.25  # Over all else on its frequency. A weaker image makes no block busy.
-_MOST_MISFIT = 2  # Of what one weight leaves unexplained, over what a weight for each frame would.
+# An image's power relative to everything else on its frequency. A weaker image makes no block busy.
+_LEAST_IMAGE = 0.25
+# The largest ratio of two residuals: with one weight for all frames, and with a weight for each
+# frame.
+_MOST_MISFIT = 2
 
 
 @dataclass(frozen=True)
@@ -31,7 +34,10 @@ class MirrorImages:
 
     @classmethod
     def among(cls, frames: Samples) -> "MirrorImages":
-        """Measure them on rows of `FRAME_SAMPLES` samples. A weight is 0 unless it is certain."""
+        """Measure the images in rows of `FRAME_SAMPLES` samples.
+
+        An uncertain weight is set to 0.
+        """
         centred = frames - frames.mean(axis=1, keepdims=True)
         spectra = fft.fft(centred * np.hanning(FRAME_SAMPLES).astype(np.float32))
         shape = (len(frames), _GROUPS, FRAME_SAMPLES // _GROUPS)
@@ -41,7 +47,7 @@ class MirrorImages:
 
     @cached_property
     def rejection_db(self) -> float | None:
-        """How far the strongest image lies under its source. None if there is none to correct."""
+        """How many dB the strongest image lies below its source. None if there is no image."""
         strongest = float(np.abs(self.weights).max())
         return -20 * float(np.log10(strongest)) if strongest else None
 
@@ -56,7 +62,7 @@ class MirrorImages:
 
 
 def _mirrored(spectra: Samples) -> Samples:
-    """Give conj(X(-f)) for each bin f."""
+    """Return conj(X(-f)) for each bin f."""
     return np.concatenate([spectra[..., :1], spectra[..., :0:-1]], axis=-1).conj()
 
 
@@ -77,6 +83,7 @@ def _weight(own: Samples, mirror: Samples) -> complex:
     independent_bins = own.shape[1] / 2  # The window joins each bin to its neighbours.
     is_certain = abs(weight) ** 2 * clearness.sum() * independent_bins > _SIGNIFICANT_SIGMAS**2
     matters = abs(weight) ** 2 * clearness.max() > _LEAST_IMAGE
-    # A carrier that is locked to its mirror, but comes and goes by itself, fits no one weight.
+    # A real carrier that is phase-locked to the opposite one, but switches independently, does not
+    # fit a single weight.
     misfit = 1 + np.mean(np.abs(fits - weight) ** 2 * clearness)
     return weight if is_certain and matters and misfit < _MOST_MISFIT else 0

@@ -1,4 +1,4 @@
-"""Work that Ctrl-C must not cut in half."""
+"""Protect work that Ctrl-C must not interrupt."""
 
 import signal
 import threading
@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 @contextmanager
 def uninterrupted() -> Iterator[None]:
-    """Put off Ctrl-C and its like until the block has ended."""
+    """Delay Ctrl-C, and other signals that have handlers, until the `with` block has ended."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return

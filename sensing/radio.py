@@ -1,4 +1,4 @@
-"""The seam between a source of samples and whatever senses with it."""
+"""The interfaces between a source of samples and the code that senses with it."""
 
 import time
 from collections.abc import Callable, Collection, Iterator, Sequence
@@ -24,13 +24,13 @@ class Radio(Protocol):
 
     @property
     def retune_s(self) -> float:
-        """How much of the last capture's time went on tuning; 0 if it needed none."""
+        """The seconds that the last capture spent on tuning. 0 if it did not retune."""
 
     def capture(self, frequency_hz: float) -> Samples:
-        """Tune to `frequency_hz`, and take one decision's worth of samples, all after the tune.
+        """Tune to `frequency_hz`, and capture one block. All its samples are from after the tune.
 
-        Raises `CaptureLost` if this one failed but a later one may not, and any other OSError if
-        the radio is gone.
+        Raises `CaptureLost` if this capture failed but a later one may succeed. Raises another
+        OSError if the radio cannot recover.
         """
 
     def close(self) -> None:
@@ -47,7 +47,7 @@ class MultiChannelRadio(Radio, Protocol):
 
 @runtime_checkable
 class BandScanner(MultiChannelRadio, Protocol):
-    """A radio that holds the whole band for the whole run, as a recording does."""
+    """A radio that has the samples of the whole band for the whole run, as a recording does."""
 
     def seek(self, slot: int) -> None:
         """Make `slot` the next one captured."""
@@ -60,7 +60,10 @@ class BandScanner(MultiChannelRadio, Protocol):
 
 
 def patiently(capture: Callable[[], _Result]) -> _Result:
-    """Wait for a radio that is reconnecting. It raises another error when it gives up."""
+    """Call `capture` until it stops raising `CaptureLost`, while a radio reconnects.
+
+    A radio that gives up raises a different error, which ends the wait.
+    """
     while True:
         try:
             return capture()

@@ -1,4 +1,4 @@
-"""A recording's channels, block by block, with what its receiver did to them put right."""
+"""Read a recording's channels block by block, correcting for the faults of its receiver."""
 
 from collections.abc import Collection, Sequence
 
@@ -17,14 +17,14 @@ Starts = NDArray[np.int64]
 """The index of each block's first sample, in rising order."""
 
 _MOST_FRAMES = 1024
-_DROPPED_SAMPLES = 16  # So many zeros in a row are samples that the recorder dropped.
+_DROPPED_SAMPLES = 16  # This many zeros in a row are samples that the recorder dropped.
 
 
 class RecordedBand:
-    """Reads blocks of `length` samples, and cuts sub-bands of `samples` out of them.
+    """Reads blocks of `length` samples, and cuts sub-bands of `samples` samples out of them.
 
-    A block is read with margins, so that all of its samples count alike. Where the recording has
-    none to give, as at its ends and beside a gap, the block itself is tapered.
+    A block is read with margins, so that all its samples count equally. Where there are no samples
+    for a margin, as at the ends of the recording and beside a gap, the block itself is tapered.
     """
 
     def __init__(self, recording: Recording, length: int, samples: int) -> None:
@@ -58,7 +58,10 @@ class RecordedBand:
     def powers(
         self, starts: Starts, offsets: Sequence[float], blanked: Collection[int]
     ) -> NDArray[np.float32]:
-        """Measure the power of those cells. In the `blanked` columns, impulses are left out."""
+        """Measure the power of each sub-band (columns) in the block at each start (rows).
+
+        In the `blanked` columns, impulses are left out.
+        """
         if not (self.cutter.margin or blanked):
             return self.cutter.tapered_powers(self._blocks(starts, self._length), offsets)
         cells = self.cells(starts, offsets)
@@ -71,7 +74,7 @@ class RecordedBand:
         return powers
 
     def _is_unbroken(self, starts: Starts, margin: int) -> NDArray[np.bool_]:
-        """Tell which blocks lie, with this margin, in one stretch and in one capture."""
+        """Mark the blocks that, with their margins, contain no gap and lie within one capture."""
         firsts, ends = starts - margin, starts + self._length + margin
         stretch = np.searchsorted(self._stretches[0], firsts, side="right") - 1
         is_inside = (stretch >= 0) & (ends <= self._stretches[1][stretch])
@@ -102,7 +105,7 @@ class RecordedBand:
 
 
 def _frames_across(recording: Recording) -> Samples:
-    """Read frames from all over the recording, and leave out those that hold NaN or are huge."""
+    """Read frames from all over the recording, and leave out those with NaN or huge values."""
     count = min(_MOST_FRAMES, recording.length // FRAME_SAMPLES)
     starts = np.linspace(0, recording.length - FRAME_SAMPLES, count).astype(np.int64)
     frames = np.zeros((count, FRAME_SAMPLES), dtype=np.complex64)

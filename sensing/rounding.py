@@ -1,8 +1,8 @@
-"""Noise that is weaker than one step of the converter.
+"""Add dither to recordings whose noise is weaker than one step of the ADC.
 
-Such noise leaves the samples on one value for long stretches, where their power is zero. That is
-no floor: the converter cannot show anything weaker than its own rounding. So noise as strong as
-that rounding is added to the samples, which is known as dither.
+Such noise leaves the samples at one value for long stretches, where their power is zero. Zero is
+not a usable noise floor: the ADC cannot show anything weaker than its own rounding. So noise as
+strong as that rounding is added to the samples. This is known as dither.
 """
 
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ import numpy as np
 from sensing.radio import Samples
 
 _TABLE_SAMPLES = 65_537
-_FEWEST_QUIET = 0.01  # Of the frames.
+_FEWEST_QUIET = 0.01  # Dither is added if more than this share of the frames is too quiet.
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Dither:
 
     @classmethod
     def needed_for(cls, frames: Samples) -> "Dither | None":
-        """Tell from rows of a converter's samples whether its noise is under its rounding."""
+        """Return the dither that these frames need, or None if their noise exceeds the rounding."""
         values = np.unique(frames[:: len(frames) // 64 + 1].view(np.float32))
         if len(values) < 2:
             return None
@@ -34,7 +34,10 @@ class Dither:
         return cls(step) if is_quiet.mean() > _FEWEST_QUIET else None
 
     def added_to(self, samples: Samples, start: int) -> Samples:
-        """Add it to samples that begin at index `start`. Each index always gets the same value."""
+        """Add dither to samples that begin at index `start`.
+
+        An index always gets the same value.
+        """
         noise = _uniform_noise().take(np.arange(start, start + len(samples)), mode="wrap")
         return samples + np.float32(self.step) * noise
 

@@ -1,4 +1,4 @@
-"""Where a primary user's slots begin, from nothing but the moments at which it switches."""
+"""Find a primary user's slot boundaries, using only the moments at which it switches on or off."""
 
 import math
 from collections.abc import Sequence
@@ -8,8 +8,8 @@ import numpy as np
 
 from sensing.radio import Samples
 
-_LEAST_SAMPLES = 16  # On each side of an edge.
-_LEAST_STEP = 2.0  # In power. Noise that wanders does not reach it.
+_LEAST_SAMPLES = 16  # The fewest samples on each side of an edge.
+_LEAST_STEP = 2.0  # A power ratio. Drifting noise does not change this much.
 _LEAST_EVIDENCE = 20.0  # A log-likelihood ratio.
 
 TOLERANCE_SLOTS = 0.05
@@ -26,7 +26,7 @@ class Edge(NamedTuple):
 
 
 def find_edge(samples: Samples, start_s: float, sample_rate_hz: float) -> Edge | None:
-    """Find the likeliest single step in power, if it is clear. It needs no calibration."""
+    """Find the most likely single step in power, or None if unclear. It needs no calibration."""
     count = len(samples)
     energy = np.cumsum(np.abs(samples - samples.mean()) ** 2, dtype=np.float64)
     if count <= 2 * _LEAST_SAMPLES or not 0 < energy[-1] < math.inf:
@@ -44,10 +44,10 @@ def find_edge(samples: Samples, start_s: float, sample_rate_hz: float) -> Edge |
 
 
 def common_boundary_s(edges: Sequence[Edge], slot_s: float) -> float | None:
-    """Find a recent moment at which slots meet, once enough edges agree on it.
+    """Return the time of a recent slot boundary, or None until enough edges agree on one.
 
-    They must be of both kinds. Another secondary's bursts also keep to the slots, but they rise at
-    one point of a slot and fall at another.
+    Both rising and falling edges must agree. Another secondary user's bursts also follow the slots,
+    but they rise at one point of a slot and fall at another.
     """
     if len(edges) < _FEWEST_EDGES:
         return None
@@ -79,7 +79,7 @@ class SlotGrid:
         return self._slot + (time_s - self._boundary_s) / self.slot_s
 
     def observe(self, edge: Edge) -> bool:
-        """Correct the grid by an edge. Returns False if that is too far from any boundary."""
+        """Correct the grid with an edge. Returns False if the edge is too far from any boundary."""
         slot = round(self.slot_at(edge.time_s))
         error_s, slots = edge.time_s - self.start_s(slot), slot - self._slot
         if abs(error_s) > 2 * TOLERANCE_SLOTS * self.slot_s:

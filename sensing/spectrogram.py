@@ -1,7 +1,8 @@
 """A picture of a band: its power over time and frequency, shrunk to a few hundred columns.
 
-Each cell holds the strongest level in its span of time, so that a short burst survives. A table or
-a recording fills it many slots at a time, and a radio that hops one channel at a time.
+Each cell contains the strongest level in its span of time, so that a short burst stays visible. A
+table or a recording fills the picture many slots at a time. A hopping radio fills it one channel at
+a time.
 """
 
 from collections.abc import Sequence
@@ -28,15 +29,18 @@ _EVEN_SPACING = 0.01  # Spacings that differ by less than this share are drawn a
 
 @dataclass(frozen=True)
 class Band:
-    """The channels that a picture is of."""
+    """The channels that a spectrogram shows."""
 
     floors_db: Sequence[float]
+    """Each channel's noise floor, in dB."""
     thresholds_db: Sequence[float]
+    """Each channel's threshold, in dB."""
     frequencies_hz: Sequence[float] | None = None
+    """Each channel's centre frequency, in Hz. None if the frequencies are not known."""
     width_hz: float | None = None
-    """Of each channel's samples. None if there are only levels."""
+    """The bandwidth of each channel's samples, in Hz. None if there are only power levels."""
     slot_s: float | None = None
-    """The time from one slot, or one row of a table, to the next."""
+    """The seconds from one slot, or one row of a table, to the next. None if not known."""
 
     @classmethod
     def as_calibrated(
@@ -46,14 +50,17 @@ class Band:
         width_hz: float,
         slot_s: float | None,
     ) -> "Band":
-        """Take the floors and the thresholds from a radio's calibration."""
+        """Make a band with the noise floors and thresholds of a radio's calibration."""
         floors_db = [fit.noise_dbfs for fit in calibration.channels]
         thresholds_db = [fit.threshold_dbfs for fit in calibration.channels]
         return cls(floors_db, thresholds_db, list(frequencies_hz), width_hz, slot_s)
 
     @property
     def ends_hz(self) -> tuple[float, float] | None:
-        """The lowest and the highest frequency, if the channels lie side by side in order."""
+        """The band's lowest and highest frequency.
+
+        None unless the channels are adjacent, in order.
+        """
         if not self.frequencies_hz:
             return None
         widths_hz = np.diff(self.frequencies_hz).tolist()
@@ -65,28 +72,35 @@ class Band:
 
 @dataclass(frozen=True)
 class Spectrogram:
-    """Levels in dB, with a row for each frequency and a column for each span. NaN is unseen.
+    """Levels in dB, with a row for each frequency and a column for each span of time.
 
-    A channel may have several rows, or a row several channels. Levels are per channel width, so
-    flat noise reads as the channel's floor either way.
+    NaN marks a cell that was not measured. A channel may have several rows, or a row several
+    channels. Levels are scaled to one channel's width, so flat noise appears at the channel's noise
+    floor in both cases.
     """
 
     band: Band
+    """The channels that are shown."""
     peak_db: Levels
+    """The strongest level in each cell, in dB."""
     is_busy: NDArray[np.bool_]
     """Whether a cell's channel was called busy at any time in its span."""
     mean_db: Levels
-    """Of each row's power. Where a channel has several rows, over some blocks from all the time."""
+    """The mean power of each row, in dB.
+
+    If a channel has several rows, the mean is over a selection of blocks from the whole
+    measurement.
+    """
     slots: int
     """How many slots, or rows of a table, the spans cover."""
 
 
 class SpectrogramBuilder:
-    """Takes each channel's levels as they are measured, in flat memory.
+    """Builds a spectrogram from levels as they are measured, in a fixed amount of memory.
 
-    Whenever the spans are full, each two become one. So the picture is as fine as it can be
-    whenever the measurement ends. Given the `samples` in a block, it draws the spectrum within each
-    channel too, if there is room.
+    Whenever all the spans are full, they are merged in pairs. So the picture is as detailed as
+    possible whenever the measurement ends. If `samples`, the length of a block, is given and there
+    are enough rows, the spectrum within each channel is drawn too.
     """
 
     def __init__(self, band: Band, samples: int = 0, remove_dc: bool = False) -> None:
@@ -107,7 +121,7 @@ class SpectrogramBuilder:
         self._spectra_count = np.zeros((channels, 1))
 
     def add(self, slot: int, channel: int, decision: Decision, block: Samples | None) -> None:
-        """Take one block of one channel, unless it allowed no decision."""
+        """Add one block of one channel. A block without a valid decision is skipped."""
         self._make_room(slot)
         if decision.status != "ok" or decision.power_dbfs is None:
             return
@@ -127,7 +141,7 @@ class SpectrogramBuilder:
         self._peak_db[cell] = decision.power_dbfs
 
     def add_rows(self, levels_db: Levels, is_busy: NDArray[np.bool_]) -> None:
-        """Take the next slots, with a column for each channel. A level that is NaN is unseen."""
+        """Add the next slots, with a column for each channel. NaN means not measured."""
         first = self._next_slot
         self._make_room(first + len(levels_db) - 1)
         spans = np.arange(first, self._next_slot) // self._slots_a_span
@@ -143,7 +157,7 @@ class SpectrogramBuilder:
             self._peak_slots[span, is_new] = first + start + seen_db.argmax(axis=0)[is_new]
 
     def add_powers(self, powers: Levels, idle: NDArray[np.bool_], known: NDArray[np.bool_]) -> None:
-        """Take the next slots' linear powers, with what `decide_band` made of them."""
+        """Add the linear powers of the next slots, with the flags from `decide_band`."""
         self.add_rows(10 * np.log10(np.where(known, powers, np.float32(np.nan))), ~idle)
 
     def read_spectra(self, recording: BandScanner) -> None:
@@ -168,7 +182,7 @@ class SpectrogramBuilder:
         self._spectra_count = is_sound.sum(axis=0)
 
     def finish(self) -> Spectrogram | None:
-        """Give the picture so far. None if nothing was seen."""
+        """Return the spectrogram so far. None if nothing was measured."""
         if not self._looks.any():
             return None
         peak_db, is_busy = self._peak_db[: self._spans], self._is_busy[: self._spans]
@@ -206,7 +220,7 @@ class SpectrogramBuilder:
 
 
 def _spectra(blocks: Samples, rows: int, remove_dc: bool) -> Levels:
-    """Measure each block's power at each row's frequency, as if that filled its channel."""
+    """Measure each block's power spectrum in `rows` bins, each scaled to the channel's width."""
     samples = blocks.shape[1]
     with np.errstate(invalid="ignore", over="ignore"):
         if remove_dc:
@@ -218,7 +232,7 @@ def _spectra(blocks: Samples, rows: int, remove_dc: bool) -> Levels:
 
 
 def spectrum_db(block: Samples, bins: int, remove_dc: bool) -> list[float]:
-    """Measure one block's spectrum, to a tenth of a dB. Flat noise reads as the block's power."""
+    """Measure one block's spectrum, to 0.1 dB. Flat noise appears at the block's total power."""
     block = np.nan_to_num(block[:_MOST_SAMPLES_IN_DETAIL], posinf=0, neginf=0)
     rows = max(1, min(bins, len(block) // _LEAST_BINS_A_ROW))
     (powers,) = np.nan_to_num(_spectra(block[None], rows, remove_dc), posinf=0)

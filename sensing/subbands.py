@@ -10,7 +10,7 @@ from scipy import fft
 from sensing.radio import Samples
 
 TAPERED_SHARE = 0.25
-_DC_REACH_BINS = 160  # Further out, the window leaks less of DC than float32 rounds away.
+_DC_REACH_BINS = 160  # Further out, the window's DC leakage is below float32's rounding error.
 
 
 class Subbands:
@@ -45,10 +45,11 @@ class Subbands:
         self._dc_above, self._dc_below = leakage[:above], leakage[above:][is_near[above:]]
 
     def spectrum(self, blocks: Samples) -> Samples:
-        """Transform one block, or one in each row, and take its DC out.
+        """Compute the spectrum of one block, or of each row, with the DC removed.
 
-        The DC is measured through the window, as bin 0. The plain mean would take in the leakage of
-        every strong signal in the band, and subtracting it would put that into the sub-band at DC.
+        The DC is measured through the window, as bin 0. A plain mean would include leakage from
+        every strong signal in the band. Subtracting that mean would put the leakage into the
+        sub-band at DC.
         """
         with np.errstate(invalid="ignore", over="ignore"):  # The detector deals with NaN.
             if blocks.dtype != np.complex64 or blocks.strides[-1] != blocks.itemsize:
@@ -91,4 +92,4 @@ class Subbands:
         return found
 
     def _centre(self, offset: float) -> int:
-        return math.ceil(offset * self._length - 0.501)  # Halves round down, always alike.
+        return math.ceil(offset * self._length - 0.501)  # A tie always rounds down.

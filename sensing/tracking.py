@@ -8,19 +8,21 @@ from sensing.floor_steps import FloorStep, StepFinder
 
 MAX_DRIFT_DB = 10.0
 _NUDGE_SIGMAS = 0.02  # The threshold then jitters by a tenth of the noise's own spread.
-_MOST_NUDGES_OVER = 4 / _NUDGE_SIGMAS  # A block further over the floor holds a signal.
+_MOST_NUDGES_OVER = 4 / _NUDGE_SIGMAS  # A block further above the noise contains a signal.
 _MOST_MISSES = 0.02
 _MOST_FALSE_ALARMS = 0.1
 
 
 class FloorTracker:
-    """Keeps how far each channel's floor has moved since calibration.
+    """Tracks how far each channel's noise floor has moved since calibration.
 
-    The drift is one offset for all channels, since a policy may not see a channel for a long time.
-    Each idle block nudges it by a fixed amount, so that half of them stay under their calibrated
-    median. No single block can move it far. A channel on which signals pass for idle is left out,
-    or they would drag the threshold up. For the same reason, a threshold that is set for a miss
-    rate only ever drifts below where it began. Steps come on top of the drift.
+    The drift is one offset for all channels, since a policy may not sense a channel for a long
+    time. Each idle block moves the offset up or down by a small fixed amount, so that half of the
+    idle blocks stay below their calibrated median. No single block can move it far.
+
+    A channel on which signals are often missed is left out, since they would pull the threshold up.
+    For the same reason, a threshold that is set for a missed-detection rate never drifts above its
+    starting value. Steps are added to the drift.
     """
 
     def __init__(self, calibration: Calibration, may_calibrate_anew: bool = False) -> None:
@@ -28,14 +30,14 @@ class FloorTracker:
         self.stepped_db = [0.0] * len(calibration.channels)
         self.steps: list[FloorStep] = []
         self.lowered_db = [0.0] * len(calibration.channels)
-        """How much margin each threshold has given up, since a risen floor left less room."""
+        """The margin, in dB, that each threshold lost when the noise floor rose."""
         self.step_finder = StepFinder(calibration, may_calibrate_anew and calibration.rule != "pmd")
         self._calibration = calibration
         self._common_step_db = 0.0
         self._medians_dbfs = [channel.idle_median_dbfs for channel in calibration.channels]
         is_for_misses = calibration.rule == "pmd"
         self._highest_drift_db = 0.0 if is_for_misses else MAX_DRIFT_DB
-        # Under a threshold that cuts deep into the noise, idle blocks say little of its level.
+        # If the threshold lies deep inside the noise, the idle blocks say little about its level.
         is_blind = is_for_misses and calibration.pfa > _MOST_FALSE_ALARMS
         self._nudges_db = [
             _NUDGE_SIGMAS * spread_db(channel.shape)
@@ -47,7 +49,7 @@ class FloorTracker:
         ]
 
     def observe(self, slot: int, channel: int, power_dbfs: float, idle: bool) -> None:
-        """Take one block's power, with the decision that was made on it."""
+        """Update the tracker with one block's power and the decision on that block."""
         floor_dbfs = self._medians_dbfs[channel] + self.stepped_db[channel] + self.drift_db
         excess_db = power_dbfs - floor_dbfs
         nudge_db = self._nudges_db[channel]

@@ -1,13 +1,17 @@
-"""Set each channel's threshold from its own samples, and say how far to trust it.
+"""Set each channel's threshold from its own samples, and report how reliable the threshold is.
 
-The model. *Noise* is the lowest level at which blocks gather, with all that lies under the valley
-above it (histogram.py). It may have any colour, and it may wander, dip or hold impulses. A *signal*
-only ever adds power, so it lies over that valley. Two things show more than the histogram does
-(noise.py). Beside noise that holds still, a signal under the valley widens the bell or makes a
-second one (mixture.py). And gaps between packets can show a floor that no whole block does.
+Calibration works on a histogram of block powers. *Noise* is the lowest peak of the histogram,
+together with everything below the valley above that peak (histogram.py). The noise may have any
+colour, and it may wander, dip or contain impulses. A *signal* only ever adds power, so it lies
+above that valley.
 
-What power cannot tell apart is reported, and not guessed at: noise from a noise-like signal that is
-always on (proof.py), and a floor with two modes from a very weak user (readings.py).
+Two further tests find what the histogram does not show (noise.py). If the noise is steady, a weak
+signal below the valley widens the noise's bell curve or makes a second one (mixture.py). And short
+gaps between packets can reveal a noise floor that no whole block shows.
+
+Some cases cannot be distinguished by power alone. Calibration reports them and does not guess.
+Noise looks the same as a noise-like signal that is always on (proof.py). A noise floor that
+switches between two levels looks the same as a very weak primary user (readings.py).
 """
 
 from sensing.calibration.calibrator import Calibrator, calibrate_levels

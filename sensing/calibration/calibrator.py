@@ -1,4 +1,4 @@
-"""From blocks of every channel to a `Calibration`."""
+"""Compute a `Calibration` from blocks of samples of every channel."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
@@ -27,24 +27,31 @@ from sensing.calibration.result import Calibration, ChannelCalibration, Doubt
 from sensing.errors import CalibrationError
 from sensing.radio import Samples
 
-_MOST_OVERLOADED = 0.05  # Of the blocks. A few strong packets may clip without harm.
+_MOST_OVERLOADED = 0.05  # A share of the blocks. A few strong packets may clip without harm.
 
 _Found = tuple[list[ChannelNoise | None], dict[int, float]]
-"""Each channel's noise, and the `channels_to_blank`."""
+"""Each channel's noise, and the result of `channels_to_blank`."""
 
 
 class Calibrator:
-    """Takes blocks from every channel, idle or busy as they come, and then fits them."""
+    """Collects blocks from every channel, whether idle or busy, and sets thresholds from them."""
 
     def __init__(self, channels: int, remove_dc: bool = True) -> None:
         self._channels, self._remove_dc = range(channels), remove_dc
         self._measured = BlockMeasurements(channels, remove_dc)
         self._blocks = 0
         self._found: dict[tuple[bool, ...], _Found] = {}
-        """The noise in the blocks so far, with and without blanking. A ROC asks many times."""
+        """A cache of the noise found so far, with and without blanking.
+
+        A ROC needs the same noise for many operating points.
+        """
 
     def add(self, channel: int, samples: Samples, clipped_share: float = 0.0) -> None:
-        """Take one block from a channel. `clipped_share` is the radio's, for that capture."""
+        """Add one block of a channel.
+
+        `clipped_share` is the share of the I and Q values that the radio reported as clipped in
+        that capture.
+        """
         self._measured.add(channel, samples, clipped_share)
         self._blocks += 1
         self._found.clear()
@@ -59,13 +66,16 @@ class Calibrator:
     ) -> Calibration:
         """Fit every channel's noise, and set its threshold. More blocks may be added afterwards.
 
-        `pfa` is a false-alarm rate, or any other operating point. A floor can be proven by
-        `reference_dbfs`, each channel's noise with the antenna port terminated, or by a model
-        that makes its channel `nearly_always_idle`. Floors are compared with each other after
-        allowing for `roll_off_db`, which is how far the receiver's filter lowers each channel.
-        `offsets_hz` says how far each lies from the LO, if all come from one capture.
+        `pfa` is a false-alarm rate or an `OperatingPoint`. If it is a plain rate, no impulses are
+        blanked, so the thresholds can be compared with `mean_power`.
 
-        Given a plain rate it blanks no impulses, so that its thresholds are for `mean_power`.
+        Two arguments can confirm that a channel's lowest level is noise. `reference_dbfs` is each
+        channel's noise power with the antenna port terminated. `nearly_always_idle` lists the
+        channels that a traffic model says are nearly always idle.
+
+        `roll_off_db` is how much the receiver's filter lowers each channel. Noise floors may differ
+        by that much when channels are compared. `offsets_hz` is each channel's offset from the LO.
+        Give it only if all channels come from one capture.
         """
         point = pfa if isinstance(pfa, OperatingPoint) else OperatingPoint(pfa)
         may_blank = isinstance(pfa, OperatingPoint)
@@ -85,9 +95,10 @@ class Calibrator:
         return _summed_up(channels, point, self._remove_dc, self._blocks // len(channels))
 
     def powers_dbfs(self, calibration: Calibration, blank_dbfs: float) -> Levels:
-        """Give the powers as that calibration measures them, with a column for each channel.
+        """Return the block powers as `calibration` measures them, with a column for each channel.
 
-        Every channel must have had as many blocks. One that was blank gets `blank_dbfs`.
+        Every channel must have the same number of blocks. A blank block (zeros or NaN) gets the
+        power `blank_dbfs`.
         """
         columns = []
         for channel, fit in enumerate(calibration.channels):
@@ -122,7 +133,10 @@ class Calibrator:
 
 
 def calibrate_levels(levels_db: Sequence[Levels], point: OperatingPoint) -> Calibration:
-    """Calibrate on each channel's levels, as an RSSI log gives them. One at least must have any."""
+    """Calibrate from each channel's power levels, such as those in an RSSI log.
+
+    At least one channel must have some levels.
+    """
     found = [noise_among(10 ** (each / 10)) if len(each) else None for each in levels_db]
     channels = _fit_band(found, point, faults=[()] * len(found))
     return _summed_up(channels, point, remove_dc=False, blocks=max(map(len, levels_db)))
@@ -137,11 +151,14 @@ def _fit_band(
     roll_off_db: Sequence[float] = (),
     offsets_hz: Sequence[float] = (),
 ) -> tuple[ChannelCalibration, ...]:
-    """Prove each channel's floor and place its threshold. None is a channel with no blocks."""
+    """Confirm each channel's noise floor and set its threshold.
+
+    In `found`, None stands for a channel with too few usable blocks.
+    """
     references: Sequence[float | None] = reference_dbfs or [None] * len(found)
     read = choose_readings({c: noise for c, noise in enumerate(found) if noise}, point)
     proven = {c: own_proof(read[c], references[c], point.weakest_snr_db) for c in read}
-    # A channel that showed no signal must still detect those that the others showed.
+    # A channel that had no signal must still detect signals as weak as those on the others.
     rooms = {c: room for c in proven if (room := room_db(proven[c][0], point)) is not None}
     least_room = min(rooms.values(), default=2 * MOST_MARGIN_DB)
     fits: list[ChannelCalibration | None] = [None] * len(found)

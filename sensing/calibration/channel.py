@@ -14,21 +14,29 @@ from sensing.calibration.result import ChannelCalibration, Doubt
 from sensing.energy import decibels, threshold_factor
 
 _USUAL_RATE = 0.01  # For a rate that the operating point leaves open.
-USUAL_POINT = OperatingPoint(_USUAL_RATE)  # So that doubts do not hang on the rate asked for.
-_EXCUSED_MISSES = 0.005  # Of busy blocks. Some always hold only the very end of a packet.
-_EXCUSED_IN_PART = 0.015  # Of all blocks. Where bursts are short, more than this hold only an end.
-_RESAMPLES = 24  # They give a standard error to 15%.
-_MOST_OVERLAP = 0.3  # Of the signals under the noise's tail. Beyond that the fit is biased.
-_MOST_HIDDEN = 0.03  # Of the signals, on each side of the threshold.
-_BELL_SIGMAS = 2.5  # Just past the 1% point, so that a true bell leaves nothing between the two.
-_FEW_IDLE_BLOCKS = 40  # From fewer, the false-alarm rate can be off severalfold.
+# Warnings use this point, so that they do not depend on the requested rate.
+USUAL_POINT = OperatingPoint(_USUAL_RATE)
+# The share of busy blocks that may be missed. Some blocks always contain only the very end of a
+# packet.
+_EXCUSED_MISSES = 0.005
+# The share of all blocks that may be missed because a burst fills them only in part. With short
+# bursts, more blocks than this contain only the end of one.
+_EXCUSED_IN_PART = 0.015
+_RESAMPLES = 24  # This many resamples give a standard error that is accurate to 15%.
+# The share of the signals that may lie under the noise's tail. With more, the fit is biased.
+_MOST_OVERLAP = 0.3
+_MOST_HIDDEN = 0.03  # A share of the signals, counted on each side of the threshold.
+# Just past the 1% point, so that Gaussian noise leaves no blocks between the two points.
+_BELL_SIGMAS = 2.5
+_FEW_IDLE_BLOCKS = 40  # With fewer, the false-alarm rate can be several times off.
 
 
 def pfa_threshold(found: ChannelNoise, point: OperatingPoint) -> float:
-    """Find the power that this noise exceeds at the operating point's false-alarm rate.
+    """Return the power that this noise exceeds at the operating point's false-alarm rate.
 
-    A z-sigma point fitted to m blocks is off by a variance of (1 + z^2 / 2) / m, and a threshold
-    set too low costs more false alarms than one set too high saves. So it aims a little higher.
+    The fit is uncertain: a point at z standard deviations, fitted to m blocks, has an error
+    variance of (1 + z^2 / 2) / m. A threshold that is too low adds more false alarms than one that
+    is too high removes. The threshold is therefore set a little higher.
     """
     model, z = found.model, ndtri(point.pfa or _USUAL_RATE)
     blocks = max(found.noise_blocks, FEWEST_BLOCKS)
@@ -38,7 +46,10 @@ def pfa_threshold(found: ChannelNoise, point: OperatingPoint) -> float:
 
 
 def room_db(found: ChannelNoise, point: OperatingPoint) -> float | None:
-    """Measure from the `pfa_threshold` up to the weakest signals, if any, in tenths of a dB."""
+    """Measure how far the weakest signals lie above `pfa_threshold`, in dB.
+
+    The result is rounded down to 0.1 dB. It is None if there are too few signals.
+    """
     busy_blocks = found.busy_chances.sum()
     if busy_blocks < FEWEST_SIGNALS:
         return None
@@ -49,13 +60,13 @@ def room_db(found: ChannelNoise, point: OperatingPoint) -> float | None:
     room = float(too_far_db.min(initial=2 * MOST_MARGIN_DB))
     weakest_db = np.sort(rises_db[(found.roots > found.model.high) & found.is_whole])[:5]
     if len(weakest_db) and busy_blocks < 1 / _EXCUSED_MISSES:
-        # Of few signals, the weakest is not the weakest that will come: fading ones lie far apart.
+        # Few signals were measured, so weaker ones will come later: fading spreads them widely.
         room = min(room, max(0.0, float(weakest_db[0] - np.ptp(weakest_db))))
     return math.floor(10 * room) / 10
 
 
 def _room_for_short_bursts_db(found: ChannelNoise, for_pfa: float) -> float:
-    """Measure the room as `room_db` does, but up to the blocks that a burst fills only in part."""
+    """Measure how far partly filled blocks lie above the threshold `for_pfa`, in dB."""
     rises_db = 30 * np.log10(found.roots) - decibels(for_pfa)
     in_part_db = np.sort(
         rises_db[(found.busy_chances > 0.5) & (rises_db > 0) & ~np.array(found.is_whole)]
@@ -67,7 +78,10 @@ def _room_for_short_bursts_db(found: ChannelNoise, for_pfa: float) -> float:
 def calibrate_channel(
     found: ChannelNoise, point: OperatingPoint, room_db: float
 ) -> ChannelCalibration:
-    """Place the threshold. `room_db` is how far the weakest signals lie over the noise's tail."""
+    """Set one channel's threshold, and estimate its error rates.
+
+    `room_db` is how far the weakest signals lie above the noise's tail.
+    """
     noise, powers = found.model.noise, found.roots**3
     lowest_threshold = pfa_threshold(found, point)
     threshold = _threshold(found, point, lowest_threshold, room_db)
@@ -79,7 +93,7 @@ def calibrate_channel(
     busy_blocks = found.busy_chances.sum() + found.overloaded
     signal = float(np.median(loud)) - noise.power if len(loud) else 0
     is_heard = busy_blocks >= FEWEST_SIGNALS and signal > 0
-    # No noise is that steady: this is a constant envelope.
+    # Noise is never this steady, so the level is a signal with a constant envelope.
     is_carrier = not is_heard and noise.shape > 3 * (found.block_length or math.inf)
     if is_carrier and point.rule != "fixed":
         threshold = noise.power / 2
@@ -116,11 +130,11 @@ def calibrate_channel(
 
 
 def _overlaps(found: ChannelNoise, signal: float) -> bool:
-    """Tell whether signals run on under the noise's tail, where they pass for more of it."""
+    """Check whether signals extend below the noise's tail, where they are mistaken for noise."""
     noise, tail = found.model.noise, pfa_threshold(found, USUAL_POINT)
     if error_rates(found.model, found.roots, found.overloaded, tail)[1] > _MOST_OVERLAP:
         return True
-    # With no samples to say otherwise, a signal's level spreads as widely as the noise's.
+    # Without samples, assume that a signal's level spreads as widely as the noise's.
     weakest = (signal + noise.power) * threshold_factor(noise.shape, 1 - _USUAL_RATE)
     if not found.block_length and weakest < tail:
         return True
@@ -141,7 +155,7 @@ def _other_threshold_dbfs(found: ChannelNoise, point: OperatingPoint) -> float |
 
 
 def _bootstrap(found: ChannelNoise, threshold: float) -> list[float]:
-    """Find how much the error rates at a threshold would differ, had other blocks come."""
+    """Estimate the standard errors of both error rates at a threshold, by resampling the blocks."""
     resamples = np.random.default_rng(0).choice(found.roots, (_RESAMPLES, len(found.roots)))
     rates = [
         error_rates(found.model.refit(each), each, found.overloaded, threshold)
@@ -181,7 +195,7 @@ def _pmd_threshold(found: ChannelNoise, snr_db: float, pmd: float) -> float:
 
 
 def _weakest_snr_db(found: ChannelNoise, threshold: float, pmd: float) -> float:
-    """Invert `_pmd_threshold`, to a hundredth of a dB."""
+    """Return the SNR at which `_pmd_threshold` equals `threshold`, to 0.01 dB."""
     steps = range(-6000, 10_000)
     index = bisect(steps, threshold, key=lambda step: _pmd_threshold(found, step / 100, pmd))
     return (steps.start + index) / 100
@@ -190,7 +204,7 @@ def _weakest_snr_db(found: ChannelNoise, threshold: float, pmd: float) -> float:
 def error_rates(
     model: Mixture | Split, roots: Roots, overloaded: int, threshold: float
 ) -> tuple[float, float]:
-    """Estimate the false alarms and the misses at a threshold."""
+    """Estimate the rates of false alarm and of missed detection at a threshold."""
     tail = model.tail
     false_alarms = gammaincc(tail.shape, tail.shape * threshold / tail.power)
     chances = model.busy_chances(roots)

@@ -1,11 +1,17 @@
-"""What calibration may find wrong. `where` names the `channels` in words."""
+"""The warnings that calibration can give. In each template, `where` names the channels."""
 
 from sensing.findings import Finding
 
-_MAY_BE_A_SIGNAL = "So what is counted as idle may be a signal that is always on."
-_USE_A_REFERENCE = "Measure the receiver's own noise, and give that as `noise_reference`."
-_UNKNOWN = "The state of {where} is unknown: no floor is proven."
-_WANDERING = "The floor of {where_wandering} moves more than most noise does."
+_MAY_BE_A_SIGNAL = "What is counted as idle there may therefore be a signal that is always on."
+_USE_A_REFERENCE = (
+    "Measure the receiver's own noise with the antenna port terminated, and give that "
+    "measurement as `noise_reference`."
+)
+_UNKNOWN = (
+    "The state of {where} is unknown: calibration could not confirm that the lowest power level "
+    "is noise."
+)
+_WANDERING = "The noise floor of {where_wandering} varies more than receiver noise usually does."
 
 UNPROVEN_FLOOR = Finding(
     "unproven_floor", f"{_UNKNOWN} {_MAY_BE_A_SIGNAL}", _USE_A_REFERENCE, "noise_reference"
@@ -21,54 +27,63 @@ UNPROVEN_AND_WANDERING = Finding(
 )
 MIRROR_IMAGE = Finding(
     "mirror_image",
-    "The signals on {where} may be the receiver's own mirror image, in which case it is idle more "
-    "often than it reads: channel {channels[0]} is faintly busy when channel {image_of} is strong.",
-    "Use fewer channels or a lower `sample_rate_hz`, so that no mirror falls on another.",
+    "The signals on {where} may be I/Q images, which the receiver itself creates: channel "
+    "{channels[0]} shows a weak signal when channel {image_of} has a strong one. If they are "
+    "images, the true idle share is higher than the measured one.",
+    "Use fewer channels or a lower `sample_rate_hz`, so that no channel's image falls on another "
+    "channel.",
     "channels",
 )
 GHOST = Finding(
     "ghost",
-    "Some signals on {where} may be ghosts of a strong user, and the true idle share higher than "
-    "it reads: channel {channels[0]} is faintly busy just when channel {ghost_of} is strong. "
-    "Either that transmitter spills over, or it overloads the receiver.",
-    "To tell which, measure again with an attenuator or a lower gain: ghosts that fall by more "
-    "than the strong user does are the receiver's own.",
+    "Some signals on {where} may be leakage from a strong signal on another channel (ghost "
+    "signals): channel {channels[0]} shows a weak signal just when channel {ghost_of} has a "
+    "strong one. If so, the true idle share is higher than the measured one. Either the strong "
+    "transmitter spills outside its channel, or it overloads the receiver.",
+    "To find out which, measure again with an attenuator or a lower gain. If the weak signals "
+    "fall by more dB than the strong one, the receiver was overloaded.",
     "gain_db",
 )
 COMMON_RISE = Finding(
     "common_rise",
-    "The level on {where} rises and falls at the same moments. That may be one wide signal, or the "
-    "receiver's gain changing, as under AGC. In that case these channels are idle more often than "
-    "they read.",
+    "The power on {where} rises and falls at the same moments. The cause may be one wideband "
+    "signal, or changes in the receiver's gain, as with AGC. If the gain changes, these channels "
+    "are idle more often than was measured.",
     "Measure again with manual gain.",
     "gain_db",
 )
 FAINT_SIGNALS = Finding(
     "faint_signals",
-    "Many blocks on {where} lie just above the noise, so the result is a range. They may hold "
-    "signals that fade or the ends of short bursts, or be noise that is not steady.",
-    "Raise `samples`, to tell weaker signals from the noise.",
+    "Many blocks on {where} lie just above the noise, so the result is given as a range. These "
+    "blocks may contain fading signals or the ends of short bursts, or they may be unsteady "
+    "noise.",
+    "Raise `samples`, so that weaker signals can be distinguished from the noise.",
     "samples",
 )
 BLANKED_PULSES = Finding(
     "blanked_pulses",
-    "Short pulses on {where} were taken for the receiver's own impulses, and blanked. The other "
-    "channels could not confirm that, so they may be a radar's. The result is a range.",
-    "Record several channels in one capture: a receiver's impulses reach them all at once.",
+    "Short pulses on {where} were treated as impulse noise in the receiver, and were blanked "
+    "(left out of the measured power). The other channels did not confirm this, so the pulses "
+    "may be real signals, such as radar. The result is therefore given as a range.",
+    "Record several channels in one capture. Impulse noise appears on all of them at once, and a "
+    "radar does not.",
     "channels",
 )
 TWO_READINGS = Finding(
     "two_readings",
-    "The powers on {where} can be read in two ways. On channel {channels[0]} a level over the "
-    "lowest is taken for {taken_for}, with the threshold at {threshold_dbfs:.1f} dB. If it is "
-    "{may_be}, the threshold belongs at {other_threshold_dbfs:.1f} dB.",
-    "Settle it with `weakest_snr_db`, or with `threshold_dbfs`.",
+    "The power levels on {where} can be interpreted in two ways. On channel {channels[0]}, a "
+    "second level above the lowest one is treated as {taken_for}, which puts the threshold at "
+    "{threshold_dbfs:.1f} dB. If that level is really {may_be}, the threshold should be "
+    "{other_threshold_dbfs:.1f} dB.",
+    "Give the SNR of the weakest signal that must be detected as `weakest_snr_db`, or set the "
+    "threshold yourself with `threshold_dbfs`.",
     "weakest_snr_db",
 )
 ONE_LEVEL = Finding(
     "one_level",
-    "Calibration saw, on {where}, one power level only. That is noise if it was idle throughout, "
-    "but not if it was always busy or the SNR is too low to separate.",
+    "Calibration found only one power level on {where}. That level is noise if the channel was "
+    "idle the whole time. It includes a signal if the channel was always busy, or if the SNR is "
+    "too low to separate signal from noise.",
 )
 MISPLACED_THRESHOLD = Finding(
     "misplaced_threshold",
@@ -79,7 +94,7 @@ MISPLACED_THRESHOLD = Finding(
 
 
 def _distrust(code: str, cause: str, remedy: str, setting: str | None = None) -> Finding:
-    problem = "Calibration is not trustworthy on {where}: {cause}."
+    problem = "Calibration is unreliable on {where}: {cause}."
     return Finding(code, problem, remedy, setting).phrased(cause=cause)
 
 
@@ -87,16 +102,20 @@ DISTRUST = {
     "zeros": _distrust(
         "zero_samples",
         "the samples are all zeros, or not numbers",
-        "Check the source and its format.",
+        "Check the radio or file, and its sample format.",
     ),
     "clipping": _distrust(
-        "clipping", "the converter is clipping, which hides the noise", "Lower the gain.", "gain_db"
+        "clipping",
+        "the receiver's ADC is clipping, which hides the noise",
+        "Lower the gain.",
+        "gain_db",
     ),
     "always_busy": _distrust(
         "always_busy",
-        "always busy during calibration, so the threshold is not from its own noise",
-        "Raise calibration_slots if it is ever idle. A weak, steady level may also be the "
-        "receiver's own spur, which a noise reference would show.",
+        "the channel was always busy during calibration, so its threshold could not be set from "
+        "its own noise",
+        "If the channel is sometimes idle, raise calibration_slots. A weak, steady level may "
+        "also be a spur in the receiver, which a noise reference would show.",
         "calibration_slots",
     ),
     "low_snr": _distrust(
@@ -107,14 +126,14 @@ DISTRUST = {
     ),
     "unsteady": _distrust(
         "unsteady_floor",
-        "the power has no steady floor, as under AGC or constant traffic",
+        "the power has no steady noise floor, as happens with AGC or with constant traffic",
         "Use manual gain.",
     ),
     "few": _distrust(
         "few_idle_blocks",
-        "too few idle blocks to set a threshold well",
-        "Raise calibration_slots, or on a recording lower `samples`.",
+        "there were too few idle blocks to set an accurate threshold",
+        "Raise calibration_slots. For a recording, lower `samples` to get more blocks.",
         "calibration_slots",
     ),
 }
-"""By the `Doubt` that a channel has."""
+"""The warning for each kind of `Doubt` that makes a channel's calibration unreliable."""

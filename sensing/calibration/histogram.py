@@ -1,6 +1,7 @@
-"""Read a histogram of levels as a person would: the lowest peak, the valley over it, any gap.
+"""Find the features of a histogram of levels: the lowest peak, the valley above it, and gaps.
 
-Levels are in dB and sorted. Counts in windows stand in for bins, so no result depends on an edge.
+Levels are in dB and sorted. They are counted in sliding windows instead of fixed bins, so no result
+depends on where a bin's edge falls.
 """
 
 from dataclasses import dataclass
@@ -13,44 +14,48 @@ Levels = NDArray[np.float64]
 
 _PEAK_WIDTHS_DB = (1.5, 3, 6, 12)  # From steady noise, up to an FFT bin that is not averaged.
 _STEPS_A_WIDTH = 8
-_SIGNIFICANT_SIGMAS = 2.4  # Six blocks beside none.
-_VALLEY_REACH_WIDTHS = 4  # No noise has a tail that long for its width,
-_LONGEST_TAIL_DB = 12.0  # and not even a single sample of it gets this far.
-_FEWEST_OVER_A_GAP = 6  # Between fewer, any gap is chance.
+_SIGNIFICANT_SIGMAS = 2.4  # Just enough for six blocks in one window and none in the next.
+_VALLEY_REACH_WIDTHS = 4  # No noise has a tail longer than this many times its peak's width.
+_LONGEST_TAIL_DB = 12.0  # Even single samples of noise do not reach this far above the peak.
+_FEWEST_OVER_A_GAP = 6  # With fewer blocks above a gap, the gap may be chance.
 _CLEAR_GAP_DB = 2.0
 _NEARLY_ALL_BUSY = 0.9
-_LONG_ABSENCE = 0.25  # Of the time. A floor that is gone for so long may have stepped.
-_SHOWN_BINS = 200  # Over 40 dB, they still part two modes of a floor.
+# A share of the time. A noise floor that is absent for this long may have stepped.
+_LONG_ABSENCE = 0.25
+_SHOWN_BINS = 200  # Over a span of 40 dB, this many bins still separate two modes of a noise floor.
 
 
 @dataclass(frozen=True)
 class Histogram:
-    """The levels that calibration saw on a channel, for a person to look at."""
+    """A histogram of the power levels that calibration measured on a channel, for display."""
 
     lowest_db: float
+    """The lower edge of the first bin, in dB."""
     bin_db: float
+    """The width of each bin, in dB."""
     counts: tuple[int, ...]
+    """The number of blocks in each bin, from the lowest level up."""
 
     @classmethod
     def of(cls, levels: Levels) -> "Histogram":
-        """Count the levels."""
+        """Make the histogram of these levels."""
         counts, edges_db = np.histogram(levels, _SHOWN_BINS)
         return cls(float(edges_db[0]), float(edges_db[1] - edges_db[0]), tuple(counts.tolist()))
 
 
 class Peak(NamedTuple):
-    """A level at which blocks gather, and the width of the window that shows it."""
+    """A peak of the histogram: its level, and the width of the window in which it was found."""
 
     level_db: float
     width_db: float
 
 
 class Valley(NamedTuple):
-    """The emptiest place over a peak."""
+    """The level above a peak at which there are fewest blocks."""
 
     level_db: float
     depth: float
-    """The count there, as a share of that at the peak. 0 is empty."""
+    """The count in the valley, as a share of the count at the peak. 0 means empty."""
 
 
 def count_near(levels: Levels, centres_db: ArrayLike, width_db: float) -> NDArray[np.intp]:
@@ -60,12 +65,16 @@ def count_near(levels: Levels, centres_db: ArrayLike, width_db: float) -> NDArra
 
 
 def _clearly_more(many: NDArray[np.intp], few: NDArray[np.intp]) -> NDArray[np.bool_]:
-    """Tell where one count is over twice another, and by more than chance."""
+    """Mark where `many` is over twice `few`, and exceeds it by more than chance would."""
     return np.asarray((many > 2 * few) & (many - few > _SIGNIFICANT_SIGMAS * np.sqrt(many + few)))
 
 
 def lowest_peak(levels: Levels) -> Peak:
-    """Find the lowest window that holds clearly more than the next, and than all under it."""
+    """Find the lowest peak of the histogram.
+
+    A peak is a window that contains clearly more levels than the next window up, and clearly more
+    than lie anywhere below it.
+    """
     found: Peak | None = None
     for width_db in _PEAK_WIDTHS_DB:
         centres_db = np.arange(
@@ -86,7 +95,7 @@ def lowest_peak(levels: Levels) -> Peak:
 
 
 def valley_over(levels: Levels, peak: Peak) -> Valley:
-    """Go up from a peak until the count rises again, and give the emptiest place on the way."""
+    """Return the emptiest level between a peak and the next rise of the histogram above it."""
     window_db, step_db = peak.width_db / 2, peak.width_db / _STEPS_A_WIDTH
     reach_db = min(_VALLEY_REACH_WIDTHS * peak.width_db, _LONGEST_TAIL_DB)
     places_db = peak.level_db + np.arange(min(peak.width_db, 0.75 * reach_db), reach_db, step_db)
@@ -94,16 +103,17 @@ def valley_over(levels: Levels, peak: Peak) -> Valley:
     has_risen = _clearly_more(counts, np.minimum.accumulate(counts))
     counts = counts[: has_risen.argmax()] if has_risen.any() else counts
     around = count_near(levels, places_db[: len(counts)], peak.width_db)
-    emptiest = int(np.lexsort((around, counts))[0])  # Of equals, the one with most room around it.
+    emptiest = int(np.lexsort((around, counts))[0])  # Break a tie by the count in a wider window.
     depth = counts[emptiest] / max(int(count_near(levels, peak.level_db, window_db)), 1)
     return Valley(float(places_db[emptiest]), float(depth))
 
 
 def other_gap_db(in_time_db: Levels, threshold_db: float) -> float | None:
-    """Give the middle of a gap over a threshold, if a person might sooner put the threshold there.
+    """Return the middle of a gap above the threshold, if the threshold might belong there.
 
-    That is so if the threshold calls nearly everything busy, or everything for a long time, or has
-    no gap of its own. These levels are in order of time.
+    A gap is searched for in three cases: the threshold calls nearly every block busy, it calls
+    every block busy for a long time, or it does not lie in a gap itself. Otherwise, or if there is
+    no clear gap, the result is None. `in_time_db` must be in order of time, not sorted.
     """
     levels = np.sort(in_time_db)
     rank = int(np.searchsorted(levels, threshold_db))

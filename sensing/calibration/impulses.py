@@ -1,10 +1,11 @@
-"""Tell a receiver's impulses, which may be blanked, from a user who sends short pulses.
+"""Distinguish a receiver's impulse noise, which may be blanked, from a pulsed primary user.
 
-In one channel's samples a radar looks just like a noisy power supply. But a receiver's impulses
-reach all of its channels alike, and a radar's pulses do not. So a channel is blanked only if the
-other channels have impulses too, of about the same power. That much a radio that hops can tell.
-Where all channels come from one capture, the impulses must also come in the same blocks, which the
-short bursts of a user who hops do not.
+In one channel's samples, a radar looks just like a noisy power supply. But impulse noise reaches
+all channels alike, and a radar's pulses do not. So a channel is blanked only if the other channels
+also have impulses, of about the same power. A hopping radio can check only this.
+
+If all channels come from one capture, the impulses must also occur in the same blocks on every
+channel. The short bursts of a frequency-hopping primary user do not.
 """
 
 from collections.abc import Mapping
@@ -23,31 +24,38 @@ from sensing.calibration.noise import (
 )
 from sensing.energy import threshold_factor
 
-_IMPULSE_OVER_FLOOR = 7  # Weaker ones hardly move a block.
-_SWITCHES_A_SPIKE = 8  # Of a user's switches within blocks, this many leave one burst that short.
+_IMPULSE_OVER_FLOOR = 7  # A power ratio. Weaker impulses hardly change a block's power.
+# A primary user that switches within blocks leaves about one impulse-like burst in this many
+# switches.
+_SWITCHES_A_SPIKE = 8
 _MOST_UNLIKE = 4  # Real receivers' impulses differ by up to 4 dB between channels.
 _LEAST_RADAR = 100  # A radar's channel is 20 dB or more over the others.
-_LEAST_TOGETHER = 1 / 3  # Of the other channels, on average. Some hide an impulse in their noise.
+# The mean share of the other channels that must show the same impulse. On some, noise hides it.
+_LEAST_TOGETHER = 1 / 3
 _MOST_WITNESSES = 32
-_QUIET_QUANTILE = 0.25  # So users may send pulses on nearly three quarters of the channels.
+# With this quantile, primary users may transmit pulses on nearly 3/4 of the channels.
+_QUIET_QUANTILE = 0.25
 
 
 class Spikes(NamedTuple):
-    """The short spikes on one channel, in the blocks that are otherwise at its floor."""
+    """The short spikes on one channel, in blocks that are otherwise at the noise floor."""
 
     powers: Powers
-    """Of the strongest spike in each block that has one."""
+    """The power of the strongest spike in each block that has a spike."""
     floor_blocks: int
     least_power: float
-    """A weaker spike would not have been counted."""
+    """The power that a spike must exceed to be counted."""
     recur: bool
-    """Whether there are more than a user's ordinary bursts would leave."""
+    """Whether there are more spikes than a primary user's ordinary bursts would cause."""
     by_block: Powers
-    """The strongest spike of every block in order of time, or NaN if that is not at the floor."""
+    """The strongest spike of each block, in order of time.
+
+    NaN for a block above the noise floor.
+    """
 
     @property
     def power_per_block(self) -> float:
-        """How much they amount to. It grows with their rate and with their power."""
+        """The total spike power, divided by the number of blocks at the noise floor."""
         return float(self.powers.sum()) / max(self.floor_blocks, 1)
 
 
@@ -61,7 +69,7 @@ def spikes_in(all_blocks: Blocks, block_length: int) -> Spikes:
     least_power = noise.model.noise.power * max(_IMPULSE_OVER_FLOOR, by_chance)
     strongest = blocks.impulse[noise.roots <= noise.model.high]
     powers = strongest[strongest > least_power]
-    # A user who switches within blocks also makes a few bursts that are as short as impulses.
+    # A primary user that switches within blocks also makes a few bursts as short as impulses.
     switches = np.count_nonzero(np.abs(blocks.blanked_balance) > 1)
     recur = len(powers) >= max(FEWEST_SIGNALS, switches / _SWITCHES_A_SPIKE)
     is_at_floor = np.cbrt(all_blocks.blanked_power) <= noise.model.high
@@ -72,10 +80,11 @@ def spikes_in(all_blocks: Blocks, block_length: int) -> Spikes:
 def channels_to_blank(
     band: Mapping[int, Spikes], is_for_sending: bool, is_one_capture: bool
 ) -> dict[int, float]:
-    """Find the channels whose spikes recur, and are like those on the rest of the band.
+    """Find the channels whose spikes recur and resemble the spikes on the rest of the band.
 
-    Each comes with the share of its idle blocks whose spike may as well be a user's. That is 0 if
-    the band confirms the impulses. A radio that sends blanks no others.
+    The result maps each such channel to the share of its idle blocks whose spike could be a primary
+    user's pulse. The share is 0 if the other channels confirm that the spikes are impulse noise.
+    With `is_for_sending`, only these confirmed channels are returned.
     """
     amounts = np.array([spikes.power_per_block for spikes in band.values()])
     least_powers = np.array([spikes.least_power for spikes in band.values()])
@@ -85,7 +94,7 @@ def channels_to_blank(
     for channel, spikes in band.items():
         if not spikes.recur:
             continue
-        # A carrier can hide the receiver's impulses, and then its channel says nothing of them.
+        # A carrier can hide the receiver's impulses, so its channel is no evidence about them.
         can_tell = (channels != channel) & (least_powers < np.median(spikes.powers))
         usual = _on_quiet_channels(amounts[can_tell], floor_blocks[can_tell])
         if usual is None:
@@ -104,7 +113,7 @@ def channels_to_blank(
 
 
 def _come_together(own: Spikes, witnesses: list[Spikes]) -> bool:
-    """Tell whether the other channels have a like spike in the blocks in which this one has."""
+    """Check whether the other channels have similar spikes in the same blocks as this channel."""
     if any(len(other.by_block) != len(own.by_block) for other in witnesses):
         return True  # Some blocks were blank, so the rest cannot be matched up.
     has_spike = own.by_block > own.least_power
@@ -114,7 +123,7 @@ def _come_together(own: Spikes, witnesses: list[Spikes]) -> bool:
 
 
 def _on_quiet_channels(amounts: Powers, floor_blocks: Powers) -> float | None:
-    """Take a low quantile of the amounts, each weighted by the blocks that it was measured on."""
+    """Return a low quantile of the amounts, weighting each by its number of blocks."""
     if not floor_blocks.any():
         return None
     order = np.argsort(amounts, kind="stable")

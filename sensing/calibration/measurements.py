@@ -11,7 +11,7 @@ from sensing.energy import mean_power
 from sensing.radio import Samples
 
 OVERLOAD_SHARE = 0.01
-"""A capture with more of its values clipped than this says nothing about the noise."""
+"""The share of clipped values above which a capture is useless for measuring the noise."""
 
 GAP_SAMPLES = 32
 _BATCH_SAMPLES = 2**17  # numpy measures a batch of blocks far faster than one at a time.
@@ -23,10 +23,10 @@ class Blocks(NamedTuple):
     power: Powers
     blanked_power: Powers
     balance: Powers
-    """The log of the power in the block's first half, over that in its second."""
+    """The natural log of the ratio of the powers in the block's first and second halves."""
     blanked_balance: Powers
     impulse: Powers
-    """The strongest cell that blanking removes. 0 if that may be the end of a packet."""
+    """The power of the strongest cell that blanking removes. 0 if it may be the end of a packet."""
     quietest: Powers
     """The power in the block's quietest stretches, of 16 or 32 samples."""
     loudest: Powers
@@ -39,7 +39,10 @@ class BlockMeasurements:
 
     def __init__(self, channels: int, remove_dc: bool) -> None:
         self.blank: list[list[int]] = [[] for _ in range(channels)]
-        """For each block of zeros or NaN on a channel: how many good blocks came before it."""
+        """For each channel, the positions of its blank blocks (zeros or NaN).
+
+        A position is the number of good blocks that came before the blank one.
+        """
         self._counts = [0] * channels
         self.block_length = 0
         self._remove_dc = remove_dc
@@ -47,7 +50,7 @@ class BlockMeasurements:
         self._batch: list[tuple[int, float, bool, Samples]] = []
 
     def add(self, channel: int, samples: Samples, clipped_share: float) -> None:
-        """Take one block."""
+        """Add one block of a channel."""
         power = mean_power(samples, self._remove_dc)
         self.block_length = max(self.block_length, len(samples))
         if not 0 < power < math.inf:
@@ -60,7 +63,7 @@ class BlockMeasurements:
         self._batch.append((channel, power, clipped_share > OVERLOAD_SHARE, samples.copy()))
 
     def of(self, channel: int) -> Blocks:
-        """Gather what was measured on one channel."""
+        """Return all the measurements of one channel."""
         if self._batch:
             self._measure_batch()
         return Blocks(*np.array(self._rows[channel]).reshape(-1, len(Blocks._fields)).T)
@@ -93,14 +96,15 @@ def _balance(cells: Powers) -> Powers:
 
 
 def stretch_samples(block_length: int) -> int:
-    """Give the length of the stretches in which a block is searched for gaps."""
+    """Return the length, in samples, of the stretches in which a block is searched for gaps."""
     return GAP_SAMPLES if block_length >= 256 else GAP_SAMPLES // 2
 
 
 def _quietest_and_loudest(blocks: Samples, powers: Powers) -> tuple[Powers, Powers]:
-    """Measure short stretches of each block, each about its own mean.
+    """Return the power of the quietest and of the loudest short stretches of each block.
 
-    An eighth is left out at each end, where a radio may fade the block or still be settling.
+    Each stretch has its own mean removed. An eighth of the block is left out at each end, where a
+    radio may taper the block or may still be settling.
     """
     margin = blocks.shape[1] // 8
     length = stretch_samples(blocks.shape[1])
@@ -109,6 +113,6 @@ def _quietest_and_loudest(blocks: Samples, powers: Powers) -> tuple[Powers, Powe
         return powers, powers
     inner = blocks[:, margin : margin + count * length]
     stretches = inner.reshape(len(blocks), count, length).var(axis=2, ddof=1).astype("f8")
-    # The very quietest of many stretches of noise is too low, so those near it are averaged.
+    # The minimum of many noise powers is biased low, so the stretches near it are averaged.
     near_quietest = stretches <= 3 * stretches.min(axis=1, keepdims=True)
     return stretches.mean(axis=1, where=near_quietest), stretches.max(axis=1)

@@ -1,12 +1,13 @@
-"""Tell steady noise from the weak signals that overlap it.
+"""Separate steady noise from the weak signals that overlap it.
 
-The work is done on the cube root of power, where a gamma law is all but normal (Wilson and
-Hilferty, 1931). The noise is one bell. Up to two kinds of signal can blend in with it:
+The fit uses the cube root of power, which turns a gamma distribution into a nearly normal one
+(Wilson and Hilferty, 1931). The noise is one bell curve. Up to two kinds of signal can overlap it:
 
 - a *level*: a weak primary user of steady power, which makes a second bell;
-- a *shelf*: signals of every strength from nothing up, as fading and part-filled blocks give.
+- a *shelf*: signals of every strength from zero up, caused by fading and by partly filled blocks.
 
-Each is kept only if the data need it. Anything stronger lies outside the window and is simply busy.
+Each kind is kept only if the data need it. A stronger block lies outside the fitted window, and is
+simply busy.
 """
 
 import math
@@ -19,15 +20,15 @@ from scipy.special import ndtr, ndtri
 Roots = NDArray[np.float64]
 """Cube roots of block powers."""
 
-FEWEST_BLOCKS = 12  # That a bell is fitted to.
+FEWEST_BLOCKS = 12  # The fewest blocks to which a bell is fitted.
 _DIPS_SHARE = 0.005  # Room for blocks under the noise, so that they do not widen its bell.
 _MOST_ITERATIONS = 300
-_LEAST_GAIN = 2e-3  # In the log of the likelihood, for another iteration.
+_LEAST_GAIN = 2e-3  # The fit stops when the log-likelihood changes by less than this.
 
 
 @dataclass(frozen=True)
 class Bell:
-    """A normal law of the roots, and so a gamma law of the powers."""
+    """A normal distribution of the cube roots, which matches a gamma distribution of the powers."""
 
     mean: float
     sigma: float
@@ -42,7 +43,7 @@ class Bell:
 
     @classmethod
     def of_gamma(cls, power: float, shape: float) -> "Bell":
-        """Make the bell that matches a gamma law."""
+        """Make the bell that matches a gamma distribution with this mean power and shape."""
         root, variance = power ** (1 / 3), 1 / (9 * shape)
         return cls(root * (1 - variance), root * math.sqrt(variance))
 
@@ -56,25 +57,28 @@ class Bell:
         return cls(mean, max(sigma, 1e-5 * mean)) if mean > 0 else cls.of(roots)
 
     def density(self, roots: Roots) -> NDArray[np.float64]:
-        """Give the probability density at each root."""
+        """Return the probability density at each root."""
         z = (roots - self.mean) / self.sigma
         return np.exp(-0.5 * z * z) / (self.sigma * math.sqrt(math.tau))
 
     @property
     def shape(self) -> float:
-        """The k of the matching gamma law: (sigma / mean)^2 = v / (1 - v)^2, with v = 1 / 9k."""
+        """The shape k of the matching gamma distribution.
+
+        It solves (sigma / mean)^2 = v / (1 - v)^2, with v = 1 / (9k).
+        """
         ratio = (self.sigma / self.mean) ** 2
         return (1 + 2 * ratio + math.sqrt(1 + 4 * ratio)) / (18 * ratio)
 
     @property
     def power(self) -> float:
-        """The mean of that gamma law."""
+        """The mean power of the matching gamma distribution."""
         return self.mean**3 + 3 * self.mean * self.sigma**2
 
 
 @dataclass(frozen=True)
 class Mixture:
-    """The law of the roots from `low` to `high`."""
+    """The distribution of the roots between `low` and `high`: noise, a level and a shelf."""
 
     low: float
     high: float
@@ -82,7 +86,11 @@ class Mixture:
     level: Bell
     level_share: float
     shelf_share: float
-    """A share that is 0 stays 0. The noise has the rest."""
+    """The share of the blocks in the shelf.
+
+    The noise has what the level and the shelf leave. A level or shelf whose share is 0 keeps that
+    share in every refit.
+    """
     log_likelihood: float = -math.inf
 
     @property
@@ -112,13 +120,13 @@ class Mixture:
         return fit
 
     def busy_chances(self, roots: Roots) -> NDArray[np.float64]:
-        """Give the probability that each block holds a signal."""
+        """Return the probability that each block contains a signal."""
         noise, level, shelf, dips = self._densities(roots)
         blended = (level + shelf) / (noise + level + shelf + dips)
         return np.where(roots > self.high, 1.0, blended * (roots >= self.low))
 
     def _densities(self, roots: Roots) -> NDArray[np.float64]:
-        """Give the density of noise, level, shelf and dips, as a row for each."""
+        """Return the densities of the noise, level, shelf and dips, with a row for each."""
         noise, parts = self.noise, np.zeros((4, len(roots)))
         parts[0] = max(0, 1 - self.level_share - self.shelf_share) * noise.density(roots) + 1e-300
         if self.level_share:
@@ -152,26 +160,32 @@ def fit_mixture(roots: Roots, low: float, high: float, guess: Bell) -> Mixture:
 
 @dataclass(frozen=True)
 class Split:
-    """Every block whose root is up to `high` is noise, of any law. The others hold a signal."""
+    """A model in which every block with a root up to `high` is noise, and the rest are signals.
+
+    The noise may have any distribution.
+    """
 
     high: float
     noise: Bell
     tail: Bell
     is_given: bool = False
-    """The noise was not fitted to these blocks: it is from gaps in them, or from a reference."""
+    """Whether the noise comes from gaps or a noise reference, and not from a fit to the blocks."""
 
     @classmethod
     def at(cls, high: float, roots: Roots) -> "Split":
-        """Fit the noise under `high`. Dips and stragglers are left out of its bell."""
+        """Fit the noise to the roots up to `high`.
+
+        Outliers on either side are left out of its bell.
+        """
         under = roots[roots <= high]
         first, last = np.quantile(under, [0.1, 0.9], method="nearest")
         is_usual = (under >= first - (last - first)) & (under <= last + (last - first))
         return cls(high, Bell.of(under[is_usual]), Bell.of_top_quarter(under))
 
     def refit(self, roots: Roots) -> "Split":
-        """Fit the noise to other blocks, with the split where it is."""
+        """Fit the noise to other blocks, keeping the same `high`."""
         return self if self.is_given or roots.min() > self.high else Split.at(self.high, roots)
 
     def busy_chances(self, roots: Roots) -> NDArray[np.float64]:
-        """Give 1 for each block that holds a signal, and 0 for the others."""
+        """Return 1 for each block that contains a signal, and 0 for the others."""
         return np.asarray(roots > self.high, dtype=np.float64)

@@ -1,4 +1,4 @@
-"""Find one channel's noise among its blocks, by the model that the package's docstring states."""
+"""Find one channel's noise among its blocks. The package's docstring describes the model."""
 
 import math
 from dataclasses import dataclass, replace
@@ -13,19 +13,19 @@ from sensing.calibration.measurements import GAP_SAMPLES, Blocks, stretch_sample
 from sensing.calibration.mixture import FEWEST_BLOCKS, Bell, Mixture, Roots, Split, fit_mixture
 from sensing.energy import decibels, spread_db, threshold_factor
 
-FEWEST_SIGNALS = 3  # Fewer blocks over the noise may be its own stragglers,
-_STRAGGLERS_SHARE = 0.02  # and so may this share of them,
-_CLEAR_SIGNAL = 8  # unless they are this many times the noise.
-_DEEP_VALLEY = 0.15  # A carrier whose load varies leaves shallower ones.
-_MOST_WANDER_DB = 1.25  # Of a receiver's floor, as a standard deviation.
-RAREST_CHANCE = 1e-4  # What noise of its colour gives less often is an impulse, or a gap.
-_GAP_UNDER_FLOOR = 10  # Receivers' own lulls are shallower.
+FEWEST_SIGNALS = 3  # Fewer blocks than this above the noise may be outliers of the noise.
+_STRAGGLERS_SHARE = 0.02  # This share of the blocks may also be outliers of the noise.
+_CLEAR_SIGNAL = 8  # A block with this many times the noise power is not an outlier of the noise.
+_DEEP_VALLEY = 0.15  # A carrier whose load varies leaves shallower valleys than this.
+_MOST_WANDER_DB = 1.25  # The largest standard deviation of a receiver's noise floor.
+RAREST_CHANCE = 1e-4  # An event that the noise would cause less often is an impulse or a gap.
+_GAP_UNDER_FLOOR = 10  # A power ratio. Dips in a receiver's own noise are shallower.
 _FEWEST_GAPS = 8
-_WIDEST_GAPS_DB = 3  # Stretches of one floor spread no further.
+_WIDEST_GAPS_DB = 3  # Stretches at one noise floor spread no further than this.
 _WINDOW_SIGMAS = 10  # A signal further over the noise does not overlap it.
-_STEADY_RATIO = 1.25  # Of the variance between blocks to that within them.
-_LEAST_WHITE = 0.65  # Independent samples to each sample.
-MOST_MODES_DB = 2.2  # The furthest that two modes of one floor lie apart.
+_STEADY_RATIO = 1.25  # The variance between blocks, divided by the variance within them.
+_LEAST_WHITE = 0.65  # Noise is white if at least this share of its samples is independent.
+MOST_MODES_DB = 2.2  # The largest distance between two modes of one noise floor.
 
 
 @dataclass(frozen=True)
@@ -37,22 +37,25 @@ class ChannelNoise:
     model: Mixture | Split
     valley: Valley
     block_length: int | None = None
-    """None for levels that came without their samples."""
+    """The number of samples in a block. None for levels that came without their samples."""
     short_term_shape: float = 1
-    """How many independent samples a block would be worth, if the level held still."""
+    """The effective number of independent samples in a block, if the level were steady."""
     overloaded: int = 0
-    """How many more blocks were too strong to measure."""
+    """The number of blocks that were left out because they were too strong to measure."""
     other_reading: Mixture | Split | None = None
-    """If a second level close over the floor may be noise or a user: the reading not taken."""
+    """The interpretation that was not chosen, if a level just above the noise is ambiguous.
+
+    Such a level may be noise or a primary user. None if there is only one interpretation.
+    """
     idle_plain_powers: Powers | None = None
-    """If impulses are blanked: the powers of the noise's blocks, with the impulses left in."""
+    """The powers of the noise blocks before blanking. None if impulses are not blanked."""
     is_from_gaps: bool = False
     is_whole: NDArray[np.bool_] | bool = True
     """For each block, whether no signal seems to begin or end in it."""
 
     @cached_property
     def busy_chances(self) -> NDArray[np.float64]:
-        """The probability that each block holds a signal."""
+        """The probability that each block contains a signal."""
         return self.model.busy_chances(self.roots)
 
     @cached_property
@@ -62,12 +65,12 @@ class ChannelNoise:
 
     @property
     def noise_blocks(self) -> float:
-        """How many blocks hold only noise."""
+        """The expected number of blocks that contain only noise."""
         return len(self.roots) - float(self.busy_chances.sum())
 
     @property
     def wander_db(self) -> float:
-        """How far this level moves beyond what noise of its colour does: a standard deviation."""
+        """The standard deviation of the noise level in dB, beyond what its colour explains."""
         if not self.block_length or isinstance(self.model, Mixture) or self.model.is_given:
             return 0.0
         own_spread_db = spread_db(self.short_term_shape)
@@ -75,7 +78,10 @@ class ChannelNoise:
 
     @property
     def is_unsteady(self) -> bool:
-        """Whether this level moves more than a receiver's floor does, as a carrier's load can."""
+        """Whether the noise level varies more than a receiver's noise floor does.
+
+        A carrier with a varying load can cause this.
+        """
         return self.wander_db > _MOST_WANDER_DB
 
     @property
@@ -85,7 +91,7 @@ class ChannelNoise:
 
     @property
     def has_signals(self) -> bool:
-        """Whether more blocks lie over the noise than could be its stragglers."""
+        """Whether more blocks lie above the noise than its outliers could explain."""
         over = self.roots[self.roots > self.model.high] ** 3
         far_over = np.count_nonzero(over > _CLEAR_SIGNAL * self.model.noise.power)
         stragglers = max(FEWEST_SIGNALS, _STRAGGLERS_SHARE * len(self.roots))
@@ -93,24 +99,27 @@ class ChannelNoise:
 
     @property
     def has_two_levels(self) -> bool:
-        """Whether signals were seen over a lower level that behaves as noise does.
+        """Whether there are signals above a lower level that behaves like noise.
 
-        A floor either holds still, or has a deep valley over it. The lowest level of a carrier
-        whose load varies does neither.
+        A noise floor is either steady or has a deep valley above it. Neither is true of the lowest
+        level of a carrier whose load varies.
         """
         if isinstance(self.model, Mixture):
             return self.model.level_share > 0 or self.has_signals
         return self.has_signals and self.valley.depth < _DEEP_VALLEY and not self.is_unsteady
 
     def with_floor(self, power: float, highest_power: float | None = None) -> "ChannelNoise":
-        """Take a floor that the blocks do not show. Its spread is not known, so allow plenty."""
+        """Return a copy with a noise floor that the blocks themselves do not show.
+
+        The spread of that noise is not known, so a wide spread is assumed.
+        """
         noise = Bell.of_gamma(power, min(self.block_length or GAP_SAMPLES, GAP_SAMPLES) / 2)
         high = highest_power ** (1 / 3) if highest_power else noise.mean + 4 * noise.sigma
         return replace(self, model=Split(high, noise, noise, is_given=True), other_reading=None)
 
 
 def noise_among(powers: Powers) -> ChannelNoise:
-    """Take all that lies under the valley over the lowest peak for noise."""
+    """Treat every block below the valley above the lowest peak as noise."""
     levels_db, roots = np.sort(10 * np.log10(powers)), np.cbrt(powers)
     valley = valley_over(levels_db, lowest_peak(levels_db))
     return ChannelNoise(roots, Split.at(10 ** (valley.level_db / 30), roots), valley)
@@ -130,7 +139,7 @@ def noise_when_blanked(blocks: Blocks) -> ChannelNoise:
 
 
 def find_noise(all_blocks: Blocks, block_length: int, blanks: bool) -> ChannelNoise:
-    """Find the noise with all that samples show: weak signals, and gaps in packets."""
+    """Find the noise, using what only samples can show: weak signals and gaps between packets."""
     blocks = without_overloaded(all_blocks)
     overloaded = len(all_blocks.power) - len(blocks.power)
     found = noise_when_blanked(blocks) if blanks else noise_among(blocks.power)
@@ -148,9 +157,11 @@ def find_noise(all_blocks: Blocks, block_length: int, blanks: bool) -> ChannelNo
 
 
 def short_term_shape(balance: Powers, found: ChannelNoise, block_length: int) -> float:
-    """Measure the shape within blocks: ln(first half / second) has a variance of 4 / shape.
+    """Measure the noise's gamma shape from the variation within blocks.
 
-    The ends of packets only add to that, whether they lie in the floor's louder or quieter half.
+    ln(first half / second half) has a variance of 4 / shape. Ends of packets can only increase that
+    variance. It is therefore measured on all noise blocks and on their quieter half, and the
+    smaller result is used.
     """
     quietest_first = np.argsort(found.roots, kind="stable")
     ordered = balance[quietest_first][: np.count_nonzero(found.roots <= found.model.high)]
@@ -161,7 +172,11 @@ def short_term_shape(balance: Powers, found: ChannelNoise, block_length: int) ->
 
 
 def _in_gaps(blocks: Blocks, found: ChannelNoise, block_length: int) -> ChannelNoise | None:
-    """Find a floor in stretches lower than the blocks' level could fade, if packets end there."""
+    """Find a noise floor in short gaps between packets, or return None.
+
+    A gap is a stretch that is quieter than any fade of the blocks' lowest level could be. Enough
+    blocks must contain both a gap and a part of a packet.
+    """
     stretch_shape = found.short_term_shape * stretch_samples(block_length) / block_length
     deepest_fade = threshold_factor(max(stretch_shape - 1, 0.5), 1 - RAREST_CHANCE)
     # Dropped samples are zeros, and a converter that is saturated passes no noise.
@@ -180,11 +195,12 @@ def _in_gaps(blocks: Blocks, found: ChannelNoise, block_length: int) -> ChannelN
 
 
 def _with_weak_signals(found: ChannelNoise) -> ChannelNoise:
-    """Look under the valley for signals. They show only beside noise that holds still."""
+    """Search below the valley for weak signals. They can be found only if the noise is steady."""
     roots, split, shape = found.roots, found.model, found.short_term_shape
     guess = Bell.of_gamma(float(np.median(roots[roots <= split.high])) ** 3, shape)
     high = max(split.high, guess.mean + _WINDOW_SIGMAS * guess.sigma)
-    low = guess.mean / 10 ** (MOST_MODES_DB / 30) - 4 * guess.sigma  # The peak may be a user's.
+    # The peak may be a primary user, so the window reaches below it.
+    low = guess.mean / 10 ** (MOST_MODES_DB / 30) - 4 * guess.sigma
     mixture = fit_mixture(roots, min(low, guess.mean**2 / high), high, guess)
     steady = replace(found, model=mixture)
     most_ratio = _STEADY_RATIO + 4 / math.sqrt(steady.noise_blocks + 1)  # With the fit's error.

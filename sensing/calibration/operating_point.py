@@ -7,21 +7,26 @@ from sensing.energy import decibels
 from sensing.errors import SensingError
 
 MOST_MARGIN_DB = 2.0
-"""About a receiver's noise uncertainty. With it, long blocks still detect a signal at 0 dB."""
+"""The largest margin that is added to a threshold, in dB.
+
+It is about a receiver's noise uncertainty. With this margin, long blocks still detect a signal at
+an SNR of 0 dB.
+"""
 
 
 @dataclass(frozen=True)
 class OperatingPoint:
-    """How to place the threshold. The first of these that is given decides.
+    """The rule for setting the threshold. The first of these that is given applies.
 
-    1. `threshold_dbfs`: exactly there.
-    2. `pmd` and `weakest_snr_db`: so that a signal that weak is missed no more often than that.
-       With `pfa` too, it goes lower if the false alarms allow.
-    3. `pfa`: for that rate of false alarms. With `keep_margin` it then goes up by half the way to
-       the weakest signals that were seen, at most 2 dB.
+    1. `threshold_dbfs`: the threshold is exactly this value.
+    2. `pmd` and `weakest_snr_db`: a signal of that SNR is missed with a probability of at most
+       `pmd`. If `pfa` is also given and its threshold is lower, the lower threshold is used.
+    3. `pfa`: the threshold gives this false-alarm rate. With `keep_margin`, it is then raised
+       halfway to the weakest signals found in calibration, but by at most 2 dB.
 
-    A level close over the floor may be noise or a weak user. `weakest_snr_db` settles which, with
-    or without `pmd`. Otherwise, `is_for_sending` takes it for a user.
+    A level just above the noise floor may be noise or a weak primary user. `weakest_snr_db` decides
+    which, with or without `pmd`. If it is not given, `is_for_sending` treats the level as a primary
+    user.
 
     Examples:
         >>> OperatingPoint(pfa=0.01, keep_margin=True).rule
@@ -29,24 +34,35 @@ class OperatingPoint:
     """
 
     pfa: float | None = None
+    """The target probability of false alarm. None if another field sets the threshold."""
     keep_margin: bool = False
+    """Whether to raise the threshold for `pfa` by a margin of up to 2 dB against noise drift."""
     pmd: float | None = None
+    """The target probability of missed detection at `weakest_snr_db`. None for no such target."""
     weakest_snr_db: float | None = None
+    """The SNR of the weakest signal that must be detected, in dB. None if it is not known."""
     threshold_dbfs: float | None = None
+    """A fixed threshold, in dBFS. None lets calibration set the threshold."""
     is_for_sending: bool = False
+    """Whether the radio will transmit.
+
+    If so, uncertain levels and pulses count as primary users.
+    """
 
     def __post_init__(self) -> None:
         for name, rate in (("pfa", self.pfa), ("pmd", self.pmd)):
             if rate is not None and not 0 < rate < 1:
                 raise SensingError(f"{name} is {rate}; give a rate between 0 and 1, such as 0.01.")
         if self.pmd is not None and self.weakest_snr_db is None:
-            raise SensingError("A threshold for a miss rate needs both `pmd` and `weakest_snr_db`.")
+            raise SensingError(
+                "A threshold for a missed-detection rate needs both `pmd` and `weakest_snr_db`."
+            )
         if self.pfa is None and self.pmd is None and self.threshold_dbfs is None:
             raise SensingError("An operating point needs pfa, pmd or threshold_dbfs. Give one.")
 
     @property
     def rule(self) -> ThresholdRule:
-        """Which of its settings places the threshold."""
+        """The name of the rule that sets the threshold: `fixed`, `pmd`, `margin` or `pfa`."""
         if self.threshold_dbfs is not None:
             return "fixed"
         if self.pmd is not None:
@@ -55,5 +71,5 @@ class OperatingPoint:
 
 
 def least_rise_db(snr_db: float) -> float:
-    """Say how far over the floor a level must be, for a signal of this SNR to hide in it."""
+    """Return how many dB above the noise floor a level must be to contain a signal of this SNR."""
     return 2 / 3 * decibels(1 + 10 ** (snr_db / 10))

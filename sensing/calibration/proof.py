@@ -1,8 +1,9 @@
-"""What proves that a channel's lowest power is noise.
+"""Confirm that a channel's lowest power level is noise.
 
-Energy alone cannot tell noise from a noise-like signal that is always on. So a floor counts as
-proven only by the channel's own two levels, by gaps between its packets, by a noise reference, by
-its neighbours' floor, or by a model that makes it nearly always idle. Any other is unknown.
+Energy alone cannot distinguish noise from a noise-like signal that is always on. So a noise floor
+is confirmed only by one of these: two levels on the channel itself, gaps between its packets, a
+noise reference, the noise floor of its neighbours, or a model in which the channel is nearly always
+idle. Any other noise floor is unknown.
 """
 
 from bisect import bisect
@@ -22,17 +23,18 @@ from sensing.errors import CalibrationError
 
 _Fits = dict[int, ChannelCalibration]
 
-_SAME_FLOOR_DB = 2.0  # Under this, a signal at 0 dB SNR cannot hide.
+_SAME_FLOOR_DB = 2.0  # A signal at 0 dB SNR raises the power by more than this.
 _ALWAYS_BUSY_DB = 4.0  # More than a receiver's floor varies across one band.
 _PLAINLY_BUSY_DB = 6.0
 _ANTENNA_NOISE_DB = 6.0  # What an antenna may add to the noise of a terminated port.
-_NEIGHBOURS = 9  # Enough to outvote a wrong one, and few enough to follow a sweep's tilt.
-_NEVER_A_FLOOR_DB = 15.0  # Over the proven floors anywhere on the band.
+# Enough to outvote a wrong neighbour, and few enough to follow a slope across a sweep.
+_NEIGHBOURS = 9
+_NEVER_A_FLOOR_DB = 15.0  # A level this far above the band's confirmed noise floors is never noise.
 _CARRIER_HEARD = 0.99
 
 
 def same_floor_db(*snrs_db: float | None) -> float:
-    """Say how far two floors may differ, if no signal at any of these SNRs is to hide in that."""
+    """Return how many dB two noise floors may differ without hiding a signal at these SNRs."""
     rises_db = [least_rise_db(snr_db) for snr_db in snrs_db if snr_db is not None]
     return min([_SAME_FLOOR_DB, *rises_db])
 
@@ -40,7 +42,11 @@ def same_floor_db(*snrs_db: float | None) -> float:
 def own_proof(
     found: ChannelNoise, reference_dbfs: float | None, weakest_snr_db: float | None
 ) -> tuple[ChannelNoise, FloorProof]:
-    """Prove a floor from the channel's blocks and any reference, which may replace that floor."""
+    """Confirm a noise floor from the channel's own blocks and its noise reference, if it has one.
+
+    Returns the noise and what confirmed it. If the lowest level is too far above the reference, the
+    reference becomes the noise floor.
+    """
     proof: FloorProof = "two_levels" if found.has_two_levels else "unknown"
     proof = "gaps" if found.is_from_gaps else proof
     if reference_dbfs is None:
@@ -48,8 +54,9 @@ def own_proof(
     excess_db = decibels(found.model.noise.power) - reference_dbfs
     if excess_db < -_ALWAYS_BUSY_DB:
         raise CalibrationError(
-            f"The noise is {-excess_db:.0f} dB under the noise reference, so that is not this "
-            "receiver's at this gain. Save a new one, with the antenna port terminated."
+            f"The measured noise is {-excess_db:.0f} dB below the noise reference, so the "
+            "reference was not made with this receiver at this gain. Save a new noise reference, "
+            "with the antenna port terminated."
         )
     tolerance_db = same_floor_db(weakest_snr_db)
     if excess_db <= tolerance_db:
@@ -66,7 +73,10 @@ def with_neighbours(
     weakest_snr_db: float | None,
     roll_off_db: Sequence[float],
 ) -> tuple[ChannelCalibration, ...]:
-    """Judge each channel that has no proof of its own by those near it. None is a blank channel."""
+    """Judge each channel with an unconfirmed noise floor by comparing it with nearby channels.
+
+    In `fits`, None stands for a blank channel.
+    """
     fitted = {c: fit for c, fit in enumerate(fits) if fit}
     self_proven = [c for c, fit in fitted.items() if fit.floor != "unknown"]
     proven = self_proven or _quiet_beside_busy(fitted)
@@ -93,7 +103,7 @@ def with_neighbours(
             return _always_busy(fit, borrowed)
         if {"always_busy", "unsteady"} & set(fit.doubts):
             return fit
-        # A level far less steady than theirs may be noise and a weak signal, taken as one.
+        # A level much less steady than the neighbours' may be a mix of noise and a weak signal.
         is_alike = excess_db <= same_floor_db(weakest_snr_db, typical.snr_db)
         if proven and is_alike and fit.shape > typical.shape / 4:
             return replace(fit, floor="neighbours")
@@ -105,9 +115,9 @@ def with_neighbours(
 def _as_at(
     witness: ChannelCalibration, fit: ChannelCalibration | None, roll_off_db: float
 ) -> ChannelCalibration:
-    """Move a witness's floor towards a channel's, by no more than the filter may part them.
+    """Shift a neighbour's levels towards a channel's, by at most the filter's roll-off.
 
-    The roll-off is only an allowance, since signals can make it seem larger than it is.
+    The roll-off is only an upper limit, since signals can make it seem larger than it is.
     """
     apart_db = fit.noise_dbfs - witness.noise_dbfs if fit else 0
     db = min(max(apart_db, min(roll_off_db, 0)), max(roll_off_db, 0))
@@ -124,11 +134,12 @@ def _as_at(
 def without_raised_floors(
     fits: Sequence[ChannelCalibration | None], offsets_hz: Sequence[float]
 ) -> list[ChannelCalibration | None]:
-    """Take the proof from a channel whose lower level lies well over the channels around it.
+    """Mark a noise floor as unknown if it lies well above those of the nearby channels.
 
-    Signals only add power, and a receiver's floor is smooth. So that level is a carrier, and what
-    comes and goes is a second signal. Within one capture, the filter may lower the floor towards
-    the edges, so a channel is then compared only with those that are no further from the LO.
+    Signals only add power, and a receiver's noise floor is smooth across the band. So such a level
+    is a carrier, and the level that comes and goes above it is a second signal. Within one capture,
+    the filter may lower the noise floor towards the edges. A channel is then compared only with
+    channels that are no further from the LO.
     """
     floors_dbfs = np.array([fit.noise_dbfs if fit else np.nan for fit in fits])
     has_two_levels = np.array([bool(fit and fit.floor == "two_levels") for fit in fits])
@@ -150,9 +161,10 @@ def without_raised_floors(
 def with_lowest_floors_proven(
     fits: tuple[ChannelCalibration, ...],
 ) -> tuple[ChannelCalibration, ...]:
-    """Take the band's lowest steady level for noise, once it has shown a floor to be a carrier.
+    """Accept the band's lowest steady level as noise.
 
-    It then proves nothing more: the channels that lie over it stay unknown.
+    This is used after that level has shown that another channel's apparent noise floor is a
+    carrier. It confirms nothing else: channels above that level stay unknown.
     """
     usual_dbfs = _usual(np.array([fit.noise_dbfs for fit in fits]))
     return tuple(
@@ -164,9 +176,9 @@ def with_lowest_floors_proven(
 
 
 def with_slopes_in_doubt(fits: tuple[ChannelCalibration, ...]) -> tuple[ChannelCalibration, ...]:
-    """Doubt a carrier that is hardly stronger than the doubted level on the next channel.
+    """Mark a carrier as uncertain if it is about as strong as an uncertain level next to it.
 
-    A floor that slopes across the band climbs to any height in such small steps.
+    Both may be noise, since a sloping noise floor can reach any height in such small steps.
     """
     judged = list(fits)
     upwards = list(pairwise(range(len(fits))))
@@ -186,20 +198,20 @@ def _may_be_a_floor(fit: ChannelCalibration) -> bool:
 
 
 def _level_dbfs(fit: ChannelCalibration) -> float:
-    """Give a channel's own lowest level, even if it has borrowed its floor."""
+    """Return a channel's own lowest level, even if its noise floor comes from its neighbours."""
     return (fit.signal_dbfs if "always_busy" in fit.doubts else None) or fit.noise_dbfs
 
 
 def _usual(floors_dbfs: Levels) -> float:
-    """Take the lower quartile: most channels may hold a carrier, and a few may lie in a notch."""
+    """Return the lower quartile: most channels may have a carrier, and a few may lie in a notch."""
     return float(np.sort(floors_dbfs)[len(floors_dbfs) // 4]) if len(floors_dbfs) else 0.0
 
 
 def _always_busy(fit: ChannelCalibration, borrowed: ChannelCalibration) -> ChannelCalibration:
-    """Give a channel that holds a carrier its neighbours' floor, and a threshold that hears it."""
+    """Give an always-busy channel its neighbours' noise floor, and a threshold that detects it."""
     excess_db = fit.noise_dbfs - borrowed.noise_dbfs
     faded_dbfs = fit.noise_dbfs + decibels(threshold_factor(fit.shape, _CARRIER_HEARD))
-    # Only a steady carrier's fades can be told from its spread.
+    # How deeply a carrier fades can be estimated from its spread only if it is steady.
     is_missed = fit.shape > borrowed.shape / 4 and faded_dbfs < borrowed.threshold_dbfs
     threshold_dbfs = faded_dbfs if is_missed else borrowed.threshold_dbfs
     noise_tail_dbfs = borrowed.threshold_dbfs - (borrowed.margin_db or 0)
@@ -219,7 +231,7 @@ def _has_no_floor(fit: ChannelCalibration) -> bool:
 
 
 def _quiet_beside_busy(fitted: _Fits) -> list[int]:
-    """Find the band's two levels: one that most channels hold steadily, and another far above."""
+    """Return the quiet channels, if most channels share one steady level and some lie far above."""
     typical_dbfs = median_low(fit.noise_dbfs for fit in fitted.values())
     steady = [c for c, fit in fitted.items() if fit.doubts == ("one_level",)]
     quiet = [c for c in steady if abs(fitted[c].noise_dbfs - typical_dbfs) <= _SAME_FLOOR_DB]

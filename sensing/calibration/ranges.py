@@ -1,7 +1,7 @@
 """The strictest and the most lenient threshold that a channel's blocks reasonably allow.
 
-Each result can be worked out under both. If the two hardly differ, a doubt about where the
-threshold belongs does not matter, and nobody need be warned of it.
+Each result can be computed with both thresholds. If the two results hardly differ, the exact
+position of the threshold does not matter, and no warning is needed.
 """
 
 import math
@@ -17,15 +17,16 @@ from sensing.calibration.operating_point import OperatingPoint
 from sensing.calibration.result import WIDE_RANGE, Calibration, ChannelCalibration, ThresholdRange
 from sensing.energy import decibels
 
-_NOISE_TAIL = OperatingPoint(0.001)  # The strict reading counts all that is over this.
+_NOISE_TAIL = OperatingPoint(0.001)  # The strict threshold calls every block above this tail busy.
 _FADE_SPANS = 3
-_LENIENT_DB = 1.5  # Over that tail. Where signals run down into the noise, so much may be noise.
+# If signals overlap the noise, blocks up to this far above that tail may be noise.
+_LENIENT_DB = 1.5
 
 
 def with_range(
     fit: ChannelCalibration, found: ChannelNoise, point: OperatingPoint
 ) -> ChannelCalibration:
-    """Give a channel its range of thresholds."""
+    """Return the channel's calibration with its range of thresholds filled in."""
     if point.rule == "fixed":
         return fit
     levels_db, tail_dbfs = found.levels_db, decibels(pfa_threshold(found, _NOISE_TAIL))
@@ -40,10 +41,11 @@ def with_range(
 
 
 def _faded_share(found: ChannelNoise, tail_dbfs: float) -> float:
-    """Estimate the share of the blocks under the noise's tail that hold a signal in a deep fade.
+    """Estimate the share of the blocks below the noise's tail that contain a deeply faded signal.
 
-    Fading spreads signals evenly over the lowest powers. So as many lie between the floor and the
-    tail as in each equal span above it. A steady signal fills only one or two of those spans.
+    Fading spreads signals evenly over the lowest powers. So the span from the noise floor to the
+    tail contains as many signals as each equal span above it. The emptiest of those spans is used,
+    since a steady signal fills only one or two of them.
     """
     floor, tail = found.model.noise.power, 10 ** (tail_dbfs / 10)
     edges = tail + max(tail - floor, 0) * np.arange(_FADE_SPANS + 1)
@@ -54,17 +56,21 @@ def _faded_share(found: ChannelNoise, tail_dbfs: float) -> float:
 def with_doubts_that_matter(
     fit: ChannelCalibration, found: ChannelNoise, point: OperatingPoint
 ) -> ChannelCalibration:
-    """Drop the doubts that leave a channel's range narrow, once its neighbours have been heard."""
+    """Remove a channel's warnings about its threshold if its range is narrow.
+
+    Call this after the channel has been compared with its neighbours.
+    """
     if point.rule == "fixed":
         return fit
-    if fit.is_plainly_busy:  # Its thresholds are borrowed, so its own blocks are yet to be counted.
+    # Its thresholds come from its neighbours, so its own blocks have not been counted yet.
+    if fit.is_plainly_busy:
         lenient_dbfs = fit.threshold_dbfs + fit.threshold_range.lenient_db
         return ranged(fit, fit.threshold_dbfs, lenient_dbfs, found.levels_db)
-    # Only samples show how many signals hide in the noise. And a signal that is missed harms its
-    # user however rare it is, so a sender keeps every doubt.
+    # Only samples show how many signals are hidden in the noise. And even a rare missed detection
+    # harms the primary user, so a radio that transmits keeps every warning.
     is_unmeasured = "low_snr" in fit.doubts and not found.block_length
     other = replace(found, model=found.other_reading or found.model)
-    if found.has_two_levels and not other.has_two_levels:  # The floor's proof is in doubt too.
+    if found.has_two_levels and not other.has_two_levels:  # The noise floor is uncertain too.
         return fit
     if is_unmeasured or point.is_for_sending or not _is_surely_narrow(fit, len(found.roots)):
         return fit
@@ -74,7 +80,7 @@ def with_doubts_that_matter(
 def ranged(
     fit: ChannelCalibration, strict_dbfs: float, lenient_dbfs: float, levels_db: Levels
 ) -> ChannelCalibration:
-    """Set a channel's two thresholds, and count the blocks between each and its usual one."""
+    """Set a channel's strict and lenient thresholds, and count the blocks that each changes."""
     is_idle = levels_db < fit.threshold_dbfs
     readings = ThresholdRange(
         fit.threshold_dbfs - strict_dbfs,
@@ -87,13 +93,13 @@ def ranged(
 
 
 def _is_surely_narrow(fit: ChannelCalibration, blocks: int) -> bool:
-    """Allow two standard errors, since other blocks would have given another width."""
+    """Check that the range is narrow even with two standard errors added to its width."""
     between = fit.threshold_range.width * blocks
     return between + 2 * math.sqrt(between + 1) < WIDE_RANGE * blocks
 
 
 class Recount:
-    """Counts the blocks inside each channel's range again, on all of a recording."""
+    """Counts the blocks inside each channel's threshold range again, over a whole recording."""
 
     def __init__(self, calibration: Calibration) -> None:
         self._calibration = calibration
@@ -107,12 +113,12 @@ class Recount:
         self._blocks = np.zeros(len(calibration.channels), dtype=np.int64)
 
     def add(self, powers: NDArray[np.float32]) -> None:
-        """Take a table of linear powers, with a column for each channel."""
+        """Add a table of linear powers, with a column for each channel."""
         self._blocks += np.count_nonzero((powers > 0) & np.isfinite(powers), axis=0)
         self._under += np.count_nonzero(powers[:, None, :] < self._thresholds, axis=0)
 
     def calibration(self) -> Calibration:
-        """Give the calibration, with the shares of the blocks so far."""
+        """Return the calibration, with its shares updated from the blocks added so far."""
         shares = (np.diff(self._under, axis=0) / np.maximum(self._blocks, 1)).T.tolist()
         fits = (
             replace(

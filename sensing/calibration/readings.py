@@ -1,7 +1,8 @@
-"""Where blocks can be read in two ways, take one reading and keep the other for a warning.
+"""Choose between two interpretations of a channel's levels, and keep the other for a warning.
 
-In one, a level over the lowest is a primary user. In the other it is more of the noise. A flag
-settles which. Otherwise a radio that sends takes it for a user, and any other takes the likelier.
+In one interpretation, a level above the lowest is a primary user. In the other, it is also noise. A
+given `weakest_snr_db` or `threshold_dbfs` decides between them. Otherwise a radio that transmits
+assumes a primary user, and any other radio chooses the more likely interpretation.
 """
 
 from dataclasses import replace
@@ -25,7 +26,7 @@ _TWO_PEAKS_SIGMAS = 3.5  # Closer bells make one lopsided peak, as much real noi
 def choose_readings(
     found: dict[int, ChannelNoise], point: OperatingPoint
 ) -> dict[int, ChannelNoise]:
-    """Read each channel, with the help of those that are not in doubt."""
+    """Choose each channel's interpretation, with the help of the unambiguous channels."""
     found = _without_slow_rises(found)
     read = {c: _settled(_user_or_mode(noise, point), point) for c, noise in found.items()}
     sure = [each for each in read.values() if each.has_two_levels and not each.other_reading]
@@ -40,10 +41,11 @@ def choose_readings(
 
 
 def _without_slow_rises(found: dict[int, ChannelNoise]) -> dict[int, ChannelNoise]:
-    """Cut off signals that rise out of the floor so slowly that they leave no valley.
+    """Separate out signals that rise from the noise floor so gradually that they leave no valley.
 
-    They widen the floor upwards only. Its lower half stays as narrow as the other channels' noise,
-    which shows where the noise ends. With samples, the spread within a block shows that instead.
+    Such signals widen the noise peak upwards only. Its lower half stays as narrow as the other
+    channels' noise, which shows where the noise ends. This is needed only for levels without
+    samples. With samples, the spread within a block shows where the noise ends.
     """
     spreads_db = {c: spread_db(noise.model.noise.shape) for c, noise in found.items()}
     usual_db, cut = median_low(spreads_db.values()), dict(found)
@@ -60,7 +62,7 @@ def _without_slow_rises(found: dict[int, ChannelNoise]) -> dict[int, ChannelNois
 
 
 def _as_drift(found: ChannelNoise, usual_spread_db: float) -> ChannelNoise:
-    """Take a close second level for noise, if the other channels' floors move just as far."""
+    """Treat a close second level as noise, if the other channels' noise floors vary as much."""
     if not any(isinstance(each, Mixture) for each in (found.model, found.other_reading)):
         return found
     as_one = noise_among(found.roots**3).model
@@ -74,7 +76,7 @@ def _as_drift(found: ChannelNoise, usual_spread_db: float) -> ChannelNoise:
 
 
 def _user_or_mode(found: ChannelNoise, point: OperatingPoint) -> ChannelNoise:
-    """Read a second bell under the valley, which is a weak user or another mode of the floor."""
+    """Decide whether a second bell below the valley is a weak primary user or more noise."""
     split, mixture = found.model, found.other_reading
     if not isinstance(mixture, Mixture):
         return found
@@ -95,7 +97,10 @@ def _user_or_mode(found: ChannelNoise, point: OperatingPoint) -> ChannelNoise:
 
 
 def _settled(found: ChannelNoise, point: OperatingPoint) -> ChannelNoise:
-    """Hold the threshold against the gaps, for a second reading. Let a flag settle any such."""
+    """Search the histogram's gaps for a second interpretation.
+
+    If `threshold_dbfs` or `weakest_snr_db` is given, it decides between the two interpretations.
+    """
     levels_db, tail_db = found.levels_db, decibels(pfa_threshold(found, USUAL_POINT))
     gap_db = other_gap_db(30 * np.log10(found.roots), tail_db)
     other = found.other_reading

@@ -1,4 +1,4 @@
-"""What calibration found, and what the user is told of it."""
+"""The results of calibration, and the warnings and notes about them."""
 
 import math
 from dataclasses import dataclass, replace
@@ -22,8 +22,30 @@ Doubt = Literal[
     "ghost",
     "common_rise",
 ]
+"""A reason why a channel's calibration is uncertain.
+
+- `zeros`: most blocks are all zeros or NaN.
+- `clipping`: the ADC clipped in more than 5% of the blocks.
+- `always_busy`: a signal was on during the whole calibration.
+- `low_snr`: the signals overlap the noise.
+- `two_readings`: a second power level may be noise or a weak primary user.
+- `unsteady`: the lowest level varies more than a noise floor does.
+- `few`: there were too few idle blocks.
+- `one_level`: only one power level was found.
+- `image`: the signals may be the I/Q image of another channel.
+- `ghost`: the signals may be leakage from a strong signal on another channel.
+- `common_rise`: the power rises on most channels at the same moments.
+"""
 FloorProof = Literal["two_levels", "gaps", "neighbours", "reference", "model", "unknown"]
-"""What shows that a channel's floor is noise, and not a signal that is always on."""
+"""The evidence that a channel's lowest level is noise, and not a signal that is always on.
+
+- `two_levels`: signals come and go above the level.
+- `gaps`: the level was found in short gaps between packets.
+- `neighbours`: nearby channels confirm the level.
+- `reference`: a noise reference confirms the level.
+- `model`: the traffic model says that the channel is nearly always idle.
+- `unknown`: there is no evidence.
+"""
 ThresholdRule = Literal["pfa", "margin", "pmd", "fixed"]
 
 WIDE_RANGE = 0.05
@@ -34,7 +56,7 @@ _WANDER_SIGMAS = 4  # So 1 dB is suspect even under the strongest signals.
 
 
 def is_wide(ends: tuple[float, float] | None) -> bool:
-    """Tell whether the range of an idle share or a throughput calls for a warning."""
+    """Check whether the range of an idle share or a throughput is wide enough for a warning."""
     return ends is not None and ends[1] - ends[0] >= WIDE_RANGE
 
 
@@ -43,15 +65,15 @@ class ThresholdRange:
     """How far the strictest and the most lenient threshold lie from a channel's usual one."""
 
     strict_db: float = 0.0
-    """Under it."""
+    """How far the strict threshold lies below the usual one, in dB."""
     lenient_db: float = 0.0
-    """Over it."""
+    """How far the lenient threshold lies above the usual one, in dB."""
     maybe_busy: float = 0.0
     """The share of all blocks that are called idle, and that the strict threshold calls busy."""
     maybe_idle: float = 0.0
     """The share of all blocks that are called busy, and that the lenient threshold calls idle."""
     faded: float = 0.0
-    """The share of the idle blocks that probably hold a signal too faded for any threshold."""
+    """The share of the idle blocks that probably contain a signal too faded for any threshold."""
 
     @property
     def width(self) -> float:
@@ -64,50 +86,69 @@ class ChannelCalibration:
     """One channel's noise, its threshold, and the errors to expect there."""
 
     noise_dbfs: float
+    """The mean noise power, in dBFS."""
     threshold_dbfs: float
+    """The threshold, in dBFS. A block with less power is called idle."""
     idle_median_dbfs: float
-    """Of the blocks under the threshold."""
+    """The median power of the blocks below the threshold, in dBFS."""
     shape: float
-    """How many independent samples a block of this noise is worth."""
+    """The effective number of independent samples in a block of this noise (its gamma shape)."""
     idle_share: float
+    """The share of the calibration blocks that contained only noise."""
     snr_db: float | None
-    """Of the median block over the threshold; None where no signal was seen."""
+    """The SNR of the median busy block, in dB. None if no signal was detected."""
     pmd: float
-    """The share of busy blocks that fall under the threshold."""
+    """The missed-detection rate: the share of the busy blocks that fall below the threshold."""
     pfa_error: float
-    """The standard error of the false-alarm rate that this threshold really has."""
+    """The standard error of the false-alarm rate at this threshold."""
     pmd_error: float
+    """The standard error of `pmd`."""
     doubts: tuple[Doubt, ...] = ()
+    """The reasons why this channel's calibration is uncertain. Empty if there are none."""
     floor: FloorProof | None = None
-    """None in a calibration that did not ask."""
+    """The evidence that the lowest level is noise. None if calibration did not check this."""
     blanks_impulses: bool = False
-    """Whether every power on this channel, these included, is measured with impulses blanked."""
+    """Whether impulses are blanked in this channel's powers, including the fields here."""
     impulse_excess_db: float = 0.0
-    """How much higher the threshold must be for a power that still holds its impulses."""
+    """How many dB higher the threshold must be for a power measured without blanking."""
     wander_db: float = 0.0
-    """The standard deviation of a floor that does not hold still."""
+    """The standard deviation of the noise floor's slow variation, in dB. 0 if it is steady."""
     pfa: float | None = None
-    """The false-alarm rate to expect at this threshold."""
+    """The false-alarm rate to expect at this threshold. None if it was not computed."""
     margin_db: float | None = None
-    """How far the noise may rise before false alarms pass their limit."""
+    """How many dB the noise may rise before false alarms exceed their limit.
+
+    None if it was not computed.
+    """
     weakest_snr_db: float | None = None
-    """Of a steady signal that is still detected 99 times in 100, or as often as `pmd` asks."""
+    """The lowest SNR, in dB, at which a steady signal is still detected 99% of the time.
+
+    If the operating point gives `pmd`, the probability is 1 - `pmd` instead. None if it was not
+    computed.
+    """
     room_db: float = 4.0
-    """How far the weakest signals lie over the noise's tail, counted up to 4 dB."""
+    """How far the weakest signals lie above the noise's tail, in dB. It is at most 4 dB."""
     other_threshold_dbfs: float | None = None
-    """With the doubt `two_readings`: the threshold of the reading that was not taken."""
+    """The threshold, in dBFS, of the interpretation that was not chosen.
+
+    None unless `doubts` contains `two_readings`.
+    """
     histogram: Histogram | None = None
-    """The blocks' powers, if the channel `is_in_doubt`."""
+    """The histogram of the block powers. None unless there is a warning about this channel."""
     image_of: int | None = None
-    """With the doubt `image`: the channel across the LO, whose mirror image it seems to hold."""
+    """The channel whose I/Q image seems to fall on this one. None unless `doubts` has `image`."""
     ghost_of: int | None = None
-    """With the doubt `ghost`: the channel whose strong user seems to leak into this one."""
+    """The channel whose strong signal seems to leak into this one.
+
+    None unless `doubts` has `ghost`.
+    """
     threshold_range: ThresholdRange = ThresholdRange()
+    """The strictest and the most lenient reasonable threshold, and how many blocks they affect."""
     pulsed_share: float = 0.0
-    """Of the idle blocks: those with a blanked impulse that may as well be a user's pulse."""
+    """The share of the idle blocks whose blanked impulse could be a primary user's pulse."""
 
     def idle_share_range(self, idle_share: float) -> tuple[float, float]:
-        """Work out, from a measured idle share, those under the strict and the lenient reading."""
+        """Return the range of a measured idle share, from the strict to the lenient threshold."""
         unseen = self.pulsed_share + self.threshold_range.faded
         strict = idle_share * (1 - unseen) - self.threshold_range.maybe_busy
         strict = 0.0 if self.may_hide_a_carrier else strict
@@ -115,36 +156,42 @@ class ChannelCalibration:
 
     @property
     def may_hide_a_carrier(self) -> bool:
-        """Whether, on the strict reading, what passes for the floor is a signal."""
+        """Whether the level that is treated as the noise floor could be a signal."""
         return self.is_unknown or self.has_suspect_wander
 
     @property
     def has_doubted_threshold(self) -> bool:
-        """Whether it has a doubt that is only of where the threshold belongs."""
+        """Whether there is a warning that concerns only the position of the threshold."""
         return bool(_OF_THE_THRESHOLD & set(self.doubts))
 
     def with_trusted_threshold(self) -> "ChannelCalibration":
-        """Drop such doubts, where they have proved not to matter."""
+        """Return a copy without the warnings that concern only the position of the threshold."""
         doubts = tuple(doubt for doubt in self.doubts if doubt not in _OF_THE_THRESHOLD)
         trusted = replace(self, doubts=doubts, other_threshold_dbfs=None)
         return trusted if trusted.is_in_doubt else replace(trusted, histogram=None)
 
     @property
     def is_plainly_busy(self) -> bool:
-        """Whether it was always busy, over a floor that other channels prove. That is a result."""
+        """Whether the channel was always busy, clearly above a noise floor that others confirm.
+
+        This is a valid result, and needs no warning.
+        """
         is_busy = "always_busy" in self.doubts and self.floor == "neighbours"
         return is_busy and self.threshold_range.width < WIDE_RANGE
 
     @property
     def signal_dbfs(self) -> float | None:
-        """The power of the median busy block, noise included. None where no signal was seen."""
+        """The power of the median busy block in dBFS, noise included.
+
+        None if there was no signal.
+        """
         if self.snr_db is None:
             return None
         return self.noise_dbfs + 10 * math.log10(1 + 10 ** (self.snr_db / 10))
 
     @property
     def unheard_share(self) -> float:
-        """How much of a block such a signal must fill, to lift it over the threshold. Up to 1/2."""
+        """The share of a block that a typical signal must fill to be detected, at most 0.5."""
         if self.snr_db is None:
             return 0.0
         excess = 10 ** ((self.threshold_dbfs - self.noise_dbfs) / 10) - 1
@@ -152,7 +199,7 @@ class ChannelCalibration:
 
     @property
     def is_unknown(self) -> bool:
-        """Whether a block under the threshold may hold a signal that was taken for the floor."""
+        """Whether the noise floor is unconfirmed, so that an idle block may contain a signal."""
         return self.floor == "unknown" or (self.floor is None and "one_level" in self.doubts)
 
     @property
@@ -163,7 +210,7 @@ class ChannelCalibration:
 
     @property
     def has_suspect_wander(self) -> bool:
-        """Whether a floor that counts as proven moves enough to hide signals like those seen."""
+        """Whether a confirmed noise floor varies enough to hide signals like those detected."""
         most_db = max(_USUAL_WANDER_DB, self.room_db / _WANDER_SIGMAS)
         return self.wander_db > most_db and self.floor not in ("reference", "unknown")
 
@@ -173,31 +220,33 @@ class Calibration:
     """Every channel's threshold, for an `EnergyDetector`."""
 
     pfa: float
-    """The false-alarm rate to expect. Under the rule `pfa`, the one that was asked for."""
+    """The false-alarm rate to expect. With the rule `pfa`, it is the requested rate."""
     remove_dc: bool
+    """Whether each block's mean (its DC offset) is removed before its power is measured."""
     channels: tuple[ChannelCalibration, ...]
+    """The calibration of each channel, in order of channel number."""
     rule: ThresholdRule = "pfa"
-    """What placed the thresholds: a false-alarm rate, a margin, a miss rate or a fixed level."""
+    """What set the thresholds: a false-alarm rate, a margin, a missed-detection rate or a level."""
     blocks: int | None = None
-    """How many were taken from each channel."""
+    """The number of calibration blocks from each channel. None if it is not known."""
     margin_db: float | None = None
-    """The smallest of the channels' margins."""
+    """The smallest of the channels' margins, in dB. None if it was not computed."""
     weakest_snr_db: float | None = None
-    """The weakest signal that every channel detects."""
+    """The lowest SNR, in dB, that is detected on every channel. None if it was not computed."""
 
     @property
     def pmd(self) -> float:
-        """The miss rate to expect, over the channels where a signal was seen."""
+        """The missed-detection rate to expect, averaged over the channels that had a signal."""
         return fmean([c.pmd for c in self.channels if c.snr_db is not None] or [0.0])
 
     @property
     def pfa_error(self) -> float:
-        """The standard error of the false-alarm rate, over channels visited equally."""
+        """The standard error of the false-alarm rate, if all channels are sensed equally often."""
         return math.hypot(*(c.pfa_error for c in self.channels)) / len(self.channels)
 
     @property
     def pmd_error(self) -> float:
-        """The standard error of the miss rate, over channels visited equally."""
+        """The standard error of the missed-detection rate, if all channels are sensed equally."""
         return math.hypot(*(c.pmd_error for c in self.channels)) / len(self.channels)
 
     @property
@@ -207,7 +256,7 @@ class Calibration:
 
     @property
     def heard_channels(self) -> list[int]:
-        """The channels on which any signal was seen."""
+        """The channels on which a signal was detected during calibration."""
         return [
             index
             for index, c in enumerate(self.channels)
@@ -220,35 +269,44 @@ class Calibration:
         return self.rule == "fixed" and max(self.pfa, self.pmd) > 0.5
 
     def doubted(self, doubt: Doubt) -> list[int]:
-        """List the channels that have this doubt."""
+        """List the channels whose `doubts` contain this reason."""
         return [index for index, c in enumerate(self.channels) if doubt in c.doubts]
 
     def channels_to_show(self) -> dict[int, ChannelCalibration]:
-        """Pick the channels in doubt, by number. Of those that share a histogram, the first."""
+        """Return the channels that have a histogram to show, by channel number.
+
+        If several channels have an identical calibration, only the first is returned.
+        """
         firsts = {fit: c for c, fit in reversed(list(enumerate(self.channels))) if fit.histogram}
         return {channel: self.channels[channel] for channel in sorted(firsts.values())}
 
     def usable_channels(self, count: int) -> set[int]:
-        """Find those of the `count` channels that may be sent on: those with a proven floor."""
+        """Return the channels below `count` that are safe to transmit on.
+
+        These are the channels with a confirmed noise floor.
+        """
         return {channel for channel in range(count) if not self.channels[channel].is_unknown}
 
     def wide_range(self, channels: list[int]) -> Finding | None:
-        """Warn of channels whose range came out wide, although calibration had no doubt of them."""
+        """Return a warning for those of `channels` that have a wide range but no other warning."""
         fits = {c: self.channels[c] for c in channels if not self.channels[c].is_in_doubt}
         pulsed = [c for c, fit in fits.items() if fit.pulsed_share > fit.threshold_range.width]
         return self._on(kinds.BLANKED_PULSES, pulsed) or self._on(kinds.FAINT_SIGNALS, list(fits))
 
     def unexpectedly_busy(self) -> list[Finding]:
-        """Give the channels that are plainly busy as a doubt, where a model expects idle time."""
+        """Return a warning about the always-busy channels, for when a model expects idle time."""
         found = self._on(kinds.DISTRUST["always_busy"], self.doubted("always_busy"))
         return [found] if found else []
 
     def first_finding(self) -> Finding | None:
-        """Give what must be read before any figure, if idle may not mean idle."""
+        """Return the most serious warning that idle blocks may not be idle, or the reverse.
+
+        Show it before any figure. None if there is no such warning.
+        """
         return next(filter(None, self._gravest()), None)
 
     def findings(self) -> list[Finding]:
-        """List each kind of doubt, with its channels. The gravest comes first."""
+        """List each kind of warning with its channels, the most serious first."""
         found = self._gravest()
         found += [self._distrust(doubt) for doubt in kinds.DISTRUST]
         unproven = [c for c in self.doubted("one_level") if self.channels[c].is_unknown]
@@ -259,16 +317,19 @@ class Calibration:
         return list(dict.fromkeys(filter(None, found)))
 
     def first_warning(self, remedy: str | None = None) -> str | None:
-        """Write `first_finding` as a sentence. A `remedy` stands in for the usual one."""
+        """Return `first_finding` as text. If `remedy` is given, it replaces the usual advice."""
         first = self.first_finding()
         return _in_words(first, remedy) if first else None
 
     def warnings(self, remedy: str | None = None) -> list[str]:
-        """Write each of the `findings` as a sentence. A `remedy` stands in for the usual ones."""
+        """Return each of the `findings` as text.
+
+        If `remedy` is given, it replaces the usual advice.
+        """
         return [_in_words(finding, remedy) for finding in self.findings()]
 
     def notes(self) -> list[str]:
-        """Write a sentence for each thing that calibration did beyond the usual."""
+        """Return notes on anything unusual that calibration did or found. They are not warnings."""
         blanked = self.blanked_channels
         gapped = [index for index, c in enumerate(self.channels) if c.floor == "gaps"]
         quiet = [
@@ -277,19 +338,24 @@ class Calibration:
         sentences = (
             (
                 blanked,
-                "The noise on {} has impulses, which are blanked. Bursts of 64 samples stay. A "
-                "user who sends shorter pulses on every channel, such as a radar, is blanked too.",
+                (
+                    "The noise on {} has impulses, which are blanked (left out of the measured "
+                    "power). Bursts of 64 samples or more are kept. Shorter pulses that a primary "
+                    "user, such as a radar, transmits on every channel are blanked too."
+                ),
             ),
-            (gapped, "The floor of {} was found in short gaps between packets."),
-            (quiet, "Calibration saw no signal on {}."),
+            (gapped, "The noise floor of {} was found in short gaps between packets."),
+            (quiet, "Calibration detected no signal on {}."),
         )
         told = [text.format(self._name(channels)) for channels, text in sentences if channels]
         return self.notes_of_busy_channels() + told
 
     def notes_of_busy_channels(self) -> list[str]:
-        """Name the channels that are plainly always busy, if there are any."""
+        """Return a note that names the channels that are clearly always busy, if there are any."""
         busy = [index for index, c in enumerate(self.channels) if c.is_plainly_busy]
-        note = f"Calibration found {self._name(busy)} always busy, well over the band's floor."
+        note = (
+            f"Calibration found {self._name(busy)} always busy, well above the band's noise floor."
+        )
         return [note] if busy else []
 
     def _gravest(self) -> list[Finding | None]:

@@ -19,13 +19,13 @@ from sensing.files.mat_sizes import check_mat_sizes
 Arrays = dict[str, np.ndarray[Any, Any]]
 
 _PICKLED = (
-    "it holds Python objects, which only unpickling could read. Save one numeric array, with "
-    "captures of equal length."
+    "it contains Python objects, which could only be read by unpickling, and that is unsafe. "
+    "Save the samples as one numeric array, with all captures of equal length."
 )
 
 
 def load_npy(path: Path) -> Arrays:
-    """Map the one array, which has no name."""
+    """Memory-map the file's only array. Its name in the result is the empty string."""
     with _failure_explained(), path.open("rb") as file:
         if (array := _mapped(file)) is None:
             raise RecordingError(_PICKLED)
@@ -33,7 +33,7 @@ def load_npy(path: Path) -> Arrays:
 
 
 def load_npz(path: Path) -> Arrays:
-    """Map each array. `np.load` would read them into memory, even with `mmap_mode`."""
+    """Memory-map each array. `np.load` would read them into memory, even with `mmap_mode`."""
     with _failure_explained(), zipfile.ZipFile(path) as archive, path.open("rb") as file:
         members = [each for each in archive.infolist() if each.filename.endswith(".npy")]
         if not members:
@@ -53,7 +53,7 @@ def load_npz(path: Path) -> Arrays:
 
 
 def load_mat(path: Path) -> Arrays:
-    """Read the arrays, those in structs too. MATLAB compresses them, so they cannot be mapped."""
+    """Read all arrays, including those in structs. MATLAB compresses them, so none is mapped."""
     from scipy.io import loadmat
 
     with _failure_explained():
@@ -66,7 +66,7 @@ ARRAY_FILES = {
     "zip": ("a NumPy archive", load_npz),
     "mat": ("MATLAB data", load_mat),
 }
-"""By container: what to call it, and its loader."""
+"""The description and the loader of each kind of array file, by container name."""
 
 
 def _flattened(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -89,7 +89,7 @@ def _member(archive: zipfile.ZipFile, member: zipfile.ZipInfo, file: IO[bytes]) 
 
 
 def _mapped(file: IO[bytes]) -> Any:
-    """Map the array that begins where the file is. Returns None if it is a pickle."""
+    """Memory-map the array at the file's current position. Returns None if it is a pickle."""
     is_first_version = npy.read_magic(file) == (1, 0)
     read_header = npy.read_array_header_1_0 if is_first_version else npy.read_array_header_2_0
     shape, is_fortran, dtype = read_header(file)
@@ -109,6 +109,6 @@ def _failure_explained() -> Iterator[None]:
         raise
     except Exception as error:  # On a file that they cannot read, libraries raise anything.
         raise RecordingError(
-            f"it is cut short, or in a form that we cannot read ({error}). Save it again, as one "
+            f"it is cut short, or in a form that cannot be read ({error}). Save it again, as one "
             "numeric array."
         ) from None

@@ -1,4 +1,4 @@
-"""IQ that was saved as an array: which array, which way round, and at what scale."""
+"""Read IQ samples that were saved as an array: choose the array, its orientation and its scale."""
 
 import math
 import re
@@ -25,20 +25,21 @@ _PIECE, _PIECES_LOOKED_AT = 2**18, 32
 
 @dataclass(frozen=True)
 class ArrayChoices:
-    """What a user may say about a file of arrays. What is None is worked out."""
+    """The settings for reading a file of arrays. A setting that is None is found automatically."""
 
     variable: str | None = None
+    """The name of the array that contains the samples."""
     captures_in: str | None = None
-    """`rows` or `columns`."""
+    """Whether each capture of a matrix is one of its `rows` or one of its `columns`."""
 
 
 def read_arrays(kind: str, arrays: Arrays, choices: ArrayChoices, format: str | None) -> Contents:
-    """Take the array that is chosen, or else the only one that could be IQ."""
+    """Read the chosen array, or else the only array that could contain IQ samples."""
     variable, arrays = choices.variable, _with_parts_joined(arrays)
     name = variable or _only_candidate(arrays)
     if name not in arrays:
         listed = ", ".join(filter(None, arrays))
-        remedy = f"Set `variable` to one of: {listed}." if listed else "Drop `variable`."
+        remedy = f"Set `variable` to one of: {listed}." if listed else "Remove `variable`."
         raise RecordingError(f"it has no array called {name}. {remedy}")
     facts = [Fact("array", name, "`variable`" if variable else "its contents")] if name else []
     pairs, notes = _as_pairs(np.squeeze(arrays[name]), is_interleaved=bool(format)), []
@@ -46,7 +47,8 @@ def read_arrays(kind: str, arrays: Arrays, choices: ArrayChoices, format: str | 
     if pairs.ndim == 3 and 2 in pairs.shape[:2] and not choices.captures_in:
         pairs = pairs[0] if len(pairs) == 2 else pairs[:, 0]
         notes.append(
-            "It is taken as 2 receivers, and the first is used. If not, give `captures_in`."
+            "The array is treated as the samples of 2 receivers, and only the first is used. If "
+            "it contains 2 captures instead, give `captures_in`."
         )
     elif pairs.ndim == 3:
         in_columns = choices.captures_in == "columns"
@@ -54,13 +56,16 @@ def read_arrays(kind: str, arrays: Arrays, choices: ArrayChoices, format: str | 
             in_columns = _are_captures_in_columns(pairs, by_default=kind.startswith("MATLAB"))
         pairs = pairs.swapaxes(0, 1) if in_columns else pairs
         count, capture_samples = pairs.shape[:2]
-        way = f"{count:,} of {capture_samples:,} samples, one a {'column' if in_columns else 'row'}"
+        way = (
+            f"{count:,} of {capture_samples:,} samples, one per {'column' if in_columns else 'row'}"
+        )
         facts.append(
             Fact("captures", way, "`captures_in`" if choices.captures_in else "its values")
         )
         notes.append(
-            "Its captures are played back to back, as one receiver's. The time between them is not "
-            "known, so p01 and p11 may not be those of the air."
+            "The file's captures are played back to back, as if from one receiver. The time "
+            "between them is not known, so the measured p01 and p11 may differ from those of the "
+            "real traffic."
         )
     sample_type = SampleType(pairs.dtype, _full_scale(pairs))
     if sample_type.full_scale:
@@ -80,7 +85,7 @@ def read_arrays(kind: str, arrays: Arrays, choices: ArrayChoices, format: str | 
 
 
 def could_be_iq(arrays: Arrays) -> bool:
-    """Tell whether the largest of these arrays is complex, or holds pairs of I and Q."""
+    """Check whether the largest of these arrays is complex, or contains pairs of I and Q."""
     largest = max(_with_parts_joined(arrays).values(), key=lambda array: array.size)
     try:
         _as_pairs(np.squeeze(largest), is_interleaved=False)
@@ -90,7 +95,7 @@ def could_be_iq(arrays: Arrays) -> bool:
 
 
 def _with_parts_joined(arrays: Arrays) -> Arrays:
-    """Make one array of I and Q that were saved apart."""
+    """Join separately saved I and Q arrays into one complex array."""
     names = {name.lower(): name for name in arrays}
     for parts in (("i", "q"), ("re", "im"), ("real", "imag")):
         found = [names[part] for part in parts if part in names]
@@ -101,7 +106,7 @@ def _with_parts_joined(arrays: Arrays) -> Arrays:
 
 
 def _is_a_table(pairs: _Array) -> bool:
-    """Tell two columns of states, of levels in dB or of times and values from I and Q."""
+    """Check whether two columns are a table (states, dB levels or times) and not I and Q."""
     head = pairs[:4096] if pairs.ndim == 2 else pairs[0, :4096]
     rises = np.all(head[1:, 0] > head[:-1, 0])
     return len(head) > 32 and bool(rises or not np.any(head >= 0) or set(np.unique(head)) == {0, 1})
@@ -113,14 +118,14 @@ def _only_candidate(arrays: Arrays) -> str:
     if len(names) != 1:
         listed = f"Choose one with `variable`: {', '.join(names[:20])}."
         raise RecordingError(
-            f"it holds {len(names)} arrays that could be the samples. "
+            f"it contains {len(names)} arrays that could be the samples. "
             + (listed if names else "Save the complex array.")
         )
     return names[0]
 
 
 def _as_pairs(array: _Array, is_interleaved: bool) -> _Array:
-    """Give the array a last axis of I and Q, with nothing copied."""
+    """Return a view of the array whose last axis is I and Q. Nothing is copied."""
     array, kind = np.atleast_1d(array), array.dtype.kind
     if kind == "c" and array.ndim <= 2 and array.itemsize <= 16:
         return array[..., None].view(array.real.dtype)
@@ -136,16 +141,18 @@ def _as_pairs(array: _Array, is_interleaved: bool) -> _Array:
         interleaved = f" If I and Q alternate in it, give `format` {SampleType(array.dtype).name}."
     raise RecordingError(
         f"its array is {array.dtype} of shape {array.shape}, which is not IQ. Save a complex "
-        f"vector or a matrix of captures; or if it holds levels, give it to `sdr-app survey` "
-        f"with `units` db.{interleaved}"
+        "vector or a matrix of captures. If the array contains power levels, give the file to "
+        f"`sdr-app survey` with `units` db.{interleaved}"
     )
 
 
 def _are_captures_in_columns(pairs: _Array, by_default: bool) -> bool:
-    """Python fills rows and MATLAB columns, but either may have written the other's file.
+    """Guess whether each capture of a matrix is a column, and not a row.
 
-    Captures differ in their mean power, and places within a capture do not. If that does not tell,
-    the matrix is only noise, or one steady signal, and the choice matters little.
+    Python usually fills rows and MATLAB columns, but either may have written the other's file
+    format. So the values decide: captures differ in their mean power, while positions within a
+    capture do not. If that test is unclear, the matrix is only noise or one steady signal, and the
+    choice matters little.
     """
     height, width = pairs.shape[:2]
     if min(height, width) < _FEWEST_SAMPLES:
@@ -165,7 +172,11 @@ def _are_captures_in_columns(pairs: _Array, by_default: bool) -> bool:
 
 
 def _full_scale(pairs: _Array) -> float | None:
-    """Tell converter counts, as pyadi-iio's `rx()` returns them, from samples scaled to 1."""
+    """Return the full scale of an array of ADC counts, such as pyadi-iio's `rx()` returns.
+
+    Returns None if the samples are already scaled to 1, or are integers of up to 16 bits, which use
+    their type's own full scale.
+    """
     if pairs.itemsize <= 2 and pairs.dtype.kind != "f":
         return None
     step, peak = max(1, _PIECE * len(pairs) // max(pairs.size, 1)), 0.0
@@ -179,7 +190,7 @@ def _full_scale(pairs: _Array) -> float | None:
 
 
 def _contiguous(pairs: _Array) -> _Array:
-    """Copy an array that is stored another way round into a temporary file, and map that."""
+    """Return the array in C order. If necessary, it is copied to a mapped temporary file."""
     if pairs.flags.c_contiguous:
         return pairs
     with tempfile.TemporaryFile() as file:
@@ -191,7 +202,7 @@ def _contiguous(pairs: _Array) -> _Array:
 
 
 def _setting(arrays: Arrays, pattern: re.Pattern[str], lowest_hz: float) -> float | None:
-    """Find a number in hertz under one of its usual names. A lower one is something else."""
+    """Find a value in hertz under one of its usual names. Values below `lowest_hz` are ignored."""
     found = {
         float(array.item())
         for name, array in arrays.items()

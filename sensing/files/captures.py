@@ -1,4 +1,4 @@
-"""Lay a recording's captures out in time. What it lacks at its own frequency becomes a gap."""
+"""Lay out a recording's captures in time. Lost samples and other frequencies become gaps."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,23 +9,25 @@ from numpy.typing import NDArray
 from sensing.files.recording import Segment
 
 _SAME_WITHIN_HZ = 1.0
-_SAME_WITHIN_SHARE = 1e-5  # Of the sample rate: far under the width of any sub-band.
-_LONGEST_GAPS = 4  # Times the samples that are there. A gap of a day would be all of the run.
+_SAME_WITHIN_SHARE = 1e-5  # A share of the sample rate, far below the width of any sub-band.
+# The gaps together are limited to this many times the recorded samples. Otherwise a gap of a day
+# would fill the whole run.
+_LONGEST_GAPS = 4
 
 
 @dataclass(frozen=True)
 class Capture:
-    """A run of samples with one frequency, which is None if it is not stated."""
+    """Consecutive samples at one frequency. The frequency is None if the file does not give it."""
 
     data: NDArray[np.uint8]
     frequency_hz: float | None
     lost_before: int = 0
-    """How many samples the recorder dropped just before it."""
+    """The number of samples that the recorder dropped just before this capture."""
 
 
 @dataclass(frozen=True)
 class Layout:
-    """The captures at the first frequency that any of them states."""
+    """A recording's timeline. Only captures at the first frequency given in the file are used."""
 
     segments: tuple[Segment, ...]
     starts: list[int]
@@ -57,10 +59,12 @@ def lay_out(captures: Sequence[Capture], sample_rate_hz: float | None) -> Layout
     notes = []
     if elsewhere:
         notes.append(
-            f"{elsewhere} of the recording's {len(captures)} captures are at another frequency "
-            "than the first, and are gaps."
+            f"{elsewhere} of the recording's {len(captures)} captures are at a different "
+            "frequency from the first. They are treated as gaps."
         )
     if lost:
-        shortened = f", which are played as gaps of {kept:,}" if kept < lost else ""
+        shortened = (
+            f", which are shortened to gaps of {kept:,} samples in total" if kept < lost else ""
+        )
         notes.append(f"The recorder dropped {lost:,} samples between its captures{shortened}.")
     return Layout(tuple(segments), starts, frequency_hz, tuple(notes))

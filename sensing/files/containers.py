@@ -1,4 +1,4 @@
-"""Know a file by its first bytes, whatever its name or `format` says."""
+"""Recognise a file's type by its first bytes, whatever its name or `format` says."""
 
 import re
 import struct
@@ -21,11 +21,11 @@ _SIGNATURES = {
 
 HACKRF_SWEEP = "hackrf_sweep"
 HACKRF_SWEEP_HEAD = struct.Struct("<IQQ")
-"""Each record of `hackrf_sweep -B` begins with the length of its rest, and its two edges in Hz."""
+"""The head of a `hackrf_sweep -B` record: its remaining length, and its band edges in Hz."""
 
 
 def container_of(path: Path) -> str | None:
-    """Name the container that a file is. None means that it has no header that we know."""
+    """Return the name of a file's container format, or None if it has no known header."""
     with path.open("rb") as file:
         head = file.read(512)
     if is_file_meta(head):
@@ -37,7 +37,10 @@ def container_of(path: Path) -> str | None:
 
 
 def is_hackrf_sweep(head: bytes) -> bool:
-    """Tell whether a record begins so. Samples never make a length and two edges in whole kHz."""
+    """Check whether these bytes begin a binary hackrf_sweep record.
+
+    Samples never happen to form a valid length and two band edges in whole kHz.
+    """
     if len(head) < HACKRF_SWEEP_HEAD.size:
         return False
     length, low_hz, high_hz = HACKRF_SWEEP_HEAD.unpack_from(head)

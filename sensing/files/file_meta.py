@@ -36,12 +36,12 @@ class _Header:
 
 
 def is_file_meta(head: bytes) -> bool:
-    """Tell whether a file begins with such a header."""
+    """Check whether a file begins with a File Meta Sink header."""
     return all(_after(key, head[:_FIXED_BYTES]) for key in ("strt", "bytes", "rx_rate", "cplx"))
 
 
 def read_file_meta(path: Path, detached: Path | None = None) -> Contents:
-    """Map the segments. A jump in their time is a gap, as an overflow leaves."""
+    """Memory-map the segments. A jump in their timestamps, as after an overflow, becomes a gap."""
     data = map_bytes(path)
     headers = map_bytes(detached) if detached else data
     first = earlier = _header(headers)
@@ -71,7 +71,9 @@ def read_file_meta(path: Path, detached: Path | None = None) -> Contents:
     layout = lay_out(filled, first.sample_rate_hz)
     notes = layout.notes
     if data_at + _FIXED_BYTES < len(data):
-        notes += (f"Its last {len(data) - data_at:,} bytes have no header, and are left out.",)
+        notes += (
+            f"The file's last {len(data) - data_at:,} bytes have no header, and are left out.",
+        )
     return Contents(
         "GNU Radio's File Meta Sink",
         first.sample_type,
@@ -101,7 +103,9 @@ def _header(data: NDArray[np.uint8]) -> _Header:
         raise RecordingError("its samples are real-valued, not IQ. Give a complex recording.")
     sample_type = SampleType.named(_COMPONENTS[kind])
     if size != sample_type.size:
-        raise RecordingError("its items are vectors, and not samples. Record a plain stream.")
+        raise RecordingError(
+            "its items are vectors, not single samples. Record it again with a vector length of 1."
+        )
     return _Header(length, data_bytes, sample_type, rate_hz, frequency_hz, time_s)
 
 

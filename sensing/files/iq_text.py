@@ -19,13 +19,15 @@ KIND = "I and Q as text"
 _Values = np.ndarray[Any, Any]
 _FEWEST_LINES, _BLOCK_CHARACTERS = 32, 2**20
 _BYTE_ZERO = 127.5
-_ACCOUNTANTS_MINUS = re.compile(r"\( *[\d.]+ *\)")  # Brackets are dropped, and so would it be.
+# Matches a negative number written as (1.5). Brackets are removed in parsing, so its sign would be
+# lost.
+_ACCOUNTANTS_MINUS = re.compile(r"\( *[\d.]+ *\)")
 _NAMES = (r"(i|re|real|in.?phase)([ _].*)?", r"(q|im|imag|imaginary|quadrature)([ _].*)?")
 _IMAGINARY = re.compile(r"(?<=[\d.]) *([-+]) *([\d.]+(?:e[-+]?\d+)?) *[ij]", re.IGNORECASE)
-_NO_END = "Its last line has no end, so it may be cut short, and is left out."
+_NO_END = "The file's last line has no line ending, so it may be cut short, and is left out."
 _IF_LEVELS = (
-    "Its two columns swing as samples do, so they are taken as I and Q. If they are levels, "
-    "give the file to `sdr-app survey` with `units` db."
+    "The file's two columns vary around zero as samples do, so they are treated as I and Q. If "
+    "they are power levels, give the file to `sdr-app survey` with `units` db."
 )
 
 
@@ -41,7 +43,7 @@ class _Form(NamedTuple):
 
 
 def swings_about_zero(values: _Values) -> bool:
-    """Tell whether values reach about as far below zero as above it, as samples do."""
+    """Check whether values reach about as far below zero as above it, as samples do."""
     if len(values) < _FEWEST_LINES:
         return False
     low, high = np.quantile(values, [0.02, 0.98])
@@ -50,7 +52,7 @@ def swings_about_zero(values: _Values) -> bool:
 
 
 def is_iq_text(path: Path) -> bool:
-    """Tell from a file's first lines whether it holds samples."""
+    """Check from a file's first lines whether it contains IQ samples."""
     return _form_of(path) is not None
 
 
@@ -70,7 +72,7 @@ def read_iq_text(path: Path) -> Contents | None:
 
 
 def _centred(values: _Values) -> _Values:
-    """Give an RTL-SDR's bytes, whose zero is 127.5, as bytes, and any other values as complex."""
+    """Return an RTL-SDR's values (zero at 127.5) as bytes, and any other values as complex."""
     if values.min() >= 0 and 1 < values.max() <= 255 and not np.any(values % 1):
         return values.astype(np.uint8).reshape(-1, 2)
     return values.view("<c8")
@@ -106,7 +108,7 @@ def _form_of(path: Path) -> _Form | None:
 
 
 def _are_samples(pairs: _Values) -> bool:
-    """Tell whether both columns swing about zero, or about the 127.5 of an RTL-SDR's bytes."""
+    """Check whether both columns vary around zero, or around the 127.5 of an RTL-SDR's bytes."""
     are_bytes = not np.any(pairs % 1) and np.all(np.abs(pairs.mean(axis=0) - _BYTE_ZERO) < 1.5)
     return all(swings_about_zero(part - _BYTE_ZERO * are_bytes) for part in pairs.T)
 
@@ -143,7 +145,7 @@ def _are_numbers(cells: list[str]) -> bool:
 
 
 def _blocks(path: Path, form: _Form) -> Iterator[tuple[_Values, bool]]:
-    """Give the samples in pieces, each with whether a line with no end was left out after it."""
+    """Yield the samples in pieces, each with a flag: was an unfinished last line left out?"""
     with open_text(path) as file:
         for _ in range(form.heading_lines):
             file.readline()
@@ -169,6 +171,6 @@ def _parsed(lines: list[str], first_line: int, width: int) -> _Values:
     are_good = [not row or (len(row) == width and _are_numbers(row)) for row in rows]
     odd = are_good.index(False)
     raise RecordingError(
-        f"it begins as {KIND}, but line {first_line + odd} does not hold {width} numbers. Keep "
+        f"it begins as {KIND}, but line {first_line + odd} does not contain {width} numbers. Keep "
         "only the lines of samples."
     )

@@ -1,8 +1,8 @@
-"""Check the sizes that a MATLAB file states, before scipy sets memory aside for them.
+"""Check the sizes that a MATLAB file declares, before scipy allocates memory for them.
 
-A file of version 5 to 7 is a header and then elements. Each has a tag, with its type and its
-length. An array is an element that holds others: its flags, its dimensions, its name and its
-values. The values of a cell array or a struct are arrays again.
+A file of version 5 to 7 is a header followed by elements. Each element has a tag, with its type and
+its length. An array is an element that contains other elements: its flags, its dimensions, its name
+and its values. The values of a cell array or a struct are arrays again.
 """
 
 import io
@@ -31,7 +31,7 @@ def check_mat_sizes(path: Path) -> None:
 
 
 class _Walk:
-    """Goes through every array, and keeps count of what they add up to."""
+    """Visits every array in a file, and counts the arrays and their total size."""
 
     def __init__(self, order: str, file_bytes: int) -> None:
         self._order, self._file_bytes = order, file_bytes
@@ -60,7 +60,7 @@ class _Walk:
         self._arrays += 1
         if self._arrays > _MOST_ARRAYS:
             raise RecordingError(
-                f"its cells and structs hold over {_MOST_ARRAYS:,} arrays, which is the limit. "
+                f"its cells and structs contain over {_MOST_ARRAYS:,} arrays, which is the limit. "
                 "Save the values as one matrix."
             )
         left_bytes, place, is_sparse = array_bytes, 0, False
@@ -93,7 +93,7 @@ def _skip(stream: IO[bytes], count: int) -> None:
 
 
 class _Inflating(io.RawIOBase):
-    """Gives the contents of the zlib stream that begins where a file is."""
+    """Decompresses the zlib stream that begins at a file's current position."""
 
     def __init__(self, file: IO[bytes]) -> None:
         self._file, self._zlib = file, zlib.decompressobj()

@@ -9,7 +9,7 @@ _VALUE = re.compile(
     r"(?:(?P<prefix>[kmg])(?P<fraction>\d{0,6}))?(?P<unit>hz|sps|(?-i:Ss|S))?(?![a-z\d])",
     re.I | re.ASCII,
 )
-# Where a dot is unwelcome, a decimal point is written as an underscore or a p.
+# Some recorders avoid dots in names, and write a decimal point as an underscore or a p.
 _SPLIT_NUMBER = re.compile(
     r"(?<![a-z\d.,])(?P<whole>0|[1-9]\d{0,3})(?P<point>[_p])(?P<fraction>\d{1,3})"
     r"(?P<unit>[kmg](?:hz|sps)?)(?![a-z\d])",
@@ -22,15 +22,16 @@ _LABELLED = re.compile(
     r"(?P<value>[\d.]+[kmg])(?:hz|sps)?(?![a-z\d])",
     re.I | re.ASCII,
 )
-# What follows one of these is its number, or after a date a time, and no part of a frequency.
+# A number after one of these words is a counter, and after a date it is a time. Neither is part of
+# a frequency.
 _COUNTED = re.compile(r"(\b|_)(run|test|take|trial|ch|channel|part|no|\d{6,8})[-_]$", re.I)
-_LTE_RATES = 192  # They are multiples of 1.92 MS/s, such as 30.72.
+_LTE_RATES = 192  # LTE rates are multiples of 1.92 MS/s, such as 30.72.
 _USUAL_BANDWIDTHS_HZ = (125e3, 250e3, 500e3, 5e6, 10e6, 20e6, 40e6)
 _LOWEST_BARE_FREQUENCY_HZ = 62e6  # Above any common sample rate.
 
 
 def settings_in_name(stem: str) -> tuple[float | None, float | None]:
-    """Read the centre frequency and sample rate from a name. Each is None where it is in doubt.
+    """Read the centre frequency and sample rate from a file name. Each is None if it is unclear.
 
     >>> settings_in_name("g001_433.92M_250k")
     (433920000.0, 250000.0)
@@ -74,7 +75,7 @@ def settings_in_name(stem: str) -> tuple[float | None, float | None]:
 
 
 def is_rate_marked(stem: str) -> bool:
-    """Tell whether a name gives a rate as a rate, and not as a number that may be a bandwidth."""
+    """Check whether a name marks a number as a sample rate, so that it cannot be a bandwidth."""
     stem = _LABELLED.sub(_with_unit, stem)
     return bool(_GQRX.search(stem) or re.search(r"\d[kmg]?(sps|(?-i:Ss?))(?![a-z])", stem, re.I))
 
@@ -84,7 +85,7 @@ def _with_unit(match: re.Match[str]) -> str:
 
 
 def _joined(match: re.Match[str]) -> str:
-    """Decide whether `433_92MHz` is one number or two. If it could be either, it is dropped."""
+    """Decide whether `433_92MHz` is one number or two. If it could be either, it is ignored."""
     whole, fraction, unit = match["whole"], match["fraction"], match["unit"].lower()
     joined = f"{whole}.{fraction}{match['unit']}"
     if match["point"] != "_" or fraction.startswith("0"):
@@ -102,7 +103,7 @@ def _joined(match: re.Match[str]) -> str:
         return joined if is_decimal and not fraction.endswith("0") else match[0]
     if unit != "mhz" or re.fullmatch(r"(19|20)\d\d", whole):
         return match[0]
-    if len(whole) < 3:  # Most often the number of a take, as in run_2_915MHz.
+    if len(whole) < 3:  # Most often the recording's number, as in run_2_915MHz.
         return joined if len(fraction) == 1 and len(whole) == 2 else match[0]
     return joined if len(fraction) < 3 and not fraction.endswith("0") else ""
 

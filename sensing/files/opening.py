@@ -1,4 +1,4 @@
-"""Choose a file's reader, and settle its rate and frequency."""
+"""Choose a file's reader, and determine its sample rate and frequency."""
 
 import math
 from contextlib import suppress
@@ -28,15 +28,18 @@ _READERS = {
 }
 _REFUSALS = {
     "compressed": "a compressed file cannot be replayed in place. Decompress it first.",
-    "hdf5": "it is HDF5, as MATLAB's -v7.3 is. Save it with -v7, or as .npy.",
+    "hdf5": (
+        "it is an HDF5 file, as MATLAB saves with -v7.3, and these cannot be read. Save it with "
+        "-v7, or as .npy."
+    ),
     "audio": "it is FLAC, Ogg or Wave64 audio. Convert it to WAV first.",
     HACKRF_SWEEP: (
         "it is a log of hackrf_sweep, and not IQ samples. Give it to `sdr-app survey` or to "
-        "`traffic`, with no `format`."
+        "`traffic`, without `format`."
     ),
     "pickle": "it is a Python pickle, and opening one can run code. Save it with numpy.save.",
 }
-# For a file whose first bytes say nothing, so that it is refused as what it claims to be.
+# Used when the first bytes are not recognised, so that the error names the expected format.
 _BY_EXTENSION = {".wav": "wav", ".sdriq": "sdriq", ".npy": "npy", ".npz": "zip", ".mat": "mat"}
 _COMPRESSED = (".gz", ".xz", ".zip", ".bz2", ".zst", ".7z")
 _NAME = "its name"
@@ -50,21 +53,23 @@ def open_recording(
     variable: str | None = None,
     captures_in: str | None = None,
 ) -> Recording:
-    """Open a file of IQ samples. An argument outranks the metadata, and that the file's name.
+    """Open a file of IQ samples.
+
+    An argument overrides the file's metadata, and the metadata overrides the file's name.
 
     Args:
         path: The file.
         format: A raw file's sample type: cu8, cs8, cs16, cf32 or cf64.
-        sample_rate_hz: Complex samples a second.
+        sample_rate_hz: The sample rate, in complex samples per second.
         frequency_hz: The centre of the band, in Hz.
-        variable: The array, in a .npz or .mat file that has several.
-        captures_in: "rows" or "columns", for a matrix.
+        variable: The name of the array to read, in a .npz or .mat file that has several.
+        captures_in: Whether the captures of a matrix are its "rows" or its "columns".
     """
     path = Path(path)
     try:
         contents = _read(path, format, ArrayChoices(variable, captures_in))
         if not any(len(segment.data) for segment in contents.segments):
-            raise RecordingError("it holds no samples. Record it again.")
+            raise RecordingError("it contains no samples. Record it again.")
         return _settled(path, contents, sample_rate_hz, frequency_hz)
     except RecordingError as error:
         raise RecordingError(f"Cannot use {path}: {error}") from None
@@ -73,7 +78,10 @@ def open_recording(
 
 
 def files_named_by(name: str) -> list[Path]:
-    """List the files that a name stands for, whatever the text holds. A recording may have two."""
+    """List the existing files that a name refers to.
+
+    A recording may consist of two files. Any text is accepted: an invalid name raises no error.
+    """
     found = []
     with suppress(OSError, ValueError, RuntimeError, RecordingError):
         path = _with_any_sigmf_suffix(Path(name).expanduser())
@@ -100,8 +108,8 @@ def _read(path: Path, format: str | None, choices: ArrayChoices) -> Contents:
     stated, own = format and SampleType.named(format), contents.sample_type
     if stated and (stated.component, stated.size) != (own.component, own.size):
         raise RecordingError(
-            f"it is {contents.kind}, and states its own format, which is not {format}. "
-            "Drop `format`."
+            f"it is {contents.kind}, and specifies its own sample format, which is not {format}. "
+            "Remove `format`."
         )
     return contents
 
@@ -155,12 +163,12 @@ def _settled(
     centre_hz, centre_origin = settle("frequency", "`frequency_hz`", *centres_hz)
     if not rate_hz:
         raise RecordingError(
-            f"it is {contents.kind}, and does not state its sample rate. Give `sample_rate_hz`."
+            f"it is {contents.kind}, and does not specify its sample rate. Give `sample_rate_hz`."
         )
     if rate_origin == _NAME and not is_rate_marked(path.stem):
         notes.append(
-            f"The sample rate, {rate_hz:,.0f} Hz, is a guess from the file's name, where it may be "
-            "a bandwidth. If so, give `sample_rate_hz`."
+            f"The sample rate, {rate_hz:,.0f} Hz, is a guess from the file's name. That number "
+            "may be a bandwidth instead. If so, give the real rate as `sample_rate_hz`."
         )
     facts = [
         Fact("samples", contents.sample_type.name, contents.origin),
@@ -170,7 +178,10 @@ def _settled(
     if centre_hz:
         facts.append(Fact("centre", in_millions(centre_hz), centre_origin))
     else:
-        notes.append("Frequencies are offsets from the centre; `frequency_hz` would place them.")
+        notes.append(
+            "The file's centre frequency is not known or is 0, so frequencies are offsets from "
+            "the centre. Give `frequency_hz` to get radio frequencies."
+        )
     return Recording(
         path,
         contents.sample_type,

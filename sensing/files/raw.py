@@ -1,4 +1,4 @@
-"""Files that are nothing but samples, whose type only a flag or the extension states."""
+"""Raw files: only samples, whose type comes from `format` or from the file's extension."""
 
 import re
 from pathlib import Path
@@ -15,12 +15,16 @@ _FEWEST_VALUES = 256
 
 
 def read_raw(path: Path, format: str | None) -> Contents:
-    """Map the samples. Floats give themselves away, so a type that hides them is questioned."""
+    """Memory-map the samples.
+
+    If the bytes look like floats of a different type than the one given, a note or an error says
+    so.
+    """
     data, extension = map_bytes(path), path.suffix.lower()
     if _is_text(data[:4096].tobytes()):
         raise RecordingError(
-            "it is text, and not IQ samples with a line for each. Give a table to `sdr-app survey` "
-            "or to `traffic`, with no `format`."
+            "it is text, but not IQ samples with one line for each sample. If it is a table, "
+            "give it to `sdr-app survey` or to `traffic`, without `format`."
         )
     floats, notes = _float_type(data), []
     implied = "cf32" if path.name.lower().endswith("_fc.raw") else BY_EXTENSION.get(extension)
@@ -28,22 +32,28 @@ def read_raw(path: Path, format: str | None) -> Contents:
     if name is None:
         hint = f" Its bytes look like {floats}." if floats else ""
         raise RecordingError(
-            f"its name does not say what its samples are. Give `format` {FORMATS}.{hint}"
+            f"its name does not show its sample format. Give `format` {FORMATS}.{hint}"
         )
     sample_type = SampleType.named(name)
     is_doubted = floats and sample_type.name != floats
     if format and is_doubted:
-        notes.append(f"Its bytes look like {floats}, and not {format}. Check `format`.")
+        notes.append(f"The file's bytes look like {floats}, and not {format}. Check `format`.")
     elif floats and extension == ".data" and not format:
-        notes.append(f"A .data file is usually cu8, but this one's bytes are {floats}.")
+        notes.append(
+            f"A .data file is usually cu8, but this file's bytes look like {floats}, so it is "
+            f"read as {floats}."
+        )
         sample_type, origin = SampleType.named(floats), "its bytes"
     elif is_doubted:
         raise RecordingError(
-            f"its extension says {name}, but its bytes look like {floats}. Give `format` {floats}, "
-            f"or `format` {name} to insist."
+            f"its extension says {name}, but its bytes look like {floats}. Give `format` "
+            f"{floats}, or give `format` {name} if the extension is right."
         )
     elif extension == ".data" and not format:
-        notes.append("A .data file is assumed to be cu8, as rtl_433's are. If not, give `format`.")
+        notes.append(
+            "A .data file is assumed to be cu8, as rtl_433 writes it. If this file is different, "
+            "give `format`."
+        )
     segment = Segment(0, rows(data, sample_type.size))
     if settings := _portapack_settings(path):
         beside, rate_hz, centre_hz = settings
@@ -53,7 +63,7 @@ def read_raw(path: Path, format: str | None) -> Contents:
 
 
 def _portapack_settings(path: Path) -> tuple[Path, float | None, float | None] | None:
-    """A PortaPack writes the rate and the frequency into a text file of the same name."""
+    """Read the rate and frequency from the text file that a PortaPack writes beside a recording."""
     for beside in filter(Path.is_file, (path.with_suffix(".TXT"), path.with_suffix(".txt"))):
         with beside.open("rb") as file:
             text = file.read(4096).replace(b"\0", b"").decode(errors="ignore")
@@ -71,7 +81,10 @@ def _is_text(head: bytes) -> bool:
 
 
 def _float_type(data: NDArray[np.uint8]) -> str | None:
-    """Read the middle of the file as floats. Any other bytes then make absurd exponents."""
+    """Return `cf32` or `cf64` if the middle of the file looks like floats, and otherwise None.
+
+    Bytes that are not floats give absurd exponents when they are read as floats.
+    """
     first = max(0, len(data) - _LOOKED_AT_BYTES) // 32 * 16
     middle = rows(data[first : first + _LOOKED_AT_BYTES], 16).ravel()
 
@@ -81,9 +94,10 @@ def _float_type(data: NDArray[np.uint8]) -> str | None:
             sizes = sizes[sizes != 0]
             return sizes if np.all((sizes > 1e-24) & (sizes < 1e7)) else None
 
-    low_words = middle.view("<u4")[::2]  # A double that is a whole number has none.
+    low_words = middle.view("<u4")[::2]  # These are all 0 for doubles that are whole numbers.
     name, sizes = "cf32", sizes_as("<f4") if low_words.any() else None
-    if sizes is None:  # Only then, since any pair of floats also makes a sane double.
+    # Try doubles second, since any pair of floats also looks like a valid double.
+    if sizes is None:
         name, sizes = "cf64", sizes_as("<f8")
     is_varied = sizes is not None and len(np.unique(sizes)) > 8 and len(sizes) >= _FEWEST_VALUES
     return name if is_varied else None

@@ -20,7 +20,7 @@ class Segment:
     start: int
     """The index of its first sample in the recording."""
     data: NDArray[np.uint8]
-    """Mapped bytes, a row per sample."""
+    """The memory-mapped bytes, with a row for each sample."""
 
 
 @dataclass(frozen=True)
@@ -28,16 +28,18 @@ class Annotation:
     """A signal that a recording's metadata marks."""
 
     start: int
+    """The index of the signal's first sample in the recording."""
     end: int
-    """Both are indices of the recording's samples."""
+    """The index just after the signal's last sample."""
     low_hz: float = -math.inf
+    """The signal's lower edge, in Hz from the recording's centre. -inf if it is not given."""
     high_hz: float = math.inf
-    """Both are offsets from the recording's centre."""
+    """The signal's upper edge, in Hz from the recording's centre. inf if it is not given."""
 
 
 @dataclass(frozen=True)
 class Contents:
-    """What a reader finds in a file. A setting that the file does not state is None."""
+    """What a reader finds in a file. A setting that the file does not specify is None."""
 
     kind: str
     sample_type: SampleType
@@ -46,9 +48,9 @@ class Contents:
     frequency_hz: float | None = None
     notes: tuple[str, ...] = ()
     origin: str = "its header"
-    """Of the sample type, and of the rate and frequency if they are here."""
+    """Where the sample type came from, and also the rate and frequency if they are given."""
     facts: tuple[Fact, ...] = ()
-    """Any others that the reading should show."""
+    """Any other properties to show in the file's `Reading`."""
     annotations: tuple[Annotation, ...] = ()
     capture_samples: int | None = None
 
@@ -58,18 +60,26 @@ class Recording:
     """IQ samples on disk, with their rate and centre frequency."""
 
     path: Path
+    """The path that was opened."""
     sample_type: SampleType
+    """The number format in which the samples are stored."""
     segments: tuple[Segment, ...]
+    """The stretches of samples, in order. There may be gaps between them."""
     sample_rate_hz: float
+    """The sample rate, in complex samples per second."""
     frequency_hz: float
-    """The centre of the band."""
+    """The centre frequency of the band, in Hz. 0 if it is not known."""
     notes: tuple[str, ...] = ()
-    """What was assumed or left out in reading it."""
+    """Notes on what was assumed or left out when the file was read."""
     reading: Reading | None = None
-    """What it was taken for, and where each setting came from."""
+    """How the file was interpreted, and where each setting came from.
+
+    None if the recording was not made by `open_recording`.
+    """
     annotations: tuple[Annotation, ...] = ()
+    """The signals that the file's metadata marks."""
     capture_samples: int | None = None
-    """The length of each capture, if it is a matrix of them."""
+    """The number of samples in each capture. None unless the file is a matrix of captures."""
 
     @property
     def length(self) -> int:
@@ -86,9 +96,11 @@ class Recording:
         return stretches
 
     def read(self, start: int, count: int, copy: bool = True) -> Samples:
-        """Read `count` samples from `start`. They are all zeros if any of them is missing.
+        """Read `count` samples from index `start`.
 
-        Without `copy` they may be the file's own memory, which cannot be changed.
+        The result is all zeros if any sample is missing.
+
+        With `copy=False`, the result may be a read-only view of the mapped file.
         """
         pieces, position = [], start
         index = max(0, bisect_right(self.segments, start, key=lambda s: s.start) - 1)

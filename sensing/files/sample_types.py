@@ -31,15 +31,15 @@ class SampleType:
     """The number format of a file's samples."""
 
     component: np.dtype[np.generic]
-    """Of I, and of the Q that follows it."""
+    """The data type of one I or Q value. Each I is followed by its Q."""
     full_scale: float | None = None
-    """The stored value that is full scale, if that is not the format's own."""
+    """The stored value that stands for full scale. None means the data type's usual full scale."""
     is_packed: bool = False
     """Only the three high bytes of each 32-bit component are stored, as in a 24-bit WAV file."""
 
     @classmethod
     def named(cls, name: str) -> "SampleType":
-        """From one of `FORMATS`, or a complex SigMF datatype such as `ci16_be`."""
+        """Parse a name: one of `FORMATS`, or a complex SigMF datatype such as `ci16_be`."""
         match = _NAME.fullmatch(name.strip().lower())
         if not match or (match["kind"] == "f" and int(match["bits"]) < 32):
             raise RecordingError(f"{name!r} is not a sample format. Give {FORMATS}.")
@@ -53,7 +53,7 @@ class SampleType:
 
     @property
     def name(self) -> str:
-        """As `format` spells it."""
+        """The type's name, as it is written for the `format` setting."""
         return f"c{self.component.kind.replace('i', 's')}{4 * self.size}"
 
     def decode(self, data: NDArray[np.uint8], copy: bool = True) -> Samples:
@@ -73,11 +73,12 @@ class SampleType:
         return values.view(np.complex64)
 
     def clipped_share(self, samples: Samples) -> float:
-        """The share of values stuck at a rail: full scale, or 12 bits of a 16-bit word."""
+        """Return the share of values clipped at full scale, or at 12 bits of a 16-bit word."""
         values = samples.view(np.float32)
         rails = [1.0, 1 / 16] if self.component.itemsize == 2 else [1.0]
         stuck = 0
         for extreme in (values.min(), values.max()):
             if any(0.992 * rail <= abs(extreme) <= rail for rail in rails):
-                stuck += int(np.count_nonzero(values == extreme)) - 1  # One is just the peak.
+                # A single value at the extreme is just the peak.
+                stuck += int(np.count_nonzero(values == extreme)) - 1
         return min(stuck / len(values), 1.0)

@@ -57,7 +57,7 @@ class _Metadata(BaseModel):
     general: _Global = Field(alias="global")
     captures: list[_Capture] = []
     annotations: Any = None
-    """Checked one by one, since a recording is of use even if they are not."""
+    """Validated later, one by one, since a recording is usable even with invalid annotations."""
 
 
 def read_pair(path: Path) -> Contents:
@@ -65,18 +65,20 @@ def read_pair(path: Path) -> Contents:
     meta_path = path if path.suffix.lower() == META else _beside(path, META)
     if not meta_path.is_file():
         raise RecordingError(
-            f"its metadata, {meta_path.name}, is not beside it. "
-            "Put it there, or give `format` and `sample_rate_hz`."
+            f"its metadata file, {meta_path.name}, is not in the same folder. Put it there, or "
+            "give `format` and `sample_rate_hz`."
         )
     metadata = _parse(map_bytes(meta_path))
     data_path = _dataset_path(path, metadata)
     if not data_path.is_file():
-        raise RecordingError(f"its samples, {data_path.name}, are not beside it. Put them there.")
+        raise RecordingError(
+            f"its sample file, {data_path.name}, is not in the same folder. Put it there."
+        )
     return _contents(metadata, map_bytes(data_path))
 
 
 def pair_of(path: Path) -> list[Path]:
-    """Name the metadata file and its dataset, given the path of either."""
+    """Return the paths of the metadata file and its dataset, given the path of either."""
     meta_path = path if path.suffix.lower() == META else _beside(path, META)
     return [meta_path, _dataset_path(path, _parse(map_bytes(meta_path)))]
 
@@ -98,7 +100,10 @@ def read_archive(path: Path) -> Contents:
     # macOS adds a "._" twin of each file to the archives that it makes.
     metas = [name for name in members if name.suffix == META and not name.name.startswith("._")]
     if len(metas) != 1:
-        raise RecordingError(f"it holds {len(metas)} recordings. Unpack it and give one {META}.")
+        raise RecordingError(
+            f"it contains {len(metas)} recordings, and exactly one is needed. Unpack it and give "
+            f"one {META} file."
+        )
     whole = map_bytes(path)
 
     def member(name: PurePosixPath) -> NDArray[np.uint8]:
@@ -173,7 +178,7 @@ def _contents(metadata: _Metadata, data: NDArray[np.uint8]) -> Contents:
         return Annotation(start, ends[index] if count is None else start + count, low_hz, high_hz)
 
     def is_a_signal(annotation: Annotation) -> bool:
-        """One that covers all the time and all the band is a remark on the recording."""
+        """Exclude an annotation that covers all the time and the whole band: it is a remark."""
         is_throughout = annotation.start <= 0 and annotation.end >= ends[-1]
         return not (is_throughout and annotation.high_hz - annotation.low_hz == math.inf)
 
@@ -198,7 +203,10 @@ def _annotations(metadata: _Metadata) -> Iterator[_Annotation]:
 def _from_centre(
     edges_hz: tuple[float, float], centre_hz: float | None, rate_hz: float | None
 ) -> tuple[float, float]:
-    """The edges should be radio frequencies, but many writers give offsets from the centre."""
+    """Convert an annotation's band edges to offsets from the centre.
+
+    SigMF specifies radio frequencies, but many programs already write offsets.
+    """
     low_hz, high_hz = edges_hz
     if not centre_hz or max(map(abs, edges_hz)) <= min((rate_hz or 0) / 2, centre_hz / 2):
         return edges_hz

@@ -29,7 +29,7 @@ UNDECODED = "\N{REPLACEMENT CHARACTER}"
 def open_text(path: Path) -> TextIO:
     """Open a text file in any Unicode encoding, with any line ending.
 
-    A legacy code page cannot be told from its bytes, so its non-ASCII characters come out as
+    A legacy code page cannot be recognised from its bytes, so its non-ASCII characters come out as
     `UNDECODED`. That is harmless in a comment, and the caller can refuse it in a value.
     """
     _check_unpacked_size(path)
@@ -54,18 +54,21 @@ def rest_of_line(file: TextIO) -> str:
 
 
 def is_compressed(path: Path) -> bool:
-    """Tell whether a file is packed in one of the ways that `open_text` undoes."""
+    """Check whether a file is compressed in a way that `open_text` can unpack."""
     return _compression_of(path) is not None
 
 
 def cannot_read(path: Path, error: OSError) -> str:
-    """Say why a file could not be read, and what to do."""
+    """Return a message that says why a file could not be read, and what to do."""
     remedy = _REMEDIES.get(error.errno or 0, "Check the path")
     return f"Cannot read {path}: {error.strerror}. {remedy}."
 
 
 def _check_unpacked_size(path: Path) -> None:
-    """Unpack a compressed file once without keeping it, which costs far less than parsing it."""
+    """Raise an OSError if a compressed file unpacks to more than the limit.
+
+    The file is unpacked once and discarded, which costs far less than parsing it.
+    """
     if not is_compressed(path):
         return
     packed_bytes = path.stat().st_size
@@ -99,7 +102,7 @@ def _open_bytes(path: Path) -> IO[bytes]:
 
 
 class _Unpacking(io.RawIOBase):
-    """Gives one kind of error for damage, where each library has several of its own."""
+    """Turns the various errors that libraries raise for a damaged file into one OSError."""
 
     def __init__(self, packed: io.BufferedIOBase) -> None:
         self._packed = packed

@@ -1,7 +1,8 @@
 """Stereo WAV files with I on the left and Q on the right.
 
-The chunks are walked here. scipy and soundfile believe a size field that is unfinished or has
-wrapped, as SDR programs leave it, and neither maps 24-bit samples or reads the `auxi` chunk.
+This module parses the chunks itself. SDR programs often leave a size field unfinished or wrapped
+round, and scipy and soundfile trust that field. Also, neither library maps 24-bit samples or reads
+the `auxi` chunk.
 """
 
 import re
@@ -41,8 +42,8 @@ def read_wav(path: Path) -> Contents:
     length = _true_length(data, start, size)
     if 0 < size < length and size != 2**32 - 1:
         notes.append(
-            f"Its header gives {size:,} bytes of samples, but {length:,} follow, as when the size "
-            "wraps at 4 GiB. All of them are read."
+            f"The file's header gives {size:,} bytes of samples, but {length:,} follow. This "
+            "happens when the size field wraps at 4 GiB. All the samples are read."
         )
     for name, at, size in _chunks(data, start + length + length % 2):
         found.setdefault(name, data[at : at + min(size, 2**16)].tobytes())
@@ -54,7 +55,7 @@ def read_wav(path: Path) -> Contents:
 
 
 def _chunks(data: _Bytes, position: int) -> Iterator[tuple[bytes, int, int]]:
-    """Give each chunk's name, start and size, for as long as there seem to be chunks."""
+    """Yield each chunk's name, start and size, for as long as there seem to be chunks."""
     for _ in range(_MOST_CHUNKS):
         if position + _CHUNK.size > len(data):
             return
@@ -64,7 +65,11 @@ def _chunks(data: _Bytes, position: int) -> Iterator[tuple[bytes, int, int]]:
 
 
 def _true_length(data: _Bytes, start: int, size: int) -> int:
-    """Believe the size, or that plus some wraps, only if just chunks come after it."""
+    """Return the true length of the samples, in bytes.
+
+    The size field, plus any multiple of 4 GiB, is trusted only if nothing but chunks comes after
+    it. Otherwise the samples run to the end of the file.
+    """
     rest = len(data) - start
     for length in range(size, rest + 1, 2**32):
         end = start + length + length % 2
@@ -85,14 +90,17 @@ def _format(chunk: bytes) -> tuple[SampleType, int]:
         return SampleType(np.dtype("<i4"), is_packed=True), rate_hz
     if channels != 2 or (tag, bits) not in _TYPES:
         raise RecordingError(
-            f"it holds {channels} channel(s) of {bits}-bit audio. "
-            "Give stereo I/Q of 8, 16, 24 or 32 bits."
+            f"it contains {channels} channel(s) of {bits}-bit audio, in a form that cannot be "
+            "read as IQ. Give stereo I/Q of 8, 16, 24 or 32 bits."
         )
     return SampleType.named(_TYPES[tag, bits]), rate_hz
 
 
 def _centre_hz(auxi: bytes) -> float | None:
-    """Most recorders put it after two 16-byte times. SDR Console writes XML instead."""
+    """Read the centre frequency from an `auxi` chunk, or return None.
+
+    Most recorders put it after two 16-byte times. SDR Console writes XML instead.
+    """
     if (text := auxi.replace(b"\0", b"").lstrip(b"\xff\xfe")).startswith(b"<"):
         match = re.search(rb'RadioCenterFreq="(\d{1,12})', text)
         return float(match[1]) if match else None

@@ -1,4 +1,4 @@
-"""The secondary link's modem: one packet to one QPSK burst, and back."""
+"""The secondary link's modem. It turns one packet into one QPSK burst, and back."""
 
 from sensing.modem.burst import burst_samples, modulate
 from sensing.modem.demodulation import Reception, demodulate

@@ -16,7 +16,7 @@ from sensing.radio import Samples
 
 SAMPLES_A_SYMBOL = 2
 TAIL_SAMPLES = 16
-"""Before the first symbol and after the last, for the pulses to rise and die away."""
+"""The samples before the first symbol and after the last, in which the pulses rise and decay."""
 _ROLL_OFF = 0.35
 
 
@@ -40,16 +40,16 @@ def burst_samples(payload_bytes: int) -> int:
     """Count the samples in the burst for a payload of this size.
 
     Args:
-        payload_bytes: From 1 to `MAX_PAYLOAD_BYTES`.
+        payload_bytes: The size of the payload, from 1 to `MAX_PAYLOAD_BYTES`.
     """
     return SAMPLES_A_SYMBOL * burst_symbols(payload_bytes) + 2 * TAIL_SAMPLES
 
 
 def modulate(packet: Packet) -> Samples:
-    """Turn a packet into a burst, at a mean power of 1. No I or Q value passes 1.2.
+    """Turn a packet into a burst with a mean power of 1. No I or Q value exceeds 1.2 in size.
 
     Args:
-        packet: What to send.
+        packet: The packet to transmit.
 
     Returns:
         Complex samples, 2 for each symbol.

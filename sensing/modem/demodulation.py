@@ -26,7 +26,7 @@ _ROW = 1024
 _ROW_STARTS = _ROW - _STEP * len(PREAMBLE) - 2 * TAIL_SAMPLES
 _LEAST_COHERENCE = 0.4  # Noise reaches about 0.15.
 _PHASE_SYMBOLS = 97
-_RESIDUAL_CYCLES = 0.003  # A symbol. The most that the preamble's estimate can be off.
+_RESIDUAL_CYCLES = 0.003  # In cycles per symbol. The largest error of the preamble's estimate.
 
 
 @dataclass(frozen=True)
@@ -34,20 +34,22 @@ class Reception:
     """A burst that was found, and what was measured on it."""
 
     packet: Packet | None
-    """None if the CRC failed."""
+    """The decoded packet. None if the CRC failed."""
     start: int
     """The index in the capture at which the burst begins."""
     frequency_offset: float
-    """In cycles a sample."""
+    """The burst's frequency offset, in cycles per sample."""
     snr_db: float
-    """Es/N0, from the spread of the symbols."""
+    """Es/N0 in dB, estimated from the spread of the symbols."""
 
 
 def demodulate(samples: Samples, payload_bytes: int) -> Reception | None:
-    """Find and decode the clearest whole burst, if any. It may be 0.15 of the rate off tune.
+    """Find and decode the clearest complete burst. Returns None if there is no burst.
+
+    The burst's frequency may be off by up to 0.15 times the sample rate.
 
     Args:
-        samples: A capture at 2 samples a symbol, of any length and level.
+        samples: A capture at 2 samples per symbol, of any length and level.
         payload_bytes: The size of payload that the sender uses.
     """
     length = burst_samples(payload_bytes)
@@ -63,7 +65,8 @@ def demodulate(samples: Samples, payload_bytes: int) -> Reception | None:
     burst = _shifted(samples[start : start + length], -offset / _STEP)
     symbols = _at_best_timing(burst)[TAIL_SAMPLES // _STEP :][: burst_symbols(payload_bytes)]
     symbols = _phase_removed(symbols)
-    sizes = np.abs(symbols.view(np.float32)).astype(np.float64)  # Of I and Q, ideally all alike.
+    # Ideally all |I| and |Q| are equal.
+    sizes = np.abs(symbols.view(np.float32)).astype(np.float64)
     gain = sizes.sum() / len(sizes)
     errors = sizes - gain
     snr = gain**2 / (errors @ errors / len(sizes) + 1e-30)
@@ -72,11 +75,12 @@ def demodulate(samples: Samples, payload_bytes: int) -> Reception | None:
 
 
 def _likeliest_preamble(samples: Samples, latest: int) -> tuple[int, Samples]:
-    """Where a burst would begin, and its first symbols from the matched filter.
+    """Return the most likely start of a burst, and the preamble symbols after the matched filter.
 
-    It correlates the turns from one symbol to the next, which a frequency error only rotates. Each
-    counts by its angle alone, so a loud primary user cannot outweigh a burst. The work is done on
-    overlapping rows, since many short FFTs are several times as quick as one long one.
+    The search correlates the phase changes from one symbol to the next, which a frequency error
+    only rotates. Only the angle of each change counts, so a strong primary user cannot outweigh a
+    burst. The work is done on overlapping rows, since many short FFTs are several times as quick as
+    one long one.
     """
     count = latest // _ROW_STARTS + 1
     padded = np.zeros(count * _ROW_STARTS + _ROW, dtype=np.complex64)
@@ -94,14 +98,17 @@ def _likeliest_preamble(samples: Samples, latest: int) -> tuple[int, Samples]:
 
 @cache
 def _expected_turns() -> Samples:
-    """As a spectrum to correlate a row with."""
+    """Return the preamble's phase changes, as a spectrum to correlate a row with."""
     turns = np.zeros(_ROW, dtype=np.complex64)
     turns[TAIL_SAMPLES::_STEP][: len(PREAMBLE) - 1] = PREAMBLE[1:] * PREAMBLE[:-1].conj()
     return np.asarray(fft.fft(turns).conj(), dtype=np.complex64)
 
 
 def _at_best_timing(burst: Samples) -> Samples:
-    """Matched filter, then Godard's estimate: the band's two edges differ only by the delay."""
+    """Apply the matched filter, and sample the symbols at the best timing.
+
+    The timing is Godard's estimate: the band's two edges differ only by the delay.
+    """
     spectrum = fft.fft(burst) * pulse_response(len(burst))
     half = len(burst) // 2
     early_symbols = cmath.phase(np.vdot(spectrum[half:], spectrum[:half])) / (2 * np.pi)
@@ -111,7 +118,10 @@ def _at_best_timing(burst: Samples) -> Samples:
 
 
 def _phase_removed(symbols: Samples) -> Samples:
-    """Viterbi and Viterbi: the fourth power has no data in it. The preamble picks the quadrant."""
+    """Remove the carrier phase by the method of Viterbi and Viterbi.
+
+    The fourth power of a QPSK symbol contains no data. The preamble selects the quadrant.
+    """
     squares = symbols * symbols
     fourth = squares * (squares * (-1 / (np.abs(squares) + np.float32(1e-30))))
     residual, _ = _strongest_tone(fourth, within=4 * _RESIDUAL_CYCLES)
@@ -123,7 +133,7 @@ def _phase_removed(symbols: Samples) -> Samples:
 
 
 def _moving_sums(values: Samples, width: int) -> NDArray[np.complex128]:
-    """Sum the odd number `width` of values that are centred on each."""
+    """Return the sum of the `width` values centred on each value. `width` must be odd."""
     padded = np.zeros(len(values) + width, dtype=np.complex128)
     padded[width // 2 + 1 :][: len(values)] = values
     sums = padded.cumsum()
@@ -131,7 +141,7 @@ def _moving_sums(values: Samples, width: int) -> NDArray[np.complex128]:
 
 
 def _strongest_tone(values: Samples, within: float) -> tuple[float, float]:
-    """Its frequency, in cycles a value, and its magnitude."""
+    """Return the strongest tone's frequency, in cycles per value, and its magnitude."""
     size = fft.next_fast_len(max(2048, 4 * len(values)))
     bins = _bins_within(size, within)
     magnitudes = np.abs(fft.fft(values, size)[bins])
@@ -154,7 +164,10 @@ def _shifted(values: Samples, cycles: float) -> Samples:
 
 
 def _phasors(turns: NDArray[np.floating]) -> Samples:
-    """exp(2j pi turns). In single precision, a cosine and a sine are several times as quick."""
+    """Compute exp(2j pi turns).
+
+    In single precision, cos and sin are several times faster than exp.
+    """
     angles = (2 * np.pi * (turns - np.rint(turns))).astype(np.float32)
     phasors = np.empty(len(angles), dtype=np.complex64)
     phasors.real, phasors.imag = np.cos(angles), np.sin(angles)

@@ -6,7 +6,11 @@ from dataclasses import dataclass
 from hashlib import shake_128
 from typing import Self
 
-MAX_PAYLOAD_BYTES = 512  # Over a longer burst, two crystals 100 ppm apart lose symbol timing.
+MAX_PAYLOAD_BYTES = 512
+"""The largest payload, in bytes.
+
+In a longer burst, two crystals 100 ppm apart would lose symbol timing.
+"""
 
 _HEADER = struct.Struct("<III")
 _CRC = struct.Struct("<I")
@@ -18,11 +22,19 @@ class Packet:
     """A payload, with what the receiver needs to follow the sender."""
 
     sequence: int
+    """The packet's sequence number. It is transmitted modulo 2^32."""
     slot: int
-    """The sender's, from which a receiver that has just started learns round robin's direction,"""
+    """The sender's slot number.
+
+    A receiver that has just started learns the direction of round robin from it.
+    """
     offset_us: int
-    """and how far into that slot the burst began, from which it learns where slots lie."""
+    """How far into that slot the burst began, in microseconds.
+
+    The receiver learns the slot boundaries from it.
+    """
     payload: bytes
+    """The data that the packet carries."""
 
     def to_bytes(self) -> bytes:
         """Lay the packet out, add its CRC, and whiten it."""
@@ -46,6 +58,9 @@ class Packet:
 
 
 def _whiten(data: bytes) -> bytes:
-    """Its own inverse. A run of zeros would leave the receiver no transitions to time."""
+    """Whiten data, or undo the whitening.
+
+    A run of zeros would give the receiver no transitions to recover the timing from.
+    """
     mask = shake_128(b"sdr-app whitening").digest(len(data))
     return (int.from_bytes(data) ^ int.from_bytes(mask)).to_bytes(len(data))

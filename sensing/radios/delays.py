@@ -1,10 +1,10 @@
-"""How long a radio's work takes, besides the time that its samples last."""
+"""The delays of a radio: the time that its work takes in addition to the samples' duration."""
 
 from dataclasses import dataclass
 from typing import Self
 
 SLOW_SHARE = 0.95
-"""A time that is called slow is the one that this share of the trials stayed under."""
+"""The quantile that defines a "slow" time: this share of the trials was quicker."""
 
 
 @dataclass(frozen=True)
@@ -12,12 +12,13 @@ class Transfer:
     """The time to move a block between the computer and the radio."""
 
     fixed_s: float = 0.0
+    """The time that every transfer takes regardless of its length, in seconds."""
     sample_s: float = 0.0
-    """What each sample adds."""
+    """The time that each sample adds, in seconds."""
 
     @classmethod
     def through(cls, short: tuple[int, float], long: tuple[int, float]) -> Self:
-        """Fit it to two measurements, each a number of samples and its time.
+        """Fit a transfer time to two measurements, each a number of samples and its time.
 
         >>> Transfer.through((100, 3.0), (300, 4.0))
         Transfer(fixed_s=2.5, sample_s=0.005)
@@ -27,32 +28,33 @@ class Transfer:
         return cls(max(0.0, few_s - few * sample_s), sample_s)
 
     def of(self, samples: float) -> float:
-        """Work out the time for a block of so many samples."""
+        """Return the transfer time for a block of this many samples, in seconds."""
         return self.fixed_s + samples * self.sample_s
 
 
 @dataclass(frozen=True)
 class CaptureDelays:
-    """What a capture takes."""
+    """The measured delays of a capture."""
 
     samples: int
-    """In the blocks that were timed."""
+    """The number of samples in the blocks that were timed."""
     sample_rate_hz: float
+    """The sample rate at which they were timed, in Hz."""
     fetch: Transfer
-    """Asking for a block and getting it, with the samples that are dropped while it settles."""
+    """The time to request and receive a block, including the samples discarded for settling."""
     retune_s: float = 0.0
-    """The median. It is 0 for a radio that has no need to retune."""
+    """The median time of a retune, in seconds. 0 for a radio that does not need to retune."""
     slow_retune_s: float = 0.0
-    """What a slow hop adds to the usual `fetch`."""
+    """The seconds that a slow hop adds to the usual `fetch` time."""
 
     @property
     def block_s(self) -> float:
-        """How long such a block lasts."""
+        """The duration of a block of `samples` samples, in seconds."""
         return self.samples / self.sample_rate_hz
 
     @property
     def slow_hop_s(self) -> float:
-        """What a slow retune and the transfer of such a block take together."""
+        """The seconds that a slow retune and the transfer of one block take together."""
         return self.slow_retune_s + self.fetch.of(self.samples)
 
     @property
@@ -63,11 +65,11 @@ class CaptureDelays:
 
 @dataclass(frozen=True)
 class SenderDelays:
-    """What it takes to sense a channel, and then to send on it."""
+    """The measured delays of sensing a channel and then transmitting on it."""
 
     quickest_s: float
-    """Until the transmitter is ready for its samples, when neither LO has to move."""
+    """The delay, in seconds, until the transmitter is ready for samples if neither LO moves."""
     slow_s: float
-    """The same after a slow hop."""
+    """The delay, in seconds, until the transmitter is ready for samples after a slow hop."""
     push: Transfer
-    """From then until the burst begins."""
+    """The time from when the transmitter is ready until the burst begins."""

@@ -17,10 +17,12 @@ _FILES = ("lib{}.so*", "lib{}.dylib", "lib{}.dll", "{}.dll")
 
 
 def find_library(name: str, variable: str) -> str | None:
-    """Give the path that the environment's `variable` states, or else search for the library."""
+    """Return the path in the environment variable `variable`, or else search for the library."""
     if stated := os.environ.get(variable):
         if not (path := Path(stated).expanduser()).is_file():
-            raise RadioError(f"{variable} is {stated}, which is no file. Give the library's path.")
+            raise RadioError(
+                f"{variable} is set to {stated}, which is not a file. Set it to the library's path."
+            )
         return str(path.absolute())
     paths = (
         str(path)

@@ -1,7 +1,8 @@
-"""Listening on after a block has been sensed, through the time in which a packet would be sent.
+"""Listening through the transmit time: keep receiving after a block has been sensed.
 
-What follows the block is cut into cells as long as the block itself. Each is then measured as a
-block is, against the same calibration, and a burst of any length shows in the cell that holds it.
+The samples that follow the block are cut into cells as long as the block itself. Each cell is
+measured like a block, with the same calibration. A burst of any length shows in the cell that
+contains it.
 """
 
 from dataclasses import dataclass
@@ -15,27 +16,33 @@ from sensing.radio import Radio, Samples
 
 
 class Follower(Protocol):
-    """A radio that can give more of the samples that its last capture began."""
+    """A radio that can return the samples that continue its last capture."""
 
     def following(self, count: int) -> Samples:
-        """Give `count` unbroken samples, from the first of the last capture on."""
+        """Return `count` consecutive samples, starting at the first sample of the last capture."""
 
 
 @dataclass(frozen=True)
 class ListeningSpan:
-    """The parts of a slot, in a radio's own samples."""
+    """The lengths of the parts of a slot, in samples at the radio's own rate."""
 
     block: int
+    """The length of the sensing time."""
     gap: int
+    """The length of the pause between sensing and transmitting."""
     send: int
+    """The length of the transmit time."""
 
     @property
     def length(self) -> int:
-        """From the block's first sample to the last of sending."""
+        """The number of samples from the start of the block to the end of the transmit time."""
         return self.block + self.gap + self.send
 
     def cells(self, samples: Samples) -> Samples:
-        """Cut the time of sending into rows. The last ends with it, and so may overlap another."""
+        """Cut the transmit time into rows of one block each.
+
+        The last row ends where the transmit time ends, so it may overlap the row before.
+        """
         return np.asarray(
             np.lib.stride_tricks.sliding_window_view(samples, self.block)[self.starts]
         )
@@ -48,7 +55,7 @@ class ListeningSpan:
 
 
 class LongCaptures:
-    """A `Radio` and a `Follower`, over a radio whose captures are longer than a `block`."""
+    """A `Radio` and `Follower` that wraps a radio whose captures are longer than one `block`."""
 
     def __init__(self, radio: Radio, block: int) -> None:
         self._radio, self._block = radio, block
@@ -56,21 +63,21 @@ class LongCaptures:
 
     @property
     def clipped_share(self) -> float:
-        """That of the last long capture."""
+        """The share of clipped I and Q values in the last long capture."""
         return self._radio.clipped_share
 
     @property
     def retune_s(self) -> float:
-        """That of the last long capture."""
+        """The seconds that the last long capture spent on tuning."""
         return self._radio.retune_s
 
     def capture(self, frequency_hz: float) -> Samples:
-        """Take a long capture, and give its first block."""
+        """Make a long capture, and return its first block."""
         self._last = self._radio.capture(frequency_hz)
         return self._last[: self._block]
 
     def following(self, count: int) -> Samples:
-        """Give the start of the last long capture."""
+        """Return the first `count` samples of the last long capture."""
         return self._last[:count]
 
     def close(self) -> None:
@@ -79,9 +86,9 @@ class LongCaptures:
 
 
 def busy_share(busy: NDArray[np.bool_], was_busy: bool = False) -> float:
-    """Estimate for what share of the time a user was on, from the cells that followed a block.
+    """Estimate the share of the time that a primary user was on, from the cells after a block.
 
-    A cell in which it came or went counts as half.
+    A cell in which the primary user switched on or off counts as half.
 
     >>> busy_share(np.array([False, True, True, True, False]))
     0.4

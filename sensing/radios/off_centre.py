@@ -1,4 +1,4 @@
-"""One channel at a time from a radio that is wider than it, and is tuned beside it."""
+"""Sense one channel at a time with a wider radio that is tuned off the channel's centre."""
 
 from collections.abc import Sequence
 
@@ -10,8 +10,8 @@ from sensing.subbands import Subbands
 class OffCentreRadio:
     """Tunes `radio` to `offset_hz` above each channel, and cuts the channel out of its capture.
 
-    `radio` takes `length` samples at `sample_rate_hz`, and each channel gets `samples` of them.
-    If it `is_offset`, it tunes that far above a frequency by itself.
+    `radio` captures `length` samples at `sample_rate_hz`, and each channel gets `samples` samples.
+    `is_offset` means that `radio` already adds the offset itself when it tunes.
     """
 
     def __init__(
@@ -30,12 +30,12 @@ class OffCentreRadio:
 
     @property
     def clipped_share(self) -> float:
-        """That of the last wide capture."""
+        """The share of clipped I and Q values in the last wide capture."""
         return self._radio.clipped_share
 
     @property
     def retune_s(self) -> float:
-        """That of the last wide capture."""
+        """The seconds that the last wide capture spent on tuning."""
         return self._radio.retune_s
 
     def capture(self, frequency_hz: float) -> Samples:
@@ -43,11 +43,11 @@ class OffCentreRadio:
         return self.cut(self._radio.capture(frequency_hz + self._offset_hz), frequency_hz)
 
     def cut(self, blocks: Samples, frequency_hz: float) -> Samples:
-        """Cut the channel that it is tuned beside out of wide samples, or of each row of them."""
+        """Cut the current channel out of one block of wide samples, or out of each row."""
         return self._subbands.samples(self._subbands.spectrum(blocks), self._offset)
 
     def cut_cells(self, capture: Samples, starts: Sequence[int], frequency_hz: float) -> Samples:
-        """Cut that channel out of the blocks at `starts` of one long, wide capture."""
+        """Cut the current channel out of the blocks at `starts` in one long, wide capture."""
         return self._cells.cut(capture, starts, self._offset)
 
     def close(self) -> None:

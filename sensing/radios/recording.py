@@ -15,21 +15,22 @@ from sensing.recorded_band import RecordedBand
 
 _PIECE_SAMPLES = 2**18
 MAX_BLOCK = 2**24
-"""The most recorded samples that one slot may take."""
+"""The largest number of recorded samples that one slot may use."""
 
 
 class RecordingRadio:
-    """Splits the recorded band into `channels` equal sub-bands, lowest first.
+    """Replays a recording as a radio, with its band split into `channels` equal sub-bands.
 
-    Each capture is of the next slot. The recording's DC spike is removed here, so a detector need
-    not blind itself to DC. So are its mirror images, where they can be measured.
+    The lowest sub-band comes first. Each capture returns the next slot. The recording's DC spike is
+    removed here, so a detector does not need to remove DC. I/Q images are removed too, where they
+    can be measured.
 
     Args:
-        recording: From `open_recording`.
-        channels: How many sub-bands to split it into.
-        samples: The length of a block of one sub-band. A slot takes `channels` times as many of the
-            recording.
-        slot_s: Seconds from one slot to the next. Default: they follow without a gap.
+        recording: The recording, as `open_recording` returns it.
+        channels: How many sub-bands to split the recording into.
+        samples: The length of a block of one sub-band. A slot uses `channels` times as many samples
+            of the recording.
+        slot_s: Seconds from one slot to the next. Default: the blocks follow without a gap.
         picks: The sub-bands to use as channels. Default: all.
     """
 
@@ -46,15 +47,15 @@ class RecordingRadio:
         rate_hz = recording.sample_rate_hz
         if self._block > MAX_BLOCK:
             raise RecordingError(
-                f"samples times channels is {self._block:,}, over the limit of {MAX_BLOCK:,} "
-                "for a recording. Lower one of them."
+                f"samples times channels is {self._block:,}, over the limit of {MAX_BLOCK:,} for "
+                "a recording. Lower `samples` or `channels`."
             )
         self._stride = self._block if slot_s is None else round(slot_s * rate_hz)
         if self._stride < self._block:
             raise RecordingError(
-                f"{samples} samples of one of {channels} sub-bands take "
-                f"{1000 * self._block / rate_hz:g} ms, longer than a slot. "
-                "Raise `slot_ms` or lower `samples`."
+                f"With {channels} sub-bands, a block of {samples} samples lasts "
+                f"{1000 * self._block / rate_hz:g} ms, which is longer than a slot. Raise "
+                "`slot_ms` or lower `samples`."
             )
         self.slot_s = self._stride / rate_hz
         self.slots = max(0, (recording.length - self._block) // self._stride + 1)
@@ -87,7 +88,7 @@ class RecordingRadio:
         return list(self.band.cells(np.array([start]), offsets)[0])
 
     def later_blocks(self, delays: Sequence[int], frequency_hz: float) -> Samples:
-        """Cut a sub-band out of blocks that begin so many samples into the slot last captured."""
+        """Cut a sub-band out of blocks that begin `delays` samples into the slot last captured."""
         starts = (self._slot - 1) * self._stride + np.array(delays)
         return self.band.cells(starts, [self._offset(frequency_hz)])[:, 0]
 
@@ -96,7 +97,7 @@ class RecordingRadio:
         return self._recording.read((self._slot - 1) * self._stride, count)
 
     def cut(self, blocks: Samples, frequency_hz: float) -> Samples:
-        """Cut a sub-band out of each row of such samples."""
+        """Cut a sub-band out of each row of whole-band samples, as `following` returns them."""
         return self.band.cutter.tapered(blocks, [self._offset(frequency_hz)])[..., 0, :]
 
     def powers(self, slots: int, blanked: Collection[int] = ()) -> Iterator[NDArray[np.float32]]:

@@ -1,12 +1,13 @@
 """An RTL-SDR behind rtl_tcp.
 
 The server greets with `RTL0` and its tuner's type, and then sends bytes of I and Q for ever. It
-answers no command, and says nothing of one that failed. So every setting is checked here first.
+answers no command, and does not report a command that failed. So every setting is checked here
+first.
 
-Nor does it say when a tune is over. But it carries out commands in order, and one of them makes the
-chip send a counter in place of samples. So we turn that on and off again after each tune, and the
-short count that this leaves in the stream is a mark: whatever follows it is fresh. For a server
-that has no such test mode, `tune_delay_s` has to be taken on trust.
+The server also does not report when a tune has finished. But it carries out commands in order, and
+its test mode makes the chip send a counter instead of samples. So the test mode is turned on and
+off after each tune. The short count that this leaves in the stream is a mark: every sample after it
+is fresh. If a server has no test mode, `tune_delay_s` is trusted instead.
 """
 
 import select
@@ -47,13 +48,13 @@ _TUNERS = {
     5: _Tuner("R820T", [(24e6, 1766e6)]),
     6: _Tuner("R828D", [(24e6, 1766e6)]),
 }
-# Servers for other radios name no tuner, or one of their own. We ask them for an R820T's gains.
+# Servers for other radios report no tuner, or an unknown one. They get an R820T's gain steps.
 _OTHER_RADIO = _Tuner("R820T", [])
-# It also has 225 to 300 kS/s, where a block takes half a second.
+# The chip also supports 225 to 300 kS/s, but there a block takes half a second.
 _RATES_HZ = [(900_001, 3_200_000)]
 _GREETING = struct.Struct(">4sII")
 _CU8 = SampleType.named("cu8")
-_MARK_END = b"\1" * 32 + b"\0"  # So many steps of +1 from byte to byte, and then any other step.
+_MARK_END = b"\1" * 32 + b"\0"  # 32 steps of +1 from byte to byte, followed by any other step.
 _SETTING_UP_S = 2.5
 
 
@@ -88,7 +89,7 @@ class RtlTcp:
         )
 
     def start(self, sample_rate_hz: float, frequency_hz: float, band_hz: float) -> None:
-        """Undo what an earlier client may have set, and skip all that was sent before that."""
+        """Configure the radio, overriding any earlier client, and skip the samples sent before."""
         if not self._socket:
             self._connect()
         try:
@@ -103,7 +104,7 @@ class RtlTcp:
             self.mark()
             is_marked = self._skip_to_mark()
             if self.can_mark and not is_marked:
-                raise RadioError("It does not confirm its settings. Check the network.")
+                raise RadioError("The server did not confirm the settings. Check the network.")
         except BaseException:
             self.stop()
             raise
@@ -134,7 +135,7 @@ class RtlTcp:
         return True
 
     def stop(self) -> None:
-        """Hang up, which is the one thing that makes the server empty its queue."""
+        """Disconnect, which is the only way to make the server empty its queue."""
         connection, self._socket = self._socket, None
         if connection:
             connection.close()
@@ -168,7 +169,7 @@ class RtlTcp:
         return False
 
     def _marks_in(self, data: bytes) -> list[int]:
-        """The last bytes of the chunk before are looked at too, for a mark may span both."""
+        """Find the marks in a chunk. A mark may begin in the last bytes of the previous chunk."""
         earlier, joined = len(self._tail), self._tail + data
         self._tail = joined[-len(_MARK_END) :]
         steps = (np.diff(np.frombuffer(joined, np.uint8)) == 1).tobytes()
@@ -184,14 +185,19 @@ def _tuner_of(connection: socket.socket) -> _Tuner:
     try:
         while len(greeting) < _GREETING.size:
             if not (more := connection.recv(_GREETING.size - len(greeting))):
-                raise RadioError("It hung up. Check that rtl_tcp still has its dongle.")
+                raise RadioError(
+                    "The server hung up. Check that the dongle is still connected to rtl_tcp."
+                )
             greeting += more
     except TimeoutError:
         raise RadioError(
-            "It sent no greeting. rtl_tcp serves one program at a time, so stop any other that is "
-            "connected to it, and check the port."
+            "The server sent no greeting. rtl_tcp serves one program at a time, so stop any "
+            "other program that is connected to it, and check the port."
         ) from None
     magic, tuner, _ = _GREETING.unpack(greeting)
     if magic != b"RTL0":
-        raise RadioError("That is no rtl_tcp server. Check the port, which is usually 1234.")
+        raise RadioError(
+            "The program at that address is not an rtl_tcp server. Check the port, which is "
+            "usually 1234."
+        )
     return _TUNERS.get(tuner, _OTHER_RADIO)

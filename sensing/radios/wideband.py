@@ -13,10 +13,10 @@ class WidebandRadio:
     Channels are cut out digitally, with the DC spike removed.
 
     Args:
-        radio: Gives `factor` times `samples` at each capture.
-        centre_hz: Where it stays tuned, in Hz.
-        sample_rate_hz: Its own rate, in complex samples a second.
-        factor: How many channel widths it captures.
+        radio: The wide radio. Each of its captures has `factor` times `samples` samples.
+        centre_hz: The frequency that the wide radio stays tuned to, in Hz.
+        sample_rate_hz: The wide radio's rate, in complex samples per second.
+        factor: The width of the wide radio's band, in channel widths.
         samples: The length of a block of one channel.
     """
 
@@ -31,12 +31,12 @@ class WidebandRadio:
 
     @property
     def clipped_share(self) -> float:
-        """That of the last wide capture."""
+        """The share of clipped I and Q values in the last wide capture."""
         return self._radio.clipped_share
 
     @property
     def retune_s(self) -> float:
-        """That of the last wide capture."""
+        """The seconds that the last wide capture spent on tuning."""
         return self._radio.retune_s
 
     def capture(self, frequency_hz: float) -> Samples:

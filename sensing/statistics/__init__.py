@@ -1,6 +1,6 @@
-"""Detectors that are only a statistic of a block: a user's own, and ours besides energy.
+"""Detectors based on one statistic of a block: your own, and the built-in eigenvalue detector.
 
-Nothing is assumed of a statistic's law. Its threshold is a quantile of its values on noise.
+No distribution is assumed for a statistic. Its threshold is a quantile of its values on noise.
 """
 
 from collections.abc import Callable
@@ -19,3 +19,4 @@ __all__ = [
 ]
 
 STATISTICS: dict[str, Callable[..., Statistic]] = {"eigenvalue": Eigenvalue}
+"""The built-in statistics, by name."""

@@ -1,4 +1,4 @@
-"""Make a detector of any statistic."""
+"""Turn any statistic into a detector."""
 
 import math
 from collections.abc import Sequence
@@ -16,14 +16,16 @@ from sensing.radio import Samples
 
 
 class Statistic(Protocol):
-    """All that a detector of your own needs."""
+    """The interface that your own detector must implement: a single method."""
 
     def statistic(self, samples: Samples) -> float:
         """Measure a block of complex64 samples. The result is higher when the channel is busy."""
 
 
 def statistic_of(source: Statistic, samples: Samples) -> float | None:
-    """Measure a copy of a block, which `source` may change. None if the block is blank.
+    """Return the statistic of a block, or None if the block is blank (zeros or NaN).
+
+    `source` is given a copy of the samples, so it may change them.
 
     Args:
         source: An object with a method `statistic(samples)`.
@@ -37,15 +39,17 @@ def statistic_of(source: Statistic, samples: Samples) -> float | None:
     except (Exception, SystemExit) as error:
         raise CalibrationError(
             f"{name}.statistic failed on {len(samples):,} samples ({type(error).__name__}: "
-            f"{error}). It must give one real number for a block."
+            f"{error}). It must return one real number for each block."
         ) from error
     if not math.isfinite(value):
-        raise CalibrationError(f"{name}.statistic gave {value}. It must give a finite number.")
+        raise CalibrationError(
+            f"{name}.statistic returned {value}. It must return a finite number."
+        )
     return value
 
 
 def has_memory(source: Statistic, samples: Samples) -> bool:
-    """Tell whether a block's value changes once another has been measured in between."""
+    """Check whether a block's statistic changes after another block has been measured."""
     before, _, after = (
         statistic_of(source, each) for each in (samples, 2 * samples[::-1], samples)
     )
@@ -53,9 +57,9 @@ def has_memory(source: Statistic, samples: Samples) -> bool:
 
 
 class StatisticDetector:
-    """A `Detector` that calls a channel busy when a statistic is over a threshold that stays put.
+    """A `Detector` that calls a channel busy when a statistic exceeds a constant threshold.
 
-    Its decisions hold the block's power, for the log, and no threshold on that.
+    Its decisions include the block's power, for the log. Their `threshold_dbfs` is None.
     """
 
     probe = None
@@ -78,7 +82,7 @@ class StatisticDetector:
     def decide_all(
         self, blocks: Sequence[Samples], channels: Sequence[int], clipped_share: float = 0.0
     ) -> list[Decision]:
-        """Decide on the channels of one slot. If any allows no decision, the whole slot is lost."""
+        """Decide on the channels of one slot. If one block is unusable, the whole slot is lost."""
         pairs = zip(blocks, channels, strict=True)
         return lost_together([self.decide(*pair, clipped_share) for pair in pairs])
 
@@ -87,5 +91,8 @@ class StatisticDetector:
         return [self.decide(block, channel) for block in blocks]
 
     def hear(self, cells: Samples, channel: int) -> NDArray[np.bool_] | None:
-        """Give None: a threshold for one block would raise a false alarm among many."""
+        """Return None, because this detector cannot listen through the transmit time.
+
+        Its threshold is set for one block, and would give too many false alarms over many blocks.
+        """
         return None

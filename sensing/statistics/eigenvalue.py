@@ -9,14 +9,15 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from sensing.radio import Samples
 
-_SMALLEST_SHARE = 1e-12  # Of the largest eigenvalue. Under it lies only rounding.
+_SMALLEST_SHARE = 1e-12  # A share of the largest eigenvalue. Anything smaller is rounding error.
 
 
 class Eigenvalue:
-    """The largest eigenvalue of the covariance of `window` samples in a row, over the smallest.
+    """The ratio of the largest to the smallest eigenvalue of the samples' covariance matrix.
 
-    White noise of any power gives about 1, so the noise's level need not be known. A signal shows
-    only if it is not white too, and coloured noise looks like a signal.
+    The matrix covers `window` consecutive samples. White noise of any power gives a ratio of about
+    1, so the noise level need not be known. A signal is detected only if it is not white. Coloured
+    noise looks like a signal.
 
     Examples:
         >>> Eigenvalue().statistic(np.exp(0.5j * np.arange(64)).astype(np.complex64)) > 1000
@@ -25,13 +26,18 @@ class Eigenvalue:
 
     def __init__(self, window: int = 8) -> None:
         if not (isinstance(window, int) and window >= 2):
-            raise ValueError("window must be a whole number from 2")
+            raise ValueError("window must be a whole number, 2 or more")
         self._window = window
 
     def statistic(self, samples: Samples) -> float:
-        """Measure a block, less its mean: a DC spike would pass for a signal."""
+        """Return the ratio for one block.
+
+        The mean is removed, since DC would look like a signal.
+        """
         if len(samples) < 2 * self._window:
-            raise ValueError(f"a window of {self._window} needs `samples` {2 * self._window}")
+            raise ValueError(
+                f"a window of {self._window} needs `samples` to be at least {2 * self._window}"
+            )
         centred = samples.astype(np.complex128) - samples.mean()
         windows = np.ascontiguousarray(sliding_window_view(centred, self._window))
         smallest, *_, largest = np.linalg.eigvalsh(windows.conj().T @ windows)

@@ -1,4 +1,4 @@
-"""A statistic's threshold from its values on noise, and the errors to expect there."""
+"""Set a statistic's threshold from its values on noise, and estimate the error rates."""
 
 import math
 from collections.abc import Sequence
@@ -12,32 +12,34 @@ from sensing.calibration import ChannelCalibration
 from sensing.errors import CalibrationError
 from sensing.findings import Finding
 
-_ENOUGH_FALSE_ALARMS = 20  # Among the blocks of noise. That sets their rate to within a quarter.
+_ENOUGH_FALSE_ALARMS = 20  # This many among the noise blocks fix the rate to within about 25%.
 _FEWEST_FALSE_ALARMS = 2
 _BY_CHANCE = 1e-4
 MEMORY = Finding(
     "detector_has_memory",
-    "The detector {detector} gives one block different values. If it remembers earlier blocks, its "
-    "figures are wrong, since those are of other channels or of the same label.",
-    "Keep no state in it.",
+    "The detector {detector} returned different values for the same block. If it remembers "
+    "earlier blocks, its results are wrong, because those blocks came from other channels or had "
+    "the same idle/busy label.",
+    "Change the detector so that it keeps no state between blocks.",
 )
 _TIED = Finding(
     "tied_statistic",
-    "The statistic of {detector} is at its highest value on {tied_share:.1%} of the noise, so a "
-    "threshold for fewer false alarms finds nothing.",
-    "Have it give a score and not a decision, or state `detector_threshold`.",
+    "The statistic of {detector} has its highest value in {tied_share:.1%} of the noise blocks, "
+    "so a threshold with a lower false-alarm rate than that detects nothing.",
+    "Make the detector return a continuous score instead of a yes/no decision, or set "
+    "`detector_threshold`.",
     "detector_threshold",
 )
 _BLIND = Finding(
     "blind_detector",
-    "The detector {detector} cannot tell busy from idle here.",
+    "The detector {detector} cannot distinguish busy from idle on these samples.",
     "Check that its statistic is higher on a busy channel, and that it suits this signal.",
     "detector",
 )
 _NOISY_CHANNELS = Finding(
     "uneven_noise",
-    "One threshold does not suit all channels: most false alarms fall on {where}, whose noise is "
-    "unlike the others'.",
+    "One threshold does not suit all channels. These channels have far more false alarms than "
+    "the rest, because their noise is different: {where}.",
     "Use a statistic that does not depend on the noise's level.",
     "detector",
 )
@@ -47,12 +49,12 @@ Values = Sequence[Sequence[float]]
 
 
 def noise_blocks_for(pfa: float) -> int:
-    """Count the blocks of noise that place a threshold well."""
+    """Return the number of noise blocks needed to set an accurate threshold for `pfa`."""
     return math.ceil(_ENOUGH_FALSE_ALARMS / pfa)
 
 
 def threshold_for(noise: Sequence[float], pfa: float) -> float:
-    """Find the value that new noise exceeds with probability `pfa`, whatever its law.
+    """Find the value that new noise exceeds with probability `pfa`, whatever its distribution.
 
     Of n values, the k-th highest is exceeded with a mean probability of k / (n + 1).
 
@@ -64,47 +66,59 @@ def threshold_for(noise: Sequence[float], pfa: float) -> float:
 
 
 def share_error(hits: float, trials: int) -> float:
-    """Give a share's standard error, which is not 0 even if there were no hits."""
+    """Return the standard error of a share. It is above 0 even if there were no hits."""
     share = (hits + 0.5) / (trials + 1)
     return math.sqrt(share * (1 - share) / (trials + 1))
 
 
 @dataclass(frozen=True)
 class StatisticCalibration:
-    """One threshold for all channels. An error rate is None if no blocks showed it."""
+    """The calibration of a statistic: one threshold for all channels, and its error rates."""
 
     detector: str
+    """The name of the detector."""
     threshold: float
+    """The threshold, in the statistic's own units. A higher value is called busy."""
     rule: Literal["pfa", "fixed"]
+    """What set the threshold: `pfa` for a false-alarm rate, or `fixed` if it was given."""
     idle_blocks: int
+    """The number of calibration blocks that contained only noise."""
     busy_blocks: int
+    """The number of calibration blocks that contained a signal."""
     pfa: float | None
+    """The false-alarm rate to expect. None if there were no idle blocks."""
     pmd: float | None
+    """The missed-detection rate to expect. None if there were no busy blocks."""
     pfa_error: float
+    """The standard error of `pfa`."""
     pmd_error: float
-    """The standard errors of those rates."""
+    """The standard error of `pmd`."""
     noisy_channels: tuple[int, ...] = ()
-    """Those whose noise alone passes the threshold far more often than `pfa`."""
+    """The channels whose noise alone exceeds the threshold far more often than `pfa`."""
     tied_share: float = 0.0
-    """Of the noise, at the statistic's highest value, if the threshold had to be put there."""
+    """The share of the noise blocks that have the statistic's highest value.
+
+    It is 0 unless the threshold had to be set at that value.
+    """
     has_memory: bool = False
-    """It gave one block two values."""
+    """Whether the detector returned two different values for the same block."""
     fallback_thresholds: tuple[float, ...] = ()
-    """For one of several sensors: the threshold to use when only 1, 2, ... of them answer."""
+    """With several sensors, the thresholds to use when only 1, 2, ... of them report."""
 
     @classmethod
     def of(
         cls, detector: str, idle: Values, busy: Values, pfa: float, threshold: float | None = None
     ) -> Self:
-        """Place the threshold for `pfa` on the idle blocks, unless it is given."""
+        """Set the threshold for `pfa` from the idle blocks, unless `threshold` is given."""
         noise, signals = np.concatenate([[], *idle]), np.concatenate([[], *busy])
         is_fixed = threshold is not None
         if threshold is None:
             if pfa * len(noise) < _FEWEST_FALSE_ALARMS:
                 raise CalibrationError(
-                    f"A threshold for {pfa:g} false alarms needs at least "
-                    f"{math.ceil(_FEWEST_FALSE_ALARMS / pfa):,} blocks of noise alone, and there "
-                    f"are {len(noise):,}. Raise `pfa`, or take more with `calibration_slots`."
+                    f"A threshold for a false-alarm rate of {pfa:g} needs at least "
+                    f"{math.ceil(_FEWEST_FALSE_ALARMS / pfa):,} blocks of noise alone, but there "
+                    f"are only {len(noise):,}. Raise `pfa`, or raise `calibration_slots` to "
+                    "collect more blocks."
                 )
             threshold = threshold_for(noise.tolist(), pfa)
         tied = int(np.count_nonzero(noise == threshold))
@@ -129,26 +143,26 @@ class StatisticCalibration:
 
     @property
     def is_blind(self) -> bool:
-        """Whether it calls busy blocks busy no more surely than idle ones."""
+        """Whether the detection rate is not significantly higher than the false-alarm rate."""
         if self.pfa is None or self.pmd is None:
             return False
         return 1 - self.pmd - self.pfa < 3 * math.hypot(self.pfa_error, self.pmd_error)
 
     @property
     def channels(self) -> tuple[ChannelCalibration, ...]:
-        """Empty: unlike the energy detector, it knows nothing of each channel's power."""
+        """An empty tuple, because a statistic has no calibration for each channel."""
         return ()
 
     def usable_channels(self, count: int) -> set[int]:
-        """Find those of the `count` channels that may be sent on: all, unless it is blind."""
+        """Return the channels that are safe to transmit on: all `count`, or none if `is_blind`."""
         return set() if self.is_blind else set(range(count))
 
     def first_finding(self) -> Finding | None:
-        """Give what must be read before any figure."""
+        """Return the warning to show before any figure, or None if there is no warning."""
         return next(iter(self.findings()), None)
 
     def findings(self) -> list[Finding]:
-        """List each doubt."""
+        """List the warnings about this calibration."""
         found = [MEMORY] * self.has_memory
         if self.tied_share:
             found.append(_TIED.of(tied_share=self.tied_share))

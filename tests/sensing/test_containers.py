@@ -95,7 +95,7 @@ def test_whatever_it_is_called_it_gives_its_samples_at_full_scale_1(tmp_path, na
 )
 def test_a_wrong_format_cannot_turn_it_into_noise(tmp_path, name):
     WRITERS[name](tmp_path / "x.dat")
-    with pytest.raises(RecordingError, match=r"states its own format.*Drop `format`"):
+    with pytest.raises(RecordingError, match=r"specifies its own sample format.*Remove `format`"):
         open_recording(tmp_path / "x.dat", "cs16", 1e6)
 
 
@@ -156,7 +156,7 @@ def test_rare_bursts_show_which_way_round_a_matrix_is_and_the_user_may_say(tmp_p
 @pytest.mark.parametrize("table", [np.c_[np.arange(2560), PAIRS[:, 0]], PAIRS > 0, PAIRS / 99 - 90])
 def test_two_columns_of_a_table_are_not_i_and_q(tmp_path, table):
     np.save(path := tmp_path / "x.npy", table.astype(float))
-    with pytest.raises(RecordingError, match="if it holds levels"):
+    with pytest.raises(RecordingError, match="If the array contains power levels"):
         open_recording(path, None, 1e6)
 
 
@@ -181,7 +181,7 @@ def test_nothing_is_unpickled(tmp_path, write):
     [
         ("x.cu8", gzip.compress(CS16), "Decompress"),
         ("x.mat", b"MATLAB 7.3 MAT-file".ljust(600), "Save it with -v7"),
-        ("x.npy", CS16, "in a form that we cannot read"),
+        ("x.npy", CS16, "in a form that cannot be read"),
         ("x.sdriq", CS16, "lacks the header"),
         ("x.cu8", b"-95.5,-60.1\n" * 500, "it is text"),
         ("x.cs16", SAMPLES.astype("c8").tobytes(), "look like cf32"),

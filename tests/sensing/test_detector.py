@@ -109,7 +109,7 @@ def test_an_always_busy_channel_is_named_and_still_reads_busy():
     ("settings", "words"),
     [
         ({"p01": 0, "p11": 0}, "always busy"),
-        ({"p01": 0, "p11": 0, "waveform": "qpsk", "snr_db": 30}, "not trustworthy.*always busy"),
+        ({"p01": 0, "p11": 0, "waveform": "qpsk", "snr_db": 30}, "is unreliable.*always busy"),
         ({"snr_db": -7.5}, "SNR is too low to separate"),
         ({"snr_db": -20}, "SNR is too low to separate"),
         ({"noise_dbfs": 0, "impairments": Impairments(clipping=True)}, "clipping"),

@@ -138,7 +138,7 @@ def test_sigmf_captures_at_another_frequency_are_gaps_and_not_misread(tmp_path):
     captures = [{"sample_start": i, "frequency": hz} for i, hz in enumerate([1e9, 2e9, 1e9])]
     recording = open_recording(write_sigmf(tmp_path, STORED["cs16"].tobytes(), captures))
     assert [recording.read(i, 1)[0] for i in range(3)] == [SAMPLES[0], 0, SAMPLES[2]]
-    assert "another frequency" in recording.notes[0]
+    assert "a different frequency" in recording.notes[0]
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
@@ -192,7 +192,7 @@ def test_wav_layouts_read_as_scipy_reads_them(tmp_path, layout, format, tag):
         ("x_433M_1M.cu8", b"", "no samples"),
         ("x.cu8.gz", b"1234", "Decompress"),
         ("x.sigmf", b"1234", "tar archive"),
-        ("x.sigmf-data", b"1234", "x.sigmf-meta, is not beside it"),
+        ("x.sigmf-data", b"1234", "x.sigmf-meta, is not in the same folder"),
         ("x.sigmf-meta", b"{", "not valid SigMF"),
         ("x.sigmf-meta", b'{"global": {}}', "core:datatype"),
         ("x.wav", b"1234", "not a WAV"),

@@ -135,8 +135,8 @@ def test_two_modes_under_strong_signals_are_noise_and_both_readings_are_named():
     assert fit.doubts == ("two_readings",)
     assert -60 < fit.other_threshold_dbfs < -59.3 < -58.5 < fit.threshold_dbfs
     warning = calibration.first_warning()
-    assert f"taken for noise, with the threshold at {fit.threshold_dbfs:.1f} dB" in warning
-    assert f"weak primary user, the threshold belongs at {fit.other_threshold_dbfs:.1f}" in warning
+    assert f"as noise, which puts the threshold at {fit.threshold_dbfs:.1f} dB" in warning
+    assert f"weak primary user, the threshold should be {fit.other_threshold_dbfs:.1f}" in warning
     assert "`weakest_snr_db`" in warning
     assert sum(fit.histogram.counts) == 1000
     assert fit.histogram.lowest_db == pytest.approx(-60.4, abs=0.2)
@@ -163,7 +163,7 @@ def test_a_threshold_that_calls_nearly_everything_busy_is_doubted_until_a_flag_s
     calibration = calibrated(blocks)
     other_dbfs = calibration.channels[0].other_threshold_dbfs
     assert -59.5 < other_dbfs < -55
-    assert "taken for a weak primary user" in calibration.first_warning()
+    assert "treated as a weak primary user" in calibration.first_warning()
     for point, idle_share in (
         (OperatingPoint(threshold_dbfs=other_dbfs), 0.55),
         (OperatingPoint(threshold_dbfs=-63), 0.05),

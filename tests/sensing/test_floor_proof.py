@@ -43,7 +43,7 @@ def test_a_floor_is_unknown_until_something_proves_it(chains, proofs, floors, id
 
 
 def test_a_reference_far_over_the_noise_is_refused():
-    with pytest.raises(CalibrationError, match="10 dB under the noise reference"):
+    with pytest.raises(CalibrationError, match="10 dB below the noise reference"):
         band(TRAFFIC, reference_dbfs=[-30])
 
 

@@ -133,7 +133,7 @@ def test_a_server_that_streams_faster_than_it_was_asked_to_ends_the_run(monkeypa
         command(dongle, code, value * 4 // 3 if code == 2 else value)
 
     monkeypatch.setattr(Dongle, "command", set_a_third_more)
-    with pytest.raises(RadioError, match="not taken that rate"), hopping() as (_, radio):
+    with pytest.raises(RadioError, match="did not accept that rate"), hopping() as (_, radio):
         capture_for_long(radio)
 
 
@@ -150,7 +150,7 @@ def test_a_mark_that_nobody_asked_for_starts_the_stream_anew(monkeypatch, caplog
     monkeypatch.setattr(RtlTcp, "_marks_in", with_extra_marks)
     with hopping() as (_, radio):
         extra.append(marks)
-        with pytest.raises(CaptureLost, match="loses bytes"):
+        with pytest.raises(CaptureLost, match="is losing bytes"):
             capture_until_lost(radio)
         assert wrong_captures(radio, 8) == 0
     assert "Restarting the stream" in caplog.text

@@ -39,7 +39,7 @@ FORMS = {
 def test_samples_as_programs_print_them(tmp_path, form):
     (path := tmp_path / "x.csv").write_text(FORMS[form])
     recording = open_recording(path, sample_rate_hz=1e6)
-    assert ("last line has no end" in " ".join(recording.notes)) == (form == "cut short")
+    assert ("has no line ending" in " ".join(recording.notes)) == (form == "cut short")
     assert np.array_equal(recording.read(0, recording.length), SAMPLES / 2048)
 
 
@@ -89,5 +89,5 @@ def test_a_line_that_is_no_sample_is_named(tmp_path, line):
     all_lines = FORMS["a header"].splitlines()
     all_lines[9000] = line
     (path := tmp_path / "x.csv").write_text("\n".join(all_lines))
-    with pytest.raises(RecordingError, match="line 9001 does not hold 2 numbers"):
+    with pytest.raises(RecordingError, match="line 9001 does not contain 2 numbers"):
         open_recording(path, sample_rate_hz=1e6)

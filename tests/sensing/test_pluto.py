@@ -136,7 +136,7 @@ def test_past_its_patience_it_gives_up_and_says_what_it_left(caplog):
         with pytest.raises(RadioError, match=r"did not come back within 0\.3 s"):
             recovered(radio)
         wait_until(lambda: not pluto.open_buffers)
-    assert "may still have our settings" in caplog.text
+    assert "may still have sdr-app's settings" in caplog.text
 
 
 def test_two_receivers_halve_the_highest_rate():

@@ -50,7 +50,7 @@ def test_to_send_it_calibrates_once_within_the_plan_unless_the_firmware_says_nev
             pass
         silence(pluto.uri)
         assert (pluto.tx_calibrations, calib_mode(pluto)) == (calibrations, mode)
-    assert ("is not calibrated" in caplog.text) == (not calibrations)
+    assert ("was not calibrated" in caplog.text) == (not calibrations)
 
 
 def test_a_reader_that_outlives_the_sender_on_its_radio_sends_no_tone_either():
@@ -76,7 +76,7 @@ def test_a_firmware_that_frees_its_buffers_late_is_not_taken_for_busy(transmit, 
         with radio_on(pluto, transmit=transmit) as radio:
             assert is_pure_noise(radio.capture(IDLE_HZ))
         assert set(pluto.kernel_blocks.values()) == {4}
-    assert "may still have our settings" not in caplog.text
+    assert "may still have sdr-app's settings" not in caplog.text
 
 
 @pytest.mark.slow
@@ -101,7 +101,7 @@ def test_a_rate_that_cannot_be_put_back_is_told_and_the_rest_still_is(caplog):
         with radio_on(pluto):
             pass
         assert (pluto.settings.tx_powered_down, calib_mode(pluto)) == (False, "auto")
-    assert "may still have our settings" in caplog.text
+    assert "may still have sdr-app's settings" in caplog.text
 
 
 def test_two_receivers_on_a_fast_bus_sample_at_the_full_rate():
@@ -136,5 +136,5 @@ def test_a_pyadi_that_is_too_old_or_lacks_what_we_use_is_refused(pyadi_called, m
         with pytest.raises(RadioError, match=r"0\.0\.22 has no _ctx\. To fix"):
             radio_on(pluto)
         pyadi_called("0.0.2")
-        with pytest.raises(RadioError, match=r"0\.0\.2 will not do"):
+        with pytest.raises(RadioError, match=r"0\.0\.2 is not supported"):
             radio_on(pluto)

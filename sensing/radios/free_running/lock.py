@@ -1,8 +1,9 @@
-"""Catch a tuner that fails to lock without a word, and so hears every channel as idle.
+"""Detect a tuner that silently fails to lock, which makes every channel seem idle.
 
-A policy would stay on such a channel for ever. So in a long stay, a capture now and then comes
-after another tune to the same frequency. Which ones is drawn by lot, so whatever the traffic is, a
-sound tuner has only a known share of the channel's changes of state just after those tunes.
+A policy would stay on such a channel for ever. So during a long dwell, the radio sometimes tunes
+again to the same frequency before a capture. These captures are chosen at random. Whatever the
+traffic, a working tuner therefore has only a known share of the channel's state changes just after
+the extra tunes.
 """
 
 from dataclasses import dataclass
@@ -12,40 +13,43 @@ from scipy.special import bdtrc
 from sensing.findings import Finding
 
 LONG_STAY = 16
-"""In captures. At a p11 of 0.8, 97% of stays are shorter."""
+"""The number of captures after which a dwell is long. At p11 = 0.8, 97% of dwells are shorter."""
 RETUNE_CHANCE = 1 / 8
-_BY_CHANCE = 0.002  # Three changes, all just after a tune.
+_BY_CHANCE = 0.002  # This is reached by three changes that all come just after a retune.
 _CHANGES = (
-    "{after_retune:,} of {changes:,} long stays on a channel changed just as it was tuned to again."
+    "{after_retune:,} of {changes:,} changes of state during long dwells came just after the "
+    "radio was tuned again to the same channel."
 )
 _UNLOCKED = Finding(
     "unlocked_tuner",
-    f"The tuner fails to lock: {_CHANGES} Until then it was deaf, and heard the channel as idle, "
-    "so the figures are too high.",
-    "Check its power supply, let it cool, and keep away from the ends of its range.",
+    f"The tuner fails to lock: {_CHANGES} While it was unlocked, the radio received no signal and "
+    "the channel seemed idle, so the idle share and throughput are too high.",
+    "Check the radio's power supply, let it cool, and avoid the ends of its frequency range.",
 )
 _MAY_BE_CHANCE = Finding(
-    "changes_after_retune", f"With a tuner that locks, this can be chance: {_CHANGES}"
+    "changes_after_retune",
+    f"This may be chance, and does not show that the tuner fails to lock: {_CHANGES}",
 )
 
 
 @dataclass
 class Retunes:
-    """How often what was heard changed in the course of a long stay."""
+    """Counts of how often a channel's sensed state changed during long dwells."""
 
     changes: int = 0
+    """The number of changes between idle and busy during long dwells."""
     after_retune: int = 0
-    """Those of them that came just after another tune."""
+    """The number of those changes that came just after tuning again to the same frequency."""
 
     @property
     def show_no_lock(self) -> bool:
-        """Whether tuning again changed what was heard more often than chance does."""
+        """Whether the sensed state changed after a retune more often than chance explains."""
         chance = bdtrc(self.after_retune - 1, self.changes, RETUNE_CHANCE)
         # A capture after a tune is later in its slot, which gives traffic a little more time.
         return bool(chance <= _BY_CHANCE and self.after_retune > 2 * RETUNE_CHANCE * self.changes)
 
     def finding(self) -> Finding | None:
-        """Say that tuning again changed what was heard, if it ever did."""
+        """Return a finding about changes of state after a retune, or None if there were none."""
         if not self.after_retune:
             return None
         kind = _UNLOCKED if self.show_no_lock else _MAY_BE_CHANCE

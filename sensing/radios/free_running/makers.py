@@ -27,48 +27,64 @@ class Gain(NamedTuple):
 
 
 def rtl_gains(tuner: str) -> list[Gain]:
-    """List a tuner's steps. Any other value is rounded up by some tuners, and ignored by others."""
+    """List a tuner's gain steps.
+
+    Other values are rounded up by some tuners and ignored by others.
+    """
     steps_db = [int(tenths) / 10 for tenths in _RTL_GAIN_TENTHS.get(tuner, "").split()]
     return [Gain(db, {"TUNER": db}) for db in steps_db]
 
 
 def _soapy_rtl_gains(tuner: str) -> list[Gain]:
-    """SoapyRTLSDR 0.3.3 cuts a gain down to whole dB. Leave out the steps that this would miss."""
+    """List the gain steps that can be set through SoapyRTLSDR.
+
+    Version 0.3.3 truncates a gain to whole dB, so steps that it would then miss are left out.
+    """
     gains = rtl_gains(tuner)
-    if tuner == "E4000":  # It does not round up again.
+    if tuner == "E4000":  # This tuner does not round the truncated gain up again.
         return [gain for gain in gains if gain.db == int(gain.db)]
     return [g for g in gains if not any(int(g.db) <= other.db < g.db for other in gains)]
 
 
 def _hackrf_gains(board: str) -> list[Gain]:
-    """The LNA has steps of 8 dB up to 40, and the VGA of 2 dB up to 62. They go up together."""
+    """List a HackRF's gains.
+
+    The LNA has steps of 8 dB up to 40, and the VGA has steps of 2 dB up to 62. The two stages are
+    raised together.
+    """
     lnas_db = {db: min(40, 8 * round(db / 16)) for db in range(0, 103, 2)}
     return [Gain(db, {"LNA": lna_db, "VGA": db - lna_db}) for db, lna_db in lnas_db.items()]
 
 
 def _sdrplay_gains(model: str) -> list[Gain]:
-    """Its stages are reductions. The LNA's state is no number of dB, and is left as it is."""
+    """List an SDRplay's gains.
+
+    Its stages are gain reductions. The LNA's setting is not in dB, and is left unchanged.
+    """
     return [Gain(db, {"IFGR": 59 - db}) for db in range(40)]
 
 
 @dataclass(frozen=True)
 class Advice:
-    """What we keep to on one kind of receiver, unless the user states otherwise."""
+    """The recommended settings for one kind of receiver. They apply unless others are given."""
 
     lowest_rate_hz: float = 0
-    """Under it, the filter cannot keep out what would alias."""
+    """The lowest sample rate, in Hz. Below it, the filter cannot prevent aliasing."""
     highest_rate_hz: float = 10e6
-    """Over it, the radio or the host drops samples."""
+    """The highest sample rate, in Hz. Above it, the radio or the host drops samples."""
     usable_share: float = 0.8
-    """Of the rate. The rest is in the filter's roll-off."""
+    """The usable bandwidth, as a share of the sample rate. The rest is in the filter's roll-off."""
     clean_share: float = 0.8
-    """Of the rate. Further out, signals from beyond the band alias in."""
+    """The share of the sample rate that is free of aliases from beyond the band."""
     narrows_filter: bool = False
-    """Its filter is gentle, and so is set no wider than the channels need."""
+    """Whether the filter is set no wider than the channels need, because its slope is gentle."""
     gains: Callable[[str], Sequence[Gain]] = lambda hardware: ()
-    """Lists them for the hardware that SoapySDR names. With none, SoapySDR shares the gain out."""
+    """Lists the gain steps for a SoapySDR hardware name.
+
+    If there are none, SoapySDR divides the gain among the stages.
+    """
     amplifier: tuple[str, float] | None = None
-    """The stage that a strong signal can destroy, and its gain."""
+    """The name and gain (dB) of a stage that a strong signal can destroy. None if there is none."""
     stream_arguments: Mapping[str, str] = field(default_factory=dict)
 
 
@@ -78,7 +94,7 @@ RTL_SDR = Advice(
     usable_share=5 / 6,
     clean_share=5 / 6,
     gains=_soapy_rtl_gains,
-    # In bytes. Blocks of 7 ms in place of 55 make a hop that much shorter.
+    # bufflen is in bytes. Blocks of 7 ms instead of 55 ms make each hop that much shorter.
     stream_arguments={"bufflen": "32768", "buffers": "128"},
 )
 BY_SOAPY_DRIVER = {
@@ -89,7 +105,8 @@ BY_SOAPY_DRIVER = {
         narrows_filter=True,
         gains=_hackrf_gains,
         amplifier=("AMP", 14),
-        stream_arguments={"buffers": "64"},  # A second. Its own 15 last a quarter of one.
+        # One second. The default of 15 buffers lasts a quarter of a second.
+        stream_arguments={"buffers": "64"},
     ),
     # Its filters jump from 1.536 to 5 MHz, and it decimates only up to 2 MS/s.
     "SDRplay": Advice(lowest_rate_hz=6e6, narrows_filter=True, gains=_sdrplay_gains),
@@ -97,13 +114,16 @@ BY_SOAPY_DRIVER = {
 
 
 def nearest_gain(gains: Sequence[Gain], stated_db: float | None) -> Gain:
-    """Take the step nearest to the stated gain, or to the default."""
+    """Return the gain step nearest to the given gain, or to the default if none is given."""
     wanted_db = checked_gain_db(stated_db, gains[0].db, gains[-1].db)
     return min(gains, key=lambda gain: abs(gain.db - wanted_db))
 
 
 def checked_gain_db(stated_db: float | None, low_db: float, high_db: float) -> float:
-    """Take the stated gain if the radio has it, or with none stated the nearest to the default."""
+    """Return the given gain, after checking that it is in the radio's range.
+
+    If none is given, return the gain in that range that is nearest to the default.
+    """
     if stated_db is None:
         return min(max(DEFAULT_GAIN_DB, low_db), high_db)
     if not low_db - 0.5 <= stated_db <= high_db + 0.5:

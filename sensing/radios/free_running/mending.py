@@ -1,4 +1,4 @@
-"""Keep a receiver streaming: a failure costs the captures until it has been started anew."""
+"""Keep a receiver streaming. After a failure, captures are lost until the stream has restarted."""
 
 import logging
 import time
@@ -15,7 +15,7 @@ _log = logging.getLogger(__name__)
 
 
 class SelfMendingStream:
-    """A receiver's stream, which is started anew after any failure."""
+    """A receiver's stream, which is restarted after any failure."""
 
     def __init__(
         self, receiver: Receiver, settings: StreamSettings, now_s: Callable[[], float]
@@ -36,7 +36,7 @@ class SelfMendingStream:
 
     @contextmanager
     def in_use(self) -> Iterator[Stream]:
-        """Turn a failure into `CaptureLost`, or past the patience into `RadioError`."""
+        """Yield the stream. A failure raises `CaptureLost`, or `RadioError` after `patience_s`."""
         if self.stream is None and time.perf_counter() < self._retry_at_s:
             raise CaptureLost("The radio is not streaming.")
         try:

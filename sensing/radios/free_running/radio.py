@@ -1,11 +1,13 @@
-"""A free-running receiver as a `Radio`, in the two ways that keep its captures fresh.
+"""Two ways to use a free-running receiver as a `Radio` without getting stale samples.
 
-Its samples come in blocks, up to a whole block after they were taken, and a retune flushes nothing.
+Such a receiver delivers its samples in blocks, up to a whole block after they were taken. A retune
+does not flush the samples that are queued.
 
 - `HoppingRadio` retunes, finds the first sample that was taken after the retune, and waits for it.
-  A capture takes the tune and up to a block, all of which must fit in the slot.
-- `ParkedRadio` never retunes, so nothing has to wait for a decision. It cuts each capture from its
-  own moment in the stream, however much later that arrives. Slots can be far shorter than a block.
+  A capture takes the tuning time plus up to one block, all of which must fit in the slot.
+- `ParkedRadio` is for wideband mode. It never retunes, so nothing has to wait for a decision. It
+  cuts each capture from the right moment in the stream, however late those samples arrive. Slots
+  can be far shorter than a block.
 """
 
 import random
@@ -32,7 +34,7 @@ class HoppingRadio:
     def __init__(self, receiver: Receiver, settings: StreamSettings, seed: int = 0) -> None:
         self.clipped_share = self.retune_s = 0.0
         self.was_retuned: bool | None = None
-        """Whether the last capture came after another tune. None unless it was in a long stay."""
+        """Whether the last capture followed an extra tune. None unless it was in a long dwell."""
         self._stay, self._lots = 0, random.Random(seed)
         self._receiver, self._settings = receiver, settings
         self._source = SelfMendingStream(receiver, settings, time.perf_counter)
@@ -63,7 +65,7 @@ class HoppingRadio:
     def longest_hop_s(self, frequencies_hz: Sequence[float]) -> float:
         """Measure how long a capture can take: the slowest tune, the samples, and a whole block.
 
-        Each hop's time is the least of a few tries, since a busy host can only add to it.
+        Each hop's time is the shortest of a few tries, since a busy host can only add to it.
         """
         ends_hz = [min(frequencies_hz), max(frequencies_hz)]
         path_hz = list(dict.fromkeys([*ends_hz, *frequencies_hz]))[:_MEASURED_HOPS]
@@ -84,9 +86,10 @@ class HoppingRadio:
 
 
 class ParkedRadio:
-    """Stays at one frequency, and is its own timebase: its time is that of the next sample to take.
+    """A radio that stays on one frequency (wideband mode), and provides its own clock.
 
-    That runs behind `real_s`, the clock that dates the samples, by a block or more.
+    The clock's time is the time of the next sample to capture. It runs at least one block behind
+    `real_s`, the clock that timestamps the samples.
     """
 
     retune_s = 0.0
@@ -107,7 +110,7 @@ class ParkedRadio:
         return self._time_s
 
     def wait_until(self, time_s: float) -> None:
-        """Move on to that moment of the stream, once it has come in real time too."""
+        """Advance the clock to `time_s`, after waiting until that time has really come."""
         time.sleep(max(0.0, time_s - self._real_s()))
         self._time_s = max(self._time_s, time_s)
 
@@ -116,7 +119,10 @@ class ParkedRadio:
         self._time_s = time_s
 
     def capture(self, frequency_hz: float) -> Samples:
-        """Take the samples from `now_s` on. The frequency is the one that it is parked at."""
+        """Capture the samples from `now_s` on.
+
+        `frequency_hz` is ignored: the radio never retunes.
+        """
         count = self._settings.samples
         with self._source.in_use() as stream:
             wanted = stream.clock.index_at(self._time_s)
@@ -130,7 +136,7 @@ class ParkedRadio:
         return _following(self._source, self._first, count, dated=True)
 
     def stretch(self, count: int) -> Samples:
-        """Take the oldest `count` samples that are kept, and leave them for captures."""
+        """Return the oldest `count` samples that are kept. They remain available for captures."""
         with self._source.in_use() as stream:
             return stream.take(0, count, dated=False)[1]
 

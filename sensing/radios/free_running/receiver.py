@@ -1,4 +1,4 @@
-"""The seam between a free-running radio and the driver that it is reached through."""
+"""The interface between a free-running radio and its driver."""
 
 import math
 from collections.abc import Sequence
@@ -9,12 +9,15 @@ from sensing.radio import Samples
 from sensing.radios.free_running.makers import Advice, Gain
 
 Ranges = Sequence[tuple[float, float]]
-"""The lowest and highest value of each stretch of legal values."""
+"""Ranges of allowed values, each as its lowest and its highest value."""
 
 
 @dataclass(frozen=True)
 class Limits:
-    """What a receiver can do. An empty list means that it does not say."""
+    """What a receiver can do.
+
+    An empty list of ranges means that the receiver does not report it.
+    """
 
     rates_hz: Ranges
     advice: Advice
@@ -28,34 +31,34 @@ class Limits:
 
 
 class Chunk(NamedTuple):
-    """The next samples of the stream. There are none if none came for a moment."""
+    """The next samples of the stream. `samples` is empty if none arrived within a short wait."""
 
     samples: Samples
     marks: Sequence[int] = ()
     """For each mark that ends in this chunk, the index of the first sample after it."""
     age_s: float = 0.0
-    """How long ago they arrived, if converting them took a while."""
+    """How many seconds ago the samples arrived, if converting them took some time."""
 
 
 class Receiver(Protocol):
-    """A driver. `read` is called from one thread, and the rest from another.
+    """A receiver's driver. `read` is called from one thread, and the other methods from another.
 
-    Any OSError means that the stream is broken, and that `stop` and `start` may mend it.
+    Any OSError means that the stream is broken, and that `stop` and `start` may fix it.
     """
 
     description: str
     limits: Limits
     gain: Gain
-    """As it was really set, once started."""
+    """The gain that was really set. It is valid after `start`."""
     filter_hz: float | None
-    """The width of its filter, once started, if we set one."""
+    """The filter's bandwidth in Hz, after `start`. None if the filter was not set."""
     tune_delay_s: float
     """How long after `tune` returns the radio may still be tuning, if it cannot `mark`."""
 
     def start(self, sample_rate_hz: float, frequency_hz: float, band_hz: float) -> None:
-        """Set the rate and a manual gain, tune, and begin a stream that holds nothing older.
+        """Set the rate and a manual gain, tune, and start a stream with no older samples in it.
 
-        `band_hz` is the width about the LO that its filter must pass.
+        `band_hz` is the bandwidth around the LO that the filter must pass.
         """
 
     def read(self) -> Chunk:
@@ -68,7 +71,7 @@ class Receiver(Protocol):
         """Put a mark in the stream, once any tune is over. Returns False if this driver cannot."""
 
     def stop(self) -> None:
-        """End the stream. Nothing is reading it any more."""
+        """End the stream. It is called only after all reading has stopped."""
 
     def close(self) -> None:
         """Release the device. Safe to call twice."""

@@ -1,13 +1,14 @@
-"""When each sample of a stream was taken, worked out from when the samples arrive.
+"""Work out when each sample of a stream was taken, from when the samples arrive.
 
-No sample arrives before it was taken. So with n samples in by time t, sample 0 was taken no later
-than t - n / rate, and the least of these bounds is the estimate. Delays in the driver, the network
-or this program only raise a bound, so they cannot move it. It is late by the shortest delay,
-unless that is stated.
+No sample arrives before it was taken. So if n samples have arrived by time t, sample 0 was taken no
+later than t - n / rate. The lowest of these bounds is the estimate. Delays in the driver, the
+network or this program only raise a bound, so they cannot move the estimate. The estimate is late
+by the shortest delay, unless that delay is given.
 
 The estimate may also rise, but no faster than two crystals drift apart. A chunk whose bound lies
-far over it is late: either it was held up, or samples before it were dropped without a word. Only a
-later chunk that is on time again shows that none were, and until then its samples have no date.
+far above the estimate is late: either it was delayed, or samples before it were silently dropped.
+Only a later chunk that is on time again shows that none were dropped. Until then, the late chunk's
+samples have no reliable timestamp.
 """
 
 import math
@@ -20,16 +21,17 @@ _KEPT_CHUNKS = 512
 
 
 class SampleClock:
-    """Dates the samples of one unbroken stream. Tell it of each chunk with `arrived`.
+    """Timestamps the samples of one unbroken stream. Call `arrived` for each chunk.
 
-    The stream was asked for at `asked_s`, and no chunk is delivered in less than `delay_s`.
+    `asked_s` is when the stream was requested. `delay_s` is the shortest time in which a chunk can
+    be delivered.
     """
 
     def __init__(self, sample_rate_hz: float, asked_s: float, delay_s: float = 0.0) -> None:
         self.count = 0
         """How many samples have arrived."""
         self.dated = 0
-        """How many of them are known to have no gap before them."""
+        """How many samples are known to have no gap before them."""
         self.on_time_s = -math.inf
         """When a chunk was last on time."""
         self._rate_hz, self._asked_s, self._delay_s = sample_rate_hz, asked_s, delay_s
@@ -38,7 +40,7 @@ class SampleClock:
         self._arrivals: deque[tuple[float, int]] = deque(maxlen=_KEPT_CHUNKS)
 
     def arrived(self, samples: int, now_s: float) -> None:
-        """Take note of a chunk."""
+        """Record the arrival of a chunk of this many samples."""
         self._arrivals.append((now_s, self.count))
         self.count += samples
         bound_s = now_s - self._delay_s - self.count / self._rate_hz
@@ -71,8 +73,8 @@ class SampleClock:
     def block_s(self) -> float:
         """Measure how long a sample may wait to be delivered, which is the length of a block.
 
-        A block may arrive in many pieces. So this is the age of a chunk's first sample, as a median
-        that weighs each chunk by the wait for it.
+        A block may arrive in many chunks. So the result is the median age of a chunk's first
+        sample, with each chunk weighted by how long it was waited for.
         """
         ages = sorted(
             (now_s - self.time_of(first), now_s - before_s)

@@ -1,7 +1,8 @@
 """One unbroken stream from a receiver, read by a thread so that the driver's queue stays empty.
 
-It keeps the last few seconds. The first failure ends it: after an overflow, a gap or a mark that
-nobody asked for, no driver says how old its samples are, so the only safe cure is a new stream.
+The last few seconds of samples are kept. The first failure ends the stream. After an overflow, a
+gap or an unexpected mark, no driver reports how old its samples are, so the only safe fix is a new
+stream.
 """
 
 import threading
@@ -27,25 +28,28 @@ class StreamSettings:
 
     sample_rate_hz: float
     samples: int
-    """In each capture."""
+    """The number of samples in each capture."""
     frequency_hz: float
-    """Where to tune at first."""
+    """The frequency to tune to at the start, in Hz."""
     settle_s: float = 5e-3
-    """Dropped after each tune."""
+    """The seconds of samples that are discarded after each tune."""
     delay_s: float = 0.0
-    """The shortest time that samples take to reach us, which their arrival cannot show."""
+    """The shortest delivery delay of the samples, in seconds. Arrival times cannot reveal it."""
     patience_s: float = 30.0
     """How long to keep restarting a stream that has failed."""
     band_hz: float | None = None
-    """The width about the LO in which channels lie. By default it is the whole rate."""
+    """The bandwidth around the LO that contains the channels, in Hz. None means the whole rate."""
 
 
 class WrongRate(RadioError):
-    """The radio has not taken the rate that it was given, so nothing that it sent was right."""
+    """The radio is not using the sample rate that was set, so all its samples are invalid."""
 
 
 class Stream:
-    """Starts a receiver at `lo_hz`, and reads it. Its methods raise the OSError that ended it."""
+    """Starts a receiver at `lo_hz`, and reads its samples.
+
+    After a failure, the methods raise the OSError that ended the stream.
+    """
 
     def __init__(
         self, receiver: Receiver, settings: StreamSettings, lo_hz: float, now_s: Callable[[], float]
@@ -70,7 +74,7 @@ class Stream:
         self._wait_for(lambda: self.clock.age_s >= _WARM_UP_S)
 
     def fresh_index(self, was_tuned: bool) -> int:
-        """Find the first sample that is taken from now on, and after any tune just asked for."""
+        """Return the index of the first sample taken after now, and after any pending tune."""
         self._is_mark_due = True
         if not self._receiver.mark():
             self._is_mark_due = False
@@ -79,9 +83,10 @@ class Stream:
         return self._after_mark
 
     def take(self, first: int, count: int, dated: bool) -> tuple[int, Samples]:
-        """Wait for these samples, and if `dated`, for proof that no gap came before them.
+        """Wait for `count` samples from index `first`. Return their start index and the samples.
 
-        If the first are no longer kept, later ones are taken. Also returns where they begin.
+        With `dated`, also wait until it is certain that no gap came before them. If the requested
+        samples are no longer kept, later ones are returned.
         """
 
         def have_come() -> bool:
@@ -114,7 +119,9 @@ class Stream:
     def _wait_for(self, condition: Callable[[], bool], timeout_s: float | None = None) -> None:
         with self._changed:
             if not self._changed.wait_for(lambda: self._error or condition(), timeout_s):
-                raise RadioError("A retune was never confirmed. Check the cable or the network.")
+                raise RadioError(
+                    "The radio did not confirm a retune. Check the cable or the network."
+                )
             if self._error:
                 raise self._error
 
@@ -136,7 +143,9 @@ class Stream:
         with self._changed:
             for mark in marks:
                 if not self._is_mark_due:  # A gap in the bytes has cut one mark in two.
-                    raise RadioError("It loses bytes. Check the USB cable and the host's load.")
+                    raise RadioError(
+                        "The stream is losing bytes. Check the USB cable and the computer's load."
+                    )
                 self._is_mark_due, self._after_mark = False, self.clock.count + mark
             self._chunks.append(samples)
             self.clock.arrived(len(samples), now_s)
@@ -147,13 +156,14 @@ class Stream:
         rate = f"{self._rate_hz / 1e6:g} MS/s"
         if late_for_s > _LONGEST_LATE_S:
             raise RadioError(
-                f"Its samples have stopped, or come slower than {rate}. Check the cable, the "
-                "network and the host's load, or lower free_running.sample_rate_hz."
+                f"The radio's samples have stopped, or come slower than {rate}. Check the cable, "
+                "the network and the computer's load, or lower free_running.sample_rate_hz."
             )
         if self.clock.is_too_fast:
             raise WrongRate(
-                f"The samples of {self._receiver.description} come faster than {rate}, so it has "
-                "not taken that rate. Set free_running.sample_rate_hz to one that it has."
+                f"The samples of {self._receiver.description} come faster than {rate}, so the "
+                "radio did not accept that rate. Set free_running.sample_rate_hz to a rate that "
+                "it supports."
             )
 
     def _forget_before(self, index: int) -> None:

@@ -1,4 +1,4 @@
-"""Reach a Pluto, let go of its buffers, and say why it failed."""
+"""Connect to a Pluto, release its buffers, and explain its errors."""
 
 import errno
 from typing import Any
@@ -7,12 +7,16 @@ from sensing.errors import RadioError
 from sensing.radios.pluto.driver import load_pyadi
 
 SET_UP_TIMEOUT_S = 5.0
-"""libiio's own. A change of rate can take a quarter of a second, and a calibration longer."""
-_LOCK_STEP_TIMEOUT_S = 60.0  # There a read also waits for every other program on the air.
+"""The timeout during set-up, which is libiio's default.
+
+A change of rate can take a quarter of a second, and a calibration longer.
+"""
+# In lock-step, a read also waits for every other program on the emulated band.
+_LOCK_STEP_TIMEOUT_S = 60.0
 
 
 def connect(uri: str) -> Any:
-    """Open a Pluto through pyadi-iio, with the time for each command that setting it up needs."""
+    """Open a Pluto through pyadi-iio, with a timeout that is long enough for setting it up."""
     adi = load_pyadi()
     try:
         sdr = adi.Pluto(uri)
@@ -28,25 +32,26 @@ def connect(uri: str) -> Any:
 
 
 def set_timeout(sdr: Any, timeout_s: float) -> None:
-    """Limit each command from now on, and those of any buffer that is opened later."""
+    """Set the timeout of every later command, including those of buffers that are opened later."""
     if lock_step_time(sdr):
         timeout_s += _LOCK_STEP_TIMEOUT_S
     sdr.ctx.set_timeout(round(1000 * timeout_s))
 
 
 def lock_step_time(sdr: Any) -> Any:
-    """The attribute on which a virtual Pluto in lock-step keeps its host's time, or None."""
+    """Return the attribute that contains a virtual Pluto's lock-step time, or None."""
     return sdr._ctrl.debug_attrs.get("lock_step_time")
 
 
 def destroy_buffer(sdr: Any, name: str, healthy: bool = True) -> None:
-    """Destroy a buffer now, and not when its last reference goes.
+    """Destroy a buffer immediately, without waiting for its last reference to go.
 
-    A traceback can hold one, and if the collector then frees the context first, libiio crashes.
+    A traceback can keep a reference. If the garbage collector then frees the context first, libiio
+    crashes.
     """
     if buffer := getattr(sdr, name):
         if not healthy:
-            buffer.cancel()  # Or destroying it would wait for an answer.
+            buffer.cancel()  # Otherwise destroying the buffer would wait for an answer.
         setattr(sdr, name, None)
         free_buffer(buffer)
 
@@ -58,13 +63,14 @@ def free_buffer(buffer: Any) -> None:
 
 
 def disconnect(sdr: Any) -> None:
-    """Free the connection now, once its buffers are gone.
+    """Free the connection immediately. Its buffers must have been destroyed first.
 
-    pyadi-iio has no `close` before 0.0.20, and since then it leaves the context to its devices.
-    Until that is freed, USB admits no other connection.
+    pyadi-iio has no `close` before 0.0.20, and in later versions its devices still keep the context
+    alive. Until the context is freed, USB accepts no other connection.
     """
     if context := sdr._ctx:
-        sdr._ctx = sdr._ctrl = sdr._rxadc = sdr._txdac = None  # Or even its repr would crash.
+        # Otherwise even repr(sdr) would crash.
+        sdr._ctx = sdr._ctrl = sdr._rxadc = sdr._txdac = None
         context.__del__()
         context._context = None
 
@@ -74,8 +80,8 @@ def explain(error: OSError) -> str:
     if isinstance(error, RadioError):
         return str(error)
     remedy = {
-        errno.EBUSY: "Another program is using it; stop that one.",
-        errno.EINVAL: "Its firmware refused a setting; restart it, or update that.",
+        errno.EBUSY: "Another program is using the Pluto. Stop that program.",
+        errno.EINVAL: "The Pluto refused a setting. Restart it, or update its firmware.",
         errno.EACCES: "Install the Pluto's udev rules, or check your permissions.",
     }.get(error.errno or 0, "Check the cable and the URI; `iio_info -u URI` should list it.")
     return f"{error.strerror or error}. {remedy}"

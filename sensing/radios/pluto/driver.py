@@ -1,6 +1,6 @@
-"""Load libiio, its binding and pyadi-iio, or say exactly what is wrong with them.
+"""Load libiio, its binding and pyadi-iio, or report exactly what is wrong with them.
 
-Left to itself a bad install fails with an AttributeError from deep inside ctypes.
+Without these checks, a bad installation fails with an AttributeError from deep inside ctypes.
 """
 
 import ctypes
@@ -14,7 +14,7 @@ from sensing.errors import RadioError
 from sensing.radios.libraries import find_library
 
 PYADI_VERSIONS = ("0.0.19", "0.0.20", "0.0.21")
-"""Those that are tested. A newer one will do if it still has the private members that we use."""
+"""The tested versions of pyadi-iio. A newer one works if it has the private members used here."""
 _PYADI_MEMBERS = (
     *("_ctx", "_rxadc", "_rxbuf", "_rx_init_channels"),
     *("_txdac", "_txbuf", "_tx_init_channels", "_tx_buffer_size", "_tx_buffer_push"),
@@ -43,8 +43,9 @@ def libiio_version() -> str:
 
 def _not_version_0(name: str) -> RadioError:
     return RadioError(
-        f"{name} is not libiio 0.x. On 1.x pyadi-iio reads ahead, so every capture after a "
-        f"retune would be stale. To fix: remove it, then {_INSTALL_LIBIIO}."
+        f"{name} is not libiio 0.x. With libiio 1.x, pyadi-iio reads ahead, so every capture "
+        "after a retune would contain stale samples. To fix: remove that library, then "
+        f"{_INSTALL_LIBIIO}."
     )
 
 
@@ -72,12 +73,12 @@ def load_pyadi() -> ModuleType:
 
 
 def notes_on_pyadi() -> list[str]:
-    """Say so if it is newer than any that is tested."""
+    """Return a note if pyadi-iio is newer than every tested version."""
     if _numbers(version := pyadi_version()) <= _numbers(PYADI_VERSIONS[-1]):
         return []
     return [
-        f"pyadi-iio {version} is newer than {PYADI_VERSIONS[-1]}, the last that is tested. "
-        "`sdr-app doctor` shows whether its captures are still fresh."
+        f"pyadi-iio {version} is newer than {PYADI_VERSIONS[-1]}, the newest tested version. Run "
+        "`sdr-app doctor` to check that captures contain no stale samples."
     ]
 
 
@@ -90,7 +91,7 @@ def _libiio_path() -> str:
 
 
 def _import_binding() -> None:
-    """pylibiio searches for libiio as it is imported, and must find the one that we did."""
+    """Import pylibiio, making its search for libiio find the same library that was checked."""
     path, search = _libiio_path(), ctypes.util.find_library
     ctypes.util.find_library = lambda name: path if "iio" in name else search(name)
     try:
@@ -107,7 +108,7 @@ def _installed(
     except metadata.PackageNotFoundError:
         raise RadioError(f"{package} is not installed. {_to_fix(requirement)}") from None
     if not oldest <= _numbers(version) < too_new:
-        raise RadioError(f"{package} {version} will not do. {_to_fix(requirement)}")
+        raise RadioError(f"{package} {version} is not supported. {_to_fix(requirement)}")
     return version
 
 

@@ -1,8 +1,9 @@
 """One connection to a configured Pluto, from opening its buffer to releasing it.
 
-The defence against stale samples is here. The driver normally queues 4 blocks and drops new data
-while they wait, so 3 reads after a retune hold the old channel. With a queue of 1, the block is
-handed back by the read itself and fills only then. Only the very first, filled at open, is old.
+This module prevents stale samples. The driver normally queues 4 blocks and drops new data while
+they wait, so the 3 reads after a retune contain the old channel. With a queue of 1, the read itself
+hands the block back to the driver, and the block is filled only then. Only the very first block,
+filled when the buffer opens, is old.
 """
 
 import errno
@@ -46,8 +47,8 @@ KERNEL_BLOCKS = 1
 class Link:
     """A Pluto that is configured and has its receive buffer open.
 
-    Any OSError from it means that the connection is no longer to be trusted. After reconnecting,
-    give it the state that the first link `found`.
+    After any OSError, the connection must not be used again. When reconnecting, pass the first
+    link's `found`, so that the radio's original settings can still be restored.
     """
 
     def __init__(self, settings: PlutoSettings, found: FoundState | None = None) -> None:
@@ -56,9 +57,11 @@ class Link:
         self.time = lock_step_time(self.sdr)
         self.transmitter: Transmitter | None = None
         self.found: FoundState | None = None
-        """None until the radio is known to be ours to change."""
-        self.is_restored = self.was_joined = False
-        """What `close` did, and whether it found that another program had begun to receive."""
+        """The radio's original settings. None until it is certain that no other program uses it."""
+        self.is_restored = False
+        """Whether `close` restored the radio's original settings."""
+        self.was_joined = False
+        """Whether `close` found that another program had begun to receive."""
         try:
             refuse_if_receiving(self.sdr)
             if not settings.loopback:
@@ -85,7 +88,7 @@ class Link:
             raise
 
     def resize(self, settings: PlutoSettings) -> None:
-        """Take settings that differ only in the length of a capture."""
+        """Apply new settings that differ only in the length of a capture."""
         self.settings = settings
         set_timeout(self.sdr, settings.timeout_s + 2 * settings.capture_s)
         self.open_buffer(KERNEL_BLOCKS, settings.prefix_samples + settings.samples)
@@ -99,15 +102,18 @@ class Link:
         self.read()
 
     def read(self) -> NDArray[np.int16]:
-        """The next block, I and Q interleaved. One round trip, and none of `rx()`'s copying."""
+        """Read the next block, with I and Q interleaved.
+
+        This takes one round trip, and avoids the copying that `rx()` does.
+        """
         buffer = self.sdr._rxbuf
         buffer.refill()
         return np.frombuffer(buffer.read(), dtype="<i2")
 
     def close(self, healthy: bool = True) -> bool:
-        """On a healthy link, also leave the radio as it was found, where that is safe.
+        """Close the link. If it is healthy, restore the radio's original settings where safe.
 
-        Returns False if a transmitter of ours could not be silenced.
+        Returns False if this link's transmitter could not be turned off.
         """
         silent = self.transmitter is None or self.transmitter.close(healthy)
         destroy_buffer(self.sdr, "_rxbuf", healthy)
@@ -121,12 +127,16 @@ class Link:
         return silent
 
     def _restore(self, found: FoundState) -> None:
-        """A transmitter that we have used stays off, and one that is another's is left alone."""
+        """Restore the original settings.
+
+        A transmitter that this link used stays off. A transmitter that another program is using is
+        not touched.
+        """
         sdr, settings = self.sdr, self.settings
         set_kernel_blocks(sdr._rxadc, STOCK_KERNEL_BLOCKS)
         if hasattr(self, "tuner"):
             self.tuner.leave_fastlock()
-        # A program that transmits on the same radio may have let go of the calibration since.
+        # A program that transmits on the same radio may have turned automatic calibration back on.
         mode = calibration_mode(sdr)
         mode_to_leave = mode if settings.loopback and mode == "auto" else found.calibration_mode
         hold_calibration(sdr)
@@ -148,7 +158,7 @@ class Link:
 
 
 def _is_link_failure(error: BaseException) -> bool:
-    """Tell a connection that has failed from a radio that has answered no."""
+    """Check whether an error means a failed connection, and not a refused command."""
     if not isinstance(error, OSError) or isinstance(error, RadioError):
         return False
     return error.errno not in (errno.EINVAL, errno.EBUSY)

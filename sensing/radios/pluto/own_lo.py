@@ -1,8 +1,9 @@
-"""Find out whether a Pluto hears its own TX LO, and keep that out of its decisions.
+"""Find out whether a Pluto receives its own TX LO, and keep that leakage out of its decisions.
 
-Attenuation may not remove the LO's leakage. It lies on the channel last sent on, which is just the
-one that round robin senses next. The remedy is to power the LO down between bursts. That costs two
-more round trips for each packet, so it is used only on a radio that needs it.
+Attenuation may not remove the LO's leakage. The leakage lies on the channel last transmitted on,
+which is exactly the channel that round robin senses next. The fix is to power the LO down between
+bursts. That costs two more round trips for each packet, so it is used only on a radio that needs
+it.
 """
 
 import math
@@ -16,11 +17,14 @@ from sensing.radio import patiently
 from sensing.radios.pluto.radio import PlutoRadio
 
 _CAPTURES, _QUIETEST = 48, 8
-_SIGMAS_THAT_MATTER = 0.25  # Of the power of a block of noise.
+_SIGMAS_THAT_MATTER = 0.25  # In standard deviations of the power of a noise block.
 
 
 def keep_own_lo_out(radio: PlutoRadio) -> float | None:
-    """Rest the TX LO between bursts if it lifts the floor. Returns by how many dB it did."""
+    """Power the TX LO down between bursts, if its leakage raises the noise floor.
+
+    Returns the rise in dB, or None if it is too small to matter.
+    """
     own = radio.settings.transmit
     assert own
     shares = []
@@ -35,9 +39,10 @@ def keep_own_lo_out(radio: PlutoRadio) -> float | None:
 
 
 def _share_at_the_centre(radio: PlutoRadio) -> float:
-    """Measure how much of the floor is a tone at the channel's centre, with the TX LO tuned there.
+    """Measure the share of the noise floor that is a tone at the channel's centre.
 
-    Only the quietest captures count, since the others may hold a primary user.
+    The TX LO is tuned to that centre. Only the quietest captures count, since the others may
+    contain a primary user.
     """
     settings, found = radio.settings, []
     cycles = settings.lo_offset_hz / settings.sample_rate_hz * np.arange(settings.samples)

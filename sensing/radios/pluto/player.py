@@ -22,14 +22,14 @@ from sensing.radios.pluto.tx_calibration import (
 def pluto_transmitter(
     uri: str, sample_rate_hz: float, settings: TransmitSettings, timeout_s: float = 2.0
 ) -> Iterator[Transmitter]:
-    """Open a Pluto to stream, tuned to the first of its frequencies and not yet keyed.
+    """Open a Pluto for streaming. It is tuned to its first frequency, and still fully attenuated.
 
-    However the block ends, the radio is silenced.
+    The transmitter is turned off when the `with` block ends, even after an error.
 
     Args:
-        uri: libiio's name for it, such as `usb:1.5.5` or `ip:HOST`.
-        sample_rate_hz: Complex samples a second.
-        settings: The gain and the frequencies that it may use.
+        uri: The Pluto's libiio URI, such as `usb:1.5.5` or `ip:HOST`.
+        sample_rate_hz: The sample rate, in complex samples per second.
+        settings: The gain and the frequencies that the transmitter may use.
         timeout_s: How many seconds to wait for each command.
     """
     check_uri(uri)

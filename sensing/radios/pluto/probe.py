@@ -1,6 +1,7 @@
-"""Measure, on the radio at hand, the two things that our way of hopping assumes.
+"""Measure the two properties of a Pluto that hopping relies on: stale blocks and settling time.
 
-Neither needs a signal source. Both leave the link's buffer changed, so give them a link of its own.
+Neither measurement needs a signal source. Both change the link's buffer, so use a separate link for
+them.
 """
 
 import time
@@ -17,7 +18,10 @@ _SETTLING_WINDOW_S = 5e-3
 
 
 def stale_blocks(link: Link, kernel_blocks: int) -> int | None:
-    """How many reads after a step down in gain still show the old gain. None if no step shows."""
+    """Count the reads after a step down in gain that still show the old gain.
+
+    Returns None if the step is not visible in the samples.
+    """
     link.open_buffer(kernel_blocks, 4096)
 
     def powers_at(gain_db: float) -> list[float]:
@@ -32,12 +36,15 @@ def stale_blocks(link: Link, kernel_blocks: int) -> int | None:
     low_floor = min(min(low[-3:]) for _, low in trials)
     if not high_floor > 10 * low_floor:
         return None
-    # A burst can make a fresh block look stale but never the reverse, so the least count is right.
+    # A burst can make a fresh block look stale but never the reverse, so the lowest count is right.
     return min(sum(power > high_floor / 3 for power in low) for _, low in trials)
 
 
 def settling_s(link: Link) -> float:
-    """How far into a capture just after a hop the samples still differ from those at its end."""
+    """Measure the settling time after a hop, in seconds.
+
+    This is how long the power at the start of a capture differs from the power at its end.
+    """
     settings = link.settings
     chunks = max(16, round(_SETTLING_WINDOW_S * settings.sample_rate_hz / _CHUNK))
     link.open_buffer(KERNEL_BLOCKS, chunks * _CHUNK)
@@ -50,7 +57,7 @@ def settling_s(link: Link) -> float:
         block = _complex(link.read()).reshape(chunks, _CHUNK)
         power = np.mean(np.abs(block - block[-chunks // 4 :].mean()) ** 2, axis=1)
         profiles.append(power / (np.median(power[-chunks // 4 :]) + 1e-9))
-    # Traffic and slow round trips each hide or fake it on some hops, hence a quantile over them.
+    # On some hops, traffic or a slow round trip hides or imitates settling, so use a quantile.
     disturbed = np.quantile(profiles, 0.7, axis=0) > 2
     leading = int(np.argmin(disturbed)) if not disturbed.all() else chunks
     return leading * _CHUNK / settings.sample_rate_hz

@@ -1,4 +1,4 @@
-"""A Pluto as a `Radio`: fresh samples from any channel, and a link that mends itself."""
+"""A Pluto as a `Radio`: fresh samples from any channel, with automatic reconnection."""
 
 import time
 from collections.abc import Callable, Iterator
@@ -25,18 +25,21 @@ _DRAIN_S = 200e-6  # For the last of a burst to pass through the transmit filter
 
 
 class Rehearsal(NamedTuple):
-    """How long the steps of sending one burst took."""
+    """How long the steps of transmitting one burst took."""
 
     ready_s: float
-    """Until the transmitter was tuned and keyed."""
+    """The seconds until the transmitter was tuned and its gain was set."""
     push_s: float
+    """The seconds that handing the samples to the radio took."""
 
 
 class PlutoRadio:
-    """A Pluto that hops without stale samples. A hop costs two round trips and a stay one.
+    """A Pluto that hops between channels without stale samples.
 
-    When the link fails, `capture` raises `CaptureLost` and later calls try to reconnect and
-    configure the radio anew. Once that has failed for `patience_s`, it raises `RadioError`.
+    A capture takes two round trips after a hop, and one on the same channel.
+
+    When the link fails, `capture` raises `CaptureLost`, and later calls try to reconnect and
+    configure the radio again. If that keeps failing for `patience_s`, `RadioError` is raised.
     """
 
     def __init__(self, settings: PlutoSettings) -> None:
@@ -55,17 +58,20 @@ class PlutoRadio:
         self._found = self._link.found
         self._is_closed = False
         left = " and ".join(self._link.undone)
-        notes = [f"The Pluto had been left with {left}. That was undone."] if left else []
+        notes = [f"The Pluto had been left with {left}. That was reset."] if left else []
         if not self._link.holds_calibration:
             notes.append(CANNOT_HOLD)
         self.notes = (*notes, *notes_on_pyadi())
-        """What the user should know of the state that the radio was in."""
+        """Notes about the state in which the radio was found, and about its firmware and driver."""
         self.lock_step = self._link.time is not None
-        """A virtual Pluto on lock-step air. Time passes only by `wait_until` and by captures."""
+        """Whether this is a virtual Pluto in lock-step.
+
+        If so, time passes only through `wait_until` and captures.
+        """
         model = self._link.sdr.ctx.attrs.get("hw_model", "")
         self.description = f"the {'virtual ' * ('virtual' in model)}Pluto at {settings.uri}"
         self.takes_time = not self.lock_step or patiently(self._round_trip_s) > 0
-        """False for a virtual Pluto in lock-step that answers at once, which needs no timing."""
+        """Whether commands take time. False only for a virtual Pluto in lock-step with no delay."""
 
     def capture(self, frequency_hz: float) -> Samples:
         """Tune if need be, and take fresh samples after the settling time."""
@@ -90,19 +96,21 @@ class PlutoRadio:
                 self.retune_s = read_s() - start_s
 
     def resize(self, samples: int) -> None:
-        """Give every capture from now on so many samples."""
+        """Set the number of samples in every later capture."""
         if samples != self.settings.samples:
             self.settings = replace(self.settings, samples=samples)
-            with suppress(CaptureLost), self._linked() as link:  # A new link takes them anyway.
+            # If the link is down, the next link uses the new settings.
+            with suppress(CaptureLost), self._linked() as link:
                 link.resize(self.settings)
 
     def transmit(
         self, frequency_hz: float, burst: Callable[[], Samples], in_time: Callable[[], bool]
     ) -> bool:
-        """Tune while attenuated, and send what `burst` then gives, with full scale at 1.
+        """Tune while attenuated, then transmit the samples that `burst` returns (full scale is 1).
 
-        Any round trip may stall, so `in_time` is asked after each. Returns whether the burst was
-        sent, once it has gone out and the transmitter is quiet again.
+        Any round trip may stall, so `in_time` is called after each, and False cancels the burst.
+        The method returns when the burst has gone out and the transmitter is quiet again. The
+        result says whether the burst was transmitted.
         """
         with self._transmitter_on(frequency_hz) as transmitter:
             if not in_time():
@@ -130,12 +138,12 @@ class PlutoRadio:
         return times
 
     def tune_transmitter(self, frequency_hz: float) -> None:
-        """Move the TX LO to one of the channels, and send nothing."""
+        """Tune the TX LO to one of the channels, without transmitting."""
         with self._transmitter_on(frequency_hz):
             pass
 
     def set_transmitter(self, settings: TransmitSettings) -> None:
-        """Change the length of a burst, or whether the LO rests between bursts."""
+        """Change the length of a burst, or whether the LO is powered down between bursts."""
         self.settings = replace(self.settings, transmit=settings)
         with suppress(CaptureLost), self._linked() as link:
             _transmitter_of(link).change(settings)
@@ -149,7 +157,7 @@ class PlutoRadio:
         return self._stepped_s
 
     def wait_until(self, time_s: float) -> None:
-        """Wait until that time of `now_s`."""
+        """Wait until `now_s` reaches `time_s`."""
         if not self.lock_step:
             time.sleep(max(0, time_s - time.perf_counter()))
             return
@@ -158,18 +166,19 @@ class PlutoRadio:
         self._stepped_s = max(self._stepped_s, time_s)
 
     def hold_time(self, is_holding: bool) -> None:
-        """In lock-step, say whether the air's time is to wait for this Pluto, as it does at first.
+        """In lock-step, set whether the emulator's clock waits for this Pluto. Initially it does.
 
-        A program with several Plutos releases those that it is not using.
+        A program with several Plutos passes False for those that it is not using.
         """
         with suppress(RadioError), self._linked() as link:
             if waits := link.sdr._ctrl.debug_attrs.get("lock_step_time_waits"):
                 waits.value = str(int(is_holding))
 
     def close(self) -> None:
-        """Release the radio, and log a warning about any setting that is not put back.
+        """Release the radio, and log a warning about any setting that is not restored.
 
-        Raises `RadioError` if it may still be transmitting, or if another program has joined in.
+        Raises `RadioError` if the radio may still be transmitting, or if another program began to
+        receive on it.
         """
         with uninterrupted():
             if self._is_closed:
@@ -184,7 +193,7 @@ class PlutoRadio:
                 tell_transmitter_is_off(uri)
             if link and link.was_joined:
                 raise CapturesInDoubt(
-                    f"Another program began to receive on the Pluto at {uri} while we were "
+                    f"Another program began to receive on the Pluto at {uri} while sdr-app was "
                     "using it, and may have retuned it. Do not trust these results: stop that "
                     "program, and run again."
                 )
@@ -206,7 +215,8 @@ class PlutoRadio:
 
     @contextmanager
     def _linked(self) -> Iterator[Link]:
-        if self._in_use:  # Only the outermost user may drop the link, or it would be freed in use.
+        # Only the outermost caller may drop the link, or it would be freed while in use.
+        if self._in_use:
             yield self._in_use
             return
         if self._is_closed:
@@ -242,5 +252,7 @@ class PlutoRadio:
 
 def _transmitter_of(link: Link) -> Transmitter:
     if not link.transmitter:
-        raise SensingError("This Pluto was opened to sense only. Set `transmit`.")
+        raise SensingError(
+            "This Pluto was opened to sense only. Set `transmit` to use its transmitter."
+        )
     return link.transmitter

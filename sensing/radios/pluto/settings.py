@@ -1,4 +1,4 @@
-"""What a Pluto is asked to do."""
+"""The settings of a Pluto's receiver and transmitter."""
 
 import re
 from dataclasses import dataclass
@@ -25,13 +25,16 @@ class TransmitSettings:
     """What a Pluto's transmitter is allowed to do."""
 
     gain_db: float
-    """From -89.75 to 0. It has no default, so that nothing is sent at a level nobody chose."""
+    """The transmit gain, from -89.75 to 0 dB.
+
+    It has no default, so that nothing is transmitted at a level that nobody chose.
+    """
     frequencies_hz: tuple[float, ...]
-    """The only ones that the transmitter will tune to."""
+    """The only frequencies that the transmitter will tune to, in Hz."""
     samples: int
-    """In every buffer."""
+    """The number of samples in each transmit buffer."""
     rests_lo: bool = False
-    """The LO is powered down between bursts, for a receiver that would hear it."""
+    """Whether to power the TX LO down between bursts, so that the receiver gets no leakage."""
 
     def __post_init__(self) -> None:
         if not -89.75 <= self.gain_db <= 0:
@@ -45,23 +48,30 @@ class PlutoSettings:
     uri: str
     """libiio's name for one radio, such as `usb:1.5.5` or `ip:HOST`."""
     frequencies_hz: tuple[float, ...]
-    """Every channel that will be captured, so that each is checked before the first slot."""
+    """The centre of every channel to capture, in Hz. Each is checked before the first slot."""
     sample_rate_hz: float = 4e6
+    """The sample rate, in complex samples per second."""
     samples: int = 1024
+    """The number of samples that each capture returns."""
     gain_db: int = 40
+    """The manual receive gain, in dB."""
     settle_s: float = 128e-6
-    """Dropped from the start of every capture, while the PLL and the DC correction settle."""
+    """The seconds discarded at the start of each capture, while the PLL and DC offset settle."""
     lo_offset_hz: float = 0.0
-    """Tunes this far above a channel, so that a carrier at its centre is not taken for DC."""
+    """How many Hz above a channel's centre to tune.
+
+    An offset keeps a carrier at the centre from being mistaken for DC.
+    """
     fastlock: bool = False
+    """Whether to store fastlock profiles for the first 8 channels, which makes hops quicker."""
     timeout_s: float = 0.5
-    """A command that takes this much longer than it should has failed."""
+    """A command has failed if it takes this many seconds longer than expected."""
     patience_s: float = 30.0
-    """How long to keep reconnecting after a failure."""
+    """How many seconds to keep reconnecting after a failure."""
     transmit: TransmitSettings | None = None
-    """Without these, the transmitter is powered down,"""
+    """The transmitter's settings. With None it is powered down, unless `loopback` is set."""
     loopback: bool = False
-    """unless another program is playing the primary users on it."""
+    """Whether another program is transmitting the emulated primary users on this same Pluto."""
 
     def __post_init__(self) -> None:
         check_uri(self.uri)
@@ -70,16 +80,16 @@ class PlutoSettings:
 
     @property
     def prefix_samples(self) -> int:
-        """The samples dropped from the start of each capture, while the radio settles.
+        """The number of samples discarded at the start of each capture, while the radio settles.
 
-        They also pad the buffer to whole DMA words, or the kernel would shorten each block.
+        They also pad the buffer to whole DMA words. Otherwise the kernel would shorten each block.
         """
         settling = round(self.settle_s * self.sample_rate_hz)
         return settling + -(settling + self.samples) % DMA_SAMPLES
 
     @property
     def capture_s(self) -> float:
-        """The length of one capture, with its prefix."""
+        """The duration of one capture in seconds, including the discarded samples."""
         return (self.prefix_samples + self.samples) / self.sample_rate_hz
 
     def lo_hz(self, frequency_hz: float) -> int:

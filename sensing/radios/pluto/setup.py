@@ -1,7 +1,7 @@
 """Put a Pluto into the state for sensing, and read every setting back.
 
-Reading back is the only proof: pyadi-iio drops a gain write under AGC, and the driver clamps some
-values where it refuses others.
+Only reading back shows that a setting was applied: pyadi-iio ignores a gain that is written under
+AGC, and the driver clamps some values but refuses others.
 """
 
 import errno
@@ -15,14 +15,17 @@ from sensing.radios.pluto.settings import PlutoSettings
 _LO_TOLERANCE_HZ = 100  # The synthesiser's steps are a few hertz.
 LOWEST_RATE_HZ = 521_000
 QUIETEST_GAIN_DB = -89.75
-WIDEST_FILTER_HZ = 20_000_000  # Of a stock board.
+WIDEST_FILTER_HZ = 20_000_000  # The widest filter of an unmodified board.
 
 
 def attribute(sdr: Any, channel: str, name: str, output: bool = False) -> Any:
-    """libiio's own handle: pyadi-iio wraps only some attributes, and looks each up on every use."""
+    """Return libiio's own handle for an attribute.
+
+    pyadi-iio wraps only some attributes, and looks each one up on every use.
+    """
     found = sdr._ctrl.find_channel(channel, output)
     if found is None or name not in found.attrs:
-        raise RadioError(f"The radio has no {channel} {name}. Update its firmware.")
+        raise RadioError(f"The radio has no attribute {name} on {channel}. Update its firmware.")
     return found.attrs[name]
 
 
@@ -39,8 +42,9 @@ def configure(sdr: Any, settings: PlutoSettings) -> None:
     elif int(powerdown.value) or abs(sdr.sample_rate - rate_hz) > 1e-5 * rate_hz:
         # The two directions share one sample clock, and setting it would break the stream.
         raise RadioError(
-            "It is not playing this scenario's channels. Have `sdr-app emulate` transmit on "
-            "it first, with the same scenario."
+            "It is not transmitting this scenario's channels: its transmitter is off, or its "
+            "sample rate is different. First start `sdr-app emulate` transmitting on this Pluto, "
+            "with the same scenario."
         )
     filter_hz = min(rate_hz, WIDEST_FILTER_HZ)
     with named(f"a filter of {filter_hz:,} Hz", "`sample_rate_hz`"):
@@ -72,7 +76,7 @@ def configure(sdr: Any, settings: PlutoSettings) -> None:
 
 @contextmanager
 def named(setting: str, key: str) -> Iterator[None]:
-    """Say which setting it was, if the firmware refuses a write in the block."""
+    """Name the setting in the error, if the firmware refuses a write inside the `with` block."""
     try:
         yield
     except OSError as error:
@@ -82,7 +86,10 @@ def named(setting: str, key: str) -> Iterator[None]:
 
 
 def quieten(sdr: Any) -> None:
-    """Attenuate fully. The tone generators too, for with no buffer the converter plays them."""
+    """Attenuate the transmitter fully, and set its tone generators to zero.
+
+    Without a buffer, the DAC would play the tone generators.
+    """
     for gain in transmit_gains(sdr):
         gain.value = f"{QUIETEST_GAIN_DB:f}"
         confirm("TX gain", QUIETEST_GAIN_DB, gain_db(gain), tolerance=0.3)
@@ -107,7 +114,7 @@ def attenuated(sdr: Any) -> Iterator[None]:
 
 
 def leave_sleep(sdr: Any) -> None:
-    """A sleeping chip refuses every setting. In `alert` it takes them, and does not transmit."""
+    """Move a sleeping chip to `alert`, in which it accepts settings and does not transmit."""
     if (ensm_mode := sdr._ctrl.attrs["ensm_mode"]).value in ("sleep", "wait"):
         ensm_mode.value = "alert"
 

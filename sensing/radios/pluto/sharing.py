@@ -1,8 +1,8 @@
 """Find out whether another program is using a Pluto, without disturbing that program.
 
-iiod lets a second client join the first one's buffer, with no error. The queue then keeps the first
-one's length, and every capture is three hops old. The one thing that iiod does refuse on a device
-in use is a cyclic buffer, so opening one is the test.
+iiod lets a second client join the first client's buffer, with no error. The queue then keeps the
+first client's length, and every capture is three hops old. The only thing that iiod refuses on a
+device in use is a cyclic buffer, so the test is to try to open one.
 """
 
 import errno
@@ -25,8 +25,9 @@ def refuse_if_receiving(sdr: Any) -> None:
     """Raise `RadioError` if another program has a receive buffer open."""
     if is_receiving(sdr):
         raise RadioError(
-            "Another program is receiving on it, and each would spoil the other's samples. Stop "
-            "that one. A notebook holds the radio from its first rx() until rx_destroy_buffer()."
+            "Another program is receiving on it, and the two programs would corrupt each other's "
+            "samples. Stop the other program. A Python notebook keeps the radio from its first "
+            "rx() until rx_destroy_buffer()."
         )
 
 
@@ -34,13 +35,13 @@ def refuse_if_transmitting(sdr: Any) -> None:
     """Raise `RadioError` if another program has a transmit buffer open."""
     if _is_transmitting(sdr):
         raise RadioError(
-            "Another program is transmitting on it. Stop that one; or if it is `sdr-app emulate` "
-            "and you are sensing it, add `pluto.loopback`."
+            "Another program is transmitting on it. Stop that program. If the program is "
+            "`sdr-app emulate` and you want to sense its signal, add `pluto.loopback` instead."
         )
 
 
 def is_receiving(sdr: Any) -> bool:
-    """Tell whether any program, this one included, has a receive buffer open."""
+    """Check whether any program, this one included, has a receive buffer open."""
     return _is_open(sdr._rxadc, output=False)
 
 
@@ -50,7 +51,10 @@ def set_kernel_blocks(device: Any, blocks: int) -> None:
 
 
 def once_closed(command: Callable[[], _T]) -> _T:
-    """Try again on EBUSY. Up to firmware 0.33, iiod answers a close before the buffer is freed."""
+    """Run a command, retrying on EBUSY.
+
+    Up to firmware 0.33, iiod confirms a close before the buffer is freed.
+    """
     for _ in range(_ATTEMPTS - 1):
         try:
             return command()
@@ -62,10 +66,12 @@ def once_closed(command: Callable[[], _T]) -> _T:
 
 
 def _is_transmitting(sdr: Any) -> bool:
-    """On a free converter the test's buffer might send junk, so the radio is attenuated for it.
+    """Check whether any program has a transmit buffer open.
 
-    That would cut a gap into another program's signal. So it is left out where the converter says
-    that a buffer feeds it, for there the test is refused before it reaches the hardware.
+    If the DAC is free, the test's own buffer might transmit junk, so the radio is attenuated during
+    the test. But attenuating would cut a gap into another program's signal. So it is skipped if the
+    DAC reports that a buffer feeds it. In that case the test's buffer is refused before it reaches
+    the hardware.
     """
     if sdr._txdac.reg_read(_SOURCE_REGISTER) & 0xF == _FROM_BUFFER:
         return _is_open(sdr._txdac, output=True)

@@ -1,4 +1,4 @@
-"""The state that outlives a program: what others leave in a Pluto, and what we leave for them."""
+"""Settings that stay in a Pluto after a program ends: reset those of others, and restore them."""
 
 import logging
 from dataclasses import dataclass
@@ -18,13 +18,13 @@ from sensing.radios.pluto.setup import (
 )
 from sensing.radios.pluto.tx_calibration import calibration_mode
 
-# Each test mode puts something in place of the air's samples, and this value turns it off.
+# Each test mode replaces the received samples. The value given here turns the mode off.
 _TEST_MODES = {"loopback": "0", "bist_tone": "0 0 0 0", "bist_prbs": "0"}
 _log = logging.getLogger(__name__)
 
 
 def wake(sdr: Any) -> list[str]:
-    """Undo whatever would keep the air from the receiver. Returns what had to be undone.
+    """Reset any setting that would stop the receiver from receiving. Returns a list of them.
 
     Unless the transmitter is on already, it is attenuated before it can come on.
     """
@@ -55,7 +55,7 @@ def wake(sdr: Any) -> list[str]:
 
 @dataclass(frozen=True)
 class FoundState:
-    """The settings that we change and can put back, as they were before."""
+    """The original values of the settings that sdr-app changes and can restore."""
 
     sample_rate_hz: int
     streaming_rates_hz: tuple[str, ...]
@@ -85,7 +85,7 @@ class FoundState:
         )
 
     def restore_sample_rate(self, sdr: Any) -> None:
-        """Put the rate back."""
+        """Restore the sample rate."""
         sdr.sample_rate = max(self.sample_rate_hz, LOWEST_RATE_HZ)
         if not self.has_fir:
             attribute(sdr, "out", "voltage_filter_fir_en").value = "0"
@@ -93,34 +93,39 @@ class FoundState:
             rate.value = found_hz
 
     def restore_receiver(self, sdr: Any) -> None:
-        """Put back the LO, the filter and the gain."""
+        """Restore the receiver's LO, filter and gain."""
         low_hz, high_hz = lo_range_hz(sdr)
-        sdr.rx_lo = min(max(self.lo_hz, low_hz), high_hz)  # It had read back a few hertz off.
+        # The saved value may be a few hertz outside the range.
+        sdr.rx_lo = min(max(self.lo_hz, low_hz), high_hz)
         sdr.rx_rf_bandwidth = self.bandwidth_hz
         sdr.gain_control_mode_chan0 = self.gain_mode
         if self.gain_mode == "manual":
             sdr.rx_hardwaregain_chan0 = self.gain_db
 
     def restore_transmitter(self, sdr: Any) -> None:
-        """Put back its power and gain. The tone generators stay at zero, so nothing is sent."""
+        """Restore the transmitter's power and gain.
+
+        The tone generators stay at zero, so nothing is transmitted.
+        """
         attribute(sdr, "altvoltage1", "powerdown", True).value = str(int(self.tx_powered_down))
         for gain, found_db in zip(transmit_gains(sdr), self.tx_gains_db, strict=True):
             gain.value = f"{found_db:f}"
 
 
 def tell_transmitter_is_off(uri: str) -> None:
-    """Warn that the next program will send nothing, and give the commands that undo that."""
+    """Warn that the transmitter is left off, and show the commands that turn it on again."""
     command = f"iio_attr -u {uri} -o -c ad9361-phy"
     _log.warning(
-        f"The transmitter of the Pluto at {uri} is left off, so another program will send nothing "
-        f"and get no error. To undo that, restart it or run `{command} altvoltage1 powerdown 0` "
-        f"and `{command} voltage0 hardwaregain -- -10`."
+        f"The transmitter of the Pluto at {uri} is left off, so another program will transmit "
+        f"nothing and get no error. To turn it on again, restart the Pluto or run `{command} "
+        f"altvoltage1 powerdown 0` and `{command} voltage0 hardwaregain -- -10`."
     )
 
 
 def tell_not_restored(uri: str) -> None:
-    """Warn that the link was lost, or a setting refused, as the radio was being put back."""
+    """Warn that the radio's original settings could not be restored."""
     _log.warning(
-        f"The Pluto at {uri} may still have our settings: our rate, manual gain, a queue of one "
-        "block, and its transmitter off. Restart it before another program uses it."
+        f"The Pluto at {uri} may still have sdr-app's settings: its sample rate, manual gain, a "
+        "queue of one block, and the transmitter off. Restart the Pluto before another program "
+        "uses it."
     )

@@ -1,4 +1,4 @@
-"""Time, on the Pluto at hand, what a slot will do. The transmitter stays fully attenuated."""
+"""Measure how long the steps of a slot take on this Pluto. The transmitter stays attenuated."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -13,13 +13,16 @@ from sensing.radios.pluto.radio import PlutoRadio
 
 _Result = TypeVar("_Result")
 _HOPS, _STAYS = 200, 5
-_LONGEST_S = 2.0  # For the hops together, if their blocks are long.
-_PAUSE_S = 0.001  # As between slots: a computer that has just woken is slower.
+_LONGEST_S = 2.0  # The time limit for all the hops together, if their blocks are long.
+_PAUSE_S = 0.001  # A pause like that between slots, since a computer that has just woken is slower.
 _LONG_BLOCK_S = 0.02
 
 
 def time_captures(radio: PlutoRadio, samples: int, at_any_length: bool) -> CaptureDelays:
-    """Time captures of so many samples. `at_any_length` also finds what more samples add."""
+    """Time captures of `samples` samples.
+
+    With `at_any_length`, also measure the time per sample.
+    """
     own = radio.settings.samples
     radio.resize(samples)
     hops = np.array(_hopping(radio, lambda hz: (_delay_s(radio, hz), radio.retune_s)))
@@ -37,7 +40,7 @@ def time_captures(radio: PlutoRadio, samples: int, at_any_length: bool) -> Captu
 
 
 def time_sending(radio: PlutoRadio, longest_burst: int) -> SenderDelays:
-    """Rehearse slots that sense and then send, with bursts of up to so many samples."""
+    """Time slots that sense and then transmit, with bursts of up to `longest_burst` samples."""
     own = radio.settings.transmit
     assert own
 
@@ -71,6 +74,6 @@ def _hopping(radio: PlutoRadio, trial: Callable[[float], _Result]) -> list[_Resu
 
 
 def _quickest_s(radio: PlutoRadio, trial: Callable[[float], float]) -> float:
-    """Stay on one channel, and give the least time, since a busy computer can only add to it."""
+    """Return the shortest time of a few trials on one channel. A busy computer only adds time."""
     frequency_hz = radio.settings.frequencies_hz[0]
     return min(patiently(lambda: trial(frequency_hz)) for _ in range(_STAYS))

@@ -37,7 +37,7 @@ class Transmitter:
         self._lo_hz: int | None = None
 
     def set_up(self, found_calibration_mode: str) -> None:
-        """Power up fully attenuated, try every frequency, and calibrate on the last."""
+        """Power up fully attenuated, check every frequency, and calibrate on the last one."""
         sdr = self._sdr
         quieten(sdr)
         self._powerdown.value = "0"
@@ -49,7 +49,7 @@ class Transmitter:
             self._powerdown.value = "1"
 
     def open(self) -> None:
-        """Make the buffer. Until that exists, junk would go out if the transmitter were keyed."""
+        """Create the buffer. Until it exists, raising the gain would transmit junk."""
         sdr = self._sdr
         sdr.tx_enabled_channels = [0]
         sdr._tx_buffer_size = self._settings.samples
@@ -57,7 +57,7 @@ class Transmitter:
         once_closed(sdr._tx_init_channels)
 
     def change(self, settings: TransmitSettings) -> None:
-        """Take another length of buffer, or another way to treat the LO."""
+        """Apply a new buffer length, or a new value of `rests_lo`."""
         before, self._settings = self._settings, settings
         if settings.rests_lo != before.rests_lo:
             self._powerdown.value = str(int(settings.rests_lo))
@@ -67,7 +67,7 @@ class Transmitter:
 
     @contextmanager
     def lo_running(self) -> Iterator[None]:
-        """Have the LO powered up, if it rests at other times."""
+        """Keep the LO powered up inside the `with` block, even if `rests_lo` is set."""
         if not self._settings.rests_lo:
             yield
             return
@@ -78,18 +78,23 @@ class Transmitter:
             self._powerdown.value = "1"
 
     def tune(self, frequency_hz: float) -> None:
-        """Move the TX LO, but only within the plan."""
+        """Tune the TX LO. Only the frequencies in the settings are allowed."""
         if frequency_hz not in self._settings.frequencies_hz:
-            raise SensingError(f"{frequency_hz:,.0f} Hz is outside the plan, so nothing was sent.")
+            raise SensingError(
+                f"{frequency_hz:,.0f} Hz is not one of the transmitter's allowed frequencies, so "
+                "nothing was transmitted."
+            )
         if (lo_hz := round(frequency_hz)) != self._lo_hz:
             self._frequency.value = str(lo_hz)
             self._lo_hz = lo_hz
 
     @contextmanager
     def keyed(self, in_rehearsal: bool = False) -> Iterator[None]:
-        """Transmit at the stated gain. Stay in the block until the samples have gone out.
+        """Raise the gain to its set value.
 
-        A rehearsal makes the same round trips, and stays fully attenuated.
+        Stay in the `with` block until the samples have gone out.
+
+        A rehearsal makes the same round trips, but stays fully attenuated.
         """
         try:
             self._gain.value = f"{QUIETEST_GAIN_DB if in_rehearsal else self._settings.gain_db:f}"
@@ -98,7 +103,7 @@ class Transmitter:
             self._gain.value = f"{QUIETEST_GAIN_DB:f}"
 
     def push(self, samples: Samples) -> None:
-        """Queue one buffer, with full scale at 1. It may not have been sent yet on return."""
+        """Queue one buffer, with full scale at 1. This may return before it is transmitted."""
         codes = np.rint(samples.view(np.float32).clip(-1, 1) * _FULL_SCALE).astype("<i2")
         self._sdr._tx_buffer_push(codes)
 
@@ -116,18 +121,18 @@ class Transmitter:
         except OSError:
             healthy = False
         destroy_buffer(self._sdr, "_txbuf", healthy)
-        # They point into memory soon to be freed.
+        # These handles point into memory that will soon be freed.
         self._sdr = self._gain = self._frequency = self._powerdown = None
         return healthy
 
 
 def silence(uri: str) -> None:
-    """Turn a Pluto's transmitter fully off, over a new connection: after a crash, say.
+    """Turn a Pluto's transmitter fully off over a new connection, for example after a crash.
 
-    Its receive queue gets its usual length back too, unless a program is receiving.
+    The receive queue is also reset to its usual length, unless a program is receiving.
 
     Args:
-        uri: libiio's name for it, such as `usb:1.5.5` or `ip:HOST`.
+        uri: The Pluto's libiio URI, such as `usb:1.5.5` or `ip:HOST`.
     """
     check_uri(uri)
     try:

@@ -10,10 +10,10 @@ _NUDGE_HZ = 20
 
 
 class Tuner:
-    """The first 8 of `fastlock_hz` get a profile each, and any others are tuned the normal way.
+    """Tunes the receive LO. The first 8 frequencies in `fastlock_hz` get a fastlock profile each.
 
-    Swapping profiles would gain nothing: round robin visits a channel just when it is the one
-    least recently used, and a swap costs a second round trip.
+    Other frequencies are tuned the normal way. Swapping profiles would gain nothing: round robin
+    always visits the least recently used channel next, and a swap costs a second round trip.
     """
 
     def __init__(self, sdr: Any, fastlock_hz: Sequence[int]) -> None:
@@ -39,7 +39,7 @@ class Tuner:
         self.lo_hz = lo_hz
 
     def leave_fastlock(self) -> None:
-        """So that the frequency which the next program reads is true."""
+        """Tune the normal way once, so that the next program reads the true frequency."""
         if self._profiles and self.lo_hz is not None:
             self._write(self.lo_hz)
 

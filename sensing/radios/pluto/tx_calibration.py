@@ -1,7 +1,7 @@
-"""Keep a Pluto from calibrating its transmitter, which sends tones even if that is powered down.
+"""Keep a Pluto from calibrating its transmitter, which emits tones even when powered down.
 
-The driver does it at every change of rate, FIR or bandwidth, in either direction, unless
-`calib_mode` is `manual_tx_quad`. That mode also spares a hop of the TX LO from waiting for one.
+The driver calibrates at every change of rate, FIR or bandwidth, for RX or TX, unless `calib_mode`
+is `manual_tx_quad`. In that mode, a hop of the TX LO also does not have to wait for a calibration.
 """
 
 import errno
@@ -10,19 +10,20 @@ from typing import Any
 
 _HELD = "manual_tx_quad"
 CANNOT_HOLD = (
-    f"The Pluto's firmware has no calib_mode {_HELD}, so it sends short calibration tones while "
-    "it is set up and put back. Update it, or put a load on its TX port."
+    f"The Pluto's firmware has no calib_mode {_HELD}, so it transmits short calibration tones "
+    "while sdr-app sets it up and restores its settings. Update the firmware, or connect a dummy "
+    "load to the TX port."
 )
 _log = logging.getLogger(__name__)
 
 
 def calibration_mode(sdr: Any) -> str:
-    """Read the mode. `manual_tx_quad` reads back with a number after it, which it does not take."""
+    """Read `calib_mode`, without the number that the driver appends but does not accept back."""
     return str(sdr._ctrl.attrs["calib_mode"].value.split()[0])
 
 
 def hold_calibration(sdr: Any) -> bool:
-    """Stop all calibrations that are not asked for. Returns False if the firmware cannot."""
+    """Turn automatic calibration off. Returns False if the firmware cannot do so fully."""
     try:
         sdr._ctrl.attrs["calib_mode"].value = _HELD
     except OSError as error:
@@ -33,17 +34,18 @@ def hold_calibration(sdr: Any) -> bool:
 
 
 def calibrate_once(sdr: Any, found_mode: str) -> None:
-    """Calibrate where the TX LO now is, unless the radio had been set never to."""
+    """Calibrate at the current TX frequency, unless the radio was found in `manual_tx_quad`."""
     if found_mode != _HELD:
         sdr._ctrl.attrs["calib_mode"].value = "tx_quad"
         return
     _log.warning(
-        f"The Pluto's transmitter is not calibrated, since its calib_mode was {_HELD}. If a "
-        "program that was killed left it so, and not its firmware, restart it."
+        f"The Pluto's transmitter was not calibrated, because its calib_mode was already {_HELD}. "
+        "Some firmware sets that mode on purpose. If a program that was killed left it set, "
+        "restart the Pluto."
     )
 
 
 def release_calibration(sdr: Any, found_mode: str) -> None:
-    """Put the mode back. Do so last, after every other setting."""
+    """Restore the calibration mode. Call this last, after every other setting."""
     if found_mode != _HELD:
         sdr._ctrl.attrs["calib_mode"].value = found_mode

@@ -21,7 +21,8 @@ def parse_arguments(text: str) -> dict[str, str]:
         )
     if driver == "plutosdr":
         raise SensingError(
-            "SoapySDR's Pluto module always searches the network. Use `radio` pluto:URI."
+            "SoapySDR's Pluto module is not supported, because it always searches the network. "
+            "Use `radio` pluto:URI instead."
         )
     is_on_usb = arguments.get("type") in _UHD_USB_TYPES
     if driver == "uhd" and not (is_on_usb or arguments.get("addr") or arguments.get("resource")):

@@ -64,7 +64,7 @@ _CHANNEL_FUNCTIONS: dict[str, tuple[Any, ...]] = {
     "listChannelSensors": (POINTER(c_char_p), _LENGTH),
     "readChannelSensor": (c_void_p, c_char_p),
 }
-# The same, after the device alone.
+# The result and the parameters of each function whose only fixed argument is the device.
 _DEVICE_FUNCTIONS: dict[str, tuple[Any, ...]] = {
     "unmake": (c_int,),
     "getDriverKey": (c_void_p,),
@@ -83,7 +83,7 @@ _DEVICE_FUNCTIONS: dict[str, tuple[Any, ...]] = {
 
 
 def soapy_version() -> str:
-    """Give the library's version, or raise `RadioError` with the remedy."""
+    """Return the library's version, or raise a `RadioError` that says how to install it."""
     return str(_load().SoapySDR_getLibVersion().decode())
 
 
@@ -132,7 +132,10 @@ class Device:
         return ranges
 
     def _checked(self, result: Any) -> Any:
-        """The library keeps a status for each thread, and clears it at every call."""
+        """Return `result`, or raise `RadioError` if the last call failed.
+
+        The library keeps a status for each thread, and clears it at every call.
+        """
         if self._library.SoapySDRDevice_lastStatus():
             raise RadioError(self._library.SoapySDRDevice_lastError().decode(errors="replace"))
         return result
@@ -150,7 +153,10 @@ def _load() -> ctypes.CDLL:
     except (OSError, AttributeError) as error:
         raise RadioError(f"SoapySDR does not load ({error}). To fix: {_INSTALL}.") from None
     if not (abi := library.SoapySDR_getABIVersion().decode()).startswith("0.8"):
-        raise RadioError(f"SoapySDR {abi} has another C interface than 0.8. To fix: {_INSTALL}.")
+        raise RadioError(
+            f"SoapySDR {abi} is not supported: its C interface differs from that of 0.8. To fix: "
+            f"{_INSTALL}."
+        )
 
     library.SoapySDR_getLibVersion.restype = library.SoapySDRDevice_lastError.restype = c_char_p
     library.SoapySDRDevice_make.restype = c_void_p

@@ -1,8 +1,9 @@
 """A SoapySDR device as a `Receiver`.
 
-The RTL-SDR, HackRF and UHD modules all return from `setFrequency` once the hardware has been told,
-and all keep the samples that were queued before it. Only closing the stream empties every one of
-their queues. Timestamps are not used: the HackRF has none, and the RTL-SDR's only count samples.
+The RTL-SDR, HackRF and UHD modules all return from `setFrequency` once the command has reached the
+hardware, and all keep the samples that were queued before it. Closing the stream is the only way to
+empty the queue that works for all of them. Timestamps are not used: the HackRF has none, and the
+RTL-SDR's only count samples.
 """
 
 import math
@@ -68,7 +69,10 @@ class SoapyReceiver:
             block = max(1, device.call("getStreamMTU", self._stream))
             self._chunk_samples = block * math.ceil(_SHORTEST_READ_S * sample_rate_hz / block)
             if code := device.call("activateStream", self._stream, 0, 0, 0):
-                raise RadioError(f"Its stream does not start (error {code}). Plug it in anew.")
+                raise RadioError(
+                    f"The radio's stream does not start (error {code}). Unplug the radio and plug "
+                    "it in again."
+                )
             self._set_gain(device)  # Again: SoapyHackRF switches its amplifier only in a stream.
         except BaseException:
             self.stop()
@@ -86,14 +90,19 @@ class SoapyReceiver:
             *(self._stream, byref(buffers), len(samples), byref(flags), byref(time_ns), 100_000),
         )
         if count < 0 and count not in (_TIMEOUT, _OVERFLOW):
-            raise RadioError(f"Its stream failed (SoapySDR error {count}). Check the cable.")
+            raise RadioError(
+                f"The radio's stream failed (SoapySDR error {count}). Check the cable."
+            )
         self._is_broken = count == _TIMEOUT  # An unplugged RTL-SDR only ever times out.
         if count == _OVERFLOW:
-            raise RadioError("It overflows. Lower free_running.sample_rate_hz, or the host's load.")
+            raise RadioError(
+                "The radio's buffer overflows, so samples are lost. Lower "
+                "free_running.sample_rate_hz, or reduce the computer's load."
+            )
         return Chunk(samples if count == len(samples) else samples[: max(count, 0)].copy())
 
     def tune(self, frequency_hz: float) -> None:
-        """Tune, read the frequency back, and wait for the LO to lock if the radio can tell."""
+        """Tune, read the frequency back, and wait for the LO to lock if the radio reports that."""
         device = self._device
         assert device
         device.call("setFrequency", frequency_hz, keywords({}))
@@ -105,11 +114,11 @@ class SoapyReceiver:
         deadline_s = time.perf_counter() + _LOCK_S
         while self._senses_lock and device.text("readChannelSensor", b"lo_locked") != "true":
             if time.perf_counter() > deadline_s:
-                raise RadioError(f"Its LO does not lock at {frequency_hz / 1e6:g} MHz.")
+                raise RadioError(f"The radio's LO does not lock at {frequency_hz / 1e6:g} MHz.")
             time.sleep(0.001)
 
     def mark(self) -> bool:
-        """SoapySDR has no way to."""
+        """Return False, because SoapySDR cannot put a mark in the stream."""
         return False
 
     def stop(self) -> None:
@@ -136,9 +145,9 @@ class SoapyReceiver:
         except OSError as error:
             driver = self._arguments["driver"]
             raise RadioError(
-                f"{str(error).rstrip('.')}. Check that it is plugged in and free, and that "
-                f"`SoapySDRUtil --check={driver}` finds its module. On Debian, each module is a "
-                "package named like soapysdr-module-rtlsdr."
+                f"{str(error).rstrip('.')}. Check that the radio is plugged in and not in use, "
+                f"and that `SoapySDRUtil --check={driver}` finds its module. On Debian, each "
+                "module is a package named like soapysdr-module-rtlsdr."
             ) from None
         return self._device
 
@@ -164,7 +173,11 @@ class SoapyReceiver:
         )
 
     def _choose_gain(self, stated_db: float | None, amplifier: bool) -> Gain:
-        """Modules read back what was asked for, so only a step that we choose is known."""
+        """Choose the gain, from the radio's known steps if it has any.
+
+        Modules read back the requested gain, not the real one, so the real gain is known only if it
+        is one of those steps.
+        """
         advice = self.limits.advice
         if self._gain_steps:
             gain = nearest_gain(self._gain_steps, stated_db)
@@ -181,8 +194,8 @@ class SoapyReceiver:
         device.call("setSampleRate", rate_hz)
         if not abs((found_hz := device.call("getSampleRate")) - rate_hz) <= 1e-5 * rate_hz:
             raise SensingError(
-                f"The radio samples at {found_hz:,.0f} Hz when asked for {rate_hz:,.0f}. Set "
-                "free_running.sample_rate_hz to a rate that it has."
+                f"The radio samples at {found_hz:,.0f} Hz when asked for {rate_hz:,.0f} Hz. Set "
+                "free_running.sample_rate_hz to a rate that it supports."
             )
         widths_hz, is_narrowed = (
             device.ranges("getBandwidthRange"),
@@ -198,7 +211,10 @@ class SoapyReceiver:
         if device.call("hasGainMode"):
             device.call("setGainMode", False)
             if device.call("getGainMode"):
-                raise RadioError("Its AGC stays on, which lifts noise to the level of a signal.")
+                raise RadioError(
+                    "The radio's AGC stays on, although manual gain was set. Energy detection "
+                    "cannot work with AGC, which lifts noise to the level of a signal."
+                )
         self._set_gain(device)
 
     def _set_gain(self, device: Device) -> None:
