@@ -1,1 +1,1 @@
-"""From a log or a model to results: statistics, the verdict, theory and simulations."""
+"""Turn a slot log or a model into results: statistics, the verdict, theory and simulations."""

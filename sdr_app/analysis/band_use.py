@@ -1,4 +1,4 @@
-"""What a survey's channels come to: how much is in use, where, and which to hop among."""
+"""Summarise a survey's channels: how much of the band is in use, where, and which are best."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -7,9 +7,10 @@ from statistics import fmean
 import numpy as np
 
 ALWAYS_IDLE = 0.99
-_IN_USE = 0.95  # An idle share. False alarms do not take it so low.
-_WORTH_A_VISIT = 0.1  # Of the best channel's idle share.
-_MOST_TO_HOP_AMONG = 32  # More add nothing that shows, and take longer to calibrate.
+# A channel with a lower idle share is in use. False alarms alone do not lower it so far.
+_IN_USE = 0.95
+_WORTH_A_VISIT = 0.1  # A share of the best channel's idle share.
+_MOST_TO_HOP_AMONG = 32  # More channels give no measurable gain, and take longer to calibrate.
 _SHOWN = 5
 
 Shares = Sequence[float | None]
@@ -18,28 +19,34 @@ Shares = Sequence[float | None]
 
 @dataclass(frozen=True)
 class BusyRange:
-    """Neighbouring channels that are all in use."""
+    """A range of neighbouring channels that are all in use."""
 
     first: int
+    """The number of the channel with the lowest frequency in the range."""
     last: int
+    """The number of the channel with the highest frequency in the range."""
     busy_share: float
+    """The share of the time that the range's channels are busy, on average."""
 
 
 @dataclass(frozen=True)
 class BandUse:
-    """A band at a glance. Channels are given by their numbers."""
+    """A short summary of how a band is used."""
 
     busy_share: float
-    """Over all time, and all channels that are known."""
+    """The share of the time that a channel is busy, averaged over the known channels."""
     channels_in_use: int
-    """Those that are busy for over a twentieth of the time."""
+    """The number of channels that are busy for over 5% of the time."""
     channels_known: int
+    """The number of channels whose idle share is known reliably."""
     busiest: list[BusyRange]
+    """Up to five ranges of channels that are in use. The range with the most airtime is first."""
     best: list[int]
+    """The numbers of up to five channels with the highest idle shares, the best first."""
 
     @classmethod
     def of(cls, shares: Shares, frequencies_hz: Sequence[float] | None) -> "BandUse | None":
-        """Sum a band up. None if no channel is known."""
+        """Summarise a band. Return None if no channel's idle share is known."""
         if not (known := [share for share in shares if share is not None]):
             return None
         ranges = sorted(_busy_ranges(shares, frequencies_hz), key=lambda each: -each[0])
@@ -54,10 +61,11 @@ class BandUse:
 
 
 def best_first(shares: Shares, frequencies_hz: Sequence[float] | None) -> list[int]:
-    """Rank the known channels by idle share. Of equals, the middle of each quiet range is first.
+    """Rank the known channels by idle share, the highest first.
 
-    Then come those with the most room: the distance to a channel that is in use or unknown, or to
-    the end of the band.
+    Among channels with equal shares, the middle channel of each quiet range comes first. The others
+    follow by their distance from the nearest channel that is in use or unknown, or from the edge of
+    the band. The farthest comes first.
     """
     places = np.array(frequencies_hz or range(len(shares)), dtype=np.float64)
     is_taken = np.array([share is None or share < _IN_USE for share in shares])
@@ -73,10 +81,10 @@ def best_first(shares: Shares, frequencies_hz: Sequence[float] | None) -> list[i
 def worth_hopping_among(
     shares: Shares, frequencies_hz: Sequence[float] | None, fewest: int
 ) -> list[int]:
-    """Choose the channels that are idle often enough, or all if `fewest` are not.
+    """Choose the channels that are idle often enough, or all if fewer than `fewest` are.
 
-    One that is in use is always among them. Without a signal, a run could not tell that its radio
-    hears, or that the others' level is noise.
+    If any channel is in use, one such channel is always included. Without a signal, a run could not
+    confirm that its radio receives, or that the power on the other channels is only noise.
     """
     ranked = [(channel, shares[channel] or 0) for channel in best_first(shares, frequencies_hz)]
     good = [c for c, share in ranked if share > _WORTH_A_VISIT * ranked[0][1]][:_MOST_TO_HOP_AMONG]
@@ -91,7 +99,7 @@ def worth_hopping_among(
 def _busy_ranges(
     shares: Shares, frequencies_hz: Sequence[float] | None
 ) -> Iterator[tuple[float, BusyRange]]:
-    """Give each range with its airtime. With no frequencies, no channel has a neighbour."""
+    """Yield each busy range with its airtime. Without frequencies, each channel is by itself."""
     order = np.argsort(frequencies_hz or range(len(shares)), kind="stable")
     busy = np.array([0 if share is None else 1 - share for share in shares])[order]
     steps_hz = np.diff(np.sort(frequencies_hz)) if frequencies_hz else np.zeros(len(shares) - 1)

@@ -1,26 +1,32 @@
-"""What to say of a result that has a limit on interference."""
+"""The warnings for a result that has a limit on interference."""
 
 from collections.abc import Mapping
 from typing import Any
 
 from sensing.findings import Finding
 
-_HIT = "{interference:.3%} of the airtime of channel {channel}'s primary user is hit"
+_HIT = "Transmissions overlap {interference:.3%} of the airtime of channel {channel}'s primary user"
 OVER_THE_LIMIT = Finding(
     "interference_over_limit",
-    f"{_HIT}, which is over the limit of {{limit:.3%}}.{{by_chance}}",
-    "Shorten `send_ms`, or plan a slot with `sdr-app survey`. If signals are missed, lower `pmd`.",
+    f"{_HIT}, and that share is over the limit of {{limit:.3%}}.{{by_chance}}",
+    "Shorten `send_ms`, or let `sdr-app survey` plan a slot. If the detector misses signals, lower "
+    "`pmd`.",
     "send_ms",
 )
 LIMIT_UNCHECKED = Finding(
     "interference_unknown",
-    "The limit on interference could not be checked on every channel. That takes each channel's "
-    "busy time, and its collisions: from a simulation, ground truth, or a radio that listens.",
+    "The limit on interference could not be checked on every channel, because the busy time or the "
+    "collisions of some channel are not known.",
+    "To find out the collisions, use a simulation, a run with ground truth, or a radio that "
+    "listens through the transmit time.",
 )
 
 
 def limit_finding(figures: Mapping[str, Any]) -> Finding | None:
-    """Give the warning for a result's figures, unless they hold their limit or have none."""
+    """Return the warning about a result's limit on interference.
+
+    Return None if the result has no limit, or is known to be within it.
+    """
     limit, holds = figures.get("max_interference"), figures.get("holds_limit")
     if limit is None or holds:
         return None
@@ -29,4 +35,7 @@ def limit_finding(figures: Mapping[str, Any]) -> Finding | None:
     worst = figures["worst_interference"]
     low, _ = figures["worst_interference_interval"] or (worst, worst)
     found = OVER_THE_LIMIT.of(interference=worst, channel=figures["worst_channel"], limit=limit)
-    return found.phrased(by_chance=" There were too few collisions to be sure." * (low <= limit))
+    return found.phrased(
+        by_chance=" There were too few collisions to be sure that this is not chance."
+        * (low <= limit)
+    )

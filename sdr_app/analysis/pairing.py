@@ -1,6 +1,6 @@
-"""Differences between results that met the same traffic, replica for replica.
+"""Differences between results that had the same traffic, compared replica by replica.
 
-The luck of the traffic cancels, so these are known far more closely than the results themselves.
+The randomness of the traffic cancels, so a difference is much more precise than either result.
 """
 
 import math
@@ -13,19 +13,24 @@ from scipy.special import stdtrit
 
 @dataclass(frozen=True)
 class PairedDifference:
-    """One result less another, with the 99% interval. Each is given by its place in their list."""
+    """One result minus another, with the 99% interval, in the unit of the compared figure."""
 
     of: int
+    """The index of the result that is compared, in the list of results."""
     against: int
+    """The index of the result that is subtracted, in the list of results."""
     mean: float
+    """The mean difference: the result `of` minus the result `against`."""
     low: float
+    """The lower end of the difference's 99% interval."""
     high: float
+    """The upper end of the difference's 99% interval."""
 
 
 def paired_difference(
     own: Sequence[float] | None, other: Sequence[float] | None
 ) -> tuple[float, float, float] | None:
-    """Give the mean difference and Student's 99% interval. None if they cannot be paired.
+    """Return the mean difference and its 99% interval, or None if the lists cannot be paired.
 
     >>> [round(each, 2) for each in paired_difference([1.1, 2.2, 3.3], [1, 2, 3])]
     [0.2, -0.37, 0.77]

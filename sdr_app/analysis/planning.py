@@ -1,6 +1,6 @@
-"""Plan a slot's length by replaying a band at many lengths.
+"""Choose a slot length by replaying a band with slots of many lengths.
 
-Real idle times are far from exponential, so a model would mislead where a replay does not.
+A replay is used because real idle times are far from exponential, so a model would mislead.
 """
 
 import math
@@ -17,9 +17,10 @@ from policy.theory import SlotPlan
 from policy.timed_slots import TimedSlots, cut_into_slots, slots_in
 from sdr_app.plan.air.trace import fit_rows
 
-_POLICIES = ("round-robin", "fixed")  # Always hopping, and never: others' best slots lie near.
-_STEP = 1.25  # From one time of sending to the next.
-_FINE_STEPS = 6  # On each side of the best of those.
+# One policy that hops and one that never does. Other policies' best slots are near theirs.
+_POLICIES = ("round-robin", "fixed")
+_STEP = 1.25  # The ratio between one transmit time that is tried and the next.
+_FINE_STEPS = 6  # The number of finer steps on each side of the best transmit time.
 _FEWEST_SLOTS = 50
 _STRETCHES, _STRETCH_SLOTS, _MOST_CELLS = 20, 500, 2**22
 
@@ -31,17 +32,17 @@ class FineBand:
     idle: Flags
     row_ms: float
     sense_ms: float
-    """The time of a slot's sensing."""
+    """The sensing time of a slot, in ms."""
     smear_ms: float = 0.0
-    """How much of a row was searched for a signal. It is 0 if a row is one instant's reading."""
+    """How much of each row was searched for a signal, in ms. 0 if a row is a single instant."""
     is_simultaneous: bool = True
-    """False if the channels were heard one after another."""
+    """False if the channels were measured one after another."""
     empty_channels: frozenset[int] = frozenset()
-    """Those whose few busy rows are probably the detector's false alarms."""
+    """The channels whose few busy rows are probably the detector's false alarms."""
     least_overhead_ms: float = 0.0
-    """What the radio that heard it needs of any slot, to hop and to sense."""
+    """The time that the surveying radio needs in every slot to hop and to sense, in ms."""
     fetch_share: float = 0.0
-    """What that radio needs besides for each ms of sending, to move so many samples."""
+    """The extra time that the radio needs to transfer samples, per ms of transmit time."""
 
     @cached_property
     def idle_shares(self) -> list[float]:
@@ -49,12 +50,12 @@ class FineBand:
         return [float(share) for share in self.idle.mean(axis=0)]
 
     def harm(self, run: Simulation, layout: SlotLayout) -> ChannelInterference:
-        """Work out how a replay of this band hit each primary user."""
+        """Compute the interference to each primary user in a replay of this band."""
         has_user = [channel not in self.empty_channels for channel in range(self.idle.shape[1])]
         return ChannelInterference.of(run.channel_overlaps * has_user, layout, self.idle_shares)
 
     def slots(self, layout: SlotLayout, starts_ms: Floats | None = None) -> TimedSlots:
-        """Find what slots meet: all that it holds from its first row, or those that begin then."""
+        """Cut the band into slots that begin at `starts_ms`, or else into consecutive slots."""
         if starts_ms is None:
             starts_ms = layout.slot_ms * np.arange(self.slots_held(layout), dtype=float)
         return cut_into_slots(
@@ -62,14 +63,17 @@ class FineBand:
         )
 
     def slots_held(self, layout: SlotLayout) -> int:
-        """Count the slots that it holds."""
+        """Count the slots of this layout that fit in the band's rows."""
         return slots_in(len(self.idle), self.row_ms, layout)
 
 
 def replay_slot_lengths(
     band: FineBand, overhead_ms: float, gap_ms: float, setup: Setup, limit: float | None
 ) -> list[SlotPlan]:
-    """Replay a wide range of slots, and then a fine one around the best that holds the `limit`."""
+    """Replay a wide range of slot lengths, and then finer steps around the best length.
+
+    The best length is chosen among those whose interference is within `limit`.
+    """
 
     def send_ms_in(slot_ms: float) -> float:
         return min(
@@ -85,20 +89,21 @@ def replay_slot_lengths(
     setup = replace(setup, correlation="positive", model=tuple(model))
 
     def replay(send_ms: float) -> float:
-        """Returns the most that a slot of that length earns, with any rates."""
+        """Replay one transmit time, and return the best policy's throughput, with any rates."""
         spent_ms = max(overhead_ms, band.least_overhead_ms + band.fetch_share * send_ms)
-        rows = math.ceil((spent_ms + send_ms) / band.row_ms - 1e-6)  # Slots hold whole rows.
+        # A slot is a whole number of rows.
+        rows = math.ceil((spent_ms + send_ms) / band.row_ms - 1e-6)
         slot_ms = round(rows * band.row_ms, 9)
         layout = SlotLayout(slot_ms, band.sense_ms, round(send_ms_in(slot_ms), 9), gap_ms)
         if slot_ms not in tried:
             air = _stretches(band, layout)
-            tried[slot_ms] = [_earned(name, setup, band, layout, air) for name in _POLICIES]
+            tried[slot_ms] = [_replayed(name, setup, band, layout, air) for name in _POLICIES]
         return max(each.net_throughput for each in tried[slot_ms]) / layout.data_share
 
     steps = 1 + int(math.log(longest_ms / shortest_ms, _STEP))
     for send_ms in shortest_ms * _STEP ** np.arange(steps):
         best_net = max((plan.net_throughput for each in tried.values() for plan in each), default=0)
-        if replay(send_ms) < best_net / 3:  # A longer slot only succeeds less often.
+        if replay(send_ms) < best_net / 3:  # Longer slots would succeed even less often.
             break
     if best := best_of([plan for each in tried.values() for plan in each], limit):
         for factor in _STEP ** np.linspace(-1, 1, 2 * _FINE_STEPS + 1):
@@ -107,9 +112,10 @@ def replay_slot_lengths(
 
 
 def best_of(plans: list[SlotPlan], limit: float | None) -> SlotPlan | None:
-    """Pick the plan that carries most data, among those that hold the limit on every channel.
+    """Return the plan that carries the most data, among those within the limit on every channel.
 
-    A plan that holds it with all of its interval comes first: a run will meet other traffic.
+    Plans whose whole 99% interval is within the limit are preferred, because a later run will have
+    different traffic.
     """
     allowed = [plan for plan in plans if limit is None or (plan.worst_interference or 0) <= limit]
     surely = [
@@ -121,15 +127,15 @@ def best_of(plans: list[SlotPlan], limit: float | None) -> SlotPlan | None:
 
 
 def _stretches(band: FineBand, layout: SlotLayout) -> TimedSlots:
-    """Cut stretches from across the band, to be played side by side.
+    """Cut stretches from all parts of the band, to be simulated in parallel.
 
-    Those of a short band overlap. Each then begins at another moment within a slot, so that no
-    length wins by the luck of where its edges fall.
+    In a short band the stretches overlap. Each then begins at a different moment within a slot, so
+    that no slot length wins just because of where its edges fall.
     """
     held = band.slots_held(layout)
     most = _MOST_CELLS // (_STRETCHES * band.idle.shape[1])
     length = max(BATCHES, min(held - 1, _STRETCH_SLOTS, most))
-    if held <= _STRETCHES * length:  # Equal parts of it all, each at several phases.
+    if held <= _STRETCHES * length:  # Cut equal parts, each at several phases.
         parts = max(1, (held - 1) // length)
         length, phases = (held - 1) // parts, max(1, _STRETCHES // parts)
         firsts = (length * np.arange(parts)[:, None] + np.arange(phases) / phases).ravel()
@@ -138,7 +144,7 @@ def _stretches(band: FineBand, layout: SlotLayout) -> TimedSlots:
     return band.slots(layout, layout.slot_ms * (np.arange(length)[:, None] + firsts))
 
 
-def _earned(
+def _replayed(
     name: str, setup: Setup, band: FineBand, layout: SlotLayout, air: TimedSlots
 ) -> SlotPlan:
     slots, stretches, _ = air.shape

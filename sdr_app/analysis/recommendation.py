@@ -1,4 +1,4 @@
-"""What each policy would earn in a surveyed band, and which to use."""
+"""Estimate each policy's throughput in a surveyed band, and recommend a policy."""
 
 import math
 from dataclasses import replace
@@ -22,7 +22,9 @@ from sdr_app.analysis.planning import FineBand
 from sdr_app.analysis.survey_result import PolicyThroughput
 
 _CLEARLY = 0.01
-_MOST_LUCK = 0.03  # A band that changes gives wide intervals, but every policy met the same band.
+# The most that round robin may fall short of the best policy by chance. A changing band gives wide
+# intervals, but every policy was tried on the same traffic.
+_MOST_LUCK = 0.03
 _MOST_SLOTS, _STRETCHES = 10_000, 20
 _MOST_CHANNELS_TO_LEARN = 256  # For a policy that needs much memory.
 
@@ -34,14 +36,15 @@ def earnings(
     band: Assessment,
     fine: FineBand | None = None,
 ) -> list[PolicyThroughput]:
-    """Try each policy on the band: by replay if there is a `whole` trace, else on the model.
+    """Estimate each policy's throughput: by replaying the `whole` trace, or else on the model.
 
-    It senses as many channels as the `stated` setup does, and they are worth its `rates`.
-    One that links channels is tried if they are not independent, which only a replay can show it.
-    An unslotted band comes with its `fine` rows.
+    The number of sensed channels and the `rates` come from the `stated` setup. A policy that learns
+    dependence between channels is tried only if the channels are not independent and there is a
+    trace, because the model has no such dependence. For an unslotted band, `fine` gives the states
+    in rows that are shorter than a slot.
     """
     is_sampled = whole is not None and len(whole) > _MOST_SLOTS
-    if whole is not None and is_sampled:  # A band changes, so sample all of it.
+    if whole is not None and is_sampled:  # A band changes over time, so sample from all of it.
         length = _MOST_SLOTS // _STRETCHES
         starts = np.linspace(0, len(whole) - length, _STRETCHES).astype(int)
         whole = np.vstack([whole[start : start + length] for start in starts])
@@ -49,7 +52,8 @@ def earnings(
     found = []
     are_linked = band.independent.holds is False and whole is not None
     for name in _candidates(len(model), are_linked):
-        # Stretches are far quicker to play side by side, but a learner needs them joined.
+        # Stretches are much quicker to simulate in parallel, but a policy that learns needs them
+        # joined.
         parts = traits_of(name).most_replay_parts or _STRETCHES
         run = _try(name, setup, whole, parts if is_sampled else 1)
         low, high = run.interval
@@ -71,7 +75,7 @@ def earnings(
 
 
 def _candidates(channels: int, are_linked: bool) -> list[str]:
-    """Name the policies that are worth trying, the simplest first."""
+    """List the names of the policies to try, the simplest first."""
     ranks = {}
     for name in NAMES:
         traits = traits_of(name)
@@ -84,7 +88,7 @@ def _candidates(channels: int, are_linked: bool) -> list[str]:
 
 
 def _try(name: str, setup: Setup, trace: Flags | None, parts: int) -> Simulation:
-    """Simulate a policy on the model, or else on a trace, as so many parts side by side."""
+    """Simulate a policy on a trace that is cut into parallel `parts`, or else on the model."""
     make = policy_named(name)
     if trace is None:
         return simulate(make, setup, setup.model or (), slots=_MOST_SLOTS // 2, replicas=8, seed=0)
@@ -93,7 +97,7 @@ def _try(name: str, setup: Setup, trace: Flags | None, parts: int) -> Simulation
 
 
 def _end_to_end(parts: Simulation) -> Simulation:
-    """Join the parts of a trace into one run, so that its interval rests on all 20 stretches."""
+    """Join the parts of a trace into one run, so that its interval uses all 20 stretches."""
     batches, count = parts.rewards.shape
     counts = [
         np.tile(parts.batch_slots[:, None], count),
@@ -117,13 +121,15 @@ def _end_to_end(parts: Simulation) -> Simulation:
 
 
 def recommend(found: list[PolicyThroughput], band: Assessment) -> str:
-    """Choose the simplest policy that is as good as the best.
+    """Return the name of the simplest policy that is as good as the best.
 
-    Where the paper's assumptions hold, that is round robin, unless another beat it by more than
-    luck. A band can break an assumption in a way that no test looks for.
+    If the band meets the paper's assumptions, this is round robin, unless another policy beat it by
+    more than chance. That can happen, because a band can break an assumption in a way that no test
+    finds.
     """
     best = max(found, key=lambda earning: earning.worth)
-    scale = best.throughput / best.worth if best.worth else 1  # From worth back to slots.
+    # Converts a score back to a throughput.
+    scale = best.throughput / best.worth if best.worth else 1
     shortfalls = {earning.policy: scale * (best.worth - earning.worth) for earning in found}
     holds = band.identical.holds and False not in (band.markov.holds, band.independent.holds)
     if holds and shortfalls.get("round-robin", math.inf) <= min(

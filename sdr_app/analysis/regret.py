@@ -1,4 +1,4 @@
-"""Regret: how many rewards a policy has fallen behind a yardstick that meets the same air."""
+"""Regret: how many rewards a policy has fallen behind a baseline on the same traffic."""
 
 import math
 from dataclasses import dataclass
@@ -9,32 +9,41 @@ from policy import Simulation
 from policy.protocol import Floats
 
 _POINTS = 50
-_MOST_NUMBERS = 2**22  # That are kept for one curve, over all its replicas.
+_MOST_NUMBERS = 2**22  # The most numbers to keep for one curve, over all its replicas.
 
 
 @dataclass(frozen=True)
 class RegretCurve:
-    """The mean regret after each of `Regret.slots`, and its 99% interval. It may be negative."""
+    """The regret against one baseline over time, with its 99% interval."""
 
     mean: list[float]
+    """The mean regret after each of `Regret.slots`, in successful slots weighted by any rates.
+
+    It is negative where the policy is ahead of the baseline.
+    """
     low: list[float] | None
+    """The lower ends of the 99% intervals. None unless there are several independent replicas."""
     high: list[float] | None
-    """None unless there are several replicas, each with air of its own."""
+    """The upper ends of the 99% intervals. None unless there are several independent replicas."""
 
 
 @dataclass(frozen=True)
 class Regret:
-    """A policy's regret over time, in rewards, weighted by any rates."""
+    """How far a policy falls behind two baselines, in successful slots weighted by any rates."""
 
     slots: list[int]
+    """The number of slots that have passed at each point of the curves."""
     against_myopic: RegretCurve | None
-    """The myopic policy, given the model. None on air that has no such model."""
+    """The regret against the myopic policy that knows the model.
+
+    None if the traffic has no such model.
+    """
     against_fixed: RegretCurve
-    """Staying on the channel that earns most."""
+    """The regret against always using the channel that has the highest throughput."""
 
 
 def checkpoints_in(slots: int, replicas: int) -> list[int]:
-    """Choose the slots at which the curve has a point. There are as many however long the run."""
+    """Choose the slots at which a regret curve has a point: at most 50, evenly spaced."""
     points = max(1, min(_POINTS, slots, _MOST_NUMBERS // replicas))
     return [round(slots * point / points) for point in range(1, points + 1)]
 
@@ -45,12 +54,12 @@ def regret_of(
     myopic: Simulation | None,
     fixed: Simulation,
 ) -> Regret:
-    """Compare simulations that had the same seed and the same checkpoints."""
+    """Compute the regret from simulations that had the same seed and the same checkpoints."""
     return Regret(checkpoints, _curve(own, myopic) if myopic else None, _curve(own, fixed))
 
 
-def _curve(own: Simulation, yardstick: Simulation) -> RegretCurve:
-    behind: Floats = yardstick.worth_so_far - own.worth_so_far
+def _curve(own: Simulation, baseline: Simulation) -> RegretCurve:
+    behind: Floats = baseline.worth_so_far - own.worth_so_far
     mean, replicas = behind.mean(axis=1), behind.shape[1]
     if not own.independent_replicas:
         return RegretCurve(mean.tolist(), None, None)

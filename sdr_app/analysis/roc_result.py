@@ -1,4 +1,4 @@
-"""roc.json: how well a detector tells a signal from noise."""
+"""roc.json: how well a detector distinguishes a signal from noise."""
 
 from pathlib import Path
 from typing import Self
@@ -15,86 +15,107 @@ ROC = "roc.json"
 
 
 class RocPoint(BaseModel):
-    """The detector at one threshold and one SNR.
+    """A detector's measured performance at one threshold and one SNR.
 
-    The intervals are of 99%, and allow for the error in the threshold as well as in the trials.
+    The intervals include the error in setting the threshold, as well as the error from the limited
+    number of trials.
     """
 
     model_config = ConfigDict(allow_inf_nan=False)
 
     snr_db: float
+    """The signal-to-noise ratio of the blocks that contain a signal, in dB."""
     target_pfa: float
     """The false-alarm rate that calibration set the threshold for."""
     pfa: float
-    """The share of noise-only blocks that were called busy."""
+    """The measured false alarm rate: the share of noise-only blocks that were sensed busy."""
     pfa_interval: tuple[float, float]
+    """The 99% interval of `pfa`."""
     pd: float
-    """The share of blocks with a signal that were called busy."""
+    """The measured detection rate: the share of blocks with a signal that were sensed busy."""
     pd_interval: tuple[float, float]
+    """The 99% interval of `pd`."""
     textbook_pd: float
-    """The energy detector's, for a Gaussian signal in white noise of known power.
+    """The textbook energy detector's probability of detection, at `target_pfa` and `snr_db`.
 
-    It allows for the sensors and their fusion, and for any fading, shadowing and losses.
+    It assumes a Gaussian signal in white noise of known power. It includes the effects of the
+    sensors and their fusion, and of any fading, shadowing and losses.
     """
 
 
 class RocCurve(BaseModel):
-    """The points of one detector, on one set of sensors, at one SNR."""
+    """The measured points of one detector, with one set of sensors and one fusion rule."""
 
     detector: str
+    """The detector's name."""
     points: list[RocPoint] = Field(min_length=1)
+    """The points at one SNR, for a range of thresholds."""
     snr_points: list[RocPoint] = Field(min_length=1)
+    """The points at the threshold for the default false alarm rate, for a range of SNRs."""
     fusion: Fusion = Fusion()
     """The number of sensors, and the rule that combines them."""
 
     @property
     def snr_db(self) -> float:
-        """The SNR of its `points`."""
+        """The SNR at which `points` were measured, in dB."""
         return self.points[0].snr_db
 
     def usual_point(self, snr_db: float) -> RocPoint:
-        """Find the point at the usual false-alarm rate and this SNR."""
+        """Return the point at the default false alarm rate and the given SNR."""
         return next(each for each in self.snr_points if each.snr_db == snr_db)
 
 
 class Roc(Shown, BaseModel):
-    """A receiver operating characteristic, and detection against SNR."""
+    """A receiver operating characteristic (ROC), and the detection rate against SNR."""
 
     model_config = ConfigDict(allow_inf_nan=False)
 
     format_version: int = Field(default=1, le=1)
+    """The version of roc.json's format."""
     samples: int
+    """The number of samples in each block, from which one decision is made."""
     snr_db: float
+    """The signal-to-noise ratio at which `points` were measured, in dB."""
     seed: int
+    """The seed of the random numbers."""
     trials: int
-    """How many blocks each probability is measured on."""
+    """The number of blocks on which each probability was measured."""
     signal: str
+    """The primary user's waveform, in words."""
     noise: str
+    """The noise that the detector was tested in, in words."""
     detector: str = "energy"
+    """The name of the first curve's detector."""
     points: list[RocPoint] = Field(min_length=1)
-    """At `snr_db`, for a range of thresholds."""
+    """The first curve's points at `snr_db`, for a range of thresholds."""
     snr_points: list[RocPoint] = Field(min_length=1)
-    """At one threshold, for a range of SNRs."""
+    """The first curve's points at the default false alarm rate, for a range of SNRs."""
     other_curves: list[RocCurve] = []
-    """Those of any further detectors, numbers of sensors, fusion rules or SNRs."""
+    """The curves for any further detectors, numbers of sensors, fusion rules or SNRs."""
     fusion: Fusion = Fusion()
-    """The first curve's sensors, and the rule that combines them."""
+    """The first curve's number of sensors, and the rule that combines them."""
     propagation: Propagation = Propagation()
-    """The fading, shadowing and losses on the way to the sensors."""
+    """The fading, shadowing and losses between the primary user and the sensors."""
     readings: list[Reading] = []
+    """How each input file was interpreted."""
     notes: list[str] = []
+    """What was assumed, and other remarks, in words."""
     warning: str | None = None
-    """What must be read before the figures."""
+    """A warning to read before the figures. None if there is no warning."""
     folder: Path = Field(default=Path(), exclude=True)
+    """The path of the folder with the results. Not stored in roc.json."""
 
     def textbook_pd(self, pfa: float, snr_db: float, fusion: Fusion | None = None) -> float:
-        """Compute what ideal energy detectors would detect, by default with the first `fusion`."""
+        """Compute the textbook energy detector's probability of detection.
+
+        `fusion` defaults to that of the first curve.
+        """
         textbook = TextbookDetector(self.samples, fusion or self.fusion, self.propagation)
         return 1 - textbook.pmd(pfa, snr_db)
 
     @property
     def curves(self) -> list[RocCurve]:
-        """All the curves, the first included."""
+        """The first curve, followed by `other_curves`."""
         first = RocCurve(
             detector=self.detector,
             points=self.points,
@@ -104,7 +125,7 @@ class Roc(Shown, BaseModel):
         return [first, *self.other_curves]
 
     def name_of(self, curve: RocCurve, with_snr: bool = True) -> str:
-        """Name a curve by what tells it from the others. A lone curve's name is empty."""
+        """Return a name that distinguishes a curve from the others. An only curve's name is ""."""
         curves = self.curves
         parts = (
             (curve.detector, {each.detector for each in curves}),
@@ -114,7 +135,10 @@ class Roc(Shown, BaseModel):
         return ", ".join(words for words, values in parts if len(values) > 1)
 
     def columns(self) -> Columns:
-        """Give every point with its detector, sensors, fusion and `curve` (`pfa` or `snr`)."""
+        """Return every point as a row of a table, with its detector, sensors and fusion rule.
+
+        The column `curve` is `pfa` for a point of `points`, and `snr` for a point of `snr_points`.
+        """
         return as_columns(
             {"detector": curve.detector, "curve": across}
             | point.model_dump()
@@ -133,7 +157,7 @@ class Roc(Shown, BaseModel):
         return found | {"folder": self.folder}
 
     def _with_any_fading(self) -> Self:
-        """Correct the textbook's values in a folder that names its fading only in `noise`."""
+        """Recompute `textbook_pd` for a stored file that records its fading only in `noise`."""
         if "propagation" not in self.model_fields_set and "fading True" in self.noise:
             self.propagation = Propagation(fading=True)
             for point in (p for each in self.curves for p in (*each.points, *each.snr_points)):

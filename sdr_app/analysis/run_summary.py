@@ -1,4 +1,4 @@
-"""From a run folder alone to its summary. A run makes its own summary this way too."""
+"""Compute a run's summary from its run folder alone. A live run also uses this module."""
 
 from collections import Counter
 from dataclasses import replace
@@ -40,13 +40,17 @@ from sdr_app.scenario.spelling import first_setting_in, worded
 
 
 def summarise(folder: RunFolder, header: Header, import_policy: bool) -> Summary:
-    """Read the folder's log once, count what happened, and judge it. `header` is brought in line.
+    """Read the folder's log, count what happened, and judge the run.
 
-    A user's own policy is imported, to be simulated, only with `import_policy`.
+    `header` is updated to match the log. A custom policy is imported and simulated only if
+    `import_policy` is true.
     """
     scenario = folder.read_scenario()
     if not (scenario.channels and scenario.slot_ms and scenario.slots):
-        raise FolderError(f"{folder.path} holds a scenario, but not one that a run wrote.")
+        raise FolderError(
+            f"The scenario.yaml in {folder.path} was not written by a run: it lacks channels, "
+            "slot_ms or slots. Give the folder that `sdr-app run` printed."
+        )
     plan = plan_of_run(scenario, header)
     rows_a_slot = None if header.has_access_point else plan.sensed
     read = partial(folder.read_slots, plan.channels.count, rows_a_slot, bool(header.user_records))
@@ -58,10 +62,17 @@ def summarise(folder: RunFolder, header: Header, import_policy: bool) -> Summary
     sent, rates = stats.packets.sent, plan.policy.setup.rates
     header.transmits |= sent > 0
     if header.send_basis and stats.count(sensed_idle=True) and not stats.watched:
-        raise FolderError(f"The log in {folder.path} has lost its stayed_idle column. Restore it.")
+        raise FolderError(
+            f"The log in {folder.path} has lost its stayed_idle column. Restore the original "
+            "slots.csv."
+        )
     if header.transmits and stats.rewards and not sent:
-        raise FolderError(f"The log in {folder.path} has lost its delivered column. Restore it.")
-    plan = plan_of_run(scenario, header)  # The log may have shown what a lost header did not.
+        raise FolderError(
+            f"The log in {folder.path} has lost its delivered column. Restore the original "
+            "slots.csv."
+        )
+    # Plan again, since the log may have filled in a missing header.
+    plan = plan_of_run(scenario, header)
     if stats.doubted.hardly_matter(stats.slots):
         header = _with_trusted_thresholds(header)
     word, kind = partial(worded, in_flowgraph=header.in_flowgraph), built_in_kind(scenario.radio)
@@ -117,7 +128,10 @@ def summarise(folder: RunFolder, header: Header, import_policy: bool) -> Summary
 
 
 def _with_trusted_thresholds(header: Header) -> Header:
-    """Copy the header of one user's run, without the doubts that left its range narrow."""
+    """Copy a single-user header, without calibration's warnings about the thresholds.
+
+    Use this when the log shows that those warnings hardly affect the throughput.
+    """
     if not (calibration := header.calibration) or len(header.user_records) > 1:
         return header
     fits = tuple(fit.with_trusted_threshold() for fit in calibration.channels)
@@ -150,7 +164,7 @@ def _sharing(plan: Plan, header: Header, counted: RunStatistics) -> SharingSumma
 
 
 def _centralized(plan: Plan, header: Header, counted: RunStatistics) -> float | None:
-    """Simulate what one controller of all the users would have earned with their detectors."""
+    """Simulate the throughput of one controller that chooses channels for all the users."""
     errors, _ = calibrated_errors(header)
     setup, slots = plan.policy.setup_with(errors), counted.total.slots
     if not (plan.has_users and setup.model) or header.trace_slots or slots < BATCHES:
@@ -159,7 +173,10 @@ def _centralized(plan: Plan, header: Header, counted: RunStatistics) -> float | 
 
 
 def _interval(plots: PlotData, stats: LogStatistics, most: int) -> tuple[float, float] | None:
-    """Find Student's interval from the means of 20 stretches, which slots' memory hardly joins."""
+    """Compute the throughput's 99% interval (Student's t) from the means of 20 parts of the run.
+
+    Successive slots are correlated, but the means of long parts are nearly independent.
+    """
     if stats.slots < 10 * BATCHES or not plots.running:
         return None
     slots, rewards = np.array([(0, 0), *plots.running]).T

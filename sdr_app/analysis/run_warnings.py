@@ -1,4 +1,4 @@
-"""What to be wary of in a run, whatever its verdict."""
+"""The warnings about a run. They apply whatever the verdict is."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -14,26 +14,33 @@ from sensing.floor_steps import MOST_STEPS_TOLD
 
 SET_UP = Finding("radio_set_up", "{warning}")
 MANY_STEPS = Finding(
-    "many_floor_steps", "The floor stepped {steps:,} times in all.", "Use manual gain."
+    "many_floor_steps",
+    "The noise floor stepped {steps:,} times during the run.",
+    "Use manual gain, not AGC.",
 )
-MISSING_SLOTS = Finding("missing_slots", "The log has {slots:,} of the run's {planned:,} slots.")
+MISSING_SLOTS = Finding(
+    "missing_slots",
+    "The log has {slots:,} of the run's {planned:,} slots.",
+    "Restore the original slots.csv, or run the scenario again.",
+)
 CLIPPED = Finding(
     "clipping_converter",
-    "{slots:,} slots were lost to a clipping converter.",
+    "{slots:,} slots were lost because the radio's analogue-to-digital converter was clipping.",
     "Lower the gain.",
     "gain_db",
 )
 DROPPED = Finding(
     "dropped_datagrams",
-    "{datagrams:,} datagrams were dropped, because they came faster than the link carries them.",
-    "Send them more slowly.",
+    "{datagrams:,} datagrams were dropped, because they arrived faster than the link could carry "
+    "them.",
+    "Send the datagrams more slowly.",
 )
 
 
 def warnings_of(
     plan: Plan, header: Header, counted: RunStatistics, sending: Mapping[str, Any]
 ) -> list[tuple[int | None, Finding]]:
-    """List each warning with its user, or with None if it holds for them all."""
+    """List each warning with its secondary user, or with None if it applies to all users."""
     stats = counted.total
     of_each = [warnings_of_one_radio(own) for own in header.of_each_user(len(counted.users))]
     common = [found for found in of_each[0] if all(found in own for own in of_each)]
@@ -50,8 +57,10 @@ def warnings_of(
     if header.calibration and is_wide(stats.throughput_range()):
         doubted = sorted(stats.doubted.maybe_busy | stats.doubted.maybe_idle)
         is_explained = header.traffic_doubt or header.calibration.first_finding()
-        is_anew = any(step.new_margin_db is not None for step in header.floor_steps)
-        if not (is_explained or is_anew) and (cause := header.calibration.wide_range(doubted)):
+        was_recalibrated = any(step.new_margin_db is not None for step in header.floor_steps)
+        if not (is_explained or was_recalibrated) and (
+            cause := header.calibration.wide_range(doubted)
+        ):
             of_run.append(cause)
     if of_the_limit := limit_finding(sending):
         of_run.append(of_the_limit)
@@ -59,7 +68,7 @@ def warnings_of(
 
 
 def warnings_of_one_radio(header: Header) -> list[Finding]:
-    """List those that need no slots, and so are known while a run is going on."""
+    """List the warnings that need only the header, and so are known during a run."""
     found = [header.retunes.finding() if header.retunes else None]
     found.append(SET_UP.phrased(warning=header.setup_warning) if header.setup_warning else None)
     found += header.any_calibration.findings() if header.any_calibration else []

@@ -1,4 +1,4 @@
-"""What a run's time of sending comes to: the data that it carries, and the harm that it does."""
+"""The figures that depend on a run's transmit time: net throughput and interference."""
 
 from collections.abc import Collection
 from dataclasses import replace
@@ -13,12 +13,12 @@ from sdr_app.runlog.header import Header
 
 
 def knows_collisions(header: Header) -> bool:
-    """Tell whether the log says which slots that were sensed idle would have collided."""
+    """Check whether the log shows which slots that were sensed idle would have collided."""
     return header.has_truth or header.send_basis is not None
 
 
 def sending_figures(plan: Plan, header: Header, stats: LogStatistics) -> dict[str, Any]:
-    """Give those of a `Summary`'s figures that rest on the slot's layout, where they are known."""
+    """Return the fields of `Summary` that depend on the slot's layout, if they are known."""
     layout, rates = header.layout, plan.policy.setup.rates
     if not stats.slots:
         return {}
@@ -48,10 +48,10 @@ def sending_figures(plan: Plan, header: Header, stats: LogStatistics) -> dict[st
 def harm_by_channel(
     header: Header, overlaps: Floats, used: Collection[int]
 ) -> ChannelInterference | None:
-    """Work out each primary user's interference, if the run can know it.
+    """Compute the interference to each primary user. Return None if the run cannot show it.
 
-    `overlaps` is as `ChannelOverlaps.per_slot` gives it. Without ground truth, a channel is left
-    unknown if it was `used` and its floor may be a signal.
+    `overlaps` comes from `ChannelOverlaps.per_slot`. Without ground truth, a channel's interference
+    is left unknown if the channel is in `used` and its noise floor may really be a signal.
     """
     layout, idle_shares = header.layout, _idle_shares(header)
     if not (layout and layout.send_ms and knows_collisions(header) and idle_shares):
@@ -70,12 +70,15 @@ def harm_by_channel(
 
 
 def _as_shares_of_sending(overlaps: Floats, header: Header) -> Floats:
-    """A log that watches the time of sending has each overlap in seconds."""
+    """Convert overlaps to shares of the transmit time, if the log has them in seconds."""
     return overlaps * (1000 / header.layout.send_ms if header.send_basis and header.layout else 1)
 
 
 def _idle_shares(header: Header) -> list[float]:
-    """Take them from the best source: the whole recording, the air's own model, or calibration."""
+    """Return each channel's idle share, from the best source that there is.
+
+    In order, the sources are the whole recording, the emulator's model, and calibration.
+    """
     if header.idle_shares:
         return header.idle_shares
     if header.air_model:

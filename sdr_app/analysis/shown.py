@@ -1,4 +1,4 @@
-"""How a result shows itself at Python's prompt, and in a notebook."""
+"""How a result is displayed at the Python prompt and in a notebook."""
 
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
@@ -9,23 +9,30 @@ from typing import Any
 from sdr_app.runlog.run_folder import REPORT
 
 Columns = dict[str, list[Any]]
-"""What `pandas.DataFrame` takes. A value that is not known is None."""
+"""A table as a list of values for each column name, as `pandas.DataFrame` accepts.
+
+An unknown value is None.
+"""
 
 
 class Shown:
-    """Prints in a few lines, and in Jupyter shows the page of its folder, or else those lines."""
+    """A base class that prints a result in a few lines.
+
+    In Jupyter it shows the report from the result's folder, or the same lines if there is no
+    report.
+    """
 
     def _essentials(self) -> Mapping[str, object]:
-        """Give the few facts that matter most, by name. Any that is None is left out."""
+        """Return the most important facts, by name. A fact that is None is not shown."""
         raise NotImplementedError
 
     def __repr__(self) -> str:
-        """Give the type, and a line for each of the essentials."""
+        """Return the class name, and a line for each of the most important facts."""
         lines = (f"  {name}: {value}" for name, value in self._texts())
         return "\n".join([type(self).__name__, *lines])
 
     def __str__(self) -> str:
-        """Give the same as `repr`."""
+        """Return the same text as `repr`."""
         return repr(self)
 
     def _repr_html_(self) -> str:
@@ -43,7 +50,7 @@ class Shown:
 
 
 def as_columns(rows: Iterable[Mapping[str, Any]]) -> Columns:
-    """Turn rows into columns. An interval becomes two.
+    """Turn rows into columns. An interval becomes two columns, for its low and high ends.
 
     >>> as_columns([{"pd": 0.5, "pd_interval": (0.4, 0.6)}])
     {'pd': [0.5], 'pd_low': [0.4], 'pd_high': [0.6]}

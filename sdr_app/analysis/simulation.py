@@ -1,4 +1,4 @@
-"""A plan at slot level: no samples, and a detector reduced to its two error rates."""
+"""Simulate a plan slot by slot, without samples. The detector is just its two error rates."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -37,24 +37,27 @@ _SLOTS_AT_ONCE = 1024
 
 @dataclass(frozen=True)
 class SimulationJob:
-    """A simulation that has been checked and is ready to run, here or on a worker."""
+    """A simulation that has been checked, and is ready to run in this process or on a worker."""
 
     scenario: Scenario
-    """As stated, with the size, the seed and any model filled in. It identifies a sweep's point."""
+    """The given scenario, with the size, the seed and any model filled in.
+
+    A sweep uses it to identify a point.
+    """
     plan: Plan
     replicas: int
     traffic: ModelOrTrace
     notes: tuple[str, ...]
     readings: tuple[Reading, ...] = ()
     left_out: tuple[str, ...] = ()
-    """The stated settings that would change the figures."""
+    """The given settings that the simulation ignores, although they would change the figures."""
     packed_policy: bytes | None = None
-    """A user's own policy with its code, for a worker on another machine."""
+    """A custom policy with its source code, for a worker on another machine."""
     with_regret: bool = True
-    """It takes two more simulations."""
+    """Whether to compute the regret, which takes two more simulations."""
 
     def run(self, on_slot: Callable[[int], None] | None = None) -> SimulationSummary:
-        """Simulate, and put the bounds beside the result. `on_slot` is told the slots done."""
+        """Simulate, and add theory's bounds. `on_slot` is called with the number of slots done."""
         plan = self.plan
         if self.packed_policy:
             source.receive(plan.policy.name, self.packed_policy)
@@ -75,7 +78,8 @@ class SimulationJob:
         low, high = result.interval
         weighted = result.weighted_interval if setup.rates else (None, None)
         harm = ChannelInterference.of_simulation(result, plan.slot, _idle_shares(plan))
-        overlap = float(result.channel_overlaps.mean(axis=0).sum())  # Airtime is hit only once.
+        # If several users overlap the same airtime, it counts only once.
+        overlap = float(result.channel_overlaps.mean(axis=0).sum())
         keeps_replicas = result.independent_replicas and self.replicas <= _MOST_REPLICAS_KEPT
         each_replica = result.worth.sum(axis=0) / plan.slots
         return SimulationSummary(
@@ -106,14 +110,18 @@ class SimulationJob:
     def _regret(
         self, setup: Setup, own: Simulation, play: Callable[..., Simulation], checkpoints: list[int]
     ) -> Regret:
-        """Play the two yardsticks on the same air. On a trace, their model is fitted to it."""
+        """Simulate the two baselines on the same traffic, and compute the regret against them.
+
+        On a trace with no given model, the baselines use a model that is fitted to the trace.
+        """
         plan = self.plan
         if not setup.model and (played := _rows_played(plan)):
             setup = replace(setup, model=played.fitted().chains(plan.slot))
         myopic = None
         if setup.model and (_rows_played(plan) or not plan.air.beyond_theory):
             myopic = own if plan.policy.name == "myopic" else play(policy_named("myopic"), setup)
-        # `fixed` stays where the rate times the idle share is highest. Here that is what earns.
+        # `fixed` picks the channel with the highest rate times idle share. Give it each channel's
+        # share of successful slots as the idle share, so that it picks the best channel.
         earning = [GilbertElliott(share, share) for share in self._earning_shares(setup)]
         fixed = play(
             lambda told, replicas: policy_named("fixed")(replace(told, model=earning), replicas),
@@ -122,7 +130,7 @@ class SimulationJob:
         return regret_of(own, checkpoints, myopic, fixed)
 
     def _earning_shares(self, setup: Setup) -> list[float]:
-        """Find the share of slots that a radio would earn by staying on each channel."""
+        """Return each channel's share of successful slots for a radio that never leaves it."""
         if setup.model and not (self.plan.air.beyond_theory or _rows_played(self.plan)):
             return [random_choice_throughput([channel]) for channel in setup.model]
         states = states_of(self.traffic, 1, np.random.default_rng(self.plan.seed))
@@ -137,7 +145,7 @@ class SimulationJob:
     def _of_sharing(
         self, setup: Setup, result: SharedSimulation, without_jammer: Callable[[], SharedSimulation]
     ) -> dict[str, Any]:
-        """Give the fields that only several users, or a jammer, have."""
+        """Return the fields that exist only with several secondary users, or with a jammer."""
         plan = self.plan
         found: dict[str, Any] = {}
         if plan.jammer:
@@ -160,13 +168,14 @@ class SimulationJob:
 
 
 def simulate(scenario: Scenario) -> SimulationSummary:
-    """Run a Monte Carlo of the scenario's policy, on its model or its `traffic` file.
+    """Run a Monte Carlo simulation of the scenario's policy, on its model or its `traffic` file.
 
     Args:
-        scenario: The air, the policy, and the numbers of `slots` and `replicas`.
+        scenario: The traffic, the policy, and the numbers of `slots` and `replicas`.
 
     Returns:
-        The throughput in rewards a slot, with its 99% interval, and theory and bounds if any.
+        The throughput in successful slots per slot, with its 99% interval. Theory's exact value and
+        bounds are included where they are known.
     """
     return prepare(scenario).run()
 
@@ -174,9 +183,9 @@ def simulate(scenario: Scenario) -> SimulationSummary:
 def prepare(
     scenario: Scenario, read: Trace | None = None, try_policy: bool = True
 ) -> SimulationJob:
-    """Check a simulation, so that everything that can be wrong with it shows before any work.
+    """Check a simulation and return it as a job, so that any error appears before work begins.
 
-    A `traffic` file that has been `read` already is not read again.
+    If the `traffic` file has been read already, pass it as `read`, and it is not read again.
     """
     on_settings = notes_on_settings(scenario, Job.SIMULATE)
     omitted = tuple(left_out(scenario, Job.SIMULATE))
@@ -192,7 +201,10 @@ def prepare(
     if plan.policy.traits.needs_model and not plan.model and (played := _rows_played(plan)):
         scenario = scenario.with_air(played.fitted())
         plan = plan_without_radio(scenario, trace)
-        notes += (f"The {scenario.policy} policy is given a model fitted to this very trace.",)
+        notes += (
+            f"The {scenario.policy} policy needs a model, so it is given a model fitted to the "
+            "same trace that it is tested on.",
+        )
 
     check_size(plan.policy.setup, traffic, plan.slots, replicas, len(plan.stays))
     if try_policy:
@@ -216,7 +228,7 @@ def _idle_shares(plan: Plan) -> Sequence[float]:
 
 
 def _from_theory(plan: Plan, setup: Setup) -> dict[str, Any]:
-    """Give the bounds and the exact throughput, where theory has them."""
+    """Return the bounds and the exact throughput, where theory has them."""
     genie = lagrangian = paper = exact = None
     if (model := setup.model) and not plan.air.beyond_theory:
         if plan.air.keeps_to_slots:

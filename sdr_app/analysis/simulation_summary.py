@@ -1,4 +1,4 @@
-"""What a simulation found."""
+"""The results of a simulation."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,85 +7,164 @@ from sdr_app.analysis.regret import Regret
 from sdr_app.analysis.shown import Columns, Shown, as_columns
 
 SERIES = ("channel_interference", "replica_throughputs", "regret")
-"""The fields that hold many numbers, and so have no place in a row of a table."""
+"""The fields that contain many numbers, and so are left out of a table's row."""
 
 
 @dataclass(frozen=True, repr=False)
 class SimulationSummary(Shown):
-    """What a simulated policy earned, with its interval and the bounds of theory."""
+    """A simulated policy's throughput, with its 99% interval and theory's bounds."""
 
     throughput: float
+    """The mean throughput, in successful slots per slot.
+
+    It is the total over all secondary users and sensed channels, so it can be over 1.
+    """
     low: float
+    """The lower end of the 99% interval of `throughput`."""
     high: float
-    """The 99% interval of the mean."""
+    """The upper end of the 99% interval of `throughput`."""
     collisions: float
+    """The collisions with primary users, per slot."""
     slots: int
+    """The number of slots in each replica."""
     replicas: int
+    """The number of times that the simulation was repeated."""
     seed: int
+    """The seed of the random numbers."""
     pfa: float
+    """The simulated detector's probability of false alarm."""
     pmd: float
+    """The simulated detector's probability of missed detection."""
     weighted_throughput: float
-    """With each channel's rate; the throughput itself if none is given."""
+    """The throughput with each successful slot weighted by its channel's rate.
+
+    It is in the unit of the scenario's `rates`. Without `rates` it equals `throughput`.
+    """
     sensing_ms: float
+    """The sensing time of each slot, in ms."""
     data_share: float
-    """Of a slot, spent sending."""
+    """The transmit time as a share of the slot."""
     net_throughput: float
-    """The weighted throughput times the data share."""
+    """The share of all time that carries data: `weighted_throughput` times `data_share`."""
     genie_bound: float | None
+    """An upper bound on any policy's mean weighted throughput.
+
+    It is the throughput of a radio that is told every channel's state in the previous slot. None
+    unless the traffic is a slotted Markov model, so None on a trace.
+    """
     lagrangian_bound: float | None
-    """No policy's weighted throughput beats either. They are for the model, so None on a trace."""
+    """A second upper bound on any policy's mean weighted throughput.
+
+    It comes from the Lagrangian relaxation. None whenever `genie_bound` is None.
+    """
     lower_bound: float | None
+    """The paper's lower bound on round robin's throughput with a perfect detector.
+
+    It is in successful slots per slot. None unless there is one user, one sensed channel, no
+    jammer, and identical slotted Markov channels.
+    """
     upper_bound: float | None
-    """The paper's, for round robin on identical channels with K = 1 and a perfect detector."""
+    """The paper's upper bound on round robin's throughput with a perfect detector.
+
+    It is in successful slots per slot. None whenever `lower_bound` is None.
+    """
     theory: float | None = None
-    """The policy's exact long-run throughput, where that is known."""
+    """The policy's exact long-run throughput, in successful slots per slot. None if unknown."""
     weighted_low: float | None = None
+    """The lower end of the 99% interval of `weighted_throughput`. None without `rates`."""
     weighted_high: float | None = None
-    """With `rates`, the 99% interval of the weighted throughput."""
+    """The upper end of the 99% interval of `weighted_throughput`. None without `rates`."""
     sensed_idle_share: float | None = None
-    """For one user with no jammer."""
+    """The number of idle decisions per slot. None with several users or a jammer."""
     interference: float | None = None
-    """The band's mean: the share of all the primary users' airtime that is hit."""
+    """The share of all the primary users' airtime that is overlapped by transmissions."""
 
     # With several users, or users that join and leave:
     user_throughputs: Sequence[float] | None = None
-    """Each user's, over the slots for which it was there. `throughput` is the total."""
+    """Each secondary user's successful slots per slot of its active period.
+
+    `throughput` is the total of all users. None for a single user.
+    """
     user_collisions: float | None = None
-    """Packets a slot that met another user's. `collisions` are with primary users."""
+    """The packets per slot that collided with another secondary user's. None for a single user."""
     fairness: float | None = None
-    """Jain's index."""
+    """Jain's fairness index of the users' throughputs.
+
+    It is 1 if all M users have the same throughput, and 1/M if only one user succeeds. None for a
+    single user, or if no slot succeeded.
+    """
     worst_user_share: float | None = None
-    """Of the users' mean."""
+    """The lowest user's throughput divided by the users' mean.
+
+    None for a single user, or if no slot succeeded.
+    """
     centralized_myopic: float | None = None
+    """A baseline: the total throughput if one myopic controller chose for all the users.
+
+    It is in successful slots per slot. None for a single user.
+    """
 
     # With a jammer:
     jammed: float | None = None
-    """Choices a slot whose channel was idle but for the jammer."""
+    """How many chosen channels per slot had no primary user but were jammed.
+
+    None if there is no jammer.
+    """
     throughput_without_jammer: float | None = None
-    """Of the same users on the same air."""
+    """The throughput of the same users on the same traffic, with the jammer removed.
+
+    It is in successful slots per slot. None if there is no jammer.
+    """
 
     notes: Sequence[str] = ()
-    """What was assumed, and which stated settings the figures leave out."""
+    """What was assumed, and which of the given settings the simulation ignored."""
 
     worst_interference: float | None = None
-    """As `interference`, but for the one primary user who is hit worst."""
+    """The highest share of any one primary user's airtime that is overlapped by transmissions.
+
+    None if it is not known.
+    """
     worst_channel: int | None = None
+    """The channel with the most interference. None if no interference is known."""
     worst_interference_interval: tuple[float, float] | None = None
-    """Its 99% interval. None if it is exact, or if nobody was hit."""
+    """The 99% interval of `worst_interference`.
+
+    None if no interference is known, or if there is too little data for an interval.
+    """
     channel_interference: Sequence[float | None] | None = None
-    """That share on each channel. None where the channel's busy time is not known."""
+    """For each channel, the share of its primary user's airtime that transmissions overlap.
+
+    An entry is None if that channel's share is not known. The whole field is None if interference
+    was not computed.
+    """
     max_interference: float | None = None
+    """The scenario's limit on the overlapped share of each primary user's airtime.
+
+    None if there is no limit.
+    """
     holds_limit: bool | None = None
-    """Whether every channel is within `max_interference`. None if there is none, or no telling."""
+    """Whether the interference on every channel is within `max_interference`.
+
+    None if there is no limit, or if the limit could not be checked on every channel.
+    """
     retune_share: float | None = None
-    """Of a user's slots: those on another channel than its last. None if it senses several."""
+    """The share of slots in which a secondary user changed channel.
+
+    None if several channels are sensed in each slot.
+    """
     replica_throughputs: Sequence[float] | None = None
-    """Each replica's `weighted_throughput`, if there are 2 to 1,024 and each has its own air."""
+    """Each replica's `weighted_throughput`.
+
+    None unless there are 2 to 1,024 replicas, each with its own independent traffic.
+    """
     regret: Regret | None = None
-    """For one user with no jammer. A sweep works it out only if it varies the policy."""
+    """How far the policy falls behind two baselines over time.
+
+    None with several users or a jammer, and in a sweep that does not vary the policy.
+    """
 
     def columns(self) -> Columns:
-        """Give its figures as one row."""
+        """Return the figures as a table with one row."""
         return as_columns([{k: v for k, v in vars(self).items() if k not in SERIES}])
 
     def _essentials(self) -> dict[str, object]:

@@ -1,4 +1,4 @@
-"""summary.json: what a run earned, and whether theory agrees."""
+"""summary.json: the results of a run, and whether they agree with theory."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -21,142 +21,246 @@ ThroughputBasis = Literal["truth", "listened", "sensed", "delivered"]
 
 
 class DetectorSummary(BaseModel):
-    """The detector's error rates, measured against ground truth. None without it."""
+    """The detector's error rates, measured against ground truth."""
 
     pfa: float | None
+    """The false alarm rate: the share of the really idle slots that were sensed busy.
+
+    None without ground truth, or if no sensed slot was idle.
+    """
     pmd: float | None
+    """The missed detection rate: the share of the really busy slots that were sensed idle.
+
+    None without ground truth, or if no sensed slot was busy.
+    """
 
 
 class ChannelSummary(BaseModel):
-    """How many slots the radio spent on a channel, and how many it sensed idle."""
+    """How many slots the radio spent on one channel, and how many of them it sensed idle."""
 
     channel: int
+    """The channel's number, counted from 0."""
     slots: int
+    """The number of slots in which this channel was sensed. Lost slots are not counted."""
     sensed_idle: int
+    """The number of slots in which this channel was sensed idle."""
 
 
 class TimingSummary(BaseModel):
-    """How long the captures of a real-time run took, late ones included.
-
-    The retune times are None if the radio never retuned.
-    """
+    """How long retuning and sensing took in a real-time run. Late slots are included."""
 
     retune_median_ms: float | None
+    """The median time that a retune took, in ms. None if the radio never retuned."""
     retune_p99_ms: float | None
+    """The 99th percentile of the retune time, in ms. None if the radio never retuned."""
     sense_median_ms: float
+    """The median time that a capture took, in ms."""
     sense_p99_ms: float
+    """The 99th percentile of the time that a capture took, in ms."""
     data_share: float
-    """Of the median slot: what is left after the guards, the retune and sensing."""
+    """The median share of a slot that is left for data after the guards, retuning and sensing."""
 
 
 class UserSummary(BaseModel):
-    """How one of several users fared, over the slots for which it was on the band."""
+    """The results of one of several secondary users, over that user's active period."""
 
     user: int
+    """The secondary user's number, counted from 0."""
     slots: int
+    """The number of slots in which this user was active, including lost slots."""
     throughput: float | None
+    """This user's successful slots per active slot. None if the user had no slots."""
     packets_sent: int
+    """The number of packets that this user transmitted."""
     detector: DetectorSummary
+    """The error rates of this user's detector."""
     channels: list[ChannelSummary]
+    """The slots that this user spent on each channel that it sensed."""
 
 
 class SensorSummary(BaseModel):
-    """How one of several sensors decided by itself, before the fusion."""
+    """The decisions of one of several sensors, before fusion."""
 
     sensor: int
-    """Its number. Sensor 0 is the scenario's `radio`."""
+    """The sensor's number. Sensor 0 is the scenario's `radio`."""
     decisions: int
-    """How many decisions it made."""
+    """The number of decisions that this sensor made."""
     missing: int
-    """How many fused decisions were made without it."""
+    """The number of fused decisions that were made without this sensor."""
     busy_share: float | None
-    """The share of its decisions that were busy."""
+    """The share of this sensor's decisions that were busy. None if it made no decision."""
     detector: DetectorSummary
-    """Its own error rates."""
+    """This sensor's own error rates."""
 
 
 class SharingSummary(BaseModel):
-    """What only a run of several users, or against a jammer, has. Shares are of the run's slots."""
+    """The extra results of a run with several secondary users, or with a jammer."""
 
     users: list[UserSummary]
+    """The results of each secondary user."""
     user_collisions: float | None
-    """Packets that met another user's."""
+    """The packets per slot that collided with another secondary user's. None with no slots."""
     fairness: float | None
-    """Jain's index."""
+    """Jain's fairness index of the users' throughputs. None if no slot succeeded.
+
+    It is 1 if all M users have the same throughput, and 1/M if only one user succeeds.
+    """
     worst_user_share: float | None
-    """Of the users' mean."""
+    """The lowest user's throughput divided by the users' mean. None if no slot succeeded."""
     centralized_myopic: float | None
+    """A baseline: the simulated total throughput if one myopic controller chose for all users.
+
+    It is in successful slots per slot. None for a single user, without a model, on a trace, or in a
+    very short run.
+    """
     jammed: float | None
-    """Choices whose channel was idle but for the jammer. None if there was no jammer."""
+    """How many chosen channels per slot had no primary user but were jammed.
+
+    None if there was no jammer, or if the run has no slots.
+    """
 
 
 class Summary(Shown, Header):
-    """What a run earned and whether theory agrees: the contents of summary.json.
+    """The results of a run, and whether they agree with theory: the contents of summary.json.
 
-    Shares are of all slots, lost ones included. They are None for a run with no slots.
+    It also has every field of `Header`. Figures per slot count all slots, including lost slots, and
+    are None for a run with no slots.
     """
 
     slots: int
+    """The number of slots in the log, including lost slots."""
     lost_slots: int
+    """The number of lost slots, added up over the secondary users."""
     lost_by_status: dict[str, int]
+    """The number of lost slots for each cause, such as `late` or `clipped`."""
     throughput: float | None
+    """The measured throughput, in successful slots per slot. None for a run with no slots.
+
+    It is the total over all secondary users and sensed channels, so it can be over 1.
+    """
     throughput_interval: tuple[float, float] | None = None
-    """The 99% interval of the mean, from the run alone, where it has enough slots."""
+    """The 99% interval of `throughput`, computed from the run alone. None under 200 slots."""
     throughput_range: tuple[float, float] | None = None
-    """Under the strictest reading of the powers that is reasonable, and the most lenient."""
+    """The lowest and the highest throughput that the measured powers could reasonably mean.
+
+    The two ends use the strictest and the most lenient interpretation of which powers are signals.
+    None for a run with no slots.
+    """
     throughput_basis: ThroughputBasis
+    """What shows that a slot succeeded.
+
+    `truth`: ground truth. `listened`: the radio listened through the transmit time. `sensed`: only
+    the detector's decision. `delivered`: the packet was acknowledged.
+    """
     weighted_throughput: float | None
+    """The throughput with each successful slot weighted by its channel's rate.
+
+    It is in the unit of the scenario's `rates`. None if the scenario has no `rates`.
+    """
     collisions: float | None
+    """The collisions with primary users, per slot.
+
+    None unless the run had ground truth or listened through the transmit time.
+    """
     sensed_idle_share: float | None = None
+    """The number of idle decisions per slot, right or wrong. None for a run with no slots."""
     net_throughput: float | None = None
-    """The share of all time that carries data, weighted by any rates. None if it is a guess."""
+    """The share of all time that carries data, weighted by any rates.
+
+    None if the slot has no transmit time, or if the run cannot show which slots really succeeded.
+    """
     interference: float | None = None
-    """The band's mean: the share of all the primary users' airtime that was hit."""
+    """The share of all the primary users' airtime that was overlapped by transmissions.
+
+    None if the slot has no transmit time, or if the collisions or the busy times are not known.
+    """
     worst_interference: float | None = None
-    """The same share for the one primary user who was hit worst."""
+    """The highest share of any one primary user's airtime that is overlapped by transmissions.
+
+    None if it is not known.
+    """
     worst_channel: int | None = None
+    """The channel with the most interference. None if no interference is known."""
     worst_interference_interval: tuple[float, float] | None = None
-    """Its 99% interval. None if nobody was hit, or if the run is very short."""
+    """The 99% interval of `worst_interference`.
+
+    None if no interference is known, or if there is too little data for an interval.
+    """
     channel_interference: Sequence[float | None] | None = None
-    """That share on each channel. None where the channel's busy time is not known."""
+    """For each channel, the share of its primary user's airtime that transmissions overlap.
+
+    An entry is None if that channel's share is not known. The whole field is None if interference
+    was not computed.
+    """
     max_interference: float | None = None
+    """The scenario's limit on the overlapped share of each primary user's airtime.
+
+    None if there is no limit.
+    """
     holds_limit: bool | None = None
-    """Whether every channel is within `max_interference`. None if there is none, or no telling."""
+    """Whether the interference on every channel is within `max_interference`.
+
+    None if there is no limit, or if the limit could not be checked on every channel.
+    """
     retune_share: float | None = None
-    """Of a user's slots: those on another channel than its last. None if it senses several."""
+    """The share of slots in which a secondary user changed channel.
+
+    None if several channels are sensed in each slot.
+    """
     heard_share: float | None = None
-    """Of each slot: what is sensed, and what is listened through."""
+    """The share of each slot in which the radio senses or listens. None if `layout` is None."""
     packets_sent: int | None
+    """The number of packets that were transmitted. None if the run did not transmit."""
     packet_loss: float | None
-    """The share of them that were not acknowledged in their slot."""
+    """The share of the packets that were not acknowledged in their slot. None if none was sent."""
     goodput_bps: float | None
+    """The rate at which payload was delivered, in bits per second.
+
+    If the link carried `data`, only that data is counted. None if the run did not transmit.
+    """
     detector: DetectorSummary
+    """The detector's measured error rates. With several sensors, those of the fused decision."""
     theory: TheorySummary
+    """The verdict, its checks and the prediction."""
     sharing: SharingSummary | None = None
+    """The extra results of several secondary users or a jammer. None in any other run."""
     sensors: list[SensorSummary] | None = None
-    """With several sensors, each one's own figures. `detector` is then of the fused decision."""
+    """Each sensor's own results, before fusion. None if there is only one sensor."""
     timing: TimingSummary | None
+    """How long retuning and sensing took. None unless the run was in real time."""
     channels: list[ChannelSummary]
+    """The slots spent on each channel. A channel that was never sensed is left out."""
     warnings: list[str]
+    """The run's warnings, in words. They apply whatever the verdict is."""
     findings: list[FindingSummary] = Field(default_factory=list)
-    """The faults behind the verdict, the likeliest cause first, and then the warnings."""
+    """The findings behind the verdict, the most likely cause first, and then the warnings."""
     sketch: InstanceOf[PlotData] = Field(exclude=True, repr=False)
+    """The points and histograms for the report's figures. Not stored in summary.json."""
     durations: tuple[InstanceOf[DurationHistogram], InstanceOf[DurationHistogram]] = Field(
         exclude=True, repr=False
     )
-    """Of retunes, and of sensing."""
+    """The histograms of retune times and of capture times, in seconds. Not in summary.json."""
     spectrogram: InstanceOf[Spectrogram] | None = Field(default=None, exclude=True, repr=False)
-    """Of a run on real samples or levels. It is stored in a file of its own."""
+    """The band's power over time and frequency. It is stored in spectrogram.json.
+
+    None unless the run measured real samples or power levels.
+    """
     lacked_room: bool = Field(default=False, exclude=True)
-    """The disk was too full to save this summary or its page. The last warning says which."""
+    """True if the disk was too full to save this summary or the report.
+
+    The last warning says which file was not saved. This field is not stored in summary.json.
+    """
     scenario: Scenario = Field(exclude=True)
+    """The run's scenario, with all defaults filled in. It is stored in scenario.yaml."""
     plan: InstanceOf[Plan] = Field(exclude=True, repr=False)
+    """The plan that was made from the scenario. Not stored in summary.json."""
     folder: Path = Field(exclude=True)
+    """The path of the run folder. Not stored in summary.json."""
 
     @computed_field  # type: ignore[prop-decorator]
     @property
     def measurement(self) -> Literal["sound", "in_doubt"]:
-        """Whether the throughput can be trusted, whatever theory says of it."""
+        """Whether the measured throughput is reliable (`sound`) or not, whatever theory says."""
         has_doubt = any(each.first_finding() for each in self.any_calibrations)
         has_warning = self.lock_warning or self.setup_warning or self.traffic_doubt
         has_fault = self.theory.measurement_faults or is_wide(self.throughput_range)
@@ -165,13 +269,16 @@ class Summary(Shown, Header):
 
     @property
     def is_clearly_over_limit(self) -> bool:
-        """Whether a primary user was hit for more than `max_interference`, beyond chance."""
+        """Whether the worst interference exceeds `max_interference` by more than chance."""
         ends = self.worst_interference_interval or (self.worst_interference or 0,)
         return self.holds_limit is False and ends[0] > (self.max_interference or 0)
 
     @property
     def passes_check(self) -> bool:
-        """Whether `--check` succeeds: it agrees with theory, and is not clearly over its limit."""
+        """Whether `--check` succeeds: the run agrees with theory and is not clearly over its limit.
+
+        The limit is `max_interference`.
+        """
         return self.theory.verdict == "agrees" and not self.is_clearly_over_limit
 
     def columns(self) -> Columns:

@@ -1,4 +1,4 @@
-"""What a survey found: the contents of survey.json."""
+"""The results of a survey: the contents of survey.json."""
 
 from pathlib import Path
 from typing import Literal
@@ -25,30 +25,54 @@ SURVEY = "survey.json"
 
 
 class ChannelSurvey(BaseModel):
-    """One channel's occupancy and fitted model, with 99% intervals. What is unknown is None."""
+    """One channel's measured occupancy, and the model that was fitted to it."""
 
     frequency_hz: float | None
+    """The channel's centre frequency, in Hz. None if the source does not give it."""
     label: str | None
+    """The channel's name in the source file. None if it has no name."""
     observations: int
+    """The number of slots in which the channel's state was observed."""
     noise_db: float | None
+    """The noise floor, in dBFS for samples, or in the file's own dB scale. None if unknown."""
     floor: FloorProof | None = None
-    """What proves the noise floor. If it is `unknown`, the idle share is only an upper limit."""
+    """What confirms that the noise floor is noise, and not a signal that is always on.
+
+    If this is `unknown`, the idle share is only an upper limit. None if the channel's powers were
+    not calibrated.
+    """
     threshold_db: float | None = None
-    """Where calibration placed it."""
+    """The threshold that calibration set, on the same dB scale as `noise_db`. None if unknown."""
     idle_share: float | None
+    """The share of the observations in which the channel was idle. None if there were none."""
     idle_share_range: Interval | None = None
-    """Under the strictest reading of the powers that is reasonable, and the most lenient."""
+    """The lowest and the highest idle share that the measured powers could reasonably mean.
+
+    The two ends use the strictest and the most lenient interpretation of which powers are signals.
+    None if unknown.
+    """
     p01: float | None
+    """The probability that a busy slot is followed by an idle slot. None if it was not fitted."""
     p11: float | None
+    """The probability that an idle slot is followed by an idle slot. None if it was not fitted."""
     p01_interval: Interval | None
+    """The 99% interval of `p01`. None if it was not fitted."""
     p11_interval: Interval | None
+    """The 99% interval of `p11`. None if it was not fitted."""
     mean_idle_ms: float | None = None
+    """The mean idle time of the exponential model that fits best, in ms.
+
+    None unless the source shows what happens within a slot.
+    """
     mean_busy_ms: float | None = None
-    """Of the exponential times that fit best, where the source is finer than a slot."""
+    """The mean busy time of the exponential model that fits best, in ms.
+
+    None unless the source shows what happens within a slot.
+    """
 
 
 def known_shares(channels: list[ChannelSurvey]) -> list[float | None]:
-    """List the idle shares, with None for one that is only an upper limit or has a wide range."""
+    """List the idle shares. A share is None if it is only an upper limit, or has a wide range."""
     return [
         None
         if channel.floor == "unknown" or is_wide(channel.idle_share_range)
@@ -58,89 +82,154 @@ def known_shares(channels: list[ChannelSurvey]) -> list[float | None]:
 
 
 def frequencies_of(channels: list[ChannelSurvey]) -> list[float] | None:
-    """List the channels' frequencies, if all have one."""
+    """List the channels' frequencies in Hz. Return None unless every channel has a frequency."""
     found = [channel.frequency_hz for channel in channels if channel.frequency_hz is not None]
     return found if len(found) == len(channels) else None
 
 
 class PolicyThroughput(BaseModel):
-    """What one policy would earn in the band, with its 99% interval."""
+    """The throughput that one policy would achieve in the surveyed band."""
 
     policy: str
+    """The policy's name."""
     throughput: float
+    """The policy's throughput, in successful slots per slot."""
     low: float
+    """The lower end of the 99% interval of `throughput`."""
     high: float
+    """The upper end of the 99% interval of `throughput`."""
     weighted_throughput: float | None = None
-    """With the scenario's `rates`, if it has any."""
+    """The throughput weighted by the scenario's `rates`, in their unit. None without `rates`."""
     sensed_idle_share: float | None = None
+    """The number of idle decisions per slot. None if the survey has no `layout`."""
     net_throughput: float | None = None
+    """The share of all time that carries data, weighted by any rates.
+
+    None if the survey has no `layout`.
+    """
     interference: float | None = None
+    """The share of all the primary users' airtime that is overlapped by transmissions.
+
+    None if the survey has no `layout`.
+    """
     worst_interference: float | None = None
+    """The highest share of any one primary user's airtime that is overlapped by transmissions.
+
+    None if it is not known, or if the survey has no `layout`.
+    """
     worst_channel: int | None = None
+    """The channel with the most interference. None if no interference is known."""
     worst_interference_interval: Interval | None = None
-    """These six are there where the survey has a `layout`."""
+    """The 99% interval of `worst_interference`. None if no interference is known."""
 
     @property
     def worth(self) -> float:
-        """What policies are ranked by."""
+        """The score by which policies are ranked: the throughput, weighted by any rates."""
         return self.throughput if self.weighted_throughput is None else self.weighted_throughput
 
 
 class Survey(Shown, BaseModel):
-    """A band's channels, the tests of the paper's assumptions, and the policy to use."""
+    """A band's channels, the tests of theory's assumptions, and the recommended policy."""
 
     format_version: Literal[1] = 1
+    """The version of survey.json's format."""
     source: str
+    """The radio or the file that was surveyed, in words."""
     readings: list[Reading] = []
+    """How each input file was interpreted."""
     slots: int
+    """The length of the survey, in slots."""
     ending: Ending = "completed"
+    """How the survey ended, such as `completed` or `interrupted`."""
     channels: list[ChannelSurvey]
+    """The results for each channel, in the order of the channels' numbers."""
     markov: Finding
+    """The test of whether each channel's next state depends only on its present state."""
     identical: Finding
+    """The test of whether all the channels have the same p01 and p11."""
     independent: Finding
+    """The test of whether the channels change state independently of each other."""
     sign: Sign | None
+    """The sign of the correlation between one slot and the next.
+
+    It is `positive` if p11 is over p01, `negative` if it is under, `mixed` if the band has channels
+    of both kinds, and `none` if no channel shows a clear difference. None if no model could be
+    fitted.
+    """
     earnings: list[PolicyThroughput]
+    """The throughput of each policy that was tried."""
     earnings_from: Literal["replay", "fit"] | None
+    """How the policies were tried: on a `replay` of the band, or on the fitted model (`fit`).
+
+    None if no policy was tried.
+    """
     recommended: str | None
+    """The name of the recommended policy. None if no policy was tried."""
     fixed_channels: list[int] = []
-    """Those that the policy `fixed` stays on."""
+    """The channels that the policy `fixed` would use."""
     sensed_channels: int = 1
-    """How many channels the earnings take to be sensed in each slot."""
+    """The number of channels that the policies in `earnings` sense in each slot."""
     saved_channels: list[int] | None = None
-    """Those worth hopping among, if the folder's scenario holds only them."""
+    """The channels that were kept in the folder's scenario, as the best ones to hop among.
+
+    None if the scenario has all the channels.
+    """
     layout: SlotLayout | None = None
-    """The slot that the earnings are for, where the source shows what happens within one."""
+    """The slot's times that `earnings` assumes.
+
+    None unless the source shows what happens within a slot.
+    """
     plan: SlotPlan | None = None
+    """The slot length and policy with the best net throughput, within any interference limit.
+
+    None if no slot was planned.
+    """
     is_simultaneous: bool = True
-    """False if the channels were heard one after another, and are only shown side by side."""
+    """False if the channels were measured one after another, and not at the same time."""
     slot_lengths: list[SlotPlan] = []
-    """All that were replayed to find the plan."""
+    """The result of every slot length and policy that was replayed to find `plan`."""
     calibration_in_doubt: bool
+    """True if some channel's noise floor or threshold is unreliable."""
     doubted_channels: dict[int, ChannelCalibration] = {}
-    """What calibration saw on the channels that it warns of, by their numbers."""
+    """The calibration of each channel that has a warning, by channel number."""
     warning: str | None = None
-    """What must be read before any figure: that idle may not mean idle."""
+    """A warning that channels reported as idle may not be idle. Read it before any figure.
+
+    None if there is no such warning.
+    """
     findings: list[FindingSummary] = []
-    """That warning and any other doubts, as data."""
+    """The survey's warnings, in a form that a program can act on."""
     may_be_deaf: bool = False
-    """A real receiver heard no signal, so the band may be empty or the radio deaf."""
+    """True if a real radio detected no signal: the band is empty, or the radio is not receiving."""
     notes: list[str]
+    """What was assumed, and other remarks, in words."""
     occupancy: list[list[float | None]]
-    """For the picture: the idle share of up to 256 groups of channels in up to 200 spans."""
+    """The idle shares for the occupancy figure. None marks a cell that was not observed.
+
+    There is a row for each of up to 256 groups of channels, and a column for each of up to 200
+    spans of time.
+    """
     spectrogram: InstanceOf[Spectrogram] | None = Field(None, exclude=True, repr=False)
-    """Of a source that has levels. It is stored in a file of its own."""
+    """The band's power over time and frequency. It is stored in spectrogram.json.
+
+    None if the source has no power levels.
+    """
     folder: Path = Field(Path(), exclude=True)
+    """The path of the survey's folder. Not stored in survey.json."""
     is_saved: bool = Field(True, exclude=True)
-    """False if its files could not all be written."""
+    """False if some of the survey's files could not be written. Not stored in survey.json."""
 
     @computed_field  # type: ignore[prop-decorator]
     @property
     def use(self) -> BandUse | None:
-        """How much of the band is in use, its busiest ranges and its best channels."""
+        """How much of the band is in use, its busiest ranges and its best channels.
+
+        None if no channel's idle share is known.
+        """
         return BandUse.of(known_shares(self.channels), frequencies_of(self.channels))
 
     def columns(self) -> Columns:
-        """Give what was found of each channel."""
+        """Return the results for each channel, as a table with one row per channel."""
         return as_columns({"channel": n} | c.model_dump() for n, c in enumerate(self.channels))
 
     def _essentials(self) -> dict[str, object]:
@@ -163,7 +252,8 @@ class Survey(Shown, BaseModel):
                 survey = cls.model_validate_json(file.read())
         except (OSError, ValueError):
             raise FolderError(
-                f"{folder / SURVEY} is damaged, or from a later release. Survey again."
+                f"{folder / SURVEY} cannot be read: it is damaged, or from a newer sdr-app. Run "
+                "`sdr-app survey` again, or upgrade sdr-app."
             ) from None
         survey.folder, survey.spectrogram = folder, read_spectrogram(folder)
         return survey

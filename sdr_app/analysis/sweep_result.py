@@ -1,4 +1,4 @@
-"""What a sweep found."""
+"""The results of a sweep."""
 
 import math
 from collections.abc import Sequence
@@ -15,31 +15,44 @@ from sensing.files.reading import Reading
 
 @dataclass(frozen=True, repr=False)
 class SweepResult(Shown):
-    """The finished points of a sweep, and the best of them."""
+    """The finished points of a sweep, and the best point."""
 
     folder: Path
+    """The path of the sweep's folder."""
     keys: list[str]
-    """The settings that were varied."""
+    """The keys of the settings that were varied."""
     points: list[dict[str, Any]]
-    """The rows of sweep.csv."""
+    """The rows of sweep.csv: for each point, its varied settings and its results, by name."""
     best: dict[str, Any] | None
-    """The point with the highest `ranking_figure`, of those that hold any `max_interference`."""
+    """The point that carries the most data, among the points within any `max_interference`.
+
+    Points are ranked by `ranking_figure`. None if no point is known to be within the limit.
+    """
     resumed: int
-    """How many points an earlier attempt had finished."""
+    """The number of points that an earlier attempt at this sweep had already finished."""
     notes: list[str]
+    """What was assumed, and other remarks, in words."""
     readings: tuple[Reading, ...] = ()
-    """What the file of its traffic was taken for."""
+    """How the `traffic` file was interpreted, if there is such a file."""
     fixed: dict[str, str] = field(default_factory=dict)
-    """The settings that are the same at every point."""
+    """The settings that are the same at every point, by key, with their values as text."""
     y: str | None = None
-    """The column to plot, if not the `ranking_figure`."""
+    """The name of the column to plot. None means the figure that the points are ranked by."""
     replicas: list[Sequence[float] | None] = field(default_factory=list)
-    """For each point, each replica's throughput, weighted by any rates."""
+    """For each point, each replica's successful slots per slot, weighted by any rates.
+
+    An entry is None if that point's replicas were not kept.
+    """
     differences: list[PairedDifference] = field(default_factory=list)
+    """The differences between points that had the same traffic, in the ranked figure.
+
+    If the policy is varied, each policy is compared with the first policy at the same settings.
+    Otherwise each point is compared with the best point.
+    """
     regret: list[Regret | None] = field(default_factory=list)
-    """For each point, if the policy is varied."""
+    """Each point's regret, if the sweep varies the policy. None for a point that has no regret."""
     versions: dict[str, str] = field(default_factory=dict)
-    """Of the software that finished the last point. An earlier release recorded none."""
+    """The versions of the software that finished the last point. Empty if none were recorded."""
 
     @property
     def of_runs(self) -> bool:
@@ -47,11 +60,11 @@ class SweepResult(Shown):
         return "verdict" in self.points[0]
 
     def label(self, point: dict[str, Any]) -> str:
-        """Name a point by the settings that were varied."""
+        """Return a point's name, which is made of the varied settings and their values."""
         return ", ".join(f"{key} {point[key]}" for key in self.keys)
 
     def columns(self) -> Columns:
-        """Give the points, with a varied setting as numbers if all its values are."""
+        """Return the points as a table. A varied setting is numeric if all of its values are."""
         columns = as_columns(self.points)
         for key in self.keys:
             values = [from_cell(str(label)) for label in columns[key]]
@@ -62,7 +75,9 @@ class SweepResult(Shown):
     def _essentials(self) -> dict[str, object]:
         return {
             "points": len(self.points),
-            "best": self.label(self.best) if self.best else "none holds the limit",
+            "best": self.label(self.best)
+            if self.best
+            else "no point is known to be within the limit on interference",
             "throughput": self.best["throughput"] if self.best else None,
             "notes": len(self.notes) or None,
             "folder": self.folder,
@@ -70,12 +85,12 @@ class SweepResult(Shown):
 
 
 def is_allowed(point: dict[str, Any]) -> bool:
-    """Tell whether a point is known to hold its limit on interference, or has none."""
+    """Check whether a point has no limit on interference, or is known to be within its limit."""
     return point.get("max_interference") is None or bool(point.get("holds_limit"))
 
 
 def best_of(points: list[dict[str, Any]]) -> dict[str, Any] | None:
-    """Pick the point that carries most data, of those that are allowed."""
+    """Return the point that carries the most data, among the points that `is_allowed` accepts."""
     figure = ranking_figure(points)
     return max(filter(is_allowed, points), key=lambda point: point[figure] or 0, default=None)
 
@@ -83,7 +98,7 @@ def best_of(points: list[dict[str, Any]]) -> dict[str, Any] | None:
 def ranked_replicas(
     points: list[dict[str, Any]], replicas: list[Sequence[float] | None]
 ) -> list[list[float] | None]:
-    """Turn each replica's throughput into its `ranking_figure`."""
+    """Convert each replica's throughput to the figure that `ranking_figure` names."""
     is_net = ranking_figure(points) == "net_throughput"
     return [
         [value * (point["data_share"] if is_net else 1) for value in values] if values else None
@@ -94,7 +109,11 @@ def ranked_replicas(
 def differences_of(
     points: list[dict[str, Any]], keys: list[str], replicas: list[Sequence[float] | None]
 ) -> list[PairedDifference]:
-    """Compare each policy with the first at its settings, or else each point with the best."""
+    """Compute the paired differences between points.
+
+    If the policy is varied, each policy is compared with the first policy at the same settings.
+    Otherwise each point is compared with the best point.
+    """
     values, best = ranked_replicas(points, replicas), best_of(points)
     others = [key for key in keys if key.partition(".")[0] != "policy"]
     firsts: dict[tuple[str, ...], int] = {}
@@ -109,7 +128,7 @@ def differences_of(
 
 
 def ranking_figure(points: list[dict[str, Any]]) -> str:
-    """Name the simplest figure that puts the points in the order of their net throughput."""
+    """Return the name of the simplest figure that orders the points as net throughput does."""
     shares_differ = len({point.get("data_share") for point in points}) > 1
     if shares_differ and any(point["net_throughput"] is not None for point in points):
         return "net_throughput"
@@ -119,7 +138,7 @@ def ranking_figure(points: list[dict[str, Any]]) -> str:
 
 
 def has_rates(point: dict[str, Any]) -> bool:
-    """Tell whether a point's successes are weighted by their channels' rates."""
+    """Check whether a point's successful slots are weighted by their channels' rates."""
     if "weighted_throughput" in point:
         return point["weighted_throughput"] not in (None, point["throughput"])
     unweighted = (point["throughput"] or 0) * point.get("data_share", 1)

@@ -1,4 +1,4 @@
-"""Everything that theory says of a scenario, as `sdr-app theory` prints it."""
+"""Theory's results for a scenario, as `sdr-app theory` prints them."""
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
@@ -30,84 +30,187 @@ from sdr_app.scenario.unused import left_out, notes_on_settings
 from sensing.files.opening import files_named_by
 
 _LONGEST_PERIOD = 20
-_NOT_SOLVED = "Exact theory does not cover these several sensed channels. `simulate` does."
-_NO_BEST_SLOT = "The best slot is found only for one sensed channel of unslotted primary users."
+_NOT_SOLVED = (
+    "Exact theory does not cover sensing several channels in each slot for this scenario. Use "
+    "`sdr-app simulate` to get the throughput."
+)
+_NO_BEST_SLOT = (
+    "No best slot was computed. That is possible only with unslotted primary users and one sensed "
+    "channel."
+)
 _INSTANT_SENSING = (
-    "With no slot given, sensing is taken to be instant. A run senses for {ms:g} ms, and so earns "
-    "a little less. To count that time, give --samples {samples}."
+    "No slot was given, so theory treats sensing as instantaneous. A run senses for {ms:g} ms, and "
+    "so achieves a slightly lower throughput. To include the sensing time, give --samples "
+    "{samples}."
 )
 _UNWEIGHTED = (
-    "Theory cannot weight the net throughput by rate, so it gives none, and any best slot is for "
-    "equal rates. `simulate` weights it."
+    "Theory cannot weight the net throughput by the channels' rates. So no net throughput is "
+    "shown, and any best slot assumes equal rates. Use `sdr-app simulate` to get the weighted net "
+    "throughput."
 )
 
 
 @dataclass(frozen=True)
 class TheoryResult:
-    """Theory's figures for a scenario. One that is None was not asked for, or does not apply."""
+    """Theory's results for round robin in a scenario.
+
+    Throughputs are in successful slots per slot. A field is None if it was not asked for, or does
+    not apply.
+    """
 
     correlation: Correlation
+    """The rule that round robin follows: the rule for `positive` or for `negative` correlation."""
     pfa: float
+    """The detector's probability of false alarm that the results assume."""
     pmd: float
+    """The detector's probability of missed detection that the results assume."""
     random_choice: float
+    """The throughput of choosing channels at random, in successful slots per slot."""
     genie_bound: float | None = None
+    """An upper bound on any policy's throughput, weighted by any rates.
+
+    It is the throughput of a radio that is told every channel's state in the previous slot. None
+    for unslotted primary users.
+    """
     lagrangian_bound: float | None = None
+    """A second upper bound on any policy's throughput, weighted by any rates.
+
+    It comes from the Lagrangian relaxation. None for unslotted primary users.
+    """
     throughput: float | None = None
+    """Round robin's long-run throughput, in successful slots per slot.
+
+    None if several channels are sensed in each slot, and theory does not cover the case.
+    """
     collisions: float | None = None
+    """The collisions with primary users, per slot. None whenever `throughput` is None."""
     variance_rate: float | None = None
+    """The variance of the number of successful slots in a long run, divided by its slots.
+
+    None if several channels are sensed in each slot.
+    """
     method: str | None = None
+    """How `throughput` was computed: `exact`, `saturated` or `simulated`.
+
+    `saturated` is the exact value for fewer channels, used where more channels no longer change it.
+    None whenever `throughput` is None.
+    """
     standard_error: float | None = None
+    """The standard error of `throughput`, which is 0 if that is exact.
+
+    None if several channels are sensed in each slot.
+    """
     ideal: float | None = None
+    """The throughput with a perfect detector, the right rule and slotted primary users.
+
+    It is in successful slots per slot. None whenever `throughput` is None.
+    """
     lower_bound: float | None = None
+    """The paper's lower bound (Theorem 4) on `ideal`, in successful slots per slot.
+
+    None unless the channels are identical and slotted, and one is sensed in each slot.
+    """
     upper_bound: float | None = None
+    """The paper's upper bound (Theorem 4) on `ideal`, in successful slots per slot.
+
+    None whenever `lower_bound` is None.
+    """
     optimal: float | None = None
+    """The optimal policy's expected number of successful slots within the horizon.
+
+    None unless a horizon was given.
+    """
     myopic: float | None = None
+    """The myopic policy's expected number of successful slots within the horizon.
+
+    None unless a horizon was given.
+    """
     periods: list[float] | None = None
+    """The probabilities that a dwell on a channel lasts 1, 2, ... 20 slots.
+
+    None unless they were asked for.
+    """
     saturation: theory.Saturation | None = None
+    """The throughput with very many channels, and how many channels come close to it.
+
+    None unless it was asked for.
+    """
     sensed_idle_share: float | None = None
+    """The number of idle decisions per slot. None whenever `throughput` is None."""
     layout: SlotLayout | None = None
-    """The times of a slot."""
+    """The slot's length, sensing time and transmit time that the results assume."""
     net_throughput: float | None = None
+    """The share of all time that carries data. None with `rates`, or if `throughput` is None."""
     interference: float | None = None
+    """The share of all the primary users' airtime that is overlapped by transmissions.
+
+    None whenever `throughput` is None.
+    """
     plan: theory.SlotPlan | None = None
+    """The slot with the best net throughput for the given `overhead_ms`.
+
+    None without `overhead_ms`, with slotted primary users, or with several sensed channels.
+    """
     notes: tuple[str, ...] = ()
+    """What was assumed, and which of the given settings theory ignored."""
     worst_interference: float | None = None
-    """As `interference`, but for the one primary user who is hit worst."""
+    """The highest share of any one primary user's airtime that is overlapped by transmissions.
+
+    None if it is not known.
+    """
     worst_channel: int | None = None
+    """The channel with the most interference. None if no interference is known."""
     worst_interference_interval: tuple[float, float] | None = None
-    """Its 99% interval. None if it is exact, or if nobody was hit."""
+    """The 99% interval of `worst_interference`. It is None, because theory gives a single value."""
     channel_interference: Sequence[float | None] | None = None
-    """That share on each channel. None where the channel's busy time is not known."""
+    """For each channel, the share of its primary user's airtime that transmissions overlap.
+
+    An entry is None if that channel's share is not known. The whole field is None if interference
+    was not computed.
+    """
     max_interference: float | None = None
+    """The scenario's limit on the overlapped share of each primary user's airtime.
+
+    None if there is no limit.
+    """
     holds_limit: bool | None = None
-    """Whether every channel is within `max_interference`. None if there is none, or no telling."""
+    """Whether the interference on every channel is within `max_interference`.
+
+    None if there is no limit, or if the limit could not be checked on every channel.
+    """
 
 
 @dataclass(frozen=True)
 class Modelled:
-    """The plan that theory is to solve, and how that falls short of the scenario."""
+    """The plan that theory will solve, and how that plan differs from the scenario."""
 
     plan: Plan
+    """The plan to solve: round robin on a model."""
     best_slot: theory.SlotPlan | None
+    """The slot with the best net throughput for `overhead_ms`. None if none was computed."""
     shows_sending: bool
-    """A time within the slot is stated, or decides what a slot earns."""
+    """True if a time within the slot was given, or if the transmit time affects the results."""
     left_out: tuple[str, ...]
-    """The stated settings that would change the figures."""
+    """The given settings that theory ignores, although they would change the figures."""
     notes: tuple[str, ...]
+    """What was assumed, in words."""
 
 
 def as_modelled(scenario: Scenario) -> Modelled:
-    """Plan round robin on the scenario's model: the one that it states, or a fit to its trace."""
+    """Plan round robin on the scenario's model, or else on a model fitted to its trace."""
     notes, omitted = notes_on_settings(scenario, Job.THEORY), left_out(scenario, Job.THEORY)
     if scenario.correlation == "auto":
-        notes += ("The figures are for the right rule. `simulate` shows what learning it costs.",)
+        notes += (
+            "The figures assume that round robin knows the right rule from the start. `sdr-app "
+            "simulate` shows the cost of learning the rule.",
+        )
         scenario = scenario.replace(correlation=None)
     scenario = scenario.replace(policy="round-robin")
     plan, on_traffic = _on_a_model(scenario)
     if plan.air.beyond_theory:
         raise ScenarioError(
-            f"`theory` does not cover this air, since {coverage(plan).reason}. `simulate` and "
-            "`run` do."
+            f"`sdr-app theory` does not cover this traffic, because {coverage(plan).reason}. Use "
+            "`sdr-app simulate` or `sdr-app run` instead."
         )
     omitted += ["the traffic itself"] * bool(scenario.traffic)
     best, on_slot = None, tuple[str, ...]()
@@ -122,7 +225,7 @@ def as_modelled(scenario: Scenario) -> Modelled:
 def analyse(
     modelled: Modelled, horizon: int | None = None, periods: bool = False, saturation: bool = False
 ) -> TheoryResult:
-    """Solve for round robin's throughput and the bounds, and for any extras that are asked for."""
+    """Compute round robin's throughput, the bounds, and any extra results that are asked for."""
     plan, notes = modelled.plan, modelled.notes
     setup, errors, is_slotted = plan.policy.setup, plan.errors, plan.air.keeps_to_slots
     model = plan.air.chains(plan.slot)
@@ -166,10 +269,13 @@ def analyse(
 
 
 def _on_a_model(scenario: Scenario) -> tuple[Plan, tuple[str, ...]]:
-    """Plan the scenario with a model in place of any trace, which still shapes its slot."""
+    """Plan the scenario with a model instead of any trace.
+
+    The trace still sets the slot's times.
+    """
     if not scenario.traffic:
         return plan_without_radio(scenario), ()
-    trace, origin, notes = None, "the stated model", tuple[str, ...]()
+    trace, origin, notes = None, "the given model", tuple[str, ...]()
     if files_named_by(scenario.traffic) or not scenario.states_model:
         scenario, trace = with_trace(scenario)
     plan = plan_without_radio(scenario, trace)
@@ -178,13 +284,16 @@ def _on_a_model(scenario: Scenario) -> tuple[Plan, tuple[str, ...]]:
         plan = plan_without_radio(scenario.with_air(plan.air.fitted()), trace)
     if isinstance(plan.air, TraceAir):
         plan = replace(plan, air=plan.air.expected)
-    return plan, (*notes, f"The figures are of {origin}. `simulate` replays the traffic itself.")
+    return plan, (
+        *notes,
+        f"The figures are for {origin}. `sdr-app simulate` replays the traffic itself.",
+    )
 
 
 def _with_best_slot(
     scenario: Scenario, plan: Plan, overhead_ms: float
 ) -> tuple[Plan, theory.SlotPlan | None, tuple[str, ...]]:
-    """Find the best slot for the overhead. It becomes the plan's, unless one is stated."""
+    """Find the best slot for the overhead, and use it in the plan unless `slot_ms` was given."""
     if plan.air.keeps_to_slots or plan.sensed > 1:
         return plan, None, (_NO_BEST_SLOT,)
     slot, notes = plan.slot, tuple[str, ...]()
@@ -193,8 +302,9 @@ def _with_best_slot(
         slot = replace(slot, sense_ms=0.0)
     if slot.send_from_ms > overhead_ms * (1 + 1e-9):
         raise ScenarioError(
-            f"Sensing takes {slot.send_from_ms:g} ms with any gap, and is part of the overhead. "
-            "Raise --overhead-ms, or lower --samples."
+            f"Sensing takes {slot.send_from_ms:g} ms, including any gap before transmitting. The "
+            f"overhead must include that time, but is only {overhead_ms:g} ms. Raise "
+            "--overhead-ms, or lower --samples."
         )
     best = theory.best_slot(
         unslotted_among(plan.air.chains(slot)),
@@ -210,20 +320,26 @@ def _with_best_slot(
 
 def _check_extras(setup: Setup, is_slotted: bool, saturation: bool) -> None:
     if setup.sensed > 1:
-        raise ScenarioError("--horizon, --periods and --saturation are for one sensed channel.")
+        raise ScenarioError(
+            "--horizon, --periods and --saturation work only with one sensed channel. Remove them, "
+            "or sense one channel."
+        )
     if not is_slotted or setup.move_on == "success":
         raise ScenarioError(
-            "--horizon, --periods and --saturation are for the paper's case: primary users who "
-            "keep to the slots, and a policy that moves on sensing."
+            "--horizon, --periods and --saturation work only for the paper's case: slotted primary "
+            "users, and a policy that chooses channels by what it senses, not by whether the slot "
+            "succeeded."
         )
     if saturation and len(set(setup.model or ())) > 1:
-        raise ScenarioError("--saturation is for identical channels. Give one p01 and one p11.")
+        raise ScenarioError(
+            "--saturation works only for identical channels. Give one p01 and one p11."
+        )
 
 
 def _long_run(
     setup: Setup, errors: SensingErrors, rule: Correlation, is_slotted: bool
 ) -> dict[str, Any]:
-    """Give round robin's rates, the ideal and the paper's bounds on it, where they are known."""
+    """Return round robin's long-run figures, the ideal throughput and its bounds, where known."""
     model = setup.model or ()
     if setup.sensed > 1:
         exact = exact_throughput("round-robin", setup, errors)

@@ -1,4 +1,4 @@
-"""Make folders that overwrite nothing, and write files all or nothing."""
+"""Create folders without overwriting anything, and write files completely or not at all."""
 
 import errno
 import os
@@ -15,7 +15,7 @@ _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 def check_free(out: str | Path | None) -> None:
-    """Refuse at once what `claim_folder` would refuse later, when there may be much to lose."""
+    """Raise an error now if `claim_folder` would later refuse `out`, so that no work is lost."""
     path = Path(out or "runs")
     try:
         if out and path.exists() and (not path.is_dir() or any(path.iterdir())):
@@ -28,7 +28,7 @@ def check_free(out: str | Path | None) -> None:
 
 
 def empty_folder(out: str | Path | None) -> Path:
-    """Make `out`, or a new folder under ./runs, with nothing in it yet."""
+    """Create the empty folder `out`, or a new folder under ./runs if `out` is None."""
     check_free(out)
     path = Path(out or "runs")
     try:
@@ -42,7 +42,7 @@ def claim_folder(out: str | Path | None, name: str, text: str) -> Path:
     """Make `out`, or a new folder under ./runs, and write its first file."""
     path = empty_folder(out)
     try:
-        # Exclusive creation settles a race between two runs for one folder.
+        # If two runs want the same folder, exclusive creation lets only one have it.
         (path / name).touch(exist_ok=False)
     except FileExistsError:
         raise _taken(path) from None
@@ -57,7 +57,7 @@ def claim_folder(out: str | Path | None, name: str, text: str) -> Path:
 
 
 def save_folder(out: str | Path | None, essentials: Mapping[str, str]) -> Path:
-    """Make `out` with all of these files, or else with none, so that it is free for another try."""
+    """Create `out` with all of these files. If a write fails, leave the folder empty."""
     (first_name, first_text), *others = essentials.items()
     folder = claim_folder(out, first_name, first_text)
     try:
@@ -71,19 +71,19 @@ def save_folder(out: str | Path | None, essentials: Mapping[str, str]) -> Path:
 
 
 def check_new_file(path: Path) -> None:
-    """Refuse at once a file that could not be made later, when there may be much to lose."""
+    """Raise an error now if `path` could not be created later, so that no work is lost."""
     if os.path.lexists(path):
-        raise FolderError(f"Cannot make {path}: it exists already. Give a new file.")
+        raise FolderError(f"Cannot make {path}: it exists already. Give a new file name.")
     if not (path.parent.is_dir() and os.access(path.parent, os.W_OK)):
         raise FolderError(
             f"Cannot make {path}: {path.parent} is not a folder that can be written to. Give a "
-            "file in another."
+            "file in another folder."
         )
 
 
 @contextmanager
 def whole_file(path: Path, is_new: bool = False) -> Iterator[BinaryIO]:
-    """Write under another name, and then rename. A failed write leaves `path` as it was."""
+    """Write under a temporary name, and then rename. A failed write leaves `path` unchanged."""
     partial = path.with_name(f".{path.name}.partial")
     try:
         with partial.open("wb") as file:
@@ -99,7 +99,7 @@ def whole_file(path: Path, is_new: bool = False) -> Iterator[BinaryIO]:
 
 
 def write_whole(path: Path, content: bytes | str | Iterable[str]) -> None:
-    """Replace a file in one step."""
+    """Replace a file atomically."""
     if isinstance(content, str):
         content = [content.rstrip("\n"), "\n"]
     with whole_file(path) as file:
@@ -107,7 +107,7 @@ def write_whole(path: Path, content: bytes | str | Iterable[str]) -> None:
 
 
 def append_whole(path: Path, text: str) -> None:
-    """Add to a file. A failed write leaves it as it was."""
+    """Append text to a file. A failed write leaves the file unchanged."""
     size = path.stat().st_size
     try:
         with path.open("a", encoding="utf-8") as file:
@@ -120,11 +120,17 @@ def append_whole(path: Path, text: str) -> None:
 
 @contextmanager
 def appender(path: Path) -> Iterator[Callable[[bytes], None]]:
-    """Make a new file that gets each piece at once. It is removed again if it gets none."""
+    """Create a file, and yield a function that appends bytes to it without buffering.
+
+    The file is deleted at the end if the function was never called.
+    """
     try:
         file = path.open("xb", buffering=0)
     except OSError as error:
-        raise FolderError(f"Cannot make {path}: {error.strerror}. Give a new file.") from None
+        raise FolderError(
+            f"Cannot make {path}: {error.strerror}. Give a new file name, in a folder that can be "
+            "written to."
+        ) from None
 
     is_used = False
 
@@ -156,13 +162,23 @@ def _new_folder_in(parent: Path) -> Path:
 
 
 def _taken(path: Path) -> FolderError:
-    return FolderError(f"{path} is in use, and a run never overwrites. Give a new folder to --out.")
+    return FolderError(
+        f"{path} is in use: it already exists and is not an empty folder, and sdr-app never "
+        "overwrites results. Give a new folder to --out."
+    )
 
 
 def _unusable(path: Path, error: OSError) -> FolderError:
-    return FolderError(f"Cannot make a run folder in {path}: {error.strerror}. Give another --out.")
+    return FolderError(
+        f"Cannot make a folder for the results in {path}: {error.strerror}. Give another folder to "
+        "--out."
+    )
 
 
 def _unwritable(path: Path, error: OSError) -> OSError:
     message = f"Cannot write {path}: {error.strerror}."
-    return DiskFull(f"{message} Make room.") if error.errno in _NO_ROOM else OSError(message)
+    return (
+        DiskFull(f"{message} Free some disk space.")
+        if error.errno in _NO_ROOM
+        else OSError(message)
+    )

@@ -1,6 +1,6 @@
-"""run.json: what is known of a run besides its scenario and its slots.
+"""run.json: everything that is known about a run, apart from its scenario and its slots.
 
-It is written before the first slot, so that a run that is killed can still be judged.
+The file is written before the first slot, so that a run that is killed can still be judged.
 """
 
 import platform
@@ -29,109 +29,165 @@ SendBasis = Literal["truth", "listened"]
 
 
 class Returns(BaseModel):
-    """What a radio that does not listen found, before its run, by watching whole slots."""
+    """How often primary users returned during a slot, measured before the run.
+
+    A radio that does not listen through the transmit time in its run observes whole slots first.
+    """
 
     idle_slots: int
-    """Those that were sensed idle."""
+    """The number of observed slots that were sensed idle."""
     returned: int
-    """Those of them in which a primary user was then heard."""
+    """The number of the idle slots in which a primary user was detected later in the slot."""
 
 
 class StoredPrediction(BaseModel):
-    """The prediction for a user's own policy, kept so that a report need not import that."""
+    """The prediction for a custom policy, stored so that a report need not import the policy."""
 
     slots: int
+    """The length of the run that the prediction was made for, in slots."""
     prediction: Prediction
+    """The predicted throughput, with its 99% interval."""
 
 
 class TrafficDoubt(BaseModel):
-    """That the states which an emulator played may not be those of the band that was measured."""
+    """A warning that the states which the emulator played may differ from the measured band's."""
 
     warning: str
+    """The warning, in words."""
     channels: list[int]
-    """Those whose states are in doubt."""
+    """The numbers of the channels whose states are uncertain."""
 
 
 class DataRecord(BaseModel):
-    """What became of the data that a link was given to carry."""
+    """The results for the data that a link was given to carry."""
 
     delivered_bytes: int
+    """The number of bytes of data that were delivered."""
     is_whole: bool | None
     """Whether all of a file or a pipe was delivered. None for datagrams, which have no end."""
     dropped_datagrams: int | None
-    """Those that found the queue full."""
+    """The number of datagrams dropped because the queue was full. None for a file or a pipe."""
     delay_median_ms: float | None
+    """The median delay of the data, in ms. None if no delay was measured.
+
+    A delay runs from the start of the slot that read the data to the end of the slot that delivered
+    it.
+    """
     delay_p99_ms: float | None
-    """From the start of the slot that read the data, to the end of the one that delivered it."""
+    """The 99th percentile of the data's delay, in ms. None if no delay was measured."""
 
 
 class Header(WithUserRecords):
-    """Where a run came from, its calibration, and how it ended."""
+    """A run's radio, its calibration, and how it ended: the contents of run.json."""
 
     format_version: int = FORMAT_VERSION
+    """The version of the run folder's format."""
     started_at: datetime | None = None
+    """When the run started, in UTC. None if that was not recorded."""
     ending: Ending = "unfinished"
-    """`unfinished`: still running, or killed."""
+    """How the run ended. `unfinished` means that it is still running, or was killed."""
     failure: str | None = None
-    """The error that ended a `failed` run."""
+    """The message of the error that ended a `failed` run. None for any other run."""
     radio: str = "an unknown radio"
+    """The radio, emulator or recording that the run used, in words."""
     in_flowgraph: bool = False
-    """The samples went through a GNU Radio graph, which has settings but no flags."""
+    """True if the run was in a GNU Radio flowgraph. Messages then name settings, not flags."""
     is_replay: bool = False
-    """The radio is the recording of an earlier run, and holds only that run's path."""
+    """True if the radio was an earlier run's recording, which has only the channels it sensed."""
     has_truth: bool = False
+    """True if the run had ground truth, which is the real state of each sensed channel."""
     transmits: bool = False
-    """Packets were sent, and a reward is one that was delivered."""
+    """True if packets were transmitted. A slot then succeeds only if its packet is delivered."""
     late_acks: int | None = None
-    """On a link: the acknowledgements that came after their slot."""
+    """The number of acknowledgements that came after their slot had ended. None without a link."""
     data: DataRecord | None = None
+    """The results for the data that the link carried. None if it was given no `data`."""
     versions: dict[str, str] = Field(default_factory=dict)
+    """The versions of sdr-app, Python and the libraries that the results depend on, by name."""
     readings: list[Reading] = Field(default_factory=list)
-    """What each file that was played was taken for."""
+    """How each input file was interpreted."""
     notes: list[str] = Field(default_factory=list)
+    """What was assumed, and other remarks, in words."""
     setup_warning: str | None = None
-    """What must be read before any figure, about how the radio was set up."""
+    """A warning about how the radio was set up, to read before any figure.
+
+    None if there is none.
+    """
     traffic_doubt: TrafficDoubt | None = None
+    """A warning that the played traffic may differ from the measured band.
+
+    None if there is none.
+    """
     retunes: Retunes | None = None
-    """For a radio that tunes again in a long stay: what that changed."""
+    """The test of whether the tuner locks, which retunes the radio during long dwells.
+
+    None for a radio that is not tested in this way.
+    """
     frequencies_hz: list[float] = Field(default_factory=list)
+    """Each channel's centre frequency, in Hz."""
     sample_rate_hz: float | None = None
-    """Of the blocks that the detector gets."""
+    """The sample rate of the blocks that the detector gets, in Hz. None if it is not known."""
     follows_floor: bool = True
+    """True if the detector adjusts its threshold when the noise floor changes.
+
+    False if calibration measured the whole of the run's time, as it does for a recording.
+    """
     layout: SlotLayout | None = None
-    """The times of sensing and of sending."""
+    """The slot's length, sensing time and transmit time. None if they were not recorded."""
     send_basis: SendBasis | None = None
-    """What told whether a channel stayed idle while sending. None if the log does not say."""
+    """How the run knew whether a channel stayed idle during the transmit time.
+
+    `truth` means ground truth, and `listened` means that the radio listened through that time. None
+    if the log does not record it.
+    """
     returns: Returns | None = None
+    """How often primary users returned during a slot, measured before the run.
+
+    None if this was not measured. Only a radio that does not listen through the transmit time
+    measures it.
+    """
     idle_shares: list[float] | None = None
-    """For a recording with a `send_basis`: the share of all time in which each channel is idle."""
+    """The share of all time in which each channel is idle.
+
+    None unless the radio is a recording and the run has a `send_basis`.
+    """
     occupancy: list[str] | None = None
-    """For each channel, its state in the first slots as 0s and 1s, where all can be known."""
+    """For each channel, its states in the first slots, as a string of 1 (idle) and 0 (busy).
+
+    None unless the states of all the channels are known.
+    """
     air_model: ChannelModel | None = None
-    """The model that came with the air: an emulator's own, or one fitted to its trace."""
+    """The emulator's own model of its traffic, or a model fitted to the trace that it played.
+
+    None if the source of the samples has no model.
+    """
     scanned_model: ChannelModel | None = None
-    """For a recording: fitted to the decisions on every channel in every slot."""
+    """A model fitted to the decisions on every channel of a recording, in every slot.
+
+    None if no recording was scanned.
+    """
     policy_source: str | None = None
-    """A hash of the code of a user's own policy."""
+    """A hash of a custom policy's source code. None for a built-in policy."""
     detector_source: str | None = None
-    """The same for a user's own detector."""
+    """A hash of a custom detector's source code. None for a built-in detector."""
     simulated: StoredPrediction | None = None
+    """The stored prediction for a custom policy. None for a built-in policy."""
     bursts: list[Burst] | None = None
-    """The strongest on any channel, where the radio can see them all."""
+    """The strongest bursts on any channel, up to 1,000. None unless all channels were scanned."""
 
     @property
     def trace_slots(self) -> int | None:
-        """After so many slots the air repeats itself, if it is a trace."""
+        """The number of slots after which the played trace repeats. None if there is no trace."""
         return self.air_model.trace_slots if self.air_model else None
 
     @property
     def lock_warning(self) -> str | None:
-        """That the radio's tuner failed to lock, if it did."""
+        """The warning that the radio's tuner failed to lock. None if there is no such warning."""
         return self.retunes.warning() if self.retunes else None
 
     @property
     def other_detector(self) -> str | None:
-        """The detector's name, unless it is the energy detector."""
+        """The detector's name. None for the energy detector."""
         found = self.fused_calibration.sensors if self.fused_calibration else self.any_calibrations
         return next(
             (each.detector for each in found if isinstance(each, StatisticCalibration)), None
@@ -139,12 +195,15 @@ class Header(WithUserRecords):
 
     @property
     def has_unknown_errors(self) -> bool:
-        """Whether the detector's error rates could be neither modelled nor counted."""
+        """Whether the detector's error rates are unknown.
+
+        They are unknown for any detector but the energy detector, if there is no ground truth.
+        """
         return bool(self.other_detector) and not self.has_truth
 
     @classmethod
     def begin(cls, radio: str, notes: Iterable[str], has_truth: bool, **facts: Any) -> Self:
-        """Make the header of a run that starts now. `facts` are any of its other fields."""
+        """Make the header of a run that starts now. `facts` sets any other fields of `Header`."""
         return cls(
             started_at=datetime.now(UTC).replace(microsecond=0),
             radio=storable(radio),
@@ -156,6 +215,6 @@ class Header(WithUserRecords):
 
 
 def present_versions() -> dict[str, str]:
-    """Name the versions of all that a result depends on."""
+    """Return the versions of sdr-app, Python and the libraries that a result depends on."""
     own = {"sdr-app": __version__, "python": platform.python_version()}
     return own | {name: version(name) for name in ("numpy", "scipy", "pyzmq")}

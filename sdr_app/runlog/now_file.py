@@ -1,4 +1,4 @@
-"""now.json: what a run is doing at this moment. It is there only while the run is going on."""
+"""now.json: what a run is doing at this moment. The file exists only during the run."""
 
 from pathlib import Path
 
@@ -10,18 +10,20 @@ NOW = "now.json"
 
 
 class Now(BaseModel):
-    """What a watcher cannot learn from the log."""
+    """The state of a live run that `sdr-app watch` cannot read from the log."""
 
     stage: str
-    """In words, with how far through it the run is."""
+    """The run's present stage and its progress, in words."""
     channel: int | None = None
+    """The channel of the latest capture. None if there is no capture to show."""
     spectrum_db: list[float] = []
-    """Of that channel's latest capture. Flat noise reads as the channel's power."""
+    """The spectrum of the latest capture, in dB. Flat noise shows at the channel's power."""
     floor_steps: list[FloorStep] = []
+    """The steps in gain or noise floor that the detector has followed so far."""
 
 
 def read_now(folder: Path) -> Now | None:
-    """Read it, if it is there and sound."""
+    """Read a folder's now.json. Return None if the file is missing or damaged."""
     try:
         return Now.model_validate_json((folder / NOW).read_bytes())
     except (OSError, ValueError):

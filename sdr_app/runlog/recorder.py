@@ -1,4 +1,4 @@
-"""Save what a run senses, as a SigMF dataset: a block for each row of the log, in order."""
+"""Save the samples that a run senses as a SigMF dataset, with a block for each row of the log."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -17,15 +17,21 @@ class Recorder:
         self._file = (folder / DATA).open("xb", buffering=0)
 
     def append(self, blocks: Sequence[Samples] | None) -> None:
-        """Store one slot's blocks. A slot that was missed has None, and is stored as zeros."""
+        """Store one slot's blocks. If `blocks` is None the slot was lost, and zeros are stored."""
         data = b"".join(b.astype("<c8").tobytes() for b in blocks) if blocks else self._silence
         if len(data) != len(self._silence):
-            raise ScenarioError("The radio's blocks are not `samples` long. Correct that setting.")
+            raise ScenarioError(
+                "The run cannot be recorded, because the length of the radio's blocks differs from "
+                "`samples`. Correct that setting."
+            )
         try:
             while data:
                 data = data[self._file.write(data) :]
         except OSError as error:
-            raise OSError(f"Cannot write {self._file.name}: {error.strerror}. Make room.") from None
+            raise OSError(
+                f"Cannot write {self._file.name}: {error.strerror}. If the disk is full, free some "
+                "space."
+            ) from None
 
     def close(self) -> None:
         """Close the dataset."""

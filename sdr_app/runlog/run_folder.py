@@ -1,4 +1,4 @@
-"""Make a run folder that overwrites nothing, and read one back."""
+"""Create a run folder without overwriting anything, and read a run folder."""
 
 import json
 from collections.abc import Iterator
@@ -32,7 +32,7 @@ class RunFolder:
 
     @classmethod
     def open(cls, path: str | Path) -> Self:
-        """Open a run folder, given its path or that of one of its files."""
+        """Open a run folder, given the path of the folder or of one of its files."""
         path = Path(path)
         if path.name in (SCENARIO, SLOTS, HEADER, SUMMARY, REPORT) and path.is_file():
             path = path.parent
@@ -42,7 +42,7 @@ class RunFolder:
                 "Give the folder that `sdr-app run` printed."
             )
         folder = cls(path)
-        folder.read_header()  # A newer format is refused before any other file can confuse.
+        folder.read_header()  # Refuse a newer format before another file gives a confusing error.
         return folder
 
     def write_header(self, header: Header) -> None:
@@ -50,15 +50,15 @@ class RunFolder:
         self.write(HEADER, header.model_dump_json(indent=2))
 
     def write(self, name: str, text: str) -> None:
-        """Replace one of the folder's files in one step."""
+        """Replace one of the folder's files atomically."""
         write_whole(self.path / name, text)
 
     def read_scenario(self) -> Scenario:
-        """Read the scenario as the run resolved it."""
+        """Read the run's scenario, which has all its defaults filled in."""
         return load_scenario(self.path / SCENARIO)
 
     def read_header(self) -> Header:
-        """Read run.json; or summary.json, which repeats it, if only that was kept."""
+        """Read the header from run.json, or from summary.json if run.json is missing."""
         path = next((p for p in (self.path / HEADER, self.path / SUMMARY) if p.is_file()), None)
         if path is None:
             return Header()
@@ -70,15 +70,16 @@ class RunFolder:
                 return Header.model_validate(document)
         except (ValueError, TypeError, KeyError, OverflowError, RecursionError):
             raise FolderError(
-                f"{path} is damaged. Restore it, or move it away to read the slots without it."
+                f"{path} is damaged. Restore the file, or move it out of the folder to read the "
+                "slots without it."
             ) from None
         raise FolderError(
-            f"{self.path} is of format version {version}, and this sdr-app reads up to "
+            f"{self.path} has format version {version}, but this sdr-app reads only versions up to "
             f"{FORMAT_VERSION}. Upgrade sdr-app."
         )
 
     def read_slots(self, channels: int, sensed: int | None, begun: bool) -> Iterator[SlotRecord]:
-        """Read the log. A run that has not `begun` its slots may have been killed with none."""
+        """Read the log. A missing log is an error only if the run had `begun` its slots."""
         if (self.path / SLOTS).is_file():
             return read_slots(self.path / SLOTS, channels, sensed)
         if begun:

@@ -1,4 +1,4 @@
-"""The plan of a run, from its scenario and its header. An old folder is brought up to date here."""
+"""Rebuild a run's plan from its scenario and its header, including for older run folders."""
 
 from dataclasses import replace
 
@@ -8,11 +8,11 @@ from sdr_app.scenario import Scenario
 from sdr_app.scenario.planning import plan_of
 
 _FITTED_IN_OLD_FOLDERS = "The expected model is fitted to the very trace that is played."
-"""In a folder that has no `air_model`, this note is all that says so."""
+"""In a folder without `air_model`, only this note shows that the model was fitted to a trace."""
 
 
 def plan_of_run(scenario: Scenario, header: Header) -> Plan:
-    """Give the plan that the run followed. No file that its scenario names is read."""
+    """Return the plan that the run followed. Files that the scenario names are not read."""
     facts = RadioFacts(
         tuple(header.frequencies_hz),
         header.sample_rate_hz,

@@ -1,6 +1,7 @@
-"""The metadata of a run's recording.
+"""Write the SigMF metadata of a run's recording.
 
-It is made from the log afterwards, so `sdr-app report` can finish that of a run that was killed.
+The metadata is made from the log after the run. So `sdr-app report` can also write it for a run
+that was killed.
 """
 
 import json
@@ -20,7 +21,7 @@ EXTENSION = "sdr_app"
 
 
 def write_metadata(folder: RunFolder, scenario: Scenario, header: Header) -> None:
-    """Write the .sigmf-meta from the log, if the folder holds a run's samples."""
+    """Write the .sigmf-meta file from the log, if the folder contains a run's samples."""
     data, channels = folder.path / DATA, len(header.frequencies_hz)
     if not (data.is_file() and channels and scenario.samples):
         return
@@ -35,7 +36,7 @@ def write_metadata(folder: RunFolder, scenario: Scenario, header: Header) -> Non
 def _metadata(
     scenario: Scenario, samples: int, header: Header, log: Callable[[], Iterable[SlotRecord]]
 ) -> Iterator[str]:
-    """Make the text in pieces, since it has a line for every slot."""
+    """Yield the metadata's text in pieces, because it has a line for every slot."""
     local_keys = {key.partition(".")[0] for key, setting in SETTINGS.items() if setting.names}
     settings = scenario.model_dump(mode="json", exclude_none=True, exclude=local_keys)
     kept = {"air_model", "calibration", "follows_floor", "frequencies_hz", "sample_rate_hz"}

@@ -1,4 +1,4 @@
-"""slots.csv as columns of numbers, for a user's own analysis."""
+"""Read slots.csv as columns of numbers, for your own analysis."""
 
 import csv
 from pathlib import Path
@@ -10,7 +10,7 @@ from sensing.files.text import open_text
 
 
 def slot_columns(folder: Path) -> dict[str, list[Any]]:
-    """Read every whole row of a run's log. An empty cell is None."""
+    """Read every complete row of a run's log, as columns. An empty cell becomes None."""
     with open_text(folder / SLOTS) as file:
         names, *rows = csv.reader(file)
     whole = [row for row in rows if len(row) == len(names)]

@@ -17,10 +17,10 @@ _FLAG = {False: "0", True: "1", None: ""}
 
 
 def is_rewarded(status: str, idle: bool, was_free: bool | None, delivered: bool | None) -> bool:
-    """Apply the reward rule to a row of the log.
+    """Check whether a row of the log is a successful slot.
 
-    A slot that sent a packet earns if that was delivered. Any other earns if it was sensed idle and
-    is not known to have been busy while sending.
+    A slot with a packet succeeds if the packet was delivered. Any other slot succeeds if it was
+    sensed idle, and is not known to have been busy during the transmit time.
     """
     if delivered is not None:
         return delivered
@@ -28,12 +28,12 @@ def is_rewarded(status: str, idle: bool, was_free: bool | None, delivered: bool 
 
 
 class Timing(NamedTuple):
-    """How a real-time slot was spent."""
+    """How the time of a real-time slot was spent, in seconds."""
 
     retune_s: float
     sense_s: float
     left_s: float
-    """Between the end of sensing and the slot's closing guard: the time there is for data."""
+    """The time left for data, from the end of sensing to the slot's closing guard."""
 
 
 @dataclass(slots=True)
@@ -44,39 +44,39 @@ class SlotRow:
     decision: Decision
     timing: Timing | None = None
     delivered: bool | None = None
-    """None unless a packet was sent."""
+    """Whether the packet was acknowledged in time. None if no packet was sent."""
     true_idle: bool | None = None
-    """Neither a primary user nor a jammer was on the channel when it was sensed.
+    """True if neither a primary user nor a jammer was on the channel during the sensing time.
 
-    None if that is not known, or if it was so for only a part of that time.
+    None if this is not known, or if the channel changed state during the sensing time.
     """
     other_senders: int = 0
-    """How many other users sent on the channel."""
+    """The number of other secondary users that transmitted on the channel."""
     jammed: bool = False
-    """The primary user left the channel idle, and the jammer took it."""
+    """True if the channel had no primary user, but the jammer was on it."""
     overlap_s: float | None = None
-    """How long the primary user was on while we sent, or would have. None if that is not known."""
+    """How long the primary user was on during the transmit time, in seconds. None if unknown."""
     sensors: Sequence[Decision] = ()
     """With several sensors, each one's own decision. `decision` is then the fused one."""
 
     @property
     def stayed_idle(self) -> bool | None:
-        """Whether the channel was idle throughout sending, if that is known."""
+        """Whether the channel was idle for the whole transmit time. None if that is not known."""
         return None if self.overlap_s is None else self.overlap_s == 0
 
     @property
     def rewarded(self) -> bool:
-        """Whether it earned."""
+        """Whether the slot succeeded."""
         was_free = self.true_idle if self.overlap_s is None else self.stayed_idle
         return is_rewarded(self.decision.status, self.decision.idle, was_free, self.delivered)
 
 
 class ColumnGroup(NamedTuple):
-    """Columns that only some logs have. Any groups can be combined."""
+    """A group of columns that only some logs have. A log can have any combination of groups."""
 
     names: str
     cells: Callable[[int, SlotRow], str]
-    """Takes the user and its row. Each name, and each cell, ends with a comma."""
+    """Returns the cells for a user and its row. Each cell, like each name, ends with a comma."""
     is_needed: Callable[[Header], bool]
 
 
@@ -108,7 +108,7 @@ def _level(level_dbfs: float | None) -> str:
 
 
 def sensor_group(sensors: int) -> ColumnGroup:
-    """Make the columns of a run that has so many sensors."""
+    """Return the group of columns for a run with the given number of sensors."""
     parts = ("power_dbfs", "threshold_dbfs", "idle")
     names = "".join(f"sensor{sensor}_{part}," for sensor in range(sensors) for part in parts)
     return ColumnGroup(f"sensors_deciding,{names}", _sensor_cells, lambda run: sensors > 1)
@@ -121,12 +121,16 @@ def groups_for(header: Header) -> list[ColumnGroup]:
 
 
 def heading_with(groups: Iterable[ColumnGroup]) -> str:
-    """Make the first line of a log that has these groups."""
+    """Return the header line of a log that has these groups of columns."""
     return f"{_COLUMNS}{''.join(group.names for group in groups)}status"
 
 
 class SlotLog:
-    """Writes the log. A slot's rows go to the kernel together as it ends, so a kill loses none."""
+    """Writes slots.csv.
+
+    A slot's rows are written together, without buffering, when the slot ends. So no finished slot
+    is lost if the process is killed.
+    """
 
     def __init__(
         self,
@@ -144,7 +148,7 @@ class SlotLog:
         self._write(f"{heading_with(groups)}\n")
 
     def append(self, slot: int, rows: Mapping[int, Sequence[SlotRow]]) -> int:
-        """Write each user's rows of one slot, and count their rewards."""
+        """Write each user's rows for one slot, and return the number of rewards in them."""
         text, rewards = "", 0
         for user, own in rows.items():
             for row in own:
@@ -175,10 +179,11 @@ class SlotLog:
     def _write(self, row: str) -> None:
         data = row.encode()
         try:
-            while data:  # A disk that fills takes part of a row, and refuses the rest.
+            while data:  # A disk that becomes full accepts part of a row, and refuses the rest.
                 data = data[self._file.write(data) :]
         except OSError as error:
             raise OSError(
-                f"Cannot write {self._path}: {error.strerror}. The slots so far are kept; "
-                f"make room and run `sdr-app report {self._path.parent}`."
+                f"Cannot write {self._path}: {error.strerror}. The slots so far are kept. If the "
+                f"disk is full, free some space. Then run `sdr-app report {self._path.parent}` to "
+                "get their results."
             ) from None

@@ -1,4 +1,4 @@
-"""Read slots.csv: as it was written, as a crash left it, or as a spreadsheet saved it again."""
+"""Read slots.csv, even if a crash cut it short or a spreadsheet saved it again."""
 
 import csv
 import re
@@ -39,24 +39,29 @@ class SlotRecord(NamedTuple):
     status: str
     timing: Timing | None
     margin_db: float | None
-    """The power over the threshold."""
+    """The power minus the threshold, in dB. None if either is not in the log."""
     frequency_hz: float | None
     delivered: bool | None
-    """None unless a packet was sent."""
+    """Whether the packet was acknowledged in time. None if no packet was sent."""
     power_dbfs: float | None = None
     stayed_idle: bool | None = None
-    """Throughout sending. None unless the run knew, and the slot was sensed idle."""
+    """Whether the channel was idle for the whole transmit time.
+
+    None if this is not known, or if the slot was not sensed idle.
+    """
     overlap_s: float = 0.0
     user: int | None = None
-    """This and the next two are only in the log of several users, or of one against a jammer."""
+    """The secondary user that the row belongs to. None without several users or a jammer."""
     other_senders: int = 0
+    """The number of other secondary users that transmitted on the channel."""
     jammed: bool = False
+    """True if the channel had no primary user, but the jammer was on it."""
     sensors_idle: tuple[bool | None, ...] = ()
     """With several sensors, each one's own decision. It is None for a sensor that made none."""
 
     @property
     def primary_idle(self) -> bool:
-        """What is known of the primary user alone, whatever a jammer did."""
+        """Whether the primary user was off, as far as is known. A jammer is ignored."""
         return self.jammed or self.best_known_idle
 
     @property
@@ -66,24 +71,25 @@ class SlotRecord(NamedTuple):
 
     @property
     def was_free(self) -> bool | None:
-        """Whether the channel was idle while we sent, or would have. None if that is not known."""
+        """Whether the channel was idle during the transmit time. None if that is not known."""
         return self.true_idle if self.stayed_idle is None else self.stayed_idle
 
     @property
     def collided(self) -> bool:
-        """Whether it is known to have hit a primary user."""
+        """Whether the slot is known to have collided with a primary user."""
         return self.sensed_idle and self.was_free is False and not self.jammed
 
     @property
     def rewarded(self) -> bool:
-        """Whether the slot earned."""
+        """Whether the slot succeeded."""
         return is_rewarded(self.status, self.sensed_idle, self.was_free, self.delivered)
 
 
 def read_slots(path: Path, channels: int, sensed: int | None) -> Iterator[SlotRecord]:
-    """Read every whole slot, of `sensed` rows, in constant memory. Only the last may be cut.
+    """Read every complete slot, in constant memory. Only the last slot may be incomplete.
 
-    If `sensed` is not known, slots need only be in order.
+    `sensed` is the number of rows in each slot. If it is None, the rows only have to be in order of
+    their slots.
     """
     with open_text(path) as file:
         header_line, delimiter, names = _find_header(file, path)
@@ -106,17 +112,18 @@ def read_slots(path: Path, channels: int, sensed: int | None) -> Iterator[SlotRe
                     yield from pending
                     expected, pending = record.slot + 1, []
         except (ValueError, IndexError, csv.Error) as error:
-            problem = "it has too few columns" if isinstance(error, IndexError) else error
+            problem = "the row has too few columns" if isinstance(error, IndexError) else error
             raise FolderError(
-                f"{path}, line {header_line + rows.line_num}: {problem}. "
-                "Restore the row, or delete it and all that follow."
+                f"{path}, line {header_line + rows.line_num}: {problem}. Restore that row, or "
+                "delete it and all the rows after it."
             ) from None
 
 
 def row_reader(file: TextIO, path: Path) -> Callable[[], Iterator[SlotRecord]] | None:
-    """Read a log's header. What it returns reads rows from wherever the file then stands.
+    """Read the header of a log that is still being written, and return a reader for its rows.
 
-    That is for a log that is still being written. None if not even its header is whole yet.
+    Each call of the reader yields the rows from the file's present position. Return None if the
+    header line is not complete yet.
     """
     _, delimiter, names = _find_header(file, path)
     parse = _row_parser(names)
@@ -127,7 +134,9 @@ def row_reader(file: TextIO, path: Path) -> Callable[[], Iterator[SlotRecord]] |
                 if "".join(row).strip():
                     yield parse(row)
         except (ValueError, IndexError, csv.Error):
-            raise FolderError(f"{path} has a damaged row. `sdr-app report` names it.") from None
+            raise FolderError(
+                f"{path} has a damaged row. Run `sdr-app report` on its folder to find the row."
+            ) from None
 
     return read if "status" in names else None
 
@@ -138,7 +147,7 @@ def _row_parser(names: list[str]) -> Callable[[list[str]], SlotRecord]:
     of_sensors = [names.index(name) for name in wanted]
 
     def parse(row: list[str]) -> SlotRecord:
-        row.append("")  # Column -1 stands in for any that has been removed.
+        row.append("")  # Column -1 is used for any column that the log lacks.
         record = _parse(*pick(row))
         if not of_sensors:
             return record
@@ -148,7 +157,10 @@ def _row_parser(names: list[str]) -> Callable[[list[str]], SlotRecord]:
 
 
 def _find_header(file: TextIO, path: Path) -> tuple[int, str, list[str]]:
-    """Find the header's line number, delimiter and names. A run killed early has no names."""
+    """Return the header's line number, delimiter and column names.
+
+    There are no names if the run was killed before it had written the whole header.
+    """
     line, number = "", 0
     for number, line in enumerate(islice(iter(lambda: file.readline(2**16), ""), 20), start=1):
         for delimiter in ",;\t|":
@@ -160,17 +172,20 @@ def _find_header(file: TextIO, path: Path) -> tuple[int, str, list[str]]:
     choices = (some for size in range(len(known) + 1) for some in combinations(known, size))
     if number <= 1 and any(heading_with(groups).startswith(line) for groups in choices):
         return 0, ",", []
-    raise FolderError(f"{path} has no header with the columns {', '.join(_NEEDED)}. Restore it.")
+    raise FolderError(
+        f"{path} has no header with the columns {', '.join(_NEEDED)}. Restore the original file."
+    )
 
 
 def _whole_lines(file: TextIO) -> Iterator[str]:
-    """Drop a last line that was cut short.
+    """Yield the file's lines, except a last line that was cut short.
 
-    One with no line ending is whole if its status is, since editors drop the final newline.
+    A line with no line ending is complete if it ends with a whole status, because some editors
+    remove the final newline.
     """
     while line := rest_of_line(file):
         if line.endswith("\n") or line.rstrip('\0" ').lower().endswith(STATUSES):
-            yield line.replace("\0", "")  # A power cut can leave zeros where rows were to go.
+            yield line.replace("\0", "")  # A power cut can leave zero bytes in place of rows.
 
 
 def _parse(
@@ -218,7 +233,7 @@ def _parse(
 
 
 def _real(text: str) -> float | None:
-    """Read a number, or None if it is unreadable. Only labels and pictures depend on these."""
+    """Read a number, or return None if it is unreadable. An unreadable number is not an error."""
     try:
         value = float(text.replace(",", "."))
     except ValueError:

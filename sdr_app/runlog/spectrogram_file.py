@@ -1,4 +1,4 @@
-"""spectrogram.json: the picture of the band that a folder's page shows."""
+"""spectrogram.json: the data of the spectrogram in a folder's report."""
 
 from pathlib import Path
 from typing import Literal
@@ -19,12 +19,12 @@ class _Stored(BaseModel):
     slots: int
     peak_db: list[list[float | None]]
     busy: list[str]
-    """For each row, a 1 for each span in which its channel was called busy, and otherwise a 0."""
+    """For each row, a character for each span of time: 1 if the channel was sensed busy, or 0."""
     mean_db: list[float | None]
 
 
 def spectrogram_as_json(picture: Spectrogram) -> str:
-    """Write the levels to a tenth of a dB. Those that were not seen are null."""
+    """Convert a spectrogram to JSON. Levels are rounded to 0.1 dB, and unmeasured ones are null."""
     stored = _Stored(
         band=picture.band,
         slots=picture.slots,
@@ -48,7 +48,7 @@ def spectrogram_from_json(text: str) -> Spectrogram:
     if not (
         is_whole and np.isfinite(peak_db).any() and not np.isinf(peak_db).any() and stored.slots > 0
     ):
-        raise ValueError("Its tables do not fit each other.")
+        raise ValueError("The spectrogram's tables are empty, invalid or of different sizes.")
     return Spectrogram(stored.band, peak_db, is_busy, mean_db, stored.slots)
 
 
@@ -61,10 +61,11 @@ def read_spectrogram(folder: Path) -> Spectrogram | None:
             return spectrogram_from_json(file.read())
     except (OSError, ValueError):
         raise FolderError(
-            f"{path} is damaged, or from a later release. Delete it to get a page without it."
+            f"{path} is damaged, or from a newer sdr-app. Delete the file to get a report without "
+            "the spectrogram."
         ) from None
 
 
 def as_stored(picture: Spectrogram) -> Spectrogram:
-    """Round a picture as its file does, so that a page that is made again is the same."""
+    """Round a spectrogram as its file does, so that a regenerated report is identical."""
     return spectrogram_from_json(spectrogram_as_json(picture))

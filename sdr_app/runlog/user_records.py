@@ -1,7 +1,7 @@
-"""A record for each user of a run, and the keys under which run.json keeps them.
+"""A record for each secondary user of a run, and the keys under which run.json stores them.
 
-Those keys depend on the detector and on the number of users. They are released, and so they stay,
-but they are read and written only here.
+The keys depend on the detector and on the number of users. They are part of the released format, so
+they cannot change. Only this module reads and writes them.
 """
 
 from collections.abc import Sequence
@@ -20,22 +20,26 @@ from sensing.statistics import StatisticCalibration
 
 @dataclass(frozen=True)
 class UserRecord:
-    """What one user's detector found, whatever the detector."""
+    """One secondary user's calibration and noise floor steps, for any kind of detector."""
 
     calibration: AnyCalibration
+    """The calibration of this user's detector."""
     floor_steps: list[FloorStep] = field(default_factory=list)
-    """The steps in gain or noise floor that it followed."""
+    """The steps in gain or noise floor that this user's detector followed."""
 
 
 @dataclass
 class SensorRecord:
-    """What happened to one of several sensors. Its calibration is in the fused one."""
+    """What happened to one of several sensors. Its calibration is in `fused_calibration`."""
 
     radio: str
+    """The sensor's radio, in words."""
     floor_steps: list[FloorStep] = field(default_factory=list)
+    """The steps in gain or noise floor that this sensor followed."""
     lost_slots: dict[str, int] = field(default_factory=dict)
-    """The slots that it did not decide on, by the reason."""
+    """The number of slots in which this sensor made no decision, for each cause."""
     retunes: Retunes | None = None
+    """The test of whether this sensor's tuner locks. None if the tuner is not tested."""
 
 
 class _StoredKeys(BaseModel):
@@ -56,14 +60,14 @@ class _StoredKeys(BaseModel):
 
 
 class WithUserRecords(BaseModel):
-    """The part of a header that is about its users."""
+    """The part of a run's header that describes its secondary users and sensors."""
 
     user_records: list[UserRecord] = Field(default=[], exclude=True)
-    """Empty until calibration has ended."""
+    """A record for each secondary user. The list is empty until calibration has ended."""
     sensor_records: list[SensorRecord] = []
-    """One for each sensor, if there are several."""
+    """A record for each sensor. The list is empty if there is only one sensor."""
     has_access_point: bool = Field(default=False, exclude=True)
-    """The packets went to an access point, as those of several users or of a jammed one do."""
+    """True if packets went to an access point, as they do with several users or a jammer."""
 
     @model_validator(mode="before")
     @classmethod
@@ -75,59 +79,62 @@ class WithUserRecords(BaseModel):
         return {"user_records": stored.records(), "has_access_point": shared} | given
 
     def of_each_user(self, users: int) -> list[Self]:
-        """Make a copy for each user, with its own record alone."""
+        """Return a copy of the header for each user, which contains only that user's record."""
         records = (self.user_records[user : user + 1] for user in range(users))
         return [self.model_copy(update={"user_records": own}) for own in records]
 
     @property
     def any_calibrations(self) -> Sequence[AnyCalibration]:
-        """Each user's calibration, whatever the detector."""
+        """Each user's calibration, for any kind of detector."""
         return [record.calibration for record in self.user_records]
 
     @property
     def any_calibration(self) -> AnyCalibration | None:
-        """The first user's."""
+        """The first user's calibration, for any kind of detector. None before calibration ends."""
         return next(iter(self.any_calibrations), None)
 
     @property
     def calibrations(self) -> list[Calibration]:
-        """Each user's calibration, if the detector is energy."""
+        """Each user's calibration, for a single energy detector. Otherwise the list is empty."""
         return [each for each in self.any_calibrations if isinstance(each, Calibration)]
 
     @computed_field  # type: ignore[prop-decorator]
     @property
     def calibration(self) -> Calibration | None:
-        """The first user's, if the detector is energy."""
+        """The first user's calibration of the energy detector.
+
+        None with another detector, with several sensors, or before calibration has ended.
+        """
         return next(iter(self.calibrations), None)
 
     @computed_field  # type: ignore[prop-decorator]
     @property
     def user_calibrations(self) -> list[Calibration] | None:
-        """The `calibrations` of a run that has an access point."""
+        """Each user's energy detector calibration. None without several users or a jammer."""
         return self.calibrations if self.has_access_point else None
 
     @computed_field  # type: ignore[prop-decorator]
     @property
     def statistic_calibrations(self) -> list[StatisticCalibration]:
-        """Each user's calibration, for any detector but energy."""
+        """Each user's calibration, for any detector but the energy detector. Otherwise empty."""
         return [each for each in self.any_calibrations if isinstance(each, StatisticCalibration)]
 
     @computed_field  # type: ignore[prop-decorator]
     @property
     def fused_calibration(self) -> FusedCalibration | None:
-        """With several sensors: each one's calibration, and the error rates of their fusion."""
+        """Each sensor's calibration, and the error rates of their fusion. None with one sensor."""
         first = self.any_calibration
         return first if isinstance(first, FusedCalibration) else None
 
     @computed_field  # type: ignore[prop-decorator]
     @property
     def floor_steps(self) -> list[FloorStep]:
-        """The first user's."""
+        """The steps in gain or noise floor that the first user's detector followed."""
         return self.user_records[0].floor_steps if self.user_records else []
 
     @computed_field  # type: ignore[prop-decorator]
     @property
     def user_floor_steps(self) -> list[list[FloorStep]] | None:
-        """Each user's, in a run that has an access point."""
+        """Each user's steps in gain or noise floor. None without several users or a jammer."""
         steps = [record.floor_steps for record in self.user_records]
         return steps if steps and self.has_access_point else None

@@ -1,1 +1,1 @@
-"""What one pass over a slot log gathers, in memory that does not grow with the log."""
+"""Statistics from one pass over a slot log. Their memory use does not grow with the log."""

@@ -1,4 +1,4 @@
-"""How long a real-time run's slots took, in flat memory."""
+"""A histogram of the durations in a real-time run, in constant memory."""
 
 from collections import Counter
 from itertools import accumulate
@@ -15,14 +15,14 @@ class DurationHistogram:
         self._counts[float(f"{value:.3g}")] += 1
 
     def quantile(self, share: float) -> float | None:
-        """Find the duration that `share` of them do not exceed. None if there are none."""
+        """Return the duration that `share` of all durations do not exceed. None if empty."""
         values = sorted(self._counts)
         wanted = share * self._counts.total()
         reached = accumulate(self._counts[value] for value in values)
         return next((v for v, count in zip(values, reached, strict=True) if count >= wanted), None)
 
     def exceedance(self) -> list[tuple[float, float]]:
-        """List each duration with the share that took at least that long."""
+        """List each duration, with the share of all durations that were at least that long."""
         values, total = sorted(self._counts, reverse=True), self._counts.total()
         reached = accumulate(self._counts[value] / total for value in values)
         return list(zip(values, reached, strict=True))[::-1]

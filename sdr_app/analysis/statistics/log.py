@@ -1,4 +1,4 @@
-"""Everything that the summary needs from the log, gathered in one pass and in flat memory."""
+"""Everything that the summary needs from the log, gathered in one pass in constant memory."""
 
 import math
 from collections import Counter
@@ -15,9 +15,9 @@ from sdr_app.analysis.statistics.visits import VisitLog
 from sdr_app.runlog.header import Header
 from sdr_app.runlog.slot_reader import SlotRecord
 
-_MOST_VISITS = 100_000  # Enough to fit a model to 0.005.
+_MOST_VISITS = 100_000  # Enough to fit p01 and p11 to within 0.005.
 LONGEST_LAG = 8
-"""The deepest queue of stale captures that can be recognised."""
+"""The longest delay of stale samples that can be recognised, in captures."""
 
 
 class Outcome(NamedTuple):
@@ -29,13 +29,13 @@ class Outcome(NamedTuple):
 
 
 Stratum = tuple[int, bool, bool]
-"""A channel, its true state, and whether the last decision in that state was wrong."""
+"""A channel, its true state, and whether the previous decision in that true state was wrong."""
 ErrorTable = Counter[tuple[Stratum, bool, bool]]
-"""Decisions by their stratum, by whether they came just after some event, and by being wrong."""
+"""Counts of decisions, by (stratum, whether it came just after an event, whether it was wrong)."""
 
 
 class LogStatistics:
-    """Counts a log's outcomes, rewards, lost slots, packets and times, as its records go by."""
+    """Counts a log's outcomes, rewards, lost slots, packets and times, one record at a time."""
 
     def __init__(
         self,
@@ -45,29 +45,31 @@ class LogStatistics:
         header: Header,
     ) -> None:
         self.gaps = 0
-        """Unbroken stretches of lost slots."""
+        """The number of unbroken stretches of lost slots."""
         self.collisions = self.jammed = 0
-        self.audible_jamming = self.unheard_jamming = 0
-        """Slots in which the jammer alone was on while sensing, and those that were sensed idle."""
+        self.audible_jamming = 0
+        """The slots in which only the jammer was on during the sensing time."""
+        self.unheard_jamming = 0
+        """The slots that were sensed idle although the jammer was on during the sensing time."""
         self.watched: Counter[int] = Counter()
-        """For each channel, the slots that were sensed idle and then watched while sending."""
+        """For each channel, the slots that were sensed idle and whose transmit time is known."""
         self.returns: Counter[int] = Counter()
-        """Those of them in which its primary user was on."""
+        """For each channel, the `watched` slots with a primary user on in the transmit time."""
         self.overlap_s = 0.0
         self.overlaps = ChannelOverlaps(channels)
-        """In seconds where the run knows what happened while sending, and otherwise in slots."""
+        """Each channel's collisions: in seconds if the log records overlaps, or else in slots."""
         self.retunes = 0
-        """Rows on another channel than the row before."""
+        """The number of rows whose channel differs from that of the previous row."""
         self.histories: Counter[tuple[int, bool]] = Counter()
-        """Each decision, with the truth of the captures up to it: bit k is k captures ago."""
+        """Counts of (recent true states, decision). Bit k is the true state k captures ago."""
         self.after_hop: ErrorTable = Counter()
+        """The detector's errors, by whether the radio had just changed channel."""
         self.after_change: ErrorTable = Counter()
-        """The last capture's true state was not this one's."""
+        """The detector's errors, by whether the true state differed in the previous capture."""
         self.packets = PacketStatistics(searches=not header.has_access_point)
         self.powers = PowerStatistics(header.calibration)
         self.doubted = DoubtedSlots(header)
-        of_sensors = header.fused_calibration.sensors if header.fused_calibration else ()
-        self.sensors = SensorStatistics([own.pfa or 0.0 for own in of_sensors])
+        self.sensors = SensorStatistics.of(header.fused_calibration)
         self.retune_s, self.sense_s, self.left_s = (DurationHistogram() for _ in range(3))
         self._channel_rewards = [0] * channels
 
@@ -83,7 +85,7 @@ class LogStatistics:
             was_free = record.was_free
             if record.jammed and not true_idle:
                 self.audible_jamming += 1
-                if sensed_idle:  # That is no miss of a primary user, and no collision with one.
+                if sensed_idle:  # No primary user was missed, and none suffered a collision.
                     self.unheard_jamming += 1
                     true_idle = was_free = True
             self.jammed += record.jammed
@@ -130,18 +132,18 @@ class LogStatistics:
             last_channel, in_gap, dead_rows = channel, False, 0
 
         self.visits = visit_log.channels(channels)
-        """Of the true state where that is known, and otherwise of the decision."""
+        """Each channel's observed states: ground truth if known, and otherwise the decision."""
         self.lost = Counter({status: rows // sensed for status, rows in lost_rows.items()})
         self.dead_slots = dead_rows // sensed
-        """Lost after the last slot that was decided on, and not just by being late."""
+        """The lost slots after the last slot with a decision. Late slots are not counted."""
         self.outcomes = Counter({Outcome(*key): slots for key, slots in outcomes.items()})
         self.slots = self.outcomes.total() // sensed + self.lost.total()
         self.user_slots = self.slots
-        """The slots, added up over the users."""
+        """The number of slots, added up over the secondary users."""
         self.rewards = sum(self._channel_rewards)
 
     def count(self, **wanted: bool) -> int:
-        """Count the slots whose outcome has these fields. Lost slots have no outcome."""
+        """Count the slots whose `Outcome` has these field values. Lost slots have no outcome."""
         return sum(
             slots
             for outcome, slots in self.outcomes.items()
@@ -149,7 +151,7 @@ class LogStatistics:
         )
 
     def throughput_range(self) -> tuple[float, float] | None:
-        """Work out the throughput under the strict reading, and under the lenient one."""
+        """Return the throughput under the strict and the lenient interpretation of the powers."""
         if not self.slots:
             return None
         fewest = self.rewards - sum(self.doubted.maybe_busy.values())
@@ -157,10 +159,10 @@ class LogStatistics:
         return fewest / self.slots, most / self.slots
 
     def worth(self, rates: Sequence[float]) -> float:
-        """Add up the rewards, each times its channel's rate."""
+        """Return the sum of the rewards, each multiplied by its channel's rate."""
         return sum(rate * count for rate, count in zip(rates, self._channel_rewards, strict=True))
 
     def errors(self, true_idle: bool) -> tuple[int, int]:
-        """Count the wrong decisions among the slots in this true state, and all those slots."""
+        """Return (wrong decisions, all decisions) for the slots in this true state."""
         wrong = self.count(true_idle=true_idle, sensed_idle=not true_idle)
         return wrong, self.count(true_idle=true_idle)

@@ -1,4 +1,7 @@
-"""How much of each primary user's time a run hit, in stretches that give that an interval."""
+"""The time for which a run overlapped each primary user.
+
+It is kept for separate stretches of the run, so that a confidence interval can be computed.
+"""
 
 import numpy as np
 
@@ -8,7 +11,10 @@ _MOST_STRETCHES = 32
 
 
 class ChannelOverlaps:
-    """Adds up each channel's collisions. Whenever the stretches are full, each two become one."""
+    """Adds up each channel's collisions, in up to 32 stretches of the run.
+
+    When all the stretches are full, neighbouring stretches are merged in pairs.
+    """
 
     def __init__(self, channels: int) -> None:
         self._sums = np.zeros((_MOST_STRETCHES, channels))
@@ -16,16 +22,17 @@ class ChannelOverlaps:
         self._last_slots = [-1] * channels
 
     def add(self, slot: int, channel: int, overlap: float) -> None:
-        """Take one collision. Two users who hit the same slot of a channel count once."""
+        """Record one collision. Several users on one channel in the same slot count once."""
         if self._last_slots[channel] != slot:
             self._last_slots[channel] = slot
             self._reach(slot)
             self._sums[slot // self._slots_a_stretch, channel] += overlap
 
     def per_slot(self, slots: int) -> Floats:
-        """Give each channel's overlap a slot (columns), in 16 to 32 stretches of the run (rows).
+        """Return the overlap per slot, for 16 to 32 stretches (rows) and each channel (columns).
 
-        What is left after the last whole stretch is spread over the rest, so their mean is exact.
+        The overlap after the last whole stretch is spread over the stretches, so that their mean is
+        exact.
         """
         self._reach(slots - 1)
         whole = self._sums[: slots // self._slots_a_stretch] / self._slots_a_stretch

@@ -1,4 +1,4 @@
-"""What became of the packets that a run sent."""
+"""Count the packets that a run transmitted, and how many were delivered."""
 
 from collections import Counter
 from typing import Literal
@@ -9,21 +9,26 @@ Obstacle = Literal["nothing", "primary", "user", "jammer"]
 
 
 class PacketStatistics:
-    """Counts the packets that were sent and delivered, by what they met on their way.
+    """Counts the packets that were sent and delivered, by what they collided with.
 
-    The far end of a link `searches` for the sender at first. An access point has no need to.
+    `searches` is true for a link, whose receiver must first search for the sender. An access point
+    does not need to search.
     """
 
     def __init__(self, searches: bool) -> None:
         self.sent = self.delivered = 0
         self.is_searching = searches
         self.search_slots = 0
-        """Until the first delivery. What is lost in them is not the link's loss."""
+        """The slots before the first delivery. Packets lost in them are not the link's loss."""
         self.lost_in_search = 0
         self._fates: Counter[tuple[Obstacle, bool]] = Counter()
 
     def add(self, record: SlotRecord) -> None:
-        """Count a slot in which a packet was sent. If that overran, it is already a lost slot."""
+        """Count a slot in which a packet was sent.
+
+        A packet in a lost slot is left out of `losses`, because the slot is already counted as
+        lost.
+        """
         self.sent += 1
         self.delivered += bool(record.delivered)
         if self.is_searching and record.delivered:
@@ -34,12 +39,12 @@ class PacketStatistics:
             self._fates[_obstacle(record), bool(record.delivered)] += 1
 
     def losses(self, met: Obstacle) -> tuple[int, int]:
-        """Count the lost ones, and all, of the packets that met this after the search."""
+        """Return (lost, sent) for the packets that met the obstacle `met`, after the search."""
         lost = self._fates[met, False]
         return lost, lost + self._fates[met, True]
 
     def loss(self, met: Obstacle) -> float | None:
-        """Give `losses` as a share, if there were any such packets."""
+        """Return the share lost of the packets that met `met`. None if there were none."""
         lost, packets = self.losses(met)
         return lost / packets if packets else None
 

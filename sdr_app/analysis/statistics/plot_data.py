@@ -1,4 +1,4 @@
-"""What the report's pictures need from a log, in flat memory however long that is."""
+"""The data for the report's figures, gathered from a log of any length in constant memory."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -17,15 +17,21 @@ class PlotData:
     def __init__(self) -> None:
         self.opening: list[SlotRecord] = []
         self.running: list[tuple[int, int]] = []
-        """Slots so far and rewards so far, thinned as the run grows."""
+        """Pairs of (slots so far, rewards so far). Points are removed as the run grows."""
         self.margins: Counter[tuple[bool, int]] = Counter()
-        """Slots by state (true if known, else sensed) and by power over the threshold, in bins."""
+        """Counts of slots by (idle, bin of the power above the threshold).
+
+        The state is ground truth if that is known, and otherwise the decision.
+        """
         self.periods: Counter[int] = Counter()
-        """Stays on one channel, by length; longer ones all count as one past the longest."""
+        """Counts of dwells by their length in slots.
+
+        Every dwell longer than `LONGEST_PERIOD` is counted under `LONGEST_PERIOD + 1`.
+        """
 
     def gather(self, records: Iterable[SlotRecord]) -> Iterator[SlotRecord]:
-        """Pass the records on, taking note of each."""
-        rewards, stride, next_point, channel, stay = 0, 1, 1, None, 0
+        """Yield the records unchanged, and collect the data from each."""
+        rewards, stride, next_point, channel, dwell = 0, 1, 1, None, 0
         for record in records:
             while record.slot >= next_point:  # There are no rows while no user is on the band.
                 self.running.append((next_point, rewards))
@@ -38,10 +44,10 @@ class PlotData:
                 rewards += record.rewarded
                 if record.margin_db is not None:
                     self.margins[record.best_known_idle, int(record.margin_db // BIN_DB)] += 1
-            if record.channel != channel and stay:
-                self.periods[min(stay, LONGEST_PERIOD + 1)] += 1
-                stay = 0
-            channel, stay = record.channel, stay + 1
+            if record.channel != channel and dwell:
+                self.periods[min(dwell, LONGEST_PERIOD + 1)] += 1
+                dwell = 0
+            channel, dwell = record.channel, dwell + 1
             yield record
         if self.opening:
             self.running.append((record.slot + 1, rewards))

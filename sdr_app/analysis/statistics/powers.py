@@ -1,4 +1,4 @@
-"""What the logged powers show of the radio, with or without ground truth."""
+"""What the logged powers show about the radio, with or without ground truth."""
 
 from collections import Counter
 from dataclasses import dataclass
@@ -7,16 +7,16 @@ from sdr_app.analysis.statistics.repeats import Repeats
 from sdr_app.runlog.slot_reader import SlotRecord
 from sensing import Calibration, ChannelCalibration
 
-_CLEAR_DB = 1.0  # Over the threshold. False alarms lie closer to it than this.
-_COMMON = 0.1  # A state that calibration saw so often is to be expected in the run too.
+_CLEAR_DB = 1.0  # A power this far above the threshold is a signal, not a false alarm.
+_COMMON = 0.1  # A state with this share in calibration is expected in the run too.
 
 
 @dataclass
 class Absence:
-    """Measures the stretches of captures in which something did not happen."""
+    """Measures the stretches of captures in which some event did not happen."""
 
     looks: int = 0
-    """How long the present stretch is."""
+    """The length of the present stretch, in captures."""
     since_slot: int = 0
     longest_earlier: int = 0
 
@@ -30,32 +30,37 @@ class Absence:
 
 
 class PowerStatistics:
-    """Counts powers that repeat, signals or a floor that stop showing, and where errors lie."""
+    """Gathers the evidence of a faulty radio that the powers contain.
+
+    That is: repeated powers, stretches with no signal, stretches with no power at the noise floor,
+    and how far below the threshold the idle decisions were.
+    """
 
     def __init__(self, calibration: Calibration | None) -> None:
         self.captures = 0
         self.repeats = Repeats()
         self.no_signal, self.no_floor = Absence(), Absence()
-        """Each counts only the channels where calibration often saw what is absent."""
+        """An absence counts only on channels where that state was common in calibration."""
         self._called_idle: Counter[bool | None] = Counter()
         self._depths_db = {True: 0.0, False: 0.0, None: 0.0}
         channels = dict(enumerate(calibration.channels if calibration else ()))
         self._with_signals = {c for c, fit in channels.items() if _shows_clear_signals(fit)}
         self._with_floor = {c for c, fit in channels.items() if fit.idle_share > _COMMON}
-        # A floor that has risen to the threshold still gives idle decisions, but none so far under.
+        # A noise floor that has risen to the threshold still gives some idle decisions. So only
+        # powers at least this far below the threshold count as the calibrated noise floor.
         self._floor_margins_db = {
             c: -min((fit.threshold_dbfs - fit.idle_median_dbfs) / 2, _CLEAR_DB / 2)
             for c, fit in channels.items()
         }
 
     def add(self, record: SlotRecord) -> None:
-        """Count one capture that was decided on."""
+        """Count one capture for which a decision was made."""
         power_dbfs, margin_db = record.power_dbfs, record.margin_db
         if power_dbfs is None:
             return
         self.captures += 1
         self.repeats.add(power_dbfs)
-        if margin_db is None:  # Its detector has no threshold on power.
+        if margin_db is None:  # This detector has no threshold on power.
             return
 
         if margin_db > _CLEAR_DB or record.channel in self._with_signals:
@@ -68,7 +73,10 @@ class PowerStatistics:
             self._depths_db[record.true_idle] -= margin_db
 
     def depth_db(self, true_idle: bool) -> float | None:
-        """Average how far under the threshold the idle decisions lay, in one true state."""
+        """Return how far below the threshold the idle decisions were on average, in dB.
+
+        Only the slots in the given true state are counted. None if there were no such decisions.
+        """
         count = self._called_idle[true_idle]
         return self._depths_db[true_idle] / count if count else None
 

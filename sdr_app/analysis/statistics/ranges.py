@@ -1,4 +1,4 @@
-"""Count the slots whose reward would differ under the strict or the lenient reading."""
+"""Count the slots whose success depends on how the measured powers are interpreted."""
 
 import math
 from collections import defaultdict
@@ -7,37 +7,43 @@ from sdr_app.runlog.header import Header
 from sdr_app.runlog.slot_reader import SlotRecord
 from sensing.calibration.result import ThresholdRange
 
-_IMMATERIAL_SHARE = 0.02  # Of the slots. That is about the statistical error of a usual run.
+_IMMATERIAL_SHARE = 0.02  # A share of the slots: about the statistical error of a usual run.
 
 
 class DoubtedSlots:
-    """By channel, along the path that the run took. Another reading would have led elsewhere."""
+    """Counts, for each channel, the slots whose success is uncertain.
+
+    Only the channels that the run really chose are considered, although another interpretation of
+    the powers would have made the policy choose differently.
+    """
 
     def __init__(self, header: Header) -> None:
         self.maybe_busy: defaultdict[int, float] = defaultdict(float)
-        """Slots that earned, and would not have under the strict reading."""
+        """The slots that succeeded, but would have failed under the strict interpretation."""
         self.maybe_idle: defaultdict[int, float] = defaultdict(float)
-        """Slots that did not earn, and might have under the lenient reading."""
+        """The slots that failed, but might have succeeded under the lenient interpretation."""
         self._of_traffic = set(header.traffic_doubt.channels if header.traffic_doubt else ())
-        # Ground truth and acknowledgements show what a slot earned, whatever the threshold.
+        # Ground truth or an acknowledgement shows whether a slot succeeded, at any threshold.
         is_verified = header.has_truth or header.transmits
         self._fits = header.calibration.channels if header.calibration and not is_verified else ()
         self._unseen_shares = {
             channel: min(1.0, fit.pulsed_share * _blocks_heard(header) + fit.threshold_range.faded)
             for channel, fit in enumerate(self._fits)
         }
-        """Of the slots: those that may have held a blanked pulse or a faded signal."""
-        anew = [step.slot for step in header.floor_steps if step.new_margin_db is not None]
-        self._first_slot_anew = min(anew, default=math.inf)
-        """From there on, what passes for the floor may be a wide signal."""
+        """Each channel's share of slots that may contain a blanked pulse or a faded signal."""
+        recalibrations = [
+            step.slot for step in header.floor_steps if step.new_margin_db is not None
+        ]
+        self._first_recalibration = min(recalibrations, default=math.inf)
+        """From this slot on, the recalibrated noise floor may really be a wideband signal."""
 
     def hardly_matter(self, slots: int) -> bool:
-        """Tell whether the powers showed that no doubt about a threshold moves the throughput."""
+        """Check whether so few slots are uncertain that the throughput is hardly affected."""
         doubted = sum(self.maybe_busy.values()) + sum(self.maybe_idle.values())
         return bool(self._fits) and doubted < _IMMATERIAL_SHARE * slots
 
     def add(self, record: SlotRecord) -> None:
-        """Take one row that was not lost."""
+        """Count one row that is not of a lost slot."""
         if record.channel in self._of_traffic or (self._fits and self._is_in_doubt(record)):
             (self.maybe_busy if record.rewarded else self.maybe_idle)[record.channel] += 1
         elif record.rewarded and (unseen_share := self._unseen_shares.get(record.channel)):
@@ -47,16 +53,17 @@ class DoubtedSlots:
         if record.channel >= len(self._fits):
             return False
         fit, margin_db = self._fits[record.channel], record.margin_db
-        if record.rewarded and (fit.may_hide_a_carrier or record.slot >= self._first_slot_anew):
+        if record.rewarded and (fit.may_hide_a_carrier or record.slot >= self._first_recalibration):
             return True
         readings = fit.threshold_range
-        is_unmeasured = record.sensed_idle and not record.rewarded  # What was heard has no power.
+        # The slot failed while the radio listened, and that power is not in the log.
+        is_unmeasured = record.sensed_idle and not record.rewarded
         if fit.has_doubted_threshold and (is_unmeasured or readings == ThresholdRange()):
             return True
         return margin_db is not None and -readings.strict_db < margin_db < readings.lenient_db
 
 
 def _blocks_heard(header: Header) -> float:
-    """Count the blocks of a slot, any one of which fails it if it is busy."""
+    """Return the number of blocks measured in a slot. The slot fails if any of them is busy."""
     layout = header.layout
     return 1 + layout.send_ms / layout.sense_ms if layout and header.send_basis else 1

@@ -1,29 +1,30 @@
-"""Recognise captures that came twice, by their powers, which the log has to 0.0001 dB.
+"""Recognise repeated captures from their powers, which the log stores to 0.0001 dB.
 
-Coarsely quantised noise repeats a power by chance. But it does so about as often at every
-distance, and never for long. A stuck buffer repeats at one distance, and a loop goes on repeating.
+Coarsely quantised noise also repeats a power, by chance. But chance repeats are about equally
+common at every lag, and never continue for long. A stuck buffer repeats at one lag, and samples
+that play in a loop repeat a long sequence of powers.
 """
 
 from collections import deque
 
-_NEAR = 9  # Captures. Within this distance, even a repeat now and then is recognised.
+_NEAR = 9  # In captures. Up to this lag, even occasional repeats are recognised.
 _LONGEST_LOOP = 2**15
-_SHORTEST_ECHO = 32  # So many powers in a row never come again by chance.
+_SHORTEST_ECHO = 32  # A sequence of this many powers never repeats by chance.
 
 
 class Repeats:
-    """Counts repeated captures, as their powers go by."""
+    """Counts repeated captures, given one power at a time."""
 
     def __init__(self) -> None:
         self._near = [0] * _NEAR
-        """Powers that equal that of 1, 2, ... captures before, and none nearer."""
+        """For each lag from 1 capture up, the powers whose nearest equal is at that lag."""
         self._recent: deque[float] = deque(maxlen=_NEAR)
         self._successors: dict[tuple[float, ...], float] = {}
         """The power that last followed each pair of powers."""
         self._echo = self._in_echoes = 0
 
     def add(self, power_dbfs: float) -> None:
-        """Take the next capture's power."""
+        """Record the next capture's power."""
         recent = self._recent
         if round(power_dbfs, 1) == power_dbfs:  # It may have been rounded by a spreadsheet.
             return
@@ -34,7 +35,7 @@ class Repeats:
         recent.appendleft(power_dbfs)
 
     def count(self) -> int:
-        """Count the repeats that are beyond chance."""
+        """Count the repeated captures, if there are too many to be chance."""
         by_chance, most = sorted(self._near)[-3], max(self._near)
         return max(most if most > 10 * by_chance + 10 else 0, self._in_echoes)
 

@@ -1,4 +1,4 @@
-"""A run's counts: those of all its users together, and each one's own."""
+"""The counts of a run: the total over all secondary users, and each user's own counts."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -13,25 +13,38 @@ from sdr_app.runlog.slot_reader import SlotRecord
 
 @dataclass(frozen=True)
 class RunStatistics:
-    """All that is counted of a run."""
+    """Everything that is counted from a run's log."""
 
     total: LogStatistics
     users: list[LogStatistics]
     stays: list[range]
-    """The users' slots, as far as the run got. One that had not yet joined has none."""
+    """Each user's active period, cut off where the log ends.
+
+    A user that had not yet joined is left out.
+    """
     plot_data: PlotData
 
 
 def count_run(
     read: Callable[[], Iterator[SlotRecord]], plan: Plan, header: Header
 ) -> RunStatistics:
-    """Count a log. `read` starts a pass over it: one for the total, and one for each of several."""
+    """Count a log. Each call of `read` starts a new pass over the log.
+
+    One pass gives the total. A run with several users or a jammer needs one more pass for each
+    user.
+    """
     channels, sensed = plan.channels.count, plan.sensed
     stays, plot_data = list(plan.stays), PlotData()
     if plan.has_users and not header.has_access_point:
-        raise FolderError("The scenario has several users, but their run.json is gone. Restore it.")
+        raise FolderError(
+            "The scenario has several users, but the folder's run.json is missing or does not "
+            "record them. Restore the original run.json."
+        )
     if len(header.user_records or stays) != len(stays):
-        raise FolderError("The scenario's users are not those that ran. Restore scenario.yaml.")
+        raise FolderError(
+            "The number of users in scenario.yaml differs from the number that ran. Restore the "
+            "original scenario.yaml."
+        )
     if not header.has_access_point:
         total = LogStatistics(plot_data.gather(read()), channels, sensed, header)
         return RunStatistics(total, [total], [range(total.slots)], plot_data)
@@ -51,7 +64,7 @@ def count_run(
 
 
 class _RollCall:
-    """Checks that each user has a row in every slot of its stay, and in no other."""
+    """Checks that each user has a row in every slot of its active period, and in no other slot."""
 
     def __init__(self, stays: Sequence[range]) -> None:
         self._stays = stays
@@ -61,11 +74,13 @@ class _RollCall:
         for record in records:
             user, slot = record.user, record.slot
             if user is None or not 0 <= user < len(self._stays):
-                raise _misplaced(slot, "has no user that the scenario has")
+                raise _misplaced(slot, "does not name a user of the scenario")
             expected = self._next_slots[user]
             if slot != expected or slot not in self._stays[user]:
                 raise _misplaced(
-                    slot, f"is not the next of user {user}, whose rows stand at {expected}"
+                    slot,
+                    f"is out of place: user {user}'s next row should be of slot {expected}, and "
+                    "within that user's active period",
                 )
             self._next_slots[user] += 1
             yield record
@@ -83,4 +98,6 @@ class _RollCall:
 
 
 def _misplaced(slot: int, problem: str) -> FolderError:
-    return FolderError(f"A row of slot {slot} in slots.csv {problem}. Restore the log.")
+    return FolderError(
+        f"A row of slot {slot} in slots.csv {problem}. Restore the original slots.csv."
+    )

@@ -1,1 +1,1 @@
-"""Is the run what theory predicts, and if not, why?"""
+"""Decide whether a run agrees with theory, and find the cause if it does not."""

@@ -1,7 +1,8 @@
-"""The figures beside a run's throughput: what random choice would earn, and the upper limits.
+"""The baselines for a run's throughput: random choice of channels, and the upper bounds.
 
-Both are about channels that the run may never have visited. So they come from the source, where
-that shows every channel. Where only the run's path is known, that must have seen them all.
+Both depend on channels that the run may never have visited. So they are computed from the source of
+the samples, if that shows every channel. If only the run's own log is known, the run must have
+visited every channel often enough.
 """
 
 from statistics import fmean
@@ -15,23 +16,24 @@ from sdr_app.plan.channel_model import ChannelModel
 
 
 def random_choice(run: Evidence, model: ChannelModel, prediction: Prediction) -> float | None:
-    """Give what a radio would earn that drew its channels by lot, if that can be known."""
+    """Return the throughput of choosing channels at random, or None if it cannot be known."""
     header = run.header
     seen = header.scanned_model or header.air_model
-    # What a packet or a returning user would cost, only the model knows.
+    # Only the model gives the cost of lost packets, and of primary users that return.
     is_only_sensing = not (header.transmits or header.send_basis)
     if seen and seen.seen_idle_shares and is_only_sensing:
-        heard_idle = 1 if header.scanned_model else 1 - calibrated_errors(header)[0].pfa
-        return run.plan.policy.setup.sensed * fmean(seen.seen_idle_shares) * heard_idle
+        sensed_idle = 1 if header.scanned_model else 1 - calibrated_errors(header)[0].pfa
+        return run.plan.policy.setup.sensed * fmean(seen.seen_idle_shares) * sensed_idle
     return prediction.random_choice if _covers_every_channel(run, model) else None
 
 
 def bounds(
     run: Evidence, model: ChannelModel, prediction: Prediction
 ) -> tuple[float, float] | None:
-    """Give the genie and Lagrangian bounds, unless the run shows that they are not of its air.
+    """Return the genie and Lagrangian bounds, or None if they are not valid for this run.
 
-    They limit the mean, so a run may pass a stated model's by as much as chance allows.
+    The bounds limit the mean throughput. So if the model was not fitted to the run, the run may
+    exceed them by as much as chance explains. A larger excess shows that they are not valid.
     """
     scanned = run.header.scanned_model
     of_band = scanned if scanned and scanned.channels else model
@@ -39,13 +41,16 @@ def bounds(
         return None
     setup, stats = run.plan.policy.setup, run.stats
     limits = bounds_for(of_band.channels, setup, run.counted.stays, stats.slots)
-    earned = (stats.worth(setup.rates) if setup.rates else stats.rewards) / stats.slots
+    achieved = (stats.worth(setup.rates) if setup.rates else stats.rewards) / stats.slots
     luck = (prediction.high - prediction.throughput) * max(setup.rates or [1])
-    return limits if earned <= min(limits) + (0 if of_band.is_fitted else luck) else None
+    return limits if achieved <= min(limits) + (0 if of_band.is_fitted else luck) else None
 
 
 def _covers_every_channel(run: Evidence, model: ChannelModel) -> bool:
-    """A fit to a path gives a channel that was hardly visited the model of the others."""
+    """Check whether the model is based on enough data from every channel.
+
+    A model that is fitted to a run's log gives a rarely visited channel the other channels' model.
+    """
     scanned = run.header.scanned_model
     if model.origin != "run" or (scanned and scanned.channels == model.channels):
         return True

@@ -1,4 +1,4 @@
-"""What a check states about itself, so that the judge need not know any by name."""
+"""The `Check` class. Each check describes itself, so `judge` needs no list of checks."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,55 +8,61 @@ from typing import Any
 from sdr_app.analysis.verdict.evidence import Evidence, Result
 
 Condition = Callable[[Evidence], bool]
-JAMMED_LOG = Result("not_judged", "This log does not tell the jammer's doing from the rest.")
+JAMMED_LOG = Result(
+    "not_judged", "This log cannot distinguish the jammer's effects from other effects."
+)
 
 
 def always(run: Evidence) -> bool:
-    """Hold for every run."""
+    """Return True for every run."""
     return True
 
 
 def never(run: Evidence) -> bool:
-    """Hold for no run."""
+    """Return False for every run."""
     return False
 
 
 def without_truth(run: Evidence) -> bool:
-    """Hold for a run that has no ground truth."""
+    """Check whether the run has no ground truth."""
     return not run.header.has_truth
 
 
 @dataclass(frozen=True, eq=False)
 class Check:
-    """One of the things that must hold for a run to agree. It is named after its function."""
+    """A test that a run must not fail if it is to agree with theory."""
 
     test: Callable[[Evidence], Result]
+    """The function that tests a run. The check takes its name from this function."""
     place: int
-    """In the checklist."""
+    """The check's position in the checklist. Lower numbers come first."""
     rank: int
-    """Among the reasons. A cause has a lower rank than its effects."""
+    """The check's position among the verdict's reasons. A cause ranks before its effects."""
     applies: Condition = always
-    """When it is in the checklist at all."""
+    """Returns True for the runs whose checklist includes this check."""
     of_each_user: bool = False
-    """It is about one radio, and fails if it does for any user's."""
+    """True if each secondary user's radio is tested, and one failure fails the check."""
     voids_run: Condition = never
-    """When its failure means that the run was no fair test of theory."""
+    """Returns True if a failure of this check means that the run was no fair test of theory."""
     spoils_log: Condition = never
-    """When its failure means that the log does not show what the air did."""
+    """Returns True if a failure of this check means that the log misrepresents the traffic."""
     trusts_log: bool = False
-    """It judges the air by the log, and so is not judged once that is spoilt."""
+    """True if the check tests the traffic from the log. It is not judged on an unreliable log."""
     is_about_the_band: bool = False
-    """Its failure says that theory does not describe the band, and nothing against the radio."""
+    """True if a failure means that theory does not describe the band, not that the radio failed."""
     follows_from: "Check | None" = None
-    """Another check whose failure explains this one's, which is then not given as a reason."""
+    """Another check whose failure explains a failure of this check.
+
+    If both fail, only the other check is given as a reason.
+    """
 
     @property
     def name(self) -> str:
-        """Its name in the JSON."""
+        """The check's name in summary.json."""
         return self.test.__name__
 
     def judge(self, run: Evidence) -> Result:
-        """Test a run. Of several users it gives the first failure, or else the first pass."""
+        """Test a run. With several users, return the first failure, or else the first pass."""
         if not self.of_each_user or len(run.counted.users) == 1:
             return self.test(run)
         results = [self.test(own) for own in run.of_each_user()]
@@ -70,5 +76,5 @@ class Check:
 def check(
     *, place: int, rank: int, **traits: Any
 ) -> Callable[[Callable[[Evidence], Result]], Check]:
-    """Make a function in `checks` one of the verdict's checks. `traits` are those of `Check`."""
+    """Register a function in the `checks` package as a check. `traits` are fields of `Check`."""
     return partial(Check, place=place, rank=rank, **traits)

@@ -1,4 +1,4 @@
-"""What the checks are given, what they give back, and when a departure counts."""
+"""The input and the output of a check, and the test of whether a difference matters."""
 
 import math
 from dataclasses import dataclass, replace
@@ -21,30 +21,30 @@ from sdr_app.runlog.header import Header
 from sensing.findings import Finding
 
 ERROR_RATE = 1e-4
-"""How often one test may fail a healthy run. The throughput's own is 1 in 100."""
+"""The probability that one test fails a healthy run. For the throughput check it is 1 in 100."""
 
 
 _UNHEARD_SHARE, _FEWEST_UNHEARD = 0.1, 10
 
 
 class Result(NamedTuple):
-    """How one check came out."""
+    """The result of one check."""
 
     status: Literal["pass", "fail", "not_judged"]
     evidence: str = ""
-    """A sentence or two. The findings follow it."""
+    """A sentence or two that explain the status. The findings are shown after this text."""
     findings: tuple[Finding, ...] = ()
     user: int | None = None
-    """Of several, the one whose result this is."""
+    """With several secondary users, the user that this result is about."""
 
 
 def failure(*findings: Finding) -> Result:
-    """Fail a check for these reasons."""
+    """Return a failed result, with these findings as its reasons."""
     return Result("fail", findings=findings)
 
 
 class Remedy(NamedTuple):
-    """Advice that only the kind of radio can give."""
+    """Advice for one particular case, such as one kind of radio, and the setting to change."""
 
     words: str
     setting: str | None = None
@@ -52,7 +52,7 @@ class Remedy(NamedTuple):
 
 @dataclass(frozen=True)
 class Evidence:
-    """All that is known of a run."""
+    """Everything that is known about a run."""
 
     plan: Plan
     header: Header
@@ -64,39 +64,42 @@ class Evidence:
     prediction: Prediction | None = None
     why_no_prediction: Finding | None = None
     tolerance_share: float = 1.0
-    """Of each check's usual tolerance. It is less in a search for what moved the throughput."""
+    """A factor on each check's tolerance. It is under 1 in the search for a throughput's cause."""
     user: int | None = None
-    """Whose `header` and `stats` these are. None for those of the whole run."""
+    """The secondary user that `header` and `stats` describe. None means the whole run."""
 
     @property
     def stats(self) -> LogStatistics:
-        """The counts of the log."""
+        """The counts from the slot log, for `user` or for the whole run."""
         return self.counted.total if self.user is None else self.counted.users[self.user]
 
     def of_each_user(self) -> list["Evidence"]:
-        """Give the evidence about each user's own radio."""
+        """Return separate evidence for each secondary user's radio."""
         headers = self.header.of_each_user(len(self.counted.users))
         return [replace(self, header=own, user=user) for user, own in enumerate(headers)]
 
     @property
     def hides_a_jammer(self) -> bool:
-        """Whether the air had a jammer whose doing the log does not tell from the rest."""
+        """Whether the band had a jammer, and the log does not record which slots it jammed."""
         return bool(self.plan.jammer) and not self.header.has_access_point
 
     @property
     def misses_the_jammer(self) -> bool:
-        """Whether the detector often called a channel idle on which the jammer was already on."""
+        """Whether the detector often decided that a channel was idle while the jammer was on it."""
         stats = self.counted.total
         return stats.unheard_jamming > max(_UNHEARD_SHARE * stats.audible_jamming, _FEWEST_UNHEARD)
 
     @property
     def moves_on_success(self) -> bool:
-        """Whether the policy was told if each slot earned, and not just what was sensed."""
+        """Whether the policy was told if each slot succeeded, and not only what was sensed."""
         return self.plan.feedback.move_on == "success"
 
     @property
     def path_is_biased(self) -> bool:
-        """Whether where it went next depended on more than the states that its visits hold."""
+        """Whether the choice of channels depended on events that `stats.visits` does not record.
+
+        This happens if the policy moves on success, and primary users returned during slots.
+        """
         return (
             self.moves_on_success
             and self.header.send_basis is not None
@@ -105,7 +108,7 @@ class Evidence:
 
     @property
     def errors_in_visits(self) -> list[SensingErrors]:
-        """Each channel's expected errors in `stats.visits`: none, if those are ground truth."""
+        """Each channel's expected error rates in `stats.visits`. They are 0 with ground truth."""
         calibration, fused = self.header.calibration, self.header.fused_calibration
         if self.header.has_truth or not calibration:
             errors = errors_of(fused) if fused and not self.header.has_truth else PERFECT
@@ -117,17 +120,18 @@ class Evidence:
 
     @cached_property
     def forecasts(self) -> list[Floats]:
-        """For each channel, the model's chance that each visit finds it idle."""
+        """For each channel, the model's probability that each visit finds the channel idle."""
         models = [each.as_sensed() for each in self.model.channels] if self.model else []
         return list(map(forecast, self.stats.visits, models, self.errors_in_visits))
 
     def departs(
         self, counts: tuple[int, int], expected: float, tolerance: float, error: float = 0.0
     ) -> bool:
-        """Test whether a share, given as hits and trials, is surely off by enough to matter.
+        """Check whether a measured share differs from `expected` both enough and significantly.
 
-        It matters if it is further from `expected` than the `tolerance`. It is sure if a true share
-        halfway there would hardly ever give it. `error` is the standard error of `expected`.
+        `counts` is the number of hits and the number of trials. The difference is large enough if
+        it is over `tolerance`. It is significant if a true share that is off by half the tolerance
+        would almost never give these counts. `error` is the standard error of `expected`.
         """
         (hits, trials), tolerance = counts, tolerance * self.tolerance_share
         excess = hits / trials - expected

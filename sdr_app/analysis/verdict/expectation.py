@@ -1,4 +1,4 @@
-"""Give a run its model and its prediction, or find why it can have none."""
+"""Add a model and a prediction to a run's evidence, or the reason why there is no prediction."""
 
 from dataclasses import replace
 
@@ -9,43 +9,58 @@ from sdr_app.analysis.verdict.run_model import model_for
 from sdr_app.plan.coverage import coverage
 from sensing.findings import Finding
 
-NO_SLOTS = Finding("no_slots", "The run logged no slots.")
-NO_CALIBRATION = Finding("no_calibration", "The folder holds no calibration to predict from.")
+NO_SLOTS = Finding(
+    "no_slots", "The run logged no slots.", "Run it again, and let it continue past calibration."
+)
+NO_CALIBRATION = Finding(
+    "no_calibration",
+    "There is no prediction, because the run folder contains no calibration.",
+    "Restore the folder's run.json, or run the scenario again.",
+)
 UNKNOWN_ERRORS = Finding(
     "unknown_error_rates",
-    "Theory needs the error rates of {detector}, and only ground truth shows its misses.",
-    "Run it on the emulator, or give `truth`.",
+    "Theory needs the error rates of {detector}, and its missed detections can be counted only "
+    "with ground truth.",
+    "Run on the emulator, or give `truth`.",
     "truth",
 )
 HIDDEN_JAMMER = Finding(
     "hidden_jammer",
-    "The air has a {jammer} jammer, which this run's theory does not cover.",
-    "To be judged against it, give `jammer` {jammer} to a run on a lock-step emulator.",
+    "The band has a {jammer} jammer, and the prediction for this run cannot include it.",
+    "To compare a jammed run with theory, give `jammer` {jammer} to a run on a lock-step emulator.",
     "jammer",
 )
 UNHEARD_JAMMER = Finding(
     "unheard_jammer",
-    "Theory does not cover this run. It takes the jammer to be heard whenever it is on, and the "
-    "detector called {unheard_share:.0%} of the jammed slots idle.",
-    "The jammer is noise, so only a detector that measures power hears it, and only if it is "
-    "strong enough. The measured figures stand.",
+    "Theory does not cover this run. Theory assumes that the jammer is always detected, but the "
+    "detector decided that {unheard_share:.0%} of the jammed slots were idle.",
+    "The jammer transmits noise. To detect it, use a detector that measures power, and make sure "
+    "that the jammer is strong enough. The measured figures are still valid.",
     "detector",
 )
 BIASED_PATH = Finding(
     "no_model",
-    "No model can be fitted to a run that moves on success among returning users.",
+    "No model can be fitted to this run. Its policy chose channels by whether each slot succeeded, "
+    "and primary users returned during slots, so the log is a biased sample of the traffic.",
     "Give `mean_idle_ms` and `mean_busy_ms`, which `sdr-app survey --overhead-ms` measures.",
     "mean_idle_ms",
 )
 TOO_SHORT_TO_FIT = Finding(
-    "no_model", "The run is too short to fit a model to.", "Give `p01` and `p11`.", "p01"
+    "no_model",
+    "No model was given, and the run is too short to fit a model to.",
+    "Give `p01` and `p11`, or raise `slots`.",
+    "p01",
 )
-NOT_COVERED = Finding("not_covered", "Theory does not cover this run: {reason}.")
+NOT_COVERED = Finding(
+    "not_covered",
+    "Theory does not cover this run: {reason}.",
+    "To get a prediction, use slotted traffic that is given by `p01` and `p11`.",
+)
 NO_PREDICTION = Finding("no_prediction", "{error}")
 
 
 def with_expectation(run: Evidence, import_policy: bool) -> Evidence:
-    """Add the model, fitted to the run's own log if the plan has none, and the prediction."""
+    """Add the model and the prediction. If the plan has no model, fit one to the run's log."""
     run = replace(run, model=model_for(run))
     if why := _obstacle(run):
         return replace(run, why_no_prediction=why)
@@ -65,7 +80,9 @@ def _obstacle(run: Evidence) -> Finding | None:
     if header.has_unknown_errors:
         return UNKNOWN_ERRORS.of(detector=header.other_detector)
     if run.hides_a_jammer:
-        silent = " This run sent no packets for it to hear." * (not header.transmits)
+        silent = " This run transmitted no packets for the jammer to detect." * (
+            not header.transmits
+        )
         found = HIDDEN_JAMMER.mended_by(HIDDEN_JAMMER.remedy + silent, HIDDEN_JAMMER.setting)
         return found.of(jammer=run.plan.jammer)
     if run.misses_the_jammer:

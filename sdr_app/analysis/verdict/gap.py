@@ -1,8 +1,9 @@
-"""Divide the gap between the ideal throughput and the realized one among its causes.
+"""Divide the gap between the ideal and the measured throughput among its causes.
 
-This is a description, made after the verdict, so it uses the rates that the run measured. Causes
-are switched on one at a time, and each is given the throughput that it takes away. That includes
-what an error costs by sending the radio elsewhere: exactly for round robin, and roughly otherwise.
+The gap only describes a run and does not affect the verdict, so it uses the error rates that the
+run measured. The causes are switched on one at a time, and each is charged with the throughput that
+it removes. This includes the cost of the wrong hops that an error causes: exactly for round robin,
+and roughly for other policies.
 """
 
 from contextlib import suppress
@@ -24,18 +25,18 @@ from sdr_app.analysis.verdict.prediction import (
 from sdr_app.analysis.verdict.result import Gap
 from sdr_app.plan.channel_model import ChannelModel
 
-_FEWEST_ERRORS = 0.005  # With fewer, two simulations differ mostly by chance.
+_FEWEST_ERRORS = 0.005  # At lower error rates, two simulations differ mostly by chance.
 
 
 def divide_gap(run: Evidence, model: ChannelModel, prediction: Prediction) -> Gap:
-    """Work out what each cause cost. The parts add up to the ideal less the realized throughput."""
+    """Compute what each cause cost. The parts add up to the ideal minus the real throughput."""
     stats, errors = run.stats, _error_rates(run, model)
     levels = _levels_by_simulation(run, model, prediction, errors)
     if (rule := run.plan.policy.fixed_rule) and not run.plan.air.beyond_theory:
-        with suppress(ModelError):  # A detector that always errs may leave no steady state.
+        with suppress(ModelError):  # A detector that is always wrong may leave no steady state.
             levels = _levels_by_theory(run, model, rule, errors)
     if model.keeps_to_slots and stats.watched:
-        # The model has no returning users, so what they cost is counted in the log.
+        # In this model no primary user returns during a slot, so take that cost from the log.
         lost = stats.returns.total() / stats.watched.total()
         levels[1:] = [level * (1 - lost) for level in levels[1:]]
     packets, kept = stats.packets, 1 - stats.lost.total() / stats.slots
@@ -58,7 +59,7 @@ def divide_gap(run: Evidence, model: ChannelModel, prediction: Prediction) -> Ga
 
 
 def _error_rates(run: Evidence, model: ChannelModel) -> SensingErrors:
-    """Take the measured rates where there is ground truth, and otherwise calibration's."""
+    """Return the measured error rates if there is ground truth, or else the prediction's."""
     if run.header.has_truth:
         (false_alarms, idle), (missed, busy) = run.stats.errors(True), run.stats.errors(False)
         return SensingErrors(false_alarms / max(idle, 1), missed / max(busy, 1))
@@ -68,12 +69,16 @@ def _error_rates(run: Evidence, model: ChannelModel) -> SensingErrors:
 def _levels_by_theory(
     run: Evidence, model: ChannelModel, rule: Correlation, errors: SensingErrors
 ) -> list[float]:
-    """Solve with the run's rule, then returning users, false alarms, misses and packet loss."""
+    """Compute five throughputs by exact theory, adding one cause each time.
+
+    The causes are the run's rule, primary users that return during the slot, false alarms, missed
+    detections and packet loss.
+    """
     transmits = run.header.transmits
     basis: Basis = "truth" if transmits else basis_of(run.header)
 
     @cache
-    def earned(
+    def throughput_with(
         channels: tuple[GilbertElliott, ...], errors: SensingErrors, loss: PacketLoss
     ) -> float:
         return steady_state(
@@ -94,22 +99,22 @@ def _levels_by_theory(
         on_the_link = PacketLoss(loss, collision_loss(run.stats))
     channels = model.channels
     return [
-        earned(tuple(map(slotted, channels)), PERFECT, in_collisions),
-        earned(channels, PERFECT, in_collisions),
-        earned(channels, SensingErrors(errors.pfa), in_collisions),
-        earned(channels, errors, in_collisions),
-        earned(channels, errors, on_the_link),
+        throughput_with(tuple(map(slotted, channels)), PERFECT, in_collisions),
+        throughput_with(channels, PERFECT, in_collisions),
+        throughput_with(channels, SensingErrors(errors.pfa), in_collisions),
+        throughput_with(channels, errors, in_collisions),
+        throughput_with(channels, errors, on_the_link),
     ]
 
 
 def _levels_by_simulation(
     run: Evidence, model: ChannelModel, prediction: Prediction, errors: SensingErrors
 ) -> list[float]:
-    """Give the same five throughputs, from the two simulations that the prediction has made.
+    """Estimate the five throughputs of `_levels_by_theory` from the prediction's simulations.
 
-    Errors cost their own slots, which can be counted. What the simulated ones cost beyond that is
-    shared between false alarms and misses as their rates are. Where users return within
-    slots, it is all put down to them.
+    The slots in which the errors happen can be counted directly. Any further cost in the simulation
+    is divided between false alarms and missed detections, in proportion to their rates. If primary
+    users return during slots, all of that further cost is charged to those returns.
     """
     ideal, stats = prediction.ideal, run.stats
     simulated, _ = predicted_errors(model, run.header)

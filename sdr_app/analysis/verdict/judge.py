@@ -1,8 +1,8 @@
-"""The verdict: run every check, and say what they add up to.
+"""Run every check, and combine the results into the verdict.
 
-A run `agrees` only if its throughput passes and no check fails. One fault often fails several
-checks: stale samples also give false alarms, a misfit model and a low throughput. So the reasons
-are in the order of cause and effect, and the first is the one to act on.
+A run `agrees` only if the throughput check passes and no check fails. One fault often fails several
+checks: stale samples also cause false alarms, a model that does not fit, and a low throughput. So
+the reasons list causes before their effects, and the first reason is the one to act on.
 """
 
 from collections.abc import Callable
@@ -30,54 +30,66 @@ from sensing.findings import Finding
 
 _Results = dict[Check, Result]
 _Wording = Callable[[Finding], str]
-_CLOSER_LOOK = 0.2  # Of the usual tolerances.
+_CLOSER_LOOK = 0.2  # The share of the usual tolerances that a second, stricter pass uses.
 _WIDE_INTERVAL = 0.2
 SELF_FITTED = Finding(
     "self_fitted_model",
-    "The model was fitted to this very {origin}, which makes agreement weak evidence.",
+    "The model was fitted to the same {origin} that it is tested on, so agreement with theory is "
+    "only weak evidence.",
     "For a real test, take the model from other data, such as an earlier `sdr-app survey` of the "
     "same band.",
 )
 UNEXPLAINED = Finding(
     "unexplained",
-    "No cause stands out.",
-    "One healthy run in 100 falls outside, so run it again; if that disagrees too, `sdr-app "
-    "survey` tests the band's assumptions more closely.",
+    "The throughput differs from the prediction, and no check found a cause.",
+    "About one healthy run in 100 falls outside the prediction's interval by chance, so run it "
+    "again with another `seed`. If that run also disagrees, use `sdr-app survey`, which tests "
+    "theory's assumptions about the band more closely.",
     "seed",
 )
 _SURVEY_MAY_ERR = (
-    "The model comes from a survey, and the interval leaves out that survey's own error. The band "
-    "may also have changed since. Survey again, with more `slots`."
+    "The model comes from a survey, and the prediction's interval does not include that survey's "
+    "own error. The band may also have changed since the survey. Survey again, with more `slots`."
 )
 WIDE_PREDICTION = Finding(
     "wide_prediction",
-    "The prediction runs from {low:.2f} to {high:.2f}, since one run depends on its channels' "
-    "phases. Agreement is then weak evidence that the traffic is as stated.",
+    "The prediction's interval is wide, from {low:.2f} to {high:.2f}, because the throughput of "
+    "one run depends on the phases of the channels' traffic. So agreement with theory is only weak "
+    "evidence that the traffic is as the scenario specifies.",
 )
 TRACE_REPEATED = Finding(
     "trace_repeated",
-    "The trace has {trace_slots:,} slots, and was played more than once. The interval and the "
-    "tests of the model are those of one pass.",
+    "The trace has only {trace_slots:,} slots, and was played more than once. Repeats add no "
+    "information, so the prediction's interval and the tests of the model are based on one pass "
+    "through the trace.",
+    "For a narrower interval, use a longer trace.",
 )
-SIMULATED = Finding("simulated_prediction", "{reason}, so the prediction is from simulation.")
+SIMULATED = Finding("simulated_prediction", "The prediction is from simulation, because {reason}.")
 WRONG_RULE = Finding(
     "wrong_rule",
-    "The {rule} rule does not suit these channels, and earns less than random choice.",
+    "Round robin's {rule} rule does not suit these channels: its predicted throughput is lower "
+    "than that of choosing channels at random.",
     "Use `correlation` {right_rule}.",
     "correlation",
 )
-_UNTRUSTED_LOG = Result("not_judged", "The radio's faults hide what the air did.")
-_UNKNOWN_ERRORS = Result("not_judged", "The detector's errors cannot be told from the air.")
+_UNTRUSTED_LOG = Result(
+    "not_judged",
+    "Another check found a fault in the radio, so the log does not show the real traffic.",
+)
+_UNKNOWN_ERRORS = Result(
+    "not_judged",
+    "Without ground truth, this detector's errors cannot be distinguished from the traffic.",
+)
 
 
 def judge(
     run: Evidence, word: _Wording, import_policy: bool
 ) -> tuple[TheorySummary, list[FindingSummary]]:
-    """Check a run, compare it with theory, and give the verdict and the findings behind it."""
+    """Check a run and compare it with theory. Return the verdict and the findings behind it."""
     run = with_expectation(run, import_policy)
     results = _run_checks(run)
     if _failed(results) == [throughput]:
-        # Something has moved the throughput, so a small departure may matter after all.
+        # Only the throughput failed. Look for its cause again, with smaller tolerances.
         results = _run_checks(replace(run, tolerance_share=_CLOSER_LOOK))
     causes = _causes(results, run)
     is_unexplained = results[throughput].status == "fail" and causes in ([], [completed])
@@ -86,7 +98,7 @@ def judge(
     texts = {check: _in_words(result, word) for check, result in results.items()}
     outcome = texts[throughput]
     if results[throughput].status == "pass" and _failed(results):
-        outcome += " That alone is not enough."
+        outcome += " But another check failed, so the run does not count as agreeing with theory."
     theory = TheorySummary(
         verdict=_verdict(results, run),
         describes_band=_describes_band(results, run),
@@ -110,7 +122,7 @@ def _in_words(result: Result, word: _Wording) -> str:
     text = " ".join(filter(None, [result.evidence, *map(word, result.findings)]))
     if result.user is None:
         return text
-    whose = "User" if result.status == "fail" else "No user fails this. For user"
+    whose = "User" if result.status == "fail" else "No user fails this check. For user"
     return f"{whose} {result.user}: {text}"
 
 
@@ -146,7 +158,10 @@ def _measurement_faults(results: _Results, run: Evidence) -> list[Check]:
 
 
 def _describes_band(results: _Results, run: Evidence) -> bool | None:
-    """Answer only from a run whose radio worked, since a fault can make any band look odd."""
+    """Decide whether theory describes the band. Return None if the run cannot show this.
+
+    A run with a faulty radio cannot, because a fault can make any band look unlike the model.
+    """
     if _measurement_faults(results, run):
         return None
     if any(check.is_about_the_band for check in _failed(results)):
@@ -155,25 +170,27 @@ def _describes_band(results: _Results, run: Evidence) -> bool | None:
 
 
 def _causes(results: _Results, run: Evidence) -> list[Check]:
-    """List the failed checks that may explain the throughput, the likeliest first."""
+    """List the failed checks that may explain the throughput, the most likely first."""
     failed = _failed(results)
     causes = [c for c in failed if c is not throughput and c.follows_from not in failed]
-    if run.header.ending == "interrupted":  # The user's own doing explains nothing else.
+    if run.header.ending == "interrupted":  # Stopping a run early causes no other fault.
         causes.sort(key=lambda check: check is completed)
     return causes
 
 
 def _unexplained(run: Evidence) -> Finding:
-    if run.plan.air.beyond_theory and not run.header.air_model:  # So no check has tested it.
+    if run.plan.air.beyond_theory and not run.header.air_model:  # The traffic was never tested.
         key = next(iter(vars(run.plan.air)))
-        return UNEXPLAINED.mended_by(f"The traffic may not be as stated: check `{key}`.", key)
+        return UNEXPLAINED.mended_by(
+            f"The real traffic may differ from the scenario's: check `{key}`.", key
+        )
     if run.model and run.model.origin == "survey":
         return UNEXPLAINED.mended_by(_SURVEY_MAY_ERR, "slots")
     return UNEXPLAINED
 
 
 def _remarks(run: Evidence) -> list[Finding]:
-    """List what a reader should know of the prediction, whatever the verdict."""
+    """List what a reader should know about the prediction, whatever the verdict is."""
     if not (run.model and run.prediction):
         return []
     remarks = [SELF_FITTED.of(origin=run.model.origin)] * run.model.is_fitted
@@ -181,7 +198,7 @@ def _remarks(run: Evidence) -> list[Finding]:
     if (trace_slots := run.header.trace_slots) and trace_slots < run.stats.slots:
         remarks.append(TRACE_REPEATED.of(trace_slots=trace_slots))
     if reason := coverage(run.plan).reason:
-        remarks.append(SIMULATED.phrased(reason=reason[0].upper() + reason[1:]))
+        remarks.append(SIMULATED.phrased(reason=reason))
     low, high = run.prediction.low, run.prediction.high
     if run.plan.air.beyond_theory and high - low > _WIDE_INTERVAL:
         remarks.append(WIDE_PREDICTION.of(low=low, high=high))
@@ -192,7 +209,7 @@ def _remarks(run: Evidence) -> list[Finding]:
 
 
 def _figures(results: _Results, run: Evidence) -> dict[str, object]:
-    """Give the rest of the `TheorySummary`, if there is a prediction."""
+    """Return the fields of `TheorySummary` that need a prediction, if there is a prediction."""
     model, prediction = run.model, run.prediction
     if not (model and prediction):
         return {}
@@ -207,11 +224,12 @@ def _figures(results: _Results, run: Evidence) -> dict[str, object]:
         "collisions": prediction.collisions,
         "method": prediction.method,
     }
-    # The bounds hold only for channels that meet the assumptions.
+    # The bounds are valid only for channels that meet theory's assumptions.
     if results[assumptions].status != "fail" and (
         limits := baselines.bounds(run, model, prediction)
     ):
         figures["genie_bound"], figures["lagrangian_bound"] = limits
-    if not run.header.has_access_point:  # Between users, one's loss may be another's gain.
+    # With several users, one user's loss may be another's gain, so the gap is not divided.
+    if not run.header.has_access_point:
         figures["gap"] = divide_gap(run, model, prediction)
     return figures

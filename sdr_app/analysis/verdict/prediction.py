@@ -1,4 +1,4 @@
-"""The prediction for a run: exact where theory covers its policy, and simulated where not."""
+"""The prediction for a run: exact if theory covers the policy, and simulated otherwise."""
 
 import math
 from collections.abc import Callable
@@ -33,14 +33,15 @@ EXCUSED_LOSS = 0.1
 
 
 def loss_is_excused(stats: LogStatistics) -> bool:
-    """Tell a few lost slots, which the prediction allows for, from a fault to report."""
+    """Check whether so few slots were lost that the prediction corrects for them."""
     return stats.lost.total() <= EXCUSED_LOSS * stats.user_slots
 
 
 def search_is_excused(run: Evidence) -> bool:
-    """Tell whether the prediction allows for the receiver's first search, or that is a fault.
+    """Check whether the prediction corrects for the receiver's first search for the sender.
 
-    A run that ends with its data may be as short as it likes.
+    If not, the search took too long, and is reported as a fault. A run that ends when its data has
+    been delivered may be very short, so its search is always tolerated.
     """
     packets = run.stats.packets
     is_brief = packets.search_slots <= EXCUSED_LOSS * run.stats.slots
@@ -50,13 +51,16 @@ def search_is_excused(run: Evidence) -> bool:
 
 
 def collision_loss(stats: LogStatistics) -> float:
-    """Measure the share of collided packets that were lost: all, unless truth shows otherwise."""
+    """Return the share of packets that were lost when they collided with a primary user.
+
+    The share is 1 unless ground truth shows otherwise.
+    """
     loss = stats.packets.loss("primary")
     return 1.0 if loss is None else loss
 
 
 def calibrated_errors(header: Header) -> tuple[SensingErrors, SensingErrors]:
-    """Average the error rates that the users' calibrations expect, and their standard errors."""
+    """Return calibration's error rates and their standard errors, averaged over the users."""
     found = header.any_calibrations
     if not found:
         return PERFECT, PERFECT
@@ -68,9 +72,10 @@ def calibrated_errors(header: Header) -> tuple[SensingErrors, SensingErrors]:
 
 
 def predicted_errors(model: ChannelModel, header: Header) -> tuple[SensingErrors, SensingErrors]:
-    """Give the error rates that the prediction applies to the model, and their standard errors.
+    """Return the error rates that the prediction applies, and their standard errors.
 
-    A model that was fitted to the decisions already holds the detector's errors.
+    They are 0 for a model that was fitted to the detector's decisions, because that model already
+    includes the detector's errors.
     """
     is_of_decisions = model.origin == "run" and not header.has_truth
     return (PERFECT, PERFECT) if is_of_decisions else calibrated_errors(header)
@@ -79,7 +84,7 @@ def predicted_errors(model: ChannelModel, header: Header) -> tuple[SensingErrors
 def predict(run: Evidence, model: ChannelModel, import_policy: bool) -> Prediction:
     """Predict the run's throughput and its 99% interval, from the model and the calibration.
 
-    A user's own policy is run only with `import_policy`, and its prediction is left in the header.
+    A custom policy is run only if `import_policy` is true. Its prediction is stored in the header.
     """
     rule = run.plan.policy.fixed_rule
     if coverage(run.plan).method != "exact" or not rule:
@@ -103,12 +108,12 @@ def predict(run: Evidence, model: ChannelModel, import_policy: bool) -> Predicti
 
 
 def basis_of(header: Header) -> Basis:
-    """Say what a prediction must count, to count what the log does."""
+    """Return which slots the prediction must count as successful, to match the log."""
     return "truth" if knows_collisions(header) else "sensed"
 
 
 def _length(run: Evidence) -> dict[str, Any]:
-    """Give the run's slots, and those lost ones that the prediction allows for."""
+    """Return the run's number of slots, and the lost slots that the prediction corrects for."""
     stats = run.stats
     if not loss_is_excused(stats):
         return {"slots": stats.slots, "lost_slots": 0, "gaps": 0}
@@ -116,7 +121,7 @@ def _length(run: Evidence) -> dict[str, Any]:
 
 
 def _length_of_link(run: Evidence) -> dict[str, Any]:
-    """The slots until the receiver first found the sender count as lost."""
+    """Return `_length`, counting the slots before the receiver found the sender as lost."""
     length = _length(run)
     if search_is_excused(run):
         lost = length["lost_slots"] + run.stats.packets.search_slots
@@ -125,12 +130,12 @@ def _length_of_link(run: Evidence) -> dict[str, Any]:
 
 
 def _of_any_link(run: Evidence, model: ChannelModel) -> Prediction:
-    """Simulate a policy that is told of deliveries. To it, a lost packet is a false alarm."""
+    """Simulate a policy that is told about deliveries. A lost packet acts as a false alarm."""
     (errors, uncertainty), policy = calibrated_errors(run.header), run.plan.policy
     pfa = 1 - (1 - errors.pfa) * (1 - run.plan.packets.expected_loss)
     make = policy.factory()
     return predict_by_simulation(
-        # The receiver knows nothing of the sender's detector, so neither end's policy does.
+        # The receiver does not know the sender's error rates, so neither end's policy uses them.
         lambda setup, replicas: make(replace(setup, errors=PERFECT), replicas),
         policy.setup_with(SensingErrors(pfa, errors.pmd)),
         model.channels,
@@ -140,7 +145,7 @@ def _of_any_link(run: Evidence, model: ChannelModel) -> Prediction:
 
 
 def _of_link(run: Evidence, model: ChannelModel, rule: Correlation) -> Prediction:
-    """Predict round robin's deliveries."""
+    """Predict the share of slots in which round robin delivers a packet."""
     errors, uncertainty = calibrated_errors(run.header)
     return predict_link(
         model.channels,
@@ -169,10 +174,16 @@ def _of_one_user(run: Evidence, model: ChannelModel) -> Prediction:
 
 
 def _of_users(run: Evidence, model: ChannelModel) -> Prediction:
-    """Whether a packet survives a primary user depends on levels, so that is taken from the run."""
+    """Predict the total throughput of several secondary users, or of users against a jammer.
+
+    Whether a packet survives a collision with a primary user depends on the signal levels, so that
+    share is taken from the run.
+    """
     plan, stats = run.plan, run.stats
     if stats.slots < BATCHES:
-        raise ModelError("The run logged too few slots.")
+        raise ModelError(
+            f"The run logged too few slots for a prediction, which needs at least {BATCHES}."
+        )
     errors, uncertainty = calibrated_errors(run.header)
     return predict_users(
         plan.policy.factory(),
@@ -193,17 +204,17 @@ def _simulated(
     model: ChannelModel,
     import_policy: bool,
 ) -> Prediction:
-    """Call `simulate`, unless that would run a user's own policy unasked.
+    """Call `simulate`, unless that would run a custom policy without `import_policy`.
 
-    The prediction for such a policy is kept in the header, and is used in that case.
+    In that case, return the prediction that was stored in the header during the run.
     """
     policy, header, slots = run.plan.policy, run.header, run.stats.slots
     if policy.is_users_own and not import_policy:
         if header.simulated and header.simulated.slots == slots:
             return header.simulated.prediction
         raise ModelError(
-            f"A prediction would have to run {policy.name}. If you trust that code, "
-            "use `sdr-app report --import-policy`."
+            "There is no prediction, because making one would run the code of the policy "
+            f"{policy.name}. If you trust that code, use `sdr-app report --import-policy`."
         )
     prediction = simulate(run, model)
     if policy.is_users_own:
@@ -212,7 +223,7 @@ def _simulated(
 
 
 def _for_one_pass(prediction: Prediction, run: Evidence) -> Prediction:
-    """Widen the interval if a trace was played more than once: its luck does not average out."""
+    """Widen the interval if a trace was repeated, because repeats do not average out chance."""
     trace_slots = run.header.trace_slots
     if not trace_slots or run.stats.slots <= trace_slots:
         return prediction
@@ -226,7 +237,7 @@ def _for_one_pass(prediction: Prediction, run: Evidence) -> Prediction:
 
 
 def quick_prediction(plan: Plan, errors: SensingErrors, basis: Basis) -> float | None:
-    """Solve for the long-run throughput, for the live view, if that can be done at once."""
+    """Compute the long-run throughput for the live view. Return None if that is not quick."""
     model, rule = plan.policy.setup.model, plan.policy.fixed_rule
     if not (model and rule and coverage(plan).method == "exact"):
         return None

@@ -1,4 +1,4 @@
-"""The model that a run is judged against: the one that it expects, or one fitted to its log."""
+"""The model that a run is judged against: the expected model, or a model fitted to the log."""
 
 from dataclasses import replace
 from statistics import fmean
@@ -11,11 +11,14 @@ from sdr_app.analysis.verdict.evidence import Evidence
 from sdr_app.plan.channel_model import ChannelModel
 
 _FEWEST_RETURNS = 0.01
-"""Of the slots that are watched. With fewer, the slotted model is as near as any."""
+"""An unslotted model is fitted only if a primary user returned in over this share of slots.
+
+The share is of the slots whose transmit time was observed. Below it, a slotted model fits as well.
+"""
 
 
 def model_for(run: Evidence) -> ChannelModel | None:
-    """Find the model, as the run's own slots meet it. None if the log is too poor to fit one."""
+    """Return the model, adjusted to the run's slot. None if no model can be fitted to the log."""
     if not (expected := run.plan.model):
         return _fitted(run)
     if (unslotted := unslotted_among(expected.channels)) and (layout := layout_as_heard(run)):
@@ -24,7 +27,10 @@ def model_for(run: Evidence) -> ChannelModel | None:
 
 
 def layout_as_heard(run: Evidence) -> SlotLayout | None:
-    """Shorten sensing as it in effect is: a signal at only the very end of a block is unheard."""
+    """Return the slot's layout with the effective sensing time, which is shorter.
+
+    It is shorter because a signal that covers only the very edge of a block is not detected.
+    """
     layout, calibration = run.header.layout, run.header.calibration
     if layout and run.plan.aligned_row_ms:
         return between_row_edges(layout, run.plan.aligned_row_ms)
@@ -38,14 +44,15 @@ def layout_as_heard(run: Evidence) -> SlotLayout | None:
 
 def _fitted(run: Evidence) -> ChannelModel | None:
     stats, layout = run.stats, layout_as_heard(run)
-    # A path may never show some channels. Ground truth on it is better than a scan's decisions.
+    # A run may never visit some channels, so a scan of all channels is preferred. But a log with
+    # ground truth is better than a scan's decisions.
     scanned = None if run.header.has_truth else run.header.scanned_model
     chains = (scanned and scanned.channels) or assess(stats.visits).model()
     if not chains:
         return None
     if not (layout and stats.returns.total() > _FEWEST_RETURNS * stats.watched.total()):
         return ChannelModel(tuple(chains), "run")
-    if run.moves_on_success:  # Its visits then say little of how often a channel is idle.
+    if run.moves_on_success:  # The visits then say little about how often a channel is idle.
         return None
 
     def unslotted(channel: int, layout: SlotLayout) -> UnslottedChannel:
@@ -59,7 +66,8 @@ def _fitted(run: Evidence) -> ChannelModel | None:
 
     fitted = [unslotted(channel, layout) for channel in range(len(chains))]
     if any(each.mean_busy_ms <= SHORTEST_MEAN_MS for each in fitted):
-        # Users who came at random this often would be heard in more blocks than these are.
+        # Primary users that returned at random this often would be detected in more blocks than
+        # these were. So fit again, with sensing treated as instantaneous.
         at_an_instant = replace(layout, sense_ms=0)
         fitted = [unslotted(channel, at_an_instant) for channel in range(len(chains))]
     return ChannelModel(tuple(fitted), "run")

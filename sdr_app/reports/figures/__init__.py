@@ -1,7 +1,7 @@
 """The figures of a report.
 
-Each is described once, as a `Plot` of plain numbers. `svg` draws that for the page, and `export`
-saves it for print, with its numbers and its caption.
+Each figure is described once, as a `Plot` of plain numbers. `svg` draws a `Plot` for report.html.
+`export` saves a `Plot` for print, with its numbers and its caption.
 """
 
 from sdr_app.reports.figures.export import export

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -22,12 +23,13 @@ from sdr_app.reports.figures.plot import (
 from sensing.spectrogram import Spectrogram
 
 _MOST_EDGES = 64
-_LEAST_SPAN_DB, _MOST_SPAN_DB = 10, 40  # Of the colours. More would leave weak signals too pale.
+# The range of the colour scale. A wider range would leave weak signals too pale.
+_LEAST_SPAN_DB, _MOST_SPAN_DB = 10, 40
 _LEVEL = "Level (dB)"
 
 
 def band_plots(picture: Spectrogram, source: str) -> Iterator[Plot]:
-    """Draw the band over time, and then each channel's spectrum beside its floor and threshold."""
+    """Draw the band's spectrogram, and then its spectrum with the noise floors and thresholds."""
     band = picture.band
     channels = len(band.floors_db)
     across = Axis("Channel", (-0.5, channels - 0.5), is_whole=True)
@@ -45,17 +47,18 @@ def band_plots(picture: Spectrogram, source: str) -> Iterator[Plot]:
         ),
         _steps("mean", picture.mean_db, across, Style(BLUE)),
         _steps("threshold", band.thresholds_db, across, Style(ORANGE, DASHED)),
-        _steps("floor", band.floors_db, across, Style(INK, DOTTED)),
+        replace(_steps("floor", band.floors_db, across, Style(INK, DOTTED)), legend="noise floor"),
     ]
     caption = (
-        "The band's spectrum, with each channel's noise floor and threshold as calibration set "
-        f"them. The threshold is for a channel's mean power, and not for one frequency. {source}"
+        "The band's spectrum, with the noise floor and the threshold that calibration found for "
+        "each channel. The threshold applies to a channel's mean power, and not to the level at "
+        f"one frequency. {source}"
     )
     yield Plot("spectrum", caption, across, Axis(_LEVEL), series)
 
 
 def _steps(name: str, levels_db: ArrayLike, across: Axis, style: Style) -> Series:
-    """Draw each level flat across its equal share of the axis."""
+    """Return a series of flat steps, one for each level, which divide the axis equally."""
     assert across.limits
     edges = np.linspace(*across.limits, np.size(levels_db) + 1)
     return Series(name, edges.repeat(2)[1:-1], np.repeat(levels_db, 2), style)
@@ -84,7 +87,7 @@ def _spectrogram(
     caption = (
         "The band's power over time. Each cell shows the strongest level that was measured in its "
         "span of time, so a burst may look longer than it was. Darker is stronger. A cell is "
-        "orange if its channel was called busy in that span, and blue if not, so a signal that "
+        "orange if its channel was sensed busy in that span, and blue if not, so a signal that "
         f"was missed is blue.{unseen} {source}"
     )
     return Plot("spectrogram", caption, time, across, lines[: len(edges)], heat_map, is_tall=True)

@@ -1,4 +1,4 @@
-"""What calibration saw on the channels that it has doubts about."""
+"""The histograms of power on the channels whose calibration is uncertain."""
 
 from collections.abc import Iterator, Mapping
 
@@ -9,21 +9,34 @@ from sensing import ChannelCalibration
 from sensing.calibration import Histogram
 
 _MOST_SHOWN = 16
+_LEGENDS = {
+    "floor": "noise floor",
+    "the other reading's threshold": "the other interpretation's threshold",
+}
+"""The legend's words for a series, by the name that the series has in the exported CSV."""
 
 
 def calibration_plots(doubted: Mapping[int, ChannelCalibration], unit: str) -> Iterator[Plot]:
-    """Draw each channel's histogram. If there are too many, those with no proof come first."""
+    """Draw the histogram of each uncertain channel, up to 16 channels.
+
+    If there are more, the channels with the warning `always_busy` are the first to be left out.
+    """
     gravest_first = sorted(doubted, key=lambda channel: "always_busy" in doubted[channel].doubts)
     unshown = len(doubted) - _MOST_SHOWN
-    more = f" Another {unshown:,} channels in doubt are not drawn." if unshown > 0 else ""
+    more = (
+        f" Another {unshown:,} channels with an uncertain calibration are not drawn."
+        if unshown > 0
+        else ""
+    )
     for channel in sorted(gravest_first[:_MOST_SHOWN]):
         fit = doubted[channel]
         if fit.histogram:
-            reasons = ", ".join(fit.doubts) or "its floor"
+            reasons = ", ".join(fit.doubts) or "the noise floor is not confirmed"
             yield Plot(
                 f"calibration-{channel}",
-                f"The powers that calibration saw on channel {channel}, which is in doubt "
-                f"({reasons}). What lies left of the threshold counts as idle.{more}",
+                f"The powers that calibration measured on channel {channel}. This channel's "
+                f"calibration is uncertain ({reasons}). Powers to the left of the threshold count "
+                f"as idle.{more}",
                 Axis(f"Power ({unit})"),
                 Axis("Count", is_log=True),
                 _series(fit, fit.histogram),
@@ -31,7 +44,7 @@ def calibration_plots(doubted: Mapping[int, ChannelCalibration], unit: str) -> I
 
 
 def _series(fit: ChannelCalibration, histogram: Histogram) -> list[Series]:
-    empty = 0.5  # Where a bin with no readings is drawn, since the axis is logarithmic.
+    empty = 0.5  # The height of an empty bin, since a logarithmic axis has no 0.
     edges_db = histogram.lowest_db + histogram.bin_db * np.arange(len(histogram.counts) + 1)
     heights = np.maximum([0, *np.repeat(histogram.counts, 2), 0], empty)
     series = [Series("histogram", np.repeat(edges_db, 2), heights, Style(BLUE))]
@@ -42,5 +55,6 @@ def _series(fit: ChannelCalibration, histogram: Histogram) -> list[Series]:
     )
     for name, level_db, style in marks:
         if level_db is not None:
-            series.append(Series(name, [level_db] * 2, [empty, heights.max()], style))
+            ends = [empty, heights.max()]
+            series.append(Series(name, [level_db] * 2, ends, style, legend=_LEGENDS.get(name)))
     return series

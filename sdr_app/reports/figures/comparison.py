@@ -11,7 +11,7 @@ from sdr_app.reports.figures.plot import BLUE, Axis, Plot, Series, Style, has_in
 from sdr_app.reports.figures.run import SLOTS_SO_FAR, THROUGHPUT
 from sdr_app.reports.run_groups import RunGroup
 
-_MOST_LETTERS = 90  # Under the axis.
+_MOST_LETTERS = 90  # The most letters that fit under the horizontal axis.
 
 
 def comparison_plots(summaries: Sequence[Summary]) -> Iterator[Plot]:
@@ -24,7 +24,13 @@ def comparison_plots(summaries: Sequence[Summary]) -> Iterator[Plot]:
             series.append(Series(label, slots, rewards / slots, Style.nth(index, marker=False)))
     shares = [summary.throughput or 0 for summary in summaries]
     y = Axis(THROUGHPUT, (max(0, min(shares) - 0.1), max(shares) + 0.1))
-    yield Plot("throughput", f"Throughput so far. {shared}", Axis(SLOTS_SO_FAR), y, series)
+    yield Plot(
+        "throughput",
+        f"The mean throughput from the start of each run up to each slot. {shared}",
+        Axis(SLOTS_SO_FAR),
+        y,
+        series,
+    )
 
     pooled = groups(summaries)
     places = range(len(pooled))

@@ -14,7 +14,7 @@ from sdr_app.text_files import as_cell, storable
 
 
 def export(plots: Iterable[Plot], folder: Path, format: str, size: str = "page") -> Path:
-    """Save figures in the folder's `figures`, and return that path."""
+    """Save figures in the subfolder `figures` of `folder`, and return that subfolder's path."""
     (folder := folder / "figures").mkdir(exist_ok=True)
     for plot in plots:
         save_picture(plot, folder / f"{plot.name}.{format}", size)
@@ -33,7 +33,7 @@ def save_picture(plot: Plot, path: Path, size: str = "page") -> None:
 
 
 def _rows(plot: Plot) -> Iterator[list[str]]:
-    """Give a row for each point of each series, and for each cell of a heat map at its centre."""
+    """Yield a CSV row for each point of each series, and for the centre of each heat map cell."""
     heat_map = plot.heat_map
     yield ["series", plot.x.label, plot.y.label, "low", "high", *["value"] * bool(heat_map)]
     for series in plot.series:

@@ -1,4 +1,4 @@
-"""Figures of where the radio went, or each of several users."""
+"""The figures that show which channels the radio chose, or each of several users chose."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from sdr_app.runlog import SlotRecord
 
 
 def paths_plot(summary: Summary) -> Plot:
-    """Draw the channels chosen in the first slots, over the busy slots if those are known."""
+    """Draw the channels chosen in the first slots, and shade the busy slots if they are known."""
     slots = max((record.slot + 1 for record in summary.sketch.opening), default=1)
     caption, shading = "The channel chosen in each of the first slots.", None
     if summary.occupancy:
@@ -22,7 +22,7 @@ def paths_plot(summary: Summary) -> Plot:
 
 
 def channel_use_plot(summary: Summary, sharing: SharingSummary) -> Plot:
-    """Draw how the users divided the band."""
+    """Draw the share of each secondary user's slots that it spent on each channel."""
     shares = np.zeros((len(sharing.users), summary.scenario.channels or 0))
     for user in sharing.users:
         for use in user.channels:
@@ -30,7 +30,13 @@ def channel_use_plot(summary: Summary, sharing: SharingSummary) -> Plot:
     users = Axis("User", (-0.5, len(shares) - 0.5), is_whole=True)
     heat_map = HeatMap("Share of the user's slots", shares)
     return Plot(
-        "users", "How the users divided the band.", _channel_axis(summary), users, (), heat_map
+        "users",
+        "How the secondary users divided the band: the share of each user's slots that it spent on "
+        "each channel.",
+        _channel_axis(summary),
+        users,
+        (),
+        heat_map,
     )
 
 
@@ -56,7 +62,7 @@ def _of_one_radio(summary: Summary) -> list[Series]:
 
 
 def _of_users(summary: Summary) -> list[Series]:
-    """Put each user a little off its channel's centre, so that none hides another."""
+    """Return a series for each user, slightly off the channel's centre so that all are visible."""
     users, records = summary.scenario.user_count, summary.sketch.opening
 
     def series(name: str, some: list[SlotRecord], style: Style) -> Series:

@@ -1,4 +1,4 @@
-"""What a figure shows, apart from how it is drawn."""
+"""The description of a figure's contents, independent of how the figure is drawn."""
 
 import math
 from collections.abc import Sequence
@@ -22,25 +22,25 @@ DASHED: Dashes = (5, 2.5)
 DOTTED: Dashes = (1, 2)
 _DASHES = (SOLID, DASHED, (6, 2, 1, 2), DOTTED, (10, 3))
 MARKERS: tuple[Marker, ...] = ("o", "s", "^", "D", "v", "o", "s", "^", "D", "v", "x", "+")
-"""The second five are drawn hollow."""
+"""The markers of successive series. The sixth to the tenth are drawn hollow."""
 
 
 @dataclass(frozen=True)
 class Style:
-    """How a series looks. It must differ from the others by more than its colour."""
+    """How a series looks. Styles must differ in more than colour, for black-and-white print."""
 
     colour: str = INK
     line: Dashes | None = SOLID
     marker: Marker | None = None
     fill: Literal["band", "bars"] | None = None
-    """A band lies between the series' `low` and `high`. Without one, those are error bars."""
+    """`band` fills between the series' `low` and `high`. Otherwise those are error bars."""
     weight: float = 1.0
-    """Scales the line and the markers."""
+    """A factor on the line's width and the markers' size."""
     is_hollow: bool = False
 
     @classmethod
     def nth(cls, index: int, line: bool = True, marker: bool = True, weight: float = 1) -> "Style":
-        """Give one of many series a colour, a dash pattern and a marker of its own."""
+        """Return a distinct colour, dash pattern and marker for the series with this index."""
         return cls(
             _COLOURS[index % len(_COLOURS)],
             _DASHES[index % len(_DASHES)] if line else None,
@@ -61,16 +61,19 @@ class Series:
     low: ArrayLike | None = None
     high: ArrayLike | None = None
     legend: str | None = None
-    """Its entry in the legend, if that is not its name. Series may share one, and "" is none."""
+    """The series' entry in the legend. None means its name, and "" means no entry.
+
+    Several series may share an entry.
+    """
 
     def columns(self) -> NDArray[np.float64]:
-        """Give x, y, low and high as four rows, with NaN for what is missing."""
+        """Return x, y, low and high as four rows, with NaN for missing values."""
         parts = [np.array(each, dtype=float) for each in (self.x, self.y, self.low, self.high)]
         return np.array(np.broadcast_arrays(*parts))
 
 
 def has_intervals(series: Sequence[Series]) -> bool:
-    """Tell whether any point has an interval, so that a caption may speak of them."""
+    """Check whether any point has an interval, so that a caption can mention intervals."""
     return any(np.isfinite(each.columns()[2]).any() for each in series)
 
 
@@ -80,29 +83,29 @@ class Axis:
 
     label: str
     limits: tuple[float, float] | None = None
-    """By default, those of the data."""
+    """The two ends of the axis. None means that they are chosen to fit the data."""
     is_log: bool = False
     is_whole: bool = False
     names: Sequence[str] = ()
-    """For an axis of categories, which stand at 0, 1, 2 and so on."""
+    """The names on an axis of categories, which are placed at 0, 1, 2 and so on."""
 
 
 @dataclass(frozen=True)
 class HeatMap:
-    """Values that fill the axes, with row 0 at the bottom. NaN is unknown."""
+    """A grid of values that fills the axes, with row 0 at the bottom. NaN means unknown."""
 
     label: str
     values: NDArray[np.float64]
     colour: str = "#08306b"
-    """Of the highest value. The lowest is white."""
+    """The colour of the highest value. The lowest value is white."""
     has_colour_bar: bool = True
     limits: tuple[float, float] = (0, 1)
-    """The lowest value and the highest."""
+    """The values at the two ends of the colour scale."""
     marked: NDArray[np.bool_] | None = None
-    """Cells that are drawn in shades of orange, apart from the others."""
+    """The cells that are drawn in shades of orange, to distinguish them from the others."""
 
     def pixels(self) -> NDArray[np.uint8]:
-        """Colour each cell, as red, green and blue. An unknown one is yellow."""
+        """Return each cell's colour as red, green and blue. An unknown cell is yellow."""
         low, high = self.limits
         shares = ((self.values - low) / (high - low)).clip(0, 1)[..., None]
         shaded = _shades("#ffffff", self.colour, shares)
@@ -132,11 +135,11 @@ class Plot:
     y: Axis
     series: Sequence[Series] = ()
     heat_map: HeatMap | None = None
-    """It needs the limits of both axes."""
+    """A heat map to draw behind the series. Both axes must then have `limits`."""
     is_tall: bool = False
 
     def legend(self) -> dict[str, Style]:
-        """List the legend's entries. There are none if there are too many to tell apart."""
+        """Return the legend's entries, or none if there are too many to distinguish."""
         entries: dict[str, Style] = {}
         for each in self.series:
             if label := each.name if each.legend is None else each.legend:
@@ -144,7 +147,7 @@ class Plot:
         return entries if len(entries) <= MOST_NAMED_SERIES else {}
 
     def limits(self, which: Literal["x", "y"]) -> tuple[float, float]:
-        """Find an axis' ends: as stated, or else a little beyond the data."""
+        """Return the ends of an axis: its given limits, or else a little beyond the data."""
         axis: Axis = getattr(self, which)
         if axis.names:
             return -0.5, len(axis.names) - 0.5
@@ -163,7 +166,7 @@ class Plot:
 
 
 def ticks(axis: Axis, low: float, high: float, most: int) -> dict[float, str]:
-    """Choose at `most` so many round places on an axis, each with its label.
+    """Choose up to `most` ticks at round values on an axis, each with its label.
 
     >>> ticks(Axis("Slot"), 0, 2400, most=4)
     {0: '0', 1000: '1,000', 2000: '2,000'}

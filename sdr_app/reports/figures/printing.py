@@ -16,12 +16,12 @@ from matplotlib.patches import Patch
 from sdr_app.reports.figures.plot import FILL_OPACITY, INK, HeatMap, Plot, Series, Style, ticks
 from sdr_app.reports.messages import printable, warn
 
-_WIDTHS_IN = {"column": 3.5, "page": 7.16}  # Those of an IEEE paper.
+_WIDTHS_IN = {"column": 3.5, "page": 7.16}  # The widths in an IEEE paper.
 _LETTER_IN, _HANDLE_IN, _ROW_IN = 0.058, 0.5, 0.16
 _STYLE: Any = {
-    "text.parse_math": False,  # A label with dollar signs is a user's text, not a formula.
+    "text.parse_math": False,  # A label with dollar signs is plain text, not a formula.
     "svg.hashsalt": "sdr-app",
-    "pdf.fonttype": 42,  # Publishers refuse the default, Type 3.
+    "pdf.fonttype": 42,  # Publishers refuse the default, Type 3 fonts.
     "font.size": 8,
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -41,15 +41,16 @@ def draw(plot: Plot, format: str, size: str = "page") -> bytes:
     codes = re.findall(r"Glyph (\d+)", " ".join(str(each.message) for each in caught))
     if lacking := " ".join(dict.fromkeys(chr(int(code)) for code in codes)):
         warn(
-            f"The font lacks {lacking}, so the figure {plot.name} has boxes there. Rename what "
-            "holds them, or name a font that has them as font.family in your matplotlibrc.",
+            f"The font lacks {lacking}, so the figure {plot.name} shows boxes instead. Remove "
+            "those characters from your names and labels, or set font.family in your matplotlibrc "
+            "to a font that has them.",
             label="Warning",
         )
     return buffer.getvalue()
 
 
 def figure_of(plot: Plot, size: str) -> Figure:
-    """Lay a plot out, with its legend above the axes, where it can hide no data."""
+    """Lay out a plot. The legend goes above the axes, where it cannot hide any data."""
     width_in, entries = _WIDTHS_IN[size], plot.legend()
     entry_in = _HANDLE_IN + _LETTER_IN * max(map(len, entries), default=0)
     columns = max(1, int((width_in - 0.3) / entry_in))

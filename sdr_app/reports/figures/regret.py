@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from sdr_app.analysis.sweep_result import SweepResult, has_rates
 from sdr_app.reports.figures.plot import Axis, Plot, Series, Style, has_intervals
 
-_YARDSTICKS = {
+_BASELINES = {
     "against_myopic": "the myopic policy that knows the model",
     "against_fixed": "staying on the best channel",
 }
@@ -14,15 +14,16 @@ _YARDSTICKS = {
 def regret_plots(result: SweepResult, conditions: str) -> Iterator[Plot]:
     """Draw `regret` against the myopic policy, and `regret-fixed` against the best channel.
 
-    On air for which there is no myopic policy, the second takes the name of the first.
+    If the traffic has no model for the myopic policy, only the second figure is drawn, and it is
+    named `regret`.
     """
     names = iter(("regret", "regret-fixed"))
     unit = "rewards, weighted by rate" if any(map(has_rates, result.points)) else "rewards"
-    for field, yardstick in _YARDSTICKS.items():
+    for field, baseline in _BASELINES.items():
         if series := list(_curves(result, field)):
-            bands = " The bands are 99% intervals." * has_intervals(series)
+            bands = " The shaded areas are 99% intervals." * has_intervals(series)
             caption = (
-                f"The mean regret against {yardstick}, on the same traffic.{bands} {conditions}"
+                f"The mean regret against {baseline}, on the same traffic.{bands} {conditions}"
             )
             axes = Axis("Time (slots)", is_whole=True), Axis(f"Regret ({unit})")
             yield Plot(next(names), caption.strip(), *axes, series, is_tall=True)

@@ -15,7 +15,7 @@ _POINTS_OF_A_LINE = 60
 
 
 def roc_plots(roc: Roc) -> Iterator[Plot]:
-    """List detection against false alarms, detection against SNR, and the complementary ROC."""
+    """Yield three figures: the ROC, detection against SNR, and the complementary ROC."""
     tail = f"Bars are 99% intervals. {conditions(roc)}. {roc.warning or ''}".strip()
     points = [point for curve in roc.curves for point in curve.points]
     unseen = sum(point.pfa == 0 for point in points)
@@ -37,8 +37,8 @@ def roc_plots(roc: Roc) -> Iterator[Plot]:
     snrs_db = np.linspace(roc.snr_points[0].snr_db, roc.snr_points[-1].snr_db, _POINTS_OF_A_LINE)
     yield Plot(
         "detection",
-        f"Detection against SNR, with the threshold set for {pfa:.0%} false alarms "
-        f"({rates} were measured). {tail}",
+        f"The probability of detection against SNR, with the threshold set for {pfa:.0%} false "
+        f"alarms (measured: {rates}). {tail}",
         Axis("Signal-to-noise ratio (dB)"),
         _DETECTION,
         [
@@ -51,8 +51,8 @@ def roc_plots(roc: Roc) -> Iterator[Plot]:
     fewest = 0.5 / roc.trials
     yield Plot(
         "complementary-roc",
-        f"Complementary ROC{at_snr}: misses against false alarms, so lower is better. A threshold "
-        f"that gave no miss, or no false alarm, is not shown. {tail}",
+        f"Complementary ROC{at_snr}: missed detections against false alarms, so lower is better. A "
+        f"threshold that gave no missed detection, or no false alarm, is not shown. {tail}",
         false_alarms,
         Axis("Probability of missed detection", (_lowest_miss_rate(roc, fewest), 1), is_log=True),
         [_as_misses(series, fewest) for series in against_pfa],
@@ -63,7 +63,10 @@ def roc_plots(roc: Roc) -> Iterator[Plot]:
 def _textbook(
     roc: Roc, curves: Sequence[RocCurve], x: Floats, pd: Callable[[RocCurve, float], float]
 ) -> Iterator[Series]:
-    """Draw a line for each curve of the first detector. Those of any others would be the same."""
+    """Yield the textbook's line for each curve of the first detector.
+
+    The lines for any other detector would be the same.
+    """
     own = [curve for curve in curves if curve.detector == roc.detector]
     is_all_energy = all(curve.detector == "energy" for curve in curves)
     label = "textbook" if is_all_energy else "textbook energy detector"
@@ -88,7 +91,10 @@ def _lowest_miss_rate(roc: Roc, fewest: float) -> float:
 
 
 def _as_misses(series: Series, fewest: float) -> Series:
-    """Turn detections into misses. Those under `fewest` are too rare to have been counted."""
+    """Convert detection rates to missed detection rates.
+
+    A rate under `fewest` is too small to have been measured, and is left out.
+    """
     _, pd, low, high = series.columns()
     misses = np.where(1 - pd > fewest, 1 - pd, np.nan)
     return replace(series, y=misses, low=np.maximum(1 - high, fewest), high=1 - low)

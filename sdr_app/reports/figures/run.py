@@ -32,12 +32,12 @@ from sdr_app.reports.verdict_text import first_warning
 SLOTS_SO_FAR, THROUGHPUT = "Time (slots)", "Throughput (successes per slot)"
 _WITHOUT_TRUTH = {
     "sensed": "sensed idle",
-    "listened": "sensed idle and then no signal was heard while a packet would have been sent",
+    "listened": "sensed idle, and no signal was detected during the transmit time",
 }
 
 
 def run_plots(summary: Summary) -> Iterator[Plot]:
-    """List the figures that a run has data for. Each caption ends with what was run."""
+    """Yield the figures that a run has data for. Each caption ends with the run's conditions."""
     if not (summary.slots and summary.sketch.running):
         return
     if summary.spectrogram:
@@ -57,19 +57,25 @@ def run_plots(summary: Summary) -> Iterator[Plot]:
 
 
 def _conditions(summary: Summary) -> str:
-    """Say what was run, with any warning that a reader of the figure alone would need."""
+    """Describe the run, with any warning that someone who sees only the figure would need."""
     scenario, sentences = summary.scenario, headline(summary)
     snr = f", primary users at {scenario.snr_db:g} dB SNR" if scenario.snr_db is not None else ""
-    sentences.append(f"{scenario.samples or 0:,} samples a decision{snr * summary.has_truth}")
+    sentences.append(f"{scenario.samples or 0:,} samples per decision{snr * summary.has_truth}")
     if basis := _WITHOUT_TRUTH.get(summary.throughput_basis):
-        sentences.append(f"There is no ground truth, so a slot earns if it was {basis}")
+        sentences.append(
+            f"There is no ground truth, so a slot counts as successful if it was {basis}"
+        )
     return f"{'. '.join(sentences)}. {first_warning(summary) or ''}".strip()
 
 
 def _throughput(summary: Summary) -> Plot:
     slots, rewards = np.array(summary.sketch.running).T
     series = [Series("measured", slots, rewards / slots, Style(BLUE))]
-    theory, shown, caption = summary.theory, [summary.throughput or 0], "Throughput so far."
+    theory, shown, caption = (
+        summary.theory,
+        [summary.throughput or 0],
+        "The mean throughput from the start of the run up to each slot.",
+    )
     most = summary.scenario.sensed_channels * summary.scenario.user_count
     if theory.predicted is not None and theory.low is not None and theory.high is not None:
         widening = np.sqrt(summary.slots / slots)
@@ -80,7 +86,9 @@ def _throughput(summary: Summary) -> Plot:
             Series("99% interval", slots, theory.predicted, Style(GREY, fill="band"), low, high),
         ]
         shown += [theory.low, theory.high]
-        caption += " The band is the prediction's 99% interval, which is wider for fewer slots."
+        caption += (
+            " The shaded area is the prediction's 99% interval, which is wider for fewer slots."
+        )
     limits = max(-0.01, min(shown) - 0.08), min(1.01 * most, max(shown) + 0.08)
     x, y = Axis(SLOTS_SO_FAR, (0, summary.slots), is_whole=True), Axis(THROUGHPUT, limits)
     return Plot("throughput", caption, x, y, series)
@@ -126,7 +134,8 @@ def _periods(summary: Summary) -> Plot:
     tallest = max(np.max(each.columns()[1]) for each in series)
     return Plot(
         "periods",
-        f"How long the radio stays on a channel. The last bar is all stays over {LONGEST_PERIOD}.",
+        "The dwell time: how long the radio stays on a channel. The last bar is for all times over "
+        f"{LONGEST_PERIOD} slots.",
         Axis("Length of stay (slots)", (0.3, LONGEST_PERIOD + 1.7), is_whole=True),
         Axis("Share of stays", (0, 1.08 * tallest)),
         series,
@@ -140,6 +149,9 @@ def _timing(summary: Summary) -> Plot:
             times_s, shares = np.repeat(steps, 2, axis=0).T
             style = Style.nth(index, marker=False)
             series.append(Series(name, 1000 * times_s[:-1], shares[1:], style))
-    caption = f"How long the radio took, within slots of {summary.scenario.slot_ms:g} ms."
+    caption = (
+        "How long the radio took to retune and to sense. A slot lasts "
+        f"{summary.scenario.slot_ms:g} ms."
+    )
     y = Axis("Share of captures that took longer", is_log=True)
     return Plot("timing", caption, Axis("Time (ms)"), y, series)

@@ -20,9 +20,9 @@ from sdr_app.reports.figures.plot import (
 from sdr_app.reports.figures.run import THROUGHPUT
 from sdr_app.reports.survey_text import headline
 
-_HEARD_IN_TURN = (
-    " The channels were heard one after another, so cells in the same column are not of the same "
-    "moment."
+_MEASURED_IN_TURN = (
+    " The channels were measured one after another, so cells in the same column are from different "
+    "moments."
 )
 
 
@@ -36,7 +36,7 @@ def survey_plots(survey: Survey) -> Iterator[Plot]:
     channels = Axis("Channel", (-0.5, len(survey.channels) - 0.5), is_whole=True)
     busy = 1 - np.array(survey.occupancy, dtype=float)
     unseen = " Yellow cells were not observed." * bool(np.isnan(busy).any())
-    in_turn = _HEARD_IN_TURN * (not survey.is_simultaneous)
+    in_turn = _MEASURED_IN_TURN * (not survey.is_simultaneous)
     yield Plot(
         "occupancy",
         f"How busy each channel was over time.{in_turn}{unseen} {source}",
@@ -54,7 +54,9 @@ def survey_plots(survey: Survey) -> Iterator[Plot]:
     caption = f"Each channel's idle share{model}{intervals}. {source}"
     yield Plot("channels", caption, channels, Axis("Probability", (0, 1.02)), fits)
     if len(survey.earnings) > 1:
-        yield _policies(survey, f"What each policy would earn, with 99% intervals. {source}")
+        yield _policies(
+            survey, f"The throughput that each policy would achieve, with 99% intervals. {source}"
+        )
     yield from calibration_plots(survey.doubted_channels, "dB")
 
 
@@ -73,7 +75,7 @@ def _slot_lengths(survey: Survey, source: str) -> Plot:
     highest = max(np.max(each.columns()[1]) for each in series)
     return Plot(
         "slot",
-        f"The net throughput for each length of slot replayed. {source}",
+        f"The net throughput for each slot length that was replayed. {source}",
         Axis("Slot length (ms)", is_log=longest_ms > 20 * shortest_ms),
         Axis("Net throughput", (0, 1.08 * highest or 1)),
         series,

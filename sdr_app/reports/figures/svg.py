@@ -1,6 +1,6 @@
-"""Draw a `Plot` as SVG, for a report's page.
+"""Draw a `Plot` as SVG, for report.html.
 
-Figures for print are drawn by matplotlib. Pages are not, because every run writes one, and merely
+Figures for print are drawn by matplotlib, but reports are not. Every run writes a report, and just
 importing matplotlib takes about as long as the default run's 10,000 slots.
 """
 
@@ -31,7 +31,7 @@ _Floats = NDArray[np.float64]
 
 
 def data_uri(plot: Plot) -> str:
-    """Draw a plot, to be embedded in a page."""
+    """Draw a plot, and return it as a data URI to embed in an HTML page."""
     return f"data:image/svg+xml;base64,{base64.b64encode(_Drawing(plot).svg().encode()).decode()}"
 
 
@@ -133,7 +133,7 @@ def _legend(entries: dict[str, Style]) -> tuple[list[str], int]:
 
 
 def _share(values: ArrayLike, limits: tuple[float, float], is_log: bool) -> _Floats:
-    """Find how far along an axis each value lies."""
+    """Return each value's position along an axis, from 0 at one end to 1 at the other."""
     places, (low, high) = np.asarray(values, dtype=float), limits
     if is_log:
         places, low, high = np.log(np.maximum(places, 1e-30)), math.log(low), math.log(high)
@@ -147,7 +147,7 @@ def _known(*columns: _Floats) -> list[list[float]]:
 
 
 def _through(x: _Floats, y: _Floats) -> str:
-    """Write the path through some points, with a break where one is missing."""
+    """Return an SVG path through the points, with a break wherever a point is missing."""
     steps, pen = [], "M"
     for a, b in zip(x.tolist(), y.tolist(), strict=True):
         steps.append(f"{pen}{a:.1f},{b:.1f}" if math.isfinite(a + b) else "")
@@ -187,7 +187,7 @@ def _box(x: float, y: float, width: float, height: float) -> str:
 
 
 def _image(heat_map: HeatMap, box: str) -> str:
-    """Embed the cells as a PNG of one pixel each, which is far smaller than a shape for each."""
+    """Embed the cells as a PNG with one pixel per cell, which is far smaller than SVG shapes."""
 
     def chunk(body: bytes) -> bytes:
         return struct.pack(">I", len(body) - 4) + body + struct.pack(">I", zlib.crc32(body))

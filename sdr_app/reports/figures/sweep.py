@@ -1,4 +1,8 @@
-"""A sweep's figures. Each has a line for every value of the settings that are not on its axis."""
+"""A sweep's figures.
+
+One varied setting is on the horizontal axis. There is a line for each combination of the other
+varied settings.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -27,7 +31,7 @@ from sdr_app.reports.setting_names import axis_label, settings_in_words
 from sdr_app.reports.sweep_text import interval_of
 
 _Point = dict[str, Any]
-_THINNEST_BAND = 0.005  # A thinner one would show in the legend alone.
+_THINNEST_BAND = 0.005  # A thinner band would be visible only in the legend.
 _BOUND, _THEOREM_4 = "upper bound on any policy", "round robin's bounds (Theorem 4)"
 _AXES = {
     "throughput": THROUGHPUT,
@@ -58,7 +62,11 @@ def sweep_plots(result: SweepResult) -> Iterator[Plot]:
 
 
 def _lines(result: SweepResult) -> tuple[Axis, dict[str, list[_Point]]]:
-    """Choose the finest numeric setting as the axis, and give each point its `place` on it."""
+    """Choose the horizontal axis, and group the points into lines.
+
+    The axis is the numeric setting with the most values, if there is one. Each point gets its
+    position on that axis as `place`.
+    """
     points = result.points
     values = {key: list(dict.fromkeys(str(point[key]) for point in points)) for key in result.keys}
     across = max(values, key=lambda k: (len(values[k]) > 1, _numeric(values[k]), len(values[k])))
@@ -87,7 +95,7 @@ def _curves(result: SweepResult, x: Axis, lines: dict[str, list[_Point]], condit
     for index, (name, line) in enumerate(lines.items()):
         style, is_joined = Style.nth(index), not x.names and len(line) > 1
         if not is_joined or (all_have_theory and len(lines) <= len(MARKERS)):
-            style = replace(style, line=None)  # Theory's curve leads the eye instead.
+            style = replace(style, line=None)  # Theory's curve joins the points instead.
         measured.append(_series(name, line, "place", figure, style))
         whose = "" if all_have_theory or len(lines) == 1 else f" for {name}"
         theory = _references(name, line, is_joined, f"exact theory{whose}", figure)
@@ -103,7 +111,8 @@ def _against_interference(
     result: SweepResult, lines: dict[str, list[_Point]], conditions: str
 ) -> Plot:
     figure, across = ranking_figure(result.points), "worst_interference"
-    if "policy" in result.keys and len(result.keys) == 1:  # Such points have no order to join.
+    # Policies have no order, so do not join them.
+    if "policy" in result.keys and len(result.keys) == 1:
         lines = {point["policy"]: [point] for point in result.points}
     measured = [
         _series(name, line, across, figure, Style.nth(index, line=len(line) > 1))
@@ -115,8 +124,8 @@ def _against_interference(
         ends = [heights.min(), heights.max()]
         series.append(Series(f"limit: {limit:g}", [limit] * 2, ends, Style(GREY, DASHED)))
     caption = (
-        f"{_described(result, figure, measured)} The horizontal axis is the share of a primary "
-        f"user's airtime that is hit, for the user who is hit worst. {conditions}"
+        f"{_described(result, figure, measured)} The horizontal axis is the highest share of any "
+        f"one primary user's airtime that is overlapped by transmissions. {conditions}"
     )
     axes = Axis(_COLUMNS[across]), Axis(_AXES[figure])
     return Plot("interference", caption.strip(), *axes, series, is_tall=True)
@@ -132,7 +141,7 @@ def _series(name: str, line: list[_Point], across: str, figure: str, style: Styl
 
 
 def _marks(lines: dict[str, list[_Point]], across: str, figure: str) -> Iterator[Series]:
-    """Mark the points that a reader must not take at face value."""
+    """Mark the points that do not agree with theory, or are over the limit on interference."""
     points = [point for line in lines.values() for point in line]
     doubtful = [point for point in points if point.get("verdict", "agrees") != "agrees"]
     over_limit = [point for point in points if point.get("holds_limit") is False]
@@ -157,7 +166,7 @@ def _column(line: list[_Point], key: str) -> Floats:
 def _references(
     name: str, line: list[_Point], is_joined: bool, theory: str, figure: str
 ) -> Iterator[Series]:
-    """Give what theory says of a line: the bounds, and then the exact value."""
+    """Yield theory's series for one line: the bounds, and then the exact throughput."""
 
     def series(label: str, heights: Floats, style: Style, *ends: Floats) -> Series:
         if not is_joined:
@@ -173,7 +182,8 @@ def _references(
             label,
         )
 
-    # The bounds are for a perfect detector and a whole slot, and would dwarf anything less.
+    # The bounds assume a perfect detector and a slot with no overhead. In other cases they would
+    # lie so far above the points that they are not drawn.
     is_net = figure == "net_throughput"
     is_ideal = not (is_net or any(point.get("pfa") or point.get("pmd") for point in line))
     is_plain = not any(map(has_rates, line))
@@ -188,7 +198,7 @@ def _references(
     exact = _column(line, "theory") * [
         point.get("data_share", 1) if is_net else 1 for point in line
     ]
-    if is_plain and not np.isnan(exact).all():  # Theory counts plain slots.
+    if is_plain and not np.isnan(exact).all():  # Theory does not weight slots by rate.
         has_gaps = np.isnan(exact).any()  # A lone point makes no line.
         yield series(theory, exact, Style(marker="x" if has_gaps else None, weight=0.7))
 

@@ -69,9 +69,9 @@ def test_the_detectors_own_errors_are_not_taken_for_a_wrong_model_or_for_memory(
 @pytest.mark.parametrize(
     ("fault", "strength", "check", "words"),
     [
-        ("deaf_from", 0, "misses", "held only noise"),
-        ("deaf_in", 0.06, "misses", "held only noise"),
-        ("wrong_model", (0.71, 0.71), "model", "not what the air did"),
+        ("deaf_from", 0, "misses", "contained only noise"),
+        ("deaf_in", 0.06, "misses", "contained only noise"),
+        ("wrong_model", (0.71, 0.71), "model", "does not match the traffic"),
         ("weak_link", (8, 100), "link", "Raise link.snr_db"),
         ("radio_dies", 1466, "completed", "after 1,466 of its 1,000,000 slots. The radio was"),
         ("long_silences", 0.005, "assumptions", "not Markov"),
@@ -92,13 +92,18 @@ def test_a_broken_run_does_not_agree_though_its_throughput_may_fit(
 @pytest.mark.parametrize(
     ("knows", "fault", "strength", "words"),
     [
-        ("nothing", "no_antenna", 8, "saw no primary user"),
-        ("nothing", "deaf_from", 2000, "No signal has been heard since slot (1,99|2,000)"),
+        ("nothing", "no_antenna", 8, "detected no primary user"),
+        ("nothing", "deaf_from", 2000, "No signal has been detected since slot (1,99|2,000)"),
         ("nothing", "frozen_from", 3800, "frozen: 5% of captures"),
-        ("nothing", "floor_step", 10, "floor has not been seen since slot (49|500)"),
-        ("model", "gain_step", 2, "Drop --threshold-dbfs"),
-        ("truth", "floor_step", 10, "^False alarms came at .* noise floor seems to have risen"),
-        ("truth", "gain_step", 6, "^False alarms came at .* Drop --threshold-dbfs"),
+        (
+            "nothing",
+            "floor_step",
+            10,
+            "not been down at the calibrated noise floor since slot (49|500)",
+        ),
+        ("model", "gain_step", 2, "Remove --threshold-dbfs"),
+        ("truth", "floor_step", 10, "^The false alarm rate was .* noise floor seems to have risen"),
+        ("truth", "gain_step", 6, "^The false alarm rate was .* Remove --threshold-dbfs"),
         ("truth", "frozen_from", 1, "^The samples are frozen"),
         ("truth", "late_retunes", 0.1, "stale samples"),
         ("truth", "unequal_channels", 0.6, "not identical"),
@@ -169,7 +174,7 @@ def test_coarse_noise_that_repeats_its_powers_is_not_taken_for_frozen_samples(tm
 def test_a_radio_that_never_comes_back_fails_though_few_slots_were_lost(tmp_path):
     summary = Trial(tmp_path).run(lambda radio, hz, slot: radio.capture(hz) * (slot < 3800))
     assert failed_checks(summary) == ["lost_slots"]
-    assert "The last 200 were lost in a row" in summary.theory.reasons[0]
+    assert "The last 200 slots of the run were all lost" in summary.theory.reasons[0]
 
 
 def test_a_replay_that_leaves_the_recorded_path_is_told_so_and_gets_no_verdict(tmp_path):
@@ -177,7 +182,7 @@ def test_a_replay_that_leaves_the_recorded_path_is_told_so_and_gets_no_verdict(t
     replay = Scenario(radio=str(recorded / "recording.sigmf-meta"), policy="random")
     theory = run(replay, tmp_path / "replay").theory
     assert theory.verdict == "not_applicable"
-    assert "left the recorded run's path" in theory.reasons[0]
+    assert "chose channels that the recorded run did not visit" in theory.reasons[0]
 
 
 def test_a_short_trace_that_is_played_many_times_is_judged_as_one_pass(tmp_path):
@@ -214,14 +219,14 @@ def test_the_wrong_rule_is_pointed_out_for_several_sensed_channels_too(tmp_path)
 def test_noise_alone_is_not_a_test_of_theory_even_with_its_floor_proven(tmp_path):
     summary = Trial(tmp_path, "nothing").run(p01=1, p11=1, threshold_dbfs=-38)
     assert summary.theory.verdict == "not_applicable"
-    assert summary.theory.reasons[0].startswith("Calibration saw no primary user")
+    assert summary.theory.reasons[0].startswith("Calibration detected no primary user")
 
 
 def test_a_long_run_is_not_failed_for_a_departure_too_small_to_matter(tmp_path):
     small = Trial(tmp_path).run(slots=150_000, samples=16, snr_db=20, stated={"p11": 0.807})
     assert small.throughput < small.theory.low
     assert small.theory.verdict == "agrees"
-    assert "Up to 1.5% is allowed" in small.theory.reasons[0]
+    assert "up to 1.5% is allowed" in small.theory.reasons[0]
 
     scenario = small.folder / "scenario.yaml"
     scenario.write_text(scenario.read_text().replace("p11: 0.807", "p11: 0.82"))
@@ -243,7 +248,7 @@ def test_packet_loss_is_allowed_for_only_if_the_scenario_states_it(tmp_path):
     unstated = Trial(tmp_path).weak_link((9, 2000))
     assert 0.03 < unstated.packet_loss < 0.06
     assert unstated.theory.predicted == pytest.approx(unstated.theory.ideal, abs=0.005)
-    assert unstated.theory.reasons[0].endswith("state the loss in link.expected_loss.")
+    assert unstated.theory.reasons[0].endswith("set link.expected_loss to it.")
     assert unstated.theory.gap.packet_loss > 0.7 * unstated.packet_loss
 
     def stating(loss):
@@ -277,7 +282,7 @@ def test_a_gain_step_over_a_fixed_threshold_shows_as_false_alarms(tmp_path):
     summary = Trial(tmp_path).run(lambda radio, hz, _: 1.5 * radio.capture(hz), threshold_dbfs=-38)
     assert summary.theory.verdict == "disagrees"
     reason, _ = summary.theory.reasons
-    assert reason.startswith("False alarms came at")
+    assert reason.startswith("The false alarm rate was")
 
 
 @pytest.mark.parametrize(("lost_share", "verdict"), [(0.05, "agrees"), (0.3, "disagrees")])

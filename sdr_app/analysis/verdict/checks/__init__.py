@@ -7,7 +7,7 @@ from sdr_app.analysis.verdict.check import Check
 
 
 def all_checks() -> list[Check]:
-    """Gather them, in the order of the checklist."""
+    """Return all the checks, in the order of the checklist."""
     modules = [import_module(f"{__name__}.{each.name}") for each in iter_modules(__path__)]
     found = {each for module in modules for each in vars(module).values() if type(each) is Check}
     return sorted(found, key=lambda check: (check.place, check.name))

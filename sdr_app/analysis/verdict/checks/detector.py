@@ -1,7 +1,8 @@
-"""Did the detector err as often as calibration said that it would?
+"""Check that the detector's error rates are those that calibration expected.
 
-Without ground truth its errors cannot be counted. But one that has gone deaf, or whose threshold
-the noise has risen over, still shows: a state that calibration often saw stops coming for good.
+Without ground truth, the errors cannot be counted. Two faults can still be found: a radio that
+stops receiving signals, and noise that rises above the threshold. In both, a state that was common
+during calibration never appears again.
 """
 
 import math
@@ -18,71 +19,86 @@ from sdr_app.plan.detector import AnyCalibration, errors_of
 from sensing.findings import Finding
 
 _FALSE_ALARM_TOLERANCE, _MISS_TOLERANCE = 0.015, 0.01
-_RELATIVE_TOLERANCE = 0.25  # Of the expected rate, where that is more.
+_RELATIVE_TOLERANCE = 0.25  # A share of the expected rate. The larger tolerance applies.
 _SHORTEST_ABSENCE = 100
-_NO_TRUTH = Result("not_judged", "They cannot be counted without ground truth.")
-_LATE_PACKETS = Result("not_judged", "Too many slots were lost to count them fairly.")
+_NO_TRUTH = Result("not_judged", "The detector's errors cannot be counted without ground truth.")
+_LATE_PACKETS = Result(
+    "not_judged", "Too many slots were lost to count the detector's errors without bias."
+)
 FALSE_ALARMS = Finding(
     "false_alarms",
-    "False alarms came at {measured:.2%}, where calibration expected {expected:.2%}.",
+    "The false alarm rate was {measured:.2%}, and calibration expected {expected:.2%}.",
 )
 MISSES = Finding(
     "misses",
-    "Missed detections came at {measured:.2%}, where calibration expected {expected:.2%}, and "
-    "collisions in {collisions:.2%} of slots.",
+    "The missed detection rate was {measured:.2%}, and calibration expected {expected:.2%}. There "
+    "were collisions in {collisions:.2%} of slots.",
 )
-ON_ONE_CHANNEL = Finding("errors_on_one_channel", "Nearly all were on channel {channel}.")
-FLOOR_GONE = Finding("floor_gone", "The calibrated floor has not been seen since slot {slot:,}.")
-SIGNALS_GONE = Finding("signals_gone", "No signal has been heard since slot {slot:,}.")
+ON_ONE_CHANNEL = Finding(
+    "errors_on_one_channel", "Nearly all of the detector's errors were on channel {channel}."
+)
+FLOOR_GONE = Finding(
+    "floor_gone", "The power has not been down at the calibrated noise floor since slot {slot:,}."
+)
+SIGNALS_GONE = Finding("signals_gone", "No signal has been detected since slot {slot:,}.")
 BUSY_OR_NOISY = Finding("busy_or_noisy", "Either the whole band became busy, or the noise rose.")
-_MANUAL_GAIN = "Use manual gain."
+_MANUAL_GAIN = "Use manual gain, not AGC."
 _CHECK_THE_PATH = "Check the antenna, the gain and the tuning."
 STOPPED_OR_DEAF = Finding(
-    "stopped_or_deaf", "Either the primary users stopped, or the radio went deaf.", _CHECK_THE_PATH
+    "stopped_or_deaf",
+    "Either the primary users stopped transmitting, or the radio stopped receiving signals.",
+    _CHECK_THE_PATH,
 )
 MOVED = Finding(
-    "level_moved", "The noise level or the gain may have moved since calibration.", _MANUAL_GAIN
+    "level_moved", "The noise level or the gain may have changed since calibration.", _MANUAL_GAIN
 )
 FIXED_THRESHOLD = Finding(
     "fixed_threshold",
-    "A fixed threshold cannot follow a step in gain or floor.",
-    "Drop `threshold_dbfs`.",
+    "A fixed threshold cannot follow a step in gain or in the noise floor.",
+    "Remove `threshold_dbfs`, so that calibration sets the threshold.",
     "threshold_dbfs",
 )
-_STEPPED = "The gain or the floor stepped by {change_db:+.1f} dB near slot {slot:,}"
+_STEPPED = "The gain or the noise floor stepped by {change_db:+.1f} dB near slot {slot:,}"
 STEPPED_UP = Finding(
-    "stepped_up", f"{_STEPPED}, and idle slots read busy until that is followed.", _MANUAL_GAIN
+    "stepped_up",
+    f"{_STEPPED}. Idle slots were sensed busy until the threshold was adjusted.",
+    _MANUAL_GAIN,
 )
 STEPPED_DOWN = Finding("stepped_down", f"{_STEPPED}.", _CHECK_THE_PATH)
 RISEN = Finding(
     "level_rose", "The gain or the noise floor seems to have risen since calibration.", _MANUAL_GAIN
 )
 DEAF = Finding(
-    "deaf", "Those captures held only noise, so the radio was deaf in them.", _CHECK_THE_PATH
+    "deaf",
+    "In the missed detections, the captures contained only noise, so the radio was receiving no "
+    "signal at those times.",
+    _CHECK_THE_PATH,
 )
 WEAKER = Finding(
     "weaker_signals",
-    "The primary users were weaker than in calibration.",
+    "The primary users' signals were weaker during the run than during calibration.",
     "Check the gain, or raise `samples`.",
     "samples",
 )
 FEWER_SENSORS = Finding(
     "fewer_sensors",
-    "In {slots:,} slots some sensor gave no decision, and the expected rate is for all of them.",
+    "In {slots:,} slots at least one sensor made no decision, but the expected error rate assumes "
+    "that every sensor decides.",
     "The warning about that sensor says what to do.",
 )
 GAIN_IN_THE_GRAPH = Finding(
     "gain_in_the_graph",
-    "",
-    "But first remove any AGC or fading between the Slot Source and the Energy Detector.",
+    "In a flowgraph, a block whose gain varies can also change the detector's error rates.",
+    "Before you try anything else, remove any AGC or fading between the Slot Source and the Energy "
+    "Detector.",
 )
 
 
 @check(place=40, rank=50, of_each_user=True, spoils_log=without_truth, follows_from=fresh_samples)
 def false_alarms(run: Evidence) -> Result:
-    """Compare the share of idle slots that were called busy with calibration's."""
+    """Compare the share of idle slots that were sensed busy with calibration's expected rate."""
     if not (calibration := run.header.any_calibration):
-        return Result("not_judged", "The folder holds no calibration.")
+        return Result("not_judged", "The run folder contains no calibration.")
     if _lost_its_idle_slots(run):
         return _LATE_PACKETS
     absence = run.stats.powers.no_floor
@@ -91,7 +107,7 @@ def false_alarms(run: Evidence) -> Result:
         return failure(*stuck, BUSY_OR_NOISY, _why_noisier(run)) if stuck else _NO_TRUTH
     wrong, slots = counts = run.stats.errors(true_idle=True)
     if not slots:
-        return Result("not_judged", "The radio never met an idle slot.")
+        return Result("not_judged", "The radio never sensed a channel that was really idle.")
     pfa = errors_of(calibration).pfa
     found = FALSE_ALARMS.of(measured=wrong / slots, expected=pfa)
     tolerance = max(_FALSE_ALARM_TOLERANCE, _RELATIVE_TOLERANCE * pfa)
@@ -103,9 +119,9 @@ def false_alarms(run: Evidence) -> Result:
 
 @check(place=50, rank=60, of_each_user=True, spoils_log=without_truth, follows_from=fresh_samples)
 def misses(run: Evidence) -> Result:
-    """Compare the share of busy slots that were called idle with calibration's."""
+    """Compare the share of busy slots that were sensed idle with calibration's expected rate."""
     if not (calibration := run.header.any_calibration):
-        return Result("not_judged", "The folder holds no calibration.")
+        return Result("not_judged", "The run folder contains no calibration.")
     if run.hides_a_jammer or run.misses_the_jammer:
         return JAMMED_LOG
     if _lost_its_idle_slots(run):
@@ -116,7 +132,7 @@ def misses(run: Evidence) -> Result:
         return failure(*deaf, STOPPED_OR_DEAF) if deaf else _NO_TRUTH
     wrong, slots = counts = stats.errors(true_idle=False)
     if not slots:
-        return Result("not_judged", "The radio never met a busy slot.")
+        return Result("not_judged", "The radio never sensed a channel that was really busy.")
     pmd = errors_of(calibration).pmd
     found = MISSES.of(
         measured=wrong / slots, expected=pmd, collisions=stats.collisions / stats.slots
@@ -124,7 +140,8 @@ def misses(run: Evidence) -> Result:
     tolerance = max(_MISS_TOLERANCE, _RELATIVE_TOLERANCE * pmd)
     if calibration.rule == "pmd" and (limit := energy_plan(run.plan).point.pmd):
         tolerance = min(tolerance, max(limit - pmd, limit / 2))
-    # Calibration also counts blocks that hold only part of a burst, of which the log has no truth.
+    # Calibration also counts blocks that contain only part of a burst. The log has no ground truth
+    # for those, so its rate may rightly be lower.
     is_flattered = run.header.send_basis and wrong / slots < pmd
     if is_flattered or not run.departs(counts, pmd, tolerance, _error(run, calibration, False)):
         return Result("pass", found.in_words())
@@ -133,28 +150,31 @@ def misses(run: Evidence) -> Result:
 
 
 def _lost_its_idle_slots(run: Evidence) -> bool:
-    """A packet that is late loses its slot, and only a slot that was sensed idle has one."""
+    """Check whether late packets may have removed many of the slots that were sensed idle.
+
+    A late packet makes its slot a lost slot, and only slots that are sensed idle have packets.
+    """
     return run.header.transmits and not loss_is_excused(run.stats)
 
 
 def _where(run: Evidence, true_idle: bool) -> list[Finding]:
-    """Name the channel that has nearly all the errors in one true state, but not the visits."""
+    """Name a channel that has over 80% of the errors in one true state, but under 80% of slots."""
     outcomes, (wrong, slots) = run.stats.outcomes, run.stats.errors(true_idle)
     for channel in range(run.plan.channels.count):
         errors = outcomes[Outcome(channel, true_idle, not true_idle)]
-        looks = errors + outcomes[Outcome(channel, true_idle, true_idle)]
-        if errors > 0.8 * wrong and looks < 0.8 * slots:
+        visits = errors + outcomes[Outcome(channel, true_idle, true_idle)]
+        if errors > 0.8 * wrong and visits < 0.8 * slots:
             return [ON_ONE_CHANNEL.of(channel=channel)]
     return []
 
 
 def _in_between(run: Evidence) -> list[Finding]:
-    """A block whose gain changes looks like a floor that moved."""
+    """In a flowgraph, warn that a block whose gain varies looks like a changing noise floor."""
     return [GAIN_IN_THE_GRAPH] * run.header.in_flowgraph
 
 
 def _error(run: Evidence, calibration: AnyCalibration, true_idle: bool) -> float:
-    """Combine the channels' uncertainties about one error rate, as often as each was visited."""
+    """Return the standard error of an expected error rate, weighting channels by their visits."""
     if not calibration.channels:
         return calibration.pfa_error if true_idle else calibration.pmd_error
     looks: Counter[int] = Counter()
@@ -165,17 +185,18 @@ def _error(run: Evidence, calibration: AnyCalibration, true_idle: bool) -> float
 
 
 def _has_stopped(absence: Absence, run: Evidence, idle: bool) -> bool:
-    """Test whether the run ended in a far longer absence of a state than its air would give.
+    """Check whether one state was absent at the end of the run for far too long to be chance.
 
-    Calibration sees the whole of a recording, so there nothing can have changed since.
+    This is never so for a recording: calibration measures all of a recording, so nothing can have
+    changed after calibration.
     """
     shortest = max(_SHORTEST_ABSENCE, 0.05 * run.stats.powers.captures, 5 * absence.longest_earlier)
     if absence.looks < shortest or not run.header.follows_floor:
         return False
     if not run.model or run.model.origin == "run":
         return True
-    # Whatever the policy, a look finds the state with a chance of at least this. Half of it
-    # allows for signals that fade.
+    # Under any policy, each visit finds the state with at least this probability.
+    # Only half of the probability is used, because signals may fade.
     chance = min(min(c.p01, c.p11) if idle else 1 - max(c.p01, c.p11) for c in run.model.channels)
     return bool((1 - chance / 2) ** absence.looks < ERROR_RATE)
 
@@ -190,7 +211,7 @@ def _why_noisier(run: Evidence) -> Finding:
 
 
 def _why_missed(run: Evidence) -> Finding:
-    """Tell signals that were just too weak from signals that were not there at all."""
+    """Find the cause of missed detections, such as signals that were weak or were absent."""
     missed_db, noise_db = (run.stats.powers.depth_db(true_idle) for true_idle in (False, True))
     if slots := run.stats.sensors.short_handed():
         return FEWER_SENSORS.of(slots=slots)

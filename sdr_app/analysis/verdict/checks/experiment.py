@@ -1,4 +1,4 @@
-"""Did the experiment take place: to its end, on a sound calibration, and in most of its slots?"""
+"""Check that the run completed, that its calibration is reliable, and that it lost few slots."""
 
 from collections.abc import Sequence
 
@@ -12,31 +12,45 @@ from sensing.fusion.calibration import FusedCalibration, SensorCalibration
 from sensing.fusion.witnesses import has_weak_signals
 from sensing.statistics import StatisticCalibration
 
-_FEWEST_DEAD_SLOTS = 50  # At the end of a run, to show that the radio never came back.
+_FEWEST_DEAD_SLOTS = 50  # This many lost slots at the end show that the radio never recovered.
 _PROGRESS = "after {slots:,}{of_all} slots"
 ENDED_EARLY = {
     "failed": Finding("failed", f"The run failed {_PROGRESS}. {{failure}}"),
-    "interrupted": Finding("interrupted", f"The run was interrupted {_PROGRESS}."),
-    "unfinished": Finding("unfinished", f"The run was killed, or is still going, {_PROGRESS}."),
+    "interrupted": Finding(
+        "interrupted",
+        f"The run was interrupted {_PROGRESS}.",
+        "For a full test of theory, let a run finish.",
+    ),
+    "unfinished": Finding(
+        "unfinished",
+        f"The log ends {_PROGRESS}. The run was killed, or it is still going.",
+        "If it is still going, wait for it to end. Otherwise run the scenario again.",
+    ),
 }
-SHORT_LOG = Finding("short_log", "The log has {slots:,} slots, and its scenario {planned:,}.")
+SHORT_LOG = Finding(
+    "short_log",
+    "The log has {slots:,} slots, but the scenario specifies {planned:,}.",
+    "Restore the original slots.csv and scenario.yaml, or run the scenario again.",
+)
 NO_TRAFFIC = Finding(
     "no_traffic",
-    "Calibration saw no primary user on any channel, so nothing shows that the radio hears the "
-    "band.",
-    "{deaf_remedy} If the band really is empty, say so with `p01` 1 and `p11` 1.",
+    "Calibration detected no primary user on any channel, so the radio may be receiving no signal "
+    "at all.",
+    "{deaf_remedy} If the band really is empty, give `p01` 1 and `p11` 1.",
 )
 IN_STEP = Finding(
     "in_step_with_the_slots",
-    "Calibration looks only at the start of each slot, and this traffic may be in step with the "
-    "slots. Then it sees the same part of each period every time.",
-    "Choose a `slot_ms` that is out of step with the period.",
+    "Calibration measures only the start of each slot, and this periodic traffic may be in step "
+    "with the slots. If so, calibration measures the same part of the period every time.",
+    "Choose a `slot_ms` that is not a multiple or a simple fraction of the traffic's period.",
     "slot_ms",
 )
 USE_THE_TRUTH = Finding(
     "weak_signals_with_truth",
-    "This run has ground truth, which can show calibration the blocks that hold only noise.",
-    "To calibrate as the textbook does, add `known_noise`.",
+    "The signals are weak, but this run has ground truth, which can show calibration which blocks "
+    "contain only noise.",
+    "Add `known_noise` to calibrate on those blocks. Textbooks also assume that the noise power is "
+    "known.",
     "known_noise",
 )
 DOUBTED_TRAFFIC = Finding("table_in_doubt", "{warning}")
@@ -44,19 +58,26 @@ _LOST = "{share:.1%} of slots were lost ({statuses}).{at_the_end}"
 LEFT_THE_PATH = Finding(
     "left_the_recorded_path",
     _LOST,
-    "The replay left the recorded run's path, and the recording holds no other channels. It stays "
-    "on it only with the same policy and rule, and if that run neither sent nor moved on success.",
+    "The replay chose channels that the recorded run did not visit, and the recording has no "
+    "samples of them. Use the same policy and rule as the recorded run. This helps only if the "
+    "recorded run did not transmit, and did not choose channels by whether each slot succeeded.",
     "policy",
 )
 LOST = {
-    "late": Finding("late_slots", _LOST),
+    "late": Finding(
+        "late_slots", _LOST, "The radio or the computer was too slow for the slot. Raise `slot_ms`."
+    ),
     "blank": Finding(
         "blank_slots",
         _LOST,
-        "Their samples were all zeros, or not numbers. Check the source for dropouts.",
+        "The samples in those slots were all zeros, or were not numbers. Check the source of the "
+        "samples for dropouts.",
     ),
     "clipped": Finding(
-        "clipped_slots", _LOST, "The converter was clipping. Lower the gain.", "gain_db"
+        "clipped_slots",
+        _LOST,
+        "The radio's analogue-to-digital converter was clipping. Lower the gain.",
+        "gain_db",
     ),
     "radio_error": Finding(
         "radio_errors",
@@ -66,18 +87,20 @@ LOST = {
     "recalibrating": Finding(
         "recalibrating_slots",
         _LOST,
-        "They went on checking whether the noise floor had stepped. Use manual gain.",
+        "The radio spent those slots checking whether the noise floor had stepped. Use manual "
+        "gain, not AGC.",
     ),
 }
-"""By the status of most of the lost slots."""
+"""The finding for lost slots, by the most common status among them."""
 
 
 @check(place=10, rank=10, voids_run=always)
 def completed(run: Evidence) -> Result:
-    """Check that the run got to its last slot, and that the log holds them all."""
+    """Check that the run reached its last slot, and that the log contains every slot."""
     header, slots, planned = run.header, run.stats.slots, run.plan.slots
     if header.ending != "completed":
-        of_all = f" of its {planned:,}" * (not header.data)  # Data sets its run's length.
+        # A run that carries data ends when the data does.
+        of_all = f" of its {planned:,}" * (not header.data)
         ended = ENDED_EARLY[header.ending].phrased(of_all=of_all)
         return failure(ended.of(slots=slots, planned=planned, failure=header.failure or ""))
     if slots != planned:
@@ -87,9 +110,9 @@ def completed(run: Evidence) -> Result:
 
 @check(place=20, rank=30, of_each_user=True, voids_run=always)
 def calibration(run: Evidence) -> Result:
-    """Check that the thresholds can be trusted, and that there was traffic to tell from noise."""
+    """Check that the thresholds are reliable, and that calibration detected some traffic."""
     if not (found := run.header.any_calibration):
-        return Result("not_judged", "The folder holds no calibration.")
+        return Result("not_judged", "The run folder contains no calibration.")
     if isinstance(found, StatisticCalibration):
         return _of_a_statistic(found)
     if isinstance(found, FusedCalibration):
@@ -106,8 +129,10 @@ def calibration(run: Evidence) -> Result:
         saw_one_state = found.doubted("always_busy") or found.doubted("one_level")
         return failure(*[IN_STEP] * bool(saw_one_state and run.plan.air.beyond_theory), *faults)
     if not heard:
-        return Result("pass", "It saw no signal, as the stated model expects.")
-    return Result("pass", f"It saw signals on {heard:,} of {len(found.channels):,} channels.")
+        return Result("pass", "Calibration detected no signal, as the given model expects.")
+    return Result(
+        "pass", f"Calibration detected signals on {heard:,} of {len(found.channels):,} channels."
+    )
 
 
 def _help_from_truth(found: Sequence[SensorCalibration], run: Evidence) -> list[Finding]:
@@ -115,7 +140,10 @@ def _help_from_truth(found: Sequence[SensorCalibration], run: Evidence) -> list[
 
 
 def _of_several_sensors(found: FusedCalibration, run: Evidence) -> Result:
-    """A sensor that is hidden from the primary users has doubts that are no fault of the run."""
+    """Judge the calibration of several sensors.
+
+    A sensor that is hidden from the primary users gets warnings, but those do not fail the run.
+    """
     energy = [own for own in found.sensors if isinstance(own, Calibration)]
     is_stated_empty = len(idle_channels(run.model)) == run.plan.channels.count
     faults = []
@@ -134,16 +162,17 @@ def _of_a_statistic(found: StatisticCalibration) -> Result:
     if doubts := found.findings():
         return failure(*doubts)
     if not found.busy_blocks:
-        return Result("not_judged", "It met no block that was known to be busy.")
+        return Result("not_judged", "Calibration had no block that was known to be busy.")
     blocks = f"{found.idle_blocks:,} idle blocks and {found.busy_blocks:,} busy ones"
-    return Result("pass", f"It counted the detector's errors on {blocks}.")
+    return Result("pass", f"Calibration counted the detector's errors on {blocks}.")
 
 
 def _is_in_doubt(found: Calibration, run: Evidence) -> bool:
-    """Tell whether any of calibration's doubts undermines the prediction.
+    """Check whether any of calibration's warnings makes the prediction unreliable.
 
-    Too few blocks only widen the interval, and one level is what a model of one state expects.
-    Ground truth, or a model that was stated, shows whether the right one of two readings was taken.
+    Some warnings are harmless. Too few blocks only widen the interval. A single power level is
+    expected if the model says that the channel is nearly always in one state. If the power levels
+    have two interpretations, ground truth or a given model tests the one that was chosen.
     """
     shares = run.model.idle_shares if run.model else [0.5] * len(found.channels)
     is_tested = run.header.has_truth or (run.model and run.model.origin == "stated")
@@ -164,7 +193,7 @@ def _is_in_doubt(found: Calibration, run: Evidence) -> bool:
     spoils_log=lambda run: not loss_is_excused(run.stats),
 )
 def lost_slots(run: Evidence) -> Result:
-    """Check that no more slots were lost than the prediction allows for."""
+    """Check that no more slots were lost than the prediction can correct for."""
     lost, slots = run.stats.lost, run.stats.slots
     if not slots:
         return Result("not_judged", "The run logged no slots.")
@@ -176,8 +205,10 @@ def lost_slots(run: Evidence) -> Result:
     if not loss_is_excused(run.stats):
         return failure(found)
     if (dead := run.stats.dead_slots) > max(_FEWEST_DEAD_SLOTS, 0.01 * slots):
-        return failure(found.phrased(at_the_end=f" The last {dead:,} were lost in a row."))
-    excused = found.mended_by(f"The prediction allows for up to {EXCUSED_LOSS:.0%}.")
+        return failure(
+            found.phrased(at_the_end=f" The last {dead:,} slots of the run were all lost.")
+        )
+    excused = found.mended_by(f"The prediction corrects for lost slots, up to {EXCUSED_LOSS:.0%}.")
     return Result("pass", excused.in_words())
 
 
@@ -186,7 +217,9 @@ def _why_lost(run: Evidence) -> Finding:
         return LEFT_THE_PATH
     if (status := run.stats.lost.most_common(1)[0][0]) != "late":
         return LOST[status]
-    # A radio that listens for all but the overhead gains no time from a longer slot.
+    # A radio that listens through the transmit time gains no spare time from a longer slot.
     listens = run.header.send_basis == "listened"
     setting = run.plan.spare_time_setting if listens else "slot_ms"
-    return LOST[status].mended_by(f"Raise `{setting}`, or lighten the machine's load.", setting)
+    return LOST[status].mended_by(
+        f"Raise `{setting}`, or reduce the load on the computer.", setting
+    )

@@ -1,4 +1,4 @@
-"""Was each decision made on samples of its own channel and its own slot?"""
+"""Check that each decision was made on samples from the right channel and the right slot."""
 
 import math
 
@@ -8,29 +8,30 @@ from sdr_app.analysis.verdict.evidence import Evidence, Result, failure
 from sensing.findings import Finding
 
 _SIGMAS = 4
-_TOLERANCE = 0.02  # Of the decisions just after a hop, or a change.
+_TOLERANCE = 0.02  # A share of the decisions that come just after a hop or a change of state.
 _MOST_REPEATS = 0.01
 _IN_A_FLOWGRAPH = (
-    "The Slot Source gives only fresh ones, so look at the blocks between it and the Energy "
-    "Detector: one may carry a slot into the next in a way that the guard does not cure."
+    "The Slot Source outputs only fresh samples, so check the blocks between it and the Energy "
+    "Detector. One of those blocks may carry samples from one slot into the next, beyond what the "
+    "guard removes."
 )
 FROZEN = Finding(
     "frozen_samples",
-    "The samples are frozen: {share:.0%} of captures have exactly the power of an earlier one. The "
-    "source is handing back old buffers.",
-    "Restart it, and check that each capture reads new samples.",
+    "The samples are frozen: {share:.0%} of captures have exactly the same power as an earlier "
+    "capture. The radio or its driver is returning old buffers.",
+    "Restart the radio, and check that each capture reads new samples.",
 )
 STALE = Finding(
     "stale_samples",
     "The detector seems to get stale samples, from a previous channel or slot: {share:.0%} of "
     "decisions just after {event} are wrong.",
-    "Have the radio discard what it buffered before each retune.",
+    "Make the radio discard the samples that it buffered before each retune.",
 )
 
 
 @check(place=30, rank=20, of_each_user=True, voids_run=always, spoils_log=always)
 def fresh_samples(run: Evidence) -> Result:
-    """Look for a deaf tuner, captures that repeat, and decisions that follow an earlier truth."""
+    """Check for a tuner that does not lock, for repeated captures, and for stale samples."""
     stats = run.stats
     retunes = run.header.retunes
     if retunes and retunes.show_no_lock and (unlocked := retunes.finding()):
@@ -42,12 +43,20 @@ def fresh_samples(run: Evidence) -> Result:
     if not stats.histories:
         if not stats.powers.captures:
             return Result("not_judged", "The log has no powers and no ground truth.")
-        return Result("not_judged", "No capture is frozen, but only ground truth shows late ones.")
+        return Result(
+            "not_judged",
+            "The samples are not frozen (captures do not repeat). Without ground truth, samples "
+            "left over from the previous channel cannot be ruled out.",
+        )
 
-    events = {"a hop": stats.after_hop, "a capture in the other state": stats.after_change}
+    events = {"a hop": stats.after_hop, "a change between idle and busy": stats.after_change}
     culprits = [event for event, table in events.items() if _errs_after(table)]
     if not (culprits or any(_lags(stats, lag) for lag in range(1, LONGEST_LAG + 1))):
-        return Result("pass", "No capture is frozen, and errors do not depend on the one before.")
+        return Result(
+            "pass",
+            "The samples are not frozen (captures do not repeat), and the detector's errors do not "
+            "depend on the previous capture.",
+        )
     event = culprits[0] if culprits else "a hop"
     wrong, right = (
         sum(count for key, count in events[event].items() if key[1:] == (True, is_wrong))
@@ -64,9 +73,10 @@ def _for_this_radio(run: Evidence, found: Finding) -> Finding:
 
 
 def _lags(stats: LogStatistics, lag: int) -> bool:
-    """Test whether decisions follow the truth of `lag` captures ago, more than their own.
+    """Check whether decisions match the true state of `lag` captures ago, not the present one.
 
-    Where the two truths differ, even a blind detector is right half the time.
+    Only captures in which the two states differ are counted. In those, even a detector that guesses
+    is right half of the time.
     """
     right = wrong = 0
     for (history, sensed_idle), slots in stats.histories.items():
@@ -77,10 +87,11 @@ def _lags(stats: LogStatistics, lag: int) -> bool:
 
 
 def _errs_after(table: ErrorTable) -> bool:
-    """Test whether errors are more common just after the table's event than at other times.
+    """Check whether errors are more common just after the table's event than at other times.
 
-    It is the Mantel-Haenszel test, which compares like with like. So neither one badly calibrated
-    channel can pass for this, nor a rise in the floor, whose false alarms are also all hops.
+    This is the Mantel-Haenszel test, which compares decisions only within the same `Stratum`. So a
+    badly calibrated channel is not mistaken for stale samples. Nor is a rise in the noise floor,
+    although each of its false alarms causes a hop.
     """
     excess = variance = events = 0.0
     for stratum in {key[0] for key in table}:

@@ -1,4 +1,4 @@
-"""Did the link lose as many packets as the scenario expects?"""
+"""Check that the link lost about as many packets as the scenario expects."""
 
 from sdr_app.analysis.statistics.packets import Obstacle
 from sdr_app.analysis.verdict.check import JAMMED_LOG, check
@@ -7,39 +7,43 @@ from sdr_app.analysis.verdict.prediction import search_is_excused
 from sensing.findings import Finding
 
 _TOLERANCE = 0.02
-_RELATIVE_TOLERANCE = 0.25  # Of the expected loss, where that is more.
-_LATE_SHARE = 0.1  # Of the packets that were not delivered in time.
+_RELATIVE_TOLERANCE = 0.25  # A share of the expected loss. The larger tolerance applies.
+_LATE_SHARE = 0.1  # Late acknowledgements are blamed if they exceed this share of the lost packets.
 NOTHING_DELIVERED = Finding(
     "nothing_delivered",
     "No packet was delivered.",
-    "Check that the receiver has the same scenario, and what it says of the levels.",
+    "Check that the receiver uses the same scenario as the sender, and read the signal levels that "
+    "the receiver reports.",
 )
 LATE_ACKS = Finding(
     "late_acks",
     "The acknowledgements of {late:,} of the {sent:,} packets came after their slot had ended.",
-    "Raise `slot_ms`, or lighten the load on both computers.",
+    "Raise `slot_ms`, or reduce the load on both computers.",
     "slot_ms",
 )
 SURVIVORS = Finding(
     "surviving_packets",
-    "{share:.1%} of the {sent:,} packets that met a {met} were delivered, and the simulator loses "
-    "them all.",
+    "{share:.1%} of the {sent:,} packets that collided with a {met} were delivered, but the "
+    "prediction assumes that all such packets are lost.",
+    "Trust the measured throughput over the prediction.",
 )
 PACKET_LOSS = Finding(
-    "packet_loss", "{share:.1%} of the {sent:,} packets {fate}, where {expected:.1%} was expected."
+    "packet_loss",
+    "{share:.1%} of the {sent:,} packets {fate}. The expected packet loss was {expected:.1%}.",
+    "Check the signal levels at both ends, or set link.expected_loss to the link's real loss.",
 )
 SLOW_SEARCH = Finding(
     "slow_search",
     "The receiver took {slots:,} slots to find the sender, and missed {missed:,} of its {sent:,} "
     "packets in that time.",
-    "Raise `slots`.",
+    "Raise `slots`, so that the search is a smaller part of the run.",
     "slots",
 )
 
 
 @check(place=90, rank=70)
 def link(run: Evidence) -> Result:
-    """Check that packets got through where the prediction says so, and nowhere else."""
+    """Check that packets were delivered and lost as often as the prediction assumes."""
     packets = run.stats.packets
     if run.hides_a_jammer:
         return JAMMED_LOG
@@ -53,9 +57,10 @@ def link(run: Evidence) -> Result:
 
 
 def _late_acks(run: Evidence) -> Result | None:
-    """Blame the slot if the receiver answered many packets too late.
+    """Fail the check if many packets were lost because their acknowledgements came late.
 
-    One late answer also loses the next packet or two, which are sent where it is not listening.
+    One late acknowledgement also loses the next packet or two, because the sender and the receiver
+    are then on different channels.
     """
     late, sent = run.header.late_acks or 0, run.stats.packets.sent
     is_lossy = run.stats.packets.is_searching or _unexpected_loss(run)
@@ -65,7 +70,7 @@ def _late_acks(run: Evidence) -> Result | None:
 
 
 def _survivors(run: Evidence) -> Result | None:
-    """Find packets that were delivered although a jammer or another user was in their way."""
+    """Fail the check if packets survived collisions with a jammer or another secondary user."""
     kinds: dict[Obstacle, Finding] = {
         "jammer": SURVIVORS.mended_by("Raise emulator.jammer_db.", "emulator.jammer_db"),
         "user": SURVIVORS,
@@ -85,8 +90,8 @@ def _unexpected_loss(run: Evidence) -> Result | None:
         return None
     if lost / sent < expected:
         return failure(_loss(run).mended_by("Lower link.expected_loss.", "link.expected_loss"))
-    level, setting = run.weak_link_remedy or Remedy("Check the levels at both ends")
-    remedy = f"{level}. Or state the loss in link.expected_loss."
+    level, setting = run.weak_link_remedy or Remedy("Check the signal levels at both ends")
+    remedy = f"{level}. If this loss is normal for your link, set link.expected_loss to it."
     return failure(_loss(run).mended_by(remedy, setting or "link.expected_loss"))
 
 
@@ -100,8 +105,12 @@ def _slow_search(run: Evidence) -> Result | None:
 
 def _as_expected(run: Evidence) -> Result:
     if run.stats.packets.loss("nothing") is None:
-        return Result("not_judged", "No packet had a channel to itself.")
-    return Result("pass", _loss(run).in_words())
+        return Result(
+            "not_judged",
+            "No packet was sent in time on an otherwise empty channel, so the link's own loss is "
+            "unknown.",
+        )
+    return Result("pass", _loss(run).mended_by("").in_words())
 
 
 def _loss(run: Evidence) -> Finding:
@@ -109,13 +118,16 @@ def _loss(run: Evidence) -> Finding:
     where = "on idle channels" if run.header.has_truth else "in time"
     fate = f"sent {where} got no acknowledgement"
     if run.header.has_access_point:
-        fate = "that had a channel to themselves were lost"
+        fate = "sent on an otherwise empty channel were lost"
     found = PACKET_LOSS.of(share=lost / sent, sent=sent, expected=_expected_loss(run))
     return found.phrased(fate=fate)
 
 
 def _expected_loss(run: Evidence) -> float:
-    """Without ground truth, the packets that hit a primary user are among the lost too."""
+    """Return the expected share of lost packets.
+
+    Without ground truth, this includes the packets that collide with a primary user.
+    """
     stated, prediction = run.plan.packets.expected_loss, run.prediction
     if run.header.has_truth or not prediction:
         return stated

@@ -1,4 +1,4 @@
-"""Was the air what theory was told: these p01 and p11, Markov, independent and identical?"""
+"""Check that the traffic matches the model: its p01 and p11, and theory's assumptions."""
 
 from collections import defaultdict
 
@@ -11,38 +11,54 @@ from sdr_app.analysis.verdict.check import JAMMED_LOG, check
 from sdr_app.analysis.verdict.evidence import ERROR_RATE, Evidence, Remedy, Result, failure
 from sensing.findings import Finding
 
-_TOLERANCE = 0.05  # In the chance that a slot is idle.
+_TOLERANCE = 0.05  # The tolerated error in the probability that a slot is idle.
 _FEWEST_PAIRS = 50
 _ROUNDING = 1e-6
-_NO_MODEL = Result("not_judged", "There is no model, and the run is too short to fit one.")
+_NO_MODEL = Result("not_judged", "No model was given, and no model could be fitted to this run.")
 _NOT_EXPONENTIAL = Tested(
     False,
-    "Times that fit how often their users return within a slot do not fit how they change from "
-    "one slot to the next. Trust the measured figure over theory.",
+    "No exponential idle and busy times explain both how often primary users return during a slot "
+    "and how the state changes from one slot to the next.",
 )
-_BIASED = Result("not_judged", "A path that moves on success is a biased sample of the states.")
+_BIASED = Result(
+    "not_judged",
+    "The policy chose channels by whether each slot succeeded, so the log is a biased sample of "
+    "the channels' states.",
+)
 MISFIT = Finding(
     "model_misfit",
-    "The expected model{where} (p01 {p01:.4g}, p11 {p11:.4g}) is not what the air did: this run's "
-    "{source} p01 {fitted_p01:.3f}, p11 {fitted_p11:.3f}{turned}.",
+    "The expected model{where} (p01 {p01:.4g}, p11 {p11:.4g}) does not match the traffic. A fit to "
+    "this run's {source} gives p01 {fitted_p01:.3f}, p11 {fitted_p11:.3f}{turned}.",
+    "Correct the model in the scenario, or measure it with `sdr-app survey`.",
 )
 NOT_AS_ANNOUNCED = Finding(
-    "model_misfit", "The traffic that the scenario states is not what the emulator announces."
+    "model_misfit",
+    "The traffic in the scenario differs from the traffic that the emulator says it is playing.",
+    "Give the run the same traffic settings as the emulator.",
 )
-BROKEN = Finding("broken_assumption", "The channels are not {assumption}. {evidence}")
+BROKEN = Finding(
+    "broken_assumption",
+    "The channels are not {assumption}. {evidence}",
+    "The prediction assumes otherwise, so trust the measured throughput over theory.",
+)
 
 
 def _why_untestable(run: Evidence) -> Result | None:
     if run.hides_a_jammer:
         return JAMMED_LOG
     if reason := run.plan.air.beyond_theory:
-        return Result("not_judged", f"The prediction does not rest on a model, since {reason}.")
+        return Result(
+            "not_judged", f"The prediction does not use a Markov model, because {reason}."
+        )
     return _BIASED if run.model and run.path_is_biased else None
 
 
 @check(place=60, rank=90, trusts_log=True, is_about_the_band=True)
 def model(run: Evidence) -> Result:
-    """Check that slots came idle as often as the model forecast, after each state and gap."""
+    """Check that channels were idle as often as the model predicts.
+
+    The visits are compared separately for each previous state and each time since the last visit.
+    """
     if run.plan.air.beyond_theory and _differs_from_the_announced(run):
         return failure(NOT_AS_ANNOUNCED.mended_by(*_remedy(run)))
     if untestable := _why_untestable(run):
@@ -50,25 +66,33 @@ def model(run: Evidence) -> Result:
     if not (model := run.model):
         return _NO_MODEL
     if model.origin == "run":
-        return Result("not_judged", "They were fitted to this very run.")
+        return Result(
+            "not_judged", "p01 and p11 were fitted to this run, so this run cannot test them."
+        )
     findings = run.header.air_model and run.header.air_model.trace_findings
     if findings and findings["independent"].holds is False:
         return Result(
-            "not_judged", "On channels that are not independent, a path is a biased sample."
+            "not_judged",
+            "The channels are not independent, so the slots that the policy chose are a biased "
+            "sample.",
         )
     if sum(map(len, run.forecasts)) < _FEWEST_PAIRS:
-        return Result("not_judged", "The run is too short to tell.")
+        return Result("not_judged", "The run is too short to test the model.")
     if not (channels := _misfit_channels(run)):
         if model.is_fitted:
-            return Result("not_judged", "They were fitted to the very data that was played.")
-        return Result("pass", "Slots came idle as often as p01 and p11 forecast.")
+            return Result(
+                "not_judged",
+                "p01 and p11 were fitted to the data that this run played, so this run cannot test "
+                "them.",
+            )
+        return Result("pass", "Channels were idle as often as p01 and p11 predict.")
 
     expected = model.channels[channels[0]].as_sensed()
     fitted = Transitions([run.stats.visits[channel] for channel in channels]).fit().model
     where = "" if len(channels) == len(model.channels) else f" of channel {channels[0]}"
-    source = "ground truth fits" if run.header.has_truth else "decisions fit"
+    source = "ground truth" if run.header.has_truth else "decisions"
     is_turned = fitted.memory * expected.memory < 0 and abs(fitted.memory) > 0.05
-    turned = ", a correlation of the other sign" if is_turned else ""
+    turned = ", which is a correlation of the opposite sign" if is_turned else ""
     found = MISFIT.of(channels=channels).phrased(where=where, source=source, turned=turned)
     found = found.of(p01=expected.p01, p11=expected.p11)
     return failure(found.of(fitted_p01=fitted.p01, fitted_p11=fitted.p11).mended_by(*_remedy(run)))
@@ -82,14 +106,18 @@ def _differs_from_the_announced(run: Evidence) -> bool:
 
 
 def _misfit_channels(run: Evidence) -> list[int]:
-    """Find channels with one model that do not fit it: all together, or else one alone."""
+    """Find channels that do not fit their model. Return an empty list if all fit.
+
+    Channels that share a model are tested together first, and then one by one.
+    """
     alike: defaultdict[GilbertElliott, list[int]] = defaultdict(list)
     for channel, expected in enumerate(run.model.channels if run.model else ()):
         alike[expected].append(channel)
     alone = [[channel] for group in alike.values() if len(group) > 1 for channel in group]
 
     tolerance, calibration = _TOLERANCE * run.tolerance_share, run.header.calibration
-    if calibration and not run.header.has_truth:  # The forecasts rest on its error rates.
+    # The forecasts depend on calibration's error rates, which are uncertain.
+    if calibration and not run.header.has_truth:
         tolerance += 3 * max(fit.pfa_error + fit.pmd_error for fit in calibration.channels)
     for groups in (list(alike.values()), alone):
         for group in groups:
@@ -103,14 +131,17 @@ def _misfit_channels(run: Evidence) -> list[int]:
 def _remedy(run: Evidence) -> Remedy:
     if run.model and run.model.is_fitted:
         return Remedy(
-            "Either it was changed after it was fitted, or the rows that were played differ."
+            "Either the model was edited after it was fitted, or this run played different rows "
+            "from those that the model was fitted to."
         )
     keys = list(vars(run.plan.air))
-    words = (
-        f"Correct {' and '.join(f'`{key}`' for key in keys)}, or take them from `sdr-app survey`."
-    )
+    names = " and ".join(f"`{key}`" for key in keys)
+    words = f"Correct {names}, or measure the traffic with `sdr-app survey`."
     if not run.header.has_truth:
-        words += " Without ground truth a faulty radio looks the same: try `sdr-app doctor`."
+        words += (
+            " Without ground truth, a faulty radio can cause the same result, so also test the "
+            "radio with `sdr-app doctor`."
+        )
     return Remedy(words, keys[0])
 
 
@@ -122,13 +153,14 @@ def assumptions(run: Evidence) -> Result:
     if not (model := run.model):
         return _NO_MODEL
     visits, of_air = run.stats.visits, run.header.air_model
-    # A fitted model gets the throughput about right on any air, so these tests are its verdict.
+    # A fitted model predicts about the right throughput for any traffic. These tests are then the
+    # only real evidence, so they are made stricter.
     error_rate = SURVEY_ERROR_RATE if model.is_fitted else 5 * ERROR_RATE
     findings = {
         "Markov": markov_finding(visits, error_rate, run.forecasts),
         "independent": independence_finding(visits, error_rate),
     }
-    if of_air and of_air.trace_findings:  # A trace shows every channel, and the log only a path.
+    if of_air and of_air.trace_findings:  # A trace shows all channels, unlike the log.
         findings |= {
             name: finding
             for name, finding in of_air.trace_findings.items()
@@ -146,9 +178,13 @@ def assumptions(run: Evidence) -> Result:
         if finding.holds is False
     ]
     if broken:
-        return failure(*broken)
+        # The remedy is the same for all of them, so it is given only once.
+        return failure(*(each.mended_by("") for each in broken[:-1]), broken[-1])
     if not (held := [name for name, finding in findings.items() if finding.holds]):
         return Result("not_judged", findings["Markov"].evidence)
     is_partly_seen = len(model.channels) > 1 and not (of_air and of_air.trace_findings)
-    limit = " A run's path shows little of independence; a survey shows more." * is_partly_seen
-    return Result("pass", f"The channels seem {' and '.join(held)}.{limit}")
+    limit = (
+        " A run senses only the channels that it chooses, so it is a weak test of independence. A "
+        "survey is a stronger test."
+    ) * is_partly_seen
+    return Result("pass", f"The channels seem to be {' and '.join(held)}.{limit}")

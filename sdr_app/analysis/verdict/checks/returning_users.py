@@ -1,4 +1,4 @@
-"""Did primary users come back within slots, and if so as often as the model says?"""
+"""Check whether primary users returned during slots, and as often as the model predicts."""
 
 from statistics import fmean
 
@@ -8,40 +8,44 @@ from sdr_app.runlog.header import Returns
 from sensing.detector import listening_threshold_dbfs
 from sensing.findings import Finding
 
-_TOLERANCE = 0.04  # Of the slots that are sensed idle.
+_TOLERANCE = 0.04  # A share of the slots that are sensed idle.
 _FEWEST_SLOTS = 20
-_LEAST_ROOM_DB = 1.0  # Of a signal over the threshold for listening.
+_LEAST_ROOM_DB = 1.0  # How far a signal must be above the threshold for listening.
 SLOTTED_AIR = Finding(
     "slotted_air",
-    "The model has primary users who switch at any instant, and these keep to the slots.",
-    "Give `p01` and `p11` in place of their times.",
+    "The model has unslotted primary users, which can switch at any moment. But the ground truth "
+    "shows that the primary users switch only between slots.",
+    "Give `p01` and `p11` instead of the mean idle and busy times.",
     "p01",
 )
 NO_TIME_OF_SENDING = Finding(
     "no_time_of_sending",
-    "With `send_ms` 0 nothing shows whether channels change within a slot, so a radio that sent "
-    "may earn less.",
-    "Give the time for which it would send.",
+    "With `send_ms` 0, the run cannot show whether primary users return during a slot. A radio "
+    "that really transmits may achieve a lower throughput.",
+    "Set `send_ms` to the time for which the radio would transmit in each slot.",
     "send_ms",
 )
 UNHEARD_RETURNS = Finding(
     "unheard_returns",
-    "The channels change within a slot: {seen}. So a radio that sent would earn less than the "
-    "share that is sensed idle.",
-    "Give `send_ms`, and it listens through that time.",
+    "The channels change within a slot: {seen}. So a radio that really transmits would achieve a "
+    "throughput below the share of slots that were sensed idle.",
+    "Give `send_ms`. The radio then listens through the transmit time, and counts only the slots "
+    "that stay idle.",
     "send_ms",
 )
 TOO_WEAK = Finding(
     "too_weak_to_hear",
-    "The signals on channel {channel} are too weak to be heard surely while listening, so the "
-    "throughput may be too high.",
+    "The signals on channel {channel} are too weak to be detected reliably while the radio listens "
+    "through the transmit time. The measured throughput may therefore be too high.",
     "Raise `samples`.",
     "samples",
 )
 RETURNS = Finding(
     "returning_users",
-    "A primary user was on during sending in {share:.1%} of the slots sensed idle, where the model "
-    "expects {expected:.1%}.",
+    "A primary user was on during the transmit time in {share:.1%} of the slots that were sensed "
+    "idle. The model predicts {expected:.1%}.",
+    "Measure `mean_idle_ms` and `mean_busy_ms` with `sdr-app survey --overhead-ms`, and use those "
+    "values.",
 )
 
 
@@ -52,49 +56,64 @@ RETURNS = Finding(
     voids_run=lambda run: run.header.send_basis is None and not run.header.has_truth,
 )
 def returning_users(run: Evidence) -> Result:
-    """Check that a slot which is sensed idle stays so as often as the throughput assumes."""
+    """Check that channels that are sensed idle stay idle as often as the throughput assumes."""
     header = run.header
     if header.send_basis:
         return _too_weak_to_hear(run) or _as_the_model_says(run)
     if header.has_truth and run.model and not run.model.keeps_to_slots:
         return failure(SLOTTED_AIR)
     if header.has_truth:
-        return Result("pass", "By the ground truth, a channel has one state for a whole slot.")
+        return Result("pass", "The ground truth shows that no channel changes state during a slot.")
     if header.returns and header.returns.idle_slots >= _FEWEST_SLOTS:
         return _none_unheard(run, header.returns)
     returning = 1 - fmean(each.survival for each in run.model.channels) if run.model else 0
     if returning > _TOLERANCE:
-        seen = f"by the model, a primary user comes on in {returning:.0%} of the idle slots"
+        seen = (
+            f"the model predicts that a primary user returns in {returning:.0%} of the idle slots"
+        )
         return _unheard_returns(run, seen, returning)
     if run.plan.only_senses:
         return failure(NO_TIME_OF_SENDING)
-    return Result("not_judged", "Nothing shows what primary users did after sensing ended.")
+    return Result(
+        "not_judged",
+        "The run did not observe whether primary users returned after the sensing time.",
+    )
 
 
 def _none_unheard(run: Evidence, found: Returns) -> Result:
-    """For a run that did not listen. A signal that was missed at first also looks like a return."""
+    """Judge a run that did not listen, from the whole slots that were observed before it.
+
+    A signal that was missed during sensing also looks like a return, so the expected share of
+    missed detections is tolerated.
+    """
     share = found.returned / found.idle_slots
     seen = (
-        f"a primary user came on in {share:.0%} of the {found.idle_slots} idle slots that were "
-        "watched to their end before the run"
+        f"a primary user returned in {share:.0%} of the {found.idle_slots} idle slots that were "
+        "observed to their end before the run"
     )
     expected = _missed_share(run)
     counts = found.returned, found.idle_slots
     if share > expected and run.departs(counts, expected, _TOLERANCE):
         return _unheard_returns(run, seen, share)
-    return Result("pass", f"The channels seem to keep to the slots: {seen}.")
+    return Result("pass", f"The primary users seem to switch only between slots: {seen}.")
 
 
 def _unheard_returns(run: Evidence, seen: str, share: float) -> Result:
     found = UNHEARD_RETURNS.of(share=share).phrased(seen=seen)
     if run.header.is_replay:
-        remedy = "This recording holds only what was sensed, so see the run that made it."
+        remedy = (
+            "This recording contains only the sensing time of each slot, so use the results of the "
+            "run that recorded it."
+        )
         return failure(found.mended_by(remedy))
     return failure(found)
 
 
 def _missed_share(run: Evidence) -> float:
-    """Find how many of the slots that are sensed idle are not: by the truth, or by calibration."""
+    """Return the share of the slots sensed idle that were really busy.
+
+    It is counted from ground truth if there is any, and otherwise estimated from calibration.
+    """
     if run.header.has_truth and (sensed := run.stats.count(sensed_idle=True)):
         return run.stats.count(sensed_idle=True, true_idle=False) / sensed
     fits = run.header.calibration.channels if run.header.calibration else ()
@@ -118,36 +137,54 @@ def _as_the_model_says(run: Evidence) -> Result:
     returned, watched = counts = run.stats.returns.total(), run.stats.watched.total()
     model, prediction = run.model, run.prediction
     if watched < _FEWEST_SLOTS:
-        return Result("not_judged", "Too few slots were sensed idle.")
+        return Result(
+            "not_judged",
+            f"Only {watched} slots were sensed idle and then observed. This check needs "
+            f"{_FEWEST_SLOTS}.",
+        )
     seen = (
-        f"A primary user was on during sending in {returned / watched:.1%} of the slots sensed idle"
+        f"A primary user was on during the transmit time in {returned / watched:.1%} of the slots "
+        "that were sensed idle"
     )
     if not (model and prediction):
-        return Result("not_judged", f"{seen}. There is no prediction to compare that with.")
+        return Result("not_judged", f"{seen}. There is no prediction to compare this share with.")
     if model.origin == "run":
-        return Result("not_judged", f"{seen}. The model was fitted to that.")
+        return Result(
+            "not_judged",
+            f"{seen}. The model was fitted to this share, so the share cannot test it.",
+        )
 
     if reason := run.plan.air.beyond_theory:
-        return Result("not_judged", f"{seen}. No model says how many to expect, since {reason}.")
+        return Result("not_judged", f"{seen}. No model predicts this share, because {reason}.")
     expected = _expected_returns(run)
     found = RETURNS.of(share=returned / watched, expected=expected)
     if not run.departs(counts, expected, _TOLERANCE):
-        return Result("pass", found.in_words())
+        return Result("pass", found.mended_by("").in_words())
     if model.keeps_to_slots:
         remedy = (
-            "These users do not keep to the slots. Give `mean_idle_ms` and `mean_busy_ms` in place "
-            "of p01 and p11, or have `sdr-app survey --overhead-ms` measure them."
+            "The primary users switch during slots, but the model is slotted. Give `mean_idle_ms` "
+            "and `mean_busy_ms` instead of p01 and p11, or measure them with `sdr-app survey "
+            "--overhead-ms`."
         )
         return failure(found.mended_by(remedy, "mean_idle_ms"))
     if model.is_fitted:
-        remedy = "Their idle times are not exponential, so trust the measured figure over theory."
+        remedy = (
+            "The channels' idle times are not exponential, so trust the measured throughput over "
+            "theory."
+        )
         return failure(found.mended_by(remedy))
-    remedy = "Either the mean idle time is another, or idle times are not exponential."
+    remedy = (
+        "Either `mean_idle_ms` is wrong, or the idle times are not exponential. Measure the times "
+        "with `sdr-app survey --overhead-ms`."
+    )
     return failure(found.mended_by(remedy, "mean_idle_ms"))
 
 
 def _expected_returns(run: Evidence) -> float:
-    """Average each channel's own share over the slots that were watched there."""
+    """Return the expected share of slots in which a primary user is on in the transmit time.
+
+    Each channel is weighted by the number of its slots that were sensed idle and then observed.
+    """
     channels, watched = run.model.channels if run.model else (), run.stats.watched
     survived = sum(channels[channel].survival * slots for channel, slots in watched.items())
     return 1 - survived / watched.total() * (1 - _missed_share(run))

@@ -1,33 +1,42 @@
-"""Did the run earn what theory predicts?"""
+"""Check that the run achieved the throughput that theory predicts."""
 
 from sdr_app.analysis.verdict.check import check
 from sdr_app.analysis.verdict.evidence import Evidence, Result, failure
 from sdr_app.analysis.verdict.prediction import loss_is_excused
 from sensing.findings import Finding
 
-_TOLERANCE = 0.015  # Of the prediction. A long run's interval is narrower than any model is true.
+# A share of the prediction. No model is as accurate as a long run's interval is narrow, so a
+# difference this small passes.
+_TOLERANCE = 0.015
 NOTHING_IDLE = Finding(
     "nothing_idle",
-    "No slot was sensed idle, so the run has tested nothing.",
-    "If the band is ever idle, the threshold is too low: look at the power figure, and give "
-    "`threshold_dbfs`.",
+    "No slot was sensed idle, so the run cannot test theory.",
+    "If the band is sometimes idle, the threshold is too low. Look at the power histogram in the "
+    "report, and give a higher `threshold_dbfs`.",
     "threshold_dbfs",
 )
 TOO_FEW_SLOTS = Finding(
-    "too_few_slots", "Too few slots to judge: theory needs at least {fewest:,}.", setting="slots"
+    "too_few_slots",
+    "Too few slots to judge the throughput: theory needs at least {fewest:,}.",
+    "Raise `slots`.",
+    setting="slots",
 )
 OUTSIDE = Finding("throughput_outside", "The throughput lies {side} the prediction's 99% interval.")
 
 
 @check(place=100, rank=100)
 def throughput(run: Evidence) -> Result:
-    """Check that the throughput lies in the prediction's 99% interval, or too near to matter."""
+    """Check that the throughput is in the prediction's 99% interval, or near the prediction."""
     if not (prediction := run.prediction):
         return Result("not_judged", findings=tuple(filter(None, [run.why_no_prediction])))
     if run.stats.slots < (fewest := prediction.fewest_slots):
         return Result("not_judged", findings=(TOO_FEW_SLOTS.of(fewest=fewest),))
     if run.header.is_replay and not loss_is_excused(run.stats):
-        return Result("not_judged", "Too much of the replay is blank to judge its throughput.")
+        return Result(
+            "not_judged",
+            "Too many slots of the replay have no recorded samples, so its throughput cannot be "
+            "judged.",
+        )
     has_no_idle_slot = not (run.stats.count(sensed_idle=True) or run.stats.jammed)
     if has_no_idle_slot and loss_is_excused(run.stats):
         return failure(NOTHING_IDLE)
@@ -40,7 +49,7 @@ def throughput(run: Evidence) -> Result:
         return failure(OUTSIDE.of(side=side, realized=realized, predicted=prediction.throughput))
     return Result(
         "pass",
-        f"The throughput lies {side} the prediction's 99% interval, but only "
-        f"{apart / prediction.throughput:.1%} from the prediction. "
-        f"Up to {_TOLERANCE:.1%} is allowed.",
+        f"The throughput lies {side} the prediction's 99% interval, but it differs from the "
+        f"prediction by only {apart / prediction.throughput:.1%}. A difference of up to "
+        f"{_TOLERANCE:.1%} is allowed.",
     )
