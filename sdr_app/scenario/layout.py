@@ -113,7 +113,12 @@ def check_layout(scenario: Keys, layout: SlotLayout) -> None:
             f"An overhead of {scenario.overhead_ms:g} ms leaves no transmit time in a slot of "
             f"{layout.slot_ms:g} ms. Raise --slot-ms{where}."
         )
-    if not layout.send_ms and (scenario.send_ms is None or layout.gap_ms):
+    if not layout.send_ms and scenario.send_ms is not None and layout.gap_ms:
+        raise ScenarioError(
+            f"--gap-ms sets a gap of {layout.gap_ms:g} ms before transmitting, but --send-ms is 0, "
+            "so nothing is transmitted. Remove --gap-ms, or raise --send-ms."
+        )
+    if not layout.send_ms and scenario.send_ms is None:
         raise ScenarioError(
             f"A slot of {layout.slot_ms:g} ms has no time left to transmit, after "
             f"{layout.sense_ms:g} ms of sensing, any gap and the guard times. Raise --slot-ms, or "

@@ -300,7 +300,8 @@ class PlutoSection(Declared):
     sync: Annotated[Literal["clock", "air"], WORD] | None = _of_hardware(
         "How a Pluto finds the start of each slot: clock (from this computer's clock) or air "
         "(from the moments at which the received primary users turn on and off). The default is "
-        "air if --truth names a transmitter or if you give --loopback, and otherwise clock.",
+        "air for slotted primary users if --truth names a transmitter or if you give --loopback, "
+        "and otherwise clock.",
         used_by=SENSING,
         example="air",
         flag="--sync SOURCE",

@@ -61,8 +61,8 @@ def arrange(grid: Grid, key: Column, columns: list[Column]) -> Arranged:
     is_bad = kinds != (TEXT if key.shape is Shape.TEXT else NUMBER)
     if is_bad.any():
         raise ValueError(
-            f"line {grid.lines[is_bad.argmax()]} has no valid channel in column {key.label}. "
-            "Correct or remove that line."
+            f"line {grid.lines[is_bad.argmax()]} has no valid value in the channel column "
+            f"({key.label}). Correct or remove that line."
         )
     _, first_rows, channels = np.unique(keys, return_index=True, return_inverse=True)
     is_channel_by_channel = (

@@ -70,8 +70,8 @@ def _check_no_frequencies_were_dropped(found: Interpretation) -> None:
                 both = f"{column.index + 1},{found.measured[0].index + 1}"
                 as_sweeps = ["--layout", "long", "--columns", both]
             raise AmbiguousTable(
-                f"column {column.label} could contain the frequencies of one or more sweeps, or "
-                "it could be a time or an index",
+                f"column {column.label} could contain the frequencies of one sweep or of several, "
+                "or it could be a time or an index",
                 as_sweeps,
                 ["--layout", "wide", *as_flag(found.measured, found.columns)],
             )

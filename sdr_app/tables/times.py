@@ -105,7 +105,7 @@ def _unit_s(column: Column, unit: str, times: Array) -> float | None:
     named = {_SECONDS_IN[w] for before, w in pairs if w in _SECONDS_IN and before not in _OF_THE}
     is_multiple = re.search(r"(?<![^\W\d_x])[\d.]+ ?(?:[num]?s|min)\b", heading, re.IGNORECASE)
     if len(named) > 1 or (named and is_multiple):  # Such as "time (x10 ms)".
-        raise _UnknownUnit(f"the unit of the time column {heading.strip()} is not recognised")
+        raise _UnknownUnit(f"the unit of the time column {heading.strip()!r} is not recognised")
     if named:
         return named.pop()
     if column.meaning is not Meaning.TIME:
@@ -118,7 +118,7 @@ def _unit_s(column: Column, unit: str, times: Array) -> float | None:
     stated = " ".join([*re.findall(r"[(\[/](.*?)(?:[)\]]|$)", column.name), unit])
     unknown = [word for word in words if word not in _NO_UNIT]
     if re.search(r"[^\W\d]", stated) or (unknown and column.decimals):
-        raise _UnknownUnit(f"the unit of the time column {heading.strip()} is not recognised")
+        raise _UnknownUnit(f"the unit of the time column {heading.strip()!r} is not recognised")
     return 1.0 if column.decimals else None
 
 
@@ -145,6 +145,6 @@ def _days_or_seconds(column: Column, times: Array) -> float:
     if step * _DAY_S > 3600:
         return 1.0
     raise _UnknownUnit(
-        f"the time column {column.label} could be in seconds, or in days as a spreadsheet counts "
-        "them"
+        f"the time column {column.label!r} could be in seconds, or in days as a spreadsheet "
+        "counts them"
     )

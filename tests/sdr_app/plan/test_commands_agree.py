@@ -100,7 +100,7 @@ def theory_of(scenario):
 
 
 def leaves_something_out(result):
-    return any("leaves out" in note for note in result.notes)
+    return any("which would change the result" in note for note in result.notes)
 
 
 def assert_same_slot(simulated, layout):
@@ -114,8 +114,11 @@ def test_theory_simulate_and_run_agree(tmp_path, tables, names):
     simulated, ran = answer_of(simulate, scenario), answer_of(run, scenario, tmp_path)
     solved = answer_of(theory_of, scenario)
     if scenario.is_shared and scenario.is_unslotted:
-        assert all("keep to the slots" in str(refusal) for refusal in (simulated, ran))
-        assert "cannot cover" in str(solved)
+        assert all(
+            "only be used with slotted primary users" in str(refusal)
+            for refusal in (simulated, ran)
+        )
+        assert "cannot model the setting" in str(solved)
         return
 
     assert_same_slot(simulated, ran.layout)
@@ -134,7 +137,7 @@ def test_theory_simulate_and_run_agree(tmp_path, tables, names):
     assert asdict(solved.layout) == pytest.approx(asdict(ran.layout))
     assert solved.net_throughput == pytest.approx(solved.throughput * ran.layout.data_share)
     if scenario.traffic:
-        assert "`simulate` replays the traffic itself" in " ".join(solved.notes)
+        assert "`sdr-app simulate` replays the traffic itself" in " ".join(solved.notes)
     elif not leaves_something_out(solved):
         assert abs(solved.throughput - simulated.throughput) <= SIGMAS * error_of_the_mean
         assert solved.interference == pytest.approx(simulated.interference, rel=0.1)

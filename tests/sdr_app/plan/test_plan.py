@@ -53,7 +53,7 @@ def test_one_kind_of_air_displaces_another_and_two_are_refused():
         (PERIODIC, "simulated", "not Markov"),
         ({"policy": "myopic"}, "simulated", "this policy"),
         ({"correlation": "auto"}, "simulated", "this policy"),
-        ({"users": 2}, "simulated", "shared band"),
+        ({"users": 2}, "simulated", "several secondary users or a jammer"),
         ({"jammer": "sweep"} | PERIODIC, "not_covered", "slotted"),
     ],
     ids=str,
@@ -122,8 +122,8 @@ def test_theory_gives_no_net_throughput_that_it_cannot_weight():
 @pytest.mark.parametrize(
     ("settings", "words"),
     [
-        ({"spacing_hz": "12.5k"}, "no time to send"),
-        ({"spacing_hz": "200k"} | EXPONENTIAL, "do not cover a run"),
+        ({"spacing_hz": "12.5k"}, "no time to transmit"),
+        ({"spacing_hz": "200k"} | EXPONENTIAL, "more collisions than shown here"),
     ],
     ids=str,
 )

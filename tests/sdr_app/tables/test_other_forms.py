@@ -75,7 +75,7 @@ def test_of_two_matrices_one_must_be_named_and_an_array_that_is_left_out_is_told
     survey = run_survey(path, Scenario(variable="after"), tmp_path / "b")
     assert [c.idle_share for c in survey.channels] == IDLE.mean(axis=0).tolist()
     with_more = saved(tmp_path, ".npz", VECTORS | {"rssi_ch15": DBM[:100, 0]})
-    assert "Not used: rssi_ch15" in " ".join(read_trace(with_more).notes)
+    assert "not used: rssi_ch15" in " ".join(read_trace(with_more).notes)
 
 
 NOISE = np.random.default_rng(1).normal(0, 100, 4000)
@@ -175,7 +175,7 @@ def test_a_matrix_of_frequencies_and_levels_is_one_sweep(tmp_path, axis):
 
 
 def test_a_note_says_which_way_round_a_bare_matrix_is_taken(tmp_path):
-    assert "Each row is taken as a slot" in str(read_trace(saved(tmp_path, ".npy", DBM)).notes)
+    assert "Each row is treated as a slot" in str(read_trace(saved(tmp_path, ".npy", DBM)).notes)
 
 
 def test_a_compressed_file_that_is_damaged_in_its_middle_is_refused(tmp_path):
@@ -213,7 +213,7 @@ def test_one_sweep_whose_segments_overlap_is_never_taken_for_one_channel(read):
 
 
 def test_a_bare_column_that_is_taken_for_a_clock_is_told_of(read):
-    assert "rises from 36000, is taken for a time" in " ".join(
+    assert "a time or an index, because its values increase (from 36000)" in " ".join(
         read(text(None, 36_000 + SLOTS, DBM[:, 0])).notes
     )
 

@@ -30,7 +30,7 @@ def each_reading(read, content, words):
     """Expect a refusal, and follow each command that it offers."""
     with pytest.raises(ScenarioError, match=words) as refusal:
         read(content)
-    assert "We took its first rows as:" in str(refusal.value)
+    assert "The first rows were interpreted as:" in str(refusal.value)
     offered = [shlex.split(each)[3:] for each in re.findall("  `(.*?)`", str(refusal.value))]
     return [
         read(content, **{flag[2:]: value for flag, value in zip(f[::2], f[1::2], strict=True)})
@@ -91,14 +91,16 @@ def test_one_sweep_in_hertz_is_one_sweep_in_any_order(read, start_hz, order):
     ids=["MHz", "out of order", "wide", "GHz", "kHz", "uneven"],
 )
 def test_what_may_be_frequencies_is_never_dropped_to_leave_a_time_series(read, frequencies):
-    as_sweep, as_log = each_reading(read, text(None, frequencies, SPECTRUM), "may hold the freq")
+    as_sweep, as_log = each_reading(
+        read, text(None, frequencies, SPECTRUM), "could contain the freq"
+    )
     assert (as_sweep.idle.shape, as_log.idle.shape) == ((1, 400), (400, 1))
 
 
 @pytest.mark.parametrize("header", [None, ["Frequency", "Trace 01", "Trace 02"]])
 def test_nor_beside_several_traces(read, header):
     content = text(header, 470e6 + 1e5 * SLOTS, SPECTRUM, SPECTRUM + 1)
-    as_sweeps, as_log = each_reading(read, content, "may hold the freq")
+    as_sweeps, as_log = each_reading(read, content, "could contain the freq")
     assert (as_sweeps.idle.tolist(), as_log.idle.shape) == ([IS_FREE.tolist()] * 2, (400, 2))
 
 
@@ -158,7 +160,7 @@ def test_with_no_names_a_steady_floor_is_not_taken_in_place_of_the_levels(read):
 @pytest.mark.parametrize("columns", [1, 2, 4])
 def test_values_that_swing_about_zero_are_not_levels_unless_the_user_says_so(read, columns):
     samples = RNG.normal(0, 40, (columns, 400)).round()
-    (as_levels,) = each_reading(read, text(None, *samples), "swing about zero")
+    (as_levels,) = each_reading(read, text(None, *samples), "vary around zero")
     assert as_levels.idle.shape == (400, columns)
 
 
@@ -191,13 +193,13 @@ def test_a_refusal_shows_the_first_rows_and_never_calls_the_file_damaged(tmp_pat
     assert done.returncode == 2
     assert done.stderr.splitlines() == [
         "Error: Cannot use t.csv: line 4 has 3 column(s), where the other lines have 2.",
-        "We took its first rows as:",
+        "The first rows were interpreted as:",
         "  header: a\\x1b[2J | b",
         "  line 2: -95 | -60",
         "  line 3: -94 | -61",
         "  line 4: -95 | -60",
-        "If the file is in a form that we do not know, save it as the plain table that the "
-        "manual's page on files shows.",
+        "If sdr-app does not recognise the format of your file, convert it to the plain table that "
+        "is shown in the manual (docs/files.md, under Tables).",
     ]
 
 

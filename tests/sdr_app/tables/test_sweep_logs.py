@@ -131,7 +131,7 @@ def test_hackrf_sweeps_binary_log_reads_as_its_text_does(tmp_path, read, tail):
     survey = run_survey(path, out=tmp_path / "s")
     assert [c.idle_share for c in survey.channels] == BAND.mean(axis=0).tolist()
     assert [c.frequency_hz for c in survey.channels] == as_text.frequencies_hz
-    assert ("cut short" in " ".join(survey.notes)) == bool(tail)
+    assert ("is incomplete" in " ".join(survey.notes)) == bool(tail)
 
 
 @pytest.mark.parametrize("level", [-np.inf, np.inf])
@@ -150,7 +150,7 @@ def test_it_is_never_played_as_samples_nor_read_past_a_place_that_is_no_record(t
     with pytest.raises(RecordingError, match="log of hackrf_sweep"):
         run(Scenario(radio=str(path), format="cs8", sample_rate_hz=20e6), tmp_path / "r")
     path.write_bytes(BINARY[:400] + BINARY[403:])
-    with pytest.raises(ScenarioError, match="no record begins at byte 400"):
+    with pytest.raises(ScenarioError, match="no valid record at byte 400"):
         read_trace(path)
 
 

@@ -289,7 +289,7 @@ def test_a_few_spectra_stay_rows_with_a_hint(read):
     ids=range(8),
 )
 def test_an_ambiguous_table_is_refused_with_commands_that_each_settle_it(read, content, channels):
-    with pytest.raises(ScenarioError, match="Say which you mean") as refusal:
+    with pytest.raises(ScenarioError, match="Choose an interpretation") as refusal:
         read(content)
     found = []
     for command in re.findall("`(.*?)`", str(refusal.value)):
@@ -319,12 +319,12 @@ def test_a_number_that_names_a_column_is_its_name(read):
     [
         (wide(), {"columns": "ch9"}, "no column 'ch9'.*time, ch11"),
         (wide(), {"columns": "time"}, "line 2, column 1 is 'a time'"),
-        (FORMS["a flag"], {"columns": "2..6"}, "both levels and states"),
+        (FORMS["a flag"], {"columns": "2..6"}, "names both .* power levels and .* states"),
         (wide(), {"units": "linear"}, "negative values"),
         (long([*LONG, "node"], more=[np.arange(1600) // 4 % 2 + 7]), {}, "several receivers"),
-        (long(LONG).replace("\n7,12,", "\n7,,"), {}, "line 31 does not say"),
+        (long(LONG).replace("\n7,12,", "\n7,,"), {}, "line 31 has no valid value in the channel"),
         (wide((100 * DBM).round()), {}, "tenths or hundredths"),
-        (FORMS["a flag"].replace(",-", ",dBm:-"), {}, "Column ch14 holds text like 'dBm:-"),
+        (FORMS["a flag"].replace(",-", ",dBm:-"), {}, "Column ch14 contains text such as 'dBm:-"),
     ],
     ids=range(8),
 )
@@ -371,5 +371,5 @@ def test_memory_grows_no_faster_than_the_table(read, content):
 
 
 def test_a_header_alone_is_refused_whatever_the_layout(read):
-    with pytest.raises(ScenarioError, match="holds no values"):
+    with pytest.raises(ScenarioError, match="contains no values"):
         read("time,time", layout="long", columns="1,2")

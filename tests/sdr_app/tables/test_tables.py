@@ -77,7 +77,7 @@ def test_ones_may_mean_busy_but_words_mean_themselves(read):
         (table() + "1,0\n1,0,1\n", "line 301 has 2 column"),
         (table() + "1,0,1,1\n", "line 301 has 4 column"),
         ("1,2,0\n" + table(), "line 1, column 2 is '2'"),
-        (table(lambda idle: "quiet" if idle else "loud"), "no column holds 0/1"),
+        (table(lambda idle: "quiet" if idle else "loud"), "no column contains states"),
     ],
     ids=range(6),
 )

@@ -92,7 +92,7 @@ def test_of_several_clocks_the_finest_is_read(row_ms):
 )
 def test_a_unit_that_we_do_not_know_is_refused_where_the_time_is_needed(row_ms, name, times):
     content = text([name, *CHANNELS], times.round(6), *DBM.T)
-    with pytest.raises(ScenarioError, match=r"its column (Time|t).*Give --row-ms"):
+    with pytest.raises(ScenarioError, match=r"time column '(Time|t).*Give that time with --row-ms"):
         row_ms(content)
     assert (row_ms(content, None), row_ms(content, 5)) == (None, 5)
 
