@@ -138,4 +138,4 @@ def test_a_sweep_whose_table_now_reads_otherwise_still_opens_and_says_so(tmp_pat
     (tmp_path / "t.csv").write_text(wide(DBM[:, ::-1]))
     after = json.loads(sdr_app("report", "out", "--json", cwd=tmp_path).stdout)
     assert (after["points"], after["keys"]) == (before["points"], before["keys"])
-    assert "run the sweep again" in after["notes"][0]
+    assert "Run the sweep again before you rely" in after["notes"][0]
