@@ -25,11 +25,11 @@ class Fault(NamedTuple):
 
 
 FAULTS = {
-    "deaf_from": Fault([1, 2000, 3700], "deaf"),
-    "deaf_in": Fault([0.03, 0.06, 0.2], "deaf"),
+    "deaf_from": Fault([1, 2000, 3700], "receiving no signal|stopped receiving signals"),
+    "deaf_in": Fault([0.03, 0.06, 0.2], "receiving no signal|stopped receiving signals"),
     "wrong_model": Fault([(0.71, 0.71), (0.1, 0.8), (0.2, 0.74)], "expected model", _COLUMNS[:2]),
     "unequal_channels": Fault([0.5, 0.7], "not identical|model of channel 3", _COLUMNS[:2]),
-    "no_antenna": Fault([1, 8], "saw no primary user", _COLUMNS[1:]),
+    "no_antenna": Fault([1, 8], "detected no primary user", _COLUMNS[1:]),
     "faint_signals": Fault([-25, -15], "SNR is too low"),
     "weak_link": Fault([(8, 100), (9, 2000), (6.5, 500)], "no acknowledgement", _COLUMNS[:2]),
     "radio_dies": Fault([50, 1466], "unplugged"),

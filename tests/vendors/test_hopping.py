@@ -35,7 +35,7 @@ def test_after_a_split_mark_no_later_hop_is_stale(tmp_path, caplog):
     with warm_bench("rtl_tcp", air, split_marks=range(205, 206)) as (board, scenario):
         run(scenario, tmp_path)
     decided, wrong = decisions(tmp_path)
-    assert "It loses bytes" in caplog.text
+    assert "The stream is losing bytes" in caplog.text
     assert (board.marks > 225, decided > 30, wrong) == (True, True, 0)
 
 

@@ -65,8 +65,8 @@ def test_where_there_is_room_it_parks_so_that_no_image_falls_on_a_channel(tmp_pa
 def test_where_there_is_none_the_image_is_named_first(tmp_path):
     air = strong_sender(1, 0.5, 1, 1, 1, 1, 1, 1)
     _, survey = surveyed(tmp_path, "rtlsdr", air, image_db=-30)
-    assert survey.warning.startswith("The signals on channel 6 may be the receiver's own mirror")
-    assert "when channel 1 is strong" in survey.warning
+    assert survey.warning.startswith("The signals on channel 6 may be I/Q images")
+    assert "when channel 1 has a strong one" in survey.warning
 
 
 @pytest.mark.parametrize("roll_off_db", [3, 5])

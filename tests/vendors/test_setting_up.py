@@ -60,9 +60,9 @@ def test_doctor_and_survey_say_first_if_nothing_shows_that_the_radio_hears(tmp_p
         survey = sdr_app("survey", radio, *FLAGS, *stated, "--out", tmp_path / "s")
     for done in (doctor, survey):
         assert done.returncode == 0, done.stderr
-        assert done.stdout.startswith("Warning: Nothing shows that this radio hears") == is_deaf
+        assert done.stdout.startswith("Warning: No signal was detected on any channel") == is_deaf
         assert ("RTL-SDR Blog V4" in " ".join(done.stdout.split())) == is_deaf
-    assert ("or the radio is deaf" in survey.stdout) == is_deaf
+    assert ("or the radio receives no signal" in survey.stdout) == is_deaf
 
 
 def test_doctor_suggests_no_gain_that_the_radio_lacks():
@@ -86,14 +86,14 @@ def test_a_noise_reference_holds_only_for_the_set_up_that_it_was_measured_with(t
             pass
         path.write_text(json.dumps(json.loads(path.read_text()) | {"setup": None}))
         with open_rig(amplified) as rig:
-            assert "does not say how the radio was tuned" in rig.header().setup_warning
+            assert "does not record how the radio was tuned" in rig.header().setup_warning
 
 
 def test_a_rate_at_which_an_rtl_sdr_drops_samples_is_warned_of_first(tmp_path):
     (tmp_path / "s.yaml").write_text("free_running: {sample_rate_hz: 2.56M}\nslots: 20")
     with bench("rtlsdr", PLAN) as (_, scenario):
         done = sdr_app("run", "s.yaml", "--radio", scenario.radio, *FLAGS, cwd=tmp_path)
-    assert done.stdout.startswith("Warning: At 2.56 MS/s this radio, or the host, may drop")
+    assert done.stdout.startswith("Warning: At 2.56 MS/s this radio or the computer may drop")
 
 
 @pytest.mark.parametrize("driver", ["rtl_tcp", "rtlsdr", "hackrf"])

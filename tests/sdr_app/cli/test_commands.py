@@ -96,7 +96,7 @@ def test_a_real_capture_shows_its_two_bursts_and_is_called_unverified(tmp_path):
     policy = ("--policy", "random", "--seed", 1)  # Round robin would stay on a quiet channel.
     done = sdr_app("run", "--radio", path, "--channels", 4, *policy, "--out", tmp_path)
     assert done.returncode == 0
-    assert "sensed, not verified" in done.stdout
+    assert "not verified" in done.stdout
     assert "finds 2 bursts" in done.stdout
     rows = read_log(tmp_path)
     met = {round(float(row["time_s"]), 2) for row in rows if float(row["power_dbfs"]) > -18}
@@ -151,7 +151,7 @@ def test_help_loads_nothing_heavy():
     [
         ("run --slot-ms 0.1", "1024 samples take 0.256 ms, too long to fit in a 0.1 ms slot"),
         ("run --sample-rate 4", "At 4 samples a second"),
-        ("run --channels 99 --sensed-channels 99 --samples 1e6", "A slot holds 67,108,864"),
+        ("run --channels 99 --sensed-channels 99 --samples 1e6", "at most 67,108,864 samples"),
         ("run --frequency 2.4", "as in 2.4G"),
         ("survey emulator --frequency 433.92", "as in 433.92M"),
         ("emulate --frequency 2412 --zmq tcp://127.0.0.1:0", "as in 2412M"),

@@ -113,4 +113,4 @@ def test_a_library_that_python_cannot_find_is_loaded_from_the_path_that_is_given
     assert json.loads(sdr_app("doctor", "--json", **options).stdout)["checks"][-1]["ok"]
     options["env"]["SDR_APP_SOAPYSDR_LIBRARY"] = "nowhere.dll"
     found = json.loads(sdr_app("doctor", "--json", **options).stdout)["checks"][-1]
-    assert "SDR_APP_SOAPYSDR_LIBRARY is nowhere.dll, which is no file" in found["detail"]
+    assert "SDR_APP_SOAPYSDR_LIBRARY is set to nowhere.dll, which is not a file" in found["detail"]

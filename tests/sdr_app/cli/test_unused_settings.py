@@ -63,8 +63,8 @@ def test_a_recording_is_left_out_only_where_nothing_else_describes_the_air(tmp_p
     np.savetxt(tmp_path / "band.csv", markov([0.2] * 4, [0.8] * 4, 200, seed=1), "%d", ",")
     scenario = BRIEF.replace(radio=str(capture))
     traced = scenario.replace(traffic=str(tmp_path / "band.csv"), traffic_ones="idle")
-    assert "leaves out radio" in " ".join(simulate(scenario).notes)
-    assert "leaves out radio" not in " ".join(simulate(traced).notes)
+    assert "ignores radio" in " ".join(simulate(scenario).notes)
+    assert "ignores radio" not in " ".join(simulate(traced).notes)
 
 
 def test_a_radios_name_means_the_same_however_it_is_capitalised(tmp_path):
@@ -140,4 +140,6 @@ def test_sending_is_the_one_difference_between_a_run_that_sends_and_one_that_doe
 def test_a_survey_of_a_log_says_which_settings_it_does_not_take(tmp_path):
     folder = run(BRIEF, tmp_path / "run").folder
     notes = run_survey(folder, Scenario(channels=4, pfa=0.2), tmp_path / "survey").notes
-    assert notes == ["A log is surveyed with its run's own settings, and without pfa."]
+    assert notes == [
+        "These settings were ignored, because a log is surveyed with the settings of its run: pfa."
+    ]

@@ -63,10 +63,10 @@ def test_a_band_makes_the_plan(settings, first_hz, channels, width_hz):
     ("settings", "words"),
     [
         ({"band_hz": "870M..863M"}, "lower frequency first"),
-        ({"band_hz": "863..870M"}, "each with its unit"),
+        ({"band_hz": "863..870M"}, "write both with their unit"),
         ({"band_hz": "863M"}, "lowest and highest"),
-        ({"band_hz": "863M..870M", "spacing_hz": "1k"}, "holds 7,000 channels"),
-        ({"band_hz": "863M..870M", "spacing_hz": "1M", "channels": 8}, "holds only 7"),
+        ({"band_hz": "863M..870M", "spacing_hz": "1k"}, "contains 7,000 channels"),
+        ({"band_hz": "863M..870M", "spacing_hz": "1M", "channels": 8}, "contains only 7"),
     ],
 )
 def test_a_band_that_makes_no_plan_is_refused(settings, words):

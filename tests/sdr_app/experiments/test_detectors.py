@@ -88,7 +88,7 @@ def test_a_channel_whose_noise_takes_the_false_alarms_is_named():
     idle = np.random.default_rng(1).normal(0, 1, (4, 1000))
     assert not StatisticCalibration.of("x", idle, [], 0.01).warnings()
     idle[2] += 2
-    assert "fall on 2," in StatisticCalibration.of("x", idle, [], 0.01).warnings()[0]
+    assert "is different: 2." in StatisticCalibration.of("x", idle, [], 0.01).warnings()[0]
 
 
 @pytest.mark.parametrize(
@@ -120,8 +120,8 @@ def test_the_eigenvalue_ratio_is_that_of_the_covariance_whatever_the_level_and_t
     [
         ({"detector": "eigenvalues"}, "give energy, eigenvalue"),
         ({"detector": dict}, "method statistic"),
-        ({"detector": "eigenvalue", "threshold_dbfs": -30}, "for the energy detector"),
-        ({"detector": "eigenvalue", "detector_threshold": 2, "pfa": 0.1}, "give no pfa"),
+        ({"detector": "eigenvalue", "threshold_dbfs": -30}, "apply only to the energy detector"),
+        ({"detector": "eigenvalue", "detector_threshold": 2, "pfa": 0.1}, "combined with pfa"),
         ({"detector": "energy,eigenvalue"}, "Give one"),
         ({"detector": "eigenvalue", "detector_args": "window=1"}, "Check --detector-args"),
         ({"detector": "collections:Counter"}, "needs a method statistic"),
@@ -154,7 +154,7 @@ def test_a_users_detector_goes_through_roc_and_run_and_is_never_imported_unasked
     assert "give --detector mine:Peak" in sdr_app(*replay, cwd=tmp_path).stderr
     assert not (tmp_path / "imported").exists()
     done = sdr_app(*replay, *named[:2], "--detector-threshold", 1, cwd=tmp_path)
-    assert "has its own detector_threshold" in done.stderr
+    assert "were not used: detector_threshold" in done.stderr
     first, again = read_log(tmp_path / "a"), read_log(tmp_path / "b")
     assert [row["sensed_idle"] for row in again] == [row["sensed_idle"] for row in first]
     labels = json.loads((tmp_path / "a/recording.sigmf-meta").read_text())["annotations"]
@@ -173,7 +173,7 @@ def test_eigenvalue_passes_the_snr_wall_and_is_blind_to_a_white_signal(tmp_path)
 
     summary = run(QUICK.replace(detector="eigenvalue"), tmp_path / "white")
     assert summary.theory.verdict == "not_applicable"
-    assert "cannot tell busy from idle" in summary.theory.reasons[0]
+    assert "cannot distinguish busy from idle" in summary.theory.reasons[0]
 
 
 @pytest.mark.slow
@@ -203,7 +203,9 @@ def test_noise_that_rises_after_calibration_is_caught(tmp_path):
 
 @pytest.mark.slow
 def test_a_detector_that_is_upside_down_sends_nothing(tmp_path):
-    with pytest.raises(CalibrationError, match=r"Nothing was sent.*higher on a busy channel"):
+    with pytest.raises(
+        CalibrationError, match=r"Nothing was transmitted.*higher on a busy channel"
+    ):
         run(QUICK.replace(detector=Power(-1), jammer="sweep", samples=256, pfa=0.1), tmp_path)
 
 
@@ -218,7 +220,7 @@ class Smoothed:
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("detector", "words"),
-    [(Smoothed, "Keep no state"), (Giving(lambda x: np.var(x) > 1.2e-4), " a continuous score")],
+    [(Smoothed, "keeps no state"), (Giving(lambda x: np.var(x) > 1.2e-4), " a continuous score")],
 )
 def test_a_detector_with_a_memory_or_with_no_score_is_warned_of(tmp_path, detector, words):
     scenario = QUICK.replace(detector=detector, slots=200)
@@ -249,9 +251,9 @@ def test_without_truth_it_needs_noise_samples_and_theory_says_that_it_cannot(tmp
         flags = ["--channels", 4, "--samples", 64, "--save-noise-reference", tmp_path / name]
         assert sdr_app("doctor", "--radio", quiet, *flags).returncode == 0
     air = Scenario(radio=str(recording(tmp_path, idle)), channels=4, samples=64, detector=Power)
-    with pytest.raises(ScenarioError, match="placed on noise alone"):
+    with pytest.raises(ScenarioError, match="must be set on blocks that contain only noise"):
         run(air, tmp_path / "a")
-    with pytest.raises(ScenarioError, match="needs samples"):
+    with pytest.raises(ScenarioError, match="needs noise samples"):
         run(air.replace(noise_reference=str(tmp_path / "noise.json")), tmp_path / "b")
     air = air.replace(noise_reference=str(tmp_path / "noise.npz"), pfa=0.1)
     with pytest.raises(ScenarioError, match="blocks of 64 samples, not 32"):
@@ -260,7 +262,7 @@ def test_without_truth_it_needs_noise_samples_and_theory_says_that_it_cannot(tmp
     summary = run(air.replace(policy="fixed:1", p01=0.2, p11=0.8), tmp_path / "run")
     assert_share(600 * summary.throughput, idle[:, 1].sum(), 0.9)
     assert (summary.theory.verdict, summary.theory.predicted) == ("not_applicable", None)
-    assert "only ground truth shows its misses" in summary.theory.reasons[0]
+    assert "can be counted only with ground truth" in summary.theory.reasons[0]
     assert report(tmp_path / "run").theory == summary.theory
     survey = run_survey(air.radio, air, tmp_path / "band")
     assert_share(2400 * (1 - survey.use.busy_share), idle.sum(), 0.9)
@@ -273,8 +275,8 @@ def test_a_sweep_a_survey_and_an_environment_use_the_detector(tmp_path):
     grid = {"runs": True, "vary": {"detector": "energy,eigenvalue"}}
     misses = run_sweep(QUICK.replace(slots=300, sweep=grid), tmp_path / "a").columns()["misses"]
     assert (misses[0], misses[1] > 0.9) == (0, True)
-    assert "cannot tell busy" in run_survey("emulator", blind, tmp_path / "b").warning
-    with pytest.warns(UserWarning, match="cannot tell busy"):
+    assert "cannot distinguish busy" in run_survey("emulator", blind, tmp_path / "b").warning
+    with pytest.warns(UserWarning, match="cannot distinguish busy"):
         SpectrumEnv(blind).close()
 
 

@@ -51,7 +51,7 @@ def test_a_few_sweeps_share_one_floor(tmp_path):
     )
     assert np.array_equal(trace.idle, idle)
     assert trace.warning is None
-    assert "one floor for all channels" in trace.notes[0]
+    assert "one noise floor for all channels" in trace.notes[0]
 
 
 @pytest.mark.parametrize("rows", [8, 20])
@@ -65,7 +65,7 @@ def test_a_notch_is_not_silently_the_floor_of_a_short_sweep(tmp_path, rows):
 
 def test_a_threshold_that_lost_its_sign_gets_a_note(tmp_path):
     path = table(tmp_path, np.where(SELDOM_IDLE, -93.0, -58))
-    assert "85 lies outside its levels" in read_trace(path, threshold_db=85).notes[0]
+    assert "85 is outside the range" in read_trace(path, threshold_db=85).notes[0]
     assert read_trace(path, threshold_db=-85).notes == ()
 
 
@@ -81,8 +81,8 @@ def test_raw_fft_bins_of_noise_are_idle_but_unknown_and_the_page_shows_them(tmp_
     assert "reference" not in survey.warning
     assert Survey.read(survey.folder).doubted_channels == survey.doubted_channels
     page = (survey.folder / "report.html").read_text()
-    assert "calibration saw on channel 15," in page
-    assert "Another 4 channels in doubt are not drawn" in page
+    assert "calibration measured on channel 15." in page
+    assert "Another 4 channels with an uncertain calibration are not drawn" in page
 
     settled = run_survey(path, Scenario(threshold_db=-50), out=tmp_path / "settled")
     assert (settled.warning, settled.doubted_channels) == (None, {})
@@ -100,7 +100,7 @@ def test_a_run_with_two_readings_shows_them_and_the_weakest_snr_settles_it(tmp_p
     assert verdict_on_calibration(doubted).status == "fail"
     assert sdr_app("report", tmp_path / "doubted").returncode == 0
     page = (tmp_path / "doubted" / "report.html").read_text()
-    assert "which is in doubt (two_readings)" in page
+    assert "calibration is uncertain (two_readings)" in page
     (plot,) = (each for each in run_plots(doubted) if each.name == "calibration-0")
     (fit,) = doubted.calibration.channels
     readings, *marks = plot.series
@@ -153,7 +153,7 @@ def test_a_doubt_about_a_tables_units_does_not_hide_one_about_its_floor(tmp_path
         table(tmp_path, np.random.default_rng(1).normal(95, 1, (200, 2)).round())
     ).warning
     assert "--units minus-db" in warning
-    assert "no floor is proven" in warning
+    assert "could not confirm that the lowest power level is noise" in warning
 
 
 def test_of_too_many_channels_in_doubt_the_unproven_are_drawn():

@@ -224,7 +224,7 @@ def test_a_full_disk_leaves_no_stub_and_the_same_command_then_works(tmp_path, co
     (folder := tmp_path / "work").mkdir()
     done = sdr_app(*command.split(), cwd=folder, preexec_fn=with_room_for(2000))
     assert (done.returncode, files_in(folder)) == (1, {})
-    assert "Make room" in done.stderr
+    assert "Free some disk space" in done.stderr
     assert ("Channel" in done.stdout) == command.startswith("survey")  # Its figures are not lost.
     assert "To run it" not in done.stdout
     assert sdr_app(*command.split(), cwd=folder).returncode == 0

@@ -196,7 +196,7 @@ def test_a_full_disk_in_report_is_one_message_and_changes_no_file(tmp_path, flag
     done = sdr_app("report", "r", *flags, cwd=tmp_path, preexec_fn=with_room_for(12_000))
     assert done.returncode == 1
     (message,) = done.stderr.splitlines()
-    assert re.match(r"Error: Cannot write .*report.html: .* Make room\.", message)
+    assert re.match(r"Error: Cannot write .*report.html: .* Free some disk space\.", message)
     assert files_in(tmp_path) == before
 
 
@@ -209,7 +209,7 @@ def test_a_full_disk_in_a_sweep_is_one_message_and_leaves_whole_files_to_resume(
     assert done.returncode == 1
     (message,) = done.stderr.splitlines()
     assert re.fullmatch(
-        r"Error: Cannot write .* Make room\. Resume with: sdr-app sweep .*", message
+        r"Error: Cannot write .* Free some disk space\. Resume with: sdr-app sweep .*", message
     )
     names = {path.name for path in files_in(tmp_path)}
     assert names == {"scenario.yaml", "points.jsonl", "sweep.csv", "replicas.csv", *page}

@@ -103,7 +103,7 @@ def test_a_measurement_in_doubt_cannot_tell_that_a_band_is_not_markov(tmp_path):
     summary = run(Scenario(traffic=path, seed=1), tmp_path / "run")
     assert "assumptions" in failed_checks(summary)
     assert verdict_text.answers(summary) == [
-        "Can this measurement be trusted? It is in doubt. The warning says why.",
+        "Can this measurement be trusted? Not fully. The warning says why.",
         "Does theory describe this band? This run cannot tell.",
     ]
 
@@ -170,7 +170,7 @@ def test_a_damaged_picture_is_named_and_the_folder_opens_without_it(text, tmp_pa
     path = table(tmp_path, [levels_db(np.arange(300) % 7 < 3)])
     run(Scenario(traffic=path), tmp_path / "run")
     (tmp_path / "run/spectrogram.json").write_text(text)
-    with pytest.raises(FolderError, match=r"spectrogram\.json is damaged.*Delete it"):
+    with pytest.raises(FolderError, match=r"spectrogram\.json is damaged.*Delete the file"):
         report(tmp_path / "run")
     (tmp_path / "run/spectrogram.json").unlink()
     assert report(tmp_path / "run").slots == 300

@@ -204,7 +204,7 @@ def test_an_underrun_is_reported_and_doctor_cleans_up_after_kill_9(pluto):
 
 def test_nothing_is_sent_without_both_the_flag_and_a_gain(pluto, tmp_path):
     radio = f"pluto:{pluto.uri}"
-    with pytest.raises(ValueError, match="only at a stated gain"):
+    with pytest.raises(ValueError, match="only if you set its transmit gain"):
         run(load_scenario("lab", radio=radio), tmp_path / "a", transmit=True)
     assert sdr_app("emulate", "lab", "--transmit", radio).returncode == 2
     with pytest.raises(ValueError, match="Unknown key 'transmit'"):
@@ -226,7 +226,9 @@ def test_the_transmitter_sends_nothing_outside_the_plan_or_too_late():
         settings = PlutoSettings(pluto.uri, plan, transmit=TransmitSettings(-10, plan, 64))
         with closing(PlutoRadio(settings)) as radio:
             before = pluto.transmissions
-            with pytest.raises(ValueError, match="outside the plan"):
+            with pytest.raises(
+                ValueError, match="not one of the transmitter's allowed frequencies"
+            ):
                 radio.transmit(916e6, burst, in_time=lambda: True)
             assert not radio.transmit(915e6, burst, in_time=lambda: False)
             assert pluto.transmissions == before

@@ -49,7 +49,7 @@ def test_no_setting_in_a_recording_has_code_imported(recorded, tmp_path, key):
     except ScenarioError as error:
         refusal = str(error)
     assert not mark.exists()
-    remedy = f"give {SETTINGS[key].flag_name} {name}, if you trust that code"
+    remedy = f"If you trust that code, give {SETTINGS[key].flag_name} {name} to replay"
     assert (remedy in refusal) == SETTINGS[key].may_name_code
 
 

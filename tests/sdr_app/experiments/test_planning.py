@@ -81,7 +81,7 @@ def test_rows_that_the_times_show_to_be_missing_take_their_time(tmp_path):
     assert np.array_equal(trace.idle[300:], idle[200:])
     assert not trace.known[200:300].any()
     path = table(tmp_path, idle, [n + 9000 * (n >= 200) for n in range(400)])
-    with pytest.raises(ScenarioError, match="lies in gaps"):
+    with pytest.raises(ScenarioError, match="gaps that are too long to fill"):
         with_trace(load_scenario(traffic=path, slot_ms=5))
 
 
@@ -130,7 +130,7 @@ def test_a_survey_plans_the_slot_and_its_scenario_carries_the_plan(tmp_path):
     assert plan.send_ms == pytest.approx(plan.slot_ms - 1)
     assert plan.net_throughput == pytest.approx(best_slot(CHANNELS, 1).net_throughput, abs=0.03)
     assert survey.channels[0].mean_idle_ms == pytest.approx(20, rel=4 / np.sqrt(500))
-    assert "for each length of slot replayed" in (tmp_path / "s" / "report.html").read_text()
+    assert "each slot length that was replayed" in (tmp_path / "s" / "report.html").read_text()
     saved = load_scenario(tmp_path / "s")
     assert (saved.slot_ms, saved.send_ms, saved.policy) == (plan.slot_ms, plan.send_ms, plan.policy)
     assert simulate(saved).net_throughput == pytest.approx(plan.net_throughput, abs=0.02)

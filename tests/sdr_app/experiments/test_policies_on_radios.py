@@ -78,7 +78,7 @@ def test_two_of_four_channels_a_slot(tmp_path, recording, radio):
 def test_a_plan_too_wide_for_one_capture_is_refused(tmp_path):
     with (
         pluto_with_truth(air_config(channels=8)) as (_, where),
-        pytest.raises(ScenarioError, match="spans 39 MHz, and 20 MHz fit"),
+        pytest.raises(ScenarioError, match="span 39 MHz, but a Pluto covers at most 20 MHz"),
     ):
         run(Scenario(sensed_channels=2, **where), tmp_path)
 

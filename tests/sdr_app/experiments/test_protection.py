@@ -86,7 +86,7 @@ def test_a_run_that_clearly_exceeds_its_limit_says_so_first_and_fails_the_check(
     )
     assert over.returncode == sdr_app("report", tmp_path / "a", "--check").returncode == 3
     assert over.stdout.startswith("Warning: ")
-    assert "channel 0's primary user is hit, which is over the limit of 20.000%" in over.stdout
+    assert "channel 0's primary user, and that share is over the limit of 20.000%" in over.stdout
     assert "Verdict: agrees" in over.stdout
     assert over.stdout.index("Worst interference") < over.stdout.index("Mean interference")
     held = sdr_app("run", "s.yaml", "--max-interference", 0.7, "--check", cwd=tmp_path)

@@ -81,8 +81,8 @@ def test_a_survey_of_their_log_finds_the_air(three_users, tmp_path):
 @pytest.mark.parametrize(
     ("name", "damage", "message"),
     [
-        ("slots.csv", lambda lines: lines[:50] + lines[51:], "not the next of user 1"),
-        ("scenario.yaml", lambda lines: [x for x in lines if "users" not in x], "not those"),
+        ("slots.csv", lambda lines: lines[:50] + lines[51:], "out of place: user 1's next"),
+        ("scenario.yaml", lambda lines: [x for x in lines if "users" not in x], "number that ran"),
     ],
 )
 def test_a_damaged_folder_is_refused(three_users, tmp_path, name, damage, message):
@@ -117,7 +117,7 @@ def test_a_jammed_run_agrees_with_its_simulation(tmp_path, jammer, policy):
 @pytest.mark.parametrize(
     ("settings", "check", "reason"),
     [
-        ({"users": 2, "link": {"snr_db": 7}}, "link", "to themselves were lost"),
+        ({"users": 2, "link": {"snr_db": 7}}, "link", "empty channel were lost"),
         ({"jammer": "round-robin", "emulator": {"jammer_db": 0}}, "link", "jammer_db"),
         (
             {"users": 2, "threshold_dbfs": -37, "emulator": {"floor_step_db": 6}},
@@ -164,10 +164,10 @@ def test_ctrl_c_leaves_whole_slots(tmp_path):
         ({"users": 2, "radio": "pluto:ip:127.0.0.1:1"}, "only in the emulator"),
         ({"jammer": "sweep", "radio": "pluto:ip:127.0.0.1:1"}, "only in the emulator"),
         ({"users": 2, "emulator": {"clock": "real-time"}}, "lock-step"),
-        ({"users": 2, "sensed_channels": 2}, "Drop --sensed-channels"),
+        ({"users": 2, "sensed_channels": 2}, "Remove --sensed-channels"),
         ({"users": 2, "slot_ms": 0.1}, "Raise --slot-ms"),
-        ({"join_slots": "0,600"}, "User 1 would join in slot 600"),
-        ({"users": 3, "leave_slots": "5,never"}, "give one each"),
+        ({"join_slots": "0,600"}, "user 1 would never be active: it joins in slot 600"),
+        ({"users": 3, "leave_slots": "5,never"}, "one value for each user"),
     ],
 )
 def test_what_cannot_be_shared_is_refused_before_there_is_a_folder(tmp_path, settings, message):
@@ -177,7 +177,7 @@ def test_what_cannot_be_shared_is_refused_before_there_is_a_folder(tmp_path, set
 
 
 def test_one_rig_does_not_pass_for_several():
-    with pytest.raises(ScenarioError, match="one radio"), open_rig(Scenario(users=2)):
+    with pytest.raises(ScenarioError, match="only one secondary user"), open_rig(Scenario(users=2)):
         pass
 
 
@@ -266,7 +266,7 @@ def test_a_run_on_a_pattern_claims_no_bounds_and_is_no_sample_of_it(tmp_path):
 
 def test_no_user_sends_onto_a_band_that_is_always_busy(tmp_path):
     scenario = BRIEF.replace(channels=3, p01=0, p11=0, users=2, policy="random")
-    with pytest.raises(CalibrationError, match="Nothing was sent"):
+    with pytest.raises(CalibrationError, match="Nothing was transmitted"):
         run(scenario, tmp_path)
     assert read_log(tmp_path) == []
 

@@ -167,7 +167,7 @@ def test_captions_promise_only_the_intervals_that_are_drawn(tmp_path):
 def test_a_live_surveys_caption_says_that_the_channels_were_heard_in_turn(tmp_path):
     air = Scenario(mean_idle_ms=20, mean_busy_ms=20, channels=2, slots=300, samples=256, seed=1)
     plots = {plot.name: plot for plot in survey_plots(run_survey("emulator", air, tmp_path))}
-    assert "heard one after another" in plots["occupancy"].caption
+    assert "measured one after another" in plots["occupancy"].caption
 
 
 def test_a_listening_runs_caption_says_what_earned(tmp_path):
@@ -175,7 +175,10 @@ def test_a_listening_runs_caption_says_what_earned(tmp_path):
     samples[::3] *= 5
     samples.astype("f4").tofile(path := tmp_path / "x_868M_1Msps.cf32")
     run(Scenario(radio=str(path), channels=1, slot_ms=2), tmp_path / "r")
-    assert "and then no signal was heard" in (tmp_path / "r/report.html").read_text()
+    assert (
+        "and no signal was detected during the transmit time"
+        in (tmp_path / "r/report.html").read_text()
+    )
 
 
 def test_a_table_has_both_yardsticks_and_no_interval(tmp_path):

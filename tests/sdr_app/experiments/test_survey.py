@@ -98,7 +98,7 @@ def test_a_served_emulator_plays_a_trace_and_the_verdict_names_the_broken_assump
     summary = run(Scenario(traffic=str(write_table(path, bursty)), **QUICK), tmp_path / "b")
     assert summary.theory.verdict == "disagrees"
     assert "not Markov" in " ".join(summary.theory.reasons)
-    assert "fitted to the very trace" in " ".join(summary.notes)
+    assert "fitted to the same trace" in " ".join(summary.notes)
 
 
 def recording_of(path, idle):
@@ -118,7 +118,7 @@ def test_with_no_truth_and_no_model_a_run_is_judged_by_its_own_fit(tmp_path, is_
         "fitted",
         "agrees" if is_markov else "disagrees",
     )
-    assert "fitted to this very run" in " ".join(theory.reasons)
+    assert "fitted to the same run" in " ".join(theory.reasons)
     assert ("not Markov" in " ".join(theory.reasons)) != is_markov
 
     survey = run_survey(path, Scenario(channels=2, samples=64), tmp_path / "s")
@@ -165,7 +165,7 @@ def test_real_captures_that_cannot_be_trusted_say_why(tmp_path):
     flags = ("--format", "cu8", "--sample-rate", "2M", "--channels", 1)
     found = surveyed(tmp_path, "adsb_modes1.bin", *flags)  # Its silences were cut out.
     assert found["channels"][0]["idle_share"] == 0
-    assert "can be read in two ways" in found["warning"]
+    assert "can be interpreted in two ways" in found["warning"]
 
 
 def test_a_model_fitted_to_the_trace_is_called_fitted_even_when_run_again_or_half_stated(tmp_path):
@@ -177,10 +177,11 @@ def test_a_model_fitted_to_the_trace_is_called_fitted_even_when_run_again_or_hal
     stated = run(scenario.replace(p01=0.2, p11=0.8), tmp_path / "stated")
     sources = [summary.theory.model_source for summary in (first, again, half, stated)]
     assert sources == ["fitted", "fitted", "fitted", "stated"]
-    assert "fitted to this very trace" in " ".join(again.theory.reasons)
+    assert "fitted to the same trace" in " ".join(again.theory.reasons)
 
     as_released = json.loads((first.folder / "run.json").read_text())
     del as_released["air_model"]
+    as_released["notes"] = ["The expected model is fitted to the very trace that is played."]
     (first.folder / "run.json").write_text(json.dumps(as_released))
     assert report(first.folder).theory.model_source == "fitted"
 
@@ -194,7 +195,7 @@ def test_a_run_fits_the_rows_that_it_plays_and_a_served_trace_says_when_they_dif
     with started("emulate", "--traffic", path, "--zmq", "tcp://127.0.0.1:0", "--json") as emulator:
         address = json.loads(emulator.stdout.readline())["zmq"]
         theory = run(Scenario(radio=address, slots=500, **QUICK), tmp_path / "served").theory
-    assert "the rows that were played differ" in theory.reasons[0]
+    assert "this run played different rows" in theory.reasons[0]
     assert "--p01" not in " ".join(theory.reasons)
 
 
@@ -255,7 +256,7 @@ def test_a_survey_that_took_a_carrier_for_noise_does_not_allow_sending_over_it(t
     assert min(channel.idle_share for channel in scenario.model()) > 0.99
     with (
         serving(air_config(2, p01=0, p11=0, seed=2)) as address,
-        pytest.raises(ValueError, match="Nothing was sent"),
+        pytest.raises(ValueError, match="Nothing was transmitted"),
     ):
         run(scenario.replace(radio=address, policy="round-robin"), tmp_path / "r", transmit=True)
 

@@ -99,9 +99,9 @@ def test_a_link_sends_for_as_long_as_its_packet_and_loses_those_that_are_hit(tmp
 @pytest.mark.parametrize(
     ("air", "expected", "words"),
     [
-        (SLOWER, {"p01": 0.197, "p11": 0.803}, "do not keep to the slots"),
-        (SLOWER, {"mean_idle_ms": 15, "mean_busy_ms": 15}, "mean idle time is another"),
-        (SLOTTED, {"mean_idle_ms": 39, "mean_busy_ms": 39}, "these keep to the slots"),
+        (SLOWER, {"p01": 0.197, "p11": 0.803}, "but the model is slotted"),
+        (SLOWER, {"mean_idle_ms": 15, "mean_busy_ms": 15}, "--mean-idle-ms is wrong"),
+        (SLOTTED, {"mean_idle_ms": 39, "mean_busy_ms": 39}, "switch only between slots"),
     ],
 )
 def test_a_model_of_the_wrong_kind_is_the_first_reason(tmp_path, air, expected, words):
@@ -114,7 +114,7 @@ def test_a_model_of_the_wrong_kind_is_the_first_reason(tmp_path, air, expected, 
 @pytest.mark.parametrize("company", [{"users": 2}, {"jammer": "sweep"}])
 def test_several_users_and_jammers_are_refused_with_the_reason(tmp_path, company):
     for work in (simulate, lambda scenario: run(scenario, tmp_path / "r")):
-        with pytest.raises(ScenarioError, match="need primary users who keep to the slots"):
+        with pytest.raises(ScenarioError, match="only be used with slotted primary users"):
             work(BURSTY.replace(**company))
 
 
@@ -180,7 +180,7 @@ def test_so_it_does_on_real_noise(tmp_path, band, name, count):
 
 def test_signals_too_weak_to_be_heard_while_listening_withhold_the_verdict(tmp_path):
     summary, _ = listened_and_true("exponential, idle 40 ms, busy 40", tmp_path, snr_db=-3)
-    assert "too weak to be heard surely while listening" in " ".join(summary.theory.reasons)
+    assert "too weak to be detected reliably while" in " ".join(summary.theory.reasons)
     assert summary.theory.verdict != "agrees"
 
 
@@ -249,7 +249,7 @@ def test_a_pluto_that_does_not_listen_cannot_agree_where_users_return(tmp_path, 
     assert "change within a slot" in summary.theory.reasons[0]
     assert "--send-ms" in summary.theory.reasons[0]
     assert summary.net_throughput is None
-    assert "2.6% of each slot was heard" in sdr_app("report", tmp_path).stdout
+    assert "2.6% of each slot was measured" in sdr_app("report", tmp_path).stdout
 
 
 def test_it_still_agrees_where_they_keep_to_the_slots(tmp_path):
@@ -259,7 +259,7 @@ def test_it_still_agrees_where_they_keep_to_the_slots(tmp_path):
 
 
 def test_a_time_that_a_hopping_radio_cannot_hear_is_refused(tmp_path):
-    with pytest.raises(ScenarioError, match=r"cannot hear 9\.74 ms of sending"):
+    with pytest.raises(ScenarioError, match=r"cannot listen through .* of 9\.74 ms"):
         on_a_pluto(tmp_path, BURSTY, slot_ms=10, send_ms=9.74)
 
 
@@ -296,8 +296,9 @@ def test_a_transmitter_plays_the_bursts_that_the_emulator_holds_as_truth():
 @pytest.mark.parametrize(
     ("times", "words"),
     [
-        ({"gap_ms": 8}, "leave no time to send"),
-        ({"slot_ms": 0.3}, "leave no time to send"),
+        ({"gap_ms": 8}, "no time left to transmit"),
+        ({"slot_ms": 0.3}, "no time left to transmit"),
+        ({"send_ms": 0, "gap_ms": 1}, "--send-ms is 0"),
         ({"send_ms": 3, "overhead_ms": 1}, "Give only one"),
         ({"send_ms": 9.9, "samples": 1024}, "do not fit"),
     ],

@@ -108,4 +108,4 @@ def test_a_step_that_was_followed_is_not_blamed_on_stale_samples(tmp_path):
 @pytest.mark.parametrize("command", ["theory", "simulate"])
 def test_work_with_no_samples_says_that_it_cannot_use_a_threshold(tmp_path, command):
     (tmp_path / "s.yaml").write_text("threshold_dbfs: 0\nslots: 100\n")
-    assert "leaves out threshold_dbfs" in sdr_app(command, tmp_path / "s.yaml").stderr
+    assert "ignores threshold_dbfs" in sdr_app(command, tmp_path / "s.yaml").stderr

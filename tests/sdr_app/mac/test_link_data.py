@@ -164,9 +164,11 @@ def test_data_that_is_cut_short_fails_at_both_ends_and_what_came_is_kept(tmp_pat
     file, out = file_of(100_000, tmp_path), tmp_path / "got"
     with started("receive", "--radio", air, "--acks", ANY_PORT, "--out", out) as far:
         near = on(air, far.stderr.readline().split()[-1]).replace(slots=100)
-        with pytest.raises(RunFailed, match="did not cross whole in 100 slots") as failure:
+        with pytest.raises(
+            RunFailed, match="Not all of the data was delivered in 100 slots"
+        ) as failure:
             run(near, tmp_path / "r", transmit=True, data=file)
-        assert "not whole" in far.communicate(timeout=60)[1]
+        assert "is incomplete" in far.communicate(timeout=60)[1]
     data = failure.value.summary.data
     assert (far.returncode, data.is_whole) == (1, False)
     assert out.read_bytes() == file.read_bytes()[: data.delivered_bytes] != b""
@@ -237,7 +239,7 @@ def test_a_sender_gives_up_on_a_receiver_that_hears_nothing(tmp_path, monkeypatc
         (("--transmit", "--data", "."), "Cannot read ."),
         (("--transmit", "--data", "udp://127.0.0.1"), "not a host and a port"),
         (("--transmit", "--data", __file__, "--payload", __file__), "Give only one"),
-        (("--transmit", "--data", __file__, "--users", 2), "needs one link"),
+        (("--transmit", "--data", __file__, "--users", 2), "needs one user"),
     ],
 )
 def test_bad_data_is_refused_before_there_is_a_folder(tmp_path, flags, words):

@@ -186,7 +186,7 @@ def test_a_survey_plans_for_the_transfer_and_its_run_starts_from_its_calibration
     server, survey = surveyed
     plan = survey.plan
     assert plan.slot_ms - plan.send_ms > 3 + 0.8 * plan.send_ms
-    assert "to transfer each ms of samples" in " ".join(survey.notes)
+    assert "to transfer each millisecond of samples" in " ".join(survey.notes)
     start_s = server.medium.time.now_s()
     summary = run(load_scenario(survey.folder, slots=300), tmp_path)
     assert "reused the survey's calibration" in " ".join(summary.notes)

@@ -69,8 +69,8 @@ def test_the_page_names_no_other_site_and_never_writes_html():
 @pytest.mark.parametrize(
     ("words", "problem"),
     [
-        (("watch",), "either a run's folder, or a --radio"),
-        (("watch", "a", "--radio", "emulator"), "either a run's folder, or a --radio"),
+        (("watch",), "shows either a run or a radio"),
+        (("watch", "a", "--radio", "emulator"), "shows either a run or a radio"),
         (("watch", "a", "b", "c"), "at most two runs"),
         (("watch", "."), "not a run folder"),
         (("run", "--listen", "127.0.0.1:0"), "Give --live too"),

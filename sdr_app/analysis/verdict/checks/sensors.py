@@ -14,7 +14,7 @@ from sdr_app.analysis.verdict.evidence import Evidence, Result, failure
 def sensors(run: Evidence) -> Result:
     """Fail if a sensor always says busy, or has stopped detecting signals since calibration."""
     if not (calibration := run.header.fused_calibration):
-        return Result("not_judged", "The folder holds no calibration.")
+        return Result("not_judged", "The run folder contains no calibration.")
     odd = odd_sensor_findings(run.header, run.stats.sensors)
     unexpected = [
         found
