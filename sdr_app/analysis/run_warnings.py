@@ -7,11 +7,13 @@ from sdr_app.analysis.interference_limit import limit_finding
 from sdr_app.analysis.sensor_findings import sensor_warnings
 from sdr_app.analysis.statistics.users import RunStatistics
 from sdr_app.plan import Plan
+from sdr_app.plan.detector import EnergyPlan
 from sdr_app.runlog import Header
 from sensing.calibration.result import is_wide
 from sensing.findings import Finding
 from sensing.floor_steps import MOST_STEPS_TOLD
 
+_PMD_TOLERANCE = 1.25
 SET_UP = Finding("radio_set_up", "{warning}")
 MANY_STEPS = Finding(
     "many_floor_steps",
@@ -28,6 +30,14 @@ CLIPPED = Finding(
     "{slots:,} slots were lost because the radio's analogue-to-digital converter was clipping.",
     "Lower the gain.",
     "gain_db",
+)
+PMD_NOT_MET = Finding(
+    "pmd_not_met",
+    "`pmd` asks for {asked:.1%} missed detections, but calibration expects {expected:.1%}. The "
+    "threshold is set for a steady signal at `weakest_snr_db`, and these signals are weaker, or "
+    "they fade.",
+    "Lower `weakest_snr_db`, or use more sensors.",
+    "weakest_snr_db",
 )
 DROPPED = Finding(
     "dropped_datagrams",
@@ -62,9 +72,20 @@ def warnings_of(
             cause := header.calibration.wide_range(doubted)
         ):
             of_run.append(cause)
+    of_run += _unmet_pmd(plan, header)
     if of_the_limit := limit_finding(sending):
         of_run.append(of_the_limit)
     return [*((None, each) for each in common), *own, *((None, each) for each in of_run)]
+
+
+def _unmet_pmd(plan: Plan, header: Header) -> list[Finding]:
+    """Warn if calibration expects clearly more missed detections than the user asked for."""
+    own_point = plan.detector.point if isinstance(plan.detector, EnergyPlan) else None
+    point, found = plan.fused_point or own_point, header.any_calibration
+    if not (point and point.pmd and found and found.pmd):
+        return []
+    is_unmet = found.pmd - 3 * found.pmd_error > _PMD_TOLERANCE * point.pmd
+    return [PMD_NOT_MET.of(asked=point.pmd, expected=found.pmd)] * is_unmet
 
 
 def warnings_of_one_radio(header: Header) -> list[Finding]:

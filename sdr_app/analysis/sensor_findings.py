@@ -16,6 +16,12 @@ DEAF_SENSOR = Finding(
     "The primary users may be hidden from this sensor. If they should not be, check its antenna, "
     "its cable and its gain.",
 )
+DEAF_IN_CALIBRATION = Finding(
+    "deaf_sensor",
+    "In calibration, sensor {sensor} ({radio}) missed most of the signals that the other sensors "
+    "detected.",
+    DEAF_SENSOR.remedy,
+)
 BUSY_SENSOR = Finding(
     "always_busy_sensor",
     f"Sensor {{sensor}} ({{radio}}) is always busy{{since}}: {_COMPARED}",
@@ -51,8 +57,12 @@ def _of_an_odd_one(odd: OddSensor, sensor: int, header: Header) -> Finding:
 
 def sensor_warnings(header: Header, counted: SensorStatistics) -> list[Finding]:
     """List every warning that is about one of the sensors."""
-    found = list(odd_sensor_findings(header, counted).values())
+    odd, fused = odd_sensor_findings(header, counted), header.fused_calibration
+    found = list(odd.values())
+    deaf = [sensor for sensor in (fused.deaf_sensors if fused else ()) if sensor not in odd]
     for sensor, record in enumerate(header.sensor_records):
+        if sensor in deaf:
+            found.append(DEAF_IN_CALIBRATION.of(sensor=sensor).phrased(radio=record.radio))
         if slots := counted.count(sensor, None):
             found.append(_missing(sensor, record.radio, slots, record.lost_slots))
         own = [step.finding() for step in record.floor_steps[:MOST_STEPS_TOLD]]

@@ -106,7 +106,8 @@ SENSORS = Need(
 )
 EMULATED_LOSS = Need(
     lambda here: (
-        _may_change_error_rates(here) and (here.radio is None or Capability.SHARE in here.radio)
+        _may_change_error_rates(here)
+        and (here.radio is None or Capability.SHARE in here.radio or bool(here.scenario.truth))
     ),
     "{key} has no effect here. A run or a survey uses it only on the emulator: for virtual "
     "radios, give it to `sdr-app emulate`. `theory` and `simulate` use it only if you leave out "

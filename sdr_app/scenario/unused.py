@@ -46,6 +46,8 @@ def notes_on_settings(
 
 def left_out(scenario: Scenario, job: Job, radio: Capability | None = None) -> list[str]:
     """List the given settings that the job cannot use, although they would change its result."""
+    if scenario.sensor_count > 1:  # A list of radios or of losses implies that setting.
+        scenario = scenario.with_defaults(sensors=scenario.sensor_count)
     here = Situation(job, scenario, radio)
     noted = (key for key in stated_keys(scenario) if job in SETTINGS[key].noted_by)
     return [key for key in noted if not unmet_need(key, here)]

@@ -96,10 +96,11 @@ class FusedCalibration:
         """Merge the sensors' findings into one for each code.
 
         A sensor that detects nothing cannot confirm its noise floor. That finding is left out if
-        enough other sensors have confirmed theirs.
+        enough other sensors have confirmed theirs, or if the finding `BLIND` names the real cause.
         """
         count = len(self.sensors[0].channels)
-        harmless = _OF_AN_UNPROVEN_FLOOR if len(self.usable_channels(count)) == count else set()
+        is_explained = self.is_blind or len(self.usable_channels(count)) == count
+        harmless = _OF_AN_UNPROVEN_FLOOR if is_explained else set()
         by_code: defaultdict[str, dict[int, Finding]] = defaultdict(dict)
         for sensor, own in enumerate(of_each):
             for finding in filter(None, own):

@@ -50,7 +50,20 @@ class JointBlocks:
 
 def has_weak_signals(sensors: Sequence[SensorCalibration]) -> bool:
     """Check whether some sensor, by itself, could not separate the signals from its noise."""
-    return any(_is_unclear(fit) for own in sensors for fit in own.channels)
+    return any(map(_needs_witnesses, zip(*(own.channels for own in sensors), strict=True)))
+
+
+def _needs_witnesses(fits: Sequence[ChannelCalibration]) -> bool:
+    """Check whether weak signals may have raised some sensor's noise floor on this channel.
+
+    They may also have done so at a sensor that found no signal, if another sensor found one. That
+    small rise matters only to a threshold that has no margin.
+    """
+    is_ever_busy = any(fit.snr_db is not None for fit in fits)
+    return any(
+        _is_unclear(fit) or (is_ever_busy and fit.snr_db is None and not fit.margin_db)
+        for fit in fits
+    )
 
 
 def _is_unclear(fit: ChannelCalibration) -> bool:
@@ -118,31 +131,32 @@ def _with_joint_floors(
     fits = [list(own.channels) for own in sensors]
     for channel in range(len(fits[0])):
         here, old = blocks.channels == channel, [own[channel] for own in fits]
-        if any(map(_is_unclear, old)) and _detect_the_same_signals(
-            blocks.powers[here], witnessed[here]
+        powers, own_witnessed = blocks.powers[here], witnessed[here]
+        counts = own_witnessed.sum(axis=0)
+        has_witnesses = np.minimum(counts, len(powers) - counts) >= _FEWEST_TO_REFIT
+        if not _needs_witnesses(old) or not any(
+            _rises_when_witnessed(powers[:, n], own_witnessed[:, n])
+            for n in np.flatnonzero(has_witnesses)
         ):
-            roots = np.cbrt(blocks.powers[here])
-            bells, idle_chances = _joint_noise(roots, witnessed[here], old)
-            for sensor, own in enumerate(fits):
-                own[channel] = _refitted(
-                    old[sensor], bells[sensor], roots[:, sensor] ** 3, idle_chances, pfa
-                )
+            continue
+        # A sensor that has no witnesses keeps its noise floor, and goes by its own decisions.
+        signals = np.where(has_witnesses, own_witnessed, blocks.busy[here])
+        bells, idle_chances = _joint_noise(np.cbrt(powers), signals, old)
+        for n in np.flatnonzero(has_witnesses):
+            if _is_unclear(old[n]) or not old[n].margin_db:
+                fits[n][channel] = _refitted(old[n], bells[n], powers[:, n], idle_chances, pfa)
     return [replace(own, channels=tuple(new)) for own, new in zip(sensors, fits, strict=True)]
 
 
-def _detect_the_same_signals(powers: _Floats, witnessed: _Flags) -> bool:
-    """Test whether two sensors or more measure higher powers in their witnessed blocks.
+def _rises_when_witnessed(powers: _Floats, is_witnessed: _Flags) -> bool:
+    """Test whether a sensor measures higher powers in its witnessed blocks than in its others.
 
-    Otherwise the channel may never be idle, and the witnesses show nothing about its noise.
+    If no sensor does, the channel may never be idle, and witnesses show nothing about its noise.
     """
-    fewest = min(witnessed.sum(axis=0).min(), (~witnessed).sum(axis=0).min())
-    if fewest < _FEWEST_TO_REFIT:
-        return False
-    is_high = powers > np.median(powers, axis=0)
-    if_witnessed, if_not = (
-        (is_high & w).sum(axis=0) / w.sum(axis=0) for w in (witnessed, ~witnessed)
-    )
-    return bool(np.sum(if_witnessed - if_not > _SIGMAS * math.sqrt(0.25 / fewest)) >= 2)
+    is_high = powers > np.median(powers)
+    excess = is_high[is_witnessed].mean() - is_high[~is_witnessed].mean()
+    error = math.sqrt(0.25 / is_witnessed.sum() + 0.25 / (~is_witnessed).sum())
+    return bool(excess > _SIGMAS * error)
 
 
 def _joint_noise(

@@ -52,6 +52,14 @@ _WHOLE_BAND_CAPTURES = 25_000  # The default number, if every slot senses every 
 _HOP_CHANCE = 0.3
 _FEWEST_BUSY_BLOCKS = 3  # One or two busy blocks may be false alarms.
 MAY_BE_DEAF = Finding("may_be_deaf", NOTHING_HEARD)
+_MOST_MISSES = 0.1  # More would raise the idle share of a half-busy channel by over 0.05.
+MOSTLY_MISSED = Finding(
+    "many_missed_detections",
+    "Ground truth shows that the detector misses {pmd:.0%} of the busy slots. The survey counts "
+    "those as idle, so the band is busier than it appears here.",
+    "Raise `samples`, to detect weaker signals.",
+    "samples",
+)
 FELL_SILENT = Finding("fell_silent", "{warning}")
 _ERRORS_ARE_IN_THE_FIT = (
     "The model was fitted to this detector's decisions, including its errors. For example, a "
@@ -191,6 +199,8 @@ class _Scan:
                 found.append(MAY_BE_DEAF.mended_by(kind_of(self._stated.radio).deaf_remedy))
             elif silence := warning_of_silence(heard):
                 found.append(FELL_SILENT.phrased(warning=silence))
+        if self._energy and self._energy.pmd > _MOST_MISSES and self._stated.known_noise:
+            found.append(MOSTLY_MISSED.of(pmd=self._energy.pmd))
         if set_up := self._rig.first_warning:
             found.append(SET_UP.phrased(warning=set_up))
         return found

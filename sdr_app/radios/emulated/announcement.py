@@ -28,7 +28,8 @@ def match_to_air(scenario: Scenario, air: AirConfig, own_rate: bool = False) -> 
     """
     notes = []
     decided = settings_of(air, scenario.emulator)
-    if air.sensor_loss_db:  # The length of that list must not add sensors to this run.
+    if len(air.sensor_loss_db) != len(scenario.sensor_loss_db or ()):
+        # The length of the emulator's list must not change this run's number of sensors.
         scenario = scenario.replace(sensors=scenario.sensor_count)
     if own_rate and scenario.sample_rate_hz:
         del decided["sample_rate_hz"]

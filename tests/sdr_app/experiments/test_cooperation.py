@@ -11,7 +11,7 @@ import pytest
 
 import sdr_app.envs  # noqa: F401
 from emulator import Air, AirClient, Impairments
-from sdr_app import Scenario, load_scenario, open_rig, run, run_roc, run_sweep, simulate
+from sdr_app import Scenario, load_scenario, open_rig, run, run_roc, run_survey, run_sweep, simulate
 from sdr_app.analysis.roc_result import Roc
 from sdr_app.analysis.statistics.sensors import SensorStatistics
 from sdr_app.analysis.theory import analyse, as_modelled
@@ -148,6 +148,29 @@ def test_a_deaf_sensor_that_outvotes_the_others_puts_the_run_in_doubt(tmp_path):
     summary = run(STRONG.replace(sensor_loss_db=[0, 40], fusion="and", slots=300), tmp_path)
     assert summary.measurement == "in_doubt"
     assert codes(summary)[0] == "blind_fusion"
+    assert "unproven_floor" not in codes(summary)
+
+
+@pytest.mark.slow
+def test_a_hidden_sensors_noise_floor_is_corrected_by_the_sensor_that_detects(tmp_path):
+    scenario = STRONG.replace(sensors=2, sensor_loss_db=[19], pfa=0.05, channels=1, slots=4000)
+    hidden, _ = run(scenario.replace(calibration_slots=4000), tmp_path).sensors
+    assert hidden.detector.pfa == pytest.approx(0.0253, abs=0.013)
+
+
+@pytest.mark.slow
+def test_a_run_warns_if_fading_keeps_it_from_the_miss_rate_that_was_asked_for(tmp_path):
+    asked = WEAK.replace(pfa=None, pmd=0.05, weakest_snr_db=-3, slots=300, calibration_slots=300)
+    assert "pmd_not_met" in codes(run(asked, tmp_path / "faded"))
+    assert "pmd_not_met" not in codes(run(asked.replace(emulator=None), tmp_path / "steady"))
+
+
+@pytest.mark.slow
+def test_a_survey_says_that_it_uses_one_sensor_and_what_that_one_misses(tmp_path):
+    hidden = WEAK.replace(sensor_loss_db=[25, 0], slots=400, calibration_slots=200)
+    survey = run_survey("emulator", hidden, tmp_path)
+    assert "ignores sensors" in " ".join(survey.notes)
+    assert survey.findings[0].code == "many_missed_detections"
 
 
 def spoil(monkeypatch, change, sensor=1, from_slot=400):
