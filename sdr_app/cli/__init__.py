@@ -1,4 +1,4 @@
-"""The command line: flags in, text out."""
+"""The command line of sdr-app: it reads the flags, runs a job, and prints the result."""
 
 import sys
 from importlib import import_module
@@ -13,7 +13,7 @@ __all__ = ["main", "make_app"]
 
 
 def main() -> None:
-    """Run the command that was typed. Ctrl-C may come while it is still being imported."""
+    """Run the command that was typed, and exit cleanly even if Ctrl-C is pressed during imports."""
     try:
         import_module("sdr_app.cli.program").main()
     except KeyboardInterrupt:
@@ -21,7 +21,7 @@ def main() -> None:
 
 
 def __getattr__(name: str) -> object:
-    """Import `make_app` and build `app` only when they are used, since that is slow."""
+    """Provide the attributes `make_app` and `app` on first use, because loading them is slow."""
     if name not in ("app", "make_app"):
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     make_app = import_module("sdr_app.cli.program").make_app

@@ -1,6 +1,7 @@
-"""What the Tab key offers, beyond the names of commands and flags that Typer offers itself.
+"""Tab completion for the values of flags and arguments, such as the names of presets.
 
-Typer's script falls back on the names of files when it is offered nothing.
+Typer itself completes the names of commands and flags. If this module suggests nothing, the shell
+suggests file names.
 """
 
 import os
@@ -8,20 +9,23 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 
 Completer = Callable[[str], list[str]]
-"""Takes the start of a word, and gives the words that it may become."""
+"""A function that takes a partly typed word, and returns its possible completions."""
 
 _TYPED_SO_FAR = ("COMP_WORDS", "_TYPER_COMPLETE_ARGS")  # Bash's variable, and the other shells'.
 
 
 def words_being_completed() -> list[str]:
-    """Return the words of the line that a shell wants completed, or none in ordinary use."""
+    """Return the words typed so far, if the shell started sdr-app for Tab completion.
+
+    Returns an empty list if sdr-app was started as an ordinary command.
+    """
     if "_SDR_APP_COMPLETE" not in os.environ:
         return []
     return [word for name in _TYPED_SO_FAR for word in os.environ.get(name, "").split()]
 
 
 def one_of(choices: Iterable[str]) -> Completer:
-    """Make the completer of a flag that has these values."""
+    """Make the Tab completion function for a flag whose value is one of `choices`."""
 
     def complete(incomplete: str) -> list[str]:
         return [choice for choice in choices if choice.startswith(incomplete)]
@@ -30,9 +34,9 @@ def one_of(choices: Iterable[str]) -> Completer:
 
 
 def scenarios(incomplete: str) -> list[str]:
-    """List the presets that begin with this text, and also the files that do.
+    """List the presets and files whose names begin with the text that was typed.
 
-    The shell adds file names by itself only when this list is empty.
+    If no preset matches, the list is empty, and the shell then suggests file names by itself.
     """
     from sdr_app.scenario import preset_names
 

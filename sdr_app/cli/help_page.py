@@ -14,42 +14,42 @@ _ARGUMENTS, _OWN = "Arguments", "Options"
 EXAMPLES = {
     "run": {
         "run": "Round robin on 8 emulated channels",
-        "run --live": "Watch it in a browser",
+        "run --live": "Watch the run in a browser",
         "run negative --channels 4 --seed 1": "A preset, with changes",
         "run cooperation --sensors 3": "Three sensors, under fading",
-        "run --radio capture_868M_1M6.cu8": "A recording",
-        "run 802.15.4 --radio pluto:usb:1.5.5": "A Pluto",
+        "run --radio capture_868M_1M6.cu8": "Run on a recording",
+        "run 802.15.4 --radio pluto:usb:1.5.5": "Run on a Pluto",
     },
     "report": {
         "report first --figures pdf --size column": "Figures for a paper",
         "report first second": "Compare two runs",
     },
     "watch": {
-        "watch first": "Play a run, or follow one that is going on",
+        "watch first": "Replay a run, or follow it live",
         "watch first second": "Two runs side by side",
         "watch --radio pluto:usb:1.5.5 --scenario 802.15.4": "A radio's waterfall",
     },
     "theory": {
-        "theory --channels 8 --p01 0.2 --p11 0.8": "What round robin earns",
-        "theory --snr-db -10 --pfa 0.05": "The same with sensing errors",
+        "theory --channels 8 --p01 0.2 --p11 0.8": "Round robin's throughput",
+        "theory --snr-db -10 --pfa 0.05": "Throughput with sensing errors",
     },
     "simulate": {
         "simulate --policy adaptive": "A policy that learns the channels",
-        "simulate --users 3 --policy partition": "Three users on one band",
+        "simulate --users 3 --policy partition": "Three secondary users on one band",
     },
     "sweep": {
-        'sweep --vary "p11=0.5..0.9 by 0.1"': "Simulation against theory",
-        "sweep --policy ucb,adaptive --channels 2..6": "Two policies",
-        "sweep --runs --snr-db -12..-6 --slots 2000": "Runs with real samples",
+        'sweep --vary "p11=0.5..0.9 by 0.1"': "Compare simulation with theory",
+        "sweep --policy ucb,adaptive --channels 2..6": "Compare two policies",
+        "sweep --runs --snr-db -12..-6 --slots 2000": "Full runs, with IQ samples",
     },
     "roc": {
         "roc --samples 256 --snr-db -6": "On white noise",
-        "roc impaired": "With fading and a receiver's faults",
+        "roc impaired": "With fading and receiver impairments",
         "roc --noise quiet.cu8 --samples 128": "On your own receiver's noise",
         "roc --fading --sensors 1,3,5": "Cooperative sensing",
-        "roc --detector energy,eigenvalue --waveform qpsk": "Two detectors",
+        "roc --detector energy,eigenvalue --waveform qpsk": "Compare two detectors",
     },
-    "dataset": {"dataset --snr-db -20..10 --samples 256": "For training, at 31 SNRs"},
+    "dataset": {"dataset --snr-db -20..10 --samples 256": "Training data at 31 SNRs"},
     "survey": {
         "survey scan.csv": "A table or a spectrum log",
         "survey pluto:usb:1.5.5 --scenario 802.15.4": "A live band",
@@ -58,11 +58,11 @@ EXAMPLES = {
         "emulate --zmq tcp://127.0.0.1:5555": "A band for `run --radio tcp://...`",
         "emulate --iiod 127.0.0.1:30431": "A virtual Pluto",
     },
-    "receive": {"receive --radio tcp://127.0.0.1:5555": "On an emulator that is running"},
+    "receive": {"receive --radio tcp://127.0.0.1:5555": "Receive from a running emulator"},
     "doctor": {
         "doctor": "Check the installation",
         "doctor --radio pluto:usb:1.5.5": "Also measure a radio",
-        "doctor lab --radio pluto:usb:1.5.5 --save-scenario bench.yaml": "Also save the result",
+        "doctor lab --radio pluto:usb:1.5.5 --save-scenario bench.yaml": "Also save good settings",
     },
     "companion": {"companion flowgraphs/closed_loop_qt.grc": "Open a flowgraph"},
     "schema": {"schema": "To save as scenario.schema.json"},
@@ -71,10 +71,13 @@ EXAMPLES = {
 
 
 class GroupedCommand(TyperCommand):
-    """A command whose help is plain text. Typer's own panels are slow, and cut long flags."""
+    """A command whose help is plain text.
+
+    Typer's default help, drawn in boxes, is slow to print and cuts off the names of long flags.
+    """
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        """Note which of the two kinds of help was asked for, if any."""
+        """Parse the arguments, and remember whether the short help (`-h`) was asked for."""
         ctx.meta[_IS_SHORT] = "-h" in args and "--help" not in args and self.name in MAIN_FLAGS
         return super().parse_args(ctx, args)
 
@@ -96,7 +99,7 @@ class GroupedCommand(TyperCommand):
                     formatter.write_dl(records[title])
 
     def format_epilog(self, ctx: Any, formatter: Any) -> None:
-        """End with examples, and with the presets if the command takes one."""
+        """End the help with examples, and with the presets if the command takes a scenario."""
         with formatter.section("Examples"):
             uses = EXAMPLES[self.name or ""].items()
             formatter.write_dl([(f"sdr-app {use}", what) for use, what in uses], col_max=52)

@@ -15,7 +15,7 @@ _ERRORS = {
     "--pmd": "Probability of missed detection",
 }
 _SNR = {"--snr-db": "SNR of the primary users"}
-_SAMPLES = {"--samples": "Samples for each decision (default 1,024)"}
+_SAMPLES = {"--samples": "Samples per idle/busy decision (default 1,024)"}
 _GAIN = {"--gain-db": "Receive gain of a real radio"}
 _POLICY = {"--policy": "How to choose channels (default round-robin)"}
 _SLOTS = {"--slots": "Number of time slots"}
@@ -39,7 +39,7 @@ MAIN_FLAGS = {
         **_SEED,
         "--live": "Watch the run in a browser",
         **_OUT,
-        "--check": "Exit with code 3 unless theory agrees",
+        "--check": "Exit with code 3 unless the run agrees with theory",
         "--verbose": "Also print the detector's details and the checks",
     },
     "watch": {
@@ -47,7 +47,7 @@ MAIN_FLAGS = {
         **_SCENARIO,
         **_BAND,
         **_GAIN,
-        "--listen": "Address at which to serve the page",
+        "--listen": "Address at which to serve the web page",
     },
     "theory": {**_TRAFFIC, **_ERRORS, **_SNR, **_SAMPLES, **_SENSORS, **_JSON},
     "simulate": {
@@ -65,8 +65,8 @@ MAIN_FLAGS = {
         **_TRAFFIC,
         **_POLICY,
         **_SNR,
-        "--runs": "Make each point a run on samples",
-        "--y": "Column to plot, such as collisions",
+        "--runs": "Do full runs with IQ samples, not simulations",
+        "--y": "Result to plot, such as collisions",
         **_SLOTS,
         **_SEED,
         **_OUT,
@@ -77,15 +77,15 @@ MAIN_FLAGS = {
         **_SNR,
         **_SENSORS,
         "--noise": "Recording to use as the noise",
-        "--trials": "Blocks to test for each point (default 5,000)",
+        "--trials": "Blocks of samples to test per SNR (default 5,000)",
         **_SEED,
         **_OUT,
     },
     "dataset": {
         "--snr-db": "SNRs of the signals, such as -20..10",
         **_SAMPLES,
-        "--blocks": "Blocks for each SNR (default 1,000)",
-        "--waveform": "gaussian (default), qpsk or ofdm",
+        "--blocks": "Blocks of samples per SNR (default 1,000)",
+        "--waveform": "Signal type: gaussian (default), qpsk or ofdm",
         **_SEED,
         "--out": "New .npz file (default dataset.npz)",
     },
@@ -95,9 +95,9 @@ MAIN_FLAGS = {
         **_BAND,
         **_GAIN,
         **_SLOTS,
-        "--noise-reference": "The receiver's own noise, saved by `doctor`",
-        "--overhead-ms": "Part of a slot that carries no data, to plan the slot",
-        "--max-interference": "Largest share of a primary user's airtime to overlap",
+        "--noise-reference": "File of the receiver's own noise, from `doctor`",
+        "--overhead-ms": "Time per slot without data, to choose a slot length",
+        "--max-interference": "Limit on interference, as a share of primary airtime",
         **_OUT,
     },
     "emulate": {
@@ -106,7 +106,7 @@ MAIN_FLAGS = {
         "--rtl-tcp": "Serve a virtual RTL-SDR at this address",
         **_TRAFFIC,
         **_SNR,
-        "--clock": "lock-step or real-time",
+        "--clock": "How emulated time advances: lock-step or real-time",
         **_SEED,
     },
     "receive": {
@@ -124,4 +124,7 @@ MAIN_FLAGS = {
         "--silence": "Turn off a Pluto's transmitter",
     },
 }
-"""A command that is missing here has so few flags that `-h` shows them all."""
+"""For each command, the flags that `-h` shows, and the one-line help of each flag.
+
+A command that is not listed here has so few flags that `-h` shows them all.
+"""

@@ -11,9 +11,10 @@ from sdr_app.cli.completion import Completer, scenarios
 def flag(
     name: str, metavar: str, help: str, group: str | None = None, complete: Completer | None = None
 ) -> Any:
-    """Declare a flag. `metavar` stands for its value in the help, and is empty for a switch.
+    """Declare a command-line flag.
 
-    `complete` lists the values that the Tab key offers for it.
+    `metavar` is the placeholder for the flag's value in the help, such as FILE. It is empty for a
+    flag that takes no value. `complete` is the function that suggests values for Tab completion.
     """
     return typer.Option(
         name,
@@ -45,8 +46,8 @@ Listen = Annotated[
     flag(
         "--listen",
         "HOST:PORT",
-        "The address at which to serve the browser's page. "
-        "Default: a free port that only this computer can reach.",
+        "The address at which to serve the web page. Default: a free port that only this "
+        "computer can reach.",
     ),
 ]
 Verbose = Annotated[

@@ -49,11 +49,14 @@ _COMMANDS: dict[str, tuple[Job, ...]] = {
     "companion": (),
     "schema": (),
 }
-"""The jobs of each command. A command is a module in `commands`, and gets its jobs' flags."""
+"""The jobs that each command can do.
+
+Each command is a module in `commands`. It gets a flag for every setting that its jobs use.
+"""
 
 
 def make_app(typed: Collection[str] = _COMMANDS) -> typer.Typer:
-    """Put the commands together.
+    """Build the command-line application with all of its subcommands.
 
     Only the commands named in `typed` get their flags, because the settings' declarations import
     numpy and scipy, which is slow. The other commands are only listed.
@@ -76,9 +79,11 @@ def make_app(typed: Collection[str] = _COMMANDS) -> typer.Typer:
 
 
 def _with_endings_told(command: Command) -> Command:
-    """Wrap a command, to print what an interrupt saved, and to treat `sys.exit` as an error.
+    """Wrap a command, to handle two ways in which it can end early.
 
-    Our commands never call `sys.exit`, so it comes from a user's class.
+    After Ctrl-C, the wrapper prints where the partial results were saved. A call to `sys.exit` is
+    reported as an error: sdr-app's commands never call it, so it comes from custom code such as a
+    policy.
     """
 
     @wraps(command)
@@ -141,7 +146,10 @@ def _with_flags(error: Exception) -> str:
 
 
 def _interrupt(number: int, frame: FrameType | None) -> None:
-    """End the work at the first signal. Ignore later signals, so that clean-up can finish."""
+    """Handle a signal such as SIGINT or SIGTERM by raising `KeyboardInterrupt`.
+
+    Any later such signal is ignored, so that the clean-up can finish.
+    """
     for each in _ENDING_SIGNALS:
         signal.signal(each, lambda *_: None)
     raise KeyboardInterrupt

@@ -1,6 +1,7 @@
-"""Give a command the flags of the settings that its jobs use.
+"""Create a command's flags from the scenario settings that the command uses.
 
-Their values stay text here. The scenario parses them, exactly as it parses the same keys in YAML.
+The values of the flags are passed on as text. The scenario parses them, exactly as it parses the
+same settings in a YAML file.
 """
 
 from collections.abc import Callable
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
     from sdr_app.scenario.declaration import Setting
 
 Flags = dict[str, Any]
-"""The scenario flags that the user gave, by key."""
+"""The values of the scenario flags that were typed, indexed by the key of each setting."""
 Command = Callable[..., None]
 
 
@@ -66,7 +67,7 @@ def _parameter(name: str, setting: "Setting", job: Job, choices: list[str]) -> P
 
 
 def scenario_from(source: str | None, flags: Flags) -> "Scenario":
-    """Load a scenario file or preset, if one is named, and put the flags on top of it."""
+    """Load the scenario file or preset, if one is named. The flags override its settings."""
     from sdr_app.scenario import load_scenario
     from sdr_app.scenario.catalogue import nested
 

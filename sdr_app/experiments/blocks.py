@@ -15,11 +15,14 @@ from sdr_app.scenario.radio_name import is_own_emulator
 from sensing import Samples
 
 Block = tuple[Samples, float]
-"""Samples, and the share of them that were clipped."""
+"""One block of samples, and the share of those samples that the emulated ADC clipped."""
 
 _SPAN_SLOTS = 8192  # The blocks are spread over this many slots, so that the noise can drift.
 SERIES = 100
-"""The number of separate series of blocks. No two series share a block of white noise."""
+"""The number of series of blocks that can be generated, each with different white noise.
+
+For example, `roc` uses one series for calibration and another series for each SNR.
+"""
 _FEWEST_NOISE_BLOCKS = 50
 _GOLDEN_SECTION = 0.6180339887
 
@@ -45,9 +48,10 @@ def for_one_channel(scenario: Scenario, job: Job) -> Scenario:
 
 
 def independent_blocks(air: AirConfig, samples: int, wanted: int) -> int:
-    """Return how many of the `wanted` blocks can have independent noise.
+    """Return how many blocks can be made without reusing any noise, up to `wanted`.
 
-    A noise recording limits that number. A recording that is too short raises an error.
+    Emulated noise never runs out, but a noise recording does. A recording that is shorter than 50
+    blocks raises an error.
     """
     if air.noise and air.noise_samples < _FEWEST_NOISE_BLOCKS * samples:
         raise ScenarioError(
@@ -61,7 +65,8 @@ def independent_blocks(air: AirConfig, samples: int, wanted: int) -> int:
 def spread_out(count: int) -> Iterator[int]:
     """Return the indices of `count` blocks, in an order that covers the whole range early.
 
-    A job that ends early has then still sampled the whole drift of the noise.
+    The noise power may drift from the first block to the last. In this order, a job that is
+    interrupted still has blocks from all parts of that drift.
 
     >>> list(spread_out(8))
     [0, 5, 2, 7, 4, 1, 6, 3]
@@ -82,11 +87,13 @@ def blocks_of(
     order: Iterable[int] | None = None,
     sensor: int = 0,
 ) -> Iterator[Block]:
-    """Generate blocks of noise, with a signal if an SNR is given, from block `first` of a series.
+    """Generate `count` blocks of noise, and add a signal to each if `snr_db` is not None.
+
+    `series` selects a sequence of random blocks, and `first` is where to start in that sequence.
+    `order` gives the indices of the blocks. By default they are in time order.
 
     A block does not depend on the blocks generated before it. So a job can alternate between
-    several series, and has equally many blocks of each if it ends early. `order` gives the indices
-    of the blocks. By default they are in time order.
+    several series, and has equally many blocks of each series if it ends early.
     """
     state = (float(snr_db is None),)
     air = Air(replace(config, p01=state, p11=state, snr_db=snr_db or 0), sensor)

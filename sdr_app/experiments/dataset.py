@@ -33,19 +33,23 @@ _SERIES = SERIES - 1  # `roc` never uses this series, so it never tests on train
 _MOST_SAMPLES = 2**28  # 2 GB.
 
 _Labelled = tuple[int, Samples, bool, float]
-"""A block's number, its samples, whether it is busy, and the SNR of its group."""
+"""A block's number, its samples, whether it is busy, and the SNR in dB that it is listed under."""
 
 
 @dataclass(frozen=True, repr=False)
 class Dataset:
-    """Blocks in random order, with their labels."""
+    """Training data for a detector: blocks of samples in random order, labelled busy or idle."""
 
     samples: Samples
     """The complex samples, with a row for each block."""
     busy: Flags
     """For each block, True if it contains a signal and False if it contains only noise."""
     snr_db: NDArray[np.float32]
-    """For each block, the SNR in dB of its group. An idle block also has its group's SNR."""
+    """For each block, the SNR in dB of the group that it belongs to.
+
+    There is one group for each requested SNR. Half of the blocks of a group contain a signal at
+    that SNR. The other half contain only noise, but have the same value here.
+    """
     scenario: Scenario
     """The scenario that was used, including the seed, so that the blocks can be made again."""
     notes: tuple[str, ...]
@@ -93,9 +97,9 @@ def make_dataset(
     _check_size(blocks, total := blocks * len(snrs_db), samples)
     if (independent := independent_blocks(air, samples, total)) < total:
         notes += (
-            f"The noise recording contains only {independent:,} independent blocks, so the noise "
-            "repeats in this dataset. Test your detector on a different --noise-range from the "
-            "one that you train it on.",
+            f"The noise recording contains only {independent:,} independent blocks, so the same "
+            "noise appears more than once in this dataset. Use --noise-range to train your "
+            "detector on one part of the recording, and to test it on another part.",
         )
 
     scenario = scenario.replace(seed=air.seed, snr_db=None, channels=None)

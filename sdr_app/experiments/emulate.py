@@ -1,4 +1,7 @@
-"""Serve a scenario's emulated band through every requested interface, all on one clock."""
+"""Serve an emulated band to other programs: over ZMQ, as virtual radios, or as a stream.
+
+All of these interfaces share one clock, so they carry the same traffic.
+"""
 
 import math
 import threading
@@ -27,8 +30,8 @@ from sdr_app.scenario.unused import notes_on_settings
 from sensing.files.reading import Reading
 
 _BEHIND = (
-    "The band is too wide to stream in real time, so the stream is slower than real time. Try "
-    "the preset `narrowband`."
+    "This computer cannot generate the samples of so wide a band fast enough, so the stream is "
+    "slower than real time. Try the preset `narrowband`."
 )
 _RTL_BEHIND = (
     "This computer cannot generate the virtual RTL-SDR's samples in real time, so they arrive "
@@ -45,7 +48,7 @@ class Servers:
     lines: list[str]
     """The addresses and settings as lines of text, with the commands that connect to them."""
     wait: Callable[[], object]
-    """A function that blocks until it is interrupted."""
+    """A function that keeps the servers running, and does not return until it is interrupted."""
     readings: tuple[Reading, ...] = ()
     """How each input file was interpreted."""
 
@@ -120,7 +123,10 @@ def serve_on_radio(scenario: Scenario, radio: str, zmq: str) -> Iterator[Servers
                 "zmq": server.address,
                 "notes": notes,
             }
-            playing = f"Transmitting {len(air.p01)} channel(s) at {gain_db:g} dB, seed {air.seed}."
+            playing = (
+                f"Transmitting {len(air.p01)} channel(s) at a transmit gain of {gain_db:g} dB, "
+                f"seed {air.seed}."
+            )
             lines = [
                 f"{playing} Press Ctrl-C to stop.",
                 f"  For ground truth, give `sdr-app run` --truth {server.address}",

@@ -1,4 +1,7 @@
-"""Keep a run's now.json up to date from a separate thread, even if `watch` is not running."""
+"""Write a run's current stage and latest spectrum to now.json, for `sdr-app watch` to show.
+
+A separate thread rewrites the file regularly, even if `watch` is not running.
+"""
 
 import threading
 from collections.abc import Iterator

@@ -34,7 +34,10 @@ class ActiveRun:
         samples_per_slot = plan.samples * plan.sensed
         self.recorder = Recorder(self.folder.path, samples_per_slot) if scenario.record else None
         self.picture: SpectrogramBuilder | None = None
-        """The spectrogram that `close` saves. For a real band, set it after calibration."""
+        """The spectrogram that `close` saves, or None to save no spectrogram.
+
+        For a real radio or a recording, the caller sets this attribute after calibration.
+        """
 
     def close(self, ending: Ending, failure: str | None = None) -> None:
         """Close the files, and save the header with how the run ended, and why if it failed."""
@@ -62,5 +65,5 @@ class ActiveRun:
             self.folder.write_header(self.header)
 
     def summarise(self) -> Summary:
-        """Judge the run from its folder alone, as `sdr-app report` would."""
+        """Compute the run's summary and verdict from its saved files, as `sdr-app report` does."""
         return report(self.folder.path, import_policy=True)

@@ -30,9 +30,11 @@ _MOST_LOOKS = 2000  # Slots times channels. This measures the airtime to about 2
 def opening_occupancy(
     rig: Rig, stepper: SlotStepper, calibration: Calibration | None = None
 ) -> list[str] | None:
-    """Find every channel's state in the first slots, from ground truth or by scanning a recording.
+    """Find whether each channel was idle or busy in the first slots of a run.
 
-    Returns a string for each channel, with 1 for idle and 0 for busy.
+    The states come from scanning the recording, or else from ground truth. Returns a string for
+    each channel, with a character for each slot: 1 for idle and 0 for busy. Returns None if neither
+    source is available, or if there are more than 32 channels.
     """
     channels, slots = len(rig.frequencies_hz), min(OPENING_SLOTS, rig.plan.slots)
     if channels > _MOST_CHANNELS:
@@ -52,8 +54,8 @@ def opening_occupancy(
 def idle_shares_in_time(rig: Rig, station: Station) -> list[float] | None:
     """Measure the share of a recording's time in which each channel is idle.
 
-    Calibration measures only the start of each slot. Its idle share is misleading if the period of
-    the traffic equals the slot length.
+    Calibration also gives an idle share, but it measures only the start of each slot. That can
+    mislead: if the traffic repeats once per slot, every slot may begin in a gap between bursts.
     """
     if not (rig.scanner and rig.send_basis):
         return None

@@ -19,7 +19,7 @@ def report(path: str | Path, import_policy: bool = False) -> Summary:
     Args:
         path: The run's folder.
         import_policy: Whether to import the run's custom policy and simulate it again. If False,
-            no code that the folder names is run.
+            no custom code is run, even if the run's scenario names some.
     """
     try:
         folder = RunFolder.open(path)

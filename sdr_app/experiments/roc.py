@@ -48,11 +48,15 @@ _CALIBRATION_BLOCKS = 8192
 COMPARABLE = ("sensors", "fusion", "snr_db")
 _MOST_CURVES = 12
 _HOLDS_SIGNALS = (
-    "The noise recording has more than one power level, so it may contain signals. Such signals "
-    "count as false alarms here, and they raise the noise power that the SNR refers to. Use "
-    "--noise-range to select a part of the recording that has no signals."
+    "The noise recording has more than one power level, so it may contain signals. Detecting "
+    "such a signal is counted as a false alarm. The signals are also counted as part of the "
+    "noise power when the SNR is set. Use --noise-range to select a part of the recording that "
+    "has no signals."
 )
-_BLANKS = "The noise contains impulses. The energy detector removes (blanks) them."
+_BLANKS = (
+    "The noise contains impulses. The energy detector removes (blanks) the impulses before it "
+    "measures the power."
+)
 _USED = {key for key, setting in SETTINGS.items() if Job.ROC in setting.used_by}
 _WAVEFORMS = {"gaussian": "a Gaussian signal", "qpsk": "QPSK", "ofdm": "OFDM"}
 
@@ -173,7 +177,10 @@ def run_roc(
 
 
 def _cases(scenario: Scenario, compare: Mapping[str, object]) -> list[Scenario]:
-    """Make a scenario for each curve. With one sensor, all fusion rules share a single curve."""
+    """Make a scenario for each ROC curve, that is, for each combination of the listed values.
+
+    With a single sensor the fusion rule has no effect, so only one curve is made for all rules.
+    """
     if unknown := set(compare) - set(COMPARABLE):
         raise ScenarioError(
             f"A ROC cannot compare several values of {unknown.pop()}. It can compare only these "
@@ -197,9 +204,10 @@ def _cases(scenario: Scenario, compare: Mapping[str, object]) -> list[Scenario]:
 def _measure(
     all_series: list[tuple[list[Tested], Iterator[Block]]], trials: int
 ) -> tuple[Floats, BaseException | None]:
-    """Run the trials. Return the values, and the exception that ended the trials early, or None.
+    """Measure one block of every series with every detector, and repeat this `trials` times.
 
-    The values are indexed by trial, series and detector. Only complete trials are included.
+    Returns the measured values, indexed by trial, series and detector, for the complete trials
+    only. Also returns the exception that ended the trials early, or None if all trials finished.
     """
     values, done = np.empty((trials, len(all_series), len(all_series[0][0]))), 0
     try:
@@ -225,7 +233,11 @@ def _noise_in_words(section: EmulatorSection) -> str:
 
 
 def _missed_targets(curves: list[RocCurve]) -> Iterator[str]:
-    """Yield a warning for each false-alarm rate clearly under half or over twice its target."""
+    """Yield a warning for each measured false-alarm rate that is far from its target.
+
+    Far means that its whole confidence interval is below half the target, or above twice the
+    target.
+    """
     for curve in curves:
         cause = (
             f"The detector {curve.detector} may be returning the same value for many blocks, "
@@ -238,15 +250,15 @@ def _missed_targets(curves: list[RocCurve]) -> Iterator[str]:
             if not low / 2 <= point.target_pfa <= 2 * high:
                 yield (
                     f"{cause}: a threshold set for a false-alarm rate of {point.target_pfa:g} "
-                    f"gives a rate of {point.pfa:.4f}."
+                    f"gives a measured false-alarm rate of {point.pfa:.4f}."
                 )
 
 
 def _on_recording(air: AirConfig, independent: int, trials: int) -> list[str]:
     if not air.noise:
         return []
-    few = f", which contains only {independent:,} independent blocks" * (independent < trials)
+    few = f" That part contains only {independent:,} independent blocks." * (independent < trials)
     return [
-        f"Calibration and the trials use the same part of the noise recording{few}. Noise "
+        f"Calibration and the trials use the same part of the noise recording.{few} Noise "
         "recorded at another time may give more false alarms."
     ]

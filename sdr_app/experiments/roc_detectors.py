@@ -1,6 +1,7 @@
-"""The detectors in the form that `roc` needs.
+"""Give every kind of detector the same interface, so that `roc` can test them all in one way.
 
-Each detector gives a number for a block, and a threshold for a false-alarm rate.
+Each detector computes a test statistic from a block of samples. It also gives the threshold on that
+statistic for any target false-alarm rate.
 """
 
 import math
@@ -27,15 +28,25 @@ class Threshold(NamedTuple):
 
     value: float
     low: float
-    """The lower end of the 99% interval of the threshold that gives exactly the target rate."""
+    """The lower end of the threshold's 99% confidence interval.
+
+    Calibration has a limited number of noise blocks, so it can only estimate the threshold that
+    gives exactly the target false-alarm rate.
+    """
     high: float
-    """The upper end of the 99% interval of the threshold that gives exactly the target rate."""
+    """The upper end of the threshold's 99% confidence interval."""
     pfa_spread: float
-    """Half the width of the threshold's 99% interval, expressed as a false-alarm rate."""
+    """How far the real false-alarm rate may be from its target, with 99% confidence.
+
+    The difference arises because the threshold is only an estimate.
+    """
 
 
 class Tested(Protocol):
-    """A detector calibrated on noise. A block is busy if its value is above the threshold."""
+    """A detector that has been calibrated on noise, and is ready to be tested.
+
+    A block counts as busy if its test statistic is above the threshold.
+    """
 
     warning: str | None
 
@@ -43,7 +54,7 @@ class Tested(Protocol):
         """Return the threshold for the false-alarm rate `pfa`."""
 
     def measure(self, samples: Samples) -> float:
-        """Return the detector's value for a block, or NaN if no decision is possible."""
+        """Return the test statistic of a block of samples, or NaN if no decision is possible."""
 
 
 class TestedEnergy:
@@ -72,7 +83,10 @@ class TestedEnergy:
 
 
 class TestedStatistic:
-    """A detector other than the energy detector, calibrated on its values for noise."""
+    """A detector other than the energy detector.
+
+    Its thresholds are set from the test statistics that it computes for blocks of noise.
+    """
 
     def __init__(
         self, name: str, arguments: Mapping[str, object] | None, noise: Iterable[Block]
@@ -108,8 +122,8 @@ def calibrated(name: str, scenario: Scenario, noise: Iterable[Block]) -> Tested:
 
 
 def rates_about(pfa: float, spread: float) -> tuple[float, float]:
-    """Return the false-alarm rates at the two ends of an interval around `pfa`.
+    """Return the false-alarm rates `pfa + spread` and `pfa - spread`, kept between 0 and 1.
 
-    The higher rate, which belongs to the lower threshold, comes first.
+    The higher false-alarm rate, which belongs to the lower threshold, comes first.
     """
     return min(pfa + spread, 0.999), max(pfa - spread, pfa / 100)

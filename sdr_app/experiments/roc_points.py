@@ -1,4 +1,8 @@
-"""One point of a ROC: the share of blocks that the fused decision calls busy, with its interval."""
+"""Compute one point of a ROC: the measured probabilities of false alarm and of detection.
+
+Each probability is the share of the blocks that are declared busy after the sensors are fused, and
+has a 99% confidence interval.
+"""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -16,7 +20,10 @@ from sensing.fusion.rule import summed_threshold
 
 @dataclass(frozen=True)
 class Trials:
-    """The values that the sensors measured in every trial. `textbook` supplies the fusion rule."""
+    """The test statistics that the sensors measured in every trial of a ROC.
+
+    `textbook` is the theoretical detector to compare with. It also supplies the fusion rule.
+    """
 
     textbook: TextbookDetector
     sensors: Sequence[Tested]
@@ -29,7 +36,11 @@ class Trials:
     """The number of trials with independent noise. A short noise recording limits this number."""
 
     def point(self, target_pfa: float, snr_db: float) -> RocPoint:
-        """Count the busy decisions, with the thresholds set for one fused false-alarm rate."""
+        """Measure the probabilities of false alarm and of detection at one SNR.
+
+        The thresholds are set so that the fused decision should have the false-alarm rate
+        `target_pfa`.
+        """
         count = self._count_sums if self.textbook.fusion.is_soft else self._count_votes
         (pfa, *_), pfa_spread = count(target_pfa, None)
         (pd, at_lower, at_higher), _ = count(target_pfa, snr_db)
@@ -44,13 +55,15 @@ class Trials:
         )
 
     def _count_votes(self, pfa: float, snr_db: float | None) -> tuple[list[float], float]:
-        """Return the share of blocks that the vote calls busy, and the thresholds' uncertainty.
+        """Return the share of the blocks that the sensors' vote declares busy, and its uncertainty.
 
-        The list has three shares: at the thresholds, and at the two ends of their 99% interval. The
-        second result is half the width of that interval, as a false-alarm rate. The errors of the
-        sensors' thresholds are independent, so their combined effect is smaller than if all moved
-        in the same direction. A block on which no decision is possible has the value NaN, and
-        counts as busy.
+        The first result lists three such shares: with the calibrated thresholds, and with the
+        thresholds at the lower and the upper end of their 99% confidence interval. The second
+        result is half the width of that confidence interval, as a false-alarm rate.
+
+        The errors of the sensors' thresholds are independent, so their combined effect is smaller
+        than if all moved in the same direction. A block on which no decision is possible has the
+        value NaN, and counts as busy.
         """
         fusion = self.textbook.fusion
         own_pfa, apart = fusion.sensor_chance(pfa), math.sqrt(fusion.sensors)
@@ -63,9 +76,11 @@ class Trials:
         ) / apart
 
     def _count_sums(self, pfa: float, snr_db: float | None) -> tuple[list[float], float]:
-        """Return the busy shares and uncertainty for soft fusion, as `_count_votes` does.
+        """Return the share of the blocks that soft fusion declares busy, and its uncertainty.
 
-        The threshold of soft fusion is about as uncertain as the threshold of a single sensor.
+        Soft fusion compares the mean of the sensors' powers with one threshold. That threshold is
+        about as uncertain as the threshold of a single sensor. The two results have the same form
+        as the results of `_count_votes`.
         """
         fits = [each.usual.channels[0] for each in self.sensors if isinstance(each, TestedEnergy)]
         rises = 10 ** ((self.values[snr_db] - [fit.noise_dbfs for fit in fits]) / 10)
@@ -76,7 +91,11 @@ class Trials:
 
 
 def _interval(share: float, trials: int, fewer: float, more: float) -> tuple[float, float]:
-    """Return the Clopper-Pearson 99% interval, widened by the uncertainty of the threshold."""
+    """Return the 99% confidence interval of a probability that was measured in `trials` trials.
+
+    This is the Clopper-Pearson interval, widened because the threshold is uncertain too. An error
+    in the threshold may lower the probability by `fewer`, or raise it by `more`.
+    """
     hits, others = share * trials, (1 - share) * trials
     low = betaincinv(hits, others + 1, 0.005) if hits else 0
     high = betaincinv(hits + 1, others, 0.995) if others else 1

@@ -1,4 +1,4 @@
-"""The main job: open a radio, calibrate, run the slots, and judge the result."""
+"""The `run` job: open a radio, calibrate it, run the slots, and compare the result with theory."""
 
 from contextlib import AbstractContextManager
 from pathlib import Path
@@ -66,7 +66,9 @@ def run(
     transmit: bool = False,
     data: str | Path | None = None,
 ) -> Summary:
-    """Run a scenario, or a rig that is already open, and save the results in a new folder.
+    """Run a scenario, and save the results in a new folder.
+
+    Instead of a scenario, you can give a rig: a radio that `open_rig` has already opened.
 
     The folder is completed even if the run ends early. `RunInterrupted` or `RunFailed` is then
     raised, and contains the summary of the slots that were logged.
@@ -156,7 +158,10 @@ def _checked_header(rig: Rig, network: Network) -> Header:
 def _run_to_its_end(
     rig: Rig, network: Network, active: ActiveRun, progress: Progress
 ) -> BaseException | None:
-    """Run and close the folder. Return the exception that ended the run early, or None."""
+    """Calibrate, run the slots, and then close the files in the run's folder.
+
+    Returns the exception that ended the run early, or None if there was no exception.
+    """
     outbox = rig.sender.outbox if rig.sender else None
     try:
         try:
@@ -257,7 +262,8 @@ def _live_picture(rig: Rig, calibration: Calibration | None) -> SpectrogramBuild
 def _policy_of(rig: Rig, network: Network, user: int) -> RadioPolicy:
     """Build the policy of one secondary user.
 
-    On a link this is the sender's policy, which stays synchronised with the receiver.
+    If the run transmits packets to a receiver, the sender's existing policy is used, because that
+    policy stays synchronised with the receiver.
     """
     if rig.sender:
         return OneChannel(rig.sender.policy)

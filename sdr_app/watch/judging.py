@@ -1,4 +1,7 @@
-"""Judge a watched run in the background, as `report` would, and change nothing in its folder."""
+"""Compute a watched run's verdict in the background, as `sdr-app report` would.
+
+Nothing is written to the run's folder.
+"""
 
 import threading
 from typing import NamedTuple
@@ -12,7 +15,10 @@ _MOST_SLOTS = 20_000  # Beyond this, the prediction is stable, so judge again on
 
 
 class Prediction(NamedTuple):
-    """The throughput that theory predicts, and its 99% interval for a run of `slots` slots."""
+    """The throughput that theory predicts for a run.
+
+    A run of `slots` slots should measure between `low` and `high`, with a probability of 99%.
+    """
 
     throughput: float
     low: float
@@ -33,18 +39,25 @@ class Judgement(NamedTuple):
 
 
 class Judge:
-    """Judges again whenever the run has doubled in length, and once more when it has ended."""
+    """Keeps the verdict of a run up to date while the run is in progress.
+
+    It computes the verdict again each time the number of slots has doubled, up to 20,000 slots, and
+    once more when the run has ended.
+    """
 
     def __init__(self, folder: RunFolder) -> None:
         self.latest: Judgement | None = None
         self._folder, self._thread = folder, threading.Thread()
         self._next_slots = _FIRST_SLOTS
         self._judged_end: tuple[str, int] | None = None
-        """The ending and the number of slots at the last final judgement. A stalled run may resume.
+        """How the run had ended, and its number of slots, when the final verdict was computed.
+
+        A run that seemed to have stopped may continue. These values then change, and the verdict is
+        computed again. It is None while the run is in progress.
         """
 
     def consider(self, header: Header, slots: int, has_ended: bool) -> None:
-        """Start judging the run in a background thread, if a new judgement is due."""
+        """Start computing the run's verdict in a background thread, if a new verdict is due."""
         end = (header.ending, slots) if has_ended else None
         is_due = end != self._judged_end if end else slots >= self._next_slots
         if self._thread.is_alive() or not is_due:
@@ -61,7 +74,7 @@ class Judge:
         try:
             summary = summarise(self._folder, header, import_policy=False)
         except (ValueError, OSError) as error:
-            title = "This run cannot be judged"
+            title = "This run cannot be judged against theory"
             self.latest = Judgement(None, is_final, title, "not_applicable", [str(error)], [])
             return
         theory, prediction = summary.theory, None

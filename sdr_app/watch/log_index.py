@@ -22,16 +22,19 @@ _ROWS_AT_ONCE = 50_000  # This limits how long one request waits for a long log 
 
 @dataclass
 class Totals:
-    """The totals over the rows of a log, from its start up to some row."""
+    """Counts of slots, successes and collisions in a run's log, from its start up to some row."""
 
     slots: int = 0
     rewards: int = 0
     collisions: int = 0
     lost_slots: int = 0
-    """The number of slots that at least one secondary user lost."""
+    """The number of lost slots. A slot counts once, even if several secondary users lost it."""
     last_lost: int = -1
     overlaps: dict[int, float] = field(default_factory=dict)
-    """For each channel, the total seconds of its collisions, or their count if that is unknown."""
+    """For each channel, the total time in seconds that transmissions overlapped its primary user.
+
+    If the log has no overlap times, each collision adds 1 instead.
+    """
     used: int = 0
     """A bit mask with a bit set for each channel that was sensed idle at least once."""
     last_hits: frozenset[int] = frozenset()
@@ -41,7 +44,7 @@ class Totals:
     """
 
     def add(self, record: SlotRecord) -> None:
-        """Count one more row."""
+        """Add one row of the log to the totals."""
         if record.slot >= self.slots:
             self.slots, self.last_hits = record.slot + 1, frozenset()
         self.rewards += record.rewarded
@@ -121,7 +124,10 @@ class LogIndex:
         return rows, totals
 
     def curve(self, last: int) -> list[tuple[int, float]]:
-        """Return (number of slots, throughput so far) at each mark before the slot `last`."""
+        """Return points for a plot of the throughput against time, up to the slot `last`.
+
+        Each point is a number of slots, and the mean throughput from the start over those slots.
+        """
         passed = (mark.totals for mark in self._marks if 0 < mark.totals.slots <= last)
         return [(totals.slots, round(totals.rewards / totals.slots, 4)) for totals in passed]
 

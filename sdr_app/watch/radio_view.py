@@ -39,7 +39,11 @@ class _Sweep(NamedTuple):
 
 
 def open_to_watch(scenario: Scenario) -> AbstractContextManager[Rig]:
-    """Open a radio for watching: with no slot deadline, no ground truth and no synchronisation."""
+    """Open a radio only to show its spectrum.
+
+    Its captures have no slot deadline, it reads no ground truth, and its slots are not synchronised
+    with the traffic.
+    """
     capabilities = kind_of(scenario.radio).capabilities
     scenario = scenario.for_sensing().for_one_user().replace(truth=None, sensed_channels=1)
     if Capability.HOP in capabilities and Capability.SHARE not in capabilities:
@@ -49,7 +53,11 @@ def open_to_watch(scenario: Scenario) -> AbstractContextManager[Rig]:
 
 
 class WatchedRadio:
-    """A radio that is being watched. Call `sweep_until` in one thread, and `view` in any other."""
+    """A radio whose spectrum is shown in the browser.
+
+    One thread calls `sweep_until` to scan the channels. Any other thread may call `view` to get the
+    latest spectra.
+    """
 
     def __init__(self, rig: Rig) -> None:
         if rig.past_decisions:
@@ -65,7 +73,7 @@ class WatchedRadio:
         self._stride = math.ceil(rig.plan.slots / _SWEEPS_OF_A_RECORDING) if rig.scanner else 1
 
     def sweep_until(self, stop: threading.Event) -> None:
-        """Sweep ten times a second, or as often as the radio can."""
+        """Scan all channels ten times a second, or as often as possible, until `stop` is set."""
         while not stop.is_set():
             next_s = time.perf_counter() + SWEEP_S
             with suppress(CaptureLost):
@@ -78,7 +86,7 @@ class WatchedRadio:
             stop.wait(max(0.0, next_s - time.perf_counter()))
 
     def view(self) -> dict[str, Any]:
-        """Describe the latest sweeps."""
+        """Return the data for the page: the latest spectrum, its peaks, and the waterfall."""
         rig = self._rig
         with self._lock:
             sweeps = list(self._sweeps)
@@ -116,8 +124,8 @@ class WatchedRadio:
         if (silent_s := time.perf_counter() - self._swept_at_s) < _SILENT_S + 3 * self._sweep_s:
             return None
         return (
-            f"The radio has delivered no samples for {silent_s:.0f} s, so the levels shown are "
-            "out of date. Check the radio's connection."
+            f"The radio has delivered no samples for {silent_s:.0f} s, so the power levels shown "
+            "are out of date. Check the radio's connection."
         )
 
     def _stage(self) -> str:
@@ -125,7 +133,9 @@ class WatchedRadio:
         if not rig.scanner:
             gain = "" if rig.gain_db is None else f", at a gain of {rig.gain_db:g} dB"
             return f"Sweep {self._count:,}{gain}. A short burst between two sweeps may be missed."
-        skipping = f" One block in {self._stride:,} is shown." * (self._stride > 1)
+        skipping = f" Only one block of samples in every {self._stride:,} is shown." * (
+            self._stride > 1
+        )
         at_s, whole_s = (slots * rig.plan.slot_s for slots in (self._slot, rig.plan.slots))
         return f"At {at_s:.3g} s of {whole_s:.3g} s. The recording plays in a loop.{skipping}"
 

@@ -50,7 +50,10 @@ class WatchedRun:
         self._opened: _OpenRun | None = None
 
     def view(self, slot: int | None, count: int) -> View:
-        """Describe `count` slots, ending at `slot`. If `slot` is None, end at the latest slot."""
+        """Return the data that the page shows for `count` slots, ending at the slot `slot`.
+
+        If `slot` is None, the data ends at the run's latest slot.
+        """
         waiting = {"name": self._name, "slots": 0, "is_running": True}
         try:
             if not self._opened and any((self.path / name).is_file() for name in (HEADER, SLOTS)):
@@ -155,9 +158,10 @@ class _OpenRun:
         }
 
     def _truth(self, header: Header, first: int, last: int, rows: list[SlotRecord]) -> View | None:
-        """Return the ground truth of all channels in these slots, or None if it is unknown.
+        """Return the ground truth of all channels in slots `first` to `last`, or None if unknown.
 
-        Each log row also carries the ground truth of the channel that was sensed.
+        Even with None, the page may have the ground truth of each sensed channel, from the log's
+        rows.
         """
         busy = self._true_states.busy(first, last, rows) if self._true_states else None
         if not busy and header.has_truth and header.occupancy:
@@ -177,9 +181,10 @@ class _OpenRun:
         return None
 
     def _stored_spectrum(self, rows: list[SlotRecord]) -> View | None:
-        """Return the saved spectrum nearest to the last row, or None if there is no spectrum.
+        """Return the saved spectrum for the channel and slot of the last log row in `rows`.
 
-        A finished run keeps only the strongest capture from each short span of slots.
+        A run saves only the strongest capture from each short span of slots, so the spectrum may
+        come from a nearby slot. Returns None if no spectrum was saved for that channel and span.
         """
         has_one = rows and (self._folder.path / SPECTROGRAM).is_file()
         if not (has_one and (picture := self._spectrogram)):

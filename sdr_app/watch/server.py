@@ -25,7 +25,10 @@ _OWN_POLICY = "default-src 'self'; img-src 'self' data:; base-uri 'none'; frame-
 _REPORT_POLICY = "sandbox; default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 Viewer = Callable[[int | None, int], dict[str, Any]]
-"""A function of (slot, count) that describes `count` slots up to `slot`, or up to the latest."""
+"""A function of (slot, count) that returns the page's data for `count` slots, ending at `slot`.
+
+If `slot` is None, the data ends at the latest slot.
+"""
 
 
 class PageServer(ThreadingHTTPServer):
@@ -73,7 +76,7 @@ class PageServer(ThreadingHTTPServer):
         return False
 
     def view(self, slot: int | None, count: int) -> bytes:
-        """Make the page's data, for one request at a time."""
+        """Return the page's data as JSON. A lock makes simultaneous requests take turns."""
         with self._lock:
             return json.dumps(self._viewer(slot, count)).encode()
 

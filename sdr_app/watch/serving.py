@@ -69,7 +69,10 @@ def serving_beside_a_run(folder: Path, address: str) -> Iterator[str]:
     """Serve one run from a child process that ends with this process. Yields the page's address."""
     PageServer(address, lambda *_: {}).server_close()  # Report a bad address in this process.
     settings = json.dumps([str(folder.absolute()), address])
-    failure = "The page's server did not start. Run `sdr-app watch` on a folder to see why."
+    failure = (
+        "The web server for --live did not start. To see why, run `sdr-app watch` on the folder "
+        "of any run."
+    )
     with child_process(serve_run, settings, failure) as url:
         yield url
 

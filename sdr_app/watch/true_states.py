@@ -15,17 +15,17 @@ _MOST_CELLS = 30_000
 
 
 class TrueStates:
-    """Replays the primary users of a run."""
+    """Generates a run's primary-user traffic again from its seed, to show the ground truth."""
 
     def __init__(self, air: Air) -> None:
         self._air = air
 
     @classmethod
     def of(cls, scenario: Scenario) -> Self | None:
-        """Prepare the replay, or return None if the run's band cannot be reproduced.
+        """Prepare to generate the run's traffic again, or return None if that is not possible.
 
-        That is the case for any radio other than the built-in emulator. It is also the case in real
-        time, where a run may begin at any slot of the band.
+        It is possible only for the built-in emulator in lock-step. In real time, the run may have
+        begun at any slot of the emulated traffic.
         """
         is_real_time = scenario.emulator and scenario.emulator.clock == "real-time"
         if is_real_time or not is_own_emulator(scenario.radio):
@@ -35,9 +35,11 @@ class TrueStates:
         return None
 
     def busy(self, first: int, last: int, rows: Sequence[SlotRecord]) -> list[str] | None:
-        """Return a string for each channel, with 1 for each slot that begins busy and 0 for idle.
+        """Return the true state of each channel at the start of slots `first` to `last`.
 
-        Returns None if the replay contradicts the log, or if there are too many slots and channels.
+        There is a string for each channel, with a character for each slot: 1 for busy and 0 for
+        idle. Returns None if these states contradict the run's log, or if too many states were
+        asked for.
         """
         config, slots = self._air.config, range(first, last + 1)
         if len(config.frequencies_hz) * len(slots) > _MOST_CELLS:

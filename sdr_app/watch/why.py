@@ -16,7 +16,10 @@ _LOST = {
 
 
 def outcome_of(record: SlotRecord) -> str:
-    """Return the name of the mark that the page draws for one row of the log."""
+    """Return the outcome of one row of the log, such as "collision" or "busy".
+
+    The page draws a different symbol for each outcome.
+    """
     if record.collided:
         return "collision"
     if record.status != "ok":
@@ -27,7 +30,10 @@ def outcome_of(record: SlotRecord) -> str:
 
 
 def explain(plan: Plan, rows: Sequence[SlotRecord], slot: int) -> list[str]:
-    """Return a line for each log row of the slot. `rows` must also include the previous slot."""
+    """Explain one slot in words, with a line for each channel that a secondary user sensed.
+
+    `rows` must also include the log rows of the previous slot, which explain the policy's choice.
+    """
     before = {row.user: row for row in rows if row.slot == slot - 1}
     lines = []
     for row in [row for row in rows if row.slot == slot][:_MOST_ROWS]:
@@ -56,7 +62,9 @@ def _choice(plan: Plan, last: SlotRecord | None, row: SlotRecord) -> str:
     if rule == "positive":
         went = "stayed on it" if stayed else f"moved on to {here}, the next in its circular order"
         return f"Channel {last.channel} {seen} in the last slot, so round robin {went}."
-    went = "stayed on it" if stayed else f"left it for {here}, now the likeliest to be idle"
+    went = (
+        "stayed on it" if stayed else f"left it for {here}, which is now the most likely to be idle"
+    )
     return (
         f"Channel {last.channel} {seen} in the last slot. These channels tend to change state "
         f"from one slot to the next, so round robin {went}."

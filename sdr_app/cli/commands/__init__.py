@@ -1,1 +1,1 @@
-"""One module for each subcommand. Each imports what is heavy only when it runs."""
+"""One module for each subcommand. Slow imports are delayed until the subcommand runs."""

@@ -16,11 +16,15 @@ def companion(
     blocks_path: Annotated[
         bool,
         typer.Option(
-            "--blocks-path", help="Only print our blocks' folder, to put in GRC_BLOCKS_PATH."
+            "--blocks-path",
+            help=(
+                "Print the folder of sdr-app's GNU Radio blocks, and exit. Add that folder to "
+                "the environment variable GRC_BLOCKS_PATH."
+            ),
         ),
     ] = False,
 ) -> None:
-    """Open GNU Radio Companion with our blocks.
+    """Open GNU Radio Companion with sdr-app's blocks.
 
     Companion runs on the current Python if GNU Radio can be imported there. Otherwise it runs in
     the environment that `make gnuradio` creates.
@@ -33,7 +37,8 @@ def companion(
     python, _ = find_gnu_radio()
     if not (script := shutil.which("gnuradio-companion")):
         raise OSError(
-            "gnuradio-companion is not on the PATH. Install GNU Radio, or add its folder."
+            "gnuradio-companion is not on the PATH. Install GNU Radio, or add the folder that "
+            "contains gnuradio-companion to the PATH."
         )
     paths = os.pathsep.join(filter(None, [str(BLOCKS_PATH), os.environ.get("GRC_BLOCKS_PATH")]))
     # Companion runs flowgraphs with the Python that runs it, whatever its first line names.

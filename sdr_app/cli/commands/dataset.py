@@ -8,7 +8,7 @@ import typer
 from sdr_app.cli import options as o
 from sdr_app.cli.scenario_flags import Flags, scenario_from
 
-_BLOCKS = "How many blocks to make for each SNR. Half of them contain a signal."
+_BLOCKS = "How many blocks of samples to make for each SNR. Half of them contain a signal."
 
 
 def dataset(

@@ -26,8 +26,8 @@ def doctor(
         o.flag(
             "--save-noise-reference",
             "FILE",
-            "Measure the receiver's own noise into this file, for --noise-reference. "
-            "Put a 50-ohm load on its antenna port first.",
+            "Measure the receiver's own noise, and save it in this file for use with "
+            "--noise-reference. Put a 50-ohm load on the antenna port first.",
         ),
     ] = None,
     saved: Annotated[
@@ -36,14 +36,15 @@ def doctor(
             "--save-scenario",
             "FILE",
             "Find a good gain and slot length for the radio, and save them in this new scenario "
-            "file. The file also gets the radio's timings, so that `emulate` can imitate it.",
+            "file. The radio's measured delays are saved too, so that `emulate` can imitate the "
+            "radio.",
         ),
     ] = None,
     as_json: o.Json = False,
 ) -> None:
     """Check the installation, and measure a radio if one is named.
 
-    Exits with 1 if that radio fails or has a problem.
+    The exit code is 1 if that radio fails or has a problem.
     """
     import sensing
     from sdr_app.cli.views.doctor import show_checks, show_measurement, show_reference

@@ -49,8 +49,9 @@ def emulate(
 ) -> None:
     """Emulate primary users for other programs to sense, until Ctrl-C.
 
-    Port 0 picks a free port. To score a run on a virtual radio, add --zmq here and give that
-    address to `run --truth`. Virtual radios and the stream run in real time by default.
+    In any address, port 0 picks a free port. To give ground truth to a run on a virtual radio, add
+    --zmq here and give that address to `run --truth`. Virtual radios and the stream run in real
+    time by default.
     """
     scenario = scenario_from(source, flags)
     serves_more = iiod or rtl_tcp or stream

@@ -18,24 +18,28 @@ def receive(
     source: o.Source = None,
     packets: Annotated[
         int | None,
-        typer.Option(metavar="N", min=1, help="Stop after this many packets. Default: at Ctrl-C."),
+        typer.Option(
+            metavar="N",
+            min=1,
+            help="Stop after this many packets. By default, continue until Ctrl-C.",
+        ),
     ] = None,
     out: Annotated[
         o.Text,
         o.flag(
             "--out",
             "FILE",
-            "Where the packets' content goes: a new file, a FIFO, `-` for the standard output, or "
-            "udp://HOST:PORT.",
+            "Where to write the data that is received: a new file, a FIFO, `-` for the standard "
+            "output, or udp://HOST:PORT.",
         ),
     ] = None,
     as_json: o.Json = False,
 ) -> None:
     """Decode and acknowledge the packets of `run --transmit`.
 
-    Use the same scenario at both ends. The receiver never transmits: its acknowledgements go back
-    over ZMQ. If the sender has --data, the receiver stops when the sender stops, and exits with 1
-    if it did not get all of the data.
+    Give the sender and the receiver the same scenario. The receiver never transmits: its
+    acknowledgements go back over ZMQ. If the sender was started with --data, the receiver stops
+    when the sender stops. Its exit code is then 1 if it did not get all of the data.
     """
     scenario = scenario_from(source, flags)
 
@@ -58,5 +62,6 @@ def receive(
     if received.is_whole is False:
         raise OSError(
             f"The data is incomplete: only {received.data_bytes:,} bytes of it were received, "
-            "because one end stopped early. Send it again, and let both ends stop by themselves."
+            "because the sender or the receiver stopped early. Send the data again, and let both "
+            "programs stop by themselves."
         )

@@ -30,7 +30,10 @@ _FIGURES = "Also save each figure as pdf, svg or png, with its numbers (CSV) and
 _SIZE = (
     "The figures' width: column (3.5 in, for a two-column paper) or page (7.16 in, the default)."
 )
-_IMPORT = "If the run used a policy of your own, import and simulate it again for the prediction."
+_IMPORT = (
+    "If the run used a policy of your own, import that policy and simulate it again, to predict "
+    "the run's throughput."
+)
 
 
 def report(
@@ -41,7 +44,10 @@ def report(
     size: Annotated[
         FigureSize | None, typer.Option(case_sensitive=False, metavar="WIDTH", help=_SIZE)
     ] = None,
-    out: Annotated[Path | None, o.flag("--out", "DIR", "A new folder for a comparison.")] = None,
+    out: Annotated[
+        Path | None,
+        o.flag("--out", "DIR", "A new folder for the report that compares several runs."),
+    ] = None,
     import_policy: Annotated[bool, typer.Option("--import-policy", help=_IMPORT)] = False,
     check: o.Check = False,
     verbose: o.Verbose = False,
@@ -52,7 +58,10 @@ def report(
     This also works on a run that was interrupted or killed.
     """
     if size and not figures:
-        raise FolderError("--size is for exported figures. Add --figures pdf, svg or png.")
+        raise FolderError(
+            "--size sets the width of exported figures, but no figures are being exported. Add "
+            "--figures pdf, svg or png."
+        )
 
     from sdr_app.cli.views.report import show_report
     from sdr_app.reports.figures import export

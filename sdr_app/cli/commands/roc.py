@@ -14,18 +14,21 @@ def roc(
     trials: Annotated[
         int,
         typer.Option(
-            min=100, max=10**7, metavar="N", help="How many blocks to test each point on."
+            min=100,
+            max=10**7,
+            metavar="N",
+            help="How many blocks of samples to test at each SNR, and also with no signal.",
         ),
     ] = 5000,
     out: o.Out = None,
     as_json: o.Json = False,
 ) -> None:
-    """Measure a detector's ROC, beside the textbook curve.
+    """Measure a detector's ROC, and compare it with the textbook curve.
 
-    The ROC is the probability of detection against the probability of false alarm. Detection
-    is also measured against the SNR. The noise
-    is emulated, or comes from a recording. A scenario's `emulator` section sets any impairments.
-    A list in --detector, --sensors, --fusion or --snr-db gives one curve for each value.
+    The ROC is the probability of detection against the probability of false alarm. Detection is
+    also measured against the SNR. The noise is emulated, or comes from a recording. A scenario's
+    `emulator` section sets any impairments. A list in --detector, --sensors, --fusion or --snr-db
+    gives one curve for each value.
     """
     from sdr_app.cli.views.live import live_view
     from sdr_app.cli.views.roc import show_roc

@@ -19,7 +19,7 @@ def simulate(
 ) -> None:
     """Simulate a policy slot by slot, with no samples and no radio.
 
-    The detector is reduced to its two error rates, --pfa and --pmd, which makes this fast.
+    Only the two error rates of the detector, --pfa and --pmd, are simulated, so this is fast.
     """
     from sdr_app.analysis.simulation import prepare
     from sdr_app.cli.views.live import live_view

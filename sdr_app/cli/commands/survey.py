@@ -9,8 +9,8 @@ from sdr_app.cli import options as o
 from sdr_app.cli.scenario_flags import Flags, scenario_from
 
 _SOURCES = (
-    "A radio (as for `run --radio`), a scenario file that names one, an IQ recording, a spectrum "
-    "log, a table or a run folder."
+    "What to survey: a radio (as for `run --radio`), a scenario file that names a radio, an IQ "
+    "recording, a spectrum log, a table or a run folder."
 )
 
 

@@ -13,7 +13,10 @@ _VARY = (
     'A setting and its values, such as p11=0.6,0.9 or "p11=0.5..0.9 by 0.1". '
     "Repeat the flag to vary more settings."
 )
-_RUNS = "Make each point a real run with samples, on the emulator or on --radio."
+_RUNS = (
+    "For each combination of settings, do a full run with IQ samples instead of a simulation. "
+    "The runs use the emulator, or the radio given by --radio."
+)
 _Y = "Plot this column of sweep.csv, such as collisions, in place of the throughput."
 _WORKERS = "How many simulations to run at once. Default: one for each core."
 
@@ -33,11 +36,12 @@ def sweep(
     out: o.Out = None,
     as_json: o.Json = False,
 ) -> None:
-    """Simulate or run a grid of settings, and plot it beside theory.
+    """Simulate or run many combinations of settings, and plot the results with theory.
 
-    A list or a range in a flag is swept, as in --policy ucb,adaptive --channels 2..8. A list in
-    --p01 or --p11 still means one value for each channel, so sweep such a list with --vary. To
-    resume a sweep, give its folder as the scenario. --radio makes each point a run on it.
+    To sweep a setting, give its flag a list or a range, as in --policy ucb,adaptive --channels
+    2..8. Each combination of values is one point of the sweep. A list in --p01 or --p11 means one
+    value for each channel, so use --vary to sweep a list of those values. With --radio, each point
+    is a full run on that radio. To resume a sweep, give its folder as the scenario.
     """
     from sdr_app.cli.views.live import live_view
     from sdr_app.cli.views.simulation import show_sweep
@@ -67,8 +71,8 @@ def sweep(
         was_for_simulations = not (scenario.sweep and scenario.sweep.runs)
         if was_for_simulations and scenario.replicas and "replicas" not in flags:
             warn(
-                "The scenario's number of replicas was meant for simulations, so each point is run "
-                "only once. To repeat each run, add --replicas N."
+                "The scenario's number of replicas was meant for simulations, so it is ignored "
+                "and each point is run only once. To repeat each run, add --replicas N."
             )
             scenario = scenario.replace(replicas=None)
         scenario = scenario.replace(sweep=dict(scenario.sweep or {}) | {"runs": True})
@@ -101,6 +105,6 @@ def _refuse_flags_of_runs(flags: Flags) -> None:
     settings = (SETTINGS[key] for key in flags)
     if unusable := [str(each.flag_name) for each in settings if Job.SIMULATE not in each.used_by]:
         raise ScenarioError(
-            f"A sweep of simulations has no samples, and so cannot use {', '.join(unusable)}. "
-            "Add --runs or --radio, to make each point a run."
+            f"A sweep of simulations has no samples, and so cannot use {', '.join(unusable)}. Add "
+            "--runs or --radio, to do full runs with IQ samples instead of simulations."
         )

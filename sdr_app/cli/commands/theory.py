@@ -23,18 +23,28 @@ def theory(
         ),
     ] = None,
     periods: Annotated[
-        bool, typer.Option("--periods", help="Also show round robin's dwell times.")
+        bool,
+        typer.Option(
+            "--periods",
+            help=(
+                "Also show the probability that round robin stays on a channel for 1 slot, 2 "
+                "slots, and so on."
+            ),
+        ),
     ] = False,
     saturation: Annotated[
         bool,
         typer.Option(
             "--saturation",
-            help="Also find how many channels give 99% of the throughput of infinitely many.",
+            help=(
+                "Also find how many channels are needed to reach 99% of the throughput that "
+                "infinitely many channels would give."
+            ),
         ),
     ] = False,
     as_json: o.Json = False,
 ) -> None:
-    """Calculate round robin's throughput, and the most that any policy could get."""
+    """Calculate round robin's throughput, and upper bounds on the throughput of any policy."""
     from sdr_app.analysis.theory import analyse, as_modelled
     from sdr_app.cli.views.theory import show_analysis
     from sdr_app.reports.messages import warn

@@ -12,7 +12,10 @@ from sdr_app.cli import options as o
 from sdr_app.cli.scenario_flags import Flags, scenario_from
 from sdr_app.errors import ScenarioError
 
-_FOLDERS = "The folder of a run that has finished or is still going. Two runs play side by side."
+_FOLDERS = (
+    "The folder of a run that has finished or is still going. Give two folders to show two runs "
+    "side by side."
+)
 
 
 def watch(
@@ -25,7 +28,7 @@ def watch(
         o.flag(
             "--scenario",
             "NAME",
-            "For a radio: a YAML file or a preset, with its channels and gain.",
+            "A YAML file or a preset that sets the channels and the gain of the radio to watch.",
             complete=completion.scenarios,
         ),
     ] = None,

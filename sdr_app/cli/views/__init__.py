@@ -1,1 +1,1 @@
-"""Each command's own output in the terminal."""
+"""The code that prints each command's results in the terminal."""

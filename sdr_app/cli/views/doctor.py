@@ -13,7 +13,7 @@ from sdr_app.scenario.noise_reference import NoiseReference
 
 
 def show_checks(checks: list[Check], warnings: list[str]) -> None:
-    """Print any warnings about the radio, and then which of the optional parts are installed."""
+    """Print any warnings about the radio, and then which optional software is installed."""
     for warning in warnings:
         show_warning(warning)
     say(
@@ -35,8 +35,8 @@ def show_measurement(measured: Measurement, saved: Path | None = None) -> None:
     if saved:
         say(
             "",
-            f"The gain, the slot length and the timings are saved in {saved}. Give that file to "
-            "other commands as their scenario.",
+            f"The gain, the slot length and the radio's delays are saved in {saved}. Give that "
+            "file to other commands as their scenario.",
         )
         return
     say("", "Suggested settings for your scenario:", "")
@@ -67,14 +67,15 @@ def _rows(measured: Measurement) -> Iterator[Row]:
         yield Row(label, f"{median_ms:.3f}", f"median; 99th percentile {p99_ms:.3f}")
     if measured.stale_blocks is not None:
         stock = (
-            f"left over after a hop with sdr-app; {measured.stock_stale_blocks} with a plain script"
+            f"old blocks read after a hop; {measured.stock_stale_blocks} with the driver's "
+            "default buffering"
         )
         yield Row("Stale blocks", str(measured.stale_blocks), stock)
     if measured.settling_us is not None:
         yield Row(
             "Settling, us",
             f"{measured.settling_us:.0f}",
-            "unsettled time at the start of a capture, after a hop",
+            "how long the samples take to become steady after a hop",
         )
     if floors := [floor for floor in measured.noise_dbfs if floor is not None]:
         highest = f"on the quietest channel; {max(floors):.1f} on the noisiest"

@@ -1,10 +1,14 @@
-"""What a receiver got, in words."""
+"""Describe the packets that `sdr-app receive` received, for the terminal."""
 
 from collections.abc import Iterator
 
 from sdr_app.mac.link.follower import ReceiverStatistics
 
-_WHOLE = {True: ", which is all that the sender had", False: ", which is NOT all of it", None: ""}
+_WHOLE = {
+    True: ", which is all of the sender's data",
+    False: ", which is NOT all of the sender's data",
+    None: "",
+}
 
 
 def received_lines(received: ReceiverStatistics) -> Iterator[str]:
@@ -14,7 +18,9 @@ def received_lines(received: ReceiverStatistics) -> Iterator[str]:
         f"damaged. The receiver lost the sender and searched again {received.searches:,} time(s)."
     )
     if received.data_bytes is not None:
-        yield f"They carried {received.data_bytes:,} bytes of data{_WHOLE[received.is_whole]}."
+        yield (
+            f"The packets carried {received.data_bytes:,} bytes of data{_WHOLE[received.is_whole]}."
+        )
     if received.refusals:
         yield "The receiver refused to work with one sender. That sender's error message says why."
     if received.packets:
@@ -23,6 +29,12 @@ def received_lines(received: ReceiverStatistics) -> Iterator[str]:
             f"{received.frequency_offset_hz:+,} Hz."
         )
     elif received.damaged:
-        yield "No burst passed its CRC. Check the signal level, and use one scenario at both ends."
+        yield (
+            "No burst passed its CRC. Check the signal level, and give the sender and the "
+            "receiver the same scenario."
+        )
     elif not received.refusals:
-        yield "No burst was detected. Check the signal level, and use one scenario at both ends."
+        yield (
+            "No burst was detected. Check the signal level, and give the sender and the receiver "
+            "the same scenario."
+        )

@@ -1,7 +1,9 @@
-"""Progress on stderr: redrawn in place on a terminal, and otherwise a plain line now and then.
+"""Show a job's progress on stderr.
 
-A frame is a few f-strings. Laying one out with a widget library would hold Python's lock for
-milliseconds, and so cost a real-time run its slots.
+On a terminal, the display is redrawn in place. Otherwise a plain line is printed every 30 seconds.
+
+The display is built from plain strings. A widget library would hold Python's global interpreter
+lock for milliseconds, and a real-time run would then lose slots.
 """
 
 import os
@@ -44,7 +46,7 @@ def live_view() -> Iterator[Progress]:
 
 
 def frame(progress: Progress, width: int) -> list[str]:
-    """Lay out one frame of the live view, as lines of at most `width`."""
+    """Return the lines of the progress display, each at most `width` characters long."""
     filled = _BAR * progress.done // progress.total if progress.total else 0
     lines = [f"[{'=' * filled:<{_BAR}}] {progress.in_words()}"]
     if here := progress.channels:

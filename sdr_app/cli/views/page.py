@@ -1,4 +1,4 @@
-"""The browser's page of `run --live`, from before the radio opens until after the run has ended."""
+"""Serve the web page of `run --live`, from before the radio opens until after the run ends."""
 
 import sys
 import threading

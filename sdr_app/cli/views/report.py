@@ -29,7 +29,7 @@ from sdr_app.runlog.run_folder import REPORT
 
 @dataclass(frozen=True)
 class ShownReport:
-    """The folder that was reported on, its figures, and whether its runs all agree."""
+    """The folder that was reported on, its plots, and whether all its runs agree with theory."""
 
     folder: Path
     plots: Iterable[Plot]
@@ -39,7 +39,7 @@ class ShownReport:
 def show_report(
     folders: Sequence[Path], out: Path | None, import_policy: bool, as_json: bool, verbose: bool
 ) -> ShownReport:
-    """Write the page of one folder again, or compare several runs, and print the result."""
+    """Write one folder's report.html again, or compare several runs. Then print the result."""
     if len(folders) > 1:
         return _compare(folders, out, import_policy, as_json)
     (folder,) = folders

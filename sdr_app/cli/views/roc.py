@@ -1,4 +1,4 @@
-"""A detector's measured performance, for the terminal."""
+"""Print a detector's measured ROC in the terminal."""
 
 import json
 

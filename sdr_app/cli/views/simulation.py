@@ -1,4 +1,4 @@
-"""Simulations and sweeps, for the terminal."""
+"""Print the results of simulations and sweeps in the terminal."""
 
 import json
 from collections.abc import Iterator
@@ -29,7 +29,7 @@ from sdr_app.scenario.layout import send_time_matters, shapes_the_slot
 
 
 def show_simulation(job: SimulationJob, result: SimulationSummary) -> None:
-    """Print a simulation's throughput beside the bounds."""
+    """Print a simulation's throughput, with the theoretical throughput and upper bounds."""
     scenario, plan = job.scenario, job.plan
     detector = f", pfa {result.pfa:.3g}, pmd {result.pmd:.3g}" if result.pfa or result.pmd else ""
     played = scenario.traffic or (scenario.pattern and "a switching pattern")
@@ -37,7 +37,7 @@ def show_simulation(job: SimulationJob, result: SimulationSummary) -> None:
     size = f"{counted(result.replicas, 'replica')} of {counted(result.slots, 'slot')}{air}"
     show_warning(limit_warning(vars(result)))
     say(experiment_in_words(plan) + detector, f"{size}, seed {result.seed}", "")
-    interval = f"99% interval {result.low:.4f} to {result.high:.4f}"
+    interval = f"99% confidence interval {result.low:.4f} to {result.high:.4f}"
     rows = [
         Row("Throughput", f"{result.throughput:.4f}", interval),
         *left_out_rows(job.left_out),
@@ -81,9 +81,11 @@ def _regret_rows(regret: Regret) -> Iterator[Row]:
         ("Regret against fixed", regret.against_fixed, "the best fixed channel"),
     ):
         if curve:
-            remark = f"successes fewer than {baseline}, in all"
+            remark = f"fewer successes in total than {baseline}"
             if curve.low and curve.high:
-                remark += f"; 99% interval {curve.low[-1]:z,.1f} to {curve.high[-1]:z,.1f}"
+                remark += (
+                    f"; 99% confidence interval {curve.low[-1]:z,.1f} to {curve.high[-1]:z,.1f}"
+                )
             yield Row(label, f"{curve.mean[-1]:z,.1f}", remark)
 
 
@@ -100,5 +102,9 @@ def show_sweep(result: SweepResult, as_json: bool) -> None:
     if result.differences:
         say("", pairing(result))
         show_table(differences_table(result))
-    resumed = f" ({result.resumed} of its points were already there)" if result.resumed else ""
+    resumed = (
+        f" ({result.resumed} of its points were finished before the sweep was resumed)"
+        if result.resumed
+        else ""
+    )
     say("", best_point(result), f"Folder: {result.folder}{resumed}")

@@ -1,4 +1,4 @@
-"""What theory says, for the terminal."""
+"""Print the results of `sdr-app theory` in the terminal."""
 
 from collections.abc import Iterator
 
@@ -20,7 +20,7 @@ from sdr_app.reports.terminal import say, show_rows, show_warning
 
 
 def show_analysis(modelled: Modelled, found: TheoryResult) -> None:
-    """Print theory's figures."""
+    """Print the theoretical throughput, its bounds, and any other results that were asked for."""
     detector = f", pfa {found.pfa:.3g}, pmd {found.pmd:.3g}" if found.pfa or found.pmd else ""
     show_warning(limit_warning(vars(found)))
     say(experiment_in_words(modelled.plan) + detector, "")
@@ -59,14 +59,15 @@ def _rows(modelled: Modelled, found: TheoryResult) -> Iterator[Row]:
             f"{found.collisions:.6f}",
             COLLISIONS,
         )
-        spread = "multiply by a run's slots to get the variance of its successes"
+        spread = "times the number of slots, this is the variance of a run's total successes"
         yield Row("Variance rate", f"{found.variance_rate:.6f}", spread)
     yield Row("Random choice", f"{found.random_choice:.6f}", RANDOM_CHOICE)
     if found.ideal != found.throughput:
         yield Row(
             "Ideal",
             f"{found.ideal:.6f}",
-            "with a perfect detector and the right rule" + SLOTTED * (found.genie_bound is None),
+            "with a perfect detector and the round-robin rule that suits these channels"
+            + SLOTTED * (found.genie_bound is None),
         )
     if found.lower_bound is not None:
         source = {1: "the idle share", 2: "the paper's Theorem 3"}.get(
@@ -85,12 +86,16 @@ def _rows(modelled: Modelled, found: TheoryResult) -> Iterator[Row]:
             f"{found.optimal:.6f}",
             "expected successes over the horizon, for the best policy",
         )
-        yield Row("Myopic", f"{found.myopic:.6f}", "the same for the myopic policy")
+        yield Row(
+            "Myopic",
+            f"{found.myopic:.6f}",
+            "expected successes over the horizon, for the myopic policy",
+        )
     if saturation := found.saturation:
         yield Row(
             "Many channels",
             f"{saturation.limit:.6f}",
-            "the limit for infinitely many channels and a perfect detector",
+            "the throughput with infinitely many channels and a perfect detector",
         )
         enough = "" if saturation.exact else "at most" if saturation.channels else "over 16"
         yield Row("Channels for 99%", str(saturation.channels or ""), enough)

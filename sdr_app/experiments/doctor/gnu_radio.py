@@ -1,4 +1,4 @@
-"""Find a Python that can run GNU Radio with our blocks, or say how to get one."""
+"""Find a Python that can run GNU Radio with sdr-app's blocks, or explain how to set one up."""
 
 import subprocess
 import sys
@@ -25,7 +25,10 @@ def find_gnu_radio() -> tuple[str, str]:
 
 
 def cure(complaint: str) -> str:
-    """Say how to get GNU Radio working, given the error from importing it into this Python."""
+    """Return advice on how to get GNU Radio working.
+
+    `complaint` is the error text from the failed attempt to import GNU Radio into this Python.
+    """
     if "numpy" in complaint.lower():
         return (
             "GNU Radio was built for numpy 1, and this environment has numpy 2. "

@@ -11,18 +11,18 @@ from sensing.radios.soapy.library import soapy_version
 
 @dataclass(frozen=True)
 class Check:
-    """Whether one optional part is installed and usable."""
+    """The result of checking whether one optional software package is installed and usable."""
 
     name: str
-    """The name of the part, such as "libiio"."""
+    """The name of the software package, such as "libiio"."""
     ok: bool
-    """Whether the part is installed and usable."""
+    """Whether the software package is installed and usable."""
     detail: str
-    """The version if the part is usable. Otherwise, the problem and how to fix it."""
+    """The package's version if it is usable. Otherwise, the problem and how to fix it."""
 
 
 def check_install() -> list[Check]:
-    """Check each of the parts that a Pluto, GNU Radio or a SoapySDR radio needs."""
+    """Check each software package that a Pluto, GNU Radio or a SoapySDR radio needs."""
     return [
         _check("libiio", driver.libiio_version),
         _check("pylibiio", driver.binding_version),

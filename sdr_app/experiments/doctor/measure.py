@@ -43,7 +43,11 @@ def measure(scenario: Scenario) -> Measurement:
 
 
 def _time_of(rig: Rig) -> Timebase:
-    """Return the clock for timing. A virtual radio in lock-step has its delays in emulated time."""
+    """Return the clock with which to time the radio's hops.
+
+    This is normally real time. The delays of a virtual radio in lock-step pass in emulated time, so
+    the emulated clock is returned for such a radio.
+    """
     return rig.hardware.time if rig.hardware and rig.hardware.delays else RealTime(0)
 
 

@@ -59,11 +59,13 @@ def save_scenario(scenario: Scenario, measured: Measurement, path: Path) -> None
 
 
 def _slot(scenario: Scenario, measured: Measurement) -> dict[str, Any]:
-    """Return the slot settings to save.
+    """Return the slot length to save in the scenario, and the overhead if a survey will need it.
 
     The given slot length is kept if the radio can sense within it. Otherwise a length is chosen
-    that is enough for sensing, listening and transmitting. If the scenario describes no traffic,
-    the band is assumed to be real, and the overhead is added because a survey needs it.
+    that is enough for sensing, listening and transmitting.
+
+    If the scenario gives no traffic model and no transmit time, the band is assumed to be real. The
+    measured overhead and a number of slots are then also returned, for a survey of that band.
     """
     slot_ms = scenario.slot_ms or 0
     if slot_ms < measured.shortest_slot_ms:

@@ -36,10 +36,10 @@ _Capture = Callable[[float], Samples]
 
 
 def for_sensing_alone(stated: Scenario) -> Scenario:
-    """Return the scenario with which a survey opens its radio.
+    """Return the scenario with which a survey opens its radio: for sensing, with no transmitting.
 
-    If a recording is given with a slot length or a transmit time, the slot length is removed, so
-    that the blocks follow each other without gaps.
+    If the source is a recording, and a slot length or a transmit time was given, the slot length is
+    removed. The recording is then read block after block, with no samples skipped.
     """
     # A survey runs no policy. One is set here so that a run's recording does not supply its own.
     scenario = stated.for_sensing().replace(policy="random", policy_args=None)
@@ -67,7 +67,10 @@ def needs_fine_view(stated: Scenario, rig: Rig) -> bool:
 
 
 def with_times_of(stated: Scenario, rig: Rig, is_fine: bool) -> Scenario:
-    """Return the rig's scenario with the times and policy that `for_sensing_alone` removed."""
+    """Return the open radio's scenario, with the slot timing and policy that were asked for.
+
+    `for_sensing_alone` removed those settings before the survey opened the radio.
+    """
     scenario = rig.scenario.replace(
         send_ms=stated.send_ms,
         gap_ms=stated.gap_ms,
@@ -89,7 +92,10 @@ class Dwelling:
     """
 
     def __init__(self, rig: Rig, detector: Detector, calibration: Calibration) -> None:
-        """Prepare to measure. `rig` is already closed, and only describes how to open the radio."""
+        """Prepare to measure the channels.
+
+        The radio in `rig` is already closed. Only its settings are used, to open the radio again.
+        """
         self._rig, self._detector = rig, detector
         block_s = rig.layout.sense_ms / 1000
         band = Band.as_calibrated(calibration, rig.frequencies_hz, rig.channel_width_hz, block_s)
@@ -113,7 +119,7 @@ class Dwelling:
         return np.array([np.concatenate(pieces)[: self.rows] for pieces in self._pieces]).T
 
     def measure(self, stated: Scenario, progress: Progress) -> None:
-        """Open the radio, and share the survey's time among the channels."""
+        """Open the radio, and measure each channel for an equal part of the survey's duration."""
         count = len(self._pieces)
         progress.begin("Preparing the radio for long captures")
         with _long_captures(self._rig, stated) as (capture, self.delays):
@@ -150,11 +156,12 @@ class Dwelling:
 
 
 def _join_on(pieces: list[Flags], idle: Flags) -> int:
-    """Append the states of a capture to `pieces`, and return the number of blocks added.
+    """Append a capture's idle/busy states to `pieces`, and return the number of blocks added.
 
-    Blocks at the start of the capture are skipped until one has the state in which the previous
-    capture ended. So the time between two captures adds no false change of state. A capture that is
-    entirely in the other state is added whole.
+    The channel may have changed state since its previous capture, while it was not measured. That
+    must not be counted as a transition between two adjacent blocks. So the first blocks of the new
+    capture are skipped, until a block has the state in which the previous capture ended. If no
+    block has that state, the whole capture is added.
     """
     first = int(np.argmax(idle == pieces[-1][-1])) if pieces else 0
     pieces.append(idle[first:])
@@ -199,7 +206,8 @@ def _capture_of(rig: Rig, cells: int) -> _Capture:
         return on_the_emulator
     if not rig.listen:
         raise ScenarioError(
-            f"A survey cannot listen through the transmit time on {rig.description}. Remove "
-            "--overhead-ms and --send-ms."
+            "To use --overhead-ms or --send-ms, a survey must listen through the transmit time "
+            f"of each slot. It cannot do that on {rig.description}. Remove --overhead-ms and "
+            "--send-ms."
         )
     return on_a_radio

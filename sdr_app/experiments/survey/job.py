@@ -1,4 +1,4 @@
-"""A survey from start to finish."""
+"""Run a survey: measure the band, fit a model, compare the policies, and save the results."""
 
 from collections.abc import Sequence
 from contextlib import nullcontext
@@ -52,14 +52,14 @@ from sensing.interrupts import uninterrupted
 
 _TRY_CORRELATED = (
     "The channels are not independent, so also try --policy correlated. This survey could not "
-    "include that policy in its comparison, which needs the state of every channel in every "
-    "slot, and at most 256 channels."
+    "test that policy. Such a test needs the state of every channel in every slot, and a band of "
+    "at most 256 channels."
 )
 _JOINED_CAPTURES = (
     "The channels were measured one after another in short captures. The policies were compared "
     "on these captures joined together, so the true timing of the traffic is lost. This band "
     "does not follow a Markov model, so a run's throughput and interference may be higher or "
-    "lower than the figures here."
+    "lower than this survey predicts."
 )
 _TAKEN_AS_ALIKE = (
     "Each channel was measured only briefly, and the differences between the channels may be due "
@@ -67,7 +67,9 @@ _TAKEN_AS_ALIKE = (
     "model."
 )
 _HEARD_IN_TURN = Finding(
-    None, "This cannot be tested, because the channels were measured one after another."
+    None,
+    "Independence between the channels cannot be tested, because the channels were measured "
+    "one after another.",
 )
 _RUN_S, _FEWEST_RUN_SLOTS = 60, 400
 _HARMLESS = {"one_level", "always_busy"}
@@ -162,8 +164,9 @@ def run_survey(
 def _for_a_first_run(scenario: Scenario, is_planned: bool) -> Scenario:
     """Adapt the saved scenario so that a first run on the same radio is quick.
 
-    The run reuses the survey's calibration. If the slot was planned, the number of slots is limited
-    to about a minute, because the planned slot may be much longer than the survey's slot.
+    The run reuses the survey's calibration. If the survey chose the slot length, its choice may be
+    much longer than the slots that it measured with. So the run is then limited to about a minute,
+    or to 400 slots if those take longer.
     """
     if is_planned and scenario.slot_ms:
         slots = max(_FEWEST_RUN_SLOTS, round(1000 * _RUN_S / scenario.slot_ms))
@@ -233,11 +236,14 @@ def _fit(seen: Observations) -> tuple[Survey, Scenario, str]:
         )
     if keeps_its_model:
         notes.append(
-            "Some channels have too few measurements to fit, so the saved scenario keeps the "
-            "model of the original run."
+            "Some channels have too few measurements to fit a model. So the scenario that this "
+            "survey saves keeps the traffic model of the run that was surveyed."
         )
     if code := code_named_in(dict(scenario)):
-        notes.append(f"Running the saved scenario imports {' and '.join(code.values())}.")
+        notes.append(
+            "The saved scenario names custom Python code. Running that scenario imports "
+            f"{' and '.join(code.values())}."
+        )
     if timed and not timed.fine.is_simultaneous and found.markov.holds is False:
         notes.append(_JOINED_CAPTURES)
     channels, saved = _channels(seen, found, model or ()), None
@@ -304,7 +310,11 @@ def _doubt_of_the_model(doubted: list[int]) -> str | None:
 
 
 def _fixed_channels(scenario: Scenario, saved: list[int] | None) -> list[int]:
-    """Return the channels of the saved scenario's `fixed` policy, numbered as in the survey."""
+    """Return the channels that the `fixed` policy stays on, or an empty list for other policies.
+
+    The saved scenario may have fewer channels than the survey. The channel numbers that are
+    returned are those of the survey.
+    """
     if scenario.policy != "fixed":
         return []
     chosen = plan_without_radio(scenario.replace(traffic=None, row_ms=None)).policy.build().select()
@@ -320,7 +330,8 @@ def _worth_saving(
 ) -> tuple[Scenario, list[int] | None]:
     """Reduce the scenario to the channels that are idle often enough to be useful.
 
-    Returns the scenario and the channels that were kept, or None for the channels if all were kept.
+    Returns the scenario and the list of channels that were kept. The list is None if no channel was
+    removed.
     """
     frequencies_hz = frequencies_of(channels)
     rates = scenario.per_channel(scenario.rates or (1.0,))
@@ -336,8 +347,9 @@ def _choose(
 ) -> PolicyThroughput:
     """Choose the policy to recommend.
 
-    With a limit on interference, this is the policy of the best slot plan. If no plan meets the
-    limit, it is the policy that interferes least.
+    If there is a limit on interference, the policy comes from the best combination of slot length
+    and policy that meets the limit. If no combination meets the limit, the policy that interferes
+    least is chosen.
     """
     planned = best_of(timed.slot_lengths, limit) if timed and limit else None
     if timed and timed.slot_lengths and limit and not planned:
@@ -349,7 +361,11 @@ def _choose(
 def _doubt_of_the_limit(
     plan: SlotPlan, played: PolicyThroughput, limit: float | None
 ) -> Doubt | None:
-    """Return a warning if the plan meets its interference limit on average, but not always."""
+    """Return a warning if the chosen slot length may exceed the limit on interference.
+
+    That slot length meets the limit on average, but the interference varies with when the slots
+    begin. Returns None if there is no limit, or if the highest estimate also meets the limit.
+    """
     highest = max(played.worst_interference or 0, *(plan.worst_interference_interval or [0]))
     return (
         LIMIT_NOT_SURE.of(interference=highest, limit=limit) if limit and highest > limit else None
@@ -357,9 +373,9 @@ def _doubt_of_the_limit(
 
 
 def _plan(chosen: PolicyThroughput, timed: TimedBand) -> SlotPlan:
-    """Return the slot plan for the chosen policy.
+    """Return the chosen slot length, with the throughput and interference of the chosen policy.
 
-    If the search for the slot length tried this policy, the figures of that search are used.
+    If the search for the best slot length already tried this policy, its results are reused.
     """
     layout = timed.layout
     for tried in timed.slot_lengths:

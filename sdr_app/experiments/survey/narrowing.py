@@ -22,10 +22,10 @@ def of_channels(scenario: Scenario, kept: Sequence[int]) -> dict[str, object]:
 def narrowed(
     scenario: Scenario, kept: Sequence[int], frequencies_hz: Sequence[float] | None
 ) -> Scenario | None:
-    """Return the scenario with only the `kept` channels.
+    """Return the scenario with only the `kept` channels, or None if no channel can be removed.
 
-    Returns None if something depends on the full list of channels: a separate emulator, a loopback,
-    a pattern, or the noise reference of a radio that hops.
+    These need the full list of channels: an emulator in a separate process, a Pluto in loopback,
+    traffic that follows a switching pattern, and the noise reference of a radio that hops.
     """
     capabilities = kind_of(scenario.radio).capabilities
     is_tuned, is_ours = Capability.HOP in capabilities, is_own_emulator(scenario.radio)

@@ -1,4 +1,4 @@
-"""The states that a survey measured on each channel, in one form for every kind of source."""
+"""The idle/busy states that a survey measured, in the same form for a radio, a file or a run."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -25,7 +25,7 @@ NEARLY_ALL = 0.99
 
 @dataclass(frozen=True)
 class Observations:
-    """The measured states of each channel, and what is known about their source."""
+    """The measured idle/busy states of each channel, and what is known about their source."""
 
     description: str
     scenario: Scenario
@@ -37,25 +37,34 @@ class Observations:
     floors_db: list[float] | None = None
     notes: tuple[str, ...] = ()
     calibration: Calibration | None = None
-    """The detector's calibration, or None if the states are not a detector's decisions."""
+    """The calibration of the detector that decided which slots were idle.
+
+    It is None if no detector was used, for example if the states are ground truth.
+    """
     recording: Path | None = None
-    """If the source is a run, the path at which that run would have saved its captures."""
+    """The path of the surveyed run's recording, or None if the source is not a run.
+
+    The file exists only if that run recorded its samples.
+    """
     is_live: bool = False
-    """Whether the source is a live radio, so that repeating the measurement would take as long
-    again.
+    """Whether the source is a live radio.
+
+    Measuring a live radio again would be slow, so Ctrl-C is delayed until its measurements have
+    been fitted and saved.
     """
     cut_short_by: BaseException | None = None
     """The interrupt or the error that ended the survey early, or None if it completed."""
     are_gaps_by_chance: bool = False
     """Whether missing measurements are unrelated to the channel states.
 
-    This is true of a table or a recording. In a run's log, the gaps depend on the states that the
-    policy sensed.
+    This is true of a table or a recording. It is false of a run's log, because the policy chose
+    which channel to measure from the states that it had sensed.
     """
     follows_a_policy: bool = False
-    """Whether the source is a run's log.
+    """Whether the source is a run's log, in which a policy chose the channels to measure.
 
-    The plain share of idle slots in a log describes the policy more than the band.
+    A policy prefers idle channels, so the share of idle slots in its log is a biased estimate of
+    how often the band is idle.
     """
     is_one_path: bool = False
     """Whether the source is a run's log or recording, which has only the visited channels.
@@ -64,23 +73,29 @@ class Observations:
     """
     readings: tuple[Reading, ...] = ()
     warning: str | None = None
-    """The main warning about the table or the radio, or None. It is shown before any figure."""
+    """The main warning about the table or the radio, or None. It is shown before the results."""
     fine: FineBand | None = None
-    """The states at a finer time step than a slot, or None if there is one state for each slot.
+    """The idle/busy states in time steps shorter than a slot, or None if there is one per slot.
 
     If it is set, `at_slots` computes `slots` and `channels` from it.
     """
     may_be_deaf: bool = False
     """Whether the source is a real receiver that detected no signal."""
     findings: tuple[Finding, ...] = ()
-    """Every warning in structured form. `warning` and `notes` contain the same as text."""
+    """Every warning as a `Finding`, for programs to read.
+
+    `warning` and `notes` contain the same warnings as plain text.
+    """
     spectrogram: Spectrogram | None = None
     saved_calibration: SavedCalibration | None = None
     """The calibration of a real or virtual radio, which a later run on that radio can reuse."""
 
     @cached_property
     def plan(self) -> Plan:
-        """The plan for one secondary user on these channels, used to compare policies."""
+        """The complete settings of a run by one secondary user on these channels.
+
+        The survey compares the policies with these settings.
+        """
         return plan_without_radio(self.scenario.for_one_user().without_model())
 
     def as_trace(self) -> Flags | None:

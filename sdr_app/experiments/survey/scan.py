@@ -1,4 +1,4 @@
-"""Observe a band through a radio, live or recorded."""
+"""Measure a band's idle/busy states for a survey, with a live radio or from a recording."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -56,7 +56,7 @@ _MOST_MISSES = 0.1  # More would raise the idle share of a half-busy channel by 
 MOSTLY_MISSED = Finding(
     "many_missed_detections",
     "Ground truth shows that the detector misses {pmd:.0%} of the busy slots. The survey counts "
-    "those as idle, so the band is busier than it appears here.",
+    "the missed slots as idle, so the band is really busier than this survey reports.",
     "Raise `samples`, to detect weaker signals.",
     "samples",
 )
@@ -91,7 +91,10 @@ def from_radio(scenario: Scenario, progress: Progress) -> Observations:
 
 
 class _Scan:
-    """Collects the decisions of a calibrated radio. They can be read after any slot."""
+    """Collects a calibrated radio's idle/busy decisions.
+
+    The decisions so far can be read after any slot, so an interrupted survey keeps them.
+    """
 
     def __init__(
         self, rig: Rig, calibration: SensorCalibration, stated: Scenario, progress: Progress
@@ -111,7 +114,11 @@ class _Scan:
         self._detector = make_detector(calibration, rig.follow_floor, rig.statistic)
         self._log = VisitLog(MOST_VISITS)
         self._table: Flags | None = None
-        """For a recording, this replaces the log. It has two tables: idle, and state known."""
+        """The decisions for a recording, which are kept here instead of in `_log`. Otherwise None.
+
+        There are two tables, each with a row per slot and a column per channel. The first shows
+        whether the channel was idle, and the second whether its state could be measured.
+        """
         self._recount: Recount | None = None
         self._picture = rig.new_picture(self._energy) if self._energy else None
         self._dwelling = None
@@ -125,7 +132,7 @@ class _Scan:
         return bool(self.slots or (self._dwelling and self._dwelling.rows))
 
     def watch(self) -> None:
-        """Sense the slots, with the method that measures the most channels on this radio."""
+        """Sense the band slot by slot, measuring as many channels per slot as the radio allows."""
         rig, slots = self._rig, self._rig.plan.slots
         fits = self._count * rig.plan.samples <= MAX_SLOT_SAMPLES
         if self.must_dwell:
@@ -220,15 +227,18 @@ class _Scan:
         return replace(band, least_overhead_ms=least_ms, fetch_share=SPARE * delays.fetch_share)
 
     def _unheard(self) -> list[str]:
-        """Return a note if at least half of each slot was not measured and has no ground truth."""
+        """Return a note if half or more of each slot was not measured.
+
+        There is no note if the radio has ground truth.
+        """
         rig = self._rig
         heard_share = rig.layout.sense_ms / rig.layout.slot_ms
         if self._is_fine or rig.truth or heard_share > 0.5:
             return []
         return [
             f"Only {heard_share:.1%} of each slot was measured. If primary users start or stop "
-            "within a slot, a real radio achieves less than these figures. Give --overhead-ms to "
-            "make the survey measure whole slots."
+            "within a slot, a real radio achieves a lower throughput than this survey predicts. "
+            "Give --overhead-ms to make the survey measure whole slots."
         ]
 
     def _scan_recording(self, radio: BandScanner, calibration: Calibration, slots: int) -> None:
@@ -277,9 +287,10 @@ def _calibration_notes(calibration: Calibration, measured: Sequence[Visits]) -> 
     if busy_later:
         notes.append(
             f"The survey found {numbered(busy_later)} busy at times, but calibration had measured "
-            "only one power level there. Either no primary user transmitted during calibration, or "
-            "the signal is weak, or the noise floor rose later. A longer calibration "
-            "(--calibration-slots) may show which."
+            "only one power level there, instead of separate levels for noise and signal. Either "
+            "no primary user transmitted during calibration, or the signal is weak, or the noise "
+            "floor rose later. A longer calibration (--calibration-slots) may show which of "
+            "these is the cause."
         )
     return notes
 

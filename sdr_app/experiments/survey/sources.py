@@ -37,13 +37,13 @@ from sensing.findings import Finding
 TABLE_IN_DOUBT = Finding("table_in_doubt", "{warning}")
 _SENSED_ONLY = (
     "The model and the throughputs use only the state that was sensed at the start of each slot. "
-    "They ignore primary users that returned during a slot. To include those, survey the radio "
-    "or file that the run used, and give --overhead-ms."
+    "They ignore primary users that returned during a slot. To include those primary users, "
+    "survey the radio or file that the run used, and give --overhead-ms."
 )
 
 
 def observe(source: str, scenario: Scenario, progress: Progress) -> Observations:
-    """Observe the band in a run folder, a slot log, a table, a recording or a radio."""
+    """Get a band's idle/busy states from a run folder, a log, a table, a recording or a radio."""
     path = Path(source).expanduser()
     if is_own_emulator(source):
         return from_radio(scenario.replace(radio=source), progress)
@@ -179,16 +179,18 @@ def _limits(scenario: Scenario, stated: Scenario) -> Iterator[str]:
     ]
     if unused:
         yield (
-            "These settings were ignored, because a log is surveyed with the settings of its "
-            f"run: {', '.join(unused)}."
+            "These settings were ignored, because the survey of a run's log uses the settings of "
+            f"that run: {', '.join(unused)}."
         )
     if scenario.is_shared:
         yield (
-            "The model describes only the primary users. The recommendation is for a single "
-            "secondary user, with no jammer."
+            "The surveyed run had several secondary users or a jammer, but the fitted model "
+            "describes only the primary users. The recommendation is for a single secondary "
+            "user, with no jammer."
         )
     if scenario.has_own_policy:
         yield (
-            "If your policy uses one channel's state to predict another's, its log makes the "
-            "channels appear idle more often than they are."
+            "The surveyed run used a policy of your own. If that policy uses one channel's state "
+            "to predict another channel's state, this survey overestimates how often the "
+            "channels are idle."
         )

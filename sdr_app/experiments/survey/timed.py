@@ -1,4 +1,7 @@
-"""Choose the slot length for a finely measured band, and divide the band's states into slots."""
+"""Choose a slot length for a band that was measured in time steps shorter than a slot.
+
+The band's idle/busy states are then divided into slots of that length.
+"""
 
 from dataclasses import dataclass, field, replace
 
@@ -22,30 +25,31 @@ from sensing.findings import Finding
 _FEWEST_ROWS_A_SLOT = 5  # With fewer, the best slot depends more on the rows than on the band.
 OVER_THE_LIMIT = Finding(
     "no_slot_holds_the_limit",
-    "No slot length is recommended, because none meets the limit on interference. The figures "
-    "are for the slot length that comes closest. On average, it interferes with "
-    "{interference:.2%} of the airtime of the worst-affected primary user.",
+    "No slot length is recommended, because none meets the limit on interference. The results "
+    "are for the slot length that comes closest to the limit. On average, a secondary user with "
+    "that slot length interferes with {interference:.2%} of the airtime of the worst-affected "
+    "primary user.",
     setting="max_interference",
 )
 LIMIT_NOT_SURE = Finding(
     "limit_not_sure",
-    "The planned slot meets the interference limit of {limit:.2%} only on average. Depending on "
-    "when the slots begin, it may interfere with up to {interference:.2%} of one primary user's "
-    "airtime.",
+    "The recommended slot length meets the interference limit of {limit:.2%} only on average. "
+    "Depending on when the slots begin, the secondary user may interfere with up to "
+    "{interference:.2%} of one primary user's airtime.",
     "Survey for longer, or give a lower `max_interference`.",
     "max_interference",
 )
 NO_SLOT_FITS = Finding(
     "no_slot_fits",
-    "No slot length is recommended, because the measurement is too short. It must last for "
-    "at least 50 slots of a length that could be planned.",
+    "No slot length is recommended, because the measurement is too short. To test a slot length, "
+    "the survey needs a measurement that lasts for at least 50 such slots.",
     "",
     "slots",
 )
 ROUGH_PLAN = Finding(
     "rough_plan",
-    "Each channel was measured for only {slots} slots of the planned length. So the plan is only "
-    "a rough estimate, and the assumptions of the model were not tested.",
+    "Each channel was measured for only {slots} slots of the recommended length. So that slot "
+    "length is only a rough estimate, and the assumptions of the model were not tested.",
     "Survey for longer. On a live radio, raise `slots`.",
     "slots",
 )
@@ -53,7 +57,7 @@ ROUGH_PLAN = Finding(
 
 @dataclass(frozen=True)
 class TimedBand:
-    """A finely measured band, divided into slots of one layout."""
+    """A band that was measured in short time steps, and then divided into slots of one length."""
 
     fine: FineBand
     layout: SlotLayout
@@ -62,7 +66,10 @@ class TimedBand:
     is_planned: bool = False
 
     def model(self, are_identical: bool) -> list[GilbertElliott]:
-        """Fit exponential idle and busy times to each channel, or to all channels if identical."""
+        """Fit a model with exponentially distributed idle and busy times to each channel.
+
+        If `are_identical` is true, one model is fitted to all the channels together.
+        """
         fine, channels = self.fine, self.fine.idle.shape[1]
         rows = fine.idle.T.reshape(-1, 1) if are_identical else fine.idle
         fitted = fit_rows(rows, fine.row_ms, self.layout, fine.smear_ms)
@@ -78,9 +85,9 @@ class TimedBand:
 
 
 def check_times(scenario: Scenario, sense_ms: float) -> None:
-    """Raise an error if the times in the scenario cannot work with any slot length.
+    """Raise an error if the sensing time, gap, transmit time and overhead do not fit together.
 
-    A live survey calls this before it starts its long measurement.
+    A live survey calls this before it starts its long measurement, so that it fails early.
     """
     busy_ms = sense_ms + (scenario.gap_ms or 0)
     if scenario.overhead_ms and busy_ms > scenario.overhead_ms * (1 + 1e-9):
@@ -94,9 +101,10 @@ def check_times(scenario: Scenario, sense_ms: float) -> None:
 
 
 def at_slots(seen: Observations, fine: FineBand) -> tuple[Observations, TimedBand]:
-    """Choose the slot length, and return the states that slots of that length would sense.
+    """Choose the slot length, and return the idle/busy states that such slots would sense.
 
-    If the overhead is known, the best slot length is searched for.
+    If the overhead per slot is given, many slot lengths are tried and the best is chosen. Otherwise
+    the given or default slot length is used.
     """
     scenario, notes, warning = seen.scenario, list[str](), None
     check_times(scenario, fine.sense_ms)
@@ -105,26 +113,27 @@ def at_slots(seen: Observations, fine: FineBand) -> tuple[Observations, TimedBan
     if best := best_of(tried, scenario.max_interference):
         if scenario.slot_ms not in (None, best.slot_ms):
             notes.append(
-                f"The figures are for the planned slot of {best.slot_ms:.4g} ms, and not for the "
-                f"slot of {scenario.slot_ms:g} ms that was set."
+                f"The results are for the recommended slot of {best.slot_ms:.4g} ms, and not for "
+                f"the slot of {scenario.slot_ms:g} ms that was set."
             )
         if best.slot_ms < _FEWEST_ROWS_A_SLOT * fine.row_ms:
             notes.append(
-                f"The band was measured in steps of {fine.row_ms:g} ms, and the planned slot is "
-                "only a few steps long. A transmission that begins and ends within one step may "
-                "be missed, so a real radio may achieve a lower throughput."
+                f"The band was measured in steps of {fine.row_ms:g} ms, and the recommended slot "
+                "is only a few steps long. A transmission that begins and ends within one step "
+                "may be missed, so a real radio may achieve a lower throughput."
             )
         if best.slot_ms == tried[-1].slot_ms:
             notes.append(
-                "The planned slot is the longest that this survey could try, so a longer slot "
-                "may be better. Survey for longer to find out."
+                "The recommended slot is the longest that this survey could try, so a longer "
+                "slot may be better. Survey for longer to find out."
             )
         stated_ms, scenario = scenario.overhead_ms or 0, _with_slot(scenario, best)
         if (overhead_ms := scenario.overhead_ms or 0) > stated_ms + 1e-3:
             notes.append(
-                f"The plan uses an overhead of {overhead_ms:.3g} ms instead of the given "
-                f"{stated_ms:g} ms. This radio needs {fine.least_overhead_ms:.2g} ms to hop and "
-                f"sense, and {fine.fetch_share:.2g} ms to transfer each millisecond of samples."
+                f"The recommended slot has an overhead of {overhead_ms:.3g} ms instead of the "
+                f"given {stated_ms:g} ms. This radio needs {fine.least_overhead_ms:.2g} ms to hop "
+                f"and sense, and {fine.fetch_share:.2g} ms to transfer each millisecond of "
+                "samples."
             )
     elif tried:
         least = min(tried, key=lambda plan: plan.worst_interference or 0)
@@ -163,7 +172,11 @@ def at_slots(seen: Observations, fine: FineBand) -> tuple[Observations, TimedBan
 
 
 def _empty_channels(seen: Observations, fine: FineBand) -> frozenset[int]:
-    """Find the channels with no detected signal, whose busy share false alarms can explain."""
+    """Find the channels that seem to have no primary user.
+
+    On such a channel, calibration detected no signal, and busy decisions are so rare that they may
+    all be false alarms.
+    """
     fits = seen.calibration.channels if seen.calibration else ()
     return frozenset(
         channel

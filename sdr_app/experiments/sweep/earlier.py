@@ -1,8 +1,9 @@
-"""Finish a sweep that an earlier release began, using that release's net throughput.
+"""Finish a sweep that an earlier release began, with that release's formula for net throughput.
 
-Old and new points then form one consistent curve. The earlier release did not subtract a slot's
-guards, unless the transmit time was given or the radio listened through it. It subtracted the
-sensing time only in a simulation with a given slot length.
+Old and new points then form one consistent curve. The earlier release subtracted less overhead from
+each slot. It subtracted the guard times only if the transmit time was given, or if the radio
+listened through the transmit time. It subtracted the sensing time only in a simulation with a given
+slot length.
 """
 
 from dataclasses import replace
@@ -14,9 +15,9 @@ from sdr_app.scenario import defaults
 from sdr_app.scenario.layout import send_time_matters, states_send_time
 
 NOTE = (
-    "An earlier release began this sweep, and that release subtracted less overhead from each "
-    "slot. The sweep's net throughput is therefore higher than a run would report. To compare it "
-    "with other results, run the sweep again in a new folder."
+    "An earlier release of sdr-app began this sweep, and that release subtracted less overhead "
+    "from each slot. The sweep's net throughput is therefore higher than a run would report. To "
+    "compare it with other results, run the sweep again in a new folder."
 )
 
 

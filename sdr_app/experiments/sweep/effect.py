@@ -26,7 +26,11 @@ def check_keys_matter(points: list[Point]) -> None:
 
 
 def notes_on_idle_keys(labels: list[dict[str, str]], rows: list[dict[str, Any]]) -> Iterator[str]:
-    """Yield a note for each swept setting that changed no result, at any value of the others."""
+    """Yield a note for each swept setting that had no effect on the results.
+
+    A setting had no effect if changing only that setting never changed the throughput, the net
+    throughput or the collisions.
+    """
     for key in labels[0]:
         lines: defaultdict[tuple[str, ...], dict[str, object]] = defaultdict(dict)
         for label, row in zip(labels, rows, strict=True):

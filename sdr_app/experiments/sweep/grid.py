@@ -17,7 +17,10 @@ from sdr_app.scenario.flat import as_text
 from sdr_app.scenario.traffic import trace_of
 
 _ARGUMENTS = {"policy": "policy_args", "detector": "detector_args"}
-"""The setting that contains each kind of parameter: `policy.strikes` is in `policy_args`."""
+"""The setting that contains the parameters of a policy, and the setting for a detector.
+
+For example, the swept key `policy.strikes` sets the parameter `strikes` in `policy_args`.
+"""
 
 
 @dataclass(frozen=True)
@@ -30,7 +33,10 @@ class Point:
 
 
 def points_of(scenario: Scenario, try_policies: bool = True) -> list[Point]:
-    """Combine each case with every value of the varied settings, and check all the points."""
+    """List the points of a sweep, and check the settings of each point.
+
+    Each entry of the sweep's `cases` is combined with every combination of the values in `vary`.
+    """
     grid = scenario.sweep or SweepSection()
     cases = grid.cases or ({},)
     vary = {key: values_of(key, text) for key, text in grid.vary.items()}
@@ -39,8 +45,8 @@ def points_of(scenario: Scenario, try_policies: bool = True) -> list[Point]:
     _check_column(grid.y, RunResult if grid.runs else SimulationSummary)
     if (size := len(cases) * math.prod(map(len, vary.values()))) > MAX_POINTS:
         raise ScenarioError(
-            f"The grid has {size:,} points, but the limit is {MAX_POINTS:,}. Sweep fewer values "
-            "or fewer settings."
+            f"The sweep has {size:,} points (combinations of values), but the limit is "
+            f"{MAX_POINTS:,}. Sweep fewer values or fewer settings."
         )
 
     whole_file = scenario.replace(channels=None) if "channels" in keys else scenario
@@ -106,9 +112,10 @@ def _is_argument(key: str) -> bool:
 
 
 def _scenario_at(scenario: Scenario, settings: dict[str, object]) -> Scenario:
-    """Return the scenario for one point.
+    """Return the scenario for one point of the sweep.
 
-    Swept parameters are left out for the built-in policies and for the energy detector.
+    The built-in policies and the energy detector take no parameters. So a point that uses them
+    ignores swept parameters such as `policy.strikes`.
     """
     plain = {key: value for key, value in settings.items() if not _is_argument(key)}
     for key in [key for key in plain if "." in key]:

@@ -78,8 +78,8 @@ def _workers(
         return dask_workers(scheduler) if scheduler else local_workers(count)
     if scheduler or (count or 1) > 1:
         raise ScenarioError(
-            "With --runs, the points use one radio and cannot run in parallel. Remove --workers "
-            "and --scheduler."
+            "With --runs, all points of the sweep use the same radio, so they cannot run in "
+            "parallel. Remove --workers and --scheduler."
         )
     return nullcontext()
 
@@ -91,7 +91,11 @@ def _run_points(
     store: SweepFolder,
     progress: Progress,
 ) -> None:
-    """Run the unfinished points. `packed` has the custom policies that workers cannot import."""
+    """Run the points of the sweep that are not finished yet.
+
+    `packed` contains the code of each custom policy that the worker processes cannot import. That
+    code is sent to the workers with each point.
+    """
     try:
         futures = {}
         for index, point in enumerate(points):

@@ -1,4 +1,4 @@
-"""Sweep points that are complete runs on a radio, each with its own folder and verdict."""
+"""Run the points of a sweep with --runs. Each point is a full run, with a folder and a verdict."""
 
 import math
 from collections.abc import Sequence
@@ -65,25 +65,29 @@ class RunResult:
     """
 
     throughput: float | None
-    """The successful slots per slot, or None if the run could not measure that."""
+    """The mean number of successful transmissions per slot, or None if it was not measured."""
     low: float | None
-    """The lower end of the throughput's 99% interval, or None if there is no interval.
+    """The lower end of the throughput's 99% confidence interval, or None if there is none.
 
-    The interval comes from the spread of the replicas if they have different traffic. Otherwise it
-    comes from the slots within a run.
+    If the replicas have different traffic, the confidence interval is estimated from the variation
+    between the replicas. Otherwise it is estimated from the variation within each run.
     """
     high: float | None
-    """The upper end of the throughput's 99% interval, or None if there is no interval."""
+    """The upper end of the throughput's 99% confidence interval, or None if there is none."""
     basis: str
     """How successful slots were counted. This is `throughput_basis` in the run's summary."""
     verdict: str
-    """The run's verdict. With replicas, it is the first verdict other than "agrees", if any."""
+    """The verdict on whether the run agrees with theory.
+
+    With several replicas, it is "agrees" only if all of them agree. Otherwise it is the verdict of
+    the first replica that does not agree.
+    """
     theory: float | None
     """The predicted throughput if it comes from exact theory, and otherwise None."""
     predicted: float | None
-    """The predicted throughput from any method, or None if there is no prediction."""
+    """The predicted throughput, whether exact or estimated. None if there is no prediction."""
     collisions: float | None
-    """The collisions with primary users per slot, or None if they are unknown."""
+    """The mean number of collisions with primary users per slot, or None if it is unknown."""
     false_alarms: float | None
     """The detector's false-alarm rate, or None if it is unknown."""
     misses: float | None
@@ -99,13 +103,16 @@ class RunResult:
     run: str
     """The folder of the run that gave `verdict`, relative to the sweep's folder."""
     warning: str | None
-    """The most serious warning that a channel sensed idle may not be idle, or None."""
+    """The run's most serious warning that channels sensed as idle may really have been busy.
+
+    It is None if the run has no such warning.
+    """
     data_share: float = 1.0
     """The share of a slot that is spent transmitting."""
     weighted_throughput: float | None = None
-    """The rate-weighted throughput, or None if the scenario has no `rates`."""
+    """The throughput weighted by the channels' data rates. None if the scenario has no `rates`."""
     notes: Sequence[str] = ()
-    """Notes on settings that the run ignored, and on replicas that share their traffic."""
+    """Notes on settings that the run ignored, and a note if all replicas had the same traffic."""
     sensing_ms: float | None = None
     """The sensing time in each slot, in ms, or None if it was not recorded."""
     retune_share: float | None = None
@@ -116,27 +123,47 @@ class RunResult:
     interference: float | None = None
     """The share of the primary users' airtime that was interfered with, or None if unknown."""
     worst_interference: float | None = None
-    """The interference on the worst-affected channel, as a share, or None if it is unknown."""
+    """The share of the primary user's airtime that was interfered with, on the worst channel.
+
+    It is None if the interference is unknown.
+    """
     worst_channel: int | None = None
     """The channel with the most interference, or None if there is no such channel."""
     worst_interference_interval: tuple[float, float] | None = None
-    """The 99% interval of `worst_interference`. None if nobody was hit or the run is very short."""
+    """The 99% confidence interval of `worst_interference`.
+
+    It is None if no primary user was interfered with, or if the run is very short.
+    """
     max_interference: float | None = None
-    """The limit on interference, as a share of airtime, or None if no limit was set."""
+    """The largest share of a primary user's airtime that may be interfered with.
+
+    It is None if no limit was set.
+    """
     holds_limit: bool | None = None
-    """Whether the interference met the limit. None if there is no limit, or if this is unknown."""
+    """Whether the interference stayed within `max_interference`.
+
+    It is None if no limit was set, or if the run cannot show whether the limit was met.
+    """
     replicas: int = 1
     """The number of runs that were averaged."""
     replica_throughputs: Sequence[float] | None = None
-    """The throughput of each replica, rate-weighted if the scenario has `rates`.
+    """The throughput of each replica. If the channels have data rates, it is weighted by them.
 
-    The replicas' seeds count up from `seed`. It is None for a single run, and for replicas that
-    share their traffic.
+    The replicas' seeds count up from `seed`. The list is None for a single run, and if all replicas
+    had the same traffic.
     """
     weighted_low: float | None = None
-    """The lower end of the 99% interval of `weighted_throughput` over the replicas, or None."""
+    """The lower end of the 99% confidence interval of `weighted_throughput`.
+
+    It is None unless the channels have data rates, and there are several replicas with different
+    traffic.
+    """
     weighted_high: float | None = None
-    """The upper end of the 99% interval of `weighted_throughput` over the replicas, or None."""
+    """The upper end of the 99% confidence interval of `weighted_throughput`.
+
+    It is None unless the channels have data rates, and there are several replicas with different
+    traffic.
+    """
 
 
 @dataclass(frozen=True)
@@ -162,7 +189,11 @@ class RunJob:
         return _pooled(results, is_one_air) if replicas > 1 else results[0]
 
     def _run_once(self, sweep_folder: Path, stem: str, seed: int) -> RunResult:
-        """Run one replica in a new subfolder. The folder of an unfinished attempt is kept."""
+        """Run one replica in a new subfolder.
+
+        If an interrupted attempt left a folder with the same name, that folder is kept, and the new
+        folder gets a number at the end of its name.
+        """
         names = (stem + f"_{attempt}" * (attempt > 1) for attempt in count(1))
         name = next(each for each in names if not (sweep_folder / each).exists())
         scenario = self.scenario.replace(seed=seed, replicas=None)
@@ -233,10 +264,10 @@ def _pooled(results: list[RunResult], is_one_air: bool) -> RunResult:
 
 
 def _pooled_harm(results: list[RunResult], is_one_air: bool) -> dict[str, Any]:
-    """Average the worst interference of each run.
+    """Average the replicas' interference, taking the worst-affected channel of each replica.
 
-    The worst channel may differ between the runs. The limit is met if the average is within the
-    limit and no run is clearly above it.
+    That channel may differ between the replicas. The limit on interference is met if the average is
+    within the limit, and no replica has its whole confidence interval above the limit.
     """
     worsts, limit = [each.worst_interference for each in results], results[0].max_interference
     lows = [min(each.worst_interference_interval or [0]) for each in results]
@@ -273,7 +304,10 @@ def _interval(values: list[float]) -> tuple[float, float]:
 def prepare_run(
     scenario: Scenario, trace: Trace | None, varied: tuple[str, ...], try_policy: bool
 ) -> RunJob:
-    """Check the policy and the detector now, so that neither fails in the middle of the sweep."""
+    """Prepare one run of a sweep, and check that its policy and its detector can be loaded.
+
+    The check is made in advance, so that neither fails in the middle of the sweep.
+    """
     if try_policy:
         policy_factory(scenario.policy, scenario.policy_args or {})
     if try_policy and not scenario.senses_energy:

@@ -14,18 +14,27 @@ from sdr_app.scenario.catalogue import SETTINGS, stated_keys, value_of
 from sensing.files.opening import files_named_by
 
 Digests = dict[str, str]
-"""The hash of each source. The key is the phrase that names the source in messages."""
+"""The hash of each input file and piece of custom code that a point of a sweep depends on.
+
+Each key is the phrase that names the file or the code in messages.
+"""
 
 
 class Sources:
-    """Hashes the code and files of each point. Hashing a custom policy imports it."""
+    """Computes hashes of the custom code and input files of each point of a sweep.
+
+    A custom policy must be imported to compute its hash.
+    """
 
     def __init__(self) -> None:
         self._of_class = cache(source_digest)
         self._of_file = cache(_file_digest)
 
     def of(self, point: Point) -> Digests:
-        """Hash the code and files that this point reads. A trace is in the point's own hash."""
+        """Hash the custom code and the input files that one point of the sweep uses.
+
+        The traffic file is left out, because the hash that identifies the point already covers it.
+        """
         scenario = point.experiment.scenario
         job = Job.RUN if isinstance(point.experiment, RunJob) else Job.SIMULATE
         digests = {}
@@ -42,12 +51,19 @@ class Sources:
 
 
 def policy_source(policy: str) -> str:
-    """Return the phrase that names a custom policy's or detector's code. Journals store it."""
+    """Return the phrase that names the code of a custom policy or detector in messages.
+
+    Sweep folders store this phrase as a key in points.jsonl, so it must not change.
+    """
     return f"the source of {policy}"
 
 
 def compare(stored: Digests, present: Digests, folder: Path) -> list[str]:
-    """Raise an error if a source has changed. Return a note on each source with no stored hash."""
+    """Raise an error if custom code or an input file has changed since the sweep began.
+
+    Returns a note for each file or piece of code that cannot be checked, because the sweep stored
+    no hash of it.
+    """
     for source, digest in present.items():
         if stored.get(source, digest) != digest:
             raise FolderError(
@@ -57,8 +73,8 @@ def compare(stored: Digests, present: Digests, folder: Path) -> list[str]:
             )
     return [
         (
-            f"This folder does not record {source}, so a change to it cannot be detected. If it "
-            "has changed since the sweep was begun, start the sweep again in a new folder."
+            f"The sweep's folder has no hash of {source}, so a change to it cannot be detected. "
+            "If it has changed since the sweep was begun, start the sweep again in a new folder."
         )
         for source in present
         if source not in stored

@@ -1,4 +1,8 @@
-"""A sweep's folder: its scenario, a journal of finished points, and the table made from them."""
+"""Read and write a sweep's folder.
+
+The folder contains the scenario, a journal (points.jsonl) with a line for each finished point, and
+the table of results (sweep.csv).
+"""
 
 import csv
 import hashlib
@@ -79,10 +83,15 @@ class SweepFolder:
         self._notes: list[str] = []
         self._points = points
         self.subtracts_guards = True
-        """Whether net throughput excludes the guards. False if an earlier release began the sweep.
+        """Whether the guard times of each slot are subtracted when net throughput is computed.
+
+        It is False for a sweep that was begun by an earlier release, which did not subtract them.
         """
         self.repeats_runs = True
-        """Whether `replicas` applies. False if the sweep's first release ran each point only once.
+        """Whether each run is repeated `replicas` times.
+
+        It is False for a sweep that was begun by an earlier release, which ran each point only
+        once.
         """
         self._y = scenario.sweep.y if scenario.sweep else None
         self._versions: list[dict[str, str]] = []
@@ -104,7 +113,7 @@ class SweepFolder:
         write_whole(self.path / SCENARIO, scenario.to_yaml())
 
     def add(self, index: int, result: _Result) -> None:
-        """Append a finished point to the journal."""
+        """Save the result of a finished point, by appending a line to points.jsonl."""
         if not self.subtracts_guards:
             result = earlier.as_counted_earlier(self._points[index].experiment, result)
         entry = json.dumps(
@@ -130,9 +139,11 @@ class SweepFolder:
         return [{name: row[name] for name in row if name not in unused} for row in rows]
 
     def result(self, resumed: int = 0) -> SweepResult:
-        """Gather the finished points, and pick the best."""
+        """Return the sweep's result: a row for each finished point, the best point, and notes."""
         if not (rows := self.rows()):
-            raise FolderError(f"No point is finished yet. Resume with `sdr-app sweep {self.path}`.")
+            raise FolderError(
+                f"No point is finished yet in this sweep. Resume with `sdr-app sweep {self.path}`."
+            )
         all_notes = [note for point in self._points for note in point.experiment.notes]
         all_notes += [note for result in self.results.values() for note in result.notes]
         labels = [self._points[index].labels for index in sorted(self.results)]
@@ -143,9 +154,11 @@ class SweepFolder:
                 f"{missing} point(s) are not finished. Resume with `sdr-app sweep {self.path}`."
             )
         if self._y and all(row.get(self._y) is None for row in rows):
-            notes.append(f"No point has a value of {self._y}, so the figure is empty.")
+            notes.append(f"No point has a value of {self._y}, so the plot of that column is empty.")
         if any(each != self._versions[-1] for each in self._versions):
-            notes.append("The points were not all computed with the same software versions.")
+            notes.append(
+                "The points of this sweep were not all computed with the same software versions."
+            )
         keys, readings = list(self._points[0].labels), self._points[0].experiment.readings
         fixed = _fixed_settings(self._points, keys)
         results = [result for _, result in sorted(self.results.items())]
@@ -168,7 +181,10 @@ class SweepFolder:
         )
 
     def write_table(self) -> None:
-        """Write sweep.csv, and replicas.csv with a row for each replica that is kept."""
+        """Write sweep.csv, with a row for each point, and replicas.csv, with a row per replica.
+
+        A point is left out of replicas.csv if the throughputs of its replicas were not saved.
+        """
         replicas = [
             self._points[index].labels | {"replica": number, "throughput": throughput}
             for index, result in sorted(self.results.items())
@@ -179,7 +195,7 @@ class SweepFolder:
                 write_whole(self.path / name, _as_csv(rows))
 
     def _read_journal(self) -> tuple[dict[str, _Result], dict[str, Digests]]:
-        """Read each finished point's result, and the hashes of its sources."""
+        """Read each finished point's result, and the hashes of its custom code and input files."""
         results: dict[str, _Result] = {}
         sources = {}
         policies = {
@@ -220,7 +236,11 @@ def _stored(kind: type[_Result], values: dict[str, Any]) -> _Result:
 
 
 def _as_row(result: _Result) -> dict[str, Any]:
-    """Convert a result to a table row. Series and notes are omitted, and an interval is split."""
+    """Convert the result of one point to a row of the sweep's table.
+
+    The notes and the long series of values are left out. The confidence interval of the worst
+    interference becomes two columns, one for each end.
+    """
     row = {name: value for name, value in vars(result).items() if name not in (*SERIES, "notes")}
     ends = row.pop("worst_interference_interval") or (None, None)
     return row | dict(zip(_ENDS, ends, strict=True))
@@ -255,10 +275,14 @@ def _notes_on_runs(rows: list[dict[str, Any]]) -> list[str]:
         notes.append("The radio has no ground truth, so throughput counts the slots sensed idle.")
     if doubtful := [row["run"] for row in rows if row.get("verdict", "agrees") != "agrees"]:
         is_pooled = rows[0]["replicas"] > 1
-        which = "points have a run that does not agree" if is_pooled else "runs do not agree"
+        how_many = (
+            f"{len(doubtful)} of {len(rows)} points have a run that does not agree with theory."
+            if is_pooled
+            else f"{len(doubtful)} of {len(rows)} runs do not agree with theory."
+        )
         notes.append(
-            f"{len(doubtful)} of {len(rows)} {which} with theory. The report of each such run "
-            f"explains why. The first is in {doubtful[0]}, inside the sweep's folder."
+            f"{how_many} The report of each such run explains why. The first is in {doubtful[0]}, "
+            "inside the sweep's folder."
         )
     return notes
 
@@ -268,7 +292,7 @@ def _cell(value: object) -> object:
 
 
 def read_sweep(folder: Path) -> SweepResult:
-    """Read the finished points of a sweep. No custom policy is imported, so no such code runs."""
+    """Read the finished points of a sweep, without importing or running any custom policy."""
     scenario = load_scenario(folder)
     try:
         return SweepFolder(folder, scenario, points_of(scenario, try_policies=False)).result()
@@ -314,9 +338,10 @@ def _stored_result(folder: Path, cause: Exception) -> SweepResult | None:
 
 
 def _fingerprint(point: Point) -> str:
-    """Hash all that a result depends on: the settings that are given, and the trace.
+    """Return the hash that identifies a point: a hash of its settings and its input traffic.
 
-    Stored journals hold these hashes, so what goes into one must never change.
+    Existing sweep folders store these hashes, and could not be resumed if the hashes changed. So
+    the way in which the hash is computed must never change.
     """
     experiment = point.experiment
     settings = experiment.scenario.model_dump(

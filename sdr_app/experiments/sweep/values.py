@@ -11,7 +11,9 @@ _RANGE = re.compile(rf"{_NUMBER}\s*\.\.\s*{_NUMBER}(?:\s*(?:\.\.|by)\s*{_NUMBER}
 
 
 def values_of(key: str, given: object) -> list[object]:
-    """Expand a list, a comma list, or ranges. Both ends of a range are included.
+    """Return the values of a swept setting, given as a list or as comma-separated text.
+
+    An item may be a range, such as 2..4. Both ends of a range are included.
 
     >>> values_of("p11", "0.5..0.7 by 0.1, 0.95"), values_of("channels", "2..4")
     ([0.5, 0.6, 0.7, '0.95'], [2, 3, 4])

@@ -19,7 +19,10 @@ _T = TypeVar("_T")
 
 
 class _Pool(ProcessPoolExecutor):
-    """A process pool that hides the main script, so that its workers do not run it again."""
+    """A process pool whose workers do not import the program's main script.
+
+    Python's spawned workers normally import that script, which could start the sweep again.
+    """
 
     def submit(self, work: Callable[..., _T], /, *args: Any, **keywords: Any) -> Future[_T]:
         script, sys.modules["__main__"] = sys.modules["__main__"], ModuleType("__main__")

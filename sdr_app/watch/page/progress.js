@@ -35,7 +35,7 @@ export function drawProgress(canvas, run) {
   }
   const length = run.prediction.slots.toLocaleString("en");
   const interval =
-    "The shaded area is the prediction's 99% interval, which is wider for fewer slots.";
+    "The shaded area is the prediction's 99% confidence interval, which narrows over time.";
   const prediction = `The dashed line is the prediction for ${length} slots.`;
   return `The solid line is the throughput so far. ${prediction} ${interval}`;
 }

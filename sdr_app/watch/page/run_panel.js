@@ -84,7 +84,8 @@ function predicted(run) {
   }
   const [low, high] = intervalAt(run, run.slot + 1).map(share);
   const fitted = run.prediction.is_fitted ? ", from a model fitted to these data" : "";
-  return [share(run.prediction.throughput), `99% interval: ${low} to ${high}${fitted}`];
+  const interval = `99% confidence interval: ${low} to ${high}${fitted}`;
+  return [share(run.prediction.throughput), interval];
 }
 
 function interference({ worst_interference: worst, worst_channel: channel }) {

@@ -141,5 +141,6 @@ def test_a_survey_of_a_log_says_which_settings_it_does_not_take(tmp_path):
     folder = run(BRIEF, tmp_path / "run").folder
     notes = run_survey(folder, Scenario(channels=4, pfa=0.2), tmp_path / "survey").notes
     assert notes == [
-        "These settings were ignored, because a log is surveyed with the settings of its run: pfa."
+        "These settings were ignored, because the survey of a run's log uses the settings of "
+        "that run: pfa."
     ]

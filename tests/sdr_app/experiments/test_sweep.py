@@ -92,7 +92,7 @@ def test_an_own_policy_is_swept_on_dask_and_not_resumed_once_it_changes(cluster,
         return done, [(row["policy.Channel"], row["throughput"]) for row in table(tmp_path / out)]
 
     assert sweep("a")[1] == [("0", "0.0"), ("1", "1.0")]
-    assert "2 of its points were already there" in sweep("a")[0].stdout
+    assert "2 of its points were finished before the sweep was resumed" in sweep("a")[0].stdout
     (tmp_path / "helper.py").write_text("SHIFT = 0 + 1")
     refused, kept = sweep("a")
     assert refused.returncode == 2

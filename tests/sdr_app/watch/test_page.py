@@ -192,11 +192,11 @@ def test_a_radio_shows_its_floor_and_its_clipping_and_never_transmits(browser):
                 assert pluto.silent
                 pluto.drop_links(absent_s=600)
                 expect(page.locator(".warnings")).to_contain_text(
-                    "the levels shown are out of date"
+                    "the power levels shown are out of date"
                 )
                 pluto.drop_links()
                 expect(page.locator(".warnings")).not_to_contain_text(
-                    "the levels shown are out of date"
+                    "the power levels shown are out of date"
                 )
             job.send_signal(signal.SIGINT)
             assert job.wait(60) == 0
