@@ -1,10 +1,16 @@
-"""The jobs that a scenario can be used for. Each setting declares the jobs that use it."""
+"""The jobs (commands, or modes of a command) that a scenario can be used for.
+
+Each setting declares which jobs use it.
+"""
 
 from enum import Flag, auto
 
 
 class Job(Flag):
-    """A command, or one mode of a command. Each point of a sweep is a `RUN` or a `SIMULATE`."""
+    """A command, or one mode of a command.
+
+    A sweep has no member here. Each combination of settings in a sweep is a `RUN` or a `SIMULATE`.
+    """
 
     NONE = 0
     RUN = auto()

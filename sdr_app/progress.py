@@ -1,4 +1,4 @@
-"""The progress of a job. The job writes it, and a view reads it from another thread."""
+"""The progress of a job, such as a run. The job updates it, and another thread displays it."""
 
 import inspect
 import sys
@@ -30,9 +30,15 @@ class Progress:
     stage: str = "Starting"
     """The name of the current stage, such as "Running"."""
     done: int = 0
-    """The number of steps of this stage that are finished. A step is a slot, a block or a point."""
+    """The number of steps of this stage that are finished.
+
+    A step is a slot of a run, a block of samples, or one combination of settings in a sweep.
+    """
     total: int | None = None
-    """The number of steps in this stage, or None if that is unknown. Calibration may need fewer."""
+    """The number of steps in this stage, or None if that is unknown.
+
+    A calibration stage may finish before it reaches this number.
+    """
     channels: list[int] = field(default_factory=list)
     """The channels that a run sensed in its latest slot. The list is empty in other stages."""
     last_idle: list[bool | None] = field(default_factory=list)
@@ -49,7 +55,11 @@ class Progress:
     _marks: tuple[_Mark, _Mark] = field(
         default=((0.0, 0), (0.0, 0)), init=False, repr=False, compare=False
     )
-    """The pace is measured from the first mark. The second mark will replace the first."""
+    """Two earlier records of (time, steps done), from which the job's speed is estimated.
+
+    The speed is measured from the older record to the present. The newer record later replaces the
+    older one, so that the estimate stays recent.
+    """
     _may_end_early: bool = field(default=False, init=False, repr=False, compare=False)
 
     def begin(self, stage: str, total: int | None = None, done: int = 0) -> None:
@@ -78,7 +88,7 @@ class Progress:
 
     @property
     def left_s(self) -> float | None:
-        """The seconds that the stage needs to reach its total, at its recent pace.
+        """The estimated time in seconds until the stage finishes, at its recent speed.
 
         It is None if the total is unknown, or if no step has finished since the stage began.
         """

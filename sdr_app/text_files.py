@@ -1,4 +1,7 @@
-"""Escape a user's text for writing to files, so that it is valid UTF-8 and is never a formula."""
+"""Escape text before it is written to a file.
+
+The result is valid UTF-8, and a spreadsheet does not run it as a formula.
+"""
 
 import re
 
@@ -7,7 +10,10 @@ _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.ASCII | re.IGNORE
 
 
 def storable(text: str) -> str:
-    """Escape what cannot be written as UTF-8. A file name need not be valid Unicode."""
+    """Replace characters that cannot be written as UTF-8 with backslash escapes.
+
+    Such characters can come from a file name, which need not be valid Unicode.
+    """
     return text.encode(errors="backslashreplace").decode()
 
 

@@ -1,1 +1,1 @@
-"""Load a user's own policy or detector, hash its source code, and send it to workers."""
+"""Load a custom policy or detector, hash its source code, and send it to worker processes."""

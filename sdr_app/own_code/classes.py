@@ -29,7 +29,11 @@ def is_own(text: str) -> bool:
 
 
 def name_of(given: object) -> str:
-    """Return a name for a class or object that `load_class` accepts, at least in this process."""
+    """Return a `module:Class` name with which `load_class` can find this class or object.
+
+    If the class or object cannot be imported, it is stored in `held`, and the name then works only
+    in this process.
+    """
     kind = given if isinstance(given, type) else type(given)
     name = f"{kind.__module__}:{kind.__name__}"
     is_importable = getattr(sys.modules.get(kind.__module__), kind.__name__, None) is given
@@ -76,7 +80,10 @@ def module_of(name: str) -> ModuleType:
 
 
 def _from_file(path: Path) -> ModuleType:
-    """Load a file under a unique module name, so that a user's policy.py cannot hide a package."""
+    """Import a Python file under a unique module name.
+
+    A custom file called policy.py then cannot hide sdr-app's `policy` package.
+    """
     name = f"own_{hashlib.sha256(bytes(path)).hexdigest()[:12]}"
     if name not in sys.modules:
         spec = spec_from_file_location(name, path)

@@ -29,7 +29,10 @@ def source_digest(name: str) -> str:
 
 
 def is_only_here(name: str) -> bool:
-    """Check whether the class exists only in this process, so that no other can import it."""
+    """Check whether the named class exists only in this process, as a notebook's class does.
+
+    Another process cannot import such a class.
+    """
     return name in held or name.startswith("__main__:")
 
 
@@ -58,9 +61,10 @@ def receive(name: str, packed: bytes) -> None:
 
 
 def _fingerprint(given: object) -> bytes:
-    """Return bytes that identify a class that has no file, such as one in a notebook.
+    """Return bytes that identify a class that has no source file, such as a notebook's class.
 
-    They cover the members of the class and, for an object, its attributes, such as trained weights.
+    The bytes are made from the class's methods and attributes. If `given` is an object, they also
+    include the object's attributes, such as trained weights.
     """
     kind = given if isinstance(given, type) else type(given)
     members = [item for each in kind.__mro__[:-1] for item in vars(each).items()]
@@ -107,7 +111,10 @@ def _users_files(name: str) -> dict[str, Path]:
 
 
 def _imports_of(module: str, path: Path) -> Iterator[str]:
-    """Yield every module name that a file may import. Some may be names inside a module."""
+    """Yield the name of every module that a file may import.
+
+    For `from a import b`, both `a` and `a.b` are yielded, although `b` may not be a module.
+    """
     try:
         nodes = list(ast.walk(ast.parse(path.read_bytes())))
     except (SyntaxError, ValueError):  # A compiled module, or one that is never really imported.

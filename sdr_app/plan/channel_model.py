@@ -12,12 +12,13 @@ Origin = Literal["stated", "survey", "trace", "run"]
 
 @dataclass(frozen=True)
 class ChannelModel:
-    """A model for each channel, and the origin of those models.
+    """The traffic model of each channel, and where those models came from.
 
-    The origin decides how much it means when a run agrees with theory. A `stated` model comes from
-    the user or an emulator, and a `survey` model was fitted to other data, so the run is a real
-    test of both. A model that was fitted to the replayed `trace`, or to the `run` itself, predicts
-    about the right throughput for any traffic.
+    The origin decides whether agreement between a run and theory is a real test. It is a real test
+    if the model was given by a person or an emulator (`stated`), or was fitted to other data
+    (`survey`). It is not a real test if the model was fitted to the replayed trace (`trace`) or to
+    the run itself (`run`), because such a model predicts about the right throughput for any
+    traffic.
     """
 
     channels: tuple[GilbertElliott, ...]
@@ -25,9 +26,14 @@ class ChannelModel:
     origin: Origin
     """Where the model came from."""
     trace_slots: int | None = None
-    """The length of the trace that an emulator replays in a loop, or None without a trace."""
+    """The number of slots in the trace that an emulator replays in a loop. None if there is none.
+    """
     trace_findings: dict[str, Finding] | None = None
-    """The results of testing whether the trace is `Markov` and `independent`. None if unknown."""
+    """The results of two tests on the replayed trace, or None if the results are unknown.
+
+    The key `Markov` is for the test that each channel follows a Markov model. The key `independent`
+    is for the test that the channels are independent of each other.
+    """
     seen_idle_shares: tuple[float, ...] | None = None
     """The share of slots in which each channel was idle.
 

@@ -15,18 +15,27 @@ class Coverage:
     """The method by which a plan's throughput can be predicted."""
 
     method: Literal["exact", "simulated", "not_covered"]
-    """`exact` solves round robin's Markov chain. With very many channels, it is an estimate."""
+    """How the throughput is predicted: by exact theory, by simulation, or not at all.
+
+    `exact` solves the Markov chain of the round-robin policy. With very many channels, that
+    solution is only an estimate.
+    """
     reason: str = ""
-    """Why the prediction is not exact, as a clause. It is empty if the prediction is exact."""
+    """Why exact theory cannot be used, as part of a sentence. Empty if it can be used."""
 
 
 def coverage(plan: Plan) -> Coverage:
-    """Return how the plan's throughput can be predicted. The first limit that applies decides."""
+    """Return how the plan's throughput can be predicted: exactly, by simulation, or not at all.
+
+    If there are several reasons against exact theory, the first one in the list below is used.
+    """
     air, policy = plan.air, plan.policy
     limits = (
         (
             plan.is_shared and not air.keeps_to_slots,
-            Coverage("not_covered", "several users and jammers need slotted primary users"),
+            Coverage(
+                "not_covered", "several secondary users and jammers need slotted primary users"
+            ),
         ),
         (
             air.beyond_theory and plan.feedback.acknowledges and not plan.is_shared,
@@ -49,7 +58,10 @@ def coverage(plan: Plan) -> Coverage:
 
 
 def notes_on_the_slot(plan: Plan) -> tuple[str, ...]:
-    """Return notes on slot timing that makes the results of theory or simulation misleading."""
+    """Return notes that warn if the sensing time makes theory or simulation misleading.
+
+    Sensing may leave no time to transmit, or it may be long compared with a primary user's burst.
+    """
     slot, notes = plan.slot, []
     if not (slot.send_ms or plan.only_senses):
         notes.append(

@@ -1,4 +1,8 @@
-"""The plan of a detector: energy detection, another test statistic, or only two error rates."""
+"""The settings of the detector that a job uses.
+
+The detector is the energy detector, or a detector with another test statistic. In theory and
+simulation it is described only by its false-alarm and missed-detection rates.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -11,9 +15,10 @@ from sensing.fusion.calibration import FusedCalibration, SensorCalibration
 from sensing.statistics import STATISTICS, Statistic, StatisticCalibration, StatisticDetector
 
 AnyCalibration = Calibration | StatisticCalibration | FusedCalibration
-"""A calibration of any detector.
+"""The result of calibrating a detector of any kind.
 
-Each type has the error rates, `channels`, `usable_channels` and `findings`.
+Each of these types has the error rates `pfa` and `pmd`, and the attributes `channels`,
+`usable_channels` and `findings`.
 """
 
 
@@ -22,7 +27,7 @@ class CalibrationLength:
     """How long to calibrate for."""
 
     most_blocks: int
-    """The largest number of blocks to take from each channel."""
+    """The largest number of blocks of samples that calibration takes from each channel."""
     may_end_early: bool
 
 
@@ -44,11 +49,17 @@ class StatisticPlan:
     arguments: Mapping[str, object]
     pfa: float
     threshold: float | None
-    """A fixed threshold, or None. With a fixed threshold, `pfa` only sets the calibration's length.
+    """A fixed threshold for the test statistic, or None if calibration sets the threshold.
+
+    With a fixed threshold, the false-alarm rate `pfa` only decides how long calibration takes.
     """
     length: CalibrationLength
     fallback_pfas: tuple[float, ...] = ()
-    """With several sensors, each sensor's false-alarm rate when only 1, 2, ... of them respond."""
+    """The false-alarm rate that each sensor should use if some of the sensors do not respond.
+
+    The first value applies when only one sensor responds, the second when two respond, and so on.
+    The tuple is empty if there is only one sensor.
+    """
 
 
 DetectorPlan = EnergyPlan | StatisticPlan | SensingErrors
@@ -60,7 +71,11 @@ def make_detector(
     statistic: Statistic | None = None,
     may_calibrate_anew: bool = False,
 ) -> Detector:
-    """Build the detector for a calibration. Every detector except energy needs `statistic`."""
+    """Build a detector from the result of its calibration.
+
+    `statistic` computes the test statistic. It is required for every detector except the energy
+    detector.
+    """
     if isinstance(calibration, Calibration):
         return EnergyDetector(calibration, follow_floor, may_calibrate_anew)
     assert statistic is not None
@@ -68,12 +83,18 @@ def make_detector(
 
 
 def errors_of(calibration: AnyCalibration) -> SensingErrors:
-    """Return the error rates that a calibration expects. An unknown rate is returned as 0."""
+    """Return the false-alarm and missed-detection rates that a calibration predicts.
+
+    An error rate that the calibration does not know is returned as 0.
+    """
     return SensingErrors(calibration.pfa or 0.0, calibration.pmd or 0.0)
 
 
 def statistic_named(name: str, arguments: Mapping[str, object] | None) -> Statistic:
-    """Create a built-in test statistic, or import and create a user's own."""
+    """Create the object that computes the named detector's test statistic.
+
+    `name` is a built-in detector, or `module:Class` for a custom detector, which is then imported.
+    """
     if "," in name:
         raise ScenarioError(
             f"Several detectors were given ({name}), but only `roc` and `sweep` can compare "

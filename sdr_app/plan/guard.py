@@ -1,4 +1,7 @@
-"""The guard time: the unused time at each end of a slot, when slotted primary users switch."""
+"""The guard time: the unused time at each end of a slot.
+
+Slotted primary users turn on and off during this time.
+"""
 
 GUARD_SHARE = 0.1
 LONGEST_GUARD_S = 0.002

@@ -1,4 +1,7 @@
-"""The `Plan`, and the facts about a radio that it needs. `scenario/planning.py` makes plans."""
+"""The `Plan` (a scenario with all defaults filled in), and the radio facts that it needs.
+
+Plans are made in `scenario/planning.py`.
+"""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -16,16 +19,22 @@ from sensing import Fusion, OperatingPoint
 
 @dataclass(frozen=True)
 class RadioFacts:
-    """Facts that are known only from the open radio, or from the folder of a run on that radio."""
+    """Facts about a radio that the scenario does not give, such as its channel frequencies.
+
+    They come from the radio after it is opened, or from the folder of an earlier run on that radio.
+    """
 
     frequencies_hz: tuple[float, ...]
     width_hz: float | None = None
-    """The sample rate of the radio's blocks in Hz, or None if it is the scenario's sample rate."""
+    """The sample rate of one channel in Hz, or None if it is the scenario's sample rate."""
     real_time: bool = False
     air_model: ChannelModel | None = None
     """The model that the traffic source (an emulator or a trace) supplied, or None."""
     tells_success: bool = False
-    """Whether ground truth, or listening through the transmit time, shows if a slot succeeded."""
+    """Whether the run can find out if a slot succeeded.
+
+    It can do so from ground truth, or by listening through the transmit time.
+    """
     has_link: bool = False
     """Whether the radio transmits packets to a receiver that hops together with it."""
 
@@ -39,7 +48,7 @@ class ChannelPlan:
     """The centre frequency of each channel. It is empty for a recording that has not been opened.
     """
     width_hz: float
-    """The sample rate of the blocks that the detector gets."""
+    """The width of a channel in Hz, which is also the sample rate at the detector's input."""
 
 
 @dataclass(frozen=True)
@@ -63,12 +72,15 @@ class Plan:
     channels: ChannelPlan
     slot: SlotLayout
     aligned_row_ms: float | None
-    """The duration of a row, if the traffic is a table and every slot starts at the start of a row.
+    """The duration in ms of one row of the replayed table, if slots and rows are aligned.
+
+    They are aligned if every slot starts at the start of a row. The value is None if they are not
+    aligned, or if no table with timed rows is replayed.
     """
     spare_time_setting: Literal["slot_ms", "overhead_ms"]
-    """The setting to raise when the radio needs more time in each slot for its own work."""
+    """The setting that messages advise raising if the radio cannot keep up with the slots."""
     only_senses: bool
-    """Whether `send_ms` is 0, so that there is no transmit time for a radio to listen through."""
+    """Whether the radio only senses, because the transmit time (`send_ms`) is set to 0."""
     slots: int
     samples: int
     """The number of samples for each decision."""
@@ -76,7 +88,10 @@ class Plan:
     policy: PolicySettings
     feedback: Feedback
     stays: tuple[range, ...]
-    """The active period of each secondary user, in slots. All users follow the same policy."""
+    """For each secondary user, the range of slots in which it is active.
+
+    All the secondary users follow the same policy.
+    """
     has_users: bool
     """Whether there are several secondary users, or a user that joins or leaves."""
     jammer: JammerKind | None
@@ -84,9 +99,15 @@ class Plan:
     max_interference: float | None
     seed: int
     fusion: Fusion = field(default_factory=Fusion)
-    """The number of sensors of each user, and their fusion rule. `detector` is for one sensor."""
+    """How many sensors each secondary user has, and the rule that combines their results.
+
+    The field `detector` describes one of these sensors, and not the combined decision.
+    """
     fused_point: OperatingPoint | None = None
-    """The operating point of the fused decision. None unless several sensors run on radios."""
+    """The target error rates for the decision that combines the results of several sensors.
+
+    It is None if there is only one sensor, and in a plan for theory or simulation.
+    """
 
     @cached_property
     def model(self) -> ChannelModel | None:
@@ -101,7 +122,7 @@ class Plan:
 
     @property
     def sensed(self) -> int:
-        """How many channels a user senses in a slot."""
+        """The number of channels that a secondary user senses in each slot."""
         return self.policy.setup.sensed
 
     @property
@@ -111,9 +132,9 @@ class Plan:
 
     @property
     def errors(self) -> SensingErrors:
-        """The detector's error rates, in a plan for theory or simulation.
+        """The detector's false-alarm and missed-detection rates, for theory or simulation.
 
-        For a detector that works on samples this is `PERFECT`. Its real rates come from
-        calibration.
+        In a plan for a run on a radio, both error rates are 0 here (`PERFECT`). The real error
+        rates of that run come from its calibration.
         """
         return self.detector if isinstance(self.detector, SensingErrors) else PERFECT

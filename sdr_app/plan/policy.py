@@ -1,4 +1,4 @@
-"""The plan's policy, built in or a user's own."""
+"""The settings of the channel-selection policy that a job uses, which is built in or custom."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -20,7 +20,9 @@ class PolicySettings:
     name: str
     is_users_own: bool
     setup: Setup
-    """The policy's setup for a perfect detector. `setup_with` adds a real detector's error rates.
+    """The information that the policy is given, assuming a detector that makes no errors.
+
+    `setup_with` returns a copy that has the error rates of a real detector.
     """
     seed: int | None
     arguments: Mapping[str, object] = field(default_factory=dict)
@@ -28,21 +30,24 @@ class PolicySettings:
 
     @property
     def traits(self) -> Traits:
-        """The traits that a built-in policy declares. A user's own policy gets the defaults."""
+        """The properties that the policy declares, such as whether it is deterministic.
+
+        A custom policy gets the default value of each property.
+        """
         return Traits() if self.is_users_own else traits_of(self.name)
 
     @property
     def fixed_rule(self) -> Correlation | None:
-        """Round robin's rule if exact theory covers this policy, and otherwise None.
+        """Round robin's rule (`positive` or `negative`), or None if exact theory does not apply.
 
-        Exact theory covers round robin that senses one channel per slot, with a rule that it does
-        not have to learn.
+        Exact theory applies only to the round-robin policy, when it senses one channel per slot and
+        does not have to learn its rule during the run.
         """
         is_plain = self.name == "round-robin" and self.setup.sensed == 1
         return self.setup.correlation if is_plain else None
 
     def setup_with(self, errors: SensingErrors) -> Setup:
-        """Copy the setup, with these error rates and a newly seeded random generator."""
+        """Return a copy of `setup` with these detector error rates and a new random generator."""
         return replace(self.setup, errors=errors, rng=np.random.default_rng(self.seed))
 
     def factory(self) -> PolicyFactory:
@@ -52,7 +57,8 @@ class PolicySettings:
     def build(self, errors: SensingErrors = PERFECT, user: int | None = None) -> RadioPolicy:
         """Create the policy for one radio, whose detector has these error rates.
 
-        On a shared band, each `user` gets a separate stream of random numbers.
+        If several secondary users share the band, `user` is the number of this one. Each secondary
+        user then gets a separate stream of random numbers.
         """
         setup = self.setup_with(errors)
         if user is not None:

@@ -18,7 +18,11 @@ def check_sharing_is_slotted(plan: Plan) -> None:
 
 
 def notes_on_sharing(plan: Plan) -> tuple[str, ...]:
-    """Return notes on results that look like faults, but are the policy's normal behaviour."""
+    """Return notes that warn of a policy that will do badly on this shared band.
+
+    For example, secondary users with the same deterministic policy keep colliding. The low
+    throughput would look like a fault, but it is the policy's normal behaviour.
+    """
     policy, notes = plan.policy, []
     if len(plan.stays) > 1 and policy.traits.is_deterministic:
         notes.append(

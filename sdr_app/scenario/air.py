@@ -14,12 +14,18 @@ AIR_KEYS = tuple(key for keys in KEYS.values() for key in keys)
 
 
 def stated_kinds(settings: dict[str, Any]) -> list[tuple[str, ...]]:
-    """Return the keys of each traffic model for which at least one setting has a value."""
+    """Find the traffic models that the settings mention, and return the keys of each model.
+
+    For example, if only `p01` has a value, the result is `[("p01", "p11")]`.
+    """
     return [keys for keys in KEYS.values() if any(settings.get(key) for key in keys)]
 
 
 def stated_air(scenario: Keys, channels: int) -> Air:
-    """Return the traffic that the scenario's model describes. `UnknownAir` if it is incomplete."""
+    """Build the traffic model from the scenario's settings, such as p01 and p11.
+
+    Returns `UnknownAir` if the scenario does not give all the settings of any model.
+    """
     for kind, keys in KEYS.items():
         if all(values := [getattr(scenario, key) for key in keys]):
             return kind(*(each * channels if len(each) == 1 else each for each in values))

@@ -7,12 +7,11 @@ class Capability(Flag):
     """Something that only some radios can do. Combine them with `|`."""
 
     HOP = auto()
-    """The radio can tune to any channel plan. A radio without this has fixed channels of its own.
-    """
+    """The radio can tune to any channel frequencies. Without this, a radio has fixed channels."""
     WIDEBAND = auto()
     """The radio can sense several channels in one slot, with `capture_many`."""
     TRANSMIT = auto()
-    """The radio can transmit packets, through its rig's `burst_radio`."""
+    """The radio can transmit packets. `Rig.burst_radio` provides the transmitter."""
     MEASURE = auto()
     """The radio is live (not a recording), so `doctor` can measure its timing."""
     TRUTH = auto()

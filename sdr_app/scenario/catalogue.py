@@ -45,13 +45,20 @@ def value_of(scenario: Keys, key: str) -> Any:
 
 
 def is_stated(scenario: Keys, key: str) -> bool:
-    """Check whether a setting has a value other than None, its default or its neutral value."""
+    """Check whether the scenario gives this setting a value that makes a difference.
+
+    None and the default do not count. Nor does the setting's `neutral` value, which has the same
+    effect as leaving the setting out.
+    """
     setting, value = SETTINGS[key], value_of(scenario, key)
     return value is not None and value not in (setting.default, setting.neutral)
 
 
 def stated_keys(scenario: Keys) -> list[str]:
-    """List the keys of the settings for which `is_stated` is true."""
+    """List the keys of the settings to which the scenario gives a value that makes a difference.
+
+    `is_stated` decides this for each setting.
+    """
     return [key for key in SETTINGS if is_stated(scenario, key)]
 
 

@@ -10,15 +10,19 @@ from sdr_app.scenario.layout import slot_ms_of
 from sdr_app.scenario.model import Scenario
 
 USABLE_SHARE = 0.8
-"""The usable share of a radio's bandwidth. The outer fifth is in the roll-off of its filters."""
+"""The share of a radio's bandwidth that can be used for channels.
+
+The other 20%, at the edges, is in the roll-off of the radio's filters.
+"""
 # The share of a slot to sense for, on channels too narrow for the default block.
 _SENSED_SHARE = 0.25
 
 
 def with_band_divided(scenario: Scenario) -> Scenario:
-    """Convert `band_hz` into a channel plan for a tunable radio.
+    """Divide the frequency range `band_hz` into channels, and return the updated scenario.
 
-    A scenario with `traffic` is returned unchanged, because its band selects part of the table.
+    A scenario that replays a table (`traffic`) is returned unchanged, because `band_hz` then
+    selects part of the table.
     """
     if not scenario.band_hz or scenario.traffic:
         return scenario

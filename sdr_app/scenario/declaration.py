@@ -38,7 +38,7 @@ class Situation(NamedTuple):
     job: Job
     scenario: Any
     radio: Capability | None = None
-    """What the radio can do. None for a job that has no radio."""
+    """The capabilities of the radio, or None for a job that has no radio."""
 
 
 @dataclass(frozen=True)
@@ -51,8 +51,8 @@ class Need:
     then: Literal["ignore", "tell", "drop"] = "ignore"
     """What to do if the condition is not met.
 
-    `ignore` does nothing. `tell` shows `otherwise` as a note. `drop` shows the note, and also
-    removes the setting from the stored scenario.
+    With `ignore`, nothing is done. With `tell`, the sentence in `otherwise` is shown as a note.
+    With `drop`, the note is shown, and the setting is also removed from the stored scenario.
     """
 
 
@@ -61,19 +61,26 @@ class Setting:
     """The declaration of one scenario key. The field's annotation gives its type and limits.
 
     A job that is not in `used_by`, `noted_by` or `refused_by` silently ignores the setting, because
-    the setting would not change that job's result even in reality.
+    the setting is not relevant to what that job computes or measures.
     """
 
     help: str
     used_by: Job
-    """The jobs that use the setting. Their commands offer its flag."""
+    """The jobs that use the setting. The command of each of these jobs accepts the setting's flag.
+    """
     example: object
     """An example value that changes a result, written as a user would type it."""
     default: Any = None
     noted_by: Job = Job.NONE
-    """The jobs that cannot use the setting although it would change their result. They say so."""
+    """The jobs that ignore the setting although it would change their result.
+
+    Each of these jobs shows a note that it ignores the setting.
+    """
     refused_by: Job = Job.NONE
-    """The jobs that refuse the setting, because their result would describe different traffic."""
+    """The jobs that stop with an error if the setting is given.
+
+    These jobs cannot model the setting, so their result would be for different traffic.
+    """
     neutral: Any = None
     """A value, other than the default, that has the same effect as leaving the setting out."""
     only_with: tuple[str, ...] = ()
@@ -92,16 +99,25 @@ class Setting:
     """The built-in names that the setting accepts, if it also accepts other text."""
 
     axis: str | None = None
-    """The label of the setting on the axis of a plot. Only a setting with a label can be swept."""
+    """The axis label to use when a sweep of this setting is plotted.
+
+    A setting without a label cannot be swept.
+    """
     to_sweep: Need | None = None
     """An extra condition that must be met before the setting can be swept."""
 
     displaces: tuple[str, ...] = ()
-    """The keys that would override this setting. They are removed when it gets a new value."""
+    """The keys of other settings that conflict with this setting, or would override it.
+
+    When this setting gets a new value, those other settings are removed from the scenario.
+    """
     one_each: Literal["channel", "user", "sensor"] | None = None
-    """Set if the value is a list with one item for each channel, each user or each sensor."""
+    """What the list has one item for, if the value is a list: a channel, secondary user or sensor.
+    """
     names: Literal["file", "address"] | None = None
-    """Set if the value names a file or an address. A file is first looked for beside the scenario.
+    """Whether the value is the name of a file or a network address. None if it is neither.
+
+    A file is first looked for in the folder that contains the scenario file.
     """
     may_name_code: bool = False
     """Whether the value may name a user's own class, which is then imported.
@@ -109,30 +125,41 @@ class Setting:
     A data file must never be able to cause such an import.
     """
     in_replay: Literal["fixed", "default"] | None = None
-    """How the original run's value is used when the recording of that run is replayed.
+    """What happens to this setting when a run's recorded samples are replayed.
 
-    With `fixed`, it is always used. With `default`, it is used unless another value is given.
+    With `fixed`, the replay always uses the original run's value. With `default`, it uses the
+    original run's value unless another value is given.
     """
 
     @property
     def flag_name(self) -> str | None:
-        """The flag without its placeholder."""
+        """The flag alone, such as `--slots` for `--slots N`. None if the setting has no flag."""
         return self.flag and self.flag.partition(" ")[0]
 
 
 def setting(help: str, used_by: Job, **traits: Any) -> Any:
-    """Declare a field of a `Declared` model. `traits` are the other fields of `Setting`."""
+    """Declare one setting, as a field of a `Declared` class.
+
+    The keyword arguments in `traits` set the other fields of `Setting`, such as `flag`.
+    """
     return Setting(help, used_by, **traits)
 
 
 class Declared(BaseModel):
-    """A model whose fields are settings. It is frozen, and refuses unknown keys, inf and NaN."""
+    """A pydantic model whose fields are settings.
+
+    It cannot be modified, and it refuses unknown keys, infinite values and NaN.
+    """
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
     _settings: ClassVar[dict[str, Setting]] = {}
 
     def __init_subclass__(cls, **options: Any) -> None:
-        """Store each declaration, and replace it with its default value, which pydantic reads."""
+        """Collect the subclass's `setting(...)` declarations in `_settings`.
+
+        In the class itself, each declaration is replaced by its default value, because pydantic
+        reads a field's default from there.
+        """
         super().__init_subclass__(**options)
         own = {name: value for name, value in vars(cls).items() if isinstance(value, Setting)}
         cls._settings = cls._settings | own

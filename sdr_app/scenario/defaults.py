@@ -8,7 +8,10 @@ SAMPLE_RATE_HZ = 4e6
 SLOT_MS = 10.0
 SAMPLES = 1024
 FEWEST_GOOD_SAMPLES = 64
-"""The preferred minimum of samples per decision, on channels too narrow for `SAMPLES`."""
+"""The fewest samples per decision to aim for when the default has to be reduced.
+
+The default, `SAMPLES`, is reduced on narrow channels, where it would take too long to capture.
+"""
 PFA = 0.01
 SLOTS = 10_000
 REAL_TIME_SLOTS = 2_000
@@ -18,21 +21,25 @@ REPLICAS = 32
 ACK_ADDRESS = "tcp://127.0.0.1:5556"
 
 SURVEY_PFA = 0.001
-"""The false-alarm rate of a survey. A run's rate of 1% would lower each fitted p11 by 0.01."""
+"""The default false-alarm rate of a survey.
+
+It is lower than a run's default of 1%, because so many false alarms would make each fitted p11 too
+low by about 0.01.
+"""
 RECORDING_SAMPLES = 256
-"""The samples per decision on a recording.
+"""The default number of samples for each busy or idle decision on a recording.
 
 It is small because recordings are short, and calibration needs many blocks.
 """
 STREAM_CALIBRATION_SLOTS = 2000
-"""The most blocks that calibration takes from a recording, or from a stream in GNU Radio."""
+"""The most blocks of samples that calibration takes from a recording or a GNU Radio stream."""
 
 
 def calibration_slots(channels: int) -> int:
-    """Return the most blocks that calibration takes from each channel.
+    """Return the default limit on the blocks of samples that calibration takes from each channel.
 
-    The channels share 8,192 blocks, which sets the false-alarm rate to within a tenth of its value.
-    Each channel gets at least 256.
+    A total of 8,192 blocks is divided between the channels, but each channel gets at least 256.
+    That total is enough to set the false-alarm rate to within 10% of its target.
     """
     return max(256, 8192 // channels)
 

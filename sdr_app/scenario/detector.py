@@ -1,4 +1,4 @@
-"""Make the plan of the detector from a scenario."""
+"""Work out the detector's settings and error rates from a scenario."""
 
 from dataclasses import replace
 
@@ -15,7 +15,10 @@ from sensing import OperatingPoint, TextbookDetector
 def detector_of(
     settled: Scenario, length: CalibrationLength, is_for_sending: bool
 ) -> EnergyPlan | StatisticPlan:
-    """Return the plan of a radio's detector. With several sensors, it applies to each sensor."""
+    """Return the settings of the detector for a run on a radio.
+
+    If there are several sensors, the settings are for one sensor, and not for the fused decision.
+    """
     fusion = settled.sensor_fusion
     if settled.senses_energy:
         point = fusion.sensor_point(operating_point_of(settled))
@@ -40,10 +43,11 @@ def textbook_detector(scenario: Scenario, samples: int) -> TextbookDetector:
 
 
 def error_rates_of(stated: Scenario, samples: int) -> SensingErrors:
-    """Return the error rates that the scenario gives.
+    """Return the false-alarm and missed-detection rates that theory and simulation assume.
 
-    If the scenario has an SNR, a missing rate is computed for the textbook detector. If it has
-    fading, shadowing or a sensor loss but no SNR, the emulator's default SNR is used.
+    They are the scenario's `pfa` and `pmd`. If one is not given and the scenario has an SNR, it is
+    computed for an ideal energy detector. If the scenario has fading, shadowing or a sensor loss
+    but no SNR, the emulator's default SNR is used. Otherwise a missing error rate is 0.
     """
     textbook, pfa, pmd = textbook_detector(stated, samples), stated.pfa, stated.pmd
     if stated.snr_db is None and stated.propagation.is_ideal:
@@ -70,13 +74,18 @@ def check_fusion(scenario: Scenario) -> None:
         )
     if scenario.threshold_dbfs is not None:
         raise ScenarioError(
-            "--threshold-dbfs cannot be used with --fusion sum, whose one threshold is relative "
-            "to the noise floors of all the sensors. Give --pfa instead of --threshold-dbfs."
+            "--threshold-dbfs cannot be used with --fusion sum. That rule compares the sum of "
+            "the sensors' powers with a threshold that is relative to their noise floors, and "
+            "not in dBFS. Give --pfa instead of --threshold-dbfs."
         )
 
 
 def with_operating_point(scenario: Scenario, pfa: float = defaults.PFA) -> Scenario:
-    """If no setting decides the threshold, limit false alarms to `pfa`, with a safety margin."""
+    """Return the scenario with a default rule for the detector's threshold, if it has no rule.
+
+    The default rule keeps the false-alarm rate at or below `pfa`, with a safety margin. A detector
+    other than the energy detector gets the usual false-alarm rate of a run, with no margin.
+    """
     # Other detectors use a measured quantile as the threshold. It has no margin, and measuring it
     # for a very low false-alarm rate would take too long.
     if not scenario.senses_energy:
@@ -91,7 +100,11 @@ def with_operating_point(scenario: Scenario, pfa: float = defaults.PFA) -> Scena
 
 
 def _as_in_the_textbook(scenario: Scenario) -> Scenario:
-    """Make `pmd` apply to the emulated primary users' signals as they arrive at the sensors."""
+    """Return a scenario whose threshold gives the missed-detection rate `pmd` at `snr_db`.
+
+    The error rate then applies to the emulated primary users' signals as they arrive at the
+    sensors, after any fading, shadowing or loss.
+    """
     is_fixed = (scenario.weakest_snr_db, scenario.threshold_dbfs) != (None, None)
     if scenario.propagation.is_ideal or is_fixed or scenario.snr_db is None:
         return scenario.with_defaults(weakest_snr_db=scenario.snr_db)
@@ -99,14 +112,21 @@ def _as_in_the_textbook(scenario: Scenario) -> Scenario:
 
 
 def check_operating_point(scenario: Scenario) -> None:
-    """Refuse error rates for which no threshold can be set. A fixed threshold needs no rates."""
+    """Raise an error if no threshold can be set for the scenario's target error rates.
+
+    The fusion rule is checked too. If `detector_threshold` fixes the threshold, the error rates are
+    not checked.
+    """
     check_fusion(scenario)
     if scenario.senses_energy or scenario.detector_threshold is None:
         operating_point_of(scenario)
 
 
 def operating_point_of(scenario: Scenario) -> OperatingPoint:
-    """Return the rule for setting the threshold. Refuse a `pfa` that cannot be calibrated for."""
+    """Return the rule for setting the threshold: target error rates, or a fixed power level.
+
+    Raises `ScenarioError` if the false-alarm rate `pfa` is outside the range 1e-12 to 0.5.
+    """
     scenario = with_operating_point(scenario)
     if scenario.pfa is not None and not 1e-12 <= scenario.pfa <= 0.5:
         raise ScenarioError(

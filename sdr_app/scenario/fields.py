@@ -36,9 +36,10 @@ def _text(text: str) -> str:
 
 
 def _two_ends(separator: str, wanted: str) -> BeforeValidator:
-    """Return a validator that accepts a range as a pair, or as text with a separator.
+    """Return a validator that splits a range, such as `0..100`, into its two ends.
 
-    For any other value, the error message asks for `wanted`.
+    The validator accepts a pair, or text that contains `separator`. For any other value it raises
+    an error, in which `wanted` describes what to give.
     """
 
     def split(value: object) -> object:
@@ -144,7 +145,11 @@ Radios = Annotated[
     Field(min_length=1, max_length=MAX_SENSORS - 1),
     BeforeValidator(lambda given: (given,) if isinstance(given, str) else given),
 ]
-"""A list of radios. Text is not split at commas, because a SoapySDR address can contain them."""
+"""The type of a setting that lists radios.
+
+A single string is one radio. It is not split at commas, because a SoapySDR address can contain
+commas.
+"""
 SlotNumber = _Index
 ChannelNumber = _Index
 SlotOrNever = Annotated[_Index | None, BeforeValidator(_never)]

@@ -186,8 +186,8 @@ class Keys(Declared):
     )
     frequencies_hz: f.PerChannel[f.Frequency] | None = setting(
         "A list of the channels' centre frequencies, to use instead of frequency_hz and "
-        "spacing_hz. If `channels` is smaller than the length of the list, the first frequencies "
-        "are used.",
+        "spacing_hz. If `channels` is smaller than the length of the list, only that many "
+        "frequencies are used, from the start of the list.",
         ON_A_RADIO | READING_TABLES,
         example="2412M,2414M,2423M,2428M",
         needs=scopes.A_PLAN,
@@ -396,9 +396,9 @@ class Keys(Declared):
         group=Group.TABLE,
     )
     row_ms: f.RowTime | None = setting(
-        "The time that one row of the table represents, so that the table is replayed at its real "
-        "speed. `auto` reads this time from the table's time column, and is the default if you "
-        "give --slot-ms. Otherwise each row is replayed as one slot.",
+        "The time that one row of the table represents, so that the table is replayed at its "
+        "real speed. `auto` reads this time from the table's time column, and is the default if "
+        "you give --slot-ms. If you give neither flag, each row is replayed as one slot.",
         READING_TABLES,
         example="2",
         neutral="auto",
@@ -429,17 +429,18 @@ class Keys(Declared):
         axis="Length of the run (slots)",
     )
     replicas: Annotated[int, Field(ge=1, le=2**22), WHOLE] | None = setting(
-        "The number of independent simulations to average (default 32). In a sweep of runs, it is "
-        "the number of runs at each point, each with a different seed (default 1).",
+        "The number of independent simulations to average (default 32). In a sweep that uses "
+        "runs instead of simulations, it is the number of runs for each combination of settings, "
+        "each with a different seed (default 1).",
         Job.SIMULATE,
         example="5",
         flag="--replicas N",
         group=Group.LENGTH,
     )
     slot_ms: Annotated[float, Field(ge=1e-5, le=3.6e6), MILLISECONDS] | None = setting(
-        "The length of a slot. It must be long enough for the samples of one decision. Default 10 "
-        "ms. On a recording, the default slot is as long as those samples, so that no samples are "
-        "skipped.",
+        "The length of a slot. It must be long enough to capture the samples for one busy or "
+        "idle decision. Default 10 ms. On a recording, the default slot lasts exactly as long as "
+        "that capture, so that no samples are skipped.",
         READING_TABLES | Job.RECEIVE,
         example="20",
         flag="--slot-ms MS",
@@ -450,8 +451,9 @@ class Keys(Declared):
     send_ms: f.PartOfSlot | None = setting(
         "The transmit time: how long the secondary user transmits after sensing. A slot succeeds "
         "only if the channel stays idle for all of this time. Default: the rest of the slot, "
-        "except for the guard times. If you give this setting, a hopping radio that only receives "
-        "listens through the transmit time, to detect a primary user that returns.",
+        "except for the guard times. If you give this setting to a radio that hops between "
+        "channels but does not transmit, the radio keeps receiving during the transmit time. It "
+        "can then detect a primary user that returns during the slot.",
         _SENDING,
         example="2",
         flag="--send-ms MS",
@@ -480,8 +482,8 @@ class Keys(Declared):
     )
     overhead_ms: Annotated[f.PartOfSlot, Field(gt=0)] | None = setting(
         "The time in each slot that carries no data, including the sensing time. The rest of the "
-        "slot is the transmit time. `doctor` measures the overhead of a radio. If you give it, "
-        "`survey` and `theory` also find the best slot length.",
+        "slot is the transmit time. `doctor` measures the overhead of a radio. If you give this "
+        "setting, `survey` and `theory` also find the best slot length.",
         _SENDING,
         example="4",
         flag="--overhead-ms MS",
@@ -491,9 +493,9 @@ class Keys(Declared):
     )
     max_interference: Annotated[f.Probability, Field(gt=0)] | None = setting(
         "The interference limit: the largest share of each primary user's busy time that the "
-        "secondary user may transmit over. A slot length that sdr-app plans keeps within this "
-        "limit, and so does the best point of a sweep. A run that clearly exceeds the limit fails "
-        "--check.",
+        "secondary user may transmit over. When sdr-app chooses the best slot length, or the "
+        "best settings in a sweep, it keeps within this limit. A run that clearly exceeds the "
+        "limit fails --check.",
         SENSING | NO_SAMPLES | Job.TABLE_SURVEY,
         example="0.001",
         needs=scopes.A_PLANNED_SLOT,
@@ -575,8 +577,10 @@ class Keys(Declared):
         flag="--belief P,P...",
         group=Group.POLICY,
         help_in={
-            Job.THEORY: "For --horizon: the probability that each channel is idle in the first "
-            "slot."
+            Job.THEORY: (
+                "The probability that each channel is idle in the first slot. It is used only "
+                "with --horizon."
+            )
         },
         one_each="channel",
         in_replay="default",
@@ -715,8 +719,8 @@ class Keys(Declared):
         in_replay="fixed",
     )
     keep_margin: bool | None = setting(
-        "Treat pfa as an upper limit, and raise the threshold by a safety margin. Default: true "
-        "if no pfa is given.",
+        "Treat the false-alarm rate pfa as an upper limit, and raise the threshold by a safety "
+        "margin. Default: true if no pfa is given.",
         SENSING,
         example="true",
         noted_by=NO_SAMPLES | Job.TABLE_SURVEY | Job.ROC,
@@ -734,8 +738,8 @@ class Keys(Declared):
     )
     weakest_snr_db: f.Level | None = setting(
         "The SNR of the weakest primary user that must be detected. Calibration uses it to "
-        "distinguish a very weak signal from noise that has two power levels. --pmd applies to a "
-        "signal with this SNR.",
+        "decide whether a small rise in power is a weak signal or a change in the noise. The "
+        "missed-detection rate --pmd applies to a signal with this SNR.",
         SENSING,
         example="-12",
         noted_by=NO_SAMPLES | Job.TABLE_SURVEY | Job.ROC,
@@ -802,8 +806,10 @@ class Keys(Declared):
         flag="--snr-db DB",
         group=Group.DETECTOR,
         help_in={
-            NO_SAMPLES: "The SNR of the primary users, in dB. If you give it, --pmd is computed "
-            "from --pfa, or --pfa from --pmd.",
+            NO_SAMPLES: (
+                "The SNR of the primary users, in dB. If you give it, you need only one of the "
+                "error rates --pfa and --pmd, and the other is computed."
+            ),
             Job.ROC: "The SNR of the signal in dB, or a list of SNRs. Default: the SNR at which "
             "one sensor detects a signal of constant power about 75% of the time.",
             Job.DATASET: "The SNRs of the signals, in dB: a list, or a range such as -20..10.",
@@ -822,7 +828,12 @@ class Keys(Declared):
         needs=scopes.AN_SNR,
         flag="--sensors N",
         group=Group.SENSORS,
-        help_in={Job.ROC: "How many sensors are fused, or a list such as 1,3,5. Default 1."},
+        help_in={
+            Job.ROC: (
+                "The number of sensors whose results are combined into one decision. To compare "
+                "several numbers, give a list such as 1,3,5. Default 1."
+            )
+        },
         axis="Number of sensors",
     )
     fusion: Annotated[FusionRule, BeforeValidator(_fusion_rule)] | None = setting(

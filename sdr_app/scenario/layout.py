@@ -38,8 +38,9 @@ def has_timed_rows(scenario: Keys) -> bool:
 def usual_samples(scenario: Keys, width_hz: float) -> int:
     """Return the default number of samples per decision, for channels of this width.
 
-    For a table with `row_ms`, the number is chosen so that sensing takes about as long as on a wide
-    channel. Sensing must also end within one row, and leave room for any given transmit time.
+    The default is normally 1,024. It can be smaller if the scenario replays a table whose rows have
+    a duration (`row_ms`). Sensing then takes about as long as 1,024 samples take at 4 MS/s. It must
+    also end within one row of the table, and leave room for the transmit time, if that is given.
 
     >>> usual_samples(Keys(traffic="levels.csv", row_ms=1), width_hz=200e3)
     64
@@ -53,9 +54,9 @@ def usual_samples(scenario: Keys, width_hz: float) -> int:
 
 
 def room_to_sense_ms(scenario: Keys) -> float:
-    """Return the time that the given transmit time and gap leave for sensing, in ms.
+    """Return the longest sensing time that fits in a slot beside the transmit time and gap, in ms.
 
-    It is infinite if the scenario does not set the transmit time.
+    The result is infinite if the scenario does not set the transmit time.
     """
     if scenario.send_ms is None:
         room_ms = scenario.overhead_ms or math.inf
@@ -65,7 +66,9 @@ def room_to_sense_ms(scenario: Keys) -> float:
 
 
 def layout_of(scenario: Keys, sense_ms: float) -> SlotLayout:
-    """Return the layout of a slot with a sensing time of `sense_ms`. `check_layout` validates it.
+    """Divide a slot into sensing time, gap and transmit time, given the sensing time `sense_ms`.
+
+    The times are not checked here. `check_layout` checks that they fit in the slot.
 
     >>> layout_of(Keys(), sense_ms=0.256).send_ms
     7.744
@@ -88,7 +91,10 @@ def send_time_matters(scenario: Keys, plan: Plan) -> bool:
 
 
 def check_slot(scenario: Keys, plan: Plan) -> None:
-    """Refuse a slot that is too short for the sensing time, or for a transmit time that matters."""
+    """Raise an error if the sensing time and the transmit time do not fit in a slot.
+
+    The transmit time is checked only if it was given, or if it affects whether a slot succeeds.
+    """
     if send_time_matters(scenario, plan):
         check_layout(scenario, plan.slot)
     elif plan.slot.send_from_ms > plan.slot.slot_ms * (1 + 1e-9):

@@ -67,17 +67,22 @@ def load_scenario(source: str | Path | None = None, **overrides: Any) -> Scenari
 
 
 def _with_slot_flag(scenario: Scenario, overrides: dict[str, Any]) -> Scenario:
-    """Replay a trace by its time column if the slot length is given as an override.
+    """Default `row_ms` to `auto` if a table is replayed and `slot_ms` is given as an override.
 
-    A slot length in a file does not have this effect. Every stored scenario contains a slot length,
-    and must keep its meaning.
+    The table is then replayed at the speed that its time column gives. A `slot_ms` in a scenario
+    file does not have this effect, because every stored scenario contains one, and must give the
+    same result when it is run again.
     """
     is_asked = "slot_ms" in overrides and scenario.traffic
     return scenario.with_defaults(row_ms="auto") if is_asked else scenario
 
 
 def _mark_if_surveyed(folder: Path, settings: dict[str, Any]) -> None:
-    """Add `fitted_to` to the settings from a survey folder that was stored without that key."""
+    """Record which data a survey's model was fitted to, if its stored scenario does not say.
+
+    The key `fitted_to` is added to `settings` if `folder` is a survey folder and the key is
+    missing.
+    """
     if "fitted_to" not in settings and (folder / "survey.json").is_file():
         # The error is raised again, with its line number, after flags are applied.
         with suppress(ScenarioError):

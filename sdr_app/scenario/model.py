@@ -26,7 +26,10 @@ _PER_USER = [key for key, setting in SETTINGS.items() if setting.one_each == "us
 
 
 def without_displaced(settings: dict[str, Any], overrides: dict[str, Any]) -> dict[str, Any]:
-    """Return `settings` without the keys that would conflict with `overrides`, or override them."""
+    """Return `settings` without the keys that conflict with the new values in `overrides`.
+
+    For example, a new `pfa` removes `threshold_dbfs`, which would otherwise fix the threshold.
+    """
     given = [key for key, value in overrides.items() if value is not None]
     displaced = {each for key in given if key in SETTINGS for each in SETTINGS[key].displaces}
     for keys in stated_kinds(overrides):
@@ -67,7 +70,7 @@ def _rivals_of(key: str) -> set[str]:
 class Scenario(Keys):
     """The settings of a run, a simulation or any other command.
 
-    A setting that is left as None gets a value that suits the radio when the rig is opened.
+    A setting that is left as None gets a suitable default when the radio is opened.
 
     Examples:
         >>> Scenario(p01="0.1,0.3", frequency_hz="433.92M").frequency_hz
@@ -150,7 +153,10 @@ class Scenario(Keys):
                 f"The scenario describes two kinds of traffic. Give {first}, or {second}, not both"
             )
         if self.traffic and self.pattern:
-            raise ValueError("Give traffic or pattern, not both")
+            raise ValueError(
+                "The settings traffic and pattern each define the primary users' traffic. Give "
+                "traffic or pattern, not both"
+            )
         for key in _PER_USER:
             if (values := getattr(self, key)) and len(values) != self.user_count:
                 raise ValueError(
@@ -174,7 +180,7 @@ class Scenario(Keys):
 
     @property
     def sensor_fusion(self) -> Fusion:
-        """The number of sensors, with the rule that combines them."""
+        """The number of sensors, and the fusion rule that combines their results."""
         return Fusion(self.sensor_count, "or" if self.fusion is None else self.fusion)
 
     @property
@@ -222,7 +228,7 @@ class Scenario(Keys):
         return self.with_defaults(**defaults.MODEL)
 
     def with_air(self, air: Air) -> "Scenario":
-        """Return a copy that uses the model of `air` wherever the scenario has no model values."""
+        """Return a copy in which missing traffic settings, such as p01, are taken from `air`."""
         return self.with_defaults(**vars(air))
 
     def without_model(self) -> "Scenario":
@@ -245,7 +251,11 @@ class Scenario(Keys):
 
     @property
     def stated_channels(self) -> int | None:
-        """The number of channels, as given or as implied by a list or a band. None if unknown."""
+        """The number of channels that the scenario specifies, or None if it does not specify one.
+
+        The number is `channels` if that is given. Otherwise it comes from a list with one value for
+        each channel, or from dividing `band_hz` by `spacing_hz`.
+        """
         lists = [getattr(self, key) for key in _PER_CHANNEL]
         lengths = (len(values) for values in lists if values and len(values) > 1)
         listed = self.picks or self.frequencies_hz or ()
@@ -253,7 +263,7 @@ class Scenario(Keys):
 
     @property
     def channel_count(self) -> int:
-        """The number of channels: `stated_channels`, or the default if that is None."""
+        """The number of channels that the scenario specifies, or the default of 8."""
         return self.stated_channels or defaults.CHANNELS
 
     @property
@@ -288,9 +298,10 @@ class Scenario(Keys):
 
     @property
     def rule(self) -> Correlation | None:
-        """Round robin's rule: `correlation` if it is given, or else the rule that suits the model.
+        """Round robin's rule: stay on an idle channel (`positive`) or a busy one (`negative`).
 
-        None means that the policy learns the rule during the run.
+        The rule is the setting `correlation` if that is given, or else the rule that suits the
+        channel model. None means that the policy learns the rule during the run.
         """
         if self.correlation is None and (model := self.model()):
             return correlation_of(model)
@@ -307,7 +318,10 @@ class Scenario(Keys):
         return self.detector == ENERGY
 
     def replace(self, **settings: object) -> "Scenario":
-        """Return a validated copy with these settings, and without any that conflict with them."""
+        """Return a validated copy of the scenario, with these settings changed.
+
+        Existing settings that conflict with the new values are removed from the copy.
+        """
         changed = without_displaced(dict(self), settings) | settings
         is_same = all(changed.get(key) is value for key, value in self)
         return self if is_same and changed.keys() <= vars(self).keys() else Scenario(**changed)
@@ -329,7 +343,11 @@ class Scenario(Keys):
         return Scenario(**(dict(self) | taken)) if taken else self
 
     def with_sweep(self, vary: dict[str, Any], fixed: Collection[str] = ()) -> "Scenario":
-        """Return a copy whose sweep also varies `vary`, and does not vary the keys in `fixed`."""
+        """Return a copy of the scenario with a changed `sweep` section.
+
+        `vary` maps more keys to the values to sweep them over. The keys in `fixed` are removed from
+        the sweep.
+        """
         own, overridden = self.sweep or SweepSection(), {*fixed, *vary}
         cases = [{k: v for k, v in case.items() if k not in overridden} for case in own.cases]
         cases = [case for index, case in enumerate(cases) if case not in cases[:index]]

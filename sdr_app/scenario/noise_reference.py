@@ -23,7 +23,10 @@ _DAMAGE = (ValueError, KeyError, EOFError, RuntimeError, zipfile.BadZipFile)
 
 
 class NoiseReference(BaseModel):
-    """The file that `doctor` saves. It is valid only at the measured sample rate and gain."""
+    """The noise floor of a receiver on each channel, as `doctor --save-noise-reference` saves it.
+
+    It is valid only at the sample rate and gain at which it was measured.
+    """
 
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
@@ -40,9 +43,9 @@ class NoiseReference(BaseModel):
     noise_dbfs: list[float]
     """The noise floor of each channel, in dBFS."""
     setup: str | None = None
-    """A description of the hardware's sample rate, LO, filter and gain stages.
+    """A description of the hardware's sample rate, local oscillator, filter and gain stages.
 
-    It is None for a radio on which sdr-app does not choose these.
+    It is None for a radio on which sdr-app does not choose these hardware settings.
     """
 
     @classmethod
@@ -90,7 +93,7 @@ class NoiseReference(BaseModel):
                 f"{sample_rate_hz:,.0f} Hz"
             )
         elif None not in (gain_db, self.gain_db) and gain_db != self.gain_db:
-            difference = f"was measured at a gain of {self.gain_db:g} dB, not {gain_db:g}"
+            difference = f"was measured at a gain of {self.gain_db:g} dB, not {gain_db:g} dB"
         elif setup and self.setup and setup != self.setup:
             difference = f"was measured with {self.setup}, and not {setup}"
         else:
@@ -102,7 +105,11 @@ class NoiseReference(BaseModel):
 
 
 def noise_blocks_in(path: str, frequencies_hz: Sequence[float], samples: int) -> list[Samples]:
-    """Read each channel's noise samples from a .npz reference, as rows of length `samples`."""
+    """Read each channel's noise samples from a noise reference in .npz format.
+
+    Each channel's array has one row for each block of samples. Raises `ScenarioError` unless each
+    block has `samples` samples.
+    """
     saved_hz = [round(hz) for hz in NoiseReference.read(path).frequencies_hz]
     remedy = (
         "Save a new noise reference with this run's settings, and give it a name that ends in .npz."

@@ -1,4 +1,7 @@
-"""Make a `Plan` from a scenario. The slot loop and the verdict use only the plan."""
+"""Make a `Plan` from a scenario, by filling in every default.
+
+The code that runs the slots and computes the verdict reads only the plan, and not the scenario.
+"""
 
 from dataclasses import replace
 from pathlib import Path
@@ -58,18 +61,22 @@ def plan_without_radio(scenario: Scenario, trace: Trace | None = None) -> Plan:
 
 
 def slot_without_radio(scenario: Scenario, air: Air) -> SlotLayout:
-    """Return the slot layout that `plan_without_radio` would use, without needing a trace."""
+    """Return the sensing and transmit times of a slot, as theory and simulation use them.
+
+    The result is the same as in `plan_without_radio`, but no trace has to be read.
+    """
     return _with_sensing_cut_short(scenario, air, _slot(*_as_if_opened(scenario)))
 
 
 def model_origin(
     scenario: Scenario, chains: tuple[GilbertElliott, ...], of_air: ChannelModel | None
 ) -> Origin:
-    """Return the origin of the scenario's model. `of_air` is the model of the traffic source.
+    """Return where the scenario's channel model came from, such as a survey or a trace.
 
-    If the scenario's p01 values or its p11 values equal those of `of_air`, the origin is the same
-    as that model's. A fitted model therefore still counts as fitted when a run folder's scenario is
-    run again.
+    `chains` is the scenario's model, and `of_air` is the model that the emulator or the trace
+    supplied. If the two have the same p01 values or the same p11 values, the origin of `of_air` is
+    returned. A fitted model therefore still counts as fitted when a run folder's scenario is run
+    again.
     """
     if of_air and len(of_air.channels) == len(chains):
         pairs = list(zip(chains, of_air.channels, strict=True))
@@ -79,10 +86,10 @@ def model_origin(
 
 
 def _as_if_opened(scenario: Scenario) -> tuple[Settings, RadioFacts]:
-    """Fill in the scenario's defaults, and return the facts that its radio would report.
+    """Fill in the scenario's defaults, and work out its `RadioFacts` without opening the radio.
 
-    A scenario that was stored by a run or a survey of a recording contains the sample rate of the
-    whole recording, and not the width of one channel.
+    If the scenario was stored by a run or a survey of a recording, its sample rate is that of the
+    whole recording. It is then divided by the number of channels, to get the width of one channel.
     """
     is_of_a_recording = Path(scenario.radio).is_absolute() and scenario.frequency_hz is not None
     if not (is_of_a_recording and scenario.sample_rate_hz and scenario.channels):
@@ -93,9 +100,11 @@ def _as_if_opened(scenario: Scenario) -> tuple[Settings, RadioFacts]:
 
 
 def _with_sensing_cut_short(stated: Scenario, air: Air, slot: SlotLayout) -> SlotLayout:
-    """Shorten a sensing time that does not fit, if no result depends on the number of samples.
+    """Shorten the sensing time if it does not fit in the slot beside the transmit time.
 
-    Only theory and simulation can do this. A run refuses such a slot.
+    This is done only for unslotted traffic, and only if neither `samples` nor `snr_db` is given, so
+    that no result depends on the number of samples. Only theory and simulation shorten the sensing
+    time. A run refuses such a slot.
     """
     room_ms = room_to_sense_ms(stated)
     may_be_cut = not (air.keeps_to_slots or stated.samples or stated.snr_db is not None)
@@ -147,10 +156,11 @@ def _aligned_row_ms(scenario: Scenario, slot: SlotLayout) -> float | None:
 
 
 def _feedback(scenario: Scenario, radio: RadioFacts) -> Feedback:
-    """Return the feedback that the policy gets after each slot.
+    """Return which result the policy is given after each slot: sensing or success.
 
-    On a link, the feedback is always the acknowledgement. Both ends must hop in the same way, and
-    the acknowledgement is the only thing that both of them know.
+    If packets are transmitted to a receiver, the policy is always told whether the packet was
+    acknowledged. The transmitter and the receiver must hop in the same way, and the acknowledgement
+    is the only result that both of them know.
     """
     if radio.has_link:
         return Feedback("success", acknowledges=True)

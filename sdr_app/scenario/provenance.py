@@ -14,9 +14,10 @@ _HEAD_BYTES = 2**16
 
 
 def fingerprint_of_air(scenario: Scenario, head_bytes: int = _HEAD_BYTES) -> str:
-    """Return text that identifies the data that a scenario plays, to be stored in `fitted_to`.
+    """Return text that identifies the source of a scenario's traffic, to store in `fitted_to`.
 
-    Returns `LIVE_AIR` for data that cannot be played again.
+    The text is a file's hash or an emulator's seed. It is `LIVE_AIR` for traffic that cannot be
+    repeated, such as a live band.
     """
     is_named = scenario.traffic or not is_own_emulator(scenario.radio)
     if is_named and (found := fingerprint_of_file(scenario.traffic or scenario.radio, head_bytes)):
@@ -45,9 +46,10 @@ def fingerprint_of_file(name: str | Path, head_bytes: int = _HEAD_BYTES) -> str 
 
 
 def replays_fitted_data(scenario: Scenario) -> bool:
-    """Check whether the scenario's model was fitted to the same data that the scenario plays.
+    """Check whether the scenario replays the same data that its channel model was fitted to.
 
-    `fitted_to` may list several forms of that data, such as a run's table and its recording.
+    The setting `fitted_to` identifies that data. It may list several files with the same traffic,
+    such as a run's table and the run's recording.
     """
     if not scenario.fitted_to:
         return False

@@ -13,7 +13,11 @@ _PREFIXES = {"": 0, "k": 3, "m": 6, "g": 9}  # m is read as mega, because nobody
 
 
 def _parser(example: str, units: Mapping[str, int]) -> Callable[[object], Decimal]:
-    """Make a parser of numbers. `units` gives the power of ten for each lower-case suffix."""
+    """Return a function that parses a number with an optional unit, such as `10 ms`.
+
+    `units` maps each lower-case unit to the power of ten that the number is multiplied by.
+    `example` is shown in error messages.
+    """
 
     def parse(value: object) -> Decimal:
         if isinstance(value, Real) and not isinstance(value, bool):

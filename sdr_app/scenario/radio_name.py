@@ -1,8 +1,11 @@
-"""Parse the text of `--radio`. Higher layers ask the radio's kind, and do not parse the text."""
+"""Split the value of `--radio`, such as `pluto:usb:1.5.5`, into a kind and an address.
+
+Other code should ask the radio's kind for what it needs, instead of parsing this text.
+"""
 
 OWN_SCHEME = "emulator"
 RUNNING_SCHEME = "tcp"
-"""The scheme in the address of an emulator that is already running."""
+"""The prefix (`tcp`, as in tcp://HOST:PORT) that names an emulator that is already running."""
 
 
 def scheme_of(radio: str) -> str:
@@ -15,14 +18,14 @@ def scheme_of(radio: str) -> str:
 
 
 def address_of(radio: str) -> str:
-    """Return the part after the first colon. It identifies one radio of that kind."""
+    """Return the address in a `--radio` value: `usb:1.5.5` for `pluto:usb:1.5.5`."""
     return radio.partition(":")[2].strip()
 
 
 def is_own_emulator(radio: str) -> bool:
     """Check whether `radio` names the emulator that sdr-app starts itself.
 
-    The answer is the same even if a file with that name exists.
+    The word `emulator` always means that emulator, even if a file called `emulator` exists.
     """
     return radio.lower() == OWN_SCHEME
 

@@ -67,7 +67,10 @@ def _hints(key: str, schema: Schema) -> Schema:
 
 
 def _spellings(name: str) -> str:
-    """Return a pattern for a key's other spellings: with hyphens, or without an optional `_hz`."""
+    """Return a regular expression that matches the other accepted spellings of a key.
+
+    Hyphens may replace underscores (`slot-ms`), and some keys may omit `_hz` (`spacing`).
+    """
     short = name.removesuffix("_hz")
     may_be_short = name.endswith("_hz") and canonical(short) == name
     either = f"{short}(_hz)?" if may_be_short else name
@@ -105,8 +108,9 @@ def _ways_to_type(option: Schema) -> list[Schema]:
 
 
 def _in_any_case(word: str) -> str:
-    """Return a pattern that matches `word` in any case, since JSON Schema has no flag for that.
+    """Return a regular expression that matches `word` in upper or lower case.
 
-    A hyphen also matches an underscore or a space.
+    JSON Schema has no option to ignore case. A hyphen in `word` also matches an underscore or a
+    space.
     """
     return "".join("[-_ ]" if each == "-" else f"[{each}{each.upper()}]" for each in word)

@@ -1,4 +1,4 @@
-"""Sets of jobs and conditions that are used in the declarations of many settings."""
+"""Shared parts of the settings' declarations: which jobs use a setting, and on what condition."""
 
 from sdr_app.jobs import Job
 from sdr_app.scenario.capability import Capability
@@ -21,9 +21,9 @@ READING_TABLES = MAKING_TRAFFIC | Job.TABLE_SURVEY
 
 
 def radio_can(capability: Capability, otherwise: str) -> Need:
-    """Return the condition that the radio has this capability.
+    """Return the condition for a setting that works only on a radio with this capability.
 
-    On a radio without the capability, the setting is removed, and `otherwise` is shown as a note.
+    On any other radio, the setting is removed, and the sentence `otherwise` is shown as a note.
     """
     return Need(lambda here: here.radio is None or capability in here.radio, otherwise, "drop")
 
@@ -48,9 +48,10 @@ def _is_emulated_by_us(here: Situation) -> bool:
 
 
 def _may_send(here: Situation) -> bool:
-    """Check whether the job may transmit packets, or models a run that does.
+    """Check whether the packet settings (the `link` section) can matter to this job.
 
-    Theory and simulation model such a run only if there are several users or a jammer.
+    They can matter to any job except theory and simulation. Those two jobs model packets only if
+    there are several secondary users or a jammer.
     """
     return here.job not in NO_SAMPLES or here.scenario.is_shared
 
@@ -109,9 +110,9 @@ EMULATED_LOSS = Need(
         _may_change_error_rates(here)
         and (here.radio is None or Capability.SHARE in here.radio or bool(here.scenario.truth))
     ),
-    "{key} has no effect here. A run or a survey uses it only on the emulator: for virtual "
-    "radios, give it to `sdr-app emulate`. `theory` and `simulate` use it only if you leave out "
-    "--pfa or --pmd.",
+    "{key} has no effect here. It is an emulated loss, so a run or a survey uses it only on the "
+    "emulator. If you use virtual radios, give it to `sdr-app emulate` instead. `theory` and "
+    "`simulate` use it only if you leave out --pfa or --pmd.",
     "tell",
 )
 HARDWARE = Need(_is_hardware, "{key} applies only to a real or a virtual radio.")
@@ -136,7 +137,7 @@ A_FILE_OF_CHANNELS = Need(
 OUR_TRAFFIC = Need(
     _is_emulated_by_us,
     "{key} describes the primary users, and a sweep can control them only on an emulator that it "
-    "starts itself. Use --runs instead of --radio.",
+    "starts itself. Use --runs instead of --radio, so that the sweep starts an emulator.",
 )
 A_JAMMER = Need(
     lambda here: bool(here.scenario.active_jammer),
@@ -144,18 +145,20 @@ A_JAMMER = Need(
 )
 PACKETS = Need(_may_send, "{key} applies only to a run that transmits packets.")
 NO_OTHER_AIR = Need(
-    _decides_the_air, "The traffic comes from the channel model, and not from the radio."
+    _decides_the_air,
+    "{key} has no effect here, because `theory` and `simulate` do not open a radio. They use the "
+    "traffic that the scenario describes. To use the radio, use `sdr-app run`.",
 )
 A_MISS_RULE = Need(
     _places_the_threshold,
-    "pmd is not used, because the SNR that it applies to is not given. To set the threshold from "
-    "pmd, also give --weakest-snr-db.",
+    "pmd is not used, because a missed-detection rate applies to a signal with a certain SNR, and "
+    "no such SNR is given. To set the threshold from pmd, also give --weakest-snr-db.",
     "tell",
 )
 A_PLANNED_SLOT = Need(
     lambda here: here.job not in Job.SURVEY | Job.TABLE_SURVEY or bool(here.scenario.overhead_ms),
-    "A survey uses {key} only when it plans the slot length. To make it do so, also give "
-    "--overhead-ms.",
+    "A survey uses {key} only when it plans the slot length. To make the survey plan the slot "
+    "length, also give --overhead-ms.",
     "tell",
 )
 A_STATISTIC = Need(

@@ -240,14 +240,15 @@ class PatternSection(Declared):
         default=1,
     )
     switch: Probability = _of_pattern(
-        "The probability, in each slot, that the idle group becomes busy and the next group "
-        "becomes idle.",
+        "The probability, in each slot, that the idle group of channels becomes busy and the "
+        "next group becomes idle.",
         example="0.1",
         default=0.9,
     )
     order_seed: Annotated[int, Field(ge=0), WHOLE] | None = _of_pattern(
-        "A separate random seed that decides the groups and their order. With it, they stay the "
-        "same when `seed` changes. Default: the value of `seed`.",
+        "A separate random seed that decides how the channels are grouped, and the order in "
+        "which the groups become idle. If you give it, the groups and their order stay the same "
+        "when `seed` changes. Default: the value of `seed`.",
         example="7",
     )
 
@@ -261,8 +262,8 @@ class PlutoSection(Declared):
         default=40,
     )
     settle_us: Microseconds = _of_hardware(
-        "The time to discard at the start of each capture while the tuner settles, in "
-        "microseconds.",
+        "The time that the tuner needs to settle, in microseconds. The samples from this time "
+        "are discarded at the start of each capture.",
         example="300",
         default=128.0,
     )
@@ -273,13 +274,14 @@ class PlutoSection(Declared):
         example="0",
     )
     fastlock: bool = _of_hardware(
-        "Retune to the first 8 channels from stored synthesiser profiles, which is faster.",
+        "Retune faster, by storing the frequency synthesiser's settings for each channel. Only "
+        "the first 8 channels can be stored.",
         example="true",
         default=False,
     )
     timeout_s: Annotated[float, Field(ge=0.01, le=60), SECONDS] = _of_hardware(
-        "How long to wait for the Pluto to answer a command, in seconds. For a capture, the "
-        "length of the capture is added.",
+        "How long to wait for the Pluto to answer a command, in seconds. When samples are "
+        "captured, the duration of the capture is added to this time.",
         example="2",
         default=0.5,
     )
@@ -300,8 +302,8 @@ class PlutoSection(Declared):
     sync: Annotated[Literal["clock", "air"], WORD] | None = _of_hardware(
         "How a Pluto finds the start of each slot: clock (from this computer's clock) or air "
         "(from the moments at which the received primary users turn on and off). The default is "
-        "air for slotted primary users if --truth names a transmitter or if you give --loopback, "
-        "and otherwise clock.",
+        "air if the primary users are slotted, and either --truth names a transmitter or you "
+        "give --loopback. Otherwise the default is clock.",
         used_by=SENSING,
         example="air",
         flag="--sync SOURCE",
@@ -419,7 +421,8 @@ class FreeRunningSection(Declared):
         default=False,
     )
     settle_ms: _Milliseconds = _of_hardware(
-        "The time to discard after each retune while the tuner settles, in ms.",
+        "The time that the tuner needs to settle after each retune, in ms. The samples from this "
+        "time are discarded.",
         example="10",
         default=5.0,
     )
@@ -430,8 +433,9 @@ class FreeRunningSection(Declared):
         default=1.0,
     )
     tune_ms: _Milliseconds = _of_hardware(
-        "The longest time that a retune can take, in ms. It is used only if the rtl_tcp server "
-        "has no test mode, which sdr-app otherwise uses to find out when a retune has finished.",
+        "The longest time that a retune can take, in ms. sdr-app normally uses the rtl_tcp "
+        "server's test mode to find out when a retune has finished. If the server has no test "
+        "mode, sdr-app waits for this time instead.",
         example="200",
         default=100.0,
     )
@@ -479,8 +483,8 @@ class LinkSection(Declared):
         names="address",
     )
     payload_bytes: Annotated[int, Field(ge=1, le=MAX_PAYLOAD_BYTES), WHOLE] = _of_link(
-        "The number of data bytes in each packet. The default is 128, or with --data as many as "
-        "fit in a slot.",
+        "The number of data bytes in each packet. The default is 128. With --data, the default "
+        "is as many bytes as fit in a slot.",
         used_by=Job.RUN | Job.RECEIVE,
         example="16",
         default=128,
@@ -519,14 +523,17 @@ class LinkSection(Declared):
 class SweepSection(Declared):
     """The settings that a sweep varies, and their values.
 
-    The values are kept as they were typed, and are checked later as part of each point's scenario.
-    This section describes which scenarios to make. It is not a setting of those scenarios.
+    A sweep makes one scenario for each combination of values. The values are kept here as they were
+    typed, and are checked when those scenarios are made. This section is not itself a setting of
+    those scenarios.
     """
 
     cases: tuple[dict[str, Storable], ...] = Field(
         (),
-        description="A list of cases, each of which is a set of settings. Every case is combined "
-        "with all the values in `vary`.",
+        description=(
+            "A list of cases to compare. Each case is a group of settings that are applied "
+            "together. Every case is tried with every combination of the values in `vary`."
+        ),
     )
     vary: dict[str, Storable] = Field(
         default_factory=dict,
@@ -534,11 +541,15 @@ class SweepSection(Declared):
     )
     runs: bool = Field(
         False,
-        description="If true, each point of the sweep is a run on the scenario's radio, instead "
-        "of a simulation.",
+        description=(
+            "If true, the sweep makes a run on the scenario's radio for each combination of "
+            "settings, instead of a simulation."
+        ),
     )
     y: str | None = Field(
         None,
-        description="The column of sweep.csv to plot. Default: the column by which the points "
-        "are ranked.",
+        description=(
+            "The column of sweep.csv to plot. Default: the column that the sweep uses to choose "
+            "the best settings."
+        ),
     )

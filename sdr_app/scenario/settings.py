@@ -20,7 +20,7 @@ class Settings:
     """The settings that a radio and its run need, with all defaults filled in by `resolve`."""
 
     scenario: Scenario
-    """The same values as a `Scenario`, which is saved in the run folder."""
+    """The scenario with its defaults filled in. This is the scenario that the run folder stores."""
     frequencies_hz: tuple[float, ...]
     """The centre frequency of each channel, in Hz."""
     channels: int
@@ -34,7 +34,7 @@ class Settings:
     slot_s: float
     """The length of a slot, in seconds."""
     calibration_slots: int
-    """The largest number of blocks that calibration takes from each channel."""
+    """The largest number of blocks of samples that calibration takes from each channel."""
     end_calibration_early: bool
     """Whether calibration may end as soon as its result is accurate enough."""
     seed: int
@@ -44,7 +44,7 @@ class Settings:
 
     @cached_property
     def plan(self) -> Plan:
-        """The plan of a run with these settings, using no information from an open radio."""
+        """The `Plan` of a run with these settings, made without opening the radio."""
         # Imported here, because planning.py imports this module.
         from sdr_app.scenario.planning import plan_of
 
@@ -57,7 +57,7 @@ class Settings:
 
     @property
     def operating_point(self) -> OperatingPoint:
-        """How the detector's threshold is to be placed."""
+        """The rule for setting the detector's threshold: target error rates, or a fixed level."""
         return operating_point_of(self.scenario)
 
 

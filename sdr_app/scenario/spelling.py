@@ -21,7 +21,9 @@ _SAVE_A_REFERENCE = (
 
 
 def with_flags(text: str, in_flowgraph: bool = False) -> str:
-    """Replace each key in backticks with its flag, or in a flowgraph with the scenario's key.
+    """Replace each setting's key in backticks with the setting's command-line flag.
+
+    A GNU Radio flowgraph has no flags, so with `in_flowgraph` the text names the scenario's key.
 
     >>> with_flags("Raise `slot_ms`."), with_flags("Raise `slot_ms`.", in_flowgraph=True)
     ('Raise --slot-ms.', "Raise the scenario's slot_ms.")

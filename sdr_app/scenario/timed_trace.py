@@ -71,7 +71,10 @@ def _step_ms(times_s: Floats) -> float | None:
 
 
 def _on_a_grid(trace: Trace, times_s: Floats, step_ms: float) -> Trace:
-    """Insert the rows that the timestamps show to be missing. Each repeats the previous state."""
+    """Insert a row wherever the timestamps show that a row of the trace is missing.
+
+    In an inserted row, each channel keeps the idle/busy state that it had in the row before.
+    """
     steps = np.diff(times_s) * 1000 / step_ms
     if not steps.all() or steps.max() <= _LONGEST_STEP:
         return trace

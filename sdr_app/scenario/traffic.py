@@ -1,4 +1,7 @@
-"""The trace that a scenario's `traffic` or `pattern` gives, which replaces the Markov model."""
+"""Load or generate a scenario's trace: the idle/busy state of each channel over time.
+
+A trace comes from the setting `traffic` or `pattern`, and is used instead of a Markov model.
+"""
 
 import math
 import secrets
@@ -20,14 +23,18 @@ _MOST_PATTERN_CELLS = 2**28
 
 
 def with_pattern_seed(scenario: Scenario) -> Scenario:
-    """Draw a seed if a pattern needs one, so that the reported seed is the pattern's real seed."""
+    """Return the scenario with a random seed, if it has a traffic `pattern` but no seed.
+
+    The seed is drawn before the pattern is generated, so that the seed in the results reproduces
+    the pattern.
+    """
     return scenario.with_defaults(seed=secrets.randbits(32)) if scenario.pattern else scenario
 
 
 def trace_of(scenario: Scenario) -> Trace | None:
-    """Read the scenario's `traffic` file, or generate its `pattern`, which needs `seed` to be set.
+    """Return the trace from the scenario's `traffic` file or `pattern`, or None if it has neither.
 
-    Returns None if the scenario has neither.
+    To generate a pattern, the scenario's `seed` must be set.
     """
     if scenario.pattern:
         return _pattern_trace(scenario, scenario.pattern)
@@ -48,16 +55,16 @@ def table_options(scenario: Scenario) -> TableOptions:
 
 
 def checked_picks(scenario: Scenario, channels: int) -> tuple[int, ...]:
-    """Return the scenario's `picks`, after checking that the file has those channels.
+    """Return the numbers of the file's channels that the scenario selects with `picks`.
 
-    `channels` is the number of channels in the file. At most `scenario.channels` picks are
-    returned.
+    `channels` is the number of channels in the file. A number that is not in the file raises
+    `ScenarioError`. At most `scenario.channels` numbers are returned.
     """
     picks = (scenario.picks or ())[: scenario.channels]
     if max(picks) >= channels:
         raise ScenarioError(
-            f"picks names channel {max(picks)}, but the file has only {channels} channels, "
-            "numbered from 0. Correct picks in the scenario."
+            f"The setting picks names channel {max(picks)}, but the file has only {channels} "
+            "channels, numbered from 0. Correct picks in the scenario."
         )
     return picks
 
@@ -88,7 +95,11 @@ def _pattern_trace(scenario: Scenario, pattern: PatternSection) -> Trace:
 
 
 def with_plan_of(scenario: Scenario, trace: Trace | None) -> Scenario:
-    """Use the trace's frequencies as the channel plan, if the scenario has no plan and they fit."""
+    """Return the scenario with the trace's frequencies as its channel frequencies, if possible.
+
+    The scenario is unchanged if it already gives frequencies. It is also unchanged if the trace's
+    channels are too close together for the sample rate, or too narrow to be sensed within a slot.
+    """
     stated = (scenario.frequencies_hz, scenario.frequency_hz, scenario.plan_spacing_hz)
     if not (trace and trace.frequencies_hz) or stated != (None, None, None):
         return scenario

@@ -1,8 +1,9 @@
-"""Notes and errors about the settings that a job cannot use, so that none is silently ignored.
+"""Notes and errors about the settings that a job (a command) cannot use.
 
-If a setting would change the job's result in reality, the job names the setting in a note. If the
-result would describe completely different traffic, the job refuses to run. A setting that is only
-meant for another radio or command is ignored, so that one scenario works with all of them.
+If the job ignores a setting that would change the result of a real experiment, it names the setting
+in a note. If its result would be for completely different traffic, it refuses to run. A setting
+that is only meant for another radio or command is silently ignored, so that one scenario works with
+all radios and commands.
 """
 
 from sdr_app.errors import ScenarioError
@@ -54,7 +55,11 @@ def left_out(scenario: Scenario, job: Job, radio: Capability | None = None) -> l
 
 
 def without_dropped(scenario: Scenario, job: Job, radio: Capability) -> Scenario:
-    """Return the scenario without the settings that would wrongly describe what this radio does."""
+    """Return the scenario without the settings that this radio cannot apply.
+
+    For example, `traffic` is removed for a real radio. Otherwise the stored scenario would wrongly
+    suggest that the setting was used.
+    """
     here = Situation(job, scenario, radio)
     needs = {key: unmet_need(key, here) for key in stated_keys(scenario)}
     dropped = [key for key, need in needs.items() if need and need.then == "drop"]
@@ -64,7 +69,10 @@ def without_dropped(scenario: Scenario, job: Job, radio: Capability) -> Scenario
 
 
 def unmet_need(key: str, here: Situation) -> Need | None:
-    """Return the unmet condition that leaves a setting without effect here, or None."""
+    """Return the condition that this setting needs in order to have an effect, if it is not met.
+
+    `here` gives the job, the scenario and the radio. Returns None if every condition is met.
+    """
     setting = SETTINGS[key]
     companions = setting.only_with
     if companions and not any(is_stated(here.scenario, other) for other in companions):

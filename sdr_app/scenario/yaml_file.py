@@ -35,17 +35,20 @@ def canonical(key: str) -> str:
 
 
 def _with_plain_spaces(layout: re.Match[str]) -> str:
-    """Replace tabs and no-break spaces with spaces, because YAML accepts neither as layout."""
+    """Replace tabs and no-break spaces with spaces, in an indent or after a key's colon.
+
+    YAML does not accept those characters there.
+    """
     return layout[0].replace("\xa0", " ").expandtabs(4)
 
 
 class ScenarioFile:
-    """A scenario file's settings as plain text, and the line of each."""
+    """The settings in a scenario file, as unparsed text, and the line number of each setting."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
         self.lines: dict[str, int] = {}
-        """The line of each key, such as `emulator.clock`."""
+        """The line number of each key in the file. A section's keys are like `emulator.clock`."""
         self._values_left = MAX_VALUES
         documents = [node for node in self._compose() if not node.tag.endswith(":null")]
         if not documents:
@@ -91,7 +94,7 @@ class ScenarioFile:
             ) from None
 
     def _check_nesting(self, text: str) -> None:
-        """Refuse deep nesting before composing, which recurses once for each level."""
+        """Refuse YAML that is nested too deeply, before it can overflow the YAML parser's stack."""
         depth = 0
         for event in yaml.parse(text, Loader=_LOADER):
             depth += isinstance(event, yaml.CollectionStartEvent)

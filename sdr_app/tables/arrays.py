@@ -1,4 +1,4 @@
-"""Levels or states in NumPy's .npy and .npz files, and in MATLAB's .mat."""
+"""Read tables of power levels or idle/busy states from .npy, .npz and MATLAB .mat files."""
 
 from collections import Counter
 from dataclasses import replace
@@ -28,9 +28,9 @@ def load_arrays(path: Path, container: str) -> Arrays:
 
 
 def hold_a_table(arrays: Arrays, options: TableOptions) -> bool:
-    """Check whether the arrays contain levels or states, and not IQ samples.
+    """Check whether the arrays contain power levels or idle/busy states, and not IQ samples.
 
-    Samples may be complex, in separate I and Q arrays, or interleaved.
+    IQ samples are recognised if they are complex, in separate I and Q arrays, or interleaved.
     """
     if options.variable in arrays:
         arrays = {options.variable: arrays[options.variable]}
@@ -50,7 +50,11 @@ def hold_a_table(arrays: Arrays, options: TableOptions) -> bool:
 
 
 def table_in(arrays: Arrays, options: TableOptions) -> Headed:
-    """Build a table from one matrix and its axis vectors, or from vectors of equal length."""
+    """Build a table from a file's arrays.
+
+    The file may have one matrix, with optional vectors of its frequencies and times. Or it may have
+    several vectors of equal length, which become the table's columns.
+    """
     numeric = {name: a for name, a in arrays.items() if a.dtype.kind in "biuf" and a.ndim <= 2}
     has_samples = any(array.dtype.kind == "c" for array in arrays.values())
     if not numeric or (has_samples and not options.variable):
@@ -60,8 +64,8 @@ def table_in(arrays: Arrays, options: TableOptions) -> Headed:
         )
     if options.variable and options.variable not in numeric:
         raise ValueError(
-            f"it has no array of levels called {options.variable}. Set --variable to one of: "
-            f"{', '.join(numeric)}."
+            f"it has no array of power levels called {options.variable}. Set --variable to one "
+            f"of: {', '.join(numeric)}."
         )
     if sum(array.size for array in numeric.values()) > MAX_CELLS:
         raise ValueError(
@@ -102,7 +106,11 @@ def _of_vectors(vectors: Arrays, stated: str | None) -> tuple[Headed, list[str]]
 def _of_matrix(
     name: str, matrix: Array, vectors: Arrays, stated: str | None
 ) -> tuple[Headed, list[str]]:
-    """Build a table from a matrix. A vector of frequencies or times shows its orientation."""
+    """Build a table from a matrix, and return it with the names of the arrays that were used.
+
+    If there is a vector of frequencies or times, its length shows whether the matrix's rows are
+    slots or channels.
+    """
     matrix = matrix.reshape(len(matrix), -1)
 
     def axis_named(meaning: Meaning) -> str | None:

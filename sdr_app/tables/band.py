@@ -13,7 +13,11 @@ _ROUNDING = 1e-6
 
 
 def as_channels(table: Table, channels: int | None, options: TableOptions) -> Table:
-    """Keep the columns inside the band, and merge them by `spacing_hz` or into `channels`."""
+    """Keep the table's columns that are inside `options.band_hz`, and merge them into channels.
+
+    If a band and `options.spacing_hz` are given, each channel is that wide. Otherwise neighbouring
+    frequency bins are merged to make `channels` channels.
+    """
     if options.band_hz:
         table = _within(table, *options.band_hz)
         if options.spacing_hz:
@@ -48,7 +52,7 @@ def _within(table: Table, low_hz: float, high_hz: float) -> Table:
 
 
 def _by_spacing(table: Table, low_hz: float, high_hz: float, spacing_hz: float) -> Table:
-    """Assign each column to the channel that contains its frequency, as a channel plan does."""
+    """Divide the band into channels `spacing_hz` wide, and merge the columns in each channel."""
     planned = int((high_hz - low_hz) / spacing_hz + _ROUNDING)
     table = _within(table, low_hz, low_hz + (planned - 2 * _ROUNDING) * spacing_hz)
     table = _keeping(table, np.argsort(table.frequencies_hz or ()))

@@ -21,7 +21,10 @@ _TUNING = re.compile(
 
 
 def without_block_titles(grid: Grid) -> Grid:
-    """Remove the title lines of the blocks, and record each block's first line and time."""
+    """Remove the title lines from a log that has a title and a block of lines for each sweep.
+
+    The returned grid records the line number at which each block starts, and the time in its title.
+    """
     is_title = _are_titles(grid.kinds)
     starts = np.flatnonzero(is_title & ~np.r_[False, is_title[:-1]])
     if len(starts) < _FEWEST_BLOCKS:
@@ -38,7 +41,10 @@ def without_block_titles(grid: Grid) -> Grid:
 
 
 def _check_tuned_alike(grid: Grid, is_title: Array, starts: Array) -> None:
-    """Refuse a log whose block titles name different frequencies. Such blocks are not slots."""
+    """Refuse a log in which the titles of the blocks of lines name different frequencies.
+
+    Each block is read as one slot, so every block must cover the same band.
+    """
     columns = range(min(grid.kinds.shape[1], 8))
 
     def title_at(start: int) -> str:
@@ -59,9 +65,10 @@ def _check_tuned_alike(grid: Grid, is_title: Array, starts: Array) -> None:
 
 
 def _are_titles(kinds: Array) -> Array:
-    """Mark the title lines, which have at most half as many values as a full line.
+    """Return whether each line is a title, such as the timestamp above a sweep's values.
 
-    A line with text in every column is a header, and not a title.
+    A title has at most half as many values as the fullest line. A line with text in every column is
+    a header, and not a title.
     """
     values = np.count_nonzero((kinds != TEXT) & (kinds != TIME) & (kinds != ABSENT), axis=1)
     most = values.max(initial=0)

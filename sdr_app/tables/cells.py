@@ -40,20 +40,21 @@ _OPEN_QUOTE = re.compile(r'(^|[,;\t| ])"[^"]*(""[^"]*)*$')
 
 
 class Block(NamedTuple):
-    """A run of complete lines of a file, unmodified."""
+    """Consecutive whole lines of a file, unmodified, and the line number of the first one."""
 
     first_line: int
     lines: list[str]
 
 
 class Rows:
-    """The rows of a file, without blank lines and comments. They can be iterated only once."""
+    """The rows of a text table, without blank lines and comments. They can be read only once."""
 
     def __init__(self, file: TextIO) -> None:
         self.comment = ""
         """The last comment before the first row, which may be the header."""
         self.blank_lines, self.empty_rows = array("q"), array("q")
-        """The line numbers, so far, of blank lines and of rows in which every cell is empty."""
+        """The line numbers of the blank lines and of the rows of empty cells, as read so far.
+        """
         self._rows_read = self._lines_without_values = 0
         self._file, self._lines_read = file, 0
         first_lines: list[tuple[int, str]] = []
@@ -64,20 +65,26 @@ class Rows:
         self.delimiter = _delimiter([line.strip() for _, line in first_lines[:PREVIEW_ROWS]])
         self._has_labels = _has_labels([line for _, line in first_lines], self.delimiter)
         self.first_rows = list(self._split(first_lines))
-        """The rows before `later_blocks`. The last cell of a row keeps its newline, if any."""
+        """The first rows of the table, which were read to find its delimiter.
+
+        If a line ended with a newline, its last cell still contains that newline.
+        """
         self.preview = self.first_rows[:PREVIEW_ROWS]
 
     def later_blocks(self) -> Iterator[Block]:
-        """Read the rest of the file in large blocks, so that numpy can parse the simple ones."""
+        """Yield the lines after `first_rows`, in large blocks.
+
+        numpy can parse a whole block quickly if it contains only plain numbers.
+        """
         while block := self._next_block(_BLOCK_CHARACTERS):
             yield block
 
     def rows_in(self, block: Block) -> Iterator[Row]:
-        """Split a block from `later_blocks` into rows of cells."""
+        """Split a block of the file's lines into rows of cells, skipping blanks and comments."""
         return self._split(self._filled(block))
 
     def every(self) -> Iterator[Row]:
-        """Go through all the rows."""
+        """Return an iterator over all the rows of the file, from the first to the last."""
         return chain(self.first_rows, chain.from_iterable(map(self.rows_in, self.later_blocks())))
 
     def _split(self, lines: Iterable[tuple[int, str]]) -> Iterator[Row]:
@@ -131,7 +138,11 @@ def _without_brackets(line: str) -> str:
 
 
 def _with_cells_whole(block: Block) -> Iterator[tuple[int, str]]:
-    """Join the lines of a quoted cell. A quote that is not closed soon is an ordinary character."""
+    """Yield each line with its number, joining lines if a quoted cell continues across them.
+
+    If the closing quote is not within 20 lines, the opening quote is treated as an ordinary
+    character.
+    """
     lines, index = block.lines, 0
     while index < len(lines):
         line, count = lines[index], 1
@@ -156,13 +167,20 @@ def cells_of(line: str, delimiter: str) -> list[str]:
 
 
 def tidy(cell: str) -> str:
-    """Strip a cell, lower its case, and replace a typographic minus and full-width digits."""
+    """Normalise a cell's text: remove the spaces around it, and convert it to lower case.
+
+    A Unicode minus sign and full-width digits are replaced by their ASCII forms.
+    """
     cell = cell if cell.isascii() else unicodedata.normalize("NFKC", cell)
     return cell.strip().strip("'").lower().replace("\N{MINUS SIGN}", "-")
 
 
 def number(cell: str) -> float | None:
-    """Read a cell. Returns NaN if it is marked as missing, and None if it is not a number."""
+    """Parse a cell as a number.
+
+    Returns NaN if the cell is empty or marks a missing value (such as `n/a`), and None if it
+    contains any other text.
+    """
     if match := _NUMBER.fullmatch(text := tidy(cell)):
         value = float(match[1].replace(",", "."))
         return value if abs(value) < 1e30 else None
@@ -173,7 +191,10 @@ def number(cell: str) -> float | None:
 
 
 def _delimiter(lines: list[str]) -> str:
-    """Choose the delimiter. If it is a semicolon, a tab or a bar, commas are decimal commas."""
+    """Work out which character separates the cells in these lines.
+
+    If it is a semicolon, a tab or `|`, a comma in a number is read as a decimal point.
+    """
 
     def most(found: Iterable[object]) -> bool:
         return 2 * sum(map(bool, found)) > len(lines)

@@ -37,7 +37,10 @@ def stated_columns(columns: list[Column], stated: Sequence[str]) -> list[Column]
 
 
 def channel_columns(columns: list[Column]) -> list[Column]:
-    """Find the columns that contain levels or states. Raise `AmbiguousTable` if this is unclear."""
+    """Find the columns that contain the channels' power levels or idle/busy states.
+
+    Raises `AmbiguousTable` if more than one choice of columns is plausible.
+    """
     possible = [c for c in columns if c.meaning in (Meaning.CHANNEL, Meaning.UNKNOWN)]
     measured = [column for column in possible if column.is_measured]
     if not measured:
@@ -47,8 +50,9 @@ def channel_columns(columns: list[Column]) -> list[Column]:
     alike = [c for c in measured if named and c.meaning is Meaning.UNKNOWN and _is_like(c, chosen)]
     if alike:
         raise AmbiguousTable(
-            f"the header names {listed(chosen)} as levels or states, but the values in "
-            f"{listed(alike)} also look like levels or states",
+            f"the header suggests that the channels are in column(s) {listed(chosen)}, but the "
+            f"values in {listed(alike)} also look like a channel's power levels or idle/busy "
+            "states",
             as_flag(chosen, columns),
             as_flag([*chosen, *alike], columns),
             as_flag(alike, columns),
@@ -84,8 +88,8 @@ def _without_channels(columns: list[Column], possible: list[Column]) -> ValueErr
     if (others := [column for column in columns if column.is_measured]) and not named:
         choices = dict.fromkeys(tuple(as_flag(some, columns)) for some in (others, others[:1]))
         problem = (
-            "no column has a name that suggests a channel. The columns with numbers or states "
-            f"are: {listed(others)}"
+            "no column has a name that suggests a channel. The columns with numbers or idle/busy "
+            f"states are: {listed(others)}"
         )
         return AmbiguousTable(problem, *map(list, choices))
     found = "".join(
@@ -101,8 +105,9 @@ def _without_channels(columns: list[Column], possible: list[Column]) -> ValueErr
 def _one_series(named: list[Column], columns: list[Column]) -> list[Column]:
     """Keep only the columns that form a numbered series, such as ch11 and ch12, if there is one.
 
-    Next to such a series, ref_level is not a channel. A second series such as ch11_max and ch12_max
-    would repeat the same channels, so it raises `AmbiguousTable`.
+    A column outside the series, such as ref_level, is then not a channel. If a second series has
+    the same numbers, such as ch11_max and ch12_max, each channel would be read twice, so
+    `AmbiguousTable` is raised.
     """
     series: dict[str, list[Column]] = {}
     for column in named:
@@ -113,7 +118,9 @@ def _one_series(named: list[Column], columns: list[Column]) -> list[Column]:
     numbers = [{tuple(_DIGITS.findall(column.name)) for column in each} for each in numbered]
     if len(numbered) > 1 and len(numbers[0]) > 1 and all(each == numbers[0] for each in numbers):
         choices = (as_flag(each, columns) for each in numbered[:4])
-        raise AmbiguousTable("it has several columns for each channel", *choices)
+        raise AmbiguousTable(
+            "it has several columns for each channel, and only one of them can be read", *choices
+        )
     return [column for each in numbered for column in each]
 
 
@@ -123,9 +130,11 @@ def _numbers_in(text: str) -> range:
 
 
 def _of_one_kind(found: list[Column], columns: list[Column], are_named: bool) -> list[Column]:
-    """Choose the states or the levels, if a table has columns of both kinds.
+    """Choose between a table's columns of power levels and its columns of idle/busy states.
 
-    The other kind may be a status flag beside the levels, or another measurement beside the states.
+    Only one kind can be the channels. A column of 0s and 1s beside power levels may be a status
+    flag, and a column of numbers beside states may be some other measurement. Raises
+    `AmbiguousTable` if the choice is unclear.
     """
     states = [column for column in found if column.shape is Shape.STATES]
     levels = [column for column in found if column.shape is Shape.NUMBERS]
@@ -147,9 +156,10 @@ def _of_one_kind(found: list[Column], columns: list[Column], are_named: bool) ->
 
 
 def _without_strays(levels: list[Column], columns: list[Column], is_alone: bool) -> list[Column]:
-    """Remove columns such as a position or a temperature, from a table with no known names.
+    """Remove numeric columns that are not power levels, such as a position or a temperature.
 
-    Such a column is recognised because its values are unlike those of the other columns.
+    This is for a table whose column names are not recognised. Such a column is found because its
+    values are unlike those of the other columns.
     """
     varying = [column for column in levels if not column.is_constant]
     if any(column.is_like_dbm for column in varying):
@@ -177,10 +187,10 @@ def _is_like(column: Column, others: list[Column]) -> bool:
 
 
 def _span(levels: list[Column]) -> tuple[float, float]:
-    """Return the range in which another channel's levels could lie.
+    """Return the range of power levels that is plausible for another channel of the same table.
 
-    A channel that is always busy may be much stronger than the others, but no channel is much
-    weaker.
+    The range extends far above the power levels in these columns, because a channel that is always
+    busy may be much stronger. It extends only 10 dB below them.
     """
     low, high = min(c.numbers.min() for c in levels), max(c.numbers.max() for c in levels)
     return low - 10, max(high + 10, 0)

@@ -18,7 +18,7 @@ class Shape(Enum):
     EMPTY = auto()
     TEXT = auto()
     RISING = auto()
-    """Times, or numbers that keep increasing. An index does this, but a power level does not."""
+    """The column contains times, or numbers that keep increasing, as a row index does."""
     STATES = auto()
     NUMBERS = auto()
 
@@ -32,7 +32,7 @@ class Column:
     meaning: Meaning
     shape: Shape
     numbers: Array
-    """A sample of the column's numbers, taken evenly from the whole column, in order."""
+    """An evenly spaced subset of the column's numbers, in their original order."""
     example: str = ""
     """One cell of the column, if the column contains text."""
 
@@ -43,7 +43,7 @@ class Column:
 
     @property
     def is_measured(self) -> bool:
-        """Whether the column's values could be the levels or states of a channel."""
+        """Whether the column's values could be a channel's power levels or idle/busy states."""
         return self.shape in (Shape.STATES, Shape.NUMBERS)
 
     @property
@@ -53,7 +53,7 @@ class Column:
 
     @property
     def is_like_dbm(self) -> bool:
-        """Whether the column's low values are as low as a receiver's noise floor in dBm."""
+        """Whether the column looks like power levels in dBm: its 10th percentile is below -35."""
         return self.shape is Shape.NUMBERS and np.quantile(self.numbers, 0.1) < _HIGHEST_DBM_FLOOR
 
     @property
@@ -64,7 +64,10 @@ class Column:
 
 
 def describe(grid: Grid, names: list[str] | None, no_reading: object = None) -> list[Column]:
-    """Summarise each column of a grid that has no headings left in it."""
+    """Return the name and a summary of the values of each column of a table.
+
+    The header and any title rows must already have been removed from `grid`.
+    """
     columns = []
     for index in range(grid.kinds.shape[1]):
         kinds, name = grid.kinds[:, index], names[index] if names else ""

@@ -1,4 +1,4 @@
-"""Work out whether a column without a name contains frequencies, whatever their order."""
+"""Work out from its values whether an unnamed column contains frequencies, sorted or not."""
 
 import numpy as np
 
@@ -22,11 +22,12 @@ def are_surely_frequencies(values: Array) -> bool:
 
 
 def may_be_frequencies(values: Array, is_one_curve: bool) -> bool:
-    """Check whether numbers could be the frequencies of a sweep, in any common unit.
+    """Check whether a column's numbers could be the frequencies of a sweep, in any common unit.
 
-    In a time column that starts near zero, the last value is many times the first. Sweeps are
-    rarely that wide, so such a range is accepted only if the file has a single column of levels
-    (`is_one_curve`).
+    A column whose largest value is at least twice its smallest is more likely to contain times,
+    because sweeps are rarely so wide. Unless the values are large enough to be in Hz, such a column
+    is accepted only if `is_one_curve` is true, which means that the file has a single column of
+    power levels.
     """
     distinct = _distinct(values)
     if len(distinct) < 3 or counts_from_an_epoch(distinct):
@@ -43,7 +44,10 @@ def may_be_frequencies(values: Array, is_one_curve: bool) -> bool:
 
 
 def are_an_axis(values: Array) -> bool:
-    """Check whether numbers are evenly spaced and never repeat, unlike measured levels."""
+    """Check whether numbers look like a time or frequency axis: evenly spaced, with no repeats.
+
+    Measured power levels do not look like this.
+    """
     distinct = _distinct(values)
     return _FEWEST_ON_AN_AXIS <= len(distinct) == len(values) and _are_even(distinct)
 

@@ -18,7 +18,11 @@ from sdr_app.tables.cells import Block, Row, Rows, number, tidy
 from sdr_app.tables.table import MAX_CELLS
 
 NUMBER, MISSING, ABSENT, TIME, IDLE, BUSY, TEXT = range(7)
-"""The kinds of cell. An `ABSENT` one is past the end of its row."""
+"""The kinds of value that a cell can contain.
+
+A `MISSING` cell is empty or marked as missing. An `ABSENT` cell does not exist in the file, because
+its row has too few cells.
+"""
 
 _WORDS = {"idle": IDLE, "free": IDLE, "clear": IDLE, "busy": BUSY, "occupied": BUSY}
 _BITS = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
@@ -44,7 +48,11 @@ class Grid:
 
     kinds: Array
     values: Array
-    """Each cell's number, time in seconds, or (for text) index in `texts`. Otherwise NaN."""
+    """The value of each cell, as a number.
+
+    A time is stored in seconds, and text is stored as its index in the list `texts`. A cell that is
+    missing, or is a word for idle or busy, is NaN.
+    """
     lines: Array
     """The line number of each row in the file."""
     widths: Array
@@ -53,14 +61,19 @@ class Grid:
     notes: tuple[str, ...] = ()
     is_transposed: bool = False
     block_lines: Array | None = None
-    """The first line of each block, in a log with a block of lines for each sweep. Otherwise None.
+    """The line number at which each sweep starts, if the log has a block of lines for each sweep.
+
+    It is None for any other table.
     """
     block_times_s: Array | None = None
-    """The time in each block's title, in seconds. None unless every title has a time."""
+    """The time of each sweep in seconds, from the title line above the sweep's block of lines.
+
+    It is None unless the log has such titles, and every title contains a time.
+    """
 
     @classmethod
     def of_numbers(cls, values: Array, first_line: int = 1) -> "Grid":
-        """Make a grid in which every cell is a number, or else a gap."""
+        """Make a grid from an array of numbers. NaN and infinite values become missing cells."""
         is_gap = ~np.isfinite(values)
         count, width = values.shape
         return cls(
@@ -98,7 +111,7 @@ class Grid:
         return [header, *rows]
 
     def rows(self, which: slice | Array) -> "Grid":
-        """Keep only some rows."""
+        """Return a copy of the grid that has only the rows that `which` selects."""
         return replace(self, **{name: getattr(self, name)[which] for name in _OF_EACH_ROW})
 
     def with_gaps_at(self, lines: Array) -> "Grid":
@@ -108,7 +121,7 @@ class Grid:
         return joined.rows(np.argsort(joined.lines, kind="stable"))
 
     def transposed(self) -> "Grid":
-        """Swap rows and columns. A row that ended early then leaves gaps."""
+        """Return a copy with rows and columns swapped. Short rows are padded with missing cells."""
         count, width = self.kinds.shape
         kinds = np.where(self.kinds == ABSENT, np.uint8(MISSING), self.kinds).T
         numbers, widths = np.arange(1, width + 1), np.full(width, count)
@@ -123,7 +136,10 @@ class Grid:
 
 
 def read_grid(rows: Rows) -> Grid:
-    """Read all rows, using the table's usual width. An incomplete last row is skipped."""
+    """Read all the rows into a grid that has the table's usual number of columns.
+
+    If the last row is incomplete, it is skipped.
+    """
     width = _usual_width([len(cells) for _, cells in rows.preview[len(rows.preview) // 2 :]])
     indices: dict[str, int] = {}
 
@@ -154,7 +170,10 @@ def read_grid(rows: Rows) -> Grid:
 
 
 def _usual_width(widths: list[int]) -> int:
-    """Return the most common width, or another common width whose lines contain more cells."""
+    """Return the table's number of columns, given the number of cells in each line.
+
+    Among the line lengths that are common, the one that accounts for the most cells is chosen.
+    """
     lines = Counter(sorted(widths, reverse=True))
     commonest = max(lines, key=lines.__getitem__)
     common = [width for width in lines if lines[width] >= max(3, lines[commonest] / 5)]
@@ -162,7 +181,7 @@ def _usual_width(widths: list[int]) -> int:
 
 
 def _all_at_once(block: Block, delimiter: str, width: int) -> Grid | None:
-    """Parse a block of plain numbers with numpy. Returns None if it contains anything else."""
+    """Parse a block of lines quickly with numpy. Returns None unless every cell is a number."""
     if not (block.lines[0].strip() and block.lines[-1].endswith("\n")):
         return None
     try:
@@ -229,9 +248,10 @@ def _cell(cell: str) -> tuple[int, float]:
 
 
 def _seconds(match: re.Match[str]) -> float:
-    """Convert a matched time to seconds. A date is ignored unless it starts with the year.
+    """Convert a date and time, as matched by the pattern `_TIME`, to seconds.
 
-    This is acceptable because only the order of the times matters here.
+    The date is ignored unless it starts with the year. This is acceptable because only the order of
+    the times matters here.
     """
     year, month, day, hours, minutes, seconds, half = match.groups()
     try:

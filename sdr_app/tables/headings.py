@@ -21,17 +21,20 @@ class Headed:
     data: Grid
     names: list[str] | None
     units: str = ""
-    """The text of any rows between the header and the data."""
+    """The text of any rows between the header and the data, which usually gives the units."""
     column_units: list[str] | None = None
     """The text of the rows between the header and the data, separately for each column."""
 
     def noting(self, note: str) -> "Headed":
-        """Add a note."""
+        """Return a copy with this note added to the notes on how the table was read."""
         return replace(self, data=replace(self.data, notes=(*self.data.notes, note)))
 
 
 def without_headings(grid: Grid, rows: Rows | None = None) -> Headed:
-    """Find the header, and remove it and all titles. A damaged row is kept, to be refused later."""
+    """Separate the header and any title rows from the table's data.
+
+    A damaged row of data is not removed as a title. It is kept, so that a later check reports it.
+    """
     count, width = grid.kinds.shape
     body = describe(grid.rows(slice(min(count, PREVIEW_ROWS) // 2, None)), None)
     first = next((row for row in range(count) if not _is_heading(grid, row, body)), count)
@@ -39,7 +42,10 @@ def without_headings(grid: Grid, rows: Rows | None = None) -> Headed:
     measured = [column.index for column in body if column.is_measured]
 
     def named(row: int) -> int:
-        """Count the distinct column names in a row. A title or a row of units has few."""
+        """Count the different column names in a row, to find which row is the header.
+
+        A title or a row of units has few different names.
+        """
         is_whole = max(measured, default=0) <= grid.widths[row] <= width
         is_units = row > 0 and words_in(" ".join(headings[row])) - _UNITS == set()
         names = {headings[row][column] for column in measured} - {""}
@@ -92,7 +98,8 @@ def _is_known_name(text: str) -> bool:
 def _are_channel_numbers(grid: Grid, row: int, filled: list[Column], has_no_index: bool) -> bool:
     """Check whether a row of numbers is a header of channel numbers or frequencies.
 
-    Such numbers may be in any order, but they are unlike all the values below them.
+    The row is a header if its numbers are unlike all the values in the rows below it. The numbers
+    need not be sorted.
     """
     indices = [column.index for column in filled]
     numbers = grid.values[row, indices]

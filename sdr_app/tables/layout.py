@@ -79,7 +79,7 @@ def keys_and_values(
 def _refuse_possible_key(grid: Grid, columns: list[Column], reading: Column) -> None:
     """Refuse a table with one measurement column if another column might identify the channel.
 
-    Such a column has only a few distinct values.
+    A column might identify the channel of each row if it has only a few distinct values.
     """
     for column in _with_few_values(grid, columns):
         if column is not reading:
@@ -111,16 +111,17 @@ def _without_titles(grid: Grid) -> Grid:
 
 
 def _is_squat(grid: Grid) -> bool:
-    """Check whether a table has so many more columns than rows that it may be transposed."""
+    """Check whether a table has far more columns than rows, so that each row may be a channel."""
     count, width = grid.kinds.shape
     return bool(count <= 100 and width >= max(50, 4 * count))
 
 
 def _has_channels_in_rows(grid: Grid) -> bool:
-    """Check whether each row is a channel.
+    """Check whether each row of the table is a channel, instead of a slot.
 
-    The labels at the start of the rows decide. Without labels, time is assumed to run in the
-    direction in which neighbouring values are more strongly correlated.
+    If the rows start with labels, such as frequencies, the labels decide. Otherwise the rows are
+    taken to be channels if neighbouring values are much more strongly correlated along a row than
+    down a column, because a channel changes slowly over time.
     """
     grid, width = _without_titles(grid), grid.kinds.shape[1]
     firsts = grid.values[1:, 0]
@@ -153,7 +154,10 @@ def _persistence(values: Array) -> float:
 
 
 def _key_columns(grid: Grid, columns: list[Column], comment: str) -> list[Column]:
-    """Find the columns that identify each row's channel, by name or because their values cycle."""
+    """Find the columns that say which channel each row belongs to.
+
+    Such a column is recognised by its name, or because its values repeat in a cycle.
+    """
     filled = [column for column in columns if column.shape is not Shape.EMPTY]
     if named := [column for column in filled if column.meaning is Meaning.KEY]:
         return named
@@ -178,7 +182,10 @@ def _key_columns(grid: Grid, columns: list[Column], comment: str) -> list[Column
 
 
 def _with_few_values(grid: Grid, columns: list[Column]) -> list[Column]:
-    """Find the columns with an unrecognised name that repeat a few numbers or words."""
+    """Find the columns that have only a few distinct values, and a name that is not recognised.
+
+    Such a column may say which channel each row belongs to.
+    """
 
     def has_few(column: Column) -> bool:
         values = grid.values[:, column.index]
@@ -192,7 +199,7 @@ def _with_few_values(grid: Grid, columns: list[Column]) -> list[Column]:
 
 
 def _cycles(grid: Grid, column: Column, columns: list[Column]) -> bool:
-    """Check whether a column cycles, so that each value nearly always has the same successor."""
+    """Check whether a column's values repeat in a cycle, as in 11, 12, 13, 11, 12, 13."""
     values = grid.values[:, column.index]
     # A channel's state may also alternate, but not between rows with the same time.
     if column.shape is Shape.STATES:

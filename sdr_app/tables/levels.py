@@ -1,4 +1,7 @@
-"""Find each channel's noise floor and threshold from a table, by the method used for samples."""
+"""Estimate each channel's noise floor and threshold from a table of power levels.
+
+The method is the same as for calibration on a radio's samples.
+"""
 
 from dataclasses import replace
 
@@ -19,7 +22,10 @@ WIDEST_DB = 300  # Levels are clipped to this, so that linear powers neither ove
 
 
 def calibration_of(levels_db: NDArray[np.floating]) -> Calibration:
-    """Calibrate on a table with a column for each channel, in which NaN is a gap."""
+    """Estimate each channel's noise floor and threshold from a table of power levels in dB.
+
+    The table has a column for each channel. NaN marks a missing measurement.
+    """
     is_known = ~np.isnan(levels_db)
     if not shares_one_floor(levels_db):
         columns = [column[known] for column, known in zip(levels_db.T, is_known.T, strict=True)]
@@ -37,7 +43,10 @@ def calibration_of(levels_db: NDArray[np.floating]) -> Calibration:
 def _whole_rows(
     levels_db: NDArray[np.floating], is_known: NDArray[np.bool_]
 ) -> NDArray[np.float64]:
-    """Return the rows without gaps. If there are very many, return evenly spaced runs of them."""
+    """Return the rows in which no measurement is missing.
+
+    If there are very many, only evenly spaced groups of consecutive rows are returned.
+    """
     rows = np.flatnonzero(is_known.all(axis=1))
     thinning = -(-len(rows) // min(_MOST_LEVELS, _MOST_CELLS // levels_db.shape[1]))
     rows = rows[np.arange(len(rows)) // _STRETCH_ROWS % max(thinning, 1) == 0]
@@ -50,9 +59,10 @@ def shares_one_floor(levels_db: NDArray[np.floating]) -> bool:
 
 
 def _unrounded(readings_db: NDArray[np.floating]) -> NDArray[np.float64]:
-    """Add random dither to rounded measurements, and subsample them if there are very many.
+    """Add random dither to rounded power levels. If there are very many, use a random subset.
 
-    Without dither, each whole decibel of an RSSI would be a separate peak in the histogram.
+    Without dither, levels that were rounded to whole decibels would make a separate histogram peak
+    at each decibel.
     """
     rng = np.random.default_rng(0)
     if len(readings_db) > _MOST_LEVELS:

@@ -18,17 +18,20 @@ _FREQUENCY_WORDS = {"f", "freq", "frequency", "hz", "khz", "mhz", "ghz"}
 
 @dataclass(frozen=True)
 class Arranged:
-    """Where each row of a long table goes in a table of slots and channels."""
+    """The slot and the channel of each row, in a table that has one row for each measurement."""
 
     slots: Array
     channels: Array
     first_rows: Array
     """The index of the first row of each channel."""
     how: str
-    """What was used to divide the rows into slots, in words."""
+    """What showed which rows belong to the same slot, such as "column time". It is for display."""
 
     def spread(self, values: Array) -> Array:
-        """Put each row's value into a table of slots by channels. All other cells are NaN."""
+        """Arrange the measurements in a matrix with a row per slot and a column per channel.
+
+        A cell is NaN if its channel was not measured in its slot.
+        """
         shape = int(self.slots.max()) + 1, len(self.first_rows)
         if shape[0] * shape[1] > MAX_CELLS:
             raise ValueError(
@@ -98,10 +101,11 @@ def clocks(grid: Grid, key: Column, columns: list[Column]) -> list[Column]:
 
 
 def _rounds_in_order(channels: Array, count: int) -> Array | None:
-    """Return each row's slot if the channels are scanned in order, and otherwise None.
+    """Return the slot number of each row if the channels were scanned in order, or else None.
 
-    The start of a new scan is found even if its first row is missing. A short step backwards does
-    not start a scan, because it is an overlap between two segments of a sweep.
+    Each scan through the channels is one slot. A new scan starts when the channel number jumps
+    back, so it is found even if its first row is missing. A short jump back does not start a scan,
+    because it is an overlap between two segments of one sweep.
     """
     steps = np.diff(channels)
     for direction in (1, -1):
@@ -111,9 +115,10 @@ def _rounds_in_order(channels: Array, count: int) -> Array | None:
 
 
 def _rounds(channels: Array, count: int) -> Array:
-    """Return each row's slot. A new slot starts each time that the scan of the channels restarts.
+    """Return the slot number of each row, working only from the order of the channels.
 
-    If the radio dwells on a channel for several rows, each row is a separate slot.
+    A new slot starts each time that the scan through the channels starts again. But if the radio
+    dwells on each channel for several rows, every row is a separate slot.
     """
     if (in_order := _rounds_in_order(channels, count)) is not None:
         return in_order

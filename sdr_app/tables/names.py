@@ -18,7 +18,9 @@ class Meaning(Enum):
     OTHER = auto()
     """The column is another quantity that loggers record, such as a position or a temperature."""
     CHANNEL = auto()
-    """The column contains levels or states, of one channel or of the channel that each row names.
+    """The column contains measurements: power levels or idle/busy states.
+
+    Either the column is one channel, or another column gives the channel of each row.
     """
 
 
@@ -96,7 +98,9 @@ def meaning_of(name: str) -> Meaning:
 
 
 def frequencies_in(labels: Sequence[str], heading: str = "") -> list[float] | None:
-    """Return each label's frequency in Hz, or None if any has none. `heading` may give the unit.
+    """Read a frequency in Hz from each label. Returns None unless every label has a frequency.
+
+    `heading` may give the unit, for labels that do not have one.
 
     >>> frequencies_in(["868.1 MHz", "rssi_868.3MHz"]), frequencies_in(["2405", "2410"])
     ([868100000.0, 868300000.0], [2405000000.0, 2410000000.0])
@@ -121,9 +125,10 @@ def frequencies_in(labels: Sequence[str], heading: str = "") -> list[float] | No
 
 
 def _usual_scale(numbers: list[float]) -> float | None:
-    """Guess the unit of frequencies that have none, and return its size in Hz, or None.
+    """Guess the unit of frequencies that were written without one, such as 1e6 for MHz.
 
-    Numbers from 10,000 to 10 million give None, because they could be in Hz or in kHz.
+    Returns None if the unit is unclear. For example, numbers from 10,000 to 10 million could be in
+    Hz or in kHz.
     """
     low, high, has_fraction = min(numbers), max(numbers), any(n % 1 for n in numbers)
     if low >= 1e7:

@@ -1,4 +1,4 @@
-"""The spectrogram of a table of levels."""
+"""The spectrogram of a table of power levels."""
 
 import numpy as np
 
@@ -12,7 +12,10 @@ _ROWS_AT_ONCE = 2048
 def picture_of(
     trace: Trace, row_ms: float | None, rows: int | None = None
 ) -> SpectrogramBuilder | None:
-    """Draw the table, or its first `rows` rows. Returns None if it contains states, not levels."""
+    """Build the spectrogram of a table of power levels, or of its first `rows` rows.
+
+    Returns None if the table contains idle/busy states instead of power levels.
+    """
     if trace.levels_db is None or not (trace.floors_db and trace.thresholds_db):
         return None
     row_s = row_ms / 1000 if row_ms else None

@@ -20,14 +20,17 @@ from sdr_app.tables.units import known_values
 from sensing.files.iq_text import swings_about_zero
 
 _LOWEST_DB, _HIGHEST_DB = -300, 200
-"""A logger may write -300 for no power at all. An FFT of 16-bit counts can reach 190."""
+"""The lowest and the highest power level that a table can plausibly contain, in dB.
+
+A logger may write -300 dB for no power at all. An FFT of raw 16-bit samples can reach 190 dB.
+"""
 _STEADY_DB = 6
 _LEVEL_IN_TEXT = re.compile(r"(?<![\w.:])-\d{2,3}(?:\.\d+)?(?![\w:/-])")
 
 
 @dataclass(frozen=True)
 class Interpretation:
-    """A table, and the guesses that it rests on."""
+    """A table that was read, with the guesses that were made about what its columns contain."""
 
     table: Table
     grid: Grid
@@ -39,7 +42,7 @@ class Interpretation:
 
     @property
     def unused(self) -> list[Column]:
-        """The columns that were left out."""
+        """The columns that were used neither as measurements nor to identify the channel."""
         used = {column.index for column in (*self.keys, *self.measured)}
         return [column for column in self.columns if column.index not in used]
 
@@ -81,8 +84,9 @@ def _check_each_block_is_one_slot(found: Interpretation) -> None:
     blocks = found.grid.block_lines
     if blocks is not None and len(found.grid.lines) > len(blocks) + 1:
         raise AmbiguousTable(
-            "it consists of blocks that each have several lines of values. Each line could be one "
-            "slot. Or the lines could be parts of one sweep, which sdr-app cannot join",
+            "it consists of blocks that each have several lines of values. If each line is one "
+            "slot, give --layout wide. If the lines of a block are parts of one frequency sweep, "
+            "sdr-app cannot read the file until you join them into one line",
             ["--layout", "wide"],
         )
 
@@ -100,9 +104,10 @@ def _check_no_axis_was_taken_for_levels(found: Interpretation) -> None:
 
 
 def _check_no_levels_were_dropped_as_text(found: Interpretation) -> None:
-    """Refuse a table in which a column of levels was skipped because its cells contain text.
+    """Refuse a table in which a column of power levels was skipped because it also contains text.
 
-    A label or a bracket attached to the levels would lose that channel, and renumber the others.
+    This happens if a label or a bracket is attached to each number. Skipping the column would
+    silently lose one channel, and change the numbers of the later channels.
     """
     for column in found.unused:
         if column.shape is not Shape.TEXT or column.meaning is Meaning.OTHER:
@@ -112,16 +117,17 @@ def _check_no_levels_were_dropped_as_text(found: Interpretation) -> None:
         )
         if len({match[0] for cell in cells if (match := _LEVEL_IN_TEXT.search(cell))}) > 2:
             raise AmbiguousTable(
-                f"column {column.label} has levels mixed with text, as in "
+                f"column {column.label} has power levels mixed with text, as in "
                 f"{column.example[:40]!r}. The file can only be read without that column",
                 as_flag(found.measured, found.columns),
             )
 
 
 def _check_no_livelier_levels_were_dropped(found: Interpretation) -> None:
-    """Refuse a table whose chosen columns hardly change, while a skipped column varies.
+    """Refuse a table if the columns chosen as channels hardly change, but a skipped column varies.
 
-    A nearly constant column may be a noise floor or a threshold that was logged beside the levels.
+    The wrong columns may have been chosen. A nearly constant column may be a noise floor or a
+    threshold that was logged beside the real power levels.
     """
     if any(np.ptp(column.numbers) > _STEADY_DB for column in found.measured if len(column.numbers)):
         return
@@ -136,8 +142,8 @@ def _check_no_livelier_levels_were_dropped(found: Interpretation) -> None:
     if others:
         raise AmbiguousTable(
             "it is unclear which columns contain the power levels. Column "
-            f"{listed(found.measured)} has typical values but hardly changes, and column "
-            f"{listed(others)} varies as levels do",
+            f"{listed(found.measured)} has values that are typical of power levels but hardly "
+            f"changes, and column {listed(others)} varies as power levels do",
             as_flag(others, found.columns),
             as_flag(found.measured, found.columns),
         )
@@ -168,8 +174,8 @@ def _check_levels_are_within_reach(found: Interpretation) -> None:
         as_power = [["--units", "linear"]] if levels_db.min() >= 0 else []
         raise AmbiguousTable(
             f"its levels would reach {high_db:.0f} dB, which no receiver can measure. Some of the "
-            "values may be frequencies. If the values are raw counts from a converter, give "
-            "--units db and a --threshold-db in those counts",
+            "values may be frequencies. If the values are raw readings from an ADC, give --units "
+            "db and a --threshold-db in the same scale as the values",
             ["--units", "db"],
             *as_power,
         )

@@ -25,7 +25,7 @@ _EDGES_BYTES = 16
 
 
 def is_sweep_row(cells: list[str]) -> bool:
-    """Check whether a row has a time, and a frequency range with its step."""
+    """Check whether a row looks like rtl_power's: a time, two frequencies and a frequency step."""
     if len(cells) < 7 or not _TIME.fullmatch(cells[1]):
         return False
     low_hz, high_hz, step_hz = (number(cell) or 0 for cell in cells[2:5])
@@ -80,11 +80,14 @@ def read_binary_sweeps(path: Path) -> Table:
 
 
 class _Sweeps:
-    """Gathers a log's rows into sweeps."""
+    """Collects the rows of a spectrum log, and groups them into sweeps across the band."""
 
     def __init__(self) -> None:
         self.centres_hz: dict[float, Array] = {}
-        """The centre frequencies of each row's bins, keyed by the row's low frequency."""
+        """The centre frequencies of the frequency bins in each segment of a sweep, in Hz.
+
+        Each row of the log is one segment. The key is the segment's lowest frequency.
+        """
         self._sweeps: list[dict[float, Array]] = [{}]
 
     def add(self, place: str, low_hz: float, step_hz: float, levels: Array) -> None:

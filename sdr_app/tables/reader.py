@@ -31,9 +31,10 @@ _TEXT_SUFFIXES = {".csv", ".tsv", ".txt", ".log"}
 
 
 def is_table(path: Path, options: TableOptions) -> bool:
-    """Check whether a file contains levels or states, and not IQ samples.
+    """Check whether a file is a table of power levels or idle/busy states, and not IQ samples.
 
-    A quiet cu8 recording can look like text, but it has no line breaks.
+    A cu8 recording of a weak signal can look like text. It is recognised because it has no line
+    breaks.
     """
     suffix, container = path.suffix.lower(), container_of(path)
     if suffix.startswith(".xls"):
@@ -56,7 +57,10 @@ def is_table(path: Path, options: TableOptions) -> bool:
 
 
 def read_table(path: Path, ones: str | None, options: TableOptions) -> Table:
-    """Read a table or a spectrum log. `ones` is what a 1 means, or None to follow the header."""
+    """Read a table or a spectrum log.
+
+    `ones` says whether a 1 in the table means `idle` or `busy`. With None, the header decides.
+    """
     container = container_of(path) if path.is_file() else None
     if container in ARRAY_FILES and not path.suffix.lower().startswith(".xls"):
         headed = arrays.table_in(arrays.load_arrays(path, container), options)
@@ -97,10 +101,11 @@ def _refuse_if_too_wide(grid: Grid) -> None:
 
 
 def _with_empty_rows(headed: Headed, rows: Rows) -> Headed:
-    """Treat rows of empty cells as slots without measurements, unless they are only spacers.
+    """Decide whether rows of empty cells are slots without measurements, or only separators.
 
-    If the other rows have a time or a channel, an empty row is a spacer. A blank line is always a
-    spacer, although in a table with one column it could be an empty cell.
+    If the table has a time column or a channel column, such rows are separators, and are skipped.
+    Otherwise they are kept as slots. A completely blank line is always skipped. In a table with one
+    column a blank line could be an empty cell, so a note is added.
     """
     grid = headed.data
     if grid.is_transposed or grid.block_lines is not None or not len(grid.lines):
@@ -131,7 +136,10 @@ def _with_empty_rows(headed: Headed, rows: Rows) -> Headed:
 
 
 def _table_of(headed: Headed, comment: str, ones: str | None, options: TableOptions) -> Table:
-    """Interpret the cells, and check the result. A refusal shows how they were split."""
+    """Work out what the table's cells mean, and check that the result is plausible.
+
+    If the table is refused, the error shows how its first rows were split into cells.
+    """
     _refuse_if_too_wide(headed.data)
     try:
         found = _interpreted(headed, comment, ones, options)
@@ -257,7 +265,7 @@ def _refuse_odd_cells(grid: Grid, indices: list[int], is_good: Array) -> None:
 
 
 def _spread(table: Table, grid: Grid, keys: list[Column], columns: list[Column]) -> Table:
-    """Give each channel of a long table its own column."""
+    """Rearrange a table that has one row per measurement, so that each channel has a column."""
     # A row may have both the bin's frequency and the tuner's. The bin's has more distinct values.
     counts = {c.index: len(np.unique(grid.values[:, c.index])) for c in keys}
     frequencies = filter(long.is_frequency, keys)

@@ -20,9 +20,10 @@ OTHER = {"idle": "busy", "busy": "idle"}
 
 
 def meaning_of_ones(headings: Sequence[str], comment: str = "") -> tuple[str, str]:
-    """Return what a 1 means (`idle` or `busy`), and the source of that answer.
+    """Return whether a 1 in the table means `idle` or `busy`, and how that was decided.
 
-    A comment is used only if it contains a legend, such as `1 = busy`.
+    The column headings decide, and the default is `idle`. A comment above the table is used only if
+    it contains a legend, such as `1 = busy`.
 
     >>> [meaning_of_ones([h])[0] for h in ("ch1_busy", "ch1_not_busy", "ch1 (0 = busy)", "ch1")]
     ['busy', 'idle', 'idle', 'idle']
@@ -41,7 +42,11 @@ def meaning_of_ones(headings: Sequence[str], comment: str = "") -> tuple[str, st
 
 
 def _said_by(heading: str) -> str | None:
-    """Return what a heading says that a 1 means, from a legend or a name like `wifi_busy`."""
+    """Return whether a 1 means `idle` or `busy`, according to one column heading.
+
+    The heading may have a legend (`1 = busy`), or be a name such as `wifi_busy`. Returns `unclear`
+    if the heading is ambiguous, and None if it names neither state.
+    """
     if state := _by_legend(heading):
         return state
     remarks = " ".join(_IN_BRACKETS.findall(heading))
@@ -58,9 +63,10 @@ def _by_legend(text: str) -> str | None:
 
 
 def _state_in(text: str) -> str | None:
-    """Return the state that `text` names, or None if it names no state.
+    """Return the state (`idle` or `busy`) that `text` names, or None if it names neither.
 
-    A negation is understood only directly before the state. Any other negation gives `unclear`.
+    A negation is understood only directly before the state, as in `not busy`. With a negation
+    anywhere else, the result is `unclear`.
     """
     text = re.sub(r"(?<=is)n\W?t|[!~]", " not ", text)
     text = re.sub(r"(?i)(?<![a-z])in[ _-]?use(?![a-z])", " used ", text)

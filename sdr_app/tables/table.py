@@ -34,11 +34,11 @@ class TableOptions:
 
 @dataclass(frozen=True)
 class Table:
-    """The values that were read from a file, before any threshold."""
+    """The values that were read from a file, before power levels are classified as idle or busy."""
 
     kind: str
     values: NDArray[np.floating[Any]]
-    """A row for each slot and a column for each channel; NaN where nothing is known."""
+    """The measurements, with a row for each slot and a column for each channel. NaN is missing."""
     are_levels: bool
     """True if the values are levels in dB. Otherwise they are states: 1 is idle and 0 is busy."""
     frequencies_hz: list[float] | None = None

@@ -26,7 +26,10 @@ _FILLERS = "t in of since from start rel relative offset local stamp rx"
 _NO_UNIT = {*TIME_WORDS.split(), *_FILLERS.split()} - {"tick", "ticks", "month", "year"}
 _UNIX_TIMES_S = (1e9, 2.2e9)  # From 2001 to 2039.
 _FIRST_DAYS = (36_526, 51_544, 730_486, 2_451_544)
-"""The first day of 2000 in Excel, as a modified Julian day, in MATLAB, and as a Julian day."""
+"""The day number of 1 January 2000 in four systems of counting days.
+
+The systems are Excel's, the modified Julian day, MATLAB's and the Julian day.
+"""
 _DAYS_KNOWN = 14_609  # 40 years.
 # A day number read as seconds is at least ten hours. No logger writes rows faster than this for so
 # long.
@@ -47,10 +50,10 @@ class _UnknownUnit(ValueError):
 
 
 def times_of(grid: Grid, columns: list[Column], units: list[str] | None, comment: str) -> Times:
-    """Read the time column that has the finest resolution, among those with a known unit.
+    """Return the time of each row in seconds, from the table's most precise time column.
 
-    The unit may also be given in `units` (a row under the header) or in a `comment` above the
-    header.
+    Only a column whose unit is known can be used. The unit may be in the column's name, in `units`
+    (a row under the header), or in the `comment` above the header.
     """
     in_comment = re.search(r"\btimes?\W+(?:is |are )?(?:in|units?)\W+([a-z]+)", comment, re.I)
     usual_unit = in_comment[1] if in_comment and in_comment[1].lower() in _SECONDS_IN else ""
@@ -75,7 +78,10 @@ def times_of(grid: Grid, columns: list[Column], units: list[str] | None, comment
 
 
 def counts_from_an_epoch(rising: Array) -> bool:
-    """Check whether numbers are Unix times or day numbers, with rows at most an hour apart."""
+    """Check whether increasing numbers are timestamps that are usually at most an hour apart.
+
+    A timestamp is a Unix time, or a date written as a count of days, as in Excel or MATLAB.
+    """
     step = float(np.median(np.diff(rising)))
     unit_s = _unix_unit_s(rising[0]) or (_DAY_S if _is_day_number(rising[0]) else None)
     return unit_s is not None and step * unit_s <= 3600
@@ -97,7 +103,11 @@ def _seconds_in(grid: Grid, column: Column, unit: str) -> Array | None:
 
 
 def _unit_s(column: Column, unit: str, times: Array) -> float | None:
-    """Return a time column's unit in seconds, from its heading or values. None for a counter."""
+    """Return the length of a time column's unit in seconds, such as 0.001 for milliseconds.
+
+    The unit is found from the column's heading or its values. Returns None if the column only
+    counts rows.
+    """
     heading = f"{column.name} {unit}".replace("\N{MICRO SIGN}", "u")
     words = word_list(heading.replace("\N{GREEK SMALL LETTER MU}", "u"))
     # In "time of day", "day" is not a unit. A heading with two units is ambiguous.
@@ -133,9 +143,10 @@ def _is_day_number(time: float) -> bool:
 
 
 def _days_or_seconds(column: Column, times: Array) -> float:
-    """Return the unit, in seconds, of times that look like day numbers.
+    """Decide whether a time column counts days or seconds, and return 86,400 or 1.
 
-    Such numbers may also be seconds since midnight, or since a computer was started.
+    The column's values are in the range of dates written as a count of days, as in Excel. But they
+    could also be seconds since midnight, or since a computer was started.
     """
     step = (times[-1] - times[0]) / (len(times) - 1)
     as_days_s = times * _DAY_S

@@ -34,7 +34,9 @@ class Trace:
     """The state of each channel in each slot, as read from a file or generated from a pattern."""
 
     idle: Flags
-    """Whether each channel is idle, with a row for each slot. A gap repeats the last known state.
+    """Whether each channel is idle, with a row for each slot and a column for each channel.
+
+    Where a measurement is missing, the channel keeps its last known state.
     """
     known: Flags
     frequencies_hz: list[float] | None = None
@@ -45,25 +47,37 @@ class Trace:
     reading: Reading | None = None
     """How the file was interpreted, or None if the trace did not come from a file."""
     warning: str | None = None
-    """The note about a problem that could make all results wrong, or None. It is also in `notes`.
+    """A warning that the file may have been read in a way that makes all results wrong, or None.
+
+    The same text is also in `notes`.
     """
     times_s: NDArray[np.float64] | None = None
     """The time of each row in seconds, or None if the file gives no times."""
     calibration: Calibration | None = None
-    """The calibration that set the thresholds. None for states, or if a threshold was given."""
+    """The calibration that set each channel's threshold from the file's power levels.
+
+    It is None if the file contains idle/busy states, or if a threshold was given.
+    """
     time_problem: str | None = None
     """Why the file's time column cannot be read. None if it can, or if there is no such column."""
     levels_db: NDArray[np.float32] | None = None
-    """The power level behind each state, in dB. None if the file contains states, not levels."""
+    """The measured power level of each channel in each slot, in dB.
+
+    It is None if the file contains idle/busy states instead of power levels.
+    """
     thresholds_db: list[float] | None = None
 
     @property
     def readings(self) -> tuple[Reading, ...]:
-        """A tuple that contains `reading`, or an empty tuple if `reading` is None."""
+        """How the file was interpreted, as a tuple of one item. Empty if there was no file."""
         return (self.reading,) if self.reading else ()
 
     def picked(self, picks: Sequence[int]) -> "Trace":
-        """Keep only these channels. The thresholds that were found on the whole band are kept."""
+        """Return a copy of the trace that has only the channels whose numbers are in `picks`.
+
+        The thresholds are not estimated again: each channel keeps the one found from the whole
+        file.
+        """
         calibration = self.calibration and replace(
             self.calibration, channels=tuple(self.calibration.channels[c] for c in picks)
         )
@@ -150,7 +164,7 @@ def read_trace(
     if not known.all():
         notes.append(
             f"{np.count_nonzero(~known):,} cells are missing. In a replay, a channel keeps its "
-            "previous state during a missing cell."
+            "previous state wherever its measurement is missing."
         )
     if count < table.values.shape[1]:
         notes.append(

@@ -22,7 +22,7 @@ _UNITS = {
 
 @dataclass
 class Levels:
-    """Levels in dB, and what was assumed to get them."""
+    """A table's power levels in dB, and the assumptions that were made to convert them to dB."""
 
     values: Array
     facts: list[Fact] = field(default_factory=list)
@@ -43,10 +43,10 @@ def in_decibels(values: Array, headings: str, options: TableOptions) -> Levels:
     if not units:
         units, origin = "db", "our default"
         levels.warning = levels.warning or (
-            "All levels in the file are positive. They are read as dB, so a larger number means a "
-            "stronger signal. If they are RSSI values without the minus sign, this swaps busy and "
-            "idle: give --units minus-db. Otherwise give --units db to confirm dB, or --units "
-            "linear for linear power."
+            "All levels in the file are positive. They are read as dB, so a larger number means "
+            "a stronger signal. If they are RSSI values without the minus sign (90 for -90 dBm), "
+            "this swaps busy and idle: give --units minus-db. Otherwise give --units db to "
+            "confirm dB, or --units linear for linear power."
         )
     if units == "minus-db":
         levels.values = -np.abs(values)
@@ -78,9 +78,10 @@ def _units_of(known: Array, words: set[str]) -> tuple[str | None, str]:
 
 
 def _drop_marker(levels: Levels) -> None:
-    """Find one value that marks missing measurements, and replace it with NaN.
+    """Find one number that marks missing measurements, such as -999, and replace it with NaN.
 
-    A marker is the lowest or the highest value, and is far from every real measurement.
+    A number is a marker only if it is the table's lowest or highest value, and is far from every
+    real measurement.
     """
     values = levels.values
     if len(distinct := np.unique(known_values(values))) < 2:
@@ -118,7 +119,10 @@ def _drop_marker(levels: Levels) -> None:
 
 
 def known_values(values: Array) -> Array:
-    """Return the finite values. For a large table, return an even sample and the two extremes."""
+    """Return the values that are not NaN or infinite.
+
+    For a large table, only an evenly spaced subset is returned, with the minimum and the maximum.
+    """
     flat = values.ravel(order="K")
     some = flat[:: max(1, len(flat) // _LOOKED_AT) | 1]
     some = np.r_[some, np.fmin.reduce(flat, initial=np.inf), np.fmax.reduce(flat, initial=-np.inf)]

@@ -27,7 +27,7 @@ KEYS = {kind: tuple(field.name for field in fields(kind)) for kind in KINDS}
 
 
 def air_of_chains(chains: Sequence[GilbertElliott]) -> MarkovAir | ExponentialAir:
-    """Return the traffic that a fitted model describes."""
+    """Convert fitted channel models into a traffic model: Markov if slotted, else exponential."""
     if unslotted := unslotted_among(chains):
         return ExponentialAir(
             tuple(channel.mean_idle_ms for channel in unslotted),

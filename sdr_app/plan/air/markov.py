@@ -1,4 +1,4 @@
-"""Slotted primary users, as in the paper: a Gilbert-Elliott chain that takes one step per slot."""
+"""Slotted primary users: each channel is a Gilbert-Elliott chain with one step per slot."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -9,7 +9,11 @@ from policy.slot_states import ModelOrTrace
 
 @dataclass(frozen=True)
 class MarkovAir:
-    """Markov traffic. A channel is idle with probability p01 after a busy slot, p11 after idle."""
+    """Traffic in which each channel is a two-state (idle or busy) Markov chain.
+
+    A channel is idle with probability p01 after a busy slot, and with probability p11 after an idle
+    slot.
+    """
 
     p01: tuple[float, ...]
     p11: tuple[float, ...]

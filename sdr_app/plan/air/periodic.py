@@ -12,7 +12,10 @@ from sdr_app.plan.air.exponential import ExponentialAir
 
 @dataclass(frozen=True)
 class PeriodicAir:
-    """Traffic that is busy for `busy_ms` in every `period_ms`. Each channel's phase is random."""
+    """Traffic that is busy for `busy_ms` in every `period_ms`.
+
+    Each channel starts at a random point in its period.
+    """
 
     period_ms: tuple[float, ...]
     busy_ms: tuple[float, ...]

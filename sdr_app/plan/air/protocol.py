@@ -15,16 +15,26 @@ class Air(Protocol):
 
     @property
     def beyond_theory(self) -> str | None:
-        """Why `chains` only approximates this traffic, as a clause. None if `chains` is exact."""
+        """The reason that the Markov models from `chains` only approximate this traffic.
+
+        The text is part of a sentence, such as "periodic traffic is not Markov". It is None if the
+        models are exact.
+        """
 
     def chains(self, slot: SlotLayout) -> tuple[GilbertElliott, ...]:
-        """Return each channel's model for theory and the policies. Empty if there is no model."""
+        """Return the Markov model of each channel, which theory and the policies assume.
+
+        The tuple is empty if the traffic has no model.
+        """
 
     def for_simulator(self, slot: SlotLayout, slots: int) -> ModelOrTrace:
         """Return the model or trace for the simulator. Raise an error if it cannot be simulated."""
 
     def for_emulator(self) -> dict[str, Any]:
-        """Return the `AirConfig` fields that the emulator needs in addition to `chains`."""
+        """Return the emulator settings (`AirConfig` fields) that are specific to this traffic.
+
+        The channels' Markov models are not included, because `chains` returns them.
+        """
 
     def in_words(self, channel: int) -> str:
-        """Describe one channel in a few words."""
+        """Describe the traffic on one channel in a few words, such as "p01 0.2, p11 0.8"."""

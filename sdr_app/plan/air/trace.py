@@ -74,12 +74,19 @@ class TraceAir:
         return replace(self, idle=self.idle[: math.ceil(slots * self._rows_in(slot_ms))])
 
     def at_slot_starts(self, slot_ms: float) -> Flags:
-        """Return the row at the start of each slot, or all rows if a slot is shorter than a row."""
+        """Return the channels' idle/busy states at the start of each slot, one row per slot.
+
+        If a slot is shorter than a row of the trace, every row of the trace is returned once.
+        """
         step = max(self._rows_in(slot_ms), 1)
         return self.idle[(np.arange(max(1, int(len(self.idle) / step))) * step).astype(np.intp)]
 
     def fitted(self) -> MarkovAir | ExponentialAir:
-        """Fit a model to each channel: mean times if rows have a duration, or else p01 and p11."""
+        """Fit a traffic model to each channel of the trace.
+
+        If the rows have a duration in ms, the model is a mean idle time and a mean busy time. If
+        each row is one slot, the model is p01 and p11.
+        """
         idle = self.idle
         if self.row_ms:
             return air_of_chains(fit_rows(idle, self.row_ms, SlotLayout(self.row_ms)))

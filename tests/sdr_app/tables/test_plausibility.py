@@ -258,7 +258,7 @@ def test_labels_under_a_header_are_left_in_their_cells(read):
 
 def test_levels_that_cling_to_other_text_are_not_dropped_unasked(read):
     content = text(None, [f"got>{level}" for level in DBM[:, 0]], *DBM.T[1:])
-    (rest,) = each_reading(read, content, "column 1 has levels mixed with text")
+    (rest,) = each_reading(read, content, "column 1 has power levels mixed with text")
     assert np.array_equal(rest.idle, IDLE[:, 1:])
 
 
