@@ -85,14 +85,15 @@ class Air:
         take: int = 0,
         offset_s: float = 0.0,
     ) -> Samples:
-        """Return one capture: noise plus every busy channel in the tuned band, before any ADC.
+        """Return the samples of one capture, as they are before the ADC.
 
-        The capture begins `offset_s` seconds into the slot. In samples past the end of the slot,
-        the primary users keep the state that they had at its end.
+        They contain noise, and the signal of every active primary user within the receiver's
+        bandwidth. The capture begins `offset_s` seconds into the slot. In samples past the end of
+        the slot, the primary users keep the state that they had at the end of the slot.
 
-        `take` numbers the captures of a slot. A different `take` gives the same slot with new noise
-        and new data. The noise belongs to the receiver and does not depend on the frequency, so use
-        a different `take` for each capture of a slot.
+        `take` is the capture's number within the slot. A different `take` gives the same slot with
+        new noise and new data. The noise belongs to the receiver and does not depend on the
+        frequency, so use a different `take` for each capture of a slot.
         """
         config, spectrum = self.config, None
         samples = self._noise(slot, sample_rate_hz, count, take)

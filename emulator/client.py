@@ -27,7 +27,10 @@ _TAKES_APART = 4099
 
 
 class Burst(NamedTuple):
-    """Samples to transmit at `start_s`, which may be `wire.NOW`. Full scale is 1."""
+    """A burst of samples to transmit, with its start time. Full scale is 1.
+
+    `start_s` is in seconds. The value `wire.NOW` means that the burst starts immediately.
+    """
 
     start_s: float
     frequency_hz: float
@@ -100,9 +103,10 @@ class AirClient:
         return blocks
 
     def read_ahead_for(self, other: "AirClient") -> None:
-        """Fetch another sensor's captures together with this client's, to save round trips.
+        """Fetch the captures of `other`, a second sensor's client, together with this client's.
 
-        This helps only if the `other` client then asks for the same slots and channels.
+        This saves round trips to the emulator, but only if `other` then asks for the same slots and
+        channels as this client.
         """
         self._companions.append(other)
         self._read_ahead.most_slots = min(self._read_ahead.most_slots, _SLOTS_AHEAD_TOGETHER)
@@ -118,9 +122,9 @@ class AirClient:
     def listen(
         self, start_s: float, frequency_hz: float, sample_rate_hz: float, count: int
     ) -> Samples:
-        """Capture `count` samples from any time `start_s`.
+        """Capture `count` samples from the time `start_s` on, which can be anywhere in a slot.
 
-        They include everything that radios have transmitted before this call.
+        The samples include the signals that radios transmitted before this call.
         """
         return self.transmit_and_listen([], start_s, [frequency_hz], sample_rate_hz, count)[0]
 
@@ -153,9 +157,10 @@ class AirClient:
         return [np.frombuffer(reply, np.complex64) for reply in received]
 
     def true_idle(self, slot: int, frequency_hz: float) -> bool:
-        """Return the ground truth: whether the channel is idle in `slot`. It is for scoring only.
+        """Return the ground truth: whether the channel is idle in `slot`.
 
-        The ground truth of the latest capture is already known, and needs no round trip.
+        Use it only to score a run, never to choose a channel. The ground truth of the latest
+        capture is already known, and needs no request to the emulator.
         """
         if (slot, frequency_hz) not in self._known_truth:
             count = 1 if slot == wire.NOW else self._truths_at_once
@@ -169,9 +174,9 @@ class AirClient:
         return self._known_truth[slot, frequency_hz]
 
     def busy_s(self, frequency_hz: float, edges_s: Sequence[float]) -> list[float]:
-        """Return the primary user's busy time between each pair of successive times in `edges_s`.
+        """Return the primary user's busy time in each period between successive `edges_s` times.
 
-        This is ground truth, for scoring only.
+        This is ground truth. Use it only to score a run, never to choose a channel.
         """
         body = b"".join(map(wire.SECONDS.pack, (frequency_hz, *edges_s)))
         size = wire.SECONDS.size * (len(edges_s) - 1)
@@ -179,9 +184,9 @@ class AirClient:
         return [busy_s for (busy_s,) in wire.SECONDS.iter_unpack(reply)]
 
     def was_jammed(self, slot: int, frequency_hz: float) -> bool:
-        """Check whether the jammer jammed a channel that had no primary user in `slot`.
+        """Check whether, in `slot`, the channel was jammed while its primary user was idle.
 
-        This is ground truth, for scoring only.
+        This is ground truth. Use it only to score a run, never to choose a channel.
         """
         if not self.config.jammer:
             return False
@@ -195,8 +200,8 @@ class AirClient:
     def timebase(self) -> RealTime:
         """Return a local clock that is synchronised with a real-time emulator.
 
-        The clock is set from the fastest of several requests, so its error is at most half of that
-        request's round trip.
+        The client asks the emulator for the time several times, and uses the reply that came
+        fastest. So the clock's error is at most half of that request's round-trip time.
         """
         exchanges = []
         for _ in range(16):

@@ -30,9 +30,9 @@ class Impairments:
     noise_correlation: float = 0.0
     """The correlation between successive noise samples, from 0 (white noise) to below 1."""
     drift_db: float = 0.0
-    """The amplitude of a sinusoidal drift of the noise level, in dB."""
+    """The amplitude of a sinusoidal drift of the noise power over time, in dB."""
     drift_period_slots: int = 100_000
-    """The period of the drift of the noise level, in slots."""
+    """The period of the sinusoidal drift of the noise power, in slots."""
     fading: bool = False
     """Whether each primary user has Rayleigh fading, which is drawn again in every slot."""
     clipping: bool = False
@@ -47,9 +47,9 @@ class Impairments:
     impulse_period_samples: _Count = 200
     """The number of samples from the start of one impulse to the start of the next."""
     wander_db: float = 0.0
-    """The standard deviation of a slow random variation of the noise level, in dB."""
+    """The standard deviation of a slow random variation of the noise power, in dB."""
     wander_slots: _Count = 20
-    """The approximate correlation time of the random variation of the noise level, in slots."""
+    """The approximate correlation time of the random variation of the noise power, in slots."""
     gain_step_db: float = 0.0
     """A step in gain, in dB. From `step_slot` on, both noise and signals are this much stronger."""
     floor_step_db: float = 0.0
@@ -60,9 +60,10 @@ class Impairments:
     step_slot: int = 500
     """The first slot in which `gain_step_db` and `floor_step_db` apply."""
     quantisation_db: float | None = None
-    """The quantisation step of I and Q, in dB above the RMS noise in each of them.
+    """The quantisation step of I and Q, in dB above the RMS noise of I or Q alone.
 
-    A value of 0 is very coarse. None means no quantisation.
+    At 0 dB, one step is as large as the RMS noise, which is very coarse. None means no
+    quantisation.
     """
     shadowing_db: float | None = None
     """The standard deviation of each primary user's log-normal shadowing, in dB.
@@ -79,7 +80,7 @@ class Impairments:
 @with_config(ConfigDict(allow_inf_nan=False))
 @dataclass(frozen=True)
 class AirConfig:
-    """The channels, their primary users, the noise and the clock."""
+    """The settings of an emulated band: its channels, primary users, noise and clock."""
 
     frequencies_hz: tuple[float, ...]
     """The centre frequency of each channel, in Hz."""
@@ -100,7 +101,10 @@ class AirConfig:
     impairments: Impairments = Impairments()
     """The imperfections of the receiver and of the radio path."""
     clock: Clock = "lock-step"
-    """How time advances. In "lock-step" it waits for the clients. In "real-time" it does not."""
+    """How the emulator's time advances: "lock-step" or "real-time".
+
+    In lock-step, time waits for the clients. In real time, it runs whether or not they keep up.
+    """
     slot_s: _Positive = 0.01
     """The length of a slot, in seconds."""
     path_loss_db: float = 30.0
@@ -112,21 +116,26 @@ class AirConfig:
     delay_s: Annotated[float, Field(ge=0)] = 0.0
     """The delay from any radio's transmitter to any receiver, in seconds."""
     on_radio: bool = False
-    """Whether a real transmitter plays the primary users over the air.
+    """Whether a real radio transmits the primary users' signals over the air.
 
-    If so, use the server only for ground truth, and take the samples from a real receiver.
+    If so, use the emulator's server only for ground truth, and take the samples from a real
+    receiver.
     """
     trace_slots: int = 0
-    """The number of rows in `trace`, or 0 if there is no trace."""
+    """The number of rows (time steps) in the recorded traffic `trace`, or 0 if there is none."""
     trace: str | None = None
-    """Recorded traffic from `pack_trace`, or None.
+    """Recorded idle and busy states, encoded as text by `pack_trace`. None means no trace.
 
-    A trace is played instead of the Markov chains, and `p01` and `p11` then only describe it.
+    If there is a trace, the primary users replay it. `p01` and `p11` then only describe the trace,
+    and are not used to generate traffic.
     """
     noise_samples: int = 0
     """The number of samples of recorded noise, or 0 if the noise is generated."""
     noise: str | None = None
-    """Recorded noise from `pack_noise`, which is played at `noise_dbfs`. None means white noise."""
+    """Recorded noise, encoded as text by `pack_noise`. None means generated white noise.
+
+    The recording is scaled to the power `noise_dbfs`.
+    """
     jammer: JammerKind | None = None
     """The kind of jammer: "follower", "sweep" or "round-robin". None means no jammer."""
     jammer_db: float = 25.0
@@ -134,8 +143,8 @@ class AirConfig:
     mean_idle_ms: tuple[_Positive, ...] = ()
     """Each channel's mean idle time, in milliseconds. Leave it empty for slotted traffic.
 
-    With mean times, the primary users change state at any instant. `p01` and `p11` then only
-    describe the states at the starts of the slots.
+    If mean times are given, the primary users can change state at any instant. `p01` and `p11` then
+    only describe how the state changes from the start of one slot to the start of the next.
     """
     mean_busy_ms: tuple[_Positive, ...] = ()
     """Each channel's mean busy time, in milliseconds. Give it together with `mean_idle_ms`."""
@@ -147,7 +156,10 @@ class AirConfig:
     If given, these cycles are played instead of the mean times.
     """
     cycles_from: tuple[tuple[str, tuple[float, ...]], ...] = ()
-    """The settings from which `cycles_ms` was made. The emulator only passes them on to clients."""
+    """The traffic settings from which the busy and idle times in `cycles_ms` were generated.
+
+    The emulator does not use these settings. It only reports them to its clients.
+    """
     sensor_loss_db: tuple[float, ...] = ()
     """The extra loss from the primary users to sensors 0, 1, and so on, in dB.
 
@@ -180,7 +192,7 @@ class AirConfig:
 
     @property
     def pass_slots(self) -> int:
-        """The number of whole slots in one pass through the trace, or 0 if there is no trace."""
+        """The length of the recorded trace in whole slots, or 0 if there is no trace."""
         if not self.row_s:
             return self.trace_slots
         return max(1, int(self.trace_slots * self.row_s / self.slot_s + 1e-6))

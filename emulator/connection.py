@@ -31,7 +31,7 @@ class Connection:
     def __init__(self, address: str, timeout_s: float) -> None:
         self.address = address
         self.takes_several = False
-        """Whether the emulator answers several requests in one message."""
+        """Whether the emulator accepts a message that contains several requests."""
         self._timeout_s = timeout_s
         self._connect()
 
@@ -105,7 +105,10 @@ class Connection:
 
 
 def _in_messages(requests: Sequence[Request]) -> Iterator[Sequence[Request]]:
-    """Group requests so that neither a message nor its reply is too large."""
+    """Divide requests into groups, each of which is sent as one message.
+
+    The groups are small enough that neither a message nor its reply exceeds the size limit.
+    """
     first = 0
     asked = answered = wire.HEADER.size
     for index, request in enumerate(requests):

@@ -20,7 +20,11 @@ def colour(noise: Samples, correlation: float) -> Samples:
 
 
 def noise_level_db(impairments: Impairments, seed: int, slot: int) -> float:
-    """Return the change in the noise level in a slot, in dB: drift plus wander plus floor step."""
+    """Return how far the noise power in a slot is from its nominal value, in dB.
+
+    This is the sum of the sinusoidal drift, the slow random variation, and the step in the noise
+    floor.
+    """
     level_db = impairments.drift_db * math.sin(math.tau * slot / impairments.drift_period_slots)
     if impairments.wander_db:
         # Draw a normal value every `wander_slots`, and cross-fade between the values at constant
@@ -34,9 +38,9 @@ def noise_level_db(impairments: Impairments, seed: int, slot: int) -> float:
 
 
 def add_impulses(noise: Samples, impairments: Impairments, phase: float) -> None:
-    """Amplify the noise for a few samples in every period.
+    """Add impulsive noise, by amplifying a few noise samples at regular intervals.
 
-    `phase`, from 0 to 1, sets the position of these impulses.
+    `phase`, from 0 to 1, sets where the impulse lies within each interval.
     """
     period = impairments.impulse_period_samples
     during = (np.arange(len(noise)) + int(phase * period)) % period < impairments.impulse_samples

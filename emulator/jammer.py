@@ -22,7 +22,10 @@ from emulator.config import AirConfig
 from emulator.waveforms import Samples, gaussian
 
 Transmissions = Callable[[int], dict[int, float]]
-"""A function that returns, for a slot, each channel on which a radio transmitted, and from when."""
+"""A function that takes a slot number, and returns the channels that radios transmitted on.
+
+With each channel, it gives the time at which the transmission began.
+"""
 
 # If the round-robin jammer is further behind than this, it restarts instead of catching up.
 _KEPT_SLOTS = 4096
@@ -35,7 +38,10 @@ class Jammer:
         self._config, self._transmissions, self._air = config, transmissions, Air(config)
         self._reverses = sum(config.p11) < sum(config.p01)
         self._path: deque[tuple[int, int]] = deque(maxlen=_KEPT_SLOTS)
-        """The round-robin jammer's channel and direction, in the slots up to `_path_slot`."""
+        """The round-robin jammer's channel and hopping direction in recent slots.
+
+        The last entry is for the slot number `_path_slot`.
+        """
         self._path_slot = -1
         self._lock = threading.Lock()
 
@@ -55,7 +61,10 @@ class Jammer:
         return {} if jam_start_s is None else {channel: jam_start_s}
 
     def reconsider(self, time_s: float) -> None:
-        """Discard the jammer's moves after `time_s`, because a new transmission may change them."""
+        """Forget the channels that the jammer was computed to visit after `time_s`.
+
+        The jammer reacts to transmissions, so a new transmission may change where it goes.
+        """
         with self._lock:
             while self._path and self._path_slot * self._config.slot_s > time_s:
                 self._path.pop()

@@ -37,9 +37,9 @@ class SteppedTime:
             self._advance()
 
     def hold(self, who: Hashable, until_s: float | None, patience_s: float = 0) -> None:
-        """Stop time from passing `until_s`, for at most `patience_s` seconds of real time.
+        """Stop the emulated clock from passing the time `until_s`. None removes the stop.
 
-        If `until_s` is None, release the hold.
+        The stop expires after `patience_s` seconds of real time.
         """
         with self._changed:
             self._holds.pop(who, None)
@@ -55,7 +55,10 @@ class SteppedTime:
             self._waits.remove((who, time_s))
 
     def follow_until(self, time_s: float) -> None:
-        """Wait until the members reach `time_s`. If there are no members, wait in real time."""
+        """Wait until the receiving boards (the members) have advanced the clock to `time_s`.
+
+        If no board is receiving, wait in real time instead.
+        """
         with self._changed:
             self._follows_s.append(time_s)
             while (left_s := time_s - self._advance()) > 0:

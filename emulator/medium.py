@@ -19,7 +19,7 @@ from emulator.timebase import Timebase, timebase_for
 from emulator.waveforms import Samples
 
 REFERENCE_GAIN_DB = 40
-"""At this receive gain, the samples have the levels that are given in the `AirConfig`."""
+"""The receive gain, in dB, at which samples have the powers that `AirConfig` specifies."""
 
 _KEPT_S, _KEPT_EMISSIONS, _KEPT_SAMPLES = 2.0, 1024, 2**25
 _MOST_AT_ONCE = 2**18
@@ -50,9 +50,9 @@ class Medium:
         self.config = config
         self.time = timebase or timebase_for(config)
         self._emissions: list[Emission] = []
-        """The emissions, sorted by end time.
+        """The radios' transmissions, sorted by end time.
 
-        The list is replaced and never modified, so readers need no lock.
+        The list is replaced and never modified, so other threads can read it without a lock.
         """
         self._kept_samples = 0
         self._lock = threading.Lock()
@@ -60,7 +60,10 @@ class Medium:
         self._sensors = counter()
 
     def new_sensor(self) -> Air:
-        """Return the band as the next virtual radio receives it. Sensors are numbered from 0."""
+        """Return the emulated band as a newly added virtual radio receives it.
+
+        Each call uses the next sensor number, starting at 0, so each radio gets different noise.
+        """
         return Air(self.config, next(self._sensors))
 
     def add(self, emission: Emission) -> None:
@@ -77,7 +80,10 @@ class Medium:
             self.jammer.reconsider(emission.start_s)
 
     def revise(self, source: Hashable, change: Callable[[Emission], Iterable[Emission]]) -> None:
-        """Replace each emission of `source` with the emissions that `change` returns for it."""
+        """Edit the transmissions of one radio, `source`.
+
+        `change` is called with each transmission, and returns the transmissions that replace it.
+        """
         with self._lock:
             revised = (change(e) if e.source == source else [e] for e in self._emissions)
             in_order = sorted((e for each in revised for e in each), key=_END_S)

@@ -1,4 +1,4 @@
-"""White noise that depends only on the seed, the slot and the capture number (`take`)."""
+"""Repeatable white noise, determined by the seed, the slot and the capture's number in the slot."""
 
 import numpy as np
 
@@ -26,7 +26,10 @@ class Noise:
         self._asked = (0, 0, 0.0)
         self._last_slot = 0
         self._pages: dict[int, Samples] = {}
-        """The two latest pages, keyed by their first slots."""
+        """The two latest pages of noise, each keyed by the number of its first slot.
+
+        A page is the noise for many consecutive slots, generated in one call.
+        """
 
     def take(self, slot: int, take: int, count: int, power: float) -> Samples:
         """Return the noise of one capture. The caller may modify the samples."""

@@ -1,4 +1,4 @@
-"""All primary users as one wideband signal, for a real transmitter to play."""
+"""Combine all primary users into one wideband signal, for a real radio to transmit."""
 
 import math
 
@@ -60,7 +60,11 @@ class Playout:
 
 
 def _rise(ramps: NDArray[np.floating]) -> NDArray[np.floating]:
-    """Return a raised cosine that rises from 0 to 1 as `ramps` goes from -1/2 to 1/2."""
+    """Return the envelope with which a signal is switched on: a raised cosine from 0 to 1.
+
+    `ramps` is the time since the switch, in units of the ramp's length. The envelope is 0 up to
+    -1/2, and 1 from +1/2 on.
+    """
     return np.asarray(0.5 + 0.5 * np.sin(np.pi * ramps.clip(-0.5, 0.5).astype(np.float32)))
 
 

@@ -40,7 +40,10 @@ def serve_air(settings: str) -> None:
 
 @contextmanager
 def child_process(serve: Callable[[str], None], settings: str, failure: str) -> Iterator[str]:
-    """Run `serve(settings)` in a child process. Yield the address that it passes to `announce`."""
+    """Run the function `serve(settings)` in a child process, and yield the server's address.
+
+    `serve` must report its address by calling `announce`.
+    """
     code = (
         # The child ignores Ctrl-C, because the parent must finish its log first. Windows sends it
         # to both.

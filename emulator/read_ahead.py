@@ -21,14 +21,18 @@ class Stay(NamedTuple):
 
 
 Fetch = Callable[[Sequence[Stay], int], list[list[memoryview]]]
-"""A function that gets dwells and a capture number, and returns a reply for each dwell's slots."""
+"""A function that requests captures from the emulator.
+
+It takes a list of dwells (consecutive slots on one channel) and the capture's number within a slot.
+For each dwell, it returns a list with one reply for each slot.
+"""
 
 
 class ReadAhead:
-    """Fetches captures in advance and caches them.
+    """Fetches the captures that the radio will probably ask for next, and caches them.
 
-    Each fetch covers twice as many slots as were used from the previous fetch, so wrong guesses
-    waste little.
+    Each request covers twice as many slots as the radio used from the previous request. So little
+    work is wasted if the radio's channels are hard to predict.
     """
 
     def __init__(self, fetch: Fetch, most_slots: int, follows_hops: bool) -> None:
@@ -37,7 +41,7 @@ class ReadAhead:
         self._most_channels = _MOST_CHANNELS if follows_hops else 1
         self._last = (-2, 0.0, 0)
         self._next_hz: dict[float, float] = {}
-        """For each channel, the channel that the radio moved to when it last left."""
+        """For each channel's frequency, the frequency that the radio last hopped to from there."""
         self._fetched: dict[tuple[int, float, int], memoryview] = {}
         self._lasted_slots = 0
 
@@ -56,7 +60,7 @@ class ReadAhead:
         return self._fetched[self._last]
 
     def keep(self, stays: Sequence[Stay], take: int, replies: list[list[memoryview]]) -> None:
-        """Replace the cache with these replies."""
+        """Empty the cache, and fill it with the emulator's `replies` for the dwells in `stays`."""
         self._fetched = {
             (slot, stay.frequency_hz, take): reply
             for stay, own in zip(stays, replies, strict=True)

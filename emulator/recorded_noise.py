@@ -38,7 +38,10 @@ def pack_noise(samples: Samples) -> str:
 
 @lru_cache(1)
 def _unpacked(packed: str) -> Samples:
-    """Decode packed noise. The result is cached, so all users of a recording share its memory."""
+    """Decode the text that `pack_noise` made back into noise samples.
+
+    The result is cached, so a recording is in memory only once, however many receivers use it.
+    """
     return np.frombuffer(base64.b64decode(packed), "<c8")
 
 
@@ -50,7 +53,7 @@ class RecordedNoise:
         self._seed = seed
 
     def take(self, slot: int, take: int, count: int, power: float) -> Samples:
-        """Return the noise of one capture. If the recording is too short, it is repeated."""
+        """Return the noise of one capture. A recording shorter than the capture is repeated."""
         room = max(1, len(self._samples) - count + 1)
         start = int(room * uniform(b"recorded noise", self._seed, slot, take))
         piece = self._samples.take(np.arange(start, start + count), mode="wrap")

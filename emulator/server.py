@@ -102,21 +102,28 @@ class AirServer:
 
     def _answer(self, kind: int, body: memoryview) -> bytes:
         if not (answer := self._answers.get(kind)):
-            raise ProtocolError(f"There is no request of kind {kind}.")
+            raise ProtocolError(
+                f"The request's header gives the message kind {kind}, which the emulator does not "
+                "accept. See docs/emulator.md for the kinds of request."
+            )
         return answer(body)
 
     def _several(self, body: memoryview) -> bytes:
         requests = [wire.unpack(part) for part in wire.parts(body)]
         if any(kind == Kind.SEVERAL for kind, _ in requests):
-            raise ProtocolError("A SEVERAL request cannot contain another SEVERAL request.")
+            raise ProtocolError(
+                "A SEVERAL request, which bundles other requests, cannot contain another SEVERAL "
+                "request. Put all the requests directly in one bundle."
+            )
         replies, size = [], wire.HEADER.size
         for request in requests:
             replies.append(self._answer(*request))
             size += wire.PART_LENGTH.size + len(replies[-1])
             if size > wire.MAX_REPLY_BYTES:
                 raise ProtocolError(
-                    f"The replies together exceed {wire.MAX_REPLY_BYTES} bytes. Ask for less in "
-                    "one message."
+                    "The replies to the requests in this message would together exceed "
+                    f"{wire.MAX_REPLY_BYTES} bytes. Ask for less in one message, or divide the "
+                    "requests among several messages."
                 )
         return wire.pack(Kind.SEVERAL, wire.joined(replies))
 
@@ -134,7 +141,8 @@ class AirServer:
             body = body[:size]
             if not 0 <= offset_s < self._config.slot_s:
                 raise ProtocolError(
-                    f"The capture's offset is {offset_s} s. It must be at least 0, and less than "
+                    f"The capture's offset from the start of its slot is {offset_s} s. It must be "
+                    "at least 0, and less than "
                     f"the slot length of {self._config.slot_s:g} s."
                 )
         slot, frequency_hz, rate_hz, count, take = wire.fields(wire.CAPTURE_REQUEST, body)
@@ -158,16 +166,18 @@ class AirServer:
         return wire.pack(Kind.CAPTURES, *each)
 
     def _of_a_sensor(self, body: memoryview, size: int) -> tuple[memoryview, Air]:
-        """Return the body without its sensor number, and the band as that sensor receives it.
+        """Read the optional sensor number at the end of a request's body.
 
-        The number is optional, and follows the first `size` bytes. Without it, the sensor is 0.
+        Return the rest of the body, and the emulated band as that sensor receives it. The sensor
+        number follows the first `size` bytes. If it is absent, sensor 0 is used.
         """
         if len(body) != size + wire.SENSOR.size:
             return body, self._air
         (sensor,) = wire.SENSOR.unpack_from(body, size)
         if sensor >= wire.MAX_SENSORS:
             raise ProtocolError(
-                f"The sensor number is {sensor}; give one under {wire.MAX_SENSORS}."
+                f"The request is for sensor {sensor}. Give a sensor number from 0 to "
+                f"{wire.MAX_SENSORS - 1}."
             )
         return body[:size], self._air_at(sensor)
 
@@ -236,7 +246,7 @@ class AirServer:
         return wire.pack(Kind.JAMMED, wire.JAMMED_REPLY.pack(only_jammed))
 
     def _is_free(self, slot: int, frequency_hz: float) -> bool:
-        """Check whether a channel has neither a primary user nor the jammer as a slot begins."""
+        """Check whether a channel is free of its primary user and the jammer as a slot begins."""
         is_idle = self._air.idle(slot, frequency_hz)
         if not (is_idle and self.medium.jammer):
             return is_idle
@@ -271,9 +281,11 @@ class AirServer:
         return wire.pack(Kind.TRANSMIT)
 
     def _rewind_to(self, time_s: float, forget_from_s: float | None = None) -> None:
-        """Discard later bursts if lock-step time has gone back, as it does when a new run starts.
+        """Discard the previous run's transmissions when a new run starts in lock-step.
 
-        Otherwise the new run and the jammer would receive the bursts of the previous run.
+        A new run shows itself by asking for a time that is not later than the latest transmission.
+        The bursts from that time on are discarded. Otherwise the new run and the jammer would
+        receive them.
         """
         if not self._real_time and time_s <= self._latest_start_s:
             from_s = time_s if forget_from_s is None else forget_from_s
@@ -299,18 +311,25 @@ class AirServer:
 
     def _check(self, frequency_hz: float, rate_hz: float, count: int) -> None:
         if not abs(frequency_hz) <= 1e13:
-            raise ProtocolError(f"The frequency is {frequency_hz} Hz; give one within 10 THz of 0.")
+            raise ProtocolError(
+                f"The requested frequency is {frequency_hz} Hz. Give a frequency within 10 THz "
+                "of 0 Hz."
+            )
         if not 1 <= count <= wire.MAX_SAMPLES:
-            raise ProtocolError(f"Give 1 to {wire.MAX_SAMPLES} samples, not {count}.")
+            raise ProtocolError(
+                f"The request is for {count} samples. Give 1 to {wire.MAX_SAMPLES} samples."
+            )
         if not 1 / 2 <= rate_hz / self._config.bandwidth_hz <= 64:
             raise ProtocolError(
-                f"The sample rate is {rate_hz:g} Hz; give 1/2 to 64 times the "
-                f"channel width, {self._config.bandwidth_hz:g} Hz."
+                f"The requested sample rate is {rate_hz:g} Hz. It must be from 1/2 to 64 times the "
+                f"channel width, which is {self._config.bandwidth_hz:g} Hz."
             )
 
     def _slot(self, asked: int) -> int:
         if asked > _LAST_SLOT:
-            raise ProtocolError(f"The slot is {asked}; give one up to {_LAST_SLOT}.")
+            raise ProtocolError(
+                f"The request is for slot {asked}. Give a slot number up to {_LAST_SLOT}."
+            )
         if asked >= 0:
             return asked
         return int(self._moment_s(asked) / self._config.slot_s)

@@ -11,13 +11,16 @@ from emulator.address import split_address
 from emulator.errors import ConfigError, LinkError
 
 _SHORTCUTS: set[str] = set()
-"""The in-process endpoints that replace the TCP addresses of servers in this process."""
+"""Maps the TCP address of each server in this process to its ZMQ in-process endpoint."""
 
 
 def bound_socket(
     kind: int, address: str, options: Mapping[int, int]
 ) -> tuple["zmq.Socket[bytes]", str]:
-    """Return a bound ZMQ socket and its actual address, which shows the port chosen for port 0."""
+    """Return a bound ZMQ socket, and the address that it is bound to.
+
+    If port 0 was requested, the returned address contains the free port that was chosen.
+    """
     host, port = split_address(address)
     socket = _socket(kind, host, options)
     try:

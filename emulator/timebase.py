@@ -28,8 +28,9 @@ class RealTime:
     def on_system_grid(cls, slot_s: float, cycle_slots: int = 1) -> Self:
         """Create a clock whose slots begin at multiples of `slot_s` on the system clock.
 
-        Slot 0 begins at the latest multiple of `cycle_slots` slots. With a long cycle, clocks that
-        are created shortly after each other give each slot the same number.
+        The system's time is divided into cycles of `cycle_slots` slots, and slot 0 is the start of
+        the current cycle. So two clocks that are created in the same cycle agree on the slot
+        numbers.
         """
         before_ns = time.time_ns()
         # Wait for a tick, because a coarse system clock is accurate only at that moment.

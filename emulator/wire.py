@@ -25,7 +25,7 @@ MAX_REQUEST_BYTES = 8 * MAX_TRANSMIT_SAMPLES + 64
 MAX_REPLY_BYTES = 8 * MAX_SAMPLES + 64
 
 NOW = -1
-"""Use this in place of a slot or a time to mean "now". It needs a real-time emulator."""
+"""The value that means "now" in a request's slot or time field. It needs a real-time emulator."""
 
 HEADER = struct.Struct("<4sBBxx")  # magic, version, kind
 # Optional at the end of a capture request: the number of the sensor whose noise and fading to use.
@@ -72,7 +72,7 @@ def pack(kind: Kind, *body: bytes | memoryview) -> bytes:
 
 
 def unpack(frame: bytes | memoryview) -> tuple[int, memoryview]:
-    """Split a frame into its kind and its body."""
+    """Split a received ZMQ message into its kind (the message type) and its body."""
     header = bytes(frame[: HEADER.size])
     if (kind := _KINDS.get(header)) is not None:
         return kind, memoryview(frame)[HEADER.size :]
@@ -89,24 +89,27 @@ def unpack(frame: bytes | memoryview) -> tuple[int, memoryview]:
 
 def fields(layout: struct.Struct, body: memoryview) -> tuple[Any, ...]:
     if len(body) != layout.size:
-        raise ProtocolError(f"The message's body has {len(body)} bytes, not {layout.size}.")
+        raise ProtocolError(
+            f"The message's body has {len(body)} bytes, but {layout.size} bytes were expected. "
+            "See docs/emulator.md for the format of each message."
+        )
     return layout.unpack(body)
 
 
 def joined(messages: Iterable[bytes]) -> bytes:
-    """Combine several complete messages into the body of one SEVERAL message."""
+    """Pack complete messages into the body of a SEVERAL message, which carries them together."""
     return b"".join(part for each in messages for part in (PART_LENGTH.pack(len(each)), each))
 
 
 def parts(body: memoryview) -> Iterator[memoryview]:
-    """Split the body of a SEVERAL message into its messages."""
+    """Unpack the body of a SEVERAL message into the separate messages that it carries."""
     while body:
         (length,) = fields(PART_LENGTH, body[: PART_LENGTH.size])
         body = body[PART_LENGTH.size :]
         if length > len(body):
             raise ProtocolError(
-                f"A part of the message has a declared length of {length} bytes, but only "
-                f"{len(body)} are left."
+                f"The message is incomplete. One of its parts declares a length of {length} bytes, "
+                f"but only {len(body)} bytes are left."
             )
         yield body[:length]
         body = body[length:]

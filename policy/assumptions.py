@@ -43,7 +43,7 @@ Sign = Literal["positive", "negative", "mixed", "none"]
 
 @dataclass(frozen=True)
 class Finding:
-    """The result of testing one assumption."""
+    """The result of testing one assumption about a band, such as that its channels are Markov."""
 
     holds: bool | None
     """Whether the assumption is true of the band. None if the data is not enough to decide."""
@@ -53,7 +53,7 @@ class Finding:
 
 @dataclass(frozen=True)
 class Assessment:
-    """A band's fitted models, and the tests of the paper's assumptions on it."""
+    """The Markov models fitted to a band, and whether the band meets the theory's assumptions."""
 
     fits: list[ChannelFit | None]
     """The model fitted to each channel. None for a channel with too few observations."""
@@ -66,18 +66,19 @@ class Assessment:
     independent: Finding
     """Whether the channels change state independently of each other."""
     sign: Sign | None
-    """The sign of p11 - p01 on the channels where it differs significantly from 0.
+    """The sign of the channels' correlation from one slot to the next, which is p11 - p01.
 
-    It is "mixed" if both signs occur, and "none" if no channel has a significant sign. None if
-    every channel has too few observations.
+    Only channels on which p11 - p01 differs significantly from 0 count. The value is "mixed" if
+    both signs occur, and "none" if no channel counts. It is None if every channel has too few
+    observations.
     """
 
     def model(self) -> list[GilbertElliott] | None:
-        """Return a model for each channel, or None if nothing could be fitted.
+        """Return a Markov model for each channel, or None if no model could be fitted.
 
-        Every channel gets the pooled fit if the channels are identical. So does a channel that has
-        too few observations. The probabilities are kept away from 0 and 1, so that each model has a
-        steady state.
+        If the channels were found to be identical, they all get the one model that was fitted to
+        all channels together. A channel with too few observations also gets that model. The
+        probabilities are kept away from 0 and 1, so that each model has a steady state.
         """
         if self.pooled is None:
             return None
@@ -88,7 +89,8 @@ class Assessment:
 
 _TOO_SHORT = Finding(
     None,
-    f"There are too few observations to fit a model. A channel needs more than {FEWEST_PAIRS}.",
+    "There are too few observations to fit a model. At least one channel must be sensed more "
+    f"than {FEWEST_PAIRS} times.",
 )
 _TOO_FEW_CHANGES = Finding(None, "No channel changed state often enough to test this assumption.")
 _NO_PAIR = Finding(
@@ -146,10 +148,10 @@ def _too_slow_to_test(seen: dict[int, Visits], fewest: int = FEWEST_CHANGES) -> 
 
 
 def _fit(channels: Sequence[Visits]) -> ChannelFit:
-    """Fit one model to all of these channels.
+    """Fit one Markov model to the observations of all the given channels together.
 
-    If only one state was observed, one of p01 and p11 is unknown, and it gets the value of the
-    other.
+    If the channels were always idle, p01 cannot be estimated, and both p01 and p11 are set to 1. If
+    they were always busy, p11 cannot be estimated, and both are set to 0.
     """
     fit, state = Transitions(channels).fit(), float(channels[0].idle[0])
     if all((visits.idle == state).all() for visits in channels):
@@ -158,10 +160,11 @@ def _fit(channels: Sequence[Visits]) -> ChannelFit:
 
 
 def _surprises(values: Floats, visits: Visits) -> Floats:
-    """Return the residuals of `values`, which has one value for each visit after the first.
+    """Remove from `values` the part that the channel's previous observation explains.
 
-    A residual is a value minus the mean of all values that follow the same state after the same
-    gap. It is 0 where there are fewer than 20 such values.
+    `values` has one entry for each observation of the channel except the first. The entries are
+    grouped by the previous observed state, and by the number of slots since then. Each group's mean
+    is subtracted from its entries. In a group of fewer than 20 entries, the results are 0.
     """
     kinds = 2 * np.minimum(np.diff(visits.slots), 12) + visits.idle[:-1]
     counts = np.bincount(kinds)
@@ -220,24 +223,31 @@ def markov_finding(
 
 
 def _apart_throughout(channels: Sequence[Visits]) -> Finding | None:
-    """Reject "identical" if the channels almost never change and their idle shares differ widely.
+    """Return the finding "not identical" for channels that stay in different states.
 
-    Otherwise return None. Transitions give no evidence about such channels: one model that never
-    changes state would fit them all, but would not help a policy to choose between them.
+    This applies if the channels almost never change state, and the shares of time in which they are
+    idle differ widely. Otherwise return None.
+
+    The usual test compares changes of state, so it cannot distinguish such channels. One model that
+    never changes state would fit them all, but would not help a policy to choose between them.
     """
     changes = sum(map(_changes, channels))
     shares = [float(visits.idle.mean()) for visits in channels]
     if changes > len(channels) or max(shares) - min(shares) <= 0.5:
         return None
     return Finding(
-        False, f"The channels' idle shares range from {min(shares):.2f} to {max(shares):.2f}."
+        False,
+        f"The share of time in which a channel is idle ranges from {min(shares):.2f} to "
+        f"{max(shares):.2f} across the channels.",
     )
 
 
 def _idle_share(visits: Visits, fit: ChannelFit) -> float:
-    """Return a channel's idle share, from the fitted model if the channel changed often enough.
+    """Estimate the share of time in which a channel is idle.
 
-    The fitted share is better than the observed one, because a policy's choices do not bias it.
+    If the channel changed state often enough, the estimate comes from the fitted model, because a
+    policy's choices do not bias that model. Otherwise it is the share of observations that were
+    idle.
     """
     if _changes(visits) < FEWEST_CHANGES:
         return float(visits.idle.mean())
@@ -257,15 +267,15 @@ def _identical(seen: dict[int, Visits], fits: dict[int, ChannelFit], pooled: Cha
     if chdtrc(2 * (len(fits) - 1), max(evidence, 0)) < ERROR_RATE and apart > _MATERIAL:
         return Finding(
             False,
-            f"The channels' idle shares range from {min(shares):.2f} to {max(shares):.2f}, and "
-            f"their p11 from {min(p11):.2f} to {max(p11):.2f}.",
+            f"Across the channels, the share of idle time ranges from {min(shares):.2f} to "
+            f"{max(shares):.2f}, and p11 ranges from {min(p11):.2f} to {max(p11):.2f}.",
         )
     if slow := _too_slow_to_test(seen):
         return Finding(
             None,
             (
-                f"The channels' idle shares range from {min(shares):.2f} to {max(shares):.2f}, "
-                f"but {slow}."
+                f"Across the channels, the share of idle time ranges from {min(shares):.2f} to "
+                f"{max(shares):.2f}. The channels may still be identical, because {slow}."
             ),
         )
     return Finding(
@@ -312,16 +322,19 @@ def independence_finding(channels: Sequence[Visits], error_rate: float = ERROR_R
 
 
 def _nothing_linked(seen: dict[int, Visits]) -> Finding:
-    """Return the result when no channels were found to be correlated.
+    """Return the result of the independence test, given that no correlation was found.
 
-    Independence is accepted only if the channels changed often enough to show a correlation.
+    The result is "independent" only if the channels changed state often enough for a correlation to
+    be detectable. Otherwise it is unknown.
     """
     if slow := _too_slow_to_test(seen):
         return Finding(None, f"No correlation between channels was found, but {slow}.")
     if sum(_changes(visits) >= FEWEST_CHANGES for visits in seen.values()) < 2:
         return _NO_PAIR
     return Finding(
-        True, "No channel's state changes are correlated with another's, at once or after a delay."
+        True,
+        "No channel's state changes are correlated with another channel's, either in the same "
+        "slot or after a delay.",
     )
 
 

@@ -28,7 +28,10 @@ from policy.slot_states import ModelOrTrace, is_one_air, is_timed, states_of
 
 @dataclass(frozen=True)
 class PacketLoss:
-    """The shares of packets that are lost, not counting other secondary users or a jammer."""
+    """The probabilities that a packet is lost, on an idle channel and on a busy channel.
+
+    Losses that are caused by other secondary users or by a jammer are simulated separately.
+    """
 
     on_idle: float = 0.0
     """The share of the packets transmitted on an idle channel that are lost."""
@@ -49,10 +52,11 @@ _CELLS_FORESEEN = 2**14
 
 
 class PlayedSlot(NamedTuple):
-    """The outcome of one slot, for each channel that was chosen.
+    """The outcome of one simulated slot, for each channel that was chosen.
 
-    A secondary user may learn only `sensed_idle` and `delivered`. Each other field is None if its
-    event cannot happen in this simulation.
+    A policy may be given only `sensed_idle` and `delivered`. The other fields are ground truth.
+    Each of those is None if the simulation cannot produce it: for example, `jammed` is None if
+    there is no jammer.
     """
 
     sensed_idle: Flags
@@ -66,11 +70,14 @@ class PlayedSlot(NamedTuple):
     jammed: Flags | None
     """The primary user left the channel idle, but the jammer jammed it."""
     overlap: Floats | None
-    """The share of the transmit time in which the primary user was active (unslotted only)."""
+    """The share of the transmit time in which the primary user was active.
+
+    It is None with slotted traffic.
+    """
 
 
 class SimulatedBand:
-    """Applies the rules in this module's docstring to many replicas at once.
+    """Simulates sensing, transmission and jamming slot by slot, in many replicas at once.
 
     The traffic and the detectors use separate random generators, so with the same seed every policy
     is tested on the same traffic.
@@ -133,14 +140,15 @@ class SimulatedBand:
 
     @property
     def is_foreseeable(self) -> bool:
-        """Whether `foresee` can be used: no outcome depends on an earlier choice of channel.
+        """Whether `foresee` can compute the outcomes of future slots before channels are chosen.
 
-        That needs one replica, one sensed channel, no jammer and no packet loss.
+        No outcome may depend on an earlier choice of channel. That needs one replica, one sensed
+        channel per slot, no jammer and no packet loss.
         """
         return self._shape[0] == self._sensed == 1 and not (self._jammer or self._loss)
 
     def foresee(self, most_slots: int) -> PlayedSlot:
-        """Return what a single secondary user would get in the next slots, on every channel.
+        """Return the outcome that each channel would give in each of the next slots, if chosen.
 
         Rows are slots and columns are channels. The outcomes are the same as from `step`, but this
         avoids the cost of numpy calls in every slot.
@@ -153,7 +161,11 @@ class SimulatedBand:
         return PlayedSlot(sent, sent & free, hit_primary, None, None, overlap)
 
     def _sense(self, met: NDArray[Any], draws: tuple[int, ...]) -> tuple[Flags, Flags, Flags]:
-        """Return three flags: idle in the sensing time, free in the transmit time, sensed idle."""
+        """Simulate the detector, and return three boolean arrays.
+
+        They show whether each channel was really idle in the sensing time, whether it was really
+        idle in the transmit time, and whether the detector decided that it was idle.
+        """
         idle, free = (met["idle"], met["overlap"] <= 0) if self._is_timed else (met, met)
         if not (self._pfa or self._pmd):
             return idle, free, idle
@@ -163,16 +175,18 @@ class SimulatedBand:
     def _harm(
         self, met: NDArray[Any], free: Flags, sent: Flags
     ) -> tuple[Flags | None, Floats | None]:
-        """Return which packets collide with a primary user, and for what share of their length."""
+        """Return which packets collide with a primary user, and what share of each overlaps."""
         hit_primary = sent & ~free if self._pmd or self._is_timed else None
         return hit_primary, sent * met["overlap"] if self._is_timed else None
 
     def _jam(
         self, jammer: Jammer, air: Flags, chosen: Choices, reads_idle: Flags
     ) -> tuple[Flags, Flags]:
-        """Return which choices still lead to a transmission, and which are jammed.
+        """Apply the jammer to the channels that the secondary users chose in this slot.
 
-        The jammer is so strong that every detector detects it.
+        Return two boolean arrays: whether a packet is transmitted on each chosen channel, and
+        whether the channel is jammed. The jammer is so strong that every detector detects it, so no
+        packet is transmitted on a channel that is jammed from the start of the slot.
         """
         places = self._row_starts + chosen
         occupied = jammer.occupy().take(places)
@@ -188,7 +202,7 @@ class SimulatedBand:
 
 
 def _jammer_for(kind: JammerKind, traffic: ModelOrTrace, replicas: int, channels: int) -> Jammer:
-    """Create a jammer that knows the true sign of the traffic's correlation."""
+    """Create a jammer, and tell it whether the traffic's p11 - p01 is positive or negative."""
     # Cycles are unslotted, and a jammer needs slotted traffic.
     assert not isinstance(traffic, Cycles)
     if isinstance(traffic, np.ndarray):

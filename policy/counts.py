@@ -17,9 +17,10 @@ class Counts:
         self.user_collisions = self.jammed = 0
         self.overlap = 0.0
         self.overlaps = np.zeros((replicas, setup.channels))
-        """The overlap with each channel's primary user (columns), in each replica (rows).
+        """The number of collisions with each channel's primary user (columns), by replica (rows).
 
-        If two secondary users interfere with the same transmission, it counts once.
+        Each collision is weighted by the share of the transmit time in which the primary user was
+        active. If two secondary users interfere with the same transmission, it counts once.
         """
         self._rates = np.array(setup.rates) if setup.rates else None
 
@@ -58,7 +59,10 @@ class Counts:
         slots: range,
         on_slot: Callable[[int], None] | None,
     ) -> None:
-        """A faster `play` for one replica with one secondary user. It counts many slots at once."""
+        """Simulate these slots and count their outcomes, for one replica with one secondary user.
+
+        This is faster than `play`, because it computes the outcomes of many slots at once.
+        """
         slot = slots.start
         while slot < slots.stop:
             ahead = band.foresee(slots.stop - slot)

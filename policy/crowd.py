@@ -12,10 +12,11 @@ from policy.protocol import BatchPolicy, Choices, Flags, Setup
 
 
 class Crowd:
-    """All secondary users as one policy, with a row for each replica and columns for each user.
+    """Runs the policies of all secondary users together, as if they were one policy.
 
-    Users with the same active period share one batch policy, which is much faster than one policy
-    each.
+    Its arrays have a row for each replica, and a column for each channel that a secondary user
+    senses. Secondary users with the same active period share one `BatchPolicy` object. That is much
+    faster than a separate object for each.
     """
 
     def __init__(
@@ -35,15 +36,15 @@ class Crowd:
         }
         self._policies: dict[range, BatchPolicy] = {}
         self._present: list[tuple[BatchPolicy, slice]] = []
-        """Each policy whose users are active, with the columns of those users."""
+        """The policies of the active secondary users, each with its users' array columns."""
         self.retunes = 0
         self._last_choices: dict[int, Choices] = {}
         """The channels that each policy chose in the previous slot, keyed by the policy's `id`."""
 
     def admit(self, slot: int) -> list[int]:
-        """Let users join and leave at the start of `slot`.
+        """Start and stop the secondary users whose active periods begin or end at `slot`.
 
-        Return the active users, in column order.
+        Return the users that are then active, in the order of their columns in the arrays.
         """
         present: list[int] = []
         self._present = []
@@ -58,7 +59,7 @@ class Crowd:
         return present
 
     def select(self) -> Choices:
-        """Return every active user's channels for the next slot."""
+        """Return the channels that the active secondary users choose for the next slot."""
         chosen = [policy.select().reshape(self._replicas, -1) for policy, _ in self._present]
         for (policy, _), own in zip(self._present, chosen, strict=True):
             self._count_retunes(policy, own)
@@ -71,7 +72,7 @@ class Crowd:
         self._last_choices[id(policy)] = chosen.copy()
 
     def observe(self, sensed_idle: Flags, delivered: Flags) -> None:
-        """Pass each user the outcomes of its own choices."""
+        """Tell each secondary user's policy the outcomes on the channels that it chose."""
         shape = -1, self._setup.sensed
         for policy, columns in self._present:
             own_idle = sensed_idle[:, columns].reshape(shape)
@@ -80,9 +81,9 @@ class Crowd:
     def path_alone(
         self, ahead: PlayedSlot, first_slot: int, on_slot: Callable[[int], None] | None
     ) -> list[int]:
-        """Run a single user's policy through the precomputed slots in `ahead`.
+        """Run the policy of a single secondary user, and return the channel it chose in each slot.
 
-        Return the channel that it chose in each slot.
+        `ahead` contains the outcome of every channel in each of these slots, computed in advance.
         """
         policy = for_one_radio(self._present[0][0])
         tell, sensed_idle, delivered = self._feedback.tell, ahead.sensed_idle, ahead.delivered

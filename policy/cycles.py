@@ -45,7 +45,7 @@ class _CyclicAir:
         self._next_slot = 0
 
     def draw(self) -> TimedSlots:
-        """Return the next slots, one in each row."""
+        """Generate the channels' states for the next slots. The result has a row for each slot."""
         layout, count = self._layout, max(1, _CELLS_AT_ONCE // self._phases_ms.size)
         starts_ms = layout.slot_ms * (self._next_slot + np.arange(count))
         self._next_slot += count

@@ -39,9 +39,10 @@ class Visits:
 
 
 def visits_in(idle: Flags, known: Flags) -> list[Visits]:
-    """Convert a table of states into each channel's visits.
+    """Convert a table of idle and busy states into a list of observations for each channel.
 
-    Cells that are not `known` are left out.
+    The table has a row for each slot and a column for each channel. Entries for which `known` is
+    False are left out.
     """
     every = np.arange(len(idle))
     return [
@@ -65,7 +66,11 @@ class ChannelFit:
 
 
 class Transitions:
-    """Counts of the pairs of successive visits to a channel, added up over the given channels."""
+    """Counts of what was observed on each pair of successive visits to a channel.
+
+    A visit is a slot in which the channel was sensed. The counts of all the given channels are
+    added together.
+    """
 
     def __init__(self, channels: Sequence[Visits]) -> None:
         counts = np.zeros(4 * (_LONGEST_GAP + 2), dtype=np.int64)
@@ -87,7 +92,7 @@ class Transitions:
         self.pairs = int(counts.sum())
 
     def log_likelihood(self, model: GilbertElliott) -> float:
-        """Compute the log-likelihood of these pairs under `model`."""
+        """Compute the log-likelihood of the counted pairs of observations under `model`."""
         return float(self._surface(np.array(model.p01), np.array(model.p11)))
 
     def fit(self) -> ChannelFit:
@@ -126,9 +131,10 @@ class Transitions:
 
 
 def fit_trace(idle: Flags) -> list[GilbertElliott]:
-    """Fit a model to each channel (column) of a trace that has no gaps.
+    """Fit a Markov model to each channel (column) of a trace that has a state for every slot.
 
-    Half a count is added to each kind of transition, so that no probability is exactly 0 or 1.
+    0.5 is added to the count of each kind of transition (such as busy to idle), so that no
+    probability is exactly 0 or 1.
     """
     before, after = idle[:-1], idle[1:]
     p01, p11 = (

@@ -12,7 +12,7 @@ class Observer(Protocol[_Flags]):
     """Any policy with an `observe` method, which may take a list or an array."""
 
     def observe(self, idle: _Flags) -> None:
-        """End the slot with the outcome on each chosen channel."""
+        """End the slot, and give the policy the outcome on each channel that it chose."""
 
 
 @dataclass(frozen=True)
@@ -22,9 +22,9 @@ class Feedback:
     move_on: MoveOn = "sensing"
     """What the policy observes: the detector's decision, or whether the slot succeeded."""
     acknowledges: bool = False
-    """Whether packets are transmitted.
+    """Whether the radio transmits packets.
 
-    If so, a policy with an `acknowledge` method learns which packets were delivered.
+    If so, a policy that has an `acknowledge` method is told which packets were delivered.
     """
 
     def tell(self, policy: Observer[_Flags], sensed_idle: _Flags, earned: _Flags) -> None:

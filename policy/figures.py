@@ -9,7 +9,10 @@ from policy.unslotted import SlotLayout
 
 
 def net_throughput(weighted_throughput: float, layout: SlotLayout) -> float:
-    """Compute the share of all time that carries data, weighted by each channel's rate.
+    """Compute the net throughput: the share of all time in which data is delivered.
+
+    It is the throughput times the share of a slot that is transmit time. If the throughput is
+    weighted by the channels' data rates, so is the result.
 
     >>> net_throughput(0.5, SlotLayout(slot_ms=10, sense_ms=1, send_ms=7))
     0.35

@@ -23,16 +23,21 @@ _STRAY_VISITS = 3  # This many observations may contradict even a forecast of 0 
 
 
 class Misfit(NamedTuple):
-    """A group of observations that were idle more often, or less often, than the model forecast."""
+    """A group of observations that the model predicts badly.
+
+    The channels were sensed idle more often, or less often, than the model predicted.
+    """
 
     seen: float
     """The share of the group's observations that were idle."""
     forecast: float
-    """The share that the model forecast."""
+    """The share of the group's observations that the model predicted to be idle."""
 
 
 def forecast(visits: Visits, model: GilbertElliott, errors: SensingErrors = PERFECT) -> Floats:
-    """Compute the probability that each visit after the first senses the channel idle.
+    """Predict each observation of a channel from the earlier observations.
+
+    Return the probability that the channel is sensed idle, for every observation but the first.
 
     >>> visits = Visits(np.array([0, 1, 3]), np.array([True, False, True]))
     >>> forecast(visits, GilbertElliott(0.25, 0.75)).tolist()
@@ -56,11 +61,13 @@ def forecast(visits: Visits, model: GilbertElliott, errors: SensingErrors = PERF
 def misfit(
     channels: Sequence[Visits], forecasts: Sequence[Floats], error_rate: float, tolerance: float
 ) -> Misfit | None:
-    """Return the group of observations that the forecasts fit worst, or None if all groups fit.
+    """Return the group of observations that the model predicts worst, or None if all groups fit.
 
-    A group does not fit if its error is larger than chance explains, and also larger than
-    `tolerance`. The observations of all channels are grouped by the previous state and by the gap
-    since that state. If the model is right, the probability of a misfit is at most `error_rate`.
+    The observations of all channels are grouped by the channel's previous observed state, and by
+    the number of slots since then. In each group, the share of idle observations is compared with
+    the predicted share. The group does not fit if the difference is statistically significant, and
+    is also larger than `tolerance`. If the model is right, the probability that any group fails to
+    fit is at most `error_rate`.
     """
     gaps = np.concatenate([np.diff(visits.slots) for visits in channels])
     before = np.concatenate([visits.idle[:-1] for visits in channels])

@@ -1,8 +1,8 @@
 """The interference to each channel's primary user, and to the one that is affected most.
 
-The mean over the band, `figures.interference`, gets smaller with every channel that the radio does
-not use, so it does not describe any single primary user. A limit on interference therefore applies
-to the worst channel.
+`figures.interference` gives the mean over the whole band. Every channel that the radio does not use
+lowers that mean, so it does not describe any single primary user. A limit on interference therefore
+applies to the worst channel.
 """
 
 import math
@@ -24,29 +24,34 @@ class ChannelInterference:
     """The share of each primary user's airtime that suffers interference."""
 
     shares: tuple[float | None, ...]
-    """The share for each channel.
+    """For each channel, the share of its primary user's airtime that suffers interference.
 
     None for a channel that had interference, but whose busy time is unknown.
     """
     interval: tuple[float, float] | None = None
-    """The 99% confidence interval of `worst`.
+    """The 99% confidence interval of the interference on the worst channel (`worst`).
 
-    None if `worst` is exact, or if there was no interference.
+    It is None if that interference is known exactly, or if there was no interference.
     """
     worst_of_a_run: float | None = None
-    """The interference on each replica's own worst channel, averaged over the replicas.
+    """The interference on the worst channel of a single simulated run, averaged over the runs.
 
-    It is set only if the worst channel differs between replicas, and `worst` then returns it.
+    It is set only if different runs (replicas) have different worst channels, and is otherwise
+    None. If it is set, the property `worst` returns it.
     """
 
     @classmethod
     def of(
         cls, overlaps: ArrayLike, layout: SlotLayout, idle_shares: Sequence[float]
     ) -> "ChannelInterference":
-        """Compute the shares from each channel's overlap, as defined in `figures.interference`.
+        """Compute the interference to each primary user from the collisions on its channel.
 
-        If `overlaps` has several rows, they are independent measurements. An idle share that is 1,
-        NaN or missing means that the channel's busy time is unknown.
+        `overlaps` has each channel's collisions per slot, each weighted by the share of the
+        transmit time in which the primary user was active. If it has several rows, they are
+        independent measurements.
+
+        `idle_shares` has the share of time in which each channel is idle. A value that is 1, NaN or
+        missing means that the channel's busy time is unknown.
 
         >>> ChannelInterference.of([0.1, 0], SlotLayout(10, send_ms=5), [0.75, 0.5]).shares
         (0.2, 0.0)
@@ -68,11 +73,13 @@ class ChannelInterference:
     def of_simulation(
         cls, run: Simulation, layout: SlotLayout, idle_shares: Sequence[float]
     ) -> "ChannelInterference":
-        """Compute the shares from a simulation, whose replicas may prefer different channels.
+        """Compute the interference to each primary user from a simulation.
 
-        A channel's mean over the replicas would then hide how badly each replica's worst channel is
-        affected. But a replica's highest share is partly due to chance. So the worst channel is
-        chosen from half of the replica's slots, and measured in the other half.
+        The policy may settle on a different channel in each replica. A channel's mean over the
+        replicas would then understate the interference on each replica's worst channel. Simply
+        taking each replica's highest value would overstate it, because that value is partly due to
+        chance. So the worst channel is chosen from half of the replica's slots, and its
+        interference is measured in the other half.
         """
         found = cls.of(run.channel_overlaps, layout, idle_shares)
         if run.overlaps_by_half is None or not found.worst:
@@ -86,22 +93,24 @@ class ChannelInterference:
 
     @property
     def worst(self) -> float | None:
-        """The highest known share.
+        """The share of airtime that suffers interference, for the primary user affected most.
 
-        None if the only interference was on channels whose busy time is unknown.
+        Channels whose busy time is unknown are left out. The result is None if only those channels
+        had interference.
         """
         highest = self.worst_of_a_run or max(filter(None, self.shares), default=0.0)
         return None if not highest and None in self.shares else highest
 
     @property
     def worst_channel(self) -> int | None:
-        """The channel with the highest share. None if no channel is known to have interference."""
+        """The channel with the most interference. None if no channel is known to have any."""
         return self.shares.index(max(filter(None, self.shares))) if self.worst else None
 
     def holds(self, limit: float | None) -> bool | None:
-        """Check whether every channel is within `limit`.
+        """Check whether the interference on every channel is at most `limit`.
 
-        Return None if there is no limit, or if the answer depends on a share that is unknown.
+        Return None if there is no limit, or if the answer depends on a channel whose interference
+        is unknown.
         """
         if limit is None:
             return None
@@ -110,7 +119,7 @@ class ChannelInterference:
         return None if None in self.shares else True
 
     def as_figures(self) -> dict[str, Any]:
-        """Return the figures for the worst channel, under the keys that all results use."""
+        """Return result fields for the worst channel, its interference and confidence interval."""
         return {
             "worst_interference": self.worst,
             "worst_channel": self.worst_channel,
@@ -118,7 +127,11 @@ class ChannelInterference:
         }
 
     def as_all_figures(self, limit: float | None) -> dict[str, Any]:
-        """Return `as_figures`, plus each channel's share, `limit`, and whether it is met."""
+        """Return all the result fields about interference.
+
+        They are the fields for the worst channel, the interference on each channel, the given
+        `limit`, and whether that limit is met.
+        """
         return self.as_figures() | {
             "channel_interference": self.shares,
             "max_interference": limit,
@@ -129,9 +142,10 @@ class ChannelInterference:
 def _shares_of_airtime(
     overlaps: Floats, layout: SlotLayout, idle_shares: Sequence[float]
 ) -> Floats:
-    """Convert overlaps to shares of each primary user's airtime. Channels are on the last axis.
+    """Convert collisions per slot into the share of each primary user's airtime that is affected.
 
-    The result is NaN for a channel that had interference, but whose busy time is unknown.
+    In `overlaps`, the collisions are weighted by their length, and the channels are on the last
+    axis. The result is NaN for a channel that had interference, but whose busy time is unknown.
     """
     airtimes = 1 - np.array(idle_shares if len(idle_shares) else np.ones(overlaps.shape[-1]))
     unknown = np.where(overlaps > 0, np.nan, 1)

@@ -62,10 +62,10 @@ class Sweep:
 
 
 class RoundRobinJammer:
-    """The paper's jammer. It senses one channel in each slot, and jams any traffic there.
+    """The paper's round-robin jammer. It senses one channel per slot, and jams any signal there.
 
-    It searches for traffic just as a secondary user searches for idle channels. So Theorem 1 gives
-    the channel to sense next, with "traffic" in place of "idle". It cannot distinguish a primary
+    It searches for signals just as a secondary user searches for idle channels. So it follows round
+    robin (Theorem 1), with "a signal was found" in place of "idle". It cannot distinguish a primary
     user from a secondary user.
     """
 

@@ -39,12 +39,12 @@ class GilbertElliott:
 
     @property
     def memory(self) -> float:
-        """x = p11 - p01, the correlation between one slot and the next."""
+        """The correlation between the channel's states in successive slots: x = p11 - p01."""
         return self.p11 - self.p01
 
     @property
     def idle_share(self) -> float:
-        """w0 = p01 / (p01 + p10), the stationary probability of idle."""
+        """The long-run share of slots in which the channel is idle: w0 = p01 / (p01 + p10)."""
         if self.p01 == 0 and self.p11 == 1:
             raise NoSteadyStateError(
                 "With p01 = 0 and p11 = 1, a channel never changes state, so there is no unique "
@@ -61,11 +61,16 @@ class GilbertElliott:
         return 1.0
 
     def as_sensed(self) -> "GilbertElliott":
-        """Return the model of a perfect detector's decisions, which is this same model."""
+        """Return the Markov model that a perfect detector's decisions on this channel follow.
+
+        For a slotted channel, the decisions equal the states, so this returns the channel itself.
+        """
         return self
 
     def predict(self, belief: float, slots: int = 1) -> float:
-        """Predict P(idle) after `slots` slots, if it is `belief` now.
+        """Return the probability that the channel is idle `slots` slots from now.
+
+        `belief` is the probability that it is idle now.
 
         The formula is w0 + (belief - w0) x^slots.
         """
@@ -93,7 +98,9 @@ PERFECT = SensingErrors()
 
 
 def correlation_of(channels: Sequence[GilbertElliott]) -> Correlation:
-    """Return round robin's rule for these channels: the sign of the mean of p11 - p01.
+    """Return the rule that round robin should follow on these channels.
+
+    The rule is "positive" or "negative", according to the sign of the channels' mean p11 - p01.
 
     Args:
         channels: A model for each channel.

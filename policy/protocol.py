@@ -44,10 +44,13 @@ class BatchPolicy(Protocol):
     """
 
     def select(self) -> Choices:
-        """Choose K different channels in each row."""
+        """Choose the channels to sense in this slot: K different channels for each copy (row)."""
 
     def observe(self, idle: Flags) -> None:
-        """End the slot with the decisions. `idle` has the same shape as the result of `select`."""
+        """End the slot with the detector's decision on each selected channel.
+
+        `idle` has the same shape as the array that `select` returned.
+        """
 
     def skip(self, slots: int = 1) -> None:
         """End `slots` slots in which nothing was sensed."""
@@ -68,13 +71,20 @@ class Setup:
     rates: tuple[float, ...] | None = None
     """Each channel's data rate, in any unit. None means that every rate is 1."""
     correlation: Correlation | None = None
-    """Round robin's rule, "positive" or "negative". With None, round robin learns the rule."""
+    """The sign of the channels' correlation, "positive" or "negative", for round robin.
+
+    With "positive", round robin stays on a channel while it is idle. With "negative", it stays
+    while the channel is busy. With None, it learns which of the two rules to follow.
+    """
     belief: tuple[float, ...] | None = None
     """Each channel's probability of being idle in the first slot. None if it is not given."""
     rng: np.random.Generator = field(default_factory=np.random.default_rng)
     """The generator that the policy should use for its random choices."""
     move_on: MoveOn = "sensing"
-    """What `observe` gets: the detector's decision ("sensing") or the outcome ("success")."""
+    """What the policy's `observe` method is told after each slot.
+
+    With "sensing", it is the detector's decision. With "success", it is whether the slot succeeded.
+    """
 
     def __post_init__(self) -> None:
         if not 1 <= self.sensed <= self.channels:
@@ -89,5 +99,5 @@ class Setup:
                 )
 
     def best_first(self) -> Choices:
-        """Return the channel numbers, sorted by initial belief with the highest first."""
+        """Return the channel numbers, from the most to the least likely to be idle at the start."""
         return np.argsort(-np.array(self.belief or [0.0] * self.channels), kind="stable")

@@ -63,7 +63,10 @@ class RoundRobin:
         self.skip()
 
     def skip(self, slots: int = 1) -> None:
-        """Let `slots` slots pass. With negative correlation, each slot reverses the queue."""
+        """Let `slots` slots pass without sensing.
+
+        With negative correlation, each slot reverses the order in which the channels will be tried.
+        """
         if self._reverses and slots % 2:
             self._backwards = not self._backwards
 

@@ -10,7 +10,9 @@ from policy.round_robin import RoundRobin
 
 
 class SharedRoundRobin:
-    """Round robin that observes deliveries, and can be synchronised with the link's other end.
+    """Round robin for one end of a link, which keeps both ends on the same channel.
+
+    It treats a delivered packet as "idle", and a slot without a delivery as "busy".
 
     Examples:
         >>> sender, receiver = SharedRoundRobin(4, "positive"), SharedRoundRobin(4, "positive")
@@ -38,9 +40,9 @@ class SharedRoundRobin:
         self.slot += 1
 
     def skip(self, slots: int = 1) -> None:
-        """End `slots` lost slots.
+        """End `slots` slots that this radio lost, and treat each as a busy slot.
 
-        Each counts as busy, because the other end cannot distinguish a lost slot from a busy one.
+        The other end of the link gets no packet in a lost slot, so it treats the slot as busy too.
         """
         # With either rule, the state repeats after 2 N busy slots.
         for _ in range(slots % (2 * self._channels)):
@@ -48,7 +50,7 @@ class SharedRoundRobin:
         self.slot += slots
 
     def restart(self, slot: int, channel: int) -> None:
-        """Set the state to that of a sender that is on `channel` in `slot`."""
+        """Reset the policy, so that it is in the same state as a sender on `channel` in `slot`."""
         self.slot = slot
         self._policy = RoundRobin(self._channels, self._correlation)
         self._policy.skip(slot)
@@ -59,7 +61,10 @@ class SharedRoundRobin:
                 self._policy.skip()
 
     def correct(self, slot: int, channel: int) -> None:
-        """Synchronise with the other end, whose last packet came on `channel` in a past `slot`."""
+        """Synchronise with the other end of the link, from the last packet that was received.
+
+        That packet came on `channel` in `slot`, which is an earlier slot than the current one.
+        """
         now = self.slot
         self.restart(slot, channel)
         self.observe(True)

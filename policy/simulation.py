@@ -1,4 +1,4 @@
-"""The counts from a simulation, and the figures that are computed from them."""
+"""The counts from a simulation, and the statistics that are computed from them."""
 
 import math
 from dataclasses import dataclass, field
@@ -26,11 +26,12 @@ class Simulation:
     A collision is a channel that was sensed idle, but was busy during some of the transmit time.
     """
     worth: Floats
-    """The `rewards`, with each success multiplied by its channel's rate."""
+    """The successes in each batch (rows) and replica (columns), weighted by channel data rate."""
     independent_replicas: bool
-    """Whether there are several replicas, each with its own traffic.
+    """Whether there are several replicas, each with its own random traffic.
 
-    If so, confidence intervals are computed over the replicas, and otherwise over the batches.
+    If so, confidence intervals are estimated from the variation between replicas. Otherwise they
+    are estimated from the variation between batches of slots.
     """
     most: float = field(default=math.inf, kw_only=True)
     """The highest possible throughput, in successes per slot."""
@@ -40,22 +41,28 @@ class Simulation:
     The weight is the share of the transmit time in which the primary user was active.
     """
     channel_overlaps: Floats = field(default_factory=lambda: np.zeros((1, 0)), kw_only=True)
-    """The `overlap` on each channel (columns).
+    """The collisions per slot on each channel (columns), weighted by how long each lasted.
 
-    The rows are the replicas if those are independent, and otherwise the batches.
+    There is a row for each replica if the replicas are independent. Otherwise there is a row for
+    each batch of slots.
     """
     overlaps_by_half: Floats | None = field(default=None, kw_only=True)
-    """The `channel_overlaps` of the even batches, followed by those of the odd batches.
+    """The weighted collisions on each channel, measured separately in two halves of the slots.
 
-    None if the replicas are not independent.
+    The first entry is like `channel_overlaps`, but covers only the even-numbered batches. The
+    second covers the odd-numbered batches. It is None if the replicas are not independent.
     """
     retune_share: float | None = field(default=None, kw_only=True)
-    """The share of slots in which a secondary user is on a different channel than in the last.
+    """The share of slots in which a secondary user has changed channel since the previous slot.
 
     None if several channels are sensed in each slot.
     """
     worth_so_far: Floats = field(default_factory=lambda: np.zeros((0, 0)), kw_only=True)
-    """The total of `worth` at each requested checkpoint (rows), in each replica (columns)."""
+    """The running total of successes at each checkpoint (rows), in each replica (columns).
+
+    Each success is weighted by its channel's data rate. A checkpoint is a number of slots after
+    which the caller asked for the total.
+    """
 
     @property
     def slots(self) -> int:
@@ -74,14 +81,15 @@ class Simulation:
 
     @property
     def weighted_throughput(self) -> float:
-        """The throughput, with each success multiplied by its channel's rate."""
+        """The throughput, with each success multiplied by its channel's data rate."""
         return self._mean(self.worth)
 
     @property
     def interval(self) -> tuple[float, float]:
         """The 99% confidence interval of the throughput (Student's t).
 
-        It is computed over the replicas if they are independent, and otherwise over the batches.
+        It is estimated from the variation between replicas if they are independent, and otherwise
+        from the variation between batches of slots.
         """
         return self._interval(self.rewards, self.most)
 
@@ -121,7 +129,7 @@ class SharedSimulation(Simulation):
 
     @property
     def fairness(self) -> float | None:
-        """Jain's fairness index of the users' throughputs. None if no slot succeeded.
+        """Jain's fairness index of the secondary users' throughputs. None if no slot succeeded.
 
         It is computed in each replica and then averaged. Averaging the throughputs first would hide
         any unfairness that is due to chance.
@@ -130,7 +138,7 @@ class SharedSimulation(Simulation):
 
     @property
     def worst_user_share(self) -> float | None:
-        """The lowest throughput of any secondary user, as a share of the users' mean.
+        """The lowest throughput of any secondary user, divided by the mean of all of them.
 
         It is averaged over the replicas. None if no slot succeeded.
         """
@@ -138,9 +146,10 @@ class SharedSimulation(Simulation):
 
 
 def interval_of(means: Floats, centre: float, most: float) -> tuple[float, float]:
-    """Return the 99% confidence interval around `centre`, from independent `means` (Student's t).
+    """Return the 99% confidence interval around the estimate `centre` (Student's t).
 
-    The interval is limited to the range from 0 to `most`.
+    Its width comes from the variation among `means`, which are independent measurements of the same
+    quantity. Its ends are clipped to the range from 0 to `most`.
     """
     half_width = stdtrit(len(means) - 1, 0.995) * means.std(ddof=1) / math.sqrt(len(means))
     return max(0.0, float(centre - half_width)), min(float(centre + half_width), float(most))
@@ -160,9 +169,10 @@ def jain_index(throughputs: Floats) -> float | None:
 
 
 def worst_share(throughputs: Floats) -> float | None:
-    """Return each row's minimum divided by its mean, averaged over the rows.
+    """Return the lowest throughput of any secondary user, divided by the mean of all of them.
 
-    The result is None if every throughput is 0.
+    The ratio is computed in each replica (row), and then averaged. The result is None if every
+    throughput is 0.
     """
     rows = throughputs[throughputs.any(axis=1)]
     return float(np.mean(rows.min(axis=1) / rows.mean(axis=1))) if len(rows) else None

@@ -23,7 +23,7 @@ from policy.slot_states import ModelOrTrace, channels_in, is_one_air, is_timed
 
 BATCHES = 20
 MAX_CELLS = 2**22
-"""The limit on replicas times users times channels."""
+"""The largest allowed value of replicas x secondary users x channels in one simulation."""
 
 
 def simulate(
@@ -124,8 +124,8 @@ def simulate_users(
     check_size(setup, traffic, slots, replicas, max(len(stays), 1))
     if not (stays and all(0 <= stay.start < stay.stop <= slots for stay in stays)):
         raise ModelError(
-            "Give at least one user. Each user's active period must be a non-empty range within "
-            f"slots 0 to {slots - 1}."
+            "Give at least one secondary user. Each user's active period must be a non-empty "
+            f"range within slots 0 to {slots - 1}."
         )
     air_rng, detector_rng, policy_rng = np.random.default_rng(seed).spawn(3)
     band = SimulatedBand(setup, traffic, replicas, air_rng, detector_rng, jammer, loss)
@@ -192,11 +192,18 @@ def simulate_users(
 def check_size(
     setup: Setup, traffic: ModelOrTrace, slots: int, replicas: int, users: int = 1
 ) -> None:
-    """Raise a `ModelError` if the simulation is too short or large, or does not fit its traffic."""
+    """Raise a `ModelError` if a simulation cannot be run with these sizes.
+
+    It needs enough slots, and not too many replicas. The traffic must have the setup's number of
+    channels, and a trace must be long enough.
+    """
     if slots < BATCHES:
-        raise ModelError(f"slots is {slots}; simulate at least {BATCHES}.")
+        raise ModelError(f"slots is {slots}, but a simulation needs at least {BATCHES} slots.")
     if not 1 <= replicas <= (most := MAX_CELLS // (setup.channels * users)):
-        raise ModelError(f"replicas is {replicas}; give 1 to {most:,}.")
+        raise ModelError(
+            f"replicas is {replicas}; give 1 to {most:,}. More replicas would need too much memory "
+            "with this many channels and secondary users."
+        )
     if channels_in(traffic) != setup.channels:
         raise ModelError(
             f"The traffic has {channels_in(traffic)} channels, but the setup has "
@@ -205,5 +212,5 @@ def check_size(
     if isinstance(traffic, np.ndarray) and len(traffic) < slots:
         raise ModelError(
             f"The trace has only {len(traffic):,} slots, but the simulation needs {slots:,}. "
-            "Lower slots."
+            "Simulate fewer slots, or use a longer trace."
         )

@@ -8,9 +8,10 @@ from numpy.typing import NDArray
 
 
 class SlotBySlot(Iterator[NDArray[Any]]):
-    """Iterates over the rows of a trace, or over the rows that repeated calls of a function return.
+    """An iterator that gives the channels' states for one slot at a time.
 
-    Unlike a generator, it can be copied.
+    The states are the rows of a trace, or come from a function that generates many rows in each
+    call. Unlike a Python generator, this iterator can be copied.
     """
 
     def __init__(self, source: NDArray[Any] | Callable[[], NDArray[Any]]) -> None:
@@ -19,12 +20,12 @@ class SlotBySlot(Iterator[NDArray[Any]]):
         self._next = 0
 
     def __next__(self) -> NDArray[Any]:
-        """Return the next slot."""
+        """Return the channels' states in the next slot."""
         slot: NDArray[Any] = self.next_slots(1)[0]
         return slot
 
     def next_slots(self, most: int) -> NDArray[Any]:
-        """Return between 1 and `most` slots, one in each row."""
+        """Return the channels' states in the next 1 to `most` slots, with a row for each slot."""
         if self._next == len(self._slots):
             if not self._draw:
                 raise StopIteration

@@ -56,9 +56,10 @@ def channels_in(traffic: ModelOrTrace) -> int:
 
 
 def states_of(traffic: ModelOrTrace, replicas: int, rng: np.random.Generator) -> SlotBySlot:
-    """Return an iterator that gives, for each slot, which channels are idle.
+    """Return an iterator that gives, for each slot, an array that shows which channels are idle.
 
-    A row has the channels of every replica in turn, or just one set if the replicas share a trace.
+    The array lists all channels of replica 0, then all channels of replica 1, and so on. If the
+    replicas share a trace, it lists the channels only once.
     """
     if isinstance(traffic, np.ndarray):
         return SlotBySlot(traffic)
@@ -90,7 +91,7 @@ class _MarkovAir:
         self._from_idle = np.round(p11 * 2**31).astype(np.uint32)
 
     def draw(self) -> Flags:
-        """Return the next slots, one in each row.
+        """Generate the channels' states for the next slots. The result has a row for each slot.
 
         One slot maps a state x to `if_busy ^ (x & differs)`. Two consecutive slots combine into a
         map of the same form. Each round of the loop doubles the number of slots that a row's map

@@ -25,7 +25,7 @@ def switching_pattern(
     if good >= channels or channels % good:
         raise ModelError(
             f"{channels} channels cannot be divided into two or more groups of {good}. Change the "
-            "number of channels, or pattern.good."
+            "number of channels, or the number that are idle together (pattern.good)."
         )
     rng = np.random.default_rng([seed, channels])
     groups = rng.permutation(channels) // good

@@ -37,17 +37,18 @@ def slots_in(rows: int, row_ms: float, layout: SlotLayout) -> int:
 
 
 def holds_whole_rows(layout: SlotLayout, row_ms: float) -> bool:
-    """Check whether a slot lasts a whole number of a trace's rows."""
+    """Check whether the slot length is a whole multiple of the duration of one row of a trace."""
     rows = layout.slot_ms / row_ms
     return math.isclose(rows, round(rows), rel_tol=1e-6)
 
 
 def between_row_edges(layout: SlotLayout, row_ms: float) -> SlotLayout:
-    """Round the times in a slot layout down to the boundaries between a trace's rows.
+    """Adjust a slot layout to the time resolution of a trace, for use in theory.
 
-    The slot must begin on such a boundary. A trace can change state only at the boundaries. So
-    theory must not count the time after the last boundary within the sensing time or the transmit
-    time.
+    A trace has one row every `row_ms` milliseconds, and a channel can change state only between
+    rows. Theory assumes that it can change at any instant. So the end of sensing, and the start and
+    end of transmission, are each moved back to the start of the row that they fall in. The slot
+    itself must begin at the start of a row.
 
     >>> between_row_edges(SlotLayout(10, sense_ms=0.25, send_ms=7.75), row_ms=1)
     SlotLayout(slot_ms=10, sense_ms=0, send_ms=7, gap_ms=0)
@@ -62,12 +63,13 @@ def between_row_edges(layout: SlotLayout, row_ms: float) -> SlotLayout:
 def cut_into_slots(
     idle: Flags, row_ms: float, layout: SlotLayout, starts_ms: Floats, are_blocks: bool = False
 ) -> TimedSlots:
-    """Return each channel's state in the slots that begin at `starts_ms` in a trace.
+    """Cut a trace into slots that begin at `starts_ms`, and return each channel's state in each.
 
-    The result has the shape of `starts_ms`, plus an axis for the channels. A slot that lasts a
-    whole number of rows is moved back to the start of a row. If the rows are blocks of samples
-    (`are_blocks`), every slot longer than a row is moved in this way, because a radio would capture
-    its block at that time.
+    The result has the shape of `starts_ms`, plus an axis for the channels.
+
+    If the slot length is a whole number of the trace's rows, each slot is moved back to the start
+    of a row. `are_blocks` means that each row was measured from one block of samples. Every slot
+    longer than a row is then moved back too, because a radio would capture its block at that time.
 
     >>> idle = np.array([[True], [True], [False], [True]])
     >>> cut_into_slots(idle, 1, SlotLayout(4, sense_ms=1, send_ms=2), np.zeros(1)).tolist()
@@ -112,7 +114,7 @@ class _ExponentialAir:
         self._idle = rng.random(len(means)) < means[:, 1] / means.sum(axis=1)
 
     def draw(self) -> TimedSlots:
-        """Return the next slots, one in each row."""
+        """Generate the channels' states for the next slots. The result has a row for each slot."""
         means, slots = self._means, self._slots
         times, was_idle = _timelines(means, self._idle, slots, self._switches_a_slot, self._rng)
         self._idle = was_idle[np.arange(len(means)), np.argmax(times >= slots, axis=1)]
@@ -158,15 +160,17 @@ def _timelines(
 
 
 def edges_ms(layout: SlotLayout) -> Floats:
-    """Return the start and end of the sensing time, and then those of the transmit time."""
+    """Return four times within a slot: sensing starts and ends, transmission starts and ends."""
     sense_ms = max(layout.sense_ms, _INSTANT * layout.slot_ms)
     return np.array([0, sense_ms, layout.send_from_ms, min(layout.used_ms, layout.slot_ms)])
 
 
 def slots_met(busy_so_far: Floats, send_length: float) -> TimedSlots:
-    """Convert cumulative busy times into `TIMED_SLOT` cells.
+    """Compute whether each channel was idle while sensed, and how busy during the transmit time.
 
-    The last axis of `busy_so_far` has the values at the four times that `edges_ms` returns.
+    The last axis of `busy_so_far` has the channel's cumulative busy time at four moments: the start
+    and end of sensing, and the start and end of transmission. The result has the dtype
+    `TIMED_SLOT`.
     """
     slots = np.empty(busy_so_far.shape[:-1], TIMED_SLOT)
     slots["idle"] = busy_so_far[..., 1] <= busy_so_far[..., 0]

@@ -46,7 +46,7 @@ class SlotLayout:
 
     @property
     def data_share(self) -> float:
-        """The share of a successful slot that carries data."""
+        """The transmit time divided by the slot length: the share of a slot that can carry data."""
         return self.send_ms / self.slot_ms
 
     def check_fits(self) -> None:
@@ -105,7 +105,7 @@ class UnslottedChannel(GilbertElliott):
     def survival(self) -> float:
         """The probability that the channel is idle for the whole transmit time.
 
-        It is assumed to be idle at the end of the sensing time.
+        This is conditional on the channel being idle at the end of the sensing time.
         """
         return self.seen_every(self.layout.gap_ms).p11 * self.stays_idle(self.layout.send_ms)
 
@@ -151,10 +151,11 @@ def slotted(channel: GilbertElliott) -> GilbertElliott:
 def fit_unslotted(
     idle_share: float, survival: float, watched_ms: float, layout: SlotLayout
 ) -> UnslottedChannel:
-    """Estimate a channel's mean idle and busy times, to four digits, from a radio's measurements.
+    """Estimate a channel's mean idle and busy times from a radio's measurements.
 
     `idle_share` is the share of the radio's decisions that were "idle". `survival` is the share of
-    those in which the channel then stayed idle for `watched_ms`.
+    the "idle" decisions after which the channel stayed idle for `watched_ms` milliseconds. The
+    times are rounded to four significant digits.
 
     >>> fitted = fit_unslotted(0.5, math.exp(-0.25), 10, SlotLayout(10))
     >>> fitted.mean_idle_ms, fitted.mean_busy_ms

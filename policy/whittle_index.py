@@ -7,10 +7,14 @@ from policy.protocol import Floats
 
 
 def whittle_index(belief: ArrayLike, p01: ArrayLike, p11: ArrayLike) -> Floats:
-    """Compute Whittle's index: the reward for not sensing that makes it as good as sensing.
+    """Compute Whittle's index, a score for how valuable it is to sense a channel now.
 
-    The index equals the belief w, except between p01 and p11. In that range it is higher, because
-    the information that sensing gives also has a value. The arguments broadcast as in numpy.
+    Suppose that the radio got a fixed reward for each slot in which it did not sense the channel.
+    The index is the size of that reward at which sensing and not sensing are equally good.
+
+    The index equals `belief`, unless the belief is between p01 and p11. In that range the index is
+    higher, because the information that sensing gives also has a value. The arguments broadcast as
+    in numpy.
 
     Args:
         belief: The probability that the channel is idle now.

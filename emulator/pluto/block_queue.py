@@ -16,7 +16,10 @@ from emulator.pluto.transceiver import Settings
 
 @dataclass
 class Block:
-    """One DMA block: when it is filled, and with which settings each part was captured."""
+    """One DMA block of received samples: when it is filled, and with which radio settings.
+
+    If the settings change while the block is filling, its parts have different settings.
+    """
 
     start_s: float
     samples: int

@@ -70,7 +70,7 @@ class Board:
         raise Refusal(errno.ENODEV)
 
     def write(self, attribute: Attribute, text: str) -> None:
-        """Write an attribute, and wait for as long as the real chip would take.
+        """Write an IIO attribute, and wait for as long as the write takes on the real chip.
 
         The wait happens outside the lock, because in lock-step it may depend on another client.
         """
@@ -83,7 +83,10 @@ class Board:
         self.time.delay(busy_s)
 
     def cross_usb(self, round_trips: int = 0, size: int = 0) -> None:
-        """Wait as long as `round_trips` and `size` bytes take, if USB delays are emulated."""
+        """Wait for the time that USB needs for `round_trips` commands and `size` bytes of data.
+
+        There is no wait unless USB delays are emulated.
+        """
         if usb := self.chip.hardware.usb:
             self.time.delay(round_trips * usb.round_trip_s + size / usb.bytes_per_s)
 
@@ -119,7 +122,10 @@ class Board:
             self._lock.notify_all()
 
     def _users(self, device: Device) -> list[Buffer]:
-        """Return the buffers that are open on a device, after a short wait for any to close."""
+        """Return the buffers that clients have open on an IIO device.
+
+        If a buffer is open, first wait briefly, in case its client is about to close it.
+        """
         if device.name not in self.buffers:
             raise Refusal
         self._lock.wait_for(lambda: not self.buffers[device.name], _CLOSING_S)
@@ -128,7 +134,11 @@ class Board:
         return self.buffers[device.name]
 
     def _share(self, name: str, buffers: list[Buffer]) -> None:
-        """Create a device's kernel buffer again, with the largest size among these `buffers`."""
+        """Recreate the one kernel buffer that all of a device's clients share.
+
+        `buffers` are the buffers that the clients have opened. The shared receive buffer gets the
+        size of the largest.
+        """
         self.buffers[name] = buffers
         if name == DAC:
             self.dac.close()
@@ -144,7 +154,10 @@ class Board:
         self.dac.push(codes, buffer.mask.bit_count(), buffer.cyclic, self.kernel_blocks[DAC])
 
     def receive(self, buffer: Buffer) -> bytes:
-        """Wait for the next block to fill, and return the channels in the buffer's mask."""
+        """Wait for the next block of received samples, and return its bytes.
+
+        Only the I and Q channels that the client enabled in the buffer's mask are included.
+        """
         with self._lock:
             if self._queue is None:
                 raise Refusal(errno.EBADF)

@@ -20,7 +20,7 @@ _FILLING_S, _STREAMING_S = 3.0, 20.0
 
 
 class BoardTime:
-    """The clock as one board uses it. All of the board's waits go through this class."""
+    """The emulator's clock, as one virtual Pluto uses it. The board does all its waiting here."""
 
     def __init__(self, time: Timebase) -> None:
         self.now_s = time.now_s
@@ -36,15 +36,19 @@ class BoardTime:
             self._time.wait_until(time_s)
 
     def delay(self, seconds: float) -> None:
-        """Wait for the duration of a command.
+        """Wait for the time that a command takes on a real Pluto.
 
-        A streaming board does not wait, because it is itself holding the clock.
+        A board that is transmitting continuously in lock-step does not wait. The clock is waiting
+        for that board's next samples, so neither could continue.
         """
         if seconds > 0 and not self._streaming:
             self.wait_until(self.now_s() + seconds)
 
     def set_receiving(self, receiving: bool) -> None:
-        """Become a lock-step member when the receive buffer opens, and stop when it closes."""
+        """Record that the board's receive buffer has opened or closed.
+
+        In lock-step, the board is a member (the clock waits for it) while that buffer is open.
+        """
         self._receiving = receiving
         self.set_holding(True)
 
@@ -55,9 +59,10 @@ class BoardTime:
             (self.steps.join if self._receiving and is_holding else self.steps.leave)(self)
 
     def queued(self, until_s: float, room_s: float | None) -> None:
-        """Wait until the transmit queue has room, after pushing a block that ends at `until_s`.
+        """Wait until the transmit queue has room for another block of samples.
 
-        `room_s` is the time at which the queue has room again, or None if it is not full.
+        `until_s` is the time at which the block that was just queued ends. `room_s` is the time at
+        which the queue has room again, or None if it is not full.
         """
         if not self.steps or room_s == until_s:
             self.wait_until(room_s or 0)
@@ -67,7 +72,10 @@ class BoardTime:
             self.steps.follow_until(room_s or 0)
 
     def stop_streaming(self) -> None:
-        """Release the hold on the clock. This is called when the transmit buffer closes."""
+        """Stop the lock-step clock from waiting for this board's next transmit samples.
+
+        This is called when the transmit buffer closes.
+        """
         self._streaming = False
         if self.steps:
             self.steps.hold(self, None)

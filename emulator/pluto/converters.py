@@ -23,10 +23,10 @@ def adc_device(chip: Transceiver) -> Device:
 
 
 def _scan_channels(chip: Transceiver, factor: str, output: bool, form: str) -> list[Channel]:
-    """Create the I and Q channels of a streaming device.
+    """Create the I and Q channels of the FPGA's receive or transmit IIO device.
 
-    Writing their sample rate only selects the FPGA's decimation or interpolation (`factor`). The
-    chip's own rate does not change.
+    Writing a sample rate to these channels only selects the FPGA's decimation or interpolation
+    factor. The sample rate of the AD9361 chip does not change.
     """
     rates = {
         "sampling_frequency": Attribute(
@@ -70,9 +70,10 @@ def _tone(dac: Dac, index: int) -> Channel:
 
 
 def _dac_registers(dac: Dac) -> dict[str, Attribute]:
-    """Create the DAC's register access. Writing an address selects that register.
+    """Create the attribute through which a client reads and writes the DAC's registers.
 
-    Bit 0 of the status register reports an underflow, and writing a 1 to it clears it.
+    Writing an address selects that register. Bit 0 of the status register reports an underflow.
+    Writing a 1 to that bit clears it.
     """
     selected = [0]
 

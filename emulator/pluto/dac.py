@@ -1,4 +1,8 @@
-"""The transmit path. Pushed blocks are queued, and transmitted with the chip's current settings."""
+"""The transmit path of a virtual Pluto.
+
+The blocks of samples that a client writes (pushes) are queued, and are transmitted with the chip's
+current settings.
+"""
 
 import errno
 import math
@@ -18,12 +22,12 @@ _FULL_SCALE = 2**15
 
 
 class Dac:
-    """Turns pushed blocks into emissions on the medium."""
+    """Turns the blocks of samples that a client writes into transmissions in the emulated band."""
 
     def __init__(self, medium: Medium, time: BoardTime, crystal: float, settings: Settings) -> None:
         self.tone_scales: dict[int, float] = {}
         self.history: deque[tuple[float, Settings]] = deque([(time.now_s(), settings)], 100_000)
-        """The time and the new settings, for each change of transmit frequency or output level."""
+        """The time and the new settings, for each change of transmit frequency or output power."""
         self.is_open = False
         self._pushed: deque[Emission] = deque(maxlen=8)
         self._medium, self._time, self._crystal = medium, time, crystal
@@ -57,7 +61,10 @@ class Dac:
             self._time.queued(end_s, self._ends_s[-kernel_blocks] if full else None)
 
     def output(self, start_s: float, rate_hz: float, count: int) -> Samples:
-        """Return the pushed samples that leave the queue from `start_s` on. Full scale is 1."""
+        """Return `count` samples of the DAC's output, beginning at `start_s`. Full scale is 1.
+
+        The output is the client's queued samples, and is 0 at times when the queue is empty.
+        """
         times_s = start_s + np.arange(count) / rate_hz
         samples = np.zeros(count, np.complex64)
         for block in list(self._pushed):
@@ -69,14 +76,14 @@ class Dac:
 
     @property
     def underflowed(self) -> bool:
-        """Whether the queue has run out of samples since `clear_underflow` was last called."""
+        """Whether the transmit queue has run empty since `clear_underflow` was last called."""
         return self._underflowed or bool(self._ends_s and self._time.now_s() > max(self._ends_s))
 
     def clear_underflow(self) -> None:
         self._underflowed = False
 
     def follow(self, settings: Settings) -> None:
-        """Apply a new frequency or gain immediately, even in the middle of a block."""
+        """Apply a new transmit frequency or gain at once, even in the middle of a sample block."""
         before, self._settings = self._carrier(), settings
         frequency_hz, amplitude = self._carrier()
         if (frequency_hz, amplitude) == before:

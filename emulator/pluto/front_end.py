@@ -1,4 +1,7 @@
-"""The receive path, from the band to ADC codes: tuning, settling, leakage, gain and 12 bits."""
+"""The receive path of a virtual Pluto, from the emulated band to the ADC's output codes.
+
+It models tuning, LO settling, leakage, gain and 12-bit quantisation.
+"""
 
 import math
 from itertools import count as counter
@@ -61,9 +64,10 @@ class FrontEnd:
         return samples
 
     def codes(self, samples: Samples, settings: Settings, start_s: float) -> NDArray[np.int16]:
-        """Complete the samples from `background`, and return them as rows of I and Q codes.
+        """Finish a capture that `background` began, and return it as rows of I and Q ADC codes.
 
-        Call this only after the time of the capture has passed.
+        This adds the radios' transmissions and the jammer. They are not known in advance, so call
+        this only after the time of the capture has passed.
         """
         rate_hz = settings.rx_rate_hz * self._crystal
         early = self._unsettled(settings, start_s, len(samples))
@@ -93,7 +97,10 @@ class FrontEnd:
         return REFERENCE_GAIN_DB - 10 * math.log10(float(samples.var()) + 1e-30)
 
     def _test_signal(self, settings: Settings, start_s: float, count: int) -> Samples | None:
-        """Return the signal that replaces the received samples in a test mode, or else None."""
+        """Return the test signal that replaces the received samples in the chip's test modes.
+
+        Return None in normal operation.
+        """
         rate_hz = settings.rx_rate_hz * self._crystal
         if settings.bist_prbs == INJECT_RX:
             values = np.random.default_rng(next(self._takes)).uniform(-1, 1, 2 * count)

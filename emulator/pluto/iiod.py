@@ -23,9 +23,9 @@ MAX_VALUE_BYTES = 2**16
 
 
 class Session:
-    """Serves one client.
+    """Answers the iiod commands of one client.
 
-    `before` is called with each command's name, and may delay or refuse it.
+    `before` is a callback that gets each command's name first. It may delay or refuse the command.
     """
 
     def __init__(
@@ -41,7 +41,11 @@ class Session:
         self._before = before
 
     def serve(self) -> None:
-        """Answer commands until the client disconnects, or sends data that cannot be skipped."""
+        """Answer commands until the client disconnects, or the connection becomes unusable.
+
+        It becomes unusable if the client sends data that the server cannot skip to reach the next
+        command.
+        """
         try:
             while (line := self._incoming.readline(MAX_LINE_BYTES)).endswith(b"\n"):
                 if words := line.decode("ascii", errors="replace").split():

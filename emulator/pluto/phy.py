@@ -179,9 +179,9 @@ def _bandwidth(chip: Transceiver, modified_widest_hz: int) -> Attribute:
 
 
 def _calib_mode(chip: Transceiver) -> str:
-    """Return `calib_mode` as it reads back.
+    """Return the text that a client gets when it reads the `calib_mode` attribute.
 
-    `manual_tx_quad` is followed by the calibrated phase.
+    In the mode `manual_tx_quad`, the mode's name is followed by the calibrated phase.
     """
     return f"{chip.calib_mode} 21" if chip.calib_mode == "manual_tx_quad" else chip.calib_mode
 
@@ -197,9 +197,10 @@ def _locked(port: str) -> Attribute:
 
 
 def _test_mode(chip: Transceiver, name: str, words: int) -> Attribute:
-    """Create the attribute of a test mode. A write must have exactly `words` numbers.
+    """Create the IIO attribute that controls one of the chip's built-in test modes.
 
-    The first number is the mode, and a read returns only that number.
+    A value that is written must consist of exactly `words` numbers. The first number is the mode,
+    and a read returns only that number.
     """
 
     def write(text: str) -> None:
@@ -211,9 +212,10 @@ def _test_mode(chip: Transceiver, name: str, words: int) -> Attribute:
 
 
 def _host_time(time: BoardTime) -> Attributes:
-    """Create the attributes through which a client reads the lock-step clock and waits on it.
+    """Create the IIO attributes with which a client reads, or waits for, the lock-step time.
 
-    In lock-step, the clock of the client's computer is unrelated to the emulator's time.
+    A client needs them because, in lock-step, the clock of its computer is unrelated to the
+    emulator's time.
     """
     if not time.steps:
         return {}

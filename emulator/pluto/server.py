@@ -80,7 +80,7 @@ class VirtualPluto:
 
     @property
     def kernel_blocks(self) -> dict[str, int]:
-        """For each device, the number of kernel blocks that its next buffer will have."""
+        """For each IIO device, how many DMA blocks the kernel will queue for the next buffer."""
         return dict(self._board.kernel_blocks)
 
     @property

@@ -13,16 +13,19 @@ from emulator.timebase import Timebase
 FASTLOCK_PROFILES = 8
 GAIN_MODES = ("manual", "fast_attack", "slow_attack", "hybrid")
 ENSM_MODES = ("sleep", "wait", "alert", "fdd")
-"""The states of the chip's enable state machine. Only in `fdd` does it receive and transmit."""
+"""The states of the chip's enable state machine (ENSM).
+
+The chip receives and transmits only in the state `fdd`.
+"""
 _CALIB_MODES = ("auto", "manual", "manual_tx_quad")
 FPGA_FACTORS = (1, 8)
 INJECT_TX, INJECT_RX = 1, 2
 """Where a built-in self test (BIST) injects its signal. The value 0 means that the test is off."""
 DIGITAL_LOOPBACK, FPGA_LOOPBACK = 1, 2
-"""The loopback modes.
+"""The chip's loopback test modes.
 
-Digital loopback feeds the pushed samples to the receiver. FPGA loopback transmits the received
-samples.
+Digital loopback feeds the client's transmit samples straight to the receiver. FPGA loopback
+transmits the received samples.
 """
 
 
@@ -71,12 +74,12 @@ class Settings:
 
     @property
     def rx_rate_hz(self) -> float:
-        """The rate of the samples in the receive buffer."""
+        """The sample rate of the receive buffer, in Hz, after the FPGA's decimation."""
         return self.sample_rate_hz / self.decimation
 
     @property
     def tx_rate_hz(self) -> float:
-        """The rate of the samples in the transmit buffer."""
+        """The sample rate of the transmit buffer, in Hz, before the FPGA's interpolation."""
         return self.sample_rate_hz / self.interpolation
 
     @property
@@ -97,7 +100,11 @@ class Transceiver:
         self.hardware = hardware
         self.settings = Settings()
         self.written_lo_hz = self.settings.lo_hz
-        """The frequency of the last normal retune. It is read back even after a fastlock recall."""
+        """The receive LO frequency that a client last wrote, in Hz.
+
+        Reading the LO's frequency returns this value, even after a fastlock recall has tuned the LO
+        to another frequency.
+        """
         self.fir_enabled = False
         self.calib_mode = hardware.calib_mode or "auto"
         self.tx_calibrations: list[int] = []
@@ -106,7 +113,7 @@ class Transceiver:
         A calibration transmits tones even if the LO is powered down.
         """
         self.busy_s = 0.0
-        """The time that the latest write takes to return, in seconds."""
+        """How long the chip takes to complete the latest write of an attribute, in seconds."""
         self._profiles: dict[int, int] = {}
         self._retune_times = random.Random(0)
         self._time = time
@@ -154,9 +161,10 @@ class Transceiver:
         self._profiles[profile] = self.settings.lo_hz
 
     def save_profile(self, profile: int) -> list[int]:
-        """Return a fastlock profile as 16 bytes.
+        """Return a fastlock profile, which is a stored LO setting for fast retuning, as 16 bytes.
 
-        A real profile contains the synthesiser's registers. This one contains the frequency in Hz.
+        On a real chip, the bytes are the synthesiser's registers. Here they encode the frequency in
+        Hz.
         """
         return list(self._profiles.get(profile, 0).to_bytes(16, "little"))
 
@@ -195,7 +203,11 @@ class Transceiver:
         self.update_filters()
 
     def set_calib_mode(self, mode: str) -> None:
-        """Set the calibration mode. The value `tx_quad` is not a mode: it starts a calibration."""
+        """Set the chip's calibration mode.
+
+        Writing `tx_quad` is a special case: it starts a TX calibration, and does not change the
+        mode.
+        """
         is_unknown = mode == "manual_tx_quad" and not self.hardware.calib_mode
         if mode == "tx_quad":
             self.tx_calibrations.append(self.settings.tx_lo_hz)
@@ -210,7 +222,11 @@ class Transceiver:
             self.tx_calibrations.append(self.settings.tx_lo_hz)
 
     def fpga_factor(self, streamed_hz: int) -> int:
-        """Choose the FPGA's factor for a rate that was written to a streaming device."""
+        """Return the FPGA's decimation or interpolation factor that gives a requested sample rate.
+
+        `streamed_hz` is the sample rate that a client wrote to the FPGA's receive or transmit IIO
+        device. Raise `Refusal` if the FPGA does not support the factor that is needed.
+        """
         factor = round(self.settings.sample_rate_hz / within(streamed_hz, 1, 2**31))
         if factor not in FPGA_FACTORS:
             raise Refusal

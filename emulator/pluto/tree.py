@@ -31,9 +31,9 @@ class Attribute:
     shared: bool = False
     """Whether all channels of the same type and direction share one sysfs file."""
     waits: bool = False
-    """Whether a write only waits.
+    """Whether writing this attribute only makes the client wait for the emulator's clock.
 
-    Such a write changes nothing on the board, and may take any time.
+    Such a write changes nothing on the board, and there is no limit to how long it takes.
     """
 
 
@@ -44,7 +44,9 @@ def stored(value: object, check: Callable[[str], object] = str, shared: bool = F
 
 
 def whole_part(text: str) -> int:
-    """Parse a number as the kernel does for a rate: it may have decimals, but no exponent.
+    """Parse a number as the kernel driver parses a sample rate, and return its whole part.
+
+    The number may have decimals, but no exponent.
 
     >>> whole_part("1000000.0")
     1000000
@@ -79,7 +81,10 @@ class Device:
     debug: Mapping[str, Attribute] = field(default_factory=dict)
 
     def find(self, words: Sequence[str]) -> Attribute:
-        """Return the attribute named by the words after the device in a READ or WRITE command."""
+        """Look up the attribute that an iiod READ or WRITE command refers to.
+
+        The attribute is identified by the words of the command that follow the device's name.
+        """
         match words:
             case [name]:
                 found = self.attributes.get(name)

@@ -43,7 +43,10 @@ class RtlHardware:
     block_samples: int = 131_072
     """The number of samples in each block that the server sends."""
     queue_blocks: int = 500
-    """The most blocks that can wait to be sent. If there are more, the oldest is discarded."""
+    """The largest number of sample blocks that can wait to be sent to the client.
+
+    When the queue is full, the oldest block is discarded.
+    """
     test_mode: bool = True
     """Whether the test-mode command works.
 
@@ -104,7 +107,7 @@ class Dongle:
         return self._medium.time.now_s() - self._time_s
 
     def restart(self) -> None:
-        """Make the next block begin now."""
+        """Restart the stream of samples, so that the next block begins at the current time."""
         self._time_s = self._medium.time.now_s()
 
     def block(self, stop: threading.Event) -> bytes:
@@ -122,9 +125,9 @@ class Dongle:
         return b"".join(pieces)
 
     def _after(self, code: int, value: int) -> RtlSettings:
-        """Return the settings after a command.
+        """Return the dongle's settings as they are after an rtl_tcp command.
 
-        An invalid rate or an unknown command has no effect.
+        An invalid sample rate or an unknown command leaves them unchanged.
         """
         settings = self.settings
         match code:
@@ -150,9 +153,10 @@ class Dongle:
         return settings
 
     def _next_piece(self, most: int) -> tuple[RtlSettings, float, int, int]:
-        """Reserve the next samples that lie within one slot and have the same settings.
+        """Choose the next piece of the sample stream to generate, and advance past it.
 
-        Return the settings, the start time, the slot and the number of samples.
+        A piece lies within one slot, and the dongle's settings do not change during it. Return the
+        piece's settings, start time, slot and number of samples.
         """
         with self._lock:
             start_s, slot_s = self._time_s, self._medium.config.slot_s
@@ -167,9 +171,9 @@ class Dongle:
         return settings, start_s, slot, count
 
     def _background(self, settings: RtlSettings, start_s: float, slot: int, count: int) -> Samples:
-        """Generate the noise and the primary users.
+        """Generate the samples of the noise and the primary users, without other radios' signals.
 
-        Unlike transmissions, they are known in advance.
+        These samples can be generated ahead of time. What other radios transmit is not known yet.
         """
         rate_hz = settings.sample_rate_hz
         made = _quick_length(count, self._medium.config.bandwidth_hz / rate_hz)
@@ -195,6 +199,9 @@ class Dongle:
 
 
 def _quick_length(count: int, ratio: float) -> int:
-    """Round a length up, so that its FFT is fast at this sample rate and at `ratio` times it."""
+    """Round a number of samples up to a length for which the FFT is fast.
+
+    The FFT must also be fast for the same duration at `ratio` times the sample rate.
+    """
     unit = Fraction(ratio).limit_denominator(64).denominator
     return unit * scipy.fft.next_fast_len(math.ceil(count / unit), real=True)

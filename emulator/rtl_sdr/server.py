@@ -42,7 +42,10 @@ class VirtualRtlSdr:
                 "its client. Use the real-time clock."
             )
         self.dropped_blocks = 0
-        """The number of blocks discarded, because the client was slow or by `drop_blocks`."""
+        """The number of sample blocks that were discarded instead of being sent.
+
+        A block is discarded if the client reads too slowly, or if a test calls `drop_blocks`.
+        """
         self._hardware = hardware or RtlHardware()
         self._dongle = Dongle(medium, self._hardware)
         self._on_behind, self._was_behind = on_behind, False
@@ -68,7 +71,7 @@ class VirtualRtlSdr:
         return self._dongle.settings
 
     def drop_blocks(self, count: int = 1) -> None:
-        """Discard the next `count` blocks without notice, as happens when the queue is full."""
+        """Discard the next `count` sample blocks silently, as rtl_tcp does if its queue is full."""
         self._blocks_to_drop = count
 
     def drop_link(self, absent_s: float = 0.0) -> None:

@@ -23,16 +23,16 @@ _EVENTS_A_BLOCK = 256
 
 
 class _Block(NamedTuple):
-    """The draws that may change a channel's state in one block of time."""
+    """The random events in one stretch (block) of time, at which a channel's state is redrawn."""
 
     times_s: list[float]
     states: list[bool]
 
 
 class ExponentialTraffic:
-    """One primary user per channel, with the given mean times.
+    """One primary user per channel, with exponentially distributed idle and busy times.
 
-    Each starts in its stationary distribution.
+    Each channel's first state is drawn from its stationary distribution.
     """
 
     def __init__(

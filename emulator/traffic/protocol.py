@@ -3,14 +3,17 @@
 from typing import Protocol
 
 Span = tuple[float, float]
-"""A start and an end, in seconds."""
+"""A period of time, given as its start and its end in seconds."""
 
 # A factor just above 1, which corrects rounding errors in a float's last digits.
 _ROUNDING = 1 + 1e-15
 
 
 class Traffic(Protocol):
-    """Reports when each channel is busy. No result may depend on earlier calls."""
+    """The interface of a traffic source, which reports when each channel is busy.
+
+    The same question must always get the same answer, whatever was asked before.
+    """
 
     def state_at(self, channel: int, time_s: float) -> tuple[bool, float]:
         """Return whether a channel is idle at `time_s`, and a time until which that state lasts.

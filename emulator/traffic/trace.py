@@ -10,9 +10,9 @@ from emulator.traffic.protocol import step_at
 
 
 class TraceTraffic:
-    """Replays a table of channel states, with one row every `row_s` seconds.
+    """Replays a table of idle and busy states, in which each row lasts `row_s` seconds.
 
-    At its end, it repeats.
+    After the last row, the replay starts again from the first.
     """
 
     def __init__(self, packed: str, rows: int, channels: int, row_s: float) -> None:
@@ -22,12 +22,12 @@ class TraceTraffic:
         self._row_s = row_s
         if not 0 < rows * channels <= 8 * len(self._bits):
             raise ConfigError(
-                f"The trace is empty, or is too short for {rows} rows of {channels} channels. "
-                "Check `trace` and `trace_slots`."
+                f"The recorded trace is empty, or has too little data for {rows} rows of "
+                f"{channels} channels. Check that `trace_slots` is the number of rows in `trace`."
             )
 
     def state_at(self, channel: int, time_s: float) -> tuple[bool, float]:
-        """Return whether a channel is idle at `time_s`, and the time at which that row ends."""
+        """Return whether a channel is idle at `time_s`, and when the trace's current row ends."""
         row = step_at(time_s, self._row_s)
         byte, bit = divmod(row % self._rows * self._channels + channel, 8)
         return bool(self._bits[byte] >> bit & 1), (row + 1) * self._row_s

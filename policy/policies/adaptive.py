@@ -34,10 +34,14 @@ _OLDEST = 64
 
 @cache
 def _tables() -> tuple[NDArray[np.float32], Floats]:
-    """Return the log-likelihoods by [state, decision, model], and the indices by [state, model].
+    """Precompute two look-up tables for every candidate model (p01, p11) on the grid.
 
-    A channel's state is 2 * (slots since its last visit) + (1 if it was idle then). Before the
-    first visit the state is 0.
+    The first table has the log-likelihood of a detector's decision, and its axes are [state,
+    decision, model]. The second has the index by which channels are ranked, and its axes are
+    [state, model].
+
+    Here a channel's state encodes its last observation, as 2 * (slots since it was sensed) + (1 if
+    it was idle then). Before the first observation, the state is 0.
     """
     p01, p11 = (axis.ravel() for axis in np.meshgrid(_GRID, _GRID))
     idle_share = p01 / (1 - p11 + p01)
@@ -54,13 +58,17 @@ def check_size(channels: int, replicas: int, users: int = 1) -> None:
     if replicas > (most := MAX_CELLS // (channels * users)):
         raise ModelError(
             f"replicas is {replicas}, which needs too much memory for the adaptive policy on "
-            f"{channels:,} channels; give 1 to {most:,}."
+            f"{channels:,} channels; give 1 to {most:,} replicas."
         )
 
 
 @built_in("adaptive", Traits(check_size=check_size, survey_rank=40, most_replay_parts=2))
 class Adaptive(IndexPolicy):
-    """Thompson sampling over each channel's model, with channels ranked by Whittle's index."""
+    """A policy that learns each channel's p01 and p11 while it runs.
+
+    It draws a plausible model for each channel (Thompson sampling), and uses those models to rank
+    the channels by belief and Whittle index.
+    """
 
     def __init__(self, setup: Setup, replicas: int = 1) -> None:
         check_size(setup.channels, replicas)
@@ -79,7 +87,7 @@ class Adaptive(IndexPolicy):
         return np.asarray(self._index[self._states, self._models] * self._rates)
 
     def beliefs_at(self, places: Choices) -> Floats:
-        """Return P(idle) under the drawn models.
+        """Return the probability that channels are idle, according to their current drawn models.
 
         `places` are indices into a flattened (replicas, channels) array.
         """

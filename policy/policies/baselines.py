@@ -23,8 +23,8 @@ class RandomChoice(IndexPolicy):
 class Fixed(IndexPolicy):
     """Always senses the same channel.
 
-    That is `channel` if given, or else the channel with the highest idle share times rate. Among
-    equal channels it is the first.
+    The channel is `channel`, if that is given. Otherwise it is the channel with the highest product
+    of idle probability and data rate. In a tie, the lowest channel number is used.
     """
 
     def __init__(self, setup: Setup, replicas: int = 1, channel: int | None = None) -> None:
@@ -34,8 +34,8 @@ class Fixed(IndexPolicy):
         if channel is not None:
             if channel >= setup.channels:
                 raise ModelError(
-                    f"There is no channel {channel} for the fixed policy; give 0 to "
-                    f"{setup.channels - 1}."
+                    f"The fixed policy is set to stay on channel {channel}, which does not exist. "
+                    f"Give a channel from 0 to {setup.channels - 1}."
                 )
             worth[channel] = np.inf
         self._worth = np.broadcast_to(worth, self._shape)
@@ -61,9 +61,11 @@ class _Bandit(IndexPolicy):
 
 @built_in("ucb", Traits(is_deterministic=True, survey_rank=60, most_replay_parts=5))
 class Ucb(_Bandit):
-    """UCB1: ranks each channel by its idle share so far, plus sqrt(2 ln t / visits).
+    """The UCB1 bandit policy, which senses the channel with the highest upper confidence bound.
 
-    It begins by trying every channel once.
+    A channel's bound is the share of its n observations that were idle, plus sqrt(2 ln t / n).
+    Here t is the number of observations of all channels together. The policy begins by trying every
+    channel once.
     """
 
     def indices(self) -> Floats:
@@ -74,7 +76,11 @@ class Ucb(_Bandit):
 
 @built_in("thompson", Traits(survey_rank=50, most_replay_parts=5))
 class Thompson(_Bandit):
-    """Thompson sampling: ranks each channel by an idle share drawn from its beta posterior."""
+    """A bandit policy that uses Thompson sampling.
+
+    In each slot, it draws each channel's probability of being idle from a beta posterior, and ranks
+    the channels by those draws.
+    """
 
     def indices(self) -> Floats:
         return np.asarray(self._setup.rng.beta(self._idle + 1, self._busy + 1) * self._rates)

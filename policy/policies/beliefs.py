@@ -39,9 +39,10 @@ class Myopic(IndexPolicy):
         self.beliefs += self._idle_share
 
     def _learn(self, idle: Flags) -> None:
-        """Update the beliefs by Bayes' rule.
+        """Update the sensed channels' probabilities of being idle (beliefs) by Bayes' rule.
 
-        If the model says that a decision is impossible, the decision is taken as correct.
+        If the model gives the detector's decision a probability of 0, the decision is trusted
+        instead of the model.
         """
         errors, prior = self._setup.errors, self.beliefs.take(self._places).clip(0, 1)
         if_idle = prior * np.where(idle, 1 - errors.pfa, errors.pfa)

@@ -17,7 +17,11 @@ _MOST_TRIES = 200  # Older tries lose weight, so that a new order can be learnt.
 
 
 class Chase:
-    """Waits on a channel until it is idle, then moves to the one with the shortest mean wait."""
+    """Learns which channel tends to become idle after which, and follows that order.
+
+    It stays on a channel until that channel is idle. It then moves to the channel for which the
+    wait from there has been shortest on average.
+    """
 
     def __init__(self, setup: Setup, replicas: int) -> None:
         self._rng, self._rows = setup.rng, np.arange(replicas)
@@ -25,9 +29,10 @@ class Chase:
         self._longest_wait = 2 * setup.channels
         shape = replicas, setup.channels, setup.channels
         self._tries, self._waits = np.zeros((2, *shape), dtype=np.float32)
-        """The number of tries and the mean wait in slots, for each pair of channels.
+        """For each pair of channels (i, j), the statistics of waiting for j after i was idle.
 
-        The axes are the replica, the channel that was idle, and the channel that was waited on.
+        They are the number of waits so far, and their mean length in slots. The axes are the
+        replica, i and j.
         """
         self._origin = np.full(replicas, -1)
         """The channel that was idle just before the current wait, or -1 if there was none."""
@@ -36,9 +41,9 @@ class Chase:
         """The channel to sense in this slot."""
 
     def observe(self, sensed: Choices, idle: Flags) -> None:
-        """End a slot in which the channels in `sensed` were sensed.
+        """End a slot with the detector's decision on the channel that each replica sensed.
 
-        They need not be the targets.
+        The channels in `sensed` may differ from those that this object proposed in `target`.
         """
         self._origin[sensed != self.target] = -1
         self._waited += 1
@@ -59,5 +64,8 @@ class Chase:
         self._origin[rows], self._waited[rows] = np.where(idle[rows], sensed[rows], -1), 0
 
     def skip(self) -> None:
-        """Discard the current wait, because the channel may have been idle in a lost slot."""
+        """Stop timing the wait for the current channel, because slots were lost.
+
+        The channel may have been idle in a lost slot, so the measured wait could be too long.
+        """
         self._origin[:] = -1

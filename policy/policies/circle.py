@@ -6,9 +6,9 @@ from policy.protocol import Choices, Flags, Setup
 
 
 class Circle:
-    """A faster `RoundRobin` for many replicas at once.
+    """A fast implementation of round robin for many replicas at once.
 
-    It needs one sensed channel and a known rule.
+    It works only if one channel is sensed per slot, and the sign of the correlation is given.
     """
 
     def __init__(self, setup: Setup, replicas: int = 1) -> None:

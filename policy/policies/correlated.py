@@ -57,9 +57,11 @@ class Correlated(Adaptive):
         self._rows = np.arange(replicas)
         shape = replicas, 2 * setup.channels + 1, setup.channels
         self._visits, self._surprises = np.zeros((2, *shape), dtype=np.float32)
-        """The number of observations and the mean surprise, for each context and channel.
+        """The number of observations of each channel, and their mean prediction error (surprise).
 
-        A surprise is the decision (1 for idle) minus the belief.
+        They are kept separately for each context, which is the previous slot's channel and
+        decision. The prediction error is the decision (1 for idle) minus the predicted probability
+        of idle.
         """
         self._contexts = np.zeros(replicas, dtype=np.intp)
         """Each replica's context, which encodes the previous slot.
@@ -70,7 +72,7 @@ class Correlated(Adaptive):
 
     @property
     def is_chasing(self) -> Flags:
-        """Whether each replica follows `Chase` in this slot."""
+        """For each replica, whether the `Chase` method chooses the channel in this slot."""
         return self._contest.is_seconds_turn
 
     def indices(self) -> Floats:
@@ -105,9 +107,10 @@ class Correlated(Adaptive):
 
 
 class _Contest:
-    """Decides which of two methods each replica uses in a slot.
+    """Decides, for each replica, which of two channel-selection methods to use in a slot.
 
-    The first method leads at the start.
+    One method is the leader, and the other gets occasional trials. At the start, the first method
+    is the leader.
     """
 
     def __init__(self, replicas: int) -> None:
@@ -120,7 +123,7 @@ class _Contest:
         return self._second_leads ^ self._on_trial
 
     def score(self, rewards: Floats) -> None:
-        """End a slot with each replica's reward, from 0 to 1."""
+        """End a slot, and record the reward that each replica got in it (from 0 to 1)."""
         on_trial, excess = self._on_trial, rewards - _HANDICAP * self.is_seconds_turn - self._rate
         self._rate_slots = np.minimum(self._rate_slots + ~on_trial, _RATE_SLOTS)
         self._rate += ~on_trial * excess / self._rate_slots

@@ -28,10 +28,10 @@ class Evasive(Myopic):
         super().__init__(setup, replicas)
         self._prior = np.array([0.8, 0.1, *[0.1 / setup.channels] * setup.channels])
         self.suspects = np.tile(self._prior, (replicas, 1))
-        """The probability of each hypothesis (columns), in each replica (rows).
+        """The probability of each hypothesis about the jammer (columns), in each replica (rows).
 
-        The columns are no jammer, the follower, and then a sweeping jammer that is on each channel
-        in this slot.
+        Column 0 is "no jammer", and column 1 is "a follower jammer". Column 2 + n is "a sweeping
+        jammer that is on channel n in this slot".
         """
         self._sent, self._unanswered = np.zeros((2, *self._shape), dtype=bool)
         self._delivered: Flags | None = None
@@ -61,7 +61,7 @@ class Evasive(Myopic):
         return np.asarray(self.suspects[:, [_FOLLOWER]] * self._sent + self.suspects[:, _SWEEPS])
 
     def _learn(self, idle: Flags) -> None:
-        """Update the hypotheses and the beliefs by Bayes' rule.
+        """Update the probabilities of each jammer, and of each channel being idle, by Bayes' rule.
 
         A jammed channel gives no information about its primary user.
         """

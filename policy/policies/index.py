@@ -1,4 +1,4 @@
-"""The base class for policies that give each channel an index, and sense the K highest."""
+"""The base class for policies that score every channel, and sense those that score highest."""
 
 from abc import ABC, abstractmethod
 
@@ -8,7 +8,7 @@ from policy.protocol import Choices, Flags, Floats, Setup
 
 
 class IndexPolicy(ABC):
-    """A `BatchPolicy` that senses the channels with the highest indices."""
+    """A `BatchPolicy` that gives each channel a score (index), and senses the highest-scoring."""
 
     def __init__(self, setup: Setup, replicas: int = 1) -> None:
         self._setup = setup
@@ -20,11 +20,14 @@ class IndexPolicy(ABC):
 
     @abstractmethod
     def indices(self) -> Floats:
-        """Return each channel's index, in each replica. In a tie, the lower channel is sensed."""
+        """Return each channel's score (index), in each replica.
+
+        The channels with the highest scores are sensed. In a tie, the lower channel number wins.
+        """
 
     @abstractmethod
     def _learn(self, idle: Flags) -> None:
-        """Learn from the decisions on the selected channels, which are at `_places`."""
+        """Update the policy with the detector's decisions on the channels that it just selected."""
 
     def select(self) -> Choices:
         if self._setup.sensed == 1:
@@ -39,4 +42,4 @@ class IndexPolicy(ABC):
         self.skip()
 
     def skip(self, slots: int = 1) -> None:  # noqa: B027 - time means nothing to some policies.
-        """Let `slots` slots pass. By default this does nothing."""
+        """Update the policy for the passing of `slots` slots. By default this does nothing."""

@@ -13,9 +13,9 @@ _Factory = TypeVar("_Factory", bound=PolicyFactory)
 
 @dataclass(frozen=True)
 class Traits:
-    """What other code may assume about a policy.
+    """The properties of a policy that other code relies on, such as whether it needs a model.
 
-    The defaults assume nothing, as for a custom policy.
+    The defaults promise nothing about the policy, so they also suit a custom policy.
     """
 
     needs_model: bool = False
@@ -23,16 +23,21 @@ class Traits:
     is_deterministic: bool = False
     """Whether copies of the policy make the same choices when they get the same observations."""
     hops_in_order: bool = False
-    """Whether the policy moves from busy channel n to n + 1, given positive correlation."""
-    links_channels: bool = False
-    """Whether the policy predicts one channel from another.
+    """Whether the policy hops from channel n to channel n + 1 when it finds n busy.
 
-    If so, its observations are a biased sample of the band.
+    This describes its behaviour on positively correlated channels.
+    """
+    links_channels: bool = False
+    """Whether the policy uses the state of one channel to predict another channel.
+
+    If so, it senses each channel at times that depend on the others, and statistics from its
+    observations are biased.
     """
     check_size: Callable[[int, int, int], None] | None = None
-    """A function that raises if the numbers of channels, replicas and users need too much memory.
+    """A function that raises `ModelError` if a simulation would need too much memory.
 
-    None if the policy needs little memory.
+    It takes the numbers of channels, replicas and secondary users. None means that the policy needs
+    little memory, and no check.
     """
     survey_rank: int | None = None
     """The policy's priority in a survey.
@@ -41,9 +46,10 @@ class Traits:
     rank. None means that a survey does not try the policy.
     """
     most_replay_parts: int | None = None
-    """The most parts into which a survey may cut a trace, so that the policy has time to learn.
+    """The largest number of parts into which a survey may cut a trace to test this policy.
 
-    None if the policy does not learn.
+    The policy must learn again in each part, so the parts must not be too short. None means that
+    the policy does not learn.
     """
 
 

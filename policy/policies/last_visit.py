@@ -1,4 +1,4 @@
-"""Round robin for any K, based on each channel's last visit (the paper's Appendix B).
+"""Round robin that can sense several (K) channels per slot, from the paper's Appendix B.
 
 A channel that was sensed idle at time t gets the rank +t, and one that was sensed busy gets -t. So
 the most recently idle channel comes first. If there is none, the channel that was visited longest
@@ -17,15 +17,15 @@ _SIGMAS = 2.0
 
 
 class LastVisit(IndexPolicy):
-    """Round robin for any K, which can also learn whether to use the positive or negative rule.
+    """Round robin that can sense several channels per slot, and can learn which rule to follow.
 
-    If its setup has no `correlation`, it starts with the positive rule and learns.
-
-    Each rule assumes that staying is better than hopping: after an idle slot for the positive rule,
-    and after a busy slot for the negative rule. A hop finds an idle channel with a probability
-    between p01 and p11, so the assumption is true for the right rule and false for the wrong one.
-    The policy changes its rule whenever hopping has been significantly more successful than
+    The positive rule stays on a channel after an idle slot, and the negative rule stays after a
+    busy slot. If the setup has no `correlation`, the policy starts with the positive rule. It
+    changes to the other rule whenever hopping has found idle channels significantly more often than
     staying.
+
+    This works because a hop finds an idle channel with a probability between p01 and p11. So
+    staying is better than hopping under the right rule, and worse under the wrong one.
     """
 
     def __init__(self, setup: Setup, replicas: int = 1) -> None:
@@ -34,7 +34,7 @@ class LastVisit(IndexPolicy):
         self._ranks[:, setup.best_first()] = -(np.arange(setup.channels) + 1) / (setup.channels + 1)
         self._time = 2.0
         self.negative = np.full(replicas, setup.correlation == "negative")
-        """Whether each replica currently follows the negative rule."""
+        """For each replica, whether it currently follows the rule for negative correlation."""
         # Row 0 counts staying, and row 1 counts hopping.
         self._tries, self._wins = np.zeros((2, 2, replicas))
 

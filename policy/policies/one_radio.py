@@ -28,7 +28,8 @@ class RadioPolicy(Protocol):
 def for_one_radio(policy: BatchPolicy) -> RadioPolicy:
     """Adapt a batch policy with one replica to the `RadioPolicy` interface.
 
-    The built-in `RoundRobin` needs no checks, so it is taken out of its `Replicated` wrapper.
+    If the batch policy is only a `Replicated` wrapper round the built-in `RoundRobin`, the wrapper
+    is bypassed. It exists to check a policy's choices, which `RoundRobin` does not need.
     """
     if isinstance(policy, Replicated) and type(policy.replicas[0]) is RoundRobin:
         return OneChannel(policy.replicas[0])

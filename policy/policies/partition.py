@@ -33,15 +33,16 @@ _CROWDING_SLOTS, _LEAST_CROWDING = 20, 0.01
 
 @built_in("partition", Traits(needs_model=True))
 class Partition(Myopic):
-    """Myopic sensing within a set of channels, which shrinks when secondary users collide.
+    """A policy with which several secondary users divide the channels among themselves.
 
-    With only one secondary user, this is the myopic policy.
+    Each senses myopically within its own set of channels, and gives up channels on which it
+    collides with the others. With only one secondary user, this is the myopic policy.
     """
 
     def __init__(self, setup: Setup, replicas: int = 1) -> None:
         super().__init__(setup, replicas)
         self.held = np.ones(self._shape, dtype=bool)
-        """Whether each channel (columns) is in the set of each replica (rows)."""
+        """Whether each channel (columns) is in the secondary user's set, by replica (rows)."""
         self._order = 1e-9 * setup.rng.random(self._shape)  # Each user breaks ties differently.
         earns = self._rates * self._idle_share + 1e-9
         # The square root raises a poor channel's value, since it is useful while a good one is
@@ -52,7 +53,7 @@ class Partition(Myopic):
         self._has_delivered = np.zeros(self._shape, dtype=bool)
         self._extra_patience = _MOST_EXTRA * setup.rng.random(self._shape)
         self._crowding = np.full((replicas, 1), 0.5)
-        """The recent share of packets on idle channels that collided with another user's."""
+        """The share of recent packets on idle channels that other secondary users destroyed."""
         self._delivered: Flags | None = None
 
     def indices(self) -> Floats:
@@ -72,7 +73,8 @@ class Partition(Myopic):
     def _weigh_losses(self, lost: Flags, delivered: Flags) -> Floats:
         """Return each packet's probability of having collided with another secondary user.
 
-        This also updates the beliefs and the estimate of crowding.
+        This also updates each channel's probability of being idle, and the running estimate of how
+        often such collisions happen.
         """
         beliefs = self.beliefs.take(self._places)
         by_user = beliefs * np.maximum(self._crowding, _LEAST_CROWDING)

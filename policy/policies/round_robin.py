@@ -1,4 +1,7 @@
-"""The policy named "round-robin". Tests check that its three implementations choose alike."""
+"""The policy named "round-robin".
+
+It has three implementations, for different setups. Tests check that they choose the same channels.
+"""
 
 from policy.policies.circle import Circle
 from policy.policies.kind import Traits, built_in

@@ -32,7 +32,7 @@ class SlotPlan:
     send_ms: float
     """The transmit time in each slot, in milliseconds."""
     policy: str
-    """The name of the policy that the figures are for."""
+    """The name of the policy for which the throughput and the interference were computed."""
     throughput: float
     """The share of slots that succeed."""
     net_throughput: float
@@ -50,9 +50,9 @@ class SlotPlan:
     None if no channel is known to have interference.
     """
     worst_interference_interval: tuple[float, float] | None = None
-    """The 99% confidence interval of `worst_interference`.
+    """The 99% confidence interval of the interference on the worst channel.
 
-    None unless the plan comes from replaying a trace.
+    It is None unless the result was found by replaying a trace.
     """
 
 

@@ -19,22 +19,29 @@ from policy.model import Correlation, GilbertElliott
 
 Moments = NDArray[np.float64]
 Event = Sequence[NDArray[np.float64]]
-"""One outcome of a slot, as a matrix per channel that acts on its moments if it is sensed."""
+"""One outcome of a slot, such as "sensed idle", as a list of one matrix for each channel.
+
+If a channel is sensed and the outcome happens, its matrix updates the moments that represent that
+channel's state.
+"""
 
 
 class Chain(Protocol):
     """The joint state of round robin and its channels, and how it changes in one slot."""
 
     channels: Sequence[GilbertElliott]
-    """The channels for which an `Event` has a matrix."""
+    """The models of the channels in the chain. An `Event` has one matrix for each of them."""
     size: int
-    """The length of a state vector. The state [1, 0, 0, ...] is the first slot of a run."""
+    """The length of the vectors that represent a probability distribution of this chain.
+
+    The vector [1, 0, 0, ...] is the distribution in the first slot of a run.
+    """
 
     def step(self, state: Moments, seen_idle: Event, seen_busy: Event) -> Moments:
-        """Return the state one slot later.
+        """Advance the chain's probability distribution by one slot, and return the result.
 
-        The probability is split by what the policy observes. In each part, the policy moves and the
-        channels take one step.
+        The distribution is split into the cases in which the policy observes idle and busy. In each
+        case, the policy makes its move, and the channels make one Markov transition.
         """
 
     def mass(self, state: Moments) -> float:
@@ -42,9 +49,9 @@ class Chain(Protocol):
 
 
 class OrderedChain:
-    """The chain of Corollary 1, for identical channels.
+    """The Markov chain of round robin on identical channels (the paper's Corollary 1).
 
-    The state lists the channels in the order of round robin's queue.
+    Its state is the list of the channels' states, in the order in which round robin will try them.
     """
 
     def __init__(
@@ -73,10 +80,10 @@ class OrderedChain:
 
 
 class PositionChain:
-    """The chain for channels that differ.
+    """The Markov chain of round robin on channels that have different models.
 
-    The state lists the channels in a fixed order, together with round robin's position and
-    direction.
+    Its state consists of the channels' states in a fixed order, the channel that round robin is on,
+    and the direction in which it hops.
     """
 
     def __init__(self, channels: Sequence[GilbertElliott], correlation: Correlation) -> None:
@@ -107,10 +114,10 @@ class PositionChain:
 
 
 def is_solvable(channels: Sequence[GilbertElliott], limit: int) -> bool:
-    """Check whether the chain is small enough to solve exactly.
+    """Check whether there are few enough channels to solve round robin's chain exactly.
 
-    The limit is `limit` identical channels, or 6 fewer if the channels differ, which gives about as
-    many states.
+    There may be up to `limit` identical channels, or `limit` - 6 channels that differ. The chain
+    has about the same number of states in both cases.
     """
     return len(channels) <= (limit if len(set(channels)) == 1 else limit - 6)
 
@@ -127,7 +134,10 @@ def exact_chain(
 
 
 def on_moments(channel: GilbertElliott, matrix: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Convert a `Visit` matrix, which acts on P(busy) and P(idle), to one that acts on moments."""
+    """Convert the 2 x 2 matrix of a slot's outcome to the basis that the chains use.
+
+    The given matrix acts on [P(busy), P(idle)]. The result acts on the channel's central moments.
+    """
     w0 = channel.idle_share
     to_moments = np.array([[1, 1], [-2 * w0, 2 * (1 - w0)]])
     to_masses = np.array([[1 - w0, -0.5], [w0, 0.5]])

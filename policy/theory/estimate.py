@@ -1,4 +1,4 @@
-"""Estimate round robin's throughput by one long run, if there are too many channels to solve.
+"""Estimate round robin's throughput by simulation, if there are too many channels for theory.
 
 Unlike `policy.simulate`, this draws a channel's state only when the channel is sensed, from its
 last known state. That costs O(1) per slot for any N, but produces no traffic on which other
@@ -19,10 +19,10 @@ _BATCHES, _BATCH_SLOTS = 200, 2500
 def estimate_round_robin(
     channels: Sequence[GilbertElliott], errors: SensingErrors, correlation: Correlation
 ) -> tuple[int, Floats, Floats]:
-    """Simulate one long run of round robin, divided into batches.
+    """Simulate one long run of round robin, divided into batches of slots.
 
-    Returns the number of slots in a batch, each batch's rewards, and each batch's collisions on
-    each channel.
+    Return the number of slots in a batch, the successes in each batch, and the collisions on each
+    channel in each batch.
     """
     rng, policy = np.random.default_rng(0), RoundRobin(len(channels), correlation)
     last = [(0, channel.idle_share) for channel in channels]

@@ -11,14 +11,18 @@ from policy.errors import ModelError
 from policy.model import PERFECT, GilbertElliott, SensingErrors, check_probability
 
 MAX_STEPS = 400_000
-"""The limit on the work, which takes a few seconds.
+"""The most work that `finite_horizon` may do. This amount takes a few seconds.
 
-The work is counted as the number of belief vectors reached, times N, times (1 + N // 20).
+For N channels, the work is counted as (belief vectors reached) * N * (1 + N // 20).
 """
 
 _Belief = tuple[float, ...]
 _Branches = list[tuple[float, _Belief]]
-"""For one sensed channel: the probability of each decision, and the beliefs that follow it."""
+"""The possible results of sensing one channel.
+
+For each decision of the detector, it has that decision's probability, and the beliefs of all
+channels afterwards.
+"""
 
 
 @dataclass(frozen=True)
@@ -63,10 +67,10 @@ def finite_horizon(
     identical = len(set(channels)) == 1
 
     def moved(channel: int, w: float) -> float:
-        """Return the belief one slot later.
+        """Return the channels' probabilities of being idle (the belief vector) one slot later.
 
-        It is rounded so that equal belief vectors compare equal. Identical channels are sorted for
-        the same reason.
+        The values are rounded, and those of identical channels are sorted. Equivalent vectors then
+        compare equal, and are solved only once.
         """
         return round(channels[channel].p01 + channels[channel].memory * w, 13)
 
@@ -87,7 +91,8 @@ def finite_horizon(
         steps += len(reached) * len(channels) * (1 + len(channels) // 20)
         if steps > MAX_STEPS:
             raise ModelError(
-                f"A horizon of {horizon} slots is too long to solve exactly. Shorten it to {slot}."
+                f"A horizon of {horizon} slots is too long to compute the optimal policy exactly. "
+                f"Shorten it to {slot}."
             )
         layers.append({now: actions(now) for now in reached})
         reached = {then for acts in layers[-1].values() for act in acts for _, then in act}

@@ -12,11 +12,13 @@ from policy.protocol import Floats
 def genie_bound(
     channels: Sequence[GilbertElliott], sensed: int = 1, rates: Sequence[float] | None = None
 ) -> float:
-    """Return the throughput of a genie that knows every channel's state in the previous slot.
+    """Return an upper bound on the throughput of any policy: the genie bound.
 
-    No policy can do better. For the genie, each channel's expected reward is p01 or p11 times its
-    rate. The sum of the K highest is computed as the integral over t of min(K, the number of
-    channels whose expected reward exceeds t).
+    It is the throughput of an imaginary radio that knows every channel's state in the previous
+    slot. For that radio, a channel's expected reward is p01 (after busy) or p11 (after idle), times
+    the channel's data rate. The radio senses the K channels with the highest expected rewards.
+    Their sum is computed as the integral over t of min(K, the number of channels whose expected
+    reward exceeds t).
 
     Args:
         channels: A model for each channel.
@@ -81,11 +83,14 @@ def lagrangian_bound(
 
 
 def _schedules(channel: GilbertElliott) -> tuple[Floats, Floats]:
-    """Return the rewards per slot and the visits per slot, for each schedule that can be optimal.
+    """Return the reward per slot, and how often the channel is sensed, for candidate schedules.
 
-    A schedule is a pair of waits: one after a busy slot, and one after an idle slot. With x > 0,
-    the best schedule may wait any time after a busy slot, and does not wait after an idle slot.
-    With x < 0, it does not wait after a busy slot, and skips at most one slot after an idle slot.
+    A schedule says how long to wait before sensing one channel again: one wait after a busy slot,
+    and one after an idle slot. Only schedules that can be optimal are included.
+
+    If p11 > p01, the best schedule may wait any time after a busy slot, and does not wait after an
+    idle slot. If p11 < p01, it does not wait after a busy slot, and skips at most one slot after an
+    idle slot.
     """
     x, w0 = channel.memory, channel.idle_share
     longest = min(100_000, 2 + round(30 / (1 - x))) if x > 0 else 1

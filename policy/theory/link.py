@@ -19,10 +19,10 @@ def predict_link(
     lost_slots: int = 0,
     gaps: int = 0,
 ) -> Prediction:
-    """Predict the share of slots in which a packet is delivered, with its 99% interval.
+    """Predict the share of slots in which a link delivers a packet, in one run.
 
-    This is `predict_run` for a link. Round robin treats a slot without an acknowledgement as a busy
-    slot.
+    The result includes the range in which 99% of runs fall. The link uses round robin, and treats a
+    slot without an acknowledgement as a busy slot.
 
     Args:
         channels: A model for each channel.

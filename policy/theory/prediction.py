@@ -25,7 +25,7 @@ QUICK_LIMIT = 16
 
 @dataclass(frozen=True)
 class Prediction:
-    """The expected throughput of one run, its 99% interval, and baselines to compare it with."""
+    """The expected throughput of one run, the range that 99% of runs fall in, and baselines."""
 
     throughput: float
     """The expected number of successes per slot. Lost slots count as failures."""
@@ -36,16 +36,25 @@ class Prediction:
     ideal: float
     """The throughput with a perfect detector, no lost slots, and slotted primary users.
 
-    A prediction from exact theory also assumes the round-robin rule that suits the channels.
+    If the prediction comes from theory and not from simulating the policy, this value also assumes
+    that round robin follows the right rule (positive or negative) for the channels.
     """
     random_choice: float
     """The throughput of a radio that chooses its channel at random in every slot."""
     collisions: float
     """The expected number of collisions with a primary user per slot."""
     method: str
-    """How the prediction was computed: "exact", "saturated" or "simulated" (see `SteadyState`)."""
+    """How the prediction was computed: "exact", "saturated" or "simulated".
+
+    "saturated" means exact theory for fewer channels, where more channels make almost no
+    difference.
+    """
     fewest_slots: int
-    """The shortest run, in slots, for which the interval's normal approximation is valid."""
+    """The fewest slots that a run needs for the predicted range (`low` to `high`) to be valid.
+
+    The range assumes that a run's throughput is normally distributed, which is untrue of short
+    runs.
+    """
 
 
 def predict_run(
@@ -208,7 +217,10 @@ def _with_interval(
 
 
 def memory_slots(channels: Sequence[GilbertElliott]) -> float:
-    """Estimate the longest memory of any channel, in slots: 1 / (1 - |p11 - p01|)."""
+    """Estimate for how many slots a channel's state stays correlated: 1 / (1 - |p11 - p01|).
+
+    The result is for the channel on which this time is longest.
+    """
     return 1 / max(1 - max(abs(channel.memory) for channel in channels), 1e-3)
 
 
@@ -218,11 +230,13 @@ def _calibration_spread(
     errors: SensingErrors,
     uncertainty: SensingErrors,
 ) -> float:
-    """Return how much the throughput changes if pfa and pmd each rise by one standard error.
+    """Return the uncertainty of the throughput that comes from the detector's error rates.
 
-    The two changes are added, because one threshold causes both errors. At most eight channels are
-    used. They give almost the same slope and can be solved exactly, whereas the difference between
-    two simulated estimates would be mostly noise.
+    This is the change in throughput if pfa rises by one standard error, plus the change if pmd
+    does. The sizes of the two changes are added, because one threshold causes both kinds of error.
+
+    Only the first eight channels are used. They give almost the same changes, and can be solved
+    exactly. More channels would need simulation, whose random error would hide such small changes.
     """
 
     def throughput(pfa: float, pmd: float) -> float:

@@ -1,4 +1,7 @@
-"""How quickly more channels stop helping a radio that senses only one (the paper's Corollary 2)."""
+"""Find the number of channels beyond which more channels add almost no throughput.
+
+This is for a radio that senses one channel per slot (the paper's Corollary 2).
+"""
 
 from dataclasses import dataclass
 
@@ -19,19 +22,22 @@ class Saturation:
     With negative correlation it is an estimate.
     """
     channels: int | None
-    """The smallest number of channels that gives the requested share of `limit`.
+    """The fewest channels with which the throughput reaches the requested share of its limit.
 
-    None if no number could be shown to be enough.
+    The limit is the throughput with infinitely many channels. The value is None if no number of
+    channels could be shown to be enough.
     """
     exact: bool
-    """Whether `channels` is exactly the smallest such number.
+    """Whether `channels` is known to be the smallest number of channels that is enough.
 
     If False, Theorem 4's lower bound shows that `channels` is enough, but fewer may be enough too.
     """
 
 
 def saturation(channel: GilbertElliott, share: float = 0.99) -> Saturation:
-    """Find how many identical channels give `share` of the throughput of infinitely many.
+    """Find how many identical channels are needed to get close to the highest throughput.
+
+    "Close" means at least `share` times the throughput with infinitely many channels.
 
     The detector is assumed to be perfect.
 

@@ -19,9 +19,10 @@ SEVERAL_SENSED_LIMIT = 14
 
 class _SeveralSensedChain(OrderedChain):
     def _reordered(self, by_head: Moments, stays: Moments, leaves: Moments) -> Moments:
-        """Sense one channel at a time.
+        """Reorder round robin's queue after a slot in which several channels were sensed.
 
-        `parts[j]` is the case in which j channels stayed in front.
+        The sensed channels are handled one after another. Each stays at the front of the queue, or
+        goes to the back. `parts[j]` is the part of the distribution in which j have stayed so far.
         """
         parts = [by_head.ravel()]
         for _ in range(self._visited):

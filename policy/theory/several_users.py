@@ -26,10 +26,11 @@ _REPLICAS, _FEWEST_REPLICAS, _MOST_CELLS = 100, 20, 2**14
 def _mean_over_time(
     value: Callable[[int, range], float], setup: Setup, stays: Sequence[range], slots: int
 ) -> float:
-    """Return the time average of `value`, over the periods in which no user joins or leaves.
+    """Return the time average of a quantity that depends on which secondary users are active.
 
-    `value` gets the number of channels that all active users sense together, and the period's
-    slots.
+    The run is divided into periods in which no secondary user joins or leaves. The function `value`
+    computes the quantity for one period. Its arguments are the total number of channels that the
+    active users sense per slot, and the period's range of slots.
     """
     edges = sorted({0, slots, *(end for stay in stays for end in (stay.start, stay.stop))})
     total = 0.0
@@ -43,9 +44,10 @@ def _mean_over_time(
 def bounds_for(
     channels: Sequence[GilbertElliott], setup: Setup, stays: Sequence[range], slots: int
 ) -> tuple[float, float]:
-    """Return the genie bound and the Lagrangian bound on the users' total throughput.
+    """Return two upper bounds on the total throughput of all secondary users.
 
-    M users cannot achieve more than one radio that senses as many channels as all of them together.
+    They are the genie bound and the Lagrangian bound, for one radio that senses as many channels as
+    all the secondary users together. The separate users cannot do better than that radio.
     """
     return (
         _mean_over_time(lambda k, _: genie_bound(channels, k, setup.rates), setup, stays, slots),
@@ -56,9 +58,10 @@ def bounds_for(
 
 
 class _Controller(Myopic):
-    """A central controller for all secondary users.
+    """A central controller that chooses the channels of all secondary users.
 
-    Its packets never collide with each other, so an acknowledgement shows the channel's true state.
+    It gives them different channels, so their packets never collide with each other. A missing
+    acknowledgement therefore shows that a primary user was active.
     """
 
     def acknowledge(self, delivered: Flags) -> None:
@@ -109,10 +112,10 @@ def predict_users(
     uncertainty: SensingErrors = PERFECT,
     kept_share: float = 1.0,
 ) -> Prediction:
-    """Predict one run's total throughput and its 99% interval, by simulating similar runs.
+    """Predict the total throughput of several secondary users in one run, by simulation.
 
-    `uncertainty` has the standard errors of pfa and pmd. `kept_share` is the share of slots that
-    were not lost.
+    The result includes the range in which 99% of runs fall. `uncertainty` has the standard errors
+    of the detector's pfa and pmd. `kept_share` is the share of slots that were not lost.
     """
     replicas = max(_FEWEST_REPLICAS, min(_REPLICAS, _MOST_CELLS // (len(stays) * setup.channels)))
 

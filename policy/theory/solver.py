@@ -12,15 +12,16 @@ from policy.theory.chains import Chain, Event, Moments, on_moments
 from policy.theory.visit import Visit, visit_to
 
 Outcome = Callable[[Visit], Floats]
-"""A function that selects the matrix of one outcome from a `Visit`."""
+"""A function that names one outcome of a slot, by picking its matrix out of a `Visit`."""
 # Up to this size, solving the full matrix is faster than importing scipy's iterative solvers.
 _DENSE_SIZE = 256
 
 
 class SolvedChain:
-    """A chain with its stationary state pi = pi P, where P is the step of one slot.
+    """A Markov chain together with its stationary distribution pi, for which pi = pi P.
 
-    It can also solve y (I - P) = b for any b.
+    P is the transition matrix of one slot. The class can also solve the linear system y (I - P) = b
+    for y, given any vector b.
     """
 
     def __init__(
@@ -38,7 +39,7 @@ class SolvedChain:
         self.stationary = self.solve(start)
 
     def event(self, outcome: Outcome) -> Event:
-        """Convert an outcome to the form that the chain's `step` takes."""
+        """Convert an outcome of a slot to an `Event`: one matrix for each channel of the chain."""
         pairs = zip(self._chain.channels, self._visits, strict=True)
         return [on_moments(channel, outcome(visit)) for channel, visit in pairs]
 
@@ -48,7 +49,7 @@ class SolvedChain:
         return max(0.0, self._chain.mass(part))
 
     def share_by_channel(self, outcome: Outcome) -> list[float]:
-        """Return the long-run share of slots that have this outcome, for each sensed channel."""
+        """For each channel, return the share of slots in which it is sensed with this outcome."""
         event, shares = self.event(outcome), []
         for channel, matrix in enumerate(event):
             only_there = [*self.never[:channel], matrix, *self.never[channel + 1 :]]
@@ -57,7 +58,11 @@ class SolvedChain:
         return shares
 
     def solve(self, target: Moments) -> Moments:
-        """Solve y (I - P) = `target`. BiCGSTAB is quickest, and GCROT takes over if it fails."""
+        """Solve the linear system y (I - P) = `target` for y, where P is the transition matrix.
+
+        The iterative solver BiCGSTAB is tried first, because it is quickest. If it fails, GCROT is
+        used.
+        """
         if self._matrix is not None:
             with suppress(np.linalg.LinAlgError):
                 solution = np.linalg.solve(self._matrix, target)
@@ -82,7 +87,11 @@ class SolvedChain:
         )
 
     def _apply(self, state: Moments) -> Moments:
-        """Apply I - P, plus a term that fixes the total mass, which I - P leaves undetermined."""
+        """Multiply a vector by the matrix of the linear system that `solve` solves.
+
+        The matrix is I - P, where P is the transition matrix, plus a term that fixes the vector's
+        total probability. Without that term, the system would have no unique solution.
+        """
         result = self._chain.step(state, self.seen_idle, self.seen_busy)
         np.subtract(state, result, out=result)
         result[0] += self._chain.mass(state)

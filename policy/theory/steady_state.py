@@ -47,9 +47,9 @@ class SteadyState:
     collisions: float
     """The share of slots that are sensed idle, but are busy during some of the transmit time."""
     variance_rate: float
-    """The limit of Var(total reward) / slots in a long run.
+    """The variance of the number of successes in a long run, divided by the number of slots.
 
-    It differs from the binomial variance, because successive rewards are correlated.
+    It differs from the binomial variance, because successes in successive slots are correlated.
     """
     method: Literal["exact", "saturated", "simulated"] = "exact"
     """How the result was computed: "exact", "saturated" or "simulated".
@@ -65,7 +65,7 @@ class SteadyState:
     The weight is the share of the transmit time in which the primary user is active.
     """
     channel_overlaps: tuple[float, ...] = ()
-    """The part of `overlap` that falls on each channel."""
+    """For each channel, the collisions per slot on that channel, weighted by how long they last."""
 
 
 @dataclass(frozen=True)
@@ -85,14 +85,19 @@ class _Radio:
         return self.observed(visit) if self.basis == "sensed" else visit.delivered(self.loss)
 
     def rewarded_unseen(self, visit: Visit) -> Floats:
-        """Return the outcome that counts as a reward, although the policy observes a failure.
+        """Return the matrix for slots that count as successes, but that the policy sees fail.
 
-        This happens if every slot that is sensed idle counts, but the policy observes deliveries.
+        In such a slot the channel is sensed idle, but the packet is not delivered. It counts as a
+        success only if `basis` is "sensed". It looks like a failure only if `move_on` is "success".
         """
         return visit.sent - self.observed(visit) if self.basis == "sensed" else np.zeros((2, 2))
 
     def is_plain(self, channels: Sequence[GilbertElliott]) -> bool:
-        """Check whether the paper's slot model applies, apart from the detector's errors."""
+        """Check whether the paper's assumptions apply, except that the detector may make errors.
+
+        They apply if the traffic is slotted, packets are lost only in collisions, and the policy
+        observes the detector's decisions.
+        """
         is_usual = self.move_on == "sensing" and self.loss == IDEAL_LINK
         return is_usual and not unslotted_among(channels)
 

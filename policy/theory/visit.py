@@ -22,23 +22,24 @@ from policy.unslotted import UnslottedChannel
 
 
 class Visit(NamedTuple):
-    """The matrices of a slot's outcomes."""
+    """The 2 x 2 probability matrix of each outcome of a slot, on the channel that is sensed."""
 
     any_outcome: Floats
     """The channel's transition matrix over one slot, whatever the outcome."""
     sent: Floats
-    """The channel was sensed idle, so the radio transmitted."""
+    """The matrix of the outcome "the channel was sensed idle, so the radio transmitted"."""
     clear: Floats
-    """The channel was sensed idle, and was idle for the whole transmit time."""
+    """The matrix of the outcome "sensed idle, and really idle for the whole transmit time"."""
     overlap: Floats
-    """`sent`, times the expected share of the transmit time in which the channel was busy.
+    """The matrix that gives the expected length of a collision with the primary user.
 
-    Only the sums of its rows are meaningful.
+    It is the probability of transmitting (`sent`), times the expected share of the transmit time in
+    which the channel is busy. Only the sums of its rows are meaningful.
     """
 
     @property
     def collided(self) -> Floats:
-        """The channel was sensed idle, but was busy during some of the transmit time."""
+        """The matrix of the outcome "sensed idle, but busy during some of the transmit time"."""
         return self.sent - self.clear
 
     def delivered(self, loss: PacketLoss) -> Floats:
@@ -76,7 +77,10 @@ def _unslotted_visit(channel: UnslottedChannel, errors: SensingErrors) -> Visit:
 
 
 def _busy_shares(channel: UnslottedChannel) -> tuple[float, float]:
-    """Return the mean P(busy) over the transmit time, if it starts busy and if it starts idle."""
+    """Return the expected share of the transmit time in which the channel is busy.
+
+    There are two values: for a channel that starts busy, and for one that starts idle.
+    """
     memories = channel.layout.send_ms / channel.memory_ms
     remembered = -math.expm1(-memories) / memories if memories else 1.0
     from_idle = (1 - channel.idle_share) * (1 - remembered)

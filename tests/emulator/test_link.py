@@ -100,7 +100,9 @@ def test_any_request_gets_a_reply(address, frames):
 
 def test_a_slot_too_far_to_be_timed_is_refused(address):
     truth = b"SDRA\x01\x03\0\0"
-    assert b"give one up to" in ask(address, truth + struct.pack("<qd", 2**63 - 1, 2405e6))
+    assert b"Give a slot number up to" in ask(
+        address, truth + struct.pack("<qd", 2**63 - 1, 2405e6)
+    )
     states = Air(air_config())._traffic
     for slot in range(2**46 - 20, 2**46):
         assert ask(address, truth + struct.pack("<qd", slot, 2405e6))[8] == states.idle(slot, 0)

@@ -131,7 +131,7 @@ def test_every_policy_shares_a_band_within_the_bound(name):
 
 @pytest.mark.parametrize("users", [0, [range(5, 5)], [range(101)]])
 def test_a_user_needs_slots(users):
-    with pytest.raises(ModelError, match="at least one user"):
+    with pytest.raises(ModelError, match="at least one secondary user"):
         share("random", POSITIVE, users, 100)
 
 
