@@ -34,7 +34,7 @@ class Fixed(IndexPolicy):
         if channel is not None:
             if channel >= setup.channels:
                 raise ModelError(
-                    f"The fixed policy is set to stay on channel {channel}, which does not exist. "
+                    f"There is no channel {channel} for the fixed policy to stay on. "
                     f"Give a channel from 0 to {setup.channels - 1}."
                 )
             worth[channel] = np.inf
