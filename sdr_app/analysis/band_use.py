@@ -14,7 +14,7 @@ _MOST_TO_HOP_AMONG = 32  # More channels give no measurable gain, and take longe
 _SHOWN = 5
 
 Shares = Sequence[float | None]
-"""Each channel's idle share, or None where that is not known."""
+"""For each channel, the share of the time that it is idle, or None if that is not known."""
 
 
 @dataclass(frozen=True)
@@ -34,13 +34,19 @@ class BandUse:
     """A short summary of how a band is used."""
 
     busy_share: float
-    """The share of the time that a channel is busy, averaged over the known channels."""
+    """The share of the time that a channel is busy, averaged over the channels.
+
+    Only the channels whose idle share could be measured reliably are included.
+    """
     channels_in_use: int
     """The number of channels that are busy for over 5% of the time."""
     channels_known: int
     """The number of channels whose idle share is known reliably."""
     busiest: list[BusyRange]
-    """Up to five ranges of channels that are in use. The range with the most airtime is first."""
+    """Up to five ranges of neighbouring channels that are in use.
+
+    The first range is the one with the most busy time, added up over its channels.
+    """
     best: list[int]
     """The numbers of up to five channels with the highest idle shares, the best first."""
 
@@ -61,11 +67,13 @@ class BandUse:
 
 
 def best_first(shares: Shares, frequencies_hz: Sequence[float] | None) -> list[int]:
-    """Rank the known channels by idle share, the highest first.
+    """Return the channels' numbers, starting with the channel that is idle most often.
 
-    Among channels with equal shares, the middle channel of each quiet range comes first. The others
-    follow by their distance from the nearest channel that is in use or unknown, or from the edge of
-    the band. The farthest comes first.
+    A channel whose idle share is not known is left out.
+
+    Ties are broken in favour of channels that are far from any signal. The middle channel of each
+    quiet range comes first. The other channels follow, the farthest first, by their distance from
+    the nearest busy channel, unknown channel or edge of the band.
     """
     places = np.array(frequencies_hz or range(len(shares)), dtype=np.float64)
     is_taken = np.array([share is None or share < _IN_USE for share in shares])
@@ -81,7 +89,9 @@ def best_first(shares: Shares, frequencies_hz: Sequence[float] | None) -> list[i
 def worth_hopping_among(
     shares: Shares, frequencies_hz: Sequence[float] | None, fewest: int
 ) -> list[int]:
-    """Choose the channels that are idle often enough, or all if fewer than `fewest` are.
+    """Choose the channels that are idle often enough for a radio to hop among them.
+
+    If fewer than `fewest` channels qualify, return all the channels.
 
     If any channel is in use, one such channel is always included. Without a signal, a run could not
     confirm that its radio receives, or that the power on the other channels is only noise.
@@ -99,7 +109,10 @@ def worth_hopping_among(
 def _busy_ranges(
     shares: Shares, frequencies_hz: Sequence[float] | None
 ) -> Iterator[tuple[float, BusyRange]]:
-    """Yield each busy range with its airtime. Without frequencies, each channel is by itself."""
+    """Yield each range of neighbouring channels in use, with the sum of their busy shares.
+
+    If the frequencies are not known, each channel in use is a range of its own.
+    """
     order = np.argsort(frequencies_hz or range(len(shares)), kind="stable")
     busy = np.array([0 if share is None else 1 - share for share in shares])[order]
     steps_hz = np.diff(np.sort(frequencies_hz)) if frequencies_hz else np.zeros(len(shares) - 1)

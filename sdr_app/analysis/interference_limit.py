@@ -8,7 +8,7 @@ from sensing.findings import Finding
 _HIT = "Transmissions overlap {interference:.3%} of the airtime of channel {channel}'s primary user"
 OVER_THE_LIMIT = Finding(
     "interference_over_limit",
-    f"{_HIT}, and that share is over the limit of {{limit:.3%}}.{{by_chance}}",
+    f"{_HIT}, and that share is over the limit of {{limit:.3%}}.{{note_if_few_collisions}}",
     "Shorten `send_ms`, or let `sdr-app survey` plan a slot. If the detector misses signals, lower "
     "`pmd`.",
     "send_ms",
@@ -36,6 +36,6 @@ def limit_finding(figures: Mapping[str, Any]) -> Finding | None:
     low, _ = figures["worst_interference_interval"] or (worst, worst)
     found = OVER_THE_LIMIT.of(interference=worst, channel=figures["worst_channel"], limit=limit)
     return found.phrased(
-        by_chance=" There were too few collisions to be sure that this is not chance."
+        note_if_few_collisions=" There were few collisions, so the excess may be due to chance."
         * (low <= limit)
     )

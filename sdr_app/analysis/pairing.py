@@ -1,6 +1,7 @@
-"""Differences between results that had the same traffic, compared replica by replica.
+"""Compare two results that were obtained on the same traffic, replica by replica.
 
-The randomness of the traffic cancels, so a difference is much more precise than either result.
+A replica is one repetition of a simulation or a run. Both results had the same good or bad luck
+with the traffic, so their difference is much more precise than either result.
 """
 
 import math
@@ -13,7 +14,10 @@ from scipy.special import stdtrit
 
 @dataclass(frozen=True)
 class PairedDifference:
-    """One result minus another, with the 99% interval, in the unit of the compared figure."""
+    """One result minus another, with the 99% confidence interval of that difference.
+
+    The values have the same unit as the results, such as successful slots per slot.
+    """
 
     of: int
     """The index of the result that is compared, in the list of results."""
@@ -22,15 +26,18 @@ class PairedDifference:
     mean: float
     """The mean difference: the result `of` minus the result `against`."""
     low: float
-    """The lower end of the difference's 99% interval."""
+    """The lower end of the difference's 99% confidence interval."""
     high: float
-    """The upper end of the difference's 99% interval."""
+    """The upper end of the difference's 99% confidence interval."""
 
 
 def paired_difference(
     own: Sequence[float] | None, other: Sequence[float] | None
 ) -> tuple[float, float, float] | None:
-    """Return the mean difference and its 99% interval, or None if the lists cannot be paired.
+    """Subtract `other` from `own`, item by item, and return (mean, low, high).
+
+    `low` and `high` are the ends of the mean's 99% confidence interval. Return None unless both
+    lists have the same length, of at least 2.
 
     >>> [round(each, 2) for each in paired_difference([1.1, 2.2, 3.3], [1, 2, 3])]
     [0.2, -0.37, 0.77]

@@ -27,18 +27,27 @@ _STRETCHES, _STRETCH_SLOTS, _MOST_CELLS = 20, 500, 2**22
 
 @dataclass(frozen=True)
 class FineBand:
-    """Every channel's state in rows that are shorter than a slot."""
+    """The idle or busy state of every channel, at time steps that are shorter than a slot.
+
+    Each time step is one row of `idle`, and lasts `row_ms`.
+    """
 
     idle: Flags
     row_ms: float
     sense_ms: float
     """The sensing time of a slot, in ms."""
     smear_ms: float = 0.0
-    """How much of each row was searched for a signal, in ms. 0 if a row is a single instant."""
+    """The time within each row during which the channel was measured, in ms.
+
+    It is 0 if each row gives the state at a single instant.
+    """
     is_simultaneous: bool = True
     """False if the channels were measured one after another."""
     empty_channels: frozenset[int] = frozenset()
-    """The channels whose few busy rows are probably the detector's false alarms."""
+    """The channels that probably have no primary user.
+
+    They were sensed busy so rarely that false alarms can explain it.
+    """
     least_overhead_ms: float = 0.0
     """The time that the surveying radio needs in every slot to hop and to sense, in ms."""
     fetch_share: float = 0.0
@@ -63,7 +72,7 @@ class FineBand:
         )
 
     def slots_held(self, layout: SlotLayout) -> int:
-        """Count the slots of this layout that fit in the band's rows."""
+        """Count how many slots with this layout fit in the time that the band was measured for."""
         return slots_in(len(self.idle), self.row_ms, layout)
 
 
@@ -89,7 +98,11 @@ def replay_slot_lengths(
     setup = replace(setup, correlation="positive", model=tuple(model))
 
     def replay(send_ms: float) -> float:
-        """Replay one transmit time, and return the best policy's throughput, with any rates."""
+        """Replay the band with one transmit time, and return the best policy's throughput.
+
+        If the channels have data rates (`rates`), each successful slot is weighted by its channel's
+        rate.
+        """
         spent_ms = max(overhead_ms, band.least_overhead_ms + band.fetch_share * send_ms)
         # A slot is a whole number of rows.
         rows = math.ceil((spent_ms + send_ms) / band.row_ms - 1e-6)
@@ -112,10 +125,11 @@ def replay_slot_lengths(
 
 
 def best_of(plans: list[SlotPlan], limit: float | None) -> SlotPlan | None:
-    """Return the plan that carries the most data, among those within the limit on every channel.
+    """Choose the slot plan (a slot length and a policy) with the highest net throughput.
 
-    Plans whose whole 99% interval is within the limit are preferred, because a later run will have
-    different traffic.
+    Only plans whose interference is within `limit` on every channel are considered. A later run
+    will have different traffic, so a plan is preferred if the whole 99% confidence interval of its
+    interference is within the limit. Return None if no plan is within the limit.
     """
     allowed = [plan for plan in plans if limit is None or (plan.worst_interference or 0) <= limit]
     surely = [
@@ -127,7 +141,7 @@ def best_of(plans: list[SlotPlan], limit: float | None) -> SlotPlan | None:
 
 
 def _stretches(band: FineBand, layout: SlotLayout) -> TimedSlots:
-    """Cut stretches from all parts of the band, to be simulated in parallel.
+    """Cut periods of time from all through the measurement, to be simulated in parallel.
 
     In a short band the stretches overlap. Each then begins at a different moment within a slot, so
     that no slot length wins just because of where its edges fall.

@@ -36,12 +36,14 @@ def earnings(
     band: Assessment,
     fine: FineBand | None = None,
 ) -> list[PolicyThroughput]:
-    """Estimate each policy's throughput: by replaying the `whole` trace, or else on the model.
+    """Estimate the throughput that each policy would achieve in a surveyed band.
 
-    The number of sensed channels and the `rates` come from the `stated` setup. A policy that learns
-    dependence between channels is tried only if the channels are not independent and there is a
-    trace, because the model has no such dependence. For an unslotted band, `fine` gives the states
-    in rows that are shorter than a slot.
+    Each policy is replayed on the trace `whole`, or simulated on `model` if there is no trace. The
+    number of sensed channels and their data rates come from `stated`. For an unslotted band, `fine`
+    gives the states at time steps that are shorter than a slot.
+
+    A policy that learns how channels depend on each other is tried only if the channels are not
+    independent. It also needs a trace, because the model's channels are always independent.
     """
     is_sampled = whole is not None and len(whole) > _MOST_SLOTS
     if whole is not None and is_sampled:  # A band changes over time, so sample from all of it.
@@ -88,7 +90,10 @@ def _candidates(channels: int, are_linked: bool) -> list[str]:
 
 
 def _try(name: str, setup: Setup, trace: Flags | None, parts: int) -> Simulation:
-    """Simulate a policy on a trace that is cut into parallel `parts`, or else on the model."""
+    """Simulate the named policy on the trace, or on the model if `trace` is None.
+
+    The trace is cut into `parts` pieces, which are simulated in parallel.
+    """
     make = policy_named(name)
     if trace is None:
         return simulate(make, setup, setup.model or (), slots=_MOST_SLOTS // 2, replicas=8, seed=0)
@@ -97,7 +102,10 @@ def _try(name: str, setup: Setup, trace: Flags | None, parts: int) -> Simulation
 
 
 def _end_to_end(parts: Simulation) -> Simulation:
-    """Join the parts of a trace into one run, so that its interval uses all 20 stretches."""
+    """Join simulations of the pieces of a trace, as if they were one long simulation.
+
+    The confidence interval is then computed from all 20 batches of slots.
+    """
     batches, count = parts.rewards.shape
     counts = [
         np.tile(parts.batch_slots[:, None], count),

@@ -1,4 +1,4 @@
-"""Regret: how many rewards a policy has fallen behind a baseline on the same traffic."""
+"""Regret: how many fewer successful slots a policy has than a baseline on the same traffic."""
 
 import math
 from dataclasses import dataclass
@@ -14,22 +14,33 @@ _MOST_NUMBERS = 2**22  # The most numbers to keep for one curve, over all its re
 
 @dataclass(frozen=True)
 class RegretCurve:
-    """The regret against one baseline over time, with its 99% interval."""
+    """The regret against one baseline over time, with its 99% confidence interval."""
 
     mean: list[float]
-    """The mean regret after each of `Regret.slots`, in successful slots weighted by any rates.
+    """The mean regret at each time in `Regret.slots`, in successful slots.
 
-    It is negative where the policy is ahead of the baseline.
+    If the channels have data rates (`rates`), each successful slot is weighted by its channel's
+    rate. The regret is negative where the policy is ahead of the baseline.
     """
     low: list[float] | None
-    """The lower ends of the 99% intervals. None unless there are several independent replicas."""
+    """The lower ends of the 99% confidence intervals.
+
+    None unless there are several independent replicas.
+    """
     high: list[float] | None
-    """The upper ends of the 99% intervals. None unless there are several independent replicas."""
+    """The upper ends of the 99% confidence intervals.
+
+    None unless there are several independent replicas.
+    """
 
 
 @dataclass(frozen=True)
 class Regret:
-    """How far a policy falls behind two baselines, in successful slots weighted by any rates."""
+    """How many fewer successful slots a policy has than each of two baselines, over time.
+
+    The baselines are the myopic policy that knows the model, and staying on the best channel. If
+    the channels have data rates (`rates`), each successful slot is weighted by its channel's rate.
+    """
 
     slots: list[int]
     """The number of slots that have passed at each point of the curves."""
@@ -54,7 +65,11 @@ def regret_of(
     myopic: Simulation | None,
     fixed: Simulation,
 ) -> Regret:
-    """Compute the regret from simulations that had the same seed and the same checkpoints."""
+    """Compute the regret of the simulation `own` against the baselines `myopic` and `fixed`.
+
+    All three simulations must have had the same seed. `checkpoints` lists the slots at which they
+    recorded their totals.
+    """
     return Regret(checkpoints, _curve(own, myopic) if myopic else None, _curve(own, fixed))
 
 

@@ -17,8 +17,8 @@ ROC = "roc.json"
 class RocPoint(BaseModel):
     """A detector's measured performance at one threshold and one SNR.
 
-    The intervals include the error in setting the threshold, as well as the error from the limited
-    number of trials.
+    The confidence intervals include two errors: the error in setting the threshold, and the error
+    from the limited number of trials.
     """
 
     model_config = ConfigDict(allow_inf_nan=False)
@@ -30,11 +30,11 @@ class RocPoint(BaseModel):
     pfa: float
     """The measured false alarm rate: the share of noise-only blocks that were sensed busy."""
     pfa_interval: tuple[float, float]
-    """The 99% interval of `pfa`."""
+    """The 99% confidence interval of `pfa`."""
     pd: float
     """The measured detection rate: the share of blocks with a signal that were sensed busy."""
     pd_interval: tuple[float, float]
-    """The 99% interval of `pd`."""
+    """The 99% confidence interval of `pd`."""
     textbook_pd: float
     """The textbook energy detector's probability of detection, at `target_pfa` and `snr_db`.
 
@@ -49,9 +49,12 @@ class RocCurve(BaseModel):
     detector: str
     """The detector's name."""
     points: list[RocPoint] = Field(min_length=1)
-    """The points at one SNR, for a range of thresholds."""
+    """The detector's performance at each of several thresholds, all at the same SNR."""
     snr_points: list[RocPoint] = Field(min_length=1)
-    """The points at the threshold for the default false alarm rate, for a range of SNRs."""
+    """The detector's performance at each of several SNRs, all at the same threshold.
+
+    That threshold is set for the default false alarm rate.
+    """
     fusion: Fusion = Fusion()
     """The number of sensors, and the rule that combines them."""
 
@@ -97,11 +100,11 @@ class Roc(Shown, BaseModel):
     propagation: Propagation = Propagation()
     """The fading, shadowing and losses between the primary user and the sensors."""
     readings: list[Reading] = []
-    """How each input file was interpreted."""
+    """How each input file was interpreted, such as its format and its layout."""
     notes: list[str] = []
     """What was assumed, and other remarks, in words."""
     warning: str | None = None
-    """A warning to read before the figures. None if there is no warning."""
+    """A warning that affects how the results should be read. None if there is no warning."""
     folder: Path = Field(default=Path(), exclude=True)
     """The path of the folder with the results. Not stored in roc.json."""
 
@@ -125,7 +128,10 @@ class Roc(Shown, BaseModel):
         return [first, *self.other_curves]
 
     def name_of(self, curve: RocCurve, with_snr: bool = True) -> str:
-        """Return a name that distinguishes a curve from the others. An only curve's name is ""."""
+        """Name a curve by what distinguishes it: its detector, its fusion rule or its SNR.
+
+        The name is empty if there is only one curve.
+        """
         curves = self.curves
         parts = (
             (curve.detector, {each.detector for each in curves}),
@@ -157,7 +163,10 @@ class Roc(Shown, BaseModel):
         return found | {"folder": self.folder}
 
     def _with_any_fading(self) -> Self:
-        """Recompute `textbook_pd` for a stored file that records its fading only in `noise`."""
+        """Correct `textbook_pd` in an older roc.json that was measured with fading.
+
+        Such a file has no `propagation` key, and mentions the fading only in the text of `noise`.
+        """
         if "propagation" not in self.model_fields_set and "fading True" in self.noise:
             self.propagation = Propagation(fading=True)
             for point in (p for each in self.curves for p in (*each.points, *each.snr_points)):

@@ -1,4 +1,7 @@
-"""Compute a run's summary from its run folder alone. A live run also uses this module."""
+"""Compute a run's summary, using only the files in its run folder.
+
+A run that has just finished gets its summary in the same way.
+"""
 
 from collections import Counter
 from dataclasses import replace
@@ -128,9 +131,10 @@ def summarise(folder: RunFolder, header: Header, import_policy: bool) -> Summary
 
 
 def _with_trusted_thresholds(header: Header) -> Header:
-    """Copy a single-user header, without calibration's warnings about the thresholds.
+    """Return a copy of the header without calibration's warnings about the thresholds.
 
-    Use this when the log shows that those warnings hardly affect the throughput.
+    Use this when the log shows that those warnings hardly affect the throughput. A header with
+    several secondary users is returned unchanged.
     """
     if not (calibration := header.calibration) or len(header.user_records) > 1:
         return header
@@ -173,9 +177,10 @@ def _centralized(plan: Plan, header: Header, counted: RunStatistics) -> float | 
 
 
 def _interval(plots: PlotData, stats: LogStatistics, most: int) -> tuple[float, float] | None:
-    """Compute the throughput's 99% interval (Student's t) from the means of 20 parts of the run.
+    """Compute the throughput's 99% confidence interval from the means of 20 parts of the run.
 
-    Successive slots are correlated, but the means of long parts are nearly independent.
+    Successive slots are correlated, but the means of long parts are nearly independent. So
+    Student's t distribution applies to those means.
     """
     if stats.slots < 10 * BATCHES or not plots.running:
         return None

@@ -14,10 +14,10 @@ from sensing.findings import Finding
 from sensing.floor_steps import MOST_STEPS_TOLD
 
 _PMD_TOLERANCE = 1.25
-SET_UP = Finding("radio_set_up", "{warning}")
+SET_UP = Finding("radio_set_up", "{what_is_wrong_with_the_radio_set_up}")
 MANY_STEPS = Finding(
     "many_floor_steps",
-    "The noise floor stepped {steps:,} times during the run.",
+    "The noise floor changed suddenly {steps:,} times during the run.",
     "Use manual gain, not AGC.",
 )
 MISSING_SLOTS = Finding(
@@ -34,8 +34,8 @@ CLIPPED = Finding(
 PMD_NOT_MET = Finding(
     "pmd_not_met",
     "`pmd` asks for {asked:.1%} missed detections, but calibration expects {expected:.1%}. The "
-    "threshold is set for a steady signal at `weakest_snr_db`, and these signals are weaker, or "
-    "they fade.",
+    "threshold is set for a steady signal with an SNR of `weakest_snr_db`. The primary users' "
+    "signals are weaker than that, or they fade.",
     "Lower `weakest_snr_db`, or use more sensors.",
     "weakest_snr_db",
 )
@@ -50,7 +50,10 @@ DROPPED = Finding(
 def warnings_of(
     plan: Plan, header: Header, counted: RunStatistics, sending: Mapping[str, Any]
 ) -> list[tuple[int | None, Finding]]:
-    """List each warning with its secondary user, or with None if it applies to all users."""
+    """List a run's warnings, as pairs of a secondary user's number and a warning.
+
+    The number is None if the warning applies to the whole run.
+    """
     stats = counted.total
     of_each = [warnings_of_one_radio(own) for own in header.of_each_user(len(counted.users))]
     common = [found for found in of_each[0] if all(found in own for own in of_each)]
@@ -79,7 +82,7 @@ def warnings_of(
 
 
 def _unmet_pmd(plan: Plan, header: Header) -> list[Finding]:
-    """Warn if calibration expects clearly more missed detections than the user asked for."""
+    """Warn if calibration expects clearly more missed detections than the `pmd` setting allows."""
     own_point = plan.detector.point if isinstance(plan.detector, EnergyPlan) else None
     point, found = plan.fused_point or own_point, header.any_calibration
     if not (point and point.pmd and found and found.pmd):
@@ -89,9 +92,16 @@ def _unmet_pmd(plan: Plan, header: Header) -> list[Finding]:
 
 
 def warnings_of_one_radio(header: Header) -> list[Finding]:
-    """List the warnings that need only the header, and so are known during a run."""
+    """List the warnings about one radio's tuner, set-up, calibration and noise floor.
+
+    They come from the run's header and not from its log, so they can be shown during the run.
+    """
     found = [header.retunes.finding() if header.retunes else None]
-    found.append(SET_UP.phrased(warning=header.setup_warning) if header.setup_warning else None)
+    found.append(
+        SET_UP.phrased(what_is_wrong_with_the_radio_set_up=header.setup_warning)
+        if header.setup_warning
+        else None
+    )
     found += header.any_calibration.findings() if header.any_calibration else []
     found += [step.finding() for step in header.floor_steps[:MOST_STEPS_TOLD]]
     if len(header.floor_steps) > MOST_STEPS_TOLD:

@@ -1,4 +1,4 @@
-"""The figures that depend on a run's transmit time: net throughput and interference."""
+"""The results that depend on a run's transmit time: net throughput and interference."""
 
 from collections.abc import Collection
 from dataclasses import replace
@@ -13,12 +13,18 @@ from sdr_app.runlog.header import Header
 
 
 def knows_collisions(header: Header) -> bool:
-    """Check whether the log shows which slots that were sensed idle would have collided."""
+    """Check whether the run can count its collisions with primary users.
+
+    It can if it had ground truth, or if the radio listened through the transmit time.
+    """
     return header.has_truth or header.send_basis is not None
 
 
 def sending_figures(plan: Plan, header: Header, stats: LogStatistics) -> dict[str, Any]:
-    """Return the fields of `Summary` that depend on the slot's layout, if they are known."""
+    """Compute a run's net throughput, interference and related fields of `Summary`.
+
+    The result maps each field's name to its value. A field that cannot be computed is left out.
+    """
     layout, rates = header.layout, plan.policy.setup.rates
     if not stats.slots:
         return {}
@@ -50,8 +56,9 @@ def harm_by_channel(
 ) -> ChannelInterference | None:
     """Compute the interference to each primary user. Return None if the run cannot show it.
 
-    `overlaps` comes from `ChannelOverlaps.per_slot`. Without ground truth, a channel's interference
-    is left unknown if the channel is in `used` and its noise floor may really be a signal.
+    `overlaps` comes from `ChannelOverlaps.per_slot`. `used` lists the channels that were ever
+    sensed idle. Without ground truth, the power that calibration treated as a channel's noise floor
+    may really be a constant signal. If such a channel was used, its interference is left unknown.
     """
     layout, idle_shares = header.layout, _idle_shares(header)
     if not (layout and layout.send_ms and knows_collisions(header) and idle_shares):
@@ -70,7 +77,11 @@ def harm_by_channel(
 
 
 def _as_shares_of_sending(overlaps: Floats, header: Header) -> Floats:
-    """Convert overlaps to shares of the transmit time, if the log has them in seconds."""
+    """Convert the time of overlap with primary users from seconds to shares of the transmit time.
+
+    If the log only counts collisions, each already stands for a whole transmit time, and `overlaps`
+    is returned unchanged.
+    """
     return overlaps * (1000 / header.layout.send_ms if header.send_basis and header.layout else 1)
 
 

@@ -1,4 +1,4 @@
-"""The warnings about single sensors: decisions that are missing, or unlike the others'."""
+"""Warnings about one of several sensors: it gave no decisions, or it disagrees with the rest."""
 
 from sdr_app.analysis.statistics.sensors import OddSensor, SensorStatistics
 from sdr_app.runlog.header import Header
@@ -7,12 +7,12 @@ from sensing.floor_steps import MOST_STEPS_TOLD
 from sensing.fusion.calibration import of_sensors
 
 _COMPARED = (
-    "it called {busy_share:.0%} of the slots busy, while another sensor called "
-    "{others_busy_share:.0%} of the same slots busy."
+    "it sensed {busy_share:.0%} of the slots as busy, while another sensor sensed "
+    "{others_busy_share:.0%} of the same slots as busy."
 )
 DEAF_SENSOR = Finding(
     "deaf_sensor",
-    f"Sensor {{sensor}} ({{radio}}) detects few or no signals{{since}}: {_COMPARED}",
+    f"Sensor {{sensor}} ({{radio}}) detects few or no signals{{since_which_slot}}: {_COMPARED}",
     "The primary users may be hidden from this sensor. If they should not be, check its antenna, "
     "its cable and its gain.",
 )
@@ -24,25 +24,29 @@ DEAF_IN_CALIBRATION = Finding(
 )
 BUSY_SENSOR = Finding(
     "always_busy_sensor",
-    f"Sensor {{sensor}} ({{radio}}) is always busy{{since}}: {_COMPARED}",
+    f"Sensor {{sensor}} ({{radio}}) is always busy{{since_which_slot}}: {_COMPARED}",
     "Either its noise floor has risen, or it receives a transmitter that the others do not. "
     "Inspect it with `sdr-app watch --radio`, or leave it out.",
 )
 MISSING_SENSOR = Finding(
     "missing_sensor",
-    "Sensor {sensor} ({radio}) gave no decision in {slots:,} slots ({reasons}). The other sensors "
+    "Sensor {sensor} ({radio}) gave no decision in {slots:,} slots ({causes}). The other sensors "
     "decided without it, which protects the primary users less.",
 )
 _REMEDIES = {
     "late": ("Raise `slot_ms`, or lighten the computer's load.", "slot_ms"),
-    "radio_error": ("Check its cable and its power.", None),
-    "clipped": ("Lower its gain.", "gain_db"),
-    "blank": ("Its samples were all zeros. Check it for dropouts.", None),
+    "radio_error": ("Check that sensor's cable and its power supply.", None),
+    "clipped": ("Lower that sensor's gain.", "gain_db"),
+    "blank": ("That sensor's samples were all zeros. Check its radio for dropouts.", None),
 }
 
 
 def odd_sensor_findings(header: Header, counted: SensorStatistics) -> dict[int, Finding]:
-    """Name each sensor that detected nothing, or always said busy, unlike the others."""
+    """Make a finding for each sensor that detected few signals or always reported busy.
+
+    A sensor is reported only if another sensor behaved differently in the same slots. The result is
+    keyed by the sensor's number.
+    """
     odd = counted.odd_sensors().items()
     return {sensor: _of_an_odd_one(each, sensor, header) for sensor, each in odd}
 
@@ -51,7 +55,7 @@ def _of_an_odd_one(odd: OddSensor, sensor: int, header: Header) -> Finding:
     found = DEAF_SENSOR if odd.kind == "deaf" else BUSY_SENSOR
     return found.phrased(
         radio=header.sensor_records[sensor].radio,
-        since=f", from about slot {odd.first_slot:,}" * bool(odd.first_slot),
+        since_which_slot=f", from about slot {odd.first_slot:,}" * bool(odd.first_slot),
     ).of(sensor=sensor, busy_share=odd.busy_share, others_busy_share=odd.others_busy_share)
 
 
@@ -73,9 +77,12 @@ def sensor_warnings(header: Header, counted: SensorStatistics) -> list[Finding]:
 
 
 def _missing(sensor: int, radio: str, slots: int, lost: dict[str, int]) -> Finding:
-    """Make the warning about a sensor's missing decisions. A killed run stores no reasons."""
+    """Make the warning that a sensor gave no decision in some slots.
+
+    `lost` counts those slots by cause. It is empty if the run was killed before it stored them.
+    """
     reasons = sorted(lost, key=lost.__getitem__, reverse=True)
     found = MISSING_SENSOR.of(sensor=sensor, slots=slots).phrased(
-        radio=radio, reasons=", ".join(reasons).replace("_", " ") or "for an unknown reason"
+        radio=radio, causes=", ".join(reasons).replace("_", " ") or "for an unknown reason"
     )
     return found.mended_by(*_REMEDIES[reasons[0]]) if set(reasons[:1]) & set(_REMEDIES) else found

@@ -50,7 +50,9 @@ class Shown:
 
 
 def as_columns(rows: Iterable[Mapping[str, Any]]) -> Columns:
-    """Turn rows into columns. An interval becomes two columns, for its low and high ends.
+    """Turn a list of rows into a table of columns.
+
+    A value whose name ends in `_interval` becomes two columns, for its low and high ends.
 
     >>> as_columns([{"pd": 0.5, "pd_interval": (0.4, 0.6)}])
     {'pd': [0.5], 'pd_low': [0.4], 'pd_high': [0.6]}

@@ -1,4 +1,7 @@
-"""Simulate a plan slot by slot, without samples. The detector is just its two error rates."""
+"""Simulate a scenario slot by slot, without generating any radio samples.
+
+The detector is modelled only by its probabilities of false alarm and missed detection.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -40,9 +43,9 @@ class SimulationJob:
     """A simulation that has been checked, and is ready to run in this process or on a worker."""
 
     scenario: Scenario
-    """The given scenario, with the size, the seed and any model filled in.
+    """The given scenario, with its channels, slots, replicas, seed and model filled in.
 
-    A sweep uses it to identify a point.
+    A sweep uses it to identify each combination of settings that it simulates.
     """
     plan: Plan
     replicas: int
@@ -50,7 +53,7 @@ class SimulationJob:
     notes: tuple[str, ...]
     readings: tuple[Reading, ...] = ()
     left_out: tuple[str, ...] = ()
-    """The given settings that the simulation ignores, although they would change the figures."""
+    """The given settings that the simulation ignores, although they would affect a real run."""
     packed_policy: bytes | None = None
     """A custom policy with its source code, for a worker on another machine."""
     with_regret: bool = True
@@ -110,7 +113,9 @@ class SimulationJob:
     def _regret(
         self, setup: Setup, own: Simulation, play: Callable[..., Simulation], checkpoints: list[int]
     ) -> Regret:
-        """Simulate the two baselines on the same traffic, and compute the regret against them.
+        """Compute the regret against the myopic policy, and against staying on the best channel.
+
+        Both baselines are simulated on the same traffic as the policy.
 
         On a trace with no given model, the baselines use a model that is fitted to the trace.
         """
@@ -130,7 +135,7 @@ class SimulationJob:
         return regret_of(own, checkpoints, myopic, fixed)
 
     def _earning_shares(self, setup: Setup) -> list[float]:
-        """Return each channel's share of successful slots for a radio that never leaves it."""
+        """For each channel, return the throughput of a radio that never leaves that channel."""
         if setup.model and not (self.plan.air.beyond_theory or _rows_played(self.plan)):
             return [random_choice_throughput([channel]) for channel in setup.model]
         states = states_of(self.traffic, 1, np.random.default_rng(self.plan.seed))
@@ -228,7 +233,7 @@ def _idle_shares(plan: Plan) -> Sequence[float]:
 
 
 def _from_theory(plan: Plan, setup: Setup) -> dict[str, Any]:
-    """Return the bounds and the exact throughput, where theory has them."""
+    """Return theory's bounds and exact throughput, by field name. An unknown value is None."""
     genie = lagrangian = paper = exact = None
     if (model := setup.model) and not plan.air.beyond_theory:
         if plan.air.keeps_to_slots:

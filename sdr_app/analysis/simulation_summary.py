@@ -7,12 +7,12 @@ from sdr_app.analysis.regret import Regret
 from sdr_app.analysis.shown import Columns, Shown, as_columns
 
 SERIES = ("channel_interference", "replica_throughputs", "regret")
-"""The fields that contain many numbers, and so are left out of a table's row."""
+"""The fields of `SimulationSummary` that contain many numbers. Tables leave them out."""
 
 
 @dataclass(frozen=True, repr=False)
 class SimulationSummary(Shown):
-    """A simulated policy's throughput, with its 99% interval and theory's bounds."""
+    """A simulated policy's throughput, with its 99% confidence interval and theory's bounds."""
 
     throughput: float
     """The mean throughput, in successful slots per slot.
@@ -20,11 +20,11 @@ class SimulationSummary(Shown):
     It is the total over all secondary users and sensed channels, so it can be over 1.
     """
     low: float
-    """The lower end of the 99% interval of `throughput`."""
+    """The lower end of the 99% confidence interval of `throughput`."""
     high: float
-    """The upper end of the 99% interval of `throughput`."""
+    """The upper end of the 99% confidence interval of `throughput`."""
     collisions: float
-    """The collisions with primary users, per slot."""
+    """The mean number of collisions with primary users per slot."""
     slots: int
     """The number of slots in each replica."""
     replicas: int
@@ -36,7 +36,7 @@ class SimulationSummary(Shown):
     pmd: float
     """The simulated detector's probability of missed detection."""
     weighted_throughput: float
-    """The throughput with each successful slot weighted by its channel's rate.
+    """The throughput with each successful slot weighted by its channel's data rate.
 
     It is in the unit of the scenario's `rates`. Without `rates` it equals `throughput`.
     """
@@ -55,7 +55,8 @@ class SimulationSummary(Shown):
     lagrangian_bound: float | None
     """A second upper bound on any policy's mean weighted throughput.
 
-    It comes from the Lagrangian relaxation. None whenever `genie_bound` is None.
+    It comes from the Lagrangian relaxation, in which the limit on the number of sensed channels
+    must be met only on average. None whenever `genie_bound` is None.
     """
     lower_bound: float | None
     """The paper's lower bound on round robin's throughput with a perfect detector.
@@ -71,11 +72,20 @@ class SimulationSummary(Shown):
     theory: float | None = None
     """The policy's exact long-run throughput, in successful slots per slot. None if unknown."""
     weighted_low: float | None = None
-    """The lower end of the 99% interval of `weighted_throughput`. None without `rates`."""
+    """The lower end of the 99% confidence interval of `weighted_throughput`.
+
+    None without `rates`.
+    """
     weighted_high: float | None = None
-    """The upper end of the 99% interval of `weighted_throughput`. None without `rates`."""
+    """The upper end of the 99% confidence interval of `weighted_throughput`.
+
+    None without `rates`.
+    """
     sensed_idle_share: float | None = None
-    """The number of idle decisions per slot. None with several users or a jammer."""
+    """The mean number of channels that were sensed idle in a slot.
+
+    None with several secondary users or a jammer.
+    """
     interference: float | None = None
     """The share of all the primary users' airtime that is overlapped by transmissions."""
 
@@ -83,30 +93,34 @@ class SimulationSummary(Shown):
     user_throughputs: Sequence[float] | None = None
     """Each secondary user's successful slots per slot of its active period.
 
-    `throughput` is the total of all users. None for a single user.
+    `throughput` is the total of all users. None if there is only one secondary user.
     """
     user_collisions: float | None = None
-    """The packets per slot that collided with another secondary user's. None for a single user."""
-    fairness: float | None = None
-    """Jain's fairness index of the users' throughputs.
+    """The mean number of packets per slot that collided with another secondary user's packet.
 
-    It is 1 if all M users have the same throughput, and 1/M if only one user succeeds. None for a
-    single user, or if no slot succeeded.
+    None if there is only one secondary user.
+    """
+    fairness: float | None = None
+    """Jain's fairness index of the secondary users' throughputs.
+
+    It is 1 if all M users have the same throughput, and 1/M if only one user succeeds. None if
+    there is only one secondary user, or if no slot succeeded.
     """
     worst_user_share: float | None = None
-    """The lowest user's throughput divided by the users' mean.
+    """The lowest throughput of any secondary user, divided by the mean of all of them.
 
-    None for a single user, or if no slot succeeded.
+    None if there is only one secondary user, or if no slot succeeded.
     """
     centralized_myopic: float | None = None
-    """A baseline: the total throughput if one myopic controller chose for all the users.
+    """The total throughput if one controller chose the channels for all the secondary users.
 
-    It is in successful slots per slot. None for a single user.
+    The controller uses the myopic policy, and serves as a baseline. The unit is successful slots
+    per slot. None if there is only one secondary user.
     """
 
     # With a jammer:
     jammed: float | None = None
-    """How many chosen channels per slot had no primary user but were jammed.
+    """The mean number of chosen channels in a slot that were jammed but had no primary user.
 
     None if there is no jammer.
     """
@@ -127,9 +141,9 @@ class SimulationSummary(Shown):
     worst_channel: int | None = None
     """The channel with the most interference. None if no interference is known."""
     worst_interference_interval: tuple[float, float] | None = None
-    """The 99% interval of `worst_interference`.
+    """The 99% confidence interval of `worst_interference`.
 
-    None if no interference is known, or if there is too little data for an interval.
+    None if no interference is known, or if there is too little data to compute it.
     """
     channel_interference: Sequence[float | None] | None = None
     """For each channel, the share of its primary user's airtime that transmissions overlap.
@@ -158,13 +172,15 @@ class SimulationSummary(Shown):
     None unless there are 2 to 1,024 replicas, each with its own independent traffic.
     """
     regret: Regret | None = None
-    """How far the policy falls behind two baselines over time.
+    """How many fewer successful slots the policy has than each of two baselines, over time.
 
-    None with several users or a jammer, and in a sweep that does not vary the policy.
+    The baselines are the myopic policy that knows the model, and staying on the best channel. The
+    field is None with several secondary users or a jammer, and in a sweep that does not vary the
+    policy.
     """
 
     def columns(self) -> Columns:
-        """Return the figures as a table with one row."""
+        """Return the results as a table with one row."""
         return as_columns([{k: v for k, v in vars(self).items() if k not in SERIES}])
 
     def _essentials(self) -> dict[str, object]:

@@ -99,22 +99,28 @@ class SharingSummary(BaseModel):
     users: list[UserSummary]
     """The results of each secondary user."""
     user_collisions: float | None
-    """The packets per slot that collided with another secondary user's. None with no slots."""
+    """The mean number of packets per slot that collided with another secondary user's packet.
+
+    None with no slots.
+    """
     fairness: float | None
-    """Jain's fairness index of the users' throughputs. None if no slot succeeded.
+    """Jain's fairness index of the secondary users' throughputs. None if no slot succeeded.
 
     It is 1 if all M users have the same throughput, and 1/M if only one user succeeds.
     """
     worst_user_share: float | None
-    """The lowest user's throughput divided by the users' mean. None if no slot succeeded."""
-    centralized_myopic: float | None
-    """A baseline: the simulated total throughput if one myopic controller chose for all users.
+    """The lowest throughput of any secondary user, divided by the mean of all of them.
 
-    It is in successful slots per slot. None for a single user, without a model, on a trace, or in a
-    very short run.
+    None if no slot succeeded.
+    """
+    centralized_myopic: float | None
+    """The total throughput if one controller chose the channels for all the secondary users.
+
+    This baseline is simulated with the myopic policy, and is in successful slots per slot. It is
+    None with only one secondary user, without a model, on a trace, or in a very short run.
     """
     jammed: float | None
-    """How many chosen channels per slot had no primary user but were jammed.
+    """The mean number of chosen channels in a slot that were jammed but had no primary user.
 
     None if there was no jammer, or if the run has no slots.
     """
@@ -123,8 +129,8 @@ class SharingSummary(BaseModel):
 class Summary(Shown, Header):
     """The results of a run, and whether they agree with theory: the contents of summary.json.
 
-    It also has every field of `Header`. Figures per slot count all slots, including lost slots, and
-    are None for a run with no slots.
+    It also has every field of `Header`. A value that is given per slot is divided by all the slots,
+    including lost slots. Such a value is None for a run with no slots.
     """
 
     slots: int
@@ -139,33 +145,42 @@ class Summary(Shown, Header):
     It is the total over all secondary users and sensed channels, so it can be over 1.
     """
     throughput_interval: tuple[float, float] | None = None
-    """The 99% interval of `throughput`, computed from the run alone. None under 200 slots."""
+    """The 99% confidence interval of `throughput`, estimated from the variation within this run.
+
+    None if the run has fewer than 200 slots.
+    """
     throughput_range: tuple[float, float] | None = None
     """The lowest and the highest throughput that the measured powers could reasonably mean.
 
-    The two ends use the strictest and the most lenient interpretation of which powers are signals.
-    None for a run with no slots.
+    Some powers could be either a signal or noise. The lowest value treats them all as signals, and
+    the highest treats them all as noise. None for a run with no slots.
     """
     throughput_basis: ThroughputBasis
-    """What shows that a slot succeeded.
+    """The kind of evidence by which a slot was counted as successful.
 
     `truth`: ground truth. `listened`: the radio listened through the transmit time. `sensed`: only
     the detector's decision. `delivered`: the packet was acknowledged.
     """
     weighted_throughput: float | None
-    """The throughput with each successful slot weighted by its channel's rate.
+    """The throughput with each successful slot weighted by its channel's data rate.
 
     It is in the unit of the scenario's `rates`. None if the scenario has no `rates`.
     """
     collisions: float | None
-    """The collisions with primary users, per slot.
+    """The mean number of collisions with primary users per slot.
 
     None unless the run had ground truth or listened through the transmit time.
     """
     sensed_idle_share: float | None = None
-    """The number of idle decisions per slot, right or wrong. None for a run with no slots."""
+    """The mean number of channels that were sensed idle in a slot, rightly or wrongly.
+
+    None for a run with no slots.
+    """
     net_throughput: float | None = None
-    """The share of all time that carries data, weighted by any rates.
+    """The share of all time that carries data.
+
+    If the channels have data rates (`rates`), each successful slot is weighted by its channel's
+    rate.
 
     None if the slot has no transmit time, or if the run cannot show which slots really succeeded.
     """
@@ -182,9 +197,9 @@ class Summary(Shown, Header):
     worst_channel: int | None = None
     """The channel with the most interference. None if no interference is known."""
     worst_interference_interval: tuple[float, float] | None = None
-    """The 99% interval of `worst_interference`.
+    """The 99% confidence interval of `worst_interference`.
 
-    None if no interference is known, or if there is too little data for an interval.
+    None if no interference is known, or if there is too little data to compute it.
     """
     channel_interference: Sequence[float | None] | None = None
     """For each channel, the share of its primary user's airtime that transmissions overlap.
@@ -208,7 +223,11 @@ class Summary(Shown, Header):
     None if several channels are sensed in each slot.
     """
     heard_share: float | None = None
-    """The share of each slot in which the radio senses or listens. None if `layout` is None."""
+    """The share of each slot's time in which the radio measures the channel.
+
+    This is the sensing time, plus the transmit time if the radio listens through it. None if the
+    slot's times (`layout`) were not recorded.
+    """
     packets_sent: int | None
     """The number of packets that were transmitted. None if the run did not transmit."""
     packet_loss: float | None
@@ -219,7 +238,10 @@ class Summary(Shown, Header):
     If the link carried `data`, only that data is counted. None if the run did not transmit.
     """
     detector: DetectorSummary
-    """The detector's measured error rates. With several sensors, those of the fused decision."""
+    """The detector's measured error rates.
+
+    With several sensors, these are the error rates of the decision after fusion.
+    """
     theory: TheorySummary
     """The verdict, its checks and the prediction."""
     sharing: SharingSummary | None = None
@@ -253,14 +275,20 @@ class Summary(Shown, Header):
     scenario: Scenario = Field(exclude=True)
     """The run's scenario, with all defaults filled in. It is stored in scenario.yaml."""
     plan: InstanceOf[Plan] = Field(exclude=True, repr=False)
-    """The plan that was made from the scenario. Not stored in summary.json."""
+    """The scenario resolved into the channels, slot, policy and detector that the run used.
+
+    It is not stored in summary.json.
+    """
     folder: Path = Field(exclude=True)
     """The path of the run folder. Not stored in summary.json."""
 
     @computed_field  # type: ignore[prop-decorator]
     @property
     def measurement(self) -> Literal["sound", "in_doubt"]:
-        """Whether the measured throughput is reliable (`sound`) or not, whatever theory says."""
+        """`sound` if the measured throughput is reliable, and `in_doubt` if it is not.
+
+        This does not depend on whether the run agrees with theory.
+        """
         has_doubt = any(each.first_finding() for each in self.any_calibrations)
         has_warning = self.lock_warning or self.setup_warning or self.traffic_doubt
         has_fault = self.theory.measurement_faults or is_wide(self.throughput_range)
@@ -275,9 +303,10 @@ class Summary(Shown, Header):
 
     @property
     def passes_check(self) -> bool:
-        """Whether `--check` succeeds: the run agrees with theory and is not clearly over its limit.
+        """Whether the run passes `--check`.
 
-        The limit is `max_interference`.
+        It passes if it agrees with theory, and its interference is not clearly over
+        `max_interference`.
         """
         return self.theory.verdict == "agrees" and not self.is_clearly_over_limit
 

@@ -48,17 +48,17 @@ class ChannelSurvey(BaseModel):
     idle_share_range: Interval | None = None
     """The lowest and the highest idle share that the measured powers could reasonably mean.
 
-    The two ends use the strictest and the most lenient interpretation of which powers are signals.
-    None if unknown.
+    Some powers could be either a signal or noise. The lowest value treats them all as signals, and
+    the highest treats them all as noise. None if the range is not known.
     """
     p01: float | None
     """The probability that a busy slot is followed by an idle slot. None if it was not fitted."""
     p11: float | None
     """The probability that an idle slot is followed by an idle slot. None if it was not fitted."""
     p01_interval: Interval | None
-    """The 99% interval of `p01`. None if it was not fitted."""
+    """The 99% confidence interval of `p01`. None if it was not fitted."""
     p11_interval: Interval | None
-    """The 99% interval of `p11`. None if it was not fitted."""
+    """The 99% confidence interval of `p11`. None if it was not fitted."""
     mean_idle_ms: float | None = None
     """The mean idle time of the exponential model that fits best, in ms.
 
@@ -72,7 +72,11 @@ class ChannelSurvey(BaseModel):
 
 
 def known_shares(channels: list[ChannelSurvey]) -> list[float | None]:
-    """List the idle shares. A share is None if it is only an upper limit, or has a wide range."""
+    """List each channel's idle share, with None for a share that is not reliable.
+
+    A share is not reliable if the channel's noise floor is not confirmed, or if the measured powers
+    could mean very different shares.
+    """
     return [
         None
         if channel.floor == "unknown" or is_wide(channel.idle_share_range)
@@ -95,15 +99,21 @@ class PolicyThroughput(BaseModel):
     throughput: float
     """The policy's throughput, in successful slots per slot."""
     low: float
-    """The lower end of the 99% interval of `throughput`."""
+    """The lower end of the 99% confidence interval of `throughput`."""
     high: float
-    """The upper end of the 99% interval of `throughput`."""
+    """The upper end of the 99% confidence interval of `throughput`."""
     weighted_throughput: float | None = None
     """The throughput weighted by the scenario's `rates`, in their unit. None without `rates`."""
     sensed_idle_share: float | None = None
-    """The number of idle decisions per slot. None if the survey has no `layout`."""
+    """The mean number of channels that were sensed idle in a slot.
+
+    None if the survey has no `layout`.
+    """
     net_throughput: float | None = None
-    """The share of all time that carries data, weighted by any rates.
+    """The share of all time that carries data.
+
+    If the channels have data rates (`rates`), each successful slot is weighted by its channel's
+    rate.
 
     None if the survey has no `layout`.
     """
@@ -120,11 +130,15 @@ class PolicyThroughput(BaseModel):
     worst_channel: int | None = None
     """The channel with the most interference. None if no interference is known."""
     worst_interference_interval: Interval | None = None
-    """The 99% interval of `worst_interference`. None if no interference is known."""
+    """The 99% confidence interval of `worst_interference`. None if no interference is known."""
 
     @property
     def worth(self) -> float:
-        """The score by which policies are ranked: the throughput, weighted by any rates."""
+        """The score by which policies are ranked: the throughput.
+
+        If the channels have data rates (`rates`), each successful slot is weighted by its channel's
+        rate.
+        """
         return self.throughput if self.weighted_throughput is None else self.weighted_throughput
 
 
@@ -136,7 +150,7 @@ class Survey(Shown, BaseModel):
     source: str
     """The radio or the file that was surveyed, in words."""
     readings: list[Reading] = []
-    """How each input file was interpreted."""
+    """How each input file was interpreted, such as its format and its layout."""
     slots: int
     """The length of the survey, in slots."""
     ending: Ending = "completed"
@@ -166,7 +180,7 @@ class Survey(Shown, BaseModel):
     recommended: str | None
     """The name of the recommended policy. None if no policy was tried."""
     fixed_channels: list[int] = []
-    """The channels that the policy `fixed` would use."""
+    """The channels that the policy `fixed`, which never hops, would stay on."""
     sensed_channels: int = 1
     """The number of channels that the policies in `earnings` sense in each slot."""
     saved_channels: list[int] | None = None
@@ -175,14 +189,15 @@ class Survey(Shown, BaseModel):
     None if the scenario has all the channels.
     """
     layout: SlotLayout | None = None
-    """The slot's times that `earnings` assumes.
+    """The slot length, sensing time and transmit time with which the policies were tried.
 
     None unless the source shows what happens within a slot.
     """
     plan: SlotPlan | None = None
-    """The slot length and policy with the best net throughput, within any interference limit.
+    """The slot length and the policy that give the highest net throughput.
 
-    None if no slot was planned.
+    If there is a limit on interference, only choices within that limit are considered. None if no
+    slot was planned.
     """
     is_simultaneous: bool = True
     """False if the channels were measured one after another, and not at the same time."""
@@ -193,7 +208,7 @@ class Survey(Shown, BaseModel):
     doubted_channels: dict[int, ChannelCalibration] = {}
     """The calibration of each channel that has a warning, by channel number."""
     warning: str | None = None
-    """A warning that channels reported as idle may not be idle. Read it before any figure.
+    """A warning that channels reported as idle may not be idle. Read it before the results.
 
     None if there is no such warning.
     """

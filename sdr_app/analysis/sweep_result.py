@@ -15,7 +15,7 @@ from sensing.files.reading import Reading
 
 @dataclass(frozen=True, repr=False)
 class SweepResult(Shown):
-    """The finished points of a sweep, and the best point."""
+    """The results of a sweep: each finished point (one combination of settings), and the best."""
 
     folder: Path
     """The path of the sweep's folder."""
@@ -24,9 +24,10 @@ class SweepResult(Shown):
     points: list[dict[str, Any]]
     """The rows of sweep.csv: for each point, its varied settings and its results, by name."""
     best: dict[str, Any] | None
-    """The point that carries the most data, among the points within any `max_interference`.
+    """The point (one combination of the varied settings) that carries the most data.
 
-    Points are ranked by `ranking_figure`. None if no point is known to be within the limit.
+    If `max_interference` is set, only points that are known to be within that limit are considered.
+    None if there is no such point. `ranking_figure` names the column that is compared.
     """
     resumed: int
     """The number of points that an earlier attempt at this sweep had already finished."""
@@ -37,20 +38,27 @@ class SweepResult(Shown):
     fixed: dict[str, str] = field(default_factory=dict)
     """The settings that are the same at every point, by key, with their values as text."""
     y: str | None = None
-    """The name of the column to plot. None means the figure that the points are ranked by."""
+    """The name of the column to plot. None means the throughput that the points are ranked by."""
     replicas: list[Sequence[float] | None] = field(default_factory=list)
-    """For each point, each replica's successful slots per slot, weighted by any rates.
+    """For each point of the sweep, the throughput of each of its replicas.
 
-    An entry is None if that point's replicas were not kept.
+    If the channels have data rates (`rates`), each successful slot is weighted by its channel's
+    rate. An entry is None if that point's replicas were not kept.
     """
     differences: list[PairedDifference] = field(default_factory=list)
-    """The differences between points that had the same traffic, in the ranked figure.
+    """The differences in throughput between points of the sweep that had the same traffic.
+
+    The kind of throughput is the one that the points are ranked by.
 
     If the policy is varied, each policy is compared with the first policy at the same settings.
     Otherwise each point is compared with the best point.
     """
     regret: list[Regret | None] = field(default_factory=list)
-    """Each point's regret, if the sweep varies the policy. None for a point that has no regret."""
+    """For each point, how far its policy falls behind the baselines (see `Regret`).
+
+    It is computed only if the sweep varies the policy. An entry is None if it was not computed for
+    that point.
+    """
     versions: dict[str, str] = field(default_factory=dict)
     """The versions of the software that finished the last point. Empty if none were recorded."""
 
@@ -64,7 +72,11 @@ class SweepResult(Shown):
         return ", ".join(f"{key} {point[key]}" for key in self.keys)
 
     def columns(self) -> Columns:
-        """Return the points as a table. A varied setting is numeric if all of its values are."""
+        """Return the sweep's results as a table, with a row for each point.
+
+        A varied setting's column contains numbers if all of its values are numbers, and otherwise
+        text.
+        """
         columns = as_columns(self.points)
         for key in self.keys:
             values = [from_cell(str(label)) for label in columns[key]]
@@ -85,12 +97,18 @@ class SweepResult(Shown):
 
 
 def is_allowed(point: dict[str, Any]) -> bool:
-    """Check whether a point has no limit on interference, or is known to be within its limit."""
+    """Check whether a sweep's point may be chosen as the best.
+
+    It may if it has no limit on interference, or is known to be within its limit.
+    """
     return point.get("max_interference") is None or bool(point.get("holds_limit"))
 
 
 def best_of(points: list[dict[str, Any]]) -> dict[str, Any] | None:
-    """Return the point that carries the most data, among the points that `is_allowed` accepts."""
+    """Return the sweep's point that carries the most data, within any limit on interference.
+
+    Return None if no point is known to be within its limit.
+    """
     figure = ranking_figure(points)
     return max(filter(is_allowed, points), key=lambda point: point[figure] or 0, default=None)
 
@@ -98,7 +116,10 @@ def best_of(points: list[dict[str, Any]]) -> dict[str, Any] | None:
 def ranked_replicas(
     points: list[dict[str, Any]], replicas: list[Sequence[float] | None]
 ) -> list[list[float] | None]:
-    """Convert each replica's throughput to the figure that `ranking_figure` names."""
+    """Convert each replica's throughput to the kind by which the sweep's points are ranked.
+
+    This changes the values only if the points are ranked by net throughput.
+    """
     is_net = ranking_figure(points) == "net_throughput"
     return [
         [value * (point["data_share"] if is_net else 1) for value in values] if values else None
@@ -128,7 +149,12 @@ def differences_of(
 
 
 def ranking_figure(points: list[dict[str, Any]]) -> str:
-    """Return the name of the simplest figure that orders the points as net throughput does."""
+    """Return the name of the column by which a sweep's points are ranked.
+
+    It is `net_throughput` if the points transmit for different shares of the slot. Otherwise a
+    simpler column gives the same order: `weighted_throughput` if the channels have data rates, or
+    else `throughput`.
+    """
     shares_differ = len({point.get("data_share") for point in points}) > 1
     if shares_differ and any(point["net_throughput"] is not None for point in points):
         return "net_throughput"
@@ -138,7 +164,7 @@ def ranking_figure(points: list[dict[str, Any]]) -> str:
 
 
 def has_rates(point: dict[str, Any]) -> bool:
-    """Check whether a point's successful slots are weighted by their channels' rates."""
+    """Check whether a sweep's point weights its successful slots by the channels' data rates."""
     if "weighted_throughput" in point:
         return point["weighted_throughput"] not in (None, point["throughput"])
     unweighted = (point["throughput"] or 0) * point.get("data_share", 1)

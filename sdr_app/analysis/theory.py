@@ -35,8 +35,8 @@ _NOT_SOLVED = (
     "`sdr-app simulate` to get the throughput."
 )
 _NO_BEST_SLOT = (
-    "No best slot was computed. That is possible only with unslotted primary users and one sensed "
-    "channel."
+    "No best slot was computed. Theory can find the best slot length only with unslotted primary "
+    "users, and with one channel sensed in each slot."
 )
 _INSTANT_SENSING = (
     "No slot was given, so theory treats sensing as instantaneous. A run senses for {ms:g} ms, and "
@@ -44,9 +44,9 @@ _INSTANT_SENSING = (
     "{samples}."
 )
 _UNWEIGHTED = (
-    "Theory cannot weight the net throughput by the channels' rates. So no net throughput is "
-    "shown, and any best slot assumes equal rates. Use `sdr-app simulate` to get the weighted net "
-    "throughput."
+    "Theory cannot weight the net throughput by the channels' data rates. So no net throughput is "
+    "shown, and a best slot, if one is shown, assumes that all channels have the same data rate. "
+    "Use `sdr-app simulate` to get the weighted net throughput."
 )
 
 
@@ -59,7 +59,7 @@ class TheoryResult:
     """
 
     correlation: Correlation
-    """The rule that round robin follows: the rule for `positive` or for `negative` correlation."""
+    """Round robin's rule: `positive` stays while idle, and `negative` stays while busy."""
     pfa: float
     """The detector's probability of false alarm that the results assume."""
     pmd: float
@@ -67,15 +67,22 @@ class TheoryResult:
     random_choice: float
     """The throughput of choosing channels at random, in successful slots per slot."""
     genie_bound: float | None = None
-    """An upper bound on any policy's throughput, weighted by any rates.
+    """An upper bound on any policy's throughput.
+
+    If the channels have data rates (`rates`), each successful slot is weighted by its channel's
+    rate.
 
     It is the throughput of a radio that is told every channel's state in the previous slot. None
     for unslotted primary users.
     """
     lagrangian_bound: float | None = None
-    """A second upper bound on any policy's throughput, weighted by any rates.
+    """A second upper bound on any policy's throughput.
 
-    It comes from the Lagrangian relaxation. None for unslotted primary users.
+    If the channels have data rates (`rates`), each successful slot is weighted by its channel's
+    rate.
+
+    It comes from the Lagrangian relaxation, in which the limit on the number of sensed channels
+    must be met only on average. None for unslotted primary users.
     """
     throughput: float | None = None
     """Round robin's long-run throughput, in successful slots per slot.
@@ -83,25 +90,30 @@ class TheoryResult:
     None if several channels are sensed in each slot, and theory does not cover the case.
     """
     collisions: float | None = None
-    """The collisions with primary users, per slot. None whenever `throughput` is None."""
+    """The mean number of collisions with primary users per slot.
+
+    None whenever `throughput` is None.
+    """
     variance_rate: float | None = None
-    """The variance of the number of successful slots in a long run, divided by its slots.
+    """The variance of a long run's number of successful slots, divided by the run's length.
 
     None if several channels are sensed in each slot.
     """
     method: str | None = None
     """How `throughput` was computed: `exact`, `saturated` or `simulated`.
 
-    `saturated` is the exact value for fewer channels, used where more channels no longer change it.
-    None whenever `throughput` is None.
+    `saturated` means that the throughput was computed exactly for a smaller number of channels,
+    because adding more channels no longer changes it. None whenever `throughput` is None.
     """
     standard_error: float | None = None
-    """The standard error of `throughput`, which is 0 if that is exact.
+    """The standard error of `throughput`. It is 0 if the throughput was computed exactly.
 
     None if several channels are sensed in each slot.
     """
     ideal: float | None = None
-    """The throughput with a perfect detector, the right rule and slotted primary users.
+    """The throughput with a perfect detector and slotted primary users.
+
+    Round robin is assumed to use the rule that suits the channels' correlation.
 
     It is in successful slots per slot. None whenever `throughput` is None.
     """
@@ -116,12 +128,12 @@ class TheoryResult:
     None whenever `lower_bound` is None.
     """
     optimal: float | None = None
-    """The optimal policy's expected number of successful slots within the horizon.
+    """The optimal policy's expected number of successful slots in the first `horizon` slots.
 
     None unless a horizon was given.
     """
     myopic: float | None = None
-    """The myopic policy's expected number of successful slots within the horizon.
+    """The myopic policy's expected number of successful slots in the first `horizon` slots.
 
     None unless a horizon was given.
     """
@@ -131,12 +143,15 @@ class TheoryResult:
     None unless they were asked for.
     """
     saturation: theory.Saturation | None = None
-    """The throughput with very many channels, and how many channels come close to it.
+    """The limit of the throughput as channels are added, and how many channels nearly reach it.
 
     None unless it was asked for.
     """
     sensed_idle_share: float | None = None
-    """The number of idle decisions per slot. None whenever `throughput` is None."""
+    """The mean number of channels that were sensed idle in a slot.
+
+    None whenever `throughput` is None.
+    """
     layout: SlotLayout | None = None
     """The slot's length, sensing time and transmit time that the results assume."""
     net_throughput: float | None = None
@@ -147,7 +162,7 @@ class TheoryResult:
     None whenever `throughput` is None.
     """
     plan: theory.SlotPlan | None = None
-    """The slot with the best net throughput for the given `overhead_ms`.
+    """The slot length with the highest net throughput, for the given `overhead_ms`.
 
     None without `overhead_ms`, with slotted primary users, or with several sensed channels.
     """
@@ -161,7 +176,7 @@ class TheoryResult:
     worst_channel: int | None = None
     """The channel with the most interference. None if no interference is known."""
     worst_interference_interval: tuple[float, float] | None = None
-    """The 99% interval of `worst_interference`. It is None, because theory gives a single value."""
+    """Always None, because theory's `worst_interference` has no confidence interval."""
     channel_interference: Sequence[float | None] | None = None
     """For each channel, the share of its primary user's airtime that transmissions overlap.
 
@@ -182,27 +197,34 @@ class TheoryResult:
 
 @dataclass(frozen=True)
 class Modelled:
-    """The plan that theory will solve, and how that plan differs from the scenario."""
+    """A scenario in the form that theory can solve, with notes on what had to be changed."""
 
     plan: Plan
     """The plan to solve: round robin on a model."""
     best_slot: theory.SlotPlan | None
     """The slot with the best net throughput for `overhead_ms`. None if none was computed."""
     shows_sending: bool
-    """True if a time within the slot was given, or if the transmit time affects the results."""
+    """Whether to show the results that depend on the transmit time, such as net throughput.
+
+    True if the scenario gives any of the slot's times, or if the transmit time affects the results.
+    """
     left_out: tuple[str, ...]
-    """The given settings that theory ignores, although they would change the figures."""
+    """The given settings that theory ignores, although they would affect a real run."""
     notes: tuple[str, ...]
     """What was assumed, in words."""
 
 
 def as_modelled(scenario: Scenario) -> Modelled:
-    """Plan round robin on the scenario's model, or else on a model fitted to its trace."""
+    """Convert a scenario to the form that theory can solve: round robin on a model.
+
+    If the scenario has a trace but no model, a model is fitted to the trace.
+    """
     notes, omitted = notes_on_settings(scenario, Job.THEORY), left_out(scenario, Job.THEORY)
     if scenario.correlation == "auto":
         notes += (
-            "The figures assume that round robin knows the right rule from the start. `sdr-app "
-            "simulate` shows the cost of learning the rule.",
+            "The results assume that round robin knows from the start which rule is right: stay "
+            "while idle, or stay while busy. `sdr-app simulate` shows the cost of learning the "
+            "rule.",
         )
         scenario = scenario.replace(correlation=None)
     scenario = scenario.replace(policy="round-robin")
@@ -269,7 +291,7 @@ def analyse(
 
 
 def _on_a_model(scenario: Scenario) -> tuple[Plan, tuple[str, ...]]:
-    """Plan the scenario with a model instead of any trace.
+    """Make the scenario's plan, with any trace replaced by a model. Also return notes on this.
 
     The trace still sets the slot's times.
     """
@@ -286,7 +308,7 @@ def _on_a_model(scenario: Scenario) -> tuple[Plan, tuple[str, ...]]:
         plan = replace(plan, air=plan.air.expected)
     return plan, (
         *notes,
-        f"The figures are for {origin}. `sdr-app simulate` replays the traffic itself.",
+        f"The results are for {origin}. To replay the traffic itself, use `sdr-app simulate`.",
     )
 
 
@@ -339,7 +361,10 @@ def _check_extras(setup: Setup, is_slotted: bool, saturation: bool) -> None:
 def _long_run(
     setup: Setup, errors: SensingErrors, rule: Correlation, is_slotted: bool
 ) -> dict[str, Any]:
-    """Return round robin's long-run figures, the ideal throughput and its bounds, where known."""
+    """Return round robin's long-run results, with the ideal throughput and its bounds.
+
+    The keys are fields of `TheoryResult`. A value that theory cannot compute is left out.
+    """
     model = setup.model or ()
     if setup.sensed > 1:
         exact = exact_throughput("round-robin", setup, errors)

@@ -63,9 +63,10 @@ def groups(summaries: Sequence[Summary]) -> list[RunGroup]:
 
 
 def pooled_table(summaries: Sequence[Summary]) -> Table:
-    """Tabulate each group of runs that differ only in seed, and its difference from the first.
+    """Make a table with a row for each group of runs that differ only in their seeds.
 
-    The table is empty if no group has more than one run.
+    A row has the group's mean throughput, and its difference from the first group's. The table is
+    empty if no group has more than one run.
     """
     pooled = groups(summaries)
     if len(pooled) == len(summaries):
@@ -100,7 +101,10 @@ def differences_table(summaries: Sequence[Summary]) -> Table:
 
 
 def what_differs(summaries: Sequence[Summary]) -> str:
-    """Say how many settings differ, and so whether one setting can explain the results."""
+    """Write a sentence that says how many settings differ between the runs, ignoring the seed.
+
+    If several differ, the sentence warns that any of them may explain the results.
+    """
     keys = [key for key in differences(summaries) if key != "seed"]
     if len(keys) > 1:
         return f"{len(keys)} settings differ, so a difference in results may be due to any of them."

@@ -11,7 +11,7 @@ _MOST_NAMED = 8
 
 
 def interference_rows(figures: Mapping[str, Any], form: str = ".4f") -> Iterator[Row]:
-    """List the interference to the worst-hit primary user, and then the mean over the band.
+    """Make the result rows for interference: the worst on any channel, and the band's mean.
 
     `figures` contains the fields of a result, by name.
     """
@@ -21,17 +21,19 @@ def interference_rows(figures: Mapping[str, Any], form: str = ".4f") -> Iterator
         remark = "there are no collisions with a primary user"
         if worst:
             remark = (
-                f"share of its airtime that we overlap, for the primary user on channel {channel}"
+                f"share of the airtime of the primary user on channel {channel} that our "
+                "transmissions overlap"
             )
         if worst > max(filter(None, shares), default=0):
             remark = (
-                "share of its airtime that we overlap, for each replica's worst-hit primary user"
+                "share of a primary user's airtime that our transmissions overlap, for each "
+                "replica's worst-hit primary user"
             )
         if ends := figures["worst_interference_interval"]:
-            remark += "; 99% interval {:.4f} to {:.4f}".format(*ends)
+            remark += "; 99% confidence interval {:.4f} to {:.4f}".format(*ends)
         if figures["holds_limit"]:
             remark += f"; within the limit of {figures['max_interference']:g}"
-            remark += ", although the interval reaches over it" * (
+            remark += ", although the confidence interval reaches over the limit" * (
                 max(ends or [0]) > figures["max_interference"]
             )
         yield Row("Worst interference", format(worst, form), remark)
@@ -41,7 +43,7 @@ def interference_rows(figures: Mapping[str, Any], form: str = ".4f") -> Iterator
             "Not counted", "", f"channel(s) {named}, because their total busy time is not known"
         )
     if (mean := figures["interference"]) is not None:
-        remark = "share of all the primary users' airtime that we overlap"
+        remark = "share of all the primary users' airtime that our transmissions overlap"
         yield Row("Mean interference", format(mean, form), remark)
 
 

@@ -1,4 +1,7 @@
-"""Messages on stderr. This imports nothing heavy, so an early error is still instant."""
+"""Print notes and errors on stderr.
+
+This module imports no slow libraries, so an error at start-up is reported without delay.
+"""
 
 import logging
 import sys

@@ -31,13 +31,13 @@ def _path(propagation: Propagation) -> str:
 
 
 def conclusion(roc: Roc) -> str:
-    """Write each curve's detection rate at 1% false alarms, which is the usual point to quote."""
+    """Write a sentence with each curve's detection rate at a false alarm rate of 1%."""
     if not roc.other_curves and roc.detector == "energy":
         point = roc.curves[0].usual_point(roc.snr_db)
         return (
-            f"At {roc.snr_db:g} dB it detects {point.pd:.1%} of the signals, "
-            f"with {point.pfa:.2%} false alarms; "
-            f"the textbook has {point.textbook_pd:.1%} with {point.target_pfa:.0%}"
+            f"At {roc.snr_db:g} dB it detects {point.pd:.1%} of the signals, with {point.pfa:.2%} "
+            f"false alarms; the textbook energy detector detects {point.textbook_pd:.1%}, with "
+            f"{point.target_pfa:.0%} false alarms"
         )
     points = {roc.name_of(c) or c.detector: c.usual_point(c.snr_db) for c in roc.curves}
     each = (f"{n} detects {p.pd:.1%} with {p.pfa:.2%} false alarms" for n, p in points.items())

@@ -1,12 +1,12 @@
-"""The line of a result that the terminal and the pages both show."""
+"""One labelled line of a result, as both the terminal and the HTML report show it."""
 
 from typing import NamedTuple
 
 
 class Row(NamedTuple):
-    """One figure of a result, with its label and a remark."""
+    """One value of a result, with its label and a remark."""
 
     label: str
     value: str
     remark: str = ""
-    """What the figure means, or what to compare it with."""
+    """What the value means, or what to compare it with."""

@@ -1,4 +1,4 @@
-"""Runs that differ only in their seeds, pooled."""
+"""Group the runs that differ only in their seeds, and average their throughputs."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -13,27 +13,37 @@ from sdr_app.analysis.summary import Summary
 from sdr_app.reports.setting_names import shortened
 
 Differences = Mapping[str, Sequence[str | None]]
-"""Each setting that is not the same in all the runs, with its value in each."""
+"""For each setting that is not the same in all the runs, its value in each run."""
 _MOST_NAMED = 3
 
 
 @dataclass(frozen=True)
 class RunGroup:
-    """Runs with the same settings, but for the seed."""
+    """A group of runs that have the same settings, except for the seed."""
 
     label: str
     runs: list[int]
-    """Their places in the comparison, from 0."""
+    """The index of each of the group's runs in the list of compared runs, counted from 0."""
     seeds: list[int | None]
     throughputs: list[float]
-    """Each run's, weighted by any rates."""
+    """The throughput of each run in the group.
+
+    If the channels have data rates (`rates`), each successful slot is weighted by its channel's
+    rate.
+    """
     throughput: float | None
     interval: tuple[float, float] | None
-    """The 99% interval over the runs. It is one run's if they all met the same traffic."""
+    """The 99% confidence interval of the group's mean throughput. None if it is not known.
+
+    If the runs all had the same traffic, the interval is as wide as that of a single run.
+    """
 
 
 def groups_of(summaries: Sequence[Summary], differing: Differences) -> list[RunGroup]:
-    """Pool the runs that differ only in their seeds. One that is cut short stays apart."""
+    """Group the runs that differ only in their seeds.
+
+    A run that did not complete is put in a group of its own.
+    """
     keys = [key for key in differing if key != "seed"]
     members: dict[tuple[object, ...], list[int]] = {}
     for place, summary in enumerate(summaries):
@@ -46,12 +56,12 @@ def groups_of(summaries: Sequence[Summary], differing: Differences) -> list[RunG
 
 
 def worth(summary: Summary) -> float | None:
-    """Give a run's throughput weighted by rate. Without `rates`, every channel's is 1."""
+    """Return a run's throughput, weighted by the channels' data rates if it has `rates`."""
     return summary.weighted_throughput if summary.scenario.rates else summary.throughput
 
 
 def label_of(place: int, keys: Sequence[str], differing: Differences) -> str:
-    """Name a run by the first few of the settings that tell it from the others."""
+    """Name a run by the first three of the settings that distinguish it from the other runs."""
     named = [f"{key} {shortened(differing[key][place] or 'not set', 24)}" for key in keys]
     return ", ".join(named[:_MOST_NAMED]) + ", ..." * (len(named) > _MOST_NAMED)
 
@@ -70,7 +80,11 @@ def _pooled(label: str, places: list[int], summaries: Sequence[Summary]) -> RunG
 
 
 def _met_new_traffic(runs: list[Summary]) -> bool:
-    """A table or a recording is the same for every seed, and an emulator for the same seed."""
+    """Check whether each of these runs had different traffic.
+
+    A traffic file or a recording is the same in every run. An emulator's traffic is the same only
+    in runs that have the same seed.
+    """
     if runs[0].scenario.traffic or runs[0].readings or runs[0].is_replay:
         return False
     return not runs[0].has_truth or len({run.scenario.seed for run in runs}) == len(runs)
@@ -79,7 +93,11 @@ def _met_new_traffic(runs: list[Summary]) -> bool:
 def group_differences(
     groups: list[RunGroup], summaries: Sequence[Summary]
 ) -> list[PairedDifference]:
-    """Hold each group against the first, seed for seed, where both have the same seeds."""
+    """Compute the difference in throughput between each group of runs and the first group.
+
+    Runs that have the same seed are compared in pairs. A group is left out unless it has at least
+    two seeds in common with the first group, and its runs had different traffic.
+    """
 
     def by_seed(group: RunGroup) -> dict[int | None, float]:
         is_fit = _met_new_traffic([summaries[place] for place in group.runs])

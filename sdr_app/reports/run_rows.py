@@ -1,4 +1,4 @@
-"""A run's figures as labelled rows: the few that make its result, and then the details."""
+"""A run's results as labelled rows: first the main results, and then the details."""
 
 from collections.abc import Iterator
 
@@ -29,8 +29,8 @@ _BASES = {
 _THRESHOLD_RULES = {
     "margin": "the threshold is raised by this much, in case the noise rises",
     "pfa": "no margin was asked for: the threshold is set for the given false-alarm rate",
-    "pmd": "room for the noise to rise; the threshold is set for the given missed-detection rate",
-    "fixed": "room for the noise to rise under the fixed threshold",
+    "pmd": "how far the noise may rise; the threshold is set for the given missed-detection rate",
+    "fixed": "how far the noise may rise and still stay under the fixed threshold",
 }
 _CAUSES = {
     "unexplained": "unexplained causes",
@@ -41,7 +41,7 @@ _CAUSES = {
 
 
 def result_rows(summary: Summary) -> Iterator[Row]:
-    """List the throughput beside theory and random choice, and the harm to the primary users."""
+    """List a run's main results, such as its throughput, the prediction and the collisions."""
     if summary.throughput is None:
         return
     yield Row("Realized throughput", f"{summary.throughput:.4f}", _basis_in_words(summary))
@@ -50,7 +50,7 @@ def result_rows(summary: Summary) -> Iterator[Row]:
         yield Row("Range", "", remark.format(*ends))
     yield from _comparison_rows(summary)
     if summary.weighted_throughput is not None:
-        remark = "the throughput, with each success multiplied by its channel's rate"
+        remark = "the throughput, with each successful slot multiplied by its channel's data rate"
         yield Row("Weighted by rate", f"{summary.weighted_throughput:.4f}", remark)
     is_timed = summary.layout and (summary.send_basis or shapes_the_slot(summary.scenario))
     if is_timed:
@@ -71,7 +71,10 @@ def detail_rows(summary: Summary) -> Iterator[Row]:
     if summary.throughput is None:
         return
     if ends := summary.throughput_interval:
-        remark = "{:.4f} to {:.4f} for the long-run throughput, from this run's own scatter"
+        remark = (
+            "{:.4f} to {:.4f} for the long-run throughput, estimated from the variation within "
+            "this run"
+        )
         yield Row("99% interval", "", remark.format(*ends))
     yield from _ideal_rows(summary, summary.throughput)
     yield from _detector_rows(summary)
@@ -103,7 +106,7 @@ def _comparison_rows(summary: Summary) -> Iterator[Row]:
 
 def _collision_row(summary: Summary) -> Row:
     if summary.collisions is None:
-        remark = "without ground truth, the run cannot count when it would hit a primary user"
+        remark = "without ground truth, the run cannot count its collisions with primary users"
         return Row("Collisions", "unknown", remark)
     remark = (
         COLLISIONS.replace("would transmit", "transmitted") if summary.transmits else COLLISIONS
@@ -143,7 +146,9 @@ def _data_rows(data: DataRecord) -> Iterator[Row]:
     remark = {True: "all of the data", False: "only part of the data", None: ""}[data.is_whole]
     yield Row("Delivered, bytes", f"{data.delivered_bytes:,}", remark)
     if data.delay_median_ms is not None:
-        remark = f"median time from reading data to delivering it; 99% within {data.delay_p99_ms:g}"
+        remark = (
+            f"median time from reading data to delivering it; 99% within {data.delay_p99_ms:g} ms"
+        )
         yield Row("Delay, ms", f"{data.delay_median_ms:g}", remark)
     if data.dropped_datagrams is not None:
         remark = "datagrams that arrived while the queue was full"
@@ -177,10 +182,10 @@ def _gap_in_words(gap: Gap, has_link: bool) -> str:
 def _detector_rows(summary: Summary) -> Iterator[Row]:
     found, measured = summary.any_calibration, summary.detector
     for label, meaning, rate, expected in (
-        ("False alarms", "idle slots that were called busy", measured.pfa, found and found.pfa),
+        ("False alarms", "idle slots that were sensed busy", measured.pfa, found and found.pfa),
         (
             "Missed detections",
-            "busy slots that were called idle",
+            "busy slots that were sensed idle",
             measured.pmd,
             found and found.pmd,
         ),
@@ -193,7 +198,7 @@ def _detector_rows(summary: Summary) -> Iterator[Row]:
 
 def _threshold_rows(summary: Summary) -> Iterator[Row]:
     for found in summary.statistic_calibrations[:1]:
-        origin = f"placed on {found.idle_blocks:,} blocks of noise"
+        origin = f"set from {found.idle_blocks:,} blocks of noise"
         origin = "as given" if found.rule == "fixed" else origin
         remark = f"for the statistic of {found.detector}, {origin}"
         yield Row("Threshold", f"{found.threshold:.5g}", remark)

@@ -73,7 +73,7 @@ def channel_table(summary: Summary) -> Table:
 
 
 def sensor_table(summary: Summary) -> Table:
-    """Tabulate each sensor's own errors, and under them those of the fused decision."""
+    """Make a table of each sensor's error rates, with a last row for the decision after fusion."""
     table = [["sensor", "radio", "said busy", "false alarms", "missed detections", "no decision"]]
     radios = [record.radio for record in summary.sensor_records]
     for own, radio in zip(summary.sensors or (), radios, strict=False):

@@ -1,4 +1,4 @@
-"""Words and rows that runs, simulations and theory share, in the terminal and on the pages."""
+"""Text and result rows that are used for runs, simulations and theory alike."""
 
 from collections.abc import Iterator, Sequence
 
@@ -8,7 +8,10 @@ from sdr_app.plan import Plan
 from sdr_app.reports.rows import Row
 
 _USERS_SHOWN = 8
-GENIE = "no policy can average more, even if it is told every channel's previous state"
+GENIE = (
+    "no policy can achieve a higher mean throughput, even if it is told every channel's previous "
+    "state"
+)
 LAGRANGIAN = "another upper bound for any policy, which is often tighter"
 RANDOM_CHOICE = "what choosing channels at random would achieve"
 COLLISIONS = "slots in which the radio would transmit on top of a primary user"
@@ -83,7 +86,10 @@ def user_rows(
     remark = "packets per slot that collided with another secondary user's packet"
     yield Row("User collisions", figure(collisions, ".4f"), remark)
     if fairness is not None:
-        worst = f"Jain's index, where 1 is equal; the worst user gets {worst_share:.0%} of the mean"
+        worst = (
+            "Jain's index, which is 1 if all users do equally well; the worst user gets "
+            f"{worst_share:.0%} of the mean throughput"
+        )
         yield Row("Fairness", f"{fairness:.4f}", worst)
     if centralized is not None:
         remark = "what one controller for all the users would achieve, without a jammer"
@@ -101,7 +107,7 @@ def sending_rows(
     sending = f"{layout.send_ms:.4g} ms of each {layout.slot_ms:.4g} ms slot"
     net_of = "share of all time that carries data"
     net_of += ", summed over the channels" * (plan.sensed * len(plan.stays) > 1)
-    net_of += ", weighted by each channel's rate" * bool(plan.policy.setup.rates)
+    net_of += ", weighted by each channel's data rate" * bool(plan.policy.setup.rates)
     sensed = f"share of slots that looked idle during their {layout.sense_ms:.3g} ms of sensing"
     for label, value, remark in (
         ("Sensed idle", sensed_idle, sensed),
@@ -113,7 +119,10 @@ def sending_rows(
 
 def plan_in_words(plan: SlotPlan) -> str:
     """Describe the best slot, with its net throughput and its interference."""
-    harm = f"Over the whole band, we overlap {plan.interference:.2%} of the primary users' airtime."
+    harm = (
+        f"Over the whole band, our transmissions overlap {plan.interference:.2%} of the primary "
+        "users' airtime."
+    )
     if plan.worst_interference:
         harm = (
             f"The worst-hit primary user, on channel {plan.worst_channel}, has "
@@ -128,8 +137,8 @@ def plan_in_words(plan: SlotPlan) -> str:
 
 
 def left_out_rows(settings: Sequence[str]) -> list[Row]:
-    """Make a row that names the settings which a throughput does not take into account."""
-    remark = f"{', '.join(settings)}: the figure above ignores this, as the note explains"
+    """Make a row that names the settings that were ignored when the throughput was computed."""
+    remark = f"{', '.join(settings)}: ignored in the throughput above, as the note explains"
     return [Row("Left out", "", remark)] if settings else []
 
 

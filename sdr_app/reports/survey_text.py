@@ -159,7 +159,7 @@ def method(survey: Survey) -> str:
         )
     if survey.earnings_from == "replay":
         return replayed
-    caveat = " The band does not follow that model, so these figures may be wrong."
+    caveat = " The band does not follow that model, so these throughputs may be wrong."
     failed = False in (survey.markov.holds, survey.independent.holds)
     return f"Each policy was simulated on the fitted model.{caveat * failed}"
 

@@ -30,7 +30,10 @@ def method(result: SweepResult) -> str:
 
 
 def sweep_table(result: SweepResult) -> Table:
-    """Tabulate a sweep, one point to a row. `low` and `high` are its 99% interval."""
+    """Make a table with a row for each point of a sweep.
+
+    The columns `low` and `high` are the ends of the throughput's 99% confidence interval.
+    """
     columns = {name: name for name in ("throughput", "low", "high", "theory", "collisions")}
     if any(map(has_rates, result.points)):
         columns["rate-weighted"] = "weighted_throughput"
@@ -58,7 +61,7 @@ def _limit(point: dict[str, Any]) -> str:
 
 
 def differences_table(result: SweepResult) -> Table:
-    """Tabulate the paired differences, in the figure that the points are ranked by."""
+    """Make a table of the differences in throughput between points that had the same traffic."""
     rows = [
         [
             result.label(result.points[each.of]),
@@ -78,7 +81,7 @@ def pairing(result: SweepResult) -> str:
 
 
 def best_point(result: SweepResult) -> str:
-    """Name the point that carried the most data, and say whether its lead could be chance."""
+    """Write a sentence that names the sweep's best point, and says if it may be best by chance."""
     if not (best := result.best):
         return "There is no best point, because no point is known to meet the limit on interference"
     where = result.label(best)
@@ -90,8 +93,8 @@ def best_point(result: SweepResult) -> str:
         return f"Highest: {highest}; confidence intervals are missing, so its lead may be chance"
     if rivals:
         return (
-            f"No clear best: the highest is {highest}, but its interval overlaps "
-            f"{'that of 1 other point' if rivals == 1 else f'those of {rivals} other points'}"
+            f"No clear best: the highest is {highest}, but {counted(rivals, 'other point')} "
+            "may be as good, because the confidence intervals overlap"
         )
     return f"Best: {highest}"
 
@@ -107,10 +110,11 @@ def _harm(point: dict[str, Any]) -> str:
 
 
 def _rivals(result: SweepResult, best: dict[str, Any], name: str) -> int | None:
-    """Count the other points within the interference limit that may be as good as the best.
+    """Count the sweep's other points that may really be as good as the best point.
 
-    A point is ruled out if its interval does not overlap the best point's interval, or if the
-    paired difference shows that it is worse. Returns None if an interval is unknown.
+    Only points within the limit on interference count. A point is ruled out if its confidence
+    interval does not overlap the best point's, or if a comparison on the same traffic shows that it
+    is worse. Return None if a confidence interval is unknown.
     """
     values = ranked_replicas(result.points, result.replicas or [None] * len(result.points))
     low, rivals = interval_of(best, name)[0], 0
@@ -125,7 +129,11 @@ def _rivals(result: SweepResult, best: dict[str, Any], name: str) -> int | None:
 
 
 def interval_of(point: dict[str, Any], name: str) -> tuple[float, float]:
-    """Return the 99% interval of a point's `ranking_figure`, or NaN if it is unknown."""
+    """Return the 99% confidence interval of a sweep point's throughput.
+
+    `name` is the kind of throughput, such as `net_throughput`. Both ends are NaN if the interval is
+    unknown.
+    """
     keys = ("weighted_low", "weighted_high") if has_rates(point) else ("low", "high")
     scale = point.get("data_share", 1) if name == "net_throughput" else 1
     low, high = np.array([point.get(key) for key in keys], float) * scale

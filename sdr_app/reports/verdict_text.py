@@ -43,7 +43,10 @@ def title(summary: Summary) -> str:
 
 
 def tone(summary: Summary) -> str:
-    """Choose the colour of the verdict. Each colour is named after the verdict that it suits."""
+    """Choose the colour in which to show a run's verdict.
+
+    The result is `agrees` for green, `disagrees` for red, or `not_applicable` for a neutral colour.
+    """
     if summary.is_clearly_over_limit:
         return "disagrees"
     return "agrees" if _is_sound_but_unlike_theory(summary) else summary.theory.verdict
@@ -70,7 +73,10 @@ def answers(summary: Summary) -> list[str]:
 
 
 def _is_sound_but_unlike_theory(summary: Summary) -> bool:
-    """Check whether the band breaks theory's assumptions. A wrong p01 or p11 is not such a case."""
+    """Check whether the measurement is reliable, but the band breaks theory's assumptions.
+
+    A wrong value of p01 or p11 does not count as a broken assumption.
+    """
     failed = {check.name for check in summary.theory.checks if check.status == "fail"}
     is_unlike = summary.theory.describes_band is False and failed - {"model", "throughput"}
     return summary.measurement == "sound" and bool(is_unlike)
@@ -109,7 +115,7 @@ def checklist(summary: Summary) -> list[CheckRow]:
 
 
 def checks_in_brief(summary: Summary) -> list[str]:
-    """Name the checks that failed, that could not be judged and that passed, a line for each."""
+    """Write up to three lines, which name the failed, the unjudged and the passed checks."""
     names = {
         heading: [c.name.replace("_", " ") for c in summary.theory.checks if c.status == status]
         for status, heading in _HEADINGS.items()
@@ -118,7 +124,7 @@ def checks_in_brief(summary: Summary) -> list[str]:
 
 
 def where_to_look(summary: Summary) -> list[str]:
-    """Point to the entries on the troubleshooting page, if the run has any findings."""
+    """Return a line that says which codes to look up in the troubleshooting page, if any."""
     codes = ", ".join(dict.fromkeys(finding.code for finding in summary.findings))
     return [f"For help, search docs/troubleshooting.md for: {codes}"] if codes else []
 

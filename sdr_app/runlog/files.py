@@ -15,7 +15,10 @@ _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 def check_free(out: str | Path | None) -> None:
-    """Raise an error now if `claim_folder` would later refuse `out`, so that no work is lost."""
+    """Raise an error if the results could not be saved in the folder `out`.
+
+    Call this before the work begins, so that no work is lost.
+    """
     path = Path(out or "runs")
     try:
         if out and path.exists() and (not path.is_dir() or any(path.iterdir())):
@@ -39,7 +42,10 @@ def empty_folder(out: str | Path | None) -> Path:
 
 
 def claim_folder(out: str | Path | None, name: str, text: str) -> Path:
-    """Make `out`, or a new folder under ./runs, and write its first file."""
+    """Create the folder for a result, and write `text` to the file `name` in it.
+
+    The folder is `out`, or a new folder under ./runs if `out` is None. Return its path.
+    """
     path = empty_folder(out)
     try:
         # If two runs want the same folder, exclusive creation lets only one have it.
@@ -57,7 +63,10 @@ def claim_folder(out: str | Path | None, name: str, text: str) -> Path:
 
 
 def save_folder(out: str | Path | None, essentials: Mapping[str, str]) -> Path:
-    """Create `out` with all of these files. If a write fails, leave the folder empty."""
+    """Create the folder `out`, with a file for each name and text in `essentials`.
+
+    If a write fails, the folder is left empty.
+    """
     (first_name, first_text), *others = essentials.items()
     folder = claim_folder(out, first_name, first_text)
     try:
@@ -83,7 +92,10 @@ def check_new_file(path: Path) -> None:
 
 @contextmanager
 def whole_file(path: Path, is_new: bool = False) -> Iterator[BinaryIO]:
-    """Write under a temporary name, and then rename. A failed write leaves `path` unchanged."""
+    """Open a temporary file for writing, and rename it to `path` when it is complete.
+
+    A failed write leaves `path` unchanged. If `is_new` is true, `path` must not exist yet.
+    """
     partial = path.with_name(f".{path.name}.partial")
     try:
         with partial.open("wb") as file:

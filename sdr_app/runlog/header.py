@@ -31,7 +31,8 @@ SendBasis = Literal["truth", "listened"]
 class Returns(BaseModel):
     """How often primary users returned during a slot, measured before the run.
 
-    A radio that does not listen through the transmit time in its run observes whole slots first.
+    If a radio will not listen through the transmit time during its run, it first measures a number
+    of whole slots to find this out.
     """
 
     idle_slots: int
@@ -46,11 +47,11 @@ class StoredPrediction(BaseModel):
     slots: int
     """The length of the run that the prediction was made for, in slots."""
     prediction: Prediction
-    """The predicted throughput, with its 99% interval."""
+    """The predicted throughput, with its 99% confidence interval."""
 
 
 class TrafficDoubt(BaseModel):
-    """A warning that the states which the emulator played may differ from the measured band's."""
+    """A warning that the emulator's traffic may differ from the real band it was taken from."""
 
     warning: str
     """The warning, in words."""
@@ -59,7 +60,7 @@ class TrafficDoubt(BaseModel):
 
 
 class DataRecord(BaseModel):
-    """The results for the data that a link was given to carry."""
+    """How much of the given data a link delivered, and with what delay."""
 
     delivered_bytes: int
     """The number of bytes of data that were delivered."""
@@ -93,7 +94,10 @@ class Header(WithUserRecords):
     in_flowgraph: bool = False
     """True if the run was in a GNU Radio flowgraph. Messages then name settings, not flags."""
     is_replay: bool = False
-    """True if the radio was an earlier run's recording, which has only the channels it sensed."""
+    """True if the run replayed an earlier run's recording.
+
+    Such a recording contains only the channels that the earlier run sensed.
+    """
     has_truth: bool = False
     """True if the run had ground truth, which is the real state of each sensed channel."""
     transmits: bool = False
@@ -105,23 +109,24 @@ class Header(WithUserRecords):
     versions: dict[str, str] = Field(default_factory=dict)
     """The versions of sdr-app, Python and the libraries that the results depend on, by name."""
     readings: list[Reading] = Field(default_factory=list)
-    """How each input file was interpreted."""
+    """How each input file was interpreted, such as its format and its layout."""
     notes: list[str] = Field(default_factory=list)
     """What was assumed, and other remarks, in words."""
     setup_warning: str | None = None
-    """A warning about how the radio was set up, to read before any figure.
+    """A warning about how the radio was set up, which affects how to read the results.
 
-    None if there is none.
+    None if there is no such warning.
     """
     traffic_doubt: TrafficDoubt | None = None
-    """A warning that the played traffic may differ from the measured band.
+    """A warning that the emulator's traffic may differ from the real band it was taken from.
 
-    None if there is none.
+    None if there is no such warning.
     """
     retunes: Retunes | None = None
-    """The test of whether the tuner locks, which retunes the radio during long dwells.
+    """The results of testing whether the radio's tuner locks to its frequency after a retune.
 
-    None for a radio that is not tested in this way.
+    The test retunes the radio while it stays on one channel for a long time. None for a radio that
+    is not tested in this way.
     """
     frequencies_hz: list[float] = Field(default_factory=list)
     """Each channel's centre frequency, in Hz."""
@@ -130,7 +135,8 @@ class Header(WithUserRecords):
     follows_floor: bool = True
     """True if the detector adjusts its threshold when the noise floor changes.
 
-    False if calibration measured the whole of the run's time, as it does for a recording.
+    False if calibration has already measured all the samples that the run uses, as it does for a
+    recording.
     """
     layout: SlotLayout | None = None
     """The slot's length, sensing time and transmit time. None if they were not recorded."""
@@ -149,7 +155,8 @@ class Header(WithUserRecords):
     idle_shares: list[float] | None = None
     """The share of all time in which each channel is idle.
 
-    None unless the radio is a recording and the run has a `send_basis`.
+    None unless the samples come from a recording, and the run knew whether channels stayed idle
+    during the transmit time.
     """
     occupancy: list[str] | None = None
     """For each channel, its states in the first slots, as a string of 1 (idle) and 0 (busy).

@@ -10,16 +10,19 @@ NOW = "now.json"
 
 
 class Now(BaseModel):
-    """The state of a live run that `sdr-app watch` cannot read from the log."""
+    """What a run is doing now, for `sdr-app watch`. It has only facts that the log lacks."""
 
     stage: str
     """The run's present stage and its progress, in words."""
     channel: int | None = None
     """The channel of the latest capture. None if there is no capture to show."""
     spectrum_db: list[float] = []
-    """The spectrum of the latest capture, in dB. Flat noise shows at the channel's power."""
+    """The spectrum of the latest capture, in dB.
+
+    It is scaled so that white noise appears at the level of the channel's total power.
+    """
     floor_steps: list[FloorStep] = []
-    """The steps in gain or noise floor that the detector has followed so far."""
+    """The sudden changes in gain or noise floor that the detector has adjusted to so far."""
 
 
 def read_now(folder: Path) -> Now | None:

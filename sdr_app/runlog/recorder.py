@@ -1,4 +1,7 @@
-"""Save the samples that a run senses as a SigMF dataset, with a block for each row of the log."""
+"""Save the samples that a run senses as a SigMF dataset.
+
+The dataset has one block of samples for each row of slots.csv.
+"""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -21,8 +24,9 @@ class Recorder:
         data = b"".join(b.astype("<c8").tobytes() for b in blocks) if blocks else self._silence
         if len(data) != len(self._silence):
             raise ScenarioError(
-                "The run cannot be recorded, because the length of the radio's blocks differs from "
-                "`samples`. Correct that setting."
+                "The run cannot be recorded, because the radio gives a different number of "
+                "samples for each decision than `samples` specifies. Set `samples` to the number "
+                "that the radio gives."
             )
         try:
             while data:

@@ -79,7 +79,11 @@ class RunFolder:
         )
 
     def read_slots(self, channels: int, sensed: int | None, begun: bool) -> Iterator[SlotRecord]:
-        """Read the log. A missing log is an error only if the run had `begun` its slots."""
+        """Read the rows of slots.csv.
+
+        `begun` says whether the run got as far as its first slot. If it did, a missing file is an
+        error. Otherwise a missing file gives no rows.
+        """
         if (self.path / SLOTS).is_file():
             return read_slots(self.path / SLOTS, channels, sensed)
         if begun:

@@ -8,7 +8,10 @@ from sdr_app.scenario import Scenario
 from sdr_app.scenario.planning import plan_of
 
 _FITTED_IN_OLD_FOLDERS = "The expected model is fitted to the very trace that is played."
-"""In a folder without `air_model`, only this note shows that the model was fitted to a trace."""
+"""The note by which an older run folder shows that its model was fitted to the played trace.
+
+Newer folders record this in the header's `air_model`.
+"""
 
 
 def plan_of_run(scenario: Scenario, header: Header) -> Plan:

@@ -33,12 +33,15 @@ class Timing(NamedTuple):
     retune_s: float
     sense_s: float
     left_s: float
-    """The time left for data, from the end of sensing to the slot's closing guard."""
+    """The time left for data: from the end of sensing to the guard time at the end of the slot."""
 
 
 @dataclass(slots=True)
 class SlotRow:
-    """What one user did on one channel in a slot. Each step of the slot fills in its part."""
+    """One row of slots.csv: what one secondary user did on one channel in one slot.
+
+    The fields are filled in as the slot goes on.
+    """
 
     channel: int
     decision: Decision
@@ -57,7 +60,7 @@ class SlotRow:
     overlap_s: float | None = None
     """How long the primary user was on during the transmit time, in seconds. None if unknown."""
     sensors: Sequence[Decision] = ()
-    """With several sensors, each one's own decision. `decision` is then the fused one."""
+    """Each sensor's decision, if there are several. `decision` is then the result of fusion."""
 
     @property
     def stayed_idle(self) -> bool | None:
@@ -76,7 +79,10 @@ class ColumnGroup(NamedTuple):
 
     names: str
     cells: Callable[[int, SlotRow], str]
-    """Returns the cells for a user and its row. Each cell, like each name, ends with a comma."""
+    """A function that formats these columns, given a secondary user's number and its row.
+
+    Each value that it writes ends with a comma, as each name in `names` does.
+    """
     is_needed: Callable[[Header], bool]
 
 
@@ -148,7 +154,7 @@ class SlotLog:
         self._write(f"{heading_with(groups)}\n")
 
     def append(self, slot: int, rows: Mapping[int, Sequence[SlotRow]]) -> int:
-        """Write each user's rows for one slot, and return the number of rewards in them."""
+        """Write every secondary user's rows for one slot, and return how many were successful."""
         text, rewards = "", 0
         for user, own in rows.items():
             for row in own:

@@ -51,13 +51,16 @@ class SlotRecord(NamedTuple):
     """
     overlap_s: float = 0.0
     user: int | None = None
-    """The secondary user that the row belongs to. None without several users or a jammer."""
+    """The secondary user that the row belongs to.
+
+    None unless the run has several secondary users or a jammer.
+    """
     other_senders: int = 0
     """The number of other secondary users that transmitted on the channel."""
     jammed: bool = False
     """True if the channel had no primary user, but the jammer was on it."""
     sensors_idle: tuple[bool | None, ...] = ()
-    """With several sensors, each one's own decision. It is None for a sensor that made none."""
+    """Each sensor's decision, if there are several: True for idle, or None for no decision."""
 
     @property
     def primary_idle(self) -> bool:

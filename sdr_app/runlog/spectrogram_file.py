@@ -19,12 +19,18 @@ class _Stored(BaseModel):
     slots: int
     peak_db: list[list[float | None]]
     busy: list[str]
-    """For each row, a character for each span of time: 1 if the channel was sensed busy, or 0."""
+    """For each row of `peak_db`, a string with one character for each span of time.
+
+    The character is 1 if the channel was sensed busy in that span, and otherwise 0.
+    """
     mean_db: list[float | None]
 
 
 def spectrogram_as_json(picture: Spectrogram) -> str:
-    """Convert a spectrogram to JSON. Levels are rounded to 0.1 dB, and unmeasured ones are null."""
+    """Convert a spectrogram to JSON.
+
+    Power levels are rounded to 0.1 dB. A power that was not measured becomes null.
+    """
     stored = _Stored(
         band=picture.band,
         slots=picture.slots,
@@ -36,7 +42,10 @@ def spectrogram_as_json(picture: Spectrogram) -> str:
 
 
 def spectrogram_from_json(text: str) -> Spectrogram:
-    """Read what `spectrogram_as_json` wrote. Raises ValueError if it is anything else."""
+    """Read a spectrogram from the JSON that `spectrogram_as_json` wrote.
+
+    Raise ValueError if the text is not a valid spectrogram.
+    """
     stored = _Stored.model_validate_json(text)
     peak_db = np.array(stored.peak_db, dtype=np.float32)
     is_busy = np.array([[mark == "1" for mark in row] for row in stored.busy])
@@ -67,5 +76,8 @@ def read_spectrogram(folder: Path) -> Spectrogram | None:
 
 
 def as_stored(picture: Spectrogram) -> Spectrogram:
-    """Round a spectrogram as its file does, so that a regenerated report is identical."""
+    """Round a spectrogram's values in the same way as saving it to a file does.
+
+    A report that is made again from the file is then identical to the first report.
+    """
     return spectrogram_from_json(spectrogram_as_json(picture))

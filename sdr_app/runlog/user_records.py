@@ -25,7 +25,7 @@ class UserRecord:
     calibration: AnyCalibration
     """The calibration of this user's detector."""
     floor_steps: list[FloorStep] = field(default_factory=list)
-    """The steps in gain or noise floor that this user's detector followed."""
+    """The sudden changes in gain or noise floor that this user's detector adjusted to."""
 
 
 @dataclass
@@ -35,7 +35,7 @@ class SensorRecord:
     radio: str
     """The sensor's radio, in words."""
     floor_steps: list[FloorStep] = field(default_factory=list)
-    """The steps in gain or noise floor that this sensor followed."""
+    """The sudden changes in gain or noise floor that this sensor adjusted to."""
     lost_slots: dict[str, int] = field(default_factory=dict)
     """The number of slots in which this sensor made no decision, for each cause."""
     retunes: Retunes | None = None
@@ -79,29 +79,35 @@ class WithUserRecords(BaseModel):
         return {"user_records": stored.records(), "has_access_point": shared} | given
 
     def of_each_user(self, users: int) -> list[Self]:
-        """Return a copy of the header for each user, which contains only that user's record."""
+        """Return a copy of the header for each secondary user, with only that user's record."""
         records = (self.user_records[user : user + 1] for user in range(users))
         return [self.model_copy(update={"user_records": own}) for own in records]
 
     @property
     def any_calibrations(self) -> Sequence[AnyCalibration]:
-        """Each user's calibration, for any kind of detector."""
+        """Each secondary user's calibration, for any kind of detector."""
         return [record.calibration for record in self.user_records]
 
     @property
     def any_calibration(self) -> AnyCalibration | None:
-        """The first user's calibration, for any kind of detector. None before calibration ends."""
+        """The first secondary user's calibration, for any kind of detector.
+
+        None before calibration ends.
+        """
         return next(iter(self.any_calibrations), None)
 
     @property
     def calibrations(self) -> list[Calibration]:
-        """Each user's calibration, for a single energy detector. Otherwise the list is empty."""
+        """Each secondary user's calibration of the energy detector.
+
+        The list is empty if the run used another detector, or several sensors.
+        """
         return [each for each in self.any_calibrations if isinstance(each, Calibration)]
 
     @computed_field  # type: ignore[prop-decorator]
     @property
     def calibration(self) -> Calibration | None:
-        """The first user's calibration of the energy detector.
+        """The first secondary user's calibration of the energy detector.
 
         None with another detector, with several sensors, or before calibration has ended.
         """
@@ -110,13 +116,19 @@ class WithUserRecords(BaseModel):
     @computed_field  # type: ignore[prop-decorator]
     @property
     def user_calibrations(self) -> list[Calibration] | None:
-        """Each user's energy detector calibration. None without several users or a jammer."""
+        """Each secondary user's energy detector calibration.
+
+        None unless the run has several secondary users or a jammer.
+        """
         return self.calibrations if self.has_access_point else None
 
     @computed_field  # type: ignore[prop-decorator]
     @property
     def statistic_calibrations(self) -> list[StatisticCalibration]:
-        """Each user's calibration, for any detector but the energy detector. Otherwise empty."""
+        """Each secondary user's calibration, if the detector is not the energy detector.
+
+        With the energy detector, the list is empty.
+        """
         return [each for each in self.any_calibrations if isinstance(each, StatisticCalibration)]
 
     @computed_field  # type: ignore[prop-decorator]
@@ -129,12 +141,15 @@ class WithUserRecords(BaseModel):
     @computed_field  # type: ignore[prop-decorator]
     @property
     def floor_steps(self) -> list[FloorStep]:
-        """The steps in gain or noise floor that the first user's detector followed."""
+        """The changes in gain or noise floor that the first secondary user adjusted to."""
         return self.user_records[0].floor_steps if self.user_records else []
 
     @computed_field  # type: ignore[prop-decorator]
     @property
     def user_floor_steps(self) -> list[list[FloorStep]] | None:
-        """Each user's steps in gain or noise floor. None without several users or a jammer."""
+        """Each secondary user's steps in gain or noise floor.
+
+        None unless the run has several secondary users or a jammer.
+        """
         steps = [record.floor_steps for record in self.user_records]
         return steps if steps and self.has_access_point else None

@@ -15,7 +15,10 @@ class DurationHistogram:
         self._counts[float(f"{value:.3g}")] += 1
 
     def quantile(self, share: float) -> float | None:
-        """Return the duration that `share` of all durations do not exceed. None if empty."""
+        """Return a quantile of the durations: for example, the median if `share` is 0.5.
+
+        Return None if no duration has been counted.
+        """
         values = sorted(self._counts)
         wanted = share * self._counts.total()
         reached = accumulate(self._counts[value] for value in values)

@@ -29,9 +29,16 @@ class Outcome(NamedTuple):
 
 
 Stratum = tuple[int, bool, bool]
-"""A channel, its true state, and whether the previous decision in that true state was wrong."""
+"""A group of comparable decisions, for the test for stale samples.
+
+The decisions in a group have three things in common: the channel, its true state, and whether the
+previous decision in that true state was wrong.
+"""
 ErrorTable = Counter[tuple[Stratum, bool, bool]]
-"""Counts of decisions, by (stratum, whether it came just after an event, whether it was wrong)."""
+"""Counts of decisions, by (`Stratum`, whether an event came just before, whether it was wrong).
+
+The event is a hop in one table, and a change of the true state in the other.
+"""
 
 
 class LogStatistics:
@@ -45,23 +52,33 @@ class LogStatistics:
         header: Header,
     ) -> None:
         self.gaps = 0
-        """The number of unbroken stretches of lost slots."""
+        """The number of times that one or more slots in a row were lost."""
         self.collisions = self.jammed = 0
         self.audible_jamming = 0
         """The slots in which only the jammer was on during the sensing time."""
         self.unheard_jamming = 0
         """The slots that were sensed idle although the jammer was on during the sensing time."""
         self.watched: Counter[int] = Counter()
-        """For each channel, the slots that were sensed idle and whose transmit time is known."""
+        """For each channel, the number of slots sensed idle whose outcome is in the log.
+
+        The outcome is whether the channel stayed idle through the transmit time.
+        """
         self.returns: Counter[int] = Counter()
-        """For each channel, the `watched` slots with a primary user on in the transmit time."""
+        """For each channel, the number of slots sensed idle that were busy in the transmit time."""
         self.overlap_s = 0.0
         self.overlaps = ChannelOverlaps(channels)
-        """Each channel's collisions: in seconds if the log records overlaps, or else in slots."""
+        """The collisions with each channel's primary user.
+
+        They are in seconds of overlap if the log records that, and otherwise in slots.
+        """
         self.retunes = 0
-        """The number of rows whose channel differs from that of the previous row."""
+        """The number of times that the channel changed from one row of the log to the next."""
         self.histories: Counter[tuple[int, bool]] = Counter()
-        """Counts of (recent true states, decision). Bit k is the true state k captures ago."""
+        """Counts of decisions, by (the true states of recent captures, the decision).
+
+        The true states are packed into an integer. Bit k is 1 if the channel was idle k captures
+        ago.
+        """
         self.after_hop: ErrorTable = Counter()
         """The detector's errors, by whether the radio had just changed channel."""
         self.after_change: ErrorTable = Counter()
@@ -135,7 +152,7 @@ class LogStatistics:
         """Each channel's observed states: ground truth if known, and otherwise the decision."""
         self.lost = Counter({status: rows // sensed for status, rows in lost_rows.items()})
         self.dead_slots = dead_rows // sensed
-        """The lost slots after the last slot with a decision. Late slots are not counted."""
+        """The number of slots that were lost at the end of the run, not counting late slots."""
         self.outcomes = Counter({Outcome(*key): slots for key, slots in outcomes.items()})
         self.slots = self.outcomes.total() // sensed + self.lost.total()
         self.user_slots = self.slots
@@ -151,7 +168,11 @@ class LogStatistics:
         )
 
     def throughput_range(self) -> tuple[float, float] | None:
-        """Return the throughput under the strict and the lenient interpretation of the powers."""
+        """Return the lowest and the highest throughput that the measured powers could mean.
+
+        The lowest counts every uncertain slot as busy, and the highest counts it as idle. Return
+        None if the run has no slots.
+        """
         if not self.slots:
             return None
         fewest = self.rewards - sum(self.doubted.maybe_busy.values())
@@ -159,10 +180,14 @@ class LogStatistics:
         return fewest / self.slots, most / self.slots
 
     def worth(self, rates: Sequence[float]) -> float:
-        """Return the sum of the rewards, each multiplied by its channel's rate."""
+        """Add up the successful slots, each multiplied by its channel's data rate."""
         return sum(rate * count for rate, count in zip(rates, self._channel_rewards, strict=True))
 
     def errors(self, true_idle: bool) -> tuple[int, int]:
-        """Return (wrong decisions, all decisions) for the slots in this true state."""
+        """Return the number of wrong decisions, and of all decisions, in one true state.
+
+        If `true_idle` is true, the wrong decisions are false alarms. Otherwise they are missed
+        detections.
+        """
         wrong = self.count(true_idle=true_idle, sensed_idle=not true_idle)
         return wrong, self.count(true_idle=true_idle)

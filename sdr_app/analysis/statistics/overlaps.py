@@ -1,6 +1,6 @@
-"""The time for which a run overlapped each primary user.
+"""The time for which a run's transmissions overlapped each primary user's transmissions.
 
-It is kept for separate stretches of the run, so that a confidence interval can be computed.
+It is kept for separate parts of the run, so that a confidence interval can be computed.
 """
 
 import numpy as np
@@ -29,10 +29,10 @@ class ChannelOverlaps:
             self._sums[slot // self._slots_a_stretch, channel] += overlap
 
     def per_slot(self, slots: int) -> Floats:
-        """Return the overlap per slot, for 16 to 32 stretches (rows) and each channel (columns).
+        """Return the mean overlap per slot, with a column for each channel.
 
-        The overlap after the last whole stretch is spread over the stretches, so that their mean is
-        exact.
+        There is a row for each of 16 to 32 equally long parts of the run. Any overlap in the slots
+        after the last whole part is spread over all the rows, so that their mean is exact.
         """
         self._reach(slots - 1)
         whole = self._sums[: slots // self._slots_a_stretch] / self._slots_a_stretch

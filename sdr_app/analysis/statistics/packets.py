@@ -19,7 +19,11 @@ class PacketStatistics:
         self.sent = self.delivered = 0
         self.is_searching = searches
         self.search_slots = 0
-        """The slots before the first delivery. Packets lost in them are not the link's loss."""
+        """The number of slots before the first packet was delivered.
+
+        The receiver was still searching for the sender, so packets that were lost in these slots do
+        not count towards the link's packet loss.
+        """
         self.lost_in_search = 0
         self._fates: Counter[tuple[Obstacle, bool]] = Counter()
 
@@ -39,12 +43,19 @@ class PacketStatistics:
             self._fates[_obstacle(record), bool(record.delivered)] += 1
 
     def losses(self, met: Obstacle) -> tuple[int, int]:
-        """Return (lost, sent) for the packets that met the obstacle `met`, after the search."""
+        """Return (lost, sent) for the packets that collided with one kind of transmitter.
+
+        `met` is `primary`, `user` (another secondary user), `jammer`, or `nothing` for packets with
+        no collision. Packets from before the receiver found the sender are not counted.
+        """
         lost = self._fates[met, False]
         return lost, lost + self._fates[met, True]
 
     def loss(self, met: Obstacle) -> float | None:
-        """Return the share lost of the packets that met `met`. None if there were none."""
+        """Return the share that was lost, of the packets that collided with `met`.
+
+        Return None if there were no such packets.
+        """
         lost, packets = self.losses(met)
         return lost / packets if packets else None
 

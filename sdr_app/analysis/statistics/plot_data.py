@@ -17,9 +17,12 @@ class PlotData:
     def __init__(self) -> None:
         self.opening: list[SlotRecord] = []
         self.running: list[tuple[int, int]] = []
-        """Pairs of (slots so far, rewards so far). Points are removed as the run grows."""
+        """Pairs of (slots so far, successful slots so far), for the plot of throughput.
+
+        The list is thinned out as the run grows, to limit its memory.
+        """
         self.margins: Counter[tuple[bool, int]] = Counter()
-        """Counts of slots by (idle, bin of the power above the threshold).
+        """A histogram of the power minus the threshold, keyed by (whether idle, bin number).
 
         The state is ground truth if that is known, and otherwise the decision.
         """

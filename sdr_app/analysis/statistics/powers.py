@@ -13,10 +13,10 @@ _COMMON = 0.1  # A state with this share in calibration is expected in the run t
 
 @dataclass
 class Absence:
-    """Measures the stretches of captures in which some event did not happen."""
+    """Counts how many captures in a row have passed without an event, such as a signal."""
 
     looks: int = 0
-    """The length of the present stretch, in captures."""
+    """The number of captures since the event last happened."""
     since_slot: int = 0
     longest_earlier: int = 0
 
@@ -30,17 +30,22 @@ class Absence:
 
 
 class PowerStatistics:
-    """Gathers the evidence of a faulty radio that the powers contain.
+    """Looks for signs of a faulty radio in the logged powers.
 
-    That is: repeated powers, stretches with no signal, stretches with no power at the noise floor,
-    and how far below the threshold the idle decisions were.
+    It counts powers that repeat exactly, captures in a row with no signal, and captures in a row
+    that never fall to the noise floor. It also records how far below the threshold the power was in
+    the slots that were sensed idle.
     """
 
     def __init__(self, calibration: Calibration | None) -> None:
         self.captures = 0
         self.repeats = Repeats()
         self.no_signal, self.no_floor = Absence(), Absence()
-        """An absence counts only on channels where that state was common in calibration."""
+        """The captures since the last signal, and since the last power at the noise floor.
+
+        A capture adds to either count only if that state was common on its channel during
+        calibration.
+        """
         self._called_idle: Counter[bool | None] = Counter()
         self._depths_db = {True: 0.0, False: 0.0, None: 0.0}
         channels = dict(enumerate(calibration.channels if calibration else ()))
@@ -73,7 +78,7 @@ class PowerStatistics:
             self._depths_db[record.true_idle] -= margin_db
 
     def depth_db(self, true_idle: bool) -> float | None:
-        """Return how far below the threshold the idle decisions were on average, in dB.
+        """Return the mean of the threshold minus the power, in dB, in slots sensed idle.
 
         Only the slots in the given true state are counted. None if there were no such decisions.
         """

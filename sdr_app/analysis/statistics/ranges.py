@@ -13,15 +13,15 @@ _IMMATERIAL_SHARE = 0.02  # A share of the slots: about the statistical error of
 class DoubtedSlots:
     """Counts, for each channel, the slots whose success is uncertain.
 
-    Only the channels that the run really chose are considered, although another interpretation of
-    the powers would have made the policy choose differently.
+    A slot is uncertain if another reasonable threshold would have changed its outcome. Such a
+    threshold would also have made the policy choose other channels, but that effect is ignored.
     """
 
     def __init__(self, header: Header) -> None:
         self.maybe_busy: defaultdict[int, float] = defaultdict(float)
-        """The slots that succeeded, but would have failed under the strict interpretation."""
+        """For each channel, the successful slots whose power may really have been a signal."""
         self.maybe_idle: defaultdict[int, float] = defaultdict(float)
-        """The slots that failed, but might have succeeded under the lenient interpretation."""
+        """For each channel, the failed slots whose power may really have been only noise."""
         self._of_traffic = set(header.traffic_doubt.channels if header.traffic_doubt else ())
         # Ground truth or an acknowledgement shows whether a slot succeeded, at any threshold.
         is_verified = header.has_truth or header.transmits
@@ -30,12 +30,18 @@ class DoubtedSlots:
             channel: min(1.0, fit.pulsed_share * _blocks_heard(header) + fit.threshold_range.faded)
             for channel, fit in enumerate(self._fits)
         }
-        """Each channel's share of slots that may contain a blanked pulse or a faded signal."""
+        """For each channel, the share of slots in which a signal may have gone undetected.
+
+        Such a signal is a short pulse that the detector blanked out, or a signal that faded.
+        """
         recalibrations = [
             step.slot for step in header.floor_steps if step.new_margin_db is not None
         ]
         self._first_recalibration = min(recalibrations, default=math.inf)
-        """From this slot on, the recalibrated noise floor may really be a wideband signal."""
+        """The slot in which the detector was first recalibrated for a changed noise floor.
+
+        From this slot on, what the detector treats as noise may really be a wideband signal.
+        """
 
     def hardly_matter(self, slots: int) -> bool:
         """Check whether so few slots are uncertain that the throughput is hardly affected."""
@@ -43,7 +49,7 @@ class DoubtedSlots:
         return bool(self._fits) and doubted < _IMMATERIAL_SHARE * slots
 
     def add(self, record: SlotRecord) -> None:
-        """Count one row that is not of a lost slot."""
+        """Count one row of the log. Do not call this for a lost slot."""
         if record.channel in self._of_traffic or (self._fits and self._is_in_doubt(record)):
             (self.maybe_busy if record.rewarded else self.maybe_idle)[record.channel] += 1
         elif record.rewarded and (unseen_share := self._unseen_shares.get(record.channel)):

@@ -17,7 +17,7 @@ class Repeats:
 
     def __init__(self) -> None:
         self._near = [0] * _NEAR
-        """For each lag from 1 capture up, the powers whose nearest equal is at that lag."""
+        """Item k counts the powers that had last occurred k + 1 captures earlier."""
         self._recent: deque[float] = deque(maxlen=_NEAR)
         self._successors: dict[tuple[float, ...], float] = {}
         """The power that last followed each pair of powers."""
@@ -35,7 +35,7 @@ class Repeats:
         recent.appendleft(power_dbfs)
 
     def count(self) -> int:
-        """Count the repeated captures, if there are too many to be chance."""
+        """Return the number of repeated captures, or 0 if chance can explain the repeats."""
         by_chance, most = sorted(self._near)[-3], max(self._near)
         return max(most if most > 10 * by_chance + 10 else 0, self._in_echoes)
 

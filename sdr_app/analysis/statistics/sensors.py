@@ -14,20 +14,20 @@ _ALWAYS, _OFTEN_IDLE = 0.97, 0.8  # Shares of the decisions that are busy.
 _SIGMAS = 5
 
 _Votes = Counter[tuple[bool | None, ...]]
-"""How often each combination of the sensors' decisions came."""
+"""How often each combination of the sensors' decisions occurred."""
 
 
 @dataclass
 class OddSensor:
-    """A sensor that detected nothing, or always said busy, while another worked normally."""
+    """A sensor that detected few signals or always reported busy, unlike another sensor."""
 
     kind: Literal["deaf", "always_busy"]
     first_slot: int
-    """The first slot of the stretch of the run in which this was first found."""
+    """The first slot of the part of the run in which the sensor first behaved abnormally."""
     busy_share: float
-    """The share of this sensor's decisions in that stretch that were busy."""
+    """The share of the slots that this sensor reported busy, in that part of the run."""
     others_busy_share: float
-    """The same share for the sensor that differed from it most."""
+    """The share of the same slots reported busy by the sensor that differed most from this one."""
 
 
 class SensorStatistics:
@@ -46,7 +46,7 @@ class SensorStatistics:
 
     @classmethod
     def of(cls, calibration: FusedCalibration | None) -> Self:
-        """Begin the counts for a run that has this calibration, or None if it has one sensor."""
+        """Create empty statistics for a run. `calibration` is None if the run has one sensor."""
         if not calibration:
             return cls([])
         weak = filter(calibration.expects_little_of, range(len(calibration.sensors)))
@@ -62,7 +62,10 @@ class SensorStatistics:
             self._stretch, self._stretch_rows, self._stretch_from = Counter(), 0, record.slot + 1
 
     def count(self, sensor: int, idle: bool | None, true_idle: bool | None = None) -> int:
-        """Count one sensor's decisions of one kind, in one true state if that is given."""
+        """Count the slots in which a sensor decided idle (True), busy (False) or nothing (None).
+
+        If `true_idle` is given, count only the slots in which the channel really had that state.
+        """
         return sum(
             rows
             for (truth, votes), rows in self._outcomes.items()
@@ -74,7 +77,10 @@ class SensorStatistics:
         return sum(rows for (_, votes), rows in self._outcomes.items() if None in votes)
 
     def odd_sensors(self) -> dict[int, OddSensor]:
-        """Find the sensors that were odd over the whole run, or in any stretch of it."""
+        """Find the sensors that detected few signals or always reported busy, unlike the others.
+
+        The run is tested as a whole, and also in parts, so that a temporary fault is found.
+        """
         whole: _Votes = Counter()
         for (_, votes), rows in self._outcomes.items():
             whole[votes] += rows
@@ -82,7 +88,11 @@ class SensorStatistics:
         return dict(sorted(found.items()))
 
     def _odd_in(self, votes: _Votes, first_slot: int) -> dict[int, OddSensor]:
-        """Find the odd sensors in some rows. Only rows that all present sensors decided count."""
+        """Find the sensors whose share of busy decisions in `votes` is far from the others'.
+
+        A sensor that made no decision at all is ignored. The others are compared only on the slots
+        in which all of them made a decision.
+        """
         there = [n for n in range(len(self._pfas)) if any(_has(each, n) for each in votes)]
         shared = {each: rows for each, rows in votes.items() if all(_has(each, n) for n in there)}
         if not (rows := sum(shared.values())):

@@ -18,9 +18,9 @@ class RunStatistics:
     total: LogStatistics
     users: list[LogStatistics]
     stays: list[range]
-    """Each user's active period, cut off where the log ends.
+    """The slots in which each secondary user was active, up to the end of the log.
 
-    A user that had not yet joined is left out.
+    A user that had not yet joined when the log ended is left out.
     """
     plot_data: PlotData
 
@@ -28,7 +28,7 @@ class RunStatistics:
 def count_run(
     read: Callable[[], Iterator[SlotRecord]], plan: Plan, header: Header
 ) -> RunStatistics:
-    """Count a log. Each call of `read` starts a new pass over the log.
+    """Compute the statistics of a run's log. Each call of `read` starts a new pass over the log.
 
     One pass gives the total. A run with several users or a jammer needs one more pass for each
     user.
@@ -38,7 +38,7 @@ def count_run(
     if plan.has_users and not header.has_access_point:
         raise FolderError(
             "The scenario has several users, but the folder's run.json is missing or does not "
-            "record them. Restore the original run.json."
+            "record those secondary users. Restore the original run.json."
         )
     if len(header.user_records or stays) != len(stays):
         raise FolderError(
@@ -64,7 +64,7 @@ def count_run(
 
 
 class _RollCall:
-    """Checks that each user has a row in every slot of its active period, and in no other slot."""
+    """Checks that the log has a row for each secondary user in exactly its active slots."""
 
     def __init__(self, stays: Sequence[range]) -> None:
         self._stays = stays
@@ -89,7 +89,7 @@ class _RollCall:
         return not self._awaited()
 
     def whole_slots(self) -> int:
-        """Count the slots up to the first in which a user's row is missing."""
+        """Count the slots from the start of the log for which every active user has a row."""
         return min(self._awaited(), default=max(self._next_slots))
 
     def _awaited(self) -> list[int]:

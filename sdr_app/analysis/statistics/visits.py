@@ -9,14 +9,20 @@ from policy.estimation import Visits
 
 
 class VisitLog:
-    """Gathers observations of channels. It keeps only the first `most`, to limit its memory."""
+    """Records whether a channel was idle each time that it was sensed.
+
+    To limit its memory, it keeps only the first `most` observations, over all channels.
+    """
 
     def __init__(self, most: int) -> None:
         self._room = most
         self._packed: defaultdict[int, array[int]] = defaultdict(lambda: array("q"))
 
     def add(self, slot: int, channel: int, idle: bool) -> None:
-        """Record one channel's state in one slot. If several users sensed it, the first counts."""
+        """Record one channel's state in one slot.
+
+        If several secondary users sensed the channel in that slot, only the first is recorded.
+        """
         packed = self._packed[channel]
         if self._room and not (packed and packed[-1] >> 1 == slot):
             self._room -= 1

@@ -30,10 +30,11 @@ def random_choice(run: Evidence, model: ChannelModel, prediction: Prediction) ->
 def bounds(
     run: Evidence, model: ChannelModel, prediction: Prediction
 ) -> tuple[float, float] | None:
-    """Return the genie and Lagrangian bounds, or None if they are not valid for this run.
+    """Return the genie and Lagrangian upper bounds, or None if they are not valid for this run.
 
-    The bounds limit the mean throughput. So if the model was not fitted to the run, the run may
-    exceed them by as much as chance explains. A larger excess shows that they are not valid.
+    The bounds apply to the mean throughput, so one run may exceed them a little by chance. A larger
+    excess shows that the bounds are not valid. If the model was fitted to this run, no excess is
+    tolerated.
     """
     scanned = run.header.scanned_model
     of_band = scanned if scanned and scanned.channels else model
@@ -49,7 +50,8 @@ def bounds(
 def _covers_every_channel(run: Evidence, model: ChannelModel) -> bool:
     """Check whether the model is based on enough data from every channel.
 
-    A model that is fitted to a run's log gives a rarely visited channel the other channels' model.
+    It may not be if it was fitted to a run's log. A channel that the run rarely sensed is then
+    given the model of the other channels.
     """
     scanned = run.header.scanned_model
     if model.origin != "run" or (scanned and scanned.channels == model.channels):

@@ -9,7 +9,9 @@ from sdr_app.analysis.verdict.evidence import Evidence, Result
 
 Condition = Callable[[Evidence], bool]
 JAMMED_LOG = Result(
-    "not_judged", "This log cannot distinguish the jammer's effects from other effects."
+    "not_judged",
+    "This check cannot be made, because the log cannot distinguish the jammer's effects from "
+    "other effects.",
 )
 
 
@@ -37,7 +39,10 @@ class Check:
     place: int
     """The check's position in the checklist. Lower numbers come first."""
     rank: int
-    """The check's position among the verdict's reasons. A cause ranks before its effects."""
+    """The order in which failed checks are listed as reasons for the verdict, lowest first.
+
+    A check for a cause has a lower number than the checks for its effects.
+    """
     applies: Condition = always
     """Returns True for the runs whose checklist includes this check."""
     of_each_user: bool = False
@@ -47,7 +52,10 @@ class Check:
     spoils_log: Condition = never
     """Returns True if a failure of this check means that the log misrepresents the traffic."""
     trusts_log: bool = False
-    """True if the check tests the traffic from the log. It is not judged on an unreliable log."""
+    """True if this check uses the log to test the traffic.
+
+    Such a check is not judged if another check shows that the log is unreliable.
+    """
     is_about_the_band: bool = False
     """True if a failure means that theory does not describe the band, not that the radio failed."""
     follows_from: "Check | None" = None
@@ -62,7 +70,11 @@ class Check:
         return self.test.__name__
 
     def judge(self, run: Evidence) -> Result:
-        """Test a run. With several users, return the first failure, or else the first pass."""
+        """Apply this check to a run.
+
+        If each secondary user is tested separately, return the result of the first user that fails.
+        If no user fails, return the result of the first user that passes.
+        """
         if not self.of_each_user or len(run.counted.users) == 1:
             return self.test(run)
         results = [self.test(own) for own in run.of_each_user()]

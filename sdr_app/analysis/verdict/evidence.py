@@ -1,4 +1,4 @@
-"""The input and the output of a check, and the test of whether a difference matters."""
+"""The input (`Evidence`) and the output (`Result`) of the checks that make up a verdict."""
 
 import math
 from dataclasses import dataclass, replace
@@ -21,7 +21,10 @@ from sdr_app.runlog.header import Header
 from sensing.findings import Finding
 
 ERROR_RATE = 1e-4
-"""The probability that one test fails a healthy run. For the throughput check it is 1 in 100."""
+"""The probability that one statistical test fails by chance, on a run that has no fault.
+
+The throughput check does not use this value. It fails by chance in 1 run out of 100.
+"""
 
 
 _UNHEARD_SHARE, _FEWEST_UNHEARD = 0.1, 10
@@ -64,7 +67,11 @@ class Evidence:
     prediction: Prediction | None = None
     why_no_prediction: Finding | None = None
     tolerance_share: float = 1.0
-    """A factor on each check's tolerance. It is under 1 in the search for a throughput's cause."""
+    """A factor by which each check's tolerance is multiplied.
+
+    If only the throughput check fails, the checks are repeated with a factor below 1, to find the
+    cause.
+    """
     user: int | None = None
     """The secondary user that `header` and `stats` describe. None means the whole run."""
 
@@ -96,9 +103,11 @@ class Evidence:
 
     @property
     def path_is_biased(self) -> bool:
-        """Whether the choice of channels depended on events that `stats.visits` does not record.
+        """Whether the log is a biased sample of the channels' states.
 
-        This happens if the policy moves on success, and primary users returned during slots.
+        It is biased if the policy chose channels by whether each slot succeeded, and primary users
+        returned during slots. The choices then depended on events that `stats.visits` does not
+        record.
         """
         return (
             self.moves_on_success
@@ -108,7 +117,11 @@ class Evidence:
 
     @property
     def errors_in_visits(self) -> list[SensingErrors]:
-        """Each channel's expected error rates in `stats.visits`. They are 0 with ground truth."""
+        """For each channel, the expected error rates of the states in `stats.visits`.
+
+        Those states are the detector's decisions, unless the run has ground truth. With ground
+        truth, the error rates are 0.
+        """
         calibration, fused = self.header.calibration, self.header.fused_calibration
         if self.header.has_truth or not calibration:
             errors = errors_of(fused) if fused and not self.header.has_truth else PERFECT
@@ -120,18 +133,19 @@ class Evidence:
 
     @cached_property
     def forecasts(self) -> list[Floats]:
-        """For each channel, the model's probability that each visit finds the channel idle."""
+        """For each channel, the model's probability of idle at each time that it was sensed."""
         models = [each.as_sensed() for each in self.model.channels] if self.model else []
         return list(map(forecast, self.stats.visits, models, self.errors_in_visits))
 
     def departs(
         self, counts: tuple[int, int], expected: float, tolerance: float, error: float = 0.0
     ) -> bool:
-        """Check whether a measured share differs from `expected` both enough and significantly.
+        """Check whether a measured share, such as an error rate, clearly differs from `expected`.
 
-        `counts` is the number of hits and the number of trials. The difference is large enough if
-        it is over `tolerance`. It is significant if a true share that is off by half the tolerance
-        would almost never give these counts. `error` is the standard error of `expected`.
+        `counts` is the number of events and the number of trials. Two conditions must both be met.
+        The difference must be over `tolerance`. The counts must also be very unlikely for a true
+        share that differs from `expected` by only half the tolerance. `error` is the standard error
+        of `expected`.
         """
         (hits, trials), tolerance = counts, tolerance * self.tolerance_share
         excess = hits / trials - expected

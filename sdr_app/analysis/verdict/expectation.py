@@ -19,8 +19,8 @@ NO_CALIBRATION = Finding(
 )
 UNKNOWN_ERRORS = Finding(
     "unknown_error_rates",
-    "Theory needs the error rates of {detector}, and its missed detections can be counted only "
-    "with ground truth.",
+    "There is no prediction, because theory needs the error rates of the detector {detector}. Its "
+    "missed detections can be counted only with ground truth.",
     "Run on the emulator, or give `truth`.",
     "truth",
 )
@@ -35,7 +35,7 @@ UNHEARD_JAMMER = Finding(
     "Theory does not cover this run. Theory assumes that the jammer is always detected, but the "
     "detector decided that {unheard_share:.0%} of the jammed slots were idle.",
     "The jammer transmits noise. To detect it, use a detector that measures power, and make sure "
-    "that the jammer is strong enough. The measured figures are still valid.",
+    "that the jammer is strong enough. The measured results are still valid.",
     "detector",
 )
 BIASED_PATH = Finding(
@@ -56,7 +56,7 @@ NOT_COVERED = Finding(
     "Theory does not cover this run: {reason}.",
     "To get a prediction, use slotted traffic that is given by `p01` and `p11`.",
 )
-NO_PREDICTION = Finding("no_prediction", "{error}")
+NO_PREDICTION = Finding("no_prediction", "{why_there_is_no_prediction}")
 
 
 def with_expectation(run: Evidence, import_policy: bool) -> Evidence:
@@ -68,7 +68,9 @@ def with_expectation(run: Evidence, import_policy: bool) -> Evidence:
     try:
         return replace(run, prediction=predict(run, run.model, import_policy))
     except ModelError as error:
-        return replace(run, why_no_prediction=NO_PREDICTION.phrased(error=str(error)))
+        return replace(
+            run, why_no_prediction=NO_PREDICTION.phrased(why_there_is_no_prediction=str(error))
+        )
 
 
 def _obstacle(run: Evidence) -> Finding | None:

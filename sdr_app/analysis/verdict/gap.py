@@ -29,7 +29,10 @@ _FEWEST_ERRORS = 0.005  # At lower error rates, two simulations differ mostly by
 
 
 def divide_gap(run: Evidence, model: ChannelModel, prediction: Prediction) -> Gap:
-    """Compute what each cause cost. The parts add up to the ideal minus the real throughput."""
+    """Compute how much throughput each cause, such as false alarms, cost the run.
+
+    The parts add up to the ideal throughput minus the measured throughput.
+    """
     stats, errors = run.stats, _error_rates(run, model)
     levels = _levels_by_simulation(run, model, prediction, errors)
     if (rule := run.plan.policy.fixed_rule) and not run.plan.air.beyond_theory:
@@ -59,7 +62,7 @@ def divide_gap(run: Evidence, model: ChannelModel, prediction: Prediction) -> Ga
 
 
 def _error_rates(run: Evidence, model: ChannelModel) -> SensingErrors:
-    """Return the measured error rates if there is ground truth, or else the prediction's."""
+    """Return the detector's error rates: measured with ground truth, or else as predicted."""
     if run.header.has_truth:
         (false_alarms, idle), (missed, busy) = run.stats.errors(True), run.stats.errors(False)
         return SensingErrors(false_alarms / max(idle, 1), missed / max(busy, 1))
@@ -69,10 +72,10 @@ def _error_rates(run: Evidence, model: ChannelModel) -> SensingErrors:
 def _levels_by_theory(
     run: Evidence, model: ChannelModel, rule: Correlation, errors: SensingErrors
 ) -> list[float]:
-    """Compute five throughputs by exact theory, adding one cause each time.
+    """Compute five throughputs by exact theory, adding one more cause of loss each time.
 
-    The causes are the run's rule, primary users that return during the slot, false alarms, missed
-    detections and packet loss.
+    In order, the causes are: the round robin rule that the run used, primary users that return
+    during the slot, false alarms, missed detections and packet loss.
     """
     transmits = run.header.transmits
     basis: Basis = "truth" if transmits else basis_of(run.header)
@@ -110,11 +113,12 @@ def _levels_by_theory(
 def _levels_by_simulation(
     run: Evidence, model: ChannelModel, prediction: Prediction, errors: SensingErrors
 ) -> list[float]:
-    """Estimate the five throughputs of `_levels_by_theory` from the prediction's simulations.
+    """Estimate from simulations how the throughput falls as each cause of loss is added.
 
-    The slots in which the errors happen can be counted directly. Any further cost in the simulation
-    is divided between false alarms and missed detections, in proportion to their rates. If primary
-    users return during slots, all of that further cost is charged to those returns.
+    The five values have the same meaning as those of `_levels_by_theory`. The direct cost of the
+    detector's errors is the slots in which they happen. The simulation may show a further cost,
+    which is divided between false alarms and missed detections in proportion to their rates. If
+    primary users return during slots, all of the further cost is attributed to them instead.
     """
     ideal, stats = prediction.ideal, run.stats
     simulated, _ = predicted_errors(model, run.header)

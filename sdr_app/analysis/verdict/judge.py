@@ -42,27 +42,28 @@ SELF_FITTED = Finding(
 UNEXPLAINED = Finding(
     "unexplained",
     "The throughput differs from the prediction, and no check found a cause.",
-    "About one healthy run in 100 falls outside the prediction's interval by chance, so run it "
+    "About one run in 100 falls outside the prediction's confidence interval by chance, so run it "
     "again with another `seed`. If that run also disagrees, use `sdr-app survey`, which tests "
     "theory's assumptions about the band more closely.",
     "seed",
 )
 _SURVEY_MAY_ERR = (
-    "The model comes from a survey, and the prediction's interval does not include that survey's "
-    "own error. The band may also have changed since the survey. Survey again, with more `slots`."
+    "The model comes from a survey, and the prediction's confidence interval does not include "
+    "that survey's measurement error. The band may also have changed since the survey. Survey "
+    "again, with more `slots`."
 )
 WIDE_PREDICTION = Finding(
     "wide_prediction",
-    "The prediction's interval is wide, from {low:.2f} to {high:.2f}, because the throughput of "
-    "one run depends on the phases of the channels' traffic. So agreement with theory is only weak "
-    "evidence that the traffic is as the scenario specifies.",
+    "The prediction's confidence interval is wide, from {low:.2f} to {high:.2f}, because the "
+    "throughput of one run depends on the random starting phase of each channel's traffic. So "
+    "agreement with theory is only weak evidence that the traffic is as the scenario specifies.",
 )
 TRACE_REPEATED = Finding(
     "trace_repeated",
     "The trace has only {trace_slots:,} slots, and was played more than once. Repeats add no "
-    "information, so the prediction's interval and the tests of the model are based on one pass "
-    "through the trace.",
-    "For a narrower interval, use a longer trace.",
+    "information, so the prediction's confidence interval and the tests of the model are based on "
+    "one pass through the trace.",
+    "For a narrower confidence interval, use a longer trace.",
 )
 SIMULATED = Finding("simulated_prediction", "The prediction is from simulation, because {reason}.")
 WRONG_RULE = Finding(

@@ -38,10 +38,11 @@ def loss_is_excused(stats: LogStatistics) -> bool:
 
 
 def search_is_excused(run: Evidence) -> bool:
-    """Check whether the prediction corrects for the receiver's first search for the sender.
+    """Check whether a link's receiver found the sender quickly enough at the start of the run.
 
-    If not, the search took too long, and is reported as a fault. A run that ends when its data has
-    been delivered may be very short, so its search is always tolerated.
+    If it did, the prediction corrects for the slots that the search took. If not, the search is
+    reported as a fault. A run that ends when its data has been delivered may be very short, so its
+    search is always tolerated.
     """
     packets = run.stats.packets
     is_brief = packets.search_slots <= EXCUSED_LOSS * run.stats.slots
@@ -60,7 +61,10 @@ def collision_loss(stats: LogStatistics) -> float:
 
 
 def calibrated_errors(header: Header) -> tuple[SensingErrors, SensingErrors]:
-    """Return calibration's error rates and their standard errors, averaged over the users."""
+    """Return calibration's error rates and their standard errors.
+
+    With several secondary users, both are averaged over those users.
+    """
     found = header.any_calibrations
     if not found:
         return PERFECT, PERFECT
@@ -82,7 +86,7 @@ def predicted_errors(model: ChannelModel, header: Header) -> tuple[SensingErrors
 
 
 def predict(run: Evidence, model: ChannelModel, import_policy: bool) -> Prediction:
-    """Predict the run's throughput and its 99% interval, from the model and the calibration.
+    """Predict the throughput and its 99% confidence interval, from the model and calibration.
 
     A custom policy is run only if `import_policy` is true. Its prediction is stored in the header.
     """
@@ -108,7 +112,11 @@ def predict(run: Evidence, model: ChannelModel, import_policy: bool) -> Predicti
 
 
 def basis_of(header: Header) -> Basis:
-    """Return which slots the prediction must count as successful, to match the log."""
+    """Return what the prediction must count as a successful slot, so that it matches the log.
+
+    `truth` counts a slot only if the channel was really idle. `sensed` counts every slot that was
+    sensed idle.
+    """
     return "truth" if knows_collisions(header) else "sensed"
 
 
@@ -121,7 +129,10 @@ def _length(run: Evidence) -> dict[str, Any]:
 
 
 def _length_of_link(run: Evidence) -> dict[str, Any]:
-    """Return `_length`, counting the slots before the receiver found the sender as lost."""
+    """Return a link's number of slots, and the lost slots that the prediction corrects for.
+
+    The slots before the receiver found the sender count as lost, unless that search took too long.
+    """
     length = _length(run)
     if search_is_excused(run):
         lost = length["lost_slots"] + run.stats.packets.search_slots
@@ -130,7 +141,11 @@ def _length_of_link(run: Evidence) -> dict[str, Any]:
 
 
 def _of_any_link(run: Evidence, model: ChannelModel) -> Prediction:
-    """Simulate a policy that is told about deliveries. A lost packet acts as a false alarm."""
+    """Predict a link's throughput by simulation, for any policy.
+
+    The policy learns whether each packet was delivered, so a lost packet has the same effect on it
+    as a false alarm.
+    """
     (errors, uncertainty), policy = calibrated_errors(run.header), run.plan.policy
     pfa = 1 - (1 - errors.pfa) * (1 - run.plan.packets.expected_loss)
     make = policy.factory()
@@ -223,7 +238,10 @@ def _simulated(
 
 
 def _for_one_pass(prediction: Prediction, run: Evidence) -> Prediction:
-    """Widen the interval if a trace was repeated, because repeats do not average out chance."""
+    """Widen the prediction's confidence interval if the run played its trace more than once.
+
+    Repeating the same traffic does not average out its randomness.
+    """
     trace_slots = run.header.trace_slots
     if not trace_slots or run.stats.slots <= trace_slots:
         return prediction
@@ -237,7 +255,10 @@ def _for_one_pass(prediction: Prediction, run: Evidence) -> Prediction:
 
 
 def quick_prediction(plan: Plan, errors: SensingErrors, basis: Basis) -> float | None:
-    """Compute the long-run throughput for the live view. Return None if that is not quick."""
+    """Compute the predicted long-run throughput that is displayed while a run is in progress.
+
+    Return None if exact theory does not cover the run, or would take too long to compute.
+    """
     model, rule = plan.policy.setup.model, plan.policy.fixed_rule
     if not (model and rule and coverage(plan).method == "exact"):
         return None

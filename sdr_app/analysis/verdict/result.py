@@ -45,7 +45,10 @@ class Gap(BaseModel):
     """
 
     wrong_rule: float = 0.0
-    """The throughput lost by using round robin's rule for the wrong sign of correlation."""
+    """The throughput lost because round robin used the wrong rule for these channels.
+
+    For example, it stayed while idle on channels that are negatively correlated.
+    """
     returning_users: float = 0.0
     """The throughput lost because primary users returned during the slot."""
     false_alarms: float = 0.0
@@ -57,9 +60,15 @@ class Gap(BaseModel):
     lost_slots: float = 0.0
     """The throughput lost in lost slots, and before a link's receiver found the sender."""
     chance: float = 0.0
-    """The rest of the gap, if it is small enough to be chance. Otherwise 0."""
+    """The part of the gap that no cause explains, if it is small enough to be chance.
+
+    Otherwise it is 0.
+    """
     unexplained: float = 0.0
-    """The rest of the gap, if it is too large to be chance. Otherwise 0."""
+    """The part of the gap that no cause explains, if it is too large to be chance.
+
+    Otherwise it is 0.
+    """
 
 
 class TheorySummary(BaseModel):
@@ -101,9 +110,9 @@ class TheorySummary(BaseModel):
     predicted: float | None = None
     """The predicted throughput, in successful slots per slot. None if there is no prediction."""
     low: float | None = None
-    """The lower end of the prediction's 99% interval. None if there is no prediction."""
+    """The lower end of the prediction's 99% confidence interval. None if there is no prediction."""
     high: float | None = None
-    """The upper end of the prediction's 99% interval. None if there is no prediction."""
+    """The upper end of the prediction's 99% confidence interval. None if there is no prediction."""
     random_choice: float | None = None
     """The throughput of choosing channels at random, in successful slots per slot.
 
@@ -114,19 +123,26 @@ class TheorySummary(BaseModel):
     method: str | None = None
     """How the prediction was computed: `exact`, `saturated` or `simulated`.
 
-    `saturated` is the exact value for fewer channels, used where more channels no longer change it.
-    None if there is no prediction.
+    `saturated` means that the throughput was computed exactly for a smaller number of channels,
+    because adding more channels no longer changes it. None if there is no prediction.
     """
     genie_bound: float | None = None
-    """An upper bound on any policy's mean throughput, weighted by any rates.
+    """An upper bound on any policy's mean throughput.
+
+    If the channels have data rates (`rates`), each successful slot is weighted by its channel's
+    rate.
 
     It is the throughput of a radio that is told every channel's state in the previous slot. None if
     there is no prediction, or if the bound is not known to be valid for this band.
     """
     lagrangian_bound: float | None = None
-    """A second upper bound on any policy's mean throughput, weighted by any rates.
+    """A second upper bound on any policy's mean throughput.
 
-    It comes from the Lagrangian relaxation. None whenever `genie_bound` is None.
+    If the channels have data rates (`rates`), each successful slot is weighted by its channel's
+    rate.
+
+    It comes from the Lagrangian relaxation, in which the limit on the number of sensed channels
+    must be met only on average. None whenever `genie_bound` is None.
     """
     gap: Gap | None = None
     """The causes of the difference between the ideal and the measured throughput.

@@ -11,14 +11,18 @@ from sdr_app.analysis.verdict.evidence import Evidence
 from sdr_app.plan.channel_model import ChannelModel
 
 _FEWEST_RETURNS = 0.01
-"""An unslotted model is fitted only if a primary user returned in over this share of slots.
+"""The share of slots in which primary users must return, for an unslotted model to be fitted.
 
-The share is of the slots whose transmit time was observed. Below it, a slotted model fits as well.
+Only slots whose transmit time was observed are counted. At or below this share, a slotted model
+fits just as well.
 """
 
 
 def model_for(run: Evidence) -> ChannelModel | None:
-    """Return the model, adjusted to the run's slot. None if no model can be fitted to the log."""
+    """Return the model that the run is judged against, adjusted to the run's slot times.
+
+    If no model was given, one is fitted to the log. Return None if that fit is not possible.
+    """
     if not (expected := run.plan.model):
         return _fitted(run)
     if (unslotted := unslotted_among(expected.channels)) and (layout := layout_as_heard(run)):
@@ -27,9 +31,10 @@ def model_for(run: Evidence) -> ChannelModel | None:
 
 
 def layout_as_heard(run: Evidence) -> SlotLayout | None:
-    """Return the slot's layout with the effective sensing time, which is shorter.
+    """Return the slot's times, with the sensing time shortened to its effective length.
 
-    It is shorter because a signal that covers only the very edge of a block is not detected.
+    A signal that covers only the very start or end of the sensing time is not detected, so those
+    edges do not count.
     """
     layout, calibration = run.header.layout, run.header.calibration
     if layout and run.plan.aligned_row_ms:

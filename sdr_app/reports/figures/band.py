@@ -58,7 +58,7 @@ def band_plots(picture: Spectrogram, source: str) -> Iterator[Plot]:
 
 
 def _steps(name: str, levels_db: ArrayLike, across: Axis, style: Style) -> Series:
-    """Return a series of flat steps, one for each level, which divide the axis equally."""
+    """Return a line of equally wide flat steps, with one step for each power level."""
     assert across.limits
     edges = np.linspace(*across.limits, np.size(levels_db) + 1)
     return Series(name, edges.repeat(2)[1:-1], np.repeat(levels_db, 2), style)
@@ -85,7 +85,7 @@ def _spectrogram(
     lines = [Series("channel edge", times, edges.repeat(3), Style(GREY, weight=0.4), legend="")]
     unseen = " Yellow cells were not observed." * bool(np.isnan(picture.peak_db).any())
     caption = (
-        "The band's power over time. Each cell shows the strongest level that was measured in its "
+        "The band's power over time. Each cell shows the highest power that was measured in its "
         "span of time, so a burst may look longer than it was. Darker is stronger. A cell is "
         "orange if its channel was sensed busy in that span, and blue if not, so a signal that "
         f"was missed is blue.{unseen} {source}"

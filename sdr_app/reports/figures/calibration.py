@@ -13,13 +13,14 @@ _LEGENDS = {
     "floor": "noise floor",
     "the other reading's threshold": "the other interpretation's threshold",
 }
-"""The legend's words for a series, by the name that the series has in the exported CSV."""
+"""The legend text for each curve whose name in the exported CSV file is different."""
 
 
 def calibration_plots(doubted: Mapping[int, ChannelCalibration], unit: str) -> Iterator[Plot]:
-    """Draw the histogram of each uncertain channel, up to 16 channels.
+    """Draw a histogram of power for each channel whose calibration is uncertain.
 
-    If there are more, the channels with the warning `always_busy` are the first to be left out.
+    At most 16 are drawn. If there are more, the channels with the warning `always_busy` are the
+    first to be left out.
     """
     gravest_first = sorted(doubted, key=lambda channel: "always_busy" in doubted[channel].doubts)
     unshown = len(doubted) - _MOST_SHOWN

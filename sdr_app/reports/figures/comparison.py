@@ -58,14 +58,14 @@ def comparison_plots(summaries: Sequence[Summary]) -> Iterator[Plot]:
         Series("measured", places, measured, Style(BLUE, None, "o"), lows, highs),
         Series("predicted", places, predicted, Style(line=None, marker="x", weight=1.3)),
     ]
-    caption = "Throughput" + ", with its 99% interval" * has_intervals(series)
+    caption = "Throughput" + ", with its 99% confidence interval" * has_intervals(series)
     caption += ", beside its prediction." if np.isfinite(predicted).any() else "."
     caption += " Runs that differ only in their seeds are pooled." * (len(pooled) < len(summaries))
     yield Plot("comparison", f"{caption} {shared}", runs, Axis(THROUGHPUT), series)
     if has_rates(summaries):
         yield Plot(
             "weighted",
-            f"Throughput, with each success weighted by its channel's rate. {shared}",
+            f"Throughput, with each success weighted by its channel's data rate. {shared}",
             runs,
             Axis("Throughput weighted by rate"),
             [weighted],

@@ -1,4 +1,4 @@
-"""The figures that show which channels the radio chose, or each of several users chose."""
+"""The figures that show which channels each secondary user chose."""
 
 import numpy as np
 
@@ -62,7 +62,10 @@ def _of_one_radio(summary: Summary) -> list[Series]:
 
 
 def _of_users(summary: Summary) -> list[Series]:
-    """Return a series for each user, slightly off the channel's centre so that all are visible."""
+    """Return the chosen channels of each secondary user, as one series per user.
+
+    Each series is shifted slightly from the channel's centre, so that no series hides another.
+    """
     users, records = summary.scenario.user_count, summary.sketch.opening
 
     def series(name: str, some: list[SlotRecord], style: Style) -> Series:

@@ -33,7 +33,11 @@ class Style:
     line: Dashes | None = SOLID
     marker: Marker | None = None
     fill: Literal["band", "bars"] | None = None
-    """`band` fills between the series' `low` and `high`. Otherwise those are error bars."""
+    """How to fill the series: as `bars`, as a shaded `band`, or not at all (None).
+
+    A `band` is shaded between the series' `low` and `high`. In the other cases, `low` and `high`
+    are drawn as error bars.
+    """
     weight: float = 1.0
     """A factor on the line's width and the markers' size."""
     is_hollow: bool = False
@@ -73,7 +77,7 @@ class Series:
 
 
 def has_intervals(series: Sequence[Series]) -> bool:
-    """Check whether any point has an interval, so that a caption can mention intervals."""
+    """Check whether any point has a confidence interval, so that the caption can say so."""
     return any(np.isfinite(each.columns()[2]).any() for each in series)
 
 
@@ -114,7 +118,10 @@ class HeatMap:
         return np.where(np.isnan(shaded), (255, 236, 160), shaded).astype(np.uint8)
 
     def scale(self) -> "HeatMap":
-        """Make the colour bar. Marked cells get a column of their own in it."""
+        """Make the colour bar, as a small heat map.
+
+        If some cells are `marked`, the bar has a second column for their shades of orange.
+        """
         columns = 1 if self.marked is None else 2
         shares = np.tile(np.linspace(0, 1, 64)[:, None], columns)
         return HeatMap("", shares, self.colour, marked=np.tile(np.arange(columns) == 1, (64, 1)))

@@ -12,16 +12,17 @@ _BASELINES = {
 
 
 def regret_plots(result: SweepResult, conditions: str) -> Iterator[Plot]:
-    """Draw `regret` against the myopic policy, and `regret-fixed` against the best channel.
+    """Draw a sweep's regret over time, with one figure for each baseline.
 
-    If the traffic has no model for the myopic policy, only the second figure is drawn, and it is
-    named `regret`.
+    The figure `regret` compares with the myopic policy, and `regret-fixed` compares with staying on
+    the best channel. If the traffic has no model for the myopic policy, only the second figure is
+    drawn, and it is named `regret`.
     """
     names = iter(("regret", "regret-fixed"))
     unit = "rewards, weighted by rate" if any(map(has_rates, result.points)) else "rewards"
     for field, baseline in _BASELINES.items():
         if series := list(_curves(result, field)):
-            bands = " The shaded areas are 99% intervals." * has_intervals(series)
+            bands = " The shaded areas are 99% confidence intervals." * has_intervals(series)
             caption = (
                 f"The mean regret against {baseline}, on the same traffic.{bands} {conditions}"
             )

@@ -16,7 +16,7 @@ _POINTS_OF_A_LINE = 60
 
 def roc_plots(roc: Roc) -> Iterator[Plot]:
     """Yield three figures: the ROC, detection against SNR, and the complementary ROC."""
-    tail = f"Bars are 99% intervals. {conditions(roc)}. {roc.warning or ''}".strip()
+    tail = f"Bars are 99% confidence intervals. {conditions(roc)}. {roc.warning or ''}".strip()
     points = [point for curve in roc.curves for point in curve.points]
     unseen = sum(point.pfa == 0 for point in points)
     left_out = f"{unseen} of the thresholds gave no false alarm, and are not shown. " * bool(unseen)
@@ -63,9 +63,10 @@ def roc_plots(roc: Roc) -> Iterator[Plot]:
 def _textbook(
     roc: Roc, curves: Sequence[RocCurve], x: Floats, pd: Callable[[RocCurve, float], float]
 ) -> Iterator[Series]:
-    """Yield the textbook's line for each curve of the first detector.
+    """Yield the textbook energy detector's curves, to compare the measured curves with.
 
-    The lines for any other detector would be the same.
+    They do not depend on which detector was measured, so only the first detector's conditions are
+    used.
     """
     own = [curve for curve in curves if curve.detector == roc.detector]
     is_all_energy = all(curve.detector == "energy" for curve in curves)

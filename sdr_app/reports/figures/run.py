@@ -87,7 +87,8 @@ def _throughput(summary: Summary) -> Plot:
         ]
         shown += [theory.low, theory.high]
         caption += (
-            " The shaded area is the prediction's 99% interval, which is wider for fewer slots."
+            " The shaded area is the prediction's 99% confidence interval, which is wider for "
+            "fewer slots."
         )
     limits = max(-0.01, min(shown) - 0.08), min(1.01 * most, max(shown) + 0.08)
     x, y = Axis(SLOTS_SO_FAR, (0, summary.slots), is_whole=True), Axis(THROUGHPUT, limits)

@@ -50,12 +50,14 @@ def survey_plots(survey: Survey) -> Iterator[Plot]:
     )
     fits = _fits(survey)
     model = " and fitted model" * (len(fits) > 1)
-    intervals = ", with 99% intervals for the model" * has_intervals(fits)
+    intervals = ", with 99% confidence intervals for the model" * has_intervals(fits)
     caption = f"Each channel's idle share{model}{intervals}. {source}"
     yield Plot("channels", caption, channels, Axis("Probability", (0, 1.02)), fits)
     if len(survey.earnings) > 1:
         yield _policies(
-            survey, f"The throughput that each policy would achieve, with 99% intervals. {source}"
+            survey,
+            "The throughput that each policy would achieve, with 99% confidence intervals. "
+            f"{source}",
         )
     yield from calibration_plots(survey.doubted_channels, "dB")
 

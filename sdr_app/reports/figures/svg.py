@@ -116,7 +116,7 @@ class _Drawing:
 
 
 def _legend(entries: dict[str, Style]) -> tuple[list[str], int]:
-    """Lay the entries out in rows. Returns their elements, and the number of rows."""
+    """Lay out the legend in rows. Return its SVG elements, and the number of rows."""
     parts, x, rows = [], math.inf, 0
     for label, style in entries.items():
         if x + (width := 50 + _LETTER * len(label)) > _WIDTH:

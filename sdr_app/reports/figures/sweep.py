@@ -155,7 +155,7 @@ def _marks(lines: dict[str, list[_Point]], across: str, figure: str) -> Iterator
 
 def _described(result: SweepResult, figure: str, measured: list[Series]) -> str:
     source = "Measured" if result.of_runs else "Simulated"
-    intervals = ", with 99% intervals" * has_intervals(measured)
+    intervals = ", with 99% confidence intervals" * has_intervals(measured)
     return f"{source} {figure.replace('_', ' ')}{intervals}."
 
 
@@ -166,7 +166,7 @@ def _column(line: list[_Point], key: str) -> Floats:
 def _references(
     name: str, line: list[_Point], is_joined: bool, theory: str, figure: str
 ) -> Iterator[Series]:
-    """Yield theory's series for one line: the bounds, and then the exact throughput."""
+    """Yield theory's bounds and exact throughput, to draw beside one line of a sweep's figure."""
 
     def series(label: str, heights: Floats, style: Style, *ends: Floats) -> Series:
         if not is_joined:

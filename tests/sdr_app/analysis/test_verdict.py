@@ -99,7 +99,7 @@ def test_a_broken_run_does_not_agree_though_its_throughput_may_fit(
             "nothing",
             "floor_step",
             10,
-            "not been down at the calibrated noise floor since slot (49|500)",
+            "stayed above the calibrated noise floor since slot (49|500)",
         ),
         ("model", "gain_step", 2, "Remove --threshold-dbfs"),
         ("truth", "floor_step", 10, "^The false alarm rate was .* noise floor seems to have risen"),

@@ -38,7 +38,8 @@ ON_ONE_CHANNEL = Finding(
     "errors_on_one_channel", "Nearly all of the detector's errors were on channel {channel}."
 )
 FLOOR_GONE = Finding(
-    "floor_gone", "The power has not been down at the calibrated noise floor since slot {slot:,}."
+    "floor_gone",
+    "The measured power has stayed above the calibrated noise floor since slot {slot:,}.",
 )
 SIGNALS_GONE = Finding("signals_gone", "No signal has been detected since slot {slot:,}.")
 BUSY_OR_NOISY = Finding("busy_or_noisy", "Either the whole band became busy, or the noise rose.")
@@ -54,7 +55,7 @@ MOVED = Finding(
 )
 FIXED_THRESHOLD = Finding(
     "fixed_threshold",
-    "A fixed threshold cannot follow a step in gain or in the noise floor.",
+    "The threshold is fixed, so it cannot follow a step in gain or in the noise floor.",
     "Remove `threshold_dbfs`, so that calibration sets the threshold.",
     "threshold_dbfs",
 )
@@ -70,8 +71,8 @@ RISEN = Finding(
 )
 DEAF = Finding(
     "deaf",
-    "In the missed detections, the captures contained only noise, so the radio was receiving no "
-    "signal at those times.",
+    "In the slots with missed detections, the captures contained only noise. So the radio was "
+    "receiving no signal at those times, although a primary user was on.",
     _CHECK_THE_PATH,
 )
 WEAKER = Finding(
@@ -84,7 +85,7 @@ FEWER_SENSORS = Finding(
     "fewer_sensors",
     "In {slots:,} slots at least one sensor made no decision, but the expected error rate assumes "
     "that every sensor decides.",
-    "The warning about that sensor says what to do.",
+    "See the `missing_sensor` warning, which names the sensor and the cause.",
 )
 GAIN_IN_THE_GRAPH = Finding(
     "gain_in_the_graph",
@@ -158,7 +159,11 @@ def _lost_its_idle_slots(run: Evidence) -> bool:
 
 
 def _where(run: Evidence, true_idle: bool) -> list[Finding]:
-    """Name a channel that has over 80% of the errors in one true state, but under 80% of slots."""
+    """Return a finding if most of the detector's errors were on one channel.
+
+    That channel must have over 80% of the errors, but under 80% of the slots. The errors are false
+    alarms if `true_idle` is true, and otherwise missed detections.
+    """
     outcomes, (wrong, slots) = run.stats.outcomes, run.stats.errors(true_idle)
     for channel in range(run.plan.channels.count):
         errors = outcomes[Outcome(channel, true_idle, not true_idle)]
@@ -169,12 +174,15 @@ def _where(run: Evidence, true_idle: bool) -> list[Finding]:
 
 
 def _in_between(run: Evidence) -> list[Finding]:
-    """In a flowgraph, warn that a block whose gain varies looks like a changing noise floor."""
+    """For a run in a flowgraph, warn that a block with varying gain may cause the errors."""
     return [GAIN_IN_THE_GRAPH] * run.header.in_flowgraph
 
 
 def _error(run: Evidence, calibration: AnyCalibration, true_idle: bool) -> float:
-    """Return the standard error of an expected error rate, weighting channels by their visits."""
+    """Return the standard error of calibration's false alarm or missed detection rate.
+
+    `true_idle` selects the false alarm rate. Each channel is weighted by how often it was sensed.
+    """
     if not calibration.channels:
         return calibration.pfa_error if true_idle else calibration.pmd_error
     looks: Counter[int] = Counter()
@@ -185,7 +193,9 @@ def _error(run: Evidence, calibration: AnyCalibration, true_idle: bool) -> float
 
 
 def _has_stopped(absence: Absence, run: Evidence, idle: bool) -> bool:
-    """Check whether one state was absent at the end of the run for far too long to be chance.
+    """Check whether the noise floor, or every signal, disappeared before the end of the run.
+
+    `idle` selects the noise floor. The absence must be far too long to be chance.
 
     This is never so for a recording: calibration measures all of a recording, so nothing can have
     changed after calibration.

@@ -13,7 +13,7 @@ from sensing.fusion.witnesses import has_weak_signals
 from sensing.statistics import StatisticCalibration
 
 _FEWEST_DEAD_SLOTS = 50  # This many lost slots at the end show that the radio never recovered.
-_PROGRESS = "after {slots:,}{of_all} slots"
+_PROGRESS = "after {slots:,}{out_of_how_many} slots"
 ENDED_EARLY = {
     "failed": Finding("failed", f"The run failed {_PROGRESS}. {{failure}}"),
     "interrupted": Finding(
@@ -36,7 +36,7 @@ NO_TRAFFIC = Finding(
     "no_traffic",
     "Calibration detected no primary user on any channel, so the radio may be receiving no signal "
     "at all.",
-    "{deaf_remedy} If the band really is empty, give `p01` 1 and `p11` 1.",
+    "{what_to_check_on_this_radio} If the band really is empty, give `p01` 1 and `p11` 1.",
 )
 IN_STEP = Finding(
     "in_step_with_the_slots",
@@ -47,20 +47,21 @@ IN_STEP = Finding(
 )
 USE_THE_TRUTH = Finding(
     "weak_signals_with_truth",
-    "The signals are weak, but this run has ground truth, which can show calibration which blocks "
-    "contain only noise.",
-    "Add `known_noise` to calibrate on those blocks. Textbooks also assume that the noise power is "
-    "known.",
+    "The signals are too weak for calibration to separate them reliably from the noise. This run "
+    "has ground truth, which shows which blocks of samples contain only noise.",
+    "Add `known_noise`, so that calibration measures the noise in those blocks. Textbooks also "
+    "assume that the noise power is known.",
     "known_noise",
 )
-DOUBTED_TRAFFIC = Finding("table_in_doubt", "{warning}")
-_LOST = "{share:.1%} of slots were lost ({statuses}).{at_the_end}"
+DOUBTED_TRAFFIC = Finding("table_in_doubt", "{why_the_traffic_file_is_uncertain}")
+_LOST = "{share:.1%} of slots were lost ({count_for_each_cause}).{note_if_last_slots_lost}"
 LEFT_THE_PATH = Finding(
     "left_the_recorded_path",
     _LOST,
     "The replay chose channels that the recorded run did not visit, and the recording has no "
-    "samples of them. Use the same policy and rule as the recorded run. This helps only if the "
-    "recorded run did not transmit, and did not choose channels by whether each slot succeeded.",
+    "samples of them. Use the same policy and `correlation` as the recorded run, so that the "
+    "replay chooses the same channels. That cannot work if the recorded run transmitted, or chose "
+    "channels by whether each slot succeeded.",
     "policy",
 )
 LOST = {
@@ -87,11 +88,11 @@ LOST = {
     "recalibrating": Finding(
         "recalibrating_slots",
         _LOST,
-        "The radio spent those slots checking whether the noise floor had stepped. Use manual "
-        "gain, not AGC.",
+        "The radio spent those slots checking whether the noise floor had changed suddenly. Use "
+        "manual gain, not AGC.",
     ),
 }
-"""The finding for lost slots, by the most common status among them."""
+"""The finding to report when slots are lost, keyed by the most common cause of the loss."""
 
 
 @check(place=10, rank=10, voids_run=always)
@@ -101,7 +102,7 @@ def completed(run: Evidence) -> Result:
     if header.ending != "completed":
         # A run that carries data ends when the data does.
         of_all = f" of its {planned:,}" * (not header.data)
-        ended = ENDED_EARLY[header.ending].phrased(of_all=of_all)
+        ended = ENDED_EARLY[header.ending].phrased(out_of_how_many=of_all)
         return failure(ended.of(slots=slots, planned=planned, failure=header.failure or ""))
     if slots != planned:
         return failure(SHORT_LOG.of(slots=slots, planned=planned))
@@ -119,9 +120,17 @@ def calibration(run: Evidence) -> Result:
         return _of_several_sensors(found, run)
     heard = len(found.heard_channels)
     is_stated_empty = len(idle_channels(run.model)) == len(found.channels)
-    faults = [] if heard or is_stated_empty else [NO_TRAFFIC.phrased(deaf_remedy=run.deaf_remedy)]
+    faults = (
+        []
+        if heard or is_stated_empty
+        else [NO_TRAFFIC.phrased(what_to_check_on_this_radio=run.deaf_remedy)]
+    )
     if doubt := run.header.traffic_doubt:
-        faults.append(DOUBTED_TRAFFIC.of(channels=doubt.channels).phrased(warning=doubt.warning))
+        faults.append(
+            DOUBTED_TRAFFIC.of(channels=doubt.channels).phrased(
+                why_the_traffic_file_is_uncertain=doubt.warning
+            )
+        )
     if _is_in_doubt(found, run):
         faults += found.findings() or found.unexpectedly_busy()
         faults += _help_from_truth([found], run)
@@ -148,14 +157,20 @@ def _of_several_sensors(found: FusedCalibration, run: Evidence) -> Result:
     is_stated_empty = len(idle_channels(run.model)) == run.plan.channels.count
     faults = []
     if energy and not (is_stated_empty or any(own.heard_channels for own in energy)):
-        faults.append(NO_TRAFFIC.phrased(deaf_remedy=run.deaf_remedy))
+        faults.append(NO_TRAFFIC.phrased(what_to_check_on_this_radio=run.deaf_remedy))
     if doubt := run.header.traffic_doubt:
-        faults.append(DOUBTED_TRAFFIC.of(channels=doubt.channels).phrased(warning=doubt.warning))
+        faults.append(
+            DOUBTED_TRAFFIC.of(channels=doubt.channels).phrased(
+                why_the_traffic_file_is_uncertain=doubt.warning
+            )
+        )
     if not energy or found.is_blind or any(_is_in_doubt(own, run) for own in energy):
         faults += found.findings()
     if faults:
         return failure(*faults, *_help_from_truth(energy, run))
-    return Result("pass", f"All {len(found.sensors)} sensors were calibrated, alone and together.")
+    return Result(
+        "pass", f"All {len(found.sensors)} sensors were calibrated, and so was their fusion."
+    )
 
 
 def _of_a_statistic(found: StatisticCalibration) -> Result:
@@ -170,9 +185,10 @@ def _of_a_statistic(found: StatisticCalibration) -> Result:
 def _is_in_doubt(found: Calibration, run: Evidence) -> bool:
     """Check whether any of calibration's warnings makes the prediction unreliable.
 
-    Some warnings are harmless. Too few blocks only widen the interval. A single power level is
-    expected if the model says that the channel is nearly always in one state. If the power levels
-    have two interpretations, ground truth or a given model tests the one that was chosen.
+    Three kinds of warning are harmless. Having too few blocks only widens the confidence interval.
+    Finding only one power level is expected if the model says that the channel is nearly always in
+    one state. Power levels that can be interpreted in two ways are harmless if ground truth or a
+    given model will test the chosen interpretation.
     """
     shares = run.model.idle_shares if run.model else [0.5] * len(found.channels)
     is_tested = run.header.has_truth or (run.model and run.model.origin == "stated")
@@ -201,14 +217,19 @@ def lost_slots(run: Evidence) -> Result:
         return Result("pass", "No slot was lost.")
     statuses = ", ".join(f"{count:,} {status}" for status, count in lost.most_common())
     found = _why_lost(run).of(share=lost.total() / slots, lost=dict(lost))
-    found = found.phrased(statuses=statuses, at_the_end="")
+    found = found.phrased(count_for_each_cause=statuses, note_if_last_slots_lost="")
     if not loss_is_excused(run.stats):
         return failure(found)
     if (dead := run.stats.dead_slots) > max(_FEWEST_DEAD_SLOTS, 0.01 * slots):
         return failure(
-            found.phrased(at_the_end=f" The last {dead:,} slots of the run were all lost.")
+            found.phrased(
+                note_if_last_slots_lost=f" The last {dead:,} slots of the run were all lost."
+            )
         )
-    excused = found.mended_by(f"The prediction corrects for lost slots, up to {EXCUSED_LOSS:.0%}.")
+    excused = found.mended_by(
+        f"The prediction corrects for lost slots, if they are at most {EXCUSED_LOSS:.0%} of all "
+        "slots."
+    )
     return Result("pass", excused.in_words())
 
 

@@ -12,8 +12,8 @@ _TOLERANCE = 0.02  # A share of the decisions that come just after a hop or a ch
 _MOST_REPEATS = 0.01
 _IN_A_FLOWGRAPH = (
     "The Slot Source outputs only fresh samples, so check the blocks between it and the Energy "
-    "Detector. One of those blocks may carry samples from one slot into the next, beyond what the "
-    "guard removes."
+    "Detector. One of those blocks may delay samples from one slot into the next, by more than "
+    "the guard time that is discarded."
 )
 FROZEN = Finding(
     "frozen_samples",
@@ -24,7 +24,7 @@ FROZEN = Finding(
 STALE = Finding(
     "stale_samples",
     "The detector seems to get stale samples, from a previous channel or slot: {share:.0%} of "
-    "decisions just after {event} are wrong.",
+    "decisions just after {a_hop_or_a_change_of_state} are wrong.",
     "Make the radio discard the samples that it buffered before each retune.",
 )
 
@@ -42,7 +42,11 @@ def fresh_samples(run: Evidence) -> Result:
         return JAMMED_LOG
     if not stats.histories:
         if not stats.powers.captures:
-            return Result("not_judged", "The log has no powers and no ground truth.")
+            return Result(
+                "not_judged",
+                "Stale samples cannot be detected, because the log has no powers and no ground "
+                "truth.",
+            )
         return Result(
             "not_judged",
             "The samples are not frozen (captures do not repeat). Without ground truth, samples "
@@ -62,7 +66,7 @@ def fresh_samples(run: Evidence) -> Result:
         sum(count for key, count in events[event].items() if key[1:] == (True, is_wrong))
         for is_wrong in (True, False)
     )
-    stale = STALE.of(share=wrong / max(wrong + right, 1)).phrased(event=event)
+    stale = STALE.of(share=wrong / max(wrong + right, 1)).phrased(a_hop_or_a_change_of_state=event)
     return failure(_for_this_radio(run, stale))
 
 
@@ -87,7 +91,9 @@ def _lags(stats: LogStatistics, lag: int) -> bool:
 
 
 def _errs_after(table: ErrorTable) -> bool:
-    """Check whether errors are more common just after the table's event than at other times.
+    """Check whether the detector makes more errors just after an event than at other times.
+
+    The event is a hop or a change between idle and busy, depending on the table that is given.
 
     This is the Mantel-Haenszel test, which compares decisions only within the same `Stratum`. So a
     badly calibrated channel is not mistaken for stale samples. Nor is a rise in the noise floor,

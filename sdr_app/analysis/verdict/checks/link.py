@@ -23,13 +23,14 @@ LATE_ACKS = Finding(
 )
 SURVIVORS = Finding(
     "surviving_packets",
-    "{share:.1%} of the {sent:,} packets that collided with a {met} were delivered, but the "
-    "prediction assumes that all such packets are lost.",
+    "{share:.1%} of the {sent:,} packets that collided with {other_transmitter} were delivered, "
+    "but the prediction assumes that all such packets are lost.",
     "Trust the measured throughput over the prediction.",
 )
 PACKET_LOSS = Finding(
     "packet_loss",
-    "{share:.1%} of the {sent:,} packets {fate}. The expected packet loss was {expected:.1%}.",
+    "{share:.1%} of the {sent:,} packets that were sent {when_or_where} got no "
+    "acknowledgement. The expected packet loss was {expected:.1%}.",
     "Check the signal levels at both ends, or set link.expected_loss to the link's real loss.",
 )
 SLOW_SEARCH = Finding(
@@ -78,7 +79,9 @@ def _survivors(run: Evidence) -> Result | None:
     for met, kind in kinds.items():
         lost, sent = counts = run.stats.packets.losses(met)
         if sent and run.departs(counts, 1.0, _TOLERANCE):
-            return failure(kind.of(share=1 - lost / sent, sent=sent, met=met))
+            found = kind.of(share=1 - lost / sent, sent=sent, met=met)
+            other = "a jammer" if met == "jammer" else "another secondary user"
+            return failure(found.phrased(other_transmitter=other))
     return None
 
 
@@ -116,11 +119,10 @@ def _as_expected(run: Evidence) -> Result:
 def _loss(run: Evidence) -> Finding:
     lost, sent = run.stats.packets.losses("nothing")
     where = "on idle channels" if run.header.has_truth else "in time"
-    fate = f"sent {where} got no acknowledgement"
     if run.header.has_access_point:
-        fate = "sent on an otherwise empty channel were lost"
+        where = "on an otherwise empty channel"
     found = PACKET_LOSS.of(share=lost / sent, sent=sent, expected=_expected_loss(run))
-    return found.phrased(fate=fate)
+    return found.phrased(when_or_where=where)
 
 
 def _expected_loss(run: Evidence) -> float:

@@ -17,8 +17,9 @@ _ROUNDING = 1e-6
 _NO_MODEL = Result("not_judged", "No model was given, and no model could be fitted to this run.")
 _NOT_EXPONENTIAL = Tested(
     False,
-    "No exponential idle and busy times explain both how often primary users return during a slot "
-    "and how the state changes from one slot to the next.",
+    "The idle and busy times do not seem to be exponentially distributed. No such model explains "
+    "both how often primary users return during a slot, and how the state changes from one slot "
+    "to the next.",
 )
 _BIASED = Result(
     "not_judged",
@@ -27,8 +28,9 @@ _BIASED = Result(
 )
 MISFIT = Finding(
     "model_misfit",
-    "The expected model{where} (p01 {p01:.4g}, p11 {p11:.4g}) does not match the traffic. A fit to "
-    "this run's {source} gives p01 {fitted_p01:.3f}, p11 {fitted_p11:.3f}{turned}.",
+    "The expected model{of_which_channel} (p01 {p01:.4g}, p11 {p11:.4g}) does not match the "
+    "traffic. A fit to this run's {ground_truth_or_decisions} gives p01 {fitted_p01:.3f}, p11 "
+    "{fitted_p11:.3f}{note_if_correlation_is_opposite}.",
     "Correct the model in the scenario, or measure it with `sdr-app survey`.",
 )
 NOT_AS_ANNOUNCED = Finding(
@@ -38,8 +40,8 @@ NOT_AS_ANNOUNCED = Finding(
 )
 BROKEN = Finding(
     "broken_assumption",
-    "The channels are not {assumption}. {evidence}",
-    "The prediction assumes otherwise, so trust the measured throughput over theory.",
+    "The channels are not {assumption}. {test_result}",
+    "The prediction relies on that assumption, so trust the measured throughput over theory.",
 )
 
 
@@ -57,7 +59,8 @@ def _why_untestable(run: Evidence) -> Result | None:
 def model(run: Evidence) -> Result:
     """Check that channels were idle as often as the model predicts.
 
-    The visits are compared separately for each previous state and each time since the last visit.
+    The observations are grouped by the channel's state when it was last sensed, and by how long ago
+    that was. Each group is compared with the model separately.
     """
     if run.plan.air.beyond_theory and _differs_from_the_announced(run):
         return failure(NOT_AS_ANNOUNCED.mended_by(*_remedy(run)))
@@ -73,8 +76,8 @@ def model(run: Evidence) -> Result:
     if findings and findings["independent"].holds is False:
         return Result(
             "not_judged",
-            "The channels are not independent, so the slots that the policy chose are a biased "
-            "sample.",
+            "The model cannot be tested. The channels are not independent, so the slots that the "
+            "policy chose are a biased sample of the traffic.",
         )
     if sum(map(len, run.forecasts)) < _FEWEST_PAIRS:
         return Result("not_judged", "The run is too short to test the model.")
@@ -93,7 +96,11 @@ def model(run: Evidence) -> Result:
     source = "ground truth" if run.header.has_truth else "decisions"
     is_turned = fitted.memory * expected.memory < 0 and abs(fitted.memory) > 0.05
     turned = ", which is a correlation of the opposite sign" if is_turned else ""
-    found = MISFIT.of(channels=channels).phrased(where=where, source=source, turned=turned)
+    found = MISFIT.of(channels=channels).phrased(
+        of_which_channel=where,
+        ground_truth_or_decisions=source,
+        note_if_correlation_is_opposite=turned,
+    )
     found = found.of(p01=expected.p01, p11=expected.p11)
     return failure(found.of(fitted_p01=fitted.p01, fitted_p11=fitted.p11).mended_by(*_remedy(run)))
 
@@ -173,7 +180,7 @@ def assumptions(run: Evidence) -> Result:
         findings["exponential"] = _NOT_EXPONENTIAL
 
     broken = [
-        BROKEN.of(assumption=name).phrased(evidence=finding.evidence)
+        BROKEN.of(assumption=name).phrased(test_result=finding.evidence)
         for name, finding in findings.items()
         if finding.holds is False
     ]

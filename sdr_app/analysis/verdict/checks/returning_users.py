@@ -27,8 +27,8 @@ NO_TIME_OF_SENDING = Finding(
 )
 UNHEARD_RETURNS = Finding(
     "unheard_returns",
-    "The channels change within a slot: {seen}. So a radio that really transmits would achieve a "
-    "throughput below the share of slots that were sensed idle.",
+    "The channels change within a slot: {how_often_primary_users_return}. So a radio that really "
+    "transmits would achieve a throughput below the share of slots that were sensed idle.",
     "Give `send_ms`. The radio then listens through the transmit time, and counts only the slots "
     "that stay idle.",
     "send_ms",
@@ -81,10 +81,11 @@ def returning_users(run: Evidence) -> Result:
 
 
 def _none_unheard(run: Evidence, found: Returns) -> Result:
-    """Judge a run that did not listen, from the whole slots that were observed before it.
+    """Check for primary users that return during a slot, if the radio did not listen for them.
 
-    A signal that was missed during sensing also looks like a return, so the expected share of
-    missed detections is tolerated.
+    The evidence is a number of whole slots that were measured before the run. A signal that was
+    missed during sensing looks like a primary user that returns, so the expected share of missed
+    detections is tolerated.
     """
     share = found.returned / found.idle_slots
     seen = (
@@ -99,7 +100,7 @@ def _none_unheard(run: Evidence, found: Returns) -> Result:
 
 
 def _unheard_returns(run: Evidence, seen: str, share: float) -> Result:
-    found = UNHEARD_RETURNS.of(share=share).phrased(seen=seen)
+    found = UNHEARD_RETURNS.of(share=share).phrased(how_often_primary_users_return=seen)
     if run.header.is_replay:
         remedy = (
             "This recording contains only the sensing time of each slot, so use the results of the "
@@ -139,8 +140,8 @@ def _as_the_model_says(run: Evidence) -> Result:
     if watched < _FEWEST_SLOTS:
         return Result(
             "not_judged",
-            f"Only {watched} slots were sensed idle and then observed. This check needs "
-            f"{_FEWEST_SLOTS}.",
+            f"Only {watched} slots were sensed idle and then observed through the transmit time. "
+            f"This check needs at least {_FEWEST_SLOTS} such slots.",
         )
     seen = (
         f"A primary user was on during the transmit time in {returned / watched:.1%} of the slots "
@@ -151,7 +152,8 @@ def _as_the_model_says(run: Evidence) -> Result:
     if model.origin == "run":
         return Result(
             "not_judged",
-            f"{seen}. The model was fitted to this share, so the share cannot test it.",
+            f"{seen}. The model was fitted to this share, so the share cannot be used to test the "
+            "model.",
         )
 
     if reason := run.plan.air.beyond_theory:

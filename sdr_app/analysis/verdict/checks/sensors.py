@@ -1,4 +1,4 @@
-"""With several sensors: did each one go on working as it did in calibration?"""
+"""In a run with several sensors, check that each still works as it did in calibration."""
 
 from sdr_app.analysis.sensor_findings import odd_sensor_findings
 from sdr_app.analysis.verdict.check import check, without_truth
@@ -12,7 +12,7 @@ from sdr_app.analysis.verdict.evidence import Evidence, Result, failure
     applies=lambda run: run.plan.fusion.sensors > 1,
 )
 def sensors(run: Evidence) -> Result:
-    """Fail if a sensor always says busy, or has stopped detecting signals since calibration."""
+    """Fail if a sensor always reports busy, or has stopped detecting signals since calibration."""
     if not (calibration := run.header.fused_calibration):
         return Result("not_judged", "The run folder contains no calibration.")
     odd = odd_sensor_findings(run.header, run.stats.sensors)
@@ -26,6 +26,8 @@ def sensors(run: Evidence) -> Result:
     if odd:
         deaf = ", ".join(map(str, odd))
         return Result(
-            "pass", f"Sensor {deaf} detects few signals, and the prediction expects that."
+            "pass",
+            f"Sensor {deaf} detects few signals. Calibration also found this, so the "
+            "prediction takes it into account.",
         )
     return Result("pass", "Every sensor's decisions are consistent with the other sensors'.")

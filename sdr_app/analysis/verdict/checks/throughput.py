@@ -21,12 +21,14 @@ TOO_FEW_SLOTS = Finding(
     "Raise `slots`.",
     setting="slots",
 )
-OUTSIDE = Finding("throughput_outside", "The throughput lies {side} the prediction's 99% interval.")
+OUTSIDE = Finding(
+    "throughput_outside", "The throughput lies {side} the prediction's 99% confidence interval."
+)
 
 
 @check(place=100, rank=100)
 def throughput(run: Evidence) -> Result:
-    """Check that the throughput is in the prediction's 99% interval, or near the prediction."""
+    """Check that the throughput is near the prediction, or inside its 99% confidence interval."""
     if not (prediction := run.prediction):
         return Result("not_judged", findings=tuple(filter(None, [run.why_no_prediction])))
     if run.stats.slots < (fewest := prediction.fewest_slots):
@@ -42,14 +44,16 @@ def throughput(run: Evidence) -> Result:
         return failure(NOTHING_IDLE)
     realized = run.stats.rewards / run.stats.slots
     if prediction.low <= realized <= prediction.high:
-        return Result("pass", "The throughput lies inside the prediction's 99% interval.")
+        return Result(
+            "pass", "The throughput lies inside the prediction's 99% confidence interval."
+        )
 
     side = "below" if realized < prediction.low else "above"
     if (apart := abs(realized - prediction.throughput)) > _TOLERANCE * prediction.throughput:
         return failure(OUTSIDE.of(side=side, realized=realized, predicted=prediction.throughput))
     return Result(
         "pass",
-        f"The throughput lies {side} the prediction's 99% interval, but it differs from the "
-        f"prediction by only {apart / prediction.throughput:.1%}. A difference of up to "
+        f"The throughput lies {side} the prediction's 99% confidence interval, but it differs from "
+        f"the prediction by only {apart / prediction.throughput:.1%}. A difference of up to "
         f"{_TOLERANCE:.1%} is allowed.",
     )
