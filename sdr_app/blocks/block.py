@@ -28,7 +28,10 @@ class Block(gr.basic_block):
         self.error: Exception | None = None
         """The error that stopped this block, or None."""
         self.fault: Exception | None = None
-        """An error that makes the graph's results wrong, even if this block continues, or None."""
+        """An error that makes the flowgraph's results wrong, or None if there has been none.
+
+        Unlike `error`, it is also set when the block reports a problem and continues to run.
+        """
         self.interrupted = False
 
     def listen(self, port: str, handler: Callable[[Message], None]) -> None:
@@ -67,7 +70,7 @@ class Block(gr.basic_block):
         self.gateway.message_port_pub(symbol(port), sent)
 
     def guarded(self, work: Callable[[], int | None]) -> int | None:
-        """Do `work`. If it raises, print the error and declare this block done."""
+        """Call `work`. If it raises an exception, print the error and stop this block."""
         try:
             return work()
         except Exception as error:
@@ -83,7 +86,7 @@ class Block(gr.basic_block):
         warn(f"{self.name()}: {error_with_flags(error, in_flowgraph=True)}", label="Error")
 
     def on_failure(self) -> None:
-        """Send any last message, just before a failed block ends."""
+        """Send a last message just before a failed block stops. By default nothing is sent."""
 
     def _publish_failure(self, port: str) -> None:
         error = self.error and storable(

@@ -43,7 +43,10 @@ class ChannelController(Block):
         self._policy: RadioPolicy | None = None
         self._feedback = Feedback()
         self._probe: int | None = None
-        """The channel that the detector asked to measure in this slot, or None."""
+        """The channel on which the detector wants to check the noise floor in this slot.
+
+        None if the detector has not asked for a check, so that the policy chooses.
+        """
         own = Scenario(frequencies_hz=tuple(frequencies_hz) or None, **self._chosen)
         self._frequencies_hz = own.frequencies_hz or ()
         self._has_own_plan = bool(self._frequencies_hz)
@@ -54,7 +57,10 @@ class ChannelController(Block):
         self.offer("log")
 
     def start(self) -> bool:
-        """Send the first command: to calibrate, or with `frequencies_hz` to tune."""
+        """Send the first command, which asks the Slot Source to calibrate.
+
+        If this block was given `frequencies_hz`, the first command is a tune command instead.
+        """
         if self._policy:
             self.guarded(self._tune)
         else:
@@ -95,9 +101,11 @@ class ChannelController(Block):
         self._tune()
 
     def _check_source(self, decision: Message) -> None:
-        """Report a free-running source, whose decisions are meaningless.
+        """Report an error if the samples come from a source that streams continuously.
 
-        Tune commands continue to be sent, in case the graph only needs a radio that hops.
+        Such a source does not mark which samples follow a retune, so the detector's decisions may
+        be about the wrong channel. Tune commands continue to be sent, in case the flowgraph only
+        needs a radio that hops.
         """
         if "free_running" in decision:
             self.report(MessageError(_FREE_RUNNING))

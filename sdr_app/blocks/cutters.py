@@ -1,4 +1,4 @@
-"""Cut the detector's input into the blocks that it decides on, and give each its tags."""
+"""Cut the detector's input stream into blocks of samples, and find each block's stream tags."""
 
 from collections import deque
 from typing import Any, NamedTuple, Protocol
@@ -12,7 +12,7 @@ Tag = tuple[int, str, Any]
 
 
 class Cut(NamedTuple):
-    """Whole blocks, one in each row, and the tags of each."""
+    """Complete blocks of samples, one in each row, and the stream tags of each block."""
 
     blocks: Samples
     tags: list[dict[str, Any] | None]
@@ -29,7 +29,10 @@ class Cutter(Protocol):
 
 
 class BackToBack:
-    """Every `length` samples are a block, which has all the tags that lie in it."""
+    """Cuts a stream into consecutive blocks of `length` samples, with no gaps between them.
+
+    Each block gets all the stream tags that are attached to its samples.
+    """
 
     def __init__(self, length: int) -> None:
         self._length, self._blocks = length, 0
@@ -51,10 +54,12 @@ class BackToBack:
 
 
 class AtSlotTags:
-    """A block begins at each `slot` tag. What lies between blocks is the guard, and is dropped.
+    """Cuts a block of samples from the stream at each `slot` tag.
 
-    If `length` is None, the block length is the distance to the first `slot_end` tag, which allows
-    for any resampling. Each block's tags also get the block's `offset`.
+    The samples between two blocks are padding (the guard), and are discarded. If `length` is None,
+    the block length is the distance from the first `slot` tag to the first `slot_end` tag. That
+    length is right even if the stream was resampled. Each block's position in the stream is added
+    to its tags, under the key `offset`.
     """
 
     def __init__(self, length: int | None) -> None:

@@ -1,4 +1,4 @@
-"""From blocks of a stream, and their tags, to the messages that the detector block sends."""
+"""Turn blocks of samples and their stream tags into the Energy Detector's messages."""
 
 import json
 from collections.abc import Sequence
@@ -35,11 +35,18 @@ class Decider(Protocol):
     cutter: Cutter
 
     def decide(self, blocks: Samples, tags: Tags) -> list[dict[str, Any]]:
-        """Calibrate or decide on each row of `blocks`, and make the messages to send."""
+        """Process blocks of samples, one in each row, and return the messages to send.
+
+        The first blocks of a stream are used for calibration. Later blocks are decided to be idle
+        or busy.
+        """
 
 
 class RunDecider:
-    """Decides after a Slot Source, with each channel's threshold set as `sdr-app run` sets it."""
+    """Decides whether each slot is idle or busy, when the samples come from a Slot Source.
+
+    Each channel has its own threshold, which is set in the same way as in `sdr-app run`.
+    """
 
     tag_keys = frozenset(
         {"slot", "channel", "rx_freq", "clipped_share", "status", "cells_to_come", "would_earn"}
@@ -126,7 +133,10 @@ class RunDecider:
 
 
 class PlainDecider:
-    """Decides on a stream that is not from a Slot Source. One threshold is used for every block."""
+    """Decides whether each block is idle or busy, when the stream is not from a Slot Source.
+
+    The same threshold is used for every block of samples.
+    """
 
     tag_keys = frozenset({"slot", "channel", "rx_freq"})
 
@@ -159,7 +169,7 @@ class PlainDecider:
         return messages
 
     def check_calibrated(self) -> None:
-        """Raise an error, once the stream has ended, if it was too short for any decision."""
+        """Raise an error if the stream ended during calibration, so that nothing was decided."""
         if self._slot <= self._calibration_blocks:
             raise ScenarioError(
                 f"No decision was made: the stream ended after {self._slot:,} blocks, and "

@@ -52,7 +52,7 @@ class EnergyDetector(Block):
         self._decider: Decider = PlainDecider(self._settings)
         self._path: guard.Path | None = None
         self._origin = 0
-        """The offset of the first sample that the decider was given."""
+        """The position in the stream of the first sample that the current decider was given."""
         self.offer("decisions")
         self.set_tag_propagation_policy(gr.TPP_DONT)
         # The input buffer is sized by this rate. With the usual small one, calls into Python would
@@ -60,7 +60,10 @@ class EnergyDetector(Block):
         self.set_relative_rate(1, _BUFFER_SAMPLES)
 
     def start(self) -> bool:
-        """Put the relative rate back, now that the input buffer has been sized."""
+        """Reset the block's ratio of output to input items (its relative rate) to 1.
+
+        The constructor set a tiny ratio only to make GNU Radio allocate a large input buffer.
+        """
         self.set_relative_rate(1, 1)
         guard.unfed_detectors.add(self)
         return True
@@ -75,11 +78,14 @@ class EnergyDetector(Block):
         return True
 
     def forecast(self, outputs: int, inputs: int) -> list[int]:
-        """Ask for any input at all: a part of a block is kept until the rest comes."""
+        """Tell GNU Radio's scheduler that one input sample is enough to call this block.
+
+        The detector keeps an incomplete block of samples until the rest arrives.
+        """
         return [1]
 
     def general_work(self, inputs: Any, outputs: Any) -> int | None:
-        """Decide on every whole block of the input."""
+        """Decide whether each complete block of input samples is idle or busy."""
         return self.guarded(lambda: self._work(inputs[0], outputs))
 
     def on_failure(self) -> None:

@@ -47,27 +47,33 @@ _paths: WeakValueDictionary[str, "Path"] = WeakValueDictionary()
 
 
 class Path:
-    """What a source and its detector know of the blocks between them.
+    """What a Slot Source and its Energy Detector know about the GNU Radio blocks between them.
 
-    The source's tags carry the path's `name`. Each counter is written by only one of the two
-    blocks.
+    Both share this object. The detector finds it by its `name`, which the source puts in its stream
+    tags. Each counter is written by only one of the two, either the source or the detector.
     """
 
     def __init__(self) -> None:
         self.name = f"slot_source_{uuid.uuid4().hex}"
         self.before = self.after = 0
-        """The minimum numbers of repeated samples before and after a slot."""
+        """The least padding, in samples, that is sent before a slot and after a slot."""
         self.wanted_before = 0
-        """The guard that the detector wants. If it exceeds `before`, calibration starts again."""
+        """The padding that the detector wants before each slot, in samples.
+
+        If this is more than the padding in use (`before`), calibration starts again.
+        """
         self.sent = self.arrived = 0
-        """The numbers of complete slots that were sent and that arrived since the last start."""
+        """How many complete slots the source has sent, and how many the detector has received.
+
+        Both counts restart when calibration starts again.
+        """
         self.arrived_samples = 0
         self._progress, self._progress_s = (0, 0), time.perf_counter()
         _paths[self.name] = self
 
     @staticmethod
     def named(name: str) -> "Path | None":
-        """Find the path of a source in this process."""
+        """Find the `Path` with this name. Returns None if its source is in another process."""
         return _paths.get(name)
 
     @staticmethod
@@ -86,12 +92,15 @@ class Path:
         return np.tile(samples, before + 1 + after), before * len(samples)
 
     def start_again(self) -> None:
-        """Start using the guard length that the detector has asked for."""
+        """Start padding each slot with as many samples as the detector has asked for."""
         self.before, self.after = self.wanted_before, max(self.after, self.wanted_before)
         self.sent = 0
 
     def ask_for_more(self, problem: str) -> None:
-        """Ask the source to restart with a longer guard. At the limit, raise `problem` instead."""
+        """Ask the source to start again, with more padding (a longer guard) round each slot.
+
+        If the guard is already at its limit, raise a `ScenarioError` that describes `problem`.
+        """
         if self.before >= _LONGEST_GUARD:
             raise ScenarioError(
                 f"{BETWEEN} {problem}, even with a guard of {self.before:,} samples. "
@@ -107,7 +116,11 @@ class Path:
         return is_awaited and time.perf_counter() - self._progress_s > _STALL_S
 
     def push_through(self, samples: Samples) -> Samples:
-        """Return more repeats of a slot that is held back, and lengthen later slots' guard."""
+        """Return extra copies of a slot's samples, to push that slot through a filter.
+
+        This is needed when a filter holds samples back until more arrive. The padding after every
+        later slot is lengthened too.
+        """
         if self.after >= _LONGEST_GUARD:
             raise ScenarioError(
                 f"{BETWEEN} holds back part of a slot, even when {self.after:,} more samples "
@@ -128,28 +141,36 @@ def fingerprint(samples: Samples) -> list[float]:
 
 
 def is_unfiltered(sent: Sequence[float], arrived: Samples) -> bool:
-    """Check whether the samples that arrived match the fingerprint `sent`, apart from a gain."""
+    """Check whether samples passed through the flowgraph unchanged, apart from a gain.
+
+    `sent` is the `fingerprint` of the samples as they left the source.
+    """
     a, b = np.array(sent), np.array(fingerprint(arrived))
     return bool(a @ b >= 0.999 * np.linalg.norm(a) * np.linalg.norm(b)) and b.any() == a.any()
 
 
 def noise(count: int, power: float = 1e-4) -> Samples:
-    """Make the same Gaussian noise every time."""
+    """Make `count` samples of complex Gaussian noise, which are the same on every call."""
     values = np.random.default_rng(0).normal(0, math.sqrt(power / 2), 2 * count)
     return values.astype(np.float32).view(np.complex64)
 
 
 def sounding(like: Samples) -> list[Samples]:
-    """Make four test slots: silence, noise as strong as `like`, far stronger noise, and silence."""
+    """Make four slots of test signal, which show what the flowgraph does to the samples.
+
+    The slots are silence, noise with the same power as the samples `like`, far stronger noise, and
+    silence again.
+    """
     power = mean_power(like)
     quiet = noise(len(like), power) if 0 < power < math.inf else noise(len(like))
     return [0 * quiet, quiet, _LOUD_AMPLITUDE * quiet, 0 * quiet]
 
 
 def problem_in(powers: Sequence[float]) -> str | None:
-    """Describe the problem that the powers of the four test slots show, or return None.
+    """Describe how the flowgraph distorted the test signal, or return None if it did not.
 
-    A guard that is too short can cause any of these problems.
+    `powers` are the received powers of the four test slots that `sounding` makes. Too little
+    padding between the slots can cause any of the problems that are described.
     """
     silence, quiet, loud, after = powers
     if not loud > 2 * silence:
@@ -162,7 +183,10 @@ def problem_in(powers: Sequence[float]) -> str | None:
 
 
 def check_gains(first: float, last: float) -> None:
-    """Refuse a path whose gain has moved by 6 dB during calibration."""
+    """Raise an error if the gain from source to detector changed by over 6 dB in calibration.
+
+    `first` and `last` are the earliest and the latest measurement of that gain, as power ratios.
+    """
     if max(first, last) > 4 * min(first, last):
         raise ScenarioError(
             f"{BETWEEN} changes its own gain, as an AGC or a fading model does. The measured "

@@ -21,11 +21,11 @@ _MOST_UNMATCHED = 100
 
 
 class RunLogger(Block):
-    """Writes the ordinary run folder: `out`, or a new one under ./runs.
+    """Writes the same run folder as `sdr-app run`, at `out` or else in a new folder under ./runs.
 
-    `log` comes from the Channel Controller and `truth` from the Slot Source. `stop` goes back to
-    the source, so that a log which cannot be written ends the run. When the graph stops, the folder
-    is finished and `summary` is set.
+    Connect the `log` input to the Channel Controller, and the `truth` input to the Slot Source.
+    Connect the `stop` output back to the Slot Source, so that the run ends if the log cannot be
+    written. When the flowgraph stops, the folder is finished and `summary` is set.
     """
 
     def __init__(self, out: str | None = None, show: bool = True) -> None:
@@ -43,7 +43,7 @@ class RunLogger(Block):
         self.offer("stop")
 
     def stop(self) -> bool:
-        """Log the messages that are still queued, and finish the folder."""
+        """Log the messages that are still queued, and finish writing the run folder."""
         for port in ("log", "truth"):
             self.drain(port)
         run, self._run = self._run, None

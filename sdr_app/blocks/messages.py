@@ -1,4 +1,7 @@
-"""What passes between the blocks: flat PMT dicts, the first of which describes the run."""
+"""The messages between the sdr-app blocks, which are dicts in GNU Radio's PMT format.
+
+The dicts are not nested. The first message describes the run.
+"""
 
 from collections.abc import Callable, Mapping
 from functools import cache
@@ -30,25 +33,33 @@ class MessageError(ValueError):
 
 
 class RunSetup(BaseModel):
-    """Describes the run. The source makes it, and the detector and the controller add to it."""
+    """The description of a run, which is the first message that the sdr-app blocks pass on.
+
+    The Slot Source makes it. The Energy Detector and the Channel Controller add their settings.
+    """
 
     scenario: Scenario
     header: Header
     remove_dc: bool
     reference_dbfs: list[float] | None = None
     fingerprint: list[float] = []
-    """The magnitudes of the first samples that the source sent. Empty if slots have a guard."""
+    """The magnitudes of the first samples that the source sent.
+
+    The detector compares them with what it receives, to find out whether the flowgraph has a
+    filter. The list is empty if the slots are already padded with a guard.
+    """
     guard_samples: int = 0
 
     def plan(self) -> Plan:
-        """Return the plan, including any settings that earlier blocks put into the scenario."""
+        """Return the run's plan, with any settings that upstream blocks added to the scenario."""
         return plan_of_run(self.scenario, self.header)
 
 
 class Message:
-    """A received dict, or the single (key . value) pair that many stock blocks send.
+    """A message that a block received: a PMT dict, or a single (key . value) pair.
 
-    A value is converted only when it is asked for: conversion is most of what a message costs.
+    Many of GNU Radio's standard blocks send such pairs. A value is converted to Python only when it
+    is read, because conversion takes most of the time spent on a message.
     """
 
     def __init__(self, received: Any, port: str) -> None:
@@ -71,7 +82,7 @@ class Message:
         return None if found is pmt.PMT_NIL else decode(found)
 
     def typed(self, key: str, kind: type[_T]) -> _T:
-        """Read a key's value, which must be there and of this type."""
+        """Read a key's value. Raises `MessageError` if it is missing or not of type `kind`."""
         value = self.get(key)
         if kind is float and type(value) is int:
             value = float(value)
@@ -83,7 +94,7 @@ class Message:
         return value
 
     def update(self, **values: object) -> None:
-        """Set some keys, for a message that is to be passed on."""
+        """Add or replace values in this message, before it is sent on to the next block."""
         for key, value in values.items():
             self.pmt = pmt.dict_add(self.pmt, symbol(key), encode(value))
 

@@ -1,4 +1,8 @@
-"""The detector's side of the guard: find out how the graph changed calibration's samples."""
+"""Find out whether the flowgraph changes the samples on their way to the Energy Detector.
+
+This is done during calibration. If a filter is found, the Slot Source is asked to pad each slot
+with a guard, as guard.py explains.
+"""
 
 from typing import Any
 
@@ -11,7 +15,10 @@ _SMEARS = "leaks each slot's samples into the next slot"
 
 
 class PathCheck:
-    """Checks each block until calibration ends, and asks the source for a guard if needed."""
+    """Checks each block of calibration samples for the effects of a filter in the flowgraph.
+
+    If a filter mixes the slots, the Slot Source is asked to pad each slot with a guard.
+    """
 
     def __init__(self, setup: RunSetup, path: guard.Path | None) -> None:
         self._path, self._fingerprint = path, setup.fingerprint
@@ -21,10 +28,10 @@ class PathCheck:
         self._is_abandoned = False
 
     def passes(self, block: Samples, tags: dict[str, Any]) -> bool:
-        """Check whether this block should be used for calibration.
+        """Check whether this block of samples should be used for calibration.
 
-        Test slots (a sounding) are not used. No block is used after the source has been asked to
-        start again.
+        The test signal that the source sends to examine the flowgraph is not used. Nor is any block
+        that arrives after the source has been asked to start again.
         """
         if self._is_abandoned:
             return False
@@ -32,7 +39,8 @@ class PathCheck:
             if not self._path:
                 raise ScenarioError(
                     f"{guard.BETWEEN} {problem}. Put the Slot Source and the Energy Detector in "
-                    "the same program, so that they can pad each slot with a guard."
+                    "the same program. They can then prevent this by padding each slot with a "
+                    "guard of repeated samples."
                 )
             self._is_abandoned = True
             self._path.ask_for_more(problem)

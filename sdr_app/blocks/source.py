@@ -32,11 +32,13 @@ class SlotSource(Block):
     """Owns a radio, and answers each tune command with exactly one slot of fresh samples.
 
     `scenario` is a file or a preset, and `settings` override it as flags do. The radio opens at the
-    first command. The command after the last slot ends the graph.
+    first command. The command after the last slot ends the flowgraph.
 
     If there is a filter between this block and the Energy Detector, each slot's samples are
-    repeated before and after the slot, as a guard. If the radio listens through the transmit time,
-    the samples of that time follow the slot's block, in cells as long as a block.
+    repeated before and after the slot, as a guard.
+
+    If the radio listens through the transmit time, the samples of that time are output after the
+    sensed samples. They come in pieces (cells), each as long as the sensed samples.
     """
 
     def __init__(self, scenario: str | None = None, **settings: Any) -> None:
@@ -67,14 +69,17 @@ class SlotSource(Block):
         self.offer("truth")
 
     def handle_general_work(self, *arguments: Any) -> Any:
-        """Return at once if no command is waiting. The scheduler then asks every 250 ms."""
+        """Skip GNU Radio's usual preparation for `general_work` if there is nothing to do.
+
+        While this block produces no output, the scheduler calls it again every 250 ms.
+        """
         # The scheduler asks again after every slot, and even wrapping its buffers takes 50 us.
         has_work = self._commands or len(self._unsent) or self._ended
         idle = not (has_work or self._must_start_again or self._path.is_stalled())
         return 0 if idle else super().handle_general_work(*arguments)
 
     def general_work(self, inputs: Any, outputs: Any) -> int | None:
-        """Carry out the commands that have come, as far as the output has room."""
+        """Carry out the queued commands, and output as many of their samples as fit."""
         return self.guarded(lambda: self._fill(outputs[0]))
 
     def on_failure(self) -> None:
@@ -152,7 +157,11 @@ class SlotSource(Block):
         self._unsent = self._path.push_through(self._last)
 
     def _calibration(self) -> Iterator[_Tagged]:
-        """Send calibration's blocks through the graph, so that its filters are calibrated too."""
+        """Yield the blocks of samples on which the Energy Detector calibrates, with their tags.
+
+        These samples pass through the flowgraph like any others, so the thresholds include the
+        effect of any filter in it.
+        """
         rig, self._is_calibrated = self._rig, True
         # A rig that brings its own calibration still needs a block to carry the tags.
         carrier = [CalibrationBlock(0, guard.noise(rig.plan.samples), rig.calibration)]
@@ -182,7 +191,8 @@ class SlotSource(Block):
         if guard_samples:
             header.notes.append(
                 "The samples were filtered in the flowgraph, so each slot was padded with a guard "
-                f"of {guard_samples:,} samples."
+                f"of {guard_samples:,} samples. This stops the filter from mixing one slot with "
+                "the next."
             )
         if guard_samples and rig.calibration:
             raise ScenarioError(
@@ -244,8 +254,8 @@ class SlotSource(Block):
         if abs(frequency_hz) < 1e15 and round(frequency_hz) in self._channels:
             return self._channels[round(frequency_hz)]
         raise MessageError(
-            f"There is no channel at {frequency_hz:,.0f} Hz. Tune to one in the scenario's plan, "
-            f"such as {self._rig.frequencies_hz[0]:,.0f} Hz."
+            f"There is no channel at {frequency_hz:,.0f} Hz. Tune to the centre frequency of one "
+            f"of the scenario's channels, such as {self._rig.frequencies_hz[0]:,.0f} Hz."
         )
 
     def _tags(self, slot: int, channel: int) -> dict[str, object]:

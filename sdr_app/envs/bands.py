@@ -35,21 +35,29 @@ class Band(Protocol):
     slots: int
     """The number of slots in an episode."""
     basis: str
-    """How a slot's success is determined, as in a run's summary: `truth`, `listened` and so on."""
+    """How the success of a slot is determined. The values are those of a run's summary.
+
+    `truth` means from ground truth, and `listened` means by listening through the transmit time.
+    `delivered` means that a packet arrived, and `sensed` means only that the channel was sensed
+    idle.
+    """
     notes: tuple[str, ...]
 
     def start(self) -> None:
         """Begin an episode at slot 0."""
 
     def first_open_slot(self, slot: int) -> int:
-        """Find the first slot from this one on that is not already over."""
+        """Return `slot`, or the next usable slot if the time for `slot` has already passed."""
 
     def step(self, slot: int, channels: Mapping[int, int]) -> dict[int, Outcome]:
-        """Run one slot, given the channel of each active user."""
+        """Run one slot. `channels` maps each active secondary user to the channel it chose."""
 
 
 class BandInSimulator:
-    """The slot-level simulator. A seed gives the same traffic as in `simulate --replicas 1`."""
+    """A band that is simulated slot by slot, with no radio and no samples.
+
+    A given seed produces the same traffic as it does in `simulate --replicas 1`.
+    """
 
     basis = "truth"
 
@@ -71,7 +79,7 @@ class BandInSimulator:
         self._is_alone = self._band.is_foreseeable and not plan.has_users
         self._ahead: PlayedSlot | None = None
         self._foreseen = range(0)
-        """The slots whose outcomes have been computed in advance, in `_ahead`."""
+        """The range of slots whose outcomes have been computed in advance, for every channel."""
 
     def first_open_slot(self, slot: int) -> int:
         return slot
@@ -92,9 +100,10 @@ class BandInSimulator:
 
 
 class BandOnRadios:
-    """Secondary users on any radio.
+    """A band that the secondary users sense with radios, either real or emulated.
 
-    A single user only senses. Several users, or a single user with a jammer, also transmit bursts.
+    A single secondary user only senses. If there are several secondary users, or a jammer, each
+    user also transmits packets.
     """
 
     def __init__(self, rig: Rig, network: Network) -> None:

@@ -1,4 +1,7 @@
-"""The code that both environments share: open the band, run slots, and keep the observations."""
+"""The code that the Gymnasium and the PettingZoo environments share.
+
+It opens the band, runs the slots, and keeps each agent's observations.
+"""
 
 import operator
 import warnings
@@ -29,7 +32,7 @@ Source = Scenario | str | None
 
 
 class Step(NamedTuple):
-    """What one user gets back from a step."""
+    """The observation, reward and info that one agent gets from a step of the environment."""
 
     observation: Observation
     reward: float
@@ -67,7 +70,7 @@ class Episodes:
         self._forget()
 
     def __getstate__(self) -> dict[str, Any]:
-        """Let a simulation be copied, at any slot."""
+        """Return the state for copying or pickling. Only a simulated band can be copied."""
         if self._on_radio:
             raise TypeError(
                 "An environment on a radio cannot be copied. Make a new environment instead."
@@ -75,7 +78,7 @@ class Episodes:
         return vars(self)
 
     def action_space(self) -> spaces.Space[Any]:
-        """Make the space of one user's actions: the channels."""
+        """Make one agent's action space, in which each action is a channel to sense."""
         return spaces.Discrete(self.channels)
 
     def observation_space(self) -> spaces.Space[Any]:
@@ -104,7 +107,7 @@ class Episodes:
         return found
 
     def reset(self, seed: int | None) -> dict[str, Any]:
-        """Begin an episode. Returns the info that goes with its first observation."""
+        """Begin an episode, and return the `info` dict that the environment's `reset` returns."""
         if seed is not None:
             self._rng = np.random.default_rng(seed)
         elif (seed := self._first_seed) is None:
@@ -130,7 +133,10 @@ class Episodes:
         return observation
 
     def step(self, actions: Mapping[int, Any]) -> dict[int, Step]:
-        """Run the next slot that is not already over. In real time, a slow agent misses slots."""
+        """Run one slot with each agent's action, and return each agent's result.
+
+        In real time, the slots that passed while the agents were choosing are skipped.
+        """
         if self.slot >= self.slots or not self._is_open:
             raise ResetNeeded("There is no episode under way. Call reset() first.")
         channels = {user: self._channel(action) for user, action in actions.items()}
@@ -168,7 +174,11 @@ class Episodes:
         return band
 
     def _forget(self) -> None:
-        """Clear each user's memory: each observation entry's sign, and the slot that set it."""
+        """Clear the history from which each agent's observations are made.
+
+        For each number in an observation, the history contains its sign and the slot in which that
+        sign was set.
+        """
         size = 2 * self.channels
         self._memories = [(np.zeros(size), np.full(size, -1.0)) for _ in self.stays]
 
@@ -193,9 +203,10 @@ def _scenario_of(source: Source, settings: dict[str, Any]) -> Scenario:
 
 
 def _with_one_order(scenario: Scenario) -> Scenario:
-    """Fix a pattern's channel order, so that every episode and every copy has the same order.
+    """Fix the order in which a switching pattern visits the channels.
 
-    The order is what the agent has to learn.
+    That order is what the agent has to learn. So it must be the same in every episode, and in every
+    copy of the environment.
     """
     if not scenario.pattern or scenario.pattern.order_seed is not None:
         return scenario

@@ -29,7 +29,11 @@ class ParallelSpectrumEnv(ParallelEnv):
 
     @property
     def theory(self) -> dict[str, float | None]:
-        """The theoretical values of the reward per slot, summed over all the agents."""
+        """Round robin's throughput and two upper bounds, in reward per slot for all the agents.
+
+        The keys are `round_robin`, `genie_bound` and `lagrangian_bound`. A value is None if the
+        theory does not cover this scenario.
+        """
         return dict(self._episodes.theory)
 
     def action_space(self, agent: str) -> spaces.Space[Any]:
@@ -75,7 +79,10 @@ class ParallelSpectrumEnv(ParallelEnv):
         self._episodes.close()
 
     def _admit(self) -> dict[str, int]:
-        """Advance to the next slot that has active users, and make those users the `agents`."""
+        """Advance to the next slot that has an active secondary user, and update `agents`.
+
+        Returns the user number of each agent that is active in that slot.
+        """
         episodes = self._episodes
         while True:
             users = [user for user, stay in enumerate(episodes.stays) if episodes.slot in stay]

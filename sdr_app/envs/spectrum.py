@@ -21,7 +21,8 @@ class SpectrumEnv(gymnasium.Env[Observation, np.int64]):
         if episodes.band.plan.has_users:
             episodes.close()
             raise ScenarioError(
-                "SpectrumEnv supports only one agent. For several users, use parallel_env."
+                "SpectrumEnv supports only one agent. For several secondary users, use "
+                "parallel_env."
             )
         self.action_space = episodes.action_space()
         self.observation_space = episodes.observation_space()
@@ -47,7 +48,7 @@ class SpectrumEnv(gymnasium.Env[Observation, np.int64]):
         return self._episodes.observation(0), info
 
     def step(self, action: np.int64) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
-        """Sense this channel in the next slot."""
+        """Sense the channel `action` in the next slot, and return Gymnasium's five results."""
         observation, reward, info = self._episodes.step({0: action})[0]
         return observation, reward, False, self._episodes.slot >= self._episodes.slots, info
 

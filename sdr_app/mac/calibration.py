@@ -31,16 +31,16 @@ NEARLY_ALWAYS = 0.95
 
 
 class CalibrationBlock(NamedTuple):
-    """One of calibration's captures."""
+    """One block of samples that was captured on one channel for calibration."""
 
     channel: int
     samples: Samples
     result: Calibration | None = None
-    """The finished calibration on the last block, and None on every other block."""
+    """The finished calibration if this is the last block of samples, and otherwise None."""
 
 
 def calibrate(rig: Sensor, progress: Progress) -> SensorCalibration:
-    """Calibrate the plan's detector."""
+    """Calibrate whichever detector the run uses, and return the calibration."""
     if isinstance(detector := rig.plan.detector, StatisticPlan):
         return calibrate_statistic(rig, detector, progress)
     if energy_plan(rig.plan).knows_noise and not rig.calibration:
@@ -68,7 +68,11 @@ def calibrate_energy(
 
 
 def calibration_blocks(rig: EnergySensor) -> Iterator[CalibrationBlock]:
-    """Visit every channel in turn, many times over, whatever its primary user is doing."""
+    """Capture blocks of samples for calibration, from each channel in turn, and yield them.
+
+    Channels are captured whether they are idle or busy. The last block that is yielded also carries
+    the finished calibration.
+    """
     plan, detector = rig.plan, energy_plan(rig.plan)
     count, model, point = len(plan.channels.frequencies_hz), plan.model, detector.point
     calibrator = Calibrator(count, rig.remove_dc)
@@ -97,7 +101,10 @@ def calibration_blocks(rig: EnergySensor) -> Iterator[CalibrationBlock]:
 
 
 def _visit_channels(rig: EnergySensor, passes: int) -> Iterator[tuple[int, Samples]]:
-    """Yield a block from each channel, `passes` times. A recording gives a whole pass at once."""
+    """Yield a block of samples from each channel in turn, and repeat that `passes` times.
+
+    From a recording, the blocks of all the channels are read in a single capture.
+    """
     recording = rig.wideband_radio if rig.scanner else None
     frequencies_hz = rig.plan.channels.frequencies_hz
     for number in range(passes):
@@ -111,16 +118,17 @@ def _visit_channels(rig: EnergySensor, passes: int) -> Iterator[tuple[int, Sampl
 
 
 def energy_plan(plan: Plan) -> EnergyPlan:
-    """Return the plan's detector, which must be the energy detector."""
+    """Return the run's detector settings. The run must use the energy detector."""
     assert isinstance(plan.detector, EnergyPlan)
     return plan.detector
 
 
 def idle_channels(model: ChannelModel | None) -> list[int]:
-    """List the channels that are nearly always idle according to a model that the user gave.
+    """List the channels that are nearly always idle according to a model given in the scenario.
 
-    The level on such a channel is a confirmed noise floor. A model fitted to measurements confirms
-    nothing, because those measurements may have mistaken a constant carrier for noise.
+    The power measured on such a channel counts as a confirmed noise floor. A model fitted to
+    measurements confirms nothing, because those measurements may have mistaken a constant carrier
+    for noise.
     """
     if not model or model.origin != "stated":
         return []
@@ -142,7 +150,11 @@ def usable_channels(calibration: AnyCalibration, channels: int) -> set[int]:
 
 
 def _is_sure(result: Calibration, pfa: float, model: ChannelModel | None) -> bool:
-    """Check whether calibration can end: the error rates and noise floors are known well enough."""
+    """Check whether calibration is precise enough to end.
+
+    The false-alarm rate, the missed-detection rate and each channel's noise floor must all be known
+    well enough.
+    """
     if result.pfa_error > 0.1 * max(pfa, result.pfa) or result.pmd_error > 0.003:
         return False
     shares = model.idle_shares if model else [1.0] * len(result.channels)

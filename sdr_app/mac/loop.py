@@ -25,7 +25,7 @@ from sensing.spectrogram import SpectrogramBuilder
 
 @dataclass(frozen=True)
 class User:
-    """A secondary user's policy, and its active period (`stay`) as a range of slots."""
+    """A secondary user's policy, and the range of slots (`stay`) in which that user is active."""
 
     policy: RadioPolicy
     stay: range
@@ -48,9 +48,10 @@ def run_slots(
     picture: SpectrogramBuilder | None = None,
     until: Callable[[], bool] | None = None,
 ) -> None:
-    """Sense, hop and log in each of the plan's slots, on a network that is calibrated.
+    """Run all the slots: in each one, choose channels, sense them, and log the result.
 
-    It ends early after a slot in which `until` has become true.
+    The network must already be calibrated. If `until` is given, it is called after each slot, and
+    the run ends early when it returns true.
     """
     slots, feedback = network.plan.slots, network.plan.feedback
     progress.begin("Finding when the first slot begins")

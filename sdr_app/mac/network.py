@@ -23,10 +23,13 @@ from sdr_app.runlog.slot_log import SlotRow
 
 
 class Carrier(Protocol):
-    """Takes the users' packets to their receiver: the far end of a link, or an access point."""
+    """Transmits the secondary users' packets, to a link's receiver or to an access point."""
 
     def carry(self, slot: int, rows: Mapping[int, SlotRow]) -> None:
-        """Transmit for each user that sensed idle, and write the outcome into that user's row."""
+        """Transmit a packet for each secondary user that sensed idle, and log its outcome.
+
+        `rows` maps each user to its log row for this slot, into which the outcome is written.
+        """
 
 
 class Network:
@@ -41,14 +44,17 @@ class Network:
         self.plan = radios[0].plan
         self.carrier = carrier
         self.sensors = sensors
-        """The radios of a single user that has several sensors, its own radio first, or None."""
+        """All the radios of a secondary user that has several sensors, or else None.
+
+        The user's own radio is the first of them.
+        """
         self.stations: list[Station | SensorTeam] = []
         self._radios = [(own, SlotStepper(own)) for own in radios]
         self._usable_channels: list[set[int]] = []
 
     @property
     def first_radio(self) -> Station:
-        """The first user's own radio, whatever other sensors it has."""
+        """The radio and detector of the first secondary user, without its additional sensors."""
         first = self.stations[0]
         return first.sensors[0] if isinstance(first, SensorTeam) else first
 
@@ -62,9 +68,9 @@ class Network:
         ]
 
     def start(self) -> None:
-        """Make the band's next slot the run's slot 0.
+        """Start the run, so that the next slot to begin is the run's slot 0.
 
-        Raises `CalibrationError` if a user has no channel on which it may transmit.
+        Raises `CalibrationError` if a secondary user has no channel on which it may transmit.
         """
         if self.carrier:
             count = self.plan.channels.count

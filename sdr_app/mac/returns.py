@@ -28,9 +28,11 @@ _MOST_CAPTURES = 32  # In one slot.
 
 
 def watch_for_returns(rig: SlottedRadio, calibration: Calibration) -> Returns | None:
-    """Count the idle slots in which a primary user returns.
+    """Before a run, count how often a primary user returns during a slot that was sensed idle.
 
-    Returns None if the run will find this out anyway, or if its clock is not a `GridClock`.
+    Returns None if the run itself will show this, through ground truth, listening or
+    acknowledgements. It also returns None unless the slots follow a fixed grid in time (a
+    `GridClock`).
     """
     is_known = rig.truth or rig.listen or rig.plan.feedback.acknowledges
     if is_known or not isinstance(rig.clock, GridClock):
@@ -53,7 +55,10 @@ def watch_for_returns(rig: SlottedRadio, calibration: Calibration) -> Returns | 
 
 
 def _rest_of_slot(rig: SlottedRadio, clock: GridClock, slot: int, channel: int) -> list[Samples]:
-    """Capture repeatedly, and return the captures that ended before the slot's closing guard."""
+    """Capture a channel repeatedly until the slot is nearly over, and return the captures.
+
+    A capture is left out if it runs into the guard time at the end of the slot.
+    """
     captures: list[Samples] = []
     last_s = 0.0
     with suppress(CaptureLost):

@@ -14,18 +14,25 @@ class Truth(Protocol):
     """Ground truth: the real state of each channel in each slot."""
 
     def true_idle(self, slot: int, frequency_hz: float) -> bool:
-        """Check whether the channel really was idle. `slot` is the band's number, not the run's."""
+        """Check whether the channel at `frequency_hz` really was idle in `slot`.
+
+        `slot` is counted from the start of the primary users' traffic, which may be earlier than
+        the start of the run.
+        """
 
 
 class TimedTruth(Protocol):
     """Ground truth about unslotted primary users, which may switch at any time."""
 
     def busy_s(self, frequency_hz: float, edges_s: Sequence[float]) -> list[float]:
-        """Return the channel's busy time, in seconds, in each interval between `edges_s`."""
+        """Return how long the channel was busy in each of several time intervals, in seconds.
+
+        `edges_s` are the boundaries: [0, 1, 3] means from 0 to 1 s, and from 1 to 3 s.
+        """
 
 
 class SlottedRadio(Protocol):
-    """A radio that can be stepped through a plan's slots."""
+    """An open radio with a slot clock, which can capture samples in each slot of a run."""
 
     @property
     def plan(self) -> Plan: ...
@@ -77,11 +84,11 @@ class StatisticSensor(SlottedRadio, Protocol):
     def reference_dbfs(self) -> list[float] | None: ...
 
     def reference_blocks(self) -> list[Samples]:
-        """Read each channel's samples from the noise reference that gave `reference_dbfs`."""
+        """Read each channel's noise-only samples from the noise reference file."""
 
 
 class Sensor(EnergySensor, StatisticSensor, Protocol):
-    """A user's radio, whatever its detector."""
+    """An open radio on which any detector can be calibrated and run."""
 
     @property
     def follow_floor(self) -> bool: ...

@@ -19,15 +19,18 @@ Chooser = Callable[[], list[int]]
 
 @dataclass
 class Station:
-    """A calibrated radio."""
+    """One radio with its calibrated detector, which senses channels slot by slot."""
 
     stepper: SlotStepper
     calibration: SensorCalibration
     detector: Detector
     listened_s: float = 0.0
-    """The transmit time through which the radio listens after sensing idle. 0 if it does not."""
+    """How long the radio listens after it senses a channel idle, in seconds.
+
+    This is the slot's transmit time, or 0 if the radio does not listen through it.
+    """
     blocks: list[Samples] | None = None
-    """The blocks of the last slot. None if that slot gave no samples."""
+    """The samples of each channel sensed in the last slot. None if that slot gave no samples."""
     latest: tuple[int, Samples] | None = None
     """The channel and the samples of the most recent block, for another thread to read."""
     was_retuned: Callable[[], bool | None] | None = None
@@ -36,7 +39,7 @@ class Station:
 
     @classmethod
     def of(cls, rig: Sensor, stepper: SlotStepper, calibration: SensorCalibration) -> "Station":
-        """Put a detector with this calibration on the rig's radio."""
+        """Make a station from an open radio (`rig`) and the calibration of its detector."""
         listened_s = rig.plan.slot.send_ms / 1000 if rig.listen else 0.0
         only_senses = (
             isinstance(calibration, Calibration) and not energy_plan(rig.plan).point.is_for_sending
@@ -45,7 +48,9 @@ class Station:
         return cls(stepper, calibration, detector, listened_s, was_retuned=rig.was_retuned)
 
     def sense(self, slot: int, choose: Chooser) -> list[SlotRow]:
-        """Sense the chosen channels in a slot. Returns a row for each, without ground truth.
+        """Sense the chosen channels in a slot, and return a log row for each channel.
+
+        The rows do not yet contain ground truth.
 
         When the detector suspects a step in the noise floor, it may ask to measure a channel of its
         own choice. That slot is lost, with the status `recalibrating`.
@@ -59,7 +64,7 @@ class Station:
         return rows
 
     def decide(self, slot: int, channels: list[int], capture: SlotCapture) -> list[Decision]:
-        """Decide on each channel of a slot's capture."""
+        """Decide whether each channel that was captured in this slot is idle or busy."""
         decisions = self.stepper.decide(slot, channels, capture, self.detector)
         self.blocks = capture.blocks
         if self.blocks:
@@ -69,7 +74,7 @@ class Station:
         return decisions
 
     def start(self) -> None:
-        """Make the band's next slot the run's slot 0."""
+        """Start the run, so that the next slot to begin is the run's slot 0."""
         self.stepper.start()
 
     def _count_change(self, decision: Decision, was_retuned: bool | None) -> None:
@@ -82,7 +87,8 @@ class Station:
     def listen(self, rows: list[SlotRow]) -> None:
         """Listen through the transmit time on each channel that was sensed idle.
 
-        If that fails on any channel, the whole slot is lost.
+        This measures for how long a primary user was on during that time. If listening fails on any
+        channel, the whole slot is lost.
         """
         for row in (row for row in rows if row.decision.idle and self.listened_s):
             cells = self.stepper.listen(row.channel)
@@ -98,7 +104,11 @@ class Station:
 def rows_of(
     channels: list[int], decisions: list[Decision], timing: Timing | None, is_probe: bool
 ) -> list[SlotRow]:
-    """Make a slot's rows. A slot that was used to check the noise floor is marked as lost."""
+    """Make a slot's rows for the log, one for each sensed channel.
+
+    If the slot was used to check the noise floor (`is_probe`), it is marked as lost, with the
+    status `recalibrating`.
+    """
     if is_probe and decisions[0].status == "ok":
         decisions = [each._replace(status="recalibrating", idle=False) for each in decisions]
     return [SlotRow(*sensed, timing) for sensed in zip(channels, decisions, strict=True)]

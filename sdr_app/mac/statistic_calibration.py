@@ -1,8 +1,9 @@
-"""Calibrate a detector other than the energy detector, on blocks that are known to be noise.
+"""Calibrate a detector other than the energy detector, on samples that are known to be noise.
 
-Power values show which blocks are idle, because those blocks lie at the noise floor. The values of
-other statistics do not. So the noise blocks are identified by ground truth, which also gives the
-rate of missed detections, or they come from a noise reference that contains samples.
+The energy detector can find the idle blocks of samples by itself, because their power lies at the
+noise floor. Other detectors cannot. So their noise comes from one of two sources. Ground truth can
+identify the idle blocks, and it also gives the missed-detection rate. Or a noise reference file can
+supply samples of noise.
 """
 
 from collections.abc import Iterator
@@ -24,7 +25,11 @@ ONLY_ENERGY_LISTENS = (
 
 
 def check_statistic(rig: StatisticSensor, detector: StatisticPlan) -> Statistic:
-    """Make the plan's statistic, and refuse a rig on which it could not be calibrated."""
+    """Return the detector's test statistic, after checking that this radio can use it.
+
+    Raises `ScenarioError` if the radio listens through the transmit time, or if no threshold is
+    given and there are no noise-only samples from which to set one.
+    """
     if rig.listen:
         raise ScenarioError(ONLY_ENERGY_LISTENS)
     source = rig.statistic

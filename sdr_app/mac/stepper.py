@@ -23,7 +23,10 @@ from sdr_app.runlog.slot_log import SlotRow, Timing
 from sensing import CaptureLost, Decision, Detector, Samples
 
 MAX_SLOT_SAMPLES = 2**26
-"""The most samples in one slot, summed over its channels, which are all in memory together."""
+"""The limit on the samples in one slot, summed over all the channels that are sensed in it.
+
+There is a limit because all these samples are in memory at the same time.
+"""
 _ROUNDING_S = 1e-9
 
 
@@ -37,7 +40,10 @@ class SlotCapture(NamedTuple):
 
 
 class SlotStepper:
-    """Takes a rig's slots in order. Call `start` once, and then `capture` or `sense` for each."""
+    """Captures samples from a radio, one slot after another.
+
+    Call `start` once, and then call `capture` or `sense` for each slot in order.
+    """
 
     def __init__(self, rig: SlottedRadio) -> None:
         self._rig, self._wideband, self._plan = rig, rig.wideband_radio, rig.plan
@@ -52,15 +58,15 @@ class SlotStepper:
                 "channels. Lower --samples or --sensed-channels."
             )
         self._first_air_slot = 0
-        """The band's number for the run's slot 0."""
+        """The number that the run's slot 0 has in the ground truth, which may start earlier."""
         self._skipped = 0
-        """The clock's number for the run's slot 0."""
+        """The number of slots by which the run's slot 0 was delayed after the clock started."""
         self._lost_status = "late"
         self._left_s = (math.inf, math.inf)
         """The time that was left in the last slot when its capture began, and when it ended."""
 
     def start(self) -> None:
-        """Make the band's next slot the run's slot 0."""
+        """Start the run, so that the next slot to begin is the run's slot 0."""
         self._first_air_slot, self._skipped = self._rig.clock.start(), 0
 
     def skip(self, slots: int) -> None:
@@ -69,11 +75,14 @@ class SlotStepper:
         self._skipped += slots
 
     def left_s(self, slot: int) -> float:
-        """Measure the time until the guard at the end of `slot`."""
+        """Return the seconds left in `slot`, not counting the guard time at its end."""
         return self._rig.clock.left_s(slot + self._skipped)
 
     def channels_from(self, first: int) -> list[int]:
-        """List consecutive channels from `first`, as many as are sensed in one slot."""
+        """List as many consecutive channels as are sensed in one slot, starting at `first`.
+
+        The list wraps round: 2 of 4 channels, starting at channel 3, gives [3, 0].
+        """
         count = len(self._frequencies_hz)
         return [(first + k) % count for k in range(self._plan.sensed)]
 
@@ -107,21 +116,28 @@ class SlotStepper:
     def sense(
         self, slot: int, channels: Sequence[int], detector: Detector
     ) -> tuple[list[Decision], SlotCapture]:
-        """Capture a slot, and decide on each of its channels. If one is lost, all are lost."""
+        """Capture a slot, and decide whether each of its channels is idle or busy.
+
+        If no decision can be made for one channel, the slot is lost for all of them.
+        """
         capture = self.capture(slot, channels)
         return self.decide(slot, channels, capture, detector), capture
 
     def decide(
         self, slot: int, channels: Sequence[int], capture: SlotCapture, detector: Detector
     ) -> list[Decision]:
-        """Decide on each channel of the last capture."""
+        """Decide whether each channel of the most recent capture is idle or busy."""
         if not capture.blocks:
             return [Decision(capture.status)] * len(channels)
         detector.slot = slot
         return detector.decide_all(capture.blocks, channels, self._rig.radio.clipped_share)
 
     def listen(self, channel: int) -> Samples | None:
-        """Return the samples of the transmit time, cut into cells. None if the radio failed."""
+        """Return the samples that a channel had during the transmit time of the last slot.
+
+        They are cut into pieces (cells), each as long as a sensing block. Returns None if the radio
+        failed.
+        """
         assert self._rig.listen
         try:
             return self._rig.listen(self._frequencies_hz[channel])
@@ -130,7 +146,7 @@ class SlotStepper:
             return None
 
     def score(self, slot: int, row: SlotRow) -> None:
-        """Write the ground truth into a row of the slot that was last captured."""
+        """Add the ground truth to `row`, a log row of the slot that was captured last."""
         rig = self._rig
         if not rig.timed_truth:
             row.true_idle = self.true_idle(slot, row.channel)
@@ -145,16 +161,20 @@ class SlotStepper:
             row.overlap_s = sending_s if sending_s >= _ROUNDING_S else 0.0
 
     def true_idle(self, slot: int, channel: int) -> bool | None:
-        """Look up the ground truth, if the rig has any. It is for scoring, never for deciding."""
+        """Return whether the channel really was idle, or None if there is no ground truth.
+
+        The result is used only to score the run, and never to make a decision.
+        """
         if not (truth := self._rig.truth):
             return None
         return truth.true_idle(self._first_air_slot + slot, self._frequencies_hz[channel])
 
     def _sensed_s(self, slot: int) -> tuple[float, float]:
-        """Return the earliest start and the latest end of the last block, on the band's clock.
+        """Return two times between which the last block of samples was certainly captured.
 
-        In real time these are the times of the request and of the reply, so the interval is longer
-        than the block.
+        They are in seconds, on the clock that the ground truth uses. In real time they are the
+        moments at which the samples were requested and received, so they are further apart than the
+        length of the block.
         """
         rig, layout = self._rig, self._plan.slot
         start_s = (self._first_air_slot + slot) * self._plan.slot_s

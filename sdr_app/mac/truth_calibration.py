@@ -16,7 +16,7 @@ from sensing import Calibration, Calibrator, ChannelCalibration, Decision, Sampl
 from sensing.energy import decibels
 
 KnownBlock = tuple[int, bool, Samples]
-"""A channel, whether it was idle, and its samples."""
+"""A channel number, whether that channel really was idle, and a block of its samples."""
 
 
 def blocks_with_truth(rig: SlottedRadio, passes: int, progress: Progress) -> Iterator[KnownBlock]:

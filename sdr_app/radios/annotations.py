@@ -14,7 +14,8 @@ ANNOTATIONS = "annotations"
 class AnnotatedTruth:
     """Ground truth in which a channel is busy wherever an annotation overlaps it.
 
-    A slot's block has `block` samples, and a new slot begins every `stride` samples.
+    A new slot begins every `stride` samples of the recording. The first `block` samples of each
+    slot are sensed.
     """
 
     def __init__(
@@ -44,12 +45,15 @@ class AnnotatedTruth:
                     edges += [each.start, each.end]
 
     def true_idle(self, slot: int, frequency_hz: float) -> bool:
-        """Check whether this slot's block on this channel is free of annotations."""
+        """Check whether no annotation overlaps the samples sensed on this channel in this slot."""
         first = slot * self._stride
         return not self._busy_samples(frequency_hz, first, first + self._block)
 
     def busy_s(self, frequency_hz: float, edges_s: Sequence[float]) -> list[float]:
-        """Return the channel's annotated time, in seconds, in each interval between `edges_s`."""
+        """Return how long annotations cover the channel in each time interval, in seconds.
+
+        `edges_s` are the boundaries: [0, 1, 3] means from 0 to 1 s, and from 1 to 3 s.
+        """
         spans = pairwise(round(time_s * self._rate_hz) for time_s in edges_s)
         return [self._busy_samples(frequency_hz, *span) / self._rate_hz for span in spans]
 

@@ -1,4 +1,7 @@
-"""The description of a kind of radio, so that other code needs no special case for any kind."""
+"""`RadioKind`, which describes one kind of radio, such as a Pluto or a recording.
+
+Other code reads this description, and so needs no special case for any kind of radio.
+"""
 
 import threading
 from collections.abc import Callable
@@ -16,7 +19,7 @@ from sdr_app.scenario import Scenario
 from sdr_app.scenario.capability import Capability as Capability
 
 Listener = tuple[LinkPlan, TimedRadio]
-"""The radio of a link's receiving end, with the plan that it was opened for."""
+"""The link settings that a link's receiver starts with, and the receiver's open radio."""
 ListenerOpener = Callable[[Scenario, AckSocket, threading.Event], AbstractContextManager[Listener]]
 
 
@@ -56,9 +59,15 @@ class RadioKind:
     It is called after the rig has been closed.
     """
     stale_remedy: str | None = None
-    """The verdict's advice when samples are stale or frozen. None gives the general advice."""
+    """The advice that a run's verdict gives when this radio delivers old or repeated samples.
+
+    None means that the general advice is given.
+    """
     weak_link_remedy: str | None = None
-    """The verdict's advice when packets are lost, with no full stop. None gives general advice."""
+    """The advice that a run's verdict gives when packets are lost on this radio.
+
+    Write it without a final full stop. None means that the general advice is given.
+    """
     deaf_remedy: str = WHY_DEAF
     """The advice that is given when the radio has detected no signal at all."""
 

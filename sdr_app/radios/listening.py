@@ -19,11 +19,11 @@ _MOST_SAMPLES = 2**24
 def layout_to_hear(
     settings: Settings, server: AirClient | None, unasked: bool
 ) -> SlotLayout | None:
-    """Return the slot's layout if the radio is to listen through the transmit time, or None.
+    """Return the slot's layout if the radio is to listen through the transmit time, or else None.
 
-    With `unasked`, the radio listens even if the scenario sets no transmit time. It never listens
-    if the ground-truth emulator says that the primary users are slotted, because they cannot then
-    return during a slot.
+    The radio listens if the scenario sets a transmit time. If `unasked` is true, it also listens
+    through the default transmit time. It never listens if the ground-truth emulator says that the
+    primary users are slotted, because they cannot then return during a slot.
     """
     scenario, layout = settings.scenario, settings.plan.slot
     is_known_slotted = server and not server.config.is_unslotted
@@ -34,7 +34,10 @@ def layout_to_hear(
 
 
 def span_of(layout: SlotLayout, block: int) -> ListeningSpan:
-    """Convert the parts of a slot to numbers of samples. The sensing time is `block` samples."""
+    """Convert a slot's sensing time, gap and transmit time into numbers of samples.
+
+    `block` is the number of samples in the sensing time, and so gives the sample rate.
+    """
     samples_a_ms = block / layout.sense_ms
     gap, send = (round(ms * samples_a_ms) for ms in (layout.gap_ms, layout.send_ms))
     span = ListeningSpan(block, gap, send)
@@ -52,7 +55,11 @@ def listener(
     radio: Follower,
     cut_cells: Callable[[Samples, Sequence[int], float], Samples] | None = None,
 ) -> Callable[[float], Samples]:
-    """Make a rig's `listen` function. `cut_cells` extracts one channel from a wider capture."""
+    """Make the function that returns a channel's samples from the last slot's transmit time.
+
+    The function becomes `Rig.listen`. Give `cut_cells` if the capture is wider than the channel: it
+    extracts the channel from the capture.
+    """
 
     def listen(frequency_hz: float) -> Samples:
         capture = radio.following(span.length)
@@ -64,9 +71,10 @@ def listener(
 def check_time_to_hear(plan: Plan, extra_s: float, fetch_share: float = 0.0) -> float:
     """Check that the radio has time to listen through the transmit time within one slot.
 
-    `extra_s` is the time that tuning and transferring the samples add. The part of it that grows
-    with the transmit time is `fetch_share` times the transmit time. Returns the slot's spare time
-    in seconds, and raises `ScenarioError` if there is none.
+    Returns the slot's spare time in seconds, and raises `ScenarioError` if there is none.
+
+    `extra_s` is the time needed for tuning and for transferring the samples. `fetch_share` is the
+    transfer time per second of listening. It is used to suggest a shorter transmit time.
     """
     layout = plan.slot
     spare_s = (layout.slot_ms - layout.used_ms) / 1000 - extra_s

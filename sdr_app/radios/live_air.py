@@ -26,10 +26,11 @@ def connect_to_truth(scenario: Scenario, stack: ExitStack) -> tuple[AirClient | 
 def usable_truth(
     server: AirClient | None, dates_captures: bool
 ) -> tuple[AirClient | None, list[str]]:
-    """Return the ground-truth server if it can be used, or else None and a note that says why.
+    """Return the ground-truth server if it can be used, and a list of notes for the run.
 
-    Ground truth about unslotted primary users can be used only if the time of each capture is known
-    on the emulator's clock.
+    If the server cannot be used, None is returned in its place, and a note says why. Ground truth
+    about unslotted primary users can be used only if the time of each capture is known on the
+    emulator's clock.
     """
     if not (server and server.config.is_unslotted) or (
         dates_captures and not server.config.on_radio
@@ -57,7 +58,7 @@ def slot_source(section: PlutoSection, server: AirClient | None, plan: Plan) -> 
     if played and section.sync == "clock":
         raise ScenarioError(
             "The primary users are played by a transmitter, whose slot timing can be found only "
-            "from the received signal. Use --sync air."
+            "from the received signal. Use --sync air instead of --sync clock."
         )
     return section.sync or ("air" if played or section.loopback else "clock")
 

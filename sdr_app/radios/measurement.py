@@ -7,12 +7,12 @@ from sdr_app.mac.timing.clock import shortest_slot_s
 from sensing.radios.delays import CaptureDelays
 
 MARGIN = 1.5
-"""A suggested time is this many times the one that was measured."""
+"""The safety factor by which `doctor` multiplies a measured time to get a suggested time."""
 
 
 @dataclass(frozen=True)
 class Measurement:
-    """A radio's timing and levels, its problems, and the settings that would suit it."""
+    """What `doctor` found: a radio's timing, power levels and problems, and suggested settings."""
 
     radio: str
     """A short description of the radio."""
@@ -31,12 +31,16 @@ class Measurement:
     shortest_slot_ms: float
     """The shortest slot that is advised for sensing alone, in ms."""
     stale_blocks: int | None = None
-    """The number of stale blocks with the queue of one block that sdr-app uses.
+    """The number of blocks of old (stale) samples that arrive after a change of gain.
 
-    Any number above 0 means that hopping is unreliable on this radio. None if it was not measured.
+    It is measured with the driver's queue set to one block, as sdr-app sets it. Any number above 0
+    means that hopping is unreliable on this radio. None if it was not measured.
     """
     stock_stale_blocks: int | None = None
-    """The number of stale blocks with the driver's default queue. None if it was not measured."""
+    """The number of blocks of old (stale) samples when the driver's queue has its default length.
+
+    Programs that keep that default get this many. None if it was not measured.
+    """
     settling_us: float | None = None
     """The radio's settling time after a hop, in microseconds. None if not measured."""
     problems: list[str] = field(default_factory=list)
@@ -55,17 +59,21 @@ class Measurement:
     notes: tuple[str, ...] = ()
     """Notes on how the radio was set up."""
     shortest_listening_slot_ms: float | None = None
-    """The shortest slot in which the radio can sense and then listen for 1 ms, in ms.
+    """The shortest slot, in ms, that has room to sense and then to listen for 1 ms.
 
-    None if it was not computed.
+    Listening detects a primary user that returns in the transmit time. None if it was not computed.
     """
     shortest_sending_slot_ms: float | None = None
-    """The shortest slot for a link to a receiver with the same delays as this radio, in ms.
+    """The shortest slot, in ms, in which this radio can sense and then deliver a packet.
 
-    None if the radio cannot transmit on these channels, or its delays were not measured.
+    The receiver is assumed to have the same delays as this radio. None if the radio cannot transmit
+    on these channels, or its delays were not measured.
     """
     delays: CaptureDelays | None = None
-    """The delays of a radio that is asked separately for each capture (a Pluto), or else None."""
+    """How long the radio takes to retune and to deliver a capture.
+
+    None unless each capture is requested separately from the radio, as it is on a Pluto.
+    """
     gain_db: float | None = None
     """The receive gain during the measurement, in dB. None if the radio has no gain to set."""
     suggested_gain_db: float | None = None
@@ -73,5 +81,8 @@ class Measurement:
 
 
 def suggested_slot_ms(hop_s: float) -> float:
-    """Return the slot length in ms that fits this hop with the margin, rounded up to 0.5 ms."""
+    """Suggest a slot length, in ms, for a radio whose hop takes `hop_s` seconds.
+
+    The slot has room for 1.5 times the hop and for the guard times. It is rounded up to 0.5 ms.
+    """
     return math.ceil(2000 * shortest_slot_s(MARGIN * hop_s)) / 2

@@ -1,4 +1,4 @@
-"""Open the radios of all a scenario's users."""
+"""Open the radios of all the secondary users in a scenario."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -20,11 +20,14 @@ def open_network(
 ) -> Iterator[tuple[Rig, Network]]:
     """Open the radios of all the secondary users, and release them after the `with` block.
 
-    Several users, or one user against a jammer, always transmit. The rig that is yielded describes
-    the band that they all share.
+    Yields a `Rig` that describes the band, and the `Network` of the users' radios. If there are
+    several secondary users, or a jammer, the users transmit even if `transmit` is false.
     """
     if scenario.is_shared and data is not None:
-        raise ScenarioError("--data needs one user and no jammer. Remove --users and --jammer.")
+        raise ScenarioError(
+            "--data needs one user and no jammer: only a single secondary user can deliver data. "
+            "Remove --users and --jammer."
+        )
     check_sensors(scenario)
     if scenario.is_shared:
         with open_shared(scenario) as opened:
@@ -36,14 +39,20 @@ def open_network(
 
 @contextmanager
 def network_on(rig: Rig) -> Iterator[tuple[Rig, Network]]:
-    """Make the network of one user whose radio is already open, with any further sensors."""
+    """Make the `Network` of one secondary user whose radio (`rig`) is already open.
+
+    Any additional sensors that the scenario asks for are opened too.
+    """
     with open_sensors(rig) as sensors:
         others = [each for each in sensors.rigs[1:] if isinstance(each, Rig)] if sensors else []
         yield _with_notes_of(others, rig), Network([rig], rig.sender, sensors)
 
 
 def _with_notes_of(others: list[Rig], rig: Rig) -> Rig:
-    """Add what the other sensors assumed or warned of, where the first radio has not said it."""
+    """Return the first sensor's `rig`, with the other sensors' notes and warnings added.
+
+    A note or a warning that the first sensor already has is not repeated.
+    """
     notes, warnings = list(rig.notes), [rig.first_warning]
     for sensor, other in enumerate(others, start=1):
         notes += [f"Sensor {sensor}: {note}" for note in other.notes if note not in rig.notes]

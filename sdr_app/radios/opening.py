@@ -24,7 +24,10 @@ from sdr_app.scenario.provenance import replays_fitted_data
 from sdr_app.scenario.radio_name import is_scenario_file
 from sdr_app.scenario.unused import notes_on_settings, without_dropped
 
-_FITTED = "The expected model was fitted to the same trace that is being played."
+_FITTED = (
+    "The expected model was fitted to the same trace that is being played, so this run does not "
+    "test the model on new traffic."
+)
 
 
 @contextmanager
@@ -115,9 +118,11 @@ def _notes_on_sending(rig: Rig, transmit: bool) -> Iterator[str]:
 
 
 def _air_model(rig: Rig, traffic: str | None) -> ChannelModel | None:
-    """Return the traffic's model: the scenario's model, if that was fitted to the trace played.
+    """Return the model of the traffic that the radio receives, or None if it is unknown.
 
-    The scenario's `traffic` counts as played even if another process plays it.
+    Usually this is the model that the emulator announced. But if the scenario's model was fitted to
+    the trace that is being played, the scenario's model is returned. The trace named by `traffic`
+    counts as being played even if another process plays it.
     """
     of_air, scenario = rig.air_model, rig.scenario
     played = scenario.replace(traffic=traffic) if of_air and of_air.is_fitted else scenario

@@ -1,4 +1,4 @@
-"""Open the receiving end of a link, in this process or in a child."""
+"""Open the receiving end of a link, in this process or in a child process."""
 
 import threading
 from collections.abc import Callable, Iterator
@@ -45,7 +45,7 @@ class RunningReceiver:
         return self.received
 
     def stop(self) -> None:
-        """Make `run` return."""
+        """Stop the receiver, so that its `run` method returns. Call this from another thread."""
         self._stop.set()
 
 
@@ -101,7 +101,7 @@ def receiver_thread(scenario: Scenario) -> Iterator[str]:
 
 
 def serve_receiver(settings: str) -> None:
-    """Run a receiver in this child process, until its parent is gone."""
+    """Run a receiver in this child process, until the parent process ends."""
     # The emulator ends when the parent process does, so a lost connection is not worth reporting.
     with suppress(OSError), open_receiver(Scenario.model_validate_json(settings)) as listening:
         orphaned = announce(listening.address)

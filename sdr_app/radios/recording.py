@@ -1,4 +1,4 @@
-"""A rig on a recording."""
+"""Open a file of recorded I/Q samples as a radio."""
 
 import math
 from collections.abc import Iterator
@@ -111,7 +111,7 @@ def _subband_rig(scenario: Scenario) -> Rig:
 
 
 def _opened(path: Path, scenario: Scenario) -> Recording:
-    """Open the file, and write setting keys as flags in the errors and notes about it."""
+    """Open the recording. In its errors and notes, replace setting keys by their flags."""
     try:
         recording = open_recording(
             path,
@@ -130,7 +130,11 @@ def _opened(path: Path, scenario: Scenario) -> Recording:
 
 
 def _subbands(scenario: Scenario, recording: Recording) -> tuple[int, tuple[int, ...] | None]:
-    """Return the number of equal sub-bands, and the sub-bands to use (None means all of them)."""
+    """Choose how to split the recording's band into equal sub-bands, which become the channels.
+
+    Returns the number of sub-bands, and the indices of those to use. None in place of the indices
+    means that all are used.
+    """
     channels, rate_hz = scenario.channel_count, recording.sample_rate_hz
     if scenario.picks:
         count = scenario.picked_from or max(defaults.CHANNELS, max(scenario.picks) + 1)
@@ -157,7 +161,11 @@ def _subbands(scenario: Scenario, recording: Recording) -> tuple[int, tuple[int,
 
 
 def _usual_samples(recording: Recording, channels: int) -> int:
-    """Choose the samples per block so that slots divide each capture of a matrix file exactly."""
+    """Choose the default number of samples that are sensed per channel in each slot.
+
+    A matrix file contains many separate captures of one length. If possible, the number is chosen
+    so that each capture contains a whole number of slots.
+    """
     each, left_over = divmod(recording.capture_samples or 0, channels)
     fitting = (n for n in range(defaults.RECORDING_SAMPLES, 15, -1) if each and each % n == 0)
     return defaults.RECORDING_SAMPLES if left_over else next(fitting, defaults.RECORDING_SAMPLES)
@@ -171,7 +179,7 @@ def _corrections(band: RecordedBand) -> Iterator[str]:
         )
     if band.dither:
         yield (
-            "The noise in this recording is weaker than one step of the converter. The noise floor "
+            "The noise in this recording is weaker than one step of the ADC. The noise floor "
             "is therefore quantisation noise, and weak signals are lost. Record with more gain to "
             "detect them."
         )

@@ -1,4 +1,4 @@
-"""The kinds of radio, by the scheme that `--radio` begins with."""
+"""Find the kind of radio from the prefix (scheme) of a `--radio` value, such as `pluto:`."""
 
 import re
 from importlib.metadata import EntryPoint, entry_points
@@ -22,7 +22,11 @@ KINDS = {
 
 
 def kind_of(radio: str) -> RadioKind:
-    """Find the kind of a radio: try the built-in schemes, then plug-ins, and then files."""
+    """Return the kind of radio that a `--radio` value names.
+
+    The built-in kinds are tried first, and then plug-ins. Any other value is treated as the path of
+    a recording.
+    """
     scheme = scheme_of(radio)
     points = () if scheme in KINDS else entry_points(group="sdr_app.radios")
     plugins = {point.name.lower(): point for point in points}
@@ -40,7 +44,10 @@ def kind_of(radio: str) -> RadioKind:
 
 
 def built_in_kind(radio: str) -> RadioKind | None:
-    """Find a radio's kind among the built-in schemes, or return None. No plug-in is loaded."""
+    """Return the built-in kind of radio that a `--radio` value names, or None if there is none.
+
+    Unlike `kind_of`, this never loads a plug-in.
+    """
     kind = KINDS.get(scheme_of(radio))
     return kind if kind and (":" in radio) == (":" in kind.syntax) else None
 

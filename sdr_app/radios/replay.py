@@ -1,4 +1,4 @@
-"""A rig on the recording of an earlier run, with that run's own calibration."""
+"""Replay the recording of an earlier run as a radio, with that run's calibration."""
 
 import json
 import shlex
@@ -28,7 +28,10 @@ _DEFAULTS = [key for key, setting in SETTINGS.items() if setting.in_replay == "d
 
 
 class ReplayRadio:
-    """A radio that returns each slot's recorded block, or zeros for a channel not recorded then."""
+    """A radio that returns the samples that an earlier run recorded in each slot.
+
+    If it is asked for a channel that the earlier run did not sense in that slot, it returns zeros.
+    """
 
     retune_s = 0.0
 
@@ -62,7 +65,7 @@ class ReplayRadio:
         return [recorded.get(hz, np.zeros_like(self._blocks[0])) for hz in frequencies_hz]
 
     def decisions(self) -> Iterator[tuple[int, int, bool]]:
-        """Read the run's slot, channel and decision from each annotation."""
+        """Yield (slot, channel, sensed idle) for each decision that the recorded run made."""
         for row, label in sorted(self._labels.items()):
             if label in ("idle", "busy"):
                 yield row // self._sensed, self._channel(row), label == "idle"
@@ -137,7 +140,10 @@ def replay_rig(scenario: Scenario) -> Rig | None:
 
 
 def _refuse_unasked_code(taken: Mapping[str, object], stated: Scenario, path: Path) -> None:
-    """Refuse to import a class that the recording names, unless the user has also named it."""
+    """Raise an error if the recording names Python code that the new scenario does not name.
+
+    Importing code runs it, so a recording alone must never cause an import.
+    """
     named = code_named_in(taken)
     unasked = [
         word
@@ -154,7 +160,10 @@ def _refuse_unasked_code(taken: Mapping[str, object], stated: Scenario, path: Pa
 
 
 def _check_detector(original: Scenario, stated: Scenario, path: Path) -> None:
-    """Refuse a detector other than the recorded run's, since it would choose other channels."""
+    """Raise an error if the replay asks for a different detector from the recorded run's.
+
+    Another detector would lead the policy to channels that were not recorded.
+    """
     if not (stated.senses_energy or stated.detector == original.detector):
         raise ScenarioError(
             f"{path.name} contains only the channels that were chosen with its original detector, "

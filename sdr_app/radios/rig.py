@@ -38,7 +38,10 @@ class TimedHardware(Protocol):
 
     @property
     def delays(self) -> CaptureDelays | None:
-        """The measured delays. None for a virtual radio in lock-step that has no delays."""
+        """How long the radio takes to retune and to deliver a capture, as measured.
+
+        None for a virtual radio in lock-step that has no delays.
+        """
 
     @property
     def may_choose_slot(self) -> bool:
@@ -48,7 +51,7 @@ class TimedHardware(Protocol):
         """Make a new clock for the rig, with slots of `slot_s` seconds."""
 
     def time_transfers(self) -> CaptureDelays:
-        """Measure the capture delays again, including those of long captures."""
+        """Measure how long the radio takes to retune and to deliver short and long captures."""
 
     def time_link(self, answer: Transfer) -> LinkDelays:
         """Measure the link's delays with test transmissions at full attenuation.
@@ -89,7 +92,7 @@ class Rig:
     It is also False with a jammer, which would be mistaken for a rise in the noise floor.
     """
     notes: tuple[str, ...] = ()
-    """Notes for the user on what was assumed or chosen while the radio was set up."""
+    """Notes for the run's output on what was assumed or chosen while the radio was set up."""
     calibration: Calibration | None = None
     """An existing calibration of the energy detector. None means that the run calibrates."""
     block_rate_hz: float | None = None
@@ -107,7 +110,7 @@ class Rig:
     None if the radio supplies no model.
     """
     receiver_radio: str | None = None
-    """The `--radio` value on which to start a receiver for this rig's packets.
+    """The `--radio` value with which sdr-app starts a receiver for this rig's packets.
 
     None if you must start the receiver yourself.
     """
@@ -128,11 +131,14 @@ class Rig:
     listen: Callable[[float], Samples] | None = None
     """A function that returns a channel's samples from the transmit time of the last slot.
 
-    It takes the channel's frequency in Hz. It returns one row for each cell, which is a piece as
-    long as a block. None if the radio does not listen through the transmit time.
+    It takes the channel's frequency in Hz. It returns a 2-D array, in which each row has as many
+    samples as are sensed in a slot. None if the radio does not listen through the transmit time.
     """
     sense_from_s: float = 0.0
-    """The time from the start of a slot to its capture, in seconds. Used with a `SteppedClock`."""
+    """The time from the start of a slot to its capture, in seconds.
+
+    It is used only if the clock advances by one slot with each capture (a `SteppedClock`).
+    """
 
     setup: str | None = None
     """The sample rate, LO frequency, filter and gain stages that were chosen, in words.
@@ -167,28 +173,35 @@ class Rig:
     Empty unless calibration cuts all the channels from the same capture.
     """
     traffic_doubt: TrafficDoubt | None = None
-    """A warning about uncertain channels in the trace that the emulator plays, or else None."""
+    """A warning that some channels of the emulator's trace may have wrong idle/busy states.
+
+    None if there is no trace, or no such warning.
+    """
     traffic_picture: SpectrogramBuilder | None = None
     """A spectrogram of the trace that the emulator plays. None without a trace of power levels."""
     hardware: TimedHardware | None = None
-    """The means to measure the radio's delays, which limit how short a slot can be.
+    """An object that measures the radio's delays, which limit how short a slot can be.
 
-    None for a radio that does not offer this.
+    None if the radio's delays cannot be measured in this way. A Pluto provides one.
     """
     hold_time: Callable[[bool], None] | None = None
-    """A function that sets whether the emulator's time waits for this radio.
+    """A function that sets whether a lock-step emulator waits for this radio before it advances.
 
-    None unless the radio is a virtual radio in lock-step.
+    Call it with False while the radio is not in use. None unless the radio is a virtual radio in
+    lock-step.
     """
 
     @cached_property
     def settings(self) -> Settings:
-        """The scenario's values, typed and complete."""
+        """The scenario's settings, with a default filled in wherever the scenario has no value."""
         return resolve(self.scenario, self.clock.real_time, self.frequencies_hz)
 
     @cached_property
     def plan(self) -> Plan:
-        """The plan of a run on this rig. With a sender, the transmit time is that of one packet."""
+        """The plan of a run on this radio: its channels, slot layout, detector and policy.
+
+        If the radio transmits packets, the plan's transmit time is the duration of one packet.
+        """
         facts = RadioFacts(
             self.frequencies_hz,
             self.block_rate_hz,
@@ -224,10 +237,10 @@ class Rig:
 
     @property
     def first_warning(self) -> str | None:
-        """The warning to show before any result, or None.
+        """The warning about the radio's set-up that is shown before any result, or None.
 
-        This is `warning` if that is set. Otherwise it warns if the noise reference does not record
-        the radio's set-up.
+        It is the rig's `warning` field, if that is set. Otherwise there is a warning only if the
+        noise reference does not record how the radio was tuned.
         """
         path = self.scenario.noise_reference
         if self.warning or not (path and self.setup) or NoiseReference.read(path).setup:
@@ -241,7 +254,7 @@ class Rig:
 
     @property
     def layout(self) -> SlotLayout:
-        """The length of a slot and of its parts."""
+        """The length of a slot and of its parts, such as the sensing and transmit times."""
         return self.plan.slot
 
     @property
@@ -261,7 +274,7 @@ class Rig:
 
     @property
     def channel_width_hz(self) -> float:
-        """The sample rate of the blocks that the detector gets."""
+        """The width of a channel in Hz, which is also the sample rate that the detector gets."""
         return self.plan.channels.width_hz
 
     @property
@@ -287,7 +300,7 @@ class Rig:
         return noise_blocks_in(path, self.frequencies_hz, self.plan.samples) if path else []
 
     def header(self) -> Header:
-        """Make the header of a run on this rig that is about to begin."""
+        """Make the header for a new run's log, which describes the radio and its set-up."""
         return Header.begin(
             self.description,
             self.notes,

@@ -34,7 +34,10 @@ class SavedCalibration(BaseModel):
     format_version: Literal[1] = 1
     """The version of the file's format."""
     conditions: dict[str, Any]
-    """The settings of the radio and the detector. A run must have the same ones to reuse it."""
+    """The settings of the radio and the detector during calibration.
+
+    A later run can reuse the calibration only if it has the same settings.
+    """
     frequencies_hz: list[float]
     """The centre frequency of each calibrated channel, in Hz."""
     calibration: Calibration
@@ -71,7 +74,10 @@ class SavedCalibration(BaseModel):
 
 
 def with_saved_calibration(rig: Rig) -> Rig:
-    """Add the scenario's saved calibration to the rig if it is still valid, and add a note."""
+    """Return the rig with the scenario's saved calibration, if that calibration is still valid.
+
+    A note is added that says whether the calibration was reused, and if not, why not.
+    """
     if not (path := rig.scenario.saved_calibration) or rig.gain_db is None:
         return rig
     found = _still_good(rig, Path(path).expanduser())
@@ -119,10 +125,10 @@ def _conditions_of(rig: Rig) -> dict[str, Any]:
 
 
 def _floor_holds(rig: Rig, calibration: Calibration) -> bool:
-    """Check whether the noise floor is still at the saved level.
+    """Measure the channels again, and check that the noise floor matches the saved calibration.
 
-    Every channel that was often idle must be sensed idle at least once. Every channel that is
-    sensed idle must be at its saved level.
+    Every channel that was often idle in the survey must be sensed idle at least once. On every
+    channel that is sensed idle, the idle power must be close to its saved value.
     """
     detector = make_detector(calibration, follow_floor=False)
     idle_dbfs: defaultdict[int, list[float]] = defaultdict(list)

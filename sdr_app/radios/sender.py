@@ -1,4 +1,8 @@
-"""Add a sender to a rig: measure both ends' delays, plan the slot, and tell the receiver."""
+"""Make an open radio the sending end of a link.
+
+This measures the delays at both ends, chooses the slot timing, and sends the link's settings to the
+receiver.
+"""
 
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
@@ -108,7 +112,11 @@ def _timed_and_planned(
 
 
 def _planned_alone(rig: Rig) -> tuple[Rig, LinkPlan]:
-    """Plan the link for a receiver that does not answer, and so follows its own scenario."""
+    """Choose the link's settings without the receiver's delay, which it did not report.
+
+    The receiver is assumed to use the settings of its own scenario. A note says that the slot may
+    be too short.
+    """
     note = (
         "The receiver did not report its delay, so it is not known whether the slot is long "
         "enough. If packets or acknowledgements arrive late, raise --slot-ms at both ends."

@@ -1,4 +1,7 @@
-"""Open the further sensors of a rig: more clients of its emulator, or more real radios."""
+"""Open the additional sensors for cooperative sensing.
+
+They are either more connections to the same emulator, or more real radios.
+"""
 
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
@@ -18,23 +21,27 @@ from sdr_app.scenario import Scenario, load_scenario
 from sdr_app.scenario.radio_name import is_scenario_file
 
 _OF_ONE_RADIO = ("radio", "gain_db", "noise_reference", "pluto", "free_running")
-"""The settings that a sensor's own YAML file gives. It shares all others with the first radio."""
+"""The settings that a sensor can take from its own YAML file.
+
+All its other settings are the same as the first radio's.
+"""
 
 
 def check_sensors(scenario: Scenario) -> None:
-    """Refuse sensors that cannot work together, before any radio is opened."""
+    """Raise `ScenarioError` if the scenario's sensors cannot be used. No radio is opened."""
     if scenario.has_users and (scenario.sensor_count > 1 or scenario.sensor_loss_db):
         raise ScenarioError(
-            "A run has either several users or several sensors, because its log has a row for "
-            "each user or columns for each sensor. Leave out --users, or --sensors and "
-            "--sensor-loss-db. `simulate` takes both."
+            "A run has either several users or several sensors, but not both. Its log can list "
+            "each secondary user or each sensor. Remove --users, or else remove --sensors and "
+            "--sensor-loss-db. To combine several users with several sensors, use `simulate`."
         )
     if scenario.sensor_count == 1:
         return
     if scenario.record:
         raise ScenarioError(
-            "A recording holds the samples of one radio, so it could not replay a fused decision. "
-            "Leave out --record. slots.csv keeps every sensor's power and decision."
+            "--record saves the samples of only one radio, so a replay could not repeat the "
+            "fused decision of several sensors. Leave out --record. Every sensor's power and "
+            "decision are still saved in slots.csv."
         )
     radios = [scenario.radio, *(_own_settings(each).radio for each in scenario.sensor_radios or ())]
     if len(radios) == 1 and Capability.SHARE in kind_of(scenario.radio).capabilities:
@@ -42,14 +49,15 @@ def check_sensors(scenario: Scenario) -> None:
     if len(radios) == 1:
         raise ScenarioError(
             f"The scenario asks for {scenario.sensor_count} sensors, but {scenario.radio} is only "
-            "one. Name each further receiver with --sensor RADIO, or give --sensors 1."
+            "one radio. Name each additional receiver with --sensor RADIO, or give --sensors 1."
         )
     for radio in radios:
         capabilities = kind_of(radio).capabilities
         if Capability.HOP not in capabilities or Capability.SHARE in capabilities:
             raise ScenarioError(
                 f"--sensor joins live receivers, such as Plutos and RTL-SDRs, and {radio} is not "
-                "one. For emulated sensors, give --sensors N in place of --sensor."
+                "one. Both --radio and every --sensor must be a live receiver. For emulated "
+                "sensors, give --sensors N in place of --sensor."
             )
         if radios.count(radio) > 1:
             raise ScenarioError(f"{radio} is named twice. Each sensor needs a radio of its own.")
@@ -70,7 +78,10 @@ def open_sensors(first: Rig) -> Iterator[JointCaptures | None]:
 
 def _connect_to_emulator(first: Rig, sensor: int, stack: ExitStack) -> Rig:
     if not isinstance(first.radio, AirClient):
-        raise ScenarioError("Only the emulator's own radio has further sensors. Give --sensors 1.")
+        raise ScenarioError(
+            "Emulated sensors can be added only to the emulator's own radio, and this rig has a "
+            "different radio object. Give --sensors 1."
+        )
     client = AirClient(first.radio.address, first.plan.samples, sensor=sensor)
     stack.enter_context(closing(client))
     first.radio.read_ahead_for(client)
@@ -88,13 +99,14 @@ def _open_radio(first: Rig, sensor: int, stack: ExitStack) -> Rig:
             if bool(rig.hold_time) != bool(first.hold_time):
                 opening.close()
                 raise ScenarioError(
-                    "Of this sensor and --radio, only one is a virtual radio in lock-step, so they "
-                    "share no clock. Start the emulator with --clock real-time."
+                    "This sensor and the radio given to --radio share no clock: one of them is a "
+                    "virtual radio in lock-step, and the other runs in real time. Start the "
+                    "emulator with --clock real-time."
                 )
             if rig.hold_time:
                 rig.hold_time(False)
     except (ValueError, OSError) as error:
-        error.add_note(f"This is about sensor {sensor}, {name}.")
+        error.add_note(f"This error came from sensor {sensor}, {name}.")
         raise
     if first.hold_time:
         opening.callback(first.hold_time, False)  # Closing a radio takes time too.
@@ -103,7 +115,11 @@ def _open_radio(first: Rig, sensor: int, stack: ExitStack) -> Rig:
 
 
 def _scenario_of(name: str, first: Rig) -> Scenario:
-    """Give a sensor the first radio's channels and slots, and its own way of being set up."""
+    """Make the scenario of an additional sensor. `name` is its radio or its YAML file.
+
+    The channels and the slots are the first radio's. The radio, gain, noise reference and driver
+    settings come from `name`, where it gives them.
+    """
     shared, own = first.scenario, _own_settings(name)
     is_same_kind = kind_of(own.radio) is kind_of(shared.radio)
     pluto = shared.pluto and shared.pluto.model_copy(update={"loopback": False})

@@ -1,1 +1,1 @@
-"""Several sensors that serve one user: their captures, their calibration and their decision."""
+"""Cooperative sensing: several sensors capture each slot, and make one fused decision."""

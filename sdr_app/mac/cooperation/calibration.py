@@ -28,10 +28,11 @@ class _Look(NamedTuple):
 def calibrate_together(
     captures: JointCaptures, point: OperatingPoint, progress: Progress
 ) -> FusedCalibration:
-    """Calibrate each sensor, and then measure how their fusion errs.
+    """Calibrate each sensor alone, and then measure the error rates of their fused decision.
 
-    The second step goes in rounds that double in length, until the fused miss rate is known well.
-    It takes no more slots than the run itself.
+    The error rates are measured on 256 slots or more. The number of slots is doubled until the
+    missed-detection rate is known precisely enough. Beyond the first 256, no more slots are used
+    than the run itself has.
     """
     plan = captures.rigs[0].plan
     detector = plan.detector
@@ -62,14 +63,17 @@ def _calibrate_one(captures: JointCaptures, sensor: int, progress: Progress) -> 
         with in_place_of(captures.rigs[0], rig):
             return calibrate(rig, progress)
     except (ValueError, OSError) as error:
-        error.add_note(f"This is about sensor {sensor}, {rig.description}.")
+        error.add_note(f"This error came from sensor {sensor}, {rig.description}.")
         raise
 
 
 def _joint_looks(
     captures: JointCaptures, sensors: list[SensorCalibration], slots: int
 ) -> Iterator[_Look | None]:
-    """Capture a random channel in each slot. Yields None if any sensor made no decision."""
+    """Sense a random channel in each slot with all the sensors, and yield their decisions.
+
+    Yields None for a slot in which any sensor made no decision.
+    """
     rigs, steppers = captures.rigs, captures.steppers
     detectors = [
         make_detector(own, False, rig.statistic) for own, rig in zip(sensors, rigs, strict=True)

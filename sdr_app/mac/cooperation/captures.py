@@ -1,7 +1,8 @@
 """Have several radios capture the same slot at the same time.
 
-Each radio that takes time has a thread of its own. So one that is late, or has died, costs the slot
-only its own block. It is asked again once its thread is free.
+Each radio captures in a separate thread, unless all the radios answer instantly. So if a radio is
+late or has failed, only that radio's samples are missing from the slot. A late radio is asked for
+samples again once it has finished its previous capture.
 """
 
 import threading
@@ -19,10 +20,11 @@ _PATIENCE_S = 1.0  # Beyond a slot, for radios whose samples keep until they are
 
 @contextmanager
 def in_place_of(first: Sensor, other: Sensor | None = None) -> Iterator[None]:
-    """Use the `other` radio in place of the first one, during a `with` block.
+    """Make a lock-step emulator wait for `other`, and not for `first`, during a `with` block.
 
-    This matters only for virtual radios in lock-step. The emulator's time stands still until every
-    radio that holds it is waiting, so a radio that is not in use must let go of it.
+    A lock-step emulator advances its time only when every radio that it waits for is ready. So it
+    must not wait for a radio that is not in use. For radios that are not virtual radios in
+    lock-step, this function does nothing.
     """
     if other is first:
         yield
@@ -51,12 +53,15 @@ class JointCaptures:
         self._threads = ThreadPoolExecutor(len(rigs), "sensor")
         self._latest: dict[int, Future[SlotCapture]] = {}
         self._failures: dict[int, OSError] = {}
-        """For each radio that has given up for good, its last error."""
+        """The last error of each radio that has failed permanently, by sensor number."""
         self._capturing: set[int] = set()
         self._lock = threading.Lock()
 
     def start(self) -> None:
-        """Begin every radio's slot 0 at the same moment: the latest that any of them asks for."""
+        """Start all the radios so that their slot 0 begins at the same moment.
+
+        Each radio proposes a start time, and the latest of these times is used.
+        """
         wait(self._latest.values())
         for rig, stepper in zip(self.rigs, self.steppers, strict=True):
             with in_place_of(self.rigs[0], rig):
@@ -71,7 +76,7 @@ class JointCaptures:
             stepper.skip(max(within_a_cycle) - slots)
 
     def capture(self, slot: int, channels: Sequence[int]) -> list[SlotCapture]:
-        """Capture a slot with every radio. Raises an OSError only when all have given up."""
+        """Capture a slot with every radio. Raises OSError only if all have failed permanently."""
         if self._are_instant:
             return [stepper.capture(slot, channels) for stepper in self.steppers]
         asked = [sensor for sensor in range(len(self.rigs)) if self._is_free(sensor)]
@@ -110,7 +115,10 @@ class JointCaptures:
                     _hold_time(self.rigs[sensor], False)
 
     def _wait_for(self, asked: list[int], slot: int) -> None:
-        """Wait until the captures are in, or the slot is over. Lock-step time waits for them."""
+        """Wait until the radios in `asked` have finished capturing, or until the slot ends.
+
+        On a lock-step emulator there is no time limit, because its time waits for the radios.
+        """
         pairs = zip(self.rigs, self.steppers, strict=True)
         lefts_s = (stepper.left_s(slot) for rig, stepper in pairs if rig.clock.real_time)
         left_s = max(next(lefts_s, self.rigs[0].plan.slot_s + _PATIENCE_S), 0)

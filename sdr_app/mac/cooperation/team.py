@@ -1,4 +1,4 @@
-"""One user's sensors, which the slot loop steps as if they were a single `Station`."""
+"""The sensors of one secondary user, which the slot loop treats as a single `Station`."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -14,9 +14,10 @@ from sensing.fusion.centre import FusionCentre, SensorReport
 
 
 class SensorTeam:
-    """Sensors that follow one policy, and whose decisions are fused. Making it calibrates them.
+    """Several sensors that sense the same channels, and whose decisions are fused into one.
 
-    A slot is lost only if no sensor that can detect the primary users decided on it.
+    The constructor calibrates the sensors. A slot is lost only if there is no decision from any
+    sensor that is able to detect the primary users.
     """
 
     def __init__(self, captures: JointCaptures, progress: Progress) -> None:
@@ -26,9 +27,12 @@ class SensorTeam:
         parts = zip(captures.rigs, captures.steppers, self.calibration.sensors, strict=True)
         self.sensors = [Station.of(*each) for each in parts]
         self.lost: list[Counter[str]] = [Counter() for _ in self.sensors]
-        """For each sensor, the slots that it did not decide on, by the reason."""
+        """For each sensor, how many slots it lost, counted by status (such as `late`)."""
         self.stepper = self.sensors[0].stepper
-        """The stepper of a sensor that decided on the last slot. It scores that slot."""
+        """The `SlotStepper` of one sensor that made a decision in the last slot.
+
+        It is used to look up the ground truth of that slot.
+        """
         self._captures = captures
         self._centre = FusionCentre(self.calibration, point, [r.statistic for r in captures.rigs])
         self._deciding: Sequence[int] = ()
@@ -38,7 +42,7 @@ class SensorTeam:
         self._captures.start()
 
     def sense(self, slot: int, choose: Chooser) -> list[SlotRow]:
-        """Sense the chosen channels with every sensor. Returns a row for each channel."""
+        """Sense the chosen channels with every sensor. Returns a log row for each channel."""
         sensors = self.sensors
         probes = (sensors[each].detector.probe for each in self._deciding)
         probe = next((channel for channel in probes if channel is not None), None)
@@ -65,10 +69,11 @@ class SensorTeam:
         return rows
 
     def _voters(self, statuses: list[str]) -> list[int]:
-        """List the sensors whose decisions count in this slot.
+        """List the sensors whose decisions are fused in this slot.
 
-        While any sensor is missing, those that detect nothing are left out too. Otherwise they
-        could outvote the rest, and a busy channel would be called idle.
+        Normally these are all the sensors. If any sensor has lost the slot, the sensors that
+        detected few or no signals in calibration are left out too. Otherwise they could outvote the
+        rest, and a busy channel would be called idle.
         """
         present = [sensor for sensor, status in enumerate(statuses) if status == "ok"]
         if len(present) == len(statuses):
@@ -76,7 +81,10 @@ class SensorTeam:
         return [sensor for sensor in present if sensor not in self.calibration.deaf_sensors]
 
     def _fused(self, decisions: Sequence[Decision], channels: list[int], place: int) -> Decision:
-        """Fuse the decisions on one of the slot's channels. The power is the first sensor's."""
+        """Fuse the sensors' decisions about the channel `channels[place]` into one decision.
+
+        The power in the result is the power measured by the first sensor whose decision counts.
+        """
         if not self._deciding:
             return Decision(next(each.status for each in decisions if each.status != "ok"))
         reports = {
@@ -87,9 +95,10 @@ class SensorTeam:
         return Decision("ok", is_idle, decisions[self._deciding[0]].power_dbfs)
 
     def _listen(self, rows: list[SlotRow]) -> None:
-        """Listen through the transmit time with every sensor, and keep the longest overlap.
+        """Listen through the transmit time with every sensor, to detect a returning primary user.
 
-        The slot is lost if no sensor was able to listen.
+        Each sensor measures how long a primary user was on during that time, and the longest result
+        is logged. The slot is lost if no sensor was able to listen.
         """
         heard = []
         for sensor in self._deciding:

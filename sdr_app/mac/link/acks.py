@@ -19,7 +19,7 @@ _OPTIONS: dict[int, int] = {zmq.IMMEDIATE: 1, zmq.MAXMSGSIZE: 256}
 
 
 class Kind(IntEnum):
-    """What a message between the link's two ends says."""
+    """The type of a message between a link's sender and its receiver."""
 
     ACK = 1
     STEP = 2
@@ -40,9 +40,12 @@ class AckMessage(NamedTuple):
 
     kind: int
     slot: int
-    """The slot number. For `ASK_DELAY` and later kinds, a random ID of the sender's run."""
+    """The slot that an `ACK`, `STEP` or `STEPPED` message is about.
+
+    In every other kind of message, this field contains a random ID of the sender's run.
+    """
     body: bytes = bytes(_BODY_BYTES)
-    """The message's contents. In an acknowledgement, this is the digest of the payload."""
+    """The message's contents. In an acknowledgement, this is a hash of the packet's payload."""
 
 
 def digest_of(payload: bytes) -> bytes:
@@ -51,7 +54,10 @@ def digest_of(payload: bytes) -> bytes:
 
 
 def parse(frame: bytes) -> AckMessage | None:
-    """Decode a frame. Returns None if it is not a link message, and both ends then ignore it."""
+    """Decode the bytes of a ZMQ message. Returns None if they are not a valid link message.
+
+    Both the sender and the receiver ignore an invalid message.
+    """
     if len(frame) < _HEAD.size:
         return None
     magic, version, kind, slot = _HEAD.unpack_from(frame)
@@ -61,12 +67,19 @@ def parse(frame: bytes) -> AckMessage | None:
 
 
 class AckSocket:
-    """Carries acknowledgements. The receiver listens, the sender connects, either may restart."""
+    """A ZMQ socket that carries acknowledgements and other messages between a link's two ends.
+
+    The receiver binds the address, and the sender connects to it. Either end may be restarted.
+    """
 
     def __init__(self, socket: "zmq.Socket[bytes]", address: str) -> None:
         self._socket, self.address = socket, address
         self.unread_step: AckMessage | None = None
-        """A `STEP` message that the receiver read early, kept here until its clock needs it."""
+        """A message that the sender has finished a slot (`STEP`), or None if none is waiting.
+
+        If the receiver reads such a message early, it is kept here until the receiver's lock-step
+        clock needs it.
+        """
 
     @classmethod
     def listening(cls, address: str) -> Self:
@@ -83,7 +96,7 @@ class AckSocket:
         return bool(self._socket.poll(round(1000 * within_s), zmq.POLLOUT))
 
     def send(self, message: AckMessage) -> None:
-        """Send a message without waiting. With no peer it is dropped."""
+        """Send a message without waiting. It is discarded if the other end is not connected."""
         with suppress(zmq.Again):
             head = _HEAD.pack(_MAGIC, _VERSION, message.kind, message.slot)
             self._socket.send(head + message.body, zmq.NOBLOCK)

@@ -51,7 +51,10 @@ class _Stream:
 
 
 class _Datagrams:
-    """A UDP port. A datagram that finds the queue full is dropped, and counted."""
+    """Reads datagrams from a UDP port into a queue.
+
+    If the queue is full, a new datagram is dropped, and the drop is counted.
+    """
 
     has_an_end = has_ended = False
 
@@ -79,7 +82,10 @@ class _Datagrams:
 
 @contextmanager
 def data_source(name: str | Path) -> Iterator[DataSource]:
-    """Open what `--data` names: `-`, `udp://HOST:PORT`, or a path. A FIFO waits for its writer."""
+    """Open the source of the data that `--data` names: `-`, `udp://HOST:PORT`, or a path.
+
+    If the path is a named pipe (FIFO), this waits until another program opens it for writing.
+    """
     if name == STANDARD_STREAM:
         if not sys.stdin:
             raise ScenarioError("The standard input is closed. Give --data a pipe or a file.")
@@ -154,7 +160,10 @@ def _udp_socket(name: str) -> tuple[socket.socket, tuple[str, int]]:
 
 
 def _dropped_by_the_kernel(port: socket.socket) -> int:
-    """Count the datagrams that the kernel dropped from a full socket. 0 except on Linux."""
+    """Count the datagrams that the kernel dropped because the socket's buffer was full.
+
+    Only Linux reports this number. On other systems the result is 0.
+    """
     if sys.platform == "linux":
         with suppress(OSError, struct.error):
             counters = port.getsockopt(socket.SOL_SOCKET, _SO_MEMINFO, _MEMINFO.size)

@@ -1,4 +1,4 @@
-"""Follow a sender from channel to channel, learning its slots and its path from the packets alone.
+"""The receiver's hopping: follow the sender's channels and slot times, using only its packets.
 
 Nothing tells the receiver which channel to use. Both ends run the policy on one shared fact,
 whether the slot's packet got through, and so they make the same hops. The receiver has two states:
@@ -44,11 +44,11 @@ class ReceiverStatistics:
     is_whole: bool | None = None
     """Whether all of the sender's file or pipe has arrived. None for any other kind of content."""
     refusals: int = 0
-    """The number of times that the receiver refused a sender's terms."""
+    """The number of times that the receiver refused a sender, as when their channels differ."""
 
 
 class Follower:
-    """Receives and acknowledges the packets of one plan."""
+    """Follows a sender from channel to channel, and receives and acknowledges its packets."""
 
     def __init__(
         self,
@@ -62,13 +62,19 @@ class Follower:
         self._plan, self._radio, self._acks, self._received = plan, radio, acks, received
         self._policy = hops_for(plan)
         self._origin_s: float | None = None
-        """When the sender's slot 0 began. None while searching."""
+        """When the sender's slot 0 began, in seconds on the receiver's clock.
+
+        None while the receiver is searching for the sender.
+        """
         self._last: Packet | None = None
         self._search_began_s: float | None = None
         self._dither = random.Random(0)
 
     def step(self) -> Packet | None:
-        """Capture once. Returns a new packet with the policy's mark removed, or else None."""
+        """Make one capture, and return the packet in it. Returns None if there is no new packet.
+
+        The bytes that keep both ends hopping together (the mark) are removed from the payload.
+        """
         packet = self._listen(self._search()) if self._origin_s is None else self._track()
         if not packet:
             return None
@@ -95,7 +101,7 @@ class Follower:
         return None
 
     def _search(self) -> int:
-        """Choose the channel to search on, so as to cross the sender's path.
+        """Choose the channel on which to search for the sender, after losing track of it.
 
         Under round robin's negative rule, a sender that gets no acknowledgement stays on its
         channel, so the receiver changes channel quickly. With most other policies the sender cycles

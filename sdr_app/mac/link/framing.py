@@ -1,8 +1,9 @@
 """Pack data into payloads of one size (`Outbox`), and unpack it at the receiver (`Inbox`).
 
-Data is a series of messages: datagrams, or the pieces in which a file was read. A payload holds
-parts of messages, each after a 16-bit word with its length and flags, and then zeros. A payload of
-zeros alone carries nothing, and only keeps the two ends in step.
+Data is a series of messages: datagrams, or the pieces in which a file was read. A payload contains
+one or more parts of messages. Each part begins with a 16-bit header that gives its length and
+flags. The rest of the payload is filled with zeros. A payload that is all zeros carries no data,
+and only keeps the two ends hopping together.
 """
 
 import struct
@@ -21,7 +22,7 @@ LONGEST_MESSAGE = 2**16
 
 
 class Message(NamedTuple):
-    """Bytes that are delivered together."""
+    """One datagram, or one piece of a file or a pipe. The receiver delivers it as a whole."""
 
     data: bytes
     slot: int
@@ -29,7 +30,7 @@ class Message(NamedTuple):
 
 
 class DataSource(Protocol):
-    """Where a run's data comes from. No method ever waits."""
+    """The source of the data that a link transmits. None of its methods waits for data."""
 
     has_an_end: bool
     has_ended: bool
@@ -42,11 +43,14 @@ class DataSource(Protocol):
         """Queue the data that has arrived. This is called in every slot."""
 
     def take(self, room: int, slot: int) -> Message | None:
-        """Return the next message, or None. A stream returns at most `room` bytes."""
+        """Return the next message to transmit, or None if no data is waiting.
+
+        From a file or a pipe, at most `room` bytes are read. A datagram is returned whole.
+        """
 
 
 class Outbox:
-    """Fills one payload at a time, and keeps it until it has been delivered."""
+    """Packs the sender's data into payloads, and keeps each one until it is acknowledged."""
 
     def __init__(self, source: DataSource, payload_bytes: int) -> None:
         self.source, self._size = source, payload_bytes
@@ -75,7 +79,7 @@ class Outbox:
         self._payload, self._ending, self.is_whole = None, [], self._holds_the_end
 
     def record(self, slot_ms: float) -> DataRecord:
-        """Sum up what has been delivered so far."""
+        """Summarise the data delivered so far: its size, its delays and any dropped datagrams."""
         median_ms, p99_ms = (self._delay_ms(share, slot_ms) for share in (0.5, 0.99))
         return DataRecord(
             delivered_bytes=self._delivered_bytes,
@@ -119,7 +123,7 @@ class Inbox:
         self._next_sequence = 0
 
     def add(self, sequence: int, payload: bytes) -> None:
-        """Take a new packet's payload."""
+        """Unpack the payload of a new packet, and deliver each message that it completes."""
         if sequence != self._next_sequence:  # The missing packets went to an earlier receiver.
             self.has_a_gap, self._begun = True, None
         self._next_sequence = (sequence + 1) % 2**32

@@ -1,7 +1,10 @@
-"""The sender's side of the handshake: before slot 0, after a long silence, and at the end.
+"""The sender's side of the handshake, in which it tells the receiver the link's settings.
+
+The settings are sent before slot 0, and again after a long time with no acknowledgement. At the end
+of the run the sender says goodbye.
 
 The link also works with a receiver that does not answer, if the receiver's own scenario gives the
-same plan as the sender's.
+same link settings as the sender's.
 """
 
 import secrets
@@ -21,9 +24,10 @@ _REASONS = {
         f"it has a different sample rate, or different frequencies. {_SAME_SCENARIO}"
     ),
     Refusal.OTHER_HOPS: (
-        "it would choose different channels from the sender. Give both ends the same channels and "
-        "policy. Set the traffic and the slot length at both ends, because only the sender learns "
-        "them from --truth. A policy of your own must take its random numbers from setup.rng."
+        "it would choose different channels from the sender. Give both ends the same channels "
+        "and policy. Set the traffic model and the slot length explicitly at both ends, because "
+        "the receiver cannot learn them from --truth as the sender does. If you wrote the "
+        "policy, it must take its random numbers from setup.rng."
     ),
     Refusal.HAS_OTHER_DATA: (
         "its output already contains data from an earlier sender. Start `sdr-app receive` again, "
@@ -47,17 +51,21 @@ class Handshake:
         self._acks, self._let_time_pass = acks, let_time_pass
         self._run = secrets.randbits(63)
         self.has_agreed = False
-        """Whether a receiver needs the terms in order to understand the packets."""
+        """Whether the receiver must accept the sender's settings before it can read packets."""
         self._terms: AckMessage | None = None
         self._receiver: bytes | None = None
 
     def receivers_delay(self) -> Transfer | None:
-        """Ask how long the receiver takes to answer a burst. None if it does not say."""
+        """Ask the receiver how long it takes to acknowledge a packet. None if it does not reply."""
         answer = self._ask(AckMessage(Kind.ASK_DELAY, self._run), Kind.DELAY)
         return delay_in(answer) if answer else None
 
     def offer(self, terms: Terms, must_agree: bool) -> None:
-        """Send the terms to the receiver. If `must_agree`, wait until the receiver accepts them."""
+        """Send the link's settings (`terms`) to the receiver.
+
+        If `must_agree` is true, wait until the receiver accepts them, and raise `LinkError` if it
+        does not.
+        """
         self._terms, self.has_agreed = terms.as_message(self._run), must_agree
         if not must_agree:
             self.remind()
@@ -69,7 +77,7 @@ class Handshake:
             )
 
     def remind(self) -> None:
-        """Send the terms again, in case the receiver has been restarted."""
+        """Send the link's settings to the receiver again, in case it has been restarted."""
         if self._terms:
             self._acks.send(self._terms)
 

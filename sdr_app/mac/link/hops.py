@@ -30,12 +30,19 @@ _TRIAL_SLOTS = 200
 
 
 class Hops(Policy, Protocol):
-    """A policy that can be put in step with the other end. A lost slot counts as no delivery."""
+    """A policy that keeps a link's sender and receiver on the same channels.
+
+    A lost slot is treated like a slot in which no packet was delivered.
+    """
 
     slot: int
 
     def mark(self) -> bytes:
-        """Return the bytes that the next packet must carry, so that the receiver can follow."""
+        """Return the bytes that the sender adds to its next packet (the mark).
+
+        They tell the receiver which earlier delivery the sender knows of, so that both ends choose
+        the same channels.
+        """
 
     def heard(self, slot: int, channel: int, mark: bytes) -> None:
         """At the receiver: adopt the sender's state, after receiving its packet in this slot."""
@@ -44,11 +51,14 @@ class Hops(Policy, Protocol):
         """At the sender: record that the packet of `slot` arrived. It may be an earlier slot."""
 
     def begin_again(self) -> None:
-        """At the sender: forget the history, because a restarted receiver does not know it."""
+        """At the sender: restart the policy, to match a receiver that has been restarted."""
 
 
 class RoundRobinHops(SharedRoundRobin):
-    """Plain round robin, which needs no mark."""
+    """Plain round robin for a link, which needs no extra bytes in its packets.
+
+    The slot and the channel of any packet tell the receiver the whole state of the policy.
+    """
 
     def mark(self) -> bytes:
         return b""
@@ -67,12 +77,19 @@ class RoundRobinHops(SharedRoundRobin):
 
 
 class _Copy:
-    """A copy of a policy. It chooses exactly once per slot, to keep its random numbers in step."""
+    """One copy of a link's policy, with a hash of the deliveries that it has been told of.
+
+    The policy is asked for a channel exactly once per slot, so that every copy draws the same
+    random numbers.
+    """
 
     def __init__(self, settings: PolicySettings, slot: int) -> None:
         self.slot = slot
         self.past = hash((slot,))
-        """A hash of the slot in which this copy began, and of all the deliveries since then."""
+        """A hash of this copy's first slot, and of every slot since then with a delivered packet.
+
+        Two copies with the same hash have the same history.
+        """
         self._policy = settings.build()
         self._channel: int | None = None
 
@@ -94,7 +111,11 @@ class _Copy:
 
 
 class ReplayedHops:
-    """Any policy whose choices follow from its seed and from which packets arrived."""
+    """Keeps a link's two ends on the same channels, for any policy but plain round robin.
+
+    The policy's choices must depend only on its seed and on which packets arrived. After a lost
+    acknowledgement, the policy is replayed from the last state that both ends share.
+    """
 
     def __init__(self, settings: PolicySettings) -> None:
         self._settings, self.slot = settings, 0
@@ -159,14 +180,17 @@ class ReplayedHops:
 
 
 def hops_for(plan: LinkPlan) -> Hops:
-    """Make the plan's policy, for either end."""
+    """Make the policy that chooses the link's channels, for the sender or the receiver."""
     if isinstance(plan.policy, PolicySettings):
         return ReplayedHops(plan.policy)
     return RoundRobinHops(len(plan.frequencies_hz), plan.policy)
 
 
 def fingerprint_of_hops(plan: LinkPlan) -> bytes:
-    """Hash the policy's choices in a test run, so that the ends can check that they hop alike."""
+    """Hash the channels that the policy chooses in a short, fixed test.
+
+    The sender and the receiver compare their hashes, to check that they will hop alike.
+    """
     hops, outcomes, choices = hops_for(plan), random.Random(0), []
     for _ in range(_TRIAL_SLOTS):
         choices.append(hops.select())

@@ -1,4 +1,4 @@
-"""What the packets carry."""
+"""The payloads of a link that has no `--data`: random bytes, or a file that is repeated."""
 
 from collections.abc import Callable
 from hashlib import shake_128
@@ -11,7 +11,7 @@ _MOST_BYTES = 2**30
 
 
 def payload_source(packets: Packets) -> Callable[[int], bytes]:
-    """Make the function that gives each sequence number its payload.
+    """Return a function that takes a packet's sequence number and returns its payload.
 
     The payloads are the bytes of the payload file, repeated as needed. With no file they are
     random.

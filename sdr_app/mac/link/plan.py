@@ -1,4 +1,7 @@
-"""What the two ends of a link must agree on. The sender works it out, and tells the receiver."""
+"""The settings that a link's two ends must share: the hops, slot timing and packet size.
+
+The sender computes them, and sends them to the receiver.
+"""
 
 import math
 from bisect import bisect_left
@@ -15,9 +18,15 @@ from sdr_app.plan.policy import PolicySettings
 from sensing.modem import MAX_PAYLOAD_BYTES, burst_samples
 
 MARK_BYTES = 5
-"""The extra bytes in a packet that keep both ends in step. Plain round robin needs none."""
+"""The number of extra bytes in each packet that keep both ends hopping together.
+
+These bytes are called the mark. With plain round robin, packets have no mark.
+"""
 AGREED = 2**31
-"""A flag added to a packet's offset if a receiver needs the sender's terms to read the packet."""
+"""A flag bit in the packet field that gives the packet's time within its slot.
+
+It is set if the receiver can read the packet only after accepting the sender's settings.
+"""
 FEWEST_DATA_BYTES = 8
 _FALSE_SEARCH_RATE = 1e-4
 
@@ -28,27 +37,38 @@ class LinkPlan:
 
     frequencies_hz: tuple[float, ...]
     policy: Correlation | PolicySettings
-    """The policy's settings. For plain round robin, only its rule (positive or negative)."""
+    """The policy's settings, or only `positive` or `negative` for plain round robin.
+
+    Round robin's positive rule stays on an idle channel, and its negative rule stays on a busy
+    channel.
+    """
     slot_s: float
     sample_rate_hz: float
     payload_bytes: int
     window: Window
     patience_slots: int
-    """After this many slots in a row with no packet, the ends are assumed to be out of step."""
+    """The number of slots in a row with no packet after which the ends count as out of step.
+
+    The receiver then searches for the sender, and the sender sends the link's settings again.
+    """
 
     @property
     def packet_bytes(self) -> int:
-        """The number of bytes in each packet: the payload, and any mark of the policy."""
+        """The number of bytes in each packet: the payload, plus any bytes that guide the hops."""
         return self.payload_bytes + MARK_BYTES * isinstance(self.policy, PolicySettings)
 
     @property
     def listen_s(self) -> float:
-        """The length of the receiver's capture."""
+        """The duration of the capture in which the receiver looks for a packet, in seconds."""
         return self.window.listen_samples / self.sample_rate_hz
 
     @classmethod
     def of(cls, plan: Plan, delays: LinkDelays | None = None) -> Self:
-        """Lay out a slot for this plan. Raises `ScenarioError` if a link cannot follow the plan."""
+        """Make the link's settings from the plan of a run.
+
+        Raises `ScenarioError` if the slot is too short for a packet, or if the run senses several
+        channels per slot.
+        """
         if plan.sensed > 1:
             raise ScenarioError(
                 "A link can sense only one channel per slot. Set sensed_channels to 1."
@@ -68,7 +88,10 @@ class LinkPlan:
 
     @classmethod
     def until_told(cls, plan: Plan) -> Self:
-        """Return the plan that a receiver follows until a sender sends its terms."""
+        """Return the link settings that a receiver uses until a sender has sent its own.
+
+        They come from the receiver's scenario. The slot is lengthened if a packet does not fit.
+        """
         if not _window(plan, plan.slot_s, plan.packets.payload_bytes, None):
             slot_ms = slot_ms_for_link(plan, plan.packets.payload_bytes, None)
             plan = replace(plan, slot=replace(plan.slot, slot_ms=slot_ms))
@@ -76,14 +99,20 @@ class LinkPlan:
 
 
 def slot_ms_for_link(plan: Plan, payload_bytes: int, delays: LinkDelays | None) -> float:
-    """Return a slot length in ms that fits these packets: the plan's own, if it is long enough."""
+    """Return a slot length, in ms, that is long enough for a payload of `payload_bytes`.
+
+    This is the run's current slot length if that is long enough, and otherwise a longer one.
+    """
     if _window(plan, plan.slot_s, payload_bytes, delays):
         return plan.slot.slot_ms
     return advised_slot_ms(lambda slot_s: _window(plan, slot_s, payload_bytes, delays))
 
 
 def largest_payload(plan: Plan, delays: LinkDelays | None) -> int:
-    """Return the largest payload that fits in the plan's slot, or the minimum size if none fits."""
+    """Return the largest payload, in bytes, whose packet fits in one of the run's slots.
+
+    If no packet fits, the smallest allowed payload size is returned.
+    """
     sizes = range(FEWEST_DATA_BYTES, most_payload_bytes(plan) + 1)
     fitting = bisect_left(
         sizes, True, key=lambda size: not _window(plan, plan.slot_s, size, delays)
@@ -92,7 +121,7 @@ def largest_payload(plan: Plan, delays: LinkDelays | None) -> int:
 
 
 def most_payload_bytes(plan: Plan) -> int:
-    """Return the modem's largest payload, less the bytes that the policy's mark needs."""
+    """Return the largest payload in bytes, leaving room for the bytes that guide the hops."""
     return MAX_PAYLOAD_BYTES - _mark_bytes(plan)
 
 
@@ -117,8 +146,8 @@ def _too_short(plan: Plan, delays: LinkDelays | None) -> ScenarioError:
     cause = "Sensing and the packet must fit in the first half of the slot."
     if delays:
         cause = (
-            f"On these radios, a slow hop delays the packet by {1000 * delays.sender.slow_s:.2g} "
-            "ms, and its acknowledgement would come too late."
+            "On these radios, a slow hop to another channel delays the packet by "
+            f"{1000 * delays.sender.slow_s:.2g} ms, and its acknowledgement would come too late."
         )
     return ScenarioError(
         f"A slot of {plan.slot.slot_ms:g} ms is too short for a packet of {payload_bytes} bytes. "
@@ -128,12 +157,15 @@ def _too_short(plan: Plan, delays: LinkDelays | None) -> ScenarioError:
 
 
 def _patience_slots(plan: Plan) -> int:
-    """Compute how many slots in a row with no packet show that the ends are out of step.
+    """Compute how many slots in a row with no packet show that the two ends are out of step.
 
-    Such a silence happens by chance with a probability of only `_FALSE_SEARCH_RATE`. In the worst
-    case, round robin's next channel was sensed busy one round ago, or one slot ago if its rule
-    stays on a busy channel. Any other policy may stay on the channel that is slowest to become
-    idle.
+    The number is so large that two ends which are in step have such a silence with a probability of
+    only `_FALSE_SEARCH_RATE`.
+
+    The calculation assumes the worst case. For round robin, the next channel was busy when it was
+    last sensed. That was one cycle through the channels ago, or one slot ago under the rule that
+    stays on a busy channel. Any other policy is assumed to choose channels in the state that makes
+    them least likely to be idle next.
     """
     if not (model := plan.policy.setup.model):
         return 40

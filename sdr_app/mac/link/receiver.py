@@ -1,7 +1,7 @@
-"""The receiving end of a link: it accepts a sender's terms, runs a `Follower`, and delivers data.
+"""The receiving end of a link: it accepts a sender's settings, and delivers the sender's data.
 
-The receiver follows its own plan until a sender has sent its terms, and again after that sender has
-said goodbye.
+Until a sender has sent its settings, the receiver uses those from its own scenario. It returns to
+them when that sender ends its run.
 """
 
 import secrets
@@ -32,14 +32,21 @@ class ReceiverStopped(Exception):
 
 
 class MessageCame(Exception):
-    """The receiver's clock, while waiting on the socket, read a message meant for the receiver."""
+    """Interrupts the receiver's wait in lock-step, because the sender has sent a message.
+
+    The lock-step clock reads the acknowledgement socket while it waits for the next slot. It raises
+    this exception to pass any other kind of message to the receiver.
+    """
 
     def __init__(self, message: AckMessage) -> None:
         self.message = message
 
 
 class Receiver:
-    """Serves one sender after another, until one has delivered `--data`."""
+    """Receives packets from one sender after another.
+
+    It finishes when a sender that was run with `--data` has delivered data and ended.
+    """
 
     def __init__(
         self, plan: LinkPlan, radio: TimedRadio, acks: AckSocket, deliver: Callable[[bytes], object]
@@ -60,7 +67,7 @@ class Receiver:
         return bool(self._inbox and self._inbox.has_ended)
 
     def step(self) -> None:
-        """Answer a message from the sender if one is waiting, and otherwise capture once."""
+        """Answer a message from the sender if one is waiting, or else try to receive a packet."""
         message = self._acks.receive(within_s=0)
         if message and message.kind == Kind.STEP:
             self._acks.unread_step, message = message, None
@@ -107,7 +114,7 @@ class Receiver:
         self._follow(plan, Content(terms.content), run)
 
     def _has_data(self) -> bool:
-        """Check whether any `--data` has arrived. A sender that left before that does not count."""
+        """Check whether any of a sender's `--data`, or the end of that data, has arrived."""
         return self.has_all_data or bool(self.received.data_bytes)
 
     def _follow(self, plan: LinkPlan, content: Content, run: int | None) -> None:
@@ -124,7 +131,10 @@ class Receiver:
 
 
 def time_decoding_s() -> float:
-    """Time the demodulator on the longest packet, in a capture twice as long as its burst."""
+    """Measure how long this computer takes to decode the longest packet, in seconds.
+
+    The test capture is twice as long as the packet.
+    """
     burst = modulate(Packet(0, 0, 0, bytes(MAX_PAYLOAD_BYTES)))
     decode = partial(demodulate, np.pad(burst, len(burst) // 2), MAX_PAYLOAD_BYTES)
     return min(timeit.repeat(decode, number=1, repeat=_DECODING_TRIES))

@@ -39,10 +39,13 @@ class BurstRadio(Protocol):
     def transmit(
         self, frequency_hz: float, burst: Callable[[], Samples], in_time: Callable[[], bool]
     ) -> bool:
-        """Tune, and transmit `burst()` if `in_time()` is still true. Returns whether it did."""
+        """Tune, and transmit the samples that `burst()` returns if `in_time()` is still true.
+
+        Returns True if the samples were transmitted.
+        """
 
     def now_s(self) -> float:
-        """Read the radio's time."""
+        """Return the current time on the radio's clock, in seconds."""
 
     def wait_until(self, time_s: float) -> None:
         """Wait until the radio's clock reaches `time_s`."""
@@ -68,7 +71,11 @@ class Sender:
         payloads: Callable[[int], bytes] | Outbox,
         handshake: Handshake | None = None,
     ) -> None:
-        """`payloads` is an `Outbox` of data, or a function from sequence number to payload."""
+        """Make a sender that gets the contents of its packets from `payloads`.
+
+        `payloads` is either an `Outbox`, which packs the run's `--data`, or a function that takes a
+        packet's sequence number and returns its payload.
+        """
         self.policy = hops_for(plan)
         self.burst_s = burst_samples(plan.packet_bytes) / plan.sample_rate_hz
         self.outbox = payloads if isinstance(payloads, Outbox) else None
@@ -80,7 +87,11 @@ class Sender:
         self._unanswered: deque[_Sent] = deque(maxlen=64)
 
     def carry(self, slot: int, rows: Mapping[int, SlotRow]) -> None:
-        """Transmit for the link's single user. This makes the sender a network's `Carrier`."""
+        """Transmit a packet if the slot was sensed idle, and record whether it was delivered.
+
+        `rows` contains the log row of the link's only secondary user. This method implements the
+        `Carrier` interface.
+        """
         self._silent_slots += 1
         if self._silent_slots % self._plan.patience_slots == 0:
             self._handshake.remind()
@@ -91,7 +102,10 @@ class Sender:
             row.decision, row.delivered = self._use(slot, row.channel, row.decision)
 
     def _check_receiver_is_there(self) -> None:
-        """Raise `LinkError` after too many unacknowledged packets, so that a data run can end."""
+        """Raise `LinkError` if too many packets in a row have not been acknowledged.
+
+        Otherwise a run with `--data` would keep transmitting to a receiver that has gone.
+        """
         if self._packets_unanswered > max(
             _MOST_UNANSWERED, 20 * len(self._plan.frequencies_hz) ** 2
         ):
@@ -131,7 +145,7 @@ class Sender:
         return decision, self._await_ack(slot)
 
     def _offset_s(self, slot: int) -> float:
-        """How far into the slot it is now."""
+        """Return the time since `slot` began, in seconds."""
         if math.isinf(left_s := self._clock.left_s(slot)):
             return self._plan.window.earliest_burst_s
         return self._plan.slot_s - guard_s(self._plan.slot_s) - left_s
@@ -179,7 +193,7 @@ class Sender:
         )
 
     def _accept(self, message: AckMessage, slot: int) -> bool:
-        """Take in a message, and return whether it acknowledges this slot's payload."""
+        """Handle a receiver's message. Returns True if it acknowledges this slot's packet."""
         if self._handshake.is_from_a_new_receiver(message):
             if self.outbox and self.outbox.source.has_an_end and self._sequence:
                 raise LinkError(

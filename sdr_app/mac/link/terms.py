@@ -1,4 +1,7 @@
-"""What a sender tells its receiver before slot 0, so that both follow one `LinkPlan`."""
+"""The link's terms: the settings that a sender tells its receiver before slot 0.
+
+With them, both ends use the same slot timing, packet size and hops.
+"""
 
 import math
 import struct
@@ -24,17 +27,17 @@ _RULES: dict[int, Correlation] = {1: "positive", 2: "negative"}
 
 
 class Content(IntEnum):
-    """What the packets carry."""
+    """The kind of content that a link's packets carry."""
 
     FILLER = 0
     """Random bytes, or a file that is repeated. Each payload is delivered unchanged."""
     STREAM = 1
-    """A file or a pipe, which has an end."""
+    """Data from a file or a pipe. Unlike a series of datagrams, this data has an end."""
     DATAGRAMS = 2
 
 
 class Refusal(IntEnum):
-    """Why a receiver will not follow a sender."""
+    """The reason why a receiver refuses a sender's settings."""
 
     OTHER_CHANNELS = 1
     OTHER_HOPS = 2
@@ -43,7 +46,7 @@ class Refusal(IntEnum):
 
 
 class Terms(NamedTuple):
-    """The body of a `TERMS` message."""
+    """The link settings that a sender sends to its receiver, in a `TERMS` message."""
 
     slot_s: float
     sample_rate_hz: float
@@ -55,13 +58,13 @@ class Terms(NamedTuple):
     payload_bytes: int
     content: int
     rule: int
-    """1 or 2 for plain round robin's positive or negative rule, and otherwise 0."""
+    """Round robin's rule: 1 for positive, 2 for negative, or 0 for any other policy."""
     seed: int
     hops: bytes
 
     @classmethod
     def of(cls, plan: LinkPlan, content: Content) -> Self:
-        """Make the terms that describe a sender's plan."""
+        """Collect the settings that the receiver needs from the sender's `LinkPlan`."""
         seed = plan.policy.seed if isinstance(plan.policy, PolicySettings) else 0
         channels = (plan.sample_rate_hz, fmean(plan.frequencies_hz))
         layout = (plan.slot_s, *channels, *plan.window, plan.payload_bytes)
@@ -70,17 +73,18 @@ class Terms(NamedTuple):
 
     @classmethod
     def read(cls, message: AckMessage) -> Self:
-        """Read the terms from a message."""
+        """Unpack the link's settings from a `TERMS` message."""
         return cls(*_TERMS.unpack(message.body))
 
     def as_message(self, run: int) -> AckMessage:
-        """Put the terms in a message."""
+        """Pack the link's settings into a `TERMS` message. `run` is the ID of the sender's run."""
         return AckMessage(Kind.TERMS, run, _TERMS.pack(*self))
 
     def applied_to(self, own: LinkPlan) -> LinkPlan | Refusal:
-        """Adapt the receiver's own plan to these terms, or return the reason for refusing them.
+        """Return the receiver's `LinkPlan` with the sender's settings, or a reason to refuse them.
 
-        The code of a policy is never sent over the network.
+        The receiver must already have the same policy, because a policy's code is never sent over
+        the network.
         """
         apart_hz = abs(self.mean_frequency_hz - fmean(own.frequencies_hz))
         is_same_rate = math.isclose(self.sample_rate_hz, own.sample_rate_hz, rel_tol=1e-3)
@@ -103,8 +107,9 @@ class Terms(NamedTuple):
     def _policy_for(self, own: LinkPlan) -> Correlation | PolicySettings:
         """Return the receiver's policy, with the sender's seed or round-robin rule.
 
-        Round robin with no rule set uses the sender's rule, which the sender may have got from
-        `truth`.
+        If the receiver's round robin has no rule set (positive or negative), it uses the sender's
+        rule. The sender may have chosen that rule from the model that its `--truth` emulator
+        announced.
         """
         if not isinstance(policy := own.policy, PolicySettings):
             return policy
@@ -127,6 +132,9 @@ def delay_as_message(answer: Transfer, run: int) -> AckMessage:
 
 
 def delay_in(message: AckMessage) -> Transfer | None:
-    """Read a receiver's delay from a message. Returns None if the values are not plausible."""
+    """Read from a message how long the receiver takes to acknowledge a packet.
+
+    Returns None if the time is negative or too long to be believed.
+    """
     fixed_s, sample_s = _DELAY.unpack(message.body)
     return Transfer(fixed_s, sample_s) if 0 <= fixed_s < 60 and 0 <= sample_s < 1e-3 else None

@@ -20,7 +20,10 @@ _DECIDING_S = 0.3e-3  # For the detector and the modulator, which the delay meas
 
 
 class Window(NamedTuple):
-    """Times from the start of a slot."""
+    """When the sender may start a packet, and when and for how long the receiver captures.
+
+    The times are in seconds from the start of a slot.
+    """
 
     earliest_burst_s: float
     latest_burst_s: float
@@ -36,7 +39,11 @@ class LinkDelays:
     answer: Transfer
     """The time from the end of the receiver's capture until it has sent the acknowledgement."""
     probe_s: float = 0.0
-    """How far into a slot the sender may still be probing the slot boundary, in seconds."""
+    """How long after the start of a slot the sender's radio may still be busy, in seconds.
+
+    A sender that recovers the slot timing from the received signal captures across some slot
+    boundaries, and that capture ends inside the new slot.
+    """
 
 
 def window_in(

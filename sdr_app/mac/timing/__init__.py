@@ -1,1 +1,5 @@
-"""Slot timing: stepped by captures, fixed to a clock, or recovered from the received signal."""
+"""Slot timing: the clocks that say when each slot begins.
+
+A slot may begin with each capture, at fixed times, or at boundaries that are found in the received
+signal.
+"""

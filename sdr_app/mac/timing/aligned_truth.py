@@ -42,12 +42,20 @@ class AlignedTruth:
         self._offsets: list[tuple[int, int]] = []
 
     def true_idle(self, slot: int, frequency_hz: float) -> bool:
-        """Look a slot up, with the offset that was in force at that slot."""
+        """Check whether the channel really was idle in `slot`, as this radio numbers the slots.
+
+        The transmitter's slot numbers differ by an offset, which can change during a run. The
+        offset that applied at the time of `slot` is used.
+        """
         offset = next((o for since, o in reversed(self._offsets) if slot >= since), 0)
         return self._server.true_idle(max(0, slot + offset), frequency_hz)
 
     def align(self, grid: SlotGrid) -> None:
-        """Measure some slots, and find the slot offset at which the ground truth matches them."""
+        """Find the offset between this radio's slot numbers and the transmitter's.
+
+        The power is measured in 64 slots, and the offset that best matches those powers to the
+        ground truth is chosen. Raises `RadioError` if no offset matches.
+        """
         time = self._radio.time
         first = math.floor(grid.slot_at(time.now_s())) + 1
         heard = []

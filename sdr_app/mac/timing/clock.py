@@ -10,7 +10,10 @@ from sdr_app.plan import Plan
 from sdr_app.plan.guard import GUARD_SHARE, LONGEST_GUARD_S, guard_s
 
 SYSTEM_CYCLE_SLOTS = 2**20
-"""Slot numbers on the system clock wrap at this value, so two radios may differ by a multiple."""
+"""Slot numbers that are taken from the system clock repeat after this many slots.
+
+So two radios' numbers for the same slot may differ by a multiple of this value.
+"""
 _CALIBRATION_SPAN_SLOTS = 200  # Time enough for primary users to come and go.
 
 
@@ -22,16 +25,23 @@ class Clock(Protocol):
         """Whether slots pass in real time, so that slow processing can make a slot late."""
 
     def wait_to_calibrate(self, step: int, steps: int) -> None:
-        """Move to the moment for one of calibration's passes over the channels."""
+        """Wait until it is time for pass number `step` of calibration, out of `steps` passes.
+
+        A pass captures each channel once. The passes are spread over time, so that the primary
+        users switch on and off between them.
+        """
 
     def start(self) -> int:
-        """Begin the run. Returns the band's own number for the run's slot 0."""
+        """Start the run, and return the number that its slot 0 has in the ground truth."""
 
     def wait(self, slot: int) -> None:
-        """Move to the moment to sense in `slot`, unless that has passed."""
+        """Wait until it is time to sense in `slot`. Returns at once if that time has passed."""
 
     def left_s(self, slot: int) -> float:
-        """Return the seconds until the closing guard of `slot`. Negative after the guard begins."""
+        """Return the seconds left in `slot`, not counting the guard time at its end.
+
+        The result is negative once that guard time has begun.
+        """
 
 
 @runtime_checkable
@@ -49,9 +59,10 @@ def system_time(slot_s: float) -> RealTime:
 
 
 class SteppedClock:
-    """The clock of a radio that moves on one slot with each capture. It is never late.
+    """The clock of a radio that advances by one slot with each capture, such as a recording.
 
-    `seek` moves the radio to a slot. Calibration is spread over its first `calibration_span_slots`.
+    No slot is ever late on this clock. `seek` is a function that moves the radio to a given slot.
+    Calibration takes its samples from the first `calibration_span_slots` slots.
     """
 
     real_time = False
@@ -66,11 +77,11 @@ class SteppedClock:
         return SteppedClock(seek, self._span_slots)
 
     def wait_to_calibrate(self, step: int, steps: int) -> None:
-        """Seek to the slot for one of calibration's passes."""
+        """Move the radio to the slot for pass number `step` of calibration, out of `steps`."""
         self._seek(step * self._span_slots // steps)
 
     def start(self) -> int:
-        """Seek back to slot 0, which is also the band's slot 0."""
+        """Move the radio back to its first slot, which becomes the run's slot 0."""
         self._seek(0)
         self._next_slot = 0
         return 0
@@ -89,7 +100,8 @@ class SteppedClock:
 class GridClock:
     """Slots on a regular grid in `time`, which by default is the system clock.
 
-    Every deadline is counted from slot 0, never from the last one, so lateness cannot add up.
+    Every deadline is computed from the start of slot 0, and not from the previous deadline. So
+    small delays cannot accumulate.
 
     Args:
         slot_s: The length of a slot, in seconds.
@@ -112,19 +124,22 @@ class GridClock:
         self._origin = 0
 
     def wait_to_calibrate(self, step: int, steps: int) -> None:
-        """Wait for the slot of one of calibration's passes."""
+        """Wait for the slot in which calibration makes pass number `step` over the channels."""
         if step == 0:
             self._origin = math.floor(self._time.now_s() / self._slot_s)
         self.wait(min(steps, _CALIBRATION_SPAN_SLOTS) * step // steps)
 
     def start(self) -> int:
-        """Make the next slot of the grid the run's slot 0. Returns its number on the grid."""
+        """Start the run at the next slot boundary.
+
+        Returns the number of the run's first slot, counted from time 0 of the time base.
+        """
         self._origin = math.floor(self._time.now_s() / self._slot_s) + 1
         return self._origin
 
     @property
     def first_slot_s(self) -> float:
-        """When slot 0 begins."""
+        """The time at which the run's slot 0 begins, in seconds."""
         return self._origin * self._slot_s
 
     def wait(self, slot: int) -> None:
@@ -137,26 +152,36 @@ class GridClock:
             self._time.wait_until(self._time.now_s() + time_s)
 
     def elapsed_s(self, left_s: float) -> float:
-        """Convert the time left before the closing guard into the time since the slot began."""
+        """Return the seconds since a slot began, given the seconds that are left in it.
+
+        `left_s` does not include the guard time at the end of the slot.
+        """
         return self._slot_s - self._guard_s - left_s
 
     def left_s(self, slot: int) -> float:
-        """Measure the time until the guard at the end of `slot`."""
+        """Return the seconds left in `slot`, not counting the guard time at its end."""
         return (self._origin + slot + 1) * self._slot_s - self._guard_s - self._time.now_s()
 
 
 def is_late(left_s: float) -> bool:
-    """Check whether a slot's closing guard has begun, given the result of `Clock.left_s`."""
+    """Check whether it is too late to use a slot, given the seconds left (`Clock.left_s`)."""
     return left_s <= 0
 
 
 def shortest_slot_s(work_s: float) -> float:
-    """Compute the shortest slot that has `work_s` seconds between its guards."""
+    """Compute the shortest slot, in seconds, that has room for `work_s` seconds of work.
+
+    The slot also includes a guard time at each end.
+    """
     return min(work_s / (1 - 2 * GUARD_SHARE), work_s + 2 * LONGEST_GUARD_S)
 
 
 def check_sensing_fits(plan: Plan, settle_s: float = 0.0, guarded: bool = True) -> None:
-    """Refuse a slot that is too short to hold a capture, between its guards if it has them."""
+    """Raise `ScenarioError` if the run's slot is too short for the sensing time.
+
+    The sensing time includes `settle_s`. If `guarded` is true, the slot must also have room for a
+    guard time at each end.
+    """
     sensing_s = settle_s + plan.slot.sense_ms / 1000
     room = "between the guards of" if guarded else "in"
     if (shortest_slot_s(sensing_s) if guarded else sensing_s) > plan.slot_s * (1 + 1e-9):

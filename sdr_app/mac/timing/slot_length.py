@@ -12,7 +12,10 @@ TIMINGS = 3
 A busy moment on the computer can only lengthen a measurement, so one good result is enough.
 """
 SPARE = 1.1
-"""An advised time is this factor times the time needed, so that it passes a second measurement."""
+"""The safety factor by which a measured time is multiplied before it is recommended.
+
+The recommended time is then still long enough if the next measurement is a little slower.
+"""
 _MOST_SENSING = 0.25  # The largest share of a slot for sensing, when slot recovery is used.
 
 
@@ -32,17 +35,27 @@ def shortest_slot_ms(fits: Callable[[float], object]) -> float:
 
 
 def advised_slot_ms(fits: Callable[[float], object]) -> float:
-    """Choose a whole number of milliseconds that `fits` with a little to spare."""
+    """Return a slot length to recommend, in whole milliseconds.
+
+    It is 10% longer than the shortest slot for which `fits(slot_s)` is true, rounded up.
+    """
     return float(math.ceil(SPARE * shortest_slot_ms(fits)))
 
 
 def probe_overrun_s(delays: CaptureDelays) -> float:
-    """Compute how far into a slot a slow capture across the slot's boundary ends, in seconds."""
+    """Compute how long after a slot boundary a capture across that boundary may end, in seconds.
+
+    Slot recovery makes such captures to track the boundaries. A slow retune is assumed.
+    """
     return delays.slow_hop_s - delays.retune_s + delays.block_s / 2
 
 
 def holds_sensing(delays: CaptureDelays, follows_air: bool, slot_s: float) -> bool:
-    """Check whether a slow hop and the sensing time fit between the guards."""
+    """Check whether a slot of `slot_s` seconds is long enough to retune and then sense.
+
+    A slow retune is assumed, and a guard time is left at each end of the slot. `follows_air` means
+    that the slot timing is recovered from the received signal, which needs more time.
+    """
     start_s = guard = guard_s(slot_s)
     if follows_air:
         if delays.block_s > _MOST_SENSING * slot_s:

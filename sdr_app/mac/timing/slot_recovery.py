@@ -29,7 +29,10 @@ _FEWEST_DRY_PROBES = 60
 
 
 class RecoveredSlotClock:
-    """A `Clock` that follows the primary users' slots. Finding them calls `on_lock(grid)`."""
+    """A `Clock` that finds the primary users' slot boundaries in the received signal.
+
+    Each time a search finds the boundaries, `on_lock` is called with the new `SlotGrid`.
+    """
 
     def __init__(
         self,
@@ -57,7 +60,7 @@ class RecoveredSlotClock:
         self._lead_s = radio.prefix_s
 
     def start(self) -> int:
-        """Search for the boundaries, and begin the run at the next one."""
+        """Search for the primary users' slot boundaries, and start the run at the next boundary."""
         if not self._search(_FIRST_SEARCH_SLOTS):
             raise RadioError(
                 f"No boundaries of {1000 * self._slot_s:g} ms slots were found in the received "
@@ -69,17 +72,20 @@ class RecoveredSlotClock:
 
     @property
     def first_slot_s(self) -> float:
-        """When slot 0 begins."""
+        """The time at which the run's slot 0 begins, in seconds."""
         return self._start_s(0)
 
     def wait(self, slot: int) -> None:
-        """Wait until the opening guard of `slot` ends. In every second slot, probe its boundary."""
+        """Wait until the guard time at the start of `slot` is over.
+
+        Before every second slot, also capture across the slot boundary, to correct the timing.
+        """
         if slot % _PROBE_EVERY_SLOTS == 1:
             self._probe(self._start_s(slot))
         self._time.wait_until(self._start_s(slot) + self._guard_s)
 
     def left_s(self, slot: int) -> float:
-        """Measure the time until the guard at the end of `slot`."""
+        """Return the seconds left in `slot`, not counting the guard time at its end."""
         return self._start_s(slot + 1) - self._guard_s - self._time.now_s()
 
     def _start_s(self, slot: int) -> float:

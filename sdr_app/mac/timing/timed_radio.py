@@ -30,7 +30,10 @@ class TimedCapture(NamedTuple):
     lead_s: float
     """The time from the request to the first sample: the retune and the settling time."""
     excess_s: float
-    """How much longer the capture took than necessary. It may have begun this much later."""
+    """How much longer the capture took than expected, in seconds.
+
+    The true time of the first sample may be later than `start_s` by up to this much.
+    """
 
 
 @dataclass(frozen=True)
@@ -43,14 +46,17 @@ class TimedRadio:
     duration_s: float
     prefix_s: float = 0.0
     tapered_share: float = 0.0
-    """The share of each block that the radio tapers at its ends.
+    """The fraction of each block of samples that is faded in and out at the block's two ends.
 
-    These samples are removed, because they would be mistaken for steps in power.
+    These samples are removed, because the fading would be mistaken for a step in power.
     """
     fetch: Transfer | None = None
     """The time to transfer a block to the computer. None if it has not been measured."""
     is_real_time: bool = False
-    """Whether the computer's own work, such as decoding, adds to the delay in `fetch`."""
+    """Whether the radio runs in real time.
+
+    If it does, the time to decode a packet adds to the delay before the acknowledgement.
+    """
 
     def resized(self, samples: int) -> "TimedRadio":
         """Set the number of samples in every later capture, and return the updated `TimedRadio`."""
@@ -65,7 +71,7 @@ class TimedRadio:
                 self.radio.tune(frequency_hz)
 
     def capture(self, frequency_hz: float) -> TimedCapture:
-        """Capture, and work out when the samples began."""
+        """Capture samples at `frequency_hz`, and estimate the time of the first sample."""
         asked_s = self.time.now_s()
         samples = self.radio.capture(frequency_hz)
         latest_s = self.time.now_s() - self.duration_s

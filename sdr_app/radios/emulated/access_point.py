@@ -37,7 +37,10 @@ _MARGIN_SAMPLES = 64  # The access point captures this many extra samples before
 
 
 class AccessPoint:
-    """The `Carrier` for several secondary users. It transmits and receives through `listener`."""
+    """Transmits the packets of several secondary users, and decodes them as their receiver.
+
+    `listener` is the connection to the emulator, through which it does both.
+    """
 
     def __init__(self, plan: Plan, link: LinkSection, listener: AirClient) -> None:
         self._plan = plan
@@ -61,7 +64,10 @@ class AccessPoint:
             )
 
     def carry(self, slot: int, rows: Mapping[int, SlotRow]) -> None:
-        """Transmit a burst for each user that sensed idle, and write the outcome into its row."""
+        """Transmit a packet for each secondary user that sensed idle, and log its outcome.
+
+        `rows` maps each user to its log row for this slot, into which the outcome is written.
+        """
         decided = {user: row for user, row in rows.items() if row.decision.status == "ok"}
         sent = {
             user: self._packet(slot, user) for user in sorted(decided) if rows[user].decision.idle
@@ -77,7 +83,7 @@ class AccessPoint:
             )
 
     def _packet(self, slot: int, user: int) -> Packet:
-        """Make a packet whose sequence field holds the user's number."""
+        """Make a secondary user's packet, with the user's number in place of a sequence number."""
         return Packet(user, slot % 2**32, 0, self._payloads(slot * len(self._transmitters) + user))
 
     def _burst(self, slot: int, user: int, channel: int, packet: Packet) -> Burst:
@@ -109,9 +115,9 @@ def open_shared(scenario: Scenario) -> Iterator[tuple[Rig, Network]]:
     """Start or connect to the scenario's emulator, and connect the users and the access point."""
     if scenario.sensed_channels > 1 or scenario.record or (scenario.link and scenario.link.acks):
         raise ScenarioError(
-            "With several users or a jammer, each user senses one channel, nothing can be "
-            "recorded, and the run has its own access point. Remove --sensed-channels, --record "
-            "and --acks."
+            "With several users or a jammer, three limits apply: each user senses one channel "
+            "per slot, samples cannot be recorded, and packets go to a built-in access point "
+            "instead of a separate receiver. Remove --sensed-channels, --record and --acks."
         )
     kind_of(scenario.radio).require(Capability.SHARE, scenario.radio)
     with ExitStack() as stack:

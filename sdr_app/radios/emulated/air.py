@@ -30,9 +30,11 @@ from sensing.files.reading import Reading
 
 
 def air_for(scenario: Scenario, trace: Trace | None = None) -> AirConfig:
-    """Make the emulator's configuration for a scenario. A seed is drawn if the scenario has none.
+    """Make the emulator's configuration for a scenario.
 
-    A `trace` is played in place of the model, which is then fitted to the rows that are played.
+    If the scenario has no seed, a random seed is chosen. If a `trace` is given, the emulator plays
+    the trace instead of generating traffic from the scenario's model. A model is then fitted to the
+    part of the trace that the run will play.
     """
     if trace:
         scenario = scenario.without_model().replace(channels=trace.idle.shape[1])
@@ -75,13 +77,21 @@ def air_for(scenario: Scenario, trace: Trace | None = None) -> AirConfig:
 
 
 def rows_met(air: TraceAir, scenario: Scenario, slot_ms: float) -> TraceAir:
-    """Cut a trace to the rows that a run will play. A real-time run may start at any row."""
+    """Return the part of a trace that the run will play.
+
+    The whole trace is returned for a real-time run, which may start anywhere in it, and for a run
+    whose number of slots is not set.
+    """
     is_real_time = scenario.emulator and scenario.emulator.clock == "real-time"
     return air if is_real_time or not scenario.slots else air.played_in(scenario.slots, slot_ms)
 
 
 def _recorded_noise(section: EmulatorSection) -> Samples | None:
-    """Read the samples of `emulator.noise`: those in `noise_range`, or else as many as allowed."""
+    """Read the recorded noise that the emulator will play, or return None if there is none.
+
+    The file is `emulator.noise`, and `emulator.noise_range` selects the samples. With no range, the
+    file is read from its start, up to `MAX_NOISE_SAMPLES` samples.
+    """
     if not section.noise:
         if section.noise_range:
             raise ScenarioError(
@@ -121,7 +131,10 @@ def readings_of(scenario: Scenario, trace: Trace | None) -> tuple[Reading, ...]:
 
 
 def with_plutos_floor(air: AirConfig, scenario: Scenario) -> AirConfig:
-    """Use a real Pluto's noise floor for a `usb` virtual Pluto, unless another level is set."""
+    """Set the emulator's noise floor to that of a real Pluto, if the virtual Pluto imitates USB.
+
+    This applies when `virtual_pluto.connection` is `usb`, and the noise floor is at its default.
+    """
     board = scenario.virtual_pluto
     if not (board and board.connection == "usb" and air.noise_dbfs == AirConfig.noise_dbfs):
         return air
@@ -129,7 +142,7 @@ def with_plutos_floor(air: AirConfig, scenario: Scenario) -> AirConfig:
 
 
 def hardware_for(scenario: Scenario, boards: int) -> list[PlutoHardware]:
-    """Describe `boards` virtual Plutos, each with its own crystal error."""
+    """Return the hardware settings of `boards` virtual Plutos, each with its own crystal error."""
     section = scenario.virtual_pluto or VirtualPlutoSection()
     errors_ppm = section.crystal_ppm * (boards if len(section.crystal_ppm) == 1 else 1)
     if len(errors_ppm) < boards:
@@ -157,15 +170,16 @@ def hardware_for(scenario: Scenario, boards: int) -> list[PlutoHardware]:
 
 
 def rtl_hardware_for(scenario: Scenario) -> RtlHardware:
-    """Describe a virtual RTL-SDR."""
+    """Return the hardware settings of a virtual RTL-SDR: its tuning time and its buffer sizes."""
     section = scenario.virtual_rtl or VirtualRtlSection()
     return RtlHardware(section.tune_ms / 1000, section.block_samples, section.queue_blocks)
 
 
 def settings_of(air: AirConfig, stated: EmulatorSection | None) -> dict[str, Any]:
-    """Return the settings that only the emulator decides, under their scenario keys.
+    """Return the scenario settings that a running emulator decides, such as the seed and the SNR.
 
-    `air` does not name the file of its recorded noise, so those settings are copied from `stated`.
+    The emulator's configuration (`air`) does not name the file of its recorded noise. So the
+    settings about that file are copied from `stated`, the scenario's `emulator` section.
     """
     keys = ("noise", "noise_range", "noise_format")
     noise = {key: getattr(stated, key) for key in keys} if stated and air.noise_samples else {}

@@ -22,9 +22,12 @@ class Announced(NamedTuple):
 
 
 def match_to_air(scenario: Scenario, air: AirConfig, own_rate: bool = False) -> Announced:
-    """Copy into the scenario the settings that the emulator decides, and any that are unset.
+    """Adapt a scenario to the configuration (`air`) of a running emulator.
 
-    With `own_rate`, the radio's sample rate may differ from the width of the emulator's channels.
+    Settings that the emulator decides, such as the slot length, replace the scenario's values. The
+    emulator's channels and traffic model are used where the scenario sets none. If `own_rate` is
+    true, the scenario keeps its sample rate, even if the emulator's channels have a different
+    width.
     """
     notes = []
     decided = settings_of(air, scenario.emulator)
@@ -60,13 +63,20 @@ def match_to_air(scenario: Scenario, air: AirConfig, own_rate: bool = False) -> 
 
     model = _model_at(centres_hz, air)
     if not (scenario.states_model or model.is_fitted):
-        notes.append("The expected model is the one that the emulator announces.")
+        notes.append(
+            "The scenario gives no traffic model, so the expected model is the one that the "
+            "emulator announces."
+        )
     announced = _cycles_at(centres_hz, air) or vars(air_of_chains(model.channels))
     return Announced(scenario.with_defaults(**announced), model, tuple(notes))
 
 
 def _cycles_at(centres_hz: tuple[float, ...], air: AirConfig) -> dict[str, list[float]]:
-    """Return these channels' traffic settings, for traffic that the model only approximates."""
+    """Return the emulator's traffic settings for the channels at `centres_hz`.
+
+    The result is empty unless the emulator plays a kind of traffic that a Markov model can only
+    approximate.
+    """
     places = {round(hz): channel for channel, hz in enumerate(air.frequencies_hz)}
     chosen = [places[round(hz)] for hz in centres_hz]
     known = all(key in AIR_KEYS and len(values) == len(places) for key, values in air.cycles_from)

@@ -25,7 +25,10 @@ _LONGEST_STEP_SLOTS = 2000
 
 
 class EmulatedTransmitter:
-    """A `BurstRadio` on an emulator. The link's `snr_db` and `crystal_ppm` apply to its bursts."""
+    """The transmitter of a link on an emulator.
+
+    Its packets are given the SNR of `link.snr_db`, and the frequency error of `link.crystal_ppm`.
+    """
 
     def __init__(self, client: AirClient, link: LinkSection) -> None:
         air = client.config
@@ -53,7 +56,11 @@ class EmulatedTransmitter:
 
 
 class SenderPacedTime:
-    """A receiver's clock in lock-step. It advances when the sender ends a slot, and never back."""
+    """The clock of a link's receiver on a lock-step emulator.
+
+    It advances when the sender reports that a slot is over. It never runs backwards, even when a
+    new sender starts again from slot 0.
+    """
 
     def __init__(self, acks: AckSocket, slot_s: float, stop: threading.Event) -> None:
         self.ahead_of_air_s = 0.0
@@ -88,7 +95,10 @@ class SenderPacedTime:
 
 
 class EmulatedReceiveRadio:
-    """A `Radio` that waits through each capture, and returns what was transmitted during it."""
+    """The radio of a link's receiver on an emulator.
+
+    A capture waits until its last sample is due, and then returns the signal of that period.
+    """
 
     clipped_share = retune_s = 0.0
 

@@ -62,7 +62,10 @@ def _start(scenario: Scenario, transmit: bool) -> Iterator[Rig]:
 
 
 def _playing(rig: Rig, trace: Trace) -> Rig:
-    """Add to the rig the trace's notes, and the tests of whether it meets theory's assumptions.
+    """Add what is known about the trace that the emulator plays to the open radio (`rig`).
+
+    This includes the trace's notes, a model fitted to it, and two tests of the theory's
+    assumptions: that each channel is Markov, and that the channels are independent.
 
     If the scenario's model was fitted to this trace, the scenario records that. The model then
     still counts as `fitted` when the scenario is run again.
@@ -95,7 +98,11 @@ def _playing(rig: Rig, trace: Trace) -> Rig:
 
 
 def _doubt_about(trace: Trace) -> TrafficDoubt | None:
-    """Return the trace's warning, with the channels whose idle share is very uncertain, or None."""
+    """Return the trace's warning, and the channels that it makes very uncertain.
+
+    A channel is listed if the share of time that it is idle could lie in a wide range. Returns None
+    if the trace has no warning, or no such channel.
+    """
     fits = trace.calibration.channels if trace.calibration else ()
     shares = trace.idle.mean(axis=0).tolist()
     ranges = [fit.idle_share_range(share) for fit, share in zip(fits, shares, strict=False)]

@@ -1,4 +1,4 @@
-"""From `--radio rtl_tcp:...` or `--radio soapy:...` to an open receiver."""
+"""Open the receiver that `--radio rtl_tcp:...` or `--radio soapy:...` names."""
 
 from collections.abc import Iterator
 
@@ -13,7 +13,7 @@ from sensing.radios.soapy.receiver import SoapyReceiver
 
 
 def open_rtl_tcp(scenario: Scenario) -> Receiver:
-    """Connect to the server, which must be named with both its host and its port."""
+    """Connect to an rtl_tcp server. `--radio` must give both its host and its port."""
     section, address = scenario.free_running or FreeRunningSection(), address_of(scenario.radio)
     address = address.removeprefix("//")
     host, port = split_address(address) if address.rpartition(":")[0] else ("", 0)
@@ -70,12 +70,12 @@ def setup_in_words(receiver: Receiver, tuning: Tuning) -> str:
 
 
 def warning_on(receiver: Receiver, tuning: Tuning) -> str | None:
-    """Warn of a rate that the radio's maker advises against."""
+    """Return a warning if the sample rate is outside the radio's reliable range, or else None."""
     advice, rate = receiver.limits.advice, f"{tuning.sample_rate_hz / 1e6:g} MS/s"
     if tuning.sample_rate_hz > advice.highest_rate_hz:
         return (
             f"At {rate} this radio or the computer may drop samples. Some slots are then lost, and "
-            "others get samples from the wrong time. The highest reliable rate is "
+            "others get samples from the wrong time. The highest reliable sample rate is "
             f"{advice.highest_rate_hz / 1000000.0:g} MS/s."
         )
     if tuning.sample_rate_hz < advice.lowest_rate_hz:

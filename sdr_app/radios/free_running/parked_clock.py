@@ -9,12 +9,19 @@ from sdr_app.mac.timing.clock import GridClock
 from sensing.radios.free_running.radio import ParkedRadio
 
 DATING_ERROR_S = 0.005
-"""The likely error in a sample's time. A slot needs this much room on each side of a capture."""
+"""The likely error in the estimated time of a sample, in seconds.
+
+A slot needs this much spare time before a capture, and the same after it.
+"""
 _CALIBRATION_SPAN_SLOTS = 200
 
 
 class ParkedClock:
-    """A `Clock` that captures `heard_s` seconds in mid-slot, where timing errors matter least."""
+    """A `Clock` that places each capture in the middle of its slot.
+
+    A timing error is then least likely to move the capture into another slot. `heard_s` is the
+    length of the capture in seconds, including any listening through the transmit time.
+    """
 
     real_time = False
 
@@ -26,7 +33,11 @@ class ParkedClock:
         self._last_pass: tuple[int, int] | None = None
 
     def wait_to_calibrate(self, step: int, steps: int) -> None:
-        """Cut every channel of one pass from the same samples, which lie within a single slot."""
+        """Move the radio to the samples for pass number `step` of calibration, out of `steps`.
+
+        A pass measures each channel once. All its channels are cut from the same wideband samples,
+        which lie within a single slot.
+        """
         if step == 0 and self._last_pass != (step, steps):
             self._origin = math.floor(self._radio.now_s() / self._slot_s) + 1
         self._last_pass = step, steps
@@ -38,13 +49,16 @@ class ParkedClock:
         self._radio.return_to(start_s)
 
     def start(self) -> int:
-        """Make the next slot of the grid the run's slot 0. Returns its number on the grid."""
+        """Start the run at the next slot boundary.
+
+        Returns the number of the run's first slot, counted from time 0 of the radio's clock.
+        """
         self._origin = self._grid.start()
         return self._origin
 
     @property
     def first_slot_s(self) -> float:
-        """When slot 0 begins."""
+        """The time at which the run's slot 0 begins, in seconds."""
         return self._origin * self._slot_s
 
     def wait(self, slot: int) -> None:
@@ -52,7 +66,7 @@ class ParkedClock:
         self._radio.wait_until(self._middle_s(slot) - self._heard_s / 2)
 
     def left_s(self, slot: int) -> float:
-        """Measure the time until the guard at the end of `slot`."""
+        """Return the seconds left in `slot`, not counting the guard time at its end."""
         return self._grid.left_s(slot)
 
     def _middle_s(self, slot: int) -> float:

@@ -1,4 +1,4 @@
-"""What `doctor` adds for a free-running radio."""
+"""The extra checks that `sdr-app doctor` makes on an rtl_tcp or SoapySDR radio."""
 
 import math
 from dataclasses import replace
@@ -9,9 +9,10 @@ from sdr_app.radios.rig import Rig
 
 
 def probe_free_running(rig: Rig, measured: Measurement) -> Measurement:
-    """Suggest a gain, and a slot length.
+    """Add a suggested gain and slot length to the measurements of `sdr-app doctor`.
 
-    In wideband mode the slot can be shorter than one of the driver's blocks of samples.
+    In wideband mode the radio does not retune. So the suggested slot can be shorter than the time
+    that the driver takes to deliver one buffer of samples.
     """
     slot_ms, gain_db, problems = measured.shortest_slot_ms, rig.gain_db or 0.0, []
     if rig.wideband_radio:
@@ -24,7 +25,10 @@ def probe_free_running(rig: Rig, measured: Measurement) -> Measurement:
     quietest_dbfs = min(-200 if floor is None else floor for floor in measured.noise_dbfs)
     if measured.clipped_share > 0.01:
         gain_db = max(rig.gains_db[0], gain_db - 10)
-        problems.append("The converter clips. Lower the gain, as suggested, and measure again.")
+        problems.append(
+            "The converter clips: the signal is too strong for the ADC. Lower the gain, as "
+            "suggested, and measure again."
+        )
     elif rig.rounding_dbfs is not None and quietest_dbfs < rig.rounding_dbfs + 6:
         gain_db = min(rig.gains_db[1], gain_db + 10)
         problems.append(

@@ -115,9 +115,10 @@ def _parked_rig(
     sync: str,
     stack: ExitStack,
 ) -> Rig:
-    """Make a rig in wideband mode.
+    """Set the radio up for wideband mode, in which it stays on one frequency.
 
-    Slots are cut from samples that were already received, so processing time cannot make them late.
+    Each slot's samples are cut from a stream that was already received. So slow processing cannot
+    make a slot late.
     """
     settings = resolve(scenario, real_time=True)
     centres_hz, slot_s, width_hz = settings.frequencies_hz, settings.slot_s, settings.sample_rate_hz
@@ -183,7 +184,11 @@ def _hopping_rig(
     sync: str,
     stack: ExitStack,
 ) -> Rig:
-    """Make a hopping rig. Measure the hop time, and then choose or check the slot length."""
+    """Set the radio up for hopping, in which it retunes to one channel at a time.
+
+    The time that a hop takes is measured. It is used to choose the slot length, or to check a slot
+    length that the scenario sets.
+    """
     needs_parking = (
         "That is possible only if all the channels fit in one capture. Use fewer or closer "
         "channels."

@@ -1,4 +1,4 @@
-"""Fit a channel plan to a free-running receiver: at what rate to sample, and where to tune."""
+"""Choose the sample rate and the LO frequencies with which a receiver covers the channels."""
 
 import math
 from dataclasses import dataclass
@@ -31,7 +31,7 @@ class Tuning:
     offset_hz: float = 0.0
 
     def lo_hz(self, frequency_hz: float) -> float:
-        """Work out where the LO is while a channel is captured."""
+        """Return the LO frequency, in Hz, that is used to capture the channel at `frequency_hz`."""
         return frequency_hz + self.offset_hz if self.parked_at_hz is None else self.parked_at_hz
 
 
@@ -74,9 +74,11 @@ def _parked(
     lowest_hz: float,
     highest_hz: float,
 ) -> Tuning | None:
-    """Choose a fixed LO for wideband mode. Returns None if the channels do not fit in a capture.
+    """Choose a fixed LO frequency and a sample rate for wideband mode.
 
-    The first choice puts no I/Q image on a channel. The second choice is the middle of the band.
+    An LO frequency at which no channel's I/Q image falls on another channel is tried first. If that
+    does not work, the middle of the band is tried. Returns None if the channels do not fit in one
+    capture.
     """
     middle_hz, advice = (min(centres_hz) + max(centres_hz)) / 2, limits.advice
     for lo_hz, share in (
@@ -94,9 +96,10 @@ def _parked(
 
 
 def _clear_of_images_hz(centres_hz: tuple[float, ...], width_hz: float) -> float:
-    """Find the LO nearest the plan's middle at which no channel's image falls on another.
+    """Find an LO frequency at which no channel's I/Q image falls on another channel.
 
-    An image falls on a channel when the LO is within half a width of the two channels' midpoint.
+    Of all such frequencies, the one nearest the middle of the band is returned. One channel's image
+    falls on another if the LO is within half a channel width of the midpoint between them.
     """
     centres = np.array(centres_hz)
     midpoints = np.unique(np.add.outer(centres, centres)[np.triu_indices(len(centres), 1)]) / 2
@@ -115,7 +118,7 @@ def _can_tune(limits: Limits, lo_hz: float) -> bool:
 
 
 def _rate_for(width_hz: float, limits: Limits, stated_hz: float | None) -> float:
-    """Choose the rate for one channel at a time."""
+    """Choose the sample rate for hopping, in which the radio receives one channel at a time."""
     rates = in_words(limits.rates_hz, "MS/s")
     if stated_hz and limits.rates_hz and at_least(limits.rates_hz, stated_hz) != stated_hz:
         raise ScenarioError(
@@ -128,12 +131,16 @@ def _rate_for(width_hz: float, limits: Limits, stated_hz: float | None) -> float
         has = f"{stated_hz / 1e6:g} MS/s" if stated_hz else rates
         raise ScenarioError(
             f"The channels are {width_hz / 1e6:g} MHz wide, and this radio samples at {has}. "
-            "Lower --sample-rate, which is the width that is sensed."
+            "Lower --sample-rate, which sets the width of each channel."
         )
     return rate_hz
 
 
 def _legal(limits: Limits, rate_hz: float) -> float | None:
-    """Round `rate_hz` up to 0.1 MS/s, and return the lowest supported rate that is not below it."""
+    """Return the lowest sample rate that the radio supports and that is at least `rate_hz`.
+
+    `rate_hz` is first rounded up to a multiple of 0.1 MS/s. Returns None if the radio cannot sample
+    that fast.
+    """
     rounded_hz = 1e5 * math.ceil(rate_hz / 1e5 - 1e-9)
     return at_least(limits.rates_hz, rounded_hz) if limits.rates_hz else rounded_hz

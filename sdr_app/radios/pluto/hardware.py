@@ -21,7 +21,10 @@ from sensing.radios.pluto.timing import time_captures, time_sending
 
 @dataclass
 class TimedPluto:
-    """A rig's `TimedHardware`. Call `fit_slot` first."""
+    """Measures a Pluto's delays, and chooses a slot length that suits them.
+
+    It implements `TimedHardware`. Call `fit_slot` before any other method.
+    """
 
     pluto: PlutoRadio
     span: ListeningSpan
@@ -37,7 +40,10 @@ class TimedPluto:
 
     @property
     def listening_delay_s(self) -> float:
-        """The time for a slow retune and for transferring all of a slot's samples, in seconds."""
+        """The time that listening needs in addition to the samples' duration, in seconds.
+
+        It is the time of a slow retune, plus the time to transfer all of a slot's samples.
+        """
         delays = self._known_delays
         return delays.slow_retune_s + delays.fetch.of(self.span.length)
 
@@ -69,7 +75,7 @@ class TimedPluto:
         )
 
     def time_transfers(self) -> CaptureDelays:
-        """Measure the capture delays again, including those of long captures."""
+        """Measure how long the Pluto takes to retune and to deliver short and long captures."""
         return time_captures(self.pluto, self.span.block, at_any_length=True)
 
     def time_link(self, answer: Transfer) -> LinkDelays:

@@ -16,9 +16,10 @@ _USB_RATE_HZ = 5e6
 
 
 class PrimaryTransmitter:
-    """Streams the primary users through a Pluto, and reports each underrun through `warn`.
+    """Transmits the primary users' signals continuously through a Pluto.
 
-    Its clock counts the samples that have been queued. They are transmitted after an unknown delay.
+    It calls `warn` about underruns, which are gaps where the Pluto ran out of samples. Its clock
+    counts the samples that have been queued. They are transmitted after an unknown delay.
     """
 
     def __init__(
@@ -60,7 +61,10 @@ class PrimaryTransmitter:
         return self._queued / self._playout.sample_rate_hz
 
     def wait_until(self, time_s: float) -> None:
-        """Queue samples up to `time_s`. Each block is made while the previous one is sent."""
+        """Queue samples for transmission until `time_s` seconds of signal have been queued.
+
+        Each block of samples is generated while the previous block is being sent to the Pluto.
+        """
         transmitter, block = self._transmitter, self._settings.samples
         assert transmitter is not None
         with ThreadPoolExecutor(1) as maker:

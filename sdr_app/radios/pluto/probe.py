@@ -23,7 +23,11 @@ _LOWEST_NOISE_DBFS = -55.0  # A few converter steps. Below this level, quantisat
 
 
 def probe_pluto(rig: Rig, measured: Measurement) -> Measurement:
-    """Count stale blocks, time the settling after a hop, and suggest a gain."""
+    """Add a Pluto's own tests to the measurements of `sdr-app doctor`.
+
+    The tests count the blocks of old (stale) samples that the Pluto delivers, and measure how long
+    it takes to settle after a retune. A gain and a slot length are then suggested.
+    """
     settings = oversampled(pluto_settings(rig.settings))
     if settings.loopback:  # The probes would disturb the program that shares this radio.
         return measured
@@ -39,8 +43,8 @@ def probe_pluto(rig: Rig, measured: Measurement) -> Measurement:
     problems = []
     if stale is None:
         problems.append(
-            "The test for stale samples failed, because a change of gain did not show in the "
-            "samples. Unplug the antenna, and measure again."
+            "The test for stale samples failed. It changes the gain and waits for the received "
+            "power to follow, but no clear change was found. Unplug the antenna, and measure again."
         )
     elif stale:
         problems.append(
@@ -53,8 +57,9 @@ def probe_pluto(rig: Rig, measured: Measurement) -> Measurement:
     if measured.clipped_share > 0.01:
         gain_db = max(0, gain_db - 10)
         problems.append(
-            "The converter clips. Lower the gain, as suggested, and measure again. On a cable, "
-            "lower the other Pluto's TX gain instead."
+            "The converter clips: the signal is too strong for the ADC. Lower the gain, as "
+            "suggested, and measure again. If the signal comes by cable from another Pluto, lower "
+            "that Pluto's TX gain instead."
         )
     elif quietest_dbfs < _LOWEST_NOISE_DBFS:
         gain_db = min(62, gain_db + math.ceil(_LOWEST_NOISE_DBFS + 5 - quietest_dbfs))
@@ -83,10 +88,11 @@ def probe_pluto(rig: Rig, measured: Measurement) -> Measurement:
 
 
 def _sending_slot_ms(rig: Rig, delays: CaptureDelays | None) -> float | None:
-    """Estimate a link's shortest slot from the receive delays, since `doctor` never transmits.
+    """Estimate the shortest slot, in ms, in which this Pluto could deliver a packet.
 
-    This assumes that the TX LO tunes as slowly as the RX LO, and that samples are transferred
-    equally fast in both directions.
+    `doctor` never transmits, so the estimate uses the delays measured while receiving. It assumes
+    that the TX LO tunes as slowly as the RX LO, and that samples are transferred equally fast in
+    both directions.
     """
     if not delays or rig.channel_width_hz < LOWEST_RATE_HZ:
         return None

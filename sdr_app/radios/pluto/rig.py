@@ -44,8 +44,8 @@ from sensing.subbands import TAPERED_SHARE
 _LONGEST_WORK_MS = 10_000  # A longer time means that the sample rate is a mistake.
 _OWN_LO_LEAKS = (
     "This Pluto's TX LO leaks into its own receiver, and raises the noise floor by {rise_db:.1f} "
-    "dB. The TX LO is therefore powered down between packets. This adds two round trips to the "
-    "Pluto for each packet."
+    "dB. The TX LO is therefore powered down between packets. Switching it on and off takes two "
+    "more commands to the Pluto for each packet, which adds delay."
 )
 
 
@@ -126,15 +126,19 @@ def _open(scenario: Scenario, transmit: bool) -> Iterator[Rig]:
 
 
 def _leaves_the_slot_open(scenario: Scenario) -> bool:
-    """Check whether the slot length may be chosen to suit the radio.
+    """Check whether sdr-app may choose the slot length to suit the radio.
 
-    With `overhead_ms`, the transmit time grows with the slot, so a longer slot has no more room.
+    It may not if the scenario sets `slot_ms`. Nor may it if the scenario sets `overhead_ms`: the
+    transmit time then grows with the slot, so a longer slot gives the radio no more spare time.
     """
     return scenario.slot_ms is None and scenario.overhead_ms is None
 
 
 def _with_ample_slot(scenario: Scenario) -> Scenario:
-    """Set a slot length that passes every check, for use until the radio's delays are measured."""
+    """Return the scenario with a temporary slot length that is certain to be long enough.
+
+    The final slot length is chosen after the radio's delays have been measured.
+    """
     used_ms = resolve(scenario).plan.slot.send_from_ms + (scenario.send_ms or 0)
     return scenario.replace(slot_ms=defaults.SLOT_MS + 2 * min(used_ms, _LONGEST_WORK_MS))
 
@@ -184,7 +188,7 @@ PLUTO = RadioKind(
     _listen,
     probe_pluto,
     stale_remedy="Close any other program that has the Pluto open, and run `sdr-app doctor` on it.",
-    weak_link_remedy="Check `pluto.tx_gain_db` and the receiver's levels",
+    weak_link_remedy="Check `pluto.tx_gain_db` and the signal level at the receiver",
     deaf_remedy=(
         "Check the gain, the frequency, and that the antenna or the cable is on the RX port. On a "
         "cable, check that the primary users are being played. Over the air, test the radio on a "

@@ -17,7 +17,7 @@ SCHEME = "pluto"
 
 
 def uri_of(radio: str) -> str:
-    """Take libiio's URI from a radio written as `pluto:URI`."""
+    """Return the libiio URI in a `--radio` value: `pluto:usb:1.5.5` gives `usb:1.5.5`."""
     if scheme_of(radio) != SCHEME:
         raise ScenarioError(f"{radio} is not a Pluto. Name one, such as pluto:usb:1.5.5.")
     return address_of(radio)
@@ -33,7 +33,7 @@ def section_of(scenario: Scenario) -> PlutoSection:
 
 
 def pluto_settings(settings: Settings) -> PlutoSettings:
-    """Translate a run's settings into the driver's."""
+    """Convert a run's settings into the settings of the Pluto driver."""
     section = section_of(settings.scenario)
     lo_offset_hz = section.lo_offset_hz
     if lo_offset_hz is None:
@@ -54,7 +54,10 @@ def pluto_settings(settings: Settings) -> PlutoSettings:
 
 
 def oversampled(settings: PlutoSettings) -> PlutoSettings:
-    """Raise a sample rate that is too low for a Pluto. A filter then extracts the channel."""
+    """Return the settings with a higher sample rate, if theirs is below a Pluto's minimum.
+
+    The narrow channel is later filtered out of the wider capture.
+    """
     if settings.sample_rate_hz >= LOWEST_RATE_HZ:
         return settings
     factor = math.ceil(2 * LOWEST_RATE_HZ / settings.sample_rate_hz)
@@ -92,7 +95,7 @@ def wideband_settings(settings: PlutoSettings) -> PlutoSettings:
 
 
 def transmit_settings(settings: Settings, loopback: bool) -> TransmitSettings:
-    """Make the transmitter's settings: the plan's channels, the given gain and the burst length."""
+    """Make the transmitter's settings: the channel frequencies, TX gain and packet length."""
     if loopback:
         raise ScenarioError(
             "In loopback the Pluto's transmitter plays the primary users, so it cannot also "
@@ -114,7 +117,10 @@ def tx_gain_db(scenario: Scenario) -> float:
 
 
 def transmit_centre_hz(centres_hz: Sequence[float], width_hz: float) -> float:
-    """Place the TX LO between the middle two channels, where its leakage is on neither."""
+    """Return a TX LO frequency midway between the two middle channels.
+
+    The LO's leakage then falls between channels. With one channel, the LO is at its upper edge.
+    """
     ordered = sorted(centres_hz)
     middle = len(ordered) // 2
     return (ordered[middle - 1] + ordered[middle]) / 2 if middle else ordered[0] + width_hz / 2
@@ -123,7 +129,10 @@ def transmit_centre_hz(centres_hz: Sequence[float], width_hz: float) -> float:
 def wideband_factor(
     centres_hz: Sequence[float], width_hz: float, about_hz: float, purpose: str
 ) -> int:
-    """Compute the sample rate, in channel widths, that covers every channel from `about_hz`."""
+    """Compute how many times wider than one channel a capture must be to cover all channels.
+
+    The capture is centred on `about_hz`. The result times the channel width is the sample rate.
+    """
     span_hz = max(centres_hz) - min(centres_hz) + width_hz
     if span_hz > WIDEST_FILTER_HZ:
         raise ScenarioError(
