@@ -1,4 +1,7 @@
-"""Spectrum sensing: tune to a frequency, and decide idle or busy. It does not depend on policy."""
+"""Spectrum sensing: tune to a frequency, and decide idle or busy.
+
+The package does not import `policy`.
+"""
 
 from sensing.calibration import (
     Calibration,

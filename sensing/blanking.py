@@ -23,7 +23,10 @@ _IMPULSE_RATIO = 2.2
 
 
 def cell_powers(blocks: Samples, remove_dc: bool) -> Powers:
-    """Measure the mean power in each cell of each row. Leftover samples join the last cell."""
+    """Measure the mean power in each cell (8 samples) of each block.
+
+    `blocks` has one block in each row. Samples left over at a block's end join its last cell.
+    """
     starts = np.arange(max(1, blocks.shape[1] // CELL_SAMPLES)) * CELL_SAMPLES
     lengths = np.diff(starts, append=blocks.shape[1])
     # Use the median of the cells' means, since an impulse would shift the block's mean.
@@ -42,7 +45,10 @@ def _median(values: Powers) -> Powers:
 
 
 def without_impulses(cells: Powers) -> Powers:
-    """Replace each impulse among the cells with the median of the cells around it."""
+    """Blank the impulses in a table of cell powers, in which a cell is 8 samples.
+
+    A cell whose power is far above the median of the cells around it is replaced by that median.
+    """
     blanked = cells.copy()
     if cells.shape[1] >= _FEWEST_CELLS:
         rows = (cells > _IMPULSE_RATIO * _median(cells)).any(axis=1)  # The rest need no work.
@@ -53,7 +59,7 @@ def without_impulses(cells: Powers) -> Powers:
 
 
 def _bridged(cells: Powers) -> Powers:
-    """Fill every short dip, so that a train of on-off pulses is one long burst."""
+    """Fill every short dip in power, so that a train of on-off pulses is one long burst."""
     padded = np.zeros((len(cells), cells.shape[1] + 2 * _LONGEST_DIP_CELLS))
     padded[:, _LONGEST_DIP_CELLS:-_LONGEST_DIP_CELLS] = cells
     for extreme in (np.maximum, np.minimum):  # A morphological closing.
@@ -63,9 +69,9 @@ def _bridged(cells: Powers) -> Powers:
 
 
 def _running_median(cells: Powers) -> Powers:
-    """Return the median of the window around each cell.
+    """Return the running median of the cell powers, over 13 cells centred on each cell.
 
-    Near an end, the last full window is used.
+    Near either end of a block, the nearest 13 cells are used.
     """
     if cells.shape[1] <= _MEDIAN_CELLS:
         return _median(cells)
@@ -74,6 +80,6 @@ def _running_median(cells: Powers) -> Powers:
 
 
 def blanked_powers(blocks: Samples, remove_dc: bool) -> Powers:
-    """Measure the mean power of each row, with its impulses blanked."""
+    """Measure the mean power of each block (one per row), leaving out short impulses."""
     with np.errstate(invalid="ignore", over="ignore"):  # The detector deals with NaN.
         return np.asarray(without_impulses(cell_powers(blocks, remove_dc)).mean(axis=1))

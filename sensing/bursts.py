@@ -26,7 +26,7 @@ class Burst:
 
 
 def find_bursts(powers: Iterable[NDArray[np.float32]], calibration: Calibration) -> Iterator[Burst]:
-    """Find the unbroken runs of slots in which some channel is well over its threshold.
+    """Find the bursts: consecutive slots in which some channel is well above its threshold.
 
     `powers` comes in pieces, each with a row per slot and a column per channel. Channels that
     are always busy are left out, or they would join everything into one burst.

@@ -1,4 +1,4 @@
-"""Cut channels out of the blocks of a long capture, so that a burst counts wherever it lies.
+"""Cut channels out of the blocks of a long capture, without losing bursts at a block's ends.
 
 A window that tapers within a block hides a short burst near either end. So each block is extended
 by margins from the samples around it, and the window tapers over the margins.
@@ -26,9 +26,10 @@ _AT_EDGES = np.array([[0, *_FURTHER_IN], [-1, *(-1 - _FURTHER_IN)]])
 
 
 class CellCutter:
-    """Cuts sub-bands of `samples` samples out of blocks of `length` samples.
+    """Cuts narrow sub-bands out of blocks of wideband samples.
 
-    The function `corrected` is applied to each block's spectrum first.
+    Each block has `length` samples, and each sub-band gets `samples` samples. The function
+    `corrected` is applied to each block's spectrum first, for example to remove I/Q images.
     """
 
     def __init__(
@@ -43,11 +44,17 @@ class CellCutter:
         self.margin = self._with_margins.margin
 
     def tapered(self, blocks: Samples, offsets: Sequence[float]) -> Samples:
-        """Cut each sub-band out of each row. Offsets are in cycles per sample of the wide band."""
+        """Cut each sub-band out of each block (one per row), fading the block's ends with a window.
+
+        The offsets are the sub-bands' centre frequencies, as shares of the wide sample rate.
+        """
         return self._tapered.several(self._corrected(self._tapered.spectrum(blocks)), offsets)
 
     def tapered_powers(self, blocks: Samples, offsets: Sequence[float]) -> NDArray[np.float32]:
-        """Measure the power of the sub-bands that `tapered` would return, in half the time."""
+        """Measure each sub-band's power in each block, fading the block's ends with a window.
+
+        This takes half the time of calling `tapered` and measuring its samples.
+        """
         return self._tapered.powers(self._corrected(self._tapered.spectrum(blocks)), offsets)
 
     def whole(self, blocks: Samples, offsets: Sequence[float]) -> Samples:
@@ -64,9 +71,10 @@ class CellCutter:
         return cells
 
     def cut(self, capture: Samples, starts: Sequence[int], offset: float) -> Samples:
-        """Return one sub-band of the block at each start.
+        """Cut one sub-band out of each block of `capture` that begins at one of `starts`.
 
-        A block too near an end of the capture to have margins is tapered.
+        The window normally fades out over extra samples on each side of a block. Near an end of the
+        capture there are none, so the window fades the block's own ends.
         """
         firsts, margin = np.array(starts), self.margin
         has_margins = (firsts >= margin) & (firsts + self._length + margin <= len(capture))
@@ -81,7 +89,10 @@ class CellCutter:
 
 
 def _is_spoilt(cells: Samples) -> NDArray[np.bool_]:
-    """Mark the cells that have a click at either edge, or a NaN that may come from a margin."""
+    """Mark the sub-band blocks that the extra samples at their ends may have corrupted.
+
+    Such a block has a NaN, or a click (one very strong sample) at either edge.
+    """
     with np.errstate(invalid="ignore", over="ignore"):
         powers = np.abs(cells[..., _AT_EDGES]) ** 2
         is_clean = powers[..., 0] <= _CLICK_RATIOS * powers[..., 1:].mean(axis=-1)

@@ -24,9 +24,10 @@ _RISE_SPREAD_DB = 0.5
 def with_common_rise(
     fits: tuple[ChannelCalibration, ...], powers_dbfs: Powers
 ) -> tuple[ChannelCalibration, ...]:
-    """Raise the lenient thresholds above a rise of the whole band, if there is one.
+    """Check whether the power rises on most channels at once, and warn if it does.
 
-    `powers_dbfs` has a row for each moment and a column for each channel.
+    Each affected channel's highest reasonable threshold is moved above the rise, so that results
+    are given as a range. `powers_dbfs` has a row for each moment and a column for each channel.
     """
     usable = [channel for channel, fit in enumerate(fits) if "always_busy" not in fit.doubts]
     if len(usable) < _FEWEST_CHANNELS:

@@ -42,13 +42,13 @@ class Detector(Protocol):
     """Calls blocks of samples idle or busy, once it has been calibrated."""
 
     slot: int
-    """The current slot. Set it before each slot's decisions, so that `floor_steps` are dated."""
+    """The current slot. Set it before deciding, so that each of `floor_steps` records its slot."""
 
     @property
     def floor_steps(self) -> list[FloorStep]:
-        """The steps in gain or noise floor followed so far.
+        """The sudden changes of gain or noise floor that the thresholds have followed so far.
 
-        New steps are added to the same list.
+        Later changes are appended to the same list.
         """
 
     @property
@@ -59,26 +59,32 @@ class Detector(Protocol):
         """
 
     def decide(self, samples: Samples, channel: int, clipped_share: float = 0.0) -> Decision:
-        """Decide on one block of a channel."""
+        """Call one block of a channel's samples idle or busy."""
 
     def decide_all(
         self, blocks: Sequence[Samples], channels: Sequence[int], clipped_share: float = 0.0
     ) -> list[Decision]:
-        """Decide on the channels of one slot. If one block is unusable, the whole slot is lost."""
+        """Call each channel of one slot idle or busy.
+
+        If one block is unusable, the whole slot is lost.
+        """
 
     def decide_series(self, blocks: Samples, channel: int) -> list[Decision]:
-        """Decide on each row of `blocks`, which are consecutive blocks of one channel."""
+        """Call each row of `blocks` idle or busy.
+
+        The rows are consecutive blocks of one channel.
+        """
 
     def hear(self, cells: Samples, channel: int) -> _Flags | None:
-        """Mark the rows that contain a signal, when listening through the transmit time.
+        """Mark the blocks (one per row) of a slot's transmit time that contain a signal.
 
-        The threshold makes a false alarm in any of the rows very unlikely. Returns None if any row
-        is unusable.
+        The threshold makes a false alarm in any of the blocks very unlikely. Returns None if any
+        block is unusable.
         """
 
 
 def lost_together(decisions: list[Decision]) -> list[Decision]:
-    """Mark all the decisions of a slot as lost, if any one of them is lost."""
+    """If one block of a slot was unusable, mark the decisions on all its channels as lost."""
     for decision in decisions:
         if decision.status != "ok":
             return [each._replace(status=decision.status, idle=False) for each in decisions]
@@ -86,12 +92,12 @@ def lost_together(decisions: list[Decision]) -> list[Decision]:
 
 
 def is_idle(power_dbfs: Any, threshold_dbfs: Any) -> Any:
-    """Compare a power with its threshold, or an array of powers with theirs."""
+    """Compare a power with its threshold. Both may be arrays, which are compared by element."""
     return power_dbfs < threshold_dbfs
 
 
 def decide_band(powers: NDArray[np.float32], calibration: Calibration) -> tuple[_Flags, _Flags]:
-    """Decide on a table of powers, with a row for each slot and a column for each channel.
+    """Call powers idle or busy, in a table with a row for each slot and a column for each channel.
 
     Returns two tables of flags: which blocks are idle, and which have a known state. Both flags are
     False for a blank block.
@@ -102,11 +108,11 @@ def decide_band(powers: NDArray[np.float32], calibration: Calibration) -> tuple[
 
 
 def listening_threshold_dbfs(fit: ChannelCalibration, cells: int) -> float:
-    """Return the threshold for listening through a transmit time of `cells` blocks.
+    """Return the threshold for detecting a signal during a transmit time of `cells` blocks.
 
-    One busy cell makes the slot fail, so the cells share one small false-alarm rate. Real noise has
-    heavier tails than a gamma distribution, so a margin is added, as far as the signals leave room
-    for it.
+    One busy block makes the slot fail, so a small false-alarm rate is divided among the blocks.
+    Real noise has heavier tails than a gamma distribution, so a margin is added. The margin is
+    smaller if the signals are weak.
     """
     by_law_dbfs = fit.noise_dbfs + decibels(threshold_factor(fit.shape, _LISTENING_PFA / cells))
     room_db = math.inf if fit.signal_dbfs is None else max(fit.signal_dbfs - by_law_dbfs, 0)
@@ -130,7 +136,7 @@ class EnergyDetector:
         self.slot = 0
         """The current slot.
 
-        Set it before each slot's decisions, so that `floor_steps` are dated.
+        Set it before deciding, so that each of `floor_steps` records its slot.
         """
         self._floor = FloorTracker(calibration, may_calibrate_anew)
         self._follow_floor = follow_floor and calibration.rule != "fixed"
@@ -139,7 +145,7 @@ class EnergyDetector:
 
     @property
     def floor_steps(self) -> list[FloorStep]:
-        """The steps in gain or noise floor so far. New steps are added to the same list."""
+        """The sudden changes of gain or noise floor so far. Later ones join the same list."""
         return self._floor.steps
 
     @property
@@ -159,7 +165,7 @@ class EnergyDetector:
         return self._decide(power, channel, clipped_share, self._follow_floor)
 
     def decide_power(self, power: float, channel: int, clipped_share: float = 0.0) -> Decision:
-        """Decide on a block whose `mean_power` is already known.
+        """Call a block idle or busy from its mean power alone, without its samples.
 
         Impulses cannot be blanked without the samples. On a channel with impulses, the threshold is
         therefore raised above them and does not follow the noise floor. `decide` works better on
@@ -170,16 +176,16 @@ class EnergyDetector:
         return self._decide(power, channel, clipped_share, follows, fit.impulse_excess_db)
 
     def decide_series(self, blocks: Samples, channel: int) -> list[Decision]:
-        """Decide on each row of `blocks`. Measuring them together is far quicker."""
+        """Call each block (one per row) idle or busy. This is far quicker than one at a time."""
         if self._channels[channel].blanks_impulses:
             return [self.decide(block, channel) for block in blocks]
         powers = mean_powers(blocks, self._remove_dc).tolist()
         return [self.decide_power(power, channel) for power in powers]
 
     def hear(self, cells: Samples, channel: int) -> _Flags | None:
-        """Mark the rows that contain a signal, when listening through the transmit time.
+        """Mark the blocks (one per row) of a slot's transmit time that contain a signal.
 
-        Returns None if any row is blank. The tracked noise floor is not updated.
+        Returns None if any block is all zeros or NaN. The tracked noise floor is not updated.
         """
         fit = self._channels[channel]
         if fit.blanks_impulses:
@@ -215,7 +221,10 @@ class EnergyDetector:
     def decide_all(
         self, blocks: Sequence[Samples], channels: Sequence[int], clipped_share: float = 0.0
     ) -> list[Decision]:
-        """Decide on the channels of one slot. If one block is unusable, the whole slot is lost."""
+        """Call each channel of one slot idle or busy.
+
+        If one block is unusable, the whole slot is lost.
+        """
         if len(blocks) == 1:
             return [self.decide(blocks[0], channels[0], clipped_share)]
         decisions = [

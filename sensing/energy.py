@@ -1,7 +1,8 @@
 """The energy statistic and its gamma distribution.
 
 The mean power of n independent complex Gaussian samples is gamma distributed with shape n. Real
-noise behaves as if n were far smaller, so `shape` should be measured, not assumed.
+noise behaves as if n were far smaller, so the effective n, called `shape`, should be measured and
+not assumed.
 """
 
 import math
@@ -94,7 +95,9 @@ def detection_probability(shape: float, pfa: float, snr_db: float) -> float:
 
 
 def false_alarm_probability(shape: float, pmd: float, snr_db: float) -> float:
-    """Compute the false-alarm rate of a threshold set to miss a Gaussian signal at the rate `pmd`.
+    """Compute the false-alarm rate of the threshold that has a missed-detection rate of `pmd`.
+
+    The signal is assumed to be Gaussian.
 
     Args:
         shape: The number of independent complex samples in a block.

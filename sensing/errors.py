@@ -18,7 +18,7 @@ class RadioError(OSError):
 
 
 class CapturesInDoubt(RadioError):
-    """While closing, a radio found that its earlier captures may be wrong."""
+    """Raised on closing a radio, if it finds that the samples it returned earlier may be wrong."""
 
 
 class CaptureLost(RadioError):

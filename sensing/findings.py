@@ -29,9 +29,12 @@ class Finding:
     setting: str | None = None
     """The key of the setting to change first. None if no setting fixes the problem."""
     values: Mapping[str, object] = field(default_factory=dict, hash=False)
-    """The numbers and names of this case, by template field. Programs may read them."""
+    """The numbers and names that fill the templates, by field name. Programs may read them."""
     phrases: Mapping[str, str] = field(default_factory=dict, hash=False)
-    """Pieces of text that differ from case to case. They are not meant for programs to read."""
+    """Pieces of wording that fill the templates, by field name.
+
+    Programs should not rely on them.
+    """
 
     def of(self, **values: object) -> Self:
         """Return a copy with these values added."""
@@ -48,6 +51,7 @@ class Finding:
     def in_words(self, spell: Callable[[str], str] = str) -> str:
         """Return the problem and its remedy as text.
 
-        `spell` is applied to the template before it is filled in, so it never changes a value.
+        The function `spell` can rewrite the names of settings, for example as command-line flags.
+        It is applied before the template is filled in, so it never changes a value.
         """
         return spell(f"{self.problem} {self.remedy}".strip()).format(**self.values, **self.phrases)

@@ -1,4 +1,4 @@
-"""Detect a step in the gain or the noise floor, and measure its size.
+"""Detect a sudden change (a step) in the gain or the noise floor, and measure its size.
 
 Every power here is in dB above its channel's noise floor. Traffic only adds power, and only on its
 own channel. A step moves every channel at once. So:
@@ -47,9 +47,11 @@ _STEPPED = Finding(
 )
 _CALIBRATED_ANEW = Finding(
     "calibrated_anew",
-    "Every channel's lowest level rose by {change_db:.1f} dB shortly before slot {slot:,}. The "
-    "new level was treated as the noise floor, and the thresholds were calibrated again. If it "
-    "is really a wideband signal, the channels were not idle after that slot.",
+    "Every channel's lowest power level rose by {change_db:.1f} dB shortly before slot "
+    "{slot:,}. The "
+    "new level was treated as the noise floor, and the thresholds were calibrated again. If "
+    "the rise was really a wideband signal, the channels called idle after that slot were "
+    "busy.",
     "Check the spectrogram, and look for a source of noise that was switched on.",
 )
 
@@ -65,9 +67,9 @@ class FloorStep:
     channels: tuple[int, ...] | None = None
     """The channels whose noise floor moved. None if every channel moved."""
     new_margin_db: float | None = None
-    """How many dB above the new noise floor a new calibration put the threshold.
+    """How many dB the threshold lies above the noise floor, after calibrating again.
 
-    None if the step needed no new calibration.
+    None if the thresholds were only shifted by the size of the step.
     """
 
     def finding(self) -> Finding:
@@ -84,11 +86,17 @@ class FloorStep:
 
 
 class StepFinder:
-    """Watches the detector's powers for steps, on the channels that were idle in calibration."""
+    """Detects sudden changes of the noise floor in the powers that the detector measures.
+
+    It uses only the channels that were sometimes idle in calibration.
+    """
 
     def __init__(self, calibration: Calibration, may_calibrate_anew: bool = False) -> None:
         self.probe: int | None = None
-        """A channel to sense next, to confirm or rule out a suspected step. None if not needed."""
+        """A channel to sense next, to check whether the noise floor has moved.
+
+        None if not needed.
+        """
         self._tolerances_db = {
             index: max(0.5, 3 * spread_db(channel.shape))
             for index, channel in enumerate(calibration.channels)
@@ -106,7 +114,10 @@ class StepFinder:
         self._wait = self._until_test = _TEST_EVERY
 
     def observe(self, slot: int, channel: int, excess_db: float) -> FloorStep | None:
-        """Add one block's power, in dB above its noise floor. Returns a step once it is certain."""
+        """Add one block's power, in dB above its channel's noise floor.
+
+        Returns a `FloorStep` once a change of the noise floor is certain, and otherwise None.
+        """
         tolerance_db = self._tolerances_db.get(channel)
         if tolerance_db is None:
             return None
@@ -152,7 +163,7 @@ class StepFinder:
         return None
 
     def _could_be_floor(self, level_db: float) -> bool:
-        """Check whether a level could be the new noise floor, and is not more likely traffic."""
+        """Check whether a raised power level is more likely a new noise floor than traffic."""
         if self._traffic_db:
             signal_db = level_db + median(self._traffic_db)
             is_new = self._share_at(signal_db, self._traffic_db) < 0.05
@@ -163,9 +174,10 @@ class StepFinder:
         return (undoes_a_fall or is_modest) and not self._is_traffic(level_db)
 
     def _calibrate_anew(self, level_db: float, channels: tuple[int, ...]) -> float | None:
-        """Return a new threshold's margin above this level, in dB.
+        """Calibrate on the blocks since the power rose, to test whether `level_db` is noise.
 
-        Returns None unless the blocks of these channels confirm that the level is noise.
+        Returns how many dB the new threshold lies above `level_db`. Returns None unless the blocks
+        of `channels` confirm that this level is noise.
         """
         is_lasting = len(self._rise) == self._rise.maxlen
         if not (self._may_calibrate_anew and is_lasting) or self._is_traffic(level_db):
@@ -199,7 +211,10 @@ class StepFinder:
         return None
 
     def _lowest_level_db(self, looks: Iterable[_Look]) -> float | None:
-        """Find the level that the lowest powers share, or None. A few powers may lie below it."""
+        """Find the lowest power level at which several blocks cluster, or return None.
+
+        A few blocks may lie below that level.
+        """
         levels_db, width_db = sorted(db for _, db in looks), 2 * self._tolerance_db
         for lowest_db in levels_db[: 1 + len(levels_db) // 10]:
             shared = [db for db in levels_db if lowest_db <= db <= lowest_db + width_db]

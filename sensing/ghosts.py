@@ -21,7 +21,7 @@ from sensing.energy import decibels
 from sensing.radio import Samples
 
 BLANK_DBFS = -300.0
-"""Stands for the power of a block that is all zeros, or not numbers."""
+"""The power, in dBFS, that is recorded for a block that is all zeros or NaN."""
 _BINS, _FRAMES = 128, 64  # Each spectrum averages this many frames, so it is accurate to 0.5 dB.
 _FLAT_SHARE = 0.4  # The share of a filter's width that is flat.
 _MOST_ROLL_OFF_DB = 6.0  # A larger fall is the edge of a signal that is centred on the LO.
@@ -44,9 +44,9 @@ def roll_off_db(
     """Measure how many dB the noise in each channel lies below the noise in the band's middle.
 
     Offsets and widths are shares of the sample rate. A filter's response is the same on both sides
-    of the LO, and only falls towards the edges. Signals are not like that, so they are removed in
-    three steps: take the quietest moments, then the lower of the two sides, and then the running
-    minimum from the centre outwards.
+    of the LO, and only falls towards the edges. Signals are removed from the spectrum in three
+    steps. Only the quietest moments are used. Of each two frequencies on opposite sides of the LO,
+    the weaker is kept. Last, the spectrum is not allowed to rise from the centre outwards.
     """
     if not (count := len(samples) // (_FRAMES * _BINS)):
         return [0.0] * len(offsets)
@@ -82,8 +82,9 @@ def with_ghosts(
 ) -> Calibration:
     """Warn about each channel that has a weak signal just when another channel has a strong one.
 
-    The threshold range of such a channel is widened. `powers_dbfs` has a row for each moment and a
-    column for each channel. `mirrors` is the result of `mirror_pairs`.
+    The weak signal may be leakage, so the channel's range of reasonable thresholds is widened.
+    `powers_dbfs` has a row for each moment and a column for each channel. `mirrors` is the result
+    of `mirror_pairs`.
     """
     fits, powers = list(calibration.channels), 10 ** (powers_dbfs / 10)
     if len(powers) < _FEWEST_MOMENTS:
@@ -115,7 +116,7 @@ def with_ghosts(
 
 
 def _ghost_power(fit: ChannelCalibration, own: Powers, source: Powers, is_mirror: bool) -> float:
-    """Estimate the strongest ghost that `source` puts on a channel. It is 0 if there is none."""
+    """Estimate the highest power that leaks from `source` into a channel. It is 0 if none does."""
     noise, threshold = (10 ** (dbfs / 10) for dbfs in (fit.noise_dbfs, fit.threshold_dbfs))
     loudest = np.partition(source, -_FEWEST_MOMENTS)[-_FEWEST_MOMENTS]
     is_strong = source > max(_WEAKEST_REJECTION * threshold, loudest / _NEARLY_LOUDEST)
@@ -155,7 +156,10 @@ def _switches_with(
 def _haunted(
     fit: ChannelCalibration, levels_db: Powers, ghost_power: float, source: int, is_image: bool
 ) -> ChannelCalibration:
-    """Raise the lenient threshold above the ghost and warn, if many blocks are affected."""
+    """Add a warning about leakage to a channel's calibration, if it affects many blocks.
+
+    The channel's highest reasonable threshold is also raised above the leaked power.
+    """
     before = fit.threshold_range
     over_ghost_dbfs = decibels(10 ** (fit.threshold_dbfs / 10) + _GHOST_SPREAD * ghost_power)
     is_ghost = (levels_db >= fit.threshold_dbfs) & (levels_db < over_ghost_dbfs)

@@ -28,15 +28,15 @@ _MOST_MISFIT = 2
 
 @dataclass(frozen=True)
 class MirrorImages:
-    """The weight of the image in each group of frequencies, in the order of an FFT's bins."""
+    """A receiver's I/Q images: the complex ratio of image to source, for each group of FFT bins."""
 
     weights: NDArray[np.complex64]
 
     @classmethod
     def among(cls, frames: Samples) -> "MirrorImages":
-        """Measure the images in rows of `FRAME_SAMPLES` samples.
+        """Measure the I/Q images in `frames`, which has `FRAME_SAMPLES` samples in each row.
 
-        An uncertain weight is set to 0.
+        At frequencies where the image cannot be measured reliably, its weight is set to 0.
         """
         centred = frames - frames.mean(axis=1, keepdims=True)
         spectra = fft.fft(centred * np.hanning(FRAME_SAMPLES).astype(np.float32))
@@ -52,7 +52,7 @@ class MirrorImages:
         return -20 * float(np.log10(strongest)) if strongest else None
 
     def removed_from(self, spectra: Samples) -> Samples:
-        """Correct a spectrum of any length, or one in each row."""
+        """Remove the I/Q images from one spectrum of any length, or from one in each row."""
         if self.rejection_db is None:
             return spectra
         length = spectra.shape[-1]
@@ -67,7 +67,11 @@ def _mirrored(spectra: Samples) -> Samples:
 
 
 def _weight(own: Samples, mirror: Samples) -> complex:
-    """Fit own = weight * mirror by least squares, over the frames in which the mirror is strong."""
+    """Estimate the complex ratio of the I/Q image to its source, in one group of FFT bins.
+
+    It is the least-squares fit of `own` = weight * `mirror`, over the frames in which `mirror`, the
+    spectrum on the other side of the LO, is far stronger. It is 0 if the fit is unreliable.
+    """
     powers, mirror_powers = (
         np.sum(np.abs(each) ** 2, axis=1, dtype="f8") for each in (own, mirror)
     )

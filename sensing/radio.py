@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from sensing.errors import CaptureLost
 
 Samples = NDArray[np.complex64]
-"""Complex baseband, with the converter's full scale at 1 in each of I and Q."""
+"""Complex baseband samples. The ADC's full scale is 1 in each of I and Q."""
 _Result = TypeVar("_Result")
 _RETRY_S = 0.02
 
@@ -20,7 +20,7 @@ class Radio(Protocol):
 
     @property
     def clipped_share(self) -> float:
-        """The share of I and Q values in the last capture that hit the converter's limit."""
+        """The share of the I and Q values in the last capture that the ADC clipped."""
 
     @property
     def retune_s(self) -> float:
@@ -50,12 +50,13 @@ class BandScanner(MultiChannelRadio, Protocol):
     """A radio that has the samples of the whole band for the whole run, as a recording does."""
 
     def seek(self, slot: int) -> None:
-        """Make `slot` the next one captured."""
+        """Move to `slot`, so that the next capture returns that slot's samples."""
 
     def powers(self, slots: int, blanked: Collection[int] = ()) -> Iterator[NDArray[np.float32]]:
-        """Measure every channel in the first `slots` slots, in pieces with a row for each slot.
+        """Measure every channel's power in the first `slots` slots.
 
-        On the `blanked` channels, impulses are left out of the power.
+        The result comes in pieces, each with a row for each slot. On the `blanked` channels,
+        impulses are left out of the power.
         """
 
 

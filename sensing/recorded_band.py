@@ -23,8 +23,9 @@ _DROPPED_SAMPLES = 16  # This many zeros in a row are samples that the recorder 
 class RecordedBand:
     """Reads blocks of `length` samples, and cuts sub-bands of `samples` samples out of them.
 
-    A block is read with margins, so that all its samples count equally. Where there are no samples
-    for a margin, as at the ends of the recording and beside a gap, the block itself is tapered.
+    Each block is read with extra samples at both ends. The FFT window fades out over those, so all
+    the block's own samples count equally. At the ends of the recording and beside a gap there are
+    no extra samples, so the window fades the block's own ends.
     """
 
     def __init__(self, recording: Recording, length: int, samples: int) -> None:
@@ -37,7 +38,10 @@ class RecordedBand:
         self.cutter = CellCutter(length, samples, self.images.removed_from)
 
     def cells(self, starts: Starts, offsets: Sequence[float]) -> Samples:
-        """Cut each sub-band (columns) out of the block at each start (rows)."""
+        """Cut the sub-bands at `offsets` out of the blocks that begin at `starts`.
+
+        The result's axes are block, sub-band and sample.
+        """
         margin = self.cutter.margin
         cells = np.empty((len(starts), len(offsets), self._samples), dtype=np.complex64)
         has_margins = self._is_unbroken(starts, margin)
@@ -58,9 +62,10 @@ class RecordedBand:
     def powers(
         self, starts: Starts, offsets: Sequence[float], blanked: Collection[int]
     ) -> NDArray[np.float32]:
-        """Measure the power of each sub-band (columns) in the block at each start (rows).
+        """Measure the power of the sub-bands at `offsets` in the blocks that begin at `starts`.
 
-        In the `blanked` columns, impulses are left out.
+        The result has a row for each block and a column for each sub-band. In the `blanked`
+        columns, impulses are left out.
         """
         if not (self.cutter.margin or blanked):
             return self.cutter.tapered_powers(self._blocks(starts, self._length), offsets)
@@ -74,7 +79,10 @@ class RecordedBand:
         return powers
 
     def _is_unbroken(self, starts: Starts, margin: int) -> NDArray[np.bool_]:
-        """Mark the blocks that, with their margins, contain no gap and lie within one capture."""
+        """Mark the blocks that can be read with `margin` extra samples at each end.
+
+        The extended block must contain no gap, and must lie within one capture.
+        """
         firsts, ends = starts - margin, starts + self._length + margin
         stretch = np.searchsorted(self._stretches[0], firsts, side="right") - 1
         is_inside = (stretch >= 0) & (ends <= self._stretches[1][stretch])
@@ -83,7 +91,10 @@ class RecordedBand:
         return np.asarray(is_inside)
 
     def _blocks(self, starts: Starts, length: int) -> Samples:
-        """Read a row of `length` samples from each start, in one piece if they lie close."""
+        """Read `length` samples from each of `starts`, with one block in each row.
+
+        Evenly spaced blocks that touch or overlap are read from the file in one piece.
+        """
         if len(starts) == 1:
             return self._read(int(starts[0]), length)[None]
         first, steps = int(starts[0]), np.diff(starts)
@@ -105,7 +116,10 @@ class RecordedBand:
 
 
 def _frames_across(recording: Recording) -> Samples:
-    """Read frames from all over the recording, and leave out those with NaN or huge values."""
+    """Read short runs of samples from all over the recording, to measure the receiver's faults.
+
+    Runs that contain NaN or huge values are left out.
+    """
     count = min(_MOST_FRAMES, recording.length // FRAME_SAMPLES)
     starts = np.linspace(0, recording.length - FRAME_SAMPLES, count).astype(np.int64)
     frames = np.zeros((count, FRAME_SAMPLES), dtype=np.complex64)

@@ -18,13 +18,13 @@ _FEWEST_QUIET = 0.01  # Dither is added if more than this share of the frames is
 
 @dataclass(frozen=True)
 class Dither:
-    """Noise that is uniform over one `step`, in each of I and Q."""
+    """Noise to add to samples. In each of I and Q, it is uniform over one ADC step (`step`)."""
 
     step: float
 
     @classmethod
     def needed_for(cls, frames: Samples) -> "Dither | None":
-        """Return the dither that these frames need, or None if their noise exceeds the rounding."""
+        """Return the dither to add, or None if the samples' noise is already above one ADC step."""
         values = np.unique(frames[:: len(frames) // 64 + 1].view(np.float32))
         if len(values) < 2:
             return None
@@ -36,7 +36,7 @@ class Dither:
     def added_to(self, samples: Samples, start: int) -> Samples:
         """Add dither to samples that begin at index `start`.
 
-        An index always gets the same value.
+        The dither depends only on the index, so reading a sample twice gives the same result.
         """
         noise = _uniform_noise().take(np.arange(start, start + len(samples)), mode="wrap")
         return samples + np.float32(self.step) * noise

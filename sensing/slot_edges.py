@@ -26,7 +26,10 @@ class Edge(NamedTuple):
 
 
 def find_edge(samples: Samples, start_s: float, sample_rate_hz: float) -> Edge | None:
-    """Find the most likely single step in power, or None if unclear. It needs no calibration."""
+    """Find the moment in `samples` at which a signal most likely switched on or off.
+
+    Returns None if there is no clear step in power. No calibration is needed.
+    """
     count = len(samples)
     energy = np.cumsum(np.abs(samples - samples.mean()) ** 2, dtype=np.float64)
     if count <= 2 * _LEAST_SAMPLES or not 0 < energy[-1] < math.inf:
@@ -44,10 +47,11 @@ def find_edge(samples: Samples, start_s: float, sample_rate_hz: float) -> Edge |
 
 
 def common_boundary_s(edges: Sequence[Edge], slot_s: float) -> float | None:
-    """Return the time of a recent slot boundary, or None until enough edges agree on one.
+    """Estimate the time of a recent slot boundary from the times at which signals switched.
 
-    Both rising and falling edges must agree. Another secondary user's bursts also follow the slots,
-    but they rise at one point of a slot and fall at another.
+    Returns None until enough switches, both on and off, fall at the same point of a slot. Another
+    secondary user's bursts also follow the slots, but they rise at one point of a slot and fall at
+    another.
     """
     if len(edges) < _FEWEST_EDGES:
         return None
@@ -64,7 +68,10 @@ def common_boundary_s(edges: Sequence[Edge], slot_s: float) -> float | None:
 
 
 class SlotGrid:
-    """A Kalman filter on the time of one boundary and the length of a slot, both on our clock."""
+    """Tracks the primary users' slot timing with a Kalman filter.
+
+    It estimates the time of one slot boundary and the length of a slot, both by this radio's clock.
+    """
 
     def __init__(self, slot: int, boundary_s: float, slot_s: float) -> None:
         self.slot_s = slot_s
@@ -79,7 +86,10 @@ class SlotGrid:
         return self._slot + (time_s - self._boundary_s) / self.slot_s
 
     def observe(self, edge: Edge) -> bool:
-        """Correct the grid with an edge. Returns False if the edge is too far from any boundary."""
+        """Update the slot timing with a moment at which a signal switched on or off.
+
+        Returns False, and changes nothing, if that moment is too far from any slot boundary.
+        """
         slot = round(self.slot_at(edge.time_s))
         error_s, slots = edge.time_s - self.start_s(slot), slot - self._slot
         if abs(error_s) > 2 * TOLERANCE_SLOTS * self.slot_s:

@@ -1,8 +1,8 @@
 """A picture of a band: its power over time and frequency, shrunk to a few hundred columns.
 
-Each cell contains the strongest level in its span of time, so that a short burst stays visible. A
-table or a recording fills the picture many slots at a time. A hopping radio fills it one channel at
-a time.
+Each cell of the picture contains the highest power in its span of time, so that a short burst stays
+visible. A table or a recording fills the picture many slots at a time. A hopping radio fills it one
+channel at a time.
 """
 
 from collections.abc import Sequence
@@ -72,19 +72,19 @@ class Band:
 
 @dataclass(frozen=True)
 class Spectrogram:
-    """Levels in dB, with a row for each frequency and a column for each span of time.
+    """Power levels in dB, with a row for each frequency and a column for each span of time.
 
-    NaN marks a cell that was not measured. A channel may have several rows, or a row several
-    channels. Levels are scaled to one channel's width, so flat noise appears at the channel's noise
-    floor in both cases.
+    NaN marks a cell that was not measured. One channel may be spread over several rows, or several
+    channels may share one row. Levels are scaled to one channel's width, so flat noise appears at
+    the channel's noise floor in both cases.
     """
 
     band: Band
     """The channels that are shown."""
     peak_db: Levels
-    """The strongest level in each cell, in dB."""
+    """The highest power in each cell (one frequency, one span of time) of the picture, in dB."""
     is_busy: NDArray[np.bool_]
-    """Whether a cell's channel was called busy at any time in its span."""
+    """For each cell of the picture, whether its channel was called busy during its span of time."""
     mean_db: Levels
     """The mean power of each row, in dB.
 
@@ -92,15 +92,16 @@ class Spectrogram:
     measurement.
     """
     slots: int
-    """How many slots, or rows of a table, the spans cover."""
+    """The number of slots, or rows of an input table, that the whole picture covers."""
 
 
 class SpectrogramBuilder:
     """Builds a spectrogram from levels as they are measured, in a fixed amount of memory.
 
-    Whenever all the spans are full, they are merged in pairs. So the picture is as detailed as
-    possible whenever the measurement ends. If `samples`, the length of a block, is given and there
-    are enough rows, the spectrum within each channel is drawn too.
+    Each column covers a span of time. Whenever all the columns are full, they are merged in pairs.
+    So the picture is as detailed as possible whenever the measurement ends. If `samples`, the
+    length of a block, is given and there are enough rows, the spectrum within each channel is drawn
+    too.
     """
 
     def __init__(self, band: Band, samples: int = 0, remove_dc: bool = False) -> None:
@@ -141,7 +142,10 @@ class SpectrogramBuilder:
         self._peak_db[cell] = decision.power_dbfs
 
     def add_rows(self, levels_db: Levels, is_busy: NDArray[np.bool_]) -> None:
-        """Add the next slots, with a column for each channel. NaN means not measured."""
+        """Add the power levels of the next slots, in dB, with a column for each channel.
+
+        NaN means that a channel was not measured.
+        """
         first = self._next_slot
         self._make_room(first + len(levels_db) - 1)
         spans = np.arange(first, self._next_slot) // self._slots_a_span
@@ -157,11 +161,15 @@ class SpectrogramBuilder:
             self._peak_slots[span, is_new] = first + start + seen_db.argmax(axis=0)[is_new]
 
     def add_powers(self, powers: Levels, idle: NDArray[np.bool_], known: NDArray[np.bool_]) -> None:
-        """Add the linear powers of the next slots, with the flags from `decide_band`."""
+        """Add the linear powers of the next slots, with their idle and known-state flags."""
         self.add_rows(10 * np.log10(np.where(known, powers, np.float32(np.nan))), ~idle)
 
     def read_spectra(self, recording: BandScanner) -> None:
-        """After `add_powers`, read each cell's strongest block again for its spectrum."""
+        """Add the spectrum within each channel to the picture.
+
+        Call this after `add_powers`. The strongest block in each span of time is read again, and
+        its spectrum is measured.
+        """
         if not (self._rows and self._spans):
             return
         frequencies_hz = np.array(self._band.frequencies_hz)
@@ -203,7 +211,7 @@ class SpectrogramBuilder:
         return Spectrogram(self._band, peak_db.T, is_busy.T, mean_db, slots)
 
     def _make_room(self, slot: int) -> None:
-        """Join the spans in pairs, until they reach to this slot."""
+        """Merge the picture's columns in pairs, until the picture is long enough for this slot."""
         while slot >= MOST_SPANS * self._slots_a_span:
             half, channels = MOST_SPANS // 2, np.arange(len(self._looks))
             is_later_stronger = self._peak_db[1::2] > self._peak_db[::2]
@@ -220,7 +228,10 @@ class SpectrogramBuilder:
 
 
 def _spectra(blocks: Samples, rows: int, remove_dc: bool) -> Levels:
-    """Measure each block's power spectrum in `rows` bins, each scaled to the channel's width."""
+    """Measure each block's power spectrum in `rows` frequency bins.
+
+    Each bin is scaled to the power that the whole channel would have at that spectral density.
+    """
     samples = blocks.shape[1]
     with np.errstate(invalid="ignore", over="ignore"):
         if remove_dc:
@@ -232,7 +243,10 @@ def _spectra(blocks: Samples, rows: int, remove_dc: bool) -> Levels:
 
 
 def spectrum_db(block: Samples, bins: int, remove_dc: bool) -> list[float]:
-    """Measure one block's spectrum, to 0.1 dB. Flat noise appears at the block's total power."""
+    """Measure one block's spectrum, rounded to 0.1 dB.
+
+    It is scaled so that, for white noise, every bin shows the block's total power.
+    """
     block = np.nan_to_num(block[:_MOST_SAMPLES_IN_DETAIL], posinf=0, neginf=0)
     rows = max(1, min(bins, len(block) // _LEAST_BINS_A_ROW))
     (powers,) = np.nan_to_num(_spectra(block[None], rows, remove_dc), posinf=0)

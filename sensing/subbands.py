@@ -14,11 +14,11 @@ _DC_REACH_BINS = 160  # Further out, the window's DC leakage is below float32's 
 
 
 class Subbands:
-    """Cuts `samples` FFT bins out of blocks `length` long. Power in the sub-band is preserved.
+    """Cuts sub-bands of `samples` FFT bins out of blocks of `length` samples.
 
-    The band's own DC spike is removed first. A Tukey window keeps a strong signal from leaking
-    into other sub-bands. It costs a tenth of the independent samples, and it hides a short burst
-    near either end of the block.
+    A sub-band keeps its power. The wide band's DC spike is removed first. A Tukey window keeps a
+    strong signal from leaking into other sub-bands. The window lowers the effective number of
+    independent samples by a tenth, and it hides a short burst near either end of the block.
 
     `with_margins` avoids both costs. Each block must then come with `margin` more samples on each
     side. The window tapers over those, and they are left out of the sub-band.
@@ -63,11 +63,17 @@ class Subbands:
         return np.asarray(spectrum, dtype=np.complex64)
 
     def samples(self, spectrum: Samples, offset: float) -> Samples:
-        """Cut out the sub-band centred at `offset`, in cycles per sample of the wide band."""
+        """Return the samples of one sub-band.
+
+        `offset` is its centre frequency, as a share of the wide band's sample rate.
+        """
         return self.several(spectrum, [offset])[..., 0, :]
 
     def several(self, spectrum: Samples, offsets: Sequence[float]) -> Samples:
-        """Cut out several sub-bands as baseband, a row for each, far quicker than one by one."""
+        """Return the baseband samples of several sub-bands, with a row for each.
+
+        This is far quicker than cutting them out one by one.
+        """
         bins = np.empty((*spectrum.shape[:-1], len(offsets), self._samples), np.complex64)
         below, above = self._samples // 2, (self._samples + 1) // 2
         for row, offset in enumerate(offsets):
@@ -80,7 +86,11 @@ class Subbands:
         return np.asarray(fft.ifft(bins, norm="forward", overwrite_x=True)[..., self._kept])
 
     def powers(self, spectra: Samples, offsets: Sequence[float]) -> NDArray[np.float32]:
-        """Measure each sub-band's power (columns) in each spectrum (rows), margins included."""
+        """Measure the power of each sub-band in each spectrum.
+
+        The result has a row for each spectrum and a column for each sub-band. Any extra samples at
+        a block's ends are included.
+        """
         parts, found = spectra.view(np.float32), np.zeros((len(spectra), len(offsets)), np.float32)
         for column, offset in enumerate(offsets):
             low = (self._centre(offset) - self._samples // 2) % self._length

@@ -1,4 +1,4 @@
-"""Follow a noise floor that drifts, as it does with temperature, or that steps."""
+"""Follow a noise floor that drifts slowly, as it does with temperature, or changes suddenly."""
 
 import math
 
@@ -22,7 +22,8 @@ class FloorTracker:
 
     A channel on which signals are often missed is left out, since they would pull the threshold up.
     For the same reason, a threshold that is set for a missed-detection rate never drifts above its
-    starting value. Steps are added to the drift.
+    starting value. Sudden changes of the noise floor are detected separately, and added to the
+    drift.
     """
 
     def __init__(self, calibration: Calibration, may_calibrate_anew: bool = False) -> None:
@@ -30,7 +31,11 @@ class FloorTracker:
         self.stepped_db = [0.0] * len(calibration.channels)
         self.steps: list[FloorStep] = []
         self.lowered_db = [0.0] * len(calibration.channels)
-        """The margin, in dB, that each threshold lost when the noise floor rose."""
+        """How many dB of safety margin each channel's threshold has lost.
+
+        A calibration after a rise of the noise floor can leave a smaller margin than the first
+        calibration.
+        """
         self.step_finder = StepFinder(calibration, may_calibrate_anew and calibration.rule != "pmd")
         self._calibration = calibration
         self._common_step_db = 0.0

@@ -30,20 +30,20 @@ from sensing.radio import Samples
 _MOST_OVERLOADED = 0.05  # A share of the blocks. A few strong packets may clip without harm.
 
 _Found = tuple[list[ChannelNoise | None], dict[int, float]]
-"""Each channel's noise, and the result of `channels_to_blank`."""
+"""Each channel's fitted noise, and the channels whose impulses are blanked (removed)."""
 
 
 class Calibrator:
-    """Collects blocks from every channel, whether idle or busy, and sets thresholds from them."""
+    """Sets each channel's threshold from blocks of its samples, which may be idle or busy."""
 
     def __init__(self, channels: int, remove_dc: bool = True) -> None:
         self._channels, self._remove_dc = range(channels), remove_dc
         self._measured = BlockMeasurements(channels, remove_dc)
         self._blocks = 0
         self._found: dict[tuple[bool, ...], _Found] = {}
-        """A cache of the noise found so far, with and without blanking.
+        """A cache of the fitted noise, with and without impulse blanking.
 
-        A ROC needs the same noise for many operating points.
+        A ROC curve sets many thresholds from the same noise, which is then fitted only once.
         """
 
     def add(self, channel: int, samples: Samples, clipped_share: float = 0.0) -> None:
@@ -95,10 +95,10 @@ class Calibrator:
         return _summed_up(channels, point, self._remove_dc, self._blocks // len(channels))
 
     def powers_dbfs(self, calibration: Calibration, blank_dbfs: float) -> Levels:
-        """Return the block powers as `calibration` measures them, with a column for each channel.
+        """Return the power of every block in dBFS, with a column for each channel.
 
-        Every channel must have the same number of blocks. A blank block (zeros or NaN) gets the
-        power `blank_dbfs`.
+        Impulses are blanked on the channels on which `calibration` blanks them. Every channel must
+        have the same number of blocks. A block of zeros or NaN gets the power `blank_dbfs`.
         """
         columns = []
         for channel, fit in enumerate(calibration.channels):

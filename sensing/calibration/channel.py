@@ -34,9 +34,9 @@ _FEW_IDLE_BLOCKS = 40  # With fewer, the false-alarm rate can be several times o
 def pfa_threshold(found: ChannelNoise, point: OperatingPoint) -> float:
     """Return the power that this noise exceeds at the operating point's false-alarm rate.
 
-    The fit is uncertain: a point at z standard deviations, fitted to m blocks, has an error
-    variance of (1 + z^2 / 2) / m. A threshold that is too low adds more false alarms than one that
-    is too high removes. The threshold is therefore set a little higher.
+    The fit is uncertain: a threshold z standard deviations above the mean, fitted to m blocks, has
+    an error variance of (1 + z^2 / 2) / m. A threshold that is too low adds more false alarms than
+    one that is too high removes. The threshold is therefore set a little higher.
     """
     model, z = found.model, ndtri(point.pfa or _USUAL_RATE)
     blocks = max(found.noise_blocks, FEWEST_BLOCKS)
@@ -46,9 +46,10 @@ def pfa_threshold(found: ChannelNoise, point: OperatingPoint) -> float:
 
 
 def room_db(found: ChannelNoise, point: OperatingPoint) -> float | None:
-    """Measure how far the weakest signals lie above `pfa_threshold`, in dB.
+    """Measure how far the weakest signals lie above the threshold for `point.pfa`, in dB.
 
-    The result is rounded down to 0.1 dB. It is None if there are too few signals.
+    This limits the margin that can be added to the threshold. The result is rounded down to 0.1 dB.
+    It is None if there are too few signals.
     """
     busy_blocks = found.busy_chances.sum()
     if busy_blocks < FEWEST_SIGNALS:
@@ -66,7 +67,11 @@ def room_db(found: ChannelNoise, point: OperatingPoint) -> float | None:
 
 
 def _room_for_short_bursts_db(found: ChannelNoise, for_pfa: float) -> float:
-    """Measure how far partly filled blocks lie above the threshold `for_pfa`, in dB."""
+    """Measure how far the threshold can rise, in dB, before it misses short bursts.
+
+    `for_pfa` is the threshold that gives the requested false-alarm rate. The result is the distance
+    from there to the weakest blocks that a burst fills only in part, ignoring a few.
+    """
     rises_db = 30 * np.log10(found.roots) - decibels(for_pfa)
     in_part_db = np.sort(
         rises_db[(found.busy_chances > 0.5) & (rises_db > 0) & ~np.array(found.is_whole)]
@@ -80,7 +85,8 @@ def calibrate_channel(
 ) -> ChannelCalibration:
     """Set one channel's threshold, and estimate its error rates.
 
-    `room_db` is how far the weakest signals lie above the noise's tail.
+    `room_db` is how far the weakest signals lie above the threshold that gives the requested
+    false-alarm rate.
     """
     noise, powers = found.model.noise, found.roots**3
     lowest_threshold = pfa_threshold(found, point)
@@ -130,7 +136,7 @@ def calibrate_channel(
 
 
 def _overlaps(found: ChannelNoise, signal: float) -> bool:
-    """Check whether signals extend below the noise's tail, where they are mistaken for noise."""
+    """Check whether many signals are so weak that their powers overlap those of the noise."""
     noise, tail = found.model.noise, pfa_threshold(found, USUAL_POINT)
     if error_rates(found.model, found.roots, found.overloaded, tail)[1] > _MOST_OVERLAP:
         return True
@@ -155,7 +161,10 @@ def _other_threshold_dbfs(found: ChannelNoise, point: OperatingPoint) -> float |
 
 
 def _bootstrap(found: ChannelNoise, threshold: float) -> list[float]:
-    """Estimate the standard errors of both error rates at a threshold, by resampling the blocks."""
+    """Estimate the standard errors of the false-alarm and missed-detection rates.
+
+    The blocks are resampled several times (a bootstrap), and the threshold stays the same.
+    """
     resamples = np.random.default_rng(0).choice(found.roots, (_RESAMPLES, len(found.roots)))
     rates = [
         error_rates(found.model.refit(each), each, found.overloaded, threshold)
@@ -183,10 +192,10 @@ def _threshold(found: ChannelNoise, point: OperatingPoint, for_pfa: float, room_
 
 
 def _pmd_threshold(found: ChannelNoise, snr_db: float, pmd: float) -> float:
-    """Find the power that this noise plus a Gaussian signal stays under with probability `pmd`.
+    """Find the threshold that misses a Gaussian signal of this SNR with probability `pmd`.
 
-    In units of the noise, the sum has a mean of m = 1 + SNR. Its variance is the noise's own, plus
-    (m^2 - 1) / shape for the signal, which does not wander with the noise.
+    In units of the noise power, signal plus noise has a mean of m = 1 + SNR. Its variance is the
+    noise's own, plus (m^2 - 1) / shape for the signal, which does not wander with the noise.
     """
     noise, mean = found.model.noise, 1 + 10 ** (snr_db / 10)
     signal_shape = min(found.block_length or math.inf, max(found.short_term_shape, noise.shape))
@@ -195,7 +204,7 @@ def _pmd_threshold(found: ChannelNoise, snr_db: float, pmd: float) -> float:
 
 
 def _weakest_snr_db(found: ChannelNoise, threshold: float, pmd: float) -> float:
-    """Return the SNR at which `_pmd_threshold` equals `threshold`, to 0.01 dB."""
+    """Return the SNR at which `threshold` misses a signal with probability `pmd`, to 0.01 dB."""
     steps = range(-6000, 10_000)
     index = bisect(steps, threshold, key=lambda step: _pmd_threshold(found, step / 100, pmd))
     return (steps.start + index) / 100

@@ -2,7 +2,9 @@
 
 from sensing.findings import Finding
 
-_MAY_BE_A_SIGNAL = "What is counted as idle there may therefore be a signal that is always on."
+_MAY_BE_A_SIGNAL = (
+    "A signal that is always on could therefore be mistaken for noise, and counted as idle time."
+)
 _USE_A_REFERENCE = (
     "Measure the receiver's own noise with the antenna port terminated, and give that "
     "measurement as `noise_reference`."
@@ -54,7 +56,8 @@ COMMON_RISE = Finding(
 )
 FAINT_SIGNALS = Finding(
     "faint_signals",
-    "Many blocks on {where} lie just above the noise, so the result is given as a range. These "
+    "Many blocks on {where} have a power just above the noise, so it is unclear whether they "
+    "are idle. The result is therefore given as a range. These "
     "blocks may contain fading signals or the ends of short bursts, or they may be unsteady "
     "noise.",
     "Raise `samples`, so that weaker signals can be distinguished from the noise.",
@@ -63,7 +66,8 @@ FAINT_SIGNALS = Finding(
 BLANKED_PULSES = Finding(
     "blanked_pulses",
     "Short pulses on {where} were treated as impulse noise in the receiver, and were blanked "
-    "(left out of the measured power). The other channels did not confirm this, so the pulses "
+    "(left out of the measured power). Impulse noise should appear on the other channels too, "
+    "and that could not be confirmed. So the pulses "
     "may be real signals, such as radar. The result is therefore given as a range.",
     "Record several channels in one capture. Impulse noise appears on all of them at once, and a "
     "radar does not.",
@@ -71,9 +75,10 @@ BLANKED_PULSES = Finding(
 )
 TWO_READINGS = Finding(
     "two_readings",
-    "The power levels on {where} can be interpreted in two ways. On channel {channels[0]}, a "
-    "second level above the lowest one is treated as {taken_for}, which puts the threshold at "
-    "{threshold_dbfs:.1f} dB. If that level is really {may_be}, the threshold should be "
+    "The power levels on {where} can be interpreted in two ways: a second level, above the "
+    "lowest one, may be noise or a weak primary user. On channel {channels[0]} it is treated "
+    "as {taken_for}, which puts the threshold at "
+    "{threshold_dbfs:.1f} dB. If the second level is really {may_be}, the threshold should be "
     "{other_threshold_dbfs:.1f} dB.",
     "Give the SNR of the weakest signal that must be detected as `weakest_snr_db`, or set the "
     "threshold yourself with `threshold_dbfs`.",
@@ -87,8 +92,9 @@ ONE_LEVEL = Finding(
 )
 MISPLACED_THRESHOLD = Finding(
     "misplaced_threshold",
-    "The fixed threshold lies {side}.",
-    "Check `threshold_dbfs`.",
+    "The fixed threshold lies {side}, so it cannot separate idle blocks from busy ones.",
+    "Set `threshold_dbfs` between the noise floor and the signals, or remove it so that "
+    "calibration sets the threshold.",
     "threshold_dbfs",
 )
 
@@ -106,7 +112,7 @@ DISTRUST = {
     ),
     "clipping": _distrust(
         "clipping",
-        "the receiver's ADC is clipping, which hides the noise",
+        "the receiver's ADC is clipping, so the noise floor cannot be measured",
         "Lower the gain.",
         "gain_db",
     ),
@@ -114,14 +120,15 @@ DISTRUST = {
         "always_busy",
         "the channel was always busy during calibration, so its threshold could not be set from "
         "its own noise",
-        "If the channel is sometimes idle, raise calibration_slots. A weak, steady level may "
-        "also be a spur in the receiver, which a noise reference would show.",
+        "If the channel is sometimes idle, raise calibration_slots. A weak, steady signal may "
+        "also be a spur made by the receiver itself. A noise reference, measured with the "
+        "antenna port terminated, would show that.",
         "calibration_slots",
     ),
     "low_snr": _distrust(
         "low_snr",
         "the SNR is too low to separate signal from noise",
-        "Raise `samples`.",
+        "Raise `samples`. Longer blocks can detect weaker signals.",
         "samples",
     ),
     "unsteady": _distrust(
@@ -136,4 +143,4 @@ DISTRUST = {
         "calibration_slots",
     ),
 }
-"""The warning for each kind of `Doubt` that makes a channel's calibration unreliable."""
+"""The warning to show for each reason why a channel's calibration can be unreliable."""

@@ -1,4 +1,4 @@
-"""Find the features of a histogram of levels: the lowest peak, the valley above it, and gaps.
+"""Find the lowest peak, the valley above that peak, and the gaps in a histogram of powers.
 
 Levels are in dB and sorted. They are counted in sliding windows instead of fixed bins, so no result
 depends on where a bin's edge falls.
@@ -38,20 +38,20 @@ class Histogram:
 
     @classmethod
     def of(cls, levels: Levels) -> "Histogram":
-        """Make the histogram of these levels."""
+        """Make the histogram of these power levels, which are in dB."""
         counts, edges_db = np.histogram(levels, _SHOWN_BINS)
         return cls(float(edges_db[0]), float(edges_db[1] - edges_db[0]), tuple(counts.tolist()))
 
 
 class Peak(NamedTuple):
-    """A peak of the histogram: its level, and the width of the window in which it was found."""
+    """A peak of the histogram: its power level, and the width in dB at which it was found."""
 
     level_db: float
     width_db: float
 
 
 class Valley(NamedTuple):
-    """The level above a peak at which there are fewest blocks."""
+    """The dip in the histogram above a peak: the power level with the fewest blocks."""
 
     level_db: float
     depth: float
@@ -59,21 +59,21 @@ class Valley(NamedTuple):
 
 
 def count_near(levels: Levels, centres_db: ArrayLike, width_db: float) -> NDArray[np.intp]:
-    """Count the levels in a window around each centre."""
+    """Count the power levels that lie within `width_db / 2` of each of `centres_db`."""
     tops, bottoms = np.add(centres_db, width_db / 2), np.subtract(centres_db, width_db / 2)
     return np.asarray(np.searchsorted(levels, tops) - np.searchsorted(levels, bottoms))
 
 
 def _clearly_more(many: NDArray[np.intp], few: NDArray[np.intp]) -> NDArray[np.bool_]:
-    """Mark where `many` is over twice `few`, and exceeds it by more than chance would."""
+    """Mark where the count `many` is over twice the count `few`, by more than chance explains."""
     return np.asarray((many > 2 * few) & (many - few > _SIGNIFICANT_SIGMAS * np.sqrt(many + few)))
 
 
 def lowest_peak(levels: Levels) -> Peak:
-    """Find the lowest peak of the histogram.
+    """Find the peak of the histogram that has the lowest power.
 
-    A peak is a window that contains clearly more levels than the next window up, and clearly more
-    than lie anywhere below it.
+    A peak is a range of powers that contains clearly more blocks than the next range up, and
+    clearly more blocks than all lower powers together.
     """
     found: Peak | None = None
     for width_db in _PEAK_WIDTHS_DB:
@@ -95,7 +95,7 @@ def lowest_peak(levels: Levels) -> Peak:
 
 
 def valley_over(levels: Levels, peak: Peak) -> Valley:
-    """Return the emptiest level between a peak and the next rise of the histogram above it."""
+    """Find the power level with the fewest blocks, between a peak and the next peak above it."""
     window_db, step_db = peak.width_db / 2, peak.width_db / _STEPS_A_WIDTH
     reach_db = min(_VALLEY_REACH_WIDTHS * peak.width_db, _LONGEST_TAIL_DB)
     places_db = peak.level_db + np.arange(min(peak.width_db, 0.75 * reach_db), reach_db, step_db)
@@ -109,11 +109,12 @@ def valley_over(levels: Levels, peak: Peak) -> Valley:
 
 
 def other_gap_db(in_time_db: Levels, threshold_db: float) -> float | None:
-    """Return the middle of a gap above the threshold, if the threshold might belong there.
+    """Find another possible threshold, in an empty part of the histogram above `threshold_db`.
 
-    A gap is searched for in three cases: the threshold calls nearly every block busy, it calls
-    every block busy for a long time, or it does not lie in a gap itself. Otherwise, or if there is
-    no clear gap, the result is None. `in_time_db` must be in order of time, not sorted.
+    The result is the middle of that gap, in dB. A gap is searched for in three cases: the threshold
+    calls nearly every block busy, it calls every block busy for a long time, or it does not lie in
+    a gap itself. Otherwise, or if there is no clear gap, the result is None. `in_time_db` is the
+    power of each block in order of time, not sorted.
     """
     levels = np.sort(in_time_db)
     rank = int(np.searchsorted(levels, threshold_db))

@@ -2,7 +2,8 @@
 
 In one channel's samples, a radar looks just like a noisy power supply. But impulse noise reaches
 all channels alike, and a radar's pulses do not. So a channel is blanked only if the other channels
-also have impulses, of about the same power. A hopping radio can check only this.
+also have impulses, of about the same power. A radio that hops between channels can compare only
+these powers.
 
 If all channels come from one capture, the impulses must also occur in the same blocks on every
 channel. The short bursts of a frequency-hopping primary user do not.
@@ -46,7 +47,7 @@ class Spikes(NamedTuple):
     least_power: float
     """The power that a spike must exceed to be counted."""
     recur: bool
-    """Whether there are more spikes than a primary user's ordinary bursts would cause."""
+    """Whether the spikes are too many to be explained by a primary user's ordinary bursts."""
     by_block: Powers
     """The strongest spike of each block, in order of time.
 
@@ -60,7 +61,7 @@ class Spikes(NamedTuple):
 
 
 def spikes_in(all_blocks: Blocks, block_length: int) -> Spikes:
-    """Find the spikes among one channel's blocks."""
+    """Find the short spikes of power in one channel's otherwise idle blocks."""
     blocks = without_overloaded(all_blocks)
     noise = noise_when_blanked(blocks)
     shape = short_term_shape(blocks.blanked_balance, noise, block_length)
@@ -80,11 +81,12 @@ def spikes_in(all_blocks: Blocks, block_length: int) -> Spikes:
 def channels_to_blank(
     band: Mapping[int, Spikes], is_for_sending: bool, is_one_capture: bool
 ) -> dict[int, float]:
-    """Find the channels whose spikes recur and resemble the spikes on the rest of the band.
+    """Choose the channels on which short spikes are treated as impulse noise and removed.
 
-    The result maps each such channel to the share of its idle blocks whose spike could be a primary
-    user's pulse. The share is 0 if the other channels confirm that the spikes are impulse noise.
-    With `is_for_sending`, only these confirmed channels are returned.
+    A channel is chosen if its spikes are frequent and resemble those on the other channels. The
+    result maps each chosen channel to the share of its idle blocks whose spike could be a primary
+    user's pulse. That share is 0 if the other channels confirm that the spikes are impulse noise.
+    If the radio will transmit (`is_for_sending`), only these confirmed channels are returned.
     """
     amounts = np.array([spikes.power_per_block for spikes in band.values()])
     least_powers = np.array([spikes.least_power for spikes in band.values()])
@@ -123,7 +125,11 @@ def _come_together(own: Spikes, witnesses: list[Spikes]) -> bool:
 
 
 def _on_quiet_channels(amounts: Powers, floor_blocks: Powers) -> float | None:
-    """Return a low quantile of the amounts, weighting each by its number of blocks."""
+    """Estimate the spike power per block on the channels that have the least of it.
+
+    The result is the lower quartile of `amounts`, in which each channel is weighted by its number
+    of idle blocks. It is None if no channel has an idle block.
+    """
     if not floor_blocks.any():
         return None
     order = np.argsort(amounts, kind="stable")

@@ -1,4 +1,4 @@
-"""What calibration keeps of each block: a few numbers, in place of its samples."""
+"""The few numbers that calibration keeps for each block, so that it need not keep the samples."""
 
 import math
 from array import array
@@ -11,7 +11,7 @@ from sensing.energy import mean_power
 from sensing.radio import Samples
 
 OVERLOAD_SHARE = 0.01
-"""The share of clipped values above which a capture is useless for measuring the noise."""
+"""If more than this share of a capture's I and Q values clip, its noise cannot be measured."""
 
 GAP_SAMPLES = 32
 _BATCH_SAMPLES = 2**17  # numpy measures a batch of blocks far faster than one at a time.
@@ -26,16 +26,19 @@ class Blocks(NamedTuple):
     """The natural log of the ratio of the powers in the block's first and second halves."""
     blanked_balance: Powers
     impulse: Powers
-    """The power of the strongest cell that blanking removes. 0 if it may be the end of a packet."""
+    """The power of the strongest impulse that blanking removes from the block.
+
+    It is 0 if an impulse lies at either end of the block, where it may be part of a packet.
+    """
     quietest: Powers
-    """The power in the block's quietest stretches, of 16 or 32 samples."""
+    """The power in the block's quietest short pieces, each 16 or 32 samples long."""
     loudest: Powers
     overloaded: Powers
-    """1 if the converter was clipping, and otherwise 0."""
+    """1 if the ADC was clipping during the block, and otherwise 0."""
 
 
 class BlockMeasurements:
-    """Measures the blocks of every channel as they come."""
+    """Measures each block that is added, and keeps the measurements by channel."""
 
     def __init__(self, channels: int, remove_dc: bool) -> None:
         self.blank: list[list[int]] = [[] for _ in range(channels)]
@@ -96,7 +99,7 @@ def _balance(cells: Powers) -> Powers:
 
 
 def stretch_samples(block_length: int) -> int:
-    """Return the length, in samples, of the stretches in which a block is searched for gaps."""
+    """Return the length in samples of the pieces that are tested for gaps between packets."""
     return GAP_SAMPLES if block_length >= 256 else GAP_SAMPLES // 2
 
 

@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from scipy.special import ndtr, ndtri
 
 Roots = NDArray[np.float64]
-"""Cube roots of block powers."""
+"""The cube root of each block's power. For noise, these values are nearly normally distributed."""
 
 FEWEST_BLOCKS = 12  # The fewest blocks to which a bell is fitted.
 _DIPS_SHARE = 0.005  # Room for blocks under the noise, so that they do not widen its bell.
@@ -28,14 +28,17 @@ _LEAST_GAIN = 2e-3  # The fit stops when the log-likelihood changes by less than
 
 @dataclass(frozen=True)
 class Bell:
-    """A normal distribution of the cube roots, which matches a gamma distribution of the powers."""
+    """A normal distribution (bell curve) of the cube roots of block powers.
+
+    It corresponds to a gamma distribution of the powers themselves.
+    """
 
     mean: float
     sigma: float
 
     @classmethod
     def of(cls, roots: Roots, weights: NDArray[np.float64] | None = None) -> "Bell":
-        """Fit a bell by its mean and standard deviation."""
+        """Fit a normal distribution to the cube roots of block powers, with optional weights."""
         weights = np.ones(len(roots)) if weights is None else weights + 1e-12
         mean = float(roots @ weights / weights.sum())
         sigma = math.sqrt((roots - mean) ** 2 @ weights / weights.sum())
@@ -43,13 +46,16 @@ class Bell:
 
     @classmethod
     def of_gamma(cls, power: float, shape: float) -> "Bell":
-        """Make the bell that matches a gamma distribution with this mean power and shape."""
+        """Make the bell curve that matches a gamma distribution of this mean power and shape."""
         root, variance = power ** (1 / 3), 1 / (9 * shape)
         return cls(root * (1 - variance), root * math.sqrt(variance))
 
     @classmethod
     def of_top_quarter(cls, roots: Roots) -> "Bell":
-        """Fit only the upper tail, which is all that matters to a threshold."""
+        """Fit a normal distribution to the highest quarter of the values.
+
+        Only this upper tail of the noise decides where the threshold belongs.
+        """
         ordered = np.sort(roots)
         z = ndtri((np.arange(len(ordered)) + 0.5) / len(ordered))
         top = slice(-max(FEWEST_BLOCKS, len(ordered) // 4), None)
@@ -57,7 +63,7 @@ class Bell:
         return cls(mean, max(sigma, 1e-5 * mean)) if mean > 0 else cls.of(roots)
 
     def density(self, roots: Roots) -> NDArray[np.float64]:
-        """Return the probability density at each root."""
+        """Return the probability density at each value, which is the cube root of a power."""
         z = (roots - self.mean) / self.sigma
         return np.exp(-0.5 * z * z) / (self.sigma * math.sqrt(math.tau))
 
@@ -78,7 +84,11 @@ class Bell:
 
 @dataclass(frozen=True)
 class Mixture:
-    """The distribution of the roots between `low` and `high`: noise, a level and a shelf."""
+    """A model of block powers as a mixture of noise and two kinds of weak signal.
+
+    It covers the cube roots of the powers between `low` and `high`. `level` is a weak signal of
+    steady power. The "shelf" is signals of every strength from zero up, as fading causes.
+    """
 
     low: float
     high: float
@@ -86,20 +96,20 @@ class Mixture:
     level: Bell
     level_share: float
     shelf_share: float
-    """The share of the blocks in the shelf.
+    """The share of the blocks that contain a weak signal of varying strength (the shelf).
 
-    The noise has what the level and the shelf leave. A level or shelf whose share is 0 keeps that
-    share in every refit.
+    The noise's share is 1 - `level_share` - `shelf_share`. If either of those two shares is 0, it
+    stays 0 in every refit.
     """
     log_likelihood: float = -math.inf
 
     @property
     def tail(self) -> Bell:
-        """The bell to set a threshold by."""
+        """The distribution from which the threshold is set. In a mixture, it is the noise's."""
         return self.noise
 
     def refit(self, roots: Roots) -> "Mixture":
-        """Fit by expectation-maximisation, starting from this fit."""
+        """Fit the mixture to `roots` by expectation-maximisation, starting from its values."""
         roots, fit = roots[(roots >= self.low) & (roots <= self.high)], self
         for _ in range(_MOST_ITERATIONS if len(roots) else 0):
             parts = fit._densities(roots)
@@ -126,7 +136,11 @@ class Mixture:
         return np.where(roots > self.high, 1.0, blended * (roots >= self.low))
 
     def _densities(self, roots: Roots) -> NDArray[np.float64]:
-        """Return the densities of the noise, level, shelf and dips, with a row for each."""
+        """Return the probability density of each part of the mixture, with a row for each.
+
+        The parts are the noise, the steady weak signal, the weak signals of varying strength, and
+        the rare blocks that lie far below the noise.
+        """
         noise, parts = self.noise, np.zeros((4, len(roots)))
         parts[0] = max(0, 1 - self.level_share - self.shelf_share) * noise.density(roots) + 1e-300
         if self.level_share:
@@ -139,7 +153,11 @@ class Mixture:
 
 
 def fit_mixture(roots: Roots, low: float, high: float, guess: Bell) -> Mixture:
-    """Fit the simplest mixture that explains the roots in a window, by Schwarz's criterion."""
+    """Fit mixtures with and without weak signals, and return the one that fits best.
+
+    Only the cube roots between `low` and `high` are used. Schwarz's criterion (BIC) makes the
+    choice, so a kind of signal is included only if the data need it.
+    """
     inside = np.sort(roots[(roots >= low) & (roots <= high)])
     starts = [Mixture(low, high, guess, guess, 0, shelf_share) for shelf_share in (0, 0.1)]
     if len(inside) >= 2 * FEWEST_BLOCKS:
@@ -160,22 +178,25 @@ def fit_mixture(roots: Roots, low: float, high: float, guess: Bell) -> Mixture:
 
 @dataclass(frozen=True)
 class Split:
-    """A model in which every block with a root up to `high` is noise, and the rest are signals.
+    """A model in which the weaker blocks are all noise, and the stronger ones all signals.
 
-    The noise may have any distribution.
+    The boundary is `high`, the cube root of a power. The noise may have any distribution.
     """
 
     high: float
     noise: Bell
     tail: Bell
     is_given: bool = False
-    """Whether the noise comes from gaps or a noise reference, and not from a fit to the blocks."""
+    """Whether the noise power comes from gaps between packets or from a noise reference.
+
+    If False, it was fitted to the powers of whole blocks.
+    """
 
     @classmethod
     def at(cls, high: float, roots: Roots) -> "Split":
-        """Fit the noise to the roots up to `high`.
+        """Fit the noise to the blocks whose cube root of power is at most `high`.
 
-        Outliers on either side are left out of its bell.
+        Outliers on either side are left out of the noise's mean and standard deviation.
         """
         under = roots[roots <= high]
         first, last = np.quantile(under, [0.1, 0.9], method="nearest")
@@ -183,7 +204,7 @@ class Split:
         return cls(high, Bell.of(under[is_usual]), Bell.of_top_quarter(under))
 
     def refit(self, roots: Roots) -> "Split":
-        """Fit the noise to other blocks, keeping the same `high`."""
+        """Fit the noise to other blocks, keeping the same boundary between noise and signals."""
         return self if self.is_given or roots.min() > self.high else Split.at(self.high, roots)
 
     def busy_chances(self, roots: Roots) -> NDArray[np.float64]:

@@ -1,4 +1,4 @@
-"""Find one channel's noise among its blocks. The package's docstring describes the model."""
+"""Find which of one channel's blocks are noise. `sensing.calibration` describes the method."""
 
 import math
 from dataclasses import dataclass, replace
@@ -37,21 +37,25 @@ class ChannelNoise:
     model: Mixture | Split
     valley: Valley
     block_length: int | None = None
-    """The number of samples in a block. None for levels that came without their samples."""
+    """The number of samples in a block. None if only power levels are known, as in an RSSI log."""
     short_term_shape: float = 1
-    """The effective number of independent samples in a block, if the level were steady."""
+    """The effective number of independent samples in a block of noise.
+
+    It is measured within blocks, so a slow drift of the noise power does not affect it.
+    """
     overloaded: int = 0
     """The number of blocks that were left out because they were too strong to measure."""
     other_reading: Mixture | Split | None = None
-    """The interpretation that was not chosen, if a level just above the noise is ambiguous.
+    """The other possible model of the noise, which calibration did not choose.
 
-    Such a level may be noise or a primary user. None if there is only one interpretation.
+    A power level just above the noise floor may be more noise or a weak primary user, which gives
+    two possible models. None if only one model is possible.
     """
     idle_plain_powers: Powers | None = None
     """The powers of the noise blocks before blanking. None if impulses are not blanked."""
     is_from_gaps: bool = False
     is_whole: NDArray[np.bool_] | bool = True
-    """For each block, whether no signal seems to begin or end in it."""
+    """For each block, True unless a signal seems to begin or end within that block."""
 
     @cached_property
     def busy_chances(self) -> NDArray[np.float64]:
@@ -70,7 +74,10 @@ class ChannelNoise:
 
     @property
     def wander_db(self) -> float:
-        """The standard deviation of the noise level in dB, beyond what its colour explains."""
+        """The standard deviation of the noise floor's slow variation, in dB.
+
+        The random variation that even steady noise shows from block to block is subtracted.
+        """
         if not self.block_length or isinstance(self.model, Mixture) or self.model.is_given:
             return 0.0
         own_spread_db = spread_db(self.short_term_shape)
@@ -86,12 +93,12 @@ class ChannelNoise:
 
     @property
     def is_coloured(self) -> bool:
-        """Whether the noise's samples are far from independent."""
+        """Whether the noise is coloured, so that neighbouring samples are clearly correlated."""
         return self.short_term_shape < _LEAST_WHITE * (self.block_length or 0)
 
     @property
     def has_signals(self) -> bool:
-        """Whether more blocks lie above the noise than its outliers could explain."""
+        """Whether signals are present: too many blocks lie above the noise to be its outliers."""
         over = self.roots[self.roots > self.model.high] ** 3
         far_over = np.count_nonzero(over > _CLEAR_SIGNAL * self.model.noise.power)
         stragglers = max(FEWEST_SIGNALS, _STRAGGLERS_SHARE * len(self.roots))
@@ -99,19 +106,20 @@ class ChannelNoise:
 
     @property
     def has_two_levels(self) -> bool:
-        """Whether there are signals above a lower level that behaves like noise.
+        """Whether the channel shows both a noise floor and signals above that floor.
 
-        A noise floor is either steady or has a deep valley above it. Neither is true of the lowest
-        level of a carrier whose load varies.
+        A noise floor is either steady or has a deep valley above it in the histogram of powers.
+        Neither is true of the lowest level of a carrier whose load varies.
         """
         if isinstance(self.model, Mixture):
             return self.model.level_share > 0 or self.has_signals
         return self.has_signals and self.valley.depth < _DEEP_VALLEY and not self.is_unsteady
 
     def with_floor(self, power: float, highest_power: float | None = None) -> "ChannelNoise":
-        """Return a copy with a noise floor that the blocks themselves do not show.
+        """Return a copy whose noise floor is `power`, which was not fitted to these blocks.
 
-        The spread of that noise is not known, so a wide spread is assumed.
+        The power comes from a noise reference or from gaps between packets. The spread of that
+        noise is not known, so a wide spread is assumed.
         """
         noise = Bell.of_gamma(power, min(self.block_length or GAP_SAMPLES, GAP_SAMPLES) / 2)
         high = highest_power ** (1 / 3) if highest_power else noise.mean + 4 * noise.sigma
@@ -119,14 +127,17 @@ class ChannelNoise:
 
 
 def noise_among(powers: Powers) -> ChannelNoise:
-    """Treat every block below the valley above the lowest peak as noise."""
+    """Find the noise from block powers alone, as the lowest peak of their histogram.
+
+    Every block below the valley above that peak is treated as noise.
+    """
     levels_db, roots = np.sort(10 * np.log10(powers)), np.cbrt(powers)
     valley = valley_over(levels_db, lowest_peak(levels_db))
     return ChannelNoise(roots, Split.at(10 ** (valley.level_db / 30), roots), valley)
 
 
 def without_overloaded(blocks: Blocks) -> Blocks:
-    """Leave out the blocks in which the converter clipped, if enough others remain."""
+    """Leave out the blocks in which the ADC clipped, if enough other blocks remain."""
     is_clean = blocks.overloaded == 0
     if np.count_nonzero(is_clean) < 4 * FEWEST_BLOCKS:
         return blocks
@@ -139,7 +150,10 @@ def noise_when_blanked(blocks: Blocks) -> ChannelNoise:
 
 
 def find_noise(all_blocks: Blocks, block_length: int, blanks: bool) -> ChannelNoise:
-    """Find the noise, using what only samples can show: weak signals and gaps between packets."""
+    """Find one channel's noise from measurements of its samples.
+
+    Unlike power levels alone, samples can also reveal weak signals and gaps between packets.
+    """
     blocks = without_overloaded(all_blocks)
     overloaded = len(all_blocks.power) - len(blocks.power)
     found = noise_when_blanked(blocks) if blanks else noise_among(blocks.power)
@@ -157,11 +171,12 @@ def find_noise(all_blocks: Blocks, block_length: int, blanks: bool) -> ChannelNo
 
 
 def short_term_shape(balance: Powers, found: ChannelNoise, block_length: int) -> float:
-    """Measure the noise's gamma shape from the variation within blocks.
+    """Estimate the effective number of independent samples in a block of noise.
 
-    ln(first half / second half) has a variance of 4 / shape. Ends of packets can only increase that
-    variance. It is therefore measured on all noise blocks and on their quieter half, and the
-    smaller result is used.
+    This is the shape of the gamma distribution of the noise power. The log of the ratio of the
+    powers in a block's two halves has a variance of 4 / shape. Ends of packets can only increase
+    that variance. It is therefore measured on all noise blocks and on the quieter half of them, and
+    the smaller variance is used.
     """
     quietest_first = np.argsort(found.roots, kind="stable")
     ordered = balance[quietest_first][: np.count_nonzero(found.roots <= found.model.high)]
@@ -174,8 +189,8 @@ def short_term_shape(balance: Powers, found: ChannelNoise, block_length: int) ->
 def _in_gaps(blocks: Blocks, found: ChannelNoise, block_length: int) -> ChannelNoise | None:
     """Find a noise floor in short gaps between packets, or return None.
 
-    A gap is a stretch that is quieter than any fade of the blocks' lowest level could be. Enough
-    blocks must contain both a gap and a part of a packet.
+    A gap is a short piece of a block that is too quiet to be a random dip of the channel's lowest
+    power level. Enough blocks must contain both a gap and a part of a packet.
     """
     stretch_shape = found.short_term_shape * stretch_samples(block_length) / block_length
     deepest_fade = threshold_factor(max(stretch_shape - 1, 0.5), 1 - RAREST_CHANCE)
@@ -195,7 +210,10 @@ def _in_gaps(blocks: Blocks, found: ChannelNoise, block_length: int) -> ChannelN
 
 
 def _with_weak_signals(found: ChannelNoise) -> ChannelNoise:
-    """Search below the valley for weak signals. They can be found only if the noise is steady."""
+    """Search for weak signals among the blocks that the histogram alone counts as noise.
+
+    Such signals can be found only if the noise power is steady.
+    """
     roots, split, shape = found.roots, found.model, found.short_term_shape
     guess = Bell.of_gamma(float(np.median(roots[roots <= split.high])) ** 3, shape)
     high = max(split.high, guess.mean + _WINDOW_SIGMAS * guess.sigma)

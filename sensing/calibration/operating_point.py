@@ -7,7 +7,7 @@ from sensing.energy import decibels
 from sensing.errors import SensingError
 
 MOST_MARGIN_DB = 2.0
-"""The largest margin that is added to a threshold, in dB.
+"""The largest safety margin that is added to a threshold, in dB.
 
 It is about a receiver's noise uncertainty. With this margin, long blocks still detect a signal at
 an SNR of 0 dB.
@@ -46,7 +46,8 @@ class OperatingPoint:
     is_for_sending: bool = False
     """Whether the radio will transmit.
 
-    If so, uncertain levels and pulses count as primary users.
+    If so, a power level or a pulse that could be either noise or a signal is treated as a primary
+    user.
     """
 
     def __post_init__(self) -> None:
@@ -58,7 +59,10 @@ class OperatingPoint:
                 "A threshold for a missed-detection rate needs both `pmd` and `weakest_snr_db`."
             )
         if self.pfa is None and self.pmd is None and self.threshold_dbfs is None:
-            raise SensingError("An operating point needs pfa, pmd or threshold_dbfs. Give one.")
+            raise SensingError(
+                "Nothing specifies the threshold. An operating point needs pfa, pmd or "
+                "threshold_dbfs."
+            )
 
     @property
     def rule(self) -> ThresholdRule:
@@ -71,5 +75,5 @@ class OperatingPoint:
 
 
 def least_rise_db(snr_db: float) -> float:
-    """Return how many dB above the noise floor a level must be to contain a signal of this SNR."""
+    """Return the least rise above the noise floor, in dB, that counts as a signal of this SNR."""
     return 2 / 3 * decibels(1 + 10 ** (snr_db / 10))

@@ -1,9 +1,9 @@
 """Confirm that a channel's lowest power level is noise.
 
 Energy alone cannot distinguish noise from a noise-like signal that is always on. So a noise floor
-is confirmed only by one of these: two levels on the channel itself, gaps between its packets, a
-noise reference, the noise floor of its neighbours, or a model in which the channel is nearly always
-idle. Any other noise floor is unknown.
+needs one of these kinds of evidence: signals that come and go above it, gaps between packets, a
+noise reference, the same noise floor on nearby channels, or a traffic model in which the channel is
+nearly always idle. Without evidence, the channel's noise floor is unknown.
 """
 
 from bisect import bisect
@@ -34,7 +34,10 @@ _CARRIER_HEARD = 0.99
 
 
 def same_floor_db(*snrs_db: float | None) -> float:
-    """Return how many dB two noise floors may differ without hiding a signal at these SNRs."""
+    """Return the largest difference, in dB, at which two noise floors count as the same.
+
+    It is at most 2 dB, and less if a signal at one of these SNRs would raise the power by less.
+    """
     rises_db = [least_rise_db(snr_db) for snr_db in snrs_db if snr_db is not None]
     return min([_SAME_FLOOR_DB, *rises_db])
 
@@ -73,9 +76,9 @@ def with_neighbours(
     weakest_snr_db: float | None,
     roll_off_db: Sequence[float],
 ) -> tuple[ChannelCalibration, ...]:
-    """Judge each channel with an unconfirmed noise floor by comparing it with nearby channels.
+    """Use nearby channels to decide whether an unconfirmed noise floor is noise or a signal.
 
-    In `fits`, None stands for a blank channel.
+    In `fits`, None stands for a channel that has too few usable blocks.
     """
     fitted = {c: fit for c, fit in enumerate(fits) if fit}
     self_proven = [c for c, fit in fitted.items() if fit.floor != "unknown"]
@@ -115,9 +118,11 @@ def with_neighbours(
 def _as_at(
     witness: ChannelCalibration, fit: ChannelCalibration | None, roll_off_db: float
 ) -> ChannelCalibration:
-    """Shift a neighbour's levels towards a channel's, by at most the filter's roll-off.
+    """Adjust a neighbouring channel's calibration for the roll-off of the receiver's filter.
 
-    The roll-off is only an upper limit, since signals can make it seem larger than it is.
+    The noise floor and threshold of `witness`, the neighbour, move towards those of `fit` by at
+    most `roll_off_db`. That is only an upper limit, since signals can make the roll-off seem larger
+    than it is.
     """
     apart_db = fit.noise_dbfs - witness.noise_dbfs if fit else 0
     db = min(max(apart_db, min(roll_off_db, 0)), max(roll_off_db, 0))
@@ -161,10 +166,12 @@ def without_raised_floors(
 def with_lowest_floors_proven(
     fits: tuple[ChannelCalibration, ...],
 ) -> tuple[ChannelCalibration, ...]:
-    """Accept the band's lowest steady level as noise.
+    """Confirm the noise floor of the channels that stay at the band's lowest steady power.
 
-    This is used after that level has shown that another channel's apparent noise floor is a
-    carrier. It confirms nothing else: channels above that level stay unknown.
+    This is for one case. A channel had signals above what seemed to be its noise floor. Other
+    channels were much quieter, so that floor was really a carrier. No channel was then left with a
+    confirmed noise floor. The quiet channels are accepted as noise here, and channels with more
+    power stay unknown.
     """
     usual_dbfs = _usual(np.array([fit.noise_dbfs for fit in fits]))
     return tuple(
@@ -176,9 +183,10 @@ def with_lowest_floors_proven(
 
 
 def with_slopes_in_doubt(fits: tuple[ChannelCalibration, ...]) -> tuple[ChannelCalibration, ...]:
-    """Mark a carrier as uncertain if it is about as strong as an uncertain level next to it.
+    """Widen the threshold range of always-busy channels that may only have a higher noise floor.
 
-    Both may be noise, since a sloping noise floor can reach any height in such small steps.
+    This applies if the adjacent channel has about the same power, and that power may be noise. A
+    noise floor that slopes across the band can rise by any amount in such small steps.
     """
     judged = list(fits)
     upwards = list(pairwise(range(len(fits))))
@@ -198,17 +206,26 @@ def _may_be_a_floor(fit: ChannelCalibration) -> bool:
 
 
 def _level_dbfs(fit: ChannelCalibration) -> float:
-    """Return a channel's own lowest level, even if its noise floor comes from its neighbours."""
+    """Return the lowest power level that was measured on a channel, in dBFS.
+
+    On an always-busy channel, this is the signal's power and not the noise floor.
+    """
     return (fit.signal_dbfs if "always_busy" in fit.doubts else None) or fit.noise_dbfs
 
 
 def _usual(floors_dbfs: Levels) -> float:
-    """Return the lower quartile: most channels may have a carrier, and a few may lie in a notch."""
+    """Return the band's typical noise floor: the lower quartile of the channels' noise floors.
+
+    The quartile is used because most channels may have a carrier, and a few may lie in a notch.
+    """
     return float(np.sort(floors_dbfs)[len(floors_dbfs) // 4]) if len(floors_dbfs) else 0.0
 
 
 def _always_busy(fit: ChannelCalibration, borrowed: ChannelCalibration) -> ChannelCalibration:
-    """Give an always-busy channel its neighbours' noise floor, and a threshold that detects it."""
+    """Calibrate an always-busy channel, using the noise floor of nearby channels.
+
+    The threshold is low enough to detect the channel's signal.
+    """
     excess_db = fit.noise_dbfs - borrowed.noise_dbfs
     faded_dbfs = fit.noise_dbfs + decibels(threshold_factor(fit.shape, _CARRIER_HEARD))
     # How deeply a carrier fades can be estimated from its spread only if it is steady.
@@ -231,7 +248,11 @@ def _has_no_floor(fit: ChannelCalibration) -> bool:
 
 
 def _quiet_beside_busy(fitted: _Fits) -> list[int]:
-    """Return the quiet channels, if most channels share one steady level and some lie far above."""
+    """List the channels that seem to contain only noise, judged by the rest of the band.
+
+    More than half of the channels must share one steady power level, and some other channel must
+    lie far above that level. Otherwise the list is empty.
+    """
     typical_dbfs = median_low(fit.noise_dbfs for fit in fitted.values())
     steady = [c for c, fit in fitted.items() if fit.doubts == ("one_level",)]
     quiet = [c for c in steady if abs(fitted[c].noise_dbfs - typical_dbfs) <= _SAME_FLOOR_DB]

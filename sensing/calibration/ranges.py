@@ -1,7 +1,8 @@
-"""The strictest and the most lenient threshold that a channel's blocks reasonably allow.
+"""Find the lowest and the highest threshold that are reasonable for a channel.
 
-Each result can be computed with both thresholds. If the two results hardly differ, the exact
-position of the threshold does not matter, and no warning is needed.
+The lowest is called strict, because it calls more blocks busy. The highest is called lenient. Each
+result can be computed with both thresholds. If the two results hardly differ, the exact position of
+the threshold does not matter, and no warning is needed.
 """
 
 import math
@@ -26,7 +27,7 @@ _LENIENT_DB = 1.5
 def with_range(
     fit: ChannelCalibration, found: ChannelNoise, point: OperatingPoint
 ) -> ChannelCalibration:
-    """Return the channel's calibration with its range of thresholds filled in."""
+    """Return the channel's calibration with its lowest and highest reasonable threshold added."""
     if point.rule == "fixed":
         return fit
     levels_db, tail_dbfs = found.levels_db, decibels(pfa_threshold(found, _NOISE_TAIL))
@@ -41,11 +42,12 @@ def with_range(
 
 
 def _faded_share(found: ChannelNoise, tail_dbfs: float) -> float:
-    """Estimate the share of the blocks below the noise's tail that contain a deeply faded signal.
+    """Estimate the share of the seemingly idle blocks that contain a deeply faded signal.
 
-    Fading spreads signals evenly over the lowest powers. So the span from the noise floor to the
-    tail contains as many signals as each equal span above it. The emptiest of those spans is used,
-    since a steady signal fills only one or two of them.
+    These blocks lie below `tail_dbfs`, a power that noise rarely exceeds. Fading spreads signals
+    evenly over the lowest powers. So the span of power from the noise floor to `tail_dbfs` contains
+    as many signals as each equal span above it. The emptiest of three such spans is used, since a
+    steady signal fills only one or two of them.
     """
     floor, tail = found.model.noise.power, 10 ** (tail_dbfs / 10)
     edges = tail + max(tail - floor, 0) * np.arange(_FADE_SPANS + 1)
@@ -56,9 +58,10 @@ def _faded_share(found: ChannelNoise, tail_dbfs: float) -> float:
 def with_doubts_that_matter(
     fit: ChannelCalibration, found: ChannelNoise, point: OperatingPoint
 ) -> ChannelCalibration:
-    """Remove a channel's warnings about its threshold if its range is narrow.
+    """Remove the warnings about a channel's threshold if its exact position hardly matters.
 
-    Call this after the channel has been compared with its neighbours.
+    That is so if the lowest and the highest reasonable threshold disagree on few blocks. Call this
+    after the channel has been compared with its neighbours.
     """
     if point.rule == "fixed":
         return fit
@@ -80,7 +83,10 @@ def with_doubts_that_matter(
 def ranged(
     fit: ChannelCalibration, strict_dbfs: float, lenient_dbfs: float, levels_db: Levels
 ) -> ChannelCalibration:
-    """Set a channel's strict and lenient thresholds, and count the blocks that each changes."""
+    """Store a channel's lowest (strict) and highest (lenient) reasonable threshold.
+
+    The share of the blocks whose idle/busy decision would change is stored for each.
+    """
     is_idle = levels_db < fit.threshold_dbfs
     readings = ThresholdRange(
         fit.threshold_dbfs - strict_dbfs,
@@ -93,13 +99,19 @@ def ranged(
 
 
 def _is_surely_narrow(fit: ChannelCalibration, blocks: int) -> bool:
-    """Check that the range is narrow even with two standard errors added to its width."""
+    """Check that few blocks lie between the lowest and the highest reasonable threshold.
+
+    Their share must stay below `WIDE_RANGE` even with two standard errors added.
+    """
     between = fit.threshold_range.width * blocks
     return between + 2 * math.sqrt(between + 1) < WIDE_RANGE * blocks
 
 
 class Recount:
-    """Counts the blocks inside each channel's threshold range again, over a whole recording."""
+    """Counts, over a whole recording, the blocks whose decision depends on the threshold.
+
+    They lie between a channel's lowest and highest reasonable threshold.
+    """
 
     def __init__(self, calibration: Calibration) -> None:
         self._calibration = calibration
@@ -118,7 +130,7 @@ class Recount:
         self._under += np.count_nonzero(powers[:, None, :] < self._thresholds, axis=0)
 
     def calibration(self) -> Calibration:
-        """Return the calibration, with its shares updated from the blocks added so far."""
+        """Return the calibration, with `maybe_busy` and `maybe_idle` from the added blocks."""
         shares = (np.diff(self._under, axis=0) / np.maximum(self._blocks, 1)).T.tolist()
         fits = (
             replace(

@@ -1,8 +1,8 @@
-"""Choose between two interpretations of a channel's levels, and keep the other for a warning.
+"""Decide whether a channel's second power level is a primary user or more noise.
 
-In one interpretation, a level above the lowest is a primary user. In the other, it is also noise. A
-given `weakest_snr_db` or `threshold_dbfs` decides between them. Otherwise a radio that transmits
-assumes a primary user, and any other radio chooses the more likely interpretation.
+These are the two interpretations of the channel. The rejected one is kept for a warning. A given
+`weakest_snr_db` or `threshold_dbfs` decides between them. Otherwise a radio that transmits assumes
+a primary user, and any other radio chooses the more likely interpretation.
 """
 
 from dataclasses import replace
@@ -26,7 +26,10 @@ _TWO_PEAKS_SIGMAS = 3.5  # Closer bells make one lopsided peak, as much real noi
 def choose_readings(
     found: dict[int, ChannelNoise], point: OperatingPoint
 ) -> dict[int, ChannelNoise]:
-    """Choose each channel's interpretation, with the help of the unambiguous channels."""
+    """Decide for each channel whether its second power level is a primary user or noise.
+
+    Channels on which noise and signals are clearly separate help to decide the others.
+    """
     found = _without_slow_rises(found)
     read = {c: _settled(_user_or_mode(noise, point), point) for c, noise in found.items()}
     sure = [each for each in read.values() if each.has_two_levels and not each.other_reading]
@@ -41,11 +44,12 @@ def choose_readings(
 
 
 def _without_slow_rises(found: dict[int, ChannelNoise]) -> dict[int, ChannelNoise]:
-    """Separate out signals that rise from the noise floor so gradually that they leave no valley.
+    """Separate the noise from weak signals that merge with it in the histogram of powers.
 
     Such signals widen the noise peak upwards only. Its lower half stays as narrow as the other
-    channels' noise, which shows where the noise ends. This is needed only for levels without
-    samples. With samples, the spread within a block shows where the noise ends.
+    channels' noise, which shows where the noise ends. This is needed only for a file of power
+    levels, which has no samples. With samples, the spread within a block shows where the noise
+    ends.
     """
     spreads_db = {c: spread_db(noise.model.noise.shape) for c, noise in found.items()}
     usual_db, cut = median_low(spreads_db.values()), dict(found)
@@ -62,7 +66,7 @@ def _without_slow_rises(found: dict[int, ChannelNoise]) -> dict[int, ChannelNois
 
 
 def _as_drift(found: ChannelNoise, usual_spread_db: float) -> ChannelNoise:
-    """Treat a close second level as noise, if the other channels' noise floors vary as much."""
+    """Treat two close power levels as one drifting noise floor, if other channels drift as much."""
     if not any(isinstance(each, Mixture) for each in (found.model, found.other_reading)):
         return found
     as_one = noise_among(found.roots**3).model
@@ -76,7 +80,7 @@ def _as_drift(found: ChannelNoise, usual_spread_db: float) -> ChannelNoise:
 
 
 def _user_or_mode(found: ChannelNoise, point: OperatingPoint) -> ChannelNoise:
-    """Decide whether a second bell below the valley is a weak primary user or more noise."""
+    """Decide whether a second peak of power, just above the noise, is a primary user or noise."""
     split, mixture = found.model, found.other_reading
     if not isinstance(mixture, Mixture):
         return found
@@ -97,9 +101,10 @@ def _user_or_mode(found: ChannelNoise, point: OperatingPoint) -> ChannelNoise:
 
 
 def _settled(found: ChannelNoise, point: OperatingPoint) -> ChannelNoise:
-    """Search the histogram's gaps for a second interpretation.
+    """Check whether an empty part of the histogram suggests another boundary for the noise.
 
-    If `threshold_dbfs` or `weakest_snr_db` is given, it decides between the two interpretations.
+    If so, the channel has two interpretations. If `threshold_dbfs` or `weakest_snr_db` is given, it
+    decides between them. Otherwise both are kept, for a warning.
     """
     levels_db, tail_db = found.levels_db, decibels(pfa_threshold(found, USUAL_POINT))
     gap_db = other_gap_db(30 * np.log10(found.roots), tail_db)

@@ -49,41 +49,51 @@ FloorProof = Literal["two_levels", "gaps", "neighbours", "reference", "model", "
 ThresholdRule = Literal["pfa", "margin", "pmd", "fixed"]
 
 WIDE_RANGE = 0.05
-"""An idle share or a throughput whose range is this wide gets a warning."""
+"""The smallest uncertainty of an idle share or a throughput that gets a warning.
+
+The uncertainty is the difference between the results at the lowest and the highest reasonable
+threshold.
+"""
 _OF_THE_THRESHOLD = {"low_snr", "two_readings", "image", "ghost", "common_rise"}
 _USUAL_WANDER_DB = 0.5  # Many receivers' floors move this much.
 _WANDER_SIGMAS = 4  # So 1 dB is suspect even under the strongest signals.
 
 
 def is_wide(ends: tuple[float, float] | None) -> bool:
-    """Check whether the range of an idle share or a throughput is wide enough for a warning."""
+    """Check whether the low and high estimates of a result differ enough to need a warning.
+
+    The result is an idle share or a throughput.
+    """
     return ends is not None and ends[1] - ends[0] >= WIDE_RANGE
 
 
 @dataclass(frozen=True)
 class ThresholdRange:
-    """How far the strictest and the most lenient threshold lie from a channel's usual one."""
+    """The range of reasonable thresholds around the threshold that a channel uses.
+
+    The lowest is called strict, because it calls more blocks busy. The highest is called lenient.
+    """
 
     strict_db: float = 0.0
-    """How far the strict threshold lies below the usual one, in dB."""
+    """How far the lowest reasonable threshold lies below the threshold in use, in dB."""
     lenient_db: float = 0.0
-    """How far the lenient threshold lies above the usual one, in dB."""
+    """How far the highest reasonable threshold lies above the threshold in use, in dB."""
     maybe_busy: float = 0.0
-    """The share of all blocks that are called idle, and that the strict threshold calls busy."""
+    """The share of all blocks that turn from idle to busy at the lowest reasonable threshold."""
     maybe_idle: float = 0.0
-    """The share of all blocks that are called busy, and that the lenient threshold calls idle."""
+    """The share of all blocks that turn from busy to idle at the highest reasonable threshold."""
     faded: float = 0.0
-    """The share of the idle blocks that probably contain a signal too faded for any threshold."""
+    """The estimated share of the idle blocks that contain a signal too deeply faded to detect."""
 
     @property
     def width(self) -> float:
-        """The share of blocks on which the two thresholds disagree."""
+        """The share of the blocks that lie between the lowest and highest reasonable threshold."""
         return self.maybe_busy + self.maybe_idle
 
 
 @dataclass(frozen=True)
 class ChannelCalibration:
-    """One channel's noise, its threshold, and the errors to expect there."""
+    """One channel's noise floor and threshold, and the error rates to expect at that threshold."""
 
     noise_dbfs: float
     """The mean noise power, in dBFS."""
@@ -106,17 +116,20 @@ class ChannelCalibration:
     doubts: tuple[Doubt, ...] = ()
     """The reasons why this channel's calibration is uncertain. Empty if there are none."""
     floor: FloorProof | None = None
-    """The evidence that the lowest level is noise. None if calibration did not check this."""
+    """The evidence that the lowest power level is noise. None if calibration did not check this."""
     blanks_impulses: bool = False
-    """Whether impulses are blanked in this channel's powers, including the fields here."""
+    """Whether short impulses are removed before this channel's power is measured.
+
+    If so, the powers in this calibration were measured in that way too.
+    """
     impulse_excess_db: float = 0.0
-    """How many dB higher the threshold must be for a power measured without blanking."""
+    """How many dB to raise the threshold by, if a power was measured with its impulses left in."""
     wander_db: float = 0.0
     """The standard deviation of the noise floor's slow variation, in dB. 0 if it is steady."""
     pfa: float | None = None
     """The false-alarm rate to expect at this threshold. None if it was not computed."""
     margin_db: float | None = None
-    """How many dB the noise may rise before false alarms exceed their limit.
+    """The safety margin: how many dB the noise may rise before false alarms exceed their target.
 
     None if it was not computed.
     """
@@ -127,11 +140,15 @@ class ChannelCalibration:
     computed.
     """
     room_db: float = 4.0
-    """How far the weakest signals lie above the noise's tail, in dB. It is at most 4 dB."""
-    other_threshold_dbfs: float | None = None
-    """The threshold, in dBFS, of the interpretation that was not chosen.
+    """How far the weakest signals lie above the threshold without its margin, in dB (at most 4).
 
-    None unless `doubts` contains `two_readings`.
+    That threshold is the power that noise exceeds at the target false-alarm rate.
+    """
+    other_threshold_dbfs: float | None = None
+    """The alternative threshold, in dBFS, if a second power level may be noise or a primary user.
+
+    It belongs to the interpretation that calibration did not choose. None unless `doubts` contains
+    `two_readings`.
     """
     histogram: Histogram | None = None
     """The histogram of the block powers. None unless there is a warning about this channel."""
@@ -143,12 +160,19 @@ class ChannelCalibration:
     None unless `doubts` has `ghost`.
     """
     threshold_range: ThresholdRange = ThresholdRange()
-    """The strictest and the most lenient reasonable threshold, and how many blocks they affect."""
+    """The lowest and the highest reasonable threshold, and how many decisions they change."""
     pulsed_share: float = 0.0
-    """The share of the idle blocks whose blanked impulse could be a primary user's pulse."""
+    """The share of the idle blocks from which a possible primary user's pulse was removed.
+
+    Such a pulse was treated as impulse noise, but other channels did not confirm that.
+    """
 
     def idle_share_range(self, idle_share: float) -> tuple[float, float]:
-        """Return the range of a measured idle share, from the strict to the lenient threshold."""
+        """Return the lowest and highest idle share that this channel may really have.
+
+        They are the measured idle share, corrected to the lowest and the highest reasonable
+        threshold.
+        """
         unseen = self.pulsed_share + self.threshold_range.faded
         strict = idle_share * (1 - unseen) - self.threshold_range.maybe_busy
         strict = 0.0 if self.may_hide_a_carrier else strict
@@ -156,7 +180,7 @@ class ChannelCalibration:
 
     @property
     def may_hide_a_carrier(self) -> bool:
-        """Whether the level that is treated as the noise floor could be a signal."""
+        """Whether the power level that is treated as the noise floor could be a signal."""
         return self.is_unknown or self.has_suspect_wander
 
     @property
@@ -172,7 +196,7 @@ class ChannelCalibration:
 
     @property
     def is_plainly_busy(self) -> bool:
-        """Whether the channel was always busy, clearly above a noise floor that others confirm.
+        """Whether the channel was always busy, clearly above the band's confirmed noise floor.
 
         This is a valid result, and needs no warning.
         """
@@ -210,14 +234,17 @@ class ChannelCalibration:
 
     @property
     def has_suspect_wander(self) -> bool:
-        """Whether a confirmed noise floor varies enough to hide signals like those detected."""
+        """Whether a confirmed noise floor varies so much that it could include a signal.
+
+        The variation is compared with the strength of the signals detected on this channel.
+        """
         most_db = max(_USUAL_WANDER_DB, self.room_db / _WANDER_SIGMAS)
         return self.wander_db > most_db and self.floor not in ("reference", "unknown")
 
 
 @dataclass(frozen=True)
 class Calibration:
-    """Every channel's threshold, for an `EnergyDetector`."""
+    """Every channel's calibrated noise floor and threshold, for an `EnergyDetector`."""
 
     pfa: float
     """The false-alarm rate to expect. With the rule `pfa`, it is the requested rate."""
@@ -226,11 +253,15 @@ class Calibration:
     channels: tuple[ChannelCalibration, ...]
     """The calibration of each channel, in order of channel number."""
     rule: ThresholdRule = "pfa"
-    """What set the thresholds: a false-alarm rate, a margin, a missed-detection rate or a level."""
+    """What set the thresholds.
+
+    It is a false-alarm rate (`pfa`), that rate plus a safety margin (`margin`), a missed-detection
+    rate (`pmd`), or a given power (`fixed`).
+    """
     blocks: int | None = None
     """The number of calibration blocks from each channel. None if it is not known."""
     margin_db: float | None = None
-    """The smallest of the channels' margins, in dB. None if it was not computed."""
+    """The smallest safety margin of any channel's threshold, in dB. None if it was not computed."""
     weakest_snr_db: float | None = None
     """The lowest SNR, in dB, that is detected on every channel. None if it was not computed."""
 
@@ -265,11 +296,11 @@ class Calibration:
 
     @property
     def is_threshold_misplaced(self) -> bool:
-        """Whether a fixed threshold lies under the noise, or over most of the signals."""
+        """Whether a fixed threshold lies below the noise floor, or above most of the signals."""
         return self.rule == "fixed" and max(self.pfa, self.pmd) > 0.5
 
     def doubted(self, doubt: Doubt) -> list[int]:
-        """List the channels whose `doubts` contain this reason."""
+        """List the channels whose calibration is uncertain for this reason."""
         return [index for index, c in enumerate(self.channels) if doubt in c.doubts]
 
     def channels_to_show(self) -> dict[int, ChannelCalibration]:
@@ -281,27 +312,34 @@ class Calibration:
         return {channel: self.channels[channel] for channel in sorted(firsts.values())}
 
     def usable_channels(self, count: int) -> set[int]:
-        """Return the channels below `count` that are safe to transmit on.
+        """Return the channels, among the first `count`, that are safe to transmit on.
 
         These are the channels with a confirmed noise floor.
         """
         return {channel for channel in range(count) if not self.channels[channel].is_unknown}
 
     def wide_range(self, channels: list[int]) -> Finding | None:
-        """Return a warning for those of `channels` that have a wide range but no other warning."""
+        """Return a warning that explains why the idle share of `channels` is given as a range.
+
+        The cause is removed pulses or faint signals. Channels that already have another warning are
+        left out, and the result is None if no channel remains.
+        """
         fits = {c: self.channels[c] for c in channels if not self.channels[c].is_in_doubt}
         pulsed = [c for c, fit in fits.items() if fit.pulsed_share > fit.threshold_range.width]
         return self._on(kinds.BLANKED_PULSES, pulsed) or self._on(kinds.FAINT_SIGNALS, list(fits))
 
     def unexpectedly_busy(self) -> list[Finding]:
-        """Return a warning about the always-busy channels, for when a model expects idle time."""
+        """Return a warning that names the channels that were always busy in calibration.
+
+        Use it if the traffic model says that they should sometimes be idle.
+        """
         found = self._on(kinds.DISTRUST["always_busy"], self.doubted("always_busy"))
         return [found] if found else []
 
     def first_finding(self) -> Finding | None:
-        """Return the most serious warning that idle blocks may not be idle, or the reverse.
+        """Return the most serious warning that the idle/busy decisions may be wrong.
 
-        Show it before any figure. None if there is no such warning.
+        Show it before any result. None if there is no such warning.
         """
         return next(filter(None, self._gravest()), None)
 

@@ -25,7 +25,7 @@ _PICKLED = (
 
 
 def load_npy(path: Path) -> Arrays:
-    """Memory-map the file's only array. Its name in the result is the empty string."""
+    """Memory-map the only array of a .npy file. The array has no name, so its key is ""."""
     with _failure_explained(), path.open("rb") as file:
         if (array := _mapped(file)) is None:
             raise RecordingError(_PICKLED)
@@ -38,7 +38,8 @@ def load_npz(path: Path) -> Arrays:
         members = [each for each in archive.infolist() if each.filename.endswith(".npy")]
         if not members:
             raise RecordingError(
-                "a compressed file cannot be replayed in place. Decompress it first."
+                "it is compressed, and samples can be replayed only from an uncompressed "
+                "file. Decompress it first."
             )
         packed_bytes = path.stat().st_size
         if sum(member.file_size for member in members) > most_unpacked_bytes(packed_bytes):
@@ -53,7 +54,10 @@ def load_npz(path: Path) -> Arrays:
 
 
 def load_mat(path: Path) -> Arrays:
-    """Read all arrays, including those in structs. MATLAB compresses them, so none is mapped."""
+    """Read every array of a .mat file into memory, including those inside structs.
+
+    MATLAB compresses its arrays, so they cannot be memory-mapped.
+    """
     from scipy.io import loadmat
 
     with _failure_explained():
@@ -66,7 +70,7 @@ ARRAY_FILES = {
     "zip": ("a NumPy archive", load_npz),
     "mat": ("MATLAB data", load_mat),
 }
-"""The description and the loader of each kind of array file, by container name."""
+"""For each type of array file, its description and the function that loads it."""
 
 
 def _flattened(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

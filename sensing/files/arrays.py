@@ -30,7 +30,7 @@ class ArrayChoices:
     variable: str | None = None
     """The name of the array that contains the samples."""
     captures_in: str | None = None
-    """Whether each capture of a matrix is one of its `rows` or one of its `columns`."""
+    """Whether a matrix stores its captures as `rows` or as `columns`."""
 
 
 def read_arrays(kind: str, arrays: Arrays, choices: ArrayChoices, format: str | None) -> Contents:
@@ -47,8 +47,9 @@ def read_arrays(kind: str, arrays: Arrays, choices: ArrayChoices, format: str | 
     if pairs.ndim == 3 and 2 in pairs.shape[:2] and not choices.captures_in:
         pairs = pairs[0] if len(pairs) == 2 else pairs[:, 0]
         notes.append(
-            "The array is treated as the samples of 2 receivers, and only the first is used. If "
-            "it contains 2 captures instead, give `captures_in`."
+            "The array has two rows or columns of samples. They are treated as the samples of "
+            "2 receivers, and only the first is used. If they are 2 captures from one "
+            "receiver, give `captures_in`."
         )
     elif pairs.ndim == 3:
         in_columns = choices.captures_in == "columns"
@@ -64,7 +65,8 @@ def read_arrays(kind: str, arrays: Arrays, choices: ArrayChoices, format: str | 
         )
         notes.append(
             "The file's captures are played back to back, as if from one receiver. The time "
-            "between them is not known, so the measured p01 and p11 may differ from those of the "
+            "between them is not known, so the measured transition probabilities, p01 and "
+            "p11, may differ from those of the "
             "real traffic."
         )
     sample_type = SampleType(pairs.dtype, _full_scale(pairs))
@@ -106,7 +108,7 @@ def _with_parts_joined(arrays: Arrays) -> Arrays:
 
 
 def _is_a_table(pairs: _Array) -> bool:
-    """Check whether two columns are a table (states, dB levels or times) and not I and Q."""
+    """Check whether two columns contain states, dB levels or times, and so are not I and Q."""
     head = pairs[:4096] if pairs.ndim == 2 else pairs[0, :4096]
     rises = np.all(head[1:, 0] > head[:-1, 0])
     return len(head) > 32 and bool(rises or not np.any(head >= 0) or set(np.unique(head)) == {0, 1})
@@ -172,7 +174,7 @@ def _are_captures_in_columns(pairs: _Array, by_default: bool) -> bool:
 
 
 def _full_scale(pairs: _Array) -> float | None:
-    """Return the full scale of an array of ADC counts, such as pyadi-iio's `rx()` returns.
+    """Return the full-scale value of an array of raw ADC counts, as from pyadi-iio's `rx()`.
 
     Returns None if the samples are already scaled to 1, or are integers of up to 16 bits, which use
     their type's own full scale.
@@ -202,7 +204,10 @@ def _contiguous(pairs: _Array) -> _Array:
 
 
 def _setting(arrays: Arrays, pattern: re.Pattern[str], lowest_hz: float) -> float | None:
-    """Find a value in hertz under one of its usual names. Values below `lowest_hz` are ignored."""
+    """Find a sample rate or frequency among a file's variables, by trying its usual names.
+
+    Values below `lowest_hz` are ignored.
+    """
     found = {
         float(array.item())
         for name, array in arrays.items()

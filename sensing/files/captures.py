@@ -1,4 +1,7 @@
-"""Lay out a recording's captures in time. Lost samples and other frequencies become gaps."""
+"""Place a recording's captures on one timeline.
+
+Dropped samples, and captures at a different centre frequency, become gaps.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -31,7 +34,7 @@ class Layout:
 
     segments: tuple[Segment, ...]
     starts: list[int]
-    """Where each capture begins, whether or not it is at that frequency."""
+    """The sample index at which each capture begins, including those at other frequencies."""
     frequency_hz: float | None
     notes: tuple[str, ...]
 

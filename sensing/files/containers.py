@@ -21,7 +21,7 @@ _SIGNATURES = {
 
 HACKRF_SWEEP = "hackrf_sweep"
 HACKRF_SWEEP_HEAD = struct.Struct("<IQQ")
-"""The head of a `hackrf_sweep -B` record: its remaining length, and its band edges in Hz."""
+"""The first fields of a `hackrf_sweep -B` record: its remaining length and band edges in Hz."""
 
 
 def container_of(path: Path) -> str | None:

@@ -1,7 +1,8 @@
-"""GNU Radio's File Meta Sink: a header before each segment, or all of them in a .hdr file.
+"""Read the files of GNU Radio's File Meta Sink.
 
-A header is a serialised PMT dict. GNU Radio's own parser needs GNU Radio, and the few keys that
-matter here can simply be looked for.
+A header comes before each segment of samples, or all the headers are in a separate .hdr file. A
+header is a serialised PMT dict. GNU Radio's parser needs GNU Radio to be installed, so this module
+simply searches the bytes for the few keys that it needs.
 """
 
 import math
@@ -32,7 +33,10 @@ class _Header:
     sample_rate_hz: float
     frequency_hz: float | None
     time_s: tuple[int, float]
-    """Whole seconds and their fraction, since one float is too coarse for a sample."""
+    """The time of the segment's first sample, as whole seconds and a fraction of a second.
+
+    A single float would be too coarse to identify one sample.
+    """
 
 
 def is_file_meta(head: bytes) -> bool:
@@ -41,7 +45,10 @@ def is_file_meta(head: bytes) -> bool:
 
 
 def read_file_meta(path: Path, detached: Path | None = None) -> Contents:
-    """Memory-map the segments. A jump in their timestamps, as after an overflow, becomes a gap."""
+    """Memory-map the samples of a File Meta Sink file.
+
+    If the timestamps jump between two segments, as after an overflow, the recording gets a gap.
+    """
     data = map_bytes(path)
     headers = map_bytes(detached) if detached else data
     first = earlier = _header(headers)
@@ -115,7 +122,7 @@ def _samples_between(earlier: _Header, later: _Header) -> int:
 
 
 def _after(key: str, header: bytes) -> bytes:
-    """Find the bytes that follow a key, which is serialised as a symbol with its length."""
+    """Return the bytes that follow a key in a serialised header. Empty if the key is missing."""
     return header.partition(struct.pack(">BH", 2, len(key)) + key.encode())[2]
 
 

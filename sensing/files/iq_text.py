@@ -32,18 +32,18 @@ _IF_LEVELS = (
 
 
 class _Form(NamedTuple):
-    """How a file's lines are written."""
+    """The layout of the lines in a text file of IQ samples."""
 
     heading_lines: int
     columns: tuple[int, int]
     width: int
     has_decimal_commas: bool
     is_certain: bool
-    """Whether the file itself says that it is complex: by its header, or by a j in each line."""
+    """Whether the file marks its values as complex, by its header or by a `j` in each line."""
 
 
 def swings_about_zero(values: _Values) -> bool:
-    """Check whether values reach about as far below zero as above it, as samples do."""
+    """Check whether values reach about as far below zero as above it, as I and Q values do."""
     if len(values) < _FEWEST_LINES:
         return False
     low, high = np.quantile(values, [0.02, 0.98])
@@ -57,7 +57,10 @@ def is_iq_text(path: Path) -> bool:
 
 
 def read_iq_text(path: Path) -> Contents | None:
-    """Parse the samples into a temporary file, and map that. None if the file is not such text."""
+    """Parse a text file of IQ samples into a temporary binary file, and memory-map that file.
+
+    Returns None if the text is not IQ samples.
+    """
     if not (form := _form_of(path)):
         return None
     notes = [] if form.is_certain else [_IF_LEVELS]
@@ -72,7 +75,10 @@ def read_iq_text(path: Path) -> Contents | None:
 
 
 def _centred(values: _Values) -> _Values:
-    """Return an RTL-SDR's values (zero at 127.5) as bytes, and any other values as complex."""
+    """Convert parsed I and Q values to the form in which they are stored.
+
+    An RTL-SDR's values, whose zero is at 127.5, become bytes. Other values become complex numbers.
+    """
     if values.min() >= 0 and 1 < values.max() <= 255 and not np.any(values % 1):
         return values.astype(np.uint8).reshape(-1, 2)
     return values.view("<c8")
@@ -145,7 +151,10 @@ def _are_numbers(cells: list[str]) -> bool:
 
 
 def _blocks(path: Path, form: _Form) -> Iterator[tuple[_Values, bool]]:
-    """Yield the samples in pieces, each with a flag: was an unfinished last line left out?"""
+    """Yield the samples in pieces.
+
+    Each piece comes with a flag, which is True if an unfinished last line was left out.
+    """
     with open_text(path) as file:
         for _ in range(form.heading_lines):
             file.readline()

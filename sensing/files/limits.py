@@ -1,4 +1,4 @@
-"""Limits that keep a small file from taking much memory or time. docs/files.md lists them."""
+"""Limits on the memory and time that reading a small file can take. docs/files.md lists them."""
 
 LONGEST_LINE = 2**24
 """The longest line of text that is read, in characters."""

@@ -45,7 +45,7 @@ class _Walk:
                 stream = io.BufferedReader(_Inflating(file))
                 kind, length = self._numbers(stream.read(_TAG_BYTES))
             elif end > self._file_bytes:
-                raise EOFError("it ends within an array")
+                raise EOFError("the file ends in the middle of an array")
             self._room_bytes -= length
             if self._room_bytes < 0:
                 raise RecordingError(
@@ -69,7 +69,7 @@ class _Walk:
             length = 0 if kind >> 16 else length  # A small element lies within its tag.
             padded = length + -length % _TAG_BYTES
             if length > left_bytes - _TAG_BYTES:
-                raise EOFError("a part of an array is longer than the array")
+                raise EOFError("one element of an array claims more bytes than the whole array has")
             if kind == _ARRAY:
                 self._through_array(stream, length)
             elif place == 0 and length == _TAG_BYTES:
@@ -77,7 +77,9 @@ class _Walk:
             elif place == 1 and kind in _DIMENSION_TYPES and length <= 4 * _MOST_DIMENSIONS:
                 values = math.prod(self._numbers(stream.read(padded)[:length]))
                 if values > array_bytes and not is_sparse:
-                    raise EOFError(f"an array of {values:,} values has {array_bytes:,} bytes")
+                    raise EOFError(
+                        f"an array claims {values:,} values, but has only {array_bytes:,} bytes"
+                    )
             else:
                 _skip(stream, padded)
             left_bytes -= _TAG_BYTES + padded

@@ -1,4 +1,4 @@
-"""Settings that recorders put in file names."""
+"""Read the centre frequency and sample rate that recording programs put in file names."""
 
 import re
 

@@ -27,7 +27,10 @@ _READERS = {
     "file meta": read_file_meta,
 }
 _REFUSALS = {
-    "compressed": "a compressed file cannot be replayed in place. Decompress it first.",
+    "compressed": (
+        "it is compressed, and samples can be replayed only from an uncompressed file. "
+        "Decompress it first."
+    ),
     "hdf5": (
         "it is an HDF5 file, as MATLAB saves with -v7.3, and these cannot be read. Save it with "
         "-v7, or as .npy."
@@ -115,7 +118,7 @@ def _read(path: Path, format: str | None, choices: ArrayChoices) -> Contents:
 
 
 def _read_described(path: Path, format: str | None, choices: ArrayChoices) -> Contents | None:
-    """Read a file that describes itself, or has a description beside it. None if it is raw."""
+    """Read a file that has a header or a separate metadata file. Returns None for raw samples."""
     extension, detached = path.suffix.lower(), Path(f"{path}.hdr")
     has_metadata = path.with_suffix(sigmf.META).is_file()
     if extension == sigmf.META or (extension == sigmf.DATA and (has_metadata or not format)):
@@ -153,7 +156,8 @@ def _settled(
         found = [(v, origin) for v, origin in zip(values, origins, strict=True) if v is not None]
         if values[0] is not None and found[1:] and not math.isclose(values[0], found[1][0]):
             notes.append(
-                f"The {what} used is {values[0]:,.0f} Hz; the file says {found[1][0]:,.0f} Hz."
+                f"The {what} that was given, {values[0]:,.0f} Hz, is used, although the file "
+                f"says {found[1][0]:,.0f} Hz."
             )
         return found[0] if found else (0.0, "nowhere")
 
@@ -180,7 +184,7 @@ def _settled(
     else:
         notes.append(
             "The file's centre frequency is not known or is 0, so frequencies are offsets from "
-            "the centre. Give `frequency_hz` to get radio frequencies."
+            "the centre. Give the centre frequency as `frequency_hz` to get absolute frequencies."
         )
     return Recording(
         path,

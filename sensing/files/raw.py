@@ -1,4 +1,4 @@
-"""Raw files: only samples, whose type comes from `format` or from the file's extension."""
+"""Read raw files, which have no header. `format` or the extension gives the sample type."""
 
 import re
 from pathlib import Path
@@ -63,7 +63,7 @@ def read_raw(path: Path, format: str | None) -> Contents:
 
 
 def _portapack_settings(path: Path) -> tuple[Path, float | None, float | None] | None:
-    """Read the rate and frequency from the text file that a PortaPack writes beside a recording."""
+    """Read the sample rate and frequency from the text file beside a PortaPack's recording."""
     for beside in filter(Path.is_file, (path.with_suffix(".TXT"), path.with_suffix(".txt"))):
         with beside.open("rb") as file:
             text = file.read(4096).replace(b"\0", b"").decode(errors="ignore")

@@ -41,5 +41,5 @@ class Reading:
 
 
 def in_millions(hertz: float, unit: str = "MHz") -> str:
-    """Write a frequency or a rate with no trailing zeros."""
+    """Format a frequency or a sample rate as text, with no trailing zeros."""
     return f"{hertz / 1e6:.10g} {unit}"

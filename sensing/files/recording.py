@@ -15,10 +15,10 @@ from sensing.radio import Samples
 
 @dataclass(frozen=True)
 class Segment:
-    """A stretch of a recording with no gap in it."""
+    """Consecutive samples of a recording, with no gap between them."""
 
     start: int
-    """The index of its first sample in the recording."""
+    """The index of the segment's first sample in the recording."""
     data: NDArray[np.uint8]
     """The memory-mapped bytes, with a row for each sample."""
 
@@ -48,16 +48,16 @@ class Contents:
     frequency_hz: float | None = None
     notes: tuple[str, ...] = ()
     origin: str = "its header"
-    """Where the sample type came from, and also the rate and frequency if they are given."""
+    """Where the sample type, sample rate and frequency were found, such as "its header"."""
     facts: tuple[Fact, ...] = ()
-    """Any other properties to show in the file's `Reading`."""
+    """Further properties of the file, to show in the sentence that says how it was read."""
     annotations: tuple[Annotation, ...] = ()
     capture_samples: int | None = None
 
 
 @dataclass(frozen=True)
 class Recording:
-    """IQ samples on disk, with their rate and centre frequency."""
+    """IQ samples on disk, with their sample rate and centre frequency."""
 
     path: Path
     """The path that was opened."""
@@ -87,7 +87,7 @@ class Recording:
         return self.segments[-1].start + len(self.segments[-1].data)
 
     def stretches(self) -> list[tuple[int, int]]:
-        """List the start and the end of each stretch that has no gap in it."""
+        """List the first and the end sample index of each part of the recording that has no gap."""
         stretches: list[tuple[int, int]] = []
         for segment in self.segments:
             joins = stretches and stretches[-1][1] == segment.start
@@ -122,5 +122,8 @@ def map_bytes(path: Path) -> NDArray[np.uint8]:
 
 
 def rows(data: NDArray[np.uint8], row_bytes: int) -> NDArray[np.uint8]:
-    """Cut bytes into whole rows. A recorder that is stopped often cuts its last sample short."""
+    """Reshape bytes into one row for each sample, and leave out an incomplete last sample.
+
+    A recorder that is stopped often cuts its last sample short.
+    """
     return data[: len(data) - len(data) % row_bytes].reshape(-1, row_bytes)

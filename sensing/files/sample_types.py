@@ -35,7 +35,7 @@ class SampleType:
     full_scale: float | None = None
     """The stored value that stands for full scale. None means the data type's usual full scale."""
     is_packed: bool = False
-    """Only the three high bytes of each 32-bit component are stored, as in a 24-bit WAV file."""
+    """Whether each I or Q value is stored as the three high bytes of 32 bits, as in 24-bit WAV."""
 
     @classmethod
     def named(cls, name: str) -> "SampleType":
@@ -57,7 +57,10 @@ class SampleType:
         return f"c{self.component.kind.replace('i', 's')}{4 * self.size}"
 
     def decode(self, data: NDArray[np.uint8], copy: bool = True) -> Samples:
-        """Convert stored bytes to samples, with full scale at 1. `copy` is as in numpy."""
+        """Convert stored bytes to complex samples, with full scale at 1.
+
+        With `copy=False`, the result may share memory with the stored bytes.
+        """
         if not (copy or self.full_scale) and self.component == np.float32:
             return data.view(np.complex64)
         if self.is_packed:
@@ -73,7 +76,11 @@ class SampleType:
         return values.view(np.complex64)
 
     def clipped_share(self, samples: Samples) -> float:
-        """Return the share of values clipped at full scale, or at 12 bits of a 16-bit word."""
+        """Return the share of the I and Q values that are clipped.
+
+        The limit is the type's full scale, or that of a 12-bit ADC whose values are stored in 16
+        bits.
+        """
         values = samples.view(np.float32)
         rails = [1.0, 1 / 16] if self.component.itemsize == 2 else [1.0]
         stuck = 0

@@ -1,4 +1,8 @@
-"""SDRangel's .sdriq: a header of 32 bytes, and then samples of 16 bits, or 24 held in 32."""
+"""Read SDRangel's .sdriq files.
+
+A header of 32 bytes is followed by the samples. Each I or Q value has 16 bits, or 24 bits stored in
+32.
+"""
 
 import struct
 import zlib

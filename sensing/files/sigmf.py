@@ -1,7 +1,8 @@
 """SigMF recordings: a metadata file beside its dataset, or both in a tar archive.
 
-The samples are mapped here, not by the sigmf library, so that a dataset with a cut-off last sample
-or with a header before each capture opens too, and so that clipping can be judged on raw codes.
+This module memory-maps the samples itself, without the sigmf library. It can therefore open a
+dataset whose last sample is cut off, or that has a header before each capture. It can also detect
+clipping in the stored integers.
 """
 
 import json
@@ -57,7 +58,10 @@ class _Metadata(BaseModel):
     general: _Global = Field(alias="global")
     captures: list[_Capture] = []
     annotations: Any = None
-    """Validated later, one by one, since a recording is usable even with invalid annotations."""
+    """The annotations, unchecked.
+
+    Each is validated later, so that an invalid annotation does not make the recording unusable.
+    """
 
 
 def read_pair(path: Path) -> Contents:
@@ -122,7 +126,10 @@ def _beside(path: Path, suffix: str) -> Path:
 
 def _parse(data: NDArray[np.uint8]) -> _Metadata:
     if len(data) > MAX_METADATA_BYTES:
-        raise RecordingError(f"its metadata is over {MAX_METADATA_BYTES >> 20} MiB. Trim it.")
+        raise RecordingError(
+            f"its metadata is over {MAX_METADATA_BYTES >> 20} MiB, which is the limit. Make "
+            "the metadata smaller, for example by removing annotations."
+        )
     try:
         try:
             document = json.loads(data.tobytes())
@@ -165,7 +172,11 @@ def _contents(metadata: _Metadata, data: NDArray[np.uint8]) -> Contents:
 
     notes = list(layout.notes)
     if general.num_channels > 1:
-        notes.insert(0, f"The recording has {general.num_channels} receivers; the first is used.")
+        notes.insert(
+            0,
+            f"The recording has {general.num_channels} receivers; the first is used, and the "
+            "others are ignored.",
+        )
     ends = [at + len(piece.data) for at, piece in zip(layout.starts, pieces, strict=True)]
 
     def placed(annotation: _Annotation) -> Annotation:
@@ -178,7 +189,11 @@ def _contents(metadata: _Metadata, data: NDArray[np.uint8]) -> Contents:
         return Annotation(start, ends[index] if count is None else start + count, low_hz, high_hz)
 
     def is_a_signal(annotation: Annotation) -> bool:
-        """Exclude an annotation that covers all the time and the whole band: it is a remark."""
+        """Check that an annotation marks a signal.
+
+        An annotation that covers the whole time and the whole band is only a remark on the
+        recording.
+        """
         is_throughout = annotation.start <= 0 and annotation.end >= ends[-1]
         return not (is_throughout and annotation.high_hz - annotation.low_hz == math.inf)
 

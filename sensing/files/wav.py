@@ -1,8 +1,8 @@
 """Stereo WAV files with I on the left and Q on the right.
 
-This module parses the chunks itself. SDR programs often leave a size field unfinished or wrapped
-round, and scipy and soundfile trust that field. Also, neither library maps 24-bit samples or reads
-the `auxi` chunk.
+This module parses the chunks itself. SDR programs often leave the header's size field unset, or let
+it overflow at 4 GiB, and scipy and soundfile trust that field. Also, neither library maps 24-bit
+samples or reads the `auxi` chunk.
 """
 
 import re
@@ -55,7 +55,7 @@ def read_wav(path: Path) -> Contents:
 
 
 def _chunks(data: _Bytes, position: int) -> Iterator[tuple[bytes, int, int]]:
-    """Yield each chunk's name, start and size, for as long as there seem to be chunks."""
+    """Yield the name, start and size of each chunk of a WAV file, until no valid chunk follows."""
     for _ in range(_MOST_CHUNKS):
         if position + _CHUNK.size > len(data):
             return
@@ -67,8 +67,9 @@ def _chunks(data: _Bytes, position: int) -> Iterator[tuple[bytes, int, int]]:
 def _true_length(data: _Bytes, start: int, size: int) -> int:
     """Return the true length of the samples, in bytes.
 
-    The size field, plus any multiple of 4 GiB, is trusted only if nothing but chunks comes after
-    it. Otherwise the samples run to the end of the file.
+    The header's size field overflows at 4 GiB, so multiples of 4 GiB may be added to it. A size is
+    trusted only if the rest of the file consists of valid WAV chunks. Otherwise the samples run to
+    the end of the file.
     """
     rest = len(data) - start
     for length in range(size, rest + 1, 2**32):

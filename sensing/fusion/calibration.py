@@ -1,4 +1,4 @@
-"""The calibration of a fused decision: each sensor's own, and the error rates of their fusion."""
+"""The calibration of several sensors, and the error rates of their combined (fused) decision."""
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
@@ -14,15 +14,16 @@ DEAF_SHARE = 0.25  # Of the signals: a sensor that detects fewer than this adds 
 _OF_AN_UNPROVEN_FLOOR = {"unproven_floor", "one_level"}
 BLIND = Finding(
     "blind_fusion",
-    "The fused decision misses {pmd:.0%} of the signals that some sensor detects, because too few "
-    "sensors detect them to reach {votes} votes. So a channel that is called idle may be busy.",
+    "The fused decision misses {pmd:.0%} of the signals that some sensor detects. A busy "
+    "decision needs {votes} votes, and too few sensors detect these signals. So a channel "
+    "that is called idle may be busy.",
     "Use OR fusion, which is the default of `fusion`, or move the sensors that detect nothing.",
     "fusion",
 )
 
 
 def is_deaf(pfa: float, pmd: float) -> bool:
-    """Check whether a detector says busy hardly more often on signals than on noise."""
+    """Check whether a detector says busy hardly more often on signals than on noise alone."""
     return 1 - pmd - pfa < DEAF_SHARE * (1 - pfa)
 
 
@@ -30,7 +31,7 @@ def is_deaf(pfa: float, pmd: float) -> bool:
 class FusedCalibration:
     """The calibrations of several sensors, and the error rates to expect of their fusion.
 
-    The fused rates take the sensors' errors to be independent of each other.
+    The fused error rates assume that the sensors make their errors independently.
     """
 
     fusion: Fusion
@@ -42,7 +43,7 @@ class FusedCalibration:
     pfa: float | None
     """The fused decision's probability of false alarm, or None if it could not be measured."""
     pmd: float | None
-    """The fused decision's probability of missed detection, or None likewise."""
+    """The fused decision's probability of missed detection, or None if it could not be measured."""
     pfa_error: float
     """The standard error of `pfa`."""
     pmd_error: float
@@ -52,7 +53,7 @@ class FusedCalibration:
 
     @property
     def channels(self) -> tuple[ChannelCalibration, ...]:
-        """Empty, since a channel's noise floor and threshold differ from sensor to sensor."""
+        """An empty tuple, because each sensor has its own calibration of a channel."""
         return ()
 
     @property
@@ -64,7 +65,7 @@ class FusedCalibration:
 
     @property
     def is_blind(self) -> bool:
-        """Whether too few sensors detect the primary users to reach the number of votes."""
+        """Whether fewer sensors can detect the primary users than a busy decision needs."""
         return len(self.sensors) - len(self.deaf_sensors) < self.fusion.votes
 
     def expects_little_of(self, sensor: int) -> bool:
@@ -72,14 +73,17 @@ class FusedCalibration:
         return (self.sensor_pmds[sensor] or 0) > (1 - (self.sensors[sensor].pfa or 0)) / 2
 
     def usable_channels(self, count: int) -> set[int]:
-        """Find the channels to transmit on: those whose noise floor enough sensors confirmed."""
+        """Return the channels that are safe to transmit on.
+
+        On these, as many sensors confirmed their noise floor as a busy decision needs.
+        """
         of_each = [own.usable_channels(count) for own in self.sensors]
         proofs = {channel: sum(channel in own for own in of_each) for channel in range(count)}
         usable = {channel for channel, sensors in proofs.items() if sensors >= self.fusion.votes}
         return set() if self.is_blind else usable
 
     def first_finding(self) -> Finding | None:
-        """Return the warning to read before any figure, if a channel called idle may be busy."""
+        """Return the warning to show before any result, if a channel called idle may be busy."""
         return next(
             iter(self._of_the_sensors([[own.first_finding()] for own in self.sensors])), None
         )
@@ -93,10 +97,11 @@ class FusedCalibration:
         return [finding.in_words() for finding in self.findings()]
 
     def _of_the_sensors(self, of_each: list[list[Finding | None]]) -> list[Finding]:
-        """Merge the sensors' findings into one for each code.
+        """Merge the sensors' warnings, so that each kind appears once and names its sensors.
 
-        A sensor that detects nothing cannot confirm its noise floor. That finding is left out if
-        enough other sensors have confirmed theirs, or if the finding `BLIND` names the real cause.
+        A sensor that detects nothing cannot confirm its noise floor. The warning about that is left
+        out in two cases: enough other sensors have confirmed their noise floors, or the warning
+        `BLIND` already says that too few sensors detect the signals.
         """
         count = len(self.sensors[0].channels)
         is_explained = self.is_blind or len(self.usable_channels(count)) == count
@@ -111,7 +116,7 @@ class FusedCalibration:
 
 
 def of_sensors(finding: Finding, first: int, *others: int) -> Finding:
-    """Begin a finding with the sensor that it is about, and name any that have the same."""
+    """Put the sensor's number before a warning, and name other sensors with the same warning."""
     also = f" (and likewise {', '.join(map(str, others))})" if others else ""
     named = replace(finding, problem=f"Sensor {first}{also}: {finding.problem}")
     return named.of(sensors=[first, *others])

@@ -28,7 +28,10 @@ class SensorReport(NamedTuple):
 
 
 class FusionCentre:
-    """Fuses the sensors' reports. `point` is the operating point of the fused decision."""
+    """Combines the sensors' reports into one idle/busy decision.
+
+    `point` gives the target error rates of the combined decision.
+    """
 
     def __init__(
         self,
@@ -44,7 +47,10 @@ class FusionCentre:
         self._shift_db = cache(self._threshold_shift_db)
 
     def is_idle(self, reports: Mapping[int, SensorReport], channel: int) -> bool:
-        """Decide on a channel, from at least one report. Each is under its sensor's number."""
+        """Return whether the sensors together call a channel idle.
+
+        `reports` maps sensor numbers to their reports, and must not be empty.
+        """
         if self._fusion.is_soft:
             rises = [self._rise(n, channel, each.decision) for n, each in reports.items()]
             return fmean(rises) < self._summed_threshold(tuple(reports), channel)
@@ -55,7 +61,10 @@ class FusionCentre:
         return votes < self._fusion.among(present).votes
 
     def _rise(self, sensor: int, channel: int, decision: Decision) -> float:
-        """Divide a power by its sensor's present noise floor, which moves with the threshold."""
+        """Return a sensor's measured power as a multiple of its current noise floor.
+
+        The noise floor is assumed to have moved as far as the threshold has since calibration.
+        """
         fit = self._sensors[sensor].channels[channel]
         assert decision.power_dbfs is not None
         assert decision.threshold_dbfs is not None
@@ -69,7 +78,11 @@ class FusionCentre:
         return summed_threshold_of([self._sensors[n].channels[channel] for n in sensors], point)
 
     def _votes_busy(self, sensor: int, channel: int, report: SensorReport, present: int) -> bool:
-        """Repeat a sensor's decision at the threshold for `present` sensors, unless it is fixed."""
+        """Return whether one sensor votes busy, when only `present` sensors have reported.
+
+        The sensor's threshold is moved so that the fused decision keeps its false-alarm rate. A
+        fixed threshold is not moved.
+        """
         own, decision = self._sensors[sensor], report.decision
         if own.rule == "fixed":
             return not decision.idle

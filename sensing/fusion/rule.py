@@ -12,7 +12,7 @@ from sensing.energy import threshold_factor
 from sensing.errors import SensingError
 
 FusionRule = Literal["or", "and", "majority", "sum"] | int
-"""A number is how many sensors must say busy."""
+"""How the sensors are combined: a rule's name, or the number of sensors that must say busy."""
 
 
 @dataclass(frozen=True)
@@ -54,27 +54,30 @@ class Fusion:
         return {"and": self.sensors, "majority": self.sensors // 2 + 1}.get(self.rule, 1)
 
     def among(self, sensors: int) -> "Fusion":
-        """Return the same rule for another number of sensors, such as those that still answer."""
+        """Return the same fusion rule for another number of sensors, as when some have failed."""
         return Fusion(sensors, min(self.rule, sensors) if isinstance(self.rule, int) else self.rule)
 
     def fused_chance(self, chances: Sequence[float]) -> float:
-        """Compute the probability of a busy decision, from each sensor's chance to say busy."""
+        """Compute the probability that the fused decision is busy.
+
+        `chances` is the probability that each sensor says busy.
+        """
         by_count = np.ones(1)
         for chance in chances:
             by_count = np.convolve(by_count, [1 - chance, chance])
         return min(float(by_count[self.votes :].sum()), 1.0)
 
     def sensor_chance(self, fused_chance: float) -> float:
-        """Find how likely each sensor must be to say busy, to get this fused probability.
+        """Find how often each sensor must say busy, for the fused decision to be busy this often.
 
-        The sensors are taken to be alike. With soft fusion the probability is returned unchanged.
+        All sensors are assumed to be alike. With soft fusion, `fused_chance` is returned unchanged.
         """
         if self.is_soft or self.sensors == 1:
             return fused_chance
         return float(betaincinv(self.votes, self.sensors - self.votes + 1, fused_chance))
 
     def sensor_point(self, fused: OperatingPoint) -> OperatingPoint:
-        """Convert the operating point of the fused decision into that of each sensor."""
+        """Convert the fused decision's target error rates into the targets for each sensor."""
         if self.sensors == 1:
             return fused
         pfa = fused.pfa and self.sensor_chance(fused.pfa)
@@ -92,14 +95,18 @@ class Fusion:
 
 
 def summed_shape(shapes: Sequence[float]) -> float:
-    """Compute the gamma shape of the mean of independent powers, each of which has a mean of 1."""
+    """Compute the gamma shape (effective number of samples) of the sensors' average power.
+
+    The sensors' powers are independent, and each is scaled to a mean of 1.
+    """
     return len(shapes) ** 2 / sum(1 / shape for shape in shapes)
 
 
 def summed_threshold(shapes: Sequence[float], point: OperatingPoint, margin_db: float = 0) -> float:
-    """Place soft fusion's threshold, as a multiple of the noise floor.
+    """Return the threshold for the sensors' average power, as a multiple of the noise floor.
 
-    The margin is added only if the operating point asks for one.
+    This is the threshold of soft fusion. `margin_db` is added only if the operating point's rule is
+    `margin`.
     """
     shape, thresholds = summed_shape(shapes), []
     if point.pfa:

@@ -1,8 +1,8 @@
 """The error rates of ideal energy detectors: a Gaussian signal, in white noise of known power.
 
-With its mean taken off, the power of a block of N samples of noise is gamma distributed with shape
-N - 1. A signal with a power gain of g scales that power by 1 + g SNR. Fading and shadowing make g
-random, so each rate is averaged over a grid of gains.
+After its DC offset is removed, a block of N noise samples has a power that is gamma distributed
+with shape N - 1. A signal with a power gain of g scales that power by 1 + g SNR. Fading and
+shadowing make g random, so each rate is averaged over a grid of gains.
 """
 
 import math
@@ -31,19 +31,22 @@ class Propagation:
     """What happens to a primary user's signal on its way to each sensor."""
 
     fading: bool = False
-    """Rayleigh fading, independent for each sensor and slot."""
+    """Whether there is Rayleigh fading, which is independent for each sensor and slot."""
     shadowing_db: float = 0.0
-    """The standard deviation of log-normal shadowing, independent for each sensor and slot."""
+    """The standard deviation of log-normal shadowing, in dB.
+
+    The shadowing is independent for each sensor and slot.
+    """
     losses_db: tuple[float, ...] = ()
-    """A fixed loss for each of the first sensors. Any others have none."""
+    """The fixed path loss of each sensor in dB, in order. Sensors beyond the list have no loss."""
 
     @property
     def is_ideal(self) -> bool:
-        """Whether every sensor always receives the signal at its stated SNR."""
+        """Whether there is no fading, shadowing or loss, so every sensor gets the given SNR."""
         return not (self.fading or self.shadowing_db or any(self.losses_db))
 
     def loss_db(self, sensor: int) -> float:
-        """Return one sensor's fixed loss."""
+        """Return one sensor's fixed path loss, in dB."""
         return self.losses_db[sensor] if sensor < len(self.losses_db) else 0.0
 
 
@@ -65,7 +68,7 @@ class TextbookDetector:
     """The fading, shadowing and losses on the way to the sensors."""
 
     def pmd(self, pfa: float, snr_db: float) -> float:
-        """Compute the fused decision's probability of a miss, at this false-alarm rate and SNR."""
+        """Compute the fused decision's missed-detection rate, at this false-alarm rate and SNR."""
         if not 0 < pfa < 1:
             return 1 - pfa
         fusion, shape = self.fusion, self.samples - 1
@@ -78,7 +81,7 @@ class TextbookDetector:
         return Fusion(fusion.sensors, fusion.sensors - fusion.votes + 1).fused_chance(misses)
 
     def pfa(self, pmd: float, snr_db: float) -> float:
-        """Compute the false-alarm rate of the threshold that gives this probability of a miss."""
+        """Compute the false-alarm rate of the threshold that gives this missed-detection rate."""
         if not 0 < pmd < 1:
             return 1 - pmd
         low, high = math.log(_LOWEST_PFA), 0.0
@@ -91,14 +94,21 @@ class TextbookDetector:
         return math.exp(high)
 
     def _chances_under(self, powers: _Floats, snr_db: float) -> _Floats:
-        """Return the probability that a busy block is under each power. The noise's power is 1."""
+        """Return the probability that a busy block's power is below each of `powers`.
+
+        The powers are multiples of the noise power.
+        """
         shape, propagation = self.samples - 1, self.propagation
         gains, weights = _gains(propagation.fading, propagation.shadowing_db)
         rises = 1 + gains * 10 ** (snr_db / 10)
         return np.asarray(gammainc(shape, shape * powers[:, None] / rises) @ weights)
 
     def _summed_pmd(self, pfa: float, snrs_db: list[float]) -> float:
-        """Convolve the sensors' laws of power, on bins that reach only up to the threshold."""
+        """Compute the missed-detection rate of soft fusion, which adds the sensors' powers.
+
+        The distribution of the sum is the convolution of the sensors' distributions of power. It is
+        computed only up to the threshold.
+        """
         shape, count = self.samples - 1, len(snrs_db)
         lowest = float(gammaincinv(shape, _NEVER)) / shape
         room = count * (threshold_factor(count * shape, pfa) - lowest)
@@ -113,7 +123,10 @@ class TextbookDetector:
 
 @cache
 def _gains(fading: bool, shadowing_db: float) -> tuple[_Floats, _Floats]:
-    """Return a grid of power gains, and the probability of each. In dB, the two effects add."""
+    """Return the power gains that fading and shadowing can cause, and the probability of each.
+
+    The gains lie on a grid in dB, where the two effects add.
+    """
     step_db = max(min(_GAIN_STEP_DB, shadowing_db or math.inf), _GAIN_STEP_DB / 10)
     lowest_db, weights = 0.0, np.ones(1)
     if fading:

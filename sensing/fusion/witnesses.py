@@ -1,10 +1,10 @@
-"""Calibrate a fusion from slots in which all the sensors measured the same channel.
+"""Calibrate cooperative sensing from slots in which all the sensors measured the same channel.
 
-One sensor cannot tell a deep fade from an idle channel. But when ground truth or another sensor
-shows that the channel is surely busy, this sensor's block is known to hold a signal, however weak.
-Such a block is *witnessed*. Since the sensors fade independently, the witnessed blocks are a fair
-sample of all the busy ones. They give each sensor's miss rate, and they show which of its weak
-blocks to leave out of its noise floor.
+One sensor cannot distinguish a deep fade from an idle channel. But when ground truth or another
+sensor shows that the channel is surely busy, this sensor's block is known to contain a signal,
+however weak. Such a block is *witnessed*. Since the sensors fade independently, the witnessed
+blocks are a fair sample of all the busy ones. They give each sensor's missed-detection rate, and
+they show which of its weak blocks to leave out of its noise floor.
 """
 
 import math
@@ -45,7 +45,7 @@ class JointBlocks:
     busy: _Flags
     """Whether each sensor said busy, with a column for each sensor."""
     true_busy: _Flags | None = None
-    """Ground truth, if calibration may use it."""
+    """Whether the channel was really busy in each slot. None if ground truth is not used."""
 
 
 def has_weak_signals(sensors: Sequence[SensorCalibration]) -> bool:
@@ -77,7 +77,10 @@ def fuse_calibrations(
     sensors: Sequence[SensorCalibration],
     blocks: JointBlocks,
 ) -> FusedCalibration:
-    """Correct the sensors' noise floors where others can help, and estimate the fused errors."""
+    """Combine the sensors' calibrations, and estimate the fused decision's error rates.
+
+    If weak signals raised one sensor's noise floor, the other sensors' blocks help to correct it.
+    """
     witnessed = _witnessed(sensors, blocks)
     energy = [own for own in sensors if isinstance(own, Calibration)]
     if energy and blocks.true_busy is None and point.rule in ("pfa", "margin"):
@@ -104,13 +107,16 @@ def fuse_calibrations(
 
 
 def _of_each_block(sensors: Sequence[Calibration], blocks: JointBlocks, level: str) -> _Floats:
-    """Look up each sensor's `noise` or `threshold` on each block's channel, as a power."""
+    """Return each sensor's noise floor or threshold for every slot, as a linear power.
+
+    `level` is "noise" or "threshold". The value is that of the channel sensed in the slot.
+    """
     table = [[getattr(fit, f"{level}_dbfs") for fit in own.channels] for own in sensors]
     return np.asarray(10 ** (np.array(table).T[blocks.channels] / 10))
 
 
 def _witnessed(sensors: Sequence[SensorCalibration], blocks: JointBlocks) -> _Flags:
-    """Mark, for each sensor, the blocks that something else shows to be busy."""
+    """Mark, for each sensor, the blocks that ground truth or another sensor shows to be busy."""
     if blocks.true_busy is not None:
         return np.repeat(blocks.true_busy[:, None], len(sensors), axis=1)
     energy = [own for own in sensors if isinstance(own, Calibration)]
@@ -127,7 +133,10 @@ def _witnessed(sensors: Sequence[SensorCalibration], blocks: JointBlocks) -> _Fl
 def _with_joint_floors(
     sensors: list[Calibration], blocks: JointBlocks, witnessed: _Flags, pfa: float
 ) -> list[Calibration]:
-    """Fit the noise again on each channel whose signals were too weak for one sensor alone."""
+    """Fit the noise floors again with all sensors together, on channels with weak signals.
+
+    One sensor alone cannot separate such signals from its noise.
+    """
     fits = [list(own.channels) for own in sensors]
     for channel in range(len(fits[0])):
         here, old = blocks.channels == channel, [own[channel] for own in fits]
@@ -185,7 +194,10 @@ def _joint_noise(
 def _refitted(
     fit: ChannelCalibration, noise: Bell, powers: _Floats, idle_chances: _Floats, pfa: float
 ) -> ChannelCalibration:
-    """Move a channel's threshold to the new noise. The signals are too weak to leave a margin."""
+    """Return a channel's calibration with the newly fitted noise, and a threshold for `pfa`.
+
+    No safety margin is added, because the signals are too weak.
+    """
     threshold = noise.power * threshold_factor(noise.shape, pfa)
     is_under, busy_chances = powers < threshold, 1 - idle_chances
     z = float(ndtri(pfa))
@@ -217,7 +229,10 @@ def _refitted(
 def _voted_rates(
     fusion: Fusion, sensors: Sequence[SensorCalibration], pmds: list[float | None]
 ) -> tuple[float | None, float, float | None]:
-    """Estimate hard fusion's pfa, the standard error of that pfa, and its pmd."""
+    """Estimate the error rates of fusion by voting.
+
+    Returns the false-alarm rate, its standard error, and the missed-detection rate.
+    """
     pfas = [own.pfa or 0.0 for own in sensors]
     pfa = fusion.fused_chance(pfas)
     shifts = [
@@ -230,7 +245,10 @@ def _voted_rates(
 
 
 def summed_threshold_of(fits: Sequence[ChannelCalibration], point: OperatingPoint) -> float:
-    """Place soft fusion's threshold on one channel, with the smallest of the sensors' margins."""
+    """Return one channel's threshold for the sensors' average power (soft fusion).
+
+    It includes the smallest of the sensors' safety margins.
+    """
     margin_db = min(fit.margin_db or 0 for fit in fits)
     return summed_threshold([fit.shape for fit in fits], point, margin_db)
 
@@ -238,7 +256,10 @@ def summed_threshold_of(fits: Sequence[ChannelCalibration], point: OperatingPoin
 def _summed_rates(
     sensors: list[Calibration], point: OperatingPoint, blocks: JointBlocks, witnessed: _Flags
 ) -> tuple[float, float, float]:
-    """Estimate soft fusion's pfa, the standard error of that pfa, and its pmd."""
+    """Estimate the error rates of soft fusion, which averages the sensors' powers.
+
+    Returns the false-alarm rate, its standard error, and the missed-detection rate.
+    """
     by_channel = list(zip(*(own.channels for own in sensors), strict=True))
     thresholds = np.array([summed_threshold_of(fits, point) for fits in by_channel])
     shapes = np.array([summed_shape([fit.shape for fit in fits]) for fits in by_channel])

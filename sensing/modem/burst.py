@@ -1,7 +1,8 @@
-"""A burst: 64 known symbols and then the packet, in Gray-coded root-raised-cosine QPSK.
+"""Modulate a packet as a burst of Gray-coded QPSK with root-raised-cosine pulses.
 
-At 2 samples a symbol and a roll-off of 0.35 it fills 68% of the channel, which leaves room on each
-side for the two radios' frequency errors.
+A preamble of 64 known symbols comes before the packet. At 2 samples a symbol and a roll-off of
+0.35, the burst fills 68% of the channel, which leaves room on each side for the two radios'
+frequency errors.
 """
 
 from functools import lru_cache

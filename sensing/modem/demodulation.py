@@ -1,4 +1,7 @@
-"""Find a burst in a capture, and recover its frequency, timing and phase. All is feed-forward."""
+"""Find a burst in a capture, and recover its frequency, timing and phase.
+
+Every estimate is feed-forward: there are no tracking loops.
+"""
 
 import cmath
 from dataclasses import dataclass
@@ -98,7 +101,7 @@ def _likeliest_preamble(samples: Samples, latest: int) -> tuple[int, Samples]:
 
 @cache
 def _expected_turns() -> Samples:
-    """Return the preamble's phase changes, as a spectrum to correlate a row with."""
+    """Return the spectrum of the preamble's phase changes, to find it by FFT correlation."""
     turns = np.zeros(_ROW, dtype=np.complex64)
     turns[TAIL_SAMPLES::_STEP][: len(PREAMBLE) - 1] = PREAMBLE[1:] * PREAMBLE[:-1].conj()
     return np.asarray(fft.fft(turns).conj(), dtype=np.complex64)
@@ -107,7 +110,8 @@ def _expected_turns() -> Samples:
 def _at_best_timing(burst: Samples) -> Samples:
     """Apply the matched filter, and sample the symbols at the best timing.
 
-    The timing is Godard's estimate: the band's two edges differ only by the delay.
+    The timing is Godard's estimate: the phase difference between the two edges of the signal's
+    spectrum gives the delay.
     """
     spectrum = fft.fft(burst) * pulse_response(len(burst))
     half = len(burst) // 2
@@ -141,7 +145,10 @@ def _moving_sums(values: Samples, width: int) -> NDArray[np.complex128]:
 
 
 def _strongest_tone(values: Samples, within: float) -> tuple[float, float]:
-    """Return the strongest tone's frequency, in cycles per value, and its magnitude."""
+    """Return the frequency and magnitude of the strongest tone in a sequence of values.
+
+    The frequency is in cycles per element of the sequence.
+    """
     size = fft.next_fast_len(max(2048, 4 * len(values)))
     bins = _bins_within(size, within)
     magnitudes = np.abs(fft.fft(values, size)[bins])

@@ -9,7 +9,8 @@ from typing import Self
 MAX_PAYLOAD_BYTES = 512
 """The largest payload, in bytes.
 
-In a longer burst, two crystals 100 ppm apart would lose symbol timing.
+In a longer burst, the receiver would lose symbol timing if the two radios' clocks differed by 100
+ppm.
 """
 
 _HEADER = struct.Struct("<III")
@@ -19,17 +20,18 @@ OVERHEAD_BYTES = _HEADER.size + _CRC.size
 
 @dataclass(frozen=True)
 class Packet:
-    """A payload, with what the receiver needs to follow the sender."""
+    """A payload, with the header that lets the receiver follow the sender's slots and channels."""
 
     sequence: int
     """The packet's sequence number. It is transmitted modulo 2^32."""
     slot: int
     """The sender's slot number.
 
-    A receiver that has just started learns the direction of round robin from it.
+    A receiver that has just started uses it to work out the direction in which round robin moves
+    through the channels.
     """
     offset_us: int
-    """How far into that slot the burst began, in microseconds.
+    """How far into the sender's slot the burst began, in microseconds.
 
     The receiver learns the slot boundaries from it.
     """
@@ -37,7 +39,7 @@ class Packet:
     """The data that the packet carries."""
 
     def to_bytes(self) -> bytes:
-        """Lay the packet out, add its CRC, and whiten it."""
+        """Convert the packet to bytes, add its CRC, and whiten (scramble) the result."""
         body = _HEADER.pack(self.sequence % 2**32, self.slot % 2**32, self.offset_us) + self.payload
         return _whiten(body + _CRC.pack(zlib.crc32(body)))
 

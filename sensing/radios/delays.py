@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Self
 
 SLOW_SHARE = 0.95
-"""The quantile that defines a "slow" time: this share of the trials was quicker."""
+"""The quantile that counts as a slow time: a slow hop takes longer than 95% of the hops."""
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class CaptureDelays:
     retune_s: float = 0.0
     """The median time of a retune, in seconds. 0 for a radio that does not need to retune."""
     slow_retune_s: float = 0.0
-    """The seconds that a slow hop adds to the usual `fetch` time."""
+    """How many seconds longer a slow hop (95th percentile) takes than a capture with no retune."""
 
     @property
     def block_s(self) -> float:
@@ -54,12 +54,12 @@ class CaptureDelays:
 
     @property
     def slow_hop_s(self) -> float:
-        """The seconds that a slow retune and the transfer of one block take together."""
+        """The seconds that a slow retune (95th percentile) and one block's transfer take."""
         return self.slow_retune_s + self.fetch.of(self.samples)
 
     @property
     def fetch_share(self) -> float:
-        """The seconds of transfer that each further second of samples takes."""
+        """The extra transfer time, in seconds, for each second of samples in a block."""
         return self.fetch.sample_s * self.sample_rate_hz
 
 
@@ -68,8 +68,8 @@ class SenderDelays:
     """The measured delays of sensing a channel and then transmitting on it."""
 
     quickest_s: float
-    """The delay, in seconds, until the transmitter is ready for samples if neither LO moves."""
+    """The delay in seconds until the transmitter is ready, if the channel does not change."""
     slow_s: float
-    """The delay, in seconds, until the transmitter is ready for samples after a slow hop."""
+    """The delay in seconds until the transmitter is ready, after a slow hop (95th percentile)."""
     push: Transfer
     """The time from when the transmitter is ready until the burst begins."""

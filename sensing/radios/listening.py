@@ -24,7 +24,7 @@ class Follower(Protocol):
 
 @dataclass(frozen=True)
 class ListeningSpan:
-    """The lengths of the parts of a slot, in samples at the radio's own rate."""
+    """The lengths of the parts of a slot, in samples at the radio's sample rate."""
 
     block: int
     """The length of the sensing time."""
@@ -39,7 +39,7 @@ class ListeningSpan:
         return self.block + self.gap + self.send
 
     def cells(self, samples: Samples) -> Samples:
-        """Cut the transmit time into rows of one block each.
+        """Cut the samples of the transmit time into rows, each as long as a sensing block.
 
         The last row ends where the transmit time ends, so it may overlap the row before.
         """
@@ -49,13 +49,16 @@ class ListeningSpan:
 
     @cached_property
     def starts(self) -> list[int]:
-        """Where each of the `cells` begins."""
+        """The sample index at which each block of the transmit time begins."""
         last = self.length - self.block
         return [*range(self.block + self.gap, last, self.block), last]
 
 
 class LongCaptures:
-    """A `Radio` and `Follower` that wraps a radio whose captures are longer than one `block`."""
+    """Wraps a radio whose captures cover both the sensing time and the transmit time.
+
+    `capture` returns the first `block` samples. `following` can also return the samples after them.
+    """
 
     def __init__(self, radio: Radio, block: int) -> None:
         self._radio, self._block = radio, block
@@ -86,9 +89,10 @@ class LongCaptures:
 
 
 def busy_share(busy: NDArray[np.bool_], was_busy: bool = False) -> float:
-    """Estimate the share of the time that a primary user was on, from the cells after a block.
+    """Estimate the share of the transmit time in which a primary user was on.
 
-    A cell in which the primary user switched on or off counts as half.
+    `busy` has one flag for each block of the transmit time. A block in which the primary user
+    switched on or off counts as half busy.
 
     >>> busy_share(np.array([False, True, True, True, False]))
     0.4

@@ -11,7 +11,8 @@ class OffCentreRadio:
     """Tunes `radio` to `offset_hz` above each channel, and cuts the channel out of its capture.
 
     `radio` captures `length` samples at `sample_rate_hz`, and each channel gets `samples` samples.
-    `is_offset` means that `radio` already adds the offset itself when it tunes.
+    Tuning off centre keeps the receiver's DC spike away from the channel's centre. `is_offset`
+    means that `radio` already adds the offset itself when it tunes.
     """
 
     def __init__(
@@ -47,7 +48,10 @@ class OffCentreRadio:
         return self._subbands.samples(self._subbands.spectrum(blocks), self._offset)
 
     def cut_cells(self, capture: Samples, starts: Sequence[int], frequency_hz: float) -> Samples:
-        """Cut the current channel out of the blocks at `starts` in one long, wide capture."""
+        """Cut the current channel out of each block of a long wideband capture.
+
+        `starts` gives the index of each block's first sample.
+        """
         return self._cells.cut(capture, starts, self._offset)
 
     def close(self) -> None:

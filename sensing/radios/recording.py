@@ -47,8 +47,9 @@ class RecordingRadio:
         rate_hz = recording.sample_rate_hz
         if self._block > MAX_BLOCK:
             raise RecordingError(
-                f"samples times channels is {self._block:,}, over the limit of {MAX_BLOCK:,} for "
-                "a recording. Lower `samples` or `channels`."
+                f"Each slot would use {self._block:,} samples of the recording (`samples` "
+                f"times `channels`), which is over the limit of {MAX_BLOCK:,}. Lower `samples` "
+                "or `channels`."
             )
         self._stride = self._block if slot_s is None else round(slot_s * rate_hz)
         if self._stride < self._block:
@@ -69,7 +70,7 @@ class RecordingRadio:
         self._slot = 0
 
     def seek(self, slot: int) -> None:
-        """Make `slot` the next one captured."""
+        """Move to `slot`, so that the next capture returns that slot's samples."""
         self._slot = slot
 
     def capture(self, frequency_hz: float) -> Samples:
@@ -88,7 +89,10 @@ class RecordingRadio:
         return list(self.band.cells(np.array([start]), offsets)[0])
 
     def later_blocks(self, delays: Sequence[int], frequency_hz: float) -> Samples:
-        """Cut a sub-band out of blocks that begin `delays` samples into the slot last captured."""
+        """Cut a sub-band out of further blocks of the slot that was last captured.
+
+        `delays` gives the start of each block, in samples from the start of that slot.
+        """
         starts = (self._slot - 1) * self._stride + np.array(delays)
         return self.band.cells(starts, [self._offset(frequency_hz)])[:, 0]
 
@@ -101,9 +105,10 @@ class RecordingRadio:
         return self.band.cutter.tapered(blocks, [self._offset(frequency_hz)])[..., 0, :]
 
     def powers(self, slots: int, blanked: Collection[int] = ()) -> Iterator[NDArray[np.float32]]:
-        """Measure every channel in the first `slots` slots, in pieces with a row for each slot.
+        """Measure every channel's power in the first `slots` slots.
 
-        On the `blanked` channels, impulses are left out of the power.
+        The result comes in pieces, each with a row for each slot. On the `blanked` channels,
+        impulses are left out of the power.
         """
         rows = max(1, _PIECE_SAMPLES // self._block)
         offsets = [self._offset(frequency_hz) for frequency_hz in self.frequencies_hz]

@@ -6,8 +6,8 @@ first.
 
 The server also does not report when a tune has finished. But it carries out commands in order, and
 its test mode makes the chip send a counter instead of samples. So the test mode is turned on and
-off after each tune. The short count that this leaves in the stream is a mark: every sample after it
-is fresh. If a server has no test mode, `tune_delay_s` is trusted instead.
+off after each tune. This leaves a short run of counter values in the stream, called a mark: every
+sample after it is fresh. If a server has no test mode, `tune_delay_s` is trusted instead.
 """
 
 import select
@@ -59,7 +59,10 @@ _SETTING_UP_S = 2.5
 
 
 class RtlTcp:
-    """A `Receiver` on an rtl_tcp server. With no `gain_db`, it takes the step nearest to 30 dB."""
+    """A `Receiver` on an rtl_tcp server.
+
+    Without `gain_db`, it uses the supported gain that is nearest to 30 dB.
+    """
 
     filter_hz: float | None = None
 
@@ -69,7 +72,10 @@ class RtlTcp:
         self.description = f"the RTL-SDR at {host}:{port}"
         self.tune_delay_s = tune_delay_s
         self.can_mark: bool | None = None
-        """Whether the server has a test mode. None until the first stream has begun."""
+        """Whether the server supports the test mode that marks where a retune ends in the stream.
+
+        None until the first stream has begun.
+        """
         self._address, self._timeout_s = (host.strip("[]"), port), timeout_s
         self._socket: socket.socket | None = None
         self._odd_byte = self._tail = b""
@@ -111,7 +117,7 @@ class RtlTcp:
         self.can_mark = is_marked
 
     def read(self) -> Chunk:
-        """Take whatever has arrived, and find the marks in it."""
+        """Return the samples that have arrived, with the positions of any retune marks."""
         assert self._socket
         if not select.select([self._socket], [], [], 0.1)[0]:
             return Chunk(np.zeros(0, np.complex64))
@@ -128,7 +134,7 @@ class RtlTcp:
         self._send((_Command.FREQUENCY, round(frequency_hz)))
 
     def mark(self) -> bool:
-        """Turn the test mode on and off."""
+        """Mark the end of a retune in the stream, by turning the chip's test mode on and off."""
         if self.can_mark is False:
             return False
         self._send((_Command.TEST_MODE, 1), (_Command.TEST_MODE, 0))
@@ -169,7 +175,10 @@ class RtlTcp:
         return False
 
     def _marks_in(self, data: bytes) -> list[int]:
-        """Find the marks in a chunk. A mark may begin in the last bytes of the previous chunk."""
+        """Find the retune marks (runs of test-mode counter values) in a chunk of bytes.
+
+        A mark may begin in the last bytes of the previous chunk.
+        """
         earlier, joined = len(self._tail), self._tail + data
         self._tail = joined[-len(_MARK_END) :]
         steps = (np.diff(np.frombuffer(joined, np.uint8)) == 1).tobytes()

@@ -1,4 +1,4 @@
-"""Several channels from one capture of a radio that is wider than all of them."""
+"""Wideband mode: cut several channels out of one capture that covers all of them."""
 
 from collections.abc import Sequence
 
@@ -55,7 +55,10 @@ class WidebandRadio:
         return self._subbands.samples(self._subbands.spectrum(blocks), offset)
 
     def cut_cells(self, capture: Samples, starts: Sequence[int], frequency_hz: float) -> Samples:
-        """Cut a channel out of the blocks at `starts` of one long, wide capture."""
+        """Cut a channel out of each block of a long wideband capture.
+
+        `starts` gives the index of each block's first sample.
+        """
         offset = (frequency_hz - self._centre_hz) / self._sample_rate_hz
         return self._cells.cut(capture, starts, offset)
 

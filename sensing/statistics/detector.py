@@ -49,7 +49,10 @@ def statistic_of(source: Statistic, samples: Samples) -> float | None:
 
 
 def has_memory(source: Statistic, samples: Samples) -> bool:
-    """Check whether a block's statistic changes after another block has been measured."""
+    """Check whether a detector keeps state between blocks.
+
+    If it does, the same block gets a different statistic after another block has been measured.
+    """
     before, _, after = (
         statistic_of(source, each) for each in (samples, 2 * samples[::-1], samples)
     )
@@ -70,7 +73,7 @@ class StatisticDetector:
         self._source, self._threshold = source, threshold
 
     def decide(self, samples: Samples, channel: int, clipped_share: float = 0.0) -> Decision:
-        """Decide on one block."""
+        """Call one block of samples idle or busy."""
         value = statistic_of(self._source, samples)
         if value is None:
             return Decision("blank")
@@ -82,12 +85,15 @@ class StatisticDetector:
     def decide_all(
         self, blocks: Sequence[Samples], channels: Sequence[int], clipped_share: float = 0.0
     ) -> list[Decision]:
-        """Decide on the channels of one slot. If one block is unusable, the whole slot is lost."""
+        """Call each channel of one slot idle or busy.
+
+        If one block is unusable, the whole slot is lost.
+        """
         pairs = zip(blocks, channels, strict=True)
         return lost_together([self.decide(*pair, clipped_share) for pair in pairs])
 
     def decide_series(self, blocks: Samples, channel: int) -> list[Decision]:
-        """Decide on each row of `blocks`."""
+        """Call each block (one per row) idle or busy."""
         return [self.decide(block, channel) for block in blocks]
 
     def hear(self, cells: Samples, channel: int) -> NDArray[np.bool_] | None:

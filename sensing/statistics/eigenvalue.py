@@ -30,9 +30,9 @@ class Eigenvalue:
         self._window = window
 
     def statistic(self, samples: Samples) -> float:
-        """Return the ratio for one block.
+        """Return the ratio of the largest to the smallest eigenvalue for one block.
 
-        The mean is removed, since DC would look like a signal.
+        The samples' mean is removed first, since a DC offset would look like a signal.
         """
         if len(samples) < 2 * self._window:
             raise ValueError(

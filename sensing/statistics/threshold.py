@@ -18,14 +18,15 @@ _BY_CHANCE = 1e-4
 MEMORY = Finding(
     "detector_has_memory",
     "The detector {detector} returned different values for the same block. If it remembers "
-    "earlier blocks, its results are wrong, because those blocks came from other channels or had "
-    "the same idle/busy label.",
+    "earlier blocks, its results are wrong, because the earlier blocks may come from other "
+    "channels, or may give away whether the next block is idle or busy.",
     "Change the detector so that it keeps no state between blocks.",
 )
 _TIED = Finding(
     "tied_statistic",
-    "The statistic of {detector} has its highest value in {tied_share:.1%} of the noise blocks, "
-    "so a threshold with a lower false-alarm rate than that detects nothing.",
+    "The statistic of {detector} already reaches its highest value in {tied_share:.1%} of the "
+    "blocks that contain only noise. A threshold for a lower false-alarm rate would be above "
+    "that value, and would detect nothing.",
     "Make the detector return a continuous score instead of a yes/no decision, or set "
     "`detector_threshold`.",
     "detector_threshold",
@@ -45,7 +46,7 @@ _NOISY_CHANNELS = Finding(
 )
 
 Values = Sequence[Sequence[float]]
-"""A statistic's values on each channel."""
+"""The values of a detector's statistic, with a separate list for each channel."""
 
 
 def noise_blocks_for(pfa: float) -> int:
@@ -54,9 +55,10 @@ def noise_blocks_for(pfa: float) -> int:
 
 
 def threshold_for(noise: Sequence[float], pfa: float) -> float:
-    """Find the value that new noise exceeds with probability `pfa`, whatever its distribution.
+    """Find the threshold that future noise exceeds with probability `pfa`.
 
-    Of n values, the k-th highest is exceeded with a mean probability of k / (n + 1).
+    This works for any distribution: of n values measured on noise, the k-th highest is exceeded
+    with a mean probability of k / (n + 1).
 
     >>> threshold_for(range(1, 100), 0.05)
     95.0
@@ -66,7 +68,7 @@ def threshold_for(noise: Sequence[float], pfa: float) -> float:
 
 
 def share_error(hits: float, trials: int) -> float:
-    """Return the standard error of a share. It is above 0 even if there were no hits."""
+    """Return the standard error of a measured proportion. It is above 0 even for a count of 0."""
     share = (hits + 0.5) / (trials + 1)
     return math.sqrt(share * (1 - share) / (trials + 1))
 
@@ -96,14 +98,15 @@ class StatisticCalibration:
     noisy_channels: tuple[int, ...] = ()
     """The channels whose noise alone exceeds the threshold far more often than `pfa`."""
     tied_share: float = 0.0
-    """The share of the noise blocks that have the statistic's highest value.
+    """The share of the noise blocks that tie at the statistic's highest value.
 
-    It is 0 unless the threshold had to be set at that value.
+    A yes/no detector causes such ties. The share is 0 unless the threshold had to be set at that
+    value.
     """
     has_memory: bool = False
     """Whether the detector returned two different values for the same block."""
     fallback_thresholds: tuple[float, ...] = ()
-    """With several sensors, the thresholds to use when only 1, 2, ... of them report."""
+    """The thresholds to use in cooperative sensing if only 1, 2, ... of the sensors report."""
 
     @classmethod
     def of(
@@ -154,11 +157,14 @@ class StatisticCalibration:
         return ()
 
     def usable_channels(self, count: int) -> set[int]:
-        """Return the channels that are safe to transmit on: all `count`, or none if `is_blind`."""
+        """Return the channels that are safe to transmit on.
+
+        These are all `count` channels, or none if the detector cannot distinguish busy from idle.
+        """
         return set() if self.is_blind else set(range(count))
 
     def first_finding(self) -> Finding | None:
-        """Return the warning to show before any figure, or None if there is no warning."""
+        """Return the warning to show before any result, or None if there is no warning."""
         return next(iter(self.findings()), None)
 
     def findings(self) -> list[Finding]:

@@ -78,5 +78,6 @@ def test_a_tuner_that_locks_is_hardly_ever_blamed(changes):
 
 def test_changes_that_follow_the_tunes_are_first_noted_and_then_blamed_on_the_tuner():
     assert (Retunes(5, 0).note(), Retunes(5, 0).warning()) == (None, None)
-    assert (Retunes(2, 2).warning(), "2 of 2 changes of" in Retunes(2, 2).note()) == (None, True)
+    assert Retunes(2, 2).warning() is None
+    assert "2 of 2 changes between" in Retunes(2, 2).note()
     assert (Retunes(9, 6).note(), "fails to lock" in Retunes(9, 6).warning()) == (None, True)

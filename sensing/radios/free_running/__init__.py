@@ -1,1 +1,1 @@
-"""Radios that stream without pause, whatever is asked of them: RTL-SDR, HackRF, USRP."""
+"""Radios that stream samples without pause, even during a retune: RTL-SDR, HackRF, USRP."""

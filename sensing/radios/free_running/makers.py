@@ -1,4 +1,4 @@
-"""How each kind of receiver is set up, as its maker advises. Any other gets `USUAL`."""
+"""The settings that each receiver's maker recommends. An unlisted receiver gets `USUAL`."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -20,25 +20,26 @@ _RTL_GAIN_TENTHS = {
 
 
 class Gain(NamedTuple):
-    """A gain that a radio really has, and the value of each stage that makes it."""
+    """A total gain that a radio supports, and the setting of each amplifier stage that gives it."""
 
     db: float
     stages: Mapping[str, float] = {}
 
 
 def rtl_gains(tuner: str) -> list[Gain]:
-    """List a tuner's gain steps.
+    """List the gains that an RTL-SDR's tuner supports.
 
-    Other values are rounded up by some tuners and ignored by others.
+    Some tuners round any other gain up, and some ignore it.
     """
     steps_db = [int(tenths) / 10 for tenths in _RTL_GAIN_TENTHS.get(tuner, "").split()]
     return [Gain(db, {"TUNER": db}) for db in steps_db]
 
 
 def _soapy_rtl_gains(tuner: str) -> list[Gain]:
-    """List the gain steps that can be set through SoapyRTLSDR.
+    """List the RTL-SDR gains that can be set through SoapyRTLSDR.
 
-    Version 0.3.3 truncates a gain to whole dB, so steps that it would then miss are left out.
+    Version 0.3.3 truncates a gain to whole dB. Gains that cannot be reached because of that are
+    left out.
     """
     gains = rtl_gains(tuner)
     if tuner == "E4000":  # This tuner does not round the truncated gain up again.
@@ -75,16 +76,16 @@ class Advice:
     usable_share: float = 0.8
     """The usable bandwidth, as a share of the sample rate. The rest is in the filter's roll-off."""
     clean_share: float = 0.8
-    """The share of the sample rate that is free of aliases from beyond the band."""
+    """The bandwidth that is free of aliases, as a share of the sample rate."""
     narrows_filter: bool = False
-    """Whether the filter is set no wider than the channels need, because its slope is gentle."""
+    """Whether to set the analogue filter no wider than the channels, as it rolls off slowly."""
     gains: Callable[[str], Sequence[Gain]] = lambda hardware: ()
-    """Lists the gain steps for a SoapySDR hardware name.
+    """A function that lists the supported gains, given the hardware's name in SoapySDR.
 
-    If there are none, SoapySDR divides the gain among the stages.
+    If the list is empty, SoapySDR divides the gain among the amplifier stages.
     """
     amplifier: tuple[str, float] | None = None
-    """The name and gain (dB) of a stage that a strong signal can destroy. None if there is none."""
+    """The name and gain (dB) of an amplifier stage that a strong signal can destroy, or None."""
     stream_arguments: Mapping[str, str] = field(default_factory=dict)
 
 

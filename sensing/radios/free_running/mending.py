@@ -36,7 +36,11 @@ class SelfMendingStream:
 
     @contextmanager
     def in_use(self) -> Iterator[Stream]:
-        """Yield the stream. A failure raises `CaptureLost`, or `RadioError` after `patience_s`."""
+        """Yield the stream, and restart it first if it has failed.
+
+        A failure raises `CaptureLost`. Once failures have lasted for `patience_s`, `RadioError` is
+        raised.
+        """
         if self.stream is None and time.perf_counter() < self._retry_at_s:
             raise CaptureLost("The radio is not streaming.")
         try:

@@ -29,12 +29,15 @@ _MEASURED_HOPS, _TRIES = 6, 3
 
 
 class HoppingRadio:
-    """Retunes for each channel, and returns only samples that were taken after that."""
+    """A radio that retunes for each channel, and returns only samples from after the retune."""
 
     def __init__(self, receiver: Receiver, settings: StreamSettings, seed: int = 0) -> None:
         self.clipped_share = self.retune_s = 0.0
         self.was_retuned: bool | None = None
-        """Whether the last capture followed an extra tune. None unless it was in a long dwell."""
+        """Whether the radio tuned again to the same frequency just before the last capture.
+
+        This tests the tuner's lock during a long dwell on one channel. None outside a long dwell.
+        """
         self._stay, self._lots = 0, random.Random(seed)
         self._receiver, self._settings = receiver, settings
         self._source = SelfMendingStream(receiver, settings, time.perf_counter)
@@ -59,13 +62,18 @@ class HoppingRadio:
         return samples
 
     def following(self, count: int) -> Samples:
-        """Wait for `count` samples, from the first of the last capture on."""
+        """Return `count` samples, starting where the last capture began.
+
+        Wait for them if needed.
+        """
         return _following(self._source, self._first, count, dated=False)
 
     def longest_hop_s(self, frequencies_hz: Sequence[float]) -> float:
-        """Measure how long a capture can take: the slowest tune, the samples, and a whole block.
+        """Measure the longest time that a hop and its capture can take, in seconds.
 
-        Each hop's time is the shortest of a few tries, since a busy host can only add to it.
+        It is the sum of the slowest tune, the sensing time, and the wait for the driver to deliver
+        a block. Each tune is timed a few times and the shortest time is used, since a busy computer
+        can only add to it.
         """
         ends_hz = [min(frequencies_hz), max(frequencies_hz)]
         path_hz = list(dict.fromkeys([*ends_hz, *frequencies_hz]))[:_MEASURED_HOPS]
@@ -132,11 +140,14 @@ class ParkedRadio:
         return samples
 
     def following(self, count: int) -> Samples:
-        """Wait for `count` samples, from the first of the last capture on."""
+        """Return `count` samples, starting where the last capture began.
+
+        Wait for them if needed.
+        """
         return _following(self._source, self._first, count, dated=True)
 
     def stretch(self, count: int) -> Samples:
-        """Return the oldest `count` samples that are kept. They remain available for captures."""
+        """Return the oldest `count` samples in the stream's buffer, without moving the clock."""
         with self._source.in_use() as stream:
             return stream.take(0, count, dated=False)[1]
 
@@ -150,7 +161,9 @@ def _following(source: SelfMendingStream, first: int, count: int, dated: bool) -
     with source.in_use() as stream:
         taken_from, samples = stream.take(first, count, dated)
     if taken_from != first:
-        raise CaptureLost("The samples that followed the capture are no longer kept.")
+        raise CaptureLost(
+            "The samples of the transmit time were read too late, and are no longer in the buffer."
+        )
     return samples
 
 

@@ -14,9 +14,9 @@ Ranges = Sequence[tuple[float, float]]
 
 @dataclass(frozen=True)
 class Limits:
-    """What a receiver can do.
+    """The sample rates, frequencies and gains that a receiver supports.
 
-    An empty list of ranges means that the receiver does not report it.
+    An empty list of ranges means that the receiver does not report that limit.
     """
 
     rates_hz: Ranges
@@ -26,7 +26,10 @@ class Limits:
     gains_db: tuple[float, float] = (-math.inf, math.inf)
 
     def rounding_dbfs(self, share: float) -> float | None:
-        """Work out the converter's rounding noise in this share of the band."""
+        """Return the ADC's quantisation noise in dBFS, within this share of the sampled band.
+
+        Returns None if the ADC's number of bits is not known.
+        """
         return 10 * math.log10(share * (2 / 2**self.bits) ** 2 / 6) if self.bits else None
 
 
@@ -35,7 +38,10 @@ class Chunk(NamedTuple):
 
     samples: Samples
     marks: Sequence[int] = ()
-    """For each mark that ends in this chunk, the index of the first sample after it."""
+    """The index of the first sample after each mark that ends in this chunk.
+
+    A mark is a pattern that the driver puts in the stream to show where a retune has finished.
+    """
     age_s: float = 0.0
     """How many seconds ago the samples arrived, if converting them took some time."""
 
@@ -53,22 +59,28 @@ class Receiver(Protocol):
     filter_hz: float | None
     """The filter's bandwidth in Hz, after `start`. None if the filter was not set."""
     tune_delay_s: float
-    """How long after `tune` returns the radio may still be tuning, if it cannot `mark`."""
+    """The seconds for which the radio may still be tuning after `tune` returns.
+
+    It is used only if the driver cannot mark the end of a retune in the stream.
+    """
 
     def start(self, sample_rate_hz: float, frequency_hz: float, band_hz: float) -> None:
-        """Set the rate and a manual gain, tune, and start a stream with no older samples in it.
+        """Set the sample rate and a manual gain, tune, and start a stream with no old samples.
 
         `band_hz` is the bandwidth around the LO that the filter must pass.
         """
 
     def read(self) -> Chunk:
-        """Wait a moment for the next samples."""
+        """Return the next samples of the stream. The chunk is empty if none arrive soon."""
 
     def tune(self, frequency_hz: float) -> None:
         """Move the LO. The samples that are queued stay queued."""
 
     def mark(self) -> bool:
-        """Put a mark in the stream, once any tune is over. Returns False if this driver cannot."""
+        """Put a mark in the stream after any pending retune, to show where fresh samples begin.
+
+        Returns False if this driver cannot insert marks.
+        """
 
     def stop(self) -> None:
         """End the stream. It is called only after all reading has stopped."""
@@ -78,7 +90,7 @@ class Receiver(Protocol):
 
 
 def at_least(ranges: Ranges, value: float) -> float | None:
-    """Find the lowest legal value that is not under `value`.
+    """Find the lowest value in `ranges` that is at least `value`, or None if there is none.
 
     >>> at_least([(1, 2), (5, 8)], 3), at_least([(1, 2), (5, 8)], 9)
     (5, None)
@@ -87,7 +99,7 @@ def at_least(ranges: Ranges, value: float) -> float | None:
 
 
 def in_words(ranges: Ranges, unit: str) -> str:
-    """Write ranges in millions.
+    """Format ranges of frequencies or sample rates as text, in units of a million.
 
     >>> in_words([(24e6, 1766e6), (2e9, 2e9)], "MHz")
     '24 to 1766 or 2000 MHz'

@@ -31,9 +31,9 @@ class SampleClock:
         self.count = 0
         """How many samples have arrived."""
         self.dated = 0
-        """How many samples are known to have no gap before them."""
+        """How many samples, from the stream's start, are known to have arrived without a gap."""
         self.on_time_s = -math.inf
-        """When a chunk was last on time."""
+        """The arrival time, in seconds, of the last chunk of samples that did not arrive late."""
         self._rate_hz, self._asked_s, self._delay_s = sample_rate_hz, asked_s, delay_s
         self._first_s: float | None = None
         self._zero_s = math.inf
@@ -61,20 +61,21 @@ class SampleClock:
 
     @property
     def age_s(self) -> float:
-        """The time from the first chunk to the last one that was on time."""
+        """The seconds between the arrivals of the first chunk and the last punctual chunk."""
         return 0.0 if self._first_s is None else self.on_time_s - self._first_s
 
     @property
     def is_too_fast(self) -> bool:
-        """Whether more samples have come than could be taken since the stream was asked for."""
+        """Whether more samples have arrived than the sample rate allows since the stream began."""
         elapsed_s = self._arrivals[-1][0] - self._asked_s if self._arrivals else 0.0
         return self.count / self._rate_hz > (1 + _DRIFT) * elapsed_s + _ON_TIME_S
 
     def block_s(self) -> float:
-        """Measure how long a sample may wait to be delivered, which is the length of a block.
+        """Measure how many seconds a sample may wait before the driver delivers it.
 
-        A block may arrive in many chunks. So the result is the median age of a chunk's first
-        sample, with each chunk weighted by how long it was waited for.
+        This is the duration of one of the driver's blocks. A block may arrive in many chunks. So
+        the result is the median age of a chunk's first sample on arrival, with each chunk weighted
+        by the time since the chunk before it.
         """
         ages = sorted(
             (now_s - self.time_of(first), now_s - before_s)

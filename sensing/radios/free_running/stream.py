@@ -1,8 +1,8 @@
 """One unbroken stream from a receiver, read by a thread so that the driver's queue stays empty.
 
 The last few seconds of samples are kept. The first failure ends the stream. After an overflow, a
-gap or an unexpected mark, no driver reports how old its samples are, so the only safe fix is a new
-stream.
+gap or an unexpected retune mark in the samples, no driver reports how old its samples are, so the
+only safe fix is a new stream.
 """
 
 import threading
@@ -34,11 +34,17 @@ class StreamSettings:
     settle_s: float = 5e-3
     """The seconds of samples that are discarded after each tune."""
     delay_s: float = 0.0
-    """The shortest delivery delay of the samples, in seconds. Arrival times cannot reveal it."""
+    """The shortest time from taking a sample to its arrival, in seconds.
+
+    It must be given, because it cannot be measured from the arrival times.
+    """
     patience_s: float = 30.0
-    """How long to keep restarting a stream that has failed."""
+    """How many seconds to keep trying to restart a stream that has failed."""
     band_hz: float | None = None
-    """The bandwidth around the LO that contains the channels, in Hz. None means the whole rate."""
+    """The bandwidth around the LO that contains the channels, in Hz.
+
+    None means a bandwidth equal to the sample rate.
+    """
 
 
 class WrongRate(RadioError):
@@ -70,7 +76,7 @@ class Stream:
         self._reader.start()
 
     def warm_up(self) -> None:
-        """Wait until enough chunks have come for the clock to be trusted."""
+        """Wait until enough samples have arrived to give them reliable timestamps."""
         self._wait_for(lambda: self.clock.age_s >= _WARM_UP_S)
 
     def fresh_index(self, was_tuned: bool) -> int:
@@ -85,8 +91,8 @@ class Stream:
     def take(self, first: int, count: int, dated: bool) -> tuple[int, Samples]:
         """Wait for `count` samples from index `first`. Return their start index and the samples.
 
-        With `dated`, also wait until it is certain that no gap came before them. If the requested
-        samples are no longer kept, later ones are returned.
+        With `dated`, also wait until it is certain that no earlier samples were dropped. If the
+        requested samples are no longer kept, later ones are returned.
         """
 
         def have_come() -> bool:
@@ -106,7 +112,7 @@ class Stream:
         return first, np.concatenate(parts)
 
     def block_s(self) -> float:
-        """Measure how long a sample may wait to be delivered."""
+        """Measure how many seconds a sample may wait before the driver delivers it."""
         with self._changed:
             return self.clock.block_s()
 

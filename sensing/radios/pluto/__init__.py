@@ -1,4 +1,4 @@
-"""An ADALM-Pluto, through pyadi-iio. Importing this needs no libiio; opening a radio does."""
+"""An ADALM-Pluto, through pyadi-iio. Only opening a radio needs libiio, and importing does not."""
 
 from sensing.radios.pluto.player import pluto_transmitter
 from sensing.radios.pluto.radio import PlutoRadio

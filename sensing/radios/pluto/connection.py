@@ -7,9 +7,9 @@ from sensing.errors import RadioError
 from sensing.radios.pluto.driver import load_pyadi
 
 SET_UP_TIMEOUT_S = 5.0
-"""The timeout during set-up, which is libiio's default.
+"""The timeout for commands while the Pluto is being set up. It equals libiio's default.
 
-A change of rate can take a quarter of a second, and a calibration longer.
+A change of sample rate can take a quarter of a second, and a calibration longer.
 """
 # In lock-step, a read also waits for every other program on the emulated band.
 _LOCK_STEP_TIMEOUT_S = 60.0
@@ -39,12 +39,12 @@ def set_timeout(sdr: Any, timeout_s: float) -> None:
 
 
 def lock_step_time(sdr: Any) -> Any:
-    """Return the attribute that contains a virtual Pluto's lock-step time, or None."""
+    """Return the IIO attribute for a virtual Pluto's clock, or None if it is not in lock-step."""
     return sdr._ctrl.debug_attrs.get("lock_step_time")
 
 
 def destroy_buffer(sdr: Any, name: str, healthy: bool = True) -> None:
-    """Destroy a buffer immediately, without waiting for its last reference to go.
+    """Destroy a libiio buffer immediately, without waiting for the garbage collector.
 
     A traceback can keep a reference. If the garbage collector then frees the context first, libiio
     crashes.
@@ -57,7 +57,7 @@ def destroy_buffer(sdr: Any, name: str, healthy: bool = True) -> None:
 
 
 def free_buffer(buffer: Any) -> None:
-    """Destroy one of pylibiio's buffers, which has no method for it."""
+    """Destroy a pylibiio buffer. pylibiio has no public method for doing so."""
     buffer.__del__()
     buffer._buffer = None
 

@@ -47,8 +47,8 @@ KERNEL_BLOCKS = 1
 class Link:
     """A Pluto that is configured and has its receive buffer open.
 
-    After any OSError, the connection must not be used again. When reconnecting, pass the first
-    link's `found`, so that the radio's original settings can still be restored.
+    After any OSError, the connection must not be used again. When reconnecting, pass as `found` the
+    radio's original settings, which the first connection read, so that they can still be restored.
     """
 
     def __init__(self, settings: PlutoSettings, found: FoundState | None = None) -> None:
@@ -57,11 +57,14 @@ class Link:
         self.time = lock_step_time(self.sdr)
         self.transmitter: Transmitter | None = None
         self.found: FoundState | None = None
-        """The radio's original settings. None until it is certain that no other program uses it."""
+        """The radio's original settings.
+
+        None until the check that no other program is using the radio has passed.
+        """
         self.is_restored = False
         """Whether `close` restored the radio's original settings."""
         self.was_joined = False
-        """Whether `close` found that another program had begun to receive."""
+        """Whether `close` found that another program had begun to receive on this Pluto."""
         try:
             refuse_if_receiving(self.sdr)
             if not settings.loopback:
@@ -111,9 +114,10 @@ class Link:
         return np.frombuffer(buffer.read(), dtype="<i2")
 
     def close(self, healthy: bool = True) -> bool:
-        """Close the link. If it is healthy, restore the radio's original settings where safe.
+        """Close the connection. If it still works, first restore the radio's original settings.
 
-        Returns False if this link's transmitter could not be turned off.
+        They are not restored if another program has begun to receive. Returns False if this
+        connection's transmitter could not be turned off.
         """
         silent = self.transmitter is None or self.transmitter.close(healthy)
         destroy_buffer(self.sdr, "_rxbuf", healthy)

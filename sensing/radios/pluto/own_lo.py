@@ -1,9 +1,9 @@
-"""Find out whether a Pluto receives its own TX LO, and keep that leakage out of its decisions.
+"""Find out whether a Pluto's transmit LO leaks into its receiver, and stop that leakage.
 
 Attenuation may not remove the LO's leakage. The leakage lies on the channel last transmitted on,
 which is exactly the channel that round robin senses next. The fix is to power the LO down between
-bursts. That costs two more round trips for each packet, so it is used only on a radio that needs
-it.
+bursts. That costs two more commands to the radio for each packet, so it is used only on a radio
+that needs it.
 """
 
 import math
@@ -39,10 +39,10 @@ def keep_own_lo_out(radio: PlutoRadio) -> float | None:
 
 
 def _share_at_the_centre(radio: PlutoRadio) -> float:
-    """Measure the share of the noise floor that is a tone at the channel's centre.
+    """Measure the share of the noise power that comes from a tone at the channel's centre.
 
-    The TX LO is tuned to that centre. Only the quietest captures count, since the others may
-    contain a primary user.
+    The TX LO is tuned to that centre, so the tone is its leakage. Only the quietest captures count,
+    since the others may contain a primary user.
     """
     settings, found = radio.settings, []
     cycles = settings.lo_offset_hz / settings.sample_rate_hz * np.arange(settings.samples)

@@ -1,7 +1,7 @@
 """Measure the two properties of a Pluto that hopping relies on: stale blocks and settling time.
 
-Neither measurement needs a signal source. Both change the link's buffer, so use a separate link for
-them.
+Neither measurement needs a signal source. Both change the receive buffer, so open a separate
+connection to the Pluto for them.
 """
 
 import time
@@ -18,9 +18,9 @@ _SETTLING_WINDOW_S = 5e-3
 
 
 def stale_blocks(link: Link, kernel_blocks: int) -> int | None:
-    """Count the reads after a step down in gain that still show the old gain.
+    """Count the stale blocks: lower the gain, and count the reads that still show the old gain.
 
-    Returns None if the step is not visible in the samples.
+    Returns None if the change of gain is not visible in the samples.
     """
     link.open_buffer(kernel_blocks, 4096)
 

@@ -36,7 +36,8 @@ class Rehearsal(NamedTuple):
 class PlutoRadio:
     """A Pluto that hops between channels without stale samples.
 
-    A capture takes two round trips after a hop, and one on the same channel.
+    A capture takes two round trips to the radio (a command and its reply) after a hop, and one
+    round trip if the channel is the same.
 
     When the link fails, `capture` raises `CaptureLost`, and later calls try to reconnect and
     configure the radio again. If that keeps failing for `patience_s`, `RadioError` is raised.
@@ -58,7 +59,14 @@ class PlutoRadio:
         self._found = self._link.found
         self._is_closed = False
         left = " and ".join(self._link.undone)
-        notes = [f"The Pluto had been left with {left}. That was reset."] if left else []
+        notes = (
+            [
+                f"The Pluto had been left with {left}, which stops it from receiving. sdr-app has "
+                "reset that."
+            ]
+            if left
+            else []
+        )
         if not self._link.holds_calibration:
             notes.append(CANNOT_HOLD)
         self.notes = (*notes, *notes_on_pyadi())
@@ -71,7 +79,10 @@ class PlutoRadio:
         model = self._link.sdr.ctx.attrs.get("hw_model", "")
         self.description = f"the {'virtual ' * ('virtual' in model)}Pluto at {settings.uri}"
         self.takes_time = not self.lock_step or patiently(self._round_trip_s) > 0
-        """Whether commands take time. False only for a virtual Pluto in lock-step with no delay."""
+        """Whether commands to the radio take any time.
+
+        It is False only for a virtual Pluto in lock-step that simulates no delay.
+        """
 
     def capture(self, frequency_hz: float) -> Samples:
         """Tune if need be, and take fresh samples after the settling time."""
@@ -108,9 +119,10 @@ class PlutoRadio:
     ) -> bool:
         """Tune while attenuated, then transmit the samples that `burst` returns (full scale is 1).
 
-        Any round trip may stall, so `in_time` is called after each, and False cancels the burst.
-        The method returns when the burst has gone out and the transmitter is quiet again. The
-        result says whether the burst was transmitted.
+        Any command to the radio may be slow, so `in_time` is called after tuning and after raising
+        the gain. If it returns False, the burst is cancelled. The method returns when the burst has
+        gone out and the transmitter is quiet again. The result says whether the burst was
+        transmitted.
         """
         with self._transmitter_on(frequency_hz) as transmitter:
             if not in_time():
@@ -149,7 +161,10 @@ class PlutoRadio:
             _transmitter_of(link).change(settings)
 
     def now_s(self) -> float:
-        """Read the time by which to plan captures: `time.perf_counter`, except in lock-step."""
+        """Return the radio's time in seconds, by which captures are scheduled.
+
+        It is `time.perf_counter`, or the virtual Pluto's simulated time in lock-step.
+        """
         if not self.lock_step:
             return time.perf_counter()
         with suppress(CaptureLost), self._linked() as link:

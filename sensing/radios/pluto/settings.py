@@ -67,7 +67,7 @@ class PlutoSettings:
     timeout_s: float = 0.5
     """A command has failed if it takes this many seconds longer than expected."""
     patience_s: float = 30.0
-    """How many seconds to keep reconnecting after a failure."""
+    """How many seconds to keep trying to reconnect after a failure."""
     transmit: TransmitSettings | None = None
     """The transmitter's settings. With None it is powered down, unless `loopback` is set."""
     loopback: bool = False
@@ -82,7 +82,8 @@ class PlutoSettings:
     def prefix_samples(self) -> int:
         """The number of samples discarded at the start of each capture, while the radio settles.
 
-        They also pad the buffer to whole DMA words. Otherwise the kernel would shorten each block.
+        The number is rounded up so that the buffer is a whole number of DMA words. Otherwise the
+        kernel would shorten each block.
         """
         settling = round(self.settle_s * self.sample_rate_hz)
         return settling + -(settling + self.samples) % DMA_SAMPLES

@@ -30,7 +30,7 @@ def attribute(sdr: Any, channel: str, name: str, output: bool = False) -> Any:
 
 
 def configure(sdr: Any, settings: PlutoSettings) -> None:
-    """Set the rate, filter and gain, and check that every channel can be tuned."""
+    """Set the sample rate, filter and gain, and check that every channel can be tuned."""
     rate_hz = round(settings.sample_rate_hz)
     powerdown = attribute(sdr, "altvoltage1", "powerdown", output=True)
     if not settings.loopback:
@@ -42,6 +42,7 @@ def configure(sdr: Any, settings: PlutoSettings) -> None:
     elif int(powerdown.value) or abs(sdr.sample_rate - rate_hz) > 1e-5 * rate_hz:
         # The two directions share one sample clock, and setting it would break the stream.
         raise RadioError(
+            "With pluto.loopback, the Pluto must already be transmitting the emulated band. "
             "It is not transmitting this scenario's channels: its transmitter is off, or its "
             "sample rate is different. First start `sdr-app emulate` transmitting on this Pluto, "
             "with the same scenario."
@@ -67,7 +68,8 @@ def configure(sdr: Any, settings: PlutoSettings) -> None:
     if settings.fastlock and len(ranges) > 1:
         raise SensingError(
             "These channels lie in different gain bands (the edges are 1.3 and 4 GHz), and a "
-            "fastlock recall does not change the gain table. Turn pluto.fastlock off."
+            "fastlock retune does not load the new band's gain table, so the gain would be "
+            "wrong. Turn pluto.fastlock off."
         )
     with named(f"a gain of {settings.gain_db} dB", "`gain_db`"):
         sdr.rx_hardwaregain_chan0 = float(settings.gain_db)
@@ -76,7 +78,7 @@ def configure(sdr: Any, settings: PlutoSettings) -> None:
 
 @contextmanager
 def named(setting: str, key: str) -> Iterator[None]:
-    """Name the setting in the error, if the firmware refuses a write inside the `with` block."""
+    """Raise an error that names the setting, if the firmware refuses it in the `with` block."""
     try:
         yield
     except OSError as error:
@@ -100,7 +102,10 @@ def quieten(sdr: Any) -> None:
 
 @contextmanager
 def attenuated(sdr: Any) -> Iterator[None]:
-    """Attenuate fully for the length of the block, if the transmitter is on at all."""
+    """Attenuate the transmitter fully inside the `with` block, and then restore its gain.
+
+    Nothing is changed if the transmitter is off.
+    """
     is_off = int(attribute(sdr, "altvoltage1", "powerdown", output=True).value)
     gains = [] if is_off or sdr._ctrl.attrs["ensm_mode"].value != "fdd" else transmit_gains(sdr)
     found = [(gain, gain_db(gain)) for gain in gains]
@@ -114,13 +119,13 @@ def attenuated(sdr: Any) -> Iterator[None]:
 
 
 def leave_sleep(sdr: Any) -> None:
-    """Move a sleeping chip to `alert`, in which it accepts settings and does not transmit."""
+    """Wake a sleeping chip into its `alert` state, which accepts settings but cannot transmit."""
     if (ensm_mode := sdr._ctrl.attrs["ensm_mode"]).value in ("sleep", "wait"):
         ensm_mode.value = "alert"
 
 
 def transmit_gains(sdr: Any) -> list[Any]:
-    """The gain attribute of each transmitter. A 2r2t board has two."""
+    """Return the gain attribute of each transmit channel. A board in 2r2t mode has two."""
     outputs = (channel.attrs for channel in sdr._ctrl.channels if channel.output)
     return [attrs["hardwaregain"] for attrs in outputs if "hardwaregain" in attrs]
 
@@ -134,7 +139,8 @@ def set_sample_rate(sdr: Any, rate_hz: int) -> None:
     _, _, highest_hz = _span(attribute(sdr, "voltage0", "sampling_frequency_available"))
     if not LOWEST_RATE_HZ <= rate_hz <= highest_hz:
         raise SensingError(
-            f"This Pluto cannot sample at {rate_hz:,} Hz. Give 521k to {highest_hz / 1e6:g}M."
+            f"This Pluto cannot sample at {rate_hz:,} Hz. Give a sample rate from 521k to "
+            f"{highest_hz / 1e6:g}M."
         )
     with named(f"a sample rate of {rate_hz:,} Hz", "`sample_rate_hz`"):
         sdr.sample_rate = rate_hz
@@ -147,7 +153,7 @@ def set_sample_rate(sdr: Any, rate_hz: int) -> None:
 
 
 def streaming_rates(sdr: Any) -> list[Any]:
-    """The rate attribute of the receive buffer and of the transmit buffer, where they have one."""
+    """Return the FPGA's sample-rate attributes for receiving and transmitting, where they exist."""
     channels = (sdr._rxadc.find_channel("voltage0"), sdr._txdac.find_channel("voltage0", True))
     return [c.attrs["sampling_frequency"] for c in channels if "sampling_frequency" in c.attrs]
 
@@ -175,7 +181,7 @@ def lo_range_hz(sdr: Any, lo: str = "altvoltage0") -> tuple[int, int]:
 
 
 def _span(available: Any) -> list[float]:
-    """IIO writes a range as [low step high]."""
+    """Parse an IIO range attribute, written as `[low step high]`, into its three numbers."""
     return [float(word) for word in available.value.strip("[] \n").split()]
 
 

@@ -1,8 +1,8 @@
 """Find out whether another program is using a Pluto, without disturbing that program.
 
-iiod lets a second client join the first client's buffer, with no error. The queue then keeps the
-first client's length, and every capture is three hops old. The only thing that iiod refuses on a
-device in use is a cyclic buffer, so the test is to try to open one.
+iiod lets a second client join the first client's buffer, with no error. The driver then keeps the
+first client's queue of blocks, so every capture comes from the channel of three hops ago. The only
+thing that iiod refuses on a device in use is a cyclic buffer, so the test is to try to open one.
 """
 
 import errno
@@ -46,12 +46,12 @@ def is_receiving(sdr: Any) -> bool:
 
 
 def set_kernel_blocks(device: Any, blocks: int) -> None:
-    """Set the length of the queue that the device's next buffer gets."""
+    """Set how many blocks the kernel will queue for the next buffer opened on this device."""
     once_closed(lambda: device.set_kernel_buffers_count(blocks))
 
 
 def once_closed(command: Callable[[], _T]) -> _T:
-    """Run a command, retrying on EBUSY.
+    """Run a command, and try it again while the device reports that it is busy (EBUSY).
 
     Up to firmware 0.33, iiod confirms a close before the buffer is freed.
     """
@@ -68,10 +68,10 @@ def once_closed(command: Callable[[], _T]) -> _T:
 def _is_transmitting(sdr: Any) -> bool:
     """Check whether any program has a transmit buffer open.
 
-    If the DAC is free, the test's own buffer might transmit junk, so the radio is attenuated during
-    the test. But attenuating would cut a gap into another program's signal. So it is skipped if the
-    DAC reports that a buffer feeds it. In that case the test's buffer is refused before it reaches
-    the hardware.
+    The test is to try to open a buffer. If the DAC is free, that buffer might transmit junk, so the
+    transmitter is attenuated during the test. But attenuating would cut a gap into another
+    program's signal. So the transmitter is not attenuated if the DAC reports that a buffer feeds
+    it. In that case the test's buffer is refused before it reaches the hardware.
     """
     if sdr._txdac.reg_read(_SOURCE_REGISTER) & 0xF == _FROM_BUFFER:
         return _is_open(sdr._txdac, output=True)

@@ -1,4 +1,8 @@
-"""Settings that stay in a Pluto after a program ends: reset those of others, and restore them."""
+"""Handle the settings that stay in a Pluto after a program ends.
+
+Harmful settings left by other programs are reset. The settings that sdr-app changes are saved, and
+restored when it closes the radio.
+"""
 
 import logging
 from dataclasses import dataclass
@@ -24,9 +28,9 @@ _log = logging.getLogger(__name__)
 
 
 def wake(sdr: Any) -> list[str]:
-    """Reset any setting that would stop the receiver from receiving. Returns a list of them.
+    """Reset every setting that would stop the Pluto from receiving, and list what was reset.
 
-    Unless the transmitter is on already, it is attenuated before it can come on.
+    If waking the chip could turn the transmitter on, the transmitter is attenuated first.
     """
     undone = []
     ensm_mode = sdr._ctrl.attrs["ensm_mode"]
@@ -35,7 +39,10 @@ def wake(sdr: Any) -> list[str]:
         quieten(sdr)
         ensm_mode.value = "fdd"
         if ensm_mode.value != "fdd":
-            raise RadioError(f"Its ensm_mode stays at {ensm_mode.value}, not fdd. Restart it.")
+            raise RadioError(
+                "Its radio chip cannot be put into its working state: ensm_mode stays at "
+                f"{ensm_mode.value}, not fdd. Restart the Pluto."
+            )
         undone.append(f"ensm_mode at {found}")
 
     powerdown = attribute(sdr, "altvoltage0", "powerdown", output=True)
@@ -103,7 +110,7 @@ class FoundState:
             sdr.rx_hardwaregain_chan0 = self.gain_db
 
     def restore_transmitter(self, sdr: Any) -> None:
-        """Restore the transmitter's power and gain.
+        """Restore the transmitter's gain, and whether its LO is powered down.
 
         The tone generators stay at zero, so nothing is transmitted.
         """

@@ -19,9 +19,10 @@ _LONG_BLOCK_S = 0.02
 
 
 def time_captures(radio: PlutoRadio, samples: int, at_any_length: bool) -> CaptureDelays:
-    """Time captures of `samples` samples.
+    """Measure the delays of capturing `samples` samples while hopping between the channels.
 
-    With `at_any_length`, also measure the time per sample.
+    With `at_any_length`, also measure the transfer time per sample, so that the delay of other
+    lengths can be predicted.
     """
     own = radio.settings.samples
     radio.resize(samples)
@@ -40,7 +41,10 @@ def time_captures(radio: PlutoRadio, samples: int, at_any_length: bool) -> Captu
 
 
 def time_sending(radio: PlutoRadio, longest_burst: int) -> SenderDelays:
-    """Time slots that sense and then transmit, with bursts of up to `longest_burst` samples."""
+    """Measure the delays between sensing a channel and transmitting on it.
+
+    Bursts of up to `longest_burst` samples are timed, with the transmitter fully attenuated.
+    """
     own = radio.settings.transmit
     assert own
 
@@ -74,6 +78,9 @@ def _hopping(radio: PlutoRadio, trial: Callable[[float], _Result]) -> list[_Resu
 
 
 def _quickest_s(radio: PlutoRadio, trial: Callable[[float], float]) -> float:
-    """Return the shortest time of a few trials on one channel. A busy computer only adds time."""
+    """Time a few trials on one channel, and return the shortest time.
+
+    The shortest is the most accurate, since other work on the computer can only add time.
+    """
     frequency_hz = radio.settings.frequencies_hz[0]
     return min(patiently(lambda: trial(frequency_hz)) for _ in range(_STAYS))

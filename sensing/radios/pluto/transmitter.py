@@ -1,4 +1,4 @@
-"""A Pluto's transmitter, which is fully attenuated except inside `keyed`."""
+"""A Pluto's transmitter. It stays fully attenuated except inside a `with keyed()` block."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -27,7 +27,10 @@ _STATUS_REGISTER, _UNDERFLOW = 0x8000_0088, 1
 
 
 class Transmitter:
-    """Transmits on a Pluto whose rate is set. Whoever owns `sdr` must `close` it on every path."""
+    """Transmits on a Pluto whose sample rate is already set.
+
+    The code that opened `sdr` must always call `close`, even after an error.
+    """
 
     def __init__(self, sdr: Any, settings: TransmitSettings) -> None:
         self._sdr, self._settings = sdr, settings
@@ -37,7 +40,10 @@ class Transmitter:
         self._lo_hz: int | None = None
 
     def set_up(self, found_calibration_mode: str) -> None:
-        """Power up fully attenuated, check every frequency, and calibrate on the last one."""
+        """Power the transmitter up, fully attenuated, and check that it tunes to every frequency.
+
+        The chip's TX calibration then runs once, at the last frequency.
+        """
         sdr = self._sdr
         quieten(sdr)
         self._powerdown.value = "0"
@@ -49,7 +55,7 @@ class Transmitter:
             self._powerdown.value = "1"
 
     def open(self) -> None:
-        """Create the buffer. Until it exists, raising the gain would transmit junk."""
+        """Create the transmit buffer. Until it exists, raising the gain would transmit junk."""
         sdr = self._sdr
         sdr.tx_enabled_channels = [0]
         sdr._tx_buffer_size = self._settings.samples
@@ -57,7 +63,7 @@ class Transmitter:
         once_closed(sdr._tx_init_channels)
 
     def change(self, settings: TransmitSettings) -> None:
-        """Apply a new buffer length, or a new value of `rests_lo`."""
+        """Change the buffer's length, or whether the LO is powered down between bursts."""
         before, self._settings = self._settings, settings
         if settings.rests_lo != before.rests_lo:
             self._powerdown.value = str(int(settings.rests_lo))
@@ -67,7 +73,7 @@ class Transmitter:
 
     @contextmanager
     def lo_running(self) -> Iterator[None]:
-        """Keep the LO powered up inside the `with` block, even if `rests_lo` is set."""
+        """Power the TX LO up inside the `with` block, if it is kept off between bursts."""
         if not self._settings.rests_lo:
             yield
             return
@@ -90,11 +96,10 @@ class Transmitter:
 
     @contextmanager
     def keyed(self, in_rehearsal: bool = False) -> Iterator[None]:
-        """Raise the gain to its set value.
+        """Raise the transmit gain to its set value inside the `with` block.
 
-        Stay in the `with` block until the samples have gone out.
-
-        A rehearsal makes the same round trips, but stays fully attenuated.
+        Stay in the block until the samples have gone out. With `in_rehearsal`, which is for timing,
+        the same commands are sent but the transmitter stays fully attenuated.
         """
         try:
             self._gain.value = f"{QUIETEST_GAIN_DB if in_rehearsal else self._settings.gain_db:f}"
@@ -103,18 +108,18 @@ class Transmitter:
             self._gain.value = f"{QUIETEST_GAIN_DB:f}"
 
     def push(self, samples: Samples) -> None:
-        """Queue one buffer, with full scale at 1. This may return before it is transmitted."""
+        """Queue one buffer of samples (full scale is 1). This may return before they go out."""
         codes = np.rint(samples.view(np.float32).clip(-1, 1) * _FULL_SCALE).astype("<i2")
         self._sdr._tx_buffer_push(codes)
 
     def underflowed(self) -> bool:
-        """Whether the converter has run out of samples since this was last asked."""
+        """Return whether the DAC has run out of samples since the last call."""
         if found := bool(self._sdr._txdac.reg_read(_STATUS_REGISTER) & _UNDERFLOW):
             self._sdr._txdac.reg_write(_STATUS_REGISTER, _UNDERFLOW)
         return found
 
     def close(self, healthy: bool = True) -> bool:
-        """Silence the radio and free the buffer. Returns whether it is known to be silent."""
+        """Turn the transmitter off and free its buffer. Returns True if it is surely off."""
         try:
             if healthy:
                 _silence(self._sdr)

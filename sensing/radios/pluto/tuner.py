@@ -1,4 +1,4 @@
-"""Move the receive LO in at most one round trip."""
+"""Tune a Pluto's receive LO with at most one command to the radio."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -12,8 +12,9 @@ _NUDGE_HZ = 20
 class Tuner:
     """Tunes the receive LO. The first 8 frequencies in `fastlock_hz` get a fastlock profile each.
 
-    Other frequencies are tuned the normal way. Swapping profiles would gain nothing: round robin
-    always visits the least recently used channel next, and a swap costs a second round trip.
+    Other frequencies are tuned the normal way. Replacing stored profiles during a run would gain
+    nothing: round robin always visits the least recently used channel next, and replacing a profile
+    costs a second command.
     """
 
     def __init__(self, sdr: Any, fastlock_hz: Sequence[int]) -> None:
@@ -39,7 +40,7 @@ class Tuner:
         self.lo_hz = lo_hz
 
     def leave_fastlock(self) -> None:
-        """Tune the normal way once, so that the next program reads the true frequency."""
+        """Tune once without fastlock, so that the next program reads the true LO frequency."""
         if self._profiles and self.lo_hz is not None:
             self._write(self.lo_hz)
 

@@ -34,7 +34,10 @@ def hold_calibration(sdr: Any) -> bool:
 
 
 def calibrate_once(sdr: Any, found_mode: str) -> None:
-    """Calibrate at the current TX frequency, unless the radio was found in `manual_tx_quad`."""
+    """Calibrate the transmitter once, at its current frequency.
+
+    This is skipped if `calib_mode` was already `manual_tx_quad` when the radio was opened.
+    """
     if found_mode != _HELD:
         sdr._ctrl.attrs["calib_mode"].value = "tx_quad"
         return

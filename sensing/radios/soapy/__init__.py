@@ -1,1 +1,4 @@
-"""Any receiver that SoapySDR has a module for. Importing this needs no SoapySDR; opening does."""
+"""Any receiver that SoapySDR has a module for.
+
+SoapySDR is needed to open a receiver, but not to import this package.
+"""

@@ -6,7 +6,9 @@ _UHD_USB_TYPES = ("b200", "b100", "usrp1")
 
 
 def parse_arguments(text: str) -> dict[str, str]:
-    """Read arguments such as `driver=rtlsdr,serial=1`, and refuse any that would start a search.
+    """Parse device arguments such as `driver=rtlsdr,serial=1`.
+
+    Arguments that would make SoapySDR search the network, or try every driver, are refused.
 
     >>> parse_arguments("driver=uhd, type=b200")
     {'driver': 'uhd', 'type': 'b200'}

@@ -1,6 +1,6 @@
 """libSoapySDR's C interface, through ctypes.
 
-Its own Python binding is built for the system's Python alone, and is not on PyPI.
+SoapySDR's own Python binding works only with the system's Python, and is not on PyPI.
 """
 
 import ctypes
@@ -95,7 +95,7 @@ def keywords(values: Mapping[str, str]) -> Any:
 
 
 class Device:
-    """An open device. A call about a channel is about its first receive channel.
+    """An open device. Calls that take a channel always use the first receive channel.
 
     A C++ exception in the driver is raised as `RadioError`.
     """

@@ -80,7 +80,7 @@ class SoapyReceiver:
         self._is_broken = False
 
     def read(self) -> Chunk:
-        """Read up to a block."""
+        """Read the next samples from the stream, up to one of the driver's blocks."""
         assert self._device
         samples = np.empty(self._chunk_samples, np.complex64)
         buffers, flags, time_ns = c_void_p(samples.ctypes.data), c_int(), c_longlong()
@@ -118,7 +118,7 @@ class SoapyReceiver:
             time.sleep(0.001)
 
     def mark(self) -> bool:
-        """Return False, because SoapySDR cannot put a mark in the stream."""
+        """Return False, because SoapySDR cannot mark in the stream where a retune ends."""
         return False
 
     def stop(self) -> None:
@@ -173,10 +173,10 @@ class SoapyReceiver:
         )
 
     def _choose_gain(self, stated_db: float | None, amplifier: bool) -> Gain:
-        """Choose the gain, from the radio's known steps if it has any.
+        """Choose the gain, from the list of gains that this radio supports if there is such a list.
 
-        Modules read back the requested gain, not the real one, so the real gain is known only if it
-        is one of those steps.
+        SoapySDR's modules report the requested gain, not the real one. So the real gain is known
+        only if it comes from that list.
         """
         advice = self.limits.advice
         if self._gain_steps:
@@ -226,7 +226,10 @@ class SoapyReceiver:
 
 
 def _narrowest_hz(widths_hz: Ranges, band_hz: float, rate_hz: float) -> float | None:
-    """Choose the narrowest filter that passes the band, or else the widest inside the rate."""
+    """Choose the narrowest analogue filter that passes all the channels.
+
+    If none is suitable, choose the widest filter that is no wider than the sample rate.
+    """
     inside_hz = [width_hz for width_hz, _ in widths_hz if width_hz < rate_hz]
     passing_hz = at_least(widths_hz, band_hz) or math.inf
     return min(passing_hz, max(inside_hz)) if inside_hz else at_least(widths_hz, 0)
