@@ -178,7 +178,7 @@ def test_a_damaged_folder_is_read_or_gives_our_own_error(scratch, name, data):
 @pytest.mark.parametrize("name", ["c0723fb-sweep", "c0723fb-sweep-of-runs"])
 def test_a_stored_sweep_says_that_its_net_throughput_is_has_another_net(name, tmp_path):
     folder = shutil.copytree(STORED / "v1" / name, tmp_path / "sweep")
-    assert "An earlier release began this sweep" in sdr_app("report", folder).stderr
+    assert "An earlier release of sdr-app began this sweep" in sdr_app("report", folder).stderr
     again = sdr_app("sweep", folder, "--out", tmp_path / "again", "--json")
     point = json.loads(again.stdout)["points"][0]
     assert point["net_throughput"] < 0.8 * point["throughput"]

@@ -117,7 +117,7 @@ def test_a_jammed_run_agrees_with_its_simulation(tmp_path, jammer, policy):
 @pytest.mark.parametrize(
     ("settings", "check", "reason"),
     [
-        ({"users": 2, "link": {"snr_db": 7}}, "link", "empty channel were lost"),
+        ({"users": 2, "link": {"snr_db": 7}}, "link", "empty channel got no acknowledgement"),
         ({"jammer": "round-robin", "emulator": {"jammer_db": 0}}, "link", "jammer_db"),
         (
             {"users": 2, "threshold_dbfs": -37, "emulator": {"floor_step_db": 6}},

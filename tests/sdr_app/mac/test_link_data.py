@@ -182,7 +182,7 @@ def test_a_receiver_that_is_restarted_takes_nothing_and_both_ends_fail(tmp_path,
         with started("receive", *flags) as first:
             first.stderr.readline()
             sender = pool.submit(run, scenario, tmp_path / "r", transmit=True, data=file)
-            assert "NOT all of it" in first.communicate(timeout=120)[0]
+            assert "NOT all of the sender's data" in first.communicate(timeout=120)[0]
         with receiving(scenario, got := []), pytest.raises(RunFailed, match="was restarted"):
             sender.result()
     assert (first.returncode, file.read_bytes().count(b"".join(got)) > 0) == (1, True)

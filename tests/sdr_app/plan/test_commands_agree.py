@@ -137,7 +137,7 @@ def test_theory_simulate_and_run_agree(tmp_path, tables, names):
     assert asdict(solved.layout) == pytest.approx(asdict(ran.layout))
     assert solved.net_throughput == pytest.approx(solved.throughput * ran.layout.data_share)
     if scenario.traffic:
-        assert "`sdr-app simulate` replays the traffic itself" in " ".join(solved.notes)
+        assert "To replay the traffic itself, use `sdr-app simulate`" in " ".join(solved.notes)
     elif not leaves_something_out(solved):
         assert abs(solved.throughput - simulated.throughput) <= SIGMAS * error_of_the_mean
         assert solved.interference == pytest.approx(simulated.interference, rel=0.1)

@@ -45,7 +45,7 @@ def test_another_policy_gets_no_samples_from_channels_that_were_not_recorded(tmp
 
 
 def test_blocks_of_another_length_than_stated_are_not_recorded_as_if_they_fitted(tmp_path):
-    with open_rig(Scenario(**QUICK)) as rig, pytest.raises(ValueError, match="from `samples`"):
+    with open_rig(Scenario(**QUICK)) as rig, pytest.raises(ValueError, match="than `samples`"):
         run(replace(rig, scenario=rig.scenario.replace(samples=256)), tmp_path)
 
 

@@ -15,6 +15,8 @@ def sensors(run: Evidence) -> Result:
     """Fail if a sensor always reports busy, or has stopped detecting signals since calibration."""
     if not (calibration := run.header.fused_calibration):
         return Result("not_judged", "The run folder contains no calibration.")
+    if not any(run.stats.sensors.count(0, decision) for decision in (True, False, None)):
+        return Result("not_judged", "The log contains no decisions by the individual sensors.")
     odd = odd_sensor_findings(run.header, run.stats.sensors)
     unexpected = [
         found
