@@ -82,9 +82,11 @@ def with_ghosts(
 ) -> Calibration:
     """Warn about each channel that has a weak signal just when another channel has a strong one.
 
-    The weak signal may be leakage, so the channel's range of reasonable thresholds is widened.
-    `powers_dbfs` has a row for each moment and a column for each channel. `mirrors` is the result
-    of `mirror_pairs`.
+    The weak signal may be leakage from the strong one, and then the channel was really idle. So
+    the channel's idle share is later reported as a range that covers both cases.
+
+    `powers_dbfs` has a row for each moment and a column for each channel. `mirrors` lists the pairs
+    of channels in which one channel receives the I/Q image of the other.
     """
     fits, powers = list(calibration.channels), 10 ** (powers_dbfs / 10)
     if len(powers) < _FEWEST_MOMENTS:

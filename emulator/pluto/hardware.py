@@ -90,5 +90,5 @@ class PlutoHardware:
 
     @property
     def scan_channels(self) -> int:
-        """The number of I and Q channels that the board streams in each direction."""
+        """The number of IIO scan channels in each direction: an I and a Q for each receiver."""
         return 4 if self.two_receivers else 2

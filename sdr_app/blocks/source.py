@@ -47,7 +47,7 @@ class SlotSource(Block):
         if self._scenario.sensed_channels > 1 or self._scenario.record:
             raise ScenarioError(
                 "A flowgraph senses one channel per slot, and records only with a File Sink. "
-                "Remove sensed_channels and record from the scenario."
+                "Remove the settings 'sensed_channels' and 'record' from the scenario."
             )
         if not self._scenario.senses_energy:
             raise ScenarioError(

@@ -17,8 +17,8 @@ class Coverage:
     method: Literal["exact", "simulated", "not_covered"]
     """How the throughput is predicted: by exact theory, by simulation, or not at all.
 
-    `exact` solves the Markov chain of the round-robin policy. With very many channels, that
-    solution is only an estimate.
+    `exact` solves the Markov chain of the round-robin policy. If there are too many channels to
+    solve that chain, the method is still called `exact`, but the throughput is estimated.
     """
     reason: str = ""
     """Why exact theory cannot be used, as part of a sentence. Empty if it can be used."""

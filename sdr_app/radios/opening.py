@@ -36,8 +36,8 @@ def open_rig(
 ) -> Iterator[Rig]:
     """Start or connect to the scenario's radio, and release it afterwards.
 
-    To use a radio object of your own, put it in the rig with `dataclasses.replace`, and pass that
-    rig to `run`.
+    Yields a `Rig`, which is the open radio together with its slot clock and any ground truth. To
+    use a radio object of your own, pass `dataclasses.replace(rig, radio=yours)` to `run`.
 
     Args:
         scenario: The scenario to open. `rig.scenario` is a copy with every setting filled in.

@@ -782,8 +782,9 @@ class Keys(Declared):
     )
     calibration_slots: Annotated[int, Field(ge=50, le=100_000), WHOLE] | None = setting(
         "The number of blocks of samples that calibration takes from each channel to measure the "
-        "noise. Default: as many as are needed, up to a limit. The limit is 8,192 divided by the "
-        "number of channels, but at least 256. On a recording it is 2,000.",
+        "noise. The default on a recording is 2,000. On other radios, calibration by default "
+        "takes as many as it needs, up to 8,192 divided by the number of channels (or 256, if "
+        "that is more).",
         SENSING,
         example="90",
         flag="--calibration-slots N",

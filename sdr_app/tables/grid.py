@@ -172,7 +172,8 @@ def read_grid(rows: Rows) -> Grid:
 def _usual_width(widths: list[int]) -> int:
     """Return the table's number of columns, given the number of cells in each line.
 
-    Among the line lengths that are common, the one that accounts for the most cells is chosen.
+    Lines are grouped by their number of cells, and rare groups are ignored. The group that has the
+    most cells in total gives the number of columns.
     """
     lines = Counter(sorted(widths, reverse=True))
     commonest = max(lines, key=lines.__getitem__)

@@ -19,8 +19,9 @@ fits just as well.
 
 
 def model_for(run: Evidence) -> ChannelModel | None:
-    """Return the model that the run is judged against, adjusted to the run's slot times.
+    """Return the traffic model that the run is judged against.
 
+    For unslotted traffic, the model gets the sensing time and transmit time that the run used.
     If no model was given, one is fitted to the log. Return None if that fit is not possible.
     """
     if not (expected := run.plan.model):

@@ -114,7 +114,7 @@ class _Scan:
         self._detector = make_detector(calibration, rig.follow_floor, rig.statistic)
         self._log = VisitLog(MOST_VISITS)
         self._table: Flags | None = None
-        """The decisions for a recording, which are kept here instead of in `_log`. Otherwise None.
+        """The idle decisions, if the source is a recording. It is None for any other source.
 
         There are two tables, each with a row per slot and a column per channel. The first shows
         whether the channel was idle, and the second whether its state could be measured.

@@ -1,5 +1,6 @@
-"""Keep a Pluto from calibrating its transmitter, which emits tones even when powered down.
+"""Keep a Pluto from calibrating its transmitter.
 
+Each such calibration emits tones from the TX port, even if the transmitter is powered down.
 The driver calibrates at every change of rate, FIR or bandwidth, for RX or TX, unless `calib_mode`
 is `manual_tx_quad`. In that mode, a hop of the TX LO also does not have to wait for a calibration.
 """
