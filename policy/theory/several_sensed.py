@@ -22,7 +22,8 @@ class _SeveralSensedChain(OrderedChain):
         """Reorder round robin's queue after a slot in which several channels were sensed.
 
         The sensed channels are handled one after another. Each stays at the front of the queue, or
-        goes to the back. `parts[j]` is the part of the distribution in which j have stayed so far.
+        goes to the back. `parts[j]` contains the probabilities of the queue's states, for the case
+        that j of the channels handled so far have stayed at the front.
         """
         parts = [by_head.ravel()]
         for _ in range(self._visited):

@@ -9,8 +9,8 @@ _HIT = "Transmissions overlap {interference:.3%} of the airtime of channel {chan
 OVER_THE_LIMIT = Finding(
     "interference_over_limit",
     f"{_HIT}, and that share is over the limit of {{limit:.3%}}.{{note_if_few_collisions}}",
-    "Shorten `send_ms`, or let `sdr-app survey` choose the slot length. If the detector misses signals, lower "
-    "`pmd`.",
+    "Shorten `send_ms`, or let `sdr-app survey` choose the slot length. If the detector misses "
+    "signals, lower `pmd`.",
     "send_ms",
 )
 LIMIT_UNCHECKED = Finding(

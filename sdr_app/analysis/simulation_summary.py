@@ -84,7 +84,7 @@ class SimulationSummary(Shown):
     sensed_idle_share: float | None = None
     """The mean number of channels that were sensed idle in a slot.
 
-    None with several secondary users or a jammer.
+    It is None with several secondary users or a jammer.
     """
     interference: float | None = None
     """The share of all the primary users' airtime that is overlapped by transmissions."""

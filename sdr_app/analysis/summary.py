@@ -101,7 +101,7 @@ class SharingSummary(BaseModel):
     user_collisions: float | None
     """The mean number of packets per slot that collided with another secondary user's packet.
 
-    None with no slots.
+    It is None if the run has no slots.
     """
     fairness: float | None
     """Jain's fairness index of the secondary users' throughputs. None if no slot succeeded.
@@ -117,7 +117,7 @@ class SharingSummary(BaseModel):
     """The total throughput if one controller chose the channels for all the secondary users.
 
     This baseline is simulated with the myopic policy, and is in successful slots per slot. It is
-    None with only one secondary user, without a model, on a trace, or in a very short run.
+    It is None with only one secondary user, without a model, on a trace, or in a very short run.
     """
     jammed: float | None
     """The mean number of chosen channels in a slot that were jammed but had no primary user.

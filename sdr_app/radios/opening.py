@@ -112,8 +112,9 @@ def _notes_on_sending(rig: Rig, transmit: bool) -> Iterator[str]:
     if scenario.move_on == "success" and not (transmit or rig.truth or rig.listen):
         yield (
             "This radio cannot find out whether a slot succeeded, so the policy is given the "
-            "sensing decision instead. Give --send-ms to make the radio listen through the "
-            "transmit time."
+            "sensing decision instead. To measure success, set the transmit time with --send-ms. "
+            "The radio then keeps receiving for that long, without transmitting, to check that "
+            "the channel stays idle."
         )
 
 

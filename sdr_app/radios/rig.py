@@ -227,7 +227,7 @@ class Rig:
 
     @cached_property
     def reference_dbfs(self) -> list[float] | None:
-        """Each channel's noise floor from the noise reference, in dBFS. None with no reference."""
+        """Each channel's noise floor in dBFS, if the scenario has a noise reference."""
         if not self.scenario.noise_reference:
             return None
         reference = NoiseReference.read(self.scenario.noise_reference)

@@ -109,7 +109,7 @@ class WithUserRecords(BaseModel):
     def calibration(self) -> Calibration | None:
         """The first secondary user's calibration of the energy detector.
 
-        None with another detector, with several sensors, or before calibration has ended.
+        It is None with another detector, with several sensors, or before calibration has ended.
         """
         return next(iter(self.calibrations), None)
 
@@ -134,7 +134,7 @@ class WithUserRecords(BaseModel):
     @computed_field  # type: ignore[prop-decorator]
     @property
     def fused_calibration(self) -> FusedCalibration | None:
-        """Each sensor's calibration, and the error rates of their fusion. None with one sensor."""
+        """If there are several sensors: their calibrations, and the fused error rates."""
         first = self.any_calibration
         return first if isinstance(first, FusedCalibration) else None
 

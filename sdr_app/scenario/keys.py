@@ -472,8 +472,8 @@ class Keys(Declared):
     )
     guard_ms: f.PartOfSlot | None = setting(
         "The guard time at the start and at the end of each slot, in which no data is "
-        "transmitted. It has no effect on the transmit time if you give --send-ms or "
-        "--overhead-ms. Default: a tenth of the slot, but at most 2 ms.",
+        "transmitted. It is used only to calculate the transmit time, and not if you give "
+        "--send-ms or --overhead-ms. A real radio's timing keeps the default guard. Default: a tenth of the slot, but at most 2 ms.",
         _SENDING,
         example="0",
         flag="--guard-ms MS",
@@ -570,8 +570,8 @@ class Keys(Declared):
         in_replay="fixed",
     )
     initial_belief: f.PerChannel[f.Probability] | None = setting(
-        "The probability that each channel is idle in the first slot. The channel with the "
-        "highest probability is sensed first.",
+        "The probability that each channel is idle in the first slot. Round robin begins with the "
+        "likeliest channel, and policies that track beliefs start from these values.",
         SENSING | NO_SAMPLES | Job.TABLE_SURVEY | Job.RECEIVE,
         example="0.1,0.2,0.9,0.3",
         flag="--belief P,P...",

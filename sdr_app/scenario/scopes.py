@@ -143,7 +143,11 @@ A_JAMMER = Need(
     lambda here: bool(here.scenario.active_jammer),
     "{key} applies only if there is a jammer. Add --jammer.",
 )
-PACKETS = Need(_may_send, "{key} applies only to a run that transmits packets.")
+PACKETS = Need(
+    _may_send,
+    "{key} is a setting of packets, and a simulation has packets only with several users or a "
+    "jammer. Add --users or --jammer, or leave {key} out.",
+)
 NO_OTHER_AIR = Need(
     _decides_the_air,
     "{key} has no effect here, because `theory` and `simulate` do not open a radio. They use the "

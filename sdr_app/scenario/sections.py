@@ -235,7 +235,7 @@ class PatternSection(Declared):
     """A traffic pattern in which exactly one group of channels is idle at a time."""
 
     good: Annotated[int, Field(ge=1, le=MAX_CHANNELS), WHOLE] = _of_pattern(
-        "The number of channels in each group, and so the number that are idle at the same time.",
+        "The channels are divided into groups of this size. One group is idle at a time.",
         example="2",
         default=1,
     )

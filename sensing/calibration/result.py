@@ -123,7 +123,10 @@ class ChannelCalibration:
     If so, the powers in this calibration were measured in that way too.
     """
     impulse_excess_db: float = 0.0
-    """How many dB to raise the threshold by, if a power was measured with its impulses left in."""
+    """The extra threshold, in dB, for a block whose impulse noise could not be blanked.
+
+    Normally the detector removes impulses from a block before it measures the block's power.
+    """
     wander_db: float = 0.0
     """The standard deviation of the noise floor's slow variation, in dB. 0 if it is steady."""
     pfa: float | None = None

@@ -58,7 +58,7 @@ def read_file_meta(path: Path, detached: Path | None = None) -> Contents:
         header = _header(headers[at:])
         if (header.sample_type, header.sample_rate_hz) != (first.sample_type, first.sample_rate_hz):
             raise RecordingError(
-                "its sample rate changes part of the way through. Record it again."
+                "its sample rate or sample type changes partway through. Record it again."
             )
         at += header.length
         start = data_at if detached else at

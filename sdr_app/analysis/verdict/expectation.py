@@ -30,6 +30,9 @@ HIDDEN_JAMMER = Finding(
     "To compare a jammed run with theory, give `jammer` {jammer} to a run on a lock-step emulator.",
     "jammer",
 )
+_NOTHING_TO_FOLLOW = (
+    " Note that this run transmitted no packets, so a jammer that follows packets left it alone."
+)
 UNHEARD_JAMMER = Finding(
     "unheard_jammer",
     "Theory does not cover this run. Theory assumes that the jammer is always detected, but the "
@@ -82,9 +85,7 @@ def _obstacle(run: Evidence) -> Finding | None:
     if header.has_unknown_errors:
         return UNKNOWN_ERRORS.of(detector=header.other_detector)
     if run.hides_a_jammer:
-        silent = " This run transmitted no packets for the jammer to detect." * (
-            not header.transmits
-        )
+        silent = _NOTHING_TO_FOLLOW * (not header.transmits)
         found = HIDDEN_JAMMER.mended_by(HIDDEN_JAMMER.remedy + silent, HIDDEN_JAMMER.setting)
         return found.of(jammer=run.plan.jammer)
     if run.misses_the_jammer:

@@ -77,10 +77,10 @@ def _for_this_radio(run: Evidence, found: Finding) -> Finding:
 
 
 def _lags(stats: LogStatistics, lag: int) -> bool:
-    """Check whether decisions match the true state of `lag` captures ago, not the present one.
+    """Check whether the samples are `lag` captures old.
 
-    Only captures in which the two states differ are counted. In those, even a detector that guesses
-    is right half of the time.
+    This looks at the captures whose true state differs from the true state `lag` captures earlier.
+    The samples are old if far more of those decisions match the earlier state than the present one.
     """
     right = wrong = 0
     for (history, sensed_idle), slots in stats.histories.items():

@@ -63,7 +63,9 @@ def returning_users(run: Evidence) -> Result:
     if header.has_truth and run.model and not run.model.keeps_to_slots:
         return failure(SLOTTED_AIR)
     if header.has_truth:
-        return Result("pass", "The ground truth shows that no channel changes state during a slot.")
+        return Result(
+            "pass", "The ground truth gives each slot one state, which decides its success."
+        )
     if header.returns and header.returns.idle_slots >= _FEWEST_SLOTS:
         return _none_unheard(run, header.returns)
     returning = 1 - fmean(each.survival for each in run.model.channels) if run.model else 0
