@@ -473,7 +473,8 @@ class Keys(Declared):
     guard_ms: f.PartOfSlot | None = setting(
         "The guard time at the start and at the end of each slot, in which no data is "
         "transmitted. It is used only to calculate the transmit time, and not if you give "
-        "--send-ms or --overhead-ms. A real radio's timing keeps the default guard. Default: a tenth of the slot, but at most 2 ms.",
+        "--send-ms or --overhead-ms. A real radio's timing keeps the default guard. "
+        "Default: a tenth of the slot, but at most 2 ms.",
         _SENDING,
         example="0",
         flag="--guard-ms MS",
