@@ -26,8 +26,10 @@ def with_common_rise(
 ) -> tuple[ChannelCalibration, ...]:
     """Check whether the power rises on most channels at once, and warn if it does.
 
-    Each affected channel's highest reasonable threshold is moved above the rise, so that results
-    are given as a range. `powers_dbfs` has a row for each moment and a column for each channel.
+    The rise may be a wide signal, or a change of gain. So each affected channel's idle share is
+    later reported as a range that covers both cases.
+
+    `powers_dbfs` has a row for each moment and a column for each channel.
     """
     usable = [channel for channel, fit in enumerate(fits) if "always_busy" not in fit.doubts]
     if len(usable) < _FEWEST_CHANNELS:

@@ -21,8 +21,8 @@ Moments = NDArray[np.float64]
 Event = Sequence[NDArray[np.float64]]
 """One outcome of a slot, such as "sensed idle", as a list of one matrix for each channel.
 
-If a channel is sensed and the outcome happens, its matrix updates the moments that represent that
-channel's state.
+If a channel is sensed and the outcome happens, its matrix multiplies the vector that
+describes the probability distribution of that channel's state.
 """
 
 

@@ -125,7 +125,7 @@ class PolicyThroughput(BaseModel):
     worst_interference: float | None = None
     """The highest share of any one primary user's airtime that is overlapped by transmissions.
 
-    None if it is not known, or if the survey has no `layout`.
+    It is None if it is not known, or if the survey does not know the transmit time in a slot.
     """
     worst_channel: int | None = None
     """The channel with the most interference. None if no interference is known."""

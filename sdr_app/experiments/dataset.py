@@ -61,7 +61,7 @@ class Dataset:
         ends = dict.fromkeys(f"{end:g}" for end in (self.snr_db.min(), self.snr_db.max()))
         return (
             f"{blocks:,} blocks of {samples:,} samples, {np.count_nonzero(self.busy):,} of them "
-            f"busy, at {' to '.join(ends)} dB; seed {self.scenario.seed}"
+            f"busy, at an SNR of {' to '.join(ends)} dB; seed {self.scenario.seed}"
         )
 
 

@@ -250,7 +250,8 @@ def _missed_targets(curves: list[RocCurve]) -> Iterator[str]:
             if not low / 2 <= point.target_pfa <= 2 * high:
                 yield (
                     f"{cause}: a threshold set for a false-alarm rate of {point.target_pfa:g} "
-                    f"gives a measured false-alarm rate of {point.pfa:.4f}."
+                    f"gives a measured false-alarm rate of {point.pfa:.4f}. Rely on the measured "
+                    "rate, and not on the target."
                 )
 
 

@@ -56,8 +56,7 @@ def calibrate_energy(
     If `kept` is given, a copy of each block is appended to it.
     """
     length = energy_plan(rig.plan).length
-    stage = f"Calibrating the detector{' (may end early)' * length.may_end_early}: block"
-    progress.begin(stage, rig.plan.channels.count * length.most_blocks)
+    progress.begin("Calibrating: block", rig.plan.channels.count * length.most_blocks)
     calibration, blocks = rig.calibration, calibration_blocks(rig)
     while not calibration:
         _, samples, calibration = next(blocks)

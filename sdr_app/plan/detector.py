@@ -27,7 +27,7 @@ class CalibrationLength:
     """How long to calibrate for."""
 
     most_blocks: int
-    """The largest number of blocks of samples that calibration takes from each channel."""
+    """The most blocks that one sensor's own calibration takes from a channel, on average."""
     may_end_early: bool
 
 

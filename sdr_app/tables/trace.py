@@ -31,7 +31,7 @@ _PLAIN_TABLE = (
 
 @dataclass(frozen=True)
 class Trace:
-    """The state of each channel in each slot, as read from a file or generated from a pattern."""
+    """The state of each channel over time, as read from a file or generated from a pattern."""
 
     idle: Flags
     """Whether each channel is idle, with a row for each slot and a column for each channel.

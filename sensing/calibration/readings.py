@@ -46,10 +46,11 @@ def choose_readings(
 def _without_slow_rises(found: dict[int, ChannelNoise]) -> dict[int, ChannelNoise]:
     """Separate the noise from weak signals that merge with it in the histogram of powers.
 
-    Such signals widen the noise peak upwards only. Its lower half stays as narrow as the other
-    channels' noise, which shows where the noise ends. This is needed only for a file of power
-    levels, which has no samples. With samples, the spread within a block shows where the noise
-    ends.
+    Such signals widen only the upper half of the noise peak. If the lower half is as narrow as the
+    noise peaks of the other channels, the noise is taken to be that narrow on both sides.
+
+    This is needed only for a file of power levels. With IQ samples, the variation of the power
+    within each block already shows how wide the noise peak should be.
     """
     spreads_db = {c: spread_db(noise.model.noise.shape) for c, noise in found.items()}
     usual_db, cut = median_low(spreads_db.values()), dict(found)

@@ -29,7 +29,7 @@ from sdr_app.runlog.run_folder import REPORT
 
 @dataclass(frozen=True)
 class ShownReport:
-    """The folder that was reported on, its plots, and whether all its runs agree with theory."""
+    """The folder that was reported on, its plots, and whether all its runs pass `--check`."""
 
     folder: Path
     plots: Iterable[Plot]

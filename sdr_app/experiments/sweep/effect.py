@@ -38,7 +38,7 @@ def notes_on_idle_keys(labels: list[dict[str, str]], rows: list[dict[str, Any]])
             lines[others][label[key]] = row["throughput"], row["collisions"], row["net_throughput"]
         compared = [line for line in lines.values() if len(line) > 1]
         if compared and all(len(set(line.values())) == 1 for line in compared):
-            yield f"Every value of {key} gave the same result, so it has no effect here."
+            yield f"Every value of {key} gave the same throughput and collisions."
 
 
 def _situation(point: Point) -> Situation:

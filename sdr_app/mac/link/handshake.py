@@ -3,8 +3,8 @@
 The settings are sent before slot 0, and again after a long time with no acknowledgement. At the end
 of the run the sender says goodbye.
 
-The link also works with a receiver that does not answer, if the receiver's own scenario gives the
-same link settings as the sender's.
+The receiver need not answer if the run transmits only filler packets with plain round robin, and
+keeps the slot timing that its scenario gives. Both ends must then have the same link settings.
 """
 
 import secrets

@@ -48,7 +48,7 @@ class Hops(Policy, Protocol):
         """At the receiver: adopt the sender's state, after receiving its packet in this slot."""
 
     def acknowledged(self, slot: int, channel: int, mark: bytes) -> None:
-        """At the sender: record that the packet of `slot` arrived. It may be an earlier slot."""
+        """At the sender: record that the packet of `slot` arrived, even if that slot is over."""
 
     def begin_again(self) -> None:
         """At the sender: restart the policy, to match a receiver that has been restarted."""

@@ -265,7 +265,7 @@ def test_a_wrong_expected_model_is_named_with_the_right_one(tmp_path):
         summary = run(Scenario(radio=address, p01=0.2, p11=0.8, slots=4000), tmp_path)
     assert summary.theory.verdict == "disagrees"
     reason, _ = summary.theory.reasons
-    fitted = re.search(r"expected model.*fits p01 ([\d.]+), p11 (\d\.\d+)", reason).groups()
+    fitted = re.search(r"expected model.*gives p01 ([\d.]+), p11 (\d\.\d+)", reason).groups()
     assert list(map(float, fitted)) == pytest.approx([0.3, 0.6], abs=0.06)
 
 

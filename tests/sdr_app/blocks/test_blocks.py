@@ -125,7 +125,7 @@ def test_advice_in_a_flowgraph_names_no_flag(tmp_path):
     to_its_end(graph := Loop(tmp_path, **QUICK | {"snr_db": -25}))
     said = " ".join(graph.logger.summary.theory.reasons + graph.logger.summary.warnings)
     assert "the scenario's noise_reference" in said
-    assert "--" not in said.replace("`sdr-app doctor --save-noise-reference`", "")
+    assert "--" not in said.replace("`sdr-app doctor --save-noise-reference FILE`", "")
 
 
 def test_the_loop_calibrates_and_follows_a_step_just_as_a_run_does(tmp_path):

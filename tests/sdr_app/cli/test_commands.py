@@ -135,7 +135,7 @@ def test_a_terminal_gets_the_live_view_and_json_stays_clean(tmp_path):
         os.close(ours)
         assert json.load(job.stdout)["slots"] == 10_000
     assert re.search(
-        rb"of 10,000.*\n.*\[[.#]\].*\n.*throughput 0\.\d+, theory 0\.714, lost 0", drawn
+        rb"of 10,000.*\n.*\[[.#]\].*\n.*throughput 0\.\d+, theory 0\.714, 0 lost slots", drawn
     )
 
 

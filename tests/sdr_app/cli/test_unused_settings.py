@@ -47,7 +47,7 @@ def test_theory_refuses_another_air(tmp_path, line):
     ("command", "line", "key"),
     [
         ("theory", "policy: random", "policy"),
-        ("simulate", "emulator: {fading: true}", "emulator.fading"),
+        ("simulate", "emulator: {drift_db: 3}", "emulator.drift_db"),
     ],
 )
 def test_what_is_left_out_stands_under_the_figure_and_in_the_json(tmp_path, command, line, key):
@@ -85,7 +85,7 @@ def test_a_miss_rate_that_sets_no_threshold_is_not_swept(tmp_path):
 def test_a_sweep_names_the_setting_that_changed_no_point(tmp_path):
     grid = {"vary": {"move_on": "sensing,success", "channels": "2,3"}}
     notes = run_sweep(BRIEF.replace(sweep=grid), tmp_path, workers=1).notes
-    assert notes == ["Every value of move_on gave the same result, so it has no effect here."]
+    assert notes == ["Every value of move_on gave the same throughput and collisions."]
 
 
 def test_a_sweep_is_not_resumed_on_other_noise(tmp_path):

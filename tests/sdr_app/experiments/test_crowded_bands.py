@@ -96,7 +96,7 @@ def test_a_scenario_plays_a_stretch_of_a_recording_as_its_noise(tmp_path):
         channels = json.loads(done.stdout)["calibration"]["channels"]
         assert [c for c, channel in enumerate(channels) if channel["blanks_impulses"]] == blanked
     section = {"noise": str(tmp_path / "mine.cf32"), "noise_range": [0, 40_001]}
-    with pytest.raises(ScenarioError, match="of the 40,000 samples"):
+    with pytest.raises(ScenarioError, match="within the 40,000 samples"):
         run(Scenario(emulator=section), tmp_path / "long")
 
 

@@ -93,7 +93,11 @@ def test_a_channel_whose_noise_takes_the_false_alarms_is_named():
 
 @pytest.mark.parametrize(
     ("result", "words"),
-    [(lambda _: math.nan, "gave nan"), (abs, "one real number"), (lambda _: 1 / 0, "ZeroDivision")],
+    [
+        (lambda _: math.nan, "returned nan"),
+        (abs, "one real number"),
+        (lambda _: 1 / 0, "ZeroDivision"),
+    ],
 )
 def test_a_statistic_that_gives_no_number_is_an_error(result, words):
     with pytest.raises(CalibrationError, match=words):

@@ -224,7 +224,7 @@ def test_a_figure_that_does_not_fit_on_the_disk_leaves_no_file(tmp_path):
         "export([plot.Plot('a', 'A', plot.Axis('x'), plot.Axis('y'))], Path(), 'png')"
     )
     options = {"cwd": tmp_path, "capture_output": True, "preexec_fn": with_room_for(2000)}
-    assert b"Make room" in subprocess.run([sys.executable, "-c", code], **options).stderr
+    assert b"Free some disk space" in subprocess.run([sys.executable, "-c", code], **options).stderr
     assert files_in(tmp_path) == {}
 
 

@@ -93,8 +93,10 @@ def test_a_sound_measurement_of_a_band_that_is_not_markov_reads_as_a_success(tmp
     assert "Does theory describe this band? No." in done.stdout
     summary = json.loads((tmp_path / "r/summary.json").read_text())
     assert (summary["measurement"], summary["theory"]["verdict"]) == ("sound", "disagrees")
-    assert "99% interval {:.4f} to {:.4f}".format(*summary["throughput_interval"]) in done.stdout
-    assert '<h1 class="agrees">A sound measurement' in (tmp_path / "r/report.html").read_text()
+    assert "{:.4f} to {:.4f} for the long".format(*summary["throughput_interval"]) in done.stdout
+    assert (
+        '<h1 class="agrees">The measurement is reliable' in (tmp_path / "r/report.html").read_text()
+    )
 
 
 def test_a_measurement_in_doubt_cannot_tell_that_a_band_is_not_markov(tmp_path):

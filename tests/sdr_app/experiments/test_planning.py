@@ -62,7 +62,7 @@ def test_a_time_of_no_known_unit_is_not_guessed(tmp_path):
     path = table(tmp_path, fine_band(400, 0.5), range(400), "time")
     scenario, trace = with_trace(load_scenario(traffic=path, slot_ms=5))
     assert scenario.row_ms is None
-    assert "give --row-ms" in trace.notes[-1]
+    assert "give its duration with --row-ms" in trace.notes[-1]
 
 
 def test_a_stored_scenario_still_plays_a_row_in_each_slot(tmp_path):

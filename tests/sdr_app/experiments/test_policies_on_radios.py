@@ -52,7 +52,7 @@ def test_the_rule_is_learnt_on_request_and_when_no_model_is_stated(tmp_path, rec
     assert summary.theory.low > 0.6
     assert summary.theory.verdict == "agrees"
     flags = ("--radio", recording, "--channels", 4, "--out", tmp_path / "b")
-    assert "learning its rule" in sdr_app("run", *flags).stdout
+    assert "learning whether to stay" in sdr_app("run", *flags).stdout
     assert "needs a model" in sdr_app("run", *flags[:4], "--policy", "myopic", cwd=tmp_path).stderr
 
 

@@ -7,6 +7,7 @@ import pytest
 from scipy.stats import binomtest, gamma
 
 from sdr_app import Scenario, ScenarioError, run_roc
+from sensing import detection_probability
 from tests.support import assert_share, sdr_app
 
 pytestmark = pytest.mark.slow
@@ -35,7 +36,9 @@ def test_on_white_noise_it_measures_the_textbook_curve(tmp_path):
     again = sdr_app("report", tmp_path, "--json", "--figures", "svg")
     assert json.loads(again.stdout) == found
     names = {path.name for path in (tmp_path / "figures").iterdir()}
-    assert names == {f"{a}.{b}" for a in ("roc", "detection") for b in ("svg", "csv", "txt")}
+    assert names == {
+        f"{a}.{b}" for a in ("roc", "detection", "complementary-roc") for b in ("svg", "csv", "txt")
+    }
 
 
 @pytest.mark.parametrize("detector", ["energy", "eigenvalue"])
@@ -59,10 +62,12 @@ def test_the_textbook_curve_lies_inside_the_intervals_from_4_samples_up(tmp_path
 
 
 @pytest.mark.parametrize("impairment", [{"wander_db": 0.5}, {"fading": True}])
-def test_an_impairment_shows_as_a_gap_from_the_textbook(tmp_path, impairment):
+def test_an_impairment_costs_detections_and_the_textbook_allows_for_fading(tmp_path, impairment):
     scenario = Scenario(samples=256, snr_db=-4, seed=1, emulator=impairment)
     point = run_roc(scenario, tmp_path, trials=1000).points[3]
-    assert point.pd_interval[1] < point.textbook_pd - 0.1
+    low, high = point.pd_interval
+    assert high < detection_probability(255, 0.01, -4) - 0.1
+    assert (low <= point.textbook_pd <= high) == ("fading" in impairment)
 
 
 def test_recorded_noise_gives_only_as_much_certainty_as_it_holds(tmp_path):

@@ -159,8 +159,8 @@ def test_the_sensing_time_preset_finds_the_optimum_of_exact_theory(tmp_path):
         ("sweep --vary p11=0.5,1.5", "At p11 1.5"),
         ("sweep --channels 8..2", "low..high"),
         ("sweep --vary p11=0.5..0.9", "Add a step"),
-        ("sweep --vary policy.strikes=1,2", "policy class of your own"),
-        ("sweep --channels 1,2 --gain-db 3", "need --radio or --runs"),
+        ("sweep --vary policy.strikes=1,2", "give a policy of your own"),
+        ("sweep --channels 1,2 --gain-db 3", "Add --runs or --radio"),
         ("sweep --channels 1,2 --runs --workers 2", "cannot run in parallel"),
         ("sweep --channels 1,2 --radio nosuch:1", "no radio or file"),
         ("sweep --radio tcp://127.0.0.1:1 --snr-db 0,5", "an emulator that it starts itself"),
@@ -245,7 +245,10 @@ def test_a_sweep_of_runs_keeps_each_run_and_resumes(tmp_path):
 
 def test_a_setting_that_a_running_emulator_overrides_is_not_swept(tmp_path):
     grid = {"runs": True, "vary": {"slot_ms": "20,30"}}
-    with serving(air_config()) as address, pytest.raises(ScenarioError, match="decides slot_ms"):
+    with (
+        serving(air_config()) as address,
+        pytest.raises(ScenarioError, match="slot_ms cannot be swept on this radio"),
+    ):
         run_sweep(Scenario(radio=address, slots=100, sweep=grid), tmp_path)
 
 

@@ -132,7 +132,7 @@ def test_theory_simulate_and_run_agree(tmp_path, tables, names):
         assert abs(ran.throughput - simulated.throughput) <= SIGMAS * error_of_one_run
 
     if scenario.is_shared or scenario.period_ms:
-        assert "cover" in str(solved)
+        assert ("cannot model" if scenario.is_shared else "cover") in str(solved)
         return
     assert asdict(solved.layout) == pytest.approx(asdict(ran.layout))
     assert solved.net_throughput == pytest.approx(solved.throughput * ran.layout.data_share)

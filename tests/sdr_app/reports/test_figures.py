@@ -127,7 +127,7 @@ def test_a_comparison_shows_what_differs_and_what_it_cost(runs):
     assert list(comparison_text.differences([runs[0], edited])) == ["policy_source"]
     assert "only snr_db" in comparison_text.what_differs(runs)
     header, _, weak = comparison_text.results_table(runs)
-    assert float(weak[header.index("misses")]) == round(runs[1].detector.pmd, 4) > 0
+    assert float(weak[header.index("missed detections")]) == round(runs[1].detector.pmd, 4) > 0
     assert float(weak[header.index("collisions")]) == runs[1].collisions
 
 

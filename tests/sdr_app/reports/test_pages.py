@@ -80,7 +80,7 @@ def rendered(page, scratch):
         ("sweep", "Best: 0.", 1),
         ("wide", "Best: 0.", 1),
         ("comparison", "2 of 2 runs agree", 2),
-        ("roc", "At -3 dB it detects", 2),
+        ("roc", "At -3 dB it detects", 3),
         ("users", "The run agrees with theory", 4),
     ],
 )
@@ -112,7 +112,7 @@ def test_off_a_terminal_the_live_view_is_plain_lines(monkeypatch, capsys):
     with live.live_view() as progress:
         progress.begin("Running", 100)
         progress.done, progress.rewards, progress.lost, progress.channels = 50, 30, 2, [1]
-        line = r"Running 50 of 100(, \d+ s left)?; throughput 0.600, lost 2\n"
+        line = r"Running 50 of 100(, \d+ s left)?; throughput 0.600, 2 lost slots\n"
         wait_until(lambda: re.search(line, capsys.readouterr().err))
 
 

@@ -95,7 +95,8 @@ def test_a_finished_run_plays_pauses_and_steps_with_the_figures_of_its_log(brows
         expect_slot(page, 299)
         expect(page.locator("#play")).to_have_text("Play")
         expect(page.locator('[data-figure="Predicted"]')).to_have_text(
-            f"Predicted{theory['predicted']:.3f}99%: {theory['low']:.3f} to {theory['high']:.3f}"
+            f"Predicted{theory['predicted']:.3f}99% confidence interval: "
+            f"{theory['low']:.3f} to {theory['high']:.3f}"
         )
         expect(figure(page, "Interference")).to_have_text(f"{worst:.1%}")
         expect(page.locator('[data-part="source"]')).to_contain_text(HOSTILE)

@@ -73,7 +73,7 @@ def test_the_page_names_no_other_site_and_never_writes_html():
         (("watch", "a", "--radio", "emulator"), "shows either a run or a radio"),
         (("watch", "a", "b", "c"), "at most two runs"),
         (("watch", "."), "not a run folder"),
-        (("run", "--listen", "127.0.0.1:0"), "Give --live too"),
+        (("run", "--listen", "127.0.0.1:0"), "Add --live"),
         (("run", "--live", "--listen", "nonsense"), "not a host and port"),
         (("run", "--live", "--radio", "nowhere.cu8"), "nowhere.cu8"),
     ],

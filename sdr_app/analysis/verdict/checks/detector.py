@@ -151,7 +151,7 @@ def misses(run: Evidence) -> Result:
 
 
 def _lost_its_idle_slots(run: Evidence) -> bool:
-    """Check whether late packets may have removed many of the slots that were sensed idle.
+    """Check whether so many idle slots were lost that the error rates would be biased.
 
     A late packet makes its slot a lost slot, and only slots that are sensed idle have packets.
     """
