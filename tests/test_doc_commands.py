@@ -16,7 +16,7 @@ import typer
 from sdr_app import load_scenario
 from sdr_app.cli import app
 from tests.policy.test_estimation import markov
-from tests.support import free_address, need_pyadi, sdr_app, started
+from tests.support import PUBLIC_PACKAGES, free_address, need_pyadi, sdr_app, started
 from tests.test_docs import PAGES
 
 pytestmark = pytest.mark.slow
@@ -42,6 +42,8 @@ def parse(words):
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks_of(p)], ids=lambda page: page.name)
 def test_commands_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    for package in PUBLIC_PACKAGES:  # A reader works in the clone, where these names are taken.
+        assert not re.search(rf"--out {package}\b", page.read_text())
     np.savetxt("scan.csv", markov([0.2] * 3, [0.8] * 3, 400, seed=1), "%d", ",")
     np.random.default_rng(1).normal(128, 9, 2**19).astype("u1").tofile("capture_868.95M_1M6.cu8")
     for name, text in re.findall(r"```\w+\n# (\w+\.\w+)\n(.*?)```", page.read_text(), re.DOTALL):
