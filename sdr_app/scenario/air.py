@@ -18,7 +18,8 @@ def stated_kinds(settings: dict[str, Any]) -> list[tuple[str, ...]]:
 
     For example, if only `p01` has a value, the result is `[("p01", "p11")]`.
     """
-    return [keys for keys in KEYS.values() if any(settings.get(key) for key in keys)]
+    given = {key for key, value in settings.items() if value is not None}
+    return [keys for keys in KEYS.values() if given.intersection(keys)]
 
 
 def stated_air(scenario: Keys, channels: int) -> Air:

@@ -144,3 +144,15 @@ def test_any_bytes_give_a_scenario_or_our_own_error(load, content):
     except ScenarioError:
         return
     assert load(scenario.to_yaml()) == scenario
+
+
+@pytest.mark.parametrize("key", ["p01", "mean_idle_ms", "rates", "sensor_loss_db"])
+def test_a_list_may_be_a_numpy_array_wherever_settings_are_given(key):
+    given = {key: np.array([0.25, 0.5])}
+    made = [
+        Scenario(**given),
+        Scenario().replace(**given),
+        Scenario().with_defaults(**given),
+        load_scenario("weak-signal", channels=2, **given),
+    ]
+    assert [getattr(each, key) for each in made] == [(0.25, 0.5)] * 4
