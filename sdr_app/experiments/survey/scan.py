@@ -209,7 +209,7 @@ class _Scan:
         if self._energy and self._energy.pmd > _MOST_MISSES and self._stated.known_noise:
             found.append(MOSTLY_MISSED.of(pmd=self._energy.pmd))
         if set_up := self._rig.first_warning:
-            found.append(SET_UP.phrased(warning=set_up))
+            found.append(SET_UP.phrased(what_is_wrong_with_the_radio_set_up=set_up))
         return found
 
     def _fine_band(self, dwelt: Flags | None) -> FineBand | None:

@@ -53,7 +53,10 @@ def test_throughput_is_what_theory_gives(tmp_path, block):
 )
 def test_the_guard_is_as_long_as_the_blocks_need(tmp_path, between, guard):
     summary = in_the_loop(tmp_path, between(), slots=100)
-    padded = f"padded with a guard of {guard} samples."
+    padded = (
+        f"padded with a guard of {guard} samples. "
+        "This stops the filter from mixing one slot with the next."
+    )
     expected = (
         [f"The samples were filtered in the flowgraph, so each slot was {padded}"] if guard else []
     )
