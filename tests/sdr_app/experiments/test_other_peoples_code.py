@@ -74,7 +74,8 @@ def test_nor_does_a_run_folder_that_is_only_reported_or_surveyed(recorded, tmp_p
     survey = run_survey(folder, out=tmp_path / "survey")
     assert not (folder / "code.ran").exists()
     is_saved = name in (survey.folder / "scenario.yaml").read_text()
-    assert is_saved == (f"Running that scenario imports {name}." in survey.notes)
+    note = f"The saved scenario names custom Python code. Running that scenario imports {name}."
+    assert is_saved == (note in survey.notes)
 
 
 QUITTER = """

@@ -85,7 +85,7 @@ FEWER_SENSORS = Finding(
     "fewer_sensors",
     "In {slots:,} slots at least one sensor made no decision, but the expected error rate assumes "
     "that every sensor decides.",
-    "See the `missing_sensor` warning, which names the sensor and the cause.",
+    "See the warning about the missing sensor, which names the sensor and the cause.",
 )
 GAIN_IN_THE_GRAPH = Finding(
     "gain_in_the_graph",
