@@ -89,7 +89,7 @@ def test_a_recording_says_what_it_cannot_use_or_do(tmp_path):
     scenario = Scenario(radio=str(path), frequencies_hz=[1, 2], truth="tcp://x:1", traffic="t.csv")
     with open_rig(scenario) as rig:
         assert rig.frequencies_hz == (0.99975e9, 1.00025e9)
-        unused = [note for note in rig.notes if "ignored, because" in note]
+        unused = [note for note in rig.notes if "ignored" in note]
         for note, setting in zip(unused, ["--truth", "frequencies", "--traffic"], strict=True):
             assert setting in note
     with pytest.raises(ScenarioError, match="cannot transmit packets"), open_rig(scenario, True):
